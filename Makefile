@@ -1,0 +1,41 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench fuzz
+demo: .venv/core
+	@$(BIN)/python examples/demo.py
+
+test: .venv/test
+	$(BIN)/pytest -q -n auto $(ARGS)
+
+lint: .venv/lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/test
+	-cd benchmarks && npm install --silent --no-save --no-package-lock --prefix . edifact@1.2.12
+	$(BIN)/python -m benchmarks.translate $(ARGS)
+	$(BIN)/python -m benchmarks.service
+
+SECONDS ?= 600
+fuzz: .venv/test
+	$(BIN)/pip install -q atheris
+	$(BIN)/python -m tests.fuzz edifact -max_total_time=$(SECONDS)
+	$(BIN)/python -m tests.fuzz xml -max_total_time=$(SECONDS)
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/core: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install -q -e .
+	@touch $@
+
+.venv/test: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install -q -e ".[test]"
+	@touch $@ .venv/core
+
+.venv/lint: .venv/test
+	$(BIN)/pip install -q -e ".[test,lint]"
+	@touch $@

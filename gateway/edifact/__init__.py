@@ -1,0 +1,1 @@
+"""EDIFACT syntax alone: segments, envelopes, the grammar checker and the template environment."""

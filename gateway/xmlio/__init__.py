@@ -1,0 +1,1 @@
+"""XML syntax alone: safe parsing and XSD validation."""

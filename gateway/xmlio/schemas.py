@@ -1,0 +1,104 @@
+"""XSD validation: lxml by default, xmlschema for XSD 1.1 or as a second judge."""
+
+import re
+from collections.abc import Iterator
+from functools import lru_cache, partial
+from itertools import islice
+from pathlib import Path
+from threading import get_ident
+from typing import Any
+
+from lxml import etree
+
+from gateway.model.findings import Locator, Place
+from gateway.model.options import SettingsError
+from gateway.xmlio.parse import Element, locate, strip_blanks
+
+_XS = "{http://www.w3.org/2001/XMLSchema}"
+Fault = tuple[str, Locator]
+
+
+class _Discard:
+    """A parser target that builds no tree."""
+
+    def close(self) -> None:
+        return None
+
+
+class Schema:
+    def __init__(self, path: Path, engine: str, periods: bool) -> None:
+        self._lxml: etree.XMLSchema | None = None
+        try:
+            tree = etree.parse(path, etree.XMLParser(no_network=True, resolve_entities=False))
+            if periods:
+                # Lets one Period be validated alone, so that a large document need not be held whole.
+                etree.SubElement(tree.getroot(), _XS + "element", name="Period", type="Period")
+            self._lxml = etree.XMLSchema(tree) if engine == "lxml" else None
+        except etree.XMLSchemaParseError:
+            pass
+        except (etree.XMLSyntaxError, OSError) as error:
+            raise SettingsError(f"{path} is no usable schema: {error}") from None
+        self._other: Any = None if self._lxml else _xmlschema(path)
+
+    def faults(self, element: Element, most: int) -> list[Fault]:
+        """Blanks around values are no fault."""
+        if self._lxml.validate(element) if self._lxml else self._other.is_valid(element, use_location_hints=False):
+            return []
+        strip_blanks(element.iter())
+        return list(islice(self._faults(element), most))
+
+    def faults_in(self, data: bytes) -> list[Fault]:
+        """Checks our own output. While it is valid, no tree is built."""
+        try:
+            if self._lxml:
+                parser = etree.XMLParser(schema=self._lxml, target=_Discard())  # type: ignore[call-overload]
+                etree.fromstring(data, parser)
+                if not parser.error_log:
+                    return []
+        except etree.XMLSyntaxError:
+            pass
+        try:
+            return list(islice(self._faults(etree.fromstring(data)), 10))
+        except etree.XMLSyntaxError as error:
+            return [(str(error.msg), partial(Place, error.lineno or 0))]
+
+    def _faults(self, element: Element) -> Iterator[Fault]:
+        if not self._lxml:
+            for error in self._other.iter_errors(element, use_location_hints=False):
+                spot = element if error.elem is None else error.elem
+                yield _plain(f"Element '{spot.tag!s}': {error.reason or error.message}"), locate(spot)
+        elif not self._lxml.validate(element):
+            for entry in list(self._lxml.error_log):
+                yield _plain(entry.message), partial(_place, element, entry.path or "", entry.line)
+
+
+def _place(top: Element, path: str, line: int) -> Place:
+    """libxml2's path starts at the element that was validated."""
+    try:
+        found = top.xpath("." + re.sub(r"^/[^/]+", "", path), namespaces={k: v for k, v in top.nsmap.items() if k})
+    except etree.XPathError:
+        found = []
+    return locate(found[0])() if found else Place(line)
+
+
+def _plain(message: str) -> str:
+    return re.sub(r"\{[^{} ]*:[^{} ]*\}|\[facet '\w+'\] ", "", message).rstrip(".")
+
+
+def _xmlschema(path: Path) -> Any:
+    import xmlschema
+
+    try:
+        return xmlschema.XMLSchema11(str(path), allow="local", defuse="always")
+    except (xmlschema.XMLSchemaException, SyntaxError, OSError) as error:
+        raise SettingsError(f"{path} is no usable schema: {str(error).splitlines()[0]}") from None
+
+
+def load(path: Path, engine: str = "lxml", periods: bool = False) -> Schema:
+    # An lxml schema keeps its last errors on itself, so each thread has its own.
+    return _load(path, engine, periods, path.stat().st_mtime_ns, get_ident())
+
+
+@lru_cache(256)
+def _load(path: Path, engine: str, periods: bool, *_: int) -> Schema:
+    return Schema(path, engine, periods)
