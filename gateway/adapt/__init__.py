@@ -1,0 +1,1 @@
+"""Changes a message so that it fits its receiver, and says what that costs."""

@@ -1,0 +1,51 @@
+"""The `gateway` command. Each subcommand is a module of that name, imported only when it is run."""
+
+import gc
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+from gateway.model.options import SettingsError, expect
+
+COMMANDS = ("translate", "validate", "show", "diff", "ack", "formats")
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+        expect("command", cmd_name, COMMANDS)
+        command: click.Command = import_module(f"gateway.cli.{cmd_name}").command
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except SettingsError as error:
+            click.echo(f"gateway: {error}", err=True)
+            ctx.exit(2)
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            click.echo(f"gateway: {error.filename or 'output'}: {error.strerror or error}", err=True)
+            ctx.exit(1)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(package_name="delfor-gateway")
+def gateway() -> None:
+    """Translate power-market schedules between EDIFACT DELFOR and ESS or CIM XML.
+
+    Exit status: 0 done, perhaps with warnings; 1 an input was refused; 2 wrong usage or settings.
+    """
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    gc.freeze()
+    gateway(prog_name="gateway")

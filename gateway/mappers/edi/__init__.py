@@ -1,0 +1,1 @@
+"""The EDIFACT messages. Each module has `read`, `shape` and `view`, which fills its template."""

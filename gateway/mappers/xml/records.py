@@ -1,0 +1,93 @@
+"""Walks an element along its rows, and gives its fields by name. What they mean is left to build.py."""
+
+from itertools import takewhile
+from typing import Any
+
+from gateway.mappers.xml import columns
+from gateway.mappers.xml.codecs import CODECS, abridged
+from gateway.mappers.xml.table import Dialect, Row
+from gateway.model.findings import Report, clip
+from gateway.model.quantities import Column
+from gateway.xmlio.parse import Element, local_name, locate
+
+Fields = dict[str, Any]  # nested as the model is, with each record's own element under "element"
+
+
+class RecordReader:
+    def __init__(self, dialect: Dialect, report: Report, taken: dict[Element, Column] | None) -> None:
+        """`taken` has the columns of periods that were emptied while parsing. None turns the fast path off."""
+        self._dialect, self._report, self._taken = dialect, report, taken
+        self._unused: set[str] = set()
+
+    def read(self, element: Element, record: Row, fields: Fields | None = None) -> Fields:
+        fields = {"element": element} if fields is None else fields
+        children: Any = element
+        seen: set[Row] = set()
+        if record.codec == "period" and self._taken is not None:
+            column = self._taken.pop(element, None) or columns.take(element, record, self._dialect.in_attribute)
+            if column:
+                fields["column"] = column
+                seen.add(points := record.child("points"))
+                children = _before(element, points.tag)
+        for child in children:
+            row = record.by_tag.get(child.tag)
+            if row is None:
+                self._pass_over(child)
+            elif row in seen and not row.many:
+                self._report.add("repeated-value", f"a second {row.name}; expected one", locate(child))
+            else:
+                seen.add(row)
+                self._field(child, row, fields)
+        for row in record.rows:
+            if row.required and row not in seen:
+                self._report.add("missing-value", f"{record.name} has no {row.name}", locate(element))
+        return fields
+
+    def _field(self, element: Element, row: Row, fields: Fields) -> None:
+        *outer, name = row.field.split(".") if row.field != "." else ["."]
+        for part in outer:
+            fields = fields.setdefault(part, {})
+        if row.many or name == "reasons":
+            fields.setdefault(name, []).append(self.read(element, row))
+        elif row.rows:
+            self.read(element, row, fields if name == "." else fields.setdefault(name, {}))
+        elif (value := self._value(element, row)) is None:
+            return
+        elif not row.codec.startswith("whole") or abridged(value, row.size) == fields.get(name):
+            fields[name] = value
+        else:
+            self._report.add(
+                "edited", f"{row.name} says {clip(str(value))}, but ESS says {fields.get(name)}", locate(element)
+            )
+
+    def _value(self, element: Element, row: Row) -> Any:
+        text = ((element.get("v") if self._dialect.in_attribute else element.text) or "").strip()
+        codec = CODECS[row.codec]
+        try:
+            if row.codec == "start-end" or (text and not len(element)):
+                return codec.read(text, element)
+            if row.required or len(element):
+                self._report.add("missing-value", f"{row.name} has no plain value", locate(element))
+        except (ValueError, OverflowError) as error:
+            self._report.add(
+                codec.code, f"{row.name} is {clip(text or '/'.join(element.itertext()))!r}: {error}", locate(element)
+            )
+        return None
+
+    def _pass_over(self, element: Element) -> None:
+        name = local_name(element) if isinstance(element.tag, str) else "an entity"
+        if any(
+            isinstance(inner.tag, str) and local_name(inner) in ("Qty", "Quantity", "quantity")
+            for inner in element.iter()
+        ):
+            self._report.add(
+                "stray-quantity", f"{name} holds quantities, but is no part of {self._dialect}", locate(element)
+            )
+        elif name not in self._unused:
+            self._unused.add(name)
+            self._report.add("unused", f"{self._dialect} does not use {name}, which is passed over", locate(element))
+
+
+def _before(element: Element, tag: str) -> list[Element]:
+    """The schema has the points last."""
+    return list(takewhile(lambda child: child.tag != tag, element))

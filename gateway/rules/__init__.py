@@ -1,0 +1,1 @@
+"""What no schema or grammar checks. Pure functions over the model."""

@@ -1,0 +1,1 @@
+"""Tables and charts, for the command line and the console."""
