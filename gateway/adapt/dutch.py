@@ -3,8 +3,9 @@
 A line is signed from its owner's side: a purchase or an import is positive.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import zip_longest
+from typing import NamedTuple
 
 from gateway import resources
 from gateway.model import flows
@@ -19,8 +20,7 @@ from gateway.model.times import AMSTERDAM, HOUR, QUARTER, Step
 UNITS = {"transport": "KWT", "capacity": "MAW"}  # every other kind is in kWh
 
 
-@dataclass(frozen=True, slots=True)
-class Line:
+class Line(NamedTuple):
     party: Id  # the counterparty, the grid connection, or the foreign grid provider
     periods: flows.Periods
     role: str = "PRC"
@@ -32,7 +32,7 @@ class Line:
     source: Id | None = None
     group: int | None = None
     number: int | None = None
-    place: Locator | None = field(default=None, compare=False, repr=False)
+    place: Locator | None = None
 
     @property
     def key(self) -> tuple[object, ...]:
@@ -120,7 +120,7 @@ def lines_of(schedule: Schedule, options: Options, report: Report) -> list[Line]
                 periods = flows.negate(periods)
             other = (backward or forward)[1]
             lines.append(
-                replace(line, periods=periods, origin=line.origin or other.origin, update=line.update or other.update)
+                line._replace(periods=periods, origin=line.origin or other.origin, update=line.update or other.update)
             )
     return lines
 
@@ -159,11 +159,11 @@ def _line(series: Series, schedule: Schedule, options: Options) -> tuple[int, Li
         if not series.metering_point or (any(parties) and owner not in parties):
             raise _NoPlace(f"needs a metering point, and {owner} as its party")
         outward = series.business_type == "A04" if parties[0] == parties[1] else parties[1] == owner
-        return -1 if outward else 1, replace(line, party=series.metering_point, role="GC")
+        return -1 if outward else 1, line._replace(party=series.metering_point, role="GC")
     other = parties[1] if parties[0] == owner else parties[0] if parties[1] == owner else None
     if not other:
         raise _NoPlace(f"is no trade between {owner}, whose program this is, and one other party")
-    return 1 if parties[0] == owner else -1, replace(line, party=other)
+    return 1 if parties[0] == owner else -1, line._replace(party=other)
 
 
 def _border_line(series: Series, line: Line, options: Options) -> tuple[int, Line]:
@@ -184,7 +184,7 @@ def _border_line(series: Series, line: Line, options: Options) -> tuple[int, Lin
         hint = f'Add one [[border]] with area = "{flow.out_area or "..."}" and the crossing\'s id.'
         raise _NoPlace("names no border crossing", hint, "missing-setting")
     origin = line.origin or (known_border(border, options).country if sign == 1 else None)
-    return sign, replace(line, party=other, border=border, origin=origin)
+    return sign, line._replace(party=other, border=border, origin=origin)
 
 
 def _capacity_line(series: Series, line: Line, options: Options) -> Line:
@@ -197,7 +197,7 @@ def _capacity_line(series: Series, line: Line, options: Options) -> Line:
     if not provider:
         raise _NoPlace("names no foreign grid provider", "Give the foreign [[area]] a provider.", "missing-setting")
     role = "PRC" if provider.role == "A08" else "GRP"
-    return replace(line, party=provider.id, role=role, sink=series.in_area, source=series.out_area)
+    return line._replace(party=provider.id, role=role, sink=series.in_area, source=series.out_area)
 
 
 def steps_of(kind: str) -> tuple[Step, ...]:

@@ -110,7 +110,7 @@ class _Fitter:
         place = getattr(owner, "place", None) or place
         for name, default in _fields(owner.__class__):
             value = getattr(owner, name)
-            if value is None or value == default:
+            if value is None or value is default or (default is not None and value == default):
                 continue
             path = prefix + name
             if path in self.shape.holds:

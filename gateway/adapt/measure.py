@@ -1,12 +1,12 @@
 """Units, resolution and decimals: exact, or refused, or rounded as the partner has asked."""
 
-import re
 from bisect import bisect_left, bisect_right
 from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
+from operator import is_
 from typing import NamedTuple
 
 from gateway import resources
@@ -49,7 +49,7 @@ def convert(schedule: Schedule, measure: Measure, options: Options, report: Repo
 
 def exceeds(period: Period, decimals: int) -> bool:
     """Whether any value is written with more decimals."""
-    return bool(re.search(rf"\.[0-9]{{{decimals + 1}}}", " ".join(quantities.texts(period.values))))
+    return int(quantities.total(period.values).as_tuple().exponent) < -decimals  # an exact sum has the most of any
 
 
 class _Converter:
@@ -70,7 +70,7 @@ class _Converter:
         else:
             periods = tuple(self._rescale(series, period, unit) for period in series.periods)
         if unit == series.unit:
-            return replace(series, periods=periods)
+            return series if all(map(is_, periods, series.periods)) and not regrid else replace(series, periods=periods)
         return replace(series, periods=periods, unit=unit, written_unit=None, product=quantities.product_of(unit))
 
     def _rescale(self, series: Series, period: Period, unit: str) -> Period:

@@ -153,7 +153,9 @@ class Walker:
             node.run = run
             self._sums.append(quantities.total(run.values))
             self.points += len(run.values)
-            self._at += len(run.values) * (len(self._guide.run_times) + 1)
+            size = len(run.values) * (len(self._guide.run_times) + 1)
+            self._message.segments[self._at : self._at + size] = [""] * size  # makes room for the next run's values
+            self._at += size
             return True
         self._sums.append(Decimal(node["quantity"]) if node["quantity"] else None)
         self.points += 1
@@ -188,7 +190,8 @@ class Walker:
     def _fields(self, use: Use, segment: str) -> dict[str, str]:
         given, fields = elements(segment)[1:], {}
         clean = len(given) <= len(use.layout) or not self._rejoin(use, given)
-        for element, (components, values) in enumerate(zip_longest(use.layout, given, fillvalue=()), 2):
+        layout = use.layout[: max(len(given), use.least)]
+        for element, (components, values) in enumerate(zip_longest(layout, given, fillvalue=()), 2):
             for number, (component, raw) in enumerate(zip_longest(components, values), 1):
                 component, raw = component or _NOTHING, raw or ""
                 if not (raw or component.required or component.need):

@@ -24,6 +24,7 @@ class Use(NamedTuple):
     required: bool
     repeats: bool
     layout: tuple[tuple[Component, ...], ...]
+    least: int  # the elements up to the last that must be there
 
 
 class Entry:
@@ -94,7 +95,8 @@ def _use(key: str, spec: str) -> Use:
         tuple(_component(size, used.get((element, component), "")) for component, size in enumerate(part.split(":")))
         for element, part in enumerate(sizes.split("+"))
     )
-    return Use(key, count in "1+", count in "*+", layout)
+    needed = [n for n, element in enumerate(layout, 1) if any(one.required or one.need == "!" for one in element)]
+    return Use(key, count in "1+", count in "*+", layout, max(needed, default=0))
 
 
 def _component(size: str, use: str) -> Component:

@@ -10,7 +10,8 @@ from functools import lru_cache
 from pathlib import Path
 from types import SimpleNamespace
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template, TemplateSyntaxError
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template, TemplateSyntaxError, nodes
+from jinja2.compiler import CodeGenerator, Frame
 from jinja2.ext import Extension
 from jinja2.lexer import Token, TokenStream
 from jinja2.sandbox import SandboxedEnvironment
@@ -35,6 +36,16 @@ class _Separators(Extension):
             yield token
 
 
+class _Joining(CodeGenerator):
+    """Compiles neighbouring texts and values into one string. Jinja would yield each, a dozen for every point."""
+
+    def visit_Output(self, node: nodes.Output, frame: Frame) -> None:
+        texts = [part.data.replace("%", "%%") if isinstance(part, nodes.TemplateData) else "%s" for part in node.nodes]
+        values = [part for part in node.nodes if not isinstance(part, nodes.TemplateData)]
+        joined = nodes.Mod(nodes.Const("".join(texts)), nodes.Tuple(values, "load"), lineno=node.lineno)
+        super().visit_Output(nodes.Output([joined.set_environment(self.environment)], lineno=node.lineno), frame)
+
+
 @lru_cache(32)
 def _environment(folder: Path) -> Environment:
     stock = folder == _STOCK
@@ -46,6 +57,8 @@ def _environment(folder: Path) -> Environment:
         auto_reload=not stock,
         finalize=None if stock else lambda value: "" if value is None else value,
     )
+    if stock:
+        environment.code_generator_class = _Joining
     for name in _HTML_FILTERS:
         del environment.filters[name]
     return environment

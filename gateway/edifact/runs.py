@@ -15,6 +15,7 @@ from gateway.model.quantities import EXACT, Column
 from gateway.model.times import MINUTE, YEARS, Step
 
 _NUMBER_CHARACTERS = b"0123456789-. "
+_DIGITS = bytes.maketrans(b"123456789", b"0" * 9)
 
 
 class Run(NamedTuple):
@@ -48,7 +49,7 @@ def take(segments: list[str], at: int, entry: Entry, guide: Guide) -> Run | None
     inner = joined[len(before) : len(joined) - len(after)].replace(f"{after}'{before}", " ")
     numbers = f" {inner} ".replace(",", ".")
     texts = numbers.split()
-    if len(texts) != count or not _plain(numbers) or max(map(len, texts)) > 15:
+    if len(texts) != count or not _plain(numbers.encode()):
         return None
     if "." in numbers and not guide.run_decimals:
         return None
@@ -58,11 +59,11 @@ def take(segments: list[str], at: int, entry: Entry, guide: Guide) -> Run | None
         return None
 
 
-def _plain(numbers: str) -> bool:
-    """Rules out all that `Decimal` takes and EDIFACT does not."""
-    return not numbers.encode().translate(None, _NUMBER_CHARACTERS) and not any(
-        s in numbers for s in (" .", ". ", "-.")
-    )
+def _plain(numbers: bytes) -> bool:
+    """Rules out all that `Decimal` takes and QTY does not."""
+    if numbers.translate(None, _NUMBER_CHARACTERS) or b"0" * 16 in numbers.translate(_DIGITS, b"-."):
+        return False
+    return b"." not in numbers or not (b" ." in numbers or b". " in numbers or b"-." in numbers)
 
 
 def _length(segments: list[str], at: int, width: int, most: int) -> int:
@@ -86,4 +87,5 @@ def _first_point(forms: tuple[str, ...]) -> re.Pattern[str]:
 @lru_cache(16)
 def _grid(forms: tuple[str, ...], start: datetime, step: Step, count: int) -> list[list[str]]:
     edges = times.edges(start, step, count, 0)
-    return [[form.format(start=edges[n], end=edges[n + 1]) for n in range(count)] for form in forms]
+    positional = (form.format(start="{0}", end="{1}") for form in forms)
+    return [list(map(form.format, edges, edges[1:])) for form in positional]

@@ -7,7 +7,7 @@ control characters until `elements` puts them back, so that `str.split` does all
 import re
 from array import array
 from collections.abc import Iterator
-from functools import cached_property, lru_cache, partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 from gateway.edifact import charsets
@@ -45,7 +45,7 @@ class Syntax(NamedTuple):
 class _Patterns(NamedTuple):
     breaks: bytes
     gap: re.Pattern[bytes]  # what may lie between segments
-    boundary: re.Pattern[bytes]  # a terminator, and the service segment after it
+    service: re.Pattern[bytes]  # the tag of a service segment
     segment: re.Pattern[bytes]
 
 
@@ -54,13 +54,11 @@ def _patterns(marks: Marks) -> _Patterns:
     breaks = b"\r\n".replace(marks.terminator, b"")
     end, release = re.escape(marks.terminator), re.escape(marks.release)
     wrap = b"[" + breaks + b"]*+"
-    blanks = b"[" + _BLANKS.replace(marks.terminator, b"") + b"]*+"
-    gap = blanks + b"(?:" + _BOM + blanks + b")?"
     released = b"|" + release + wrap + b"." if release else b""
     return _Patterns(
         breaks,
         re.compile(b"(?:[" + _BLANKS + b"]++|" + _BOM + b")*+"),
-        re.compile(end + gap + b"(?=U" + wrap + b"N" + wrap + b"[ABEGHTZ])"),
+        re.compile(b"U" + wrap + b"N" + wrap + b"[ABEGHTZ]"),
         re.compile(b"(?:[^" + release + end + b"]++" + released + b")*+" + end, re.DOTALL),
     )
 
@@ -98,6 +96,7 @@ class Block:
         self.first = 1
         self.count = 0  # its whole segments, once they are read
         self.cut = False  # whether it ends in mid-segment
+        self._starts = array("q", [start])
 
     def segments(self, syntax: Syntax, limits: Limits, report: Report) -> list[str]:
         marks = self.marks if syntax.version == 4 else self.marks._replace(repeat=b"")
@@ -150,18 +149,17 @@ class Block:
     def _at(self, text: str, at: int) -> "partial[Place]":
         return partial(self.place, text.count("'", 0, at))
 
-    @cached_property
-    def _starts(self) -> "array[int]":
-        patterns, data = _patterns(self.marks), self.source.data
-        starts = array("q", [self.start])
-        while match := patterns.segment.match(data, starts[-1], self.end):
+    def _start_of(self, index: int) -> int:
+        """Scans only as far as it is asked to."""
+        segment, starts = _patterns(self.marks).segment, self._starts
+        while len(starts) <= index and (match := segment.match(self.source.data, starts[-1], self.end)):
             starts.append(self.source.skip(match.end(), self.marks))
-        return starts
+        return starts[min(index, len(starts) - 1)]
 
     def place(self, index: int = 0, element: int = 0, component: int = 0) -> Place:
         """Where the block's segment with that index lies in the file as received."""
         data = self.source.data
-        start = self._starts[min(index, len(self._starts) - 1)] if index else self.start
+        start = self._start_of(index)
         match = _patterns(self.marks).segment.match(data, start, start + 400)
         raw = (match[0] if match else data[start : start + 400]).translate(None, b"\r\n")
         try:
@@ -209,14 +207,16 @@ class Source:
             at = following
 
     def _end(self, at: int, marks: Marks) -> int:
-        patterns = _patterns(marks)
-        for match in patterns.boundary.finditer(self.data, at):
-            releases, before = 0, match.start() - 1
-            while before >= at and self.data[before] in marks.release + patterns.breaks:
-                releases += self.data[before] in marks.release
-                before -= 1
-            if releases % 2 == 0:
-                return match.start() + 1
+        """After the terminator that the next service segment follows."""
+        patterns, blanks = _patterns(marks), _BLANKS.replace(marks.terminator, b"")
+        start = at
+        for match in patterns.service.finditer(self.data, at + 1):
+            before = self.data[start : match.start()].rstrip(blanks).removesuffix(_BOM).rstrip(blanks)
+            if before.endswith(marks.terminator):
+                tail = before[len(before[:-1].rstrip(marks.release + patterns.breaks)) : -1]
+                if not marks.release or tail.count(marks.release) % 2 == 0:
+                    return start + len(before)
+            start = match.start()
         return len(self.data)
 
     def _service_string(self, block: Block, report: Report) -> tuple[Marks, int]:

@@ -76,8 +76,7 @@ def _encode(text: str, version: int, options: Options) -> bytes:
     component, element, _, release, _, end = tuple(options.separators)
     repeat = next(mark for mark in "*^~|#" if mark not in options.separators) if version == 4 else ""
     for spare, following in ((COMPONENT, ELEMENT), (COMPONENT, END), (ELEMENT, END)):
-        while spare + following in text:
-            text = text.replace(spare + following, following)
+        text = following.join([part.rstrip(spare) for part in text.split(spare + following)])
     for mark in release + component + element + repeat + end:
         if mark in text:
             text = text.replace(mark, release + mark)

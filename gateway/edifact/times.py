@@ -5,6 +5,9 @@ from functools import lru_cache
 
 from gateway.model.times import YEARS, Step
 
+_TWO_DIGITS = [f"{number:02}" for number in range(60)]
+_CLOCK = [hour + minute for hour in _TWO_DIGITS[:24] for minute in _TWO_DIGITS]
+
 
 @lru_cache(4096)
 def parse(text: str, offset: int) -> datetime | None:
@@ -28,4 +31,10 @@ def stamp(moment: datetime, offset: int) -> str:
 @lru_cache(16)
 def edges(start: datetime, step: Step, count: int, offset: int) -> list[str]:
     """The count + 1 edges of a period. Cached, since the series of a message nearly always share them."""
-    return [stamp(step.after(start, n), offset) for n in range(count + 1)]
+    if not step.minutes:
+        return [stamp(step.after(start, n), offset) for n in range(count + 1)]
+    first = start.astimezone(UTC) + timedelta(hours=offset)
+    minute = first.hour * 60 + first.minute
+    minutes = range(minute, minute + (count + 1) * step.minutes, step.minutes)
+    dates = {day: stamp(first + timedelta(day), 0)[:8] for day in {minute // 1440 for minute in minutes}}
+    return [dates[minute // 1440] + _CLOCK[minute % 1440] for minute in minutes]

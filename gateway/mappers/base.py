@@ -1,12 +1,14 @@
 """What the pipeline asks of a format."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
 from gateway.adapt.fit import Shape
 from gateway.model.findings import Report
 from gateway.model.messages import Content
 from gateway.model.options import Context, Options
+
+Check = Callable[[Content, str, Report], None]  # the rules, for a message in the format named
 
 
 class Job(NamedTuple):

@@ -34,9 +34,9 @@ def text(value: Decimal) -> str:
 
 
 def texts(values: Sequence[Decimal]) -> list[str]:
-    quick = list(map(str, values))
+    quick = list(map(EXACT.to_sci_string, values))
     joined = " ".join(quick) + " "
-    return list(map(text, values)) if "E" in joined or "e" in joined or _MINUS_ZERO.search(joined) else quick
+    return list(map(text, values)) if "E" in joined or ("-0" in joined and _MINUS_ZERO.search(joined)) else quick
 
 
 def total(values: Iterable[Decimal]) -> Decimal:

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
+from functools import lru_cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -50,6 +51,7 @@ class Step:
         return f"P{self.days}D" if self.days else f"PT{self.minutes}M"
 
     @classmethod
+    @lru_cache(64)
     def parse(cls, text: str, zone: str) -> "Step":
         match = _DURATION.fullmatch(text)
         years, months, days, hours, minutes, seconds = (int(part or 0) for part in match.groups()) if match else [0] * 6
@@ -71,7 +73,7 @@ class Step:
 
     def after(self, start: datetime, count: int) -> datetime:
         if self.minutes:
-            return start + timedelta(minutes=self.minutes * count)
+            return start + timedelta(0, 60 * self.minutes * count)
         wall = local(start, self.zone)
         year, month = divmod(wall.year * 12 + wall.month - 1 + self.months * count, 12)
         return (wall.replace(year=year, month=month + 1) + timedelta(self.days * count)).astimezone(UTC)
@@ -89,6 +91,7 @@ QUARTER = Step(15)
 HOUR = Step(60)
 
 
+@lru_cache(1024)
 def parse_time(text: str) -> datetime:
     moment = datetime.fromisoformat(text)
     if moment.tzinfo is None or moment.year not in YEARS:
@@ -96,6 +99,7 @@ def parse_time(text: str) -> datetime:
     return moment.astimezone(UTC)
 
 
+@lru_cache(1024)
 def utc_text(moment: datetime) -> str:
     return moment.astimezone(UTC).isoformat()[:16] + "Z"
 

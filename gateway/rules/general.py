@@ -5,9 +5,6 @@ from datetime import timedelta
 from decimal import Decimal
 from functools import lru_cache
 
-from stdnum import ean
-from stdnum.eu import eic
-
 from gateway.model import quantities
 from gateway.model.compare import label
 from gateway.model.findings import Locator, Report
@@ -16,6 +13,8 @@ from gateway.model.messages import Content
 from gateway.model.parties import EIC, GS1, Id, is_made_up
 from gateway.model.schedule import Schedule, Series
 from gateway.model.times import Interval
+
+_EIC_CHARACTERS = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ-"
 
 
 def check(content: Content, blind: Collection[str], report: Report) -> None:
@@ -63,15 +62,19 @@ def _ids(content: Content) -> Iterator[tuple[Id | None, int, Locator | None]]:
 
 @lru_cache(4096)
 def _id_fault(value: str, scheme: str, digits: int) -> str | None:
+    """python-stdnum knows these two sums, but importing it takes a tenth of a cold start. The tests ask it."""
     if scheme == GS1:
         kind = "GLN" if digits == 13 else "GSRN"
         if len(value) != digits or not (value.isascii() and value[:-1].isdigit()):
             return f"is no {kind}; expected {digits} digits"
-        expected = ean.calc_check_digit(value[:-1])
+        expected = str(-sum(int(digit) * (3, 1)[n % 2] for n, digit in enumerate(value[-2::-1])) % 10)
         return None if value[-1] == expected else f"has a wrong check digit; expected {expected}"
-    if scheme != EIC or eic.is_valid(value):
+    if scheme != EIC:
         return None
-    return "has a wrong check character for an EIC" if len(value) == 16 else "is no EIC; expected 16 characters"
+    if len(value) != 16 or value.strip(_EIC_CHARACTERS):
+        return "is no EIC; expected 16 capitals, digits and dashes"
+    weighed = sum(_EIC_CHARACTERS.index(letter) * (16 - n) for n, letter in enumerate(value[:15]))
+    return None if value[15] == _EIC_CHARACTERS[36 - (weighed - 1) % 37] != "-" else "has a wrong EIC check character"
 
 
 def _check_schedule(schedule: Schedule, blind: Collection[str], report: Report) -> None:

@@ -9,68 +9,69 @@ from lxml import etree
 
 from gateway.model.findings import Locator, Place, Report
 from gateway.model.options import Limits
+from gateway.model.quantities import Column
+from gateway.xmlio import runs
 
 Element = etree._Element
 
-CHUNK = 1 << 20
 _SAFE: dict[str, Any] = {
     "resolve_entities": False,
     "load_dtd": False,
     "no_network": True,
     "remove_comments": True,
-    "remove_pis": True,
 }
 _ENTITIES = "Write the values out; entities are never expanded."
 
 
-def parse(data: bytes, limits: Limits, report: Report, prune: Callable[[Element], int]) -> Element:
-    """A large document is fed in pieces, and `prune` may empty each Period as it ends, saying how many nodes went."""
+def parse(data: bytes, limits: Limits, report: Report, *, instructions: bool = False) -> Element:
     if blank := re.match(rb"(?:\xef\xbb\xbf)?(\s+)(<\?xml [^>]*>)", data):
         data = blank[2] + blank[1] + data[blank.end() :]  # the declaration must come first; the lines stay as they were
     if data.endswith((b"\0", b"\x1a")) and b"\0" not in data[:4]:
         data = data.rstrip(b" \t\r\n\0\x1a")
+    if len(data) > limits.nodes and sum(map(data.count, (b"<", b"=", b"&"))) - data.count(b"</") > limits.nodes:
+        raise report.stop("limit", f"more than {limits.nodes} elements and attributes at once (limits.nodes)")
     # Past line 65,535 libxml2 knows an element's line only from the text beside it.
-    blanks = data.count(b"\n") < 65_535
-    parser: Any
-    root: Element
+    blanks = data.count(b"\n") >= 65_535
+    parser = etree.XMLParser(remove_blank_text=not blanks, remove_pis=not instructions, **_SAFE)
     try:
-        if len(data) <= CHUNK and limits.nodes >= CHUNK:
-            parser = etree.XMLParser(remove_blank_text=blanks, **_SAFE)
-            root = etree.fromstring(data, parser)
-            log = parser.error_log
-        else:
-            parser = etree.XMLPullParser(events=("end",), tag="{*}Period", remove_blank_text=blanks, **_SAFE)
-            root = _stream(parser, data, limits, report, prune)
-            log = parser.feed_error_log
+        root: Element = etree.fromstring(data, parser)
     except etree.XMLSyntaxError as error:
         raise _refusal(error.msg or "it is empty", error.lineno or 1, report) from None
-    for entry in log:
+    for entry in parser.error_log:
         if entry.level >= etree.ErrorLevels.ERROR or "ENTITY" in entry.type_name:
             raise _refusal(entry.message, entry.line, report)
     dtd = root.getroottree().docinfo.internalDTD
     if dtd is not None and (entity := next(dtd.iterentities(), None)) is not None:
-        raise report.stop(
-            "malformed-xml", f"the DOCTYPE declares the entity {entity.name!r}", partial(Place, 1), _ENTITIES
-        )
+        found = f"the DOCTYPE declares the entity {entity.name!r}"
+        raise report.stop("malformed-xml", found, partial(Place, 1), _ENTITIES)
     if deep := _deeper_than(min(limits.nesting, 300))(root):
         raise report.stop("limit", f"elements nest deeper than {limits.nesting} (limits.nesting)", locate(deep[0]))
     return root
 
 
-def _stream(parser: Any, data: bytes, limits: Limits, report: Report, prune: Callable[[Element], int]) -> Element:
-    nodes = 0
-    for start in range(0, len(data), CHUNK // 4):
-        piece = data[start : start + CHUNK // 4]
-        nodes += piece.count(b"<") - piece.count(b"</") + piece.count(b"=") + piece.count(b"&")
-        if nodes > limits.nodes:
-            raise report.stop("limit", f"more than {limits.nodes} elements and attributes at once (limits.nodes)")
-        parser.feed(piece)
-        # With entities left alone, lxml lets an undeclared one pass, and would then start a new document.
-        if errors := parser.feed_error_log.filter_from_errors():
-            raise _refusal(errors[0].message, errors[0].line, report)
-        nodes -= sum(prune(period) for _, period in parser.read_events())
-    root: Element = parser.close()
-    return root
+def parse_columns(data: bytes, limits: Limits, report: Report) -> tuple[Element, dict[Element, Column]]:
+    """A tree in which each regular period has only its first point, and all the values of those periods."""
+    spans, columns, room = [], [], limits.points
+    for run in runs.find(data):
+        if (room := room - len(run.texts)) < 0:
+            raise report.stop("limit", f"more than {limits.points} points (limits.points)")
+        spans.append((run.start, run.end))
+        columns.append(run.values)
+    if not spans:
+        return parse(data, limits, report), {}
+    root = parse(runs.marked(data, spans), limits, report, instructions=True)
+    marks = [mark for mark in root.iter(etree.PI) if getattr(mark, "target", None) == runs.MARK]
+    periods = [period for mark in marks if (period := _period_of(mark)) is not None]
+    if len(periods) != len(columns):  # a run in a comment or in CDATA leaves no mark
+        return parse(data, limits, report), {}
+    etree.strip_tags(root, etree.PI)
+    return root, dict(zip(periods, columns, strict=True))
+
+
+def _period_of(mark: Element) -> Element | None:
+    """None if other points stand before the run."""
+    period, first = mark.getparent(), mark.getprevious()
+    return period if period is not None and first is not None and period.find(str(first.tag)) is first else None
 
 
 def _refusal(message: str, line: int, report: Report) -> Exception:
@@ -97,7 +98,9 @@ def _deeper_than(depth: int) -> Callable[[Element], list[Element]]:
 def salvage(data: bytes) -> Element | None:
     """What can be made of a broken document's start: enough to address an answer, and good for nothing else."""
     try:
-        root: Element | None = etree.fromstring(data[:65536].lstrip(), etree.XMLParser(recover=True, **_SAFE))
+        root: Element | None = etree.fromstring(
+            data[:65536].lstrip(), etree.XMLParser(recover=True, remove_pis=True, **_SAFE)
+        )
     except etree.XMLSyntaxError:
         return None
     dtd = root.getroottree().docinfo.internalDTD if root is not None else None

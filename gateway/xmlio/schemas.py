@@ -12,9 +12,9 @@ from lxml import etree
 
 from gateway.model.findings import Locator, Place
 from gateway.model.options import SettingsError
+from gateway.xmlio import runs
 from gateway.xmlio.parse import Element, locate, strip_blanks
 
-_XS = "{http://www.w3.org/2001/XMLSchema}"
 Fault = tuple[str, Locator]
 
 
@@ -26,13 +26,10 @@ class _Discard:
 
 
 class Schema:
-    def __init__(self, path: Path, engine: str, periods: bool) -> None:
+    def __init__(self, path: Path, engine: str) -> None:
         self._lxml: etree.XMLSchema | None = None
         try:
             tree = etree.parse(path, etree.XMLParser(no_network=True, resolve_entities=False))
-            if periods:
-                # Lets one Period be validated alone, so that a large document need not be held whole.
-                etree.SubElement(tree.getroot(), _XS + "element", name="Period", type="Period")
             self._lxml = etree.XMLSchema(tree) if engine == "lxml" else None
         except etree.XMLSchemaParseError:
             pass
@@ -47,12 +44,12 @@ class Schema:
         strip_blanks(element.iter())
         return list(islice(self._faults(element), most))
 
-    def faults_in(self, data: bytes) -> list[Fault]:
-        """Checks our own output. While it is valid, no tree is built."""
+    def faults_in(self, data: bytes, ours: bool) -> list[Fault]:
+        """Checks our own output. While it is valid, no tree is built. A user's schema sees every point."""
         try:
             if self._lxml:
                 parser = etree.XMLParser(schema=self._lxml, target=_Discard())  # type: ignore[call-overload]
-                etree.fromstring(data, parser)
+                etree.fromstring(runs.marked(data, [run[:2] for run in runs.find(data)]) if ours else data, parser)
                 if not parser.error_log:
                     return []
         except etree.XMLSyntaxError:
@@ -94,11 +91,11 @@ def _xmlschema(path: Path) -> Any:
         raise SettingsError(f"{path} is no usable schema: {str(error).splitlines()[0]}") from None
 
 
-def load(path: Path, engine: str = "lxml", periods: bool = False) -> Schema:
+def load(path: Path, engine: str = "lxml") -> Schema:
     # An lxml schema keeps its last errors on itself, so each thread has its own.
-    return _load(path, engine, periods, path.stat().st_mtime_ns, get_ident())
+    return _load(path, engine, path.stat().st_mtime_ns, get_ident())
 
 
 @lru_cache(256)
-def _load(path: Path, engine: str, periods: bool, *_: int) -> Schema:
-    return Schema(path, engine, periods)
+def _load(path: Path, engine: str, *_: int) -> Schema:
+    return Schema(path, engine)

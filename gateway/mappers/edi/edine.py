@@ -3,6 +3,7 @@
 from dataclasses import replace
 from decimal import Decimal
 from functools import partial
+from itertools import groupby
 from types import SimpleNamespace as View
 
 from gateway.adapt import directory, dutch, measure
@@ -60,10 +61,8 @@ def read(reading: Reading) -> Schedule:
     ]
     if report.unreadable:
         return schedule
-    if _numbered([replace(line, group=None, number=None) for line in lines]) == lines and len(
-        {line.key for line in lines}
-    ) == len(lines):
-        lines = [replace(line, group=None, number=None) for line in lines]
+    if _as_usual(lines):
+        lines = [line._replace(group=None, number=None) for line in lines]
     if kind != "capacity" and days_of(schedule.interval, AMSTERDAM)[:2] != [schedule.interval]:
         found = f"the period is {local_text(schedule.interval, AMSTERDAM)}; expected one day from midnight to midnight"
         report.add("not-a-day", found, root.one("DTM+164").at("time"))
@@ -73,6 +72,15 @@ def read(reading: Reading) -> Schedule:
     for series in by_line:
         _check_times(series[0], schedule, report)
     return replace(schedule, series=unique_ids([one for series in by_line for one in series]))
+
+
+def _as_usual(lines: list[Line]) -> bool:
+    """Whether a writer would come to the same groups and line numbers by itself."""
+    parties = [(line.party, line.role) for line in lines]
+    groups = {party: number for number, party in enumerate(dict.fromkeys(parties), 1)}
+    usual = [(groups[party], n) for party, same in groupby(parties) for n, _ in enumerate(same, 1)]
+    apart = len({line.key for line in lines}) == len(set(usual)) == len(lines)
+    return apart and usual == [(line.group, line.number) for line in lines]
 
 
 def _id(node: Node) -> Id | None:
@@ -265,7 +273,7 @@ def _numbered(lines: list[Line]) -> list[Line]:
     for line in lines:
         groups.setdefault((line.party, line.role, line.group), []).append(line)
     return [
-        replace(line, group=group, number=number if line.number is None else line.number)
+        line._replace(group=group, number=number if line.number is None else line.number)
         for group, members in enumerate(groups.values(), 1)
         for number, line in enumerate(members, 1)
     ]

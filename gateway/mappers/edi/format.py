@@ -1,6 +1,6 @@
 """Reads an EDIFACT file into messages, and writes `edine` and `ediel`."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from importlib import import_module
 from typing import Any
@@ -11,7 +11,7 @@ from gateway.adapt.fit import Shape
 from gateway.edifact import guide, seal, times
 from gateway.edifact.envelope import EnvelopeReader, RawMessage
 from gateway.edifact.grammar import Walker, check_tags
-from gateway.mappers.base import Job
+from gateway.mappers.base import Check, Job
 from gateway.mappers.edi import shared
 from gateway.model.answers import Acknowledgement, Request
 from gateway.model.findings import Finding, Report
@@ -29,9 +29,7 @@ def _mapper(name: str) -> Any:
     return import_module(f"gateway.mappers.edi.{name}")
 
 
-def read(
-    data: bytes, options: Options, check: Callable[[Content, str, Report], None], fast: bool = True
-) -> Iterator[Message]:
+def read(data: bytes, options: Options, check: Check, fast: bool = True) -> Iterator[Message]:
     """`check` is run on each message that could be read."""
     reader, limits = EnvelopeReader(data, options), options.limits
     found: dict[int, list[Message]] = {}

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
@@ -60,7 +59,7 @@ def _in_hours(step: Step) -> str:
 def abridged(value: str | Id, size: int) -> str | Id:
     """What an ESS element holds of the value that an extension holds whole."""
     if isinstance(value, Id):
-        return replace(value, value=shorten(value.value, size), agency=None, code_list=None)
+        return Id(shorten(value.value, size), value.scheme)
     return shorten(value, size)
 
 

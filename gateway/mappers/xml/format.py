@@ -165,7 +165,7 @@ class XmlFormat:
         data = writer.write(content, dialect, job)
         job.report.stop_if_failed()
         schema = Path(options.xsd or dialect.xsd)
-        for message, locate in schemas.load(schema, options.engine).faults_in(data):
+        for message, locate in schemas.load(schema, options.engine).faults_in(data, not options.xsd):
             path = locate().path
             number = re.search(r"^/\w+/\w*(?:Series|Confirmation|Anomaly)\w*(?:\[([0-9]+)\])?", path)
             series = content.series if isinstance(content, Schedule) and not content.imposed else ()

@@ -1,10 +1,11 @@
 """Reads an XML file into messages: parse, find the dialect, validate, map."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 from gateway import mappers
-from gateway.mappers.xml import build, columns, table
+from gateway.mappers.base import Check
+from gateway.mappers.xml import build, table
 from gateway.mappers.xml.records import RecordReader
 from gateway.mappers.xml.table import Dialect
 from gateway.model.findings import Report, clip
@@ -12,19 +13,28 @@ from gateway.model.messages import Content, Message
 from gateway.model.options import Options
 from gateway.model.quantities import Column
 from gateway.xmlio import schemas
-from gateway.xmlio.parse import Element, local_name, locate, parse, salvage
+from gateway.xmlio.parse import Element, local_name, locate, parse, parse_columns, salvage
 
 _SOAP = ("{http://schemas.xmlsoap.org/soap/envelope/}", "{http://www.w3.org/2003/05/soap-envelope}")
 
 
-def read(
-    data: bytes, options: Options, check: Callable[[Content, str, Report], None], fast: bool = True
-) -> Iterator[Message]:
+def read(data: bytes, options: Options, check: Check, fast: bool = True) -> list[Message]:
     """`check` is run on each message that could be read."""
-    reader = _Reader(options, fast and not options.xsd)
+    messages = list(_read(data, options, check, fast))
+    # A fault in the point that stands for a run is a fault in each. They are all told, if the whole tree is small.
+    if fast and len(data) <= options.limits.nodes and any(f.code == "schema" for one in messages for f in one.findings):
+        return list(_read(data, options, check, False))
+    return messages
+
+
+def _read(data: bytes, options: Options, check: Check, fast: bool) -> Iterator[Message]:
     root = None
+    taken: dict[Element, Column] = {}
     with Report(options.tolerate, options.limits.findings) as report:
-        root = parse(data, options.limits, report, lambda period: reader.prune(period, report))
+        if fast and not options.xsd and options.engine == "lxml":
+            root, taken = parse_columns(data, options.limits, report)
+        else:
+            root = parse(data, options.limits, report)
     if root is None:
         remains = salvage(data)
         element = None if remains is None else next(_documents(remains))
@@ -32,6 +42,7 @@ def read(
         header = _header(element, dialect) if element is not None and dialect else None
         yield Message(dialect.family if dialect else None, tuple(report.findings), header)
         return
+    reader = _Reader(options, taken)
     for element in _documents(root):
         yield reader.message(element, check)
 
@@ -60,43 +71,16 @@ def _header(element: Element, dialect: Dialect) -> Content:
     for series in [child for child in element if child.find(".//{*}Period") is not None]:
         series.clear()
     with Report(cap=10_000) as quiet:
-        RecordReader(dialect, quiet, None).read(element, dialect.root, fields)
+        RecordReader(dialect, quiet, {}).read(element, dialect.root, fields)
     return build.header(dialect.kind, fields)
 
 
 class _Reader:
-    def __init__(self, options: Options, fast: bool) -> None:
-        self._options, self._fast = options, fast
-        self._taken: dict[Element, Column] = {}
-        self._dialects: dict[Element, Dialect | None] = {}
-        self._pruned = self._points = 0
+    def __init__(self, options: Options, taken: dict[Element, Column]) -> None:
+        self._options, self._taken = options, taken
+        self._points = 0
 
-    def prune(self, period: Element, report: Report) -> int:
-        """Validates a regular period alone and keeps only its column and first point, so that the tree stays small."""
-        dialect = next(filter(None, map(self._dialect, list(period.iterancestors())[1:])), None)
-        row = dialect.root.find("period") if dialect else None
-        if not (self._fast and self._options.engine == "lxml" and dialect and row and row.tag == period.tag):
-            return 0
-        for message, place in schemas.load(dialect.xsd, periods=True).faults(period, self._options.limits.findings):
-            report.add("schema", message, place)
-        report.stop_if_failed()
-        if not (column := columns.take(period, row, dialect.in_attribute)):
-            return 0
-        self._taken[period] = column
-        self._pruned += len(column)
-        if self._pruned > self._options.limits.points:
-            raise report.stop(
-                "limit", f"more than {self._options.limits.points} points (limits.points)", locate(period)
-            )
-        del period[len(period) - len(column) + 1 :]
-        return (len(column) - 1) * (5 if dialect.in_attribute else 3)
-
-    def _dialect(self, element: Element) -> Dialect | None:
-        if element not in self._dialects:
-            self._dialects[element] = _detect(element)
-        return self._dialects[element]
-
-    def message(self, element: Element, check: Callable[[Content, str, Report], None]) -> Message:
+    def message(self, element: Element, check: Check) -> Message:
         options, dialect, content = self._options, _detect(element), None
         with Report(options.tolerate, options.limits.findings) as report:
             if not dialect:
@@ -106,7 +90,7 @@ class _Reader:
             ):
                 report.add("schema", message, place)
             report.stop_if_failed()
-            fields = RecordReader(dialect, report, self._taken if self._fast else None).read(element, dialect.root)
+            fields = RecordReader(dialect, report, self._taken).read(element, dialect.root)
             report.stop_if_failed()
             builder = build.Builder(options, report)
             builder.points = self._points

@@ -1,9 +1,7 @@
 """Walks an element along its rows, and gives its fields by name. What they mean is left to build.py."""
 
-from itertools import takewhile
 from typing import Any
 
-from gateway.mappers.xml import columns
 from gateway.mappers.xml.codecs import CODECS, abridged
 from gateway.mappers.xml.table import Dialect, Row
 from gateway.model.findings import Report, clip
@@ -14,23 +12,16 @@ Fields = dict[str, Any]  # nested as the model is, with each record's own elemen
 
 
 class RecordReader:
-    def __init__(self, dialect: Dialect, report: Report, taken: dict[Element, Column] | None) -> None:
-        """`taken` has the columns of periods that were emptied while parsing. None turns the fast path off."""
+    def __init__(self, dialect: Dialect, report: Report, taken: dict[Element, Column]) -> None:
+        """`taken` has the values of the periods whose last point stands for a regular run."""
         self._dialect, self._report, self._taken = dialect, report, taken
         self._unused: set[str] = set()
 
     def read(self, element: Element, record: Row, fields: Fields | None = None) -> Fields:
         fields = {"element": element} if fields is None else fields
-        children: Any = element
         seen: set[Row] = set()
-        if record.codec == "period" and self._taken is not None:
-            column = self._taken.pop(element, None) or columns.take(element, record, self._dialect.in_attribute)
-            if column:
-                fields["column"] = column
-                seen.add(points := record.child("points"))
-                children = _before(element, points.tag)
-        for child in children:
-            row = record.by_tag.get(child.tag)
+        for child in element:
+            row = record.by_tag.get(str(child.tag))
             if row is None:
                 self._pass_over(child)
             elif row in seen and not row.many:
@@ -38,13 +29,15 @@ class RecordReader:
             else:
                 seen.add(row)
                 self._field(child, row, fields)
-        for row in record.rows:
+        if record.codec == "period" and element in self._taken:
+            fields["column"] = self._taken[element]
+        for row in () if record.needed <= seen else record.rows:
             if row.required and row not in seen:
                 self._report.add("missing-value", f"{record.name} has no {row.name}", locate(element))
         return fields
 
     def _field(self, element: Element, row: Row, fields: Fields) -> None:
-        *outer, name = row.field.split(".") if row.field != "." else ["."]
+        *outer, name = row.path or (".",)
         for part in outer:
             fields = fields.setdefault(part, {})
         if row.many or name == "reasons":
@@ -86,8 +79,3 @@ class RecordReader:
         elif name not in self._unused:
             self._unused.add(name)
             self._report.add("unused", f"{self._dialect} does not use {name}, which is passed over", locate(element))
-
-
-def _before(element: Element, tag: str) -> list[Element]:
-    """The schema has the points last."""
-    return list(takewhile(lambda child: child.tag != tag, element))

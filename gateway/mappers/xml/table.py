@@ -25,11 +25,16 @@ class Row:
     def by_tag(self) -> dict[str, "Row"]:
         return {row.tag: row for row in self.rows}
 
+    @cached_property
+    def path(self) -> tuple[str, ...]:
+        return () if self.field == "." else tuple(self.field.split("."))
+
+    @cached_property
+    def needed(self) -> frozenset["Row"]:
+        return frozenset(row for row in self.rows if row.required)
+
     def child(self, field: str) -> "Row":
         return next(row for row in self.rows if row.field == field)
-
-    def find(self, codec: str) -> "Row | None":
-        return self if self.codec == codec else next(filter(None, (row.find(codec) for row in self.rows)), None)
 
 
 @dataclass(frozen=True, eq=False)

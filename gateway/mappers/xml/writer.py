@@ -35,23 +35,27 @@ class _Writer:
         self.parts: list[str] = []
         self._dialect, self._job, self._content = dialect, job, content
         self._curve = "A01"
+        self._lines: dict[tuple[Row, object], str] = {}
 
     def rows(self, owner: Any, record: Row, indent: str) -> None:
         done = set()
         for row in record.rows:
             value = owner
-            for name in row.field.split(".") if row.field != "." else ():
+            for name in row.path:
                 value = getattr(value, name, None)
             if row.codec == "curve":
                 self._curve = "A02" if value else self._job.options.curve
                 value = None if self._curve == "A01" else self._curve
-            if value is None or value == () or value is _USUAL.get(row.field):
+            if value is None or (not value if type(value) is tuple else value is _USUAL.get(row.field)):
                 if row.required:
                     self._missing(row, owner)
             elif row.field == "points":
                 self._points(value, row, indent)
             elif not row.rows:
-                self._leaf(value, row, indent)
+                key = row, value  # the series of a message repeat most of each other's lines
+                if (line := self._lines.get(key)) is None:
+                    line = self._lines[key] = self._leaf(value, row, indent)
+                self.parts.append(line)
             elif row.field not in done:  # a second row for one list is only ever read
                 for item in value if type(value) is tuple else (value,):
                     self._record(_period_view(item) if row.codec == "period" else item, row, indent)
@@ -69,21 +73,20 @@ class _Writer:
         self.parts.append(f"{indent}<{row.name}>\n")
         before = len(self.parts)
         self.rows(value, row, indent + "  ")
-        if len(self.parts) == before:
-            self.parts.pop()
+        if not any(self.parts[before:]):
+            del self.parts[before - 1 :]
         else:
             self.parts.append(f"{indent}</{row.name}>\n")
 
-    def _leaf(self, value: Any, row: Row, indent: str) -> None:
+    def _leaf(self, value: Any, row: Row, indent: str) -> str:
         if not (written := CODECS[row.codec].write(value, row.size)):
-            return
-        text, attributes = written[0].translate(_ESCAPES), _attributes(written[1]) if written[1] else ""
+            return ""
+        text, attributes = written[0].translate(_ESCAPES), _attributes(written[1])
         if row.codec == "start-end":
             text = "<start>{}</start><end>{}</end>".format(*text.split("/"))
         if self._dialect.in_attribute:
-            self.parts.append(f'{indent}<{row.name} v="{text}"{attributes}/>\n')
-        else:
-            self.parts.append(f"{indent}<{row.name}{attributes}>{text}</{row.name}>\n")
+            return f'{indent}<{row.name} v="{text}"{attributes}/>\n'
+        return f"{indent}<{row.name}{attributes}>{text}</{row.name}>\n"
 
     def _points(self, period: Period, row: Row, indent: str) -> None:
         texts = quantities.texts(period.values)
