@@ -1,0 +1,112 @@
+"""Other people's documents."""
+
+from decimal import Decimal
+
+import pytest
+from lxml import etree
+
+import gateway
+from tests.dialects.documents import CIM, FORMATS, official_faults, texts
+from tests.support import codes, content, convert, refusal, segments, shared, shared_files
+
+NO_PARTIES = "outside/xml/ess41-schedule-bad-1.xml"
+SOUND = [path for path in shared_files("outside/xml/*") if path != NO_PARTIES]
+FAMILIES = {"ess10": "ess-2.3", "ess23": "ess-2.3", "ess41": "ess-4.1", "cim52": "cim-5.2", "cim81": "cim-5.2"}
+GERMANY = "10Y1001A1001A82H"
+
+
+def outside(name):
+    return shared(f"outside/{name}").read_bytes()
+
+
+def leaves(data, *names):
+    root = etree.fromstring(data, etree.XMLParser(remove_comments=True))
+    return [element.get("v", element.text).strip() for element in root.iter(*(f"{{*}}{name}" for name in names))]
+
+
+def quantities(data):
+    return list(map(Decimal, leaves(data, "Qty", "quantity")))
+
+
+@pytest.mark.parametrize("path", SOUND)
+def test_a_document_comes_back_from_its_own_format(path):
+    data = shared(path).read_bytes()
+    family = FAMILIES.get(shared(path).name[:5], "cim-5.0")
+    back = convert(data, family)
+    assert gateway.read(data)[0].format == family
+    assert etree.fromstring(back).tag == etree.fromstring(data).tag
+    assert content(back) == content(data)
+    assert quantities(back) == quantities(data)
+    assert sorted(leaves(back, "ReasonCode", "code")) == sorted(leaves(data, "ReasonCode", "code"))
+
+
+def test_a_schedule_without_its_parties_is_refused():
+    (found,) = refusal(shared(NO_PARTIES).read_bytes(), "ess-4.1")
+    assert found.code == "schema"
+    assert "SenderIdentification" in found.message
+
+
+@pytest.mark.parametrize("to", CIM)
+@pytest.mark.parametrize("path", SOUND)
+def test_a_document_migrates_to_valid_cim(path, to):
+    data = shared(path).read_bytes()
+    written = convert(data, to, domain=GERMANY)
+    assert official_faults(written) == []
+    assert sorted(quantities(written)) == sorted(quantities(data))
+
+
+def test_ess_23_goes_to_cim_52_and_back_unchanged():
+    data = outside("xml/ess23-schedule-2.xml")
+    assert content(convert(convert(data, "cim-5.2", domain=GERMANY), "ess-2.3")) == content(data)
+
+
+@pytest.mark.parametrize(
+    ("name", "verdict"),
+    [
+        *((name, "accepted") for name in ("ess23-ack-1", "cim70-ack-1", "cim70-ack-2", "cim81-ack-1", "cim81-ack-4")),
+        *((name, "rejected") for name in ("cim70-ack-3", "cim81-ack-2", "cim81-ack-3", "cim81-ack-5", "cim81-ack-6")),
+    ],
+)
+def test_an_acknowledgement_keeps_its_verdict_in_every_format(name, verdict):
+    assert {content(convert(outside(f"xml/{name}.xml"), to)).verdict for to in FORMATS} == {verdict}
+
+
+def test_an_id_too_long_for_an_aperak_is_reported():
+    result = gateway.translate(outside("xml/cim81-ack-3.xml"), "ediel")
+    assert "shortened" in codes(result.findings, "loss")
+    assert sum(one.startswith("RFF+Z07") for one in segments(result.documents[0].data)) == 3
+
+
+def test_the_contrl_named_accepted_says_no():
+    data = outside("edifact/mako-contrl_accepted.edi")
+    assert content(data).verdict == "rejected"
+    assert texts(convert(data, "cim-5.2"), "Reason/code")[0] == "A02"
+
+
+def test_the_contrl_named_rejected_says_readable_and_no_more():
+    data = outside("edifact/mako-contrl_rejected.edi")
+    assert content(data).verdict == "readable"
+    assert codes(refusal(data, "cim-5.2")) == ["cannot-hold"]
+
+
+def test_a_contrl_without_uci_is_refused():
+    assert "missing-segment" in codes(refusal(outside("edifact/mako-contrl_missing_uci.edi")))
+
+
+@pytest.mark.parametrize("name", ["v3_aperak", "v3_aperak_rejected", "v4_aperak_rejected"])
+def test_an_aperak_with_its_verdict_in_free_text_alone_is_not_guessed_at(name):
+    """All three have 27 in the place of the document's name, and 9 or 7 as the function."""
+    data, lenient = outside(f"edifact/pydifact-{name}.edi"), {"tolerate": ("segment-count",)}
+    assert codes(refusal(data)) == ["segment-count"]
+    answer = content(data, **lenient)
+    assert (answer.verdict, answer.answers) == ("unknown", "PO123456")
+    assert codes(refusal(data, "cim-5.2", **lenient)) == ["cannot-hold"]
+
+
+def test_an_aperak_with_two_unbs_and_no_function_is_refused():
+    assert "envelope" in codes(refusal(outside("edifact/edinet-apperak_edi_out_issue235.edi")))
+
+
+@pytest.mark.parametrize("name", ["ediclue-1b_aperak", "mako-aperak_beispiel_29002_anerkennungsmeldung"])
+def test_an_aperak_of_a_later_directory_is_not_translated(name):
+    assert codes(refusal(outside(f"edifact/{name}.edi"))) == ["unsupported-message"]
