@@ -1,0 +1,80 @@
+"""100 MB passes, and what is past a usual limit is refused by name, in a process with 1 GB of address space."""
+
+import resource
+import subprocess
+from decimal import Decimal
+from pathlib import Path
+
+import pytest
+
+from tests.reading.samples import PLAN, QUARTER, START, cim, cim_series, ediel, ediel_point, grid
+from tests.support import GATEWAY, interchange
+
+pytestmark = pytest.mark.slow
+MB = 1_000_000
+END = START + 999 * QUARTER
+
+
+def validate(data):
+    Path("input").write_bytes(data)
+    try:
+        return subprocess.run(
+            [*GATEWAY, "validate", "input"],
+            capture_output=True,
+            text=True,
+            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (1000 * MB, 1000 * MB)),
+        )
+    finally:
+        Path("input").unlink()
+
+
+def delfors(count, value="{}.125"):
+    """Each has 498 series of 999 points, and so just under a million segments, the most that UNT can count."""
+    rows = [ediel_point(*point) for point in grid(map(value.format, range(1000, 1999)), QUARTER)]
+    *one, _, total, _ = ediel(rows, end=END)
+    first = one.index("NAD+XX")
+    lines = ["'".join(one[first:]).replace("+S1:", f"+S{n}:") for n in range(498)]
+    trailer = ["UNS+S", f"CNT+1:{Decimal(total[6:]) * 498}", f"UNT+{first + 498 * len(one[first:]) + 3}+1"]
+    return interchange(*[one[:first] + lines + trailer] * count)
+
+
+def schedule(count, order=list):
+    one = cim_series(order([(n, f"{n}.125") for n in range(1, 1000)]), id="@", step="PT15M", end=END)
+    return cim(*(one.replace("@", f"S{n}") for n in range(count)), end=END).encode()
+
+
+def in_message(segments):
+    return PLAN.replace(b"UNS+S'", segments + b"UNS+S'")
+
+
+SOUND = {"EDIFACT": lambda: delfors(4), "XML": lambda: schedule(1500)}
+PAST = {
+    "file size": (lambda: PLAN + b" " * 200 * MB, "limits.file_size"),
+    "segment length": (lambda: in_message(b"FTX+" + b"A" * 150 * MB + b"'"), "limits.segment_length"),
+    "releases": (lambda: in_message(b"FTX+" + b"??" * 50 * MB + b"'"), "limits.segment_length"),
+    "segments": (lambda: in_message(b"FTX'" * 40 * MB), "limits.segments"),
+    "findings": (lambda: in_message(b"what'" * MB), "limits.findings"),
+    "messages": (lambda: b"UNH+1+ORDERS:D:96A:UN'UNT+2+1'" * MB, "limits.messages"),
+    "EDIFACT points": (lambda: delfors(7, "{}"), "limits.points"),
+    "nesting": (lambda: b"<a>" * MB, "depth"),
+    "elements": (lambda: b"<a>" + b"<b/>" * 40 * MB + b"</a>", "limits.nodes"),
+    "text": (lambda: cim(id="A" * 150 * MB).encode(), "limit"),
+}
+
+
+@pytest.mark.parametrize("name", SOUND)
+def test_100_mb_passes(name):
+    data = SOUND[name]()
+    assert len(data) >= 100 * MB
+    result = validate(data)
+    assert (result.returncode, result.stderr) == (0, "")
+
+
+@pytest.mark.parametrize("name", PAST)
+def test_past_a_limit(name):
+    build, words = PAST[name]
+    result = validate(build())
+    assert result.returncode == 1
+    assert "error: limit: " in result.stderr
+    assert words in result.stderr
+    assert "Traceback" not in result.stderr

@@ -1,0 +1,91 @@
+"""Each limit can be set, lets its own size through, and is named past it."""
+
+from datetime import UTC, datetime
+from pathlib import Path
+
+import pytest
+
+from gateway import Limits
+from tests.reading.samples import PLAN, START, changed, cim, cim_series, ediel, errors, large, soap
+from tests.support import codes, interchange, run
+
+XML = cim().encode()
+THREE = interchange(*(ediel(reference=str(n)) for n in range(3)))
+UNB = PLAN.split(b"'")[1]
+SIZES = {
+    "EDIFACT bytes": ("file_size", PLAN, len(PLAN)),
+    "XML bytes": ("file_size", XML, len(XML)),
+    "segment length": ("segment_length", PLAN, len(UNB)),
+    "segments": ("segments", PLAN, 22),  # before UNT
+    "nesting": ("nesting", XML, 5),
+    "EDIFACT messages": ("messages", THREE, 3),
+    "XML messages": ("messages", soap(cim(), cim(), cim()).encode(), 3),
+    "EDIFACT points": ("points", THREE, 9),
+    "XML points": ("points", XML, 3),
+    "large XML points": ("points", large(cim()).encode(), 3),
+    "points in a SOAP body": ("points", soap(cim(), cim()).encode(), 6),
+}
+
+
+UNLIMITED = {"XML messages": pytest.mark.xfail(strict=True, reason="the documents of a SOAP body are not counted")}
+
+
+@pytest.mark.parametrize("what", [pytest.param(what, marks=UNLIMITED.get(what, ())) for what in SIZES])
+def test_at_and_past(what):
+    name, data, size = SIZES[what]
+    assert errors(data, limits=Limits(**{name: size})) == []
+    found = errors(data, limits=Limits(**{name: size - 1}))
+    assert any(one.code == "limit" and f"limits.{name}" in one.message for one in found)
+
+
+def test_nodes():
+    (found,) = errors(XML, limits=Limits(nodes=10))
+    assert "limits.nodes" in found.message
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        changed(PLAN, b"UNS+S'", b"what'" * 500 + b"UNS+S'"),
+        pytest.param(
+            PLAN + b"UNZ+1+1'" * 500,
+            marks=pytest.mark.xfail(strict=True, reason="an envelope is read on past the limit"),
+        ),
+        pytest.param(
+            cim(cim_series((n, "x") for n in range(1, 501))).encode(),
+            marks=pytest.mark.xfail(strict=True, reason="stops without saying so"),
+        ),
+    ],
+    ids=["segments", "trailers", "XML"],
+)
+def test_findings_stop_at_the_limit_and_say_so(data):
+    found = errors(data, limits=Limits(findings=5))
+    assert len(found) <= 6
+    assert "limits.findings" in found[-1].message
+
+
+@pytest.mark.parametrize("curve", ["A01", "A03"])
+def test_a_tiny_document_that_claims_a_century_of_minutes(curve):
+    end = datetime(2126, 1, 19, 23, tzinfo=UTC)
+    (found,) = errors(cim(cim_series([(1, 5)], step="PT1M", end=end, curve=curve), end=end).encode())
+    assert (found.code, "limits.points" in found.message) == ("limit", True)
+
+
+def test_a_century_is_not_spread_over_minutes():
+    end = START.replace(year=2126)
+    data = interchange(ediel([["QTY+135:5", "DTM+324:202601200000212601200000:Z13"]], end=end))
+    assert codes(errors(data)) == []
+    result = run("translate", "-", "--resolution", "PT1M", stdin=data)
+    assert (result.exit_code, "limits.points" in result.stderr) == (1, True)
+
+
+def test_set_by_flag_and_by_settings():
+    assert run("validate", "-", "--limit", "points=2", stdin=PLAN).exit_code == 1
+    Path("gateway.toml").write_text("[limits]\nfile_size = 100")
+    assert "limits.file_size" in run("validate", "-", stdin=PLAN).stderr
+    assert run("validate", "-", "--limit", "file-size=1000", stdin=PLAN).exit_code == 0
+
+
+@pytest.mark.parametrize("text", ["points=0", "points=many", "pints=1", "points"])
+def test_a_wrong_limit_is_wrong_usage(text):
+    assert run("validate", "-", "--limit", text, stdin=PLAN).exit_code == 2

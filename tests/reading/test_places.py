@@ -1,0 +1,72 @@
+"""A finding points into the file as it was received."""
+
+import json
+
+import pytest
+
+from tests.reading.samples import DECLARATION, PLAN, changed, cim, ediel, errors, ess, large
+from tests.support import interchange, run
+
+# The second QTY is segment 17 of its message. The name before it has letters and releases that take extra bytes.
+FAULTY = changed(interchange(ediel(name="Ærø ?+?'??")), b"-3.5", b"oops").decode("latin_1")
+LINES = FAULTY.replace("'Q", "'\nQ")
+FORMS = {
+    "one line": (FAULTY, "latin_1", 1),
+    "LF": (LINES, "latin_1", 3),
+    "CRLF": (LINES.replace("\n", "\r\n"), "latin_1", 3),
+    "CR": (LINES.replace("\n", "\r"), "latin_1", 3),
+    "indented": ("\n\n" + LINES.replace("\n", "\n \t"), "latin_1", 5),
+    "breaks in UNA and after a release": (LINES.replace("?", "?\n"), "latin_1", 8),
+    "UTF-8 with a BOM": ("\ufeff" + LINES, "utf_8", 3),
+    "UTF-16": ("\ufeff" + LINES, "utf_16_le", 3),
+    "UTF-32": (LINES, "utf_32_be", 3),
+}
+
+
+@pytest.mark.parametrize("name", FORMS)
+def test_edifact_place(name):
+    text, codec, line = FORMS[name]
+    data = text.encode(codec)
+    (place,) = (found.place for found in errors(data))
+    assert (place.line, place.offset) == (line, data.index("QTY+135:oops".encode(codec)))
+    assert (place.message, place.segment, place.element, place.component) == (1, 17, 2, 2)
+    assert place.text == "QTY+135:oops'"
+
+
+def test_a_later_interchange_is_shown_with_its_own_separators():
+    data = PLAN + b"\n" + FAULTY.translate(str.maketrans(":+'", "|*~")).encode("latin_1")
+    (place,) = (found.place for found in errors(data))
+    assert (place.line, place.message, place.segment, place.text) == (2, 2, 17, "QTY*135|oops~")
+    assert place.offset == data.index(b"QTY*135|oops")
+
+
+def test_the_command_reports_the_same_place():
+    data = LINES.encode("latin_1")
+    (found,) = json.loads(run("validate", "-", "--json", stdin=data).stdout)["files"][0]["findings"]
+    assert (found["place"]["line"], found["place"]["offset"]) == (3, data.index(b"QTY+135:oops"))
+    assert run("validate", "-", stdin=data).stderr.startswith("<stdin>:3: error: bad-number: ")
+
+
+XML_FORMS = {
+    "plain": lambda text: text,
+    "blank lines before the declaration": lambda text: "\n\n" + DECLARATION + text,
+    "comment": lambda text: text.replace("<Period>", "<!--\n\n--><Period>"),
+    "large": large,
+}
+
+
+@pytest.mark.parametrize("name", XML_FORMS)
+@pytest.mark.parametrize(("document", "path"), [(cim, "/Point[2]/quantity"), (ess, "/Interval[2]/Qty")])
+def test_xml_place(name, document, path):
+    text = XML_FORMS[name](changed(document(), "-3.5", "oops"))
+    found = errors(text.encode())[0]
+    assert found.place.line == text[: text.index("oops")].count("\n") + 1
+    assert found.place.path.endswith("/Period" + path)
+    assert "oops" in found.message
+
+
+@pytest.mark.parametrize("document", [cim, ess])
+@pytest.mark.xfail(strict=True, reason="the line is 0 or 65535")
+def test_xml_place_past_line_65535(document):
+    text = changed(document(), "-3.5", "oops").replace("<Period>", "\n" * 70_000 + "<Period>")
+    assert errors(text.encode())[0].place.line == text[: text.index("oops")].count("\n") + 1

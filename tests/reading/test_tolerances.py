@@ -1,0 +1,83 @@
+"""A named fault is refused, unless a flag or the partner's settings accept it with a warning."""
+
+from pathlib import Path
+
+import pytest
+
+from gateway.model.catalogue import TOLERANCES
+from tests.reading.samples import (
+    PLAN,
+    QUARTER,
+    VALUES,
+    cim,
+    ediel,
+    ediel_point,
+    edine,
+    edine_point,
+    errors,
+    findings,
+    grid,
+    points,
+)
+from tests.support import codes, content, convert, interchange, refusal, run
+
+MINUTES, HALVES = grid(range(1000), QUARTER / 15), grid(["0.5"] * 96, QUARTER)
+FAULTS = {
+    "control-total": (PLAN.replace(b"6.750", b"7"), grid(VALUES)),
+    "segment-count": (PLAN.replace(b"UNT+23", b"UNT+2"), grid(VALUES)),
+    "message-count": (PLAN.replace(b"UNZ+1", b"UNZ+2"), grid(VALUES)),
+    "message-reference": (PLAN.replace(b"UNT+23+1", b"UNT+23+2"), grid(VALUES)),
+    "interchange-reference": (PLAN.replace(b"UNZ+1+1001", b"UNZ+1+7"), grid(VALUES)),
+    "missing-unz": (PLAN.removesuffix(b"UNZ+1+1001'"), grid(VALUES)),
+    "too-long": (PLAN.replace(b"Desk", b"D" * 36), grid(VALUES)),
+    "too-many-segments": (interchange(ediel([ediel_point(*point) for point in MINUTES])), MINUTES),
+    "fraction": (interchange(edine([edine_point(*point) for point in HALVES])), HALVES),
+    "series-version": (cim().replace("<version>1", "<version>2").encode(), grid(VALUES)),
+    "missing-agreement": (cim().replace("A07", "A03").replace("-3.5", "3.5").encode(), grid(["10.250", "3.5", "0"])),
+}
+
+
+@pytest.mark.parametrize("name", TOLERANCES)
+def test_only_its_own_tolerance_accepts_a_fault(name):
+    data, expected = FAULTS[name]
+    (found,) = errors(data, tolerate=tuple(other for other in TOLERANCES if other != name))
+    assert (found.code, f"--tolerate {name}" in found.hint) == (name, True)
+    assert codes(findings(data, tolerate=(name,)), "warning") == [name]
+    assert points(content(data, tolerate=(name,))) == expected
+
+
+@pytest.mark.parametrize(
+    ("flags", "status", "severity"),
+    [
+        ((), 1, "error"),
+        (("--tolerate", "control-total"), 0, "warning"),
+        (("--partner", "lax"), 0, "warning"),
+        (("--partner", "lax", "--tolerate", "segment-count"), 0, "warning"),
+        (("--partner", "exact"), 1, "error"),
+    ],
+)
+@pytest.mark.parametrize("command", ["translate", "validate"])
+def test_by_flag_and_by_partner(command, flags, status, severity):
+    Path("gateway.toml").write_text(
+        '[[partner]]\nname = "lax"\ntolerate = ["control-total"]\n[[partner]]\nname = "exact"'
+    )
+    result = run(command, "-", *flags, stdin=FAULTS["control-total"][0])
+    assert (result.exit_code, f"{severity}: control-total" in result.stderr) == (status, True)
+
+
+def test_a_mistyped_tolerance_is_wrong_usage():
+    result = run("validate", "-", "--tolerate", "control-totl", stdin=PLAN)
+    assert (result.exit_code, "control-total" in result.stderr) == (2, True)
+
+
+@pytest.mark.parametrize(
+    "name", ["control-total", "segment-count", "message-count", "missing-unz", "too-many-segments"]
+)
+def test_our_output_is_strict(name):
+    data, expected = FAULTS[name]
+    written = convert(data, "ediel", tolerate=TOLERANCES)
+    assert (findings(written), points(content(written))) == ((), expected)
+
+
+def test_a_tolerated_fraction_is_never_written():
+    assert codes(refusal(FAULTS["fraction"][0], "edine", tolerate=TOLERANCES))[0] == "inexact"
