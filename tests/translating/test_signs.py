@@ -1,0 +1,125 @@
+"""Splitting, netting, and the direction of a grid connection."""
+
+import pytest
+
+from tests.support import OTHER, TRADER, codes, convert
+from tests.translating.samples import (
+    CROSSING,
+    DE,
+    DK1,
+    GRID,
+    IMPORT,
+    INWARD,
+    NL,
+    OUTWARD,
+    SALE,
+    TRADE,
+    amounts,
+    body,
+    day,
+    delfor_lines,
+    dutch,
+    dutch_points,
+    ediel,
+    ediel_points,
+    findings,
+    group,
+    hours,
+    period,
+    plan,
+    program,
+    series,
+    tagged,
+    values_of,
+    xml,
+    xml_lines,
+)
+
+T_PROGRAM = dutch("transport", *GRID, *dutch_points(day(5, -7, size=24), form="26E:{}:KW"))
+
+
+def heads(data):
+    return [[value for _, _, value in line[:2]] for line in xml_lines(data)]
+
+
+def test_a_trade_splits_into_a_purchase_and_a_sale_and_nets_again():
+    there = convert(program(5, -7), signs="split", verify=True)
+    assert values_of(there, "BusinessType", "InParty", "OutParty") == ["A02", TRADER, OTHER, "A02", OTHER, TRADER]
+    assert heads(there) == [[5, 0], [0, 7]]
+    assert body(convert(there, strict=True)) == body(program(5, -7))
+
+
+def test_a_grid_connection_splits_into_production_and_consumption_and_nets_again():
+    there = convert(T_PROGRAM, signs="split", verify=True)
+    assert values_of(there, "BusinessType", "InArea", "InParty") == ["A01", NL, TRADER, "A04"]
+    assert values_of(there, "BusinessType", "OutArea", "OutParty") == ["A01", "A04", NL, TRADER]
+    assert heads(there) == [[5, 0], [0, 7]]
+    assert body(convert(there)) == body(T_PROGRAM)
+
+
+@pytest.mark.parametrize(("location", "party"), [("S1::91", []), (f"S1::91+{TRADER}::9:{DK1}", [TRADER])])
+def test_a_net_ediel_series_splits_into_production_and_consumption(location, party):
+    there = convert(ediel(*group(*ediel_points([5, -7]), location=location)), signs="split", verify=True)
+    assert values_of(there, "BusinessType", "InParty") == ["A01", *party, "A04"]
+    assert heads(there) == [[5, 0], [0, 7]]
+
+
+@pytest.mark.parametrize(
+    ("grid_sign", "values", "warnings"),
+    [(None, [5, -7], ["grid-sign"]), ("production", [5, -7], []), ("consumption", [-5, 7], [])],
+)
+def test_the_sign_of_a_t_program_is_a_setting(grid_sign, values, warnings):
+    there = convert(T_PROGRAM, grid_sign=grid_sign)
+    assert heads(there) == [values]
+    assert codes(findings(T_PROGRAM, None, "warning", grid_sign=grid_sign)) == warnings
+    assert body(convert(there, grid_sign=grid_sign, verify=True)) == body(T_PROGRAM)
+
+
+@pytest.mark.parametrize(
+    ("changes", "value", "wanted"),
+    [
+        ({"BusinessType": "A02"}, 5, "5"),
+        (SALE | {"BusinessType": "A02"}, 5, "-5"),
+        (SALE, -5, "5"),
+        (INWARD | {"BusinessType": "A06", "CapacityAgreementIdentification": None}, 5, "5"),
+        (OUTWARD | {"InArea": DE}, 5, "-5"),
+    ],
+)
+def test_a_dutch_line_is_signed_from_its_owner_s_side(changes, value, wanted):
+    assert amounts(convert(xml(series(period(day(value)), **changes)), verify=True)) == [wanted, *["0"] * 95]
+
+
+def test_opposite_values_in_one_interval_net_with_a_loss():
+    bought = series(period(day(1, size=24), step="PT1H"), unit="MAW", BusinessType="A02")
+    data = xml(bought, series(period(day(100)), id="S2", BusinessType="A02", **SALE))
+    assert amounts(convert(data, verify=True))[:5] == ["150", "250", "250", "250", "0"]
+    assert "netted" in codes(findings(data))
+
+
+def test_two_contracts_over_one_border_stay_two_lines():
+    other = OUTWARD | {"CapacityAgreementIdentification": "C2"}
+    there = convert(xml(series(period(day(5)), **INWARD), series(period(day(7)), id="S2", **other)))
+    assert tagged(there, "RFF") == ["RFF+CT:C1", "RFF+CT:C2"]
+    assert [line[0][2] for line in delfor_lines(there)] == [5, -7]
+
+
+def test_a_made_up_series_id_depends_on_the_key_alone():
+    def ids(*lines, **header):
+        return values_of(convert(dutch("program", *lines, **header)), "SendersTimeSeriesIdentification")
+
+    trade, inward, outward = ids(*TRADE, *dutch_points(day(1)), *IMPORT, *dutch_points(day(5, -7)))
+    assert len({trade, inward, outward}) == 3
+    assert ids(*CROSSING, *dutch_points(day(-1)), *TRADE, *dutch_points(day(-9)), number="M2") == [outward, trade]
+
+
+@pytest.mark.xfail(strict=True, reason="consumption is written as a positive net value, which is production")
+@pytest.mark.parametrize("sides", [{"OutParty": TRADER}, dict.fromkeys(("InArea", "OutArea", "InParty", "OutParty"))])
+def test_consumption_whose_sides_tell_no_direction_is_negative_in_ediel(sides):
+    data = xml(series(period([5], hours(0, 0.25)), BusinessType="A04", **sides))
+    assert amounts(convert(data, "ediel", verify=True)) == ["-5"]
+
+
+@pytest.mark.xfail(strict=True, reason="the consumption half has no side, and reads back as production")
+def test_a_series_with_no_sides_keeps_its_meaning_when_split_for_ediel():
+    lines = delfor_lines(convert(plan(1, -2), "ediel", signs="split", verify=True))
+    assert [sum(line[hour][2] for line in lines) for hour in (0, 1)] == [1, -2]
