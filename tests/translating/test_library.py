@@ -1,0 +1,105 @@
+"""The functions in `gateway`, as a program uses them."""
+
+from dataclasses import replace
+from datetime import UTC, datetime
+from decimal import Decimal
+
+import pytest
+
+import gateway
+from gateway import Id, Interval, Party, Period, Schedule, Series, Step
+from tests.support import OPERATOR, TRADER, codes, content, interchange, segments
+from tests.translating.samples import JUNE, amounts, body, edit, ends, plan, tagged
+
+WRONG = edit(plan(5), "CNT+1:5", "CNT+1:6")
+START, END = ends(JUNE)
+
+
+def built(*periods):
+    return Schedule(
+        "M1",
+        datetime(2026, 1, 10, 9, tzinfo=UTC),
+        Party(Id(TRADER, "A10"), "A08"),
+        Party(Id(OPERATOR, "A10"), "A04"),
+        interval=Interval(START, END),
+        series=(Series("S1", "A07", "MAW", periods),),
+    )
+
+
+def test_translate_gives_documents_and_findings():
+    result = gateway.translate(plan("1.50"), to="energinet-v2")
+    assert [amounts(document.data) for document in result.documents] == [["1.50"]]
+    assert result.findings == ()
+
+
+def test_refused_has_the_findings_and_the_neighbours():
+    both = interchange(
+        segments(WRONG)[1:-1],
+        [one.replace("UNH+1", "UNH+2") for one in segments(plan(7))[1:-2]] + [tagged(plan(7), "UNT")[0][:-1] + "2"],
+    )
+    with pytest.raises(gateway.Refused, match="control-total") as raised:
+        gateway.translate(both)
+    assert [amounts(document.data) for document in raised.value.documents] == [["7"]]
+    assert codes(raised.value.findings) == ["control-total"]
+
+
+def test_read_and_validate_do_not_raise_for_a_partner_s_fault():
+    (message,) = gateway.read(WRONG)
+    assert (message.format, message.content, message.header.id) == ("ediel", None, "M1")
+    assert codes(gateway.validate(WRONG)) == codes(message.findings) == ["control-total"]
+
+
+def test_a_period_is_a_column():
+    assert content(plan("1.5", -2)).series[0].periods == (Period(START, Step(60), (Decimal("1.5"), Decimal(-2))),)
+
+
+def test_a_schedule_built_by_a_program_is_written():
+    (document,) = gateway.write(built(Period(START, Step(60), (Decimal("1.5"), Decimal("-2E+1")))), "ediel").documents
+    assert body(document.data) == body(plan("1.5", -20))
+
+
+@pytest.mark.parametrize(
+    ("changes", "code"),
+    [
+        ({"values": (1.5,)}, "bad-number"),
+        ({"values": (Decimal("NaN"),)}, "bad-number"),
+        ({"values": ()}, "bad-number"),
+        ({"start": START.replace(tzinfo=None)}, "bad-time"),
+        ({"start": END}, "outside-period"),
+        ({"step": Step()}, "resolution"),
+        pytest.param(
+            {"step": Step(days=1)},
+            "resolution",
+            marks=pytest.mark.xfail(strict=True, reason="ValueError from ZoneInfo"),
+        ),
+        pytest.param(
+            {"values": (Decimal(1), Decimal(2)), "statuses": ("planned",)},
+            None,
+            marks=pytest.mark.xfail(strict=True, reason="the second value is dropped"),
+        ),
+        pytest.param(
+            {"statuses": ("guessed",)}, None, marks=pytest.mark.xfail(strict=True, reason="written as planned")
+        ),
+    ],
+    ids=[
+        "float",
+        "NaN",
+        "no values",
+        "no zone",
+        "outside",
+        "no step",
+        "days of no zone",
+        "statuses short",
+        "odd status",
+    ],
+)
+def test_a_schedule_built_wrongly_is_refused(changes, code):
+    with pytest.raises(gateway.Refused, match=code):
+        gateway.write(built(replace(Period(START, Step(60), (Decimal(1),)), **changes)), "ediel")
+
+
+def test_the_caller_s_mistakes_are_not_refusals():
+    with pytest.raises(TypeError, match="bytes"):
+        gateway.translate("UNA:+.? '")
+    with pytest.raises(gateway.SettingsError, match="'ediel'"):
+        gateway.translate(plan(1), "ediell")

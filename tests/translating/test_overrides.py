@@ -1,0 +1,117 @@
+"""A partner's own templates and code tables."""
+
+from pathlib import Path
+
+import pytest
+
+from gateway import SettingsError
+from tests.support import ROOT, codes, convert, refusal, segments
+from tests.translating.samples import (
+    CAPACITY,
+    GRID,
+    TRADE,
+    body,
+    day,
+    dutch,
+    dutch_points,
+    hours,
+    period,
+    plan,
+    program,
+    series,
+    tagged,
+    values_of,
+    xml,
+)
+
+STOCK = (ROOT / "templates" / "edifact" / "ediel.edi.j2").read_text()
+AWKWARD = xml(series(period([5], hours(0, 1), "PT1H")), MessageIdentification="A?B+C:D'E")
+
+
+def template(old="UNS+D'", new="UNS+D'", path="own.j2", encoding="utf-8"):
+    assert old in STOCK
+    Path(path).write_text(STOCK.replace(old, new), encoding=encoding)
+    return Path(path).resolve()
+
+
+@pytest.mark.parametrize(
+    "written",
+    ["{{ id }}", "{% set kept %}{{ id }}{% endset %}{{ kept }}", "{% macro m(x) %}{{ x }}{% endmacro %}{{ m(id) }}"],
+)
+def test_a_value_is_escaped_once_however_a_template_writes_it(written):
+    there = convert(AWKWARD, "ediel", template=template("{{ id }}", written))
+    assert tagged(there, "BGM") == ["BGM+241+A??B?+C?:D?'E+9+AB"]
+
+
+def test_an_added_segment_is_counted_and_a_bom_is_dropped():
+    own = template("CNT+1:{{ total }}'", "CNT+1:{{ total }}'\nFTX+AAI+++Bye'", encoding="utf-8-sig")
+    there = convert(AWKWARD, "ediel", template=own)
+    assert there.startswith(b"UNA")
+    assert segments(there)[-3:-1] == ["FTX+AAI+++Bye", f"UNT+{len(segments(there)) - 2}+1"]
+
+
+def test_a_folder_overrides_only_the_templates_in_it():
+    Path("own").mkdir()
+    folder = template("{{ response }}", "NA", "own/ediel.edi.j2").parent
+    assert body(convert(plan(1), "ediel", template=folder))[0] == "BGM+241+M1+9+NA"
+    assert body(convert(program(1), "edine", template=folder)) == body(program(1))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "code"),
+    [
+        ("{{ id }}", "{{ nothing }}", "template"),
+        ("{{ id }}", "{% if %}", "template"),
+        ("{{ id }}", "{{ id.__class__.__name__ }}", "template"),
+        ("UNS+D'", "", "invalid-output"),
+        ("{{ total }}", "0", "invalid-output"),
+        ("{{ offset }}", "2", "verify"),
+        ("{{ line.unit }}", "MWH", "verify"),
+    ],
+)
+def test_a_faulty_template_sends_nothing(old, new, code):
+    assert code in codes(refusal(AWKWARD, "ediel", template=template(old, new)))
+
+
+def test_separators_decimal_comma_and_line_ends():
+    there = convert(
+        plan("1.5", bgm="BGM+241+A|B?+C+9+AB"), "ediel", separators="^|.\\ ~", decimal_comma=True, line_end="crlf"
+    )
+    assert there.startswith(b"UNA^|,\\ ~\r\nUNB|UNOC^3|")
+    assert b"BGM|241|A\\|B+C|9|AB~\r\n" in there and b"QTY|135^1,5~" in there and b"CNT|1^1,5~" in there
+
+
+def test_a_code_table_is_overridden_both_ways():
+    own = {"units": {"XMW": "MAW"}, "kinds": {"ediel": "A01 A01 A01 A05"}}
+    there = convert(plan(1, unit="XMW"), codes=own)
+    assert values_of(there, "ProcessType", "SenderRole", "ReceiverRole", "MeasurementUnit") == [
+        "A01",
+        "A01",
+        "A05",
+        "MAW",
+    ]
+    assert body(convert(there, codes=own, strict=True)) == body(plan(1, unit="XMW"))
+    assert codes(refusal(plan(1, unit="XMW"))) == ["bad-code"]
+
+
+@pytest.mark.parametrize(("kind", "row"), [("transport", "A01 A14 A27 A18"), ("capacity", "A25 A07 A07 A08")])
+@pytest.mark.xfail(strict=True, reason="the kind is told from the stock types alone")
+def test_the_type_of_a_dutch_kind_can_be_overridden(kind, row):
+    head, form = (GRID, "26E:{}:KW") if kind == "transport" else (CAPACITY, "66:{}:MAW")
+    data, own = dutch(kind, *head, *dutch_points([5] * 24, form=form)), {"kinds": {kind: row}}
+    there = convert(data, codes=own)
+    assert values_of(there, "MessageType", "MeasurementUnit") == [row[:3], "KWT" if kind == "transport" else "MAW"]
+    assert body(convert(there, codes=own)) == body(data)
+
+
+def test_an_update_with_an_overridden_process_is_still_an_update():
+    data = dutch("update", *TRADE, *dutch_points(day(5)))
+    own = {"kinds": {"update": "A01 A19 A08 A04"}, "processes": {"A19": "update"}}
+    assert values_of(convert(data, codes=own), "ProcessType") == ["A19"]
+    assert body(convert(convert(data, codes=own), codes=own)) == body(data)
+    assert codes(refusal(data, "ediel", codes=own)) == ["cannot-hold"]
+
+
+def test_an_unknown_table_names_the_nearest():
+    with pytest.raises(SettingsError, match="'units'"):
+        convert(plan(1), codes={"unit": {"X": "MAW"}})
