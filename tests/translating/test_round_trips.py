@@ -10,7 +10,7 @@ from lxml import etree
 from gateway.model.options import KnownArea
 from tests.strategies import KINDS, schedules
 from tests.support import CASES, case, codes, convert, refusal, run, segments, shared
-from tests.translating.samples import DK1, FOREIGN_GRID, KINDS, PROVIDER, body, delfor_lines, second_reading, xml_lines
+from tests.translating.samples import DK1, FOREIGN_GRID, PROVIDER, body, delfor_lines, second_reading, xml_lines
 
 FORMATS = re.findall(r"^\S+", run("formats").stdout, re.MULTILINE)
 ESS = ["ess-2.3", "ess-3.3", "ess-4.1"]
