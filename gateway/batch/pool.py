@@ -1,17 +1,14 @@
 """Keeps an executor fed, with a bounded number of files in flight, and outlives its workers."""
 
-import os
-import signal
-import threading
 from collections import deque
 from collections.abc import Generator, Iterator
-from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, Executor
 from contextlib import ExitStack, suppress
 from importlib import import_module
-from multiprocessing import connection, parent_process
 from typing import Any
 
 from gateway.batch.files import Input
+from gateway.batch.processes import Processes, Task
 from gateway.batch.work import Done, Work
 from gateway.model.findings import Finding, finding
 from gateway.model.options import SettingsError
@@ -28,7 +25,7 @@ def spread(
         yield from ((one, work.one(data) if isinstance(data, bytes) else Done((data,))) for one, data in inputs)
         return
     pool = _Pool(work, executor, min(jobs, count))
-    flying: deque[tuple[list[Loaded], Future[list[Done]]]] = deque()
+    flying: deque[tuple[list[Loaded], Task]] = deque()
     try:
         for chunk in _chunks(inputs, max(1, min(8, count // (4 * jobs)))):
             flying.append((chunk, pool.submit(chunk)))
@@ -39,7 +36,7 @@ def spread(
     finally:
         for _, future in flying:
             future.cancel()
-        pool.close()
+        pool.own.close()
 
 
 def dask_executor(address: str, stack: ExitStack) -> tuple[Executor, int]:
@@ -66,52 +63,41 @@ def _chunks(inputs: Iterator[Loaded], most: int) -> Iterator[list[Loaded]]:
         yield chunk
 
 
-def _start_worker() -> None:
-    """Ctrl-C is the parent's to handle, and a worker does not outlive it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def watch() -> None:
-        if parent := parent_process():
-            connection.wait([parent.sentinel])
-            os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
-
-
 class _Pool:
     """The caller's executor for as long as that works, and else processes of our own."""
 
     def __init__(self, work: Work, executor: Executor | None, jobs: int) -> None:
-        self._work, self._executor, self._jobs = work, executor, jobs
-        self._own: Executor | None = None
+        self._work, self._executor = work, executor
+        self._foreign: set[Task] = set()
+        self.own = Processes(work, jobs)
 
-    def submit(self, chunk: list[Loaded]) -> Future[list[Done]]:
-        if not self._executor:
-            self._executor = self._own = ProcessPoolExecutor(self._jobs, initializer=_start_worker)
-        try:
-            return self._executor.submit(self._work.many, [data for _, data in chunk if isinstance(data, bytes)])
-        except BrokenExecutor:
-            self.close()
-            return self.submit(chunk)
+    def submit(self, chunk: list[Loaded]) -> Task:
+        inputs = [data for _, data in chunk if isinstance(data, bytes)]
+        if self._executor:
+            with suppress(BrokenExecutor):
+                self._foreign.add(task := self._executor.submit(self._work.many, inputs))
+                return task
+        return self.own.submit(inputs)
 
-    def results(self, chunk: list[Loaded], future: Future[list[Done]]) -> Iterator[tuple[Input, Done]]:
-        try:
-            results = iter(future.result())
-        except SettingsError:
-            raise
-        except (Exception, CancelledError):
-            # A worker died, perhaps over another file. Each is tried alone, so that only the guilty one fails.
-            results = (self._alone(data) for _, data in chunk if isinstance(data, bytes))
+    def results(self, chunk: list[Loaded], task: Task) -> Iterator[tuple[Input, Done]]:
+        # If a worker died, each file is tried alone, so that only the guilty one fails.
+        results = iter(self._result(task) or (self._alone(data) for _, data in chunk if isinstance(data, bytes)))
         for one, data in chunk:
             yield one, next(results) if isinstance(data, bytes) else Done((data,))
 
+    def _result(self, task: Task) -> list[Done]:
+        if task not in self._foreign:
+            self.own.finish(task)
+        self._foreign.discard(task)
+        try:
+            return task.result()
+        except SettingsError:
+            raise
+        except (Exception, CancelledError):
+            return []
+
     def _alone(self, data: bytes) -> Done:
         for _ in range(2):
-            with ProcessPoolExecutor(1, initializer=_start_worker) as single, suppress(BrokenExecutor):
-                return single.submit(self._work.many, [data]).result()[0]
+            if results := self._result(self.own.submit([data])):
+                return results[0]
         return Done((finding("internal", "the worker died on this file, twice; it may have run out of memory"),))
-
-    def close(self) -> None:
-        if self._own:
-            self._own.shutdown(cancel_futures=True)
-        self._executor = self._own = None

@@ -74,8 +74,8 @@ def _many(run: Run) -> int:
         raise SettingsError("--message-id would give several messages one id; translate one file at a time")
     from gateway.batch.pool import dask_executor
 
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     with ExitStack() as stack:
+        stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler))
         executor, jobs = dask_executor(run.scheduler, stack) if run.scheduler else (None, None)
         outcomes = Batch(inputs, run.work, folder, run.force, run.resume).run(executor, run.jobs or jobs)
         stack.callback(outcomes.close)

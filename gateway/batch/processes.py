@@ -1,0 +1,84 @@
+"""Worker processes with a pipe each, so that one that dies takes only its own task with it.
+
+ProcessPoolExecutor has one pipe for all results, and waits for ever if a worker is killed while it writes to it.
+"""
+
+import signal
+from collections import deque
+from concurrent.futures import BrokenExecutor, Future
+from contextlib import suppress
+from multiprocessing import Pipe, Process
+from multiprocessing.connection import Connection, wait
+
+from gateway.batch.work import Done, Work
+from gateway.model.options import SettingsError
+
+Task = Future[list[Done]]
+
+
+def _serve(work: Work, pipe: Connection, parents_end: Connection) -> None:
+    """Ctrl-C is the parent's to handle, and a worker does not outlive it."""
+    parents_end.close()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    with suppress(EOFError, OSError):
+        while True:
+            try:
+                pipe.send(work.many(pipe.recv()))
+            except SettingsError as error:
+                pipe.send(error)
+
+
+class Processes:
+    def __init__(self, work: Work, most: int) -> None:
+        self._work, self._most = work, most
+        self._workers: dict[Connection, Process] = {}
+        self._busy: dict[Connection, Task] = {}
+        self._waiting: deque[tuple[Task, list[bytes]]] = deque()
+
+    def submit(self, inputs: list[bytes]) -> Task:
+        task = Task()
+        self._waiting.append((task, inputs))
+        self._hand_out()
+        return task
+
+    def finish(self, task: Task) -> None:
+        """Takes results as they come, until this one is in."""
+        while not task.done():
+            ready = wait(list(self._busy))
+            for pipe in [pipe for pipe in self._busy if pipe in ready]:
+                self._take(pipe, self._busy.pop(pipe))
+            self._hand_out()
+
+    def _take(self, pipe: Connection, task: Task) -> None:
+        try:
+            result = pipe.recv()
+        except (EOFError, OSError):
+            self._stop(pipe)
+            result = BrokenExecutor()
+        (task.set_exception if isinstance(result, Exception) else task.set_result)(result)
+
+    def _hand_out(self) -> None:
+        while self._waiting and len(self._busy) < self._most:
+            pipe = next((pipe for pipe in self._workers if pipe not in self._busy), None) or self._start()
+            self._busy[pipe], inputs = self._waiting.popleft()
+            with suppress(OSError):  # a worker that has died shows when its result is taken
+                pipe.send(inputs)
+
+    def _start(self) -> Connection:
+        ours, theirs = Pipe()
+        self._workers[ours] = Process(target=_serve, args=(self._work, theirs, ours), daemon=True)
+        self._workers[ours].start()
+        theirs.close()
+        return ours
+
+    def _stop(self, pipe: Connection) -> None:
+        process = self._workers.pop(pipe)
+        if process.pid:
+            process.kill()
+            process.join()
+        pipe.close()
+
+    def close(self) -> None:
+        for pipe in list(self._workers):
+            self._stop(pipe)
