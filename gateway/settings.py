@@ -3,6 +3,7 @@
 import os
 import re
 import tomllib
+from contextlib import suppress
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -45,7 +46,7 @@ class Mail:
     password: Secret
     imap: str | None = None  # host:port
     smtp: str | None = None
-    tls: Literal["implicit", "starttls"] = "implicit"
+    starttls: bool = False  # on ports other than 25, 143 and 587, which always use it
     mailbox: str = "INBOX"
     ca_file: Path | None = None
     partner_certificate: Path | None = None
@@ -63,14 +64,14 @@ class Sftp:
     key: Path
     host_key: str  # as in known_hosts: "ssh-ed25519 AAAA..."
     passphrase: Secret | None = None
-    remote_inbox: str | None = None
-    remote_outbox: str | None = None
+    inbox: str | None = None
+    outbox: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Intraday:
+    contracts: str  # a glob pattern
     action: Literal["warn", "refuse"] = "warn"
-    contracts: str = "*"  # a glob pattern
     gate_closure_minutes: int = 60
     trade_only: bool = False
 
@@ -112,7 +113,7 @@ class Operator:
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    folder: Path = Path()
+    path: Path = Path("gateway.toml")
     options: Options = field(default_factory=Options)
     database: str | Secret = field(default="sqlite:///gateway.db", repr=False)
     listen: str = "127.0.0.1:8080"
@@ -122,18 +123,32 @@ class Settings:
     max_upload: int = 20_000_000
     requests_per_minute: int = 600
     poll_seconds: float = 30
+    settle_seconds: float = 10
     retry_seconds: float = 1
     attempts: int = 12
-    scheduler: str | None = None
+
+    def make_folders(self) -> None:
+        """One that cannot be made is a channel that fails, and does not stop the others."""
+        for path in (path for partner in self.partner for path in (partner.inbox, partner.outbox) if path):
+            with suppress(OSError):
+                path.mkdir(parents=True, exist_ok=True)
 
     def named(self, name: str) -> Partner:
         expect("partner", name, [partner.name for partner in self.partner])
         return next(partner for partner in self.partner if partner.name == name)
 
 
+def address(text: str, usual_port: int) -> tuple[str, int]:
+    """host, host:port or [::1]:port"""
+    match = re.fullmatch(r"(?:\[([0-9A-Fa-f:.]+)\]|([\w.-]+))(?::([0-9]{1,5}))?", text)
+    if not match or int(match[3] or 0) > 65535:
+        raise SettingsError(f"{text!r} is no address; expected HOST or HOST:PORT")
+    return match[1] or match[2], int(match[3] or usual_port)
+
+
 def load(path: Path) -> Settings:
     try:
-        return _settings(_toml(path), path.resolve().parent)
+        return replace(_settings(_toml(path), path.absolute().parent), path=path.absolute())
     except SettingsError as error:
         raise SettingsError(f"{path}: {error}") from None
 
@@ -162,9 +177,7 @@ def _settings(table: dict[str, Any], folder: Path) -> Settings:
     names = [partner.name for partner in partners]
     if twice := next((name for name in names if names.count(name) > 1), None):
         raise SettingsError(f"two partners are named {twice!r}; expected each name once")
-    return replace(
-        _build(Settings, table, folder), folder=folder, options=_options(common, folder), partner=tuple(partners)
-    )
+    return replace(_build(Settings, table, folder), options=_options(common, folder), partner=tuple(partners))
 
 
 def _partner(table: dict[str, Any], common: dict[str, Any], folder: Path) -> Partner:
@@ -195,9 +208,7 @@ def _merged(common: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
 
 def _take_options(table: dict[str, Any], owner: type, folder: Path) -> dict[str, Any]:
     for key in table:
-        expect(
-            "key", key, [*_OPTION_KEYS, *(one.name for one in fields(owner) if one.name not in ("options", "folder"))]
-        )
+        expect("key", key, [*_OPTION_KEYS, *(one.name for one in fields(owner) if one.name not in ("options", "path"))])
     taken = {key: table.pop(key) for key in _OPTION_KEYS if key in table}
     if isinstance(taken.get("codes"), str):
         taken["codes"] = _toml(folder / taken["codes"])

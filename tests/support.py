@@ -73,10 +73,9 @@ def segments(data):
 
 def message(*body, reference="1"):
     """Segments from UNH's identifier on, with UNH, UNT and, in place of a bare CNT, the right total."""
-    total = sum(
-        Decimal(re.split("[+:]", segment)[2]) for segment in body if segment.startswith("QTY") and "CNT" in body
-    )
-    inner = [f"CNT+1:{total}" if segment == "CNT" else segment for segment in body[1:]]
+    quantities = [re.split("[+:]", segment)[2] for segment in body if segment.startswith("QTY") and "CNT" in body]
+    total = sum(map(Decimal, quantities), Decimal())
+    inner = [f"CNT+1:{total:f}" if segment == "CNT" else segment for segment in body[1:]]
     return [f"UNH+{reference}+{body[0]}", *inner, f"UNT+{len(body) + 1}+{reference}"]
 
 

@@ -6,6 +6,7 @@ from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 from gateway.adapt.directory import AnyContent
+from gateway.model.answers import Item
 from gateway.model.findings import Locator, Report, clip
 from gateway.model.options import Options
 from gateway.model.parties import NETHERLANDS, Id, Party, is_made_up, shorten
@@ -37,7 +38,6 @@ _IMPLIED: dict[str, Implied] = {
     "utc_offset": lambda message, _: message.utc_offset == usual_offset(message),
     "domain": lambda message, _: any(message.domain in (one.in_area, one.out_area) for one in message.series),
     "reasons": lambda message, _: message.reasons == (Reason("A07" if message.kind == "inconsistent" else "A06"),),
-    "answers_version": lambda message, _: message.answers_version == 1,
     "confirms_version": lambda message, _: message.confirms_version == 1,
     "series.id": lambda _, series: is_made_up(series.id),
     "series.version": lambda message, series: series.version == message.version,
@@ -52,6 +52,7 @@ _MEANING = {
     "series.currency": _V2,
     "series.periods.statuses": _V2,
     "series.instant": "Choose ediel, or a format with curve types.",
+    "series.reasons": "A rejected series would pass for a confirmed one. Choose a format with confirmation reports.",
     "document": "Only a request for schedules (DOC 241) has an XML form.",
     "items.interval": "Ask for one period at a time.",
     "items": "Ask for one period at a time.",
@@ -75,6 +76,8 @@ def fit(content: AnyContent, shape: Shape, options: Options, report: Report) -> 
 def _changes_meaning(path: str, value: Any, options: Options) -> bool:
     if path == "series.periods.statuses":
         return NO_VALUE in value or COUNT in value
+    if path == "series.reasons":
+        return any(reason.code == "A20" for reason in value)
     if path == "items":
         return any(item.interval for item in value)
     return path in _MEANING and not (path == "test" and options.test)
@@ -83,6 +86,8 @@ def _changes_meaning(path: str, value: Any, options: Options) -> bool:
 def _show(value: object) -> str:
     if isinstance(value, Party):
         return str(value.id)
+    if isinstance(value, Item):
+        return value.id or f"line {value.line}"
     if type(value) is tuple:
         return clip(", ".join(dict.fromkeys(_show(inner) for inner in value if inner)))
     return clip(str(getattr(value, "name", None) or getattr(value, "id", None) or value))

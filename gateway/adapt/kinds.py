@@ -7,7 +7,7 @@ from gateway.model.answers import Acknowledgement, FaultySeries, SyntaxVerdict
 from gateway.model.findings import Report
 from gateway.model.messages import Content
 from gateway.model.options import DEFAULTS
-from gateway.model.parties import made_up, shorten
+from gateway.model.parties import made_up, own_number
 from gateway.model.schedule import Reason, Schedule, Series
 
 _NAMES = {
@@ -31,9 +31,14 @@ def describe(content: Content) -> str:
     return _NAMES.get(content.kind, content.kind)
 
 
-def own_number(schedule: Schedule) -> Schedule:
-    """For a target with no versions: version 1 keeps its id, and a later one gets an id of its own."""
-    return replace(schedule, id=shorten(f"{schedule.id}-V{schedule.version}", 35)) if schedule.version > 1 else schedule
+def without_versions(content: Content) -> Content:
+    """The message, and the one that it answers, under the numbers that they have in EDIFACT."""
+    if isinstance(content, Acknowledgement) and content.answers:
+        return replace(content, answers=own_number(content.answers, content.answers_version), answers_version=None)
+    if not isinstance(content, Schedule):
+        return content
+    confirms = content.confirms and own_number(content.confirms, content.confirms_version)
+    return replace(content, id=own_number(content.id, content.version), confirms=confirms, confirms_version=None)
 
 
 def as_answers(schedule: Schedule, report: Report) -> list[Acknowledgement]:
@@ -80,7 +85,8 @@ def without_syntax(answer: Acknowledgement) -> Acknowledgement:
     if not answer.syntax:
         return answer
     reasons = tuple(Reason("A94", text) for text in _complaints(answer.syntax))
-    return replace(answer, syntax=None, reasons=reasons, answers_title=answer.syntax.reference)
+    verdict = "rejected" if answer.verdict == "partial" else answer.verdict  # it refuses whole messages, not series
+    return replace(answer, syntax=None, verdict=verdict, reasons=reasons, answers_title=answer.syntax.reference)
 
 
 def _complaints(verdict: SyntaxVerdict) -> list[str]:

@@ -17,7 +17,7 @@ def split_signs(schedule: Schedule, report: Report) -> Schedule:
         if series.business_type not in flows.SIGNED:
             result.append(series)
         elif series.active:
-            result += _pair(series)
+            result += pair(series)
         else:
             report.add(
                 "not-converted", f"{label(series)} is no plain power or energy, and keeps its signs", series.place
@@ -26,19 +26,19 @@ def split_signs(schedule: Schedule, report: Report) -> Schedule:
     return replace(schedule, series=unique_ids(result))
 
 
-def _pair(series: Series) -> list[Series]:
+def pair(series: Series) -> list[Series]:
     forward, backward = flows.split(series)
     if series.business_type == "A08":
-        pair = [replace(half, business_type="A02") for half in (forward, backward)]
+        halves = [replace(half, business_type="A02") for half in (forward, backward)]
     elif (series.in_party, series.in_area) == (series.out_party, series.out_area):
         production = replace(forward, business_type="A01", out_party=None, out_area=None)
-        pair = [production, replace(backward, business_type="A04", in_party=None, in_area=None)]
+        halves = [production, replace(backward, business_type="A04", in_party=None, in_area=None)]
     else:
-        pair = [forward, backward] if series.in_party or series.in_area else [backward, forward]
-        pair = [replace(half, business_type=kind) for half, kind in zip(pair, ("A01", "A04"), strict=True)]
+        halves = [forward, backward] if series.in_party or series.in_area else [backward, forward]
+        halves = [replace(half, business_type=kind) for half, kind in zip(halves, ("A01", "A04"), strict=True)]
     return [
         replace(half, id=half.key_id if is_made_up(series.id) else series.id + ending, serial_id=None)
-        for half, ending in zip(pair, SPLIT_ENDINGS, strict=True)
+        for half, ending in zip(halves, SPLIT_ENDINGS, strict=True)
     ]
 
 

@@ -9,7 +9,15 @@ import click
 
 from gateway.model.options import SettingsError, expect
 
-COMMANDS = ("translate", "validate", "show", "diff", "ack", "formats")
+COMMANDS = ("translate", "validate", "show", "diff", "ack", "formats", "intraday", "init", "serve", "messages", "hash")
+
+
+def _unavailable(name: str, error: SettingsError) -> click.Command:
+    def fail() -> None:
+        raise error
+
+    anything = {"ignore_unknown_options": True, "allow_extra_args": True}
+    return click.Command(name, anything, fail, help=f"Not available: {error}")
 
 
 class _Commands(click.Group):
@@ -18,7 +26,10 @@ class _Commands(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
         expect("command", cmd_name, COMMANDS)
-        command: click.Command = import_module(f"gateway.cli.{cmd_name}").command
+        try:
+            command: click.Command = import_module(f"gateway.cli.{cmd_name}").command
+        except SettingsError as error:  # its extra is not installed, which must not break the list of commands
+            return _unavailable(cmd_name, error)
         return command
 
     def invoke(self, ctx: click.Context) -> Any:

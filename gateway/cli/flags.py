@@ -1,6 +1,7 @@
 """The flags that commands share, and how they become Options."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -89,6 +90,14 @@ batch = _all(
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
     click.option("--json", "as_json", is_flag=True, help="Report on standard output, as JSON."),
 )
+
+
+@contextmanager
+def needs_service() -> Iterator[None]:
+    try:
+        yield
+    except ModuleNotFoundError:
+        raise SettingsError('this needs the extra `service`: pip install ".[service]" in the checkout') from None
 
 
 def load_settings(path: Path | None) -> "Settings":

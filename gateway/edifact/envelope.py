@@ -171,6 +171,7 @@ class EnvelopeReader:
             _get(fields, 9) == "1",
             _get(fields, 11) not in ("", "0"),
             "".join(_all(fields, 4)),
+            charset,
         )
         for element, name in enumerate(("syntax identifier", "sender", "recipient", "date", "reference"), 1):
             place = partial(block.place, 0, element + 1)

@@ -156,6 +156,10 @@ class Block:
             starts.append(self.source.skip(match.end(), self.marks))
         return starts[min(index, len(starts) - 1)]
 
+    def starts(self) -> list[int]:
+        self._start_of(self.end)
+        return self._starts.tolist()
+
     def place(self, index: int = 0, element: int = 0, component: int = 0) -> Place:
         """Where the block's segment with that index lies in the file as received."""
         data = self.source.data

@@ -108,7 +108,63 @@ CATALOGUE: dict[str, Entry] = {
     "invalid-output": _error("999", "The output breaks its grammar or schema.", "Check the input and the settings."),
     "no-address": _error("A69", "A message does not say who sent it, so no answer can be addressed."),
     "verify": _error("999", "The output does not mean what the input meant.", "Check the template, or report a bug."),
+    # The service
+    "wrong-sender": _error(
+        "A78", "A partner sends under an id that is not its own.", "If it may, list the id under its sends_for."
+    ),
+    "unknown-receiver": _error(
+        "A53", "No partner has the receiver's id.", "Add the partner to the settings, and reprocess."
+    ),
+    "test-traffic": _error(
+        "A53",
+        "A test is addressed to a production partner, or the reverse.",
+        "Check the test flag, and the partners' test setting.",
+    ),
+    "reused-reference": _syntax(
+        "26", "A UNB reference comes again with other content.", "Ask the sender for a new reference."
+    ),
+    "reused-id": _error(
+        "A51", "An id and version come again with other content.", "Ask the sender for a new id or version."
+    ),
+    "stale-version": _error(
+        "A51", "A newer version of the schedule has already come.", "Nothing, if the newer one is right."
+    ),
+    "several-chains": _error(
+        "999", "A replacement fits several schedules.", "Reprocess it, and say which message it replaces."
+    ),
+    "request-refused": _error("A59", "A request cannot be met.", "See the requests setting of the partner addressed."),
+    "untrusted-mail": _error(
+        "A78",
+        "A mail is not signed as required, cannot be opened, or is a bounce or automatic reply.",
+        "Read it, and ask the partner.",
+    ),
+    # The Dutch intraday procedure
+    "capacity-mismatch": _error(
+        "A27",
+        "A German border nomination is not the capacity obtained.",
+        "Nominate the whole capacity, in every open hour.",
+    ),
+    "capacity-exceeded": _error(
+        "A27", "A Belgian border nomination is above the capacity.", "Nominate at most the capacity."
+    ),
+    "wrong-direction": _error(
+        "A23", "A nomination runs against its capacity.", "An import is positive, and an export negative."
+    ),
+    "closed-changed": _error(
+        "A57",
+        "A quarter-hour has changed after its gate closure.",
+        "Put back the earlier value: see `gateway intraday restore`.",
+    ),
     # Warnings
+    "own-schema": _warning(
+        "The user's schema is for another document.", "Name the schema of this document, if you have it."
+    ),
+    "new-chain": _warning("A replacement replaces no known schedule.", "Check that the receiver has no older one."),
+    "left-out": _warning("A series of the last version is absent.", "Check that the sender means it."),
+    "unmatched": _warning(
+        "An answer or confirmation names no one message that was sent.", "Ask its sender which one it means."
+    ),
+    "not-checked": _warning("An intraday rule could not be applied.", "Give the file or setting that it needs."),
     "check-character": _warning("A GLN, GSRN or EIC has a wrong length or check character.", "Check the id."),
     "character-set": _warning("The bytes contradict the declared character set.", _TELL),
     "blank": _warning("A code or number has blanks around it.", _TELL),

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from gateway.model.answers import Acknowledgement, Request
 from gateway.model.flows import FAMILIES
 from gateway.model.messages import Content
-from gateway.model.parties import NETHERLANDS, is_made_up, shorten
+from gateway.model.parties import NETHERLANDS, is_made_up, own_number, shorten
 from gateway.model.quantities import ENERGY, UNIT_NAMES, approximate, kilowatts
 from gateway.model.schedule import COUNT, NO_VALUE, Schedule, Series
 from gateway.model.times import MINUTE, Interval, local_text
@@ -77,7 +77,11 @@ def _facts(content: Content) -> dict[str, object]:
     facts["test"] = content.test
     if isinstance(content, Acknowledgement):
         named = sorted({series.id for series in content.faulty_series})
-        return facts | {"verdict": content.verdict, "answers": content.answers, "faulty_series.id": named}
+        return facts | {
+            "verdict": content.verdict,
+            "answers": content.answers and own_number(content.answers, content.answers_version),
+            "faulty_series.id": named,
+        }
     if isinstance(content, Request):
         items = [(item.id, item.product, str(item.interval)) for item in content.items]
         return facts | {"document": content.document, "interval": content.interval, "items": items}

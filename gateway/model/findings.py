@@ -143,3 +143,7 @@ def clip(text: str, size: int = 80) -> str:
 
 def printable(text: str) -> str:
     return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def in_ascii(text: str) -> str:
+    return printable(text).encode("ascii", "backslashreplace").decode()

@@ -20,6 +20,7 @@ class Envelope(NamedTuple):
     wants_contrl: bool = False
     test: bool = False
     prepared: str = ""  # UNB's date and time
+    charset: str = ""
     group: tuple[tuple[str, ...], ...] = ()  # UNG's sender, recipient and reference
     message_reference: str = ""
     identifier: tuple[str, ...] = ()

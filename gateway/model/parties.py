@@ -67,3 +67,8 @@ def is_made_up(value: str) -> bool:
 def shorten(value: str, size: int) -> str:
     """Keeps the start, and ends in a digest of the whole so that different ids stay different."""
     return value if len(value) <= size else f"{value[: size - 9]}-{digest(value, size=8)}"
+
+
+def own_number(name: str, version: int | None) -> str:
+    """For a target with no versions: version 1 keeps its id, and a later one gets an id of its own."""
+    return shorten(f"{name}-V{version}", 35) if version and version > 1 else name

@@ -20,6 +20,7 @@ __all__ = [
     "check_content",
     "differences",
     "read",
+    "strictly",
     "translatable",
     "translate",
     "write",

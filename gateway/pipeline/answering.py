@@ -4,10 +4,11 @@ from dataclasses import replace
 from datetime import datetime
 
 from gateway import mappers
+from gateway.adapt.kinds import without_syntax
 from gateway.model.answers import Acknowledgement
 from gateway.model.findings import errors, finding
 from gateway.model.messages import Message, Result
-from gateway.model.options import DEFAULTS, NO_CONTEXT, Context, Options
+from gateway.model.options import CHOICES, DEFAULTS, NO_CONTEXT, Context, Options
 from gateway.model.parties import Id, Party
 from gateway.pipeline.reading import check
 from gateway.pipeline.writing import write
@@ -21,11 +22,8 @@ def acknowledge(
 ) -> tuple[tuple[Message, ...], Result]:
     """The messages as they were checked, and the answers that they are owed."""
     messages = check(data, options)
-    results = [
-        write_answer(answer, message, to, options)
-        for message, answer in answers.owed(messages, now)
-        if not (answer.verdict == "readable" and to and to not in mappers.EDIFACT)
-    ]
+    owed = answers.owed(messages, now, not to or to in mappers.EDIFACT)
+    results = [write_answer(answer, message, to, options) for message, answer in owed]
     findings = [found for result in results for found in result.findings]
     if not results and any(one.refused and not one.header and not answers.has_address(one) for one in messages):
         findings.append(_NO_ADDRESS)
@@ -43,9 +41,12 @@ def write_answer(
         back, forth = (":".join((*address, "")) for address in (message.envelope.sender, message.envelope.receiver))
         options = replace(options, unb_sender=forth, unb_receiver=back)
     name = to or message.format or "ediel"
+    charsets = {max(options.charset, "UNOC"), message.envelope.charset if message.envelope else ""}
     result = write(answer, name, options, context)
-    if result.refused:
-        result = write(_plainest(answer), name, replace(options, charset=max(options.charset, "UNOC")), context)
+    for charset in sorted(charsets.intersection(CHOICES["charset"])):
+        if result.refused:
+            plain = _plainest(answer if name in mappers.EDIFACT else without_syntax(answer))
+            result = write(plain, name, replace(options, charset=charset), context)
     return Result(result.documents, errors(result.findings))
 
 

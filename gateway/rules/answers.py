@@ -7,8 +7,8 @@ from itertools import groupby
 
 from gateway.model.answers import Acknowledgement, FaultyInterval, FaultySeries, Request, SyntaxFault, SyntaxVerdict
 from gateway.model.catalogue import CATALOGUE
-from gateway.model.findings import Finding, clip, printable
-from gateway.model.messages import Message
+from gateway.model.findings import Finding, clip, in_ascii
+from gateway.model.messages import Content, Message
 from gateway.model.parties import Id, Party, is_made_up, made_up
 from gateway.model.schedule import Reason, Schedule
 from gateway.model.times import UNKNOWN
@@ -20,33 +20,40 @@ def syntax_faults(message: Message) -> list[Finding]:
     return [found for found in message.findings if found.severity == "error" and CATALOGUE[found.code].contrl]
 
 
-def owed(messages: Sequence[Message], now: datetime) -> list[tuple[Message, Acknowledgement]]:
+def owed(messages: Sequence[Message], now: datetime, in_edifact: bool = True) -> list[tuple[Message, Acknowledgement]]:
     """Each answer, with a message that it answers: a CONTRL for each interchange, before the rest of its answers."""
     answers = []
     for _, group in groupby(messages, lambda message: message.envelope and message.envelope.interchange):
         together = list(group)
-        if contrl := syntax_answer(together, now):
+        contrl = syntax_answer(together, now)
+        # XML has no CONTRL: a message that can be named is refused by name, and "readable" is left unsaid.
+        if contrl and (in_edifact or any(syntax_faults(one) and not one.header for one in together)):
             answers.append((together[0], contrl))
-        answers += [(message, content_answer(message, now)) for message in together if wants_answer(message)]
+        answers += [
+            (message, content_answer(message, now)) for message in together if wants_answer(message, in_edifact)
+        ]
     return answers
 
 
-def wants_answer(message: Message) -> bool:
+def wants_answer(message: Message, in_edifact: bool = True) -> bool:
     """Whether an APERAK or an Acknowledgement is due. An answer gets none, nor does what a CONTRL refuses."""
     header, envelope = message.header, message.envelope
     if header is None or isinstance(header, Acknowledgement):
         return False
     if not envelope:
         return True
-    if syntax_faults(message) and has_address(message):
+    if in_edifact and syntax_faults(message) and has_address(message):
         return False
     # A REQDOC's AQ asks for the document, and for an APERAK only if that cannot be sent.
     return message.refused or (header.acknowledge and not isinstance(header, Request))
 
 
 def has_address(message: Message) -> bool:
-    envelope = message.envelope
-    return bool(envelope and envelope.reference and any(envelope.sender[:1]) and any(envelope.receiver[:1]))
+    """Whether a CONTRL can name its interchange."""
+    if not (envelope := message.envelope):
+        return False
+    names = (envelope.reference, "".join(envelope.sender[:1]), "".join(envelope.receiver[:1]))
+    return all(0 < len(name) <= size and name.isprintable() for name, size in zip(names, (14, 35, 35), strict=True))
 
 
 def syntax_answer(messages: Sequence[Message], now: datetime) -> Acknowledgement | None:
@@ -55,7 +62,7 @@ def syntax_answer(messages: Sequence[Message], now: datetime) -> Acknowledgement
     faults = [found for message in messages for found in syntax_faults(message)]
     if not (envelope and has_address(messages[0]) and (faults or envelope.wants_contrl)):
         return None
-    if any(message.envelope and message.envelope.identifier[:1] == ("CONTRL",) for message in messages):
+    if all(message.envelope and message.envelope.identifier[:1] == ("CONTRL",) for message in messages):
         return None
     verdict = SyntaxVerdict("UCI", envelope.reference, (envelope.sender, envelope.receiver), ACCEPTED)
     nameless = [found for message in messages if not _names_itself(message) for found in syntax_faults(message)]
@@ -137,14 +144,13 @@ def content_answer(message: Message, now: datetime) -> Acknowledgement:
         for name in dict.fromkeys(found.series or "" for found in named)
     ]
     reasons, intervals = _details([found for found in errors if found not in named])
-    answer = Acknowledgement(
-        made_up("ACK", header.sender.id, header.id, now, len(errors)),
-        now,
-        Party(sender.id, sender.role),
-        Party(receiver.id, receiver.role),
-        header.test,
+    answer = replace(
+        answer_to(
+            replace(header, sender=receiver, receiver=sender),
+            made_up("ACK", header.sender.id, header.id, now, len(errors)),
+            now,
+        ),
         verdict="rejected" if errors else "accepted",
-        answers=header.id or None,
         reasons=reasons,
         faulty_series=tuple(series),
         intervals=intervals,
@@ -153,10 +159,18 @@ def content_answer(message: Message, now: datetime) -> Acknowledgement:
         return replace(answer, arrived=now)
     return replace(
         answer,
-        answers_version=header.version if isinstance(header, Schedule) else None,
-        answers_type=getattr(header, "type", None),
+        answers_type=getattr(header, "type", None) or None,
         answers_process=getattr(header, "process", None),
         answers_created=None if header.created == UNKNOWN else header.created,
+    )
+
+
+def answer_to(content: Content, name: str, now: datetime) -> Acknowledgement:
+    """An answer with its parties and reference, and no verdict yet."""
+    sender, receiver = (Party(party.id, party.role) for party in (content.receiver, content.sender))
+    version = getattr(content, "version", None) or None
+    return Acknowledgement(
+        name, now, sender, receiver, content.test, answers=content.id or None, answers_version=version
     )
 
 
@@ -174,5 +188,4 @@ def _reason(found: Finding) -> Reason:
     """In plain ASCII, so that no character set can refuse the answer."""
     place = found.place
     where = f"segment {place.segment}: " if place.segment else f"line {place.line}: " if place.line else ""
-    text = printable(where + found.message).encode("ascii", "backslashreplace").decode()
-    return Reason(CATALOGUE[found.code].reason, clip(text, 280))
+    return Reason(CATALOGUE[found.code].reason, clip(in_ascii(where + found.message), 280))

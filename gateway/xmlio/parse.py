@@ -97,10 +97,9 @@ def _deeper_than(depth: int) -> Callable[[Element], list[Element]]:
 
 def salvage(data: bytes) -> Element | None:
     """What can be made of a broken document's start: enough to address an answer, and good for nothing else."""
+    start = data[: data.rfind(b">", 0, 65536) + 1].lstrip()  # half an id would name someone else
     try:
-        root: Element | None = etree.fromstring(
-            data[:65536].lstrip(), etree.XMLParser(recover=True, remove_pis=True, **_SAFE)
-        )
+        root: Element | None = etree.fromstring(start, etree.XMLParser(recover=True, remove_pis=True, **_SAFE))
     except etree.XMLSyntaxError:
         return None
     dtd = root.getroottree().docinfo.internalDTD if root is not None else None

@@ -30,12 +30,17 @@ class Schema:
         self._lxml: etree.XMLSchema | None = None
         try:
             tree = etree.parse(path, etree.XMLParser(no_network=True, resolve_entities=False))
+            self._roots = {element.get("name") for element in tree.iterfind("{*}element")}
             self._lxml = etree.XMLSchema(tree) if engine == "lxml" else None
         except etree.XMLSchemaParseError:
             pass
         except (etree.XMLSyntaxError, OSError) as error:
             raise SettingsError(f"{path} is no usable schema: {error}") from None
         self._other: Any = None if self._lxml else _xmlschema(path)
+
+    def declares(self, root: str) -> bool:
+        """A schema with no element of its own may get any from those that it includes."""
+        return not self._roots or root in self._roots
 
     def faults(self, element: Element, most: int) -> list[Fault]:
         """Blanks around values are no fault."""

@@ -106,9 +106,7 @@ def test_a_no_names_the_same_message_in_cim_and_back(name, to):
     "faults",
     [
         CONTENT,
-        pytest.param(
-            SYNTAX, marks=pytest.mark.xfail(strict=True, reason="the answer has no roles, and is not written")
-        ),
+        SYNTAX,
     ],
     ids=["content", "syntax"],
 )
@@ -118,7 +116,6 @@ def test_every_cim_answer_passes_the_official_schema(faults, to):
 
 
 @pytest.mark.parametrize("to", ["ess-2.3", "cim-5.2"])
-@pytest.mark.xfail(strict=True, reason="no answer is written")
 def test_broken_syntax_answered_in_xml_names_the_message(to):
     answer = content(ack(case("faulty/thousands-mark.edi"), "--to", to))
     assert (answer.verdict, answer.answers) == ("rejected", "UNA+7?")
@@ -202,7 +199,6 @@ def test_answers_do_not_breed_answers(data, expected):
     assert (verdicts(found), bool(found)) == (expected, bool(expected))
 
 
-@pytest.mark.xfail(strict=True, reason="neither a CONTRL nor an APERAK is written")
 def test_a_broken_delfor_beside_a_contrl_is_still_told_no():
     answer = message("CONTRL:2:2:UN:EDIEL2", BACK + "1", reference="2")
     assert verdicts(ack(interchange(delfor(total="x"), answer))) != []
@@ -211,19 +207,13 @@ def test_a_broken_delfor_beside_a_contrl_is_still_told_no():
 @pytest.mark.parametrize(
     "data",
     [
-        pytest.param(
-            interchange(delfor(total="x"), reference="R" * 15),
-            id="UNB reference too long",
-            marks=pytest.mark.xfail(strict=True, reason="UCI cannot hold it, and no APERAK stands in"),
-        ),
+        pytest.param(interchange(delfor(total="x"), reference="R" * 15), id="UNB reference too long"),
         pytest.param(interchange(delfor(number="N" * 36)), id="BGM number too long"),
         pytest.param(interchange(delfor(number="")), id="no BGM number"),
         pytest.param(edit(interchange(delfor(total="1")), f"FR+{TRADER}::9", f"FR+{TRADER}::999"), id="no such agency"),
         pytest.param(edit(interchange(delfor(total="1")), f"FR+{TRADER}::9", "FR"), id="NAD with no id"),
         pytest.param(
-            edit(interchange(delfor(total="1", number="\xd9")), "UNOC", "UNOF"),
-            id="Greek BGM number under UNOF",
-            marks=pytest.mark.xfail(strict=True, reason="the answer is tried in UNOC alone"),
+            edit(interchange(delfor(total="1", number="\xd9")), "UNOC", "UNOF"), id="Greek BGM number under UNOF"
         ),
     ],
 )
@@ -285,10 +275,8 @@ def test_a_rejection_names_the_series_and_the_hour():
     "version",
     [
         "1000",
-        *(
-            pytest.param(text, marks=pytest.mark.xfail(strict=True, reason="it names version 1"))
-            for text in ("two", "0")
-        ),
+        "two",
+        "0",
     ],
 )
 def test_a_version_that_cannot_be_repeated_is_left_out(version):
@@ -296,19 +284,16 @@ def test_a_version_that_cannot_be_repeated_is_left_out(version):
     assert texts(ack(schedule(version=version)), "received_MarketDocument.revisionNumber") == []
 
 
-@pytest.mark.xfail(strict=True, reason="it says A01")
 def test_an_invalid_document_is_not_given_another_type():
     answer = ack(confirmation("A08"))  # it lacks its Reason
     assert texts(answer, "received_MarketDocument.type") in ([], ["A08"])
 
 
-@pytest.mark.xfail(strict=True, reason="the half id is the sender of the answer")
 def test_a_file_cut_in_an_id_is_not_answered_in_a_name_that_is_half_there():
     result = run("ack", "-", stdin=PLAN[: PLAN.index(OPERATOR.encode()) + 6])
     assert f">{OPERATOR[:6]}<" not in result.stdout
 
 
-@pytest.mark.xfail(strict=True, reason="no answer, and a finding that it names no parties")
 def test_a_version_of_cim_that_is_not_read_is_still_answered():
     answer = content(ack(edit(PLAN, "scheduledocument:5:2", "scheduledocument:5:9")))
     assert (answer.verdict, answer.answers) == ("rejected", "PLAN-7")

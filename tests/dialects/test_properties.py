@@ -13,7 +13,7 @@ from tests.support import OPERATOR, TRADER, content
 
 LETTERS = "AZaz09+:'?<>&\"-/.Æø"
 names = st.text(LETTERS, min_size=1, max_size=35)
-words = st.text(LETTERS, min_size=1, max_size=12) | st.sampled_from([68, 69, 71]).map("w".__mul__)  # an FTX line has 70
+words = st.text(LETTERS, min_size=1, max_size=12) | st.sampled_from([69, 70, 71]).map("w".__mul__)  # an FTX line has 70
 prose = st.lists(words, min_size=1, max_size=2).map(" ".join)
 moments = st.integers(0, 5_000_000).map(lambda minutes: datetime(2020, 1, 1, tzinfo=UTC) + timedelta(minutes=minutes))
 intervals = st.builds(lambda at, n: gateway.Interval(at, at + timedelta(minutes=n)), moments, st.integers(1, 50_000))

@@ -83,7 +83,6 @@ def test_an_imposed_series_is_a_line_of_the_v_program_and_its_mark_a_loss():
     assert any(found.severity == "loss" and "imposed" in found.message for found in result.findings)
 
 
-@pytest.mark.xfail(strict=True, reason="both are written as lines, which sum to 3 MW")
 def test_a_rejected_series_is_not_added_to_the_one_imposed_in_its_place():
     rejected = series(period([1] * 24), reason("A20"), element="Confirmed_TimeSeries")
     imposed = series(period([2] * 24), reason("A30"), element="Imposed_TimeSeries", name="S9")
@@ -139,7 +138,7 @@ def test_an_anomaly_in_a_counterparts_message_is_not_put_on_the_receivers():
 @pytest.mark.parametrize("to", ENERGINET)
 @pytest.mark.parametrize(
     "data",
-    [ANOMALY, pytest.param(anomaly(), marks=pytest.mark.xfail(strict=True, reason="it becomes A01"))],
+    [ANOMALY, anomaly()],
     ids=["with series", "header alone"],
 )
 def test_an_anomaly_report_never_becomes_a_full_acceptance(data, to):

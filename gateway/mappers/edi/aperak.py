@@ -28,6 +28,7 @@ from gateway.model.times import Interval
 _APPROVED = "100"
 _WITH_RESERVE = "45"
 _LINE = 70
+_CODED = re.compile(r"(999|A(?:0[1-9]|10|2[0-9]|30|4[1-9]|[5-9][0-9])|B(?:0[1-9]|[1-7][0-9]|8[0-5]))(?:: (.*))?")
 
 
 def read(reading: Reading) -> Acknowledgement:
@@ -35,8 +36,10 @@ def read(reading: Reading) -> Acknowledgement:
     bgm = root.one("BGM")
     errors = [error for error in root.all("ERC") if error["code"] != _APPROVED]
     verdict = resources.codes("verdicts", reading.options).get(bgm["function"], "unknown")
-    if verdict in ("accepted", "partial") and (errors or bgm["function"] != "30"):
-        verdict = "partial" if errors else "accepted"
+    if verdict == "accepted" and errors:
+        verdict = "partial"
+    elif verdict == "partial" and bgm["function"] == "34" and root.all("ERC") and not errors:
+        verdict = "accepted"  # Sweden gives a verdict for each object, and these all approve
     if verdict == "unknown" or verdict not in get_args(Verdict):
         verdict = "unknown"
         reading.report.add(
@@ -62,7 +65,7 @@ def read(reading: Reading) -> Acknowledgement:
         bgm.at(),
         verdict=cast(Verdict, verdict),
         reserved=bgm["function"] == _WITH_RESERVE,
-        answers=shared.reference(root, "ACW"),
+        answers=shared.reference(root, "ACW") or _named_beside(errors, reading),
         arrived=clock.time(root.one("DTM+178")) if root.one("DTM+178") else None,
         reasons=tuple(
             _split(text) or Reason(VERDICT_CODES.get(cast(Verdict, verdict), "999"), text)
@@ -71,6 +74,13 @@ def read(reading: Reading) -> Acknowledgement:
         ),
     )
     return _with_errors(answer, errors, reading)
+
+
+def _named_beside(errors: list[Node], reading: Reading) -> str | None:
+    names = {shared.reference(error, "ACW") or "-" for error in errors} - {"-"}
+    if len(names) > 1:
+        reading.report.add("repeated-value", "the errors name several messages; expected one", errors[0].at())
+    return min(names, default=None)
 
 
 def _with_errors(answer: Acknowledgement, errors: list[Node], reading: Reading) -> Acknowledgement:
@@ -105,13 +115,13 @@ def _interval(note: Node, reading: Reading) -> Interval | None:
 
 
 def _text(node: Node) -> str:
-    """A full line was cut in mid-word."""
+    """A full line was cut in mid-word, unless an empty one follows."""
     lines = [node[f"text{number}"] for number in range(1, 6)]
-    return "".join(line if len(line) == _LINE else line + " " for line in lines if line).strip()
+    return re.sub(" +", " ", "".join(line if len(line) == _LINE else line + " " for line in lines)).strip()
 
 
 def _split(text: str) -> Reason | None:
-    match = re.fullmatch(r"([AB][0-9]{2}|999)(?:: (.*))?", text)
+    match = _CODED.fullmatch(text)
     return Reason(match[1], match[2]) if match else None
 
 
@@ -156,8 +166,10 @@ def view(answer: Acknowledgement, job: Job) -> dict[str, object]:
     if answer.verdict in ("rejected", "partial") and not errors:
         # An APERAK that names no error would be read as a full acceptance.
         errors, notes = [_error(reason, job) for reason in notes or [Reason(str(verdict_code))]], []
-    if len(errors) > 999:
-        job.report.add("shortened", f"an APERAK holds 999 of the {len(errors)} errors", answer.place)
+    notes = [note for note in notes if note.text or note.code != verdict_code]
+    for what, found, room in (("errors", errors, 999), ("remarks", notes, 9)):
+        if len(found) > room:
+            job.report.add("shortened", f"an APERAK holds {room} of the {len(found)} {what}", answer.place)
     offset = 1 if options.utc_offset is None else options.utc_offset
     return {
         "function": _WITH_RESERVE if answer.reserved else function,
@@ -165,11 +177,7 @@ def view(answer: Acknowledgement, job: Job) -> dict[str, object]:
         "arrived": times.stamp(answer.arrived, offset) if answer.arrived else "",
         "answers": answer.answers or "",
         "parties": shared.party_views(answer, job),
-        "notes": [
-            _lines(str(note.text if note.code == verdict_code else note), job)
-            for note in notes
-            if note.text or note.code != verdict_code
-        ][:9],
+        "notes": [_lines(str(note.text if note.code == verdict_code else note), job) for note in notes[:9]],
         "errors": errors[:999],
     }
 
@@ -199,7 +207,7 @@ def _lines(text: str, job: Job) -> list[str]:
     """Only a line that is cut in mid-word is full."""
     lines = []
     for line in wrap(text, _LINE - 1, break_long_words=False, break_on_hyphens=False):
-        lines += [line[start : start + _LINE] for start in range(0, len(line), _LINE)]
-    if len(lines) > 5:
+        lines += [line[start : start + _LINE] for start in range(0, len(line) + 1, _LINE)]
+    if any(lines[5:]):
         job.report.add("shortened", f"the text {clip(text)!r} is longer than an FTX's five lines")
     return lines[:5]

@@ -115,12 +115,10 @@ class EdifactFormat:
                 "Nothing.",
             )
         if isinstance(content, Schedule) and content.kind not in ("anomaly", "rejection"):
-            return [kinds.own_number(part) for part in _mapper(self.name).prepare(content, job)]
+            return [kinds.without_versions(part) for part in _mapper(self.name).prepare(content, job)]
         parts: Sequence[Content] = kinds.as_answers(content, job.report) if isinstance(content, Schedule) else [content]
-        return [
-            directory.rename(part, job.options, "gln" if self.name == "edine" else job.options.ids, None)
-            for part in parts
-        ]
+        ids = "gln" if self.name == "edine" else job.options.ids
+        return [kinds.without_versions(directory.rename(part, job.options, ids, None)) for part in parts]
 
     def shape(self, content: Content, options: Options) -> Shape:
         shape: Shape = _mapper(self._guide(content)).shape(content, options)

@@ -59,7 +59,8 @@ def header(kind: str, fields: Fields) -> Content:
         values[name] = Party(**{key: value for key, value in fields.get(name, {}).items() if key in ("id", "role")})
     if kind == "acknowledgement":
         return Acknowledgement(**values)
-    return Request(**values) if kind == "request" else Schedule(**values, version=fields.get("version", 1))
+    values["type"] = fields.get("type", "")  # a default would name another message
+    return Request(**values) if kind == "request" else Schedule(**values, version=fields.get("version", 0))
 
 
 class Builder:

@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
-from pathlib import Path
 
 from gateway import resources
 from gateway.adapt import directory, kinds, measure
@@ -19,7 +18,7 @@ from gateway.model.answers import VERDICT_CODES, Acknowledgement, Attribute, Req
 from gateway.model.compare import label
 from gateway.model.messages import Content
 from gateway.model.options import Options, SettingsError
-from gateway.model.parties import Id
+from gateway.model.parties import Id, own_number
 from gateway.model.quantities import product_of
 from gateway.model.schedule import Reason, Schedule, Series
 from gateway.xmlio import schemas
@@ -62,23 +61,27 @@ class XmlFormat:
             return [replace(content, process=content.process or "A17") if required else content]
         own = {"anomaly": "anomaly", "rejection": "confirmation"}.get(content.kind)
         if own and not self._own(own, job.options):
-            return [self._answer(answer, job) for answer in kinds.as_answers(content, job.report)]
+            answers = kinds.as_answers(content, job.report)  # XML has no "with reserve", and A01 would say too much
+            return [self._answer(replace(one, verdict="partial") if one.reserved else one, job) for one in answers]
         return [self._schedule(content, job)]
 
     def _answer(self, answer: Acknowledgement, job: Job) -> Acknowledgement:
-        code = VERDICT_CODES.get(answer.verdict)
-        if not code:
+        answer = kinds.without_syntax(answer)
+        if not (code := VERDICT_CODES.get(answer.verdict)):
             found = f"this answer says {answer.verdict!r} of the message, which is neither an acceptance nor a refusal"
             raise job.report.stop("cannot-hold", found, answer.place, "Wait for the APERAK that gives the verdict.")
-        answer = kinds.without_syntax(answer)
-        reasons = sorted(answer.reasons, key=lambda reason: reason.code != code)
-        if not reasons or reasons[0].code != code:
-            reasons.insert(0, Reason(code))
+        # One verdict, and first. Another verdict's code may stand only as text.
+        verdicts = [reason for reason in answer.reasons if reason.code == code] or [Reason(code)]
+        others = [
+            Reason("999", str(reason)) if reason.code in VERDICT_CODES.values() else reason
+            for reason in answer.reasons
+            if reason.code != code and (reason.text or reason.code not in VERDICT_CODES.values())
+        ]
         series = tuple(
-            replace(one, reasons=one.reasons or (Reason("A20" if answer.verdict == "rejected" else "A21"),))
+            replace(one, reasons=one.reasons or (Reason("A21" if one.intervals and code != "A02" else "A20"),))
             for one in answer.faulty_series
         )
-        return replace(answer, reasons=tuple(reasons), faulty_series=series)
+        return replace(answer, reasons=(*verdicts, *others), faulty_series=series)
 
     def _schedule(self, schedule: Schedule, job: Job) -> Schedule:
         options, report = job.options, job.report
@@ -91,7 +94,8 @@ class XmlFormat:
         schedule = measure.convert(schedule, measure.asked(schedule, options), options, report)
         if dialect.kind == "confirmation":
             schedule = replace(
-                kinds.own_number(schedule),
+                schedule,
+                id=own_number(schedule.id, schedule.version),
                 reasons=schedule.reasons or (Reason("A07" if kind == "inconsistent" else "A06"),),
             )
         elif dialect.kind == "schedule":
@@ -164,8 +168,8 @@ class XmlFormat:
             content = replace(content, attributes=(*listed, *content.attributes))
         data = writer.write(content, dialect, job)
         job.report.stop_if_failed()
-        schema = Path(options.xsd or dialect.xsd)
-        for message, locate in schemas.load(schema, options.engine).faults_in(data, not options.xsd):
+        schema = dialect.schema(options)
+        for message, locate in schemas.load(schema, options.engine).faults_in(data, schema == dialect.xsd):
             path = locate().path
             number = re.search(r"^/\w+/\w*(?:Series|Confirmation|Anomaly)\w*(?:\[([0-9]+)\])?", path)
             series = content.series if isinstance(content, Schedule) and not content.imposed else ()

@@ -1,6 +1,7 @@
 """Reads an XML file into messages: parse, find the dialect, validate, map."""
 
 from collections.abc import Iterator
+from operator import eq
 from pathlib import Path
 
 from gateway import mappers
@@ -85,9 +86,14 @@ class _Reader:
         with Report(options.tolerate, options.limits.findings) as report:
             if not dialect:
                 raise report.stop("unknown-format", _unknown(element), locate(element))
-            for message, place in schemas.load(Path(options.xsd or dialect.xsd), options.engine).faults(
-                element, options.limits.findings
-            ):
+            schema = dialect.schema(options)
+            if options.xsd and schema == dialect.xsd != Path(options.xsd):
+                report.add(
+                    "own-schema",
+                    f"{Path(options.xsd).name} has no {dialect.root.name}, so ours was used",
+                    locate(element),
+                )
+            for message, place in schemas.load(schema, options.engine).faults(element, options.limits.findings):
                 report.add("schema", message, place)
             report.stop_if_failed()
             fields = RecordReader(dialect, report, self._taken).read(element, dialect.root)
@@ -98,14 +104,30 @@ class _Reader:
             self._points = builder.points
             if not report.unreadable:
                 check(content, dialect.family, report)
+        dialect = dialect or _nearest(element)
         if dialect and not content:
             content = _header(element, dialect)
         return Message(dialect.family if dialect else None, tuple(report.findings), content)
 
 
+def _dialects() -> list[Dialect]:
+    return [dialect for family in _families() for kind in table.KINDS if (dialect := table.dialect(family, kind))]
+
+
+def _nearest(element: Element) -> Dialect | None:
+    """A version that is not read is still owed an answer, so its header is read as the nearest one that is."""
+    tag = str(element.tag)
+    alike = [dialect for dialect in _dialects() if dialect.root.name == local_name(element)]
+    dialect = max(alike, key=lambda one: sum(map(eq, one.root.tag, tag)), default=None)
+    if not dialect:
+        return None
+    for child in element.iterchildren(tag.removesuffix(local_name(element)) + "*" if "}" in tag else "{}*"):
+        child.tag = dialect.root.tag.removesuffix(dialect.root.name) + local_name(child)
+    return dialect
+
+
 def _unknown(element: Element) -> str:
-    name = local_name(element)
-    known = [dialect for family in _families() for kind in table.KINDS if (dialect := table.dialect(family, kind))]
+    name, known = local_name(element), _dialects()
     alike = [dialect for dialect in known if dialect.root.name == name]
     version = str(element.tag).lstrip("{").rpartition("}")[0] or "no namespace"
     version += "".join(f", {key} {clip(value, 10)}" for key, value in element.items() if key.startswith("Dtd"))

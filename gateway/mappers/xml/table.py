@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from gateway import resources
+from gateway.model.options import Options
+from gateway.xmlio import schemas
 
 KINDS = ("schedule", "confirmation", "anomaly", "acknowledgement", "request")
 
@@ -54,6 +56,14 @@ class Dialect:
     def __str__(self) -> str:
         version = self.namespaces[""].rpartition("/")[2].rpartition("document:")[2].rpartition("report:")[2]
         return f"{self.root.name} {version or '.'.join(self.attributes.values())}"
+
+    def schema(self, options: Options) -> Path:
+        """A user's schema judges schedules, and any other document whose root it declares."""
+        if options.xsd and (
+            self.kind == "schedule" or schemas.load(Path(options.xsd), options.engine).declares(self.root.name)
+        ):
+            return Path(options.xsd)
+        return self.xsd
 
     @cached_property
     def fields(self) -> dict[str, int]:

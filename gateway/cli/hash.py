@@ -1,0 +1,20 @@
+import secrets
+
+import click
+
+from gateway.cli import flags
+from gateway.service import credentials
+
+
+@click.command("hash")
+@click.argument("what", type=click.Choice(["token", "password"]))
+@flags.config
+def command(what: str, config: object) -> None:
+    """Make a partner's token or an operator's password, and the line for gateway.toml."""
+    if what == "token":
+        token = secrets.token_urlsafe(32)
+        click.echo(f"Give the partner this token. It is not kept: {token}", err=True)
+        click.echo(f'token_hash = "{credentials.token_hash(token)}"')
+    else:
+        password = click.prompt("Password", hide_input=True, confirmation_prompt=True, err=True)
+        click.echo(f'password_hash = "{credentials.password_hash(password)}"')

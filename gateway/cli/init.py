@@ -1,0 +1,34 @@
+from pathlib import Path
+
+import click
+
+from gateway import resources, settings
+from gateway.batch.files import write_whole
+from gateway.cli import flags
+from gateway.model.options import SettingsError
+
+
+@click.command("init")
+@click.argument("folder", type=click.Path(file_okay=False, path_type=Path), default=".")
+@click.option("--demo", is_flag=True, help="Also fill the journal with a day of example traffic.")
+@flags.config
+def command(folder: Path, demo: bool, config: Path | None) -> None:
+    """Write a working gateway.toml with two example partners, and their folders."""
+    path = folder / (config or flags.DEFAULT_CONFIG)
+    if path.exists() or (demo and path.with_name("gateway.db").exists()):
+        raise SettingsError(
+            f"{path.parent.resolve()} has a set-up already, which is never overwritten; name another folder"
+        )
+    if demo:
+        with flags.needs_service():
+            from gateway.service.demo import fill
+
+    parts = ["gateway.toml", *["demo.toml"] * demo]
+    write_whole(path, b"".join((resources.ROOT / "templates" / "setup" / part).read_bytes() for part in parts))
+    loaded = settings.load(path)
+    loaded.make_folders()
+    if demo:
+        fill(loaded)
+    option = "" if path == flags.DEFAULT_CONFIG else f" --config {path}"
+    click.echo(f"Wrote {path}. Start it with `gateway serve{option}`, and open http://{loaded.listen}/")
+    click.echo(f"A DELFOR put in {path.parent / 'trader/in'} then comes out as XML in {path.parent / 'operator/out'}.")

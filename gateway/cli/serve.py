@@ -1,0 +1,32 @@
+import signal
+import sys
+from pathlib import Path
+
+import click
+
+from gateway.cli import flags
+
+
+@click.command("serve")
+@flags.config
+@click.option(
+    "--check", is_flag=True, help="Only test the settings, the journal and each channel. Exit 1 if any fails."
+)
+def command(config: Path | None, check: bool) -> None:
+    """Run the gateway, its HTTP interface and its console, until SIGTERM or Ctrl-C."""
+    settings = flags.load_settings(config)
+    if not check:  # nothing has begun, so a signal now is a clean stop too
+        signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    with flags.needs_service():
+        from gateway.service import checks, server
+
+    checks.check_settings(settings)
+    settings.make_folders()
+    if not check:
+        server.serve(settings)
+        return
+    failed = False
+    for name, problem in checks.trials(settings):
+        click.echo(f"FAILED  {name}: {problem}" if problem else f"ok      {name}")
+        failed = failed or bool(problem)
+    sys.exit(failed)

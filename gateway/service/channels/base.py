@@ -1,0 +1,51 @@
+"""What the service asks of a channel. Any exception from one means "not now", and it is tried again."""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, nullcontext
+from typing import NamedTuple
+
+from gateway.model.findings import Finding
+
+
+class Incoming(NamedTuple):
+    name: str
+    data: bytes | None
+    key: str  # the same each time that it is seen at its source
+    remove: Callable[[], object] = lambda: None  # called once it is in the journal
+    fault: Finding | None = None  # refuses it unread, and unanswered
+
+
+class Parcel(NamedTuple):
+    name: str  # a file name, the same in every attempt
+    data: bytes
+    turn: int
+
+
+def media_type(name: str) -> str:
+    return "application/" + {"xml": "xml", "edi": "edifact"}.get(name[-3:], "octet-stream")
+
+
+class Channel:
+    kind: str
+    remote = True  # whether it is polled every `poll_seconds`, and not all the time
+
+    def connected(self) -> AbstractContextManager[object]:
+        """Every other method is called inside this."""
+        return nullcontext()
+
+    def check(self) -> None:
+        """Raises if the channel would not work. It takes and sends nothing."""
+
+
+class Inbox(Channel):
+    def waiting(self) -> Iterator[Incoming]:
+        raise NotImplementedError
+
+
+class Outbox(Channel):
+    def stage(self, parcel: Parcel) -> None:
+        """Does what can be done without the partner seeing it. The journal records that before `publish`."""
+
+    def publish(self, parcel: Parcel) -> None:
+        """Hands it over. After a crash it is called again, and does nothing if it can tell that it has been done."""
+        raise NotImplementedError

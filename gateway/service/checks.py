@@ -1,0 +1,103 @@
+"""What the service needs of its settings beyond their form, and `gateway serve --check`."""
+
+import ipaddress
+import re
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from gateway.adapt.directory import aliases
+from gateway.model.options import SettingsError
+from gateway.service.channels import inboxes_of, outbox_of
+from gateway.service.channels.base import Channel
+from gateway.service.journal import Journal, trouble
+from gateway.settings import Mail, Partner, Settings, address
+from gateway.xmlio import schemas
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def check_settings(settings: Settings) -> None:
+    faults = [f"partner {partner.name}: {fault}" for partner in settings.partner for fault in _partner_faults(partner)]
+    if faults := [*faults, *_common_faults(settings)]:
+        raise SettingsError("\n".join(faults))
+
+
+def _common_faults(settings: Settings) -> Iterator[str]:
+    if not settings.operator and (settings.hosts or not is_loopback(address(settings.listen, 8080)[0])):
+        yield "other machines could reach the console without a sign-in; add an [[operator]] (gateway hash password)"
+    for operator in settings.operator:
+        if not re.fullmatch("scrypt:[0-9a-f]+:[0-9a-f]{64}", operator.password_hash):
+            yield f"operator {operator.name}: password_hash is not understood; make one with `gateway hash password`"
+    for name in ("max_upload", "requests_per_minute", "poll_seconds", "retry_seconds", "settle_seconds", "attempts"):
+        if not 0 < getattr(settings, name) < 2**31:
+            yield f"{name} is {getattr(settings, name)}; expected a number above zero"
+    owners: dict[object, str] = {}
+    for partner in settings.partner:
+        company = min(aliases(partner.id or partner.name, partner.options)), partner.options.test
+        folders = [("folder", path.resolve()) for path in (partner.inbox, partner.outbox) if path]
+        for what, value in (("id", company), ("token_hash", partner.token_hash), *folders):
+            if value in owners:
+                yield f"partners {owners[value]} and {partner.name} use the same {what}; each needs its own"
+            owners |= {value: partner.name} if value else {}
+
+
+def _partner_faults(partner: Partner) -> Iterator[str]:
+    yield from (f"{key} is required" for key in ("id", "format") if not getattr(partner, key))
+    ways: dict[str, object] = {"outbox": partner.outbox, "push_url": partner.push_url}
+    ways |= {"mail.smtp": partner.mail and partner.mail.smtp, "sftp.outbox": partner.sftp and partner.sftp.outbox}
+    given = [name for name, value in ways.items() if value]
+    if len(given) > 1 or not (given or partner.token_hash):
+        yield f"expected one way out ({', '.join(ways)}, or token_hash); found {' and '.join(given) or 'none'}"
+    if partner.token_hash and not re.fullmatch("sha256:[0-9a-f]{64}", partner.token_hash):
+        yield "token_hash is not understood; make one with `gateway hash token`"
+    if not 0 < partner.answer_minutes < 10**6 or not 0 <= (partner.silent_minutes or 0) < 10**6:
+        yield "answer_minutes and silent_minutes are numbers above zero"
+    url = urlsplit(partner.push_url or "https://host")
+    if (
+        url.password
+        or not url.hostname
+        or not (url.scheme == "https" or (url.scheme == "http" and is_loopback(url.hostname)))
+    ):
+        yield "push_url must be https (or http on this machine), with no password in it; see push_token"
+    if partner.mail:
+        yield from _mail_faults(partner.mail)
+
+
+def _mail_faults(mail: Mail) -> Iterator[str]:
+    for name, value in (("address", mail.address), ("own_address", mail.own_address)):
+        if not re.fullmatch(r"[\w.+=-]+@[\w.-]+", value, re.ASCII):
+            yield f"mail.{name} is {value!r}; expected a bare address, such as edi@example.org"
+    if (mail.require_signature or mail.encrypt) and not mail.partner_certificate:
+        yield "mail.require_signature and mail.encrypt need mail.partner_certificate"
+    if (mail.sign or mail.certificate or mail.key) and not (mail.certificate and mail.key):
+        yield "signing and decrypting need both mail.certificate and mail.key"
+
+
+def _try(channel: Channel) -> None:
+    with channel.connected():
+        channel.check()
+
+
+def trials(settings: Settings) -> Iterator[tuple[str, str | None]]:
+    """Each thing that is tried, and what is wrong with it."""
+    steps: list[tuple[str, Callable[[], object]]] = [("the journal", lambda: Journal(settings).upgrade())]
+    for partner in settings.partner:
+        steps += [(f"{partner.name}: {box.kind} in", partial(_try, box)) for box in inboxes_of(partner, settings)]
+        if outbox := outbox_of(partner):
+            steps.append((f"{partner.name}: {outbox.kind} out", partial(_try, outbox)))
+        if partner.options.xsd:
+            steps.append((f"{partner.name}: xsd", partial(schemas.load, Path(partner.options.xsd))))
+    for name, step in steps:
+        try:
+            step()
+        except Exception as error:  # whatever a channel's library raises
+            yield name, trouble(error)
+        else:
+            yield name, None

@@ -1,0 +1,117 @@
+"""`gateway init --demo`: a day of invented traffic, sent through the real service."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from gateway import pipeline
+from gateway.model.answers import FaultySeries
+from gateway.model.messages import Content
+from gateway.model.options import Options
+from gateway.model.parties import Id
+from gateway.model.schedule import Reason, Schedule
+from gateway.model.times import AMSTERDAM, QUARTER, local, whole_day
+from gateway.rules.answers import answer_to
+from gateway.rules.intraday.book import Key, filled, header
+from gateway.service import intake
+from gateway.service.channels.base import Incoming
+from gateway.service.running import Service
+from gateway.service.tables import arrivals, deliveries, events, messages
+from gateway.settings import Settings
+
+_GERMAN_IMPORT = Key(Id.of("4030001000019"), Id.of("871234500000000112"), "DE-4471")
+
+
+class _Day:
+    def __init__(self, settings: Settings) -> None:
+        self.settings, self.service = settings, Service(settings)
+        self.now = datetime.now(UTC).replace(second=0, microsecond=0) - timedelta(minutes=332)  # the sum of the waits
+        self.today = local(datetime.now(UTC), AMSTERDAM).date()
+
+    def id_of(self, name: str) -> Id:
+        return Id.of(self.settings.named(name).id or "")
+
+    def program(self, partner: str, name: str, ahead: int, evening: int = 0) -> Schedule:
+        day = whole_day(self.today + timedelta(ahead), AMSTERDAM)
+        hours = [quarter / 4 for quarter in range(QUARTER.count(day) or 0)]
+        wind = [round(9000 + 5000 * math.sin(hour / 3.5 + ahead), -1) + evening * (17 <= hour < 19) for hour in hours]
+        load = [round(13000 - 4500 * math.cos(hour / 2) - 5000 * math.cos(hour / 3.82), -1) for hour in hours]
+        trader, farm, supplier = (Key(self.id_of(one)) for one in ("trader", "wind-farm", "supplier"))
+        books: dict[str, dict[Key, Sequence[float]]] = {
+            "trader": {
+                farm: wind,
+                supplier: [-value for value in load],
+                _GERMAN_IMPORT: [5000 * (7 <= hour < 21) for hour in hours],
+            },
+            "wind-farm": {trader: [-value for value in wind]},
+            "supplier": {trader: load},
+        }
+        empty = header(
+            "program", name, self.now, self.id_of(partner), self.id_of("operator"), Schedule(interval=day), Options()
+        )
+        return filled(
+            empty,
+            {key: tuple(Decimal(int(v)) for v in values) for key, values in books[partner].items()},
+            (),
+            self.settings.options,
+        )
+
+    def send(self, name: str, content: Content, fault: tuple[bytes, bytes] = (b"", b""), minutes: int = 25) -> None:
+        partner = self.settings.named(name)
+        options = replace(partner.options, line_end="lf")
+        (document,) = pipeline.write(replace(content, created=self.now), partner.format or "", options).documents
+        with self.service.writing() as desk:
+            intake.store(
+                desk,
+                partner,
+                "folder",
+                Incoming(content.id + document.suffix, document.data.replace(*fault, 1), content.id),
+            )
+        self.service.runner.run_until_idle()
+        self._wait(timedelta(minutes=minutes))
+
+    def answer(self, schedule: Schedule, reason: Reason | None = None) -> None:
+        answer = replace(
+            answer_to(schedule, f"ACK-{self.now:%H%M}", self.now), verdict="rejected" if reason else "accepted"
+        )
+        faults = (FaultySeries(schedule.series[0].id, 1, (reason,)),) if reason else ()
+        self.send("operator", replace(answer, faulty_series=faults), minutes=40)
+
+    def _wait(self, time: timedelta) -> None:
+        """The journal's clock cannot be moved on, so all that is in it is moved back."""
+        self.now += time
+        with self.service.writing() as desk:
+            for table in (arrivals, messages, deliveries, events):
+                for row in desk.rows(table):
+                    moments = {name: getattr(row, name, None) for name in ("at", "sent_at", "answer_due")}
+                    desk.change(table, row.id, **{name: moment - time for name, moment in moments.items() if moment})
+
+
+def fill(settings: Settings) -> None:
+    """The partners' real folders are left alone."""
+    with TemporaryDirectory() as scratch:
+        partners = tuple(replace(one, inbox=None, outbox=Path(scratch)) for one in settings.partner)
+        _play(_Day(replace(settings, partner=partners)))
+
+
+def _play(day: _Day) -> None:
+    for partner, letter in (("trader", "E"), ("wind-farm", "WIND-"), ("supplier", "SUP-")):
+        day.send(partner, schedule := day.program(partner, f"{letter}{day.today:%y%m%d}01", 0), minutes=2)
+        day.answer(schedule)
+    stem = f"{day.today + timedelta(1):%y%m%d}"
+    day.send("trader", first := day.program("trader", f"E{stem}01", 1), minutes=3)
+    day.answer(first)
+    day.send("trader", second := day.program("trader", f"E{stem}02", 1, evening=2500), minutes=2)
+    day.answer(second := replace(second, id=first.id, version=2))
+    fiat = header("fiat", f"V{stem}01", day.now, first.receiver.id, first.sender.id, first, Options())
+    day.send("operator", fiat := replace(fiat, series=second.series, confirms=first.id, confirms_version=2), minutes=1)
+    day.send("trader", replace(answer_to(fiat, "A1", day.now), verdict="accepted"))
+    day.send("supplier", rejected := day.program("supplier", f"SUP-{stem}01", 1), minutes=4)
+    day.answer(rejected, Reason("A29", "The counterpart's values differ from 17:00"))
+    day.send("wind-farm", day.program("wind-farm", f"WIND-{stem}01", 1), minutes=45)
+    edited = b":5000:KWH", b":500:KWH"  # by hand, and CNT was forgotten
+    day.send("trader", day.program("trader", f"E{day.today + timedelta(2):%y%m%d}01", 2), edited, minutes=6)

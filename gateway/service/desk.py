@@ -1,0 +1,151 @@
+"""What every step of the service does to the journal, inside one transaction."""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import UTC, datetime
+from functools import partial
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, Table, select
+
+from gateway import mappers, pipeline
+from gateway.adapt.directory import aliases
+from gateway.model.answers import Acknowledgement
+from gateway.model.findings import errors
+from gateway.model.messages import Content, Document, Message, Result
+from gateway.model.options import Context
+from gateway.service import stored
+from gateway.service.journal import Journal, insert
+from gateway.service.logs import log
+from gateway.service.tables import bodies, counters, deliveries, events, messages
+from gateway.settings import Partner, Settings
+
+Row = Any
+
+
+class Desk:
+    def __init__(self, connection: Connection, settings: Settings, who: str | None = None) -> None:
+        self.connection, self.settings, self.who = connection, settings, who
+        self.now = datetime.now(UTC)
+        self.logs: list[Callable[[], None]] = []  # written once the transaction has committed
+        self._references: list[str] = []
+
+    def rows(
+        self, table: Table, *conditions: ColumnElement[bool], order: Any = None, most: int | None = None
+    ) -> Sequence[Row]:
+        """Without the bytes of a file. By default the newest first."""
+        query = select(*(column for column in table.c if column.name != "data")).where(*conditions)
+        return self.connection.execute(query.order_by(table.c.id.desc() if order is None else order).limit(most)).all()
+
+    def first(self, table: Table, *conditions: ColumnElement[bool], order: Any = None) -> Row:
+        return next(iter(self.rows(table, *conditions, order=order, most=1)), None)
+
+    def get(self, table: Table, number: int) -> Row:
+        return self.first(table, table.c.id == number) if 0 < number < 2**31 else None
+
+    def data(self, table: Table, number: int) -> bytes | None:
+        found: bytes | None = self.connection.scalar(select(table.c.data).where(table.c.id == number))
+        return found
+
+    def add(self, table: Table, **values: object) -> int:
+        number: int = self.connection.execute(table.insert().returning(table.c.id), values).scalar_one()
+        return number
+
+    def change(self, table: Table, number: int, **values: object) -> None:
+        self.connection.execute(table.update().where(table.c.id == number), values)
+
+    def body(self, number: int, part: str = "message") -> Any:
+        """None once it is pruned."""
+        return stored.unpack(self.connection.scalar(select(bodies.c[part]).where(bodies.c.id == number)))
+
+    def note(self, number: int, text: str, level: int = logging.INFO) -> None:
+        """A line of a message's story."""
+        self.add(events, message_id=number, at=self.now, who=self.who, text=text)
+        self.logs.append(partial(log, text, level, message=number, who=self.who))
+
+    def settle(self, number: int, state: str, text: str, **values: object) -> None:
+        grave = state in ("refused", "held", "unmatched", "rejected", "partial")
+        self.change(messages, number, state=state, attention=grave, summary=text, **values)
+        self.note(number, text, logging.WARNING if grave else logging.INFO)
+
+    def partner(self, name: str | None) -> Partner | None:
+        return next((partner for partner in self.settings.partner if partner.name == name), None)
+
+    def company(self, value: str) -> list[str]:
+        """Every id that the settings know for it."""
+        owners: list[Settings | Partner] = [self.settings, *self.settings.partner]
+        return sorted({name for owner in owners for name in aliases(value, owner.options)})
+
+    def _reference(self, sender: str) -> str:
+        """Rises with each use, and never lags the clock: a journal restored from a backup repeats none."""
+        start = insert(self.connection, counters).values(sender=sender, value="0")
+        locked = start.on_conflict_do_update(index_elements=["sender"], set_={"sender": sender}).returning(
+            counters.c.value
+        )
+        value = str(max(int(self.connection.scalar(locked)) + 1, int(self.now.timestamp() * 100)))
+        self.connection.execute(counters.update().where(counters.c.sender == sender).values(value=value))
+        self._references.append(f"{sender}:{value}")
+        return value
+
+    def write(self, content: Content, partner: Partner) -> Result:
+        assert partner.format
+        self._references.clear()
+        return pipeline.write(content, partner.format, partner.options, Context(references=self._reference))
+
+    def queue(
+        self, number: int, partner: Partner, purpose: str, documents: Sequence[Document], chain: str | None = None
+    ) -> None:
+        """The documents of the last `write`. They commit with their message, and every attempt sends these bytes."""
+        references = self._references[-len(documents) :]
+        for index, document in enumerate(documents):
+            in_edifact = document.format in mappers.EDIFACT
+            self.add(
+                deliveries,
+                message_id=number,
+                at=self.now,
+                partner=partner.name,
+                purpose=purpose,
+                format=document.format,
+                suffix=document.suffix,
+                name=document.content.id,
+                version=None if in_edifact else getattr(document.content, "version", None),
+                reference=references[index] if in_edifact else None,
+                chain=chain,
+                state="waiting",
+                turn=0,
+                failures=0,
+                due=self.now,
+                alarmed=False,
+                data=document.data,
+            )
+
+    def tell(self, number: int, message: Message, partner: Partner, answer: Acknowledgement) -> None:
+        """Answers the partner that a message came from."""
+        same_world = bool(message.envelope) == (partner.format in mappers.EDIFACT)
+        to = message.format if message.header or not same_world else partner.format
+        to = to if answer.syntax else partner.answer_format or to
+        answer = replace(
+            answer,
+            created=self.now.replace(microsecond=0),
+            arrived=answer.arrived and answer.arrived.replace(microsecond=0),
+        )
+        result = pipeline.write_answer(answer, message, to, partner.options, Context(references=self._reference))
+        what = "CONTRL" if answer.syntax else "answer"
+        if result.refused:
+            self.change(messages, number, attention=True)
+            self.note(number, f"No {what} can be written: {errors(result.findings)[0].message}", logging.WARNING)
+            return
+        self.queue(number, partner, what.lower(), result.documents, f"answers-{number}")
+        self.note(number, f"{what[0].upper()}{what[1:]} to {partner.name}: {answer.verdict}")
+        if not answer.syntax:
+            self.change(bodies, number, answer=stored.pack(answer))
+
+
+@contextmanager
+def open_desk(journal: Journal, settings: Settings, who: str | None = None) -> Iterator[Desk]:
+    with journal.write() as connection:
+        yield (desk := Desk(connection, settings, who))
+    for write in desk.logs:
+        write()

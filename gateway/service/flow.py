@@ -1,0 +1,151 @@
+"""From an arrival to its deliveries, in one transaction: all of it is in the journal, or none."""
+
+import logging
+from dataclasses import replace
+from itertools import groupby
+
+from sqlalchemy import func, select
+from sqlalchemy.exc import DBAPIError
+
+from gateway import pipeline
+from gateway.adapt.kinds import describe
+from gateway.model.answers import Acknowledgement, Request
+from gateway.model.findings import errors, finding
+from gateway.model.messages import Content, Message
+from gateway.model.schedule import Schedule
+from gateway.model.times import UNKNOWN, local
+from gateway.rules import answers
+from gateway.service import identity, relay, requests, schedules, stored
+from gateway.service.case import Case
+from gateway.service.desk import Desk, Row
+from gateway.service.journal import lock
+from gateway.service.logs import log
+from gateway.service.tables import arrivals, bodies, messages
+from gateway.settings import Partner
+from gateway.views.table import zone_of
+
+
+def next_arrival(desk: Desk, claim: bool = False) -> Row:
+    """Each partner's arrivals go in order. A claim is a row lock, so it ends with its worker."""
+    names = [partner.name for partner in desk.settings.partner]
+    oldest = select(func.min(arrivals.c.id)).where(arrivals.c.waiting.is_(True), arrivals.c.partner.in_(names))
+    query = select(arrivals if claim else arrivals.c.id).where(arrivals.c.id.in_(oldest.group_by(arrivals.c.partner)))
+    query = query.where(arrivals.c.waiting).order_by(arrivals.c.id).limit(1)
+    return desk.connection.execute(query.with_for_update(skip_locked=True) if claim else query).first()
+
+
+def process(desk: Desk, arrival: Row) -> None:
+    source = desk.settings.named(arrival.partner)
+    try:
+        with desk.connection.begin_nested():
+            found = [Message(None, (stored.unpack(arrival.fault),))] if arrival.fault else read(arrival.data, source)
+            _process(desk, arrival, source, found)
+    except DBAPIError:
+        raise
+    except Exception as error:  # it must not hold up what comes after it, and can be reprocessed
+        log("An arrival could not be processed", logging.ERROR, error, arrival=arrival.id)
+        desk.logs.clear()
+        _process(desk, arrival, source, [Message(None, (finding("internal", f"{type(error).__name__}: {error}"),))])
+    desk.change(arrivals, arrival.id, waiting=False)
+
+
+def read(data: bytes, source: Partner) -> list[Message]:
+    """What `strict` asks is for messages to a partner, not from it."""
+    options = replace(source.options, strict=False)
+    return [pipeline.translatable(message, options) for message in pipeline.read(data, options)]
+
+
+def _process(desk: Desk, arrival: Row, source: Partner, found: list[Message]) -> None:
+    cases = [_record(desk, arrival, number, source, message) for number, message in enumerate(found, 1)]
+    for _, group in groupby(cases, lambda case: case.as_read.envelope and case.as_read.envelope.interchange):
+        together = list(group)
+        for case in together:
+            identity.check_reference(case)
+        if contrl := answers.syntax_answer([case.message for case in together], desk.now):
+            desk.tell(together[0].id, together[0].message, source, contrl)
+        for case in together:
+            if not take(case):
+                _refuse(case)
+
+
+def _record(desk: Desk, arrival: Row, number: int, source: Partner, message: Message) -> Case:
+    row = desk.add(
+        messages, arrival_id=arrival.id, number=number, at=arrival.at, source=source.name, state="new", attention=False
+    )
+    desk.add(bodies, id=row)
+    desk.note(row, f"Received from {source.name} by {arrival.channel}: {arrival.name}")
+    return Case(desk, row, arrival, source, message)
+
+
+def take(case: Case) -> bool:
+    """Passes the message on, or notes why there is no need. False if it is refused."""
+    desk, content = case.desk, case.message.content
+    _describe(case)
+    with case.report:
+        if content:
+            target = _route(case, content)
+            lock(desk.connection, case.source.name, target.name if target else "")
+            _dispatch(case, content, target)
+    desk.change(bodies, case.id, message=stored.pack(case.message))
+    if taken := not case.message.refused:
+        identity.remember(case)
+    return taken
+
+
+def _dispatch(case: Case, content: Content, target: Partner | None) -> None:
+    if isinstance(content, Acknowledgement):
+        relay.take(case, content)
+    elif not target:
+        raise _no_route(case, content)
+    elif earlier := identity.earlier(case, content):
+        identity.repeat(case, earlier)
+        if isinstance(content, Schedule):
+            requests.meet_with_earlier(case, content, earlier, target)
+    elif isinstance(content, Request):
+        requests.take(case, content, target)
+    else:
+        schedules.take(case, content, target)
+
+
+def _route(case: Case, content: Content) -> Partner | None:
+    is_contrl = isinstance(content, Acknowledgement) and content.syntax  # it has only transport addresses
+    if not (is_contrl or case.source.may_send_as(content.sender.id.value)):
+        raise case.refuse("wrong-sender", f"the sender is {content.sender.id}; this partner sends as {case.source.id}")
+    target = next((one for one in _addressed(case, content) if one.options.test == case.test), None)
+    case.desk.change(messages, case.id, target=target.name if target else None)
+    return target
+
+
+def _addressed(case: Case, content: Content) -> list[Partner]:
+    """The company itself, before an agent that sends for it."""
+    names = case.desk.company(content.receiver.id.value)
+    partners = [one for one in case.desk.settings.partner if any(map(one.may_send_as, names))]
+    return sorted(partners, key=lambda one: not any(map(one.is_named, names)))
+
+
+def _no_route(case: Case, content: Content) -> Exception:
+    if not _addressed(case, content):
+        return case.refuse("unknown-receiver", f"no partner has the receiver's id, {content.receiver.id}")
+    found = "this is a test, and {} takes only production" if case.test else "this is no test, and {} takes only tests"
+    return case.refuse("test-traffic", found.format(content.receiver.id))
+
+
+def _describe(case: Case) -> None:
+    header = case.as_read.header
+    facts: dict[str, object] = {"format": case.as_read.format, "test": case.test}
+    if header:
+        facts |= {"kind": header.kind, "title": describe(header), "name": header.id, "created": header.created}
+        facts |= {"sender": header.sender.id.value, "receiver": header.receiver.id.value}
+        facts["version"] = min(getattr(header, "version", 1), 10**6)
+    if header and (interval := getattr(header, "interval", None)) and interval.start != UNKNOWN:
+        day = local(interval.start, zone_of(header, case.source.options)).date()
+        facts |= {"starts": interval.start, "ends": interval.end, "day": day.isoformat()}
+    case.desk.change(messages, case.id, **facts)
+
+
+def _refuse(case: Case) -> None:
+    message, first = case.message, errors(case.message.findings)[0]
+    held = first.code == "several-chains"
+    case.desk.settle(case.id, "held" if held else "refused", f"{'Held' if held else 'Refused'}: {first.message}")
+    if answers.wants_answer(message) and not held:
+        case.desk.tell(case.id, message, case.source, answers.content_answer(message, case.desk.now))

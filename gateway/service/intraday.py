@@ -1,0 +1,73 @@
+"""Runs the intraday check on an E-program, with its capacity and earlier programs from the journal."""
+
+from dataclasses import replace
+from datetime import timedelta
+from fnmatch import fnmatchcase
+
+from gateway.adapt import dutch
+from gateway.model import flows
+from gateway.model.findings import Report
+from gateway.model.messages import Content
+from gateway.model.schedule import Schedule
+from gateway.model.times import AMSTERDAM, days_of
+from gateway.rules.intraday import check as rules
+from gateway.rules.intraday.book import book_of
+from gateway.rules.intraday.standing import standing_of
+from gateway.service.case import Case
+from gateway.service.tables import messages
+from gateway.settings import Intraday, Partner
+
+
+def check(case: Case, schedule: Schedule, target: Partner) -> None:
+    wanted, options = case.source.intraday or target.intraday, case.source.options
+    if not (wanted and schedule.kind == "program" and dutch.is_dutch(schedule, options)):
+        return
+    with Report() as report:
+        for day in days_of(schedule.interval, AMSTERDAM):
+            series = tuple(replace(one, periods=flows.cut(one.periods, day)) for one in schedule.series)
+            _check_day(case, replace(schedule, interval=day, series=series), wanted, report)
+    soft = wanted.action == "warn"
+    case.report.findings += [
+        replace(one, severity="warning") if soft else one for one in report.findings if one.severity != "loss"
+    ]
+    if soft and report.failed:
+        first = next(one for one in report.findings if one.severity == "error")
+        case.facts |= {"attention": True, "summary": f"Passed on, but likely to be rejected: {first.message}"}
+    case.report.stop_if_failed()
+
+
+def _check_day(case: Case, program: Schedule, wanted: Intraday, report: Report) -> None:
+    desk, options, owner = case.desk, case.source.options, case.desk.company(program.owner.value)
+    that_day = messages.c.ends > program.interval.start, messages.c.starts < program.interval.end
+    taken = *that_day, messages.c.chain.is_not(None), messages.c.test == case.test, messages.c.state != "rejected"
+    received = desk.rows(messages, *taken, messages.c.receiver.in_(owner))
+    rows = [row for row in received if row.kind == "update-confirmed"]
+    rows += [row for row in received if row.kind == "fiat"][:1] + [
+        row for row in received if row.kind == "inconsistent"
+    ][:3]
+    if not any(row.kind == "fiat" for row in rows):  # the nearest thing to one that is authorised
+        own = messages.c.sender.in_(owner), messages.c.kind == "program", messages.c.state == "accepted"
+        rows += desk.rows(messages, *taken, *own, messages.c.id != case.id, most=1)
+    previous: list[Content] = [
+        one for row in rows if (one := desk.body(row.id, "sent")) and program.interval.covers(one.interval)
+    ]
+    notices = [one for row in received if row.kind == "capacity" and (one := desk.body(row.id, "sent"))]
+    notices = [
+        replace(one, series=tuple(s for s in one.series if fnmatchcase(s.contract or "", wanted.contracts)))
+        for one in notices
+    ]
+    book = book_of(program, options, report)
+    known = {series.contract for notice in notices for series in notice.series}
+    for key in book.borders:
+        if key.contract not in known and fnmatchcase(key.contract or "", wanted.contracts):
+            report.add(
+                "not-checked",
+                f"no capacity notice for {key} has passed the gateway",
+                book.place(key),
+                "Check it by hand.",
+            )
+    open_from = case.arrival.at + timedelta(minutes=wanted.gate_closure_minutes)
+    terms = rules.Terms(
+        [one for one in notices if one.series], standing_of(previous, options, report), open_from, wanted.trade_only
+    )
+    rules.check(book, terms, options, report)

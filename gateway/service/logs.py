@@ -1,0 +1,37 @@
+"""One JSON object a line, on standard error."""
+
+import json
+import logging
+from datetime import UTC, datetime
+
+_LOGGER = logging.getLogger("gateway")
+_LOGGER.addHandler(logging.NullHandler())  # only `serve` logs
+
+
+class _Json(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        line = {
+            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
+            "level": record.levelname.lower(),
+            "event": record.getMessage(),
+            **getattr(record, "facts", {"from": record.name}),
+        }
+        if record.exc_info:
+            line["trace"] = self.formatException(record.exc_info)
+        return json.dumps(line, default=str)
+
+
+def log(event: str, level: int = logging.INFO, error: BaseException | None = None, **facts: object) -> None:
+    _LOGGER.log(
+        level, event, exc_info=error, extra={"facts": {name: fact for name, fact in facts.items() if fact is not None}}
+    )
+
+
+def start() -> None:
+    """Libraries are heard only when they warn: below that, some print addresses with their secrets."""
+    handler = logging.StreamHandler()
+    handler.setFormatter(_Json())
+    logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
+    logging.raiseExceptions = False  # a full disk must not stop the work
+    logging.getLogger("paramiko").setLevel(logging.CRITICAL)  # its faults reach us as exceptions
+    _LOGGER.setLevel(logging.INFO)

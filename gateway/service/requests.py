@@ -1,0 +1,148 @@
+"""REQDOC and status requests: passed on, met from the journal, or refused."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import timedelta
+
+from gateway import mappers
+from gateway.model.answers import Request
+from gateway.model.findings import errors
+from gateway.model.parties import digest, own_number, shorten
+from gateway.model.schedule import Schedule
+from gateway.rules import answers
+from gateway.service import chains
+from gateway.service.case import Case
+from gateway.service.desk import Desk, Row
+from gateway.service.tables import messages
+from gateway.settings import Partner
+
+_WHOLE = ("program", "inconsistent", "fiat", "transport", "capacity")  # an update that came twice would count twice
+_MONTH = timedelta(days=31, hours=1)
+
+
+def take(case: Case, request: Request, target: Partner) -> None:
+    desk = case.desk
+    found = _matching(case, request) if target.requests == "journal" else []
+    if _is_repeated(case, request, target, found):
+        return
+    if target.requests == "refuse" or (target.requests == "journal" and request.document != "241"):
+        raise case.refuse("request-refused", f"{request.receiver.id} takes no requests for document {request.document}")
+    if target.requests == "forward":
+        case.pass_on(replace(request, test=case.test), target)
+        return
+    if any(
+        span.end - span.start > _MONTH
+        for span in (request.interval, *(item.interval for item in request.items))
+        if span
+    ):
+        raise case.refuse("request-refused", "the period is longer than a month", "Ask for a month at a time.")
+    if not found:
+        raise case.refuse("request-refused", "there is no such schedule between these two parties", "Nothing.")
+    with desk.connection.begin_nested():
+        for row in found:
+            _reply(case, case.id, request.id, row, case.source)
+    desk.settle(
+        case.id, "answered", f"Answered from the journal with message {', '.join(str(row.id) for row in found)}"
+    )
+    if answers.wants_answer(case.message):
+        desk.tell(case.id, case.message, case.source, answers.content_answer(case.message, desk.now))
+
+
+def _is_repeated(case: Case, request: Request, target: Partner, found: Sequence[Row]) -> bool:
+    """The same question with nothing new to tell is refused once, and then only recorded: that ends any loop."""
+    desk = case.desk
+    question = (case.source.name, request.sender.id, target.name, request.document, request.interval, request.items)
+    likeness = digest(*question, target.requests, *(row.id for row in found), size=32)
+    recent = messages.c.at > case.arrival.at - timedelta(minutes=target.answer_minutes)
+    before = desk.rows(messages, messages.c.likeness == likeness, messages.c.id < case.id, recent)
+    before = [row for row in before if not (target.requests == "forward" and row.state == "answered")]
+    desk.change(messages, case.id, likeness=likeness)
+    if len(before) == 1:
+        raise case.refuse("request-refused", f"it repeats the request {before[0].name}, and nothing is new", "Nothing.")
+    if before:
+        desk.settle(
+            case.id,
+            "duplicate",
+            f"Repeats the request of message {before[-1].id}: not answered again",
+            related_id=before[-1].id,
+        )
+    return bool(before)
+
+
+def _matching(case: Case, request: Request) -> list[Row]:
+    """The last version of each schedule that the party addressed sent to the one who asks; else those sent to it."""
+    asking, asked = (case.desk.company(party.id.value) for party in (request.sender, request.receiver))
+    spans = [span for span in (request.interval, *(item.interval for item in request.items)) if span]
+    start, end = min((span.start for span in spans), default=None), max((span.end for span in spans), default=None)
+    period = (
+        (messages.c.starts < end + timedelta(seconds=start == end), messages.c.ends > start) if start and end else ()
+    )
+    for senders, receivers in ((asked, asking), (asking, asked)):
+        rows = case.desk.rows(
+            messages,
+            *period,
+            messages.c.sender.in_(senders),
+            messages.c.receiver.in_(receivers),
+            messages.c.test == case.test,
+            messages.c.kind.in_(_WHOLE),
+            messages.c.chain.is_not(None),
+            messages.c.state != "rejected",
+            most=10_000 if period else 1,
+        )
+        last = {row.chain: row for row in sorted(rows, key=lambda row: (row.chain_version, row.id))}
+        if found := [row for row in last.values() if _has_items(case.desk, row, request)]:
+            return found
+    return []
+
+
+def _has_items(desk: Desk, row: Row, request: Request) -> bool:
+    wanted, schedule = {item.id for item in request.items or ()} or {None}, desk.body(row.id, "sent")
+    return bool(schedule) and (None in wanted or any((one.serial_id or one.id) in wanted for one in schedule.series))
+
+
+def _reply(case: Case, number: int, name: str, row: Row, reader: Partner) -> None:
+    """A copy of the schedule, for the request with that number and id. It asks for no answer."""
+    own = row.source == reader.name
+    schedule: Schedule = case.desk.body(row.id).header if own else case.desk.body(row.id, "sent")
+    if reader.format in mappers.EDIFACT:  # a BGM number is used once
+        copy = shorten(f"{own_number(schedule.id, schedule.version)}-R{number}", 35)
+        function = "replacement" if schedule.version > 1 else schedule.function
+        series = tuple(replace(one, version=1) for one in schedule.series)
+        schedule = replace(schedule, id=copy, version=1, series=series, function=function, acknowledge=False)
+        schedule = replace(schedule, request=name) if reader.format == "edine" else schedule
+    if own:  # UNB says who sends a Dutch program, so it must keep its direction
+        reader = replace(reader, options=replace(reader.options, unb_sender=None, unb_receiver=None))
+    result = case.desk.write(schedule, reader)
+    if result.refused:
+        raise case.refuse(
+            "request-refused", f"{row.name} cannot be written as {reader.format}: {errors(result.findings)[0].message}"
+        )
+    case.desk.queue(number, reader, "reply", result.documents, row.chain)
+
+
+def waiting_for(case: Case, schedule: Schedule) -> Row:
+    """A request that was passed on to this partner, and that this schedule meets."""
+    if schedule.kind not in _WHOLE:
+        return None
+    return case.desk.first(
+        messages,
+        messages.c.ends > schedule.interval.start,
+        messages.c.starts < schedule.interval.end,
+        messages.c.kind == "request",
+        messages.c.state.in_(("queued", "delivered", "accepted")),
+        messages.c.target == case.source.name,
+        messages.c.sender.in_(case.desk.company(schedule.receiver.id.value)),
+    )
+
+
+def meet_with_earlier(case: Case, schedule: Schedule, earlier: Row, target: Partner) -> None:
+    """A partner meets a request by sending its schedule again. That is a duplicate, but one that is wanted."""
+    asked = waiting_for(case, schedule)
+    if (
+        asked
+        and earlier.state != "rejected"
+        and not chains.successor(case.desk, earlier)
+        and case.desk.body(earlier.id, "sent")
+    ):
+        _reply(case, asked.id, asked.name, earlier, target)
+        case.desk.settle(asked.id, "answered", f"Answered by message {case.id}")

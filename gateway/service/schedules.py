@@ -1,0 +1,79 @@
+"""Passes a schedule on, under the ids that its receiver knows."""
+
+from dataclasses import replace
+
+from gateway import mappers
+from gateway.adapt import directory, kinds
+from gateway.adapt.signs import split_signs
+from gateway.model.findings import Report
+from gateway.model.schedule import Schedule
+from gateway.rules import naming, versions
+from gateway.service import chains, intraday, relay, requests, stored
+from gateway.service.case import Case
+from gateway.service.tables import bodies, messages
+from gateway.settings import Partner
+
+
+def take(case: Case, schedule: Schedule, target: Partner) -> None:
+    schedule = directory.uniform(replace(schedule, test=case.test), case.desk.settings.options)
+    verdicts = kinds.as_answers(schedule, Report()) if schedule.kind in ("rejection", "anomaly") else []
+    if verdicts and target.format in mappers.EDIFACT:
+        for answer in verdicts:
+            relay.take(case, answer)
+        return
+    case.facts["likeness"] = versions.likeness(schedule)
+    intraday.check(case, schedule, target)
+    schedule = chains.next_version(case, _referring(case, schedule, target), target)
+    asked = requests.waiting_for(case, schedule)
+    schedule = replace(schedule, request=asked.name) if asked and target.format == "edine" else schedule
+    case.pass_on(schedule, target)
+    case.desk.change(bodies, case.id, sent=stored.pack(schedule))
+    replaced = messages.update().where(messages.c.chain == case.facts["chain"], messages.c.attention)
+    case.desk.connection.execute(replaced.values(attention=False))
+    if asked:
+        case.desk.settle(asked.id, "answered", f"Answered by message {case.id}")
+    for answer in verdicts:
+        if delivery := relay.answered(case, answer):
+            relay.record(case, delivery, answer, passed_on=True)
+
+
+def _referring(case: Case, schedule: Schedule, target: Partner) -> Schedule:
+    """A confirmation or anomaly report names the messages of its reader as its reader sent them."""
+    desk = case.desk
+    if schedule.kind == "anomaly":
+        sources = {
+            (one.source_id, one.source_version)
+            for one in schedule.series
+            if one.source_party in (None, schedule.receiver.id)
+        }
+        found = {key: relay.sent_as(case, schedule, *key) for key in sources}
+        rows = {key: desk.get(messages, sent[0].message_id) for key, sent in found.items() if sent}
+        series = (
+            replace(one, source_id=row.name, source_version=row.version)
+            if (row := rows.get((one.source_id, one.source_version)))
+            else one
+            for one in schedule.series
+        )
+        return replace(schedule, series=tuple(series))
+    if not (schedule.is_confirmation and schedule.confirms):
+        return schedule
+    sent = relay.sent_as(case, schedule, schedule.confirms, schedule.confirms_version)
+    sent = [one for one in sent if one.verdict != "rejected"] or sent
+    if len({one.message_id for one in sent}) != 1:
+        taken = "the last that was not rejected is named" if sent else "it is passed on as it is"
+        case.report.add("unmatched", f"{schedule.confirms} is no one message that was sent; {taken}", schedule.place)
+    if not sent:
+        return schedule
+    row = desk.get(messages, sent[0].message_id)
+    desk.note(row.id, f"Confirmed by message {case.id}: {kinds.describe(schedule)}")
+    case.facts["related_id"] = row.id
+    schedule = replace(
+        schedule,
+        confirms=row.name,
+        confirms_version=None if row.format in mappers.EDIFACT else row.version,
+        process=schedule.process or ("A02" if row.kind == "update" else None),
+    )
+    if original := row.format not in mappers.EDIFACT and desk.body(row.id, "sent"):
+        schedule = split_signs(schedule, case.report) if target.options.signs == "split" else schedule
+        schedule = naming.with_ids_of(schedule, original)
+    return schedule

@@ -1,0 +1,1 @@
+"""The HTTP interface for partners, the console for operators, and what guards both."""

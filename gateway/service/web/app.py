@@ -1,0 +1,93 @@
+"""Puts the routes together, with the two that monitors use."""
+
+from collections.abc import Iterator
+from http import HTTPStatus
+from importlib.metadata import version
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import HTMLResponse, JSONResponse
+from fastapi.staticfiles import StaticFiles
+from prometheus_client import CollectorRegistry, generate_latest
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+from sqlalchemy import select
+from sqlalchemy.exc import SQLAlchemyError
+from starlette.exceptions import HTTPException
+
+from gateway.model.options import SettingsError
+from gateway.service import queries
+from gateway.service.running import Service
+from gateway.service.web import api, console, guard
+from gateway.views import pages
+
+_HELP = {
+    "messages": "Messages in the journal, by sending partner and state.",
+    "deliveries": "Deliveries in the journal, by receiving partner and state.",
+    "arrivals_waiting": "Files that are stored and not yet processed.",
+}
+
+
+def make_app(service: Service) -> FastAPI:
+    # No /docs: that page loads its scripts from outside.
+    app = FastAPI(title="delfor-gateway", version=version("delfor-gateway"), docs_url=None, redoc_url=None)
+    app.state.service, app.state.rates = service, guard.Rates()
+    app.add_middleware(guard.Guard, service=service)
+    app.mount("/static", StaticFiles(directory=pages.FOLDER / "static"))
+    for router in (api.router, console.door, console.router):
+        app.include_router(router)
+    for kind in (HTTPException, RequestValidationError, SettingsError, SQLAlchemyError):
+        app.add_exception_handler(kind, _problem)
+    app.get("/healthz")(healthz)
+    app.get("/metrics", response_class=Response)(metrics)
+    return app
+
+
+def _problem(request: Request, error: Exception) -> Response:
+    if isinstance(error, RequestValidationError):
+        first = error.errors()[0]
+        error = HTTPException(400, f"{first['loc'][-1]}: {first['msg']}")
+    elif not isinstance(error, HTTPException):
+        away = "the journal cannot be reached, and nothing was stored; try again"
+        error = HTTPException(400, str(error)) if isinstance(error, SettingsError) else HTTPException(503, away)
+    if "text/html" not in request.headers.get("accept", ""):
+        return JSONResponse({"detail": error.detail}, error.status_code, error.headers)
+    page = pages.render(
+        "problem", title=HTTPStatus(error.status_code).phrase, text=error.detail[:1].upper() + error.detail[1:]
+    )
+    return HTMLResponse(page, error.status_code, error.headers)
+
+
+def healthz(service: guard.Running) -> dict[str, str]:
+    """200 while the journal answers and every thread runs, else 503."""
+    with service.journal.read() as connection:
+        connection.execute(select(1))
+    if not service.runner.alive:
+        raise HTTPException(503, "a worker thread has ended; restart the gateway")
+    return {"status": "ok"}
+
+
+class _Metrics(Collector):
+    """From the journal, so every process gives the same figures."""
+
+    def __init__(self, service: Service) -> None:
+        self._service = service
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        with self._service.reading() as desk:
+            for name, rows in queries.counts(desk).items():
+                labels = ["partner"] if name == "arrivals_waiting" else ["partner", "state"]
+                yield (family := GaugeMetricFamily(f"gateway_{name}", _HELP[name], labels=labels))
+                for *values, count in rows:
+                    family.add_metric(values, count)
+            problems = GaugeMetricFamily("gateway_problems", "What needs a person, by kind.", labels=["kind"])
+            for kind, count in queries.problem_counts(desk).items():
+                problems.add_metric([kind], count)
+            yield problems
+
+
+def metrics(service: guard.Running, _: guard.Signed) -> Response:
+    """Prometheus's text format. Where operators sign in, so does the monitor, by HTTP Basic."""
+    registry = CollectorRegistry()
+    registry.register(_Metrics(service))
+    return Response(generate_latest(registry), media_type="text/plain; version=0.0.4; charset=utf-8")

@@ -1,0 +1,102 @@
+"""A gateway in the test's folder: run a step at a time in this process, or as `gateway serve` in its own."""
+
+import socket
+import subprocess
+import time
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+
+from gateway import settings
+from gateway.service.checks import check_settings
+from gateway.service.running import Service
+from tests.support import GATEWAY, OPERATOR, TRADER
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def wait_for(condition, seconds=60):
+    """The condition's first true value. The time is only a bound on a hang."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "it did not happen"
+        time.sleep(0.02)
+    return value
+
+
+def is_listening(port):
+    with suppress(OSError), socket.create_connection(("127.0.0.1", port), 1):
+        return True
+    return False
+
+
+def partner(name, id, format, *lines, folders=True):
+    """A [[partner]] for gateway.toml, with further lines of TOML."""
+    own = [f'inbox = "{name}/in"', f'outbox = "{name}/out"'] if folders else []
+    return "\n".join(["[[partner]]", f'name = "{name}"', f'id = "{id}"', f'format = "{format}"', *own, *lines])
+
+
+TRADER_AND_OPERATOR = (partner("trader", TRADER, "edine"), partner("operator", OPERATOR, "energinet-v2"))
+
+
+class Gateway:
+    def __init__(self, database="sqlite:///gateway.db"):
+        self.database, self.port = database, free_port()
+        self.processes, self._service, self._numbers = [], None, count(1)
+
+    def configure(self, *parts):
+        """Writes gateway.toml from these pieces; keys for everyone come first."""
+        top = f'database = "{self.database}"', f'listen = "127.0.0.1:{self.port}"'
+        Path("gateway.toml").write_text("\n".join([*top, *(parts or TRADER_AND_OPERATOR)]) + "\n")
+        self.settings = settings.load(Path("gateway.toml"))
+        check_settings(self.settings)
+        self.settings.make_folders()
+        self._forget_service()
+        return self
+
+    @property
+    def service(self):
+        self._service = self._service or Service(self.settings)
+        return self._service
+
+    def drop(self, name, data):
+        path = Path(name, "in", f"{next(self._numbers)}.txt")
+        path.with_suffix(".tmp").write_bytes(data)
+        path.with_suffix(".tmp").rename(path)
+
+    def step(self):
+        self.service.runner.run_until_idle()
+
+    def send(self, name, data):
+        self.drop(name, data)
+        self.step()
+
+    def take(self, name):
+        """Empties a partner's outbox, the oldest first."""
+        paths = sorted(Path(name, "out").glob("[!.]*"))
+        found = [path.read_bytes() for path in paths]
+        for path in paths:
+            path.unlink()
+        return found
+
+    def serve(self, config="gateway.toml", port=None):
+        """Logs to serve.log, and returns once it listens."""
+        with Path("serve.log").open("ab") as log:
+            self.processes.append(process := subprocess.Popen([*GATEWAY, "serve", "--config", config], stderr=log))
+        wait_for(lambda: process.poll() is not None or is_listening(port or self.port))
+        assert process.poll() is None, Path("serve.log").read_text()
+        return process
+
+    def _forget_service(self):
+        if self._service:
+            self._service.journal.engine.dispose()
+        self._service = None
+
+    def close(self):
+        for process in self.processes:
+            process.kill()
+            process.wait()
+        self._forget_service()
