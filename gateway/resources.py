@@ -6,8 +6,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from gateway.model.options import Options, expect
-from gateway.model.parties import Id
+from gateway.model.options import Options, SettingsError, expect
+from gateway.model.parties import Id, Party
+from gateway.model.schedule import STATUSES, Schedule
 
 _HERE = Path(__file__).parent
 ROOT = _HERE / "_data" if (_HERE / "_data").is_dir() else _HERE.parent
@@ -33,6 +34,17 @@ def code_for(name: str, meaning: str | None, options: Options) -> str | None:
 def check_codes(options: Options) -> None:
     for name in options.codes:
         expect("code table", name, table("codes"))
+    for zone in options.codes.get("zones", {}).values():
+        Options(timezone=zone)
+    for status in options.codes.get("statuses", {}).values():
+        expect("status", status, STATUSES)
+    for kind, row in options.codes.get("kinds", {}).items():
+        expect("kind", kind, table("codes")["kinds"])
+        if len(words := row.split()) != 4:
+            raise SettingsError(f"codes.kinds.{kind} is {row!r}; expected a type, a process and two roles")
+        found = Schedule(type=words[0], process=words[1], receiver=Party(role=words[3])).kind
+        if found != kind.replace("ediel", "program"):
+            raise SettingsError(f"codes.kinds.{kind} is {row!r}, which would be read as another kind: {found}")
 
 
 def market_zone(areas: Iterable[Id | None], options: Options) -> str:

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from gateway.model.answers import Acknowledgement
+from gateway.model.flows import FAMILIES
 from gateway.model.messages import Content
 from gateway.model.options import Options
 from gateway.model.parties import Id, Party
@@ -19,8 +20,19 @@ def aliases(value: str, options: Options) -> set[str]:
 
 
 def uniform(content: AnyContent, options: Options) -> AnyContent:
-    """One name for each company and area, so that messages can be compared."""
-    return rename(content, options, "gln", "eic")
+    """One name for each company, area and border, so that messages can be compared."""
+    content = rename(content, options, "gln", "eic")
+    if not (options.border and isinstance(content, Schedule)):
+        return content
+    return replace(content, series=tuple(replace(one, metering_point=crossing(one, options)) for one in content.series))
+
+
+def crossing(series: Series, options: Options) -> Id | None:
+    """Its own metering point, or on a border series the one crossing that the settings have for its foreign area."""
+    if series.metering_point or FAMILIES.get(series.business_type) != "border":
+        return series.metering_point
+    known = [one.id for one in options.border if one.area in (str(series.in_area), str(series.out_area))]
+    return Id.of(known[0]) if len(known) == 1 else None
 
 
 def rename(content: AnyContent, options: Options, parties: str | None, areas: str | None) -> AnyContent:
@@ -53,6 +65,7 @@ def rename(content: AnyContent, options: Options, parties: str | None, areas: st
     changes: dict[str, object] = {"sender": party(content.sender), "receiver": party(content.receiver)}
     if not isinstance(content, Acknowledgement):
         changes["subject"] = party_id(content.subject)
+        changes |= {name: party(old) for name in ("care_of_1", "care_of_2") if (old := getattr(content, name))}
     if isinstance(content, Schedule):
         changes["series"] = tuple(map(series, content.series))
     return replace(content, **changes)  # type: ignore[arg-type]

@@ -8,6 +8,7 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from gateway import resources
+from gateway.adapt import directory
 from gateway.model import flows
 from gateway.model.compare import label
 from gateway.model.findings import Locator, Report
@@ -82,14 +83,18 @@ def series_of(line: Line, schedule: Schedule, options: Options) -> list[Series]:
     return [replace(series, id=series.key_id, aggregation=series.usual_aggregation) for series in found]
 
 
+def _has(periods: flows.Periods, sign: int) -> bool:
+    return any(max(period.values) > 0 if sign > 0 else min(period.values) < 0 for period in periods)
+
+
 def _border_series(base: Series, line: Line, options: Options) -> list[Series]:
     abroad = known_border(line.border, options).area
     business_type = "A03" if line.contract else "A06"
     base = replace(
         base, business_type=business_type, metering_point=line.border, out_area=Id.of(abroad) if abroad else None
     )
-    exports = any(min(period.values) < 0 for period in line.periods)
-    imports = any(max(period.values) > 0 for period in line.periods) or bool(line.origin and not exports)
+    exports = _has(line.periods, -1)
+    imports = _has(line.periods, 1) or bool(line.origin and not exports)
     if not exports:
         return [base if imports else flows.turn(base)]
     inward, outward = flows.split(base)
@@ -119,9 +124,11 @@ def lines_of(schedule: Schedule, options: Options, report: Report) -> list[Line]
             if schedule.kind == "transport" and options.grid_sign == "consumption":
                 periods = flows.negate(periods)
             other = (backward or forward)[1]
-            lines.append(
-                line._replace(periods=periods, origin=line.origin or other.origin, update=line.update or other.update)
-            )
+            origin = line.origin or other.origin
+            # Only an import has a country of origin. A line of zeros is one if its series is.
+            if line.border and forward and not origin and (_has(periods, 1) or not _has(periods, -1)):
+                origin = known_border(line.border, options).country
+            lines.append(line._replace(periods=periods, origin=origin, update=line.update or other.update))
     return lines
 
 
@@ -178,13 +185,10 @@ def _border_line(series: Series, line: Line, options: Options) -> tuple[int, Lin
     if len(choices) != 1 or not (other := choices[0][1].out_party):
         raise _NoPlace(f"does not run between {owner} in {NETHERLANDS} and a party abroad")
     sign, flow = choices[0]
-    crossings = [known.id for known in options.border if known.area == str(flow.out_area)]
-    border = series.metering_point or (Id.of(crossings[0]) if len(crossings) == 1 else None)
-    if not border:
+    if not (border := directory.crossing(series, options)):
         hint = f'Add one [[border]] with area = "{flow.out_area or "..."}" and the crossing\'s id.'
         raise _NoPlace("names no border crossing", hint, "missing-setting")
-    origin = line.origin or (known_border(border, options).country if sign == 1 else None)
-    return sign, line._replace(party=other, border=border, origin=origin)
+    return sign, line._replace(party=other, border=border)
 
 
 def _capacity_line(series: Series, line: Line, options: Options) -> Line:

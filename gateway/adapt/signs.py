@@ -11,10 +11,12 @@ from gateway.model.parties import is_made_up
 from gateway.model.schedule import Schedule, Series
 
 
-def split_signs(schedule: Schedule, report: Report) -> Schedule:
+def split_signs(schedule: Schedule, report: Report, *, sides_only: bool = False) -> Schedule:
+    """`sides_only` is for a target with no business types, where halves with no sides could not be told apart."""
     result: list[Series] = []
     for series in schedule.series:
-        if series.business_type not in flows.SIGNED:
+        has_sides = series.in_party or series.in_area or series.out_party or series.out_area
+        if series.business_type not in flows.SIGNED or (sides_only and not has_sides):
             result.append(series)
         elif series.active:
             result += pair(series)

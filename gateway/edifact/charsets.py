@@ -59,7 +59,7 @@ def outsider(text: str, charset: str) -> str | None:
         match = re.search(_OUTSIDE[charset], text)
         return match and match[0]
     try:
-        text.isascii() or text.encode(CODECS.get(charset, "utf_8"))
+        text.isascii() or charset == "UNOX" or text.encode(CODECS.get(charset, "utf_8"))
     except UnicodeEncodeError as error:
         return text[error.start]
     return None

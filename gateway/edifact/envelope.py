@@ -1,14 +1,14 @@
 """Reads UNB, UNG and UNH with their trailers, and checks their order, counts and references."""
 
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
+from gateway.edifact import times
 from gateway.edifact.charsets import CODECS
 from gateway.edifact.scan import Block, Source, Syntax, elements
-from gateway.model.findings import Locator, Report, Stop
+from gateway.model.findings import Locator, Report, Stop, clip
 from gateway.model.messages import Envelope
 from gateway.model.options import Options
 
@@ -84,6 +84,8 @@ class EnvelopeReader:
                 self._take(block)
                 if finished:
                     yield finished
+                if self.interchanges[-1].report.is_full:
+                    return
         if last and self._message:
             yield self._abandon(self._message, self._end(last), "the input ends")
         elif last and self._open and self._open.envelope.interchange:
@@ -140,14 +142,15 @@ class EnvelopeReader:
         if message:
             block.message, block.first = message.block.message, len(message.segments) + 1
         with current.report as report:
-            segments = block.segments(current.syntax, self.options.limits, report)
+            syntax = block.declared_syntax() if block.tag == "UNB" else current.syntax
+            segments = block.segments(syntax, self.options.limits, report)
             self.segment_count += len(segments)
             fields = elements(segments[0]) if segments else [[""]]
             tag = fields[0][0]
             if message and tag == "UNT":
                 self._trailer(block, message, fields)
             elif message:
-                self._abandon(message, block.place, "the input ends")
+                self._abandon(message, block.place, f"{clip(tag, 10)} comes" if segments else "the input ends")
                 return
             elif tag in ("UNB", "UNG", "UNE", "UNZ"):
                 getattr(self, "_" + tag.lower())(block, current, fields)
@@ -155,7 +158,11 @@ class EnvelopeReader:
                 report.add("stray-data", f"{tag} stands outside any message; expected UNH or UNZ", block.place)
             block.message = 0
             if len(segments) > 1:
-                report.add("stray-data", f"{segments[1][:3]} stands outside any message", partial(block.place, 1))
+                report.add(
+                    "stray-data",
+                    f"{segments[1][:3] or 'a spare terminator'} stands outside any message",
+                    partial(block.place, 1),
+                )
             if block.cut:
                 report.add("cut-short", "the input ends in mid-segment, with no terminator", self._end(block))
 
@@ -190,7 +197,10 @@ class EnvelopeReader:
                 "character-set", f"the bytes are not {charset}, and were read as {self.source.codec}", block.place
             )
         date = "CCYYMMDD" if version == "4" else "YYMMDD"
-        if (stamp := ":".join(_all(fields, 4))) and not re.fullmatch(f"[0-9]{{{len(date)}}}:[0-9]{{4}}", stamp):
+        if (stamp := ":".join(_all(fields, 4))) and not (
+            stamp[len(date) : len(date) + 1] == ":"
+            and times.parse("20"[: 8 - len(date)] + stamp.replace(":", "", 1), 0)
+        ):
             report.add("envelope-format", f"UNB's time is {stamp!r}; expected {date}:HHMM", partial(block.place, 0, 5))
         if len(current.envelope.reference) > 14:
             report.add("envelope-format", "UNB's reference is longer than 14 characters", partial(block.place, 0, 6))

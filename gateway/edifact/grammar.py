@@ -54,11 +54,15 @@ class Node:
         return partial(self.block.place, self.index)
 
 
+def _named(tag: str) -> str:
+    return repr(clip(tag, 20)) if tag else "a spare terminator"
+
+
 def check_tags(message: RawMessage) -> None:
     """All that can be checked with no guide."""
     for index, segment in enumerate(message.segments):
         if not _TAG.match(segment):
-            found = f"{clip(segment.partition('+')[0], 20)!r} is no segment tag; expected three capitals"
+            found = f"{_named(segment.partition('+')[0])} is no segment tag; expected three capitals"
             message.report.add("unexpected-segment", found, partial(message.block.place, index))
 
 
@@ -77,6 +81,7 @@ class Walker:
         self._sums: list[Decimal | None] = []
 
     def walk(self) -> None:
+        self._check_decimal_mark()
         self._group(self._guide.root, self.root)
         for what, (index, count) in self._unused.items():
             times = f" ({count} times)" if count > 1 else ""
@@ -89,6 +94,14 @@ class Walker:
             if Decimal(total["total"]) != actual:
                 found = f"CNT says {total['total']}, but the quantities sum to {quantities.text(actual)}"
                 self._report.add("control-total", found, total.at("total"))
+
+    def _check_decimal_mark(self) -> None:
+        """Who writes a decimal comma writes a thousand as 1.000, and CNT would not give that away."""
+        if self._message.block.marks.comma and self._number is _NUMBER:
+            pointed = (n for n, text in enumerate(self._message.segments) if "." in text and text.startswith("QTY"))
+            if index := next(pointed, None):
+                found = "UNA names the comma as the decimal mark, but this quantity has a point, which was read as one"
+                self._report.add("decimal-mark", found, self._place(index))
 
     def _place(self, index: int, element: int = 0, component: int = 0) -> Locator:
         return partial(self._message.block.place, index, element, component)
@@ -108,7 +121,7 @@ class Walker:
                 expected = ", ".join(sorted({*group.ahead[position], *group.ends}))
                 self._report.add(
                     "unexpected-segment",
-                    f"{clip(tag, 20)!r} cannot stand here; expected one of {expected}",
+                    f"{_named(tag)} cannot stand here; expected one of {expected}",
                     self._place(self._at),
                 )
                 self._at += 1

@@ -34,7 +34,9 @@ def take(segments: list[str], at: int, entry: Entry, guide: Guide) -> Run | None
         return None
     count = _length(segments, at, width, entry.most)
     stop = at + count * width
-    if stop >= len(segments) or segments[stop].startswith("QTY") or segments[stop][:3] in entry.ahead[0]:
+    following = "".join(segments[stop : stop + 1])
+    tag = following if following == "UNS+S" else following.partition("+")[0]
+    if tag == "QTY" or tag in entry.ahead[0] or tag not in entry.ends:
         return None
     step = Step(minutes)
     if step.after(start, count).year not in YEARS:
@@ -78,10 +80,11 @@ _NO_QTY = re.compile("'(?!QTY)")
 
 @lru_cache(4)
 def _first_point(forms: tuple[str, ...]) -> re.Pattern[str]:
+    """Status Z03, no value, is left to the plain path, which checks that each quantity is 0."""
     pattern = re.escape("'".join(forms))
     for name in ("start", "end"):
         pattern = pattern.replace(re.escape(f"{{{name}}}"), f"(?P<{name}>[0-9]{{12}})")
-    return re.compile(r"(?P<before>QTY\+[0-9A-Z]+:)[-0-9.,]+(?P<after>:[0-9A-Z]+)?'" + pattern)
+    return re.compile(r"(?P<before>QTY\+(?!Z03)[0-9A-Z]+:)[-0-9.,]+(?P<after>:[0-9A-Z]+)?'" + pattern)
 
 
 @lru_cache(16)

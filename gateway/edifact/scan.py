@@ -19,6 +19,7 @@ _HIDDEN = dict(zip(b"+:'?", b"\x01\x02\x03\x04", strict=True))
 _SHOWN = {hidden: char for char, hidden in _HIDDEN.items()}
 _BLANKS = b" \t\r\n\0\x1a"
 _BOM = b"\xef\xbb\xbf"
+_PADDING = re.compile(rb"(?<![ \r\n])(?=[\r\n]*+ [\r\n]*+ )(?= *+[\r\n])[ \r\n]++")
 _CONTROL = re.compile("[\x06\x07\x1b\x7f-\x9f\ufffe\uffff]")
 
 
@@ -30,6 +31,7 @@ class Marks(NamedTuple):
     release: bytes = b"?"
     repeat: bytes = b"*"  # counts in syntax version 4 only
     terminator: bytes = b"'"
+    comma: bool = False  # whether UNA names it as the decimal mark
 
 
 LEVEL_B = Marks(b"\x1f", b"\x1d", b"", b"", b"\x1c")
@@ -101,7 +103,7 @@ class Block:
     def segments(self, syntax: Syntax, limits: Limits, report: Report) -> list[str]:
         marks = self.marks if syntax.version == 4 else self.marks._replace(repeat=b"")
         table, pairs = _translation(marks)
-        raw = self.source.data[self.start : self.end].translate(table, _patterns(self.marks).breaks)
+        raw = self._unpadded(report).translate(table, _patterns(self.marks).breaks)
         if b"?" in raw:
             for pair, meaning in pairs:
                 raw = raw.replace(pair, meaning)
@@ -120,6 +122,19 @@ class Block:
         self.count = len(segments)
         self._check_letters(text, syntax.charset, report)
         return [s for s in segments if s] if self.marks.terminator in b"\r\n" else segments
+
+    def _unpadded(self, report: Report) -> bytes:
+        """One blank at a line break belongs to the text. More are an indent or padding, even in mid-segment."""
+        raw, end = self.source.data[self.start : self.end], self.marks.terminator
+        if b"  " not in raw or end in b"\r\n":
+            return raw
+        inside = (
+            match for match in _PADDING.finditer(raw) if raw[match.start() - 1 : match.start()] not in end + b"\t"
+        )
+        if first := next(inside, None):
+            place = partial(self.place, raw.count(end, 0, first.start()))
+            report.add("blank", "the blanks at a line break inside a segment were dropped as layout", place)
+        return _PADDING.sub(b"", raw) if first else raw
 
     def _decode(self, raw: bytes, charset: str, report: Report) -> str:
         try:
@@ -156,6 +171,11 @@ class Block:
             starts.append(self.source.skip(match.end(), self.marks))
         return starts[min(index, len(starts) - 1)]
 
+    def declared_syntax(self) -> Syntax:
+        """What a UNB says of its own bytes."""
+        start = self.source.data[self.start : self.start + 40].translate(None, b"\r\n ").decode("latin_1")
+        return Syntax(start[4:8], 4 if start[9:10] == "4" else 3) if start[4:8] in charsets.CODECS else Syntax()
+
     def starts(self) -> list[int]:
         self._start_of(self.end)
         return self._starts.tolist()
@@ -182,6 +202,7 @@ class Source:
         self.codec = charsets.wide_codec(data)
         # A broken letter becomes a control character, and so a located fault.
         self.data = data.decode(self.codec, "replace").replace("\ufffd", _BAD).encode() if self.codec else data
+        self._last = 0, 0
         self.newline = b"\n" if b"\n" in self.data else b"\r"
 
     def skip(self, at: int, marks: Marks = LEVEL_B) -> int:
@@ -189,16 +210,25 @@ class Source:
         return match.end() if match else at
 
     def offset(self, at: int) -> int:
-        return len(self.data[:at].decode("utf_8", "ignore").encode(self.codec)) if self.codec else at
+        if not self.codec:
+            return at
+        known, offset = self._last  # counted from the last one asked for, since they mostly come in order
+        between = len(self.data[min(known, at) : max(known, at)].decode("utf_8", "ignore").encode(self.codec))
+        self._last = at, offset + (between if at >= known else -between)
+        return self._last[1]
 
     def blocks(self, report: Report) -> Iterator[Block]:
         """Raises Stop at a UNA that cannot be used."""
-        data, marks, declared = self.data, Marks(), False
+        data, marks, declared, repeated = self.data, Marks(), False, 0
         at = self.skip(0)
         line = 1 + data.count(self.newline, 0, at)
         while at < len(data):
             block = Block(self, at, at, line, marks)
             if block.tag == "UNA":
+                if (repeated := repeated + 1 if declared else 0) > 9:
+                    raise report.stop(
+                        "service-string", "UNA stands again and again; expected UNB after it", block.place
+                    )
                 marks, end = self._service_string(block, report)
             else:
                 if not declared and (block.tag == "UNB" or at == self.skip(0)):
@@ -238,7 +268,7 @@ class Source:
                 and decimal not in service
             ):
                 repeat = b"" if repeat in service + b" " or repeat.isalnum() else repeat
-                return Marks(component, element, release.strip(b" "), repeat, end), match.end()
+                return Marks(component, element, release.strip(b" "), repeat, end, decimal == b","), match.end()
         raise report.stop(
             "service-string", "UNA needs six characters, with distinct separators, such as :+.? '", block.place
         )

@@ -169,7 +169,10 @@ CATALOGUE: dict[str, Entry] = {
     "character-set": _warning("The bytes contradict the declared character set.", _TELL),
     "blank": _warning("A code or number has blanks around it.", _TELL),
     "release": _warning("A release character is needless or missing, and the text is kept as it stands.", _TELL),
-    "envelope-format": _warning("An envelope element breaks its format.", "Tell the sender."),
+    "decimal-mark": _warning("A quantity has a point, where UNA names the comma.", "Check that 1.000 means one."),
+    "envelope-format": _warning(
+        "An envelope element breaks its format, or does not fit its message.", "Tell the sender."
+    ),
     "no-envelope": _warning("A message has no UNB.", "No CONTRL can answer it."),
     "no-guide": _warning("Only the envelope and syntax were checked.", "See `gateway formats` for the guides."),
     "no-verdict": _warning("An answer says neither yes nor no.", "Read its text, or ask the sender."),

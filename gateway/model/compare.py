@@ -12,7 +12,7 @@ from gateway.model.answers import Acknowledgement, Request
 from gateway.model.flows import FAMILIES
 from gateway.model.messages import Content
 from gateway.model.parties import NETHERLANDS, is_made_up, own_number, shorten
-from gateway.model.quantities import ENERGY, UNIT_NAMES, approximate, kilowatts
+from gateway.model.quantities import ACTIVE, ENERGY, UNIT_NAMES, approximate, kilowatts
 from gateway.model.schedule import COUNT, NO_VALUE, Schedule, Series
 from gateway.model.times import MINUTE, Interval, local_text
 
@@ -94,6 +94,7 @@ def _facts(content: Content) -> dict[str, object]:
 def _flows(schedule: Schedule, blind: Collection[str]) -> dict[object, list[Flow]]:
     sides: dict[tuple[object, object], dict[int, list[Series]]] = defaultdict(lambda: {1: [], -1: []})
     for series in schedule.series:
+        sign = direction(series)
         for name in ("metering_point", "contract"):
             if f"series.{name}" in blind and getattr(series, name):
                 series = replace(series, **{name: None})  # type: ignore[arg-type]
@@ -102,8 +103,8 @@ def _flows(schedule: Schedule, blind: Collection[str]) -> dict[object, list[Flow
         family = FAMILIES.get(series.business_type)
         parties = frozenset(str(party) for party in (series.in_party, series.out_party) if party)
         areas = frozenset(str(area) for area in (series.in_area, series.out_area) if area)
-        sign = direction(series)
-        measure = (series.unit, series.currency, series.instant) if not series.active else None
+        product = None if series.product in ACTIVE else series.product
+        measure = (series.unit, series.currency, series.instant, product) if not series.active else None
         one_way = sign if measure or not family else None
         key = (family or series.business_type, parties or areas, str(series.metering_point), series.contract)
         sides[(*key, measure, one_way), areas][1 if one_way else sign].append(series)

@@ -89,6 +89,10 @@ class Report:
         return "error" in self._counts or any(found.severity == "error" for found in self.findings)
 
     @property
+    def is_full(self) -> bool:
+        return self._counts.get("error", 0) > self._cap
+
+    @property
     def unreadable(self) -> bool:
         """Whether a fault leaves the content unknown, so that checking it would only echo that fault."""
         return any(found.severity == "error" and not CATALOGUE[found.code].tolerable for found in self.findings)

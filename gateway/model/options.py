@@ -28,7 +28,12 @@ def expect(what: str, value: str, known: Collection[str]) -> None:
         from difflib import get_close_matches
 
         near = get_close_matches(str(value), list(known), 1, 0.5)
-        advice = f"did you mean {near[0]!r}?" if near else f"expected one of: {', '.join(known) or 'nothing'}"
+        # The nearest to a short code, such as MWH to MW, may mean something else altogether.
+        advice = (
+            f"did you mean {near[0]!r}?"
+            if near and (near[0].islower() or len(near[0]) > 3)
+            else f"expected one of: {', '.join(known) or 'nothing'}"
+        )
         raise SettingsError(f"unknown {what} {value!r}; {advice}")
 
 

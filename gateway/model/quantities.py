@@ -15,6 +15,7 @@ EXACT = Context(prec=4 * MAX_DIGITS, Emin=-9999, Emax=9999, traps=[Inexact, Inva
 POWER = {"WTT": Fraction(1, 1000), "KWT": Fraction(1), "MAW": Fraction(1000)}
 ENERGY = {"KWH": Fraction(1), "MWH": Fraction(1000), "GWH": Fraction(1000_000)}
 ACTIVE_POWER, ACTIVE_ENERGY = "8716867000016", "8716867000030"
+ACTIVE = (None, ACTIVE_POWER, ACTIVE_ENERGY)  # with no product, the unit tells
 UNIT_NAMES = {"WTT": "W", "KWT": "kW", "MAW": "MW", "KWH": "kWh", "MWH": "MWh", "GWH": "GWh"}
 
 _PLAIN = re.compile(r"-?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)")

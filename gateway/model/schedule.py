@@ -9,13 +9,14 @@ from typing import Literal
 
 from gateway.model.findings import Locator
 from gateway.model.parties import Id, Party, made_up
-from gateway.model.quantities import ENERGY, POWER, Column
+from gateway.model.quantities import ACTIVE, ENERGY, POWER, Column
 from gateway.model.times import UNKNOWN, Interval, Step
 
 Kind = Literal[
     "program", "update", "inconsistent", "fiat", "update-confirmed", "rejection", "transport", "capacity", "anomaly"
 ]
 PLANNED, NO_VALUE, COUNT = "planned", "no-value", "count"
+STATUSES = (PLANNED, "reached", "estimated", COUNT, NO_VALUE)
 Point = tuple[datetime, datetime, Decimal, str]  # start, end, value, status
 
 
@@ -94,6 +95,7 @@ class Series:
         """Whether it is plain active power or energy: not a price, a count, an instant or "no value"."""
         return (
             (self.unit in POWER or self.unit in ENERGY)
+            and self.product in ACTIVE
             and not (self.currency or self.instant)
             and not any(NO_VALUE in period.statuses or COUNT in period.statuses for period in self.periods)
         )
@@ -168,9 +170,10 @@ class Schedule(Header):
         if codes or self.type in ("A07", "A08"):
             final = self.type in ("A08", "A09") and (not codes or ("A06" in codes and "A07" not in codes))
             return "inconsistent" if not final else "update-confirmed" if self.adds else "fiat"
-        if self.type == "A23":
+        if self.type == "A23" or self.process == "A07":
             return "capacity"
-        return "update" if self.adds else "transport" if self.type == "A14" else "program"
+        to_grid = self.type == "A14" or (self.process, self.receiver.role) == ("A14", "A18")
+        return "update" if self.adds else "transport" if to_grid else "program"
 
     @property
     def adds(self) -> bool:

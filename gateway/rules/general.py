@@ -11,7 +11,7 @@ from gateway.model.findings import Locator, Report
 from gateway.model.flows import SIGNED
 from gateway.model.messages import Content
 from gateway.model.parties import EIC, GS1, Id, is_made_up
-from gateway.model.schedule import Schedule, Series
+from gateway.model.schedule import STATUSES, Schedule, Series
 from gateway.model.times import Interval
 
 _EIC_CHARACTERS = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ-"
@@ -42,8 +42,14 @@ def check_built(content: Content, report: Report) -> None:
             report.add(
                 "bad-number", "a period has no values, or one that is no finite Decimal", hint="Use decimal.Decimal."
             )
-        if sum(size > 0 for size in (period.step.minutes, period.step.days, period.step.months)) != 1:
-            report.add("resolution", f"{period.step!r} needs one of minutes, days and months", hint="Use Step.parse.")
+        if any(len(column) not in (0, len(period.values)) for column in (period.statuses, period.reasons)) or not {
+            *period.statuses
+        } <= {*STATUSES}:
+            hint = f"Give none, or one for each value. The statuses are: {', '.join(STATUSES)}."
+            report.add("bad-code", "a period's statuses or reasons do not fit its values", hint=hint)
+        step = period.step
+        if sum(size > 0 for size in (step.minutes, step.days, step.months)) != 1 or not (step.minutes or step.zone):
+            report.add("resolution", f"{step!r} needs minutes, or days or months with a zone", hint="Use Step.parse.")
 
 
 def _ids(content: Content) -> Iterator[tuple[Id | None, int, Locator | None]]:

@@ -20,6 +20,7 @@ _SAFE: dict[str, Any] = {
     "no_network": True,
     "remove_comments": True,
 }
+_LAST_LINE = 65_535  # past it, libxml2 knows an element's line only from the text beside it, if there is any
 _ENTITIES = "Write the values out; entities are never expanded."
 
 
@@ -30,9 +31,10 @@ def parse(data: bytes, limits: Limits, report: Report, *, instructions: bool = F
         data = data.rstrip(b" \t\r\n\0\x1a")
     if len(data) > limits.nodes and sum(map(data.count, (b"<", b"=", b"&"))) - data.count(b"</") > limits.nodes:
         raise report.stop("limit", f"more than {limits.nodes} elements and attributes at once (limits.nodes)")
-    # Past line 65,535 libxml2 knows an element's line only from the text beside it.
-    blanks = data.count(b"\n") >= 65_535
-    parser = etree.XMLParser(remove_blank_text=not blanks, remove_pis=not instructions, **_SAFE)
+    blanks = data.count(b"\n") >= _LAST_LINE
+    parser = etree.XMLParser(
+        remove_blank_text=not blanks, remove_pis=not instructions, encoding=_true_encoding(data, report), **_SAFE
+    )
     try:
         root: Element = etree.fromstring(data, parser)
     except etree.XMLSyntaxError as error:
@@ -47,6 +49,21 @@ def parse(data: bytes, limits: Limits, report: Report, *, instructions: bool = F
     if deep := _deeper_than(min(limits.nesting, 300))(root):
         raise report.stop("limit", f"elements nest deeper than {limits.nesting} (limits.nesting)", locate(deep[0]))
     return root
+
+
+def _true_encoding(data: bytes, report: Report) -> str | None:
+    """An editor saves as UTF-8 and leaves the declaration. 8-bit text is hardly ever valid UTF-8 by chance."""
+    declared = re.match(
+        rb"""(?:\xef\xbb\xbf)?<\?xml [^>]*encoding=["'](ISO-8859|windows-125|UTF-16)[\w-]*""", data, re.IGNORECASE
+    )
+    if not declared or (data.isascii() and declared[1].upper() != b"UTF-16"):
+        return None
+    try:
+        data.decode()
+    except UnicodeError:
+        return None
+    report.add("character-set", "the bytes are not in the declared encoding, and were read as UTF-8", partial(Place, 1))
+    return "utf-8"
 
 
 def parse_columns(data: bytes, limits: Limits, report: Report) -> tuple[Element, dict[Element, Column]]:
@@ -124,7 +141,9 @@ def place_of(element: Element) -> Place:
         before = len(list(step.itersiblings(str(step.tag), preceding=True)))
         repeated = before or next(step.itersiblings(str(step.tag)), None) is not None
         steps.append(local_name(step) + (f"[{before + 1}]" if repeated else ""))
-    return Place(element.sourceline or 0, path="/" + "/".join(reversed(steps)))
+    return Place(
+        0 if element.sourceline == _LAST_LINE else element.sourceline or 0, path="/" + "/".join(reversed(steps))
+    )
 
 
 def locate(element: Element) -> Locator:

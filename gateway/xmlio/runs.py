@@ -15,8 +15,10 @@ MARK = "run"  # the processing instruction that is left in a run's place, with t
 _MOST_POSITIONS = 999_999
 
 _FIRST = re.compile(
-    rb'(?P<open><([\w:.]++)>\s*+<([\w:.]++)(?: v="|>))1(?P<middle>(?:"\s*+/>|</\3>)\s*+<([\w:.]++)(?: v="|>))'
-    rb'[-0-9.]++(?P<close>(?:"\s*+/>|</\5>)\s*+</\2>)(?P<gap>\s*+)(?=(?P=open)2)'
+    (
+        rb'(?P<open><([\w:.]++)>~<([\w:.]++)(?: v="|>))1(?P<middle>(?:"~/>|</\3>)~<([\w:.]++)(?: v="|>))'
+        rb'[-0-9.]++(?P<close>(?:"~/>|</\5>)~</\2>)(?P<gap>~)(?=(?P=open)2)'
+    ).replace(b"~", rb"[ \t\r\n]*+")
 )
 _PERIOD_END = re.compile(rb"</(?:[\w.]++:)?Period>")
 _CELLS = re.compile(rb"(?:[0-9]++\x01-?[0-9]{1,15}+(?:\.[0-9]{1,9}+)?\x00)++")
@@ -39,7 +41,7 @@ def find(data: bytes) -> Iterator[Run]:
     while (first := _FIRST.search(data, at)) and (found := data.find(b"Period>", first.end())) >= 0:
         at = found
         end = data.rfind(b"<", 0, found)
-        points = data[first.end("open") : end].rstrip()
+        points = data[first.end("open") : end].rstrip(b" \t\r\n")
         if not (_PERIOD_END.match(data, end) and points.endswith(first["close"])):
             continue
         cells = points.removesuffix(first["close"]).replace(first["close"] + first["gap"] + first["open"], b"\0")

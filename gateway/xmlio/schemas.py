@@ -15,6 +15,7 @@ from gateway.model.options import SettingsError
 from gateway.xmlio import runs
 from gateway.xmlio.parse import Element, locate, strip_blanks
 
+_IS_WIDE = etree.XPath("boolean(descendant-or-self::*/*[3000])")
 Fault = tuple[str, Locator]
 
 
@@ -44,6 +45,11 @@ class Schema:
 
     def faults(self, element: Element, most: int) -> list[Fault]:
         """Blanks around values are no fault."""
+        if self._lxml and _IS_WIDE(element):
+            # In a tree, libxml2 counts the siblings for each error's path: a fault in every point would take hours.
+            strip_blanks(element.iter())
+            if len(found := self._streamed(etree.tostring(element))) > 1000:
+                return [(message, locate(element)) for message in found[:most]]
         if self._lxml.validate(element) if self._lxml else self._other.is_valid(element, use_location_hints=False):
             return []
         strip_blanks(element.iter())
@@ -51,18 +57,20 @@ class Schema:
 
     def faults_in(self, data: bytes, ours: bool) -> list[Fault]:
         """Checks our own output. While it is valid, no tree is built. A user's schema sees every point."""
-        try:
-            if self._lxml:
-                parser = etree.XMLParser(schema=self._lxml, target=_Discard())  # type: ignore[call-overload]
-                etree.fromstring(runs.marked(data, [run[:2] for run in runs.find(data)]) if ours else data, parser)
-                if not parser.error_log:
-                    return []
-        except etree.XMLSyntaxError:
-            pass
+        if self._lxml and not self._streamed(runs.marked(data, [run[:2] for run in runs.find(data)]) if ours else data):
+            return []
         try:
             return list(islice(self._faults(etree.fromstring(data)), 10))
         except etree.XMLSyntaxError as error:
             return [(str(error.msg), partial(Place, error.lineno or 0))]
+
+    def _streamed(self, data: bytes) -> list[str]:
+        parser = etree.XMLParser(schema=self._lxml, target=_Discard())  # type: ignore[call-overload]
+        try:
+            etree.fromstring(data, parser)
+        except etree.XMLSyntaxError as error:
+            return [_plain(entry.message) for entry in parser.error_log] or [str(error.msg)]
+        return [_plain(entry.message) for entry in parser.error_log]
 
     def _faults(self, element: Element) -> Iterator[Fault]:
         if not self._lxml:

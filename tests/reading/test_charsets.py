@@ -85,7 +85,6 @@ def test_a_break_inside_a_utf8_letter():
     assert contact(changed(text("UNOW", "Ærø").encode(), b"\xc3\x86", b"\xc3\r\n\x86")) == "Ærø"
 
 
-@pytest.mark.xfail(strict=True, reason="a switched letter is held to ISO 8859-1")
 def test_unox_has_the_letters_that_it_switches_to():
     assert findings(changed(text("UNOX", "@").encode(), b"@", b"\x1b-B\xa3")) == ()
 
@@ -102,7 +101,6 @@ def test_length_counts_letters_and_not_bytes_or_releases():
 @pytest.mark.parametrize(
     ("charset", "codec", "reference"), [("UNOD", "iso8859_2", "Ł1"), ("UNOW", "utf_8", "Ø1"), ("UNOW", "utf_8", "A?*1")]
 )
-@pytest.mark.xfail(strict=True, reason="UNB itself is always read as UNOC, version 3")
 def test_unb_is_read_in_the_syntax_that_it_declares(charset, codec, reference):
     assert findings(text(charset, "Desk", reference).encode(codec)) == ()
 

@@ -118,7 +118,6 @@ def test_an_empty_interchange_is_refused():
     assert codes(errors(interchange())) == ["empty-interchange"]
 
 
-@pytest.mark.xfail(strict=True, reason="any tag that starts with UNT is taken for a cut-off UNT")
 def test_a_mistyped_unt_is_not_called_the_end_of_the_input():
     found = errors(changed(THREE, b"UNT+23+2", b"UNTT+23+2"))
     assert found

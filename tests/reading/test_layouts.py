@@ -128,21 +128,18 @@ def test_no_number(number):
     assert (found.code, found.place.text[:3]) == ("bad-number", "QTY")
 
 
-@pytest.mark.xfail(strict=True, reason="read as 1 with no finding")
 def test_a_point_where_una_says_comma_is_not_taken_in_silence():
     """With a decimal comma, 1.000 is how a thousand is written, and the total does not give it away."""
     data = PLAN.replace(b"+.? ", b"+,? ").replace(b"10.250", b"1.000").replace(b"-3.5", b"2.000")
     assert findings(changed(data, b"6.750", b"3.000"))
 
 
-@pytest.mark.xfail(strict=True, reason="the blanks become part of the id, with no finding")
 @pytest.mark.parametrize("written", [b"P\n    1", b"P    \n1"], ids=["indent", "padding"])
 def test_blanks_at_a_break_inside_a_value_are_dropped_or_reported(written):
     (one,) = read(changed(PLAN, b"P1", written))
     assert one.findings or one.content.id == "P1"
 
 
-@pytest.mark.xfail(strict=True, reason="refused, by a message that has an empty tag and names no cause")
 @pytest.mark.parametrize("data", [PLAN + b"'", PLAN.replace(b"UNS+S'", b"UNS+S''")], ids=["after UNZ", "in a message"])
 def test_a_spare_terminator_is_passed_over_or_named(data):
     (one,) = read(data)

@@ -27,10 +27,7 @@ SIZES = {
 }
 
 
-UNLIMITED = {"XML messages": pytest.mark.xfail(strict=True, reason="the documents of a SOAP body are not counted")}
-
-
-@pytest.mark.parametrize("what", [pytest.param(what, marks=UNLIMITED.get(what, ())) for what in SIZES])
+@pytest.mark.parametrize("what", SIZES)
 def test_at_and_past(what):
     name, data, size = SIZES[what]
     assert errors(data, limits=Limits(**{name: size})) == []
@@ -47,14 +44,8 @@ def test_nodes():
     "data",
     [
         changed(PLAN, b"UNS+S'", b"what'" * 500 + b"UNS+S'"),
-        pytest.param(
-            PLAN + b"UNZ+1+1'" * 500,
-            marks=pytest.mark.xfail(strict=True, reason="an envelope is read on past the limit"),
-        ),
-        pytest.param(
-            cim(cim_series((n, "x") for n in range(1, 501))).encode(),
-            marks=pytest.mark.xfail(strict=True, reason="stops without saying so"),
-        ),
+        pytest.param(PLAN + b"UNZ+1+1'" * 500),
+        pytest.param(cim(cim_series((n, "x") for n in range(1, 501))).encode()),
     ],
     ids=["segments", "trailers", "XML"],
 )
@@ -89,3 +80,17 @@ def test_set_by_flag_and_by_settings():
 @pytest.mark.parametrize("text", ["points=0", "points=many", "pints=1", "points"])
 def test_a_wrong_limit_is_wrong_usage(text):
     assert run("validate", "-", "--limit", text, stdin=PLAN).exit_code == 2
+
+
+HUGE = {
+    "a fault in every point": lambda: XML.replace(
+        b"<Point>", b"<Point><position>1</position><quantity>x</quantity></Point>" * 100_000 + b"<Point>", 1
+    ),
+    "service strings": lambda: b"UNA:+.? '" * 1_000_000,
+    "trailers": lambda: b"UNB+UNOC:3+A+B+260120:1000+1'" + b"UNZ'" * 1_000_000,
+}
+
+
+@pytest.mark.parametrize("what", HUGE)
+def test_one_fault_many_times_over_ends_with_few_findings(what):
+    assert 0 < len(errors(HUGE[what]())) <= 102

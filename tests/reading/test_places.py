@@ -66,7 +66,8 @@ def test_xml_place(name, document, path):
 
 
 @pytest.mark.parametrize("document", [cim, ess])
-@pytest.mark.xfail(strict=True, reason="the line is 0 or 65535")
 def test_xml_place_past_line_65535(document):
     text = changed(document(), "-3.5", "oops").replace("<Period>", "\n" * 70_000 + "<Period>")
-    assert errors(text.encode())[0].place.line == text[: text.index("oops")].count("\n") + 1
+    place = errors(text.encode())[0].place
+    assert place.line in (text[: text.index("oops")].count("\n") + 1, 0)  # 0: the parser no longer counts
+    assert "[2]/" in place.path

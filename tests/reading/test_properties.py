@@ -116,12 +116,10 @@ def assert_paths_agree(data):
     assert [(one.findings, repr(one.content)) for one in fast] == [(one.findings, repr(one.content)) for one in plain]
 
 
-@pytest.mark.xfail(strict=True, reason="after a run, the fast path has left the last point's group")
 def test_paths_agree_on_a_stray_segment_after_a_run():
     assert_paths_agree(PLAN.replace(b"UNS+S'", b"XYZ'RFF+AAN:1'UNS+S'"))
 
 
-@pytest.mark.xfail(strict=True, reason="the fast path takes any white space, and XML only four kinds")
 def test_paths_agree_on_a_form_feed_between_points():
     assert_paths_agree(CIM.replace("</Point>\n", "</Point>\f").encode())
 

@@ -105,13 +105,7 @@ def test_encoding_by_file_and_by_standard_input(name):
     assert run("translate", "plan.xml").stdout_bytes == run("translate", "-", stdin=data).stdout_bytes == expected
 
 
-MISREAD = {
-    "UTF-8 that says UTF-16": pytest.mark.xfail(strict=True, reason="the refusal does not name the encoding"),
-    "UTF-8 that says ISO-8859-1": pytest.mark.xfail(strict=True, reason="the id is garbled with no finding"),
-}
-
-
-@pytest.mark.parametrize("name", [pytest.param(name, marks=MISREAD.get(name, ())) for name in RESAVED])
+@pytest.mark.parametrize("name", RESAVED)
 def test_bytes_against_the_declaration_are_read_rightly_or_the_cause_is_named(name):
     (one,) = read(RESAVED[name](cim(id=ID)))
     if one.content:

@@ -174,12 +174,7 @@ def test_diff_sees_through_formats_units_signs_and_resolutions(to, options):
         (plan(1, 0), plan(1), "nothing"),
         (plan(1), plan(1, tail="++++++1"), "test"),
         (ediel(*group("CUX+2:EUR", *ediel_points([1]))), ediel(*group("CUX+2:DKK", *ediel_points([1]))), "S1"),
-        pytest.param(
-            plan(1),
-            edit(plan(1), f"{POWER}:::9", "8716867000023:::9"),
-            "S1",
-            marks=pytest.mark.xfail(strict=True, reason="the product is not compared"),
-        ),
+        pytest.param(plan(1), edit(plan(1), f"{POWER}:::9", "8716867000023:::9"), "S1"),
     ],
     ids=["value", "direction", "party", "kind", "unit", "gap", "test flag", "currency", "product"],
 )

@@ -59,7 +59,6 @@ def test_a_partner_may_want_eics():
     assert f'<OutParty v="{EIC}" codingScheme="A01"/>'.encode() in convert(program(5), party=PARTIES, ids="eic")
 
 
-@pytest.mark.xfail(strict=True, reason="in-care-of parties are not renamed")
 def test_a_partner_that_wants_eics_gets_them_for_in_care_of_parties_too():
     data = plan(1, parties=[f"NAD+FR+{TRADER}::9", f"NAD+DO+{OPERATOR}::9", f"NAD+C1+{OTHER}::9"])
     assert tagged(convert(data, "ediel", party=PARTIES, ids="eic"), "NAD+C1") == [f"NAD+C1+{EIC}::305"]
@@ -79,13 +78,11 @@ def test_a_foreign_area_gives_the_border_only_if_it_has_one():
     assert codes(refusal(data, border=(one, other))) == ["missing-setting"]
 
 
-@pytest.mark.xfail(strict=True, reason="the supplied border counts as a difference")
 def test_a_border_that_the_directory_supplied_passes_verification():
     data = xml(series(period(day(5)), **INWARD | {"MeteringPointIdentification": None, "OutArea": DE}))
     assert tagged(convert(data, border=(KnownBorder(BORDER, "DE", DE),), verify=True), "LOC") == [CROSSING[2]]
 
 
-@pytest.mark.xfail(strict=True, reason="any border's area counts as implied")
 def test_an_area_that_contradicts_its_border_is_not_dropped_in_silence():
     data = xml(series(period(day(5)), **INWARD | {"OutArea": DK1}))
     borders = (KnownBorder(BORDER, "DE", DE), KnownBorder(CONNECTION, "DK", DK1))

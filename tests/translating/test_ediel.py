@@ -92,7 +92,6 @@ def test_instants_are_curve_a02():
     assert values_of(there, "CurveType", "TimeInterval", "Qty") == ["A02", hours(1, 3), "0", "1"]
 
 
-@pytest.mark.xfail(strict=True, reason="Z03 with a number comes back from v2 as 135")
 def test_no_value_never_turns_into_a_planned_quantity():
     data = ediel(*group(*ediel_points([5], status="Z03")))
     assert faults(data) or not tagged(convert(convert(data)), "QTY+135")

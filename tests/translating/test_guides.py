@@ -5,6 +5,7 @@ import re
 import pytest
 from lxml import etree
 
+import gateway
 from tests.support import OPERATOR, OTHER, ROOT, TRADER, codes, content, convert, refusal, segments
 from tests.translating.samples import (
     CAPACITY,
@@ -40,7 +41,7 @@ T = dutch("transport", *GRID, *dutch_points(HOURLY, form="26E:{}:KW"))
 TC = dutch("capacity", *CAPACITY, *dutch_points(HOURLY, form="66:{}:MAW"), references=["RFF+BD:B1"])
 SENDER = f"NAD+FR+{TRADER}::9'"
 
-UNB_IGNORED = pytest.mark.xfail(strict=True, reason="UNB is only compared with the roles for 241/5")
+
 BROKEN = {
     "Dutch: another directory": (edit(E, "96A", "01B"), "unsupported-message"),
     "Dutch: unknown document": (edit(E, "BGM+241", "BGM+220"), "bad-code"),
@@ -81,12 +82,6 @@ BROKEN = {
     "Dutch: a point with no end": (edit(E, "DTM+164:202606150015:203'"), "missing-value"),
     "Dutch: a total without signs": (edit(program(-10, 6), "CNT+1:-4", "CNT+1:16"), "control-total"),
     "Dutch: no total": (edit(E, "CNT+1:5'"), "missing-value"),
-    "Dutch: an update from the operator": pytest.param(
-        UPDATE.replace(f"{TRADER}:14+{OPERATOR}:14".encode(), f"{OPERATOR}:14+{TRADER}:14".encode()),
-        "direction",
-        marks=UNB_IGNORED,
-    ),
-    "Dutch: a fiat from the trader": pytest.param(edit(E, "+5+AB", "+6+AB"), "direction", marks=UNB_IGNORED),
     "Ediel: another document": (edit(PLAN, "BGM+241", "BGM+E17"), "bad-code"),
     "Ediel: function 2": (edit(PLAN, "+9+AB", "+2+AB"), "bad-code"),
     "Ediel: no response type": (edit(PLAN, "+9+AB", "+9"), "missing-value"),
@@ -208,3 +203,8 @@ def test_our_schemas_follow_energinet_s_naming(version):
     assert (schema.get("targetNamespace"), schema.get("version")) == (f"{NAMESPACE}v{version}", f"{version}.0")
     assert [element.get("name") for element in schema.findall("{*}element")] == ["MarketScheduleDocument"]
     assert "reconstruct" in "".join(schema.find("{*}annotation").itertext()).lower()
+
+
+def test_an_envelope_that_runs_against_the_roles_is_a_warning():
+    (found,) = gateway.validate(edit(E, "+5+AB", "+6+AB"))  # a fiat, which UNB says that the trader sends
+    assert (found.severity, found.code) == ("warning", "envelope-format")

@@ -135,7 +135,6 @@ def test_a_border_line_of_zeros_with_a_country_of_origin_is_an_import_both_ways(
     assert body(convert(xml(*listed), border=(KnownBorder(BORDER, "DE"),))) == body(delfor)
 
 
-@pytest.mark.xfail(strict=True, reason="ALI is taken from the import of zeros")
 def test_a_line_that_only_exports_gets_no_country_of_origin():
     pair = xml(series(period(day()), **INWARD), series(period(day(7)), id="S2", **OUTWARD))
     assert body(convert(pair, border=(KnownBorder(BORDER, "DE"),))) == body(border(CROSSING, day(-7))[0])
@@ -223,7 +222,6 @@ def test_a_series_with_no_place_is_refused_and_not_skipped(changes, header):
     assert (error.code, error.series) == ("cannot-hold", "ODD")
 
 
-@pytest.mark.xfail(strict=True, reason="it is written, and reads back as an E-program")
 def test_a_v_program_that_neither_unb_nor_a_reference_would_mark_is_refused():
     data = xml(DAY[1], MessageType="A07", **FROM_OPERATOR)
     assert refusal(data, unb_sender=OTHER, unb_receiver=PROVIDER)

@@ -67,19 +67,9 @@ def test_a_schedule_built_by_a_program_is_written():
         ({"start": START.replace(tzinfo=None)}, "bad-time"),
         ({"start": END}, "outside-period"),
         ({"step": Step()}, "resolution"),
-        pytest.param(
-            {"step": Step(days=1)},
-            "resolution",
-            marks=pytest.mark.xfail(strict=True, reason="ValueError from ZoneInfo"),
-        ),
-        pytest.param(
-            {"values": (Decimal(1), Decimal(2)), "statuses": ("planned",)},
-            None,
-            marks=pytest.mark.xfail(strict=True, reason="the second value is dropped"),
-        ),
-        pytest.param(
-            {"statuses": ("guessed",)}, None, marks=pytest.mark.xfail(strict=True, reason="written as planned")
-        ),
+        pytest.param({"step": Step(days=1)}, "resolution"),
+        pytest.param({"values": (Decimal(1), Decimal(2)), "statuses": ("planned",)}, None),
+        pytest.param({"statuses": ("guessed",)}, None),
     ],
     ids=[
         "float",

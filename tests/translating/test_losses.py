@@ -68,11 +68,7 @@ MEANING = {
     "update": (case("update.edi"), "ediel"),
     "confirmed update": (case("update-confirmed-active.edi"), "ess-2.3"),
     "temperature": (xml(series(QUARTERS, unit="CEL")), "edine"),
-    "reactive product": pytest.param(
-        xml(series(QUARTERS, Product="8716867000047")),
-        "edine",
-        marks=pytest.mark.xfail(strict=True, reason="written as active energy, with a loss"),
-    ),
+    "reactive product": pytest.param(xml(series(QUARTERS, Product="8716867000047")), "edine"),
     "another market": (xml(Domain=DK1), "edine"),
 }
 

@@ -158,7 +158,6 @@ def test_only_active_power_and_energy_are_converted_spread_or_split(details):
     assert "not-converted" in codes(findings(data, "ediel", "warning", **options))
 
 
-@pytest.mark.xfail(strict=True, reason="it becomes active energy, with no finding")
 def test_a_reactive_product_in_the_default_unit_is_not_converted():
     there = convert(ediel(*group(*ediel_points([1]), product="8716867000023:::9")), unit="KWH")
     assert values_of(there, "Product", "Qty") == ["8716867000023", "1"]

@@ -95,7 +95,6 @@ def test_a_code_table_is_overridden_both_ways():
 
 
 @pytest.mark.parametrize(("kind", "row"), [("transport", "A01 A14 A27 A18"), ("capacity", "A25 A07 A07 A08")])
-@pytest.mark.xfail(strict=True, reason="the kind is told from the stock types alone")
 def test_the_type_of_a_dutch_kind_can_be_overridden(kind, row):
     head, form = (GRID, "26E:{}:KW") if kind == "transport" else (CAPACITY, "66:{}:MAW")
     data, own = dutch(kind, *head, *dutch_points([5] * 24, form=form)), {"kinds": {kind: row}}
@@ -104,12 +103,9 @@ def test_the_type_of_a_dutch_kind_can_be_overridden(kind, row):
     assert body(convert(there, codes=own)) == body(data)
 
 
-def test_an_update_with_an_overridden_process_is_still_an_update():
-    data = dutch("update", *TRADE, *dutch_points(day(5)))
-    own = {"kinds": {"update": "A01 A19 A08 A04"}, "processes": {"A19": "update"}}
-    assert values_of(convert(data, codes=own), "ProcessType") == ["A19"]
-    assert body(convert(convert(data, codes=own), codes=own)) == body(data)
-    assert codes(refusal(data, "ediel", codes=own)) == ["cannot-hold"]
+def test_an_override_that_would_make_an_update_pass_for_a_program_is_refused():
+    with pytest.raises(SettingsError, match="another kind: program"):
+        convert(dutch("update", *TRADE, *dutch_points(day(5))), codes={"kinds": {"update": "A01 A19 A08 A04"}})
 
 
 def test_an_unknown_table_names_the_nearest():

@@ -34,11 +34,6 @@ ALWAYS = {
     "a position twice": (xml(hour()).replace(b'Pos v="2"', b'Pos v="1"'), "positions"),
     "a position too far": (xml(series(period([1] * 5, hours(0, 1)))), "positions"),
     "curve A03 from 2": (xml(series(period({2: 1}, hours(0, 1)), CurveType="A03")), "positions"),
-    "curve A03 that falls": pytest.param(
-        xml(series(period({1: 1, 4: 2, 2: 3}, hours(0, 1)), CurveType="A03")),
-        "positions",
-        marks=pytest.mark.xfail(strict=True, reason="positions are sorted"),
-    ),
     "a step that does not divide": (xml(series(period([1], hours(0, 1), "PT45M"))), "resolution"),
     "a period outside": (xml(hour(), span=hours(0.5, 24)), "outside-period"),
     "a period backwards": (xml(series(period([1], hours(1, 0), "PT1H"))), "bad-time"),

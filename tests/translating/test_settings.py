@@ -72,9 +72,7 @@ def test_paths_are_relative_to_the_settings_file():
         ('[[party]]\ngnl = "1"', "'gln'"),
         ('[[partner]]\nname = "a"\n[[partner]]\nname = "a"', "two partners"),
         ('[[partner]]\nformat = "edine"', "name"),
-        pytest.param(
-            'unit = "MW"', "MAW", marks=pytest.mark.xfail(strict=True, reason="MWH, an energy, is suggested for MW")
-        ),
+        pytest.param('unit = "MW"', "MAW"),
         ('timezone = "Mars/Olympus"', "timezone"),
         ('resolution = "hourly"', "resolution"),
         ("utc_offset = 99", "utc_offset"),
@@ -82,11 +80,7 @@ def test_paths_are_relative_to_the_settings_file():
         ('template = "absent.j2"', "template"),
         ("unit = ", "TOML"),
         ('[codes.kinds]\nprogram = "A01"', "codes.kinds.program"),
-        pytest.param(
-            '[codes.zones]\n10YNL = "Mars/Olympus"',
-            "Mars/Olympus",
-            marks=pytest.mark.xfail(strict=True, reason="the zone is not checked"),
-        ),
+        pytest.param('[codes.zones]\n10YNL = "Mars/Olympus"', "Mars/Olympus"),
     ],
 )
 def test_wrong_settings_exit_2_and_say_what_is_wrong(settings, word):

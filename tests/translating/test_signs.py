@@ -112,14 +112,12 @@ def test_a_made_up_series_id_depends_on_the_key_alone():
     assert ids(*CROSSING, *dutch_points(day(-1)), *TRADE, *dutch_points(day(-9)), number="M2") == [outward, trade]
 
 
-@pytest.mark.xfail(strict=True, reason="consumption is written as a positive net value, which is production")
 @pytest.mark.parametrize("sides", [{"OutParty": TRADER}, dict.fromkeys(("InArea", "OutArea", "InParty", "OutParty"))])
 def test_consumption_whose_sides_tell_no_direction_is_negative_in_ediel(sides):
     data = xml(series(period([5], hours(0, 0.25)), BusinessType="A04", **sides))
     assert amounts(convert(data, "ediel", verify=True)) == ["-5"]
 
 
-@pytest.mark.xfail(strict=True, reason="the consumption half has no side, and reads back as production")
 def test_a_series_with_no_sides_keeps_its_meaning_when_split_for_ediel():
     lines = delfor_lines(convert(plan(1, -2), "ediel", signs="split", verify=True))
     assert [sum(line[hour][2] for line in lines) for hour in (0, 1)] == [1, -2]

@@ -152,7 +152,6 @@ def test_curve_a03_holds_a_value_until_the_next():
     assert "3 to 6, 8" in told(refusal(xml(series(sparse)), "ediel"))
 
 
-@pytest.mark.xfail(strict=True, reason="the months are spread into hours")
 def test_capacity_of_two_months_that_was_read_can_be_written_again():
     edges = ["2026-12-31T23:00Z", "2027-01-31T23:00Z", "2027-02-28T23:00Z"]
     months = [f"{edges[0]}/{edges[1]}", f"{edges[1]}/{edges[2]}"]

@@ -20,7 +20,7 @@ from gateway.model.compare import label
 from gateway.model.options import KnownSeries, Options
 from gateway.model.parties import EIC, GS1, Id
 from gateway.model.quantities import product_of
-from gateway.model.schedule import Period, Schedule, Series
+from gateway.model.schedule import NO_VALUE, Period, Schedule, Series
 
 _MOST_POINTS = 999
 _SELLER = "91"  # the agency of a serial id that comes from XML
@@ -143,6 +143,9 @@ def _read_periods(points: list[Node], zone: str, clock: Clock, reading: Reading)
     statuses = [decode("statuses", point, "status", reading) for point in points]
     if points and points[0].run:
         return (clock.run(points[0], statuses[0]),), False
+    for point, status in zip(points, statuses, strict=True):
+        if status == NO_VALUE and Decimal(point["quantity"] or 0):
+            report.add("bad-code", f"status Z03, no value, has {point['quantity']}; expected 0", point.at("quantity"))
     spans = [clock.span(point.one("DTM+324")) for point in points]
     instant = bool(points) and points[0].one("DTM+324")["format"] == "203"
     for point in points:
@@ -170,8 +173,17 @@ def prepare(schedule: Schedule, job: Job) -> list[Schedule]:
     if not schedule.series:
         raise job.report.stop("cannot-hold", "the schedule has no series, and ediel needs at least one", schedule.place)
     if options.signs == "split":
-        schedule = split_signs(schedule, job.report)
+        schedule = split_signs(schedule, job.report, sides_only=True)
+    schedule = replace(schedule, series=tuple(_signed(series, options) for series in schedule.series))
     return [measure.convert(schedule, measure.asked(schedule, options), options, job.report)]
+
+
+def _signed(series: Series, options: Options) -> Series:
+    """Ediel has no business types. Where the sides do not tell consumption from production, the sign must."""
+    sides_tell = (series.in_party, series.in_area) != (series.out_party, series.out_area)
+    if series.business_type != "A04" or sides_tell or _business_type(series, options) == "A04":
+        return series
+    return replace(series, business_type="A07", periods=flows.negate(series.periods))
 
 
 def shape(_: Schedule, options: Options) -> Shape:

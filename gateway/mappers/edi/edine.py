@@ -104,6 +104,11 @@ def _kind(reading: Reading) -> str | None:
             )
         return None
     if len(found) == 1:
+        sender, receiver = (parties[role] for role in _KINDS[found[0]][2:])
+        if (*reading.envelope.sender[:1], *reading.envelope.receiver[:1]) == (receiver, sender) != (sender, receiver):
+            report.add(
+                "envelope-format", f"UNB says that {receiver} sends this, but by its kind {sender} does", bgm.at()
+            )
         return found[0]
     # An E-program and an inconsistent V-program look alike but for who sends, and the V-program's reference.
     by_envelope = {
@@ -208,6 +213,11 @@ def prepare(schedule: Schedule, job: Job) -> list[Schedule]:
         )
     if schedule.adds and kind not in ("update", "update-confirmed"):
         raise report.stop("cannot-hold", f"edine has no {kind} message whose values are added", schedule.place)
+    if kind == "inconsistent" and not (schedule.confirms or _unb_tells(schedule, options)):
+        found = "with no RFF+ALM, and with others' addresses in UNB, this V-program would be read as an E-program"
+        raise report.stop(
+            "cannot-hold", found, schedule.place, "Name the confirmed message, or leave unb_sender unset."
+        )
     for series in schedule.series:
         if not series.active:
             report.add(
@@ -221,6 +231,8 @@ def prepare(schedule: Schedule, job: Job) -> list[Schedule]:
         found = f"the period is {local_text(schedule.interval, AMSTERDAM)}; a Dutch program covers whole days"
         raise report.stop("not-a-day", found, schedule.place, "Complete the day, or choose ediel.")
     step, steps = Step.between(*schedule.interval, AMSTERDAM), dutch.steps_of(kind)
+    own = {period.step for series in schedule.series for period in series.periods}
+    step = own.pop() if len(own) == 1 and own <= {*steps} and step not in steps else step
     wanted = measure.Measure(dutch.UNITS.get(kind, "KWH"), step if step in steps else steps[0], 0)
     schedule = measure.convert(schedule, wanted, options, report)
     if kind == "transport" and not options.grid_sign:
@@ -230,6 +242,11 @@ def prepare(schedule: Schedule, job: Job) -> list[Schedule]:
         for series in part.series:
             _check_times(series, part, report)
     return parts
+
+
+def _unb_tells(schedule: Schedule, options: Options) -> bool:
+    addresses = (options.unb_sender, schedule.sender), (options.unb_receiver, schedule.receiver)
+    return any(not given or given.split(":")[0] == party.id.value for given, party in addresses)
 
 
 def _day(schedule: Schedule, day: Interval) -> Schedule:
@@ -250,7 +267,10 @@ def shape(schedule: Schedule, options: Options) -> Shape:
 
     def area_implied(name: str, _: Schedule, series: Series) -> bool:
         area = getattr(series, name)
-        return dutch.is_home(area, options) or any(known.area == area.value for known in options.border)
+        return (
+            dutch.is_home(area, options)
+            or dutch.known_border(directory.crossing(series, options), options).area == area.value
+        )
 
     implied: dict[str, Implied] = {
         **shared.kind_implied(kind, options),

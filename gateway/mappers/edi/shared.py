@@ -17,7 +17,7 @@ from gateway.mappers.base import Job
 from gateway.model import flows, quantities
 from gateway.model.findings import Locator, Report
 from gateway.model.messages import Content, Envelope
-from gateway.model.options import Options, SettingsError
+from gateway.model.options import Options
 from gateway.model.parties import Channel, Contact, Id, Party
 from gateway.model.schedule import PLANNED, Period, Schedule
 from gateway.model.times import UNKNOWN, Interval, offset_at
@@ -113,10 +113,7 @@ def decode(table: str, node: Node, name: str, reading: Reading, also: tuple[str,
 
 def kind_codes(kind: str, options: Options) -> list[str]:
     """MessageType, ProcessType, the sender's role and the receiver's."""
-    found = resources.codes("kinds", options)[kind].split()
-    if len(found) != 4:
-        raise SettingsError(f"codes.kinds.{kind} is {' '.join(found)!r}; expected a type, a process and two roles")
-    return found
+    return resources.codes("kinds", options)[kind].split()
 
 
 def kind_implied(kind: str, options: Options) -> dict[str, Implied]:

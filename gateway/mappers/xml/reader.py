@@ -1,6 +1,7 @@
 """Reads an XML file into messages: parse, find the dialect, validate, map."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from operator import eq
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from gateway.mappers.base import Check
 from gateway.mappers.xml import build, table
 from gateway.mappers.xml.records import RecordReader
 from gateway.mappers.xml.table import Dialect
-from gateway.model.findings import Report, clip
+from gateway.model.findings import Report, clip, finding
 from gateway.model.messages import Content, Message
 from gateway.model.options import Options
 from gateway.model.quantities import Column
@@ -44,8 +45,15 @@ def _read(data: bytes, options: Options, check: Check, fast: bool) -> Iterator[M
         yield Message(dialect.family if dialect else None, tuple(report.findings), header)
         return
     reader = _Reader(options, taken)
-    for element in _documents(root):
-        yield reader.message(element, check)
+    common, refused = tuple(dict.fromkeys(report.findings)), 0
+    for count, element in enumerate(_documents(root), 1):
+        if count > options.limits.messages or refused > options.limits.findings:
+            past = "findings" if refused > options.limits.findings else "messages"
+            yield Message(None, (finding("limit", f"the file has too many {past} (limits.{past})", locate(element)),))
+            return
+        message = reader.message(element, check)
+        refused += message.refused
+        yield replace(message, findings=common + message.findings)
 
 
 def _families() -> list[str]:
@@ -93,7 +101,7 @@ class _Reader:
                     f"{Path(options.xsd).name} has no {dialect.root.name}, so ours was used",
                     locate(element),
                 )
-            for message, place in schemas.load(schema, options.engine).faults(element, options.limits.findings):
+            for message, place in schemas.load(schema, options.engine).faults(element, options.limits.findings + 1):
                 report.add("schema", message, place)
             report.stop_if_failed()
             fields = RecordReader(dialect, report, self._taken).read(element, dialect.root)
