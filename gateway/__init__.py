@@ -1,26 +1,44 @@
 """Translates power-market schedules between EDIFACT DELFOR and ESS or CIM XML. docs/library.md lists this API."""
 
 from gateway import pipeline, resources
-from gateway.model.answers import Acknowledgement, Request
+from gateway.model.answers import Acknowledgement, FaultyInterval, FaultySeries, Item, Request
 from gateway.model.findings import Finding
 from gateway.model.messages import Content, Document, Message, Refused, Result
-from gateway.model.options import DEFAULTS, Context, Limits, Options, SettingsError
+from gateway.model.options import (
+    DEFAULTS,
+    Context,
+    KnownArea,
+    KnownBorder,
+    KnownParty,
+    KnownSeries,
+    Limits,
+    Options,
+    SettingsError,
+)
 from gateway.model.parties import Id, Party
-from gateway.model.schedule import Period, Schedule, Series
+from gateway.model.schedule import Period, Reason, Schedule, Series
 from gateway.model.times import Interval, Step
 
 __all__ = [
     "Acknowledgement",
     "Context",
     "Document",
+    "FaultyInterval",
+    "FaultySeries",
     "Finding",
     "Id",
     "Interval",
+    "Item",
+    "KnownArea",
+    "KnownBorder",
+    "KnownParty",
+    "KnownSeries",
     "Limits",
     "Message",
     "Options",
     "Party",
     "Period",
+    "Reason",
     "Refused",
     "Request",
     "Result",

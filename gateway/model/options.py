@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
-from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, get_args, get_origin
 from zoneinfo import ZoneInfo
@@ -195,7 +194,6 @@ class Context(NamedTuple):
     message_id: str | None = None
     message_version: int | None = None
     authorisation: str | None = None
-    now: datetime | None = None  # the time of an answer
     references: Callable[[str], str] | None = None  # gives a UNB sender's next reference
 
 
