@@ -13,7 +13,7 @@ from gateway.adapt.kinds import describe
 from gateway.batch.work import Done
 from gateway.cli import flags
 from gateway.cli.files import deliver, print_documents, read_sound, tell
-from gateway.model.findings import Report, errors
+from gateway.model.findings import Report
 from gateway.model.messages import Content, Document
 from gateway.model.options import Context, Options, SettingsError, expect
 from gateway.model.parties import Id
@@ -27,7 +27,7 @@ from gateway.rules.intraday.book import Book, book_of
 
 def _time(_: object, parameter: click.Parameter, text: str | None) -> datetime | None:
     try:
-        return parse_time(text) if text else None
+        return None if text is None else parse_time(text)
     except ValueError:
         raise SettingsError(
             f"{parameter.opts[0]} is {text!r}; expected a time with its zone, such as 2026-06-15T05:00Z"
@@ -39,6 +39,9 @@ _previous = click.option(
     multiple=True,
     metavar="FILE",
     help="An authorised E-program, a V-program, a confirmed update or a separate APERAK 45.",
+)
+_firm = click.option(
+    "--matched", multiple=True, metavar="FILE", help="A V-program of status 5 whose Belgian values are firm."
 )
 _to = click.option("--to", metavar="FORMAT", default="edine", help="By default edine.")
 _now = click.option(
@@ -54,7 +57,7 @@ def _load(names: Sequence[str], kinds: Sequence[str], options: Options) -> list[
         for message in read_sound(name, options):
             assert message.content
             if message.content.kind not in kinds:
-                raise SettingsError(f"{name} holds a {describe(message.content)}; expected {' or '.join(kinds)}")
+                raise SettingsError(f"{name} is of the kind {describe(message.content)}; expected {' or '.join(kinds)}")
             found.append(directory.uniform(message.content, options))
     return found
 
@@ -76,7 +79,7 @@ def _reporting(name: str) -> Iterator[Report]:
     """Tells the findings, and exits with 1 if any is an error."""
     with Report(cap=1000) as report:
         yield report
-    tell((found for found in report.findings if found.severity != "loss"), name)
+    tell(report.findings, name)
     if report.failed:
         sys.exit(1)
 
@@ -84,7 +87,9 @@ def _reporting(name: str) -> Iterator[Report]:
 def _written(content: Content, to: str, options: Options, context: Context = Context()) -> Document:  # noqa: B008
     expect("format", to, mappers.names())
     result = pipeline.write(content, to, options, context)
-    tell(errors(result.findings), content.id)
+    # An answer is made here for any format, so a field of it that has no place is no loss to the user.
+    quiet = () if isinstance(content, Schedule) else (("loss", "not-carried"),)
+    tell((found for found in result.findings if (found.severity, found.code) not in quiet), content.id)
     if result.refused:
         sys.exit(1)
     return result.documents[0]
@@ -100,14 +105,14 @@ def _store(files: dict[str, Document], output: str, force: bool) -> None:
 
 
 def _put(document: Document, output: str, force: bool) -> None:
-    outcome = deliver("-", Done((), ((document.suffix, document.data),)), output, force)
+    outcome = deliver(_safe(document.content.id), Done((), ((document.suffix, document.data),)), output, force)
     tell(outcome.findings, output)
     if outcome.findings:
         sys.exit(1)
 
 
-def _safe(name: Id) -> str:
-    return "".join(letter if letter.isalnum() or letter == "-" else "_" for letter in name.value)
+def _safe(name: object) -> str:
+    return "".join(letter if letter.isalnum() or letter == "-" else "_" for letter in str(name))
 
 
 def _clock(now: datetime | None) -> datetime:
@@ -123,6 +128,7 @@ def command() -> None:
 @click.argument("name", metavar="PROGRAM")
 @click.option("--capacity", multiple=True, metavar="FILE", help="An intraday contract's capacity notice.")
 @_previous
+@_firm
 @click.option("--open-from", metavar="TIME", callback=_time, help="The first moment that can still be nominated.")
 @click.option("--trade-only", is_flag=True, help="The party has no grid connection, so it must net to zero.")
 @flags.reading
@@ -130,20 +136,20 @@ def check(
     name: str,
     capacity: Sequence[str],
     previous: Sequence[str],
+    matched: Sequence[str],
     open_from: datetime | None,
     trade_only: bool,
     **given: Any,
 ) -> None:
     """Say whether an E-program would be rejected. Exit 1 if so."""
     options, _ = flags.resolve(given)
-    programs, earlier = (
-        _load([name], ["program"], options),
-        _load(previous, [*standing.KINDS, "acknowledgement"], options),
-    )
+    programs, firm = _load([name], ["program"], options), _load(matched, ["inconsistent", "fiat"], options)
+    earlier = [*_load(previous, [*standing.KINDS, "acknowledgement"], options), *firm]
     notices = _load(capacity, ["capacity"], options)
     _one_day([*programs, *earlier], one_party=True)
     with _reporting(name) as report:
-        terms = checking.Terms(notices, standing.standing_of(earlier, options, report), open_from, trade_only)
+        stands = standing.standing_of(earlier, options, report, [one.id for one in firm])
+        terms = checking.Terms(notices, stands, open_from, trade_only)
         if earlier and not open_from:
             report.add("not-checked", "no quarter-hour counts as closed", hint="Give --open-from.")
         for program in programs:
@@ -203,7 +209,7 @@ def decide(
 @command.command()
 @click.argument("names", nargs=-1, metavar="FILE...")
 @_previous
-@click.option("--matched", multiple=True, metavar="FILE", help="A V-program of status 5 whose Belgian values are firm.")
+@_firm
 @click.option("--message-id", metavar="ID", help="By default E and the time.")
 @click.option("--message-version", type=click.IntRange(1, 999), metavar="N", help="For XML; by default 1.")
 @flags.output

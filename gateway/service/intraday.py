@@ -9,7 +9,7 @@ from gateway.model import flows
 from gateway.model.findings import Report
 from gateway.model.messages import Content
 from gateway.model.schedule import Schedule
-from gateway.model.times import AMSTERDAM, days_of
+from gateway.model.times import AMSTERDAM, UNKNOWN, Interval, days_of
 from gateway.rules.intraday import check as rules
 from gateway.rules.intraday.book import book_of
 from gateway.rules.intraday.standing import standing_of
@@ -24,8 +24,7 @@ def check(case: Case, schedule: Schedule, target: Partner) -> None:
         return
     with Report() as report:
         for day in days_of(schedule.interval, AMSTERDAM):
-            series = tuple(replace(one, periods=flows.cut(one.periods, day)) for one in schedule.series)
-            _check_day(case, replace(schedule, interval=day, series=series), wanted, report)
+            _check_day(case, _on(day, schedule), wanted, report)
     soft = wanted.action == "warn"
     case.report.findings += [
         replace(one, severity="warning") if soft else one for one in report.findings if one.severity != "loss"
@@ -36,21 +35,26 @@ def check(case: Case, schedule: Schedule, target: Partner) -> None:
     case.report.stop_if_failed()
 
 
+def _on(day: Interval, schedule: Schedule) -> Schedule:
+    """XML may cover several days."""
+    series = (replace(one, periods=flows.cut(one.periods, day)) for one in schedule.series)
+    return replace(schedule, interval=day, series=tuple(one for one in series if one.periods))
+
+
 def _check_day(case: Case, program: Schedule, wanted: Intraday, report: Report) -> None:
     desk, options, owner = case.desk, case.source.options, case.desk.company(program.owner.value)
     that_day = messages.c.ends > program.interval.start, messages.c.starts < program.interval.end
     taken = *that_day, messages.c.chain.is_not(None), messages.c.test == case.test, messages.c.state != "rejected"
     received = desk.rows(messages, *taken, messages.c.receiver.in_(owner))
-    rows = [row for row in received if row.kind == "update-confirmed"]
-    rows += [row for row in received if row.kind == "fiat"][:1] + [
-        row for row in received if row.kind == "inconsistent"
-    ][:3]
-    if not any(row.kind == "fiat" for row in rows):  # the nearest thing to one that is authorised
-        own = messages.c.sender.in_(owner), messages.c.kind == "program", messages.c.state == "accepted"
-        rows += desk.rows(messages, *taken, *own, messages.c.id != case.id, most=1)
-    previous: list[Content] = [
-        one for row in rows if (one := desk.body(row.id, "sent")) and program.interval.covers(one.interval)
-    ]
+    sent = desk.rows(messages, *taken, messages.c.sender.in_(owner), messages.c.kind == "program")
+    # With no fiat, an accepted program is the nearest thing to one that is authorised.
+    fiats = [row for row in received if row.kind == "fiat"]
+    rows = (fiats or [row for row in sent if row.state == "accepted" and row.id != case.id])[:1]
+    since = rows[0].created if rows else UNKNOWN
+    rows += [row for row in received if row.kind in ("inconsistent", "update-confirmed") and row.created >= since]
+    previous: list[Content] = [_on(program.interval, one) for row in rows if (one := desk.body(row.id, "sent"))]
+    answers = messages.c.kind == "acknowledgement", messages.c.related_id.in_([row.id for row in sent])
+    previous += [one.header for row in desk.rows(messages, *answers) if (one := desk.body(row.id))]
     notices = [one for row in received if row.kind == "capacity" and (one := desk.body(row.id, "sent"))]
     notices = [
         replace(one, series=tuple(s for s in one.series if fnmatchcase(s.contract or "", wanted.contracts)))

@@ -107,7 +107,8 @@ def book_of(schedule: Schedule, options: Options, report: Report) -> Book:
 
 def country(key: Key, options: Options) -> str | None:
     known = dutch.known_border(key.border, options)
-    return known.country or (known.area[3:5] if known.area and known.area[3:5].isalpha() else None)
+    name = known.country or (known.area or "")[3:5]
+    return name.upper() if name.isalpha() else None
 
 
 def needed_country(key: Key, place: Locator | None, options: Options, report: Report) -> str:

@@ -92,7 +92,7 @@ def _closed_faults(
 
 
 def _capacities(book: Book, notices: Sequence[Schedule], options: Options, report: Report) -> dict[str, Directions]:
-    """A later notice replaces an earlier one, hour by hour."""
+    """A later notice replaces an earlier one, hour by hour and in both directions."""
     found: dict[str, Directions] = {}
     day = book.schedule.interval
     for notice in sorted(notices, key=lambda one: (one.created, one.version, in_order(one.id))):
@@ -111,6 +111,9 @@ def _capacities(book: Book, notices: Sequence[Schedule], options: Options, repor
             own = sums.setdefault((series.contract or "", series.in_area, series.out_area), {})
             for start, _, value, _ in _points(series, book):
                 own[start] = EXACT.add(own.get(start, ZERO), value)
+        for (contract, _, _), values in sums.items():
+            for earlier in found.get(contract, {}).values():
+                earlier.update(dict.fromkeys(values, ZERO))
         for (contract, sink, source), values in sums.items():
             found.setdefault(contract, {}).setdefault((sink, source), {}).update(values)
     if found.pop("", None):
@@ -189,12 +192,9 @@ def _fault(abroad: str, value: Decimal, allowed: _Allowed) -> Fault:
         return "wrong-direction", f"{text(value)} kWh is {found}"
     if abroad == "DE":
         net = EXACT.subtract(imports, exports)
-        wrong = value != net if directed else value.copy_abs() != net.copy_abs()
-        return (
-            ("capacity-mismatch", f"{text(value)} kWh is nominated; expected {_amount(net.copy_abs())}")
-            if wrong
-            else None
-        )
+        given, due = (value, net) if directed else (value.copy_abs(), net.copy_abs())
+        found = f"{text(value)} kWh is nominated; expected {_amount(due)}"
+        return ("capacity-mismatch", found) if given != due else None
     most = own if directed else max(imports, exports)
     return (
         ("capacity-exceeded", f"{text(value)} kWh is nominated; at most {_amount(most)}")

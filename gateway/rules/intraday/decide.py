@@ -47,10 +47,13 @@ def decide(
     ]
     postponed = any(party.belgian for party in parties)
     sendings = [sending for party in parties for sending in party.at_once(now, postponed)]
+    if matched and not postponed:
+        report.add("not-checked", "no Belgian nomination is new, so nothing is matched", hint="Leave out --matched.")
     if postponed and all(party.owner in matched for party in parties if party.belgian):
         # Matching follows each even hour, by about a quarter of an hour.
-        later = now.replace(minute=15, second=0) + timedelta(hours=2 - local(now, AMSTERDAM).hour % 2)
-        sendings += [sending for party in parties for sending in party.after_matching(later, matched.get(party.owner))]
+        hours = (now.replace(minute=15, second=0) + timedelta(hours=count) for count in (1, 2, 3))
+        later = next(moment for moment in hours if local(moment, AMSTERDAM).hour % 2 == 0)
+        sendings += [sending for party in parties for sending in party.after_matching(later, matched)]
     return sendings
 
 
@@ -67,13 +70,13 @@ class _Party:
         self.errors = {
             key: found for key in self._counterparts(views) if (found := self._mismatches(key, views.get(key.party)))
         }
-        firm = standing.matched or Book(book.schedule, {}, {})
+        firm = standing.matched or self._empty
         changed = [key for key in book.borders | firm.borders if book[key] != firm[key]]
         self.belgian = [key for key in changed if needed_country(key, book.place(key), options, report) == "BE"]
 
     def _counterparts(self, views: Mapping[Id, Book]) -> list[Key]:
         theirs = [Key(owner) for owner, view in views.items() if Key(self.owner) in view.columns]
-        return list(dict.fromkeys([*self.book.trades, *theirs]))
+        return list(dict.fromkeys([*self.book.trades, *(self.standing.authorised or self._empty).trades, *theirs]))
 
     def _mismatches(self, key: Key, counterpart: Book | None) -> tuple[FaultyInterval, ...]:
         """A counterpart of which nothing is known is taken to hold what was authorised."""
@@ -97,20 +100,26 @@ class _Party:
         if what != "postponed":
             yield self._v_program(now, False, {})
 
-    def after_matching(self, now: datetime, theirs: Book | None) -> Iterator[Sending]:
-        imposed, faults = {}, {}
+    def _matched_values(self, theirs: Book) -> dict[Key, Column]:
+        """By our own lines. A contract that we have once is the same line, whichever counterparty they name."""
+        found = {}
+        for key, column in theirs.borders.items():
+            same = [own for own in self.book.borders if own[1:] == key[1:]]
+            line = same[0] if len(same) == 1 and same[0] not in theirs.columns else key
+            if line in self.belgian or (
+                column != self.book[line] and needed_country(line, None, self.options, self.report) == "BE"
+            ):
+                found[line] = column
         for key in self.belgian:
-            same = (
-                [column for other, column in theirs.borders.items() if other.contract == key.contract] if theirs else []
-            )
-            values = theirs.columns.get(key) if theirs else None
-            if not (values := values or (same[0] if len(same) == 1 else None)):
-                self.report.add(
-                    "not-checked",
-                    f"the matched values lack {key}, which is taken as nominated",
-                    hint="Check --matched.",
-                )
-            elif values != self.book[key]:
+            if key not in found:
+                lack = f"the matched values lack {key}, which is taken as nominated"
+                self.report.add("not-checked", lack, hint="Check --matched.")
+        return found
+
+    def after_matching(self, now: datetime, matched: Mapping[Id, Book]) -> Iterator[Sending]:
+        imposed, faults = {}, {}
+        for key, values in self._matched_values(matched.get(self.owner, self._empty)).items():
+            if values != self.book[key]:
                 pairs = ((old, new) if old != new else None for old, new in zip(self.book[key], values, strict=True))
                 imposed[key] = values
                 faults[key] = tuple(FaultyInterval(span, (_imposing(*pair),)) for span, pair in self.book.runs(pairs))

@@ -10,6 +10,7 @@ from gateway.model.messages import Content
 from gateway.model.options import Options
 from gateway.model.quantities import Column
 from gateway.model.schedule import Schedule
+from gateway.model.times import Interval
 from gateway.rules.intraday.book import Book, Key, book_of, filled, header, needed_country
 from gateway.rules.versions import in_order
 
@@ -38,14 +39,17 @@ def standing_of(
 ) -> Standing:
     """One party's messages for one day. A V-program of status 5 is matched if `matched` has its id, if it has imposed
     series, or if it is the last before a separate APERAK 45."""
-    schedules = [one for one in previous if isinstance(one, Schedule)]
+    # An update that is given twice must not be added twice.
+    schedules = list(
+        {(one.kind, one.id, one.version, one.created): one for one in previous if isinstance(one, Schedule)}.values()
+    )
     schedules.sort(key=lambda one: (one.created, one.is_confirmation, one.version, in_order(one.id)))
     books = [book_of(one, options, report) for one in schedules]
     fives = [book.schedule for book in books if book.schedule.kind == "inconsistent"]
     firm = [one for one in fives if one.id in matched or one.imposed]
     for answer in previous:
-        if isinstance(answer, Acknowledgement) and _imposes(answer):
-            firm += [one for one in fives if one.created <= answer.created][-1:]
+        if isinstance(answer, Acknowledgement):
+            firm += [one for one in fives if one.created <= answer.created and _imposes(answer, one.interval)][-1:]
     authorised = latest = last_matched = None
     for book in books:
         kind = book.schedule.kind
@@ -61,8 +65,8 @@ def standing_of(
     return Standing(authorised, latest or authorised, last_matched)
 
 
-def _imposes(answer: Acknowledgement) -> bool:
-    spans = (span for series in answer.faulty_series for span in series.intervals)
+def _imposes(answer: Acknowledgement, day: Interval) -> bool:
+    spans = (span for series in answer.faulty_series for span in series.intervals if day.covers(span.interval))
     return any(reason.code == IMPOSED for span in spans for reason in span.reasons)
 
 

@@ -11,6 +11,7 @@ from gateway.model.options import Options
 from gateway.model.parties import Id, digest
 from gateway.model.quantities import negated
 from gateway.model.schedule import Schedule
+from gateway.model.times import MINUTE
 from gateway.rules.intraday.book import Book, Key, filled, header
 
 
@@ -24,7 +25,8 @@ def apply(program: Book, update: Book, now: datetime, options: Options, report: 
             )
         update = Book(update.schedule, {Key(update.schedule.owner): negated(update[Key(owner)])}, {})
     operator = standing.sender.id if standing.is_confirmation else standing.receiver.id
-    empty = header("program", _name("E", now, update, owner), now, owner, operator, standing, options)
+    # It is dated after the confirmation, which would otherwise be added to it a second time.
+    empty = header("program", _name("E", now, update, owner), now + MINUTE, owner, operator, standing, options)
     return filled(empty, program.plus(update).columns, [program], options)
 
 
