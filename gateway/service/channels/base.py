@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
 from gateway.model.findings import Finding
+from gateway.settings import Secret
 
 
 class Incoming(NamedTuple):
@@ -23,6 +24,13 @@ class Parcel(NamedTuple):
 
 def media_type(name: str) -> str:
     return "application/" + {"xml": "xml", "edi": "edifact"}.get(name[-3:], "octet-stream")
+
+
+def in_ascii(secret: Secret, setting: str) -> str:
+    """The libraries can send nothing else, and would quote the secret in saying so."""
+    if not ((value := secret.reveal()).isascii() and value.isprintable()):
+        raise ValueError(f"{setting} must be one line of ASCII")
+    return value
 
 
 class Channel:
