@@ -4,7 +4,7 @@ import ipaddress
 import re
 from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from urllib.parse import urlsplit
 
 from gateway.adapt.directory import aliases
@@ -12,7 +12,7 @@ from gateway.model.options import SettingsError
 from gateway.service.channels import inboxes_of, outbox_of
 from gateway.service.channels.base import Channel
 from gateway.service.journal import Journal, trouble
-from gateway.settings import Mail, Partner, Settings, address
+from gateway.settings import Mail, Partner, Settings, Sftp, address
 from gateway.xmlio import schemas
 
 
@@ -40,12 +40,25 @@ def _common_faults(settings: Settings) -> Iterator[str]:
             yield f"{name} is {getattr(settings, name)}; expected a number above zero"
     owners: dict[object, str] = {}
     for partner in settings.partner:
-        company = min(aliases(partner.id or partner.name, partner.options)), partner.options.test
-        folders = [("folder", path.resolve()) for path in (partner.inbox, partner.outbox) if path]
-        for what, value in (("id", company), ("token_hash", partner.token_hash), *folders):
-            if value in owners:
-                yield f"partners {owners[value]} and {partner.name} use the same {what}; each needs its own"
-            owners |= {value: partner.name} if value else {}
+        for what, value in _exclusive(partner):
+            if (owner := owners.get((what, value))) == partner.name:
+                yield f"partner {owner} uses the same {what} twice; in and out each need their own"
+            elif owner:
+                yield f"partners {owner} and {partner.name} use the same {what}; each needs its own"
+            owners[what, value] = partner.name
+
+
+def _exclusive(partner: Partner) -> Iterator[tuple[str, object]]:
+    """What two partners cannot share, or one would get the other's messages."""
+    yield "id", (min(aliases(partner.id or partner.name, partner.options)), partner.options.test)
+    yield from (("folder", path.resolve()) for path in (partner.inbox, partner.outbox) if path)
+    if partner.token_hash:
+        yield "token_hash", partner.token_hash
+    if sftp := partner.sftp:
+        for path in filter(None, (sftp.inbox, sftp.outbox)):
+            yield "SFTP folder", (sftp.host, sftp.user, PurePosixPath(path))
+    if (mail := partner.mail) and mail.imap:
+        yield "mail.address in one mailbox", (mail.imap, mail.user, mail.mailbox, mail.address.lower())
 
 
 def _partner_faults(partner: Partner) -> Iterator[str]:
@@ -59,18 +72,45 @@ def _partner_faults(partner: Partner) -> Iterator[str]:
         yield "token_hash is not understood; make one with `gateway hash token`"
     if not 0 < partner.answer_minutes < 10**6 or not 0 <= (partner.silent_minutes or 0) < 10**6:
         yield "answer_minutes and silent_minutes are numbers above zero"
-    url = urlsplit(partner.push_url or "https://host")
-    if (
-        url.password
-        or not url.hostname
-        or not (url.scheme == "https" or (url.scheme == "http" and is_loopback(url.hostname)))
-    ):
-        yield "push_url must be https (or http on this machine), with no password in it; see push_token"
+    if partner.push_url and not _is_safe(partner.push_url):
+        yield "push_url must be https (or http on this machine), with no user or password in it; see push_token"
+    if partner.push_token and not partner.push_url:
+        yield "push_token needs push_url"
     if partner.mail:
         yield from _mail_faults(partner.mail)
+    if partner.sftp:
+        yield from _sftp_faults(partner.sftp)
+
+
+def _is_safe(text: str) -> bool:
+    try:
+        url = urlsplit(text)
+        host, _ = address(url.netloc, 443)
+    except (ValueError, SettingsError):
+        return False
+    return text.isprintable() and (url.scheme == "https" or (url.scheme == "http" and is_loopback(host)))
+
+
+def _address_faults(name: str, text: str | None) -> Iterator[str]:
+    try:
+        if text is not None:
+            address(text, 0)
+    except SettingsError as error:
+        yield f"{name}: {error}"
+
+
+def _sftp_faults(sftp: Sftp) -> Iterator[str]:
+    yield from _address_faults("sftp.host", sftp.host)
+    if not (sftp.inbox or sftp.outbox):
+        yield "sftp needs inbox, outbox or both"
 
 
 def _mail_faults(mail: Mail) -> Iterator[str]:
+    yield from (*_address_faults("mail.imap", mail.imap), *_address_faults("mail.smtp", mail.smtp))
+    if not (mail.imap or mail.smtp):
+        yield "mail needs imap, smtp or both"
+    if mail.address.lower() == mail.own_address.lower():
+        yield "mail.address is the partner's and mail.own_address the gateway's; they must differ"
     for name, value in (("address", mail.address), ("own_address", mail.own_address)):
         if not re.fullmatch(r"[\w.+=-]+@[\w.-]+", value, re.ASCII):
             yield f"mail.{name} is {value!r}; expected a bare address, such as edi@example.org"
