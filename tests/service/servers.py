@@ -1,0 +1,386 @@
+"""Real servers on loopback, each with its own settings and keys, and a line to them that can be cut."""
+
+import getpass
+import grp
+import os
+import pwd
+import selectors
+import shutil
+import socket
+import socketserver
+import ssl
+import subprocess
+import sys
+import tempfile
+import threading
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from functools import cache
+from http.server import BaseHTTPRequestHandler
+from itertools import count
+from pathlib import Path
+
+import psutil
+import pytest
+from aiosmtpd.controller import Controller
+from aiosmtpd.smtp import AuthResult
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import rsa
+from imapclient import IMAPClient
+
+from gateway.service import tables
+from tests.service.harness import free_port, is_listening, partner, wait_for
+from tests.support import OPERATOR, TRADER, case
+
+PASSWORD = 'open"se\\same-4711'
+_KEYS = tempfile.TemporaryDirectory()
+
+
+def program(name):
+    return shutil.which(name) or shutil.which(name, path="/usr/sbin") or pytest.skip(f"{name} is not installed")
+
+
+@cache
+def identity(name, days=2):
+    """A certificate and its key. All have one issuer and serial number, so only the key tells them apart."""
+    key, now = rsa.generate_private_key(65537, 2048), datetime.now(UTC)
+    subject, pem = x509.Name.from_rfc4514_string("CN=example.org"), serialization.Encoding.PEM
+    draft = x509.CertificateBuilder(subject, subject, key.public_key(), 1, now - timedelta(9), now + timedelta(days))
+    made = draft.add_extension(x509.SubjectAlternativeName([x509.DNSName("localhost")]), False).sign(
+        key, hashes.SHA256()
+    )
+    paths = Path(_KEYS.name, f"{name}.crt"), Path(_KEYS.name, f"{name}.key")
+    paths[0].write_bytes(made.public_bytes(pem))
+    paths[1].write_bytes(key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()))
+    return paths
+
+
+def ssh_key(name, kind="ed25519", passphrase=""):
+    """The private key's path, and the public key."""
+    path = Path(_KEYS.name, f"{name}-{kind}")
+    if not path.exists():
+        how = ["-a", "1", "-t", kind, "-N", passphrase, *(["-b", "2048"] if kind == "rsa" else [])]
+        subprocess.run([program("ssh-keygen"), "-q", *how, "-f", path], check=True)
+    return path, path.with_suffix(".pub").read_text().strip()
+
+
+def _tls():
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(*identity("server"))
+    return context
+
+
+class _Daemon:
+    def _start(self, *command, **how):
+        with (self.folder / "log").open("ab") as log:
+            self._process = psutil.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, **how)
+        wait_for(lambda: self._process.poll() is not None or is_listening(self.port))
+        assert self._process.poll() is None, (self.folder / "log").read_text()
+
+    def kill(self):
+        self._process.suspend()  # so that it starts no more children
+        for process in [*self._process.children(recursive=True), self._process]:
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
+        self._process.wait()
+        wait_for(lambda: not is_listening(self.port))
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        if self._process.is_running():
+            self.kill()
+        shutil.rmtree(self.folder)
+
+
+class Dovecot(_Daemon):
+    """Any user has a mailbox. `port` has TLS from the start, and `plain_port` has STARTTLS."""
+
+    def __init__(self):
+        self._program, self._users = program("dovecot"), count(1)
+        self.folder, self.port, self.plain_port = Path(tempfile.mkdtemp()), free_port(), free_port()
+        owner = pwd.getpwuid(os.geteuid()) if os.geteuid() else pwd.getpwnam("nobody")  # root may have no mail
+        self._as = {} if os.geteuid() else {"user": owner.pw_uid, "group": owner.pw_gid, "extra_groups": []}
+        certificate, key = (shutil.copy(path, self.folder) for path in identity("server"))
+        (self.folder / "users").write_text("".join(f"user{n}:{{PLAIN}}{PASSWORD}::::::nodelay\n" for n in range(999)))
+        (self.folder / "config").write_text(f"""
+            base_dir = {self.folder}/run
+            state_dir = {self.folder}/state
+            log_path = {self.folder}/log
+            mail_location = maildir:~/mail
+            mail_fsync = never
+            default_login_user = {owner.pw_name}
+            default_internal_user = {owner.pw_name}
+            default_internal_group = {grp.getgrgid(owner.pw_gid).gr_name}
+            first_valid_uid = 1
+            protocols = imap
+            listen = 127.0.0.1
+            ssl = required
+            ssl_cert = <{certificate}
+            ssl_key = <{key}
+            auth_failure_delay = 0
+            passdb {{
+              driver = passwd-file
+              args = {self.folder}/users
+            }}
+            userdb {{
+              driver = static
+              args = uid={owner.pw_uid} gid={owner.pw_gid} home={self.folder}/%u
+            }}
+            service anvil {{
+              chroot =
+              unix_listener anvil-auth-penalty {{
+                mode = 0
+              }}
+            }}
+            service imap-login {{
+              chroot =
+              service_count = 0
+              inet_listener imap {{
+                port = {self.plain_port}
+              }}
+              inet_listener imaps {{
+                port = {self.port}
+              }}
+            }}
+        """)
+        (self.folder / "log").touch()
+        for path in (self.folder, *self.folder.iterdir()):
+            os.chown(path, owner.pw_uid, owner.pw_gid)
+
+    def start(self):
+        (self.folder / "run" / "master.pid").unlink(missing_ok=True)
+        self._start(self._program, "-F", "-c", self.folder / "config", **self._as)
+
+    def new_user(self):
+        self.user = f"user{next(self._users)}"
+        return self
+
+    def client(self):
+        trusted = ssl.create_default_context(cafile=identity("server")[0])
+        client = IMAPClient("localhost", self.port, ssl_context=trusted, timeout=60)
+        client.login(self.user, PASSWORD)
+        client.select_folder("INBOX")
+        return client
+
+    def put(self, *mails, flags=()):
+        with self.client() as client:
+            for raw in mails:
+                client.append("INBOX", raw, flags)
+
+    def left(self, *criteria):
+        with self.client() as client:
+            found = client.fetch(client.search(criteria or "ALL"), ["BODY.PEEK[]"])
+        return [found[uid][b"BODY[]"] for uid in sorted(found)]
+
+
+class Sshd(_Daemon):
+    """Lets in the user who runs the tests. The key "mute" gets a program that never answers."""
+
+    def __init__(self):
+        self._program, self.folder, self.port = program("sshd"), Path(tempfile.mkdtemp()), free_port()
+        if not os.geteuid():
+            Path("/run/sshd").mkdir(exist_ok=True)
+        keys = [ssh_key("client"), ssh_key("client", "rsa"), ssh_key("locked", passphrase=PASSWORD)]
+        lines = [*(public for _, public in keys), f'command="read line" {ssh_key("mute")[1]}']
+        (self.folder / "keys").write_text("\n".join(lines))
+        lines = [f"HostKey {ssh_key('host', kind)[0]}" for kind in ("ed25519", "ecdsa", "rsa")]
+        lines += [f"ListenAddress 127.0.0.1:{self.port}", f"AuthorizedKeysFile {self.folder}/keys", "PidFile none"]
+        lines += ["StrictModes no", "PasswordAuthentication no", "PermitUserRC no", "Subsystem sftp internal-sftp"]
+        (self.folder / "config").write_text("\n".join(lines))
+
+    def start(self):
+        self._start(self._program, "-D", "-e", "-f", self.folder / "config")
+
+
+class Relay(_Daemon):
+    """An SMTP server that can be killed. It asks for no password, and keeps its mail in mail/new."""
+
+    def __init__(self):
+        self.folder, self.port = Path(tempfile.mkdtemp()), free_port()
+
+    def start(self):
+        certificate, key = identity("server")
+        how = "-n", "-l", f"127.0.0.1:{self.port}", "--smtpscert", certificate, "--smtpskey", key
+        self._start(sys.executable, "-m", "aiosmtpd", *how, "-c", "aiosmtpd.handlers.Mailbox", self.folder / "mail")
+
+
+class Smtpd:
+    """`tls` is "implicit", "starttls" or None. It keeps `mails`, and refuses the addresses at unknown.test."""
+
+    def __init__(self, tls="implicit"):
+        self.port, self.mails, self.logins, self.answer = free_port(), [], [], "250 OK"
+        how = {"implicit": {"ssl_context": _tls()}, "starttls": {"tls_context": _tls()}}.get(tls, {})
+        self._controller = Controller(
+            self, "127.0.0.1", self.port, server_hostname="localhost", ready_timeout=60,
+            authenticator=self._login, auth_require_tls=tls == "starttls", **how,
+        )  # fmt: skip
+
+    def _login(self, server, session, envelope, mechanism, given):
+        self.logins.append(given.password.decode())
+        return AuthResult(success=self.logins[-1] == PASSWORD, handled=False)
+
+    async def handle_RCPT(self, server, session, envelope, address, options):
+        if not session.authenticated or address.endswith("@unknown.test"):
+            return "550 No such user"
+        envelope.rcpt_tos.append(address)
+        return "250 OK"
+
+    async def handle_DATA(self, server, session, envelope):
+        self.mails.append(envelope)
+        return self.answer
+
+    def __enter__(self):
+        self._controller.start()
+        return self
+
+    def __exit__(self, *_):
+        self._controller.stop()
+
+
+class _Threaded(socketserver.ThreadingTCPServer):
+    daemon_threads = True
+
+    def __init__(self, handler):
+        super().__init__(("127.0.0.1", 0), handler)
+        self.port = self.server_address[1]
+
+    def __enter__(self):
+        threading.Thread(target=self.serve_forever, args=[0.01], daemon=True).start()
+        return self
+
+    def __exit__(self, *_):
+        self.shutdown()
+        self.server_close()
+
+
+class Web(_Threaded):
+    """Keeps each whole POST in `posts`, and answers with `status`, or hangs up if that is None."""
+
+    def __init__(self, tls=False):
+        super().__init__(_Request)
+        self.posts, self.status = [], 204
+        if tls:
+            self.socket = _tls().wrap_socket(self.socket, server_side=True)
+
+
+class _Request(BaseHTTPRequestHandler):
+    def do_POST(self):
+        self.body = self.rfile.read(size := int(self.headers["Content-Length"]))
+        if len(self.body) == size:
+            self.server.posts.append(self)
+            self.do_HEAD()
+
+    def do_HEAD(self):
+        if self.server.status:
+            self.send_response_only(self.server.status)
+            self.send_header("Location", "/elsewhere")
+            self.end_headers()
+
+
+class Line(_Threaded):
+    """Passes connections on to a port, and cuts the next one when told to."""
+
+    def __init__(self, target):
+        super().__init__(_Connection)
+        self.target, self.plan, self.was_cut = target, None, False
+
+    def cut(self, then=lambda: None, **after):
+        """After so many bytes `up` or `down`, or so many `turns` in the conversation. `then` is called first."""
+        self.plan, self.was_cut = (after, then), False
+
+
+class _Connection(socketserver.BaseRequestHandler):
+    def handle(self):
+        line, passed, last = self.server, {"up": 0, "down": 0, "turns": 0}, None
+        (after, then), line.plan = line.plan or ({}, None), None
+        with suppress(OSError), socket.create_connection(("127.0.0.1", line.target)) as far:
+            ends = selectors.SelectSelector()
+            for source, way, sink in ((self.request, "up", far), (far, "down", self.request)):
+                source.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                ends.register(source, selectors.EVENT_READ, (way, sink))
+            while data := (end := ends.select()[0][0]).fileobj.recv(4096):
+                way, sink = end.data
+                passed[way] += len(data)
+                passed["turns"] += way != last
+                last = way
+                if any(passed[what] > most for what, most in after.items()):
+                    then()
+                    line.was_cut = True
+                    return
+                sink.sendall(data)
+
+
+def schedule(number=0):
+    """An E-program of 28 kB from the trader. Each number has its own id, reference and day."""
+    data = case("e-program.edi").replace(b"+2001'", b"+%d'" % (2001 + number))
+    return data.replace(b"E26061400011", b"E%d" % number).replace(b":202606", b":%d06" % (2026 + number))
+
+
+def _table(name, values):
+    """A value of None is left out, and a Path under a secret's name is where that secret is."""
+    Path("secret").write_text(PASSWORD + "\n")
+
+    def written(key, value):
+        text = str(value).lower() if isinstance(value, bool) else f"'{value}'"
+        return f"{{ file = {text} }}" if key in ("password", "passphrase") else text
+
+    return "\n".join([f"[partner.{name}]", *(f"{k} = {written(k, v)}" for k, v in values.items() if v is not None)])
+
+
+def mail_table(imap=None, smtp=None, **changes):
+    usual = {"address": "edi@partner.test", "own_address": "gateway@example.org", "password": "secret"}
+    usual |= {"imap": imap and f"localhost:{imap}", "smtp": smtp and f"localhost:{smtp}", "user": "user0"}
+    return _table("mail", usual | {"ca_file": identity("server")[0]} | changes)
+
+
+def sftp_table(port, **changes):
+    usual = {"host": f"127.0.0.1:{port}", "user": getpass.getuser(), "key": ssh_key("client")[0]}
+    return _table("sftp", usual | {"host_key": ssh_key("host")[1]} | changes)
+
+
+def trader(*lines, folders=True):
+    return partner("trader", TRADER, "edine", *lines, folders=folders)
+
+
+def operator(*lines, folders=True):
+    return partner("operator", OPERATOR, "energinet-v2", *lines, folders=folders)
+
+
+NO_RETRY = "retry_seconds = 300"  # until `retry`
+
+
+def retry(site):
+    """A step in which every delivery is due."""
+    with site.service.writing() as desk:
+        desk.connection.execute(tables.deliveries.update().values(due=desk.now))
+    site.step()
+
+
+def column(site, table, name):
+    """One column of a table of the journal."""
+    table = getattr(tables, table)
+    with site.service.reading() as desk:
+        return [getattr(row, name) for row in desk.connection.execute(table.select().order_by(*table.primary_key))]
+
+
+def health(site):
+    """What is wrong with each inbox that is not a folder here."""
+    found = zip(column(site, "inboxes", "channel"), column(site, "inboxes", "error"), strict=True)
+    return [error for channel, error in found if channel != "folder"]
+
+
+def cut_at_every_turn(site, line, send):
+    """Sends 1, 2, ..., cuts each conversation a turn later, and tries again. Returns how many were sent."""
+    for number in range(1, 200):
+        send(number)
+        line.cut(turns=number - 1)
+        site.step()
+        was_cut = line.was_cut
+        retry(site)
+        if not was_cut:
+            return number
+    raise AssertionError("the conversation never ends")

@@ -1,0 +1,137 @@
+"""Signed and encrypted mail. The partner's side is `openssl cms`, and the cryptography library as a second opinion."""
+
+import base64
+import os
+import subprocess
+from email import message_from_bytes
+from pathlib import Path
+
+import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.serialization import pkcs7
+
+from gateway.service.channels import letters
+from gateway.service.channels.smime import Untrusted
+from tests.service.servers import Smtpd, column, health, identity, mail_table, program, schedule, trader
+from tests.service.test_mail import ANY, LATIN, attached, box, dovecot, letter, mixed, part, reading, writing
+
+__all__ = ["box", "dovecot"]  # fixtures
+
+PLAN, FORGED = part(LATIN, "application/edifact", name="plan.edi"), attached(b"UNA:forged")
+
+
+def cms(*arguments, data):
+    return subprocess.run([program("openssl"), "cms", *arguments], input=data, capture_output=True, check=True).stdout
+
+
+def signed(entity, *how, by="partner"):
+    return cms("-sign", "-signer", identity(by)[0], "-inkey", identity(by)[1], *how, data=entity)
+
+
+def encrypted(entity, to="gateway"):
+    return cms("-encrypt", "-binary", "-aes128", identity(to)[0], data=entity)
+
+
+def loaded(name):
+    certificate, key = (path.read_bytes() for path in identity(name))
+    return x509.load_pem_x509_certificate(certificate), serialization.load_pem_private_key(key, None)
+
+
+def signed_by_library(entity):
+    builder = pkcs7.PKCS7SignatureBuilder().set_data(entity).add_signer(*loaded("partner"), hashes.SHA256())
+    return part(base64.encodebytes(builder.sign(serialization.Encoding.DER, [])), "application/pkcs7-mime", "base64")
+
+
+def with_third_part(entity):
+    end = b"--%s--" % message_from_bytes(entity).get_boundary().encode()
+    return entity.replace(end, b"%s\r\n%s\r\n%s" % (end[:-2], FORGED, end))
+
+
+@pytest.fixture
+def keys():
+    program("openssl")
+    certificate, key = identity("gateway")
+    return {"certificate": certificate, "key": key, "partner_certificate": identity("partner")[0]}
+
+
+@pytest.fixture
+def strict(site, keys):
+    return site.configure(trader(mail_table(993, require_signature=True, **keys))).settings.partner[0].mail
+
+
+TRUSTED = {
+    "signed": (LATIN, lambda: signed(PLAN)),
+    "as a body": (LATIN, lambda: signed(part(LATIN))),
+    "with no certificate in it": (LATIN, lambda: signed(PLAN, "-nocerts")),
+    "opaque": (LATIN, lambda: signed(PLAN, "-nodetach")),
+    "opaque, with no smime-type": (LATIN, lambda: signed_by_library(PLAN)),
+    "base64": (ANY, lambda: signed(mixed(part(b"Regards"), attached(ANY)))),
+    "binary": (ANY, lambda: encrypted(signed(part(ANY, encoding="binary"), "-binary", "-crlfeol"))),
+    "signed and encrypted": (LATIN, lambda: encrypted(signed(PLAN))),
+    "encrypted and signed": (LATIN, lambda: signed(encrypted(PLAN))),
+    "signed twice": (LATIN, lambda: signed(encrypted(signed(PLAN)))),
+    "with text after it": (LATIN, lambda: signed(PLAN) + FORGED),
+}
+UNTRUSTED = {
+    "unsigned": ("not signed", lambda: PLAN),
+    "only encrypted": ("not signed", lambda: encrypted(PLAN)),
+    "beside an unsigned part": ("not signed", lambda: mixed(signed(PLAN), FORGED)),
+    "with a third part": ("signature", lambda: with_third_part(signed(PLAN))),
+    "by a stranger": ("signature", lambda: signed(PLAN, by="stranger")),
+    "by a stranger, opaque": ("signature", lambda: signed(PLAN, "-nodetach", by="stranger")),
+    "by a stranger, encrypted": ("signature", lambda: encrypted(signed(PLAN, by="stranger"))),
+    "tampered": ("signature", lambda: signed(PLAN).replace(b"UNZ+0", b"UNZ+1")),
+    "encrypted for a stranger": ("decrypt|not signed", lambda: encrypted(signed(PLAN), "stranger")),
+}
+
+
+@pytest.mark.parametrize("kind", TRUSTED)
+def test_what_the_partner_signed_is_taken_unchanged(strict, kind):
+    data, make = TRUSTED[kind]
+    assert [found for _, found in letters.documents(letter(make()), strict)] == [data]
+
+
+@pytest.mark.parametrize("kind", UNTRUSTED)
+def test_anything_else_is_not(strict, kind):
+    why, make = UNTRUSTED[kind]
+    with pytest.raises(Untrusted, match=why):
+        letters.documents(letter(make()), strict)
+
+
+def test_through_a_mailbox_a_forgery_is_kept_shown_and_never_answered(site, box, keys):
+    asks = attached(schedule(1).replace(b"CNT+1:", b"CNT+1:9"))
+    box.put(letter(signed(asks, by="stranger")), letter(encrypted(signed(part(schedule())))), letter(signed(PLAN)))
+    forgery = box.left()[0]
+    reading(site, box, require_signature=True, **keys).step()
+    assert column(site, "arrivals", "data") == [forgery, schedule().replace(b"\n", b"\r\n"), LATIN]
+    assert "signature" in column(site, "messages", "summary")[0] and column(site, "messages", "attention")[0]
+    assert (1 in column(site, "deliveries", "message_id"), len(site.take("operator")), box.left()) == (False, 1, [])
+
+
+@pytest.mark.parametrize("fault", ["no key", "openssl is killed"])
+@pytest.mark.slow
+def test_a_fault_on_our_side_leaves_the_mail_for_later(site, box, keys, monkeypatch, fault):
+    box.put(letter(encrypted(signed(PLAN))))
+    with monkeypatch.context() as patch:
+        if fault == "openssl is killed":
+            Path("openssl").write_text('#!/bin/sh\n[ "$1" != cms ] || kill $$\n')
+            Path("openssl").chmod(0o755)
+            patch.setenv("PATH", str(Path.cwd()), prepend=os.pathsep)
+        reading(site, box, **keys | ({"key": "absent"} if fault == "no key" else {})).step()
+    assert (column(site, "arrivals", "data"), any(health(site))) == ([], True)
+    reading(site, box, **keys).step()
+    assert column(site, "arrivals", "data") == [LATIN]
+
+
+@pytest.mark.parametrize(("sign", "encrypt"), [(True, False), (False, True), (True, True)])
+def test_the_partner_can_open_what_we_send(site, keys, sign, encrypt):
+    with Smtpd() as server:
+        writing(site, server.port, sign=sign, encrypt=encrypt, **keys).send("trader", schedule())
+    entity = server.mails[0].content
+    assert message_from_bytes(entity).get_all("MIME-Version") == ["1.0"]
+    if encrypt:
+        entity = pkcs7.pkcs7_decrypt_smime(entity, *loaded("partner"), [])
+    if sign:
+        entity = cms("-verify", "-CAfile", keys["certificate"], data=entity)
+    assert [message_from_bytes(entity).get_payload(decode=True)] == column(site, "deliveries", "data")
