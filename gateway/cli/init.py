@@ -1,3 +1,4 @@
+import shlex
 from pathlib import Path
 
 import click
@@ -29,6 +30,6 @@ def command(folder: Path, demo: bool, config: Path | None) -> None:
     loaded.make_folders()
     if demo:
         fill(loaded)
-    option = "" if path == flags.DEFAULT_CONFIG else f" --config {path}"
+    option = "" if path == flags.DEFAULT_CONFIG else f" --config {shlex.quote(str(path))}"
     click.echo(f"Wrote {path}. Start it with `gateway serve{option}`, and open http://{loaded.listen}/")
     click.echo(f"A DELFOR put in {path.parent / 'trader/in'} then comes out as XML in {path.parent / 'operator/out'}.")

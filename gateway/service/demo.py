@@ -95,7 +95,8 @@ def fill(settings: Settings) -> None:
     """The partners' real folders are left alone."""
     with TemporaryDirectory() as scratch:
         partners = tuple(replace(one, inbox=None, outbox=Path(scratch)) for one in settings.partner)
-        _play(_Day(replace(settings, partner=partners)))
+        _play(day := _Day(replace(settings, partner=partners)))
+        day.service.journal.engine.dispose()
 
 
 def _play(day: _Day) -> None:

@@ -24,15 +24,18 @@ STATES = {
     "noted": "an answer that was matched to its message",
     "unmatched": "an answer to nothing that was sent",
 }
+_PATIENCE = timedelta(minutes=5)
 _ADVICE = {
     "refused": "Mend the settings and reprocess it, or ask its sender for a new one.",
+    "rejected": "See that its sender mends it.",
+    "partial": "See that its sender mends the rest.",
     "held": "Say which message it replaces.",
     "unmatched": "Ask its sender which message it means.",
 }
 
 
 class Problem(NamedTuple):
-    kind: str  # undelivered, unanswered, channel, silent, or a message's state
+    kind: str  # unprocessed, undelivered, unanswered, channel, silent, or a message's state
     partner: str
     text: str
     advice: str
@@ -73,14 +76,31 @@ def sent_for(desk: Desk, number: int) -> Sequence[Row]:
     return desk.rows(deliveries, deliveries.c.message_id == number, order=deliveries.c.id)
 
 
-def _undelivered(desk: Desk) -> ColumnElement[bool]:
-    late = deliveries.c.at < desk.now - timedelta(minutes=5)
-    return deliveries.c.state.in_(("waiting", "stuck")) & or_(deliveries.c.failures > 0, late)
+def _late(desk: Desk) -> dict[str, ColumnElement[bool]]:
+    failing = or_(deliveries.c.failures > 0, deliveries.c.at < desk.now - _PATIENCE)
+    return {
+        "unanswered": deliveries.c.answer_due < desk.now,
+        "undelivered": deliveries.c.state.in_(("waiting", "stuck")) & failing,
+    }
+
+
+def _unprocessed(desk: Desk) -> ColumnElement[bool]:
+    return arrivals.c.waiting.is_(True) & (arrivals.c.at < desk.now - _PATIENCE)
+
+
+def troubled(desk: Desk, *only: ColumnElement[bool]) -> dict[int, str]:
+    """The messages with a delivery that is undelivered or unanswered, which their own state does not tell."""
+    return {
+        number: kind
+        for kind, condition in _late(desk).items()
+        for number in desk.connection.scalars(select(deliveries.c.message_id).where(condition, *only))
+    }
 
 
 def problem_counts(desk: Desk) -> Counter[str]:
-    found = Counter(dict.fromkeys(("refused", "rejected", "channel", "silent"), 0))
-    for kind, condition in (("undelivered", _undelivered(desk)), ("unanswered", deliveries.c.answer_due < desk.now)):
+    """With the zeros, so that a monitor can tell none from no news."""
+    found = Counter(dict.fromkeys((*_ADVICE, "channel", "silent"), 0))
+    for kind, condition in (*_late(desk).items(), ("unprocessed", _unprocessed(desk))):
         found[kind] = desk.connection.scalar(select(func.count()).where(condition)) or 0
     by_state = select(messages.c.state, func.count()).where(messages.c.attention.is_(True)).group_by(messages.c.state)
     found.update({state: count for state, count in desk.connection.execute(by_state) if count})
@@ -100,16 +120,20 @@ def under_way(desk: Desk) -> dict[str, int | None]:
 
 def problems(desk: Desk, most: int) -> Iterator[Problem]:
     """What needs a person, the most urgent kind first. `most` is for each kind."""
-    for one in desk.rows(deliveries, _undelivered(desk), most=most):
+    late = _late(desk)
+    for one in desk.rows(arrivals, _unprocessed(desk), most=most):
+        advice = "Look in the log." if desk.partner(one.partner) else "Put this partner back in the settings."
+        yield Problem("unprocessed", one.partner, f"{one.name} is stored, and has not been read", advice, one.at)
+    for one in desk.rows(deliveries, late["undelivered"], most=most):
         outlook = (
             "Mend the channel, then resend it."
             if one.state == "stuck"
             else "It is tried again by itself; check the channel."
         )
         why = one.error or "it has not been fetched, or waits for an earlier version"
-        yield Problem("undelivered", one.partner, f"{one.name}: {why}", outlook, one.at, one.message_id)
+        yield Problem("undelivered", one.partner, f"{_named(one)}: {why}", outlook, one.at, one.message_id)
     for row in desk.rows(messages, messages.c.attention.is_(True), most=most):
-        advice = _ADVICE.get(row.state, "See that its sender mends it.")
+        advice = _ADVICE.get(row.state, "Read its story.")
         yield Problem(
             row.state,
             row.source,
@@ -118,14 +142,16 @@ def problems(desk: Desk, most: int) -> Iterator[Problem]:
             row.at,
             row.id,
         )
-    for one in desk.rows(
-        deliveries, deliveries.c.answer_due < desk.now, order=deliveries.c.answer_due.desc(), most=most
-    ):
-        text = f"{one.name} was delivered, and its answer is overdue"
+    for one in desk.rows(deliveries, late["unanswered"], order=deliveries.c.answer_due.desc(), most=most):
+        text = f"{_named(one)} was delivered, and its answer is overdue"
         yield Problem(
             "unanswered", one.partner, text, f"Ask {one.partner} whether it has come.", one.sent_at, one.message_id
         )
     yield from _channel_problems(desk)
+
+
+def _named(delivery: Row) -> str:
+    return str(delivery.name) + f" (version {delivery.version})" * ((delivery.version or 1) > 1)
 
 
 def _channel_problems(desk: Desk) -> Iterator[Problem]:
@@ -167,13 +193,13 @@ def last_day(desk: Desk) -> date | None:
 
 
 def counts(desk: Desk) -> dict[str, Sequence[Row]]:
-    """Each row ends in its count."""
+    """Each row ends in its count. Grouped by state first, as the index of deliveries is."""
     groups = {
         "messages": select(messages.c.source, messages.c.state),
         "deliveries": select(deliveries.c.partner, deliveries.c.state),
         "arrivals_waiting": select(arrivals.c.partner).where(arrivals.c.waiting.is_(True)),
     }
     return {
-        name: desk.connection.execute(query.add_columns(func.count()).group_by(*query.selected_columns)).all()
+        name: desk.connection.execute(query.add_columns(func.count()).group_by(*[*query.selected_columns][::-1])).all()
         for name, query in groups.items()
     }

@@ -1,9 +1,8 @@
-"""A schedule's columns as step lines. Floats appear only here, as places on the screen."""
+"""A schedule's columns as step lines. Floats appear only here, as places on the screen, in per cent."""
 
 from collections.abc import Iterator
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
-from itertools import count
 from typing import NamedTuple
 
 from gateway.model.quantities import EXACT, ZERO, text
@@ -11,13 +10,13 @@ from gateway.model.schedule import NO_VALUE
 from gateway.model.times import Interval, local
 from gateway.views.table import Column, Table
 
-WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 1000, 280, 78, 24, 14, 28
 MOST_LINES, _MOST_POINTS = 8, 20_000
+_HOUR = timedelta(hours=1)
 
 
 class Chart(NamedTuple):
     unit: str
-    lines: list[tuple[int, str, str]]  # each column's number, name and SVG path
+    lines: list[tuple[int, str, str, str]]  # each column's number, name, and SVG paths of its steps and its instants
     levels: list[tuple[float, str]]
     times: list[tuple[float, str]]
 
@@ -37,20 +36,24 @@ def _chart(unit: str, columns: list[tuple[int, Column]], span: Interval, zone: s
     low, high = float(levels[0]), float(levels[-1])
 
     def x(moment: datetime) -> float:
-        return round(LEFT + (moment - span.start) / (span.end - span.start) * (WIDTH - LEFT - RIGHT), 1)
+        return round((moment - span.start) / (span.end - span.start or _HOUR) * 100, 3)
 
     def y(value: Decimal) -> float:
-        return round(TOP + (high - float(value)) / (high - low) * (HEIGHT - TOP - BOTTOM), 1)
+        return round((high - float(value)) / (high - low) * 100, 2)
 
-    def path(column: Column) -> Iterator[str]:
-        edge = None
+    def paths(column: Column) -> tuple[str, str]:
+        steps, dots, edge = [], [], None
         for start, end, value, status in column.series.points():
-            if status != NO_VALUE:
-                yield f"V{y(value)}" if start == edge else f"M{x(start) - 3 * (start == end)} {y(value)}"
-                yield f"H{x(end) + 3 * (start == end)}"
-                edge = end if start < end else None
+            if status == NO_VALUE:
+                continue
+            if start == end:
+                dots.append(f"M{x(start)} {y(value)}h.001")
+            else:
+                steps.append((f"V{y(value)}" if start == edge else f"M{x(start)} {y(value)}") + f"H{x(end)}")
+                edge = end
+        return "".join(steps), "".join(dots)
 
-    lines = [(number, column.name, "".join(path(column))) for number, column in columns]
+    lines = [(number, column.name, *paths(column)) for number, column in columns]
     return Chart(
         unit, lines, [(y(level), text(level)) for level in levels], [(x(at), label) for at, label in _times(span, zone)]
     )
@@ -66,9 +69,11 @@ def _levels(low: Decimal, high: Decimal) -> list[Decimal]:
 
 
 def _times(span: Interval, zone: str) -> Iterator[tuple[datetime, str]]:
-    hours = (span.end - span.start) / timedelta(hours=1)
+    """Steps are on the local clock, so they stay round when it changes."""
+    hours = (span.end - span.start) / _HOUR
     step = next((size for size in (1, 3, 6, 12) if hours <= size * 9), 24 * int(hours / 24 / 9 + 1))
-    for number in count():
-        if (moment := span.start + timedelta(hours=step * number)) > span.end:
-            return
-        yield moment, local(moment, zone).strftime("%H:%M" if hours <= 27 else "%d %b %H:%M" if step < 24 else "%d %b")
+    form = "%H:%M" if hours <= 27 else "%a %H:%M" if step < 24 else "%d %b"
+    first, last = (local(moment, zone).replace(tzinfo=None) for moment in (span.start, span.end))
+    for number in range((last - first) // (step * _HOUR) + 1):
+        moment = (local(span.start, zone) + number * step * _HOUR).astimezone(UTC) if number else span.start
+        yield moment, local(moment, zone).strftime(form)

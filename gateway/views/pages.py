@@ -1,4 +1,4 @@
-"""Renders templates/console. Every value is escaped, so a partner's text stays text."""
+"""Renders templates/console. Every value is escaped and made printable, so a partner's text stays text."""
 
 import re
 from functools import cache, partial
@@ -47,9 +47,9 @@ def _environment() -> Environment:
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,  # not what is markup already
     )
-    environment.globals["frame"] = chart
-    environment.filters["printable"] = printable
+    environment.globals["MOST_LINES"] = chart.MOST_LINES
     environment.filters["as_setting"] = partial(re.sub, r"--tolerate ([\w-]+)", r'the setting tolerate = ["\1"]')
     return environment
 

@@ -17,7 +17,11 @@ from gateway.service.tables import arrivals, deliveries, messages
 from gateway.service.web.guard import Running, partner_of, partner_or_local
 from gateway.settings import Partner
 
-router = APIRouter(prefix="/api")
+_REFUSALS = "401: no valid token. 413: over max_upload. 429: too many requests. `detail` says what is wrong."
+router = APIRouter(
+    prefix="/api",
+    responses={"4XX": {"description": _REFUSALS}, 503: {"description": "The journal is away; try again."}},
+)
 _FILE = {
     "requestBody": {
         "required": True,
@@ -95,7 +99,8 @@ def waiting(partner: Fetcher, service: Running) -> list[dict[str, Any]]:
 def fetch(partner: Fetcher, service: Running, delivery: int) -> Response:
     """A delivery's bytes. It can be fetched again until it is confirmed."""
     with service.reading() as desk:
-        return download(desk.data(deliveries, delivery), courier.file_name(_offered(desk, partner, delivery)))
+        row = _offered(desk, partner, delivery)
+        return download(desk.data(deliveries, row.id), courier.file_name(row))
 
 
 @router.post("/outbox/{delivery}/confirm", status_code=204)

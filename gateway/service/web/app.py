@@ -1,5 +1,6 @@
 """Puts the routes together, with the two that monitors use."""
 
+import logging
 from collections.abc import Iterator
 from http import HTTPStatus
 from importlib.metadata import version
@@ -17,8 +18,10 @@ from starlette.exceptions import HTTPException
 
 from gateway.model.options import SettingsError
 from gateway.service import queries
+from gateway.service.journal import trouble
+from gateway.service.logs import log
 from gateway.service.running import Service
-from gateway.service.web import api, console, guard
+from gateway.service.web import api, console, door, guard, message, trial
 from gateway.views import pages
 
 _HELP = {
@@ -34,11 +37,12 @@ def make_app(service: Service) -> FastAPI:
     app.state.service, app.state.rates = service, guard.Rates()
     app.add_middleware(guard.Guard, service=service)
     app.mount("/static", StaticFiles(directory=pages.FOLDER / "static"))
-    for router in (api.router, console.door, console.router):
-        app.include_router(router)
+    for part in (api, door, console, message, trial):
+        app.include_router(part.router)
     for kind in (HTTPException, RequestValidationError, SettingsError, SQLAlchemyError):
         app.add_exception_handler(kind, _problem)
     app.get("/healthz")(healthz)
+    app.head("/healthz", include_in_schema=False)(healthz)
     app.get("/metrics", response_class=Response)(metrics)
     return app
 
@@ -47,14 +51,14 @@ def _problem(request: Request, error: Exception) -> Response:
     if isinstance(error, RequestValidationError):
         first = error.errors()[0]
         error = HTTPException(400, f"{first['loc'][-1]}: {first['msg']}")
+    elif isinstance(error, SettingsError):
+        error = HTTPException(400, str(error))
     elif not isinstance(error, HTTPException):
-        away = "the journal cannot be reached, and nothing was stored; try again"
-        error = HTTPException(400, str(error)) if isinstance(error, SettingsError) else HTTPException(503, away)
+        log("A request could not use the journal", logging.ERROR, path=request.url.path, reason=trouble(error))
+        error = HTTPException(503, "the journal cannot be reached; try again", {"Retry-After": "5"})
     if "text/html" not in request.headers.get("accept", ""):
         return JSONResponse({"detail": error.detail}, error.status_code, error.headers)
-    page = pages.render(
-        "problem", title=HTTPStatus(error.status_code).phrase, text=error.detail[:1].upper() + error.detail[1:]
-    )
+    page = pages.render("problem", title=HTTPStatus(error.status_code).phrase, text=error.detail)
     return HTMLResponse(page, error.status_code, error.headers)
 
 
@@ -77,9 +81,10 @@ class _Metrics(Collector):
         with self._service.reading() as desk:
             for name, rows in queries.counts(desk).items():
                 labels = ["partner"] if name == "arrivals_waiting" else ["partner", "state"]
-                yield (family := GaugeMetricFamily(f"gateway_{name}", _HELP[name], labels=labels))
+                family = GaugeMetricFamily(f"gateway_{name}", _HELP[name], labels=labels)
                 for *values, count in rows:
                     family.add_metric(values, count)
+                yield family
             problems = GaugeMetricFamily("gateway_problems", "What needs a person, by kind.", labels=["kind"])
             for kind, count in queries.problem_counts(desk).items():
                 problems.add_metric([kind], count)

@@ -3,13 +3,16 @@
 import base64
 import binascii
 import hmac
+import logging
 import threading
 import time
 from collections import Counter
+from collections.abc import AsyncIterator
 from contextlib import suppress
 from datetime import timedelta
 from ipaddress import ip_address
 from typing import Annotated
+from urllib.parse import quote
 
 from fastapi import Depends, HTTPException, Request
 from fastapi.responses import JSONResponse
@@ -20,12 +23,14 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from gateway.service import credentials
 from gateway.service.checks import is_loopback
+from gateway.service.logs import log
 from gateway.service.running import Service
 from gateway.service.tables import sign_ins
 from gateway.settings import Operator, Partner, Settings, address
 
 SIGN_IN_COOKIE, CSRF_COOKIE, SIGN_IN_TIME = "gateway_operator", "gateway_csrf", timedelta(hours=12)
 _WRONG_PASSWORDS_A_MINUTE = 10
+_PROXY_HEADERS = "forwarded", "x-forwarded-for", "x-forwarded-host", "x-real-ip"
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; style-src 'self'; script-src 'self'; img-src data:; "
     "form-action 'self'; frame-ancestors 'none'; base-uri 'none'",
@@ -72,6 +77,8 @@ def _refusal(method: str, headers: Headers, settings: Settings) -> tuple[int, st
     host, origin = headers.get("host", "").lower(), headers.get("origin")
     if not _is_ours(host, settings):
         return 400, "this Host is not the gateway's; list it under hosts"
+    if not settings.operator and any(name in headers for name in _PROXY_HEADERS):
+        return 403, "behind a proxy the console would be open to other machines; add an [[operator]]"
     foreign = origin and origin.lower().partition("://")[2] != host
     if method not in ("GET", "HEAD") and (
         foreign or headers.get("sec-fetch-site", "none") not in ("same-origin", "none")
@@ -144,6 +151,8 @@ def operator_by_password(request: Request, name: str, password: str) -> Operator
     rates.count(key, _WRONG_PASSWORDS_A_MINUTE)
     if operator := credentials.operator_with(name, password, service_of(request).settings):
         rates.count(key, _WRONG_PASSWORDS_A_MINUTE, -1)
+    else:  # without the name, which is often a password in the wrong box
+        log("A name or password was wrong", logging.WARNING, client=_client(request))
     return operator
 
 
@@ -173,16 +182,17 @@ def operator_of(request: Request, service: Running) -> str:
         return names[key]
     if request.url.path == "/metrics":
         raise HTTPException(401, "expected an operator's name and password", {"WWW-Authenticate": "Basic"})
-    raise HTTPException(303, "sign in first", {"Location": "/sign-in"})
+    back = f"?to={quote(request.url.path)}" if request.method == "GET" and request.url.path != "/" else ""
+    raise HTTPException(303, "sign in first", {"Location": f"/sign-in{back}"})
 
 
-async def form_of(request: Request, service: Running) -> FormData:
+async def form_of(request: Request, service: Running) -> AsyncIterator[FormData]:
     """Only a page of ours can have put the cookie's value in the form."""
-    form = await request.form(max_files=1, max_fields=10, max_part_size=service.settings.max_upload)
     cookie = request.cookies.get(CSRF_COOKIE, "")
-    if not (cookie and hmac.compare_digest(cookie.encode(), str(form.get("csrf")).encode(errors="replace"))):
-        raise HTTPException(403, "the form is stale, or comes from another site; load the page again")
-    return form
+    async with request.form(max_files=1, max_fields=10, max_part_size=service.settings.max_upload) as form:
+        if not (cookie and hmac.compare_digest(cookie.encode(), str(form.get("csrf", "")).encode(errors="replace"))):
+            raise HTTPException(403, "the form is stale, or comes from another site; load the page again")
+        yield form
 
 
 Signed = Annotated[str, Depends(operator_of)]
