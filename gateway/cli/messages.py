@@ -26,11 +26,17 @@ _json = click.option("--json", "as_json", is_flag=True, help="As JSON.")
 
 
 @contextmanager
-def _desk(config: Path | None) -> Iterator[Desk]:
+def _desk(config: Path | None, writing: bool = True) -> Iterator[Desk]:
+    """One that only reads takes no lock, so a pager at the end of its pipe cannot hold up the gateway."""
     settings = flags.load_settings(config or click.get_current_context().obj)
     try:
-        with open_desk(Journal(settings).upgrade(), settings, f"{getpass.getuser()} (command line)") as desk:
-            yield desk
+        journal = Journal(settings).upgrade()
+        if writing:
+            with open_desk(journal, settings, f"{getpass.getuser()} (command line)") as desk:
+                yield desk
+        else:
+            with journal.read() as connection:
+                yield Desk(connection, settings)
     except (actions.NotDone, DBAPIError) as error:
         click.echo(printable(f"gateway: not done: {trouble(error)}"), err=True)
         sys.exit(1)
@@ -58,7 +64,7 @@ def command(context: click.Context, config: Path | None, as_json: bool) -> None:
 def list_(config: Path | None, as_json: bool, **filters: Any) -> None:
     """The newest first."""
     expect("state", filters["state"] or "queued", queries.STATES)
-    with _desk(config) as desk:
+    with _desk(config, writing=False) as desk:
         rows = queries.search(desk, **filters)
     if as_json:
         click.echo(json.dumps(list(map(queries.as_dict, rows)), indent=1))
@@ -89,7 +95,7 @@ def list_(config: Path | None, as_json: bool, **filters: Any) -> None:
 @flags.config
 def show(number: int, original: bool, delivery: int | None, config: Path | None) -> None:
     """A message's story, findings and deliveries."""
-    with _desk(config) as desk:
+    with _desk(config, writing=False) as desk:
         row, sent = actions.find(desk, number), queries.sent_for(desk, number)
         if original or delivery:
             data = (

@@ -74,6 +74,7 @@ def reprocess(desk: Desk, number: int, replaces: int | None = None) -> str:
         raise NotDone(f"message {number} is {row.state}, and there is nothing to pass on")
     _refuse_to_repeat(desk, row)
     _set_aside(desk, row)
+    desk.change(bodies, number, answer=None)  # a duplicate must not get the verdict on the earlier attempt
     desk.note(number, "Reprocessed")
     found = flow.read(data, source)
     if len(found) != len(desk.rows(messages, messages.c.arrival_id == row.arrival_id)):
@@ -91,7 +92,8 @@ def reprocess(desk: Desk, number: int, replaces: int | None = None) -> str:
 
 def _set_aside(desk: Desk, row: Row) -> None:
     """The earlier translation: cancelled if it has not gone, and else kept for the record."""
-    earlier = desk.rows(deliveries, deliveries.c.message_id == row.id, deliveries.c.purpose == "translation")
+    own = deliveries.c.message_id == row.id
+    earlier = desk.rows(deliveries, own, deliveries.c.purpose.in_(("translation", "former")))
     gone = [one for one in earlier if one.state == "sent" or one.staged]
     if any(one.state == "waiting" and one.turn and not one.failures for one in earlier):
         raise NotDone(f"message {row.id} is being delivered; try again in a moment")

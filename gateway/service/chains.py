@@ -6,6 +6,8 @@ from itertools import count
 
 from sqlalchemy import select
 
+from gateway import mappers
+from gateway.model.parties import own_number
 from gateway.model.schedule import Schedule, Series
 from gateway.rules import naming, versions
 from gateway.service import stored
@@ -53,6 +55,9 @@ def next_version(case: Case, schedule: Schedule, target: Partner) -> Schedule:
     elif not target.refer_to_previous:
         schedule = replace(schedule, replaces=None)
     case.facts |= {"chain": chain, "chain_name": schedule.id, "chain_version": schedule.version}
+    if last and schedule.adds and not numbered and target.format in mappers.EDIFACT:  # mended, after a rejection
+        series = tuple(replace(one, version=1) for one in schedule.series)
+        return replace(schedule, id=own_number(schedule.id, schedule.version), version=1, series=series)
     return schedule
 
 

@@ -99,12 +99,14 @@ class Desk:
     ) -> None:
         """The documents of the last `write`. They commit with their message, and every attempt sends these bytes."""
         references = self._references[-len(documents) :]
+        last = chain and self.first(deliveries, deliveries.c.chain == chain)
+        at = max(self.now, last.at) if last else self.now  # file names sort by it, and machines' clocks differ
         for index, document in enumerate(documents):
             in_edifact = document.format in mappers.EDIFACT
             self.add(
                 deliveries,
                 message_id=number,
-                at=self.now,
+                at=at,
                 partner=partner.name,
                 purpose=purpose,
                 format=document.format,

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import groupby
 
 from sqlalchemy import func, select
-from sqlalchemy.exc import DBAPIError
+from sqlalchemy.exc import DataError, DBAPIError
 
 from gateway import pipeline
 from gateway.adapt.kinds import describe
@@ -40,9 +40,9 @@ def process(desk: Desk, arrival: Row) -> None:
         with desk.connection.begin_nested():
             found = [Message(None, (stored.unpack(arrival.fault),))] if arrival.fault else read(arrival.data, source)
             _process(desk, arrival, source, found)
-    except DBAPIError:
-        raise
     except Exception as error:  # it must not hold up what comes after it, and can be reprocessed
+        if isinstance(error, DBAPIError) and not isinstance(error, DataError):
+            raise  # the database's trouble, not this arrival's
         log("An arrival could not be processed", logging.ERROR, error, arrival=arrival.id)
         desk.logs.clear()
         _process(desk, arrival, source, [Message(None, (finding("internal", f"{type(error).__name__}: {error}"),))])
@@ -57,6 +57,9 @@ def read(data: bytes, source: Partner) -> list[Message]:
 
 def _process(desk: Desk, arrival: Row, source: Partner, found: list[Message]) -> None:
     cases = [_record(desk, arrival, number, source, message) for number, message in enumerate(found, 1)]
+    # Before any CONTRL takes a counter: every worker takes its locks in this order.
+    for name in sorted({target.name for case in cases if (target := _target(case))}):
+        lock(desk.connection, source.name, name)
     for _, group in groupby(cases, lambda case: case.as_read.envelope and case.as_read.envelope.interchange):
         together = list(group)
         for case in together:
@@ -94,7 +97,10 @@ def take(case: Case) -> bool:
 
 def _dispatch(case: Case, content: Content, target: Partner | None) -> None:
     if isinstance(content, Acknowledgement):
-        relay.take(case, content)
+        if earlier := identity.earlier_answer(case, content):
+            identity.repeat(case, earlier)
+        else:
+            relay.take(case, content)
     elif not target:
         raise _no_route(case, content)
     elif earlier := identity.earlier(case, content):
@@ -111,9 +117,14 @@ def _route(case: Case, content: Content) -> Partner | None:
     is_contrl = isinstance(content, Acknowledgement) and content.syntax  # it has only transport addresses
     if not (is_contrl or case.source.may_send_as(content.sender.id.value)):
         raise case.refuse("wrong-sender", f"the sender is {content.sender.id}; this partner sends as {case.source.id}")
-    target = next((one for one in _addressed(case, content) if one.options.test == case.test), None)
+    target = _target(case)
     case.desk.change(messages, case.id, target=target.name if target else None)
     return target
+
+
+def _target(case: Case) -> Partner | None:
+    header = case.as_read.header
+    return next((one for one in _addressed(case, header) if one.options.test == case.test), None) if header else None
 
 
 def _addressed(case: Case, content: Content) -> list[Partner]:

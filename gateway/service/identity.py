@@ -5,6 +5,7 @@ from dataclasses import replace
 from sqlalchemy import select
 
 from gateway import pipeline
+from gateway.model.answers import Acknowledgement
 from gateway.model.findings import Place
 from gateway.model.messages import Content
 from gateway.model.parties import digest
@@ -21,10 +22,8 @@ def _fingerprint(content: Content) -> str:
     return stored.fingerprint(replace(content, request=None) if isinstance(content, Schedule) else content)
 
 
-def _identity(case: Case, content: Content) -> str:
-    return digest(
-        case.test, case.desk.company(content.sender.id.value)[0], content.id, getattr(content, "version", 1), size=32
-    )
+def _identity(case: Case, content: Content, sender: str) -> str:
+    return digest(case.test, sender, content.id, getattr(content, "version", 1), size=32)
 
 
 def _interchange(case: Case) -> str | None:
@@ -61,8 +60,8 @@ def check_reference(case: Case) -> None:
 
 def earlier(case: Case, content: Content) -> Row:
     """The message that this one repeats, if any. Refuses other content under an id that is held."""
-    identity = _identity(case, content)
-    row = case.desk.first(messages, messages.c.identity == identity, messages.c.id != case.id)
+    known = [_identity(case, content, name) for name in case.desk.company(content.sender.id.value)]
+    row = case.desk.first(messages, messages.c.identity.in_(known), messages.c.id != case.id)
     if row and _is_same(case, content, row):
         return row
     if row and row.state != "rejected":
@@ -70,8 +69,14 @@ def earlier(case: Case, content: Content) -> Row:
         raise case.refuse(
             "reused-id", f"{content.id}{version} was taken at {row.at:%Y-%m-%d %H:%M} UTC, with other content"
         )
-    case.facts |= {"identity": identity}
+    case.facts |= {"identity": row.identity if row else _identity(case, content, content.sender.id.value)}
     return None
+
+
+def earlier_answer(case: Case, answer: Acknowledgement) -> Row:
+    """The very same answer, if it has been matched. It says nothing of what has been sent since."""
+    same = messages.c.name == answer.id, messages.c.digest == _fingerprint(answer), messages.c.state == "noted"
+    return case.desk.first(messages, *same, messages.c.source == case.source.name)
 
 
 def repeat(case: Case, first: Row) -> None:

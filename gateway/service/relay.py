@@ -48,10 +48,11 @@ def answered(case: Case, answer: Acknowledgement) -> Row:
             deliveries, deliveries.c.reference.in_(references), deliveries.c.partner == case.source.name
         )
     found = sent_as(case, answer, answer.answers, answer.answers_version)
-    for candidates in (found, [one for one in found if not one.verdict]):
-        if len({one.version for one in candidates}) == 1:
-            return candidates[0]
-    return None
+    if len({one.version for one in found}) == 1:
+        return found[0]
+    # It names no version. If only one is unanswered it means that one, provided that it has gone.
+    left = [one for one in found if not one.verdict]
+    return left[0] if len({one.version for one in left}) == 1 and (left[0].sent_at or left[0].staged) else None
 
 
 def take(case: Case, answer: Acknowledgement) -> None:

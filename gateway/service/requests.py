@@ -2,18 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from gateway import mappers
 from gateway.model.answers import Request
 from gateway.model.findings import errors
 from gateway.model.parties import digest, own_number, shorten
 from gateway.model.schedule import Schedule
+from gateway.model.times import Interval
 from gateway.rules import answers
 from gateway.service import chains
 from gateway.service.case import Case
 from gateway.service.desk import Desk, Row
-from gateway.service.tables import messages
+from gateway.service.tables import deliveries, messages
 from gateway.settings import Partner
 
 _WHOLE = ("program", "inconsistent", "fiat", "transport", "capacity")  # an update that came twice would count twice
@@ -30,11 +31,7 @@ def take(case: Case, request: Request, target: Partner) -> None:
     if target.requests == "forward":
         case.pass_on(replace(request, test=case.test), target)
         return
-    if any(
-        span.end - span.start > _MONTH
-        for span in (request.interval, *(item.interval for item in request.items))
-        if span
-    ):
+    if (span := _span(request)) and span.end - span.start > _MONTH:
         raise case.refuse("request-refused", "the period is longer than a month", "Ask for a month at a time.")
     if not found:
         raise case.refuse("request-refused", "there is no such schedule between these two parties", "Nothing.")
@@ -69,14 +66,25 @@ def _is_repeated(case: Case, request: Request, target: Partner, found: Sequence[
     return bool(before)
 
 
+def _spans(request: Request) -> list[Interval]:
+    return [span for span in (request.interval, *(item.interval for item in request.items)) if span]
+
+
+def _span(request: Request) -> Interval | None:
+    """From the first moment that it asks about to the last."""
+    spans = _spans(request)
+    return Interval(min(span.start for span in spans), max(span.end for span in spans)) if spans else None
+
+
+def _is_asked(request: Request, start: datetime, end: datetime) -> bool:
+    spans = _spans(request)
+    return not spans or any(span.start < end and (start < span.end or start == span.start) for span in spans)
+
+
 def _matching(case: Case, request: Request) -> list[Row]:
     """The last version of each schedule that the party addressed sent to the one who asks; else those sent to it."""
     asking, asked = (case.desk.company(party.id.value) for party in (request.sender, request.receiver))
-    spans = [span for span in (request.interval, *(item.interval for item in request.items)) if span]
-    start, end = min((span.start for span in spans), default=None), max((span.end for span in spans), default=None)
-    period = (
-        (messages.c.starts < end + timedelta(seconds=start == end), messages.c.ends > start) if start and end else ()
-    )
+    period = (messages.c.starts <= span.end, messages.c.ends > span.start) if (span := _span(request)) else ()
     for senders, receivers in ((asked, asking), (asking, asked)):
         rows = case.desk.rows(
             messages,
@@ -89,10 +97,14 @@ def _matching(case: Case, request: Request) -> list[Row]:
             messages.c.state != "rejected",
             most=10_000 if period else 1,
         )
-        last = {row.chain: row for row in sorted(rows, key=lambda row: (row.chain_version, row.id))}
-        if found := [row for row in last.values() if _has_items(case.desk, row, request)]:
+        last = (_last_standing(case.desk, chain) for chain in dict.fromkeys(row.chain for row in reversed(rows)))
+        if found := [r for r in last if _is_asked(request, r.starts, r.ends) and _has_items(case.desk, r, request)]:
             return found
     return []
+
+
+def _last_standing(desk: Desk, chain: str) -> Row:
+    return next(row for row in chains.history(desk, chain) if row.state != "rejected")
 
 
 def _has_items(desk: Desk, row: Row, request: Request) -> bool:
@@ -120,24 +132,40 @@ def _reply(case: Case, number: int, name: str, row: Row, reader: Partner) -> Non
     case.desk.queue(number, reader, "reply", result.documents, row.chain)
 
 
-def waiting_for(case: Case, schedule: Schedule) -> Row:
-    """A request that was passed on to this partner, and that this schedule meets."""
-    if schedule.kind not in _WHOLE:
-        return None
-    return case.desk.first(
+def waiting_for(case: Case, schedule: Schedule, chain: str) -> Row:
+    """A request that was passed on to this partner, and that this schedule meets.
+
+    One request may be met by several schedules, each once, for as long as an answer may take.
+    """
+    desk, recently = case.desk, case.desk.now - timedelta(minutes=case.source.answer_minutes)
+    for row in desk.rows(
         messages,
         messages.c.ends > schedule.interval.start,
-        messages.c.starts < schedule.interval.end,
+        messages.c.starts <= schedule.interval.end,
         messages.c.kind == "request",
-        messages.c.state.in_(("queued", "delivered", "accepted")),
+        messages.c.state.in_(("queued", "delivered", "accepted", "answered")),
         messages.c.target == case.source.name,
-        messages.c.sender.in_(case.desk.company(schedule.receiver.id.value)),
-    )
+        messages.c.test == case.test,
+        messages.c.sender.in_(desk.company(schedule.receiver.id.value)),
+    ):
+        passed = desk.first(deliveries, deliveries.c.message_id == row.id, deliveries.c.purpose == "translation")
+        if not (schedule.kind in _WHOLE and passed and (asked := desk.body(row.id))):
+            continue
+        if row.state == "answered" and (
+            (passed.sent_at or desk.now) < recently
+            or desk.first(
+                deliveries, deliveries.c.chain == chain, deliveries.c.id > passed.id, deliveries.c.partner == row.source
+            )
+        ):
+            continue
+        if asked.header.document == "241" and _is_asked(asked.header, schedule.interval.start, schedule.interval.end):
+            return row
+    return None
 
 
 def meet_with_earlier(case: Case, schedule: Schedule, earlier: Row, target: Partner) -> None:
     """A partner meets a request by sending its schedule again. That is a duplicate, but one that is wanted."""
-    asked = waiting_for(case, schedule)
+    asked = waiting_for(case, schedule, earlier.chain)
     if (
         asked
         and earlier.state != "rejected"

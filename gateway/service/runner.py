@@ -98,7 +98,7 @@ class Runner:
                     self.arrived.set()
                     try:
                         incoming.remove()
-                    except PermissionError as error:  # it must not hold up the others
+                    except OSError as error:  # it must not hold up the others
                         problem = trouble(error)
                     if self.stopping.is_set():
                         break

@@ -24,7 +24,7 @@ def take(case: Case, schedule: Schedule, target: Partner) -> None:
     case.facts["likeness"] = versions.likeness(schedule)
     intraday.check(case, schedule, target)
     schedule = chains.next_version(case, _referring(case, schedule, target), target)
-    asked = requests.waiting_for(case, schedule)
+    asked = requests.waiting_for(case, schedule, case.facts["chain"])
     schedule = replace(schedule, request=asked.name) if asked and target.format == "edine" else schedule
     case.pass_on(schedule, target)
     case.desk.change(bodies, case.id, sent=stored.pack(schedule))

@@ -109,14 +109,14 @@ class DropInbox(_Drop, Inbox):
         if not (looks_whole(data) or (name, stamp) in self._unfinished):
             self._unfinished[name, stamp] = time.monotonic() + self._settle
             return None
-        return Incoming(original, data, mark, partial(self._remove, name, f"{original[:60]}.{mark}.taking", stamp))
+        return Incoming(original, data, mark, partial(self._remove, name, f"{original[:50]}.{mark}.taking", data))
 
-    def _remove(self, name: str, claim: str, stamp: Stamp) -> None:
+    def _remove(self, name: str, claim: str, data: bytes) -> None:
         """The partner may just have put a new file under the name. That one is kept, for the next scan."""
         with suppress(FileNotFoundError):
             if not _CLAIMED.fullmatch(name):
                 self.files.rename(name, claim)
-            if self.files.stamp(claim)[:2] == stamp[:2]:
+            if self.files.read(claim) == data:
                 self.files.remove(claim)
 
 
@@ -125,7 +125,12 @@ class DropOutbox(_Drop, Outbox):
         for turn in range(max(1, parcel.turn - 20), parcel.turn):  # what earlier attempts have left
             with suppress(FileNotFoundError):
                 self.files.remove(f".{parcel.name}.{turn}.part")
-        self.files.write(f".{parcel.name}.{parcel.turn}.part", parcel.data)
+        try:
+            self.files.write(name := f".{parcel.name}.{parcel.turn}.part", parcel.data)
+        except OSError:
+            with suppress(OSError):  # half a file must not keep a full disk full
+                self.files.remove(name)
+            raise
 
     def publish(self, parcel: Parcel) -> None:
         """A staged file that is gone has been renamed, so it is never delivered twice."""
