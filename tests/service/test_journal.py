@@ -1,0 +1,117 @@
+"""The journal's format. journal-0001.db was made by the first release, and is never made again."""
+
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from sqlalchemy import text
+
+from gateway.service import flow, queries, stored
+from gateway.service.tables import arrivals, bodies, deliveries, metadata
+from tests.service.harness import partner
+from tests.service.traffic import (
+    acknowledgement,
+    got,
+    hurry,
+    june,
+    operator,
+    program,
+    reqdoc,
+    rows,
+    sealed,
+    states,
+    trader,
+    whole_files,  # noqa: F401
+)
+from tests.support import THIRD, run
+
+# The states of its messages, from number 1.
+STATES = [
+    *("accepted", "noted"),  # E1, for the 15th, with two series and UNB reference 1
+    *("rejected", "noted"),  # E2, which replaces it
+    *("partial", "noted"),  # E3, for the 16th
+    "delivered",  # E4, for the 17th
+    "duplicate",  # E1 again
+    "refused",  # E5, for the 18th, with a wrong total
+    "answered",  # Q1
+    "unmatched",
+    *("delivered", "delivered", "held"),  # the Ediel plans P1, P2 and P3
+    *("accepted", "noted"),  # E0, for a day in 2025: pruned
+    "queued",  # E6, for the 19th: its delivery was given up
+    "queued",  # E7, for the 20th: not yet tried. E8, for the 21st, is stored and not yet read
+]
+PARTNERS = trader(), operator('requests = "journal"'), partner("third", THIRD, "energinet-v2")
+
+
+def differences(site):
+    with site.service.reading() as desk:
+        context = MigrationContext.configure(desk.connection, opts={"compare_server_default": True})
+        return compare_metadata(context, metadata)
+
+
+@pytest.fixture
+def old(site):
+    shutil.copy(Path(__file__).with_name("journal-0001.db"), "gateway.db")
+    return site.configure(*PARTNERS)
+
+
+def test_the_migrations_give_exactly_the_tables(each_site):
+    assert differences(each_site.configure()) == []
+
+
+def test_a_journal_of_a_later_format_is_refused(each_site):
+    with each_site.configure().service.writing() as desk:
+        desk.connection.execute(text("UPDATE alembic_version SET version_num = '9999'"))
+    result = run("messages")
+    assert result.exit_code == 2
+    assert "format 9999, from a later release" in result.stderr
+
+
+def test_a_file_that_is_no_journal_is_refused_and_left_as_it_is(site):
+    Path("gateway.db").write_text(words := "not a database" * 100)
+    site.configure()
+    result = run("messages")
+    assert (result.exit_code, Path("gateway.db").read_text()) == (2, words)
+    assert "cannot open the journal" in result.stderr
+
+
+def test_the_first_journal_is_read_whole(old):
+    assert (states(old), differences(old)) == (STATES, [])
+    assert set(STATES) <= set(queries.STATES)
+    for number, state in enumerate(STATES, 1):
+        assert f", {state}: " in run("messages", "show", number).stdout
+    parts = [stored.unpack(part) for row in rows(old, bodies) for part in row[1:] if part]
+    assert {type(part).__name__ for part in parts} == {"Message", "Schedule", "Acknowledgement"}
+    with old.service.reading() as desk:
+        (first,) = flow.read(desk.data(arrivals, 1), old.settings.named("trader"))
+        assert desk.body(1).header == first.header
+    with closing(sqlite3.connect("gateway.db")) as raw:
+        assert raw.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
+
+
+def test_the_first_journal_is_carried_on_from(old):
+    hurry(old)
+    assert got(old, "operator") == ["XML E7/1 7", "XML E8/1 8"]
+    pruned = program("E0", span="2025-06-14T22:00Z/2025-06-15T22:00Z")
+    for sender, data, for_trader, for_operator in [
+        ("trader", program("E1", 1, 5), ["APERAK E1 29"], []),
+        ("trader", pruned, ["APERAK E0 29"], []),
+        ("trader", program("E1", 9), ["APERAK E1 27"], []),
+        ("trader", sealed(program("E9", 9), 1), ["CONTRL 4 26"], []),
+        ("trader", program("E9", 9), [], ["XML E1/3 9 0"]),
+        ("operator", acknowledgement("E4"), ["APERAK E4 29"], []),
+        ("trader", reqdoc("Q2", june(17)), ["DELFOR E4-R26 4"], []),
+    ]:
+        old.send(sender, data)
+        assert (got(old, "trader"), got(old, "operator")) == (for_trader, for_operator)
+    assert [run("messages", *args).exit_code for args in (["resend", 17], ["reprocess", 14, "--replaces", 13])] == [
+        0,
+        0,
+    ]
+    old.step()
+    assert got(old, "operator") == ["XML E6/1 6", "XML P2/2 3"]
+    assert {row.state for row in rows(old, deliveries)} == {"sent"}
