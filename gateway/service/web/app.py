@@ -15,6 +15,7 @@ from prometheus_client.registry import Collector
 from sqlalchemy import select
 from sqlalchemy.exc import SQLAlchemyError
 from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
 
 from gateway.model.options import SettingsError
 from gateway.service import queries
@@ -39,7 +40,7 @@ def make_app(service: Service) -> FastAPI:
     app.mount("/static", StaticFiles(directory=pages.FOLDER / "static"))
     for part in (api, door, console, message, trial):
         app.include_router(part.router)
-    for kind in (HTTPException, RequestValidationError, SettingsError, SQLAlchemyError):
+    for kind in (HTTPException, ClientDisconnect, RequestValidationError, SettingsError, SQLAlchemyError):
         app.add_exception_handler(kind, _problem)
     app.get("/healthz")(healthz)
     app.head("/healthz", include_in_schema=False)(healthz)
@@ -51,8 +52,8 @@ def _problem(request: Request, error: Exception) -> Response:
     if isinstance(error, RequestValidationError):
         first = error.errors()[0]
         error = HTTPException(400, f"{first['loc'][-1]}: {first['msg']}")
-    elif isinstance(error, SettingsError):
-        error = HTTPException(400, str(error))
+    elif isinstance(error, SettingsError | ClientDisconnect):
+        error = HTTPException(400, str(error) or "the body was cut short")
     elif not isinstance(error, HTTPException):
         log("A request could not use the journal", logging.ERROR, path=request.url.path, reason=trouble(error))
         error = HTTPException(503, "the journal cannot be reached; try again", {"Retry-After": "5"})
