@@ -1,0 +1,110 @@
+"""The console's pages with 100,000 messages in the journal, beside the same pages with 1,000.
+
+`python -m benchmarks.console [POSTGRESQL_URL]`. On PostgreSQL it works in schemas of its own, and drops them.
+"""
+
+import secrets
+import sys
+import tempfile
+from collections import defaultdict
+from contextlib import ExitStack, contextmanager
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from statistics import median
+from time import perf_counter
+
+import psycopg
+from fastapi.testclient import TestClient
+from sqlalchemy import make_url
+
+from gateway.service.running import Service
+from gateway.service.tables import deliveries, messages
+from gateway.service.web.app import make_app
+from gateway.settings import Partner, Settings
+
+SIZES, PARTNERS, A_DAY, ROUNDS = (1_000, 100_000), 20, 200, 15
+NOW = datetime.now(UTC)
+PAGES = {
+    "overview": "/",
+    "messages": "/messages",
+    "an old page": "/messages?before=200",
+    "by partner": "/messages?partner=partner-7",
+    "by a quiet partner": "/messages?partner=quiet",
+    "by id": "/messages?id=E00000123",
+    "by part of an id": "/messages?id=e0",
+    "by an id not there": "/messages?id=nothing",
+    "by day": f"/messages?day={NOW.date()}",
+    "by a common state": "/messages?state=accepted",
+    "by a rare state": "/messages?state=held",
+    "by all four": f"/messages?partner=partner-7&id=E0&day={NOW.date()}&state=accepted",
+    "metrics": "/metrics",
+}
+
+
+def rows(number, size):
+    """A schedule, its translation and its answer. Of the last day's, a tenth is refused and a tenth unanswered."""
+    at, source = NOW - timedelta((size - number) / A_DAY), f"partner-{number % PARTNERS}"
+    state = {0: "refused", 1: "delivered"}.get(number % 10 if size - number < A_DAY else None, "accepted")
+    day, name = str(at.date() + timedelta(1)), f"E{number:08}"
+    message = {"id": number, "arrival_id": number, "number": 1, "at": at, "source": source, "target": "operator"}
+    message |= {"state": state, "attention": state == "refused", "summary": f"{name} was {state}", "name": name}
+    message |= {"kind": "program", "title": "E-program", "day": day, "digest": secrets.token_hex()}
+    message |= {"chain": f"{source} {day}", "chain_version": number % A_DAY // PARTNERS + 1}
+    sent = {"message_id": number, "at": at, "format": "edine", "suffix": ".edi", "state": "sent", "turn": 1, "due": at}
+    sent |= {"failures": 0, "alarmed": False, "sent_at": at, "answer_due": None}
+    due = at if state == "delivered" else None
+    return message, [
+        sent | {"partner": "operator", "purpose": "translation", "name": name, "answer_due": due, "data": bytes(2000)},
+        sent | {"partner": source, "purpose": "answer", "name": f"A{number:08}", "data": bytes(300)},
+    ]
+
+
+@contextmanager
+def database(url):
+    if not url:
+        with tempfile.TemporaryDirectory() as folder:
+            yield f"sqlite:///{Path(folder, 'journal.db')}"
+        return
+    with psycopg.connect(url, autocommit=True) as connection:
+        connection.execute(f"CREATE SCHEMA {(schema := f'benchmark_{secrets.token_hex(4)}')}")
+        try:
+            yield make_url(url).update_query_dict({"options": f"-csearch_path={schema}"}).render_as_string(False)
+        finally:
+            connection.execute(f"DROP SCHEMA {schema} CASCADE")
+
+
+@contextmanager
+def console(url, size):
+    names = ["operator", "quiet", *(f"partner-{number}" for number in range(PARTNERS))]
+    with database(url) as address:
+        service = Service(Settings(database=address, partner=tuple(Partner(name=name) for name in names)))
+        for first in range(1, size, 1000):
+            batch = [rows(number, size) for number in range(first, first + 1000)]
+            with service.journal.write() as connection:
+                connection.execute(messages.insert(), [message for message, _ in batch])
+                connection.execute(deliveries.insert(), [one for _, sent in batch for one in sent])
+        if url:  # as the server does by itself, in time
+            with service.journal.read().execution_options(isolation_level="AUTOCOMMIT") as connection:
+                connection.exec_driver_sql("VACUUM ANALYZE messages, deliveries")
+        with TestClient(make_app(service), "http://localhost") as client:
+            yield client
+        service.journal.engine.dispose()
+
+
+def main(url=None):
+    times = defaultdict(list)
+    with ExitStack() as stack:
+        clients = {size: stack.enter_context(console(url, size)) for size in SIZES}
+        for name, path in list(PAGES.items()) * ROUNDS:
+            for size, client in clients.items():
+                start = perf_counter()
+                client.get(path).raise_for_status()
+                times[name, size].append((perf_counter() - start) * 1000)
+    print(f"{'PostgreSQL' if url else 'SQLite':20}{SIZES[0]:>10,}{SIZES[1]:>11,}   ratio (medians of {ROUNDS})")
+    for name in PAGES:
+        few, many = (median(times[name, size]) for size in SIZES)
+        print(f"{name:20}{few:7.1f} ms{many:8.1f} ms{many / few:8.1f}")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
