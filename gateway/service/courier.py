@@ -21,6 +21,10 @@ from gateway.settings import Partner, Settings
 LEASE = timedelta(seconds=2.5)
 _LONGEST_PAUSE = 300  # seconds
 _AT_ONCE = 25
+_BEFORE = deliveries.alias()
+_EARLIER = exists().where(
+    _BEFORE.c.chain == deliveries.c.chain, _BEFORE.c.state.in_(("waiting", "stuck")), _BEFORE.c.id < deliveries.c.id
+)
 
 
 def file_name(delivery: Row) -> str:
@@ -33,13 +37,9 @@ def ready(
     desk: Desk, partner: Partner, *only: ColumnElement[bool], most: int = _AT_ONCE, heads_only: bool = False
 ) -> Sequence[Row]:
     """What is due, and not held back by an earlier version that has failed or is on its way."""
-    before = deliveries.alias()
-    held_back = exists().where(
-        before.c.chain == deliveries.c.chain,
-        before.c.state.in_(("waiting", "stuck")),
-        before.c.partner == partner.name,
-        before.c.id < deliveries.c.id,
-        true() if heads_only else or_(before.c.state == "stuck", before.c.due > desk.now),
+    held_back = _EARLIER.where(
+        _BEFORE.c.partner == partner.name,
+        true() if heads_only else or_(_BEFORE.c.state == "stuck", _BEFORE.c.due > desk.now),
     )
     mine = deliveries.c.state == "waiting", deliveries.c.partner == partner.name, deliveries.c.due <= desk.now
     return desk.rows(deliveries, *mine, *only, ~held_back, order=deliveries.c.id, most=most)

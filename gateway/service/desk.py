@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import UTC, datetime
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Table, select
+from sqlalchemy import ColumnElement, Connection, Select, Table, select
 
 from gateway import mappers, pipeline
 from gateway.adapt.directory import aliases
@@ -25,6 +25,11 @@ from gateway.settings import Partner, Settings
 Row = Any
 
 
+@cache
+def _without_data(table: Table) -> Select[Any]:
+    return select(*(column for column in table.c if column.name != "data"))
+
+
 class Desk:
     def __init__(self, connection: Connection, settings: Settings, who: str | None = None) -> None:
         self.connection, self.settings, self.who = connection, settings, who
@@ -36,7 +41,7 @@ class Desk:
         self, table: Table, *conditions: ColumnElement[bool], order: Any = None, most: int | None = None
     ) -> Sequence[Row]:
         """Without the bytes of a file. By default the newest first."""
-        query = select(*(column for column in table.c if column.name != "data")).where(*conditions)
+        query = _without_data(table).where(*conditions)
         return self.connection.execute(query.order_by(table.c.id.desc() if order is None else order).limit(most)).all()
 
     def first(self, table: Table, *conditions: ColumnElement[bool], order: Any = None) -> Row:

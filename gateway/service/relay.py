@@ -153,8 +153,8 @@ def delivered(desk: Desk, number: int, partner: Partner) -> None:
     if delivery.purpose != "translation" or row.state not in ("queued", "delivered"):
         desk.note(row.id, f"{what} was delivered to {partner.name}")
         return
-    original, parts = desk.body(row.id), _translations(desk, row.id)
-    asks = row.kind != "request" and (partner.format not in mappers.EDIFACT or original.header.acknowledge)
+    parts = _translations(desk, row.id)
+    asks = row.kind != "request" and (partner.format not in mappers.EDIFACT or desk.body(row.id).header.acknowledge)
     if asks and partner.answers and not delivery.verdict:
         desk.change(
             deliveries, delivery.id, answer_due=desk.now + timedelta(minutes=partner.answer_minutes), alarmed=False

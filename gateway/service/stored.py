@@ -48,8 +48,11 @@ def _plain(value: Any) -> Any:
     if isinstance(value, datetime):
         return {"": "time", "text": value.isoformat()}
     if type(value) is not tuple:
-        given = ((name, getattr(value, name), default) for name, default in _defaults(value.__class__).items())
-        return {"": type(value).__name__} | {name: _plain(inner) for name, inner, default in given if inner != default}
+        plain = {"": type(value).__name__}
+        for name, default in _defaults(value.__class__).items():
+            if (inner := getattr(value, name)) is not default and inner != default:
+                plain[name] = inner if type(inner) is str else _plain(inner)
+        return plain
     if value and isinstance(value[0], Decimal):
         return {"": "column", "text": " ".join(texts(value))}
     return list(map(_plain, value))
