@@ -66,6 +66,7 @@ def test_an_unknown_number(site, action):
     assert "no message" in not_done(site.configure(), action, 10**20)
 
 
+@pytest.mark.slow
 def test_a_reader_that_waits_holds_up_nothing(site):
     site.configure().send("trader", program("E1") + b"\n" * 2_000_000 + program("E2"))
     with subprocess.Popen([*GATEWAY, "messages", "show", "1", "--original"], stdout=subprocess.PIPE) as pager:

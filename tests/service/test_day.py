@@ -3,6 +3,8 @@
 import json
 from pathlib import Path
 
+import pytest
+
 from tests.service.harness import wait_for
 from tests.service.traffic import (
     ASKS_CONTRL,
@@ -51,6 +53,7 @@ def test_each_side_sees_only_its_own_format_and_ids(each_site):
     assert states(site) == ["accepted", "noted", "rejected", "noted", *["accepted", "noted"] * 2, "answered"]
 
 
+@pytest.mark.slow
 def test_serve_relays_logs_in_json_and_stops_cleanly(site):
     process = site.configure().serve()
     site.drop("trader", program("E1"))

@@ -76,6 +76,7 @@ def test_temporary_files_links_and_folders_are_left_alone(site):
 
 
 @pytest.mark.parametrize("name", ["x" * 255, "\U0001f50c" * 63, os.fsdecode(b"caf\xe9"), "a\nb"], ids=ascii)
+@pytest.mark.slow
 def test_a_file_may_have_any_name(each_site, name):
     site = each_site.configure()
     (INBOX / name).write_bytes(program("E1"))
@@ -145,6 +146,7 @@ def test_files_that_cannot_be_removed_are_each_taken_once(site, monkeypatch, cod
         (relay, "delivered"),
     ],
 )
+@pytest.mark.slow
 def test_a_crash_at_any_step_loses_and_doubles_nothing(each_site, monkeypatch, owner, name, after):
     site = each_site.configure()
     site.drop("trader", program("E1"))

@@ -86,6 +86,7 @@ def test_the_journal_gives_the_latest_version_that_stands(filled):
         assert got(filled, "operator") == got(filled, "trader") == []
 
 
+@pytest.mark.slow
 def test_the_journal_refuses_what_it_must_not_or_cannot_give(filled):
     for number, (why, sender, spans, details) in enumerate(
         [

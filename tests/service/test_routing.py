@@ -111,6 +111,7 @@ def test_what_does_not_fit_its_receiver_is_refused_to_its_sender(site):
         pytest.param(b"<a></a>", id="no schedule"),
     ],
 )
+@pytest.mark.slow
 def test_an_odd_message_is_refused_and_holds_up_no_other(each_site, data):
     site = each_site.configure()
     site.drop("trader", data)
