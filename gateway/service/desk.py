@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from functools import cache, partial
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Select, Table, select
+from sqlalchemy import ColumnElement, Connection, Table, bindparam, select
 
 from gateway import mappers, pipeline
 from gateway.adapt.directory import aliases
@@ -26,8 +26,14 @@ Row = Any
 
 
 @cache
-def _without_data(table: Table) -> Select[Any]:
-    return select(*(column for column in table.c if column.name != "data"))
+class _Statements:
+    """Made once for each table: to build a statement costs more than to run it."""
+
+    def __init__(self, table: Table) -> None:
+        numbered = table.c.id == bindparam("row_id")
+        self.rows = select(*(column for column in table.c if column.name != "data"))
+        self.get, self.change = self.rows.where(numbered), table.update().where(numbered)
+        self.add = table.insert().returning(table.c.id)
 
 
 class Desk:
@@ -41,25 +47,27 @@ class Desk:
         self, table: Table, *conditions: ColumnElement[bool], order: Any = None, most: int | None = None
     ) -> Sequence[Row]:
         """Without the bytes of a file. By default the newest first."""
-        query = _without_data(table).where(*conditions)
+        query = _Statements(table).rows.where(*conditions)
         return self.connection.execute(query.order_by(table.c.id.desc() if order is None else order).limit(most)).all()
 
     def first(self, table: Table, *conditions: ColumnElement[bool], order: Any = None) -> Row:
         return next(iter(self.rows(table, *conditions, order=order, most=1)), None)
 
     def get(self, table: Table, number: int) -> Row:
-        return self.first(table, table.c.id == number) if 0 < number < 2**31 else None
+        return (
+            self.connection.execute(_Statements(table).get, {"row_id": number}).first() if 0 < number < 2**31 else None
+        )
 
     def data(self, table: Table, number: int) -> bytes | None:
         found: bytes | None = self.connection.scalar(select(table.c.data).where(table.c.id == number))
         return found
 
     def add(self, table: Table, **values: object) -> int:
-        number: int = self.connection.execute(table.insert().returning(table.c.id), values).scalar_one()
+        number: int = self.connection.execute(_Statements(table).add, values).scalar_one()
         return number
 
     def change(self, table: Table, number: int, **values: object) -> None:
-        self.connection.execute(table.update().where(table.c.id == number), values)
+        self.connection.execute(_Statements(table).change, values | {"row_id": number})
 
     def body(self, number: int, part: str = "message") -> Any:
         """None once it is pruned."""

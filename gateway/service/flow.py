@@ -2,9 +2,10 @@
 
 import logging
 from dataclasses import replace
+from functools import cache
 from itertools import groupby
 
-from sqlalchemy import func, select
+from sqlalchemy import Executable, func, select
 from sqlalchemy.exc import DataError, DBAPIError
 
 from gateway import pipeline
@@ -27,11 +28,15 @@ from gateway.views.table import zone_of
 
 def next_arrival(desk: Desk, claim: bool = False) -> Row:
     """Each partner's arrivals go in order. A claim is a row lock, so it ends with its worker."""
-    names = [partner.name for partner in desk.settings.partner]
+    return desk.connection.execute(_oldest(tuple(partner.name for partner in desk.settings.partner), claim)).first()
+
+
+@cache
+def _oldest(names: tuple[str, ...], claim: bool) -> Executable:
     oldest = select(func.min(arrivals.c.id)).where(arrivals.c.waiting.is_(True), arrivals.c.partner.in_(names))
     query = select(arrivals if claim else arrivals.c.id).where(arrivals.c.id.in_(oldest.group_by(arrivals.c.partner)))
     query = query.where(arrivals.c.waiting).order_by(arrivals.c.id).limit(1)
-    return desk.connection.execute(query.with_for_update(skip_locked=True) if claim else query).first()
+    return query.with_for_update(skip_locked=True) if claim else query
 
 
 def process(desk: Desk, arrival: Row) -> None:

@@ -25,6 +25,7 @@ class Runner:
         self.stopping = threading.Event()
         self.arrived = threading.Event()
         self._queued: list[threading.Event] = []
+        self._processed = False
         self._threads: list[threading.Thread] = []
         self._health: dict[tuple[str, str], str | None] = {}
         self._couriers = [Courier(journal, settings, one, box) for one in settings.partner if (box := outbox_of(one))]
@@ -115,13 +116,16 @@ class Runner:
 
     def _process(self) -> bool:
         with self.journal.read() as connection:
-            if not flow.next_arrival(Desk(connection, self.settings)):
-                return False
+            waiting = flow.next_arrival(Desk(connection, self.settings))
+        if not waiting:  # in a burst the couriers come by themselves, and carry many at once
+            for event in self._queued if self._processed else ():
+                event.set()
+            self._processed = False
+            return False
+        self._processed = True
         with open_desk(self.journal, self.settings) as desk:
             if arrival := flow.next_arrival(desk, claim=True):
                 flow.process(desk, arrival)
-        for event in self._queued:
-            event.set()
         return bool(arrival)
 
     def _renew(self) -> None:
