@@ -74,7 +74,7 @@ def test_the_surface_is_as_pinned():
 
 def test_the_manual_names_all_of_it():
     manual = " ".join(
-        re.findall(r"`[^`\n]+`|^\$ .*", "\n".join(page.read_text() for page in ROOT.glob("docs/*.md")), re.M)
+        re.findall(r"`[^`\n]+`|^\$ .*|^\w+ =", "\n".join(page.read_text() for page in ROOT.glob("docs/*.md")), re.M)
     )
     words = {word for _, needed in surface() for word in needed}
     assert sorted(word for word in words if not re.search(rf"(?<![\w-]){re.escape(word)}(?![\w-])", manual)) == []

@@ -17,6 +17,8 @@ def command(config: Path | None, check: bool) -> None:
     settings = flags.load_settings(config)
     if not check:  # nothing has begun, so a signal now is a clean stop too
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+        if hasattr(signal, "SIGHUP"):
+            signal.signal(signal.SIGHUP, signal.SIG_IGN)
     with flags.needs_service():
         from gateway.service import checks, server
 

@@ -162,7 +162,7 @@ CATALOGUE: dict[str, Entry] = {
     "new-chain": _warning("A replacement replaces no known schedule.", "Check that the receiver has no older one."),
     "left-out": _warning("A series of the last version is absent.", "Check that the sender means it."),
     "unmatched": _warning(
-        "An answer or confirmation names no one message that was sent.", "Ask its sender which one it means."
+        "An answer or confirmation fits no single message that was sent.", "Ask its sender which one it means."
     ),
     "not-checked": _warning("An intraday rule could not be applied.", "Give the file or setting that it needs."),
     "check-character": _warning("A GLN, GSRN or EIC has a wrong length or check character.", "Check the id."),

@@ -5,7 +5,7 @@ from datetime import datetime
 from sqlalchemy import exists, or_, select
 
 from gateway.model.findings import errors
-from gateway.service import chains, flow, identity
+from gateway.service import chains, flow, identity, relay
 from gateway.service.case import Case
 from gateway.service.desk import Desk, Row
 from gateway.service.journal import lock
@@ -56,6 +56,11 @@ def resend(desk: Desk, number: int) -> str:
     for one in chosen:
         if one.state != "waiting" or one.failures:  # the others are on their way
             desk.change(deliveries, one.id, state="waiting", failures=0, due=desk.now)
+    # A channel that has been mended is mended for all that waits on it.
+    mended = deliveries.c.partner.in_({one.partner for one in chosen if one.state == "stuck"})
+    for other in desk.rows(deliveries, deliveries.c.state == "stuck", mended):
+        desk.change(deliveries, other.id, state="waiting", failures=0, due=desk.now)
+        desk.note(other.message_id, f"Resent to {other.partner}, with message {number}")
     desk.note(number, text := f"Resent to {' and '.join(sorted({one.partner for one in chosen}))}")
     return text
 
@@ -80,6 +85,7 @@ def reprocess(desk: Desk, number: int, replaces: int | None = None) -> str:
     if len(found) != len(desk.rows(messages, messages.c.arrival_id == row.arrival_id)):
         raise NotDone("today's settings divide the file into other messages; put it in the inbox again")
     case = Case(desk, number, arrival, source, found[row.number - 1], replaces=replaces)
+    desk.change(messages, number, **flow.description(case.as_read, source))
     identity.check_reference(case)
     if not flow.take(case):
         raise NotDone(f"it is refused with today's settings too: {errors(case.message.findings)[0].message}")
@@ -109,9 +115,10 @@ def _set_aside(desk: Desk, row: Row) -> None:
 
 def dismiss(desk: Desk, number: int) -> str:
     """A person has seen to it. A delivery that was given up is cancelled, which lets later versions go."""
-    _locked(desk, number)
-    own = deliveries.update().where(deliveries.c.message_id == number)
-    cancelled = desk.connection.execute(own.where(deliveries.c.state == "stuck").values(state="cancelled")).rowcount
+    row, own = _locked(desk, number), deliveries.update().where(deliveries.c.message_id == number)
+    stuck = own.where(deliveries.c.state == "stuck").values(state="cancelled").returning(deliveries.c.purpose)
+    if "translation" in (cancelled := desk.connection.scalars(stuck).all()) and row.state == "queued":
+        relay.given_up(desk, row)
     desk.connection.execute(own.where(deliveries.c.answer_due < desk.now).values(answer_due=None))
     desk.change(messages, number, attention=False)
     desk.note(number, text := "Dismissed" + ", and not delivered" * bool(cancelled))

@@ -11,6 +11,10 @@ from gateway.service.desk import Desk, Row
 from gateway.settings import Partner
 
 
+def is_test(message: Message, source: Partner) -> bool:
+    return source.options.test or bool(message.header and message.header.test)
+
+
 @dataclass
 class Case:
     desk: Desk
@@ -20,6 +24,8 @@ class Case:
     as_read: Message
     report: Report = field(default_factory=Report)  # what the service finds, beyond what reading did
     replaces: int | None = None  # the message that an operator says it replaces
+    mends: int | None = None  # the rejected message whose id it takes over
+    sent: Schedule | None = None  # as it goes on
     facts: dict[str, Any] = field(default_factory=dict)  # for its row, once it is taken
 
     @property
@@ -28,20 +34,21 @@ class Case:
 
     @property
     def test(self) -> bool:
-        return self.source.options.test or bool(self.as_read.header and self.as_read.header.test)
+        return is_test(self.as_read, self.source)
 
     def refuse(self, code: str, text: str, hint: str = "") -> Exception:
         """`raise case.refuse(...)`"""
         header = self.as_read.header
         return self.report.stop(code, text, header.place if header else None, hint)
 
-    def pass_on(self, content: Content, target: Partner) -> None:
+    def pass_on(self, content: Content, target: Partner, after: str | None = None) -> None:
+        """`after` is the chain whose deliveries it must follow."""
         result = self.desk.write(content, target)
         self.report.findings += result.findings
         if target.options.strict:
             self.report.findings += errors(pipeline.strictly(self.as_read.findings, target.options))
         self.report.stop_if_failed()
-        self.desk.queue(self.id, target, "translation", result.documents, self.facts.get("chain"))
+        self.desk.queue(self.id, target, "translation", result.documents, after)
         version = f", version {content.version}" if isinstance(content, Schedule) and content.version > 1 else ""
         names = ", ".join(document.content.id for document in result.documents)
         names += version * (target.format not in mappers.EDIFACT)

@@ -61,6 +61,23 @@ def next_version(case: Case, schedule: Schedule, target: Partner) -> Schedule:
     return schedule
 
 
+def standing_program(case: Case, schedule: Schedule) -> str | None:
+    """The chain that an update is added to. If it overtook that program, the program would wipe it out."""
+    if not schedule.adds:
+        return None
+    row = case.desk.first(
+        messages,
+        messages.c.ends > schedule.interval.start,
+        messages.c.starts < schedule.interval.end,
+        messages.c.sender.in_(case.desk.company(schedule.sender.id.value)),
+        messages.c.receiver.in_(case.desk.company(schedule.receiver.id.value)),
+        messages.c.kind.in_(("fiat", "inconsistent") if schedule.is_confirmation else ("program",)),
+        messages.c.test == case.test,
+        messages.c.chain.is_not(None),
+    )
+    return str(row.chain) if row else None
+
+
 def _check_order(case: Case, schedule: Schedule, last: Row, numbered: bool) -> None:
     if numbered and schedule.version < last.version + (last.state != "rejected" and last.id != case.id):
         raise case.refuse(

@@ -98,6 +98,7 @@ class Courier:
 
     def _carry(self, claimed: list[tuple[Row, Parcel]]) -> None:
         current = claimed[0][0]
+        published: list[Row] = []
         try:
             with self._outbox.connected():
                 staged, failure = [], None
@@ -111,9 +112,12 @@ class Courier:
                     staged.append((current, parcel))
                 for current, parcel in self._confirm(staged):
                     self._outbox.publish(parcel)
-                    self._sent(current)
+                    published.append(current)
+                    if self._outbox.remote:  # a crash would repeat all that is not recorded
+                        self._sent(published)
         except Exception as error:  # whatever a channel's library raises
             failure = current, error
+        self._sent(published)
         self._release(*failure or (None, None))
 
     def _confirm(self, staged: list[tuple[Row, Parcel]]) -> list[tuple[Row, Parcel]]:
@@ -126,11 +130,13 @@ class Courier:
                     return staged[:count]
         return staged
 
-    def _sent(self, row: Row) -> None:
-        with open_desk(self._journal, self._settings) as desk:
-            self._lock(desk)
-            relay.delivered(desk, row.id, self._partner)
-        self._held = {number: turn for number, turn in self._held.items() if number != row.id}
+    def _sent(self, published: list[Row]) -> None:
+        if fresh := [row.id for row in published if row.id in self._held]:
+            with open_desk(self._journal, self._settings) as desk:
+                self._lock(desk)
+                for number in fresh:
+                    relay.delivered(desk, number, self._partner)
+            self._held = {number: turn for number, turn in self._held.items() if number not in fresh}
 
     def _release(self, failed: Row, error: Exception | None) -> None:
         if not self._held:
@@ -156,5 +162,5 @@ class Courier:
             state="stuck" if stuck else "waiting",
         )
         if stuck or why != row.error:
-            outlook = f"Given up after {failures} attempts" if stuck else "Will be tried again"
+            outlook = f"It waits for a person after attempt {failures}" if stuck else "Will be tried again"
             desk.note(row.message_id, f"Delivery to {row.partner} failed: {why}. {outlook}", logging.WARNING)

@@ -36,6 +36,12 @@ class _Statements:
         self.add = table.insert().returning(table.c.id)
 
 
+@cache
+def _keeping(dialect: str, *names: str) -> Any:
+    new = insert(dialect, bodies)
+    return new.on_conflict_do_update(index_elements=["id"], set_={name: new.excluded[name] for name in names})
+
+
 class Desk:
     def __init__(self, connection: Connection, settings: Settings, who: str | None = None) -> None:
         self.connection, self.settings, self.who = connection, settings, who
@@ -73,6 +79,10 @@ class Desk:
         """None once it is pruned."""
         return stored.unpack(self.connection.scalar(select(bodies.c[part]).where(bodies.c.id == number)))
 
+    def keep(self, number: int, **parts: object) -> None:
+        packed = {name: value and stored.pack(value) for name, value in parts.items()}
+        self.connection.execute(_keeping(self.connection.dialect.name, *parts), packed | {"id": number})
+
     def note(self, number: int, text: str, level: int = logging.INFO) -> None:
         """A line of a message's story."""
         self.add(events, message_id=number, at=self.now, who=self.who, text=text)
@@ -93,7 +103,7 @@ class Desk:
 
     def _reference(self, sender: str) -> str:
         """Rises with each use, and never lags the clock: a journal restored from a backup repeats none."""
-        start = insert(self.connection, counters).values(sender=sender, value="0")
+        start = insert(self.connection.dialect.name, counters).values(sender=sender, value="0")
         locked = start.on_conflict_do_update(index_elements=["sender"], set_={"sender": sender}).returning(
             counters.c.value
         )
@@ -155,7 +165,7 @@ class Desk:
         self.queue(number, partner, what.lower(), result.documents, f"answers-{number}")
         self.note(number, f"{what[0].upper()}{what[1:]} to {partner.name}: {answer.verdict}")
         if not answer.syntax:
-            self.change(bodies, number, answer=stored.pack(answer))
+            self.keep(number, answer=answer)
 
 
 @contextmanager

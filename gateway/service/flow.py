@@ -1,11 +1,12 @@
 """From an arrival to its deliveries, in one transaction: all of it is in the journal, or none."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
-from itertools import groupby
+from itertools import groupby, takewhile
 
-from sqlalchemy import Executable, func, select
+from sqlalchemy import Executable, func, select, sql
 from sqlalchemy.exc import DataError, DBAPIError
 
 from gateway import pipeline
@@ -17,18 +18,28 @@ from gateway.model.schedule import Schedule
 from gateway.model.times import UNKNOWN, local
 from gateway.rules import answers
 from gateway.service import identity, relay, requests, schedules, stored
-from gateway.service.case import Case
+from gateway.service.case import Case, is_test
 from gateway.service.desk import Desk, Row
 from gateway.service.journal import lock
 from gateway.service.logs import log
-from gateway.service.tables import arrivals, bodies, messages
+from gateway.service.tables import arrivals, messages
 from gateway.settings import Partner
 from gateway.views.table import zone_of
+
+_SMALL = 500_000  # bytes
 
 
 def next_arrival(desk: Desk, claim: bool = False) -> Row:
     """Each partner's arrivals go in order. A claim is a row lock, so it ends with its worker."""
     return desk.connection.execute(_oldest(tuple(partner.name for partner in desk.settings.partner), claim)).first()
+
+
+def following(desk: Desk, claimed: Row) -> Sequence[Row]:
+    """Small arrivals behind a claimed one, which nobody else can take before it. One commit serves them all."""
+    later = arrivals.c.waiting.is_(True), arrivals.c.partner == claimed.partner, arrivals.c.id > claimed.id
+    small = sql.case((func.length(arrivals.c.data) < _SMALL, arrivals.c.data)).label("data")
+    query = select(*(column for column in arrivals.c if column.name != "data"), small).where(*later)
+    return list(takewhile(lambda row: row.data, desk.connection.execute(query.order_by(arrivals.c.id).limit(7))))
 
 
 @cache
@@ -40,7 +51,7 @@ def _oldest(names: tuple[str, ...], claim: bool) -> Executable:
 
 
 def process(desk: Desk, arrival: Row) -> None:
-    source = desk.settings.named(arrival.partner)
+    source, logged = desk.settings.named(arrival.partner), len(desk.logs)
     try:
         with desk.connection.begin_nested():
             found = [Message(None, (stored.unpack(arrival.fault),))] if arrival.fault else read(arrival.data, source)
@@ -49,7 +60,7 @@ def process(desk: Desk, arrival: Row) -> None:
         if isinstance(error, DBAPIError) and not isinstance(error, DataError):
             raise  # the database's trouble, not this arrival's
         log("An arrival could not be processed", logging.ERROR, error, arrival=arrival.id)
-        desk.logs.clear()
+        del desk.logs[logged:]
         _process(desk, arrival, source, [Message(None, (finding("internal", f"{type(error).__name__}: {error}"),))])
     desk.change(arrivals, arrival.id, waiting=False)
 
@@ -77,26 +88,23 @@ def _process(desk: Desk, arrival: Row, source: Partner, found: list[Message]) ->
 
 
 def _record(desk: Desk, arrival: Row, number: int, source: Partner, message: Message) -> Case:
-    row = desk.add(
-        messages, arrival_id=arrival.id, number=number, at=arrival.at, source=source.name, state="new", attention=False
-    )
-    desk.add(bodies, id=row)
+    place = {"arrival_id": arrival.id, "number": number, "at": arrival.at, "source": source.name}
+    row = desk.add(messages, state="new", attention=False, **place, **description(message, source))
     desk.note(row, f"Received from {source.name} by {arrival.channel}: {arrival.name}")
     return Case(desk, row, arrival, source, message)
 
 
 def take(case: Case) -> bool:
     """Passes the message on, or notes why there is no need. False if it is refused."""
-    desk, content = case.desk, case.message.content
-    _describe(case)
+    desk, content, target = case.desk, case.message.content, None
     with case.report:
         if content:
             target = _route(case, content)
             lock(desk.connection, case.source.name, target.name if target else "")
             _dispatch(case, content, target)
-    desk.change(bodies, case.id, message=stored.pack(case.message))
-    if taken := not case.message.refused:
-        identity.remember(case)
+    taken = not case.message.refused
+    desk.keep(case.id, message=case.message, sent=case.sent if taken else None)
+    desk.change(messages, case.id, target=target.name if target else None, **identity.remember(case) if taken else {})
     return taken
 
 
@@ -122,9 +130,7 @@ def _route(case: Case, content: Content) -> Partner | None:
     is_contrl = isinstance(content, Acknowledgement) and content.syntax  # it has only transport addresses
     if not (is_contrl or case.source.may_send_as(content.sender.id.value)):
         raise case.refuse("wrong-sender", f"the sender is {content.sender.id}; this partner sends as {case.source.id}")
-    target = _target(case)
-    case.desk.change(messages, case.id, target=target.name if target else None)
-    return target
+    return _target(case)
 
 
 def _target(case: Case) -> Partner | None:
@@ -146,17 +152,18 @@ def _no_route(case: Case, content: Content) -> Exception:
     return case.refuse("test-traffic", found.format(content.receiver.id))
 
 
-def _describe(case: Case) -> None:
-    header = case.as_read.header
-    facts: dict[str, object] = {"format": case.as_read.format, "test": case.test}
+def description(message: Message, source: Partner) -> dict[str, object]:
+    """What is searched for."""
+    header = message.header
+    facts: dict[str, object] = {"format": message.format, "test": is_test(message, source)}
     if header:
         facts |= {"kind": header.kind, "title": describe(header), "name": header.id, "created": header.created}
         facts |= {"sender": header.sender.id.value, "receiver": header.receiver.id.value}
         facts["version"] = min(getattr(header, "version", 1), 10**6)
     if header and (interval := getattr(header, "interval", None)) and interval.start != UNKNOWN:
-        day = local(interval.start, zone_of(header, case.source.options)).date()
+        day = local(interval.start, zone_of(header, source.options)).date()
         facts |= {"starts": interval.start, "ends": interval.end, "day": day.isoformat()}
-    case.desk.change(messages, case.id, **facts)
+    return facts
 
 
 def _refuse(case: Case) -> None:

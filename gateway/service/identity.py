@@ -69,6 +69,7 @@ def earlier(case: Case, content: Content) -> Row:
         raise case.refuse(
             "reused-id", f"{content.id}{version} was taken at {row.at:%Y-%m-%d %H:%M} UTC, with other content"
         )
+    case.mends = row.id if row else None
     case.facts |= {"identity": row.identity if row else _identity(case, content, content.sender.id.value)}
     return None
 
@@ -88,16 +89,18 @@ def repeat(case: Case, first: Row) -> None:
         case.desk.tell(case.id, case.message, case.source, answer)
 
 
-def remember(case: Case) -> None:
+def remember(case: Case) -> dict[str, object]:
+    """Takes its id and its reference, and gives the values for its row."""
     desk, content, envelope = case.desk, case.as_read.content, case.as_read.envelope
     assert content
-    if identity := case.facts.get("identity"):
-        desk.connection.execute(messages.update().where(messages.c.identity == identity).values(identity=None))
+    if case.mends:
+        desk.change(messages, case.mends, identity=None)
+    if "identity" in case.facts:
         mended = (messages.c.name == content.id, messages.c.source == case.source.name, messages.c.id < case.id)
         desk.connection.execute(messages.update().where(*mended, messages.c.attention).values(attention=False))
-    desk.change(messages, case.id, digest=_fingerprint(content), **case.facts)
     if envelope and (key := _interchange(case)):
-        new = insert(desk.connection, interchanges).values(
+        new = insert(desk.connection.dialect.name, interchanges).values(
             key=key, arrival_id=case.arrival.id, number=envelope.interchange
         )
         desk.connection.execute(new.on_conflict_do_nothing())
+    return case.facts | {"digest": _fingerprint(content)}

@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import URL, Connection, Engine, Table, create_engine, event, func, inspect, make_url, select, text
+from sqlalchemy import URL, Connection, Engine, Table, create_engine, event, inspect, make_url, text
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
@@ -18,7 +18,13 @@ MIGRATIONS = Path(__file__).with_name("migrations")
 NEWEST = max(path.name[:4] for path in (MIGRATIONS / "versions").glob("0*.py"))
 # A machine that vanishes must not keep its locks, and a server that does must not keep our threads.
 _POSTGRESQL = {"connect_timeout": 10, "keepalives_idle": 10, "keepalives_interval": 5, "tcp_user_timeout": 30_000}
-_POSTGRESQL_SESSION = "SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3"
+_POSTGRESQL_SESSION = """
+SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3;
+-- The usual compression takes as long as the translation.
+SELECT set_config(name, 'lz4', false) FROM pg_settings
+WHERE name = 'default_toast_compression' AND 'lz4' = ANY(enumvals)
+"""
+_LOCK = text("SELECT pg_advisory_xact_lock(:key)")
 
 
 class Journal:
@@ -70,12 +76,12 @@ class Journal:
 def lock(connection: Connection, *names: str) -> None:
     """Until the transaction ends. A transaction on SQLite already has the whole database."""
     if connection.dialect.name == "postgresql":
-        connection.execute(select(func.pg_advisory_xact_lock(zlib.crc32("\n".join(sorted(names)).encode()))))
+        connection.execute(_LOCK, {"key": zlib.crc32("\n".join(sorted(names)).encode())})
 
 
-def insert(connection: Connection, table: Table) -> Any:
+def insert(dialect: str, table: Table) -> Any:
     """An INSERT that knows ON CONFLICT."""
-    return (postgresql if connection.dialect.name == "postgresql" else sqlite).insert(table)
+    return (postgresql if dialect == "postgresql" else sqlite).insert(table)
 
 
 def trouble(error: BaseException) -> str:

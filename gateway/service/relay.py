@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import timedelta
 
+from sqlalchemy import bindparam, select
+
 from gateway import mappers
 from gateway.adapt.kinds import without_syntax
 from gateway.model.answers import VERDICT_CODES, Acknowledgement
@@ -19,6 +21,10 @@ from gateway.service.desk import Desk, Row
 from gateway.service.journal import lock
 from gateway.service.tables import deliveries, messages
 from gateway.settings import Partner
+
+_SOURCE = select(messages.c.source).where(
+    messages.c.id == deliveries.c.message_id, deliveries.c.id == bindparam("number")
+)
 
 
 def sent_as(case: Case, about: Content, name: str | None, version: int | None) -> Sequence[Row]:
@@ -62,7 +68,7 @@ def take(case: Case, answer: Acknowledgement) -> None:
         found = (
             "it says neither yes nor no"
             if delivery
-            else f"{name or 'what it names'} is no one message that {case.source.name} was sent"
+            else f"{name or 'what it names'} fits no single message sent to {case.source.name}"
         )
         case.report.add("unmatched", found, answer.place)
         desk.settle(case.id, "unmatched", f"Not passed on: {found}")
@@ -143,7 +149,7 @@ def _relay(desk: Desk, row: Row, answer: Acknowledgement, name: str) -> None:
 
 def delivered(desk: Desk, number: int, partner: Partner) -> None:
     """Once it has really gone, an answer is due; or, if this receiver never gives one, that is the acceptance."""
-    lock(desk.connection, desk.get(messages, desk.get(deliveries, number).message_id).source, partner.name)
+    lock(desk.connection, desk.connection.execute(_SOURCE, {"number": number}).scalar_one(), partner.name)
     delivery = desk.get(deliveries, number)
     if delivery.state == "sent":
         return
@@ -161,11 +167,21 @@ def delivered(desk: Desk, number: int, partner: Partner) -> None:
         )
     if any(one.state != "sent" for one in parts):
         desk.note(row.id, f"{what} was delivered to {partner.name}")
-    elif partner.answers or row.kind == "request":
+        return
+    if partner.answers or row.kind == "request":
         desk.settle(row.id, "delivered", f"{what} was delivered to {partner.name}")
     else:
         desk.settle(row.id, "accepted", f"{what} was delivered to {partner.name}, which never answers")
         _relay(desk, row, Acknowledgement(verdict="accepted"), made_up("ACK", row.id, desk.now))
+    if row.attention:  # a warning stands until the receiver has had its say
+        desk.change(messages, row.id, attention=True, summary=row.summary)
+
+
+def given_up(desk: Desk, row: Row) -> None:
+    """Its receiver will never have it, so its sender must know, and may send it again."""
+    desk.settle(row.id, "rejected", f"Not delivered to {row.target}, and given up", identity=None)
+    reason = Reason("A94", "It could not be delivered to its receiver. Send it again")
+    _relay(desk, row, Acknowledgement(verdict="rejected", reasons=(reason,)), made_up("ACK", row.id, desk.now))
 
 
 def raise_alarms(desk: Desk) -> None:

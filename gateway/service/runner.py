@@ -25,7 +25,7 @@ class Runner:
         self.stopping = threading.Event()
         self.arrived = threading.Event()
         self._queued: list[threading.Event] = []
-        self._processed = False
+        self._busy = False
         self._threads: list[threading.Thread] = []
         self._health: dict[tuple[str, str], str | None] = {}
         self._couriers = [Courier(journal, settings, one, box) for one in settings.partner if (box := outbox_of(one))]
@@ -115,18 +115,19 @@ class Runner:
             self._health[key] = problem
 
     def _process(self) -> bool:
-        with self.journal.read() as connection:
-            waiting = flow.next_arrival(Desk(connection, self.settings))
-        if not waiting:  # in a burst the couriers come by themselves, and carry many at once
-            for event in self._queued if self._processed else ():
-                event.set()
-            self._processed = False
-            return False
-        self._processed = True
+        if not self._busy:  # look before taking a write lock
+            with self.journal.read() as connection:
+                if not flow.next_arrival(Desk(connection, self.settings)):
+                    return False
         with open_desk(self.journal, self.settings) as desk:
             if arrival := flow.next_arrival(desk, claim=True):
-                flow.process(desk, arrival)
-        return bool(arrival)
+                for one in (arrival, *flow.following(desk, arrival)):
+                    flow.process(desk, one)
+        self._busy = bool(arrival)
+        # In a burst the couriers come by themselves, and carry many at once.
+        for event in () if self._busy else self._queued:
+            event.set()
+        return self._busy
 
     def _renew(self) -> None:
         for courier in self._couriers:

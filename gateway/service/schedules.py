@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
-from gateway import mappers
+from gateway import mappers, resources
 from gateway.adapt import directory, kinds
 from gateway.adapt.signs import split_signs
 from gateway.model.findings import Report
 from gateway.model.schedule import Schedule
 from gateway.rules import naming, versions
-from gateway.service import chains, intraday, relay, requests, stored
+from gateway.service import chains, intraday, relay, requests
 from gateway.service.case import Case
-from gateway.service.tables import bodies, messages
+from gateway.service.tables import messages
 from gateway.settings import Partner
 
 
@@ -21,13 +21,15 @@ def take(case: Case, schedule: Schedule, target: Partner) -> None:
         for answer in verdicts:
             relay.take(case, answer)
         return
+    if resources.codes("processes", target.options).get(schedule.process or "") == "update":
+        case.facts["kind"] = "update-confirmed" if schedule.is_confirmation else "update"  # so it is never repeated
     case.facts["likeness"] = versions.likeness(schedule)
     intraday.check(case, schedule, target)
     schedule = chains.next_version(case, _referring(case, schedule, target), target)
     asked = requests.waiting_for(case, schedule, case.facts["chain"])
     schedule = replace(schedule, request=asked.name) if asked and target.format == "edine" else schedule
-    case.pass_on(schedule, target)
-    case.desk.change(bodies, case.id, sent=stored.pack(schedule))
+    case.pass_on(schedule, target, chains.standing_program(case, schedule) or case.facts["chain"])
+    case.sent = schedule
     replaced = messages.update().where(messages.c.chain == case.facts["chain"], messages.c.attention)
     case.desk.connection.execute(replaced.values(attention=False))
     if asked:
@@ -61,7 +63,9 @@ def _referring(case: Case, schedule: Schedule, target: Partner) -> Schedule:
     sent = [one for one in sent if one.verdict != "rejected"] or sent
     if len({one.message_id for one in sent}) != 1:
         taken = "the last that was not rejected is named" if sent else "it is passed on as it is"
-        case.report.add("unmatched", f"{schedule.confirms} is no one message that was sent; {taken}", schedule.place)
+        case.report.add(
+            "unmatched", f"{schedule.confirms} fits no single message that was sent; {taken}", schedule.place
+        )
     if not sent:
         return schedule
     row = desk.get(messages, sent[0].message_id)

@@ -1,5 +1,6 @@
 """`gateway serve`: the runner's threads and the web server, until a signal stops them."""
 
+import gc
 import logging
 import signal
 import socket
@@ -23,6 +24,7 @@ def serve(settings: Settings) -> None:
         raise SettingsError(
             f"cannot listen on {settings.listen}: {error.strerror}; set another port under listen"
         ) from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # else each reply on a kept connection waits 40 ms
     service = Service(settings)
     config = uvicorn.Config(
         make_app(service), log_config=None, access_log=False, server_header=False, timeout_graceful_shutdown=3
@@ -33,6 +35,8 @@ def serve(settings: Settings) -> None:
         signal.signal(number, lambda *_: setattr(web, "should_exit", True))
     if hasattr(signal, "SIGHUP"):
         signal.signal(signal.SIGHUP, lambda *_: threading.Thread(target=_reload, args=(service,), daemon=True).start())
+    gc.freeze()  # what has been imported need not be searched for garbage again and again
+    gc.set_threshold(20_000)
     service.runner.start()
     shown = f"[{host}]" if ":" in host else host
     logs.log("Started", console=f"http://{shown}:{listener.getsockname()[1]}/", journal=service.journal.name)

@@ -43,19 +43,19 @@ def _defaults(kind: Any) -> dict[str, object]:
 
 
 def _plain(value: Any) -> Any:
+    kind = value.__class__
+    if kind is tuple:
+        is_column = value and isinstance(value[0], Decimal)
+        return {"": "column", "text": " ".join(texts(value))} if is_column else list(map(_plain, value))
     if value is None or isinstance(value, str | int):
         return value
-    if isinstance(value, datetime):
+    if kind is datetime:
         return {"": "time", "text": value.isoformat()}
-    if type(value) is not tuple:
-        plain = {"": type(value).__name__}
-        for name, default in _defaults(value.__class__).items():
-            if (inner := getattr(value, name)) is not default and inner != default:
-                plain[name] = inner if type(inner) is str else _plain(inner)
-        return plain
-    if value and isinstance(value[0], Decimal):
-        return {"": "column", "text": " ".join(texts(value))}
-    return list(map(_plain, value))
+    plain = {"": kind.__name__}
+    for name, default in _defaults(kind).items():
+        if (inner := getattr(value, name)) is not default and (default is None or inner != default):
+            plain[name] = inner if inner.__class__ is str else _plain(inner)
+    return plain
 
 
 def _value(plain: Any) -> Any:

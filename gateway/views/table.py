@@ -133,7 +133,7 @@ def facts(content: Content, options: Options) -> list[tuple[str, str]]:
         ("Created", local_text(Interval(content.created, content.created), zone)),
     ]
     if not isinstance(content, Acknowledgement) and content.interval:
-        rows.append(("Period", f"{local_text(content.interval, zone)} ({zone})"))
+        rows.append(("Period", local_text(content.interval, zone) + f" ({zone})" * ("/" in zone)))
     if isinstance(content, Request):
         return [
             *rows,

@@ -184,3 +184,37 @@ def test_pruning_spares_what_is_unfinished_or_still_to_come(site):
     assert states(site) == ["accepted", "delivered", "refused", "queued"]
     before = everything(site)
     assert (run("messages", "prune", "--days", 0).stdout, everything(site)) == ("Pruned 0 messages\n", before)
+
+
+def test_the_sender_of_what_is_given_up_is_told_and_may_send_it_again(site):
+    site.configure("attempts = 1", trader(), operator())
+    Path("operator/out").rmdir()
+    site.send("trader", data := program("E1"))
+    Path("operator/out").mkdir()
+    act(site, "dismiss", 1)
+    site.send("trader", data)
+    assert b"BGM+++27" in site.take("trader")[0]
+    assert got(site, "operator") == ["XML E1/2 1"]
+
+
+def test_one_resend_frees_all_that_waits_on_the_channel(site):
+    site.configure("attempts = 1", trader(), operator())
+    Path("operator/out").rmdir()
+    site.send("trader", program("E1"))
+    site.send("trader", program("E2", span=june(16)))
+    Path("operator/out").mkdir()
+    act(site, "resend", 2)
+    site.step()
+    assert got(site, "operator") == ["XML E1/1 1", "XML E2/1 1"]
+
+
+def test_an_update_waits_for_the_program_that_it_is_added_to(site):
+    site.configure("attempts = 1", trader(), operator())
+    Path("operator/out").rmdir()
+    site.send("trader", program("E1"))
+    Path("operator/out").mkdir()
+    site.send("trader", program("U1", 5, kind="update"))
+    assert site.take("operator") == []
+    act(site, "resend", 1)
+    site.step()
+    assert got(site, "operator") == ["XML E1/1 1", "XML U1/1 5"]

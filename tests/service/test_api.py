@@ -165,7 +165,6 @@ def test_an_upload_that_breaks_off_is_not_stored_and_is_no_fault_of_ours(trader)
     assert (sent.get_nowait()["status"], trader.get("/api/messages/1").status_code) == (400, 404)
 
 
-@pytest.mark.xfail(strict=True, reason="the listener lacks TCP_NODELAY, so each reply on a kept connection waits 40 ms")
 def test_replies_are_sent_without_delay(site, monkeypatch):
     def run(_, sockets):
         with sockets[0] as listener:  # asyncio sets the option itself only if the protocol is named

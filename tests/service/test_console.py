@@ -22,7 +22,7 @@ SAYS = {
     "duplicate": ["seen before", "See message 4"],
     "held": ["it may replace message", "It replaces message"],
     "refused": ['the setting tolerate = ["control-total"]', "CNT+1:99' ✕ error CNT says 99", "Resend the answer"],
-    "stuck": ["undelivered", "Given up after 1 attempt", "Dismiss, and do not deliver"],
+    "stuck": ["undelivered", "It waits for a person after attempt 1", "Dismiss, and do not deliver"],
     "unmatched": ["an answer to nothing that was sent"],
     "unreadable": ["unknown-format", r"\x00ÿ%PDF"],
     "xml": ['<Qty v="twelve"/></Interval> ✕ error'],

@@ -69,7 +69,6 @@ def test_a_warning_or_a_refusal(each_site, on, setting, passed):
     assert [content(data).verdict for data in site.take("trader")] == ["rejected"] * (not passed)
 
 
-@pytest.mark.xfail(strict=True, reason="relay.delivered settles the message, which clears its attention and summary")
 def test_a_warning_still_asks_for_attention_after_delivery(site):
     start(site).send("operator", FIAT)
     site.send("trader", schedule({}))

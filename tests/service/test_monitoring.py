@@ -98,7 +98,6 @@ def test_the_log_is_json_without_secrets_and_sighup_loads_the_settings(site):
 
 
 @pytest.mark.slow
-@pytest.mark.xfail(strict=True, reason="serve handles SIGHUP only once the journal is open, and dies of one before")
 def test_sighup_while_it_starts_does_not_end_it(site):
     with site.configure().service.writing():  # so it has to wait for the journal
         (process := site.serve()).send_signal(signal.SIGHUP)
