@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import gateway
-from gateway.mappers.edi import shared
+from gateway.mappers.edi import delfor
 from tests.support import EXAMPLES, ROOT, codes, content, convert, refusal
 
 PLAN = (EXAMPLES / "plan.edi").read_bytes()
@@ -37,8 +37,8 @@ def test_a_run_in_a_comment_cannot_be_called_up_by_a_mark_in_the_document():
 
 
 def test_verify_catches_a_writer_that_shifts_the_hours(monkeypatch):
-    header_view = shared.header_view
-    monkeypatch.setattr(shared, "header_view", lambda *given: header_view(*given) | {"offset": "2"})
+    header_view = delfor.header_view
+    monkeypatch.setattr(delfor, "header_view", lambda *given: header_view(*given) | {"offset": "2"})
     assert content(convert(PLAN, "ediel")).interval.start.hour == 22
     with pytest.raises(gateway.Refused, match="reads back differently"):
         convert(PLAN, "ediel", verify=True)

@@ -12,7 +12,7 @@ from types import SimpleNamespace as View
 from typing import cast, get_args
 
 from gateway import resources
-from gateway.adapt.fit import Implied, Shape
+from gateway.adapt.fit import Shape
 from gateway.edifact import times
 from gateway.edifact.grammar import Node
 from gateway.mappers.base import Job
@@ -137,16 +137,8 @@ def _reason(error: Node, options: Options) -> Reason:
 def shape(_: Acknowledgement, options: Options) -> Shape:
     holds = ["created", "test", "verdict", "reserved", "answers", "arrived", "reasons", "intervals"]
     holds += ["faulty_series.id", "faulty_series.version", "faulty_series.reasons", "faulty_series.intervals"]
-    implied: dict[str, Implied] = {
-        "sender.role": lambda _, party: party.role == "A04",
-        "receiver.role": lambda _, party: party.role == "A08",
-    }
-    return Shape(
-        "APERAK",
-        frozenset(holds + shared.party_fields("sender", "receiver")),
-        {"answers": 35, "faulty_series.id": 35},
-        implied,
-    )
+    holds += shared.party_fields("sender", "receiver")
+    return Shape("APERAK", frozenset(holds), {"answers": 35, "faulty_series.id": 35}, shared.IMPLIED_ROLES)
 
 
 def view(answer: Acknowledgement, job: Job) -> dict[str, object]:
@@ -160,9 +152,8 @@ def view(answer: Acknowledgement, job: Job) -> dict[str, object]:
     notes = [
         reason for reason in answer.reasons if reason.code == verdict_code or answer.verdict in ("accepted", "pending")
     ]
-    errors = list(
-        _errors(replace(answer, reasons=tuple(reason for reason in answer.reasons if reason not in notes)), job)
-    )
+    faults = tuple(reason for reason in answer.reasons if reason not in notes)
+    errors = list(_errors(replace(answer, reasons=faults), job))
     if answer.verdict in ("rejected", "partial") and not errors:
         # An APERAK that names no error would be read as a full acceptance.
         errors, notes = [_error(reason, job) for reason in notes or [Reason(str(verdict_code))]], []

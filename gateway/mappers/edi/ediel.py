@@ -13,8 +13,8 @@ from gateway.adapt.fit import Implied, Shape
 from gateway.adapt.signs import split_signs, unique_ids
 from gateway.edifact.grammar import Node
 from gateway.mappers.base import Job
-from gateway.mappers.edi import shared
-from gateway.mappers.edi.shared import Clock, Points, Reading, decode, reference
+from gateway.mappers.edi import delfor, shared
+from gateway.mappers.edi.shared import Clock, Reading, decode, reference
 from gateway.model import flows
 from gateway.model.compare import label
 from gateway.model.options import KnownSeries, Options
@@ -25,6 +25,7 @@ from gateway.model.schedule import NO_VALUE, Period, Schedule, Series
 _MOST_POINTS = 999
 _SELLER = "91"  # the agency of a serial id that comes from XML
 _NO_MEA = "default"  # as `written_unit`: the guide's MWh/h, unstated
+_SIDES = ("in_party", "out_party", "in_area", "out_area")
 _FUNCTIONS = {"9": None, "5": "replacement", "": "unstated"}
 
 
@@ -32,7 +33,7 @@ def read(reading: Reading) -> Schedule:
     root, clock = reading.root, Clock(reading)
     parties = (shared.read_party(root.one(f"NAD+{role}"), reading) for role in ("FR", "DO"))
     schedule = replace(
-        shared.read_header(reading, clock, "ediel", *parties),
+        delfor.read_header(reading, clock, "ediel", *parties),
         function=_FUNCTIONS[root.one("BGM")["function"]],
         replaces=reference(root, "ACW"),
         agreement=reference(root, "CT"),
@@ -72,11 +73,7 @@ def _read_series(location: Node, line: Node, clock: Clock, reading: Reading) -> 
         place=location.at(),
     )  # fmt: skip
     known = _known(series, options)
-    sides = {
-        name: Id.of(value)
-        for name in ("in_party", "out_party", "in_area", "out_area")
-        if (value := getattr(known, name))
-    }
+    sides = {name: Id.of(value) for name in _SIDES if (value := getattr(known, name))}
     series = replace(series, **sides) if sides else series  # type: ignore[arg-type]
     return replace(series, business_type=_business_type(series, options), aggregation=series.usual_aggregation), periods
 
@@ -133,9 +130,9 @@ def _read_unit(line: Node, reading: Reading) -> tuple[str, str | None]:
             reading.report.add(
                 "mixed-series", f"this quantity is in {own}, but its series is in {code}", point.at("unit")
             )
-    return unit, _NO_MEA if not first["unit"] else None if code == resources.code_for(
-        "units", unit, reading.options
-    ) else code
+    if not first["unit"]:
+        return unit, _NO_MEA
+    return unit, None if code == resources.code_for("units", unit, reading.options) else code
 
 
 def _read_periods(points: list[Node], zone: str, clock: Clock, reading: Reading) -> tuple[flows.Periods, bool]:
@@ -169,7 +166,7 @@ def _read_periods(points: list[Node], zone: str, clock: Clock, reading: Reading)
 
 def prepare(schedule: Schedule, job: Job) -> list[Schedule]:
     options = job.options
-    schedule = directory.rename(shared.whole_or_added(schedule, "ediel", job), options, options.ids, None)
+    schedule = directory.rename(delfor.whole_or_added(schedule, "ediel", job), options, options.ids, None)
     if not schedule.series:
         raise job.report.stop("cannot-hold", "the schedule has no series, and ediel needs at least one", schedule.place)
     if options.signs == "split":
@@ -187,28 +184,18 @@ def _signed(series: Series, options: Options) -> Series:
 
 
 def shape(_: Schedule, options: Options) -> Shape:
-    own = (
-        "id",
-        "serial_id",
-        "serial_agency",
-        "unit",
-        "written_unit",
-        "currency",
-        "instant",
-        "product",
-        "national_product",
-    )
-    sides = [
-        f"{side}{detail}" for side in ("in_party", "out_party", "in_area", "out_area") for detail in ("", ".agency")
-    ]
-    holds = [*shared.DELFOR_FIELDS, *shared.POINT_FIELDS, "function", "replaces", "agreement"]
-    holds += [f"series.{name}" for name in (*own, *sides, "product_agency", "periods.statuses")]
+    own = ["id", "serial_id", "serial_agency", "unit", "written_unit", "currency", "instant", "periods.statuses"]
+    own += ["product", "national_product", "product_agency"]
+    for side in _SIDES:
+        own += [side, f"{side}.agency"]
+    holds = [*delfor.FIELDS, "function", "replaces", "agreement"]
+    holds += [f"series.{name}" for name in own]
     holds += shared.party_fields(*shared.PARTY_ROLES.values())
     sizes = {"id": 35, "series.id": 25, "series.in_party": 25, "series.out_party": 25}
     implied: dict[str, Implied] = {
         "series.business_type": lambda _, series: series.business_type == _business_type(series, options)
     }
-    return Shape("ediel", frozenset(holds), sizes, implied | shared.kind_implied("ediel", options))
+    return Shape("ediel", frozenset(holds), sizes, implied | delfor.kind_implied("ediel", options))
 
 
 def view(schedule: Schedule, job: Job) -> dict[str, object]:
@@ -223,9 +210,9 @@ def view(schedule: Schedule, job: Job) -> dict[str, object]:
         )
     periods = [period for series in schedule.series for period in series.periods]
     function = "replacement" if schedule.version > 1 else schedule.function
-    return shared.header_view(schedule, periods, offset, job.options) | {
+    return delfor.header_view(schedule, periods, offset, job.options) | {
         "function": next((code for code, meaning in _FUNCTIONS.items() if meaning == function), "9"),
-        "references": shared.present({"ACW": schedule.replaces, "CT": schedule.agreement}),
+        "references": delfor.present({"ACW": schedule.replaces, "CT": schedule.agreement}),
         "parties": shared.party_views(schedule, job),
         "lines": lines,
     }
@@ -261,5 +248,5 @@ def _line_views(series: Series, offset: int, job: Job) -> Iterator[View]:
             unit="" if unit == _NO_MEA else unit or "",
             currency=series.currency or "",
             instant=series.instant,
-            points=Points(periods, offset, statuses, job),
+            points=delfor.Points(periods, offset, statuses, job),
         )

@@ -12,8 +12,8 @@ from gateway.adapt.fit import Implied, Shape
 from gateway.adapt.signs import unique_ids
 from gateway.edifact.grammar import Node
 from gateway.mappers.base import Job
-from gateway.mappers.edi import shared
-from gateway.mappers.edi.shared import Clock, Points, Reading, reference
+from gateway.mappers.edi import delfor, shared
+from gateway.mappers.edi.shared import Clock, Reading, reference
 from gateway.model import flows
 from gateway.model.compare import label
 from gateway.model.findings import Locator, Report
@@ -45,7 +45,7 @@ def read(reading: Reading) -> Schedule:
         Party(_id(root.one(f"NAD+{role}")) or NOBODY) if kind else Party() for role in _KINDS[kind or "program"][2:]
     )
     schedule = replace(
-        shared.read_header(reading, clock, kind or "program", sender, receiver),
+        delfor.read_header(reading, clock, kind or "program", sender, receiver),
         domain=NETHERLANDS,
         confirms=reference(root, "ALM"),
         request=reference(root, "AGI"),
@@ -201,7 +201,7 @@ def _check_times(series: Series, schedule: Schedule, report: Report) -> None:
 def prepare(schedule: Schedule, job: Job) -> list[Schedule]:
     """GLNs, the guide's unit and steps, and a message a day."""
     options, report = job.options, job.report
-    schedule = shared.whole_or_added(schedule, "edine", job)
+    schedule = delfor.whole_or_added(schedule, "edine", job)
     kind = schedule.kind
     schedule = directory.rename(schedule, options, "gln", "gln" if kind == "capacity" else None)
     if schedule.domain and not dutch.is_dutch(schedule, options):
@@ -260,7 +260,7 @@ def _day(schedule: Schedule, day: Interval) -> Schedule:
 
 def shape(schedule: Schedule, options: Options) -> Shape:
     kind = schedule.kind if schedule.kind in _KINDS else "program"
-    holds = [*shared.DELFOR_FIELDS, *shared.POINT_FIELDS, "confirms", "request", "authorisation", "bid"]
+    holds = [*delfor.FIELDS, "confirms", "request", "authorisation", "bid"]
     holds += [f"series.{name}" for name in ("business_type", "unit", "contract", "origin", "update", "group", "line")]
     own = ("in_area", "out_area", "provider.id", "provider.role") if kind == "capacity" else ("in_party", "out_party")
     holds += [f"series.{name}" for name in own]
@@ -273,7 +273,7 @@ def shape(schedule: Schedule, options: Options) -> Shape:
         )
 
     implied: dict[str, Implied] = {
-        **shared.kind_implied(kind, options),
+        **delfor.kind_implied(kind, options),
         "domain": lambda *_: True,
         "series.in_area": partial(area_implied, "in_area"),
         "series.out_area": partial(area_implied, "out_area"),
@@ -322,15 +322,14 @@ def view(schedule: Schedule, job: Job) -> dict[str, object]:
             "47": gs1(line.sink, "area", line.place),
             "48": gs1(line.source, "area", line.place),
         }
-        groups.setdefault(
-            line.group, View(role=line.role, id=gs1(line.party, "party", line.place), lines=[])
-        ).lines.append(
+        group = groups.setdefault(line.group, View(role=line.role, id=gs1(line.party, "party", line.place), lines=[]))
+        group.lines.append(
             View(
                 number=str(line.number),
                 origin=line.origin or "",
-                locations=shared.present(places),
-                references=shared.present({"ALM": line.update, "CT": line.contract}),
-                points=Points(line.periods, offset, {PLANNED: status}, job),
+                locations=delfor.present(places),
+                references=delfor.present({"ALM": line.update, "CT": line.contract}),
+                points=delfor.Points(line.periods, offset, {PLANNED: status}, job),
             )
         )
     for name, (setting, place) in unknown.items():
@@ -339,11 +338,11 @@ def view(schedule: Schedule, job: Job) -> dict[str, object]:
             "missing-setting", f"edine needs a GS1 number, and {name} is of scheme {name.scheme}", place, hint
         )
     confirms = None if schedule.kind == "program" else schedule.confirms
-    return shared.header_view(schedule, [period for line in lines for period in line.periods], offset, job.options) | {
+    return delfor.header_view(schedule, [period for line in lines for period in line.periods], offset, job.options) | {
         "document": document,
         "agency": "" if document == "241" else "260",
         "function": function,
-        "references": shared.present(
+        "references": delfor.present(
             {"AGI": schedule.request, "ATZ": schedule.authorisation, "ALM": confirms, "BD": schedule.bid}
         ),
         "parties": parties,

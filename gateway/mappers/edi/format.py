@@ -14,7 +14,7 @@ from gateway.edifact.grammar import Walker, check_tags
 from gateway.mappers.base import Check, Job
 from gateway.mappers.edi import shared
 from gateway.model.answers import Acknowledgement, Request
-from gateway.model.findings import Finding, Report
+from gateway.model.findings import Finding, Report, errors
 from gateway.model.messages import Content, Message
 from gateway.model.options import Options
 from gateway.model.parties import Id
@@ -33,13 +33,13 @@ def read(data: bytes, options: Options, check: Check, fast: bool = True) -> Iter
     """`check` is run on each message that could be read."""
     reader, limits = EnvelopeReader(data, options), options.limits
     found: dict[int, list[Message]] = {}
-    points = errors = 0
+    points = faults = 0
     for raw in reader:
         name = "edine" if raw.envelope.identifier[4:5] == ("EDINE1",) else "ediel"
         content, count = _read_message(raw, options, fast)
         points += count
-        errors += sum(finding.severity == "error" for finding in raw.report.findings)
-        past = "points" if points > limits.points else "findings" if errors > 100 * limits.findings else None
+        faults += len(errors(raw.report.findings))
+        past = "points" if points > limits.points else "findings" if faults > 100 * limits.findings else None
         with raw.report as report:
             if past:
                 hint = f"The rest of the file was not read. If it is sound, raise limits.{past}."
@@ -133,10 +133,8 @@ class EdifactFormat:
             qualifier = resources.code_for("address_schemes", name.scheme, options) or "ZZ"
             return tuple(name.value.split(":")) if setting and ":" in setting else (name.value, qualifier)
 
-        sender, receiver = (
-            address(options.unb_sender, content.sender.id),
-            address(options.unb_receiver, content.receiver.id),
-        )
+        sender = address(options.unb_sender, content.sender.id)
+        receiver = address(options.unb_receiver, content.receiver.id)
         syntax = content.syntax if isinstance(content, Acknowledgement) else None
         if syntax and not content.sender.id.scheme:  # our own answer goes back the way that the interchange came
             receiver, sender = syntax.names

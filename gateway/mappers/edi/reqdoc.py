@@ -3,7 +3,7 @@
 from dataclasses import replace
 from types import SimpleNamespace as View
 
-from gateway.adapt.fit import Implied, Shape
+from gateway.adapt.fit import Shape
 from gateway.edifact import times
 from gateway.edifact.grammar import Node
 from gateway.mappers.base import Job
@@ -61,11 +61,7 @@ def shape(_: Request, options: Options) -> Shape:
     holds = ["id", "created", "test", "document", "interval", "items", "acknowledge", "utc_offset"]
     names = shared.PARTY_ROLES.values()
     holds += [*shared.party_fields(*names), *(f"{name}.contacts.channels" for name in names)]
-    implied: dict[str, Implied] = {
-        "sender.role": lambda _, party: party.role == "A04",
-        "receiver.role": lambda _, party: party.role == "A08",
-    }
-    return Shape("REQDOC", frozenset(holds), {"id": 35}, implied)
+    return Shape("REQDOC", frozenset(holds), {"id": 35}, shared.IMPLIED_ROLES)
 
 
 def view(request: Request, job: Job) -> dict[str, object]:
