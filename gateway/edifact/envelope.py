@@ -66,18 +66,12 @@ class EnvelopeReader:
         self._group: tuple[Fields, int] | None = None  # UNG, and the messages before it
 
     def __iter__(self) -> Iterator[RawMessage]:
-        trouble, last = self._report(), None
+        trouble, last, most = self._report(), None, self.options.limits.messages
         with trouble:
             for count, block in enumerate(self.source.blocks(trouble)):
                 last = block
-                if max(count // 6, self._messages) >= self.options.limits.messages and block.tag in (
-                    "UNB",
-                    "UNG",
-                    "UNH",
-                ):
-                    raise trouble.stop(
-                        "limit", f"more than {self.options.limits.messages} messages (limits.messages)", block.place
-                    )
+                if max(count // 6, self._messages) >= most and block.tag in ("UNB", "UNG", "UNH"):
+                    raise trouble.stop("limit", f"more than {most} messages (limits.messages)", block.place)
                 if self._message and block.tag != "UNT":
                     yield self._abandon(self._message, block.place, f"{block.tag} comes")
                 finished = self._message

@@ -7,7 +7,7 @@ from itertools import groupby
 
 from gateway.model.answers import Acknowledgement, FaultyInterval, FaultySeries, Request, SyntaxFault, SyntaxVerdict
 from gateway.model.catalogue import CATALOGUE
-from gateway.model.findings import Finding, clip, in_ascii
+from gateway.model.findings import Finding, clip, errors, in_ascii
 from gateway.model.messages import Content, Message
 from gateway.model.parties import Id, Party, is_made_up, made_up
 from gateway.model.schedule import Reason, Schedule
@@ -17,7 +17,7 @@ ACCEPTED, REJECTED = "1", "4"  # Ediel's actions
 
 
 def syntax_faults(message: Message) -> list[Finding]:
-    return [found for found in message.findings if found.severity == "error" and CATALOGUE[found.code].contrl]
+    return [found for found in errors(message.findings) if CATALOGUE[found.code].contrl]
 
 
 def owed(messages: Sequence[Message], now: datetime, in_edifact: bool = True) -> list[tuple[Message, Acknowledgement]]:
@@ -134,8 +134,8 @@ def content_answer(message: Message, now: datetime) -> Acknowledgement:
     sender, receiver = header.receiver, header.sender
     if message.envelope:
         sender, receiver = _addressed(sender, message.envelope.receiver), _addressed(receiver, message.envelope.sender)
-    errors = [found for found in message.findings if found.severity == "error"]
-    named = [found for found in errors if found.series and not (message.envelope and is_made_up(found.series))]
+    faults = errors(message.findings)
+    named = [found for found in faults if found.series and not (message.envelope and is_made_up(found.series))]
     versions = {series.id: series.version for series in header.series} if isinstance(header, Schedule) else {}
     series = [
         FaultySeries(
@@ -143,14 +143,11 @@ def content_answer(message: Message, now: datetime) -> Acknowledgement:
         )
         for name in dict.fromkeys(found.series or "" for found in named)
     ]
-    reasons, intervals = _details([found for found in errors if found not in named])
+    reasons, intervals = _details([found for found in faults if found not in named])
+    name = made_up("ACK", header.sender.id, header.id, now, len(faults))
     answer = replace(
-        answer_to(
-            replace(header, sender=receiver, receiver=sender),
-            made_up("ACK", header.sender.id, header.id, now, len(errors)),
-            now,
-        ),
-        verdict="rejected" if errors else "accepted",
+        answer_to(replace(header, sender=receiver, receiver=sender), name, now),
+        verdict="rejected" if faults else "accepted",
         reasons=reasons,
         faulty_series=tuple(series),
         intervals=intervals,
@@ -179,9 +176,9 @@ def _addressed(party: Party, address: tuple[str, ...]) -> Party:
     return party if (party.id.value and party.id.scheme) or not address else replace(party, id=Id.of(address[0]))
 
 
-def _details(errors: list[Finding]) -> tuple[tuple[Reason, ...], tuple[FaultyInterval, ...]]:
-    whole = tuple(_reason(found) for found in errors if not found.interval)
-    return whole, tuple(FaultyInterval(found.interval, (_reason(found),)) for found in errors if found.interval)
+def _details(faults: list[Finding]) -> tuple[tuple[Reason, ...], tuple[FaultyInterval, ...]]:
+    whole = tuple(_reason(found) for found in faults if not found.interval)
+    return whole, tuple(FaultyInterval(found.interval, (_reason(found),)) for found in faults if found.interval)
 
 
 def _reason(found: Finding) -> Reason:

@@ -42,9 +42,8 @@ def check_built(content: Content, report: Report) -> None:
             report.add(
                 "bad-number", "a period has no values, or one that is no finite Decimal", hint="Use decimal.Decimal."
             )
-        if any(len(column) not in (0, len(period.values)) for column in (period.statuses, period.reasons)) or not {
-            *period.statuses
-        } <= {*STATUSES}:
+        uneven = any(len(column) not in (0, len(period.values)) for column in (period.statuses, period.reasons))
+        if uneven or not {*period.statuses} <= {*STATUSES}:
             hint = f"Give none, or one for each value. The statuses are: {', '.join(STATUSES)}."
             report.add("bad-code", "a period's statuses or reasons do not fit its values", hint=hint)
         step = period.step
@@ -59,10 +58,8 @@ def _ids(content: Content) -> Iterator[tuple[Id | None, int, Locator | None]]:
         yield content.domain, 18, content.place
         yield content.subject, 13, content.place
         for one in content.series:
-            yield from (
-                (party, 13, one.place)
-                for party in (one.in_party, one.out_party, one.provider.id if one.provider else None)
-            )
+            provider = one.provider.id if one.provider else None
+            yield from ((party, 13, one.place) for party in (one.in_party, one.out_party, provider))
             yield from ((spot, 18, one.place) for spot in (one.in_area, one.out_area, one.metering_point))
 
 
@@ -102,18 +99,11 @@ def _check_schedule(schedule: Schedule, blind: Collection[str], report: Report) 
             faults.append(("series-id", "stands twice; expected each id once", series.place, None))
         seen.add(series.id)
         if plain and series.version > schedule.version:
-            faults.append(
-                (
-                    "series-version",
-                    f"has version {series.version}, above the document's {schedule.version}",
-                    series.place,
-                    None,
-                )
-            )
+            found = f"has version {series.version}, above the document's {schedule.version}"
+            faults.append(("series-version", found, series.place, None))
         if series.business_type == "A03" and not series.contract and "series.contract" not in blind:
-            faults.append(
-                ("missing-agreement", "has business type A03, and names no capacity agreement", series.place, None)
-            )
+            found = "has business type A03, and names no capacity agreement"
+            faults.append(("missing-agreement", found, series.place, None))
         if is_made_up(series.id) and series.id.count("-") == 2:
             faults.append(("repeated-series", "stands twice; each is kept as a series of its own", series.place, None))
         products = {quantities.ACTIVE_POWER, quantities.ACTIVE_ENERGY} - {quantities.product_of(series.unit)}

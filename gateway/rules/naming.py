@@ -20,14 +20,14 @@ def named(name: str, schedule: Schedule) -> list[Series]:
 
     def ids(series: Series) -> set[str]:
         halves = pair(series) if series.business_type in SIGNED and series.active else []
-        return {shorten(one.serial_id or one.id, size) for one in (series, *halves) for size in (25, 35, 60)} | {
-            series.id
-        }
+        shortened = {shorten(one.serial_id or one.id, size) for one in (series, *halves) for size in (25, 35, 60)}
+        return {series.id, *shortened}
 
-    by_id = [series for series in schedule.series if series.id == name] or [
-        s for s in schedule.series if name in ids(s)
-    ]
-    return by_id or [series for series in schedule.series if dutch_name(series, schedule) == name]
+    return (
+        [series for series in schedule.series if series.id == name]
+        or [series for series in schedule.series if name in ids(series)]
+        or [series for series in schedule.series if dutch_name(series, schedule) == name]
+    )
 
 
 def in_senders_terms(answer: Acknowledgement, sent: Schedule, original: Schedule, in_edifact: bool) -> Acknowledgement:

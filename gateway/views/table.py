@@ -60,13 +60,8 @@ class Table(NamedTuple):
         ]
         for start, end in sorted({span for column in cells for span in column}):
             first, last = local(start, self.zone), local(end, self.zone)
-            until = (
-                ""
-                if start == end
-                else f"{last:%H:%M}"
-                if (end - start) // MINUTE < 23 * 60
-                else f"{last:%Y-%m-%d %H:%M}"
-            )
+            form = "%H:%M" if (end - start) // MINUTE < 23 * 60 else "%Y-%m-%d %H:%M"
+            until = "" if start == end else f"{last:{form}}"
             yield f"{first:%Y-%m-%d %H:%M %Z}", until, [column.get((start, end), "") for column in cells]
 
 
@@ -94,11 +89,8 @@ def table_of(schedule: Schedule, options: Options) -> Table:
                 columns = [
                     Column(_line_name(line), replace(schedule.series[0], periods=line.periods)) for line in lines
                 ]
-                return Table(
-                    zone,
-                    columns,
-                    "" if schedule.kind == "transport" else f"Positive is a purchase or import by {schedule.owner}.",
-                )
+                note = "" if schedule.kind == "transport" else f"Positive is a purchase or import by {schedule.owner}."
+                return Table(zone, columns, note)
     return Table(zone, [Column(_series_name(series), series) for series in schedule.series], "")
 
 

@@ -46,15 +46,11 @@ def check(book: Book, terms: Terms, options: Options, report: Report) -> None:
     ]
     if terms.trade_only:
         sums = zip(added([book.zeros, *book.columns.values()]), is_open, strict=True)
-        found.append(
-            (
-                None,
-                [
-                    ("unbalanced", f"the program nets to {text(net)} kWh; expected 0") if net and now else None
-                    for net, now in sums
-                ],
-            )
-        )
+        unbalanced = [
+            ("unbalanced", f"the program nets to {text(net)} kWh; expected 0") if net and now else None
+            for net, now in sums
+        ]
+        found.append((None, unbalanced))
     for key, faults in found:
         for span, (code, message) in book.runs(faults):
             hint = "Buy or sell the difference." if code == "unbalanced" else ""
@@ -77,18 +73,13 @@ def _closed_faults(
             assert before
             # Until it is matched, a Belgian nomination is provisional, and the last firm one may be restored.
             firm = matched if matched and key.border and country(key, options) == "BE" else before
-            yield (
-                key,
-                [
-                    None
-                    if now or new in (old, other)
-                    else (
-                        "closed-changed",
-                        f"{text(new)} kWh, but it is closed, and {before.schedule.id} has {text(old)}",
-                    )
-                    for new, old, other, now in zip(book[key], before[key], firm[key], is_open, strict=True)
-                ],
-            )
+            faults = [
+                None
+                if now or new in (old, other)
+                else ("closed-changed", f"{text(new)} kWh, but it is closed, and {before.schedule.id} has {text(old)}")
+                for new, old, other, now in zip(book[key], before[key], firm[key], is_open, strict=True)
+            ]
+            yield key, faults
 
 
 def _capacities(book: Book, notices: Sequence[Schedule], options: Options, report: Report) -> dict[str, Directions]:
@@ -147,13 +138,11 @@ def _border_faults(
             continue
         columns = added([book.zeros, *(book[one] for one in keys)]), _allowed(book, directions, options), is_open
         # A closed quarter-hour is held to the earlier program. With none, it must have been sound or missed.
-        yield (
-            key,
-            [
-                _fault(abroad, value, allowed) if now or (value and not terms.standing.latest) else None
-                for value, allowed, now in zip(*columns, strict=True)
-            ],
-        )
+        faults = [
+            _fault(abroad, value, allowed) if now or (value and not terms.standing.latest) else None
+            for value, allowed, now in zip(*columns, strict=True)
+        ]
+        yield key, faults
 
 
 def _country_of(contract: str, directions: Directions, options: Options, report: Report) -> str:
@@ -196,11 +185,9 @@ def _fault(abroad: str, value: Decimal, allowed: _Allowed) -> Fault:
         found = f"{text(value)} kWh is nominated; expected {_amount(due)}"
         return ("capacity-mismatch", found) if given != due else None
     most = own if directed else max(imports, exports)
-    return (
-        ("capacity-exceeded", f"{text(value)} kWh is nominated; at most {_amount(most)}")
-        if value.copy_abs() > most
-        else None
-    )
+    if value.copy_abs() > most:
+        return "capacity-exceeded", f"{text(value)} kWh is nominated; at most {_amount(most)}"
+    return None
 
 
 def _amount(energy: Decimal) -> str:

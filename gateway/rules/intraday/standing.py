@@ -27,11 +27,9 @@ class Standing(NamedTuple):
     def authorised_as(self) -> tuple[str | None, int | None]:
         """The E-program's id and version."""
         schedule = self.authorised.schedule if self.authorised else Schedule(id="")
-        return (
-            (schedule.confirms, schedule.confirms_version)
-            if schedule.is_confirmation
-            else (schedule.id or None, schedule.version)
-        )
+        if schedule.is_confirmation:
+            return schedule.confirms, schedule.confirms_version
+        return schedule.id or None, schedule.version
 
 
 def standing_of(
