@@ -52,23 +52,17 @@ def is_folder(output: str) -> bool:
 def deliver(name: str, done: Done, output: str | None, force: bool, resume: bool = False) -> Outcome:
     """Writes one input's documents: to standard output, the named file, or a folder."""
     one = files.Input(name, "stdin" if name == "-" else Path(name).stem)
-    several = len(done.documents) > 1
-    if (
-        output
-        and several
-        and not is_folder(output)
-        and (Path(output).suffix in (".xml", ".edi") or Path(output).exists())
-    ):
-        raise SettingsError(
-            f"{source(name)} gives {len(done.documents)} documents, and -o {output} names one file; name a folder"
-        )
-    folder = (
-        Path(output)
-        if output and (several or is_folder(output) or not (Path(output).suffix or Path(output).exists()))
-        else None
-    )
-    batch = Batch([one], Work(True, None, Options(), Context()), folder, force, resume)
-    return batch.store(one, done, Path(output) if output and not folder else None)
+    folder = file = None
+    if output:
+        path, count = Path(output), len(done.documents)
+        if count > 1 and not is_folder(output) and (path.suffix in (".xml", ".edi") or path.exists()):
+            found = f"{source(name)} gives {count} documents, and -o {output} names one file; name a folder"
+            raise SettingsError(found)
+        if count > 1 or is_folder(output) or not (path.suffix or path.exists()):
+            folder = path
+        else:
+            file = path
+    return Batch([one], Work(True, None, Options(), Context()), folder, force, resume).store(one, done, file)
 
 
 def print_documents(documents: Sequence[tuple[str, bytes]]) -> None:

@@ -39,9 +39,10 @@ def _all(*decorators: Any) -> Callable[[Command], Command]:
 config = _all(
     click.option("--config", type=_PATH, metavar="FILE", help="The settings; by default gateway.toml, if there is one.")
 )
+force = click.option("--force", is_flag=True, help="Replace outputs that exist.")
 output = _all(
     click.option("-o", "--output", metavar="FILE|FOLDER", help="Where to write; by default standard output."),
-    click.option("--force", is_flag=True, help="Replace outputs that exist."),
+    force,
 )
 reading = _all(
     config,

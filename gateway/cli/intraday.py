@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from gateway import mappers, pipeline
+from gateway import pipeline
 from gateway.adapt import directory
 from gateway.adapt.kinds import describe
 from gateway.batch.work import Done
@@ -15,14 +15,17 @@ from gateway.cli import flags
 from gateway.cli.files import deliver, print_documents, read_sound, tell
 from gateway.model.findings import Report
 from gateway.model.messages import Content, Document
-from gateway.model.options import Context, Options, SettingsError, expect
+from gateway.model.options import NO_CONTEXT, Context, Options, SettingsError
 from gateway.model.parties import Id
 from gateway.model.schedule import Schedule
 from gateway.model.times import AMSTERDAM, days_of, parse_time
 from gateway.rules.intraday import check as checking
 from gateway.rules.intraday import decide as deciding
 from gateway.rules.intraday import standing, updates
-from gateway.rules.intraday.book import Book, book_of
+from gateway.rules.intraday.book import book_of
+
+_EARLIER = (*standing.KINDS, "acknowledgement")
+_V_PROGRAMS = ("inconsistent", "fiat")
 
 
 def _time(_: object, parameter: click.Parameter, text: str | None) -> datetime | None:
@@ -48,7 +51,6 @@ _now = click.option(
     "--now", metavar="TIME", callback=_time, help="The time of what is written; by default the clock's."
 )
 _folder = click.option("-o", "--output", metavar="FOLDER", required=True, help="Where to write.")
-_force = click.option("--force", is_flag=True, help="Replace outputs that exist.")
 
 
 def _load(names: Sequence[str], kinds: Sequence[str], options: Options) -> list[Any]:
@@ -84,8 +86,7 @@ def _reporting(name: str) -> Iterator[Report]:
         sys.exit(1)
 
 
-def _written(content: Content, to: str, options: Options, context: Context = Context()) -> Document:  # noqa: B008
-    expect("format", to, mappers.names())
+def _written(content: Content, to: str, options: Options, context: Context = NO_CONTEXT) -> Document:
     result = pipeline.write(content, to, options, context)
     # An answer is made here for any format, so a field of it that has no place is no loss to the user.
     quiet = () if isinstance(content, Schedule) else (("loss", "not-carried"),)
@@ -143,8 +144,8 @@ def check(
 ) -> None:
     """Say whether an E-program would be rejected. Exit 1 if so."""
     options, _ = flags.resolve(given)
-    programs, firm = _load([name], ["program"], options), _load(matched, ["inconsistent", "fiat"], options)
-    earlier = [*_load(previous, [*standing.KINDS, "acknowledgement"], options), *firm]
+    programs, firm = _load([name], ["program"], options), _load(matched, _V_PROGRAMS, options)
+    earlier = [*_load(previous, _EARLIER, options), *firm]
     notices = _load(capacity, ["capacity"], options)
     _one_day([*programs, *earlier], one_party=True)
     with _reporting(name) as report:
@@ -164,7 +165,7 @@ def check(
     "--matched", multiple=True, metavar="FILE", help="The Belgian operator's values, as a Dutch party's own program."
 )
 @_folder
-@_force
+@flags.force
 @_to
 @_now
 @flags.reading
@@ -180,10 +181,7 @@ def decide(
 ) -> None:
     """Play the system operator: write each party's APERAK 45 and V-program."""
     options, _ = flags.resolve(given)
-    programs, earlier = (
-        _load(names, ["program"], options),
-        _load(previous, [*standing.KINDS, "acknowledgement"], options),
-    )
+    programs, earlier = _load(names, ["program"], options), _load(previous, _EARLIER, options)
     belgian = _load(matched, standing.KINDS[:3], options)
     _one_day([*programs, *earlier, *belgian], one_party=False)
     if len({program.owner for program in programs}) < len(programs):
@@ -191,7 +189,7 @@ def decide(
     with _reporting("decide") as report:
         by_owner = {owner: [one for one in earlier if _owner(one) == owner] for owner in map(_owner, earlier)}
         standings = {owner: standing.standing_of(own, options, report) for owner, own in by_owner.items()}
-        books: list[Book] = [book_of(program, options, report) for program in programs]
+        books = [book_of(program, options, report) for program in programs]
         theirs = {one.owner: book_of(one, options, report) for one in belgian}
         sendings = deciding.decide(books, standings, theirs, _clock(now), options, report)
     files = {
@@ -229,8 +227,8 @@ def restore(
     """Write the next E-program, from the authorised one and the V-programs since."""
     context = Context(given.pop("message_id"), given.pop("message_version"))
     options, _ = flags.resolve(given)
-    firm = _load(matched, ["inconsistent", "fiat"], options)
-    earlier = [*_load([*names, *previous], [*standing.KINDS, "acknowledgement"], options), *firm]
+    firm = _load(matched, _V_PROGRAMS, options)
+    earlier = [*_load([*names, *previous], _EARLIER, options), *firm]
     _one_day(earlier, one_party=True)
     with _reporting("restore") as report:
         stands = standing.standing_of(earlier, options, report, [one.id for one in firm])
@@ -246,7 +244,7 @@ def restore(
 @click.argument("name", metavar="UPDATE")
 @click.argument("names", nargs=-1, metavar="[PROGRAM]...")
 @_folder
-@_force
+@flags.force
 @_to
 @_now
 @flags.reading

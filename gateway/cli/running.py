@@ -80,13 +80,14 @@ def _many(run: Run) -> int:
         outcomes = Batch(inputs, run.work, folder, run.force, run.resume).run(executor, run.jobs or jobs)
         stack.callback(outcomes.close)
         if sys.stderr.isatty() and not run.as_json:
-            return _report(*_with_progress(outcomes, len(inputs), run, stack), {}, len(inputs))
+            counted, say = _with_progress(outcomes, len(inputs), run, stack)
+            return _report(counted, run, say, {}, len(inputs))
         return _report(outcomes, run, lambda text: click.echo(text, err=True), {}, len(inputs))
 
 
 def _with_progress(
     outcomes: Iterator[Outcome], total: int, run: Run, stack: ExitStack
-) -> tuple[Iterable[Outcome], Run, Callable[[str], None]]:
+) -> tuple[Iterable[Outcome], Callable[[str], None]]:
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
@@ -107,7 +108,7 @@ def _with_progress(
             yield outcome
         progress.stop()
 
-    return counted(), run, lambda text: progress.console.out(text, highlight=False)
+    return counted(), lambda text: progress.console.out(text, highlight=False)
 
 
 def _report(
