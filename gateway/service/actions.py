@@ -68,11 +68,8 @@ def resend(desk: Desk, number: int) -> str:
 def reprocess(desk: Desk, number: int, replaces: int | None = None) -> str:
     """Reads the original again, with today's settings."""
     row = _locked(desk, number)
-    arrival, data, source = (
-        desk.get(arrivals, row.arrival_id),
-        desk.data(arrivals, row.arrival_id),
-        desk.partner(row.source),
-    )
+    arrival, data = desk.get(arrivals, row.arrival_id), desk.data(arrivals, row.arrival_id)
+    source = desk.partner(row.source)
     if not (data and source) or arrival.fault:
         raise NotDone(f"message {number} was refused by its channel or has been pruned, or its partner is gone")
     if row.state in ("duplicate", "noted", "answered"):

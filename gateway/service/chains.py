@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import count
 
-from sqlalchemy import select
+from sqlalchemy import ColumnElement, select
 
 from gateway import mappers
 from gateway.model.parties import own_number
@@ -69,36 +69,35 @@ def standing_program(case: Case, schedule: Schedule) -> str | None:
         messages,
         messages.c.ends > schedule.interval.start,
         messages.c.starts < schedule.interval.end,
-        messages.c.sender.in_(case.desk.company(schedule.sender.id.value)),
-        messages.c.receiver.in_(case.desk.company(schedule.receiver.id.value)),
         messages.c.kind.in_(("fiat", "inconsistent") if schedule.is_confirmation else ("program",)),
-        messages.c.test == case.test,
-        messages.c.chain.is_not(None),
+        *_between(case, schedule),
     )
     return str(row.chain) if row else None
 
 
+def _between(case: Case, schedule: Schedule) -> tuple[ColumnElement[bool], ...]:
+    """The schedules that were passed on from this one's sender to its receiver."""
+    return (
+        messages.c.sender.in_(case.desk.company(schedule.sender.id.value)),
+        messages.c.receiver.in_(case.desk.company(schedule.receiver.id.value)),
+        messages.c.test == case.test,
+        messages.c.chain.is_not(None),
+    )
+
+
 def _check_order(case: Case, schedule: Schedule, last: Row, numbered: bool) -> None:
-    if numbered and schedule.version < last.version + (last.state != "rejected" and last.id != case.id):
-        raise case.refuse(
-            "stale-version", f"this is version {schedule.version}, and version {last.version} has already come"
-        )
-    if not numbered and (schedule.created, versions.in_order(schedule.id)) < (
-        last.created,
-        versions.in_order(last.name),
-    ):
+    if numbered:
+        if schedule.version < last.version + (last.state != "rejected" and last.id != case.id):
+            found = f"this is version {schedule.version}, and version {last.version} has already come"
+            raise case.refuse("stale-version", found)
+    elif (schedule.created, versions.in_order(schedule.id)) < (last.created, versions.in_order(last.name)):
         found = f"{last.name}, made at {last.created:%Y-%m-%d %H:%M} UTC, is newer and has already come"
         raise case.refuse("stale-version", found)
 
 
 def _replaced(case: Case, schedule: Schedule) -> str | None:
     """The chain that an Ediel replacement continues."""
-    ours = (
-        messages.c.sender.in_(case.desk.company(schedule.sender.id.value)),
-        messages.c.receiver.in_(case.desk.company(schedule.receiver.id.value)),
-        messages.c.test == case.test,
-        messages.c.chain.is_not(None),
-    )
+    ours = _between(case, schedule)
     named = messages.c.id == case.replaces if case.replaces else messages.c.name == (schedule.replaces or "")
     for condition in (messages.c.id == case.id, named, messages.c.likeness == versions.likeness(schedule)):
         chains = {row.chain: row for row in reversed(case.desk.rows(messages, condition, *ours))}

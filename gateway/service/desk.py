@@ -60,9 +60,9 @@ class Desk:
         return next(iter(self.rows(table, *conditions, order=order, most=1)), None)
 
     def get(self, table: Table, number: int) -> Row:
-        return (
-            self.connection.execute(_Statements(table).get, {"row_id": number}).first() if 0 < number < 2**31 else None
-        )
+        if not 0 < number < 2**31:
+            return None
+        return self.connection.execute(_Statements(table).get, {"row_id": number}).first()
 
     def data(self, table: Table, number: int) -> bytes | None:
         found: bytes | None = self.connection.scalar(select(table.c.data).where(table.c.id == number))

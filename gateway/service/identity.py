@@ -28,20 +28,17 @@ def _identity(case: Case, content: Content, sender: str) -> str:
 
 def _interchange(case: Case) -> str | None:
     envelope = case.as_read.envelope
-    return (
-        digest(case.test, case.source.id, *envelope.sender[:1], envelope.reference, size=32)
-        if envelope and envelope.interchange
-        else None
-    )
+    if not (envelope and envelope.interchange):
+        return None
+    return digest(case.test, case.source.id, *envelope.sender[:1], envelope.reference, size=32)
 
 
 def _is_same(case: Case, content: Content, row: Row) -> bool:
     """The settings colour what is read, and may have changed since. So the first one is read again."""
     if row.digest == _fingerprint(content):
         return True
-    again = pipeline.read(case.desk.data(arrivals, row.arrival_id) or b"", case.source.options)[
-        row.number - 1 : row.number
-    ]
+    data = case.desk.data(arrivals, row.arrival_id) or b""
+    again = pipeline.read(data, case.source.options)[row.number - 1 : row.number]
     return any(one.content and _fingerprint(one.content) == _fingerprint(content) for one in again)
 
 

@@ -6,7 +6,7 @@ from fnmatch import fnmatchcase
 
 from gateway.adapt import dutch
 from gateway.model import flows
-from gateway.model.findings import Report
+from gateway.model.findings import Report, errors
 from gateway.model.messages import Content
 from gateway.model.schedule import Schedule
 from gateway.model.times import AMSTERDAM, UNKNOWN, Interval, days_of
@@ -30,7 +30,7 @@ def check(case: Case, schedule: Schedule, target: Partner) -> None:
         replace(one, severity="warning") if soft else one for one in report.findings if one.severity != "loss"
     ]
     if soft and report.failed:
-        first = next(one for one in report.findings if one.severity == "error")
+        first = errors(report.findings)[0]
         case.facts |= {"attention": True, "summary": f"Passed on, but likely to be rejected: {first.message}"}
     case.report.stop_if_failed()
 

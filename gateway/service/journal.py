@@ -24,6 +24,7 @@ SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5; SET tcp_keepalive
 SELECT set_config(name, 'lz4', false) FROM pg_settings
 WHERE name = 'default_toast_compression' AND 'lz4' = ANY(enumvals)
 """
+_SQLITE_SESSION = ("PRAGMA journal_mode = WAL", "PRAGMA synchronous = FULL")
 _LOCK = text("SELECT pg_advisory_xact_lock(:key)")
 
 
@@ -113,9 +114,7 @@ def _engine(url: URL) -> Engine:
 
     @event.listens_for(engine, "connect")
     def prepare(raw: Any, _: object) -> None:
-        for statement in (
-            ("PRAGMA journal_mode = WAL", "PRAGMA synchronous = FULL") if alone else (_POSTGRESQL_SESSION,)
-        ):
+        for statement in _SQLITE_SESSION if alone else (_POSTGRESQL_SESSION,):
             raw.execute(statement)
         raw.commit()
 

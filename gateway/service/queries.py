@@ -134,14 +134,8 @@ def problems(desk: Desk, most: int) -> Iterator[Problem]:
         yield Problem("undelivered", one.partner, f"{_named(one)}: {why}", outlook, one.at, one.message_id)
     for row in desk.rows(messages, messages.c.attention.is_(True), most=most):
         advice = _ADVICE.get(row.state, "Read its story.")
-        yield Problem(
-            row.state,
-            row.source,
-            row.summary if str(row.name) in row.summary else f"{row.name or 'No id'}. {row.summary}",
-            advice,
-            row.at,
-            row.id,
-        )
+        text = row.summary if str(row.name) in row.summary else f"{row.name or 'No id'}. {row.summary}"
+        yield Problem(row.state, row.source, text, advice, row.at, row.id)
     for one in desk.rows(deliveries, late["unanswered"], order=deliveries.c.answer_due.desc(), most=most):
         text = f"{_named(one)} was delivered, and its answer is overdue"
         yield Problem(
@@ -157,18 +151,12 @@ def _named(delivery: Row) -> str:
 def _channel_problems(desk: Desk) -> Iterator[Problem]:
     health = desk.connection.execute(select(inboxes)).all()
     for partner in desk.settings.partner:
-        own, kinds = (
-            [one for one in health if one.partner == partner.name],
-            [box.kind for box in inboxes_of(partner, desk.settings)],
-        )
+        own = [one for one in health if one.partner == partner.name]
+        kinds = [box.kind for box in inboxes_of(partner, desk.settings)]
         for inbox in own:
             if inbox.error and inbox.channel in kinds:
-                yield Problem(
-                    "channel",
-                    partner.name,
-                    f"Its {inbox.channel} inbox cannot be read: {inbox.error}",
-                    "Run gateway serve --check.",
-                )
+                text = f"Its {inbox.channel} inbox cannot be read: {inbox.error}"
+                yield Problem("channel", partner.name, text, "Run gateway serve --check.")
         if partner.silent_minutes:
             last = desk.first(messages, messages.c.source == partner.name)
             since = last.at if last else min((one.since for one in own), default=None)

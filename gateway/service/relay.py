@@ -91,11 +91,8 @@ def take(case: Case, answer: Acknowledgement) -> None:
 
 def record(case: Case, delivery: Row, answer: Acknowledgement, passed_on: bool = False) -> None:
     desk, row = case.desk, case.desk.get(messages, delivery.message_id)
-    what = (
-        "the CONTRL"
-        if delivery.purpose == "contrl"
-        else delivery.name + f", version {delivery.version}" * ((delivery.version or 1) > 1)
-    )
+    version = f", version {delivery.version}" * ((delivery.version or 1) > 1)
+    what = "the CONTRL" if delivery.purpose == "contrl" else delivery.name + version
     said = f"Answer from {case.source.name} to {what} (message {case.id}): {answer.verdict}"
     if answer.verdict not in VERDICT_CODES or delivery.purpose != "translation":
         desk.note(row.id, said)
@@ -125,14 +122,14 @@ def record(case: Case, delivery: Row, answer: Acknowledgement, passed_on: bool =
             reasons=(*answer.reasons, Reason("999", f"Sent as one message a day. {days}")),
         )
     if not passed_on:
-        _relay(desk, row, answer, made_up("ACK", row.id, case.id, desk.now))
+        _tell_sender(desk, row, answer, made_up("ACK", row.id, case.id, desk.now))
 
 
 def _translations(desk: Desk, number: int) -> Sequence[Row]:
     return desk.rows(deliveries, deliveries.c.message_id == number, deliveries.c.purpose == "translation")
 
 
-def _relay(desk: Desk, row: Row, answer: Acknowledgement, name: str) -> None:
+def _tell_sender(desk: Desk, row: Row, answer: Acknowledgement, name: str) -> None:
     """Our own answer to the original gives the parties and references; the receiver's gives the verdict."""
     original: Message | None = desk.body(row.id)
     if not (original and (source := desk.partner(row.source))):
@@ -155,9 +152,10 @@ def delivered(desk: Desk, number: int, partner: Partner) -> None:
         return
     desk.change(deliveries, number, state="sent", sent_at=desk.now, staged=None, error=None)
     what = {"contrl": "The CONTRL", "answer": "The answer"}.get(delivery.purpose, delivery.name)
+    said = f"{what} was delivered to {partner.name}"
     row = desk.get(messages, delivery.message_id)
     if delivery.purpose != "translation" or row.state not in ("queued", "delivered"):
-        desk.note(row.id, f"{what} was delivered to {partner.name}")
+        desk.note(row.id, said)
         return
     parts = _translations(desk, row.id)
     asks = row.kind != "request" and (partner.format not in mappers.EDIFACT or desk.body(row.id).header.acknowledge)
@@ -166,13 +164,13 @@ def delivered(desk: Desk, number: int, partner: Partner) -> None:
             deliveries, delivery.id, answer_due=desk.now + timedelta(minutes=partner.answer_minutes), alarmed=False
         )
     if any(one.state != "sent" for one in parts):
-        desk.note(row.id, f"{what} was delivered to {partner.name}")
+        desk.note(row.id, said)
         return
     if partner.answers or row.kind == "request":
-        desk.settle(row.id, "delivered", f"{what} was delivered to {partner.name}")
+        desk.settle(row.id, "delivered", said)
     else:
-        desk.settle(row.id, "accepted", f"{what} was delivered to {partner.name}, which never answers")
-        _relay(desk, row, Acknowledgement(verdict="accepted"), made_up("ACK", row.id, desk.now))
+        desk.settle(row.id, "accepted", f"{said}, which never answers")
+        _tell_sender(desk, row, Acknowledgement(verdict="accepted"), made_up("ACK", row.id, desk.now))
     if row.attention:  # a warning stands until the receiver has had its say
         desk.change(messages, row.id, attention=True, summary=row.summary)
 
@@ -181,7 +179,7 @@ def given_up(desk: Desk, row: Row) -> None:
     """Its receiver will never have it, so its sender must know, and may send it again."""
     desk.settle(row.id, "rejected", f"Not delivered to {row.target}, and given up", identity=None)
     reason = Reason("A94", "It could not be delivered to its receiver. Send it again")
-    _relay(desk, row, Acknowledgement(verdict="rejected", reasons=(reason,)), made_up("ACK", row.id, desk.now))
+    _tell_sender(desk, row, Acknowledgement(verdict="rejected", reasons=(reason,)), made_up("ACK", row.id, desk.now))
 
 
 def raise_alarms(desk: Desk) -> None:

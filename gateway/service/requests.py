@@ -57,11 +57,9 @@ def _is_repeated(case: Case, request: Request, target: Partner, found: Sequence[
     if len(before) == 1:
         raise case.refuse("request-refused", f"it repeats the request {before[0].name}, and nothing is new", "Nothing.")
     if before:
+        first = before[-1].id
         desk.settle(
-            case.id,
-            "duplicate",
-            f"Repeats the request of message {before[-1].id}: not answered again",
-            related_id=before[-1].id,
+            case.id, "duplicate", f"Repeats the request of message {first}: not answered again", related_id=first
         )
     return bool(before)
 
