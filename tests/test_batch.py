@@ -12,6 +12,7 @@ import psutil
 import pytest
 
 from benchmarks.workloads import day
+from gateway import Options, SettingsError
 from gateway.batch import process_files, work
 from tests.support import GATEWAY, case, content, run
 
@@ -98,6 +99,19 @@ def test_resume_does_what_is_missing_or_has_changed():
     report = json.loads(run("translate", "in", "-o", "out", "--resume", "--json").stdout)
     assert [row["status"] for row in report["files"]] == ["skipped", "done", "done"]
     assert_whole(3)
+
+
+def test_the_sound_messages_of_a_refused_file_do_not_stand_twice_once_it_is_whole():
+    put({"in/a.edi": GOOD + BAD})
+    assert "Refused: in/a.edi" in run("translate", "in", "-o", "out").stderr
+    assert tree() == ["a.partial-1.xml"]
+    assert run("translate", "in", "-o", "out", "--resume", "--tolerate", "control-total,segment-count").exit_code == 0
+    assert tree() == ["a.1.xml", "a.2.xml"]
+
+
+def test_the_code_tables_are_checked_before_any_file():
+    with pytest.raises(SettingsError, match="code table"):
+        process_files([], options=Options(codes={"nope": {}}))
 
 
 def test_any_executor_will_do():

@@ -42,6 +42,10 @@ def steps(page):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "console")], ids=lambda page: page.name)
 def test_each_command_prints_what_is_shown(page):
+    if absent := [
+        tool for tool in ("bash", "curl") if not shutil.which(tool) and (tool == "bash" or tool in page.read_text())
+    ]:
+        pytest.skip(f"{absent[0]} is not installed")
     for folder in ("examples", "templates", "xsd"):
         shutil.copytree(ROOT / folder, folder)
     shown, port = list(steps(page)), free_port()

@@ -3,10 +3,11 @@
 import os
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from gateway import mappers
+from gateway import mappers, resources
 from gateway.batch import files
 from gateway.batch.files import Input
 from gateway.batch.work import Done, Work, read_limited
@@ -39,6 +40,7 @@ def process_files(
     """Translates files, folders and globs into `output`, or with none validates them. Lazy: iterate over it."""
     if to:
         mappers.find(to)
+    resources.check_codes(options or Options())
     folder = Path(output) if output else None
     work = Work(bool(output), to, options or Options(), Context())
     return Batch(files.find(inputs, folder), work, folder, force, resume).run(executor, jobs)
@@ -95,10 +97,23 @@ class Batch:
             for path, data in () if problem else reversed(pairs):
                 files.write_whole(path, data)
                 written.insert(0, str(path))
+            if self.output and not (refused or problem):
+                self._remove_partials(self.output / one.base)
         except OSError as error:
             problem = finding("file", f"cannot write under {file or self.output}: {error.strerror}")
         findings = (*done.findings, problem) if problem else done.findings
         return Outcome(one.path, "refused" if refused or problem else "done", tuple(written), findings, done.summary)
+
+    def _remove_partials(self, base: Path) -> None:
+        """An earlier run's sound messages of this input would now stand twice."""
+        for number in count(1):
+            paths = [Path(f"{base}.partial-{number}{suffix}") for suffix in (".xml", ".edi")]
+            if not (
+                stale := [path for path in paths if path.is_file() and os.path.realpath(path) not in self._protected]
+            ):
+                return
+            for path in stale:
+                path.unlink()
 
     def _obstacle(self, path: Path, data: bytes, named: bool) -> Finding | None:
         if not path.is_file():

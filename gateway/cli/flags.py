@@ -117,6 +117,8 @@ def resolve(flags: dict[str, Any]) -> tuple[Options, "Partner | None"]:
         settings = load_settings(path)
         partner = settings.named(name) if name else None
         options = (partner or settings).options
+    if "tolerate" in flags:
+        flags["tolerate"] = tuple(name for names in flags["tolerate"] for name in names.split(","))
     limits = options.limits
     for text in flags.pop("limit", ()):
         key, _, number = text.replace("-", "_", 1).partition("=")

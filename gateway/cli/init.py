@@ -1,4 +1,5 @@
 import shlex
+from importlib.util import find_spec
 from pathlib import Path
 
 import click
@@ -32,4 +33,6 @@ def command(folder: Path, demo: bool, config: Path | None) -> None:
         fill(loaded)
     option = "" if path == flags.DEFAULT_CONFIG else f" --config {shlex.quote(str(path))}"
     click.echo(f"Wrote {path}. Start it with `gateway serve{option}`, and open http://{loaded.listen}/")
+    if not find_spec("sqlalchemy"):
+        click.echo('That needs the extra `service` first: pip install ".[service]" in the checkout.')
     click.echo(f"A DELFOR put in {path.parent / 'trader/in'} then comes out as XML in {path.parent / 'operator/out'}.")

@@ -108,7 +108,7 @@ def show(number: int, original: bool, delivery: int | None, config: Path | None)
             sys.stdout.buffer.write(data)
             return
         click.echo(
-            f"Message {number}: {row.title or 'unreadable'} {row.name or ''}, {row.state}: {queries.STATES[row.state]}"
+            f"Message {number}: {row.title or 'unreadable'} {row.name or ''}, {row.state} ({queries.STATES[row.state]})"
         )
         for event in queries.story(desk, number):
             click.echo(f"  {event.at:%Y-%m-%d %H:%M:%S}Z  {event.text}" + (f", by {event.who}" if event.who else ""))
@@ -137,6 +137,7 @@ def reprocess(number: int, replaces: int | None, config: Path | None) -> None:
     with _desk(config) as desk:
         done = actions.reprocess(desk, number, replaces)
     click.echo(done)
+    click.echo("If you have changed the settings, a running gateway must load them too: send it SIGHUP.", err=True)
 
 
 @command.command()

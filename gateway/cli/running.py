@@ -19,6 +19,7 @@ from gateway.edifact.charsets import CODECS
 from gateway.model.findings import printable
 from gateway.model.options import SettingsError
 
+_NAMED = 10  # refused files in a batch's summary
 _SHOWN = 3  # files for each warning or loss in a batch; every error is shown
 
 
@@ -118,6 +119,7 @@ def _report(
     statuses = Counter(dict.fromkeys(("done", "refused", "skipped"), 0))
     codes: Counter[tuple[str, str]] = Counter()
     interrupted = False
+    refused: list[str] = []
     if run.as_json:
         click.echo('{"files": [', nl=False)
     try:
@@ -126,6 +128,7 @@ def _report(
                 row = {**outcome._asdict(), "findings": [found.as_dict() for found in outcome.findings], **extra}
                 click.echo("," * bool(statuses.total()) + "\n" + json.dumps(row), nl=False)
             statuses[outcome.status] += 1
+            refused += [outcome.input] * (outcome.status == "refused" and len(refused) < _NAMED)
             codes.update({(found.severity, found.code) for found in outcome.findings})
             for found in () if run.as_json else outcome.findings:
                 if found.severity == "error" or codes[found.severity, found.code] <= _SHOWN:
@@ -146,6 +149,9 @@ def _report(
         )
         for row in rows:
             say("  {files:>6}  {severity:8}{code}".format(**row))
+    if total and refused and not run.as_json:
+        more = statuses["refused"] - len(refused)
+        say(printable(f"Refused: {', '.join(refused)}" + f" and {more} more; --json lists all" * bool(more)))
     if interrupted:
         say(f"Stopped with {total - statuses.total()} files left. Run it again with --resume to do only those.")
     return 130 if interrupted else 1 if statuses["refused"] else 0

@@ -8,9 +8,10 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from pathlib import Path
+from traceback import extract_tb
 from types import SimpleNamespace
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template, TemplateSyntaxError, nodes
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template, nodes
 from jinja2.compiler import CodeGenerator, Frame
 from jinja2.ext import Extension
 from jinja2.lexer import Token, TokenStream
@@ -84,7 +85,8 @@ def render(name: str, view: Mapping[str, object], options: Options, report: Repo
     except Exception as error:  # a partner's template can raise anything
         if not options.template:
             raise
-        line = f", line {error.lineno}" if isinstance(error, TemplateSyntaxError) else ""
+        lines = [frame.lineno for frame in extract_tb(error.__traceback__) if not frame.filename.endswith(".py")]
+        line = f", line {lines[-1]}" if lines else ""
         raise report.stop("template", f"{options.template}{line}: {error}") from None
     if options.template:
         text = re.sub(f"(^|{END})\\s+", r"\1", text)

@@ -115,7 +115,9 @@ class Block:
         if _PAD in text or (" " in text and "' " in text):
             segments = [segment.strip(" " + _PAD) for segment in segments]
             text = "'".join(segments)
-        if len(text) > limits.segment_length and len(longest := max(segments, key=len)) > limits.segment_length:
+        half = (limits.segment_length + 1) // 2  # a segment that is too long holds a whole stretch of this size
+        suspect = any(text.find("'", at, at + half) < 0 for at in range(0, len(text) - half + 1, half))
+        if suspect and len(longest := max(segments, key=len)) > limits.segment_length:
             found = f"a segment of {len(longest)} characters; at most {limits.segment_length} (limits.segment_length)"
             raise report.stop("limit", found, partial(self.place, segments.index(longest)))
         self.cut = bool(segments.pop())

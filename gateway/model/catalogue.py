@@ -36,7 +36,11 @@ _OTHER = "Choose a format that holds it (energinet-v2 holds all of a DELFOR)."
 
 CATALOGUE: dict[str, Entry] = {
     # Files
-    "unknown-format": _error("A94", "The input is no format that is read.", "See `gateway formats`."),
+    "unknown-format": _error(
+        "A94",
+        "The input is no format that is read.",
+        "See `gateway formats`. If it is no message, leave it out of the input.",
+    ),
     "file": _error("A94", "A file cannot be read or written.", "Check the path and its permissions."),
     "limit": _error("A94", "The input is past a limit.", "If the input is sound, raise the limit under [limits]."),
     "internal": _error("999", "The gateway itself failed on this input.", "Try again; if it recurs, report a bug."),

@@ -183,6 +183,8 @@ def _details(faults: list[Finding]) -> tuple[tuple[Reason, ...], tuple[FaultyInt
 
 def _reason(found: Finding) -> Reason:
     """In plain ASCII, so that no character set can refuse the answer."""
+    if found.code in ("template", "internal", "file"):  # their texts are for the gateway's operator, not for a partner
+        return Reason(CATALOGUE[found.code].reason, "The gateway could not process it, through no fault of the message")
     place = found.place
     where = f"segment {place.segment}: " if place.segment else f"line {place.line}: " if place.line else ""
     return Reason(CATALOGUE[found.code].reason, clip(in_ascii(where + found.message), 280))

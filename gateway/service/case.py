@@ -44,7 +44,10 @@ class Case:
     def pass_on(self, content: Content, target: Partner, after: str | None = None) -> None:
         """`after` is the chain whose deliveries it must follow."""
         result = self.desk.write(content, target)
-        self.report.findings += result.findings
+        whose = f" The settings are those of its receiver, {target.name}."
+        self.report.findings += [
+            replace(one, hint=one.hint + whose * (one.severity == "error")) for one in result.findings
+        ]
         if target.options.strict:
             self.report.findings += errors(pipeline.strictly(self.as_read.findings, target.options))
         self.report.stop_if_failed()

@@ -3,12 +3,20 @@
 import ipaddress
 import re
 from collections.abc import Callable, Iterator
+from datetime import date
 from functools import partial
 from pathlib import Path, PurePosixPath
 from urllib.parse import urlsplit
 
+from gateway import mappers, pipeline
 from gateway.adapt.directory import aliases
-from gateway.model.options import SettingsError
+from gateway.model.findings import errors
+from gateway.model.options import DEFAULTS, Options, SettingsError
+from gateway.model.parties import Id
+from gateway.model.quantities import ZERO
+from gateway.model.schedule import Schedule
+from gateway.model.times import AMSTERDAM, whole_day
+from gateway.rules.intraday import book
 from gateway.service.channels import inboxes_of, outbox_of
 from gateway.service.channels.base import Channel
 from gateway.service.journal import Journal, trouble
@@ -125,6 +133,17 @@ def _try(channel: Channel) -> None:
         channel.check()
 
 
+def _try_template(partner: Partner) -> None:
+    """Writes a day of zeros with it, and reads that back."""
+    anyone, day = Id.of("8710001123456"), Schedule(interval=whole_day(date(2026, 6, 15), AMSTERDAM))
+    empty = book.header("program", "1", day.interval.start, anyone, Id.of("8712345000011"), day, DEFAULTS)
+    sample = book.filled(empty, {book.Key(Id.of("8710002000015")): (ZERO,) * 96}, (), DEFAULTS)
+    if faults := errors(
+        pipeline.write(sample, str(partner.format), Options(template=partner.options.template)).findings
+    ):
+        raise SettingsError(faults[0].message)
+
+
 def trials(settings: Settings) -> Iterator[tuple[str, str | None]]:
     """Each thing that is tried, and what is wrong with it."""
     steps: list[tuple[str, Callable[[], object]]] = [("the journal", lambda: Journal(settings).upgrade())]
@@ -134,6 +153,8 @@ def trials(settings: Settings) -> Iterator[tuple[str, str | None]]:
             steps.append((f"{partner.name}: {outbox.kind} out", partial(_try, outbox)))
         if partner.options.xsd:
             steps.append((f"{partner.name}: xsd", partial(schemas.load, Path(partner.options.xsd))))
+        if partner.options.template and partner.format in mappers.EDIFACT:
+            steps.append((f"{partner.name}: template", partial(_try_template, partner)))
     for name, step in steps:
         try:
             step()

@@ -21,7 +21,7 @@ _FIRST = re.compile(
     ).replace(b"~", rb"[ \t\r\n]*+")
 )
 _PERIOD_END = re.compile(rb"</(?:[\w.]++:)?Period>")
-_CELLS = re.compile(rb"(?:[0-9]++\x01-?[0-9]{1,15}+(?:\.[0-9]{1,9}+)?\x00)++")
+_NUMBER = r"(-?[0-9]{1,15}+(?:\.[0-9]{1,9}+)?+)"
 
 
 class Run(NamedTuple):
@@ -35,21 +35,19 @@ class Run(NamedTuple):
 
 
 def find(data: bytes) -> Iterator[Run]:
-    if b"\0" in data or b"\1" in data or b"?" + MARK.encode() in data:
-        return
-    at = 0
-    while (first := _FIRST.search(data, at)) and (found := data.find(b"Period>", first.end())) >= 0:
-        at = found
-        end = data.rfind(b"<", 0, found)
-        points = data[first.end("open") : end].rstrip(b" \t\r\n")
-        if not (_PERIOD_END.match(data, end) and points.endswith(first["close"])):
-            continue
-        cells = points.removesuffix(first["close"]).replace(first["close"] + first["gap"] + first["open"], b"\0")
-        cells = cells.replace(first["middle"], b"\1") + b"\0"
-        if _CELLS.fullmatch(cells):
-            texts = cells[:-1].replace(b"\1", b"\0").decode().split("\0")
-            if len(texts) <= 2 * _MOST_POSITIONS and texts[::2] == _positions(len(texts) // 2):
-                yield Run(first.end("close"), end, texts[1::2])
+    at = len(data) * (b"?" + MARK.encode() in data)  # a mark of its own could call up a run that is in a comment
+    while (first := _FIRST.search(data, at)) and (at := data.find(b"Period>", first.end())) >= 0:
+        end = data.rfind(b"<", 0, at)
+        points = data[first.start() : end].rstrip(b" \t\r\n").decode("latin_1")
+        start, middle, close, gap = (first[name].decode() for name in ("open", "middle", "close", "gap"))
+        texts = re.findall(re.escape(middle) + _NUMBER, points)
+        if (
+            _PERIOD_END.match(data, end)
+            and len(texts) <= _MOST_POSITIONS
+            and len(texts) * len(start + middle + close + gap) <= len(points) + len(gap)
+            and _frame(start, middle, close, gap, len(texts)) % tuple(texts) == points
+        ):
+            yield Run(first.end("close"), end, texts)
 
 
 def marked(data: bytes, spans: list[tuple[int, int]]) -> bytes:
@@ -62,5 +60,5 @@ def marked(data: bytes, spans: list[tuple[int, int]]) -> bytes:
 
 
 @lru_cache(8)
-def _positions(count: int) -> list[str]:
-    return list(map(str, range(1, count + 1)))
+def _frame(start: str, middle: str, close: str, gap: str, count: int) -> str:
+    return gap.join([f"{start}{position}{middle}%s{close}" for position in range(1, count + 1)])

@@ -1,6 +1,7 @@
 """XSD validation: lxml by default, xmlschema for XSD 1.1 or as a second judge."""
 
 import re
+import warnings
 from collections.abc import Iterator
 from functools import lru_cache, partial
 from itertools import islice
@@ -98,10 +99,15 @@ def _plain(message: str) -> str:
 def _xmlschema(path: Path) -> Any:
     import xmlschema
 
-    try:
-        return xmlschema.XMLSchema11(str(path), allow="local", defuse="always")
-    except (xmlschema.XMLSchemaException, SyntaxError, OSError) as error:
-        raise SettingsError(f"{path} is no usable schema: {str(error).splitlines()[0]}") from None
+    with warnings.catch_warnings(record=True) as missed:
+        warnings.simplefilter("always")
+        try:
+            return xmlschema.XMLSchema11(str(path), allow="local", defuse="always")
+        except (xmlschema.XMLSchemaException, SyntaxError, OSError) as error:
+            advice = f". Put the files that it imports beside it: {missed[0].message}" if missed else ""
+            raise SettingsError(
+                f"{path} is no usable schema: {str(error).splitlines()[0].rstrip(':')}{advice}"
+            ) from None
 
 
 def load(path: Path, engine: str = "lxml") -> Schema:

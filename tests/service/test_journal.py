@@ -83,7 +83,7 @@ def test_the_first_journal_is_read_whole(old):
     assert (states(old), differences(old)) == (STATES, [])
     assert set(STATES) <= set(queries.STATES)
     for number, state in enumerate(STATES, 1):
-        assert f", {state}: " in run("messages", "show", number).stdout
+        assert f", {state} (" in run("messages", "show", number).stdout
     parts = [stored.unpack(part) for row in rows(old, bodies) for part in row[1:] if part]
     assert {type(part).__name__ for part in parts} == {"Message", "Schedule", "Acknowledgement"}
     with old.service.reading() as desk:

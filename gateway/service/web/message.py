@@ -116,6 +116,6 @@ def act(page: Page, service: Running, form: Form, number: int, action: str) -> R
                 (actions.resend if action == "resend" else actions.dismiss)(desk, number)
     except (actions.NotDone, SettingsError) as error:
         with service.reading() as desk:
-            return page("message", 409, notice=f"Not done: {error}.", **_message(desk, _found(desk, number)))
+            return page("message", 409, notice=f"Not done: {error}", **_message(desk, _found(desk, number)))
     service.runner.wake()
     return RedirectResponse(f"/messages/{number}", 303)
