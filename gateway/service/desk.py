@@ -1,11 +1,11 @@
 """What every step of the service does to the journal, inside one transaction."""
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import UTC, datetime
-from functools import cache, partial
+from functools import cache
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Table, bindparam, select
@@ -46,7 +46,7 @@ class Desk:
     def __init__(self, connection: Connection, settings: Settings, who: str | None = None) -> None:
         self.connection, self.settings, self.who = connection, settings, who
         self.now = datetime.now(UTC)
-        self.logs: list[Callable[[], None]] = []  # written once the transaction has committed
+        self.notes: list[tuple[int, str, int]] = []  # stored together before the commit, and logged after it
         self._references: list[str] = []
 
     def rows(
@@ -85,8 +85,7 @@ class Desk:
 
     def note(self, number: int, text: str, level: int = logging.INFO) -> None:
         """A line of a message's story."""
-        self.add(events, message_id=number, at=self.now, who=self.who, text=text)
-        self.logs.append(partial(log, text, level, message=number, who=self.who))
+        self.notes.append((number, text, level))
 
     def settle(self, number: int, state: str, text: str, **values: object) -> None:
         grave = state in ("refused", "held", "unmatched", "rejected", "partial")
@@ -172,5 +171,8 @@ class Desk:
 def open_desk(journal: Journal, settings: Settings, who: str | None = None) -> Iterator[Desk]:
     with journal.write() as connection:
         yield (desk := Desk(connection, settings, who))
-    for write in desk.logs:
-        write()
+        if desk.notes:
+            lines = [{"message_id": number, "at": desk.now, "who": who, "text": text} for number, text, _ in desk.notes]
+            connection.execute(events.insert(), lines)
+    for number, text, level in desk.notes:
+        log(text, level, message=number, who=who)

@@ -51,7 +51,7 @@ def _oldest(names: tuple[str, ...], claim: bool) -> Executable:
 
 
 def process(desk: Desk, arrival: Row) -> None:
-    source, logged = desk.settings.named(arrival.partner), len(desk.logs)
+    source, noted = desk.settings.named(arrival.partner), len(desk.notes)
     try:
         with desk.connection.begin_nested():
             found = [Message(None, (stored.unpack(arrival.fault),))] if arrival.fault else read(arrival.data, source)
@@ -60,7 +60,7 @@ def process(desk: Desk, arrival: Row) -> None:
         if isinstance(error, DBAPIError) and not isinstance(error, DataError):
             raise  # the database's trouble, not this arrival's
         log("An arrival could not be processed", logging.ERROR, error, arrival=arrival.id)
-        del desk.logs[logged:]
+        del desk.notes[noted:]
         _process(desk, arrival, source, [Message(None, (finding("internal", f"{type(error).__name__}: {error}"),))])
     desk.change(arrivals, arrival.id, waiting=False)
 

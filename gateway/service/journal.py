@@ -76,8 +76,11 @@ class Journal:
 
 def lock(connection: Connection, *names: str) -> None:
     """Until the transaction ends. A transaction on SQLite already has the whole database."""
-    if connection.dialect.name == "postgresql":
-        connection.execute(_LOCK, {"key": zlib.crc32("\n".join(sorted(names)).encode())})
+    key = zlib.crc32("\n".join(sorted(names)).encode())
+    held = key, connection.get_transaction(), connection.get_nested_transaction()
+    if connection.dialect.name == "postgresql" and connection.info.get("last lock") != held:
+        connection.execute(_LOCK, {"key": key})
+        connection.info["last lock"] = held
 
 
 def insert(dialect: str, table: Table) -> Any:
@@ -110,7 +113,7 @@ def _url(settings: Settings) -> URL:
 def _engine(url: URL) -> Engine:
     alone = url.drivername == "sqlite"
     arguments: dict[str, Any] = {"timeout": 60, "isolation_level": None} if alone else _POSTGRESQL
-    engine = create_engine(url, connect_args=arguments, hide_parameters=True, pool_pre_ping=not alone, max_overflow=15)
+    engine = create_engine(url, connect_args=arguments, hide_parameters=True, max_overflow=15)
 
     @event.listens_for(engine, "connect")
     def prepare(raw: Any, _: object) -> None:
