@@ -1,9 +1,12 @@
 """Checks that are easy to drop unnoticed, since sound input never needs them."""
 
 import re
+import string
 from pathlib import Path
 
 import pytest
+from stdnum import ean
+from stdnum.eu import eic
 
 import gateway
 from gateway.mappers.edi import delfor
@@ -42,3 +45,13 @@ def test_verify_catches_a_writer_that_shifts_the_hours(monkeypatch):
     assert content(convert(PLAN, "ediel")).interval.start.hour == 22
     with pytest.raises(gateway.Refused, match="reads back differently"):
         convert(PLAN, "ediel", verify=True)
+
+
+@pytest.mark.parametrize(
+    ("stem", "judge", "endings"),
+    [("871000200001", ean, string.digits), ("10YDK-1--------", eic, string.digits + string.ascii_uppercase + "-")],
+)
+def test_check_characters_get_python_stdnums_verdict(stem, judge, endings):
+    known = next(name for name in (b"8710002000015", b"10YDK-1--------W") if name.startswith(stem.encode()))
+    warned = [codes(gateway.validate(PLAN.replace(known, (stem + last).encode()))) for last in endings]
+    assert warned == [[] if judge.is_valid(stem + last) else ["check-character"] for last in endings]
