@@ -39,6 +39,11 @@ def test_a_run_in_a_comment_cannot_be_called_up_by_a_mark_in_the_document():
     assert codes(refusal(xml.replace(period, b"<!--" + period + b"-->" + one_point))) == ["positions"]
 
 
+def test_an_instruction_that_never_ends_is_not_ended_by_a_runs_mark():
+    (found,) = refusal(convert(PLAN, "ess-2.3").replace(b"<Period>", b"<?open <Period>"))
+    assert (found.code, "PI open" in found.message) == ("malformed-xml", True)
+
+
 def test_verify_catches_a_writer_that_shifts_the_hours(monkeypatch):
     header_view = delfor.header_view
     monkeypatch.setattr(delfor, "header_view", lambda *given: header_view(*given) | {"offset": "2"})

@@ -23,8 +23,10 @@ _SOAP = ("{http://schemas.xmlsoap.org/soap/envelope/}", "{http://www.w3.org/2003
 def read(data: bytes, options: Options, check: Check, fast: bool = True) -> list[Message]:
     """`check` is run on each message that could be read."""
     messages = list(_read(data, options, check, fast))
-    # A fault in the point that stands for a run is a fault in each. They are all told, if the whole tree is small.
-    if fast and len(data) <= options.limits.nodes and any(f.code == "schema" for one in messages for f in one.findings):
+    # A fault in the point that stands for a run is a fault in each, and a run's mark may hide what is broken before it.
+    # So the plain path tells such faults, if the whole tree is small.
+    codes = {found.code for message in messages for found in message.findings}
+    if fast and len(data) <= options.limits.nodes and codes & {"schema", "malformed-xml", "cut-short"}:
         return list(_read(data, options, check, False))
     return messages
 
