@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from gateway.model.quantities import EXACT, Column
 
-MARK = "run"  # the processing instruction that is left in a run's place, with the run's number
+MARK = "run"  # the processing instruction that is left in a run's place
 _MOST_POSITIONS = 999_999
 
 _FIRST = re.compile(
@@ -35,7 +35,9 @@ class Run(NamedTuple):
 
 
 def find(data: bytes) -> Iterator[Run]:
-    at = len(data) * (b"?" + MARK.encode() in data)  # a mark of its own could call up a run that is in a comment
+    if b"?" + MARK.encode() in data:  # a mark of its own could call up a run that is in a comment
+        return
+    at = 0
     while (first := _FIRST.search(data, at)) and (at := data.find(b"Period>", first.end())) >= 0:
         end = data.rfind(b"<", 0, at)
         points = data[first.start() : end].rstrip(b" \t\r\n").decode("latin_1")
@@ -53,8 +55,8 @@ def find(data: bytes) -> Iterator[Run]:
 def marked(data: bytes, spans: list[tuple[int, int]]) -> bytes:
     """The document with a mark for each span, which keeps its line breaks so that places stay right."""
     parts, at = [], 0
-    for number, (start, end) in enumerate(spans):
-        parts += [data[at:start], b"<?%s %d" % (MARK.encode(), number), b"\n" * data.count(b"\n", start, end), b"?>"]
+    for start, end in spans:
+        parts += [data[at:start], b"<?" + MARK.encode(), b"\n" * data.count(b"\n", start, end), b"?>"]
         at = end
     return b"".join([*parts, data[at:]])
 
