@@ -37,7 +37,9 @@ def _no_skip_in_ci(report):
 
 
 def pytest_addoption(parser):
-    parser.addoption("--full", action="store_true", help="also run the tests marked slow, as .ci/run does")
+    parser.addoption(
+        "--full", action="store_true", help="also run the tests marked slow, as .ci/run does"
+    )
 
 
 def pytest_runtest_setup(item):

@@ -36,12 +36,19 @@ def check(data):
     from gateway.model.catalogue import TOLERANCES
 
     # With the tolerances, a change gets past the counts and reaches the mappers.
-    options = Options(tolerate=TOLERANCES if len(data) % 8 else (), domain=DOMAIN, limits=Limits(points=20_000))
+    options = Options(
+        tolerate=TOLERANCES if len(data) % 8 else (), domain=DOMAIN, limits=Limits(points=20_000)
+    )
     fast, plain = (pipeline.read(data, options, fast=path) for path in (True, False))
     assert fast, "neither a message nor a finding"
-    assert [one.findings for one in fast] == [one.findings for one in plain], "the paths find different faults"
+    assert [one.findings for one in fast] == [one.findings for one in plain], (
+        "the paths find different faults"
+    )
     assert _contents(fast) == _contents(plain), "the paths read different values"
-    findings = [*pipeline.all_findings(fast), *pipeline.acknowledge(data, NOW, options=options)[1].findings]
+    findings = [
+        *pipeline.all_findings(fast),
+        *pipeline.acknowledge(data, NOW, options=options)[1].findings,
+    ]
     if any(one.content for one in fast):
         names = mappers.names()
         for target in (None, names[sum(data) % len(names)]):
@@ -62,7 +69,9 @@ def seeds(kind):
     from gateway import Options, mappers, pipeline
 
     options = Options(domain=DOMAIN)
-    files = [path.read_bytes() for path in sorted(CASES.rglob("*.edi")) if path.stat().st_size < 2000]
+    files = [
+        path.read_bytes() for path in sorted(CASES.rglob("*.edi")) if path.stat().st_size < 2000
+    ]
     files = [data.replace(b"+1001'UNH", b"+1001++++1'UNH") for data in files]
     answers = [one.data for data in files for one in pipeline.acknowledge(data, NOW)[1].documents]
     found = files + answers
@@ -108,16 +117,34 @@ def _fuzz(kind, folder, arguments):
         try:
             check(data)
         except Exception as error:
-            ours = [frame for frame in traceback.extract_tb(error.__traceback__) if "site-packages" not in frame[0]]
-            name = f"failure-{type(error).__name__}-{Path(ours[-1].filename).stem}-{ours[-1].lineno}"
+            ours = [
+                frame
+                for frame in traceback.extract_tb(error.__traceback__)
+                if "site-packages" not in frame[0]
+            ]
+            name = (
+                f"failure-{type(error).__name__}-{Path(ours[-1].filename).stem}-{ours[-1].lineno}"
+            )
             if not (folder / name).exists():
                 (folder / name).write_bytes(data)
                 traceback.print_exc()
 
     words = (word.replace('"', '\\"') for word in WORDS[kind].split())
     (folder / "words").write_text("".join(f'"{word}"\n' for word in words))
-    usual = ["-timeout=20", "-rss_limit_mb=1024", "-max_len=8000", "-print_final_stats=1", f"-dict={folder}/words"]
-    arguments = ["fuzz", str(folder / "corpus"), f"-artifact_prefix={folder}/failure-", *usual, *arguments]
+    usual = [
+        "-timeout=20",
+        "-rss_limit_mb=1024",
+        "-max_len=8000",
+        "-print_final_stats=1",
+        f"-dict={folder}/words",
+    ]
+    arguments = [
+        "fuzz",
+        str(folder / "corpus"),
+        f"-artifact_prefix={folder}/failure-",
+        *usual,
+        *arguments,
+    ]
     atheris.Setup(arguments, attempt, custom_mutator=partial(_mutate, kind))
     atheris.Fuzz()
 
@@ -130,7 +157,9 @@ def main(kind="", *arguments):
     folder = Path(tempfile.mkdtemp(prefix=f"fuzz-{kind}-"))
     (folder / "corpus").mkdir()
     # libFuzzer ends its process itself, so the verdict needs another.
-    status = subprocess.call([sys.executable, "-m", "tests.fuzz", kind, "--in", str(folder), *arguments])
+    status = subprocess.call(
+        [sys.executable, "-m", "tests.fuzz", kind, "--in", str(folder), *arguments]
+    )
     failures = sorted(folder.glob("failure-*"))
     print(f"{len(failures)} kinds of failure; the corpus is in {folder}", *failures, sep="\n")
     return 1 if failures else status

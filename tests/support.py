@@ -1,8 +1,6 @@
-"""What most tests need: the sample files, the command, and small messages written by hand."""
+"""Runs the product: the library, and the command in this process."""
 
-import re
 import sys
-from decimal import Decimal
 from pathlib import Path
 
 import pytest
@@ -10,30 +8,17 @@ from click.testing import CliRunner
 
 import gateway
 from gateway.cli import gateway as command
+from tests.builders.intraday import BORDERS, HOME
 
-ROOT = Path(__file__).parent.parent
-CASES, EXAMPLES = ROOT / "tests" / "cases", ROOT / "examples"
 GATEWAY = [sys.executable, "-m", "gateway"]  # for a test that needs a process of its own
 
-TRADER, OPERATOR, OTHER, THIRD = "8710001123456", "8712345000011", "8710002000015", "8710003000014"
-
-
-def shared(path):
-    """A file of the reference folder beside the checkout, which is not ours to copy."""
-    found = ROOT.parent / "shared" / path
-    if not found.exists():
-        pytest.skip("the reference files in ../shared are absent")
-    return found
-
-
-def shared_files(pattern):
-    """Paths for `shared`, to parametrize with. With no reference folder there is one, which skips."""
-    folder = ROOT.parent / "shared"
-    return sorted(str(path.relative_to(folder)) for path in folder.glob(pattern)) or [pattern]
-
-
-def case(name):
-    return (CASES / name).read_bytes()
+# The names of the formats
+CIM = ("cim-5.0", "cim-5.1", "cim-5.2", "cim-5.3")
+ESS = ("ess-2.3", "ess-3.3", "ess-4.1")
+ENERGINET = ("energinet-v1", "energinet-v2", "energinet-v13")
+EDIFACT = ("edine", "ediel")
+XML = (*CIM, *ESS, *ENERGINET)
+FORMATS = (*EDIFACT, *XML)
 
 
 def run(*args, stdin=None):
@@ -41,46 +26,94 @@ def run(*args, stdin=None):
     return CliRunner().invoke(command, list(map(str, args)), input=stdin, catch_exceptions=False)
 
 
-def convert(data, to=None, **options):
-    """The one document that `data` translates to."""
-    (document,) = gateway.translate(data, to, options=gateway.Options(**options)).documents
-    return document.data
+def read(data, **options):
+    return gateway.read(data, options=gateway.Options(**options))
 
 
 def content(data, **options):
     """The one sound message in `data`."""
-    (message,) = gateway.read(data, options=gateway.Options(**options))
-    assert message.content, [str(found) for found in message.findings]
+    (message,) = read(data, **options)
+    assert message.content, [str(finding) for finding in message.findings]
     return message.content
+
+
+def points(schedule, series=0):
+    """(start, end, value), with the value as text so that its decimals count."""
+    return [(start, end, str(value)) for start, end, value, _ in schedule.series[series].points()]
+
+
+def findings(data, **options):
+    """All that validation finds."""
+    return gateway.validate(data, options=gateway.Options(**options))
+
+
+def errors(data, **options):
+    return [finding for finding in findings(data, **options) if finding.severity == "error"]
+
+
+def faults(data, severity="error", **options):
+    """The codes of one severity that validation gives."""
+    return set(codes(findings(data, **options), severity))
+
+
+def translated(data, to=None, context=None, **options):
+    return gateway.translate(data, to, options=gateway.Options(**options), context=context)
+
+
+def convert(data, to=None, **options):
+    """The one document that `data` translates to."""
+    (document,) = translated(data, to, **options).documents
+    return document.data
+
+
+def remarks(data, to=None, severity="loss", **options):
+    """The findings of one severity, in a translation that succeeds."""
+    result = translated(data, to, **options)
+    return [finding for finding in result.findings if finding.severity == severity]
 
 
 def refusal(data, to=None, **options):
     """The errors for which a translation is refused."""
     with pytest.raises(gateway.Refused) as raised:
-        gateway.translate(data, to, options=gateway.Options(**options))
-    return [found for found in raised.value.findings if found.severity == "error"]
+        translated(data, to, **options)
+    return [finding for finding in raised.value.findings if finding.severity == "error"]
 
 
 def codes(findings, severity=None):
-    return [found.code for found in findings if severity in (None, found.severity)]
+    return [finding.code for finding in findings if severity in (None, finding.severity)]
 
 
-def segments(data):
-    """The segments of an interchange with the usual separators, as written, from UNB on."""
-    text = re.sub(r"[\r\n]", "", data.decode("latin_1")).removeprefix("UNA:+.? '")
-    return re.findall(r"((?:[^?']|\?.)*)'", text)
+def told(findings):
+    return "\n".join(f"{finding.code}: {finding.message} {finding.hint}" for finding in findings)
 
 
-def message(*body, reference="1"):
-    """Segments from UNH's identifier on, with UNH, UNT and, in place of a bare CNT, the right total."""
-    quantities = [re.split("[+:]", segment)[2] for segment in body if segment.startswith("QTY") and "CNT" in body]
-    total = sum(map(Decimal, quantities), Decimal())
-    inner = [f"CNT+1:{total:f}" if segment == "CNT" else segment for segment in body[1:]]
-    return [f"UNH+{reference}+{body[0]}", *inner, f"UNT+{len(body) + 1}+{reference}"]
+def intraday(*args, settings=BORDERS + HOME, **options):
+    """Runs `gateway intraday`. Bytes become files, a list repeats its option, and a bool is a flag."""
+    Path("gateway.toml").write_text(settings)
+    words = [*args]
+    for name, values in options.items():
+        flag = "--" + name.replace("_", "-")
+        if values is True:
+            words.append(flag)
+        elif values is not False:
+            for value in values if isinstance(values, list) else [values]:
+                words += [flag, value]
+    for number, word in enumerate(words):
+        if isinstance(word, bytes):
+            words[number] = Path(f"input-{number}")
+            words[number].write_bytes(word)
+    return run("intraday", *words)
 
 
-def interchange(*messages, sender=TRADER, receiver=OPERATOR, reference="1001", tail=""):
-    """`tail` follows UNB's reference: ++++1 asks for a CONTRL, and ++++++1 marks a test."""
-    unb = f"UNB+UNOC:3+{sender}:14+{receiver}:14+260120:1000+{reference}{tail}"
-    parts = [unb, *(segment for one in messages for segment in one), f"UNZ+{len(messages)}+{reference}"]
-    return ("UNA:+.? '" + "".join(f"{segment}'" for segment in parts)).encode("latin_1")
+def files_written(result):
+    """The files that a command names, by their stems."""
+    assert result.exit_code == 0, result.stderr
+    return {Path(name).stem: Path(name).read_bytes() for name in result.stdout.splitlines()}
+
+
+def convert_with_borders(data, to, *flags):
+    """By the command, with the settings that `intraday` has."""
+    Path("translate.toml").write_text(BORDERS + HOME)
+    result = run("translate", "-", "--to", to, "--config", "translate.toml", *flags, stdin=data)
+    assert result.exit_code == 0, result.stderr
+    return result.stdout_bytes

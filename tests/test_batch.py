@@ -14,7 +14,8 @@ import pytest
 from benchmarks.workloads import day
 from gateway import Options, SettingsError
 from gateway.batch import process_files, work
-from tests.support import GATEWAY, case, content, run
+from tests.builders.files import case
+from tests.support import GATEWAY, content, run
 
 GOOD, BAD = case("same/clean.edi"), case("faulty/wrong-total.edi")
 
@@ -26,7 +27,9 @@ def put(files):
 
 
 def tree(folder="out"):
-    return sorted(str(path.relative_to(folder)) for path in Path(folder).rglob("*") if path.is_file())
+    return sorted(
+        str(path.relative_to(folder)) for path in Path(folder).rglob("*") if path.is_file()
+    )
 
 
 def archive(count):
@@ -34,7 +37,9 @@ def archive(count):
 
 
 def assert_whole(count):
-    assert [content(Path("out", name).read_bytes()).id for name in tree()] == [f"E{n}" for n in range(count)]
+    assert [content(Path("out", name).read_bytes()).id for name in tree()] == [
+        f"E{n}" for n in range(count)
+    ]
 
 
 def wait_for_outputs(process, count):
@@ -45,7 +50,14 @@ def wait_for_outputs(process, count):
 
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_the_tree_is_mirrored_and_a_bad_file_stops_no_other(jobs):
-    put({"in/a.edi": GOOD, "in/2026/bad.edi": BAD, "in/2026/b.xml": case("e-program.v1.xml"), "in/empty": b""})
+    put(
+        {
+            "in/a.edi": GOOD,
+            "in/2026/bad.edi": BAD,
+            "in/2026/b.xml": case("e-program.v1.xml"),
+            "in/empty": b"",
+        }
+    )
     result = run("translate", "in", "-o", "out", "--jobs", jobs)
     assert (result.exit_code, tree()) == (1, ["2026/b.edi", "a.xml"])
     assert "in/2026/bad.edi:1: error: control-total" in result.stderr
@@ -64,14 +76,20 @@ def test_no_two_inputs_share_an_output():
     put({f"in/{name}": day(1, name=str(number)) for number, name in enumerate(names)})
     put({"in/b.edi": day(1, name="7") + day(1, name="8")})
     assert run("translate", "in", "-o", "out").exit_code == 0
-    assert sorted(content(Path("out", name).read_bytes()).id for name in tree()) == [f"E{n}" for n in range(9)]
+    assert sorted(content(Path("out", name).read_bytes()).id for name in tree()) == [
+        f"E{n}" for n in range(9)
+    ]
     assert len({name.casefold() for name in tree()}) == 9
 
 
 def test_an_output_is_replaced_only_with_force_and_an_input_never():
     put({"in/a.edi": GOOD, "in/b.edi": GOOD, "out/a.xml": b"mine"})
     result = run("translate", "in", "-o", "out")
-    assert (result.exit_code, Path("out/a.xml").read_bytes(), tree()) == (1, b"mine", ["a.xml", "b.xml"])
+    assert (result.exit_code, Path("out/a.xml").read_bytes(), tree()) == (
+        1,
+        b"mine",
+        ["a.xml", "b.xml"],
+    )
     assert "--force" in result.stderr
     assert run("translate", "in", "-o", "out", "--force").exit_code == 0
     assert content(Path("out/a.xml").read_bytes()).id == "UNA+7?"
@@ -88,7 +106,9 @@ def test_json_has_each_file_and_the_summary():
         ("in/b.edi", "refused"),
         ("in/c.edi", "refused"),
     ]
-    assert report["summary"]["findings"] == [{"severity": "error", "code": "control-total", "files": 2}]
+    assert report["summary"]["findings"] == [
+        {"severity": "error", "code": "control-total", "files": 2}
+    ]
 
 
 def test_resume_does_what_is_missing_or_has_changed():
@@ -105,7 +125,12 @@ def test_the_sound_messages_of_a_refused_file_do_not_stand_twice_once_it_is_whol
     put({"in/a.edi": GOOD + BAD})
     assert "Refused: in/a.edi" in run("translate", "in", "-o", "out").stderr
     assert tree() == ["a.partial-1.xml"]
-    assert run("translate", "in", "-o", "out", "--resume", "--tolerate", "control-total,segment-count").exit_code == 0
+    assert (
+        run(
+            "translate", "in", "-o", "out", "--resume", "--tolerate", "control-total,segment-count"
+        ).exit_code
+        == 0
+    )
     assert tree() == ["a.1.xml", "a.2.xml"]
 
 
@@ -117,7 +142,9 @@ def test_the_code_tables_are_checked_before_any_file():
 def test_any_executor_will_do():
     archive(6)
     with ThreadPoolExecutor(3) as threads:
-        assert [outcome.status for outcome in process_files(["in"], "out", executor=threads)] == ["done"] * 6
+        assert [outcome.status for outcome in process_files(["in"], "out", executor=threads)] == [
+            "done"
+        ] * 6
     assert_whole(6)
 
 
@@ -125,9 +152,15 @@ def test_a_file_that_kills_its_worker_fails_alone(monkeypatch):
     archive(12)
     put({"in/0005x.edi": b"poison"})
     one = work.Work.one
-    monkeypatch.setattr(work.Work, "one", lambda self, data: os._exit(9) if data == b"poison" else one(self, data))
-    failed = [outcome for outcome in process_files(["in"], "out", jobs=2) if outcome.status != "done"]
-    assert [(outcome.input, outcome.findings[0].code) for outcome in failed] == [("in/0005x.edi", "internal")]
+    monkeypatch.setattr(
+        work.Work, "one", lambda self, data: os._exit(9) if data == b"poison" else one(self, data)
+    )
+    failed = [
+        outcome for outcome in process_files(["in"], "out", jobs=2) if outcome.status != "done"
+    ]
+    assert [(outcome.input, outcome.findings[0].code) for outcome in failed] == [
+        ("in/0005x.edi", "internal")
+    ]
     assert_whole(12)
 
 
@@ -150,7 +183,10 @@ def test_ctrl_c_stops_cleanly_and_resume_does_the_rest():
     said = process.communicate()[1]
     assert (process.returncode, "Traceback" in said, "--resume" in said) == (130, False, True)
     assert_whole(done := len(tree()))
-    assert f"{200 - done} translated, 0 refused, {done} done before" in run(*command[3:], "--resume").stderr
+    assert (
+        f"{200 - done} translated, 0 refused, {done} done before"
+        in run(*command[3:], "--resume").stderr
+    )
     assert_whole(200)
 
 
@@ -173,10 +209,14 @@ def test_dask_outlives_a_worker_that_is_killed_midway():
     from distributed import Client, LocalCluster
 
     archive(300)
-    with LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address=None, host="127.0.0.1") as cluster:
+    with LocalCluster(
+        n_workers=2, threads_per_worker=1, dashboard_address=None, host="127.0.0.1"
+    ) as cluster:
         with Client(cluster) as client:
             victim = min(client.run(os.getpid).values())
-        process = subprocess.Popen([*GATEWAY, "translate", "in", "-o", "out", "--scheduler", cluster.scheduler_address])
+        process = subprocess.Popen(
+            [*GATEWAY, "translate", "in", "-o", "out", "--scheduler", cluster.scheduler_address]
+        )
         wait_for_outputs(process, 20)
         assert cluster.scheduler.n_tasks > 0
         os.kill(victim, signal.SIGKILL)

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.builders.files import ROOT
 from tests.service.harness import free_port, is_listening, wait_for
-from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 # The pages use port 8080, which may be taken here.
@@ -23,7 +23,9 @@ gateway() {{
   return $status
 }}
 """
-STEP = "(exit ${{last:-0}}); {{ {text}\n}} >$OUT/{n}.txt 2>&1; last=$?; echo $last >$OUT/{n}.status\n"
+STEP = (
+    "(exit ${{last:-0}}); {{ {text}\n}} >$OUT/{n}.txt 2>&1; last=$?; echo $last >$OUT/{n}.status\n"
+)
 
 
 def blocks(page, language):
@@ -40,16 +42,23 @@ def steps(page):
         )
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "console")], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "console")], ids=lambda page: page.name
+)
 def test_each_command_prints_what_is_shown(page):
     if absent := [
-        tool for tool in ("bash", "curl") if not shutil.which(tool) and (tool == "bash" or tool in page.read_text())
+        tool
+        for tool in ("bash", "curl")
+        if not shutil.which(tool) and (tool == "bash" or tool in page.read_text())
     ]:
         pytest.skip(f"{absent[0]} is not installed")
     for folder in ("examples", "templates", "xsd"):
         shutil.copytree(ROOT / folder, folder)
     shown, port = list(steps(page)), free_port()
-    commands = (STEP.format(text=text.replace(":8080", f":{port}"), n=n) for n, (text, _) in enumerate(shown))
+    commands = (
+        STEP.format(text=text.replace(":8080", f":{port}"), n=n)
+        for n, (text, _) in enumerate(shown)
+    )
     script = PRELUDE.format(port=port) + "".join(commands)
     (out := Path(".out").resolve()).mkdir()
     environment = os.environ | {
@@ -81,10 +90,18 @@ def test_the_python_example_runs():
 
 def test_each_make_command_is_a_target():
     targets = {
-        target for page in PAGES for block in blocks(page, "sh") for target in re.findall(r"^make (\w+)", block, re.M)
+        target
+        for page in PAGES
+        for block in blocks(page, "sh")
+        for target in re.findall(r"^make (\w+)", block, re.M)
     }
     assert {"demo", "test"} <= targets
-    assert subprocess.run(["make", "--dry-run", *targets], cwd=ROOT, capture_output=True, check=False).returncode == 0
+    assert (
+        subprocess.run(
+            ["make", "--dry-run", *targets], cwd=ROOT, capture_output=True, check=False
+        ).returncode
+        == 0
+    )
 
 
 @pytest.mark.slow
@@ -92,7 +109,9 @@ def test_the_readme_sets_a_fresh_clone_up():
     subprocess.run(["git", "clone", "-q", ROOT, "clone"], check=True)
     (install,) = (block for block in blocks(PAGES[0], "sh") if block.startswith("pip"))
     script = f"make demo PYTHON={sys.executable}\n. .venv/bin/activate\n{install}gateway init --demo demo"
-    run = subprocess.run(["bash", "-ec", script], cwd="clone", capture_output=True, text=True, check=False)
+    run = subprocess.run(
+        ["bash", "-ec", script], cwd="clone", capture_output=True, text=True, check=False
+    )
     assert (run.returncode, run.stdout.count("QTY+135:-3.250'")) == (0, 2), run.stderr[-2000:]
 
 
@@ -101,4 +120,6 @@ def test_every_link_leads_somewhere(page):
     for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / path if path else page
         assert target.exists()
-        assert not anchor or re.search(rf"^#+ {anchor.replace('-', '.')}$", target.read_text(), re.M | re.I)
+        assert not anchor or re.search(
+            rf"^#+ {anchor.replace('-', '.')}$", target.read_text(), re.M | re.I
+        )

@@ -10,7 +10,8 @@ from stdnum.eu import eic
 
 import gateway
 from gateway.mappers.edi import delfor
-from tests.support import EXAMPLES, ROOT, codes, content, convert, refusal
+from tests.builders.files import EXAMPLES, ROOT
+from tests.support import codes, content, convert, refusal
 
 PLAN = (EXAMPLES / "plan.edi").read_bytes()
 
@@ -27,7 +28,9 @@ def test_a_users_schema_judges_every_point_of_the_output():
     core = (ROOT / "xsd/ess/core.xsd").read_text()
     Path("core.xsd").write_text(core.replace('type="xs:decimal"', 'type="xs:nonNegativeInteger"'))
     Path("own.xsd").write_text((ROOT / "xsd/ess/ScheduleMessage-2.3.xsd").read_text())
-    second_is_negative = PLAN.replace(b"12.500", b"12").replace(b"-3.250", b"-3").replace(b"9.250", b"9")
+    second_is_negative = (
+        PLAN.replace(b"12.500", b"12").replace(b"-3.250", b"-3").replace(b"9.250", b"9")
+    )
     (found,) = refusal(second_is_negative, "ess-2.3", xsd=Path("own.xsd"))
     assert (found.code, "'-3'" in found.message) == ("invalid-output", True)
 
@@ -36,7 +39,9 @@ def test_a_run_in_a_comment_cannot_be_called_up_by_a_mark_in_the_document():
     xml = convert(PLAN, "ess-2.3")
     period = re.search(rb"<Period>.*</Period>", xml, re.DOTALL)[0]
     one_point = re.sub(rb'<Interval><Pos v="2".*</Interval>', b"<?run 0?>", period)
-    assert codes(refusal(xml.replace(period, b"<!--" + period + b"-->" + one_point))) == ["positions"]
+    assert codes(refusal(xml.replace(period, b"<!--" + period + b"-->" + one_point))) == [
+        "positions"
+    ]
 
 
 def test_an_instruction_that_never_ends_is_not_ended_by_a_runs_mark():
@@ -54,9 +59,18 @@ def test_verify_catches_a_writer_that_shifts_the_hours(monkeypatch):
 
 @pytest.mark.parametrize(
     ("stem", "judge", "endings"),
-    [("871000200001", ean, string.digits), ("10YDK-1--------", eic, string.digits + string.ascii_uppercase + "-")],
+    [
+        ("871000200001", ean, string.digits),
+        ("10YDK-1--------", eic, string.digits + string.ascii_uppercase + "-"),
+    ],
 )
 def test_check_characters_get_python_stdnums_verdict(stem, judge, endings):
-    known = next(name for name in (b"8710002000015", b"10YDK-1--------W") if name.startswith(stem.encode()))
-    warned = [codes(gateway.validate(PLAN.replace(known, (stem + last).encode()))) for last in endings]
-    assert warned == [[] if judge.is_valid(stem + last) else ["check-character"] for last in endings]
+    known = next(
+        name for name in (b"8710002000015", b"10YDK-1--------W") if name.startswith(stem.encode())
+    )
+    warned = [
+        codes(gateway.validate(PLAN.replace(known, (stem + last).encode()))) for last in endings
+    ]
+    assert warned == [
+        [] if judge.is_valid(stem + last) else ["check-character"] for last in endings
+    ]

@@ -12,10 +12,11 @@ import gateway
 from benchmarks.workloads import day
 from gateway.views import pages
 from gateway.views.listing import listing
-from tests.support import CASES, EXAMPLES, case, content, convert, run
+from tests.builders.files import CASES, EXAMPLES, case
+from tests.support import content, convert, run
 
 PLAN = (EXAMPLES / "plan.edi").read_bytes()
-XML = convert(PLAN).replace(b'"-3.250"', b'"three"')
+FAULTY_XML = convert(PLAN).replace(b'"-3.250"', b'"three"')
 
 
 def shown(data, exit_code=0):
@@ -33,7 +34,9 @@ def chart_of(schedule):
 def test_every_kind_gets_one_file_that_needs_no_other(path):
     page = shown(path.read_bytes())
     assert page.xpath("//h2/text()[1]")[-2:] == ["Original", "Translation "]
-    assert all(link.startswith(("#", "data:")) for *_, link, _ in page.iterlinks()) and not page.xpath("//script")
+    assert all(
+        link.startswith(("#", "data:")) for *_, link, _ in page.iterlinks()
+    ) and not page.xpath("//script")
     assert bool(page.xpath("//figure")) == bool(content(path.read_bytes()).series)
     places = [float(x) for d in page.xpath("//figure/svg//@d") for x in re.findall(r"[-0-9.]+", d)]
     assert all(0 <= place <= 100 for place in places)
@@ -53,13 +56,23 @@ def test_every_fault_links_to_its_mark(path):
         (PLAN.replace(b"-3.250", b"three").replace(b"\n", b""), "QTY+135:three'"),
         (b"\xef\xbb\xbf" + PLAN.replace(b"-3.250", b"th\r\nree"), "QTY+135:three'"),
         (day().replace(b"CNT+1:", b"CNT+1:9").replace(b":9-", b":9"), "CNT+1:9"),
-        (XML, '<Qty v="three"/>'),
-        (XML.replace(b"\n", b"\r\n"), '<Qty v="three"/>'),
-        (re.sub(rb">\s+<", b"><", XML), '<Qty v="three"/>'),
-        (XML.decode().replace("UTF-8", "UTF-16").encode("utf_16"), '<Qty v="three"/>'),
+        (FAULTY_XML, '<Qty v="three"/>'),
+        (FAULTY_XML.replace(b"\n", b"\r\n"), '<Qty v="three"/>'),
+        (re.sub(rb">\s+<", b"><", FAULTY_XML), '<Qty v="three"/>'),
+        (FAULTY_XML.decode().replace("UTF-8", "UTF-16").encode("utf_16"), '<Qty v="three"/>'),
         (b"Dear operator,\nsee attached", "Dear operator,"),
     ],
-    ids=["lines", "one line", "wrapped", "far down", "xml", "xml crlf", "xml on one line", "utf-16", "prose"],
+    ids=[
+        "lines",
+        "one line",
+        "wrapped",
+        "far down",
+        "xml",
+        "xml crlf",
+        "xml on one line",
+        "utf-16",
+        "prose",
+    ],
 )
 def test_a_finding_is_on_its_row(data, row):
     rows = listing(data, [found for found in gateway.validate(data) if found.severity == "error"])
@@ -68,13 +81,16 @@ def test_a_finding_is_on_its_row(data, row):
 
 
 def test_a_partners_text_stays_text():
-    Path("a\u202e&.edi").write_bytes(PLAN.replace(b"WIND-7", b'"><b>\xad</b>').replace(b"PLAN-0120", b"</title><b>"))
+    Path("a\u202e&.edi").write_bytes(
+        PLAN.replace(b"WIND-7", b'"><b>\xad</b>').replace(b"PLAN-0120", b"</title><b>")
+    )
     text = run("show", "--html", "a\u202e&.edi").stdout
     assert "<b>" not in text and "&lt;b&gt;" in text and not {"\u202e", "\xad"} & set(text)
 
 
 @pytest.mark.parametrize(
-    ("name", "six"), [("e-program", 6 / 24), ("e-program-spring", 5 / 23), ("e-program-autumn", 7 / 25)]
+    ("name", "six"),
+    [("e-program", 6 / 24), ("e-program-spring", 5 / 23), ("e-program-autumn", 7 / 25)],
 )
 def test_the_time_axis_keeps_to_the_local_clock(name, six):
     times = chart_of(content(case(f"{name}.edi"))).times

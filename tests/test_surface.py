@@ -14,7 +14,7 @@ from gateway.model import options
 from gateway.model.catalogue import CATALOGUE
 from gateway.service.queries import STATES
 from gateway.service.web.app import make_app
-from tests.support import ROOT
+from tests.builders.files import ROOT
 
 PINNED, FINDINGS = Path(__file__).with_name("surface.txt"), ROOT / "docs" / "findings.md"
 TABLES = {
@@ -34,7 +34,15 @@ TABLES = {
 
 def commands(group, path="gateway"):
     context = click.Context(group)
-    yield path, [flag for one in group.params for flag in (*one.opts, *one.secondary_opts) if flag.startswith("-")]
+    yield (
+        path,
+        [
+            flag
+            for one in group.params
+            for flag in (*one.opts, *one.secondary_opts)
+            if flag.startswith("-")
+        ],
+    )
     for name in group.list_commands(context) if isinstance(group, click.Group) else ():
         yield from commands(group.get_command(context, name), f"{path} {name}")
 
@@ -53,8 +61,15 @@ def surface():
         names = [field.name for field in fields(table) if field.name not in ("options", "path")]
         yield from ((f"setting {prefix}{name}", [name]) for name in names)
     for path, methods in make_app(None).openapi()["paths"].items():
-        yield from ((f"route {method.upper()} {path}", [f"{method.upper()} {path}"]) for method in methods)
-    named = {"format": mappers.names(), "codes": resources.table("codes"), "finding": CATALOGUE, "state": STATES}
+        yield from (
+            (f"route {method.upper()} {path}", [f"{method.upper()} {path}"]) for method in methods
+        )
+    named = {
+        "format": mappers.names(),
+        "codes": resources.table("codes"),
+        "finding": CATALOGUE,
+        "state": STATES,
+    }
     named |= {"rule": options.MARKET_RULES, "allow": options.ALLOW_KEYS}
     yield from ((f"{kind} {name}", [name]) for kind, names in named.items() for name in names)
 
@@ -74,10 +89,21 @@ def test_the_surface_is_as_pinned():
 
 def test_the_manual_names_all_of_it():
     manual = " ".join(
-        re.findall(r"`[^`\n]+`|^\$ .*|^\w+ =", "\n".join(page.read_text() for page in ROOT.glob("docs/*.md")), re.M)
+        re.findall(
+            r"`[^`\n]+`|^\$ .*|^\w+ =",
+            "\n".join(page.read_text() for page in ROOT.glob("docs/*.md")),
+            re.M,
+        )
     )
     words = {word for _, needed in surface() for word in needed}
-    assert sorted(word for word in words if not re.search(rf"(?<![\w-]){re.escape(word)}(?![\w-])", manual)) == []
+    assert (
+        sorted(
+            word
+            for word in words
+            if not re.search(rf"(?<![\w-]){re.escape(word)}(?![\w-])", manual)
+        )
+        == []
+    )
 
 
 def test_the_list_of_findings_is_the_catalogue():
@@ -85,7 +111,9 @@ def test_the_list_of_findings_is_the_catalogue():
 
 
 def test_every_finding_code_is_used():
-    source = "".join(path.read_text() for path in ROOT.glob("gateway/**/*.py") if path.name != "catalogue.py")
+    source = "".join(
+        path.read_text() for path in ROOT.glob("gateway/**/*.py") if path.name != "catalogue.py"
+    )
     assert [code for code in CATALOGUE if f'"{code}"' not in source] == []
 
 

@@ -3,27 +3,13 @@
 import pytest
 
 import gateway
-from tests.dialects.documents import (
-    CIM,
-    EDIFACT,
-    FIRST_HOUR,
-    FORMATS,
-    URN,
-    XML,
-    acknowledgement,
-    aperak,
-    contrl,
-    edit,
-    from_operator,
-    namespace,
-    official_faults,
-    reason,
-    schedule,
-    span,
-    tag,
-    texts,
-)
-from tests.support import OPERATOR, TRADER, codes, content, convert, refusal, segments
+from tests.builders.acknowledgements import aperak, contrl
+from tests.builders.cim import URN, cim_acknowledgement, cim_interval, cim_reason, cim_schedule, tag
+from tests.builders.edifact import edit, single_message
+from tests.builders.ids import OPERATOR, TRADER
+from tests.builders.outputs import namespace, official_faults, segments, texts
+from tests.builders.times import FIRST_HOUR
+from tests.support import CIM, EDIFACT, FORMATS, XML, codes, content, convert, refusal
 
 ERROR = ("ERC+42::260", "FTX+AAO+++Too high", "RFF+Z07:S1")
 APPROVAL = ("ERC+100::260", "FTX+AAO+++OK", "RFF+Z07:S2")
@@ -31,14 +17,25 @@ REFUSED_MESSAGE = ("UCM+1+DELFOR:D:96A:ZZ:EDIEL2+4", "UCS+15", "UCD+37+2:2")
 
 
 def in_error(code):
-    return tag("InError_Period", span("timeInterval", FIRST_HOUR), reason(code))
+    return tag("InError_Period", cim_interval("timeInterval", FIRST_HOUR), cim_reason(code))
 
 
-DETAILED = acknowledgement(
-    tag("Rejected_TimeSeries", tag("mRID", "S1"), tag("version", 3), in_error("A42"), reason("A21", "One hour: cut")),
-    tag("Rejected_TimeSeries", tag("mRID", "S2"), reason("A20"), reason("A22", "Who's that?")),
-    reason("A03"),
-    reason("A59", "See the local rules"),
+DETAILED = cim_acknowledgement(
+    tag(
+        "Rejected_TimeSeries",
+        tag("mRID", "S1"),
+        tag("version", 3),
+        in_error("A42"),
+        cim_reason("A21", "One hour: cut"),
+    ),
+    tag(
+        "Rejected_TimeSeries",
+        tag("mRID", "S2"),
+        cim_reason("A20"),
+        cim_reason("A22", "Who's that?"),
+    ),
+    cim_reason("A03"),
+    cim_reason("A59", "See the local rules"),
     in_error("A54"),
 )
 
@@ -97,30 +94,47 @@ def test_an_aperaks_verdict(function, errors, code):
 
 @pytest.mark.parametrize(
     ("reasons", "function"),
-    [(["A01"], 29), (["A02"], 27), (["A03"], 34), (["A01", "A02"], 27), (["A01", "A03"], 34), (["A57"], 27)],
+    [
+        (["A01"], 29),
+        (["A02"], 27),
+        (["A03"], 34),
+        (["A01", "A02"], 27),
+        (["A01", "A03"], 34),
+        (["A57"], 27),
+    ],
 )
 def test_an_acknowledgements_verdict(reasons, function):
-    assert segments(convert(acknowledgement(*map(reason, reasons)), "ediel"))[2] == f"BGM+++{function}"
+    assert (
+        segments(convert(cim_acknowledgement(*map(cim_reason, reasons)), "ediel"))[2]
+        == f"BGM+++{function}"
+    )
 
 
 def test_an_aperak_34_that_approves_nothing_is_partial():
-    data = from_operator("APERAK:D:96A:UN:EDIEL2", "BGM+++34", "FTX+AAO+++Series 2 is refused", "RFF+ACW:PLAN-7")
+    data = single_message(
+        "APERAK:D:96A:UN:EDIEL2", "BGM+++34", "FTX+AAO+++Series 2 is refused", "RFF+ACW:PLAN-7"
+    )
     assert texts(convert(data, "cim-5.2"), "Reason/code") == ["A03"]
 
 
 def test_a_no_to_version_2_names_the_delfor_of_version_2():
-    first, second = (segments(convert(schedule(version=version), "edine"))[2].split("+")[2] for version in (1, 2))
-    data = acknowledgement(tag("received_MarketDocument.revisionNumber", 2), reason("A02"))
+    first, second = (
+        segments(convert(cim_schedule(version=version), "edine"))[2].split("+")[2]
+        for version in (1, 2)
+    )
+    data = cim_acknowledgement(tag("received_MarketDocument.revisionNumber", 2), cim_reason("A02"))
     assert content(convert(data, "edine")).answers == second != first
 
 
 def test_a_yes_with_a_rejected_series_is_partial():
-    data = acknowledgement(tag("Rejected_TimeSeries", tag("mRID", "S1")), reason("A01"))
+    data = cim_acknowledgement(tag("Rejected_TimeSeries", tag("mRID", "S1")), cim_reason("A01"))
     assert {"BGM+++34", "RFF+Z07:S1"} <= {*segments(convert(data, "ediel"))}
 
 
 def test_a_yes_with_a_rejected_series_does_not_keep_its_a01():
-    data = acknowledgement(tag("Rejected_TimeSeries", tag("mRID", "S1"), reason("A20")), reason("A01"))
+    data = cim_acknowledgement(
+        tag("Rejected_TimeSeries", tag("mRID", "S1"), cim_reason("A20")), cim_reason("A01")
+    )
     assert texts(convert(data, "ess-2.3"), "Reason/ReasonCode") == ["A03"]
 
 
@@ -130,7 +144,9 @@ def test_words_in_a_negative_aperak_never_become_a01():
 
 
 def test_words_that_only_look_like_a_reason_code_do_not_stop_a_no():
-    data = aperak("27", "ERC+42::260", "FTX+AAO+++A15?: losses are not yours to send")  # a business type
+    data = aperak(
+        "27", "ERC+42::260", "FTX+AAO+++A15?: losses are not yours to send"
+    )  # a business type
     assert texts(convert(data, "cim-5.2"), "Reason/code") == ["A02", "999"]
 
 
@@ -143,7 +159,7 @@ def test_words_that_only_look_like_a_reason_code_do_not_stop_a_no():
     ],
 )
 def test_a_series_rejected_without_a_reason_stays_rejected(to):
-    data = acknowledgement(tag("Rejected_TimeSeries", tag("mRID", "S1")), reason("A03"))
+    data = cim_acknowledgement(tag("Rejected_TimeSeries", tag("mRID", "S1")), cim_reason("A03"))
     (series,) = content(convert(data, to)).faulty_series
     assert [one.code for one in series.reasons] in ([], ["A20"])  # A21 would accept it
 
@@ -169,38 +185,57 @@ def test_reasons_series_and_intervals_come_back(through):
 
 @pytest.mark.parametrize("through", XML)
 def test_an_aperaks_own_codes_come_back(through):
-    errors = ["ERC+40::260", "FTX+AAO++103::260+Seen before", "ERC+41::260", "FTX+AAO++209::260+No unit", *ERROR]
+    errors = [
+        "ERC+40::260",
+        "FTX+AAO++103::260+Seen before",
+        "ERC+41::260",
+        "FTX+AAO++209::260+No unit",
+        *ERROR,
+    ]
     back = segments(convert(convert(aperak("27", *errors), through), "ediel"))
     assert back[2:-2] == segments(aperak("27", *errors))[2:-2]
 
 
-@pytest.mark.parametrize(("code", "erc"), [("A69", "41"), ("A51", "40"), ("A42", "42"), ("999", "999")])
+@pytest.mark.parametrize(
+    ("code", "erc"), [("A69", "41"), ("A51", "40"), ("A42", "42"), ("999", "999")]
+)
 def test_a_relayed_reason_keeps_its_code_in_the_text(code, erc):
-    error, text = segments(convert(acknowledgement(reason("A02"), reason(code, "Why")), "ediel"))[-4:-2]
+    error, text = segments(
+        convert(cim_acknowledgement(cim_reason("A02"), cim_reason(code, "Why")), "ediel")
+    )[-4:-2]
     assert error == f"ERC+{erc}::260"
     assert text.endswith(f"+{code}?: Why")
 
 
 def test_a_word_that_fills_a_line_stays_apart_from_the_next():
     text = "w" * 70 + " next"
-    assert content(convert(acknowledgement(reason("A02", text)), "ediel")).reasons[0].text == text
+    assert (
+        content(convert(cim_acknowledgement(cim_reason("A02", text)), "ediel")).reasons[0].text
+        == text
+    )
 
 
 def test_a_text_past_five_lines_is_a_loss():
-    result = gateway.translate(acknowledgement(reason("A02", "word " * 100)), "ediel")
+    result = gateway.translate(cim_acknowledgement(cim_reason("A02", "word " * 100)), "ediel")
     assert "shortened" in codes(result.findings, "loss")
 
 
 def test_a_tenth_remark_on_an_acceptance_is_carried_or_reported():
-    data = acknowledgement(reason("A01"), *(reason("999", f"Remark {number}") for number in range(1, 11)))
+    data = cim_acknowledgement(
+        cim_reason("A01"), *(cim_reason("999", f"Remark {number}") for number in range(1, 11))
+    )
     result = gateway.translate(data, "ediel")
     assert b"Remark 10" in result.documents[0].data or "shortened" in codes(result.findings)
 
 
 def test_a_message_named_only_beside_the_error_is_carried_or_reported():
-    data = from_operator("APERAK:D:96A:UN:EDIEL2", "BGM+++27", "ERC+42::260", "FTX+AAO+++Too high", "RFF+ACW:PLAN-7")
+    data = single_message(
+        "APERAK:D:96A:UN:EDIEL2", "BGM+++27", "ERC+42::260", "FTX+AAO+++Too high", "RFF+ACW:PLAN-7"
+    )
     result = gateway.translate(data, "cim-5.2")
-    assert b"PLAN-7" in result.documents[0].data or any("ACW" in found.message for found in result.findings)
+    assert b"PLAN-7" in result.documents[0].data or any(
+        "ACW" in found.message for found in result.findings
+    )
 
 
 @pytest.mark.parametrize("to", ["ess-2.3", "energinet-v2", "cim-5.2"])
@@ -240,7 +275,13 @@ def test_a_test_answer_is_not_passed_off_as_a_real_one():
 
 
 def test_the_further_rejections_of_9_0_are_read():
-    data = edit(acknowledgement(reason("A01"), tag("Rejected_Series", tag("mRID", "S1"), reason("A20"))), "8:1", "9:0")
+    data = edit(
+        cim_acknowledgement(
+            cim_reason("A01"), tag("Rejected_Series", tag("mRID", "S1"), cim_reason("A20"))
+        ),
+        "8:1",
+        "9:0",
+    )
     assert official_faults(data) == []
     assert {"BGM+++34", "RFF+Z07:S1"} <= {*segments(convert(data, "ediel"))}
 

@@ -10,8 +10,11 @@ import pytest
 from lxml import etree
 
 import gateway
-from tests.dialects.documents import CIM, ESS, FORMATS, NL, URN, XML, namespace, official_faults, texts
-from tests.support import CASES, case, codes, content, convert, refusal, run, segments, shared
+from tests.builders.cim import URN
+from tests.builders.files import CASES, case, shared
+from tests.builders.ids import NL
+from tests.builders.outputs import namespace, official_faults, segments, texts
+from tests.support import CIM, ESS, FORMATS, XML, codes, content, convert, refusal, run
 
 NAMES = sorted(path.stem for path in CASES.glob("*.edi"))
 BUT_V2 = {*FORMATS} - {"ediel", "energinet-v2"}
@@ -29,27 +32,34 @@ POSSIBLE = [(name, to) for name in NAMES for to in FORMATS if to not in REFUSED.
 
 @cache
 def written(name, to):
-    return convert(case(f"{name}.edi"), to, domain=NL if to in XML and name.startswith("ediel") else None)
+    return convert(
+        case(f"{name}.edi"), to, domain=NL if to in XML and name.startswith("ediel") else None
+    )
 
 
-def amounts(points):
+def magnitudes(points):
     """Signs and lines depend on the format; the amount in each interval does not."""
     return sorted((start, end, abs(value)) for start, end, value in points if value)
 
 
-def listed(name):
+def csv_points(name):
     rows = csv.DictReader(case(f"{name}.csv").decode().splitlines())
-    return [(*map(datetime.fromisoformat, (row["start"], row["end"])), Decimal(row["quantity"])) for row in rows]
+    return [
+        (*map(datetime.fromisoformat, (row["start"], row["end"])), Decimal(row["quantity"]))
+        for row in rows
+    ]
 
 
 def quantities(data):
-    return sorted(Decimal(re.split("[+:]", one)[2]) for one in segments(data) if one.startswith("QTY"))
+    return sorted(
+        Decimal(re.split("[+:]", one)[2]) for one in segments(data) if one.startswith("QTY")
+    )
 
 
 @pytest.mark.parametrize(("name", "to"), POSSIBLE)
 def test_a_case_keeps_its_values_in_every_format(name, to):
     found = [point[:3] for series in content(written(name, to)).series for point in series.points()]
-    assert amounts(found) == amounts(listed(name))
+    assert magnitudes(found) == magnitudes(csv_points(name))
 
 
 def comes_home(name, to):
@@ -63,12 +73,14 @@ def comes_home(name, to):
 def test_a_case_comes_back_with_its_number_kind_and_signs(name, to):
     home = "ediel" if name.startswith("ediel") else "edine"
     back, original = convert(written(name, to), home), case(f"{name}.edi")
-    assert quantities(back) == sorted(value for *_, value in listed(name))
+    assert quantities(back) == sorted(value for *_, value in csv_points(name))
     size = 4 if home == "edine" else 3  # a Dutch BGM's function is part of its kind
     assert segments(back)[2].split("+")[:size] == segments(original)[2].split("+")[:size]
 
 
-@pytest.mark.parametrize(("name", "to"), [(name, to) for name in REFUSED for to in sorted(REFUSED[name])])
+@pytest.mark.parametrize(
+    ("name", "to"), [(name, to) for name in REFUSED for to in sorted(REFUSED[name])]
+)
 def test_a_format_that_would_change_the_meaning_refuses(name, to):
     expected = "inexact" if name == "ediel-plan" else "cannot-hold"
     assert expected in codes(refusal(case(f"{name}.edi"), to, domain=NL))
@@ -97,19 +109,26 @@ def test_a_required_domain_is_never_invented(to):
     ("to", "uri", "path"),
     [
         ("ess-3.3", None, "ScheduleTimeSeries/Period/Interval/Qty"),
-        ("ess-4.1", "urn:entsoe.eu:wgedi:ess:scheduledocument:4:1", "ScheduleTimeSeries/Period/Interval/Qty"),
+        (
+            "ess-4.1",
+            "urn:entsoe.eu:wgedi:ess:scheduledocument:4:1",
+            "ScheduleTimeSeries/Period/Interval/Qty",
+        ),
         (
             "energinet-v13",
             "http://www.energinet.dk/schemas/BalRespXML/MarketScheduleDocument/v13",
             "MarketScheduleTimeSeries/Period/Interval/Quantity",
         ),
-        *((f"cim-5.{n}", f"{URN}451-2:scheduledocument:5:{n}", "TimeSeries/Period/Point/quantity") for n in range(3)),
+        *(
+            (f"cim-5.{n}", f"{URN}451-2:scheduledocument:5:{n}", "TimeSeries/Period/Point/quantity")
+            for n in range(3)
+        ),
     ],
 )
 def test_each_dialect_has_its_own_names(to, uri, path):
     data = written("t-program", to)
     assert namespace(data) == uri
-    assert list(map(Decimal, texts(data, path))) == [value for *_, value in listed("t-program")]
+    assert list(map(Decimal, texts(data, path))) == [value for *_, value in csv_points("t-program")]
 
 
 def test_the_v13_header_has_a_namespace_of_its_own():
@@ -123,7 +142,14 @@ def test_the_v13_header_has_a_namespace_of_its_own():
 def test_a_user_can_name_the_official_schema():
     folder = shared("outside/xsd/cim")
     right, wrong = (
-        run("translate", CASES / "update.edi", "--to", "cim-5.2", "--xsd", folder / f"iec62325-451-2-schedule_{v}.xsd")
+        run(
+            "translate",
+            CASES / "update.edi",
+            "--to",
+            "cim-5.2",
+            "--xsd",
+            folder / f"iec62325-451-2-schedule_{v}.xsd",
+        )
         for v in ("v5_2", "v5_0")
     )
     assert (right.exit_code, right.stdout_bytes) == (0, written("update", "cim-5.2"))

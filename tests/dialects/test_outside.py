@@ -6,12 +6,19 @@ import pytest
 from lxml import etree
 
 import gateway
-from tests.dialects.documents import CIM, FORMATS, official_faults, texts
-from tests.support import codes, content, convert, refusal, segments, shared, shared_files
+from tests.builders.files import shared, shared_files
+from tests.builders.outputs import official_faults, segments, texts
+from tests.support import CIM, FORMATS, codes, content, convert, refusal
 
 NO_PARTIES = "outside/xml/ess41-schedule-bad-1.xml"
 SOUND = [path for path in shared_files("outside/xml/*") if path != NO_PARTIES]
-FAMILIES = {"ess10": "ess-2.3", "ess23": "ess-2.3", "ess41": "ess-4.1", "cim52": "cim-5.2", "cim81": "cim-5.2"}
+FAMILIES = {
+    "ess10": "ess-2.3",
+    "ess23": "ess-2.3",
+    "ess41": "ess-4.1",
+    "cim52": "cim-5.2",
+    "cim81": "cim-5.2",
+}
 GERMANY = "10Y1001A1001A82H"
 
 
@@ -21,7 +28,10 @@ def outside(name):
 
 def leaves(data, *names):
     root = etree.fromstring(data, etree.XMLParser(remove_comments=True))
-    return [element.get("v", element.text).strip() for element in root.iter(*(f"{{*}}{name}" for name in names))]
+    return [
+        element.get("v", element.text).strip()
+        for element in root.iter(*(f"{{*}}{name}" for name in names))
+    ]
 
 
 def quantities(data):
@@ -63,8 +73,14 @@ def test_ess_23_goes_to_cim_52_and_back_unchanged():
 @pytest.mark.parametrize(
     ("name", "verdict"),
     [
-        *((name, "accepted") for name in ("ess23-ack-1", "cim70-ack-1", "cim70-ack-2", "cim81-ack-1", "cim81-ack-4")),
-        *((name, "rejected") for name in ("cim70-ack-3", "cim81-ack-2", "cim81-ack-3", "cim81-ack-5", "cim81-ack-6")),
+        *(
+            (name, "accepted")
+            for name in ("ess23-ack-1", "cim70-ack-1", "cim70-ack-2", "cim81-ack-1", "cim81-ack-4")
+        ),
+        *(
+            (name, "rejected")
+            for name in ("cim70-ack-3", "cim81-ack-2", "cim81-ack-3", "cim81-ack-5", "cim81-ack-6")
+        ),
     ],
 )
 def test_an_acknowledgement_keeps_its_verdict_in_every_format(name, verdict):
@@ -107,6 +123,8 @@ def test_an_aperak_with_two_unbs_and_no_function_is_refused():
     assert "envelope" in codes(refusal(outside("edifact/edinet-apperak_edi_out_issue235.edi")))
 
 
-@pytest.mark.parametrize("name", ["ediclue-1b_aperak", "mako-aperak_beispiel_29002_anerkennungsmeldung"])
+@pytest.mark.parametrize(
+    "name", ["ediclue-1b_aperak", "mako-aperak_beispiel_29002_anerkennungsmeldung"]
+)
 def test_an_aperak_of_a_later_directory_is_not_translated(name):
     assert codes(refusal(outside(f"edifact/{name}.edi"))) == ["unsupported-message"]

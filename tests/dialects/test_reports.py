@@ -3,34 +3,49 @@
 import pytest
 
 import gateway
-from tests.dialects.documents import (
-    CIM,
-    EDIFACT,
-    ENERGINET,
-    ESS,
+from tests.builders.cim import (
     URN,
-    XML,
-    anomaly,
-    confirmation,
-    namespace,
-    official_faults,
-    period,
-    reason,
-    series,
-    texts,
+    cim_anomaly,
+    cim_confirmation,
+    cim_period,
+    cim_reason,
+    cim_series,
 )
-from tests.support import OPERATOR, OTHER, THIRD, TRADER, case, codes, content, convert, segments
+from tests.builders.files import case
+from tests.builders.ids import OPERATOR, OTHER, THIRD, TRADER
+from tests.builders.outputs import namespace, official_faults, segments, texts
+from tests.support import CIM, EDIFACT, ENERGINET, ESS, XML, codes, content, convert
 
-CONFIRMED = series(period([1] * 24), element="Confirmed_TimeSeries")
-IMPOSED = series(period([2] * 24), reason("A30", "Taken over"), element="Imposed_TimeSeries", name="S9", seller=THIRD)
-WITH_IMPOSED = confirmation("A08", reason("A07"), IMPOSED, CONFIRMED)
+CONFIRMED = cim_series(cim_period([1] * 24), element="Confirmed_TimeSeries")
+IMPOSED = cim_series(
+    cim_period([2] * 24),
+    cim_reason("A30", "Taken over"),
+    element="Imposed_TimeSeries",
+    id="S9",
+    seller=THIRD,
+)
+WITH_IMPOSED = cim_confirmation("A08", cim_reason("A07"), IMPOSED, CONFIRMED)
 
 
-@pytest.mark.parametrize(("name", "kind", "code"), [("fiat", "A08", "A06"), ("inconsistent", "A07", "A07")])
+@pytest.mark.parametrize(
+    ("name", "kind", "code"), [("fiat", "A08", "A06"), ("inconsistent", "A07", "A07")]
+)
 def test_a_v_program_is_a_confirmation_of_its_e_program(name, kind, code):
     ess, cim = (convert(case(f"v-program-{name}.edi"), to) for to in ("ess-2.3", "cim-5.2"))
-    paths = ("MessageType", "Reason/ReasonCode", "ConfirmedMessageIdentification", "SenderRole", "ReceiverRole")
-    assert [texts(ess, path) for path in paths] == [[kind], [code], ["E26061400011"], ["A04"], ["A08"]]
+    paths = (
+        "MessageType",
+        "Reason/ReasonCode",
+        "ConfirmedMessageIdentification",
+        "SenderRole",
+        "ReceiverRole",
+    )
+    assert [texts(ess, path) for path in paths] == [
+        [kind],
+        [code],
+        ["E26061400011"],
+        ["A04"],
+        ["A08"],
+    ]
     paths = ("type", "Reason/code", "confirmed_MarketDocument.mRID")
     assert [texts(cim, path) for path in paths] == [[kind], [code], ["E26061400011"]]
     assert namespace(cim) == URN + "451-2:confirmationdocument:5:2"
@@ -51,22 +66,28 @@ def test_a_v_program_is_a_confirmation_of_its_e_program(name, kind, code):
     ],
 )
 def test_a_fiat_needs_a_final_type_and_reason_a06(kind, reasons, function, through):
-    data = convert(confirmation(kind, *map(reason, reasons), CONFIRMED), through)
+    data = convert(cim_confirmation(kind, *map(cim_reason, reasons), CONFIRMED), through)
     assert segments(convert(data, "edine"))[2] == f"BGM+241+CNF-3+{function}+AB"
 
 
 @pytest.mark.parametrize("through", XML)
 @pytest.mark.parametrize("reasons", [["A08"], ["A06", "A08"], ["A02"]])
 def test_a_rejecting_confirmation_ends_as_a_negative_aperak(reasons, through):
-    data = convert(confirmation("A08", *map(reason, reasons), CONFIRMED), through)
-    assert {"BGM+++27", "RFF+ACW:PLAN-7", f"NAD+DO+{TRADER}::9"} <= {*segments(convert(data, "edine"))}
+    data = convert(cim_confirmation("A08", *map(cim_reason, reasons), CONFIRMED), through)
+    assert {"BGM+++27", "RFF+ACW:PLAN-7", f"NAD+DO+{TRADER}::9"} <= {
+        *segments(convert(data, "edine"))
+    }
 
 
 @pytest.mark.parametrize("to", [*ESS, *CIM])
 def test_an_imposed_series_stays_imposed(to):
     data = convert(WITH_IMPOSED, to)
     if to in CIM:
-        paths = ("Imposed_TimeSeries/mRID", "Imposed_TimeSeries/Reason/text", "Confirmed_TimeSeries/mRID")
+        paths = (
+            "Imposed_TimeSeries/mRID",
+            "Imposed_TimeSeries/Reason/text",
+            "Confirmed_TimeSeries/mRID",
+        )
     else:
         paths = (
             "ImposedTimeSeries/ImposedTimeSeriesIdentification",
@@ -78,16 +99,21 @@ def test_an_imposed_series_stays_imposed(to):
 
 def test_an_imposed_series_is_a_line_of_the_v_program_and_its_mark_a_loss():
     result = gateway.translate(WITH_IMPOSED, "edine")
-    lines = {one.out_party.value: {*one.periods[0].values} for one in content(result.documents[0].data).series}
+    lines = {
+        one.out_party.value: {*one.periods[0].values}
+        for one in content(result.documents[0].data).series
+    }
     assert lines == {OTHER: {250}, THIRD: {500}}  # 1 and 2 MW, in kWh a quarter-hour
     assert any(found.severity == "loss" and "imposed" in found.message for found in result.findings)
 
 
 def test_a_rejected_series_is_not_added_to_the_one_imposed_in_its_place():
-    rejected = series(period([1] * 24), reason("A20"), element="Confirmed_TimeSeries")
-    imposed = series(period([2] * 24), reason("A30"), element="Imposed_TimeSeries", name="S9")
+    rejected = cim_series(cim_period([1] * 24), cim_reason("A20"), element="Confirmed_TimeSeries")
+    imposed = cim_series(
+        cim_period([2] * 24), cim_reason("A30"), element="Imposed_TimeSeries", id="S9"
+    )
     try:
-        data = convert(confirmation("A08", reason("A07"), imposed, rejected), "edine")
+        data = convert(cim_confirmation("A08", cim_reason("A07"), imposed, rejected), "edine")
     except gateway.Refused as refused:
         assert "cannot-hold" in codes(refused.findings, "error")
     else:
@@ -96,18 +122,26 @@ def test_a_rejected_series_is_not_added_to_the_one_imposed_in_its_place():
 
 @pytest.mark.parametrize("to", CIM)
 def test_a_confirmed_series_may_have_no_period(to):
-    data = convert(confirmation("A08", reason("A07"), series(reason("A20"), element="Confirmed_TimeSeries")), to)
-    assert (texts(data, "Confirmed_TimeSeries/Reason/code"), texts(data, "Confirmed_TimeSeries/Period")) == (
+    data = convert(
+        cim_confirmation(
+            "A08", cim_reason("A07"), cim_series(cim_reason("A20"), element="Confirmed_TimeSeries")
+        ),
+        to,
+    )
+    assert (
+        texts(data, "Confirmed_TimeSeries/Reason/code"),
+        texts(data, "Confirmed_TimeSeries/Period"),
+    ) == (
         ["A20"],
         [],
     )
 
 
 def mismatch(name):
-    return series(period([1] * 24), reason("A29", "The other side says 2"), name=name)
+    return cim_series(cim_period([1] * 24), cim_reason("A29", "The other side says 2"), id=name)
 
 
-ANOMALY = anomaly((TRADER, "PLAN-7", mismatch("S1")), (OTHER, "THEIRS-1", mismatch("X1")))
+ANOMALY = cim_anomaly((TRADER, "PLAN-7", mismatch("S1")), (OTHER, "THEIRS-1", mismatch("X1")))
 
 
 @pytest.mark.parametrize("through", [*CIM, *ESS, "energinet-v2"])
@@ -125,20 +159,27 @@ def test_an_anomaly_report_is_an_aperak_45_about_the_receivers_own_series(throug
 
 
 def test_an_anomaly_report_on_two_messages_gives_an_aperak_for_each():
-    result = gateway.translate(anomaly((TRADER, "PLAN-7", mismatch("S1")), (TRADER, "PLAN-8", mismatch("S2"))), "edine")
-    named = [[one for one in segments(document.data) if one.startswith("RFF")] for document in result.documents]
+    result = gateway.translate(
+        cim_anomaly((TRADER, "PLAN-7", mismatch("S1")), (TRADER, "PLAN-8", mismatch("S2"))), "edine"
+    )
+    named = [
+        [one for one in segments(document.data) if one.startswith("RFF")]
+        for document in result.documents
+    ]
     assert named == [["RFF+ACW:PLAN-7", "RFF+Z07:S1::1"], ["RFF+ACW:PLAN-8", "RFF+Z07:S2::1"]]
     assert "not-carried" in codes(result.findings, "loss")
 
 
 def test_an_anomaly_in_a_counterparts_message_is_not_put_on_the_receivers():
-    assert content(convert(anomaly((OTHER, "THEIRS-1", mismatch("X1"))), "edine")).answers is None
+    assert (
+        content(convert(cim_anomaly((OTHER, "THEIRS-1", mismatch("X1"))), "edine")).answers is None
+    )
 
 
 @pytest.mark.parametrize("to", ENERGINET)
 @pytest.mark.parametrize(
     "data",
-    [ANOMALY, anomaly()],
+    [ANOMALY, cim_anomaly()],
     ids=["with series", "header alone"],
 )
 def test_an_anomaly_report_never_becomes_a_full_acceptance(data, to):

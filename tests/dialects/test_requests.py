@@ -3,21 +3,14 @@
 import pytest
 
 import gateway
-from tests.dialects.documents import (
-    CIM,
-    DAY,
-    EDIFACT,
-    REQDOC,
-    URN,
-    XML,
-    from_operator,
-    namespace,
-    official_faults,
-    reqdoc,
-    status_request,
-    texts,
-)
-from tests.support import OPERATOR, OTHER, THIRD, TRADER, codes, content, convert, refusal, segments, shared
+from tests.builders.cim import URN, cim_status_request
+from tests.builders.edifact import single_message
+from tests.builders.files import shared
+from tests.builders.ids import OPERATOR, OTHER, THIRD, TRADER
+from tests.builders.outputs import namespace, official_faults, segments, texts
+from tests.builders.reqdoc import REQDOC, reqdoc, reqdoc_with
+from tests.builders.times import JUNE
+from tests.support import CIM, EDIFACT, XML, codes, content, convert, refusal
 
 PERIOD = "schedule_Time_Period.timeInterval"
 FROM, ITEM, PRODUCT = f"NAD+FR+{OPERATOR}::9", "LIN+1++S1:::SVK", "PIA+5+1001:::SVK"
@@ -50,7 +43,7 @@ WHOLE = (
 
 @pytest.mark.parametrize("to", EDIFACT)
 def test_a_reqdoc_with_all_that_the_guide_has_is_passed_on_whole(to):
-    result = gateway.translate(from_operator(*WHOLE), to)
+    result = gateway.translate(single_message(*WHOLE), to)
     assert segments(result.documents[0].data)[2:-2] == list(WHOLE[1:])
     assert result.findings == ()
 
@@ -102,11 +95,11 @@ def test_the_guides_example_asks_for_a_metering_report():
     ids=lambda value: " ".join(value)[:40] if isinstance(value, list) else value,
 )
 def test_a_reqdoc_that_breaks_its_guide_is_refused(start, new, code):
-    assert code in codes(refusal(reqdoc(start, *new), "ediel"))
+    assert code in codes(refusal(reqdoc_with(start, *new), "ediel"))
 
 
 def test_a_reqdoc_needs_a_line():
-    assert "missing-segment" in codes(refusal(from_operator(*REQDOC[:-2]), "ediel"))
+    assert "missing-segment" in codes(refusal(single_message(*REQDOC[:-2]), "ediel"))
 
 
 @pytest.mark.parametrize(
@@ -120,7 +113,7 @@ def test_a_reqdoc_needs_a_line():
 )
 def test_what_the_guide_does_not_allow_is_at_least_reported(start, new):
     assert gateway.validate(reqdoc()) == ()
-    assert gateway.validate(reqdoc(start, *new)) != ()
+    assert gateway.validate(reqdoc_with(start, *new)) != ()
 
 
 def test_a_request_for_schedules_is_an_ess_status_request():
@@ -133,18 +126,22 @@ def test_a_request_for_schedules_is_an_ess_status_request():
         "ReceiverIdentification": [TRADER],
         "ReceiverRole": ["A08"],
         "MessageDateTime": ["2026-06-14T11:00:00Z"],
-        "RequestedTimeInterval": [DAY],
+        "RequestedTimeInterval": [JUNE],
     }
     assert {path: texts(data, path) for path in expected} == expected
 
 
-@pytest.mark.parametrize(("to", "version"), list(zip(CIM, ["4:0", "4:0", "4:1", "4:1"], strict=True)))
+@pytest.mark.parametrize(
+    ("to", "version"), list(zip(CIM, ["4:0", "4:0", "4:1", "4:1"], strict=True))
+)
 def test_a_request_for_schedules_is_a_cim_status_request(to, version):
     data = convert(reqdoc(), to)
     assert namespace(data) == f"{URN}451-5:statusrequestdocument:{version}"
-    assert [texts(data, f"AttributeInstanceComponent/{n}") for n in ("attribute", "attributeValue")] == [
+    assert [
+        texts(data, f"AttributeInstanceComponent/{n}") for n in ("attribute", "attributeValue")
+    ] == [
         [PERIOD],
-        [DAY],
+        [JUNE],
     ]
     assert official_faults(data) == []
 
@@ -156,7 +153,9 @@ def test_a_status_request_with_no_item_gives_a_bare_lin(through):
 
 @pytest.mark.parametrize("to", ["ess-2.3", "cim-5.2"])
 def test_items_are_a_loss_in_xml(to):
-    (found,) = gateway.translate(reqdoc("DTM+324", REQDOC[-1], "LIN+2++S1:::SVK", REQDOC[-1], PRODUCT), to).findings
+    (found,) = gateway.translate(
+        reqdoc_with("DTM+324", REQDOC[-1], "LIN+2++S1:::SVK", REQDOC[-1], PRODUCT), to
+    ).findings
     assert found.severity == "loss"
     assert "S1" in found.message
 
@@ -165,11 +164,14 @@ def test_items_are_a_loss_in_xml(to):
 @pytest.mark.parametrize(
     "data",
     [
-        pytest.param(reqdoc("DOC", "DOC+7"), id="metering"),
-        pytest.param(reqdoc("DOC", "DOC+310"), id="quotation"),
-        pytest.param(reqdoc("DTM+324"), id="no period"),
-        pytest.param(reqdoc("DTM+324", "DTM+324:202606150600:203"), id="an instant"),
-        pytest.param(reqdoc("DTM+324", REQDOC[-1], "LIN+2", "DTM+324:202606162300202606172300:719"), id="two periods"),
+        pytest.param(reqdoc_with("DOC", "DOC+7"), id="metering"),
+        pytest.param(reqdoc_with("DOC", "DOC+310"), id="quotation"),
+        pytest.param(reqdoc_with("DTM+324"), id="no period"),
+        pytest.param(reqdoc_with("DTM+324", "DTM+324:202606150600:203"), id="an instant"),
+        pytest.param(
+            reqdoc_with("DTM+324", REQDOC[-1], "LIN+2", "DTM+324:202606162300202606172300:719"),
+            id="two periods",
+        ),
     ],
 )
 def test_other_requests_have_no_xml_form(data, to):
@@ -179,14 +181,20 @@ def test_other_requests_have_no_xml_form(data, to):
 @pytest.mark.parametrize("to", ["ediel", "ess-2.3"])
 @pytest.mark.parametrize("name", ["subject_MarketParticipant.mRID", "domain.mRID"])
 def test_an_attribute_that_only_cim_holds_is_a_loss(name, to):
-    data = status_request((PERIOD, DAY), (name, OTHER))
+    data = cim_status_request((PERIOD, JUNE), (name, OTHER))
     assert codes(gateway.translate(data, to).findings) == ["not-carried"]
     assert name in texts(convert(data, "cim-5.0"), "AttributeInstanceComponent/attribute")
 
 
 @pytest.mark.parametrize(
     ("values", "code"),
-    [(["tomorrow"], "bad-time"), ([f"{DAY[18:]}/{DAY[:17]}"], "bad-time"), ([DAY, DAY], "repeated-value")],
+    [
+        (["tomorrow"], "bad-time"),
+        ([f"{JUNE[18:]}/{JUNE[:17]}"], "bad-time"),
+        ([JUNE, JUNE], "repeated-value"),
+    ],
 )
 def test_a_status_request_needs_one_sound_period(values, code):
-    assert codes(refusal(status_request(*((PERIOD, value) for value in values)), "ediel")) == [code]
+    assert codes(refusal(cim_status_request(*((PERIOD, value) for value in values)), "ediel")) == [
+        code
+    ]

@@ -6,11 +6,18 @@ import pytest
 import xmlschema
 from lxml import etree
 
-from tests.dialects.documents import XML, aperak, confirmation, official, period, reason, reqdoc, schedule, series
-from tests.support import ROOT, convert, shared, shared_files
+from tests.builders.acknowledgements import aperak
+from tests.builders.cim import cim_confirmation, cim_period, cim_reason, cim_schedule, cim_series
+from tests.builders.files import ROOT, shared, shared_files
+from tests.builders.outputs import official
+from tests.builders.reqdoc import reqdoc
+from tests.support import XML, convert
 
 XS = "{http://www.w3.org/2001/XMLSchema}"
-OURS = {etree.parse(path).getroot().get("targetNamespace"): path for path in (ROOT / "xsd" / "cim").glob("*.xsd")}
+OURS = {
+    etree.parse(path).getroot().get("targetNamespace"): path
+    for path in (ROOT / "xsd" / "cim").glob("*.xsd")
+}
 OFFICIAL = shared_files("outside/xsd/cim/iec*.xsd")
 
 GOOD = {  # by the official type; A01 suits all the others
@@ -24,18 +31,38 @@ GOOD = {  # by the official type; A01 suits all the others
     "MeasurementUnitKind_String": "MAW",
 }
 SIZES = ["x" * (size + more) for size in (16, 18, 35, 60, 150, 512) for more in (0, 1)]
-NUMBERS = ["", "0", "01", "999", "1000", "999999", "1000000", "-1", "+1", "1.5", "1,5", "1e3", "NaN"]
+NUMBERS = [
+    "",
+    "0",
+    "01",
+    "999",
+    "1000",
+    "999999",
+    "1000000",
+    "-1",
+    "+1",
+    "1.5",
+    "1,5",
+    "1e3",
+    "NaN",
+]
 CODES = ["a01", "Z01", "DK-TIS-SCH", "PT1H", "P1M", "15M"]
 TIMES = [
     day + time
     for day in ("2026-06-14", "2026-02-29", "2028-02-29", "2100-02-29", "2026-04-31")
     for time in ("T22:00Z", "T22:00:00Z")
-] + ["2026-06-14T" + time for time in ("24:00Z", "24:00:00Z", "22:00:00", "22:00:00.5Z", "22:00:00+01:00", "22:60Z")]
+] + [
+    "2026-06-14T" + time
+    for time in ("24:00Z", "24:00:00Z", "22:00:00", "22:00:00.5Z", "22:00:00+01:00", "22:60Z")
+]
 
 
 def fullest(xsd):
     """A document with every element that the official schema has."""
-    uri, kinds = xsd.get("targetNamespace"), {kind.get("name"): kind for kind in xsd.iter(XS + "complexType")}
+    uri, kinds = (
+        xsd.get("targetNamespace"),
+        {kind.get("name"): kind for kind in xsd.iter(XS + "complexType")},
+    )
 
     def build(declaration):
         element = etree.Element(f"{{{uri}}}{declaration.get('name')}", nsmap={None: uri})
@@ -52,7 +79,11 @@ def fullest(xsd):
 def changes(element):
     """Breaks the element in one way after another, and mends it again after each."""
     parent, following = element.getparent(), element.getnext()
-    index, twin, stranger = parent.index(element), deepcopy(element), etree.Element(element.tag + "X")
+    index, twin, stranger = (
+        parent.index(element),
+        deepcopy(element),
+        etree.Element(element.tag + "X"),
+    )
     parent.remove(element)
     yield "absent"
     parent.insert(index, element)
@@ -69,7 +100,13 @@ def changes(element):
         element.text = value
         yield f"{value[:30]!r} of {len(value)}"
     element.text = text
-    for other in ({}, {"codingScheme": "A10"}, {"codingScheme": "ZZ"}, {**attributes, "v": "1"}, attributes):
+    for other in (
+        {},
+        {"codingScheme": "A10"},
+        {"codingScheme": "ZZ"},
+        {**attributes, "v": "1"},
+        attributes,
+    ):
         element.attrib.clear()
         element.attrib.update(other)
         yield f"with {other}"
@@ -93,22 +130,40 @@ def test_our_cim_schema_gives_the_official_verdict(path):
 @pytest.mark.parametrize(
     ("theirs", "ours"),
     [
-        *((f"{name}TypeList", f"{name}Kind") for name in ("Message", "Process", "Classification", "Role", "Business")),
-        *((f"{name}TypeList", f"{name}Kind") for name in ("EnergyProduct", "ObjectAggregation", "Contract", "Curve")),
-        *((f"{name}TypeList", f"{name}Kind") for name in ("UnitOfMeasure", "ReasonCode", "CodingScheme")),
+        *(
+            (f"{name}TypeList", f"{name}Kind")
+            for name in ("Message", "Process", "Classification", "Role", "Business")
+        ),
+        *(
+            (f"{name}TypeList", f"{name}Kind")
+            for name in ("EnergyProduct", "ObjectAggregation", "Contract", "Curve")
+        ),
+        *(
+            (f"{name}TypeList", f"{name}Kind")
+            for name in ("UnitOfMeasure", "ReasonCode", "CodingScheme")
+        ),
     ],
 )
 def test_our_code_lists_are_the_official_ones(theirs, ours):
     lists = etree.parse(shared("outside/xsd/cim/urn-entsoe-eu-wgedi-codelists.xsd"))
-    listed = {code.get("value") for code in lists.iterfind(f"*[@name='Standard{theirs}']//{XS}enumeration")}
+    listed = {
+        code.get("value")
+        for code in lists.iterfind(f"*[@name='Standard{theirs}']//{XS}enumeration")
+    }
     include = f'<include schemaLocation="{(ROOT / "xsd/cim/core.xsd").as_uri()}"/>'
     text = f'<schema xmlns="{XS[1:-1]}" xmlns:o="o" targetNamespace="o">{include}<element name="c" type="o:{ours}"/>'
     schema = etree.XMLSchema(etree.fromstring(text + "</schema>"))
     tried = listed | {f"{letter}{number:02}" for letter in "ABCD" for number in range(100)}
-    assert {code for code in tried if schema.validate(etree.fromstring(f'<c xmlns="o">{code}</c>'))} == listed != set()
+    assert (
+        {code for code in tried if schema.validate(etree.fromstring(f'<c xmlns="o">{code}</c>'))}
+        == listed
+        != set()
+    )
 
 
-@pytest.mark.parametrize("path", sorted(str(path.relative_to(ROOT)) for path in ROOT.glob("xsd/*/*.xsd")))
+@pytest.mark.parametrize(
+    "path", sorted(str(path.relative_to(ROOT)) for path in ROOT.glob("xsd/*/*.xsd"))
+)
 def test_xmlschema_finds_no_fault_in_a_schema_that_says_what_it_is(path):
     schema = xmlschema.XMLSchema(str(ROOT / path), validation="lax", allow="local")
     assert schema.all_errors == []
@@ -119,9 +174,15 @@ def test_xmlschema_finds_no_fault_in_a_schema_that_says_what_it_is(path):
 @pytest.mark.parametrize("to", XML)
 def test_xmlschema_accepts_what_we_write(to):
     inputs = [
-        schedule(series(period([1, -2], resolution="PT12H"))),
-        confirmation("A08", reason("A06"), series(period([1], resolution="P1D"), element="Confirmed_TimeSeries")),
+        cim_schedule(cim_series(cim_period([1, -2], step="PT12H"))),
+        cim_confirmation(
+            "A08",
+            cim_reason("A06"),
+            cim_series(cim_period([1], step="P1D"), element="Confirmed_TimeSeries"),
+        ),
         aperak("34", "ERC+42::260", "FTX+AAO+++Too high", "RFF+Z07:S1"),
         reqdoc(),
     ]
-    assert [convert(data, to, engine="xmlschema") for data in inputs] == [convert(data, to) for data in inputs]
+    assert [convert(data, to, engine="xmlschema") for data in inputs] == [
+        convert(data, to) for data in inputs
+    ]

@@ -1,8 +1,10 @@
 import pytest
 
-from tests.intraday.days import AUTUMN, DAYS, JUNE, SPRING, intraday, lines_in, schedule, translated, written
-from tests.support import OTHER, THIRD, TRADER, content
-from tests.translating.samples import tagged
+from tests.builders.ids import OTHER, THIRD, TRADER
+from tests.builders.intraday import day_program
+from tests.builders.outputs import lines_in, tagged
+from tests.builders.times import AUTUMN_DAY, DAYS, JUNE_DAY, SPRING_DAY
+from tests.support import content, convert_with_borders, files_written, intraday
 
 WAIT = (
     "Afstemmen van import/export nominaties met het buitenland is nog niet afgerond. "
@@ -32,11 +34,21 @@ SCENARIOS = {
 
 
 def decide(*programs, **options):
-    return written(intraday("decide", *programs, **{"output": "out", "force": True, "now": JUNE.at(30)} | options))
+    return files_written(
+        intraday(
+            "decide",
+            *programs,
+            **{"output": "out", "force": True, "now": JUNE_DAY.at(30)} | options,
+        )
+    )
 
 
 def sent_to(party, files):
-    return {name.removeprefix(f"{party}-"): data for name, data in files.items() if name.startswith(party)}
+    return {
+        name.removeprefix(f"{party}-"): data
+        for name, data in files.items()
+        if name.startswith(party)
+    }
 
 
 def complaints(data):
@@ -57,8 +69,10 @@ def test_the_twelve_scenarios_and_the_footnote(number, day, to):
     span = f"{day.at(last)}/{day.at(day.size)}"
 
     def program(lines, owner=TRADER, **details):
-        data = schedule({name: {last: value} for name, value in lines.items()}, owner=owner, day=day, **details)
-        return data if to == "edine" else translated(data, to)
+        data = day_program(
+            {name: {last: value} for name, value in lines.items()}, owner=owner, day=day, **details
+        )
+        return data if to == "edine" else convert_with_borders(data, to)
 
     borders = {"DE1": 250} if german else {}
     borders |= {"BE1": -400} if matched else {}
@@ -66,8 +80,13 @@ def test_the_twelve_scenarios_and_the_footnote(number, day, to):
         program({OTHER: 70} | borders, number="NEW"),
         program({TRADER: -70 if consistent else -69}, OTHER),
         *[program({"BE1": 8}, THIRD)] * elsewhere,
-        previous=[program({OTHER: 50}, made=-9, number="OLD"), program({TRADER: -50}, OTHER, made=-9)],
-        matched=[program({"BE1": matched})] if matched else [program({"BE1": 7}, THIRD)] * elsewhere,
+        previous=[
+            program({OTHER: 50}, made=-9, number="OLD"),
+            program({TRADER: -50}, OTHER, made=-9),
+        ],
+        matched=[program({"BE1": matched})]
+        if matched
+        else [program({"BE1": 7}, THIRD)] * elsewhere,
         now=day.at(30),
         to=to,
     )
@@ -76,14 +95,20 @@ def test_the_twelve_scenarios_and_the_footnote(number, day, to):
         if "aperak" in name:
             assert content(data).answers == "NEW"
             assert to != "edine" or tagged(data, "BGM") == ["BGM+++45"]
-            assert (WAIT in [reason.text for reason in content(data).reasons]) == (name == POSTPONED)
+            assert (WAIT in [reason.text for reason in content(data).reasons]) == (
+                name == POSTPONED
+            )
             assert complaints(data) == {
                 ERRORS: [(OTHER, span, f"A29: 70 kWh with {OTHER}, but its program gives 69 kWh")],
                 ADJUSTED[1]: [("BE1", span, "A30: initial 400 kWh, imposed 300 kWh")],
             }.get(name, [])
             continue
-        data = data if to == "edine" else translated(data, "edine")
-        held = {OTHER: 70 if consistent else 50} | borders | ({"BE1": matched} if matched and name[0] == "2" else {})
+        data = data if to == "edine" else convert_with_borders(data, "edine")
+        held = (
+            {OTHER: 70 if consistent else 50}
+            | borders
+            | ({"BE1": matched} if matched and name[0] == "2" else {})
+        )
         assert lines_in(data, day) == {line: {last: value} for line, value in held.items()}
         assert tagged(data, "BGM")[0].split("+")[3] == name[-1]
         assert tagged(data, "RFF+ALM") == ["RFF+ALM:NEW" if consistent else "RFF+ALM:OLD"]
@@ -93,12 +118,18 @@ def test_the_twelve_scenarios_and_the_footnote(number, day, to):
 
 @pytest.mark.parametrize("to", ["ess-2.3", "ess-4.1", "cim-5.2"])
 def test_other_xml_holds_the_adjustment_and_can_be_restored_from(to):
-    files = sent_to(TRADER, decide(schedule({"BE1": {40: 400}}), matched=schedule({"BE1": {40: 300}}), to=to))
-    result = intraday("restore", schedule({}, made=-9), *files.values())
+    files = sent_to(
+        TRADER,
+        decide(day_program({"BE1": {40: 400}}), matched=day_program({"BE1": {40: 300}}), to=to),
+    )
+    result = intraday("restore", day_program({}, made=-9), *files.values())
     assert lines_in(result.stdout_bytes) == {"BE1": {40: 300}}
 
 
-BOUGHT, SOLD = schedule({OTHER: {40: 5}}, made=-9), schedule({TRADER: {40: -5}}, owner=OTHER, made=-9)
+BOUGHT, SOLD = (
+    day_program({OTHER: {40: 5}}, made=-9),
+    day_program({TRADER: {40: -5}}, owner=OTHER, made=-9),
+)
 
 
 @pytest.mark.parametrize(
@@ -115,51 +146,72 @@ BOUGHT, SOLD = schedule({OTHER: {40: 5}}, made=-9), schedule({TRADER: {40: -5}},
     ids=lambda _: "",
 )
 def test_a_counterpart_with_no_new_program(lines, previous, reasons, held):
-    answer, program = decide(schedule(lines), previous=previous).values()
+    answer, program = decide(day_program(lines), previous=previous).values()
     assert [text[:3] for _, _, text in complaints(answer)] == reasons
     assert lines_in(program) == held
 
 
 def test_without_the_belgian_values_it_stops_at_the_postponement():
-    result = intraday("decide", schedule({"BE1": {40: 1}}), output="out")
-    assert list(written(result)) == [f"{TRADER}-{POSTPONED}"]
+    result = intraday("decide", day_program({"BE1": {40: 1}}), output="out")
+    assert list(files_written(result)) == [f"{TRADER}-{POSTPONED}"]
     assert "--matched" in result.stderr
 
 
 def test_a_copy_of_the_adjusted_program_is_authorised_at_once():
-    first = decide(schedule({"BE1": {40: 400}}), matched=schedule({"BE1": {40: 300}}))
-    second = decide(schedule({"BE1": {40: 300}}, made=40), previous=list(first.values()))
+    first = decide(day_program({"BE1": {40: 400}}), matched=day_program({"BE1": {40: 300}}))
+    second = decide(day_program({"BE1": {40: 300}}, made=40), previous=list(first.values()))
     assert list(sent_to(TRADER, second)) == [EMPTY, "1-v-program-6"]
 
 
 def test_matching_aligns_every_belgian_contract_and_no_german_one():
-    ours, theirs = {"BE1": {40: 4}, "DE1": {40: 4}}, {"BE1": {40: 4}, "BE2": {40: 2}, "DE1": {40: 1}}
-    files = decide(schedule(ours), matched=schedule(theirs))
+    ours, theirs = (
+        {"BE1": {40: 4}, "DE1": {40: 4}},
+        {"BE1": {40: 4}, "BE2": {40: 2}, "DE1": {40: 1}},
+    )
+    files = decide(day_program(ours), matched=day_program(theirs))
     assert lines_in(files[f"{TRADER}-2-v-program-5"]) == ours | {"BE2": {40: 2}}
 
 
-@pytest.mark.parametrize(("lines", "warning"), [({"BE1": {40: 1}}, "lack contract BE1"), ({}, "nothing is matched")])
+@pytest.mark.parametrize(
+    ("lines", "warning"), [({"BE1": {40: 1}}, "lack contract BE1"), ({}, "nothing is matched")]
+)
 def test_matched_values_that_do_not_fit_are_a_warning(lines, warning):
-    assert warning in intraday("decide", schedule(lines), matched=schedule({}), output="out").stderr
+    assert (
+        warning
+        in intraday("decide", day_program(lines), matched=day_program({}), output="out").stderr
+    )
 
 
 @pytest.mark.parametrize(
-    ("day", "now", "then"), [(JUNE, 31, 33), (JUNE, 32, 41), (SPRING, 5, 13), (AUTUMN, 9, 13), (AUTUMN, 17, 21)]
+    ("day", "now", "then"),
+    [
+        (JUNE_DAY, 31, 33),
+        (JUNE_DAY, 32, 41),
+        (SPRING_DAY, 5, 13),
+        (AUTUMN_DAY, 9, 13),
+        (AUTUMN_DAY, 17, 21),
+    ],
 )
 def test_matching_is_a_quarter_past_the_next_even_hour(day, now, then):
-    program = schedule({"BE1": {40: 1}}, day=day)
+    program = day_program({"BE1": {40: 1}}, day=day)
     fiat = decide(program, matched=program, now=day.at(now))[f"{TRADER}-2-v-program-6"]
     assert content(fiat).created == day.start(then)
 
 
-@pytest.mark.parametrize(("to", "lost"), [("edine", False), ("energinet-v2", False), ("ediel", True)])
+@pytest.mark.parametrize(
+    ("to", "lost"), [("edine", False), ("energinet-v2", False), ("ediel", True)]
+)
 def test_a_format_with_no_v_program_reports_the_loss(to, lost):
-    assert ("loss" in intraday("decide", schedule({"DE1": {40: 1}}), output="out", to=to).stderr) == lost
+    assert (
+        "loss" in intraday("decide", day_program({"DE1": {40: 1}}), output="out", to=to).stderr
+    ) == lost
 
 
 def test_refusals():
-    program = schedule({"BE1": {40: 1}})
-    assert "which border contract BE1" in intraday("decide", program, output="out", settings="").stderr
+    program = day_program({"BE1": {40: 1}})
+    assert (
+        "which border contract BE1" in intraday("decide", program, output="out", settings="").stderr
+    )
     assert "one party's" in intraday("decide", program, program, output="out").stderr
     decide(program)
     assert "--force" in intraday("decide", program, output="out").stderr

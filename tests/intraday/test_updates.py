@@ -1,24 +1,32 @@
 import pytest
 
-from tests.intraday.days import DAYS, JUNE, intraday, lines_in, schedule, translated, written
-from tests.support import OTHER, THIRD, TRADER, case
-from tests.translating.samples import body, tagged
+from tests.builders.files import case
+from tests.builders.ids import OTHER, THIRD, TRADER
+from tests.builders.intraday import day_program
+from tests.builders.outputs import body, lines_in, tagged
+from tests.builders.times import DAYS, JUNE_DAY
+from tests.support import convert_with_borders, files_written, intraday
 
 
 @pytest.mark.parametrize(
-    ("day", "to"), [("spring", "edine"), ("autumn", "edine"), ("june", "energinet-v2"), ("autumn", "cim-5.2")]
+    ("day", "to"),
+    [("spring", "edine"), ("autumn", "edine"), ("june", "energinet-v2"), ("autumn", "cim-5.2")],
 )
 def test_an_update_is_added_for_both_sides(day, to):
     day = DAYS[day]
     last = day.size - 1
     inputs = [
-        schedule({OTHER: {8: -100, last: 40}, THIRD: {12: 7}}, "update", day=day),
-        schedule({OTHER: {8: 30, 9: 1}, "DE1": {8: 250}}, day=day),
-        schedule({TRADER: {8: -30, 9: -1}, THIRD: {8: 2}}, "fiat", OTHER, day),
+        day_program({OTHER: {8: -100, last: 40}, THIRD: {12: 7}}, "update", day=day),
+        day_program({OTHER: {8: 30, 9: 1}, "DE1": {8: 250}}, day=day),
+        day_program({TRADER: {8: -30, 9: -1}, THIRD: {8: 2}}, "fiat", OTHER, day),
     ]
-    inputs = inputs if to == "edine" else [translated(data, to) for data in inputs]
-    files = written(intraday("update", *inputs, output="out", to=to))
-    files = files if to == "edine" else {name: translated(data, "edine") for name, data in files.items()}
+    inputs = inputs if to == "edine" else [convert_with_borders(data, to) for data in inputs]
+    files = files_written(intraday("update", *inputs, output="out", to=to))
+    files = (
+        files
+        if to == "edine"
+        else {name: convert_with_borders(data, "edine") for name, data in files.items()}
+    )
     assert {name: lines_in(data, day) for name, data in files.items()} == {
         f"{TRADER}-confirmation": {OTHER: {8: -100, last: 40}, THIRD: {12: 7}},
         f"{OTHER}-confirmation": {TRADER: {8: 100, last: -40}},
@@ -31,15 +39,20 @@ def test_an_update_is_added_for_both_sides(day, to):
 
 @pytest.mark.parametrize(("party", "name"), [(TRADER, "active"), (OTHER, "passive")])
 def test_the_confirmations_are_those_of_the_cases(party, name):
-    files = written(intraday("update", case("update.edi"), output="out", now="2026-06-14T11:00Z"))
-    ours, expected = (body(data) for data in (files[f"{party}-confirmation"], case(f"update-confirmed-{name}.edi")))
+    files = files_written(
+        intraday("update", case("update.edi"), output="out", now="2026-06-14T11:00Z")
+    )
+    ours, expected = (
+        body(data)
+        for data in (files[f"{party}-confirmation"], case(f"update-confirmed-{name}.edi"))
+    )
     assert sorted(ours[1:]) == sorted(expected[1:])
     assert (ours.index("RFF+ALM:E26061400013") < ours.index("UNS+D")) == (name == "active")
 
 
 def test_a_program_that_holds_the_update_does_not_get_it_again():
-    update, standing = schedule({OTHER: {8: 5}}, "update"), schedule({OTHER: {8: 30}})
-    files = written(intraday("update", update, standing, output="out", now=JUNE.at(1)))
+    update, standing = day_program({OTHER: {8: 5}}, "update"), day_program({OTHER: {8: 30}})
+    files = files_written(intraday("update", update, standing, output="out", now=JUNE_DAY.at(1)))
     for program in (standing, files[f"{TRADER}-program"]):
         restored = intraday("restore", program, files[f"{TRADER}-confirmation"])
         assert lines_in(restored.stdout_bytes) == {OTHER: {8: 35}}
@@ -48,14 +61,14 @@ def test_a_program_that_holds_the_update_does_not_get_it_again():
 @pytest.mark.parametrize(
     ("programs", "status", "complaint"),
     [
-        ([schedule({}, owner=THIRD)], 1, "does not concern"),
-        ([schedule({}), schedule({})], 2, "at most one standing program"),
-        ([schedule({}, day=DAYS["spring"])], 2, "different days"),
-        ([schedule({}, "inconsistent")], 2, "expected program or fiat"),
+        ([day_program({}, owner=THIRD)], 1, "does not concern"),
+        ([day_program({}), day_program({})], 2, "at most one standing program"),
+        ([day_program({}, day=DAYS["spring"])], 2, "different days"),
+        ([day_program({}, "inconsistent")], 2, "expected program or fiat"),
     ],
     ids=lambda _: "",
 )
 def test_refusals(programs, status, complaint):
-    result = intraday("update", schedule({OTHER: {8: 5}}, "update"), *programs, output="out")
+    result = intraday("update", day_program({OTHER: {8: 5}}, "update"), *programs, output="out")
     assert (result.exit_code, result.stdout) == (status, "")
     assert complaint in result.stderr

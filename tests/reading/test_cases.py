@@ -5,8 +5,9 @@ from datetime import UTC, datetime
 import pytest
 
 from gateway.model.catalogue import TOLERANCES
-from tests.reading.samples import errors, findings, grid, points
-from tests.support import CASES, case, codes, content, convert, refusal, run
+from tests.builders.files import CASES, case
+from tests.builders.times import grid
+from tests.support import codes, content, convert, errors, findings, points, refusal, run
 
 REPAIRED = {
     "bare-message": ["no-envelope"],
@@ -24,7 +25,9 @@ FAULTY = {
     "thousands-mark": [("bad-number", "QTY", "1.000,5", "not a number")],
     "no-such-date": [("bad-time", "DTM+137", "20260230")],
     "overlap": [("overlap", "QTY", "two values", "2026-01-20T20:00Z/2026-01-20T21:00Z")],
-    "outside-period": [("outside-period", "QTY", "2026-01-20T20:00Z", "2026-01-20T21:00Z/2026-01-20T23:00Z")],
+    "outside-period": [
+        ("outside-period", "QTY", "2026-01-20T20:00Z", "2026-01-20T21:00Z/2026-01-20T23:00Z")
+    ],
     "no-offset": [("no-offset", "DTM", "utc_offset")],
     "other-trade": [("unsupported-message", "UNH", "EDINE1", "EDIEL2")],
     "two-faults": [("bad-time", "DTM+137", "202613201000"), ("bad-number", "QTY", "ten")],
@@ -41,7 +44,9 @@ def test_same_schedule_with_no_option(name):
     schedule = content(data)
     assert (schedule.id, schedule.sender.contacts[0].name) == ("UNA+7?", "Vagt Ærø")
     assert [(series.id, series.unit) for series in schedule.series] == [("S?1", "MAW")]
-    assert points(schedule) == grid(["10.250", "-3.5", "0"], start=datetime(2026, 1, 20, 20, tzinfo=UTC))
+    assert points(schedule) == grid(
+        ["10.250", "-3.5", "0"], start=datetime(2026, 1, 20, 20, tzinfo=UTC)
+    )
     assert codes(findings(data)) == REPAIRED.get(name, [])
     assert convert(data) == convert(case("same/clean.edi"))
 

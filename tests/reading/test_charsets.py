@@ -4,8 +4,10 @@ import codecs
 
 import pytest
 
-from tests.reading.samples import VALUES, changed, ediel, errors, findings, grid, points
-from tests.support import codes, content, convert, interchange, refusal
+from tests.builders.edifact import edit, interchange
+from tests.builders.small import VALUES, small_ediel
+from tests.builders.times import grid
+from tests.support import codes, content, convert, errors, findings, points, refusal
 
 SETS = [
     ("UNOA", "ascii", "DESK (1)"),
@@ -26,9 +28,18 @@ SETS = [
 
 
 def text(charset, name, reference="1001"):
-    plan = interchange(ediel(name="@"), reference="#").decode().replace("@", name).replace("#", reference)
+    plan = (
+        interchange(small_ediel(name="@"), reference="#")
+        .decode()
+        .replace("@", name)
+        .replace("#", reference)
+    )
     if charset > "UNOF":
-        return plan.replace("UNOC:3", f"{charset}:4").replace("+260120:", "+20260120:").replace("? '", "?*'")
+        return (
+            plan.replace("UNOC:3", f"{charset}:4")
+            .replace("+260120:", "+20260120:")
+            .replace("? '", "?*'")
+        )
     return plan.replace("UNOC", charset)
 
 
@@ -48,7 +59,7 @@ def test_read_and_written(charset, codec, name):
 
 
 def test_unox_switches_sets():
-    data = changed(text("UNOX", "@").encode(), b"@", b"\x1b-B\xa3\x1b-A\xc6")
+    data = edit(text("UNOX", "@").encode(), b"@", b"\x1b-B\xa3\x1b-A\xc6")
     assert contact(data) == "ŁÆ"
 
 
@@ -75,18 +86,20 @@ def test_contradiction_is_repaired_with_a_warning(charset, codec, name):
     assert (contact(data), codes(findings(data), "warning")) == (name, ["character-set"])
 
 
-@pytest.mark.parametrize(("charset", "raw"), [("UNOC", b"\x81"), ("UNOD", b"\x9c"), ("UNOF", b"\xd2")])
+@pytest.mark.parametrize(
+    ("charset", "raw"), [("UNOC", b"\x81"), ("UNOD", b"\x9c"), ("UNOF", b"\xd2")]
+)
 def test_a_byte_that_is_no_letter_is_refused_at_its_segment(charset, raw):
-    found = errors(changed(text(charset, "@").encode(), b"@", b"A" + raw))[0]
+    found = errors(edit(text(charset, "@").encode(), b"@", b"A" + raw))[0]
     assert (found.code, found.place.text[:3]) == ("character", "CTA")
 
 
 def test_a_break_inside_a_utf8_letter():
-    assert contact(changed(text("UNOW", "Ærø").encode(), b"\xc3\x86", b"\xc3\r\n\x86")) == "Ærø"
+    assert contact(edit(text("UNOW", "Ærø").encode(), b"\xc3\x86", b"\xc3\r\n\x86")) == "Ærø"
 
 
 def test_unox_has_the_letters_that_it_switches_to():
-    assert findings(changed(text("UNOX", "@").encode(), b"@", b"\x1b-B\xa3")) == ()
+    assert findings(edit(text("UNOX", "@").encode(), b"@", b"\x1b-B\xa3")) == ()
 
 
 def test_a_bom_alone_contradicts_nothing():
@@ -99,14 +112,16 @@ def test_length_counts_letters_and_not_bytes_or_releases():
 
 
 @pytest.mark.parametrize(
-    ("charset", "codec", "reference"), [("UNOD", "iso8859_2", "Ł1"), ("UNOW", "utf_8", "Ø1"), ("UNOW", "utf_8", "A?*1")]
+    ("charset", "codec", "reference"),
+    [("UNOD", "iso8859_2", "Ł1"), ("UNOW", "utf_8", "Ø1"), ("UNOW", "utf_8", "A?*1")],
 )
 def test_unb_is_read_in_the_syntax_that_it_declares(charset, codec, reference):
     assert findings(text(charset, "Desk", reference).encode(codec)) == ()
 
 
 @pytest.mark.parametrize(
-    ("charset", "name", "letter"), [("UNOC", "Łódź", "Ł"), ("UNOA", "DESk", "k"), ("UNOB", "a_b", "_")]
+    ("charset", "name", "letter"),
+    [("UNOC", "Łódź", "Ł"), ("UNOA", "DESk", "k"), ("UNOB", "a_b", "_")],
 )
 def test_a_letter_that_the_partner_lacks_is_refused_by_field_and_letter(charset, name, letter):
     (found,) = refusal(text("UNOW", name).encode(), "ediel", charset=charset)

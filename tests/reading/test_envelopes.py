@@ -4,10 +4,13 @@ from pathlib import Path
 
 import pytest
 
-from tests.reading.samples import PLAN, VALUES, changed, ediel, errors, findings, grid, points, read
-from tests.support import OPERATOR, TRADER, codes, interchange, message, run
+from tests.builders.edifact import edit, interchange, message
+from tests.builders.ids import OPERATOR, TRADER
+from tests.builders.small import SMALL_PLAN, VALUES, small_ediel
+from tests.builders.times import grid
+from tests.support import codes, errors, findings, points, read, run
 
-A, B, C = (ediel(id=f"P{n}", reference=str(n)) for n in (1, 2, 3))
+A, B, C = (small_ediel(id=f"P{n}", reference=str(n)) for n in (1, 2, 3))
 THREE = interchange(A, B, C)
 
 
@@ -18,19 +21,25 @@ def ids(data, **options):
     return [one.content and one.content.id for one in messages]
 
 
-def group(reference, *messages):
+def functional_group(reference, *messages):
     header = f"UNG+DELFOR+{TRADER}:14+{OPERATOR}:14+260120:1000+{reference}+UN+D:96A"
-    return [header, *(segment for one in messages for segment in one), f"UNE+{len(messages)}+{reference}"]
+    return [
+        header,
+        *(segment for one in messages for segment in one),
+        f"UNE+{len(messages)}+{reference}",
+    ]
 
 
 def bare(*messages):
     return "".join(f"{segment}'" for one in messages for segment in one).encode()
 
 
-GROUPS = interchange(group("G1", A, B), group("G2", C))
+GROUPS = interchange(functional_group("G1", A, B), functional_group("G2", C))
 
 
-@pytest.mark.parametrize("data", [THREE, GROUPS, bare(A, B, C)], ids=["loose", "groups", "no envelope"])
+@pytest.mark.parametrize(
+    "data", [THREE, GROUPS, bare(A, B, C)], ids=["loose", "groups", "no envelope"]
+)
 def test_many_messages(data):
     assert ids(data) == ["P1", "P2", "P3"]
 
@@ -53,7 +62,9 @@ def test_each_interchange_has_its_own_separators(first):
 
 
 def test_each_interchange_has_its_own_character_set():
-    data = changed(PLAN, b"Desk", b"\xa3") + changed(PLAN, b"Desk", b"\xa3").replace(b"UNOC", b"UNOD")
+    data = edit(SMALL_PLAN, b"Desk", b"\xa3") + edit(SMALL_PLAN, b"Desk", b"\xa3").replace(
+        b"UNOC", b"UNOD"
+    )
     assert [one.content.sender.contacts[0].name for one in read(data)] == ["£", "Ł"]
 
 
@@ -74,7 +85,7 @@ def test_each_interchange_has_its_own_character_set():
     ids=lambda value: value[:20],
 )
 def test_a_faulty_message_does_not_stop_its_neighbours(old, new, code):
-    data = changed(THREE, bare(B), changed(bare(B), old.encode(), new.encode("latin_1")))
+    data = THREE.replace(bare(B), edit(bare(B), old, new))
     assert ids(data) == ["P1", None, "P3"]
     assert code in codes(errors(data))
     start = data.index(b"UNH+2")
@@ -82,9 +93,12 @@ def test_a_faulty_message_does_not_stop_its_neighbours(old, new, code):
 
 
 def test_the_command_translates_the_neighbours_and_exits_with_1():
-    Path("three.edi").write_bytes(changed(THREE, b"UNT+23+2", b"UNT+22+2"))
+    Path("three.edi").write_bytes(edit(THREE, b"UNT+23+2", b"UNT+22+2"))
     assert run("translate", "three.edi", "-o", "out/").exit_code == 1
-    assert [id for path in sorted(Path("out").glob("*.xml")) for id in ids(path.read_bytes())] == ["P1", "P3"]
+    assert [id for path in sorted(Path("out").glob("*.xml")) for id in ids(path.read_bytes())] == [
+        "P1",
+        "P3",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -99,19 +113,19 @@ def test_the_command_translates_the_neighbours_and_exits_with_1():
         (GROUPS.replace(b"UNE+2+G1", b"UNE+2+G9"), "interchange-reference"),
         (GROUPS.replace(b"UNE+2+G1'", b""), "envelope"),
         (GROUPS.replace(b"UNZ+2", b"UNZ+3"), "message-count"),
-        (interchange(group("G1", A, B), C), "mixed-groups"),
+        (interchange(functional_group("G1", A, B), C), "mixed-groups"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_a_faulty_envelope_stops_its_own_messages_only(data, code):
-    assert ids(PLAN + data + PLAN) == ["P1", None, None, None, "P1"]
+    assert ids(SMALL_PLAN + data + SMALL_PLAN) == ["P1", None, None, None, "P1"]
     assert codes(errors(data)) == [code]
 
 
 @pytest.mark.parametrize("rest", [b"QTY+135:1", b"UN", b"UNB+UNOC:3+87", b"UNH+2+DEL", b"UNA:+"])
 def test_half_a_segment_after_unz_is_a_located_fault(rest):
-    found = errors(PLAN + b"\n" + rest)[0]
-    assert (found.place.line, found.place.offset) == (2, len(PLAN) + 1)
+    found = errors(SMALL_PLAN + b"\n" + rest)[0]
+    assert (found.place.line, found.place.offset) == (2, len(SMALL_PLAN) + 1)
 
 
 def test_an_empty_interchange_is_refused():
@@ -119,7 +133,7 @@ def test_an_empty_interchange_is_refused():
 
 
 def test_a_mistyped_unt_is_not_called_the_end_of_the_input():
-    found = errors(changed(THREE, b"UNT+23+2", b"UNTT+23+2"))
+    found = errors(edit(THREE, b"UNT+23+2", b"UNTT+23+2"))
     assert found
     assert [one.message for one in found if "input ends" in one.message] == []
 
@@ -137,7 +151,11 @@ def test_another_message_type_is_validated_but_not_translated():
 
 @pytest.mark.parametrize(
     ("old", "new", "code"),
-    [(b"UNT+4", b"UNT+5", "segment-count"), (b"BGM", b"bgm", "unexpected-segment"), (b"380", b"3\x010", "character")],
+    [
+        (b"UNT+4", b"UNT+5", "segment-count"),
+        (b"BGM", b"bgm", "unexpected-segment"),
+        (b"380", b"3\x010", "character"),
+    ],
 )
 def test_its_envelope_and_syntax_are_checked(old, new, code):
-    assert codes(errors(changed(INVOICE, old, new))) == [code]
+    assert codes(errors(edit(INVOICE, old, new))) == [code]

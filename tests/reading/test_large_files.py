@@ -7,8 +7,11 @@ from pathlib import Path
 
 import pytest
 
-from tests.reading.samples import PLAN, QUARTER, START, cim, cim_series, ediel, ediel_point, grid
-from tests.support import GATEWAY, interchange
+from tests.builders.ediel import ediel_point
+from tests.builders.edifact import interchange
+from tests.builders.small import SMALL_PLAN, small_cim, small_cim_series, small_ediel
+from tests.builders.times import QUARTER, START, grid
+from tests.support import GATEWAY
 
 pytestmark = pytest.mark.slow
 MB = 1_000_000
@@ -31,26 +34,35 @@ def validate(data):
 def delfors(count, value="{}.125"):
     """Each has 498 series of 999 points, and so just under a million segments, the most that UNT can count."""
     rows = [ediel_point(*point) for point in grid(map(value.format, range(1000, 1999)), QUARTER)]
-    *one, _, total, _ = ediel(rows, end=END)
+    *one, _, total, _ = small_ediel(rows, end=END)
     first = one.index("NAD+XX")
     lines = ["'".join(one[first:]).replace("+S1:", f"+S{n}:") for n in range(498)]
-    trailer = ["UNS+S", f"CNT+1:{Decimal(total[6:]) * 498}", f"UNT+{first + 498 * len(one[first:]) + 3}+1"]
+    trailer = [
+        "UNS+S",
+        f"CNT+1:{Decimal(total[6:]) * 498}",
+        f"UNT+{first + 498 * len(one[first:]) + 3}+1",
+    ]
     return interchange(*[one[:first] + lines + trailer] * count)
 
 
 def schedule(count, order=list):
-    one = cim_series(order([(n, f"{n}.125") for n in range(1, 1000)]), id="@", step="PT15M", end=END)
-    return cim(*(one.replace("@", f"S{n}") for n in range(count)), end=END).encode()
+    one = small_cim_series(
+        order([(n, f"{n}.125") for n in range(1, 1000)]), id="@", step="PT15M", end=END
+    )
+    return small_cim(*(one.replace("@", f"S{n}") for n in range(count)), end=END).encode()
 
 
 def in_message(segments):
-    return PLAN.replace(b"UNS+S'", segments + b"UNS+S'")
+    return SMALL_PLAN.replace(b"UNS+S'", segments + b"UNS+S'")
 
 
 SOUND = {"EDIFACT": lambda: delfors(4), "XML": lambda: schedule(1500)}
 PAST = {
-    "file size": (lambda: PLAN + b" " * 200 * MB, "limits.file_size"),
-    "segment length": (lambda: in_message(b"FTX+" + b"A" * 150 * MB + b"'"), "limits.segment_length"),
+    "file size": (lambda: SMALL_PLAN + b" " * 200 * MB, "limits.file_size"),
+    "segment length": (
+        lambda: in_message(b"FTX+" + b"A" * 150 * MB + b"'"),
+        "limits.segment_length",
+    ),
     "releases": (lambda: in_message(b"FTX+" + b"??" * 50 * MB + b"'"), "limits.segment_length"),
     "segments": (lambda: in_message(b"FTX'" * 40 * MB), "limits.segments"),
     "findings": (lambda: in_message(b"what'" * MB), "limits.findings"),
@@ -58,7 +70,7 @@ PAST = {
     "EDIFACT points": (lambda: delfors(7, "{}"), "limits.points"),
     "nesting": (lambda: b"<a>" * MB, "depth"),
     "elements": (lambda: b"<a>" + b"<b/>" * 40 * MB + b"</a>", "limits.nodes"),
-    "text": (lambda: cim(id="A" * 150 * MB).encode(), "limit"),
+    "text": (lambda: small_cim(id="A" * 150 * MB).encode(), "limit"),
 }
 
 

@@ -2,20 +2,25 @@
 
 import pytest
 
-from tests.reading.samples import PLAN, VALUES, changed, ediel, errors, findings, grid, points, read
-from tests.support import codes, content, interchange
+from tests.builders.edifact import edit, interchange
+from tests.builders.small import SMALL_PLAN, VALUES, small_ediel
+from tests.builders.times import grid
+from tests.support import codes, content, errors, findings, points, read
 
 ID, NAME = "A+B:C'UNZ?", "Night desk"
-ESCAPED = interchange(ediel(id="A?+B?:C?'UNZ??", name=NAME))
-BODY = PLAN.removeprefix(b"UNA:+.? '")
+ESCAPED = interchange(small_ediel(id="A?+B?:C?'UNZ??", name=NAME))
+BODY = SMALL_PLAN.removeprefix(b"UNA:+.? '")
 LEVEL_B = BODY.replace(b"UNOC", b"UNOB").translate(bytes.maketrans(b":+'", b"\x1f\x1d\x1c"))
-VERSION_4 = PLAN.replace(b"UNOC:3", b"UNOC:4").replace(b"+260120:", b"+20260120:")
+VERSION_4 = SMALL_PLAN.replace(b"UNOC:3", b"UNOC:4").replace(b"+260120:", b"+20260120:")
 
 
 def with_marks(marks, id=ID):
     """The plan with UNA's six characters, and an id released for them."""
     component, element, decimal, release, _, end = marks
-    escaped = "".join(release + letter if letter in (component, element, release, end) else letter for letter in id)
+    escaped = "".join(
+        release + letter if letter in (component, element, release, end) else letter
+        for letter in id
+    )
     body = BODY.decode().translate(str.maketrans(":+.'", component + element + decimal + end))
     return f"UNA{marks}{body.replace('P1', escaped)}".encode("latin_1")
 
@@ -31,7 +36,18 @@ def assert_plain(data, id="P1"):
 
 
 @pytest.mark.parametrize(
-    "marks", [":+.? '", ":+,? '", "+:.' ?", "|*.\\ ~", "^].[ $", ">=,! #", "\x1f\x1d.? \x1c", ":+.? \n", ":+.? \r"]
+    "marks",
+    [
+        ":+.? '",
+        ":+,? '",
+        "+:.' ?",
+        "|*.\\ ~",
+        "^].[ $",
+        ">=,! #",
+        "\x1f\x1d.? \x1c",
+        ":+.? \n",
+        ":+.? \r",
+    ],
 )
 def test_any_una(marks):
     id = ID + "|*\\~^][$"
@@ -42,22 +58,24 @@ LAYOUTS = {
     "no UNA": BODY,
     "level B": LEVEL_B,
     "level B in lines": LEVEL_B.replace(b"\x1c", b"\x1c\r\n"),
-    "version 1": PLAN.replace(b"UNOC:3", b"UNOB:1"),
-    "version 2": PLAN.replace(b"UNOC:3", b"UNOB:2"),
+    "version 1": SMALL_PLAN.replace(b"UNOC:3", b"UNOB:1"),
+    "version 2": SMALL_PLAN.replace(b"UNOC:3", b"UNOB:2"),
     "version 4": VERSION_4.replace(b"? '", b"?*'"),
-    "CR": PLAN.replace(b"'", b"'\r"),
-    "CR CR LF": PLAN.replace(b"'", b"'\r\r\n"),
-    "blank lines": b"\n\n" + PLAN.replace(b"'", b"'\n\n"),
-    "tabs": b"\t" + PLAN.replace(b"'", b"'\n\t\t"),
-    "blanks on one line": PLAN.replace(b"'", b"' "),
-    "records of 80": b"".join((segment + b"'").ljust(80) for segment in PLAN.split(b"'")[:-1]),
-    "zero bytes at the end": PLAN + b"\0" * 100,
-    "DOS end mark": PLAN + b"\r\n\x1a",
-    "CRLF as terminator": PLAN.replace(b"'", b"\r\n"),
-    "comma against UNA": PLAN.replace(b"10.250", b"10,250"),
+    "CR": SMALL_PLAN.replace(b"'", b"'\r"),
+    "CR CR LF": SMALL_PLAN.replace(b"'", b"'\r\r\n"),
+    "blank lines": b"\n\n" + SMALL_PLAN.replace(b"'", b"'\n\n"),
+    "tabs": b"\t" + SMALL_PLAN.replace(b"'", b"'\n\t\t"),
+    "blanks on one line": SMALL_PLAN.replace(b"'", b"' "),
+    "records of 80": b"".join(
+        (segment + b"'").ljust(80) for segment in SMALL_PLAN.split(b"'")[:-1]
+    ),
+    "zero bytes at the end": SMALL_PLAN + b"\0" * 100,
+    "DOS end mark": SMALL_PLAN + b"\r\n\x1a",
+    "CRLF as terminator": SMALL_PLAN.replace(b"'", b"\r\n"),
+    "comma against UNA": SMALL_PLAN.replace(b"10.250", b"10,250"),
     "spare elements": b"UNA:+.? '" + BODY.replace(b"'", b"++'"),
     "spare components": b"UNA:+.? '" + BODY.replace(b"'", b"::'"),
-    "zeros before counts": PLAN.replace(b"UNT+", b"UNT+000").replace(b"UNZ+", b"UNZ+00"),
+    "zeros before counts": SMALL_PLAN.replace(b"UNT+", b"UNT+000").replace(b"UNZ+", b"UNZ+00"),
 }
 
 
@@ -84,20 +102,26 @@ def test_wrapped(width):
 @pytest.mark.parametrize(
     ("data", "written", "meant"),
     [
-        (PLAN.replace(b"? '", b"  '"), b"A?B", "A?B"),
+        (SMALL_PLAN.replace(b"? '", b"  '"), b"A?B", "A?B"),
         (LEVEL_B, b"A?+:'B", "A?+:'B"),
-        (PLAN.replace(b"? '", b"?*'"), b"A*B", "A*B"),
+        (SMALL_PLAN.replace(b"? '", b"?*'"), b"A*B", "A*B"),
         (VERSION_4.replace(b"? '", b"?*'"), b"A?*B", "A*B"),
         (VERSION_4, b"A B*C", "A B*C"),
     ],
-    ids=["no release", "level B", "star in version 3", "released star", "version 4 with no repetition mark"],
+    ids=[
+        "no release",
+        "level B",
+        "star in version 3",
+        "released star",
+        "version 4 with no repetition mark",
+    ],
 )
 def test_what_is_no_service_character_is_text(data, written, meant):
-    assert_plain(changed(data, b"P1", written), meant)
+    assert_plain(edit(data, b"P1", written), meant)
 
 
 def test_a_needless_release_is_kept_with_a_warning():
-    data = changed(PLAN, b"P1", b"A?B")
+    data = edit(SMALL_PLAN, b"P1", b"A?B")
     assert (content(data).id, codes(findings(data), "warning")) == ("A?B", ["release"])
 
 
@@ -108,11 +132,11 @@ def test_a_needless_release_is_kept_with_a_warning():
         (b"UNA:+.?'" + BODY, "service-string"),
         (b"UNA:+", "service-string"),
         (b"UNA:+.? '", "cut-short"),
-        (PLAN.replace(b"UNOC:3", b"UNOC:5"), "syntax-version"),
+        (SMALL_PLAN.replace(b"UNOC:3", b"UNOC:5"), "syntax-version"),
         (VERSION_4.replace(b"? '", b"?*'").replace(b"P1", b"A*B"), "too-many-elements"),
-        (PLAN.replace(b"P1", b"P:1"), "too-many-elements"),
-        (PLAN.replace(b"P1", b"P\x021"), "character"),
-        (PLAN.replace(b"10.250", b"10\x00250"), "character"),
+        (SMALL_PLAN.replace(b"P1", b"P:1"), "too-many-elements"),
+        (SMALL_PLAN.replace(b"P1", b"P\x021"), "character"),
+        (SMALL_PLAN.replace(b"10.250", b"10\x00250"), "character"),
         (b"", "unknown-format"),
         (b"PK\x03\x04", "unknown-format"),
     ],
@@ -122,25 +146,33 @@ def test_ambiguity_is_refused_by_its_cause(data, code):
     assert code in codes(errors(data))
 
 
-@pytest.mark.parametrize("number", ["1 000", "1,000.5", "1.000.000", "?+5", "5-", ".5", "2.", "1E3", "1_0", "NaN", "²"])
+@pytest.mark.parametrize(
+    "number", ["1 000", "1,000.5", "1.000.000", "?+5", "5-", ".5", "2.", "1E3", "1_0", "NaN", "²"]
+)
 def test_no_number(number):
-    (found,) = errors(changed(PLAN, b"-3.5", number.encode("latin_1")))
+    (found,) = errors(edit(SMALL_PLAN, b"-3.5", number.encode("latin_1")))
     assert (found.code, found.place.text[:3]) == ("bad-number", "QTY")
 
 
 def test_a_point_where_una_says_comma_is_not_taken_in_silence():
     """With a decimal comma, 1.000 is how a thousand is written, and the total does not give it away."""
-    data = PLAN.replace(b"+.? ", b"+,? ").replace(b"10.250", b"1.000").replace(b"-3.5", b"2.000")
-    assert findings(changed(data, b"6.750", b"3.000"))
+    data = (
+        SMALL_PLAN.replace(b"+.? ", b"+,? ").replace(b"10.250", b"1.000").replace(b"-3.5", b"2.000")
+    )
+    assert findings(edit(data, b"6.750", b"3.000"))
 
 
 @pytest.mark.parametrize("written", [b"P\n    1", b"P    \n1"], ids=["indent", "padding"])
 def test_blanks_at_a_break_inside_a_value_are_dropped_or_reported(written):
-    (one,) = read(changed(PLAN, b"P1", written))
+    (one,) = read(edit(SMALL_PLAN, b"P1", written))
     assert one.findings or one.content.id == "P1"
 
 
-@pytest.mark.parametrize("data", [PLAN + b"'", PLAN.replace(b"UNS+S'", b"UNS+S''")], ids=["after UNZ", "in a message"])
+@pytest.mark.parametrize(
+    "data",
+    [SMALL_PLAN + b"'", SMALL_PLAN.replace(b"UNS+S'", b"UNS+S''")],
+    ids=["after UNZ", "in a message"],
+)
 def test_a_spare_terminator_is_passed_over_or_named(data):
     (one,) = read(data)
     assert one.content or any("terminator" in found.message for found in one.findings)

@@ -6,24 +6,26 @@ from pathlib import Path
 import pytest
 
 from gateway import Limits
-from tests.reading.samples import PLAN, START, changed, cim, cim_series, ediel, errors, large, soap
-from tests.support import codes, interchange, run
+from tests.builders.edifact import edit, interchange
+from tests.builders.small import SMALL_PLAN, large, small_cim, small_cim_series, small_ediel, soap
+from tests.builders.times import START
+from tests.support import codes, errors, run
 
-XML = cim().encode()
-THREE = interchange(*(ediel(reference=str(n)) for n in range(3)))
-UNB = PLAN.split(b"'")[1]
+SMALL_XML = small_cim().encode()
+THREE = interchange(*(small_ediel(reference=str(n)) for n in range(3)))
+UNB = SMALL_PLAN.split(b"'")[1]
 SIZES = {
-    "EDIFACT bytes": ("file_size", PLAN, len(PLAN)),
-    "XML bytes": ("file_size", XML, len(XML)),
-    "segment length": ("segment_length", PLAN, len(UNB)),
-    "segments": ("segments", PLAN, 22),  # before UNT
-    "nesting": ("nesting", XML, 5),
+    "EDIFACT bytes": ("file_size", SMALL_PLAN, len(SMALL_PLAN)),
+    "XML bytes": ("file_size", SMALL_XML, len(SMALL_XML)),
+    "segment length": ("segment_length", SMALL_PLAN, len(UNB)),
+    "segments": ("segments", SMALL_PLAN, 22),  # before UNT
+    "nesting": ("nesting", SMALL_XML, 5),
     "EDIFACT messages": ("messages", THREE, 3),
-    "XML messages": ("messages", soap(cim(), cim(), cim()).encode(), 3),
+    "XML messages": ("messages", soap(small_cim(), small_cim(), small_cim()).encode(), 3),
     "EDIFACT points": ("points", THREE, 9),
-    "XML points": ("points", XML, 3),
-    "large XML points": ("points", large(cim()).encode(), 3),
-    "points in a SOAP body": ("points", soap(cim(), cim()).encode(), 6),
+    "XML points": ("points", SMALL_XML, 3),
+    "large XML points": ("points", large(small_cim()).encode(), 3),
+    "points in a SOAP body": ("points", soap(small_cim(), small_cim()).encode(), 6),
 }
 
 
@@ -36,16 +38,16 @@ def test_at_and_past(what):
 
 
 def test_nodes():
-    (found,) = errors(XML, limits=Limits(nodes=10))
+    (found,) = errors(SMALL_XML, limits=Limits(nodes=10))
     assert "limits.nodes" in found.message
 
 
 @pytest.mark.parametrize(
     "data",
     [
-        changed(PLAN, b"UNS+S'", b"what'" * 500 + b"UNS+S'"),
-        pytest.param(PLAN + b"UNZ+1+1'" * 500),
-        pytest.param(cim(cim_series((n, "x") for n in range(1, 501))).encode()),
+        edit(SMALL_PLAN, b"UNS+S'", b"what'" * 500 + b"UNS+S'"),
+        pytest.param(SMALL_PLAN + b"UNZ+1+1'" * 500),
+        pytest.param(small_cim(small_cim_series((n, "x") for n in range(1, 501))).encode()),
     ],
     ids=["segments", "trailers", "XML"],
 )
@@ -58,33 +60,39 @@ def test_findings_stop_at_the_limit_and_say_so(data):
 @pytest.mark.parametrize("curve", ["A01", "A03"])
 def test_a_tiny_document_that_claims_a_century_of_minutes(curve):
     end = datetime(2126, 1, 19, 23, tzinfo=UTC)
-    (found,) = errors(cim(cim_series([(1, 5)], step="PT1M", end=end, curve=curve), end=end).encode())
+    (found,) = errors(
+        small_cim(small_cim_series([(1, 5)], step="PT1M", end=end, curve=curve), end=end).encode()
+    )
     assert (found.code, "limits.points" in found.message) == ("limit", True)
 
 
 def test_a_century_is_not_spread_over_minutes():
     end = START.replace(year=2126)
-    data = interchange(ediel([["QTY+135:5", "DTM+324:202601200000212601200000:Z13"]], end=end))
+    data = interchange(
+        small_ediel([["QTY+135:5", "DTM+324:202601200000212601200000:Z13"]], end=end)
+    )
     assert codes(errors(data)) == []
     result = run("translate", "-", "--resolution", "PT1M", stdin=data)
     assert (result.exit_code, "limits.points" in result.stderr) == (1, True)
 
 
 def test_set_by_flag_and_by_settings():
-    assert run("validate", "-", "--limit", "points=2", stdin=PLAN).exit_code == 1
+    assert run("validate", "-", "--limit", "points=2", stdin=SMALL_PLAN).exit_code == 1
     Path("gateway.toml").write_text("[limits]\nfile_size = 100")
-    assert "limits.file_size" in run("validate", "-", stdin=PLAN).stderr
-    assert run("validate", "-", "--limit", "file-size=1000", stdin=PLAN).exit_code == 0
+    assert "limits.file_size" in run("validate", "-", stdin=SMALL_PLAN).stderr
+    assert run("validate", "-", "--limit", "file-size=1000", stdin=SMALL_PLAN).exit_code == 0
 
 
 @pytest.mark.parametrize("text", ["points=0", "points=many", "pints=1", "points"])
 def test_a_wrong_limit_is_wrong_usage(text):
-    assert run("validate", "-", "--limit", text, stdin=PLAN).exit_code == 2
+    assert run("validate", "-", "--limit", text, stdin=SMALL_PLAN).exit_code == 2
 
 
 HUGE = {
-    "a fault in every point": lambda: XML.replace(
-        b"<Point>", b"<Point><position>1</position><quantity>x</quantity></Point>" * 100_000 + b"<Point>", 1
+    "a fault in every point": lambda: SMALL_XML.replace(
+        b"<Point>",
+        b"<Point><position>1</position><quantity>x</quantity></Point>" * 100_000 + b"<Point>",
+        1,
     ),
     "service strings": lambda: b"UNA:+.? '" * 1_000_000,
     "trailers": lambda: b"UNB+UNOC:3+A+B+260120:1000+1'" + b"UNZ'" * 1_000_000,

@@ -8,7 +8,8 @@ import pytest
 
 from gateway import Options
 from gateway.edifact.envelope import EnvelopeReader
-from tests.support import run, shared, shared_files
+from tests.builders.files import shared, shared_files
+from tests.support import run
 
 CODES = {
     "UNT count": "segment-count",
@@ -30,28 +31,39 @@ OURS = {
         {"envelope", "interchange-reference"},
         "a UNB with no parties is refused, so its absent UNZ would be an echo",
     ),
-    "smooks-with_ung_unedifact_msg_01.edi": (14, MIXED, "UNZ counts the group and leaves out the two loose messages"),
+    "smooks-with_ung_unedifact_msg_01.edi": (
+        14,
+        MIXED,
+        "UNZ counts the group and leaves out the two loose messages",
+    ),
     "smooks-with_ung_unedifact_msg_03.edi": (14, MIXED, "as in msg_01"),
 }
 
 
-def listed():
+def sources():
     with shared("outside/SOURCES-edifact.tsv").open(encoding="utf-8") as file:
-        return {row["file"]: row for row in csv.DictReader(file, delimiter="\t", quoting=csv.QUOTE_NONE)}
+        return {
+            row["file"]: row for row in csv.DictReader(file, delimiter="\t", quoting=csv.QUOTE_NONE)
+        }
 
 
 def test_all_58_are_listed():
-    assert sorted(listed()) == sorted(path.name for path in shared("outside/edifact").glob("*.edi"))
-    assert len(listed()) == 58
+    assert sorted(sources()) == sorted(
+        path.name for path in shared("outside/edifact").glob("*.edi")
+    )
+    assert len(sources()) == 58
 
 
 @pytest.mark.parametrize("path", shared_files("outside/edifact/*.edi"))
 def test_count_and_verdict(path):
-    row = listed()[Path(path).name]
+    row = sources()[Path(path).name]
     reader = EnvelopeReader(shared(path).read_bytes(), Options())
     reports = [*(raw.report for raw in reader), *(one.report for one in reader.interchanges)]
     found = [
-        one for report in reports for one in report.findings if one.severity == "error" or one.code == "no-envelope"
+        one
+        for report in reports
+        for one in report.findings
+        if one.severity == "error" or one.code == "no-envelope"
     ]
     verdict = {code for pattern, code in CODES.items() if re.search(pattern, row["envelope"])}
     assert bool(verdict) == (row["envelope"] != "ok")

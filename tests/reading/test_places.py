@@ -4,11 +4,12 @@ import json
 
 import pytest
 
-from tests.reading.samples import DECLARATION, PLAN, changed, cim, ediel, errors, ess, large
-from tests.support import interchange, run
+from tests.builders.edifact import edit, interchange
+from tests.builders.small import DECLARATION, SMALL_PLAN, large, small_cim, small_ediel, small_ess
+from tests.support import errors, run
 
 # The second QTY is segment 17 of its message. The name before it has letters and releases that take extra bytes.
-FAULTY = changed(interchange(ediel(name="Ærø ?+?'??")), b"-3.5", b"oops").decode("latin_1")
+FAULTY = edit(interchange(small_ediel(name="Ærø ?+?'??")), b"-3.5", b"oops").decode("latin_1")
 LINES = FAULTY.replace("'Q", "'\nQ")
 FORMS = {
     "one line": (FAULTY, "latin_1", 1),
@@ -34,7 +35,7 @@ def test_edifact_place(name):
 
 
 def test_a_later_interchange_is_shown_with_its_own_separators():
-    data = PLAN + b"\n" + FAULTY.translate(str.maketrans(":+'", "|*~")).encode("latin_1")
+    data = SMALL_PLAN + b"\n" + FAULTY.translate(str.maketrans(":+'", "|*~")).encode("latin_1")
     (place,) = (found.place for found in errors(data))
     assert (place.line, place.message, place.segment, place.text) == (2, 2, 17, "QTY*135|oops~")
     assert place.offset == data.index(b"QTY*135|oops")
@@ -56,18 +57,23 @@ XML_FORMS = {
 
 
 @pytest.mark.parametrize("name", XML_FORMS)
-@pytest.mark.parametrize(("document", "path"), [(cim, "/Point[2]/quantity"), (ess, "/Interval[2]/Qty")])
+@pytest.mark.parametrize(
+    ("document", "path"), [(small_cim, "/Point[2]/quantity"), (small_ess, "/Interval[2]/Qty")]
+)
 def test_xml_place(name, document, path):
-    text = XML_FORMS[name](changed(document(), "-3.5", "oops"))
+    text = XML_FORMS[name](edit(document(), "-3.5", "oops"))
     found = errors(text.encode())[0]
     assert found.place.line == text[: text.index("oops")].count("\n") + 1
     assert found.place.path.endswith("/Period" + path)
     assert "oops" in found.message
 
 
-@pytest.mark.parametrize("document", [cim, ess])
+@pytest.mark.parametrize("document", [small_cim, small_ess])
 def test_xml_place_past_line_65535(document):
-    text = changed(document(), "-3.5", "oops").replace("<Period>", "\n" * 70_000 + "<Period>")
+    text = edit(document(), "-3.5", "oops").replace("<Period>", "\n" * 70_000 + "<Period>")
     place = errors(text.encode())[0].place
-    assert place.line in (text[: text.index("oops")].count("\n") + 1, 0)  # 0: the parser no longer counts
+    assert place.line in (
+        text[: text.index("oops")].count("\n") + 1,
+        0,
+    )  # 0: the parser no longer counts
     assert "[2]/" in place.path

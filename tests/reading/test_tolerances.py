@@ -5,35 +5,32 @@ from pathlib import Path
 import pytest
 
 from gateway.model.catalogue import TOLERANCES
-from tests.reading.samples import (
-    PLAN,
-    QUARTER,
-    VALUES,
-    cim,
-    ediel,
-    ediel_point,
-    edine,
-    edine_point,
-    errors,
-    findings,
-    grid,
-    points,
-)
-from tests.support import codes, content, convert, interchange, refusal, run
+from tests.builders.dutch import dutch_point
+from tests.builders.ediel import ediel_point
+from tests.builders.edifact import interchange
+from tests.builders.small import SMALL_PLAN, VALUES, small_cim, small_dutch, small_ediel
+from tests.builders.times import QUARTER, grid
+from tests.support import codes, content, convert, errors, findings, points, refusal, run
 
 MINUTES, HALVES = grid(range(1000), QUARTER / 15), grid(["0.5"] * 96, QUARTER)
 FAULTS = {
-    "control-total": (PLAN.replace(b"6.750", b"7"), grid(VALUES)),
-    "segment-count": (PLAN.replace(b"UNT+23", b"UNT+2"), grid(VALUES)),
-    "message-count": (PLAN.replace(b"UNZ+1", b"UNZ+2"), grid(VALUES)),
-    "message-reference": (PLAN.replace(b"UNT+23+1", b"UNT+23+2"), grid(VALUES)),
-    "interchange-reference": (PLAN.replace(b"UNZ+1+1001", b"UNZ+1+7"), grid(VALUES)),
-    "missing-unz": (PLAN.removesuffix(b"UNZ+1+1001'"), grid(VALUES)),
-    "too-long": (PLAN.replace(b"Desk", b"D" * 36), grid(VALUES)),
-    "too-many-segments": (interchange(ediel([ediel_point(*point) for point in MINUTES])), MINUTES),
-    "fraction": (interchange(edine([edine_point(*point) for point in HALVES])), HALVES),
-    "series-version": (cim().replace("<version>1", "<version>2").encode(), grid(VALUES)),
-    "missing-agreement": (cim().replace("A07", "A03").replace("-3.5", "3.5").encode(), grid(["10.250", "3.5", "0"])),
+    "control-total": (SMALL_PLAN.replace(b"6.750", b"7"), grid(VALUES)),
+    "segment-count": (SMALL_PLAN.replace(b"UNT+23", b"UNT+2"), grid(VALUES)),
+    "message-count": (SMALL_PLAN.replace(b"UNZ+1", b"UNZ+2"), grid(VALUES)),
+    "message-reference": (SMALL_PLAN.replace(b"UNT+23+1", b"UNT+23+2"), grid(VALUES)),
+    "interchange-reference": (SMALL_PLAN.replace(b"UNZ+1+1001", b"UNZ+1+7"), grid(VALUES)),
+    "missing-unz": (SMALL_PLAN.removesuffix(b"UNZ+1+1001'"), grid(VALUES)),
+    "too-long": (SMALL_PLAN.replace(b"Desk", b"D" * 36), grid(VALUES)),
+    "too-many-segments": (
+        interchange(small_ediel([ediel_point(*point) for point in MINUTES])),
+        MINUTES,
+    ),
+    "fraction": (interchange(small_dutch([dutch_point(*point) for point in HALVES])), HALVES),
+    "series-version": (small_cim().replace("<version>1", "<version>2").encode(), grid(VALUES)),
+    "missing-agreement": (
+        small_cim().replace("A07", "A03").replace("-3.5", "3.5").encode(),
+        grid(["10.250", "3.5", "0"]),
+    ),
 }
 
 
@@ -66,7 +63,7 @@ def test_by_flag_and_by_partner(command, flags, status, severity):
 
 
 def test_a_mistyped_tolerance_is_wrong_usage():
-    result = run("validate", "-", "--tolerate", "control-totl", stdin=PLAN)
+    result = run("validate", "-", "--tolerate", "control-totl", stdin=SMALL_PLAN)
     assert (result.exit_code, "control-total" in result.stderr) == (2, True)
 
 

@@ -5,8 +5,12 @@ from pathlib import Path
 import pytest
 from pydifact.segmentcollection import Interchange
 
-from tests.reading.samples import PLAN, VALUES, changed, cim, ediel, findings, grid, points, read
-from tests.support import ROOT, content, convert, interchange, run, segments
+from tests.builders.edifact import edit, interchange
+from tests.builders.files import ROOT
+from tests.builders.outputs import segments
+from tests.builders.small import SMALL_PLAN, VALUES, small_cim, small_ediel
+from tests.builders.times import grid
+from tests.support import content, convert, findings, points, read, run
 
 ID = "A?B+C:D'E"
 STOCK = (ROOT / "templates" / "edifact" / "ediel.edi.j2").read_text(encoding="utf-8")
@@ -27,21 +31,25 @@ def template(text, codec="utf-8"):
     ],
 )
 def test_an_id_is_escaped_once(id):
-    own = id and template(changed(STOCK, "{{ id }}", id))
-    assert "BGM+241+A??B?+C?:D?'E+9+AB" in segments(convert(cim(id=ID).encode(), "ediel", template=own))
+    own = id and template(edit(STOCK, "{{ id }}", id))
+    assert "BGM+241+A??B?+C?:D?'E+9+AB" in segments(
+        convert(small_cim(id=ID).encode(), "ediel", template=own)
+    )
 
 
 def test_a_template_with_a_bom_and_one_more_segment():
-    own = template(changed(STOCK, "UNS+D'", "NAD+C1+8710002000015::9'\nUNS+D'"), "utf-8-sig")
-    data = convert(PLAN, "ediel", template=own)
+    own = template(edit(STOCK, "UNS+D'", "NAD+C1+8710002000015::9'\nUNS+D'"), "utf-8-sig")
+    data = convert(SMALL_PLAN, "ediel", template=own)
     assert data.startswith(b"UNA:+.? 'UNB+")
     assert (segments(data)[-2], len(segments(data))) == ("UNT+24+1", 26)
 
 
 def test_absent_fields_leave_no_spare_separator_and_inner_gaps_stay():
-    text = changed(cim(), '"A10">8710001123456', '"A01">11XEXAMPLE-----F')
+    text = edit(small_cim(), '"A10">8710001123456', '"A01">11XEXAMPLE-----F')
     written = segments(convert(text.encode(), "ediel"))
-    assert [one for one in written if one.endswith(("+", ":")) or ":+" in one or "None" in one] == []
+    assert [
+        one for one in written if one.endswith(("+", ":")) or ":+" in one or "None" in one
+    ] == []
     assert {"LIN+++8716867000016:::9", "NAD+FR+11XEXAMPLE-----F::305"} <= set(written)
 
 
@@ -49,7 +57,7 @@ def test_absent_fields_leave_no_spare_separator_and_inner_gaps_stay():
 @pytest.mark.parametrize("charset", ["UNOC", "UNOW"])
 def test_own_separators(separators, charset):
     id = ID + "|*\\~!"
-    data = convert(cim(id=id).encode(), "ediel", separators=separators, charset=charset)
+    data = convert(small_cim(id=id).encode(), "ediel", separators=separators, charset=charset)
     assert data[:7] + data[8:9] == f"UNA{separators[:4]}{separators[5]}".encode()
     assert (content(data).id, points(content(data)), findings(data)) == (id, grid(VALUES), ())
     if charset == "UNOC":
@@ -59,16 +67,28 @@ def test_own_separators(separators, charset):
 @pytest.mark.parametrize(
     ("setting", "flags", "expected"),
     [
-        ("decimal_comma = true", ["--decimal-comma"], [b"UNA:+,? '", b"QTY+135:10,250'", b"CNT+1:6,750'", b"+v1.2+"]),
-        ('line_end = "crlf"', ["--line-end", "crlf"], [b"UNA:+.? '\r\nUNB", b"'\r\nQTY+135:0'\r\n"]),
+        (
+            "decimal_comma = true",
+            ["--decimal-comma"],
+            [b"UNA:+,? '", b"QTY+135:10,250'", b"CNT+1:6,750'", b"+v1.2+"],
+        ),
+        (
+            'line_end = "crlf"',
+            ["--line-end", "crlf"],
+            [b"UNA:+.? '\r\nUNB", b"'\r\nQTY+135:0'\r\n"],
+        ),
         ('line_end = "lf"', ["--line-end", "lf"], [b"UNA:+.? '\nUNB", b"'\nQTY+135:0'\n"]),
         ('charset = "UNOB"', ["--charset", "UNOB"], [b"UNB+UNOB:3+"]),
-        ('separators = "|*.! ~"', ["--separators", "|*.! ~"], [b"UNA|*.! ~UNB*", b"~QTY*135|-3.5~"]),
+        (
+            'separators = "|*.! ~"',
+            ["--separators", "|*.! ~"],
+            [b"UNA|*.! ~UNB*", b"~QTY*135|-3.5~"],
+        ),
     ],
 )
 def test_by_partner_and_by_flag(setting, flags, expected):
     Path("gateway.toml").write_text(f'[[partner]]\nname = "p"\nformat = "ediel"\n{setting}')
-    data = cim(id="v1.2").encode()
+    data = small_cim(id="v1.2").encode()
     written = run("translate", "-", "--to", "ediel", "--partner", "p", stdin=data).stdout_bytes
     assert [part for part in expected if part not in written] == []
     assert run("translate", "-", "--to", "ediel", *flags, stdin=data).stdout_bytes == written
@@ -76,14 +96,30 @@ def test_by_partner_and_by_flag(setting, flags, expected):
 
 @pytest.mark.parametrize("separators", ["::.? '", ":+.?'", "A+.? '", ":+;? '", "-+.? '"])
 def test_unusable_separators_are_wrong_usage(separators):
-    assert run("translate", "-", "--to", "ediel", f"--separators={separators}", stdin=PLAN).exit_code == 2
+    assert (
+        run(
+            "translate", "-", "--to", "ediel", f"--separators={separators}", stdin=SMALL_PLAN
+        ).exit_code
+        == 2
+    )
 
 
 def test_several_messages_an_interchange():
-    Path("five.edi").write_bytes(interchange(*(ediel(id=f"P{n}", reference=str(n)) for n in range(5))))
-    assert run("translate", "five.edi", "--to", "ediel", "--messages-per-interchange", 2, "-o", "out/").exit_code == 0
+    Path("five.edi").write_bytes(
+        interchange(*(small_ediel(id=f"P{n}", reference=str(n)) for n in range(5)))
+    )
+    assert (
+        run(
+            "translate", "five.edi", "--to", "ediel", "--messages-per-interchange", 2, "-o", "out/"
+        ).exit_code
+        == 0
+    )
     files = [path.read_bytes() for path in sorted(Path("out").glob("*.edi"))]
-    assert [[one.content.id for one in read(data)] for data in files] == [["P0", "P1"], ["P2", "P3"], ["P4"]]
+    assert [[one.content.id for one in read(data)] for data in files] == [
+        ["P0", "P1"],
+        ["P2", "P3"],
+        ["P4"],
+    ]
     trailers = [segments(data)[-1].split("+") for data in files]
     assert [count for _, count, _ in trailers] == ["2", "2", "1"]
     assert len({reference for *_, reference in trailers}) == 3

@@ -7,27 +7,22 @@ from pathlib import Path
 import pytest
 
 from gateway.model.catalogue import TOLERANCES
-from tests.reading.samples import (
-    CIM,
-    DECLARATION,
-    VALUES,
-    changed,
-    cim,
-    errors,
-    ess,
-    findings,
-    grid,
-    large,
-    points,
-    read,
-    soap,
-)
-from tests.support import codes, content, convert, run
+from tests.builders.cim import CIM_NAMESPACE
+from tests.builders.edifact import edit
+from tests.builders.small import DECLARATION, VALUES, large, small_cim, small_ess, soap
+from tests.builders.times import grid
+from tests.support import codes, content, convert, errors, findings, points, read, run
 
 ID = "Ærø 1"
 routes = pytest.mark.parametrize(
     ("document", "size", "engine"),
-    [(cim, str, "lxml"), (cim, large, "lxml"), (ess, str, "lxml"), (ess, large, "lxml"), (cim, str, "xmlschema")],
+    [
+        (small_cim, str, "lxml"),
+        (small_cim, large, "lxml"),
+        (small_ess, str, "lxml"),
+        (small_ess, large, "lxml"),
+        (small_cim, str, "xmlschema"),
+    ],
 )
 
 
@@ -37,7 +32,7 @@ def declared(encoding, codec, bom=""):
 
 def backwards(text):
     lines = re.findall(r"<(?:Point|Interval)>.*\n", text)
-    return changed(text, "".join(lines), "".join(reversed(lines)))
+    return edit(text, "".join(lines), "".join(reversed(lines)))
 
 
 def padded(text):
@@ -63,8 +58,12 @@ RESAVED = {
 }
 FORMS = {
     "prefix": lambda text: re.sub(r"<(/?)(?=\w)", r"<\1ns0:", text).replace("xmlns=", "xmlns:ns0="),
-    "comments": lambda text: "<!-- a -->" + text.replace("><", "><!-- b --><?c d?><") + "<!-- e -->",
-    "comment in a value": lambda text: text.replace(">10.250<", ">1<!-- 9 -->0.<![CDATA[25]]>&#48;<"),
+    "comments": lambda text: (
+        "<!-- a -->" + text.replace("><", "><!-- b --><?c d?><") + "<!-- e -->"
+    ),
+    "comment in a value": lambda text: text.replace(
+        ">10.250<", ">1<!-- 9 -->0.<![CDATA[25]]>&#48;<"
+    ),
     "old points in a comment": lambda text: re.sub(
         "(?s)<Period>.*</Period>", lambda old: f"<!--{old[0].replace('-3.5', '7')}-->{old[0]}", text
     ),
@@ -99,15 +98,19 @@ def test_encoding(name, document, size, engine):
 
 @pytest.mark.parametrize("name", ENCODINGS)
 def test_encoding_by_file_and_by_standard_input(name):
-    data = ENCODINGS[name](cim(id=ID))
+    data = ENCODINGS[name](small_cim(id=ID))
     Path("plan.xml").write_bytes(data)
-    expected = convert(cim(id=ID).encode())
-    assert run("translate", "plan.xml").stdout_bytes == run("translate", "-", stdin=data).stdout_bytes == expected
+    expected = convert(small_cim(id=ID).encode())
+    assert (
+        run("translate", "plan.xml").stdout_bytes
+        == run("translate", "-", stdin=data).stdout_bytes
+        == expected
+    )
 
 
 @pytest.mark.parametrize("name", RESAVED)
 def test_bytes_against_the_declaration_are_read_rightly_or_the_cause_is_named(name):
-    (one,) = read(RESAVED[name](cim(id=ID)))
+    (one,) = read(RESAVED[name](small_cim(id=ID)))
     if one.content:
         assert one.content.id == ID
     else:
@@ -116,18 +119,22 @@ def test_bytes_against_the_declaration_are_read_rightly_or_the_cause_is_named(na
 
 @pytest.mark.parametrize("size", [str, large])
 def test_a_faulty_document_in_a_soap_body_does_not_stop_its_neighbours(size):
-    data = size(soap(cim(id="P1"), changed(cim(id="P2"), "-3.5", "x"), ess(id="P3"))).encode()
+    data = size(
+        soap(small_cim(id="P1"), edit(small_cim(id="P2"), "-3.5", "x"), small_ess(id="P3"))
+    ).encode()
     assert [one.content and one.content.id for one in read(data)] == ["P1", None, "P3"]
 
 
-@pytest.mark.parametrize("namespace", [f' xmlns="{CIM[:-1]}9"', ""])
+@pytest.mark.parametrize("namespace", [f' xmlns="{CIM_NAMESPACE[:-1]}9"', ""])
 def test_an_unknown_version_is_refused_with_those_that_are_read(namespace):
-    (found,) = errors(changed(cim(), f' xmlns="{CIM}"', namespace).encode())
+    (found,) = errors(edit(small_cim(), f' xmlns="{CIM_NAMESPACE}"', namespace).encode())
     assert found.code == "unknown-format"
-    assert all(CIM[:-1] + minor in found.message for minor in "012")
+    assert all(CIM_NAMESPACE[:-1] + minor in found.message for minor in "012")
 
 
-@pytest.mark.parametrize("body", ["", "<s:Fault><faultcode>x</faultcode><faultstring>y</faultstring></s:Fault>"])
+@pytest.mark.parametrize(
+    "body", ["", "<s:Fault><faultcode>x</faultcode><faultstring>y</faultstring></s:Fault>"]
+)
 def test_a_soap_body_with_no_document_is_refused(body):
     assert codes(errors(soap(body).encode())) == ["unknown-format"]
 
@@ -135,7 +142,13 @@ def test_a_soap_body_with_no_document_is_refused(body):
 @routes
 def test_cut_off_is_always_refused(document, size, engine):
     text = size(document())
-    for end in (text.index("-3.5") + 2, text.index("</Period>"), text.rindex("Series>") + 7, text.rindex("</"), -1):
+    for end in (
+        text.index("-3.5") + 2,
+        text.index("</Period>"),
+        text.rindex("Series>") + 7,
+        text.rindex("</"),
+        -1,
+    ):
         (one,) = read(text[:end].encode(), engine=engine, tolerate=TOLERANCES)
         assert one.content is None
         assert one.findings[0].code in ("cut-short", "malformed-xml")
@@ -147,13 +160,19 @@ LAUGHS = '<!ENTITY e0 "1">' + "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' f
 @routes
 @pytest.mark.parametrize(
     "doctype",
-    ['[<!ENTITY e9 "1">]', '[<!ENTITY e9 SYSTEM "one.txt">]', 'SYSTEM "own.dtd"', 'SYSTEM "absent.dtd"', f"[{LAUGHS}]"],
+    [
+        '[<!ENTITY e9 "1">]',
+        '[<!ENTITY e9 SYSTEM "one.txt">]',
+        'SYSTEM "own.dtd"',
+        'SYSTEM "absent.dtd"',
+        f"[{LAUGHS}]",
+    ],
     ids=["internal", "a file", "in a DTD", "undeclared", "a billion"],
 )
 def test_an_entity_is_neither_expanded_nor_dropped(doctype, document, size, engine):
     Path("one.txt").write_text("1")
     Path("own.dtd").write_text('<!ENTITY e9 "1">')
-    text = f"<!DOCTYPE any {doctype}>" + size(changed(document(), "10.250", "1&e9;0.250"))
+    text = f"<!DOCTYPE any {doctype}>" + size(edit(document(), "10.250", "1&e9;0.250"))
     (one,) = read(text.encode(), engine=engine)
     assert one.content is None
     assert "entit" in one.findings[0].message.lower()
@@ -163,9 +182,14 @@ def test_an_entity_is_neither_expanded_nor_dropped(doctype, document, size, engi
 def test_no_dtd_or_schema_location_is_fetched(document, size, engine):
     Path("broken").write_text("<<< neither a DTD nor a schema")
     with socket.create_server(("127.0.0.1", 0)) as listener:
-        for address in (Path("broken").resolve().as_uri(), f"http://127.0.0.1:{listener.getsockname()[1]}/x"):
-            hint = f'xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:schemaLocation="{CIM} {address}" xmlns='
-            text = f'<!DOCTYPE any SYSTEM "{address}">' + size(changed(document(id=ID), "xmlns=", hint))
+        for address in (
+            Path("broken").resolve().as_uri(),
+            f"http://127.0.0.1:{listener.getsockname()[1]}/x",
+        ):
+            hint = f'xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:schemaLocation="{CIM_NAMESPACE} {address}" xmlns='
+            text = f'<!DOCTYPE any SYSTEM "{address}">' + size(
+                edit(document(id=ID), "xmlns=", hint)
+            )
             assert_plain(text.encode(), engine)
         listener.setblocking(False)
         with pytest.raises(BlockingIOError):

@@ -4,8 +4,12 @@ from datetime import UTC, datetime
 
 import pytest
 
-from tests.reading.samples import HOUR, QUARTER, START, changed, cim, cim_series, errors, ess, grid, points
-from tests.support import case, codes, content, convert, refusal, segments
+from tests.builders.edifact import edit
+from tests.builders.files import case
+from tests.builders.outputs import segments
+from tests.builders.small import small_cim, small_cim_series, small_ess
+from tests.builders.times import HOUR, QUARTER, START, grid
+from tests.support import codes, content, convert, errors, points, refusal
 
 
 def at(*parts):
@@ -13,12 +17,16 @@ def at(*parts):
 
 
 def document(pairs, start=START, end=START + 3 * HOUR, **series):
-    return cim(cim_series(pairs, start=start, end=end, **series), start=start, end=end).encode()
+    return small_cim(
+        small_cim_series(pairs, start=start, end=end, **series), start=start, end=end
+    ).encode()
 
 
 def test_positions_1_2_and_7():
     pairs, end = [(1, 10), (2, 20), (7, 70)], START + 8 * HOUR
-    assert points(content(document(pairs, end=end, curve="A03"))) == grid([10, 20, 20, 20, 20, 20, 70, 70])
+    assert points(content(document(pairs, end=end, curve="A03"))) == grid(
+        [10, 20, 20, 20, 20, 20, 70, 70]
+    )
     (found,) = errors(document(pairs, end=end, curve="A01"))
     assert found.code == "positions"
     assert "3 to 6, 8" in found.message
@@ -26,9 +34,16 @@ def test_positions_1_2_and_7():
 
 def test_each_series_has_its_own_resolution():
     steps = {"PT60M": 3, "PT1H": 3, "PT15M": 12}
-    series = (cim_series(enumerate(range(count), 1), id=step, step=step) for step, count in steps.items())
-    schedule = content(cim(*series).encode())
-    assert [points(schedule, n) for n in range(3)] == [grid(range(3)), grid(range(3)), grid(range(12), QUARTER)]
+    series = (
+        small_cim_series(enumerate(range(count), 1), id=step, step=step)
+        for step, count in steps.items()
+    )
+    schedule = content(small_cim(*series).encode())
+    assert [points(schedule, n) for n in range(3)] == [
+        grid(range(3)),
+        grid(range(3)),
+        grid(range(12), QUARTER),
+    ]
 
 
 @pytest.mark.parametrize(
@@ -45,7 +60,9 @@ def test_days_and_months_follow_the_local_calendar(step, edges):
 
 
 def test_the_25_hour_day_with_96_values_is_refused():
-    (found,) = errors(document(enumerate(range(96), 1), at(10, 24, 22), at(10, 25, 23), step="PT15M"))
+    (found,) = errors(
+        document(enumerate(range(96), 1), at(10, 24, 22), at(10, 25, 23), step="PT15M")
+    )
     assert (found.code, "97 to 100" in found.message) == ("positions", True)
     lines = case("e-program-autumn.edi").splitlines(keepends=True)
     last = lines.index(b"UNS+S'\n")
@@ -55,23 +72,45 @@ def test_the_25_hour_day_with_96_values_is_refused():
 
 def test_quantities_are_exact_or_refused():
     fits, too_long = (
-        document([(1, "2.675"), (2, value), (3, 0)]) for value in ("123456789012.345", "12345678901234.567")
+        document([(1, "2.675"), (2, value), (3, 0)])
+        for value in ("123456789012.345", "12345678901234.567")
     )
     quantities = [one for one in segments(convert(fits, "ediel")) if one.startswith(("QTY", "CNT"))]
-    assert quantities == ["QTY+135:2.675", "QTY+135:123456789012.345", "QTY+135:0", "CNT+1:123456789015.020"]
+    assert quantities == [
+        "QTY+135:2.675",
+        "QTY+135:123456789012.345",
+        "QTY+135:0",
+        "CNT+1:123456789015.020",
+    ]
     assert b'"12345678901234.567"' in convert(too_long, "energinet-v2")
     assert "n..15" in refusal(too_long, "ediel")[0].message
 
 
-@pytest.mark.parametrize("make", [cim, ess])
-@pytest.mark.parametrize("number", ["", "1,5", "1 000", "1e3", "1_0", "NaN", "INF", "+5", "--5", "\u0665", "1.2.3"])
-def test_no_number(make, number):
-    assert set(codes(errors(changed(make(), "-3.5", number).encode()))) & {"schema", "sign", "bad-number"}
-
-
-@pytest.mark.parametrize("make", [cim, ess])
+@pytest.mark.parametrize("make", [small_cim, small_ess])
 @pytest.mark.parametrize(
-    "time", ["2026-01-20T02:00", "2026-01-20", "2026-02-30T02:00Z", "2026-01-20T02:00:30Z", "2026-01-20T02.30Z"]
+    "number", ["", "1,5", "1 000", "1e3", "1_0", "NaN", "INF", "+5", "--5", "\u0665", "1.2.3"]
+)
+def test_no_number(make, number):
+    assert set(codes(errors(edit(make(), "-3.5", number).encode()))) & {
+        "schema",
+        "sign",
+        "bad-number",
+    }
+
+
+@pytest.mark.parametrize("make", [small_cim, small_ess])
+@pytest.mark.parametrize(
+    "time",
+    [
+        "2026-01-20T02:00",
+        "2026-01-20",
+        "2026-02-30T02:00Z",
+        "2026-01-20T02:00:30Z",
+        "2026-01-20T02.30Z",
+    ],
 )
 def test_no_time(make, time):
-    assert set(codes(errors(changed(make(), "2026-01-20T02:00Z", time).encode()))) & {"schema", "bad-time"}
+    assert set(codes(errors(edit(make(), "2026-01-20T02:00Z", time).encode()))) & {
+        "schema",
+        "bad-time",
+    }

@@ -10,7 +10,8 @@ from pathlib import Path
 from gateway import settings
 from gateway.service.checks import check_settings
 from gateway.service.running import Service
-from tests.support import GATEWAY, OPERATOR, TRADER
+from tests.builders.ids import OPERATOR, TRADER
+from tests.support import GATEWAY
 
 
 def free_port():
@@ -36,10 +37,20 @@ def is_listening(port):
 def partner(name, id, format, *lines, folders=True):
     """A [[partner]] for gateway.toml, with further lines of TOML."""
     own = [f'inbox = "{name}/in"', f'outbox = "{name}/out"'] if folders else []
-    return "\n".join(["[[partner]]", f'name = "{name}"', f'id = "{id}"', f'format = "{format}"', *own, *lines])
+    return "\n".join(
+        ["[[partner]]", f'name = "{name}"', f'id = "{id}"', f'format = "{format}"', *own, *lines]
+    )
 
 
-TRADER_AND_OPERATOR = (partner("trader", TRADER, "edine"), partner("operator", OPERATOR, "energinet-v2"))
+def trader(*lines, format="edine", folders=True):
+    return partner("trader", TRADER, format, *lines, folders=folders)
+
+
+def operator(*lines, format="energinet-v2", folders=True):
+    return partner("operator", OPERATOR, format, *lines, folders=folders)
+
+
+TRADER_AND_OPERATOR = (trader(), operator())
 
 
 class Gateway:
@@ -85,7 +96,9 @@ class Gateway:
     def serve(self, config="gateway.toml", port=None):
         """Logs to serve.log, and returns once it listens."""
         with Path("serve.log").open("ab") as log:
-            self.processes.append(process := subprocess.Popen([*GATEWAY, "serve", "--config", config], stderr=log))
+            self.processes.append(
+                process := subprocess.Popen([*GATEWAY, "serve", "--config", config], stderr=log)
+            )
         wait_for(lambda: process.poll() is not None or is_listening(port or self.port))
         assert process.poll() is None, Path("serve.log").read_text()
         return process

@@ -15,29 +15,54 @@ from tests.service.harness import free_port
 
 class Postgres:
     def __init__(self):
-        found = shutil.which("pg_ctl") or max(Path("/usr/lib/postgresql").glob("*/bin/pg_ctl"), default=None)
+        found = shutil.which("pg_ctl") or max(
+            Path("/usr/lib/postgresql").glob("*/bin/pg_ctl"), default=None
+        )
         if not found:
             pytest.skip("PostgreSQL is not installed")
         self._bin, self.port, self._numbers = Path(found).resolve().parent, free_port(), count(1)
-        self._folder, self._user = tempfile.mkdtemp(), "postgres" if os.geteuid() == 0 else None  # it refuses root
+        self._folder, self._user = (
+            tempfile.mkdtemp(),
+            "postgres" if os.geteuid() == 0 else None,
+        )  # it refuses root
         if self._user:
             shutil.chown(self._folder, self._user)
-        self._run("initdb", "--username=gateway", "--auth=trust", "--encoding=UTF8", "--no-locale", "--no-sync")
+        self._run(
+            "initdb",
+            "--username=gateway",
+            "--auth=trust",
+            "--encoding=UTF8",
+            "--no-locale",
+            "--no-sync",
+        )
         self.start()
 
     def _run(self, program, *args):
         command = [self._bin / program, "-D", self._folder, *args]
-        subprocess.run(command, user=self._user, cwd=self._folder, check=True, stdout=subprocess.DEVNULL)
+        subprocess.run(
+            command, user=self._user, cwd=self._folder, check=True, stdout=subprocess.DEVNULL
+        )
 
     def start(self):
-        self._run("pg_ctl", "start", "-w", "-l", "log", "-o", f"-p {self.port} -h 127.0.0.1 -k {self._folder}")
+        self._run(
+            "pg_ctl",
+            "start",
+            "-w",
+            "-l",
+            "log",
+            "-o",
+            f"-p {self.port} -h 127.0.0.1 -k {self._folder}",
+        )
 
     def stop(self):
         """As in a crash."""
         self._run("pg_ctl", "stop", "-w", "-m", "immediate")
 
     def new_database(self):
-        server, name = f"postgresql://gateway@127.0.0.1:{self.port}", f"journal{next(self._numbers)}"
+        server, name = (
+            f"postgresql://gateway@127.0.0.1:{self.port}",
+            f"journal{next(self._numbers)}",
+        )
         with psycopg.connect(f"{server}/postgres", autocommit=True) as connection:
             connection.execute(f"CREATE DATABASE {name}")
         return f"{server}/{name}"

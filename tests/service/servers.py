@@ -30,15 +30,18 @@ from cryptography.hazmat.primitives.asymmetric import rsa
 from imapclient import IMAPClient
 
 from gateway.service import tables
-from tests.service.harness import free_port, is_listening, partner, wait_for
-from tests.support import OPERATOR, TRADER, case
+from tests.service.harness import free_port, is_listening, wait_for
 
 PASSWORD = 'open"se\\same-4711'
 _KEYS = tempfile.TemporaryDirectory()
 
 
-def program(name):
-    return shutil.which(name) or shutil.which(name, path="/usr/sbin") or pytest.skip(f"{name} is not installed")
+def executable(name):
+    return (
+        shutil.which(name)
+        or shutil.which(name, path="/usr/sbin")
+        or pytest.skip(f"{name} is not installed")
+    )
 
 
 @cache
@@ -46,13 +49,17 @@ def identity(name, days=2):
     """A certificate and its key. All have one issuer and serial number, so only the key tells them apart."""
     key, now = rsa.generate_private_key(65537, 2048), datetime.now(UTC)
     subject, pem = x509.Name.from_rfc4514_string("CN=example.org"), serialization.Encoding.PEM
-    draft = x509.CertificateBuilder(subject, subject, key.public_key(), 1, now - timedelta(9), now + timedelta(days))
-    made = draft.add_extension(x509.SubjectAlternativeName([x509.DNSName("localhost")]), False).sign(
-        key, hashes.SHA256()
+    draft = x509.CertificateBuilder(
+        subject, subject, key.public_key(), 1, now - timedelta(9), now + timedelta(days)
     )
+    made = draft.add_extension(
+        x509.SubjectAlternativeName([x509.DNSName("localhost")]), False
+    ).sign(key, hashes.SHA256())
     paths = Path(_KEYS.name, f"{name}.crt"), Path(_KEYS.name, f"{name}.key")
     paths[0].write_bytes(made.public_bytes(pem))
-    paths[1].write_bytes(key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()))
+    paths[1].write_bytes(
+        key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+    )
     return paths
 
 
@@ -61,7 +68,7 @@ def ssh_key(name, kind="ed25519", passphrase=""):
     path = Path(_KEYS.name, f"{name}-{kind}")
     if not path.exists():
         how = ["-a", "1", "-t", kind, "-N", passphrase, *(["-b", "2048"] if kind == "rsa" else [])]
-        subprocess.run([program("ssh-keygen"), "-q", *how, "-f", path], check=True)
+        subprocess.run([executable("ssh-keygen"), "-q", *how, "-f", path], check=True)
     return path, path.with_suffix(".pub").read_text().strip()
 
 
@@ -74,7 +81,9 @@ def _tls():
 class _Daemon:
     def _start(self, *command, **how):
         with (self.folder / "log").open("ab") as log:
-            self._process = psutil.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, **how)
+            self._process = psutil.Popen(
+                command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, **how
+            )
         wait_for(lambda: self._process.poll() is not None or is_listening(self.port))
         assert self._process.poll() is None, (self.folder / "log").read_text()
 
@@ -100,12 +109,20 @@ class Dovecot(_Daemon):
     """Any user has a mailbox. `port` has TLS from the start, and `plain_port` has STARTTLS."""
 
     def __init__(self):
-        self._program, self._users = program("dovecot"), count(1)
+        self._program, self._users = executable("dovecot"), count(1)
         self.folder, self.port, self.plain_port = Path(tempfile.mkdtemp()), free_port(), free_port()
-        owner = pwd.getpwuid(os.geteuid()) if os.geteuid() else pwd.getpwnam("nobody")  # root may have no mail
-        self._as = {} if os.geteuid() else {"user": owner.pw_uid, "group": owner.pw_gid, "extra_groups": []}
+        owner = (
+            pwd.getpwuid(os.geteuid()) if os.geteuid() else pwd.getpwnam("nobody")
+        )  # root may have no mail
+        self._as = (
+            {}
+            if os.geteuid()
+            else {"user": owner.pw_uid, "group": owner.pw_gid, "extra_groups": []}
+        )
         certificate, key = (shutil.copy(path, self.folder) for path in identity("server"))
-        (self.folder / "users").write_text("".join(f"user{n}:{{PLAIN}}{PASSWORD}::::::nodelay\n" for n in range(999)))
+        (self.folder / "users").write_text(
+            "".join(f"user{n}:{{PLAIN}}{PASSWORD}::::::nodelay\n" for n in range(999))
+        )
         (self.folder / "config").write_text(f"""
             base_dir = {self.folder}/run
             state_dir = {self.folder}/state
@@ -181,15 +198,28 @@ class Sshd(_Daemon):
     """Lets in the user who runs the tests. The key "mute" gets a program that never answers."""
 
     def __init__(self):
-        self._program, self.folder, self.port = program("sshd"), Path(tempfile.mkdtemp()), free_port()
+        self._program, self.folder, self.port = (
+            executable("sshd"),
+            Path(tempfile.mkdtemp()),
+            free_port(),
+        )
         if not os.geteuid():
             Path("/run/sshd").mkdir(exist_ok=True)
         keys = [ssh_key("client"), ssh_key("client", "rsa"), ssh_key("locked", passphrase=PASSWORD)]
         lines = [*(public for _, public in keys), f'command="read line" {ssh_key("mute")[1]}']
         (self.folder / "keys").write_text("\n".join(lines))
         lines = [f"HostKey {ssh_key('host', kind)[0]}" for kind in ("ed25519", "ecdsa", "rsa")]
-        lines += [f"ListenAddress 127.0.0.1:{self.port}", f"AuthorizedKeysFile {self.folder}/keys", "PidFile none"]
-        lines += ["StrictModes no", "PasswordAuthentication no", "PermitUserRC no", "Subsystem sftp internal-sftp"]
+        lines += [
+            f"ListenAddress 127.0.0.1:{self.port}",
+            f"AuthorizedKeysFile {self.folder}/keys",
+            "PidFile none",
+        ]
+        lines += [
+            "StrictModes no",
+            "PasswordAuthentication no",
+            "PermitUserRC no",
+            "Subsystem sftp internal-sftp",
+        ]
         (self.folder / "config").write_text("\n".join(lines))
 
     def start(self):
@@ -205,7 +235,15 @@ class Relay(_Daemon):
     def start(self):
         certificate, key = identity("server")
         how = "-n", "-l", f"127.0.0.1:{self.port}", "--smtpscert", certificate, "--smtpskey", key
-        self._start(sys.executable, "-m", "aiosmtpd", *how, "-c", "aiosmtpd.handlers.Mailbox", self.folder / "mail")
+        self._start(
+            sys.executable,
+            "-m",
+            "aiosmtpd",
+            *how,
+            "-c",
+            "aiosmtpd.handlers.Mailbox",
+            self.folder / "mail",
+        )
 
 
 class Smtpd:
@@ -213,7 +251,9 @@ class Smtpd:
 
     def __init__(self, tls="implicit"):
         self.port, self.mails, self.logins, self.answer = free_port(), [], [], "250 OK"
-        how = {"implicit": {"ssl_context": _tls()}, "starttls": {"tls_context": _tls()}}.get(tls, {})
+        how = {"implicit": {"ssl_context": _tls()}, "starttls": {"tls_context": _tls()}}.get(
+            tls, {}
+        )
         self._controller = Controller(
             self, "127.0.0.1", self.port, server_hostname="localhost", ready_timeout=60,
             authenticator=self._login, auth_require_tls=tls == "starttls", **how,
@@ -314,12 +354,6 @@ class _Connection(socketserver.BaseRequestHandler):
                 sink.sendall(data)
 
 
-def schedule(number=0):
-    """An E-program of 28 kB from the trader. Each number has its own id, reference and day."""
-    data = case("e-program.edi").replace(b"+2001'", b"+%d'" % (2001 + number))
-    return data.replace(b"E26061400011", b"E%d" % number).replace(b":202606", b":%d06" % (2026 + number))
-
-
 def _table(name, values):
     """A value of None is left out, and a Path under a secret's name is where that secret is."""
     Path("secret").write_text(PASSWORD + "\n")
@@ -328,26 +362,31 @@ def _table(name, values):
         text = str(value).lower() if isinstance(value, bool) else f"'{value}'"
         return f"{{ file = {text} }}" if key in ("password", "passphrase") else text
 
-    return "\n".join([f"[partner.{name}]", *(f"{k} = {written(k, v)}" for k, v in values.items() if v is not None)])
+    return "\n".join(
+        [
+            f"[partner.{name}]",
+            *(f"{k} = {written(k, v)}" for k, v in values.items() if v is not None),
+        ]
+    )
 
 
 def mail_table(imap=None, smtp=None, **changes):
-    usual = {"address": "edi@partner.test", "own_address": "gateway@example.org", "password": "secret"}
-    usual |= {"imap": imap and f"localhost:{imap}", "smtp": smtp and f"localhost:{smtp}", "user": "user0"}
+    usual = {
+        "address": "edi@partner.test",
+        "own_address": "gateway@example.org",
+        "password": "secret",
+    }
+    usual |= {
+        "imap": imap and f"localhost:{imap}",
+        "smtp": smtp and f"localhost:{smtp}",
+        "user": "user0",
+    }
     return _table("mail", usual | {"ca_file": identity("server")[0]} | changes)
 
 
 def sftp_table(port, **changes):
     usual = {"host": f"127.0.0.1:{port}", "user": getpass.getuser(), "key": ssh_key("client")[0]}
     return _table("sftp", usual | {"host_key": ssh_key("host")[1]} | changes)
-
-
-def trader(*lines, folders=True):
-    return partner("trader", TRADER, "edine", *lines, folders=folders)
-
-
-def operator(*lines, folders=True):
-    return partner("operator", OPERATOR, "energinet-v2", *lines, folders=folders)
 
 
 NO_RETRY = "retry_seconds = 300"  # until `retry`
@@ -364,7 +403,10 @@ def column(site, table, name):
     """One column of a table of the journal."""
     table = getattr(tables, table)
     with site.service.reading() as desk:
-        return [getattr(row, name) for row in desk.connection.execute(table.select().order_by(*table.primary_key))]
+        return [
+            getattr(row, name)
+            for row in desk.connection.execute(table.select().order_by(*table.primary_key))
+        ]
 
 
 def health(site):

@@ -8,9 +8,11 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.builders.files import CASES
+from tests.builders.traffic import hour_plan
 from tests.service.harness import TRADER_AND_OPERATOR, wait_for
-from tests.service.web import MARKUP, PASSWORD, every_state, hand_in, night_shift, plan
-from tests.support import CASES, content, run
+from tests.service.web import MARKUP, PASSWORD, every_state, hand_in, night_shift
+from tests.support import content, run
 
 pytestmark = pytest.mark.slow
 expect.set_options(timeout=30_000)
@@ -65,7 +67,10 @@ def page(chromium, site):
         page, asked = context.new_page(), []
         page.errors = []
         page.on("request", lambda request: asked.append(request.url))
-        page.on("console", lambda line: line.type in ("error", "warning") and page.errors.append(line.text))
+        page.on(
+            "console",
+            lambda line: line.type in ("error", "warning") and page.errors.append(line.text),
+        )
         page.on("pageerror", lambda error: page.errors.append(error.message))
         yield page
     assert (page.errors, [url for url in asked if not url.startswith((home, "file:"))]) == ([], [])
@@ -115,7 +120,7 @@ def test_every_page_can_be_read_in_light_and_dark_and_on_a_phone(site, page):
 
 
 def test_an_operator_signs_in_and_mends_a_refused_schedule_by_keyboard(site, page):
-    hand_in(site.configure(*TRADER_AND_OPERATOR, night_shift()), "trader", plan(total="CNT+1:99"))
+    hand_in(site.configure(*TRADER_AND_OPERATOR, night_shift()), "trader", hour_plan(total=99))
     site.serve()
     page.goto("/messages")
     assert looks(page) == {}
@@ -137,14 +142,16 @@ def test_an_operator_signs_in_and_mends_a_refused_schedule_by_keyboard(site, pag
     expect(page.locator(".marked")).to_be_in_viewport()
 
     setting = page.locator(".findings").inner_text().partition("the setting ")[2].partition(".")[0]
-    site.settings.path.write_text(site.settings.path.read_text().replace('"edine"', f'"edine"\n{setting}'))
+    site.settings.path.write_text(
+        site.settings.path.read_text().replace('"edine"', f'"edine"\n{setting}')
+    )
     page.goto("/messages/1")
     press(page, "Reprocess")
     expect(page.locator(".story")).to_contain_text("Reprocessed by night-shift")
     assert [content(data).id for data in wait_for(lambda: site.take("operator"))] == ["PLAN-1"]
     with page.expect_download() as download:
         page.get_by_role("link", name="Download").first.click()
-    assert download.value.path().read_bytes() == plan(total="CNT+1:99")
+    assert download.value.path().read_bytes() == hour_plan(total=99)
 
     press(page, "Sign out")
     page.goto("/")
@@ -154,10 +161,10 @@ def test_an_operator_signs_in_and_mends_a_refused_schedule_by_keyboard(site, pag
 def test_pasting_and_dropping_a_file_stores_nothing(site, page):
     site.configure().serve()
     page.goto("/try")
-    page.get_by_label("Paste").fill(plan("</textarea>", series=MARKUP).decode())
+    page.get_by_label("Paste").fill(hour_plan("</textarea>", series=MARKUP).decode())
     press(page, "Translate")
     expect(page.locator("figcaption")).to_contain_text(MARKUP)
-    page.evaluate(DROP, list(plan(series="MØLLE")))
+    page.evaluate(DROP, list(hour_plan(series="MØLLE")))
     expect(page.locator("h1")).to_contain_text("dropped.edi")
     page.locator("[name=to]").select_option("ediel")
     press(page, "Translate")
@@ -173,7 +180,9 @@ def test_a_form_on_another_local_origin_is_refused_even_with_the_token(site, pag
     hand_in(site.configure(), "trader", b"junk")
     site.serve()
     page.goto("/messages/1")
-    form = page.locator("form[action$=dismiss]").evaluate("form => (form.action = form.action) && form.outerHTML")
+    form = page.locator("form[action$=dismiss]").evaluate(
+        "form => (form.action = form.action) && form.outerHTML"
+    )
     Path("index.html").write_text(form)
     with ThreadingHTTPServer(("127.0.0.1", 0), SimpleHTTPRequestHandler) as neighbour:
         threading.Thread(target=neighbour.serve_forever, daemon=True).start()

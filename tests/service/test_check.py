@@ -6,22 +6,21 @@ from pathlib import Path
 import pytest
 
 from gateway.model.options import SettingsError
-from tests.service.harness import free_port, partner
+from tests.builders.ids import OTHER, TRADER
+from tests.service.harness import free_port, operator, partner, trader
 from tests.service.servers import (
     PASSWORD,
     Smtpd,
     Web,
+    executable,
     identity,
     mail_table,
-    operator,
-    program,
     sftp_table,
     ssh_key,
-    trader,
 )
 from tests.service.test_mail import attached, box, dovecot, letter
 from tests.service.test_sftp import sshd
-from tests.support import OTHER, TRADER, run
+from tests.support import run
 
 __all__ = ["box", "dovecot", "sshd"]  # fixtures
 
@@ -29,7 +28,14 @@ MAIL = "mail = {address = 'a@partner.test', own_address = 'b@example.org', user 
 SFTP = "sftp = {user = 'b', key = 'key', host_key = 'ssh-ed25519 AAAA', %s}"
 IMAP, REMOTE = MAIL % "imap = 'localhost'", SFTP % "host = 'localhost', inbox = 'a'"
 TOKEN = f"token_hash = 'sha256:{'0' * 64}'"
-URLS = "http://example.org", "ftp://localhost", "https://", "https://[", "https://localhost:port", "https://a\\tb.test"
+URLS = (
+    "http://example.org",
+    "ftp://localhost",
+    "https://",
+    "https://[",
+    "https://localhost:port",
+    "https://a\\tb.test",
+)
 
 MISTAKES = [
     ("without a sign-in", ["hosts = ['example.org']"]),
@@ -45,17 +51,29 @@ MISTAKES = [
     ("the same folder", [trader(), operator("outbox = 'trader/in'", folders=False)]),
     ("trader uses the same folder twice", [trader("inbox = 'a'", "outbox = './a'", folders=False)]),
     ("the same SFTP folder", [trader(REMOTE), operator(REMOTE)]),
-    ("the same SFTP folder", [trader(SFTP % "host = 'localhost', inbox = 'a', outbox = 'a/'", folders=False)]),
+    (
+        "the same SFTP folder",
+        [trader(SFTP % "host = 'localhost', inbox = 'a', outbox = 'a/'", folders=False)],
+    ),
     ("the same mail.address in one mailbox", [trader(IMAP), operator(IMAP)]),
-    *(("trader: push_url must be https", [trader(f'push_url = "{url}"', folders=False)]) for url in URLS),
+    *(
+        ("trader: push_url must be https", [trader(f'push_url = "{url}"', folders=False)])
+        for url in URLS
+    ),
     ("no user or password", [trader("push_url = 'https://a:4711@example.org'", folders=False)]),
     ("no user or password", [trader("push_url = 'https://4711@example.org'", folders=False)]),
     ("push_token needs push_url", [trader("push_token.env = 'A'")]),
-    ("mail.address .* a bare address", [trader(IMAP.replace("a@partner.test", "A <a@partner.test>"))]),
+    (
+        "mail.address .* a bare address",
+        [trader(IMAP.replace("a@partner.test", "A <a@partner.test>"))],
+    ),
     ("mail.address is the partner's", [trader(IMAP.replace("a@partner.test", "B@example.org"))]),
     ("mail needs imap, smtp or both", [trader(MAIL % "starttls = true")]),
     ("trader: mail.imap: .* no address", [trader(MAIL % "imap = 'imaps://localhost'")]),
-    ("need mail.partner_certificate", [trader(MAIL % "imap = 'localhost', require_signature = true")]),
+    (
+        "need mail.partner_certificate",
+        [trader(MAIL % "imap = 'localhost', require_signature = true")],
+    ),
     ("mail.certificate and mail.key", [trader(MAIL % "imap = 'localhost', sign = true")]),
     ("sftp needs inbox, outbox or both", [trader(SFTP % "host = 'localhost'")]),
     ("trader: sftp.host: .* no address", [trader(SFTP % "host = 'b@localhost', inbox = 'a'")]),
@@ -91,30 +109,51 @@ def test_sound_channels_pass_and_nothing_is_taken_or_sent(site, box, sshd):
     for name in ("up", "down"):
         Path(name).mkdir()
     with Smtpd() as smtpd, Web(tls=True) as web:
-        web.status, remote = 405, sftp_table(sshd.port, inbox=Path("up").absolute(), outbox=Path("down").absolute())
+        web.status, remote = (
+            405,
+            sftp_table(sshd.port, inbox=Path("up").absolute(), outbox=Path("down").absolute()),
+        )
         site.configure(
             trader(mail_table(box.port, smtpd.port, user=box.user), folders=False),
             operator(remote, folders=False),
             partner(
-                "other", OTHER, "edine", "inbox = 'in'", f"push_url = 'https://localhost:{web.port}'", folders=False
+                "other",
+                OTHER,
+                "edine",
+                "inbox = 'in'",
+                f"push_url = 'https://localhost:{web.port}'",
+                folders=False,
             ),
         )
         result = run("serve", "--check")
     tried = "the journal,trader: mail in,trader: mail out,operator: sftp in,operator: sftp out,other: folder in"
-    assert result.stdout.splitlines() == [f"ok      {name}" for name in [*tried.split(","), "other: http out"]]
-    assert (result.exit_code, len(box.left()), smtpd.mails, web.posts, list(Path().glob("*/*"))) == (0, 1, [], [], [])
+    assert result.stdout.splitlines() == [
+        f"ok      {name}" for name in [*tried.split(","), "other: http out"]
+    ]
+    assert (
+        result.exit_code,
+        len(box.left()),
+        smtpd.mails,
+        web.posts,
+        list(Path().glob("*/*")),
+    ) == (0, 1, [], [], [])
 
 
 @pytest.mark.parametrize("way", ["imap", "smtp"])
 @pytest.mark.parametrize("starttls", [False, True])
 @pytest.mark.parametrize(
-    ("host", "trusted", "said"), [("127.0.0.1", "server", "mismatch"), ("localhost", "stranger", "verify failed")]
+    ("host", "trusted", "said"),
+    [("127.0.0.1", "server", "mismatch"), ("localhost", "stranger", "verify failed")],
 )
 @pytest.mark.slow
-def test_a_mail_servers_certificate_and_name_are_checked(site, box, way, starttls, host, trusted, said):
+def test_a_mail_servers_certificate_and_name_are_checked(
+    site, box, way, starttls, host, trusted, said
+):
     with Smtpd("starttls" if starttls else "implicit") as smtpd:
         port = smtpd.port if way == "smtp" else box.plain_port if starttls else box.port
-        table = mail_table(starttls=starttls, ca_file=identity(trusted)[0], **{way: port}).replace("localhost", host)
+        table = mail_table(starttls=starttls, ca_file=identity(trusted)[0], **{way: port}).replace(
+            "localhost", host
+        )
         assert said in failure(site, TOKEN, table)
     assert smtpd.logins == []
 
@@ -126,10 +165,17 @@ MAIL_FAULTS = {
     "in: .*Mailbox doesn't exist": lambda: {"mailbox": "absent"},
     "in: Connection refused": lambda: {"imap": free_port()},
     "in: mail.ca_file .*absent.*No such file": lambda: {"ca_file": "absent"},
-    "in: mail.key .*mismatch": lambda: {"certificate": identity("gateway")[0], "key": identity("partner")[1]},
+    "in: mail.key .*mismatch": lambda: {
+        "certificate": identity("gateway")[0],
+        "key": identity("partner")[1],
+    },
     "in: mail.key .*No such file": lambda: {"certificate": identity("gateway")[0], "key": "absent"},
-    "in: mail.certificate .*expired": lambda: dict(zip(("certificate", "key"), identity("old", days=-1), strict=True)),
-    "in: mail.partner_certificate .*expired": lambda: {"partner_certificate": identity("old", days=-1)[0]},
+    "in: mail.certificate .*expired": lambda: dict(
+        zip(("certificate", "key"), identity("old", days=-1), strict=True)
+    ),
+    "in: mail.partner_certificate .*expired": lambda: {
+        "partner_certificate": identity("old", days=-1)[0]
+    },
     "in: mail.partner_certificate .*wrong": lambda: {"partner_certificate": "wrong"},
 }
 
@@ -137,8 +183,10 @@ MAIL_FAULTS = {
 @pytest.mark.parametrize("said", MAIL_FAULTS)
 @pytest.mark.slow
 def test_what_is_wrong_with_mail_in(site, box, said):
-    program("openssl")
-    assert re.search(said, failure(site, TOKEN, mail_table(**{"imap": box.port} | MAIL_FAULTS[said]())))
+    executable("openssl")
+    assert re.search(
+        said, failure(site, TOKEN, mail_table(**{"imap": box.port} | MAIL_FAULTS[said]()))
+    )
 
 
 @pytest.mark.parametrize(
@@ -152,7 +200,9 @@ def test_what_is_wrong_with_mail_in(site, box, said):
 )
 def test_what_is_wrong_with_mail_out(site, tls, changes, said):
     with Smtpd(tls) as smtpd:
-        assert re.search(f"trader: mail out: .*{said}", failure(site, mail_table(smtp=smtpd.port, **changes)))
+        assert re.search(
+            f"trader: mail out: .*{said}", failure(site, mail_table(smtp=smtpd.port, **changes))
+        )
     assert tls or not smtpd.logins
 
 
@@ -163,7 +213,10 @@ SFTP_FAULTS = {
     "absent: No such file": lambda: {"key": "absent"},
     "sftp.key .* no private key": lambda: {"key": "wrong"},
     "sftp.passphrase": lambda: {"key": ssh_key("locked", passphrase=PASSWORD)[0]},
-    "sftp.passphrase is": lambda: {"key": ssh_key("locked", passphrase=PASSWORD)[0], "passphrase": "wrong"},
+    "sftp.passphrase is": lambda: {
+        "key": ssh_key("locked", passphrase=PASSWORD)[0],
+        "passphrase": "wrong",
+    },
     "the server has no folder .*absent": lambda: {"outbox": Path("absent").absolute()},
     "Unable to connect": lambda: {"port": free_port()},
 }
@@ -188,7 +241,12 @@ def test_what_is_wrong_with_sftp(site, sshd, said):
 def test_what_is_wrong_with_a_push(site, host, token, said):
     with Web(tls=True) as web:
         web.status = 401
-        assert re.search(said, failure(site, f"push_url = 'https://{host}:{web.port}'", f"push_token.file = '{token}'"))
+        assert re.search(
+            said,
+            failure(
+                site, f"push_url = 'https://{host}:{web.port}'", f"push_token.file = '{token}'"
+            ),
+        )
 
 
 @pytest.mark.parametrize("line", ["inbox = 'wrong/in'", "xsd = 'wrong'"])

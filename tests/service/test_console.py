@@ -11,9 +11,11 @@ from gateway.service import demo, intake, queries
 from gateway.service.channels.base import Incoming
 from gateway.service.tables import arrivals
 from gateway.service.web import console
+from tests.builders.ids import TRADER
+from tests.builders.traffic import hour_plan
 from tests.service.harness import partner
-from tests.service.web import CSRF, MARKUP, client, every_state, hand_in, plan, post, words
-from tests.support import TRADER, content, convert, run
+from tests.service.web import CSRF, MARKUP, client, every_state, hand_in, post, words
+from tests.support import content, convert, run
 
 SAYS = {
     "pruned": ["accepted", "has been pruned"],
@@ -21,8 +23,16 @@ SAYS = {
     "changed": ["unanswered", "since version 1, PLAN-1", "12 MW 15 MW"],
     "duplicate": ["seen before", "See message 4"],
     "held": ["it may replace message", "It replaces message"],
-    "refused": ['the setting tolerate = ["control-total"]', "CNT+1:99' ✕ error CNT says 99", "Resend the answer"],
-    "stuck": ["undelivered", "It waits for a person after attempt 1", "Dismiss, and do not deliver"],
+    "refused": [
+        'the setting tolerate = ["control-total"]',
+        "CNT+1:99' ✕ error CNT says 99",
+        "Resend the answer",
+    ],
+    "stuck": [
+        "undelivered",
+        "It waits for a person after attempt 1",
+        "Dismiss, and do not deliver",
+    ],
     "unmatched": ["an answer to nothing that was sent"],
     "unreadable": ["unknown-format", r"\x00ÿ%PDF"],
     "xml": ['<Qty v="twelve"/></Interval> ✕ error'],
@@ -35,8 +45,10 @@ def text(browser, path):
     return words(browser.get(path).raise_for_status().text)
 
 
-def listed(browser, query):
-    return list(map(int, re.findall(r'href="/messages/(\d+)"', browser.get(query).raise_for_status().text)))
+def linked(browser, query):
+    return list(
+        map(int, re.findall(r'href="/messages/(\d+)"', browser.get(query).raise_for_status().text))
+    )
 
 
 def edit_settings(old, new):
@@ -45,7 +57,9 @@ def edit_settings(old, new):
 
 def test_an_empty_journal_says_so(site):
     browser = client(site.configure())
-    assert "Nothing needs a person" in text(browser, "/") and "No message has come yet" in text(browser, "/messages")
+    assert "Nothing needs a person" in text(browser, "/") and "No message has come yet" in text(
+        browser, "/messages"
+    )
 
 
 def test_each_state_is_explained_and_every_link_leads_somewhere(each_site):
@@ -54,12 +68,19 @@ def test_each_state_is_explained_and_every_link_leads_somewhere(each_site):
         page = text(browser, f"/messages/{numbers[state]}")
         assert [phrase for phrase in phrases if phrase not in page] == [], state
     links = set()
-    for path in ["/", "/?day=2026-01-26", "/messages", *(f"/messages/{number}" for number in numbers.values())]:
+    for path in [
+        "/",
+        "/?day=2026-01-26",
+        "/messages",
+        *(f"/messages/{number}" for number in numbers.values()),
+    ]:
         page = browser.get(path).text
         assert "<img" not in page
         assert set(re.findall('href="#(.*?)"', page)) <= set(re.findall(' id="(.*?)"', page))
         links |= set(re.findall('href="(/.*?)"', page))
-    assert {link: status for link in links if (status := browser.get(link).status_code) != 200} == {}
+    assert {
+        link: status for link in links if (status := browser.get(link).status_code) != 200
+    } == {}
 
 
 @pytest.mark.slow
@@ -79,7 +100,9 @@ def test_the_overview_leads_with_what_needs_a_person(each_site):
 
 def test_a_file_that_lies_unread_needs_a_person(site):
     with site.configure().service.writing() as desk:
-        number = intake.store(desk, settings.Partner(name="gone"), "folder", Incoming("a.edi", plan(), "a"))
+        number = intake.store(
+            desk, settings.Partner(name="gone"), "folder", Incoming("a.edi", hour_plan(), "a")
+        )
         desk.change(arrivals, number, at=desk.now - timedelta(minutes=6))
     assert re.search("1 thing needs a person .* unprocessed gone: a.edi", text(client(site), "/"))
 
@@ -99,22 +122,43 @@ def test_search_and_paging(each_site, monkeypatch):
         "state=held&day=2026-01-27": [],
     }
     for query, states in searches.items():
-        assert listed(browser, f"/messages?{query}") == [numbers[state] for state in states], query
-    whole, paged, query = listed(browser, "/messages?partner=trader"), [], ["/messages?partner=trader"]
+        assert linked(browser, f"/messages?{query}") == [numbers[state] for state in states], query
+    whole, paged, query = (
+        linked(browser, "/messages?partner=trader"),
+        [],
+        ["/messages?partner=trader"],
+    )
     monkeypatch.setattr(console, "_PAGE", 4)
     while query:
-        paged += listed(browser, url := query[0].replace("&amp;", "&"))
+        paged += linked(browser, url := query[0].replace("&amp;", "&"))
         query = re.findall('href="([^"]*)" rel="next"', browser.get(url).text)
     assert paged == whole == sorted(whole, reverse=True) and len(whole) > 8
 
 
 @pytest.mark.slow
 def test_no_parameter_is_too_odd(each_site):
-    hand_in(each_site.configure(), "trader", plan())
+    hand_in(each_site.configure(), "trader", hour_plan())
     browser = client(each_site)
-    paths = ["/?day={}", "/static/{}", "/messages/{}", "/messages/{}/original", "/messages/1/deliveries/{}"]
+    paths = [
+        "/?day={}",
+        "/static/{}",
+        "/messages/{}",
+        "/messages/{}/original",
+        "/messages/1/deliveries/{}",
+    ]
     paths += [f"/messages?{name}={{}}" for name in ("partner", "id", "day", "state", "before")]
-    for odd in ["%00", "%ff%ed%a0%80", "-1", "²", "9" * 30, "x" * 5000, "0001-01-01", "9999-12-31", "'%5C", "..%2f.."]:
+    for odd in [
+        "%00",
+        "%ff%ed%a0%80",
+        "-1",
+        "²",
+        "9" * 30,
+        "x" * 5000,
+        "0001-01-01",
+        "9999-12-31",
+        "'%5C",
+        "..%2f..",
+    ]:
         replies = [browser.get(path.format(odd)) for path in paths]
         replies += [post(browser, f"/messages/{odd}/resend"), post(browser, f"/messages/1/{odd}")]
         replies += [post(browser, "/try", **{name: odd}) for name in ("text", "to", "partner")]
@@ -123,12 +167,19 @@ def test_no_parameter_is_too_odd(each_site):
 
 
 def test_downloads_are_the_bytes_and_never_a_page(site):
-    hand_in(site.configure(), "trader", plan())
+    hand_in(site.configure(), "trader", hour_plan())
     hand_in(site, "operator", b"<html><script>alert(1)</script></html>")
     paths = "1/original", "1/deliveries/1", "2/original", "2/deliveries/1"
     original, translation, page, foreign = (client(site).get(f"/messages/{path}") for path in paths)
-    assert [original.content, translation.content, foreign.status_code] == [plan(), *site.take("operator")[:1], 404]
-    assert page.headers["content-disposition"].startswith("attachment") and "html" not in page.headers["content-type"]
+    assert [original.content, translation.content, foreign.status_code] == [
+        hour_plan(),
+        *site.take("operator")[:1],
+        404,
+    ]
+    assert (
+        page.headers["content-disposition"].startswith("attachment")
+        and "html" not in page.headers["content-type"]
+    )
 
 
 @pytest.mark.slow
@@ -150,7 +201,7 @@ def test_actions_are_done_and_recorded(each_site):
 
 
 def test_reprocessing_loads_mended_settings_first(site):
-    hand_in(site.configure(), "trader", plan(total="CNT+1:99"))
+    hand_in(site.configure(), "trader", hour_plan(total=99))
     browser, mended = client(site), 'tolerate = ["control-total"]\nlisten'
     for old, new, why in [
         ("", "", "refused with today's settings too"),
@@ -188,36 +239,58 @@ def test_the_overview_offers_to_load_changed_settings(site, old, new, status, sa
 @pytest.mark.parametrize(
     ("data", "kept"),
     [
-        (plan(series="MØLLE"), True),
-        (convert(plan(series="MØLLE")), True),
-        (convert(plan(series="MØLLE")).decode().replace("UTF-8", "UTF-16").encode("utf_16"), False),
+        (hour_plan(series="MØLLE"), True),
+        (convert(hour_plan(series="MØLLE")), True),
+        (
+            convert(hour_plan(series="MØLLE")).decode().replace("UTF-8", "UTF-16").encode("utf_16"),
+            False,
+        ),
     ],
     ids=["latin-1", "utf-8", "utf-16"],
 )
 def test_a_dropped_file_can_be_tried_again_from_the_text_box(site, data, kept):
     browser = client(site.configure())
-    dropped = browser.post("/try", data={"csrf": CSRF, "text": "stale"}, files={"file": ("mill.txt", data)}).text
+    dropped = browser.post(
+        "/try", data={"csrf": CSRF, "text": "stale"}, files={"file": ("mill.txt", data)}
+    ).text
     box = words(re.search("(?s)<textarea.*</textarea>", dropped)[0])
     assert "mill.txt ✓ translated" in words(dropped) and "[1] MØLLE" in dropped
     assert ("[1] MØLLE" in post(browser, "/try", text=box, to="ess-2.3").text) == bool(box) == kept
 
 
 def test_a_trial_can_use_a_partners_settings(site):
-    browser = client(site.configure(partner("trader", TRADER, "ediel", 'tolerate = ["control-total"]')))
+    browser = client(
+        site.configure(partner("trader", TRADER, "ediel", 'tolerate = ["control-total"]'))
+    )
     for name, verdict in {"": "✕ refused", "trader": "✓ translated"}.items():
-        assert verdict in words(post(browser, "/try", text=plan(total="CNT+1:9").decode(), partner=name).text)
+        assert verdict in words(
+            post(browser, "/try", text=hour_plan(total=9).decode(), partner=name).text
+        )
 
 
 @pytest.mark.parametrize(
-    "now", [None, *(pytest.param(at, marks=pytest.mark.slow) for at in ("2031-03-29T23:10Z", "2031-10-25T21:59Z"))]
+    "now",
+    [
+        None,
+        *(
+            pytest.param(at, marks=pytest.mark.slow)
+            for at in ("2031-03-29T23:10Z", "2031-10-25T21:59Z")
+        ),
+    ],
 )
 def test_the_demo_has_a_day_of_traffic_and_leaves_the_folders_empty(site, now, monkeypatch):
     if now:  # around midnight, as the clocks change
-        monkeypatch.setattr(demo, "datetime", type("Fixed", (), {"now": lambda _: datetime.fromisoformat(now)}))
+        monkeypatch.setattr(
+            demo, "datetime", type("Fixed", (), {"now": lambda _: datetime.fromisoformat(now)})
+        )
     assert run("init", "--demo").exit_code == 0
     assert run("init", "--demo", "--config", "second.toml").exit_code == 2
     assert list(Path().glob("*/*/*")) == []
     site.settings = settings.load(Path("gateway.toml"))
     with site.service.reading() as desk:
-        assert [one.kind for one in queries.problems(desk, 9)] == ["refused", "rejected", "unanswered"]
+        assert [one.kind for one in queries.problems(desk, 9)] == [
+            "refused",
+            "rejected",
+            "unanswered",
+        ]
         assert len(rows := queries.search(desk)) == 16 and rows[0].at < datetime.now(UTC)

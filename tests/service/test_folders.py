@@ -10,9 +10,10 @@ from gateway.service import flow, intake, relay
 from gateway.service.channels.drop import DropInbox, DropOutbox, looks_whole
 from gateway.service.channels.folder import Folder
 from gateway.service.tables import arrivals, deliveries
-from tests.service.harness import wait_for
-from tests.service.traffic import document, got, hurry, operator, program, rows, states, trader
-from tests.support import CASES
+from tests.builders.files import CASES
+from tests.builders.traffic import new_document, new_program
+from tests.service.harness import operator, trader, wait_for
+from tests.service.probes import got, hurry, rows, states
 
 INBOX, OUTBOX = Path("trader/in"), Path("operator/out")
 
@@ -40,14 +41,16 @@ def test_a_file_as_partners_send_it_is_seen_to_be_whole(path):
     assert looks_whole(path.read_bytes())
 
 
-@pytest.mark.parametrize("data", [program("E1"), document("M1")], ids=["EDIFACT", "XML"])
+@pytest.mark.parametrize("data", [new_program("E1"), new_document("M1")], ids=["EDIFACT", "XML"])
 def test_no_part_of_a_file_looks_whole(data):
     assert [
-        size for size in range(len(data) + 1) if (size > len(data) - 200 or size < 200) and looks_whole(data[:size])
+        size
+        for size in range(len(data) + 1)
+        if (size > len(data) - 200 or size < 200) and looks_whole(data[:size])
     ] == [len(data)]
 
 
-@pytest.mark.parametrize("data", [program("M1"), document("M1")], ids=["EDIFACT", "XML"])
+@pytest.mark.parametrize("data", [new_program("M1"), new_document("M1")], ids=["EDIFACT", "XML"])
 def test_a_file_written_in_slow_pieces_is_taken_once_when_whole(site, data):
     site.configure("settle_seconds = 1000", trader(), operator())
     for piece in (b"", data[:5], data[5:2000], data[2000:-1], data[-1:]):
@@ -55,38 +58,50 @@ def test_a_file_written_in_slow_pieces_is_taken_once_when_whole(site, data):
         with (INBOX / "slow").open("ab") as file:
             file.write(piece)
         site.step()
-    assert (got(site, "operator"), states(site), list(INBOX.iterdir())) == (["XML M1/1 1"], ["delivered"], [])
+    assert (got(site, "operator"), states(site), list(INBOX.iterdir())) == (
+        ["XML M1/1 1"],
+        ["delivered"],
+        [],
+    )
 
 
-@pytest.mark.parametrize("data", [b"", b"Dear operator", program("E1")[:-30]], ids=["empty", "text", "cut off"])
+@pytest.mark.parametrize(
+    "data", [b"", b"Dear operator", new_program("E1")[:-30]], ids=["empty", "text", "cut off"]
+)
 def test_a_file_that_never_ends_properly_is_kept_and_refused_once_it_has_lain_still(site, data):
     site.configure("settle_seconds = 0.01", trader(), operator()).drop("trader", data)
     assert wait_for(lambda: site.step() or states(site)) == ["refused"]
-    assert (rows(site, arrivals)[0].data, list(INBOX.iterdir()), got(site, "operator")) == (data, [], [])
+    assert (rows(site, arrivals)[0].data, list(INBOX.iterdir()), got(site, "operator")) == (
+        data,
+        [],
+        [],
+    )
 
 
 def test_temporary_files_links_and_folders_are_left_alone(site):
     site.configure()
     for name in (".e.edi", "~e.edi", "e.tmp", "e.edi.PART", "e.filepart", "../own.edi"):
-        (INBOX / name).write_bytes(program("E1"))
+        (INBOX / name).write_bytes(new_program("E1"))
     (INBOX / "link.edi").symlink_to("../own.edi")
     (INBOX / "folder").mkdir()
     site.step()
     assert (states(site), len(list(INBOX.iterdir()))) == ([], 7)
 
 
-@pytest.mark.parametrize("name", ["x" * 255, "\U0001f50c" * 63, os.fsdecode(b"caf\xe9"), "a\nb"], ids=ascii)
+@pytest.mark.parametrize(
+    "name", ["x" * 255, "\U0001f50c" * 63, os.fsdecode(b"caf\xe9"), "a\nb"], ids=ascii
+)
 @pytest.mark.slow
 def test_a_file_may_have_any_name(each_site, name):
     site = each_site.configure()
-    (INBOX / name).write_bytes(program("E1"))
+    (INBOX / name).write_bytes(new_program("E1"))
     site.step()
     assert (states(site), list(INBOX.iterdir())) == (["delivered"], [])
 
 
 def test_a_file_over_the_limit_is_refused_once_and_left(site):
     site.configure("settle_seconds = 0.01", "limits = { file_size = 1000 }", trader(), operator())
-    site.drop("trader", program("E1"))
+    site.drop("trader", new_program("E1"))
     wait_for(lambda: site.step() or states(site))
     site.configure("settle_seconds = 0.01", "limits = { file_size = 1000 }", trader(), operator())
     site.step(), site.step()
@@ -96,7 +111,7 @@ def test_a_file_over_the_limit_is_refused_once_and_left(site):
 def test_files_are_taken_oldest_first_and_then_by_number(site):
     site.configure()
     for name, modified, value in (("z", 1, 1), ("a9", 2, 2), ("a10", 2, 3)):
-        (INBOX / name).write_bytes(program(f"E{value}", value))
+        (INBOX / name).write_bytes(new_program(f"E{value}", value))
         os.utime(INBOX / name, (modified, modified))
     site.step()
     assert got(site, "operator") == ["XML E1/1 1", "XML E1/2 2", "XML E1/3 3"]
@@ -112,9 +127,9 @@ def test_a_file_put_under_the_name_of_one_being_taken_is_kept():
 
     Path("in").mkdir()
     inbox = DropInbox(Folder(Path("in")), 10, 10**6)
-    put(program("E1", 1))
+    put(new_program("E1", 1))
     (first,) = inbox.waiting()
-    put(second := program("E2", 2))
+    put(second := new_program("E2", 2))
     first.remove()
     assert [(one.name, one.data) for one in inbox.waiting()] == [("plan.edi", second)]
 
@@ -127,10 +142,13 @@ def test_files_that_cannot_be_removed_are_each_taken_once(site, monkeypatch, cod
         real(self, old, new)
 
     monkeypatch.setattr(Folder, "rename", rename)
-    site.configure().drop("trader", program("E1"))
-    site.send("trader", program("E2", 2))
+    site.configure().drop("trader", new_program("E1"))
+    site.send("trader", new_program("E2", 2))
     site.step()
-    assert (got(site, "operator"), states(site)) == (["XML E1/1 1", "XML E1/2 2"], ["delivered"] * 2)
+    assert (got(site, "operator"), states(site)) == (
+        ["XML E1/1 1", "XML E1/2 2"],
+        ["delivered"] * 2,
+    )
 
 
 @pytest.mark.parametrize("after", [False, True], ids=["before", "after"])
@@ -149,7 +167,7 @@ def test_files_that_cannot_be_removed_are_each_taken_once(site, monkeypatch, cod
 @pytest.mark.slow
 def test_a_crash_at_any_step_loses_and_doubles_nothing(each_site, monkeypatch, owner, name, after):
     site = each_site.configure()
-    site.drop("trader", program("E1"))
+    site.drop("trader", new_program("E1"))
     crashing(monkeypatch, site, owner, name, after)
     taken = got(site, "operator")
     hurry(site.configure())
@@ -158,7 +176,7 @@ def test_a_crash_at_any_step_loses_and_doubles_nothing(each_site, monkeypatch, o
 
 
 def test_a_partners_id_cannot_steer_the_name_of_a_file(site):
-    site.configure().send("trader", program("../../a b"))
+    site.configure().send("trader", new_program("../../a b"))
     (path,) = OUTBOX.iterdir()
     assert path.name.endswith("-______a_b.xml")
 
@@ -166,7 +184,7 @@ def test_a_partners_id_cannot_steer_the_name_of_a_file(site):
 def test_a_failed_delivery_is_retried_ever_later_and_then_waits_for_a_person(each_site):
     site = each_site.configure("retry_seconds = 100", "attempts = 4", trader(), operator())
     OUTBOX.rmdir()
-    site.send("trader", program("E1"))
+    site.send("trader", new_program("E1"))
     for failures, pause in enumerate((100, 200, 300), 1):
         (row,) = rows(site, deliveries)
         assert (row.state, row.failures) == ("waiting", failures)

@@ -1,7 +1,8 @@
 from pathlib import Path
 
+from tests.builders.files import EXAMPLES
 from tests.service.harness import wait_for
-from tests.support import EXAMPLES, content, run
+from tests.support import content, run
 
 
 def test_init_writes_a_set_up_that_serves_and_stops_cleanly(each_site):
@@ -11,7 +12,9 @@ def test_init_writes_a_set_up_that_serves_and_stops_cleanly(each_site):
     process = each_site.serve()
     each_site.drop("trader", (EXAMPLES / "e-program.edi").read_bytes())
     (xml,) = wait_for(lambda: each_site.take("operator"))
-    assert str(content(xml).series[0].periods[0].values[0]) == "150.444"  # 37611 kWh in a quarter-hour, as MW
+    assert (
+        str(content(xml).series[0].periods[0].values[0]) == "150.444"
+    )  # 37611 kWh in a quarter-hour, as MW
     process.terminate()
     assert process.wait() == 0
 

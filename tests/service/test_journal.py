@@ -12,22 +12,18 @@ from sqlalchemy import text
 
 from gateway.service import flow, queries, stored
 from gateway.service.tables import arrivals, bodies, deliveries, metadata
-from tests.service.harness import partner
-from tests.service.traffic import (
-    acknowledgement,
+from tests.builders.ids import THIRD
+from tests.builders.times import june
+from tests.builders.traffic import acknowledgement_of, new_program, new_reqdoc, with_reference
+from tests.service.harness import operator, partner, trader
+from tests.service.probes import (
     got,
     hurry,
-    june,
-    operator,
-    program,
-    reqdoc,
     rows,
-    sealed,
     states,
-    trader,
     whole_files,  # noqa: F401
 )
-from tests.support import THIRD, run
+from tests.support import run
 
 # The states of its messages, from number 1.
 STATES = [
@@ -96,19 +92,22 @@ def test_the_first_journal_is_read_whole(old):
 def test_the_first_journal_is_carried_on_from(old):
     hurry(old)
     assert got(old, "operator") == ["XML E7/1 7", "XML E8/1 8"]
-    pruned = program("E0", span="2025-06-14T22:00Z/2025-06-15T22:00Z")
+    pruned = new_program("E0", span="2025-06-14T22:00Z/2025-06-15T22:00Z")
     for sender, data, for_trader, for_operator in [
-        ("trader", program("E1", 1, 5), ["APERAK E1 29"], []),
+        ("trader", new_program("E1", 1, 5), ["APERAK E1 29"], []),
         ("trader", pruned, ["APERAK E0 29"], []),
-        ("trader", program("E1", 9), ["APERAK E1 27"], []),
-        ("trader", sealed(program("E9", 9), 1), ["CONTRL 4 26"], []),
-        ("trader", program("E9", 9), [], ["XML E1/3 9 0"]),
-        ("operator", acknowledgement("E4"), ["APERAK E4 29"], []),
-        ("trader", reqdoc("Q2", june(17)), ["DELFOR E4-R26 4"], []),
+        ("trader", new_program("E1", 9), ["APERAK E1 27"], []),
+        ("trader", with_reference(new_program("E9", 9), 1), ["CONTRL 4 26"], []),
+        ("trader", new_program("E9", 9), [], ["XML E1/3 9 0"]),
+        ("operator", acknowledgement_of("E4"), ["APERAK E4 29"], []),
+        ("trader", new_reqdoc("Q2", june(17)), ["DELFOR E4-R26 4"], []),
     ]:
         old.send(sender, data)
         assert (got(old, "trader"), got(old, "operator")) == (for_trader, for_operator)
-    assert [run("messages", *args).exit_code for args in (["resend", 17], ["reprocess", 14, "--replaces", 13])] == [
+    assert [
+        run("messages", *args).exit_code
+        for args in (["resend", 17], ["reprocess", 14, "--replaces", 13])
+    ] == [
         0,
         0,
     ]

@@ -12,13 +12,16 @@ from pathlib import Path
 import pytest
 from lxml import etree
 
-from tests.service.harness import free_port, wait_for
-from tests.service.traffic import ASKS_CONTRL, gist, june, operator, program, states, trader, unb_reference
-from tests.support import segments
+from tests.builders.edifact import ASKS_CONTRL
+from tests.builders.outputs import gist, segments, unb_reference
+from tests.builders.times import june
+from tests.builders.traffic import new_program
+from tests.service.harness import free_port, operator, trader, wait_for
+from tests.service.probes import states
 
 pytestmark = pytest.mark.slow
 
-COUNT, KILLS, DAYS = 1000, 20, 25
+COUNT, KILLS, DAY_COUNT = 1000, 20, 25
 
 
 class Partners:
@@ -27,11 +30,15 @@ class Partners:
     def __init__(self, site):
         self.site, self.sent, self.references = site, 0, []
         self.taken = {"operator": [], "trader": []}
-        site.configure("retry_seconds = 0.01", "attempts = 10000", trader(), operator("answers = false"))
+        site.configure(
+            "retry_seconds = 0.01", "attempts = 10000", trader(), operator("answers = false")
+        )
 
     def send(self, count):
         for number in range(self.sent, self.sent + count):
-            data = program(f"E{number}", number, span=june(2 + number % DAYS), tail=ASKS_CONTRL)
+            data = new_program(
+                f"E{number}", number, span=june(2 + number % DAY_COUNT), tail=ASKS_CONTRL
+            )
             self.site.drop("trader", data)
             self.references.append(unb_reference(data))
         self.sent += count
@@ -52,8 +59,12 @@ class Partners:
 
     def check(self):
         """Each message gives the operator one version, and the trader a CONTRL and an APERAK."""
-        wait_for(lambda: self.collect() >= self.sent and len(self.taken["trader"]) >= 2 * self.sent, 600)
-        wait_for(lambda: not any(Path("trader/in").iterdir()) and set(states(self.site)) == {"accepted"})
+        wait_for(
+            lambda: self.collect() >= self.sent and len(self.taken["trader"]) >= 2 * self.sent, 600
+        )
+        wait_for(
+            lambda: not any(Path("trader/in").iterdir()) and set(states(self.site)) == {"accepted"}
+        )
         for process in self.site.processes:
             if process.poll() is None:
                 process.terminate()
@@ -67,13 +78,21 @@ class Partners:
             assert len(etree.fromstring(data).findall(".//{*}Qty")) == 96
             by_day[re.search(r"E(\d+)", gist(data))[1]].append(gist(data))
         assert by_day == {
-            str(first): [f"XML E{first}/{v} {value}" for v, value in enumerate(range(first, self.sent, DAYS), 1)]
-            for first in range(DAYS)
+            str(first): [
+                f"XML E{first}/{v} {value}"
+                for v, value in enumerate(range(first, self.sent, DAY_COUNT), 1)
+            ]
+            for first in range(DAY_COUNT)
         }
         answers = self.taken["trader"]
-        expected = [*(f"APERAK E{number} 29" for number in range(self.sent)), *["CONTRL 1"] * self.sent]
+        expected = [
+            *(f"APERAK E{number} 29" for number in range(self.sent)),
+            *["CONTRL 1"] * self.sent,
+        ]
         assert sorted(map(gist, answers)) == sorted(expected)
-        assert sorted(re.findall(r"UCI\+(\d+)", b"".join(answers).decode())) == sorted(self.references)
+        assert sorted(re.findall(r"UCI\+(\d+)", b"".join(answers).decode())) == sorted(
+            self.references
+        )
         assert all(segments(data)[-1] == f"UNZ+1+{unb_reference(data)}" for data in answers)
         assert len(set(map(unb_reference, answers))) == len(answers)
 
@@ -85,7 +104,9 @@ def kill(process):
 
 def second_process(site):
     port = free_port()
-    Path("second.toml").write_text(Path("gateway.toml").read_text().replace(f':{site.port}"', f':{port}"'))
+    Path("second.toml").write_text(
+        Path("gateway.toml").read_text().replace(f':{site.port}"', f':{port}"')
+    )
     return site.serve("second.toml", port)
 
 
@@ -159,10 +180,13 @@ def test_a_full_disk_delays_and_loses_nothing(site, disk, holds):
     if holds != "journal":
         Path("operator").symlink_to("disk")
     partners, process = Partners(site), site.serve()
-    partners.send(DAYS)
-    wait_for(lambda: partners.collect() == DAYS)
+    partners.send(DAY_COUNT)
+    wait_for(lambda: partners.collect() == DAY_COUNT)
     if disk:
-        with (disk / "filler").open("ab", buffering=0) as filler, pytest.raises(OSError, match="No space"):
+        with (
+            (disk / "filler").open("ab", buffering=0) as filler,
+            pytest.raises(OSError, match="No space"),
+        ):
             while True:
                 filler.write(bytes(4096))
     else:  # where nothing can be mounted, no file may grow
@@ -185,8 +209,8 @@ def test_an_unwritable_outbox_delays_and_loses_nothing(each_site):
     (outbox := Path("operator/out")).rmdir()
     outbox.touch()  # root may write in any folder, but not in a file
     each_site.serve()
-    partners.send(2 * DAYS)
-    wait_for(lambda: partners.collect() == 0 and len(partners.taken["trader"]) == 2 * DAYS)
+    partners.send(2 * DAY_COUNT)
+    wait_for(lambda: partners.collect() == 0 and len(partners.taken["trader"]) == 2 * DAY_COUNT)
     wait_for(complains("Not a directory"))
     assert set(map(gist, partners.taken["trader"])) == {"CONTRL 1"}
     outbox.unlink()

@@ -8,7 +8,9 @@ import pytest
 
 from gateway.service.channels import letters
 from gateway.service.channels.base import Parcel
-from tests.service.harness import partner
+from tests.builders.ids import OTHER
+from tests.builders.traffic import long_program
+from tests.service.harness import operator, partner, trader
 from tests.service.servers import (
     NO_RETRY,
     Dovecot,
@@ -19,14 +21,14 @@ from tests.service.servers import (
     cut_at_every_turn,
     health,
     mail_table,
-    operator,
     retry,
-    schedule,
-    trader,
 )
-from tests.support import OTHER
 
-LATIN = b"UNA:+.? '\r\nUNB+UNOC:3+\xe6\xf8\xe5 \xff=3D\x85' \r\n.\r\nFrom " + b"x" * 2000 + b"'\r\nUNZ+0+1'\r\n"
+LATIN = (
+    b"UNA:+.? '\r\nUNB+UNOC:3+\xe6\xf8\xe5 \xff=3D\x85' \r\n.\r\nFrom "
+    + b"x" * 2000
+    + b"'\r\nUNZ+0+1'\r\n"
+)
 ANY = LATIN + b"\n\r\0"
 ENCODED = {
     "base64": (ANY, base64.encodebytes(ANY)),
@@ -42,7 +44,10 @@ ENCODED = {
 
 def part(body, kind="text/plain", encoding="8bit", name=None):
     named = f"Content-Disposition: attachment; filename={name}\r\n" if name else ""
-    return f"Content-Type: {kind}\r\nContent-Transfer-Encoding: {encoding}\r\n{named}\r\n".encode() + body
+    return (
+        f"Content-Type: {kind}\r\nContent-Transfer-Encoding: {encoding}\r\n{named}\r\n".encode()
+        + body
+    )
 
 
 def mixed(*parts):
@@ -70,33 +75,59 @@ def box(dovecot):
 
 
 def reading(site, box, *top, port=None, **changes):
-    return site.configure(*top, trader(mail_table(port or box.port, user=box.user, **changes)), operator())
+    return site.configure(
+        *top, trader(mail_table(port or box.port, user=box.user, **changes)), operator()
+    )
 
 
 @pytest.mark.parametrize("starttls", [False, True])
 def test_a_mail_is_passed_on_once_and_deleted(site, box, starttls):
-    box.put(letter(mixed(part(b"Regards"), attached(schedule())), "Auto-Submitted: auto-generated"))
+    box.put(
+        letter(mixed(part(b"Regards"), attached(long_program())), "Auto-Submitted: auto-generated")
+    )
     reading(site, box, port=box.plain_port if starttls else box.port, starttls=starttls).step()
     site.step()
-    assert (len(site.take("operator")), column(site, "arrivals", "name"), box.left()) == (1, ["plan.edi"], [])
+    assert (len(site.take("operator")), column(site, "arrivals", "name"), box.left()) == (
+        1,
+        ["plan.edi"],
+        [],
+    )
 
 
 @pytest.mark.parametrize("encoding", ENCODED)
 def test_bytes_are_unchanged_as_body_and_as_attachment(site, box, encoding):
     data, written = ENCODED[encoding]
     body = part(written, "text/plain; charset=iso-8859-1", encoding)
-    box.put(letter(body), letter(mixed(body)), letter(mixed(part(written, "application/edifact", encoding, "a.edi"))))
+    box.put(
+        letter(body),
+        letter(mixed(body)),
+        letter(mixed(part(written, "application/edifact", encoding, "a.edi"))),
+    )
     reading(site, box).step()
     assert column(site, "arrivals", "data") == [data] * 3
 
 
 def test_each_document_is_taken_and_ornaments_are_not(site, box):
-    ornaments = part(b"Hello"), part(b"<p>Hello", "text/html"), part(b"GIF89a", "image/gif", name="logo.gif")
-    forwarded = part(letter(attached(schedule(2), "2.edi")), "message/rfc822")
-    box.put(letter(mixed(*ornaments, attached(schedule(1), "1.edi"), forwarded, attached(b"PK", "3.zip"))))
+    ornaments = (
+        part(b"Hello"),
+        part(b"<p>Hello", "text/html"),
+        part(b"GIF89a", "image/gif", name="logo.gif"),
+    )
+    forwarded = part(letter(attached(long_program(2), "2.edi")), "message/rfc822")
+    box.put(
+        letter(
+            mixed(
+                *ornaments, attached(long_program(1), "1.edi"), forwarded, attached(b"PK", "3.zip")
+            )
+        )
+    )
     reading(site, box).step()
     assert column(site, "arrivals", "name") == ["1.edi", "2.edi", "3.zip"]
-    assert (len(site.take("operator")), column(site, "messages", "state")[2], box.left()) == (2, "refused", [])
+    assert (len(site.take("operator")), column(site, "messages", "state")[2], box.left()) == (
+        2,
+        "refused",
+        [],
+    )
 
 
 @pytest.mark.parametrize(
@@ -113,9 +144,12 @@ def test_each_document_is_taken_and_ornaments_are_not(site, box):
     ],
 )
 def test_no_answer_goes_to_a_bounce_or_an_automatic_reply(site, box, sender, header, is_answered):
-    box.put(letter(attached(schedule().replace(b"CNT+1:", b"CNT+1:9")), header, sender=sender))
+    box.put(letter(attached(long_program().replace(b"CNT+1:", b"CNT+1:9")), header, sender=sender))
     reading(site, box).step()
-    assert (column(site, "messages", "state"), column(site, "messages", "attention")) == (["refused"], [True])
+    assert (column(site, "messages", "state"), column(site, "messages", "attention")) == (
+        ["refused"],
+        [True],
+    )
     assert (bool(site.take("trader")), box.left()) == (is_answered, [])
 
 
@@ -132,27 +166,43 @@ def test_no_answer_goes_to_a_bounce_or_an_automatic_reply(site, box, sender, hea
 )
 @pytest.mark.slow
 def test_a_mail_that_cannot_be_read_is_kept_and_holds_up_no_other(site, box, odd):
-    box.put(letter(b"\r\n", sender="(" * 2000 + "edi@partner.test"), odd, letter(attached(schedule())))
+    box.put(
+        letter(b"\r\n", sender="(" * 2000 + "edi@partner.test"),
+        odd,
+        letter(attached(long_program())),
+    )
     reading(site, box).step()
-    assert (column(site, "arrivals", "data"), column(site, "messages", "state")[0]) == ([odd, schedule()], "refused")
+    assert (column(site, "arrivals", "data"), column(site, "messages", "state")[0]) == (
+        [odd, long_program()],
+        "refused",
+    )
     assert (len(site.take("operator")), site.take("trader")) == (1, [])
 
 
 def test_partners_share_a_mailbox_and_other_mail_stays(site, box):
-    strangers = ["edi@partner.test.example.org", '"edi@partner.test" <a@example.org>', "Postmaster <a@example.org>"]
+    strangers = [
+        "edi@partner.test.example.org",
+        '"edi@partner.test" <a@example.org>',
+        "Postmaster <a@example.org>",
+    ]
     stays = [letter(part(b"UNA: edi@partner.test"), sender=sender) for sender in strangers]
     box.put(marked := letter(part(b"Marked by a person")), flags=[b"\\Deleted"])
-    box.put(*stays, letter(attached(schedule()), sender="Trading, Desk <EDI@Partner.test>"))
+    box.put(*stays, letter(attached(long_program()), sender="Trading, Desk <EDI@Partner.test>"))
     box.put(letter(part(b"UNA:"), sender="other.edi@partner.test"))
     box.put(letter(part(b"No mailbox other.edi@partner.test"), sender="mailer-daemon@example.org"))
-    tables = [mail_table(box.port, user=box.user, address=f"{name}@partner.test") for name in ("edi", "other.edi")]
-    site.configure(trader(tables[0]), partner("other", OTHER, "edine", tables[1]), operator()).step()
+    tables = [
+        mail_table(box.port, user=box.user, address=f"{name}@partner.test")
+        for name in ("edi", "other.edi")
+    ]
+    site.configure(
+        trader(tables[0]), partner("other", OTHER, "edine", tables[1]), operator()
+    ).step()
     assert column(site, "arrivals", "partner") == ["trader", "other", "other"]
     assert box.left("UNSEEN") == [marked, *stays]
 
 
 def test_a_mail_over_the_limit_is_refused_once_and_left(site, box):
-    box.put(letter(attached(schedule())))
+    box.put(letter(attached(long_program())))
     reading(site, box, "limits.file_size = 1000").step()
     site.step()
     assert (column(site, "messages", "state"), len(box.left())) == (["refused"], 1)
@@ -160,28 +210,40 @@ def test_a_mail_over_the_limit_is_refused_once_and_left(site, box):
 
 @pytest.mark.parametrize("kill", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_the_imap_server_goes_away_in_mid_transfer(site, box, kill):
-    box.put(letter(attached(schedule())))
+    box.put(letter(attached(long_program())))
     with Line(box.port) as line:
         line.cut(down=20_000, then=box.kill if kill else lambda: None)
         reading(site, box, port=line.port).step()
         if kill:
             box.start()
-        assert (line.was_cut, column(site, "arrivals", "data"), any(health(site))) == (True, [], True)
+        assert (line.was_cut, column(site, "arrivals", "data"), any(health(site))) == (
+            True,
+            [],
+            True,
+        )
         site.step()
-    assert (column(site, "arrivals", "data"), box.left(), health(site)) == ([schedule()], [], [None])
+    assert (column(site, "arrivals", "data"), box.left(), health(site)) == (
+        [long_program()],
+        [],
+        [None],
+    )
 
 
 @pytest.mark.slow
 def test_imap_cut_at_every_turn(site, box):
     with Line(box.port) as line:
         reading(site, box, port=line.port)
-        sent = cut_at_every_turn(site, line, lambda number: box.put(letter(attached(schedule(number)))))
-    assert column(site, "arrivals", "data") == [schedule(number + 1) for number in range(sent)]
+        sent = cut_at_every_turn(
+            site, line, lambda number: box.put(letter(attached(long_program(number))))
+        )
+    assert column(site, "arrivals", "data") == [long_program(number + 1) for number in range(sent)]
     assert (sent > 15, len(site.take("operator")), box.left("UNDELETED")) == (True, sent, [])
 
 
 def writing(site, port, **changes):
-    return site.configure(NO_RETRY, trader(), operator(mail_table(smtp=port, **changes), folders=False))
+    return site.configure(
+        NO_RETRY, trader(), operator(mail_table(smtp=port, **changes), folders=False)
+    )
 
 
 def opened(server):
@@ -191,11 +253,15 @@ def opened(server):
 @pytest.mark.parametrize("tls", ["implicit", "starttls"])
 def test_a_delivery_goes_as_an_attachment(site, tls):
     with Smtpd(tls) as server:
-        writing(site, server.port, starttls=tls == "starttls").send("trader", schedule())
+        writing(site, server.port, starttls=tls == "starttls").send("trader", long_program())
         retry(site)
     (envelope,), (mail,) = server.mails, opened(server)
     assert (envelope.mail_from, envelope.rcpt_tos) == ("gateway@example.org", ["edi@partner.test"])
-    assert (mail["MIME-Version"], mail["Auto-Submitted"], mail.defects) == ("1.0", "auto-generated", [])
+    assert (mail["MIME-Version"], mail["Auto-Submitted"], mail.defects) == (
+        "1.0",
+        "auto-generated",
+        [],
+    )
     assert [mail.get_content()] == column(site, "deliveries", "data")
     assert (mail.get_content_type(), mail.get_filename()[-7:]) == ("application/xml", "-E0.xml")
 
@@ -209,7 +275,9 @@ def test_the_longest_name_is_written_plainly_and_any_bytes_come_back(site):
 
 def test_a_partners_id_stays_text_in_headers(site):
     with Smtpd() as server:
-        writing(site, server.port).send("trader", schedule().replace(b"+E0+", b'+../"\xe6>,Bcc?: a@b.test+'))
+        writing(site, server.port).send(
+            "trader", long_program().replace(b"+E0+", b'+../"\xe6>,Bcc?: a@b.test+')
+        )
     (mail,) = opened(server)
     assert mail.get_filename().endswith("-_______Bcc__a_b_test.xml")
     assert (mail["Subject"], mail["Bcc"]) == (mail.get_filename(), None)
@@ -218,19 +286,26 @@ def test_a_partners_id_stays_text_in_headers(site):
 def test_a_mail_that_is_put_off_comes_again_with_the_same_message_id(site):
     with Smtpd() as server:
         server.answer = "451 Try later"
-        writing(site, server.port).send("trader", schedule())
+        writing(site, server.port).send("trader", long_program())
         assert column(site, "deliveries", "error") == ["the server answered 451 Try later"]
         server.answer = "250 OK"
         retry(site)
     first, second = opened(server)
-    assert (first["Message-ID"], column(site, "deliveries", "state")) == (second["Message-ID"], ["sent"])
+    assert (first["Message-ID"], column(site, "deliveries", "state")) == (
+        second["Message-ID"],
+        ["sent"],
+    )
 
 
 def test_the_smtp_server_goes_away_in_mid_transfer(site):
     with Smtpd() as server, Line(server.port) as line:
         line.cut(up=20_000)
-        writing(site, line.port).send("trader", schedule())
-        assert (line.was_cut, server.mails, column(site, "deliveries", "state")) == (True, [], ["waiting"])
+        writing(site, line.port).send("trader", long_program())
+        assert (line.was_cut, server.mails, column(site, "deliveries", "state")) == (
+            True,
+            [],
+            ["waiting"],
+        )
         retry(site)
     assert [mail.get_content() for mail in opened(server)] == column(site, "deliveries", "data")
 
@@ -239,7 +314,7 @@ def test_the_smtp_server_goes_away_in_mid_transfer(site):
 def test_the_smtp_server_is_killed_in_mid_transfer(site):
     with Relay() as server, Line(server.port) as line:
         line.cut(up=20_000, then=server.kill)
-        writing(site, line.port).send("trader", schedule())
+        writing(site, line.port).send("trader", long_program())
         retry(site)
         assert (line.was_cut, column(site, "deliveries", "failures")) == (True, [2])
         server.start()
@@ -252,7 +327,11 @@ def test_the_smtp_server_is_killed_in_mid_transfer(site):
 def test_smtp_cut_at_every_turn(site):
     with Smtpd() as server, Line(server.port) as line:
         writing(site, line.port)
-        sent = cut_at_every_turn(site, line, lambda number: site.drop("trader", schedule(number)))
+        sent = cut_at_every_turn(
+            site, line, lambda number: site.drop("trader", long_program(number))
+        )
     distinct = {mail["Message-ID"]: mail.get_content() for mail in opened(server)}
     assert list(distinct.values()) == column(site, "deliveries", "data")
-    assert 10 < sent == len(distinct) < len(server.mails)  # twice, where the server's last word was lost
+    assert (
+        10 < sent == len(distinct) < len(server.mails)
+    )  # twice, where the server's last word was lost

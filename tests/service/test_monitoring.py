@@ -9,13 +9,16 @@ import httpx
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from tests.builders.traffic import hour_plan
 from tests.service.harness import wait_for
-from tests.service.web import CSRF, OVER_HTTP, PASSWORD, client, every_state, night_shift, plan
+from tests.service.web import CSRF, OVER_HTTP, PASSWORD, client, every_state, night_shift
 
 
 def samples(reply):
     families = text_string_to_metric_families(reply.raise_for_status().text)
-    return {(one.name, *one.labels.values()): one.value for family in families for one in family.samples}
+    return {
+        (one.name, *one.labels.values()): one.value for family in families for one in family.samples
+    }
 
 
 def logged(event=""):
@@ -27,7 +30,9 @@ def test_metrics_count_what_the_journal_holds(each_site):
     before = samples(client(each_site.configure()).get("/metrics"))
     every_state(each_site)
     after = samples(client(each_site).get("/metrics"))
-    assert set(before.values()) == {0} and before.keys() == {key for key in after if key[0] == "gateway_problems"}
+    assert set(before.values()) == {0} and before.keys() == {
+        key for key in after if key[0] == "gateway_problems"
+    }
     assert all(name.startswith("gateway_") for name, *_ in after)
     expected = {
         ("gateway_messages", "trader", "refused"): 2,
@@ -42,10 +47,18 @@ def test_metrics_count_what_the_journal_holds(each_site):
 @pytest.mark.slow
 def test_where_operators_sign_in_metrics_need_a_password_and_health_does_not(site):
     monitor = client(site.configure(night_shift()))
-    assert [monitor.request(method, "/healthz").status_code for method in ("GET", "HEAD")] == [200, 200]
+    assert [monitor.request(method, "/healthz").status_code for method in ("GET", "HEAD")] == [
+        200,
+        200,
+    ]
     for given in ("", "Basic", "Basic !", "Basic /w=="):
-        assert monitor.get("/metrics", headers={"Authorization": given}).headers["www-authenticate"] == "Basic"
-    assert [monitor.get("/metrics", auth=("night-shift", one)).status_code for one in ("no", PASSWORD)] == [401, 200]
+        assert (
+            monitor.get("/metrics", headers={"Authorization": given}).headers["www-authenticate"]
+            == "Basic"
+        )
+    assert [
+        monitor.get("/metrics", auth=("night-shift", one)).status_code for one in ("no", PASSWORD)
+    ] == [401, 200]
 
 
 def test_health_fails_when_a_worker_has_ended(site):
@@ -60,7 +73,9 @@ def test_while_the_database_is_away_all_that_needs_it_says_503(site, postgres):
 
     def ask():
         replies = [browser.get(path) for path in ("/healthz", "/metrics", "/", "/messages", "/try")]
-        replies += [trader.post(f"/api/{path}", content=plan()) for path in ("messages", "translate")]
+        replies += [
+            trader.post(f"/api/{path}", content=hour_plan()) for path in ("messages", "translate")
+        ]
         assert not any(str(postgres.port) in reply.text for reply in replies if reply.is_error)
         return [reply.status_code for reply in replies]
 
@@ -76,12 +91,21 @@ def test_while_the_database_is_away_all_that_needs_it_says_503(site, postgres):
 def test_the_log_is_json_without_secrets_and_sighup_loads_the_settings(site):
     process = site.configure(*OVER_HTTP[1:], night_shift()).serve()
     settings = wait_for(lambda: logged("Started")) and site.settings.path.read_text()
-    with httpx.Client(base_url=f"http://127.0.0.1:{site.port}", cookies={"gateway_csrf": CSRF}, trust_env=False) as web:
+    with httpx.Client(
+        base_url=f"http://127.0.0.1:{site.port}", cookies={"gateway_csrf": CSRF}, trust_env=False
+    ) as web:
 
         def submit():
-            return web.post("/api/messages", content=plan(), headers={"Authorization": "Bearer trader-token"})
+            return web.post(
+                "/api/messages",
+                content=hour_plan(),
+                headers={"Authorization": "Bearer trader-token"},
+            )
 
-        for added, event, status in [("[", "were not loaded", 401), (OVER_HTTP[0], "were loaded", 202)]:
+        for added, event, status in [
+            ("[", "were not loaded", 401),
+            (OVER_HTTP[0], "were loaded", 202),
+        ]:
             site.settings.path.write_text(settings + added)
             process.send_signal(signal.SIGHUP)
             wait_for(lambda event=event: logged(f"The settings {event}"))
@@ -94,7 +118,9 @@ def test_the_log_is_json_without_secrets_and_sighup_loads_the_settings(site):
     assert all(line.keys() >= {"time", "level", "event"} for line in logged())
     assert [line["level"] for line in logged("A name or password")] == ["warning"]
     assert [line["who"] for line in logged("Signed in")] == ["night-shift"]
-    assert not any(secret in Path("serve.log").read_text() for secret in (PASSWORD, "trader-token", "scrypt:"))
+    assert not any(
+        secret in Path("serve.log").read_text() for secret in (PASSWORD, "trader-token", "scrypt:")
+    )
 
 
 @pytest.mark.slow

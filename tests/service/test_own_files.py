@@ -4,8 +4,10 @@ from pathlib import Path
 
 import pytest
 
-from tests.service.traffic import operator, program, trader
-from tests.support import EXAMPLES, ROOT, run
+from tests.builders.files import EXAMPLES, ROOT
+from tests.builders.traffic import new_program
+from tests.service.harness import operator, trader
+from tests.support import run
 
 STOCK = (ROOT / "templates/edifact/ediel.edi.j2").read_text()
 
@@ -30,7 +32,9 @@ def test_check_tries_the_template(site, old, new, said):
 
 
 def test_a_partner_is_not_told_of_the_gateways_files(site):
-    with_template(site, STOCK.replace("{{ response }}", "{{ respons }}")).send("trader", program("E1"))
+    with_template(site, STOCK.replace("{{ response }}", "{{ respons }}")).send(
+        "trader", new_program("E1")
+    )
     (answer,) = site.take("trader")
     assert (b"BGM+++27" in answer, b"own.j2" in answer) == (True, False)
     assert "own.j2, line 3" in (shown := run("messages", "show", 1).stdout)
@@ -40,4 +44,8 @@ def test_a_partner_is_not_told_of_the_gateways_files(site):
 def test_a_schema_without_the_file_that_it_includes_says_so():
     Path("own.xsd").write_text((ROOT / "xsd/ess/ScheduleMessage-2.3.xsd").read_text())
     result = run("translate", EXAMPLES / "plan.edi", "--to", "ess-2.3", "--xsd", "own.xsd")
-    assert (result.exit_code, "beside it" in result.stderr, "core.xsd" in result.stderr) == (2, True, True)
+    assert (result.exit_code, "beside it" in result.stderr, "core.xsd" in result.stderr) == (
+        2,
+        True,
+        True,
+    )

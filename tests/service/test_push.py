@@ -6,7 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.service.harness import free_port, partner, wait_for
+from tests.builders.ids import OPERATOR, OTHER, THIRD
+from tests.builders.traffic import long_program
+from tests.service.harness import free_port, operator, partner, trader, wait_for
 from tests.service.servers import (
     NO_RETRY,
     PASSWORD,
@@ -16,13 +18,9 @@ from tests.service.servers import (
     cut_at_every_turn,
     identity,
     mail_table,
-    operator,
     retry,
-    schedule,
     sftp_table,
-    trader,
 )
-from tests.support import OPERATOR, OTHER, THIRD
 
 
 @pytest.fixture(autouse=True)
@@ -43,11 +41,16 @@ def pushing(site, url, *top):
 @pytest.mark.parametrize("scheme", ["http", "https"])
 def test_a_delivery_is_posted_once_with_the_token(site, scheme):
     with Web(tls=scheme == "https") as web:
-        pushing(site, f"{scheme}://localhost:{web.port}").send("trader", schedule().replace(b"+E0+", b"+\xe6/ 1+"))
+        pushing(site, f"{scheme}://localhost:{web.port}").send(
+            "trader", long_program().replace(b"+E0+", b"+\xe6/ 1+")
+        )
         retry(site)
     (post,) = web.posts
     assert (post.path, [post.body]) == ("/in?key=hidden", column(site, "deliveries", "data"))
-    assert (post.headers["Authorization"], post.headers["Content-Type"]) == (f"Bearer {PASSWORD}", "application/xml")
+    assert (post.headers["Authorization"], post.headers["Content-Type"]) == (
+        f"Bearer {PASSWORD}",
+        "application/xml",
+    )
     assert post.headers["Idempotency-Key"].endswith("-00000001-___1.xml")
 
 
@@ -56,7 +59,7 @@ def test_a_delivery_is_posted_once_with_the_token(site, scheme):
 def test_only_success_counts_and_each_attempt_has_the_same_key(site, status):
     with Web() as web:
         web.status = status
-        pushing(site, f"http://127.0.0.1:{web.port}").send("trader", schedule())
+        pushing(site, f"http://127.0.0.1:{web.port}").send("trader", long_program())
         assert str(status or "disconnected") in column(site, "deliveries", "error")[0]
         web.status = 200
         retry(site)
@@ -68,7 +71,7 @@ def test_only_success_counts_and_each_attempt_has_the_same_key(site, status):
 def test_nothing_goes_to_a_server_with_the_wrong_certificate(site, monkeypatch, host, trusted):
     monkeypatch.setenv("SSL_CERT_FILE", str(identity(trusted)[0]))
     with Web(tls=True) as web:
-        pushing(site, f"https://{host}:{web.port}", "attempts = 1").send("trader", schedule())
+        pushing(site, f"https://{host}:{web.port}", "attempts = 1").send("trader", long_program())
     assert (web.posts, column(site, "deliveries", "state")) == ([], ["stuck"])
     assert "certificate verify failed" in column(site, "deliveries", "error")[0]
 
@@ -77,10 +80,10 @@ def test_nothing_goes_to_a_server_with_the_wrong_certificate(site, monkeypatch, 
 def test_the_line_is_cut_at_every_turn_and_in_mid_transfer(site):
     with Web(tls=True) as web, Line(web.port) as line:
         line.cut(up=20_000)
-        pushing(site, f"https://localhost:{line.port}").send("trader", schedule())
+        pushing(site, f"https://localhost:{line.port}").send("trader", long_program())
         assert (line.was_cut, web.posts) == (True, [])
         retry(site)
-        cut_at_every_turn(site, line, lambda number: site.drop("trader", schedule(number)))
+        cut_at_every_turn(site, line, lambda number: site.drop("trader", long_program(number)))
     distinct = {post.headers["Idempotency-Key"]: post.body for post in web.posts}
     assert list(distinct.values()) == column(site, "deliveries", "data")
 
@@ -92,12 +95,17 @@ def test_dead_partners_hold_up_no_other_and_no_secret_is_logged(site):
         site.configure(
             trader(mail_table(port), sftp_table(port, inbox="in")),
             partner("mute", OTHER, "energinet-v2", to(f"http://127.0.0.1:{port}"), folders=False),
-            partner("gone", THIRD, "energinet-v2", to(f"http://127.0.0.1:{free_port()}"), folders=False),
+            partner(
+                "gone", THIRD, "energinet-v2", to(f"http://127.0.0.1:{free_port()}"), folders=False
+            ),
             operator(to(f"http://127.0.0.1:{web.port}"), folders=False),
         )
         for number, receiver in enumerate((OTHER, THIRD, OPERATOR)):
-            site.drop("trader", schedule(number).replace(OPERATOR.encode(), receiver.encode()))
+            site.drop("trader", long_program(number).replace(OPERATOR.encode(), receiver.encode()))
         site.serve()
         wait_for(lambda: web.posts and "Delivery to gone failed" in Path("serve.log").read_text())
         events = [json.loads(line) for line in Path("serve.log").read_text().splitlines()]
-    assert not any(word in str(events) for word in ("Delivery to mute failed", "cannot be read", "hidden", "4711"))
+    assert not any(
+        word in str(events)
+        for word in ("Delivery to mute failed", "cannot be read", "hidden", "4711")
+    )

@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 
 from gateway.service.channels import sftp
+from tests.builders.traffic import long_program
+from tests.service.harness import operator, trader
 from tests.service.servers import (
     NO_RETRY,
     PASSWORD,
@@ -14,12 +16,9 @@ from tests.service.servers import (
     column,
     cut_at_every_turn,
     health,
-    operator,
     retry,
-    schedule,
     sftp_table,
     ssh_key,
-    trader,
 )
 
 KILL = [False, pytest.param(True, marks=pytest.mark.slow)]
@@ -44,7 +43,9 @@ def reading(site, port, folder, **changes):
 
 
 def writing(site, port, folder):
-    return site.configure(NO_RETRY, trader(), operator(sftp_table(port, outbox=folder), folders=False))
+    return site.configure(
+        NO_RETRY, trader(), operator(sftp_table(port, outbox=folder), folders=False)
+    )
 
 
 def held(folder):
@@ -55,25 +56,36 @@ KEYS = {
     "ed25519": dict,
     "rsa": lambda: {"key": ssh_key("client", "rsa")[0], "host_key": ssh_key("host", "rsa")[1]},
     "ecdsa host": lambda: {"host_key": ssh_key("host", "ecdsa")[1]},
-    "passphrase": lambda: {"key": ssh_key("locked", passphrase=PASSWORD)[0], "passphrase": "secret"},
+    "passphrase": lambda: {
+        "key": ssh_key("locked", passphrase=PASSWORD)[0],
+        "passphrase": "secret",
+    },
 }
 
 
 @pytest.mark.parametrize("kind", KEYS)
 def test_a_file_is_passed_on_and_removed(site, sshd, far, kind):
-    (far / "plan.edi").write_bytes(schedule())
+    (far / "plan.edi").write_bytes(long_program())
     reading(site, sshd.port, far, **KEYS[kind]()).step()
-    assert (health(site), column(site, "arrivals", "data"), held(far)) == ([None], [schedule()], [])
+    assert (health(site), column(site, "arrivals", "data"), held(far)) == (
+        [None],
+        [long_program()],
+        [],
+    )
     assert len(site.take("operator")) == 1
 
 
 def test_only_whole_files_are_taken_whatever_their_names(site, sshd, far):
-    for name, data in {b"\xe6 *.edi": schedule(), b"b.filepart": schedule(1), b"c.edi": schedule(2)[:900]}.items():
+    for name, data in {
+        b"\xe6 *.edi": long_program(),
+        b"b.filepart": long_program(1),
+        b"c.edi": long_program(2)[:900],
+    }.items():
         (far / os.fsdecode(name)).write_bytes(data)
     (far / "folder").mkdir()
     (far / "link").symlink_to("b.filepart")
     reading(site, sshd.port, far).step()
-    assert (health(site), column(site, "arrivals", "data")) == ([None], [schedule()])
+    assert (health(site), column(site, "arrivals", "data")) == ([None], [long_program()])
     assert sorted(path.name for path in far.iterdir()) == ["b.filepart", "c.edi", "folder", "link"]
 
 
@@ -84,13 +96,18 @@ def test_the_root_of_a_server_can_be_the_folder(site, sshd):
 
 
 def test_a_delivery_is_named_by_an_id_that_stays_text(site, sshd, far):
-    writing(site, sshd.port, far).send("trader", schedule().replace(b"+E0+", b"+../../\xe6 $x+"))
+    writing(site, sshd.port, far).send(
+        "trader", long_program().replace(b"+E0+", b"+../../\xe6 $x+")
+    )
     assert [path.name.split("-")[-1] for path in far.iterdir()] == ["_________x.xml"]
-    assert (held(far), column(site, "deliveries", "state")) == (column(site, "deliveries", "data"), ["sent"])
+    assert (held(far), column(site, "deliveries", "state")) == (
+        column(site, "deliveries", "data"),
+        ["sent"],
+    )
 
 
 def test_a_delivery_waits_for_a_folder_that_is_absent(site, sshd, far):
-    writing(site, sshd.port, far / "later").send("trader", schedule())
+    writing(site, sshd.port, far / "later").send("trader", long_program())
     assert f"{far}/later/" in column(site, "deliveries", "error")[0]
     (far / "later").mkdir()
     retry(site)
@@ -99,40 +116,55 @@ def test_a_delivery_waits_for_a_folder_that_is_absent(site, sshd, far):
 
 @pytest.mark.parametrize("kill", KILL)
 def test_the_server_goes_away_while_we_fetch(site, sshd, far, kill):
-    (far / "plan.edi").write_bytes(schedule())
+    (far / "plan.edi").write_bytes(long_program())
     with Line(sshd.port) as line:
         line.cut(down=20_000, then=sshd.kill if kill else lambda: None)
         reading(site, line.port, far).step()
         if kill:
             sshd.start()
-        assert (line.was_cut, column(site, "arrivals", "data"), any(health(site))) == (True, [], True)
+        assert (line.was_cut, column(site, "arrivals", "data"), any(health(site))) == (
+            True,
+            [],
+            True,
+        )
         site.step()
-    assert (column(site, "arrivals", "data"), held(far), health(site)) == ([schedule()], [], [None])
+    assert (column(site, "arrivals", "data"), held(far), health(site)) == (
+        [long_program()],
+        [],
+        [None],
+    )
 
 
 @pytest.mark.parametrize("kill", KILL)
 def test_the_server_goes_away_while_we_put(site, sshd, far, kill):
     with Line(sshd.port) as line:
         line.cut(up=20_000, then=sshd.kill if kill else lambda: None)
-        writing(site, line.port, far).send("trader", schedule())
+        writing(site, line.port, far).send("trader", long_program())
         if kill:
             sshd.start()
         assert (line.was_cut, [path.suffix for path in far.iterdir()]) == (True, [".part"])
         retry(site)
-    assert (held(far), column(site, "deliveries", "state")) == (column(site, "deliveries", "data"), ["sent"])
+    assert (held(far), column(site, "deliveries", "state")) == (
+        column(site, "deliveries", "data"),
+        ["sent"],
+    )
 
 
 @pytest.mark.slow
 def test_fetching_cut_at_every_turn(site, sshd, far):
     with Line(sshd.port) as line:
         reading(site, line.port, far)
-        sent = cut_at_every_turn(site, line, lambda number: (far / "plan.edi").write_bytes(schedule(number)))
-    assert column(site, "arrivals", "data") == [schedule(number + 1) for number in range(sent)]
+        sent = cut_at_every_turn(
+            site, line, lambda number: (far / "plan.edi").write_bytes(long_program(number))
+        )
+    assert column(site, "arrivals", "data") == [long_program(number + 1) for number in range(sent)]
     assert (sent > 20, held(far)) == (True, [])
 
 
 @pytest.mark.slow
-def test_putting_cut_at_every_turn_to_a_partner_that_takes_each_file_at_once(site, sshd, far, monkeypatch):
+def test_putting_cut_at_every_turn_to_a_partner_that_takes_each_file_at_once(
+    site, sshd, far, monkeypatch
+):
     taken, step = [], site.step
 
     def step_and_take():
@@ -144,7 +176,9 @@ def test_putting_cut_at_every_turn_to_a_partner_that_takes_each_file_at_once(sit
     monkeypatch.setattr(site, "step", step_and_take)
     with Line(sshd.port) as line:
         writing(site, line.port, far)
-        sent = cut_at_every_turn(site, line, lambda number: site.drop("trader", schedule(number)))
+        sent = cut_at_every_turn(
+            site, line, lambda number: site.drop("trader", long_program(number))
+        )
     assert (sent > 20, len(taken), held(far)) == (True, sent, [])
     assert taken == column(site, "deliveries", "data")
 

@@ -13,8 +13,21 @@ from cryptography.hazmat.primitives.serialization import pkcs7
 
 from gateway.service.channels import letters
 from gateway.service.channels.smime import Untrusted
-from tests.service.servers import Smtpd, column, health, identity, mail_table, program, schedule, trader
-from tests.service.test_mail import ANY, LATIN, attached, box, dovecot, letter, mixed, part, reading, writing
+from tests.builders.traffic import long_program
+from tests.service.harness import trader
+from tests.service.servers import Smtpd, column, executable, health, identity, mail_table
+from tests.service.test_mail import (
+    ANY,
+    LATIN,
+    attached,
+    box,
+    dovecot,
+    letter,
+    mixed,
+    part,
+    reading,
+    writing,
+)
 
 __all__ = ["box", "dovecot"]  # fixtures
 
@@ -22,7 +35,9 @@ PLAN, FORGED = part(LATIN, "application/edifact", name="plan.edi"), attached(b"U
 
 
 def cms(*arguments, data):
-    return subprocess.run([program("openssl"), "cms", *arguments], input=data, capture_output=True, check=True).stdout
+    return subprocess.run(
+        [executable("openssl"), "cms", *arguments], input=data, capture_output=True, check=True
+    ).stdout
 
 
 def signed(entity, *how, by="partner"):
@@ -35,12 +50,22 @@ def encrypted(entity, to="gateway"):
 
 def loaded(name):
     certificate, key = (path.read_bytes() for path in identity(name))
-    return x509.load_pem_x509_certificate(certificate), serialization.load_pem_private_key(key, None)
+    return x509.load_pem_x509_certificate(certificate), serialization.load_pem_private_key(
+        key, None
+    )
 
 
 def signed_by_library(entity):
-    builder = pkcs7.PKCS7SignatureBuilder().set_data(entity).add_signer(*loaded("partner"), hashes.SHA256())
-    return part(base64.encodebytes(builder.sign(serialization.Encoding.DER, [])), "application/pkcs7-mime", "base64")
+    builder = (
+        pkcs7.PKCS7SignatureBuilder()
+        .set_data(entity)
+        .add_signer(*loaded("partner"), hashes.SHA256())
+    )
+    return part(
+        base64.encodebytes(builder.sign(serialization.Encoding.DER, [])),
+        "application/pkcs7-mime",
+        "base64",
+    )
 
 
 def with_third_part(entity):
@@ -50,14 +75,18 @@ def with_third_part(entity):
 
 @pytest.fixture
 def keys():
-    program("openssl")
+    executable("openssl")
     certificate, key = identity("gateway")
     return {"certificate": certificate, "key": key, "partner_certificate": identity("partner")[0]}
 
 
 @pytest.fixture
 def strict(site, keys):
-    return site.configure(trader(mail_table(993, require_signature=True, **keys))).settings.partner[0].mail
+    return (
+        site.configure(trader(mail_table(993, require_signature=True, **keys)))
+        .settings.partner[0]
+        .mail
+    )
 
 
 TRUSTED = {
@@ -100,13 +129,28 @@ def test_anything_else_is_not(strict, kind):
 
 
 def test_through_a_mailbox_a_forgery_is_kept_shown_and_never_answered(site, box, keys):
-    asks = attached(schedule(1).replace(b"CNT+1:", b"CNT+1:9"))
-    box.put(letter(signed(asks, by="stranger")), letter(encrypted(signed(part(schedule())))), letter(signed(PLAN)))
+    asks = attached(long_program(1).replace(b"CNT+1:", b"CNT+1:9"))
+    box.put(
+        letter(signed(asks, by="stranger")),
+        letter(encrypted(signed(part(long_program())))),
+        letter(signed(PLAN)),
+    )
     forgery = box.left()[0]
     reading(site, box, require_signature=True, **keys).step()
-    assert column(site, "arrivals", "data") == [forgery, schedule().replace(b"\n", b"\r\n"), LATIN]
-    assert "signature" in column(site, "messages", "summary")[0] and column(site, "messages", "attention")[0]
-    assert (1 in column(site, "deliveries", "message_id"), len(site.take("operator")), box.left()) == (False, 1, [])
+    assert column(site, "arrivals", "data") == [
+        forgery,
+        long_program().replace(b"\n", b"\r\n"),
+        LATIN,
+    ]
+    assert (
+        "signature" in column(site, "messages", "summary")[0]
+        and column(site, "messages", "attention")[0]
+    )
+    assert (
+        1 in column(site, "deliveries", "message_id"),
+        len(site.take("operator")),
+        box.left(),
+    ) == (False, 1, [])
 
 
 @pytest.mark.parametrize("fault", ["no key", "openssl is killed"])
@@ -127,11 +171,15 @@ def test_a_fault_on_our_side_leaves_the_mail_for_later(site, box, keys, monkeypa
 @pytest.mark.parametrize(("sign", "encrypt"), [(True, False), (False, True), (True, True)])
 def test_the_partner_can_open_what_we_send(site, keys, sign, encrypt):
     with Smtpd() as server:
-        writing(site, server.port, sign=sign, encrypt=encrypt, **keys).send("trader", schedule())
+        writing(site, server.port, sign=sign, encrypt=encrypt, **keys).send(
+            "trader", long_program()
+        )
     entity = server.mails[0].content
     assert message_from_bytes(entity).get_all("MIME-Version") == ["1.0"]
     if encrypt:
         entity = pkcs7.pkcs7_decrypt_smime(entity, *loaded("partner"), [])
     if sign:
         entity = cms("-verify", "-CAfile", keys["certificate"], data=entity)
-    assert [message_from_bytes(entity).get_payload(decode=True)] == column(site, "deliveries", "data")
+    assert [message_from_bytes(entity).get_payload(decode=True)] == column(
+        site, "deliveries", "data"
+    )

@@ -2,26 +2,27 @@
 
 import html
 import re
-from dataclasses import replace
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 from functools import cache
 from pathlib import Path
 
 from fastapi.testclient import TestClient
 
-import gateway
-from gateway.model.schedule import Reason
-from gateway.rules.answers import answer_to
 from gateway.service import actions, credentials, intake, queries
 from gateway.service.channels.base import Incoming
 from gateway.service.web.app import make_app
+from tests.builders.files import case
+from tests.builders.ids import OPERATOR, OTHER, THIRD, TRADER
+from tests.builders.traffic import acknowledgement_of, hour_plan
 from tests.service.harness import partner
-from tests.support import OPERATOR, OTHER, THIRD, TRADER, case, content, convert, interchange, message
+from tests.support import convert
 
 PASSWORD, CSRF = "a long password", "c" * 64
 MARKUP = '"><img src=x id=planted>'
 OVER_HTTP = [
-    partner(name, id, format, f'token_hash = "{credentials.token_hash(f"{name}-token")}"', folders=False)
+    partner(
+        name, id, format, f'token_hash = "{credentials.token_hash(f"{name}-token")}"', folders=False
+    )
     for name, id, format in [
         ("trader", TRADER, "ediel"),
         ("operator", OPERATOR, "energinet-v2"),
@@ -38,7 +39,9 @@ def night_shift():
 def client(site, partner=None):
     """A partner's program, or else a browser that has been given the forms' token."""
     headers = {"Authorization": f"Bearer {partner}-token"} if partner else {"Accept": "text/html"}
-    found = TestClient(make_app(site.service), "http://127.0.0.1", headers=headers, follow_redirects=False)
+    found = TestClient(
+        make_app(site.service), "http://127.0.0.1", headers=headers, follow_redirects=False
+    )
     found.cookies.set("gateway_csrf", CSRF, "127.0.0.1")
     return found
 
@@ -49,27 +52,6 @@ def post(browser, path, **fields):
 
 def words(page):
     return " ".join(html.unescape(re.sub(r"(?s)<style>.*</style>|<[^>]*>", " ", page)).split())
-
-
-def plan(name="PLAN-1", value=12, function=9, total="CNT", series="WIND", day=26, receiver=OPERATOR):
-    """One hour in Ediel, from the trader."""
-    start, end = f"202601{day}0000", f"202601{day}0100"
-    body = message(
-        *("DELFOR:D:96A:ZZ:EDIEL2", f"BGM+241+{name}+{function}+AB", "DTM+137:202601191300:203"),
-        *(f"DTM+163:{start}:203", f"DTM+164:{end}:203", "DTM+ZZZ:1:805"),
-        *(f"NAD+FR+{TRADER}::9", f"NAD+DO+{receiver}::9", "UNS+D", "NAD+XX"),
-        f"LOC+90+{series}::9+{TRADER}::9:10YDK-1--------W+{OTHER}::9:10YDK-1--------W",
-        *("LIN+++8716867000016:::9", "MEA+AAZ++MAW", f"QTY+135:{value}", f"DTM+324:{start}{end}:Z13", "UNS+S", total),
-    )
-    return interchange(body, receiver=receiver, reference=re.sub(r"\W", "", name)[:14])
-
-
-def answer(data, verdict="accepted", reason=None):
-    """The operator's answer to this schedule."""
-    about = content(data)
-    written = answer_to(about, f"ACK-{about.id}"[:35], datetime(2026, 1, 19, 13, tzinfo=UTC))
-    reasons = {"reasons": (Reason("A99", reason),)} if reason else {}
-    return gateway.write(replace(written, verdict=verdict, **reasons)).documents[0].data
 
 
 def hand_in(site, name, data, file="file"):
@@ -92,26 +74,28 @@ def every_state(site, *more):
     )
     Path("blocked/out").rmdir()
     Path("blocked/out").touch()
-    found = {"pruned": hand_in(site, "trader", old := plan("OLD", day=25))}
-    hand_in(site, "operator", answer(old))
+    found = {"pruned": hand_in(site, "trader", hour_plan("OLD", day=25))}
+    hand_in(site, "operator", acknowledgement_of("OLD"))
     with site.service.writing() as desk:
         actions.prune(desk, desk.now + timedelta(1))
-    marked = plan(MARKUP, series=MARKUP, day=28)
+    marked = hour_plan(MARKUP, series=MARKUP, day=28)
     traffic = {
-        "replaced": ("trader", plan()),
-        "changed": ("trader", plan("PLAN-2", 15, function=5)),
-        "duplicate": ("trader", plan("PLAN-2", 15, function=5)),
-        "twin": ("trader", plan("TWIN")),
-        "held": ("trader", plan("WHICH", 20, function=5)),
-        "refused": ("trader", plan("SUM", total="CNT+1:99", day=27)),
-        "stuck": ("trader", plan("STUCK", receiver=THIRD)),
-        "unmatched": ("operator", answer(plan("NEVER-SENT"))),
+        "replaced": ("trader", hour_plan()),
+        "changed": ("trader", hour_plan("PLAN-2", 15, function=5)),
+        "duplicate": ("trader", hour_plan("PLAN-2", 15, function=5)),
+        "twin": ("trader", hour_plan("TWIN")),
+        "held": ("trader", hour_plan("WHICH", 20, function=5)),
+        "refused": ("trader", hour_plan("SUM", total=99, day=27)),
+        "stuck": ("trader", hour_plan("STUCK", receiver=THIRD)),
+        "unmatched": ("operator", acknowledgement_of("NEVER-SENT")),
         "unreadable": ("trader", b"\x00\xff%PDF " + MARKUP.encode()),
-        "xml": ("operator", convert(plan("XML")).replace(b'<Qty v="12', b'<Qty v="twelve')),
+        "xml": ("operator", convert(hour_plan("XML")).replace(b'<Qty v="12', b'<Qty v="twelve')),
         "markup": ("trader", marked),
-        "rejection": ("operator", answer(marked, "rejected", MARKUP)),
+        "rejection": ("operator", acknowledgement_of(MARKUP, code="A02", text=MARKUP)),
         "clock change": ("trader", case("e-program-autumn.edi")),
         "prices": ("trader", case("ediel-prices.edi")),
         "instants": ("trader", case("ediel-weather.edi")),
     }
-    return found | {state: hand_in(site, *sent, f"{state}{MARKUP}") for state, sent in traffic.items()}
+    return found | {
+        state: hand_in(site, *sent, f"{state}{MARKUP}") for state, sent in traffic.items()
+    }

@@ -7,20 +7,23 @@ from decimal import Decimal
 
 import pytest
 
-from tests.support import CASES, case, codes, content, convert, refusal, run, shared
-from tests.translating.samples import body, delfor_lines, faults, outline, tagged, told, values_of, xml_lines
+from tests.builders.files import CASES, case, shared
+from tests.builders.outputs import body, delfor_lines, outline, tagged, values_of, xml_lines
+from tests.support import codes, content, convert, faults, refusal, run, told
 
 NAMES = sorted(path.stem for path in CASES.glob("*.edi"))
 
 
-def rows(text):
+def csv_rows(text):
     return [row[:4] for row in csv.reader(io.StringIO(text))]
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_a_case_gives_the_values_of_its_csv_as_delfor_and_as_xml(name):
     for data in (case(f"{name}.edi"), convert(case(f"{name}.edi"))):
-        assert rows(run("show", "-", "--csv", stdin=data).stdout) == rows(case(f"{name}.csv").decode())
+        assert csv_rows(run("show", "-", "--csv", stdin=data).stdout) == csv_rows(
+            case(f"{name}.csv").decode()
+        )
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -39,11 +42,15 @@ def test_an_unreleased_plus_is_kept_with_a_warning():
 
 
 def test_the_e_program_gives_its_v1_document():
-    assert outline(convert(case("e-program.edi"), "energinet-v1")) == outline(case("e-program.v1.xml"))
+    assert outline(convert(case("e-program.edi"), "energinet-v1")) == outline(
+        case("e-program.v1.xml")
+    )
 
 
 def test_the_v1_document_gives_the_e_program_but_for_the_country_of_origin():
-    assert body(convert(case("e-program.v1.xml"))) == [one for one in body(case("e-program.edi")) if one != "ALI+DE"]
+    assert body(convert(case("e-program.v1.xml"))) == [
+        one for one in body(case("e-program.edi")) if one != "ALI+DE"
+    ]
 
 
 def test_the_ediel_guide_example_is_refused_for_its_total():
@@ -70,7 +77,12 @@ def test_the_dutch_guide_example_is_a_confirmation_to_the_passive_party():
     assert faults(data) == set(tolerate)
     assert "check-character" in faults(data, "warning", tolerate=tolerate)
     there = convert(data, tolerate=tolerate)
-    assert values_of(there, "MessageType", "ProcessType", "SenderRole", "ReceiverRole") == ["A08", "A02", "A04", "A08"]
+    assert values_of(there, "MessageType", "ProcessType", "SenderRole", "ReceiverRole") == [
+        "A08",
+        "A02",
+        "A04",
+        "A08",
+    ]
     assert values_of(there, "MeasurementUnit") == ["KWH"]
     assert [(start, value) for start, _, value in xml_lines(there)[0]] == [
         (datetime(1999, 4, 11, 22, 45, tzinfo=UTC), Decimal(100)),
@@ -90,4 +102,7 @@ def test_a_real_ess_schedule_becomes_ediel_with_no_settings(number):
 
 
 def test_the_real_schedule_that_nets_to_zero_is_balanced():
-    assert faults(shared("outside/xml/ess23-schedule-2.xml").read_bytes(), rules=("balanced",)) == set()
+    assert (
+        faults(shared("outside/xml/ess23-schedule-2.xml").read_bytes(), rules=("balanced",))
+        == set()
+    )

@@ -6,41 +6,25 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import CASES, OTHER, THIRD, case, convert, run
-from tests.translating.samples import (
-    AUTUMN,
-    DE,
-    DK1,
-    NAMESPACE,
-    POWER,
-    SALE,
-    TRADE,
-    day,
-    dutch,
-    dutch_points,
-    ediel,
-    ediel_points,
-    edit,
-    group,
-    hours,
-    outline,
-    period,
-    plan,
-    program,
-    series,
-    values_of,
-    xml,
-)
+from tests.builders.dutch import TRADE, dutch, dutch_points, program
+from tests.builders.ediel import ediel, ediel_points, group, plan
+from tests.builders.edifact import edit
+from tests.builders.ess import NAMESPACE, SALE, ess_period, ess_schedule, ess_series
+from tests.builders.files import CASES, case
+from tests.builders.ids import DE, DK1, OTHER, POWER, THIRD
+from tests.builders.outputs import outline, values_of
+from tests.builders.times import AUTUMN, day, hours
+from tests.support import convert, run
 
 
 @pytest.mark.parametrize(
     ("data", "mark"),
     [
         (program(1), f"{NAMESPACE}v2"),
-        (xml(series(period(day()))), "EDINE1"),
-        (xml(series(period(day())), Domain=None), "EDINE1"),
-        (xml(series(period(day())), Domain=DK1), "EDIEL2"),
-        (xml(series(period(day()), InArea=DE, OutArea=DE), Domain=None), "EDIEL2"),
+        (ess_schedule(ess_series(ess_period(day()))), "EDINE1"),
+        (ess_schedule(ess_series(ess_period(day())), Domain=None), "EDINE1"),
+        (ess_schedule(ess_series(ess_period(day())), Domain=DK1), "EDIEL2"),
+        (ess_schedule(ess_series(ess_period(day()), InArea=DE, OutArea=DE), Domain=None), "EDIEL2"),
     ],
     ids=["DELFOR", "Dutch domain", "Dutch areas", "Danish domain", "German areas"],
 )
@@ -57,7 +41,9 @@ def test_findings_go_to_standard_error_and_the_result_to_its_file():
 
 
 def test_several_results_need_a_folder():
-    Path("two.xml").write_bytes(xml(series(period([1] * 192, hours(0, 48))), span=hours(0, 48)))
+    Path("two.xml").write_bytes(
+        ess_schedule(ess_series(ess_period([1] * 192, hours(0, 48))), span=hours(0, 48))
+    )
     alone = run("translate", "two.xml")
     assert (alone.exit_code, alone.stdout) == (2, "")
     assert run("translate", "two.xml", "-o", "out").exit_code == 0
@@ -66,7 +52,11 @@ def test_several_results_need_a_folder():
 
 @pytest.mark.parametrize(
     "data",
-    [edit(plan(5), "CNT+1:5", "CNT+1:6"), xml(series(period([1], hours(0, 1)))), xml(series(period(day("0.5"))))],
+    [
+        edit(plan(5), "CNT+1:5", "CNT+1:6"),
+        ess_schedule(ess_series(ess_period([1], hours(0, 1)))),
+        ess_schedule(ess_series(ess_period(day("0.5")))),
+    ],
     ids=["wrong total", "positions missing", "does not fit"],
 )
 @pytest.mark.parametrize("output", [[], ["-o", "out.xml"]])
@@ -99,7 +89,12 @@ def test_wrong_usage_exits_2(args):
 def test_the_flags_reach_the_translation():
     flags = "--unit MAW --resolution PT1H --decimals 1 --rounding half-up --message-id X --message-version 3 --verify"
     there = run("translate", "-", *flags.split(), stdin=program(250, 250, 250, 500)).stdout_bytes
-    assert values_of(there, "MessageIdentification", "MessageVersion", "Qty")[:4] == ["X", "3", "1.3", "0"]
+    assert values_of(there, "MessageIdentification", "MessageVersion", "Qty")[:4] == [
+        "X",
+        "3",
+        "1.3",
+        "0",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -122,12 +117,18 @@ def test_validate_reports_as_json():
 
 
 def shown(data, *flags):
-    return [" ".join(line.split()) for line in run("show", "-", *flags, stdin=data).stdout.splitlines()]
+    return [
+        " ".join(line.split()) for line in run("show", "-", *flags, stdin=data).stdout.splitlines()
+    ]
 
 
 def test_show_is_in_local_time_with_totals():
     lines = shown(program(250, -40))
-    assert {"2026-06-15 00:00 CEST 00:15 250", "2026-06-15 00:15 CEST 00:30 -40", "Total 210 kWh"} <= set(lines)
+    assert {
+        "2026-06-15 00:00 CEST 00:15 250",
+        "2026-06-15 00:15 CEST 00:30 -40",
+        "Total 210 kWh",
+    } <= set(lines)
     assert shown(convert(program(250, -40), "ess-2.3", signs="split")) == lines
 
 
@@ -167,13 +168,17 @@ def test_diff_sees_through_formats_units_signs_and_resolutions(to, options):
     ("first", "second", "words"),
     [
         (program(1, 2), program(1, 3), "2026-06-15 00:15 to 00:30 CEST: 2 kWh against 3 kWh"),
-        (program(5), xml(series(period(day(5)), **SALE)), "5 kWh against -5 kWh"),
+        (program(5), ess_schedule(ess_series(ess_period(day(5)), **SALE)), "5 kWh against -5 kWh"),
         (program(5), edit(program(5), OTHER, THIRD), THIRD),
         (program(5), dutch("update", *TRADE, *dutch_points(day(5))), "update"),
         (plan(1), plan(1, unit="KWT"), "1 MW against 0.001 MW"),
         (plan(1, 0), plan(1), "nothing"),
         (plan(1), plan(1, tail="++++++1"), "test"),
-        (ediel(*group("CUX+2:EUR", *ediel_points([1]))), ediel(*group("CUX+2:DKK", *ediel_points([1]))), "S1"),
+        (
+            ediel(*group("CUX+2:EUR", *ediel_points([1]))),
+            ediel(*group("CUX+2:DKK", *ediel_points([1]))),
+            "S1",
+        ),
         pytest.param(plan(1), edit(plan(1), f"{POWER}:::9", "8716867000023:::9"), "S1"),
     ],
     ids=["value", "direction", "party", "kind", "unit", "gap", "test flag", "currency", "product"],

@@ -2,25 +2,12 @@
 
 import pytest
 
-from tests.support import OPERATOR, OTHER, THIRD, TRADER, codes, content, convert, refusal
-from tests.translating.samples import (
-    NL,
-    body,
-    delfor_lines,
-    ediel,
-    ediel_points,
-    faults,
-    findings,
-    group,
-    hours,
-    period,
-    plan,
-    series,
-    tagged,
-    told,
-    values_of,
-    xml,
-)
+from tests.builders.ediel import ediel, ediel_points, group, plan
+from tests.builders.ess import ess_period, ess_schedule, ess_series
+from tests.builders.ids import NL, OPERATOR, OTHER, THIRD, TRADER
+from tests.builders.outputs import body, delfor_lines, tagged, values_of
+from tests.builders.times import hours
+from tests.support import codes, content, convert, faults, refusal, remarks, told
 
 UNITS = """KVR KWT MAW MVA Z03 3B GV GWH KWH K3 MWH Z01 Z02 Z04 Z05 Z09
 A97 CEL D54 HTZ LTR MMT MQH MQS MTQ MTR MTS P1 SEC Z07 Z08 Z10 Z14""".split()  # noqa: SIM905
@@ -28,15 +15,27 @@ ONE = ediel_points([1])
 
 
 def instants(*times):
-    return [one for value, time in enumerate(times) for one in (f"QTY+136:{value}", f"DTM+324:20260615{time}:203")]
+    return [
+        one
+        for value, time in enumerate(times)
+        for one in (f"QTY+136:{value}", f"DTM+324:20260615{time}:203")
+    ]
 
 
 WHOLE = {
     **{f"unit {unit}": plan("-1.5", unit=unit) for unit in UNITS},
-    **{f"price in {code}": ediel(*group("MEA+AAZ++MWH", f"CUX+2:{code}", *ONE)) for code in ("DEM", "EUR", "SEK")},
-    **{f"status {code}": ediel(*group(*ediel_points([0], status=code))) for code in ("99", "136", "346", "Z03")},
     **{
-        f"agency {code}": ediel(*group(*ONE, location=f"S::{code}+A::{code}:X+B::{code}:Y", product=f"17:::{code}"))
+        f"price in {code}": ediel(*group("MEA+AAZ++MWH", f"CUX+2:{code}", *ONE))
+        for code in ("DEM", "EUR", "SEK")
+    },
+    **{
+        f"status {code}": ediel(*group(*ediel_points([0], status=code)))
+        for code in ("99", "136", "346", "Z03")
+    },
+    **{
+        f"agency {code}": ediel(
+            *group(*ONE, location=f"S::{code}+A::{code}:X+B::{code}:Y", product=f"17:::{code}")
+        )
         for code in ("9", "DK", "ELT", "EKS", "SLY", "SM", "SVK")
     },
     "serial id of the buyer": ediel(*group(*ONE, location="S1::92")),
@@ -78,7 +77,10 @@ def test_it_comes_back_whole(data):
     [([], "MAW"), (["MEA+AAZ++Z01"], "MAW"), (["MEA+AAZ++Z02"], "KWT"), (["MEA+AAZ++Z03"], "MAR")],
 )
 def test_the_units_of_ess(details, unit):
-    assert values_of(convert(ediel(*group(*details, *ONE))), "MeasurementUnit", "Qty") == [unit, "1"]
+    assert values_of(convert(ediel(*group(*details, *ONE))), "MeasurementUnit", "Qty") == [
+        unit,
+        "1",
+    ]
 
 
 def test_a_unit_in_qty_is_honoured_unless_mea_says_otherwise():
@@ -99,7 +101,11 @@ def test_no_value_never_turns_into_a_planned_quantity():
 
 def test_a_series_past_999_points_continues_in_another_group_and_is_joined_again():
     span = hours(0, 1000)
-    there = convert(xml(series(period(range(1000), span, "PT1H")), span=span), "ediel", verify=True)
+    there = convert(
+        ess_schedule(ess_series(ess_period(range(1000), span, "PT1H")), span=span),
+        "ediel",
+        verify=True,
+    )
     assert [len(line) for line in delfor_lines(there)] == [999, 1]
     (joined,) = content(there).series
     assert [one.values for one in joined.periods] == [tuple(range(1000))]
@@ -107,16 +113,30 @@ def test_a_series_past_999_points_continues_in_another_group_and_is_joined_again
 
 @pytest.mark.parametrize("count", [0, 501])
 def test_ediel_holds_1_to_500_series(count):
-    data = xml(*(series(period([1], hours(0, 0.25)), id=f"S{number}") for number in range(count)))
+    data = ess_schedule(
+        *(ess_series(ess_period([1], hours(0, 0.25)), id=f"S{number}") for number in range(count))
+    )
     assert codes(refusal(data, "ediel")) == ["cannot-hold"]
 
 
 def test_production_and_consumption_keep_their_sides_and_lose_their_business_type():
-    made = series(period([1], hours(0, 0.25)), BusinessType="A01", OutArea=None, OutParty=None)
-    used = series(period([2], hours(0, 0.25)), id="S2", BusinessType="A04", InArea=None, InParty=None, OutParty=TRADER)
-    there = convert(xml(made, used), "ediel", verify=True)
-    assert tagged(there, "LOC") == [f"LOC+90+S1::91+{TRADER}::9:{NL}", f"LOC+90+S2::91++{TRADER}::9:{NL}"]
-    assert "business_type" in told(findings(xml(made, used), "ediel"))
+    made = ess_series(
+        ess_period([1], hours(0, 0.25)), BusinessType="A01", OutArea=None, OutParty=None
+    )
+    used = ess_series(
+        ess_period([2], hours(0, 0.25)),
+        id="S2",
+        BusinessType="A04",
+        InArea=None,
+        InParty=None,
+        OutParty=TRADER,
+    )
+    there = convert(ess_schedule(made, used), "ediel", verify=True)
+    assert tagged(there, "LOC") == [
+        f"LOC+90+S1::91+{TRADER}::9:{NL}",
+        f"LOC+90+S2::91++{TRADER}::9:{NL}",
+    ]
+    assert "business_type" in told(remarks(ess_schedule(made, used), "ediel"))
 
 
 def test_what_ess_says_wins_over_an_extension():

@@ -6,33 +6,15 @@ import pytest
 from lxml import etree
 
 import gateway
-from tests.support import OPERATOR, OTHER, ROOT, TRADER, codes, content, convert, refusal, segments
-from tests.translating.samples import (
-    CAPACITY,
-    CROSSING,
-    GRID,
-    NAMESPACE,
-    POWER,
-    TRADE,
-    body,
-    day,
-    dutch,
-    dutch_points,
-    ediel,
-    edit,
-    faults,
-    findings,
-    group,
-    hours,
-    period,
-    plan,
-    program,
-    series,
-    tagged,
-    translated,
-    values_of,
-    xml,
-)
+from tests.builders.dutch import CAPACITY, CROSSING, GRID, TRADE, dutch, dutch_points, program
+from tests.builders.ediel import ediel, group, plan
+from tests.builders.edifact import edit
+from tests.builders.ess import NAMESPACE, ess_period, ess_schedule, ess_series
+from tests.builders.files import ROOT
+from tests.builders.ids import OPERATOR, OTHER, POWER, TRADER
+from tests.builders.outputs import body, segments, tagged, values_of
+from tests.builders.times import day, hours
+from tests.support import codes, content, convert, faults, refusal, remarks, translated
 
 E, PLAN = program(5), plan(5)
 UPDATE = dutch("update", *TRADE, *dutch_points([5], hours(0, 0.25)))
@@ -54,7 +36,10 @@ BROKEN = {
     "Dutch: a T-program with fiat": (edit(T, "+5+AB", "+6+AB"), "direction"),
     "Dutch: no response type": (edit(E, "+5+AB", "+5"), "missing-value"),
     "Dutch: no message date": (edit(E, "DTM+137:202601101100:203'"), "missing-value"),
-    "Dutch: two offsets": (edit(E, "DTM+735:2:805'", "DTM+735:2:805'DTM+735:1:805'"), "repeated-value"),
+    "Dutch: two offsets": (
+        edit(E, "DTM+735:2:805'", "DTM+735:2:805'DTM+735:1:805'"),
+        "repeated-value",
+    ),
     "Dutch: two days": (dutch("program", span=hours(0, 48)), "not-a-day"),
     "Dutch: a grid user to the operator": (edit(T, "NAD+GRP", "NAD+SO"), "direction"),
     "Dutch: a party that is no GLN": (edit(E, f"{OTHER}::9", f"{OTHER}::305"), "bad-code"),
@@ -73,14 +58,20 @@ BROKEN = {
     "Dutch: decimals": (program("5.5"), "fraction"),
     "Dutch: a plus sign": (edit(E, "26E:5", "26E:?+5"), "bad-number"),
     "Dutch: 16 digits": (program("1" * 16), "too-long"),
-    "Dutch: negative capacity": (dutch("capacity", *CAPACITY, *dutch_points([-1] * 24, form="66:{}:MAW")), "sign"),
+    "Dutch: negative capacity": (
+        dutch("capacity", *CAPACITY, *dutch_points([-1] * 24, form="66:{}:MAW")),
+        "sign",
+    ),
     "Dutch: a program by the hour": (dutch("program", *TRADE, *dutch_points(HOURLY)), "resolution"),
     "Dutch: a T-program by the quarter": (
         dutch("transport", *GRID, *dutch_points(day(), form="26E:{}:KW")),
         "resolution",
     ),
     "Dutch: a point with no end": (edit(E, "DTM+164:202606150015:203'"), "missing-value"),
-    "Dutch: a total without signs": (edit(program(-10, 6), "CNT+1:-4", "CNT+1:16"), "control-total"),
+    "Dutch: a total without signs": (
+        edit(program(-10, 6), "CNT+1:-4", "CNT+1:16"),
+        "control-total",
+    ),
     "Dutch: no total": (edit(E, "CNT+1:5'"), "missing-value"),
     "Ediel: another document": (edit(PLAN, "BGM+241", "BGM+E17"), "bad-code"),
     "Ediel: function 2": (edit(PLAN, "+9+AB", "+2+AB"), "bad-code"),
@@ -99,7 +90,10 @@ BROKEN = {
     "Ediel: a company with no agency": (edit(PLAN, "S1::91", "S1::91+ACME"), "missing-value"),
     "Ediel: no product": (edit(PLAN, f"LIN+++{POWER}:::9", "LIN"), "missing-value"),
     "Ediel: a withdrawn unit": (plan(5, unit="Z11"), "bad-code"),
-    "Ediel: two units": (edit(PLAN, "MEA+AAZ++MAW'", "MEA+AAZ++MAW'MEA+AAZ++KWT'"), "repeated-value"),
+    "Ediel: two units": (
+        edit(PLAN, "MEA+AAZ++MAW'", "MEA+AAZ++MAW'MEA+AAZ++KWT'"),
+        "repeated-value",
+    ),
     "Ediel: unknown status": (edit(PLAN, "QTY+135", "QTY+26E"), "bad-code"),
     "Ediel: no quantity": (ediel(*group()), "missing-value"),
     "Ediel: a quantity with no time": (ediel(*group("QTY+135:5")), "missing-value"),
@@ -111,7 +105,10 @@ BROKEN = {
     "syntax: wrong UNZ count": (edit(PLAN, "UNZ+1", "UNZ+2"), "message-count"),
     "syntax: wrong UNZ reference": (edit(PLAN, "UNZ+1+1001", "UNZ+1+7"), "interchange-reference"),
     "syntax: a tag in small letters": (edit(PLAN, "MEA+", "mea+"), "unexpected-segment"),
-    "syntax: a segment that D.96A lacks": (edit(PLAN, "UNS+D'", "MOA+9:1'UNS+D'"), "unexpected-segment"),
+    "syntax: a segment that D.96A lacks": (
+        edit(PLAN, "UNS+D'", "MOA+9:1'UNS+D'"),
+        "unexpected-segment",
+    ),
 }
 
 
@@ -140,7 +137,7 @@ def test_the_product_driven_form_is_refused():
 def test_what_d96a_allows_and_the_guide_does_not_use_is_no_fault(data, old, new):
     extended = edit(data, old, new)
     assert content(extended) == content(data)
-    assert codes(findings(extended)) == ["unused"]
+    assert codes(remarks(extended)) == ["unused"]
 
 
 def test_the_order_of_header_times_and_parties_means_nothing():
@@ -157,25 +154,36 @@ def test_a_short_unb_time_is_a_warning():
 
 
 def test_the_output_is_one_line_of_unoc_with_no_spare_separator():
-    data = xml(
-        series(period([1], hours(0, 0.25))), MessageIdentification="Æ?B+C:D'E", MessageDateTime="2026-01-10T05:45:00Z"
+    data = ess_schedule(
+        ess_series(ess_period([1], hours(0, 0.25))),
+        MessageIdentification="Æ?B+C:D'E",
+        MessageDateTime="2026-01-10T05:45:00Z",
     )
     there = convert(data, "ediel")
     assert there.startswith(f"UNA:+.? 'UNB+UNOC:3+{TRADER}:14+{OPERATOR}:14+260110:0645+".encode())
     assert b"+\xc6??B?+C?:D?'E+" in there
     assert not re.search(rb"[\r\n]|None|(?<!\?)(:\+|:'|\+')", there[9:])
     unb, unh, *_, unt, unz = segments(there)
-    assert (unh[:6], unt, unz) == ("UNH+1+", f"UNT+{len(segments(there)) - 2}+1", f"UNZ+1+{unb.split('+')[5]}")
+    assert (unh[:6], unt, unz) == (
+        "UNH+1+",
+        f"UNT+{len(segments(there)) - 2}+1",
+        f"UNZ+1+{unb.split('+')[5]}",
+    )
 
 
 def test_the_envelope_settings_reach_their_elements():
     settings = {"application_reference": "DK-TIS-SCH", "request_contrl": True, "agreement_id": "DK"}
     there = convert(
-        plan(5, tail="++++++1"), "ediel", unb_sender="11XEXAMPLE-----F", access_reference="BT-1", **settings
+        plan(5, tail="++++++1"),
+        "ediel",
+        unb_sender="11XEXAMPLE-----F",
+        access_reference="BT-1",
+        **settings,
     )
     unb, unh = segments(there)[:2]
     assert re.fullmatch(
-        rf"UNB\+UNOC:3\+11XEXAMPLE-----F:305\+{OPERATOR}:14\+[0-9:]+\+\w{{1,14}}\+\+DK-TIS-SCH\+\+1\+DK\+1", unb
+        rf"UNB\+UNOC:3\+11XEXAMPLE-----F:305\+{OPERATOR}:14\+[0-9:]+\+\w{{1,14}}\+\+DK-TIS-SCH\+\+1\+DK\+1",
+        unb,
     )
     assert unh == "UNH+1+DELFOR:D:96A:ZZ:EDIEL2+BT-1"
 
@@ -186,9 +194,12 @@ def test_the_interchange_reference_follows_the_content():
 
 
 def test_one_message_an_interchange_unless_a_partner_wants_more():
-    data = xml(series(period([1] * 192, hours(0, 48))), span=hours(0, 48))
+    data = ess_schedule(ess_series(ess_period([1] * 192, hours(0, 48))), span=hours(0, 48))
     assert [len(tagged(one.data, "UNH")) for one in translated(data).documents] == [1, 1]
-    assert [one[:5] for one in tagged(convert(data, messages_per_interchange=2), "UNH")] == ["UNH+1", "UNH+2"]
+    assert [one[:5] for one in tagged(convert(data, messages_per_interchange=2), "UNH")] == [
+        "UNH+1",
+        "UNH+2",
+    ]
 
 
 def test_xml_is_declared_utf_8_and_escapes_what_it_reserves():
@@ -199,12 +210,21 @@ def test_xml_is_declared_utf_8_and_escapes_what_it_reserves():
 
 @pytest.mark.parametrize("version", [1, 2])
 def test_our_schemas_follow_energinet_s_naming(version):
-    schema = etree.parse(ROOT / "xsd" / "energinet" / f"MarketScheduleDocument-{version}.xsd").getroot()
-    assert (schema.get("targetNamespace"), schema.get("version")) == (f"{NAMESPACE}v{version}", f"{version}.0")
-    assert [element.get("name") for element in schema.findall("{*}element")] == ["MarketScheduleDocument"]
+    schema = etree.parse(
+        ROOT / "xsd" / "energinet" / f"MarketScheduleDocument-{version}.xsd"
+    ).getroot()
+    assert (schema.get("targetNamespace"), schema.get("version")) == (
+        f"{NAMESPACE}v{version}",
+        f"{version}.0",
+    )
+    assert [element.get("name") for element in schema.findall("{*}element")] == [
+        "MarketScheduleDocument"
+    ]
     assert "reconstruct" in "".join(schema.find("{*}annotation").itertext()).lower()
 
 
 def test_an_envelope_that_runs_against_the_roles_is_a_warning():
-    (found,) = gateway.validate(edit(E, "+5+AB", "+6+AB"))  # a fiat, which UNB says that the trader sends
+    (found,) = gateway.validate(
+        edit(E, "+5+AB", "+6+AB")
+    )  # a fiat, which UNB says that the trader sends
     assert (found.severity, found.code) == ("warning", "envelope-format")

@@ -8,11 +8,15 @@ import pytest
 
 import gateway
 from gateway import Id, Interval, Party, Period, Schedule, Series, Step
-from tests.support import OPERATOR, TRADER, codes, content, interchange, segments
-from tests.translating.samples import JUNE, amounts, body, edit, ends, plan, tagged
+from tests.builders.ediel import plan
+from tests.builders.edifact import edit, interchange
+from tests.builders.ids import OPERATOR, TRADER
+from tests.builders.outputs import amounts, body, segments, tagged
+from tests.builders.times import JUNE, ends
+from tests.support import codes, content
 
 WRONG = edit(plan(5), "CNT+1:5", "CNT+1:6")
-START, END = ends(JUNE)
+MIDNIGHT, NEXT_MIDNIGHT = ends(JUNE)
 
 
 def built(*periods):
@@ -21,7 +25,7 @@ def built(*periods):
         datetime(2026, 1, 10, 9, tzinfo=UTC),
         Party(Id(TRADER, "A10"), "A08"),
         Party(Id(OPERATOR, "A10"), "A04"),
-        interval=Interval(START, END),
+        interval=Interval(MIDNIGHT, NEXT_MIDNIGHT),
         series=(Series("S1", "A07", "MAW", periods),),
     )
 
@@ -35,7 +39,8 @@ def test_translate_gives_documents_and_findings():
 def test_refused_has_the_findings_and_the_neighbours():
     both = interchange(
         segments(WRONG)[1:-1],
-        [one.replace("UNH+1", "UNH+2") for one in segments(plan(7))[1:-2]] + [tagged(plan(7), "UNT")[0][:-1] + "2"],
+        [one.replace("UNH+1", "UNH+2") for one in segments(plan(7))[1:-2]]
+        + [tagged(plan(7), "UNT")[0][:-1] + "2"],
     )
     with pytest.raises(gateway.Refused, match="control-total") as raised:
         gateway.translate(both)
@@ -50,11 +55,15 @@ def test_read_and_validate_do_not_raise_for_a_partner_s_fault():
 
 
 def test_a_period_is_a_column():
-    assert content(plan("1.5", -2)).series[0].periods == (Period(START, Step(60), (Decimal("1.5"), Decimal(-2))),)
+    assert content(plan("1.5", -2)).series[0].periods == (
+        Period(MIDNIGHT, Step(60), (Decimal("1.5"), Decimal(-2))),
+    )
 
 
 def test_a_schedule_built_by_a_program_is_written():
-    (document,) = gateway.write(built(Period(START, Step(60), (Decimal("1.5"), Decimal("-2E+1")))), "ediel").documents
+    (document,) = gateway.write(
+        built(Period(MIDNIGHT, Step(60), (Decimal("1.5"), Decimal("-2E+1")))), "ediel"
+    ).documents
     assert body(document.data) == body(plan("1.5", -20))
 
 
@@ -64,8 +73,8 @@ def test_a_schedule_built_by_a_program_is_written():
         ({"values": (1.5,)}, "bad-number"),
         ({"values": (Decimal("NaN"),)}, "bad-number"),
         ({"values": ()}, "bad-number"),
-        ({"start": START.replace(tzinfo=None)}, "bad-time"),
-        ({"start": END}, "outside-period"),
+        ({"start": MIDNIGHT.replace(tzinfo=None)}, "bad-time"),
+        ({"start": NEXT_MIDNIGHT}, "outside-period"),
         ({"step": Step()}, "resolution"),
         pytest.param({"step": Step(days=1)}, "resolution"),
         pytest.param({"values": (Decimal(1), Decimal(2)), "statuses": ("planned",)}, None),
@@ -85,7 +94,7 @@ def test_a_schedule_built_by_a_program_is_written():
 )
 def test_a_schedule_built_wrongly_is_refused(changes, code):
     with pytest.raises(gateway.Refused, match=code):
-        gateway.write(built(replace(Period(START, Step(60), (Decimal(1),)), **changes)), "ediel")
+        gateway.write(built(replace(Period(MIDNIGHT, Step(60), (Decimal(1),)), **changes)), "ediel")
 
 
 def test_the_caller_s_mistakes_are_not_refusals():

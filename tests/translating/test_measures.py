@@ -4,34 +4,16 @@ import decimal
 
 import pytest
 
-from tests.support import codes, convert, refusal
-from tests.translating.samples import (
-    AUTUMN,
-    JUNE,
-    METERED,
-    SPRING,
-    amounts,
-    body,
-    day,
-    ediel,
-    ediel_points,
-    ends,
-    findings,
-    group,
-    hours,
-    period,
-    plan,
-    product_of,
-    series,
-    tagged,
-    told,
-    values_of,
-    xml,
-)
+from tests.builders.ediel import ediel, ediel_points, group, plan
+from tests.builders.ess import METERED, ess_period, ess_schedule, ess_series
+from tests.builders.ids import product_of
+from tests.builders.outputs import amounts, body, tagged, values_of
+from tests.builders.times import AUTUMN, JUNE, SPRING, day, ends, hours
+from tests.support import codes, convert, refusal, remarks, told
 
 
 def one(values, span, step, unit):
-    return xml(series(period(values, span, step), unit=unit), span=span)
+    return ess_schedule(ess_series(ess_period(values, span, step), unit=unit), span=span)
 
 
 @pytest.mark.parametrize(
@@ -51,14 +33,26 @@ def one(values, span, step, unit):
     ],
 )
 def test_a_unit_converts_by_the_interval_s_true_length(value, unit, span, step, target, wanted):
-    there = convert(one([value], span, step, unit), "energinet-v2", unit=target, strict=True, verify=True)
-    assert values_of(there, "Product", "MeasurementUnit", "Qty") == [product_of(target), target, wanted]
+    there = convert(
+        one([value], span, step, unit), "energinet-v2", unit=target, strict=True, verify=True
+    )
+    assert values_of(there, "Product", "MeasurementUnit", "Qty") == [
+        product_of(target),
+        target,
+        wanted,
+    ]
 
 
 @pytest.mark.parametrize("to", ["energinet-v2", "ediel"])
 @pytest.mark.parametrize(
     ("given", "wanted"),
-    [("-33.020", "-33.020"), ("2.675", "2.675"), ("-0.0", "0.0"), ("0.00000001", "0.00000001"), ("9" * 15, "9" * 15)],
+    [
+        ("-33.020", "-33.020"),
+        ("2.675", "2.675"),
+        ("-0.0", "0.0"),
+        ("0.00000001", "0.00000001"),
+        ("9" * 15, "9" * 15),
+    ],
 )
 def test_a_number_keeps_its_digits(to, given, wanted):
     assert amounts(convert(plan(given), to)) == [wanted]
@@ -94,7 +88,7 @@ def test_a_fraction_of_a_kwh_is_refused_and_names_the_setting():
 def test_rounding_reports_its_largest_change(rounding, wanted, largest):
     data = one(day("0.5", "1.5", "-2.5", "0.75", "-0.25"), JUNE, "PT15M", "KWH")
     assert amounts(convert(data, rounding=rounding, verify=True))[:5] == wanted
-    assert f"largest change is {largest}," in told(findings(data, rounding=rounding))
+    assert f"largest change is {largest}," in told(remarks(data, rounding=rounding))
     assert "rounded" in codes(refusal(data, rounding=rounding, strict=True))
 
 
@@ -108,7 +102,9 @@ def test_a_division_without_end_is_refused():
     assert codes(refusal(one([1], JUNE, "P1D", "MWH"), "ess-2.3", unit="MAW")) == ["inexact"]
 
 
-@pytest.mark.parametrize(("unit", "value", "each"), [("MAW", 2, "500"), ("KWH", 100, "25"), ("MWH", -1, "-250")])
+@pytest.mark.parametrize(
+    ("unit", "value", "each"), [("MAW", 2, "500"), ("KWH", 100, "25"), ("MWH", -1, "-250")]
+)
 def test_hours_are_spread_over_the_dutch_quarters(unit, value, each):
     assert amounts(convert(one(day(value, size=24), JUNE, "PT1H", unit))) == [each] * 4 + ["0"] * 92
 
@@ -125,19 +121,27 @@ def test_hours_are_spread_over_the_dutch_quarters(unit, value, each):
 def test_quarters_join_into_an_hour(unit, values, wanted, losses):
     data = one(values, hours(0, 1), "PT15M", unit)
     assert amounts(convert(data, "energinet-v2", resolution="PT1H", verify=True)) == [wanted]
-    assert codes(findings(data, "energinet-v2", resolution="PT1H")) == losses
+    assert codes(remarks(data, "energinet-v2", resolution="PT1H")) == losses
 
 
 def test_joining_needs_the_setting_even_where_the_target_demands_it():
-    data = xml(series(period([4] * 96), unit="KWT", **METERED), MessageType="A14", ProcessType="A14")
+    data = ess_schedule(
+        ess_series(ess_period([4] * 96), unit="KWT", **METERED),
+        MessageType="A14",
+        ProcessType="A14",
+    )
     assert "--resolution" in told(refusal(data))
     assert amounts(convert(data, resolution="PT1H")) == ["4"] * 24
 
 
-@pytest.mark.parametrize("span", [hours(0, 0.75), hours(0.25, 1.25)], ids=["part of an hour", "off the hour"])
+@pytest.mark.parametrize(
+    "span", [hours(0, 0.75), hours(0.25, 1.25)], ids=["part of an hour", "off the hour"]
+)
 def test_joining_never_invents_values(span):
     size = (ends(span)[1] - ends(span)[0]).seconds // 900
-    assert codes(refusal(one([1] * size, span, "PT15M", "MAW"), "ess-2.3", resolution="PT1H")) == ["resolution"]
+    assert codes(refusal(one([1] * size, span, "PT15M", "MAW"), "ess-2.3", resolution="PT1H")) == [
+        "resolution"
+    ]
 
 
 @pytest.mark.parametrize(
@@ -153,9 +157,12 @@ def test_joining_never_invents_values(span):
     ids=["price", "temperature", "reactive power", "count", "no value", "instant"],
 )
 def test_only_active_power_and_energy_are_converted_spread_or_split(details):
-    data, options = ediel(*group(*details)), {"unit": "KWH", "resolution": "PT15M", "signs": "split"}
+    data, options = (
+        ediel(*group(*details)),
+        {"unit": "KWH", "resolution": "PT15M", "signs": "split"},
+    )
     assert body(convert(data, "ediel", **options)) == body(data)
-    assert "not-converted" in codes(findings(data, "ediel", "warning", **options))
+    assert "not-converted" in codes(remarks(data, "ediel", "warning", **options))
 
 
 def test_a_reactive_product_in_the_default_unit_is_not_converted():

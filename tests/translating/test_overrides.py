@@ -5,27 +5,18 @@ from pathlib import Path
 import pytest
 
 from gateway import SettingsError
-from tests.support import ROOT, codes, convert, refusal, segments
-from tests.translating.samples import (
-    CAPACITY,
-    GRID,
-    TRADE,
-    body,
-    day,
-    dutch,
-    dutch_points,
-    hours,
-    period,
-    plan,
-    program,
-    series,
-    tagged,
-    values_of,
-    xml,
-)
+from tests.builders.dutch import CAPACITY, GRID, TRADE, dutch, dutch_points, program
+from tests.builders.ediel import plan
+from tests.builders.ess import ess_period, ess_schedule, ess_series
+from tests.builders.files import ROOT
+from tests.builders.outputs import body, segments, tagged, values_of
+from tests.builders.times import day, hours
+from tests.support import codes, convert, refusal
 
 STOCK = (ROOT / "templates" / "edifact" / "ediel.edi.j2").read_text()
-AWKWARD = xml(series(period([5], hours(0, 1), "PT1H")), MessageIdentification="A?B+C:D'E")
+AWKWARD = ess_schedule(
+    ess_series(ess_period([5], hours(0, 1), "PT1H")), MessageIdentification="A?B+C:D'E"
+)
 
 
 def template(old="UNS+D'", new="UNS+D'", path="own.j2", encoding="utf-8"):
@@ -36,7 +27,11 @@ def template(old="UNS+D'", new="UNS+D'", path="own.j2", encoding="utf-8"):
 
 @pytest.mark.parametrize(
     "written",
-    ["{{ id }}", "{% set kept %}{{ id }}{% endset %}{{ kept }}", "{% macro m(x) %}{{ x }}{% endmacro %}{{ m(id) }}"],
+    [
+        "{{ id }}",
+        "{% set kept %}{{ id }}{% endset %}{{ kept }}",
+        "{% macro m(x) %}{{ x }}{% endmacro %}{{ m(id) }}",
+    ],
 )
 def test_a_value_is_escaped_once_however_a_template_writes_it(written):
     there = convert(AWKWARD, "ediel", template=template("{{ id }}", written))
@@ -75,10 +70,18 @@ def test_a_faulty_template_sends_nothing(old, new, code):
 
 def test_separators_decimal_comma_and_line_ends():
     there = convert(
-        plan("1.5", bgm="BGM+241+A|B?+C+9+AB"), "ediel", separators="^|.\\ ~", decimal_comma=True, line_end="crlf"
+        plan("1.5", bgm="BGM+241+A|B?+C+9+AB"),
+        "ediel",
+        separators="^|.\\ ~",
+        decimal_comma=True,
+        line_end="crlf",
     )
     assert there.startswith(b"UNA^|,\\ ~\r\nUNB|UNOC^3|")
-    assert b"BGM|241|A\\|B+C|9|AB~\r\n" in there and b"QTY|135^1,5~" in there and b"CNT|1^1,5~" in there
+    assert (
+        b"BGM|241|A\\|B+C|9|AB~\r\n" in there
+        and b"QTY|135^1,5~" in there
+        and b"CNT|1^1,5~" in there
+    )
 
 
 def test_a_code_table_is_overridden_both_ways():
@@ -94,18 +97,26 @@ def test_a_code_table_is_overridden_both_ways():
     assert codes(refusal(plan(1, unit="XMW"))) == ["bad-code"]
 
 
-@pytest.mark.parametrize(("kind", "row"), [("transport", "A01 A14 A27 A18"), ("capacity", "A25 A07 A07 A08")])
+@pytest.mark.parametrize(
+    ("kind", "row"), [("transport", "A01 A14 A27 A18"), ("capacity", "A25 A07 A07 A08")]
+)
 def test_the_type_of_a_dutch_kind_can_be_overridden(kind, row):
     head, form = (GRID, "26E:{}:KW") if kind == "transport" else (CAPACITY, "66:{}:MAW")
     data, own = dutch(kind, *head, *dutch_points([5] * 24, form=form)), {"kinds": {kind: row}}
     there = convert(data, codes=own)
-    assert values_of(there, "MessageType", "MeasurementUnit") == [row[:3], "KWT" if kind == "transport" else "MAW"]
+    assert values_of(there, "MessageType", "MeasurementUnit") == [
+        row[:3],
+        "KWT" if kind == "transport" else "MAW",
+    ]
     assert body(convert(there, codes=own)) == body(data)
 
 
 def test_an_override_that_would_make_an_update_pass_for_a_program_is_refused():
     with pytest.raises(SettingsError, match="another kind: program"):
-        convert(dutch("update", *TRADE, *dutch_points(day(5))), codes={"kinds": {"update": "A01 A19 A08 A04"}})
+        convert(
+            dutch("update", *TRADE, *dutch_points(day(5))),
+            codes={"kinds": {"update": "A01 A19 A08 A04"}},
+        )
 
 
 def test_an_unknown_table_names_the_nearest():

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import ROOT, case
-from tests.translating.samples import body
+from tests.builders.files import ROOT, case
+from tests.builders.outputs import body
 
 pytestmark = pytest.mark.slow
 

@@ -1,19 +1,25 @@
 """Random schedules through every format and back, judged by readers that are not the gateway's."""
 
 import re
-from functools import cache
 
 import pytest
 from hypothesis import given, note, settings, strategies
-from lxml import etree
 
 from gateway.model.options import KnownArea
-from tests.strategies import KINDS, schedules
-from tests.support import CASES, case, codes, convert, refusal, run, segments, shared
-from tests.translating.samples import DK1, FOREIGN_GRID, PROVIDER, body, delfor_lines, second_reading, xml_lines
+from tests.builders.files import CASES, case
+from tests.builders.ids import DK1, FOREIGN_GRID, PROVIDER
+from tests.builders.outputs import (
+    body,
+    delfor_lines,
+    official_faults,
+    second_reading,
+    segments,
+    xml_lines,
+)
+from tests.builders.strategies import KINDS, schedules
+from tests.support import CIM, ESS, codes, convert, refusal, run
 
-FORMATS = re.findall(r"^\S+", run("formats").stdout, re.MULTILINE)
-ESS = ["ess-2.3", "ess-3.3", "ess-4.1"]
+LISTED_FORMATS = re.findall(r"^\S+", run("formats").stdout, re.MULTILINE)
 # Ediel has no form of a Dutch program; Ediel and the ESS confirmations have no way to say "add".
 REFUSED = {"ediel": ["edine"], "update": ["ediel"], "update-confirmed": ["ediel", *ESS]}
 SETTINGS = {"domain": DK1, "area": (KnownArea(FOREIGN_GRID, provider=PROVIDER),)}
@@ -35,12 +41,25 @@ def plain_reading(data):
         return re.findall(rf"((?:[^?{mark}]|\?.)*)[{mark}]", text + mark)
 
     parts = [[split(element, ":") for element in split(segment, "+")] for segment in segments(data)]
-    return [(tag, [[re.sub(r"\?(.)", r"\1", text) for text in one] for one in rest]) for (tag,), *rest in parts]
+    return [
+        (tag, [[re.sub(r"\?(.)", r"\1", text) for text in one] for one in rest])
+        for (tag,), *rest in parts
+    ]
 
 
 def test_the_formats_are_all_listed():
-    named = {"edine", "ediel", "energinet-v1", "energinet-v2", "energinet-v13", *ESS, "cim-5.0", "cim-5.1", "cim-5.2"}
-    assert named <= set(FORMATS)
+    named = {
+        "edine",
+        "ediel",
+        "energinet-v1",
+        "energinet-v2",
+        "energinet-v13",
+        *ESS,
+        "cim-5.0",
+        "cim-5.1",
+        "cim-5.2",
+    }
+    assert named <= set(LISTED_FORMATS)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -48,18 +67,26 @@ def test_the_formats_are_all_listed():
 @given(data=strategies.data())
 def test_every_value_survives_every_format(kind, data):
     sample = data.draw(schedules(kind))
-    for name in FORMATS:
+    for name in LISTED_FORMATS:
         note(name)
         there_and_back(sample, name)
 
 
 def there_and_back(sample, name):
     if name in REFUSED.get(sample.kind, ()):
-        assert set(codes(refusal(sample.data, name))) <= {"cannot-hold", "not-a-day", "resolution", "inexact", "gap"}
+        assert set(codes(refusal(sample.data, name))) <= {
+            "cannot-hold",
+            "not-a-day",
+            "resolution",
+            "inexact",
+            "gap",
+        }
         return
     wanted = delfor_lines(sample.data)
     there = convert(sample.data, name, verify=True, **SETTINGS)
-    assert magnitudes(xml_lines(there) if there.startswith(b"<") else delfor_lines(there)) == magnitudes(wanted)
+    assert magnitudes(
+        xml_lines(there) if there.startswith(b"<") else delfor_lines(there)
+    ) == magnitudes(wanted)
     if comes_back(sample, name):
         assert delfor_lines(convert(there, sample.format, **SETTINGS)) == wanted
 
@@ -71,29 +98,20 @@ def test_v2_gives_back_every_segment_and_a_second_reader_agrees(sample):
     assert second_reading(back) == plain_reading(back)
 
 
-@cache
-def official_schema(namespace):
-    part, document, major, minor = re.search(r"(451-\d):(\w+)document:(\d):(\d)", namespace).groups()
-    return etree.XMLSchema(file=shared(f"outside/xsd/cim/iec62325-{part}-{document}_v{major}_{minor}.xsd"))
-
-
-def official_faults(data):
-    root = etree.fromstring(data)
-    schema = official_schema(root.tag)
-    return [] if schema.validate(root) else [error.message for error in schema.error_log]
-
-
-CIM = [name for name in FORMATS if name.startswith("cim")]
-
-
 @given(schedules())
 def test_random_cim_passes_the_official_schemas(sample):
-    assert {name: official_faults(convert(sample.data, name, domain=DK1)) for name in CIM} == {name: [] for name in CIM}
+    assert {name: official_faults(convert(sample.data, name, domain=DK1)) for name in CIM} == {
+        name: [] for name in CIM
+    }
 
 
 @pytest.mark.parametrize("name", CIM)
 def test_the_cases_as_cim_pass_the_official_schemas(name):
-    holdable = [path.name for path in CASES.glob("*.edi") if path.stem not in ("ediel-prices", "ediel-weather")]
+    holdable = [
+        path.name
+        for path in CASES.glob("*.edi")
+        if path.stem not in ("ediel-prices", "ediel-weather")
+    ]
     assert {one: official_faults(convert(case(one), name, domain=DK1)) for one in holdable} == {
         one: [] for one in holdable
     }

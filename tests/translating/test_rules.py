@@ -4,49 +4,64 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import OTHER, THIRD, TRADER, codes, convert, refusal
-from tests.translating.samples import (
-    DE,
-    INWARD,
-    NAMESPACE,
-    NL,
-    POWER,
-    SALE,
-    faults,
-    findings,
-    hours,
-    period,
-    plan,
-    series,
-    told,
-    xml,
-)
+from tests.builders.ediel import plan
+from tests.builders.ess import INWARD, NAMESPACE, SALE, ess_period, ess_schedule, ess_series
+from tests.builders.ids import DE, NL, OTHER, POWER, THIRD, TRADER
+from tests.builders.times import hours
+from tests.support import codes, convert, faults, refusal, remarks, told
 
-HOUR = period([1, 2, 3, 4], hours(0, 1))
+QUARTERS = ess_period([1, 2, 3, 4], hours(0, 1))
 
 
 def hour(**changes):
-    return series(HOUR, **changes)
+    return ess_series(QUARTERS, **changes)
 
 
 ALWAYS = {
-    "a position missing": (xml(series(period({1: 1, 2: 1, 4: 1}, hours(0, 1)))), "positions"),
-    "a position twice": (xml(hour()).replace(b'Pos v="2"', b'Pos v="1"'), "positions"),
-    "a position too far": (xml(series(period([1] * 5, hours(0, 1)))), "positions"),
-    "curve A03 from 2": (xml(series(period({2: 1}, hours(0, 1)), CurveType="A03")), "positions"),
-    "a step that does not divide": (xml(series(period([1], hours(0, 1), "PT45M"))), "resolution"),
-    "a period outside": (xml(hour(), span=hours(0.5, 24)), "outside-period"),
-    "a period backwards": (xml(series(period([1], hours(1, 0), "PT1H"))), "bad-time"),
-    "periods that overlap": (xml(series(HOUR, period([1], hours(0.75, 1)))), "overlap"),
-    "a minus in an unsigned type": (xml(series(period([-1], hours(0, 0.25)), BusinessType="A02")), "sign"),
-    "a plus sign": (xml(series(period(["+1"], hours(0, 0.25)))), "sign"),
-    "a series ahead of its document": (xml(hour(SendersTimeSeriesVersion=2)), "series-version"),
-    "one id twice": (xml(hour(), hour(OutParty=THIRD)), "series-id"),
-    "A03 with no agreement": (xml(hour(BusinessType="A03")), "missing-agreement"),
-    "a matching period outside": (xml(hour(), MatchingPeriod=hours(12, 36)), "matching-period"),
-    "a time that is not UTC": (xml(hour(), span="2026-06-15T00:00+02:00/2026-06-16T00:00+02:00"), "schema"),
-    "an element missing": (xml(hour(), SenderRole=None), "schema"),
-    "an element of v2 in v1": (xml(hour(CurveType="A01"), version="v1"), "schema"),
+    "a position missing": (
+        ess_schedule(ess_series(ess_period({1: 1, 2: 1, 4: 1}, hours(0, 1)))),
+        "positions",
+    ),
+    "a position twice": (ess_schedule(hour()).replace(b'Pos v="2"', b'Pos v="1"'), "positions"),
+    "a position too far": (ess_schedule(ess_series(ess_period([1] * 5, hours(0, 1)))), "positions"),
+    "curve A03 from 2": (
+        ess_schedule(ess_series(ess_period({2: 1}, hours(0, 1)), CurveType="A03")),
+        "positions",
+    ),
+    "a step that does not divide": (
+        ess_schedule(ess_series(ess_period([1], hours(0, 1), "PT45M"))),
+        "resolution",
+    ),
+    "a period outside": (ess_schedule(hour(), span=hours(0.5, 24)), "outside-period"),
+    "a period backwards": (
+        ess_schedule(ess_series(ess_period([1], hours(1, 0), "PT1H"))),
+        "bad-time",
+    ),
+    "periods that overlap": (
+        ess_schedule(ess_series(QUARTERS, ess_period([1], hours(0.75, 1)))),
+        "overlap",
+    ),
+    "a minus in an unsigned type": (
+        ess_schedule(ess_series(ess_period([-1], hours(0, 0.25)), BusinessType="A02")),
+        "sign",
+    ),
+    "a plus sign": (ess_schedule(ess_series(ess_period(["+1"], hours(0, 0.25)))), "sign"),
+    "a series ahead of its document": (
+        ess_schedule(hour(SendersTimeSeriesVersion=2)),
+        "series-version",
+    ),
+    "one id twice": (ess_schedule(hour(), hour(OutParty=THIRD)), "series-id"),
+    "A03 with no agreement": (ess_schedule(hour(BusinessType="A03")), "missing-agreement"),
+    "a matching period outside": (
+        ess_schedule(hour(), MatchingPeriod=hours(12, 36)),
+        "matching-period",
+    ),
+    "a time that is not UTC": (
+        ess_schedule(hour(), span="2026-06-15T00:00+02:00/2026-06-16T00:00+02:00"),
+        "schema",
+    ),
+    "an element missing": (ess_schedule(hour(), SenderRole=None), "schema"),
+    "an element of v2 in v1": (ess_schedule(hour(CurveType="A01"), version="v1"), "schema"),
 }
 
 
@@ -63,65 +78,114 @@ PRODUCTION = {"BusinessType": "A01", "OutArea": None, "OutParty": None}
 
 
 def flat(values, **changes):
-    return series(period(values, hours(0, 1), f"PT{60 // len(values)}M"), **changes)
+    return ess_series(ess_period(values, hours(0, 1), f"PT{60 // len(values)}M"), **changes)
 
 
 # the setting, a document that keeps the rule, one that breaks it, and the code
 MARKETS = [
     (
         {"rules": ("balanced",)},
-        xml(flat([1], unit="MAW"), flat([250] * 4, **SOLD)),
-        xml(flat([1], unit="MAW"), flat([250, 250, 249, 251], **SOLD)),
+        ess_schedule(flat([1], unit="MAW"), flat([250] * 4, **SOLD)),
+        ess_schedule(flat([1], unit="MAW"), flat([250, 250, 249, 251], **SOLD)),
         "unbalanced",
     ),
     (
         {"rules": ("balanced",)},
-        xml(hour(**PRODUCTION), hour(**SOLD)),
-        xml(hour(**PRODUCTION), hour(id="S2")),
+        ess_schedule(hour(**PRODUCTION), hour(**SOLD)),
+        ess_schedule(hour(**PRODUCTION), hour(id="S2")),
         "unbalanced",
     ),
     (
         {"rules": ("netted",)},
-        xml(flat([1, 0], BusinessType="A02"), flat([0, 1], id="S2", BusinessType="A02", **SALE)),
-        xml(hour(BusinessType="A02"), hour(id="S2", BusinessType="A02", **SALE)),
+        ess_schedule(
+            flat([1, 0], BusinessType="A02"), flat([0, 1], id="S2", BusinessType="A02", **SALE)
+        ),
+        ess_schedule(hour(BusinessType="A02"), hour(id="S2", BusinessType="A02", **SALE)),
         "not-netted",
     ),
-    ({"rules": ("own-party",)}, xml(hour(**PRODUCTION)), xml(hour(InParty=OTHER, **PRODUCTION)), "own-party"),
+    (
+        {"rules": ("own-party",)},
+        ess_schedule(hour(**PRODUCTION)),
+        ess_schedule(hour(InParty=OTHER, **PRODUCTION)),
+        "own-party",
+    ),
     (
         {"rules": ("in-domain",)},
-        xml(hour(**INWARD | {"OutArea": DE})),
-        xml(hour(InArea=DE, OutArea=DE)),
+        ess_schedule(hour(**INWARD | {"OutArea": DE})),
+        ess_schedule(hour(InArea=DE, OutArea=DE)),
         "outside-domain",
     ),
-    ({"rules": ("complete",)}, xml(hour()), xml(hour(OutParty=None)), "incomplete-series"),
-    ({"allow": {"sender": (TRADER,)}}, xml(), xml(SenderIdentification=OTHER), "sender-not-allowed"),
-    ({"allow": {"sender_role": ("A08",)}}, xml(), xml(SenderRole="A01"), "sender-not-allowed"),
-    ({"allow": {"receiver_role": ("A04",)}}, xml(), xml(ReceiverRole="A05"), "receiver-not-allowed"),
-    ({"allow": {"process": ("A17",)}}, xml(), xml(ProcessType="A01"), "process-not-allowed"),
-    ({"allow": {"domain": (NL,)}}, xml(), xml(Domain=DE), "domain-not-allowed"),
-    ({"allow": {"business_type": ("A08",)}}, xml(hour()), xml(hour(BusinessType="A02")), "business-not-allowed"),
-    ({"allow": {"unit": ("KWH",)}}, xml(hour()), xml(hour(unit="MAW")), "not-allowed"),
-    ({"allow": {"resolution": ("PT1H",)}}, xml(flat([1])), xml(hour()), "resolution"),
+    (
+        {"rules": ("complete",)},
+        ess_schedule(hour()),
+        ess_schedule(hour(OutParty=None)),
+        "incomplete-series",
+    ),
+    (
+        {"allow": {"sender": (TRADER,)}},
+        ess_schedule(),
+        ess_schedule(SenderIdentification=OTHER),
+        "sender-not-allowed",
+    ),
+    (
+        {"allow": {"sender_role": ("A08",)}},
+        ess_schedule(),
+        ess_schedule(SenderRole="A01"),
+        "sender-not-allowed",
+    ),
+    (
+        {"allow": {"receiver_role": ("A04",)}},
+        ess_schedule(),
+        ess_schedule(ReceiverRole="A05"),
+        "receiver-not-allowed",
+    ),
+    (
+        {"allow": {"process": ("A17",)}},
+        ess_schedule(),
+        ess_schedule(ProcessType="A01"),
+        "process-not-allowed",
+    ),
+    ({"allow": {"domain": (NL,)}}, ess_schedule(), ess_schedule(Domain=DE), "domain-not-allowed"),
+    (
+        {"allow": {"business_type": ("A08",)}},
+        ess_schedule(hour()),
+        ess_schedule(hour(BusinessType="A02")),
+        "business-not-allowed",
+    ),
+    (
+        {"allow": {"unit": ("KWH",)}},
+        ess_schedule(hour()),
+        ess_schedule(hour(unit="MAW")),
+        "not-allowed",
+    ),
+    (
+        {"allow": {"resolution": ("PT1H",)}},
+        ess_schedule(flat([1])),
+        ess_schedule(hour()),
+        "resolution",
+    ),
 ]
 
 
-@pytest.mark.parametrize(("setting", "good", "bad", "code"), MARKETS, ids=[row[3] for row in MARKETS])
+@pytest.mark.parametrize(
+    ("setting", "good", "bad", "code"), MARKETS, ids=[row[3] for row in MARKETS]
+)
 def test_a_market_s_rule_is_off_until_it_is_set(setting, good, bad, code):
     assert faults(bad) == faults(good, **setting) == set()
     assert faults(bad, **setting) == set(codes(refusal(bad, "energinet-v2", **setting))) == {code}
 
 
 def test_a_market_may_limit_the_decimals():
-    assert faults(xml(flat(["1.2340"])), decimals=3) == set()
-    assert faults(xml(flat(["1.2345"])), decimals=3) == {"decimals"}
+    assert faults(ess_schedule(flat(["1.2340"])), decimals=3) == set()
+    assert faults(ess_schedule(flat(["1.2345"])), decimals=3) == {"decimals"}
 
 
 def test_a_product_that_contradicts_its_unit_is_a_warning():
-    assert faults(xml(hour(Product=POWER)), "warning") == {"product-unit"}
+    assert faults(ess_schedule(hour(Product=POWER)), "warning") == {"product-unit"}
 
 
 def test_an_unknown_namespace_is_refused_with_those_that_are_read():
-    assert "v13" in told(refusal(xml(hour(), version="v3")))
+    assert "v13" in told(refusal(ess_schedule(hour(), version="v3")))
 
 
 @pytest.fixture
@@ -140,12 +204,12 @@ def own_schema():
 
 
 def test_a_user_s_schema_judges_the_input(own_schema):
-    assert faults(xml(), xsd=own_schema) == set()
-    assert faults(xml(MessageIdentification="LONG"), xsd=own_schema) == {"schema"}
+    assert faults(ess_schedule(), xsd=own_schema) == set()
+    assert faults(ess_schedule(MessageIdentification="LONG"), xsd=own_schema) == {"schema"}
 
 
 def test_a_user_s_schema_judges_the_output_and_turns_extensions_off(own_schema):
     data = plan(1, references=["RFF+CT:K7"])
     assert b"K7" in convert(data) and b"K7" not in convert(data, xsd=own_schema)
-    assert "K7" in told(findings(data, xsd=own_schema))
+    assert "K7" in told(remarks(data, xsd=own_schema))
     assert codes(refusal(plan(1, bgm="BGM+241+LONG+9+AB"), xsd=own_schema)) == ["invalid-output"]

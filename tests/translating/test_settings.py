@@ -4,10 +4,12 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import OPERATOR, OTHER, run
-from tests.translating.samples import BORDER, DE, IMPORT, TRADE, day, dutch, dutch_points, outline, program, values_of
+from tests.builders.dutch import IMPORT, TRADE, dutch, dutch_points, program
+from tests.builders.ids import BORDER, DE, EIC, OPERATOR, OTHER
+from tests.builders.outputs import outline, values_of
+from tests.builders.times import day
+from tests.support import run
 
-EIC = "11XEXAMPLE-----F"
 SETTINGS = f"""
 unit = "KWT"
 
@@ -44,7 +46,10 @@ def translate(settings, *flags, data=None):
     ],
 )
 def test_a_flag_wins_over_the_partner_and_the_partner_over_the_file(flags, unit, value):
-    assert values_of(translate(SETTINGS, *flags).stdout_bytes, "MeasurementUnit", "Qty")[:2] == [unit, value]
+    assert values_of(translate(SETTINGS, *flags).stdout_bytes, "MeasurementUnit", "Qty")[:2] == [
+        unit,
+        value,
+    ]
 
 
 def test_a_partner_has_its_format_signs_and_the_common_directory():
@@ -84,7 +89,9 @@ def test_paths_are_relative_to_the_settings_file():
     ],
 )
 def test_wrong_settings_exit_2_and_say_what_is_wrong(settings, word):
-    result = translate(settings, "--resolution", "P1D") if "zones" in settings else translate(settings)
+    result = (
+        translate(settings, "--resolution", "P1D") if "zones" in settings else translate(settings)
+    )
     assert (result.exit_code, result.stdout) == (2, "")
     assert word in result.stderr
 

@@ -1,0 +1,49 @@
+"""A look at what became of the messages that a gateway was sent."""
+
+import json
+
+import pytest
+from sqlalchemy import select
+
+from gateway.service.channels.folder import Folder
+from gateway.service.tables import deliveries, messages, metadata
+from tests.builders.outputs import gist
+from tests.support import run
+
+
+@pytest.fixture(autouse=True)
+def whole_files(monkeypatch):
+    """No writer is at work while these tests scan an inbox, so the scan need not wait for one."""
+    monkeypatch.setattr(Folder, "tick", 0)
+
+
+def got(site, name):
+    return list(map(gist, site.take(name)))
+
+
+def rows(site, table=messages):
+    with site.service.reading() as desk:
+        return desk.connection.execute(select(table).order_by(table.c.id)).all()
+
+
+def states(site):
+    return [row.state for row in rows(site)]
+
+
+def listed(*filters):
+    return json.loads(run("messages", "list", "--json", *filters).stdout)
+
+
+def hurry(site):
+    """As if every pause before a retry, and every lease, were over."""
+    with site.service.writing() as desk:
+        desk.connection.execute(deliveries.update().values(due=desk.now))
+    site.step()
+
+
+def everything(site):
+    with site.service.reading() as desk:
+        return {
+            name: set(desk.connection.execute(select(table)))
+            for name, table in metadata.tables.items()
+        }
