@@ -7,6 +7,7 @@ import pytest
 ROOT = Path(__file__).parent.parent.parent
 CASES = ROOT / "tests" / "cases"
 EXAMPLES = ROOT / "examples"
+EXAMPLE_PLAN = (EXAMPLES / "plan.edi").read_bytes()
 _SHARED = ROOT.parent / "shared"
 
 

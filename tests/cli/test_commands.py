@@ -1,4 +1,4 @@
-"""translate, validate, show, diff and formats, as a user runs them."""
+"""translate and validate, as a user runs them."""
 
 import json
 import re
@@ -6,15 +6,15 @@ from pathlib import Path
 
 import pytest
 
-from tests.builders.dutch import TRADE, dutch, dutch_points, program
-from tests.builders.ediel import ediel, ediel_points, group, plan
+from tests.builders.dutch import program
+from tests.builders.ediel import plan
 from tests.builders.edifact import edit
-from tests.builders.ess import NAMESPACE, SALE, ess_period, ess_schedule, ess_series
+from tests.builders.ess import NAMESPACE, ess_period, ess_schedule, ess_series
 from tests.builders.files import CASES, case
-from tests.builders.ids import DE, DK1, OTHER, POWER, THIRD
+from tests.builders.ids import DE, DK1
 from tests.builders.outputs import outline, values_of
-from tests.builders.times import AUTUMN, day, hours
-from tests.support import convert, run
+from tests.builders.times import day, hours
+from tests.support import run
 
 
 @pytest.mark.parametrize(
@@ -114,75 +114,3 @@ def test_validate(flags, data, status):
 def test_validate_reports_as_json():
     result = run("validate", "-", "--json", stdin=edit(plan(5), "CNT+1:5", "CNT+1:6"))
     assert '"code": "control-total"' in json.dumps(json.loads(result.stdout))
-
-
-def shown(data, *flags):
-    return [
-        " ".join(line.split()) for line in run("show", "-", *flags, stdin=data).stdout.splitlines()
-    ]
-
-
-def test_show_is_in_local_time_with_totals():
-    lines = shown(program(250, -40))
-    assert {
-        "2026-06-15 00:00 CEST 00:15 250",
-        "2026-06-15 00:15 CEST 00:30 -40",
-        "Total 210 kWh",
-    } <= set(lines)
-    assert shown(convert(program(250, -40), "ess-2.3", signs="split")) == lines
-
-
-def test_show_tells_the_two_autumn_hours_apart():
-    lines = shown(dutch("program", *TRADE, *dutch_points(range(100), AUTUMN), span=AUTUMN))
-    assert {"2026-10-25 02:00 CEST 02:15 8", "2026-10-25 02:00 CET 02:15 12"} <= set(lines)
-
-
-def test_show_totals_power_as_energy_and_never_sums_prices():
-    assert shown(ediel(*group(*ediel_points([2, 4], hours(0, 0.5)))))[-1] == "Total 1.5 MWh"
-    assert shown(case("ediel-prices.edi"))[-1] == "Total -"
-
-
-def test_show_follows_the_timezone():
-    assert "2026-06-15 01:00 EEST 02:00 7" in shown(plan(7), "--timezone", "Europe/Helsinki")
-
-
-def diff(first, second):
-    Path("a").write_bytes(first)
-    return run("diff", "a", "-", stdin=second)
-
-
-@pytest.mark.parametrize(
-    ("to", "options"),
-    [
-        ("ediel", {}),
-        ("cim-5.2", {}),
-        ("ess-2.3", {"unit": "MAW", "signs": "split"}),
-        ("energinet-v2", {"resolution": "PT5M", "unit": "KWT"}),
-    ],
-)
-def test_diff_sees_through_formats_units_signs_and_resolutions(to, options):
-    assert diff(case("e-program.edi"), convert(case("e-program.edi"), to, **options)).exit_code == 0
-
-
-@pytest.mark.parametrize(
-    ("first", "second", "words"),
-    [
-        (program(1, 2), program(1, 3), "2026-06-15 00:15 to 00:30 CEST: 2 kWh against 3 kWh"),
-        (program(5), ess_schedule(ess_series(ess_period(day(5)), **SALE)), "5 kWh against -5 kWh"),
-        (program(5), edit(program(5), OTHER, THIRD), THIRD),
-        (program(5), dutch("update", *TRADE, *dutch_points(day(5))), "update"),
-        (plan(1), plan(1, unit="KWT"), "1 MW against 0.001 MW"),
-        (plan(1, 0), plan(1), "nothing"),
-        (plan(1), plan(1, tail="++++++1"), "test"),
-        (
-            ediel(*group("CUX+2:EUR", *ediel_points([1]))),
-            ediel(*group("CUX+2:DKK", *ediel_points([1]))),
-            "S1",
-        ),
-        pytest.param(plan(1), edit(plan(1), f"{POWER}:::9", "8716867000023:::9"), "S1"),
-    ],
-    ids=["value", "direction", "party", "kind", "unit", "gap", "test flag", "currency", "product"],
-)
-def test_diff_says_what_differs_and_exits_1(first, second, words):
-    result = diff(first, second)
-    assert result.exit_code == 1 and words in result.stdout

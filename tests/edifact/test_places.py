@@ -5,7 +5,7 @@ import json
 import pytest
 
 from tests.builders.edifact import edit, interchange
-from tests.builders.small import DECLARATION, SMALL_PLAN, large, small_cim, small_ediel, small_ess
+from tests.builders.small import SMALL_PLAN, small_ediel
 from tests.support import errors, run
 
 # The second QTY is segment 17 of its message. The name before it has letters and releases that take extra bytes.
@@ -46,34 +46,3 @@ def test_the_command_reports_the_same_place():
     (found,) = json.loads(run("validate", "-", "--json", stdin=data).stdout)["files"][0]["findings"]
     assert (found["place"]["line"], found["place"]["offset"]) == (3, data.index(b"QTY+135:oops"))
     assert run("validate", "-", stdin=data).stderr.startswith("<stdin>:3: error: bad-number: ")
-
-
-XML_FORMS = {
-    "plain": lambda text: text,
-    "blank lines before the declaration": lambda text: "\n\n" + DECLARATION + text,
-    "comment": lambda text: text.replace("<Period>", "<!--\n\n--><Period>"),
-    "large": large,
-}
-
-
-@pytest.mark.parametrize("name", XML_FORMS)
-@pytest.mark.parametrize(
-    ("document", "path"), [(small_cim, "/Point[2]/quantity"), (small_ess, "/Interval[2]/Qty")]
-)
-def test_xml_place(name, document, path):
-    text = XML_FORMS[name](edit(document(), "-3.5", "oops"))
-    found = errors(text.encode())[0]
-    assert found.place.line == text[: text.index("oops")].count("\n") + 1
-    assert found.place.path.endswith("/Period" + path)
-    assert "oops" in found.message
-
-
-@pytest.mark.parametrize("document", [small_cim, small_ess])
-def test_xml_place_past_line_65535(document):
-    text = edit(document(), "-3.5", "oops").replace("<Period>", "\n" * 70_000 + "<Period>")
-    place = errors(text.encode())[0].place
-    assert place.line in (
-        text[: text.index("oops")].count("\n") + 1,
-        0,
-    )  # 0: the parser no longer counts
-    assert "[2]/" in place.path

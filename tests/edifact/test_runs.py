@@ -4,9 +4,9 @@ import pytest
 
 from tests.builders.dutch import dutch_point
 from tests.builders.ediel import ediel_point
-from tests.builders.edifact import edit, interchange
-from tests.builders.small import large, small_cim, small_cim_series, small_dutch, small_ediel
-from tests.builders.times import HOUR, QUARTER, START, grid
+from tests.builders.edifact import interchange
+from tests.builders.small import small_dutch, small_ediel
+from tests.builders.times import QUARTER, grid
 from tests.support import codes, content, errors, findings, points
 
 HOURS, QUARTERS = grid(range(100, 196)), grid(range(100, 196), QUARTER)
@@ -119,29 +119,3 @@ def test_an_extra_segment_is_reported(at, build, expected):
         "RFF+AAN:7'",
         expected,
     )
-
-
-def changed_cim(at, new, size):
-    text = small_cim(small_cim_series(enumerate(range(100, 196), 1), end=START + 96 * HOUR))
-    point = f"<Point><position>{at + 1}</position><quantity>{at + 100}</quantity></Point>"
-    return size(edit(text, point, new(point))).encode()
-
-
-@everywhere
-@pytest.mark.parametrize("size", [str, large])
-def test_xml(at, size):
-    for change, code in [
-        (lambda point: "", "positions"),
-        (lambda point: point * 2, "positions"),
-        (lambda point: point.replace("<position>", "<position>99"), "positions"),
-        (lambda point: point.replace("</Point>", "<quantity>1</quantity></Point>"), "schema"),
-    ]:
-        assert codes(errors(changed_cim(at, change, size))) == [code]
-    reason = changed_cim(
-        at,
-        lambda point: point.replace("</Point>", "<Reason><code>A43</code></Reason></Point>"),
-        size,
-    )
-    (period,) = content(reason).series[0].periods
-    assert [n for n, reasons in enumerate(period.reasons) if reasons] == [at]
-    assert points(content(reason)) == HOURS

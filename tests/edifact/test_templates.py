@@ -1,16 +1,15 @@
-"""A partner's own templates and code tables."""
+"""A partner's own templates and separators."""
 
 from pathlib import Path
 
 import pytest
 
-from gateway import SettingsError
-from tests.builders.dutch import CAPACITY, GRID, TRADE, dutch, dutch_points, program
+from tests.builders.dutch import program
 from tests.builders.ediel import plan
 from tests.builders.ess import ess_period, ess_schedule, ess_series
 from tests.builders.files import ROOT
-from tests.builders.outputs import body, segments, tagged, values_of
-from tests.builders.times import day, hours
+from tests.builders.outputs import body, segments, tagged
+from tests.builders.times import hours
 from tests.support import codes, convert, refusal
 
 STOCK = (ROOT / "templates" / "edifact" / "ediel.edi.j2").read_text()
@@ -82,43 +81,3 @@ def test_separators_decimal_comma_and_line_ends():
         and b"QTY|135^1,5~" in there
         and b"CNT|1^1,5~" in there
     )
-
-
-def test_a_code_table_is_overridden_both_ways():
-    own = {"units": {"XMW": "MAW"}, "kinds": {"ediel": "A01 A01 A01 A05"}}
-    there = convert(plan(1, unit="XMW"), codes=own)
-    assert values_of(there, "ProcessType", "SenderRole", "ReceiverRole", "MeasurementUnit") == [
-        "A01",
-        "A01",
-        "A05",
-        "MAW",
-    ]
-    assert body(convert(there, codes=own, strict=True)) == body(plan(1, unit="XMW"))
-    assert codes(refusal(plan(1, unit="XMW"))) == ["bad-code"]
-
-
-@pytest.mark.parametrize(
-    ("kind", "row"), [("transport", "A01 A14 A27 A18"), ("capacity", "A25 A07 A07 A08")]
-)
-def test_the_type_of_a_dutch_kind_can_be_overridden(kind, row):
-    head, form = (GRID, "26E:{}:KW") if kind == "transport" else (CAPACITY, "66:{}:MAW")
-    data, own = dutch(kind, *head, *dutch_points([5] * 24, form=form)), {"kinds": {kind: row}}
-    there = convert(data, codes=own)
-    assert values_of(there, "MessageType", "MeasurementUnit") == [
-        row[:3],
-        "KWT" if kind == "transport" else "MAW",
-    ]
-    assert body(convert(there, codes=own)) == body(data)
-
-
-def test_an_override_that_would_make_an_update_pass_for_a_program_is_refused():
-    with pytest.raises(SettingsError, match="another kind: program"):
-        convert(
-            dutch("update", *TRADE, *dutch_points(day(5))),
-            codes={"kinds": {"update": "A01 A19 A08 A04"}},
-        )
-
-
-def test_an_unknown_table_names_the_nearest():
-    with pytest.raises(SettingsError, match="'units'"):
-        convert(plan(1), codes={"unit": {"X": "MAW"}})

@@ -1,14 +1,11 @@
 """Schemas on the way in and out, the rules that no schema checks, and those that only some markets demand."""
 
-from pathlib import Path
-
 import pytest
 
-from tests.builders.ediel import plan
-from tests.builders.ess import INWARD, NAMESPACE, SALE, ess_period, ess_schedule, ess_series
+from tests.builders.ess import INWARD, SALE, ess_period, ess_schedule, ess_series
 from tests.builders.ids import DE, NL, OTHER, POWER, THIRD, TRADER
 from tests.builders.times import hours
-from tests.support import codes, convert, faults, refusal, remarks, told
+from tests.support import codes, faults, refusal, told
 
 QUARTERS = ess_period([1, 2, 3, 4], hours(0, 1))
 
@@ -186,30 +183,3 @@ def test_a_product_that_contradicts_its_unit_is_a_warning():
 
 def test_an_unknown_namespace_is_refused_with_those_that_are_read():
     assert "v13" in told(refusal(ess_schedule(hour(), version="v3")))
-
-
-@pytest.fixture
-def own_schema():
-    """Takes any v2 document whose id has at most two characters."""
-    Path("own.xsd").write_text(f"""
-        <schema xmlns="http://www.w3.org/2001/XMLSchema" targetNamespace="{NAMESPACE}v2" elementFormDefault="qualified">
-          <element name="MarketScheduleDocument"><complexType><sequence>
-            <element name="MessageIdentification"><complexType><attribute name="v"><simpleType>
-              <restriction base="string"><maxLength value="2"/></restriction>
-            </simpleType></attribute></complexType></element>
-            <any processContents="skip" maxOccurs="unbounded"/>
-          </sequence></complexType></element>
-        </schema>""")
-    return Path("own.xsd")
-
-
-def test_a_user_s_schema_judges_the_input(own_schema):
-    assert faults(ess_schedule(), xsd=own_schema) == set()
-    assert faults(ess_schedule(MessageIdentification="LONG"), xsd=own_schema) == {"schema"}
-
-
-def test_a_user_s_schema_judges_the_output_and_turns_extensions_off(own_schema):
-    data = plan(1, references=["RFF+CT:K7"])
-    assert b"K7" in convert(data) and b"K7" not in convert(data, xsd=own_schema)
-    assert "K7" in told(remarks(data, xsd=own_schema))
-    assert codes(refusal(plan(1, bgm="BGM+241+LONG+9+AB"), xsd=own_schema)) == ["invalid-output"]

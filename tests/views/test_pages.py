@@ -12,11 +12,10 @@ import gateway
 from benchmarks.workloads import day
 from gateway.views import pages
 from gateway.views.listing import listing
-from tests.builders.files import CASES, EXAMPLES, case
+from tests.builders.files import CASES, EXAMPLE_PLAN, case
 from tests.support import content, convert, run
 
-PLAN = (EXAMPLES / "plan.edi").read_bytes()
-FAULTY_XML = convert(PLAN).replace(b'"-3.250"', b'"three"')
+FAULTY_XML = convert(EXAMPLE_PLAN).replace(b'"-3.250"', b'"three"')
 
 
 def shown(data, exit_code=0):
@@ -52,9 +51,9 @@ def test_every_fault_links_to_its_mark(path):
 @pytest.mark.parametrize(
     ("data", "row"),
     [
-        (PLAN.replace(b"-3.250", b"three"), "QTY+135:three'"),
-        (PLAN.replace(b"-3.250", b"three").replace(b"\n", b""), "QTY+135:three'"),
-        (b"\xef\xbb\xbf" + PLAN.replace(b"-3.250", b"th\r\nree"), "QTY+135:three'"),
+        (EXAMPLE_PLAN.replace(b"-3.250", b"three"), "QTY+135:three'"),
+        (EXAMPLE_PLAN.replace(b"-3.250", b"three").replace(b"\n", b""), "QTY+135:three'"),
+        (b"\xef\xbb\xbf" + EXAMPLE_PLAN.replace(b"-3.250", b"th\r\nree"), "QTY+135:three'"),
         (day().replace(b"CNT+1:", b"CNT+1:9").replace(b":9-", b":9"), "CNT+1:9"),
         (FAULTY_XML, '<Qty v="three"/>'),
         (FAULTY_XML.replace(b"\n", b"\r\n"), '<Qty v="three"/>'),
@@ -82,7 +81,7 @@ def test_a_finding_is_on_its_row(data, row):
 
 def test_a_partners_text_stays_text():
     Path("a\u202e&.edi").write_bytes(
-        PLAN.replace(b"WIND-7", b'"><b>\xad</b>').replace(b"PLAN-0120", b"</title><b>")
+        EXAMPLE_PLAN.replace(b"WIND-7", b'"><b>\xad</b>').replace(b"PLAN-0120", b"</title><b>")
     )
     text = run("show", "--html", "a\u202e&.edi").stdout
     assert "<b>" not in text and "&lt;b&gt;" in text and not {"\u202e", "\xad"} & set(text)
@@ -107,7 +106,7 @@ def test_the_time_axis_keeps_to_the_local_clock(name, six):
     ],
 )
 def test_values_are_steps_between_round_levels(values, levels, path):
-    series = (schedule := content(PLAN)).series[0]
+    series = (schedule := content(EXAMPLE_PLAN)).series[0]
     period = replace(series.periods[0], values=tuple(map(Decimal, values.split())))
     chart = chart_of(replace(schedule, series=(replace(series, periods=(period,)),)))
     assert (" ".join(label for _, label in chart.levels), chart.lines[0][2]) == (levels, path)

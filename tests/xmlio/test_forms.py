@@ -8,10 +8,21 @@ import pytest
 
 from gateway.model.catalogue import TOLERANCES
 from tests.builders.cim import CIM_NAMESPACE
+from tests.builders.ediel import plan
 from tests.builders.edifact import edit
+from tests.builders.outputs import values_of
 from tests.builders.small import DECLARATION, VALUES, large, small_cim, small_ess, soap
 from tests.builders.times import grid
-from tests.support import codes, content, convert, errors, findings, points, read, run
+from tests.support import (
+    codes,
+    content,
+    convert,
+    errors,
+    findings,
+    points,
+    read,
+    run,
+)
 
 ID = "Ærø 1"
 routes = pytest.mark.parametrize(
@@ -194,3 +205,9 @@ def test_no_dtd_or_schema_location_is_fetched(document, size, engine):
         listener.setblocking(False)
         with pytest.raises(BlockingIOError):
             listener.accept()
+
+
+def test_xml_is_declared_utf_8_and_escapes_what_it_reserves():
+    there = convert(edit(plan(5), "+M1+", "+Ø<&>\"?'+"))
+    assert there.startswith(b'<?xml version="1.0" encoding="UTF-8"?>')
+    assert values_of(there, "MessageIdentification") == ["Ø<&>\"'"]

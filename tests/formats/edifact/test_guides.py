@@ -3,16 +3,15 @@
 import re
 
 import pytest
-from lxml import etree
 
 import gateway
 from tests.builders.dutch import CAPACITY, CROSSING, GRID, TRADE, dutch, dutch_points, program
 from tests.builders.ediel import ediel, group, plan
 from tests.builders.edifact import edit
-from tests.builders.ess import NAMESPACE, ess_period, ess_schedule, ess_series
-from tests.builders.files import ROOT
+from tests.builders.ess import ess_period, ess_schedule, ess_series
+from tests.builders.files import EXAMPLE_PLAN
 from tests.builders.ids import OPERATOR, OTHER, POWER, TRADER
-from tests.builders.outputs import body, segments, tagged, values_of
+from tests.builders.outputs import body, segments, tagged
 from tests.builders.times import day, hours
 from tests.support import codes, content, convert, faults, refusal, remarks, translated
 
@@ -202,29 +201,14 @@ def test_one_message_an_interchange_unless_a_partner_wants_more():
     ]
 
 
-def test_xml_is_declared_utf_8_and_escapes_what_it_reserves():
-    there = convert(edit(PLAN, "+M1+", "+Ø<&>\"?'+"))
-    assert there.startswith(b'<?xml version="1.0" encoding="UTF-8"?>')
-    assert values_of(there, "MessageIdentification") == ["Ø<&>\"'"]
-
-
-@pytest.mark.parametrize("version", [1, 2])
-def test_our_schemas_follow_energinet_s_naming(version):
-    schema = etree.parse(
-        ROOT / "xsd" / "energinet" / f"MarketScheduleDocument-{version}.xsd"
-    ).getroot()
-    assert (schema.get("targetNamespace"), schema.get("version")) == (
-        f"{NAMESPACE}v{version}",
-        f"{version}.0",
-    )
-    assert [element.get("name") for element in schema.findall("{*}element")] == [
-        "MarketScheduleDocument"
-    ]
-    assert "reconstruct" in "".join(schema.find("{*}annotation").itertext()).lower()
-
-
 def test_an_envelope_that_runs_against_the_roles_is_a_warning():
     (found,) = gateway.validate(
         edit(E, "+5+AB", "+6+AB")
     )  # a fiat, which UNB says that the trader sends
     assert (found.severity, found.code) == ("warning", "envelope-format")
+
+
+def test_the_total_has_a_sign():
+    assert codes(refusal(EXAMPLE_PLAN.replace(b"CNT+1:9.250", b"CNT+1:-9.250"))) == [
+        "control-total"
+    ]

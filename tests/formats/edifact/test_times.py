@@ -10,7 +10,7 @@ from tests.builders.dutch import CAPACITY, TRADE, dutch, dutch_points, program
 from tests.builders.ediel import ediel, ediel_points, group, plan
 from tests.builders.edifact import edit
 from tests.builders.ess import ess_period, ess_schedule, ess_series
-from tests.builders.files import case
+from tests.builders.files import EXAMPLE_PLAN, case
 from tests.builders.outputs import amounts, body, delfor_lines, tagged, values_of, xml_lines
 from tests.builders.times import AUTUMN, JUNE, SPRING, day, ends, hours
 from tests.support import GATEWAY, codes, content, convert, faults, refusal, told, translated
@@ -192,3 +192,9 @@ def test_the_context_gives_id_version_and_authorisation():
     assert values_of(there.data, "MessageIdentification", "MessageVersion") == ["X", "4"]
     (back,) = translated(program(1), "edine", Context(authorisation="OK7")).documents
     assert tagged(back.data, "RFF") == ["RFF+ATZ:OK7"]
+
+
+def test_an_hour_has_no_sixtieth_minute():
+    assert codes(refusal(EXAMPLE_PLAN.replace(b"137:202601191300", b"137:202601191260"))) == [
+        "bad-time"
+    ]

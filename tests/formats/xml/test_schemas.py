@@ -8,6 +8,7 @@ from lxml import etree
 
 from tests.builders.acknowledgements import aperak
 from tests.builders.cim import cim_confirmation, cim_period, cim_reason, cim_schedule, cim_series
+from tests.builders.ess import NAMESPACE
 from tests.builders.files import ROOT, shared, shared_files
 from tests.builders.outputs import official
 from tests.builders.reqdoc import reqdoc
@@ -186,3 +187,18 @@ def test_xmlschema_accepts_what_we_write(to):
     assert [convert(data, to, engine="xmlschema") for data in inputs] == [
         convert(data, to) for data in inputs
     ]
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_our_schemas_follow_energinet_s_naming(version):
+    schema = etree.parse(
+        ROOT / "xsd" / "energinet" / f"MarketScheduleDocument-{version}.xsd"
+    ).getroot()
+    assert (schema.get("targetNamespace"), schema.get("version")) == (
+        f"{NAMESPACE}v{version}",
+        f"{version}.0",
+    )
+    assert [element.get("name") for element in schema.findall("{*}element")] == [
+        "MarketScheduleDocument"
+    ]
+    assert "reconstruct" in "".join(schema.find("{*}annotation").itertext()).lower()
