@@ -1,7 +1,10 @@
-"""Fuzzes a reader and the mappers behind it: `python -m tests.fuzz edifact|xml -max_total_time=600`.
+"""Fuzzes a reader and the formats behind it.
 
-Other arguments go to libFuzzer. The run goes on past a failure, keeps the first input of each kind in a temporary
-folder, and ends with status 1 if there was any. `check` needs no atheris, and repeats a failure from its file.
+    python -m tests.fuzz edifact|xml -max_total_time=600
+
+Other arguments go to libFuzzer. The run goes on past a failure, keeps the first input of each kind
+in a temporary folder, and ends with status 1 if there was any. `check` needs no atheris, and
+repeats a failure from its file.
 """
 
 import random
@@ -20,11 +23,17 @@ NOW = datetime(2026, 1, 20, 10, tzinfo=UTC)
 DOMAIN = "10YNL----------L"
 SOAP = b'<s:Envelope xmlns:s="http://www.w3.org/2003/05/soap-envelope"><s:Body>%s</s:Body></s:Envelope>'
 WORDS = {
-    "edifact": """UNA:+.?\\x20' UNB+UNOA:2 UNOW:4 UNOX UNG+ UNE+ UNH+ UNT+ UNZ+ UNS+D' UNS+S' LIN+2' QTY+135: QTY+26E:
-        DTM+324: DTM+163: DTM+164: DTM+735: :203' :Z13' :102' MEA+AAZ++ CUX+2:EUR' LOC+17+ RFF+CT: RFF+ALM: FTX+AAO+++
-        NAD+GC+ ALI+DE' 2400 1900 2999 ?+ ?' ?? \\x0d\\x0a \\x1c \\x1d \\x1f \\xef\\xbb\\xbf \\xc2\\xb2 \\xb2""",
-    "xml": """<!--x--> <![CDATA[1]]> &#49; &amp; <?p?> <!DOCTYPE\\x20a> PT1M PT15M PT1H P1D P1M P1Y A01 A02 A03 A07
-        A08 A09 A14 A16 A23 MAW KWH MWH 1900 2999 24:00 +01:00 1e3 NaN -0 .5 <curveType>A03</curveType>""",
+    "edifact": """
+        UNA:+.?\\x20' UNB+UNOA:2 UNOW:4 UNOX UNG+ UNE+ UNH+ UNT+ UNZ+ UNS+D' UNS+S' LIN+2'
+        QTY+135: QTY+26E: DTM+324: DTM+163: DTM+164: DTM+735: :203' :Z13' :102' MEA+AAZ++
+        CUX+2:EUR' LOC+17+ RFF+CT: RFF+ALM: FTX+AAO+++ NAD+GC+ ALI+DE' 2400 1900 2999 ?+ ?' ??
+        \\x0d\\x0a \\x1c \\x1d \\x1f \\xef\\xbb\\xbf \\xc2\\xb2 \\xb2
+    """,
+    "xml": """
+        <!--x--> <![CDATA[1]]> &#49; &amp; <?p?> <!DOCTYPE\\x20a> PT1M PT15M PT1H P1D P1M P1Y A01
+        A02 A03 A07 A08 A09 A14 A16 A23 MAW KWH MWH 1900 2999 24:00 +01:00 1e3 NaN -0 .5
+        <curveType>A03</curveType>
+    """,
 }
 VALUES = {"edifact": rb"(?<=[+:])[^+:']+", "xml": rb'(?<=")[^"<> ]+(?=")|(?<=>)[^<>\n]+(?=<)'}
 PARTS = {"edifact": rb"[^']*'", "xml": rb"(?s)<([\w.:]+)[^<>]*(?:/>|>.{0,400}?</\1>)"}
@@ -84,7 +93,7 @@ def seeds(kind):
 
 
 def _mutate(kind, data, size, seed):
-    """Mostly changes one value or one whole part, since few changes of bytes get as far as a mapper."""
+    """Mostly changes a value or a whole part, since few changes of bytes get past the syntax."""
     import atheris
 
     chance = random.Random(seed)

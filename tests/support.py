@@ -88,7 +88,10 @@ def told(findings):
 
 
 def intraday(*args, settings=BORDERS + HOME, **options):
-    """Runs `gateway intraday`. Bytes become files, a list repeats its option, and a bool is a flag."""
+    """Runs `gateway intraday`.
+
+    Bytes become files, a list repeats its option, and a bool is a flag.
+    """
     Path("gateway.toml").write_text(settings)
     words = [*args]
     for name, values in options.items():

@@ -108,7 +108,8 @@ def test_each_make_command_is_a_target():
 def test_the_readme_sets_a_fresh_clone_up():
     subprocess.run(["git", "clone", "-q", ROOT, "clone"], check=True)
     (install,) = (block for block in blocks(PAGES[0], "sh") if block.startswith("pip"))
-    script = f"make demo PYTHON={sys.executable}\n. .venv/bin/activate\n{install}gateway init --demo demo"
+    script = f"make demo PYTHON={sys.executable}\n. .venv/bin/activate\n"
+    script += f"{install}gateway init --demo demo"
     run = subprocess.run(
         ["bash", "-ec", script], cwd="clone", capture_output=True, text=True, check=False
     )

@@ -44,7 +44,8 @@ def sources(tmp_path_factory):
 def test_an_installed_package_translates_both_ways(way, sources):
     call(sys.executable, "-m", "venv", "--without-pip", "env")
     python, command = Path("env/bin/python").absolute(), Path("env/bin/gateway").absolute()
-    # The wheel proves that the declared dependencies suffice. The others borrow ours, which is quicker.
+    # The wheel proves that the declared dependencies suffice. The others borrow ours, which is
+    # quicker.
     borrow = [] if way == "wheel" else ["--no-deps"]
     call(sys.executable, "-m", "pip", "--python", python, "install", *borrow, *sources[way])
     if borrow:

@@ -1,4 +1,4 @@
-"""All that is public is pinned in surface.txt, and stands in the manual. Run as a module, this writes both lists."""
+"""All that is public is pinned in surface.txt, and stands in the manual."""
 
 import inspect
 import re
@@ -78,7 +78,7 @@ def findings_page():
     head = FINDINGS.read_text().partition("| reason |\n")
     rows = ["|---|---|---|---|---|\n"]
     for code, one in CATALOGUE.items():
-        severity = one.severity + ", can be tolerated" * one.tolerable
+        severity = f"{one.severity}, can be tolerated" if one.tolerable else one.severity
         rows.append(f"| `{code}` | {severity} | {one.meaning} | {one.contrl} | {one.reason} |\n")
     return "".join([*head[:2], *rows])
 

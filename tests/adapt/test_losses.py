@@ -1,4 +1,4 @@
-"""Each fact is carried, or its loss is reported; one that changes what the numbers mean is a refusal."""
+"""Each fact is carried or reported as lost. One that changes the meaning is a refusal."""
 
 from dataclasses import fields, replace
 

@@ -33,7 +33,7 @@ def unb_reference(data):
 
 
 def second_reading(data):
-    """The segments as pydifact reads them: each a tag, and a list of components for each element."""
+    """The segments as pydifact reads them: each a tag, and the components of each element."""
     return [
         (
             segment.tag,
@@ -90,7 +90,7 @@ def namespace(data):
 
 
 def texts(data, path):
-    """The values at a path of local names below the root, whether they stand in `v` or in the text."""
+    """The values, in `v` or in the text, at a path of local names below the root."""
     elements = etree.fromstring(data).findall("/".join(f"{{*}}{name}" for name in path.split("/")))
     return [element.get("v", element.text) for element in elements]
 
@@ -102,7 +102,10 @@ def values_of(data, *names):
 
 
 def outline(data):
-    """Every element of an ESS-like document in order, with its attributes. Series ids may be made up, so are blank."""
+    """Every element of an ESS-like document in order, with its attributes.
+
+    Series ids may be made up, so are blank.
+    """
     return [
         (
             element.tag,
@@ -113,7 +116,10 @@ def outline(data):
 
 
 def xml_lines(data):
-    """For each series of any dialect, its (start, end, quantity). The steps of a period must be of one length."""
+    """For each series of any dialect, its (start, end, quantity).
+
+    The steps of a period must be of one length.
+    """
     lines = {}
     for element in etree.fromstring(data).iter("{*}Period"):
         start, end = ends(element[0].get("v") or "/".join(child.text for child in element[0]))
@@ -147,7 +153,7 @@ def amounts(data):
 
 
 def gist(data):
-    """A document in a few words: its kind, the id that matters, and its verdict or the first value of each series."""
+    """A document's kind, the id that matters, and its verdict or each series' first value."""
     if data.startswith(b"<"):
         if named := values_of(data, "ReceivingMessageIdentification", "ReceivingMessageVersion"):
             return " ".join(

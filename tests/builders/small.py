@@ -20,7 +20,7 @@ _SCHEDULE_ENDS = START + 96 * HOUR
 
 
 def small_ediel(rows=None, *, id="P1", name="Desk", reference="1", series=1, end=_SCHEDULE_ENDS):
-    """The segments from UNH to UNT. `rows` has the segments of each point; `name` is a contact's."""
+    """From UNH to UNT. `rows` has the segments of each point, and `name` is a contact's."""
     if rows is None:
         rows = [ediel_point(*point) for point in grid(VALUES)]
     groups = []

@@ -1,4 +1,4 @@
-"""Random, valid DELFORs of every kind. They are written by the tests' own code, so they can judge the gateway's."""
+"""Random, valid DELFORs of every kind."""
 
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
@@ -66,7 +66,10 @@ def _texts(size):
 
 @st.composite
 def _columns(draw, size, signed=True, decimals=0):
-    """Up to the 15 digits that QTY holds. A short pattern repeats, which keeps a day cheap to draw and to shrink."""
+    """Up to the 15 digits that QTY holds.
+
+    A short pattern repeats, which keeps a day cheap to draw and to shrink.
+    """
     most = 10**15 - 1
     whole = st.sampled_from([0, 1, most]) | st.integers(0, 9999) | st.integers(0, most)
     signs = st.sampled_from([1, -1] if signed else [1])
@@ -161,7 +164,9 @@ def _ediel(draw):
         f"CTA+MS+:{draw(_texts(35))}",
         f"NAD+DO+{OPERATOR}::9",
     ]
-    bgm = f"BGM+241+{draw(_texts(35))}+{draw(st.sampled_from(['', '5', '9']))}+{draw(st.sampled_from(['AB', 'NA']))}"
+    function = draw(st.sampled_from(["", "5", "9"]))
+    response = draw(st.sampled_from(["AB", "NA"]))
+    bgm = f"BGM+241+{draw(_texts(35))}+{function}+{response}"
     references = [f"RFF+CT:{draw(_texts(35))}"]
     return ediel(
         *groups,

@@ -87,7 +87,8 @@ def test_wrong_usage_exits_2(args):
 
 
 def test_the_flags_reach_the_translation():
-    flags = "--unit MAW --resolution PT1H --decimals 1 --rounding half-up --message-id X --message-version 3 --verify"
+    flags = "--unit MAW --resolution PT1H --decimals 1 --rounding half-up"
+    flags += " --message-id X --message-version 3 --verify"
     there = run("translate", "-", *flags.split(), stdin=program(250, 250, 250, 500)).stdout_bytes
     assert values_of(there, "MessageIdentification", "MessageVersion", "Qty")[:4] == [
         "X",

@@ -155,7 +155,7 @@ def test_no_number(number):
 
 
 def test_a_point_where_una_says_comma_is_not_taken_in_silence():
-    """With a decimal comma, 1.000 is how a thousand is written, and the total does not give it away."""
+    """With a decimal comma, 1.000 is a thousand, and the total does not give it away."""
     data = (
         SMALL_PLAN.replace(b"+.? ", b"+,? ").replace(b"10.250", b"1.000").replace(b"-3.5", b"2.000")
     )

@@ -8,7 +8,8 @@ from tests.builders.edifact import edit, interchange
 from tests.builders.small import SMALL_PLAN, small_ediel
 from tests.support import errors, run
 
-# The second QTY is segment 17 of its message. The name before it has letters and releases that take extra bytes.
+# The second QTY is segment 17 of its message. The name before it has letters and releases that take
+# extra bytes.
 FAULTY = edit(interchange(small_ediel(name="Ærø ?+?'??")), b"-3.5", b"oops").decode("latin_1")
 LINES = FAULTY.replace("'Q", "'\nQ")
 FORMS = {

@@ -1,4 +1,4 @@
-"""A cut or changed file is refused or read faithfully, and the fast path agrees with the plain one."""
+"""A cut or changed file is refused or read faithfully, by the fast path as by the plain one."""
 
 import re
 from datetime import UTC, datetime, timedelta

@@ -1,4 +1,4 @@
-"""100 MB passes, and what is past a usual limit is refused by name, in a process with 1 GB of address space."""
+"""In 1 GB of address space, 100 MB passes, and what is past a usual limit is refused by name."""
 
 import resource
 import subprocess
@@ -32,7 +32,7 @@ def validate(data):
 
 
 def delfors(count, value="{}.125"):
-    """Each has 498 series of 999 points, and so just under a million segments, the most that UNT can count."""
+    """Each has 498 series of 999 points: just under the million segments that UNT can count."""
     rows = [ediel_point(*point) for point in grid(map(value.format, range(1000, 1999)), QUARTER)]
     *one, _, total, _ = small_ediel(rows, end=END)
     first = one.index("NAD+XX")

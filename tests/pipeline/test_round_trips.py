@@ -26,7 +26,7 @@ SETTINGS = {"domain": DK1, "area": (KnownArea(FOREIGN_GRID, provider=PROVIDER),)
 
 
 def comes_back(sample, name):
-    """Ediel cannot say what kind a message is, and neither it nor v13 names a border or a grid connection."""
+    """Ediel cannot say a message's kind, and neither it nor v13 names a border or a connection."""
     if name == "ediel":
         return sample.kind in ("ediel", "program")
     return name != "energinet-v13" or not re.search(rb"LOC\+17|NAD\+GC", sample.data)

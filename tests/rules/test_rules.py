@@ -1,4 +1,4 @@
-"""Schemas on the way in and out, the rules that no schema checks, and those that only some markets demand."""
+"""The rules of every market, and those that only some markets demand."""
 
 import pytest
 

@@ -1,4 +1,4 @@
-"""A gateway in the test's folder: run a step at a time in this process, or as `gateway serve` in its own."""
+"""A gateway in the test's folder: a step at a time in this process, or as `gateway serve`."""
 
 import socket
 import subprocess

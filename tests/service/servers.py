@@ -1,4 +1,4 @@
-"""Real servers on loopback, each with its own settings and keys, and a line to them that can be cut."""
+"""Real servers on loopback, with their own settings and keys, and a line that can be cut."""
 
 import getpass
 import grp
@@ -46,7 +46,10 @@ def executable(name):
 
 @cache
 def identity(name, days=2):
-    """A certificate and its key. All have one issuer and serial number, so only the key tells them apart."""
+    """A certificate and its key.
+
+    All have one issuer and serial number, so only the key tells them apart.
+    """
     key, now = rsa.generate_private_key(65537, 2048), datetime.now(UTC)
     subject, pem = x509.Name.from_rfc4514_string("CN=example.org"), serialization.Encoding.PEM
     draft = x509.CertificateBuilder(
@@ -227,7 +230,7 @@ class Sshd(_Daemon):
 
 
 class Relay(_Daemon):
-    """An SMTP server that can be killed. It asks for no password, and keeps its mail in mail/new."""
+    """An SMTP server that can be killed. It asks for no password, and keeps mail in mail/new."""
 
     def __init__(self):
         self.folder, self.port = Path(tempfile.mkdtemp()), free_port()
@@ -247,7 +250,10 @@ class Relay(_Daemon):
 
 
 class Smtpd:
-    """`tls` is "implicit", "starttls" or None. It keeps `mails`, and refuses the addresses at unknown.test."""
+    """`tls` is "implicit", "starttls" or None.
+
+    It keeps `mails`, and refuses the addresses at unknown.test.
+    """
 
     def __init__(self, tls="implicit"):
         self.port, self.mails, self.logins, self.answer = free_port(), [], [], "250 OK"
@@ -329,7 +335,10 @@ class Line(_Threaded):
         self.target, self.plan, self.was_cut = target, None, False
 
     def cut(self, then=lambda: None, **after):
-        """After so many bytes `up` or `down`, or so many `turns` in the conversation. `then` is called first."""
+        """After so many bytes `up` or `down`, or so many `turns` in the conversation.
+
+        `then` is called first.
+        """
         self.plan, self.was_cut = (after, then), False
 
 
@@ -416,7 +425,10 @@ def health(site):
 
 
 def cut_at_every_turn(site, line, send):
-    """Sends 1, 2, ..., cuts each conversation a turn later, and tries again. Returns how many were sent."""
+    """Sends 1, 2, ..., cuts each conversation a turn later, and tries again.
+
+    Returns how many were sent.
+    """
     for number in range(1, 200):
         send(number)
         line.cut(turns=number - 1)

@@ -1,4 +1,4 @@
-"""The console in real Chromium, against `gateway serve`. Each test also fails on a foreign request or a page error."""
+"""The console in Chromium. Each test also fails on a foreign request or a page error."""
 
 import shutil
 import threading
@@ -17,18 +17,22 @@ from tests.support import content, run
 pytestmark = pytest.mark.slow
 expect.set_options(timeout=30_000)
 
-# What is wrong with a page's looks: text under WCAG's 4.5 to 1 or too small, overflow, and a field with no label.
+# What is wrong with a page's looks: text under WCAG's 4.5 to 1 or too small, overflow, and a field
+# with no label.
 FLAWS = """() => {
   const canvas = new OffscreenCanvas(1, 1).getContext("2d", { willReadFrequently: true });
   const light = (colours) => {
     for (const colour of colours) { canvas.fillStyle = colour; canvas.fillRect(0, 0, 1, 1); }
-    const [r, g, b] = [...canvas.getImageData(0, 0, 1, 1).data].map((v) => ((v / 255 + 0.055) / 1.055) ** 2.4);
+    const pixel = [...canvas.getImageData(0, 0, 1, 1).data];
+    const [r, g, b] = pixel.map((v) => ((v / 255 + 0.055) / 1.055) ** 2.4);
     return 0.2126 * r + 0.7152 * g + 0.0722 * b + 0.05;
   };
-  const behind = (one) => (one ? [...behind(one.parentElement), getComputedStyle(one).backgroundColor] : []);
+  const behind = (one) =>
+    one ? [...behind(one.parentElement), getComputedStyle(one).backgroundColor] : [];
   const flaws = [], seen = new Set();
   for (const one of document.querySelectorAll("body *")) {
-    const hasText = one.placeholder || [...one.childNodes].some((node) => node.nodeType == 3 && node.data.trim());
+    const hasText = one.placeholder ||
+      [...one.childNodes].some((node) => node.nodeType == 3 && node.data.trim());
     if (!hasText || !one.checkVisibility() || one.tagName == "title") continue;
     const style = getComputedStyle(one, one.placeholder && "::placeholder");
     const colours = [...behind(one), one.tagName == "text" ? style.fill : style.color];
@@ -46,7 +50,8 @@ FLAWS = """() => {
 DROP = """(bytes) => {
   const dataTransfer = new DataTransfer();
   dataTransfer.items.add(new File([new Uint8Array(bytes)], "dropped.edi"));
-  document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
+  const drop = new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true });
+  document.body.dispatchEvent(drop);
 }"""
 
 

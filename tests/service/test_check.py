@@ -24,7 +24,10 @@ from tests.support import run
 
 __all__ = ["box", "dovecot", "sshd"]  # fixtures
 
-MAIL = "mail = {address = 'a@partner.test', own_address = 'b@example.org', user = 'b', password.env = 'B', %s}"
+MAIL = (
+    "mail = {address = 'a@partner.test', own_address = 'b@example.org', "
+    "user = 'b', password.env = 'B', %s}"
+)
 SFTP = "sftp = {user = 'b', key = 'key', host_key = 'ssh-ed25519 AAAA', %s}"
 IMAP, REMOTE = MAIL % "imap = 'localhost'", SFTP % "host = 'localhost', inbox = 'a'"
 TOKEN = f"token_hash = 'sha256:{'0' * 64}'"
@@ -126,7 +129,8 @@ def test_sound_channels_pass_and_nothing_is_taken_or_sent(site, box, sshd):
             ),
         )
         result = run("serve", "--check")
-    tried = "the journal,trader: mail in,trader: mail out,operator: sftp in,operator: sftp out,other: folder in"
+    tried = "the journal,trader: mail in,trader: mail out,"
+    tried += "operator: sftp in,operator: sftp out,other: folder in"
     assert result.stdout.splitlines() == [
         f"ok      {name}" for name in [*tried.split(","), "other: http out"]
     ]
@@ -203,7 +207,8 @@ def test_what_is_wrong_with_mail_out(site, tls, changes, said):
         assert re.search(
             f"trader: mail out: .*{said}", failure(site, mail_table(smtp=smtpd.port, **changes))
         )
-    assert tls or not smtpd.logins
+    if tls is None:
+        assert smtpd.logins == []
 
 
 SFTP_FAULTS = {

@@ -101,7 +101,7 @@ def test_no_form_is_taken_from_another_site(site, headers, token):
 
 @pytest.mark.parametrize("with_operator", [False, True])
 def test_a_partners_token_opens_no_console_page(site, with_operator):
-    trader = client(site.configure(*OVER_HTTP, night_shift() * with_operator), "trader")
+    trader = client(site.configure(*OVER_HTTP, night_shift() if with_operator else ""), "trader")
     assert {trader.request(*route, data={"csrf": CSRF}).status_code for route in ROUTES} == {403}
 
 

@@ -75,7 +75,9 @@ def test_a_warning_or_a_refusal(each_site, on, setting, passed):
         site.send("operator", convert_with_borders(data, "energinet-v2"))
     site.take("trader")
     assert outcome(site, day_program(SOUND)) == (passed, ["capacity-mismatch"])
-    assert [content(data).verdict for data in site.take("trader")] == ["rejected"] * (not passed)
+    assert [content(data).verdict for data in site.take("trader")] == (
+        [] if passed else ["rejected"]
+    )
 
 
 def test_a_warning_still_asks_for_attention_after_delivery(site):

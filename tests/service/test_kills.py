@@ -1,4 +1,4 @@
-"""A real `gateway serve` is killed, loses its database or runs out of room, and nothing is lost or doubled."""
+"""`gateway serve` is killed, or loses its database or disk, and nothing is lost or doubled."""
 
 import random
 import re
@@ -25,7 +25,9 @@ COUNT, KILLS, DAY_COUNT = 1000, 20, 25
 
 
 class Partners:
-    """The trader sends versions of several days' programs, and both sides empty their outboxes as files come."""
+    """The trader sends versions of several days' programs, and both sides empty their outboxes as
+    files come.
+    """
 
     def __init__(self, site):
         self.site, self.sent, self.references = site, 0, []
@@ -111,7 +113,9 @@ def second_process(site):
 
 
 def through_kills(partners, seed, midway=lambda: None):
-    """Each kill falls while there is work: as files are taken and translated, or as they are delivered."""
+    """Each kill falls while there is work: as files are taken and translated, or as they are
+    delivered.
+    """
     chance, site = random.Random(seed), partners.site
     for number in range(KILLS):
         process = site.serve()

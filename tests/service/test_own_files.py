@@ -28,7 +28,7 @@ def with_template(site, text):
 def test_check_tries_the_template(site, old, new, said):
     with_template(site, STOCK.replace(old, new, 1))
     result = run("serve", "--check")
-    assert (result.exit_code, said in result.stdout) == (int(bool(old)), True)
+    assert (result.exit_code, said in result.stdout) == (1 if old else 0, True)
 
 
 def test_a_partner_is_not_told_of_the_gateways_files(site):

@@ -68,7 +68,10 @@ def test_a_request_is_not_met_by_something_else(site, wanted, tail):
 
 @pytest.fixture
 def filled(each_site):
-    """The 15th has an accepted version, a rejected one and an update. The 16th and the 17th have one version."""
+    """The 15th has an accepted version, a rejected one and an update.
+
+    The 16th and the 17th have one version.
+    """
     site = each_site.configure(trader(JOURNAL), operator(JOURNAL), partner("third", THIRD, "edine"))
     for name, value in (("E1", 1), ("E2", 2), ("E3", 3)):
         site.drop("trader", new_program(name, value))

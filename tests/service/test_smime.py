@@ -1,4 +1,4 @@
-"""Signed and encrypted mail. The partner's side is `openssl cms`, and the cryptography library as a second opinion."""
+"""Signed and encrypted mail. The partner's side is `openssl cms`, or the cryptography library."""
 
 import base64
 import os

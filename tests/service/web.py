@@ -1,4 +1,4 @@
-"""What the tests of the HTTP interface and the console share: credentials, a client, and a journal of every state."""
+"""For the tests of HTTP and the console: credentials, a client, and a journal of every state."""
 
 import html
 import re
@@ -33,7 +33,8 @@ OVER_HTTP = [
 
 @cache
 def night_shift():
-    return f'[[operator]]\nname = "night-shift"\npassword_hash = "{credentials.password_hash(PASSWORD)}"'
+    hashed = credentials.password_hash(PASSWORD)
+    return f'[[operator]]\nname = "night-shift"\npassword_hash = "{hashed}"'
 
 
 def client(site, partner=None):

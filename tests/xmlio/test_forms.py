@@ -1,4 +1,4 @@
-"""XML as partners write it, by every route: small or large, either validator, elements or attributes."""
+"""XML as partners write it: small or large, by either validator, in elements or attributes."""
 
 import re
 import socket
@@ -197,7 +197,8 @@ def test_no_dtd_or_schema_location_is_fetched(document, size, engine):
             Path("broken").resolve().as_uri(),
             f"http://127.0.0.1:{listener.getsockname()[1]}/x",
         ):
-            hint = f'xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:schemaLocation="{CIM_NAMESPACE} {address}" xmlns='
+            hint = 'xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" '
+            hint += f'xsi:schemaLocation="{CIM_NAMESPACE} {address}" xmlns='
             text = f'<!DOCTYPE any SYSTEM "{address}">' + size(
                 edit(document(id=ID), "xmlns=", hint)
             )

@@ -25,7 +25,8 @@ def test_a_users_schema_judges_every_point_of_the_output():
 def own_schema():
     """Takes any v2 document whose id has at most two characters."""
     Path("own.xsd").write_text(f"""
-        <schema xmlns="http://www.w3.org/2001/XMLSchema" targetNamespace="{NAMESPACE}v2" elementFormDefault="qualified">
+        <schema xmlns="http://www.w3.org/2001/XMLSchema" targetNamespace="{NAMESPACE}v2"
+                elementFormDefault="qualified">
           <element name="MarketScheduleDocument"><complexType><sequence>
             <element name="MessageIdentification"><complexType><attribute name="v"><simpleType>
               <restriction base="string"><maxLength value="2"/></restriction>

@@ -63,7 +63,7 @@ def test_a_case_keeps_its_values_in_every_format(name, to):
 
 
 def comes_home(name, to):
-    """Ediel has no Dutch kinds, v13 no contracts or metering points, and only v2 a foreign grid provider."""
+    """Ediel has no Dutch kinds, v13 no contracts or metering points, only v2 a grid provider."""
     if name.startswith("capacity"):
         return to in ("edine", "energinet-v2")
     return name.startswith(("ediel", "update")) or to not in ("ediel", "energinet-v13")

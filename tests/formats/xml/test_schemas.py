@@ -152,7 +152,8 @@ def test_our_code_lists_are_the_official_ones(theirs, ours):
         for code in lists.iterfind(f"*[@name='Standard{theirs}']//{XS}enumeration")
     }
     include = f'<include schemaLocation="{(ROOT / "xsd/cim/core.xsd").as_uri()}"/>'
-    text = f'<schema xmlns="{XS[1:-1]}" xmlns:o="o" targetNamespace="o">{include}<element name="c" type="o:{ours}"/>'
+    text = f'<schema xmlns="{XS[1:-1]}" xmlns:o="o" targetNamespace="o">{include}'
+    text += f'<element name="c" type="o:{ours}"/>'
     schema = etree.XMLSchema(etree.fromstring(text + "</schema>"))
     tried = listed | {f"{letter}{number:02}" for letter in "ABCD" for number in range(100)}
     assert (

@@ -19,7 +19,7 @@ MISMATCH, EXCEEDED, DIRECTION, CLOSED = (
 
 def error_codes(result):
     found = re.findall(r"error\W+([a-z-]+)", result.stderr)
-    assert result.exit_code == bool(found), result.stderr
+    assert result.exit_code == (1 if found else 0), result.stderr
     return found
 
 
@@ -27,7 +27,8 @@ def rule(lines, *expected, capacity=None, fiat=None, five=None, trade_only=False
     return lines, list(expected), capacity or {}, {"fiat": fiat, "inconsistent": five}, trade_only
 
 
-# Hour 5 is the first open one: after the clock change, if there is one. 10 MW is 2500 kWh a quarter-hour.
+# Hour 5 is the first open one: after the clock change, if there is one. 10 MW is 2500 kWh a
+# quarter-hour.
 GERMAN, BELGIAN, FULL = {"DE1": {5: 10}}, {"BE1": {5: 10}}, whole_hour(5, 2500)
 RULES = {
     "German: equal": rule({"DE1": FULL}, capacity=GERMAN),

@@ -13,7 +13,8 @@ WAIT = (
 EMPTY, ERRORS, POSTPONED = "1-aperak-empty", "1-aperak-errors", "1-aperak-postponed"
 ADJUSTED = ["2-v-program-5", "2-aperak-imposed"]
 
-# Consistent, German nomination, Belgian value after matching (400 is nominated), another party's Belgian nomination
+# Consistent, German nomination, Belgian value after matching (400 is nominated), another party's
+# Belgian nomination
 SCENARIOS = {
     "1": (True, False, None, False, [EMPTY, "1-v-program-6"]),
     "2": (False, False, None, False, [ERRORS, "1-v-program-5"]),
@@ -76,17 +77,21 @@ def test_the_twelve_scenarios_and_the_footnote(number, day, to):
 
     borders = {"DE1": 250} if german else {}
     borders |= {"BE1": -400} if matched else {}
-    files = decide(
+    programs = [
         program({OTHER: 70} | borders, number="NEW"),
         program({TRADER: -70 if consistent else -69}, OTHER),
-        *[program({"BE1": 8}, THIRD)] * elsewhere,
+    ]
+    after_matching = [program({"BE1": matched})] if matched else []
+    if elsewhere:
+        programs.append(program({"BE1": 8}, THIRD))
+        after_matching.append(program({"BE1": 7}, THIRD))
+    files = decide(
+        *programs,
         previous=[
             program({OTHER: 50}, made=-9, number="OLD"),
             program({TRADER: -50}, OTHER, made=-9),
         ],
-        matched=[program({"BE1": matched})]
-        if matched
-        else [program({"BE1": 7}, THIRD)] * elsewhere,
+        matched=after_matching,
         now=day.at(30),
         to=to,
     )
@@ -94,7 +99,8 @@ def test_the_twelve_scenarios_and_the_footnote(number, day, to):
     for name, data in sent_to(TRADER, files).items():
         if "aperak" in name:
             assert content(data).answers == "NEW"
-            assert to != "edine" or tagged(data, "BGM") == ["BGM+++45"]
+            if to == "edine":
+                assert tagged(data, "BGM") == ["BGM+++45"]
             assert (WAIT in [reason.text for reason in content(data).reasons]) == (
                 name == POSTPONED
             )

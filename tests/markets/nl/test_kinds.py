@@ -1,4 +1,4 @@
-"""Each kind of message as a DELFOR and as XML, both written by hand: an error made both ways cannot hide here."""
+"""Each kind of message, spelt out as a DELFOR and as XML: an error made both ways cannot hide."""
 
 import pytest
 
