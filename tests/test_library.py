@@ -77,8 +77,8 @@ def test_a_schedule_built_by_a_program_is_written():
         ({"start": NEXT_MIDNIGHT}, "outside-period"),
         ({"step": Step()}, "resolution"),
         pytest.param({"step": Step(days=1)}, "resolution"),
-        pytest.param({"values": (Decimal(1), Decimal(2)), "statuses": ("planned",)}, None),
-        pytest.param({"statuses": ("guessed",)}, None),
+        pytest.param({"values": (Decimal(1), Decimal(2)), "statuses": ("planned",)}, "bad-code"),
+        pytest.param({"statuses": ("guessed",)}, "bad-code"),
     ],
     ids=[
         "float",

@@ -95,7 +95,7 @@ def test_rounding_reports_its_largest_change(rounding, wanted, largest):
 def test_decimals_limits_the_output():
     assert codes(refusal(plan("2.675"), decimals=2)) == ["inexact"]
     assert amounts(convert(plan("2.675"), decimals=2, rounding="half-up")) == ["2.68"]
-    assert amounts(convert(plan("2.500"), decimals=2, strict=True)) in (["2.5"], ["2.50"])
+    assert amounts(convert(plan("2.500"), decimals=2, strict=True)) == ["2.5"]
 
 
 def test_a_division_without_end_is_refused():

@@ -223,7 +223,8 @@ def test_answers_do_not_breed_answers(data, expected):
 
 def test_a_broken_delfor_beside_a_contrl_is_still_told_no():
     answer = message("CONTRL:2:2:UN:EDIEL2", BACK + "1", reference="2")
-    assert verdicts(ack(interchange(delfor(total="x"), answer))) != []
+    expected = [UCI + "7", UCM, "UCS+22", "UCD+37+2:2"]
+    assert verdicts(ack(interchange(delfor(total="x"), answer))) == expected
 
 
 @pytest.mark.parametrize(
@@ -341,12 +342,13 @@ def test_a_version_that_cannot_be_repeated_is_left_out(version):
 
 def test_an_invalid_document_is_not_given_another_type():
     answer = ack(cim_confirmation("A08"))  # it lacks its Reason
-    assert texts(answer, "received_MarketDocument.type") in ([], ["A08"])
+    assert texts(answer, "received_MarketDocument.type") == ["A08"]
 
 
 def test_a_file_cut_in_an_id_is_not_answered_in_a_name_that_is_half_there():
     result = run("ack", "-", stdin=PLAN[: PLAN.index(OPERATOR.encode()) + 6])
-    assert f">{OPERATOR[:6]}<" not in result.stdout
+    assert (result.exit_code, result.stdout) == (1, "")
+    assert "no-address" in result.stderr
 
 
 def test_a_version_of_cim_that_is_not_read_is_still_answered():

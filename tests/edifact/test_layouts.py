@@ -5,7 +5,7 @@ import pytest
 from tests.builders.edifact import edit, interchange
 from tests.builders.small import SMALL_PLAN, VALUES, small_ediel
 from tests.builders.times import grid
-from tests.support import codes, content, errors, findings, points, read
+from tests.support import codes, content, errors, findings, points, read, told
 
 ID, NAME = "A+B:C'UNZ?", "Night desk"
 ESCAPED = interchange(small_ediel(id="A?+B?:C?'UNZ??", name=NAME))
@@ -159,13 +159,13 @@ def test_a_point_where_una_says_comma_is_not_taken_in_silence():
     data = (
         SMALL_PLAN.replace(b"+.? ", b"+,? ").replace(b"10.250", b"1.000").replace(b"-3.5", b"2.000")
     )
-    assert findings(edit(data, b"6.750", b"3.000"))
+    assert codes(findings(edit(data, b"6.750", b"3.000"))) == ["decimal-mark"]
 
 
 @pytest.mark.parametrize("written", [b"P\n    1", b"P    \n1"], ids=["indent", "padding"])
-def test_blanks_at_a_break_inside_a_value_are_dropped_or_reported(written):
+def test_blanks_at_a_break_inside_a_value_are_dropped_with_a_warning(written):
     (one,) = read(edit(SMALL_PLAN, b"P1", written))
-    assert one.findings or one.content.id == "P1"
+    assert (one.content.id, codes(one.findings, "warning")) == ("P1", ["blank"])
 
 
 @pytest.mark.parametrize(
@@ -173,6 +173,7 @@ def test_blanks_at_a_break_inside_a_value_are_dropped_or_reported(written):
     [SMALL_PLAN + b"'", SMALL_PLAN.replace(b"UNS+S'", b"UNS+S''")],
     ids=["after UNZ", "in a message"],
 )
-def test_a_spare_terminator_is_passed_over_or_named(data):
+def test_a_spare_terminator_is_refused_by_name(data):
     (one,) = read(data)
-    assert one.content or any("terminator" in found.message for found in one.findings)
+    assert one.content is None
+    assert "a spare terminator" in told(one.findings)

@@ -51,10 +51,7 @@ def test_cut_at_every_byte(data):
     lenient = tuple(name for name in TOLERANCES if name != "missing-unz")
     assert all(one.content for one in read(data))
     for end in range(len(data.rstrip())):
-        assert [one.refused for one in read(data[:end], tolerate=lenient)] in (
-            [True],
-            [True, True],
-        ), end
+        assert [one.refused for one in read(data[:end], tolerate=lenient)] == [True], end
 
 
 def number(text):
@@ -122,6 +119,7 @@ def test_one_changed_character_is_refused_or_read_as_it_stands(text, pattern, sa
     for other in (text, *(text[:at] + letter + text[at + 1 :] for at, letter in changes)):
         # CNT would refuse nearly every changed quantity, and leave nothing to compare.
         (one,) = read(other.encode(), tolerate=("control-total",))
+        # A random change may leave a sound message or not, so either outcome can be right.
         if one.content or other is text:
             assert [
                 (start, end, Decimal(value)) for start, end, value in points(one.content)

@@ -53,7 +53,7 @@ def test_nodes():
 )
 def test_findings_stop_at_the_limit_and_say_so(data):
     found = errors(data, limits=Limits(findings=5))
-    assert len(found) <= 6
+    assert len(found) == 5 + 1  # the last says that there are more
     assert "limits.findings" in found[-1].message
 
 
@@ -101,4 +101,5 @@ HUGE = {
 
 @pytest.mark.parametrize("what", HUGE)
 def test_one_fault_many_times_over_ends_with_few_findings(what):
-    assert 0 < len(errors(HUGE[what]())) <= 102
+    # How soon a reader gives up is its own affair. The promise is the usual limit of 100.
+    assert 0 < len(errors(HUGE[what]())) <= 100 + 1

@@ -74,6 +74,7 @@ def test_every_value_survives_every_format(kind, data):
 
 def there_and_back(sample, name):
     if name in REFUSED.get(sample.kind, ()):
+        # Which of these a random schedule runs into first depends on its days, steps and values.
         assert set(codes(refusal(sample.data, name))) <= {
             "cannot-hold",
             "not-a-day",

@@ -237,10 +237,8 @@ def test_an_upload_that_breaks_off_is_not_stored_and_is_no_fault_of_ours(trader)
 
 def test_replies_are_sent_without_delay(site, monkeypatch):
     def run(_, sockets):
-        with sockets[0] as listener:  # asyncio sets the option itself only if the protocol is named
-            assert listener.proto == socket.IPPROTO_TCP or listener.getsockopt(
-                socket.IPPROTO_TCP, socket.TCP_NODELAY
-            )
+        with sockets[0] as listener:
+            assert listener.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)
 
     monkeypatch.setattr("uvicorn.Server.run", run)
     monkeypatch.setattr("signal.signal", lambda *_: None)

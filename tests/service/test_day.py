@@ -36,9 +36,8 @@ def test_each_side_sees_only_its_own_format_and_ids(each_site):
     ]:
         site.send(sender, data)
         for name, expected in (("trader", for_trader), ("operator", for_operator)):
-            assert {path.suffix for path in Path(name, "out").iterdir()} <= {
-                ".edi" if name == "trader" else ".xml"
-            }
+            suffix = ".edi" if name == "trader" else ".xml"
+            assert [path.suffix for path in Path(name, "out").iterdir()] == [suffix] * len(expected)
             seen[name] += (taken := site.take(name))
             assert list(map(gist, taken)) == expected
 

@@ -197,6 +197,7 @@ def test_a_full_disk_delays_and_loses_nothing(site, disk, holds):
         resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (0, resource.RLIM_INFINITY))
     partners.send(100)
     if disk:
+        # The words are SQLite's or the system's, by which write meets the full disk first.
         wait_for(complains("disk is full", "No space", "disk I/O"))
     time.sleep(1)
     assert process.poll() is None and partners.collect() < partners.sent

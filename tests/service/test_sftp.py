@@ -92,7 +92,8 @@ def test_only_whole_files_are_taken_whatever_their_names(site, sshd, far):
 def test_the_root_of_a_server_can_be_the_folder(site, sshd):
     folder = sftp.RemoteFolder(reading(site, sshd.port, "/").settings.partner[0].sftp, "/")
     with folder.connected():
-        assert set(folder.listing()) <= {path.name for path in Path("/").iterdir()}
+        files = [path for path in Path("/").iterdir() if path.is_file() and not path.is_symlink()]
+        assert set(folder.listing()) == {path.name for path in files}
 
 
 def test_a_delivery_is_named_by_an_id_that_stays_text(site, sshd, far):

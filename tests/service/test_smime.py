@@ -111,6 +111,8 @@ UNTRUSTED = {
     "by a stranger, opaque": ("signature", lambda: signed(PLAN, "-nodetach", by="stranger")),
     "by a stranger, encrypted": ("signature", lambda: encrypted(signed(PLAN, by="stranger"))),
     "tampered": ("signature", lambda: signed(PLAN).replace(b"UNZ+0", b"UNZ+1")),
+    # With the wrong key OpenSSL goes on with a random one, which now and then gives noise in place
+    # of an error.
     "encrypted for a stranger": ("decrypt|not signed", lambda: encrypted(signed(PLAN), "stranger")),
 }
 

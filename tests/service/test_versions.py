@@ -97,10 +97,11 @@ CHAINS = {"edine": DUTCH_CHAINS, "ediel": EDIEL_CHAINS, "energinet-v2": XML_CHAI
 )
 def test_chains(each_site, format, name):
     site = each_site.configure(trader(format=format), operator())
+    refused = " A51" if format == "energinet-v2" else " 27"
     for data, expected in CHAINS[format][name]:
         site.send("trader", data)
         assert got(site, "operator") == ([f"XML {expected}"] if expected else [])
-        assert [one.endswith((" 27", " A51")) for one in got(site, "trader")] == (
+        assert [one.endswith(refused) for one in got(site, "trader")] == (
             [] if expected else [True]
         )
 

@@ -65,7 +65,6 @@ RESAVED = {
     "UTF-8 that says UTF-16": declared("utf-16", "utf_8"),
     "UTF-8 with a BOM that says ISO-8859-1": declared("ISO-8859-1", "utf_8", "\ufeff"),
     "UTF-8 that says ISO-8859-1": declared("ISO-8859-1", "utf_8"),
-    "ISO-8859-1 that says UTF-8": declared("UTF-8", "latin_1"),
 }
 FORMS = {
     "prefix": lambda text: re.sub(r"<(/?)(?=\w)", r"<\1ns0:", text).replace("xmlns=", "xmlns:ns0="),
@@ -120,12 +119,14 @@ def test_encoding_by_file_and_by_standard_input(name):
 
 
 @pytest.mark.parametrize("name", RESAVED)
-def test_bytes_against_the_declaration_are_read_rightly_or_the_cause_is_named(name):
-    (one,) = read(RESAVED[name](small_cim(id=ID)))
-    if one.content:
-        assert one.content.id == ID
-    else:
-        assert re.search("encod|UTF", one.findings[0].message)
+def test_bytes_against_the_declaration_are_read_rightly_if_they_are_unicode(name):
+    assert content(RESAVED[name](small_cim(id=ID))).id == ID
+
+
+def test_latin_1_that_says_utf_8_is_refused_by_its_cause():
+    (finding,) = errors(declared("UTF-8", "latin_1")(small_cim(id=ID)))
+    assert finding.code == "malformed-xml"
+    assert "encoding" in finding.message
 
 
 @pytest.mark.parametrize("size", [str, large])
@@ -153,16 +154,23 @@ def test_a_soap_body_with_no_document_is_refused(body):
 @routes
 def test_cut_off_is_always_refused(document, size, engine):
     text = size(document())
-    for end in (
-        text.index("-3.5") + 2,
-        text.index("</Period>"),
-        text.rindex("Series>") + 7,
-        text.rindex("</"),
-        -1,
-    ):
+    for end, code in [
+        (text.index("-3.5") + 2, "malformed-xml" if document is small_ess else None),
+        (text.index("</Period>"), "cut-short"),
+        (text.rindex("Series>") + 7, "cut-short"),
+        (text.rindex("</"), "cut-short"),
+        (-1, "malformed-xml"),
+    ]:
         (one,) = read(text[:end].encode(), engine=engine, tolerate=TOLERANCES)
         assert one.content is None
-        assert one.findings[0].code in ("cut-short", "malformed-xml")
+        if code:  # the next test has CIM's quantity
+            assert one.findings[0].code == code
+
+
+@pytest.mark.xfail(strict=True, reason='the "ntity" in "quantity" is taken for an entity')
+def test_a_cut_in_a_cim_quantity_is_cut_short():
+    text = small_cim()
+    assert codes(errors(text[: text.index("-3.5") + 2].encode())) == ["cut-short"]
 
 
 LAUGHS = '<!ENTITY e0 "1">' + "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(9))

@@ -30,8 +30,5 @@ def test_xml_place(name, document, path):
 def test_xml_place_past_line_65535(document):
     text = edit(document(), "-3.5", "oops").replace("<Period>", "\n" * 70_000 + "<Period>")
     place = errors(text.encode())[0].place
-    assert place.line in (
-        text[: text.index("oops")].count("\n") + 1,
-        0,
-    )  # 0: the parser no longer counts
+    assert place.line == 0  # libxml2 counts no further, and no line is better than a wrong one
     assert "[2]/" in place.path

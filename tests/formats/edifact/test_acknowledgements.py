@@ -7,7 +7,7 @@ from tests.builders.acknowledgements import aperak, contrl
 from tests.builders.cim import URN, cim_acknowledgement, cim_interval, cim_reason, cim_schedule, tag
 from tests.builders.edifact import edit, single_message
 from tests.builders.ids import OPERATOR, TRADER
-from tests.builders.outputs import namespace, official_faults, segments, texts
+from tests.builders.outputs import namespace, official_faults, segments, tagged, texts
 from tests.builders.times import FIRST_HOUR
 from tests.support import CIM, EDIFACT, FORMATS, XML, codes, content, convert, refusal
 
@@ -161,7 +161,7 @@ def test_words_that_only_look_like_a_reason_code_do_not_stop_a_no():
 def test_a_series_rejected_without_a_reason_stays_rejected(to):
     data = cim_acknowledgement(tag("Rejected_TimeSeries", tag("mRID", "S1")), cim_reason("A03"))
     (series,) = content(convert(data, to)).faulty_series
-    assert [one.code for one in series.reasons] in ([], ["A20"])  # A21 would accept it
+    assert [one.code for one in series.reasons] == ["A20"]  # A21 would accept it
 
 
 @pytest.mark.parametrize("through", FORMATS)
@@ -220,22 +220,24 @@ def test_a_text_past_five_lines_is_a_loss():
     assert "shortened" in codes(result.findings, "loss")
 
 
-def test_a_tenth_remark_on_an_acceptance_is_carried_or_reported():
+def test_a_tenth_remark_on_an_acceptance_is_a_loss():
     data = cim_acknowledgement(
         cim_reason("A01"), *(cim_reason("999", f"Remark {number}") for number in range(1, 11))
     )
     result = gateway.translate(data, "ediel")
-    assert b"Remark 10" in result.documents[0].data or "shortened" in codes(result.findings)
+    # D.96A gives an APERAK's header nine FTX segments.
+    assert tagged(result.documents[0].data, "FTX") == [
+        f"FTX+AAO+++999?: Remark {number}" for number in range(1, 10)
+    ]
+    assert "shortened" in codes(result.findings, "loss")
 
 
-def test_a_message_named_only_beside_the_error_is_carried_or_reported():
+def test_a_message_named_only_beside_the_error_is_carried():
     data = single_message(
         "APERAK:D:96A:UN:EDIEL2", "BGM+++27", "ERC+42::260", "FTX+AAO+++Too high", "RFF+ACW:PLAN-7"
     )
     result = gateway.translate(data, "cim-5.2")
-    assert b"PLAN-7" in result.documents[0].data or any(
-        "ACW" in found.message for found in result.findings
-    )
+    assert texts(result.documents[0].data, "received_MarketDocument.mRID") == ["PLAN-7"]
 
 
 @pytest.mark.parametrize("to", ["ess-2.3", "energinet-v2", "cim-5.2"])

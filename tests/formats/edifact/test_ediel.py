@@ -96,7 +96,7 @@ def test_instants_are_curve_a02():
 
 def test_no_value_never_turns_into_a_planned_quantity():
     data = ediel(*group(*ediel_points([5], status="Z03")))
-    assert faults(data) or not tagged(convert(convert(data)), "QTY+135")
+    assert codes(refusal(data)) == ["bad-code"]  # the guide has "no value" with a zero alone
 
 
 def test_a_series_past_999_points_continues_in_another_group_and_is_joined_again():

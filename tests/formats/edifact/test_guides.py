@@ -119,7 +119,7 @@ def test_a_broken_rule_is_refused_with_its_place(data, code):
 
 
 def test_the_product_driven_form_is_refused():
-    assert faults(dutch("program", "LIN+1", TRADE[0], *dutch_points(day(5))))
+    assert "stray-quantity" in faults(dutch("program", "LIN+1", TRADE[0], *dutch_points(day(5))))
 
 
 @pytest.mark.parametrize(

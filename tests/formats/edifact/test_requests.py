@@ -111,9 +111,9 @@ def test_a_reqdoc_needs_a_line():
         pytest.param("DTM+324", ["PIA+1+1001:::SVK"], id="another kind of PIA"),
     ],
 )
-def test_what_the_guide_does_not_allow_is_at_least_reported(start, new):
+def test_what_the_guide_does_not_allow_is_passed_over_as_a_loss(start, new):
     assert gateway.validate(reqdoc()) == ()
-    assert gateway.validate(reqdoc_with(start, *new)) != ()
+    assert codes(gateway.validate(reqdoc_with(start, *new))) == ["unused"]
 
 
 def test_a_request_for_schedules_is_an_ess_status_request():

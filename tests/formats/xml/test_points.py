@@ -91,11 +91,10 @@ def test_quantities_are_exact_or_refused():
     "number", ["", "1,5", "1 000", "1e3", "1_0", "NaN", "INF", "+5", "--5", "\u0665", "1.2.3"]
 )
 def test_no_number(make, number):
-    assert set(codes(errors(edit(make(), "-3.5", number).encode()))) & {
-        "schema",
-        "sign",
-        "bad-number",
-    }
+    code = (
+        "sign" if number == "+5" else "schema"
+    )  # xs:decimal allows a plus, and the guide does not
+    assert codes(errors(edit(make(), "-3.5", number).encode())) == [code]
 
 
 @pytest.mark.parametrize("make", [small_cim, small_ess])
@@ -110,7 +109,6 @@ def test_no_number(make, number):
     ],
 )
 def test_no_time(make, time):
-    assert set(codes(errors(edit(make(), "2026-01-20T02:00Z", time).encode()))) & {
-        "schema",
-        "bad-time",
-    }
+    # CIM's pattern knows the length of each month, and that of ESS only the digits.
+    code = "bad-time" if make is small_ess and time.startswith("2026-02-30") else "schema"
+    assert codes(errors(edit(make(), "2026-01-20T02:00Z", time).encode())) == [code]

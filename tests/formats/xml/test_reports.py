@@ -14,7 +14,7 @@ from tests.builders.cim import (
 from tests.builders.files import case
 from tests.builders.ids import OPERATOR, OTHER, THIRD, TRADER
 from tests.builders.outputs import namespace, official_faults, segments, texts
-from tests.support import CIM, EDIFACT, ENERGINET, ESS, XML, codes, content, convert
+from tests.support import CIM, EDIFACT, ENERGINET, ESS, XML, codes, content, convert, refusal
 
 CONFIRMED = cim_series(cim_period([1] * 24), element="Confirmed_TimeSeries")
 IMPOSED = cim_series(
@@ -112,12 +112,8 @@ def test_a_rejected_series_is_not_added_to_the_one_imposed_in_its_place():
     imposed = cim_series(
         cim_period([2] * 24), cim_reason("A30"), element="Imposed_TimeSeries", id="S9"
     )
-    try:
-        data = convert(cim_confirmation("A08", cim_reason("A07"), imposed, rejected), "edine")
-    except gateway.Refused as refused:
-        assert "cannot-hold" in codes(refused.findings, "error")
-    else:
-        assert "CNT+1:48000" in segments(data)  # 2 MW for 24 hours
+    data = cim_confirmation("A08", cim_reason("A07"), imposed, rejected)
+    assert codes(refusal(data, "edine")) == ["cannot-hold"]  # a Dutch line cannot say "rejected"
 
 
 @pytest.mark.parametrize("to", CIM)

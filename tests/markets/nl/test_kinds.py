@@ -273,4 +273,4 @@ def test_a_series_with_no_place_is_refused_and_not_skipped(changes, header):
 
 def test_a_v_program_that_neither_unb_nor_a_reference_would_mark_is_refused():
     data = ess_schedule(DAY[1], MessageType="A07", **FROM_OPERATOR)
-    assert refusal(data, unb_sender=OTHER, unb_receiver=PROVIDER)
+    assert codes(refusal(data, unb_sender=OTHER, unb_receiver=PROVIDER)) == ["cannot-hold"]
