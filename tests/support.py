@@ -1,5 +1,6 @@
 """Runs the product: the library, and the command in this process."""
 
+import re
 import sys
 from pathlib import Path
 
@@ -81,6 +82,11 @@ def refusal(data, to=None, **options):
 
 def codes(findings, severity=None):
     return [finding.code for finding in findings if severity in (None, finding.severity)]
+
+
+def printed_codes(text):
+    """The codes of the findings that a command has printed."""
+    return re.findall(r": (?:error|warning|loss): ([a-z-]+): ", text)
 
 
 def told(findings):

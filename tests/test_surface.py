@@ -110,13 +110,6 @@ def test_the_list_of_findings_is_the_catalogue():
     assert FINDINGS.read_text() == findings_page()
 
 
-def test_every_finding_code_is_used():
-    source = "".join(
-        path.read_text() for path in ROOT.glob("gateway/**/*.py") if path.name != "catalogue.py"
-    )
-    assert [code for code in CATALOGUE if f'"{code}"' not in source] == []
-
-
 if __name__ == "__main__":
     FINDINGS.write_text(findings_page())
     PINNED.write_text("".join(f"{line}\n" for line, _ in surface()))

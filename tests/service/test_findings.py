@@ -1,0 +1,66 @@
+"""Each finding code of the service has traffic that provokes it."""
+
+import pytest
+
+from tests.builders.edifact import TEST
+from tests.builders.ids import THIRD
+from tests.builders.traffic import (
+    acknowledgement_of,
+    long_program,
+    new_document,
+    new_plan,
+    new_program,
+    new_reqdoc,
+    with_reference,
+)
+from tests.service.harness import operator, trader
+from tests.service.probes import (
+    listed,
+    whole_files,  # noqa: F401
+)
+from tests.service.test_mail import attached, box, dovecot, letter, reading
+from tests.support import printed_codes, run
+
+__all__ = ["box", "dovecot"]  # fixtures
+
+
+def sending(*messages, sender="trader", settings=()):
+    def provoke(site, request):
+        site.configure(*settings)
+        for data in messages:
+            site.send(sender, data)
+
+    return provoke
+
+
+def automatic_reply(site, request):
+    mailbox = request.getfixturevalue("box")
+    mailbox.put(letter(attached(long_program()), "Auto-Submitted: auto-replied"))
+    reading(site, mailbox).step()
+
+
+SERVICE_FINDINGS = {
+    "wrong-sender": sending(new_document("M1", SenderIdentification=THIRD)),
+    "unknown-receiver": sending(new_document("M1", ReceiverIdentification=THIRD)),
+    "test-traffic": sending(new_program("E1", tail=TEST)),
+    "reused-reference": sending(
+        with_reference(new_program("E1"), 7), with_reference(new_program("E2", 2), 7)
+    ),
+    "reused-id": sending(new_document("M1", value=1), new_document("M1", value=2)),
+    "stale-version": sending(new_document("M1", version=3), new_document("M1", version=2)),
+    "several-chains": sending(new_plan("P1"), new_plan("P2"), new_plan("P3", 3, function=5)),
+    "request-refused": sending(
+        new_reqdoc("Q1"), settings=[trader(), operator('requests = "refuse"')]
+    ),
+    "untrusted-mail": automatic_reply,
+    "new-chain": sending(new_plan("P1", function=5)),
+    "left-out": sending(new_program("E1", 1, 5), new_program("E2", 2)),
+    "unmatched": sending(acknowledgement_of("NEVER-SENT"), sender="operator"),
+}
+
+
+@pytest.mark.parametrize("code", SERVICE_FINDINGS)
+def test_traffic_provokes_the_finding(site, request, code):
+    SERVICE_FINDINGS[code](site, request)
+    (last,) = listed("--last", 1)
+    assert code in printed_codes(run("messages", "show", last["number"]).stdout)
