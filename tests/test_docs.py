@@ -8,6 +8,7 @@ import subprocess
 import sys
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 
@@ -23,43 +24,51 @@ gateway() {{
   return $status
 }}
 """
-STEP = (
-    "(exit ${{last:-0}}); {{ {text}\n}} >$OUT/{n}.txt 2>&1; last=$?; echo $last >$OUT/{n}.status\n"
-)
+
+
+# `(exit ...)` hands the status of one command to an `echo $?` in the next.
+STEP = """
+set {pipefail} pipefail
+(exit ${{last:-0}}); {{ {text}
+}} >$OUT/{n}.txt 2>&1; last=$?; echo $last >$OUT/{n}.status
+"""
+# These stop reading early, which may kill a sound writer before them with SIGPIPE.
+STOPS_READING = re.compile(r"\| *(head|grep -q)\b")
+
+
+class Step(NamedTuple):
+    text: str
+    output: list  # the lines that are shown for it
+    status: int = 0
 
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
 
 
-def steps(page):
-    """Each command, with the lines of output that are shown for it."""
-    for step in re.split(r"^\$ ", "".join(blocks(page, "console")), flags=re.M)[1:]:
-        first, *rest = step.splitlines()
-        yield (
-            "\n".join([first, *(line[2:] for line in rest if line.startswith(">"))]),
-            [line for line in rest if line != "..." and not line.startswith(">")],
+def steps(console):
+    """Each command. It must exit with 0, unless an `echo $?` after it shows another status."""
+    commands = []
+    for part in re.split(r"^\$ ", console, flags=re.M)[1:]:
+        first, *rest = part.splitlines()
+        text = "\n".join([first, *(line[2:] for line in rest if line.startswith(">"))])
+        output = [line for line in rest if line != "..." and not line.startswith(">")]
+        if text == "echo $?":
+            (status,) = output
+            commands[-1] = commands[-1]._replace(status=int(status))
+        commands.append(Step(text, output))
+    return commands
+
+
+def follow(console):
+    """Runs the commands in one shell, and holds each to the output and the status shown."""
+    shown, port = steps(console), free_port()
+    script = PRELUDE.format(port=port)
+    for number, step in enumerate(shown):
+        pipefail = "+o" if STOPS_READING.search(step.text) else "-o"
+        script += STEP.format(
+            pipefail=pipefail, text=step.text.replace(":8080", f":{port}"), n=number
         )
-
-
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "console")], ids=lambda page: page.name
-)
-def test_each_command_prints_what_is_shown(page):
-    if absent := [
-        tool
-        for tool in ("bash", "curl")
-        if not shutil.which(tool) and (tool == "bash" or tool in page.read_text())
-    ]:
-        pytest.skip(f"{absent[0]} is not installed")
-    for folder in ("examples", "templates", "xsd"):
-        shutil.copytree(ROOT / folder, folder)
-    shown, port = list(steps(page)), free_port()
-    commands = (
-        STEP.format(text=text.replace(":8080", f":{port}"), n=n)
-        for n, (text, _) in enumerate(shown)
-    )
-    script = PRELUDE.format(port=port) + "".join(commands)
     (out := Path(".out").resolve()).mkdir()
     environment = os.environ | {
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
@@ -68,16 +77,50 @@ def test_each_command_prints_what_is_shown(page):
     shell = subprocess.Popen(["bash", "-c", script], env=environment, start_new_session=True)
     try:
         shell.wait(300)
-        if any("gateway serve" in text and text.endswith("&") for text, _ in shown):
+        if any("gateway serve" in step.text and step.text.endswith("&") for step in shown):
             wait_for(lambda: is_listening(port))
     finally:
         with suppress(ProcessLookupError):
             os.killpg(shell.pid, signal.SIGKILL)
-    for number, (text, lines) in enumerate(shown):
+    for number, step in enumerate(shown):
         printed = (out / f"{number}.txt").read_text(errors="replace")
-        assert [line for line in lines if line not in printed] == [], f"{text}\n{printed[:3000]}"
-        assert "Traceback" not in printed
-        assert int((out / f"{number}.status").read_text()) <= bool(lines), f"{text}\n{printed}"
+        status = int((out / f"{number}.status").read_text())
+        report = f"{step.text}\nexits with {status}, and prints\n{printed[:3000]}"
+        assert [line for line in step.output if line not in printed] == [], report
+        assert "Traceback" not in printed, report
+        assert status == step.status, report
+
+
+def need(tool):
+    if not shutil.which(tool):
+        pytest.skip(f"{tool} is not installed")
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "console")], ids=lambda page: page.name
+)
+def test_each_command_prints_and_exits_as_shown(page):
+    need("bash")
+    if "curl" in page.read_text():
+        need("curl")
+    for folder in ("examples", "templates", "xsd"):
+        shutil.copytree(ROOT / folder, folder)
+    follow("".join(blocks(page, "console")))
+
+
+@pytest.mark.parametrize(
+    ("console", "status"),
+    [
+        pytest.param("$ echo no; false\nno\n", 1, id="a failure that prints"),
+        pytest.param("$ false | cat\n", 1, id="a failure in a pipe"),
+        pytest.param("$ true\n$ echo $?\n1\n", 0, id="a success shown as a failure"),
+        pytest.param("$ (exit 2)\n$ echo $?\n1\n", 2, id="another failure"),
+    ],
+)
+def test_a_status_that_the_page_does_not_show_is_caught(console, status):
+    need("bash")
+    with pytest.raises(AssertionError, match=f"exits with {status},"):
+        follow(console)
 
 
 def test_the_python_example_runs():
