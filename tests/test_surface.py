@@ -1,11 +1,20 @@
-"""All that is public is pinned in surface.txt, and stands in the manual."""
+"""All that is public is pinned in surface.txt, and stands in the manual.
+
+A pinned line is a promise, so the file only grows. `python -m tests.test_surface` appends what is
+new and writes the list of findings again, or, if a promise is broken, fails and writes nothing.
+"""
 
 import inspect
+import os
 import re
+import shutil
+import subprocess
+import sys
 from dataclasses import fields
 from pathlib import Path
 
 import click
+import pytest
 
 import gateway
 from gateway import batch, mappers, resources, settings
@@ -14,7 +23,7 @@ from gateway.model import options
 from gateway.model.catalogue import CATALOGUE
 from gateway.service.queries import STATES
 from gateway.service.web.app import make_app
-from tests.builders.files import ROOT
+from tests.builders.files import EXAMPLES, ROOT
 
 PINNED, FINDINGS = Path(__file__).with_name("surface.txt"), ROOT / "docs" / "findings.md"
 TABLES = {
@@ -83,8 +92,51 @@ def findings_page():
     return "".join([*head[:2], *rows])
 
 
-def test_the_surface_is_as_pinned():
-    assert [line for line, _ in surface()] == PINNED.read_text().splitlines()
+def pinned_lines():
+    return PINNED.read_text().splitlines()
+
+
+def current_lines():
+    return [line for line, _ in surface()]
+
+
+def covers(line, other):
+    """Whether `line` offers all that `other` does."""
+    if line.startswith("library ") and other.startswith("library "):
+        words, needed = (re.findall(r"[^ ()]+", text) for text in (line, other))
+        return words[: len(needed)] == needed
+    if line.startswith("command ") and other.startswith("command "):
+        (name, *flags), (needed_name, *needed) = (text.split(" -") for text in (line, other))
+        return name == needed_name and set(flags) >= set(needed)
+    return line == other
+
+
+def broken(pinned, current):
+    """The pinned lines that no longer hold."""
+    return [old for old in pinned if not any(covers(line, old) for line in current)]
+
+
+def unpinned(pinned, current):
+    """The lines that offer something that is not yet pinned."""
+    return [line for line in current if not any(covers(old, line) for old in pinned)]
+
+
+def regenerate():
+    """Returns what is wrong, for `sys.exit`."""
+    pinned, current = pinned_lines(), current_lines()
+    if lost := broken(pinned, current):
+        return "\n".join(["Nothing is written, as these pinned lines no longer hold:", *lost])
+    FINDINGS.write_text(findings_page())
+    PINNED.write_text("".join(f"{line}\n" for line in [*pinned, *unpinned(pinned, current)]))
+    return None
+
+
+def test_every_pinned_line_still_holds():
+    assert broken(pinned_lines(), current_lines()) == []
+
+
+def test_all_that_is_public_is_pinned():
+    assert unpinned(pinned_lines(), current_lines()) == [], "run `python -m tests.test_surface`"
 
 
 def test_the_manual_names_all_of_it():
@@ -110,6 +162,73 @@ def test_the_list_of_findings_is_the_catalogue():
     assert FINDINGS.read_text() == findings_page()
 
 
+@pytest.mark.parametrize(
+    ("pinned", "current", "is_kept"),
+    [
+        ("library gateway.f(a b)", "library gateway.f(a b)", True),
+        ("library gateway.f(a b)", "library gateway.f(a b c)", True),
+        ("library gateway.f()", "library gateway.f(a)", True),
+        ("library gateway.f(a b)", "library gateway.f(b a)", False),
+        ("library gateway.f(a b)", "library gateway.f(a c b)", False),
+        ("library gateway.f(a b)", "library gateway.f(a bc)", False),
+        ("library gateway.f(a b)", "library gateway.f(a)", False),
+        ("library gateway.f(a b)", "library gateway.g(a b)", False),
+        ("command gateway show -o --csv", "command gateway show --csv --html -o", True),
+        ("command gateway show -o --csv", "command gateway show --csv", False),
+        ("command gateway show --csv", "command gateway show all --csv", False),
+        ("setting unit", "setting unit", True),
+        ("setting unit", "setting units", False),
+    ],
+)
+def test_a_pinned_line_allows_additions_and_nothing_else(pinned, current, is_kept):
+    assert broken([pinned], [current]) == ([] if is_kept else [pinned])
+
+
+@pytest.mark.parametrize(
+    ("pinned", "current", "is_new"),
+    [
+        (["library gateway.f(a)"], "library gateway.f(a b)", True),
+        (["library gateway.f(a)", "library gateway.f(a b)"], "library gateway.f(a b)", False),
+        (["command gateway show -o"], "command gateway show -o --csv", True),
+        (["command gateway show -o --csv"], "command gateway show --csv -o", False),
+        (["command gateway"], "command gateway show", True),
+        (["setting unit"], "setting signs", True),
+    ],
+)
+def test_an_addition_needs_a_line_of_its_own(pinned, current, is_new):
+    assert unpinned(pinned, [current]) == ([current] if is_new else [])
+
+
+def regenerate_a_copy(pinned):
+    """Runs this module in a copy that has this pin, and a list of findings with no rows."""
+    shutil.copytree(ROOT / "tests", "tests", ignore=shutil.ignore_patterns("cases", "__pycache__"))
+    shutil.copytree(EXAMPLES, "examples")
+    Path("tests/surface.txt").write_text(pinned)
+    Path("docs").mkdir()
+    Path("docs/findings.md").write_text("| reason |\n")
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(Path.cwd()), str(ROOT)])}
+    module = [sys.executable, "-m", "tests.test_surface"]
+    return subprocess.run(module, env=environment, capture_output=True, text=True)
+
+
+def test_regenerating_only_appends():
+    pinned = "state queued\nlibrary gateway.read(data)\n"
+    assert regenerate_a_copy(pinned).returncode == 0
+    written = Path("tests/surface.txt").read_text()
+    assert written.startswith(pinned)
+    assert "library gateway.read(data options" in written
+    assert written.count("state queued\n") == 1
+    assert "`control-total`" in Path("docs/findings.md").read_text()
+
+
+def test_regenerating_writes_nothing_if_a_pinned_line_is_broken():
+    pinned = "state queued\nformat morse\n"
+    result = regenerate_a_copy(pinned)
+    assert result.returncode == 1
+    assert "format morse" in result.stderr
+    assert Path("tests/surface.txt").read_text() == pinned
+    assert Path("docs/findings.md").read_text() == "| reason |\n"
+
+
 if __name__ == "__main__":
-    FINDINGS.write_text(findings_page())
-    PINNED.write_text("".join(f"{line}\n" for line, _ in surface()))
+    sys.exit(regenerate())
