@@ -13,7 +13,7 @@ from tests.builders.acknowledgements import aperak
 from tests.builders.dutch import GRID, TRADE, dutch, dutch_points, program
 from tests.builders.ediel import ediel, ediel_points, group, plan
 from tests.builders.edifact import edit, interchange, message
-from tests.builders.ess import SALE, ess_period, ess_schedule, ess_series
+from tests.builders.ess import SALE, ess_acknowledgement, ess_period, ess_schedule, ess_series
 from tests.builders.files import EXAMPLES, ROOT, case
 from tests.builders.ids import DE, OPERATOR, OTHER, POWER, THIRD, TRADER
 from tests.builders.intraday import capacity_notice, day_program, whole_hour
@@ -192,7 +192,7 @@ FINDINGS = {
     ),
     "closed-changed": checking({OTHER: {0: 1}}, previous=day_program({}), open_from=JUNE_DAY.at(1)),
     # Warnings
-    "own-schema": reading(trades(), xsd=ROOT / "xsd/ess/ScheduleMessage-2.3.xsd"),
+    "own-schema": reading(ess_acknowledgement(), xsd=ROOT / "xsd/ess/ScheduleMessage-2.3.xsd"),
     "not-checked": checking({}, previous=day_program({})),
     "check-character": reading(trades(trade(OutParty="8710002000016"))),
     "character-set": reading(edit(PLAN, "+M1+", "+Ærø+".encode())),
