@@ -1,6 +1,7 @@
 """The console's pages with 100,000 messages in the journal, beside the same pages with 1,000.
 
-`python -m benchmarks.console [POSTGRESQL_URL]`. On PostgreSQL it works in schemas of its own, and drops them.
+`python -m benchmarks.console [POSTGRESQL_URL]`. On PostgreSQL it works in schemas of its own, and
+drops them.
 """
 
 import secrets
@@ -42,20 +43,53 @@ PAGES = {
 
 
 def rows(number, size):
-    """A schedule, its translation and its answer. Of the last day's, a tenth is refused and a tenth unanswered."""
+    """A schedule, its translation and its acknowledgement.
+
+    Of the last day's, a tenth is refused and a tenth is not acknowledged.
+    """
     at, source = NOW - timedelta((size - number) / A_DAY), f"partner-{number % PARTNERS}"
-    state = {0: "refused", 1: "delivered"}.get(number % 10 if size - number < A_DAY else None, "accepted")
+    state = {0: "refused", 1: "delivered"}.get(
+        number % 10 if size - number < A_DAY else None, "accepted"
+    )
     day, name = str(at.date() + timedelta(1)), f"E{number:08}"
-    message = {"id": number, "arrival_id": number, "number": 1, "at": at, "source": source, "target": "operator"}
-    message |= {"state": state, "attention": state == "refused", "summary": f"{name} was {state}", "name": name}
+    message = {
+        "id": number,
+        "arrival_id": number,
+        "number": 1,
+        "at": at,
+        "source": source,
+        "target": "operator",
+    }
+    message |= {
+        "state": state,
+        "attention": state == "refused",
+        "summary": f"{name} was {state}",
+        "name": name,
+    }
     message |= {"kind": "program", "title": "E-program", "day": day, "digest": secrets.token_hex()}
     message |= {"chain": f"{source} {day}", "chain_version": number % A_DAY // PARTNERS + 1}
-    sent = {"message_id": number, "at": at, "format": "edine", "suffix": ".edi", "state": "sent", "turn": 1, "due": at}
+    sent = {
+        "message_id": number,
+        "at": at,
+        "format": "edine",
+        "suffix": ".edi",
+        "state": "sent",
+        "turn": 1,
+        "due": at,
+    }
     sent |= {"failures": 0, "alarmed": False, "sent_at": at, "answer_due": None}
     due = at if state == "delivered" else None
     return message, [
-        sent | {"partner": "operator", "purpose": "translation", "name": name, "answer_due": due, "data": bytes(2000)},
-        sent | {"partner": source, "purpose": "answer", "name": f"A{number:08}", "data": bytes(300)},
+        sent
+        | {
+            "partner": "operator",
+            "purpose": "translation",
+            "name": name,
+            "answer_due": due,
+            "data": bytes(2000),
+        },
+        sent
+        | {"partner": source, "purpose": "answer", "name": f"A{number:08}", "data": bytes(300)},
     ]
 
 
@@ -68,7 +102,11 @@ def database(url):
     with psycopg.connect(url, autocommit=True) as connection:
         connection.execute(f"CREATE SCHEMA {(schema := f'benchmark_{secrets.token_hex(4)}')}")
         try:
-            yield make_url(url).update_query_dict({"options": f"-csearch_path={schema}"}).render_as_string(False)
+            yield (
+                make_url(url)
+                .update_query_dict({"options": f"-csearch_path={schema}"})
+                .render_as_string(False)
+            )
         finally:
             connection.execute(f"DROP SCHEMA {schema} CASCADE")
 
@@ -77,14 +115,18 @@ def database(url):
 def console(url, size):
     names = ["operator", "quiet", *(f"partner-{number}" for number in range(PARTNERS))]
     with database(url) as address:
-        service = Service(Settings(database=address, partner=tuple(Partner(name=name) for name in names)))
+        service = Service(
+            Settings(database=address, partner=tuple(Partner(name=name) for name in names))
+        )
         for first in range(1, size, 1000):
             batch = [rows(number, size) for number in range(first, first + 1000)]
             with service.journal.write() as connection:
                 connection.execute(messages.insert(), [message for message, _ in batch])
                 connection.execute(deliveries.insert(), [one for _, sent in batch for one in sent])
         if url:  # as the server does by itself, in time
-            with service.journal.read().execution_options(isolation_level="AUTOCOMMIT") as connection:
+            with service.journal.read().execution_options(
+                isolation_level="AUTOCOMMIT"
+            ) as connection:
                 connection.exec_driver_sql("VACUUM ANALYZE messages, deliveries")
         with TestClient(make_app(service), "http://localhost") as client:
             yield client
@@ -100,7 +142,10 @@ def main(url=None):
                 start = perf_counter()
                 client.get(path).raise_for_status()
                 times[name, size].append((perf_counter() - start) * 1000)
-    print(f"{'PostgreSQL' if url else 'SQLite':20}{SIZES[0]:>10,}{SIZES[1]:>11,}   ratio (medians of {ROUNDS})")
+    print(
+        f"{'PostgreSQL' if url else 'SQLite':20}{SIZES[0]:>10,}{SIZES[1]:>11,}"
+        f"   ratio (medians of {ROUNDS})"
+    )
     for name in PAGES:
         few, many = (median(times[name, size]) for size in SIZES)
         print(f"{name:20}{few:7.1f} ms{many:8.1f} ms{many / few:8.1f}")

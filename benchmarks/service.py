@@ -1,9 +1,9 @@
-"""A real `gateway serve` between two folders, beside bare translation of the same files in the same run.
+"""A real `gateway serve` between two folders, beside bare translation of the same files.
 
-`python -m benchmarks.service postgresql://USER@HOST/NAME` uses that database, which should be one for trials.
+`python -m benchmarks.service postgresql://USER@HOST/NAME` uses that database, which should be one
+for trials.
 """
 
-import os
 import random
 import socket
 import subprocess
@@ -26,7 +26,9 @@ partner = [
     {{ name = "operator", id = "{receiver}", format = "energinet-v2", outbox = "out" }},
 ]
 """
-_numbers = count(int(time.time()) * 1000)  # rising, also over a journal that an earlier run has used
+_numbers = count(
+    int(time.time()) * 1000
+)  # rising, also over a journal that an earlier run has used
 
 
 def days(how_many):
@@ -50,7 +52,7 @@ def through(folder, server, files):
     begin = time.perf_counter()
     for path in paths:
         path.rename(folder / "in" / path.name)
-    while len(delivered := [name for name in os.listdir(folder / "out") if name[0] != "."]) < len(files):  # noqa: PTH208
+    while len(delivered := [path.name for path in (folder / "out").glob("[!.]*")]) < len(files):
         if server.poll() is not None or time.perf_counter() > begin + 300:
             sys.exit((folder / "log").read_text()[-2000:])
         time.sleep(0.05 if len(files) > 1 else 0.002)

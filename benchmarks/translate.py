@@ -1,5 +1,6 @@
-"""Our whole job beside two parsers that only parse, interleaved in one run. docs/performance.md has the method.
+"""Our whole job beside two parsers that only parse, interleaved in one run.
 
+docs/performance.md has the method.
 `python -m benchmarks.translate speed cold` runs only the parts named.
 """
 
@@ -23,9 +24,15 @@ from benchmarks.workloads import day, large
 
 HERE = Path(__file__).parent
 COMMAND = [str(Path(sys.executable).with_name("gateway"))]
-PYDIFACT = "import sys; from pydifact.parser import Parser; list(Parser().parse(open(sys.argv[1]).read()))"
+PYDIFACT = (
+    "import sys; from pydifact.parser import Parser; list(Parser().parse(open(sys.argv[1]).read()))"
+)
 # A child's peak counts its parent's memory at the fork, so a small process stands in between.
-PEAK = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], check=True); print(r.getrusage(-1).ru_maxrss)"
+PEAK = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def timed(work, *args):
@@ -44,11 +51,15 @@ def pydifact(data):
 
 
 def command(*args):
-    subprocess.run(list(map(str, args)), check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    subprocess.run(
+        list(map(str, args)), check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
 
 
 def peak_megabytes(*args):
-    run = subprocess.run([sys.executable, "-c", PEAK, *map(str, args)], check=True, capture_output=True, text=True)
+    run = subprocess.run(
+        [sys.executable, "-c", PEAK, *map(str, args)], check=True, capture_output=True, text=True
+    )
     return int(run.stdout) / 1024
 
 
@@ -64,7 +75,9 @@ def start_node():
     if not (shutil.which("node") and (HERE / "node_modules" / "edifact").is_dir()):
         print("npm's edifact is not installed, and is left out")
         return None
-    return subprocess.Popen(["node", HERE / "parse.js"], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+    return subprocess.Popen(
+        ["node", HERE / "parse.js"], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+    )
 
 
 def speed(folder):
@@ -72,7 +85,11 @@ def speed(folder):
 
     def one_round(data):
         (theirs, count), (there, xml) = timed(pydifact, data), timed(translate, data)
-        times = {"pydifact's parse": theirs, "DELFOR to XML": there, "XML to DELFOR": timed(translate, xml)[0]}
+        times = {
+            "pydifact's parse": theirs,
+            "DELFOR to XML": there,
+            "XML to DELFOR": timed(translate, xml)[0],
+        }
         if node:
             (folder / "input.edi").write_bytes(data)
             print(folder / "input.edi", file=node.stdin, flush=True)
@@ -81,16 +98,22 @@ def speed(folder):
             times["npm edifact's parse"] = float(seconds)
         return times
 
-    for name, make, rounds in (("day", day, 31), ("irregular", lambda: day(irregular=True), 15), ("large", large, 3)):
+    for name, make, rounds in (
+        ("day", day, 31),
+        ("irregular", lambda: day(irregular=True), 15),
+        ("large", large, 3),
+    ):
         times = medians(rounds, lambda make=make: one_round(make()), warm_up=rounds // 3)
         for what, seconds in times.items():
-            print(f"{name:10}{what:22}{seconds * 1000:10.1f} ms {next(iter(times.values())) / seconds:6.1f}x")
+            speed_up = times["pydifact's parse"] / seconds
+            print(f"{name:10}{what:22}{seconds * 1000:10.1f} ms {speed_up:6.1f}x")
     if node:
         node.communicate()
 
 
 def cold(folder):
-    compileall.compile_dir(Path(gateway.__file__).parent, quiet=1)  # as pip does for an installed package
+    # Compiled first, as pip does for an installed package
+    compileall.compile_dir(Path(gateway.__file__).parent, quiet=1)
 
     def one_round():
         (path := folder / "day.edi").write_bytes(day())
@@ -117,10 +140,13 @@ def scaling(_):
         ("messages", lambda times: b"".join(day(name=str(n)) for n in range(10 * times))),
     ):
 
-        def one_round(make=make):
+        def one_round(name=name, make=make):
             there = {times: timed(translate, make(times)) for times in (1, 10)}
             back = {times: timed(translate, xml)[0] for times, (_, xml) in there.items()}
-            return {"to XML": there[10][0] / there[1][0]} | ({} if name == "messages" else {"back": back[10] / back[1]})  # noqa: B023
+            ratios = {"to XML": there[10][0] / there[1][0]}
+            if name != "messages":
+                ratios["back"] = back[10] / back[1]
+            return ratios
 
         for what, ratio in medians(5, one_round, warm_up=1).items():
             print(f"{'scaling':10}{f'10x {name}, {what}':22}{ratio:10.1f} x the time")
@@ -140,14 +166,19 @@ def batch(folder):
             for number in range(files):
                 (folder / str(files) / f"{number}.edi").write_bytes(day(name=str(number)))
         os.sync()
-        return {key: fresh(timed, command, *arguments(*key))[0] for key in ((1000, 1), (1000, 2), (100, 2))}
+        return {
+            key: fresh(timed, command, *arguments(*key))[0]
+            for key in ((1000, 1), (1000, 2), (100, 2))
+        }
 
     times = medians(3, one_round)
     print(f"{'batch':10}{'1,000 files, 1 core':22}{times[1000, 1]:10.2f} s")
-    print(f"{'batch':10}{'1,000 files, 2 cores':22}{times[1000, 2]:10.2f} s {times[1000, 1] / times[1000, 2]:7.2f}x")
+    speed_up = times[1000, 1] / times[1000, 2]
+    print(f"{'batch':10}{'1,000 files, 2 cores':22}{times[1000, 2]:10.2f} s {speed_up:7.2f}x")
     print(f"{'scaling':10}{'10x files':22}{times[1000, 2] / times[100, 2]:10.1f} x the time")
     for files in (100, 1000):
-        print(f"{'memory':10}{f'{files} files':22}{fresh(peak_megabytes, *arguments(files, 2)):10.0f} MB")
+        peak = fresh(peak_megabytes, *arguments(files, 2))
+        print(f"{'memory':10}{f'{files} files':22}{peak:10.0f} MB")
 
 
 if __name__ == "__main__":

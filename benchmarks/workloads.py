@@ -8,7 +8,9 @@ from itertools import pairwise
 from stdnum import ean
 
 SENDER, RECEIVER = "8710001123456", "8712345000011"
-_FIRST_DAY = datetime(2026, 4, 1, tzinfo=UTC)  # on the wall clock; the 180 days from here have no clock change
+_FIRST_DAY = datetime(
+    2026, 4, 1, tzinfo=UTC
+)  # on the wall clock; the 180 days from here have no clock change
 
 
 def _gln(number):
@@ -27,7 +29,7 @@ def _sealed(segments, total, name):
 
 
 def day(series=20, irregular=False, name="1"):
-    """A Dutch E-program. An irregular one has a segment at every point that its guide does not use."""
+    """A Dutch E-program. An irregular one has an unused segment at every point."""
     edges, total = _edges(96), 0
     segments = ["UNH+1+DELFOR:D:96A:ZZ:EDINE1", f"BGM+241+E{name}+5+AB", "DTM+137:202603311200:203"]
     segments += [f"DTM+163:{edges[0]}:203", f"DTM+164:{edges[-1]}:203", "DTM+735:2:805"]
@@ -37,7 +39,12 @@ def day(series=20, irregular=False, name="1"):
         for start, end in pairwise(edges):
             value = random.randint(-999_999, 999_999)
             total += value
-            segments += [f"QTY+26E:{value}:KWH", *["SCC+4"] * irregular, f"DTM+163:{start}:203", f"DTM+164:{end}:203"]
+            segments += [
+                f"QTY+26E:{value}:KWH",
+                *["SCC+4"] * irregular,
+                f"DTM+163:{start}:203",
+                f"DTM+164:{end}:203",
+            ]
     return _sealed(segments, total, name)
 
 
@@ -49,7 +56,12 @@ def large(series=500, points=672):
     segments += [f"NAD+FR+{SENDER}::9", f"NAD+DO+{RECEIVER}::9", "UNS+D"]
     for number in range(series):
         sides = f"{SENDER}::9:10YDK-1--------W+{_gln(number)}::9:10YDK-1--------W"
-        segments += ["NAD+XX", f"LOC+90+S{number}::9+{sides}", "LIN+++8716867000016:::9", "MEA+AAZ++MAW"]
+        segments += [
+            "NAD+XX",
+            f"LOC+90+S{number}::9+{sides}",
+            "LIN+++8716867000016:::9",
+            "MEA+AAZ++MAW",
+        ]
         for start, end in pairwise(edges):
             value = Decimal(random.randint(-999_999, 999_999)).scaleb(-3)
             total += value

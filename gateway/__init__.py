@@ -1,11 +1,17 @@
-"""Translates power-market schedules between EDIFACT DELFOR and ESS or CIM XML. docs/library.md lists this API."""
+"""Translates power-market schedules between EDIFACT DELFOR and ESS or CIM XML.
 
-from gateway import pipeline, resources
-from gateway.model.answers import Acknowledgement, FaultyInterval, FaultySeries, Item, Request
+This is the public API, and docs/library.md lists it.
+"""
+
+from gateway import pipeline
+from gateway.formats.base import DEFAULT_TARGET
+from gateway.model.acknowledgements import Acknowledgement, FaultyInterval, FaultySeries
+from gateway.model.constraints import SettingsError
 from gateway.model.findings import Finding
-from gateway.model.messages import Content, Document, Message, Refused, Result
+from gateway.model.messages import Content, Message
 from gateway.model.options import (
     DEFAULTS,
+    NO_CONTEXT,
     Context,
     KnownArea,
     KnownBorder,
@@ -13,11 +19,13 @@ from gateway.model.options import (
     KnownSeries,
     Limits,
     Options,
-    SettingsError,
 )
 from gateway.model.parties import Id, Party
+from gateway.model.requests import Item, Request
 from gateway.model.schedule import Period, Reason, Schedule, Series
 from gateway.model.times import Interval, Step
+from gateway.pipeline import Document, Refused, Result
+from gateway.resources import own_codes
 
 __all__ = [
     "Acknowledgement",
@@ -54,46 +62,59 @@ __all__ = [
 
 
 def translate(
-    data: bytes, to: str | None = None, *, options: Options | None = None, context: Context | None = None
+    data: bytes,
+    to: str | None = None,
+    *,
+    options: Options | None = None,
+    context: Context | None = None,
 ) -> Result:
     """Translates every message in `data`. Raises `Refused` if any of them is refused.
 
     Without `to`, EDIFACT becomes energinet-v2, and XML becomes edine if it is Dutch, else ediel.
     """
-    return _or_raise(pipeline.translate(_bytes(data), to, _options(options), context or Context()))
+    result = pipeline.translate(_bytes(data), to, _checked(options), context or NO_CONTEXT)
+    return _unless_refused(result)
 
 
 def read(data: bytes, *, options: Options | None = None) -> tuple[Message, ...]:
     """The messages in `data`, each with its findings and, unless it is refused, its content."""
-    return pipeline.read(_bytes(data), _options(options))
+    return pipeline.read(_bytes(data), _checked(options))
 
 
 def validate(data: bytes, *, options: Options | None = None) -> tuple[Finding, ...]:
     """Everything that is wrong with `data`. It is valid if no finding is an error."""
-    return pipeline.all_findings(pipeline.check(_bytes(data), _options(options)))
+    return pipeline.all_findings(pipeline.check(_bytes(data), _checked(options)))
 
 
 def write(
-    content: Content, to: str = "energinet-v2", *, options: Options | None = None, context: Context | None = None
+    content: Content,
+    to: str = DEFAULT_TARGET,
+    *,
+    options: Options | None = None,
+    context: Context | None = None,
 ) -> Result:
-    """Checks the content and writes it. Raises `Refused` if it breaks a rule, or the format cannot hold it."""
-    options, context = _options(options), context or Context()
-    _or_raise(Result((), pipeline.check_content(content, options)))
-    return _or_raise(pipeline.bundle(pipeline.write(content, to, options, context), options, context))
+    """Checks the content and writes it. Raises `Refused` if it breaks a rule or does not fit."""
+    options, context = _checked(options), context or NO_CONTEXT
+    _unless_refused(Result(findings=pipeline.check_built(content, options)))
+    result = pipeline.write(content, to, options, context)
+    return _unless_refused(pipeline.bundle(result, options, context))
 
 
 def _bytes(data: bytes) -> bytes:
     if not isinstance(data, bytes | bytearray | memoryview):
-        raise TypeError(f"expected the file's bytes, not {type(data).__name__}: a message names its own character set")
+        raise TypeError(
+            f"expected the file's bytes, not {type(data).__name__}: "
+            "a message names its own character set"
+        )
     return bytes(data)
 
 
-def _options(options: Options | None) -> Options:
-    resources.check_codes(options or DEFAULTS)
+def _checked(options: Options | None) -> Options:
+    own_codes.check(options or DEFAULTS)
     return options or DEFAULTS
 
 
-def _or_raise(result: Result) -> Result:
+def _unless_refused(result: Result) -> Result:
     if result.refused:
         raise Refused(result.documents, result.findings)
     return result

@@ -41,7 +41,8 @@ PARTS = {"edifact": rb"[^']*'", "xml": rb"(?s)<([\w.:]+)[^<>]*(?:/>|>.{0,400}?</
 
 def check(data):
     """Raises if the two paths read `data` differently, or if anything but a finding comes of it."""
-    from gateway import Limits, Options, mappers, pipeline
+    from gateway import Limits, Options, pipeline
+    from gateway.formats.registry import FORMATS
     from gateway.model.catalogue import TOLERANCES
 
     # With the tolerances, a change gets past the counts and reaches the mappers.
@@ -59,7 +60,7 @@ def check(data):
         *pipeline.acknowledge(data, NOW, options=options)[1].findings,
     ]
     if any(one.content for one in fast):
-        names = mappers.names()
+        names = FORMATS.names()
         for target in (None, names[sum(data) % len(names)]):
             result = pipeline.translate(data, target, options)
             assert result.documents or result.refused, "neither a document nor a refusal"
@@ -75,7 +76,8 @@ def _contents(messages):
 
 def seeds(kind):
     """The small cases, the answers that they are owed, and for XML what both translate to."""
-    from gateway import Options, mappers, pipeline
+    from gateway import Options, pipeline
+    from gateway.formats.registry import FORMATS
 
     options = Options(domain=DOMAIN)
     files = [
@@ -85,7 +87,7 @@ def seeds(kind):
     answers = [one.data for data in files for one in pipeline.acknowledge(data, NOW)[1].documents]
     found = files + answers
     if kind == "xml":
-        names = [name for name in mappers.names() if name not in mappers.EDIFACT]
+        names = [each.name for each in FORMATS if each.has_schemas]
         results = (pipeline.translate(data, name, options) for data in found for name in names)
         found = [one.data for result in results for one in result.documents]
         found += [SOAP % data.partition(b"?>")[2] for data in found[::20]]

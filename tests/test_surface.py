@@ -17,8 +17,9 @@ import click
 import pytest
 
 import gateway
-from gateway import batch, mappers, resources, settings
+from gateway import batch, formats, resources, settings
 from gateway.cli import gateway as command
+from gateway.formats.registry import FORMATS
 from gateway.model import options
 from gateway.model.catalogue import CATALOGUE
 from gateway.service.queries import STATES
@@ -64,6 +65,13 @@ def surface():
             is_error = isinstance(value, type) and issubclass(value, Exception)
             parameters = "" if is_error else " ".join(inspect.signature(value).parameters)
             yield f"library {module.__name__}.{name}({parameters})", [name]
+    for name in formats.__all__:
+        # Another package builds a Shape, and is handed the others.
+        parameters = "name holds sizes" if name == "Shape" else ""
+        yield f"library gateway.formats.{name}({parameters})", [name]
+    for name in ("detect", "read", "shape", "write", "documents"):
+        parameters = " ".join(inspect.signature(getattr(formats.Format, name)).parameters)
+        yield f"library gateway.formats.Format.{name}({parameters})", [name]
     for path, flags in commands(command):
         yield f"command {' '.join([path, *flags])}", [path.split()[-1], *flags]
     for prefix, table in [*TABLES.items(), ("", options.Options)]:
@@ -74,12 +82,12 @@ def surface():
             (f"route {method.upper()} {path}", [f"{method.upper()} {path}"]) for method in methods
         )
     named = {
-        "format": mappers.names(),
+        "format": FORMATS.names(),
         "codes": resources.table("codes"),
         "finding": CATALOGUE,
         "state": STATES,
     }
-    named |= {"rule": options.MARKET_RULES, "allow": options.ALLOW_KEYS}
+    named |= {"rule": options.MarketRule, "allow": options.AllowKey}
     yield from ((f"{kind} {name}", [name]) for kind, names in named.items() for name in names)
 
 

@@ -1,55 +1,63 @@
-"""The [[party]] and [[area]] settings: one company or area under two schemes."""
+"""The [[party]], [[area]] and [[border]] settings: one company or area under two schemes."""
 
 from dataclasses import replace
-from typing import TypeVar
 
-from gateway.model.answers import Acknowledgement
-from gateway.model.flows import FAMILIES
-from gateway.model.messages import Content
-from gateway.model.options import Options
-from gateway.model.parties import Id, Party
-from gateway.model.schedule import Schedule, Series
-
-AnyContent = TypeVar("AnyContent", bound=Content)
+from gateway.model.acknowledgements import Acknowledgement
+from gateway.model.messages import SomeContent
+from gateway.model.options import KnownBorder, Options
+from gateway.model.parties import Id, IdKind, Party
+from gateway.model.schedule import Family, Schedule, Series
 
 
 def aliases(value: str, options: Options) -> set[str]:
     """Every id of the company that has this one."""
-    pairs = [(known.gln, known.eic) for known in options.party]
-    return {value, *(name for pair in pairs if value in pair for name in pair if name)}
+    ids = {value}
+    for known in options.party:
+        if value in (known.gln, known.eic):
+            ids.update(filter(None, (known.gln, known.eic)))
+    return ids
 
 
-def uniform(content: AnyContent, options: Options) -> AnyContent:
-    """One name for each company, area and border, so that messages can be compared."""
-    content = rename(content, options, "gln", "eic")
-    if not (options.border and isinstance(content, Schedule)):
-        return content
-    return replace(content, series=tuple(replace(one, metering_point=crossing(one, options)) for one in content.series))
+def known_border(crossing: Id | None, options: Options) -> KnownBorder:
+    """Its entry in the settings, or an empty one."""
+    return next((known for known in options.border if known.id == str(crossing)), KnownBorder(""))
 
 
 def crossing(series: Series, options: Options) -> Id | None:
-    """Its own metering point, or on a border series the one crossing that the settings have for its foreign area."""
-    if series.metering_point or FAMILIES.get(series.business_type) != "border":
+    """Its metering point; for a border series with none, the one crossing to its foreign area."""
+    if series.metering_point or series.family != Family.BORDER:
         return series.metering_point
-    known = [one.id for one in options.border if one.area in (str(series.in_area), str(series.out_area))]
-    return Id.of(known[0]) if len(known) == 1 else None
+    areas = (str(series.in_area), str(series.out_area))
+    crossings = [known.id for known in options.border if known.area in areas]
+    return Id.of(crossings[0]) if len(crossings) == 1 else None
 
 
-def rename(content: AnyContent, options: Options, parties: str | None, areas: str | None) -> AnyContent:
-    """Turns party ids and area ids into "gln" or "eic" where the settings know both; None leaves them."""
-    party_names = _names([(known.gln, known.eic) for known in options.party], parties)
-    area_names = _names([(known.id, known.eic) for known in options.area], areas)
-    if not (party_names or area_names):
+def uniform(content: SomeContent, options: Options) -> SomeContent:
+    """One name for each company, area and border, so that messages can be compared."""
+    content = rename(content, options, parties=IdKind.GLN, areas=IdKind.EIC)
+    if not (options.border and isinstance(content, Schedule)):
+        return content
+    series = (replace(each, metering_point=crossing(each, options)) for each in content.series)
+    return replace(content, series=tuple(series))
+
+
+def rename(
+    content: SomeContent, options: Options, parties: str | None, areas: str | None = None
+) -> SomeContent:
+    """Gives parties and areas their id of that kind, where the settings know it. None leaves it."""
+    party_ids = _new_ids([(known.gln, known.eic) for known in options.party], parties)
+    area_ids = _new_ids([(known.id, known.eic) for known in options.area], areas)
+    if not (party_ids or area_ids):
         return content
 
     def party_id(old: Id | None) -> Id | None:
-        return old and party_names.get(old.value, old)
+        return old and party_ids.get(old.value, old)
 
     def area_id(old: Id | None) -> Id | None:
-        return old and area_names.get(old.value, old)
+        return old and area_ids.get(old.value, old)
 
     def party(old: Party) -> Party:
-        return replace(old, id=party_names.get(old.id.value, old.id))
+        return replace(old, id=party_ids.get(old.id.value, old.id))
 
     def series(old: Series) -> Series:
         return replace(
@@ -62,15 +70,23 @@ def rename(content: AnyContent, options: Options, parties: str | None, areas: st
             provider=old.provider and party(old.provider),
         )
 
-    changes: dict[str, object] = {"sender": party(content.sender), "receiver": party(content.receiver)}
+    changes: dict[str, object] = {
+        "sender": party(content.sender),
+        "receiver": party(content.receiver),
+    }
     if not isinstance(content, Acknowledgement):
         changes["subject"] = party_id(content.subject)
-        changes |= {name: party(old) for name in ("care_of_1", "care_of_2") if (old := getattr(content, name))}
+        changes["care_of_1"] = content.care_of_1 and party(content.care_of_1)
+        changes["care_of_2"] = content.care_of_2 and party(content.care_of_2)
     if isinstance(content, Schedule):
         changes["series"] = tuple(map(series, content.series))
     return replace(content, **changes)  # type: ignore[arg-type]
 
 
-def _names(pairs: list[tuple[str | None, str | None]], wanted: str | None) -> dict[str, Id]:
-    ordered = [pair if wanted == "eic" else pair[::-1] for pair in pairs if wanted]
-    return {old: Id.of(new) for old, new in ordered if old and new}
+def _new_ids(pairs: list[tuple[str | None, str | None]], wanted: str | None) -> dict[str, Id]:
+    """From pairs of a GS1 number and an EIC."""
+    if wanted == IdKind.EIC:
+        return {number: Id.of(eic) for number, eic in pairs if number and eic}
+    if wanted == IdKind.GLN:
+        return {eic: Id.of(number) for number, eic in pairs if number and eic}
+    return {}

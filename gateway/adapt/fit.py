@@ -1,147 +1,179 @@
-"""The one place where losses are found: a format lists the fields that it holds, and `fit` reports the rest."""
+"""The one place where losses are found.
 
-from collections.abc import Callable, Mapping
+A format lists the fields that it holds, and `fit` walks the message and reports every other field
+that has a value. So a field that is added to the model cannot be dropped in silence by a format
+that has never heard of it.
+"""
+
+from collections.abc import Callable
 from dataclasses import fields, replace
-from functools import cache, lru_cache
-from typing import Any, NamedTuple
+from functools import cache
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
-from gateway.adapt.directory import AnyContent
-from gateway.model.answers import Item
+from gateway.adapt.shape import Shape
+from gateway.model import facts
+from gateway.model.acknowledgements import Acknowledgement
+from gateway.model.codes import ProcessType, ReasonCode
 from gateway.model.findings import Locator, Report, clip
+from gateway.model.ids import is_synthetic, shorten
+from gateway.model.messages import Content, SomeContent
 from gateway.model.options import Options
-from gateway.model.parties import NETHERLANDS, Id, Party, is_made_up, shorten
+from gateway.model.parties import Id, Party
 from gateway.model.quantities import product_of
-from gateway.model.schedule import COUNT, NO_VALUE, Reason, Schedule
-from gateway.model.times import AMSTERDAM, offset_at
+from gateway.model.requests import Item
+from gateway.model.schedule import Schedule, Series, Status
 
-# Given the message and the value that owns the field: would a reader of the output come to this value anyway?
-Implied = Callable[[Any, Any], object]
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
 
+Record = TypeVar("Record", bound="DataclassInstance")
 
-class Shape(NamedTuple):
-    """Fields go by their path from the message, such as `series.periods.statuses`."""
-
-    name: str
-    holds: frozenset[str]
-    sizes: Mapping[str, int]
-    implied: Mapping[str, Implied]
-
-
-def usual_offset(content: Any) -> int:
-    dutch = isinstance(content, Schedule) and content.domain == NETHERLANDS
-    return offset_at(content.interval.start, AMSTERDAM) if dutch else 1
-
-
-_IMPLIED: dict[str, Implied] = {
-    "id": lambda message, _: is_made_up(message.id),
-    "process": lambda message, _: message.process == "A17",
-    "utc_offset": lambda message, _: message.utc_offset == usual_offset(message),
-    "domain": lambda message, _: any(message.domain in (one.in_area, one.out_area) for one in message.series),
-    "reasons": lambda message, _: message.reasons == (Reason("A07" if message.kind == "inconsistent" else "A06"),),
-    "confirms_version": lambda message, _: message.confirms_version == 1,
-    "series.id": lambda _, series: is_made_up(series.id),
-    "series.version": lambda message, series: series.version == message.version,
-    "series.aggregation": lambda _, series: series.aggregation == series.usual_aggregation,
-    "series.product": lambda _, series: series.product == product_of(series.unit),
-}
-
-# Facts that change what the numbers mean, with what to do about each.
-_V2 = "Only ediel, and energinet-v2 with its extensions, hold it."
-_MEANING = {
+# The facts that can change what the numbers mean, with what to do about each.
+_ONLY_IN_V2 = "Only ediel, and energinet-v2 with its extensions, hold it."
+_REMEDIES = {
     "test": "If the receiver only handles tests, say so with test = true (--test).",
-    "series.currency": _V2,
-    "series.periods.statuses": _V2,
+    "series.currency": _ONLY_IN_V2,
+    "series.periods.statuses": _ONLY_IN_V2,
     "series.instant": "Choose ediel, or a format with curve types.",
-    "series.reasons": "A rejected series would pass for a confirmed one. Choose a format with confirmation reports.",
+    "series.reasons": (
+        "A rejected series would pass for a confirmed one. "
+        "Choose a format with confirmation reports."
+    ),
     "document": "Only a request for schedules (DOC 241) has an XML form.",
-    "items.interval": "Ask for one period at a time.",
     "items": "Ask for one period at a time.",
 }
 
 
-def fit(content: AnyContent, shape: Shape, options: Options, report: Report) -> AnyContent:
-    """Reports each field that the target cannot hold, once, and shortens the ids that are too long."""
+class _Lost(NamedTuple):
+    value: object
+    place: Locator | None
+
+
+def fit(content: SomeContent, shape: Shape, options: Options, report: Report) -> SomeContent:
+    """Reports each field that the target cannot hold, once, and shortens what is too long."""
     fitter = _Fitter(content, shape, report)
-    fitted: AnyContent = fitter.record(content, "", content.place)
-    for path, found in fitter.lost.items():
-        grave = [(value, place) for value, place in found if _changes_meaning(path, value, options)]
-        value, place = (grave or found)[0]
-        more = f" and {len(found) - 1} more" if len(found) > 1 else ""
-        message = f"{shape.name} has no place for {path}: {_show(value)}{more}"
-        report.add("cannot-hold" if grave else "not-carried", message, place, _MEANING[path] if grave else "")
+    fitted = fitter.record(content, "", content.place)
+    for path, losses in fitter.lost.items():
+        grave = [lost for lost in losses if _changes_meaning(path, lost.value, options)]
+        value, place = (grave or losses)[0]
+        message = f"{shape.name} cannot carry {facts.name_of(path)}: {_shown(value)}"
+        if len(losses) > 1:
+            message += f" and {len(losses) - 1} more"
+        if grave:
+            report.add("cannot-hold", message, place, _REMEDIES[path])
+        else:
+            report.add("not-carried", message, place)
     report.stop_if_failed()
     return fitted
 
 
-def _changes_meaning(path: str, value: Any, options: Options) -> bool:
-    if path == "series.periods.statuses":
-        return NO_VALUE in value or COUNT in value
-    if path == "series.reasons":
-        return any(reason.code == "A20" for reason in value)
-    if path == "items":
-        return any(item.interval for item in value)
-    return path in _MEANING and not (path == "test" and options.test)
+def _changes_meaning(path: str, value: object, options: Options) -> bool:
+    match path, value:
+        case "test", _:
+            return not options.test
+        case "series.periods.statuses", tuple(statuses):
+            return Status.NO_VALUE in statuses or Status.COUNT in statuses
+        case "series.reasons", tuple(reasons):
+            return any(reason.code == ReasonCode.SERIES_REJECTED for reason in reasons)
+        case "items", tuple(items):
+            return any(item.interval for item in items)
+    return path in _REMEDIES
 
 
-def _show(value: object) -> str:
+def _shown(value: object) -> str:
+    if isinstance(value, str):
+        return clip(value)
     if isinstance(value, Party):
         return str(value.id)
     if isinstance(value, Item):
         return value.id or f"line {value.line}"
     if type(value) is tuple:
-        return clip(", ".join(dict.fromkeys(_show(inner) for inner in value if inner)))
+        return clip(", ".join(dict.fromkeys(_shown(inner) for inner in value if inner)))
     return clip(str(getattr(value, "name", None) or getattr(value, "id", None) or value))
 
 
+def _implied_in_any_format(content: Content) -> set[str]:
+    """The header's fields that have the value that every reader supplies."""
+    implied = {"id": is_synthetic(content.id)}
+    if not isinstance(content, Acknowledgement):
+        implied["process"] = content.process == ProcessType.SCHEDULE_DAY
+    if isinstance(content, Schedule):
+        implied["reasons"] = content.reasons == (content.usual_reason,)
+        implied["confirms_version"] = content.confirms_version == 1
+        implied["domain"] = any(
+            content.domain in (series.in_area, series.out_area) for series in content.series
+        )
+    return {path for path, is_implied in implied.items() if is_implied}
+
+
+def _implied_for_any_series(content: Content) -> dict[str, Callable[[Series], bool]]:
+    version = content.version if isinstance(content, Schedule) else None
+    return {
+        "series.id": lambda series: is_synthetic(series.id),
+        "series.version": lambda series: series.version == version,
+        "series.aggregation": lambda series: series.aggregation == series.usual_aggregation,
+        "series.product": lambda series: series.product == product_of(series.unit),
+    }
+
+
 @cache
-def _fields(kind: Any) -> list[tuple[str, object]]:
-    return [(field.name, field.default) for field in fields(kind) if field.compare]
-
-
-@lru_cache(64)
-def parents(holds: frozenset[str]) -> frozenset[str]:
-    return frozenset(path[:end] for path in holds for end, char in enumerate(path) if char == ".")
+def _defaults(record: "type[DataclassInstance]") -> list[tuple[str, object]]:
+    return [(field.name, field.default) for field in fields(record) if field.compare]
 
 
 class _Fitter:
-    def __init__(self, content: object, shape: Shape, report: Report) -> None:
-        self.content, self.shape, self.report = content, shape, report
-        self.parents = parents(shape.holds)
-        self.implied = {**_IMPLIED, **shape.implied}
-        self.lost: dict[str, list[tuple[object, Locator | None]]] = {}
+    def __init__(self, content: Content, shape: Shape, report: Report) -> None:
+        self.lost: dict[str, list[_Lost]] = {}
+        self._shape, self._report = shape, report
+        self._holds_parts_of = shape.holds_parts_of
+        self._implied = shape.implied | _implied_in_any_format(content)
+        self._implied_for_series = {**_implied_for_any_series(content), **shape.implied_for_series}
 
-    def record(self, owner: Any, prefix: str, place: Locator | None) -> Any:
+    def record(self, record: Record, prefix: str, place: Locator | None) -> Record:
         changes = {}
-        place = getattr(owner, "place", None) or place
-        for name, default in _fields(owner.__class__):
-            value = getattr(owner, name)
+        place = getattr(record, "place", None) or place
+        for name, default in _defaults(record.__class__):
+            value = getattr(record, name)
             if value is None or value is default or (default is not None and value == default):
                 continue
-            path = prefix + name
-            if path in self.shape.holds:
-                new = self._held(value, path, place)
-            elif path in self.parents:
-                new = self._inner(value, path + ".", place)
-            else:
-                if not (path in self.implied and self.implied[path](self.content, owner)):
-                    self.lost.setdefault(path, []).append((value, place))
-                continue
-            if new is not value:
-                changes[name] = new
-        return replace(owner, **changes) if changes else owner
+            path, fitted = prefix + name, value
+            if path in self._shape.holds:
+                fitted = self._held(value, path, place)
+            elif path in self._holds_parts_of:
+                fitted = self._records(value, path + ".", place)
+            elif not self._is_implied(path, record):
+                self.lost.setdefault(path, []).append(_Lost(value, place))
+            if fitted is not value:
+                changes[name] = fitted
+        return replace(record, **changes) if changes else record
 
-    def _inner(self, value: Any, prefix: str, place: Locator | None) -> Any:
-        if type(value) is not tuple:
+    def _is_implied(self, path: str, record: object) -> bool:
+        if path in self._implied_for_series and isinstance(record, Series):
+            return self._implied_for_series[path](record)
+        return path in self._implied
+
+    def _records(
+        self, value: Record | tuple[Record, ...], prefix: str, place: Locator | None
+    ) -> Record | tuple[Record, ...]:
+        if not isinstance(value, tuple):
             return self.record(value, prefix, place)
-        fitted = tuple(self._inner(inner, prefix, place) for inner in value)
-        return value if all(new is old for new, old in zip(fitted, value, strict=True)) else fitted
+        fitted = tuple([self.record(inner, prefix, place) for inner in value])
+        is_unchanged = all(new is old for new, old in zip(fitted, value, strict=True))
+        return value if is_unchanged else fitted
 
-    def _held(self, value: Any, path: str, place: Locator | None) -> Any:
-        if isinstance(value, Id) and (value.agency or value.code_list) and path + ".agency" not in self.shape.holds:
-            self.lost.setdefault(path + ".agency", []).append(((value.code_list, value.agency), place))
-        size = self.shape.sizes.get(path)
+    def _held(self, value: object, path: str, place: Locator | None) -> object:
+        if isinstance(value, Id) and (value.agency or value.code_list):
+            agency_path, agency = f"{path}.agency", (value.code_list, value.agency)
+            if agency_path not in self._shape.holds:
+                self.lost.setdefault(agency_path, []).append(_Lost(agency, place))
+        size = self._shape.sizes.get(path)
         if not size or len(text := str(value)) <= size:
             return value
         short = clip(text, size) if path.endswith("text") else shorten(text, size)
-        self.report.add("shortened", f"{path} {clip(text)!r} is longer than {size}, and becomes {clip(short)!r}", place)
+        self._report.add(
+            "shortened",
+            f"{facts.name_of(path)} {clip(text)!r} is longer than {size}, "
+            f"and becomes {clip(short)!r}",
+            place,
+        )
         return replace(value, value=short) if isinstance(value, Id) else short

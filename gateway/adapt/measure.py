@@ -1,4 +1,8 @@
-"""Units, resolution and decimals: exact, or refused, or rounded as the partner has asked."""
+"""Units, resolution and decimals: exact, or refused, or rounded as the partner has asked.
+
+Where the intervals stay and the factor is a plain decimal, a column is simply multiplied. All else
+goes by way of mean power, in fractions: each new interval gets the energy of the old ones in it.
+"""
 
 from bisect import bisect_left, bisect_right
 from dataclasses import replace
@@ -9,14 +13,14 @@ from itertools import pairwise
 from operator import is_
 from typing import NamedTuple
 
-from gateway import resources
-from gateway.model import flows, quantities
-from gateway.model.compare import label
+from gateway.model import quantities
 from gateway.model.findings import Report
 from gateway.model.options import Options
-from gateway.model.quantities import ENERGY, EXACT, UNIT_NAMES, approximate, kilowatts
-from gateway.model.schedule import PLANNED, Period, Schedule, Series
-from gateway.model.times import MINUTE, Interval, Step, is_midnight
+from gateway.model.periods import reasons_of, status_column, unbroken_runs
+from gateway.model.quantities import ENERGY, EXACT, UNIT_SYMBOLS, Column, approximate, kilowatts
+from gateway.model.schedule import Period, Reason, Schedule, Series
+from gateway.model.times import Interval, Step, is_midnight
+from gateway.resources.code_tables import market_zone
 
 _ENDLESS_DECIMALS = 6  # where a division never ends, and `decimals` is not set
 
@@ -29,136 +33,203 @@ class Measure(NamedTuple):
     decimals: int | None = None
 
 
+class _Rounding(NamedTuple):
+    change: Fraction
+    series: Series
+    interval: Interval
+
+
+class _Level(NamedTuple):
+    """A point as mean power."""
+
+    interval: Interval
+    kilowatts: Fraction
+    status: str
+    reasons: tuple[Reason, ...]
+
+
 def asked(schedule: Schedule, options: Options) -> Measure:
-    zone = resources.market_zone(schedule.areas, options)
-    return Measure(options.unit, Step.parse(options.resolution, zone) if options.resolution else None, options.decimals)
+    """What the partner's settings ask for."""
+    step = None
+    if options.resolution:
+        step = Step.parse(options.resolution, market_zone(schedule.areas, options))
+    return Measure(options.unit, step, options.decimals)
 
 
 def convert(schedule: Schedule, measure: Measure, options: Options, report: Report) -> Schedule:
     if measure == Measure():
         return schedule
     converter = _Converter(measure, options, report)
-    series = tuple(map(converter.series, schedule.series))
-    if converter.largest:
-        change, source, when = converter.largest
-        found = f"quantities were rounded; the largest change is {approximate(change)}, in {label(source)} at {when}"
-        report.add("rounded", found, source.place, series=source.id, interval=when)
+    converted = tuple(map(converter.series, schedule.series))
+    if converter.largest_rounding:
+        change, series, interval = converter.largest_rounding
+        message = (
+            f"quantities were rounded; the largest change is {approximate(change)}, "
+            f"in {series.label} at {interval}"
+        )
+        report.add("rounded", message, series.place, series=series.id, interval=interval)
     report.stop_if_failed()
-    return replace(schedule, series=series)
+    return replace(schedule, series=converted)
 
 
-def exceeds(period: Period, decimals: int) -> bool:
-    """Whether any value is written with more decimals."""
-    return int(quantities.total(period.values).as_tuple().exponent) < -decimals  # an exact sum has the most of any
+def _has_more_decimals(values: Column, decimals: int) -> bool:
+    """An exact sum has as many decimals as the value with the most."""
+    return int(quantities.total(values).as_tuple().exponent) < -decimals
+
+
+def _levels(run: list[Period], unit: str) -> list[_Level]:
+    levels = []
+    for period in run:
+        for point, reasons in zip(period.points(), reasons_of(period), strict=True):
+            start, end, value, status = point
+            interval = Interval(start, end)
+            power = Fraction(value) * kilowatts(unit, interval.minutes)
+            levels.append(_Level(interval, power, status, reasons))
+    return levels
+
+
+def _mean_power(levels: list[_Level], interval: Interval) -> Fraction:
+    energy = Fraction()
+    for level in levels:
+        start, end = level.interval
+        shared = Interval(max(start, interval.start), min(end, interval.end))
+        energy += level.kilowatts * shared.minutes
+    return energy / interval.minutes
+
+
+def _starts_on_the_grid(start: datetime, step: Step) -> bool:
+    if step.zone:
+        return is_midnight(start, step.zone)
+    return start.minute % min(step.minutes, 60) == 0
 
 
 class _Converter:
     def __init__(self, measure: Measure, options: Options, report: Report) -> None:
-        self.measure, self.options, self.report = measure, options, report
-        self.largest: tuple[Fraction, Series, Interval] | None = None
+        self.largest_rounding: _Rounding | None = None
+        self._measure, self._options, self._report = measure, options, report
         self._points = 0
 
     def series(self, series: Series) -> Series:
-        unit, step = self.measure.unit or series.unit, self.measure.step
-        regrid = step is not None and any(period.step != step for period in series.periods)
-        if not series.active and (regrid or unit != series.unit):
-            found = f"{label(series)} is no plain power or energy, and keeps its unit {series.unit} and its times"
-            self.report.add("not-converted", found, series.place)
-            unit, regrid = series.unit, False
-        if regrid and step:
-            periods = tuple(self._regrid(series, run, unit, step) for run in _unbroken(series.periods))
+        unit, step = self._measure.unit or series.unit, self._measure.step
+        if all(period.step == step for period in series.periods):
+            step = None
+        if (step or unit != series.unit) and not series.active:
+            message = (
+                f"{series.label} is no plain power or energy, "
+                f"and keeps its unit {series.unit} and its times"
+            )
+            self._report.add("not-converted", message, series.place)
+            unit, step = series.unit, None
+        if step:
+            runs = unbroken_runs(series.periods)
+            periods = tuple([self._regrid(series, run, unit, step) for run in runs])
         else:
-            periods = tuple(self._rescale(series, period, unit) for period in series.periods)
-        if unit == series.unit:
-            return series if all(map(is_, periods, series.periods)) and not regrid else replace(series, periods=periods)
-        return replace(series, periods=periods, unit=unit, written_unit=None, product=quantities.product_of(unit))
+            periods = tuple([self._rescale(series, period, unit) for period in series.periods])
+        if unit != series.unit:
+            product = quantities.product_of(unit)
+            return replace(series, periods=periods, unit=unit, written_unit=None, product=product)
+        if all(map(is_, periods, series.periods)):
+            return series
+        return replace(series, periods=periods)
 
     def _rescale(self, series: Series, period: Period, unit: str) -> Period:
         if unit != series.unit:
-            minutes = period.step.minutes
-            factor = (
-                quantities.as_decimal(kilowatts(series.unit, minutes) / kilowatts(unit, minutes)) if minutes else None
-            )
+            factor = None
+            if minutes := period.step.minutes:
+                ratio = kilowatts(series.unit, minutes) / kilowatts(unit, minutes)
+                factor = quantities.as_decimal(ratio)
             if factor is None:
                 return self._regrid(series, [period], unit, period.step)
-            period = replace(period, values=tuple([EXACT.normalize(EXACT.multiply(v, factor)) for v in period.values]))
-        if self.measure.decimals is None or not exceeds(period, self.measure.decimals):
+            values = [EXACT.normalize(EXACT.multiply(value, factor)) for value in period.values]
+            period = replace(period, values=tuple(values))
+        decimals = self._measure.decimals
+        if decimals is None or not _has_more_decimals(period.values, decimals):
             return period
-        return replace(period, values=self._decimals(series, list(map(Fraction, period.values)), period.edges(), unit))
+        exact = list(map(Fraction, period.values))
+        return replace(period, values=self._as_decimals(series, exact, period.edges(), unit))
 
     def _regrid(self, series: Series, run: list[Period], unit: str, step: Step) -> Period:
-        """Each new interval gets the mean power of the old ones in it."""
-        whole = Interval(run[0].start, run[-1].interval.end)
-        count = step.count(whole)
-        aligned = is_midnight(whole.start, step.zone) if step.zone else whole.start.minute % min(step.minutes, 60) == 0
-        if not count or not (aligned or step == run[0].step):
-            found = f"{label(series)} has values for {whole}, which steps of {step} do not fill"
-            raise self.report.stop("resolution", found, series.place, "Set another resolution, or complete the series.")
-        self._points += count
-        if self._points > self.options.limits.points:
-            raise self.report.stop(
-                "limit", f"{step} gives more than {self.options.limits.points} points (limits.points)", series.place
-            )
-        points = [point for period in run for point in period.points()]
-        reasons = [reason for period in run for reason in period.reasons or [()] * len(period.values)]
-        starts = [point[0] for point in points]
-        powers = [Fraction(value) * kilowatts(series.unit, (end - start) // MINUTE) for start, end, value, _ in points]
-        edges = [step.after(whole.start, n) for n in range(count + 1)]
-        values, firsts, unequal = [], [], None
+        edges = self._new_edges(series, run, step)
+        levels = _levels(run, series.unit)
+        starts = [level.interval.start for level in levels]
+        values, firsts, first_unequal = [], [], None
         for start, end in pairwise(edges):
-            inside = range(bisect_right(starts, start) - 1, bisect_left(starts, end))
-            if len(inside) > 1 and not self.options.resolution:
-                found = f"{label(series)} is finer than the target's {step}, at {Interval(start, end)}"
-                raise self.report.stop(
-                    "resolution", found, series.place, f"Set resolution (--resolution {step}) to join intervals."
+            interval = Interval(start, end)
+            inside = levels[bisect_right(starts, start) - 1 : bisect_left(starts, end)]
+            if len(inside) > 1 and not self._options.resolution:
+                raise self._report.stop(
+                    "resolution",
+                    f"{series.label} is finer than the target's {step}, at {interval}",
+                    series.place,
+                    f"Set resolution (--resolution {step}) to join intervals.",
                 )
-            if len({(powers[n], points[n][3], reasons[n]) for n in inside}) > 1:
-                unequal = unequal or Interval(start, end)
-            minutes = (end - start) // MINUTE
-            energy = sum(powers[n] * ((min(end, points[n][1]) - max(start, starts[n])) // MINUTE) for n in inside)
-            values.append(Fraction(energy) / minutes / kilowatts(unit, minutes))
+            distinct = {(level.kilowatts, level.status, level.reasons) for level in inside}
+            if len(distinct) > 1 and not first_unequal:
+                first_unequal = interval
+            values.append(_mean_power(inside, interval) / kilowatts(unit, interval.minutes))
             firsts.append(inside[0])
-        if unequal:
-            kept = "sum" if unit in ENERGY else "mean"
-            found = f"{label(series)} has unequal values within {unequal}, of which only the {kept} is kept"
-            self.report.add("averaged", found, series.place, series=series.id, interval=unequal)
+        if first_unequal:
+            message = (
+                f"{series.label} has unequal values within {first_unequal}, "
+                f"of which only the {'sum' if unit in ENERGY else 'mean'} is kept"
+            )
+            self._report.add(
+                "averaged", message, series.place, series=series.id, interval=first_unequal
+            )
+        has_reasons = any(level.reasons for level in levels)
         return Period(
-            whole.start,
-            step,
-            self._decimals(series, values, edges, unit),
-            flows.statuses([points[n][3] or PLANNED for n in firsts]),
-            tuple(reasons[n] for n in firsts) if any(reasons) else (),
-            run[0].place,
+            start=edges[0],
+            step=step,
+            values=self._as_decimals(series, values, edges, unit),
+            statuses=status_column([level.status for level in firsts]),
+            reasons=tuple(level.reasons for level in firsts) if has_reasons else (),
+            place=run[0].place,
         )
 
-    def _decimals(
+    def _new_edges(self, series: Series, run: list[Period], step: Step) -> list[datetime]:
+        whole = Interval(run[0].start, run[-1].interval.end)
+        count = step.count(whole)
+        if not count or not (step == run[0].step or _starts_on_the_grid(whole.start, step)):
+            raise self._report.stop(
+                "resolution",
+                f"{series.label} has values for {whole}, which steps of {step} do not fill",
+                series.place,
+                "Set another resolution, or complete the series.",
+            )
+        self._points += count
+        if self._points > (most := self._options.limits.points):
+            message = f"{step} gives more than {most} points (limits.points)"
+            raise self._report.stop("limit", message, series.place)
+        return [step.after(whole.start, n) for n in range(count + 1)]
+
+    def _as_decimals(
         self, series: Series, values: list[Fraction], edges: list[datetime], unit: str
-    ) -> tuple[Decimal, ...]:
-        limit, column = self.measure.decimals, []
-        for value, span in zip(values, pairwise(edges), strict=True):
+    ) -> Column:
+        """After a value that does not fit, the column is incomplete and the message is refused."""
+        limit, column = self._measure.decimals, []
+        for value, (start, end) in zip(values, pairwise(edges), strict=True):
             exact = quantities.as_decimal(value)
-            if exact is None or (limit is not None and (value * 10**limit).denominator != 1):
-                exact = quantities.rounded(
-                    value, _ENDLESS_DECIMALS if limit is None else limit, self.options.rounding or "down"
+            if exact is not None and (limit is None or quantities.fits(value, limit)):
+                column.append(exact)
+            elif self._options.rounding:
+                column.append(self._round(value, self._options.rounding, series, start, end))
+            else:
+                interval = Interval(start, end)
+                amount = f"{approximate(value)} {UNIT_SYMBOLS.get(unit, unit)}"
+                room = "no end of decimals" if limit is None else f"room for {limit} decimals"
+                message = f"{series.label} comes to {amount} at {interval}, with {room}"
+                self._report.add(
+                    "inexact", message, series.place, series=series.id, interval=interval
                 )
-                when = Interval(*span)
-                if not self.options.rounding:
-                    room = "no end of decimals" if limit is None else f"room for {limit} decimals"
-                    amount = f"{approximate(value)} {UNIT_NAMES.get(unit, unit)}"
-                    found = f"{label(series)} comes to {amount} at {when}, with {room}"
-                    self.report.add("inexact", found, series.place, series=series.id, interval=when)
-                    break
-                if not self.largest or abs(Fraction(exact) - value) > self.largest[0]:
-                    self.largest = abs(Fraction(exact) - value), series, when
-            column.append(exact)
+                break
         return tuple(column)
 
-
-def _unbroken(periods: flows.Periods) -> list[list[Period]]:
-    runs: list[list[Period]] = []
-    for period in periods:
-        if runs and runs[-1][-1].interval.end == period.start:
-            runs[-1].append(period)
-        else:
-            runs.append([period])
-    return runs
+    def _round(
+        self, value: Fraction, mode: str, series: Series, start: datetime, end: datetime
+    ) -> Decimal:
+        limit = self._measure.decimals
+        rounded = quantities.rounded(value, _ENDLESS_DECIMALS if limit is None else limit, mode)
+        change = abs(Fraction(rounded) - value)
+        if not self.largest_rounding or change > self.largest_rounding.change:
+            self.largest_rounding = _Rounding(change, series, Interval(start, end))
+        return rounded

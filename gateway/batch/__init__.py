@@ -1,5 +1,6 @@
 """Many files at once, on any `concurrent.futures` executor."""
 
-from gateway.batch.run import Outcome, process_files
+from gateway.batch.outputs import Outcome
+from gateway.batch.run import process_files
 
 __all__ = ["Outcome", "process_files"]

@@ -1,50 +1,55 @@
-"""Keeps an executor fed, with a bounded number of files in flight, and outlives its workers."""
+"""Keeps an executor fed, with a bounded number of files in flight, and outlives its workers.
+
+Small files travel in chunks. If a chunk fails, each of its files is tried alone in a process of our
+own, so that only the one that kills its worker is refused.
+"""
 
 from collections import deque
 from collections.abc import Generator, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor
 from contextlib import ExitStack, suppress
 from importlib import import_module
-from typing import Any
 
-from gateway.batch.files import Input
-from gateway.batch.processes import Processes, Task
+from gateway.batch.processes import Chunk, Processes, Task
 from gateway.batch.work import Done, Work
-from gateway.model.findings import Finding, finding
-from gateway.model.options import SettingsError
+from gateway.model.constraints import SettingsError
+from gateway.model.findings import Finding, new_finding
 
-Loaded = tuple[Input, bytes | Finding]
-_CHUNK_BYTES = 1_000_000
+_CHUNK_BYTES, _CHUNK_FILES = 1_000_000, 8
+_CHUNKS_A_JOB = 4  # at the least, so that the jobs end at about the same time
+_IN_FLIGHT_A_JOB = 3
 
 
 def spread(
-    work: Work, inputs: Iterator[Loaded], count: int, executor: Executor | None, jobs: int
-) -> Generator[tuple[Input, Done], None, None]:
-    """The results come in the order of the inputs."""
+    work: Work, files: Iterator[bytes | Finding], count: int, executor: Executor | None, jobs: int
+) -> Generator[Done, None, None]:
+    """The results come in the order of the files."""
     if not executor and min(jobs, count) <= 1:
-        yield from ((one, work.one(data) if isinstance(data, bytes) else Done((data,))) for one, data in inputs)
+        yield from map(work.one, files)
         return
     pool = _Pool(work, executor, min(jobs, count))
-    flying: deque[tuple[list[Loaded], Task]] = deque()
+    in_flight: deque[tuple[Chunk, Task]] = deque()
+    chunk_size = max(1, min(_CHUNK_FILES, count // (_CHUNKS_A_JOB * jobs)))
     try:
-        for chunk in _chunks(inputs, max(1, min(8, count // (4 * jobs)))):
-            flying.append((chunk, pool.submit(chunk)))
-            if len(flying) > 3 * jobs:
-                yield from pool.results(*flying.popleft())
-        while flying:
-            yield from pool.results(*flying.popleft())
+        for chunk in _chunks(files, chunk_size):
+            in_flight.append((chunk, pool.submit(chunk)))
+            if len(in_flight) > _IN_FLIGHT_A_JOB * jobs:
+                yield from pool.results(*in_flight.popleft())
+        while in_flight:
+            yield from pool.results(*in_flight.popleft())
     finally:
-        for _, future in flying:
-            future.cancel()
-        pool.own.close()
+        for _, task in in_flight:
+            task.cancel()
+        pool.close()
 
 
 def dask_executor(address: str, stack: ExitStack) -> tuple[Executor, int]:
     """A Dask cluster's executor, and how many tasks it runs at once."""
     try:
-        distributed: Any = import_module("distributed")
+        distributed = import_module("distributed")
     except ImportError:
-        raise SettingsError('a scheduler needs Dask: pip install ".[dask]" in the checkout') from None
+        message = 'a scheduler needs Dask: pip install ".[dask]" in the checkout'
+        raise SettingsError(message) from None
     try:
         client = stack.enter_context(distributed.Client(address, timeout=10, set_as_default=False))
     except (OSError, ValueError) as error:
@@ -52,11 +57,12 @@ def dask_executor(address: str, stack: ExitStack) -> tuple[Executor, int]:
     return client.get_executor(pure=False), max(1, sum(client.nthreads().values()))
 
 
-def _chunks(inputs: Iterator[Loaded], most: int) -> Iterator[list[Loaded]]:
-    chunk: list[Loaded] = []
-    for one in inputs:
-        chunk.append(one)
-        if len(chunk) == most or sum(len(data) for _, data in chunk if isinstance(data, bytes)) >= _CHUNK_BYTES:
+def _chunks(files: Iterator[bytes | Finding], most: int) -> Iterator[Chunk]:
+    chunk: Chunk = []
+    for file in files:
+        chunk.append(file)
+        size = sum(len(data) for data in chunk if isinstance(data, bytes))
+        if len(chunk) == most or size >= _CHUNK_BYTES:
             yield chunk
             chunk = []
     if chunk:
@@ -68,36 +74,39 @@ class _Pool:
 
     def __init__(self, work: Work, executor: Executor | None, jobs: int) -> None:
         self._work, self._executor = work, executor
-        self._foreign: set[Task] = set()
-        self.own = Processes(work, jobs)
+        self._own = Processes(work, jobs)
+        self._on_executor: set[Task] = set()
 
-    def submit(self, chunk: list[Loaded]) -> Task:
-        inputs = [data for _, data in chunk if isinstance(data, bytes)]
+    def submit(self, chunk: Chunk) -> Task:
         if self._executor:
             with suppress(BrokenExecutor):
-                self._foreign.add(task := self._executor.submit(self._work.many, inputs))
+                task = self._executor.submit(self._work.many, chunk)
+                self._on_executor.add(task)
                 return task
-        return self.own.submit(inputs)
+        return self._own.submit(chunk)
 
-    def results(self, chunk: list[Loaded], task: Task) -> Iterator[tuple[Input, Done]]:
-        # If a worker died, each file is tried alone, so that only the guilty one fails.
-        results = iter(self._result(task) or (self._alone(data) for _, data in chunk if isinstance(data, bytes)))
-        for one, data in chunk:
-            yield one, next(results) if isinstance(data, bytes) else Done((data,))
+    def results(self, chunk: Chunk, task: Task) -> Iterator[Done]:
+        yield from self._wait_for(task) or map(self._alone, chunk)
 
-    def _result(self, task: Task) -> list[Done]:
-        if task not in self._foreign:
-            self.own.finish(task)
-        self._foreign.discard(task)
+    def _wait_for(self, task: Task) -> list[Done] | None:
+        """None if its worker failed."""
+        if task in self._on_executor:
+            self._on_executor.remove(task)
+        else:
+            self._own.finish(task)
         try:
             return task.result()
         except SettingsError:
             raise
         except (Exception, CancelledError):
-            return []
+            return None
 
-    def _alone(self, data: bytes) -> Done:
-        for _ in range(2):
-            if results := self._result(self.own.submit([data])):
+    def _alone(self, file: bytes | Finding) -> Done:
+        for _attempt in range(2):
+            if results := self._wait_for(self._own.submit([file])):
                 return results[0]
-        return Done((finding("internal", "the worker died on this file, twice; it may have run out of memory"),))
+        message = "the worker died on this file, twice; it may have run out of memory"
+        return Done((new_finding("internal", message),))
+
+    def close(self) -> None:
+        self._own.close()

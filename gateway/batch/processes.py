@@ -1,6 +1,7 @@
 """Worker processes with a pipe each, so that one that dies takes only its own task with it.
 
-ProcessPoolExecutor has one pipe for all results, and waits for ever if a worker is killed while it writes to it.
+ProcessPoolExecutor has one pipe for all results, and waits for ever if a worker is killed while it
+writes to it.
 """
 
 import signal
@@ -11,8 +12,10 @@ from multiprocessing import Pipe, Process
 from multiprocessing.connection import Connection, wait
 
 from gateway.batch.work import Done, Work
-from gateway.model.options import SettingsError
+from gateway.model.constraints import SettingsError
+from gateway.model.findings import Finding
 
+Chunk = list[bytes | Finding]
 Task = Future[list[Done]]
 
 
@@ -34,36 +37,40 @@ class Processes:
         self._work, self._most = work, most
         self._workers: dict[Connection, Process] = {}
         self._busy: dict[Connection, Task] = {}
-        self._waiting: deque[tuple[Task, list[bytes]]] = deque()
+        self._waiting: deque[tuple[Task, Chunk]] = deque()
 
-    def submit(self, inputs: list[bytes]) -> Task:
+    def submit(self, chunk: Chunk) -> Task:
         task = Task()
-        self._waiting.append((task, inputs))
+        self._waiting.append((task, chunk))
         self._hand_out()
         return task
 
     def finish(self, task: Task) -> None:
-        """Takes results as they come, until this one is in."""
+        """Receives results as they come, until this one is in."""
         while not task.done():
             ready = wait(list(self._busy))
             for pipe in [pipe for pipe in self._busy if pipe in ready]:
-                self._take(pipe, self._busy.pop(pipe))
+                self._receive(pipe, self._busy.pop(pipe))
             self._hand_out()
 
-    def _take(self, pipe: Connection, task: Task) -> None:
+    def _receive(self, pipe: Connection, task: Task) -> None:
         try:
             result = pipe.recv()
         except (EOFError, OSError):
             self._stop(pipe)
             result = BrokenExecutor()
-        (task.set_exception if isinstance(result, Exception) else task.set_result)(result)
+        if isinstance(result, Exception):
+            task.set_exception(result)
+        else:
+            task.set_result(result)
 
     def _hand_out(self) -> None:
         while self._waiting and len(self._busy) < self._most:
-            pipe = next((pipe for pipe in self._workers if pipe not in self._busy), None) or self._start()
-            self._busy[pipe], inputs = self._waiting.popleft()
+            idle = [pipe for pipe in self._workers if pipe not in self._busy]
+            pipe = idle[0] if idle else self._start()
+            self._busy[pipe], chunk = self._waiting.popleft()
             with suppress(OSError):  # a worker that has died shows when its result is taken
-                pipe.send(inputs)
+                pipe.send(chunk)
 
     def _start(self) -> Connection:
         ours, theirs = Pipe()

@@ -1,57 +1,69 @@
 """What is done to one file's bytes. It touches no file, so it can run on any machine."""
 
-from pathlib import Path
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from gateway import pipeline
-from gateway.adapt.kinds import describe
-from gateway.model.findings import Finding, finding
-from gateway.model.options import Context, Options, SettingsError
+from gateway.formats.registry import FORMATS
+from gateway.markets.titles import title
+from gateway.model.constraints import SettingsError
+from gateway.model.findings import OUT_OF_MEMORY, Finding, new_finding
+from gateway.model.options import NO_CONTEXT, Context, Options
+from gateway.pipeline import NO_PARTNER, Document, PartnerProfile
+
+
+class Output(NamedTuple):
+    """A document without its content, which need not travel back from a worker."""
+
+    format: str
+    data: bytes
+
+    @property
+    def suffix(self) -> str:
+        return FORMATS.find(self.format).suffix
+
+
+def outputs_of(documents: Iterable[Document]) -> tuple[Output, ...]:
+    return tuple(Output(document.format, document.data) for document in documents)
 
 
 class Done(NamedTuple):
-    findings: tuple[Finding, ...]
-    documents: tuple[tuple[str, bytes], ...] = ()  # each with its suffix
+    findings: tuple[Finding, ...] = ()
+    outputs: tuple[Output, ...] = ()
     summary: str = ""
 
 
 class Work(NamedTuple):
-    translate: bool
-    to: str | None
+    translates: bool  # else it validates
     options: Options
-    context: Context
-    partner_id: str | None = None  # whose format `to` is
+    to: str | None = None
+    context: Context = NO_CONTEXT
+    partner: PartnerProfile = NO_PARTNER
 
-    def one(self, data: bytes) -> Done:
+    def one(self, data: bytes | Finding) -> Done:
+        """A finding stands for a file that could not be read."""
+        if isinstance(data, Finding):
+            return Done((data,))
         try:
-            if self.translate:
-                result = pipeline.translate(data, self.to, self.options, self.context, self.partner_id)
-                return Done(result.findings, tuple((document.suffix, document.data) for document in result.documents))
-            messages = pipeline.check(data, self.options)
-            kinds = (
-                f"{message.format} {describe(message.content)}" if message.content else "syntax only"
-                for message in messages
-            )
-            return Done(pipeline.all_findings(messages), (), ", ".join(dict.fromkeys(kinds)))
+            return self._translate(data) if self.translates else self._validate(data)
         except SettingsError:
             raise
         except MemoryError:
-            return Done((finding("limit", "there is not enough memory for this input"),))
+            return Done((OUT_OF_MEMORY,))
         except Exception as error:  # one file must not end a batch
-            return Done((finding("internal", f"{type(error).__name__}: {error}"),))
+            return Done((new_finding("internal", f"{type(error).__name__}: {error}"),))
 
-    def many(self, inputs: list[bytes]) -> list[Done]:
+    def many(self, inputs: list[bytes | Finding]) -> list[Done]:
         return list(map(self.one, inputs))
 
+    def _translate(self, data: bytes) -> Done:
+        result = pipeline.translate(data, self.to, self.options, self.context, self.partner)
+        return Done(result.findings, outputs_of(result.documents))
 
-def read_limited(path: Path, options: Options) -> bytes | Finding:
-    """Refuses a file that is too large without reading it."""
-    limit = options.limits.file_size
-    try:
-        size = path.stat().st_size
-        if size > limit:
-            return finding("limit", f"the file has {size} bytes; at most {limit} (limits.file_size)")
-        with path.open("rb") as file:
-            return file.read(-1 if size else limit + 1)
-    except OSError as error:
-        return finding("file", f"cannot read it: {error.strerror}")
+    def _validate(self, data: bytes) -> Done:
+        messages = pipeline.check(data, self.options, self.partner)
+        kinds = (
+            f"{message.format} {title(message.content)}" if message.content else "syntax only"
+            for message in messages
+        )
+        return Done(pipeline.all_findings(messages), summary=", ".join(dict.fromkeys(kinds)))

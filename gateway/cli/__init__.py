@@ -1,15 +1,26 @@
-"""The `gateway` command. Each subcommand is a module of that name, imported only when it is run."""
+"""The `gateway` command. Each subcommand is a module of that name, imported only when it runs."""
 
 import gc
 import sys
 from importlib import import_module
-from typing import Any
 
 import click
 
-from gateway.model.options import SettingsError, expect
+from gateway.model.constraints import SettingsError, expect
 
-COMMANDS = ("translate", "validate", "show", "diff", "ack", "formats", "intraday", "init", "serve", "messages", "hash")
+COMMANDS = (
+    "translate",
+    "validate",
+    "show",
+    "diff",
+    "ack",
+    "formats",
+    "intraday",
+    "init",
+    "serve",
+    "messages",
+    "hash",
+)
 
 
 def _unavailable(name: str, error: SettingsError) -> click.Command:
@@ -28,24 +39,31 @@ class _Commands(click.Group):
         expect("command", cmd_name, COMMANDS)
         try:
             command: click.Command = import_module(f"gateway.cli.{cmd_name}").command
-        except SettingsError as error:  # its extra is not installed, which must not break the list of commands
+        except SettingsError as error:
+            # Its extra is not installed, which must not break the list of commands.
             return _unavailable(cmd_name, error)
         return command
 
-    def invoke(self, ctx: click.Context) -> Any:
+    def invoke(self, ctx: click.Context) -> object:
         try:
             return super().invoke(ctx)
         except SettingsError as error:
-            click.echo(f"gateway: {error}", err=True)
+            for fault in str(error).splitlines():
+                click.echo(f"gateway: {fault}", err=True)
             ctx.exit(2)
         except BrokenPipeError:
             raise
         except OSError as error:
-            click.echo(f"gateway: {error.filename or 'output'}: {error.strerror or error}", err=True)
+            click.echo(
+                f"gateway: {error.filename or 'output'}: {error.strerror or error}", err=True
+            )
             ctx.exit(1)
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
 @click.version_option(package_name="delfor-gateway")
 def gateway() -> None:
     """Translate power-market schedules between EDIFACT DELFOR and ESS or CIM XML.

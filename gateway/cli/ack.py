@@ -1,42 +1,56 @@
 import sys
 from datetime import UTC, datetime
-from typing import Any
 
 import click
 
-from gateway import mappers, pipeline
-from gateway.batch.work import Done
+from gateway import pipeline
+from gateway.batch.outputs import FileStatus
+from gateway.batch.work import Done, Output, outputs_of
 from gateway.cli import flags
-from gateway.cli.files import deliver, load, print_documents, source, tell
-from gateway.model.options import SettingsError, expect
+from gateway.cli.files import load_or_exit, print_findings, print_outputs, shown_name, store
+from gateway.formats.registry import FORMATS
+from gateway.model.constraints import SettingsError
 
 
 @click.command("ack")
 @click.argument("name", metavar="INPUT")
-@click.option("--to", metavar="FORMAT", help="By default the input's own.")
+@flags.to("By default the input's own.")
 @flags.output
 @flags.reading
 @flags.checking
-def command(name: str, to: str | None, output: str | None, force: bool, **given: Any) -> None:
-    """Write the answers that a message is owed. Exit 0 whatever they say."""
-    options, partner = flags.resolve(given)
-    to = to or (partner.answer_format if partner else None)
-    if to:
-        expect("format", to, mappers.names())
-    data = load(name, options)
-    if not isinstance(data, bytes):
-        tell([data], name)
+def command(
+    name: str, to: str | None, output: str | None, force: bool, **given: flags.FlagValue
+) -> None:
+    """Write the acknowledgements that a message is owed. Exit 0 whatever they say."""
+    setup = flags.resolve(**given)
+    if setup.partner:
+        to = to or setup.partner.answer_format
+    data, now = load_or_exit(name, setup.options), datetime.now(UTC).replace(microsecond=0)
+    messages, result = pipeline.acknowledge(data, now, to, setup.options, setup.profile)
+    print_findings(pipeline.all_findings(messages), name)
+    outputs = _for_destination(outputs_of(result.documents), name, output)
+    outcome = store(name, Done(outputs=outputs), output, force)
+    if not output:
+        print_outputs(outputs)
+    print_findings(result.findings + outcome.findings, name)
+    if outcome.status == FileStatus.REFUSED or (result.refused and not outputs):
         sys.exit(1)
-    messages, result = pipeline.acknowledge(data, datetime.now(UTC).replace(microsecond=0), to, options)
-    tell(pipeline.all_findings(messages), name)
-    documents = [(document.suffix, document.data) for document in result.documents]
-    if all(suffix == ".edi" for suffix, _ in documents) and documents[1:] and (output or "").endswith(".edi"):
-        documents = [(".edi", b"\n".join(data for _, data in documents))]
-    if not output and documents[1:] and any(suffix == ".xml" for suffix, _ in documents):
-        raise SettingsError(f"{source(name)} is owed {len(documents)} answers; name a folder for them with -o")
-    outcome = deliver(name, Done((), tuple(documents)), output, force)
-    print_documents(() if output else documents)
-    tell(result.findings + outcome.findings, name)
-    if not (documents or result.refused):
-        click.echo(f"{source(name)}: no answer is owed", err=True)
-    sys.exit(1 if outcome.status == "refused" or (result.refused and not documents) else 0)
+    if not outputs:
+        click.echo(f"{shown_name(name)}: no acknowledgement is owed", err=True)
+
+
+def _for_destination(
+    outputs: tuple[Output, ...], name: str, destination: str | None
+) -> tuple[Output, ...]:
+    """Interchanges may follow each other in one file or stream. Other documents may not."""
+    if len(outputs) <= 1:
+        return outputs
+    can_follow = all(FORMATS.find(output.format).has_envelope for output in outputs)
+    if not (destination or can_follow):
+        raise SettingsError(
+            f"{shown_name(name)} is owed {len(outputs)} acknowledgements; "
+            "name a folder for them with -o"
+        )
+    if destination and can_follow and destination.endswith(outputs[0].suffix):
+        return (outputs[0]._replace(data=b"\n".join(output.data for output in outputs)),)
+    return outputs

@@ -1,11 +1,10 @@
 import sys
-from typing import Any
 
 import click
 
 from gateway import pipeline
 from gateway.cli import flags
-from gateway.cli.files import read_sound
+from gateway.cli.files import read_or_exit
 from gateway.model.findings import printable
 from gateway.views.table import zone_of
 
@@ -14,14 +13,21 @@ from gateway.views.table import zone_of
 @click.argument("first", metavar="A")
 @click.argument("second", metavar="B")
 @flags.reading
-def command(first: str, second: str, **given: Any) -> None:
-    """Say what differs in meaning, whatever the formats, units, signs and resolutions. Exit 1 if anything does."""
-    options, _ = flags.resolve(given)
-    ours, theirs = read_sound(first, options), read_sound(second, options)
-    lines = [f"number of messages: {len(ours)} against {len(theirs)}"] if len(ours) != len(theirs) else []
-    for number, (one, other) in enumerate(zip(ours, theirs, strict=False), 1):
-        assert one.content
-        prefix, zone = f"message {number}: " * (len(ours) > 1), zone_of(one.content, options)
-        lines += [prefix + difference.describe(zone) for difference in pipeline.differences(one, other, options)]
+def command(first: str, second: str, **given: flags.FlagValue) -> None:
+    """Say what differs in meaning, whatever the formats, units, signs and resolutions.
+
+    Exit 1 if anything does.
+    """
+    setup = flags.resolve(**given)
+    ours, theirs = read_or_exit(first, setup), read_or_exit(second, setup)
+    lines = []
+    if len(ours) != len(theirs):
+        lines.append(f"number of messages: {len(ours)} against {len(theirs)}")
+    for number, (message, other) in enumerate(zip(ours, theirs, strict=False), 1):
+        assert message.content
+        prefix = f"message {number}: " if len(ours) > 1 else ""
+        zone = zone_of(message.content, setup.options)
+        for difference in pipeline.differences(message, other, setup.options):
+            lines.append(prefix + difference.describe(zone))
     click.echo("\n".join(map(printable, lines)) or "The same in meaning.")
     sys.exit(1 if lines else 0)

@@ -5,9 +5,9 @@ from pathlib import Path
 import click
 
 from gateway import resources, settings
-from gateway.batch.files import write_whole
+from gateway.batch.outputs import write_whole
 from gateway.cli import flags
-from gateway.model.options import SettingsError
+from gateway.model.constraints import SettingsError
 
 
 @click.command("init")
@@ -19,20 +19,28 @@ def command(folder: Path, demo: bool, config: Path | None) -> None:
     path = folder / (config or flags.DEFAULT_CONFIG)
     if path.exists() or (demo and path.with_name("gateway.db").exists()):
         raise SettingsError(
-            f"{path.parent.resolve()} has a set-up already, which is never overwritten; name another folder"
+            f"{path.parent.resolve()} has a set-up already, which is never overwritten; "
+            "name another folder"
         )
     if demo:
         with flags.needs_service():
             from gateway.service.demo import fill
 
-    parts = ["gateway.toml", *["demo.toml"] * demo]
-    write_whole(path, b"".join((resources.ROOT / "templates" / "setup" / part).read_bytes() for part in parts))
+    templates = resources.ROOT / "templates" / "setup"
+    text = (templates / "gateway.toml").read_bytes()
+    if demo:
+        text += (templates / "demo.toml").read_bytes()
+    write_whole(path, text)
     loaded = settings.load(path)
     loaded.make_folders()
     if demo:
         fill(loaded)
     option = "" if path == flags.DEFAULT_CONFIG else f" --config {shlex.quote(str(path))}"
-    click.echo(f"Wrote {path}. Start it with `gateway serve{option}`, and open http://{loaded.listen}/")
+    console = f"http://{loaded.listen}/"
+    click.echo(f"Wrote {path}. Start it with `gateway serve{option}`, and open {console}")
     if not find_spec("sqlalchemy"):
-        click.echo('That needs the extra `service` first: pip install ".[service]" in the checkout.')
-    click.echo(f"A DELFOR put in {path.parent / 'trader/in'} then comes out as XML in {path.parent / 'operator/out'}.")
+        click.echo(
+            'That needs the extra `service` first: pip install ".[service]" in the checkout.'
+        )
+    inbox, outbox = path.parent / "trader/in", path.parent / "operator/out"
+    click.echo(f"A DELFOR put in {inbox} then comes out as XML in {outbox}.")

@@ -10,7 +10,9 @@ from gateway.cli import flags
 @click.command("serve")
 @flags.config
 @click.option(
-    "--check", is_flag=True, help="Only test the settings, the journal and each channel. Exit 1 if any fails."
+    "--check",
+    is_flag=True,
+    help="Only test the settings, the journal and each channel. Exit 1 if any fails.",
 )
 def command(config: Path | None, check: bool) -> None:
     """Run the gateway, its HTTP interface and its console, until SIGTERM or Ctrl-C."""
@@ -31,4 +33,4 @@ def command(config: Path | None, check: bool) -> None:
     for name, problem in checks.trials(settings):
         click.echo(f"FAILED  {name}: {problem}" if problem else f"ok      {name}")
         failed = failed or bool(problem)
-    sys.exit(failed)
+    sys.exit(1 if failed else 0)

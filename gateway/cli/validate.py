@@ -1,10 +1,7 @@
-from typing import Any
-
 import click
 
 from gateway.batch.work import Work
 from gateway.cli import flags, running
-from gateway.model.options import Context
 
 
 @click.command("validate")
@@ -12,8 +9,14 @@ from gateway.model.options import Context
 @flags.reading
 @flags.checking
 @flags.batch
-def command(inputs: tuple[str, ...], jobs: int | None, scheduler: str | None, as_json: bool, **given: Any) -> None:
+def command(
+    inputs: tuple[str, ...],
+    jobs: int | None,
+    scheduler: str | None,
+    as_json: bool,
+    **given: flags.FlagValue,
+) -> None:
     """Check files against their syntax, guide or schema, and the rules."""
-    running.execute(
-        running.Run(inputs, Work(False, None, flags.resolve(given)[0], Context()), jobs, scheduler, as_json)
-    )
+    setup = flags.resolve(**given)
+    work = Work(translates=False, options=setup.options, partner=setup.profile)
+    running.execute(running.Run(inputs, work, jobs=jobs, scheduler=scheduler, as_json=as_json))

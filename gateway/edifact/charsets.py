@@ -3,18 +3,37 @@
 import codecs
 import re
 from string import ascii_lowercase, ascii_uppercase, digits
+from typing import NamedTuple
 
-_PARTS = dict(zip("CDEFGHIJKL", (1, 2, 5, 7, 3, 4, 6, 8, 9, 15), strict=True))
-CODECS = {f"UNO{letter}": f"iso8859_{part}" for letter, part in _PARTS.items()}
-CODECS |= {"UNOA": "ascii", "UNOB": "ascii", "UNOW": "utf_8", "UNOY": "utf_8", "UNOX": "latin_1"}
+CODECS = {
+    "UNOC": "iso8859_1",
+    "UNOD": "iso8859_2",
+    "UNOE": "iso8859_5",
+    "UNOF": "iso8859_7",
+    "UNOG": "iso8859_3",
+    "UNOH": "iso8859_4",
+    "UNOI": "iso8859_6",
+    "UNOJ": "iso8859_8",
+    "UNOK": "iso8859_9",
+    "UNOL": "iso8859_15",
+    "UNOA": "ascii",
+    "UNOB": "ascii",
+    "UNOW": "utf_8",
+    "UNOY": "utf_8",
+    "UNOX": "latin_1",
+}
 
+# Levels A and B have only a part of ASCII.
 _LEVEL_A = re.escape(ascii_uppercase + digits + " .,-()/='+:?!\"%&*;<>")
-_OUTSIDE = {"UNOA": f"[^{_LEVEL_A}\0-\x1f]", "UNOB": f"[^{_LEVEL_A}{ascii_lowercase}\0-\x1f]"}
+_NOT_IN_LEVEL = {
+    "UNOA": f"[^{_LEVEL_A}\0-\x1f]",
+    "UNOB": f"[^{_LEVEL_A}{ascii_lowercase}\0-\x1f]",
+}
 
-# UNOX switches its upper half with ESC - and a letter (ISO 2022).
-_SWITCHES = dict(zip(b"ABCDFGHLMb", (1, 2, 3, 4, 7, 6, 8, 5, 9, 15), strict=True))
+# UNOX switches its upper half to a part of ISO 8859 with ESC, a dash and a letter (ISO 2022).
+_ISO_8859_PARTS = dict(zip(b"ABCDFGHLMb", (1, 2, 3, 4, 7, 6, 8, 5, 9, 15), strict=True))
 
-_WIDE = (
+_WIDE_CODECS = (
     ("utf_32_le", codecs.BOM_UTF32_LE, rb"[^\0]\0\0\0[^\0]\0\0\0"),
     ("utf_32_be", codecs.BOM_UTF32_BE, rb"\0\0\0[^\0]\0\0\0[^\0]"),
     ("utf_16_le", codecs.BOM_UTF16_LE, rb"[^\0]\0[^\0]\0"),
@@ -22,44 +41,60 @@ _WIDE = (
 )
 
 
+class Decoded(NamedTuple):
+    text: str
+    read_as: str = ""  # the encoding that it took, if that is not the declared one
+
+
 def wide_codec(data: bytes) -> str | None:
     """UTF-16 or UTF-32, told by the BOM or by where the zero bytes are."""
-    if b"\0" not in data[:4]:
-        return None
-    return next((codec for codec, bom, zeros in _WIDE if data.startswith(bom) or re.match(zeros, data)), None)
+    if b"\0" in data[:4]:
+        for codec, bom, zeros in _WIDE_CODECS:
+            if data.startswith(bom) or re.match(zeros, data):
+                return codec
+    return None
 
 
-def decode(raw: bytes, charset: str) -> tuple[str, str]:
-    """The text and, if it had to be read as something other than `charset`, as what. Raises UnicodeError."""
+def decode(raw: bytes, charset: str) -> Decoded:
+    """Raises UnicodeError if no likely encoding fits."""
     if charset == "UNOX":
-        first, *rest = raw.split(b"\x1b-")
-        parts = [
-            part[1:].decode(f"iso8859_{_SWITCHES[part[0]]}") if part and part[0] in _SWITCHES else "\x1b"
-            for part in rest
-        ]
-        return first.decode("latin_1") + "".join(parts), ""
+        return Decoded(_decode_switching(raw))
     if raw.isascii():
-        return raw.decode("ascii"), ""
+        return Decoded(raw.decode("ascii"))
     codec = CODECS.get(charset, "ascii")
     try:
         # Text in an 8-bit set is hardly ever valid UTF-8 by chance.
-        return raw.decode("utf_8"), "" if codec == "utf_8" else "UTF-8"
+        return Decoded(raw.decode("utf_8"), "" if codec == "utf_8" else "UTF-8")
     except UnicodeError:
         pass
     if codec in ("ascii", "utf_8", "iso8859_1") and re.search(rb"[\x80-\x9f]", raw):
-        return raw.decode("cp1252"), "Windows-1252"
+        return Decoded(raw.decode("cp1252"), "Windows-1252")
     if codec in ("ascii", "utf_8"):
-        return raw.decode("latin_1"), "ISO 8859-1"
-    return raw.decode(codec), ""
+        return Decoded(raw.decode("latin_1"), "ISO 8859-1")
+    return Decoded(raw.decode(codec))
 
 
-def outsider(text: str, charset: str) -> str | None:
+def _decode_switching(raw: bytes) -> str:
+    """After a switch that is not known, the ESC stays, and is reported as a control character."""
+    first, *switched = raw.split(b"\x1b-")
+    parts = [first.decode("latin_1")]
+    for part in switched:
+        if part and part[0] in _ISO_8859_PARTS:
+            parts.append(part[1:].decode(f"iso8859_{_ISO_8859_PARTS[part[0]]}"))
+        else:
+            parts.append("\x1b")
+    return "".join(parts)
+
+
+def first_unencodable(text: str, charset: str) -> str | None:
     """The first letter that the character set lacks. Control characters are not its concern."""
-    if charset in _OUTSIDE:
-        match = re.search(_OUTSIDE[charset], text)
-        return match and match[0]
+    if charset in _NOT_IN_LEVEL:
+        match = re.search(_NOT_IN_LEVEL[charset], text)
+        return match[0] if match else None
+    if text.isascii() or charset == "UNOX":
+        return None
     try:
-        text.isascii() or charset == "UNOX" or text.encode(CODECS.get(charset, "utf_8"))
+        text.encode(CODECS.get(charset, "utf_8"))
     except UnicodeEncodeError as error:
         return text[error.start]
     return None

@@ -1,31 +1,53 @@
-"""Reads UNB, UNG and UNH with their trailers, and checks their order, counts and references."""
+"""Follows a file's interchanges, groups and messages, and checks that they nest.
+
+A fault belongs to the innermost thing that it spoils. One in a message refuses that message alone.
+One in the envelope refuses every message of its interchange, and may show only at UNZ, after the
+messages have been handed out. So an interchange has a report of its own.
+"""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
+from typing import NamedTuple
 
-from gateway.edifact import times
-from gateway.edifact.charsets import CODECS
-from gateway.edifact.scan import Block, Source, Syntax, elements
-from gateway.model.findings import Locator, Report, Stop, clip
+from gateway.edifact import scan
+from gateway.edifact.blocks import Block, Syntax
+from gateway.edifact.service_segments import (
+    ServiceSegment,
+    check_count_length,
+    check_trailer,
+    check_unb,
+    check_unh,
+    read_unb,
+)
+from gateway.edifact.source import Source
+from gateway.model.findings import Locator, Report, clip
 from gateway.model.messages import Envelope
 from gateway.model.options import Options
 
-Fields = list[list[str]]
+_HEADERS = ("UNB", "UNG", "UNH")
+_BLOCKS_A_MESSAGE = 6  # at the most: UNB, UNG, UNH and their trailers
 
 
-@dataclass
+class _Group(NamedTuple):
+    ung: ServiceSegment
+    messages_before: int
+
+
+@dataclass(eq=False)
 class Interchange:
-    """Its report grows until UNZ, and a fault in it refuses every message inside."""
+    """Messages that come with no UNB are in one too, whose envelope is empty."""
 
     report: Report
-    envelope: Envelope
-    syntax: Syntax
-    open: bool = True
+    envelope: Envelope = Envelope()  # noqa: RUF009
+    syntax: Syntax = Syntax()  # noqa: RUF009
+    is_open: bool = True
     messages: int = 0
     groups: int = 0
-    loose: int = 0
+    messages_outside_groups: int = 0
+
+    @property
+    def awaits_unz(self) -> bool:
+        return self.is_open and bool(self.envelope.interchange)
 
 
 @dataclass
@@ -35,246 +57,206 @@ class RawMessage:
     block: Block
     segments: list[str]  # from UNH, without UNT
     report: Report
-    whole: bool = False
-
-
-def _get(fields: Fields, element: int, component: int = 0) -> str:
-    found = fields[element][component : component + 1] if element < len(fields) else ()
-    return found[0].strip(" ") if found else ""
-
-
-def _all(fields: Fields, element: int) -> tuple[str, ...]:
-    return trimmed([value.strip(" ") for value in fields[element]] if element < len(fields) else [])
-
-
-def trimmed(values: list[str]) -> tuple[str, ...]:
-    while values and not values[-1]:
-        values.pop()
-    return tuple(values)
+    is_whole: bool = False
 
 
 class EnvelopeReader:
-    """Iterate over it for the messages; afterwards `interchanges` has every envelope's findings."""
+    """Iterate over it for the messages. Afterwards `interchanges` has the envelopes' findings."""
 
     def __init__(self, data: bytes, options: Options) -> None:
-        self.source = Source(data)
-        self.options = options
         self.interchanges: list[Interchange] = []
         self.segment_count = 0
-        self._messages = 0
-        self._message: RawMessage | None = None
-        self._group: tuple[Fields, int] | None = None  # UNG, and the messages before it
+        self._source = Source(data)
+        self._options = options
+        self._message_count = 0
+        self._message: RawMessage | None = None  # the one that awaits its UNT
+        self._group: _Group | None = None
 
     def __iter__(self) -> Iterator[RawMessage]:
-        trouble, last, most = self._report(), None, self.options.limits.messages
-        with trouble:
-            for count, block in enumerate(self.source.blocks(trouble)):
-                last = block
-                if max(count // 6, self._messages) >= most and block.tag in ("UNB", "UNG", "UNH"):
-                    raise trouble.stop("limit", f"more than {most} messages (limits.messages)", block.place)
-                if self._message and block.tag != "UNT":
-                    yield self._abandon(self._message, block.place, f"{block.tag} comes")
-                finished = self._message
-                self._take(block)
-                if finished:
-                    yield finished
+        block = None
+        with self._new_report() as file_report:
+            for count, block in enumerate(scan.blocks(self._source, file_report)):
+                self._check_limit(count, block, file_report)
+                message, self._message = self._message, None
+                if message and block.tag == "UNT":
+                    self._read_unt(block, message)
+                    yield message
+                    if message.interchange.report.is_full:
+                        return
+                    continue
+                if message:
+                    _cut_short(message, f"{block.tag} comes", block.place)
+                    yield message
+                self._read_block(block)
                 if self.interchanges[-1].report.is_full:
                     return
-        if last and self._message:
-            yield self._abandon(self._message, self._end(last), "the input ends")
-        elif last and self._open and self._open.envelope.interchange:
-            with suppress(Stop):
-                self._close(self._open, self._end(last))
-        if trouble.findings or not self.interchanges:
-            if not trouble.findings:
-                trouble.add("cut-short", "the input ends after UNA; expected UNB")
-            if self._open:
-                self._open.report.findings += trouble.findings
-            else:
-                self.interchanges.append(Interchange(trouble, Envelope(), Syntax()))
+        if block and self._message:
+            _input_ends(self._message, block.at_end())
+            yield self._message
+        elif block:
+            self._close_without_unz(block.at_end())
+        self._add_file_findings(file_report)
 
-    @staticmethod
-    def _end(block: Block) -> Locator:
-        return partial(block.place, max(0, block.count - (not block.cut)))
+    def _new_report(self) -> Report:
+        return Report(self._options.tolerate, self._options.limits.findings)
 
-    @property
-    def _open(self) -> Interchange | None:
-        return self.interchanges[-1] if self.interchanges and self.interchanges[-1].open else None
+    def _check_limit(self, count: int, block: Block, report: Report) -> None:
+        """Empty interchanges count too, by their blocks."""
+        most = self._options.limits.messages
+        if block.tag in _HEADERS and max(count // _BLOCKS_A_MESSAGE, self._message_count) >= most:
+            raise report.stop("limit", f"more than {most} messages (limits.messages)", block.place)
 
-    def _report(self) -> Report:
-        return Report(self.options.tolerate, self.options.limits.findings)
+    def _add_file_findings(self, file_report: Report) -> None:
+        """What ended the scan refuses the interchange that it interrupted, or stands alone."""
+        if not (self.interchanges or file_report.findings):
+            file_report.add("cut-short", "the input ends after UNA; expected UNB")
+        if not file_report.findings:
+            return
+        if self.interchanges and self.interchanges[-1].is_open:
+            self.interchanges[-1].report.findings += file_report.findings
+        else:
+            self.interchanges.append(Interchange(file_report))
 
-    def _begin(self) -> Interchange:
+    def _interchange_for(self, block: Block) -> Interchange:
+        """What follows UNZ belongs to the interchange before it, unless it starts another."""
+        if block.tag == "UNB":
+            self._close_without_unz(block.place)
+        elif self.interchanges and (self.interchanges[-1].is_open or block.tag != "UNH"):
+            return self.interchanges[-1]
         self._group = None
-        self.interchanges.append(Interchange(self._report(), Envelope(), Syntax()))
+        self.interchanges.append(Interchange(self._new_report()))
         return self.interchanges[-1]
 
-    def _abandon(self, message: RawMessage, place: Locator, why: str) -> RawMessage:
-        self._message = None
-        with message.report:
-            message.report.add(
-                "cut-short", f"{why} before UNT; the message has {len(message.segments)} segments so far", place
-            )
-        if why == "the input ends" and message.envelope.interchange:
-            with message.interchange.report:
-                message.interchange.report.add("cut-short", "the input ends before UNZ", place)
-        return message
+    def _segments(self, block: Block, syntax: Syntax, report: Report) -> list[str]:
+        segments = block.segments(syntax, self._options.limits, report)
+        self.segment_count += len(segments)
+        return segments
 
-    def _take(self, block: Block) -> None:
-        current = self._open
-        if block.tag == "UNB":
-            if current and current.envelope.interchange:
-                with current.report:
-                    self._close(current, block.place)
-            current = self._begin()
-        elif not current:
-            current = self._begin() if block.tag == "UNH" or not self.interchanges else self.interchanges[-1]
+    def _read_block(self, block: Block) -> None:
+        interchange = self._interchange_for(block)
         if block.tag == "UNH":
-            self._header(block, current)
+            self._read_unh(block, interchange)
             return
-        message, self._message = self._message, None
-        if message:
-            block.message, block.first = message.block.message, len(message.segments) + 1
-        with current.report as report:
-            syntax = block.declared_syntax() if block.tag == "UNB" else current.syntax
-            segments = block.segments(syntax, self.options.limits, report)
-            self.segment_count += len(segments)
-            fields = elements(segments[0]) if segments else [[""]]
-            tag = fields[0][0]
-            if message and tag == "UNT":
-                self._trailer(block, message, fields)
-            elif message:
-                self._abandon(message, block.place, f"{clip(tag, 10)} comes" if segments else "the input ends")
-                return
-            elif tag in ("UNB", "UNG", "UNE", "UNZ"):
-                getattr(self, "_" + tag.lower())(block, current, fields)
-            elif segments:
-                report.add("stray-data", f"{tag} stands outside any message; expected UNH or UNZ", block.place)
-            block.message = 0
-            if len(segments) > 1:
-                report.add(
-                    "stray-data",
-                    f"{segments[1][:3] or 'a spare terminator'} stands outside any message",
-                    partial(block.place, 1),
-                )
-            if block.cut:
-                report.add("cut-short", "the input ends in mid-segment, with no terminator", self._end(block))
+        with interchange.report as report:
+            syntax = block.declared_syntax() if block.tag == "UNB" else interchange.syntax
+            segments = self._segments(block, syntax, report)
+            segment = ServiceSegment(block, segments)
+            match segment.tag:
+                case "UNB":
+                    self._read_unb(segment, interchange)
+                case "UNG":
+                    self._read_ung(segment, interchange)
+                case "UNE":
+                    self._read_une(segment, interchange)
+                case "UNZ":
+                    self._read_unz(segment, interchange)
+                case tag if segments:
+                    message = f"{tag} stands outside any message; expected UNH or UNZ"
+                    report.add("stray-data", message, block.place)
+            _check_nothing_follows(block, segments, report)
 
-    def _unb(self, block: Block, current: Interchange, fields: Fields) -> None:
-        report = current.report
-        charset, version = _get(fields, 1), _get(fields, 1, 1)
-        current.syntax = Syntax(charset, int(version) if version in ("1", "2", "3", "4") else 3)
-        current.envelope = Envelope(
-            len(self.interchanges),
-            _all(fields, 2),
-            _all(fields, 3),
-            _get(fields, 5),
-            _get(fields, 9) == "1",
-            _get(fields, 11) not in ("", "0"),
-            "".join(_all(fields, 4)),
-            charset,
-        )
-        for element, name in enumerate(("syntax identifier", "sender", "recipient", "date", "reference"), 1):
-            place = partial(block.place, 0, element + 1)
-            if element >= len(fields) or not fields[element][0]:
-                report.add("envelope", f"UNB has no {name}", place)
-            elif not _get(fields, element):
-                report.add("envelope-format", f"UNB's {name} is blank", place)
-        if charset and version not in ("1", "2", "3", "4"):
-            report.add(
-                "syntax-version", f"the syntax version is {version!r}; expected 1 to 4", partial(block.place, 0, 2, 2)
-            )
-        if charset and charset not in CODECS:
-            report.add("character-set", f"{charset!r} is no known character set", partial(block.place, 0, 2, 1))
-        if self.source.codec:
-            report.add(
-                "character-set", f"the bytes are not {charset}, and were read as {self.source.codec}", block.place
-            )
-        date = "CCYYMMDD" if version == "4" else "YYMMDD"
-        if (stamp := ":".join(_all(fields, 4))) and not (
-            stamp[len(date) : len(date) + 1] == ":"
-            and times.parse("20"[: 8 - len(date)] + stamp.replace(":", "", 1), 0)
-        ):
-            report.add("envelope-format", f"UNB's time is {stamp!r}; expected {date}:HHMM", partial(block.place, 0, 5))
-        if len(current.envelope.reference) > 14:
-            report.add("envelope-format", "UNB's reference is longer than 14 characters", partial(block.place, 0, 6))
+    def _read_unb(self, unb: ServiceSegment, interchange: Interchange) -> None:
+        interchange.syntax, interchange.envelope = read_unb(unb, len(self.interchanges))
+        check_unb(unb, interchange.report)
 
-    def _ung(self, block: Block, current: Interchange, fields: Fields) -> None:
-        unclosed, self._group = self._group, (fields, current.messages)
-        current.groups += 1
-        if unclosed or not current.open or not current.envelope.interchange:
-            current.report.add(
-                "envelope", "UNG comes before " + ("the last group's UNE" if unclosed else "UNB"), block.place
-            )
+    def _read_ung(self, ung: ServiceSegment, interchange: Interchange) -> None:
+        unclosed, self._group = self._group, _Group(ung, interchange.messages)
+        interchange.groups += 1
+        if unclosed or not interchange.awaits_unz:
+            absent = "the last group's UNE" if unclosed else "UNB"
+            interchange.report.add("envelope", f"UNG comes before {absent}", ung.block.place)
 
-    def _une(self, block: Block, current: Interchange, fields: Fields) -> None:
+    def _read_une(self, une: ServiceSegment, interchange: Interchange) -> None:
         group, self._group = self._group, None
-        if not group:
-            current.report.add("envelope", "UNE has no UNG", block.place)
+        if group:
+            count = interchange.messages - group.messages_before
+            check_trailer(une, group.ung.value(5), count, interchange.report)
         else:
-            self._totals(block, fields, "UNG", _get(group[0], 5), current.messages - group[1], current.report)
+            interchange.report.add("envelope", "UNE has no UNG", une.block.place)
 
-    def _unz(self, block: Block, current: Interchange, fields: Fields) -> None:
-        report, was_open = current.report, current.open
-        current.open = False
-        if not (was_open and current.envelope.interchange):
-            report.add("envelope", "UNZ has no UNB", block.place)
+    def _read_unz(self, unz: ServiceSegment, interchange: Interchange) -> None:
+        report, place = interchange.report, unz.block.place
+        was_awaited, interchange.is_open = interchange.awaits_unz, False
+        if not was_awaited:
+            report.add("envelope", "UNZ has no UNB", place)
             return
         if self._group:
-            report.add("envelope", "UNZ comes before the group's UNE", block.place)
-        if current.groups and current.loose:
-            report.add("mixed-groups", f"{current.loose} messages stand outside the groups", block.place)
-        count = current.groups + current.loose
-        self._totals(block, fields, "UNB", current.envelope.reference, count, report)
+            report.add("envelope", "UNZ comes before the group's UNE", place)
+        loose = interchange.messages_outside_groups
+        if interchange.groups and loose:
+            report.add("mixed-groups", f"{loose} messages stand outside the groups", place)
+        check_trailer(unz, interchange.envelope.reference, interchange.groups + loose, report)
 
-    def _close(self, current: Interchange, place: Locator) -> None:
-        """An interchange that ends without its UNZ."""
-        if not current.report.unreadable:
-            code = "missing-unz" if current.messages and not self._group else "cut-short"
-            current.report.add(code, f"interchange {current.envelope.reference} ends without UNZ", place)
+    def _close_without_unz(self, place: Locator) -> None:
+        if not (self.interchanges and self.interchanges[-1].awaits_unz):
+            return
+        interchange = self.interchanges[-1]
+        with interchange.report as report:
+            if not report.unreadable:
+                code = "missing-unz" if interchange.messages and not self._group else "cut-short"
+                reference = interchange.envelope.reference
+                report.add(code, f"interchange {reference} ends without UNZ", place)
 
-    def _totals(self, block: Block, fields: Fields, header: str, reference: str, count: int, report: Report) -> None:
-        inner = header == "UNH"
-        if not count:
-            report.add("empty-interchange", f"there is no message between {header} and {block.tag}", block.place)
-        if (said := _get(fields, 1)).lstrip("0") != str(count).lstrip("0") or not said:
-            found = f"{block.tag} says {said or 'nothing'}, but there are {count}"
-            report.add("segment-count" if inner else "message-count", found, partial(block.place, 0, 2))
-        if (said := _get(fields, 2)) != reference:
-            found = f"{block.tag} says {said or 'nothing'}, but {header} says {reference or 'nothing'}"
-            report.add("message-reference" if inner else "interchange-reference", found, partial(block.place, 0, 3))
-
-    def _header(self, block: Block, current: Interchange) -> None:
-        self._messages += 1
-        block.message = self._messages
-        current.messages += 1
-        current.loose += not self._group
-        message = self._message = RawMessage(current, current.envelope, block, [], self._report())
+    def _read_unh(self, block: Block, interchange: Interchange) -> None:
+        self._message_count += 1
+        block.message_number = self._message_count
+        interchange.messages += 1
+        if not self._group:
+            interchange.messages_outside_groups += 1
+        message = RawMessage(interchange, interchange.envelope, block, [], self._new_report())
+        self._message = message
         with message.report as report:
-            message.segments = block.segments(current.syntax, self.options.limits, report)
-            self.segment_count += len(message.segments)
-            fields = elements(message.segments[0]) if message.segments else []
-            group = tuple(_all(self._group[0], n) for n in (2, 3, 5)) if self._group else ()
-            message.envelope = current.envelope._replace(
-                group=group, message_reference=_get(fields, 1), identifier=_all(fields, 2)
+            message.segments = self._segments(block, interchange.syntax, report)
+            unh = ServiceSegment(block, message.segments)
+            message.envelope = interchange.envelope._replace(
+                group=tuple(map(self._group.ung.components, (2, 3, 5))) if self._group else (),
+                message_reference=unh.value(1),
+                identifier=unh.components(2),
             )
-            if not current.envelope.interchange:
+            if not interchange.envelope.interchange:
                 report.add("no-envelope", "the message has no UNB", block.place)
-            if fields and not (fields[0] == ["UNH"] and _get(fields, 1) and _get(fields, 2)):
-                report.add("envelope", "UNH needs a reference and a message type", block.place)
-            elif fields and any(value != value.strip(" ") for value in fields[2]):
-                report.add("blank", f"the message type {':'.join(fields[2])!r} has a blank", partial(block.place, 0, 3))
-            if len(_get(fields, 1)) > 14:
-                report.add("too-long", "UNH's reference is longer than 14 characters", partial(block.place, 0, 2))
+            if message.segments:
+                check_unh(unh, report)
 
-    def _trailer(self, block: Block, message: RawMessage, fields: Fields) -> None:
-        message.whole = bool(message.segments)
-        if message.whole:
-            with message.report as report:
-                self._totals(
-                    block, fields, "UNH", message.envelope.message_reference, len(message.segments) + 1, report
-                )
-                if len(_get(fields, 1)) > (10 if message.interchange.syntax.version == 4 else 6):
-                    report.add(
-                        "too-long", f"UNT's count {_get(fields, 1)} has too many digits", partial(block.place, 0, 2)
-                    )
+    def _read_unt(self, block: Block, message: RawMessage) -> None:
+        interchange, count = message.interchange, len(message.segments) + 1
+        block.message_number, block.first_segment_number = message.block.message_number, count
+        with interchange.report:
+            segments = self._segments(block, interchange.syntax, interchange.report)
+            unt = ServiceSegment(block, segments)
+            if not segments:
+                _input_ends(message, block.place)
+                return
+            if unt.tag != "UNT":
+                _cut_short(message, f"{clip(unt.tag, 10)} comes", block.place)
+                return
+            message.is_whole = bool(message.segments)
+            if message.is_whole:
+                with message.report as report:
+                    check_trailer(unt, message.envelope.message_reference, count, report)
+                    check_count_length(unt, interchange.syntax, report)
+            block.message_number = 0  # what follows UNT is in no message
+            _check_nothing_follows(block, segments, interchange.report)
+
+
+def _check_nothing_follows(block: Block, segments: list[str], report: Report) -> None:
+    """Only UNH has other segments in its block."""
+    if len(segments) > 1:
+        stray = segments[1][:3] or "a spare terminator"
+        report.add("stray-data", f"{stray} stands outside any message", block.at(1))
+    if block.is_cut:
+        message = "the input ends in mid-segment, with no terminator"
+        report.add("cut-short", message, block.at_end())
+
+
+def _cut_short(message: RawMessage, event: str, place: Locator) -> None:
+    so_far = f"the message has {len(message.segments)} segments so far"
+    with message.report as report:
+        report.add("cut-short", f"{event} before UNT; {so_far}", place)
+
+
+def _input_ends(message: RawMessage, place: Locator) -> None:
+    _cut_short(message, "the input ends", place)
+    if message.envelope.interchange:
+        with message.interchange.report as report:
+            report.add("cut-short", "the input ends before UNZ", place)

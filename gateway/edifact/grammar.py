@@ -1,60 +1,31 @@
-"""Walks a message along its guide, and gives a tree of the segments that the guide uses."""
+"""Walks a message along its guide, and gives a tree of the segments that the guide uses.
+
+Within a group the walk only moves forward: a tag goes to the next entry that can take it. A tag
+that no entry ahead takes ends the group if an outer group can take it, and is a fault otherwise.
+"""
 
 import re
-from collections.abc import Iterator
+from dataclasses import dataclass
 from decimal import Decimal
-from functools import partial
-from itertools import zip_longest
 
 from gateway.edifact import runs
 from gateway.edifact.envelope import RawMessage
-from gateway.edifact.guide import Component, Entry, Guide, Use
-from gateway.edifact.scan import REPEAT, Block, elements
+from gateway.edifact.guide import Entry, Guide
+from gateway.edifact.tree import Node
+from gateway.edifact.values import ValueReader
 from gateway.model import quantities
-from gateway.model.findings import Locator, clip
+from gateway.model.findings import clip
 
-_NUMBER = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
-_NUMBER_4 = re.compile(r"-?(?:[0-9]+(?:[.,][0-9]+)?|[.,][0-9]+)(?:[Ee]-?[0-9]{1,2})?")
 _TAG = re.compile(r"[A-Z][A-Z0-9]{2}(?:[+:]|$)")
-_NOTHING = Component(0, False, "")
 
 
-class Node:
-    """A segment with the guide's names for its values, and the segments of the group that it opens.
-
-    A value that is absent or was found faulty is "". So is every value of an absent segment, which is falsy.
-    """
-
-    __slots__ = ("block", "children", "fields", "index", "run", "use")
-
-    def __init__(self, block: Block, index: int, use: Use | None, fields: dict[str, str]) -> None:
-        self.block, self.index, self.use, self.fields = block, index, use, fields
-        self.children: dict[str, list[Node]] = {}
-        self.run: runs.Run | None = None  # on a first QTY that stands for all of its line's
-
-    def __bool__(self) -> bool:
-        return self.use is not None
-
-    def __getitem__(self, name: str) -> str:
-        return self.fields.get(name, "")
-
-    def all(self, key: str) -> list["Node"]:
-        return self.children.get(key, [])
-
-    def one(self, key: str) -> "Node":
-        found = self.children.get(key)
-        return found[0] if found else Node(self.block, self.index, None, {})
-
-    def at(self, name: str = "") -> Locator:
-        """The place of the segment, or of one of its values."""
-        for element, components in enumerate(self.use.layout if self.use and name else (), 2):
-            for number, component in enumerate(components, 1):
-                if component.name == name:
-                    return partial(self.block.place, self.index, element, number if len(components) > 1 else 0)
-        return partial(self.block.place, self.index)
+@dataclass
+class _Skipped:
+    first_index: int
+    count: int = 0
 
 
-def _named(tag: str) -> str:
+def _quoted(tag: str) -> str:
     return repr(clip(tag, 20)) if tag else "a spare terminator"
 
 
@@ -62,8 +33,9 @@ def check_tags(message: RawMessage) -> None:
     """All that can be checked with no guide."""
     for index, segment in enumerate(message.segments):
         if not _TAG.match(segment):
-            found = f"{_named(segment.partition('+')[0])} is no segment tag; expected three capitals"
-            message.report.add("unexpected-segment", found, partial(message.block.place, index))
+            tag = _quoted(segment.partition("+")[0])
+            complaint = f"{tag} is no segment tag; expected three capitals"
+            message.report.add("unexpected-segment", complaint, message.block.at(index))
 
 
 class Walker:
@@ -73,200 +45,150 @@ class Walker:
         self.root = Node(message.block, 0, None, {})
         self.points = 0
         self._message, self._guide, self._report = message, guide, message.report
-        self._fast = fast and bool(guide.run_times)
-        self._number = _NUMBER_4 if message.interchange.syntax.version == 4 else _NUMBER
-        self._at = 1
-        self._clean: dict[tuple[int, str], dict[str, str]] = {}
-        self._unused: dict[str, list[int]] = {}  # what was passed over: its first index, and how often
-        self._sums: list[Decimal | None] = []
+        self._takes_runs = fast and bool(guide.run_times)
+        self._values = ValueReader(message, self._skip)
+        self._index = 1  # of the segment in hand
+        self._skipped: dict[str, _Skipped] = {}
+        self._amounts: list[Decimal] = []  # of each QTY, or of each run of them
 
     def walk(self) -> None:
         self._check_decimal_mark()
-        self._group(self._guide.root, self.root)
-        for what, (index, count) in self._unused.items():
-            times = f" ({count} times)" if count > 1 else ""
-            self._report.add(
-                "unused", f"the guide does not use {what}, which is passed over{times}", self._place(index)
-            )
-        total, known = self.root.one("CNT+1"), [value for value in self._sums if value is not None]
-        if total["total"] and len(known) == len(self._sums) and not self._report.unreadable:
-            actual = quantities.total(known)
-            if Decimal(total["total"]) != actual:
-                found = f"CNT says {total['total']}, but the quantities sum to {quantities.text(actual)}"
-                self._report.add("control-total", found, total.at("total"))
+        self._read_group(self._guide.root, self.root)
+        for what, skipped in self._skipped.items():
+            message = f"the guide does not use {what}, which is skipped"
+            if skipped.count > 1:
+                message += f" ({skipped.count} times)"
+            self._report.add("unused", message, self._message.block.at(skipped.first_index))
+        self._check_control_total()
 
     def _check_decimal_mark(self) -> None:
-        """Who writes a decimal comma writes a thousand as 1.000, and CNT would not give that away."""
-        if self._message.block.marks.comma and self._number is _NUMBER:
-            pointed = (n for n, text in enumerate(self._message.segments) if "." in text and text.startswith("QTY"))
-            if index := next(pointed, None):
-                found = "UNA names the comma as the decimal mark, but this quantity has a point, which was read as one"
-                self._report.add("decimal-mark", found, self._place(index))
+        """Who writes a decimal comma writes a thousand as 1.000, and CNT would not show that."""
+        message = self._message
+        if not message.block.characters.decimal_comma or message.interchange.syntax.version == 4:
+            return
+        for index, segment in enumerate(message.segments):
+            if "." in segment and segment.startswith("QTY"):
+                self._report.add(
+                    "decimal-mark",
+                    "UNA names the comma as the decimal mark, but this quantity has a point, "
+                    "which was read as one",
+                    message.block.at(index),
+                )
+                return
 
-    def _place(self, index: int, element: int = 0, component: int = 0) -> Locator:
-        return partial(self._message.block.place, index, element, component)
+    def _check_control_total(self) -> None:
+        """CNT is the signed sum (Dutch guide, 3, segment 15; Ediel guide, 7, CNT)."""
+        cnt = self.root.one("CNT+1")
+        if cnt["total"] and not self._report.unreadable:
+            total = quantities.total(self._amounts)
+            if Decimal(cnt["total"]) != total:
+                message = (
+                    f"CNT says {cnt['total']}, but the quantities sum to {quantities.text(total)}"
+                )
+                self._report.add("control-total", message, cnt.at("total"))
 
-    def _group(self, group: Entry, node: Node | None) -> None:
+    def _read_group(self, group: Entry, node: Node | None) -> None:
         """Reads the segments inside a group. Without a node, the guide does not use the group."""
         segments, entries = self._message.segments, group.entries
-        position, count = 0, 0
-        while self._at < len(segments):
-            tag, _, rest = segments[self._at].partition("+")
-            if tag == "UNS":
+        position = repeats = 0  # the entry in hand, and how often it has come
+        unseen = 0  # the first position that has been neither filled nor left behind
+        while self._index < len(segments):
+            tag, _, rest = segments[self._index].partition("+")
+            if tag == "UNS":  # its code tells which of the two it is
                 tag += "+" + rest.strip(" +:")
-            found = group.ahead[position].get(tag)
-            if found is None:
-                if tag in group.ends:
+            next_position = group.next_position[position].get(tag)
+            if next_position is None:
+                if tag in group.outer_tags:
                     break
-                expected = ", ".join(sorted({*group.ahead[position], *group.ends}))
-                self._report.add(
-                    "unexpected-segment",
-                    f"{_named(tag)} cannot stand here; expected one of {expected}",
-                    self._place(self._at),
-                )
-                self._at += 1
+                self._report_unexpected(tag, {*group.next_position[position], *group.outer_tags})
+                self._index += 1
                 continue
-            if found != position:
-                if position <= group.last_mandatory:
-                    self._missing(entries[position + bool(count) : found])
-                position, count = found, 0
-            entry = entries[position]
-            count += 1
-            if count == entry.most + 1:
-                self._report.add(
-                    "too-many-segments", f"more than {entry.most} of {tag} in a row", self._place(self._at)
-                )
-            child = self._segment(entry, node, rest)
-            if child is not None and tag == "QTY" and self._quantity(entry, child, count == 1):
-                continue
-            self._at += 1
+            if next_position != position:
+                if unseen <= group.last_mandatory:
+                    self._report_missing(entries[unseen:next_position])
+                position, repeats = next_position, 0
+            entry, unseen = entries[position], position + 1
+            repeats += 1
+            if repeats == entry.most + 1:
+                message = f"more than {entry.most} of {tag} in a row"
+                self._report.add("too-many-segments", message, self._message.block.at(self._index))
+            child = self._read_segment(entry, node, rest)
+            if child is not None and tag == "QTY":
+                if repeats == 1 and self._take_run(entry, child):
+                    continue
+                self._amounts.append(Decimal(child["quantity"] or 0))
+                self.points += 1
+            self._index += 1
             if entry.entries:
-                self._group(entry, child)
-        if self._message.whole:
-            self._finish(group, node, position + bool(count))
+                self._read_group(entry, child)
+        if self._message.is_whole:  # else what is missing has only been cut off
+            if unseen <= group.last_mandatory:
+                self._report_missing(entries[unseen:])
+            if node is not None and group.required_keys:
+                self._check_required(group, node)
 
-    def _finish(self, group: Entry, node: Node | None, reached: int) -> None:
-        if reached <= group.last_mandatory:
-            self._missing(group.entries[reached:])
-        for key in group.required:
-            if node is not None and key not in node.children and not key.startswith("UNS"):
-                self._report.add("missing-value", f"{group.tag} needs a {key} after it, and has none", node.at())
+    def _report_unexpected(self, tag: str, expected: set[str]) -> None:
+        message = f"{_quoted(tag)} cannot stand here; expected one of {', '.join(sorted(expected))}"
+        self._report.add("unexpected-segment", message, self._message.block.at(self._index))
 
-    def _missing(self, skipped: list[Entry]) -> None:
-        for entry in skipped:
+    def _report_missing(self, left_out: list[Entry]) -> None:
+        for entry in left_out:
             if entry.mandatory:
+                place = self._message.block.at(self._index - 1)
                 self._report.add(
-                    "missing-segment", f"expected {entry.tag} after this segment", self._place(self._at - 1)
+                    "missing-segment", f"expected {entry.tag} after this segment", place
                 )
 
-    def _quantity(self, entry: Entry, node: Node, first: bool) -> bool:
-        """Counts a QTY towards CNT. True if it took a whole run with it."""
-        run = runs.take(self._message.segments, self._at, entry, self._guide) if first and self._fast else None
-        if run and all(node.fields.values()) and (id(node.use), self._message.segments[self._at]) in self._clean:
-            node.run = run
-            self._sums.append(quantities.total(run.values))
-            self.points += len(run.values)
-            size = len(run.values) * (len(self._guide.run_times) + 1)
-            self._message.segments[self._at : self._at + size] = [""] * size  # makes room for the next run's values
-            self._at += size
-            return True
-        self._sums.append(Decimal(node["quantity"]) if node["quantity"] else None)
-        self.points += 1
-        return False
+    def _check_required(self, group: Entry, node: Node) -> None:
+        for key in group.required_keys:
+            # UNS is mandatory in the directory too, and so has been reported.
+            if key not in node.children and not key.startswith("UNS"):
+                message = f"{group.tag} needs a {key} after it, and has none"
+                self._report.add("missing-value", message, node.at())
 
-    def _segment(self, entry: Entry, parent: Node | None, rest: str) -> Node | None:
-        segment = self._message.segments[self._at]
-        use = entry.uses.get("")
-        qualifier = "" if use else rest.partition(":")[0].partition("+")[0].strip(" ")
-        use = use or entry.uses.get(qualifier)
+    def _take_run(self, entry: Entry, qty: Node) -> bool:
+        """Takes all of a line's points with its first QTY, if they are regular."""
+        segments, start = self._message.segments, self._index
+        if not self._takes_runs or not self._values.was_faultless(qty.use, start):
+            return False
+        run = runs.recognise(segments, start, entry, self._guide)
+        if not run or not all(qty.values.values()):
+            return False
+        qty.run = run
+        self._amounts.append(quantities.total(run.values))
+        self.points += len(run.values)
+        length = len(run.values) * (len(self._guide.run_times) + 1)
+        segments[start : start + length] = [""] * length  # frees memory for the next run's values
+        self._index += length
+        return True
+
+    def _read_segment(self, entry: Entry, parent: Node | None, rest: str) -> Node | None:
+        """`rest` is what follows the tag. None if the guide does not use the segment."""
+        use, qualifier = entry.uses.get(""), ""
+        if not use:
+            qualifier = rest.partition(":")[0].partition("+")[0].strip(" ")
+            use = entry.uses.get(qualifier)
         if use is None or parent is None:
-            if (
-                f"{entry.tag}+{qualifier}" in self._guide.never_passed_over
-                or entry.tag in self._guide.never_passed_over
-            ):
-                found = f"this {entry.tag} stands outside the guide's own group, and cannot be passed over"
-                self._report.add("stray-quantity", found, self._place(self._at))
-            else:
-                self._pass_over(f"{entry.tag}+{clip(qualifier, 8)}" if entry.uses and qualifier else entry.tag)
+            self._skip_segment(entry, qualifier)
             return None
-        fields = self._clean.get((id(use), segment)) or self._fields(use, segment)
-        node = Node(self._message.block, self._at, use, fields)
+        node = Node(self._message.block, self._index, use, self._values.read(use, self._index))
         siblings = parent.children.setdefault(use.key, [])
         if siblings and not use.repeats:
             self._report.add("repeated-value", f"a second {use.key}; expected one", node.at())
         siblings.append(node)
         return node
 
-    def _pass_over(self, what: str) -> None:
-        self._unused.setdefault(what, [self._at, 0])[1] += 1
+    def _skip_segment(self, entry: Entry, qualifier: str) -> None:
+        never_skipped = self._guide.never_skipped
+        if entry.tag in never_skipped or f"{entry.tag}+{qualifier}" in never_skipped:
+            message = f"this {entry.tag} stands outside the guide's own group, and is never skipped"
+            self._report.add("stray-quantity", message, self._message.block.at(self._index))
+        elif entry.uses and qualifier:
+            self._skip(f"{entry.tag}+{clip(qualifier, 8)}")
+        else:
+            self._skip(entry.tag)
 
-    def _fields(self, use: Use, segment: str) -> dict[str, str]:
-        given, fields = elements(segment)[1:], {}
-        clean = len(given) <= len(use.layout) or not self._rejoin(use, given)
-        layout = use.layout[: max(len(given), use.least)]
-        for element, (components, values) in enumerate(zip_longest(layout, given, fillvalue=()), 2):
-            for number, (component, raw) in enumerate(zip_longest(components, values), 1):
-                component, raw = component or _NOTHING, raw or ""
-                if not (raw or component.required or component.need):
-                    continue
-                value = raw.strip(" ")
-                for code, fault in self._faults(component, raw, value, any(values)):
-                    clean = False
-                    if code == "unused":
-                        self._pass_over(f"element {element}.{number} of {use.key}")
-                        continue
-                    name = f"{use.key}'s {component.name.strip('_') or 'element'}"
-                    self._report.add(
-                        code, f"{name} {fault}", self._place(self._at, element, number if len(components) > 1 else 0)
-                    )
-                    value = value if code in ("blank", "too-long") else ""
-                fields[component.name] = value.replace(",", ".") if component.numeric else value
-        if clean and len(self._clean) < 50_000:
-            self._clean[id(use), segment] = fields
-        return fields
-
-    def _rejoin(self, use: Use, given: list[list[str]]) -> bool:
-        """After a segment's last element, a separator can only be text: RFF+CT:K+7 is the contract K+7."""
-        last, surplus = given[len(use.layout) - 1], given[len(use.layout) :]
-        component = dict(enumerate(use.layout[-1], 1)).get(len(last), _NOTHING)
-        is_text = component.name in ("reference", "name") and last[-1]
-        if not (is_text and all(len(part) == 1 and part[0] for part in surplus)):
-            return False
-        separator = self._message.block.marks.element.decode("latin_1")
-        last[-1] = separator.join([last[-1], *(part[0] for part in surplus)])
-        del given[len(use.layout) :]
-        found = f"{use.key}'s {component.name} has a {separator!r} that is not released, and was read as {last[-1]!r}"
-        self._report.add("release", found, self._place(self._at, len(use.layout) + 1, len(last)))
-        return True
-
-    def _faults(self, component: Component, raw: str, value: str, element_present: bool) -> Iterator[tuple[str, str]]:
-        if not value:
-            if component.need == "!" or (component.need and element_present and component.name):
-                yield "missing-element", "is empty"
-            elif component.required:
-                yield "missing-value", "is empty"
-            return
-        if component is _NOTHING or REPEAT in value:
-            yield (
-                "too-many-elements",
-                f"{clip(value)!r} has no place in D.96A; is a separator in the text not released?",
-            )
-            return
-        if not component.name:
-            yield "unused", ""
-            return
-        length = len(value)
-        if component.numeric:
-            if length > quantities.MAX_DIGITS or not self._number.fullmatch(value):
-                yield (
-                    "bad-number",
-                    f"{clip(value)!r} is not a number; expected digits, with at most a minus and a decimal mark",
-                )
-                return
-            length -= (value[0] == "-") + ("." in value or "," in value)
-        if component.codes and value not in component.codes:
-            yield "bad-code", f"is {clip(value)!r}; expected {' or '.join(component.codes)}"
-        elif length > component.size:
-            yield "too-long", f"{clip(value)!r} has {length} characters; at most {component.size} fit"
-        elif raw != value and (raw[0] == " " or component.size <= 3 or component.numeric):
-            yield "blank", f"{raw!r} has a blank, and was read as {value!r}"
+    def _skip(self, what: str) -> None:
+        if what not in self._skipped:
+            self._skipped[what] = _Skipped(self._index)
+        self._skipped[what].count += 1

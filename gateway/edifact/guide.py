@@ -1,17 +1,34 @@
-"""Compiles the tables in mappings/edifact: what D.96A allows, overlaid with what a guide uses."""
+"""Compiles the tables in mappings/edifact: what D.96A allows, overlaid with what a guide uses.
+
+The directory gives a message's structure, as a tree of `Entry`. A guide gives some entries a `Use`,
+with a name for each value that it reads. A segment that has an entry and no use is legal, and is
+skipped (Energinet's rules, 1.3). docs/contributing.md explains the tables' notation.
+"""
 
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass, field
+from enum import Enum
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from gateway import resources
 
 
+class Need(Enum):
+    """When D.96A demands a component, by its mark in the table."""
+
+    NEVER = ""
+    WITH_ITS_ELEMENT = "*"
+    ALWAYS = "!"
+
+
 class Component(NamedTuple):
+    # By the directory
     size: int
     numeric: bool
-    need: str  # D.96A's: ! always, * if its element has any value
+    need: Need
+    # By the guide
     name: str = ""  # empty if the guide does not use it
     required: bool = False
     codes: tuple[str, ...] = ()
@@ -24,31 +41,36 @@ class Use(NamedTuple):
     required: bool
     repeats: bool
     layout: tuple[tuple[Component, ...], ...]
-    least: int  # the elements up to the last that must be there
+    needed_elements: int  # up to the last that must be there
 
 
+@dataclass(eq=False)
 class Entry:
-    """A place for a segment in the message's structure. One that opens a group has the rest of it as `entries`."""
+    """A place for a segment in the structure. If it opens a group, `entries` has the rest of it."""
 
-    def __init__(self, tag: str, mandatory: bool, most: int, entries: list["Entry"]) -> None:
-        self.tag, self.mandatory, self.most, self.entries = tag, mandatory, most, entries
-        self.uses: dict[str, Use] = {}  # by qualifier; "" takes any
-        self.required: list[str] = []  # keys that the guide wants inside
-        self.ahead: list[dict[str, int]] = []  # from each position inside: where each tag would go
-        self.ends: frozenset[str] = frozenset()  # tags that belong further out
-        self.last_mandatory = max((n for n, entry in enumerate(entries) if entry.mandatory), default=-1)
+    tag: str
+    mandatory: bool
+    most: int
+    entries: list["Entry"]
+    uses: dict[str, Use] = field(default_factory=dict)  # by qualifier; "" takes any
+    # Worked out once the guide is laid over the structure
+    required_keys: list[str] = field(default_factory=list)
+    last_mandatory: int = -1  # a position in `entries`
+    next_position: list[dict[str, int]] = field(default_factory=list)  # from each one, by tag
+    outer_tags: frozenset[str] = frozenset()  # those that end the group
 
 
 class Guide(NamedTuple):
-    name: str
     root: Entry
-    never_passed_over: tuple[str, ...]
-    run_times: tuple[str, ...]
+    never_skipped: tuple[str, ...]
+    run_times: tuple[str, ...]  # the segments after each QTY of a regular run
     run_decimals: bool
 
 
-def reads(name: str, identifier: tuple[str, ...]) -> bool:
-    return bool(re.fullmatch(resources.table(f"edifact/{name}")["identifier"], ":".join(identifier)))
+def covers(name: str, identifier: tuple[str, ...]) -> bool:
+    """Whether that guide is for a message with this identifier in its UNH."""
+    pattern = resources.table(f"edifact/{name}")["identifier"]
+    return bool(re.fullmatch(pattern, ":".join(identifier)))
 
 
 @cache
@@ -56,70 +78,97 @@ def load(name: str) -> Guide:
     table = resources.table(f"edifact/{name}")
     outline = resources.table("edifact/d96a")["messages"][table["message"]]
     places: dict[str, Entry] = {}
-    root = Entry("UNH", True, 1, _structure(iter(re.findall(r"[\w+]+|[\[\]]", outline)), "", places))
-    for key, most in table.get("repeats", {}).items():
-        places[key].most = most
-    for key, spec in table["uses"].items():
-        place, _, qualifiers = (key, "", "") if key in places else key.partition("+")
-        entry, codes = places[place], qualifiers.split(",")
-        use = _use(entry.tag + (f"+{codes[0]}" if qualifiers else ""), spec)
-        entry.uses |= dict.fromkeys(codes, use)
+    entries = _structure(iter(re.findall(r"[\w+]+|[\[\]]", outline)), "", places)
+    for place, most in table.get("repeats", {}).items():
+        places[place].most = most
+    for key, notation in table["uses"].items():
+        if key in places:
+            places[key].uses[""] = _use(places[key].tag, notation)
+        else:
+            place, _, listed = key.partition("+")
+            entry, qualifiers = places[place], listed.split(",")
+            use = _use(f"{entry.tag}+{qualifiers[0]}", notation)
+            entry.uses |= dict.fromkeys(qualifiers, use)
+    root = Entry("UNH", mandatory=True, most=1, entries=entries)
     _link(root, frozenset())
-    run = table.get("run", {"times": (), "decimals": False})
-    return Guide(name, root, tuple(table.get("never_passed_over", ())), tuple(run["times"]), run["decimals"])
+    run = table.get("run", {})
+    return Guide(
+        root=root,
+        never_skipped=tuple(table.get("never_skipped", ())),
+        run_times=tuple(run.get("times", ())),
+        run_decimals=run.get("decimals", False),
+    )
 
 
 def _structure(tokens: Iterator[str], group: str, places: dict[str, Entry]) -> list[Entry]:
+    """Reads `TAG C9` and `SG1 C9 [TAG ...]` up to the closing bracket, and notes each place."""
     entries = []
-    for tag in tokens:
-        if tag == "]":
+    for token in tokens:
+        if token == "]":
             break
-        status, inside, owner = next(tokens), [], group
-        if tag.startswith("SG"):
-            owner, _, tag = tag, next(tokens), next(tokens)
-            inside = _structure(tokens, owner, places)
-        entries.append(Entry(tag, status[0] == "M", int(status[1:]), inside))
-        places[f"{owner} {tag}".strip()] = entries[-1]
+        repeats = next(tokens)
+        if token.startswith("SG"):
+            _bracket, tag = next(tokens), next(tokens)
+            place, inside = f"{token} {tag}", _structure(tokens, token, places)
+        else:
+            tag, place, inside = token, f"{group} {token}".strip(), []
+        places[place] = Entry(tag, repeats.startswith("M"), int(repeats[1:]), inside)
+        entries.append(places[place])
     return entries
 
 
-def _use(key: str, spec: str) -> Use:
-    count, names = spec.split()
-    used = {
-        (element, component): text
-        for element, part in enumerate(names.split("+"))
-        for component, text in enumerate(part.split(":"))
+def _use(key: str, notation: str) -> Use:
+    count, segment = notation.split()
+    names = {
+        (element, component): name
+        for element, components in enumerate(segment.split("+"))
+        for component, name in enumerate(components.split(":"))
     }
-    sizes: Any = resources.table("edifact/d96a")["segments"][key[:3]]
+    sizes: str = resources.table("edifact/d96a")["segments"][key[:3]]
     layout = tuple(
-        tuple(_component(size, used.get((element, component), "")) for component, size in enumerate(part.split(":")))
-        for element, part in enumerate(sizes.split("+"))
+        tuple(
+            _component(size, names.get((element, component), ""))
+            for component, size in enumerate(components.split(":"))
+        )
+        for element, components in enumerate(sizes.split("+"))
     )
-    needed = [n for n, element in enumerate(layout, 1) if any(one.required or one.need == "!" for one in element)]
-    return Use(key, count in "1+", count in "*+", layout, max(needed, default=0))
+    needed = [
+        number
+        for number, element in enumerate(layout, 1)
+        if any(component.required or component.need is Need.ALWAYS for component in element)
+    ]
+    return Use(
+        key=key,
+        required=count in ("1", "+"),
+        repeats=count in ("*", "+"),
+        layout=layout,
+        needed_elements=max(needed, default=0),
+    )
 
 
-def _component(size: str, use: str) -> Component:
-    name, _, codes = use.partition("=")
-    required = bool(name) and not name.endswith("?")
+def _component(size: str, notation: str) -> Component:
+    name, _, codes = notation.partition("=")
     return Component(
-        int(size.strip("n!*")),
-        size[0] == "n",
-        size.lstrip("n0123456789"),
-        name.rstrip("?"),
-        required,
-        tuple(codes.split(",")) if codes else (),
+        size=int(size.strip("n!*")),
+        numeric=size.startswith("n"),
+        need=Need(size.lstrip("n0123456789")),
+        name=name.removesuffix("?"),
+        required=bool(name) and not name.endswith("?"),
+        codes=tuple(codes.split(",")) if codes else (),
     )
 
 
-def _link(group: Entry, ends: frozenset[str]) -> None:
-    group.ends = ends
-    group.required = list(
-        dict.fromkeys(use.key for entry in group.entries for use in entry.uses.values() if use.required)
-    )
-    following: dict[str, int] = {}
+def _link(group: Entry, outer_tags: frozenset[str]) -> None:
+    """Works out, for each position in the group, where each tag that may follow would go."""
+    group.outer_tags = outer_tags
+    uses = (use for entry in group.entries for use in entry.uses.values())
+    group.required_keys = list(dict.fromkeys(use.key for use in uses if use.required))
+    ahead: dict[str, int] = {}
     for position, entry in reversed(list(enumerate(group.entries))):
-        following = {**following, entry.tag: position} if entry.most else following
-        group.ahead.insert(0, following)
+        if entry.mandatory:
+            group.last_mandatory = max(group.last_mandatory, position)
+        if entry.most:
+            ahead = {**ahead, entry.tag: position}
+        group.next_position.insert(0, ahead)
         if entry.entries:
-            _link(entry, ends | following.keys())
+            _link(entry, outer_tags.union(ahead))

@@ -1,7 +1,8 @@
-"""Templates lay out; this module counts and escapes.
+"""Renders a message through its Jinja template. A template lays out, and never counts or escapes.
 
-A template's own + : and ' become control characters when it is compiled. After rendering, every reserved character
-that is left is data and is released in one pass, so no value is escaped twice or not at all.
+A template's own + : and ' become control characters when it is compiled, and its line breaks and
+indents are dropped. So it reads like the message in its guide, and no value is escaped twice or
+not at all.
 """
 
 import re
@@ -11,94 +12,131 @@ from pathlib import Path
 from traceback import extract_tb
 from types import SimpleNamespace
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template, nodes
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, nodes
 from jinja2.compiler import CodeGenerator, Frame
 from jinja2.ext import Extension
 from jinja2.lexer import Token, TokenStream
 from jinja2.sandbox import SandboxedEnvironment
 
 from gateway import resources
-from gateway.edifact.seal import COMPONENT, ELEMENT, END, check_text
+from gateway.edifact.interchange import COMPONENT, ELEMENT, END, check_text
 from gateway.model.findings import Locator, Report
 from gateway.model.options import Options
 
 _STOCK = resources.ROOT / "templates" / "edifact"
-_OWN = {"+": ELEMENT, ":": COMPONENT, "'": END}
-_HTML_FILTERS = ("e", "escape", "forceescape", "safe", "striptags", "tojson", "urlencode", "urlize", "xmlattr")
+_SEPARATORS = {"+": ELEMENT, ":": COMPONENT, "'": END}
+# They would put HTML's escapes into EDIFACT.
+_HTML_FILTERS = (
+    "e",
+    "escape",
+    "forceescape",
+    "safe",
+    "striptags",
+    "tojson",
+    "urlencode",
+    "urlize",
+    "xmlattr",
+)
 
 
-class _Separators(Extension):
+class _MarkSeparators(Extension):
     def filter_stream(self, stream: TokenStream) -> Iterable[Token]:
         for token in stream:
             if token.type == "data":
                 text = re.sub(r"[ \t]*[\r\n]\s*|\ufeff", "", token.value)
-                text = re.sub(r"\?([?+:'])|[+:']", lambda match: match[1] or _OWN[match[0]], text)
+                text = re.sub(r"\?(?P<released>[?+:'])|[+:']", _separator_or_data, text)
                 token = Token(token.lineno, token.type, text)
             yield token
 
 
-class _Joining(CodeGenerator):
-    """Compiles neighbouring texts and values into one string. Jinja would yield each, a dozen for every point."""
+def _separator_or_data(match: re.Match[str]) -> str:
+    return match["released"] or _SEPARATORS[match[0]]
+
+
+class _JoiningGenerator(CodeGenerator):
+    """Compiles neighbouring texts and values into one string. Jinja would yield a dozen a point."""
 
     def visit_Output(self, node: nodes.Output, frame: Frame) -> None:
-        texts = [part.data.replace("%", "%%") if isinstance(part, nodes.TemplateData) else "%s" for part in node.nodes]
-        values = [part for part in node.nodes if not isinstance(part, nodes.TemplateData)]
-        joined = nodes.Mod(nodes.Const("".join(texts)), nodes.Tuple(values, "load"), lineno=node.lineno)
-        super().visit_Output(nodes.Output([joined.set_environment(self.environment)], lineno=node.lineno), frame)
+        form, values = "", []
+        for part in node.nodes:
+            if isinstance(part, nodes.TemplateData):
+                form += part.data.replace("%", "%%")
+            else:
+                form += "%s"
+                values.append(part)
+        joined = nodes.Mod(nodes.Const(form), nodes.Tuple(values, "load"), lineno=node.lineno)
+        joined.set_environment(self.environment)
+        super().visit_Output(nodes.Output([joined], lineno=node.lineno), frame)
 
 
 @lru_cache(32)
 def _environment(folder: Path) -> Environment:
-    stock = folder == _STOCK
-    environment = (Environment if stock else SandboxedEnvironment)(
+    is_stock = folder == _STOCK
+    environment = (Environment if is_stock else SandboxedEnvironment)(
         loader=FileSystemLoader([folder, _STOCK], encoding="utf-8-sig"),
-        extensions=[_Separators],
+        extensions=[_MarkSeparators],
         undefined=StrictUndefined,
         lstrip_blocks=True,
-        auto_reload=not stock,
-        finalize=None if stock else lambda value: "" if value is None else value,
+        auto_reload=not is_stock,
+        finalize=None if is_stock else _none_as_nothing,
     )
-    if stock:
-        environment.code_generator_class = _Joining
+    if is_stock:
+        environment.code_generator_class = _JoiningGenerator
     for name in _HTML_FILTERS:
         del environment.filters[name]
     return environment
 
 
-def _template(name: str, options: Options) -> Template:
-    """A partner's `template` is a folder with files named as ours, or the one file for its DELFORs."""
-    own = Path(options.template) if options.template else _STOCK
-    if own != _STOCK and own.is_file():
-        if name in ("edine", "ediel"):
-            return _environment(own.parent).get_template(own.name)
-        own = _STOCK
-    return _environment(own).get_template(f"{name}.edi.j2")
+def _none_as_nothing(value: object) -> object:
+    return "" if value is None else value
 
 
-def render(name: str, view: Mapping[str, object], options: Options, report: Report, place: Locator | None) -> str:
+def template_path(name: str, is_delfor: bool, options: Options) -> Path:
+    """A partner's `template` is a folder of files named as ours, or one file for its DELFORs."""
+    folder = Path(options.template or _STOCK)
+    if options.template and folder.is_file():
+        if is_delfor:
+            return folder
+        folder = _STOCK
+    return folder / f"{name}.edi.j2"
+
+
+def render(
+    path: Path, view: Mapping[str, object], options: Options, report: Report, place: Locator | None
+) -> str:
     """The message from UNH up to but not including UNT, with control characters for separators."""
     for field, text in _texts("", SimpleNamespace(**view)):
         check_text(field, text, options, report, place)
     report.stop_if_failed()
     try:
-        text = _template(name, options).render(view)
+        message = _environment(path.parent).get_template(path.name).render(view)
     except Exception as error:  # a partner's template can raise anything
         if not options.template:
             raise
-        lines = [frame.lineno for frame in extract_tb(error.__traceback__) if not frame.filename.endswith(".py")]
-        line = f", line {lines[-1]}" if lines else ""
-        raise report.stop("template", f"{options.template}{line}: {error}") from None
-    if options.template:
-        text = re.sub(f"(^|{END})\\s+", r"\1", text)
-        text = re.sub(f"(?<={END})UNT{ELEMENT}[^{END}]*{END}$", "", text)
-        if not (text.startswith("UNH" + ELEMENT) and text.endswith(END)):
-            raise report.stop(
-                "template", f"{options.template} must write whole segments, from UNH on; the envelope is added"
-            )
-    return text
+        raise report.stop("template", f"{options.template}{_line_of(error)}: {error}") from None
+    return _tidied(message, options, report) if options.template else message
+
+
+def _line_of(error: Exception) -> str:
+    frames = extract_tb(error.__traceback__)
+    lines = [frame.lineno for frame in frames if not frame.filename.endswith(".py")]
+    return f", line {lines[-1]}" if lines else ""
+
+
+def _tidied(message: str, options: Options, report: Report) -> str:
+    """A partner's template may leave blanks before a segment, and a UNT with a stale count."""
+    message = re.sub(f"(^|{END})\\s+", r"\1", message)
+    message = re.sub(f"(?<={END})UNT{ELEMENT}[^{END}]*{END}$", "", message)
+    if not (message.startswith("UNH" + ELEMENT) and message.endswith(END)):
+        raise report.stop(
+            "template",
+            f"{options.template} must write whole segments, from UNH on; the envelope is added",
+        )
+    return message
 
 
 def _texts(name: str, value: object) -> Iterator[tuple[str, str]]:
+    """Every text in a view, with its path."""
     if isinstance(value, str):
         if value:
             yield name, value

@@ -1,4 +1,8 @@
-"""A fault is a value: what is wrong, where, and what to do."""
+"""A fault is a value: what is wrong, where, and what to do.
+
+Code that meets a fault adds it to the message's `Report` and goes on, so that one run names every
+fault. Where it cannot go on, it raises the report's `Stop`, which ends that message alone.
+"""
 
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, replace
@@ -25,17 +29,19 @@ class Place(NamedTuple):
             return f"at {self.path}" if self.path else ""
         where = f"segment {self.segment} of message {self.message}" if self.segment else "envelope"
         if self.element:
-            where += f", element {self.element}" + (f".{self.component}" if self.component else "")
+            where += f", element {self.element}"
+            if self.component:
+                where += f".{self.component}"
         return f"{where}, byte {self.offset}: {self.text}"
 
 
-# Working out a place costs a scan of the file, so values carry the means to do it and not the result.
+# Working out a place costs a scan of the file, so values carry the means and not the result.
 Locator = Callable[[], Place]
 
 
 @dataclass(frozen=True, slots=True)
 class Finding:
-    severity: Severity
+    severity: str  # a Severity
     code: str
     message: str
     hint: str
@@ -44,18 +50,21 @@ class Finding:
     interval: Interval | None = None
 
     def describe(self, source: str = "input") -> str:
-        """The finding as a compiler would print it, with a partner's control characters made harmless."""
-        line = f":{self.place.line}" if self.place.line else ""
-        lines = (f"{source}{line}: {self.severity}: {self.code}: {self.message}", str(self.place), self.hint)
-        return "\n  ".join(printable(text) for text in lines if text)
+        """As a compiler would print it, with a partner's control characters made harmless."""
+        if self.place.line:
+            source += f":{self.place.line}"
+        headline = f"{source}: {self.severity}: {self.code}: {self.message}"
+        lines = (headline, str(self.place), self.hint)
+        return "\n  ".join(printable(line) for line in lines if line)
 
     def as_dict(self) -> dict[str, object]:
+        place, unknown = self.place._asdict(), Place()._asdict()
         return {
-            "severity": self.severity,
+            "severity": str(self.severity),
             "code": self.code,
             "message": self.message,
             "hint": self.hint,
-            "place": {key: value for key, value in self.place._asdict().items() if value != Place._field_defaults[key]},
+            "place": {key: value for key, value in place.items() if value != unknown[key]},
             "series": self.series,
             "interval": str(self.interval) if self.interval else None,
         }
@@ -68,7 +77,10 @@ class Stop(Exception):
 
 
 class Report:
-    """Collects the findings of one message. As a context manager it absorbs `Stop`."""
+    """Collects the findings of one message. As a context manager it absorbs `Stop`.
+
+    It keeps `cap` errors, and as many of each other code. One error more stops the work.
+    """
 
     def __init__(self, tolerate: Collection[str] = (), cap: int = 100) -> None:
         self.findings: list[Finding] = []
@@ -81,21 +93,20 @@ class Report:
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> bool:
         if kind is MemoryError:
-            self.findings.append(finding("limit", "there is not enough memory for this input"))
+            self.findings.append(OUT_OF_MEMORY)
         return kind in (Stop, MemoryError)
 
     @property
     def failed(self) -> bool:
-        return "error" in self._counts or any(found.severity == "error" for found in self.findings)
+        return Severity.ERROR in self._counts or bool(errors(self.findings))
 
     @property
     def is_full(self) -> bool:
-        return self._counts.get("error", 0) > self._cap
+        return self._counts.get(Severity.ERROR, 0) > self._cap
 
     @property
     def unreadable(self) -> bool:
-        """Whether a fault leaves the content unknown, so that checking it would only echo that fault."""
-        return any(found.severity == "error" and not CATALOGUE[found.code].tolerable for found in self.findings)
+        return is_unreadable(self.findings)
 
     def add(
         self,
@@ -107,16 +118,18 @@ class Report:
         series: str | None = None,
         interval: Interval | None = None,
     ) -> None:
-        severity = "warning" if code in self._tolerate else CATALOGUE[code].severity
-        counter = severity if severity == "error" else code
-        count = self._counts[counter] = self._counts.get(counter, 0) + 1
-        if count <= self._cap:
-            found = replace(finding(code, message, place, hint), series=series, interval=interval)
-            if code in self._tolerate:
-                found = replace(found, severity=severity, hint="Tolerated, as asked.")
-            self.findings.append(found)
-        elif severity == "error":
-            self.findings.append(finding("limit", f"more than {self._cap} errors (limits.findings): stopped", place))
+        is_tolerated = code in self._tolerate
+        is_error = CATALOGUE[code].severity == Severity.ERROR and not is_tolerated
+        counter = Severity.ERROR if is_error else code
+        self._counts[counter] = self._counts.get(counter, 0) + 1
+        if self._counts[counter] <= self._cap:
+            finding = new_finding(code, message, place, hint)
+            if is_tolerated:
+                finding = replace(finding, severity=Severity.WARNING, hint="Tolerated, as asked.")
+            self.findings.append(replace(finding, series=series, interval=interval))
+        elif is_error:
+            too_many = f"more than {self._cap} errors (limits.findings): stopped"
+            self.findings.append(new_finding("limit", too_many, place))
             raise Stop
 
     def stop(self, code: str, message: str, place: Locator | None = None, hint: str = "") -> Stop:
@@ -129,7 +142,12 @@ class Report:
             raise Stop
 
 
-def finding(code: str, message: str, place: Locator | None = None, hint: str = "") -> Finding:
+def clip(text: str, size: int = 80) -> str:
+    return text if len(text) <= size else text[: size - 3] + "..."
+
+
+def new_finding(code: str, message: str, place: Locator | None = None, hint: str = "") -> Finding:
+    """With the catalogue's severity and, unless one is given, its hint."""
     entry = CATALOGUE[code]
     hint = hint or entry.hint
     if entry.tolerable:
@@ -137,16 +155,22 @@ def finding(code: str, message: str, place: Locator | None = None, hint: str = "
     return Finding(entry.severity, code, clip(message, 600), hint, place() if place else Place())
 
 
+OUT_OF_MEMORY = new_finding("limit", "there is not enough memory for this input")
+
+
 def errors(findings: Iterable[Finding]) -> tuple[Finding, ...]:
-    return tuple(found for found in findings if found.severity == "error")
+    return tuple([finding for finding in findings if finding.severity == Severity.ERROR])
 
 
-def clip(text: str, size: int = 80) -> str:
-    return text if len(text) <= size else text[: size - 3] + "..."
+def is_unreadable(findings: Iterable[Finding]) -> bool:
+    """Whether a fault leaves the content unknown, so that checking it would echo that fault."""
+    return any(not CATALOGUE[error.code].tolerable for error in errors(findings))
 
 
 def printable(text: str) -> str:
-    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+    if text.isprintable():
+        return text
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
 
 
 def in_ascii(text: str) -> str:

@@ -1,13 +1,15 @@
-"""What reading gives, and what writing gives."""
+"""A message as it was read: its content, its findings, and the envelope that it came in."""
 
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
 
-from gateway.model.answers import Acknowledgement, Request
+from gateway.model.acknowledgements import Acknowledgement
 from gateway.model.findings import Finding, errors
+from gateway.model.requests import Request
 from gateway.model.schedule import Schedule
 
 Content = Schedule | Acknowledgement | Request
+SomeContent = TypeVar("SomeContent", bound=Content)
 
 
 class Envelope(NamedTuple):
@@ -23,7 +25,19 @@ class Envelope(NamedTuple):
     charset: str = ""
     group: tuple[tuple[str, ...], ...] = ()  # UNG's sender, recipient and reference
     message_reference: str = ""
-    identifier: tuple[str, ...] = ()
+    identifier: tuple[str, ...] = ()  # UNH's type, version, release, agency and association
+
+    @property
+    def sender_id(self) -> str:
+        return self.sender[0] if self.sender else ""
+
+    @property
+    def receiver_id(self) -> str:
+        return self.receiver[0] if self.receiver else ""
+
+    @property
+    def message_type(self) -> str:
+        return self.identifier[0] if self.identifier else ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +46,7 @@ class Message:
 
     format: str | None
     findings: tuple[Finding, ...]
-    header: Content | None = None  # as much as could be read: enough for an answer, never for a translation
+    header: Content | None = None  # as much as could be read: enough to acknowledge, not to use
     envelope: Envelope | None = None
 
     @property
@@ -42,36 +56,3 @@ class Message:
     @property
     def content(self) -> Content | None:
         return None if self.refused else self.header
-
-
-@dataclass(frozen=True, slots=True)
-class Document:
-    data: bytes = field(repr=False)
-    format: str
-    content: Content = field(repr=False)  # as it was fitted to the format; the first, if there are several
-
-    @property
-    def suffix(self) -> str:
-        return ".xml" if self.data.startswith(b"<") else ".edi"
-
-
-@dataclass(frozen=True, slots=True)
-class Result:
-    documents: tuple[Document, ...] = ()
-    findings: tuple[Finding, ...] = ()
-
-    @property
-    def refused(self) -> bool:
-        return bool(errors(self.findings))
-
-
-class Refused(Exception):
-    """A message was refused. `documents` has those of its neighbours that were translated."""
-
-    def __init__(self, documents: tuple[Document, ...], findings: tuple[Finding, ...]) -> None:
-        super().__init__(documents, findings)
-        self.documents = documents
-        self.findings = findings
-
-    def __str__(self) -> str:
-        return "\n".join(map(str, errors(self.findings)))

@@ -1,56 +1,95 @@
-"""The two frozen values that the core is handed: one partner's settings, and the facts of the moment."""
+"""The two frozen values that the core is handed: a partner's settings, and the moment's facts."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal, NamedTuple, get_args, get_origin
+from typing import Annotated, NamedTuple
 from zoneinfo import ZoneInfo
 
 from gateway.model.catalogue import TOLERANCES
+from gateway.model.codes import Code, CurveType
+from gateway.model.constraints import (
+    Must,
+    OneOf,
+    SettingsError,
+    SettingsPath,
+    Whole,
+    between,
+    faults_of,
+)
+from gateway.model.parties import IdKind
 from gateway.model.quantities import ENERGY, POWER
 from gateway.model.times import Step
 
-MARKET_RULES = ("balanced", "netted", "own-party", "in-domain", "complete")
-ALLOW_KEYS = (
-    *("sender", "sender_role", "receiver", "receiver_role", "type", "process", "domain"),
-    *("business_type", "unit", "resolution"),
-)
 LINE_ENDS = {"none": "", "lf": "\n", "crlf": "\r\n"}
+WRITTEN_CHARSETS = tuple(f"UNO{letter}" for letter in "ABCDEFGHIJKLWY")
 
 
-class SettingsError(ValueError):
-    """The user's mistake, as `Refused` is a partner's."""
+class MarketRule(Code):
+    """The values of the setting `rules`."""
+
+    BALANCED = "balanced"
+    NETTED = "netted"
+    OWN_PARTY = "own-party"
+    IN_DOMAIN = "in-domain"
+    COMPLETE = "complete"
 
 
-def expect(what: str, value: str, known: Collection[str]) -> None:
-    if value not in known:
-        from difflib import get_close_matches
+class AllowKey(Code):
+    """The keys of the setting `allow`."""
 
-        near = get_close_matches(str(value), list(known), 1, 0.5)
-        # The nearest to a short code, such as MWH to MW, may mean something else altogether.
-        advice = (
-            f"did you mean {near[0]!r}?"
-            if near and (near[0].islower() or len(near[0]) > 3)
-            else f"expected one of: {', '.join(known) or 'nothing'}"
-        )
-        raise SettingsError(f"unknown {what} {value!r}; {advice}")
+    SENDER = "sender"
+    SENDER_ROLE = "sender_role"
+    RECEIVER = "receiver"
+    RECEIVER_ROLE = "receiver_role"
+    TYPE = "type"
+    PROCESS = "process"
+    DOMAIN = "domain"
+    BUSINESS_TYPE = "business_type"
+    UNIT = "unit"
+    RESOLUTION = "resolution"
+
+
+def _are_usable_separators(una: str) -> bool:
+    if not (len(una) == 6 and una.isascii() and una.isprintable()):
+        return False
+    component, element, decimal_mark, release, reserved, terminator = tuple(una)
+    service = {component, element, release, terminator}
+    occurs_in_values = any(mark.isalnum() or mark in " .,-" for mark in service)
+    return decimal_mark in ".," and reserved == " " and len(service) == 4 and not occurs_in_values
+
+
+def _has_usable_resolutions(allow: Mapping[str, tuple[str, ...]]) -> bool:
+    return all(Step.parse(text, "UTC") for text in allow.get(AllowKey.RESOLUTION, ()))
+
+
+ZONE = Must(ZoneInfo, "a zone such as Europe/Amsterdam")
+_DURATION = Must(lambda text: Step.parse(text, "UTC"), "a duration such as PT15M, PT1H, P1D or P1M")
+_FILE = Must(lambda path: Path(path).is_file(), "an existing file")
+_FILE_OR_FOLDER = Must(lambda path: Path(path).exists(), "an existing file or folder")
+_SEPARATORS = Must(
+    _are_usable_separators, "UNA's six characters, such as :+.? ' (the fifth is a blank)"
+)
+_Limit = Annotated[Whole, Must(lambda number: number > 0, "a number above zero")]
+# Any digits pass, since a national number may stand in for a GLN. A message's own ids are checked.
+_Gs1Number = Annotated[str, Must(lambda text: not text or text.isdigit(), "digits, as in a GLN")]
 
 
 @dataclass(frozen=True)
 class Limits:
-    file_size: int = 200_000_000
-    segment_length: int = 10_000
-    segments: int = 2_000_000  # in one message
-    nodes: int = 3_000_000  # XML elements and attributes held in memory at once
-    nesting: int = 50
-    messages: int = 100_000
-    points: int = 3_000_000  # in one file
-    findings: int = 100  # errors in one message; a hundred times as many in one file
+    file_size: _Limit = 200_000_000
+    segment_length: _Limit = 10_000
+    segments: _Limit = 2_000_000  # in one message
+    nodes: _Limit = 3_000_000  # XML elements and attributes held in memory at once
+    nesting: _Limit = 50
+    messages: _Limit = 100_000
+    points: _Limit = 3_000_000  # in one file
+    findings: _Limit = 100  # errors in one message; a hundred times as many in one file
 
 
 @dataclass(frozen=True)
 class KnownParty:
-    gln: str | None = None
+    gln: _Gs1Number | None = None
     eic: str | None = None
 
 
@@ -87,16 +126,19 @@ class Options:
     """Each field is a key of gateway.toml; docs/settings.md says what it does."""
 
     # Reading
-    tolerate: tuple[str, ...] = ()
-    utc_offset: int | None = None
-    engine: Literal["lxml", "xmlschema"] = "lxml"
+    tolerate: tuple[Annotated[str, OneOf(TOLERANCES)], ...] = ()
+    utc_offset: Annotated[Whole, between(-12, 14, "whole hours")] | None = None
+    engine: Annotated[str, OneOf(("lxml", "xmlschema"))] = "lxml"
     limits: Limits = Limits()
     # Both ways
-    xsd: Path | None = None
-    timezone: str | None = None
-    grid_sign: Literal["production", "consumption"] | None = None
-    rules: tuple[str, ...] = ()
-    allow: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    xsd: Annotated[SettingsPath, _FILE] | None = None
+    timezone: Annotated[str, ZONE] | None = None
+    grid_sign: Annotated[str, OneOf(("production", "consumption"))] | None = None
+    rules: tuple[Annotated[str, OneOf(tuple(MarketRule))], ...] = ()
+    allow: Annotated[
+        Mapping[Annotated[str, OneOf(tuple(AllowKey))], tuple[str, ...]],
+        Must(_has_usable_resolutions, "durations such as PT15M under resolution"),
+    ] = field(default_factory=dict)
     codes: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     party: tuple[KnownParty, ...] = ()
     area: tuple[KnownArea, ...] = ()
@@ -105,24 +147,26 @@ class Options:
     # Writing
     strict: bool = False
     verify: bool = False
-    unit: str | None = None
-    signs: Literal["keep", "split"] = "keep"
-    resolution: str | None = None
-    decimals: int | None = None
-    rounding: Literal["half-up", "half-even", "down"] | None = None
+    unit: Annotated[str, OneOf((*POWER, *ENERGY))] | None = None
+    signs: Annotated[str, OneOf(("keep", "split"))] = "keep"
+    resolution: Annotated[str, _DURATION] | None = None
+    decimals: Annotated[Whole, between(0, 30)] | None = None
+    rounding: Annotated[str, OneOf(("half-up", "half-even", "down"))] | None = None
     domain: str | None = None
-    ids: Literal["gln", "eic"] | None = None
+    ids: Annotated[str, OneOf(tuple(IdKind))] | None = None
     test: bool = False
     # Writing XML
     extensions: bool | None = None
-    curve: Literal["A01", "A03"] = "A01"
+    curve: Annotated[str, OneOf((CurveType.EQUAL_BLOCKS, CurveType.VARIABLE_BLOCKS))] = (
+        CurveType.EQUAL_BLOCKS
+    )
     # Writing EDIFACT
-    template: Path | None = None
-    separators: str = ":+.? '"
+    template: Annotated[SettingsPath, _FILE_OR_FOLDER] | None = None
+    separators: Annotated[str, _SEPARATORS] = ":+.? '"
     decimal_comma: bool = False
-    charset: str = "UNOC"
-    line_end: Literal["none", "lf", "crlf"] = "none"
-    messages_per_interchange: int = 1
+    charset: Annotated[str, OneOf(WRITTEN_CHARSETS)] = "UNOC"
+    line_end: Annotated[str, OneOf(tuple(LINE_ENDS))] = "none"
+    messages_per_interchange: Annotated[Whole, between(1, 999_999)] = 1
     unb_sender: str | None = None
     unb_receiver: str | None = None
     application_reference: str | None = None
@@ -131,61 +175,12 @@ class Options:
     access_reference: str | None = None
 
     def __post_init__(self) -> None:
-        for name, choices in CHOICES.items():
-            if getattr(self, name) is not None:
-                expect(name, getattr(self, name), choices)
-        for what, values, known in (
-            ("tolerance", self.tolerate, TOLERANCES),
-            ("rule", self.rules, MARKET_RULES),
-            ("key of allow", self.allow, ALLOW_KEYS),
-        ):
-            for value in values:
-                expect(what, value, known)
-        for name, (valid, expected) in _FORMS.items():
-            value = getattr(self, name)
-            try:
-                if value is None or valid(value):
-                    continue
-            except (ValueError, LookupError, OSError):
-                pass
-            raise SettingsError(f"{name} is {str(value)!r}; expected {expected}")
+        if faults := [*faults_of(self), *faults_of(self.limits, "limits.")]:
+            raise SettingsError("\n".join(faults))
 
     @property
     def decimal_mark(self) -> str:
         return "," if self.decimal_comma else self.separators[2]
-
-
-def _literals(annotation: Any) -> tuple[str, ...]:
-    if get_origin(annotation) is Literal:
-        return get_args(annotation)
-    return tuple(choice for part in get_args(annotation) for choice in _literals(part))
-
-
-def _usable_separators(marks: str) -> bool:
-    service = marks[:2] + marks[3:4] + marks[5:]
-    plain = len(marks) == 6 and marks[2] in ".," and marks[4] == " " and marks.isascii() and marks.isprintable()
-    return plain and len(set(service)) == 4 and not any(mark.isalnum() or mark in " .,-" for mark in service)
-
-
-CHOICES = {name: choices for name, kind in Options.__annotations__.items() if (choices := _literals(kind))}
-CHOICES["unit"] = (*POWER, *ENERGY)
-CHOICES["charset"] = tuple("UNO" + letter for letter in "ABCDEFGHIJKLWY")
-
-_FORMS: dict[str, tuple[Callable[[Any], object], str]] = {
-    "utc_offset": (lambda hours: hours in range(-12, 15), "whole hours from -12 to 14"),
-    "timezone": (ZoneInfo, "a zone such as Europe/Amsterdam"),
-    "resolution": (lambda text: Step.parse(text, "UTC"), "a duration such as PT15M, PT1H, P1D or P1M"),
-    "allow": (
-        lambda allow: all(Step.parse(text, "") for text in allow.get("resolution", ())),
-        "durations such as PT15M",
-    ),
-    "decimals": (lambda count: 0 <= count <= 30, "0 to 30"),
-    "separators": (_usable_separators, "UNA's six characters, such as :+.? ' (the fifth is a blank)"),
-    "messages_per_interchange": (lambda count: 1 <= count <= 999_999, "1 to 999999"),
-    "limits": (lambda limits: min(vars(limits).values()) > 0, "numbers above zero"),
-    "xsd": (lambda path: Path(path).is_file(), "an existing file"),
-    "template": (lambda path: Path(path).exists(), "an existing file or folder"),
-}
 
 
 class Context(NamedTuple):

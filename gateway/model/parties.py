@@ -1,18 +1,26 @@
 """Ids with their coding scheme, and the parties that they name."""
 
-import re
 from dataclasses import dataclass
-from hashlib import sha256
 
-GS1, EIC = "A10", "A01"
+from gateway.model.codes import Code, CodingScheme
 
-_MADE_UP = re.compile(r"[A-Z0-9]{3}-[0-9A-F]{14}(-[0-9]+)?")
+
+class IdKind(Code):
+    """The two schemes that the settings tell apart."""
+
+    GLN = "gln"
+    EIC = "eic"
+
+    @classmethod
+    def of(cls, value: str) -> "IdKind":
+        """An EIC always has a letter, so an id of digits alone is a GS1 number."""
+        return cls.GLN if value.isdigit() else cls.EIC
 
 
 @dataclass(frozen=True, slots=True)
 class Id:
     value: str
-    scheme: str
+    scheme: str  # a CodingScheme
     agency: str | None = None  # EDIFACT 3055, where the scheme alone would give another one
     code_list: str | None = None  # EDIFACT 1131
 
@@ -21,23 +29,22 @@ class Id:
 
     @classmethod
     def of(cls, value: str) -> "Id":
-        """An id from the settings, whose form tells its scheme."""
-        return cls(value, GS1 if value.isdigit() else EIC)
+        """An id that comes with no scheme, as those in the settings do."""
+        return cls(value, CodingScheme.GS1 if IdKind.of(value) == IdKind.GLN else CodingScheme.EIC)
 
 
 NOBODY = Id("", "")  # stands in for an id that could not be read, in a refused message
-NETHERLANDS = Id("10YNL----------L", EIC)
 
 
 @dataclass(frozen=True, slots=True)
 class Channel:
-    kind: str  # TE, FX or EM
+    kind: str  # COM 3155: TE (telephone), FX (fax) or EM (mail)
     address: str
 
 
 @dataclass(frozen=True, slots=True)
 class Contact:
-    function: str  # MS, MR or IC
+    function: str  # CTA 3139: MS (sender), MR (recipient) or IC (information)
     name: str
     channels: tuple[Channel, ...] = ()
 
@@ -49,26 +56,3 @@ class Party:
     city: str | None = None
     country: str | None = None
     contacts: tuple[Contact, ...] = ()
-
-
-def digest(*parts: object, size: int = 14) -> str:
-    return sha256("\n".join(map(str, parts)).encode("utf-8", "replace")).hexdigest()[:size].upper()
-
-
-def made_up(prefix: str, *key: object) -> str:
-    """An id for something that came without one: the same key gives the same id in every run."""
-    return f"{prefix}-{digest(*key)}"
-
-
-def is_made_up(value: str) -> bool:
-    return bool(_MADE_UP.fullmatch(value))
-
-
-def shorten(value: str, size: int) -> str:
-    """Keeps the start, and ends in a digest of the whole so that different ids stay different."""
-    return value if len(value) <= size else f"{value[: size - 9]}-{digest(value, size=8)}"
-
-
-def own_number(name: str, version: int | None) -> str:
-    """For a target with no versions: version 1 keeps its id, and a later one gets an id of its own."""
-    return shorten(f"{name}-V{version}", 35) if version and version > 1 else name

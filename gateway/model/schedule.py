@@ -1,32 +1,82 @@
-"""A schedule, with ESS's meaning: a positive quantity flows from the Out side to the In side."""
+"""A schedule, with ESS's meaning: a positive quantity flows from the Out side to the In side.
+
+A schedule has series, and a series has periods. A period keeps its values as a column, with one
+start and one step for all of them, so that a point costs no more than its decimal.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
 from itertools import repeat
-from typing import Literal
 
+from gateway.model.codes import (
+    Aggregation,
+    BusinessType,
+    Classification,
+    Code,
+    DocumentType,
+    ProcessType,
+    ReasonCode,
+    Role,
+)
 from gateway.model.findings import Locator
-from gateway.model.parties import Id, Party, made_up
-from gateway.model.quantities import ACTIVE, ENERGY, POWER, Column
+from gateway.model.ids import is_synthetic, synthetic_id
+from gateway.model.kinds import CONFIRMATIONS, Kind
+from gateway.model.parties import Id, Party
+from gateway.model.quantities import ACTIVE_PRODUCTS, ENERGY, POWER, Column
 from gateway.model.times import UNKNOWN, Interval, Step
 
-Kind = Literal[
-    "program", "update", "inconsistent", "fiat", "update-confirmed", "rejection", "transport", "capacity", "anomaly"
-]
-PLANNED, NO_VALUE, COUNT = "planned", "no-value", "count"
-STATUSES = (PLANNED, "reached", "estimated", COUNT, NO_VALUE)
 Point = tuple[datetime, datetime, Decimal, str]  # start, end, value, status
+
+
+class Status(Code):
+    """What a quantity is. Only Ediel has any but the first."""
+
+    PLANNED = "planned"
+    REACHED = "reached"
+    ESTIMATED = "estimated"
+    COUNT = "count"
+    NO_VALUE = "no-value"
+
+
+class Function(Code):
+    """What an Ediel message says of itself, unless it is an original."""
+
+    REPLACEMENT = "replacement"
+    UNSTATED = "unstated"
+
+
+class Family(Code):
+    """Business types that are the signed and the unsigned forms of one flow."""
+
+    TRADE = "trade"
+    BORDER = "border"
+    GRID = "grid"
+
+
+_FAMILIES: dict[str, Family] = {
+    BusinessType.INTERNAL_TRADE: Family.TRADE,
+    BusinessType.NET_INTERNAL_TRADE: Family.TRADE,
+    BusinessType.EXTERNAL_TRADE_WITH_CONTRACT: Family.BORDER,
+    BusinessType.EXTERNAL_TRADE_WITHOUT_CONTRACT: Family.BORDER,
+    BusinessType.PRODUCTION: Family.GRID,
+    BusinessType.CONSUMPTION: Family.GRID,
+    BusinessType.NET_PRODUCTION: Family.GRID,
+}
+_SIGNED = (BusinessType.NET_PRODUCTION, BusinessType.NET_INTERNAL_TRADE)
+_REJECTING = frozenset((ReasonCode.MESSAGE_REJECTED, ReasonCode.SCHEDULE_REJECTED))
+_CONFIRMING = (DocumentType.INTERIM_CONFIRMATION, DocumentType.FINAL_CONFIRMATION)
+_FINAL = (DocumentType.FINAL_CONFIRMATION, DocumentType.FINALISED_SCHEDULE)
 
 
 @dataclass(frozen=True, slots=True)
 class Reason:
-    code: str
+    code: str  # a ReasonCode
     text: str | None = None
 
     def __str__(self) -> str:
-        return f"{self.code}: {self.text}" if self.text else self.code
+        return f"{self.code}: {self.text}" if self.text else str(self.code)
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,8 +98,9 @@ class Period:
         return [self.step.after(self.start, n) for n in range(len(self.values) + 1)]
 
     def points(self, instant: bool = False) -> Iterator[Point]:
-        edges = self.edges()
-        return zip(edges, edges if instant else edges[1:], self.values, self.statuses or repeat(PLANNED), strict=False)
+        starts = self.edges()
+        ends = starts if instant else starts[1:]
+        return zip(starts, ends, self.values, self.statuses or repeat(Status.PLANNED), strict=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,26 +143,62 @@ class Series:
 
     @property
     def active(self) -> bool:
-        """Whether it is plain active power or energy: not a price, a count, an instant or "no value"."""
-        return (
-            (self.unit in POWER or self.unit in ENERGY)
-            and self.product in ACTIVE
-            and not (self.currency or self.instant)
-            and not any(NO_VALUE in period.statuses or COUNT in period.statuses for period in self.periods)
-        )
+        """Whether it is plain active power or energy: no price, count, instant or "no value"."""
+        if self.currency or self.instant or self.product not in ACTIVE_PRODUCTS:
+            return False
+        for period in self.periods:
+            if period.statuses and {Status.NO_VALUE, Status.COUNT}.intersection(period.statuses):
+                return False
+        return self.unit in POWER or self.unit in ENERGY
+
+    @property
+    def family(self) -> Family | None:
+        return _FAMILIES.get(self.business_type)
+
+    @property
+    def signed(self) -> bool:
+        """Whether its business type allows negative values."""
+        return self.business_type in _SIGNED
+
+    @property
+    def in_side(self) -> tuple[Id | None, Id | None]:
+        return self.in_party, self.in_area
+
+    @property
+    def out_side(self) -> tuple[Id | None, Id | None]:
+        return self.out_party, self.out_area
 
     @property
     def key_id(self) -> str:
         """An id made of business type, parties, border, contract and direction alone."""
-        parties = (self.in_party, self.out_party)
-        areas = (self.in_area, self.out_area)
-        if self.metering_point:  # its foreign area depends on the settings, so only the home side tells the direction
-            areas = (self.in_area if str(self.in_area).startswith("10YNL") else None, None)
-        return made_up(self.business_type[:3].ljust(3, "0"), *parties, *areas, self.metering_point, self.contract)
+        out_area = None if self.metering_point else self.out_area  # the point says as much
+        return synthetic_id(
+            self.business_type[:3].ljust(3, "0"),
+            self.in_party,
+            self.out_party,
+            self.in_area,
+            out_area,
+            self.metering_point,
+            self.contract,
+        )
 
     @property
     def usual_aggregation(self) -> str:
-        return "A02" if self.metering_point else "A03" if self.in_party or self.out_party else "A01"
+        if self.metering_point:
+            return Aggregation.METERING_POINT
+        return Aggregation.PARTY if self.in_party or self.out_party else Aggregation.AREA
+
+    @property
+    def label(self) -> str:
+        """Its name for people: its id, or its sides if the id is one that the gateway made."""
+        if not is_synthetic(self.id):
+            return f"series {self.id}"
+        if self.metering_point and self.family == Family.GRID:
+            name = f"series at {self.metering_point}"
+        else:
+            source, sink = self.out_party or self.out_area, self.in_party or self.in_area
+            name = f"series {source or '?'} to {sink or '?'}"
+        return f"{name} (contract {self.contract})" if self.contract else name
 
     def points(self) -> Iterator[Point]:
         for period in self.periods:
@@ -135,9 +222,9 @@ class Schedule(Header):
     interval: Interval = Interval(UNKNOWN, UNKNOWN)  # noqa: RUF009
     series: tuple[Series, ...] = ()
     version: int = 1
-    type: str = "A01"
+    type: str = DocumentType.SCHEDULE
     process: str | None = None
-    classification: str = "A01"
+    classification: str = Classification.DETAIL
     domain: Id | None = None
     subject: Id | None = None
     subject_role: str | None = None
@@ -149,7 +236,7 @@ class Schedule(Header):
     related: str | None = None
     related_version: int | None = None
     # What only a DELFOR says
-    function: str | None = None  # "replacement" or "unstated"; None is an original
+    function: str | None = None  # a Function; None is an original
     acknowledge: bool = True
     utc_offset: int | None = None
     replaces: str | None = None
@@ -162,39 +249,64 @@ class Schedule(Header):
 
     @property
     def kind(self) -> Kind:
+        if self.type == DocumentType.ANOMALY_REPORT:
+            return Kind.ANOMALY_REPORT
+        if self.reasons or self.type in _CONFIRMING:
+            return self._kind_of_confirmation()
+        if self.type == DocumentType.ALLOCATIONS or self.process == ProcessType.CAPACITY_ALLOCATION:
+            return Kind.CAPACITY
+        if self.adds:
+            return Kind.UPDATE
+        for_grid = self.process == ProcessType.FORECAST and self.receiver.role == Role.GRID_OPERATOR
+        if for_grid or self.type == DocumentType.RESOURCE_SCHEDULE:
+            return Kind.TRANSPORT_FORECAST
+        return Kind.PROGRAM
+
+    def _kind_of_confirmation(self) -> Kind:
+        """A final one needs a final type and, if it gives reasons, an acceptance of the whole."""
         codes = {reason.code for reason in self.reasons}
-        if self.type == "A16":
-            return "anomaly"
-        if codes & {"A02", "A08"}:
-            return "rejection"
-        if codes or self.type in ("A07", "A08"):
-            final = self.type in ("A08", "A09") and (not codes or ("A06" in codes and "A07" not in codes))
-            return "inconsistent" if not final else "update-confirmed" if self.adds else "fiat"
-        if self.type == "A23" or self.process == "A07":
-            return "capacity"
-        to_grid = self.type == "A14" or (self.process, self.receiver.role) == ("A14", "A18")
-        return "update" if self.adds else "transport" if to_grid else "program"
+        if codes & _REJECTING:
+            return Kind.REJECTION
+        accepts_all = not codes or (
+            ReasonCode.SCHEDULE_ACCEPTED in codes
+            and ReasonCode.SCHEDULE_PARTLY_ACCEPTED not in codes
+        )
+        if not (accepts_all and self.type in _FINAL):
+            return Kind.INTERIM_CONFIRMATION
+        return Kind.UPDATE_CONFIRMATION if self.adds else Kind.FINAL_CONFIRMATION
 
     @property
     def adds(self) -> bool:
         """Whether the values are added to the standing program, and do not replace it."""
-        return self.process == "A02"
+        return self.process == ProcessType.INTRADAY_INCREMENTS
 
     @property
     def is_confirmation(self) -> bool:
-        return self.kind in ("inconsistent", "fiat", "update-confirmed", "rejection")
+        return self.kind in CONFIRMATIONS
+
+    @property
+    def usual_reason(self) -> Reason:
+        """What a confirmation that gives no reason says by its type."""
+        if self.kind == Kind.INTERIM_CONFIRMATION:
+            return Reason(ReasonCode.SCHEDULE_PARTLY_ACCEPTED)
+        return Reason(ReasonCode.SCHEDULE_ACCEPTED)
 
     @property
     def owner(self) -> Id:
         """The party whose position this is."""
-        to_owner = self.is_confirmation or self.kind in ("capacity", "anomaly")
-        return (self.receiver if to_owner else self.sender).id
+        kind = self.kind
+        if kind in CONFIRMATIONS or kind in (Kind.CAPACITY, Kind.ANOMALY_REPORT):
+            return self.receiver.id
+        return self.sender.id
 
     @property
     def areas(self) -> list[Id]:
         """The domain or, with none, the areas of the series."""
-        sides = (area for series in self.series for area in (series.in_area, series.out_area))
-        return [self.domain] if self.domain else [area for area in sides if area]
+        if self.domain:
+            return [self.domain]
+        return [
+            area for series in self.series for area in (series.in_area, series.out_area) if area
+        ]
 
     @property
     def confirmed(self) -> tuple[Series, ...]:

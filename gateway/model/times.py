@@ -1,4 +1,8 @@
-"""Moments, intervals and steps. Every datetime in the model is in UTC."""
+"""Moments, intervals and steps. Every datetime in the model is in UTC.
+
+A zone matters only for days and months: a day of the market's calendar has 23, 24 or 25 hours, so
+a step of days or months carries its zone, and a step of minutes needs none.
+"""
 
 import re
 from dataclasses import dataclass
@@ -7,13 +11,16 @@ from functools import lru_cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-AMSTERDAM = "Europe/Amsterdam"
 MINUTE = timedelta(minutes=1)
+SHORTEST_DAY = 23 * 60  # minutes. A shorter interval is never a step of the calendar
 YEARS = range(1900, 3000)  # well inside datetime's range, so that no offset or step overflows it
-UNKNOWN = datetime(1900, 1, 1, tzinfo=UTC)  # stands in for a time that could not be read, in a refused message
+UNKNOWN = datetime(1900, 1, 1, tzinfo=UTC)  # a time that could not be read, in a refused message
 
+_MEAN_DAY, _MEAN_MONTH = 1440, 43830  # minutes
 _DURATION = re.compile(
-    r"P(?:(\d{1,9})Y)?(?:(\d{1,9})M)?(?:(\d{1,9})D)?(?:T(?:(\d{1,9})H)?(?:(\d{1,9})M)?(?:(\d{1,9})S)?)?", re.ASCII
+    r"P(?:(\d{1,9})Y)?(?:(\d{1,9})M)?(?:(\d{1,9})D)?"
+    r"(?:T(?:(\d{1,9})H)?(?:(\d{1,9})M)?(?:(\d{1,9})S)?)?",
+    re.ASCII,
 )
 
 
@@ -24,8 +31,15 @@ class Interval(NamedTuple):
     def __str__(self) -> str:
         return f"{utc_text(self.start)}/{utc_text(self.end)}"
 
+    @property
+    def minutes(self) -> int:
+        return (self.end - self.start) // MINUTE
+
     def covers(self, other: "Interval") -> bool:
         return self.start <= other.start and other.end <= self.end
+
+    def overlaps(self, other: "Interval") -> bool:
+        return self.start < other.end and other.start < self.end
 
     @classmethod
     def parse(cls, text: str) -> "Interval":
@@ -53,18 +67,21 @@ class Step:
     @classmethod
     @lru_cache(64)
     def parse(cls, text: str, zone: str) -> "Step":
-        match = _DURATION.fullmatch(text)
-        years, months, days, hours, minutes, seconds = (int(part or 0) for part in match.groups()) if match else [0] * 6
-        sizes = (hours * 60 + minutes + seconds // 60, days, years * 12 + months)
-        if seconds % 60 or sum(map(bool, sizes)) != 1:
-            raise ValueError("expected whole minutes, days or months, such as PT15M, P1D or P1M")
-        return cls(*sizes, zone="" if sizes[0] else zone)
+        """From an XML duration."""
+        if match := _DURATION.fullmatch(text):
+            years, months, days, hours, minutes, seconds = map(int, match.groups("0"))
+            minutes += hours * 60 + seconds // 60
+            months += years * 12
+            given = [size for size in (minutes, days, months) if size]
+            if len(given) == 1 and seconds % 60 == 0:
+                return cls(minutes) if minutes else cls(days=days, months=months, zone=zone)
+        raise ValueError("expected whole minutes, days or months, such as PT15M, P1D or P1M")
 
     @classmethod
     def between(cls, start: datetime, end: datetime, zone: str) -> "Step":
         """A calendar step if both ends are midnights in `zone`, else a fixed one."""
         minutes = (end - start) // MINUTE
-        if minutes < 23 * 60 or not (is_midnight(start, zone) and is_midnight(end, zone)):
+        if minutes < SHORTEST_DAY or not (is_midnight(start, zone) and is_midnight(end, zone)):
             return cls(minutes)
         first, last = local(start, zone), local(end, zone)
         if first.day == last.day == 1:
@@ -72,17 +89,19 @@ class Step:
         return cls(days=(last.date() - first.date()).days, zone=zone)
 
     def after(self, start: datetime, count: int) -> datetime:
+        """The moment so many steps after the start."""
         if self.minutes:
             return start + timedelta(0, 60 * self.minutes * count)
         wall = local(start, self.zone)
         year, month = divmod(wall.year * 12 + wall.month - 1 + self.months * count, 12)
-        return (wall.replace(year=year, month=month + 1) + timedelta(self.days * count)).astimezone(UTC)
+        wall = wall.replace(year=year, month=month + 1) + timedelta(days=self.days * count)
+        return wall.astimezone(UTC)
 
     def count(self, interval: Interval) -> int | None:
         """How many steps fill the interval, or None if they do not fill it exactly."""
-        length = self.minutes + self.days * 1440 + self.months * 43830
-        count = round((interval.end - interval.start) / MINUTE / length)
-        if self.months and local(interval.start, self.zone).day > 28:
+        mean_length = self.minutes + self.days * _MEAN_DAY + self.months * _MEAN_MONTH
+        count = round((interval.end - interval.start) / MINUTE / mean_length)
+        if self.months and local(interval.start, self.zone).day > 28:  # not every month has it
             return None
         return count if count > 0 and self.after(interval.start, count) == interval.end else None
 
@@ -95,7 +114,9 @@ HOUR = Step(60)
 def parse_time(text: str) -> datetime:
     moment = datetime.fromisoformat(text)
     if moment.tzinfo is None or moment.year not in YEARS:
-        raise ValueError("expected a time with its zone, from 1900 to 2999, such as 2026-06-15T05:00Z")
+        raise ValueError(
+            "expected a time with its zone, from 1900 to 2999, such as 2026-06-15T05:00Z"
+        )
     return moment.astimezone(UTC)
 
 
@@ -112,20 +133,15 @@ def is_midnight(moment: datetime, zone: str) -> bool:
     return local(moment, zone).time() == time()
 
 
-def offset_at(moment: datetime, zone: str) -> int:
-    """The zone's offset from UTC in whole hours, which is all that a DELFOR can say."""
-    return (local(moment, zone).utcoffset() or timedelta()) // timedelta(hours=1)
-
-
 def whole_day(day: date, zone: str) -> Interval:
     start = datetime.combine(day, time(), ZoneInfo(zone))
-    return Interval(start.astimezone(UTC), (start + timedelta(1)).astimezone(UTC))
+    return Interval(start.astimezone(UTC), (start + timedelta(days=1)).astimezone(UTC))
 
 
 def days_of(interval: Interval, zone: str) -> list[Interval]:
     """The local days that the interval touches."""
     first, last = local(interval.start, zone).date(), local(interval.end - MINUTE, zone).date()
-    return [whole_day(first + timedelta(n), zone) for n in range((last - first).days + 1)]
+    return [whole_day(first + timedelta(days=n), zone) for n in range((last - first).days + 1)]
 
 
 def local_text(interval: Interval, zone: str) -> str:
@@ -133,5 +149,6 @@ def local_text(interval: Interval, zone: str) -> str:
     start, end = local(interval.start, zone), local(interval.end, zone)
     if interval.start == interval.end:
         return f"{start:%Y-%m-%d %H:%M %Z}"
-    first = f"{start:%Y-%m-%d %H:%M}" + ("" if start.tzname() == end.tzname() else f" {start:%Z}")
-    return f"{first} to " + (f"{end:%H:%M %Z}" if start.date() == end.date() else f"{end:%Y-%m-%d %H:%M %Z}")
+    start_form = "%Y-%m-%d %H:%M" if start.tzname() == end.tzname() else "%Y-%m-%d %H:%M %Z"
+    end_form = "%H:%M %Z" if start.date() == end.date() else "%Y-%m-%d %H:%M %Z"
+    return f"{start:{start_form}} to {end:{end_form}}"

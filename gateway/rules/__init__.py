@@ -1,1 +1,1 @@
-"""What no schema or grammar checks. Pure functions over the model."""
+"""What no schema or grammar checks, as pure functions over the model. The pipeline applies them."""

@@ -1,136 +1,98 @@
-"""The rules that hold in every market."""
+"""The rules that hold in every market.
 
-from collections.abc import Collection, Iterator
-from datetime import timedelta
-from decimal import Decimal
-from functools import lru_cache
+No guide states them. Each follows from the definition of the ENTSO-E reason code that the catalogue
+gives its finding.
+"""
+
+from collections.abc import Iterator
 
 from gateway.model import quantities
-from gateway.model.compare import label
-from gateway.model.findings import Locator, Report
-from gateway.model.flows import SIGNED
+from gateway.model.codes import BusinessType, Product
+from gateway.model.findings import Report
+from gateway.model.ids import is_numbered_synthetic
+from gateway.model.kinds import Kind
 from gateway.model.messages import Content
-from gateway.model.parties import EIC, GS1, Id, is_made_up
-from gateway.model.schedule import STATUSES, Schedule, Series
+from gateway.model.schedule import Period, Schedule, Series
 from gateway.model.times import Interval
+from gateway.rules import check_characters
+from gateway.rules.fault import Fault, report_faults
 
-_EIC_CHARACTERS = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ-"
+_ACTIVE_PRODUCTS = (Product.ACTIVE_POWER, Product.ACTIVE_ENERGY)
 
 
-def check(content: Content, blind: Collection[str], report: Report) -> None:
-    """`blind` names the fields that the message's format cannot hold, and so cannot be asked for."""
+def check(content: Content, report: Report, *, can_name_contracts: bool = True) -> None:
+    """A format with no place for a contract cannot be asked for one."""
     if isinstance(content, Schedule):
-        _check_schedule(content, blind, report)
-    seen = set()
-    for name, digits, place in _ids(content):
-        if name and name.value not in seen:
-            seen.add(name.value)
-            if fault := _id_fault(name.value, name.scheme, digits):
-                report.add("check-character", f"{name} {fault}", place)
+        if content.interval.start >= content.interval.end:
+            message = f"the period {content.interval} does not end after it starts"
+            raise report.stop("bad-time", message, content.place)
+        report_faults(_faults(content, can_name_contracts), content, report)
+    check_characters.check(content, report)
 
 
-def check_built(content: Content, report: Report) -> None:
-    """What a reader makes sure of by the way, and a program may get wrong."""
-    periods = (
-        [period for series in content.series for period in series.periods] if isinstance(content, Schedule) else []
-    )
-    moments = [content.created, *(getattr(content, "interval", None) or ()), *(period.start for period in periods)]
-    if any(moment.utcoffset() != timedelta() for moment in moments) or any(moment.second for moment in moments[1:]):
-        report.add("bad-time", "a time is not in UTC, or an interval is not of whole minutes", hint="Use datetime.UTC.")
-    for period in periods:
-        if not period.values or not all(isinstance(value, Decimal) and value.is_finite() for value in period.values):
-            report.add(
-                "bad-number", "a period has no values, or one that is no finite Decimal", hint="Use decimal.Decimal."
-            )
-        uneven = any(len(column) not in (0, len(period.values)) for column in (period.statuses, period.reasons))
-        if uneven or not {*period.statuses} <= {*STATUSES}:
-            hint = f"Give none, or one for each value. The statuses are: {', '.join(STATUSES)}."
-            report.add("bad-code", "a period's statuses or reasons do not fit its values", hint=hint)
-        step = period.step
-        if sum(size > 0 for size in (step.minutes, step.days, step.months)) != 1 or not (step.minutes or step.zone):
-            report.add("resolution", f"{step!r} needs minutes, or days or months with a zone", hint="Use Step.parse.")
-
-
-def _ids(content: Content) -> Iterator[tuple[Id | None, int, Locator | None]]:
-    """Each id, with its length if it is a GS1 one."""
-    yield from ((party.id, 13, content.place) for party in (content.sender, content.receiver))
-    if isinstance(content, Schedule):
-        yield content.domain, 18, content.place
-        yield content.subject, 13, content.place
-        for one in content.series:
-            provider = one.provider.id if one.provider else None
-            yield from ((party, 13, one.place) for party in (one.in_party, one.out_party, provider))
-            yield from ((spot, 18, one.place) for spot in (one.in_area, one.out_area, one.metering_point))
-
-
-@lru_cache(4096)
-def _id_fault(value: str, scheme: str, digits: int) -> str | None:
-    """python-stdnum knows these two sums, but importing it takes a tenth of a cold start. The tests ask it."""
-    if scheme == GS1:
-        kind = "GLN" if digits == 13 else "GSRN"
-        if len(value) != digits or not (value.isascii() and value[:-1].isdigit()):
-            return f"is no {kind}; expected {digits} digits"
-        expected = str(-sum(int(digit) * (3, 1)[n % 2] for n, digit in enumerate(value[-2::-1])) % 10)
-        return None if value[-1] == expected else f"has a wrong check digit; expected {expected}"
-    if scheme != EIC:
-        return None
-    if len(value) != 16 or value.strip(_EIC_CHARACTERS):
-        return "is no EIC; expected 16 capitals, digits and dashes"
-    weighed = sum(_EIC_CHARACTERS.index(letter) * (16 - n) for n, letter in enumerate(value[:15]))
-    return None if value[15] == _EIC_CHARACTERS[36 - (weighed - 1) % 37] != "-" else "has a wrong EIC check character"
-
-
-def _check_schedule(schedule: Schedule, blind: Collection[str], report: Report) -> None:
-    if schedule.interval.start >= schedule.interval.end:
-        raise report.stop("bad-time", f"the period {schedule.interval} does not end after it starts", schedule.place)
-    if schedule.matching and not (
-        schedule.interval.covers(schedule.matching) and schedule.matching.start < schedule.matching.end
-    ):
-        report.add(
-            "matching-period",
-            f"the matching period {schedule.matching} is no part of {schedule.interval}",
-            schedule.place,
-        )
-    plain = not schedule.is_confirmation and schedule.kind != "anomaly"
+def _faults(schedule: Schedule, can_name_contracts: bool) -> Iterator[Fault]:
+    whole, matching = schedule.interval, schedule.matching
+    if matching and not (whole.covers(matching) and matching.start < matching.end):
+        yield Fault("matching-period", f"the matching period {matching} is no part of {whole}")
+    # A report repeats the series of other messages, under their ids and versions.
+    is_anomaly_report = schedule.kind == Kind.ANOMALY_REPORT
+    has_own_versions = not (schedule.is_confirmation or is_anomaly_report)
     seen = set()
     for series in schedule.series:
-        faults = [*_period_faults(series, schedule.interval)]
-        if series.id in seen and schedule.kind != "anomaly":
-            faults.append(("series-id", "stands twice; expected each id once", series.place, None))
+        yield from _period_faults(series, whole)
+        if series.id in seen and not is_anomaly_report:
+            yield Fault("series-id", "stands twice; expected each id once", series)
         seen.add(series.id)
-        if plain and series.version > schedule.version:
-            found = f"has version {series.version}, above the document's {schedule.version}"
-            faults.append(("series-version", found, series.place, None))
-        if series.business_type == "A03" and not series.contract and "series.contract" not in blind:
-            found = "has business type A03, and names no capacity agreement"
-            faults.append(("missing-agreement", found, series.place, None))
-        if is_made_up(series.id) and series.id.count("-") == 2:
-            faults.append(("repeated-series", "stands twice; each is kept as a series of its own", series.place, None))
-        products = {quantities.ACTIVE_POWER, quantities.ACTIVE_ENERGY} - {quantities.product_of(series.unit)}
-        if series.product in products and series.active:
-            faults.append(("product-unit", f"has product {series.product}, and unit {series.unit}", series.place, None))
-        for code, message, place, interval in faults:
-            report.add(code, f"{label(series)} {message}", place, series=series.id, interval=interval)
+        if has_own_versions and series.version > schedule.version:
+            text = f"has version {series.version}, above the document's {schedule.version}"
+            yield Fault("series-version", text, series)
+        yield from _field_faults(series, can_name_contracts)
 
 
-def _period_faults(series: Series, whole: Interval) -> Iterator[tuple[str, str, Locator | None, Interval | None]]:
-    edge = None
+def _field_faults(series: Series, can_name_contracts: bool) -> Iterator[Fault]:
+    needs_contract = series.business_type == BusinessType.EXTERNAL_TRADE_WITH_CONTRACT
+    if needs_contract and can_name_contracts and not series.contract:
+        text = f"has business type {series.business_type}, and names no capacity agreement"
+        yield Fault("missing-agreement", text, series)
+    if is_numbered_synthetic(series.id):
+        yield Fault("repeated-series", "stands twice; each is kept as a series of its own", series)
+    contradicts_unit = series.product != quantities.product_of(series.unit)
+    if contradicts_unit and series.product in _ACTIVE_PRODUCTS and series.active:
+        yield Fault("product-unit", f"has product {series.product}, and unit {series.unit}", series)
+
+
+def _period_faults(series: Series, whole: Interval) -> Iterator[Fault]:
+    covered_until = None
     for period in series.periods:
-        place, span = period.place or series.place, period.interval
-        if series.instant:
-            span = Interval(period.start, period.step.after(period.start, len(period.values) - 1))
+        span = _span(period, series.instant)
         if not whole.covers(span):
-            outside = next(
-                Interval(*point[:2])
-                for point in period.points(series.instant)
-                if not whole.covers(Interval(*point[:2]))
-            )
-            yield "outside-period", f"has a value for {outside}, outside the message's period {whole}", place, outside
-        if edge and (span.start < edge or (series.instant and span.start == edge)):
-            both = Interval(span.start, min(edge, span.end))
-            yield "overlap", f"has two values for {both}; expected one", place, both
-        edge = max(edge or span.end, span.end)
-        if series.business_type not in SIGNED and min(period.values) < 0:
-            start, end, value, _ = next(point for point in period.points() if point[2] < 0)
-            at, kind = Interval(start, end), series.business_type
-            yield "sign", f"has {quantities.text(value)} at {at}, but business type {kind} is never negative", place, at
+            intervals = (Interval(start, end) for start, end, _, _ in period.points(series.instant))
+            outside = next(interval for interval in intervals if not whole.covers(interval))
+            text = f"has a value for {outside}, outside the message's period {whole}"
+            yield Fault("outside-period", text, series, outside, period.place)
+        same_instant = series.instant and span.start == covered_until
+        if covered_until and (span.start < covered_until or same_instant):
+            twice = Interval(span.start, min(covered_until, span.end))
+            text = f"has two values for {twice}; expected one"
+            yield Fault("overlap", text, series, twice, period.place)
+        covered_until = max(covered_until or span.end, span.end)
+        if not series.signed and min(period.values) < 0:
+            yield _sign_fault(series, period)
+
+
+def _span(period: Period, instant: bool) -> Interval:
+    """Instants end with the last of them, and not a step later."""
+    if instant:
+        return Interval(period.start, period.step.after(period.start, len(period.values) - 1))
+    return period.interval
+
+
+def _sign_fault(series: Series, period: Period) -> Fault:
+    interval, value = next(
+        (Interval(start, end), value) for start, end, value, _ in period.points() if value < 0
+    )
+    text = (
+        f"has {quantities.text(value)} at {interval}, "
+        f"but business type {series.business_type} is never negative"
+    )
+    return Fault("sign", text, series, interval, period.place)

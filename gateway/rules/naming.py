@@ -1,59 +1,71 @@
-"""One series goes by several names: its sender's, and those that it got on the way to its receiver."""
+"""Finds a series by any of its names.
 
+On the way to its receiver a series may be split, have its id shortened, or lose its id altogether.
+The receiver's acknowledgement uses the name that it saw, and the sender must be given its own.
+"""
+
+from collections.abc import Hashable
 from dataclasses import replace
 
-from gateway.adapt.signs import pair
-from gateway.model.answers import Acknowledgement, FaultySeries
-from gateway.model.flows import FAMILIES, SIGNED
-from gateway.model.parties import is_made_up, shorten
-from gateway.model.schedule import Schedule, Series
+from gateway.adapt.signs import unsigned_pair
+from gateway.model.acknowledgements import Acknowledgement, FaultySeries
+from gateway.model.ids import is_synthetic, shorten
+from gateway.model.schedule import Family, Schedule, Series
+
+_ID_LENGTHS = (25, 35, 60)  # in Ediel, in ESS, and in later CIM
 
 
-def dutch_name(series: Series, schedule: Schedule) -> str:
-    """A Dutch line has no id. Its contract, its grid connection or its counterparty tells it apart."""
-    other = series.out_party if series.in_party == schedule.owner else series.in_party
-    return str(series.contract or series.metering_point or other or series.id)
+def name_without_id(series: Series, schedule: Schedule) -> str:
+    """Where a line has no id, its contract, its connection or its counterparty tells it apart."""
+    counterparty = series.out_party if series.in_party == schedule.owner else series.in_party
+    return str(series.contract or series.metering_point or counterparty or series.id)
+
+
+def _ids_as_written(series: Series) -> set[str]:
+    forms = [series]
+    if series.signed and series.active:
+        forms += unsigned_pair(series)
+    return {shorten(form.serial_id or form.id, size) for form in forms for size in _ID_LENGTHS}
 
 
 def named(name: str, schedule: Schedule) -> list[Series]:
     """The series that a receiver may mean by this name."""
-
-    def ids(series: Series) -> set[str]:
-        halves = pair(series) if series.business_type in SIGNED and series.active else []
-        shortened = {shorten(one.serial_id or one.id, size) for one in (series, *halves) for size in (25, 35, 60)}
-        return {series.id, *shortened}
-
     return (
         [series for series in schedule.series if series.id == name]
-        or [series for series in schedule.series if name in ids(series)]
-        or [series for series in schedule.series if dutch_name(series, schedule) == name]
+        or [series for series in schedule.series if name in _ids_as_written(series)]
+        or [series for series in schedule.series if name_without_id(series, schedule) == name]
     )
 
 
-def in_senders_terms(answer: Acknowledgement, sent: Schedule, original: Schedule, in_edifact: bool) -> Acknowledgement:
-    """An answer to `sent`, naming the series as the sender of `original` knows them."""
+def in_senders_terms(
+    acknowledgement: Acknowledgement, sent: Schedule, original: Schedule, has_versions: bool
+) -> Acknowledgement:
+    """An acknowledgement of `sent`, naming the series as the sender of `original` knows them."""
     versions = {series.id: series.version for series in original.series}
 
     def renamed(fault: FaultySeries, series: Series) -> FaultySeries:
-        if not in_edifact:
+        if has_versions:
             return replace(fault, id=series.id, version=versions.get(series.id))
-        return replace(
-            fault, id=dutch_name(series, sent) if is_made_up(series.id) else series.serial_id or series.id, version=None
-        )
+        if is_synthetic(series.id):
+            return replace(fault, id=name_without_id(series, sent), version=None)
+        return replace(fault, id=series.serial_id or series.id, version=None)
 
-    found = ([renamed(fault, series) for series in named(fault.id, sent)] or [fault] for fault in answer.faulty_series)
-    return replace(answer, faulty_series=tuple(fault for faults in found for fault in faults))
+    faults: list[FaultySeries] = []
+    for fault in acknowledgement.faulty_series:
+        faults += [renamed(fault, series) for series in named(fault.id, sent)] or [fault]
+    return replace(acknowledgement, faulty_series=tuple(faults))
 
 
 def with_ids_of(confirmation: Schedule, original: Schedule) -> Schedule:
     """A DELFOR's lines get the ids of the series that they confirm."""
+    ids = {_key(series): series.id for series in original.series}
+    renamed = [
+        replace(series, id=ids.pop(_key(series), series.id)) if is_synthetic(series.id) else series
+        for series in confirmation.series
+    ]
+    return replace(confirmation, series=tuple(renamed))
 
-    def key(series: Series) -> tuple[object, ...]:
-        kind = series.business_type if FAMILIES.get(series.business_type) != "border" else "border"
-        return kind, series.in_party, series.out_party, series.contract
 
-    known = {key(series): series.id for series in original.series}
-    series = (
-        replace(one, id=known.pop(key(one), one.id)) if is_made_up(one.id) else one for one in confirmation.series
-    )
-    return replace(confirmation, series=tuple(series))
+def _key(series: Series) -> Hashable:
+    kind = Family.BORDER if series.family == Family.BORDER else series.business_type
+    return kind, series.in_party, series.out_party, series.contract

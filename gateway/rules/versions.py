@@ -1,71 +1,94 @@
-"""Version chains: which schedule a message continues, whether it comes in time, and what its receiver is sent."""
+"""Version chains: which schedule a message continues, and what its receiver is sent.
+
+A receiver keeps every series that it has been sent until a later version changes it. So a series
+that a new version leaves out must go on as zeros, or its old values would stand.
+"""
 
 import re
 from collections.abc import Iterable
 from dataclasses import replace
 
-from gateway.model import flows
-from gateway.model.compare import label
 from gateway.model.findings import Report
-from gateway.model.parties import digest
+from gateway.model.ids import digest
+from gateway.model.kinds import Kind, Versioning
+from gateway.model.periods import cut, join
 from gateway.model.quantities import ZERO
 from gateway.model.schedule import Schedule, Series
 
 
-def has_versions(schedule: Schedule, format_: str) -> bool:
-    """Whether its sender numbers the versions. A DELFOR has none, nor has a confirmation report."""
-    return format_ not in ("edine", "ediel") and not schedule.reasons
+def is_numbered(schedule: Schedule, versioning: Versioning) -> bool:
+    """Whether its sender numbers the versions. A confirmation report has none in any format."""
+    return versioning is Versioning.NUMBERED and not schedule.reasons
 
 
-def chain_key(schedule: Schedule, format_: str) -> str:
-    """Equal for the versions of one schedule. An Ediel replacement has to be looked up, by `likeness`."""
-    if (
-        has_versions(schedule, format_)
-        or schedule.adds
-        or format_ == "ediel"
-        or schedule.kind in ("rejection", "anomaly")
-    ):
+def chain_key(schedule: Schedule, versioning: Versioning) -> str:
+    """Equal for the versions of one schedule. A replacement by reference needs `likeness`."""
+    stands_alone = schedule.adds or schedule.kind in (Kind.REJECTION, Kind.ANOMALY_REPORT)
+    if stands_alone or is_numbered(schedule, versioning) or versioning is Versioning.BY_REFERENCE:
         return digest(schedule.test, schedule.sender.id, schedule.id, size=32)
     kind = "confirmation" if schedule.is_confirmation else schedule.kind
-    contracts = sorted({str(series.contract) for series in schedule.series if kind == "capacity"})
-    return digest(schedule.test, schedule.sender.id, schedule.receiver.id, kind, schedule.interval, *contracts, size=32)
+    contracts = []
+    if kind == Kind.CAPACITY:
+        contracts = sorted({str(series.contract) for series in schedule.series})
+    parties = schedule.sender.id, schedule.receiver.id
+    return digest(schedule.test, *parties, kind, schedule.interval, *contracts, size=32)
 
 
 def likeness(schedule: Schedule) -> str:
-    names = sorted({series.serial_id or series.id for series in schedule.series})
-    return digest(schedule.test, schedule.sender.id, schedule.receiver.id, schedule.interval, *names, size=32)
+    """Equal for schedules with the same parties, period and serial ids."""
+    serial_ids = sorted({series.serial_id or series.id for series in schedule.series})
+    parties = schedule.sender.id, schedule.receiver.id
+    return digest(schedule.test, *parties, schedule.interval, *serial_ids, size=32)
 
 
-def in_order(name: str) -> list[tuple[int, str]]:
-    """A key by which E9 comes before E10."""
-    return [
-        (len(digits := part.lstrip("0")), digits) if n % 2 else (0, part)
-        for n, part in enumerate(re.split("([0-9]+)", name))
-    ]
+def in_order(message_id: str) -> list[tuple[int, str]]:
+    """A key by which E9 comes before E10. Numbers rise (Dutch guide, 3, segment 02)."""
+    key = []
+    for part in re.split("([0-9]+)", message_id):
+        if part.isascii() and part.isdigit():
+            key.append((len(part.lstrip("0")), part.lstrip("0")))
+        else:
+            key.append((0, part))
+    return key
 
 
-def continued(schedule: Schedule, name: str, version: int, standing: Iterable[Series], report: Report) -> Schedule:
-    """The schedule as that version of its chain. `standing` are the series that the receiver holds."""
-    before = {series.id: series for series in standing}
+def continued(
+    schedule: Schedule, chain_id: str, version: int, standing: Iterable[Series], report: Report
+) -> Schedule:
+    """The schedule as that version of its chain. `standing` are the series the receiver holds."""
+    left_out = {series.id: series for series in standing}
     result = []
     for series in schedule.series:
-        old = before.pop(series.id, None)
-        same = old and replace(series, version=old.version, group=old.group, line=old.line) == old
-        result.append(replace(series, version=max(series.version, old.version) if old and same else version))
-    for old in () if schedule.adds else before.values():
-        result += _cancelled(old, schedule, version, report)
-    return replace(schedule, id=name, version=version, series=tuple(result))
+        old = left_out.pop(series.id, None)
+        if old and replace(series, version=old.version, group=old.group, line=old.line) == old:
+            result.append(replace(series, version=max(series.version, old.version)))
+        else:
+            result.append(replace(series, version=version))
+    if not schedule.adds:
+        for old in left_out.values():
+            if cancellation := _cancelled(old, schedule, version, report):
+                result.append(cancellation)
+    return replace(schedule, id=chain_id, version=version, series=tuple(result))
 
 
-def _cancelled(old: Series, schedule: Schedule, version: int, report: Report) -> list[Series]:
+def _cancelled(old: Series, schedule: Schedule, version: int, report: Report) -> Series | None:
     if not old.active:
-        report.add("left-out", f"{label(old)} is left out, and zeros would not cancel it", schedule.place)
-        return []
-    inside = [period for period in old.periods if schedule.interval.covers(period.interval)]
-    inside += flows.cut(tuple(one for one in old.periods if one not in inside and one.step.minutes), schedule.interval)
-    zeros = flows.join(replace(period, values=(ZERO,) * len(period.values), reasons=()) for period in inside)
+        message = f"{old.label} is left out, and zeros would not cancel it"
+        report.add("left-out", message, schedule.place)
+        return None
+    inside = []
+    for period in old.periods:
+        if schedule.interval.covers(period.interval):
+            inside.append(period)
+        elif period.step.minutes:
+            inside += cut((period,), schedule.interval)
+    zeros = join(
+        replace(period, values=(ZERO,) * len(period.values), reasons=()) for period in inside
+    )
     if zeros == old.periods:
-        return [replace(old, group=None, line=None)]
-    if zeros:
-        report.add("left-out", f"{label(old)} is left out, and goes on as zeros", schedule.place, series=old.id)
-    return [replace(old, periods=zeros, version=version, group=None, line=None, reasons=())] if zeros else []
+        return replace(old, group=None, line=None)
+    if not zeros:
+        return None
+    message = f"{old.label} is left out, and goes on as zeros"
+    report.add("left-out", message, schedule.place, series=old.id)
+    return replace(old, periods=zeros, version=version, group=None, line=None, reasons=())

@@ -4,7 +4,9 @@ from datetime import datetime
 
 from sqlalchemy import exists, or_, select
 
+from gateway.formats.registry import FORMATS
 from gateway.model.findings import errors
+from gateway.model.kinds import Versioning
 from gateway.service import chains, flow, identity, relay
 from gateway.service.case import Case
 from gateway.service.desk import Desk, Row
@@ -88,7 +90,7 @@ def reprocess(desk: Desk, number: int, replaces: int | None = None) -> str:
         raise NotDone(f"it is refused with today's settings too: {errors(case.message.findings)[0].message}")
     row = desk.get(messages, number)
     later = messages.c.likeness == (row.likeness or ""), messages.c.id > number, messages.c.chain != (row.chain or "")
-    if row.format == "ediel" and desk.first(messages, *later):
+    if FORMATS.find(row.format).versioning is Versioning.BY_REFERENCE and desk.first(messages, *later):
         raise NotDone(f"a later schedule with the same parties, period and series has come since message {number}")
     return str(row.summary)
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from gateway import mappers, pipeline
+from gateway import pipeline
 from gateway.model.findings import Report, errors
 from gateway.model.messages import Content, Message
 from gateway.model.schedule import Schedule
@@ -54,5 +54,6 @@ class Case:
         self.desk.queue(self.id, target, "translation", result.documents, after)
         version = f", version {content.version}" if isinstance(content, Schedule) and content.version > 1 else ""
         names = ", ".join(document.content.id for document in result.documents)
-        names += version * (target.format not in mappers.EDIFACT)
+        if target.own_format.has_versions:
+            names += version
         self.desk.settle(self.id, "queued", f"Translated to {target.format} for {target.name}, as {names}")

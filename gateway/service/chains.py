@@ -6,8 +6,9 @@ from itertools import count
 
 from sqlalchemy import ColumnElement, select
 
-from gateway import mappers
-from gateway.model.parties import own_number
+from gateway.formats.registry import FORMATS
+from gateway.model.ids import versioned_id
+from gateway.model.kinds import Versioning
 from gateway.model.schedule import Schedule, Series
 from gateway.rules import naming, versions
 from gateway.service import stored
@@ -42,10 +43,11 @@ def predecessor(desk: Desk, row: Row) -> Row:
 
 
 def next_version(case: Case, schedule: Schedule, target: Partner) -> Schedule:
-    desk, format_ = case.desk, str(case.as_read.format)
-    replaced = _replaced(case, schedule) if format_ == "ediel" and schedule.function == "replacement" else None
-    chain = replaced or versions.chain_key(schedule, format_)
-    last, numbered = next(history(desk, chain), None), versions.has_versions(schedule, format_)
+    desk, versioning = case.desk, FORMATS.find(str(case.as_read.format)).versioning
+    is_replacement = versioning is Versioning.BY_REFERENCE and schedule.function == "replacement"
+    replaced = _replaced(case, schedule) if is_replacement else None
+    chain = replaced or versions.chain_key(schedule, versioning)
+    last, numbered = next(history(desk, chain), None), versions.is_numbered(schedule, versioning)
     if last:
         _check_order(case, schedule, last, numbered)
         name, version = (schedule.id, schedule.version) if numbered else (last.chain_name, last.chain_version + 1)
@@ -55,9 +57,9 @@ def next_version(case: Case, schedule: Schedule, target: Partner) -> Schedule:
     elif not target.refer_to_previous:
         schedule = replace(schedule, replaces=None)
     case.facts |= {"chain": chain, "chain_name": schedule.id, "chain_version": schedule.version}
-    if last and schedule.adds and not numbered and target.format in mappers.EDIFACT:  # mended, after a rejection
+    if last and schedule.adds and not numbered and not target.own_format.has_versions:  # mended, after a rejection
         series = tuple(replace(one, version=1) for one in schedule.series)
-        return replace(schedule, id=own_number(schedule.id, schedule.version), version=1, series=series)
+        return replace(schedule, id=versioned_id(schedule.id, schedule.version), version=1, series=series)
     return schedule
 
 

@@ -8,15 +8,19 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from urllib.parse import urlsplit
 
-from gateway import mappers, pipeline
+from gateway import pipeline
 from gateway.adapt.directory import aliases
+from gateway.markets.nl.intraday import drafting
+from gateway.markets.nl.intraday.position import LineKey
+from gateway.markets.nl.market import AMSTERDAM
+from gateway.model.constraints import SettingsError
 from gateway.model.findings import errors
-from gateway.model.options import DEFAULTS, Options, SettingsError
-from gateway.model.parties import Id
+from gateway.model.kinds import Kind
+from gateway.model.options import DEFAULTS, Options
+from gateway.model.parties import Id, Party
 from gateway.model.quantities import ZERO
 from gateway.model.schedule import Schedule
-from gateway.model.times import AMSTERDAM, whole_day
-from gateway.rules.intraday import book
+from gateway.model.times import whole_day
 from gateway.service.channels import inboxes_of, outbox_of
 from gateway.service.channels.base import Channel
 from gateway.service.journal import Journal, trouble
@@ -135,9 +139,10 @@ def _try(channel: Channel) -> None:
 
 def _try_template(partner: Partner) -> None:
     """Writes a day of zeros with it, and reads that back."""
-    anyone, day = Id.of("8710001123456"), Schedule(interval=whole_day(date(2026, 6, 15), AMSTERDAM))
-    empty = book.header("program", "1", day.interval.start, anyone, Id.of("8712345000011"), day, DEFAULTS)
-    sample = book.filled(empty, {book.Key(Id.of("8710002000015")): (ZERO,) * 96}, (), DEFAULTS)
+    day = Schedule(receiver=Party(Id.of("8712345000011")), interval=whole_day(date(2026, 6, 15), AMSTERDAM))
+    anyone = Id.of("8710001123456")
+    empty = drafting.header(Kind.PROGRAM, "1", day.interval.start, owner=anyone, like=day, options=DEFAULTS)
+    sample = drafting.filled(empty, {LineKey(Id.of("8710002000015")): (ZERO,) * 96}, (), DEFAULTS)
     if faults := errors(
         pipeline.write(sample, str(partner.format), Options(template=partner.options.template)).findings
     ):
@@ -153,7 +158,7 @@ def trials(settings: Settings) -> Iterator[tuple[str, str | None]]:
             steps.append((f"{partner.name}: {outbox.kind} out", partial(_try, outbox)))
         if partner.options.xsd:
             steps.append((f"{partner.name}: xsd", partial(schemas.load, Path(partner.options.xsd))))
-        if partner.options.template and partner.format in mappers.EDIFACT:
+        if partner.options.template and partner.own_format.has_templates:
             steps.append((f"{partner.name}: template", partial(_try_template, partner)))
     for name, step in steps:
         try:

@@ -9,21 +9,24 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from gateway import pipeline
-from gateway.model.answers import FaultySeries
+from gateway.markets.nl.intraday.drafting import filled, header
+from gateway.markets.nl.intraday.position import LineKey
+from gateway.markets.nl.market import AMSTERDAM
+from gateway.model.acknowledgements import FaultySeries
+from gateway.model.kinds import Kind
 from gateway.model.messages import Content
 from gateway.model.options import Options
-from gateway.model.parties import Id
+from gateway.model.parties import Id, Party
 from gateway.model.schedule import Reason, Schedule
-from gateway.model.times import AMSTERDAM, QUARTER, local, whole_day
-from gateway.rules.answers import answer_to
-from gateway.rules.intraday.book import Key, filled, header
+from gateway.model.times import QUARTER, local, whole_day
+from gateway.rules.acknowledgements import addressed_to
 from gateway.service import intake
 from gateway.service.channels.base import Incoming
 from gateway.service.running import Service
 from gateway.service.tables import arrivals, deliveries, events, messages
 from gateway.settings import Settings
 
-_GERMAN_IMPORT = Key(Id.of("4030001000019"), Id.of("871234500000000112"), "DE-4471")
+_GERMAN_IMPORT = LineKey(Id.of("4030001000019"), Id.of("871234500000000112"), "DE-4471")
 
 
 class _Day:
@@ -40,8 +43,8 @@ class _Day:
         hours = [quarter / 4 for quarter in range(QUARTER.count(day) or 0)]
         wind = [round(9000 + 5000 * math.sin(hour / 3.5 + ahead), -1) + evening * (17 <= hour < 19) for hour in hours]
         load = [round(13000 - 4500 * math.cos(hour / 2) - 5000 * math.cos(hour / 3.82), -1) for hour in hours]
-        trader, farm, supplier = (Key(self.id_of(one)) for one in ("trader", "wind-farm", "supplier"))
-        books: dict[str, dict[Key, Sequence[float]]] = {
+        trader, farm, supplier = (LineKey(self.id_of(one)) for one in ("trader", "wind-farm", "supplier"))
+        books: dict[str, dict[LineKey, Sequence[float]]] = {
             "trader": {
                 farm: wind,
                 supplier: [-value for value in load],
@@ -50,9 +53,8 @@ class _Day:
             "wind-farm": {trader: [-value for value in wind]},
             "supplier": {trader: load},
         }
-        empty = header(
-            "program", name, self.now, self.id_of(partner), self.id_of("operator"), Schedule(interval=day), Options()
-        )
+        like = Schedule(receiver=Party(self.id_of("operator")), interval=day)
+        empty = header(Kind.PROGRAM, name, self.now, owner=self.id_of(partner), like=like, options=Options())
         return filled(
             empty,
             {key: tuple(Decimal(int(v)) for v in values) for key, values in books[partner].items()},
@@ -76,7 +78,7 @@ class _Day:
 
     def answer(self, schedule: Schedule, reason: Reason | None = None) -> None:
         answer = replace(
-            answer_to(schedule, f"ACK-{self.now:%H%M}", self.now), verdict="rejected" if reason else "accepted"
+            addressed_to(schedule, f"ACK-{self.now:%H%M}", self.now), verdict="rejected" if reason else "accepted"
         )
         faults = (FaultySeries(schedule.series[0].id, 1, (reason,)),) if reason else ()
         self.send("operator", replace(answer, faulty_series=faults), minutes=40)
@@ -108,9 +110,9 @@ def _play(day: _Day) -> None:
     day.answer(first)
     day.send("trader", second := day.program("trader", f"E{stem}02", 1, evening=2500), minutes=2)
     day.answer(second := replace(second, id=first.id, version=2))
-    fiat = header("fiat", f"V{stem}01", day.now, first.receiver.id, first.sender.id, first, Options())
+    fiat = header(Kind.FINAL_CONFIRMATION, f"V{stem}01", day.now, owner=first.owner, like=first, options=Options())
     day.send("operator", fiat := replace(fiat, series=second.series, confirms=first.id, confirms_version=2), minutes=1)
-    day.send("trader", replace(answer_to(fiat, "A1", day.now), verdict="accepted"))
+    day.send("trader", replace(addressed_to(fiat, "A1", day.now), verdict="accepted"))
     day.send("supplier", rejected := day.program("supplier", f"SUP-{stem}01", 1), minutes=4)
     day.answer(rejected, Reason("A29", "The counterpart's values differ from 17:00"))
     day.send("wind-farm", day.program("wind-farm", f"WIND-{stem}01", 1), minutes=45)

@@ -10,12 +10,14 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Table, bindparam, select
 
-from gateway import mappers, pipeline
+from gateway import pipeline
 from gateway.adapt.directory import aliases
-from gateway.model.answers import Acknowledgement
+from gateway.formats.registry import FORMATS
+from gateway.model.acknowledgements import Acknowledgement
 from gateway.model.findings import errors
-from gateway.model.messages import Content, Document, Message, Result
+from gateway.model.messages import Content, Message
 from gateway.model.options import Context
+from gateway.pipeline import Document, Result
 from gateway.service import stored
 from gateway.service.journal import Journal, insert
 from gateway.service.logs import log
@@ -124,7 +126,7 @@ class Desk:
         last = chain and self.first(deliveries, deliveries.c.chain == chain)
         at = max(self.now, last.at) if last else self.now  # file names sort by it, and machines' clocks differ
         for index, document in enumerate(documents):
-            in_edifact = document.format in mappers.EDIFACT
+            target = FORMATS.find(document.format)
             self.add(
                 deliveries,
                 message_id=number,
@@ -134,8 +136,8 @@ class Desk:
                 format=document.format,
                 suffix=document.suffix,
                 name=document.content.id,
-                version=None if in_edifact else getattr(document.content, "version", None),
-                reference=references[index] if in_edifact else None,
+                version=getattr(document.content, "version", None) if target.has_versions else None,
+                reference=references[index] if target.has_envelope else None,
                 chain=chain,
                 state="waiting",
                 turn=0,
@@ -147,7 +149,7 @@ class Desk:
 
     def tell(self, number: int, message: Message, partner: Partner, answer: Acknowledgement) -> None:
         """Answers the partner that a message came from."""
-        same_world = bool(message.envelope) == (partner.format in mappers.EDIFACT)
+        same_world = bool(message.envelope) == partner.own_format.has_envelope
         to = message.format if message.header or not same_world else partner.format
         to = to if answer.syntax else partner.answer_format or to
         answer = replace(
@@ -155,7 +157,9 @@ class Desk:
             created=self.now.replace(microsecond=0),
             arrived=answer.arrived and answer.arrived.replace(microsecond=0),
         )
-        result = pipeline.write_answer(answer, message, to, partner.options, Context(references=self._reference))
+        result = pipeline.write_acknowledgement(
+            answer, message, to, partner.options, Context(references=self._reference)
+        )
         what = "CONTRL" if answer.syntax else "answer"
         if result.refused:
             self.change(messages, number, attention=True)

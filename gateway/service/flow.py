@@ -10,13 +10,14 @@ from sqlalchemy import Executable, func, select, sql
 from sqlalchemy.exc import DataError, DBAPIError
 
 from gateway import pipeline
-from gateway.adapt.kinds import describe
-from gateway.model.answers import Acknowledgement, Request
-from gateway.model.findings import errors, finding
+from gateway.markets.titles import title
+from gateway.model.acknowledgements import Acknowledgement
+from gateway.model.findings import errors, new_finding
 from gateway.model.messages import Content, Message
+from gateway.model.requests import Request
 from gateway.model.schedule import Schedule
 from gateway.model.times import UNKNOWN, local
-from gateway.rules import answers
+from gateway.rules import acknowledgements, contrl
 from gateway.service import identity, relay, requests, schedules, stored
 from gateway.service.case import Case, is_test
 from gateway.service.desk import Desk, Row
@@ -61,14 +62,14 @@ def process(desk: Desk, arrival: Row) -> None:
             raise  # the database's trouble, not this arrival's
         log("An arrival could not be processed", logging.ERROR, error, arrival=arrival.id)
         del desk.notes[noted:]
-        _process(desk, arrival, source, [Message(None, (finding("internal", f"{type(error).__name__}: {error}"),))])
+        _process(desk, arrival, source, [Message(None, (new_finding("internal", f"{type(error).__name__}: {error}"),))])
     desk.change(arrivals, arrival.id, waiting=False)
 
 
 def read(data: bytes, source: Partner) -> list[Message]:
     """What `strict` asks is for messages to a partner, not from it."""
     options = replace(source.options, strict=False)
-    return [pipeline.translatable(message, options) for message in pipeline.read(data, options)]
+    return [pipeline.translatable(message, options) for message in pipeline.read(data, options, source.profile)]
 
 
 def _process(desk: Desk, arrival: Row, source: Partner, found: list[Message]) -> None:
@@ -80,8 +81,8 @@ def _process(desk: Desk, arrival: Row, source: Partner, found: list[Message]) ->
         together = list(group)
         for case in together:
             identity.check_reference(case)
-        if contrl := answers.syntax_answer([case.message for case in together], desk.now):
-            desk.tell(together[0].id, together[0].message, source, contrl)
+        if of_syntax := contrl.owed([case.message for case in together], desk.now):
+            desk.tell(together[0].id, together[0].message, source, of_syntax)
         for case in together:
             if not take(case):
                 _refuse(case)
@@ -157,7 +158,7 @@ def description(message: Message, source: Partner) -> dict[str, object]:
     header = message.header
     facts: dict[str, object] = {"format": message.format, "test": is_test(message, source)}
     if header:
-        facts |= {"kind": header.kind, "title": describe(header), "name": header.id, "created": header.created}
+        facts |= {"kind": header.kind, "title": title(header), "name": header.id, "created": header.created}
         facts |= {"sender": header.sender.id.value, "receiver": header.receiver.id.value}
         facts["version"] = min(getattr(header, "version", 1), 10**6)
     if header and (interval := getattr(header, "interval", None)) and interval.start != UNKNOWN:
@@ -170,5 +171,5 @@ def _refuse(case: Case) -> None:
     message, first = case.message, errors(case.message.findings)[0]
     held = first.code == "several-chains"
     case.desk.settle(case.id, "held" if held else "refused", f"{'Held' if held else 'Refused'}: {first.message}")
-    if answers.wants_answer(message) and not held:
-        case.desk.tell(case.id, message, case.source, answers.content_answer(message, case.desk.now))
+    if acknowledgements.is_owed(message) and not held:
+        case.desk.tell(case.id, message, case.source, acknowledgements.of_content(message, case.desk.now))

@@ -5,10 +5,10 @@ from dataclasses import replace
 from sqlalchemy import select
 
 from gateway import pipeline
-from gateway.model.answers import Acknowledgement
+from gateway.model.acknowledgements import Acknowledgement
 from gateway.model.findings import Place
+from gateway.model.ids import digest
 from gateway.model.messages import Content
-from gateway.model.parties import digest
 from gateway.model.schedule import Schedule
 from gateway.service import stored
 from gateway.service.case import Case

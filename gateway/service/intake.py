@@ -4,7 +4,7 @@ from hashlib import sha256
 
 from sqlalchemy import select
 
-from gateway.model.parties import digest
+from gateway.model.ids import digest
 from gateway.service import stored
 from gateway.service.channels.base import Incoming
 from gateway.service.desk import Desk

@@ -4,15 +4,15 @@ from dataclasses import replace
 from datetime import timedelta
 from fnmatch import fnmatchcase
 
-from gateway.adapt import dutch
-from gateway.model import flows
+from gateway.markets.nl.intraday import check as rules
+from gateway.markets.nl.intraday.position import position_of
+from gateway.markets.nl.intraday.standing import standing_of
+from gateway.markets.nl.market import AMSTERDAM, is_dutch
 from gateway.model.findings import Report, errors
 from gateway.model.messages import Content
+from gateway.model.periods import cut
 from gateway.model.schedule import Schedule
-from gateway.model.times import AMSTERDAM, UNKNOWN, Interval, days_of
-from gateway.rules.intraday import check as rules
-from gateway.rules.intraday.book import book_of
-from gateway.rules.intraday.standing import standing_of
+from gateway.model.times import UNKNOWN, Interval, days_of
 from gateway.service.case import Case
 from gateway.service.tables import messages
 from gateway.settings import Intraday, Partner
@@ -20,7 +20,7 @@ from gateway.settings import Intraday, Partner
 
 def check(case: Case, schedule: Schedule, target: Partner) -> None:
     wanted, options = case.source.intraday or target.intraday, case.source.options
-    if not (wanted and schedule.kind == "program" and dutch.is_dutch(schedule, options)):
+    if not (wanted and schedule.kind == "program" and is_dutch(schedule, options)):
         return
     with Report() as report:
         for day in days_of(schedule.interval, AMSTERDAM):
@@ -37,7 +37,7 @@ def check(case: Case, schedule: Schedule, target: Partner) -> None:
 
 def _on(day: Interval, schedule: Schedule) -> Schedule:
     """XML may cover several days."""
-    series = (replace(one, periods=flows.cut(one.periods, day)) for one in schedule.series)
+    series = (replace(one, periods=cut(one.periods, day)) for one in schedule.series)
     return replace(schedule, interval=day, series=tuple(one for one in series if one.periods))
 
 
@@ -60,18 +60,18 @@ def _check_day(case: Case, program: Schedule, wanted: Intraday, report: Report) 
         replace(one, series=tuple(s for s in one.series if fnmatchcase(s.contract or "", wanted.contracts)))
         for one in notices
     ]
-    book = book_of(program, options, report)
+    position = position_of(program, options, report)
     known = {series.contract for notice in notices for series in notice.series}
-    for key in book.borders:
+    for key in position.borders:
         if key.contract not in known and fnmatchcase(key.contract or "", wanted.contracts):
             report.add(
                 "not-checked",
                 f"no capacity notice for {key} has passed the gateway",
-                book.place(key),
+                position.place(key),
                 "Check it by hand.",
             )
     open_from = case.arrival.at + timedelta(minutes=wanted.gate_closure_minutes)
     terms = rules.Terms(
         [one for one in notices if one.series], standing_of(previous, options, report), open_from, wanted.trade_only
     )
-    rules.check(book, terms, options, report)
+    rules.check(position, terms, options, report)

@@ -11,7 +11,7 @@ from sqlalchemy import URL, Connection, Engine, Table, create_engine, event, ins
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
-from gateway.model.options import SettingsError
+from gateway.model.constraints import SettingsError
 from gateway.settings import Settings
 
 MIGRATIONS = Path(__file__).with_name("migrations")

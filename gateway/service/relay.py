@@ -7,14 +7,14 @@ from datetime import timedelta
 
 from sqlalchemy import bindparam, select
 
-from gateway import mappers
-from gateway.adapt.kinds import without_syntax
-from gateway.model.answers import VERDICT_CODES, Acknowledgement
+from gateway.adapt.acknowledgements import without_syntax
+from gateway.formats.registry import FORMATS
+from gateway.model.acknowledgements import VERDICT_CODES, Acknowledgement
+from gateway.model.ids import synthetic_id
 from gateway.model.messages import Content, Message
-from gateway.model.parties import made_up
 from gateway.model.schedule import Reason, Schedule
 from gateway.model.times import UNKNOWN
-from gateway.rules import answers, naming
+from gateway.rules import acknowledgements, naming
 from gateway.service import stored
 from gateway.service.case import Case
 from gateway.service.desk import Desk, Row
@@ -122,7 +122,7 @@ def record(case: Case, delivery: Row, answer: Acknowledgement, passed_on: bool =
             reasons=(*answer.reasons, Reason("999", f"Sent as one message a day. {days}")),
         )
     if not passed_on:
-        _tell_sender(desk, row, answer, made_up("ACK", row.id, case.id, desk.now))
+        _tell_sender(desk, row, answer, synthetic_id("ACK", row.id, case.id, desk.now))
 
 
 def _translations(desk: Desk, number: int) -> Sequence[Row]:
@@ -135,11 +135,13 @@ def _tell_sender(desk: Desk, row: Row, answer: Acknowledgement, name: str) -> No
     if not (original and (source := desk.partner(row.source))):
         desk.note(row.id, "Its sender cannot be told: the message is pruned, or the partner is gone", logging.WARNING)
         return
-    if answer.verdict == "accepted" and not answers.wants_answer(original):
+    if answer.verdict == "accepted" and not acknowledgements.is_owed(original):
         return
     if isinstance(original.header, Schedule) and (sent := desk.body(row.id, "sent")):
-        answer = naming.in_senders_terms(answer, sent, original.header, row.format in mappers.EDIFACT)
-    ours = replace(answers.content_answer(original, row.at), id=name, verdict=answer.verdict, reserved=answer.reserved)
+        answer = naming.in_senders_terms(answer, sent, original.header, FORMATS.find(row.format).has_versions)
+    ours = replace(
+        acknowledgements.of_content(original, row.at), id=name, verdict=answer.verdict, reserved=answer.reserved
+    )
     ours = replace(ours, reasons=answer.reasons, faulty_series=answer.faulty_series, intervals=answer.intervals)
     desk.tell(row.id, original, source, ours)
 
@@ -158,7 +160,7 @@ def delivered(desk: Desk, number: int, partner: Partner) -> None:
         desk.note(row.id, said)
         return
     parts = _translations(desk, row.id)
-    asks = row.kind != "request" and (partner.format not in mappers.EDIFACT or desk.body(row.id).header.acknowledge)
+    asks = row.kind != "request" and (not partner.own_format.has_envelope or desk.body(row.id).header.acknowledge)
     if asks and partner.answers and not delivery.verdict:
         desk.change(
             deliveries, delivery.id, answer_due=desk.now + timedelta(minutes=partner.answer_minutes), alarmed=False
@@ -170,7 +172,7 @@ def delivered(desk: Desk, number: int, partner: Partner) -> None:
         desk.settle(row.id, "delivered", said)
     else:
         desk.settle(row.id, "accepted", f"{said}, which never answers")
-        _tell_sender(desk, row, Acknowledgement(verdict="accepted"), made_up("ACK", row.id, desk.now))
+        _tell_sender(desk, row, Acknowledgement(verdict="accepted"), synthetic_id("ACK", row.id, desk.now))
     if row.attention:  # a warning stands until the receiver has had its say
         desk.change(messages, row.id, attention=True, summary=row.summary)
 
@@ -179,7 +181,9 @@ def given_up(desk: Desk, row: Row) -> None:
     """Its receiver will never have it, so its sender must know, and may send it again."""
     desk.settle(row.id, "rejected", f"Not delivered to {row.target}, and given up", identity=None)
     reason = Reason("A94", "It could not be delivered to its receiver. Send it again")
-    _tell_sender(desk, row, Acknowledgement(verdict="rejected", reasons=(reason,)), made_up("ACK", row.id, desk.now))
+    _tell_sender(
+        desk, row, Acknowledgement(verdict="rejected", reasons=(reason,)), synthetic_id("ACK", row.id, desk.now)
+    )
 
 
 def raise_alarms(desk: Desk) -> None:

@@ -4,13 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 
-from gateway import mappers
-from gateway.model.answers import Request
 from gateway.model.findings import errors
-from gateway.model.parties import digest, own_number, shorten
+from gateway.model.ids import digest, shorten, versioned_id
+from gateway.model.requests import Request
 from gateway.model.schedule import Schedule
 from gateway.model.times import Interval
-from gateway.rules import answers
+from gateway.rules import acknowledgements
 from gateway.service import chains
 from gateway.service.case import Case
 from gateway.service.desk import Desk, Row
@@ -41,8 +40,8 @@ def take(case: Case, request: Request, target: Partner) -> None:
     desk.settle(
         case.id, "answered", f"Answered from the journal with message {', '.join(str(row.id) for row in found)}"
     )
-    if answers.wants_answer(case.message):
-        desk.tell(case.id, case.message, case.source, answers.content_answer(case.message, desk.now))
+    if acknowledgements.is_owed(case.message):
+        desk.tell(case.id, case.message, case.source, acknowledgements.of_content(case.message, desk.now))
 
 
 def _is_repeated(case: Case, request: Request, target: Partner, found: Sequence[Row]) -> bool:
@@ -114,12 +113,12 @@ def _reply(case: Case, number: int, name: str, row: Row, reader: Partner) -> Non
     """A copy of the schedule, for the request with that number and id. It asks for no answer."""
     own = row.source == reader.name
     schedule: Schedule = case.desk.body(row.id).header if own else case.desk.body(row.id, "sent")
-    if reader.format in mappers.EDIFACT:  # a BGM number is used once
-        copy = shorten(f"{own_number(schedule.id, schedule.version)}-R{number}", 35)
+    if not reader.own_format.has_versions:  # a BGM number is used once
+        copy = shorten(f"{versioned_id(schedule.id, schedule.version)}-R{number}", 35)
         function = "replacement" if schedule.version > 1 else schedule.function
         series = tuple(replace(one, version=1) for one in schedule.series)
         schedule = replace(schedule, id=copy, version=1, series=series, function=function, acknowledge=False)
-        schedule = replace(schedule, request=name) if reader.format == "edine" else schedule
+        schedule = replace(schedule, request=name) if reader.own_format.names_requests else schedule
     if own:  # UNB says who sends a Dutch program, so it must keep its direction
         reader = replace(reader, options=replace(reader.options, unb_sender=None, unb_receiver=None))
     result = case.desk.write(schedule, reader)

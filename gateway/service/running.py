@@ -4,7 +4,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 
-from gateway.model.options import SettingsError
+from gateway.model.constraints import SettingsError
 from gateway.service.checks import check_settings
 from gateway.service.desk import Desk, open_desk
 from gateway.service.journal import Journal

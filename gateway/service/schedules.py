@@ -2,11 +2,14 @@
 
 from dataclasses import replace
 
-from gateway import mappers, resources
-from gateway.adapt import directory, kinds
+from gateway.adapt import directory
+from gateway.adapt.acknowledgements import as_acknowledgements
 from gateway.adapt.signs import split_signs
+from gateway.formats.registry import FORMATS
+from gateway.markets.titles import title
 from gateway.model.findings import Report
 from gateway.model.schedule import Schedule
+from gateway.resources.code_tables import CodeTable
 from gateway.rules import naming, versions
 from gateway.service import chains, intraday, relay, requests
 from gateway.service.case import Case
@@ -16,18 +19,18 @@ from gateway.settings import Partner
 
 def take(case: Case, schedule: Schedule, target: Partner) -> None:
     schedule = directory.uniform(replace(schedule, test=case.test), case.desk.settings.options)
-    verdicts = kinds.as_answers(schedule, Report()) if schedule.kind in ("rejection", "anomaly") else []
-    if verdicts and target.format in mappers.EDIFACT:
+    verdicts = as_acknowledgements(schedule, Report()) if schedule.kind in ("rejection", "anomaly") else []
+    if verdicts and target.own_format.has_envelope:
         for answer in verdicts:
             relay.take(case, answer)
         return
-    if resources.codes("processes", target.options).get(schedule.process or "") == "update":
+    if CodeTable.PROCESSES.meaning(schedule.process, target.options) == "update":
         case.facts["kind"] = "update-confirmed" if schedule.is_confirmation else "update"  # so it is never repeated
     case.facts["likeness"] = versions.likeness(schedule)
     intraday.check(case, schedule, target)
     schedule = chains.next_version(case, _referring(case, schedule, target), target)
     asked = requests.waiting_for(case, schedule, case.facts["chain"])
-    schedule = replace(schedule, request=asked.name) if asked and target.format == "edine" else schedule
+    schedule = replace(schedule, request=asked.name) if asked and target.own_format.names_requests else schedule
     case.pass_on(schedule, target, chains.standing_program(case, schedule) or case.facts["chain"])
     case.sent = schedule
     replaced = messages.update().where(messages.c.chain == case.facts["chain"], messages.c.attention)
@@ -69,15 +72,16 @@ def _referring(case: Case, schedule: Schedule, target: Partner) -> Schedule:
     if not sent:
         return schedule
     row = desk.get(messages, sent[0].message_id)
-    desk.note(row.id, f"Confirmed by message {case.id}: {kinds.describe(schedule)}")
+    desk.note(row.id, f"Confirmed by message {case.id}: {title(schedule)}")
     case.facts["related_id"] = row.id
+    has_versions = FORMATS.find(row.format).has_versions
     schedule = replace(
         schedule,
         confirms=row.name,
-        confirms_version=None if row.format in mappers.EDIFACT else row.version,
+        confirms_version=row.version if has_versions else None,
         process=schedule.process or ("A02" if row.kind == "update" else None),
     )
-    if original := row.format not in mappers.EDIFACT and desk.body(row.id, "sent"):
+    if original := has_versions and desk.body(row.id, "sent"):
         schedule = split_signs(schedule, case.report) if target.options.signs == "split" else schedule
         schedule = naming.with_ids_of(schedule, original)
     return schedule

@@ -8,7 +8,7 @@ import threading
 
 import uvicorn
 
-from gateway.model.options import SettingsError
+from gateway.model.constraints import SettingsError
 from gateway.service import logs
 from gateway.service.running import Service
 from gateway.service.web.app import make_app

@@ -12,12 +12,12 @@ from functools import cache
 from hashlib import sha256
 from typing import Any
 
-from gateway.model import answers, findings, messages, parties, schedule, times
+from gateway.model import acknowledgements, findings, messages, parties, requests, schedule, syntax_reports, times
 from gateway.model.quantities import texts
 
 _KINDS: dict[str, Any] = {
     kind.__name__: kind
-    for module in (answers, findings, messages, parties, schedule, times)
+    for module in (acknowledgements, findings, messages, parties, requests, schedule, syntax_reports, times)
     for kind in vars(module).values()
     if isinstance(kind, type) and (is_dataclass(kind) or issubclass(kind, tuple))
 }

@@ -1,37 +1,54 @@
-"""A schedule's columns as step lines. Floats appear only here, as places on the screen, in per cent."""
+"""A schedule's columns as step lines. Floats appear only here, as per cent of the chart's size."""
 
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
+from fractions import Fraction
+from math import ceil, floor
 from typing import NamedTuple
 
 from gateway.model.quantities import EXACT, ZERO, text
-from gateway.model.schedule import NO_VALUE
+from gateway.model.schedule import Status
 from gateway.model.times import Interval, local
 from gateway.views.table import Column, Table
 
-MOST_LINES, _MOST_POINTS = 8, 20_000
+MOST_LINES = 8
+_MOST_POINTS = 20_000
+_MOST_LEVELS, _MOST_TIMES = 6, 9  # gaps between the marks on each axis
 _HOUR = timedelta(hours=1)
+
+
+class ChartLine(NamedTuple):
+    number: int
+    name: str
+    steps: str  # an SVG path
+    instants: str  # another
+
+
+class Mark(NamedTuple):
+    position: float
+    label: str
 
 
 class Chart(NamedTuple):
     unit: str
-    lines: list[tuple[int, str, str, str]]  # each column's number, name, and SVG paths of its steps and its instants
-    levels: list[tuple[float, str]]
-    times: list[tuple[float, str]]
+    lines: list[ChartLine]
+    levels: list[Mark]
+    times: list[Mark]
 
 
 def charts(table: Table, span: Interval) -> list[Chart]:
     """One for each unit, of the first columns."""
-    by_unit: dict[str, list[tuple[int, Column]]] = {}
+    by_unit: dict[str, dict[int, Column]] = {}
     for number, column in enumerate(table.columns[:MOST_LINES], 1):
         if 0 < sum(len(period.values) for period in column.series.periods) <= _MOST_POINTS:
-            by_unit.setdefault(column.unit, []).append((number, column))
+            by_unit.setdefault(column.unit, {})[number] = column
     return [_chart(unit, columns, span, table.zone) for unit, columns in by_unit.items()]
 
 
-def _chart(unit: str, columns: list[tuple[int, Column]], span: Interval, zone: str) -> Chart:
-    values = [ZERO, *(value for _, column in columns for period in column.series.periods for value in period.values)]
+def _chart(unit: str, columns: dict[int, Column], span: Interval, zone: str) -> Chart:
+    periods = [period for column in columns.values() for period in column.series.periods]
+    values = [ZERO, *(value for period in periods for value in period.values)]
     levels = _levels(min(values), max(values))
     low, high = float(levels[0]), float(levels[-1])
 
@@ -41,39 +58,46 @@ def _chart(unit: str, columns: list[tuple[int, Column]], span: Interval, zone: s
     def y(value: Decimal) -> float:
         return round((high - float(value)) / (high - low) * 100, 2)
 
-    def paths(column: Column) -> tuple[str, str]:
-        steps, dots, edge = [], [], None
+    def line(number: int, column: Column) -> ChartLine:
+        steps, instants, last_end = [], [], None
         for start, end, value, status in column.series.points():
-            if status == NO_VALUE:
+            if status == Status.NO_VALUE:
                 continue
             if start == end:
-                dots.append(f"M{x(start)} {y(value)}h.001")
+                instants.append(f"M{x(start)} {y(value)}h.001")
             else:
-                steps.append((f"V{y(value)}" if start == edge else f"M{x(start)} {y(value)}") + f"H{x(end)}")
-                edge = end
-        return "".join(steps), "".join(dots)
+                rise = f"V{y(value)}" if start == last_end else f"M{x(start)} {y(value)}"
+                steps.append(f"{rise}H{x(end)}")
+                last_end = end
+        return ChartLine(number, column.name, "".join(steps), "".join(instants))
 
-    lines = [(number, column.name, *paths(column)) for number, column in columns]
     return Chart(
-        unit, lines, [(y(level), text(level)) for level in levels], [(x(at), label) for at, label in _times(span, zone)]
+        unit,
+        lines=[line(number, column) for number, column in columns.items()],
+        levels=[Mark(y(level), text(level)) for level in levels],
+        times=[Mark(x(moment), label) for moment, label in _times(span, zone)],
     )
 
 
 def _levels(low: Decimal, high: Decimal) -> list[Decimal]:
     """Round numbers that take in both, zero among them."""
     reach = EXACT.subtract(high, low) or Decimal(1)
-    step = next(step for size in (2, 5, 10, 20) if (step := Decimal(size).scaleb(reach.adjusted() - 1)) * 6 >= reach)
-    first = -int(-low // step) - bool(low % step)
-    last = max(int(high // step) + bool(high % step), first + 1)
+    steps = (Decimal(size).scaleb(reach.adjusted() - 1) for size in (2, 5, 10, 20))
+    step = next(step for step in steps if step * _MOST_LEVELS >= reach)
+    first = floor(Fraction(low) / Fraction(step))
+    last = max(ceil(Fraction(high) / Fraction(step)), first + 1)
     return [EXACT.normalize(step * n) for n in range(first, last + 1)]
 
 
 def _times(span: Interval, zone: str) -> Iterator[tuple[datetime, str]]:
-    """Steps are on the local clock, so they stay round when it changes."""
+    """The steps are on the local clock, so they stay round when it changes."""
     hours = (span.end - span.start) / _HOUR
-    step = next((size for size in (1, 3, 6, 12) if hours <= size * 9), 24 * int(hours / 24 / 9 + 1))
-    form = "%H:%M" if hours <= 27 else "%a %H:%M" if step < 24 else "%d %b"
-    first, last = (local(moment, zone).replace(tzinfo=None) for moment in (span.start, span.end))
-    for number in range((last - first) // (step * _HOUR) + 1):
-        moment = (local(span.start, zone) + number * step * _HOUR).astimezone(UTC) if number else span.start
+    whole_days = 24 * (int(hours / 24 / _MOST_TIMES) + 1)
+    step = next((size for size in (1, 3, 6, 12) if hours <= size * _MOST_TIMES), whole_days)
+    form = {1: "%H:%M", 3: "%H:%M", 6: "%a %H:%M", 12: "%a %H:%M"}.get(step, "%d %b")
+    first, last = local(span.start, zone), local(span.end, zone)
+    yield span.start, first.strftime(form)
+    # Times in one zone are subtracted and added on the clock.
+    for number in range(1, (last - first) // (step * _HOUR) + 1):
+        moment = (first + number * step * _HOUR).astimezone(UTC)
         yield moment, local(moment, zone).strftime(form)

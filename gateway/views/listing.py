@@ -6,11 +6,16 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from gateway.edifact import scan
 from gateway.edifact.charsets import CODECS, decode, wide_codec
-from gateway.edifact.scan import Source
-from gateway.model.findings import Finding, Report, clip, printable
+from gateway.edifact.source import Source
+from gateway.formats.sniffing import sniff
+from gateway.model.findings import Finding, Place, Report, clip, printable
 
-_MOST_BYTES, _FIRST_ROWS, _AROUND, _DEEPEST = 3_000_000, 600, 4, 12
+_MOST_BYTES = 3_000_000
+_FIRST_ROWS, _ROWS_AROUND = 600, 4
+_LONGEST_LINE, _LONGEST_ROW = 300, 1000
+_DEEPEST = 12
 
 
 class Row(NamedTuple):
@@ -22,68 +27,88 @@ class Row(NamedTuple):
 def listing(data: bytes, findings: Sequence[Finding] = ()) -> list[Row]:
     """Of a long file: its start, its end, and what lies around each finding."""
     start = data[:_MOST_BYTES]
-    segments = list(_segments(start))
-    rows = [Row(number, text) for number, _, text in segments] or list(_lines(start))
-    places: dict[object, int] = {offset: number - 1 for number, offset, _ in segments}
-    if findings and not segments:
-        places = dict(reversed(list(_places(rows))))
-    for number, found in enumerate(findings, 1):
-        line, path = found.place.line, found.place.path.replace("[1]", "")
-        at = places.get(found.place.offset) if segments else places.get((line, path), places.get(line))
-        if at is not None:
-            rows[at] = rows[at]._replace(findings=(*rows[at].findings, (number, found)))
-    shown = {*range(_FIRST_ROWS), *range(len(rows) - _AROUND, len(rows))}
-    shown |= {
-        near for index, row in enumerate(rows) if row.findings for near in range(index - _AROUND, index + _AROUND + 1)
-    }
-    result, last = [], -1
-    for index in sorted(shown.intersection(range(len(rows)))):
-        result += [Row(0, f"{index - last - 1} more rows")] * (index > last + 1)
-        result.append(rows[index]._replace(text=clip(printable(rows[index].text.replace("\t", "  ")), 1000)))
-        last = index
-    return result + [Row(0, f"{len(data) - len(start)} more bytes")] * (len(data) > len(start))
+    file = _Segments(start) if sniff(start).is_edifact else _Lines(start, bool(findings))
+    rows = file.rows
+    for number, finding in enumerate(findings, 1):
+        index = file.index_of(finding.place)
+        if index is not None:
+            rows[index] = rows[index]._replace(findings=(*rows[index].findings, (number, finding)))
+    shown = list(_abridged(rows))
+    if len(data) > len(start):
+        shown.append(Row(0, f"{len(data) - len(start)} more bytes"))
+    return shown
+
+
+def _abridged(rows: list[Row]) -> Iterator[Row]:
+    wanted = {*range(_FIRST_ROWS), *range(len(rows) - _ROWS_AROUND, len(rows))}
+    for index, row in enumerate(rows):
+        if row.findings:
+            wanted.update(range(index - _ROWS_AROUND, index + _ROWS_AROUND + 1))
+    following = 0
+    for index in sorted(wanted.intersection(range(len(rows)))):
+        if index > following:
+            yield Row(0, f"{index - following} more rows")
+        text = printable(rows[index].text.replace("\t", "  "))
+        yield rows[index]._replace(text=clip(text, _LONGEST_ROW))
+        following = index + 1
 
 
 def _text(raw: bytes, charset: str) -> str:
     try:
-        return decode(raw, charset)[0]
+        return decode(raw, charset).text
     except UnicodeError:
         return raw.decode("latin_1")
 
 
-def _segments(data: bytes) -> Iterator[tuple[int, int, str]]:
-    source = Source(data)
-    first = source.data[source.skip(0) :][:40].translate(None, b"\r\n")
-    if not re.match(rb"UN[ABH]", first):
-        return
-    charset = next((name for name in CODECS if name.encode() in first), "UNOC")
-    starts = [source.skip(0)]
-    with Report() as report:
-        for block in source.blocks(report):
-            starts += block.starts()
-    edges = sorted({*starts, len(source.data)})
-    for number, (start, end) in enumerate(pairwise(edges), 1):
-        yield number, source.offset(start), _text(source.data[start:end].translate(None, b"\r\n"), charset).rstrip()
+class _Segments:
+    def __init__(self, data: bytes) -> None:
+        source = Source(data)
+        starts = [source.skip_gap(0)]
+        opening = source.data[starts[0] : starts[0] + 40].translate(None, b"\r\n")
+        charset = next((name for name in CODECS if name.encode() in opening), "UNOC")
+        with Report() as unreported:
+            for block in scan.blocks(source, unreported):
+                starts += block.segment_starts()
+        self.rows: list[Row] = []
+        self._by_offset: dict[int | None, int] = {}
+        for index, (start, end) in enumerate(pairwise(sorted({*starts, len(source.data)}))):
+            raw = source.data[start:end].translate(None, b"\r\n")
+            self.rows.append(Row(index + 1, _text(raw, charset).rstrip()))
+            self._by_offset[source.offset(start)] = index
+
+    def index_of(self, place: Place) -> int | None:
+        return self._by_offset.get(place.offset)
 
 
-def _lines(data: bytes) -> Iterator[Row]:
-    codec = wide_codec(data)
-    text = (data.decode(codec, "replace") if codec else _text(data, "UNOW")).lstrip("\ufeff")
-    for number, line in enumerate(text.replace("\r\n", "\n").rstrip("\n").split("\n"), 1):
-        for piece in re.split(r"(?<=>)(?=<)", line) if len(line) > 300 else [line]:
-            yield Row(number, piece)
+class _Lines:
+    """A whole XML document is often one line. A long line gets a row for each element."""
 
+    def __init__(self, data: bytes, has_findings: bool) -> None:
+        codec = wide_codec(data)
+        text = (data.decode(codec, "replace") if codec else _text(data, "UNOW")).lstrip("\ufeff")
+        self.rows: list[Row] = []
+        for number, line in enumerate(text.replace("\r\n", "\n").rstrip("\n").split("\n"), 1):
+            pieces = re.split(r"(?<=>)(?=<)", line) if len(line) > _LONGEST_LINE else [line]
+            self.rows += [Row(number, piece) for piece in pieces]
+        self._by_line_and_path = self._index_elements() if has_findings else {}
 
-def _places(rows: list[Row]) -> Iterator[tuple[object, int]]:
-    """The row of each line, and of each element on it: a whole document is often one line."""
-    opened: list[tuple[str, Counter[str]]] = [("", Counter())]
-    for index, row in enumerate(rows):
-        yield row.number, index
-        for name in re.findall(r"</|/>|<(?:[\w.-]+:)?([\w.-]+)", row.text):
-            path, children = opened[-1]
-            if name and len(opened) < _DEEPEST:
-                children[name] += 1
-                opened.append((f"{path}/{name[:100]}[{children[name]}]".removesuffix("[1]"), Counter()))
-                yield (row.number, opened[-1][0]), index
-            elif not name and path:
-                opened.pop()
+    def _index_elements(self) -> dict[tuple[int, str], int]:
+        """The first row of each line stands under the empty path."""
+        indexes: dict[tuple[int, str], int] = {}
+        open_elements: list[tuple[str, Counter[str]]] = [("", Counter())]
+        for index, row in enumerate(self.rows):
+            indexes.setdefault((row.number, ""), index)
+            for name in re.findall(r"</|/>|<(?:[\w.-]+:)?([\w.-]+)", row.text):  # "" for an end
+                parent, children = open_elements[-1]
+                if name and len(open_elements) < _DEEPEST:
+                    children[name] += 1
+                    path = f"{parent}/{name[:100]}[{children[name]}]".removesuffix("[1]")
+                    open_elements.append((path, Counter()))
+                    indexes.setdefault((row.number, path), index)
+                elif parent and not name:
+                    open_elements.pop()
+        return indexes
+
+    def index_of(self, place: Place) -> int | None:
+        of_line = self._by_line_and_path.get((place.line, ""))
+        return self._by_line_and_path.get((place.line, place.path.replace("[1]", "")), of_line)

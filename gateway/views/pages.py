@@ -1,9 +1,10 @@
-"""Renders templates/console. Every value is escaped and made printable, so a partner's text stays text."""
+"""Renders templates/console. Every value is escaped and made printable, so text stays text."""
 
 import re
+from collections.abc import Sequence
 from functools import cache, partial
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
@@ -12,21 +13,22 @@ from gateway.model.findings import Finding, printable
 from gateway.model.messages import Content
 from gateway.model.options import Options
 from gateway.model.schedule import Schedule
-from gateway.views import chart, table
+from gateway.views import chart, summary
 from gateway.views.listing import Row, listing
-from gateway.views.table import Table
+from gateway.views.table import Table, TableRow, table_of
 
 FOLDER = resources.ROOT / "templates" / "console"
-_MOST_ROWS, _MOST_COLUMNS, _MOST_MESSAGES = 400, 40, 10
+_MOST_ROWS, _MOST_COLUMNS, _MOST_FACTS = 400, 40, 100
+_MOST_MESSAGES, _MOST_FINDINGS = 10, 500
 
 
 class Shown(NamedTuple):
-    """A message's content. The rest is empty unless it is a schedule."""
+    """A message's content. All but the facts is empty unless it is a schedule."""
 
-    facts: list[tuple[str, str]]
-    charts: list[chart.Chart]
+    facts: list[summary.Fact]
+    charts: Sequence[chart.Chart] = ()
     table: Table | None = None
-    rows: tuple[tuple[str, str, list[str]], ...] = ()
+    rows: tuple[TableRow, ...] = ()
     is_cut: bool = False
 
 
@@ -36,7 +38,11 @@ class Trial(NamedTuple):
     unread: bool  # whether the fault is the file's own
     contents: list[Shown]
     original: list[Row]
-    outputs: list[tuple[str, list[Row]]]
+    outputs: list[tuple[str, list[Row]]]  # each with its format
+
+
+def _printable_unless_markup(value: object) -> object:
+    return printable(value) if type(value) is str else value
 
 
 @cache
@@ -47,39 +53,52 @@ def _environment() -> Environment:
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
-        finalize=lambda value: printable(value) if type(value) is str else value,  # not what is markup already
+        finalize=_printable_unless_markup,
     )
     environment.globals["MOST_LINES"] = chart.MOST_LINES
-    environment.filters["as_setting"] = partial(re.sub, r"--tolerate ([\w-]+)", r'the setting tolerate = ["\1"]')
+    # A hint names a flag, which the console does not have.
+    environment.filters["as_setting"] = partial(
+        re.sub, r"--tolerate ([\w-]+)", r'the setting tolerate = ["\1"]'
+    )
     return environment
 
 
-def render(page: str, **values: Any) -> str:
+def render(page: str, **values: object) -> str:
     return _environment().get_template(f"{page}.html").render(values)
 
 
 def shown(content: Content, options: Options) -> Shown:
-    facts = table.facts(content, options)[:100]
+    facts = list(islice(summary.facts(content, options), _MOST_FACTS))
     if not isinstance(content, Schedule):
-        return Shown(facts, [])
-    whole = table.table_of(content, options)
-    part = whole._replace(columns=whole.columns[:_MOST_COLUMNS])
-    rows = tuple(islice(part.rows(), _MOST_ROWS + 1))
-    is_cut = len(rows) > _MOST_ROWS or len(whole.columns) > _MOST_COLUMNS
-    return Shown(facts, chart.charts(whole, content.interval), part, rows[:_MOST_ROWS], is_cut)
+        return Shown(facts)
+    whole = table_of(content, options)
+    table = whole._replace(columns=whole.columns[:_MOST_COLUMNS])
+    rows = tuple(islice(table.rows(), _MOST_ROWS + 1))
+    return Shown(
+        facts=facts,
+        charts=chart.charts(whole, content.interval),
+        table=table,
+        rows=rows[:_MOST_ROWS],
+        is_cut=len(rows) > _MOST_ROWS or len(whole.columns) > _MOST_COLUMNS,
+    )
 
 
 def trial(data: bytes, to: str | None, options: Options) -> Trial:
     """A file with its translation and findings. Nothing is kept."""
     result = pipeline.translate(data, to, options)
-    read = [message.content for message in pipeline.read(data, options)]
-    contents = [shown(content, options) for content in read[:_MOST_MESSAGES] if content]
-    outputs = [(document.format, listing(document.data)) for document in result.documents[:_MOST_MESSAGES]]
-    findings = result.findings[:500]
-    return Trial(findings, result.refused, not all(read), contents, listing(data, findings), outputs)
-
-
-def standalone(name: str, result: Trial) -> str:
-    return render(
-        "file", name=name, trial=result, style=(FOLDER / "static" / "console.css").read_text(encoding="utf-8")
+    contents = [message.content for message in pipeline.read(data, options)]
+    findings, documents = result.findings[:_MOST_FINDINGS], result.documents[:_MOST_MESSAGES]
+    return Trial(
+        findings=findings,
+        refused=result.refused,
+        unread=not all(contents),
+        contents=[shown(content, options) for content in contents[:_MOST_MESSAGES] if content],
+        original=listing(data, findings),
+        outputs=[(document.format, listing(document.data)) for document in documents],
     )
+
+
+def standalone(name: str, trial: Trial) -> str:
+    """A page that needs no other file."""
+    style = (FOLDER / "static" / "console.css").read_text(encoding="utf-8")
+    return render("file", name=name, trial=trial, style=style)

@@ -1,39 +1,54 @@
 """Parses XML without fetching or expanding anything, and within the limits."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import lru_cache, partial
-from typing import Any
 
 from lxml import etree
 
-from gateway.model.findings import Locator, Place, Report
+from gateway.model.findings import Place, Report, Stop
 from gateway.model.options import Limits
 from gateway.model.quantities import Column
 from gateway.xmlio import runs
+from gateway.xmlio.elements import LAST_LINE, Element, locate
 
-Element = etree._Element
+_LATE_DECLARATION = re.compile(rb"(?:\xef\xbb\xbf)?(?P<blanks>\s+)(?P<declaration><\?xml [^>]*>)")
+_NOT_DECLARED_UTF_8 = re.compile(
+    rb"""(?:\xef\xbb\xbf)?<\?xml [^>]*encoding=["'](ISO-8859|windows-125|UTF-16)""", re.IGNORECASE
+)
+_ENTITY_HINT = "Write the values out; entities are never expanded."
+_DEEPEST = 300  # libxml2 itself stops before this
+_SALVAGED_BYTES = 65536
 
-_SAFE: dict[str, Any] = {
-    "resolve_entities": False,
-    "load_dtd": False,
-    "no_network": True,
-    "remove_comments": True,
-}
-_LAST_LINE = 65_535  # past it, libxml2 knows an element's line only from the text beside it, if there is any
-_ENTITIES = "Write the values out; entities are never expanded."
+
+def _safe_parser(
+    *,
+    keep_blanks: bool = True,
+    keep_instructions: bool = False,
+    encoding: str | None = None,
+    recover: bool = False,
+) -> etree.XMLParser:
+    return etree.XMLParser(
+        resolve_entities=False,
+        load_dtd=False,
+        no_network=True,
+        remove_comments=True,
+        remove_blank_text=not keep_blanks,
+        remove_pis=not keep_instructions,
+        encoding=encoding,
+        recover=recover,
+    )
 
 
 def parse(data: bytes, limits: Limits, report: Report, *, instructions: bool = False) -> Element:
-    if blank := re.match(rb"(?:\xef\xbb\xbf)?(\s+)(<\?xml [^>]*>)", data):
-        data = blank[2] + blank[1] + data[blank.end() :]  # the declaration must come first; the lines stay as they were
-    if data.endswith((b"\0", b"\x1a")) and b"\0" not in data[:4]:
-        data = data.rstrip(b" \t\r\n\0\x1a")
-    if len(data) > limits.nodes and sum(map(data.count, (b"<", b"=", b"&"))) - data.count(b"</") > limits.nodes:
-        raise report.stop("limit", f"more than {limits.nodes} elements and attributes at once (limits.nodes)")
-    blanks = data.count(b"\n") >= _LAST_LINE
-    parser = etree.XMLParser(
-        remove_blank_text=not blanks, remove_pis=not instructions, encoding=_true_encoding(data, report), **_SAFE
+    data = _without_padding(data)
+    if len(data) > limits.nodes and _most_nodes(data) > limits.nodes:
+        message = f"more than {limits.nodes} elements and attributes at once (limits.nodes)"
+        raise report.stop("limit", message)
+    parser = _safe_parser(
+        keep_blanks=data.count(b"\n") >= LAST_LINE,
+        keep_instructions=instructions,
+        encoding=_true_encoding(data, report),
     )
     try:
         root: Element = etree.fromstring(data, parser)
@@ -42,43 +57,88 @@ def parse(data: bytes, limits: Limits, report: Report, *, instructions: bool = F
     for entry in parser.error_log:
         if entry.level >= etree.ErrorLevels.ERROR or "ENTITY" in entry.type_name:
             raise _refusal(entry.message, entry.line, report)
-    dtd = root.getroottree().docinfo.internalDTD
-    if dtd is not None and (entity := next(dtd.iterentities(), None)) is not None:
-        found = f"the DOCTYPE declares the entity {entity.name!r}"
-        raise report.stop("malformed-xml", found, partial(Place, 1), _ENTITIES)
-    if deep := _deeper_than(min(limits.nesting, 300))(root):
-        raise report.stop("limit", f"elements nest deeper than {limits.nesting} (limits.nesting)", locate(deep[0]))
+    if entity := _declared_entity(root):
+        message = f"the DOCTYPE declares the entity {entity!r}"
+        raise report.stop("malformed-xml", message, partial(Place, 1), _ENTITY_HINT)
+    if too_deep := _deeper_than(min(limits.nesting, _DEEPEST))(root):
+        message = f"elements nest deeper than {limits.nesting} (limits.nesting)"
+        raise report.stop("limit", message, locate(too_deep[0]))
     return root
 
 
+def _without_padding(data: bytes) -> bytes:
+    if late := _LATE_DECLARATION.match(data):
+        # The declaration must come first. The blanks follow it, so the lines keep their numbers.
+        data = late["declaration"] + late["blanks"] + data[late.end() :]
+    is_wide = b"\0" in data[:4]
+    if data.endswith((b"\0", b"\x1a")) and not is_wide:
+        data = data.rstrip(b" \t\r\n\0\x1a")
+    return data
+
+
+def _most_nodes(data: bytes) -> int:
+    """Start tags, attributes and entities, counted before any tree is built."""
+    return data.count(b"<") - data.count(b"</") + data.count(b"=") + data.count(b"&")
+
+
+def _declared_entity(root: Element) -> str | None:
+    dtd = root.getroottree().docinfo.internalDTD
+    if dtd is None:
+        return None
+    return next((entity.name for entity in dtd.iterentities()), None)
+
+
 def _true_encoding(data: bytes, report: Report) -> str | None:
-    """An editor saves as UTF-8 and leaves the declaration. 8-bit text is hardly ever valid UTF-8 by chance."""
-    declared = re.match(
-        rb"""(?:\xef\xbb\xbf)?<\?xml [^>]*encoding=["'](ISO-8859|windows-125|UTF-16)[\w-]*""", data, re.IGNORECASE
-    )
+    """An editor saves as UTF-8 and keeps the declaration. 8-bit text is hardly ever valid UTF-8."""
+    declared = _NOT_DECLARED_UTF_8.match(data)
     if not declared or (data.isascii() and declared[1].upper() != b"UTF-16"):
         return None
     try:
         data.decode()
     except UnicodeError:
         return None
-    report.add("character-set", "the bytes are not in the declared encoding, and were read as UTF-8", partial(Place, 1))
+    message = "the bytes are not in the declared encoding, and were read as UTF-8"
+    report.add("character-set", message, partial(Place, 1))
     return "utf-8"
 
 
-def parse_columns(data: bytes, limits: Limits, report: Report) -> tuple[Element, dict[Element, Column]]:
-    """A tree in which each regular period has only its first point, and all the values of those periods."""
-    spans, columns, room = [], [], limits.points
+def _refusal(complaint: str, line: int, report: Report) -> Stop:
+    """libxml2's complaint as a finding."""
+    complaint = re.sub(r", line \d+, column \d+$", "", complaint.strip())
+    place = partial(Place, line)
+    if re.search("depth|too (long|big|large)|huge|memory", complaint, re.IGNORECASE):
+        message = f"the XML is past a limit of its parser: {complaint.partition(', use')[0]}"
+        return report.stop("limit", message, place, "Ask the sender for a plainer file.")
+    if "Premature end" in complaint:
+        return report.stop("cut-short", f"the XML ends too early: {complaint}", place)
+    if re.search(r"\bentity|Entity", complaint):
+        message = f"the XML uses an entity: {complaint}"
+        return report.stop("malformed-xml", message, place, _ENTITY_HINT)
+    message = f"the XML is cut off or not well-formed: {complaint}"
+    return report.stop("malformed-xml", message, place)
+
+
+@lru_cache(4)
+def _deeper_than(depth: int) -> Callable[[Element], list[Element]]:
+    return etree.XPath("/*" * (depth + 1))
+
+
+def parse_with_columns(
+    data: bytes, limits: Limits, report: Report
+) -> tuple[Element, dict[Element, Column]]:
+    """A tree in which each regular period has only its first point, and those periods' values."""
+    spans, columns, points = [], [], 0
     for run in runs.find(data):
-        if (room := room - len(run.texts)) < 0:
+        points += len(run.texts)
+        if points > limits.points:
             raise report.stop("limit", f"more than {limits.points} points (limits.points)")
-        spans.append((run.start, run.end))
+        spans.append(run.span)
         columns.append(run.values)
     if not spans:
         return parse(data, limits, report), {}
     root = parse(runs.marked(data, spans), limits, report, instructions=True)
     marks = [mark for mark in root.iter(etree.PI) if getattr(mark, "target", None) == runs.MARK]
-    periods = [period for mark in marks if (period := _period_of(mark)) is not None]
+    periods = [period for period in map(_period_of, marks) if period is not None]
     if len(periods) != len(columns):  # a run in a comment or in CDATA leaves no mark
         return parse(data, limits, report), {}
     etree.strip_tags(root, etree.PI)
@@ -87,64 +147,18 @@ def parse_columns(data: bytes, limits: Limits, report: Report) -> tuple[Element,
 
 def _period_of(mark: Element) -> Element | None:
     """None if other points stand before the run."""
-    period, first = mark.getparent(), mark.getprevious()
-    return period if period is not None and first is not None and period.find(str(first.tag)) is first else None
-
-
-def _refusal(message: str, line: int, report: Report) -> Exception:
-    message, place = re.sub(r", line \d+, column \d+$", "", message.strip()), partial(Place, line)
-    if re.search("depth|too (long|big|large)|huge|memory", message, re.IGNORECASE):
-        return report.stop(
-            "limit",
-            f"the XML is past a limit of its parser: {message.partition(', use')[0]}",
-            place,
-            "Ask the sender for a plainer file.",
-        )
-    if "ntity" in message:
-        return report.stop("malformed-xml", f"the XML uses an entity: {message}", place, _ENTITIES)
-    if "Premature end" in message:
-        return report.stop("cut-short", f"the XML ends too early: {message}", place)
-    return report.stop("malformed-xml", f"the XML is cut off or not well-formed: {message}", place)
-
-
-@lru_cache(4)
-def _deeper_than(depth: int) -> Callable[[Element], list[Element]]:
-    return etree.XPath("/*" * (depth + 1))
+    period, first_point = mark.getparent(), mark.getprevious()
+    if period is None or first_point is None:
+        return None
+    return period if period.find(str(first_point.tag)) is first_point else None
 
 
 def salvage(data: bytes) -> Element | None:
-    """What can be made of a broken document's start: enough to address an answer, and good for nothing else."""
-    start = data[: data.rfind(b">", 0, 65536) + 1].lstrip()  # half an id would name someone else
+    """What can be made of a broken document's start: enough to address a rejection, no more."""
+    end = data.rfind(b">", 0, _SALVAGED_BYTES) + 1  # half an id would name someone else
+    parser = _safe_parser(recover=True)
     try:
-        root: Element | None = etree.fromstring(start, etree.XMLParser(recover=True, remove_pis=True, **_SAFE))
+        root: Element | None = etree.fromstring(data[:end].lstrip(), parser)
     except etree.XMLSyntaxError:
         return None
-    dtd = root.getroottree().docinfo.internalDTD if root is not None else None
-    return None if dtd is not None and dtd.entities() else root
-
-
-def strip_blanks(elements: Iterable[Element]) -> None:
-    for element in elements:
-        if element.text and isinstance(element.tag, str):
-            element.text = element.text.strip() or None
-        for name, value in element.items():
-            element.set(name, value.strip())
-
-
-def local_name(element: Element) -> str:
-    return str(element.tag).rpartition("}")[2]
-
-
-def place_of(element: Element) -> Place:
-    steps = []
-    for step in (element, *element.iterancestors()):
-        before = len(list(step.itersiblings(str(step.tag), preceding=True)))
-        repeated = before or next(step.itersiblings(str(step.tag)), None) is not None
-        steps.append(local_name(step) + (f"[{before + 1}]" if repeated else ""))
-    return Place(
-        0 if element.sourceline == _LAST_LINE else element.sourceline or 0, path="/" + "/".join(reversed(steps))
-    )
-
-
-def locate(element: Element) -> Locator:
-    return partial(place_of, element)
+    return None if root is None or _declared_entity(root) else root

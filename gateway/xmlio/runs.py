@@ -1,7 +1,8 @@
-"""The fast path: takes each regular run of points out of the bytes, and leaves its first point to stand for all.
+"""The fast path: takes each regular run of points out of the bytes, and leaves only its first.
 
-A run is regular if its points are the first one's bytes but for a position that counts from 1 and a plain number.
-Our schemas then say of each what they say of the first. This only recognises or declines, and makes no findings.
+A run is regular if each point has the first one's bytes, but for a position that counts from 1 and
+a plain number. Our schemas then say of each point what they say of the first. This module only
+recognises or declines, and makes no findings.
 """
 
 import re
@@ -12,21 +13,25 @@ from typing import NamedTuple
 from gateway.model.quantities import EXACT, Column
 
 MARK = "run"  # the processing instruction that is left in a run's place
-_MOST_POSITIONS = 999_999
+MOST_POSITIONS = 999_999  # in one Period, by ESS and CIM alike
 
-_FIRST = re.compile(
+# A point with position 1 that is followed by one with position 2. A ~ stands for any white space.
+_FIRST_POINT = re.compile(
     (
-        rb'(?P<open><([\w:.]++)>~<([\w:.]++)(?: v="|>))1(?P<middle>(?:"~/>|</\3>)~<([\w:.]++)(?: v="|>))'
-        rb'[-0-9.]++(?P<close>(?:"~/>|</\5>)~</\2>)(?P<gap>~)(?=(?P=open)2)'
+        rb'(?P<open><([\w:.]++)>~<([\w:.]++)(?: v="|>))1'
+        rb'(?P<middle>(?:"~/>|</\3>)~<([\w:.]++)(?: v="|>))[-0-9.]++'
+        rb'(?P<close>(?:"~/>|</\5>)~</\2>)'
+        rb"(?P<gap>~)(?=(?P=open)2)"
     ).replace(b"~", rb"[ \t\r\n]*+")
 )
 _PERIOD_END = re.compile(rb"</(?:[\w.]++:)?Period>")
 _NUMBER = r"(-?[0-9]{1,15}+(?:\.[0-9]{1,9}+)?+)"
 
+Span = tuple[int, int]
+
 
 class Run(NamedTuple):
-    start: int  # of the second point
-    end: int
+    span: Span  # of the points after the first
     texts: list[str]
 
     @property
@@ -34,33 +39,52 @@ class Run(NamedTuple):
         return tuple(map(EXACT.create_decimal, self.texts))
 
 
+class _Layout(NamedTuple):
+    """The text of a point: `open`, its position, `middle`, its quantity and `close`."""
+
+    open: str
+    middle: str
+    close: str
+    gap: str
+
+
 def find(data: bytes) -> Iterator[Run]:
     if b"?" + MARK.encode() in data:  # a mark of its own could call up a run that is in a comment
         return
     at = 0
-    while (first := _FIRST.search(data, at)) and (at := data.find(b"Period>", first.end())) >= 0:
+    while first := _FIRST_POINT.search(data, at):
+        at = data.find(b"Period>", first.end())
+        if at < 0:
+            return
         end = data.rfind(b"<", 0, at)
-        points = data[first.start() : end].rstrip(b" \t\r\n").decode("latin_1")
-        start, middle, close, gap = (first[name].decode() for name in ("open", "middle", "close", "gap"))
-        texts = re.findall(re.escape(middle) + _NUMBER, points)
-        if (
-            _PERIOD_END.match(data, end)
-            and len(texts) <= _MOST_POSITIONS
-            and len(texts) * len(start + middle + close + gap) <= len(points) + len(gap)
-            and _frame(start, middle, close, gap, len(texts)) % tuple(texts) == points
-        ):
-            yield Run(first.end("close"), end, texts)
+        if _PERIOD_END.match(data, end):
+            layout = _Layout(*[first[name].decode() for name in _Layout._fields])
+            points = data[first.start() : end].rstrip(b" \t\r\n").decode("latin_1")
+            if texts := _quantities(points, layout):
+                yield Run((first.end("close"), end), texts)
 
 
-def marked(data: bytes, spans: list[tuple[int, int]]) -> bytes:
-    """The document with a mark for each span, which keeps its line breaks so that places stay right."""
-    parts, at = [], 0
-    for start, end in spans:
-        parts += [data[at:start], b"<?" + MARK.encode(), b"\n" * data.count(b"\n", start, end), b"?>"]
-        at = end
-    return b"".join([*parts, data[at:]])
+def _quantities(points: str, layout: _Layout) -> list[str] | None:
+    """Proves the run regular by writing it again from its quantities."""
+    texts = re.findall(re.escape(layout.middle) + _NUMBER, points)
+    # Checked first, so that a hostile layout cannot make the frame larger than the input.
+    fits = len(texts) * len("".join(layout)) <= len(points) + len(layout.gap)
+    if fits and len(texts) <= MOST_POSITIONS and _frame(layout, len(texts)) % (*texts,) == points:
+        return texts
+    return None
 
 
 @lru_cache(8)
-def _frame(start: str, middle: str, close: str, gap: str, count: int) -> str:
-    return gap.join([f"{start}{position}{middle}%s{close}" for position in range(1, count + 1)])
+def _frame(layout: _Layout, count: int) -> str:
+    before, middle, after, gap = layout
+    return gap.join([f"{before}{position}{middle}%s{after}" for position in range(1, count + 1)])
+
+
+def marked(data: bytes, spans: list[Span]) -> bytes:
+    """The document with a mark for each span, which keeps its line breaks so places stay right."""
+    parts, at = [], 0
+    for start, end in spans:
+        line_breaks = b"\n" * data.count(b"\n", start, end)
+        parts += [data[at:start], b"<?" + MARK.encode(), line_breaks, b"?>"]
+        at = end
+    return b"".join([*parts, data[at:]])

@@ -2,7 +2,7 @@
 
 import pytest
 
-from gateway.model.options import KnownArea, KnownBorder, KnownParty, KnownSeries
+from gateway import KnownArea, KnownBorder, KnownParty, KnownSeries
 from tests.builders.dutch import CROSSING, IMPORT, dutch, dutch_points, program
 from tests.builders.ediel import plan
 from tests.builders.ess import INWARD, ess_period, ess_schedule, ess_series

@@ -4,7 +4,8 @@ from dataclasses import fields, replace
 
 import pytest
 
-from gateway import Options, Party, Period, Schedule, Series, mappers
+from gateway import Options, Party, Period, Schedule, Series
+from gateway.formats.registry import FORMATS
 from gateway.model.parties import Channel, Contact
 from tests.builders.dutch import CROSSING, IMPORT, dutch, dutch_points, program
 from tests.builders.ediel import ediel, ediel_points, group, plan
@@ -119,7 +120,7 @@ HELD_BY_NONE = {
 def test_every_model_field_is_held_by_a_format_or_knowingly_listed():
     kinds = [replace(content(program(1)), type=code) for code in ("A01", "A08", "A16", "A23")]
     held = {
-        path for name in mappers.names() for one in kinds for path in schedule_fields(name, one)
+        path for name in FORMATS.names() for one in kinds for path in schedule_fields(name, one)
     }
     paths = {
         prefix + field.name
@@ -133,4 +134,4 @@ def test_every_model_field_is_held_by_a_format_or_knowingly_listed():
 
 
 def schedule_fields(name, schedule):
-    return mappers.find(name).shape(schedule, Options()).holds
+    return FORMATS.find(name).shape(schedule, Options()).holds

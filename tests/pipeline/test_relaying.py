@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gateway
-from gateway.model.answers import FaultyInterval, FaultySeries
+from gateway import FaultyInterval, FaultySeries
 from gateway.model.schedule import Reason
 from tests.builders.ids import OPERATOR, TRADER
 from tests.builders.outputs import official_faults

@@ -5,7 +5,7 @@ import re
 import pytest
 from hypothesis import given, note, settings, strategies
 
-from gateway.model.options import KnownArea
+from gateway import KnownArea
 from tests.builders.files import CASES, case
 from tests.builders.ids import DK1, FOREIGN_GRID, PROVIDER
 from tests.builders.outputs import (

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from gateway.model.options import SettingsError
+from gateway import SettingsError
 from tests.builders.ids import OTHER, TRADER
 from tests.service.harness import free_port, operator, partner, trader
 from tests.service.servers import (

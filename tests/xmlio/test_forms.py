@@ -167,7 +167,6 @@ def test_cut_off_is_always_refused(document, size, engine):
             assert one.findings[0].code == code
 
 
-@pytest.mark.xfail(strict=True, reason='the "ntity" in "quantity" is taken for an entity')
 def test_a_cut_in_a_cim_quantity_is_cut_short():
     text = small_cim()
     assert codes(errors(text[: text.index("-3.5") + 2].encode())) == ["cut-short"]

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
+from gateway.formats.registry import FORMATS
 from gateway.model.findings import Finding
 from gateway.settings import Secret
 
@@ -23,7 +24,7 @@ class Parcel(NamedTuple):
 
 
 def media_type(name: str) -> str:
-    return "application/" + {"xml": "xml", "edi": "edifact"}.get(name[-3:], "octet-stream")
+    return next((each.media_type for each in FORMATS if name.endswith(each.suffix)), "application/octet-stream")
 
 
 def in_ascii(secret: Secret, setting: str) -> str:

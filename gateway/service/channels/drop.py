@@ -9,8 +9,8 @@ from functools import partial
 from typing import NamedTuple, Protocol
 
 from gateway.edifact.charsets import wide_codec
-from gateway.model.findings import finding
-from gateway.model.parties import digest
+from gateway.model.findings import new_finding
+from gateway.model.ids import digest
 from gateway.rules.versions import in_order
 from gateway.service.channels.base import Inbox, Incoming, Outbox, Parcel
 
@@ -100,7 +100,9 @@ class DropInbox(_Drop, Inbox):
             self._unfinished[name, stamp] = float("inf") if given_up else time.monotonic() + self._settle
             found = f"the file has {stamp.size} bytes; at most {self._most} (limits.file_size). It is left where it is"
             return (
-                Incoming(original, None, digest(mark, self._most), fault=finding("limit", found)) if given_up else None
+                Incoming(original, None, digest(mark, self._most), fault=new_finding("limit", found))
+                if given_up
+                else None
             )
         data = self.files.read(name)
         if data is None or self.files.stamp(name) != stamp:

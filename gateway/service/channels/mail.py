@@ -10,7 +10,7 @@ from typing import Any
 from imapclient import IMAPClient
 from imapclient.exceptions import LoginError
 
-from gateway.model.findings import finding
+from gateway.model.findings import new_finding
 from gateway.service.channels import letters, smime
 from gateway.service.channels.base import Inbox, Incoming, Outbox, Parcel, in_ascii
 from gateway.settings import Mail, address
@@ -88,7 +88,7 @@ class Imap(Inbox):
         key, remove = f"{self._validity}-{uid}", partial(self._remove, uid)
         if size > self._most:
             found = f"the mail has {size} bytes; at most {self._most} (limits.file_size). It is left where it is"
-            yield Incoming(f"mail {uid}", None, f"{key}-{self._most}", fault=finding("limit", found))
+            yield Incoming(f"mail {uid}", None, f"{key}-{self._most}", fault=new_finding("limit", found))
         elif raw := self._client.fetch([uid], ["BODY.PEEK[]"]).get(uid, {}).get(b"BODY[]"):
             try:
                 *others, last = (
@@ -97,7 +97,7 @@ class Imap(Inbox):
                 )
             except smime.Untrusted as why:
                 yield Incoming(
-                    f"mail {uid}", raw, key, remove, finding("untrusted-mail", f"the mail is not used: {why}")
+                    f"mail {uid}", raw, key, remove, new_finding("untrusted-mail", f"the mail is not used: {why}")
                 )
             else:
                 yield from (*others, last._replace(remove=remove))

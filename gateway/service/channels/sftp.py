@@ -9,7 +9,7 @@ from typing import Any, cast
 
 import paramiko
 
-from gateway.model.options import SettingsError
+from gateway.model.constraints import SettingsError
 from gateway.service.channels.drop import Stamp
 from gateway.settings import Sftp, address
 

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Depends, Header, HTTPException, Request, Response
 from fastapi.responses import JSONResponse
 
 from gateway import pipeline
-from gateway.edifact.charsets import CODECS
+from gateway.formats.registry import FORMATS
 from gateway.model.findings import errors
 from gateway.service import courier, intake, queries, relay
 from gateway.service.channels import outbox_of
@@ -126,8 +126,7 @@ def translate(partner: Anyone, service: Running, data: Body, request: Request, t
         (document,), codes = result.documents, ", ".join(dict.fromkeys(one.code for one in result.findings))
         return Response(document.data, headers={"Gateway-Findings": codes}, media_type=media_type(document.suffix))
     documents = [
-        {"format": one.format, "text": one.data.decode("utf_8" if one.suffix == ".xml" else CODECS[options.charset])}
-        for one in result.documents
+        {"format": one.format, "text": FORMATS.find(one.format).as_text(one.data, options)} for one in result.documents
     ]
     answer = {"documents": documents, "findings": [one.as_dict() for one in result.findings]}
     return JSONResponse(answer, 422 if result.refused else 200)

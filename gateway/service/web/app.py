@@ -17,7 +17,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from gateway.model.options import SettingsError
+from gateway.model.constraints import SettingsError
 from gateway.service import queries
 from gateway.service.journal import trouble
 from gateway.service.logs import log

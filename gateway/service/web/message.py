@@ -7,11 +7,13 @@ from typing import Any
 from fastapi import HTTPException, Response
 from fastapi.responses import RedirectResponse
 
-from gateway import mappers, pipeline
+from gateway import pipeline
+from gateway.formats.registry import FORMATS
 from gateway.model.catalogue import TOLERANCES
 from gateway.model.compare import compare
+from gateway.model.constraints import SettingsError
 from gateway.model.messages import Content
-from gateway.model.options import Options, SettingsError
+from gateway.model.options import Options
 from gateway.model.times import local_text
 from gateway.service import actions, chains, courier, queries
 from gateway.service.desk import Desk, Row
@@ -90,7 +92,8 @@ def _as_read(data: bytes | None, row: Row, options: Options) -> Content | None:
 def original(service: Running, number: int) -> Response:
     with service.reading() as desk:
         row = _found(desk, number)
-        suffix = ".edi" if row.format in mappers.EDIFACT else ".xml" if row.format else ".bin"
+        source = FORMATS.get(row.format)
+        suffix = source.suffix if source else ".bin"
         return download(desk.data(arrivals, row.arrival_id), f"message-{number}{suffix}")
 
 

@@ -8,8 +8,8 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import HTMLResponse
 
-from gateway import resources
 from gateway.model.times import local
+from gateway.resources.code_tables import market_zone
 from gateway.service.web import guard
 from gateway.views import pages
 
@@ -27,7 +27,7 @@ def with_cookie(response: Response, request: Request, name: str, value: str) -> 
 class Renderer:
     def __init__(self, request: Request, service: guard.Running, operator: guard.Signed) -> None:
         self._request, self._operator = request, operator
-        self._zone = resources.market_zone((), service.settings.options)
+        self._zone = market_zone((), service.settings.options)
         self.today = local(datetime.now(UTC), self._zone).date()
         self.who = operator or "someone at the console"
 

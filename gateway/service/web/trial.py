@@ -5,8 +5,8 @@ import re
 from fastapi import Response
 from starlette.datastructures import UploadFile
 
-from gateway import mappers
 from gateway.edifact.charsets import CODECS
+from gateway.formats.registry import FORMATS
 from gateway.service.web.guard import Form, Running
 from gateway.service.web.page import Page, operators_router
 from gateway.views import pages
@@ -17,7 +17,7 @@ _MOST_EDITED = 500_000  # bytes; a browser's text box is slow beyond that
 
 @router.get("/try")
 def empty(page: Page, service: Running) -> Response:
-    return page("try", formats=mappers.names(), partners=service.settings.partner, trial=None, asked={})
+    return page("try", formats=FORMATS.names(), partners=service.settings.partner, trial=None, asked={})
 
 
 @router.post("/try")
@@ -29,7 +29,7 @@ def tried(page: Page, service: Running, form: Form) -> Response:
         asked |= {"text": _as_text(data), "file": upload.filename}
     options = (service.settings.named(asked["partner"]) if asked["partner"] else service.settings).options
     trial = pages.trial(data, asked["to"] or None, options)
-    return page("try", formats=mappers.names(), partners=service.settings.partner, trial=trial, asked=asked)
+    return page("try", formats=FORMATS.names(), partners=service.settings.partner, trial=trial, asked=asked)
 
 
 def _as_text(data: bytes) -> str:

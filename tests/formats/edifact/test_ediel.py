@@ -136,7 +136,7 @@ def test_production_and_consumption_keep_their_sides_and_lose_their_business_typ
         f"LOC+90+S1::91+{TRADER}::9:{NL}",
         f"LOC+90+S2::91++{TRADER}::9:{NL}",
     ]
-    assert "business_type" in told(remarks(ess_schedule(made, used), "ediel"))
+    assert "business type" in told(remarks(ess_schedule(made, used), "ediel"))
 
 
 def test_what_ess_says_wins_over_an_extension():

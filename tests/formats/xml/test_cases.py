@@ -90,7 +90,7 @@ def test_a_format_that_would_change_the_meaning_refuses(name, to):
 @pytest.mark.parametrize("to", ["ediel", "energinet-v13"])
 def test_what_cannot_come_back_was_reported_as_lost(name, to):
     lost = " ".join(found.message for found in gateway.translate(case(f"{name}.edi"), to).findings)
-    assert ("series.contract" if name.startswith("capacity") else "series.metering_point") in lost
+    assert ("the contract" if name.startswith("capacity") else "border crossing") in lost
 
 
 @pytest.mark.parametrize(("name", "to"), [pair for pair in POSSIBLE if pair[1] in CIM])

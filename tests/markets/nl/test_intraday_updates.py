@@ -64,7 +64,7 @@ def test_a_program_that_holds_the_update_does_not_get_it_again():
         ([day_program({}, owner=THIRD)], 1, "does not concern"),
         ([day_program({}), day_program({})], 2, "at most one standing program"),
         ([day_program({}, day=DAYS["spring"])], 2, "different days"),
-        ([day_program({}, "inconsistent")], 2, "expected program or fiat"),
+        ([day_program({}, "inconsistent")], 2, "expected E-program or V-program (fiat)"),
     ],
     ids=lambda _: "",
 )

@@ -2,7 +2,7 @@
 
 import pytest
 
-from gateway.model.options import KnownArea, KnownBorder
+from gateway import KnownArea, KnownBorder
 from tests.builders.dutch import CAPACITY, CROSSING, GRID, IMPORT, TRADE, dutch, dutch_points
 from tests.builders.ediel import ediel, ediel_points, group
 from tests.builders.ess import (

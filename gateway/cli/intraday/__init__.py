@@ -1,0 +1,251 @@
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+import click
+
+from gateway.batch.work import outputs_of
+from gateway.cli import flags
+from gateway.cli.files import print_outputs
+from gateway.cli.intraday import files
+from gateway.markets.nl.intraday import check as checking
+from gateway.markets.nl.intraday import decide as deciding
+from gateway.markets.nl.intraday import standing, updates
+from gateway.markets.nl.intraday.position import position_of
+from gateway.markets.nl.intraday.standing import AUTHORISED, V_PROGRAMS
+from gateway.model.constraints import SettingsError
+from gateway.model.kinds import Kind
+from gateway.model.messages import Content
+from gateway.model.options import Context
+from gateway.model.parties import Id
+from gateway.model.schedule import Schedule
+from gateway.model.times import parse_time
+
+_WHOLE_DAYS = (Kind.PROGRAM, *V_PROGRAMS)
+_EARLIER = (*_WHOLE_DAYS, Kind.UPDATE_CONFIRMATION, Kind.ACKNOWLEDGEMENT)
+
+
+def _time(context: click.Context, flag: click.Parameter, text: str | None) -> datetime | None:
+    try:
+        return None if text is None else parse_time(text)
+    except ValueError:
+        expected = "a time with its zone, such as 2026-06-15T05:00Z"
+        raise SettingsError(f"{flag.opts[0]} is {text!r}; expected {expected}") from None
+
+
+_previous = click.option(
+    "--previous",
+    multiple=True,
+    metavar="FILE",
+    help="An authorised E-program, a V-program, a confirmed update or a separate APERAK 45.",
+)
+_firm = click.option(
+    "--matched",
+    multiple=True,
+    metavar="FILE",
+    help="A V-program of status 5 whose Belgian values are firm.",
+)
+_open_from = click.option(
+    "--open-from",
+    metavar="TIME",
+    callback=_time,
+    help="The first moment that can still be nominated.",
+)
+_to = flags.to("By default edine.", default="edine")
+_now = click.option(
+    "--now",
+    metavar="TIME",
+    callback=_time,
+    help="The time of what is written; by default the clock's.",
+)
+_folder = click.option("-o", "--output", metavar="FOLDER", required=True, help="Where to write.")
+
+
+def _to_the_minute(now: datetime | None) -> datetime:
+    return (now or datetime.now(UTC)).replace(second=0, microsecond=0)
+
+
+def _has_one_each(programs: Sequence[Schedule]) -> bool:
+    return len({program.owner for program in programs}) == len(programs)
+
+
+@click.group("intraday")
+def command() -> None:
+    """The Dutch intraday procedure: check before sending, rehearse, restore."""
+
+
+@command.command()
+@click.argument("name", metavar="PROGRAM")
+@click.option(
+    "--capacity", multiple=True, metavar="FILE", help="An intraday contract's capacity notice."
+)
+@_previous
+@_firm
+@_open_from
+@click.option(
+    "--trade-only", is_flag=True, help="The party has no grid connection, so it must net to zero."
+)
+@flags.reading
+def check(
+    name: str,
+    capacity: Sequence[str],
+    previous: Sequence[str],
+    matched: Sequence[str],
+    open_from: datetime | None,
+    trade_only: bool,
+    **given: flags.FlagValue,
+) -> None:
+    """Say whether an E-program would be rejected. Exit 1 if so."""
+    setup = flags.resolve(**given)
+    programs = files.load_schedules([name], [Kind.PROGRAM], setup)
+    firm = files.load(matched, V_PROGRAMS, setup)
+    earlier = [*files.load(previous, _EARLIER, setup), *firm]
+    notices = files.load_schedules(capacity, [Kind.CAPACITY], setup)
+    files.expect_one_day_and_party([*programs, *earlier])
+    with files.reporting(name) as report:
+        options = setup.options
+        stands = standing.standing_of(earlier, options, report, [each.id for each in firm])
+        terms = checking.Terms(notices, stands, open_from, trade_only)
+        if earlier and not open_from:
+            report.add("not-checked", "no quarter-hour counts as closed", hint="Give --open-from.")
+        for program in programs:
+            checking.check(position_of(program, options, report), terms, options, report)
+    click.echo(f"{name}: passes the intraday checks")
+
+
+@command.command()
+@click.argument("names", nargs=-1, required=True, metavar="PROGRAM...")
+@_previous
+@click.option(
+    "--matched",
+    multiple=True,
+    metavar="FILE",
+    help="The Belgian operator's values, as a Dutch party's own program.",
+)
+@_folder
+@flags.force
+@_to
+@_now
+@flags.reading
+def decide(
+    names: Sequence[str],
+    previous: Sequence[str],
+    matched: Sequence[str],
+    output: str,
+    force: bool,
+    to: str,
+    now: datetime | None,
+    **given: flags.FlagValue,
+) -> None:
+    """Play the system operator: write each party's APERAK 45 and V-program."""
+    setup = flags.resolve(**given)
+    options = setup.options
+    programs = files.load_schedules(names, [Kind.PROGRAM], setup)
+    earlier = files.load(previous, _EARLIER, setup)
+    belgian = files.load_schedules(matched, _WHOLE_DAYS, setup)
+    files.expect_one_day([*programs, *earlier, *belgian])
+    if not _has_one_each(programs):
+        message = "two new programs are one party's; give its authorised one with --previous"
+        raise SettingsError(message)
+    by_owner: dict[Id, list[Content]] = {}
+    for content in earlier:
+        by_owner.setdefault(files.owner_of(content), []).append(content)
+    with files.reporting("decide") as report:
+        standings = {
+            owner: standing.standing_of(own, options, report) for owner, own in by_owner.items()
+        }
+        positions = [position_of(program, options, report) for program in programs]
+        theirs = {each.owner: position_of(each, options, report) for each in belgian}
+        sendings = deciding.decide(
+            positions, standings, theirs, _to_the_minute(now), options, report
+        )
+    documents = {}
+    for sending in sendings:
+        party, turn = files.file_name(sending.program.owner), 2 if sending.after_matching else 1
+        documents[f"{party}-{turn}-{sending.reply}"] = files.written(sending.content, to, options)
+    files.store_all(documents, output, force)
+    is_postponed = any(sending.reply == deciding.Reply.POSTPONING_APERAK for sending in sendings)
+    if is_postponed and not any(sending.after_matching for sending in sendings):
+        click.echo(
+            "Authorisation waits for the Belgian matching: "
+            "give each nominating party's values with --matched.",
+            err=True,
+        )
+
+
+@command.command()
+@click.argument("names", nargs=-1, metavar="FILE...")
+@_previous
+@_firm
+@click.option("--message-id", metavar="ID", help="By default E and the time.")
+@click.option(
+    "--message-version", type=click.IntRange(1, 999), metavar="N", help="For XML; by default 1."
+)
+@flags.output
+@_to
+@_now
+@flags.reading
+def restore(
+    names: Sequence[str],
+    previous: Sequence[str],
+    matched: Sequence[str],
+    message_id: str | None,
+    message_version: int | None,
+    output: str | None,
+    force: bool,
+    to: str,
+    now: datetime | None,
+    **given: flags.FlagValue,
+) -> None:
+    """Write the next E-program, from the authorised one and the V-programs since."""
+    setup, now = flags.resolve(**given), now or datetime.now(UTC)
+    options = setup.options
+    firm = files.load(matched, V_PROGRAMS, setup)
+    earlier = [*files.load([*names, *previous], _EARLIER, setup), *firm]
+    files.expect_one_day_and_party(earlier)
+    with files.reporting("restore") as report:
+        stands = standing.standing_of(earlier, options, report, [each.id for each in firm])
+        own_id = f"E{now:%y%m%d%H%M%S}"
+        program = standing.restore(stands, own_id, _to_the_minute(now), options, report)
+    document = files.written(program, to, options, Context(message_id, message_version))
+    if output:
+        files.store_one(document, output, force)
+    else:
+        print_outputs(outputs_of([document]))
+
+
+@command.command()
+@click.argument("name", metavar="UPDATE")
+@click.argument("names", nargs=-1, metavar="[PROGRAM]...")
+@_folder
+@flags.force
+@_to
+@_now
+@flags.reading
+def update(
+    name: str,
+    names: Sequence[str],
+    output: str,
+    force: bool,
+    to: str,
+    now: datetime | None,
+    **given: flags.FlagValue,
+) -> None:
+    """Write a single-sided update's confirmations, and add it to its parties' programs."""
+    setup, now = flags.resolve(**given), _to_the_minute(now)
+    options = setup.options
+    sent, *more = files.load_schedules([name], [Kind.UPDATE], setup)
+    programs = files.load_schedules(names, AUTHORISED, setup)
+    if more or not _has_one_each(programs):
+        raise SettingsError("expected one update, and at most one standing program for each party")
+    files.expect_one_day([sent, *programs])
+    schedules = {}
+    with files.reporting(name) as report:
+        change = position_of(sent, options, report)
+        for confirmation in updates.confirmations(change, now, options, report):
+            schedules[f"{files.file_name(confirmation.owner)}-confirmation"] = confirmation
+        for program in programs:
+            position = position_of(program, options, report)
+            updated = updates.apply(position, change, now, options, report)
+            schedules[f"{files.file_name(program.owner)}-program"] = updated
+    documents = {stem: files.written(each, to, options) for stem, each in schedules.items()}
+    files.store_all(documents, output, force)

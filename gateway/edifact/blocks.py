@@ -1,0 +1,169 @@
+"""A block is a service segment and all that follows it up to the next one.
+
+So a whole message is one block, and is cut into segments by a few calls on all of its bytes. Where
+each segment lay in the file is worked out only when a finding needs it.
+"""
+
+import re
+from array import array
+from functools import partial
+from typing import NamedTuple
+
+from gateway.edifact import charsets
+from gateway.edifact.separators import PADDING, ServiceCharacters, normalise, patterns
+from gateway.edifact.source import Source
+from gateway.model.findings import Locator, Place, Report, clip
+from gateway.model.options import Limits
+
+_BLANKS_AT_A_BREAK = re.compile(
+    rb"(?<![ \r\n])(?=[\r\n]*+ [\r\n]*+ )(?= *+[\r\n])[ \r\n]++"  # two or more
+)
+_CONTROL = re.compile("[\x06\x07\x1b\x7f-\x9f\ufffe\uffff]")
+_ASCII = bytes(range(128))
+_QUOTED_BYTES = 400
+
+
+class Syntax(NamedTuple):
+    """What UNB says about the bytes after it."""
+
+    charset: str = "UNOC"
+    version: int = 3
+
+
+class Block:
+    def __init__(self, source: Source, start: int, line: int, characters: ServiceCharacters):
+        self.source = source
+        self.start = self.end = start
+        self.line = line
+        self.characters = characters
+        self.tag = source.data[start : start + 64].translate(None, b"\r\n")[:3].decode("latin_1")
+        # Set for a message and for its trailer
+        self.message_number = 0
+        self.first_segment_number = 1
+        # Set by `segments`
+        self.whole_segments = 0
+        self.is_cut = False  # whether it ends in mid-segment
+        self._starts = array("q", [start])
+
+    def declared_syntax(self) -> Syntax:
+        """What a UNB says of its own bytes."""
+        start = self.source.data[self.start : self.start + 40]
+        text = start.translate(None, b"\r\n ").decode("latin_1")
+        charset, version = text[4:8], text[9:10]
+        if charset not in charsets.CODECS:
+            return Syntax()
+        return Syntax(charset, 4 if version == "4" else 3)
+
+    def segments(self, syntax: Syntax, limits: Limits, report: Report) -> list[str]:
+        """Normalised, and without their terminators."""
+        characters = self.characters
+        if syntax.version < 4:
+            characters = characters._replace(repeat=b"")
+        raw = normalise(self._unpadded(report), characters)
+        if len(raw) > limits.segments and raw.count(b"'") > limits.segments:
+            message = f"more than {limits.segments} segments (limits.segments)"
+            raise report.stop("limit", message, self.place)
+        text = self._decode(raw, syntax.charset, report)
+        del raw
+        segments = text.split("'")
+        if PADDING in text or (" " in text and "' " in text):
+            segments = [segment.strip(" " + PADDING) for segment in segments]
+            text = "'".join(segments)
+        self._check_lengths(text, segments, limits.segment_length, report)
+        self.is_cut = bool(segments.pop())
+        self.whole_segments = len(segments)
+        self._check_letters(text, syntax.charset, report)
+        if characters.terminator in b"\r\n":  # then an empty line is layout
+            return [segment for segment in segments if segment]
+        return segments
+
+    def _unpadded(self, report: Report) -> bytes:
+        """One blank at a line break belongs to the text. More are an indent or padding."""
+        raw, terminator = self.source.data[self.start : self.end], self.characters.terminator
+        if b"  " not in raw or terminator in b"\r\n":
+            return raw
+        for match in _BLANKS_AT_A_BREAK.finditer(raw):
+            if raw[match.start() - 1 : match.start()] not in terminator + b"\t":
+                message = "the blanks at a line break inside a segment were dropped as layout"
+                report.add("blank", message, self.at(raw.count(terminator, 0, match.start())))
+                return _BLANKS_AT_A_BREAK.sub(b"", raw)
+        return raw
+
+    def _decode(self, raw: bytes, charset: str, report: Report) -> str:
+        try:
+            text, read_as = charsets.decode(raw, "UNOW" if self.source.wide_codec else charset)
+        except UnicodeDecodeError as error:
+            message = f"byte 0x{error.object[error.start]:02X} is no letter in {charset}"
+            place = self.at(raw.count(b"'", 0, error.start))
+            raise report.stop("character", message, place) from None
+        if read_as:
+            first_letter = len(raw) - len(raw.lstrip(_ASCII))
+            message = f"the bytes are not {charset}, and were read as {read_as}"
+            report.add("character-set", message, self.at(raw.count(b"'", 0, first_letter)))
+        elif letter := charsets.first_unencodable(text, charset):
+            place = self.at(text.count("'", 0, text.index(letter)))
+            report.add("character-set", f"{letter!r} is not in {charset}", place)
+        return text
+
+    def _check_lengths(self, text: str, segments: list[str], most: int, report: Report) -> None:
+        # A segment that is too long holds a whole stretch of half that length, with no terminator.
+        half = (most + 1) // 2
+        stretches = range(0, len(text) - half + 1, half)
+        if all(text.find("'", start, start + half) >= 0 for start in stretches):
+            return
+        longest = max(segments, key=len)
+        if len(longest) > most:
+            message = (
+                f"a segment of {len(longest)} characters; at most {most} (limits.segment_length)"
+            )
+            raise report.stop("limit", message, self.at(segments.index(longest)))
+
+    def _check_letters(self, text: str, charset: str, report: Report) -> None:
+        may_have_control = not text.isascii() or any(char in text for char in "\x06\x07\x1b\x7f")
+        if may_have_control and (match := _CONTROL.search(text)):
+            message = f"a control character, which {charset} does not have"
+            report.add("character", message, self.at(text.count("'", 0, match.start())))
+        release = text.find("?")  # those that release something are gone
+        if 0 <= release < len(text) - 1:
+            message = f"the release character stands before {text[release + 1]!r}"
+            report.add("release", message, self.at(text.count("'", 0, release)))
+
+    def _start_of(self, index: int) -> int:
+        """Scans only as far as it is asked to."""
+        segment, starts = patterns(self.characters).segment, self._starts
+        while len(starts) <= index:
+            match = segment.match(self.source.data, starts[-1], self.end)
+            if not match:
+                break
+            starts.append(self.source.skip_gap(match.end(), self.characters))
+        return starts[min(index, len(starts) - 1)]
+
+    def segment_starts(self) -> list[int]:
+        self._start_of(self.end)  # there are fewer segments than bytes
+        return self._starts.tolist()
+
+    def at(self, index: int, element: int = 0, component: int = 0) -> Locator:
+        return partial(self.place, index, element, component)
+
+    def at_end(self) -> Locator:
+        """The half segment that it ends in, or else its last whole one."""
+        return self.at(self.whole_segments if self.is_cut else max(0, self.whole_segments - 1))
+
+    def place(self, index: int = 0, element: int = 0, component: int = 0) -> Place:
+        """Where the block's segment with that index lies in the file as received."""
+        data, start = self.source.data, self._start_of(index)
+        match = patterns(self.characters).segment.match(data, start, start + _QUOTED_BYTES)
+        raw = (match[0] if match else data[start : start + _QUOTED_BYTES]).translate(None, b"\r\n")
+        try:
+            text = raw.decode("utf_8")
+        except UnicodeError:
+            text = raw.decode("latin_1")
+        return Place(
+            line=self.line + data.count(self.source.newline, self.start, start),
+            offset=self.source.offset(start),
+            message=self.message_number,
+            segment=self.first_segment_number + index if self.message_number else 0,
+            element=element,
+            component=component,
+            text=clip(text, 120),
+        )

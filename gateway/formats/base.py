@@ -1,0 +1,139 @@
+"""What a format is.
+
+Nothing outside a format asks for its name. Whatever a caller would infer from one, such as whether
+messages have versions, is a property here. A format reads and writes; it applies no rule, and
+reports no loss. The pipeline does both, the same way for all.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterable, Sequence
+from typing import NamedTuple
+
+from gateway.adapt import directory, measure
+from gateway.adapt.shape import Shape
+from gateway.adapt.signs import split_signs
+from gateway.formats.sniffing import Opening
+from gateway.markets.titles import title
+from gateway.model.codes import Code
+from gateway.model.findings import Report
+from gateway.model.kinds import Kind, Versioning
+from gateway.model.messages import Content, Message
+from gateway.model.options import Context, Options
+from gateway.model.parties import IdKind
+from gateway.model.schedule import Schedule
+
+DEFAULT_TARGET = "energinet-v2"
+
+# The fields with a meaning that some formats have no place for
+_COMPARED = ("series.business_type", "series.metering_point", "series.contract", "test", "items")
+
+
+class DocumentKind(Code):
+    """What a format may have a document of its own for."""
+
+    SCHEDULE = "schedule"
+    CONFIRMATION = "confirmation"
+    ANOMALY_REPORT = "anomaly"
+    ACKNOWLEDGEMENT = "acknowledgement"
+    REQUEST = "request"
+
+    @classmethod
+    def of(cls, content: Content) -> "DocumentKind":
+        if not isinstance(content, Schedule):
+            return cls.REQUEST if content.kind == Kind.REQUEST else cls.ACKNOWLEDGEMENT
+        if content.kind == Kind.ANOMALY_REPORT:
+            return cls.ANOMALY_REPORT
+        return cls.CONFIRMATION if content.is_confirmation else cls.SCHEDULE
+
+
+class ReadJob(NamedTuple):
+    options: Options
+    formats: Iterable["Format"]  # one file may hold messages of several that share a syntax
+    partners_format: "Format | None" = None  # has the first claim to a document that it reads
+    fast: bool = True  # tests take every point the plain way, to hold the fast paths to it
+
+    def new_report(self) -> Report:
+        return Report(self.options.tolerate, self.options.limits.findings)
+
+
+class WriteJob(NamedTuple):
+    options: Options
+    context: Context
+    report: Report
+
+
+class Format(ABC):
+    name: str
+    title: str
+    suffix: str
+    media_type: str
+
+    versioning = Versioning.NUMBERED
+    has_envelope = False  # an interchange, with its reference and its CONTRL
+    has_schemas = False  # which the setting `xsd` can replace
+    has_templates = False  # which the setting `template` can replace
+    names_requests = False  # a schedule says which request it meets
+    is_packaged = False  # what another package reads is checked as what a program builds
+
+    @property
+    def has_versions(self) -> bool:
+        return self.versioning is Versioning.NUMBERED
+
+    @abstractmethod
+    def detect(self, opening: Opening) -> bool:
+        """Whether a file that opens so may be in this format."""
+
+    @abstractmethod
+    def read(self, data: bytes, job: ReadJob) -> Iterable[Message]:
+        """At least one message. A fault in the data is a finding, and never an exception."""
+
+    @abstractmethod
+    def shape(self, content: Content, options: Options) -> Shape:
+        """The fields that the content's document holds."""
+
+    @abstractmethod
+    def write(self, contents: Sequence[Content], job: WriteJob) -> bytes:
+        """One file, checked against its grammar or schema. Only a `route` makes it several."""
+
+    def documents(self) -> dict[str, str]:
+        """For each DocumentKind that it has, what the document is called."""
+        return {DocumentKind.SCHEDULE: self.title}
+
+    def prepare(self, content: Content, job: WriteJob) -> Sequence[Content]:
+        """Adapts it to the format and the partner. It may become several, or another kind."""
+        if DocumentKind.of(content) not in self.documents():
+            message = f"{self.name} has no document for this {title(content)}"
+            raise job.report.stop("cannot-hold", message, content.place)
+        content = directory.rename(content, job.options, job.options.ids, areas=IdKind.EIC)
+        return [self.as_asked(content, job) if isinstance(content, Schedule) else content]
+
+    def as_asked(self, schedule: Schedule, job: WriteJob) -> Schedule:
+        """With the partner's signs, unit, resolution and decimals."""
+        options, report = job.options, job.report
+        if schedule.adds and "process" not in (shape := self.shape(schedule, options)).holds:
+            raise report.stop(
+                "cannot-hold",
+                f"{shape.name} cannot say that values are added to the standing program",
+                schedule.place,
+                "Choose energinet-v2 or a CIM format.",
+            )
+        if options.signs == "split":
+            schedule = split_signs(schedule, report)
+        return measure.convert(schedule, measure.asked(schedule, options), options, report)
+
+    def route(self, content: Content, options: Options) -> Hashable | None:
+        """Messages with equal routes may share a file. None shares with nothing."""
+        return None
+
+    def blind_spots(self, content: Content, options: Options) -> set[str]:
+        """The fields with a meaning that it has no place for."""
+        shape = self.shape(content, options)
+        return set(_COMPARED) - shape.holds - shape.holds_parts_of
+
+    def default_target(self, content: Content, options: Options) -> str:
+        """The format that its messages are translated to, where none is named."""
+        return DEFAULT_TARGET
+
+    def as_text(self, data: bytes, options: Options) -> str:
+        """What it has written, for a report in JSON."""
+        return data.decode("utf_8")

@@ -1,0 +1,106 @@
+"""A message's times. One UTC offset holds for all of them (Dutch guide, 3, segment 03)."""
+
+import re
+from datetime import datetime, timedelta
+
+from gateway.edifact import times
+from gateway.edifact.tree import Node
+from gateway.formats.edifact.mapper import Parsed
+from gateway.model.acknowledgements import Acknowledgement
+from gateway.model.codes import Code
+from gateway.model.messages import Content
+from gateway.model.options import Options
+from gateway.model.schedule import Period, Status
+from gateway.model.times import UNKNOWN, Interval
+
+_CENTURY_TURNS = "80"  # UNB's year has two digits
+
+
+class TimeFormat(Code):
+    """DTM 2379."""
+
+    DATE = "102"
+    MOMENT = "203"
+    PERIOD = "719"
+
+
+def offset_for(content: Content, options: Options, zone: str | None = None) -> int:
+    """To write with: the one that it came with, else the partner's zone's, else the format's."""
+    if isinstance(content, Acknowledgement):
+        return times.NORDIC_OFFSET
+    if content.utc_offset is not None:
+        return content.utc_offset
+    return times.usual_offset(content.interval, options.timezone or zone)
+
+
+class Clock:
+    """Reads the times. One that cannot be read is reported, and is UNKNOWN."""
+
+    def __init__(self, parsed: Parsed, usual_offset: int | None = None) -> None:
+        """A message that has no offset, and no usual one, is refused: it is never guessed."""
+        self._parsed, self._report = parsed, parsed.report
+        setting = parsed.options.utc_offset
+        self.offset = self._read_offset(usual_offset if setting is None else setting)
+
+    def _read_offset(self, fallback: int | None) -> int:
+        root = self._parsed.root
+        dtm = root.one("DTM+735")
+        if re.fullmatch(r"[-+]?[0-9]{1,2}", dtm["hours"]) and -12 <= int(dtm["hours"]) <= 14:
+            return int(dtm["hours"])
+        if dtm["hours"]:
+            message = f"the UTC offset is {dtm['hours']!r}; expected whole hours from -12 to 14"
+            self._report.add("bad-time", message, dtm.at("hours"))
+        elif not dtm and fallback is None and root.children:
+            message = "the message gives no UTC offset; expected DTM+735 or DTM+ZZZ"
+            self._report.add("no-offset", message, root.one("DTM+137").at())
+        return fallback or 0
+
+    def time(self, dtm: Node) -> datetime:
+        return self._parse(dtm["time"], dtm)
+
+    def _parse(self, text: str, dtm: Node) -> datetime:
+        moment = times.parse(
+            text + "0000" if dtm["format"] == TimeFormat.DATE else text, self.offset
+        )
+        if not moment and dtm["time"] and dtm["format"]:
+            message = f"{text!r} is no date and time that exists; expected CCYYMMDDHHMM"
+            self._report.add("bad-time", message, dtm.at("time"))
+        return moment or UNKNOWN
+
+    def prepared(self) -> datetime:
+        """UNB's time, for a message that has none of its own."""
+        text = self._parsed.envelope.prepared
+        if len(text) != 12:
+            text = ("19" if text >= _CENTURY_TURNS else "20") + text
+        return times.parse(text, self.offset) or UNKNOWN
+
+    def start_to_end(self, node: Node) -> Interval:
+        """From the DTM+163 and DTM+164 in its group."""
+        end = node.one("DTM+164")
+        return self._ordered(self.time(node.one("DTM+163")), self.time(end), end)
+
+    def period_or_instant(self, dtm: Node) -> Interval:
+        """From a DTM+324. An instant ends where it starts."""
+        if dtm["format"] == TimeFormat.MOMENT:
+            moment = self.time(dtm)
+            return Interval(moment, moment)
+        start, end = dtm["time"][:12], dtm["time"][12:]
+        return self._ordered(self._parse(start, dtm), self._parse(end, dtm), dtm)
+
+    def _ordered(self, start: datetime, end: datetime, dtm: Node) -> Interval:
+        if UNKNOWN not in (start, end) and end <= start:
+            message = f"the interval {Interval(start, end)} does not end after it starts"
+            self._report.add("bad-time", message, dtm.at("time"))
+        return Interval(start, end)
+
+    def run(self, qty: Node, status: str = Status.PLANNED) -> Period:
+        """The period of a QTY that stands for a regular run."""
+        assert qty.run
+        start, step, values = qty.run
+        return Period(
+            start=start - timedelta(hours=self.offset),
+            step=step,
+            values=values,
+            statuses=() if status == Status.PLANNED else (status,) * len(values),
+            place=qty.at(),
+        )

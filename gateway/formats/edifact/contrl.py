@@ -1,0 +1,144 @@
+"""CONTRL: the verdict on an interchange's syntax. At best it says "readable", never "accepted"."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from types import SimpleNamespace
+
+from gateway.adapt.shape import Shape
+from gateway.edifact.separators import trimmed
+from gateway.edifact.times import NORDIC_OFFSET
+from gateway.edifact.tree import Node
+from gateway.formats.base import WriteJob
+from gateway.formats.edifact.clock import Clock
+from gateway.formats.edifact.mapper import Mapper, Parsed, View
+from gateway.formats.edifact.parties import with_assumed_roles
+from gateway.model.acknowledgements import Acknowledgement, Verdict
+from gateway.model.ids import synthetic_id
+from gateway.model.options import Options
+from gateway.model.parties import Id, Party
+from gateway.model.syntax_reports import ContrlAction, ContrlLevel, SyntaxFault, SyntaxVerdict
+
+# Every other action says that it could be read.
+_VERDICTS: dict[str, Verdict] = {
+    ContrlAction.PART_REJECTED: Verdict.PARTIAL,
+    ContrlAction.REJECTED: Verdict.REJECTED,
+    ContrlAction.ENVELOPE_REJECTED: Verdict.REJECTED,
+    ContrlAction.RECEIVED: Verdict.PENDING,
+}
+_HELD = frozenset(("created", "sender", "receiver", "test", "verdict", "syntax"))
+
+
+def _read(parsed: Parsed) -> Acknowledgement:
+    envelope, uci = parsed.envelope, parsed.root.one("UCI")
+    syntax = _read_verdict(ContrlLevel.INTERCHANGE, uci, parsed.root, parsed)
+    # UCI repeats the UNB that is acknowledged, so its recipient is this message's sender.
+    their_sender, their_recipient = syntax.names
+    sender, receiver = with_assumed_roles(
+        _party(envelope.sender or their_recipient), _party(envelope.receiver or their_sender)
+    )
+    return Acknowledgement(
+        id=synthetic_id("ACK", envelope, syntax.reference),
+        created=Clock(parsed, NORDIC_OFFSET).prepared(),
+        sender=sender,
+        receiver=receiver,
+        test=envelope.test,
+        place=uci.at(),
+        verdict=_overall(syntax),
+        syntax=syntax,
+    )
+
+
+def _party(address: tuple[str, ...]) -> Party:
+    return Party(Id.of(address[0] if address else ""))
+
+
+def _overall(syntax: SyntaxVerdict) -> Verdict:
+    if syntax.action in _VERDICTS:
+        return _VERDICTS[syntax.action]
+    below = {_VERDICTS.get(part.action) for part in _in_order(syntax)}
+    return Verdict.PARTIAL if below & {Verdict.PARTIAL, Verdict.REJECTED} else Verdict.READABLE
+
+
+def _read_verdict(level: ContrlLevel, node: Node, group: Node, parsed: Parsed) -> SyntaxVerdict:
+    """`group` holds the verdicts below this one."""
+    names = [_composite(node, "a")]
+    if level != ContrlLevel.MESSAGE:
+        names.append(_composite(node, "b"))
+    faults = [_read_fault(node, 0, parsed)] if node["element"] else []
+    for ucs in node.all("UCS"):
+        segment = parsed.whole_number(ucs, "segment")
+        if ucs["error"] or not ucs.all("UCD"):
+            faults.append(SyntaxFault(ucs["error"], segment))
+        faults += [_read_fault(ucd, segment, parsed) for ucd in ucs.all("UCD")]
+    return SyntaxVerdict(
+        tag=level,
+        reference=node["reference"],
+        names=tuple(names),
+        action=node["action"],
+        error=node["error"],
+        service_segment=node["tag"],
+        faults=tuple(faults),
+        parts=tuple(
+            _read_verdict(below, part, part, parsed)
+            for below in (ContrlLevel.MESSAGE, ContrlLevel.GROUP)
+            for part in group.all(below)
+        ),
+    )
+
+
+def _composite(node: Node, letter: str) -> tuple[str, ...]:
+    """The guide's table calls the components a1 to a5, and b1 to b5."""
+    return trimmed([node[f"{letter}{number}"] for number in range(1, 6)])
+
+
+def _read_fault(node: Node, segment: int, parsed: Parsed) -> SyntaxFault:
+    return SyntaxFault(
+        node["error"],
+        segment,
+        element=parsed.whole_number(node, "element"),
+        component=parsed.whole_number(node, "component"),
+    )
+
+
+def _in_order(verdict: SyntaxVerdict) -> Iterator[SyntaxVerdict]:
+    """As the segments stand: loose messages before groups."""
+    yield verdict
+    for part in sorted(verdict.parts, key=lambda part: part.tag == ContrlLevel.GROUP):
+        yield from _in_order(part)
+
+
+def _shape(contrl: Acknowledgement, options: Options) -> Shape:
+    return Shape("CONTRL", _HELD)
+
+
+def _view(contrl: Acknowledgement, job: WriteJob) -> View:
+    assert contrl.syntax
+    return {"parts": [_part_view(part) for part in _in_order(contrl.syntax)]}
+
+
+def _part_view(part: SyntaxVerdict) -> SimpleNamespace:
+    own = next((fault for fault in part.faults if not fault.segment), SyntaxFault(""))
+    in_segments = [fault for fault in part.faults if fault.segment]
+    segments = []
+    for number, faults in groupby(in_segments, lambda fault: fault.segment):
+        of_segment, of_elements = "", []
+        for fault in faults:
+            if fault.element:
+                of_elements.append((fault.error, str(fault.element), str(fault.component or "")))
+            elif not of_segment:
+                of_segment = fault.error
+        segments.append((str(number), of_segment, of_elements))
+    return SimpleNamespace(
+        tag=part.tag,
+        reference=part.reference,
+        names=part.names,
+        action=part.action,
+        error=part.error,
+        service_segment=part.service_segment,
+        element=str(own.element or ""),
+        component=str(own.component or ""),
+        segments=segments,
+    )
+
+
+CONTRL = Mapper("contrl", _read, _shape, _view)

@@ -1,0 +1,144 @@
+"""What the Dutch and the Nordic DELFOR share: the header and the points."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from decimal import Decimal
+from itertools import chain, repeat
+
+from gateway.edifact import times
+from gateway.formats.base import WriteJob
+from gateway.formats.edifact.clock import Clock
+from gateway.formats.edifact.mapper import Parsed, ResponseType, View
+from gateway.model import quantities
+from gateway.model.codes import ProcessType
+from gateway.model.findings import Report
+from gateway.model.options import Options
+from gateway.model.parties import Party
+from gateway.model.periods import Periods
+from gateway.model.schedule import Period, Schedule, Status
+from gateway.resources.code_tables import CodeTable, HeaderCodes
+
+HELD = (
+    "id",
+    "version",
+    "created",
+    "interval",
+    "acknowledge",
+    "test",
+    "utc_offset",
+    "sender.id",
+    "receiver.id",
+    "series.periods.start",
+    "series.periods.step",
+    "series.periods.values",
+)
+_QUANTITY_DIGITS = 15  # QTY 6060 is n..15
+
+Row = tuple[str, str, str, str]  # status, quantity, start, end
+
+
+def read_header(
+    parsed: Parsed, clock: Clock, codes: HeaderCodes, sender: Party, receiver: Party
+) -> Schedule:
+    root = parsed.root
+    return Schedule(
+        id=root.one("BGM")["id"],
+        created=clock.time(root.one("DTM+137")),
+        sender=replace(sender, role=codes.sender_role),
+        receiver=replace(receiver, role=codes.receiver_role),
+        test=parsed.envelope.test,
+        place=root.one("BGM").at(),
+        interval=clock.start_to_end(root),
+        type=codes.type,
+        process=codes.process,
+        acknowledge=parsed.wants_response,
+        utc_offset=clock.offset,
+    )
+
+
+def implied_codes(schedule: Schedule, codes: HeaderCodes) -> frozenset[str]:
+    """The header's codes that a reader of this kind of DELFOR would come to."""
+    agrees = {
+        "type": schedule.type == codes.type,
+        "process": schedule.process == codes.process,
+        "sender.role": schedule.sender.role == codes.sender_role,
+        "receiver.role": schedule.receiver.role == codes.receiver_role,
+    }
+    return frozenset(path for path, is_implied in agrees.items() if is_implied)
+
+
+def process_meaning(schedule: Schedule, options: Options) -> str | None:
+    """Whether its values replace the program or are added to it, as a ProcessMeaning."""
+    return CodeTable.PROCESSES.meaning(schedule.process or ProcessType.SCHEDULE_DAY, options)
+
+
+def as_whole_program(schedule: Schedule, report: Report) -> Schedule:
+    """For a process that the settings call a whole program."""
+    if not schedule.adds:
+        return schedule
+    message = f"process {schedule.process} is written as a whole program, as codes.processes says"
+    report.add("not-carried", message, schedule.place, "Nothing.")
+    return replace(schedule, process=ProcessType.SCHEDULE_DAY)
+
+
+def header_view(
+    schedule: Schedule, periods: Iterable[Period], offset: int, options: Options
+) -> View:
+    total = quantities.total(quantities.total(period.values) for period in periods)
+    wanted = ResponseType.ACKNOWLEDGEMENT_REQUIRED
+    return {
+        "id": schedule.id,
+        "response": wanted if schedule.acknowledge else ResponseType.NONE_NEEDED,
+        "created": times.stamp(schedule.created, offset),
+        "start": times.stamp(schedule.interval.start, offset),
+        "end": times.stamp(schedule.interval.end, offset),
+        "offset": str(offset),
+        "total": quantities.text(total).replace(".", options.decimal_mark),
+    }
+
+
+def present(values: Mapping[str, object]) -> list[tuple[str, str]]:
+    """The qualifiers that have a value, with it."""
+    return [(qualifier, str(value)) for qualifier, value in values.items() if value]
+
+
+class Points:
+    """The rows of a line for a template, formatted a period at a time as it loops."""
+
+    def __init__(
+        self, periods: Periods, offset: int, qualifiers: Mapping[str, str], job: WriteJob
+    ) -> None:
+        """`qualifiers` has QTY 6063 for each status. Any other is written as planned."""
+        self._periods, self._offset, self._job = periods, offset, job
+        # As plain strings, which a template formats faster than an enum's members.
+        self._qualifiers = {status: str(code) for status, code in qualifiers.items()}
+
+    def __len__(self) -> int:
+        return sum(len(period.values) for period in self._periods)
+
+    def __iter__(self) -> Iterator[Row]:
+        return chain.from_iterable(map(self._rows, self._periods))
+
+    def _rows(self, period: Period) -> Iterator[Row]:
+        texts = quantities.texts(period.values)
+        if max(map(len, texts)) > _QUANTITY_DIGITS:
+            texts = [self._shortest(value, period) for value in period.values]
+        if self._job.options.decimal_mark == ",":
+            texts = [text.replace(".", ",") for text in texts]
+        edges = times.edges(period.start, period.step, len(texts), self._offset)
+        planned = repeat(self._qualifiers[Status.PLANNED])
+        statuses = map(self._qualifiers.get, period.statuses, planned)
+        return zip(statuses if period.statuses else planned, texts, edges, edges[1:], strict=False)
+
+    def _shortest(self, value: Decimal, period: Period) -> str:
+        """As it came if that fits, else without its spare zeros."""
+        for text in (quantities.text(value), quantities.text(quantities.EXACT.normalize(value))):
+            if len(text.removeprefix("-").replace(".", "")) <= _QUANTITY_DIGITS:
+                return text
+        self._job.report.add(
+            "cannot-hold",
+            f"{text} has more than the {_QUANTITY_DIGITS} digits that QTY holds (n..15)",
+            period.place,
+            "Set decimals and rounding, or a larger unit.",
+        )
+        return text

@@ -1,0 +1,51 @@
+"""The Nordic DELFOR (EDIEL2)."""
+
+from dataclasses import replace
+
+from gateway.adapt import directory, measure
+from gateway.adapt.signs import split_signs
+from gateway.formats.base import WriteJob
+from gateway.formats.edifact import delfor
+from gateway.formats.edifact.ediel import meaning, reading, writing
+from gateway.formats.edifact.format import EdifactFormat
+from gateway.formats.edifact.mapper import Mapper
+from gateway.model.kinds import Versioning
+from gateway.model.messages import Content
+from gateway.model.options import Options
+from gateway.model.schedule import Schedule
+from gateway.resources.code_tables import ProcessMeaning
+
+
+class Ediel(EdifactFormat):
+    name = "ediel"
+    title = "Nordic EDIFACT (Ediel)"
+    versioning = Versioning.BY_REFERENCE
+
+    association = "EDIEL2"
+    delfor = Mapper("ediel", reading.read, writing.shape, writing.view)
+
+    def claims(self, identifier: tuple[str, ...]) -> bool:
+        """Ediel's countries each have their own association codes, so it takes all that is left."""
+        return True
+
+    def prepare_delfor(self, schedule: Schedule, job: WriteJob) -> list[Schedule]:
+        options, report = job.options, job.report
+        process = delfor.process_meaning(schedule, options)
+        if process == ProcessMeaning.PROGRAM:
+            schedule = delfor.as_whole_program(schedule, report)
+        elif process:
+            message = "Ediel cannot say that values are added to the standing program"
+            raise report.stop("cannot-hold", message, schedule.place)
+        if not schedule.series:  # Ediel guide, 7, SG 4
+            message = "the schedule has no series, and Ediel needs at least one"
+            raise report.stop("cannot-hold", message, schedule.place)
+        schedule = directory.rename(schedule, options, options.ids)
+        if options.signs == "split":
+            schedule = split_signs(schedule, report, sides_only=True)
+        series = tuple(meaning.as_written(series, options) for series in schedule.series)
+        schedule = replace(schedule, series=series)
+        return [measure.convert(schedule, measure.asked(schedule, options), options, report)]
+
+    def blind_spots(self, content: Content, options: Options) -> set[str]:
+        """It has one kind of schedule."""
+        return super().blind_spots(content, options) | {"kind"}

@@ -1,0 +1,173 @@
+"""An Ediel DELFOR into a schedule (Ediel guide, 7)."""
+
+import re
+from dataclasses import replace
+from datetime import timedelta
+from decimal import Decimal
+
+from gateway.adapt.signs import with_unique_ids
+from gateway.edifact.tree import Node
+from gateway.formats.edifact import delfor
+from gateway.formats.edifact.clock import Clock, TimeFormat
+from gateway.formats.edifact.ediel import meaning
+from gateway.formats.edifact.ediel.meaning import FUNCTIONS
+from gateway.formats.edifact.mapper import Parsed, reference
+from gateway.formats.edifact.parties import TRADING_PARTNERS, Agency, read_id, read_party
+from gateway.model.codes import CodingScheme
+from gateway.model.parties import Id, Party
+from gateway.model.periods import Periods, from_points, join
+from gateway.model.quantities import product_of
+from gateway.model.schedule import Period, Schedule, Series, Status
+from gateway.model.times import Interval
+from gateway.resources.code_tables import (
+    DEFAULT_UNIT,
+    EDIEL_ROW,
+    NO_MEA,
+    CodeTable,
+    header_codes,
+    market_zone,
+)
+
+_AREA_EIC = re.compile(r"[0-9]{2}[A-Z][-0-9A-Z]{13}")
+_GSRN = re.compile(r"[0-9]{18}")
+
+
+def read(parsed: Parsed) -> Schedule:
+    root, clock = parsed.root, Clock(parsed)
+    sender, receiver = read_party(parsed, "FR") or Party(), read_party(parsed, "DO") or Party()
+    codes = header_codes(EDIEL_ROW, parsed.options)
+    schedule = replace(
+        delfor.read_header(parsed, clock, codes, sender, receiver),
+        function=FUNCTIONS[root.one("BGM")["function"]],
+        replaces=reference(root, "ACW"),
+        agreement=reference(root, "CT"),
+        care_of_1=read_party(parsed, "C1"),
+        care_of_2=read_party(parsed, "C2"),
+    )
+    # A series past 999 points continues in another group that says the same of it.
+    periods: dict[Series, list[Period]] = {}
+    for nad in root.all("NAD"):
+        for lin in nad.all("LIN"):
+            series, own = _read_series(nad.one("LOC+90"), lin, clock, parsed)
+            periods.setdefault(series, []).extend(own)
+    if parsed.report.unreadable:
+        return schedule
+    joined = (replace(series, periods=join(own)) for series, own in periods.items())
+    return replace(schedule, series=with_unique_ids(joined))
+
+
+def _read_series(loc: Node, lin: Node, clock: Clock, parsed: Parsed) -> tuple[Series, Periods]:
+    """The series without its values, and the values."""
+    options = parsed.options
+    scheme = parsed.decode(CodeTable.SCHEMES, loc, "agency", also=TRADING_PARTNERS)
+    parsed.decode(CodeTable.SCHEMES, lin, "agency", also=TRADING_PARTNERS)
+    in_party, in_area = _read_side(loc, 1, scheme, parsed)
+    out_party, out_area = _read_side(loc, 2, scheme, parsed)
+    unit, written_unit = _read_unit(lin, parsed)
+    is_gs1_product = lin["agency"] == Agency.GS1
+    product = CodeTable.PRODUCTS.meaning(lin["product"], options) if is_gs1_product else None
+    qtys = lin.all("QTY")
+    is_instant = lin.one("QTY").one("DTM+324")["format"] == TimeFormat.MOMENT
+    zone = market_zone([in_area, out_area], options)
+    series = Series(
+        id=loc["id"],
+        business_type="",
+        unit=unit,
+        product=product or product_of(unit),
+        in_area=in_area,
+        out_area=out_area,
+        in_party=in_party,
+        out_party=out_party,
+        instant=is_instant,
+        currency=lin.one("CUX")["currency"] or None,
+        written_unit=written_unit,
+        national_product=None if product else lin["product"],
+        product_agency=None if product else lin["agency"],
+        serial_agency=None if loc["agency"] == Agency.SELLER else loc["agency"],
+        place=loc.at(),
+    )
+    return meaning.as_read(series, options), _read_periods(qtys, is_instant, zone, clock, parsed)
+
+
+def _read_side(
+    loc: Node, side: int, serial_scheme: str, parsed: Parsed
+) -> tuple[Id | None, Id | None]:
+    """A company and an area. They share one agency, which is the area's if there is no company."""
+    agency, area = f"agency{side}", loc[f"area{side}"]
+    if loc[f"company{side}"]:
+        company = read_id(loc, f"company{side}", agency, parsed, in_location=True)
+        if not loc[agency]:
+            message = f"company {side}, {company}, has no agency"
+            parsed.report.add("missing-value", message, loc.at(agency))
+        return company, _area_id(area, company.scheme)
+    if area and loc[agency]:
+        return None, _area_id(area, parsed.decode(CodeTable.SCHEMES, loc, agency), loc[agency])
+    return None, _area_id(area, serial_scheme)
+
+
+def _area_id(area: str, scheme_beside: str, agency: str | None = None) -> Id | None:
+    """An area is free text, so its form tells its scheme. Else it shares a national one."""
+    if not area:
+        return None
+    if _AREA_EIC.fullmatch(area) or _GSRN.fullmatch(area):
+        scheme = CodingScheme.GS1 if _GSRN.fullmatch(area) else CodingScheme.EIC
+        return Id(area, scheme, agency)
+    is_national = scheme_beside.startswith("N")
+    return Id(area, scheme_beside if is_national else CodingScheme.NORDIC, agency)
+
+
+def _read_unit(lin: Node, parsed: Parsed) -> tuple[str, str | None]:
+    """The unit in the model, and as it was written if that is not how we would write it.
+
+    The guide does not use QTY's own unit, but to skip one would hide what its number means.
+    """
+    units, mea = CodeTable.UNITS.entries(parsed.options), lin.one("MEA")
+    stated_in = mea or lin.one("QTY")
+    parsed.decode(CodeTable.UNITS, stated_in, "unit")
+    code = stated_in["unit"] or DEFAULT_UNIT
+    unit = units.get(code) or code
+    for qty in lin.all("QTY"):
+        own = qty["unit"] or (code if mea else DEFAULT_UNIT)
+        if (units.get(own) or own) != unit:
+            message = f"this quantity is in {own}, but its series is in {code}"
+            parsed.report.add("mixed-series", message, qty.at("unit"))
+    if not stated_in["unit"]:
+        return unit, NO_MEA
+    return unit, None if code == CodeTable.UNITS.code_for(unit, parsed.options) else code
+
+
+def _read_periods(
+    qtys: list[Node], is_instant: bool, zone: str, clock: Clock, parsed: Parsed
+) -> Periods:
+    report = parsed.report
+    statuses = [parsed.decode(CodeTable.STATUSES, qty, "status") for qty in qtys]
+    if qtys and qtys[0].run:
+        return (clock.run(qtys[0], statuses[0]),)
+    values = [Decimal(qty["quantity"] or 0) for qty in qtys]
+    for qty, status, value in zip(qtys, statuses, values, strict=True):
+        if value and status == Status.NO_VALUE:  # Ediel guide, 7, SG 12 QTY
+            message = f"status {qty['status']}, no value, has {qty['quantity']}; expected 0"
+            report.add("bad-code", message, qty.at("quantity"))
+    intervals = [clock.period_or_instant(qty.one("DTM+324")) for qty in qtys]
+    for qty in qtys:
+        time_format = qty.one("DTM+324")["format"]
+        if time_format and (time_format == TimeFormat.MOMENT) != is_instant:
+            message = "this series has both instants and intervals; expected one or the other"
+            report.add("mixed-series", message, qty.at())
+    if report.unreadable:
+        return ()
+    if is_instant:
+        intervals = _up_to_the_next(intervals)
+    points = [
+        (start, end, value, status)
+        for (start, end), value, status in zip(intervals, values, statuses, strict=True)
+    ]
+    return from_points(points, zone, lambda index: qtys[index].at())
+
+
+def _up_to_the_next(instants: list[Interval]) -> list[Interval]:
+    """Each instant is given the step to the next, so that evenly spaced ones form one period."""
+    moments = sorted({instant.start for instant in instants})
+    last_step = moments[-1] - moments[-2] if len(moments) > 1 else timedelta(hours=1)
+    following = dict(zip(moments, [*moments[1:], moments[-1] + last_step], strict=True))
+    return [Interval(instant.start, following[instant.start]) for instant in instants]

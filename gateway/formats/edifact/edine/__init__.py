@@ -1,0 +1,88 @@
+"""The Dutch DELFOR (EDINE1), in all its uses. What its lines mean is in markets/nl."""
+
+from dataclasses import replace
+
+from gateway.adapt import directory
+from gateway.formats.base import WriteJob
+from gateway.formats.edifact import delfor
+from gateway.formats.edifact.edine import reading, uses, writing
+from gateway.formats.edifact.format import EdifactFormat
+from gateway.formats.edifact.mapper import Mapper
+from gateway.markets.nl import days
+from gateway.markets.nl.market import AMSTERDAM, NETHERLANDS, is_dutch
+from gateway.markets.titles import title
+from gateway.model.codes import ProcessType
+from gateway.model.kinds import Kind, Versioning
+from gateway.model.messages import Content
+from gateway.model.options import Options
+from gateway.model.parties import IdKind
+from gateway.model.schedule import Schedule
+from gateway.resources.code_tables import ProcessMeaning
+
+
+class Edine(EdifactFormat):
+    name = "edine"
+    title = "Dutch EDIFACT (EDINE)"
+    versioning = Versioning.BY_DAY
+    names_requests = True
+
+    association = "EDINE1"
+    delfor = Mapper("edine", reading.read, writing.shape, writing.view)
+    zone = AMSTERDAM
+    party_ids = IdKind.GLN
+
+    def prepare_delfor(self, schedule: Schedule, job: WriteJob) -> list[Schedule]:
+        schedule = _whole_or_added(schedule, job)
+        areas = IdKind.GLN if schedule.kind == Kind.CAPACITY else None
+        schedule = directory.rename(schedule, job.options, self.party_ids, areas)
+        _check_can_be_said(schedule, job)
+        parts = days.by_day(schedule, job.options, job.report)
+        uses.warn_of_grid_sign(schedule, job.options, job.report)
+        return parts
+
+    def blind_spots(self, content: Content, options: Options) -> set[str]:
+        """A line has its border crossing or connection, though the shape only implies them."""
+        return super().blind_spots(content, options) - {"series.metering_point"}
+
+
+def _whole_or_added(schedule: Schedule, job: WriteJob) -> Schedule:
+    """BGM must say whether the values replace the program or are added to it."""
+    meaning = delfor.process_meaning(schedule, job.options)
+    if meaning == ProcessMeaning.PROGRAM:
+        return delfor.as_whole_program(schedule, job.report)
+    is_first_update = meaning == ProcessMeaning.FIRST_UPDATE and schedule.version == 1
+    if meaning == ProcessMeaning.UPDATE or is_first_update:
+        return replace(schedule, process=ProcessType.INTRADAY_INCREMENTS)
+    if schedule.kind in (Kind.TRANSPORT_FORECAST, Kind.CAPACITY) and not meaning:
+        return schedule
+    raise job.report.stop(
+        "cannot-hold",
+        f"process {schedule.process}, version {schedule.version}, "
+        "may replace the program or add to it",
+        schedule.place,
+        "If it is a whole program or an update, say so: "
+        f'codes.processes.{schedule.process} = "program" or "update".',
+    )
+
+
+def _check_can_be_said(schedule: Schedule, job: WriteJob) -> None:
+    report, kind, place = job.report, schedule.kind, schedule.place
+    if schedule.domain and not is_dutch(schedule, job.options):
+        message = f"the domain is {schedule.domain}, and edine is only for {NETHERLANDS}"
+        raise report.stop("cannot-hold", message, place, "Choose ediel.")
+    if schedule.adds and kind not in (Kind.UPDATE, Kind.UPDATE_CONFIRMATION):
+        message = f"edine has no {title(schedule)} whose values are added"
+        raise report.stop("cannot-hold", message, place)
+    if kind == Kind.INTERIM_CONFIRMATION and writing.kind_as_read(schedule, job.options) != kind:
+        raise report.stop(
+            "cannot-hold",
+            "with these addresses in UNB, this V-program would be read as an E-program",
+            place,
+            "Name the confirmed message, or leave unb_sender unset.",
+        )
+    for series in schedule.series:
+        if not series.active:
+            measure = series.currency or series.unit
+            message = f"{series.label} is no plain power or energy ({measure})"
+            report.add("cannot-hold", message, series.place)
+    report.stop_if_failed()

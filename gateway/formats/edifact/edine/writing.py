@@ -1,0 +1,166 @@
+"""A schedule into a Dutch DELFOR: what it can hold, and the view that fills its template."""
+
+from collections.abc import Hashable
+from types import SimpleNamespace
+
+from gateway.adapt import directory
+from gateway.adapt.shape import Shape
+from gateway.formats.base import WriteJob
+from gateway.formats.edifact import delfor
+from gateway.formats.edifact.addresses import address_of
+from gateway.formats.edifact.clock import offset_for
+from gateway.formats.edifact.edine import uses
+from gateway.formats.edifact.edine.uses import USES, Clues, DocumentName, Location
+from gateway.formats.edifact.mapper import View
+from gateway.formats.edifact.parties import Agency
+from gateway.markets.nl.lines import Line, contract_type
+from gateway.markets.nl.market import AMSTERDAM, is_home
+from gateway.markets.nl.netting import lines_of
+from gateway.model.codes import CodingScheme
+from gateway.model.findings import Locator, Report
+from gateway.model.ids import MESSAGE_ID_LENGTH
+from gateway.model.kinds import Kind
+from gateway.model.options import Options
+from gateway.model.parties import Id
+from gateway.model.schedule import Family, Schedule, Series, Status
+from gateway.resources.code_tables import header_codes
+
+_HELD = frozenset(
+    [
+        *delfor.HELD,
+        *("request", "authorisation", "bid"),
+        *("series.business_type", "series.unit", "series.contract", "series.origin"),
+        *("series.update", "series.group", "series.line"),
+    ]
+)
+_HELD_BY_CAPACITY = frozenset(
+    ("series.in_area", "series.out_area", "series.provider.id", "series.provider.role")
+)
+_HELD_BY_OTHERS = frozenset(("series.in_party", "series.out_party"))
+_SIZES = {"id": MESSAGE_ID_LENGTH, "confirms": MESSAGE_ID_LENGTH, "series.contract": 35}
+
+
+def kind_as_read(v_program: Schedule, options: Options) -> Kind | None:
+    """What its receiver would take an inconsistent V-program for."""
+    unb = address_of(v_program, options, AMSTERDAM)
+    clues = Clues(
+        responsible=v_program.receiver.id.value,
+        operator=v_program.sender.id.value,
+        unb_sender=unb.sender[0],
+        unb_receiver=unb.receiver[0],
+        refers_to_program=bool(v_program.confirms),
+    )
+    return uses.program_or_v_program(clues, options)
+
+
+def shape(schedule: Schedule, options: Options) -> Shape:
+    kind = schedule.kind if schedule.kind in USES else Kind.PROGRAM
+    holds = _HELD | (_HELD_BY_CAPACITY if kind == Kind.CAPACITY else _HELD_BY_OTHERS)
+    if kind != Kind.PROGRAM:  # in which RFF+ALM would mark a V-program
+        holds |= {"confirms"}
+
+    def is_known(area: Id | None, series: Series) -> bool:
+        if is_home(area, options):
+            return True
+        border = directory.known_border(directory.crossing(series, options), options)
+        return border.area == str(area)
+
+    return Shape(
+        "EDINE",
+        holds,
+        _SIZES,
+        implied=delfor.implied_codes(schedule, header_codes(kind, options)) | {"domain"},
+        implied_for_series={
+            "series.in_area": lambda series: is_known(series.in_area, series),
+            "series.out_area": lambda series: is_known(series.out_area, series),
+            "series.contract_type": lambda series: (
+                kind == Kind.CAPACITY and series.contract_type == contract_type(series.periods)
+            ),
+            "series.metering_point": lambda series: series.family in (Family.GRID, Family.BORDER),
+        },
+    )
+
+
+class _Gs1Numbers:
+    """Every id must be one (Dutch guide, 3, segments 05, 07 and 10). Each other is told once."""
+
+    def __init__(self, report: Report) -> None:
+        self._report = report
+        self._reported: set[Id] = set()
+
+    def of(self, name: Id | None, setting: str, place: Locator | None) -> str:
+        if name and name.scheme != CodingScheme.GS1 and name not in self._reported:
+            self._reported.add(name)
+            key = "gln" if setting == "party" else "id"
+            self._report.add(
+                "missing-setting",
+                f"edine needs a GS1 number, and {name} is of scheme {name.scheme}",
+                place,
+                f'Add a [[{setting}]] with eic = "{name}" and its {key}.',
+            )
+        return name.value if name else ""
+
+
+def view(schedule: Schedule, job: WriteJob) -> View:
+    use, offset = USES[schedule.kind], offset_for(schedule, job.options, AMSTERDAM)
+    lines, numbers = lines_of(schedule, job.options, job.report), _Gs1Numbers(job.report)
+    parties = [
+        SimpleNamespace(role=role, id=numbers.of(party.id, "party", schedule.place))
+        for role, party in ((use.sender, schedule.sender), (use.receiver, schedule.receiver))
+    ]
+    qualifiers: dict[str, str] = {Status.PLANNED: use.lines.quantity_type}
+    groups = [
+        SimpleNamespace(
+            role=group[0].role,
+            id=numbers.of(group[0].party, "party", group[0].place),
+            lines=[
+                _line_view(
+                    line, number, delfor.Points(line.periods, offset, qualifiers, job), numbers
+                )
+                for number, line in enumerate(group, 1)
+            ],
+        )
+        for group in _grouped(lines)
+    ]
+    references = {
+        "AGI": schedule.request,
+        "ATZ": schedule.authorisation,
+        "ALM": None if schedule.kind == Kind.PROGRAM else schedule.confirms,
+        "BD": schedule.bid,
+    }
+    periods = (period for line in lines for period in line.periods)
+    return delfor.header_view(schedule, periods, offset, job.options) | {
+        "document": use.document,
+        # E17 and E18 are Ediel's codes, and so have its agency (Dutch guide, 3, segment 02).
+        "agency": "" if use.document == DocumentName.DELIVERY_SCHEDULE else Agency.EDIEL,
+        "function": use.function,
+        "references": delfor.present(references),
+        "parties": parties,
+        "groups": groups,
+        "unit": use.lines.unit,
+    }
+
+
+def _grouped(lines: list[Line]) -> list[list[Line]]:
+    """Lines keep the group that they came in. Otherwise a party has one."""
+    groups: dict[Hashable, list[Line]] = {}
+    for line in lines:
+        groups.setdefault((line.party, line.role, line.group), []).append(line)
+    return list(groups.values())
+
+
+def _line_view(
+    line: Line, position: int, points: delfor.Points, numbers: _Gs1Numbers
+) -> SimpleNamespace:
+    locations: dict[str, str] = {
+        Location.BORDER_CROSSING: numbers.of(line.border, "border", line.place),
+        Location.SINK: numbers.of(line.sink, "area", line.place),
+        Location.SOURCE: numbers.of(line.source, "area", line.place),
+    }
+    return SimpleNamespace(
+        number=str(position if line.number is None else line.number),
+        origin=line.origin or "",
+        locations=delfor.present(locations),
+        references=delfor.present({"ALM": line.update, "CT": line.contract}),
+        points=points,
+    )

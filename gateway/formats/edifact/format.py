@@ -1,0 +1,152 @@
+"""What `edine` and `ediel` have in common: everything but their DELFOR."""
+
+from abc import abstractmethod
+from collections.abc import Hashable, Iterable, Sequence
+from functools import partial
+from typing import Any
+
+from gateway.adapt import directory
+from gateway.adapt.acknowledgements import REPORTS, as_acknowledgements
+from gateway.adapt.shape import Shape
+from gateway.adapt.versions import without_versions
+from gateway.edifact import guide
+from gateway.edifact.charsets import CODECS
+from gateway.edifact.envelope import EnvelopeReader
+from gateway.edifact.grammar import Walker
+from gateway.edifact.interchange import write_interchange
+from gateway.formats.base import DocumentKind, Format, ReadJob, WriteJob
+from gateway.formats.edifact import reading
+from gateway.formats.edifact.addresses import address_of
+from gateway.formats.edifact.aperak import APERAK
+from gateway.formats.edifact.contrl import CONTRL
+from gateway.formats.edifact.mapper import Mapper
+from gateway.formats.edifact.reqdoc import REQDOC
+from gateway.formats.sniffing import Opening
+from gateway.model.catalogue import Severity
+from gateway.model.findings import Finding
+from gateway.model.kinds import Kind
+from gateway.model.messages import Content, Message
+from gateway.model.options import Options
+from gateway.model.schedule import Schedule
+from gateway.resources.code_tables import CodeTable
+
+_SHARED: dict[Kind, Mapper[Any]] = {
+    Kind.ACKNOWLEDGEMENT: APERAK,
+    Kind.CONTRL: CONTRL,
+    Kind.REQUEST: REQDOC,
+}
+_MOST_OUTPUT_FAULTS = 10
+
+
+class EdifactFormat(Format):
+    suffix = ".edi"
+    media_type = "application/edifact"
+    has_envelope = True
+    has_templates = True
+    is_packaged = True
+
+    association: str  # UNH 0057 of its DELFOR
+    delfor: Mapper[Schedule]
+    zone: str | None = None  # whose offset its times have, unless the partner has another
+    party_ids: str | None = None  # the IdKind that it needs, whatever the partner asks
+
+    @abstractmethod
+    def prepare_delfor(self, schedule: Schedule, job: WriteJob) -> list[Schedule]: ...
+
+    def claims(self, identifier: tuple[str, ...]) -> bool:
+        """Whether a message with this UNH is its own, where no partner decides."""
+        return identifier[4:5] == (self.association,)
+
+    def mapper_named(self, identifier: tuple[str, ...]) -> Mapper[Any] | None:
+        mappers = (self.delfor, *_SHARED.values())
+        return next((each for each in mappers if guide.covers(each.name, identifier)), None)
+
+    def _mapper_for(self, content: Content) -> Mapper[Any]:
+        return _SHARED.get(content.kind, self.delfor)
+
+    def documents(self) -> dict[str, str]:
+        return {
+            DocumentKind.SCHEDULE: f"DELFOR {self.association}",
+            DocumentKind.CONFIRMATION: f"DELFOR {self.association}",
+            DocumentKind.ANOMALY_REPORT: "APERAK 45",
+            DocumentKind.ACKNOWLEDGEMENT: "APERAK, CONTRL",
+            DocumentKind.REQUEST: "REQDOC",
+        }
+
+    def detect(self, opening: Opening) -> bool:
+        return opening.is_edifact
+
+    def read(self, data: bytes, job: ReadJob) -> Iterable[Message]:
+        return reading.read(data, job, partial(_claim, job))
+
+    def prepare(self, content: Content, job: WriteJob) -> Sequence[Content]:
+        if content.created.second:
+            message = f"EDIFACT cannot carry the seconds of {content.created:%H:%M:%S}"
+            job.report.add("not-carried", message, content.place, "Nothing.")
+        parts: Sequence[Content] = [content]
+        if isinstance(content, Schedule):
+            if content.kind not in REPORTS:
+                return list(map(without_versions, self.prepare_delfor(content, job)))
+            parts = as_acknowledgements(content, job.report)
+        ids = self.party_ids or job.options.ids
+        return [without_versions(directory.rename(part, job.options, ids)) for part in parts]
+
+    def shape(self, content: Content, options: Options) -> Shape:
+        return self._mapper_for(content).shape(content, options)
+
+    def route(self, content: Content, options: Options) -> Hashable:
+        return address_of(content, options, self.zone).route
+
+    def as_text(self, data: bytes, options: Options) -> str:
+        return data.decode(CODECS[options.charset])
+
+    def write(self, contents: Sequence[Content], job: WriteJob) -> bytes:
+        options, report = job.options, job.report
+        messages = [self._render(content, job) for content in contents]
+        report.stop_if_failed()
+        address = address_of(contents[0], options, self.zone)
+        data = write_interchange(messages, address, options, job.context, report)
+        del messages
+        hint = "Check the template." if options.template else ""
+        for fault in self._faults_of_output(data, contents, options)[:_MOST_OUTPUT_FAULTS]:
+            message = f"the {self.name} output is faulty: {fault.message} ({fault.place})"
+            report.add("invalid-output", message, contents[0].place, hint)
+        report.stop_if_failed()
+        return data
+
+    def _render(self, content: Content, job: WriteJob) -> str:
+        from gateway.edifact import render  # Jinja is slow to import, and reading does not need it
+
+        mapper = self._mapper_for(content)
+        view = mapper.view(content, job)
+        view["association"] = CodeTable.ASSOCIATIONS.entries(job.options)[self.name]
+        template = render.template_path(mapper.name, mapper is self.delfor, job.options)
+        return render.render(template, view, job.options, job.report, content.place)
+
+    def _faults_of_output(
+        self, data: bytes, contents: Sequence[Content], options: Options
+    ) -> list[Finding]:
+        """Reads it as a partner would, with no tolerance."""
+        reader, findings = EnvelopeReader(data, Options(limits=options.limits)), []
+        for number, raw in enumerate(reader):
+            content = contents[number % len(contents)]  # a template may have written a UNH more
+            with raw.report:
+                Walker(raw, guide.load(self._mapper_for(content).name)).walk()
+            findings += raw.report.findings
+        for interchange in reader.interchanges:
+            findings += interchange.report.findings
+        return [
+            finding
+            for finding in findings
+            if finding.severity == Severity.ERROR or finding.code == "envelope-format"
+        ]
+
+
+def _claim(job: ReadJob, identifier: tuple[str, ...]) -> reading.Claim:
+    partners = job.partners_format
+    if isinstance(partners, EdifactFormat) and (mapper := partners.mapper_named(identifier)):
+        return reading.Claim(partners.name, mapper)
+    owner = next(
+        each for each in job.formats if isinstance(each, EdifactFormat) and each.claims(identifier)
+    )
+    return reading.Claim(owner.name, owner.mapper_named(identifier))

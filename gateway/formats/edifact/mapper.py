@@ -1,0 +1,68 @@
+"""What a message type consists of, and what its reader is handed."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, NamedTuple
+
+from gateway.adapt.shape import Shape
+from gateway.edifact.tree import Node
+from gateway.formats.base import WriteJob
+from gateway.model.codes import Code
+from gateway.model.findings import Report
+from gateway.model.messages import Envelope, SomeContent
+from gateway.model.options import Options
+from gateway.resources.code_tables import CodeTable
+
+View = dict[str, object]  # the names that a template may use; partners' templates rely on them
+
+
+class ResponseType(Code):
+    """BGM 4343."""
+
+    ACKNOWLEDGEMENT_REQUIRED = "AB"
+    RESPONSE_EXPECTED = "AQ"
+    NONE_NEEDED = "NA"
+
+
+class Parsed(NamedTuple):
+    """A message that has been walked along its guide."""
+
+    root: Node
+    envelope: Envelope
+    options: Options
+    report: Report
+
+    def decode(self, table: CodeTable, node: Node, name: str, also: tuple[str, ...] = ()) -> str:
+        """What a code means, or "" after reporting it. `also` are legal codes with no meaning."""
+        code, known = node[name], table.entries(self.options)
+        if code and code not in known and code not in also:
+            message = f"the {name} is {code!r}; expected one of {' '.join([*known, *also])}"
+            self.report.add("bad-code", message, node.at(name))
+        return known.get(code, "")
+
+    def whole_number(self, node: Node, name: str) -> int:
+        """0 if it is absent or faulty."""
+        if node[name].isdigit():
+            return int(node[name])
+        if node[name]:
+            message = f"the {name} number is {node[name]!r}; expected a whole number"
+            self.report.add("bad-number", message, node.at(name))
+        return 0
+
+    @property
+    def wants_response(self) -> bool:
+        return self.root.one("BGM")["response"] != ResponseType.NONE_NEEDED
+
+
+def reference(node: Node, qualifier: str) -> str | None:
+    return node.one(f"RFF+{qualifier}")["reference"] or None
+
+
+@dataclass(frozen=True)
+class Mapper(Generic[SomeContent]):
+    """One type of message. Its guide's table and its template are files of this name."""
+
+    name: str
+    read: Callable[[Parsed], SomeContent]
+    shape: Callable[[SomeContent, Options], Shape]
+    view: Callable[[SomeContent, WriteJob], View]

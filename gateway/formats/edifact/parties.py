@@ -1,0 +1,123 @@
+"""The parties of an Ediel DELFOR, an APERAK or a REQDOC (Ediel guide, 7, SG 2 and SG 3)."""
+
+from dataclasses import replace
+from types import SimpleNamespace
+
+from gateway.edifact.tree import Node
+from gateway.formats.base import WriteJob
+from gateway.formats.edifact.mapper import Parsed
+from gateway.model.codes import Code, Role
+from gateway.model.findings import Locator
+from gateway.model.messages import Content
+from gateway.model.options import Options
+from gateway.model.parties import Channel, Contact, Id, Party
+from gateway.resources.code_tables import CodeTable
+
+# NAD 3035, and the model's field for it
+PARTY_FIELDS = {"FR": "sender", "DO": "receiver", "C1": "care_of_1", "C2": "care_of_2"}
+
+
+class Agency(Code):
+    """Element 3055. The code table `schemes` has those that stand for a coding scheme."""
+
+    GS1 = "9"
+    NORWEGIAN_REGISTER = "82"
+    SELLER = "91"
+    BUYER = "92"
+    EDIEL = "260"
+
+
+TRADING_PARTNERS = (Agency.SELLER, Agency.BUYER)  # they give ids to series and items only
+
+
+def usual_agency(scheme: str, options: Options, in_location: bool = False) -> str | None:
+    """The Norwegian register is an agency in NAD only (Ediel guide, 7, NAD and LOC)."""
+    for agency, meaning in CodeTable.SCHEMES.entries(options).items():
+        if meaning == scheme and not (in_location and agency == Agency.NORWEGIAN_REGISTER):
+            return agency
+    return None
+
+
+def read_id(node: Node, value: str, agency: str, parsed: Parsed, in_location: bool = False) -> Id:
+    """`value` and `agency` are the guide's names for the two components."""
+    scheme = parsed.decode(CodeTable.SCHEMES, node, agency)
+    is_usual = node[agency] == usual_agency(scheme, parsed.options, in_location)
+    return Id(node[value], scheme, None if is_usual else node[agency], node["list"] or None)
+
+
+def agency_of(name: Id, job: WriteJob, place: Locator | None, in_location: bool = False) -> str:
+    agency = name.agency or usual_agency(name.scheme, job.options, in_location)
+    if not agency:
+        job.report.add(
+            "missing-setting",
+            f"EDIFACT has no agency for {name}, of scheme {name.scheme}",
+            place,
+            'Give its GLN under [[party]] with ids = "gln", '
+            "or give the scheme an agency under codes.schemes.",
+        )
+    return agency or ""
+
+
+def read_party(parsed: Parsed, qualifier: str) -> Party | None:
+    nad = parsed.root.one(f"NAD+{qualifier}")
+    if not nad:
+        return None
+    return Party(
+        id=read_id(nad, "id", "agency", parsed),
+        city=nad["city"] or None,
+        country=nad["country"] or None,
+        contacts=tuple(map(_read_contact, nad.all("CTA+MS"))),
+    )
+
+
+def _read_contact(cta: Node) -> Contact:
+    channels = tuple(Channel(com["channel"], com["address"]) for com in cta.all("COM"))
+    return Contact(cta["function"], cta["name"], channels)
+
+
+def with_assumed_roles(sender: Party, receiver: Party) -> tuple[Party, Party]:
+    """An APERAK or a REQDOC names no roles. We take it to come from a system operator."""
+    return (
+        replace(sender, role=Role.SYSTEM_OPERATOR),
+        replace(receiver, role=Role.BALANCE_RESPONSIBLE),
+    )
+
+
+def implied_roles(content: Content) -> frozenset[str]:
+    """The roles that a reader of an APERAK or a REQDOC would come to."""
+    sender, receiver = with_assumed_roles(content.sender, content.receiver)
+    agrees = {
+        "sender.role": sender == content.sender,
+        "receiver.role": receiver == content.receiver,
+    }
+    return frozenset(path for path, is_implied in agrees.items() if is_implied)
+
+
+def party_paths(*parties: str) -> list[str]:
+    held = ("id", "id.agency", "city", "country", "contacts.function", "contacts.name")
+    return [f"{party}.{field}" for party in parties for field in held]
+
+
+def party_views(content: Content, job: WriteJob, channels: bool = False) -> list[SimpleNamespace]:
+    views = []
+    for qualifier, field in PARTY_FIELDS.items():
+        party: Party | None = getattr(content, field, None)
+        if party:
+            view = SimpleNamespace(
+                role=qualifier,
+                id=party.id.value,
+                list=party.id.code_list or "",
+                agency=agency_of(party.id, job, content.place),
+                city=party.city or "",
+                country=party.country or "",
+                contacts=[_contact_view(contact, channels) for contact in party.contacts],
+            )
+            views.append(view)
+    return views
+
+
+def _contact_view(contact: Contact, with_channels: bool) -> SimpleNamespace:
+    channels = [(channel.address, channel.kind) for channel in contact.channels]
+    return SimpleNamespace(
+        function=contact.function, name=contact.name, channels=channels if with_channels else []
+    )

@@ -1,0 +1,103 @@
+"""Reads an EDIFACT file into messages: the envelope, then each message's grammar and its mapper."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from gateway.edifact import guide
+from gateway.edifact.envelope import EnvelopeReader, Interchange, RawMessage
+from gateway.edifact.grammar import Walker, check_tags
+from gateway.formats.base import ReadJob
+from gateway.formats.edifact.mapper import Mapper, Parsed
+from gateway.model.findings import Report, errors
+from gateway.model.messages import Content, Message
+from gateway.model.options import Limits
+
+_MESSAGES_OF_ERRORS = 100  # a file may have the errors of so many messages
+
+
+class Claim(NamedTuple):
+    """The format that a message belongs to, and its mapper if there is a guide for it."""
+
+    format: str
+    mapper: Mapper[Any] | None  # which content it makes depends on the message
+
+
+Claimant = Callable[[tuple[str, ...]], Claim]  # from UNH's message identifier
+
+
+def read(data: bytes, job: ReadJob, claim: Claimant) -> Iterator[Message]:
+    """A fault in an envelope may show only at its end, so no message comes before the file's."""
+    reader = EnvelopeReader(data, job.options)
+    messages: dict[Interchange, list[Message]] = {}
+    points = faults = 0
+    for raw in reader:
+        format_name, mapper = claim(raw.envelope.identifier)
+        content = None
+        if mapper:
+            walker = Walker(raw, guide.load(mapper.name), job.fast)
+            content = _read_content(raw, walker, mapper, job)
+            points += walker.points
+        else:
+            _check_without_guide(raw)
+        raw.segments.clear()
+        faults += len(errors(raw.report.findings))
+        limit = _limit_passed(points, faults, job.options.limits)
+        if limit:
+            _report_limit(raw, limit)
+        message = Message(format_name, tuple(raw.report.findings), content, raw.envelope)
+        messages.setdefault(raw.interchange, []).append(message)
+        if limit:
+            break
+    for interchange in reader.interchanges:
+        of_envelope = tuple(interchange.report.findings)
+        if interchange not in messages:
+            yield Message(claim(()).format, of_envelope, None, interchange.envelope)
+        for message in messages.get(interchange, ()):
+            yield replace(message, findings=message.findings + of_envelope)
+
+
+def _read_content(
+    raw: RawMessage, walker: Walker, mapper: Mapper[Content], job: ReadJob
+) -> Content | None:
+    with raw.report:
+        walker.walk()
+    parsed = Parsed(walker.root, raw.envelope, job.options, raw.report)
+    with raw.report:
+        return mapper.read(parsed)
+    # There were too many faults. The header alone is read again, so that it can be rejected.
+    walker.root.children.pop("NAD", None)
+    with Report(cap=10_000) as unreported:
+        return mapper.read(parsed._replace(report=unreported))
+    return None
+
+
+def _check_without_guide(raw: RawMessage) -> None:
+    identifier, place = ":".join(raw.envelope.identifier), raw.block.at(0, element=3)
+    with raw.report as report:
+        if raw.envelope.message_type == "DELFOR":
+            message = (
+                f"{identifier} is a DELFOR of another trade; expected EDINE1 or EDIEL2, of D:96A"
+            )
+            report.add("unsupported-message", message, place)
+        elif identifier:
+            message = (
+                f"there is no guide for {identifier}: only its envelope and syntax were checked"
+            )
+            report.add("no-guide", message, place)
+        check_tags(raw)
+
+
+def _limit_passed(points: int, faults: int, limits: Limits) -> str | None:
+    if points > limits.points:
+        return "points"
+    return "findings" if faults > _MESSAGES_OF_ERRORS * limits.findings else None
+
+
+def _report_limit(raw: RawMessage, limit: str) -> None:
+    with raw.report as report:
+        hint = f"The rest of the file was not read. If it is sound, raise limits.{limit}."
+        message = f"the file has too many {limit} (limits.{limit})"
+        report.add("limit", message, raw.block.place, hint)
+    with raw.interchange.report as report:
+        report.add("limit", "the interchange was not read to its end", raw.block.place)

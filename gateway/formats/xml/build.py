@@ -1,0 +1,141 @@
+"""Makes the model's values of the fields that were read from a document."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from gateway.formats.base import DocumentKind
+from gateway.formats.xml.periods import PeriodReader
+from gateway.formats.xml.records import Fields
+from gateway.formats.xml.status_requests import from_attributes
+from gateway.model.acknowledgements import (
+    VERDICT_CODES,
+    Acknowledgement,
+    FaultyInterval,
+    FaultySeries,
+    Verdict,
+)
+from gateway.model.codes import CurveType, DocumentType, Unit
+from gateway.model.findings import Report
+from gateway.model.messages import Content
+from gateway.model.options import Options
+from gateway.model.parties import NOBODY, Contact, Id, Party
+from gateway.model.quantities import product_of
+from gateway.model.requests import Attribute, Request
+from gateway.model.schedule import Reason, Schedule, Series
+from gateway.resources.code_tables import CodeTable, market_zone, unit_as_written
+from gateway.xmlio.elements import locate
+
+# The records that need no more than their class, by the field that they stand in
+_CLASSES: dict[str, Callable[..., object]] = {
+    "sender": Party,
+    "receiver": Party,
+    "care_of_1": Party,
+    "care_of_2": Party,
+    "provider": Party,
+    "contacts": Contact,
+    "reasons": Reason,
+    "faulty_series": FaultySeries,
+    "intervals": FaultyInterval,
+    "attributes": Attribute,
+}
+
+
+def _arguments(fields: Fields) -> Fields:
+    """For the record's own class, with the records inside it built."""
+    arguments = {name: value for name, value in fields.items() if name != "element"}
+    for name in arguments.keys() & _CLASSES.keys():
+        inner, build = arguments[name], _CLASSES[name]
+        if isinstance(inner, list):
+            arguments[name] = tuple(build(**_arguments(record)) for record in inner)
+        else:
+            arguments[name] = build(**_arguments(inner))
+    return arguments
+
+
+def header(kind: DocumentKind, fields: Fields) -> Content:
+    """Enough of a faulty document to reject it. No default may name another message."""
+    common: Fields = {name: fields[name] for name in ("id", "created", "test") if name in fields}
+    for name in ("sender", "receiver"):
+        party = fields.get(name, {})
+        common[name] = Party(party.get("id", NOBODY), party.get("role"))
+    if kind == DocumentKind.ACKNOWLEDGEMENT:
+        return Acknowledgement(**common)
+    if kind == DocumentKind.REQUEST:
+        return Request(**common, type=fields.get("type", ""))
+    return Schedule(**common, type=fields.get("type", ""), version=fields.get("version", 0))
+
+
+class Builder:
+    def __init__(self, periods: PeriodReader, options: Options, report: Report) -> None:
+        self._periods, self._options, self._report = periods, options, report
+
+    def content(self, kind: DocumentKind, fields: Fields) -> Content:
+        arguments = _arguments(fields)
+        arguments["place"] = locate(fields["element"])
+        if kind == DocumentKind.ACKNOWLEDGEMENT:
+            return _with_verdict(Acknowledgement(**arguments))
+        if kind == DocumentKind.REQUEST:
+            return self._request(Request(**arguments))
+        if kind == DocumentKind.ANOMALY_REPORT:
+            arguments["type"] = DocumentType.ANOMALY_REPORT
+        series = [
+            self._series(record, arguments.get("domain"), imposed=row == "imposed")
+            for row in ("series", "confirmed", "imposed")
+            for record in arguments.pop(row, ())
+        ]
+        return Schedule(**arguments, series=tuple(series))
+
+    def _request(self, request: Request) -> Request:
+        request = from_attributes(request, self._report)
+        if request.interval and request.interval.start >= request.interval.end:
+            message = f"the period {request.interval} does not end after it starts"
+            self._report.add("bad-time", message, request.place)
+        return request
+
+    def _series(self, fields: Fields, domain: Id | None, imposed: bool) -> Series:
+        arguments = _arguments(fields)
+        curve = arguments.pop("instant", CurveType.EQUAL_BLOCKS)
+        zone = market_zone([fields.get("in_area"), fields.get("out_area"), domain], self._options)
+        periods = [
+            period
+            for record in arguments.pop("periods", ())
+            for period in self._periods.read(record, curve, zone, fields["id"], self._report)
+        ]
+        series = Series(
+            **arguments,
+            periods=tuple(sorted(periods, key=lambda period: period.start)),
+            instant=curve == CurveType.INSTANTS,
+            imposed=imposed,
+            place=locate(fields["element"]),
+        )
+        return self._with_checked_product(self._with_checked_unit(series))
+
+    def _with_checked_unit(self, series: Series) -> Series:
+        """Where someone has edited an ESS element, it wins over its extension."""
+        if not series.written_unit:
+            return series
+        unit = CodeTable.UNITS.meaning(unit_as_written(series.written_unit), self._options)
+        if unit == "" and series.unit == Unit.ONE:  # a unit that ESS has no code for
+            return replace(series, unit=series.written_unit)
+        if unit == series.unit:
+            return series
+        message = f"the unit was written as {series.written_unit}, but ESS says {series.unit}"
+        self._report.add("edited", message, series.place)
+        return replace(series, written_unit=None)
+
+    def _with_checked_product(self, series: Series) -> Series:
+        if not series.national_product or series.product == product_of(series.unit):
+            return series
+        message = f"the product was {series.national_product}, but ESS says {series.product}"
+        self._report.add("edited", message, series.place)
+        return replace(series, national_product=None, product_agency=None)
+
+
+def _with_verdict(acknowledgement: Acknowledgement) -> Acknowledgement:
+    """Only A01 says yes. One that gives no verdict code, but other reasons, says no."""
+    codes = {reason.code for reason in acknowledgement.reasons}
+    given = (verdict for verdict, code in VERDICT_CODES.items() if code in codes)
+    verdict = next(given, Verdict.REJECTED)
+    if verdict == Verdict.ACCEPTED and (acknowledgement.faulty_series or acknowledgement.intervals):
+        verdict = Verdict.PARTIAL
+    return replace(acknowledgement, verdict=verdict)

@@ -1,0 +1,182 @@
+"""Compiles a dialect's table into a layout for each of its documents.
+
+A layout is a tree of rows. A row ties an element to a field of the model, by way of a codec or of
+further rows. The reader and the writer both walk it, so they cannot disagree about a name or an
+order. docs/contributing.md explains the tables' notation.
+"""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+from pathlib import Path
+
+from gateway import resources
+from gateway.formats.base import DocumentKind
+from gateway.model.options import Options
+from gateway.resources import Toml
+from gateway.resources.code_tables import CodeTable
+from gateway.xmlio import schemas
+
+SAME_RECORD = "."  # as a row's field: its elements hold fields of the record around it
+# Rows whose own name is no field of the model, with the one that they fill
+_MODEL_FIELDS = {"confirmed": "series", "imposed": "series", "points": SAME_RECORD}
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    field: str
+    name: str  # as written, with its prefix
+    tag: str  # as lxml has it, with its namespace
+    required: bool
+    many: bool
+    codec: str  # or the name of the record that `rows` come from
+    size: int  # the most characters, or 0
+    rows: tuple["Row", ...]
+
+    @cached_property
+    def by_tag(self) -> dict[str, "Row"]:
+        return {row.tag: row for row in self.rows}
+
+    @cached_property
+    def path(self) -> tuple[str, ...]:
+        return () if self.field == SAME_RECORD else tuple(self.field.split("."))
+
+    @cached_property
+    def required_rows(self) -> frozenset["Row"]:
+        return frozenset(row for row in self.rows if row.required)
+
+    @cached_property
+    def completes_another(self) -> bool:
+        """Whether it is an extension that holds in full what an ESS element has abridged."""
+        return self.codec.startswith("whole-")
+
+    def child(self, field: str) -> "Row":
+        return next(row for row in self.rows if row.field == field)
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """One kind of document in one dialect."""
+
+    dialect: str
+    kind: DocumentKind
+    root: Row
+    namespaces: dict[str, str]  # by prefix; "" is the default one
+    attributes: dict[str, str]  # of the root
+    xsd: Path
+    values_in_attribute: bool  # in `v`, and not in the text
+    has_extensions: bool
+    recode: CodeTable | None  # for the codes that its lists lack
+
+    def __str__(self) -> str:
+        """The root and the version, which ends the namespace or stands in the attributes."""
+        version = self.namespaces[""]
+        for before_version in ("/", "document:", "report:"):
+            version = version.rpartition(before_version)[2]
+        return f"{self.root.name} {version or '.'.join(self.attributes.values())}"
+
+    def schema(self, options: Options) -> Path:
+        """A user's schema judges schedules, and any other document whose root it declares."""
+        if not options.xsd:
+            return self.xsd
+        own = Path(options.xsd)
+        if self.kind == DocumentKind.SCHEDULE:
+            return own
+        return own if schemas.load(own, options.engine).declares(self.root.name) else self.xsd
+
+    @cached_property
+    def fields(self) -> dict[str, int]:
+        """Every field of the model that it holds, with the most characters, or 0."""
+        return _fields(self.root, "")
+
+
+def _fields(record: Row, prefix: str) -> dict[str, int]:
+    fields = {}
+    for row in record.rows:
+        field = _MODEL_FIELDS.get(row.field, row.field)
+        path = prefix + field
+        if row.field == "imposed":
+            fields["series.imposed"] = 0
+        is_held_whole = path in ("series.periods.reasons", "attributes")
+        if row.rows and not is_held_whole:
+            fields |= _fields(row, prefix if field == SAME_RECORD else f"{path}.")
+        else:
+            fields[path] = 0 if row.completes_another else row.size
+            if row.codec in ("whole-id", "own-id"):
+                fields[f"{path}.agency"] = 0
+    return fields
+
+
+def own_table(dialect: str) -> Toml:
+    return resources.table(f"xml/{dialect}")
+
+
+@cache
+def whole_table(dialect: str) -> Toml:
+    """Its own table laid over the one that it extends, two levels deep."""
+    own = own_table(dialect)
+    merged = dict(whole_table(own["extends"])) if "extends" in own else {}
+    for key, value in own.items():
+        merged[key] = (merged.get(key) or {}) | value if isinstance(value, dict) else value
+    return merged
+
+
+@cache
+def layout(dialect: str, kind: DocumentKind, extensions: bool = True) -> Layout | None:
+    table = whole_table(dialect)
+    document = table.get(kind)
+    if not document:
+        return None
+    namespaces = {"": document.get("namespace", ""), **document.get("prefixes", {})}
+    extension_prefix = document.get("extensions")
+    if extension_prefix and not extensions:
+        del namespaces[extension_prefix]
+    return Layout(
+        dialect=dialect,
+        kind=kind,
+        root=_Compiler(table, document, namespaces).row(SAME_RECORD, document["root"], kind),
+        namespaces=namespaces,
+        attributes=document.get("attributes", {}),
+        xsd=resources.ROOT / "xsd" / document["xsd"],
+        values_in_attribute=table["values"] == "attribute",
+        has_extensions=bool(extension_prefix and extensions),
+        recode=CodeTable(table["recode"]) if "recode" in table else None,
+    )
+
+
+class _Compiler:
+    def __init__(self, table: Toml, document: Toml, namespaces: dict[str, str]) -> None:
+        self._records: dict[str, str] = table["records"]
+        self._sizes: dict[str, int] = table["sizes"] | document.get("sizes", {})
+        self._without: list[str] = document.get("without", [])
+        self._renamed: dict[str, str] = document.get("rename", {})
+        self._namespaces = namespaces
+
+    def row(self, field: str, element: str, codec_and_size: str) -> Row:
+        name = element.rstrip("?*+")
+        prefix, _, local_name = name.rpartition(":")
+        namespace = self._namespaces[prefix]
+        codec, _, size = codec_and_size.partition(":")
+        return Row(
+            field=field,
+            name=name,
+            tag=f"{{{namespace}}}{local_name}" if namespace else local_name,
+            required=not element.endswith(("?", "*")),
+            many=element.endswith(("*", "+")),
+            codec=codec,
+            size=self._sizes.get(size, 0),
+            rows=self._rows(codec) if codec in self._records else (),
+        )
+
+    def _rows(self, record: str) -> tuple[Row, ...]:
+        rows: list[Row] = []
+        for line in self._records[record].splitlines():
+            match line.split():
+                case [included]:
+                    rows += self._rows(included)
+                case [field, element, codec] if self._has(element.rstrip("?*+"), record):
+                    rows.append(self.row(field, self._renamed.get(element, element), codec))
+        return tuple(rows)
+
+    def _has(self, name: str, record: str) -> bool:
+        is_left_out = name in self._without or f"{record}/{name}" in self._without
+        return name.rpartition(":")[0] in self._namespaces and not is_left_out

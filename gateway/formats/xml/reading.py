@@ -1,0 +1,155 @@
+"""Reads an XML file into messages: parse it, find each document's layout, validate it, map it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from operator import eq
+from pathlib import Path
+from typing import Protocol
+
+from gateway.formats.base import ReadJob
+from gateway.formats.xml import build
+from gateway.formats.xml.layouts import Layout
+from gateway.formats.xml.periods import PeriodReader
+from gateway.formats.xml.records import Fields, RecordReader
+from gateway.model.findings import Report, clip, new_finding
+from gateway.model.messages import Content, Message
+from gateway.model.quantities import Column
+from gateway.xmlio import schemas
+from gateway.xmlio.elements import Element, local_name, locate, namespace
+from gateway.xmlio.parse import parse, parse_with_columns, salvage
+
+_SOAP = ("http://schemas.xmlsoap.org/soap/envelope/", "http://www.w3.org/2003/05/soap-envelope")
+# A fault in the point that stands for a run is a fault in each, and a run's mark may hide what is
+# broken before it. So these are told by the plain path, if the whole tree is small.
+_NEED_THE_WHOLE_TREE = ("schema", "malformed-xml", "cut-short")
+
+
+class Layouts(Protocol):
+    def of(self, root: Element) -> Layout | None: ...
+
+    def __iter__(self) -> Iterator[Layout]: ...
+
+
+def read(data: bytes, job: ReadJob, layouts: Layouts) -> list[Message]:
+    options = job.options
+    is_fast = job.fast and not options.xsd and options.engine == "lxml"
+    messages = list(_FileReader(job, layouts).read(data, is_fast))
+    codes = {finding.code for message in messages for finding in message.findings}
+    if is_fast and len(data) <= options.limits.nodes and codes.intersection(_NEED_THE_WHOLE_TREE):
+        return list(_FileReader(job, layouts).read(data, is_fast=False))
+    return messages
+
+
+class _FileReader:
+    def __init__(self, job: ReadJob, layouts: Layouts) -> None:
+        self._job, self._options, self._layouts = job, job.options, layouts
+        self._periods = PeriodReader(job.options)
+        self._columns: dict[Element, Column] = {}
+
+    def read(self, data: bytes, is_fast: bool) -> Iterator[Message]:
+        root, limits = None, self._options.limits
+        with self._job.new_report() as report:
+            if is_fast:
+                root, self._columns = parse_with_columns(data, limits, report)
+            else:
+                root = parse(data, limits, report)
+        if root is None:
+            yield self._salvaged(data, report)
+            return
+        of_file, refused = tuple(dict.fromkeys(report.findings)), 0
+        for count, document in enumerate(self._documents(root), 1):
+            if count > limits.messages or refused > limits.findings:
+                limit = "findings" if refused > limits.findings else "messages"
+                too_many = f"the file has too many {limit} (limits.{limit})"
+                yield Message(None, (new_finding("limit", too_many, locate(document)),))
+                return
+            message = self._message(document)
+            if message.refused:
+                refused += 1
+            yield replace(message, findings=of_file + message.findings)
+
+    def _salvaged(self, data: bytes, report: Report) -> Message:
+        """A document that is broken is still owed a rejection."""
+        remains = salvage(data)
+        if remains is not None:
+            document = next(self._documents(remains))
+            if layout := self._layouts.of(document):
+                return Message(layout.dialect, tuple(report.findings), _header(document, layout))
+        return Message(None, tuple(report.findings))
+
+    def _documents(self, root: Element) -> Iterator[Element]:
+        """The root; or what lies in a SOAP body, perhaps in a wrapper of the service's own."""
+        body = None
+        if local_name(root) == "Envelope" and namespace(root) in _SOAP:
+            body = root.find(f"{{{namespace(root)}}}Body")
+        if body is None or len(body) == 0:
+            yield root
+            return
+        for element in body:
+            while len(element) == 1 and not self._layouts.of(element):
+                element = element[0]
+            yield element
+
+    def _message(self, document: Element) -> Message:
+        layout, content = self._layouts.of(document), None
+        with self._job.new_report() as report:
+            if not layout:
+                raise report.stop("unknown-format", self._what_is_read(document), locate(document))
+            self._validate(document, layout, report)
+            fields = RecordReader(layout, report, self._columns).read(document, layout.root)
+            report.stop_if_failed()
+            builder = build.Builder(self._periods, self._options, report)
+            content = builder.content(layout.kind, fields)
+        layout = layout or self._nearest_layout(document)
+        if not layout:
+            return Message(None, tuple(report.findings))
+        return Message(layout.dialect, tuple(report.findings), content or _header(document, layout))
+
+    def _validate(self, document: Element, layout: Layout, report: Report) -> None:
+        options = self._options
+        path = layout.schema(options)
+        if options.xsd and path != Path(options.xsd):
+            message = f"{Path(options.xsd).name} has no {layout.root.name}, so ours was used"
+            report.add("own-schema", message, locate(document))
+        schema = schemas.load(path, options.engine)
+        for fault in schema.faults_of_input(document, options.limits.findings + 1):
+            report.add("schema", fault.message, fault.place)
+        report.stop_if_failed()
+
+    def _with_root_of(self, document: Element) -> list[Layout]:
+        return [layout for layout in self._layouts if layout.root.name == local_name(document)]
+
+    def _nearest_layout(self, document: Element) -> Layout | None:
+        """For a version that is not read. The header is moved into that layout's namespace."""
+        alike, tag = self._with_root_of(document), str(document.tag)
+        if not alike:
+            return None
+        layout = max(alike, key=lambda layout: sum(map(eq, layout.root.tag, tag)))
+        for child in document.iterchildren(f"{{{namespace(document)}}}*"):
+            child.tag = layout.root.tag.removesuffix(layout.root.name) + local_name(child)
+        return layout
+
+    def _what_is_read(self, document: Element) -> str:
+        version = namespace(document) or "no namespace"
+        for name, value in document.items():
+            if name.startswith("Dtd"):
+                version += f", {name} {clip(value, 10)}"
+        if alike := self._with_root_of(document):
+            known = [layout.namespaces[""] or str(layout) for layout in alike]
+        else:
+            known = [layout.root.name for layout in self._layouts]
+        return (
+            f"{clip(local_name(document))} with {clip(version, 120)} is not read; "
+            f"expected one of {', '.join(dict.fromkeys(known))}"
+        )
+
+
+def _header(document: Element, layout: Layout) -> Content:
+    """What can be read of a faulty document's header. Its series are thrown away."""
+    for child in list(document):
+        if child.find(".//{*}Period") is not None:
+            child.clear()
+    fields: Fields = {}
+    with Report(cap=10_000) as unreported:
+        RecordReader(layout, unreported, {}).read(document, layout.root, fields)
+    return build.header(layout.kind, fields)

@@ -1,0 +1,91 @@
+"""Walks an element along its rows, and gives its fields by name. What they mean comes later."""
+
+from typing import Any
+
+from gateway.formats.xml.codecs import CODECS, abridged
+from gateway.formats.xml.layouts import SAME_RECORD, Layout, Row
+from gateway.model.findings import Report, clip
+from gateway.model.quantities import Column
+from gateway.xmlio.elements import Element, local_name, locate
+
+# Nested as the model is, with the types that the table's codecs give. A record has its own element
+# under "element", and a regular period its values under "column".
+Fields = dict[str, Any]
+
+_QUANTITIES = ("Qty", "Quantity", "quantity")
+
+
+class RecordReader:
+    def __init__(self, layout: Layout, report: Report, columns: dict[Element, Column]) -> None:
+        """`columns` has the values of the periods whose one point stands for a regular run."""
+        self._layout, self._report, self._columns = layout, report, columns
+        self._skipped: set[str] = set()
+
+    def read(self, element: Element, record: Row, fields: Fields | None = None) -> Fields:
+        """Given `fields`, it adds to them, so that they survive a `Stop`."""
+        fields = {"element": element} if fields is None else fields
+        seen: set[Row] = set()
+        for child in element:
+            row = record.by_tag.get(str(child.tag))
+            if row is None:
+                self._skip(child)
+            elif row in seen and not row.many:
+                message = f"a second {row.name}; expected one"
+                self._report.add("repeated-value", message, locate(child))
+            else:
+                seen.add(row)
+                self._read_field(child, row, fields)
+        if record.codec == "period" and element in self._columns:
+            fields["column"] = self._columns[element]
+        if not record.required_rows <= seen:
+            for row in record.rows:
+                if row.required and row not in seen:
+                    message = f"{record.name} has no {row.name}"
+                    self._report.add("missing-value", message, locate(element))
+        return fields
+
+    def _read_field(self, element: Element, row: Row, fields: Fields) -> None:
+        if row.field == SAME_RECORD:
+            self.read(element, row, fields)
+            return
+        *outer, name = row.path
+        for part in outer:
+            fields = fields.setdefault(part, {})
+        if row.many or name == "reasons":  # a list in the model, even where XML has room for one
+            fields.setdefault(name, []).append(self.read(element, row))
+        elif row.rows:
+            self.read(element, row, fields.setdefault(name, {}))
+        elif (value := self._read_value(element, row)) is None:
+            return
+        elif row.completes_another and abridged(value, row.size) != fields.get(name):
+            message = f"{row.name} says {clip(str(value))}, but ESS says {fields.get(name)}"
+            self._report.add("edited", message, locate(element))
+        else:
+            fields[name] = value
+
+    def _read_value(self, element: Element, row: Row) -> object:
+        """None if it is empty or faulty."""
+        written = element.get("v") if self._layout.values_in_attribute else element.text
+        text, codec, has_children = (written or "").strip(), CODECS[row.codec], len(element) > 0
+        if row.codec != "start-end" and (has_children or not text):
+            if row.required or has_children:
+                self._report.add("missing-value", f"{row.name} has no plain value", locate(element))
+            return None
+        try:
+            return codec.read(text, element)
+        except (ValueError, OverflowError) as error:
+            shown = clip(text or "/".join(element.itertext()))
+            self._report.add(codec.finding, f"{row.name} is {shown!r}: {error}", locate(element))
+            return None
+
+    def _skip(self, element: Element) -> None:
+        """Only a user's schema lets such an element through."""
+        name = local_name(element) if isinstance(element.tag, str) else "an entity"
+        inside = (local_name(inner) for inner in element.iter() if isinstance(inner.tag, str))
+        if any(inner in _QUANTITIES for inner in inside):
+            message = f"{name} holds quantities, but is no part of {self._layout}"
+            self._report.add("stray-quantity", message, locate(element))
+        elif name not in self._skipped:
+            self._skipped.add(name)
+            message = f"{self._layout} does not use {name}, which is skipped"
+            self._report.add("unused", message, locate(element))

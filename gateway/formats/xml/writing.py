@@ -1,0 +1,197 @@
+"""Writes a message along its layout's rows, and has the schema judge the result.
+
+It writes text, and builds no tree: every value but a point's number is escaped here. A regular
+period is one join of its quantities into a frame that many periods share.
+"""
+
+import re
+from collections.abc import Mapping
+from functools import lru_cache
+from types import SimpleNamespace
+
+from gateway.formats.base import WriteJob
+from gateway.formats.xml.codecs import CODECS
+from gateway.formats.xml.layouts import Layout, Row
+from gateway.model import quantities
+from gateway.model.codes import CurveType
+from gateway.model.findings import Locator
+from gateway.model.messages import Content
+from gateway.model.periods import reasons_of
+from gateway.model.schedule import Period, Schedule, Status
+from gateway.xmlio import schemas
+
+_ESCAPES = str.maketrans(
+    {
+        "&": "&amp;",
+        "<": "&lt;",
+        ">": "&gt;",
+        '"': "&quot;",
+        "\t": "&#9;",
+        "\n": "&#10;",
+        "\r": "&#13;",
+    }
+)
+_GOES_WITHOUT_SAYING = {"acknowledge": True, "test": False, "reserved": False}
+_SERIES_IN_PATH = re.compile(r"/\w+/\w*(?:Series|Confirmation|Anomaly)\w*(?:\[([0-9]+)\])?")
+
+
+def write(content: Content, layout: Layout, job: WriteJob) -> bytes:
+    data = _Writer(content, layout, job).document()
+    job.report.stop_if_failed()
+    path = layout.schema(job.options)
+    schema = schemas.load(path, job.options.engine)
+    # Only our own schemas are known to treat every point alike.
+    for fault in schema.faults_of_output(data, every_point=path != layout.xsd):
+        where = fault.place().path
+        message = f"the output breaks {path.name}, at {where}: {fault.message}"
+        job.report.add("invalid-output", message, _source_of(where, content))
+    job.report.stop_if_failed()
+    return data
+
+
+def _source_of(path: str, content: Content) -> Locator | None:
+    """The place in the input of what stands at that path in the output."""
+    match = _SERIES_IN_PATH.match(path)
+    # Imposed series are numbered apart from the others.
+    if match and isinstance(content, Schedule) and content.series and not content.imposed:
+        return content.series[int(match[1] or 1) - 1].place
+    return content.place
+
+
+def _attributes(values: Mapping[str, str | None]) -> str:
+    return "".join(
+        [f' {name}="{value.translate(_ESCAPES)}"' for name, value in values.items() if value]
+    )
+
+
+class _Writer:
+    def __init__(self, content: Content, layout: Layout, job: WriteJob) -> None:
+        self._content, self._layout, self._job = content, layout, job
+        self._parts: list[str] = []
+        self._curve: str = CurveType.EQUAL_BLOCKS  # of the series in hand
+        self._leaves: dict[tuple[Row, object], str] = {}  # series repeat most of each other's
+
+    def document(self) -> bytes:
+        layout, root = self._layout, self._layout.root
+        self._write_rows(self._content, root, "  ")
+        declarations = {
+            f"xmlns:{prefix}" if prefix else "xmlns": uri
+            for prefix, uri in layout.namespaces.items()
+        }
+        parts = [
+            '<?xml version="1.0" encoding="UTF-8"?>\n',
+            f"<{root.name}{_attributes(declarations | layout.attributes)}>\n",
+            *self._parts,
+            f"</{root.name}>\n",
+        ]
+        return "".join(parts).encode("utf_8", "xmlcharrefreplace")
+
+    def _write_rows(self, owner: object, record: Row, indent: str) -> None:
+        lists_written = set()
+        for row in record.rows:
+            value = owner
+            for name in row.path:
+                value = getattr(value, name, None)
+            if row.codec == "curve":
+                value = self._choose_curve(is_instant=bool(value))
+            is_empty = type(value) is tuple and not value
+            if value is None or is_empty or value is _GOES_WITHOUT_SAYING.get(row.field):
+                if row.required:
+                    self._report_missing(row, owner)
+            elif not row.rows:
+                if (row, value) not in self._leaves:
+                    self._leaves[row, value] = self._leaf(value, row, indent)
+                self._parts.append(self._leaves[row, value])
+            elif isinstance(value, Period):
+                self._write_points(value, row, indent)
+            elif type(value) is not tuple:
+                self._write_record(value, row, indent)
+            elif row.field not in lists_written:  # a second row for one list is only ever read
+                lists_written.add(row.field)
+                for item in value:
+                    self._write_record(item, row, indent)
+
+    def _choose_curve(self, is_instant: bool) -> str | None:
+        """Equal blocks need no element."""
+        self._curve = CurveType.INSTANTS if is_instant else self._job.options.curve
+        return None if self._curve == CurveType.EQUAL_BLOCKS else self._curve
+
+    def _report_missing(self, row: Row, owner: object) -> None:
+        place = getattr(owner, "place", None) or self._content.place
+        message = f"{self._layout} needs {row.name}, and the input has none"
+        if row.field == "domain":
+            hint = "Set domain (--domain) to the area's EIC."
+            self._job.report.add("missing-setting", message, place, hint)
+        else:
+            hint = "Choose another format, or complete the input."
+            self._job.report.add("cannot-hold", message, place, hint)
+
+    def _write_record(self, value: object, row: Row, indent: str) -> None:
+        """An element that would be empty is left out."""
+        start = len(self._parts)
+        self._parts.append(f"{indent}<{row.name}>\n")
+        owner = _period_view(value) if isinstance(value, Period) else value
+        self._write_rows(owner, row, indent + "  ")
+        if any(self._parts[start + 1 :]):
+            self._parts.append(f"{indent}</{row.name}>\n")
+        else:
+            del self._parts[start:]
+
+    def _leaf(self, value: object, row: Row, indent: str) -> str:
+        written = CODECS[row.codec].write(value, row.size)
+        if not written:
+            return ""
+        text = written.text.translate(_ESCAPES)
+        attributes = _attributes(written.attributes) if written.attributes else ""
+        if row.codec == "start-end":
+            start, end = text.split("/")
+            text = f"<start>{start}</start><end>{end}</end>"
+        if self._layout.values_in_attribute:
+            return f'{indent}<{row.name} v="{text}"{attributes}/>\n'
+        return f"{indent}<{row.name}{attributes}>{text}</{row.name}>\n"
+
+    def _write_points(self, period: Period, row: Row, indent: str) -> None:
+        texts = quantities.texts(period.values)
+        has_own_statuses = len(set(period.statuses)) > 1
+        only_changes = self._curve == CurveType.VARIABLE_BLOCKS
+        if not (has_own_statuses or period.reasons or only_changes):
+            parts = _frame(row, self._layout.values_in_attribute, indent, len(texts)).copy()
+            parts[1::2] = texts
+            self._parts.append("".join(parts))
+            return
+        last = None
+        for index, (text, reasons) in enumerate(zip(texts, reasons_of(period), strict=True)):
+            status = period.statuses[index] if has_own_statuses else Status.PLANNED
+            point = {
+                "values": text,
+                "statuses": None if status == Status.PLANNED else status,
+                "reasons": reasons,
+            }
+            if point != last or not only_changes:
+                self._write_record(SimpleNamespace(position=index + 1, **point), row, indent)
+            last = point
+
+
+def _period_view(period: Period) -> SimpleNamespace:
+    """A status that all points share stands once, on the period."""
+    statuses = set(period.statuses)
+    shared = statuses.pop() if len(statuses) == 1 else None
+    return SimpleNamespace(
+        interval=period.interval, step=period.step, statuses=shared, points=period
+    )
+
+
+@lru_cache(8)
+def _frame(row: Row, values_in_attribute: bool, indent: str, count: int) -> list[str]:
+    """All the text of a period's points, with every second item left for a quantity."""
+    position, quantity = row.child("position").name, row.child("values").name
+    if values_in_attribute:
+        before = f'{indent}<{row.name}><{position} v="{{}}"/><{quantity} v="'
+        after = f'"/></{row.name}>\n'
+    else:
+        before = f"{indent}<{row.name}><{position}>{{}}</{position}><{quantity}>"
+        after = f"</{quantity}></{row.name}>\n"
+    between = (after + before.format(number) for number in range(2, count + 1))
+    frame = [""] * (2 * count + 1)
+    frame[::2] = [before.format(1), *between, after]
+    return frame

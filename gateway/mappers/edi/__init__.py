@@ -1,1 +1,0 @@
-"""The EDIFACT messages. Each module has `read`, `shape` and `view`, which fills its template."""

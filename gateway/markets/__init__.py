@@ -1,0 +1,1 @@
+"""What holds in one country's market, whichever format its messages come in."""

@@ -1,0 +1,86 @@
+"""A Dutch program covers one Amsterdam day, in the guide's unit and steps, with no gap.
+
+Capacity may cover a month or a year, and an update names only the intervals that it changes
+(Dutch guide, 1, and 3, segments 02 and 03).
+"""
+
+from dataclasses import replace
+
+from gateway.adapt import measure
+from gateway.markets.nl.market import AMSTERDAM, steps_of, unit_of
+from gateway.model.findings import Locator, Report
+from gateway.model.ids import MESSAGE_ID_LENGTH, shorten
+from gateway.model.kinds import Kind
+from gateway.model.options import Options
+from gateway.model.periods import cut, first_gap
+from gateway.model.schedule import Schedule, Series
+from gateway.model.times import Interval, Step, days_of, local, local_text
+
+
+def check_one_day(schedule: Schedule, place: Locator, report: Report) -> None:
+    period = schedule.interval
+    if schedule.kind != Kind.CAPACITY and days_of(period, AMSTERDAM) != [period]:
+        expected = "expected one day from midnight to midnight"
+        report.add("not-a-day", f"the period is {local_text(period, AMSTERDAM)}; {expected}", place)
+
+
+def check_times(series: Series, schedule: Schedule, report: Report) -> None:
+    steps = steps_of(schedule.kind)
+    for period in series.periods:
+        if period.step not in steps or period.start.minute % (period.step.minutes or 60):
+            first = Interval(period.start, period.step.after(period.start, 1))
+            message = (
+                f"{series.label} has a value for {local_text(first, AMSTERDAM)}; "
+                f"expected whole steps of {' or '.join(map(str, steps))}"
+            )
+            report.add("resolution", message, period.place, series=series.id, interval=first)
+    if not schedule.adds and (gap := first_gap(series.periods, schedule.interval)):
+        message = (
+            f"{series.label} has no value for {local_text(gap, AMSTERDAM)}, "
+            "and a gap is never filled"
+        )
+        report.add("gap", message, series.place, series=series.id, interval=gap)
+
+
+def by_day(schedule: Schedule, options: Options, report: Report) -> list[Schedule]:
+    """A message a day, in whole numbers (Dutch guide, 3, segment 12)."""
+    period, kind = schedule.interval, schedule.kind
+    days = [period] if kind == Kind.CAPACITY else days_of(period, AMSTERDAM)
+    if not schedule.adds and Interval(days[0].start, days[-1].end) != period:
+        raise report.stop(
+            "not-a-day",
+            f"the period is {local_text(period, AMSTERDAM)}; a Dutch program covers whole days",
+            schedule.place,
+            "Complete the day, or choose ediel.",
+        )
+    wanted = measure.Measure(unit_of(kind), _step_for(schedule), decimals=0)
+    schedule = measure.convert(schedule, wanted, options, report)
+    if len(days) == 1:
+        parts = [replace(schedule, interval=days[0])]
+    else:
+        parts = [_one_day(schedule, day) for day in days]
+    for part in parts:
+        for series in part.series:
+            check_times(series, part, report)
+    return parts
+
+
+def _step_for(schedule: Schedule) -> Step:
+    """The whole period if that is an allowed step, else the series' own, else the usual one."""
+    allowed = steps_of(schedule.kind)
+    whole = Step.between(*schedule.interval, AMSTERDAM)
+    if whole in allowed:
+        return whole
+    own = {period.step for series in schedule.series for period in series.periods}
+    return own.pop() if len(own) == 1 and own.issubset(allowed) else allowed[0]
+
+
+def _one_day(schedule: Schedule, day: Interval) -> Schedule:
+    """In a program, a series that skips the day has a gap. An update just leaves it out."""
+    parts = (replace(series, periods=cut(series.periods, day)) for series in schedule.series)
+    return replace(
+        schedule,
+        id=shorten(f"{schedule.id}-{local(day.start, AMSTERDAM):%Y%m%d}", MESSAGE_ID_LENGTH),
+        interval=day,
+        series=tuple(series for series in parts if series.periods or not schedule.adds),
+    )

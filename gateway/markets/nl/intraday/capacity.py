@@ -1,0 +1,144 @@
+"""The capacity that a party has obtained, from its notices, and the nominations that it allows."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from decimal import Decimal
+from typing import NamedTuple
+
+from gateway.markets.nl.intraday.borders import Country, country_of
+from gateway.markets.nl.intraday.position import DayPosition, added, in_quarters
+from gateway.markets.nl.market import is_home
+from gateway.model.findings import Report
+from gateway.model.options import Options
+from gateway.model.parties import Id
+from gateway.model.periods import cut
+from gateway.model.quantities import EXACT, ZERO, text
+from gateway.model.schedule import Schedule
+from gateway.model.times import Interval
+from gateway.rules.versions import in_order
+
+_KWH_A_MEGAWATT = 250  # in a quarter-hour
+# How the EICs and the GS1 numbers of their areas start
+_AREA_STARTS = {
+    Country.GERMANY: ("10YDE", "40", "41", "42", "43", "44"),
+    Country.BELGIUM: ("10YBE", "54"),
+}
+
+
+class Direction(NamedTuple):
+    sink: Id | None
+    source: Id | None
+
+
+Capacity = dict[Direction, dict[datetime, Decimal]]  # of one contract, in kWh a quarter-hour
+
+
+class Allowance(NamedTuple):
+    """In one quarter-hour. Unless it is directed, imports and exports may be swapped."""
+
+    imports: Decimal
+    exports: Decimal
+    is_directed: bool
+
+
+class Breach(NamedTuple):
+    code: str
+    text: str
+    hint: str = ""
+
+
+def by_contract(
+    program: Schedule, notices: Sequence[Schedule], options: Options, report: Report
+) -> dict[str, Capacity]:
+    """A later notice replaces an earlier one, hour by hour and in both directions."""
+    contracts: dict[str, Capacity] = {}
+    for notice in sorted(notices, key=lambda each: (each.created, each.version, in_order(each.id))):
+        notice = in_quarters(notice, options, report)
+        if notice.owner != program.owner or not notice.interval.overlaps(program.interval):
+            message = f"the notice {notice.id} is for another party or day, and is not used"
+            report.add("not-checked", message, hint="Check --capacity.")
+            continue
+        for contract, later in _in_notice(notice, program.interval).items():
+            capacity = contracts.setdefault(contract, {})
+            covered = {start for values in later.values() for start in values}
+            for earlier in capacity.values():
+                earlier.update(dict.fromkeys(covered, ZERO))
+            for direction, values in later.items():
+                capacity.setdefault(direction, {}).update(values)
+    if contracts.pop("", None):
+        message = "a notice has capacity with no contract number, which is not used"
+        report.add("not-checked", message, hint="Check --capacity.")
+    return contracts
+
+
+def _in_notice(notice: Schedule, day: Interval) -> dict[str, Capacity]:
+    contracts: dict[str, Capacity] = {}
+    for series in notice.series:
+        capacity = contracts.setdefault(series.contract or "", {})
+        values = capacity.setdefault(Direction(series.in_area, series.out_area), {})
+        for period in cut(series.periods, day):
+            for start, _, value, _ in period.points():
+                values[start] = EXACT.add(values.get(start, ZERO), value)
+    return contracts
+
+
+def country_by_areas(contract: str, capacity: Capacity, options: Options, report: Report) -> str:
+    """A contract that the program lacks has no border line, so its areas must tell."""
+    areas = [area.value for direction in capacity for area in direction if area]
+    for border in options.border:
+        if border.area in areas and (country := country_of(border)):
+            return country
+    for country, starts in _AREA_STARTS.items():
+        if any(area.startswith(starts) for area in areas):
+            return country
+    raise report.stop(
+        "missing-setting",
+        f"contract {contract} is not nominated, and its border is not known",
+        hint="Give its foreign [[area]] an eic, and a [[border]] that area and its country.",
+    )
+
+
+def allowances(position: DayPosition, capacity: Capacity, options: Options) -> list[Allowance]:
+    is_directed = all(
+        is_home(sink, options) != is_home(source, options) for sink, source in capacity
+    )
+    first_sink = next(iter(capacity)).sink
+    imports, exports = [position.zeros], [position.zeros]
+    for direction, values in capacity.items():
+        is_import = (
+            is_home(direction.sink, options) if is_directed else direction.sink == first_sink
+        )
+        column = tuple(values.get(start, ZERO) for start in position.starts)
+        (imports if is_import else exports).append(column)
+    return [
+        Allowance(inward, outward, is_directed)
+        for inward, outward in zip(added(imports), added(exports), strict=True)
+    ]
+
+
+def breach(country: str, nominated: Decimal, allowance: Allowance) -> Breach | None:
+    """A German nomination equals the capacity ("Germany"); a Belgian is at most it ("Belgium")."""
+    imports, exports, is_directed = allowance
+    own_way, other_way = (imports, exports) if nominated >= 0 else (exports, imports)
+    amount = f"{text(nominated)} kWh"
+    if is_directed and nominated and other_way and not own_way:
+        given, obtained = ("import", "export") if nominated > 0 else ("export", "import")
+        return Breach(
+            "wrong-direction", f"{amount} is an {given}, but the capacity is for {obtained}"
+        )
+    if country == Country.GERMANY:
+        due = EXACT.subtract(imports, exports)
+        if not is_directed:
+            nominated, due = nominated.copy_abs(), due.copy_abs()
+        if nominated != due:
+            return Breach("capacity-mismatch", f"{amount} is nominated; expected {_in_words(due)}")
+        return None
+    most = own_way if is_directed else max(imports, exports)
+    if nominated.copy_abs() > most:
+        return Breach("capacity-exceeded", f"{amount} is nominated; at most {_in_words(most)}")
+    return None
+
+
+def _in_words(energy: Decimal) -> str:
+    power = EXACT.normalize(EXACT.divide(energy, _KWH_A_MEGAWATT))
+    return f"{text(energy)} kWh a quarter-hour ({text(power)} MW)"

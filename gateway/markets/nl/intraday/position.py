@@ -1,0 +1,121 @@
+"""One party's day as signed kWh a quarter-hour, whichever format, unit and signs it came in."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from itertools import groupby
+from typing import NamedTuple, TypeVar
+
+from gateway.adapt import directory, measure
+from gateway.markets.nl.lines import Line
+from gateway.markets.nl.market import AMSTERDAM
+from gateway.markets.nl.netting import lines_of
+from gateway.model import quantities
+from gateway.model.codes import Unit
+from gateway.model.findings import Locator, Report
+from gateway.model.options import Options
+from gateway.model.parties import Id
+from gateway.model.periods import first_gap
+from gateway.model.quantities import ZERO, Column
+from gateway.model.schedule import Schedule
+from gateway.model.times import QUARTER, Interval, days_of, local_text
+
+Fault = TypeVar("Fault")
+
+
+class LineKey(NamedTuple):
+    """An internal trade goes by its counterparty alone."""
+
+    party: Id
+    border: Id | None = None
+    contract: str | None = None
+
+    def __str__(self) -> str:
+        if self.contract:
+            return f"contract {self.contract}"
+        return f"the {'border trade' if self.border else 'trade'} with {self.party}"
+
+    @property
+    def series_name(self) -> str:
+        """As an acknowledgement names the line."""
+        return self.contract or self.party.value
+
+
+@dataclass(frozen=True)
+class DayPosition:
+    schedule: Schedule
+    columns: dict[LineKey, Column] = field(default_factory=dict)  # a purchase is positive
+    lines: dict[LineKey, Line] = field(default_factory=dict)
+
+    def __getitem__(self, key: LineKey) -> Column:
+        """A line that is absent is zero."""
+        return self.columns.get(key) or self.zeros
+
+    @property
+    def zeros(self) -> Column:
+        return (ZERO,) * (QUARTER.count(self.schedule.interval) or 0)
+
+    @property
+    def starts(self) -> list[datetime]:
+        return [QUARTER.after(self.schedule.interval.start, n) for n in range(len(self.zeros))]
+
+    @property
+    def trades(self) -> dict[LineKey, Column]:
+        return {key: column for key, column in self.columns.items() if not key.border}
+
+    @property
+    def borders(self) -> dict[LineKey, Column]:
+        return {key: column for key, column in self.columns.items() if key.border}
+
+    def place(self, key: LineKey | None) -> Locator | None:
+        return self.lines[key].place if key in self.lines else self.schedule.place
+
+    def runs(self, faults: Iterable[Fault | None]) -> Iterator[tuple[Interval, Fault]]:
+        """From a fault or None for each quarter-hour: the runs that have the same fault."""
+        for fault, run in groupby(zip(self.starts, faults, strict=True), lambda pair: pair[1]):
+            if fault is not None:
+                starts = [start for start, _ in run]
+                yield Interval(starts[0], QUARTER.after(starts[-1], 1)), fault
+
+    def plus(self, other: "DayPosition") -> "DayPosition":
+        columns = {key: added([self[key], other[key]]) for key in self.columns | other.columns}
+        return DayPosition(self.schedule, columns, other.lines | self.lines)
+
+
+def added(columns: Sequence[Column]) -> Column:
+    return tuple(map(quantities.total, zip(*columns, strict=True)))
+
+
+def in_quarters(schedule: Schedule, options: Options, report: Report) -> Schedule:
+    """In kWh, and never rounded."""
+    for series in schedule.series:
+        if not series.active:
+            message = f"{series.label} is no plain power or energy"
+            raise report.stop("cannot-hold", message, series.place, "Give a Dutch program.")
+    exact = replace(options, rounding=None, resolution=str(QUARTER))
+    wanted = measure.Measure(Unit.KILOWATT_HOUR, QUARTER)
+    return measure.convert(directory.uniform(schedule, options), wanted, exact, report)
+
+
+def position_of(schedule: Schedule, options: Options, report: Report) -> DayPosition:
+    day, *other_days = days_of(schedule.interval, AMSTERDAM)
+    if other_days or (day != schedule.interval and not schedule.adds):
+        period = local_text(schedule.interval, AMSTERDAM)
+        raise report.stop(
+            "not-a-day",
+            f"{schedule.id} covers {period}; expected one whole day",
+            schedule.place,
+            "Translate it to edine, which gives a message a day.",
+        )
+    schedule = replace(in_quarters(schedule, options, report), interval=day)
+    position = DayPosition(schedule)
+    for line in lines_of(schedule, options, report):
+        if not schedule.adds and (gap := first_gap(line.periods, day)):
+            message = f"{schedule.id} has no value for {line.party} at {local_text(gap, AMSTERDAM)}"
+            raise report.stop("gap", message, line.place)
+        values = {start: value for period in line.periods for start, _, value, _ in period.points()}
+        column = tuple(values.get(start, ZERO) for start in position.starts)
+        key = LineKey(line.party, line.border, line.contract if line.border else None)
+        position.columns[key] = added([position[key], column])
+        position.lines.setdefault(key, line)
+    return position

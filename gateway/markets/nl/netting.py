@@ -1,0 +1,178 @@
+"""The way back from series to a Dutch message's lines.
+
+Each series finds the line that it belongs to, and its direction on it. Opposite series on one line
+are netted. A series that belongs to no line is refused, and never left out.
+"""
+
+from collections.abc import Hashable
+from itertools import zip_longest
+from typing import NamedTuple
+
+from gateway.adapt import directory
+from gateway.markets.nl.lines import DutchRole, Line, capacity_type
+from gateway.markets.nl.market import NETHERLANDS, is_home
+from gateway.markets.titles import title
+from gateway.model import flows
+from gateway.model.codes import BusinessType, Role
+from gateway.model.findings import Report
+from gateway.model.kinds import Kind
+from gateway.model.options import Options
+from gateway.model.parties import Id, Party
+from gateway.model.schedule import Family, Schedule, Series
+
+
+class _Placed(NamedTuple):
+    series: Series
+    line: Line  # with no values yet
+    flows_to_owner: bool
+
+
+class _NoLine(Exception):
+    def __init__(
+        self,
+        text: str,
+        hint: str = "Leave the series out, or choose a format that holds it, such as ediel.",
+        code: str = "cannot-hold",
+    ) -> None:
+        self.text, self.hint, self.code = text, hint, code
+
+
+def lines_of(schedule: Schedule, options: Options, report: Report) -> list[Line]:
+    """The series must be in one unit and on one grid."""
+    by_line: dict[Hashable, list[_Placed]] = {}
+    for series in schedule.series:
+        try:
+            placed = _place(series, schedule, options)
+        except _NoLine as why:
+            message = f"{series.label} {why.text}"
+            report.add(why.code, message, series.place, why.hint, series=series.id)
+        else:
+            by_line.setdefault((placed.line.key, series.group, series.line), []).append(placed)
+    report.stop_if_failed()
+    lines = []
+    for on_line in by_line.values():
+        inward = [placed for placed in on_line if placed.flows_to_owner]
+        outward = [placed for placed in on_line if not placed.flows_to_owner]
+        lines += [_net(*pair, options, report) for pair in zip_longest(inward, outward)]
+    if schedule.kind == Kind.TRANSPORT_FORECAST and options.grid_sign == "consumption":
+        return [line._replace(periods=flows.negate(line.periods)) for line in lines]
+    return lines
+
+
+def _net(inward: _Placed | None, outward: _Placed | None, options: Options, report: Report) -> Line:
+    halves = [placed for placed in (inward, outward) if placed]
+    series, line, _ = halves[0]
+    periods, both = flows.net(
+        inward.series.periods if inward else (), outward.series.periods if outward else ()
+    )
+    if both:
+        message = (
+            f"{series.label} and its opposite both have a value at {both}; "
+            "only the difference is kept"
+        )
+        report.add("netted", message, series.place, series=series.id, interval=both)
+    other = halves[-1].line
+    line = line._replace(
+        periods=periods, origin=line.origin or other.origin, update=line.update or other.update
+    )
+    # Only an import has a country of origin. A line of zeros is one if its series is.
+    if line.border and inward and not line.origin and (line.has_imports or not line.has_exports):
+        return line._replace(origin=directory.known_border(line.border, options).country)
+    return line
+
+
+def _families_in(schedule: Schedule) -> tuple[Family, ...]:
+    if schedule.kind == Kind.CAPACITY:
+        return ()
+    if schedule.kind == Kind.TRANSPORT_FORECAST:
+        return (Family.GRID,)
+    return (Family.TRADE,) if schedule.adds else (Family.TRADE, Family.BORDER)
+
+
+def _place(series: Series, schedule: Schedule, options: Options) -> _Placed:
+    owner = schedule.owner
+    line = Line(
+        party=owner,
+        periods=(),
+        contract=series.contract,
+        origin=series.origin,
+        update=series.update,
+        group=series.group,
+        number=series.line,
+        place=series.place,
+    )
+    if schedule.kind == Kind.CAPACITY and series.business_type == capacity_type(options):
+        return _as_capacity(series, line, options)
+    if series.family not in _families_in(schedule):
+        kind = f"a Dutch {title(schedule)}"
+        raise _NoLine(f"has business type {series.business_type}, which {kind} cannot carry")
+    if series.family == Family.BORDER:
+        return _across_border(series, line, owner, options)
+    for area in (series.in_area, series.out_area):
+        if area and not is_home(area, options):
+            raise _NoLine(f"lies in area {area}; expected {NETHERLANDS}")
+    if series.family == Family.GRID:
+        return _at_connection(series, line, owner)
+    if series.in_party == owner and series.out_party:
+        return _Placed(series, line._replace(party=series.out_party), flows_to_owner=True)
+    if series.out_party == owner and series.in_party:
+        return _Placed(series, line._replace(party=series.in_party), flows_to_owner=False)
+    raise _NoLine(f"is no trade between {owner}, whose program this is, and one other party")
+
+
+def _at_connection(series: Series, line: Line, owner: Id) -> _Placed:
+    parties = (series.in_party, series.out_party)
+    if not series.metering_point or (any(parties) and owner not in parties):
+        raise _NoLine(f"needs a metering point, and {owner} as its party")
+    if series.in_party == series.out_party:
+        is_production = series.business_type != BusinessType.CONSUMPTION
+    else:
+        is_production = series.in_party == owner
+    line = line._replace(party=series.metering_point, role=DutchRole.GRID_CONNECTION)
+    return _Placed(series, line, flows_to_owner=is_production)
+
+
+def _is_import(series: Series, owner: Id, options: Options) -> bool:
+    arrives_at_home = not series.in_area or is_home(series.in_area, options)
+    return series.in_party == owner and arrives_at_home and not is_home(series.out_area, options)
+
+
+def _across_border(series: Series, line: Line, owner: Id, options: Options) -> _Placed:
+    turned = flows.turn(series)
+    is_import, is_export = _is_import(series, owner, options), _is_import(turned, owner, options)
+    counterparty, abroad = series.out_side if is_import else series.in_side
+    if is_import == is_export or not counterparty:
+        raise _NoLine(f"does not run between {owner} in {NETHERLANDS} and a party abroad")
+    border = directory.crossing(series, options)
+    if not border:
+        hint = f'Add one [[border]] with area = "{abroad or "..."}" and the crossing\'s id.'
+        raise _NoLine("names no border crossing", hint, "missing-setting")
+    line = line._replace(party=counterparty, border=border)
+    return _Placed(series, line, flows_to_owner=is_import)
+
+
+def _as_capacity(series: Series, line: Line, options: Options) -> _Placed:
+    if not (series.in_area and series.out_area):
+        raise _NoLine("needs both an In area and an Out area")
+    provider = series.provider or _known_provider(series, options)
+    is_responsible = provider.role == Role.BALANCE_RESPONSIBLE
+    line = line._replace(
+        party=provider.id,
+        role=DutchRole.PROGRAM_RESPONSIBLE if is_responsible else DutchRole.GRID_PROVIDER,
+        sink=series.in_area,
+        source=series.out_area,
+    )
+    return _Placed(series, line, flows_to_owner=True)
+
+
+def _known_provider(series: Series, options: Options) -> Party:
+    areas = (str(series.in_area), str(series.out_area))
+    providers = [
+        known.provider
+        for known in options.area
+        if known.provider and not known.home and known.id in areas
+    ]
+    if len(providers) != 1:
+        hint = "Give the foreign [[area]] a provider."
+        raise _NoLine("names no foreign grid provider", hint, "missing-setting")
+    return Party(Id.of(providers[0]))

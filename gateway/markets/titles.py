@@ -1,0 +1,31 @@
+"""The kind of a message, in the words of its market."""
+
+from gateway.markets.nl import market as nl
+from gateway.model.acknowledgements import Acknowledgement
+from gateway.model.kinds import Kind
+from gateway.model.messages import Content
+from gateway.model.options import DEFAULTS
+from gateway.model.schedule import Schedule
+
+TITLES = {
+    Kind.PROGRAM: "schedule",
+    Kind.UPDATE: "update",
+    Kind.INTERIM_CONFIRMATION: "interim confirmation",
+    Kind.FINAL_CONFIRMATION: "final confirmation",
+    Kind.UPDATE_CONFIRMATION: "confirmation of an update",
+    Kind.REJECTION: "confirmation report (rejected)",
+    Kind.TRANSPORT_FORECAST: "transport forecast",
+    Kind.CAPACITY: "capacity allocation",
+    Kind.ANOMALY_REPORT: "anomaly report",
+    Kind.ACKNOWLEDGEMENT: "acknowledgement",
+    Kind.CONTRL: "CONTRL",
+    Kind.REQUEST: "request",
+}
+
+
+def title(content: Content) -> str:
+    if isinstance(content, Acknowledgement):
+        return f"{TITLES[content.kind]} ({content.verdict})"
+    if isinstance(content, Schedule) and nl.is_dutch(content, DEFAULTS):
+        return (TITLES | nl.TITLES)[content.kind]
+    return TITLES[content.kind]

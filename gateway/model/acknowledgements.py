@@ -1,0 +1,65 @@
+"""A receiver's verdict on a message, whether it came as an APERAK, a CONTRL or XML."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from gateway.model.codes import Code, ReasonCode
+from gateway.model.kinds import Kind
+from gateway.model.schedule import Header, Reason
+from gateway.model.syntax_reports import SyntaxVerdict
+from gateway.model.times import Interval
+
+
+class Verdict(Code):
+    ACCEPTED = "accepted"
+    PARTIAL = "partial"
+    REJECTED = "rejected"
+    # These three say nothing about the content, and are never turned into an acceptance.
+    READABLE = "readable"
+    PENDING = "pending"
+    UNKNOWN = "unknown"
+
+
+# The worst comes first, since it counts where an acknowledgement has several.
+VERDICT_CODES: dict[str, str] = {
+    Verdict.REJECTED: ReasonCode.MESSAGE_REJECTED,
+    Verdict.PARTIAL: ReasonCode.SOME_SERIES_REJECTED,
+    Verdict.ACCEPTED: ReasonCode.MESSAGE_ACCEPTED,
+}
+
+
+@dataclass(frozen=True, slots=True)
+class FaultyInterval:
+    interval: Interval
+    reasons: tuple[Reason, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class FaultySeries:
+    id: str
+    version: int | None = None
+    reasons: tuple[Reason, ...] = ()
+    intervals: tuple[FaultyInterval, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Acknowledgement(Header):
+    verdict: str = Verdict.UNKNOWN
+    reserved: bool = False  # APERAK 45: accepted with reserve
+    # The message that is acknowledged
+    answers: str | None = None
+    answers_version: int | None = None
+    answers_type: str | None = None
+    answers_process: str | None = None
+    answers_title: str | None = None
+    answers_created: datetime | None = None
+    arrived: datetime | None = None
+    # What is wrong with it
+    reasons: tuple[Reason, ...] = ()
+    faulty_series: tuple[FaultySeries, ...] = ()
+    intervals: tuple[FaultyInterval, ...] = ()
+    syntax: SyntaxVerdict | None = None  # set in a CONTRL
+
+    @property
+    def kind(self) -> Kind:
+        return Kind.CONTRL if self.syntax else Kind.ACKNOWLEDGEMENT

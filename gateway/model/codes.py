@@ -1,0 +1,138 @@
+"""The codes of ENTSO-E's lists that the gateway acts on.
+
+One code stands in many lists: "A07" is a business type, a document type, a process, a role and a
+reason. An enum for each list says which is meant. The model's fields are still plain strings,
+since a message may hold any code of a list, or a national one. So compare with `==`, not `is`.
+"""
+
+from enum import StrEnum
+
+
+class Code(StrEnum):
+    """Compares, prints and is stored as the plain string that it stands for."""
+
+    def __repr__(self) -> str:
+        return repr(str(self))
+
+
+class DocumentType(Code):
+    SCHEDULE = "A01"
+    INTERIM_CONFIRMATION = "A07"
+    FINAL_CONFIRMATION = "A08"
+    FINALISED_SCHEDULE = "A09"
+    RESOURCE_SCHEDULE = "A14"
+    ANOMALY_REPORT = "A16"
+    ALLOCATIONS = "A23"
+    STATUS_REQUEST = "A59"
+
+
+class ProcessType(Code):
+    INTRADAY_INCREMENTS = "A02"
+    CAPACITY_ALLOCATION = "A07"
+    FORECAST = "A14"
+    SCHEDULE_DAY = "A17"
+
+
+class Classification(Code):
+    DETAIL = "A01"
+
+
+class Role(Code):
+    SYSTEM_OPERATOR = "A04"
+    BALANCE_RESPONSIBLE = "A08"
+    GRID_OPERATOR = "A18"
+
+
+class BusinessType(Code):
+    PRODUCTION = "A01"
+    INTERNAL_TRADE = "A02"
+    EXTERNAL_TRADE_WITH_CONTRACT = "A03"
+    CONSUMPTION = "A04"
+    EXTERNAL_TRADE_WITHOUT_CONTRACT = "A06"
+    NET_PRODUCTION = "A07"
+    NET_INTERNAL_TRADE = "A08"
+
+
+class Aggregation(Code):
+    AREA = "A01"
+    METERING_POINT = "A02"
+    PARTY = "A03"
+
+
+class ContractType(Code):
+    DAILY = "A01"
+    MONTHLY = "A03"
+    YEARLY = "A04"
+
+
+class CurveType(Code):
+    EQUAL_BLOCKS = "A01"
+    INSTANTS = "A02"
+    VARIABLE_BLOCKS = "A03"
+
+
+class CodingScheme(Code):
+    EIC = "A01"
+    GS1 = "A10"
+    NORDIC = "NNN"
+
+
+class Product(Code):
+    ACTIVE_POWER = "8716867000016"
+    ACTIVE_ENERGY = "8716867000030"
+
+
+class Unit(Code):
+    WATT = "WTT"
+    KILOWATT = "KWT"
+    MEGAWATT = "MAW"
+    KILOWATT_HOUR = "KWH"
+    MEGAWATT_HOUR = "MWH"
+    GIGAWATT_HOUR = "GWH"
+    ONE = "C62"
+
+
+class ReasonCode(Code):
+    # An acknowledgement's verdict
+    MESSAGE_ACCEPTED = "A01"
+    MESSAGE_REJECTED = "A02"
+    SOME_SERIES_REJECTED = "A03"
+    # A confirmation's verdict
+    SCHEDULE_ACCEPTED = "A06"
+    SCHEDULE_PARTLY_ACCEPTED = "A07"
+    SCHEDULE_REJECTED = "A08"
+    # A series' verdict
+    SERIES_REJECTED = "A20"
+    SERIES_ACCEPTED_WITH_CHANGES = "A21"
+    # Matching
+    CAPACITY_EXCEEDED = "A27"
+    COUNTERPART_MISSING = "A28"
+    COUNTERPART_DIFFERS = "A29"
+    IMPOSED = "A30"
+    # Faults
+    INTERVAL_INCORRECT = "A04"
+    PARTY_INVALID = "A22"
+    AREA_INVALID = "A23"
+    RESOLUTION_INCONSISTENT = "A41"
+    QUANTITY_INCONSISTENT = "A42"
+    SIGN_NOT_ALLOWED = "A46"
+    POSITION_INCONSISTENT = "A49"
+    SERIES_VERSION_CONFLICT = "A50"
+    ID_OR_VERSION_CONFLICT = "A51"
+    RECEIVER_INCORRECT = "A53"
+    NOT_IN_BALANCE = "A54"
+    SERIES_ID_CONFLICT = "A55"
+    NOT_NETTED = "A56"
+    GATE_CLOSED = "A57"
+    LOCAL_RULE_BROKEN = "A59"
+    BUSINESS_TYPE_INVALID = "A62"
+    FIELD_MISSING = "A69"
+    AGREEMENT_INCONSISTENT = "A76"
+    DEPENDENCIES_NOT_RESPECTED = "A77"
+    SENDER_INVALID = "A78"
+    PROCESS_INVALID = "A79"
+    DOMAIN_INVALID = "A80"
+    MATCHING_PERIOD_INVALID = "A81"
+    AREA_OUTSIDE_DOMAIN = "A82"
+    CANNOT_BE_PROCESSED = "A94"
+    OTHER = "999"

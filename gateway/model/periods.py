@@ -1,0 +1,147 @@
+"""Makes periods of points, and cuts and joins them. No value changes here."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from itertools import chain
+
+from gateway.model.findings import Locator
+from gateway.model.schedule import Period, Point, Reason, Status
+from gateway.model.times import SHORTEST_DAY, Interval, Step
+
+Periods = tuple[Period, ...]
+
+
+@dataclass(slots=True)
+class _Run:
+    first: int  # the index of its first point
+    step: Step
+    values: list[Decimal] = field(default_factory=list)
+    statuses: list[str] = field(default_factory=list)
+
+
+def from_points(
+    points: Sequence[Point], zone: str, place: Callable[[int], Locator] | None = None
+) -> Periods:
+    """A period for each unbroken run of equal intervals. `place` locates a point by its index."""
+    runs: list[_Run] = []
+    last_end = last_length = None
+    for index in sorted(range(len(points)), key=lambda index: points[index][0]):
+        start, end, value, status = points[index]
+        follows = start == last_end
+        # Below a day, an equal length is an equal step, and the calendar need not be asked.
+        if not (follows and end - start == last_length and _is_short(runs[-1].step)):
+            step = Step.between(start, end, zone)
+            if not follows or step != runs[-1].step:
+                runs.append(_Run(index, step))
+        runs[-1].values.append(value)
+        runs[-1].statuses.append(status)
+        last_end, last_length = end, end - start
+    return tuple(
+        Period(
+            start=points[run.first][0],
+            step=run.step,
+            values=tuple(run.values),
+            statuses=status_column(run.statuses),
+            place=place(run.first) if place else None,
+        )
+        for run in runs
+    )
+
+
+def _is_short(step: Step) -> bool:
+    return 0 < step.minutes < SHORTEST_DAY
+
+
+def status_column(statuses: Sequence[str]) -> tuple[str, ...]:
+    """As a period keeps them: empty if all are planned."""
+    return () if statuses.count(Status.PLANNED) == len(statuses) else tuple(statuses)
+
+
+def reasons_of(period: Period) -> Sequence[tuple[Reason, ...]]:
+    """The reasons of each point, also where the period keeps no column of them."""
+    return period.reasons or [()] * len(period.values)
+
+
+def join(periods: Iterable[Period]) -> Periods:
+    """Puts periods in order, and makes one of those that continue each other."""
+    runs: list[list[Period]] = []
+    for period in sorted(periods, key=lambda period: period.start):
+        last = runs[-1][-1] if runs else None
+        if last and last.step == period.step and last.interval.end == period.start:
+            runs[-1].append(period)
+        else:
+            runs.append([period])
+    return tuple(run[0] if len(run) == 1 else _concatenate(run) for run in runs)
+
+
+def _concatenate(run: list[Period]) -> Period:
+    statuses: list[str] = []
+    for period in run:
+        statuses += period.statuses or [Status.PLANNED] * len(period.values)
+    reasons = tuple(chain.from_iterable(map(reasons_of, run)))
+    return replace(
+        run[0],
+        values=tuple(chain.from_iterable(period.values for period in run)),
+        statuses=status_column(statuses),
+        reasons=reasons if any(reasons) else (),
+    )
+
+
+def unbroken_runs(periods: Periods) -> list[list[Period]]:
+    """The periods, grouped so that there is no gap within a group. Their steps may differ."""
+    runs: list[list[Period]] = []
+    for period in periods:
+        if runs and runs[-1][-1].interval.end == period.start:
+            runs[-1].append(period)
+        else:
+            runs.append([period])
+    return runs
+
+
+def _slice(period: Period, first: int, stop: int) -> Period:
+    return Period(
+        start=period.step.after(period.start, first),
+        step=period.step,
+        values=period.values[first:stop],
+        statuses=status_column(period.statuses[first:stop]),
+        reasons=period.reasons[first:stop],
+        place=period.place,
+    )
+
+
+def cut(periods: Periods, window: Interval) -> Periods:
+    """The intervals that lie wholly in the window. The periods have fixed steps."""
+    parts = []
+    for period in periods:
+        length = period.step.after(period.start, 1) - period.start
+        first = -((period.start - window.start) // length)  # rounded up
+        stop = (window.end - period.start) // length
+        parts.append(_slice(period, max(0, first), max(0, stop)))
+    return tuple(part for part in parts if part.values)
+
+
+def in_chunks(periods: Periods, size: int) -> list[Periods]:
+    """The same points, at most `size` at a time."""
+    chunks: list[list[Period]] = []
+    room = 0
+    for period in periods:
+        taken = 0
+        while taken < len(period.values):
+            if not room:
+                chunks.append([])
+                room = size
+            part = _slice(period, taken, taken + room)
+            chunks[-1].append(part)
+            taken += len(part.values)
+            room -= len(part.values)
+    return list(map(tuple, chunks))
+
+
+def first_gap(periods: Periods, window: Interval) -> Interval | None:
+    covered_until = window.start
+    for period in periods:
+        if period.start > covered_until:
+            return Interval(covered_until, period.start)
+        covered_until = max(covered_until, period.interval.end)
+    return Interval(covered_until, window.end) if covered_until < window.end else None

@@ -1,0 +1,50 @@
+"""Holds an input to the partner's own demands: its market's rules, and `strict`."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from gateway.model.catalogue import Severity
+from gateway.model.findings import Finding, Report
+from gateway.model.messages import Content, Message
+from gateway.model.options import DEFAULTS, Options
+from gateway.model.schedule import Schedule
+from gateway.pipeline.partners import NO_PARTNER, PartnerProfile
+from gateway.pipeline.reading import read
+from gateway.rules import built, general, market
+
+
+def check(
+    data: bytes, options: Options = DEFAULTS, partner: PartnerProfile = NO_PARTNER
+) -> tuple[Message, ...]:
+    messages = []
+    for message in read(data, options, partner):
+        with Report(options.tolerate, options.limits.findings) as report:
+            if isinstance(message.content, Schedule):
+                market.check(message.content, options, report)
+                if options.decimals is not None:
+                    market.check_decimals(message.content, options.decimals, report)
+        findings = strictly([*message.findings, *report.findings], options)
+        messages.append(replace(message, findings=findings))
+    return tuple(messages)
+
+
+def check_built(content: Content, options: Options) -> tuple[Finding, ...]:
+    """For a message that a program has built, and so no reader has checked."""
+    with Report(options.tolerate, options.limits.findings) as report:
+        built.check(content, report)
+        report.stop_if_failed()
+        general.check(content, report)
+    return tuple(report.findings)
+
+
+def strictly(findings: Iterable[Finding], options: Options) -> tuple[Finding, ...]:
+    """With `strict`, every loss is an error."""
+    if not options.strict:
+        return tuple(findings)
+    return tuple(
+        _as_error(finding) if finding.severity == Severity.LOSS else finding for finding in findings
+    )
+
+
+def _as_error(loss: Finding) -> Finding:
+    return replace(loss, severity=Severity.ERROR, hint=f"Refused because strict is on. {loss.hint}")

@@ -1,0 +1,19 @@
+"""What the pipeline needs to know of the partner in hand, beyond its options."""
+
+from typing import NamedTuple
+
+from gateway.model.messages import Message
+
+
+class PartnerProfile(NamedTuple):
+    format: str | None = None
+    sender_ids: frozenset[str] = frozenset()  # every id that it may send under
+
+    def sent(self, message: Message) -> bool:
+        """Whether the message is the partner's own: from it, and in its format."""
+        if not message.header or message.format != self.format:
+            return False
+        return message.header.sender.id.value in self.sender_ids
+
+
+NO_PARTNER = PartnerProfile()

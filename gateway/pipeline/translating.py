@@ -1,0 +1,77 @@
+"""Translates a file: reads it, picks each message's target, and writes it there.
+
+With a partner in hand and no target named, the direction follows from who sent the message. The
+partner's own go away from its format, and all others go into it.
+"""
+
+from dataclasses import replace
+
+from gateway.formats.base import Format
+from gateway.formats.registry import FORMATS
+from gateway.model.findings import Finding, new_finding
+from gateway.model.messages import Message
+from gateway.model.options import DEFAULTS, NO_CONTEXT, Context, Options
+from gateway.pipeline.checking import strictly
+from gateway.pipeline.partners import NO_PARTNER, PartnerProfile
+from gateway.pipeline.reading import read
+from gateway.pipeline.results import Document, Result
+from gateway.pipeline.writing import bundle, write
+
+
+def translate(
+    data: bytes,
+    to: str | None = None,
+    options: Options = DEFAULTS,
+    context: Context = NO_CONTEXT,
+    partner: PartnerProfile = NO_PARTNER,
+) -> Result:
+    """A refused message leaves its findings, and does not stop its neighbours."""
+    documents: list[Document] = []
+    findings: list[Finding] = []
+    for message in _read(data, to, options, partner):
+        message = translatable(message, options)
+        findings += message.findings
+        if message.content:
+            target = to or _target(message, options, partner)
+            result = write(message.content, target, options, context)
+            documents += result.documents
+            findings += result.findings
+    return bundle(Result(tuple(documents), tuple(dict.fromkeys(findings))), options, context)
+
+
+def targets(data: bytes, options: Options, partner: PartnerProfile) -> list[Format]:
+    """The format that `translate` would write each sound message in, if it is named none."""
+    messages = _read(data, None, options, partner)
+    return [FORMATS.find(_target(each, options, partner)) for each in messages if each.content]
+
+
+def _read(
+    data: bytes, to: str | None, options: Options, partner: PartnerProfile
+) -> tuple[Message, ...]:
+    """A user's schema judges the output if that has schemas, and else the input."""
+    target = to or partner.format
+    if not (target and FORMATS.find(target).has_schemas and options.xsd):
+        return read(data, options, partner)
+    messages = read(data, replace(options, xsd=None), partner)
+    # Only now is it known whose file this is. The partner's own is what its schema is for.
+    if not to and any(map(partner.sent, messages)):
+        return read(data, options, partner)
+    return messages
+
+
+def _target(message: Message, options: Options, partner: PartnerProfile) -> str:
+    if partner.format and not partner.sent(message):
+        return partner.format
+    assert message.format and message.header
+    return FORMATS.find(message.format).default_target(message.header, options)
+
+
+def translatable(message: Message, options: Options) -> Message:
+    """A message with no guide may be valid, but it cannot be translated."""
+    findings = (
+        replace(new_finding("unsupported-message", finding.message), place=finding.place)
+        if finding.code == "no-guide"
+        else finding
+        for finding in message.findings
+    )
+    return replace(message, findings=strictly(findings, options))

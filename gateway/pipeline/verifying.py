@@ -1,0 +1,42 @@
+"""Reads an output back. It must mean what the input meant, but for changes that were reported."""
+
+from dataclasses import replace
+
+from gateway.adapt import directory
+from gateway.formats.base import WriteJob
+from gateway.formats.registry import FORMATS
+from gateway.model.compare import compare
+from gateway.model.findings import errors
+from gateway.model.messages import Content
+from gateway.model.schedule import Schedule
+from gateway.pipeline.partners import PartnerProfile
+from gateway.pipeline.reading import read
+from gateway.pipeline.results import Document
+
+_CHANGED_ON_PURPOSE = ("rounded", "averaged", "shortened", "recoded")
+_MOST_TOLD = 10
+
+
+def verify(original: Content, document: Document, is_part: bool, job: WriteJob) -> None:
+    """`is_part` says that the original became several documents, each for a part of its period."""
+    for fault in _faults(original, document, is_part, job)[:_MOST_TOLD]:
+        job.report.add("verify", f"the output reads back differently: {fault}", original.place)
+
+
+def _faults(original: Content, document: Document, is_part: bool, job: WriteJob) -> list[str]:
+    options, target = job.options, FORMATS.find(document.format)
+    as_receiver = replace(options, tolerate=(), xsd=options.xsd if target.has_schemas else None)
+    message = read(document.data, as_receiver, PartnerProfile(document.format))[0]
+    read_back = message.content
+    if not read_back:
+        return [error.message for error in errors(message.findings)] or ["it cannot be read"]
+    codes = {finding.code for finding in job.report.findings}
+    if original.kind != document.content.kind or codes.intersection(_CHANGED_ON_PURPOSE):
+        original = document.content
+    differences = compare(
+        directory.uniform(original, options),
+        directory.uniform(read_back, options),
+        blind=target.blind_spots(read_back, options),
+        window=read_back.interval if is_part and isinstance(read_back, Schedule) else None,
+    )
+    return [difference.describe() for difference in differences]

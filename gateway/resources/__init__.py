@@ -1,0 +1,16 @@
+"""Finds the schemas, templates and tables, in an installed package or in a checkout."""
+
+import tomllib
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+_PACKAGE = Path(__file__).parent.parent
+ROOT = _PACKAGE / "_data" if (_PACKAGE / "_data").is_dir() else _PACKAGE.parent
+
+Toml = dict[str, Any]
+
+
+@cache
+def table(name: str) -> Toml:
+    return tomllib.loads((ROOT / "mappings" / f"{name}.toml").read_text(encoding="utf-8"))

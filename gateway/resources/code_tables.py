@@ -1,0 +1,90 @@
+"""The tables of mappings/codes.toml, with a partner's own entries laid over them."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from gateway import resources
+from gateway.model.codes import Code
+from gateway.model.options import Options
+from gateway.model.parties import Id
+
+
+class CodeTable(Code):
+    SCHEMES = "schemes"
+    ADDRESS_SCHEMES = "address_schemes"
+    UNITS = "units"
+    STATUSES = "statuses"
+    PRODUCTS = "products"
+    KINDS = "kinds"
+    BUSINESS_TYPES = "business_types"
+    PROCESSES = "processes"
+    CIM = "cim"
+    VERDICTS = "verdicts"
+    ERC = "erc"
+    ASSOCIATIONS = "associations"
+    ZONES = "zones"
+
+    @property
+    def stock(self) -> Mapping[str, str]:
+        entries: dict[str, str] = resources.table("codes")[self]
+        return entries
+
+    def entries(self, options: Options) -> Mapping[str, str]:
+        """The partner's come first, so they also win when the table is read backwards."""
+        own = options.codes.get(self)
+        return {**own, **self.stock, **own} if own else self.stock
+
+    def meaning(self, code: str | None, options: Options) -> str | None:
+        return self.entries(options).get(code or "")
+
+    def code_for(self, meaning: str | None, options: Options) -> str | None:
+        """Reads the table backwards: the first code with that meaning."""
+        for code, value in self.entries(options).items():
+            if value == meaning:
+                return code
+        return None
+
+
+class ProcessMeaning(Code):
+    """The values of the table `processes`."""
+
+    PROGRAM = "program"
+    UPDATE = "update"
+    FIRST_UPDATE = "first-update"  # an update at version 1, and undecided after that
+
+
+class HeaderCodes(NamedTuple):
+    """A row of the table `kinds`: what XML says in its header of one kind of DELFOR."""
+
+    type: str
+    process: str
+    sender_role: str
+    receiver_role: str
+
+
+EDIEL_ROW = "ediel"  # the other rows of `kinds` are named for the kinds of Dutch message
+
+
+def header_codes(row: str, options: Options) -> HeaderCodes:
+    return HeaderCodes(*CodeTable.KINDS.entries(options)[row].split())
+
+
+DEFAULT_UNIT = "Z01"  # MWh/h, where there is no MEA (Ediel guide, 5.1)
+NO_MEA = "default"  # as a series' `written_unit`
+
+
+def unit_as_written(written_unit: str) -> str:
+    """Its code in the table `units`."""
+    return DEFAULT_UNIT if written_unit == NO_MEA else written_unit
+
+
+def market_zone(areas: Iterable[Id | None], options: Options) -> str:
+    """The zone in which a market counts its days and months."""
+    if options.timezone:
+        return options.timezone
+    zones = CodeTable.ZONES.entries(options)
+    for name in (*(area.value for area in areas if area), options.domain or ""):
+        for start, zone in zones.items():
+            if name.startswith(start):
+                return zone
+    return zones["default"]

@@ -1,0 +1,157 @@
+"""The acknowledgements that a message is owed, built from its findings.
+
+Syntax is judged by a CONTRL, and content by an APERAK or an XML acknowledgement. A message that its
+CONTRL rejects gets nothing more.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+from itertools import groupby
+
+from gateway.model.acknowledgements import Acknowledgement, FaultyInterval, FaultySeries, Verdict
+from gateway.model.catalogue import CATALOGUE
+from gateway.model.findings import Finding, clip, errors, in_ascii
+from gateway.model.ids import is_synthetic, synthetic_id
+from gateway.model.messages import Content, Message
+from gateway.model.parties import Id, Party
+from gateway.model.requests import Request
+from gateway.model.schedule import Reason, Schedule
+from gateway.model.times import UNKNOWN
+from gateway.rules import contrl
+
+# Their texts are for the gateway's operator, and not for a partner.
+_OUR_OWN_FAULTS = ("template", "internal", "file")
+_REASON_LENGTH = 280
+
+
+def owed(
+    messages: Sequence[Message], now: datetime, has_contrl: bool = True
+) -> list[tuple[Message, Acknowledgement]]:
+    """Each acknowledgement with its message. An interchange's CONTRL comes before the others.
+
+    In a format with no CONTRL, a message that can be named is rejected by name, and "readable" is
+    left unsaid.
+    """
+    acknowledgements = []
+    for _, group in groupby(messages, lambda each: each.envelope and each.envelope.interchange):
+        interchange = list(group)
+        of_syntax = contrl.owed(interchange, now)
+        has_nameless = any(contrl.syntax_faults(each) and not each.header for each in interchange)
+        if of_syntax and (has_contrl or has_nameless):
+            acknowledgements.append((interchange[0], of_syntax))
+        for message in interchange:
+            if is_owed(message, has_contrl):
+                acknowledgements.append((message, of_content(message, now)))
+    return acknowledgements
+
+
+def is_owed(message: Message, has_contrl: bool = True) -> bool:
+    """Whether an acknowledgement of its content is due."""
+    header = message.header
+    if header is None or isinstance(header, Acknowledgement):
+        return False
+    if not message.envelope:
+        return True
+    if has_contrl and contrl.syntax_faults(message) and contrl.has_address(message.envelope):
+        return False
+    # A REQDOC's AQ asks for the document, and for an APERAK only if that cannot be sent
+    # (REQDOC guide, 7, BGM).
+    return message.refused or (header.acknowledge and not isinstance(header, Request))
+
+
+def addressed_to(content: Content, own_id: str, now: datetime) -> Acknowledgement:
+    """An acknowledgement with its parties and its reference, and no verdict yet."""
+    version = content.version if isinstance(content, Schedule) else None
+    return Acknowledgement(
+        id=own_id,
+        created=now,
+        sender=Party(content.receiver.id, content.receiver.role),
+        receiver=Party(content.sender.id, content.sender.role),
+        test=content.test,
+        answers=content.id or None,
+        answers_version=version or None,
+    )
+
+
+def of_content(message: Message, now: datetime) -> Acknowledgement:
+    """An acceptance if the message has no error, else a rejection with every error as a reason."""
+    header, envelope, faults = message.header, message.envelope, errors(message.findings)
+    assert header and not isinstance(header, Acknowledgement)
+    own_id = synthetic_id("ACK", header.sender.id, header.id, now, len(faults))
+    acknowledgement = _with_faults(addressed_to(header, own_id, now), faults, message)
+    if envelope:
+        return replace(
+            acknowledgement,
+            sender=_or_address(acknowledgement.sender, envelope.receiver),
+            receiver=_or_address(acknowledgement.receiver, envelope.sender),
+            arrived=now,
+        )
+    return replace(
+        acknowledgement,
+        answers_type=header.type or None,
+        answers_process=header.process,
+        answers_created=None if header.created == UNKNOWN else header.created,
+    )
+
+
+def _or_address(party: Party, address: tuple[str, ...]) -> Party:
+    """UNB stands in for a NAD that could not be read."""
+    if address and not (party.id.value and party.id.scheme):
+        return replace(party, id=Id.of(address[0]))
+    return party
+
+
+def _with_faults(
+    acknowledgement: Acknowledgement, faults: Sequence[Finding], message: Message
+) -> Acknowledgement:
+    of_message: list[Finding] = []
+    by_series: dict[str, list[Finding]] = {}
+    for fault in faults:
+        # The sender of a DELFOR has never seen the id that we made for its line.
+        if fault.series and not (message.envelope and is_synthetic(fault.series)):
+            by_series.setdefault(fault.series, []).append(fault)
+        else:
+            of_message.append(fault)
+    versions = {}
+    if isinstance(message.header, Schedule):
+        versions = {series.id: series.version for series in message.header.series}
+    faulty_series = [
+        FaultySeries(
+            id=name,
+            version=None if message.envelope else versions.get(name, 1),
+            reasons=_reasons(own),
+            intervals=_intervals(own),
+        )
+        for name, own in by_series.items()
+    ]
+    return replace(
+        acknowledgement,
+        verdict=Verdict.REJECTED if faults else Verdict.ACCEPTED,
+        reasons=_reasons(of_message),
+        faulty_series=tuple(faulty_series),
+        intervals=_intervals(of_message),
+    )
+
+
+def _reasons(faults: list[Finding]) -> tuple[Reason, ...]:
+    return tuple(_reason(fault) for fault in faults if not fault.interval)
+
+
+def _intervals(faults: list[Finding]) -> tuple[FaultyInterval, ...]:
+    return tuple(
+        FaultyInterval(fault.interval, (_reason(fault),)) for fault in faults if fault.interval
+    )
+
+
+def _reason(fault: Finding) -> Reason:
+    """In plain ASCII, so that no character set can refuse it."""
+    if fault.code in _OUR_OWN_FAULTS:
+        text = "The gateway could not process it, through no fault of the message"
+    elif fault.place.segment:
+        text = f"segment {fault.place.segment}: {fault.message}"
+    elif fault.place.line:
+        text = f"line {fault.place.line}: {fault.message}"
+    else:
+        text = fault.message
+    return Reason(CATALOGUE[fault.code].reason, clip(in_ascii(text), _REASON_LENGTH))

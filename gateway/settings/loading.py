@@ -1,0 +1,112 @@
+"""Reads gateway.toml, and reports every fault in it at once.
+
+In the file, a key of `Options` may stand at the top, for everyone, or with a partner. Here those
+keys are gathered into tables of their own, each partner's laid over the common ones. pydantic then
+checks the whole in one pass.
+"""
+
+import tomllib
+from functools import cache
+from pathlib import Path
+
+from pydantic import TypeAdapter, ValidationError
+
+from gateway.model.constraints import SettingsError
+from gateway.model.parties import IdKind
+from gateway.resources import Toml, own_codes
+from gateway.settings.faults import Fault, in_words, table_keys
+from gateway.settings.tables import Partner, Settings
+
+_DIRECTORY = ("party", "area", "border", "series")
+
+
+@cache
+def _adapter() -> TypeAdapter[Settings]:
+    return TypeAdapter(Settings)
+
+
+def load(path: Path) -> Settings:
+    try:
+        file = _read_toml(path)
+    except SettingsError as error:
+        raise SettingsError(f"{path}: {error}") from None
+    folder = path.absolute().parent
+    faults: list[Fault] = []
+    table = _regrouped(file, folder, faults) | {"path": path.absolute()}
+    try:
+        context = {"folder": folder, "partner names": set()}
+        settings = _adapter().validate_python(table, context=context)
+    except ValidationError as error:
+        faults += map(Fault.of, error.errors())
+    if faults:
+        raise SettingsError("\n".join(f"{path}: {line}" for line in in_words(faults, table)))
+    return settings
+
+
+def _read_toml(path: Path) -> Toml:
+    try:
+        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise SettingsError(f"cannot read {path.name}: {error.strerror}") from None
+    except (UnicodeError, tomllib.TOMLDecodeError) as error:
+        raise SettingsError(f"this is not TOML in UTF-8: {error}") from None
+
+
+def _regrouped(file: Toml, folder: Path, faults: list[Fault]) -> Toml:
+    """The file in the shape of `Settings`. What is no table is left for pydantic to report."""
+    table = _with_options(file, Settings, folder, faults, None)
+    common = table["options"]
+    faults += _faults_of_codes(common, None)
+    partners = table.get("partner")
+    if isinstance(partners, list):
+        for number, partner in enumerate(partners):
+            if isinstance(partner, dict):
+                partners[number] = partner = _with_options(partner, Partner, folder, faults, number)
+                partner["options"] = _merged(_by_its_id(partner) | common, partner["options"])
+                faults += _faults_of_codes(partner["options"], number)
+    return table
+
+
+def _with_options(
+    table: Toml, owner: type, folder: Path, faults: list[Fault], partner: int | None
+) -> Toml:
+    """Every key that is not the owner's goes under `options`, where an unknown one is refused."""
+    own_keys = table_keys(owner)
+    options = {key: value for key, value in table.items() if key not in own_keys}
+    if isinstance(options.get("codes"), str):
+        name = options.pop("codes")
+        try:
+            options["codes"] = _read_toml(folder / name)
+        except SettingsError as error:
+            faults.append(Fault(partner, f"codes is {name!r}; {error}"))
+    return {key: table[key] for key in own_keys if key in table} | {"options": options}
+
+
+def _by_its_id(partner: Toml) -> Toml:
+    """Unless it says otherwise, a partner wants others named as it is named itself."""
+    own_id = partner.get("id")
+    return {"ids": IdKind.of(own_id)} if own_id and isinstance(own_id, str) else {}
+
+
+def _merged(common: Toml, own: Toml) -> Toml:
+    """A partner's tables and directory entries add to the common ones, and come first."""
+    merged = common | own
+    for key in common.keys() & own.keys():
+        if isinstance(common[key], dict) and isinstance(own[key], dict):
+            merged[key] = _merged(common[key], own[key])
+        elif key in _DIRECTORY and isinstance(common[key], list) and isinstance(own[key], list):
+            merged[key] = own[key] + common[key]
+    return merged
+
+
+def _faults_of_codes(options: Toml, partner: int | None) -> list[Fault]:
+    """What its entries mean. pydantic reports those that are not text."""
+    codes = options.get("codes")
+    if not isinstance(codes, dict):
+        return []
+    texts = {
+        name: {key: meaning for key, meaning in table.items() if isinstance(meaning, str)}
+        for name, table in codes.items()
+        if isinstance(table, dict)
+    }
+    return [Fault(partner, text) for text in own_codes.faults(texts)]

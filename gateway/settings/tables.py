@@ -1,0 +1,210 @@
+"""The tables of gateway.toml, as dataclasses. pydantic checks a file against their annotations."""
+
+import os
+import re
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Discriminator, Tag, ValidationInfo
+
+from gateway.adapt.directory import aliases
+from gateway.formats.base import Format
+from gateway.formats.registry import FORMATS
+from gateway.model.constraints import (
+    Must,
+    Number,
+    SettingsError,
+    SettingsPath,
+    Whole,
+    advice,
+    expect,
+)
+from gateway.model.options import Options
+from gateway.pipeline import PartnerProfile
+
+
+class SecretInTheOpen(ValueError):
+    """Its value must not be repeated in the message."""
+
+
+@dataclass(frozen=True)
+class Secret:
+    """Only ever named in the settings: `{ env = "NAME" }` or `{ file = "path" }`."""
+
+    env: str | None = None
+    file: SettingsPath | None = None
+
+    def reveal(self) -> str:
+        value = ""
+        if self.file:
+            with suppress(OSError, UnicodeError):
+                value = self.file.read_text(encoding="utf-8").strip()
+        elif self.env:
+            value = os.environ.get(self.env, "")
+        if not value:
+            where = self.file or f"the environment variable {self.env}"
+            raise SettingsError(f"the secret in {where} is absent or empty")
+        return value
+
+
+def _only_named(value: object) -> object:
+    if not isinstance(value, dict):
+        raise SecretInTheOpen('is a secret; write it as { env = "NAME" } or { file = "path" }')
+    return value
+
+
+def _known_format(name: str) -> str:
+    if not FORMATS.get(name):
+        raise ValueError(advice(name, FORMATS.names()))
+    return name
+
+
+def _first_of_its_name(name: str, info: ValidationInfo) -> str:
+    assert info.context
+    if name in info.context["partner names"]:
+        raise ValueError("two partners have that name; expected each name once")
+    info.context["partner names"].add(name)
+    return name
+
+
+_NamedSecret = Annotated[Secret, BeforeValidator(_only_named)]
+_FormatName = Annotated[str, AfterValidator(_known_format)]
+_PartnerName = Annotated[
+    str,
+    Must(
+        re.compile(r"\w[\w .-]{0,63}").fullmatch, "up to 64 letters, digits, blanks, dots, dashes"
+    ),
+    AfterValidator(_first_of_its_name),
+]
+# The tags become part of a fault's location, and their brackets tell them from keys.
+_UrlOrSecret = Annotated[
+    Annotated[str, Tag("(url)")] | Annotated[Secret, Tag("(secret)")],
+    Discriminator(lambda value: "(secret)" if isinstance(value, dict) else "(url)"),
+]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mail:
+    address: str  # the partner's
+    own_address: str
+    user: str
+    password: _NamedSecret
+    imap: str | None = None  # host:port
+    smtp: str | None = None
+    starttls: bool = False  # on ports other than 25, 143 and 587, which always use it
+    mailbox: str = "INBOX"
+    ca_file: SettingsPath | None = None
+    partner_certificate: SettingsPath | None = None
+    require_signature: bool = False
+    encrypt: bool = False
+    sign: bool = False
+    certificate: SettingsPath | None = None
+    key: SettingsPath | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sftp:
+    host: str  # host:port
+    user: str
+    key: SettingsPath
+    host_key: str  # as in known_hosts: "ssh-ed25519 AAAA..."
+    passphrase: _NamedSecret | None = None
+    inbox: str | None = None
+    outbox: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Intraday:
+    contracts: str  # a glob pattern
+    action: Literal["warn", "refuse"] = "warn"
+    gate_closure_minutes: Whole = 60
+    trade_only: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Partner:
+    name: _PartnerName
+    id: str | None = None
+    format: _FormatName | None = None
+    options: Options = field(default_factory=Options)
+    answer_format: _FormatName | None = None
+    sends_for: tuple[str, ...] = ()
+    answers: bool = True
+    answer_minutes: Number = 30
+    requests: Literal["forward", "journal", "refuse"] = "forward"
+    refer_to_previous: bool = False
+    silent_minutes: Number | None = None
+    inbox: SettingsPath | None = None
+    outbox: SettingsPath | None = None
+    token_hash: str | None = None
+    push_url: str | None = None
+    push_token: _NamedSecret | None = None
+    mail: Mail | None = None
+    sftp: Sftp | None = None
+    intraday: Intraday | None = None
+
+    def is_named(self, value: str) -> bool:
+        return bool(self.id and value in aliases(self.id, self.options))
+
+    def may_send_as(self, value: str) -> bool:
+        return value in self.profile.sender_ids
+
+    @property
+    def own_format(self) -> Format:
+        """For a partner of the service, which has one."""
+        return FORMATS.find(self.format or "")
+
+    @property
+    def profile(self) -> PartnerProfile:
+        ids = filter(None, (self.id, *self.sends_for))
+        return PartnerProfile(
+            self.format, frozenset(alias for name in ids for alias in aliases(name, self.options))
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Operator:
+    name: str
+    password_hash: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    __pydantic_config__: ClassVar = ConfigDict(extra="forbid")  # also for every table inside
+
+    path: Path = Path("gateway.toml")
+    options: Options = field(default_factory=Options)
+    database: _UrlOrSecret = field(default="sqlite:///gateway.db", repr=False)
+    listen: str = "127.0.0.1:8080"
+    hosts: tuple[str, ...] = ()
+    partner: tuple[Partner, ...] = ()
+    operator: tuple[Operator, ...] = ()
+    max_upload: Whole = 20_000_000
+    requests_per_minute: Whole = 600
+    poll_seconds: Number = 30
+    settle_seconds: Number = 10
+    retry_seconds: Number = 1
+    attempts: Whole = 12
+
+    def make_folders(self) -> None:
+        """One that cannot be made is a channel that fails, and does not stop the others."""
+        for partner in self.partner:
+            for folder in filter(None, (partner.inbox, partner.outbox)):
+                with suppress(OSError):
+                    folder.mkdir(parents=True, exist_ok=True)
+
+    def named(self, name: str) -> Partner:
+        expect("partner", name, [partner.name for partner in self.partner])
+        return next(partner for partner in self.partner if partner.name == name)
+
+
+def address(text: str, usual_port: int) -> tuple[str, int]:
+    """host, host:port or [::1]:port"""
+    match = re.fullmatch(
+        r"(?:\[(?P<ipv6>[0-9A-Fa-f:.]+)\]|(?P<host>[\w.-]+))(?::(?P<port>[0-9]{1,5}))?", text
+    )
+    if not match or int(match["port"] or 0) > 65535:
+        raise SettingsError(f"{text!r} is no address; expected HOST or HOST:PORT")
+    return match["ipv6"] or match["host"], int(match["port"] or usual_port)

@@ -1,0 +1,130 @@
+"""One run names every fault of gateway.toml, and what loaded in the release still loads."""
+
+from pathlib import Path
+
+import pytest
+
+import gateway
+from tests.builders.ediel import ediel, ediel_points, group
+from tests.builders.outputs import tagged
+from tests.support import codes, convert, refusal, run
+
+
+def faults(text):
+    Path("gateway.toml").write_text(text)
+    result = run("formats")
+    lines = [line.removeprefix("gateway: gateway.toml: ") for line in result.stderr.splitlines()]
+    assert result.exit_code == (2 if lines else 0)
+    return lines
+
+
+@pytest.mark.parametrize(
+    ("text", "fault"),
+    [
+        ("decimals = true", "decimals is true; expected a number"),
+        ("attempts = true", "attempts is true; expected a number"),
+        ("[limits]\npoints = true", "limits.points is true; expected a number"),
+        ("[limits]\npoints = 0", "limits.points is 0; expected a number above zero"),
+        ("decimals = 2.5", "decimals is 2.5; expected a whole number"),
+        ('strict = "perhaps"', "strict is 'perhaps'; expected true or false"),
+        ('tolerate = "control-total"', "tolerate is 'control-total'; expected a list"),
+        ('[[party]]\ngln = "abc"', "party[1].gln is 'abc'; expected digits, as in a GLN"),
+        ('allow.sendr = ["1"]', "unknown key 'sendr' in allow; did you mean 'sender'?"),
+        ("database = 5", "database is 5; expected text, in quotes"),
+        ('database = { en = "A" }', "unknown key 'en' in database; did you mean 'env'?"),
+        ("partner = 5", "partner is 5; expected a list"),
+        (
+            'codes.processes.A17 = "progam"',
+            "codes.processes.A17 is 'progam'; did you mean 'program'?",
+        ),
+        (
+            'codes.verdicts.29 = "acepted"',
+            "codes.verdicts.29 is 'acepted'; did you mean 'accepted'?",
+        ),
+        (
+            'codes.business_types.capacty = "A26"',
+            "unknown key 'capacty' under codes.business_types; did you mean 'capacity'?",
+        ),
+        (
+            'codes.statuses.135 = "reached"',
+            "codes.statuses.135 is 'reached'; "
+            'that leaves no code for "planned", so give that meaning to another code too',
+        ),
+    ],
+)
+def test_a_fault_names_its_key_its_value_and_what_was_expected(text, fault):
+    assert faults(text) == [fault]
+
+
+def test_one_run_names_every_fault_and_a_common_one_once():
+    lines = faults("""
+        decimals = true
+        roundin = "down"
+        codes.processes.A17 = "progam"
+        [[party]]
+        gln = "abc"
+        [[partner]]
+        name = "a"
+        format = "edin"
+        utc_offset = 99
+        [[partner.party]]
+        gln = "1"
+        [[partner]]
+        name = "a"
+        push_token = "hunter2"
+        [partner.sftp]
+        host = "localhost"
+        user = "u"
+        key = "k"
+    """)
+    assert sorted(line.partition(";")[0] for line in lines) == [
+        "codes.processes.A17 is 'progam'",
+        "decimals is true",
+        "partner a: format is 'edin'",
+        "partner a: name is 'a'",
+        "partner a: push_token is a secret",
+        "partner a: sftp.host_key is required",
+        "partner a: utc_offset is 99",
+        "party[1].gln is 'abc'",
+        "unknown key 'roundin'",
+    ]
+    assert "hunter2" not in "".join(lines)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'decimals = "3"',
+        "decimals = 3.0",
+        "strict = 1",
+        'verify = "yes"',
+        "poll_seconds = 5",
+        '[[party]]\ngln = "82800"\neic = "NORDPOOL"',
+        'codes.processes.A18 = ""',
+        'codes.statuses = { 135 = "reached", 136 = "planned" }',
+        'codes.statuses.Z01 = "planned"\n[[partner]]\nname = "a"\ncodes.statuses.135 = "reached"',
+    ],
+)
+def test_what_is_unusual_but_works_still_loads(text):
+    assert faults(text) == []
+
+
+def test_a_program_gets_the_same_checks():
+    with pytest.raises(gateway.SettingsError) as raised:
+        gateway.Options(decimals=True, unit="MW")
+    assert [line.partition(";")[0] for line in str(raised.value).splitlines()] == [
+        "unit is 'MW'",
+        "decimals is True",
+    ]
+    misspelt = gateway.Options(codes={"processes": {"A17": "progam"}})
+    with pytest.raises(gateway.SettingsError, match="did you mean 'program'"):
+        gateway.translate(b"", options=misspelt)
+
+
+def test_a_status_that_the_settings_leave_no_code_for_is_not_written_as_another():
+    reached = convert(ediel(*group(*ediel_points([1], status="136"))))
+    assert codes(refusal(reached, "ediel", codes={"statuses": {"136": "planned"}})) == [
+        "cannot-hold"
+    ]
+    swapped = {"statuses": {"135": "reached", "136": "planned"}}
+    assert tagged(convert(reached, "ediel", codes=swapped), "QTY") == ["QTY+135:1"]
