@@ -44,6 +44,7 @@ def check(data):
     from gateway import Limits, Options, pipeline
     from gateway.formats.registry import FORMATS
     from gateway.model.catalogue import TOLERANCES
+    from gateway.pipeline import acknowledging
 
     # With the tolerances, a change gets past the counts and reaches the mappers.
     options = Options(
@@ -57,7 +58,7 @@ def check(data):
     assert _contents(fast) == _contents(plain), "the paths read different values"
     findings = [
         *pipeline.all_findings(fast),
-        *pipeline.acknowledge(data, NOW, options=options)[1].findings,
+        *acknowledging.acknowledge(data, NOW, options=options)[1].findings,
     ]
     if any(one.content for one in fast):
         names = FORMATS.names()
@@ -78,13 +79,16 @@ def seeds(kind):
     """The small cases, the answers that they are owed, and for XML what both translate to."""
     from gateway import Options, pipeline
     from gateway.formats.registry import FORMATS
+    from gateway.pipeline import acknowledging
 
     options = Options(domain=DOMAIN)
     files = [
         path.read_bytes() for path in sorted(CASES.rglob("*.edi")) if path.stat().st_size < 2000
     ]
     files = [data.replace(b"+1001'UNH", b"+1001++++1'UNH") for data in files]
-    answers = [one.data for data in files for one in pipeline.acknowledge(data, NOW)[1].documents]
+    answers = [
+        one.data for data in files for one in acknowledging.acknowledge(data, NOW)[1].documents
+    ]
     found = files + answers
     if kind == "xml":
         names = [each.name for each in FORMATS if each.has_schemas]

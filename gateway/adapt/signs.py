@@ -6,9 +6,8 @@ from itertools import count
 
 from gateway.model import flows
 from gateway.model.codes import BusinessType
-from gateway.model.compare import SPLIT_ENDINGS
 from gateway.model.findings import Report
-from gateway.model.ids import is_synthetic
+from gateway.model.ids import SPLIT_ENDINGS, is_synthetic
 from gateway.model.schedule import Schedule, Series
 
 

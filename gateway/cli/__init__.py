@@ -76,5 +76,10 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    # What has been imported lives to the end, so the collector need not look at it: not while the
+    # command runs, and not when Python shuts down.
     gc.freeze()
-    gateway(prog_name="gateway")
+    try:
+        gateway(prog_name="gateway")
+    finally:
+        gc.freeze()

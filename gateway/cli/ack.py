@@ -10,6 +10,7 @@ from gateway.cli import flags
 from gateway.cli.files import load_or_exit, print_findings, print_outputs, shown_name, store
 from gateway.formats.registry import FORMATS
 from gateway.model.constraints import SettingsError
+from gateway.pipeline import acknowledging
 
 
 @click.command("ack")
@@ -26,7 +27,7 @@ def command(
     if setup.partner:
         to = to or setup.partner.answer_format
     data, now = load_or_exit(name, setup.options), datetime.now(UTC).replace(microsecond=0)
-    messages, result = pipeline.acknowledge(data, now, to, setup.options, setup.profile)
+    messages, result = acknowledging.acknowledge(data, now, to, setup.options, setup.profile)
     print_findings(pipeline.all_findings(messages), name)
     outputs = _for_destination(outputs_of(result.documents), name, output)
     outcome = store(name, Done(outputs=outputs), output, force)

@@ -2,10 +2,10 @@ import sys
 
 import click
 
-from gateway import pipeline
 from gateway.cli import flags
 from gateway.cli.files import read_or_exit
 from gateway.model.findings import printable
+from gateway.pipeline import comparing
 from gateway.views.table import zone_of
 
 
@@ -27,7 +27,7 @@ def command(first: str, second: str, **given: flags.FlagValue) -> None:
         assert message.content
         prefix = f"message {number}: " if len(ours) > 1 else ""
         zone = zone_of(message.content, setup.options)
-        for difference in pipeline.differences(message, other, setup.options):
+        for difference in comparing.differences(message, other, setup.options):
             lines.append(prefix + difference.describe(zone))
     click.echo("\n".join(map(printable, lines)) or "The same in meaning.")
     sys.exit(1 if lines else 0)

@@ -1,12 +1,12 @@
-"""Reports each file's outcome as it comes, as text or as JSON. It keeps counts, and no outcomes, so
-memory stays flat however many files there are.
+"""Reports each file's outcome as it comes.
+
+It keeps counts, and no outcomes, so memory stays flat however many files there are.
 """
 
-import json
 import signal
 import sys
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Protocol
@@ -27,8 +27,10 @@ _MOST_REFRESHES = 500
 _INTERRUPTED = 130
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Tally:
+    """The counts so far."""
+
     files: Counter[str] = field(default_factory=Counter)  # by status
     findings: Counter[tuple[str, str]] = field(default_factory=Counter)  # by severity and code
     first_refused: list[str] = field(default_factory=list)
@@ -65,31 +67,6 @@ def report(outcomes: Iterable[Outcome], form: Report, total: int = 1) -> int:
         click.echo(message, err=True)
         return _INTERRUPTED
     return 1 if tally.files[FileStatus.REFUSED] else 0
-
-
-class JsonReport:
-    def __init__(self, documents: Sequence[str] = ()) -> None:
-        """`documents` are those of a single input that has no -o."""
-        self._documents = documents
-        click.echo('{"files": [', nl=False)
-
-    def file(self, outcome: Outcome, tally: Tally) -> None:
-        row = outcome._asdict() | {"findings": [each.as_dict() for each in outcome.findings]}
-        if self._documents:
-            row["documents"] = self._documents
-        separator = "\n" if tally.files.total() == 1 else ",\n"
-        click.echo(separator + json.dumps(row), nl=False)
-
-    def end(self, tally: Tally) -> None:
-        summary: dict[str, object] = {
-            **{str(status): tally.files[status] for status in FileStatus},
-            "interrupted": tally.is_interrupted,
-            "findings": [
-                {"severity": severity, "code": code, "files": count}
-                for (severity, code), count in tally.findings.most_common()
-            ],
-        }
-        click.echo(f'\n], "summary": {json.dumps(summary)}}}')
 
 
 class TextReport:

@@ -2,6 +2,7 @@
 
 import signal
 import sys
+from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
@@ -47,9 +48,15 @@ def _one_file(run: Run, name: str) -> int:
     outcome = store(name, done, run.output, run.force, run.resume)
     if run.as_json:
         texts = [FORMATS.find(each.format).as_text(each.data, work.options) for each in printed]
-        return reporting.report([outcome], reporting.JsonReport(texts))
+        return reporting.report([outcome], _json_report(texts))
     print_outputs(printed)
     return reporting.report([outcome], reporting.TextReport(work.translates))
+
+
+def _json_report(documents: Sequence[str] = ()) -> reporting.Report:
+    from gateway.cli.json_report import JsonReport
+
+    return JsonReport(documents)
 
 
 def _batch(run: Run) -> int:
@@ -78,7 +85,7 @@ def _batch(run: Run) -> int:
         outcomes = run_batch(sources, work, destination, executor, run.jobs or jobs)
         stack.callback(outcomes.close)
         if run.as_json:
-            return reporting.report(outcomes, reporting.JsonReport(), len(sources))
+            return reporting.report(outcomes, _json_report(), len(sources))
         text = reporting.BatchReport(work.translates, len(sources), run.resume)
         if sys.stderr.isatty():
             stack.enter_context(text.progress_bar())

@@ -33,7 +33,7 @@ class _Group(NamedTuple):
     messages_before: int
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Interchange:
     """Messages that come with no UNB are in one too, whose envelope is empty."""
 
@@ -50,8 +50,10 @@ class Interchange:
         return self.is_open and bool(self.envelope.interchange)
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class RawMessage:
+    """UNH to UNT, not yet walked along a guide."""
+
     interchange: Interchange
     envelope: Envelope
     block: Block

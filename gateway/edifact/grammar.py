@@ -19,8 +19,10 @@ from gateway.model.findings import clip
 _TAG = re.compile(r"[A-Z][A-Z0-9]{2}(?:[+:]|$)")
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class _Skipped:
+    """Unused segments of one kind, which share a finding."""
+
     first_index: int
     count: int = 0
 

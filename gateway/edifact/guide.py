@@ -44,7 +44,7 @@ class Use(NamedTuple):
     needed_elements: int  # up to the last that must be there
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Entry:
     """A place for a segment in the structure. If it opens a group, `entries` has the rest of it."""
 

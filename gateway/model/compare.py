@@ -15,15 +15,13 @@ from typing import NamedTuple
 from gateway.model.acknowledgements import Acknowledgement
 from gateway.model.codes import BusinessType
 from gateway.model.flows import Term, common_edges, net_power
-from gateway.model.ids import is_synthetic, shorten, versioned_id
+from gateway.model.ids import SPLIT_ENDINGS, is_synthetic, shorten, versioned_id
 from gateway.model.messages import Content
 from gateway.model.parties import Id
 from gateway.model.quantities import ACTIVE_PRODUCTS, UNIT_SYMBOLS, approximate, kilowatts
 from gateway.model.requests import Request
 from gateway.model.schedule import Schedule, Series, Status
 from gateway.model.times import Interval, local_text
-
-SPLIT_ENDINGS = ("-in", "-out")  # of the ids of a split pair
 
 Flow = list[Term]  # one series, or an opposite pair
 Change = tuple[Interval, str, str]

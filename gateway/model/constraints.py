@@ -5,10 +5,11 @@ no such file, so `Options` applies the same ones to what a program or a flag giv
 """
 
 from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Union, get_args, get_origin
+
+from gateway.model.frozen import frozen
 
 if TYPE_CHECKING:
     from pydantic import GetCoreSchemaHandler
@@ -54,7 +55,7 @@ class Constraint:
         return core_schema.no_info_after_validator_function(self._validate, handler(source))
 
 
-@dataclass(frozen=True)
+@frozen
 class OneOf(Constraint):
     choices: tuple[str, ...]
 
@@ -62,7 +63,7 @@ class OneOf(Constraint):
         return None if value in self.choices else advice(value, self.choices)
 
 
-@dataclass(frozen=True)
+@frozen
 class Must(Constraint):
     """The test gets a value of the annotated type, and fails by being false or by raising."""
 

@@ -5,10 +5,11 @@ fault. Where it cannot go on, it raises the report's `Stop`, which ends that mes
 """
 
 from collections.abc import Callable, Collection, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 from gateway.model.catalogue import CATALOGUE, Severity
+from gateway.model.frozen import frozen
 from gateway.model.times import Interval
 
 
@@ -39,13 +40,13 @@ class Place(NamedTuple):
 Locator = Callable[[], Place]
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Finding:
     severity: str  # a Severity
     code: str
     message: str
     hint: str
-    place: Place = Place()  # noqa: RUF009
+    place: Place = Place()
     series: str | None = None
     interval: Interval | None = None
 

@@ -7,6 +7,8 @@ same input gives the same bytes in every run.
 import re
 from hashlib import sha256
 
+SPLIT_ENDINGS = ("-in", "-out")  # of the ids of a split pair
+
 MESSAGE_ID_LENGTH = 35  # of BGM 1004
 
 # The last part numbers the second and later series that have one key.

@@ -1,10 +1,10 @@
 """A message as it was read: its content, its findings, and the envelope that it came in."""
 
-from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
 from gateway.model.acknowledgements import Acknowledgement
 from gateway.model.findings import Finding, errors
+from gateway.model.frozen import frozen
 from gateway.model.requests import Request
 from gateway.model.schedule import Schedule
 
@@ -40,7 +40,7 @@ class Envelope(NamedTuple):
         return self.identifier[0] if self.identifier else ""
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Message:
     """One message of an input."""
 

@@ -17,6 +17,7 @@ from gateway.model.constraints import (
     between,
     faults_of,
 )
+from gateway.model.frozen import frozen
 from gateway.model.parties import IdKind
 from gateway.model.quantities import ENERGY, POWER
 from gateway.model.times import Step
@@ -75,7 +76,7 @@ _Limit = Annotated[Whole, Must(lambda number: number > 0, "a number above zero")
 _Gs1Number = Annotated[str, Must(lambda text: not text or text.isdigit(), "digits, as in a GLN")]
 
 
-@dataclass(frozen=True)
+@frozen
 class Limits:
     file_size: _Limit = 200_000_000
     segment_length: _Limit = 10_000
@@ -87,13 +88,13 @@ class Limits:
     findings: _Limit = 100  # errors in one message; a hundred times as many in one file
 
 
-@dataclass(frozen=True)
+@frozen
 class KnownParty:
     gln: _Gs1Number | None = None
     eic: str | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class KnownArea:
     id: str  # the GSRN of a Dutch capacity notice
     eic: str | None = None
@@ -101,14 +102,14 @@ class KnownArea:
     provider: str | None = None  # its grid provider's GLN
 
 
-@dataclass(frozen=True)
+@frozen
 class KnownBorder:
     id: str
     country: str | None = None
     area: str | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class KnownSeries:
     """What an Ediel series with this serial id or product is."""
 
@@ -121,6 +122,9 @@ class KnownSeries:
     out_area: str | None = None
 
 
+_USUAL_LIMITS = Limits()
+
+
 @dataclass(frozen=True, kw_only=True)
 class Options:
     """Each field is a key of gateway.toml; docs/settings.md says what it does."""
@@ -129,7 +133,7 @@ class Options:
     tolerate: tuple[Annotated[str, OneOf(TOLERANCES)], ...] = ()
     utc_offset: Annotated[Whole, between(-12, 14, "whole hours")] | None = None
     engine: Annotated[str, OneOf(("lxml", "xmlschema"))] = "lxml"
-    limits: Limits = Limits()
+    limits: Limits = _USUAL_LIMITS
     # Both ways
     xsd: Annotated[SettingsPath, _FILE] | None = None
     timezone: Annotated[str, ZONE] | None = None

@@ -1,8 +1,7 @@
 """Ids with their coding scheme, and the parties that they name."""
 
-from dataclasses import dataclass
-
 from gateway.model.codes import Code, CodingScheme
+from gateway.model.frozen import frozen
 
 
 class IdKind(Code):
@@ -17,7 +16,7 @@ class IdKind(Code):
         return cls.GLN if value.isdigit() else cls.EIC
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Id:
     value: str
     scheme: str  # a CodingScheme
@@ -36,20 +35,20 @@ class Id:
 NOBODY = Id("", "")  # stands in for an id that could not be read, in a refused message
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Channel:
     kind: str  # COM 3155: TE (telephone), FX (fax) or EM (mail)
     address: str
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Contact:
     function: str  # CTA 3139: MS (sender), MR (recipient) or IC (information)
     name: str
     channels: tuple[Channel, ...] = ()
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Party:
     id: Id = NOBODY
     role: str | None = None

@@ -12,8 +12,10 @@ from gateway.model.times import SHORTEST_DAY, Interval, Step
 Periods = tuple[Period, ...]
 
 
-@dataclass(slots=True)
+@dataclass(eq=False, repr=False)
 class _Run:
+    """A period while its points are being gathered."""
+
     first: int  # the index of its first point
     step: Step
     values: list[Decimal] = field(default_factory=list)

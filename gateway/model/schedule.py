@@ -5,7 +5,7 @@ start and one step for all of them, so that a point costs no more than its decim
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import field
 from datetime import datetime
 from decimal import Decimal
 from itertools import repeat
@@ -21,6 +21,7 @@ from gateway.model.codes import (
     Role,
 )
 from gateway.model.findings import Locator
+from gateway.model.frozen import frozen
 from gateway.model.ids import is_synthetic, synthetic_id
 from gateway.model.kinds import CONFIRMATIONS, Kind
 from gateway.model.parties import Id, Party
@@ -70,7 +71,7 @@ _CONFIRMING = (DocumentType.INTERIM_CONFIRMATION, DocumentType.FINAL_CONFIRMATIO
 _FINAL = (DocumentType.FINAL_CONFIRMATION, DocumentType.FINALISED_SCHEDULE)
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Reason:
     code: str  # a ReasonCode
     text: str | None = None
@@ -79,7 +80,7 @@ class Reason:
         return f"{self.code}: {self.text}" if self.text else str(self.code)
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Period:
     """An unbroken run of equal intervals, as columns."""
 
@@ -103,7 +104,7 @@ class Period:
         return zip(starts, ends, self.values, self.statuses or repeat(Status.PLANNED), strict=False)
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Series:
     id: str
     business_type: str
@@ -205,21 +206,21 @@ class Series:
             yield from period.points(self.instant)
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Header:
     """What every message has."""
 
     id: str = ""
     created: datetime = UNKNOWN
-    sender: Party = Party()  # noqa: RUF009
-    receiver: Party = Party()  # noqa: RUF009
+    sender: Party = Party()
+    receiver: Party = Party()
     test: bool = False
     place: Locator | None = field(default=None, compare=False, repr=False)
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Schedule(Header):
-    interval: Interval = Interval(UNKNOWN, UNKNOWN)  # noqa: RUF009
+    interval: Interval = Interval(UNKNOWN, UNKNOWN)
     series: tuple[Series, ...] = ()
     version: int = 1
     type: str = DocumentType.SCHEDULE

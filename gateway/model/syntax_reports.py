@@ -1,8 +1,7 @@
 """What a CONTRL says: whether an interchange could be read, and where its syntax is at fault."""
 
-from dataclasses import dataclass
-
 from gateway.model.codes import Code
+from gateway.model.frozen import frozen
 
 
 class ContrlAction(Code):
@@ -45,7 +44,7 @@ class ContrlLevel(Code):
     MESSAGE = "UCM"
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class SyntaxFault:
     error: str  # a ContrlError
     segment: int = 0
@@ -53,7 +52,7 @@ class SyntaxFault:
     component: int = 0
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class SyntaxVerdict:
     """The verdict on an interchange, or on a group or message in it."""
 

@@ -1,8 +1,9 @@
-"""The one way through: read, check, write. Nothing here touches a file, a socket or the clock."""
+"""The one way through: read, check, write. Nothing here touches a file, a socket or the clock.
 
-from gateway.pipeline.acknowledging import acknowledge, write_acknowledgement
+A translation needs neither `acknowledging` nor `comparing`, so their callers import them by name.
+"""
+
 from gateway.pipeline.checking import check, check_built, strictly
-from gateway.pipeline.comparing import differences
 from gateway.pipeline.partners import NO_PARTNER, PartnerProfile
 from gateway.pipeline.reading import all_findings, read
 from gateway.pipeline.results import Document, Refused, Result
@@ -15,17 +16,14 @@ __all__ = [
     "PartnerProfile",
     "Refused",
     "Result",
-    "acknowledge",
     "all_findings",
     "bundle",
     "check",
     "check_built",
-    "differences",
     "read",
     "strictly",
     "targets",
     "translatable",
     "translate",
     "write",
-    "write_acknowledgement",
 ]

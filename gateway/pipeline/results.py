@@ -1,13 +1,14 @@
 """What writing gives."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from gateway.formats.registry import FORMATS
 from gateway.model.findings import Finding, errors
+from gateway.model.frozen import frozen
 from gateway.model.messages import Content
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Document:
     data: bytes = field(repr=False)
     format: str
@@ -18,7 +19,7 @@ class Document:
         return FORMATS.find(self.format).suffix
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Result:
     documents: tuple[Document, ...] = ()
     findings: tuple[Finding, ...] = ()

@@ -13,7 +13,6 @@ from gateway.model.options import DEFAULTS, NO_CONTEXT, Context, Options
 from gateway.model.schedule import Schedule
 from gateway.pipeline.checking import strictly
 from gateway.pipeline.results import Document, Result
-from gateway.pipeline.verifying import verify
 from gateway.rules import market
 
 
@@ -35,6 +34,8 @@ def write(
             fitted = fit(part, target.shape(part, options), options, report)
             documents.append(Document(target.write([fitted], job), to, fitted))
             if is_verified:
+                from gateway.pipeline.verifying import verify
+
                 verify(content, documents[-1], len(parts) > 1, job)
     findings = strictly(dict.fromkeys(report.findings), options)
     return Result(() if errors(findings) else tuple(documents), findings)

@@ -17,7 +17,7 @@ from gateway.model.acknowledgements import Acknowledgement
 from gateway.model.findings import errors
 from gateway.model.messages import Content, Message
 from gateway.model.options import Context
-from gateway.pipeline import Document, Result
+from gateway.pipeline import Document, Result, acknowledging
 from gateway.service import stored
 from gateway.service.journal import Journal, insert
 from gateway.service.logs import log
@@ -157,7 +157,7 @@ class Desk:
             created=self.now.replace(microsecond=0),
             arrived=answer.arrived and answer.arrived.replace(microsecond=0),
         )
-        result = pipeline.write_acknowledgement(
+        result = acknowledging.write_acknowledgement(
             answer, message, to, partner.options, Context(references=self._reference)
         )
         what = "CONTRL" if answer.syntax else "answer"

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Hashable, Iterable, Sequence
-from functools import partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 from gateway.adapt import directory
@@ -17,10 +17,7 @@ from gateway.edifact.interchange import write_interchange
 from gateway.formats.base import DocumentKind, Format, ReadJob, WriteJob
 from gateway.formats.edifact import reading
 from gateway.formats.edifact.addresses import address_of
-from gateway.formats.edifact.aperak import APERAK
-from gateway.formats.edifact.contrl import CONTRL
 from gateway.formats.edifact.mapper import Mapper
-from gateway.formats.edifact.reqdoc import REQDOC
 from gateway.formats.sniffing import Opening
 from gateway.model.catalogue import Severity
 from gateway.model.findings import Finding
@@ -30,12 +27,17 @@ from gateway.model.options import Options
 from gateway.model.schedule import Schedule
 from gateway.resources.code_tables import CodeTable
 
-_SHARED: dict[Kind, Mapper[Any]] = {
-    Kind.ACKNOWLEDGEMENT: APERAK,
-    Kind.CONTRL: CONTRL,
-    Kind.REQUEST: REQDOC,
-}
 _MOST_OUTPUT_FAULTS = 10
+
+
+@cache
+def _other_mappers() -> dict[Kind, Mapper[Any]]:
+    """Every message but DELFOR. Most runs need none of them, so they are imported late."""
+    from gateway.formats.edifact.aperak import APERAK
+    from gateway.formats.edifact.contrl import CONTRL
+    from gateway.formats.edifact.reqdoc import REQDOC
+
+    return {Kind.ACKNOWLEDGEMENT: APERAK, Kind.CONTRL: CONTRL, Kind.REQUEST: REQDOC}
 
 
 class EdifactFormat(Format):
@@ -46,9 +48,16 @@ class EdifactFormat(Format):
     is_packaged = True
 
     association: str  # UNH 0057 of its DELFOR
-    delfor: Mapper[Schedule]
     zone: str | None = None  # whose offset its times have, unless the partner has another
     party_ids: str | None = None  # the IdKind that it needs, whatever the partner asks
+
+    @cached_property
+    def delfor(self) -> Mapper[Schedule]:
+        """Imported when it is first needed, since a run seldom meets both dialects."""
+        return self.load_delfor()
+
+    @abstractmethod
+    def load_delfor(self) -> Mapper[Schedule]: ...
 
     @abstractmethod
     def prepare_delfor(self, schedule: Schedule, job: WriteJob) -> list[Schedule]: ...
@@ -58,11 +67,13 @@ class EdifactFormat(Format):
         return identifier[4:5] == (self.association,)
 
     def mapper_named(self, identifier: tuple[str, ...]) -> Mapper[Any] | None:
-        mappers = (self.delfor, *_SHARED.values())
+        if guide.covers(self.delfor.name, identifier):
+            return self.delfor
+        mappers = _other_mappers().values()
         return next((each for each in mappers if guide.covers(each.name, identifier)), None)
 
     def _mapper_for(self, content: Content) -> Mapper[Any]:
-        return _SHARED.get(content.kind, self.delfor)
+        return self.delfor if isinstance(content, Schedule) else _other_mappers()[content.kind]
 
     def documents(self) -> dict[str, str]:
         return {

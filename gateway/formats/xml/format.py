@@ -12,7 +12,7 @@ from gateway.adapt.shape import Shape
 from gateway.edifact.times import usual_offset
 from gateway.formats.base import DocumentKind, Format, ReadJob, WriteJob
 from gateway.formats.sniffing import Opening
-from gateway.formats.xml import layouts, preparing, reading, writing
+from gateway.formats.xml import layouts, preparing, writing
 from gateway.formats.xml.layouts import Layout
 from gateway.formats.xml.status_requests import FIELDS_IN_ATTRIBUTES, with_attributes
 from gateway.markets.nl.market import AMSTERDAM, is_dutch
@@ -104,6 +104,8 @@ class XmlFormat(Format):
         return opening.is_xml
 
     def read(self, data: bytes, job: ReadJob) -> Iterable[Message]:
+        from gateway.formats.xml import reading  # a run from EDIFACT to XML does without it
+
         return reading.read(data, job, _KnownLayouts(job))
 
     def default_target(self, content: Content, options: Options) -> str:

@@ -21,8 +21,10 @@ SAME_RECORD = "."  # as a row's field: its elements hold fields of the record ar
 _MODEL_FIELDS = {"confirmed": "series", "imposed": "series", "points": SAME_RECORD}
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, repr=False)
 class Row:
+    """One line of a record in a dialect's table."""
+
     field: str
     name: str  # as written, with its prefix
     tag: str  # as lxml has it, with its namespace
@@ -53,7 +55,7 @@ class Row:
         return next(row for row in self.rows if row.field == field)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, repr=False)
 class Layout:
     """One kind of document in one dialect."""
 
