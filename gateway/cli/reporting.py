@@ -43,14 +43,16 @@ class Tally:
             self.first_refused.append(outcome.input)
 
 
-class Report(Protocol):
+class Reporter(Protocol):
     def file(self, outcome: Outcome, tally: Tally) -> None:
         """The tally includes this outcome."""
 
     def end(self, tally: Tally) -> None: ...
 
 
-def report(outcomes: Iterable[Outcome], form: Report, total: int = 1) -> int:
+def report(
+    outcomes: Iterable[Outcome], form: Reporter, total: int = 1, can_resume: bool = False
+) -> int:
     """The exit status."""
     tally = Tally()
     try:
@@ -63,8 +65,8 @@ def report(outcomes: Iterable[Outcome], form: Report, total: int = 1) -> int:
     form.end(tally)
     if tally.is_interrupted:
         left = total - tally.files.total()
-        message = f"Stopped with {left} files left. Run it again with --resume to do only those."
-        click.echo(message, err=True)
+        advice = " Run it again with --resume to do only those." if can_resume else ""
+        click.echo(f"Stopped with {left} files left.{advice}", err=True)
         return _INTERRUPTED
     return 1 if tally.files[FileStatus.REFUSED] else 0
 

@@ -53,7 +53,7 @@ def _one_file(run: Run, name: str) -> int:
     return reporting.report([outcome], reporting.TextReport(work.translates))
 
 
-def _json_report(documents: Sequence[str] = ()) -> reporting.Report:
+def _json_report(documents: Sequence[str] = ()) -> reporting.Reporter:
     from gateway.cli.json_report import JsonReport
 
     return JsonReport(documents)
@@ -85,8 +85,8 @@ def _batch(run: Run) -> int:
         outcomes = run_batch(sources, work, destination, executor, run.jobs or jobs)
         stack.callback(outcomes.close)
         if run.as_json:
-            return reporting.report(outcomes, _json_report(), len(sources))
+            return reporting.report(outcomes, _json_report(), len(sources), work.translates)
         text = reporting.BatchReport(work.translates, len(sources), run.resume)
         if sys.stderr.isatty():
             stack.enter_context(text.progress_bar())
-        return reporting.report(outcomes, text, len(sources))
+        return reporting.report(outcomes, text, len(sources), work.translates)

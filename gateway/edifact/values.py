@@ -40,9 +40,11 @@ class ValueReader:
         if len(given) > len(use.layout) and self._rejoin_text(use, given, index):
             is_faultless = False
         layout = use.layout[: max(len(given), use.needed_elements)]
+        # The tag is element 1, so the others count from 2.
         for element, (components, texts) in enumerate(zip_longest(layout, given, fillvalue=()), 2):
             for number, (component, text) in enumerate(zip_longest(components, texts), 1):
                 component, text = component or _NO_SUCH_COMPONENT, text or ""
+                # Empty, and demanded by neither the guide (required) nor D.96A (need)
                 if not text and not component.required and component.need is Need.NEVER:
                     continue
                 value = text.strip(" ")

@@ -46,6 +46,7 @@ def parse(data: bytes, limits: Limits, report: Report, *, instructions: bool = F
         message = f"more than {limits.nodes} elements and attributes at once (limits.nodes)"
         raise report.stop("limit", message)
     parser = _safe_parser(
+        # Past that line, libxml2 knows an element's line only from the text beside it.
         keep_blanks=data.count(b"\n") >= LAST_LINE,
         keep_instructions=instructions,
         encoding=_true_encoding(data, report),
@@ -89,7 +90,10 @@ def _declared_entity(root: Element) -> str | None:
 
 
 def _true_encoding(data: bytes, report: Report) -> str | None:
-    """An editor saves as UTF-8 and keeps the declaration. 8-bit text is hardly ever valid UTF-8."""
+    """UTF-8, if the bytes are that and are declared otherwise; else None.
+
+    An editor saves as UTF-8 and keeps the declaration. 8-bit text is hardly ever valid UTF-8.
+    """
     declared = _NOT_DECLARED_UTF_8.match(data)
     if not declared or (data.isascii() and declared[1].upper() != b"UTF-16"):
         return None

@@ -25,7 +25,7 @@ class TimeFormat(Code):
 
 
 def offset_for(content: Content, options: Options, zone: str | None = None) -> int:
-    """To write with: the one that it came with, else the partner's zone's, else the format's."""
+    """The UTC offset to write: the content's own, else the partner's zone's, else the format's."""
     if isinstance(content, Acknowledgement):
         return times.NORDIC_OFFSET
     if content.utc_offset is not None:
@@ -50,6 +50,7 @@ class Clock:
         if dtm["hours"]:
             message = f"the UTC offset is {dtm['hours']!r}; expected whole hours from -12 to 14"
             self._report.add("bad-time", message, dtm.at("hours"))
+        # An absent segment is a false Node. An empty message has worse faults to be told of.
         elif not dtm and fallback is None and root.children:
             message = "the message gives no UTC offset; expected DTM+735 or DTM+ZZZ"
             self._report.add("no-offset", message, root.one("DTM+137").at())
@@ -93,8 +94,7 @@ class Clock:
             self._report.add("bad-time", message, dtm.at("time"))
         return Interval(start, end)
 
-    def run(self, qty: Node, status: str = Status.PLANNED) -> Period:
-        """The period of a QTY that stands for a regular run."""
+    def period_of_run(self, qty: Node, status: str = Status.PLANNED) -> Period:
         assert qty.run
         start, step, values = qty.run
         return Period(

@@ -142,7 +142,7 @@ def _read_periods(
     report = parsed.report
     statuses = [parsed.decode(CodeTable.STATUSES, qty, "status") for qty in qtys]
     if qtys and qtys[0].run:
-        return (clock.run(qtys[0], statuses[0]),)
+        return (clock.period_of_run(qtys[0], statuses[0]),)
     values = [Decimal(qty["quantity"] or 0) for qty in qtys]
     for qty, status, value in zip(qtys, statuses, values, strict=True):
         if value and status == Status.NO_VALUE:  # Ediel guide, 7, SG 12 QTY

@@ -189,7 +189,7 @@ class _LineReader:
 
     def _read_periods(self, qtys: list[Node]) -> Periods:
         if qtys and qtys[0].run:
-            return (self._clock.run(qtys[0]),)
+            return (self._clock.period_of_run(qtys[0]),)
         points: list[Point] = []
         for qty in qtys:
             start, end = self._clock.start_to_end(qty)

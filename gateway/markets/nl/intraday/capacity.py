@@ -17,7 +17,7 @@ from gateway.model.schedule import Schedule
 from gateway.model.times import Interval
 from gateway.rules.versions import in_order
 
-_KWH_A_MEGAWATT = 250  # in a quarter-hour
+_KWH_PER_MW_QUARTER_HOUR = 250  # in a quarter-hour
 # How the EICs and the GS1 numbers of their areas start
 _AREA_STARTS = {
     Country.GERMANY: ("10YDE", "40", "41", "42", "43", "44"),
@@ -102,6 +102,7 @@ def allowances(position: DayPosition, capacity: Capacity, options: Options) -> l
     is_directed = all(
         is_home(sink, options) != is_home(source, options) for sink, source in capacity
     )
+    # Where the settings do not say which area is home, the first direction counts as importing.
     first_sink = next(iter(capacity)).sink
     imports, exports = [position.zeros], [position.zeros]
     for direction, values in capacity.items():
@@ -140,5 +141,5 @@ def breach(country: str, nominated: Decimal, allowance: Allowance) -> Breach | N
 
 
 def _in_words(energy: Decimal) -> str:
-    power = EXACT.normalize(EXACT.divide(energy, _KWH_A_MEGAWATT))
+    power = EXACT.normalize(EXACT.divide(energy, _KWH_PER_MW_QUARTER_HOUR))
     return f"{text(energy)} kWh a quarter-hour ({text(power)} MW)"
