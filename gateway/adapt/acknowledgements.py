@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import groupby
 
-from gateway.model.acknowledgements import Acknowledgement, FaultySeries, Verdict
+from gateway.model.acknowledgements import Acknowledgement, FaultyInterval, FaultySeries, Verdict
 from gateway.model.codes import ReasonCode
 from gateway.model.findings import Report
 from gateway.model.ids import synthetic_id
 from gateway.model.kinds import Kind
 from gateway.model.schedule import Reason, Schedule, Series
 from gateway.model.syntax_reports import ContrlLevel, SyntaxVerdict
+from gateway.model.times import Interval
 
 REPORTS = (Kind.REJECTION, Kind.ANOMALY_REPORT)  # the kinds of schedule that are a verdict
 
@@ -18,10 +20,24 @@ _MOST_SYNTAX_FAULTS = 5
 
 def as_acknowledgements(schedule: Schedule, report: Report) -> list[Acknowledgement]:
     """A rejection says no. An anomaly report accepts with reserve each message that it names."""
+    lost = "the report's period and domain"
     if schedule.series:
-        message = "an acknowledgement cannot carry the series' quantities"
-        report.add("not-carried", message, schedule.place, "Read them in the original.")
-    header = Acknowledgement(
+        lost += ", nor its series' quantities, parties, areas and contracts"
+    message = f"an acknowledgement cannot carry {lost}"
+    report.add("not-carried", message, schedule.place, "Read them in the original.")
+    if schedule.kind == Kind.ANOMALY_REPORT:
+        return _with_reserve(schedule, replace(_header(schedule), reserved=True), report)
+    return [_verdict_of(schedule, Verdict.REJECTED)]
+
+
+def as_partial_acceptance(confirmation: Schedule) -> Acknowledgement:
+    """What goes with the values of a confirmation that is no plain acceptance."""
+    explained = replace(confirmation, reasons=confirmation.reasons or (confirmation.usual_reason,))
+    return replace(_verdict_of(explained, Verdict.PARTIAL), id=synthetic_id("ACK", confirmation.id))
+
+
+def _header(schedule: Schedule) -> Acknowledgement:
+    return Acknowledgement(
         id=schedule.id,
         created=schedule.created,
         sender=schedule.sender,
@@ -29,20 +45,22 @@ def as_acknowledgements(schedule: Schedule, report: Report) -> list[Acknowledgem
         test=schedule.test,
         place=schedule.place,
     )
-    if schedule.kind == Kind.ANOMALY_REPORT:
-        return _with_reserve(schedule, replace(header, reserved=True))
-    rejection = replace(
-        header,
-        verdict=Verdict.REJECTED,
+
+
+def _verdict_of(schedule: Schedule, verdict: Verdict) -> Acknowledgement:
+    return replace(
+        _header(schedule),
+        verdict=verdict,
         answers=schedule.confirms,
         answers_version=schedule.confirms_version,
         reasons=schedule.reasons,
-        faulty_series=_as_faulty(series for series in schedule.series if series.reasons),
+        faulty_series=_as_faulty(series for series in schedule.series if _has_reasons(series)),
     )
-    return [rejection]
 
 
-def _with_reserve(anomalies: Schedule, header: Acknowledgement) -> list[Acknowledgement]:
+def _with_reserve(
+    anomalies: Schedule, header: Acknowledgement, report: Report
+) -> list[Acknowledgement]:
     if not anomalies.series:
         return [replace(header, verdict=Verdict.ACCEPTED)]
     # The report also shows the counterparts' series, from messages that its reader never sent.
@@ -52,6 +70,10 @@ def _with_reserve(anomalies: Schedule, header: Acknowledgement) -> list[Acknowle
             by_message.setdefault((series.source_id, series.source_version), []).append(series)
     if not by_message:
         by_message[None, None] = list(anomalies.series)
+    else:
+        for series in anomalies.series:
+            if series.source_party not in (None, anomalies.receiver.id):
+                _report_counterpart(series, report)
     return [
         replace(
             header,
@@ -65,8 +87,36 @@ def _with_reserve(anomalies: Schedule, header: Acknowledgement) -> list[Acknowle
     ]
 
 
+def _report_counterpart(series: Series, report: Report) -> None:
+    reasons = [*series.reasons, *(each for run in faulty_intervals(series) for each in run.reasons)]
+    message = f"an acknowledgement cannot carry {series.source_party}'s {series.label}"
+    if reasons:
+        message += f", with its reasons {'; '.join(dict.fromkeys(map(str, reasons)))}"
+    report.add("not-carried", message, series.place, "Read it in the original.")
+
+
+def _has_reasons(series: Series) -> bool:
+    return bool(series.reasons or faulty_intervals(series))
+
+
 def _as_faulty(series: Iterable[Series]) -> tuple[FaultySeries, ...]:
-    return tuple(FaultySeries(each.id, each.version, each.reasons) for each in series)
+    return tuple(
+        FaultySeries(each.id, each.version, each.reasons, faulty_intervals(each)) for each in series
+    )
+
+
+def faulty_intervals(series: Series) -> tuple[FaultyInterval, ...]:
+    """Each run of points that have the same reasons."""
+    runs = []
+    for period in series.periods:
+        first = 0
+        for reasons, points in groupby(period.reasons):
+            stop = first + len(list(points))
+            if reasons:
+                start, end = (period.step.after(period.start, index) for index in (first, stop))
+                runs.append(FaultyInterval(Interval(start, end), reasons))
+            first = stop
+    return tuple(runs)
 
 
 def without_syntax(acknowledgement: Acknowledgement) -> Acknowledgement:

@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 from gateway.model.acknowledgements import Acknowledgement
+from gateway.model.ids import is_synthetic
 from gateway.model.messages import SomeContent
-from gateway.model.options import KnownBorder, Options
+from gateway.model.options import KnownBorder, KnownSeries, Options
 from gateway.model.parties import Id, IdKind, Party
 from gateway.model.schedule import Family, Schedule, Series
 
@@ -39,6 +40,48 @@ def uniform(content: SomeContent, options: Options) -> SomeContent:
         return content
     series = (replace(each, metering_point=crossing(each, options)) for each in content.series)
     return replace(content, series=tuple(series))
+
+
+def with_foreign_areas(schedule: Schedule, options: Options) -> Schedule:
+    """A border series that lacks an area gets that of its [[border]]."""
+
+    def completed(series: Series) -> Series:
+        area = known_border(series.metering_point, options).area
+        if not area or series.family != Family.BORDER or (series.in_area and series.out_area):
+            return series
+        # With neither area, the owner's side is the one at home.
+        is_import = series.in_area or (not series.out_area and series.in_party == schedule.owner)
+        if is_import:
+            return replace(series, in_area=series.in_area or schedule.domain, out_area=Id.of(area))
+        return replace(series, in_area=Id.of(area), out_area=series.out_area or schedule.domain)
+
+    return replace(schedule, series=tuple(map(completed, schedule.series)))
+
+
+def with_known_ids(schedule: Schedule, options: Options) -> Schedule:
+    """A series with a made-up id gets the id of the [[series]] that describes it and no other."""
+    all_series = list(with_foreign_areas(schedule, options).series)
+    for known in options.series:
+        described = [n for n, series in enumerate(all_series) if _describes(known, series, options)]
+        is_free = known.id and all(series.id != known.id for series in all_series)
+        if known.id and is_free and len(described) == 1:
+            all_series[described[0]] = replace(all_series[described[0]], id=known.id)
+    return replace(schedule, series=tuple(all_series))
+
+
+def _describes(known: KnownSeries, series: Series, options: Options) -> bool:
+    pairs = (
+        (known.contract, series.contract),
+        (known.business_type, series.business_type),
+        (known.in_party, series.in_party),
+        (known.out_party, series.out_party),
+        (known.in_area, series.in_area),
+        (known.out_area, series.out_area),
+    )
+    given = [(wanted, str(own)) for wanted, own in pairs if wanted]
+    names_more_than_a_type = len(given) > (1 if known.business_type else 0)
+    agrees = all(own in aliases(wanted, options) for wanted, own in given)
+    return is_synthetic(series.id) and names_more_than_a_type and agrees
 
 
 def rename(

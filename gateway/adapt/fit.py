@@ -60,10 +60,11 @@ def fit(content: SomeContent, shape: Shape, options: Options, report: Report) ->
         if len(losses) > 1:
             message += f" and {len(losses) - 1} more"
         if grave:
-            report.add("cannot-hold", message, place, _REMEDIES[path])
+            report_fault = report.ask if path == "test" else report.add
+            report_fault("cannot-hold", message, place, _REMEDIES[path])
         else:
             report.add("not-carried", message, place)
-    report.stop_if_failed()
+    report.stop_if_stuck()
     return fitted
 
 
@@ -110,6 +111,7 @@ def _implied_for_any_series(content: Content) -> dict[str, Callable[[Series], bo
     version = content.version if isinstance(content, Schedule) else None
     return {
         "series.id": lambda series: is_synthetic(series.id),
+        "series.serial_id": lambda series: series.id.startswith(f"{series.serial_id}-"),
         "series.version": lambda series: series.version == version,
         "series.aggregation": lambda series: series.aggregation == series.usual_aggregation,
         "series.product": lambda series: series.product == product_of(series.unit),

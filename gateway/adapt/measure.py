@@ -7,12 +7,12 @@ goes by way of mean power, in fractions: each new interval gets the energy of th
 from bisect import bisect_left, bisect_right
 from dataclasses import replace
 from datetime import datetime
-from decimal import Decimal
 from fractions import Fraction
-from itertools import pairwise
+from itertools import pairwise, starmap
 from operator import is_
 from typing import NamedTuple
 
+from gateway.adapt.rounding import Rounding, keep_balance
 from gateway.model import quantities
 from gateway.model.findings import Report
 from gateway.model.options import Options
@@ -31,12 +31,6 @@ class Measure(NamedTuple):
     unit: str | None = None
     step: Step | None = None
     decimals: int | None = None
-
-
-class _Rounding(NamedTuple):
-    change: Fraction
-    series: Series
-    interval: Interval
 
 
 class _Level(NamedTuple):
@@ -60,16 +54,15 @@ def convert(schedule: Schedule, measure: Measure, options: Options, report: Repo
     if measure == Measure():
         return schedule
     converter = _Converter(measure, options, report)
-    converted = tuple(map(converter.series, schedule.series))
-    if converter.largest_rounding:
-        change, series, interval = converter.largest_rounding
-        message = (
-            f"quantities were rounded; the largest change is {approximate(change)}, "
-            f"in {series.label} at {interval}"
+    converted = replace(
+        schedule, series=tuple(starmap(converter.series, enumerate(schedule.series)))
+    )
+    if converter.roundings and not report.failed:
+        converted = keep_balance(
+            schedule, converted, converter.roundings, converter.decimals, report
         )
-        report.add("rounded", message, series.place, series=series.id, interval=interval)
-    report.stop_if_failed()
-    return replace(schedule, series=converted)
+    report.stop_if_stuck()
+    return converted
 
 
 def _has_more_decimals(values: Column, decimals: int) -> bool:
@@ -105,11 +98,14 @@ def _starts_on_the_grid(start: datetime, step: Step) -> bool:
 
 class _Converter:
     def __init__(self, measure: Measure, options: Options, report: Report) -> None:
-        self.largest_rounding: _Rounding | None = None
+        self.roundings: list[Rounding] = []
+        self.decimals = _ENDLESS_DECIMALS if measure.decimals is None else measure.decimals
+        self._number = 0  # of the series in hand
         self._measure, self._options, self._report = measure, options, report
         self._points = 0
 
-    def series(self, series: Series) -> Series:
+    def series(self, number: int, series: Series) -> Series:
+        self._number = number
         unit, step = self._measure.unit or series.unit, self._measure.step
         if all(period.step == step for period in series.periods):
             step = None
@@ -152,23 +148,25 @@ class _Converter:
         edges = self._new_edges(series, run, step)
         levels = _levels(run, series.unit)
         starts = [level.interval.start for level in levels]
-        values, firsts, first_unequal = [], [], None
+        values, firsts, first_joined, first_unequal = [], [], None, None
         for start, end in pairwise(edges):
             interval = Interval(start, end)
             inside = levels[bisect_right(starts, start) - 1 : bisect_left(starts, end)]
-            if len(inside) > 1 and not self._options.resolution:
-                raise self._report.stop(
-                    "resolution",
-                    f"{series.label} is finer than the target's {step}, at {interval}",
-                    series.place,
-                    f"Set resolution (--resolution {step}) to join intervals.",
-                )
+            if len(inside) > 1 and not first_joined:
+                first_joined = interval
             distinct = {(level.kilowatts, level.status, level.reasons) for level in inside}
             if len(distinct) > 1 and not first_unequal:
                 first_unequal = interval
             values.append(_mean_power(inside, interval) / kilowatts(unit, interval.minutes))
             firsts.append(inside[0])
-        if first_unequal:
+        if first_joined and not self._options.resolution:
+            self._report.ask(
+                "resolution",
+                f"{series.label} is finer than the target's {step}, at {first_joined}",
+                series.place,
+                f"Set resolution (--resolution {step}) to join intervals.",
+            )
+        elif first_unequal:
             message = (
                 f"{series.label} has unequal values within {first_unequal}, "
                 f"of which only the {'sum' if unit in ENERGY else 'mean'} is kept"
@@ -205,31 +203,22 @@ class _Converter:
     def _as_decimals(
         self, series: Series, values: list[Fraction], edges: list[datetime], unit: str
     ) -> Column:
-        """After a value that does not fit, the column is incomplete and the message is refused."""
-        limit, column = self._measure.decimals, []
-        for value, (start, end) in zip(values, pairwise(edges), strict=True):
+        """Without `rounding`, the first value that does not fit refuses the message."""
+        limit, mode, column = self._measure.decimals, self._options.rounding, []
+        is_told = False
+        for value, interval in zip(values, starmap(Interval, pairwise(edges)), strict=True):
             exact = quantities.as_decimal(value)
             if exact is not None and (limit is None or quantities.fits(value, limit)):
                 column.append(exact)
-            elif self._options.rounding:
-                column.append(self._round(value, self._options.rounding, series, start, end))
-            else:
-                interval = Interval(start, end)
+                continue
+            column.append(quantities.rounded(value, self.decimals, mode or "down"))
+            self.roundings.append(Rounding(self._number, interval, value, column[-1]))
+            if not (mode or is_told):
+                is_told = True
                 amount = f"{approximate(value)} {UNIT_SYMBOLS.get(unit, unit)}"
                 room = "no end of decimals" if limit is None else f"room for {limit} decimals"
                 message = f"{series.label} comes to {amount} at {interval}, with {room}"
-                self._report.add(
+                self._report.ask(
                     "inexact", message, series.place, series=series.id, interval=interval
                 )
-                break
         return tuple(column)
-
-    def _round(
-        self, value: Fraction, mode: str, series: Series, start: datetime, end: datetime
-    ) -> Decimal:
-        limit = self._measure.decimals
-        rounded = quantities.rounded(value, _ENDLESS_DECIMALS if limit is None else limit, mode)
-        change = abs(Fraction(rounded) - value)
-        if not self.largest_rounding or change > self.largest_rounding.change:
-            self.largest_rounding = _Rounding(change, series, Interval(start, end))
-        return rounded

@@ -40,6 +40,7 @@ class Block:
         # Set for a message and for its trailer
         self.message_number = 0
         self.first_segment_number = 1
+        self.lacks_terminators = False  # set on the first of blocks whose lines are segments
         # Set by `segments`
         self.whole_segments = 0
         self.is_cut = False  # whether it ends in mid-segment
@@ -59,7 +60,12 @@ class Block:
         characters = self.characters
         if syntax.version < 4:
             characters = characters._replace(repeat=b"")
+        if self.lacks_terminators:
+            message = "the segments have no terminator, so each line was read as one"
+            report.add("no-terminators", message, self.place)
         raw = normalise(self._unpadded(report), characters)
+        if characters.terminator in b"\r\n" and self.tag in ("UNT", "UNZ"):
+            raw = raw.rstrip(b"' ") + b"'"  # a last line may lack its break
         if len(raw) > limits.segments and raw.count(b"'") > limits.segments:
             message = f"more than {limits.segments} segments (limits.segments)"
             raise report.stop("limit", message, self.place)

@@ -53,6 +53,11 @@ class Walker:
         self._skipped: dict[str, _Skipped] = {}
         self._amounts: list[Decimal] = []  # of each QTY, or of each run of them
 
+    @property
+    def is_of_another_directory(self) -> bool:
+        directory = self._guide.directory
+        return bool(directory) and ":".join(self._message.envelope.identifier[1:3]) != directory
+
     def walk(self) -> None:
         self._check_decimal_mark()
         self._read_group(self._guide.root, self.root)
@@ -167,11 +172,14 @@ class Walker:
     def _read_segment(self, entry: Entry, parent: Node | None, rest: str) -> Node | None:
         """`rest` is what follows the tag. None if the guide does not use the segment."""
         use, qualifier = entry.uses.get(""), ""
-        if not use:
+        if not use or use.only_with:
             qualifier = rest.partition(":")[0].partition("+")[0].strip(" ")
-            use = entry.uses.get(qualifier)
+            use = use if use and qualifier in use.only_with else entry.uses.get(qualifier or "?")
         if use is None or parent is None:
             self._skip_segment(entry, qualifier)
+            if parent is not None and entry.uses:  # a mapper may need to know that it was there
+                unused = Node(self._message.block, self._index, None, {})
+                parent.children.setdefault(f"unused {entry.tag}", []).append(unused)
             return None
         node = Node(self._message.block, self._index, use, self._values.read(use, self._index))
         siblings = parent.children.setdefault(use.key, [])

@@ -42,6 +42,7 @@ class Use(NamedTuple):
     repeats: bool
     layout: tuple[tuple[Component, ...], ...]
     needed_elements: int  # up to the last that must be there
+    only_with: tuple[str, ...] = ()  # its qualifiers, where the key has none
 
 
 @dataclass(eq=False, repr=False)
@@ -65,6 +66,7 @@ class Guide(NamedTuple):
     never_skipped: tuple[str, ...]
     run_times: tuple[str, ...]  # the segments after each QTY of a regular run
     run_decimals: bool
+    directory: str  # the one that it was written for, if it also reads others
 
 
 def covers(name: str, identifier: tuple[str, ...]) -> bool:
@@ -81,13 +83,16 @@ def load(name: str) -> Guide:
     entries = _structure(iter(re.findall(r"[\w+]+|[\[\]]", outline)), "", places)
     for place, most in table.get("repeats", {}).items():
         places[place].most = most
+    segments = resources.table("edifact/d96a")["segments"] | table.get("segments", {})
     for key, notation in table["uses"].items():
         if key in places:
-            places[key].uses[""] = _use(places[key].tag, notation)
+            use = _use(places[key].tag, notation, segments)
+            only_with = tuple(table.get("only_with", {}).get(key, ()))
+            places[key].uses[""] = use._replace(only_with=only_with)
         else:
             place, _, listed = key.partition("+")
             entry, qualifiers = places[place], listed.split(",")
-            use = _use(f"{entry.tag}+{qualifiers[0]}", notation)
+            use = _use(f"{entry.tag}+{qualifiers[0]}", notation, segments)
             entry.uses |= dict.fromkeys(qualifiers, use)
     root = Entry("UNH", mandatory=True, most=1, entries=entries)
     _link(root, frozenset())
@@ -97,6 +102,7 @@ def load(name: str) -> Guide:
         never_skipped=tuple(table.get("never_skipped", ())),
         run_times=tuple(run.get("times", ())),
         run_decimals=run.get("decimals", False),
+        directory=table.get("directory", ""),
     )
 
 
@@ -117,14 +123,14 @@ def _structure(tokens: Iterator[str], group: str, places: dict[str, Entry]) -> l
     return entries
 
 
-def _use(key: str, notation: str) -> Use:
+def _use(key: str, notation: str, segments: dict[str, str]) -> Use:
     count, segment = notation.split()
     names = {
         (element, component): name
         for element, components in enumerate(segment.split("+"))
         for component, name in enumerate(components.split(":"))
     }
-    sizes: str = resources.table("edifact/d96a")["segments"][key[:3]]
+    sizes = segments[key[:3]]
     layout = tuple(
         tuple(
             _component(size, names.get((element, component), ""))

@@ -6,7 +6,7 @@ reports no loss. The pipeline does both, the same way for all.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from typing import NamedTuple
 
 from gateway.adapt import directory, measure
@@ -23,9 +23,6 @@ from gateway.model.parties import IdKind
 from gateway.model.schedule import Schedule
 
 DEFAULT_TARGET = "energinet-v2"
-
-# The fields with a meaning that some formats have no place for
-_COMPARED = ("series.business_type", "series.metering_point", "series.contract", "test", "items")
 
 
 class DocumentKind(Code):
@@ -73,11 +70,18 @@ class Format(ABC):
     has_schemas = False  # which the setting `xsd` can replace
     has_templates = False  # which the setting `template` can replace
     names_requests = False  # a schedule says which request it meets
+    maps_codes = False  # its reader takes every code from a table, so none can be unknown
+    has_serial_ids = False  # a series' id says what the series is
     is_packaged = False  # what another package reads is checked as what a program builds
 
     @property
     def has_versions(self) -> bool:
         return self.versioning is Versioning.NUMBERED
+
+    @property
+    def own_codes(self) -> Collection[str]:
+        """The codes that it may use beside ENTSO-E's."""
+        return ()
 
     @abstractmethod
     def detect(self, opening: Opening) -> bool:
@@ -110,7 +114,8 @@ class Format(ABC):
     def as_asked(self, schedule: Schedule, job: WriteJob) -> Schedule:
         """With the partner's signs, unit, resolution and decimals."""
         options, report = job.options, job.report
-        if schedule.adds and "process" not in (shape := self.shape(schedule, options)).holds:
+        shape = self.shape(schedule, options)
+        if schedule.adds and "process" not in shape.holds:
             raise report.stop(
                 "cannot-hold",
                 f"{shape.name} cannot say that values are added to the standing program",
@@ -119,16 +124,18 @@ class Format(ABC):
             )
         if options.signs == "split":
             schedule = split_signs(schedule, report)
+        if "series.contract" not in shape.holds:
+            schedule = directory.with_known_ids(schedule, options)
         return measure.convert(schedule, measure.asked(schedule, options), options, report)
 
     def route(self, content: Content, options: Options) -> Hashable | None:
         """Messages with equal routes may share a file. None shares with nothing."""
         return None
 
-    def blind_spots(self, content: Content, options: Options) -> set[str]:
-        """The fields with a meaning that it has no place for."""
-        shape = self.shape(content, options)
-        return set(_COMPARED) - shape.holds - shape.holds_parts_of
+    def says(self, content: Content, options: Options) -> frozenset[str]:
+        """The fields that a reader learns from its document, and does not merely assume."""
+        holds = self.shape(content, options).holds
+        return holds | {"kind"} if "type" in holds else holds
 
     def default_target(self, content: Content, options: Options) -> str:
         """The format that its messages are translated to, where none is named."""

@@ -140,6 +140,12 @@ CATALOGUE: dict[str, Entry] = {
     ),
     "repeated-value": _error(ReasonCode.OTHER, "Something that may stand once stands twice."),
     "bad-code": _error(ReasonCode.OTHER, "A code is not one of the guide's."),
+    "unknown-code": _error(
+        ReasonCode.OTHER,
+        "A code is not in ENTSO-E's list. One of ENTSO-E's form is only a warning, "
+        "and a unit is never tolerated.",
+        tolerable=True,
+    ),
     "bad-time": _error(ReasonCode.INTERVAL_INCORRECT, "A date, time or interval does not exist."),
     "no-offset": _error(
         ReasonCode.FIELD_MISSING,
@@ -235,6 +241,18 @@ CATALOGUE: dict[str, Entry] = {
         "The target cannot hold a fact that changes what the numbers mean.",
         _OTHER_FORMAT,
     ),
+    "meaning-lost": _error(
+        ReasonCode.LOCAL_RULE_BROKEN,
+        "The target cannot hold a fact that says what a document or a series is.",
+        _OTHER_FORMAT,
+        tolerable=True,
+    ),
+    "several-periods": _error(
+        ReasonCode.LOCAL_RULE_BROKEN,
+        "A series needs several periods, and ESS 2.3 and 3.3 have one. On reading, a warning.",
+        "Choose ess-4.1 or a CIM format.",
+        tolerable=True,
+    ),
     "missing-setting": _error(
         ReasonCode.FIELD_MISSING, "The target needs something that only a setting can give."
     ),
@@ -325,7 +343,25 @@ CATALOGUE: dict[str, Entry] = {
         "A quarter-hour has changed after its gate closure.",
         "Put back the earlier value: see `gateway intraday restore`.",
     ),
+    "update-unclear": _error(
+        ReasonCode.OTHER,
+        "It cannot be known whether a program already holds an update.",
+        "Say which it is, with --included or --not-included.",
+    ),
     # Warnings
+    "already-included": _warning(
+        "A program already holds an update, which is not added again.", "Nothing."
+    ),
+    "former-form": _warning(
+        "An ESS 3.3 or 4.1 document has the form that this gateway wrote in its first release.",
+        "Translate it again before it goes to a partner.",
+    ),
+    "no-terminators": _warning(
+        "Segments have no terminator, and each line is read as one.", _CHECK_AND_INFORM
+    ),
+    "unused-setting": _warning(
+        "A [[series]] matches no series of an Ediel message.", "Check its id or product."
+    ),
     "own-schema": _warning(
         "The user's schema is for another document.",
         "Name the schema of this document, if you have it.",
@@ -401,4 +437,6 @@ CATALOGUE: dict[str, Entry] = {
     ),
 }
 
+# What a receiver may tolerate in its output. All else that we write is strict.
+OUTPUT_TOLERANCES = frozenset(("meaning-lost", "several-periods"))
 TOLERANCES = tuple(code for code, entry in CATALOGUE.items() if entry.tolerable)

@@ -79,7 +79,9 @@ class CodingScheme(Code):
 
 class Product(Code):
     ACTIVE_POWER = "8716867000016"
+    REACTIVE_POWER = "8716867000023"
     ACTIVE_ENERGY = "8716867000030"
+    REACTIVE_ENERGY = "8716867000047"
 
 
 class Unit(Code):

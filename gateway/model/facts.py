@@ -1,7 +1,78 @@
-"""What an EDI engineer calls each field of the model, for findings and differences.
+"""What an EDI engineer calls each field of the model, and how much a difference in it matters.
 
 A field goes by its path from the message, such as `series.periods.statuses`.
 """
+
+from enum import Enum
+from functools import cache
+
+from gateway.model.acknowledgements import Acknowledgement, FaultyInterval, FaultySeries
+from gateway.model.parties import Channel, Contact, Party
+from gateway.model.requests import Item, Request
+from gateway.model.schedule import Header, Period, Reason, Schedule, Series
+from gateway.model.syntax_reports import SyntaxFault, SyntaxVerdict
+
+
+class Part(Enum):
+    """Of a comparison's result. The gravest comes first."""
+
+    MEANING = 1
+    DESCRIPTION = 2
+    NOT_COMPARED = 3
+
+
+_MEANING: dict[type, str] = {
+    Header: "sender receiver test",
+    Schedule: "interval series domain subject matching confirms confirms_version",
+    Series: """business_type unit periods product in_area out_area in_party out_party
+        metering_point contract_type contract connecting_line instant imposed source_party source_id
+        source_version currency national_product serial_id provider update""",
+    Period: "start step values statuses",
+    Acknowledgement: "verdict reserved answers answers_version faulty_series intervals syntax",
+    FaultySeries: "id intervals",
+    FaultyInterval: "interval",
+    SyntaxVerdict: "tag reference action parts",
+    Request: "document interval items subject attributes",
+    Item: "id product interval",
+    Party: "id",
+}
+_DESCRIPTION: dict[type, str] = {
+    # A type or process that makes it another kind of document is a difference in meaning.
+    Schedule: """version type process classification subject_role reasons related related_version
+        function acknowledge utc_offset replaces agreement request authorisation bid
+        care_of_1 care_of_2""",
+    # So is the id of an Ediel series, and a reason that rejects a series.
+    Series: """id version aggregation reasons written_unit written_side product_agency
+        serial_agency origin group line""",
+    Period: "reasons",
+    Acknowledgement: "answers_type answers_process answers_title answers_created arrived reasons",
+    FaultySeries: "version reasons",
+    FaultyInterval: "reasons",
+    SyntaxVerdict: "names error service_segment faults",
+    SyntaxFault: "error segment element component",
+    Request: "type process subject_role acknowledge utc_offset care_of_1 care_of_2",
+    Item: "line agency product_agency",
+    Party: "role city country contacts",
+    Contact: "function name channels",
+    Channel: "kind address",
+    Reason: "code text",
+}
+_NOT_COMPARED: dict[type, str] = {Header: "id created"}
+
+
+@cache
+def part_of(record: type, field: str) -> Part:
+    """Raises LookupError for a field that has been given none."""
+    for part, table in zip(Part, (_MEANING, _DESCRIPTION, _NOT_COMPARED), strict=True):
+        if any(field in table.get(each, "").split() for each in record.__mro__):
+            return part
+    raise LookupError(f"{record.__name__}.{field} has no part in model/facts.py")
+
+
+def weaker(one: Part, other: Part) -> Part:
+    """A field of a record that only describes can do no more than that."""
+    return one if one.value > other.value else other
+
 
 _NAMES = {
     # Every message
@@ -65,6 +136,7 @@ _NAMES = {
     "series.source_version": "the version of the series' own message",
     "series.currency": "the currency",
     "series.written_unit": "the unit as written",
+    "series.written_side": "the side as written (LOC+90)",
     "series.national_product": "the national product code",
     "series.product_agency": "the product code's agency",
     "series.serial_id": "the serial id",
@@ -95,6 +167,7 @@ _NAMES = {
 # The parts of a party, an id, a reason and the like, wherever they stand
 _PART_NAMES = {
     "id": "the id",
+    "scheme": "the coding scheme",
     "agency": "the agency",
     "channels": "the numbers and addresses (COM)",
     "function": "the function",
@@ -106,4 +179,6 @@ def name_of(path: str) -> str:
     if path in _NAMES:
         return _NAMES[path]
     owner, _, part = path.rpartition(".")
+    if part == "id" and owner in ("sender", "receiver"):
+        return _NAMES[owner]
     return f"{_PART_NAMES.get(part, 'the ' + part.replace('_', ' '))} of {name_of(owner)}"

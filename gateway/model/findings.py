@@ -85,9 +85,10 @@ class Report:
 
     def __init__(self, tolerate: Collection[str] = (), cap: int = 100) -> None:
         self.findings: list[Finding] = []
-        self._tolerate = tolerate
+        self._tolerate = dict.fromkeys(tolerate, "Tolerated, as asked.")  # with the hint for each
         self._cap = cap
         self._counts: dict[str, int] = {}
+        self._settings_asked_for = 0
 
     def __enter__(self) -> "Report":
         return self
@@ -118,15 +119,19 @@ class Report:
         *,
         series: str | None = None,
         interval: Interval | None = None,
+        severity: Severity | None = None,
     ) -> None:
-        is_tolerated = code in self._tolerate
-        is_error = CATALOGUE[code].severity == Severity.ERROR and not is_tolerated
+        """A `severity` wins over the catalogue's, and over `tolerate`."""
+        is_tolerated = code in self._tolerate and not severity
+        is_error = (severity or CATALOGUE[code].severity) == Severity.ERROR and not is_tolerated
         counter = Severity.ERROR if is_error else code
         self._counts[counter] = self._counts.get(counter, 0) + 1
         if self._counts[counter] <= self._cap:
             finding = new_finding(code, message, place, hint)
-            if is_tolerated:
-                finding = replace(finding, severity=Severity.WARNING, hint="Tolerated, as asked.")
+            if severity:
+                finding = replace(finding, severity=severity, hint=hint or CATALOGUE[code].hint)
+            elif is_tolerated:
+                finding = replace(finding, severity=Severity.WARNING, hint=self._tolerate[code])
             self.findings.append(replace(finding, series=series, interval=interval))
         elif is_error:
             too_many = f"more than {self._cap} errors (limits.findings): stopped"
@@ -137,6 +142,30 @@ class Report:
         """Adds an error after which nothing can be done: `raise report.stop(...)`."""
         self.add(code, message, place, hint)
         return Stop()
+
+    def go_easy(self, codes: Iterable[str], why: str) -> None:
+        """From here on, these errors are warnings."""
+        self._tolerate |= dict.fromkeys(codes, why)
+
+    def ask(
+        self,
+        code: str,
+        message: str,
+        place: Locator | None = None,
+        hint: str = "",
+        *,
+        series: str | None = None,
+        interval: Interval | None = None,
+    ) -> None:
+        """Adds an error that a setting would cure. Its caller goes on as if that were set."""
+        self.add(code, message, place, hint, series=series, interval=interval)
+        if code not in self._tolerate:
+            self._settings_asked_for += 1
+
+    def stop_if_stuck(self) -> None:
+        """Goes on if settings are all that is missing, so that one run can name each of them."""
+        if self._counts.get(Severity.ERROR, 0) > self._settings_asked_for:
+            raise Stop
 
     def stop_if_failed(self) -> None:
         if self.failed:

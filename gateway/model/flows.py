@@ -8,12 +8,14 @@ from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime
 from fractions import Fraction
-from itertools import chain
+from itertools import chain, zip_longest
 from typing import NamedTuple
 
+from gateway.model.codes import BusinessType
+from gateway.model.parties import Id
 from gateway.model.periods import Periods, from_points
 from gateway.model.quantities import EXACT, ZERO, kilowatts, negated
-from gateway.model.schedule import Series, Status
+from gateway.model.schedule import Schedule, Series, Status
 from gateway.model.times import MINUTE, Interval
 
 
@@ -44,6 +46,53 @@ def split(series: Series) -> tuple[Series, Series]:
     forward = replace(series, periods=_positive_part(series.periods))
     backward = replace(series, periods=_positive_part(negate(series.periods)))
     return forward, turn(backward)
+
+
+def unsplit(forward: Series, backward: Series) -> Periods | None:
+    """The signed values that `split` would make this pair of. None if there are none such."""
+    turned = replace(turn(backward), id=forward.id, version=forward.version, periods=())
+    if replace(turned, serial_id=None) != replace(forward, periods=(), serial_id=None):
+        return None
+    periods = []
+    for ahead, back in zip_longest(forward.periods, backward.periods):
+        if not (ahead and back and len(ahead.values) == len(back.values)):
+            return None
+        pairs = list(zip(ahead.values, back.values, strict=True))
+        if replace(back, values=ahead.values) != ahead or any(map(all, pairs)):
+            return None
+        values = [against.copy_negate() if against else value for value, against in pairs]
+        periods.append(replace(ahead, values=tuple(values)))
+    return tuple(periods)
+
+
+def grid_sign(series: Series) -> int:
+    """Of production, consumption or their net: 1 if a positive value feeds the grid, else -1."""
+    if series.business_type == BusinessType.NET_PRODUCTION:
+        return -1 if any(series.out_side) and not any(series.in_side) else 1
+    return -1 if series.business_type == BusinessType.CONSUMPTION else 1
+
+
+def signs_for_owner(schedule: Schedule) -> list[int]:
+    """For each series: 1 if it flows to the owner, -1 if from it, and 0 if it does not count."""
+    areas, owner = schedule.areas, schedule.owner
+    home = max(dict.fromkeys(areas), key=areas.count, default=None)
+    return [_sign_for(owner, home, series) if series.active else 0 for series in schedule.series]
+
+
+def terms_for_owner(schedule: Schedule) -> list[Term]:
+    """What nets to zero in a balanced schedule."""
+    return [term for term in map(Term, signs_for_owner(schedule), schedule.series) if term.sign]
+
+
+def _sign_for(owner: Id, home: Id | None, series: Series) -> int:
+    if owner not in (series.in_party, series.out_party):
+        return 0
+    if series.in_party != series.out_party:
+        return 1 if series.in_party == owner else -1
+    # The owner is on both sides. Between two of its areas, the home area is its side.
+    if series.in_area != series.out_area and home in (series.in_area, series.out_area):
+        return 1 if series.in_area == home else -1
+    return -1 if series.business_type == BusinessType.CONSUMPTION else 1
 
 
 def _positive_part(periods: Periods) -> Periods:

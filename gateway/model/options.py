@@ -120,6 +120,7 @@ class KnownSeries:
     out_party: str | None = None
     in_area: str | None = None
     out_area: str | None = None
+    contract: str | None = None
 
 
 _USUAL_LIMITS = Limits()

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from itertools import chain
+from itertools import chain, pairwise
 
 from gateway.model.findings import Locator
 from gateway.model.schedule import Period, Point, Reason, Status
@@ -99,6 +99,16 @@ def unbroken_runs(periods: Periods) -> list[list[Period]]:
         else:
             runs.append([period])
     return runs
+
+
+def with_gaps_as_zeros(periods: Periods) -> Periods:
+    """Fills each gap between them that whole steps of the period before it can fill."""
+    zeros = []
+    for before, after in pairwise(periods):
+        gap = Interval(before.interval.end, after.start)
+        if gap.start < gap.end and (count := before.step.count(gap)):
+            zeros.append(Period(gap.start, before.step, (Decimal(0),) * count))
+    return join([*periods, *zeros])
 
 
 def _slice(period: Period, first: int, stop: int) -> Period:

@@ -49,6 +49,12 @@ UNIT_SYMBOLS: dict[str, str] = {
     Unit.MEGAWATT_HOUR: "MWh",
     Unit.GIGAWATT_HOUR: "GWh",
 }
+PRODUCTS: dict[str, str] = {
+    **dict.fromkeys(POWER, Product.ACTIVE_POWER),
+    **dict.fromkeys(ENERGY, Product.ACTIVE_ENERGY),
+    **dict.fromkeys(("KVR", "MAR"), Product.REACTIVE_POWER),
+    **dict.fromkeys(("MAH", "K3"), Product.REACTIVE_ENERGY),  # K3 is Ediel's kvarh
+}
 # With no product, the unit tells.
 ACTIVE_PRODUCTS = (None, Product.ACTIVE_POWER, Product.ACTIVE_ENERGY)
 
@@ -94,7 +100,8 @@ def kilowatts(unit: str, minutes: int) -> Fraction:
 
 
 def product_of(unit: str) -> str:
-    return Product.ACTIVE_ENERGY if unit in ENERGY else Product.ACTIVE_POWER
+    """ESS demands a product, so active power also stands where none fits."""
+    return PRODUCTS.get(unit, Product.ACTIVE_POWER)
 
 
 def as_decimal(value: Fraction) -> Decimal | None:

@@ -4,7 +4,7 @@ A schedule has series, and a series has periods. A period keeps its values as a 
 start and one step for all of them, so that a point costs no more than its decimal.
 """
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import field
 from datetime import datetime
 from decimal import Decimal
@@ -141,6 +141,7 @@ class Series:
     group: int | None = None
     line: int | None = None
     place: Locator | None = field(default=None, compare=False, repr=False)
+    written_side: int | None = None  # 2, if Ediel had a net position on side 2 and sign turned
 
     @property
     def active(self) -> bool:
@@ -168,6 +169,20 @@ class Series:
     @property
     def out_side(self) -> tuple[Id | None, Id | None]:
         return self.out_party, self.out_area
+
+    @property
+    def names_foreign_area(self) -> bool:
+        return bool(self.in_area and self.out_area and self.in_area != self.out_area)
+
+    @property
+    def statuses(self) -> frozenset[str]:
+        """Those that its points have."""
+        columns = (period.statuses or (Status.PLANNED,) for period in self.periods)
+        return frozenset().union(*columns)
+
+    @property
+    def is_rejected(self) -> bool:
+        return any(reason.code == ReasonCode.SERIES_REJECTED for reason in self.reasons)
 
     @property
     def key_id(self) -> str:
@@ -204,6 +219,21 @@ class Series:
     def points(self) -> Iterator[Point]:
         for period in self.periods:
             yield from period.points(self.instant)
+
+
+def status_twins(all_series: Iterable[Series], by_id: bool) -> Iterator[tuple[Series, Series]]:
+    """The series of one flow that differ in status, such as planned beside reached.
+
+    `by_id` says that series with two serial ids are told apart by those.
+    """
+    firsts: dict[Hashable, Series] = {}
+    for series in all_series:
+        sides = frozenset((series.in_side, series.out_side))
+        name = series.serial_id or series.id
+        key = name if by_id else None, sides, series.metering_point, series.contract
+        first = firsts.setdefault(key, series)
+        if first is not series and first.statuses != series.statuses:
+            yield first, series
 
 
 @frozen
@@ -284,6 +314,13 @@ class Schedule(Header):
     @property
     def is_confirmation(self) -> bool:
         return self.kind in CONFIRMATIONS
+
+    @property
+    def passes_for_a_nomination(self) -> bool:
+        """Whether no harm is done if its values are taken for nominated ones."""
+        if self.kind in (Kind.FINAL_CONFIRMATION, Kind.UPDATE_CONFIRMATION):
+            return not any(series.imposed or series.is_rejected for series in self.series)
+        return self.kind in (Kind.PROGRAM, Kind.UPDATE)
 
     @property
     def usual_reason(self) -> Reason:

@@ -15,11 +15,12 @@ from gateway.model.findings import errors, new_finding
 from gateway.model.messages import Message
 from gateway.model.options import DEFAULTS, NO_CONTEXT, WRITTEN_CHARSETS, Context, Options
 from gateway.model.parties import Id, Party
+from gateway.model.requests import Request
 from gateway.pipeline.checking import check
 from gateway.pipeline.partners import NO_PARTNER, PartnerProfile
 from gateway.pipeline.results import Result
 from gateway.pipeline.writing import write
-from gateway.rules import acknowledgements, contrl
+from gateway.rules import acknowledgements, codes, contrl
 
 _LAST_VERSION = 999  # that ESS and CIM have room for
 _NO_ADDRESS = new_finding(
@@ -66,6 +67,8 @@ def write_acknowledgement(
     if not (to and acknowledgement.sender.id.value and acknowledgement.receiver.id.value):
         return Result(findings=(_NO_ADDRESS,))
     options = _for_acknowledging(message, options)
+    if not acknowledgement.syntax and codes.has_unknown(_header_of(acknowledgement), options):
+        acknowledgement = _plainest(acknowledgement)
     result = write(acknowledgement, to, options, context)
     if result.refused:
         if not FORMATS.find(to).has_envelope:
@@ -76,6 +79,16 @@ def write_acknowledgement(
             if not result.refused:
                 break
     return Result(result.documents, errors(result.findings))
+
+
+def _header_of(acknowledgement: Acknowledgement) -> Request:
+    """The codes that it repeats from its message, in a header of their own."""
+    return Request(
+        sender=acknowledgement.sender,
+        receiver=acknowledgement.receiver,
+        type=acknowledgement.answers_type or "",
+        process=acknowledgement.answers_process,
+    )
 
 
 def _for_acknowledging(message: Message, options: Options) -> Options:

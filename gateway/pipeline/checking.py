@@ -10,6 +10,7 @@ from gateway.model.options import DEFAULTS, Options
 from gateway.model.schedule import Schedule
 from gateway.pipeline.partners import NO_PARTNER, PartnerProfile
 from gateway.pipeline.reading import read
+from gateway.resources.code_tables import CodeTable
 from gateway.rules import built, general, market
 
 
@@ -30,9 +31,12 @@ def check(
 
 def check_built(content: Content, options: Options) -> tuple[Finding, ...]:
     """For a message that a program has built, and so no reader has checked."""
+    from gateway.rules import codes  # an EDIFACT input does without the code lists
+
     with Report(options.tolerate, options.limits.findings) as report:
         built.check(content, report)
         report.stop_if_failed()
+        codes.check(content, CodeTable.CIM.stock, options, report)
         general.check(content, report)
     return tuple(report.findings)
 

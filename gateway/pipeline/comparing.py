@@ -1,17 +1,33 @@
-"""Compares messages in what both of their formats can say."""
+"""Compares two messages, each as far as its format can say."""
 
 from gateway.adapt import directory
+from gateway.formats.base import Format
 from gateway.formats.registry import FORMATS
-from gateway.model.compare import Difference, compare
-from gateway.model.messages import Message
+from gateway.model.compare import Difference, Sayable, compare
+from gateway.model.compare.differences import NOTHING
+from gateway.model.facts import Part
+from gateway.model.messages import Content, Message
 from gateway.model.options import DEFAULTS, Options
+
+
+def sayable(source: Format, content: Content, options: Options = DEFAULTS) -> Sayable:
+    return Sayable(source.says(content, options), source.has_serial_ids)
 
 
 def differences(first: Message, second: Message, options: Options = DEFAULTS) -> list[Difference]:
     """Of two sound messages. How we would write a format has no bearing on what it can say."""
-    contents, blind = [], set()
-    for message in (first, second):
-        assert message.content and message.format
-        contents.append(directory.uniform(message.content, options))
-        blind |= FORMATS.find(message.format).blind_spots(message.content, DEFAULTS)
-    return compare(contents[0], contents[1], blind)
+    assert first.content and first.format and second.content and second.format
+    found = compare(
+        directory.uniform(first.content, options),
+        directory.uniform(second.content, options),
+        formats=(
+            sayable(FORMATS.find(first.format), first.content),
+            sayable(FORMATS.find(second.format), second.content),
+        ),
+    )
+    if first.envelope != second.envelope:
+        ours, theirs = (
+            each.envelope.reference if each.envelope else NOTHING for each in (first, second)
+        )
+        found.append(Difference(Part.NOT_COMPARED, "envelope", ours, theirs, fact="the envelope"))
+    return found

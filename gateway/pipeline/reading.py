@@ -34,7 +34,11 @@ def _with_general_rules(message: Message, options: Options) -> Message:
         if not source.is_packaged:
             built.check(content, report)
             report.stop_if_failed()
-        can_name_contracts = "series.contract" not in source.blind_spots(content, DEFAULTS)
+        can_name_contracts = "series.contract" in source.says(content, DEFAULTS)
+        if not source.maps_codes:
+            from gateway.rules import codes  # an EDIFACT input does without the code lists
+
+            codes.check(content, source.own_codes, options, report)
         general.check(content, report, can_name_contracts=can_name_contracts)
     return replace(message, findings=(*message.findings, *report.findings))
 

@@ -6,14 +6,19 @@ from gateway.adapt import directory
 from gateway.formats.base import WriteJob
 from gateway.formats.registry import FORMATS
 from gateway.model.compare import compare
+from gateway.model.compare.differences import ANY_FORMAT
+from gateway.model.facts import Part
 from gateway.model.findings import errors
 from gateway.model.messages import Content
 from gateway.model.schedule import Schedule
+from gateway.pipeline.comparing import sayable
 from gateway.pipeline.partners import PartnerProfile
 from gateway.pipeline.reading import read
 from gateway.pipeline.results import Document
 
 _CHANGED_ON_PURPOSE = ("rounded", "averaged", "shortened", "recoded")
+# Faults of the input that are still there in the output, if they were tolerated
+_CARRIED_FAULTS = ("unknown-code", "missing-agreement", "series-version")
 _MOST_TOLD = 10
 
 
@@ -25,7 +30,10 @@ def verify(original: Content, document: Document, is_part: bool, job: WriteJob) 
 
 def _faults(original: Content, document: Document, is_part: bool, job: WriteJob) -> list[str]:
     options, target = job.options, FORMATS.find(document.format)
-    as_receiver = replace(options, tolerate=(), xsd=options.xsd if target.has_schemas else None)
+    tolerated = tuple(code for code in options.tolerate if code in _CARRIED_FAULTS)
+    as_receiver = replace(
+        options, tolerate=tolerated, xsd=options.xsd if target.has_schemas else None
+    )
     message = read(document.data, as_receiver, PartnerProfile(document.format))[0]
     read_back = message.content
     if not read_back:
@@ -33,10 +41,19 @@ def _faults(original: Content, document: Document, is_part: bool, job: WriteJob)
     codes = {finding.code for finding in job.report.findings}
     if original.kind != document.content.kind or codes.intersection(_CHANGED_ON_PURPOSE):
         original = document.content
+    elif isinstance(original, Schedule) and "series.contract" not in target.says(
+        read_back, options
+    ):
+        original = directory.with_known_ids(original, options)
     differences = compare(
         directory.uniform(original, options),
         directory.uniform(read_back, options),
-        blind=target.blind_spots(read_back, options),
+        formats=(ANY_FORMAT, sayable(target, read_back, options)),
         window=read_back.interval if is_part and isinstance(read_back, Schedule) else None,
     )
-    return [difference.describe() for difference in differences]
+    return [
+        difference.describe()
+        for difference in differences
+        if difference.part is Part.MEANING
+        and not (difference.is_unsaid and "meaning-lost" in codes)
+    ]

@@ -4,9 +4,11 @@ from collections.abc import Hashable
 from dataclasses import replace
 from itertools import groupby
 
+from gateway.adapt import meaning
 from gateway.adapt.fit import fit
 from gateway.formats.base import WriteJob
 from gateway.formats.registry import FORMATS
+from gateway.model.catalogue import OUTPUT_TOLERANCES
 from gateway.model.findings import Report, errors
 from gateway.model.messages import Content
 from gateway.model.options import DEFAULTS, NO_CONTEXT, Context, Options
@@ -21,16 +23,18 @@ def write(
 ) -> Result:
     """A document for each message that the content becomes: all of them, or none."""
     target, documents = FORMATS.find(to), []
+    tolerated = OUTPUT_TOLERANCES.intersection(options.tolerate)
     # A partner's template can write anything, so its output is always read back.
     is_verified = options.verify or (options.template and target.has_templates)
-    with Report(cap=options.limits.findings) as report:
+    with Report(tolerated, options.limits.findings) as report:
         job = WriteJob(options, context, report)
         content = _identified(content, context)
         parts = target.prepare(content, job)
-        report.stop_if_failed()
+        report.stop_if_stuck()
         for part in parts:
             if isinstance(part, Schedule):
                 market.check(part, options, report)
+                meaning.check(part, to, target.says(part, options), report)
             fitted = fit(part, target.shape(part, options), options, report)
             documents.append(Document(target.write([fitted], job), to, fitted))
             if is_verified:

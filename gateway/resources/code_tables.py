@@ -1,12 +1,14 @@
 """The tables of mappings/codes.toml, with a partner's own entries laid over them."""
 
 from collections.abc import Iterable, Mapping
+from datetime import datetime
 from typing import NamedTuple
 
 from gateway import resources
 from gateway.model.codes import Code
 from gateway.model.options import Options
 from gateway.model.parties import Id
+from gateway.model.times import is_midnight
 
 
 class CodeTable(Code):
@@ -78,13 +80,15 @@ def unit_as_written(written_unit: str) -> str:
     return DEFAULT_UNIT if written_unit == NO_MEA else written_unit
 
 
-def market_zone(areas: Iterable[Id | None], options: Options) -> str:
-    """The zone in which a market counts its days and months."""
+def market_zone(areas: Iterable[Id | None], options: Options, start: datetime | None = None) -> str:
+    """The zone in which a market counts its days and months: that of the first area known.
+
+    Areas on two sides of a border may have two zones. One in which `start` is midnight then wins.
+    """
     if options.timezone:
         return options.timezone
-    zones = CodeTable.ZONES.entries(options)
-    for name in (*(area.value for area in areas if area), options.domain or ""):
-        for start, zone in zones.items():
-            if name.startswith(start):
-                return zone
-    return zones["default"]
+    table = CodeTable.ZONES.entries(options)
+    names = (*(area.value for area in areas if area), options.domain or "")
+    zones = [zone for name in names for prefix, zone in table.items() if name.startswith(prefix)]
+    zones.append(table["default"])
+    return next((zone for zone in zones if start and is_midnight(start, zone)), zones[0])

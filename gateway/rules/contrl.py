@@ -17,9 +17,16 @@ from gateway.model.messages import Envelope, Message
 from gateway.model.parties import Id, Party
 from gateway.model.syntax_reports import ContrlAction, ContrlLevel, SyntaxFault, SyntaxVerdict
 
-_SERVICE_TAGS = ("UNA", "UNB", "UNG", "UNH", "UNT", "UNE", "UNZ")
+# What a verdict may name as its faulty service segment
+_OWN_SEGMENTS: dict[str, tuple[str, ...]] = {
+    ContrlLevel.INTERCHANGE: ("UNA", "UNB", "UNG", "UNE", "UNZ"),
+    ContrlLevel.MESSAGE: ("UNH", "UNT"),
+}
 # The most that CONTRL's own elements and repeats hold
 _REFERENCE_SIZE, _ADDRESS_SIZE, _IDENTIFIER_SIZES = 14, 35, (6, 3, 3, 3, 6)
+_ADDRESS_SIZES = (35, 4, 35, 35)
+# A UNB reference that is too long is repeated whole, since its sender could match no other.
+_LONGEST_REPEATED = 70
 _MOST_FAULTS, _LAST_POSITION = 99, 999
 
 
@@ -36,7 +43,7 @@ def has_address(envelope: Envelope | None) -> bool:
     if not (envelope and envelope.reference and envelope.sender_id and envelope.receiver_id):
         return False
     return (
-        _fits(envelope.reference, _REFERENCE_SIZE)
+        _fits(envelope.reference, _LONGEST_REPEATED)
         and _fits(envelope.sender_id, _ADDRESS_SIZE)
         and _fits(envelope.receiver_id, _ADDRESS_SIZE)
     )
@@ -44,7 +51,10 @@ def has_address(envelope: Envelope | None) -> bool:
 
 def _can_be_named(envelope: Envelope | None) -> bool:
     """Whether a UCM can hold the message's reference and type."""
-    if not (envelope and envelope.message_reference and envelope.message_type):
+    if not (envelope and envelope.message_reference):
+        return False
+    # Type, version, release and agency are all mandatory there.
+    if len([part for part in envelope.identifier[:4] if part]) < 4:
         return False
     identifier_fits = all(map(_fits, envelope.identifier, _IDENTIFIER_SIZES))
     return identifier_fits and _fits(envelope.message_reference, _REFERENCE_SIZE)
@@ -80,7 +90,7 @@ def _interchange_verdict(envelope: Envelope, messages: Sequence[Message]) -> Syn
     verdict = SyntaxVerdict(
         ContrlLevel.INTERCHANGE,
         envelope.reference,
-        names=(envelope.sender, envelope.receiver),
+        names=(_address(envelope.sender), _address(envelope.receiver)),
         action=ContrlAction.ACCEPTED,
     )
     faulty = [message for message in messages if syntax_faults(message)]
@@ -99,6 +109,12 @@ def _interchange_verdict(envelope: Envelope, messages: Sequence[Message]) -> Syn
     return replace(verdict, action=action, parts=_parts(faulty))
 
 
+def _address(address: tuple[str, ...]) -> tuple[str, ...]:
+    """As much of it as UCI holds."""
+    parts = zip(address, _ADDRESS_SIZES, strict=False)
+    return tuple(part if _fits(part, size) else "" for part, size in parts)
+
+
 def _tag_at(fault: Finding) -> str:
     return fault.place.text[:3]
 
@@ -107,7 +123,7 @@ def _rejected(verdict: SyntaxVerdict, fault: Finding) -> SyntaxVerdict:
     """For a fault in one of its own service segments."""
     place, error = fault.place, CATALOGUE[fault.code].contrl
     verdict = replace(verdict, action=ContrlAction.REJECTED, error=error)
-    if _tag_at(fault) in _SERVICE_TAGS:
+    if _tag_at(fault) in _OWN_SEGMENTS[verdict.tag]:
         verdict = replace(verdict, service_segment=_tag_at(fault))
         if place.element:
             position = SyntaxFault(error, element=place.element, component=place.component)

@@ -12,9 +12,8 @@ from gateway.adapt import directory
 from gateway.model import facts, quantities
 from gateway.model.codes import BusinessType
 from gateway.model.findings import Report
-from gateway.model.flows import Term, common_edges, net_power
+from gateway.model.flows import Term, common_edges, net_power, terms_for_owner
 from gateway.model.options import MarketRule, Options
-from gateway.model.parties import Id
 from gateway.model.schedule import Family, Schedule, Series
 from gateway.model.times import Interval
 from gateway.rules import allowed
@@ -43,13 +42,7 @@ def check_decimals(schedule: Schedule, most: int, report: Report) -> None:
 
 def _balanced(schedule: Schedule) -> Iterator[Fault]:
     """What flows to the owner equals what flows from it."""
-    areas, owner = schedule.areas, schedule.owner
-    home = max(dict.fromkeys(areas), key=areas.count, default=None)
-    terms = [
-        Term(sign, series)
-        for series in schedule.series
-        if series.active and (sign := _sign_for(owner, home, series))
-    ]
+    terms = terms_for_owner(schedule)
     edges = common_edges(term.series for term in terms)
     powers = zip(pairwise(edges), net_power(terms, edges), strict=True)
     imbalances = [(Interval(start, end), power) for (start, end), power in powers if power]
@@ -60,18 +53,6 @@ def _balanced(schedule: Schedule) -> Iterator[Fault]:
             f"({len(imbalances)} such intervals); expected 0"
         )
         yield Fault("unbalanced", text, interval=interval)
-
-
-def _sign_for(owner: Id, home: Id | None, series: Series) -> int:
-    """1 if it flows to the owner, -1 if from it, and 0 if it is other parties'."""
-    if owner not in (series.in_party, series.out_party):
-        return 0
-    if series.in_party != series.out_party:
-        return 1 if series.in_party == owner else -1
-    # The owner is on both sides. Between two of its areas, the home area is its side.
-    if series.in_area != series.out_area and home in (series.in_area, series.out_area):
-        return 1 if series.in_area == home else -1
-    return -1 if series.business_type == BusinessType.CONSUMPTION else 1
 
 
 def _netted(schedule: Schedule) -> Iterator[Fault]:

@@ -25,7 +25,8 @@ def _ids_as_written(series: Series) -> set[str]:
     forms = [series]
     if series.signed and series.active:
         forms += unsigned_pair(series)
-    return {shorten(form.serial_id or form.id, size) for form in forms for size in _ID_LENGTHS}
+    names = {name for form in forms for name in (form.id, form.serial_id) if name}
+    return {shorten(name, size) for name in names for size in _ID_LENGTHS}
 
 
 def named(name: str, schedule: Schedule) -> list[Series]:
@@ -53,7 +54,7 @@ def in_senders_terms(
     faults: list[FaultySeries] = []
     for fault in acknowledgement.faulty_series:
         faults += [renamed(fault, series) for series in named(fault.id, sent)] or [fault]
-    return replace(acknowledgement, faulty_series=tuple(faults))
+    return replace(acknowledgement, faulty_series=tuple(dict.fromkeys(faults)))
 
 
 def with_ids_of(confirmation: Schedule, original: Schedule) -> Schedule:

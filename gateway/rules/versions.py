@@ -5,7 +5,7 @@ that a new version leaves out must go on as zeros, or its old values would stand
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import replace
 
 from gateway.model.findings import Report
@@ -58,7 +58,7 @@ def continued(
     """The schedule as that version of its chain. `standing` are the series the receiver holds."""
     left_out = {series.id: series for series in standing}
     result = []
-    for series in schedule.series:
+    for series in _with_earlier_ids(schedule.series, list(left_out.values())):
         old = left_out.pop(series.id, None)
         if old and replace(series, version=old.version, group=old.group, line=old.line) == old:
             result.append(replace(series, version=max(series.version, old.version)))
@@ -69,6 +69,24 @@ def continued(
             if cancellation := _cancelled(old, schedule, version, report):
                 result.append(cancellation)
     return replace(schedule, id=chain_id, version=version, series=tuple(result))
+
+
+def _with_earlier_ids(all_series: tuple[Series, ...], standing: list[Series]) -> list[Series]:
+    """An Ediel series gets another id when it is split by sign or status, but not in a chain."""
+
+    def key(series: Series) -> Hashable:
+        return series.serial_id or series.id, series.in_side, series.out_side, series.statuses
+
+    earlier = {key(series): series.id for series in standing}
+    ids = [earlier.get(key(series), series.id) for series in all_series]
+    if len(set(ids)) < len(ids):
+        return list(all_series)
+    return [
+        series
+        if name == series.id
+        else replace(series, id=name, serial_id=series.serial_id or series.id)
+        for series, name in zip(all_series, ids, strict=True)
+    ]
 
 
 def _cancelled(old: Series, schedule: Schedule, version: int, report: Report) -> Series | None:

@@ -5,6 +5,7 @@ from datetime import timedelta
 from fnmatch import fnmatchcase
 
 from gateway.markets.nl.intraday import check as rules
+from gateway.markets.nl.intraday.confirmed import CLOCKS_MAY_DIFFER, Stated
 from gateway.markets.nl.intraday.position import position_of
 from gateway.markets.nl.intraday.standing import standing_of
 from gateway.markets.nl.market import AMSTERDAM, is_dutch
@@ -14,6 +15,7 @@ from gateway.model.periods import cut
 from gateway.model.schedule import Schedule
 from gateway.model.times import UNKNOWN, Interval, days_of
 from gateway.service.case import Case
+from gateway.service.desk import Row
 from gateway.service.tables import messages
 from gateway.settings import Intraday, Partner
 
@@ -41,6 +43,22 @@ def _on(day: Interval, schedule: Schedule) -> Schedule:
     return replace(schedule, interval=day, series=tuple(one for one in series if one.periods))
 
 
+def _by_arrival(rows: list[Row]) -> Stated:
+    """Where the senders' clocks cannot tell what came first, the order of arrival does."""
+    program = next((row for row in rows if row.kind in ("fiat", "program")), None)
+    if not program:
+        return Stated()
+    close = [
+        row
+        for row in rows
+        if row.kind == "update-confirmed" and abs(row.created - program.created) <= CLOCKS_MAY_DIFFER
+    ]
+    return Stated(
+        included=[row.name for row in close if row.id < program.id],
+        not_included=[row.name for row in close if row.id > program.id],
+    )
+
+
 def _check_day(case: Case, program: Schedule, wanted: Intraday, report: Report) -> None:
     desk, options, owner = case.desk, case.source.options, case.desk.company(program.owner.value)
     that_day = messages.c.ends > program.interval.start, messages.c.starts < program.interval.end
@@ -51,7 +69,8 @@ def _check_day(case: Case, program: Schedule, wanted: Intraday, report: Report) 
     fiats = [row for row in received if row.kind == "fiat"]
     rows = (fiats or [row for row in sent if row.state == "accepted" and row.id != case.id])[:1]
     since = rows[0].created if rows else UNKNOWN
-    rows += [row for row in received if row.kind in ("inconsistent", "update-confirmed") and row.created >= since]
+    rows += [row for row in received if row.kind == "inconsistent" and row.created >= since]
+    rows += [row for row in received if row.kind == "update-confirmed"]
     previous: list[Content] = [_on(program.interval, one) for row in rows if (one := desk.body(row.id, "sent"))]
     answers = messages.c.kind == "acknowledgement", messages.c.related_id.in_([row.id for row in sent])
     previous += [one.header for row in desk.rows(messages, *answers) if (one := desk.body(row.id))]
@@ -71,7 +90,6 @@ def _check_day(case: Case, program: Schedule, wanted: Intraday, report: Report) 
                 "Check it by hand.",
             )
     open_from = case.arrival.at + timedelta(minutes=wanted.gate_closure_minutes)
-    terms = rules.Terms(
-        [one for one in notices if one.series], standing_of(previous, options, report), open_from, wanted.trade_only
-    )
+    standing = standing_of(previous, options, report, stated=_by_arrival(rows))
+    terms = rules.Terms([one for one in notices if one.series], standing, open_from, wanted.trade_only)
     rules.check(position, terms, options, report)

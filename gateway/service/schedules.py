@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from gateway.adapt import directory
-from gateway.adapt.acknowledgements import as_acknowledgements
+from gateway.adapt.acknowledgements import as_acknowledgements, as_partial_acceptance
 from gateway.adapt.signs import split_signs
 from gateway.formats.registry import FORMATS
 from gateway.markets.titles import title
-from gateway.model.findings import Report
+from gateway.model.findings import Report, errors
 from gateway.model.schedule import Schedule
 from gateway.resources.code_tables import CodeTable
 from gateway.rules import naming, versions
@@ -31,7 +31,7 @@ def take(case: Case, schedule: Schedule, target: Partner) -> None:
     schedule = chains.next_version(case, _referring(case, schedule, target), target)
     asked = requests.waiting_for(case, schedule, case.facts["chain"])
     schedule = replace(schedule, request=asked.name) if asked and target.own_format.names_requests else schedule
-    case.pass_on(schedule, target, chains.standing_program(case, schedule) or case.facts["chain"])
+    _pass_on(case, schedule, target, chains.standing_program(case, schedule) or case.facts["chain"])
     case.sent = schedule
     replaced = messages.update().where(messages.c.chain == case.facts["chain"], messages.c.attention)
     case.desk.connection.execute(replaced.values(attention=False))
@@ -40,6 +40,22 @@ def take(case: Case, schedule: Schedule, target: Partner) -> None:
     for answer in verdicts:
         if delivery := relay.answered(case, answer):
             relay.record(case, delivery, answer, passed_on=True)
+
+
+def _pass_on(case: Case, schedule: Schedule, target: Partner, after: str) -> None:
+    """Ediel has no confirmation. One that is no plain acceptance goes as APERAK 34, and then the DELFOR."""
+    own_format = target.own_format
+    needs_aperak = schedule.is_confirmation and not schedule.passes_for_a_nomination and own_format.has_envelope
+    if not needs_aperak or "kind" in own_format.says(schedule, target.options):
+        case.pass_on(schedule, target, after)
+        return
+    with case.desk.connection.begin_nested():  # if the DELFOR is refused, the APERAK does not go either
+        result = case.desk.write(as_partial_acceptance(schedule), target)
+        case.report.findings += errors(result.findings)
+        case.report.stop_if_failed()
+        case.desk.queue(case.id, target, "answer", result.documents, after)
+        series = tuple(replace(one, reasons=()) for one in schedule.series if not one.is_rejected)
+        case.pass_on(replace(schedule, type="A01", reasons=(), series=series), target, after)
 
 
 def _referring(case: Case, schedule: Schedule, target: Partner) -> Schedule:

@@ -71,6 +71,12 @@ def _text(error: ErrorDetails, location: Location, owner: type) -> str:
     if error["type"] == "unexpected_keyword_argument":
         *outer, unknown = location
         where = f" in {_key(outer)}" if _key(outer) else ""
+        is_misplaced = where or owner is Partner
+        if is_misplaced and unknown in (*table_keys(Options), *table_keys(Settings)):
+            return (
+                f"{unknown!r} has no place{where or ' in a partner'}; a key belongs to the table "
+                "above it, so move it to the top of the file, before the first [table]"
+            )
         return f"unknown key {unknown!r}{where}; {advice(unknown, _keys_at(outer, owner))}"
     if isinstance(cause, SecretInTheOpen):
         return f"{key} {cause}"

@@ -5,6 +5,7 @@ keys are gathered into tables of their own, each partner's laid over the common 
 checks the whole in one pass.
 """
 
+import re
 import tomllib
 from functools import cache
 from pathlib import Path
@@ -18,6 +19,11 @@ from gateway.settings.faults import Fault, in_words, table_keys
 from gateway.settings.tables import Partner, Settings
 
 _DIRECTORY = ("party", "area", "border", "series")
+_LOOK_ALIKES = {
+    "\xa0\u2007\u202f": "a no-break space; replace it with an ordinary blank",
+    "\u200b": "a zero-width space; delete it",
+    "\u2018\u2019\u201c\u201d\u201e": 'a curly quote; replace it with a straight one, "',
+}
 
 
 @cache
@@ -45,11 +51,29 @@ def load(path: Path) -> Settings:
 
 def _read_toml(path: Path) -> Toml:
     try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        data = path.read_bytes()
+        return tomllib.loads(data.decode("utf-8-sig"))
     except OSError as error:
         raise SettingsError(f"cannot read {path.name}: {error.strerror}") from None
-    except (UnicodeError, tomllib.TOMLDecodeError) as error:
-        raise SettingsError(f"this is not TOML in UTF-8: {error}") from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        text = data.decode("cp1252", "replace")
+        complaint = f"line {line} is not in UTF-8; save the file as that"
+        raise SettingsError(_look_alike(text, line) or complaint) from None
+    except tomllib.TOMLDecodeError as error:
+        at = re.search(r"at line (\d+)", str(error))
+        text = data.decode("utf-8-sig")
+        line = int(at[1]) if at else text.count("\n") + 1
+        raise SettingsError(_look_alike(text, line) or f"this is not TOML: {error}") from None
+
+
+def _look_alike(text: str, line: int) -> str | None:
+    """A word processor or a web page puts these in, and nobody can see them."""
+    for column, letter in enumerate(text.split("\n")[line - 1].partition("#")[0], 1):
+        for letters, advice in _LOOK_ALIKES.items():
+            if letter in letters:
+                return f"line {line}, column {column} has {advice}"
+    return None
 
 
 def _regrouped(file: Toml, folder: Path, faults: list[Fault]) -> Toml:

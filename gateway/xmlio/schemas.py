@@ -3,10 +3,10 @@
 import re
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import lru_cache, partial
-from itertools import islice
+from itertools import filterfalse, islice
 from pathlib import Path
 from threading import get_ident
 from typing import NamedTuple
@@ -23,9 +23,38 @@ _MOST_FAULTS_LOCATED = 1000
 _MOST_FAULTS_IN_OUTPUT = 10
 
 
+# How each engine says that a value does not fit a pattern
+_OFF_PATTERN = (
+    r"Element '(?P<element>[^']*)'(?:, attribute '(?P<attribute>\w+)')?: "
+    r"The value '(?P<value>.*)' is not accepted by the pattern ",
+    r"Element '(?P<element>[^']*)': (?:attribute (?P<attribute>\w+)='(?P<value>.*)': )?"
+    r"value doesn't match any pattern",
+)
+
+
+class Misfit(NamedTuple):
+    """A value that does not have the form that a pattern gives it."""
+
+    element: str
+    attribute: str | None
+    value: str | None
+
+
 class Fault(NamedTuple):
     message: str
     place: Locator
+
+    @property
+    def misfit(self) -> Misfit | None:
+        matches = (re.match(form, self.message, re.DOTALL) for form in _OFF_PATTERN)
+        return next((Misfit(**match.groupdict()) for match in matches if match), None)
+
+
+Excuse = Callable[[Fault], bool]  # whether a fault does not count
+
+
+def _no_excuse(fault: Fault) -> bool:
+    return False
 
 
 class Schema(ABC):
@@ -36,12 +65,14 @@ class Schema(ABC):
         """A schema with no element of its own may get any from those that it includes."""
         return not self._roots or root in self._roots
 
-    def faults_of_input(self, element: Element, most: int) -> list[Fault]:
+    def faults_of_input(
+        self, element: Element, most: int, excused: Excuse = _no_excuse
+    ) -> list[Fault]:
         """Blanks around values are no fault."""
         if self._is_valid(element):
             return []
         _strip_blanks(element)
-        return list(islice(self._faults(element), most))
+        return list(islice(filterfalse(excused, self._faults(element)), most))
 
     def faults_of_output(self, data: bytes, every_point: bool) -> list[Fault]:
         """Without `every_point`, the first point of a regular run may stand for all."""
@@ -69,15 +100,18 @@ class _LxmlSchema(Schema):
         super().__init__(roots)
         self._schema = schema
 
-    def faults_of_input(self, element: Element, most: int) -> list[Fault]:
+    def faults_of_input(
+        self, element: Element, most: int, excused: Excuse = _no_excuse
+    ) -> list[Fault]:
         if _HAS_MANY_SIBLINGS(element):
             # In a tree, libxml2 counts the siblings for each fault's path. With a fault in every
             # point that would take hours, so so many faults go without their places.
             _strip_blanks(element)
             messages = self._faults_while_parsing(etree.tostring(element))
             if len(messages) > _MOST_FAULTS_LOCATED:
-                return [Fault(message, locate(element)) for message in messages[:most]]
-        return super().faults_of_input(element, most)
+                faults = (Fault(message, locate(element)) for message in messages)
+                return list(islice(filterfalse(excused, faults), most))
+        return super().faults_of_input(element, most, excused)
 
     def faults_of_output(self, data: bytes, every_point: bool) -> list[Fault]:
         """While the output is valid, no tree is built."""

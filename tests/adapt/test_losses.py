@@ -7,11 +7,11 @@ import pytest
 from gateway import Options, Party, Period, Schedule, Series
 from gateway.formats.registry import FORMATS
 from gateway.model.parties import Channel, Contact
-from tests.builders.dutch import CROSSING, IMPORT, dutch, dutch_points, program
+from tests.builders.dutch import IMPORT, dutch, dutch_points, program
 from tests.builders.ediel import ediel, ediel_points, group, plan
 from tests.builders.ess import ess_period, ess_schedule, ess_series
 from tests.builders.files import case
-from tests.builders.ids import BORDER, DK1, OPERATOR, OTHER, TRADER
+from tests.builders.ids import DK1, OPERATOR, OTHER, TRADER
 from tests.builders.outputs import amounts, tagged
 from tests.builders.times import day
 from tests.support import codes, content, convert, refusal, remarks, told
@@ -29,7 +29,6 @@ DESCRIBING = {
     "national product": (ediel(*group(*ONE, product="1027:::SVK")), "energinet-v1", "1027"),
     "estimated": (ediel(*group(*ediel_points([1], status="99"))), "energinet-v1", "estimated"),
     "country of origin": (dutch("program", *IMPORT, *dutch_points(day(1))), "energinet-v1", "DE"),
-    "border": (dutch("program", *CROSSING, *dutch_points(day(1))), "ediel", BORDER),
     "bid": (case("capacity-year.edi"), "ess-2.3", "BID0007"),
     "confirmed program": (case("v-program-fiat.edi"), "energinet-v1", "E26061400011"),
     "series id": (ess_schedule(ess_series(QUARTERS, id="NIGHT")), "edine", "NIGHT"),

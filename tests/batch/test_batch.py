@@ -177,7 +177,14 @@ def test_workers_that_are_killed_at_any_moment_cost_no_file():
 def test_ctrl_c_stops_cleanly_and_resume_does_the_rest():
     archive(200)
     command = [*GATEWAY, "translate", "in", "-o", "out", "--jobs", "2"]
-    process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True)
+    process = subprocess.Popen(
+        command,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        # A shell's background job ignores Ctrl-C, and hands that on to its children.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
     wait_for_outputs(process, 5)
     os.killpg(process.pid, signal.SIGINT)
     said = process.communicate()[1]

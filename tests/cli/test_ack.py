@@ -278,8 +278,8 @@ NEGATIVE = edit(edit(PLAN, "<businessType>A08", "<businessType>A02"), "<quantity
             edit(PLAN, "</domain.mRID>", "</domain>"), "", "A94", 10, id="not well-formed"
         ),
         pytest.param(edit(PLAN, "<quantity>1", "<quantity>one"), "", "A94", 11, id="no number"),
-        pytest.param(edit(PLAN, "<type>A01", "<type>Z99"), "", "A94", 4, id="no such type"),
-        pytest.param(edit(PLAN, "type>A08", "type>Z99"), "", "A94", 7, id="no such role"),
+        pytest.param(edit(PLAN, "<type>A01", "<type>XYZ"), "", "999", 1, id="no such type"),
+        pytest.param(edit(PLAN, "type>A08", "type>BRP"), "", "999", 1, id="no such role"),
         pytest.param(edit(PLAN, ' codingScheme="A10"', ""), "", "A94", 7, id="no coding scheme"),
         pytest.param(edit(PLAN, "11:00:00Z", "25:00:00Z"), "", "A94", 8, id="no such time"),
         pytest.param(

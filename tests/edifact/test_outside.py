@@ -26,6 +26,11 @@ CODES = {
 MIXED = {"segment-count", "interchange-reference", "mixed-groups", "message-count"}
 # Refused by both, but where our list of faults differs: our count, our codes, and why.
 OURS = {
+    "edinet-d01b_ifcsum_newlines.edi": (
+        29,
+        {"segment-count"},
+        "each line is read as a segment, which shows the wrong count in UNT",
+    ),
     "edinet-apperak_edi_out_issue235.edi": (
         12,
         {"envelope", "interchange-reference"},

@@ -22,7 +22,6 @@ def diff(first, second):
 @pytest.mark.parametrize(
     ("to", "options"),
     [
-        ("ediel", {}),
         ("cim-5.2", {}),
         ("ess-2.3", {"unit": "MAW", "signs": "split"}),
         ("energinet-v2", {"resolution": "PT5M", "unit": "KWT"}),

@@ -20,9 +20,17 @@ from tests.builders.strategies import KINDS, schedules
 from tests.support import CIM, ESS, codes, convert, refusal, run
 
 LISTED_FORMATS = re.findall(r"^\S+", run("formats").stdout, re.MULTILINE)
-# Ediel has no form of a Dutch program; Ediel and the ESS confirmations have no way to say "add".
-REFUSED = {"ediel": ["edine"], "update": ["ediel"], "update-confirmed": ["ediel", *ESS]}
-SETTINGS = {"domain": DK1, "area": (KnownArea(FOREIGN_GRID, provider=PROVIDER),)}
+# Ediel has no form of a Dutch program; Ediel and two ESS confirmations have no way to say "add".
+REFUSED = {
+    "ediel": ["edine"],
+    "update": ["ediel"],
+    "update-confirmed": ["ediel", "ess-2.3", "ess-4.1"],
+}
+SETTINGS = {
+    "domain": DK1,
+    "area": (KnownArea(FOREIGN_GRID, provider=PROVIDER),),
+    "tolerate": ("meaning-lost", "several-periods"),  # the values must survive even so
+}
 
 
 def comes_back(sample, name):
@@ -34,6 +42,10 @@ def comes_back(sample, name):
 
 def magnitudes(lines):
     return sorted((start, end, abs(value)) for line in lines for start, end, value in line if value)
+
+
+def without_zeros(lines):
+    return [[point for point in line if point[2]] for line in lines]
 
 
 def plain_reading(data):
@@ -81,6 +93,7 @@ def there_and_back(sample, name):
             "resolution",
             "inexact",
             "gap",
+            "meaning-lost",
         }
         return
     wanted = delfor_lines(sample.data)
@@ -89,7 +102,10 @@ def there_and_back(sample, name):
         xml_lines(there) if there.startswith(b"<") else delfor_lines(there)
     ) == magnitudes(wanted)
     if comes_back(sample, name):
-        assert delfor_lines(convert(there, sample.format, **SETTINGS)) == wanted
+        back = delfor_lines(convert(there, sample.format, **SETTINGS))
+        if sample.kind.startswith("update") and name in ("ess-2.3", "ess-3.3"):  # gaps are zeros
+            back, wanted = without_zeros(back), without_zeros(wanted)
+        assert back == wanted
 
 
 @given(schedules())

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from gateway.model.catalogue import TOLERANCES
+from gateway.model.catalogue import OUTPUT_TOLERANCES, TOLERANCES
 from tests.builders.dutch import dutch_point
 from tests.builders.ediel import ediel_point
 from tests.builders.edifact import interchange
@@ -27,6 +27,7 @@ FAULTS = {
     ),
     "fraction": (interchange(small_dutch([dutch_point(*point) for point in HALVES])), HALVES),
     "series-version": (small_cim().replace("<version>1", "<version>2").encode(), grid(VALUES)),
+    "unknown-code": (small_cim().replace("type>A08", "type>BRP").encode(), grid(VALUES)),
     "missing-agreement": (
         small_cim().replace("A07", "A03").replace("-3.5", "3.5").encode(),
         grid(["10.250", "3.5", "0"]),
@@ -34,7 +35,7 @@ FAULTS = {
 }
 
 
-@pytest.mark.parametrize("name", TOLERANCES)
+@pytest.mark.parametrize("name", [name for name in TOLERANCES if name not in OUTPUT_TOLERANCES])
 def test_only_its_own_tolerance_accepts_a_fault(name):
     data, expected = FAULTS[name]
     (found,) = errors(data, tolerate=tuple(other for other in TOLERANCES if other != name))

@@ -10,13 +10,13 @@ from gateway.cli.intraday import files
 from gateway.markets.nl.intraday import check as checking
 from gateway.markets.nl.intraday import decide as deciding
 from gateway.markets.nl.intraday import standing, updates
+from gateway.markets.nl.intraday.confirmed import Stated, numbers_in
 from gateway.markets.nl.intraday.position import position_of
 from gateway.markets.nl.intraday.standing import AUTHORISED, V_PROGRAMS
 from gateway.model.constraints import SettingsError
 from gateway.model.kinds import Kind
 from gateway.model.messages import Content
 from gateway.model.options import Context
-from gateway.model.parties import Id
 from gateway.model.schedule import Schedule
 from gateway.model.times import parse_time
 
@@ -50,6 +50,18 @@ _open_from = click.option(
     callback=_time,
     help="The first moment that can still be nominated.",
 )
+_included = click.option(
+    "--included",
+    multiple=True,
+    metavar="NUMBER",
+    help="An update that the last authorised program already holds.",
+)
+_not_included = click.option(
+    "--not-included",
+    multiple=True,
+    metavar="NUMBER",
+    help="An update that must still be added to the last authorised program.",
+)
 _to = flags.to("By default edine.", default="edine")
 _now = click.option(
     "--now",
@@ -68,6 +80,22 @@ def _has_one_each(programs: Sequence[Schedule]) -> bool:
     return len({program.owner for program in programs}) == len(programs)
 
 
+def _stated(
+    included: Sequence[str], not_included: Sequence[str], given: Sequence[Content]
+) -> Stated:
+    """A number that names nothing is a slip, and would leave the user sure of the wrong thing."""
+    updates = [each for each in given if isinstance(each, Schedule) and each.adds]
+    names = (name for each in updates for name in numbers_in(each))
+    known = list(dict.fromkeys(names))
+    for number in (*included, *not_included):
+        if number not in known:
+            have = f"they have {', '.join(known)}" if known else "they have none"
+            raise SettingsError(f"the files have no update {number}; {have}")
+        if number in included and number in not_included:
+            raise SettingsError(f"{number} cannot be both included and not included")
+    return Stated(included, not_included)
+
+
 @click.group("intraday")
 def command() -> None:
     """The Dutch intraday procedure: check before sending, rehearse, restore."""
@@ -79,6 +107,8 @@ def command() -> None:
     "--capacity", multiple=True, metavar="FILE", help="An intraday contract's capacity notice."
 )
 @_previous
+@_included
+@_not_included
 @_firm
 @_open_from
 @click.option(
@@ -89,6 +119,8 @@ def check(
     name: str,
     capacity: Sequence[str],
     previous: Sequence[str],
+    included: Sequence[str],
+    not_included: Sequence[str],
     matched: Sequence[str],
     open_from: datetime | None,
     trade_only: bool,
@@ -101,9 +133,10 @@ def check(
     earlier = [*files.load(previous, _EARLIER, setup), *firm]
     notices = files.load_schedules(capacity, [Kind.CAPACITY], setup)
     files.expect_one_day_and_party([*programs, *earlier])
+    stated = _stated(included, not_included, earlier)
     with files.reporting(name) as report:
         options = setup.options
-        stands = standing.standing_of(earlier, options, report, [each.id for each in firm])
+        stands = standing.standing_of(earlier, options, report, [each.id for each in firm], stated)
         terms = checking.Terms(notices, stands, open_from, trade_only)
         if earlier and not open_from:
             report.add("not-checked", "no quarter-hour counts as closed", hint="Give --open-from.")
@@ -115,6 +148,8 @@ def check(
 @command.command()
 @click.argument("names", nargs=-1, required=True, metavar="PROGRAM...")
 @_previous
+@_included
+@_not_included
 @click.option(
     "--matched",
     multiple=True,
@@ -129,6 +164,8 @@ def check(
 def decide(
     names: Sequence[str],
     previous: Sequence[str],
+    included: Sequence[str],
+    not_included: Sequence[str],
     matched: Sequence[str],
     output: str,
     force: bool,
@@ -146,12 +183,11 @@ def decide(
     if not _has_one_each(programs):
         message = "two new programs are one party's; give its authorised one with --previous"
         raise SettingsError(message)
-    by_owner: dict[Id, list[Content]] = {}
-    for content in earlier:
-        by_owner.setdefault(files.owner_of(content), []).append(content)
+    by_owner, stated = files.by_owner(earlier), _stated(included, not_included, earlier)
     with files.reporting("decide") as report:
         standings = {
-            owner: standing.standing_of(own, options, report) for owner, own in by_owner.items()
+            owner: standing.standing_of(own, options, report, stated=stated)
+            for owner, own in by_owner.items()
         }
         positions = [position_of(program, options, report) for program in programs]
         theirs = {each.owner: position_of(each, options, report) for each in belgian}
@@ -162,7 +198,7 @@ def decide(
     for sending in sendings:
         party, turn = files.file_name(sending.program.owner), 2 if sending.after_matching else 1
         documents[f"{party}-{turn}-{sending.reply}"] = files.written(sending.content, to, options)
-    files.store_all(documents, output, force)
+    files.store_all(documents, output, force, [*names, *previous, *matched])
     is_postponed = any(sending.reply == deciding.Reply.POSTPONING_APERAK for sending in sendings)
     if is_postponed and not any(sending.after_matching for sending in sendings):
         click.echo(
@@ -175,6 +211,8 @@ def decide(
 @command.command()
 @click.argument("names", nargs=-1, metavar="FILE...")
 @_previous
+@_included
+@_not_included
 @_firm
 @click.option("--message-id", metavar="ID", help="By default E and the time.")
 @click.option(
@@ -187,6 +225,8 @@ def decide(
 def restore(
     names: Sequence[str],
     previous: Sequence[str],
+    included: Sequence[str],
+    not_included: Sequence[str],
     matched: Sequence[str],
     message_id: str | None,
     message_version: int | None,
@@ -202,13 +242,14 @@ def restore(
     firm = files.load(matched, V_PROGRAMS, setup)
     earlier = [*files.load([*names, *previous], _EARLIER, setup), *firm]
     files.expect_one_day_and_party(earlier)
+    stated = _stated(included, not_included, earlier)
     with files.reporting("restore") as report:
-        stands = standing.standing_of(earlier, options, report, [each.id for each in firm])
+        stands = standing.standing_of(earlier, options, report, [each.id for each in firm], stated)
         own_id = f"E{now:%y%m%d%H%M%S}"
         program = standing.restore(stands, own_id, _to_the_minute(now), options, report)
     document = files.written(program, to, options, Context(message_id, message_version))
     if output:
-        files.store_one(document, output, force)
+        files.store_one(document, output, force, [*names, *previous, *matched])
     else:
         print_outputs(outputs_of([document]))
 
@@ -216,6 +257,10 @@ def restore(
 @command.command()
 @click.argument("name", metavar="UPDATE")
 @click.argument("names", nargs=-1, metavar="[PROGRAM]...")
+@_previous
+@_included
+@_not_included
+@_open_from
 @_folder
 @flags.force
 @_to
@@ -224,6 +269,10 @@ def restore(
 def update(
     name: str,
     names: Sequence[str],
+    previous: Sequence[str],
+    included: Sequence[str],
+    not_included: Sequence[str],
+    open_from: datetime | None,
     output: str,
     force: bool,
     to: str,
@@ -235,17 +284,24 @@ def update(
     options = setup.options
     sent, *more = files.load_schedules([name], [Kind.UPDATE], setup)
     programs = files.load_schedules(names, AUTHORISED, setup)
+    earlier = files.load(previous, _EARLIER, setup)
     if more or not _has_one_each(programs):
         raise SettingsError("expected one update, and at most one standing program for each party")
-    files.expect_one_day([sent, *programs])
+    files.expect_one_day([sent, *programs, *earlier])
+    stated = _stated(included, not_included, [sent, *earlier])
     schedules = {}
     with files.reporting(name) as report:
         change = position_of(sent, options, report)
+        updates.check_is_open(change, open_from, report)
         for confirmation in updates.confirmations(change, now, options, report):
             schedules[f"{files.file_name(confirmation.owner)}-confirmation"] = confirmation
-        for program in programs:
-            position = position_of(program, options, report)
-            updated = updates.apply(position, change, now, options, report)
-            schedules[f"{files.file_name(program.owner)}-program"] = updated
+        for owner, own in files.by_owner([*programs, *earlier]).items():
+            stands = standing.standing_of(own, options, report, stated=stated)
+            if stands.authorised:
+                updated = updates.apply(stands, change, stated, now, options, report)
+                schedules[f"{files.file_name(owner)}-program"] = updated
+            else:
+                message = f"the files for {owner} are not used, since none is an authorised program"
+                report.add("not-checked", message, hint="Give its program too.")
     documents = {stem: files.written(each, to, options) for stem, each in schedules.items()}
-    files.store_all(documents, output, force)
+    files.store_all(documents, output, force, [name, *names, *previous])

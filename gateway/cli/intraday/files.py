@@ -9,6 +9,7 @@ import click
 
 from gateway import pipeline
 from gateway.adapt import directory
+from gateway.batch import inputs
 from gateway.batch.work import Done, outputs_of
 from gateway.cli.files import print_findings, read_or_exit, store
 from gateway.cli.flags import Setup
@@ -46,6 +47,13 @@ def load_schedules(names: Sequence[str], kinds: Collection[Kind], setup: Setup) 
 
 def owner_of(content: Content) -> Id:
     return content.owner if isinstance(content, Schedule) else content.receiver.id
+
+
+def by_owner(contents: Sequence[Content]) -> dict[Id, list[Content]]:
+    owned: dict[Id, list[Content]] = {}
+    for content in contents:
+        owned.setdefault(owner_of(content), []).append(content)
+    return owned
 
 
 def expect_one_day(contents: Sequence[Content]) -> None:
@@ -91,7 +99,21 @@ def file_name(name: object) -> str:
     return "".join(letter if letter.isalnum() or letter == "-" else "_" for letter in str(name))
 
 
-def store_one(document: Document, output: str, force: bool) -> None:
+def _expect_no_input(output: Path, names: Sequence[str]) -> None:
+    for name in names:
+        paths = [source.path for source in inputs.find([name])] if inputs.is_many(name) else [name]
+        if output.is_file() and any(
+            Path(path).exists() and output.samefile(path) for path in paths
+        ):
+            raise SettingsError(
+                f"{output} is an input, and is never overwritten; choose another -o"
+            )
+
+
+def store_one(document: Document, output: str, force: bool, names: Sequence[str] = ()) -> None:
+    """`names` are the command's inputs."""
+    in_folder = Path(output, file_name(document.content.id) + document.suffix)
+    _expect_no_input(in_folder if Path(output).is_dir() else Path(output), names)
     done = Done(outputs=outputs_of([document]))
     outcome = store(file_name(document.content.id), done, output, force)
     print_findings(outcome.findings, output)
@@ -99,9 +121,13 @@ def store_one(document: Document, output: str, force: bool) -> None:
         sys.exit(1)
 
 
-def store_all(documents: dict[str, Document], folder: str, force: bool) -> None:
+def store_all(
+    documents: dict[str, Document], folder: str, force: bool, names: Sequence[str]
+) -> None:
     """By their names. If one is in the way, none is written."""
     paths = {Path(folder, name + document.suffix): document for name, document in documents.items()}
+    for path in paths:
+        _expect_no_input(path, names)
     for path in paths:
         if path.exists() and not force:
             raise SettingsError(f"{path} exists already; replace it with --force")

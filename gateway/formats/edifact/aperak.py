@@ -24,6 +24,7 @@ from gateway.model.acknowledgements import (
     FaultySeries,
     Verdict,
 )
+from gateway.model.catalogue import Severity
 from gateway.model.codes import Code, ReasonCode
 from gateway.model.ids import MESSAGE_ID_LENGTH, synthetic_id
 from gateway.model.options import Options
@@ -40,6 +41,7 @@ class _Function(Code):
     ACCEPTED_WITH_RESERVE = "45"
 
 
+_VERDICT_DOCUMENTS = ("312", "313")
 _APPROVED = "100"  # an error code that is no error
 _MOST_ERRORS, _MOST_REMARKS = 999, 9
 _HELD = frozenset(
@@ -58,8 +60,8 @@ def _read(parsed: Parsed) -> Acknowledgement:
     errors = [erc for erc in root.all("ERC") if erc["code"] != _APPROVED]
     verdict = _read_verdict(parsed, errors)
     sender, receiver = parties.with_assumed_roles(
-        parties.read_party(parsed, "FR") or Party(Id.of(envelope.sender_id)),
-        parties.read_party(parsed, "DO") or Party(Id.of(envelope.receiver_id)),
+        _read_party(parsed, "FR", envelope.sender_id),
+        _read_party(parsed, "DO", envelope.receiver_id),
     )
     if not (sender.id.value and receiver.id.value):
         message = "the APERAK names no parties; expected NAD+FR and NAD+DO"
@@ -69,7 +71,7 @@ def _read(parsed: Parsed) -> Acknowledgement:
     remark_code = VERDICT_CODES.get(verdict, ReasonCode.OTHER)
     aperak = Acknowledgement(
         id=bgm["id"] or synthetic_id("ACK", envelope, *stamps, reference(root, "ACW")),
-        created=clock.time(created) if created else clock.prepared(),
+        created=clock.time(created) if created["format"] else clock.prepared(),
         sender=sender,
         receiver=receiver,
         test=envelope.test,
@@ -77,15 +79,29 @@ def _read(parsed: Parsed) -> Acknowledgement:
         verdict=verdict,
         reserved=bgm["function"] == _Function.ACCEPTED_WITH_RESERVE,
         answers=reference(root, "ACW") or _named_by_errors(errors, parsed),
-        arrived=clock.time(arrived) if arrived else None,
+        arrived=clock.time(arrived) if arrived["format"] else None,
         reasons=tuple(coded_reason(text) or Reason(remark_code, text) for text in remarks),
     )
     return _with_errors(aperak, errors, parsed)
 
 
+def _read_party(parsed: Parsed, qualifier: str, address: str) -> Party:
+    """UNB stands in for an absent NAD, and an id's form for an agency that is not known."""
+    party = parties.read_party(parsed, qualifier) or Party(Id(address, ""))
+    return party if party.id.scheme else replace(party, id=Id.of(party.id.value))
+
+
 def _read_verdict(parsed: Parsed, errors: list[Node]) -> str:
     bgm = parsed.root.one("BGM")
-    verdict = CodeTable.VERDICTS.meaning(bgm["function"], parsed.options) or Verdict.UNKNOWN
+    codes = [bgm["function"], bgm["document"] if bgm["document"] in _VERDICT_DOCUMENTS else ""]
+    said = [CodeTable.VERDICTS.meaning(code, parsed.options) for code in codes]
+    verdict = (
+        Verdict.REJECTED if Verdict.REJECTED in said else said[0] or said[1] or Verdict.UNKNOWN
+    )
+    for erc in errors:
+        if not erc["code"]:
+            message, hint = "ERC has no error code", "Read its text."
+            parsed.report.add("missing-value", message, erc.at(), hint, severity=Severity.WARNING)
     if verdict == Verdict.ACCEPTED and errors:
         return Verdict.PARTIAL
     # Sweden gives 34 with a verdict for each object, and these may all approve.

@@ -56,6 +56,8 @@ def reason_of(erc: Node, options: Options) -> Reason:
     ftx = erc.one("FTX")
     if reason := coded_reason(text_of(ftx)):
         return reason
+    if not erc["code"]:
+        return Reason(ReasonCode.OTHER, text_of(ftx) or None)
     error = f"{erc['code']}/{ftx['code']}" if ftx["code"] else erc["code"]
     code = CodeTable.ERC.code_for(error, options) or CodeTable.ERC.code_for(erc["code"], options)
     if not code or code == "default":

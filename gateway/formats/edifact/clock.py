@@ -21,6 +21,8 @@ class TimeFormat(Code):
 
     DATE = "102"
     MOMENT = "203"
+    WITH_ZONE = "303"
+    OFFSET_HHMM = "406"
     PERIOD = "719"
 
 
@@ -45,8 +47,9 @@ class Clock:
     def _read_offset(self, fallback: int | None) -> int:
         root = self._parsed.root
         dtm = root.one("DTM+735")
-        if re.fullmatch(r"[-+]?[0-9]{1,2}", dtm["hours"]) and -12 <= int(dtm["hours"]) <= 14:
-            return int(dtm["hours"])
+        hours = dtm["hours"].removesuffix("00" if dtm["format"] == TimeFormat.OFFSET_HHMM else "")
+        if re.fullmatch(r"[-+]?[0-9]{1,2}", hours) and -12 <= int(hours) <= 14:
+            return int(hours)
         if dtm["hours"]:
             message = f"the UTC offset is {dtm['hours']!r}; expected whole hours from -12 to 14"
             self._report.add("bad-time", message, dtm.at("hours"))
@@ -60,9 +63,12 @@ class Clock:
         return self._parse(dtm["time"], dtm)
 
     def _parse(self, text: str, dtm: Node) -> datetime:
-        moment = times.parse(
-            text + "0000" if dtm["format"] == TimeFormat.DATE else text, self.offset
-        )
+        stamp, offset = text, self.offset
+        if dtm["format"] == TimeFormat.DATE:
+            stamp += "0000"
+        elif dtm["format"] == TimeFormat.WITH_ZONE and re.fullmatch("[-+]0[0-9]", text[12:]):
+            stamp, offset = text[:12], int(text[12:])
+        moment = times.parse(stamp, offset)
         if not moment and dtm["time"] and dtm["format"]:
             message = f"{text!r} is no date and time that exists; expected CCYYMMDDHHMM"
             self._report.add("bad-time", message, dtm.at("time"))

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 from gateway.adapt.shape import Shape
 from gateway.edifact.separators import trimmed
+from gateway.edifact.service_segments import REFERENCE_LENGTH
 from gateway.edifact.times import NORDIC_OFFSET
 from gateway.edifact.tree import Node
 from gateway.formats.base import WriteJob
@@ -31,6 +32,9 @@ _HELD = frozenset(("created", "sender", "receiver", "test", "verdict", "syntax")
 def _read(parsed: Parsed) -> Acknowledgement:
     envelope, uci = parsed.envelope, parsed.root.one("UCI")
     syntax = _read_verdict(ContrlLevel.INTERCHANGE, uci, parsed.root, parsed)
+    if len(syntax.reference) > REFERENCE_LENGTH:
+        message = f"UCI repeats a reference that is longer than {REFERENCE_LENGTH} characters"
+        parsed.report.add("envelope-format", message, uci.at("reference"))
     # UCI repeats the UNB that is acknowledged, so its recipient is this message's sender.
     their_sender, their_recipient = syntax.names
     sender, receiver = with_assumed_roles(

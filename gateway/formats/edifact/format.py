@@ -45,6 +45,7 @@ class EdifactFormat(Format):
     media_type = "application/edifact"
     has_envelope = True
     has_templates = True
+    maps_codes = True
     is_packaged = True
 
     association: str  # UNH 0057 of its DELFOR
@@ -104,6 +105,10 @@ class EdifactFormat(Format):
 
     def shape(self, content: Content, options: Options) -> Shape:
         return self._mapper_for(content).shape(content, options)
+
+    def says(self, content: Content, options: Options) -> frozenset[str]:
+        """A version is only a part of the message's number."""
+        return super().says(content, options) - {"version"}
 
     def route(self, content: Content, options: Options) -> Hashable:
         return address_of(content, options, self.zone).route

@@ -21,19 +21,25 @@ class Agency(Code):
     """Element 3055. The code table `schemes` has those that stand for a coding scheme."""
 
     GS1 = "9"
-    NORWEGIAN_REGISTER = "82"
     SELLER = "91"
     BUYER = "92"
     EDIEL = "260"
+    OTHER = "EDI"
 
 
 TRADING_PARTNERS = (Agency.SELLER, Agency.BUYER)  # they give ids to series and items only
+# Ediel guide, 7, SG 2 NAD and SG 4 LOC
+_NOT_IN_NAD, _NOT_IN_LOC = ("DK", "ELT", "EKS"), ("82", "EDI")
 
 
 def usual_agency(scheme: str, options: Options, in_location: bool = False) -> str | None:
-    """The Norwegian register is an agency in NAD only (Ediel guide, 7, NAD and LOC)."""
+    """The first for that scheme that the guide allows in the segment, or the partner has set."""
+    own, barred = (
+        options.codes.get(CodeTable.SCHEMES, {}),
+        _NOT_IN_LOC if in_location else _NOT_IN_NAD,
+    )
     for agency, meaning in CodeTable.SCHEMES.entries(options).items():
-        if meaning == scheme and not (in_location and agency == Agency.NORWEGIAN_REGISTER):
+        if meaning == scheme and (agency in own or agency not in barred):
             return agency
     return None
 
@@ -47,13 +53,17 @@ def read_id(node: Node, value: str, agency: str, parsed: Parsed, in_location: bo
 
 def agency_of(name: Id, job: WriteJob, place: Locator | None, in_location: bool = False) -> str:
     agency = name.agency or usual_agency(name.scheme, job.options, in_location)
+    if not (agency or in_location) and usual_agency(name.scheme, job.options, in_location=True):
+        message = f"NAD has no agency for {name}, of scheme {name.scheme}, and gets {Agency.OTHER}"
+        job.report.add("recoded", message, place, "Change it under codes.schemes.")
+        return Agency.OTHER
     if not agency:
-        job.report.add(
+        job.report.ask(
             "missing-setting",
             f"EDIFACT has no agency for {name}, of scheme {name.scheme}",
             place,
-            'Give its GLN under [[party]] with ids = "gln", '
-            "or give the scheme an agency under codes.schemes.",
+            f'Add a [[party]] with eic = "{name}" and its gln, and set ids = "gln". '
+            f'Or name an agency for the scheme: codes.schemes.AGENCY = "{name.scheme}".',
         )
     return agency or ""
 

@@ -14,6 +14,11 @@ from gateway.model.messages import Content, Message
 from gateway.model.options import Limits
 
 _MESSAGES_OF_ERRORS = 100  # a file may have the errors of so many messages
+# In a directory that we lack, these need be no faults. An APERAK's verdict is read despite them.
+_FAULTS_OF_LAYOUT = (
+    *("unexpected-segment", "too-many-segments", "too-many-elements", "too-long"),
+    *("missing-element", "repeated-value", "bad-code"),
+)
 
 
 class Claim(NamedTuple):
@@ -60,13 +65,16 @@ def read(data: bytes, job: ReadJob, claim: Claimant) -> Iterator[Message]:
 def _read_content(
     raw: RawMessage, walker: Walker, mapper: Mapper[Content], job: ReadJob
 ) -> Content | None:
+    if walker.is_of_another_directory:
+        raw.report.go_easy(_FAULTS_OF_LAYOUT, "The guide here is for directory D.96A.")
     with raw.report:
         walker.walk()
     parsed = Parsed(walker.root, raw.envelope, job.options, raw.report)
     with raw.report:
         return mapper.read(parsed)
     # There were too many faults. The header alone is read again, so that it can be rejected.
-    walker.root.children.pop("NAD", None)
+    for lines in ("NAD", "NAD+XX"):
+        walker.root.children.pop(lines, None)
     with Report(cap=10_000) as unreported:
         return mapper.read(parsed._replace(report=unreported))
     return None
@@ -76,9 +84,9 @@ def _check_without_guide(raw: RawMessage) -> None:
     identifier, place = ":".join(raw.envelope.identifier), raw.block.at(0, element=3)
     with raw.report as report:
         if raw.envelope.message_type == "DELFOR":
-            message = (
-                f"{identifier} is a DELFOR of another trade; expected EDINE1 or EDIEL2, of D:96A"
-            )
+            is_whole = len(raw.envelope.identifier) >= 4
+            what = "is a DELFOR of another trade" if is_whole else "names no directory and guide"
+            message = f"{identifier} {what}; expected EDINE1 or EDIEL2, of D:96A"
             report.add("unsupported-message", message, place)
         elif identifier:
             message = (

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from gateway.formats.base import DocumentKind
+from gateway.formats.xml.layouts import Layout
 from gateway.formats.xml.periods import PeriodReader
 from gateway.formats.xml.records import Fields
 from gateway.formats.xml.status_requests import from_attributes
@@ -14,14 +15,15 @@ from gateway.model.acknowledgements import (
     FaultySeries,
     Verdict,
 )
-from gateway.model.codes import CurveType, DocumentType, Unit
+from gateway.model.catalogue import Severity
+from gateway.model.codes import CurveType, DocumentType, Product, Unit
 from gateway.model.findings import Report
 from gateway.model.messages import Content
 from gateway.model.options import Options
 from gateway.model.parties import NOBODY, Contact, Id, Party
-from gateway.model.quantities import product_of
+from gateway.model.quantities import ACTIVE_PRODUCTS, product_of
 from gateway.model.requests import Attribute, Request
-from gateway.model.schedule import Reason, Schedule, Series
+from gateway.model.schedule import Period, Reason, Schedule, Series
 from gateway.resources.code_tables import CodeTable, market_zone, unit_as_written
 from gateway.xmlio.elements import locate
 
@@ -69,8 +71,8 @@ class Builder:
     def __init__(self, periods: PeriodReader, options: Options, report: Report) -> None:
         self._periods, self._options, self._report = periods, options, report
 
-    def content(self, kind: DocumentKind, fields: Fields) -> Content:
-        arguments = _arguments(fields)
+    def content(self, layout: Layout, fields: Fields) -> Content:
+        kind, arguments = layout.kind, _arguments(fields)
         arguments["place"] = locate(fields["element"])
         if kind == DocumentKind.ACKNOWLEDGEMENT:
             return _with_verdict(Acknowledgement(**arguments))
@@ -81,9 +83,17 @@ class Builder:
         series = [
             self._series(record, arguments.get("domain"), imposed=row == "imposed")
             for row in ("series", "confirmed", "imposed")
-            for record in arguments.pop(row, ())
+            for record in self._with_periods_counted(arguments.pop(row, ()), layout)
         ]
         return Schedule(**arguments, series=tuple(series))
+
+    def _with_periods_counted(self, records: list[Fields], layout: Layout) -> list[Fields]:
+        for record in records:
+            if layout.has_one_period and (count := len(record.get("periods", ()))) > 1:
+                message = f"series {record['id']} has {count} periods; {layout} has one"
+                place, hint = locate(record["element"]), "Inform the sender."
+                self._report.add("several-periods", message, place, hint, severity=Severity.WARNING)
+        return records
 
     def _request(self, request: Request) -> Request:
         request = from_attributes(request, self._report)
@@ -95,12 +105,11 @@ class Builder:
     def _series(self, fields: Fields, domain: Id | None, imposed: bool) -> Series:
         arguments = _arguments(fields)
         curve = arguments.pop("instant", CurveType.EQUAL_BLOCKS)
-        zone = market_zone([fields.get("in_area"), fields.get("out_area"), domain], self._options)
-        periods = [
-            period
-            for record in arguments.pop("periods", ())
-            for period in self._periods.read(record, curve, zone, fields["id"], self._report)
-        ]
+        areas = [domain, fields.get("in_area"), fields.get("out_area")]
+        periods: list[Period] = []
+        for record in arguments.pop("periods", ()):
+            zone = market_zone(areas, self._options, record["interval"].start)
+            periods += self._periods.read(record, curve, zone, fields["id"], self._report)
         series = Series(
             **arguments,
             periods=tuple(sorted(periods, key=lambda period: period.start)),
@@ -124,8 +133,13 @@ class Builder:
         return replace(series, written_unit=None)
 
     def _with_checked_product(self, series: Series) -> Series:
-        if not series.national_product or series.product == product_of(series.unit):
+        if not series.national_product:
             return series
+        # Our first release wrote active power beside a reactive unit too.
+        usual = product_of(series.unit)
+        is_reactive = usual not in ACTIVE_PRODUCTS
+        if series.product == usual or (is_reactive and series.product == Product.ACTIVE_POWER):
+            return replace(series, product=usual)
         message = f"the product was {series.national_product}, but ESS says {series.product}"
         self._report.add("edited", message, series.place)
         return replace(series, national_product=None, product_agency=None)

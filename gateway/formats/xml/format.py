@@ -1,6 +1,6 @@
 """An XML dialect: a table in mappings/xml, with a document for each kind of message."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -64,11 +64,17 @@ class XmlFormat(Format):
         table, own = layouts.whole_table(self.name), layouts.own_table(self.name)
         return {
             (document.get("namespace", ""), document["root"]): _Root(
-                kind, document.get("attributes", {}), is_inherited=kind not in own
+                kind,
+                attributes={} if document.get("any_version") else document.get("attributes", {}),
+                is_inherited=kind not in own,
             )
             for kind in DocumentKind
             if (document := table.get(kind))
         }
+
+    @property
+    def own_codes(self) -> Collection[str]:
+        return tuple(layouts.whole_table(self.name).get("codes", ()))
 
     def layout_of(self, document: Element, inherited_too: bool) -> Layout | None:
         """The layout that it reads this document with."""
@@ -132,6 +138,11 @@ class XmlFormat(Format):
         if content.utc_offset == usual_offset(content.interval, zone):
             return shape._replace(implied=frozenset(["utc_offset"]))
         return shape
+
+    def says(self, content: Content, options: Options) -> frozenset[str]:
+        says = super().says(content, options)
+        is_report = self._layout_for(content, options).kind == DocumentKind.CONFIRMATION
+        return says - {"version"} if is_report else says
 
     def write(self, contents: Sequence[Content], job: WriteJob) -> bytes:
         (content,) = contents

@@ -5,6 +5,7 @@ further rows. The reader and the writer both walk it, so they cannot disagree ab
 order. docs/contributing.md explains the tables' notation.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
@@ -51,6 +52,11 @@ class Row:
         """Whether it is an extension that holds in full what an ESS element has abridged."""
         return self.codec.startswith("whole-")
 
+    def descendants(self) -> Iterator["Row"]:
+        for row in self.rows:
+            yield row
+            yield from row.descendants()
+
     def child(self, field: str) -> "Row":
         return next(row for row in self.rows if row.field == field)
 
@@ -68,6 +74,9 @@ class Layout:
     values_in_attribute: bool  # in `v`, and not in the text
     has_extensions: bool
     recode: CodeTable | None  # for the codes that its lists lack
+    has_one_period: bool  # in a series
+    has_releases: bool  # within its namespace, each of which may add elements
+    former: str | None  # the table of a form that is no longer written, and is still read
 
     def __str__(self) -> str:
         """The root and the version, which ends the namespace or stands in the attributes."""
@@ -142,6 +151,9 @@ def layout(dialect: str, kind: DocumentKind, extensions: bool = True) -> Layout 
         values_in_attribute=table["values"] == "attribute",
         has_extensions=bool(extension_prefix and extensions),
         recode=CodeTable(table["recode"]) if "recode" in table else None,
+        has_one_period=table.get("one_period", False),
+        has_releases=table.get("has_releases", False),
+        former=own_table(dialect).get("former"),
     )
 
 
@@ -150,7 +162,7 @@ class _Compiler:
         self._records: dict[str, str] = table["records"]
         self._sizes: dict[str, int] = table["sizes"] | document.get("sizes", {})
         self._without: list[str] = document.get("without", [])
-        self._renamed: dict[str, str] = document.get("rename", {})
+        self._renamed: dict[str, str] = table.get("rename", {}) | document.get("rename", {})
         self._namespaces = namespaces
 
     def row(self, field: str, element: str, codec_and_size: str) -> Row:
@@ -176,8 +188,11 @@ class _Compiler:
                 case [included]:
                     rows += self._rows(included)
                 case [field, element, codec] if self._has(element.rstrip("?*+"), record):
-                    rows.append(self.row(field, self._renamed.get(element, element), codec))
+                    rows.append(self.row(field, self._name(element, record), codec))
         return tuple(rows)
+
+    def _name(self, element: str, record: str) -> str:
+        return self._renamed.get(f"{record}/{element}") or self._renamed.get(element, element)
 
     def _has(self, name: str, record: str) -> bool:
         is_left_out = name in self._without or f"{record}/{name}" in self._without

@@ -2,18 +2,20 @@
 
 from dataclasses import replace
 
-from gateway.adapt.acknowledgements import without_syntax
+from gateway.adapt.acknowledgements import faulty_intervals, without_syntax
 from gateway.formats.base import DocumentKind, WriteJob
 from gateway.formats.xml.layouts import Layout
+from gateway.formats.xml.recoding import recode
 from gateway.model.acknowledgements import VERDICT_CODES, Acknowledgement, FaultySeries, Verdict
 from gateway.model.codes import DocumentType, ProcessType, ReasonCode, Unit
 from gateway.model.ids import versioned_id
 from gateway.model.kinds import Kind
 from gateway.model.parties import Id
-from gateway.model.periods import in_chunks
-from gateway.model.quantities import product_of
+from gateway.model.periods import first_gap, in_chunks, with_gaps_as_zeros
+from gateway.model.quantities import PRODUCTS, product_of
 from gateway.model.requests import Request
 from gateway.model.schedule import Reason, Schedule, Series
+from gateway.model.times import Interval
 from gateway.resources.code_tables import CodeTable
 from gateway.xmlio.runs import MOST_POSITIONS
 
@@ -78,12 +80,39 @@ def schedule(schedule: Schedule, layout: Layout, job: WriteJob) -> Schedule:
     domain = schedule.domain
     if not domain and job.options.domain and "domain" in layout.fields:
         domain = Id.of(job.options.domain)
-    return replace(
-        schedule,
-        domain=domain,
-        process=schedule.process and _recoded(schedule.process, layout, job),
-        series=tuple([_series(series, layout, job) for series in schedule.series]),
-    )
+    series = [_series(each, layout, job) for each in schedule.series]
+    if layout.has_one_period:
+        series = [_in_one_period(each, schedule.adds, layout, job) for each in series]
+    if layout.kind == DocumentKind.ANOMALY_REPORT and "series.periods.reasons" not in layout.fields:
+        series = list(map(_with_reasons_of_intervals, series))
+    schedule = replace(schedule, domain=domain, series=tuple(series))
+    return recode(schedule, layout, job) if layout.recode else schedule
+
+
+def _in_one_period(series: Series, adds: bool, layout: Layout, job: WriteJob) -> Series:
+    """In an update a zero says what a gap says. Anywhere else, a gap is never filled."""
+    if len(series.periods) > 1 and adds and series.active:
+        series = replace(series, periods=with_gaps_as_zeros(series.periods))
+    if len(series.periods) > 1:
+        whole = Interval(series.periods[0].start, series.periods[-1].interval.end)
+        if gap := first_gap(series.periods, whole):
+            why, hint = f"has no value for {gap}", ""
+        else:
+            why = "changes its resolution"
+            hint = "Set resolution (--resolution) to its finest step."
+        message = f"{series.label} {why}, and {layout} has one period a series"
+        job.report.ask("several-periods", message, series.place, hint, series=series.id)
+    return series
+
+
+def _with_reasons_of_intervals(series: Series) -> Series:
+    """Where an interval has no place for its reasons, the series names it in theirs."""
+    moved = [
+        Reason(reason.code, f"{faulty.interval} {reason.text or ''}".strip())
+        for faulty in faulty_intervals(series)
+        for reason in faulty.reasons
+    ]
+    return replace(series, reasons=(*series.reasons, *moved) or (Reason(ReasonCode.OTHER),))
 
 
 def _as_schedule_document(schedule: Schedule) -> Schedule:
@@ -107,8 +136,10 @@ def _series(series: Series, layout: Layout, job: WriteJob) -> Series:
             message = f"{series.label} is in {series.unit}, which ESS has no code for"
             job.report.add("cannot-hold", message, series.place)
         series = replace(series, unit=Unit.ONE)
-    if (business_type := _recoded(series.business_type, layout, job)) != series.business_type:
-        series = replace(series, business_type=business_type)
+    has_no_product = series.national_product and series.unit not in PRODUCTS
+    if has_no_product and not layout.has_extensions:
+        message = f"no product fits {series.label} in {series.unit}, so it gets active power"
+        job.report.add("recoded", message, series.place, "Tell the receiver what the series is.")
     if not series.product:
         series = replace(series, product=product_of(series.unit))
     if not series.aggregation:
@@ -119,12 +150,3 @@ def _series(series: Series, layout: Layout, job: WriteJob) -> Series:
         chunks = in_chunks(series.periods, MOST_POSITIONS)
         series = replace(series, periods=tuple(period for chunk in chunks for period in chunk))
     return series
-
-
-def _recoded(code: str, layout: Layout, job: WriteJob) -> str:
-    nearest = layout.recode.meaning(code, job.options) if layout.recode else None
-    if not nearest or nearest == code:
-        return code
-    message = f"{layout} has no code {code}, and gets {nearest}"
-    job.report.add("recoded", message, hint=f"Change it under codes.{layout.recode}.")
-    return nearest

@@ -2,19 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from operator import eq
-from pathlib import Path
 from typing import Protocol
 
 from gateway.formats.base import ReadJob
-from gateway.formats.xml import build
+from gateway.formats.xml import build, headers, validation
 from gateway.formats.xml.layouts import Layout
 from gateway.formats.xml.periods import PeriodReader
-from gateway.formats.xml.records import Fields, RecordReader
+from gateway.formats.xml.records import RecordReader
 from gateway.model.findings import Report, clip, new_finding
-from gateway.model.messages import Content, Message
+from gateway.model.messages import Message
 from gateway.model.quantities import Column
-from gateway.xmlio import schemas
 from gateway.xmlio.elements import Element, local_name, locate, namespace
 from gateway.xmlio.parse import parse, parse_with_columns, salvage
 
@@ -74,7 +71,9 @@ class _FileReader:
         if remains is not None:
             document = next(self._documents(remains))
             if layout := self._layouts.of(document):
-                return Message(layout.dialect, tuple(report.findings), _header(document, layout))
+                return Message(
+                    layout.dialect, tuple(report.findings), headers.read(document, layout)
+                )
         return Message(None, tuple(report.findings))
 
     def _documents(self, root: Element) -> Iterator[Element]:
@@ -92,49 +91,32 @@ class _FileReader:
 
     def _message(self, document: Element) -> Message:
         layout, content = self._layouts.of(document), None
+        if not layout:
+            return self._not_read(document)
+        dialect = layout.dialect
         with self._job.new_report() as report:
-            if not layout:
-                raise report.stop("unknown-format", self._what_is_read(document), locate(document))
-            self._validate(document, layout, report)
+            layout = validation.validate(document, layout, self._layouts, self._options, report)
             fields = RecordReader(layout, report, self._columns).read(document, layout.root)
             report.stop_if_failed()
             builder = build.Builder(self._periods, self._options, report)
-            content = builder.content(layout.kind, fields)
-        layout = layout or self._nearest_layout(document)
+            content = builder.content(layout, fields)
+        return Message(dialect, tuple(report.findings), content or headers.read(document, layout))
+
+    def _not_read(self, document: Element) -> Message:
+        """Another version, or another document. If it says who sent it, it is owed a rejection."""
+        with self._job.new_report() as report:
+            report.add("unknown-format", self._what_is_read(document), locate(document))
+        layout = headers.nearest_layout(document, self._layouts)
         if not layout:
             return Message(None, tuple(report.findings))
-        return Message(layout.dialect, tuple(report.findings), content or _header(document, layout))
-
-    def _validate(self, document: Element, layout: Layout, report: Report) -> None:
-        options = self._options
-        path = layout.schema(options)
-        if options.xsd and path != Path(options.xsd):
-            message = f"{Path(options.xsd).name} has no {layout.root.name}, so ours was used"
-            report.add("own-schema", message, locate(document))
-        schema = schemas.load(path, options.engine)
-        for fault in schema.faults_of_input(document, options.limits.findings + 1):
-            report.add("schema", fault.message, fault.place)
-        report.stop_if_failed()
-
-    def _with_root_of(self, document: Element) -> list[Layout]:
-        return [layout for layout in self._layouts if layout.root.name == local_name(document)]
-
-    def _nearest_layout(self, document: Element) -> Layout | None:
-        """For a version that is not read. The header is moved into that layout's namespace."""
-        alike, tag = self._with_root_of(document), str(document.tag)
-        if not alike:
-            return None
-        layout = max(alike, key=lambda layout: sum(map(eq, layout.root.tag, tag)))
-        for child in document.iterchildren(f"{{{namespace(document)}}}*"):
-            child.tag = layout.root.tag.removesuffix(layout.root.name) + local_name(child)
-        return layout
+        return Message(layout.dialect, tuple(report.findings), headers.read(document, layout))
 
     def _what_is_read(self, document: Element) -> str:
         version = namespace(document) or "no namespace"
         for name, value in document.items():
             if name.startswith("Dtd"):
                 version += f", {name} {clip(value, 10)}"
-        if alike := self._with_root_of(document):
+        if alike := [each for each in self._layouts if each.root.name == local_name(document)]:
             known = [layout.namespaces[""] or str(layout) for layout in alike]
         else:
             known = [layout.root.name for layout in self._layouts]
@@ -142,14 +124,3 @@ class _FileReader:
             f"{clip(local_name(document))} with {clip(version, 120)} is not read; "
             f"expected one of {', '.join(dict.fromkeys(known))}"
         )
-
-
-def _header(document: Element, layout: Layout) -> Content:
-    """What can be read of a faulty document's header. Its series are thrown away."""
-    for child in list(document):
-        if child.find(".//{*}Period") is not None:
-            child.clear()
-    fields: Fields = {}
-    with Report(cap=10_000) as unreported:
-        RecordReader(layout, unreported, {}).read(document, layout.root, fields)
-    return build.header(layout.kind, fields)

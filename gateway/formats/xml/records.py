@@ -22,7 +22,7 @@ class RecordReader:
         self._skipped: set[str] = set()
 
     def read(self, element: Element, record: Row, fields: Fields | None = None) -> Fields:
-        """Given `fields`, it adds to them, so that they survive a `Stop`."""
+        """Given `fields`, it adds to them."""
         fields = {"element": element} if fields is None else fields
         seen: set[Row] = set()
         for child in element:
@@ -79,7 +79,7 @@ class RecordReader:
             return None
 
     def _skip(self, element: Element) -> None:
-        """Only a user's schema lets such an element through."""
+        """A user's schema has let it through, or it is of a later release."""
         name = local_name(element) if isinstance(element.tag, str) else "an entity"
         inside = (local_name(inner) for inner in element.iter() if isinstance(inner.tag, str))
         if any(inner in _QUANTITIES for inner in inside):

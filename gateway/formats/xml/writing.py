@@ -14,7 +14,7 @@ from gateway.formats.xml.codecs import CODECS
 from gateway.formats.xml.layouts import Layout, Row
 from gateway.model import quantities
 from gateway.model.codes import CurveType
-from gateway.model.findings import Locator
+from gateway.model.findings import Locator, clip
 from gateway.model.messages import Content
 from gateway.model.periods import reasons_of
 from gateway.model.schedule import Period, Schedule, Status
@@ -42,8 +42,12 @@ def write(content: Content, layout: Layout, job: WriteJob) -> bytes:
     schema = schemas.load(path, job.options.engine)
     # Only our own schemas are known to treat every point alike.
     for fault in schema.faults_of_output(data, every_point=path != layout.xsd):
+        from gateway.formats.xml import schema_faults
+
         where = fault.place().path
-        message = f"the output breaks {path.name}, at {where}: {fault.message}"
+        message = (
+            f"the output breaks {path.name}, at {where}: {schema_faults.in_words(fault, layout)}"
+        )
         job.report.add("invalid-output", message, _source_of(where, content))
     job.report.stop_if_failed()
     return data
@@ -108,8 +112,15 @@ class _Writer:
                 self._write_record(value, row, indent)
             elif row.field not in lists_written:  # a second row for one list is only ever read
                 lists_written.add(row.field)
-                for item in value:
+                for item in value if row.many else self._only_the_first(value, row):
                     self._write_record(item, row, indent)
+
+    def _only_the_first(self, items: tuple[object, ...], row: Row) -> tuple[object, ...]:
+        if len(items) > 1:
+            others = clip(", ".join(map(str, items[1:])))
+            message = f"{self._layout} has room for one {row.name} there, and not for {others}"
+            self._job.report.add("not-carried", message, self._content.place)
+        return items[:1]
 
     def _choose_curve(self, is_instant: bool) -> str | None:
         """Equal blocks need no element."""
@@ -121,7 +132,7 @@ class _Writer:
         message = f"{self._layout} needs {row.name}, and the input has none"
         if row.field == "domain":
             hint = "Set domain (--domain) to the area's EIC."
-            self._job.report.add("missing-setting", message, place, hint)
+            self._job.report.ask("missing-setting", message, place, hint)
         else:
             hint = "Choose another format, or complete the input."
             self._job.report.add("cannot-hold", message, place, hint)

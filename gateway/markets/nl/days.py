@@ -51,7 +51,7 @@ def by_day(schedule: Schedule, options: Options, report: Report) -> list[Schedul
             "not-a-day",
             f"the period is {local_text(period, AMSTERDAM)}; a Dutch program covers whole days",
             schedule.place,
-            "Complete the day, or choose ediel.",
+            "Complete the day, or choose an XML format.",
         )
     wanted = measure.Measure(unit_of(kind), _step_for(schedule), decimals=0)
     schedule = measure.convert(schedule, wanted, options, report)

@@ -13,7 +13,7 @@ from gateway.markets.nl.lines import DutchRole, Line, capacity_type
 from gateway.markets.nl.market import NETHERLANDS, is_home
 from gateway.markets.titles import title
 from gateway.model import flows
-from gateway.model.codes import BusinessType, Role
+from gateway.model.codes import Role
 from gateway.model.findings import Report
 from gateway.model.kinds import Kind
 from gateway.model.options import Options
@@ -28,13 +28,7 @@ class _Placed(NamedTuple):
 
 
 class _NoLine(Exception):
-    def __init__(
-        self,
-        text: str,
-        hint: str = "Leave the series out, or choose a format that holds it, such as ediel.",
-        code: str = "cannot-hold",
-    ) -> None:
-        self.text, self.hint, self.code = text, hint, code
+    """Its text follows the series' name."""
 
 
 def lines_of(schedule: Schedule, options: Options, report: Report) -> list[Line]:
@@ -42,13 +36,14 @@ def lines_of(schedule: Schedule, options: Options, report: Report) -> list[Line]
     by_line: dict[Hashable, list[_Placed]] = {}
     for series in schedule.series:
         try:
-            placed = _place(series, schedule, options)
+            placed = _place(series, schedule, options, report)
         except _NoLine as why:
-            message = f"{series.label} {why.text}"
-            report.add(why.code, message, series.place, why.hint, series=series.id)
+            hint = _what_to_do(series, schedule)
+            report.ask("cannot-hold", f"{series.label} {why}", series.place, hint, series=series.id)
         else:
-            by_line.setdefault((placed.line.key, series.group, series.line), []).append(placed)
-    report.stop_if_failed()
+            key = placed.line.key, series.group, series.line, series.statuses
+            by_line.setdefault(key, []).append(placed)
+    report.stop_if_stuck()
     lines = []
     for on_line in by_line.values():
         inward = [placed for placed in on_line if placed.flows_to_owner]
@@ -57,6 +52,21 @@ def lines_of(schedule: Schedule, options: Options, report: Report) -> list[Line]
     if schedule.kind == Kind.TRANSPORT_FORECAST and options.grid_sign == "consumption":
         return [line._replace(periods=flows.negate(line.periods)) for line in lines]
     return lines
+
+
+def _what_to_do(series: Series, schedule: Schedule) -> str:
+    """Ediel does not say what a series is, so there the cure is a setting."""
+    if not (series.place and series.place().segment) or schedule.kind != Kind.PROGRAM:
+        return "Correct the series, or choose an XML format."
+    owner, home = schedule.owner, NETHERLANDS
+    parties = [party for party in (series.in_party, series.out_party) if party != owner]
+    other = next(filter(None, parties), "...")
+    into, out = (other, owner) if series.out_party == owner != series.in_party else (owner, other)
+    return (
+        "If it is a trade in the Netherlands, add a [[series]] with "
+        f'id = "{series.serial_id or series.id}", business_type = "A08", in_party = "{into}", '
+        f'out_party = "{out}", in_area = "{home}", out_area = "{home}".'
+    )
 
 
 def _net(inward: _Placed | None, outward: _Placed | None, options: Options, report: Report) -> Line:
@@ -89,7 +99,7 @@ def _families_in(schedule: Schedule) -> tuple[Family, ...]:
     return (Family.TRADE,) if schedule.adds else (Family.TRADE, Family.BORDER)
 
 
-def _place(series: Series, schedule: Schedule, options: Options) -> _Placed:
+def _place(series: Series, schedule: Schedule, options: Options, report: Report) -> _Placed:
     owner = schedule.owner
     line = Line(
         party=owner,
@@ -102,12 +112,12 @@ def _place(series: Series, schedule: Schedule, options: Options) -> _Placed:
         place=series.place,
     )
     if schedule.kind == Kind.CAPACITY and series.business_type == capacity_type(options):
-        return _as_capacity(series, line, options)
+        return _as_capacity(series, line, options, report)
     if series.family not in _families_in(schedule):
         kind = f"a Dutch {title(schedule)}"
         raise _NoLine(f"has business type {series.business_type}, which {kind} cannot carry")
     if series.family == Family.BORDER:
-        return _across_border(series, line, owner, options)
+        return _across_border(series, line, owner, options, report)
     for area in (series.in_area, series.out_area):
         if area and not is_home(area, options):
             raise _NoLine(f"lies in area {area}; expected {NETHERLANDS}")
@@ -124,9 +134,8 @@ def _at_connection(series: Series, line: Line, owner: Id) -> _Placed:
     parties = (series.in_party, series.out_party)
     if not series.metering_point or (any(parties) and owner not in parties):
         raise _NoLine(f"needs a metering point, and {owner} as its party")
-    if series.in_party == series.out_party:
-        is_production = series.business_type != BusinessType.CONSUMPTION
-    else:
+    is_production = flows.grid_sign(series) > 0
+    if series.signed and series.in_party != series.out_party:
         is_production = series.in_party == owner
     line = line._replace(party=series.metering_point, role=DutchRole.GRID_CONNECTION)
     return _Placed(series, line, flows_to_owner=is_production)
@@ -137,7 +146,9 @@ def _is_import(series: Series, owner: Id, options: Options) -> bool:
     return series.in_party == owner and arrives_at_home and not is_home(series.out_area, options)
 
 
-def _across_border(series: Series, line: Line, owner: Id, options: Options) -> _Placed:
+def _across_border(
+    series: Series, line: Line, owner: Id, options: Options, report: Report
+) -> _Placed:
     turned = flows.turn(series)
     is_import, is_export = _is_import(series, owner, options), _is_import(turned, owner, options)
     counterparty, abroad = series.out_side if is_import else series.in_side
@@ -145,16 +156,21 @@ def _across_border(series: Series, line: Line, owner: Id, options: Options) -> _
         raise _NoLine(f"does not run between {owner} in {NETHERLANDS} and a party abroad")
     border = directory.crossing(series, options)
     if not border:
-        hint = f'Add one [[border]] with area = "{abroad or "..."}" and the crossing\'s id.'
-        raise _NoLine("names no border crossing", hint, "missing-setting")
+        hint = f'Add one [[border]] with area = "{abroad}" and the crossing\'s id.'
+        if any(known.area == str(abroad) for known in options.border):
+            hint = f"Several [[border]] have the area {abroad}: give this partner only one."
+        elif not abroad:
+            hint = "Ask the sender for the foreign area, or the crossing as the metering point."
+        message = f"{series.label} names no border crossing"
+        report.ask("missing-setting", message, series.place, hint, series=series.id)
     line = line._replace(party=counterparty, border=border)
     return _Placed(series, line, flows_to_owner=is_import)
 
 
-def _as_capacity(series: Series, line: Line, options: Options) -> _Placed:
+def _as_capacity(series: Series, line: Line, options: Options, report: Report) -> _Placed:
     if not (series.in_area and series.out_area):
         raise _NoLine("needs both an In area and an Out area")
-    provider = series.provider or _known_provider(series, options)
+    provider = series.provider or _known_provider(series, options, report)
     is_responsible = provider.role == Role.BALANCE_RESPONSIBLE
     line = line._replace(
         party=provider.id,
@@ -165,7 +181,7 @@ def _as_capacity(series: Series, line: Line, options: Options) -> _Placed:
     return _Placed(series, line, flows_to_owner=True)
 
 
-def _known_provider(series: Series, options: Options) -> Party:
+def _known_provider(series: Series, options: Options, report: Report) -> Party:
     areas = (str(series.in_area), str(series.out_area))
     providers = [
         known.provider
@@ -174,5 +190,7 @@ def _known_provider(series: Series, options: Options) -> Party:
     ]
     if len(providers) != 1:
         hint = "Give the foreign [[area]] a provider."
-        raise _NoLine("names no foreign grid provider", hint, "missing-setting")
+        message = f"{series.label} names no foreign grid provider"
+        report.ask("missing-setting", message, series.place, hint, series=series.id)
+        return Party(Id.of("0"))
     return Party(Id.of(providers[0]))

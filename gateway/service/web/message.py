@@ -12,6 +12,7 @@ from gateway.formats.registry import FORMATS
 from gateway.model.catalogue import TOLERANCES
 from gateway.model.compare import compare
 from gateway.model.constraints import SettingsError
+from gateway.model.facts import Part
 from gateway.model.messages import Content
 from gateway.model.options import Options
 from gateway.model.times import local_text
@@ -60,6 +61,7 @@ def _message(desk: Desk, row: Row) -> dict[str, Any]:
     changes = [
         (one.what, local_text(one.interval, zone) if one.interval else "", one.first, one.second)
         for one in (compare(old, new) if old and new else ())
+        if one.part is Part.MEANING
     ]
     is_stuck = any(one.state == "stuck" for one in sent)
     trouble = queries.troubled(desk, deliveries.c.message_id == row.id).get(row.id)

@@ -83,7 +83,7 @@ BROKEN = {
     "Ediel: unknown agency": (edit(PLAN, "S1::91", "S1::ZZ"), "bad-code"),
     "Ediel: a contact with no name": (edit(PLAN, SENDER, f"{SENDER}CTA+MS'"), "missing-value"),
     "Ediel: no series": (ediel(), "missing-value"),
-    "Ediel: a group that is not XX": (edit(PLAN, "NAD+XX", "NAD+DP"), "bad-code"),
+    "Ediel: values in a group that is not XX": (edit(PLAN, "NAD+XX", "NAD+DP"), "stray-quantity"),
     "Ediel: no serial id": (edit(PLAN, "LOC+90+S1::91'"), "missing-value"),
     "Ediel: serial id of 26": (edit(PLAN, "S1::91", f"{'S' * 26}::91"), "too-long"),
     "Ediel: a company with no agency": (edit(PLAN, "S1::91", "S1::91+ACME"), "missing-value"),

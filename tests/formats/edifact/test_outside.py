@@ -44,5 +44,6 @@ def test_an_aperak_with_two_unbs_and_no_function_is_refused():
 @pytest.mark.parametrize(
     "name", ["ediclue-1b_aperak", "mako-aperak_beispiel_29002_anerkennungsmeldung"]
 )
-def test_an_aperak_of_a_later_directory_is_not_translated(name):
-    assert codes(refusal(outside(f"edifact/{name}.edi"))) == ["unsupported-message"]
+def test_an_aperak_of_a_later_directory_gives_its_verdict(name):
+    """BGM 312 is a positive acknowledgement."""
+    assert content(convert(outside(f"edifact/{name}.edi"))).verdict == "accepted"

@@ -9,32 +9,32 @@ from functools import cache
 import pytest
 from lxml import etree
 
-import gateway
 from tests.builders.cim import URN
 from tests.builders.files import CASES, case, shared
 from tests.builders.ids import NL
 from tests.builders.outputs import namespace, official_faults, segments, texts
-from tests.support import CIM, ESS, FORMATS, XML, codes, content, convert, refusal, run
+from tests.support import CIM, FORMATS, XML, codes, content, convert, refusal, remarks, run, told
 
 NAMES = sorted(path.stem for path in CASES.glob("*.edi"))
 BUT_V2 = {*FORMATS} - {"ediel", "energinet-v2"}
+WITHOUT_PROCESS = ("ess-2.3", "ess-4.1")  # their ConfirmationReport cannot say "add"
 REFUSED = {
     "e-program-empty": {"ediel"},  # an Ediel DELFOR has at least one series
     "ediel-plan": {"edine"},  # fractions of a kWh
     "ediel-prices": BUT_V2,  # a currency
     "ediel-weather": BUT_V2,  # instants, and "no value"
     "update": {"ediel"},  # its values are added
-    "update-confirmed-active": {"ediel", *ESS},  # a ConfirmationReport has no process to say so
-    "update-confirmed-passive": {"ediel", *ESS},
+    "update-confirmed-active": {"ediel", *WITHOUT_PROCESS},
+    "update-confirmed-passive": {"ediel", *WITHOUT_PROCESS},
 }
 POSSIBLE = [(name, to) for name in NAMES for to in FORMATS if to not in REFUSED.get(name, ())]
 
 
 @cache
 def written(name, to):
-    return convert(
-        case(f"{name}.edi"), to, domain=NL if to in XML and name.startswith("ediel") else None
-    )
+    domain = NL if to in XML and name.startswith("ediel") else None
+    tolerated = ("meaning-lost",) if to in ("ediel", "energinet-v13") else ()
+    return convert(case(f"{name}.edi"), to, domain=domain, tolerate=tolerated)
 
 
 def magnitudes(points):
@@ -73,7 +73,11 @@ def comes_home(name, to):
 def test_a_case_comes_back_with_its_number_kind_and_signs(name, to):
     home = "ediel" if name.startswith("ediel") else "edine"
     back, original = convert(written(name, to), home), case(f"{name}.edi")
-    assert quantities(back) == sorted(value for *_, value in csv_points(name))
+    values = sorted(value for *_, value in csv_points(name))
+    if name.startswith("update") and to in ("ess-2.3", "ess-3.3"):  # one period, so gaps are zeros
+        assert list(filter(None, quantities(back))) == list(filter(None, values))
+    else:
+        assert quantities(back) == values
     size = 4 if home == "edine" else 3  # a Dutch BGM's function is part of its kind
     assert segments(back)[2].split("+")[:size] == segments(original)[2].split("+")[:size]
 
@@ -89,7 +93,7 @@ def test_a_format_that_would_change_the_meaning_refuses(name, to):
 @pytest.mark.parametrize("name", ["e-program", "t-program", "capacity-month"])
 @pytest.mark.parametrize("to", ["ediel", "energinet-v13"])
 def test_what_cannot_come_back_was_reported_as_lost(name, to):
-    lost = " ".join(found.message for found in gateway.translate(case(f"{name}.edi"), to).findings)
+    lost = told(remarks(case(f"{name}.edi"), to, tolerate=("meaning-lost",)))
     assert ("the contract" if name.startswith("capacity") else "border crossing") in lost
 
 

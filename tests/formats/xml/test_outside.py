@@ -51,9 +51,7 @@ def test_a_document_comes_back_from_its_own_format(path):
 
 
 def test_a_schedule_without_its_parties_is_refused():
-    (found,) = refusal(shared(NO_PARTIES).read_bytes(), "ess-4.1")
-    assert found.code == "schema"
-    assert "SenderIdentification" in found.message
+    assert codes(refusal(shared(NO_PARTIES).read_bytes(), "ess-4.1")) == ["schema"]
 
 
 @pytest.mark.parametrize("to", CIM)

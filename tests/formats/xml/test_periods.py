@@ -86,7 +86,7 @@ def test_periods_keep_their_own_resolutions_and_their_gap(to):
         cim_series(late, early),
         cim_series(cim_period([8], FIRST_HOUR, "PT60M"), id="S2", seller=THIRD),
     )
-    assert timed_values(convert(data, to)) == [
+    assert timed_values(convert(data, to, tolerate=("several-periods",))) == [
         ("2026-06-14T22:00Z", "2026-06-14T23:00Z", 1),
         ("2026-06-15T03:00Z", "2026-06-15T03:15Z", 3),
         ("2026-06-15T03:15Z", "2026-06-15T03:30Z", 4),

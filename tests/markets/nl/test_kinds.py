@@ -18,7 +18,6 @@ from tests.builders.ids import (
     BORDER,
     DE,
     DK1,
-    DK2,
     FOREIGN_GRID,
     FOREIGNER,
     HOME_GRID,
@@ -108,12 +107,12 @@ PAIRS = {
             *group(
                 "MEA+AAZ++MAW",
                 *ediel_points(["1.50", -2]),
-                location=f"S1::91+{TRADER}::9:{DK1}+{OTHER}::9:{DK2}",
+                location=f"S1::91+{TRADER}::9:{DK1}+{OTHER}::9:{DK1}",
             )
         ),
         [
             ess_series(
-                ess_period(["1.50", -2], hours(0, 2), "PT60M"), unit="MAW", InArea=DK1, OutArea=DK2
+                ess_period(["1.50", -2], hours(0, 2), "PT60M"), unit="MAW", InArea=DK1, OutArea=DK1
             )
         ],
         {"Domain": None},
@@ -126,8 +125,8 @@ PAIRS = {
                 unit="MAW",
                 BusinessType="A07",
                 InArea=DK1,
-                OutArea=None,
-                OutParty=None,
+                OutArea=DK1,
+                OutParty=TRADER,
             )
         ],
         {"Domain": None},

@@ -10,8 +10,6 @@ from gateway.formats.edifact.ediel import meaning
 from gateway.formats.edifact.format import EdifactFormat
 from gateway.formats.edifact.mapper import Mapper
 from gateway.model.kinds import Versioning
-from gateway.model.messages import Content
-from gateway.model.options import Options
 from gateway.model.schedule import Schedule
 from gateway.resources.code_tables import ProcessMeaning
 
@@ -20,6 +18,7 @@ class Ediel(EdifactFormat):
     name = "ediel"
     title = "Nordic EDIFACT (Ediel)"
     versioning = Versioning.BY_REFERENCE
+    has_serial_ids = True
 
     association = "EDIEL2"
 
@@ -39,17 +38,14 @@ class Ediel(EdifactFormat):
             schedule = delfor.as_whole_program(schedule, report)
         elif process:
             message = "Ediel cannot say that values are added to the standing program"
-            raise report.stop("cannot-hold", message, schedule.place)
+            hint = "Choose edine, energinet-v2 or a CIM format."
+            raise report.stop("cannot-hold", message, schedule.place, hint)
         if not schedule.series:  # Ediel guide, 7, SG 4
             message = "the schedule has no series, and Ediel needs at least one"
             raise report.stop("cannot-hold", message, schedule.place)
         schedule = directory.rename(schedule, options, options.ids)
         if options.signs == "split":
             schedule = split_signs(schedule, report, sides_only=True)
-        series = tuple(meaning.as_written(series, options) for series in schedule.series)
-        schedule = replace(schedule, series=series)
-        return [measure.convert(schedule, measure.asked(schedule, options), options, report)]
-
-    def blind_spots(self, content: Content, options: Options) -> set[str]:
-        """It has one kind of schedule."""
-        return super().blind_spots(content, options) | {"kind"}
+        schedule = directory.with_known_ids(schedule, options)
+        schedule = measure.convert(schedule, measure.asked(schedule, options), options, report)
+        return [replace(schedule, series=meaning.as_written(schedule.series, options))]

@@ -2,8 +2,9 @@
 
 import re
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from decimal import Decimal
+from itertools import pairwise
 
 from gateway.adapt.signs import with_unique_ids
 from gateway.edifact.tree import Node
@@ -15,7 +16,7 @@ from gateway.formats.edifact.mapper import Parsed, reference
 from gateway.formats.edifact.parties import TRADING_PARTNERS, Agency, read_id, read_party
 from gateway.model.codes import CodingScheme
 from gateway.model.parties import Id, Party
-from gateway.model.periods import Periods, from_points, join
+from gateway.model.periods import Periods, from_points, join, status_column
 from gateway.model.quantities import product_of
 from gateway.model.schedule import Period, Schedule, Series, Status
 from gateway.model.times import Interval
@@ -46,17 +47,44 @@ def read(parsed: Parsed) -> Schedule:
     )
     # A series past 999 points continues in another group that says the same of it.
     periods: dict[Series, list[Period]] = {}
-    for nad in root.all("NAD"):
+    for nad in root.all("NAD+XX"):
         for lin in nad.all("LIN"):
-            series, own = _read_series(nad.one("LOC+90"), lin, clock, parsed)
+            series, own = _read_series(
+                nad.one("LOC+90"), lin, schedule.interval.start, clock, parsed
+            )
             periods.setdefault(series, []).extend(own)
     if parsed.report.unreadable:
         return schedule
-    joined = (replace(series, periods=join(own)) for series, own in periods.items())
-    return replace(schedule, series=with_unique_ids(joined))
+    as_given = [each for series, own in periods.items() for each in _by_status(series, join(own))]
+    meaning.warn_of_unused_settings(as_given, parsed.options, parsed.report)
+    as_meant = (each for series in as_given for each in meaning.as_read(series, parsed.options))
+    return replace(schedule, series=with_unique_ids(as_meant))
 
 
-def _read_series(loc: Node, lin: Node, clock: Clock, parsed: Parsed) -> tuple[Series, Periods]:
+def _by_status(series: Series, periods: Periods) -> list[Series]:
+    """Values of another status for the same time are a series of their own."""
+    if not any(after.start < before.interval.end for before, after in pairwise(periods)):
+        return [replace(series, periods=periods)]
+    parts: dict[str, list[Period]] = {}
+    for period in periods:
+        for start, _, value, status in period.points():
+            point = replace(period, start=start, values=(value,), statuses=status_column([status]))
+            parts.setdefault(status, []).append(point)
+    first, *others = sorted(parts, key=list(Status).index)  # type: ignore[arg-type]
+    return [
+        replace(series, periods=join(parts[first])),
+        *(
+            replace(
+                series, id=f"{series.id}-{other}", serial_id=series.id, periods=join(parts[other])
+            )
+            for other in others
+        ),
+    ]
+
+
+def _read_series(
+    loc: Node, lin: Node, start: datetime, clock: Clock, parsed: Parsed
+) -> tuple[Series, Periods]:
     """The series without its values, and the values."""
     options = parsed.options
     scheme = parsed.decode(CodeTable.SCHEMES, loc, "agency", also=TRADING_PARTNERS)
@@ -68,7 +96,7 @@ def _read_series(loc: Node, lin: Node, clock: Clock, parsed: Parsed) -> tuple[Se
     product = CodeTable.PRODUCTS.meaning(lin["product"], options) if is_gs1_product else None
     qtys = lin.all("QTY")
     is_instant = lin.one("QTY").one("DTM+324")["format"] == TimeFormat.MOMENT
-    zone = market_zone([in_area, out_area], options)
+    zone = market_zone([in_area, out_area], options, start)
     series = Series(
         id=loc["id"],
         business_type="",
@@ -86,7 +114,7 @@ def _read_series(loc: Node, lin: Node, clock: Clock, parsed: Parsed) -> tuple[Se
         serial_agency=None if loc["agency"] == Agency.SELLER else loc["agency"],
         place=loc.at(),
     )
-    return meaning.as_read(series, options), _read_periods(qtys, is_instant, zone, clock, parsed)
+    return series, _read_periods(qtys, is_instant, zone, clock, parsed)
 
 
 def _read_side(
@@ -121,8 +149,11 @@ def _read_unit(lin: Node, parsed: Parsed) -> tuple[str, str | None]:
 
     The guide does not use QTY's own unit, but to skip one would hide what its number means.
     """
-    units, mea = CodeTable.UNITS.entries(parsed.options), lin.one("MEA")
+    units, mea = CodeTable.UNITS.entries(parsed.options), lin.one("MEA+AAZ")
     stated_in = mea or lin.one("QTY")
+    if not stated_in["unit"] and (others := lin.all("unused MEA")):
+        message = "this MEA may be meant as the series' unit, and there is no other; expected AAZ"
+        parsed.report.add("bad-code", message, others[0].at())
     parsed.decode(CodeTable.UNITS, stated_in, "unit")
     code = stated_in["unit"] or DEFAULT_UNIT
     unit = units.get(code) or code

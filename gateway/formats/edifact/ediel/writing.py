@@ -26,7 +26,7 @@ _HELD = frozenset(
         *delfor.HELD,
         *("function", "replaces", "agreement"),
         *parties.party_paths(*PARTY_FIELDS.values()),
-        *("series.id", "series.serial_id", "series.serial_agency"),
+        *("series.id", "series.serial_id", "series.serial_agency", "series.written_side"),
         *("series.product", "series.national_product", "series.product_agency"),
         *("series.unit", "series.written_unit", "series.currency"),
         *("series.instant", "series.periods.statuses"),

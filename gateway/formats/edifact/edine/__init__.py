@@ -44,9 +44,12 @@ class Edine(EdifactFormat):
         uses.warn_of_grid_sign(schedule, job.options, job.report)
         return parts
 
-    def blind_spots(self, content: Content, options: Options) -> set[str]:
-        """A line has its border crossing or connection, though the shape only implies them."""
-        return super().blind_spots(content, options) - {"series.metering_point"}
+    def says(self, content: Content, options: Options) -> frozenset[str]:
+        """These have no element of their own, and follow from BGM, the parties and the lines."""
+        says = super().says(content, options)
+        if isinstance(content, Schedule):
+            return says | {"kind", "domain", "series.family", "series.metering_point"}
+        return says
 
 
 def _whole_or_added(schedule: Schedule, job: WriteJob) -> Schedule:
@@ -59,7 +62,7 @@ def _whole_or_added(schedule: Schedule, job: WriteJob) -> Schedule:
         return replace(schedule, process=ProcessType.INTRADAY_INCREMENTS)
     if schedule.kind in (Kind.TRANSPORT_FORECAST, Kind.CAPACITY) and not meaning:
         return schedule
-    raise job.report.stop(
+    job.report.ask(
         "cannot-hold",
         f"process {schedule.process}, version {schedule.version}, "
         "may replace the program or add to it",
@@ -67,6 +70,7 @@ def _whole_or_added(schedule: Schedule, job: WriteJob) -> Schedule:
         "If it is a whole program or an update, say so: "
         f'codes.processes.{schedule.process} = "program" or "update".',
     )
+    return schedule
 
 
 def _check_can_be_said(schedule: Schedule, job: WriteJob) -> None:
@@ -75,7 +79,7 @@ def _check_can_be_said(schedule: Schedule, job: WriteJob) -> None:
     report, kind, place = job.report, schedule.kind, schedule.place
     if schedule.domain and not is_dutch(schedule, job.options):
         message = f"the domain is {schedule.domain}, and edine is only for {NETHERLANDS}"
-        raise report.stop("cannot-hold", message, place, "Choose ediel.")
+        raise report.stop("cannot-hold", message, place, "Choose an XML format, or ediel.")
     if schedule.adds and kind not in (Kind.UPDATE, Kind.UPDATE_CONFIRMATION):
         message = f"edine has no {title(schedule)} whose values are added"
         raise report.stop("cannot-hold", message, place)
@@ -91,4 +95,4 @@ def _check_can_be_said(schedule: Schedule, job: WriteJob) -> None:
             measure = series.currency or series.unit
             message = f"{series.label} is no plain power or energy ({measure})"
             report.add("cannot-hold", message, series.place)
-    report.stop_if_failed()
+    report.stop_if_stuck()

@@ -16,7 +16,7 @@ from gateway.formats.edifact.parties import Agency
 from gateway.markets.nl.lines import Line, contract_type
 from gateway.markets.nl.market import AMSTERDAM, is_home
 from gateway.markets.nl.netting import lines_of
-from gateway.model.codes import CodingScheme
+from gateway.model.codes import BusinessType, CodingScheme
 from gateway.model.findings import Locator, Report
 from gateway.model.ids import MESSAGE_ID_LENGTH
 from gateway.model.kinds import Kind
@@ -29,7 +29,7 @@ _HELD = frozenset(
     [
         *delfor.HELD,
         *("request", "authorisation", "bid"),
-        *("series.business_type", "series.unit", "series.contract", "series.origin"),
+        *("series.unit", "series.contract", "series.origin"),
         *("series.update", "series.group", "series.line"),
     ]
 )
@@ -71,6 +71,7 @@ def shape(schedule: Schedule, options: Options) -> Shape:
         _SIZES,
         implied=delfor.implied_codes(schedule, header_codes(kind, options)) | {"domain"},
         implied_for_series={
+            "series.business_type": _has_the_type_of_its_line,
             "series.in_area": lambda series: is_known(series.in_area, series),
             "series.out_area": lambda series: is_known(series.out_area, series),
             "series.contract_type": lambda series: (
@@ -79,6 +80,12 @@ def shape(schedule: Schedule, options: Options) -> Shape:
             "series.metering_point": lambda series: series.family in (Family.GRID, Family.BORDER),
         },
     )
+
+
+def _has_the_type_of_its_line(series: Series) -> bool:
+    """A border line is read as A03 if it has a contract, and else as A06."""
+    has_contract_type = series.business_type == BusinessType.EXTERNAL_TRADE_WITH_CONTRACT
+    return series.family != Family.BORDER or has_contract_type == bool(series.contract)
 
 
 class _Gs1Numbers:
@@ -92,7 +99,7 @@ class _Gs1Numbers:
         if name and name.scheme != CodingScheme.GS1 and name not in self._reported:
             self._reported.add(name)
             key = "gln" if setting == "party" else "id"
-            self._report.add(
+            self._report.ask(
                 "missing-setting",
                 f"edine needs a GS1 number, and {name} is of scheme {name.scheme}",
                 place,

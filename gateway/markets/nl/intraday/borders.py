@@ -25,5 +25,9 @@ def country(key: LineKey, options: Options) -> str | None:
 def needed_country(key: LineKey, place: Locator | None, options: Options, report: Report) -> str:
     if known := country(key, options):
         return known
+    border = known_border(key.border, options)
     hint = f'Add a [[border]] with id = "{key.border}" and its country.'
+    if border.id:
+        has = f"has the country {border.country!r}" if border.country else "has no country"
+        hint = f'Its [[border]] {has}: give it two letters, such as country = "DE".'
     raise report.stop("missing-setting", f"it is not known which border {key} crosses", place, hint)

@@ -79,7 +79,7 @@ class _Checker:
 
     def closed_hours(self) -> Iterator[Breaches]:
         """Nothing changes after gate closure ("Germany", rules 3 and 4; "Belgium", rule 3)."""
-        program, (authorised, latest, matched) = self._program, self._terms.standing
+        program, (authorised, latest, matched, _) = self._program, self._terms.standing
         if all(self._open):
             return
         if authorised:

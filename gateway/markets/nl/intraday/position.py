@@ -94,7 +94,9 @@ def in_quarters(schedule: Schedule, options: Options, report: Report) -> Schedul
             raise report.stop("cannot-hold", message, series.place, "Give a Dutch program.")
     exact = replace(options, rounding=None, resolution=str(QUARTER))
     wanted = measure.Measure(Unit.KILOWATT_HOUR, QUARTER)
-    return measure.convert(directory.uniform(schedule, options), wanted, exact, report)
+    converted = measure.convert(directory.uniform(schedule, options), wanted, exact, report)
+    report.stop_if_failed()
+    return converted
 
 
 def position_of(schedule: Schedule, options: Options, report: Report) -> DayPosition:
@@ -109,7 +111,9 @@ def position_of(schedule: Schedule, options: Options, report: Report) -> DayPosi
         )
     schedule = replace(in_quarters(schedule, options, report), interval=day)
     position = DayPosition(schedule)
-    for line in lines_of(schedule, options, report):
+    lines = lines_of(schedule, options, report)
+    report.stop_if_failed()
+    for line in lines:
         if not schedule.adds and (gap := first_gap(line.periods, day)):
             message = f"{schedule.id} has no value for {line.party} at {local_text(gap, AMSTERDAM)}"
             raise report.stop("gap", message, line.place)

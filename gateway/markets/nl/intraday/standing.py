@@ -9,8 +9,9 @@ from collections.abc import Collection, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
-from gateway.markets.nl.intraday import drafting
+from gateway.markets.nl.intraday import confirmed, drafting
 from gateway.markets.nl.intraday.borders import Country, needed_country
+from gateway.markets.nl.intraday.confirmed import NOTHING_STATED, Stated, Update
 from gateway.markets.nl.intraday.position import DayPosition, LineKey, position_of
 from gateway.model.acknowledgements import Acknowledgement
 from gateway.model.codes import ReasonCode
@@ -31,6 +32,16 @@ class Standing(NamedTuple):
     authorised: DayPosition | None = None  # with the updates that were confirmed since
     latest: DayPosition | None = None  # the last V-program; with none, the authorised program
     matched: DayPosition | None = None  # the last whose Belgian nominations are firm
+    updates: tuple[Update, ...] = ()  # that have been confirmed, and so are counted
+
+    @property
+    def marks(self) -> list[str]:
+        """For the number of a program that is made from it: the newest update's first."""
+        if not self.authorised:
+            return []
+        program = self.authorised.schedule
+        own = [update.mark(program.owner) for update in reversed(self.updates)]
+        return [*own, *confirmed.marks_of(program)]
 
     @property
     def authorised_as(self) -> tuple[str | None, int | None]:
@@ -44,18 +55,22 @@ class Standing(NamedTuple):
 
 
 def standing_of(
-    previous: Sequence[Content], options: Options, report: Report, matched: Collection[str] = ()
+    previous: Sequence[Content],
+    options: Options,
+    report: Report,
+    matched: Collection[str] = (),
+    stated: Stated = NOTHING_STATED,
 ) -> Standing:
     """From one party's messages for one day. `matched` has ids of V-programs known to be firm."""
-    positions = [position_of(schedule, options, report) for schedule in _in_order(previous)]
+    schedules = _in_order(previous)
+    positions = [position_of(each, options, report) for each in schedules if not each.adds]
+    updates = confirmed.updates_in((each for each in schedules if each.adds), options, report)
     firm = _matched_interim([position.schedule for position in positions], previous, matched)
     authorised = latest = last_matched = None
     for position in positions:
         kind = position.schedule.kind
         if kind in AUTHORISED:
             authorised = position
-        elif kind == Kind.UPDATE_CONFIRMATION and authorised:
-            authorised = authorised.plus(position)
         if kind in V_PROGRAMS:
             latest = position
         if kind in AUTHORISED or position.schedule in firm:
@@ -66,11 +81,15 @@ def standing_of(
             f"but is older than {authorised.schedule.id}"
         )
         report.add("not-checked", message, hint="Give the last V-program, or none.")
-    return Standing(authorised, latest or authorised, last_matched)
+    if authorised:
+        programs = [each for each in schedules if each.kind in AUTHORISED]
+        for update in confirmed.lacking(programs, updates, stated, report):
+            authorised = authorised.plus(update.change)
+    return Standing(authorised, latest or authorised, last_matched, tuple(updates))
 
 
 def _in_order(messages: Sequence[Content]) -> list[Schedule]:
-    """Each once, since an update that is given twice must not be added twice."""
+    """Each once. Of two programs of one minute, the one with more updates is the later."""
     unique = {
         (each.kind, each.id, each.version, each.created): each
         for each in messages
@@ -78,7 +97,13 @@ def _in_order(messages: Sequence[Content]) -> list[Schedule]:
     }
     return sorted(
         unique.values(),
-        key=lambda each: (each.created, each.is_confirmation, each.version, in_order(each.id)),
+        key=lambda each: (
+            each.created,
+            each.is_confirmation,
+            each.version,
+            len(confirmed.marks_of(each)),
+            in_order(each.id),
+        ),
     )
 
 
@@ -109,7 +134,17 @@ def restore(
     standing: Standing, own_id: str, now: datetime, options: Options, report: Report
 ) -> Schedule:
     """The authorised internal trades, with the border nominations that the operator holds."""
-    authorised, latest, matched = standing
+    position = standing_program(standing, options, report)
+    last = position.schedule
+    own_id = confirmed.with_marks(own_id, standing.marks)
+    header = drafting.header(
+        Kind.PROGRAM, own_id, now, owner=last.owner, like=last, options=options
+    )
+    return drafting.filled(header, position.columns, [position], options)
+
+
+def standing_program(standing: Standing, options: Options, report: Report) -> DayPosition:
+    authorised, latest, matched = standing.authorised, standing.latest, standing.matched
     if not (authorised and latest and matched):
         hint = "Give the last authorised E-program, or its fiat."
         raise report.stop("missing-value", "there is no authorised program", hint=hint)
@@ -125,8 +160,7 @@ def restore(
                 f"since {latest.schedule.id} is not known to be matched",
                 hint="If it is, give its separate APERAK 45 too, or name it with --matched.",
             )
-    last = authorised.schedule
-    header = drafting.header(
-        Kind.PROGRAM, own_id, now, owner=last.owner, like=last, options=options
+    with_origins = {key: line for key, line in latest.lines.items() if line.origin}
+    return DayPosition(
+        authorised.schedule, authorised.trades | borders, matched.lines | with_origins
     )
-    return drafting.filled(header, authorised.trades | borders, (matched, latest), options)

@@ -1,0 +1,43 @@
+"""For a dialect whose schemas allow only ENTSO-E's codes: any other gets the nearest of those."""
+
+from dataclasses import replace
+
+from gateway.formats.base import WriteJob
+from gateway.formats.xml.layouts import Layout
+from gateway.model.parties import Party
+from gateway.model.schedule import Schedule, Series
+from gateway.resources.code_lists import CodeList, official
+
+
+def recode(schedule: Schedule, layout: Layout, job: WriteJob) -> Schedule:
+    def listed(code: str, code_list: CodeList) -> str:
+        assert layout.recode
+        nearest = layout.recode.meaning(code, job.options)
+        lacks = f"{layout} has no {code_list.words} {code}"
+        # One code may stand in several lists, and its entry is for the list that has its nearest.
+        if nearest and nearest != code and (nearest in official(code_list) or job.options.xsd):
+            hint = f"Change it under codes.{layout.recode}."
+            job.report.add("recoded", f"{lacks}, and gets {nearest}", hint=hint)
+            return nearest
+        if code not in official(code_list) and not job.options.xsd:
+            hint = f'Name the nearest that it has: codes.{layout.recode}.{code} = "...".'
+            job.report.ask("missing-setting", lacks, schedule.place, hint)
+        return code
+
+    def party(old: Party) -> Party:
+        return replace(old, role=old.role and listed(old.role, CodeList.ROLE))
+
+    def series(old: Series) -> Series:
+        business_type = listed(old.business_type, CodeList.BUSINESS_TYPE)
+        if business_type == old.business_type:
+            return old
+        return replace(old, business_type=business_type)
+
+    return replace(
+        schedule,
+        type=listed(schedule.type, CodeList.DOCUMENT_TYPE),
+        process=schedule.process and listed(schedule.process, CodeList.PROCESS),
+        sender=party(schedule.sender),
+        receiver=party(schedule.receiver),
+        series=tuple(map(series, schedule.series)),
+    )

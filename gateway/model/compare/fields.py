@@ -1,0 +1,97 @@
+"""Compares records field by field. It walks their classes, so it cannot miss a field."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import fields, is_dataclass
+from datetime import datetime
+from typing import NamedTuple
+
+from gateway.model.compare.differences import NOTHING, Difference, Side
+from gateway.model.facts import Part, name_of, part_of, weaker
+from gateway.model.findings import clip
+from gateway.model.parties import Id
+from gateway.model.requests import Attribute
+
+# A writer takes these from the settings if the message lacks them, or a reader leaves them out
+# where they go without saying. So a message without one does not deny it.
+_OPTIONAL = ("domain", "process", "utc_offset", "series.provider", "series.origin")
+# A [[series]] setting gives it to a format that cannot say it.
+_MAY_BE_AGREED = ("series.contract",)
+
+
+class _Leaf(NamedTuple):
+    path: str
+    part: Part
+    text: str
+
+
+def compare_fields(
+    first: Side, second: Side, prefix: str = "", label: str = "", left_out: Collection[str] = ()
+) -> Iterator[Difference]:
+    """`label` names the series whose fields these are."""
+    ours, theirs = _values(first, prefix, left_out), _values(second, prefix, left_out)
+    for path, part in {**ours, **theirs}:
+        one, other = ours.get((path, part), []), theirs.get((path, part), [])
+        if one == other:
+            continue
+        is_said = path in first.sayable and path in second.sayable
+        if one and other:
+            is_compared = is_said or path in _MAY_BE_AGREED
+        else:
+            is_compared = is_said and not path.startswith(_OPTIONAL)
+        fact = name_of(path)
+        yield Difference(
+            part if is_compared else Part.NOT_COMPARED,
+            what=f"{label}, {fact.removeprefix('the ')}" if label else fact.removeprefix("the "),
+            first=clip(", ".join(one), 200) or NOTHING,
+            second=clip(", ".join(other), 200) or NOTHING,
+            fact=fact,
+        )
+
+
+def _values(
+    side: Side, prefix: str, left_out: Collection[str]
+) -> dict[tuple[str, Part], list[str]]:
+    """Sorted, since the order of reasons or contacts means nothing."""
+    values: dict[tuple[str, Part], set[str]] = {}
+    for record in side.records:
+        for path, part, text in _leaves(record, prefix, Part.MEANING, left_out):
+            values.setdefault((path, part), set()).add(text)
+    return {key: sorted(texts) for key, texts in values.items()}
+
+
+def _leaves(
+    record: object, prefix: str, at_most: Part, left_out: Collection[str] = ()
+) -> Iterator[_Leaf]:
+    record_class: type = type(record)
+    for field in fields(record_class):
+        if field.compare and field.name not in left_out:
+            part = weaker(at_most, part_of(record_class, field.name))
+            yield from _leaves_of(getattr(record, field.name), prefix + field.name, part)
+
+
+def _leaves_of(value: object, path: str, part: Part) -> Iterator[_Leaf]:
+    if isinstance(value, Id):
+        yield _Leaf(path, part, value.value)
+        describing = weaker(part, Part.DESCRIPTION)
+        yield _Leaf(f"{path}.scheme", describing, value.scheme)
+        if value.agency or value.code_list:
+            yield _Leaf(
+                f"{path}.agency", describing, f"{value.code_list or ''}:{value.agency or ''}"
+            )
+    elif isinstance(value, Attribute):
+        yield _Leaf(path, part, f"{value.name} {value.value}")
+    elif is_dataclass(value):
+        yield from _leaves(value, f"{path}.", part)
+    elif type(value) is tuple:
+        for item in value:
+            # A fact that moves from one faulty series or item to another is a difference too.
+            name = getattr(item, "id", None) or getattr(item, "reference", None)
+            for leaf in _leaves_of(item, path, part):
+                is_own_name = not name or leaf.text == name
+                yield leaf if is_own_name else leaf._replace(text=f"{leaf.text} ({name})")
+    elif isinstance(value, bool):
+        yield _Leaf(path, part, "yes" if value else "no")
+    elif isinstance(value, datetime):
+        yield _Leaf(path, part, f"{value:%Y-%m-%dT%H:%M:%SZ}")
+    elif value is not None and value != "":
+        yield _Leaf(path, part, str(value))

@@ -1,0 +1,204 @@
+"""Compares the series of two schedules, flow by flow."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from gateway.model.compare import points
+from gateway.model.compare.differences import NOTHING, Difference, Sayable, Side
+from gateway.model.compare.fields import compare_fields
+from gateway.model.compare.pairing import Flow, Pairing, areas_of, serial_id
+from gateway.model.facts import Part, name_of
+from gateway.model.ids import SPLIT_ENDINGS, is_synthetic, shorten
+from gateway.model.parties import Id
+from gateway.model.quantities import product_of
+from gateway.model.schedule import Family, Schedule, Series, status_twins
+from gateway.model.times import Interval
+
+# The fields that pairing, or a comparison of their own, has dealt with
+_COMPARED_APART = (
+    *("id", "serial_id", "business_type", "unit", "periods", "currency", "instant"),
+    *("in_party", "out_party", "in_area", "out_area"),
+)
+
+
+def compare_series(
+    first: Schedule, second: Schedule, formats: tuple[Sayable, Sayable], window: Interval | None
+) -> Iterator[Difference]:
+    pairing = Pairing(formats, home=first.domain or second.domain)
+    for one, other in pairing.pairs(first, second):
+        if one and other:
+            pair = _Pair((first, second), (one, other), formats)
+            yield from pair.differences(pairing.has_serial_ids, window)
+            continue
+        spans = [period.interval for term in one or other for period in term.series.periods]
+        if not window or any(span.overlaps(window) for span in spans):
+            sides = ("present", "absent") if one else ("absent", "present")
+            yield Difference(Part.MEANING, (one or other)[0].series.label, *sides)
+    if not all("series.periods.statuses" in sayable for sayable in formats):
+        for schedule, sides in ((first, ("said", NOTHING)), (second, (NOTHING, "said"))):
+            for series, _ in status_twins(schedule.series, by_id=True):
+                what = f"{series.label}, the statuses that tell it from its twin"
+                yield Difference(Part.MEANING, what, *sides, is_unsaid=True)
+
+
+class _Pair:
+    """Two flows that answer to each other."""
+
+    def __init__(
+        self,
+        schedules: tuple[Schedule, Schedule],
+        flows: tuple[Flow, Flow],
+        formats: tuple[Sayable, Sayable],
+    ) -> None:
+        self._schedules, self._flows, self._formats = schedules, flows, formats
+        self._series = flows[0][0].series, flows[1][0].series
+        self._label = self._series[0].label
+
+    def differences(self, has_serial_ids: bool, window: Interval | None) -> Iterator[Difference]:
+        yield from self._ids(has_serial_ids)
+        yield from self._business_types()
+        yield from self._areas()
+        yield from self._party_schemes()
+        yield from self._what_only_one_says()
+        first, second = (
+            Side([_plain(term.series, schedule) for term in flow], sayable)
+            for schedule, flow, sayable in zip(
+                self._schedules, self._flows, self._formats, strict=True
+            )
+        )
+        left_out = set(_COMPARED_APART)
+        if self._series[0].unit != self._series[1].unit:
+            left_out.add("written_unit")
+        yield from compare_fields(first, second, "series.", self._label, left_out)
+        for difference in self._points():
+            if not window or (difference.interval and window.covers(difference.interval)):
+                yield difference
+
+    def _both_say(self, field: str) -> bool:
+        return all(f"series.{field}" in sayable for sayable in self._formats)
+
+    def _of(self, field: str, part: Part, values: Iterable[object]) -> Difference:
+        fact = name_of(f"series.{field}")
+        first, second = (str(value or NOTHING) for value in values)
+        what = f"{self._label}, {fact.removeprefix('the ')}"
+        return Difference(part, what, first, second, fact=fact)
+
+    def _ids(self, has_serial_ids: bool) -> Iterator[Difference]:
+        ours, theirs = ({serial_id(term.series) for term in flow} for flow in self._flows)
+        are_made_up = all(map(is_synthetic, ours | theirs))
+        both_have_serial_ids = all(sayable.has_serial_ids for sayable in self._formats)
+        is_split = any(
+            len(flow) > 1 or flow[0].series.id != serial_id(flow[0].series) for flow in self._flows
+        )
+        if ours == theirs or (are_made_up and (is_split or not both_have_serial_ids)):
+            return
+        if len(ours) == len(theirs) == 1 and _is_shortened(min(ours), min(theirs)):
+            return
+        names = [", ".join(sorted(ids)) for ids in (ours, theirs)]
+        if has_serial_ids:
+            yield self._of("serial_id", Part.MEANING, names)
+        else:
+            yield self._of(
+                "id", Part.DESCRIPTION if self._both_say("id") else Part.NOT_COMPARED, names
+            )
+
+    def _business_types(self) -> Iterator[Difference]:
+        ours, theirs = ({term.series.business_type for term in flow} for flow in self._flows)
+        family = self._series[0].family
+        are_forms_of_one_flow = family == self._series[1].family and family in (
+            Family.TRADE,
+            Family.GRID,
+        )
+        if ours != theirs and not are_forms_of_one_flow:
+            part = Part.MEANING if self._both_say("business_type") else Part.NOT_COMPARED
+            yield self._of(
+                "business_type", part, [", ".join(sorted(ours)), ", ".join(sorted(theirs))]
+            )
+
+    def _areas(self) -> Iterator[Difference]:
+        # An area that a border crossing implies comes from the settings, and may be left out.
+        has_crossing = all(series.metering_point for series in self._series)
+        for ours, theirs in zip(*map(areas_of, self._flows), strict=True):
+            if str(ours) != str(theirs):
+                is_compared = (ours and theirs) or (self._both_say("in_area") and not has_crossing)
+                part = Part.MEANING if is_compared else Part.NOT_COMPARED
+                values = str(ours or NOTHING), str(theirs or NOTHING)
+                yield Difference(part, f"{self._label}, area", *values, fact="an area")
+
+    def _party_schemes(self) -> Iterator[Difference]:
+        """Pairing has gone by the ids' values alone."""
+        ours, theirs = (
+            {each.value: each for each in _ids_on_sides(series)} for series in self._series
+        )
+        for name in sorted(ours.keys() & theirs.keys()):
+            one, other, what = ours[name], theirs[name], f"{self._label}, {name}"
+            if one.scheme != other.scheme:
+                yield Difference(
+                    Part.DESCRIPTION, f"{what}, coding scheme", one.scheme, other.scheme
+                )
+            elif one != other:
+                part = Part.DESCRIPTION if self._both_say("in_party.agency") else Part.NOT_COMPARED
+                agencies = one.agency or NOTHING, other.agency or NOTHING
+                yield Difference(part, f"{what}, agency", *agencies, fact="an agency")
+
+    def _what_only_one_says(self) -> Iterator[Difference]:
+        """The facts without which a series would be taken for another."""
+        one, other = self._series
+        rejected = [any(term.series.is_rejected for term in flow) for flow in self._flows]
+        if rejected[0] != rejected[1]:
+            verdicts = ["rejected" if each else "not rejected" for each in rejected]
+            yield Difference(Part.MEANING, self._label, verdicts[0], verdicts[1])
+        for has, lacks in ((one, other), (other, one)):
+            is_at_home = not (lacks.metering_point or lacks.names_foreign_area)
+            crosses = has.family == Family.BORDER and has.metering_point
+            if crosses and is_at_home and not self._both_say("metering_point"):
+                crossings = one.metering_point, other.metering_point
+                yield self._of("metering_point", Part.MEANING, crossings)._replace(is_unsaid=True)
+            is_nameless = not lacks.contract and is_synthetic(lacks.id)
+            if has.contract and is_nameless and not self._both_say("contract"):
+                contracts = one.contract, other.contract
+                yield self._of("contract", Part.MEANING, contracts)._replace(is_unsaid=True)
+
+    def _to_weigh(self) -> list[tuple[Flow, Flow]]:
+        """Two unsigned pairs are compared each way, since 10 less 5 is not 11 less 6."""
+        ours, theirs = self._flows
+        if len(ours) == len(theirs) == 2 and self._both_say("business_type"):
+            return [([one], [other]) for one, other in zip(ours, theirs, strict=True)]
+        return [self._flows]
+
+    def _points(self) -> Iterator[Difference]:
+        adds = all(schedule.adds for schedule in self._schedules)
+        for one, other in self._to_weigh():
+            for span, *values in points.quantity_changes(one, other, adds):
+                yield Difference(Part.MEANING, one[0].series.label, values[0], values[1], span)
+        for field, part, changes in (
+            ("periods.statuses", Part.MEANING, points.status_changes),
+            ("periods.reasons", Part.DESCRIPTION, points.reason_changes),
+        ):
+            for span, *values in changes(*self._flows):
+                difference = self._of(
+                    field, part if self._both_say(field) else Part.NOT_COMPARED, values
+                )
+                yield difference._replace(interval=span)
+
+
+def _ids_on_sides(series: Series) -> list[Id]:
+    return [each for each in (*series.in_side, *series.out_side) if each]
+
+
+def _plain(series: Series, schedule: Schedule) -> Series:
+    """Without the values that follow from others. Version 0 stands for the document's own."""
+    return replace(
+        series,
+        version=0 if series.version == schedule.version else series.version,
+        product=None
+        if series.active or series.product == product_of(series.unit)
+        else series.product,
+        aggregation=None if series.aggregation == series.usual_aggregation else series.aggregation,
+    )
+
+
+def _is_shortened(one: str, other: str) -> bool:
+    short, long = sorted((one, other), key=len)
+    size = max(len(short), 16)
+    return any(shorten(long + ending, size) == short for ending in ("", *SPLIT_ENDINGS))
