@@ -20,7 +20,7 @@ _MOST_SYNTAX_FAULTS = 5
 
 def as_acknowledgements(schedule: Schedule, report: Report) -> list[Acknowledgement]:
     """A rejection says no. An anomaly report accepts with reserve each message that it names."""
-    lost = "the report's period and domain"
+    lost = "the report's period, domain and process"
     if schedule.series:
         lost += ", nor its series' quantities, parties, areas and contracts"
     message = f"an acknowledgement cannot carry {lost}"

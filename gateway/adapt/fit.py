@@ -56,7 +56,9 @@ def fit(content: SomeContent, shape: Shape, options: Options, report: Report) ->
     for path, losses in fitter.lost.items():
         grave = [lost for lost in losses if _changes_meaning(path, lost.value, options)]
         value, place = (grave or losses)[0]
-        message = f"{shape.name} cannot carry {facts.name_of(path)}: {_shown(value)}"
+        message = f"{shape.name} cannot carry {facts.name_of(path)}"
+        if not isinstance(value, bool):
+            message += f": {_shown(value)}"
         if len(losses) > 1:
             message += f" and {len(losses) - 1} more"
         if grave:

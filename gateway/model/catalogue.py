@@ -421,7 +421,7 @@ CATALOGUE: dict[str, Entry] = {
     ),
     "not-carried": _loss("The target has no place for a fact that only describes.", _OTHER_FORMAT),
     "recoded": _loss(
-        "The target's code list lacks a code, and gets the nearest.", "Change it under codes."
+        "The target lacks a code or a form, and gets the nearest.", "Change it under codes."
     ),
     "shortened": _loss(
         "An id or text is too long for the target.",

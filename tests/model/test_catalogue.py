@@ -80,6 +80,13 @@ def acknowledging_nobody():
     return printed_codes(run("ack", "-", stdin=b"<letter/>").stderr)
 
 
+def update_that_is_included():
+    update = day_program(SOLD, "update", made=8, number="U1")
+    return printed_codes(
+        intraday("update", update, day_program({}), included="U1", output="o").stderr
+    )
+
+
 def trade(values=(1, 2, 3, 4), **changes):
     """Of the first hour."""
     return ess_series(ess_period(values, FIRST_HOUR), **changes)
@@ -93,6 +100,7 @@ def whole_day(*first, **changes):
     return ess_series(ess_period(day(*first)), **changes)
 
 
+SOLD = {OTHER: {60: -5}}
 PLAN, PROGRAM = plan(5), program(5)
 GROUP = [
     f"UNG+DELFOR+{TRADER}:14+{OPERATOR}:14+260120:1000+G1+UN+D:96A",
@@ -138,6 +146,7 @@ FINDINGS = {
     "missing-value": reading(edit(PLAN, "+M1+", "++")),
     "repeated-value": reading(plan(5, references=["RFF+CT:A", "RFF+CT:B"])),
     "bad-code": reading(edit(PLAN, "BGM+241", "BGM+220")),
+    "unknown-code": reading(trades(SenderRole="BRP")),
     "bad-time": reading(edit(PLAN, "137:20260110", "137:20260230")),
     "no-offset": reading(edit(PLAN, "DTM+ZZZ:1:805'")),
     "control-total": reading(edit(PLAN, "CNT+1:5", "CNT+1:6")),
@@ -174,6 +183,10 @@ FINDINGS = {
     "not-allowed": reading(trades(), allow={"unit": ("MAW",)}),
     # Writing
     "cannot-hold": translating(ediel(*group("CUX+2:EUR", *ONE_POINT)), "ess-2.3"),
+    "meaning-lost": translating(T_PROGRAM, "ediel"),
+    "several-periods": translating(
+        ediel(*group(*ONE_POINT, *ediel_points([1], hours(2, 3)))), "ess-2.3"
+    ),
     "missing-setting": translating(PLAN, "cim-5.2"),
     "inexact": translating(trades(whole_day("0.5")), "edine"),
     "template": with_template("{{ id }}", "{{ nothing }}"),
@@ -191,7 +204,14 @@ FINDINGS = {
         {"BE1": whole_hour(5, -1)}, capacity=capacity_notice("BE1", {5: 1})
     ),
     "closed-changed": checking({OTHER: {0: 1}}, previous=day_program({}), open_from=JUNE_DAY.at(1)),
+    "update-unclear": checking(
+        {}, previous=[day_program({}, made=8), day_program(SOLD, "update-confirmed", made=8)]
+    ),
     # Warnings
+    "already-included": update_that_is_included,
+    "former-form": reading(case("former/schedule-4.1.xml")),
+    "no-terminators": reading(PLAN.replace(b"'", b"\n").removeprefix(b"UNA:+.? \n")),
+    "unused-setting": reading(PLAN, series=(gateway.KnownSeries(id="S2"),)),
     "own-schema": reading(ess_acknowledgement(), xsd=ROOT / "xsd/ess/ScheduleMessage-2.3.xsd"),
     "not-checked": checking({}, previous=day_program({})),
     "check-character": reading(trades(trade(OutParty="8710002000016"))),

@@ -1,5 +1,6 @@
 """What `gateway diff` takes for the same meaning, and how it words a difference."""
 
+import json
 from pathlib import Path
 
 import pytest
@@ -7,11 +8,11 @@ import pytest
 from tests.builders.dutch import TRADE, dutch, dutch_points, program
 from tests.builders.ediel import ediel, ediel_points, group, plan
 from tests.builders.edifact import edit
-from tests.builders.ess import SALE, ess_period, ess_schedule, ess_series
+from tests.builders.ess import METERED, SALE, ess_period, ess_schedule, ess_series
 from tests.builders.files import case
 from tests.builders.ids import OTHER, POWER, THIRD
 from tests.builders.times import day
-from tests.support import convert, run
+from tests.support import codes, convert, refusal, run
 
 
 def diff(first, second):
@@ -53,3 +54,61 @@ def test_diff_sees_through_formats_units_signs_and_resolutions(to, options):
 def test_diff_says_what_differs_and_exits_1(first, second, words):
     result = diff(first, second)
     assert result.exit_code == 1 and words in result.stdout
+
+
+def parts(first, second, *flags):
+    Path("a").write_bytes(first)
+    result = run("diff", "a", "-", "--json", *flags, stdin=second)
+    report = json.loads(result.stdout)
+    assert report.pop("same") == (result.exit_code == 0)
+    return result.exit_code, {part: [each["what"] for each in report[part]] for part in report}
+
+
+def test_a_difference_in_description_fails_only_with_strict():
+    first, second = ess_schedule(), ess_schedule(SenderRole="A01", MessageIdentification="M2")
+    expected = {
+        "meaning": [],
+        "description": ["role of the sender"],
+        "not_compared": ["message id"],
+    }
+    assert parts(first, second) == (0, expected)
+    assert parts(first, second, "--strict") == (1, expected)
+    assert diff(first, second).stdout.splitlines() == [
+        "The same in meaning.",
+        "Different in description:",
+        "  role of the sender: A08 against A01",
+        "Not compared: the message id.",
+    ]
+
+
+def at_connection(business_type, *values):
+    series = ess_series(ess_period(day(*values)), **{**METERED, "BusinessType": business_type})
+    return ess_schedule(series)
+
+
+def test_production_is_not_consumption_but_each_is_a_signed_net():
+    assert diff(at_connection("A01", 5), at_connection("A04", 5)).exit_code == 1
+    assert diff(at_connection("A01", 5), at_connection("A07", 5)).exit_code == 0
+    assert diff(at_connection("A04", 5), at_connection("A07", -5)).exit_code == 0
+    assert diff(at_connection("A04", 5), at_connection("A07", 5)).exit_code == 1
+
+
+def test_two_unsigned_pairs_with_one_net_differ():
+    def pair(bought, sold):
+        return ess_schedule(
+            ess_series(ess_period(day(bought)), BusinessType="A02"),
+            ess_series(ess_period(day(sold)), id="S2", BusinessType="A02", **SALE),
+        )
+
+    assert diff(pair(10, 5), pair(11, 6)).exit_code == 1
+    assert diff(pair(10, 5), ess_schedule(ess_series(ess_period(day(5))))).exit_code == 0
+
+
+@pytest.mark.parametrize(
+    "name", ["e-program", "capacity-day", "t-program", "v-program-inconsistent"]
+)
+def test_what_ediel_would_pass_off_as_something_else_is_refused_and_is_not_the_same(name):
+    original = case(f"{name}.edi")
+    assert set(codes(refusal(original, "ediel"))) == {"meaning-lost"}
+    tolerated = convert(original, "ediel", tolerate=("meaning-lost",), verify=True)
+    assert diff(original, tolerated).exit_code == 1

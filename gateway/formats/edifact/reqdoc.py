@@ -22,6 +22,7 @@ _BARE_LINE = Item(line=1)  # a REQDOC needs a LIN, even if it names no item
 _HELD = frozenset(
     [
         *("id", "created", "test", "document", "interval", "items", "acknowledge", "utc_offset"),
+        "items.agency",
         *parties.party_paths(*PARTY_FIELDS.values()),
         *(f"{party}.contacts.channels" for party in PARTY_FIELDS.values()),
     ]

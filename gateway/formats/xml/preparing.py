@@ -76,7 +76,7 @@ def schedule(schedule: Schedule, layout: Layout, job: WriteJob) -> Schedule:
             reasons=schedule.reasons or (schedule.usual_reason,),
         )
     elif layout.kind == DocumentKind.SCHEDULE:
-        schedule = _as_schedule_document(schedule)
+        schedule = _as_schedule_document(schedule, layout, job)
     domain = schedule.domain
     if not domain and job.options.domain and "domain" in layout.fields:
         domain = Id.of(job.options.domain)
@@ -115,13 +115,19 @@ def _with_reasons_of_intervals(series: Series) -> Series:
     return replace(series, reasons=(*series.reasons, *moved) or (Reason(ReasonCode.OTHER),))
 
 
-def _as_schedule_document(schedule: Schedule) -> Schedule:
-    version = schedule.version
+def _as_schedule_document(schedule: Schedule, layout: Layout, job: WriteJob) -> Schedule:
+    """With no reasons to say what a confirmation is, its type must."""
+    version, document_type = schedule.version, _TYPES.get(schedule.kind, schedule.type)
+    if document_type != schedule.type:
+        message = (
+            f"{layout} cannot carry the document type {schedule.type}, and has {document_type}"
+        )
+        job.report.add("not-carried", message, schedule.place)
     if schedule.is_confirmation:  # its series have the versions of the schedule that it confirms
         version = max([version, *(series.version for series in schedule.series)])
     return replace(
         schedule,
-        type=_TYPES.get(schedule.kind, schedule.type),
+        type=document_type,
         process=schedule.process or ProcessType.SCHEDULE_DAY,
         version=version,
     )

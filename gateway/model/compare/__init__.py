@@ -38,8 +38,13 @@ def compare(
         return list(compare_fields(*sides))
     differences = list(_compare_kinds(first, second, formats))
     left_out = {"series"}
-    if window or (first.adds and second.adds):  # an update's period says nothing that gaps do not
+    if window:
         left_out.add("interval")
+    elif first.adds and second.adds and first.interval != second.interval:
+        # An update's period says nothing that its gaps do not.
+        left_out.add("interval")
+        periods = str(first.interval), str(second.interval)
+        differences.append(Difference(Part.DESCRIPTION, "period", *periods))
     if any(difference.part is Part.MEANING for difference in differences):
         left_out.update(("type", "process"))
     differences += compare_fields(*sides, left_out=left_out)

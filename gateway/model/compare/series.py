@@ -60,8 +60,11 @@ class _Pair:
         yield from self._areas()
         yield from self._party_schemes()
         yield from self._what_only_one_says()
+        # A series that has its document's version adds no difference to the document's own.
+        has_versions = all("version" in sayable for sayable in self._formats)
+        is_relative = has_versions or not self._both_say("version")
         first, second = (
-            Side([_plain(term.series, schedule) for term in flow], sayable)
+            Side([_plain(term.series, schedule, is_relative) for term in flow], sayable)
             for schedule, flow, sayable in zip(
                 self._schedules, self._flows, self._formats, strict=True
             )
@@ -186,11 +189,11 @@ def _ids_on_sides(series: Series) -> list[Id]:
     return [each for each in (*series.in_side, *series.out_side) if each]
 
 
-def _plain(series: Series, schedule: Schedule) -> Series:
+def _plain(series: Series, schedule: Schedule, is_relative: bool) -> Series:
     """Without the values that follow from others. Version 0 stands for the document's own."""
     return replace(
         series,
-        version=0 if series.version == schedule.version else series.version,
+        version=0 if is_relative and series.version == schedule.version else series.version,
         product=None
         if series.active or series.product == product_of(series.unit)
         else series.product,

@@ -292,3 +292,17 @@ def test_the_further_rejections_of_9_0_are_read():
 def test_every_form_gives_valid_cim(to):
     forms = [DETAILED, aperak("29"), aperak("45", *ERROR), contrl("4", *REFUSED_MESSAGE)]
     assert [official_faults(convert(data, to)) for data in forms] == [[]] * 4
+
+
+@pytest.mark.parametrize("directory", ["D:93A", "D:96A", "D:01B", "D:04A", "D:07B"])
+@pytest.mark.parametrize(("function", "verdict"), [("27", "rejected"), ("29", "accepted")])
+def test_an_aperak_of_any_directory_gives_its_verdict(directory, function, verdict):
+    data = edit(aperak(function), "D:96A:UN:EDIEL2", f"{directory}:UN")
+    translated = content(convert(data))
+    assert (translated.verdict, translated.answers) == (verdict, "PLAN-7")
+
+
+@pytest.mark.parametrize("version", ["2:2:UN", "D:3:UN", "D:96A:UN", "4:1:UN"])
+def test_a_contrl_of_any_version_gives_its_verdict(version):
+    data = edit(contrl("4+29+UNZ"), "2:2:UN:EDIEL2", version)
+    assert content(data).verdict == "rejected"

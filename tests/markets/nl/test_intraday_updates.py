@@ -1,11 +1,14 @@
+from pathlib import Path
+
 import pytest
 
-from tests.builders.files import case
+from tests.builders.edifact import edit
+from tests.builders.files import EXAMPLES, case
 from tests.builders.ids import OTHER, THIRD, TRADER
-from tests.builders.intraday import day_program
+from tests.builders.intraday import BORDERS, HOME, capacity_notice, day_program
 from tests.builders.outputs import body, lines_in, tagged
 from tests.builders.times import DAYS, JUNE_DAY
-from tests.support import convert_with_borders, files_written, intraday
+from tests.support import content, convert_with_borders, files_written, intraday, printed_codes
 
 
 @pytest.mark.parametrize(
@@ -72,3 +75,97 @@ def test_refusals(programs, status, complaint):
     result = intraday("update", day_program({OTHER: {8: 5}}, "update"), *programs, output="out")
     assert (result.exit_code, result.stdout) == (status, "")
     assert complaint in result.stderr
+
+
+class TestWithTheFilesOfTheManual:
+    """The trader's authorised sale is 1000 kWh, and update.edi sells 500 more from 14:00."""
+
+    UPDATE = (EXAMPLES / "intraday/update.edi").read_bytes()
+    AUTHORISED = (EXAMPLES / "intraday/authorised.xml").read_bytes()
+    SECOND = day_program({OTHER: {56: -20}}, "update", made=40, number="U2")
+    OPEN = "2026-06-15T11:00+02:00"
+
+    def update(self, *inputs, now="10:05", output="out", **options):
+        now = f"2026-06-15T{now}+02:00"
+        return intraday("update", *inputs, now=now, output=output, **options)
+
+    def updated(self, *inputs, **options):
+        """The trader's program, and its confirmation."""
+        files = files_written(self.update(*inputs, force=True, **options))
+        return files[f"{TRADER}-program"], files[f"{TRADER}-confirmation"]
+
+    def sale(self, program):
+        return lines_in(program)[OTHER][56]
+
+    def restored(self, *inputs, **options):
+        result = intraday("restore", *inputs, now="2026-06-15T10:30+02:00", **options)
+        assert result.exit_code == 0, result.stderr
+        return self.sale(result.stdout_bytes)
+
+    def operators(self, confirmation, time="1008"):
+        """The same confirmation, under the operator's own number and a little later."""
+        number = tagged(confirmation, "BGM")[0].split("+")[2]
+        return edit(edit(confirmation, number, "TSO-77"), "137:202606151005", f"137:20260615{time}")
+
+    def test_update_on_its_own_output(self):
+        program, _ = self.updated(self.UPDATE, self.AUTHORISED)
+        again = self.update(self.UPDATE, program, now="10:20", output="again")
+        assert "already-included" in printed_codes(again.stderr)
+        assert self.sale(files_written(again)[f"{TRADER}-program"]) == -1500
+
+    def test_two_confirmations_of_one_update(self):
+        _, ours = self.updated(self.UPDATE, self.AUTHORISED)
+        assert self.restored(self.AUTHORISED, ours, self.operators(ours)) == -1500
+
+    @pytest.mark.parametrize("time", ["1002", "1008", "1028"])
+    def test_our_program_with_the_operators_confirmation(self, time):
+        program, ours = self.updated(self.UPDATE, self.AUTHORISED)
+        assert self.restored(program, self.operators(ours, time)) == -1500
+
+    def test_check_passes_the_right_program_and_refuses_the_doubled_one(self):
+        program, ours = self.updated(self.UPDATE, self.AUTHORISED)
+        doubled, _ = self.updated(edit(self.UPDATE, "+U", "+X"), program, now="10:06")
+        assert self.sale(doubled) == -2000
+        earlier = {"previous": [program, self.operators(ours)], "open_from": JUNE_DAY.at(70)}
+        assert intraday("check", program, **earlier).exit_code == 0
+        assert "closed-changed" in printed_codes(intraday("check", doubled, **earlier).stderr)
+
+    @pytest.mark.parametrize("now", ["10:05", "10:40"])
+    def test_a_second_update_keeps_the_first(self, now):
+        program, first = self.updated(self.UPDATE, self.AUTHORISED)
+        on_the_old, second = self.updated(self.SECOND, self.AUTHORISED, previous=first, now=now)
+        on_the_new, _ = self.updated(self.SECOND, program, previous=first, now=now)
+        assert (self.sale(on_the_old), self.sale(on_the_new)) == (-1520, -1520)
+        assert self.restored(self.AUTHORISED, first, second) == -1520
+        assert self.restored(program, first, second) == -1520
+
+    def test_a_program_of_about_the_same_time_needs_the_users_word(self):
+        _, ours = self.updated(self.UPDATE, self.AUTHORISED)
+        theirs, number = self.operators(ours), content(self.UPDATE).id
+        program = day_program({OTHER: {56: -1500}}, made=41)  # 10:15
+        unclear = intraday("restore", program, theirs)
+        assert (unclear.exit_code, printed_codes(unclear.stderr)) == (1, ["update-unclear"])
+        assert f"--included {number}" in unclear.stderr
+        assert self.restored(program, theirs, included=number) == -1500
+        assert self.restored(program, theirs, not_included=number) == -2000
+        assert intraday("restore", program, theirs, included="NO-SUCH").exit_code == 2
+
+    def test_closed_hours_are_not_confirmed(self):
+        result = self.update(self.UPDATE, self.AUTHORISED, open_from="2026-06-15T14:30+02:00")
+        assert (result.exit_code, printed_codes(result.stderr)) == (1, ["closed-changed"])
+        assert "14:00 to 14:30" in result.stderr
+        assert not Path("out").exists()
+        assert self.update(self.UPDATE, self.AUTHORISED, open_from=self.OPEN).stderr == ""
+
+    def test_force_never_overwrites_an_input(self):
+        program, _ = self.updated(self.UPDATE, self.AUTHORISED)
+        own = Path(f"out/{TRADER}-program.edi")
+        result = self.update(self.SECOND, own, force=True)
+        assert (result.exit_code != 0, own.read_bytes()) == (True, program)
+
+
+def test_a_border_with_a_mistyped_country_is_named_as_that():
+    settings = BORDERS.replace('"DE"', '"DE."') + HOME
+    notice = capacity_notice("DE1", {5: 1})
+    result = intraday("check", day_program({"DE1": {20: 250}}), capacity=notice, settings=settings)
+    assert (result.exit_code != 0, "'DE.'" in result.stderr) == (True, True), result.stderr

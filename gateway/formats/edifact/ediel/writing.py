@@ -17,7 +17,13 @@ from gateway.model.parties import Id
 from gateway.model.periods import in_chunks
 from gateway.model.quantities import product_of
 from gateway.model.schedule import Function, Schedule, Series
-from gateway.resources.code_tables import EDIEL_ROW, NO_MEA, CodeTable, header_codes
+from gateway.resources.code_tables import (
+    EDIEL_ROW,
+    NO_MEA,
+    CodeTable,
+    header_codes,
+    unit_as_written,
+)
 
 _MOST_GROUPS, _MOST_POINTS = 500, 999  # Ediel guide, 6.2
 _SIDES = ("series.in_party", "series.out_party", "series.in_area", "series.out_area")
@@ -76,6 +82,10 @@ def _line_views(series: Series, offset: int, job: WriteJob) -> Iterator[SimpleNa
     """A series past 999 points continues in another group."""
     if not series.periods:
         job.report.add("cannot-hold", f"{series.label} has no values", series.place)
+    if series.national_product and series.product not in (None, product_of(series.unit)):
+        products = f"{series.national_product} and {series.product}"
+        message = f"{series.label} has two products, {products}, and LIN holds one"
+        job.report.add("cannot-hold", message, series.place)
     unit, qualifiers = _unit_code(series, job), _status_codes(series, job)
     sides = [_side_view(*side, series, job) for side in (series.in_side, series.out_side)]
     product = (
@@ -100,7 +110,13 @@ def _line_views(series: Series, offset: int, job: WriteJob) -> Iterator[SimpleNa
 
 def _unit_code(series: Series, job: WriteJob) -> str:
     """Empty for no MEA."""
-    code = series.written_unit or CodeTable.UNITS.code_for(series.unit, job.options)
+    code = series.written_unit
+    # A program may have given the series another unit since it was read.
+    if not code or series.unit not in (
+        code,
+        CodeTable.UNITS.meaning(unit_as_written(code), job.options),
+    ):
+        code = CodeTable.UNITS.code_for(series.unit, job.options)
     if not code:
         job.report.add(
             "cannot-hold",

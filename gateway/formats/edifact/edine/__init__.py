@@ -15,8 +15,8 @@ from gateway.model.codes import ProcessType
 from gateway.model.kinds import Kind, Versioning
 from gateway.model.messages import Content
 from gateway.model.options import Options
-from gateway.model.parties import IdKind
-from gateway.model.schedule import Schedule
+from gateway.model.parties import Id, IdKind
+from gateway.model.schedule import Schedule, Series
 from gateway.resources.code_tables import ProcessMeaning
 
 
@@ -40,6 +40,9 @@ class Edine(EdifactFormat):
         areas = IdKind.GLN if schedule.kind == Kind.CAPACITY else None
         schedule = directory.rename(schedule, job.options, self.party_ids, areas)
         _check_can_be_said(schedule, job)
+        if schedule.kind == Kind.TRANSPORT_FORECAST:
+            series = (_with_one_party(each, schedule.owner, job) for each in schedule.series)
+            schedule = replace(schedule, series=tuple(series))
         parts = days.by_day(schedule, job.options, job.report)
         uses.warn_of_grid_sign(schedule, job.options, job.report)
         return parts
@@ -71,6 +74,18 @@ def _whole_or_added(schedule: Schedule, job: WriteJob) -> Schedule:
         f'codes.processes.{schedule.process} = "program" or "update".',
     )
     return schedule
+
+
+def _with_one_party(series: Series, owner: Id, job: WriteJob) -> Series:
+    """A line of a T-program is the sender's alone."""
+    others = {series.in_party, series.out_party} - {owner, None}
+    if len(others) != 1 or owner not in (series.in_party, series.out_party):
+        return series
+    message = f"a T-program names no party but its sender, so {series.label} loses {others.pop()}"
+    job.report.add("recoded", message, series.place, "Nothing, unless the receiver needs it.")
+    if series.in_party == owner:
+        return replace(series, out_party=None, out_area=None)
+    return replace(series, in_party=None, in_area=None)
 
 
 def _check_can_be_said(schedule: Schedule, job: WriteJob) -> None:

@@ -20,6 +20,7 @@ from gateway.model.kinds import Kind
 from gateway.model.options import Options
 from gateway.model.parties import Id
 from gateway.model.schedule import Schedule, Series
+from gateway.model.times import MINUTE
 
 CLOCKS_MAY_DIFFER = timedelta(minutes=10)
 _MARK_LENGTH = 6
@@ -192,11 +193,12 @@ def _is_held(update: Update, programs: Sequence[Schedule], stated: Stated) -> bo
         # One that we made from an earlier program without this update has simply missed it.
         was_lacking = bool(earlier) and _is_held(update, earlier, NOTHING_STATED) is False
         return None if was_lacking and names_all_its_updates(program) else True
-    # Our own confirmation and our own program are dated by one clock.
+    # Our own confirmation and our own program are dated by one clock, and the program a minute on.
     ours = [each.created for each in update.confirmations if _is_ours(each, update)]
-    if ours and program.kind == Kind.PROGRAM and program.created < min(ours):
-        return False
-    return None
+    if not ours or program.kind != Kind.PROGRAM:
+        return None
+    is_of_that_minute = names_all_its_updates(program) and program.created - MINUTE == min(ours)
+    return False if program.created < min(ours) or is_of_that_minute else None
 
 
 def _confirmed_at(update: Update) -> datetime:

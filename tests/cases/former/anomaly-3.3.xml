@@ -1,0 +1,36 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<AnomalyReport DtdVersion="3" DtdRelease="3">
+  <MessageIdentification v="ANO-4"/>
+  <MessageDateTime v="2026-06-14T11:00:00Z"/>
+  <SenderIdentification v="8712345000011" codingScheme="A10"/>
+  <SenderRole v="A04"/>
+  <ReceiverIdentification v="8710001123456" codingScheme="A10"/>
+  <ReceiverRole v="A08"/>
+  <ScheduleTimeInterval v="2026-06-14T22:00Z/2026-06-15T22:00Z"/>
+  <Domain v="10YNL----------L" codingScheme="A01"/>
+  <TimeSeriesAnomaly>
+    <MessageSenderIdentification v="8710001123456" codingScheme="A10"/>
+    <SendersMessageIdentification v="PLAN-7"/>
+    <SendersMessageVersion v="1"/>
+    <SendersTimeSeriesIdentification v="S1"/>
+    <SendersTimeSeriesVersion v="1"/>
+    <BusinessType v="A08"/>
+    <Product v="8716867000016"/>
+    <ObjectAggregation v="A03"/>
+    <InArea v="10YNL----------L" codingScheme="A01"/>
+    <OutArea v="10YNL----------L" codingScheme="A01"/>
+    <InParty v="8710001123456" codingScheme="A10"/>
+    <OutParty v="8710002000015" codingScheme="A10"/>
+    <MeasurementUnit v="MAW"/>
+    <Period>
+      <TimeInterval v="2026-06-14T22:00Z/2026-06-15T00:00Z"/>
+      <Resolution v="PT60M"/>
+      <Interval><Pos v="1"/><Qty v="5"/></Interval>
+      <Interval><Pos v="2"/><Qty v="-7"/></Interval>
+    </Period>
+    <Reason>
+      <ReasonCode v="A09"/>
+      <ReasonText v="the counterpart has 6"/>
+    </Reason>
+  </TimeSeriesAnomaly>
+</AnomalyReport>

@@ -1,0 +1,49 @@
+"""ESS 3.3 and 4.1, as they are published and as the first release wrote them."""
+
+import pytest
+
+from tests.builders.cim import cim_acknowledgement, cim_reason
+from tests.builders.files import case, shared
+from tests.builders.outputs import outline
+from tests.support import codes, content, convert, errors, findings, points
+
+FORMER = ["schedule-4.1", "confirmation-3.3", "confirmation-4.1", "anomaly-3.3", "anomaly-4.1"]
+
+
+def names(data):
+    return [tag.rpartition("}")[2] for tag, _ in outline(data)]
+
+
+@pytest.mark.parametrize("name", ["schedule", "confirmation", "anomaly"])
+def test_a_published_4_1_document_is_read_and_written_with_its_own_elements(name):
+    original = shared(f"outside/ess41/{name}.xml").read_bytes()
+    assert errors(original) == []
+    assert "former-form" not in codes(findings(original))
+    assert names(convert(original, "ess-4.1", verify=True)) == names(original)
+
+
+@pytest.mark.parametrize("name", FORMER)
+def test_what_the_first_release_wrote_is_read_with_a_warning(name):
+    data = case(f"former/{name}.xml")
+    assert codes(findings(data)) == ["former-form"]
+    assert [value for *_, value in points(content(data))] == ["5", "-7"]
+    assert findings(convert(data, f"ess-{name[-3:]}", verify=True)) == ()
+
+
+def test_3_3_has_its_imposed_series_first():
+    written = names(convert(case("former/confirmation-3.3.xml"), "ess-3.3"))
+    assert written.index("ImposedTimeSeries") < written.index("TimeSeriesConfirmation")
+
+
+@pytest.mark.parametrize(
+    ("to", "root"),
+    [
+        ("ess-2.3", "AcknowledgementMessage"),
+        ("ess-3.3", "AcknowledgementDocument"),
+        ("ess-4.1", "AcknowledgementDocument"),
+    ],
+)
+def test_each_version_has_its_own_acknowledgement(to, root):
+    written = convert(cim_acknowledgement(cim_reason("A02", "too late")), to)
+    assert names(written)[0] == root
+    assert (content(written).verdict, content(written).answers) == ("rejected", "PLAN-7")
