@@ -124,7 +124,9 @@ class TestWithTheFilesOfTheManual:
 
     def test_check_passes_the_right_program_and_refuses_the_doubled_one(self):
         program, ours = self.updated(self.UPDATE, self.AUTHORISED)
-        doubled, _ = self.updated(edit(self.UPDATE, "+U", "+X"), program, now="10:06")
+        doubled, _ = self.updated(
+            edit(self.UPDATE, f"+{content(self.UPDATE).id}+2", "+COPY+2"), program, now="10:06"
+        )
         assert self.sale(doubled) == -2000
         earlier = {"previous": [program, self.operators(ours)], "open_from": JUNE_DAY.at(70)}
         assert intraday("check", program, **earlier).exit_code == 0
