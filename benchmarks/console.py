@@ -18,8 +18,8 @@ import psycopg
 from fastapi.testclient import TestClient
 from sqlalchemy import make_url
 
-from gateway.service.running import Service
-from gateway.service.tables import deliveries, messages
+from gateway.service.app import Service
+from gateway.service.journal.tables import deliveries, messages
 from gateway.service.web.app import make_app
 from gateway.settings import Partner, Settings
 
@@ -130,7 +130,7 @@ def console(url, size):
                 connection.exec_driver_sql("VACUUM ANALYZE messages, deliveries")
         with TestClient(make_app(service), "http://localhost") as client:
             yield client
-        service.journal.engine.dispose()
+        service.journal.close()
 
 
 def main(url=None):

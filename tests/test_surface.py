@@ -22,7 +22,7 @@ from gateway.cli import gateway as command
 from gateway.formats.registry import FORMATS
 from gateway.model import options
 from gateway.model.catalogue import CATALOGUE
-from gateway.service.queries import STATES
+from gateway.service.journal.states import MessageState
 from gateway.service.web.app import make_app
 from tests.builders.files import EXAMPLES, ROOT
 
@@ -85,7 +85,7 @@ def surface():
         "format": FORMATS.names(),
         "codes": resources.table("codes"),
         "finding": CATALOGUE,
-        "state": STATES,
+        "state": MessageState,
     }
     named |= {"rule": options.MarketRule, "allow": options.AllowKey}
     yield from ((f"{kind} {name}", [name]) for kind, names in named.items() for name in names)

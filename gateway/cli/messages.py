@@ -2,7 +2,7 @@ import getpass
 import json
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from datetime import timedelta
 from pathlib import Path
 
@@ -13,32 +13,38 @@ from gateway.model.constraints import expect
 from gateway.model.findings import printable
 
 with flags.needs_service():
-    from sqlalchemy.exc import DBAPIError
-
-    from gateway.service import actions, queries
-    from gateway.service.desk import Desk, open_desk
-    from gateway.service.journal import Journal, trouble
-    from gateway.service.tables import arrivals, deliveries
+    from gateway.service.journal import (
+        arrivals,
+        bodies,
+        deliveries,
+        files,
+        messages,
+        overviews,
+        pruning,
+    )
+    from gateway.service.journal.database import Journal, JournalError
+    from gateway.service.journal.states import MEANINGS
+    from gateway.service.journal.transaction import Transaction
+    from gateway.service.logs import trouble
+    from gateway.service.operations import actions, reprocessing
 
 _number = click.argument("number", type=int)
 _json = click.option("--json", "as_json", is_flag=True, help="As JSON.")
 
 
 @contextmanager
-def _desk(config: Path | None, writing: bool = True) -> Iterator[Desk]:
-    """One that only reads takes no lock, so a pager on its pipe cannot hold up the gateway."""
+def _journal(config: Path | None) -> Iterator[Journal]:
     settings = flags.load_settings(config or click.get_current_context().obj)
     try:
-        journal = Journal(settings).upgrade()
-        if writing:
-            with open_desk(journal, settings, f"{getpass.getuser()} (command line)") as desk:
-                yield desk
-        else:
-            with journal.read() as connection:
-                yield Desk(connection, settings)
-    except (actions.NotDone, DBAPIError) as error:
+        with closing(Journal(settings)) as journal:
+            yield journal.upgrade()
+    except (actions.NotDone, JournalError) as error:
         click.echo(printable(f"gateway: not done: {trouble(error)}"), err=True)
         sys.exit(1)
+
+
+def _order(number: int) -> actions.Order:
+    return actions.Order(number, f"{getpass.getuser()} (command line)")
 
 
 @click.group("messages", invoke_without_command=True)
@@ -56,7 +62,7 @@ def command(context: click.Context, config: Path | None, as_json: bool) -> None:
 @click.option("--partner", default="", metavar="NAME", help="From or to this partner.")
 @click.option("--id", "name", default="", metavar="TEXT", help="With this in its id.")
 @click.option("--day", default="", metavar="YYYY-MM-DD", help="For this delivery day.")
-@click.option("--state", default="", metavar="STATE", help=f"One of: {', '.join(queries.STATES)}.")
+@click.option("--state", default="", metavar="STATE", help=f"One of: {', '.join(MEANINGS)}.")
 @click.option(
     "--last",
     "most",
@@ -71,11 +77,11 @@ def list_(
     config: Path | None, as_json: bool, partner: str, name: str, day: str, state: str, most: int
 ) -> None:
     """The newest first."""
-    expect("state", state or "queued", queries.STATES)
-    with _desk(config, writing=False) as desk:
-        rows = queries.search(desk, partner=partner, name=name, day=day, state=state, most=most)
+    expect("state", state or "queued", list(map(str, MEANINGS)))
+    with _journal(config) as journal, journal.read() as tx:
+        rows = overviews.search(tx, overviews.Search(partner, name, day, state), most)
     if as_json:
-        click.echo(json.dumps(list(map(queries.as_dict, rows)), indent=1))
+        click.echo(json.dumps([row.as_dict() for row in rows], indent=1))
         return
     table: list[tuple[str, ...]] = [
         ("No.", "Received (UTC)", "From", "To", "Kind", "Id", "Day", "State")
@@ -95,38 +101,38 @@ def list_(
 @flags.config
 def show(number: int, original: bool, delivery: int | None, config: Path | None) -> None:
     """A message's history, findings and deliveries."""
-    with _desk(config, writing=False) as desk:
+    with _journal(config) as journal, journal.read() as tx:
         if original or delivery:
-            sys.stdout.buffer.write(_bytes_of(desk, number, None if original else delivery))
+            sys.stdout.buffer.write(_bytes_of(tx, number, None if original else delivery))
         else:
-            _print_history(desk, number)
+            _print_history(tx, number)
 
 
-def _bytes_of(desk: Desk, number: int, delivery: int | None) -> bytes:
+def _bytes_of(tx: Transaction, number: int, delivery: int | None) -> bytes:
     """Of one of its deliveries, or of the file that it came in."""
-    message, data = actions.find(desk, number), None
+    message, data = actions.find(tx, number), None
     if delivery is None:
-        data = desk.data(arrivals, message.arrival_id)
-    elif any(sent.id == delivery for sent in queries.sent_for(desk, number)):
-        data = desk.data(deliveries, delivery)
+        data = files.of_arrival(tx, message.arrival_id)
+    elif any(sent.id == delivery for sent in deliveries.of_message(tx, number)):
+        data = files.of_delivery(tx, delivery)
     if data is None:
         raise actions.NotDone(f"message {number} has no such bytes, or has been pruned")
     return data
 
 
-def _print_history(desk: Desk, number: int) -> None:
-    row = actions.find(desk, number)
+def _print_history(tx: Transaction, number: int) -> None:
+    row = actions.find(tx, number)
     name = f"{row.title or 'unreadable'} {row.name or ''}"
-    click.echo(f"Message {number}: {name}, {row.state} ({queries.STATES[row.state]})")
-    for event in queries.story(desk, number):
+    click.echo(f"Message {number}: {name}, {row.state} ({MEANINGS[row.state]})")
+    for event in messages.history(tx, number):
         actor = f", by {event.who}" if event.who else ""
         click.echo(f"  {event.at:%Y-%m-%d %H:%M:%S}Z  {event.text}{actor}")
-    for sent in queries.sent_for(desk, number):
+    for sent in deliveries.of_message(tx, number):
         what = f"{sent.purpose} in {sent.format}"
         click.echo(f"Delivery {sent.id}: {what} to {sent.partner}, {sent.state}")
-    if message := desk.body(number):
+    if message := bodies.header(tx, number):
         for finding in message.findings:
-            click.echo(finding.describe(desk.get(arrivals, row.arrival_id).name))
+            click.echo(finding.describe(arrivals.get(tx, row.arrival_id).name))
 
 
 @command.command()
@@ -134,8 +140,8 @@ def _print_history(desk: Desk, number: int) -> None:
 @flags.config
 def resend(number: int, config: Path | None) -> None:
     """Send the same bytes again."""
-    with _desk(config) as desk:
-        done = actions.resend(desk, number)
+    with _journal(config) as journal:
+        done = actions.resend(journal, _order(number))
     click.echo(done)
 
 
@@ -150,8 +156,8 @@ def resend(number: int, config: Path | None) -> None:
 @flags.config
 def reprocess(number: int, replaces: int | None, config: Path | None) -> None:
     """Translate the original again, with today's settings."""
-    with _desk(config) as desk:
-        done = actions.reprocess(desk, number, replaces)
+    with _journal(config) as journal:
+        done = reprocessing.reprocess(journal, _order(number), replaces)
     click.echo(done)
     reminder = "If you have changed the settings, a running gateway must load them too"
     click.echo(f"{reminder}: send it SIGHUP.", err=True)
@@ -162,8 +168,8 @@ def reprocess(number: int, replaces: int | None, config: Path | None) -> None:
 @flags.config
 def dismiss(number: int, config: Path | None) -> None:
     """Mark it as needing no more attention. A delivery that was given up is cancelled."""
-    with _desk(config) as desk:
-        done = actions.dismiss(desk, number)
+    with _journal(config) as journal:
+        done = actions.dismiss(journal, _order(number))
     click.echo(done)
 
 
@@ -178,6 +184,6 @@ def dismiss(number: int, config: Path | None) -> None:
 @flags.config
 def prune(days: int, config: Path | None) -> None:
     """Drop the contents of old, finished messages. Duplicates are still known."""
-    with _desk(config) as desk:
-        count = actions.prune(desk, desk.now - timedelta(days))
+    with _journal(config) as journal:
+        count = pruning.prune(journal, journal.clock() - timedelta(days))
     click.echo(f"Pruned {count} messages")

@@ -22,15 +22,15 @@ def command(config: Path | None, check: bool) -> None:
         if hasattr(signal, "SIGHUP"):
             signal.signal(signal.SIGHUP, signal.SIG_IGN)
     with flags.needs_service():
-        from gateway.service import checks, server
+        from gateway.service import preflight, server
 
-    checks.check_settings(settings)
+    preflight.check_settings(settings)
     settings.make_folders()
     if not check:
         server.serve(settings)
         return
     failed = False
-    for name, problem in checks.trials(settings):
+    for name, problem in preflight.trials(settings):
         click.echo(f"FAILED  {name}: {problem}" if problem else f"ok      {name}")
         failed = failed or bool(problem)
     sys.exit(1 if failed else 0)

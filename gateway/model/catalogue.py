@@ -307,6 +307,11 @@ CATALOGUE: dict[str, Entry] = {
         "A newer version of the schedule has already come.",
         "Nothing, if the newer one is right.",
     ),
+    "update-twice": _error(
+        ReasonCode.ID_OR_VERSION_CONFLICT,
+        "A corrected update has a day that its receiver has added, or may have.",
+        "Leave that day out, and send any change to it as a new update.",
+    ),
     "several-chains": _error(
         ReasonCode.OTHER,
         "A replacement fits several schedules.",
@@ -369,8 +374,12 @@ CATALOGUE: dict[str, Entry] = {
     "new-chain": _warning(
         "A replacement replaces no known schedule.", "Check that the receiver has no older one."
     ),
+    "misdated": _warning(
+        "A DELFOR's creation time is in the future and after its period. Its arrival counts.",
+        "Ask the sender to check its clock.",
+    ),
     "left-out": _warning(
-        "A series of the last version is absent.", "Check that the sender means it."
+        "A series or a day of an earlier version is absent.", "Check that the sender means it."
     ),
     "unmatched": _warning(
         "An acknowledgement or confirmation fits no single message that was sent.",

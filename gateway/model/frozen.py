@@ -31,3 +31,11 @@ def frozen(cls: type[Value]) -> type[Value]:
     made.__hash__ = lambda self: hash(compared(self))
     made.__repr__ = as_text
     return made  # type: ignore[no-any-return]
+
+
+def changed(value: Value, /, **changes: object) -> Value:
+    """`dataclasses.replace`, ten times as quick, for a class with no `__post_init__`."""
+    new = object.__new__(type(value))
+    vars(new).update(vars(value), **changes)
+    assert len(vars(new)) == len(vars(value)), "one of the changes names no field"
+    return new

@@ -4,7 +4,7 @@ On the way to its receiver a series may be split, have its id shortened, or lose
 The receiver's acknowledgement uses the name that it saw, and the sender must be given its own.
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import replace
 
 from gateway.adapt.signs import unsigned_pair
@@ -39,10 +39,10 @@ def named(name: str, schedule: Schedule) -> list[Series]:
 
 
 def in_senders_terms(
-    acknowledgement: Acknowledgement, sent: Schedule, original: Schedule, has_versions: bool
+    acknowledgement: Acknowledgement, sent: Schedule, original: Iterable[Series], has_versions: bool
 ) -> Acknowledgement:
     """An acknowledgement of `sent`, naming the series as the sender of `original` knows them."""
-    versions = {series.id: series.version for series in original.series}
+    versions = {series.id: series.version for series in original}
 
     def renamed(fault: FaultySeries, series: Series) -> FaultySeries:
         if has_versions:

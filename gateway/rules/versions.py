@@ -5,15 +5,22 @@ that a new version leaves out must go on as zeros, or its old values would stand
 """
 
 import re
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
+from datetime import datetime
+from typing import NamedTuple
 
 from gateway.model.findings import Report
+from gateway.model.frozen import changed
 from gateway.model.ids import digest
 from gateway.model.kinds import Kind, Versioning
-from gateway.model.periods import cut, join
+from gateway.model.periods import Periods, cut, join
 from gateway.model.quantities import ZERO
-from gateway.model.schedule import Schedule, Series
+from gateway.model.schedule import Period, Schedule, Series
+from gateway.model.times import Interval
+
+Fingerprint = Callable[[Series], str]  # equal for series that mean the same
+Order = tuple[datetime, list[tuple[int, str]]]
 
 
 def is_numbered(schedule: Schedule, versioning: Versioning) -> bool:
@@ -52,23 +59,61 @@ def in_order(message_id: str) -> list[tuple[int, str]]:
     return key
 
 
+def order_of(created: datetime, message_id: str, arrived: datetime, ends: datetime) -> Order:
+    """DELFORs go by their creation time, and then by their number."""
+    return arrived if is_misdated(created, arrived, ends) else created, in_order(message_id)
+
+
+def is_misdated(created: datetime, arrived: datetime, ends: datetime) -> bool:
+    """Made both in the future and after its own period. It would block every later version."""
+    return created > arrived and created > ends
+
+
+class HeldSeries(NamedTuple):
+    """A series that a receiver was sent, without its quantities."""
+
+    as_zeros: Series
+    fingerprint: str
+    is_zero: bool
+
+
+def as_held(series: Series, fingerprint: Fingerprint) -> HeldSeries:
+    zeros = tuple(
+        changed(period, values=(ZERO,) * len(period.values), reasons=())
+        for period in series.periods
+    )
+    is_zero = not any(any(period.values) or period.reasons for period in series.periods)
+    return HeldSeries(changed(series, periods=zeros), fingerprint(_unnumbered(series)), is_zero)
+
+
+def _unnumbered(series: Series) -> Series:
+    return changed(series, version=1, group=None, line=None)
+
+
 def continued(
-    schedule: Schedule, chain_id: str, version: int, standing: Iterable[Series], report: Report
+    schedule: Schedule,
+    standing: Iterable[HeldSeries],
+    fingerprint: Fingerprint,
+    is_by_day: bool,
+    report: Report,
 ) -> Schedule:
-    """The schedule as that version of its chain. `standing` are the series the receiver holds."""
-    left_out = {series.id: series for series in standing}
+    """The schedule as the next version of its chain, whose id and version it has.
+
+    `standing` is what the receiver holds. `is_by_day` says that it takes no series with a gap.
+    """
+    left_out = {held.as_zeros.id: held for held in standing}
     result = []
-    for series in _with_earlier_ids(schedule.series, list(left_out.values())):
+    for series in _with_earlier_ids(schedule.series, [each.as_zeros for each in left_out.values()]):
         old = left_out.pop(series.id, None)
-        if old and replace(series, version=old.version, group=old.group, line=old.line) == old:
-            result.append(replace(series, version=max(series.version, old.version)))
+        if old and old.fingerprint == fingerprint(_unnumbered(series)):
+            result.append(changed(series, version=max(series.version, old.as_zeros.version)))
         else:
-            result.append(replace(series, version=version))
+            result.append(changed(series, version=schedule.version))
     if not schedule.adds:
         for old in left_out.values():
-            if cancellation := _cancelled(old, schedule, version, report):
+            if cancellation := _cancelled(old, schedule, is_by_day, report):
                 result.append(cancellation)
-    return replace(schedule, id=chain_id, version=version, series=tuple(result))
+    return replace(schedule, series=tuple(result))
 
 
 def _with_earlier_ids(all_series: tuple[Series, ...], standing: list[Series]) -> list[Series]:
@@ -89,24 +134,36 @@ def _with_earlier_ids(all_series: tuple[Series, ...], standing: list[Series]) ->
     ]
 
 
-def _cancelled(old: Series, schedule: Schedule, version: int, report: Report) -> Series | None:
+def _cancelled(
+    held: HeldSeries, schedule: Schedule, is_by_day: bool, report: Report
+) -> Series | None:
+    old = replace(held.as_zeros, group=None, line=None)
     if not old.active:
         message = f"{old.label} is left out, and zeros would not cancel it"
         report.add("left-out", message, schedule.place)
         return None
-    inside = []
-    for period in old.periods:
-        if schedule.interval.covers(period.interval):
-            inside.append(period)
-        elif period.step.minutes:
-            inside += cut((period,), schedule.interval)
-    zeros = join(
-        replace(period, values=(ZERO,) * len(period.values), reasons=()) for period in inside
-    )
-    if zeros == old.periods:
-        return replace(old, group=None, line=None)
+    zeros = _within(old.periods, schedule.interval)
     if not zeros:
         return None
+    if is_by_day and (count := zeros[0].step.count(schedule.interval)):
+        zeros = (Period(schedule.interval.start, zeros[0].step, (ZERO,) * count),)
+    if held.is_zero and zeros == old.periods:
+        return old
     message = f"{old.label} is left out, and goes on as zeros"
     report.add("left-out", message, schedule.place, series=old.id)
-    return replace(old, periods=zeros, version=version, group=None, line=None, reasons=())
+    return replace(old, periods=zeros, version=schedule.version, reasons=())
+
+
+def _within(periods: Periods, window: Interval) -> Periods:
+    inside = []
+    for period in periods:
+        if window.covers(period.interval):
+            inside.append(period)
+        elif period.step.minutes:
+            inside += cut((period,), window)
+        elif period.interval.overlaps(window):
+            days = (Interval(start, end) for start, end, _, _ in period.points())
+            inside += [
+                Period(day.start, period.step, (ZERO,)) for day in days if window.covers(day)
+            ]
+    return join(inside)

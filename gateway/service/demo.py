@@ -20,10 +20,9 @@ from gateway.model.parties import Id, Party
 from gateway.model.schedule import Reason, Schedule
 from gateway.model.times import QUARTER, local, whole_day
 from gateway.rules.acknowledgements import addressed_to
-from gateway.service import intake
+from gateway.service.app import Service
 from gateway.service.channels.base import Incoming
-from gateway.service.running import Service
-from gateway.service.tables import arrivals, deliveries, events, messages
+from gateway.service.inbound import receive
 from gateway.settings import Settings
 
 _GERMAN_IMPORT = LineKey(Id.of("4030001000019"), Id.of("871234500000000112"), "DE-4471")
@@ -32,7 +31,10 @@ _GERMAN_IMPORT = LineKey(Id.of("4030001000019"), Id.of("871234500000000112"), "D
 class _Day:
     def __init__(self, settings: Settings) -> None:
         self.settings, self.service = settings, Service(settings)
-        self.now = datetime.now(UTC).replace(second=0, microsecond=0) - timedelta(minutes=332)  # the sum of the waits
+        self.now = datetime.now(UTC).replace(second=0, microsecond=0) - timedelta(
+            minutes=332
+        )  # the sum of the waits
+        self.service.journal.clock = lambda: self.now
         self.today = local(datetime.now(UTC), AMSTERDAM).date()
 
     def id_of(self, name: str) -> Id:
@@ -41,9 +43,17 @@ class _Day:
     def program(self, partner: str, name: str, ahead: int, evening: int = 0) -> Schedule:
         day = whole_day(self.today + timedelta(ahead), AMSTERDAM)
         hours = [quarter / 4 for quarter in range(QUARTER.count(day) or 0)]
-        wind = [round(9000 + 5000 * math.sin(hour / 3.5 + ahead), -1) + evening * (17 <= hour < 19) for hour in hours]
-        load = [round(13000 - 4500 * math.cos(hour / 2) - 5000 * math.cos(hour / 3.82), -1) for hour in hours]
-        trader, farm, supplier = (LineKey(self.id_of(one)) for one in ("trader", "wind-farm", "supplier"))
+        wind = [
+            round(9000 + 5000 * math.sin(hour / 3.5 + ahead), -1) + evening * (17 <= hour < 19)
+            for hour in hours
+        ]
+        load = [
+            round(13000 - 4500 * math.cos(hour / 2) - 5000 * math.cos(hour / 3.82), -1)
+            for hour in hours
+        ]
+        trader, farm, supplier = (
+            LineKey(self.id_of(one)) for one in ("trader", "wind-farm", "supplier")
+        )
         books: dict[str, dict[LineKey, Sequence[float]]] = {
             "trader": {
                 farm: wind,
@@ -54,7 +64,9 @@ class _Day:
             "supplier": {trader: load},
         }
         like = Schedule(receiver=Party(self.id_of("operator")), interval=day)
-        empty = header(Kind.PROGRAM, name, self.now, owner=self.id_of(partner), like=like, options=Options())
+        empty = header(
+            Kind.PROGRAM, name, self.now, owner=self.id_of(partner), like=like, options=Options()
+        )
         return filled(
             empty,
             {key: tuple(Decimal(int(v)) for v in values) for key, values in books[partner].items()},
@@ -62,35 +74,31 @@ class _Day:
             self.settings.options,
         )
 
-    def send(self, name: str, content: Content, fault: tuple[bytes, bytes] = (b"", b""), minutes: int = 25) -> None:
+    def send(
+        self,
+        name: str,
+        content: Content,
+        fault: tuple[bytes, bytes] = (b"", b""),
+        minutes: int = 25,
+    ) -> None:
         partner = self.settings.named(name)
         options = replace(partner.options, line_end="lf")
-        (document,) = pipeline.write(replace(content, created=self.now), partner.format or "", options).documents
-        with self.service.writing() as desk:
-            intake.store(
-                desk,
-                partner,
-                "folder",
-                Incoming(content.id + document.suffix, document.data.replace(*fault, 1), content.id),
-            )
-        self.service.runner.run_until_idle()
-        self._wait(timedelta(minutes=minutes))
+        (document,) = pipeline.write(
+            replace(content, created=self.now), partner.format or "", options
+        ).documents
+        data = document.data.replace(*fault, 1)
+        incoming = Incoming(content.id + document.suffix, data, content.id)
+        receive.store(self.service.journal, name, "folder", [incoming])
+        self.service.scheduler.run_until_idle()
+        self.now += timedelta(minutes=minutes)
 
     def answer(self, schedule: Schedule, reason: Reason | None = None) -> None:
         answer = replace(
-            addressed_to(schedule, f"ACK-{self.now:%H%M}", self.now), verdict="rejected" if reason else "accepted"
+            addressed_to(schedule, f"ACK-{self.now:%H%M}", self.now),
+            verdict="rejected" if reason else "accepted",
         )
         faults = (FaultySeries(schedule.series[0].id, 1, (reason,)),) if reason else ()
         self.send("operator", replace(answer, faulty_series=faults), minutes=40)
-
-    def _wait(self, time: timedelta) -> None:
-        """The journal's clock cannot be moved on, so all that is in it is moved back."""
-        self.now += time
-        with self.service.writing() as desk:
-            for table in (arrivals, messages, deliveries, events):
-                for row in desk.rows(table):
-                    moments = {name: getattr(row, name, None) for name in ("at", "sent_at", "answer_due")}
-                    desk.change(table, row.id, **{name: moment - time for name, moment in moments.items() if moment})
 
 
 def fill(settings: Settings) -> None:
@@ -98,23 +106,41 @@ def fill(settings: Settings) -> None:
     with TemporaryDirectory() as scratch:
         partners = tuple(replace(one, inbox=None, outbox=Path(scratch)) for one in settings.partner)
         _play(day := _Day(replace(settings, partner=partners)))
-        day.service.journal.engine.dispose()
+        day.service.journal.close()
 
 
 def _play(day: _Day) -> None:
     for partner, letter in (("trader", "E"), ("wind-farm", "WIND-"), ("supplier", "SUP-")):
-        day.send(partner, schedule := day.program(partner, f"{letter}{day.today:%y%m%d}01", 0), minutes=2)
+        day.send(
+            partner, schedule := day.program(partner, f"{letter}{day.today:%y%m%d}01", 0), minutes=2
+        )
         day.answer(schedule)
     stem = f"{day.today + timedelta(1):%y%m%d}"
     day.send("trader", first := day.program("trader", f"E{stem}01", 1), minutes=3)
     day.answer(first)
     day.send("trader", second := day.program("trader", f"E{stem}02", 1, evening=2500), minutes=2)
     day.answer(second := replace(second, id=first.id, version=2))
-    fiat = header(Kind.FINAL_CONFIRMATION, f"V{stem}01", day.now, owner=first.owner, like=first, options=Options())
-    day.send("operator", fiat := replace(fiat, series=second.series, confirms=first.id, confirms_version=2), minutes=1)
+    fiat = header(
+        Kind.FINAL_CONFIRMATION,
+        f"V{stem}01",
+        day.now,
+        owner=first.owner,
+        like=first,
+        options=Options(),
+    )
+    day.send(
+        "operator",
+        fiat := replace(fiat, series=second.series, confirms=first.id, confirms_version=2),
+        minutes=1,
+    )
     day.send("trader", replace(addressed_to(fiat, "A1", day.now), verdict="accepted"))
     day.send("supplier", rejected := day.program("supplier", f"SUP-{stem}01", 1), minutes=4)
     day.answer(rejected, Reason("A29", "The counterpart's values differ from 17:00"))
     day.send("wind-farm", day.program("wind-farm", f"WIND-{stem}01", 1), minutes=45)
     edited = b":5000:KWH", b":500:KWH"  # by hand, and CNT was forgotten
-    day.send("trader", day.program("trader", f"E{day.today + timedelta(2):%y%m%d}01", 2), edited, minutes=6)
+    day.send(
+        "trader",
+        day.program("trader", f"E{day.today + timedelta(2):%y%m%d}01", 2),
+        edited,
+        minutes=6,
+    )

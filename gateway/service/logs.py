@@ -21,17 +21,30 @@ class _Json(logging.Formatter):
         return json.dumps(line, default=str)
 
 
-def log(event: str, level: int = logging.INFO, error: BaseException | None = None, **facts: object) -> None:
+def log(
+    event: str, level: int = logging.INFO, error: BaseException | None = None, **facts: object
+) -> None:
     _LOGGER.log(
-        level, event, exc_info=error, extra={"facts": {name: fact for name, fact in facts.items() if fact is not None}}
+        level,
+        event,
+        exc_info=error,
+        extra={"facts": {name: fact for name, fact in facts.items() if fact is not None}},
     )
 
 
 def start() -> None:
-    """Libraries are heard only when they warn: below that, some print addresses with their secrets."""
+    """Libraries are heard only when they warn: below that, some print their secrets."""
     handler = logging.StreamHandler()
     handler.setFormatter(_Json())
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.raiseExceptions = False  # a full disk must not stop the work
     logging.getLogger("paramiko").setLevel(logging.CRITICAL)  # its faults reach us as exceptions
     _LOGGER.setLevel(logging.INFO)
+
+
+def trouble(error: BaseException) -> str:
+    """One line for people. Of a database's error, without the statement or its values."""
+    cause = getattr(error, "orig", None) or error
+    if isinstance(cause, OSError) and cause.strerror:
+        return f"{cause.filename}: {cause.strerror}" if cause.filename else cause.strerror
+    return " ".join(str(cause).split())[:300] or type(cause).__name__

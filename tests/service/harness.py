@@ -4,12 +4,13 @@ import socket
 import subprocess
 import time
 from contextlib import suppress
+from datetime import UTC, datetime
 from itertools import count
 from pathlib import Path
 
 from gateway import settings
-from gateway.service.checks import check_settings
-from gateway.service.running import Service
+from gateway.service.app import Service
+from gateway.service.preflight import check_settings
 from tests.builders.ids import OPERATOR, TRADER
 from tests.support import GATEWAY
 
@@ -57,6 +58,7 @@ class Gateway:
     def __init__(self, database="sqlite:///gateway.db"):
         self.database, self.port = database, free_port()
         self.processes, self._service, self._numbers = [], None, count(1)
+        self.now = None  # of the gateway in this process, if its clock is to stand still
 
     def configure(self, *parts):
         """Writes gateway.toml from these pieces; keys for everyone come first."""
@@ -70,7 +72,9 @@ class Gateway:
 
     @property
     def service(self):
-        self._service = self._service or Service(self.settings)
+        if not self._service:
+            self._service = Service(self.settings)
+            self._service.journal.clock = lambda: self.now or datetime.now(UTC)
         return self._service
 
     def drop(self, name, data):
@@ -79,7 +83,7 @@ class Gateway:
         path.with_suffix(".tmp").rename(path)
 
     def step(self):
-        self.service.runner.run_until_idle()
+        self.service.scheduler.run_until_idle()
 
     def send(self, name, data):
         self.drop(name, data)
@@ -105,7 +109,7 @@ class Gateway:
 
     def _forget_service(self):
         if self._service:
-            self._service.journal.engine.dispose()
+            self._service.journal.close()
         self._service = None
 
     def close(self):

@@ -6,7 +6,7 @@ import pytest
 from sqlalchemy import select
 
 from gateway.service.channels.folder import Folder
-from gateway.service.tables import deliveries, messages, metadata
+from gateway.service.journal.tables import arrivals, deliveries, messages, metadata
 from tests.builders.outputs import gist
 from tests.support import run
 
@@ -22,8 +22,8 @@ def got(site, name):
 
 
 def rows(site, table=messages):
-    with site.service.reading() as desk:
-        return desk.connection.execute(select(table).order_by(table.c.id)).all()
+    with site.service.journal.read() as tx:
+        return tx.connection.execute(select(table).order_by(table.c.id)).all()
 
 
 def states(site):
@@ -36,14 +36,15 @@ def listed(*filters):
 
 def hurry(site):
     """As if every pause before a retry, and every lease, were over."""
-    with site.service.writing() as desk:
-        desk.connection.execute(deliveries.update().values(due=desk.now))
+    with site.service.journal.write() as tx:
+        for table in (arrivals, deliveries):
+            tx.run(table.update().values(due=tx.now))
     site.step()
 
 
 def everything(site):
-    with site.service.reading() as desk:
+    with site.service.journal.read() as tx:
         return {
-            name: set(desk.connection.execute(select(table)))
+            name: set(tx.connection.execute(select(table)))
             for name, table in metadata.tables.items()
         }

@@ -29,7 +29,7 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
 from imapclient import IMAPClient
 
-from gateway.service import tables
+from gateway.service.journal import files, tables
 from tests.service.harness import free_port, is_listening, wait_for
 
 PASSWORD = 'open"se\\same-4711'
@@ -403,18 +403,19 @@ NO_RETRY = "retry_seconds = 300"  # until `retry`
 
 def retry(site):
     """A step in which every delivery is due."""
-    with site.service.writing() as desk:
-        desk.connection.execute(tables.deliveries.update().values(due=desk.now))
+    with site.service.journal.write() as tx:
+        tx.connection.execute(tables.deliveries.update().values(due=tx.now))
     site.step()
 
 
 def column(site, table, name):
     """One column of a table of the journal."""
+    read_file = {"arrivals": files.of_arrival, "deliveries": files.of_delivery}.get(table)
     table = getattr(tables, table)
-    with site.service.reading() as desk:
+    with site.service.journal.read() as tx:
         return [
-            getattr(row, name)
-            for row in desk.connection.execute(table.select().order_by(*table.primary_key))
+            read_file(tx, row.id) if name == "data" else getattr(row, name)
+            for row in tx.connection.execute(table.select().order_by(*table.primary_key))
         ]
 
 

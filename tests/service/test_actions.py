@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from gateway.service.tables import arrivals, deliveries
+from gateway.service.journal.tables import deliveries
 from tests.builders.edifact import edit
 from tests.builders.times import june
 from tests.builders.traffic import acknowledgement_of, new_program, with_reference
@@ -121,7 +121,7 @@ def test_reprocess_never_uses_a_version_that_has_gone(each_site):
     site.configure(*IN_MEGAWATTS)
     assert [run("messages", "reprocess", 1).exit_code for _ in range(2)] == [0, 0]
     site.step()
-    assert got(site, "operator") == ["XML E1/1 250", "XML E1/3 1"]
+    assert got(site, "operator") == ["XML E1/1 250", "XML E1/2 1"]
 
 
 @pytest.mark.parametrize("action", ["resend", "reprocess"])
@@ -162,7 +162,7 @@ def test_pruning_keeps_what_duplicates_and_versions_need(each_site):
     site.take("operator"), site.take("trader")
     assert act(site, "prune", "--days", 1) == "Pruned 0 messages\n"
     assert act(site, "prune", "--days", 0) == "Pruned 2 messages\n"
-    assert {row.data for table in (arrivals, deliveries) for row in rows(site, table)} == {None}
+    assert everything(site)["pieces"] == set()
     for action in (["resend", 1], ["reprocess", 1], ["show", 1, "--original"]):
         assert "pruned" in not_done(site, *action)
     assert "accepted" in act(site, "show", 1)

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from gateway.service import queries, relay
-from gateway.service.tables import deliveries
+from gateway.service.journal.tables import deliveries
+from gateway.service.operations import alarms
 from tests.builders.edifact import ASKS_CONTRL, edit
 from tests.builders.ids import THIRD
 from tests.builders.outputs import gist, tagged, unb_reference, values_of
@@ -170,10 +170,10 @@ def test_the_same_verdict_is_passed_on_once_and_a_new_one_again(site):
 
 def test_an_answer_is_overdue_after_thirty_minutes_until_it_comes(each_site):
     def overdue(minutes):
-        with site.service.writing() as desk:
-            desk.now = rows(site, deliveries)[0].sent_at + timedelta(minutes=minutes)
-            relay.raise_alarms(desk)
-            return queries.problem_counts(desk)["unanswered"]
+        site.now = rows(site, deliveries)[0].sent_at + timedelta(minutes=minutes)
+        site.step()
+        with site.service.journal.read() as tx:
+            return alarms.counts(tx)["unanswered"]
 
     site = each_site.configure()
     site.send("trader", new_program("E1"))

@@ -117,14 +117,14 @@ def test_every_page_can_be_read_in_light_and_dark_and_on_a_phone(site, page):
         page.goto(path)
         assert (looks(page), page.locator("#planted").count()) == ({}, 0), path
     page.goto(f"/messages/{numbers['markup']}")
-    for part in ("h1", ".story", ".facts", "figcaption"):
+    for part in ("h1", ".history", ".facts", "figcaption"):
         expect(page.locator(part)).to_contain_text(MARKUP)
     page.goto("/messages/999")
     expect_status(page, 404)
     assert looks(page) == {}
 
 
-def test_an_operator_signs_in_and_mends_a_refused_schedule_by_keyboard(site, page):
+def test_an_operator_signs_in_and_corrects_a_refused_schedule_by_keyboard(site, page):
     hand_in(site.configure(*TRADER_AND_OPERATOR, night_shift()), "trader", hour_plan(total=99))
     site.serve()
     page.goto("/messages")
@@ -140,7 +140,7 @@ def test_an_operator_signs_in_and_mends_a_refused_schedule_by_keyboard(site, pag
             expect_status(page, 401)
     expect(page).to_have_url("/messages")
     press(page, "Overview", "link")
-    expect(page.locator("h1")).to_contain_text("1 thing needs a person")
+    expect(page.locator("h1")).to_contain_text("1 thing needs attention")
     press(page, "Message 1", "link")
     press(page, "Show the place", "link")
     expect(page.locator(".marked")).to_contain_text("CNT+1:99")
@@ -152,7 +152,7 @@ def test_an_operator_signs_in_and_mends_a_refused_schedule_by_keyboard(site, pag
     )
     page.goto("/messages/1")
     press(page, "Reprocess")
-    expect(page.locator(".story")).to_contain_text("Reprocessed by night-shift")
+    expect(page.locator(".history")).to_contain_text("Reprocessed by night-shift")
     assert [content(data).id for data in wait_for(lambda: site.take("operator"))] == ["PLAN-1"]
     with page.expect_download() as download:
         page.get_by_role("link", name="Download").first.click()

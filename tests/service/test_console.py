@@ -1,16 +1,18 @@
 """The console's pages and actions, without a browser."""
 
 import re
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import pytest
 
 from gateway import settings
-from gateway.service import demo, intake, queries
+from gateway.service import demo
 from gateway.service.channels.base import Incoming
-from gateway.service.tables import arrivals
-from gateway.service.web import console
+from gateway.service.inbound import receive
+from gateway.service.journal import overviews
+from gateway.service.operations import alarms
+from gateway.service.web.console import overview
 from tests.builders.ids import TRADER
 from tests.builders.traffic import hour_plan
 from tests.service.harness import partner
@@ -26,14 +28,14 @@ SAYS = {
     "refused": [
         'the setting tolerate = ["control-total"]',
         "CNT+1:99' ✕ error CNT says 99",
-        "Resend the answer",
+        "Resend the acknowledgement",
     ],
     "stuck": [
         "undelivered",
-        "It waits for a person after attempt 1",
+        "It needs attention after attempt 1",
         "Dismiss, and do not deliver",
     ],
-    "unmatched": ["an answer to nothing that was sent"],
+    "unmatched": ["an acknowledgement of nothing that was sent"],
     "unreadable": ["unknown-format", r"\x00ÿ%PDF"],
     "xml": ['<Qty v="twelve"/></Interval> ✕ error'],
     "markup": ["rejected by its receiver", f"[1] {MARKUP}"],
@@ -57,7 +59,7 @@ def edit_settings(old, new):
 
 def test_an_empty_journal_says_so(site):
     browser = client(site.configure())
-    assert "Nothing needs a person" in text(browser, "/") and "No message has come yet" in text(
+    assert "Nothing needs attention" in text(browser, "/") and "No message has come yet" in text(
         browser, "/messages"
     )
 
@@ -84,12 +86,12 @@ def test_each_state_is_explained_and_every_link_leads_somewhere(each_site):
 
 
 @pytest.mark.slow
-def test_the_overview_leads_with_what_needs_a_person(each_site):
+def test_the_overview_leads_with_what_needs_attention(each_site):
     every_state(each_site)
     browser = client(each_site)
     problems, days = text(browser, "/?day=2026-01-26").split("Schedules by sender")
     kinds = re.findall(r"[✕!?] (\w+) \w+:", problems)
-    assert f"{len(kinds)} things need a person" in problems
+    assert f"{len(kinds)} things need attention" in problems
     assert (kinds[0], set(kinds[1:])) == (
         "undelivered",
         {"refused", "rejected", "held", "unmatched", "unanswered", "silent"},
@@ -98,13 +100,11 @@ def test_the_overview_leads_with_what_needs_a_person(each_site):
     assert "PLAN-1" not in days and "queued ✕ undelivered" in text(browser, "/messages")
 
 
-def test_a_file_that_lies_unread_needs_a_person(site):
-    with site.configure().service.writing() as desk:
-        number = intake.store(
-            desk, settings.Partner(name="gone"), "folder", Incoming("a.edi", hour_plan(), "a")
-        )
-        desk.change(arrivals, number, at=desk.now - timedelta(minutes=6))
-    assert re.search("1 thing needs a person .* unprocessed gone: a.edi", text(client(site), "/"))
+def test_a_file_that_lies_unread_needs_attention(site):
+    journal = site.configure().service.journal
+    receive.store(journal, "gone", "folder", [Incoming("a.edi", hour_plan(), "a")])
+    site.now = journal.clock() + timedelta(minutes=6)
+    assert re.search("1 thing needs attention .* unprocessed gone: a.edi", text(client(site), "/"))
 
 
 @pytest.mark.slow
@@ -128,7 +128,7 @@ def test_search_and_paging(each_site, monkeypatch):
         [],
         ["/messages?partner=trader"],
     )
-    monkeypatch.setattr(console, "_PAGE", 4)
+    monkeypatch.setattr(overview, "_PAGE", 4)
     while query:
         paged += linked(browser, url := query[0].replace("&amp;", "&"))
         query = re.findall('href="([^"]*)" rel="next"', browser.get(url).text)
@@ -187,13 +187,13 @@ def test_actions_are_done_and_recorded(each_site):
     numbers, browser = every_state(each_site), client(each_site)
     Path("blocked/out").unlink()
     Path("blocked/out").mkdir()
-    for state, action, fields, story in [
+    for state, action, fields, line in [
         ("stuck", "resend", {}, "Resent to blocked"),
         ("unmatched", "dismiss", {}, "Dismissed"),
         ("held", "reprocess", {"replaces": numbers["twin"]}, "Reprocessed"),
     ]:
         page = post(browser, f"/messages/{numbers[state]}/{action}", **fields).headers["location"]
-        assert f"{story} by someone at the console" in text(browser, page)
+        assert f"{line} by someone at the console" in text(browser, page)
     each_site.step()
     assert [content(data).id for data in each_site.take("blocked")] == ["STUCK"]
     assert (sent := content(each_site.take("operator")[-1])).id == "TWIN" and sent.version == 2
@@ -214,7 +214,7 @@ def test_reprocessing_loads_mended_settings_first(site):
     edit_settings("tolerant = 1\nlisten", mended)
     assert post(browser, "/messages/1/reprocess").status_code == 303
     site.step()
-    assert len(site.take("operator")) == 1 and "Nothing needs a person" in text(browser, "/")
+    assert len(site.take("operator")) == 1 and "Nothing needs attention" in text(browser, "/")
 
 
 @pytest.mark.parametrize(
@@ -280,6 +280,7 @@ def test_a_trial_can_use_a_partners_settings(site):
 )
 def test_the_demo_has_a_day_of_traffic_and_leaves_the_folders_empty(site, now, monkeypatch):
     if now:  # around midnight, as the clocks change
+        site.now = datetime.fromisoformat(now)
         monkeypatch.setattr(
             demo, "datetime", type("Fixed", (), {"now": lambda _: datetime.fromisoformat(now)})
         )
@@ -287,10 +288,10 @@ def test_the_demo_has_a_day_of_traffic_and_leaves_the_folders_empty(site, now, m
     assert run("init", "--demo", "--config", "second.toml").exit_code == 2
     assert list(Path().glob("*/*/*")) == []
     site.settings = settings.load(Path("gateway.toml"))
-    with site.service.reading() as desk:
-        assert [one.kind for one in queries.problems(desk, 9)] == [
+    with site.service.journal.read() as tx:
+        assert [one.kind for one in alarms.listed(tx, 9)] == [
             "refused",
             "rejected",
             "unanswered",
         ]
-        assert len(rows := queries.search(desk)) == 16 and rows[0].at < datetime.now(UTC)
+        assert len(rows := overviews.search(tx, overviews.Search())) == 16 and rows[0].at < tx.now

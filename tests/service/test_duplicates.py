@@ -85,7 +85,7 @@ def test_an_id_and_version_with_other_content_is_a51(each_site):
     ("format", "build", "expected"),
     [
         ("edine", lambda value: new_program("M1", value), "XML M1/2 2"),
-        ("energinet-v2", lambda value: new_document("M1", 1, value), "XML M1/1 2"),
+        ("energinet-v2", lambda value: new_document("M1", 1, value), "XML M1/2 2"),
     ],
 )
 def test_what_its_receiver_rejected_may_come_again_under_its_id(each_site, format, build, expected):

@@ -6,14 +6,17 @@ from pathlib import Path
 
 import pytest
 
-from gateway.service import flow, intake, relay
-from gateway.service.channels.drop import DropInbox, DropOutbox, looks_whole
+from gateway.service.channels.endings import looks_whole
+from gateway.service.channels.file_transfer import FileInbox, FileOutbox
 from gateway.service.channels.folder import Folder
-from gateway.service.tables import arrivals, deliveries
+from gateway.service.inbound import deciding, receive, turns
+from gateway.service.journal.tables import deliveries
+from gateway.service.outbound import verdicts
 from tests.builders.files import CASES
 from tests.builders.traffic import new_document, new_program
 from tests.service.harness import operator, trader, wait_for
 from tests.service.probes import got, hurry, rows, states
+from tests.support import run
 
 INBOX, OUTBOX = Path("trader/in"), Path("operator/out")
 
@@ -71,7 +74,11 @@ def test_a_file_written_in_slow_pieces_is_taken_once_when_whole(site, data):
 def test_a_file_that_never_ends_properly_is_kept_and_refused_once_it_has_lain_still(site, data):
     site.configure("settle_seconds = 0.01", trader(), operator()).drop("trader", data)
     assert wait_for(lambda: site.step() or states(site)) == ["refused"]
-    assert (rows(site, arrivals)[0].data, list(INBOX.iterdir()), got(site, "operator")) == (
+    assert (
+        run("messages", "show", 1, "--original").stdout_bytes,
+        list(INBOX.iterdir()),
+        got(site, "operator"),
+    ) == (
         data,
         [],
         [],
@@ -126,7 +133,7 @@ def test_a_file_put_under_the_name_of_one_being_taken_is_kept():
         Path("in/new.tmp").rename("in/plan.edi")
 
     Path("in").mkdir()
-    inbox = DropInbox(Folder(Path("in")), 10, 10**6)
+    inbox = FileInbox(Folder(Path("in")), 10, 10**6)
     put(new_program("E1", 1))
     (first,) = inbox.waiting()
     put(second := new_program("E2", 2))
@@ -155,13 +162,14 @@ def test_files_that_cannot_be_removed_are_each_taken_once(site, monkeypatch, cod
 @pytest.mark.parametrize(
     ("owner", "name"),
     [
-        (intake, "store"),
-        (DropInbox, "_remove"),
+        (receive, "store"),
+        (FileInbox, "_remove"),
         (Folder, "remove"),
-        (flow, "process"),
+        (deciding, "decide"),
+        (turns, "process"),
         (Folder, "write"),
-        (DropOutbox, "publish"),
-        (relay, "delivered"),
+        (FileOutbox, "publish"),
+        (verdicts, "handed_over"),
     ],
 )
 @pytest.mark.slow

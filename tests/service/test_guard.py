@@ -7,14 +7,15 @@ from types import SimpleNamespace
 
 import pytest
 
-from gateway.service.web import console, guard, message, trial
+from gateway.service.web import security
+from gateway.service.web.console import message, overview, trial
 from tests.builders.traffic import hour_plan
 from tests.service.web import CSRF, OVER_HTTP, PASSWORD, client, night_shift, post, words
 from tests.support import run
 
 ROUTES = [
     (method, route.path.format(number=1, delivery=1, action="dismiss"))
-    for part in (console, message, trial)
+    for part in (overview, message, trial)
     for route in part.router.routes
     for method in route.methods
 ] + [("POST", "/sign-out"), ("GET", "/metrics")]
@@ -24,7 +25,7 @@ ROUTES = [
 def clock(monkeypatch):
     """The rate limits' own."""
     monkeypatch.setattr(
-        guard, "time", clock := SimpleNamespace(now=15, monotonic=lambda: clock.now)
+        security, "time", clock := SimpleNamespace(now=15, monotonic=lambda: clock.now)
     )
     return clock
 
@@ -140,7 +141,7 @@ def test_a_sign_in_leads_back_to_a_page_of_ours(site, to, goes):
 def test_a_sign_in_ends(site, end, monkeypatch):
     site.configure(night_shift())
     if end == "time":
-        monkeypatch.setattr(guard, "SIGN_IN_TIME", timedelta(0))
+        monkeypatch.setattr(security, "SIGN_IN_TIME", timedelta(0))
     browser = signed_in(site)
     if end != "time":
         assert "night-shift Sign out" in words(browser.get("/").text)
@@ -154,7 +155,7 @@ def test_a_sign_in_ends(site, end, monkeypatch):
 
 @pytest.mark.slow
 def test_guessing_passwords_is_slowed(site, clock, monkeypatch):
-    monkeypatch.setattr(guard, "_WRONG_PASSWORDS_A_MINUTE", 2)
+    monkeypatch.setattr(security, "_WRONG_PASSWORDS_A_MINUTE", 2)
     browser = client(site.configure(night_shift()))
     tries = [("night-shift", "wrong"), ("nobody", PASSWORD), ("night-shift", PASSWORD)]
     assert [post(browser, "/sign-in", name=n, password=p).status_code for n, p in tries] == [

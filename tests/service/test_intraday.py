@@ -1,26 +1,19 @@
-from datetime import datetime
-
 import pytest
 
-from gateway.service import desk
+from gateway.service.journal import bodies
 from tests.builders.ess import ess_period, ess_schedule, ess_series
 from tests.builders.ids import OPERATOR, OTHER, TRADER
 from tests.builders.intraday import BORDERS, HOME, capacity_notice, day_program, whole_hour
 from tests.builders.times import JUNE_DAY, day, hours
 from tests.service.harness import partner
+from tests.service.probes import rows
 from tests.support import content, convert_with_borders, files_written, intraday
 
 
 @pytest.fixture(autouse=True)
-def _at_four_in_the_morning(monkeypatch):
+def _at_four_in_the_morning(site):
     """With the usual gate closure, quarter-hour 20 is the first open one."""
-
-    class Clock(datetime):
-        @classmethod
-        def now(cls, tz=None):
-            return JUNE_DAY.start(16)
-
-    monkeypatch.setattr(desk, "datetime", Clock)
+    site.now = JUNE_DAY.start(16)
 
 
 def start(site, *setting, on="trader", operator="edine"):
@@ -33,9 +26,8 @@ def outcome(site, program):
     """Whether it was passed on, and the codes of its findings."""
     site.take("operator")
     site.send("trader", program)
-    with desk.open_desk(site.service.journal, site.settings) as journal:
-        row = journal.first(desk.messages)
-        found = journal.body(row.id).findings
+    with site.service.journal.read() as tx:
+        found = bodies.header(tx, rows(site)[-1].id).findings
     return bool(site.take("operator")), [one.code for one in found if one.severity != "loss"]
 
 
@@ -83,8 +75,7 @@ def test_a_warning_or_a_refusal(each_site, on, setting, passed):
 def test_a_warning_still_asks_for_attention_after_delivery(site):
     start(site).send("operator", FIAT)
     site.send("trader", day_program({}))
-    with desk.open_desk(site.service.journal, site.settings) as journal:
-        assert journal.first(desk.messages).attention
+    assert rows(site)[-1].attention
 
 
 def test_without_the_setting_nothing_is_checked(site):

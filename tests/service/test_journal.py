@@ -10,8 +10,9 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from sqlalchemy import text
 
-from gateway.service import flow, queries, stored
-from gateway.service.tables import arrivals, bodies, deliveries, metadata
+from gateway.service.inbound import reading
+from gateway.service.journal import bodies, codec, files, tables
+from gateway.service.journal.tables import deliveries, metadata
 from tests.builders.ids import THIRD
 from tests.builders.times import june
 from tests.builders.traffic import acknowledgement_of, new_program, new_reqdoc, with_reference
@@ -44,8 +45,8 @@ PARTNERS = trader(), operator('requests = "journal"'), partner("third", THIRD, "
 
 
 def differences(site):
-    with site.service.reading() as desk:
-        context = MigrationContext.configure(desk.connection, opts={"compare_server_default": True})
+    with site.service.journal.read() as tx:
+        context = MigrationContext.configure(tx.connection, opts={"compare_server_default": True})
         return compare_metadata(context, metadata)
 
 
@@ -60,8 +61,8 @@ def test_the_migrations_give_exactly_the_tables(each_site):
 
 
 def test_a_journal_of_a_later_format_is_refused(each_site):
-    with each_site.configure().service.writing() as desk:
-        desk.connection.execute(text("UPDATE alembic_version SET version_num = '9999'"))
+    with each_site.configure().service.journal.write() as tx:
+        tx.connection.execute(text("UPDATE alembic_version SET version_num = '9999'"))
     result = run("messages")
     assert result.exit_code == 2
     assert "format 9999, from a later release" in result.stderr
@@ -77,14 +78,19 @@ def test_a_file_that_is_no_journal_is_refused_and_left_as_it_is(site):
 
 def test_the_first_journal_is_read_whole(old):
     assert (states(old), differences(old)) == (STATES, [])
-    assert set(STATES) <= set(queries.STATES)
     for number, state in enumerate(STATES, 1):
         assert f", {state} (" in run("messages", "show", number).stdout
-    parts = [stored.unpack(part) for row in rows(old, bodies) for part in row[1:] if part]
+    parts = [
+        codec.unpack(part)
+        for table in (tables.bodies, tables.versions)
+        for row in rows(old, table)
+        for part in row
+        if isinstance(part, bytes)
+    ]
     assert {type(part).__name__ for part in parts} == {"Message", "Schedule", "Acknowledgement"}
-    with old.service.reading() as desk:
-        (first,) = flow.read(desk.data(arrivals, 1), old.settings.named("trader"))
-        assert desk.body(1).header == first.header
+    with old.service.journal.read() as tx:
+        (first,) = reading.read(files.of_arrival(tx, 1), old.settings.named("trader"))
+        assert bodies.message(tx, 1).header == first.header
     with closing(sqlite3.connect("gateway.db")) as raw:
         assert raw.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
 

@@ -6,8 +6,8 @@ from email import message_from_bytes, policy
 
 import pytest
 
-from gateway.service.channels import letters
 from gateway.service.channels.base import Parcel
+from gateway.service.channels.mail import mime
 from tests.builders.ids import OTHER
 from tests.builders.traffic import long_program
 from tests.service.harness import operator, partner, trader
@@ -268,9 +268,9 @@ def test_a_delivery_goes_as_an_attachment(site, tls):
 
 def test_the_longest_name_is_written_plainly_and_any_bytes_come_back(site):
     mail, name = writing(site, 465).settings.named("operator").mail, "n" * 65 + ".edi"
-    raw = letters.letter_with(Parcel(name, ANY, 1), mail)
+    raw = mime.mail_with(Parcel(name, ANY, 1), mail)
     assert f'filename="{name}"'.encode() in raw and f"<{name}@example.org>".encode() in raw
-    assert letters.documents(raw, mail) == [(name, ANY)]
+    assert mime.documents(raw, mail) == [(name, ANY)]
 
 
 def test_a_partners_id_stays_text_in_headers(site):

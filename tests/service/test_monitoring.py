@@ -62,7 +62,7 @@ def test_where_operators_sign_in_metrics_need_a_password_and_health_does_not(sit
 
 
 def test_health_fails_when_a_worker_has_ended(site):
-    site.configure().service.runner._threads.append(threading.Thread())
+    site.configure().service.scheduler._threads.append(threading.Thread())
     assert client(site).get("/healthz").status_code == 503
 
 
@@ -125,7 +125,7 @@ def test_the_log_is_json_without_secrets_and_sighup_loads_the_settings(site):
 
 @pytest.mark.slow
 def test_sighup_while_it_starts_does_not_end_it(site):
-    with site.configure().service.writing():  # so it has to wait for the journal
+    with site.configure().service.journal.write():  # so it has to wait for the journal
         (process := site.serve()).send_signal(signal.SIGHUP)
     wait_for(lambda: process.poll() is not None or logged("Started"))
     assert process.poll() is None

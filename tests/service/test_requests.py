@@ -50,7 +50,7 @@ def test_schedules_that_are_sent_again_on_request_are_each_delivered_once_more(e
         site.drop("trader", data)
     site.step()
     copies = site.take("operator")
-    assert list(map(gist, copies)) == ["DELFOR E15-R4 15", "DELFOR E16-R4 16"]
+    assert list(map(gist, copies)) == ["DELFOR E15-R5 15", "DELFOR E16-R6 16"]
     assert [tagged(data, "RFF+AGI") for data in copies] == [["RFF+AGI:Q1"]] * 2
 
 
@@ -78,6 +78,7 @@ def filled(each_site):
     site.drop("trader", new_program("U1", 4, kind="update"))
     site.drop("trader", new_program("E16", 16, span=june(16)))
     site.drop("trader", new_program("E17", 17, span=june(17)))
+    site.step()
     site.send("operator", acknowledgement_of("E1", 3, "A02"))
     site.take("operator"), site.take("trader")
     return site

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from gateway.service.channels import sftp
+from gateway.service.channels import file_transfer, sftp
 from tests.builders.traffic import long_program
 from tests.service.harness import operator, trader
 from tests.service.servers import (
@@ -39,7 +39,8 @@ def far(monkeypatch):
 
 
 def reading(site, port, folder, **changes):
-    return site.configure(trader(sftp_table(port, inbox=folder, **changes)), operator())
+    sender = trader(sftp_table(port, inbox=folder, **changes))
+    return site.configure("settle_seconds = 0.000001", sender, operator())
 
 
 def writing(site, port, folder):
@@ -67,6 +68,7 @@ KEYS = {
 def test_a_file_is_passed_on_and_removed(site, sshd, far, kind):
     (far / "plan.edi").write_bytes(long_program())
     reading(site, sshd.port, far, **KEYS[kind]()).step()
+    site.step()  # by when it has lain still
     assert (health(site), column(site, "arrivals", "data"), held(far)) == (
         [None],
         [long_program()],
@@ -86,7 +88,9 @@ def test_only_whole_files_are_taken_whatever_their_names(site, sshd, far):
     (far / "link").symlink_to("b.filepart")
     reading(site, sshd.port, far).step()
     assert (health(site), column(site, "arrivals", "data")) == ([None], [long_program()])
-    assert sorted(path.name for path in far.iterdir()) == ["b.filepart", "c.edi", "folder", "link"]
+    site.step()  # by when they have lain still
+    assert column(site, "arrivals", "data") == [long_program(), long_program(2)[:900]]
+    assert sorted(path.name for path in far.iterdir()) == ["b.filepart", "folder", "link"]
 
 
 def test_the_root_of_a_server_can_be_the_folder(site, sshd):
@@ -129,6 +133,7 @@ def test_the_server_goes_away_while_we_fetch(site, sshd, far, kill):
             True,
         )
         site.step()
+        site.step()
     assert (column(site, "arrivals", "data"), held(far), health(site)) == (
         [long_program()],
         [],
@@ -152,9 +157,10 @@ def test_the_server_goes_away_while_we_put(site, sshd, far, kill):
 
 
 @pytest.mark.slow
-def test_fetching_cut_at_every_turn(site, sshd, far):
+def test_fetching_cut_at_every_turn(site, sshd, far, monkeypatch):
     with Line(sshd.port) as line:
         reading(site, line.port, far)
+        monkeypatch.setattr(file_transfer, "may_go_on", lambda data: False)  # so it goes at once
         sent = cut_at_every_turn(
             site, line, lambda number: (far / "plan.edi").write_bytes(long_program(number))
         )

@@ -11,8 +11,8 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.serialization import pkcs7
 
-from gateway.service.channels import letters
-from gateway.service.channels.smime import Untrusted
+from gateway.service.channels.mail import mime
+from gateway.service.channels.mail.smime import Untrusted
 from tests.builders.traffic import long_program
 from tests.service.harness import trader
 from tests.service.servers import Smtpd, column, executable, health, identity, mail_table
@@ -120,14 +120,14 @@ UNTRUSTED = {
 @pytest.mark.parametrize("kind", TRUSTED)
 def test_what_the_partner_signed_is_taken_unchanged(strict, kind):
     data, make = TRUSTED[kind]
-    assert [found for _, found in letters.documents(letter(make()), strict)] == [data]
+    assert [found for _, found in mime.documents(letter(make()), strict)] == [data]
 
 
 @pytest.mark.parametrize("kind", UNTRUSTED)
 def test_anything_else_is_not(strict, kind):
     why, make = UNTRUSTED[kind]
     with pytest.raises(Untrusted, match=why):
-        letters.documents(letter(make()), strict)
+        mime.documents(letter(make()), strict)
 
 
 def test_through_a_mailbox_a_forgery_is_kept_shown_and_never_answered(site, box, keys):

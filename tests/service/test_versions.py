@@ -5,7 +5,6 @@ from pathlib import Path
 
 import pytest
 
-from gateway.service.tables import deliveries
 from tests.builders.ids import THIRD
 from tests.builders.outputs import tagged, values_of
 from tests.builders.times import june
@@ -200,9 +199,9 @@ def test_a_failed_delivery_holds_back_its_later_versions_and_nothing_else(each_s
 def test_the_files_of_a_chain_sort_in_order_even_if_the_clock_goes_back(site):
     site.configure()
     Path("operator/out").rmdir()
+    site.now = site.service.journal.clock() + timedelta(hours=1)
     site.send("trader", new_program("E1", 1))
-    with site.service.writing() as desk:
-        desk.change(deliveries, 1, at=desk.now + timedelta(hours=1))
+    site.now = None
     Path("operator/out").mkdir()
     site.send("trader", new_program("E2", 2))
     hurry(site)

@@ -8,8 +8,10 @@ from pathlib import Path
 
 from fastapi.testclient import TestClient
 
-from gateway.service import actions, credentials, intake, queries
+from gateway.service import credentials
 from gateway.service.channels.base import Incoming
+from gateway.service.inbound import receive
+from gateway.service.journal import messages, pruning
 from gateway.service.web.app import make_app
 from tests.builders.files import case
 from tests.builders.ids import OPERATOR, OTHER, THIRD, TRADER
@@ -57,11 +59,10 @@ def words(page):
 
 def hand_in(site, name, data, file="file"):
     """The number of its message, once all the work on it is done."""
-    with site.service.writing() as desk:
-        intake.store(desk, site.settings.named(name), "folder", Incoming(file, data, file))
+    receive.store(site.service.journal, name, "folder", [Incoming(file, data, file)])
     site.step()
-    with site.service.reading() as desk:
-        return queries.search(desk)[0].id
+    with site.service.journal.read() as tx:
+        return messages.last_number(tx)
 
 
 def every_state(site, *more):
@@ -77,8 +78,7 @@ def every_state(site, *more):
     Path("blocked/out").touch()
     found = {"pruned": hand_in(site, "trader", hour_plan("OLD", day=25))}
     hand_in(site, "operator", acknowledgement_of("OLD"))
-    with site.service.writing() as desk:
-        actions.prune(desk, desk.now + timedelta(1))
+    pruning.prune(site.service.journal, site.service.journal.clock() + timedelta(1))
     marked = hour_plan(MARKUP, series=MARKUP, day=28)
     traffic = {
         "replaced": ("trader", hour_plan()),

@@ -75,12 +75,16 @@ def _step_for(schedule: Schedule) -> Step:
     return own.pop() if len(own) == 1 and own.issubset(allowed) else allowed[0]
 
 
+def id_for_day(message_id: str, day: Interval) -> str:
+    return shorten(f"{message_id}-{local(day.start, AMSTERDAM):%Y%m%d}", MESSAGE_ID_LENGTH)
+
+
 def _one_day(schedule: Schedule, day: Interval) -> Schedule:
     """In a program, a series that skips the day has a gap. An update just leaves it out."""
     parts = (replace(series, periods=cut(series.periods, day)) for series in schedule.series)
     return replace(
         schedule,
-        id=shorten(f"{schedule.id}-{local(day.start, AMSTERDAM):%Y%m%d}", MESSAGE_ID_LENGTH),
+        id=id_for_day(schedule.id, day),
         interval=day,
         series=tuple(series for series in parts if series.periods or not schedule.adds),
     )

@@ -41,6 +41,28 @@ def compare_series(
                 yield Difference(Part.MEANING, what, *sides, is_unsaid=True)
 
 
+def quantity_differences(
+    first: Schedule, second: Schedule, formats: tuple[Sayable, Sayable]
+) -> Iterator[Difference]:
+    """Only those, within both periods. A series of zeros is as good as none."""
+    start, end = zip(first.interval, second.interval, strict=True)
+    window = Interval(max(start), min(end))
+    pairing = Pairing(formats, home=first.domain or second.domain)
+    for one, other in pairing.pairs(first, second):
+        label = (one or other)[0].series.label
+        if one and other:
+            for span, *values in points.quantity_changes(one, other, adds=True):
+                if window.covers(span):
+                    yield Difference(Part.MEANING, label, values[0], values[1], span)
+        elif any(
+            value and window.covers(Interval(*span))
+            for term in one or other
+            for *span, value, _ in term.series.points()
+        ):
+            sides = ("present", "absent") if one else ("absent", "present")
+            yield Difference(Part.MEANING, label, *sides)
+
+
 class _Pair:
     """Two flows that answer to each other."""
 

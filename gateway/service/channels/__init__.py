@@ -1,38 +1,104 @@
-"""The ways in and out, behind one interface. A partner with no way out fetches over HTTP."""
+"""The ways in and out, behind one interface. A partner with no way out fetches over HTTP.
+
+A remote channel is imported only for a partner that uses it, since its library is slow to load.
+"""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from gateway.service.channels.base import Inbox, Outbox
-from gateway.service.channels.drop import DropInbox, DropOutbox
+from gateway.service.channels.file_transfer import FileInbox, FileOutbox, Files
 from gateway.service.channels.folder import Folder
 from gateway.settings import Partner, Settings
 
-# The remote channels are imported only for a partner that uses one: their libraries are slow to load.
+
+class _Way(NamedTuple):
+    kind: str
+    setting: str  # of a partner, which turns it on
+    make: Callable[..., Any]
+
+
+def _file_inbox(files: Files, partner: Partner, settings: Settings) -> Inbox:
+    return FileInbox(files, settings.settle_seconds, partner.options.limits.file_size)
+
+
+def _folder_inbox(path: Path, partner: Partner, settings: Settings) -> Inbox:
+    return _file_inbox(Folder(path), partner, settings)
+
+
+def _folder_outbox(path: Path, partner: Partner) -> Outbox:
+    return FileOutbox(Folder(path))
+
+
+def _remote_folder(path: str, partner: Partner) -> Files:
+    from gateway.service.channels.sftp import RemoteFolder
+
+    assert partner.sftp
+    return RemoteFolder(partner.sftp, path)
+
+
+def _sftp_inbox(path: str, partner: Partner, settings: Settings) -> Inbox:
+    return _file_inbox(_remote_folder(path, partner), partner, settings)
+
+
+def _sftp_outbox(path: str, partner: Partner) -> Outbox:
+    return FileOutbox(_remote_folder(path, partner))
+
+
+def _imap(server: str, partner: Partner, settings: Settings) -> Inbox:
+    from gateway.service.channels.mail.imap import Imap
+
+    assert partner.mail
+    return Imap(partner.mail, partner.options.limits.file_size)
+
+
+def _smtp(server: str, partner: Partner) -> Outbox:
+    from gateway.service.channels.mail.smtp import Smtp
+
+    assert partner.mail
+    return Smtp(partner.mail)
+
+
+def _push(url: str, partner: Partner) -> Outbox:
+    from gateway.service.channels.http import Push
+
+    return Push(url, partner.push_token)
+
+
+WAYS_IN = (
+    _Way("folder", "inbox", _folder_inbox),
+    _Way("sftp", "sftp.inbox", _sftp_inbox),
+    _Way("mail", "mail.imap", _imap),
+)
+WAYS_OUT = (
+    _Way("folder", "outbox", _folder_outbox),
+    _Way("http", "push_url", _push),
+    _Way("mail", "mail.smtp", _smtp),
+    _Way("sftp", "sftp.outbox", _sftp_outbox),
+)
+
+
+def in_use(ways: tuple[_Way, ...], partner: Partner) -> dict[_Way, object]:
+    """Each with the value of its setting."""
+    values = {}
+    for way in ways:
+        value: object = partner
+        for name in way.setting.split("."):
+            value = value and getattr(value, name)
+        if value:
+            values[way] = value
+    return values
+
+
+def inbox_kinds_of(partner: Partner) -> list[str]:
+    return [way.kind for way in in_use(WAYS_IN, partner)]
 
 
 def inboxes_of(partner: Partner, settings: Settings) -> list[Inbox]:
-    most = partner.options.limits.file_size
-    found: list[Inbox] = [DropInbox(Folder(partner.inbox), settings.settle_seconds, most)] if partner.inbox else []
-    if partner.sftp and partner.sftp.inbox:
-        from gateway.service.channels.sftp import RemoteFolder
-
-        found.append(DropInbox(RemoteFolder(partner.sftp, partner.sftp.inbox), settings.settle_seconds, most))
-    if partner.mail and partner.mail.imap:
-        from gateway.service.channels.mail import Imap
-
-        found.append(Imap(partner.mail, most))
-    return found
+    return [way.make(value, partner, settings) for way, value in in_use(WAYS_IN, partner).items()]
 
 
 def outbox_of(partner: Partner) -> Outbox | None:
-    if partner.push_url:
-        from gateway.service.channels.push import Push
-
-        return Push(partner.push_url, partner.push_token)
-    if partner.sftp and partner.sftp.outbox:
-        from gateway.service.channels.sftp import RemoteFolder
-
-        return DropOutbox(RemoteFolder(partner.sftp, partner.sftp.outbox))
-    if partner.mail and partner.mail.smtp:
-        from gateway.service.channels.mail import Smtp
-
-        return Smtp(partner.mail)
-    return DropOutbox(Folder(partner.outbox)) if partner.outbox else None
+    outboxes = (way.make(value, partner) for way, value in in_use(WAYS_OUT, partner).items())
+    return next(outboxes, None)

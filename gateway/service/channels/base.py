@@ -1,4 +1,7 @@
-"""What the service asks of a channel. Any exception from one means "not now", and it is tried again."""
+"""What the service asks of a channel.
+
+Any exception from one means "not now", and it is tried again.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
@@ -24,7 +27,10 @@ class Parcel(NamedTuple):
 
 
 def media_type(name: str) -> str:
-    return next((each.media_type for each in FORMATS if name.endswith(each.suffix)), "application/octet-stream")
+    return next(
+        (each.media_type for each in FORMATS if name.endswith(each.suffix)),
+        "application/octet-stream",
+    )
 
 
 def in_ascii(secret: Secret, setting: str) -> str:
@@ -47,14 +53,31 @@ class Channel:
 
 
 class Inbox(Channel):
+    def has_work(self) -> bool:
+        """A quick look, for an inbox that is not remote. It needs no connection."""
+        return True
+
     def waiting(self) -> Iterator[Incoming]:
         raise NotImplementedError
 
 
 class Outbox(Channel):
     def stage(self, parcel: Parcel) -> None:
-        """Does what can be done without the partner seeing it. The journal records that before `publish`."""
+        """Does what can be done without the partner seeing it.
+
+        The journal records that before `publish`.
+        """
 
     def publish(self, parcel: Parcel) -> None:
-        """Hands it over. After a crash it is called again, and does nothing if it can tell that it has been done."""
+        """Hands it over.
+
+        After a crash it is called again, and does nothing if it can tell that it has been done.
+        """
         raise NotImplementedError
+
+    def flush(self) -> None:
+        """Makes what was staged or published outlast a power cut."""
+
+    def is_refusal(self, error: Exception) -> bool:
+        """Whether this error from `publish` proves that the partner has not got it."""
+        return False

@@ -1,12 +1,14 @@
 """A folder on this machine, or on a network drive."""
 
 import os
-import signal
-import sys
 from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
+from typing import BinaryIO
 
-from gateway.service.channels.drop import Stamp
+from gateway.service.channels import writers
+from gateway.service.channels.file_transfer import Stamp
+
+_CAREFULLY = getattr(os, "O_NOFOLLOW", 0) | getattr(os, "O_NONBLOCK", 0)
 
 
 class Folder:
@@ -14,62 +16,58 @@ class Folder:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._watch = writers.Watch(path)
 
     def connected(self) -> AbstractContextManager[object]:
         return nullcontext()
 
     def listing(self) -> dict[str, Stamp]:
-        found = {}
+        self._watch.start()
+        stamps = {}
         with os.scandir(self.path) as entries:
             for entry in entries:
                 with suppress(FileNotFoundError):
-                    if entry.is_file(follow_symlinks=False):  # a link could point at any file of ours
-                        found[entry.name] = self.stamp(entry.name)
-        return found
+                    if entry.is_file(follow_symlinks=False):  # a link could point at a file of ours
+                        stamps[entry.name] = self.stamp(entry.name)
+        return stamps
 
     def stamp(self, name: str) -> Stamp:
         status = os.lstat(f"{self.path}/{name}")
         return Stamp(status.st_mtime_ns, status.st_size, (status.st_ino, status.st_ctime_ns))
 
-    def read(self, name: str) -> bytes | None:
-        flags = getattr(os, "O_NOFOLLOW", 0) | getattr(os, "O_NONBLOCK", 0)
-        with open(self.path / name, "rb", opener=lambda path, usual: os.open(path, usual | flags)) as file:
-            return None if _is_being_written(file.fileno()) else file.read()
+    def _open(self, name: str) -> BinaryIO:
+        return open(
+            f"{self.path}/{name}",
+            "rb",
+            opener=lambda path, flags: os.open(path, flags | _CAREFULLY),
+        )
+
+    def is_closed(self, name: str) -> bool | None:
+        with self._open(name) as file:
+            by_lease = writers.is_closed_by_lease(file.fileno())
+        return self._watch.is_closed(name) if by_lease is None else by_lease
+
+    def read(self, name: str) -> bytes:
+        with self._open(name) as file:
+            return file.read()
 
     def write(self, name: str, data: bytes) -> None:
         with (self.path / name).open("xb") as file:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        self._sync()
 
     def rename(self, old: str, new: str) -> None:
         (self.path / old).replace(self.path / new)
-        self._sync()
 
     def remove(self, name: str) -> None:
         (self.path / name).unlink()
 
-    def _sync(self) -> None:
-        """So that a name outlives a power cut. Not every system can do it for a folder."""
+    def flush(self) -> None:
+        """Not every system can do it for a folder."""
         with suppress(OSError):
             folder = os.open(self.path, os.O_RDONLY)
             try:
                 os.fsync(folder)
             finally:
                 os.close(folder)
-
-
-def _is_being_written(file: int) -> bool:
-    """Linux refuses a read lease while anyone has the file open for writing. Elsewhere we cannot tell."""
-    if sys.platform == "linux":
-        import fcntl
-
-        try:
-            fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)  # by default, a broken lease would end the process
-            fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_RDLCK)
-            fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_UNLCK)
-        except OSError as error:
-            # NFS and SMB refuse leases for reasons of their own, so only a file on a local device counts.
-            return isinstance(error, BlockingIOError) and os.major(os.fstat(file).st_dev) != 0
-    return False

@@ -10,7 +10,7 @@ from typing import Any, cast
 import paramiko
 
 from gateway.model.constraints import SettingsError
-from gateway.service.channels.drop import Stamp
+from gateway.service.channels.file_transfer import Stamp
 from gateway.settings import Sftp, address
 
 _SECONDS = 30
@@ -37,17 +37,29 @@ class RemoteFolder:
         host, port = address(self._settings.host, 22)
         pinned, key = self._keys()
         with paramiko.SSHClient() as ssh:
-            ssh.get_host_keys().add(host if port == 22 else f"[{host}]:{port}", pinned.get_name(), pinned)
+            ssh.get_host_keys().add(
+                host if port == 22 else f"[{host}]:{port}", pinned.get_name(), pinned
+            )
             try:
                 ssh.connect(
-                    host, port, self._settings.user, pkey=key, allow_agent=False, look_for_keys=False,
-                    timeout=_SECONDS, banner_timeout=_SECONDS, auth_timeout=_SECONDS, channel_timeout=_SECONDS,
-                )  # fmt: skip
+                    host,
+                    port,
+                    self._settings.user,
+                    pkey=key,
+                    allow_agent=False,
+                    look_for_keys=False,
+                    timeout=_SECONDS,
+                    banner_timeout=_SECONDS,
+                    auth_timeout=_SECONDS,
+                    channel_timeout=_SECONDS,
+                )
             except paramiko.BadHostKeyException as error:
                 raise ConnectionError(
                     f"{host} shows the host key {error.key.fingerprint}, not the pinned host_key"
                 ) from None
-            watch = threading.Timer(_SECONDS, ssh.close)  # paramiko would wait for ever for SFTP to start
+            watch = threading.Timer(
+                _SECONDS, ssh.close
+            )  # paramiko would wait for ever for SFTP to start
             watch.daemon = True
             watch.start()
             try:
@@ -65,12 +77,16 @@ class RemoteFolder:
             kind, text = settings.host_key.split()[:2]
             pinned = paramiko.PKey.from_type_string(kind, base64.b64decode(text))
         except Exception:  # paramiko raises half a dozen kinds
-            raise SettingsError('sftp.host_key is not understood; expected "ssh-ed25519 AAAA..."') from None
+            raise SettingsError(
+                'sftp.host_key is not understood; expected "ssh-ed25519 AAAA..."'
+            ) from None
         passphrase: Any = settings.passphrase and settings.passphrase.reveal().encode()
         try:
             return pinned, paramiko.PKey.from_path(settings.key, passphrase)
         except (TypeError, ValueError, paramiko.SSHException):
-            raise SettingsError(f"sftp.key ({settings.key}) is no private key, or sftp.passphrase is wrong") from None
+            raise SettingsError(
+                f"sftp.key ({settings.key}) is no private key, or sftp.passphrase is wrong"
+            ) from None
 
     @contextmanager
     def _at(self, name: str) -> Iterator[bytes]:
@@ -90,7 +106,9 @@ class RemoteFolder:
         except FileNotFoundError:
             raise NotADirectoryError(f"the server has no folder {self._path}") from None
         return {
-            one.filename: _stamp(one) for one in entries if stat.S_ISREG(one.st_mode or 0) and "/" not in one.filename
+            one.filename: _stamp(one)
+            for one in entries
+            if stat.S_ISREG(one.st_mode or 0) and "/" not in one.filename
         }
 
     def stamp(self, name: str) -> Stamp:
@@ -104,6 +122,9 @@ class RemoteFolder:
         if len(data) != size:
             raise ConnectionError(f"only {len(data)} of the {size} bytes of {name!r} came")
         return data
+
+    def is_closed(self, name: str) -> None:
+        """SFTP has no way to ask."""
 
     def write(self, name: str, data: bytes) -> None:
         with self._at(name) as path, self._client.open(path, "wb") as file:
@@ -122,6 +143,9 @@ class RemoteFolder:
     def remove(self, name: str) -> None:
         with self._at(name) as path:
             self._client.remove(path)
+
+    def flush(self) -> None:
+        """That is the server's business."""
 
 
 def _stamp(attributes: paramiko.SFTPAttributes) -> Stamp:

@@ -1,27 +1,34 @@
 """HTTP for partners. The docstrings are the OpenAPI description."""
 
 import secrets
+import threading
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Header, HTTPException, Request, Response
 from fastapi.responses import JSONResponse
 
-from gateway import pipeline
-from gateway.formats.registry import FORMATS
-from gateway.model.findings import errors
-from gateway.service import courier, intake, queries, relay
-from gateway.service.channels import outbox_of
+from gateway.service.channels import WAYS_OUT, in_use
 from gateway.service.channels.base import Incoming, media_type
-from gateway.service.desk import Desk, Row
-from gateway.service.tables import arrivals, deliveries, messages
-from gateway.service.web.guard import Running, partner_of, partner_or_local
+from gateway.service.inbound import receive
+from gateway.service.journal import arrivals, bodies, files, messages
+from gateway.service.operations import trials
+from gateway.service.outbound import fetching
+from gateway.service.outbound.delivery import file_name
+from gateway.service.web.security import Running, partner_of, partner_or_local
 from gateway.settings import Partner
 
-_REFUSALS = "401: no valid token. 413: over max_upload. 429: too many requests. `detail` says what is wrong."
+_REFUSALS = (
+    "401: no valid token. 413: over max_upload. 429: too many requests. `detail` says what is "
+    "wrong."
+)
 router = APIRouter(
     prefix="/api",
-    responses={"4XX": {"description": _REFUSALS}, 503: {"description": "The journal is away; try again."}},
+    responses={
+        "4XX": {"description": _REFUSALS},
+        503: {"description": "The journal is away; try again."},
+    },
 )
+_A_FEW_AT_ONCE = threading.Semaphore(4)  # since each takes a process
 _FILE = {
     "requestBody": {
         "required": True,
@@ -31,8 +38,12 @@ _FILE = {
 
 
 async def _body(request: Request) -> bytes:
-    if request.headers.get("content-type", "").startswith("multipart/") or not (data := await request.body()):
-        raise HTTPException(400, "expected the file's bytes as the body, as from curl --data-binary @FILE")
+    if request.headers.get("content-type", "").startswith("multipart/") or not (
+        data := await request.body()
+    ):
+        raise HTTPException(
+            400, "expected the file's bytes as the body, as from curl --data-binary @FILE"
+        )
     return data
 
 
@@ -43,100 +54,105 @@ Anyone = Annotated[Partner | None, Depends(partner_or_local)]
 
 @router.post("/messages", status_code=202, openapi_extra=_FILE)
 def submit(
-    partner: Caller, service: Running, data: Body, idempotency_key: Annotated[str | None, Header()] = None
+    partner: Caller,
+    service: Running,
+    data: Body,
+    idempotency_key: Annotated[str | None, Header()] = None,
 ) -> dict[str, Any]:
-    """Hands in a file. 202 means that it is stored; its answer comes by the partner's usual channel.
+    """Hands in a file.
+
+    202 means that it is stored; its answer comes by the partner's usual channel.
 
     The same bytes with the same Idempotency-Key are stored once.
     """
-    with service.writing() as desk:
-        number = intake.store(
-            desk, partner, "http", Incoming("POST /api/messages", data, idempotency_key or secrets.token_hex())
-        )
-    service.runner.arrived.set()
+    incoming = Incoming("POST /api/messages", data, idempotency_key or secrets.token_hex())
+    (number,) = receive.store(service.journal, partner.name, "http", [incoming])
+    service.scheduler.wake()
     return {"submission": number, "status": f"/api/messages/{number}"}
 
 
 @router.get("/messages/{submission}")
 def status(partner: Caller, service: Running, submission: int) -> dict[str, Any]:
     """What has become of each message in a file that this partner handed in."""
-    with service.reading() as desk:
-        arrival = desk.get(arrivals, submission)
+    with service.journal.read() as tx:
+        arrival = arrivals.find(tx, submission)
         if not arrival or arrival.partner != partner.name:
             raise HTTPException(404, "this partner has no such submission")
-        found = []
-        for row in desk.rows(messages, messages.c.arrival_id == submission, order=messages.c.id):
-            facts, message = queries.as_dict(row), desk.body(row.id)
-            findings = [one.as_dict() for one in message.findings] if message else []
-            found.append({key: facts[key] for key in ("id", "version", "kind", "state")} | {"findings": findings})
-    return {"submission": submission, "processed": not arrival.waiting, "messages": found}
+        listed = []
+        for record in messages.of_arrival(tx, submission):
+            facts, message = record.as_dict(), bodies.header(tx, record.id)
+            findings = [each.as_dict() for each in message.findings] if message else []
+            shown = {key: facts[key] for key in ("id", "version", "kind", "state")}
+            listed.append(shown | {"findings": findings})
+    return {"submission": submission, "processed": not arrival.waiting, "messages": listed}
 
 
 def _fetching(partner: Caller) -> Partner:
-    if outbox := outbox_of(partner):
-        raise HTTPException(409, f"this partner's messages are delivered by {outbox.kind}")
+    for way in in_use(WAYS_OUT, partner):
+        raise HTTPException(409, f"this partner's messages are delivered by {way.kind}")
     return partner
 
 
 Fetcher = Annotated[Partner, Depends(_fetching)]
 
 
-def _offered(desk: Desk, partner: Partner, number: int) -> Row:
-    if not (found := courier.ready(desk, partner, deliveries.c.id == min(max(number, 0), 2**31 - 1), heads_only=True)):
-        raise HTTPException(404, "no such delivery is waiting; see GET /api/outbox")
-    return found[0]
+_NOT_OFFERED = "no such delivery is waiting; see GET /api/outbox"
 
 
 @router.get("/outbox")
 def waiting(partner: Fetcher, service: Running) -> list[dict[str, Any]]:
-    """The oldest 100 that wait. A later version of a schedule is listed once the one before it is confirmed."""
-    with service.reading() as desk:
-        found = courier.ready(desk, partner, most=100, heads_only=True)
-    return [{"delivery": one.id, "name": courier.file_name(one), "url": f"/api/outbox/{one.id}"} for one in found]
+    """The oldest 100 that wait.
+
+    A later version of a schedule is listed once the one before it is confirmed.
+    """
+    return [
+        {"delivery": each.id, "name": file_name(each), "url": f"/api/outbox/{each.id}"}
+        for each in fetching.offered(service.journal, partner, most=100)
+    ]
 
 
 @router.get("/outbox/{delivery}", response_class=Response)
 def fetch(partner: Fetcher, service: Running, delivery: int) -> Response:
     """A delivery's bytes. It can be fetched again until it is confirmed."""
-    with service.reading() as desk:
-        row = _offered(desk, partner, delivery)
-        return download(desk.data(deliveries, row.id), courier.file_name(row))
+    if not (fetched := fetching.fetch(service.journal, partner, delivery)):
+        raise HTTPException(404, _NOT_OFFERED)
+    with service.journal.read() as tx:
+        return download(files.of_delivery(tx, delivery), file_name(fetched))
 
 
 @router.post("/outbox/{delivery}/confirm", status_code=204)
 def confirm(partner: Fetcher, service: Running, delivery: int) -> None:
     """Says that the delivery is safely stored. Confirming twice does no harm."""
-    with service.writing() as desk:
-        row = desk.get(deliveries, delivery)
-        if not (row and row.partner == partner.name and row.state == "sent"):
-            relay.delivered(desk, _offered(desk, partner, delivery).id, partner)
-    service.runner.wake()
+    if not fetching.confirm(service.journal, partner, delivery):
+        raise HTTPException(404, _NOT_OFFERED)
+    service.scheduler.wake()
 
 
 @router.post("/translate", openapi_extra=_FILE, response_class=Response)
-def translate(partner: Anyone, service: Running, data: Body, request: Request, to: str | None = None) -> Response:
+def translate(
+    partner: Anyone, service: Running, data: Body, request: Request, to: str | None = None
+) -> Response:
     """Translates with the caller's settings, and stores nothing.
 
-    One document comes back as it is, with its findings' codes in Gateway-Findings. Several, a refusal (422), or any
-    result under `Accept: application/json` come as JSON, with `documents` and `findings`.
+    One document comes back as it is, with its findings' codes in Gateway-Findings. Several, a
+    refusal (422), or any result under `Accept: application/json` come as JSON, with `documents` and
+    `findings`.
     """
-    options = (partner or service.settings).options
-    result = pipeline.translate(data, to, options)
-    if len(result.documents) == 1 and not result.refused and "json" not in request.headers.get("accept", ""):
-        (document,), codes = result.documents, ", ".join(dict.fromkeys(one.code for one in result.findings))
-        return Response(document.data, headers={"Gateway-Findings": codes}, media_type=media_type(document.suffix))
-    documents = [
-        {"format": one.format, "text": FORMATS.find(one.format).as_text(one.data, options)} for one in result.documents
-    ]
-    answer = {"documents": documents, "findings": [one.as_dict() for one in result.findings]}
-    return JSONResponse(answer, 422 if result.refused else 200)
+    name, as_json = partner.name if partner else None, "json" in request.headers.get("accept", "")
+    with _A_FEW_AT_ONCE:
+        result = service.scheduler.processes.call(trials.translate, name, data, to, as_json)
+    if isinstance(result, trials.Several):
+        return JSONResponse(result.reply, 422 if result.is_refused else 200)
+    headers = {"Gateway-Findings": ", ".join(result.codes)}
+    return Response(result.data, headers=headers, media_type=media_type(result.suffix))
 
 
 @router.post("/validate", openapi_extra=_FILE)
 def validate(partner: Anyone, service: Running, data: Body) -> dict[str, Any]:
     """Everything that is wrong with a file. Nothing is stored."""
-    findings = pipeline.all_findings(pipeline.check(data, (partner or service.settings).options))
-    return {"valid": not errors(findings), "findings": [one.as_dict() for one in findings]}
+    name = partner.name if partner else None
+    with _A_FEW_AT_ONCE:
+        return service.scheduler.processes.call(trials.validate, name, data)
 
 
 def download(data: bytes | None, name: str) -> Response:
@@ -144,5 +160,7 @@ def download(data: bytes | None, name: str) -> Response:
     if data is None:
         raise HTTPException(404, "there are no such bytes, or they have been pruned")
     return Response(
-        data, headers={"Content-Disposition": f'attachment; filename="{name}"'}, media_type=media_type(name)
+        data,
+        headers={"Content-Disposition": f'attachment; filename="{name}"'},
+        media_type=media_type(name),
     )

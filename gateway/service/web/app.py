@@ -12,17 +12,18 @@ from fastapi.staticfiles import StaticFiles
 from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
-from sqlalchemy import select
-from sqlalchemy.exc import SQLAlchemyError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from gateway.model.constraints import SettingsError
-from gateway.service import queries
-from gateway.service.journal import trouble
-from gateway.service.logs import log
-from gateway.service.running import Service
-from gateway.service.web import api, console, door, guard, message, trial
+from gateway.service.app import Service
+from gateway.service.journal import overviews
+from gateway.service.journal.database import JournalError
+from gateway.service.logs import log, trouble
+from gateway.service.operations import alarms
+from gateway.service.web import api, login, security
+from gateway.service.web.console import message, overview, trial
+from gateway.service.workers.processes import WorkerEnded
 from gateway.views import pages
 
 _HELP = {
@@ -34,13 +35,16 @@ _HELP = {
 
 def make_app(service: Service) -> FastAPI:
     # No /docs: that page loads its scripts from outside.
-    app = FastAPI(title="delfor-gateway", version=version("delfor-gateway"), docs_url=None, redoc_url=None)
-    app.state.service, app.state.rates = service, guard.Rates()
-    app.add_middleware(guard.Guard, service=service)
+    app = FastAPI(
+        title="delfor-gateway", version=version("delfor-gateway"), docs_url=None, redoc_url=None
+    )
+    app.state.service, app.state.rates = service, security.Rates()
+    app.add_middleware(security.Guard, service=service)
     app.mount("/static", StaticFiles(directory=pages.FOLDER / "static"))
-    for part in (api, door, console, message, trial):
+    for part in (api, login, overview, message, trial):
         app.include_router(part.router)
-    for kind in (HTTPException, ClientDisconnect, RequestValidationError, SettingsError, SQLAlchemyError):
+    callers_faults = HTTPException, ClientDisconnect, RequestValidationError, SettingsError
+    for kind in (*callers_faults, JournalError, WorkerEnded):
         app.add_exception_handler(kind, _problem)
     app.get("/healthz")(healthz)
     app.head("/healthz", include_in_schema=False)(healthz)
@@ -54,8 +58,15 @@ def _problem(request: Request, error: Exception) -> Response:
         error = HTTPException(400, f"{first['loc'][-1]}: {first['msg']}")
     elif isinstance(error, SettingsError | ClientDisconnect):
         error = HTTPException(400, str(error) or "the body was cut short")
+    elif isinstance(error, WorkerEnded):
+        error = HTTPException(503, f"it was not done: {error}")
     elif not isinstance(error, HTTPException):
-        log("A request could not use the journal", logging.ERROR, path=request.url.path, reason=trouble(error))
+        log(
+            "A request could not use the journal",
+            logging.ERROR,
+            path=request.url.path,
+            reason=trouble(error),
+        )
         error = HTTPException(503, "the journal cannot be reached; try again", {"Retry-After": "5"})
     if "text/html" not in request.headers.get("accept", ""):
         return JSONResponse({"detail": error.detail}, error.status_code, error.headers)
@@ -63,11 +74,10 @@ def _problem(request: Request, error: Exception) -> Response:
     return HTMLResponse(page, error.status_code, error.headers)
 
 
-def healthz(service: guard.Running) -> dict[str, str]:
+def healthz(service: security.Running) -> dict[str, str]:
     """200 while the journal answers and every thread runs, else 503."""
-    with service.journal.read() as connection:
-        connection.execute(select(1))
-    if not service.runner.alive:
+    service.journal.ping()
+    if not service.scheduler.is_alive:
         raise HTTPException(503, "a worker thread has ended; restart the gateway")
     return {"status": "ok"}
 
@@ -79,21 +89,25 @@ class _Metrics(Collector):
         self._service = service
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        with self._service.reading() as desk:
-            for name, rows in queries.counts(desk).items():
+        with self._service.journal.read() as tx:
+            for name, rows in overviews.counts(tx).items():
                 labels = ["partner"] if name == "arrivals_waiting" else ["partner", "state"]
                 family = GaugeMetricFamily(f"gateway_{name}", _HELP[name], labels=labels)
-                for *values, count in rows:
+                for values, count in rows:
                     family.add_metric(values, count)
                 yield family
-            problems = GaugeMetricFamily("gateway_problems", "What needs a person, by kind.", labels=["kind"])
-            for kind, count in queries.problem_counts(desk).items():
+            problems = GaugeMetricFamily(
+                "gateway_problems", "What needs attention, by kind.", labels=["kind"]
+            )
+            for kind, count in alarms.counts(tx).items():
                 problems.add_metric([kind], count)
             yield problems
 
 
-def metrics(service: guard.Running, _: guard.Signed) -> Response:
+def metrics(service: security.Running, _: security.Signed) -> Response:
     """Prometheus's text format. Where operators sign in, so does the monitor, by HTTP Basic."""
     registry = CollectorRegistry()
     registry.register(_Metrics(service))
-    return Response(generate_latest(registry), media_type="text/plain; version=0.0.4; charset=utf-8")
+    return Response(
+        generate_latest(registry), media_type="text/plain; version=0.0.4; charset=utf-8"
+    )

@@ -1,0 +1,44 @@
+"""One running gateway: its settings, its journal and its workers."""
+
+import threading
+from contextlib import suppress
+
+from gateway.model.constraints import SettingsError
+from gateway.service.journal.database import Journal
+from gateway.service.logs import log
+from gateway.service.partners import Partners
+from gateway.service.preflight import check_settings
+from gateway.service.workers.scheduler import Scheduler
+from gateway.settings import Settings, load
+
+
+class Service:
+    def __init__(self, settings: Settings) -> None:
+        self.journal = Journal(settings).upgrade()
+        self.scheduler = Scheduler(self.journal)
+        self._loaded, self._reloading = self._file(), threading.Lock()
+
+    @property
+    def settings(self) -> Settings:
+        return self.journal.partners.settings
+
+    def _file(self) -> bytes | None:
+        with suppress(OSError):
+            return self.settings.path.read_bytes()
+        return None
+
+    @property
+    def settings_changed(self) -> bool:
+        return self._file() != self._loaded
+
+    def reload(self, who: str) -> None:
+        """Faulty settings raise SettingsError, and the old ones stay in force."""
+        with self._reloading:
+            old, text, new = self.settings, self._file(), load(self.settings.path)
+            check_settings(new)
+            if (new.listen, new.database) != (old.listen, old.database):
+                raise SettingsError("a change of listen or database needs a restart")
+            new.make_folders()
+            self.journal.partners, self._loaded = Partners(new), text
+            self.scheduler.load_settings()
+            log("The settings were loaded", who=who)

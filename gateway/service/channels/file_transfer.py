@@ -1,0 +1,227 @@
+"""Files in a folder, here or on an SFTP server: taken only when whole, and delivered by a rename.
+
+Three things can lose a file that comes in, and each has its rule:
+
+- Its writer has only paused. A file that is known to be open is left alone. Where that cannot be
+  known, it is stored at once, and removed only after it has lain still for `settle_seconds`.
+- Its name is used again. A file is renamed to a name that nobody else uses, and removed only if it
+  then proves to be the one that was stored.
+- The server lets it be read only once. So what has been read is stored, unless it can be read
+  again.
+"""
+
+import logging
+import re
+import secrets
+import time
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple, Protocol
+
+from gateway.model.findings import new_finding
+from gateway.model.ids import digest
+from gateway.rules.versions import in_order
+from gateway.service.channels.base import Inbox, Incoming, Outbox, Parcel
+from gateway.service.channels.endings import looks_whole, may_go_on
+from gateway.service.logs import log
+
+_SKIPPED = re.compile(r"^[.~]|\.(tmp|temp|part|partial|filepart|crdownload)$", re.IGNORECASE)
+_CLAIMED = re.compile(r"(.*)\.([0-9A-F]{14})(?:\.[0-9a-f]{12})?\.taking", re.DOTALL)
+
+
+class Stamp(NamedTuple):
+    modified: int
+    size: int
+    origin: object = None  # whatever tells a new file from an equal one before it
+
+
+class Files(Protocol):
+    """One folder. A file that is absent raises FileNotFoundError."""
+
+    kind: str
+    remote: bool
+    tick: float  # seconds in which a file that is being written is sure to change
+
+    def connected(self) -> AbstractContextManager[object]: ...
+    def listing(self) -> dict[str, Stamp]: ...
+    def stamp(self, name: str) -> Stamp: ...
+    def is_closed(self, name: str) -> bool | None: ...  # by its writer; None if that is not known
+    def read(self, name: str) -> bytes: ...
+    def write(self, name: str, data: bytes) -> None: ...
+    def rename(self, old: str, new: str) -> None: ...
+    def remove(self, name: str) -> None: ...
+    def flush(self) -> None: ...
+
+
+class _FileChannel:
+    def __init__(self, files: Files) -> None:
+        self.files, self.kind, self.remote = files, files.kind, files.remote
+
+    def connected(self) -> AbstractContextManager[object]:
+        return self.files.connected()
+
+    def check(self) -> None:
+        self.files.listing()
+        self.files.write(probe := f".check-{secrets.token_hex(8)}.part", b"")
+        self.files.remove(probe)
+
+
+@dataclass
+class _Sighting:
+    """A file, for as long as its stamp stays the same."""
+
+    name: str
+    stamp: Stamp
+    since: float
+    next_look: float = 0
+    unstored: bytes | None = None  # read from a server, and not whole
+
+
+class FileInbox(_FileChannel, Inbox):
+    def __init__(self, files: Files, settle_seconds: float, most_bytes: int) -> None:
+        super().__init__(files)
+        self._settle, self._most = settle_seconds, most_bytes
+        self._seen: dict[str, _Sighting] = {}
+        self._has_warned = False
+
+    def has_work(self) -> bool:
+        return bool(self._look())
+
+    def _look(self) -> list[_Sighting]:
+        """The files that are due. One that is gone is due if we have its bytes."""
+        listing, now = self.files.listing(), time.monotonic()
+        gone = [each for each in self._seen.values() if each.unstored and each.name not in listing]
+        seen = {each.name: each for each in gone}
+        for name, stamp in listing.items():
+            if not _SKIPPED.search(name):
+                known = self._seen.get(name)
+                seen[name] = (
+                    known if known and known.stamp == stamp else _Sighting(name, stamp, now)
+                )
+        self._seen = seen
+        return [each for each in seen.values() if each.next_look <= now or each.name not in listing]
+
+    def waiting(self) -> Iterator[Incoming]:
+        due = sorted(self._look(), key=lambda each: (each.stamp.modified, in_order(each.name)))
+        problems = []
+        for file in due:
+            time.sleep(max(0, file.since + self.files.tick - time.monotonic()))
+            try:
+                if incoming := self._take(file):
+                    yield incoming
+            except FileNotFoundError:  # another process has taken it
+                continue
+            except PermissionError as error:  # it must not hold up the others
+                problems.append(error)
+        if problems:
+            raise problems[0]
+
+    def _take(self, file: _Sighting) -> Incoming | None:
+        claimed = _CLAIMED.fullmatch(file.name)
+        name, mark = claimed.groups() if claimed else (file.name, digest(file.name, file.stamp))
+        if file.unstored and not self._can_be_had_again(file.name, file.unstored):
+            return Incoming(name, file.unstored, mark, partial(self._remove, file, mark, None))
+        if self.files.stamp(file.name) != file.stamp:
+            return None
+        has_lain_still = file.next_look > 0
+        if file.stamp.size > self._most:
+            return self._too_large(file, name, mark, has_lain_still)
+        if (is_closed := self.files.is_closed(file.name)) is False:
+            return None
+        data = self.files.read(file.name)
+        incoming = Incoming(name, data, mark, partial(self._remove, file, mark, data))
+        is_unchanged = self._stamp_after_reading(file.name) == file.stamp
+        if is_unchanged and (has_lain_still or looks_whole(data)):
+            if is_closed or has_lain_still or not may_go_on(data):
+                return incoming
+            return incoming._replace(remove=partial(self._remove_later, file))
+        if self.remote and not self._can_be_had_again(file.name, data):
+            return incoming._replace(remove=partial(self._remove, file, mark, None))
+        # What never comes to a proper end is taken once it has lain still, and is then refused.
+        file.next_look = time.monotonic() + self._settle
+        file.unstored = data if self.remote else None
+        return None
+
+    def _too_large(
+        self, file: _Sighting, name: str, mark: str, has_lain_still: bool
+    ) -> Incoming | None:
+        file.next_look = time.monotonic() + self._settle
+        if not has_lain_still:
+            return None
+        text = f"the file has {file.stamp.size} bytes; at most {self._most} (limits.file_size)"
+        fault = new_finding("limit", f"{text}. It is left where it is")
+        leave = partial(setattr, file, "next_look", float("inf"))
+        return Incoming(name, None, digest(mark, self._most), leave, fault)
+
+    def _stamp_after_reading(self, name: str) -> Stamp | None:
+        with suppress(Exception):  # whatever has happened, what was read must not be dropped for it
+            return self.files.stamp(name)
+        return None
+
+    def _can_be_had_again(self, name: str, data: bytes) -> bool:
+        with suppress(Exception):
+            return len(self.files.read(name)) >= len(data)
+        return False
+
+    def _remove_later(self, file: _Sighting) -> None:
+        """It is taken again then, and known as stored unless it has grown."""
+        file.next_look = time.monotonic() + self._settle
+        if not (self.remote or self._has_warned):
+            self._has_warned = True
+            text = "Whether a file is closed cannot be told here, so it stays for settle_seconds"
+            log(text, logging.WARNING, file=file.name)
+
+    def _remove(self, file: _Sighting, mark: str, data: bytes | None) -> None:
+        """`data` is None if it cannot be read again. Another file is kept, for the next look."""
+        file.unstored, claim = None, file.name
+        with suppress(FileNotFoundError):
+            if not _CLAIMED.fullmatch(file.name):
+                claim = f"{file.name[:50]}.{mark}.{secrets.token_hex(6)}.taking"
+                self.files.rename(file.name, claim)
+            stamp = self.files.stamp(claim)
+            if (stamp.modified, stamp.size) != (file.stamp.modified, file.stamp.size):
+                return
+            if data is None or self._is_still(claim, stamp, data):
+                self.files.remove(claim)
+
+    def _is_still(self, claim: str, stamp: Stamp, stored: bytes) -> bool:
+        """A copy that keeps times may give another file the same stamp."""
+        try:
+            data = self.files.read(claim)
+        except FileNotFoundError:
+            raise
+        except OSError:
+            if self.remote:  # which it would not say of a file that had not been read
+                return True
+            raise
+        if data != stored and self.remote:
+            self._seen[claim] = _Sighting(claim, stamp, time.monotonic(), unstored=data)
+        return data == stored
+
+
+class FileOutbox(_FileChannel, Outbox):
+    def stage(self, parcel: Parcel) -> None:
+        for turn in range(max(1, parcel.turn - 20), parcel.turn):  # what earlier attempts have left
+            with suppress(FileNotFoundError):
+                self.files.remove(f".{parcel.name}.{turn}.part")
+        try:
+            self.files.write(name := f".{parcel.name}.{parcel.turn}.part", parcel.data)
+        except OSError:
+            with suppress(OSError):  # half a file must not keep a full disk full
+                self.files.remove(name)
+            raise
+
+    def publish(self, parcel: Parcel) -> None:
+        """A staged file that is gone has been renamed, so it is never delivered twice."""
+        try:
+            self.files.rename(f".{parcel.name}.{parcel.turn}.part", parcel.name)
+        except FileNotFoundError:
+            self.files.stamp(".")  # unless the folder itself is gone
+
+    def flush(self) -> None:
+        self.files.flush()
+
+    def is_refusal(self, error: Exception) -> bool:
+        return isinstance(error, PermissionError if self.remote else OSError)

@@ -1,0 +1,51 @@
+"""Deliveries as mails."""
+
+import smtplib
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from functools import partial
+
+from gateway.service.channels.base import Outbox, Parcel, in_ascii
+from gateway.service.channels.mail import mime
+from gateway.service.channels.mail.session import TIMEOUT, session
+from gateway.settings import Mail, address
+
+
+class Smtp(Outbox):
+    kind = "mail"
+    _client: smtplib.SMTP
+
+    def __init__(self, mail: Mail) -> None:
+        self._mail = mail
+
+    @contextmanager
+    def connected(self) -> Iterator[None]:
+        mail, (host, port) = self._mail, address(self._mail.smtp or "", 465)
+        starttls, name = mail.starttls or port in (25, 587), mail.own_address.rpartition("@")[2]
+        with session(mail) as trusted:
+            connect = smtplib.SMTP if starttls else partial(smtplib.SMTP_SSL, context=trusted)
+            with closing(connect(host, port, name, timeout=TIMEOUT)) as self._client:
+                if starttls:
+                    self._client.starttls(context=trusted)
+                self._client.ehlo_or_helo_if_needed()
+                if self._client.has_extn("auth"):
+                    self._client.login(mail.user, in_ascii(mail.password, "mail.password"))
+                yield
+                with suppress(OSError):
+                    self._client.quit()
+
+    def check(self) -> None:
+        for say, who in (
+            (self._client.mail, self._mail.own_address),
+            (self._client.rcpt, self._mail.address),
+        ):
+            if (answer := say(who))[0] not in (250, 251):
+                raise smtplib.SMTPResponseException(*answer)
+
+    def publish(self, parcel: Parcel) -> None:
+        self._client.sendmail(
+            self._mail.own_address, [self._mail.address], mime.mail_with(parcel, self._mail)
+        )
+
+    def is_refusal(self, error: Exception) -> bool:
+        return isinstance(error, smtplib.SMTPResponseException | smtplib.SMTPRecipientsRefused)

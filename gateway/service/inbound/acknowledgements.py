@@ -1,0 +1,185 @@
+"""Matches an acknowledgement to the one delivery that it is about. That is never guessed."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from gateway.adapt.acknowledgements import without_syntax
+from gateway.formats.registry import FORMATS
+from gateway.model.acknowledgements import VERDICT_CODES, Acknowledgement, FaultySeries, Verdict
+from gateway.model.codes import ReasonCode
+from gateway.model.messages import Content
+from gateway.model.schedule import Reason
+from gateway.model.times import UNKNOWN
+from gateway.rules import naming
+from gateway.service.inbound.message import InboundMessage
+from gateway.service.journal import bodies, codec, deliveries, messages
+from gateway.service.journal.records import Delivery, MessageRecord
+from gateway.service.journal.states import Caution, MessageState, Purpose
+from gateway.service.journal.transaction import Transaction
+from gateway.service.outbound import verdicts
+from gateway.service.outbound.verdicts import MOST_FAULTS, Word
+
+_TRANSLATIONS = (Purpose.TRANSLATION, Purpose.FORMER)
+
+
+class Name(NamedTuple):
+    """What a partner calls something that it was sent."""
+
+    partner: str
+    parties: tuple[str, ...]  # the ids of the company that it now writes to
+    is_test: bool
+    id: str
+    version: int | None
+
+    @classmethod
+    def of(
+        cls, inbound: InboundMessage, about: Content, own_id: str | None, version: int | None
+    ) -> "Name":
+        parties = inbound.partners.ids_of(about.receiver.id)
+        return cls(inbound.source.name, parties, inbound.record.test, own_id or "", version)
+
+
+class Sent(NamedTuple):
+    """What never changes of a delivery."""
+
+    id: int
+    message_id: int
+    version_id: int | None
+
+    @classmethod
+    def of(cls, delivery: Delivery) -> "Sent":
+        return cls(delivery.id, delivery.message_id, delivery.version_id)
+
+
+def sent_as(tx: Transaction, name: Name) -> list[Delivery]:
+    """Only what has left, since nothing else can have been seen. The newest first."""
+    left = [
+        each
+        for each in deliveries.named(tx, name.partner, name.parties, name.id, name.version)
+        if each.left_at and each.purpose in (*_TRANSLATIONS, Purpose.REPLY)
+    ]
+    if left and messages.get(tx, left[0].message_id).test != name.is_test:
+        return []
+    return [each for each in left if each.purpose is not Purpose.REPLY] or left
+
+
+def _by_name(tx: Transaction, name: Name) -> Sent | None:
+    """With no version, it means the only one there is, or the only one with no verdict."""
+    sent = sent_as(tx, name)
+    for candidates in (sent, [each for each in sent if not each.verdict]):
+        if len({each.version for each in candidates}) == 1:
+            return Sent.of(candidates[0])
+    return None
+
+
+def _by_reference(tx: Transaction, partner: str, references: Sequence[str]) -> Sent | None:
+    delivery = deliveries.referenced(tx, partner, references)
+    return Sent.of(delivery) if delivery and delivery.left_at else None
+
+
+class Match(NamedTuple):
+    sent: Sent
+    verdict: str
+    word: Word | None  # None if it is no verdict on content
+
+    def apply(self, tx: Transaction, record: MessageRecord, tell: bool) -> bool:
+        """False if it is nothing new."""
+        delivery = deliveries.get(tx, self.sent.id)
+        what = "the CONTRL" if delivery.purpose is Purpose.CONTRL else delivery.label
+        text = (
+            f"Acknowledgement from {record.source} of {what} (message {record.id}): {self.verdict}"
+        )
+        if self.word and delivery.purpose in _TRANSLATIONS:
+            return verdicts.acknowledged(tx, delivery, self.word, text, tell)
+        if self.word and self.word.acknowledgement.verdict == Verdict.REJECTED:
+            own = messages.get(tx, delivery.message_id)
+            messages.set_caution(tx, own, Caution.OWN_REJECTED, text)
+        else:
+            tx.note(delivery.message_id, text)
+        return True
+
+
+class Acknowledged(NamedTuple):
+    """One message may acknowledge several: an anomaly report does."""
+
+    matches: list[Match]
+    unmatched: list[str]
+
+    def record(self, tx: Transaction, record: MessageRecord) -> None:
+        are_new = [match.apply(tx, record, tell=True) for match in self.matches]
+        if self.unmatched:
+            state, text = MessageState.UNMATCHED, f"Not passed on: {self.unmatched[0]}"
+        elif any(are_new):
+            first = self.matches[0]
+            state = MessageState.NOTED
+            text = f"Acknowledges message {first.sent.message_id}: {first.verdict}"
+        else:
+            state, text = MessageState.DUPLICATE, "It says what the last one said: not passed on"
+        messages.set_state(tx, record, state, text)
+
+
+def decide(inbound: InboundMessage, all_given: Sequence[Acknowledgement]) -> Acknowledged:
+    outcome = Acknowledged([], [])
+    for given in all_given:
+        match = match_of(inbound, given)
+        if match and given.verdict != Verdict.UNKNOWN:
+            outcome.matches.append(match)
+            inbound.record = inbound.record._replace(related_id=match.sent.message_id)
+            continue
+        name = given.syntax.reference if given.syntax else given.answers
+        text = f"{name or 'what it names'} fits no single message sent to {inbound.source.name}"
+        outcome.unmatched.append("it says neither yes nor no" if match else text)
+        inbound.report.add("unmatched", outcome.unmatched[-1], given.place)
+    return outcome
+
+
+def match_of(inbound: InboundMessage, given: Acknowledgement) -> Match | None:
+    if given.syntax:
+        references = [f"{name[0]}:{given.syntax.reference}" for name in given.syntax.names if name]
+        sent = inbound.look(_by_reference, inbound.source.name, references)
+    else:
+        sent = inbound.look(_by_name, Name.of(inbound, given, given.answers, given.answers_version))
+    if not sent:
+        return None
+    is_verdict = given.verdict in VERDICT_CODES
+    word = _word(inbound, without_syntax(given), sent) if is_verdict else None
+    return Match(sent, given.verdict, word)
+
+
+def _word(inbound: InboundMessage, given: Acknowledgement, sent: Sent) -> Word:
+    rejected = tuple(each.id for each in given.faulty_series if _is_rejected(each, given))
+    relayed = _shortened(given)
+    if relayed.faulty_series and (outline := inbound.fetch(bodies.outline, sent.version_id)):
+        senders_format = FORMATS.get(inbound.fetch(messages.get, sent.message_id).format)
+        has_versions = bool(senders_format and senders_format.has_versions)
+        relayed = naming.in_senders_terms(
+            relayed, outline.sent, outline.senders_series, has_versions
+        )
+    # An acknowledgement often has no id of its own, so it is the same if it says the same.
+    digest = codec.fingerprint(replace(given, id="", created=UNKNOWN, arrived=None))
+    return Word(relayed, codec.pack(relayed), digest, codec.pack(rejected))
+
+
+def _is_rejected(series: FaultySeries, given: Acknowledgement) -> bool:
+    codes = {reason.code for reason in series.reasons}
+    return not given.reserved and ReasonCode.SERIES_ACCEPTED_WITH_CHANGES not in codes
+
+
+def _shortened(given: Acknowledgement) -> Acknowledgement:
+    """It is rendered inside the write lock, so its size has a bound. Its sender is told so."""
+    each_series = max(1, MOST_FAULTS // max(1, len(given.faulty_series)))
+    series = tuple(
+        replace(each, reasons=each.reasons[:each_series], intervals=each.intervals[:each_series])
+        for each in given.faulty_series[:MOST_FAULTS]
+    )
+    short = replace(
+        given,
+        reasons=given.reasons[:MOST_FAULTS],
+        intervals=given.intervals[:MOST_FAULTS],
+        faulty_series=series,
+    )
+    if short == given:
+        return given
+    more = Reason(ReasonCode.OTHER, "There are more faults than these. Ask the receiver for them")
+    return replace(short, reasons=(more, *short.reasons))

@@ -1,0 +1,161 @@
+"""Finds the chain that a schedule continues, and refuses one that is older than its last version.
+
+A version that was rejected or given up does not count.
+"""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import NamedTuple
+
+from gateway.formats.registry import FORMATS
+from gateway.model.kinds import Versioning
+from gateway.model.schedule import Function, Schedule
+from gateway.rules import versions
+from gateway.service.inbound.message import InboundMessage
+from gateway.service.inbound.standing import may_stand
+from gateway.service.journal import deliveries, messages
+from gateway.service.journal.records import MessageRecord
+from gateway.service.journal.states import MessageState
+from gateway.service.journal.transaction import Transaction
+
+
+class Version(NamedTuple):
+    """What never changes of a message in a chain."""
+
+    id: int
+    name: str
+    version: int
+    created: datetime
+    order: versions.Order
+    chain: str
+    chain_name: str
+    chain_version: int
+
+    @classmethod
+    def of(cls, record: MessageRecord) -> "Version":
+        created, name = record.created or record.at, record.name or ""
+        return cls(
+            id=record.id,
+            name=name,
+            version=record.version or 1,
+            created=created,
+            order=versions.order_of(created, name, record.at, record.ends or created),
+            chain=record.chain or "",
+            chain_name=record.chain_name or name,
+            chain_version=record.chain_version or 1,
+        )
+
+
+class Chain(NamedTuple):
+    key: str
+    is_numbered: bool  # by its sender
+    last: Version | None
+
+
+def find(inbound: InboundMessage, schedule: Schedule) -> Chain:
+    versioning = FORMATS.find(str(inbound.as_read.format)).versioning
+    key, is_numbered = None, versions.is_numbered(schedule, versioning)
+    if versioning is Versioning.BY_REFERENCE and schedule.function == Function.REPLACEMENT:
+        key = _replaced_by(inbound, schedule)
+    elif versioning is Versioning.BY_REFERENCE:
+        _check_is_not_replaced(inbound, schedule)
+    key = key or versions.chain_key(schedule, versioning)
+    last, last_standing = inbound.look(_last_versions, key, inbound.record.id)
+    if not is_numbered:
+        _warn_if_misdated(inbound, schedule)
+    if last_standing and is_numbered and schedule.version <= last_standing.version:
+        text = f"this is version {schedule.version}, and version {last_standing.version}"
+        raise inbound.refuse("stale-version", f"{text} has already come")
+    if last_standing and not is_numbered and Version.of(inbound.record).order < last_standing.order:
+        raise _is_older(inbound, last_standing)
+    return Chain(key, is_numbered, last)
+
+
+def _last_versions(tx: Transaction, chain: str, own: int) -> tuple[Version | None, Version | None]:
+    """The last that went on, and the last other one that counts."""
+    last = None
+    for record in messages.in_chain(tx, chain):
+        last = last or Version.of(record)
+        if record.state is not MessageState.REJECTED and record.id != own:
+            return last, Version.of(record)
+    return last, None
+
+
+def _is_older(inbound: InboundMessage, newer: Version) -> Exception:
+    text = f"{newer.name}, made at {newer.created:%Y-%m-%d %H:%M} UTC, is newer"
+    return inbound.refuse("stale-version", f"{text} and has already come")
+
+
+def _warn_if_misdated(inbound: InboundMessage, schedule: Schedule) -> None:
+    if versions.is_misdated(schedule.created, inbound.arrival.at, schedule.interval.end):
+        text = f"it was made at {schedule.created:%Y-%m-%d %H:%M} UTC, which is still to come"
+        inbound.report.add("misdated", text, schedule.place)
+
+
+class _Parties(NamedTuple):
+    senders: Sequence[str]
+    receivers: Sequence[str]
+    is_test: bool
+
+    @classmethod
+    def of(cls, inbound: InboundMessage) -> "_Parties":
+        record, ids_of = inbound.record, inbound.partners.ids_of
+        return cls(ids_of(record.sender), ids_of(record.receiver), record.test)
+
+    def passed_on(self, records: Sequence[MessageRecord | None]) -> list[MessageRecord]:
+        return [
+            each
+            for each in records
+            if each and each.chain and each.test == self.is_test
+            if each.sender in self.senders and each.receiver in self.receivers
+        ]
+
+
+def _candidates(
+    tx: Transaction, own: MessageRecord, parties: _Parties, named: int | str
+) -> list[Version]:
+    """The last version of each chain that a replacement may continue. `named` is a number or id."""
+    by_name = [messages.find(tx, named)] if isinstance(named, int) else messages.named(tx, named)
+    records = (
+        parties.passed_on([messages.find(tx, own.id)])
+        or parties.passed_on(by_name)
+        or parties.passed_on(messages.alike(tx, own.likeness or ""))
+    )
+    return list({each.chain: Version.of(each) for each in records}.values())
+
+
+def _replaced_by(inbound: InboundMessage, schedule: Schedule) -> str | None:
+    """The chain that an Ediel replacement continues."""
+    parties, named = _Parties.of(inbound), inbound.replaces or schedule.replaces or ""
+    candidates = inbound.look(_candidates, inbound.record, parties, named)
+    if len(candidates) > 1:
+        listed = " or ".join(f"message {each.id} ({each.name})" for each in candidates)
+        raise inbound.refuse("several-chains", f"it may replace {listed}")
+    if candidates and (candidates[0].id != inbound.record.id or candidates[0].chain_version > 1):
+        return candidates[0].chain
+    text = "no earlier schedule fits this replacement, so it starts a chain"
+    inbound.report.add("new-chain", text, schedule.place)
+    inbound.record = inbound.record._replace(awaits=schedule.replaces or "")
+    return None
+
+
+def _early_replacements(tx: Transaction, own: MessageRecord, parties: _Parties) -> list[Version]:
+    """Those that found no original, and name this one, or are like it and newer."""
+    order = Version.of(own).order
+    naming_it = messages.awaiting(tx, parties.senders, own.name or "")
+    alike = [each for each in messages.alike(tx, own.likeness or "") if each.awaits is not None]
+    newer = [each for each in alike if Version.of(each).order > order]
+    chains = {each.chain or "" for each in parties.passed_on(naming_it + newer)}
+    return [last for chain in sorted(chains) if (last := _last_versions(tx, chain, own.id)[1])]
+
+
+def _check_is_not_replaced(inbound: InboundMessage, schedule: Schedule) -> None:
+    """An Ediel original may come after its replacement, and would then undo it."""
+    if early := inbound.look(_early_replacements, inbound.record, _Parties.of(inbound)):
+        raise _is_older(inbound, early[0])
+
+
+def last_name_sent(tx: Transaction, chain: str) -> str | None:
+    """For RFF+ACW: the last that its reader has, or will have."""
+    sent = deliveries.in_chain(tx, chain)
+    return next((each.name for each in sent if may_stand(each._replace(verdict=None))), None)

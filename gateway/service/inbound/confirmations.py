@@ -1,0 +1,132 @@
+"""A confirmation or an anomaly report names messages as its reader sent them.
+
+A confirmation is also held against what it confirms. An operator may impose other values, and the
+sender is then out of balance unless somebody sees it.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from gateway.adapt import directory
+from gateway.adapt.signs import split_signs
+from gateway.formats.registry import FORMATS
+from gateway.model.acknowledgements import Verdict
+from gateway.model.codes import ProcessType
+from gateway.model.compare.series import quantity_differences
+from gateway.model.kinds import Kind
+from gateway.model.schedule import Schedule, Series
+from gateway.model.times import Interval
+from gateway.pipeline.comparing import sayable
+from gateway.rules import naming
+from gateway.service.inbound import reading, standing
+from gateway.service.inbound.acknowledgements import Name, Sent, sent_as
+from gateway.service.inbound.message import InboundMessage
+from gateway.service.journal import bodies, files, messages
+from gateway.service.journal.transaction import Transaction
+from gateway.settings import Partner
+from gateway.views.table import zone_of
+
+
+class Referring(NamedTuple):
+    schedule: Schedule
+    confirmed: int | None = None  # the message that it names
+    difference: str | None = None  # from what was nominated
+
+
+def _standing_under(tx: Transaction, name: Name) -> list[Sent]:
+    sent = sent_as(tx, name)
+    return list(map(Sent.of, [each for each in sent if each.verdict != Verdict.REJECTED] or sent))
+
+
+def in_readers_terms(inbound: InboundMessage, schedule: Schedule, target: Partner) -> Referring:
+    if schedule.kind == Kind.ANOMALY_REPORT:
+        return Referring(_with_own_sources(inbound, schedule))
+    if not schedule.is_confirmation:
+        return Referring(schedule)
+    sent = _confirmed_by(inbound, schedule)
+    if not sent:
+        nomination = (
+            None if schedule.adds else inbound.look(_last_program, *_about(inbound, schedule))
+        )
+        return Referring(schedule, difference=_difference(inbound, schedule, nomination))
+    record = inbound.fetch(messages.get, sent.message_id)
+    has_versions = FORMATS.find(str(record.format)).has_versions
+    added = ProcessType.INTRADAY_INCREMENTS if record.kind == Kind.UPDATE else None
+    schedule = replace(schedule, process=schedule.process or added)
+    difference = _difference(inbound, schedule, sent)
+    schedule = replace(
+        schedule, confirms=record.name, confirms_version=record.version if has_versions else None
+    )
+    if has_versions and (outline := inbound.fetch(bodies.outline, sent.version_id)):
+        if target.options.signs == "split":
+            schedule = split_signs(schedule, inbound.report)
+        schedule = naming.with_ids_of(schedule, outline.sent)
+    return Referring(schedule, record.id, difference)
+
+
+def _confirmed_by(inbound: InboundMessage, confirmation: Schedule) -> Sent | None:
+    if not confirmation.confirms:
+        return None
+    name = Name.of(inbound, confirmation, confirmation.confirms, confirmation.confirms_version)
+    sent = inbound.look(_standing_under, name)
+    if len({each.message_id for each in sent}) != 1:
+        taken = "the last that was not rejected is named" if sent else "it is passed on as it is"
+        text = f"{confirmation.confirms} fits no single message that was sent; {taken}"
+        inbound.report.add("unmatched", text, confirmation.place)
+    return sent[0] if sent else None
+
+
+def _about(inbound: InboundMessage, schedule: Schedule) -> tuple[str, tuple[str, ...], Interval]:
+    return inbound.source.name, inbound.partners.ids_of(schedule.receiver.id), schedule.interval
+
+
+def _last_program(
+    tx: Transaction, partner: str, parties: tuple[str, ...], period: Interval
+) -> Sent | None:
+    """What a confirmation that names nothing is taken to be about."""
+    programs = [
+        delivery
+        for delivery, record in standing.others_about(tx, partner, parties, period, chain=None)
+        if record.kind == Kind.PROGRAM and delivery.left_at
+    ]
+    return Sent.of(programs[-1]) if programs else None
+
+
+def _difference(inbound: InboundMessage, confirmation: Schedule, sent: Sent | None) -> str | None:
+    """Against the very bytes that went out, so that our own rounding is no difference."""
+    if confirmation.kind == Kind.REJECTION:  # which is an alarm on what it rejects
+        return None
+    data = inbound.fetch(files.of_delivery, sent.id) if sent and confirmation.series else None
+    message = reading.read(data, inbound.source)[0] if data else None
+    if message and isinstance(message.content, Schedule):
+        options = inbound.partners.settings.options
+        nomination = directory.uniform(message.content, options)
+        formats = (
+            sayable(FORMATS.find(str(inbound.as_read.format)), confirmation),
+            sayable(FORMATS.find(str(message.format)), nomination),
+        )
+        if first := next(quantity_differences(confirmation, nomination, formats), None):
+            zone = zone_of(confirmation, inbound.source.options)
+            return f"It does not confirm what was nominated: {first.describe(zone)}"
+        if not any(series.is_rejected for series in confirmation.series):
+            return None
+    for series in confirmation.series:
+        if series.imposed or series.is_rejected:
+            return f"It {'rejects' if series.is_rejected else 'imposes'} {series.label}"
+    return None
+
+
+def _with_own_sources(inbound: InboundMessage, report: Schedule) -> Schedule:
+    names: dict[tuple[str | None, int | None], tuple[str | None, int | None]] = {}
+
+    def renamed(series: Series) -> Series:
+        key = series.source_id, series.source_version
+        if series.source_party not in (None, report.receiver.id):
+            return series
+        if key not in names:
+            sent = inbound.look(_standing_under, Name.of(inbound, report, *key))
+            record = inbound.fetch(messages.get, sent[0].message_id) if sent else None
+            names[key] = (record.name, record.version) if record else key
+        return replace(series, source_id=names[key][0], source_version=names[key][1])
+
+    return replace(report, series=tuple(map(renamed, report.series)))

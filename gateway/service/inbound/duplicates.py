@@ -1,0 +1,222 @@
+"""Whether a message has come before (Energinet's rules, 1.4 and 2.3).
+
+One that was refused holds no id or reference, and one that was rejected gives its id up to its
+correction. Two messages are the same if they mean the same, however they were written.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+from typing import NamedTuple
+
+from gateway.model.acknowledgements import Acknowledgement
+from gateway.model.findings import Place, new_finding
+from gateway.model.ids import digest
+from gateway.model.messages import Content, Message
+from gateway.model.schedule import Schedule
+from gateway.service.inbound import reading
+from gateway.service.inbound.message import InboundMessage
+from gateway.service.journal import (
+    bodies,
+    codec,
+    codec_0001,
+    deliveries,
+    files,
+    messages,
+    references,
+)
+from gateway.service.journal.database import Journal
+from gateway.service.journal.outlines import header_of
+from gateway.service.journal.records import Arrival, MessageRecord
+from gateway.service.journal.states import DeliveryState, MessageState
+from gateway.service.journal.transaction import Transaction
+from gateway.service.outbound import queue
+from gateway.settings import Partner
+
+
+class Earlier(NamedTuple):
+    id: int
+    arrival_id: int
+    number: int
+    digest: str | None
+    at: datetime
+
+    @classmethod
+    def of(cls, record: MessageRecord) -> "Earlier":
+        return cls(record.id, record.arrival_id, record.number, record.digest, record.at)
+
+
+def _comparable(content: Content) -> Content:
+    """A schedule that is sent again on request is the same schedule."""
+    return replace(content, request=None) if isinstance(content, Schedule) else content
+
+
+class Originals:
+    """The settings colour what is read, and may have changed. So an earlier file is read again."""
+
+    def __init__(self, journal: Journal, source: Partner) -> None:
+        self._journal, self._source = journal, source
+        self._digests: dict[int, list[str | None]] = {}  # each file is read at most once
+
+    def is_same(self, earlier: Earlier, content: Content, own_digest: str) -> bool:
+        if earlier.digest == own_digest:
+            return True
+        if earlier.arrival_id not in self._digests:
+            self._digests[earlier.arrival_id] = self._read_again(earlier.arrival_id)
+        if digests := self._digests[earlier.arrival_id]:
+            return own_digest in digests[earlier.number - 1 : earlier.number]
+        return earlier.digest == codec_0001.fingerprint(_comparable(content))
+
+    def _read_again(self, arrival_id: int) -> list[str | None]:
+        with self._journal.read() as tx:
+            data = files.of_arrival(tx, arrival_id)
+        again = reading.read(data, self._source) if data else []
+        return [
+            codec.fingerprint(_comparable(each.content)) if each.content else None for each in again
+        ]
+
+
+def _interchange_key(message: Message, source: Partner) -> str | None:
+    envelope = message.envelope
+    if not (envelope and envelope.interchange):
+        return None
+    is_test = source.options.test or bool(message.header and message.header.test)
+    return digest(is_test, source.id, *envelope.sender[:1], envelope.reference, size=32)
+
+
+class ReferenceCheck:
+    """Gives the messages of one interchange, refused if its reference stands for others."""
+
+    def __init__(
+        self,
+        journal: Journal,
+        arrival: Arrival,
+        source: Partner,
+        interchange: Sequence[Message],
+        originals: Originals,
+    ) -> None:
+        self._originals = originals
+        envelope = interchange[0].envelope
+        self._own = arrival.id, envelope.interchange if envelope else 0
+        keys = [_interchange_key(each, source) for each in interchange]
+        with journal.read() as tx:
+            self._earlier = {key: self._earlier_use(tx, key) for key in filter(None, set(keys))}
+            self.messages = [
+                self._checked(tx, message, self._earlier[key]) if key else message
+                for message, key in zip(interchange, keys, strict=True)
+            ]
+
+    def is_still_right(self, tx: Transaction) -> bool:
+        return all(self._earlier_use(tx, key) == arrival for key, arrival in self._earlier.items())
+
+    def _earlier_use(self, tx: Transaction, key: str) -> int | None:
+        """The arrival that has taken the reference."""
+        first = references.first_use(tx, key)
+        return first[0] if first and first != self._own else None
+
+    def _checked(self, tx: Transaction, message: Message, earlier: int | None) -> Message:
+        content = message.content
+        if not (content and message.envelope and earlier):
+            return message
+        own = codec.fingerprint(_comparable(content))
+        namesakes = messages.of_arrival_named(tx, earlier, content.id)
+        if any(self._originals.is_same(Earlier.of(each), content, own) for each in namesakes):
+            return message
+        text = f"UNB's reference {message.envelope.reference} was used before, for other content"
+        finding = new_finding("reused-reference", text, lambda: Place(element=6, text="UNB"))
+        return replace(message, findings=(*message.findings, finding))
+
+
+class Duplicate(NamedTuple):
+    first: int
+    message: Message
+    sender: Partner
+
+    def record(self, tx: Transaction, record: MessageRecord) -> None:
+        text = f"A duplicate of message {self.first}: not passed on again"
+        record = messages.set_state(tx, record, MessageState.DUPLICATE, text)
+        tx.note(self.first, f"Came again, as message {record.id}")
+        if told := bodies.last_acknowledgement(tx, self.first):
+            queue.acknowledge(tx, record, self.message, self.sender, told)
+
+
+def _duplicate_of(inbound: InboundMessage, first: int) -> Duplicate:
+    inbound.record = inbound.record._replace(related_id=first)
+    return Duplicate(first, header_of(inbound.message), inbound.source)
+
+
+class _Holder(NamedTuple):
+    message: Earlier
+    identity: str | None
+    is_rejected: bool
+    is_given_up: bool  # its sender was told to send it again
+
+
+def _holder_of(tx: Transaction, identities: Sequence[str]) -> _Holder | None:
+    record = messages.holder_of(tx, identities)
+    if not record:
+        return None
+    is_rejected = record.state is MessageState.REJECTED
+    states = {each.state for each in deliveries.progress_of(tx, record.id)} if is_rejected else ()
+    return _Holder(
+        Earlier.of(record), record.identity, is_rejected, DeliveryState.CANCELLED in states
+    )
+
+
+def of_message(inbound: InboundMessage, content: Content, originals: Originals) -> Duplicate | None:
+    """Refuses other content under an id that is held."""
+
+    def identity(sender: str) -> str:
+        version = content.version if isinstance(content, Schedule) else 1
+        return digest(inbound.record.test, sender, content.id, version, size=32)
+
+    own = inbound.packer.fingerprint(_comparable(content))
+    inbound.record = inbound.record._replace(digest=own)
+    identities = [identity(each) for each in inbound.partners.ids_of(content.sender.id)]
+    holder = inbound.look(_holder_of, identities)
+    if holder and holder.message.id != inbound.record.id:
+        if not holder.is_given_up and originals.is_same(holder.message, content, own):
+            return _duplicate_of(inbound, holder.message.id)
+        if not holder.is_rejected:
+            version = "" if inbound.as_read.envelope else f", version {inbound.record.version},"
+            when = f"{holder.message.at:%Y-%m-%d %H:%M} UTC"
+            text = f"{content.id}{version} was taken at {when}, with other content"
+            raise inbound.refuse("reused-id", text)
+        inbound.corrects = holder.message.id
+    taken = holder.identity if holder else identity(content.sender.id.value)
+    inbound.record = inbound.record._replace(identity=taken)
+    return None
+
+
+def _first_noted(tx: Transaction, source: str, name: str, digests: Sequence[str]) -> int | None:
+    same = messages.same_acknowledgements(tx, source, name, digests)
+    return next((each.id for each in same if each.state is MessageState.NOTED), None)
+
+
+def of_acknowledgement(inbound: InboundMessage, content: Acknowledgement) -> Duplicate | None:
+    """The very same one, if it has been matched. It says nothing of what has been sent since."""
+    digests = inbound.packer.fingerprint(content), codec_0001.fingerprint(content)
+    inbound.record = inbound.record._replace(digest=digests[0])
+    first = inbound.look(_first_noted, inbound.source.name, content.id, digests)
+    return _duplicate_of(inbound, first) if first else None
+
+
+def remember(tx: Transaction, inbound: InboundMessage) -> None:
+    """Before its record is written: it takes its reference, and its id from what it corrects."""
+    record, envelope = inbound.record, inbound.as_read.envelope
+    if inbound.message.refused:
+        return
+    if inbound.corrects:
+        corrected = messages.get(tx, inbound.corrects)
+        messages.save(tx, corrected, corrected._replace(identity=None))
+    if record.identity and record.name:
+        namesakes = messages.alarms_named(tx, record.source, record.name)
+        messages.set_replaced(tx, [each for each in namesakes if _is_corrected(each, record)])
+    if envelope and (key := _interchange_key(inbound.as_read, inbound.source)):
+        references.remember(tx, key, inbound.arrival.id, envelope.interchange)
+
+
+def _is_corrected(alarm: MessageRecord, by: MessageRecord) -> bool:
+    """A version in a chain is replaced by the next one of that chain, whatever its id."""
+    is_earlier = alarm.id < by.id or not by.id
+    return is_earlier and alarm.chain is None and (alarm.version or 1) <= (by.version or 1)

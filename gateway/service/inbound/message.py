@@ -1,0 +1,124 @@
+"""One message, while it is being decided on."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Concatenate, ParamSpec, Protocol, TypeVar
+
+from gateway.markets.titles import title
+from gateway.model.findings import Report, Stop
+from gateway.model.messages import Message
+from gateway.model.schedule import Schedule
+from gateway.model.times import UNKNOWN, Interval, local
+from gateway.service.journal import codec
+from gateway.service.journal.database import Journal
+from gateway.service.journal.records import Arrival, MessageRecord
+from gateway.service.journal.states import MessageState
+from gateway.service.journal.transaction import Transaction
+from gateway.settings import Partner
+from gateway.views.table import zone_of
+
+Arguments = ParamSpec("Arguments")
+Answer = TypeVar("Answer")
+
+_HIGHEST_VERSION = 10**6  # that is stored; any integer column holds it
+
+
+class Outcome(Protocol):
+    """What was decided, with all the heavy work done."""
+
+    def record(self, tx: Transaction, record: MessageRecord) -> None: ...
+
+
+class InboundMessage:
+    def __init__(
+        self, journal: Journal, arrival: Arrival, number: int, source: Partner, as_read: Message
+    ) -> None:
+        self.journal, self.partners = journal, journal.partners
+        self.arrival, self.source, self.as_read = arrival, source, as_read
+        self.report = Report()  # what the service finds, beyond what reading did
+        self.packer = codec.Packer()
+        self.record = _described(arrival, number, source, as_read)  # as it will be stored
+        self.replaces: int | None = None  # the message that an operator says it replaces
+        self.corrects: int | None = None  # the rejected message whose id it takes over
+        self._relied_on: list[tuple[Callable[[Transaction], object], object]] = []
+
+    @property
+    def message(self) -> Message:
+        return replace(self.as_read, findings=(*self.as_read.findings, *self.report.findings))
+
+    def look(
+        self,
+        query: Callable[Concatenate[Transaction, Arguments], Answer],
+        /,
+        *args: Arguments.args,
+        **kwargs: Arguments.kwargs,
+    ) -> Answer:
+        """For a fact that can change. It is asked again inside the write lock, so it is quick.
+
+        A query gives only what matters to the decision, since any change means deciding again.
+        """
+        answer = self.fetch(query, *args, **kwargs)
+        self._relied_on.append((lambda tx: query(tx, *args, **kwargs), answer))
+        return answer
+
+    def fetch(
+        self,
+        query: Callable[Concatenate[Transaction, Arguments], Answer],
+        /,
+        *args: Arguments.args,
+        **kwargs: Arguments.kwargs,
+    ) -> Answer:
+        """For what was written once, however large."""
+        with self.journal.read() as tx:
+            return query(tx, *args, **kwargs)
+
+    def is_still_right(self, tx: Transaction) -> bool:
+        return all(query(tx) == answer for query, answer in self._relied_on)
+
+    def refuse(self, code: str, text: str, hint: str = "") -> Stop:
+        """`raise inbound.refuse(...)`"""
+        header = self.as_read.header
+        return self.report.stop(code, text, header.place if header else None, hint)
+
+
+def _described(arrival: Arrival, number: int, source: Partner, message: Message) -> MessageRecord:
+    header = message.header
+    period: Interval | None = getattr(header, "interval", None)
+    if period and period.start == UNKNOWN:
+        period = None
+    day = local(period.start, zone_of(header, source.options)).date() if header and period else None
+    version = header.version if isinstance(header, Schedule) else 1
+    return MessageRecord(
+        id=0,
+        arrival_id=arrival.id,
+        number=number,
+        at=arrival.at,
+        source=source.name,
+        target=None,
+        state=MessageState.QUEUED,
+        attention=False,
+        summary="",
+        caution=None,
+        replaced=False,
+        dismissed=False,
+        format=message.format,
+        kind=header.kind if header else None,
+        title=title(header) if header else None,
+        name=header.id if header else None,
+        version=min(version, _HIGHEST_VERSION) if header else None,
+        sender=header.sender.id.value if header else None,
+        receiver=header.receiver.id.value if header else None,
+        test=source.options.test or bool(header and header.test),
+        created=header.created if header else None,
+        starts=period.start if period else None,
+        ends=period.end if period else None,
+        day=day.isoformat() if day else None,
+        digest=None,
+        identity=None,
+        likeness=None,
+        chain=None,
+        chain_name=None,
+        chain_version=None,
+        related_id=None,
+        awaits=None,
+    )

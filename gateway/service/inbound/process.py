@@ -1,0 +1,138 @@
+"""Reads an arrival, and records each of its messages in a transaction of its own.
+
+It runs in a worker process. An arrival knows how many of its messages are recorded, and goes on
+from there.
+"""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from enum import Enum, auto
+from itertools import groupby
+
+from gateway.model.acknowledgements import Acknowledgement
+from gateway.model.findings import new_finding
+from gateway.model.messages import Message
+from gateway.rules import contrl
+from gateway.service.inbound import deciding, duplicates, reading
+from gateway.service.inbound.duplicates import Originals, ReferenceCheck
+from gateway.service.inbound.message import InboundMessage
+from gateway.service.journal import arrivals, bodies, codec, files, messages
+from gateway.service.journal.database import Journal, is_outage
+from gateway.service.journal.records import Arrival
+from gateway.service.logs import log
+from gateway.service.outbound import queue
+from gateway.settings import Partner
+
+_MOST_ATTEMPTS = 6  # as `turns.py` counts them
+
+
+class _Result(Enum):
+    RECORDED = auto()
+    OUTDATED = auto()  # the journal no longer says what the decision was based on
+    NOT_OURS = auto()  # another gateway has done it, or its turn has not come
+
+
+def process(
+    journal: Journal,
+    arrival: Arrival,
+    source: Partner,
+    wait_for_turn: Callable[[], bool] = lambda: True,
+) -> bool:
+    """False if it was left unfinished."""
+    return _Processing(journal, arrival, source, wait_for_turn).run()
+
+
+class _Processing:
+    def __init__(
+        self, journal: Journal, arrival: Arrival, source: Partner, wait_for_turn: Callable[[], bool]
+    ) -> None:
+        self._journal, self._arrival, self._source = journal, arrival, source
+        self._wait_for_turn, self._originals = wait_for_turn, Originals(journal, source)
+        self._done = arrival.done
+        self._read = self._read_messages()
+        # A file that cannot be read this time is one more message, after those that are recorded.
+        self._first = self._done + 1 if len(self._read) <= self._done else 1
+        self._last = self._first + len(self._read) - 1
+
+    def run(self) -> bool:
+        for first, interchange in self._interchanges():
+            while self._done < first + len(interchange) - 1:
+                if not self._take_interchange(first, interchange):
+                    return False
+        return True
+
+    def _read_messages(self) -> Sequence[Message]:
+        if self._arrival.fault:
+            return [Message(None, (codec.unpack(self._arrival.fault),))]
+        if self._arrival.attempts > _MOST_ATTEMPTS:
+            text = "the work on this file was cut off again and again; it may need too much memory"
+            return [Message(None, (new_finding("internal", text),))]
+        try:
+            with self._journal.read() as tx:
+                data = files.of_arrival(tx, self._arrival.id)
+            return reading.read(data or b"", self._source)
+        except Exception as error:
+            return [self._as_failure(error)]
+
+    def _as_failure(self, error: Exception) -> Message:
+        """It is refused, and can be reprocessed. The database's trouble is not its own."""
+        if is_outage(error):
+            raise error
+        log("An arrival could not be processed", logging.ERROR, error, arrival=self._arrival.id)
+        return Message(None, (new_finding("internal", f"{type(error).__name__}: {error}"),))
+
+    def _interchanges(self) -> Iterator[tuple[int, list[Message]]]:
+        """Each with the number of its first message."""
+        number = self._first
+        for _, group in groupby(
+            self._read, lambda each: each.envelope and each.envelope.interchange
+        ):
+            yield number, (interchange := list(group))
+            number += len(interchange)
+
+    def _take_interchange(self, first: int, interchange: list[Message]) -> bool:
+        """As far as the check of its reference holds. Its first message has the CONTRL for all."""
+        check = ReferenceCheck(
+            self._journal, self._arrival, self._source, interchange, self._originals
+        )
+        of_syntax = contrl.owed(check.messages, self._journal.clock())
+        while self._done < first + len(interchange) - 1:
+            index = self._done + 1 - first
+            try:
+                result = self._take(check.messages[index], check, None if index else of_syntax)
+            except Exception as error:  # it must not hold up what comes after it
+                result = self._take(self._as_failure(error), check, None)
+            if result is _Result.NOT_OURS:
+                return False
+            if result is _Result.OUTDATED:
+                with self._journal.read() as tx:
+                    if not check.is_still_right(tx):
+                        break
+        return True
+
+    def _take(
+        self, message: Message, check: ReferenceCheck, of_syntax: Acknowledgement | None
+    ) -> _Result:
+        arrival, source, number = self._arrival, self._source, self._done + 1
+        inbound = InboundMessage(self._journal, arrival, number, source, message)
+        outcome = deciding.decide(inbound, self._originals)
+        packed = bodies.pack_message(inbound.message, inbound.packer)
+        if not self._wait_for_turn():
+            return _Result.NOT_OURS
+        with self._journal.write() as tx:
+            current = arrivals.get(tx, arrival.id)
+            if not current.waiting or current.done != self._done:
+                return _Result.NOT_OURS
+            if not (check.is_still_right(tx) and inbound.is_still_right(tx)):
+                return _Result.OUTDATED
+            duplicates.remember(tx, inbound)
+            record = messages.add(tx, inbound.record)
+            bodies.add_message(tx, record.id, packed)
+            tx.note(record.id, f"Received from {source.name} by {arrival.channel}: {arrival.name}")
+            if of_syntax:
+                queue.acknowledge(tx, record, message, source, of_syntax)
+                record = messages.get(tx, record.id)
+            outcome.record(tx, record)
+            arrivals.change(tx, arrival.id, done=number, waiting=number < self._last, attempts=1)
+        self._done = number
+        return _Result.RECORDED

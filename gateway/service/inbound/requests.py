@@ -1,0 +1,285 @@
+"""REQDOC and status requests: passed on, met from the journal, or refused."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime, timedelta
+from itertools import count
+from typing import NamedTuple
+
+from gateway.model.findings import Report
+from gateway.model.ids import MESSAGE_ID_LENGTH, digest, shorten
+from gateway.model.kinds import Kind
+from gateway.model.messages import Message
+from gateway.model.requests import Request, RequestedDocument
+from gateway.model.schedule import Schedule
+from gateway.model.times import Interval
+from gateway.rules import acknowledgements
+from gateway.service.inbound import replies, translating, versions
+from gateway.service.inbound.duplicates import Duplicate
+from gateway.service.inbound.message import InboundMessage, Outcome
+from gateway.service.inbound.replies import Reply
+from gateway.service.journal import bodies, deliveries, messages
+from gateway.service.journal.records import MessageRecord
+from gateway.service.journal.states import MessageState
+from gateway.service.journal.transaction import Transaction
+from gateway.service.outbound import queue
+from gateway.service.outbound.rendering import Draft, drafts_of
+from gateway.settings import Partner
+
+# An update that came twice would count twice.
+_WHOLE = (
+    Kind.PROGRAM,
+    Kind.INTERIM_CONFIRMATION,
+    Kind.FINAL_CONFIRMATION,
+    Kind.TRANSPORT_FORECAST,
+    Kind.CAPACITY,
+)
+_PASSED_ON = (
+    MessageState.QUEUED,
+    MessageState.DELIVERED,
+    MessageState.ACCEPTED,
+    MessageState.ANSWERED,
+)
+_MONTH = timedelta(days=31, hours=1)
+
+
+class Forwarded(NamedTuple):
+    target: Partner
+    drafts: list[Draft]
+
+    def record(self, tx: Transaction, record: MessageRecord) -> None:
+        reader = self.target.name
+        queue.enqueue(tx, record.id, self.drafts, reader=reader, party=record.sender, chain=None)
+        summary = translating.summary_of(self.drafts, self.target)
+        messages.set_state(tx, record, MessageState.QUEUED, summary)
+
+
+class MetFromJournal(NamedTuple):
+    replies: dict[int, Reply]
+    message: Message
+    sender: Partner
+
+    def record(self, tx: Transaction, record: MessageRecord) -> None:
+        for reply in self.replies.values():
+            reply.enqueue(tx, record.id)
+        text = f"Answered from the journal with message {', '.join(map(str, self.replies))}"
+        record = messages.set_state(tx, record, MessageState.ANSWERED, text)
+        if acknowledgements.is_owed(self.message):
+            acceptance = acknowledgements.of_content(self.message, tx.now)
+            queue.acknowledge(tx, record, self.message, self.sender, acceptance)
+
+
+class Repeated:
+    def record(self, tx: Transaction, record: MessageRecord) -> None:
+        text = f"Repeats the request of message {record.related_id}: not answered again"
+        messages.set_state(tx, record, MessageState.DUPLICATE, text)
+
+
+def decide(inbound: InboundMessage, request: Request, target: Partner) -> Outcome:
+    wanted = _matching(inbound, request) if target.requests == "journal" else []
+    if _is_repeated(inbound, request, target, wanted):
+        return Repeated()
+    if target.requests == "forward":
+        return _forwarded(inbound, replace(request, test=inbound.record.test), target)
+    if target.requests == "refuse" or request.document != RequestedDocument.SCHEDULE:
+        text = f"{request.receiver.id} takes no requests for document {request.document}"
+        raise inbound.refuse("request-refused", text)
+    if (span := _span(request)) and span.end - span.start > _MONTH:
+        text = "the period is longer than a month"
+        raise inbound.refuse("request-refused", text, "Ask for a month at a time.")
+    copies = {each: replies.copy_of(inbound, each, request.id, inbound.source) for each in wanted}
+    if not any(copies.values()):
+        text = "there is no such schedule between these two parties"
+        raise inbound.refuse("request-refused", text, "Nothing.")
+    kept = {number: copy for number, copy in copies.items() if copy}
+    return MetFromJournal(kept, inbound.message, inbound.source)
+
+
+def _forwarded(inbound: InboundMessage, request: Request, target: Partner) -> Forwarded:
+    """One that was rejected may come again under its id, but goes on under another."""
+    for number in count(1):
+        name = shorten(f"{request.id}-{number}", MESSAGE_ID_LENGTH) if number > 1 else request.id
+        report = Report()
+        renderings = translating.translated(inbound, replace(request, id=name), target, report)
+        if versions.are_free(inbound, renderings, target.name, request.sender.id):
+            break
+    inbound.report.findings += report.findings
+    inbound.report.stop_if_failed()
+    return Forwarded(target, drafts_of(inbound.journal, renderings))
+
+
+def _asked_before(
+    tx: Transaction, own: MessageRecord, since: datetime, is_forwarded: bool
+) -> list[tuple[int, str | None]]:
+    return [
+        (each.id, each.name)
+        for each in messages.alike(tx, own.likeness or "")
+        if each.at > since and (each.id < own.id or not own.id)
+        if not (is_forwarded and each.state is MessageState.ANSWERED)
+    ]
+
+
+def _is_repeated(
+    inbound: InboundMessage, request: Request, target: Partner, wanted: Sequence[int]
+) -> bool:
+    """With nothing new to tell, it is refused once and then only recorded. That ends any loop."""
+    asking = inbound.source.name, request.sender.id, target.name
+    question = request.document, request.interval, request.items, target.requests
+    inbound.record = inbound.record._replace(likeness=digest(*asking, *question, *wanted, size=32))
+    since = inbound.arrival.at - timedelta(minutes=target.answer_minutes)
+    before = inbound.look(_asked_before, inbound.record, since, target.requests == "forward")
+    if len(before) == 1:
+        text = f"it repeats the request {before[0][1]}, and nothing is new"
+        raise inbound.refuse("request-refused", text, "Nothing.")
+    if before:
+        inbound.record = inbound.record._replace(related_id=before[0][0])
+    return bool(before)
+
+
+def _spans(request: Request) -> list[Interval]:
+    return [span for span in (request.interval, *(item.interval for item in request.items)) if span]
+
+
+def _span(request: Request) -> Interval | None:
+    """From the first moment that it asks about to the last."""
+    spans = _spans(request)
+    if not spans:
+        return None
+    return Interval(min(span.start for span in spans), max(span.end for span in spans))
+
+
+def _is_asked(request: Request, period: Interval | None) -> bool:
+    spans = _spans(request)
+    if not (spans and period):
+        return not spans
+    return any(
+        span.start < period.end and (period.start < span.end or period.start == span.start)
+        for span in spans
+    )
+
+
+def _last_standing(
+    tx: Transaction,
+    senders: Sequence[str],
+    receivers: Sequence[str],
+    span: Interval | None,
+    is_test: bool,
+) -> list[tuple[int, Interval | None]]:
+    """Of each schedule in the span, the last version that was not rejected."""
+    if span:
+        records = messages.sent_by(tx, senders, _WHOLE, span)
+    else:
+        records = messages.last_between(tx, senders, receivers, _WHOLE)[:1]
+    chains = dict.fromkeys(
+        each.chain
+        for each in reversed(records)
+        if each.chain and each.receiver in receivers and each.test == is_test
+    )
+    last = []
+    for chain in chains:
+        standing = (
+            one for one in messages.in_chain(tx, chain) if one.state != MessageState.REJECTED
+        )
+        if record := next(standing, None):
+            last.append((record.id, record.interval))
+    return last
+
+
+def _matching(inbound: InboundMessage, request: Request) -> list[int]:
+    """What the party addressed has sent to the one who asks; else what was sent the other way."""
+    asking, asked = (
+        inbound.partners.ids_of(each.id) for each in (request.sender, request.receiver)
+    )
+    for senders, receivers in ((asked, asking), (asking, asked)):
+        last = inbound.look(_last_standing, senders, receivers, _span(request), inbound.record.test)
+        wanted = [
+            number
+            for number, period in last
+            if _is_asked(request, period) and inbound.fetch(_has_items, number, request)
+        ]
+        if wanted:
+            return wanted
+    return []
+
+
+def _has_items(tx: Transaction, number: int, request: Request) -> bool:
+    ids, schedule = {item.id for item in request.items} or {None}, bodies.last_sent(tx, number)
+    if not schedule:
+        return False
+    return None in ids or any((each.serial_id or each.id) in ids for each in schedule.series)
+
+
+# Requests that were passed on, and the schedules that meet them
+
+
+class OpenRequest(NamedTuple):
+    id: int
+    name: str
+
+
+def _open_requests(
+    tx: Transaction, own: MessageRecord, period: Interval, chain: str, since: datetime
+) -> list[OpenRequest]:
+    """One may be met by several schedules, each once, for as long as an answer may take."""
+    open_requests = []
+    for record in messages.sent_by(tx, tx.partners.ids_of(own.receiver), [Kind.REQUEST], period):
+        if record.state not in _PASSED_ON or (record.target, record.test) != (own.source, own.test):
+            continue
+        passed = next(iter(deliveries.translations_of(tx, record.id)), None)
+        if passed and record.state is MessageState.ANSWERED:
+            to_asker = (
+                one for one in deliveries.in_chain(tx, chain) if one.partner == record.source
+            )
+            has_met_it = (last := next(to_asker, None)) and last.id > passed.id
+            if has_met_it or (passed.sent_at and passed.sent_at < since):
+                continue
+        if passed:
+            open_requests.append(OpenRequest(record.id, record.name or ""))
+    return open_requests
+
+
+def met_by(inbound: InboundMessage, schedule: Schedule, chain: str) -> OpenRequest | None:
+    if schedule.kind not in _WHOLE:
+        return None
+    since = inbound.journal.clock() - timedelta(minutes=inbound.source.answer_minutes)
+    for each in inbound.look(_open_requests, inbound.record, schedule.interval, chain, since):
+        message = inbound.fetch(bodies.header, each.id)
+        request = message.header if message else None
+        is_for_schedules = isinstance(request, Request) and (
+            request.document == RequestedDocument.SCHEDULE and _is_asked(request, schedule.interval)
+        )
+        if is_for_schedules:
+            return each
+    return None
+
+
+def set_met(tx: Transaction, request: int, by: MessageRecord) -> None:
+    text = f"Answered by message {by.id}"
+    messages.set_state(tx, messages.get(tx, request), MessageState.ANSWERED, text)
+
+
+class MetByDuplicate(NamedTuple):
+    duplicate: Duplicate
+    request: int
+    reply: Reply
+
+    def record(self, tx: Transaction, record: MessageRecord) -> None:
+        self.duplicate.record(tx, record)
+        self.reply.enqueue(tx, self.request)
+        set_met(tx, self.request, record)
+
+
+def _chain_if_last(tx: Transaction, number: int) -> str | None:
+    record = messages.get(tx, number)
+    stands = record.state is not MessageState.REJECTED and not messages.successor(tx, record)
+    return record.chain if stands else None
+
+
+def met_by_duplicate(
+    inbound: InboundMessage, schedule: Schedule, duplicate: Duplicate, target: Partner
+) -> MetByDuplicate | None:
+    """A partner meets a request by sending its schedule again: a duplicate that is wanted."""
+    chain = inbound.look(_chain_if_last, duplicate.first)
+    asked = met_by(inbound, schedule, chain) if chain else None
+    reply = replies.copy_of(inbound, duplicate.first, asked.name, target) if asked else None
+    return MetByDuplicate(duplicate, asked.id, reply) if asked and reply else None

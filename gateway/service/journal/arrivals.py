@@ -1,0 +1,95 @@
+"""Files as they came, and the health of the inboxes that they came from."""
+
+from collections.abc import Collection
+from datetime import datetime
+
+from sqlalchemy import bindparam, func, or_, select, true
+
+from gateway.service.journal import files
+from gateway.service.journal.records import Arrival, InboxHealth
+from gateway.service.journal.statements import Rows, upsert
+from gateway.service.journal.tables import arrivals, inboxes
+from gateway.service.journal.transaction import Transaction
+
+_ROWS, _HEALTH = Rows(arrivals, Arrival), Rows(inboxes, InboxHealth)
+find, get, change = _ROWS.find, _ROWS.get, _ROWS.change
+
+_IS_WAITING = arrivals.c.waiting == true()
+_BY_KEY = select(arrivals.c.id).where(arrivals.c.key == bindparam("key"))
+_OLDEST = (
+    _ROWS.select.where(_IS_WAITING, arrivals.c.partner == bindparam("partner"))
+    .order_by(arrivals.c.id)
+    .limit(bindparam("most"))
+)
+_HEADS = select(func.min(arrivals.c.id)).where(_IS_WAITING).group_by(arrivals.c.partner)
+_FREE = (
+    select(arrivals.c.partner)
+    .where(
+        arrivals.c.id.in_(_HEADS),
+        or_(
+            arrivals.c.owner.is_(None),
+            arrivals.c.owner == bindparam("owner"),
+            arrivals.c.due <= bindparam("now"),
+        ),
+    )
+    .order_by(arrivals.c.id)
+)
+
+
+def number_of(tx: Transaction, key: str) -> int | None:
+    return tx.run(_BY_KEY, key=key).scalar()
+
+
+def add(
+    tx: Transaction,
+    key: str,
+    partner: str,
+    channel: str,
+    name: str,
+    file: files.File | None,
+    fault: bytes | None,
+) -> int:
+    files.store(tx, [file] if file else [])
+    return _ROWS.add(
+        tx,
+        key=key,
+        at=tx.now,
+        partner=partner,
+        channel=channel,
+        name=name,
+        waiting=True,
+        fault=fault,
+        file=file.key if file else None,
+        size=file.size if file else 0,
+    )
+
+
+def oldest_waiting(tx: Transaction, partner: str, most: int = 1) -> list[Arrival]:
+    return _ROWS.all(tx, _OLDEST, partner=partner, most=most)
+
+
+def partners_with_work(tx: Transaction, owner: str) -> list[str]:
+    """Those whose oldest waiting arrival no other gateway is at work on."""
+    return list(tx.run(_FREE, owner=owner, now=tx.now).scalars())
+
+
+def extend_leases(tx: Transaction, owner: str, partners: Collection[str], until: datetime) -> None:
+    ours = _IS_WAITING, arrivals.c.partner.in_(partners), arrivals.c.owner == owner
+    tx.run(arrivals.update().where(*ours).values(due=until))
+
+
+def waiting_since(tx: Transaction, before: datetime, most: int | None = None) -> list[Arrival]:
+    query = _ROWS.select.where(_IS_WAITING, arrivals.c.at < before)
+    return _ROWS.all(tx, query.order_by(arrivals.c.id.desc()).limit(most))
+
+
+def set_health(tx: Transaction, partner: str, channel: str, error: str | None) -> None:
+    row = upsert(tx.dialect, inboxes).values(
+        partner=partner, channel=channel, since=tx.now, error=error
+    )
+    changed = {"error": row.excluded.error}
+    tx.run(row.on_conflict_do_update(index_elements=["partner", "channel"], set_=changed))
+
+
+def health(tx: Transaction) -> list[InboxHealth]:
+    return _HEALTH.all(tx, _HEALTH.select)

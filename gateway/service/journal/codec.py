@@ -1,0 +1,216 @@
+"""The model as the journal keeps it: a byte for the format, and compressed JSON.
+
+A record names its type, from the list below, and has a value for every field. The names of each
+type's fields stand once, in front. So neither a field's default nor a class elsewhere in the
+package bears on what is read back. A field that is renamed needs a migration.
+"""
+
+import json
+import re
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import fields, is_dataclass
+from datetime import datetime
+from decimal import Decimal
+from hashlib import sha256
+from itertools import repeat
+from operator import attrgetter, is_
+from typing import Any, NamedTuple
+
+from gateway.model.acknowledgements import Acknowledgement, FaultyInterval, FaultySeries
+from gateway.model.findings import Finding, Place
+from gateway.model.messages import Envelope, Message
+from gateway.model.parties import Channel, Contact, Id, Party
+from gateway.model.quantities import Column, texts
+from gateway.model.requests import Attribute, Item, Request
+from gateway.model.schedule import Period, Reason, Schedule, Series
+from gateway.model.syntax_reports import SyntaxFault, SyntaxVerdict
+from gateway.model.times import Interval, Step
+from gateway.rules.versions import HeldSeries
+from gateway.service.journal import codec_0001
+from gateway.service.journal.outlines import Outline
+
+_FORMAT = b"\x02"  # format 0001 has no such byte, and starts as zlib does
+_TYPES: dict[str, Any] = {
+    "Acknowledgement": Acknowledgement,
+    "Attribute": Attribute,
+    "Channel": Channel,
+    "Contact": Contact,
+    "Envelope": Envelope,
+    "FaultyInterval": FaultyInterval,
+    "FaultySeries": FaultySeries,
+    "Finding": Finding,
+    "HeldSeries": HeldSeries,
+    "Id": Id,
+    "Interval": Interval,
+    "Item": Item,
+    "Message": Message,
+    "Outline": Outline,
+    "Party": Party,
+    "Period": Period,
+    "Place": Place,
+    "Reason": Reason,
+    "Request": Request,
+    "Schedule": Schedule,
+    "Series": Series,
+    "Step": Step,
+    "SyntaxFault": SyntaxFault,
+    "SyntaxVerdict": SyntaxVerdict,
+}
+
+
+class _Layout(NamedTuple):
+    name: str
+    fields: tuple[str, ...]
+    values_of: Callable[[object], tuple[object, ...]]
+
+    @classmethod
+    def of(cls, name: str, record: Any) -> "_Layout":
+        names = (
+            [each.name for each in fields(record) if each.compare] if is_dataclass(record) else None
+        )
+        ordered = tuple(sorted(names or record._fields))
+        return cls(name, ordered, attrgetter(*ordered))
+
+
+_LAYOUTS = {record: _Layout.of(name, record) for name, record in _TYPES.items()}
+_SCALARS = {type(None), str, int, bool}
+_ENCODER = json.JSONEncoder(separators=(",", ":"), check_circular=False)
+_SPARE_ZEROS = re.compile(r"\.0+\b|(\.[0-9]*[1-9])0+\b")
+_VALUES_AT_ONCE = 50_000  # as separate texts, they take ten times the room
+_CHARACTERS_AT_ONCE = 500_000
+
+
+class Packer:
+    """Remembers what it has done, since one message is packed in several forms."""
+
+    def __init__(self) -> None:
+        # By `id`, with the object itself, so that the id stays its own
+        self._records: dict[int, tuple[object, object]] = {}
+        self._meanings: dict[int, tuple[object, object]] = {}
+        self._texts: dict[int, tuple[Column, str]] = {}
+        self._fields: dict[str, tuple[str, ...]] = {}
+
+    def pack(self, value: object) -> bytes:
+        plain = self._plain(value)
+        return _FORMAT + zlib.compress(_as_json([self._fields, plain]), 1)
+
+    def fingerprint(self, value: object) -> str:
+        """Of meaning, so 1.50 is 1.5. A field that is added later, and is empty, changes none."""
+        return sha256(_as_json(self._meaning(value))).hexdigest()
+
+    def _plain(self, value: Any) -> object:
+        if layout := _LAYOUTS.get(type(value)):
+            if id(value) not in self._records:
+                self._fields[layout.name] = layout.fields
+                plain = {layout.name: self._all_plain(layout.values_of(value))}
+                self._records[id(value)] = value, plain
+            return self._records[id(value)][1]
+        if isinstance(value, datetime):
+            return {"time": value.isoformat()}
+        if type(value) is not tuple:
+            return _scalar(value)
+        if len(value) > 2 and all(map(is_, value, repeat(value[0]))):
+            return {"repeat": [self._plain(value[:1]), len(value)]}
+        if value and isinstance(value[0], Decimal):
+            return {"column": self._text_of(value)}
+        return self._all_plain(value)
+
+    def _all_plain(self, values: tuple[object, ...]) -> list[object]:
+        return [each if type(each) in _SCALARS else self._plain(each) for each in values]
+
+    def _meaning(self, value: Any) -> object:
+        if layout := _LAYOUTS.get(type(value)):
+            if id(value) not in self._meanings:
+                meaning = {
+                    name: each if type(each) in _SCALARS else self._meaning(each)
+                    for name, each in zip(layout.fields, layout.values_of(value), strict=True)
+                    if each
+                }
+                self._meanings[id(value)] = value, meaning
+            return self._meanings[id(value)][1]
+        if isinstance(value, datetime):
+            return value.timestamp()
+        if type(value) is not tuple:
+            return _scalar(value)
+        if value and isinstance(value[0], Decimal):
+            text = self._text_of(value)
+            return _SPARE_ZEROS.sub(r"\1", text) if "." in text else text
+        return [each if type(each) in _SCALARS else self._meaning(each) for each in value]
+
+    def _text_of(self, column: Column) -> str:
+        if id(column) not in self._texts:
+            starts = range(0, len(column), _VALUES_AT_ONCE)
+            parts = (" ".join(texts(column[at : at + _VALUES_AT_ONCE])) for at in starts)
+            self._texts[id(column)] = column, " ".join(parts)
+        return self._texts[id(column)][1]
+
+
+def _scalar(value: object) -> object:
+    if not (value is None or isinstance(value, str | int)):
+        raise TypeError(f"{type(value).__name__} is not among the types that the journal keeps")
+    return value
+
+
+def _as_json(plain: object) -> bytes:
+    return _ENCODER.encode(plain).encode()
+
+
+def pack(value: object) -> bytes:
+    return Packer().pack(value)
+
+
+def fingerprint(value: object) -> str:
+    return Packer().fingerprint(value)
+
+
+def unpack(data: bytes | None) -> Any:
+    if not data:
+        return None
+    if not data.startswith(_FORMAT):
+        return _value_of_0001(json.loads(zlib.decompress(data)))
+    fields_of, plain = json.loads(zlib.decompress(data[1:]))
+    return _value(plain, fields_of)
+
+
+def _value(plain: Any, fields_of: dict[str, list[str]]) -> Any:
+    if type(plain) is list:
+        return tuple(
+            [each if type(each) in _SCALARS else _value(each, fields_of) for each in plain]
+        )
+    if type(plain) is not dict:
+        return plain
+    ((name, inner),) = plain.items()
+    match name:
+        case "time":
+            return datetime.fromisoformat(inner)
+        case "column":
+            return tuple(_decimals(inner))
+        case "repeat":
+            return _value(inner[0], fields_of) * inner[1]
+    return _TYPES[name](**dict(zip(fields_of[name], _value(inner, fields_of), strict=True)))
+
+
+def _value_of_0001(plain: Any) -> Any:
+    if isinstance(plain, list):
+        return tuple(map(_value_of_0001, plain))
+    if not isinstance(plain, dict):
+        return plain
+    match name := plain.pop(""):
+        case "time":
+            return datetime.fromisoformat(plain["text"])
+        case "column":
+            return tuple(_decimals(plain["text"]))
+    values = {field: _value_of_0001(inner) for field, inner in plain.items()}
+    return _TYPES[name](**codec_0001.LEFT_OUT.get(name, {}) | values)
+
+
+def _decimals(text: str) -> Iterator[Decimal]:
+    """Equal texts near each other share one value, as a variable block's did when it was read."""
+    start = 0
+    while start < len(text):
+        end = text.find(" ", start + _CHARACTERS_AT_ONCE)
+        end = len(text) if end < 0 else end
+        words = text[start:end].split()
+        yield from map({word: Decimal(word) for word in set(words)}.__getitem__, words)
+        start = end

@@ -1,0 +1,111 @@
+"""The bytes of arrivals and deliveries.
+
+Small files are stored with the row that names them. Large ones are stored before it, a few pieces
+to a transaction, so that no partner waits for another's file to be written.
+"""
+
+import secrets
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime
+from typing import NamedTuple
+
+from sqlalchemy import Table, bindparam, exists, select
+
+from gateway.service.journal.database import Journal
+from gateway.service.journal.tables import arrivals, deliveries, pieces
+from gateway.service.journal.transaction import Transaction
+
+_PIECE = 1_000_000  # bytes
+_A_TRANSACTION = 4 * _PIECE
+_ADD = pieces.insert()
+_READ = select(pieces.c.data).where(pieces.c.file == bindparam("file")).order_by(pieces.c.number)
+_WHERE = {
+    table: select(table.c.file, table.c.data).where(table.c.id == bindparam("number"))
+    for table in (arrivals, deliveries)
+}
+
+
+class File(NamedTuple):
+    key: str
+    size: int
+    unstored: bytes | None  # until `store`
+
+
+def _key_from(moment: datetime) -> str:
+    return f"{moment:%Y%m%d%H%M%S}"
+
+
+def prepare(journal: Journal, contents: Sequence[bytes]) -> list[File]:
+    """Outside any transaction."""
+    start = _key_from(journal.clock())
+    files = [File(start + secrets.token_hex(8), len(data), data) for data in contents]
+    if sum(file.size for file in files) <= _A_TRANSACTION:
+        return files
+    for batch in _batches(_pieces_of(files)):
+        with journal.write() as tx:
+            tx.connection.execute(_ADD, batch)
+    return [file._replace(unstored=None) for file in files]
+
+
+def small(tx: Transaction, data: bytes) -> File:
+    return File(_key_from(tx.now) + secrets.token_hex(8), len(data), data)
+
+
+def store(tx: Transaction, files: Iterable[File]) -> None:
+    if rows := list(_pieces_of(files)):
+        tx.connection.execute(_ADD, rows)
+
+
+def _pieces_of(files: Iterable[File]) -> Iterator[dict[str, object]]:
+    for key, size, data in files:
+        if data is not None:
+            for number, start in enumerate(range(0, size or 1, _PIECE)):
+                yield {"file": key, "number": number, "data": data[start : start + _PIECE]}
+
+
+def _batches(rows: Iterable[dict[str, object]]) -> Iterator[list[dict[str, object]]]:
+    batch, size = [], 0
+    for row in rows:
+        batch.append(row)
+        size += len(row["data"])  # type: ignore[arg-type]
+        if size >= _A_TRANSACTION:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
+
+
+def of_arrival(tx: Transaction, number: int) -> bytes | None:
+    """None once it is pruned."""
+    return _read(tx, arrivals, number)
+
+
+def of_delivery(tx: Transaction, number: int) -> bytes | None:
+    return _read(tx, deliveries, number)
+
+
+def has_delivery(tx: Transaction, number: int) -> bool:
+    is_kept = deliveries.c.file.is_not(None) | deliveries.c.data.is_not(None)
+    return bool(tx.run(select(is_kept).where(deliveries.c.id == number)).scalar())
+
+
+def _read(tx: Transaction, table: Table, number: int) -> bytes | None:
+    key, data = tx.run(_WHERE[table], number=number).one()
+    if key and (parts := tx.run(_READ, file=key).scalars().all()):
+        return b"".join(parts)
+    return bytes(data) if data is not None else None
+
+
+def unnamed(tx: Transaction, before: datetime) -> list[str]:
+    """Those that no row names: pruned, or left by a worker that died before its transaction."""
+    query = select(pieces.c.file).where(
+        pieces.c.file < _key_from(before),
+        pieces.c.number == 0,
+        ~exists().where(arrivals.c.file == pieces.c.file),
+        ~exists().where(deliveries.c.file == pieces.c.file),
+    )
+    return list(tx.run(query).scalars())
+
+
+def remove(tx: Transaction, keys: Sequence[str]) -> None:
+    tx.run(pieces.delete().where(pieces.c.file.in_(keys)))

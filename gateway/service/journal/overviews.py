@@ -1,0 +1,121 @@
+"""What people and monitors ask of the whole journal."""
+
+from collections.abc import Sequence
+from datetime import date, datetime
+from typing import NamedTuple
+
+from sqlalchemy import ColumnElement, func, or_, select, true
+
+from gateway.model.kinds import Kind
+from gateway.service.journal.deliveries import ROWS as DELIVERIES
+from gateway.service.journal.messages import ROWS as MESSAGES
+from gateway.service.journal.records import Delivery, MessageRecord
+from gateway.service.journal.statements import LARGEST_ID
+from gateway.service.journal.states import OPEN, MessageState
+from gateway.service.journal.tables import arrivals, deliveries, messages
+from gateway.service.journal.transaction import Transaction
+
+
+class Search(NamedTuple):
+    partner: str = ""
+    name: str = ""
+    day: str = ""
+    state: str = ""
+    before: int = 0  # the last number of the page before
+
+
+def search(tx: Transaction, wanted: Search, most: int = 50) -> list[MessageRecord]:
+    """The newest first."""
+    query = MESSAGES.select
+    if wanted.partner:
+        query = query.where(
+            or_(messages.c.source == wanted.partner, messages.c.target == wanted.partner)
+        )
+    if wanted.name:
+        query = query.where(_is_called(wanted.name))
+    if wanted.day:
+        query = query.where(messages.c.day == ascii(wanted.day)[1:-1])
+    if wanted.state:
+        query = query.where(messages.c.state == ascii(wanted.state)[1:-1])
+    if wanted.before > 0:
+        query = query.where(messages.c.id < min(wanted.before, LARGEST_ID))
+    return MESSAGES.all(tx, query.order_by(messages.c.id.desc()).limit(most))
+
+
+def _is_called(name: str) -> ColumnElement[bool]:
+    """By a part of its id, by its number, or by the id that it went on as."""
+    is_number = name.isascii() and name.isdigit() and len(name) < 10
+    return or_(
+        messages.c.name.icontains(name, autoescape=True),
+        messages.c.id == (int(name) if is_number else 0),
+        messages.c.id.in_(select(deliveries.c.message_id).where(deliveries.c.name == name)),
+    )
+
+
+def alarms(tx: Transaction, most: int) -> list[MessageRecord]:
+    query = MESSAGES.select.where(messages.c.attention == true())
+    return MESSAGES.all(tx, query.order_by(messages.c.id.desc()).limit(most))
+
+
+def alarms_by_state(tx: Transaction) -> dict[MessageState, int]:
+    query = select(messages.c.state, func.count()).where(messages.c.attention == true())
+    return {row[0]: row[1] for row in tx.run(query.group_by(messages.c.state))}
+
+
+def undelivered(tx: Transaction, queued_before: datetime) -> list[Delivery]:
+    """Those that have failed, or have waited since then. The newest first."""
+    is_late = or_(deliveries.c.failures > 0, deliveries.c.at < queued_before)
+    query = DELIVERIES.select.where(deliveries.c.state.in_(OPEN), is_late)
+    return sorted(DELIVERIES.all(tx, query), reverse=True)
+
+
+def unanswered(tx: Transaction) -> list[Delivery]:
+    query = DELIVERIES.select.where(deliveries.c.answer_due < tx.now)
+    return DELIVERIES.all(tx, query.order_by(deliveries.c.answer_due.desc()))
+
+
+def under_way(tx: Transaction) -> dict[str, int]:
+    conditions = {
+        "queued": deliveries.c.state.in_(OPEN),
+        "delivered": deliveries.c.answer_due.is_not(None),
+    }
+    return {
+        name: tx.run(select(func.count()).where(condition)).scalar_one()
+        for name, condition in conditions.items()
+    }
+
+
+def latest_by_day(
+    tx: Transaction, days: Sequence[date]
+) -> dict[tuple[str, str | None], list[MessageRecord]]:
+    """For each partner and day: the last version of each schedule, and each that is an alarm."""
+    schedules = (
+        messages.c.day.in_([day.isoformat() for day in days]),
+        messages.c.kind != Kind.REQUEST,
+    )
+    last = select(func.max(messages.c.id)).where(*schedules, messages.c.chain.is_not(None))
+    is_shown = or_(messages.c.id.in_(last.group_by(messages.c.chain)), messages.c.attention)
+    latest: dict[tuple[str, str | None], list[MessageRecord]] = {}
+    shown = MESSAGES.all(tx, MESSAGES.select.where(*schedules, is_shown))
+    for record in sorted(shown, reverse=True):
+        latest.setdefault((record.source, record.day), []).append(record)
+    return latest
+
+
+def last_day(tx: Transaction) -> date | None:
+    day = tx.run(select(func.max(messages.c.day)).where(messages.c.day.is_not(None))).scalar()
+    return date.fromisoformat(day) if day else None
+
+
+def counts(tx: Transaction) -> dict[str, list[tuple[tuple[str, ...], int]]]:
+    """By partner and state. Grouped by state first, as the index of deliveries is."""
+    groups = {
+        "messages": select(messages.c.source, messages.c.state),
+        "deliveries": select(deliveries.c.partner, deliveries.c.state),
+        "arrivals_waiting": select(arrivals.c.partner).where(arrivals.c.waiting == true()),
+    }
+    totals = {}
+    for name, query in groups.items():
+        grouped = query.add_columns(func.count()).group_by(*reversed([*query.selected_columns]))
+        totals[name] = [(tuple(map(str, labels)), count) for *labels, count in tx.run(grouped)]
+    return totals

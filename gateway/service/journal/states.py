@@ -1,0 +1,197 @@
+"""Every state of the service, and every way from one to the next.
+
+Only a delivery has a state of its own. Events move it along the table below. A message that was
+passed on has the state that its deliveries add up to, and its alarm follows from that. Nothing here
+touches the journal, so all of it can be read, and tested, as a table.
+
+What must always hold, as `tests/service/test_model.py` checks after every step:
+
+1. Nothing is removed from a source, or confirmed to it, before it is stored.
+2. An outgoing id and version never names two contents.
+3. A sender hears "accepted" only when the receiver has accepted every part of exactly that content,
+   after it left. Of two verdicts on one delivery, the one that was created later counts.
+4. Once traffic is quiet, the receiver holds the sender's last valid position for every day that any
+   version covered, or an alarm says why not.
+5. What goes to one partner about the same parties and day arrives in the order in which it was
+   decided. An update's day that the receiver has accepted is never delivered again.
+6. An action in the console names the state that the operator saw, and is done once.
+7. One partner's traffic, outage or poison file delays no other partner by more than a second.
+"""
+
+from collections.abc import Collection
+from enum import Enum, auto
+from typing import NamedTuple
+
+from gateway.model.acknowledgements import Verdict
+from gateway.model.codes import Code
+
+
+class Purpose(Code):
+    """Of a delivery. Only the verdict on a translation is the verdict on its message."""
+
+    TRANSLATION = "translation"
+    FORMER = "former"  # a translation, from before its message was reprocessed
+    CONTRL = "contrl"
+    ACKNOWLEDGEMENT = "answer"
+    REPLY = "reply"  # a copy of a schedule, for a request
+
+
+class DeliveryState(Code):
+    WAITING = "waiting"
+    SENT = "sent"
+    STUCK = "stuck"  # every attempt has failed, and it needs attention
+    CANCELLED = "cancelled"
+
+
+OPEN = (DeliveryState.WAITING, DeliveryState.STUCK)
+
+
+class Event(Enum):
+    HANDED_OVER = auto()
+    ACKNOWLEDGED = auto()  # so it has arrived, whatever the channel said
+    FAILED = auto()
+    FAILED_LAST_ATTEMPT = auto()
+    RESENT = auto()
+    WITHDRAWN = auto()
+    RESEND_WITHDRAWN = auto()  # the first time still stands
+
+
+_DELIVERY_TRANSITIONS = {
+    DeliveryState.WAITING: {
+        Event.HANDED_OVER: DeliveryState.SENT,
+        Event.ACKNOWLEDGED: DeliveryState.SENT,
+        Event.FAILED: DeliveryState.WAITING,
+        Event.FAILED_LAST_ATTEMPT: DeliveryState.STUCK,
+        Event.RESENT: DeliveryState.WAITING,
+        Event.WITHDRAWN: DeliveryState.CANCELLED,
+        Event.RESEND_WITHDRAWN: DeliveryState.SENT,
+    },
+    DeliveryState.STUCK: {
+        Event.HANDED_OVER: DeliveryState.SENT,
+        Event.ACKNOWLEDGED: DeliveryState.SENT,
+        Event.RESENT: DeliveryState.WAITING,
+        Event.WITHDRAWN: DeliveryState.CANCELLED,
+        Event.RESEND_WITHDRAWN: DeliveryState.SENT,
+    },
+    DeliveryState.SENT: {
+        Event.ACKNOWLEDGED: DeliveryState.SENT,
+        Event.RESENT: DeliveryState.WAITING,
+    },
+    # A worker may have had it in hand when it was withdrawn.
+    DeliveryState.CANCELLED: {
+        Event.HANDED_OVER: DeliveryState.SENT,
+        Event.ACKNOWLEDGED: DeliveryState.SENT,
+    },
+}
+
+
+def next_delivery_state(state: DeliveryState, event: Event) -> DeliveryState | None:
+    """None if the event comes too late to mean anything."""
+    return _DELIVERY_TRANSITIONS[state].get(event)
+
+
+class MessageState(Code):
+    QUEUED = "queued"
+    DELIVERED = "delivered"
+    ACCEPTED = "accepted"
+    PARTIAL = "partial"
+    REJECTED = "rejected"
+    REFUSED = "refused"
+    HELD = "held"
+    DUPLICATE = "duplicate"
+    ANSWERED = "answered"
+    NOTED = "noted"
+    UNMATCHED = "unmatched"
+
+
+MEANINGS = {
+    MessageState.QUEUED: "translated, and not yet delivered",
+    MessageState.DELIVERED: "delivered, and not yet acknowledged",
+    MessageState.ACCEPTED: "accepted by its receiver",
+    MessageState.PARTIAL: "accepted in part",
+    MessageState.REJECTED: "rejected by its receiver",
+    MessageState.REFUSED: "refused by the gateway",
+    MessageState.HELD: "waiting for a person to say what it replaces",
+    MessageState.DUPLICATE: "seen before, and not passed on again",
+    MessageState.ANSWERED: "a request that has been met",
+    MessageState.NOTED: "an acknowledgement that was matched to its message",
+    MessageState.UNMATCHED: "an acknowledgement of nothing that was sent",
+}
+
+
+class Progress(NamedTuple):
+    """Of one of a message's translations: the whole of it, or one day."""
+
+    state: DeliveryState
+    was_sent: bool  # at least once, so also while it is being resent
+    verdict: str | None
+
+
+def _state_of(progress: Progress) -> MessageState:
+    if progress.verdict:
+        return MessageState(progress.verdict)
+    if progress.state is DeliveryState.CANCELLED:
+        return MessageState.REJECTED
+    return MessageState.DELIVERED if progress.was_sent else MessageState.QUEUED
+
+
+# A message has the first of these that any of its translations has, with what its sender then
+# hears. So it is rejected as soon as one day is, and accepted only when all are.
+_DERIVED_STATES: dict[MessageState, Verdict | None] = {
+    MessageState.REJECTED: Verdict.REJECTED,
+    MessageState.QUEUED: None,
+    MessageState.DELIVERED: None,
+    MessageState.PARTIAL: Verdict.PARTIAL,
+    MessageState.ACCEPTED: Verdict.ACCEPTED,
+}
+
+
+class Transition(NamedTuple):
+    state: MessageState
+    to_sender: Verdict | None = None
+
+
+def next_message_state(
+    state: MessageState, translations: Collection[Progress], news: str | None
+) -> Transition:
+    """`news` is the verdict that has just come for one translation, if any has."""
+    if state not in _DERIVED_STATES or not translations:
+        return Transition(state)
+    own_states = set(map(_state_of, translations))
+    derived = next(each for each in _DERIVED_STATES if each in own_states)
+    # One more accepted day of a document that stays rejected tells its sender nothing.
+    has_more_to_say = news and (news != Verdict.ACCEPTED or derived is MessageState.ACCEPTED)
+    if derived is not state or has_more_to_say:
+        return Transition(derived, _DERIVED_STATES[derived])
+    return Transition(derived)
+
+
+class Caution(Code):
+    """What a message's state does not say, and an operator must know."""
+
+    LIKELY_REJECTED = "likely-rejected"  # by the intraday check. The receiver's verdict ends it
+    CONFIRMED_OTHERWISE = "confirmed-otherwise"  # a confirmation differs from the nomination
+    SENDER_NOT_TOLD = "sender-not-told"
+    OWN_REJECTED = "own-rejected"  # a partner has rejected an acknowledgement or a reply of ours
+    VERDICT_CHANGED = "verdict-changed"  # after a later version was made on the strength of it
+    OTHER = "other"  # in a journal of format 0001, which did not say
+
+
+ALARMING_STATES = (
+    MessageState.REFUSED,
+    MessageState.REJECTED,
+    MessageState.PARTIAL,
+    MessageState.HELD,
+    MessageState.UNMATCHED,
+)
+
+
+def needs_attention(
+    state: MessageState, caution: Caution | None, is_replaced: bool, is_dismissed: bool
+) -> bool:
+    """A replacement ends an alarm, since it raises its own if it fails."""
+    if is_dismissed:
+        return False
+    if is_replaced:
+        return caution is Caution.VERDICT_CHANGED
+    return state in ALARMING_STATES or caution is not None

@@ -1,0 +1,192 @@
+"""The journal's tables. `records.py` says what the columns mean.
+
+A change here needs a migration in migrations/versions. Each query that runs for every message has
+an index, which `tests/service/test_scale.py` holds it to.
+"""
+
+from sqlalchemy import Boolean, Column, Index, Integer, LargeBinary, MetaData, Table, Text, false
+
+from gateway.service.journal.columns import Coded, Moment, Words
+from gateway.service.journal.states import Caution, DeliveryState, MessageState, Purpose
+
+metadata = MetaData()
+
+arrivals = Table(
+    "arrivals",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("key", Text, nullable=False, unique=True),  # tells it again, if its source still has it
+    Column("at", Moment, nullable=False),
+    Column("partner", Words, nullable=False),
+    Column("channel", Text, nullable=False),
+    Column("name", Words, nullable=False),
+    Column("waiting", Boolean, nullable=False),
+    Column("fault", LargeBinary),
+    Column("data", LargeBinary),  # the file, if format 0001 stored it
+    Column("file", Text, index=True),
+    Column("size", Integer),
+    Column("done", Integer, nullable=False, server_default="0"),
+    Column("attempts", Integer, nullable=False, server_default="0"),
+    Column("owner", Text),
+    Column("due", Moment),
+    Index("arrivals_waiting", "waiting", "partner", "id"),
+)
+
+# The bytes of arrivals and deliveries. A large file is written in several short transactions.
+pieces = Table(
+    "pieces",
+    metadata,
+    Column("file", Text, primary_key=True),
+    Column("number", Integer, primary_key=True, autoincrement=False),
+    Column("data", LargeBinary, nullable=False),
+)
+
+messages = Table(
+    "messages",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("arrival_id", Integer, nullable=False),
+    Column("number", Integer, nullable=False),
+    Column("at", Moment, nullable=False),
+    Column("source", Words, nullable=False, index=True),
+    Column("target", Words, index=True),
+    Column("state", Coded(MessageState), nullable=False, index=True),
+    Column("attention", Boolean, nullable=False, index=True),  # what `needs_attention` gives
+    Column("summary", Words),
+    Column("format", Text),
+    Column("kind", Text),
+    Column("title", Text),
+    Column("name", Words),
+    Column("version", Integer),
+    Column("sender", Words),
+    Column("receiver", Words),
+    Column("test", Boolean),
+    Column("created", Moment),
+    Column("starts", Moment),
+    Column("ends", Moment),
+    Column("day", Text, index=True),
+    Column("digest", Text),
+    Column("identity", Text, unique=True),
+    Column("likeness", Text, index=True),
+    Column("chain", Text),
+    Column("chain_name", Words),
+    Column("chain_version", Integer),
+    Column("related_id", Integer, index=True),
+    Column("awaits", Words),
+    Column("caution", Coded(Caution)),
+    Column("replaced", Boolean, nullable=False, server_default=false()),
+    Column("dismissed", Boolean, nullable=False, server_default=false()),
+    Index("messages_chain", "chain", "chain_version"),
+    Index("messages_standing", "chain", "replaced"),
+    Index("messages_arrival", "arrival_id", "name"),
+    Index("messages_name", "name", "source", "attention"),
+    Index("messages_sender", "sender", "kind", "ends"),
+    Index("messages_receiver", "receiver", "kind", "ends"),
+    Index("messages_awaiting", "sender", "awaits"),
+    Index("messages_alarms", "source", "attention", "starts"),
+)
+
+# The large parts of a message, in the form of codec.py. Pruning keeps the first two.
+bodies = Table(
+    "bodies",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),  # the message's
+    Column("answer", LargeBinary),  # the last acknowledgement that its sender was given
+    Column("header", LargeBinary),  # the message without its series: enough to acknowledge it
+    Column("message", LargeBinary),
+)
+
+# A schedule as it went on, before it was fitted to a format. Reprocessing gives a message another.
+versions = Table(
+    "versions",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("message_id", Integer, nullable=False, index=True),
+    Column("outline", LargeBinary),  # what later versions need of it, which pruning keeps
+    Column("sent", LargeBinary),
+)
+
+interchanges = Table(
+    "interchanges",
+    metadata,
+    Column("key", Text, primary_key=True),  # partner, UNB sender and reference
+    Column("arrival_id", Integer, nullable=False),
+    Column("number", Integer, nullable=False),
+)
+
+deliveries = Table(
+    "deliveries",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("message_id", Integer, nullable=False, index=True),
+    Column("at", Moment, nullable=False),
+    Column("partner", Words, nullable=False),
+    Column("purpose", Coded(Purpose), nullable=False),
+    Column("format", Text, nullable=False),
+    Column("suffix", Text, nullable=False),
+    Column("name", Words, nullable=False),
+    Column("version", Integer),
+    Column("reference", Words, index=True),
+    Column("chain", Text),
+    Column("state", Coded(DeliveryState), nullable=False),
+    Column("turn", Integer, nullable=False),
+    Column("staged", Integer),
+    Column("failures", Integer, nullable=False),
+    Column("due", Moment, nullable=False),
+    Column("error", Words),
+    Column("sent_at", Moment),
+    Column("answer_due", Moment, index=True),
+    Column("alarmed", Boolean, nullable=False),
+    Column("verdict", Text),
+    Column("rejected", LargeBinary),
+    Column("data", LargeBinary),  # the file, if format 0001 stored it
+    Column("file", Text, index=True),
+    Column("size", Integer),
+    Column("version_id", Integer),
+    Column("party", Words),
+    Column("starts", Moment),
+    Column("ends", Moment),
+    Column("cancels", Boolean, nullable=False, server_default=false()),
+    Column("left_at", Moment),
+    Column("verdict_at", Moment),
+    Column("verdict_digest", Text),
+    Column("answer", LargeBinary),  # the acknowledgement that counts, in its sender's terms
+    Index("deliveries_open", "state", "partner", "id"),
+    Index("deliveries_chain", "chain", "id"),
+    Index("deliveries_name", "name", "partner", "party", "version"),
+    Index("deliveries_days", "partner", "party", "ends"),
+    Index("deliveries_overdue", "alarmed", "answer_due"),
+)
+
+events = Table(
+    "events",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("message_id", Integer, nullable=False, index=True),
+    Column("at", Moment, nullable=False),
+    Column("who", Words),
+    Column("text", Words, nullable=False),
+)
+
+counters = Table(
+    "counters",
+    metadata,
+    Column("sender", Words, primary_key=True),
+    Column("value", Text, nullable=False),
+)
+
+inboxes = Table(
+    "inboxes",
+    metadata,
+    Column("partner", Words, primary_key=True),
+    Column("channel", Text, primary_key=True),
+    Column("since", Moment, nullable=False),
+    Column("error", Words),
+)
+
+sign_ins = Table(
+    "sign_ins",
+    metadata,
+    Column("key", Text, primary_key=True),  # a hash of the cookie and the password's hash
+    Column("ends", Moment, nullable=False),
+)

@@ -1,0 +1,1 @@
+"""What operators see of the journal, and what they can do to it."""

@@ -1,0 +1,160 @@
+"""Resending and dismissing. An action is recorded with who did it, or changes nothing.
+
+The console gives the revision of the message that its operator saw. Every action makes a new one,
+so a second click, or one on an older page, finds that its revision has gone.
+"""
+
+from typing import Any, NamedTuple
+
+from gateway.formats.registry import FORMATS
+from gateway.model.acknowledgements import Verdict
+from gateway.model.kinds import CONFIRMATIONS, Kind, Versioning
+from gateway.model.times import Interval
+from gateway.service.inbound import standing
+from gateway.service.journal import deliveries, files, messages
+from gateway.service.journal.database import Journal
+from gateway.service.journal.records import Delivery, MessageRecord
+from gateway.service.journal.states import OPEN, DeliveryState, Event, Purpose
+from gateway.service.journal.transaction import Transaction
+from gateway.service.outbound import verdicts
+
+_POSITIONS = ({Kind.PROGRAM, Kind.UPDATE}, CONFIRMATIONS)  # kinds that act on one position
+
+
+class NotDone(Exception):
+    """The action is not allowed, and why."""
+
+
+class Order(NamedTuple):
+    """An operator's."""
+
+    number: int
+    who: str
+    seen: int | None = None  # the message's revision
+
+
+def find(tx: Transaction, number: int) -> MessageRecord:
+    if not (record := messages.find(tx, number)):
+        raise NotDone(f"there is no message {number}; see `gateway messages list`")
+    return record
+
+
+def as_seen(tx: Transaction, order: Order) -> MessageRecord:
+    record = find(tx, order.number)
+    if order.seen is not None and order.seen != messages.revision(tx, record.id):
+        raise NotDone(f"message {record.id} has changed since that page was shown; look again")
+    return record
+
+
+def check_is_not_replaced(tx: Transaction, record: MessageRecord) -> None:
+    if newer := messages.successor(tx, record):
+        raise NotDone(f"message {record.id} has been replaced by message {newer.id}")
+
+
+def check_is_not_overtaken(tx: Transaction, record: MessageRecord) -> None:
+    """Sent now, it would arrive after a later position for its day, and undo that."""
+    if not (record.interval and record.target):
+        return
+    parties = tx.partners.ids_of(record.sender)
+    for _, other in standing.others_about(
+        tx, record.target, parties, record.interval, record.chain
+    ):
+        if other.id > record.id and _undoes(record, other):
+            text = f"message {other.id} has come since, for the same parties and day"
+            raise NotDone(f"{text}, and message {record.id} would undo it")
+
+
+def _undoes(earlier: MessageRecord, later: MessageRecord) -> bool:
+    if earlier.is_update and later.is_update:  # they add up in any order
+        return False
+    source = FORMATS.get(earlier.format)
+    if source and source.versioning is Versioning.BY_REFERENCE:  # a day has many such schedules
+        return earlier.likeness == later.likeness
+    if earlier.kind == later.kind:
+        return earlier.kind not in (Kind.CAPACITY, Kind.REQUEST)
+    return any(earlier.kind in kinds and later.kind in kinds for kinds in _POSITIONS)
+
+
+def resend(journal: Journal, order: Order) -> str:
+    """The same bytes: what has failed; else the translation; else the last acknowledgement."""
+    with journal.write(order.who) as tx:
+        record = as_seen(tx, order)
+        chosen = _to_resend(tx, record)
+        if not chosen or not all(files.has_delivery(tx, each.id) for each in chosen):
+            raise NotDone(f"message {record.id} has nothing to send, or has been pruned")
+        for delivery in chosen:
+            if delivery.state is not DeliveryState.WAITING or delivery.failures:
+                deliveries.apply(tx, delivery, Event.RESENT, failures=0, due=tx.now)
+        # A channel that has been repaired is repaired for all that waits on it.
+        for partner in {each.partner for each in chosen if each.state is DeliveryState.STUCK}:
+            for other in list(deliveries.in_state(tx, partner, DeliveryState.STUCK)):
+                deliveries.apply(tx, other, Event.RESENT, failures=0, due=tx.now)
+                tx.note(other.message_id, f"Resent to {partner}, with message {record.id}")
+        text = f"Resent to {' and '.join(sorted({each.partner for each in chosen}))}"
+        tx.note(record.id, text)
+    return text
+
+
+def _to_resend(tx: Transaction, record: MessageRecord) -> list[Delivery]:
+    own = [
+        each
+        for each in deliveries.of_message(tx, record.id)
+        if each.state is not DeliveryState.CANCELLED and each.purpose is not Purpose.FORMER
+    ]
+    if unfinished := [each for each in own if each.state in OPEN]:
+        return unfinished
+    if copies := [each for each in own if each.purpose is Purpose.REPLY]:
+        for copy in copies:
+            last = next(messages.in_chain(tx, copy.chain), None)
+            if last and last.id > record.id:
+                raise NotDone(f"the schedule that answered message {record.id} has been replaced")
+        return copies
+    translations = [each for each in own if each.purpose is Purpose.TRANSLATION]
+    if not translations:
+        return own[-1:]
+    if record.is_update:
+        translations = [each for each in translations if each.verdict in (None, Verdict.REJECTED)]
+        if not translations:
+            text = "is an update that has been accepted, and would be added twice"
+            raise NotDone(f"message {record.id} {text}")
+    check_is_not_replaced(tx, record)
+    check_is_not_overtaken(tx, record._replace(**_period_of(translations)))
+    return translations
+
+
+def _period_of(translations: list[Delivery]) -> dict[str, Any]:
+    """It may be longer than the message's own, by the days of zeros."""
+    days: list[Interval] = [each.days for each in translations if each.days]
+    return {"starts": min(days).start, "ends": max(days).end} if days else {}
+
+
+def withdraw(tx: Transaction, delivery: Delivery) -> None:
+    event = Event.RESEND_WITHDRAWN if delivery.sent_at else Event.WITHDRAWN
+    deliveries.apply(tx, delivery, event, failures=0)
+
+
+def dismiss(journal: Journal, order: Order) -> str:
+    """A person has seen to it. What is stuck is given up, which lets later versions go."""
+    with journal.write(order.who) as tx:
+        record = as_seen(tx, order)
+        own = deliveries.of_message(tx, record.id)
+        withdrawn = [each for each in own if each.state is DeliveryState.STUCK]
+        if any(map(_is_unsent_translation, withdrawn)):  # half of a document is of no use
+            waiting = (each for each in own if each.state is DeliveryState.WAITING)
+            withdrawn += [each for each in waiting if each.purpose is Purpose.TRANSLATION]
+        for delivery in withdrawn:
+            withdraw(tx, delivery)
+        if lost := list(filter(_is_unsent_translation, withdrawn)):
+            verdicts.given_up(tx, record, may_have_left=any(each.left_at for each in lost))
+        for late in own:
+            if late.answer_due and late.answer_due < tx.now:
+                deliveries.change(tx, late.id, answer_due=None)
+        record = messages.get(tx, record.id)
+        messages.save(tx, record, record._replace(dismissed=True, caution=None))
+        text = "Dismissed, and not delivered" if withdrawn else "Dismissed"
+        tx.note(record.id, text)
+    return text
+
+
+def _is_unsent_translation(delivery: Delivery) -> bool:
+    return delivery.purpose is Purpose.TRANSLATION and not delivery.sent_at

@@ -1,0 +1,49 @@
+"""Translating and validating for a caller over HTTP. Nothing is stored.
+
+These run in a worker process, and give back only what the reply holds.
+"""
+
+from typing import NamedTuple
+
+from gateway import pipeline
+from gateway.formats.registry import FORMATS
+from gateway.model.findings import errors
+from gateway.model.options import Options
+from gateway.service.journal.database import Journal
+
+
+class OneDocument(NamedTuple):
+    data: bytes
+    suffix: str
+    codes: list[str]  # of its findings
+
+
+class Several(NamedTuple):
+    reply: dict[str, object]
+    is_refused: bool
+
+
+def _options_of(journal: Journal, partner: str | None) -> Options:
+    return (journal.partners.find(partner) or journal.partners.settings).options
+
+
+def translate(
+    journal: Journal, partner: str | None, data: bytes, to: str | None, as_json: bool
+) -> OneDocument | Several:
+    options = _options_of(journal, partner)
+    result = pipeline.translate(data, to, options)
+    if len(result.documents) == 1 and not (result.refused or as_json):
+        (document,) = result.documents
+        codes = dict.fromkeys(finding.code for finding in result.findings)
+        return OneDocument(document.data, document.suffix, list(codes))
+    documents = [
+        {"format": each.format, "text": FORMATS.find(each.format).as_text(each.data, options)}
+        for each in result.documents
+    ]
+    findings = [finding.as_dict() for finding in result.findings]
+    return Several({"documents": documents, "findings": findings}, result.refused)
+
+
+def validate(journal: Journal, partner: str | None, data: bytes) -> dict[str, object]:
+    findings = pipeline.all_findings(pipeline.check(data, _options_of(journal, partner)))
+    return {"valid": not errors(findings), "findings": [each.as_dict() for each in findings]}

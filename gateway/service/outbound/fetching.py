@@ -1,0 +1,46 @@
+"""Deliveries for a partner that has no way out, and fetches them."""
+
+from itertools import islice, takewhile
+
+from gateway.service.journal import deliveries
+from gateway.service.journal.database import Journal
+from gateway.service.journal.records import Delivery
+from gateway.service.journal.states import DeliveryState
+from gateway.service.journal.transaction import Transaction
+from gateway.service.outbound import order, verdicts
+from gateway.settings import Partner
+
+
+def offered(journal: Journal, partner: Partner, most: int) -> list[Delivery]:
+    """A partner may fetch these in any order, so none of them must follow another."""
+    with journal.read() as tx:
+        return list(islice(order.ready(tx, partner.name, in_turn=False), most))
+
+
+def fetch(journal: Journal, partner: Partner, number: int) -> Delivery | None:
+    """From now on it has left, whether or not that is confirmed."""
+    with journal.write() as tx:
+        delivery = _if_offered(tx, partner, number)
+        if delivery and not delivery.left_at:
+            deliveries.change(tx, number, left_at=tx.now)
+    return delivery
+
+
+def confirm(journal: Journal, partner: Partner, number: int) -> bool:
+    """False if there is no such delivery."""
+    with journal.write() as tx:
+        delivery = deliveries.find(tx, number)
+        if not delivery or delivery.partner != partner.name:
+            return False
+        if delivery.state is DeliveryState.SENT:
+            return True
+        if not (delivery.left_at or _if_offered(tx, partner, number)):
+            return False
+        verdicts.handed_over(tx, [delivery], partner)
+    return True
+
+
+def _if_offered(tx: Transaction, partner: Partner, number: int) -> Delivery | None:
+    ready = order.ready(tx, partner.name, in_turn=False)
+    up_to_it = takewhile(lambda each: each.id <= number, ready)
+    return next((each for each in up_to_it if each.id == number), None)

@@ -1,0 +1,106 @@
+"""Puts deliveries in the journal. They commit with the decision that made them."""
+
+import secrets
+from collections.abc import Sequence
+from dataclasses import replace
+
+from gateway.formats.registry import FORMATS
+from gateway.model.acknowledgements import Acknowledgement
+from gateway.model.findings import errors
+from gateway.model.ids import synthetic_id
+from gateway.model.messages import Message
+from gateway.model.options import Context
+from gateway.pipeline import acknowledging
+from gateway.service.journal import bodies, deliveries, files, messages
+from gateway.service.journal.records import MessageRecord
+from gateway.service.journal.states import Caution, Purpose
+from gateway.service.journal.transaction import Transaction
+from gateway.service.outbound import rendering
+from gateway.service.outbound.rendering import Draft, References
+from gateway.settings import Partner
+
+
+def enqueue(
+    tx: Transaction,
+    message_id: int,
+    drafts: Sequence[Draft],
+    *,
+    reader: str,
+    party: str | None,
+    chain: str | None,
+    version_id: int | None = None,
+) -> None:
+    """`party` is the company at the other end from the reader."""
+    # File names sort by this, and machines' clocks differ.
+    at = max(tx.now, deliveries.last_time(tx) or tx.now)
+    files.store(tx, (draft.file for draft in drafts))
+    common = {"message_id": message_id, "at": at, "partner": reader, "party": party, "chain": chain}
+    rows: list[dict[str, object]] = [
+        {
+            **common,
+            "version_id": version_id if draft.purpose is Purpose.TRANSLATION else None,
+            "purpose": draft.purpose,
+            "format": draft.format,
+            "suffix": FORMATS.find(draft.format).suffix,
+            "file": draft.file.key,
+            "size": draft.file.size,
+            "name": draft.name,
+            "version": draft.version,
+            "reference": draft.reference,
+            "starts": draft.days.start if draft.days else None,
+            "ends": draft.days.end if draft.days else None,
+            "cancels": draft.cancels,
+        }
+        for draft in drafts
+    ]
+    deliveries.add(tx, rows)
+
+
+def acknowledge(
+    tx: Transaction,
+    record: MessageRecord,
+    message: Message,
+    sender: Partner,
+    acknowledgement: Acknowledgement,
+) -> None:
+    """To the partner that the message came from. It is small, and so is rendered here."""
+    is_contrl = acknowledgement.syntax is not None
+    arrived = acknowledgement.arrived
+    acknowledgement = replace(
+        acknowledgement,
+        id=acknowledgement.id if is_contrl else synthetic_id("ACK", secrets.token_hex()),
+        created=tx.now.replace(microsecond=0),
+        arrived=arrived and arrived.replace(microsecond=0),
+    )
+    numbers = References.inside(tx)
+    result = acknowledging.write_acknowledgement(
+        acknowledgement,
+        message,
+        _format_for(message, sender, is_contrl),
+        sender.options,
+        Context(references=numbers),
+    )
+    what = "CONTRL" if is_contrl else "acknowledgement"
+    if result.refused:
+        text = f"No {what} can be written: {errors(result.findings)[0].message}"
+        messages.set_caution(tx, messages.get(tx, record.id), Caution.SENDER_NOT_TOLD, text)
+        return
+    purpose = Purpose.CONTRL if is_contrl else Purpose.ACKNOWLEDGEMENT
+    days = rendering.whole_days(message.header, sender.options)
+    drafts = [
+        rendering.draft_of(each._replace(days=days), files.small(tx, each.document.data))
+        for each in rendering.renderings_of(result, purpose, numbers, sender.options)
+    ]
+    chain = f"answers-{record.id}"
+    enqueue(tx, record.id, drafts, reader=sender.name, party=record.receiver, chain=chain)
+    tx.note(record.id, f"{what[0].upper()}{what[1:]} to {sender.name}: {acknowledgement.verdict}")
+    if not is_contrl:
+        bodies.set_last_acknowledgement(tx, record.id, acknowledgement)
+
+
+def _format_for(message: Message, sender: Partner, is_contrl: bool) -> str | None:
+    """The message's own. Of one that could not be read, the partner's says more."""
+    if sender.answer_format and not is_contrl:
+        return sender.answer_format
+    has_partners_syntax = bool(message.envelope) == sender.own_format.has_envelope
+    return sender.format if has_partners_syntax and not message.header else message.format

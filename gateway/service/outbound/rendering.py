@@ -1,0 +1,140 @@
+"""Makes the files of deliveries. That is pure work, and is done before the write lock is taken."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+from gateway import pipeline
+from gateway.formats.registry import FORMATS
+from gateway.model.findings import Finding
+from gateway.model.messages import Content
+from gateway.model.options import Context, Options
+from gateway.model.schedule import Schedule
+from gateway.model.times import MINUTE, UNKNOWN, Interval, local, whole_day
+from gateway.pipeline import Document, Result
+from gateway.service.journal import files, references
+from gateway.service.journal.database import Journal
+from gateway.service.journal.states import Purpose
+from gateway.service.journal.transaction import Transaction
+from gateway.settings import Partner
+from gateway.views.table import zone_of
+
+_MOST_RESERVED = 256
+
+
+class Rendering(NamedTuple):
+    """A document, with what its reader will know it by."""
+
+    document: Document
+    purpose: Purpose
+    reference: str | None  # UNB's sender and reference
+    days: Interval | None
+    cancels: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.document.content.id
+
+    @property
+    def version(self) -> int | None:
+        content = self.document.content
+        has_versions = FORMATS.find(self.document.format).has_versions
+        return content.version if has_versions and isinstance(content, Schedule) else None
+
+
+class Draft(NamedTuple):
+    """A delivery, before the journal has it."""
+
+    file: files.File
+    purpose: Purpose
+    format: str
+    name: str
+    version: int | None
+    reference: str | None
+    days: Interval | None
+    cancels: bool
+
+
+class References:
+    """Hands out UNB references. They are reserved in ever larger blocks, and some go unused."""
+
+    def __init__(self, reserve: Callable[[str, int], range]) -> None:
+        self._reserve = reserve
+        self._blocks: dict[str, Iterator[int]] = {}
+        self.used: list[str] = []
+
+    @classmethod
+    def outside(cls, journal: Journal) -> "References":
+        def reserve(sender: str, count: int) -> range:
+            with journal.write() as tx:
+                return references.reserve(tx, sender, count)
+
+        return cls(reserve)
+
+    @classmethod
+    def inside(cls, tx: Transaction) -> "References":
+        return cls(lambda sender, count: references.reserve(tx, sender, count))
+
+    def __call__(self, sender: str) -> str:
+        number = next(self._blocks.get(sender, iter(())), None)
+        if number is None:
+            count = min(len(self.used) + 1, _MOST_RESERVED)
+            self._blocks[sender] = iter(self._reserve(sender, count))
+            number = next(self._blocks[sender])
+        self.used.append(f"{sender}:{number}")
+        return str(number)
+
+
+def render(
+    journal: Journal, content: Content, reader: Partner, purpose: Purpose
+) -> tuple[list[Rendering], tuple[Finding, ...]]:
+    numbers = References.outside(journal)
+    context = Context(references=numbers)
+    result = pipeline.write(content, reader.own_format.name, reader.options, context)
+    return renderings_of(result, purpose, numbers, reader.options), result.findings
+
+
+def renderings_of(
+    result: Result, purpose: Purpose, numbers: References, options: Options
+) -> list[Rendering]:
+    """The last references are those of the documents: a refused attempt may have used others."""
+    count = len(result.documents)
+    used: Sequence[str | None] = numbers.used[-count:] or [None] * count
+    return [
+        Rendering(
+            document,
+            purpose,
+            reference if FORMATS.find(document.format).has_envelope else None,
+            whole_days(document.content, options),
+        )
+        for document, reference in zip(result.documents, used, strict=False)
+    ]
+
+
+def whole_days(content: Content | None, options: Options) -> Interval | None:
+    """The market's days that it touches."""
+    period: Interval | None = getattr(content, "interval", None)
+    if not (content and period and period.start != UNKNOWN and period.start <= period.end):
+        return None
+    zone, last_moment = zone_of(content, options), max(period.start, period.end - MINUTE)
+    first, last = (
+        whole_day(local(each, zone).date(), zone) for each in (period.start, last_moment)
+    )
+    return Interval(first.start, last.end)
+
+
+def drafts_of(journal: Journal, renderings: Sequence[Rendering]) -> list[Draft]:
+    prepared = files.prepare(journal, [each.document.data for each in renderings])
+    return list(map(draft_of, renderings, prepared))
+
+
+def draft_of(rendering: Rendering, file: files.File) -> Draft:
+    return Draft(
+        file=file,
+        purpose=rendering.purpose,
+        format=rendering.document.format,
+        name=rendering.name,
+        version=rendering.version,
+        reference=rendering.reference,
+        days=rendering.days,
+        cancels=rendering.cancels,
+    )

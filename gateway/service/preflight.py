@@ -1,0 +1,213 @@
+"""What the service needs of its settings beyond their form, and `gateway serve --check`."""
+
+import ipaddress
+import re
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from datetime import date
+from functools import partial
+from pathlib import Path, PurePosixPath
+from urllib.parse import urlsplit
+
+from gateway import pipeline
+from gateway.adapt.directory import aliases
+from gateway.markets.nl.intraday import drafting
+from gateway.markets.nl.intraday.position import LineKey
+from gateway.markets.nl.market import AMSTERDAM
+from gateway.model.constraints import SettingsError
+from gateway.model.findings import errors
+from gateway.model.kinds import Kind
+from gateway.model.options import DEFAULTS, Options
+from gateway.model.parties import Id, Party
+from gateway.model.quantities import ZERO
+from gateway.model.schedule import Schedule
+from gateway.model.times import whole_day
+from gateway.service.channels import WAYS_OUT, in_use, inboxes_of, outbox_of
+from gateway.service.channels.base import Channel
+from gateway.service.journal.database import Journal
+from gateway.service.logs import trouble
+from gateway.settings import Mail, Partner, Settings, Sftp, address
+from gateway.xmlio import schemas
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def check_settings(settings: Settings) -> None:
+    faults = [
+        f"partner {partner.name}: {fault}"
+        for partner in settings.partner
+        for fault in _partner_faults(partner)
+    ]
+    if faults := [*faults, *_common_faults(settings)]:
+        raise SettingsError("\n".join(faults))
+
+
+def _common_faults(settings: Settings) -> Iterator[str]:
+    if not settings.operator and (
+        settings.hosts or not is_loopback(address(settings.listen, 8080)[0])
+    ):
+        yield (
+            "other machines could reach the console without a sign-in; add an [[operator]] "
+            "(gateway hash password)"
+        )
+    for operator in settings.operator:
+        if not re.fullmatch("scrypt:[0-9a-f]+:[0-9a-f]{64}", operator.password_hash):
+            yield (
+                f"operator {operator.name}: password_hash is not understood; make one with "
+                "`gateway hash password`"
+            )
+    for name in (
+        "max_upload",
+        "requests_per_minute",
+        "poll_seconds",
+        "retry_seconds",
+        "settle_seconds",
+        "attempts",
+    ):
+        if not 0 < getattr(settings, name) < 2**31:
+            yield f"{name} is {getattr(settings, name)}; expected a number above zero"
+    owners: dict[object, str] = {}
+    for partner in settings.partner:
+        for what, value in _exclusive(partner):
+            if (owner := owners.get((what, value))) == partner.name:
+                yield f"partner {owner} uses the same {what} twice; in and out each need their own"
+            elif owner:
+                yield f"partners {owner} and {partner.name} use the same {what}; each needs its own"
+            owners[what, value] = partner.name
+
+
+def _exclusive(partner: Partner) -> Iterator[tuple[str, object]]:
+    """What two partners cannot share, or one would get the other's messages."""
+    yield "id", (min(aliases(partner.id or partner.name, partner.options)), partner.options.test)
+    yield from (("folder", path.resolve()) for path in (partner.inbox, partner.outbox) if path)
+    if partner.token_hash:
+        yield "token_hash", partner.token_hash
+    if sftp := partner.sftp:
+        for path in filter(None, (sftp.inbox, sftp.outbox)):
+            yield "SFTP folder", (sftp.host, sftp.user, PurePosixPath(path))
+    if (mail := partner.mail) and mail.imap:
+        yield (
+            "mail.address in one mailbox",
+            (mail.imap, mail.user, mail.mailbox, mail.address.lower()),
+        )
+
+
+def _partner_faults(partner: Partner) -> Iterator[str]:
+    yield from (f"{key} is required" for key in ("id", "format") if not getattr(partner, key))
+    given = [way.setting for way in in_use(WAYS_OUT, partner)]
+    if len(given) > 1 or not (given or partner.token_hash):
+        ways = ", ".join(way.setting for way in WAYS_OUT)
+        yield f"expected one way out ({ways}, or token_hash); found {' and '.join(given) or 'none'}"
+    if partner.token_hash and not re.fullmatch("sha256:[0-9a-f]{64}", partner.token_hash):
+        yield "token_hash is not understood; make one with `gateway hash token`"
+    if not 0 < partner.answer_minutes < 10**6 or not 0 <= (partner.silent_minutes or 0) < 10**6:
+        yield "answer_minutes and silent_minutes are numbers above zero"
+    if partner.push_url and not _is_safe(partner.push_url):
+        yield (
+            "push_url must be https (or http on this machine), with no user or password in it; "
+            "see push_token"
+        )
+    if partner.push_token and not partner.push_url:
+        yield "push_token needs push_url"
+    if partner.mail:
+        yield from _mail_faults(partner.mail)
+    if partner.sftp:
+        yield from _sftp_faults(partner.sftp)
+
+
+def _is_safe(text: str) -> bool:
+    try:
+        url = urlsplit(text)
+        host, _ = address(url.netloc, 443)
+    except (ValueError, SettingsError):
+        return False
+    return text.isprintable() and (
+        url.scheme == "https" or (url.scheme == "http" and is_loopback(host))
+    )
+
+
+def _address_faults(name: str, text: str | None) -> Iterator[str]:
+    try:
+        if text is not None:
+            address(text, 0)
+    except SettingsError as error:
+        yield f"{name}: {error}"
+
+
+def _sftp_faults(sftp: Sftp) -> Iterator[str]:
+    yield from _address_faults("sftp.host", sftp.host)
+    if not (sftp.inbox or sftp.outbox):
+        yield "sftp needs inbox, outbox or both"
+
+
+def _mail_faults(mail: Mail) -> Iterator[str]:
+    yield from (*_address_faults("mail.imap", mail.imap), *_address_faults("mail.smtp", mail.smtp))
+    if not (mail.imap or mail.smtp):
+        yield "mail needs imap, smtp or both"
+    if mail.address.lower() == mail.own_address.lower():
+        yield "mail.address is the partner's and mail.own_address the gateway's; they must differ"
+    for name, value in (("address", mail.address), ("own_address", mail.own_address)):
+        if not re.fullmatch(r"[\w.+=-]+@[\w.-]+", value, re.ASCII):
+            yield f"mail.{name} is {value!r}; expected a bare address, such as edi@example.org"
+    if (mail.require_signature or mail.encrypt) and not mail.partner_certificate:
+        yield "mail.require_signature and mail.encrypt need mail.partner_certificate"
+    if (mail.sign or mail.certificate or mail.key) and not (mail.certificate and mail.key):
+        yield "signing and decrypting need both mail.certificate and mail.key"
+
+
+def _try_journal(settings: Settings) -> None:
+    with closing(Journal(settings)) as journal:
+        journal.upgrade()
+
+
+def _try(channel: Channel) -> None:
+    with channel.connected():
+        channel.check()
+
+
+def _try_template(partner: Partner) -> None:
+    """Writes a day of zeros with it, and reads that back."""
+    day = Schedule(
+        receiver=Party(Id.of("8712345000011")), interval=whole_day(date(2026, 6, 15), AMSTERDAM)
+    )
+    anyone = Id.of("8710001123456")
+    empty = drafting.header(
+        Kind.PROGRAM, "1", day.interval.start, owner=anyone, like=day, options=DEFAULTS
+    )
+    sample = drafting.filled(empty, {LineKey(Id.of("8710002000015")): (ZERO,) * 96}, (), DEFAULTS)
+    if faults := errors(
+        pipeline.write(
+            sample, str(partner.format), Options(template=partner.options.template)
+        ).findings
+    ):
+        raise SettingsError(faults[0].message)
+
+
+def trials(settings: Settings) -> Iterator[tuple[str, str | None]]:
+    """Each thing that is tried, and what is wrong with it."""
+    steps: list[tuple[str, Callable[[], object]]] = [
+        ("the journal", partial(_try_journal, settings))
+    ]
+    for partner in settings.partner:
+        steps += [
+            (f"{partner.name}: {box.kind} in", partial(_try, box))
+            for box in inboxes_of(partner, settings)
+        ]
+        if outbox := outbox_of(partner):
+            steps.append((f"{partner.name}: {outbox.kind} out", partial(_try, outbox)))
+        if partner.options.xsd:
+            steps.append((f"{partner.name}: xsd", partial(schemas.load, Path(partner.options.xsd))))
+        if partner.options.template and partner.own_format.has_templates:
+            steps.append((f"{partner.name}: template", partial(_try_template, partner)))
+    for name, step in steps:
+        try:
+            step()
+        except Exception as error:  # whatever a channel's library raises
+            yield name, trouble(error)
+        else:
+            yield name, None

@@ -1,0 +1,52 @@
+"""What every console page has: who is signed in, the forms' token, and the market's clock."""
+
+import re
+import secrets
+from datetime import UTC, datetime
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, Request, Response
+from fastapi.responses import HTMLResponse
+
+from gateway.model.times import local
+from gateway.resources.code_tables import market_zone
+from gateway.service.web import security
+from gateway.views import pages
+
+
+def operators_router() -> APIRouter:
+    return APIRouter(include_in_schema=False, dependencies=[Depends(security.operator_of)])
+
+
+def with_cookie(response: Response, request: Request, name: str, value: str) -> Response:
+    secure = "https" in (request.url.scheme, request.headers.get("x-forwarded-proto"))
+    response.set_cookie(name, value, httponly=True, secure=secure, samesite="lax")
+    return response
+
+
+class Renderer:
+    def __init__(
+        self, request: Request, service: security.Running, operator: security.Signed
+    ) -> None:
+        self._request, self._operator = request, operator
+        self._zone = market_zone((), service.settings.options)
+        self.today = local(datetime.now(UTC), self._zone).date()
+        self.who = operator or "someone at the console"
+
+    def __call__(self, name: str, status: int = 200, **values: Any) -> Response:
+        csrf = self._request.cookies.get(security.CSRF_COOKIE, "")
+        csrf = csrf if re.fullmatch("[0-9a-f]{64}", csrf) else secrets.token_hex()
+        section = "/" + self._request.url.path.split("/")[1]
+        text = pages.render(
+            name, operator=self._operator, csrf=csrf, section=section, when=self._when, **values
+        )
+        return with_cookie(HTMLResponse(text, status), self._request, security.CSRF_COOKIE, csrf)
+
+    def _when(self, moment: datetime) -> str:
+        at = local(moment, self._zone)
+        return at.strftime(
+            "%d %b %H:%M:%S %Z" if at.year == self.today.year else "%d %b %Y %H:%M:%S %Z"
+        )
+
+
+Page = Annotated[Renderer, Depends()]

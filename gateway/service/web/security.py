@@ -1,0 +1,230 @@
+"""What every request must pass, and who is asking."""
+
+import base64
+import binascii
+import hmac
+import logging
+import threading
+import time
+from collections import Counter
+from collections.abc import AsyncIterator
+from contextlib import suppress
+from datetime import timedelta
+from ipaddress import ip_address
+from typing import Annotated
+from urllib.parse import quote
+
+from fastapi import Depends, HTTPException, Request
+from fastapi.responses import JSONResponse
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from starlette.datastructures import FormData, Headers, MutableHeaders
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from gateway.service import credentials
+from gateway.service.app import Service
+from gateway.service.journal import sign_ins
+from gateway.service.logs import log
+from gateway.service.preflight import is_loopback
+from gateway.settings import Operator, Partner, Settings, address
+
+SIGN_IN_COOKIE, CSRF_COOKIE, SIGN_IN_TIME = "gateway_operator", "gateway_csrf", timedelta(hours=12)
+_WRONG_PASSWORDS_A_MINUTE = 10
+_PROXY_HEADERS = "forwarded", "x-forwarded-for", "x-forwarded-host", "x-real-ip"
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; style-src 'self'; script-src 'self'; "
+    "img-src data:; form-action 'self'; frame-ancestors 'none'; base-uri 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-store",
+}
+
+
+class Guard:
+    """Refuses a foreign Host, a request from another site's page, and a body that is too large."""
+
+    def __init__(self, app: ASGIApp, service: Service) -> None:
+        self._app, self._service = app, service
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        settings, size = self._service.settings, 0
+
+        async def counted() -> Message:
+            nonlocal size
+            message = await receive()
+            if (size := size + len(message.get("body", b""))) > settings.max_upload:
+                raise HTTPException(413, _too_large(settings))
+            return message
+
+        async def marked(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                MutableHeaders(scope=message).update(_HEADERS)
+            await send(message)
+
+        refusal = _refusal(scope["method"], Headers(scope=scope), settings)
+        return await (JSONResponse({"detail": refusal[1]}, refusal[0]) if refusal else self._app)(
+            scope, counted, marked
+        )
+
+
+def _too_large(settings: Settings) -> str:
+    return f"the body is over {settings.max_upload} bytes (max_upload)"
+
+
+def _refusal(method: str, headers: Headers, settings: Settings) -> tuple[int, str] | None:
+    host, origin = headers.get("host", "").lower(), headers.get("origin")
+    if not _is_ours(host, settings):
+        return 400, "this Host is not the gateway's; list it under hosts"
+    if not settings.operator and any(name in headers for name in _PROXY_HEADERS):
+        return (
+            403,
+            "behind a proxy the console would be open to other machines; add an [[operator]]",
+        )
+    foreign = origin and origin.lower().partition("://")[2] != host
+    if method not in ("GET", "HEAD") and (
+        foreign or headers.get("sec-fetch-site", "none") not in ("same-origin", "none")
+    ):
+        return 403, "the request comes from another site"
+    return (
+        (413, _too_large(settings))
+        if int(headers.get("content-length", 0)) > settings.max_upload
+        else None
+    )
+
+
+def _is_ours(host: str, settings: Settings) -> bool:
+    """A name could have been pointed at this machine by anyone. A bare IP address cannot."""
+    own = address(settings.listen, 0)[0]
+    with suppress(ValueError):
+        name = address(host, 0)[0]
+        if is_loopback(name) or name in (
+            own,
+            *(address(one.lower(), 0)[0] for one in settings.hosts),
+        ):
+            return True
+        return bool(ip_address(name)) and not is_loopback(own)
+    return False
+
+
+class Rates:
+    """Counts within each minute, in this process."""
+
+    def __init__(self) -> None:
+        self._minute, self._lock = 0, threading.Lock()
+        self._counts: Counter[object] = Counter()
+
+    def count(self, key: object, most: int, amount: int = 1) -> None:
+        with self._lock:
+            minute, second = divmod(int(time.monotonic()), 60)
+            if minute != self._minute:
+                self._minute, self._counts = minute, Counter()
+            if amount > 0 and self._counts[key] >= most:
+                raise HTTPException(
+                    429, "too many requests; wait a minute", {"Retry-After": str(60 - second)}
+                )
+            self._counts[key] += amount
+
+
+def service_of(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
+Running = Annotated[Service, Depends(service_of)]
+Token = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]
+
+
+def _client(request: Request) -> str:
+    return request.client.host if request.client else ""
+
+
+def partner_of(request: Request, service: Running, token: Token) -> Partner:
+    partner = credentials.partner_with(token.credentials, service.settings) if token else None
+    request.app.state.rates.count(
+        partner.name if partner else (_client(request),), service.settings.requests_per_minute
+    )
+    if not partner:
+        raise HTTPException(
+            401,
+            "expected a partner's token, as Authorization: Bearer",
+            {"WWW-Authenticate": "Bearer"},
+        )
+    return partner
+
+
+def partner_or_local(request: Request, service: Running, token: Token) -> Partner | None:
+    """Where the console is open to this machine, so is what stores nothing."""
+    if token or service.settings.operator:
+        return partner_of(request, service, token)
+    request.app.state.rates.count((_client(request),), service.settings.requests_per_minute)
+    return None
+
+
+def operator_by_password(request: Request, name: str, password: str) -> Operator | None:
+    rates, key = request.app.state.rates, ("password", _client(request))
+    rates.count(key, _WRONG_PASSWORDS_A_MINUTE)
+    if operator := credentials.operator_with(name, password, service_of(request).settings):
+        rates.count(key, _WRONG_PASSWORDS_A_MINUTE, -1)
+    else:  # without the name, which is often a password in the wrong box
+        log("A name or password was wrong", logging.WARNING, client=_client(request))
+    return operator
+
+
+def sign_in_key(cookie: str, operator: Operator) -> str:
+    """A new password ends its operator's sign-ins."""
+    return credentials.token_hash(f"{cookie} {operator.name} {operator.password_hash}")
+
+
+def operator_of(request: Request, service: Running) -> str:
+    """The operator's name; empty where nobody has to sign in. A monitor may use HTTP Basic."""
+    scheme, _, given = request.headers.get("authorization", "").partition(" ")
+    if scheme.lower() == "bearer":
+        raise HTTPException(403, "a partner's token opens no console page")
+    if not service.settings.operator:
+        return ""
+    if scheme.lower() == "basic":
+        with suppress(binascii.Error, ValueError):
+            name, _, password = base64.b64decode(given).decode().partition(":")
+            if operator_by_password(request, name, password):
+                return name
+    names = {
+        sign_in_key(request.cookies.get(SIGN_IN_COOKIE, ""), one): one.name
+        for one in service.settings.operator
+    }
+    with service.journal.read() as tx:
+        key = sign_ins.valid_among(tx, names)
+    if key:
+        return names[key]
+    if request.url.path == "/metrics":
+        raise HTTPException(
+            401, "expected an operator's name and password", {"WWW-Authenticate": "Basic"}
+        )
+    back = (
+        f"?to={quote(request.url.path)}"
+        if request.method == "GET" and request.url.path != "/"
+        else ""
+    )
+    raise HTTPException(303, "sign in first", {"Location": f"/sign-in{back}"})
+
+
+async def form_of(request: Request, service: Running) -> AsyncIterator[FormData]:
+    """Only a page of ours can have put the cookie's value in the form."""
+    cookie = request.cookies.get(CSRF_COOKIE, "")
+    async with request.form(
+        max_files=1, max_fields=10, max_part_size=service.settings.max_upload
+    ) as form:
+        if not (
+            cookie
+            and hmac.compare_digest(
+                cookie.encode(), str(form.get("csrf", "")).encode(errors="replace")
+            )
+        ):
+            raise HTTPException(
+                403, "the form is stale, or comes from another site; load the page again"
+            )
+        yield form
+
+
+Signed = Annotated[str, Depends(operator_of)]
+Form = Annotated[FormData, Depends(form_of)]

@@ -1,0 +1,186 @@
+"""Sees from the journal which partners have work, and has it done."""
+
+import secrets
+import threading
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
+
+from gateway.service.channels import outbox_of
+from gateway.service.channels.base import Channel
+from gateway.service.inbound import turns
+from gateway.service.journal import arrivals, deliveries
+from gateway.service.journal.database import Journal
+from gateway.service.journal.deliveries import Backlog
+from gateway.service.outbound import verdicts
+from gateway.service.outbound.delivery import LEASE, DeliveryWorker
+from gateway.service.workers.inboxes import Inboxes
+from gateway.service.workers.processes import Processes, WorkerEnded
+from gateway.service.workers.threads import Job, Pool
+
+_THREADS = {"processing": 6, "folders": 12, "servers": 24, "slow channels": 8}
+# In seconds
+_TICK = 0.25  # how soon work is seen that another process has left
+_RENEW = 0.7
+_LOOK_AGAIN = 5  # at a backlog of which nothing could go, although it has not changed
+
+
+class _DeliveryJob(Job):
+    def __init__(self, worker: DeliveryWorker, delivering: set[DeliveryWorker]) -> None:
+        super().__init__("delivery", self._deliver)
+        self.worker, self._delivering = worker, delivering
+        self._backlog: Backlog | None = None
+        self._blocked: Backlog | None = None
+        self._blocked_until = 0.0
+
+    def has_work(self, backlog: Backlog) -> bool:
+        self._backlog = backlog
+        is_blocked = backlog == self._blocked and time.monotonic() < self._blocked_until
+        return bool(backlog.due) and not is_blocked
+
+    def _deliver(self) -> None:
+        backlog = self._backlog
+        self._delivering.add(self.worker)
+        try:
+            self._blocked = None if self.worker.deliver() else backlog
+            self._blocked_until = time.monotonic() + _LOOK_AGAIN
+        finally:
+            self._delivering.discard(self.worker)
+
+
+class Scheduler:
+    def __init__(self, journal: Journal) -> None:
+        self._journal, self._owner = journal, secrets.token_hex(8)
+        self.processes = Processes(journal)
+        self._woken, self._stopping, self._stopped = (threading.Event() for _ in range(3))
+        self._pools = {name: Pool(name, size, self.wake) for name, size in _THREADS.items()}
+        self._threads: list[threading.Thread] = []
+        self._inboxes = Inboxes(journal, self._submit, self.wake, self._stopping)
+        self._processing_jobs: dict[str, Job] = {}
+        # What we have leases on
+        self._processing: set[str] = set()
+        self._delivering: set[DeliveryWorker] = set()
+        self.load_settings()
+
+    def load_settings(self) -> None:
+        """A job that is running ends its round as it began it."""
+        journal, partners = self._journal, self._journal.partners.settings.partner
+        self._inboxes.load_settings()
+        self._delivery_jobs = {
+            partner.name: _DeliveryJob(DeliveryWorker(journal, partner, outbox), self._delivering)
+            for partner in partners
+            if (outbox := outbox_of(partner))
+        }
+
+    def run_until_idle(self) -> None:
+        """Does all that can be done now, in this thread."""
+        self._inboxes.collect_all()
+        while any(map(self._process, self._partners_with_work())):
+            pass
+        while any(job.worker.deliver() for job in self._delivery_jobs.values()):
+            pass
+        self._record_news()
+
+    def start(self) -> None:
+        self.processes.start()
+        self._threads = [thread for pool in self._pools.values() for thread in pool.threads]
+        for job in (Job("scheduler", self._schedule), Job("leases", self._renew)):
+            repeat = partial(self._repeat, job)
+            self._threads.append(threading.Thread(target=repeat, name=job.name, daemon=True))
+        for thread in self._threads:
+            thread.start()
+
+    def stop(self, seconds: float = 10) -> None:
+        """Each job ends its round. One that does not is left: the journal has what it was doing."""
+        self._stopping.set()
+        for pool in self._pools.values():
+            pool.stop()
+        _join([thread for pool in self._pools.values() for thread in pool.threads], seconds)
+        self.processes.stop()
+        self._stopped.set()
+        self.wake()
+        _join(self._threads, 1)
+
+    def wake(self) -> None:
+        self._woken.set()
+
+    @property
+    def is_alive(self) -> bool:
+        return all(thread.is_alive() for thread in self._threads)
+
+    def _repeat(self, job: Job) -> None:
+        while not self._stopped.wait(max(0, job.due - time.monotonic())):
+            job.run()
+
+    def _schedule(self) -> None:
+        self._woken.wait(_TICK)
+        self._woken.clear()
+        start = time.thread_time()
+        self._inboxes.poll()
+        for name in self._partners_with_work():
+            if name not in self._processing_jobs:
+                self._processing_jobs[name] = Job("processing", partial(self._process, name))
+            self._pools["processing"].submit(self._processing_jobs[name])
+        with self._journal.read() as tx:
+            backlogs = deliveries.backlogs(tx)
+        for name, backlog in backlogs.items():
+            if (job := self._delivery_jobs.get(name)) and job.has_work(backlog):
+                self._submit(job, job.worker.outbox)
+        self._record_news()
+        time.sleep(min(4 * (time.thread_time() - start), _TICK))  # however often it is woken
+
+    def _submit(self, job: Job, channel: Channel) -> None:
+        pool = "servers" if channel.remote else "folders"
+        self._pools["slow channels" if job.is_slow else pool].submit(job)
+
+    def _partners_with_work(self) -> list[str]:
+        with self._journal.read() as tx:
+            return list(filter(tx.partners.find, arrivals.partners_with_work(tx, self._owner)))
+
+    def _process(self, partner: str) -> bool:
+        self._processing.add(partner)
+        try:
+            return self._share_burst(partner) or self.processes.call(
+                turns.take_turn, partner, self._owner
+            )
+        except WorkerEnded:
+            turns.worker_ended(self._journal, partner, self._owner, self.processes.is_stopped)
+            return True
+        finally:
+            self._processing.discard(partner)
+
+    def _share_burst(self, partner: str) -> bool:
+        """If a worker dies of it, nobody knows of which file. Taking them singly will tell."""
+        if not self.processes.is_started:
+            return False
+        shares = turns.claim_burst(self._journal, partner, self._owner)
+        with suppress(WorkerEnded):
+            self.processes.call_for_each(turns.take_share, shares)
+        return bool(shares)
+
+    def _record_news(self) -> None:
+        self._inboxes.record_health()
+        with self._journal.read() as tx:
+            is_any_overdue = bool(deliveries.newly_overdue(tx))
+        if is_any_overdue:
+            with self._journal.write() as tx:
+                verdicts.note_overdue(tx)
+
+    def _renew(self) -> None:
+        self.processes.keep_spares()
+        self._stopped.wait(_RENEW)
+        partners = list(self._processing)
+        workers = [worker for worker in list(self._delivering) if worker.has_lease]
+        if partners or workers:
+            with self._journal.write() as tx:
+                arrivals.extend_leases(tx, self._owner, partners, tx.now + LEASE)
+                for worker in workers:
+                    worker.renew(tx)
+
+
+def _join(threads: Sequence[threading.Thread], seconds: float) -> None:
+    deadline = time.monotonic() + seconds
+    for thread in threads:
+        if thread.is_alive():
+            thread.join(max(0, deadline - time.monotonic()))
