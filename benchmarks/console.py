@@ -6,18 +6,15 @@ drops them.
 
 import secrets
 import sys
-import tempfile
 from collections import defaultdict
 from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime, timedelta
-from pathlib import Path
 from statistics import median
 from time import perf_counter
 
-import psycopg
 from fastapi.testclient import TestClient
-from sqlalchemy import make_url
 
+from benchmarks.serving import database
 from gateway.service.app import Service
 from gateway.service.journal.tables import deliveries, messages
 from gateway.service.web.app import make_app
@@ -94,24 +91,6 @@ def rows(number, size):
 
 
 @contextmanager
-def database(url):
-    if not url:
-        with tempfile.TemporaryDirectory() as folder:
-            yield f"sqlite:///{Path(folder, 'journal.db')}"
-        return
-    with psycopg.connect(url, autocommit=True) as connection:
-        connection.execute(f"CREATE SCHEMA {(schema := f'benchmark_{secrets.token_hex(4)}')}")
-        try:
-            yield (
-                make_url(url)
-                .update_query_dict({"options": f"-csearch_path={schema}"})
-                .render_as_string(False)
-            )
-        finally:
-            connection.execute(f"DROP SCHEMA {schema} CASCADE")
-
-
-@contextmanager
 def console(url, size):
     names = ["operator", "quiet", *(f"partner-{number}" for number in range(PARTNERS))]
     with database(url) as address:
@@ -120,11 +99,13 @@ def console(url, size):
         )
         for first in range(1, size, 1000):
             batch = [rows(number, size) for number in range(first, first + 1000)]
-            with service.journal.write() as connection:
-                connection.execute(messages.insert(), [message for message, _ in batch])
-                connection.execute(deliveries.insert(), [one for _, sent in batch for one in sent])
+            with service.journal.write() as tx:
+                tx.connection.execute(messages.insert(), [message for message, _ in batch])
+                tx.connection.execute(
+                    deliveries.insert(), [one for _, sent in batch for one in sent]
+                )
         if url:  # as the server does by itself, in time
-            with service.journal.read().execution_options(
+            with service.journal.engine.connect().execution_options(
                 isolation_level="AUTOCOMMIT"
             ) as connection:
                 connection.exec_driver_sql("VACUUM ANALYZE messages, deliveries")

@@ -1,97 +1,120 @@
-"""A real `gateway serve` between two folders, beside bare translation of the same files.
+"""A real `gateway serve` between folders, beside bare translation of the same files.
 
-`python -m benchmarks.service postgresql://USER@HOST/NAME` uses that database, which should be one
-for trials.
+`python -m benchmarks.service [PART ...] [postgresql://USER@HOST/NAME]`, where a part is one of
+burst, neighbours and partners. On PostgreSQL it works in schemas of its own, and drops them.
 """
 
 import random
-import socket
-import subprocess
 import sys
-import tempfile
 import time
-from itertools import count
 from pathlib import Path
 from statistics import median
 
-from benchmarks.translate import COMMAND, timed, translate
-from benchmarks.workloads import RECEIVER, SENDER, day
+from benchmarks import worst_files
+from benchmarks.serving import OPERATOR, TRADER, partner, serving
+from benchmarks.translate import timed, translate
+from benchmarks.workloads import RECEIVER, SENDER, days, gln, large
 
-BURST, ROUNDS, SINGLES = 250, 3, 21
-SETTINGS = """
-database = "{database}"
-listen = "127.0.0.1:{port}"
-partner = [
-    {{ name = "trader", id = "{sender}", format = "edine", inbox = "in", outbox = "answers" }},
-    {{ name = "operator", id = "{receiver}", format = "energinet-v2", outbox = "out" }},
-]
-"""
-_numbers = count(
-    int(time.time()) * 1000
-)  # rising, also over a journal that an earlier run has used
+BURST, ROUNDS, SINGLES, PARTNERS = 250, 5, 21, 1000
 
 
-def days(how_many):
-    return [day(name=str(next(_numbers))) for _ in range(how_many)]
+def burst(url):
+    def bare(files):
+        return timed(lambda: [len(translate(data)) for data in files])[0] / len(files)
+
+    with serving(url, TRADER, OPERATOR) as server:
+        server.through(days(20))
+        rounds, singles = [], []
+        for _ in range(ROUNDS):
+            files = days(BURST)
+            before, served = bare(files), server.through(files) / BURST
+            rounds.append(((before + bare(files)) / 2, served))
+        for _ in range(SINGLES):
+            time.sleep(random.uniform(0.2, 0.3))  # so that it falls anywhere between two scans
+            singles.append(server.through(days(1)))
+    alone, served = map(median, zip(*rounds, strict=True))
+    ratios = sorted(served / alone for alone, served in rounds)
+    print(f"bare translation      {1 / alone:6.1f} a second")
+    print(f"burst of {BURST}          {1 / served:6.1f} a second", end=": ")
+    print(f"{median(ratios):.2f}x the time ({ratios[0]:.2f} to {ratios[-1]:.2f}); the target is 2x")
+    print(
+        f"one file              {median(singles) * 1000:6.0f} ms, at most {max(singles) * 1000:.0f}"
+    )
 
 
-def start(folder, database):
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    text = SETTINGS.format(database=database, port=port, sender=SENDER, receiver=RECEIVER)
-    (folder / "gateway.toml").write_text(text)
-    with (folder / "log").open("ab") as log:
-        return subprocess.Popen([*COMMAND, "serve"], cwd=folder, stderr=log)
+def _many_messages(changed):
+    return b"".join(
+        data.replace(b"DTM+137:2026", b"DTM+137:2025") if changed else data for data in _SMALL
+    )
 
 
-def through(folder, server, files):
-    """Seconds from the first file's coming into the inbox to the last one's being in the outbox."""
-    paths = [folder / f"{number}.edi" for number in range(len(files))]
-    for path, data in zip(paths, files, strict=True):
-        path.write_bytes(data)
-    begin = time.perf_counter()
-    for path in paths:
-        path.rename(folder / "in" / path.name)
-    while len(delivered := [path.name for path in (folder / "out").glob("[!.]*")]) < len(files):
-        if server.poll() is not None or time.perf_counter() > begin + 300:
-            sys.exit((folder / "log").read_text()[-2000:])
-        time.sleep(0.05 if len(files) > 1 else 0.002)
-    seconds = time.perf_counter() - begin
-    for name in delivered:
-        (folder / "out" / name).unlink()
-    return seconds
+_SMALL = days(1000, series=1)
+WORST = {
+    "85 series of a year, to edine": (lambda: [worst_files.blocks(85, 365)], "edine"),
+    "one series of 31,000 days, to edine": (lambda: [worst_files.blocks(1, 31_000)], "edine"),
+    "one series of 31,000 days, to CIM": (lambda: [worst_files.blocks(1, 31_000)], "cim-5.2"),
+    "7 series of 4,000 days, to edine": (lambda: [worst_files.blocks(7, 4000)], "edine"),
+    "3 million points in 192 MB, to CIM": (lambda: [worst_files.every_point(85, 365)], "cim-5.2"),
+    "the large Ediel file, to XML": (lambda: [large()], "energinet-v2"),
+    "1,000 messages, and again changed": (lambda: map(_many_messages, (0, 1)), "cim-5.2"),
+}
 
 
-def measure(folder, server):
-    through(folder, server, days(5))
-    bursts, bare, singles = [], [], []
-    for _ in range(ROUNDS):
-        files = days(BURST)
-        bare.append(timed(lambda files=files: [len(translate(data)) for data in files])[0] / BURST)
-        bursts.append(through(folder, server, files) / BURST)
-    for _ in range(SINGLES):
-        time.sleep(random.uniform(0.2, 0.3))  # so that it falls anywhere between two scans
-        singles.append(through(folder, server, days(1)))
-    alone = median(bare)
-    print(f"{'bare':10}{'translation alone':22}{1 / alone:10.1f} a second")
-    print(f"{'burst':10}{f'{BURST} day files':22}{1 / median(bursts):10.1f} a second", end="")
-    print(f"{median(bursts) / alone:7.1f}x the time; the target is 25 a second")
-    for what, seconds in (("median", median(singles)), ("slowest", max(singles))):
-        print(f"{'single':10}{f'inbox to outbox, {what}':26}{seconds * 1000:6.0f} ms      ", end="")
-        print(f"{seconds / alone:7.1f}x the time; the target is 1000 ms")
+def neighbours(url):
+    """Two other partners send a day file again and again, while the worst file is at work."""
+    others = partner("quiet", gln(9001), "edine"), partner("listener", gln(9002), "energinet-v2")
+
+    def probe(server):
+        (data,) = days(1, series=2)
+        data = data.replace(SENDER.encode(), gln(9001).encode())
+        return server.through(
+            [data.replace(RECEIVER.encode(), gln(9002).encode())], "quiet", "listener"
+        )
+
+    for name, (make, to) in WORST.items():
+        with serving(url, TRADER, partner("operator", RECEIVER, to), *others) as server:
+            usual = median(probe(server) for _ in range(5))
+            files, delays, memory = list(make()), [], 0
+            server.put(files, "trader")
+            start = time.perf_counter()
+            while not delays or server.is_busy():
+                delays.append(probe(server) - usual)
+                memory = max(memory, server.largest_process())
+            seconds, states = time.perf_counter() - start, server.states_of("trader")
+        print(
+            f"{name:38}{seconds:4.0f} s {memory:5} MB, {states}; "
+            f"delays another by {max(delays):.2f} s"
+        )
 
 
-def main(database="sqlite:///gateway.db"):
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        for name in ("in", "out"):
-            (folder / name).mkdir()
-        server = start(folder, database)
-        try:
-            measure(folder, server)
-        finally:
-            server.terminate()
-            server.wait()
+def partners(url):
+    senders = [partner(f"p{n}", gln(n + 100), "edine") for n in range(PARTNERS)]
+    with serving(url, TRADER, OPERATOR, *senders) as server:
+        server.through(days(1))
+        files = days(PARTNERS, series=2)
+        start = time.perf_counter()
+        for n, data in enumerate(files):
+            server.put([data.replace(SENDER.encode(), gln(n + 100).encode())], f"p{n}")
+        server.take(PARTNERS, "operator")
+        seconds = time.perf_counter() - start
+        time.sleep(3)
+        before = server.processor_seconds()
+        time.sleep(20)
+        idle = (server.processor_seconds() - before) / 20
+        threads = len(list(Path(f"/proc/{server.process.pid}/task").iterdir()))
+        single = median(server.through(days(1)) for _ in range(9))
+    print(
+        f"{PARTNERS} folder partners: a file from each in {seconds:.0f} s, "
+        f"and one in {single:.2f} s;"
+    )
+    print(f"  {threads} threads, idle at {idle:.3f} of a core; the target is 0.1")
+
+
+def main(*arguments):
+    parts = {"burst": burst, "neighbours": neighbours, "partners": partners}
+    url = next((each for each in arguments if each not in parts), None)
+    for name in [each for each in arguments if each in parts] or parts:
+        parts[name](url)
 
 
 if __name__ == "__main__":

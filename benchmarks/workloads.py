@@ -3,7 +3,7 @@
 import random
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
-from itertools import pairwise
+from itertools import count, pairwise
 
 from stdnum import ean
 
@@ -11,9 +11,10 @@ SENDER, RECEIVER = "8710001123456", "8712345000011"
 _FIRST_DAY = datetime(
     2026, 4, 1, tzinfo=UTC
 )  # on the wall clock; the 180 days from here have no clock change
+_numbers = count(1000)
 
 
-def _gln(number):
+def gln(number):
     return f"87200{number:07}" + ean.calc_check_digit(f"87200{number:07}")
 
 
@@ -35,7 +36,7 @@ def day(series=20, irregular=False, name="1"):
     segments += [f"DTM+163:{edges[0]}:203", f"DTM+164:{edges[-1]}:203", "DTM+735:2:805"]
     segments += [f"NAD+PRC+{SENDER}::9", f"NAD+SO+{RECEIVER}::9", "UNS+D"]
     for number in range(series):
-        segments += [f"NAD+PRC+{_gln(number)}::9", "LIN+1"]
+        segments += [f"NAD+PRC+{gln(number)}::9", "LIN+1"]
         for start, end in pairwise(edges):
             value = random.randint(-999_999, 999_999)
             total += value
@@ -48,6 +49,11 @@ def day(series=20, irregular=False, name="1"):
     return _sealed(segments, total, name)
 
 
+def days(how_many, series=20):
+    """Their numbers rise, so each is newer than the last for its day."""
+    return [day(series, name=str(next(_numbers))) for _ in range(how_many)]
+
+
 def large(series=500, points=672):
     """An Ediel schedule, by default a week of quarter-hours."""
     edges, total = _edges(points), 0
@@ -55,7 +61,7 @@ def large(series=500, points=672):
     segments += [f"DTM+163:{edges[0]}:203", f"DTM+164:{edges[-1]}:203", "DTM+ZZZ:1:805"]
     segments += [f"NAD+FR+{SENDER}::9", f"NAD+DO+{RECEIVER}::9", "UNS+D"]
     for number in range(series):
-        sides = f"{SENDER}::9:10YDK-1--------W+{_gln(number)}::9:10YDK-1--------W"
+        sides = f"{SENDER}::9:10YDK-1--------W+{gln(number)}::9:10YDK-1--------W"
         segments += [
             "NAD+XX",
             f"LOC+90+S{number}::9+{sides}",

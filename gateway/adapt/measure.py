@@ -7,7 +7,9 @@ goes by way of mean power, in fractions: each new interval gets the energy of th
 from bisect import bisect_left, bisect_right
 from dataclasses import replace
 from datetime import datetime
+from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from itertools import pairwise, starmap
 from operator import is_
 from typing import NamedTuple
@@ -23,6 +25,7 @@ from gateway.model.times import Interval, Step, is_midnight
 from gateway.resources.code_tables import market_zone
 
 _ENDLESS_DECIMALS = 6  # where a division never ends, and `decimals` is not set
+_POINTS_FOR_A_FRACTION = 6  # in memory, with its interval
 
 
 class Measure(NamedTuple):
@@ -63,6 +66,16 @@ def convert(schedule: Schedule, measure: Measure, options: Options, report: Repo
         )
     report.stop_if_stuck()
     return converted
+
+
+def _times(values: Column, factor: Decimal) -> Column:
+    """The points of a variable block go on sharing one value."""
+    products, last, product = [], None, factor
+    for value in values:
+        if value is not last:
+            last, product = value, EXACT.normalize(EXACT.multiply(value, factor))
+        products.append(product)
+    return tuple(products)
 
 
 def _has_more_decimals(values: Column, decimals: int) -> bool:
@@ -136,11 +149,11 @@ class _Converter:
                 factor = quantities.as_decimal(ratio)
             if factor is None:
                 return self._regrid(series, [period], unit, period.step)
-            values = [EXACT.normalize(EXACT.multiply(value, factor)) for value in period.values]
-            period = replace(period, values=tuple(values))
+            period = replace(period, values=_times(period.values, factor))
         decimals = self._measure.decimals
         if decimals is None or not _has_more_decimals(period.values, decimals):
             return period
+        self._check_room(len(period.values), series)
         exact = list(map(Fraction, period.values))
         return replace(period, values=self._as_decimals(series, exact, period.edges(), unit))
 
@@ -198,16 +211,24 @@ class _Converter:
         if self._points > (most := self._options.limits.points):
             message = f"{step} gives more than {most} points (limits.points)"
             raise self._report.stop("limit", message, series.place)
+        self._check_room(count + sum(len(period.values) for period in run), series)
         return [step.after(whole.start, n) for n in range(count + 1)]
+
+    def _check_room(self, fractions: int, series: Series) -> None:
+        """For so many more, beside those that were rounded."""
+        most = self._options.limits.points // _POINTS_FOR_A_FRACTION
+        if fractions + len(self.roundings) > most:
+            text = f"{series.label} brings the values to convert or round to more than {most}"
+            raise self._report.stop("limit", f"{text} (a sixth of limits.points)", series.place)
 
     def _as_decimals(
         self, series: Series, values: list[Fraction], edges: list[datetime], unit: str
     ) -> Column:
         """Without `rounding`, the first value that does not fit refuses the message."""
         limit, mode, column = self._measure.decimals, self._options.rounding, []
-        is_told = False
+        is_told, as_decimal = False, lru_cache(1)(quantities.as_decimal)  # equal ones share one
         for value, interval in zip(values, starmap(Interval, pairwise(edges)), strict=True):
-            exact = quantities.as_decimal(value)
+            exact = as_decimal(value)
             if exact is not None and (limit is None or quantities.fits(value, limit)):
                 column.append(exact)
                 continue

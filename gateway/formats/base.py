@@ -58,6 +58,12 @@ class WriteJob(NamedTuple):
     context: Context
     report: Report
 
+    def check_size(self, size: int, content: Content) -> None:
+        """While it is written: a few bytes of input can stand for gigabytes."""
+        if size > (most := self.options.limits.output):
+            text = f"the output has more than {most} bytes (limits.output)"
+            raise self.report.stop("limit", text, content.place)
+
 
 class Format(ABC):
     name: str

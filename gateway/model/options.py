@@ -86,6 +86,8 @@ class Limits:
     messages: _Limit = 100_000
     points: _Limit = 3_000_000  # in one file
     findings: _Limit = 100  # errors in one message; a hundred times as many in one file
+    days: _Limit = 4_000  # into which one schedule is split
+    output: _Limit = 300_000_000  # bytes that one message becomes
 
 
 @frozen

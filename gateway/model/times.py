@@ -139,6 +139,10 @@ def whole_day(day: date, zone: str) -> Interval:
     return Interval(start.astimezone(UTC), (start + timedelta(days=1)).astimezone(UTC))
 
 
+def first_day_of(interval: Interval, zone: str) -> Interval:
+    return whole_day(local(interval.start, zone).date(), zone)
+
+
 def days_of(interval: Interval, zone: str) -> list[Interval]:
     """The local days that the interval touches."""
     first, last = local(interval.start, zone).date(), local(interval.end - MINUTE, zone).date()

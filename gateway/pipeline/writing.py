@@ -22,7 +22,7 @@ def write(
     content: Content, to: str, options: Options = DEFAULTS, context: Context = NO_CONTEXT
 ) -> Result:
     """A document for each message that the content becomes: all of them, or none."""
-    target, documents = FORMATS.find(to), []
+    target, documents, size = FORMATS.find(to), [], 0
     tolerated = OUTPUT_TOLERANCES.intersection(options.tolerate)
     # A partner's template can write anything, so its output is always read back.
     is_verified = options.verify or (options.template and target.has_templates)
@@ -37,6 +37,7 @@ def write(
                 meaning.check(part, to, target.says(part, options), report)
             fitted = fit(part, target.shape(part, options), options, report)
             documents.append(Document(target.write([fitted], job), to, fitted))
+            job.check_size(size := size + len(documents[-1].data), content)
             if is_verified:
                 from gateway.pipeline.verifying import verify
 

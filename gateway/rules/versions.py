@@ -95,6 +95,7 @@ def continued(
     standing: Iterable[HeldSeries],
     fingerprint: Fingerprint,
     is_by_day: bool,
+    most_points: int,
     report: Report,
 ) -> Schedule:
     """The schedule as the next version of its chain, whose id and version it has.
@@ -110,9 +111,14 @@ def continued(
         else:
             result.append(changed(series, version=schedule.version))
     if not schedule.adds:
+        zeros = 0
         for old in left_out.values():
             if cancellation := _cancelled(old, schedule, is_by_day, report):
                 result.append(cancellation)
+                zeros += sum(len(period.values) for period in cancellation.periods)
+            if zeros > most_points:
+                text = f"the series that are left out need more than {most_points} zeros"
+                raise report.stop("limit", f"{text} (limits.points)", schedule.place)
     return replace(schedule, series=tuple(result))
 
 

@@ -24,6 +24,7 @@ from gateway.model.schedule import Schedule
 from gateway.model.times import whole_day
 from gateway.service.channels import WAYS_OUT, in_use, inboxes_of, outbox_of
 from gateway.service.channels.base import Channel
+from gateway.service.journal import references
 from gateway.service.journal.database import Journal
 from gateway.service.logs import trouble
 from gateway.settings import Mail, Partner, Settings, Sftp, address
@@ -161,8 +162,8 @@ def _mail_faults(mail: Mail) -> Iterator[str]:
 
 
 def _try_journal(settings: Settings) -> None:
-    with closing(Journal(settings)) as journal:
-        journal.upgrade()
+    with closing(Journal(settings)) as journal, journal.upgrade().write() as tx:
+        references.reserve(tx, "check", 1)  # so that something is really written
 
 
 def _try(channel: Channel) -> None:

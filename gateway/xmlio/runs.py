@@ -57,7 +57,11 @@ def find(data: bytes) -> Iterator[Run]:
         if at < 0:
             return
         end = data.rfind(b"<", 0, at)
-        if _PERIOD_END.match(data, end):
+        # So many would be refused below, after three copies had been made of them.
+        is_too_long = end - first.start() > 20 * MOST_POSITIONS and (
+            data.count(first["middle"], first.start(), end) > MOST_POSITIONS
+        )
+        if _PERIOD_END.match(data, end) and not is_too_long:
             layout = _Layout(*[first[name].decode() for name in _Layout._fields])
             points = data[first.start() : end].rstrip(b" \t\r\n").decode("latin_1")
             if texts := _quantities(points, layout):

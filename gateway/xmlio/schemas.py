@@ -19,6 +19,7 @@ from gateway.xmlio import runs
 from gateway.xmlio.elements import Element, locate
 
 _HAS_MANY_SIBLINGS = etree.XPath("boolean(descendant-or-self::*/*[3000])")
+_LARGEST_TREE = 20_000_000  # bytes of output. A tree takes twenty times as many
 _MOST_FAULTS_LOCATED = 1000
 _MOST_FAULTS_IN_OUTPUT = 10
 
@@ -116,8 +117,10 @@ class _LxmlSchema(Schema):
     def faults_of_output(self, data: bytes, every_point: bool) -> list[Fault]:
         """While the output is valid, no tree is built."""
         judged = data if every_point else runs.marked(data, [run.span for run in runs.find(data)])
-        if not self._faults_while_parsing(judged):
+        if not (messages := self._faults_while_parsing(judged)):
             return []
+        if len(data) > _LARGEST_TREE:
+            return [Fault(message, Place) for message in dict.fromkeys(messages)]
         return super().faults_of_output(data, every_point)
 
     def _faults_while_parsing(self, data: bytes) -> list[str]:

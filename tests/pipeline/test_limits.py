@@ -5,11 +5,12 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks.worst_files import blocks, with_reasons
 from gateway import Limits
 from tests.builders.edifact import edit, interchange
 from tests.builders.small import SMALL_PLAN, large, small_cim, small_cim_series, small_ediel, soap
 from tests.builders.times import START
-from tests.support import codes, errors, run
+from tests.support import codes, errors, refusal, run, translated
 
 SMALL_XML = small_cim().encode()
 THREE = interchange(*(small_ediel(reference=str(n)) for n in range(3)))
@@ -74,6 +75,36 @@ def test_a_century_is_not_spread_over_minutes():
     assert codes(errors(data)) == []
     result = run("translate", "-", "--resolution", "PT1M", stdin=data)
     assert (result.exit_code, "limits.points" in result.stderr) == (1, True)
+
+
+@pytest.mark.parametrize(
+    ("data", "to", "limit"),
+    [
+        (blocks(1, 31_000), "edine", "days"),
+        (blocks(0, 300_000), "edine", "days"),
+        (blocks(100, 4000, filled=1), "edine", "points"),
+        (blocks(1, 4000, step="PT60M", value="0.0001"), "edine", "points"),
+    ],
+    ids=["long", "long and empty", "series on every day", "fractions"],
+)
+def test_a_small_file_is_refused_before_it_expands(data, to, limit):
+    limits = Limits(points=2_000_000 if b"0.0001" in data else 3_000_000)
+    (finding,) = refusal(data, to, limits=limits)
+    assert (finding.code, f"limits.{limit}" in finding.message) == ("limit", True)
+
+
+def test_days_and_output_let_their_own_size_through():
+    data = blocks(1, 3)
+    size = sum(len(document.data) for document in translated(data, "edine").documents)
+    for name, enough in (("days", 3), ("output", size)):
+        assert len(translated(data, "edine", limits=Limits(**{name: enough})).documents) == 3
+        (finding,) = refusal(data, "edine", limits=Limits(**{name: enough - 1}))
+        assert f"limits.{name}" in finding.message
+
+
+def test_one_long_reason_is_not_written_for_three_million_points():
+    (finding,) = refusal(with_reasons(blocks(1, 31_000)), "cim-5.2", limits=Limits(output=10**6))
+    assert "limits.output" in finding.message
 
 
 def test_set_by_flag_and_by_settings():

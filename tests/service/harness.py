@@ -97,11 +97,13 @@ class Gateway:
             path.unlink()
         return found
 
-    def serve(self, config="gateway.toml", port=None):
+    def serve(self, config="gateway.toml", port=None, wrapper=()):
         """Logs to serve.log, and returns once it listens."""
         with Path("serve.log").open("ab") as log:
             self.processes.append(
-                process := subprocess.Popen([*GATEWAY, "serve", "--config", config], stderr=log)
+                process := subprocess.Popen(
+                    [*wrapper, *GATEWAY, "serve", "--config", config], stderr=log
+                )
             )
         wait_for(lambda: process.poll() is not None or is_listening(port or self.port))
         assert process.poll() is None, Path("serve.log").read_text()

@@ -58,13 +58,13 @@ class Postgres:
         """As in a crash."""
         self._run("pg_ctl", "stop", "-w", "-m", "immediate")
 
-    def new_database(self):
+    def new_database(self, encoding="UTF8"):
         server, name = (
             f"postgresql://gateway@127.0.0.1:{self.port}",
             f"journal{next(self._numbers)}",
         )
         with psycopg.connect(f"{server}/postgres", autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+            connection.execute(f"CREATE DATABASE {name} TEMPLATE template0 ENCODING {encoding}")
         return f"{server}/{name}"
 
     def remove(self):

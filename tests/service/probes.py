@@ -21,6 +21,16 @@ def got(site, name):
     return list(map(gist, site.take(name)))
 
 
+def heard(site, name="trader"):
+    """Each acknowledgement in its outbox: the id that it names, and whether it accepts."""
+    verdicts = (line.split() for line in got(site, name) if line.startswith(("ACK", "APERAK")))
+    return [f"{words[1]} {'yes' if words[2] in ('A01', '29') else 'no'}" for words in verdicts]
+
+
+def alarms_on(site):
+    return [row.id for row in rows(site) if row.attention]
+
+
 def rows(site, table=messages):
     with site.service.journal.read() as tx:
         return tx.connection.execute(select(table).order_by(table.c.id)).all()

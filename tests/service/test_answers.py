@@ -56,6 +56,13 @@ def test_a_partial_acceptance_stays_partial_and_names_the_senders_line(site):
     assert THIRD.encode() in answer and second.encode() not in answer and b"A20" in answer
 
 
+def test_a_rejection_arrives_although_its_text_has_a_letter_that_edifact_lacks(site):
+    site.configure().send("trader", new_program("E1"))
+    site.send("operator", acknowledgement_of("E1", 1, "A02", text="5 € too much"))
+    (aperak,) = site.take("trader")
+    assert (gist(aperak), b"5 (U?+20AC) too much" in aperak) == ("APERAK E1 27", True)
+
+
 def test_an_aperak_goes_back_with_the_senders_id_and_version(site):
     site.configure(*FROM_XML).send("trader", new_document("M1", 2))
     site.send("operator", aperak_of("M1-V2", 27))

@@ -2,10 +2,11 @@
 
 import pytest
 
-from tests.builders.edifact import TEST
+from tests.builders.edifact import TEST, edit
 from tests.builders.ids import THIRD
 from tests.builders.traffic import (
     acknowledgement_of,
+    aperak_of,
     long_program,
     new_document,
     new_plan,
@@ -19,6 +20,7 @@ from tests.service.probes import (
     whole_files,  # noqa: F401
 )
 from tests.service.test_mail import attached, box, dovecot, letter, reading
+from tests.service.test_updates import FROM_XML, update
 from tests.support import printed_codes, run
 
 __all__ = ["box", "dovecot"]  # fixtures
@@ -39,6 +41,12 @@ def automatic_reply(site, request):
     reading(site, mailbox).step()
 
 
+def corrected_update(site, request):
+    site.configure(*FROM_XML).send("trader", update(1, 2))
+    site.send("operator", aperak_of("U-20260616", 27))
+    site.send("trader", update(1, 3))  # while its first day has no verdict
+
+
 SERVICE_FINDINGS = {
     "wrong-sender": sending(new_document("M1", SenderIdentification=THIRD)),
     "unknown-receiver": sending(new_document("M1", ReceiverIdentification=THIRD)),
@@ -55,6 +63,8 @@ SERVICE_FINDINGS = {
     "untrusted-mail": automatic_reply,
     "new-chain": sending(new_plan("P1", function=5)),
     "left-out": sending(new_program("E1", 1, 5), new_program("E2", 2)),
+    "misdated": sending(edit(new_program("E1"), "DTM+137:2026", "DTM+137:2096")),
+    "update-twice": corrected_update,
     "unmatched": sending(acknowledgement_of("NEVER-SENT"), sender="operator"),
 }
 

@@ -1,11 +1,15 @@
 """A file is taken only when it is whole, and appears only when it is whole."""
 
 import os
+import shutil
+import tempfile
+import time
 from datetime import timedelta
 from pathlib import Path
 
 import pytest
 
+from gateway.service.channels import writers
 from gateway.service.channels.endings import looks_whole
 from gateway.service.channels.file_transfer import FileInbox, FileOutbox
 from gateway.service.channels.folder import Folder
@@ -201,3 +205,78 @@ def test_a_failed_delivery_is_retried_ever_later_and_then_waits_for_a_person(eac
     OUTBOX.mkdir()
     hurry(site)
     assert (rows(site, deliveries)[0].state, got(site, "operator")) == ("stuck", [])
+
+
+def test_two_gateways_on_one_inbox_remove_no_file_that_neither_has_stored():
+    """The second claims a new plan.edi while the first is about to remove the old one."""
+
+    def remove(self, name, real=Folder.remove):
+        monkeypatch.undo()
+        Path("in/plan.edi").write_bytes(newer)
+        seen_by_second.remove()
+        real(self, name)
+
+    Path("in").mkdir()
+    Path("in/plan.edi").write_bytes(new_program("E1", 1))
+    first, second = (FileInbox(Folder(Path("in").absolute()), 10, 10**6) for _ in range(2))
+    (seen_by_first,), (seen_by_second,), newer = (
+        first.waiting(),
+        second.waiting(),
+        new_program("E2", 2),
+    )
+    monkeypatch = pytest.MonkeyPatch()
+    monkeypatch.setattr(Folder, "remove", remove)
+    seen_by_first.remove()
+    assert [(each.name, each.data) for each in first.waiting()] == [("plan.edi", newer)]
+
+
+@pytest.fixture(params=["here", "on tmpfs", "with no lease", "with no lease, on tmpfs"])
+def paused_writers_site(request, site, monkeypatch):
+    if "no lease" in request.param:  # as for a file of another account's
+        monkeypatch.setattr(writers, "is_closed_by_lease", lambda file: None)
+    with tempfile.TemporaryDirectory(dir="/dev/shm" if "tmpfs" in request.param else ".") as folder:
+        Path("trader").symlink_to(folder)
+        yield site.configure("settle_seconds = 0.000001", trader(), operator())
+
+
+def test_a_writer_that_pauses_between_two_interchanges_loses_neither(paused_writers_site):
+    site = paused_writers_site
+    site.step()
+    with (INBOX / "plans.edi").open("wb", buffering=0) as file:
+        file.write(new_program("E1", 1))
+        site.step(), site.step()
+        assert states(site) == []
+        file.write(new_program("E2", 2))
+    site.step()
+    assert (got(site, "operator"), list(INBOX.iterdir())) == (["XML E1/1 1", "XML E1/2 2"], [])
+
+
+@pytest.mark.slow
+def test_nor_does_one_under_another_account(site):
+    if os.geteuid():
+        pytest.skip("only root can give a file to another account")
+    if not (setpriv := shutil.which("setpriv")):
+        pytest.skip("setpriv is not installed")
+    site.configure("settle_seconds = 0.01", trader(), operator())
+    site.serve(wrapper=[setpriv, "--bounding-set=-lease", "--inh-caps=-lease"])
+    site.drop("trader", new_program("E0", 9))
+    wait_for(lambda: site.take("operator"))
+    with (INBOX / "plans.edi").open("wb", buffering=0) as file:
+        os.fchown(file.fileno(), 65534, 65534)
+        file.write(new_program("E1", 1))
+        time.sleep(1)
+        file.write(new_program("E2", 2))
+    wait_for(lambda: states(site) == ["delivered"] * 3 and not any(INBOX.iterdir()))
+
+
+def test_where_nothing_can_tell_a_file_is_passed_on_at_once_and_left_to_settle(site, monkeypatch):
+    monkeypatch.setattr(Folder, "is_closed", lambda self, name: None)
+    site.configure("settle_seconds = 1000", trader(), operator())
+    with (INBOX / "plans.edi").open("wb", buffering=0) as file:
+        for number in (1, 2):
+            file.write(new_program(f"E{number}", number))
+            site.step()
+            assert got(site, "operator") == [f"XML E1/{number} {number}"]
+    site.configure("settle_seconds = 0.000001", trader(), operator())
+    site.step(), site.step()
+    assert (states(site), list(INBOX.iterdir())) == (["delivered", "duplicate", "delivered"], [])

@@ -1,4 +1,4 @@
-"""The journal's format. journal-0001.db was made by the first release, and is never made again."""
+"""The journal's format. The files journal-0001*.db were made by the first release, once."""
 
 import shutil
 import sqlite3
@@ -6,24 +6,35 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
+from alembic import command, config
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
-from sqlalchemy import text
+from sqlalchemy import MetaData, create_engine, func, select, text
 
 from gateway.service.inbound import reading
 from gateway.service.journal import bodies, codec, files, tables
+from gateway.service.journal.database import MIGRATIONS
 from gateway.service.journal.tables import deliveries, metadata
 from tests.builders.ids import THIRD
 from tests.builders.times import june
-from tests.builders.traffic import acknowledgement_of, new_program, new_reqdoc, with_reference
+from tests.builders.traffic import (
+    acknowledgement_of,
+    aperak_of,
+    new_document,
+    new_program,
+    new_reqdoc,
+    with_reference,
+)
 from tests.service.harness import operator, partner, trader
 from tests.service.probes import (
     got,
+    heard,
     hurry,
     rows,
     states,
     whole_files,  # noqa: F401
 )
+from tests.service.test_updates import FROM_XML, update
 from tests.support import run
 
 # The states of its messages, from number 1.
@@ -50,10 +61,30 @@ def differences(site):
         return compare_metadata(context, metadata)
 
 
+def restore(site, name):
+    shutil.copy(Path(__file__).with_name(name), "gateway.db")
+    if not site.database.startswith("postgresql"):
+        return
+    source = create_engine("sqlite:///gateway.db")
+    target = create_engine(site.database.replace("postgresql", "postgresql+psycopg"))
+    with source.connect() as reading, target.begin() as writing:
+        setup = config.Config(attributes={"connection": writing})
+        setup.set_main_option("script_location", str(MIGRATIONS))
+        command.upgrade(setup, "0001")
+        (of_0001 := MetaData()).reflect(reading, only=lambda name, _: name != "alembic_version")
+        for table in of_0001.tables.values():
+            for row in reading.execute(table.select()).mappings():
+                writing.execute(table.insert(), dict(row))
+            if "id" in table.c:
+                sequence = func.pg_get_serial_sequence(table.name, "id")
+                writing.execute(select(func.setval(sequence, func.max(table.c.id))))
+    source.dispose(), target.dispose()
+
+
 @pytest.fixture
-def old(site):
-    shutil.copy(Path(__file__).with_name("journal-0001.db"), "gateway.db")
-    return site.configure(*PARTNERS)
+def old(each_site):
+    restore(each_site, "journal-0001.db")
+    return each_site.configure(*PARTNERS)
 
 
 def test_the_migrations_give_exactly_the_tables(each_site):
@@ -120,3 +151,28 @@ def test_the_first_journal_is_carried_on_from(old):
     old.step()
     assert got(old, "operator") == ["XML E6/1 6", "XML P2/2 3"]
     assert {row.state for row in rows(old, deliveries)} == {"sent"}
+
+
+def test_split_documents_of_the_first_release_are_carried_on_from(each_site):
+    """M1 has gone for 15 to 17 June 2095, and its first day is accepted. Of the update U, one day
+    is accepted and one rejected. M2, for the 20th and the 21st, could not be delivered.
+    """
+
+    def document(*args, **kwargs):
+        return new_document(*args, **kwargs).replace(b"2026-06-", b"2095-06-")
+
+    restore(site := each_site, "journal-0001-split.db")
+    site.configure(*FROM_XML).send("trader", document("M3", value=6, days=(21, 21)))
+    hurry(site)
+    assert got(site, "operator") == ["DELFOR M2-20950620 5", "DELFOR M2-20950621 5", "DELFOR M3 6"]
+    for day, told in ((16, []), (17, ["M1/1 yes"])):
+        site.send("operator", aperak_of(f"M1-209506{day}"))
+        assert heard(site) == told
+    site.send("trader", document("M1", days=(15, 17)))
+    assert (heard(site), got(site, "operator")) == (["M1/1 yes"], [])
+    site.send("trader", document("M1", 2, value=2, days=(15, 16)))
+    assert got(site, "operator") == [
+        f"DELFOR M1-209506{day}-V2 {value}" for day, value in ((15, 2), (16, 2), (17, 0))
+    ]
+    site.send("trader", update(1, 3))
+    assert got(site, "operator") == ["DELFOR U-V2-20260616 3"]

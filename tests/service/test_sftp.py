@@ -196,3 +196,26 @@ def test_a_server_that_lets_us_in_and_says_nothing_is_given_up(site, sshd, far, 
     monkeypatch.setattr(sftp, "_SECONDS", 2)
     reading(site, sshd.port, far, key=ssh_key("mute")[0]).step()
     assert health(site) == ["127.0.0.1 lets us in, but starts no SFTP"]
+
+
+@pytest.mark.parametrize("size", [None, 900], ids=["whole", "cut off"])
+@pytest.mark.parametrize("then", ["removes", "empties", "denies", "removes later"])
+def test_what_a_server_lets_be_read_only_once_is_stored(site, sshd, far, monkeypatch, then, size):
+    def read_once(self, name, real=sftp.RemoteFolder.read):
+        if then == "denies" and was_read:
+            raise PermissionError(13, "Permission denied")
+        data = real(self, name)
+        if not was_read and then in ("removes", "empties"):
+            (far / name).unlink() if then == "removes" else (far / name).write_bytes(b"")
+        was_read.append(name)
+        return data
+
+    was_read, data = [], long_program()[:size]
+    monkeypatch.setattr(sftp.RemoteFolder, "read", read_once)
+    (far / "plan.edi").write_bytes(data)
+    reading(site, sshd.port, far).step()
+    if then == "removes later":
+        (far / "plan.edi").unlink()
+    site.step()
+    assert column(site, "arrivals", "data")[:1] == [data]
+    assert (health(site), held(far)) == ([None], [b""] * (then == "empties"))

@@ -23,7 +23,7 @@ from gateway.model.messages import Content
 from gateway.model.options import NO_CONTEXT, Context, Options
 from gateway.model.parties import Id
 from gateway.model.schedule import Schedule
-from gateway.model.times import days_of
+from gateway.model.times import first_day_of
 from gateway.pipeline import Document
 
 
@@ -58,7 +58,7 @@ def by_owner(contents: Sequence[Content]) -> dict[Id, list[Content]]:
 
 def expect_one_day(contents: Sequence[Content]) -> None:
     schedules = (content for content in contents if isinstance(content, Schedule))
-    days = {days_of(schedule.interval, nl.AMSTERDAM)[0]: schedule.id for schedule in schedules}
+    days = {first_day_of(schedule.interval, nl.AMSTERDAM): schedule.id for schedule in schedules}
     if len(days) > 1:
         raise SettingsError(f"{' and '.join(days.values())} are for different days; expected one")
 

@@ -5,8 +5,9 @@ period is one join of its quantities into a frame that many periods share.
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
+from io import BytesIO
 from types import SimpleNamespace
 
 from gateway.formats.base import WriteJob
@@ -31,6 +32,7 @@ _ESCAPES = str.maketrans(
         "\r": "&#13;",
     }
 )
+_POINTS_AT_ONCE, _PARTS_AT_ONCE = 2_000, 100
 _GOES_WITHOUT_SAYING = {"acknowledge": True, "test": False, "reserved": False}
 _SERIES_IN_PATH = re.compile(r"/\w+/\w*(?:Series|Confirmation|Anomaly)\w*(?:\[([0-9]+)\])?")
 
@@ -72,6 +74,7 @@ class _Writer:
     def __init__(self, content: Content, layout: Layout, job: WriteJob) -> None:
         self._content, self._layout, self._job = content, layout, job
         self._parts: list[str] = []
+        self._size = 0  # of the points so far
         self._curve: str = CurveType.EQUAL_BLOCKS  # of the series in hand
         self._leaves: dict[tuple[Row, object], str] = {}  # series repeat most of each other's
 
@@ -88,7 +91,13 @@ class _Writer:
             *self._parts,
             f"</{root.name}>\n",
         ]
-        return "".join(parts).encode("utf_8", "xmlcharrefreplace")
+        self._parts.clear()
+        document = BytesIO()
+        for start in range(0, len(parts), _PARTS_AT_ONCE):  # so that it is never held twice
+            batch = slice(start, start + _PARTS_AT_ONCE)
+            document.write("".join(parts[batch]).encode("utf_8", "xmlcharrefreplace"))
+            parts[batch] = [""] * len(parts[batch])
+        return document.getvalue()
 
     def _write_rows(self, owner: object, record: Row, indent: str) -> None:
         lists_written = set()
@@ -162,25 +171,47 @@ class _Writer:
         return f"{indent}<{row.name}{attributes}>{text}</{row.name}>\n"
 
     def _write_points(self, period: Period, row: Row, indent: str) -> None:
-        texts = quantities.texts(period.values)
         has_own_statuses = len(set(period.statuses)) > 1
-        only_changes = self._curve == CurveType.VARIABLE_BLOCKS
-        if not (has_own_statuses or period.reasons or only_changes):
-            parts = _frame(row, self._layout.values_in_attribute, indent, len(texts)).copy()
+        if has_own_statuses or period.reasons or self._curve == CurveType.VARIABLE_BLOCKS:
+            batches = self._point_by_point(period, row, indent, has_own_statuses)
+        else:
+            batches = self._in_frames(period, row, indent)
+        for text in batches:
+            self._parts.append(text)
+            self._size += len(text) if text.isascii() else 4 * len(text)  # as Python may hold it
+            self._job.check_size(self._size, self._content)
+
+    def _in_frames(self, period: Period, row: Row, indent: str) -> Iterator[str]:
+        for first in range(0, len(period.values), _POINTS_AT_ONCE):
+            texts = quantities.texts(period.values[first : first + _POINTS_AT_ONCE])
+            positions = range(first + 1, first + 1 + len(texts))
+            parts = _frame(row, self._layout.values_in_attribute, indent, positions).copy()
             parts[1::2] = texts
-            self._parts.append("".join(parts))
-            return
-        last = None
-        for index, (text, reasons) in enumerate(zip(texts, reasons_of(period), strict=True)):
+            yield "".join(parts)
+
+    def _point_by_point(
+        self, period: Period, row: Row, indent: str, has_own_statuses: bool
+    ) -> Iterator[str]:
+        start, last = len(self._parts), None
+        for index, (value, reasons) in enumerate(
+            zip(period.values, reasons_of(period), strict=True)
+        ):
             status = period.statuses[index] if has_own_statuses else Status.PLANNED
             point = {
-                "values": text,
+                "values": quantities.text(value),
                 "statuses": None if status == Status.PLANNED else status,
                 "reasons": reasons,
             }
-            if point != last or not only_changes:
+            if point != last or self._curve != CurveType.VARIABLE_BLOCKS:
                 self._write_record(SimpleNamespace(position=index + 1, **point), row, indent)
             last = point
+            if len(self._parts) > start + _POINTS_AT_ONCE or index + 1 == len(period.values):
+                text = "".join(self._parts[start:])
+                del self._parts[start:]
+                if len(self._leaves) > _POINTS_AT_ONCE:
+                    self._leaves.clear()
+                yield text
+                start = len(self._parts)
 
 
 def _period_view(period: Period) -> SimpleNamespace:
@@ -192,9 +223,9 @@ def _period_view(period: Period) -> SimpleNamespace:
     )
 
 
-@lru_cache(8)
-def _frame(row: Row, values_in_attribute: bool, indent: str, count: int) -> list[str]:
-    """All the text of a period's points, with every second item left for a quantity."""
+@lru_cache(32)
+def _frame(row: Row, values_in_attribute: bool, indent: str, positions: range) -> list[str]:
+    """All the text of these points, with every second item left for a quantity."""
     position, quantity = row.child("position").name, row.child("values").name
     if values_in_attribute:
         before = f'{indent}<{row.name}><{position} v="{{}}"/><{quantity} v="'
@@ -202,7 +233,7 @@ def _frame(row: Row, values_in_attribute: bool, indent: str, count: int) -> list
     else:
         before = f"{indent}<{row.name}><{position}>{{}}</{position}><{quantity}>"
         after = f"</{quantity}></{row.name}>\n"
-    between = (after + before.format(number) for number in range(2, count + 1))
-    frame = [""] * (2 * count + 1)
-    frame[::2] = [before.format(1), *between, after]
+    between = (after + before.format(number) for number in positions[1:])
+    frame = [""] * (2 * len(positions) + 1)
+    frame[::2] = [before.format(positions[0]), *between, after]
     return frame

@@ -14,12 +14,14 @@ from gateway.model.kinds import Kind
 from gateway.model.options import Options
 from gateway.model.periods import cut, first_gap
 from gateway.model.schedule import Schedule, Series
-from gateway.model.times import Interval, Step, days_of, local, local_text
+from gateway.model.times import Interval, Step, days_of, first_day_of, local, local_text
+
+_POINTS_FOR_A_DAY = 10  # what a series counts as on each day, even one for which it has no value
 
 
 def check_one_day(schedule: Schedule, place: Locator, report: Report) -> None:
     period = schedule.interval
-    if schedule.kind != Kind.CAPACITY and days_of(period, AMSTERDAM) != [period]:
+    if schedule.kind != Kind.CAPACITY and first_day_of(period, AMSTERDAM) != period:
         expected = "expected one day from midnight to midnight"
         report.add("not-a-day", f"the period is {local_text(period, AMSTERDAM)}; {expected}", place)
 
@@ -42,10 +44,24 @@ def check_times(series: Series, schedule: Schedule, report: Report) -> None:
         report.add("gap", message, series.place, series=series.id, interval=gap)
 
 
+def days_within_limits(schedule: Schedule, options: Options, report: Report) -> list[Interval]:
+    """A few bytes can name any period, and each of its days becomes a message."""
+    count, limits = round(schedule.interval.minutes / (24 * 60)), options.limits
+    if count > limits.days:
+        text = f"the period has {count} days, each a message; at most {limits.days} (limits.days)"
+        raise report.stop("limit", text, schedule.place)
+    if count * len(schedule.series) * _POINTS_FOR_A_DAY > limits.points:
+        text = (
+            f"{len(schedule.series)} series on {count} days are too many to split (limits.points)"
+        )
+        raise report.stop("limit", text, schedule.place)
+    return days_of(schedule.interval, AMSTERDAM)
+
+
 def by_day(schedule: Schedule, options: Options, report: Report) -> list[Schedule]:
     """A message a day, in whole numbers (Dutch guide, 3, segment 12)."""
     period, kind = schedule.interval, schedule.kind
-    days = [period] if kind == Kind.CAPACITY else days_of(period, AMSTERDAM)
+    days = [period] if kind == Kind.CAPACITY else days_within_limits(schedule, options, report)
     if not schedule.adds and Interval(days[0].start, days[-1].end) != period:
         raise report.stop(
             "not-a-day",

@@ -77,6 +77,7 @@ class _Sighting:
     since: float
     next_look: float = 0
     unstored: bytes | None = None  # read from a server, and not whole
+    stored: bytes | None = None  # and left to settle
 
 
 class FileInbox(_FileChannel, Inbox):
@@ -125,6 +126,9 @@ class FileInbox(_FileChannel, Inbox):
             return Incoming(name, file.unstored, mark, partial(self._remove, file, mark, None))
         if self.files.stamp(file.name) != file.stamp:
             return None
+        if file.stored:
+            self._remove(file, mark, file.stored)
+            return None
         has_lain_still = file.next_look > 0
         if file.stamp.size > self._most:
             return self._too_large(file, name, mark, has_lain_still)
@@ -136,7 +140,7 @@ class FileInbox(_FileChannel, Inbox):
         if is_unchanged and (has_lain_still or looks_whole(data)):
             if is_closed or has_lain_still or not may_go_on(data):
                 return incoming
-            return incoming._replace(remove=partial(self._remove_later, file))
+            return incoming._replace(remove=partial(self._remove_later, file, data))
         if self.remote and not self._can_be_had_again(file.name, data):
             return incoming._replace(remove=partial(self._remove, file, mark, None))
         # What never comes to a proper end is taken once it has lain still, and is then refused.
@@ -165,9 +169,9 @@ class FileInbox(_FileChannel, Inbox):
             return len(self.files.read(name)) >= len(data)
         return False
 
-    def _remove_later(self, file: _Sighting) -> None:
-        """It is taken again then, and known as stored unless it has grown."""
-        file.next_look = time.monotonic() + self._settle
+    def _remove_later(self, file: _Sighting, data: bytes) -> None:
+        """If it grows meanwhile it is taken again, and its first part is a duplicate."""
+        file.stored, file.next_look = data, time.monotonic() + self._settle
         if not (self.remote or self._has_warned):
             self._has_warned = True
             text = "Whether a file is closed cannot be told here, so it stays for settle_seconds"

@@ -97,6 +97,8 @@ def _difference(inbound: InboundMessage, confirmation: Schedule, sent: Sent | No
     if confirmation.kind == Kind.REJECTION:  # which is an alarm on what it rejects
         return None
     data = inbound.fetch(files.of_delivery, sent.id) if sent and confirmation.series else None
+    if sent and confirmation.series and not data:
+        return "What was nominated has been pruned, so the two could not be compared"
     message = reading.read(data, inbound.source)[0] if data else None
     if message and isinstance(message.content, Schedule):
         options = inbound.partners.settings.options

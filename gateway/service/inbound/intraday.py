@@ -6,18 +6,19 @@ from datetime import timedelta
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
+from gateway.markets.nl.days import days_within_limits
 from gateway.markets.nl.intraday import check as rules
 from gateway.markets.nl.intraday.confirmed import CLOCKS_MAY_DIFFER, Stated
 from gateway.markets.nl.intraday.position import position_of
 from gateway.markets.nl.intraday.standing import standing_of
-from gateway.markets.nl.market import AMSTERDAM, is_dutch
+from gateway.markets.nl.market import is_dutch
 from gateway.model.catalogue import Severity
 from gateway.model.findings import Report, errors
 from gateway.model.kinds import Kind
 from gateway.model.messages import Content
 from gateway.model.periods import cut
 from gateway.model.schedule import Schedule
-from gateway.model.times import Interval, days_of
+from gateway.model.times import Interval
 from gateway.service.inbound.message import InboundMessage
 from gateway.service.journal import bodies, messages
 from gateway.service.journal.records import MessageRecord
@@ -39,7 +40,7 @@ def check(inbound: InboundMessage, schedule: Schedule, target: Partner) -> str |
     if not (wanted and schedule.kind == Kind.PROGRAM and is_dutch(schedule, options)):
         return None
     with Report() as report:
-        for day in days_of(schedule.interval, AMSTERDAM):
+        for day in days_within_limits(schedule, options, report):
             _check_day(inbound, _on(day, schedule), wanted, report)
     findings = [each for each in report.findings if each.severity != Severity.LOSS]
     if wanted.action != "warn":

@@ -115,7 +115,7 @@ def _next_version(
         party = inbound.record.sender
         if report.failed or versions.are_free(inbound, renderings, target.name, party, kept_name):
             break
-    inbound.report.findings += dict.fromkeys(report.findings)
+    inbound.report.findings[:] = dict.fromkeys(inbound.report.findings + report.findings)
     inbound.report.stop_if_failed()
     if inbound.record.is_update and chain.last and not _replaces_update(inbound, chain, target):
         renderings = updates.not_yet_added(inbound, candidate.schedule, chain.key, renderings)

@@ -8,11 +8,12 @@ of its names is in use, rendered again under the next version or, in a new chain
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import count
 from typing import NamedTuple
 
 from gateway.formats.registry import FORMATS
-from gateway.markets.nl.days import id_for_day
+from gateway.markets.nl.days import days_within_limits, id_for_day
 from gateway.markets.nl.market import AMSTERDAM
 from gateway.model.findings import Report
 from gateway.model.ids import MESSAGE_ID_LENGTH, shorten, versioned_id
@@ -87,13 +88,20 @@ def _continued(
             left_out[each.days].append(each)
         else:
             covered.append(each)
-    fingerprint = inbound.packer.fingerprint
-    schedule = rules.continued(schedule, stands.series_of(covered), fingerprint, is_by_day, report)
+    continued = partial(
+        rules.continued,
+        fingerprint=inbound.packer.fingerprint,
+        is_by_day=is_by_day,
+        most_points=target.options.limits.points,
+    )
+    if is_by_day:  # before a series gets zeros for each of them
+        days_within_limits(schedule, target.options, inbound.report)
+    schedule = continued(schedule, stands.series_of(covered), report=inbound.report)
     zeros = []
     for day in _days_to_cancel(inbound, schedule, chain, target, left_out, report):
         empty = replace(schedule, id=id_for_day(name, day), interval=day, series=())
         old = [each._replace(is_zero=False) for each in stands.series_of(left_out[day])]
-        zeros.append(rules.continued(empty, old, fingerprint, is_by_day, Report()))
+        zeros.append(continued(empty, old, report=Report()))
     is_first_of_its_sender = not chain.is_numbered or inbound.record.version == 1
     if schedule.adds and is_first_of_its_sender and not target.own_format.has_versions:
         # A corrected update is still a first one, as `edine` needs, so its version goes in its id.

@@ -1,15 +1,19 @@
 """Puts deliveries in the journal. They commit with the decision that made them."""
 
+import re
 import secrets
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 from gateway.formats.registry import FORMATS
 from gateway.model.acknowledgements import Acknowledgement
+from gateway.model.codes import ReasonCode
 from gateway.model.findings import errors
 from gateway.model.ids import synthetic_id
 from gateway.model.messages import Message
 from gateway.model.options import Context
+from gateway.model.schedule import Reason
 from gateway.pipeline import acknowledging
 from gateway.service.journal import bodies, deliveries, files, messages
 from gateway.service.journal.records import MessageRecord
@@ -18,6 +22,8 @@ from gateway.service.journal.transaction import Transaction
 from gateway.service.outbound import rendering
 from gateway.service.outbound.rendering import Draft, References
 from gateway.settings import Partner
+
+_NOT_ASCII = re.compile(r"[^ -~]")
 
 
 def enqueue(
@@ -73,13 +79,11 @@ def acknowledge(
         arrived=arrived and arrived.replace(microsecond=0),
     )
     numbers = References.inside(tx)
-    result = acknowledging.write_acknowledgement(
-        acknowledgement,
-        message,
-        _format_for(message, sender, is_contrl),
-        sender.options,
-        Context(references=numbers),
-    )
+    to, context = _format_for(message, sender, is_contrl), Context(references=numbers)
+    for form in _ever_plainer(acknowledgement):
+        result = acknowledging.write_acknowledgement(form, message, to, sender.options, context)
+        if not result.refused:
+            break
     what = "CONTRL" if is_contrl else "acknowledgement"
     if result.refused:
         text = f"No {what} can be written: {errors(result.findings)[0].message}"
@@ -96,6 +100,27 @@ def acknowledge(
     tx.note(record.id, f"{what[0].upper()}{what[1:]} to {sender.name}: {acknowledgement.verdict}")
     if not is_contrl:
         bodies.set_last_acknowledgement(tx, record.id, acknowledgement)
+
+
+def _by_number(letter: re.Match[str]) -> str:
+    return f"(U+{ord(letter[0]):04X})"
+
+
+def _in_ascii(whole: Any) -> Any:
+    """An acknowledgement, or a part of one that has reasons."""
+    if isinstance(whole, Reason):
+        return replace(whole, text=whole.text and _NOT_ASCII.sub(_by_number, whole.text))
+    names = (name for name in ("reasons", "faulty_series", "intervals") if hasattr(whole, name))
+    return replace(whole, **{name: tuple(map(_in_ascii, getattr(whole, name))) for name in names})
+
+
+def _ever_plainer(acknowledgement: Acknowledgement) -> Iterator[Acknowledgement]:
+    """A receiver's words may not fit the sender's format. Its verdict must still arrive."""
+
+    yield acknowledgement
+    yield _in_ascii(acknowledgement)
+    reason = Reason(ReasonCode.OTHER, "The reasons cannot be written in this format. Ask for them")
+    yield replace(acknowledgement, reasons=(reason,), faulty_series=(), intervals=())
 
 
 def _format_for(message: Message, sender: Partner, is_contrl: bool) -> str | None:

@@ -195,6 +195,9 @@ def _added_up(
 
 def _tell_sender(tx: Transaction, record: MessageRecord, theirs: Acknowledgement) -> None:
     """Our own acknowledgement of the original gives the parties, and theirs the verdict."""
+    if not record.identity:
+        tx.note(record.id, "Its sender is not told, since its id now stands for its correction")
+        return
     sender = tx.partners.find(record.source)
     if not sender:
         text = f"Its sender cannot be told, since {record.source} is no longer a partner"

@@ -18,7 +18,7 @@ from gateway.model.parties import Id
 from gateway.model.periods import first_gap
 from gateway.model.quantities import ZERO, Column
 from gateway.model.schedule import Schedule
-from gateway.model.times import QUARTER, Interval, days_of, local_text
+from gateway.model.times import QUARTER, Interval, first_day_of, local_text
 
 Fault = TypeVar("Fault")
 
@@ -100,8 +100,8 @@ def in_quarters(schedule: Schedule, options: Options, report: Report) -> Schedul
 
 
 def position_of(schedule: Schedule, options: Options, report: Report) -> DayPosition:
-    day, *other_days = days_of(schedule.interval, AMSTERDAM)
-    if other_days or (day != schedule.interval and not schedule.adds):
+    day = first_day_of(schedule.interval, AMSTERDAM)
+    if schedule.interval.end > day.end or (day != schedule.interval and not schedule.adds):
         period = local_text(schedule.interval, AMSTERDAM)
         raise report.stop(
             "not-a-day",

@@ -1,0 +1,85 @@
+"""An update is added to a position, so a day of it that was accepted never goes again."""
+
+from pathlib import Path
+
+import pytest
+
+from gateway.service.channels.file_transfer import FileOutbox
+from tests.builders.ess import ess_period, ess_schedule, ess_series
+from tests.builders.times import day, june
+from tests.builders.traffic import aperak_of
+from tests.service.harness import operator, trader
+from tests.service.probes import (
+    got,
+    heard,
+    hurry,
+    whole_files,  # noqa: F401
+)
+from tests.support import printed_codes, run
+
+FROM_XML = trader(format="energinet-v2"), operator(format="edine")
+
+
+def update(first, second):
+    span = june(15, 16)
+    series = ess_series(ess_period(day(first) + day(second), span))
+    return ess_schedule(series, span=span, MessageIdentification="U", ProcessType="A02")
+
+
+@pytest.fixture
+def half_accepted(each_site):
+    site = each_site.configure(*FROM_XML)
+    site.send("trader", update(1, 2))
+    site.send("operator", aperak_of("U-20260615", 29))
+    site.send("operator", aperak_of("U-20260616", 27))
+    assert got(site, "operator") == ["DELFOR U-20260615 1", "DELFOR U-20260616 2"]
+    assert heard(site) == ["U/1 no"]
+    return site
+
+
+def test_a_resend_has_only_the_rejected_day(half_accepted):
+    assert run("messages", "resend", 1).exit_code == 0
+    half_accepted.step()
+    assert got(half_accepted, "operator") == ["DELFOR U-20260616 2"]
+
+
+def test_so_has_a_correction_which_is_accepted_with_that_day(half_accepted):
+    site = half_accepted
+    site.send("trader", update(1, 3))
+    assert got(site, "operator") == ["DELFOR U-V2-20260616 3"]
+    site.send("operator", aperak_of("U-V2-20260616"))
+    assert heard(site) == ["U/1 yes"]
+
+
+def test_a_correction_that_changes_the_accepted_day_is_refused(half_accepted):
+    site = half_accepted
+    site.send("trader", update(5, 3))
+    assert (got(site, "operator"), heard(site)) == ([], ["U/1 no"])
+    assert "update-twice" in printed_codes(run("messages", "show", 4).stdout)
+
+
+def test_dismissing_a_stuck_update_delivers_none_of_its_days(site):
+    site.configure("attempts = 2", *FROM_XML)
+    Path("operator/out").rmdir()
+    site.send("trader", update(1, 2))
+    hurry(site)
+    Path("operator/out").mkdir()
+    assert run("messages", "dismiss", 1).exit_code == 0
+    hurry(site)
+    assert (got(site, "operator"), heard(site)) == ([], ["U/1 no"])
+    site.send("trader", update(1, 2))
+    assert [line[-10:] for line in got(site, "operator")] == ["20260615 1", "20260616 2"]
+
+
+def test_of_one_that_is_given_up_halfway_only_the_missing_day_goes_again(site, monkeypatch):
+    def stage(self, parcel, real=FileOutbox.stage):
+        if "U-20260615" in parcel.name:
+            raise OSError("no room")
+        real(self, parcel)
+
+    monkeypatch.setattr(FileOutbox, "stage", stage)
+    site.configure("attempts = 1", *FROM_XML).send("trader", update(1, 2))
+    site.send("operator", aperak_of("U-20260616"))
+    run("messages", "dismiss", 1)
+    site.send("trader", update(1, 2))
+    assert got(site, "operator") == ["DELFOR U-20260616 2", "DELFOR U-V2-20260615 1"]
