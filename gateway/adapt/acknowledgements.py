@@ -6,7 +6,7 @@ from itertools import groupby
 
 from gateway.model.acknowledgements import Acknowledgement, FaultyInterval, FaultySeries, Verdict
 from gateway.model.codes import ReasonCode
-from gateway.model.findings import Report
+from gateway.model.findings import Report, clip
 from gateway.model.ids import synthetic_id
 from gateway.model.kinds import Kind
 from gateway.model.schedule import Reason, Schedule, Series
@@ -70,6 +70,11 @@ def _with_reserve(
             by_message.setdefault((series.source_id, series.source_version), []).append(series)
     if not by_message:
         by_message[None, None] = list(anomalies.series)
+        names = ", ".join(dict.fromkeys(f"{each.source_id}" for each in anomalies.series))
+        message = (
+            f"an acknowledgement cannot name messages that its reader never sent: {clip(names)}"
+        )
+        report.add("not-carried", message, anomalies.place, "Read them in the original.")
     else:
         for series in anomalies.series:
             if series.source_party not in (None, anomalies.receiver.id):

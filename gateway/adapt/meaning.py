@@ -20,6 +20,9 @@ def check(schedule: Schedule, target: str, says: frozenset[str], report: Report)
         what = _TITLES.get(schedule.kind, "a confirmation that is no plain acceptance")
         message = f"{target} cannot say that this is {what}, so it would read as a nomination"
         report.ask("meaning-lost", message, schedule.place, "Choose edine or an XML format.")
+    if "type" not in says and (subject := schedule.other_subject):
+        message = f"{target} cannot say that this is {subject}, so it would read as a nomination"
+        report.ask("meaning-lost", message, schedule.place, "Choose an XML format.")
     for series in schedule.series:
         for text, hint in _losses_of(series, says):
             message = f"{target} cannot say {text}"

@@ -159,6 +159,11 @@ _NAMES = {
     "faulty_series": "the faulty series",
     "intervals": "the faulty intervals",
     "syntax": "the verdict on the syntax (CONTRL)",
+    "syntax.tag": "the level that the CONTRL is about",
+    "syntax.reference": "the reference that the CONTRL names",
+    "syntax.names": "the sender and recipient that the CONTRL names",
+    "syntax.action": "the CONTRL's action (0083)",
+    "syntax.parts": "the CONTRL's verdicts on groups and messages",
     # A request
     "document": "the requested document (DOC)",
     "items": "the requested items",

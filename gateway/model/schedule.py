@@ -66,6 +66,11 @@ _FAMILIES: dict[str, Family] = {
     BusinessType.NET_PRODUCTION: Family.GRID,
 }
 _SIGNED = (BusinessType.NET_PRODUCTION, BusinessType.NET_INTERNAL_TRADE)
+# Document types, and business types from general capacity information to capacity rights
+_OTHER_SUBJECTS = {"A24": "bids", "A44": "prices"} | dict.fromkeys(
+    ("A25", "A26", "A31"), "capacity"
+)
+_CAPACITY_TYPES = frozenset(("A25", "A26", "A27", "A29", "A31", "A32", "A33", "A34"))
 _REJECTING = frozenset((ReasonCode.MESSAGE_REJECTED, ReasonCode.SCHEDULE_REJECTED))
 _CONFIRMING = (DocumentType.INTERIM_CONFIRMATION, DocumentType.FINAL_CONFIRMATION)
 _FINAL = (DocumentType.FINAL_CONFIRMATION, DocumentType.FINALISED_SCHEDULE)
@@ -305,6 +310,16 @@ class Schedule(Header):
         if not (accepts_all and self.type in _FINAL):
             return Kind.INTERIM_CONFIRMATION
         return Kind.UPDATE_CONFIRMATION if self.adds else Kind.FINAL_CONFIRMATION
+
+    @property
+    def other_subject(self) -> str | None:
+        """What a document is about that has a program's form, and nominates nothing."""
+        if self.kind not in (Kind.PROGRAM, Kind.UPDATE):
+            return None
+        as_power = [series for series in self.series if series.active]
+        if any(series.business_type in _CAPACITY_TYPES for series in as_power):
+            return "capacity"
+        return _OTHER_SUBJECTS.get(self.type) if as_power else None
 
     @property
     def adds(self) -> bool:

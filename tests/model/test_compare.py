@@ -112,3 +112,25 @@ def test_what_ediel_would_pass_off_as_something_else_is_refused_and_is_not_the_s
     assert set(codes(refusal(original, "ediel"))) == {"meaning-lost"}
     tolerated = convert(original, "ediel", tolerate=("meaning-lost",), verify=True)
     assert diff(original, tolerated).exit_code == 1
+
+
+@pytest.mark.parametrize("to", ["edine", "ediel"])
+@pytest.mark.parametrize("type", ["A26", "A31", "A44"])
+def test_capacity_or_prices_in_a_programs_form_do_not_pass_for_a_nomination(type, to):
+    data = ess_schedule(ess_series(ess_period(day(5))), MessageType=type)
+    assert [finding.code for finding in refusal(data, to)] == ["meaning-lost"]
+    Path("in.xml").write_bytes(data)
+    Path("out.edi").write_bytes(convert(data, to, tolerate=frozenset({"meaning-lost"})))
+    assert run("diff", "in.xml", "out.edi").exit_code == 1
+
+
+def test_nor_do_capacity_rights_in_a_series():
+    data = ess_schedule(ess_series(ess_period(day(5)), BusinessType="A34"))
+    assert [finding.code for finding in refusal(data, "ediel")] == ["meaning-lost"]
+
+
+def test_two_series_of_one_name_that_are_different_things_are_told_apart():
+    for name in ("A01", "A08"):
+        Path(name).write_bytes(ess_schedule(ess_series(ess_period(day(5)), BusinessType=name)))
+    text = run("diff", "A01", "A08").stdout
+    assert "business type A01" in text and "business type A08" in text

@@ -87,6 +87,9 @@ def _compare_kinds(
         values = ("added", "whole") if first.adds else ("whole", "added")
         yield Difference(Part.MEANING, "values", *values)
     if first.kind == second.kind:
+        subjects = [each.other_subject or "a nomination" for each in (first, second)]
+        if subjects[0] != subjects[1] and not all("type" in sayable for sayable in formats):
+            yield Difference(Part.MEANING, "kind", subjects[0], subjects[1], is_unsaid=True)
         return
     if all("kind" in sayable for sayable in formats):
         yield Difference(Part.MEANING, "kind", first.kind, second.kind)

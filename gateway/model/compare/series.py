@@ -1,5 +1,6 @@
 """Compares the series of two schedules, flow by flow."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
@@ -25,7 +26,11 @@ def compare_series(
     first: Schedule, second: Schedule, formats: tuple[Sayable, Sayable], window: Interval | None
 ) -> Iterator[Difference]:
     pairing = Pairing(formats, home=first.domain or second.domain)
-    for one, other in pairing.pairs(first, second):
+    pairs = list(pairing.pairs(first, second))
+    unpaired = Counter(
+        (one or other)[0].series.label for one, other in pairs if not (one and other)
+    )
+    for one, other in pairs:
         if one and other:
             pair = _Pair((first, second), (one, other), formats)
             yield from pair.differences(pairing.has_serial_ids, window)
@@ -33,12 +38,29 @@ def compare_series(
         spans = [period.interval for term in one or other for period in term.series.periods]
         if not window or any(span.overlaps(window) for span in spans):
             sides = ("present", "absent") if one else ("absent", "present")
-            yield Difference(Part.MEANING, (one or other)[0].series.label, *sides)
+            series = (one or other)[0].series
+            label = series.label if unpaired[series.label] == 1 else _in_full(series)
+            yield Difference(Part.MEANING, label, *sides)
     if not all("series.periods.statuses" in sayable for sayable in formats):
         for schedule, sides in ((first, ("said", NOTHING)), (second, (NOTHING, "said"))):
             for series, _ in status_twins(schedule.series, by_id=True):
                 what = f"{series.label}, the statuses that tell it from its twin"
                 yield Difference(Part.MEANING, what, *sides, is_unsaid=True)
+
+
+def _in_full(series: Series) -> str:
+    """For two that have one name, and are different things."""
+    facts = {
+        "business type": series.business_type,
+        "product": series.product,
+        "unit": series.unit,
+        "currency": series.currency,
+        "at": series.metering_point,
+        "contract": series.contract,
+        "to": series.in_party,
+        "from": series.out_party,
+    }
+    return f"{series.label} ({', '.join(f'{name} {fact}' for name, fact in facts.items() if fact)})"
 
 
 def quantity_differences(

@@ -106,8 +106,9 @@ def _by_arrival(program: MessageRecord | None, updates: list[MessageRecord]) -> 
         for each in updates
         if each.created and abs(each.created - program.created) <= CLOCKS_MAY_DIFFER
     ]
+    older = [each for each in updates if each.created and each.created < program.created]
     return Stated(
-        included=[each.name or "" for each in close if each.id < program.id],
+        included=[each.name or "" for each in close + older if each.id < program.id],
         not_included=[each.name or "" for each in close if each.id > program.id],
     )
 

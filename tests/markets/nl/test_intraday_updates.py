@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import pytest
@@ -106,6 +107,38 @@ class TestWithTheFilesOfTheManual:
         """The same confirmation, under the operator's own number and a little later."""
         number = tagged(confirmation, "BGM")[0].split("+")[2]
         return edit(edit(confirmation, number, "TSO-77"), "137:202606151005", f"137:20260615{time}")
+
+    def unclear(self, *inputs):
+        result = intraday("restore", *inputs, now="2026-06-15T11:30+02:00")
+        return result.exit_code == 1 and "update-unclear" in printed_codes(result.stderr)
+
+    def test_a_later_program_of_ours_that_was_made_without_the_update(self):
+        first, confirmation = self.updated(self.UPDATE, self.AUTHORISED)
+        second, _ = self.updated(self.SECOND, self.AUTHORISED, now="10:25")
+        plain = intraday("restore", self.AUTHORISED, now="2026-06-15T10:30+02:00").stdout_bytes
+        for later, sale in ((second, -1520), (plain, -1500)):
+            for earlier in ((), (self.AUTHORISED,), (self.AUTHORISED, first)):
+                assert self.unclear(*earlier, later, confirmation)
+            number = content(self.UPDATE).id
+            assert self.restored(later, confirmation, not_included=number) == sale
+
+    def test_an_update_that_was_added_from_a_confirmation_which_did_not_name_it(self):
+        _, confirmation = self.updated(self.UPDATE, self.AUTHORISED)
+        number = content(self.UPDATE).id
+        unnamed = re.sub(rb"RFF\+ALM:\w+'\s*", b"", self.operators(confirmation))
+        unnamed = re.sub(rb"UNT\+(\d+)", lambda old: b"UNT+%d" % (int(old[1]) - 1), unnamed)
+        program = intraday("restore", self.AUTHORISED, unnamed, now="2026-06-15T10:30+02:00")
+        assert self.sale(program.stdout_bytes) == -1500
+        again = self.update(self.UPDATE, program.stdout_bytes, now="10:40", force=True)
+        assert (again.exit_code, "update-unclear" in again.stderr) == (1, True)
+        kept, _ = self.updated(self.UPDATE, program.stdout_bytes, now="10:40", included=number)
+        assert self.sale(kept) == -1500
+
+    def test_what_is_assumed_of_a_program_shortly_before_the_confirmation_is_said(self):
+        program, confirmation = self.updated(self.UPDATE, self.AUTHORISED)
+        own = edit(program, content(program).id, "MY1")
+        result = intraday("restore", own, self.operators(confirmation, "1020"))
+        assert "14 minutes older" in result.stderr and "--included" in result.stderr
 
     def test_update_on_its_own_output(self):
         program, _ = self.updated(self.UPDATE, self.AUTHORISED)

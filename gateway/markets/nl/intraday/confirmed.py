@@ -19,10 +19,12 @@ from gateway.model.ids import MESSAGE_ID_LENGTH, digest
 from gateway.model.kinds import Kind
 from gateway.model.options import Options
 from gateway.model.parties import Id
+from gateway.model.quantities import EXACT, Column
 from gateway.model.schedule import Schedule, Series
 from gateway.model.times import MINUTE
 
 CLOCKS_MAY_DIFFER = timedelta(minutes=10)
+_SLOW_CONFIRMATION = timedelta(hours=1)
 _MARK_LENGTH = 6
 # E, the time with or without its seconds, and the marks. What follows is a version's or a day's.
 _MARKED_NUMBER = re.compile(r"E[0-9]{10}(?:[0-9]{2})??((?:[0-9A-F]{6})+)(?:-.*)?")
@@ -40,7 +42,16 @@ class Update(NamedTuple):
         return f"{'update' if self.sender else 'the update confirmed by'} {self.number}"
 
     def mark(self, owner: Id) -> str:
-        return digest(self.sender, self.number, owner, size=_MARK_LENGTH)
+        """Of one with no name, the first half stands for its values."""
+        mark = digest(self.sender, self.number, owner, size=_MARK_LENGTH)
+        return mark if self.sender else self.mark_of_values(owner) + mark[_MARK_LENGTH // 2 :]
+
+    def mark_of_values(self, owner: Id) -> str:
+        lines = (
+            f"{key} {[EXACT.normalize(value) if value else 0 for value in column]}"
+            for key, column in _values(self.change).items()
+        )
+        return digest(owner, *sorted(lines), size=_MARK_LENGTH // 2)
 
     def is_among(self, numbers: Collection[str]) -> bool:
         names = (self.number, *(confirmation.id for confirmation in self.confirmations))
@@ -70,8 +81,20 @@ def names_all_its_updates(program: Schedule) -> bool:
     return bool(marks_of(program)) and len(number or "") + _MARK_LENGTH <= MESSAGE_ID_LENGTH
 
 
+def is_made_by_us(program: Schedule) -> bool:
+    """With no update to mark, `restore` numbers it by its time alone."""
+    is_restored = re.fullmatch(rf"E{program.created:%y%m%d%H%M}[0-9]{{2}}(-.*)?", program.id)
+    return program.kind == Kind.PROGRAM and bool(marks_of(program) or is_restored)
+
+
+def may_hold_unnamed(program: Schedule, update: Update) -> bool:
+    """Whether it holds the same values, from a confirmation that named no update."""
+    start = update.mark_of_values(program.owner)
+    return any(mark.startswith(start) for mark in marks_of(program))
+
+
 def with_marks(number: str, marks: Iterable[str]) -> str:
-    """As many as there is room for. The oldest are left to the clocks."""
+    """As many as there is room for."""
     room = (MESSAGE_ID_LENGTH - len(number)) // _MARK_LENGTH
     return number + "".join(list(dict.fromkeys(marks))[:room])
 
@@ -118,7 +141,7 @@ def _by_update(confirmation: Schedule) -> dict[tuple[Id | None, str], Schedule]:
     return {name: replace(confirmation, series=tuple(own)) for name, own in lines.items()}
 
 
-def _values(change: DayPosition) -> dict[LineKey, object]:
+def _values(change: DayPosition) -> dict[LineKey, Column]:
     return {key: column for key, column in change.columns.items() if any(column)}
 
 
@@ -132,10 +155,28 @@ def lacking(
         if is_held is None:
             ask(update, programs[-1], report)
         elif not is_held:
+            _say_if_assumed(update, programs[-1], stated, report)
             check_is_another(update, [*missing, *held_by(programs[-1], updates)], stated, report)
             missing.append(update)
     report.stop_if_failed()
     return missing
+
+
+def _say_if_assumed(update: Update, program: Schedule, stated: Stated, report: Report) -> None:
+    """A confirmation has only its own time, and the update may have been made well before it."""
+    lag = _confirmed_at(update) - program.created
+    is_known = update.is_among(stated.not_included) or is_made_by_us(program)
+    if (
+        program.kind == Kind.PROGRAM
+        and CLOCKS_MAY_DIFFER < lag < _SLOW_CONFIRMATION
+        and not is_known
+    ):
+        report.add(
+            "not-checked",
+            f"{update} is added, since {program.id} is {lag // MINUTE} minutes older than its "
+            "confirmation",
+            hint=f"If that program was made with it, give --included {update.number}.",
+        )
 
 
 def held_by(program: Schedule, updates: Iterable[Update]) -> list[Update]:
@@ -164,10 +205,12 @@ def check_is_another(
 
 
 def ask(update: Update, program: Schedule, report: Report) -> None:
+    is_full = marks_of(program) and not names_all_its_updates(program)
+    why = f"; its number has room for only {len(marks_of(program))} updates" if is_full else ""
     report.add(
         "update-unclear",
         f"it cannot be known whether {program.id}, of {program.created:%H:%M} UTC, "
-        f"already holds {update}",
+        f"already holds {update}{why}",
         hint=f"Say which it is: --included {update.number}, or --not-included {update.number}.",
     )
 
@@ -179,6 +222,8 @@ def _is_held(update: Update, programs: Sequence[Schedule], stated: Stated) -> bo
         return True
     if update.is_among(stated.not_included):
         return False
+    if may_hold_unnamed(program, update):
+        return None
     is_marked = bool(marks_of(program))
     if (
         is_marked
@@ -190,15 +235,26 @@ def _is_held(update: Update, programs: Sequence[Schedule], stated: Stated) -> bo
     if lead < -CLOCKS_MAY_DIFFER:
         return False
     if lead > CLOCKS_MAY_DIFFER:
-        # One that we made from an earlier program without this update has simply missed it.
-        was_lacking = bool(earlier) and _is_held(update, earlier, NOTHING_STATED) is False
-        return None if was_lacking and names_all_its_updates(program) else True
+        return _is_held_by_a_later(update, program, earlier)
     # Our own confirmation and our own program are dated by one clock, and the program a minute on.
     ours = [each.created for each in update.confirmations if _is_ours(each, update)]
     if not ours or program.kind != Kind.PROGRAM:
         return None
     is_of_that_minute = names_all_its_updates(program) and program.created - MINUTE == min(ours)
     return False if program.created < min(ours) or is_of_that_minute else None
+
+
+def _is_held_by_a_later(
+    update: Update, program: Schedule, earlier: Sequence[Schedule]
+) -> bool | None:
+    """One of ours without its mark holds it only if the program that it was made from did."""
+    held_before = _is_held(update, earlier, NOTHING_STATED) if earlier else None
+    if not is_made_by_us(program):
+        return None if held_before is False and names_all_its_updates(program) else True
+    has_room = names_all_its_updates(program) or not marks_of(program)
+    if has_room and any(held_by(each, [update]) for each in earlier):  # it would have that mark too
+        return None
+    return held_before or None
 
 
 def _confirmed_at(update: Update) -> datetime:

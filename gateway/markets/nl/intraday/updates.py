@@ -92,7 +92,8 @@ def _is_counted(
         return False
     # A program that is newer than the update may have been made with it. Ours would say so.
     is_newer = program.created > update.change.schedule.created
-    if is_newer and not confirmed.names_all_its_updates(program):
+    is_unknown = is_newer and not confirmed.names_all_its_updates(program)
+    if is_unknown or confirmed.may_hold_unnamed(program, update):
         confirmed.ask(update, program, report)
     return False
 
