@@ -166,7 +166,7 @@ def test_split_documents_of_the_first_release_are_carried_on_from(each_site):
     hurry(site)
     assert got(site, "operator") == ["DELFOR M2-20950620 5", "DELFOR M2-20950621 5", "DELFOR M3 6"]
     for day, told in ((16, []), (17, ["M1/1 yes"])):
-        site.send("operator", aperak_of(f"M1-209506{day}"))
+        site.send("operator", with_reference(aperak_of(f"M1-209506{day}"), day))
         assert heard(site) == told
     site.send("trader", document("M1", days=(15, 17)))
     assert (heard(site), got(site, "operator")) == (["M1/1 yes"], [])
