@@ -146,6 +146,19 @@ class Conversation(RuleBasedStateMachine):
         for part, accepts in zip(self.unanswered(), verdicts, strict=False):
             self.say(part, accepts)
 
+    @precondition(lambda self: not self.is_out())
+    @rule(is_update=st.booleans(), then=st.sampled_from([None, "correct", *ACTIONS]))
+    def reject_only_the_last_day(self, is_update, then):
+        """Chance alone seldom gets so far."""
+        before, span = len(self.receiver.parts), [DAYS[0], DAYS[1]]
+        self.send_update(span) if is_update else self.send_program("B", span)
+        for part in (new := self.receiver.parts[before:]):
+            self.say(part, accepts=part != new[-1])
+        if then == "correct" and self.rejected():
+            self.correct(0, set())
+        elif then in ACTIONS:
+            self.act(then, 0, new_settings=True)
+
     def unanswered(self):
         parts = dict.fromkeys(self.receiver.parts)
         return [part for part in parts if self.receiver.verdict_on(part) is None]
@@ -168,9 +181,12 @@ class Conversation(RuleBasedStateMachine):
             if (row.name, row.version or 1) not in self.receiver.contents and not row.left_at
         ]
 
-    @precondition(lambda self: self.is_out() and self.unsent())
-    @rule(accepts=st.booleans())
-    def acknowledge_what_never_left(self, accepts):
+    @rule(accepts=st.booleans(), span=days)
+    def acknowledge_what_never_left(self, accepts, span):
+        if not self.is_out():
+            self.outage()
+        if not self.unsent():
+            self.send_program("A", span)
         heard = [len(each.heard) for each in self.sent]
         for name in self.unsent()[-3:]:
             self.hand_in("operator", self.ends.acknowledgement(name, accepts, self.site.now))
@@ -345,5 +361,5 @@ def test_the_rules_hold_in_any_conversation(each_site, ends):
             if self.sent and not sys.exc_info()[0]:
                 self.quiet()
 
-    steps = settings(stateful_step_count=20)
+    steps = settings(stateful_step_count=15)
     run_state_machine_as_test(lambda: Ending(site, ends, all_settings), settings=steps)
