@@ -5,7 +5,10 @@ from pathlib import Path
 
 import pytest
 
+from gateway.service.channels.file_transfer import FileOutbox
 from gateway.service.journal import pruning
+from gateway.service.operations import alarms
+from gateway.service.workers.scheduler import Scheduler
 from tests.builders.edifact import edit
 from tests.builders.outputs import gist, tagged
 from tests.builders.times import JUNE_DAY, june
@@ -266,3 +269,55 @@ def test_a_refusal_is_no_alarm_once_its_replacement_is_accepted(site, name):
     site.send("trader", new_program(name, 6))
     site.send("operator", acknowledgement_of(name))
     assert alarms_on(site) == []
+
+
+def test_an_acceptance_made_in_2031_is_not_the_last_word(site):
+    site.configure().send("trader", new_program("E1"))
+    site.send("operator", acknowledgement_of("E1").replace(b"2026-01-10", b"2031-01-10"))
+    site.send("operator", acknowledgement_of("E1", 1, "A02"))
+    assert heard(site) == ["E1 yes", "E1 no"]
+
+
+def test_a_replacement_that_comes_after_its_own_replacement_is_refused(site):
+    site.configure(trader(format="ediel"), operator())
+    site.send("trader", new_plan("P1", 1))
+    site.send("trader", new_plan("P3", 3, function=5, replaces="P2", serial="S2"))
+    site.send("trader", new_plan("P2", 2, function=5, replaces="P1"))
+    assert (got(site, "operator"), alarms_on(site)) == (["XML P1/1 1", "XML P3/1 3"], [3])
+
+
+def test_nobody_waits_for_the_verdict_on_a_version_once_the_next_is_accepted(site):
+    site.configure().send("trader", new_program("E1"))
+    site.send("trader", new_program("E2", 2))
+    site.send("trader", new_program("OTHER-DAY", span=june(16)))
+    site.send("operator", acknowledgement_of("E1", 2))
+    site.now += timedelta(hours=1)
+    with site.service.journal.read() as tx:
+        assert alarms.troubled(tx) == {3: "unanswered"}
+
+
+def test_a_resend_sends_although_the_acknowledgement_overtook_the_record_of_sending(site):
+    def publish(self, parcel, real=FileOutbox.publish):
+        real(self, parcel)
+        patch.undo()
+        site.drop("operator", acknowledgement_of("E1", 1, "A02"))
+        Scheduler(site.service.journal).run_until_idle()
+
+    (patch := pytest.MonkeyPatch()).setattr(FileOutbox, "publish", publish)
+    site.configure().send("trader", new_program("E1"))
+    assert (got(site, "operator"), heard(site)) == (["XML E1/1 1"], ["E1 no"])
+    run("messages", "resend", 1)
+    hurry(site)
+    assert got(site, "operator") == ["XML E1/1 1"]
+
+
+@pytest.mark.parametrize("is_gone", [False, True], ids=["it fetches", "it is gone"])
+def test_what_is_never_tried_can_be_given_up_too(site, is_gone):
+    fetcher = operator(f'token_hash = "sha256:{"0" * 64}"', folders=False)
+    site.configure(trader(), fetcher).send("trader", new_program("E1"))
+    if is_gone:
+        site.configure(trader())
+        assert run("messages", "resend", 1).exit_code == 1
+    assert "not delivered" in run("messages", "dismiss", 1).stdout
+    hurry(site)
+    assert (states(site), heard(site)) == (["rejected"], ["E1 no"])

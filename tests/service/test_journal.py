@@ -174,5 +174,8 @@ def test_split_documents_of_the_first_release_are_carried_on_from(each_site):
     assert got(site, "operator") == [
         f"DELFOR M1-209506{day}-V2 {value}" for day, value in ((15, 2), (16, 2), (17, 0))
     ]
+    older_yes = aperak_of("U-20260616").replace(b"141200", b"141155")
+    site.send("operator", with_reference(older_yes, 18))
+    assert heard(site) == []
     site.send("trader", update(1, 3))
     assert got(site, "operator") == ["DELFOR U-V2-20260616 3"]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import datetime
 from typing import NamedTuple
 
 from gateway.adapt.acknowledgements import without_syntax
@@ -132,6 +133,30 @@ def decide(inbound: InboundMessage, all_given: Sequence[Acknowledgement]) -> Ack
         outcome.unmatched.append("it says neither yes nor no" if match else text)
         inbound.report.add("unmatched", outcome.unmatched[-1], given.place)
     return outcome
+
+
+def has_not_left(tx: Transaction, name: Name) -> bool:
+    """Whether it names a translation, and only one that its reader cannot have seen."""
+    named = deliveries.named(tx, name.partner, name.parties, name.id, name.version)
+    own = [each for each in named if each.purpose in _TRANSLATIONS]
+    return bool(own) and not any(each.left_at for each in own)
+
+
+def _is_void(tx: Transaction, name: Name, created: datetime) -> bool:
+    if not (sent := _by_name(tx, name)):
+        return has_not_left(tx, name)
+    is_corrected = not messages.get(tx, sent.message_id).identity
+    return is_corrected or verdicts.is_outdated(created, deliveries.get(tx, sent.id), tx.now)
+
+
+def are_void(inbound: InboundMessage, all_given: Sequence[Acknowledgement]) -> bool:
+    """Whether a report has a verdict that its reader must not hear, and so cannot go on whole."""
+    return any(
+        inbound.look(
+            _is_void, Name.of(inbound, each, each.answers, each.answers_version), each.created
+        )
+        for each in all_given
+    )
 
 
 def match_of(inbound: InboundMessage, given: Acknowledgement) -> Match | None:

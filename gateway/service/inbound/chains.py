@@ -8,6 +8,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from gateway.formats.registry import FORMATS
+from gateway.model.ids import digest
 from gateway.model.kinds import Versioning
 from gateway.model.schedule import Function, Schedule
 from gateway.rules import versions
@@ -50,16 +51,20 @@ class Chain(NamedTuple):
     key: str
     is_numbered: bool  # by its sender
     last: Version | None
+    last_standing: Version | None
 
 
-def find(inbound: InboundMessage, schedule: Schedule) -> Chain:
+def find(inbound: InboundMessage, schedule: Schedule, confirmed: int | None) -> Chain:
+    """`confirmed` is the message that it names, if it is a confirmation."""
     versioning = FORMATS.find(str(inbound.as_read.format)).versioning
     key, is_numbered = None, versions.is_numbered(schedule, versioning)
     if versioning is Versioning.BY_REFERENCE and schedule.function == Function.REPLACEMENT:
         key = _replaced_by(inbound, schedule)
-    elif versioning is Versioning.BY_REFERENCE:
-        _check_is_not_replaced(inbound, schedule)
+    if versioning is Versioning.BY_REFERENCE:
+        _check_is_not_replaced(inbound, key)
     key = key or versions.chain_key(schedule, versioning)
+    if confirmed and versioning is Versioning.NUMBERED and not is_numbered:
+        key = inbound.look(_apart_from_others, key, confirmed)
     last, last_standing = inbound.look(_last_versions, key, inbound.record.id)
     if not is_numbered:
         _warn_if_misdated(inbound, schedule)
@@ -68,7 +73,18 @@ def find(inbound: InboundMessage, schedule: Schedule) -> Chain:
         raise inbound.refuse("stale-version", f"{text} has already come")
     if last_standing and not is_numbered and Version.of(inbound.record).order < last_standing.order:
         raise _is_older(inbound, last_standing)
-    return Chain(key, is_numbered, last)
+    return Chain(key, is_numbered, last, last_standing)
+
+
+def _apart_from_others(tx: Transaction, chain: str, confirmed: int) -> str:
+    """Two documents for one day each have their own confirmations.
+
+    The first has the day's chain.
+    """
+    own = messages.get(tx, confirmed).chain
+    other = next(filter(None, (each.related_id for each in messages.in_chain(tx, chain))), None)
+    is_taken = other and messages.get(tx, other).chain != own
+    return digest(chain, own, size=32) if is_taken else chain
 
 
 def _last_versions(tx: Transaction, chain: str, own: int) -> tuple[Version | None, Version | None]:
@@ -149,10 +165,11 @@ def _early_replacements(tx: Transaction, own: MessageRecord, parties: _Parties) 
     return [last for chain in sorted(chains) if (last := _last_versions(tx, chain, own.id)[1])]
 
 
-def _check_is_not_replaced(inbound: InboundMessage, schedule: Schedule) -> None:
-    """An Ediel original may come after its replacement, and would then undo it."""
-    if early := inbound.look(_early_replacements, inbound.record, _Parties.of(inbound)):
-        raise _is_older(inbound, early[0])
+def _check_is_not_replaced(inbound: InboundMessage, own_chain: str | None) -> None:
+    """An Ediel message may come after its replacement, and would then undo it."""
+    early = inbound.look(_early_replacements, inbound.record, _Parties.of(inbound))
+    if others := [each for each in early if each.chain != own_chain]:
+        raise _is_older(inbound, others[0])
 
 
 def last_name_sent(tx: Transaction, chain: str) -> str | None:

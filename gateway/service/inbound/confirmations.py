@@ -19,9 +19,9 @@ from gateway.model.times import Interval
 from gateway.pipeline.comparing import sayable
 from gateway.rules import naming
 from gateway.service.inbound import reading, standing
-from gateway.service.inbound.acknowledgements import Name, Sent, sent_as
+from gateway.service.inbound.acknowledgements import Name, Sent, has_not_left, sent_as
 from gateway.service.inbound.message import InboundMessage
-from gateway.service.journal import bodies, files, messages
+from gateway.service.journal import bodies, deliveries, files, messages
 from gateway.service.journal.transaction import Transaction
 from gateway.settings import Partner
 from gateway.views.table import zone_of
@@ -36,6 +36,36 @@ class Referring(NamedTuple):
 def _standing_under(tx: Transaction, name: Name) -> list[Sent]:
     sent = sent_as(tx, name)
     return list(map(Sent.of, [each for each in sent if each.verdict != Verdict.REJECTED] or sent))
+
+
+def _why_void(tx: Transaction, name: Name) -> str | None:
+    if has_not_left(tx, name):
+        return f"it confirms {name.id}, which has not left"
+    sent = _standing_under(tx, name)
+    if sent and not any(messages.get(tx, each.message_id).identity for each in sent):
+        return f"it confirms what {name.id} held before its sender corrected it"
+    return None
+
+
+def why_void(inbound: InboundMessage, schedule: Schedule) -> str | None:
+    """Its reader would take it for the confirmation of something that it is not about."""
+    if not (schedule.is_confirmation and schedule.confirms):
+        return None
+    name = Name.of(inbound, schedule, schedule.confirms, schedule.confirms_version)
+    if why := inbound.look(_why_void, name):
+        inbound.report.add("unmatched", why, schedule.place)
+    return why
+
+
+def _last_of_its_chain(tx: Transaction, sent: Sent, period: Interval) -> Sent:
+    """The sender's position, as far as it has left."""
+    for later in deliveries.in_chain(tx, deliveries.get(tx, sent.id).chain or ""):
+        if later.id <= sent.id:
+            break
+        is_about_it = not later.days or later.days.overlaps(period)
+        if later.left_at and standing.may_stand(later) and is_about_it:
+            return Sent.of(later)
+    return sent
 
 
 def in_readers_terms(inbound: InboundMessage, schedule: Schedule, target: Partner) -> Referring:
@@ -53,7 +83,9 @@ def in_readers_terms(inbound: InboundMessage, schedule: Schedule, target: Partne
     has_versions = FORMATS.find(str(record.format)).has_versions
     added = ProcessType.INTRADAY_INCREMENTS if record.kind == Kind.UPDATE else None
     schedule = replace(schedule, process=schedule.process or added)
-    difference = _difference(inbound, schedule, sent)
+    is_final = schedule.kind == Kind.FINAL_CONFIRMATION  # an interim one may cross the next version
+    nomination = inbound.look(_last_of_its_chain, sent, schedule.interval) if is_final else sent
+    difference = _difference(inbound, schedule, nomination)
     schedule = replace(
         schedule, confirms=record.name, confirms_version=record.version if has_versions else None
     )

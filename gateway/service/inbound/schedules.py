@@ -22,9 +22,9 @@ from gateway.service.inbound import (
 from gateway.service.inbound.acknowledgements import Match
 from gateway.service.inbound.chains import Chain
 from gateway.service.inbound.message import InboundMessage, Outcome
-from gateway.service.journal import bodies, messages
+from gateway.service.journal import bodies, deliveries, messages
 from gateway.service.journal.records import MessageRecord
-from gateway.service.journal.states import Caution, MessageState
+from gateway.service.journal.states import Caution, MessageState, Purpose
 from gateway.service.journal.transaction import Transaction
 from gateway.service.outbound import queue
 from gateway.service.outbound.rendering import Draft, Rendering, drafts_of
@@ -37,6 +37,7 @@ class PassedOn:
     drafts: list[Draft]
     version: bodies.PackedVersion
     cautions: dict[Caution, str | None]
+    adopts: list[int]  # deliveries of an update's days that need not go again
     meets: int | None  # a request
     verdicts: list[Match]  # those in a report, which its reader gets as the report itself
 
@@ -50,6 +51,8 @@ class PassedOn:
             chain=record.chain,
             version_id=bodies.add_version(tx, record.id, self.version),
         )
+        for number in self.adopts:
+            deliveries.change(tx, number, message_id=record.id, purpose=Purpose.TRANSLATION)
         earlier = messages.to_be_replaced(tx, record.chain or "")
         messages.set_replaced(tx, [each for each in earlier if each.id != record.id])
         summary = translating.summary_of(self.drafts, self.target)
@@ -69,28 +72,41 @@ def decide(inbound: InboundMessage, original: Schedule, target: Partner) -> Outc
     options = inbound.partners.settings.options
     schedule = directory.uniform(replace(original, test=inbound.record.test), options)
     verdicts = as_acknowledgements(schedule, Report()) if schedule.kind in REPORTS else []
-    if verdicts and target.own_format.has_envelope:
+    if verdicts and (
+        target.own_format.has_envelope or acknowledgements.are_void(inbound, verdicts)
+    ):
         return acknowledgements.decide(inbound, verdicts)
+    if not verdicts and (why := confirmations.why_void(inbound, schedule)):
+        return acknowledgements.Acknowledged([], [why])
+    matches = [match for each in verdicts if (match := acknowledgements.match_of(inbound, each))]
+    is_stray = schedule.kind == Kind.REJECTION and not matches
     inbound.record = inbound.record._replace(
         kind=_kind_for(schedule, target), likeness=likeness(schedule)
     )
     likely_fault = intraday.check(inbound, schedule, target)
     schedule, confirmed, difference = confirmations.in_readers_terms(inbound, schedule, target)
-    chain = chains.find(inbound, schedule)
+    chain = chains.find(inbound, schedule, confirmed)
     asked = requests.met_by(inbound, schedule, chain.key)
     if asked and target.own_format.names_requests:
         schedule = replace(schedule, request=asked.name)
     sent, renderings = _next_version(inbound, schedule, chain, target)
+    adopts: list[int] = []
+    if inbound.record.is_update and chain.last and not _replaces_update(inbound, chain, target):
+        renderings, adopts = updates.not_yet_added(inbound, sent, chain.key, renderings)
     inbound.record = inbound.record._replace(related_id=confirmed)
     return PassedOn(
         target=target,
         drafts=drafts_of(inbound.journal, renderings),
         version=bodies.pack_version(sent, original, inbound.packer),
-        cautions={Caution.LIKELY_REJECTED: likely_fault, Caution.CONFIRMED_OTHERWISE: difference},
+        cautions={
+            Caution.LIKELY_REJECTED: likely_fault,
+            Caution.CONFIRMED_OTHERWISE: difference,
+            Caution.NAMES_NOTHING: "It rejects no message that was sent" if is_stray else None,
+            Caution.UNDOES_AN_UPDATE: updates.undone_by(inbound, schedule, target),
+        },
+        adopts=adopts,
         meets=asked.id if asked else None,
-        verdicts=[
-            match for each in verdicts if (match := acknowledgements.match_of(inbound, each))
-        ],
+        verdicts=matches,
     )
 
 
@@ -117,8 +133,6 @@ def _next_version(
             break
     inbound.report.findings[:] = dict.fromkeys(inbound.report.findings + report.findings)
     inbound.report.stop_if_failed()
-    if inbound.record.is_update and chain.last and not _replaces_update(inbound, chain, target):
-        renderings = updates.not_yet_added(inbound, candidate.schedule, chain.key, renderings)
     inbound.record = inbound.record._replace(
         chain=chain.key, chain_name=candidate.chain_name, chain_version=candidate.chain_version
     )
@@ -127,5 +141,6 @@ def _next_version(
 
 def _replaces_update(inbound: InboundMessage, chain: Chain, target: Partner) -> bool:
     """Between two formats with versions, a sender's next version takes the last one's place."""
-    is_next = chain.last is not None and (inbound.record.version or 1) > chain.last.version
+    last = chain.last_standing
+    is_next = last is not None and (inbound.record.version or 1) > last.version
     return is_next and chain.is_numbered and target.own_format.has_versions

@@ -11,17 +11,22 @@ from functools import cache
 from typing import NamedTuple
 
 from gateway.model.acknowledgements import Verdict
+from gateway.model.kinds import Kind
 from gateway.model.periods import cut
 from gateway.model.schedule import Schedule
 from gateway.model.times import Interval
 from gateway.service.inbound.message import InboundMessage
-from gateway.service.inbound.standing import may_stand
+from gateway.service.inbound.standing import may_stand, others_about
 from gateway.service.journal import bodies, codec, deliveries
+from gateway.service.journal.records import MessageRecord
+from gateway.service.journal.states import OPEN
 from gateway.service.journal.transaction import Transaction
 from gateway.service.outbound.rendering import Rendering
+from gateway.settings import Partner
 
 
 class _Added(NamedTuple):
+    id: int
     name: str
     version_id: int | None
     days: Interval | None
@@ -29,23 +34,30 @@ class _Added(NamedTuple):
 
 
 def _added(tx: Transaction, chain: str, reprocessed: int) -> list[_Added]:
-    return [
-        _Added(each.name, each.version_id, each.days, each.verdict)
+    """A day that has been resent may get another verdict, so it counts as having none."""
+    sent = (
+        each._replace(verdict=None) if each.state in OPEN or each.answer_due else each
         for each in deliveries.in_chain(tx, chain)
+    )
+    return [
+        _Added(each.id, each.name, each.version_id, each.days, each.verdict)
+        for each in sent
         if may_stand(each, reprocessed)
     ]
 
 
 def not_yet_added(
     inbound: InboundMessage, update: Schedule, chain: str, renderings: Sequence[Rendering]
-) -> list[Rendering]:
+) -> tuple[list[Rendering], list[int]]:
+    """And the deliveries that stand for the other days, whose later verdicts are now its own."""
+
     @cache
     def sent(version_id: int | None) -> Schedule | None:
         return inbound.fetch(bodies.sent, version_id)
 
     added = inbound.look(_added, chain, inbound.record.id)
     by_days = {each.days: each for each in added}
-    new = []
+    new, accepted = [], []
     for rendering in renderings:
         days = rendering.days
         overlapping = (
@@ -54,16 +66,38 @@ def not_yet_added(
         earlier = by_days.get(days) or next(overlapping, None)
         if not earlier:
             new.append(rendering)
-        elif own := _values_on(days, update):
+        elif (own := _values_on(days, update)) | (
+            before := _values_on(days, sent(earlier.version_id))
+        ):
             if earlier.verdict != Verdict.ACCEPTED:
                 why = "was accepted in part" if earlier.verdict else "has no verdict yet"
                 raise inbound.refuse("update-twice", f"{earlier.name} is for this day, and {why}")
-            if own != _values_on(days, sent(earlier.version_id)):
+            if own != before:
                 text = f"{earlier.name} is for this day, and was accepted with other values"
                 raise inbound.refuse("update-twice", text)
+            accepted.append(earlier.id)
     if not new:
         raise inbound.refuse("update-twice", "every day of it has been accepted already")
-    return new
+    return new, accepted
+
+
+def _later_update(
+    tx: Transaction, own: MessageRecord, reader: str, period: Interval, corrects: int | None
+) -> str | None:
+    for _, other in others_about(tx, reader, tx.partners.ids_of(own.sender), period, own.chain):
+        is_newer = own.created and other.created and other.created > own.created
+        if other.kind == Kind.UPDATE and (is_newer or (corrects and corrects < other.id)):
+            return other.name
+    return None
+
+
+def undone_by(inbound: InboundMessage, schedule: Schedule, target: Partner) -> str | None:
+    """A program replaces all that came before it, also an update that was meant to come after."""
+    if inbound.record.kind != Kind.PROGRAM:
+        return None
+    about = inbound.record, target.name, schedule.interval, inbound.corrects
+    name = inbound.look(_later_update, *about)
+    return name and f"It goes after the update {name}, which was made later, and replaces that too"
 
 
 def _values_on(days: Interval | None, update: Schedule | None) -> set[str]:

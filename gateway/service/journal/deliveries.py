@@ -172,6 +172,24 @@ def in_chain(tx: Transaction, chain: str) -> Iterator[Delivery]:
         before, most = page[-1].id, min(8 * most, AT_ONCE)
 
 
+_AWAIT_NO_EARLIER = (
+    deliveries.update()
+    .where(
+        _column.chain == bindparam("own_chain"),
+        _column.message_id < bindparam("number"),
+        _column.answer_due.is_not(None),
+        _column.ends > bindparam("start"),
+        _column.starts < bindparam("end"),
+    )
+    .values(answer_due=None)
+)
+
+
+def await_no_earlier(tx: Transaction, chain: str, number: int, period: Interval) -> None:
+    """Once a version is accepted, nobody waits for the verdicts on those before it."""
+    tx.run(_AWAIT_NO_EARLIER, own_chain=chain, number=number, start=period.start, end=period.end)
+
+
 def about(
     tx: Transaction, partner: str, parties: Sequence[str], period: Interval
 ) -> list[Delivery]:

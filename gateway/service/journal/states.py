@@ -174,6 +174,8 @@ class Caution(Code):
     SENDER_NOT_TOLD = "sender-not-told"
     OWN_REJECTED = "own-rejected"  # a partner has rejected an acknowledgement or a reply of ours
     VERDICT_CHANGED = "verdict-changed"  # after a later version was made on the strength of it
+    NAMES_NOTHING = "names-nothing"  # a rejection that was passed on, and changes no state here
+    UNDOES_AN_UPDATE = "undoes-an-update"  # a program that goes after an update made on top of it
     OTHER = "other"  # in a journal of format 0001, which did not say
 
 

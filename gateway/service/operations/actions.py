@@ -10,12 +10,14 @@ from gateway.formats.registry import FORMATS
 from gateway.model.acknowledgements import Verdict
 from gateway.model.kinds import CONFIRMATIONS, Kind, Versioning
 from gateway.model.times import Interval
+from gateway.service.channels import WAYS_OUT, in_use
 from gateway.service.inbound import standing
 from gateway.service.journal import deliveries, files, messages
 from gateway.service.journal.database import Journal
 from gateway.service.journal.records import Delivery, MessageRecord
 from gateway.service.journal.states import OPEN, DeliveryState, Event, Purpose
 from gateway.service.journal.transaction import Transaction
+from gateway.service.operations.alarms import PATIENCE
 from gateway.service.outbound import verdicts
 
 _POSITIONS = ({Kind.PROGRAM, Kind.UPDATE}, CONFIRMATIONS)  # kinds that act on one position
@@ -82,6 +84,8 @@ def resend(journal: Journal, order: Order) -> str:
         chosen = _to_resend(tx, record)
         if not chosen or not all(files.has_delivery(tx, each.id) for each in chosen):
             raise NotDone(f"message {record.id} has nothing to send, or has been pruned")
+        if gone := [each.partner for each in chosen if not tx.partners.find(each.partner)]:
+            raise NotDone(f"{gone[0]} is no longer a partner")
         for delivery in chosen:
             if delivery.state is not DeliveryState.WAITING or delivery.failures:
                 deliveries.apply(tx, delivery, Event.RESENT, failures=0, due=tx.now)
@@ -133,14 +137,22 @@ def withdraw(tx: Transaction, delivery: Delivery) -> None:
     deliveries.apply(tx, delivery, event, failures=0)
 
 
+def can_be_given_up(tx: Transaction, delivery: Delivery) -> bool:
+    """Nothing is tried for a partner that fetches, or is gone, so that never gets stuck."""
+    if delivery.state is not DeliveryState.WAITING:
+        return delivery.state is DeliveryState.STUCK
+    reader = tx.partners.find(delivery.partner)
+    return not reader or (not in_use(WAYS_OUT, reader) and delivery.at < tx.now - PATIENCE)
+
+
 def dismiss(journal: Journal, order: Order) -> str:
     """A person has seen to it. What is stuck is given up, which lets later versions go."""
     with journal.write(order.who) as tx:
         record = as_seen(tx, order)
         own = deliveries.of_message(tx, record.id)
-        withdrawn = [each for each in own if each.state is DeliveryState.STUCK]
+        withdrawn = [each for each in own if can_be_given_up(tx, each)]
         if any(map(_is_unsent_translation, withdrawn)):  # half of a document is of no use
-            waiting = (each for each in own if each.state is DeliveryState.WAITING)
+            waiting = [each for each in own if each.state in OPEN and each not in withdrawn]
             withdrawn += [each for each in waiting if each.purpose is Purpose.TRANSLATION]
         for delivery in withdrawn:
             withdraw(tx, delivery)

@@ -11,7 +11,7 @@ from gateway.service.journal.records import Delivery, InboxHealth, MessageRecord
 from gateway.service.journal.states import ALARMING_STATES, Caution, DeliveryState, MessageState
 from gateway.service.journal.transaction import Transaction
 
-_PATIENCE = timedelta(minutes=5)
+PATIENCE = timedelta(minutes=5)
 _CAUTION = "warning"  # the kind of an alarm on a message whose state is no alarm
 _ADVICE: dict[MessageState | Caution | None, str] = {
     MessageState.REFUSED: "Correct the settings and reprocess it, or ask its sender for a new one.",
@@ -20,6 +20,8 @@ _ADVICE: dict[MessageState | Caution | None, str] = {
     MessageState.HELD: "Say which message it replaces.",
     MessageState.UNMATCHED: "Ask its sender which message it means.",
     Caution.CONFIRMED_OTHERWISE: "See that its receiver covers the difference.",
+    Caution.NAMES_NOTHING: "Ask its sender which message it means.",
+    Caution.UNDOES_AN_UPDATE: "See that the program has the update's values.",
     Caution.VERDICT_CHANGED: "Ask its receiver what it holds, or have the schedule sent again.",
 }
 
@@ -34,7 +36,7 @@ class Alarm(NamedTuple):
 
 
 def _undelivered(tx: Transaction) -> list[Delivery]:
-    return overviews.undelivered(tx, tx.now - _PATIENCE)
+    return overviews.undelivered(tx, tx.now - PATIENCE)
 
 
 def troubled(tx: Transaction) -> dict[int, str]:
@@ -52,7 +54,7 @@ def counts(tx: Transaction) -> Counter[str]:
     by_kind = Counter(dict.fromkeys((*map(str, ALARMING_STATES), _CAUTION, "channel", "silent"), 0))
     by_kind["unanswered"] = len(overviews.unanswered(tx))
     by_kind["undelivered"] = len(_undelivered(tx))
-    by_kind["unprocessed"] = len(arrivals.waiting_since(tx, tx.now - _PATIENCE))
+    by_kind["unprocessed"] = len(arrivals.waiting_since(tx, tx.now - PATIENCE))
     for state, count in overviews.alarms_by_state(tx).items():
         by_kind[_kind_of(state)] += count
     by_kind.update(alarm.kind for alarm in _of_channels(tx))
@@ -61,7 +63,7 @@ def counts(tx: Transaction) -> Counter[str]:
 
 def listed(tx: Transaction, most: int) -> Iterator[Alarm]:
     """The most urgent kind first. `most` is for each kind."""
-    for arrival in arrivals.waiting_since(tx, tx.now - _PATIENCE, most):
+    for arrival in arrivals.waiting_since(tx, tx.now - PATIENCE, most):
         is_known = tx.partners.find(arrival.partner)
         advice = "Look in the log." if is_known else "Put this partner back in the settings."
         text = f"{arrival.name} is stored, and has not been read"

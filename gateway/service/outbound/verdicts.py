@@ -9,7 +9,7 @@ import logging
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from gateway.formats.registry import FORMATS
@@ -20,6 +20,7 @@ from gateway.model.messages import Envelope, Message
 from gateway.model.parties import Id, Party
 from gateway.model.schedule import Reason, Schedule
 from gateway.rules import acknowledgements
+from gateway.rules.versions import is_misdated
 from gateway.service.journal import bodies, deliveries, messages
 from gateway.service.journal.records import Delivery, MessageRecord
 from gateway.service.journal.states import Caution, Event, MessageState, Purpose, next_message_state
@@ -48,7 +49,7 @@ def handed_over(tx: Transaction, handed: Sequence[Delivery], reader: Partner) ->
         what = {Purpose.CONTRL: "The CONTRL", Purpose.ACKNOWLEDGEMENT: "The acknowledgement"}
         text = f"{what.get(delivery.purpose, delivery.name)} was delivered to {reader.name}"
         is_open = delivery.purpose is Purpose.TRANSLATION and not delivery.verdict
-        if is_open:
+        if is_open or (_is_an_update_again(tx, delivery) and reader.answers):
             values |= _awaiting_verdict(tx, delivery, reader)
         if not deliveries.apply(tx, delivery, Event.HANDED_OVER, staged=None, error=None, **values):
             continue
@@ -64,6 +65,12 @@ def handed_over(tx: Transaction, handed: Sequence[Delivery], reader: Partner) ->
         derive_state(tx, messages.get(tx, number), text)
 
 
+def _is_an_update_again(tx: Transaction, delivery: Delivery) -> bool:
+    """Until its new verdict comes, nobody knows whether it has been added."""
+    is_rejected = delivery.purpose is Purpose.TRANSLATION and delivery.verdict == Verdict.REJECTED
+    return is_rejected and messages.get(tx, delivery.message_id).is_update
+
+
 def _awaiting_verdict(tx: Transaction, delivery: Delivery, reader: Partner) -> dict[str, object]:
     if delivery.version_id is None:  # no schedule but a request, which is owed its document
         return {}
@@ -76,20 +83,29 @@ def _awaiting_verdict(tx: Transaction, delivery: Delivery, reader: Partner) -> d
     return {"answer_due": tx.now + timedelta(minutes=reader.answer_minutes), "alarmed": False}
 
 
+def is_outdated(created: datetime, delivery: Delivery, now: datetime) -> bool:
+    """Whether a later verdict has come. One that is dated years ahead must not be the last word."""
+    last, ends = delivery.verdict_at, delivery.ends or now
+    if not last or (is_misdated(last, now, ends) and not is_misdated(created, now, ends)):
+        return False
+    return created < last
+
+
 def acknowledged(tx: Transaction, delivery: Delivery, word: Word, text: str, tell: bool) -> bool:
     """False if it says what the last one said. `tell` is false if the sender gets it otherwise."""
     new = word.acknowledgement
-    if delivery.verdict_at and new.created < delivery.verdict_at:
+    if is_outdated(new.created, delivery, tx.now):
         tx.note(delivery.message_id, f"{text}. It is older than the last, which stands")
         return True
     if word.digest == delivery.verdict_digest:
-        deliveries.change(tx, delivery.id, verdict_at=new.created)
+        deliveries.change(tx, delivery.id, verdict_at=new.created, answer_due=None)
         return False
     deliveries.apply(
         tx,
         delivery,
         Event.ACKNOWLEDGED,
         sent_at=delivery.sent_at or tx.now,
+        staged=None,
         error=None,
         answer_due=None,
         verdict=new.verdict,
@@ -141,8 +157,10 @@ def derive_state(
     record = messages.set_state(tx, record, state, text)
     if state is MessageState.ACCEPTED:
         _end_alarms_of_refusals(tx, record)
-    if to_sender and tell:
-        _tell_sender(tx, record, _added_up(tx, record, to_sender, news))
+        if record.chain and record.interval and not record.is_update:
+            deliveries.await_no_earlier(tx, record.chain, record.id, record.interval)
+    if to_sender:
+        _tell_sender(tx, record, _added_up(tx, record, to_sender, news), tell)
 
 
 def _end_alarms_of_refusals(tx: Transaction, accepted: MessageRecord) -> None:
@@ -193,8 +211,13 @@ def _added_up(
     )
 
 
-def _tell_sender(tx: Transaction, record: MessageRecord, theirs: Acknowledgement) -> None:
-    """Our own acknowledgement of the original gives the parties, and theirs the verdict."""
+def _tell_sender(
+    tx: Transaction, record: MessageRecord, theirs: Acknowledgement, sends: bool
+) -> None:
+    """Our own acknowledgement of the original gives the parties, and theirs the verdict.
+
+    If the sender gets the verdict otherwise, it is only kept, for a duplicate.
+    """
     if not record.identity:
         tx.note(record.id, "Its sender is not told, since its id now stands for its correction")
         return
@@ -215,7 +238,10 @@ def _tell_sender(tx: Transaction, record: MessageRecord, theirs: Acknowledgement
         faulty_series=theirs.faulty_series,
         intervals=theirs.intervals,
     )
-    queue.acknowledge(tx, record, original, sender, ours)
+    if sends:
+        queue.acknowledge(tx, record, original, sender, ours)
+    else:
+        bodies.set_last_acknowledgement(tx, record.id, ours)
 
 
 def _stand_in(tx: Transaction, record: MessageRecord) -> Message:

@@ -20,7 +20,7 @@ from gateway.model.options import Options
 from gateway.model.times import local_text
 from gateway.service.journal import bodies, deliveries, files, messages
 from gateway.service.journal.records import MessageRecord
-from gateway.service.journal.states import MEANINGS, DeliveryState, Purpose
+from gateway.service.journal.states import MEANINGS, Purpose
 from gateway.service.journal.transaction import Transaction
 from gateway.service.operations import actions, alarms, reprocessing
 from gateway.service.outbound.delivery import file_name
@@ -65,7 +65,7 @@ def _message(tx: Transaction, number: int) -> dict[str, Any]:
     content = message and (message.content or _as_read(data, record, options))
     schedules = [each for each in sent if each.purpose in (Purpose.TRANSLATION, Purpose.REPLY)]
     outputs = schedules[:_MOST_OUTPUTS] or sent[-1:]
-    is_stuck = any(each.state is DeliveryState.STUCK for each in sent)
+    is_stuck = any(actions.can_be_given_up(tx, each) for each in sent)
     trouble = alarms.troubled(tx).get(number)
     return {
         "row": record,

@@ -150,11 +150,13 @@ def _describe_deliveries() -> None:
         "UPDATE deliveries SET verdict = 'accepted' WHERE purpose = 'translation' "
         f"AND verdict IS NULL AND {_OF_ITS_MESSAGE.format('messages.state')} = 'accepted'"
     )
-    # An acknowledgement's `likeness` had its delivery in it, but only as a hash.
+    # Which day an acknowledgement was about is not known. So of a split document, a no gets the
+    # time of the last acknowledgement and a yes gets none: in doubt, the no stands.
     op.execute(
         "UPDATE deliveries SET verdict_at = (SELECT max(created) FROM messages "
         "WHERE related_id = deliveries.message_id AND messages.state = 'noted' "
-        "AND kind = 'acknowledgement') WHERE verdict IS NOT NULL AND 1 = (SELECT count(*) "
+        "AND kind = 'acknowledgement') WHERE verdict <> 'accepted' "
+        "OR verdict IS NOT NULL AND 1 = (SELECT count(*) "
         "FROM deliveries AS others WHERE others.message_id = deliveries.message_id "
         f"AND others.{_IS_TRANSLATION})"
     )
