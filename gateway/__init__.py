@@ -5,6 +5,7 @@ This is the public API, and docs/library.md lists it.
 
 from gateway import pipeline
 from gateway.formats.base import DEFAULT_TARGET
+from gateway.formats.registry import formats_of
 from gateway.model.acknowledgements import Acknowledgement, FaultyInterval, FaultySeries
 from gateway.model.constraints import SettingsError
 from gateway.model.findings import Finding
@@ -19,6 +20,7 @@ from gateway.model.options import (
     KnownSeries,
     Limits,
     Options,
+    OwnFormat,
 )
 from gateway.model.parties import Id, Party
 from gateway.model.requests import Item, Request
@@ -44,6 +46,7 @@ __all__ = [
     "Limits",
     "Message",
     "Options",
+    "OwnFormat",
     "Party",
     "Period",
     "Reason",
@@ -111,6 +114,7 @@ def _bytes(data: bytes) -> bytes:
 
 def _checked(options: Options | None) -> Options:
     own_codes.check(options or DEFAULTS)
+    formats_of(options or DEFAULTS)
     return options or DEFAULTS
 
 

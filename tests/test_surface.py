@@ -39,6 +39,7 @@ TABLES = {
     "area.": options.KnownArea,
     "border.": options.KnownBorder,
     "series.": options.KnownSeries,
+    "format.": options.OwnFormat,
 }
 
 
@@ -63,7 +64,8 @@ def surface():
         for name in module.__all__:
             value = getattr(module, name)
             is_error = isinstance(value, type) and issubclass(value, Exception)
-            parameters = "" if is_error else " ".join(inspect.signature(value).parameters)
+            names = () if is_error else inspect.signature(value).parameters
+            parameters = " ".join(name for name in names if not name.startswith("_"))
             yield f"library {module.__name__}.{name}({parameters})", [name]
     for name in formats.__all__:
         # Another package builds a Shape, and is handed the others.

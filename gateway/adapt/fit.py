@@ -11,7 +11,7 @@ from functools import cache
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from gateway.adapt.shape import Shape
-from gateway.model import facts
+from gateway.model import facts, wanted
 from gateway.model.acknowledgements import Acknowledgement
 from gateway.model.codes import ProcessType, ReasonCode
 from gateway.model.findings import Locator, Report, clip
@@ -61,9 +61,11 @@ def fit(content: SomeContent, shape: Shape, options: Options, report: Report) ->
             message += f": {_shown(value)}"
         if len(losses) > 1:
             message += f" and {len(losses) - 1} more"
-        if grave:
-            report_fault = report.ask if path == "test" else report.add
-            report_fault("cannot-hold", message, place, _REMEDIES[path])
+        if grave and path == "test":
+            setting = wanted.top("test", "Does the receiver handle only tests? Then true", True)
+            report.ask("cannot-hold", message, place, _REMEDIES[path], wanted=setting)
+        elif grave:
+            report.add("cannot-hold", message, place, _REMEDIES[path])
         else:
             report.add("not-carried", message, place)
     report.stop_if_stuck()

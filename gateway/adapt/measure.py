@@ -15,7 +15,7 @@ from operator import is_
 from typing import NamedTuple
 
 from gateway.adapt.rounding import Rounding, keep_balance
-from gateway.model import quantities
+from gateway.model import quantities, wanted
 from gateway.model.findings import Report
 from gateway.model.options import Options
 from gateway.model.periods import reasons_of, status_column, unbroken_runs
@@ -178,6 +178,7 @@ class _Converter:
                 f"{series.label} is finer than the target's {step}, at {first_joined}",
                 series.place,
                 f"Set resolution (--resolution {step}) to join intervals.",
+                wanted=wanted.top("resolution", f"May intervals be joined, to {step}?", str(step)),
             )
         elif first_unequal:
             message = (

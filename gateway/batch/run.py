@@ -12,7 +12,7 @@ from gateway import pipeline
 from gateway.batch.inputs import Input, find, read_limited
 from gateway.batch.outputs import Destination, FileStatus, Outcome
 from gateway.batch.work import Work
-from gateway.formats.registry import FORMATS
+from gateway.formats.registry import formats_of
 from gateway.model.options import DEFAULTS, Options
 from gateway.resources import own_codes
 
@@ -35,9 +35,10 @@ def process_files(
 
     Nothing is done until the result is iterated over.
     """
-    if to:
-        FORMATS.find(to)
     options = options or DEFAULTS
+    formats = formats_of(options)
+    if to:
+        formats.find(to)
     own_codes.check(options)
     folder = Path(output) if output else None
     sources = find(inputs, folder)
@@ -77,7 +78,7 @@ def _is_done(source: Input, work: Work, destination: Destination) -> bool:
     """Whether it has an output with the suffix that this run would give it."""
     suffixes = destination.suffixes_done(source)
     if work.to:
-        return FORMATS.find(work.to).suffix in suffixes
+        return formats_of(work.options).find(work.to).suffix in suffixes
     if not (suffixes and work.partner.format):
         return bool(suffixes)
     # The direction depends on who sent the file, and only the file can tell that.

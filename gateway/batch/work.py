@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from gateway import pipeline
-from gateway.formats.registry import FORMATS
 from gateway.markets.titles import title
 from gateway.model.constraints import SettingsError
 from gateway.model.findings import OUT_OF_MEMORY, Finding, new_finding
@@ -17,14 +16,11 @@ class Output(NamedTuple):
 
     format: str
     data: bytes
-
-    @property
-    def suffix(self) -> str:
-        return FORMATS.find(self.format).suffix
+    suffix: str
 
 
 def outputs_of(documents: Iterable[Document]) -> tuple[Output, ...]:
-    return tuple(Output(document.format, document.data) for document in documents)
+    return tuple(Output(document.format, document.data, document.suffix) for document in documents)
 
 
 class Done(NamedTuple):

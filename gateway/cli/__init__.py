@@ -15,6 +15,7 @@ COMMANDS = (
     "diff",
     "ack",
     "formats",
+    "suggest",
     "intraday",
     "init",
     "serve",

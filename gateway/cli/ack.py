@@ -8,8 +8,9 @@ from gateway.batch.outputs import FileStatus
 from gateway.batch.work import Done, Output, outputs_of
 from gateway.cli import flags
 from gateway.cli.files import load_or_exit, print_findings, print_outputs, shown_name, store
-from gateway.formats.registry import FORMATS
+from gateway.formats.registry import formats_of
 from gateway.model.constraints import SettingsError
+from gateway.model.options import Options
 from gateway.pipeline import acknowledging
 
 
@@ -29,7 +30,7 @@ def command(
     data, now = load_or_exit(name, setup.options), datetime.now(UTC).replace(microsecond=0)
     messages, result = acknowledging.acknowledge(data, now, to, setup.options, setup.profile)
     print_findings(pipeline.all_findings(messages), name)
-    outputs = _for_destination(outputs_of(result.documents), name, output)
+    outputs = _for_destination(outputs_of(result.documents), name, output, setup.options)
     outcome = store(name, Done(outputs=outputs), output, force)
     if not output:
         print_outputs(outputs)
@@ -41,12 +42,13 @@ def command(
 
 
 def _for_destination(
-    outputs: tuple[Output, ...], name: str, destination: str | None
+    outputs: tuple[Output, ...], name: str, destination: str | None, options: Options
 ) -> tuple[Output, ...]:
     """Interchanges may follow each other in one file or stream. Other documents may not."""
     if len(outputs) <= 1:
         return outputs
-    can_follow = all(FORMATS.find(output.format).has_envelope for output in outputs)
+    formats = formats_of(options)
+    can_follow = all(formats.find(output.format).has_envelope for output in outputs)
     if not (destination or can_follow):
         raise SettingsError(
             f"{shown_name(name)} is owed {len(outputs)} acknowledgements; "

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
-from gateway.formats.registry import FORMATS
+from gateway.formats.registry import FORMATS, formats_of
 from gateway.model.catalogue import TOLERANCES
 from gateway.model.constraints import SettingsError, choices_of, expect
 from gateway.model.options import DEFAULTS, Limits, Options
@@ -45,7 +45,10 @@ def _together(*decorators: Decorator) -> Decorator:
 
 
 def _known_format(context: click.Context, flag: click.Parameter, name: str | None) -> str | None:
-    return name and FORMATS.find(name).name
+    """--config is eager, so it has been parsed by now."""
+    if not name or FORMATS.get(name):
+        return name
+    return formats_of(resolve(context.params.get("config")).options).find(name).name
 
 
 def to(help_text: str, default: str | None = None) -> Decorator:
@@ -58,6 +61,7 @@ config = click.option(
     "--config",
     type=_PATH,
     metavar="FILE",
+    is_eager=True,
     help="The settings; by default gateway.toml, if there is one.",
 )
 force = click.option("--force", is_flag=True, help="Replace outputs that exist.")

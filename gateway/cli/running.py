@@ -13,7 +13,7 @@ from gateway.batch.run import run as run_batch
 from gateway.batch.work import Work
 from gateway.cli import reporting
 from gateway.cli.files import STANDARD_INPUT, load, print_findings, print_outputs, shown_name, store
-from gateway.formats.registry import FORMATS
+from gateway.formats.registry import formats_of
 from gateway.model.constraints import SettingsError
 
 
@@ -47,7 +47,10 @@ def _one_file(run: Run, name: str) -> int:
         )
     outcome = store(name, done, run.output, run.force, run.resume)
     if run.as_json:
-        texts = [FORMATS.find(each.format).as_text(each.data, work.options) for each in printed]
+        texts = [
+            formats_of(work.options).find(each.format).as_text(each.data, work.options)
+            for each in printed
+        ]
         return reporting.report([outcome], _json_report(texts))
     print_outputs(printed)
     return reporting.report([outcome], reporting.TextReport(work.translates))

@@ -58,6 +58,11 @@ class Walker:
         directory = self._guide.directory
         return bool(directory) and ":".join(self._message.envelope.identifier[1:3]) != directory
 
+    @property
+    def unknown_keys(self) -> list[str]:
+        """The segments that were skipped for their qualifier."""
+        return [what for what in self._skipped if "+" in what]
+
     def walk(self) -> None:
         self._check_decimal_mark()
         self._read_group(self._guide.root, self.root)

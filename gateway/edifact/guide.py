@@ -75,6 +75,23 @@ def covers(name: str, identifier: tuple[str, ...]) -> bool:
     return bool(re.fullmatch(pattern, ":".join(identifier)))
 
 
+def qualified_keys(name: str) -> set[str]:
+    """Each tag and qualifier that the guide uses, such as NAD+FR."""
+    return {key for key, _ in _qualified(load(name).root)}
+
+
+def required_keys(name: str) -> set[str]:
+    return {key for key, use in _qualified(load(name).root) if use.required and key == use.key}
+
+
+def _qualified(group: Entry) -> Iterator[tuple[str, Use]]:
+    for entry in group.entries:
+        for qualifier, use in entry.uses.items():
+            for each in (qualifier,) if qualifier else use.only_with:
+                yield f"{entry.tag}+{each}", use
+        yield from _qualified(entry)
+
+
 @cache
 def load(name: str) -> Guide:
     table = resources.table(f"edifact/{name}")

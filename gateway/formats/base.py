@@ -78,6 +78,7 @@ class Format(ABC):
     names_requests = False  # a schedule says which request it meets
     maps_codes = False  # its reader takes every code from a table, so none can be unknown
     has_serial_ids = False  # a series' id says what the series is
+    is_read = True
     is_packaged = False  # what another package reads is checked as what a program builds
 
     @property
@@ -133,6 +134,10 @@ class Format(ABC):
         if "series.contract" not in shape.holds:
             schedule = directory.with_known_ids(schedule, options)
         return measure.convert(schedule, measure.asked(schedule, options), options, report)
+
+    def is_always_verified(self, content: Content, options: Options) -> bool:
+        """Whether the user's own code lays out its document, and so could write anything."""
+        return bool(options.template and self.has_templates)
 
     def route(self, content: Content, options: Options) -> Hashable | None:
         """Messages with equal routes may share a file. None shares with nothing."""

@@ -1,14 +1,17 @@
-"""The one table of formats: ours, and those that other packages add.
+"""The one table of formats: ours, the user's own, and those that other packages add.
 
 A document type is not a format: a CIM 5:2 schedule belongs to cim-5.2 and to cim-5.3. A partner's
-own format has the first claim to a file. After it come ours, and another package's formats only get
-what none of ours knows. So installing one never changes how other files are read. They are looked
-for only when they are needed, since that search is slow.
+own format has the first claim to a file. After it come ours and the user's, and another package's
+formats only get what none of ours knows. So installing one never changes how other files are read.
+They are looked for only when they are needed, since that search is slow.
 """
 
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from copy import deepcopy
+from functools import cache, cached_property
 from itertools import chain
+from pathlib import Path
 
 from gateway.formats.base import Format, ReadJob
 from gateway.formats.edifact.ediel import Ediel
@@ -18,16 +21,24 @@ from gateway.formats.xml.format import packaged_dialects
 from gateway.model.constraints import SettingsError, expect
 from gateway.model.findings import Place, new_finding
 from gateway.model.messages import Message
-from gateway.model.options import Options
+from gateway.model.options import Options, OwnFormat
 
 ENTRY_POINT = "gateway.formats"
 _NOT_RECOGNISED = ("unknown-format", "unsupported-message", "no-guide")
 
 
+@cache
+def _packaged() -> dict[str, Format]:
+    return {each.name: each for each in (Edine(), Ediel(), *packaged_dialects())}
+
+
 class Registry:
+    def __init__(self, own: Iterable[Format] = ()) -> None:
+        self._own = {each.name: each for each in own}
+
     @cached_property
-    def _packaged(self) -> dict[str, Format]:
-        return {each.name: each for each in (Edine(), Ediel(), *packaged_dialects())}
+    def _known(self) -> dict[str, Format]:
+        return _packaged() | self._own
 
     @cached_property
     def _installed(self) -> dict[str, Format]:
@@ -40,13 +51,13 @@ class Registry:
                 added = _instantiate(entry.load())
             except Exception as error:  # another package's code can raise anything
                 raise SettingsError(f"{where} cannot be loaded: {error}") from None
-            if added.name in self._packaged or added.name in formats:
+            if added.name in self._known or added.name in formats:
                 raise SettingsError(f"{where} is named {added.name!r}, which is taken")
             formats[added.name] = added
         return formats
 
     def __iter__(self) -> Iterator[Format]:
-        yield from self._packaged.values()
+        yield from self._known.values()
         yield from self._installed.values()
 
     def names(self) -> list[str]:
@@ -56,12 +67,12 @@ class Registry:
         return {each.suffix for each in self}
 
     def get(self, name: str | None) -> Format | None:
-        return (self._packaged.get(name) or self._installed.get(name)) if name else None
+        return (self._known.get(name) or self._installed.get(name)) if name else None
 
     def find(self, name: str) -> Format:
         """Raises SettingsError, with the nearest name."""
-        if name in self._packaged:
-            return self._packaged[name]
+        if name in self._known:
+            return self._known[name]
         expect("format", name, self.names())
         return self._installed[name]
 
@@ -100,7 +111,48 @@ def _is_recognised(message: Message) -> bool:
 def _unknown(opening: Opening) -> Message:
     start = f"the input starts with {opening.text[:20]!r}" if opening.text else "the input is empty"
     message = f"{start}; expected XML, or EDIFACT from UNA, UNB or UNH"
-    return Message(None, (new_finding("unknown-format", message, lambda: Place(line=1)),))
+    hint = "See `gateway formats`. If it is no message, leave it out of the input."
+    return Message(None, (new_finding("unknown-format", message, lambda: Place(line=1), hint),))
 
 
-FORMATS = Registry()
+FORMATS = Registry()  # with none of the user's own
+_WITH_OWN: list[tuple[Sequence[OwnFormat], list[int], Registry]] = []  # the last few
+
+
+def formats_of(options: Options) -> Registry:
+    """With those under its [[format]]. Raises SettingsError if one of them is faulty."""
+    if not options.format:
+        return FORMATS
+    changed = list(_times_of_files(options.format))
+    for entries, times, registry in reversed(_WITH_OWN):
+        if entries == options.format and times == changed:
+            return registry
+    registry = Registry(_defined(options.format))
+    _WITH_OWN[:] = [*_WITH_OWN[-7:], (deepcopy(options.format), changed, registry)]
+    return registry
+
+
+def _times_of_files(entries: Sequence[OwnFormat]) -> Iterator[int]:
+    for entry in entries:
+        for path in (entry.table, entry.xsd, entry.read_xslt, entry.write_xslt):
+            with suppress(OSError):
+                if isinstance(path, Path | str):
+                    yield Path(path).stat().st_mtime_ns
+
+
+def _defined(entries: Sequence[OwnFormat]) -> list[Format]:
+    from gateway.formats.own import define  # most runs have none
+
+    formats, faults = [], []
+    taken = set(FORMATS.names())
+    for entry in entries:
+        try:
+            if entry.name in taken:
+                raise SettingsError("name is taken; expected one that no other format has")
+            taken.add(entry.name)
+            formats.append(define(entry, _packaged()))
+        except SettingsError as error:
+            faults += [f"format {entry.name}: {line}" for line in str(error).splitlines()]
+    if faults:
+        raise SettingsError("\n".join(faults))
+    return formats

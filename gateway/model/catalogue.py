@@ -55,7 +55,8 @@ CATALOGUE: dict[str, Entry] = {
     "unknown-format": _error(
         ReasonCode.CANNOT_BE_PROCESSED,
         "The input is no format that is read.",
-        "See `gateway formats`. If it is no message, leave it out of the input.",
+        "See `gateway formats`. For a partner's own dialect, `gateway suggest FILE` writes one. "
+        "If it is no message, leave it out of the input.",
     ),
     "file": _error(
         ReasonCode.CANNOT_BE_PROCESSED,
@@ -110,7 +111,7 @@ CATALOGUE: dict[str, Entry] = {
     "unsupported-message": _syntax(
         ContrlError.VALUE_UNSUPPORTED,
         "There is no guide for this message.",
-        "See `gateway formats`.",
+        "See `gateway formats`. For a partner's own DELFOR, `gateway suggest FILE` writes one.",
     ),
     "unexpected-segment": _syntax(
         ContrlError.NOT_ALLOWED_HERE, "D.96A does not allow the segment there."
@@ -262,6 +263,9 @@ CATALOGUE: dict[str, Entry] = {
         "Set rounding (--rounding) to allow it.",
     ),
     "template": _error(ReasonCode.OTHER, "A partner's template fails.", "Correct the template."),
+    "stylesheet": _error(
+        ReasonCode.OTHER, "A format's stylesheet fails.", "Correct the stylesheet."
+    ),
     "invalid-output": _error(
         ReasonCode.OTHER,
         "The output breaks its grammar or schema.",
@@ -386,7 +390,7 @@ CATALOGUE: dict[str, Entry] = {
         "Ask its sender which one it means.",
     ),
     "not-checked": _warning(
-        "An intraday rule could not be applied.", "Give the file or setting that it needs."
+        "A rule or a check could not be applied.", "Give the file or setting that it needs."
     ),
     "check-character": _warning(
         "A GLN, GSRN or EIC has a wrong length or check character.", "Check the id."

@@ -108,6 +108,30 @@ class BesideTheSettings:
         return core_schema.with_info_after_validator_function(anchor, handler(source))
 
 
+class TableOrPath:
+    """A table that stands in gateway.toml itself, or the name of a file beside it."""
+
+    def __get_pydantic_core_schema__(
+        self, source: type, handler: "GetCoreSchemaHandler"
+    ) -> "CoreSchema":
+        from pydantic_core import core_schema
+
+        def anchor(value: object, info: "ValidationInfo") -> object:
+            assert info.context
+            if isinstance(value, str):
+                return Path(info.context["folder"], value)
+            if not isinstance(value, dict):
+                raise ValueError("expected a table, or a file's name in quotes")
+            # So are the schemas that it names.
+            for document in value.values():
+                if isinstance(document, dict) and isinstance(document.get("xsd"), str):
+                    path = Path(info.context["folder"], document["xsd"])
+                    document["xsd"] = str(path) if path.is_file() else document["xsd"]
+            return value
+
+        return core_schema.with_info_plain_validator_function(anchor)
+
+
 def between(lowest: int, highest: int, what: str = "a whole number") -> Must:
     return Must(lambda number: lowest <= number <= highest, f"{what} from {lowest} to {highest}")
 

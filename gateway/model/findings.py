@@ -5,12 +5,15 @@ fault. Where it cannot go on, it raises the report's `Stop`, which ends that mes
 """
 
 from collections.abc import Callable, Collection, Iterable
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import field, replace
+from typing import TYPE_CHECKING, NamedTuple
 
 from gateway.model.catalogue import CATALOGUE, Severity
 from gateway.model.frozen import frozen
 from gateway.model.times import Interval
+
+if TYPE_CHECKING:
+    from gateway.model.wanted import Wanted
 
 
 class Place(NamedTuple):
@@ -49,6 +52,7 @@ class Finding:
     place: Place = Place()
     series: str | None = None
     interval: Interval | None = None
+    _wanted: "Wanted | None" = field(default=None, compare=False, repr=False)  # what would cure it
 
     def describe(self, source: str = "input") -> str:
         """As a compiler would print it, with a partner's control characters made harmless."""
@@ -120,6 +124,7 @@ class Report:
         series: str | None = None,
         interval: Interval | None = None,
         severity: Severity | None = None,
+        wanted: "Wanted | None" = None,
     ) -> None:
         """A `severity` wins over the catalogue's, and over `tolerate`."""
         is_tolerated = code in self._tolerate and not severity
@@ -132,7 +137,7 @@ class Report:
                 finding = replace(finding, severity=severity, hint=hint or CATALOGUE[code].hint)
             elif is_tolerated:
                 finding = replace(finding, severity=Severity.WARNING, hint=self._tolerate[code])
-            self.findings.append(replace(finding, series=series, interval=interval))
+            self.findings.append(replace(finding, series=series, interval=interval, _wanted=wanted))
         elif is_error:
             too_many = f"more than {self._cap} errors (limits.findings): stopped"
             self.findings.append(new_finding("limit", too_many, place))
@@ -156,9 +161,10 @@ class Report:
         *,
         series: str | None = None,
         interval: Interval | None = None,
+        wanted: "Wanted | None" = None,
     ) -> None:
         """Adds an error that a setting would cure. Its caller goes on as if that were set."""
-        self.add(code, message, place, hint, series=series, interval=interval)
+        self.add(code, message, place, hint, series=series, interval=interval, wanted=wanted)
         if code not in self._tolerate:
             self._settings_asked_for += 1
 

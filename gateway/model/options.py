@@ -1,9 +1,10 @@
 """The two frozen values that the core is handed: a partner's settings, and the moment's facts."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 from gateway.model.catalogue import TOLERANCES
@@ -13,6 +14,7 @@ from gateway.model.constraints import (
     OneOf,
     SettingsError,
     SettingsPath,
+    TableOrPath,
     Whole,
     between,
     faults_of,
@@ -71,6 +73,9 @@ _FILE_OR_FOLDER = Must(lambda path: Path(path).exists(), "an existing file or fo
 _SEPARATORS = Must(
     _are_usable_separators, "UNA's six characters, such as :+.? ' (the fifth is a blank)"
 )
+_FORMAT_NAME = Must(
+    re.compile(r"\w[\w.-]{0,63}", re.ASCII).fullmatch, "letters, digits, dots, dashes"
+)
 _Limit = Annotated[Whole, Must(lambda number: number > 0, "a number above zero")]
 # Any digits pass, since a national number may stand in for a GLN. A message's own ids are checked.
 _Gs1Number = Annotated[str, Must(lambda text: not text or text.isdigit(), "digits, as in a GLN")]
@@ -88,6 +93,7 @@ class Limits:
     findings: _Limit = 100  # errors in one message; a hundred times as many in one file
     days: _Limit = 4_000  # into which one schedule is split
     output: _Limit = 300_000_000  # bytes that one message becomes
+    xslt_seconds: _Limit = 10  # for a stylesheet, on one document
 
 
 @frozen
@@ -123,6 +129,22 @@ class KnownSeries:
     in_area: str | None = None
     out_area: str | None = None
     contract: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class OwnFormat:
+    """A [[format]]. `formats/own` checks how its keys fit together."""
+
+    name: Annotated[str, _FORMAT_NAME]
+    extends: str
+    root: str | None = None
+    namespace: str | None = None
+    xsd: Annotated[SettingsPath, _FILE] | None = None
+    rename: Mapping[str, str] = field(default_factory=dict)
+    table: Annotated[Path | Mapping[str, Any] | None, TableOrPath()] = None
+    read_xslt: Annotated[SettingsPath, _FILE] | None = None
+    write_xslt: Annotated[SettingsPath, _FILE] | None = None
+    identifier: str | None = None
 
 
 _USUAL_LIMITS = Limits()
@@ -180,9 +202,14 @@ class Options:
     request_contrl: bool = False
     agreement_id: str | None = None
     access_reference: str | None = None
+    # Formats of the user's own
+    format: tuple[OwnFormat, ...] = ()
 
     def __post_init__(self) -> None:
-        if faults := [*faults_of(self), *faults_of(self.limits, "limits.")]:
+        faults = [*faults_of(self), *faults_of(self.limits, "limits.")]
+        for number, entry in enumerate(self.format, 1):
+            faults += faults_of(entry, f"format[{number}].")
+        if faults:
             raise SettingsError("\n".join(faults))
 
     @property

@@ -8,7 +8,7 @@ from dataclasses import replace
 from datetime import datetime
 
 from gateway.adapt.acknowledgements import without_syntax
-from gateway.formats.registry import FORMATS
+from gateway.formats.registry import formats_of
 from gateway.model.acknowledgements import Acknowledgement
 from gateway.model.codes import Role
 from gateway.model.findings import errors, new_finding
@@ -38,7 +38,7 @@ def acknowledge(
 ) -> tuple[tuple[Message, ...], Result]:
     """The messages as they were checked, and the acknowledgements that they are owed."""
     messages = check(data, options, partner)
-    has_contrl = FORMATS.find(to).has_envelope if to else True
+    has_contrl = formats_of(options).find(to).has_envelope if to else True
     results = [
         write_acknowledgement(acknowledgement, message, to, options)
         for message, acknowledgement in acknowledgements.owed(messages, now, has_contrl)
@@ -71,7 +71,7 @@ def write_acknowledgement(
         acknowledgement = _plainest(acknowledgement)
     result = write(acknowledgement, to, options, context)
     if result.refused:
-        if not FORMATS.find(to).has_envelope:
+        if not formats_of(options).find(to).has_envelope:
             acknowledgement = without_syntax(acknowledgement)
         for charset in _charsets_to_try(message, options):
             plainer = replace(options, charset=charset)

@@ -2,7 +2,7 @@
 
 from gateway.adapt import directory
 from gateway.formats.base import Format
-from gateway.formats.registry import FORMATS
+from gateway.formats.registry import formats_of
 from gateway.model.compare import Difference, Sayable, compare
 from gateway.model.compare.differences import NOTHING
 from gateway.model.facts import Part
@@ -21,8 +21,8 @@ def differences(first: Message, second: Message, options: Options = DEFAULTS) ->
         directory.uniform(first.content, options),
         directory.uniform(second.content, options),
         formats=(
-            sayable(FORMATS.find(first.format), first.content),
-            sayable(FORMATS.find(second.format), second.content),
+            sayable(formats_of(options).find(first.format), first.content),
+            sayable(formats_of(options).find(second.format), second.content),
         ),
     )
     if first.envelope != second.envelope:

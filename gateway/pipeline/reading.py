@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from gateway.formats.registry import FORMATS
+from gateway.formats.registry import formats_of
 from gateway.model.findings import Finding, Report, is_unreadable, new_finding
 from gateway.model.messages import Message
 from gateway.model.options import DEFAULTS, Options
@@ -22,12 +22,12 @@ def read(
     if len(data) > (most := options.limits.file_size):
         too_large = new_finding("limit", f"the input is over {most} bytes (limits.file_size)")
         return (Message(None, (too_large,)),)
-    messages = FORMATS.read(data, options, partner.format, fast)
+    messages = formats_of(options).read(data, options, partner.format, fast)
     return tuple([_with_general_rules(message, options) for message in messages])
 
 
 def _with_general_rules(message: Message, options: Options) -> Message:
-    content, source = message.header, FORMATS.get(message.format)
+    content, source = message.header, formats_of(options).get(message.format)
     if not (content and source) or is_unreadable(message.findings):
         return message
     with Report(options.tolerate, options.limits.findings) as report:

@@ -13,10 +13,11 @@ class Document:
     data: bytes = field(repr=False)
     format: str
     content: Content = field(repr=False)  # as it was fitted to the format; the first, if several
+    _suffix: str = field(default="", repr=False, compare=False)  # a user's format has no other home
 
     @property
     def suffix(self) -> str:
-        return FORMATS.find(self.format).suffix
+        return self._suffix or FORMATS.find(self.format).suffix
 
 
 @frozen

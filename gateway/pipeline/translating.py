@@ -7,7 +7,7 @@ partner's own go away from its format, and all others go into it.
 from dataclasses import replace
 
 from gateway.formats.base import Format
-from gateway.formats.registry import FORMATS
+from gateway.formats.registry import formats_of
 from gateway.model.findings import Finding, new_finding
 from gateway.model.messages import Message
 from gateway.model.options import DEFAULTS, NO_CONTEXT, Context, Options
@@ -42,7 +42,11 @@ def translate(
 def targets(data: bytes, options: Options, partner: PartnerProfile) -> list[Format]:
     """The format that `translate` would write each sound message in, if it is named none."""
     messages = _read(data, None, options, partner)
-    return [FORMATS.find(_target(each, options, partner)) for each in messages if each.content]
+    return [
+        formats_of(options).find(_target(each, options, partner))
+        for each in messages
+        if each.content
+    ]
 
 
 def _read(
@@ -50,7 +54,7 @@ def _read(
 ) -> tuple[Message, ...]:
     """A user's schema judges the output if that has schemas, and else the input."""
     target = to or partner.format
-    if not (target and FORMATS.find(target).has_schemas and options.xsd):
+    if not (target and formats_of(options).find(target).has_schemas and options.xsd):
         return read(data, options, partner)
     messages = read(data, replace(options, xsd=None), partner)
     # Only now is it known whose file this is. The partner's own is what its schema is for.
@@ -63,7 +67,7 @@ def _target(message: Message, options: Options, partner: PartnerProfile) -> str:
     if partner.format and not partner.sent(message):
         return partner.format
     assert message.format and message.header
-    return FORMATS.find(message.format).default_target(message.header, options)
+    return formats_of(options).find(message.format).default_target(message.header, options)
 
 
 def translatable(message: Message, options: Options) -> Message:

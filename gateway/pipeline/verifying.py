@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from gateway.adapt import directory
-from gateway.formats.base import WriteJob
-from gateway.formats.registry import FORMATS
+from gateway.formats.base import Format, WriteJob
+from gateway.formats.registry import formats_of
 from gateway.model.compare import compare
 from gateway.model.compare.differences import ANY_FORMAT
 from gateway.model.facts import Part
@@ -28,8 +28,21 @@ def verify(original: Content, document: Document, is_part: bool, job: WriteJob) 
         job.report.add("verify", f"the output reads back differently: {fault}", original.place)
 
 
+def _report_what_is_not_kept(
+    written: Content, read_back: Content, target: Format, job: WriteJob
+) -> None:
+    """By a stylesheet, whose losses no table knows."""
+    formats = sayable(target, written, job.options), sayable(target, read_back, job.options)
+    differences = compare(written, read_back, formats)
+    for difference in [each for each in differences if each.part is not Part.MEANING][:_MOST_TOLD]:
+        text = f"{target.name} does not keep this: {difference.describe()}"
+        job.report.add("not-carried", text, written.place)
+
+
 def _faults(original: Content, document: Document, is_part: bool, job: WriteJob) -> list[str]:
-    options, target = job.options, FORMATS.find(document.format)
+    options, target = job.options, formats_of(job.options).find(document.format)
+    if not target.is_read:
+        return [f"{target.name} is written and not read"]
     tolerated = tuple(code for code in options.tolerate if code in _CARRIED_FAULTS)
     as_receiver = replace(
         options, tolerate=tolerated, xsd=options.xsd if target.has_schemas else None
@@ -51,6 +64,8 @@ def _faults(original: Content, document: Document, is_part: bool, job: WriteJob)
         formats=(ANY_FORMAT, sayable(target, read_back, options)),
         window=read_back.interval if is_part and isinstance(read_back, Schedule) else None,
     )
+    if target.has_schemas and target.is_always_verified(document.content, options):
+        _report_what_is_not_kept(document.content, read_back, target, job)
     return [
         difference.describe()
         for difference in differences

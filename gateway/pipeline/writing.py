@@ -7,7 +7,7 @@ from itertools import groupby
 from gateway.adapt import meaning
 from gateway.adapt.fit import fit
 from gateway.formats.base import WriteJob
-from gateway.formats.registry import FORMATS
+from gateway.formats.registry import formats_of
 from gateway.model.catalogue import OUTPUT_TOLERANCES
 from gateway.model.findings import Report, errors
 from gateway.model.messages import Content
@@ -22,10 +22,8 @@ def write(
     content: Content, to: str, options: Options = DEFAULTS, context: Context = NO_CONTEXT
 ) -> Result:
     """A document for each message that the content becomes: all of them, or none."""
-    target, documents, size = FORMATS.find(to), [], 0
+    target, documents, size = formats_of(options).find(to), [], 0
     tolerated = OUTPUT_TOLERANCES.intersection(options.tolerate)
-    # A partner's template can write anything, so its output is always read back.
-    is_verified = options.verify or (options.template and target.has_templates)
     with Report(tolerated, options.limits.findings) as report:
         job = WriteJob(options, context, report)
         content = _identified(content, context)
@@ -36,9 +34,9 @@ def write(
                 market.check(part, options, report)
                 meaning.check(part, to, target.says(part, options), report)
             fitted = fit(part, target.shape(part, options), options, report)
-            documents.append(Document(target.write([fitted], job), to, fitted))
+            documents.append(Document(target.write([fitted], job), to, fitted, target.suffix))
             job.check_size(size := size + len(documents[-1].data), content)
-            if is_verified:
+            if options.verify or target.is_always_verified(fitted, options):
                 from gateway.pipeline.verifying import verify
 
                 verify(content, documents[-1], len(parts) > 1, job)
@@ -64,7 +62,9 @@ def bundle(result: Result, options: Options, context: Context = NO_CONTEXT) -> R
         return result
 
     def destination(document: Document) -> tuple[str, Hashable]:
-        return document.format, FORMATS.find(document.format).route(document.content, options)
+        return document.format, formats_of(options).find(document.format).route(
+            document.content, options
+        )
 
     documents: list[Document] = []
     with Report() as report:
@@ -83,4 +83,4 @@ def _in_one_file(documents: list[Document], job: WriteJob) -> Document:
     if len(documents) == 1:
         return first
     contents = [document.content for document in documents]
-    return replace(first, data=FORMATS.find(first.format).write(contents, job))
+    return replace(first, data=formats_of(job.options).find(first.format).write(contents, job))

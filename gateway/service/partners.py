@@ -2,12 +2,15 @@
 
 from collections import defaultdict
 
+from gateway.formats.base import Format
+from gateway.formats.registry import formats_of
 from gateway.settings import Partner, Settings
 
 
 class Partners:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
+        self.formats = formats_of(settings.options)
         self._by_name = {partner.name: partner for partner in settings.partner}
         self._aliases: dict[str, set[str]] = defaultdict(set)
         self._by_id: dict[str, list[Partner]] = defaultdict(list)
@@ -22,6 +25,10 @@ class Partners:
 
     def find(self, name: str | None) -> Partner | None:
         return self._by_name.get(name or "")
+
+    def format_of(self, name: str | None) -> Format:
+        """Raises SettingsError for one that has left the settings since it was used."""
+        return self.formats.find(str(name))
 
     def ids_of(self, company: object) -> tuple[str, ...]:
         """Every id that the settings know for the company that has this one."""

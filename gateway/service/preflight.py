@@ -183,7 +183,9 @@ def _try_template(partner: Partner) -> None:
     sample = drafting.filled(empty, {LineKey(Id.of("8710002000015")): (ZERO,) * 96}, (), DEFAULTS)
     if faults := errors(
         pipeline.write(
-            sample, str(partner.format), Options(template=partner.options.template)
+            sample,
+            str(partner.format),
+            Options(template=partner.options.template, format=partner.options.format),
         ).findings
     ):
         raise SettingsError(faults[0].message)

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
 
+from gateway.formats.registry import formats_of
 from gateway.model.constraints import SettingsError
 from gateway.model.parties import IdKind
 from gateway.resources import Toml, own_codes
@@ -40,13 +41,31 @@ def load(path: Path) -> Settings:
     faults: list[Fault] = []
     table = _regrouped(file, folder, faults) | {"path": path.absolute()}
     try:
-        context = {"folder": folder, "partner names": set()}
+        context = {"folder": folder, "partner names": set(), "format names": _format_names(file)}
         settings = _adapter().validate_python(table, context=context)
     except ValidationError as error:
         faults += map(Fault.of, error.errors())
+    else:
+        faults += _faults_of_formats(settings)
     if faults:
         raise SettingsError("\n".join(f"{path}: {line}" for line in in_words(faults, table)))
     return settings
+
+
+def _format_names(file: Toml) -> list[str]:
+    entries = file.get("format")
+    tables = (
+        [each for each in entries if isinstance(each, dict)] if isinstance(entries, list) else []
+    )
+    return [each["name"] for each in tables if isinstance(each.get("name"), str)]
+
+
+def _faults_of_formats(settings: Settings) -> list[Fault]:
+    try:
+        formats_of(settings.options)
+    except SettingsError as error:
+        return [Fault(None, line) for line in str(error).splitlines()]
+    return []
 
 
 def _read_toml(path: Path) -> Toml:

@@ -11,7 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, ConfigDict, Discriminator,
 
 from gateway.adapt.directory import aliases
 from gateway.formats.base import Format
-from gateway.formats.registry import FORMATS
+from gateway.formats.registry import FORMATS, formats_of
 from gateway.model.constraints import (
     Must,
     Number,
@@ -55,9 +55,10 @@ def _only_named(value: object) -> object:
     return value
 
 
-def _known_format(name: str) -> str:
-    if not FORMATS.get(name):
-        raise ValueError(advice(name, FORMATS.names()))
+def _known_format(name: str, info: ValidationInfo) -> str:
+    assert info.context
+    if name not in info.context["format names"] and not FORMATS.get(name):
+        raise ValueError(advice(name, [*FORMATS.names(), *info.context["format names"]]))
     return name
 
 
@@ -154,7 +155,7 @@ class Partner:
     @property
     def own_format(self) -> Format:
         """For a partner of the service, which has one."""
-        return FORMATS.find(self.format or "")
+        return formats_of(self.options).find(self.format or "")
 
     @property
     def profile(self) -> PartnerProfile:

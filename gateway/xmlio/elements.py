@@ -1,6 +1,7 @@
 """Names and places of the elements of a parsed document."""
 
 from functools import partial
+from itertools import islice
 
 from lxml import etree
 
@@ -21,6 +22,18 @@ def namespace(element: Element) -> str:
 
 def locate(element: Element) -> Locator:
     return partial(_place_of, element)
+
+
+def at_path(root: Element, path: str) -> Element:
+    """The element of a place, or the nearest above it."""
+    element = root
+    for step in path.split("/")[2:]:
+        name, _, number = step.rstrip("]").partition("[")
+        namesakes = element.iterchildren(f"{{*}}{name}")
+        if (child := next(islice(namesakes, int(number or 1) - 1, None), None)) is None:
+            break
+        element = child
+    return element
 
 
 def _place_of(element: Element) -> Place:

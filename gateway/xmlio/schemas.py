@@ -60,11 +60,11 @@ def _no_excuse(fault: Fault) -> bool:
 
 class Schema(ABC):
     def __init__(self, roots: set[str | None]) -> None:
-        self._roots = roots
+        self.roots = sorted(filter(None, roots))
 
     def declares(self, root: str) -> bool:
         """A schema with no element of its own may get any from those that it includes."""
-        return not self._roots or root in self._roots
+        return not self.roots or root in self.roots
 
     def faults_of_input(
         self, element: Element, most: int, excused: Excuse = _no_excuse

@@ -37,6 +37,12 @@ def reading(data, **options):
     return lambda: codes(findings(data, **options))
 
 
+def with_a_stylesheet_of_another_root():
+    path = EXAMPLES / "own/to-export.xsl"
+    own = gateway.OwnFormat(name="own", extends="energinet-v1", root="Other", write_xslt=path)
+    return codes(refusal(PLAN, "own", format=(own,)))
+
+
 def translating(data, to=None, **options):
     def provoke():
         try:
@@ -190,6 +196,7 @@ FINDINGS = {
     "missing-setting": translating(PLAN, "cim-5.2"),
     "inexact": translating(trades(whole_day("0.5")), "edine"),
     "template": with_template("{{ id }}", "{{ nothing }}"),
+    "stylesheet": with_a_stylesheet_of_another_root,
     "invalid-output": with_template("UNS+D'", ""),
     "no-address": acknowledging_nobody,
     "verify": with_template("{{ offset }}", "2"),

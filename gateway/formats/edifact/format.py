@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cache, cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gateway.adapt import directory
 from gateway.adapt.acknowledgements import REPORTS, as_acknowledgements
@@ -27,6 +27,9 @@ from gateway.model.options import Options
 from gateway.model.schedule import Schedule
 from gateway.resources.code_tables import CodeTable
 
+if TYPE_CHECKING:
+    from gateway.edifact.spelling import Spelling
+
 _MOST_OUTPUT_FAULTS = 10
 
 
@@ -48,6 +51,8 @@ class EdifactFormat(Format):
     maps_codes = True
     is_packaged = True
 
+    guide_name: str  # of its DELFOR
+    spelling: "Spelling | None" = None  # of a user's own DELFOR
     association: str  # UNH 0057 of its DELFOR
     zone: str | None = None  # whose offset its times have, unless the partner has another
     party_ids: str | None = None  # the IdKind that it needs, whatever the partner asks
@@ -67,8 +72,13 @@ class EdifactFormat(Format):
         """Whether a message with this UNH is its own, where no partner decides."""
         return identifier[4:5] == (self.association,)
 
+    def is_its_delfor(self, identifier: tuple[str, ...]) -> bool:
+        if self.spelling and self.spelling.identifier:
+            return identifier == self.spelling.identifier
+        return guide.covers(self.guide_name, identifier)
+
     def mapper_named(self, identifier: tuple[str, ...]) -> Mapper[Any] | None:
-        if guide.covers(self.delfor.name, identifier):
+        if self.is_its_delfor(identifier):
             return self.delfor
         mappers = _other_mappers().values()
         return next((each for each in mappers if guide.covers(each.name, identifier)), None)
@@ -77,9 +87,11 @@ class EdifactFormat(Format):
         return self.delfor if isinstance(content, Schedule) else _other_mappers()[content.kind]
 
     def documents(self) -> dict[str, str]:
+        own = self.spelling and self.spelling.identifier
+        delfor = ":".join(own) if own else f"DELFOR {self.association}"
         return {
-            DocumentKind.SCHEDULE: f"DELFOR {self.association}",
-            DocumentKind.CONFIRMATION: f"DELFOR {self.association}",
+            DocumentKind.SCHEDULE: delfor,
+            DocumentKind.CONFIRMATION: delfor,
             DocumentKind.ANOMALY_REPORT: "APERAK 45",
             DocumentKind.ACKNOWLEDGEMENT: "APERAK, CONTRL",
             DocumentKind.REQUEST: "REQDOC",
@@ -135,9 +147,11 @@ class EdifactFormat(Format):
 
         mapper = self._mapper_for(content)
         view = mapper.view(content, job)
-        view["association"] = CodeTable.ASSOCIATIONS.entries(job.options)[self.name]
+        associations = CodeTable.ASSOCIATIONS.entries(job.options)
+        view["association"] = associations.get(self.name) or associations[self.guide_name]
         template = render.template_path(mapper.name, mapper is self.delfor, job.options)
-        return render.render(template, view, job.options, job.report, content.place)
+        text = render.render(template, view, job.options, job.report, content.place)
+        return self.spelling.from_guide(text) if self.spelling and mapper is self.delfor else text
 
     def _faults_of_output(
         self, data: bytes, contents: Sequence[Content], options: Options
@@ -146,6 +160,8 @@ class EdifactFormat(Format):
         reader, findings = EnvelopeReader(data, Options(limits=options.limits)), []
         for number, raw in enumerate(reader):
             content = contents[number % len(contents)]  # a template may have written a UNH more
+            if self.spelling and isinstance(content, Schedule):
+                self.spelling.to_guide(raw.segments)
             with raw.report:
                 Walker(raw, guide.load(self._mapper_for(content).name)).walk()
             findings += raw.report.findings
@@ -158,11 +174,25 @@ class EdifactFormat(Format):
         ]
 
 
-def _claim(job: ReadJob, identifier: tuple[str, ...]) -> reading.Claim:
+def _claim(job: ReadJob, identifier: tuple[str, ...], segments: Sequence[str]) -> reading.Claim:
+    def claim_of(owner: EdifactFormat) -> reading.Claim:
+        mapper = owner.mapper_named(identifier)
+        spelling = owner.spelling if owner.spelling and mapper is owner.delfor else None
+        return reading.Claim(owner.name, mapper, spelling)
+
     partners = job.partners_format
-    if isinstance(partners, EdifactFormat) and (mapper := partners.mapper_named(identifier)):
-        return reading.Claim(partners.name, mapper)
-    owner = next(
-        each for each in job.formats if isinstance(each, EdifactFormat) and each.claims(identifier)
-    )
-    return reading.Claim(owner.name, owner.mapper_named(identifier))
+    if isinstance(partners, EdifactFormat) and partners.mapper_named(identifier):
+        return claim_of(partners)
+    formats = (each for each in job.formats if isinstance(each, EdifactFormat))
+    packaged = claim_of(next(each for each in formats if each.claims(identifier)))
+    # A user's DELFOR may keep its parent's UNH, and then only its qualifiers tell it.
+    own = [each for each in formats if each.spelling] if job.options.format else []
+    own = [each for each in own if each.is_its_delfor(identifier)]
+    seen = [each for each in own if each.spelling and each.spelling.is_seen_in(segments)]
+    if seen or (own and not packaged.mapper):
+        return claim_of((seen or sorted(own, key=_count_renamed))[0])
+    return packaged
+
+
+def _count_renamed(own: EdifactFormat) -> int:
+    return len(own.spelling.renamed) if own.spelling else 0

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 from gateway.edifact.tree import Node
 from gateway.formats.base import WriteJob
 from gateway.formats.edifact.mapper import Parsed
+from gateway.model import wanted
 from gateway.model.codes import Code, Role
 from gateway.model.findings import Locator
 from gateway.model.messages import Content
@@ -64,6 +65,7 @@ def agency_of(name: Id, job: WriteJob, place: Locator | None, in_location: bool 
             place,
             f'Add a [[party]] with eic = "{name}" and its gln, and set ids = "gln". '
             f'Or name an agency for the scheme: codes.schemes.AGENCY = "{name.scheme}".',
+            wanted=wanted.number_for("party", name.value),
         )
     return agency or ""
 

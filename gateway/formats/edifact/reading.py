@@ -1,17 +1,21 @@
 """Reads an EDIFACT file into messages: the envelope, then each message's grammar and its mapper."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gateway.edifact import guide
 from gateway.edifact.envelope import EnvelopeReader, Interchange, RawMessage
 from gateway.edifact.grammar import Walker, check_tags
 from gateway.formats.base import ReadJob
 from gateway.formats.edifact.mapper import Mapper, Parsed
+from gateway.model.catalogue import Severity
 from gateway.model.findings import Report, errors
 from gateway.model.messages import Content, Message
 from gateway.model.options import Limits
+
+if TYPE_CHECKING:
+    from gateway.edifact.spelling import Spelling
 
 _MESSAGES_OF_ERRORS = 100  # a file may have the errors of so many messages
 # In a directory that we lack, these need be no faults. An APERAK's verdict is read despite them.
@@ -21,14 +25,18 @@ _FAULTS_OF_LAYOUT = (
 )
 
 
+_OF_MISSING = ("missing-value", "missing-segment", "stray-quantity", "bad-code", "direction")
+
+
 class Claim(NamedTuple):
     """The format that a message belongs to, and its mapper if there is a guide for it."""
 
     format: str
     mapper: Mapper[Any] | None  # which content it makes depends on the message
+    spelling: "Spelling | None" = None
 
 
-Claimant = Callable[[tuple[str, ...]], Claim]  # from UNH's message identifier
+Claimant = Callable[[tuple[str, ...], Sequence[str]], Claim]  # from UNH's identifier, and segments
 
 
 def read(data: bytes, job: ReadJob, claim: Claimant) -> Iterator[Message]:
@@ -37,12 +45,16 @@ def read(data: bytes, job: ReadJob, claim: Claimant) -> Iterator[Message]:
     messages: dict[Interchange, list[Message]] = {}
     points = faults = 0
     for raw in reader:
-        format_name, mapper = claim(raw.envelope.identifier)
+        format_name, mapper, spelling = claim(raw.envelope.identifier, raw.segments)
         content = None
+        if spelling:
+            spelling.to_guide(raw.segments)
         if mapper:
             walker = Walker(raw, guide.load(mapper.name), job.fast)
             content = _read_content(raw, walker, mapper, job)
             points += walker.points
+            if raw.envelope.message_type == "DELFOR" and raw.report.findings:
+                _advise(raw.report, walker.unknown_keys, spelling)
         else:
             _check_without_guide(raw)
         raw.segments.clear()
@@ -57,7 +69,7 @@ def read(data: bytes, job: ReadJob, claim: Claimant) -> Iterator[Message]:
     for interchange in reader.interchanges:
         of_envelope = tuple(interchange.report.findings)
         if interchange not in messages:
-            yield Message(claim(()).format, of_envelope, None, interchange.envelope)
+            yield Message(claim((), ()).format, of_envelope, None, interchange.envelope)
         for message in messages.get(interchange, ()):
             yield replace(message, findings=message.findings + of_envelope)
 
@@ -78,6 +90,21 @@ def _read_content(
     with Report(cap=10_000) as unreported:
         return mapper.read(parsed._replace(report=unreported))
     return None
+
+
+def _advise(report: Report, unknown_keys: list[str], spelling: "Spelling | None") -> None:
+    """A segment that is missing may be there under another qualifier."""
+    for index, finding in enumerate(report.findings):
+        message, hint = finding.message, finding.hint
+        alike = [key for key in unknown_keys if key[:3] in message or finding.code == "direction"]
+        if alike and finding.severity == Severity.ERROR and finding.code in _OF_MISSING:
+            hint = (
+                f"If {alike[0]} is the partner's own qualifier, `gateway suggest FILE` writes a "
+                "format."
+            )
+        if spelling:
+            message, hint = spelling.in_words(message), spelling.in_words(hint)
+        report.findings[index] = replace(finding, message=message, hint=hint)
 
 
 def _check_without_guide(raw: RawMessage) -> None:

@@ -118,6 +118,7 @@ CODECS: dict[str, Codec[Any]] = {
     "duration": _of_text(str),
     "duration-in-hours": _of_text(str, _in_hours),
     "id": Codec(_read_id, _write_id),
+    "bare-id": _of_text(Id.of),  # with no codingScheme, so its form tells the scheme
     "own-id": Codec(_read_id, _write_own_id),
     # These repeat an ESS element, and only where it could not hold everything.
     "whole-text": Codec(_read_text, _write_whole_text),

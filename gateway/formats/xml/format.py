@@ -1,9 +1,9 @@
 """An XML dialect: a table in mappings/xml, with a document for each kind of message."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from itertools import islice
 
 from gateway import resources
 from gateway.adapt import directory
@@ -13,7 +13,7 @@ from gateway.edifact.times import usual_offset
 from gateway.formats.base import DocumentKind, Format, ReadJob, WriteJob
 from gateway.formats.sniffing import Opening
 from gateway.formats.xml import layouts, preparing, writing
-from gateway.formats.xml.layouts import Layout
+from gateway.formats.xml.layouts import Layout, check_is_complete
 from gateway.formats.xml.status_requests import FIELDS_IN_ATTRIBUTES, with_attributes
 from gateway.markets.nl.market import AMSTERDAM, is_dutch
 from gateway.model.acknowledgements import Acknowledgement, Verdict
@@ -23,6 +23,7 @@ from gateway.model.options import Options
 from gateway.model.parties import IdKind
 from gateway.model.requests import Request
 from gateway.model.schedule import Schedule
+from gateway.resources import Toml
 from gateway.xmlio.elements import Element, local_name, namespace
 
 # For a dialect with no document of the first kind
@@ -30,14 +31,6 @@ _STAND_INS = {
     DocumentKind.CONFIRMATION: DocumentKind.SCHEDULE,
     DocumentKind.ANOMALY_REPORT: DocumentKind.ACKNOWLEDGEMENT,
 }
-
-
-class _Root(NamedTuple):
-    """What tells a document, besides its namespace and name."""
-
-    kind: DocumentKind
-    attributes: dict[str, str]
-    is_inherited: bool
 
 
 def packaged_dialects() -> list["XmlFormat"]:
@@ -56,51 +49,71 @@ class XmlFormat(Format):
         self.name = name
 
     @cached_property
-    def title(self) -> str:  # type: ignore[override]
-        return str(layouts.whole_table(self.name)["title"])
+    def table(self) -> Toml:
+        return layouts.whole_table(self.name)
 
     @cached_property
-    def _roots(self) -> dict[tuple[str, str], _Root]:
-        table, own = layouts.whole_table(self.name), layouts.own_table(self.name)
-        return {
-            (document.get("namespace", ""), document["root"]): _Root(
-                kind,
-                attributes={} if document.get("any_version") else document.get("attributes", {}),
-                is_inherited=kind not in own,
-            )
-            for kind in DocumentKind
-            if (document := table.get(kind))
-        }
+    def title(self) -> str:  # type: ignore[override]
+        return str(self.table["title"])
+
+    def layout(self, kind: DocumentKind, extensions: bool = True) -> Layout | None:
+        return layouts.layout(self.name, kind, extensions)
+
+    def is_inherited(self, kind: DocumentKind) -> bool:
+        return kind not in layouts.own_table(self.name)
+
+    @cached_property
+    def _kinds(self) -> dict[tuple[str, str], DocumentKind]:
+        """By the namespace and name of the root. No layout is compiled for this."""
+        kinds = {}
+        for kind in DocumentKind:
+            if document := self.table.get(kind):
+                prefix, _, name = document["root"].rpartition(":")
+                uri = document["prefixes"][prefix] if prefix else document.get("namespace", "")
+                kinds[uri, name] = kind
+        return kinds
 
     @property
     def own_codes(self) -> Collection[str]:
-        return tuple(layouts.whole_table(self.name).get("codes", ()))
+        return tuple(self.table.get("codes", ()))
 
     def layout_of(self, document: Element, inherited_too: bool) -> Layout | None:
         """The layout that it reads this document with."""
-        root = self._roots.get((namespace(document), local_name(document)))
-        if not root or (root.is_inherited and not inherited_too):
+        kind = self._kinds.get((namespace(document), local_name(document)))
+        if not kind or (self.is_inherited(kind) and not inherited_too):
             return None
-        if any(document.get(name, "").strip() != value for name, value in root.attributes.items()):
+        table = self.table[kind]
+        attributes = {} if table.get("any_version") else table.get("attributes", {})
+        if any(document.get(name, "").strip() != value for name, value in attributes.items()):
             return None
-        return layouts.layout(self.name, root.kind)
+        return self.layout(kind)
+
+    def transforms(self, document: Element) -> bool:
+        """Whether it reads this document by way of a stylesheet."""
+        return False
+
+    def read_transformed(
+        self, document: Element, job: ReadJob, read: Callable[[Element, Layout, Options], Message]
+    ) -> Message:
+        raise NotImplementedError
 
     def all_layouts(self) -> list[Layout]:
-        return [layout for kind in DocumentKind if (layout := layouts.layout(self.name, kind))]
+        return [layout for kind in DocumentKind if (layout := self.layout(kind))]
 
     def _layout_for(self, content: Content, options: Options) -> Layout:
         """The layout that it writes this content with."""
-        extensions = not options.xsd if options.extensions is None else options.extensions
         kind = DocumentKind.of(content)
         if isinstance(content, Schedule) and not self._has(kind):
             kind = DocumentKind.SCHEDULE
-        layout = layouts.layout(self.name, kind, extensions)
+        layout = self.layout(kind)
         if not layout:
             raise SettingsError(f"the table of {self.name} has no {kind} document")
-        return layout
+        is_ours = not (options.xsd or layout.has_users_schema)
+        extensions = is_ours if options.extensions is None else options.extensions
+        return self.layout(kind, extensions) or layout
 
     def _has(self, kind: DocumentKind) -> bool:
-        return bool(layouts.whole_table(self.name).get(kind))
+        return bool(self.table.get(kind))
 
     def documents(self) -> dict[str, str]:
         own = {layout.kind: str(layout) for layout in self.all_layouts()}
@@ -122,6 +135,7 @@ class XmlFormat(Format):
         if isinstance(content, Acknowledgement):
             return [preparing.acknowledgement(content, job)]
         layout = self._layout_for(content, job.options)
+        check_is_complete(layout, job.report, content.place)
         if isinstance(content, Request):
             return [preparing.request(content, layout)]
         if content.kind in REPORTS and not self._has(DocumentKind.of(content)):
@@ -148,7 +162,9 @@ class XmlFormat(Format):
         (content,) = contents
         if isinstance(content, Request):
             content = with_attributes(content)
-        return writing.write(content, self._layout_for(content, job.options), job)
+        layout = self._layout_for(content, job.options)
+        check_is_complete(layout, job.report, content.place)
+        return writing.write(content, layout, job)
 
 
 def _without_reserve(acknowledgement: Acknowledgement) -> Acknowledgement:
@@ -191,5 +207,26 @@ class _KnownLayouts:
             own = partners.layout_of(root, inherited_too=True)
             if own:
                 return own
-        candidates = (dialect.layout_of(root, inherited_too=False) for dialect in self._dialects())
-        return next(filter(None, candidates), None)
+        layouts = (dialect.layout_of(root, inherited_too=False) for dialect in self._dialects())
+        first = next(filter(None, layouts), None)
+        if not (first and self._job.options.format):
+            return first
+        # A user's dialect may keep its parent's root and namespace.
+        return min([first, *filter(None, layouts)], key=lambda layout: _strangers(root, layout))
+
+    def stylesheet_for(self, root: Element) -> XmlFormat | None:
+        if not self._job.options.format:
+            return None
+        partners = self._job.partners_format
+        if isinstance(partners, XmlFormat) and partners.transforms(root):
+            return partners
+        styled = next((each for each in self._dialects() if each.transforms(root)), None)
+        layout = self.of(root)
+        return None if layout and not _strangers(root, layout) else styled
+
+
+def _strangers(document: Element, layout: Layout) -> int:
+    """How many of its first elements the layout has no name for."""
+    names = {"start", "end", *(row.local_name for row in layout.root.descendants())}
+    first = islice(document.iterdescendants("*"), 200)
+    return sum(local_name(element) not in names for element in first)

@@ -30,8 +30,9 @@ def _rows(record: Row) -> Iterator[Row]:
 
 def _found(document: Element, layout: Layout) -> dict[Row, Element]:
     elements: dict[str, Element] = {}
+    wrappers = [row.local_name for row in layout.root.rows if row.field == SAME_RECORD]
     for child in document.iterchildren("*"):
-        is_wrapper = local_name(child).endswith(("Header", "Extensions"))
+        is_wrapper = local_name(child).endswith(("Header", "Extensions", *wrappers))
         for element in child.iterchildren("*") if is_wrapper else [child]:
             elements.setdefault(local_name(element), element)
     found: dict[Row, Element] = {}
@@ -47,7 +48,7 @@ def _found(document: Element, layout: Layout) -> dict[Row, Element]:
 def read(document: Element, layout: Layout) -> Content:
     fields: Fields = {}
     for row, element in _found(document, layout).items():
-        written = element.get("v") if layout.values_in_attribute else element.text
+        written = element.get("v") if row.in_attribute else element.text
         *outer, name = row.path
         with suppress(ValueError, OverflowError):
             if text := (written or "").strip():

@@ -2,20 +2,24 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from gateway.formats.base import ReadJob
 from gateway.formats.xml import build, headers, validation
-from gateway.formats.xml.layouts import Layout
+from gateway.formats.xml.layouts import Layout, check_is_complete
 from gateway.formats.xml.periods import PeriodReader
 from gateway.formats.xml.records import RecordReader
 from gateway.model.findings import Report, clip, new_finding
 from gateway.model.messages import Message
+from gateway.model.options import Options
 from gateway.model.quantities import Column
 from gateway.xmlio.elements import Element, local_name, locate, namespace
 from gateway.xmlio.parse import parse, parse_with_columns, salvage
 
-_SOAP = ("http://schemas.xmlsoap.org/soap/envelope/", "http://www.w3.org/2003/05/soap-envelope")
+if TYPE_CHECKING:
+    from gateway.formats.xml.format import XmlFormat
+
+SOAP = ("http://schemas.xmlsoap.org/soap/envelope/", "http://www.w3.org/2003/05/soap-envelope")
 # A fault in the point that stands for a run is a fault in each, and a run's mark may hide what is
 # broken before it. So these are told by the plain path, if the whole tree is small.
 _NEED_THE_WHOLE_TREE = ("schema", "malformed-xml", "cut-short")
@@ -23,6 +27,8 @@ _NEED_THE_WHOLE_TREE = ("schema", "malformed-xml", "cut-short")
 
 class Layouts(Protocol):
     def of(self, root: Element) -> Layout | None: ...
+
+    def stylesheet_for(self, root: Element) -> "XmlFormat | None": ...
 
     def __iter__(self) -> Iterator[Layout]: ...
 
@@ -50,6 +56,11 @@ class _FileReader:
                 root, self._columns = parse_with_columns(data, limits, report)
             else:
                 root = parse(data, limits, report)
+        if is_fast and root is not None and any(map(self._is_users, self._documents(root))):
+            # Only our own tables and schemas are known to treat every point alike.
+            self._columns = {}
+            yield from self.read(data, is_fast=False)
+            return
         if root is None:
             yield self._salvaged(data, report)
             return
@@ -65,6 +76,12 @@ class _FileReader:
                 refused += 1
             yield replace(message, findings=of_file + message.findings)
 
+    def _is_users(self, document: Element) -> bool:
+        if not self._options.format:
+            return False
+        layout = self._layouts.of(document)
+        return bool(self._layouts.stylesheet_for(document) or (layout and not layout.is_packaged))
+
     def _salvaged(self, data: bytes, report: Report) -> Message:
         """A document that is broken is still owed a rejection."""
         remains = salvage(data)
@@ -79,23 +96,27 @@ class _FileReader:
     def _documents(self, root: Element) -> Iterator[Element]:
         """The root; or what lies in a SOAP body, perhaps in a wrapper of the service's own."""
         body = None
-        if local_name(root) == "Envelope" and namespace(root) in _SOAP:
+        if local_name(root) == "Envelope" and namespace(root) in SOAP:
             body = root.find(f"{{{namespace(root)}}}Body")
         if body is None or len(body) == 0:
             yield root
             return
         for element in body:
-            while len(element) == 1 and not self._layouts.of(element):
+            while len(element) == 1 and not (self._layouts.of(element) or self._is_users(element)):
                 element = element[0]
             yield element
 
     def _message(self, document: Element) -> Message:
-        layout, content = self._layouts.of(document), None
-        if not layout:
-            return self._not_read(document)
-        dialect = layout.dialect
+        if styled := self._layouts.stylesheet_for(document):
+            return styled.read_transformed(document, self._job, self._along)
+        layout = self._layouts.of(document)
+        return self._along(document, layout, self._options) if layout else self._not_read(document)
+
+    def _along(self, document: Element, layout: Layout, options: Options) -> Message:
+        dialect, content = layout.dialect, None
         with self._job.new_report() as report:
-            layout = validation.validate(document, layout, self._layouts, self._options, report)
+            check_is_complete(layout, report, locate(document))
+            layout = validation.validate(document, layout, self._layouts, options, report)
             fields = RecordReader(layout, report, self._columns).read(document, layout.root)
             report.stop_if_failed()
             builder = build.Builder(self._periods, self._options, report)

@@ -1,9 +1,11 @@
 """For a dialect whose schemas allow only ENTSO-E's codes: any other gets the nearest of those."""
 
+import json
 from dataclasses import replace
 
 from gateway.formats.base import WriteJob
 from gateway.formats.xml.layouts import Layout
+from gateway.model import wanted
 from gateway.model.parties import Party
 from gateway.model.schedule import Schedule, Series
 from gateway.resources.code_lists import CodeList, official
@@ -21,7 +23,9 @@ def recode(schedule: Schedule, layout: Layout, job: WriteJob) -> Schedule:
             return nearest
         if code not in official(code_list) and not job.options.xsd:
             hint = f'Name the nearest that it has: codes.{layout.recode}.{code} = "...".'
-            job.report.ask("missing-setting", lacks, schedule.place, hint)
+            question = f"Which {code_list.words} of ENTSO-E's is nearest to {code}?"
+            setting = wanted.top(f"codes.{layout.recode}.{json.dumps(code)}", question, "A01")
+            job.report.ask("missing-setting", lacks, schedule.place, hint, wanted=setting)
         return code
 
     def party(old: Party) -> Party:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from gateway.formats.xml.codecs import CODECS, abridged
-from gateway.formats.xml.layouts import SAME_RECORD, Layout, Row
+from gateway.formats.xml.layouts import CONSTANT, SAME_RECORD, Layout, Row
 from gateway.model.findings import Report, clip
 from gateway.model.quantities import Column
 from gateway.xmlio.elements import Element, local_name, locate
@@ -45,6 +45,11 @@ class RecordReader:
         return fields
 
     def _read_field(self, element: Element, row: Row, fields: Fields) -> None:
+        if row.field == CONSTANT:
+            text = element.get("v") if row.in_attribute else element.text
+            if len(element) or (text or "").strip() != row.constant:
+                self._skip(element)
+            return
         if row.field == SAME_RECORD:
             self.read(element, row, fields)
             return
@@ -65,7 +70,7 @@ class RecordReader:
 
     def _read_value(self, element: Element, row: Row) -> object:
         """None if it is empty or faulty."""
-        written = element.get("v") if self._layout.values_in_attribute else element.text
+        written = element.get("v") if row.in_attribute else element.text
         text, codec, has_children = (written or "").strip(), CODECS[row.codec], len(element) > 0
         if row.codec != "start-end" and (has_children or not text):
             if row.required or has_children:
@@ -82,7 +87,9 @@ class RecordReader:
         """A user's schema has let it through, or it is of a later release."""
         name = local_name(element) if isinstance(element.tag, str) else "an entity"
         inside = (local_name(inner) for inner in element.iter() if isinstance(inner.tag, str))
-        if any(inner in _QUANTITIES for inner in inside):
+        own = (row.local_name for row in self._layout.root.descendants() if row.field == "values")
+        quantities = {*_QUANTITIES, *own}
+        if any(inner in quantities for inner in inside):
             message = f"{name} holds quantities, but is no part of {self._layout}"
             self._report.add("stray-quantity", message, locate(element))
         elif name not in self._skipped:

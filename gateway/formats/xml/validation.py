@@ -7,6 +7,7 @@ loss. And a document in a form that we once wrote is read along that form's layo
 
 from collections.abc import Iterable
 from copy import deepcopy
+from functools import partial
 from pathlib import Path
 
 from gateway.formats.xml import layouts, schema_faults
@@ -22,7 +23,8 @@ def validate(
 ) -> Layout:
     """The layout to read it with. Raises Stop if it is not valid."""
     path = layout.schema(options)
-    is_ours = not options.xsd or path != Path(options.xsd)
+    is_given = bool(options.xsd) and path == Path(options.xsd or "")
+    is_ours = not (is_given or layout.has_users_schema)
     if options.xsd and is_ours:
         message = f"{Path(options.xsd).name} has no {layout.root.name}, so ours was used"
         report.add("own-schema", message, locate(document))
@@ -49,11 +51,16 @@ def _faults(
     schema = schemas.load(layout.xsd if is_ours else layout.schema(options), options.engine)
     if not is_ours:
         return schema.faults_of_input(document, options.limits.findings + 1)
-    return schema.faults_of_input(
-        document,
-        options.limits.findings + 1,
-        excused=lambda fault: schema_faults.is_of_a_code(fault, layout),
+    judge = partial(
+        schema.faults_of_input,
+        most=options.limits.findings + 1,
+        excused=lambda fault: schema_faults.is_of_a_code(fault, layout.judged_as or layout),
     )
+    if layout.judged_as:
+        from gateway.formats.xml.as_parent import AsParent
+
+        return AsParent(document, layout).faults(judge)
+    return judge(document)
 
 
 def _without_new_elements(

@@ -10,16 +10,19 @@ from functools import lru_cache
 from io import BytesIO
 from types import SimpleNamespace
 
+from lxml import etree
+
 from gateway.formats.base import WriteJob
 from gateway.formats.xml.codecs import CODECS
-from gateway.formats.xml.layouts import Layout, Row
-from gateway.model import quantities
+from gateway.formats.xml.layouts import CONSTANT, Layout, Row
+from gateway.model import quantities, wanted
 from gateway.model.codes import CurveType
 from gateway.model.findings import Locator, clip
 from gateway.model.messages import Content
 from gateway.model.periods import reasons_of
 from gateway.model.schedule import Period, Schedule, Status
 from gateway.xmlio import schemas
+from gateway.xmlio.parse import parse
 
 _ESCAPES = str.maketrans(
     {
@@ -41,9 +44,7 @@ def write(content: Content, layout: Layout, job: WriteJob) -> bytes:
     data = _Writer(content, layout, job).document()
     job.report.stop_if_failed()
     path = layout.schema(job.options)
-    schema = schemas.load(path, job.options.engine)
-    # Only our own schemas are known to treat every point alike.
-    for fault in schema.faults_of_output(data, every_point=path != layout.xsd):
+    for fault in _faults(data, layout, job):
         from gateway.formats.xml import schema_faults
 
         where = fault.place().path
@@ -53,6 +54,18 @@ def write(content: Content, layout: Layout, job: WriteJob) -> bytes:
         job.report.add("invalid-output", message, _source_of(where, content))
     job.report.stop_if_failed()
     return data
+
+
+def _faults(data: bytes, layout: Layout, job: WriteJob) -> list[schemas.Fault]:
+    path = layout.schema(job.options)
+    schema = schemas.load(path, job.options.engine)
+    if layout.judged_as and path == layout.xsd:
+        from gateway.formats.xml.as_parent import AsParent
+
+        as_parent = AsParent(parse(data, job.options.limits, job.report), layout)
+        return as_parent.faults(lambda root: schema.faults_of_output(etree.tostring(root), True))
+    # Only our own schemas are known to treat every point alike.
+    return schema.faults_of_output(data, every_point=path != layout.xsd or not layout.is_packaged)
 
 
 def _source_of(path: str, content: Content) -> Locator | None:
@@ -104,7 +117,7 @@ class _Writer:
         for row in record.rows:
             value = owner
             for name in row.path:
-                value = getattr(value, name, None)
+                value = getattr(value, name, row.constant)
             if row.codec == "curve":
                 value = self._choose_curve(is_instant=bool(value))
             is_empty = type(value) is tuple and not value
@@ -139,9 +152,14 @@ class _Writer:
     def _report_missing(self, row: Row, owner: object) -> None:
         place = getattr(owner, "place", None) or self._content.place
         message = f"{self._layout} needs {row.name}, and the input has none"
-        if row.field == "domain":
-            hint = "Set domain (--domain) to the area's EIC."
+        if row.field == CONSTANT:
+            hint = "Give its value under constants, in the format's table."
             self._job.report.ask("missing-setting", message, place, hint)
+        elif row.field == "domain":
+            hint = "Set domain (--domain) to the area's EIC."
+            question = "What is the EIC of the area, for a schedule that names none?"
+            setting = wanted.top("domain", question, "10YDK-1--------W")
+            self._job.report.ask("missing-setting", message, place, hint, wanted=setting)
         else:
             hint = "Choose another format, or complete the input."
             self._job.report.add("cannot-hold", message, place, hint)
@@ -158,21 +176,23 @@ class _Writer:
             del self._parts[start:]
 
     def _leaf(self, value: object, row: Row, indent: str) -> str:
-        written = CODECS[row.codec].write(value, row.size)
+        written = CODECS["code" if row.field == CONSTANT else row.codec].write(value, row.size)
         if not written:
             return ""
         text = written.text.translate(_ESCAPES)
         attributes = _attributes(written.attributes) if written.attributes else ""
         if row.codec == "start-end":
             start, end = text.split("/")
-            text = f"<start>{start}</start><end>{end}</end>"
-        if self._layout.values_in_attribute:
+            prefix = row.name.removesuffix(row.local_name)
+            text = f"<{prefix}start>{start}</{prefix}start><{prefix}end>{end}</{prefix}end>"
+        if row.in_attribute and row.codec != "start-end":
             return f'{indent}<{row.name} v="{text}"{attributes}/>\n'
         return f"{indent}<{row.name}{attributes}>{text}</{row.name}>\n"
 
     def _write_points(self, period: Period, row: Row, indent: str) -> None:
         has_own_statuses = len(set(period.statuses)) > 1
-        if has_own_statuses or period.reasons or self._curve == CurveType.VARIABLE_BLOCKS:
+        is_plain = not (has_own_statuses or period.reasons) and _fits_a_frame(row)
+        if not is_plain or self._curve == CurveType.VARIABLE_BLOCKS:
             batches = self._point_by_point(period, row, indent, has_own_statuses)
         else:
             batches = self._in_frames(period, row, indent)
@@ -185,7 +205,7 @@ class _Writer:
         for first in range(0, len(period.values), _POINTS_AT_ONCE):
             texts = quantities.texts(period.values[first : first + _POINTS_AT_ONCE])
             positions = range(first + 1, first + 1 + len(texts))
-            parts = _frame(row, self._layout.values_in_attribute, indent, positions).copy()
+            parts = _frame(row, indent, positions).copy()
             parts[1::2] = texts
             yield "".join(parts)
 
@@ -214,6 +234,16 @@ class _Writer:
                 start = len(self._parts)
 
 
+@lru_cache(32)
+def _fits_a_frame(point: Row) -> bool:
+    """Whether a plain point is a position and then a quantity, both written in the same way."""
+    rows = [
+        row for row in point.rows if row.required or row.field in ("position", "values", CONSTANT)
+    ]
+    fields = [row.field for row in rows]
+    return fields == ["position", "values"] and rows[0].in_attribute == rows[1].in_attribute
+
+
 def _period_view(period: Period) -> SimpleNamespace:
     """A status that all points share stands once, on the period."""
     statuses = set(period.statuses)
@@ -224,10 +254,10 @@ def _period_view(period: Period) -> SimpleNamespace:
 
 
 @lru_cache(32)
-def _frame(row: Row, values_in_attribute: bool, indent: str, positions: range) -> list[str]:
+def _frame(row: Row, indent: str, positions: range) -> list[str]:
     """All the text of these points, with every second item left for a quantity."""
     position, quantity = row.child("position").name, row.child("values").name
-    if values_in_attribute:
+    if row.child("values").in_attribute:
         before = f'{indent}<{row.name}><{position} v="{{}}"/><{quantity} v="'
         after = f'"/></{row.name}>\n'
     else:

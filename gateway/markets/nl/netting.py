@@ -12,7 +12,7 @@ from gateway.adapt import directory
 from gateway.markets.nl.lines import DutchRole, Line, capacity_type
 from gateway.markets.nl.market import NETHERLANDS, is_home
 from gateway.markets.titles import title
-from gateway.model import flows
+from gateway.model import flows, wanted
 from gateway.model.codes import Role
 from gateway.model.findings import Report
 from gateway.model.kinds import Kind
@@ -38,8 +38,8 @@ def lines_of(schedule: Schedule, options: Options, report: Report) -> list[Line]
         try:
             placed = _place(series, schedule, options, report)
         except _NoLine as why:
-            hint = _what_to_do(series, schedule)
-            report.ask("cannot-hold", f"{series.label} {why}", series.place, hint, series=series.id)
+            message, (hint, setting) = f"{series.label} {why}", _what_to_do(series, schedule)
+            report.ask("cannot-hold", message, series.place, hint, series=series.id, wanted=setting)
         else:
             key = placed.line.key, series.group, series.line, series.statuses
             by_line.setdefault(key, []).append(placed)
@@ -54,19 +54,21 @@ def lines_of(schedule: Schedule, options: Options, report: Report) -> list[Line]
     return lines
 
 
-def _what_to_do(series: Series, schedule: Schedule) -> str:
+def _what_to_do(series: Series, schedule: Schedule) -> tuple[str, wanted.Wanted | None]:
     """Ediel does not say what a series is, so there the cure is a setting."""
     if not (series.place and series.place().segment) or schedule.kind != Kind.PROGRAM:
-        return "Correct the series, or choose an XML format."
+        return "Correct the series, or choose an XML format.", None
     owner, home = schedule.owner, NETHERLANDS
     parties = [party for party in (series.in_party, series.out_party) if party != owner]
     other = next(filter(None, parties), "...")
     into, out = (other, owner) if series.out_party == owner != series.in_party else (owner, other)
-    return (
+    hint = (
         "If it is a trade in the Netherlands, add a [[series]] with "
         f'id = "{series.serial_id or series.id}", business_type = "A08", in_party = "{into}", '
         f'out_party = "{out}", in_area = "{home}", out_area = "{home}".'
     )
+    named = str(owner), None if other == "..." else str(other)
+    return hint, wanted.meaning_of(series.serial_id or series.id, named, str(home))
 
 
 def _net(inward: _Placed | None, outward: _Placed | None, options: Options, report: Report) -> Line:
@@ -157,12 +159,13 @@ def _across_border(
     border = directory.crossing(series, options)
     if not border:
         hint = f'Add one [[border]] with area = "{abroad}" and the crossing\'s id.'
+        setting = wanted.border_to(str(abroad)) if abroad else None
         if any(known.area == str(abroad) for known in options.border):
             hint = f"Several [[border]] have the area {abroad}: give this partner only one."
         elif not abroad:
             hint = "Ask the sender for the foreign area, or the crossing as the metering point."
         message = f"{series.label} names no border crossing"
-        report.ask("missing-setting", message, series.place, hint, series=series.id)
+        report.ask("missing-setting", message, series.place, hint, series=series.id, wanted=setting)
     line = line._replace(party=counterparty, border=border)
     return _Placed(series, line, flows_to_owner=is_import)
 
@@ -191,6 +194,9 @@ def _known_provider(series: Series, options: Options, report: Report) -> Party:
     if len(providers) != 1:
         hint = "Give the foreign [[area]] a provider."
         message = f"{series.label} names no foreign grid provider"
-        report.ask("missing-setting", message, series.place, hint, series=series.id)
+        sides = filter(None, (series.out_area, series.in_area))
+        abroad = next((area for area in sides if not is_home(area, options)), None)
+        setting = wanted.provider_of(abroad.value, not abroad.value.isdigit()) if abroad else None
+        report.ask("missing-setting", message, series.place, hint, series=series.id, wanted=setting)
         return Party(Id.of("0"))
     return Party(Id.of(providers[0]))

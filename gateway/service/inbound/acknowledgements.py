@@ -6,7 +6,6 @@ from datetime import datetime
 from typing import NamedTuple
 
 from gateway.adapt.acknowledgements import without_syntax
-from gateway.formats.registry import FORMATS
 from gateway.model.acknowledgements import VERDICT_CODES, Acknowledgement, FaultySeries, Verdict
 from gateway.model.codes import ReasonCode
 from gateway.model.messages import Content
@@ -176,7 +175,9 @@ def _word(inbound: InboundMessage, given: Acknowledgement, sent: Sent) -> Word:
     rejected = tuple(each.id for each in given.faulty_series if _is_rejected(each, given))
     relayed = _shortened(given)
     if relayed.faulty_series and (outline := inbound.fetch(bodies.outline, sent.version_id)):
-        senders_format = FORMATS.get(inbound.fetch(messages.get, sent.message_id).format)
+        senders_format = inbound.partners.formats.get(
+            inbound.fetch(messages.get, sent.message_id).format
+        )
         has_versions = bool(senders_format and senders_format.has_versions)
         relayed = naming.in_senders_terms(
             relayed, outline.sent, outline.senders_series, has_versions

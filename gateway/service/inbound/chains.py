@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
 
-from gateway.formats.registry import FORMATS
 from gateway.model.ids import digest
 from gateway.model.kinds import Versioning
 from gateway.model.schedule import Function, Schedule
@@ -56,7 +55,7 @@ class Chain(NamedTuple):
 
 def find(inbound: InboundMessage, schedule: Schedule, confirmed: int | None) -> Chain:
     """`confirmed` is the message that it names, if it is a confirmation."""
-    versioning = FORMATS.find(str(inbound.as_read.format)).versioning
+    versioning = inbound.partners.format_of(inbound.as_read.format).versioning
     key, is_numbered = None, versions.is_numbered(schedule, versioning)
     if versioning is Versioning.BY_REFERENCE and schedule.function == Function.REPLACEMENT:
         key = _replaced_by(inbound, schedule)

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from gateway.adapt import directory
 from gateway.adapt.signs import split_signs
-from gateway.formats.registry import FORMATS
 from gateway.model.acknowledgements import Verdict
 from gateway.model.codes import ProcessType
 from gateway.model.compare.series import quantity_differences
@@ -80,7 +79,9 @@ def in_readers_terms(inbound: InboundMessage, schedule: Schedule, target: Partne
         )
         return Referring(schedule, difference=_difference(inbound, schedule, nomination))
     record = inbound.fetch(messages.get, sent.message_id)
-    has_versions = FORMATS.find(str(record.format)).has_versions
+    has_versions = target.own_format.has_versions
+    if own := inbound.partners.formats.get(record.format):
+        has_versions = own.has_versions
     added = ProcessType.INTRADAY_INCREMENTS if record.kind == Kind.UPDATE else None
     schedule = replace(schedule, process=schedule.process or added)
     is_final = schedule.kind == Kind.FINAL_CONFIRMATION  # an interim one may cross the next version
@@ -136,8 +137,8 @@ def _difference(inbound: InboundMessage, confirmation: Schedule, sent: Sent | No
         options = inbound.partners.settings.options
         nomination = directory.uniform(message.content, options)
         formats = (
-            sayable(FORMATS.find(str(inbound.as_read.format)), confirmation),
-            sayable(FORMATS.find(str(message.format)), nomination),
+            sayable(inbound.partners.format_of(inbound.as_read.format), confirmation),
+            sayable(inbound.partners.format_of(message.format), nomination),
         )
         if first := next(quantity_differences(confirmation, nomination, formats), None):
             zone = zone_of(confirmation, inbound.source.options)

@@ -12,7 +12,6 @@ from functools import partial
 from itertools import count
 from typing import NamedTuple
 
-from gateway.formats.registry import FORMATS
 from gateway.markets.nl.days import days_within_limits, id_for_day
 from gateway.markets.nl.market import AMSTERDAM
 from gateway.model.findings import Report
@@ -66,7 +65,7 @@ def candidates(
 
 
 def _is_split_into_days(inbound: InboundMessage, schedule: Schedule, target: Partner) -> bool:
-    source = FORMATS.find(str(inbound.as_read.format))
+    source = inbound.partners.format_of(inbound.as_read.format)
     is_split = source.versioning is not Versioning.BY_DAY and schedule.kind in _SPLIT_KINDS
     return is_split and target.own_format.versioning is Versioning.BY_DAY
 

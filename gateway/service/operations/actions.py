@@ -6,7 +6,7 @@ so a second click, or one on an older page, finds that its revision has gone.
 
 from typing import Any, NamedTuple
 
-from gateway.formats.registry import FORMATS
+from gateway.formats.registry import Registry
 from gateway.model.acknowledgements import Verdict
 from gateway.model.kinds import CONFIRMATIONS, Kind, Versioning
 from gateway.model.times import Interval
@@ -61,15 +61,15 @@ def check_is_not_overtaken(tx: Transaction, record: MessageRecord) -> None:
     for _, other in standing.others_about(
         tx, record.target, parties, record.interval, record.chain
     ):
-        if other.id > record.id and _undoes(record, other):
+        if other.id > record.id and _undoes(record, other, tx.partners.formats):
             text = f"message {other.id} has come since, for the same parties and day"
             raise NotDone(f"{text}, and message {record.id} would undo it")
 
 
-def _undoes(earlier: MessageRecord, later: MessageRecord) -> bool:
+def _undoes(earlier: MessageRecord, later: MessageRecord, formats: Registry) -> bool:
     if earlier.is_update and later.is_update:  # they add up in any order
         return False
-    source = FORMATS.get(earlier.format)
+    source = formats.get(earlier.format)
     if source and source.versioning is Versioning.BY_REFERENCE:  # a day has many such schedules
         return earlier.likeness == later.likeness
     if earlier.kind == later.kind:

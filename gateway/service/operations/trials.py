@@ -6,7 +6,7 @@ These run in a worker process, and give back only what the reply holds.
 from typing import NamedTuple
 
 from gateway import pipeline
-from gateway.formats.registry import FORMATS
+from gateway.formats.registry import formats_of
 from gateway.model.findings import errors
 from gateway.model.options import Options
 from gateway.service.journal.database import Journal
@@ -37,7 +37,10 @@ def translate(
         codes = dict.fromkeys(finding.code for finding in result.findings)
         return OneDocument(document.data, document.suffix, list(codes))
     documents = [
-        {"format": each.format, "text": FORMATS.find(each.format).as_text(each.data, options)}
+        {
+            "format": each.format,
+            "text": formats_of(options).find(each.format).as_text(each.data, options),
+        }
         for each in result.documents
     ]
     findings = [finding.as_dict() for finding in result.findings]

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from gateway.formats.registry import FORMATS
 from gateway.model.acknowledgements import Acknowledgement
 from gateway.model.codes import ReasonCode
 from gateway.model.findings import errors
@@ -47,7 +46,7 @@ def enqueue(
             "version_id": version_id if draft.purpose is Purpose.TRANSLATION else None,
             "purpose": draft.purpose,
             "format": draft.format,
-            "suffix": FORMATS.find(draft.format).suffix,
+            "suffix": tx.partners.format_of(draft.format).suffix,
             "file": draft.file.key,
             "size": draft.file.size,
             "name": draft.name,

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from gateway import pipeline
-from gateway.formats.registry import FORMATS
+from gateway.formats.registry import formats_of
 from gateway.model.findings import Finding
 from gateway.model.messages import Content
 from gateway.model.options import Context, Options
@@ -28,6 +28,7 @@ class Rendering(NamedTuple):
     purpose: Purpose
     reference: str | None  # UNB's sender and reference
     days: Interval | None
+    has_versions: bool  # its format has
     cancels: bool = False
 
     @property
@@ -37,8 +38,7 @@ class Rendering(NamedTuple):
     @property
     def version(self) -> int | None:
         content = self.document.content
-        has_versions = FORMATS.find(self.document.format).has_versions
-        return content.version if has_versions and isinstance(content, Schedule) else None
+        return content.version if self.has_versions and isinstance(content, Schedule) else None
 
 
 class Draft(NamedTuple):
@@ -97,14 +97,15 @@ def renderings_of(
     result: Result, purpose: Purpose, numbers: References, options: Options
 ) -> list[Rendering]:
     """The last references are those of the documents: a refused attempt may have used others."""
-    count = len(result.documents)
+    count, formats = len(result.documents), formats_of(options)
     used: Sequence[str | None] = numbers.used[-count:] or [None] * count
     return [
         Rendering(
             document,
             purpose,
-            reference if FORMATS.find(document.format).has_envelope else None,
+            reference if formats.find(document.format).has_envelope else None,
             whole_days(document.content, options),
+            formats.find(document.format).has_versions,
         )
         for document, reference in zip(result.documents, used, strict=False)
     ]

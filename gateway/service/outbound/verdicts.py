@@ -12,7 +12,6 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from gateway.formats.registry import FORMATS
 from gateway.model.acknowledgements import Acknowledgement, Verdict
 from gateway.model.codes import ReasonCode
 from gateway.model.kinds import Kind, Versioning
@@ -165,7 +164,7 @@ def derive_state(
 
 def _end_alarms_of_refusals(tx: Transaction, accepted: MessageRecord) -> None:
     """A refused message is in no chain. Its replacement is known by its parties, kind and days."""
-    source, target = FORMATS.get(accepted.format), tx.partners.find(accepted.target)
+    source, target = tx.partners.formats.get(accepted.format), tx.partners.find(accepted.target)
     if not (source and target and accepted.interval) or accepted.is_update:
         return
     versionings = source.versioning, target.own_format.versioning
@@ -255,7 +254,7 @@ def _stand_in(tx: Transaction, record: MessageRecord) -> Message:
         receiver=told.sender if told else Party(Id.of(record.receiver or "")),
         test=record.test,
     )
-    source = FORMATS.get(record.format)
+    source = tx.partners.formats.get(record.format)
     return Message(
         record.format, (), header, Envelope() if source and source.has_envelope else None
     )

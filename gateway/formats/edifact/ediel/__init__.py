@@ -20,6 +20,7 @@ class Ediel(EdifactFormat):
     versioning = Versioning.BY_REFERENCE
     has_serial_ids = True
 
+    guide_name = "ediel"
     association = "EDIEL2"
 
     def load_delfor(self) -> Mapper[Schedule]:

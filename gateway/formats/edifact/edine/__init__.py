@@ -1,5 +1,6 @@
 """The Dutch DELFOR (EDINE1), in all its uses. What its lines mean is in markets/nl."""
 
+import json
 from dataclasses import replace
 
 from gateway.adapt import directory
@@ -11,6 +12,7 @@ from gateway.formats.edifact.mapper import Mapper
 from gateway.markets.nl import days
 from gateway.markets.nl.market import AMSTERDAM, NETHERLANDS, is_dutch
 from gateway.markets.titles import title
+from gateway.model import wanted
 from gateway.model.codes import ProcessType
 from gateway.model.kinds import Kind, Versioning
 from gateway.model.messages import Content
@@ -26,6 +28,7 @@ class Edine(EdifactFormat):
     versioning = Versioning.BY_DAY
     names_requests = True
 
+    guide_name = "edine"
     association = "EDINE1"
     zone = AMSTERDAM
     party_ids = IdKind.GLN
@@ -72,6 +75,11 @@ def _whole_or_added(schedule: Schedule, job: WriteJob) -> Schedule:
         schedule.place,
         "If it is a whole program or an update, say so: "
         f'codes.processes.{schedule.process} = "program" or "update".',
+        wanted=wanted.top(
+            f"codes.processes.{json.dumps(schedule.process)}",
+            f"Is a schedule of process {schedule.process} a whole program, or an update?",
+            "program",
+        ),
     )
     return schedule
 

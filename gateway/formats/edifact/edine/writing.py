@@ -16,6 +16,7 @@ from gateway.formats.edifact.parties import Agency
 from gateway.markets.nl.lines import Line, contract_type
 from gateway.markets.nl.market import AMSTERDAM, is_home
 from gateway.markets.nl.netting import lines_of
+from gateway.model import wanted
 from gateway.model.codes import BusinessType, CodingScheme
 from gateway.model.findings import Locator, Report
 from gateway.model.ids import MESSAGE_ID_LENGTH
@@ -104,6 +105,7 @@ class _Gs1Numbers:
                 f"edine needs a GS1 number, and {name} is of scheme {name.scheme}",
                 place,
                 f'Add a [[{setting}]] with eic = "{name}" and its {key}.',
+                wanted=wanted.number_for(setting, name.value),
             )
         return name.value if name else ""
 

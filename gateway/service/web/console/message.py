@@ -9,7 +9,6 @@ from fastapi.responses import RedirectResponse
 from starlette.datastructures import FormData
 
 from gateway import pipeline
-from gateway.formats.registry import FORMATS
 from gateway.model.catalogue import TOLERANCES
 from gateway.model.compare import compare
 from gateway.model.constraints import SettingsError
@@ -115,7 +114,7 @@ def _as_read(data: bytes | None, record: MessageRecord, options: Options) -> Con
 def original(service: Running, number: int) -> Response:
     with service.journal.read() as tx:
         record = _record(tx, number)
-        source = FORMATS.get(record.format)
+        source = tx.partners.formats.get(record.format)
         suffix = source.suffix if source else ".bin"
         return download(files.of_arrival(tx, record.arrival_id), f"message-{number}{suffix}")
 

@@ -6,7 +6,6 @@ from fastapi import Response
 from starlette.datastructures import UploadFile
 
 from gateway.edifact.charsets import CODECS
-from gateway.formats.registry import FORMATS
 from gateway.service.web.console.page import Page, operators_router
 from gateway.service.web.security import Form, Running
 from gateway.views import pages
@@ -18,7 +17,11 @@ _MOST_EDITED = 500_000  # bytes; a browser's text box is slow beyond that
 @router.get("/try")
 def empty(page: Page, service: Running) -> Response:
     return page(
-        "try", formats=FORMATS.names(), partners=service.settings.partner, trial=None, asked={}
+        "try",
+        formats=service.journal.partners.formats.names(),
+        partners=service.settings.partner,
+        trial=None,
+        asked={},
     )
 
 
@@ -34,7 +37,11 @@ def tried(page: Page, service: Running, form: Form) -> Response:
     ).options
     trial = pages.trial(data, asked["to"] or None, options)
     return page(
-        "try", formats=FORMATS.names(), partners=service.settings.partner, trial=trial, asked=asked
+        "try",
+        formats=service.journal.partners.formats.names(),
+        partners=service.settings.partner,
+        trial=trial,
+        asked=asked,
     )
 
 

@@ -1,0 +1,38 @@
+"""A partner's own DELFOR: a packaged one under another UNH, or with other qualifiers."""
+
+import re
+from collections.abc import Iterator
+from copy import copy
+
+from gateway.edifact import guide
+from gateway.edifact.spelling import Spelling
+from gateway.formats.edifact.format import EdifactFormat
+from gateway.model.constraints import SettingsError, advice
+from gateway.model.options import OwnFormat
+
+_IDENTIFIER = re.compile(r"DELFOR:\w{1,3}:\w{1,3}:\w{1,2}(:\w{1,6})?", re.ASCII)
+
+
+def own_delfor(entry: OwnFormat, parent: EdifactFormat) -> EdifactFormat:
+    if faults := list(_faults(entry, guide.qualified_keys(parent.guide_name))):
+        raise SettingsError("\n".join(faults))
+    own = copy(parent)
+    own.name, own.title = entry.name, f"a DELFOR of your own, as {parent.name}"
+    own.spelling = Spelling(entry.identifier, entry.rename)
+    return own
+
+
+def _faults(entry: OwnFormat, keys: set[str]) -> Iterator[str]:
+    if entry.identifier and not _IDENTIFIER.fullmatch(entry.identifier):
+        yield f"identifier is {entry.identifier!r}; expected UNH's, such as DELFOR:D:96A:ZZ:E2DK02"
+    taken = keys.difference(entry.rename)
+    for key, own in entry.rename.items():
+        if key.startswith("QTY"):
+            yield f"rename has {key!r}; a quantity's status is set under codes"
+        elif key not in keys:
+            yield f"unknown key {key!r} in rename; {advice(key, sorted(keys))}"
+        elif not re.fullmatch(rf"{key[:3]}\+[A-Z0-9]{{1,3}}", own):
+            yield f"rename.{key!r} is {own!r}; expected {key[:3]}+ and another qualifier"
+        elif own in taken:
+            yield f"rename.{key!r} is {own!r}, which stands for something else; rename that too"
+        taken.add(own)

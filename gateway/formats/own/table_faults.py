@@ -1,0 +1,155 @@
+"""What can be wrong with a user's table. The packaged tables say which fields and codecs exist."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+from gateway.formats.base import DocumentKind
+from gateway.formats.xml.codecs import CODECS
+from gateway.formats.xml.format import XmlFormat
+from gateway.formats.xml.layouts import CONSTANT, SAME_RECORD, Layout, Row, lines_of
+from gateway.formats.xml.vocabulary import INTERCHANGEABLE, LISTS, vocabulary
+from gateway.model.constraints import advice
+from gateway.resources import Toml
+
+# The type of each key. Of a table or a list, the type of what it holds follows.
+_OF_TABLE: dict[str, tuple[type, ...]] = {
+    "title": (str,),
+    "extends": (str,),
+    "values": (str,),
+    "values_except": (list, str),
+    "codes": (list, str),
+    "one_period": (bool,),
+    "has_releases": (bool,),
+    "recode": (str,),
+    "former": (str,),
+    "sizes": (dict, int),
+    "rename": (dict, str),
+    "records": (dict, str),
+    "constants": (dict, str),
+}
+_OF_DOCUMENT: dict[str, tuple[type, ...]] = {
+    "root": (str,),
+    "namespace": (str,),
+    "prefixes": (dict, str),
+    "attributes": (dict, str),
+    "any_version": (bool,),
+    "extensions": (str,),
+    "xsd": (str,),
+    "without": (list, str),
+    "rename": (dict, str),
+    "sizes": (dict, int),
+}
+_IN_WORDS = {str: "text", bool: "true or false", int: "a number", list: "a list", dict: "a table"}
+_NAME = r"[^\W\d][\w.-]*"
+_DEEPEST = 12
+
+
+def is_a_name(text: str) -> bool:
+    return bool(re.fullmatch(_NAME, text))
+
+
+def of_form(table: Toml) -> Iterator[str]:
+    documents = {key: value for key, value in table.items() if key in list(DocumentKind)}
+    others = {key: value for key, value in table.items() if key not in documents}
+    yield from _of_keys(others, _OF_TABLE | dict.fromkeys(DocumentKind, (dict,)), "table")
+    for kind, document in documents.items():
+        if isinstance(document, dict):
+            yield from _of_keys(document, _OF_DOCUMENT, f"table.{kind}")
+        elif document is not False or kind not in ("confirmation", "anomaly"):
+            yield f"table.{kind} is {document!r}; expected a table"
+    for key, choices in (("values", ("attribute", "text")), ("recode", ("cim",))):
+        if table.get(key, choices[0]) not in choices:
+            yield f"table.{key} is {table[key]!r}; {advice(table[key], choices)}"
+
+
+def _of_keys(table: Toml, types: dict[str, tuple[type, ...]], where: str) -> Iterator[str]:
+    for key, value in table.items():
+        if key not in types:
+            yield f"unknown key {key!r} in {where}; {advice(key, list(map(str, types)))}"
+            continue
+        outer, *inner = types[key]
+        items = value.values() if isinstance(value, dict) else value
+        if not isinstance(value, outer) or (inner and any(type(e) is not inner[0] for e in items)):
+            expected = " of ".join(_IN_WORDS[each] for each in types[key])
+            yield f"{where}.{key} is {value!r}; expected {expected}"
+
+
+def of_document(table: Toml, own: Toml, kind: DocumentKind, parent: XmlFormat) -> Iterator[str]:
+    """All that would keep it from being compiled."""
+    document = table[kind]
+    if not (parent.layout(kind) or (own[kind].get("xsd") and "root" in document)):
+        yield f"table.{kind} needs a root and an xsd, since {parent.name} has no such document"
+        return
+    prefixes = ["", *document.get("prefixes", {})]
+    prefix, _, root = document["root"].rpartition(":")
+    if prefix not in prefixes or not is_a_name(root):
+        yield f"root is {document['root']!r}; expected an element's name"
+    if document.get("extensions", "") not in prefixes:
+        yield f"table.{kind}.extensions is no key of its prefixes"
+    for name in (*prefixes[1:], *document.get("attributes", {})):
+        if not is_a_name(name):
+            yield f"table.{kind} has {name!r}; expected a name"
+    sizes = table["sizes"] | document.get("sizes", {})
+    yield from _of_record(kind, table["records"], own.get("records", {}), prefixes, sizes, 0)
+
+
+def _of_record(
+    name: str, records: Toml, own: Toml, prefixes: list[str], sizes: Toml, depth: int
+) -> Iterator[str]:
+    where = f"table.records.{name}"
+    if depth > _DEEPEST:
+        yield f"{where} holds itself"
+        return
+    for words in lines_of(records[name]):
+        inner, _, size = words[-1].partition(":")
+        if len(words) == 1 and inner not in records:
+            yield f"{where} includes {inner!r}; {advice(inner, records)}"
+        elif len(words) not in (1, 3):
+            yield f"{where} has {' '.join(words)!r}; expected a field, an element and a codec"
+        elif len(words) == 3 and not re.fullmatch(f"({_NAME}:)?{_NAME}[?*+]?", words[1]):
+            yield f"{where} has {words[1]!r}; expected an element's name, and perhaps ? * or +"
+        elif name in own and words[-2:-1] and words[1].rpartition(":")[0] not in (*prefixes, "gw"):
+            yield f"{where} has {words[1]!r}, whose prefix is not under prefixes"
+        elif name in own and size and not (size.isdecimal() or size in sizes):
+            yield f"{where} has the size {size!r}; {advice(size, sizes)}"
+        elif inner in records:
+            for fault in _of_record(inner, records, own, prefixes, sizes, depth + 1):
+                yield fault
+                if fault.endswith("holds itself"):
+                    return
+
+
+def of_layout(layout: Layout) -> Iterator[str]:
+    yield from _of_rows(layout.root, layout.kind, "")
+
+
+def _of_rows(record: Row, kind: DocumentKind, prefix: str) -> Iterator[str]:
+    where, known = f"table.records.{record.codec}", vocabulary(kind)[prefix]
+    for tag, count in Counter(row.tag for row in record.rows).items():
+        if count > 1:
+            yield f"{record.local_name} would have two elements named {tag.rpartition('}')[2]!r}"
+    for row in record.rows:
+        term = known.get(row.field)
+        if row.field == CONSTANT:
+            if row.codec not in CODECS:
+                yield f"{where} has {row.codec!r} for {row.name}; {advice(row.codec, CODECS)}"
+        elif row.field == SAME_RECORD and row.is_record and not row.many:
+            yield from _of_rows(row, kind, prefix)
+        elif not term:
+            yield f"{where} has the field {row.field!r}; {advice(row.field, known)}"
+        elif bool(term.codecs) == row.is_record:
+            expected = ", ".join(term.codecs) or "the name of a record"
+            yield f"{where} has {row.codec!r} for {row.field}; expected {expected}"
+        elif row.many != (row.field in LISTS) and row.field != "reasons":
+            expected = "no * or +" if row.many else "* or +, and one_period if there is only one"
+            yield f"{where} has {row.name} for {row.field}; expected {expected}"
+        elif row.is_record:
+            yield from _of_rows(row, kind, f"{prefix}{row.field}.")
+        elif row.codec not in (codecs := _codecs_like(term.codecs)):
+            yield f"{where} has {row.codec!r} for {row.field}; {advice(row.codec, codecs)}"
+
+
+def _codecs_like(codecs: list[str]) -> list[str]:
+    alike = (each for group in INTERCHANGEABLE if set(group) & set(codecs) for each in group)
+    return list(dict.fromkeys([*codecs, *alike]))

@@ -1,0 +1,61 @@
+"""A setting that would cure a finding, in a form from which `gateway suggest` can write it."""
+
+from typing import NamedTuple
+
+_SOME_GLN, _SOME_GSRN, _SOME_AREA = "8799999999993", "879999999999999991", "10YDE-EON------1"
+
+
+class Blank(NamedTuple):
+    """A value that only the user knows. `trial` stands in for it, to see what is needed next."""
+
+    question: str
+    trial: str | int | bool
+
+
+class Wanted(NamedTuple):
+    table: str  # such as party, for a [[party]]. Empty for keys at the top
+    values: dict[str, str | Blank]
+
+
+def top(key: str, question: str, trial: str | int | bool) -> Wanted:
+    return Wanted("", {key: Blank(question, trial)})
+
+
+def number_for(table: str, eic: str) -> Wanted:
+    """The GS1 number of a party or an area."""
+    if table == "party":
+        return Wanted(table, {"eic": eic, "gln": Blank(f"What is the GLN of {eic}?", _SOME_GLN)})
+    return Wanted(table, {"eic": eic, "id": Blank(f"What is the GSRN of {eic}?", _SOME_GSRN)})
+
+
+def border_to(area: str) -> Wanted:
+    crossing = Blank(f"What is the GSRN of the border crossing with {area}?", _SOME_GSRN)
+    return Wanted("border", {"area": area, "id": crossing})
+
+
+def area_behind(border: str) -> Wanted:
+    area = Blank(f"What is the EIC of the foreign area behind {border}?", _SOME_AREA)
+    return Wanted("border", {"id": border, "area": area})
+
+
+def provider_of(area: str, is_eic: bool) -> Wanted:
+    provider = Blank(f"What is the GLN of the grid provider of {area}?", _SOME_GLN)
+    known = number_for("area", area).values if is_eic else {"id": area}
+    return Wanted("area", known | {"provider": provider})
+
+
+def meaning_of(series: str, parties: tuple[str, str | None], home: str) -> Wanted:
+    """Of an Ediel series, whose direction the message does not give."""
+    owner, other = parties
+    named = f"The message names {owner}" + (f" and {other}" if other else "")
+    return Wanted(
+        "series",
+        {
+            "id": series,
+            "business_type": Blank(f"What is {series}? A08 is a trade within an area", "A08"),
+            "in_party": Blank(f"Who receives a positive value? {named}", owner),
+            "out_party": Blank(f"Who delivers it? {named}", other or _SOME_GLN),
+            "in_area": Blank(f"In which area is it received? The Netherlands are {home}", home),
+            "out_area": Blank("And from which is it delivered?", home),
+        },
+    )

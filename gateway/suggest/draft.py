@@ -1,0 +1,88 @@
+"""The settings so far, and their TOML. A partner's text stays a string or a comment."""
+
+import json
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from gateway import settings
+from gateway.model.constraints import SettingsError
+from gateway.model.findings import printable
+from gateway.model.options import Options
+from gateway.model.wanted import Blank, Wanted
+
+_NEEDED_KEYS = {"border": "id", "area": "id"}  # without which an entry does not load
+
+
+def quoted(value: object) -> str:
+    text = json.dumps(value, ensure_ascii=False)
+    return "".join(each if each.isprintable() else f"\\U{ord(each):08X}" for each in text)
+
+
+def inline(table: dict[str, str]) -> str:
+    pairs = ", ".join(f"{quoted(key)} = {quoted(value)}" for key, value in table.items())
+    return f"{{ {pairs} }}" if pairs else "{}"
+
+
+def comment(text: str) -> str:
+    return f"# {printable(text)}"
+
+
+class Draft:
+    def __init__(self) -> None:
+        self.formats: list[list[str]] = []  # the lines of each
+        self.notes: list[str] = []  # for standard error
+        self._entries: list[Wanted] = [Wanted("", {})]
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def want(self, wanted: Wanted) -> bool:
+        """False if it is nothing new."""
+        known = {key: value for key, value in wanted.values.items() if isinstance(value, str)}
+        for entry in self._entries:
+            is_about_it = not wanted.table or known.items() <= entry.values.items()
+            if entry.table == wanted.table and is_about_it:
+                new = {
+                    key: value for key, value in wanted.values.items() if key not in entry.values
+                }
+                entry.values.update(new)
+                return bool(new)
+        self._entries.append(Wanted(wanted.table, dict(wanted.values)))
+        return True
+
+    @property
+    def blanks(self) -> int:
+        return sum(
+            isinstance(each, Blank) for entry in self._entries for each in entry.values.values()
+        )
+
+    def as_toml(self, on_trial: bool = False) -> str:
+        top, *entries = (_lines_of(entry, on_trial) for entry in self._entries)
+        parts = filter(None, (top, *self.formats, *entries))
+        return "\n\n".join("\n".join(lines) for lines in parts) + "\n"
+
+    def options(self, on_trial: bool = False) -> Options:
+        """As the settings file would give them."""
+        with TemporaryDirectory() as folder:
+            (path := Path(folder, "gateway.toml")).write_text(self.as_toml(on_trial), "utf-8")
+            try:
+                return settings.load(path).options
+            except SettingsError as error:
+                raise SettingsError(str(error).replace(str(path), "no format fits")) from None
+
+
+def _lines_of(entry: Wanted, on_trial: bool) -> list[str]:
+    lines = [f"[[{entry.table}]]"] if entry.table else []
+    for key, value in entry.values.items():
+        if not isinstance(value, Blank):
+            lines.append(f"{key} = {quoted(value)}")
+        elif on_trial:
+            lines.append(f"{key} = {quoted(value.trial)}")
+        else:
+            empty = '""' if isinstance(value.trial, str) else ""
+            lines.append(f"# {key} = {empty}  {comment(value.question)}")
+    if isinstance(entry.values.get(_NEEDED_KEYS.get(entry.table, "")), Blank) and not on_trial:
+        whole = [line if line.startswith("#") else f"# {line}" for line in lines]
+        return ["# Take the # from every line of this entry:", *whole]
+    return lines

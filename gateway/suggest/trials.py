@@ -1,0 +1,103 @@
+"""Translates with the draft, to find the settings that it still needs and what still fails."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from gateway import pipeline
+from gateway.formats.registry import formats_of
+from gateway.model import wanted
+from gateway.model.findings import Finding, errors
+from gateway.model.options import Options
+from gateway.suggest.draft import Draft
+
+_MOST_ROUNDS, _MOST_TOLD = 6, 5
+_UNREAD = ("unknown-format", "unsupported-message")
+# The settings that cure every finding with a code
+_BY_CODE = {
+    "no-offset": wanted.top(
+        "utc_offset", "How many hours ahead of UTC are this partner's times?", 1
+    ),
+    "inexact": wanted.top("rounding", "May values be rounded: half-up, half-even or down?", "down"),
+    "grid-sign": wanted.top(
+        "grid_sign", "Is a positive value production or consumption?", "production"
+    ),
+}
+# For a schema that comes with no sample: a trade of two hours.
+_PROBE = (
+    b"UNB+UNOC:3+8710001123456:14+8712345000011:14+260119:1300+1'UNH+1+DELFOR:D:96A:ZZ:EDIEL2'"
+    b"BGM+241+TRIAL+9+AB'DTM+137:202601191300:203'DTM+163:202601200000:203'"
+    b"DTM+164:202601200200:203'DTM+ZZZ:1:805'NAD+FR+8710001123456::9'NAD+DO+8712345000011::9'"
+    b"UNS+D'NAD+XX'LOC+90+S1::9+8710001123456::9:10YDK-1--------W+8710002000015::9:10YDK-1--------W'"
+    b"LIN+++8716867000016:::9'MEA+AAZ++MAW'QTY+135:12.5'DTM+324:202601200000202601200100:Z13'"
+    b"QTY+135:-3'DTM+324:202601200100202601200200:Z13'UNS+S'CNT+1:9.5'UNT+20+1'UNZ+1+1'"
+)
+
+
+class _Trial(NamedTuple):
+    name: str
+    data: bytes
+    to: str | None
+
+    def findings(self, options: Options) -> Sequence[Finding]:
+        return pipeline.translate(self.data, self.to, replace(options, verify=True)).findings
+
+
+def unread(draft: Draft, samples: Mapping[str, bytes]) -> dict[str, bytes]:
+    """Those that a format of their own might make readable."""
+    options = draft.options()
+
+    def is_unread(data: bytes) -> bool:
+        findings = errors(pipeline.all_findings(pipeline.read(data, options)))
+        return any(
+            each.code in _UNREAD or "gateway suggest" in each.hint or _is_of_names(each)
+            for each in findings
+        )
+
+    return {name: data for name, data in samples.items() if is_unread(data)}
+
+
+def _is_of_names(finding: Finding) -> bool:
+    return finding.code == "schema" and "This element is not expected" in finding.message
+
+
+def complete(
+    draft: Draft, samples: Mapping[str, bytes], to: str | None, from_schemas: Sequence[str]
+) -> None:
+    if to:
+        formats_of(draft.options()).find(to)
+    trials = list(_trials(draft, samples, to, from_schemas))
+    for _ in range(_MOST_ROUNDS):
+        options = draft.options(on_trial=True)
+        findings = [finding for trial in trials for finding in trial.findings(options)]
+        settings = [each._wanted or _BY_CODE.get(each.code) for each in findings]
+        if not sum(draft.want(each) for each in filter(None, settings)):
+            break
+    options, on_trial = draft.options(), draft.options(on_trial=True)
+    for trial in trials:
+        faults = errors(trial.findings(on_trial))
+        if trial.data is not _PROBE:
+            faults = tuple(dict.fromkeys((*errors(trial.findings(options)), *faults)))
+        target = f" to {trial.to}" if trial.to else ""
+        for fault in faults[:_MOST_TOLD]:
+            draft.note(f"{trial.name}{target} still fails: {fault.code}: {fault.message}")
+        if not faults:
+            but = " with the blanks filled in" * bool(errors(trial.findings(options)))
+            draft.note(f"{trial.name} translates{target}{but}, and reads back the same")
+    if draft.blanks:
+        draft.note(f"blanks to fill in: {draft.blanks}. Each is a comment with its question")
+
+
+def _trials(
+    draft: Draft, samples: Mapping[str, bytes], to: str | None, from_schemas: Sequence[str]
+) -> Iterator[_Trial]:
+    """Without --to, a sample goes to the format of the schema, unless it is in that."""
+    options, tried = draft.options(), set()
+    for name, data in samples.items():
+        is_own = pipeline.read(data, options)[0].format in from_schemas
+        target = to or (from_schemas[0] if from_schemas and not is_own else None)
+        tried.add(target)
+        yield _Trial(name, data, target)
+    for name in from_schemas:
+        if name not in tried:
+            yield _Trial("a trial schedule", _PROBE, name)

@@ -1,0 +1,62 @@
+"""Runs a user's XSLT 1.0 stylesheet, which reads no file and no network.
+
+libxslt cannot be interrupted, so it runs in a process of its own: this file, as a script. It
+imports nothing of the gateway, to start quickly.
+"""
+
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+from lxml import etree
+
+_XSL = "{http://www.w3.org/1999/XSL/Transform}"
+_MOST_MEMORY = 1_000_000_000  # bytes
+
+
+class Failed(Exception):
+    pass
+
+
+def compiled(path: Path) -> etree.XSLT:
+    parser = etree.XMLParser(resolve_entities=False, load_dtd=False, no_network=True)
+    try:
+        root = etree.fromstring(path.read_bytes(), parser)
+        # These are fetched when it is compiled, where the access control does not apply.
+        for element in root.iter(f"{_XSL}include", f"{_XSL}import"):
+            raise Failed(f"line {element.sourceline} reads another file; copy its templates in")
+        return etree.XSLT(root, access_control=etree.XSLTAccessControl.DENY_ALL)
+    except (etree.XMLSyntaxError, etree.XSLTParseError, OSError) as error:
+        raise Failed(str(error)) from None
+
+
+def transform(path: Path, document: bytes, seconds: int) -> bytes:
+    """`document` has been parsed safely and written again."""
+    command = [sys.executable, "-P", __file__, str(path), str(seconds)]
+    try:
+        done = subprocess.run(command, input=document, capture_output=True, timeout=seconds)
+    except subprocess.TimeoutExpired:
+        raise Failed(f"it was stopped after {seconds} s (limits.xslt_seconds)") from None
+    if done.returncode:
+        words = " ".join(done.stderr.decode(errors="replace").split())[-300:]
+        raise Failed(words or "it ran out of memory or time")
+    return done.stdout
+
+
+def _main(path: str, seconds: str) -> None:
+    with suppress(ImportError, ValueError, OSError):  # not every system has these limits
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CPU, (int(seconds) + 1,) * 2)  # if the gateway is killed
+        resource.setrlimit(resource.RLIMIT_AS, (_MOST_MEMORY,) * 2)
+    try:
+        stylesheet = compiled(Path(path))
+        document = etree.fromstring(sys.stdin.buffer.read())
+        sys.stdout.buffer.write(bytes(stylesheet(document)))  # type: ignore[call-overload]
+    except (Failed, etree.LxmlError, MemoryError) as error:
+        sys.exit(str(error) or "it ran out of memory")
+
+
+if __name__ == "__main__":
+    _main(*sys.argv[1:])

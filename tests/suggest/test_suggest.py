@@ -1,0 +1,247 @@
+"""One `suggest`, the blanks filled in, and one `translate`."""
+
+import re
+import shutil
+import tomllib
+from pathlib import Path
+
+import pytest
+from lxml import etree
+
+from tests.builders.edifact import edit
+from tests.builders.ess import ess_period, ess_schedule, ess_series
+from tests.builders.files import EXAMPLE_PLAN, ROOT, case, shared
+from tests.builders.ids import DE, EIC, NL, OTHER, TRADER
+from tests.builders.outputs import amounts, lines_in, values_of
+from tests.builders.own import MixedSchema
+from tests.builders.times import day
+from tests.builders.traffic import new_plan
+from tests.support import run
+
+PROGRAM = case("e-program.edi")
+
+
+def suggest(*args, **files):
+    """Keeps the settings as gateway.toml, and gives what was said."""
+    for name, data in files.items():
+        Path(name).write_bytes(data)
+    result = run("suggest", *args, *files)
+    assert result.exit_code == 0, result.stderr
+    Path("gateway.toml").write_bytes(result.stdout_bytes)
+    assert run("formats").exit_code == 0
+    return result.stderr
+
+
+def settings():
+    return Path("gateway.toml").read_text()
+
+
+def fill_in(**values):
+    """Each key's blanks in turn, if it has a list."""
+    text = re.sub(r"(?m)^# (\[\[\w+\]\]|\w+ = \"[^\"]+\")$", r"\1", settings())
+    for key, own in values.items():
+        for value in own if isinstance(own, list) else [own]:
+            text, count = re.subn(
+                rf'(?m)^# ("?{key}"?) = (""|) ', rf"\1 = {value!r} ", text, count=1
+            )
+            assert count, key
+    Path("gateway.toml").write_text(text)
+
+
+def translated(data, to, *flags):
+    result = run("translate", "-", "--to", to, "--verify", *flags, stdin=data)
+    assert result.exit_code == 0, result.stderr
+    return result.stdout_bytes
+
+
+def is_the_same(first, second):
+    Path("a").write_bytes(first), Path("b").write_bytes(second)
+    return run("diff", "a", "b").exit_code == 0
+
+
+def holds_for(xsd):
+    own = translated(PROGRAM, "own")
+    etree.XMLSchema(etree.parse(xsd)).assertValid(etree.fromstring(own))
+    assert is_the_same(PROGRAM, own)
+    return own
+
+
+@pytest.mark.parametrize("version", ["5_0", "5_1", "5_2"])
+def test_an_official_cim_schema_under_another_namespace(version):
+    shutil.copytree(shared("outside/xsd/cim"), "xsd")
+    path = Path(f"xsd/iec62325-451-2-schedule_v{version}.xsd")
+    path.write_bytes(path.read_bytes().replace(b"urn:iec62325.351:tc57wg16:451-2", b"urn:example"))
+    assert "unsure" not in suggest(path) + settings()
+    assert b'xmlns="urn:example:scheduledocument' in holds_for(path)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_schema_with_the_names_of_every_generation_in_any_order(seed):
+    mixed = MixedSchema(seed)
+    Path("own.xsd").write_text(mixed.text)
+    assert suggest("own.xsd") == "a trial schedule translates to own, and reads back the same\n"
+    holds_for("own.xsd")
+    sale = ess_schedule(ess_series(ess_period(day(-5)), InParty=OTHER, OutParty=TRADER))
+    own = translated(sale, "own")
+    seen = [values_of(own, mixed.names[name])[0] for name in ("InParty", "OutParty", "Qty")]
+    assert seen == [OTHER, TRADER, "-5"]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_samples_in_such_a_form_are_read_with_no_schema(seed):
+    Path("own.xsd").write_text(MixedSchema(seed).text)
+    suggest("own.xsd")
+    sample = translated(PROGRAM, "own")
+    assert "sample translates" in suggest(sample=sample)
+    assert is_the_same(PROGRAM, sample)
+    holds_for("own.xsd")
+
+
+@pytest.mark.parametrize(
+    "xsd",
+    ["energinet/MarketScheduleDocument-13", "ess/ScheduleDocument-4.1", "ess/ScheduleMessage-2.3"],
+)
+def test_our_own_schemas_as_if_they_were_a_partners(xsd):
+    said = suggest(ROOT / "xsd" / f"{xsd}.xsd")
+    assert "a trial schedule translates" in said and "unsure" not in said, said
+
+
+def test_a_schedules_and_an_acknowledgements_schema_make_one_format():
+    folder = ROOT / "xsd/cim"
+    suggest(folder / "Acknowledgement-7.0.xsd", folder / "Schedule-5.2.xsd", folder / "core.xsd")
+    (own,) = tomllib.loads(settings())["format"]
+    assert {"schedule", "acknowledgement"} <= set(own["table"])
+    assert (
+        b"acknowledgementdocument:7:0" in run("ack", "-", "--to", "own", stdin=PROGRAM).stdout_bytes
+    )
+
+
+def test_an_element_with_no_place_is_listed_and_its_value_is_a_blank():
+    Path("own.xsd").write_text(
+        MixedSchema(3, [("Portfolio", "text", ""), ("Note", "text", "?")]).text
+    )
+    said = suggest("own.xsd")
+    assert re.search("no place was found for (Portfolio, Note|Note, Portfolio)", said)
+    assert "still fails" in said and "needs Portfolio" in said
+    fill_in(Portfolio="NORTH")
+    assert values_of(holds_for("own.xsd"), "Portfolio") == ["NORTH"]
+
+
+def renamed(data, **names):
+    for old, new in names.items():
+        data = re.sub(rf"(</?){old}\b".encode(), rf"\g<1>{new}".encode(), data)
+    return data.replace(b"http://www.energinet.dk/schemas/BalResp/XML", b"urn:example")
+
+
+TRADE = ess_schedule(ess_series(ess_period(day(5, "-2.5"))), version="v1")
+
+
+def test_a_sample_that_differs_only_in_names_gets_a_rename_with_its_doubts():
+    names = {"MessageIdentification": "PlanId", "Qty": "Amount", "SenderIdentification": "SenderId"}
+    sample = renamed(TRADE, MarketScheduleDocument="Plan", ScheduleTimeSeries="Line", **names)
+    said = suggest(sample=sample)
+    (own,) = tomllib.loads(settings())["format"]
+    assert (own["root"], own["rename"]) == ("Plan", names | {"ScheduleTimeSeries": "Line"})
+    assert settings().count("# unsure") == 4 and "unsure: PlanId, SenderId, Line, Amount" in said
+    assert is_the_same(TRADE, sample)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        {"InParty": "Buyer", "OutParty": "Seller"},
+        {"SenderIdentification": "First", "ReceiverIdentification": "Second"},
+        {"MeasurementUnit": "Scale"},
+    ],
+    ids=["a direction", "who sends", "a unit"],
+)
+def test_it_never_guesses(names):
+    sample = renamed(TRADE, **names)
+    said = suggest(sample=sample)
+    assert f"no place was found for {', '.join(names.values())}" in said and "still fails" in said
+    assert run("translate", "-", stdin=sample).exit_code == 1
+    fields = {
+        "Buyer": "in_party",
+        "Seller": "out_party",
+        "First": "sender.id",
+        "Second": "receiver.id",
+    }
+    text = settings()
+    for name in names.values():
+        assert fields.get(name, "unit") in re.search(rf"(?m)^- +{name}\b.*", text)[0]
+        text = re.sub(rf"(?m)^-( +{name}\b)", fields.get(name, "unit") + r"\1", text)
+    Path("gateway.toml").write_text(text)
+    assert is_the_same(TRADE, sample)
+
+
+@pytest.mark.parametrize("name", ["own-identifier", "own-qualifiers"])
+def test_the_reported_delfors(name):
+    data = shared(f"cases/reported/{name}.edi").read_bytes()
+    assert suggest("--name", "mill", sample=data) == "sample translates, and reads back the same\n"
+    assert amounts(translated(translated(data, "energinet-v2"), "mill")) == ["12.500", "-3.250"]
+
+
+def test_a_dutch_delfor_under_another_identifier():
+    suggest(sample=edit(PROGRAM, "EDINE1", "HOUSE1"))
+    assert tomllib.loads(settings())["format"][0]["extends"] == "edine"
+
+
+def test_a_lone_qualifier_is_matched_as_unsure_and_a_partys_is_asked_for():
+    data = EXAMPLE_PLAN
+    for old, new in (("LOC+90", "LOC+172"), ("NAD+FR", "NAD+SE"), ("NAD+DO", "NAD+BY")):
+        data = edit(data, old, new)
+    assert "still fails" in suggest(sample=data)
+    assert tomllib.loads(settings())["format"][0]["rename"] == {"LOC+90": "LOC+172"}
+    fill_in(**{r"NAD\+FR": "NAD+SE", r"NAD\+DO": "NAD+BY"})
+    assert is_the_same(EXAMPLE_PLAN, data)
+
+
+def test_borders_and_series_for_ediel():
+    assert "blanks to fill in: 4" in suggest("--to", "ediel", sample=PROGRAM)
+    fill_in(area=["10YBE----------2", DE], id=["EXPORT-BE", "IMPORT-DE"])
+    assert b"LOC+90+IMPORT-DE" in translated(PROGRAM, "ediel")
+
+
+def test_parties_borders_and_rounding_for_edine():
+    abroad = {"BusinessType": "A03", "OutArea": DE, "CapacityAgreementIdentification": "C1"}
+    data = ess_schedule(ess_series(ess_period(day("5.5")), OutParty=EIC, **abroad))
+    suggest("--to", "edine", sample=data)
+    fill_in(rounding="down", id="871234500000000112", gln=OTHER)
+    assert lines_in(translated(data, "edine")) == {"C1": {0: 5}}
+
+
+def test_what_only_shows_once_an_earlier_blank_is_filled_is_asked_in_the_same_run():
+    suggest("--to", "cim-5.2", sample=without_offset(EXAMPLE_PLAN))
+    fill_in(utc_offset=1, domain=NL)
+    assert amounts(translated(without_offset(EXAMPLE_PLAN), "cim-5.2")) == ["12.500", "-3.250"]
+
+
+def without_offset(data):
+    data = re.sub(rb"DTM\+ZZZ:\d:805'\s*", b"", data)
+    return re.sub(rb"UNT\+(\d+)", lambda old: b"UNT+%d" % (int(old[1]) - 1), data)
+
+
+def test_what_an_ediel_series_is_stays_a_question():
+    data = new_plan("P1", 4)
+    suggest("--to", "edine", sample=data)
+    assert tomllib.loads(settings())["series"] == [{"id": "S1"}]
+    fill_in(business_type="A08", in_party=OTHER, out_party=TRADER, in_area=NL, out_area=NL)
+    assert set(amounts(translated(data, "edine"))) == {"-1000"}
+
+
+def test_a_partners_text_stays_text():
+    data = TRADE.replace(b"BalResp/XML", b"&quot;&#10;[[partner]]&#10;\\")
+    suggest(sample=data)
+    assert list(tomllib.loads(settings())) in ([], ["format"])
+
+
+@pytest.mark.parametrize("data", [b"", b"text", b"<a/>", b"<a><b/></a>", b"<a><b>", b"UNB+"])
+def test_what_is_no_schedule_is_said_to_fail(data):
+    assert "still fails" in suggest(sample=data)
+
+
+@pytest.mark.parametrize("flags", [("--name", "ediel"), ("--name", "a b"), ("--to", "nothing")])
+def test_wrong_usage(flags):
+    Path("sample").write_bytes(EXAMPLE_PLAN)
+    result = run("suggest", "sample", *flags)
+    assert (result.exit_code, result.stdout) == (2, "")
