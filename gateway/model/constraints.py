@@ -25,7 +25,9 @@ def advice(value: object, known: Collection[str]) -> str:
     """What to say of a name that is not known."""
     from difflib import get_close_matches
 
-    nearest = "".join(get_close_matches(str(value), list(known), n=1, cutoff=0.5))
+    longer = [name for name in known if name.startswith(str(value)) and len(str(value)) > 5]
+    close = longer if len(longer) == 1 else get_close_matches(str(value), list(known), 1, 0.5)
+    nearest = "".join(close)
     # The nearest to a short code, such as MWH to MW, may mean something else altogether.
     if nearest.islower() or len(nearest) > 3:
         return f"did you mean {nearest!r}?"
