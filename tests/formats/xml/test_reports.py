@@ -14,7 +14,18 @@ from tests.builders.cim import (
 from tests.builders.files import case
 from tests.builders.ids import OPERATOR, OTHER, THIRD, TRADER
 from tests.builders.outputs import namespace, official_faults, segments, texts
-from tests.support import CIM, EDIFACT, ENERGINET, ESS, XML, codes, content, convert, refusal
+from tests.support import (
+    CIM,
+    EDIFACT,
+    ENERGINET,
+    ESS,
+    XML,
+    codes,
+    content,
+    convert,
+    refusal,
+    remarks,
+)
 
 CONFIRMED = cim_series(cim_period([1] * 24), element="Confirmed_TimeSeries")
 IMPOSED = cim_series(
@@ -186,3 +197,9 @@ def test_an_anomaly_report_never_becomes_a_full_acceptance(data, to):
 @pytest.mark.parametrize("data", [ANOMALY, WITH_IMPOSED], ids=["anomaly", "confirmation"])
 def test_a_report_passes_the_official_schema(data, to):
     assert official_faults(convert(convert(data, "ess-4.1"), to)) == []
+
+
+def test_an_anomaly_report_about_other_parties_messages_names_them_as_a_loss():
+    series = cim_series(cim_period([1] * 24), cim_reason("A09"))
+    losses = remarks(cim_anomaly((OTHER, "THEIRS-1", series)), "ediel")
+    assert any("never sent: THEIRS-1" in loss.message for loss in losses)
