@@ -14,7 +14,7 @@ def command(inputs: tuple[str, ...], name: str, to: str | None) -> None:
     from gateway.suggest import suggest  # `gateway --help` does without its imports
 
     suggestion = suggest({path: load_or_exit(path, DEFAULTS) for path in inputs}, name, to)
-    text = suggestion.settings.strip() or "# No setting is needed."
+    text = suggestion.settings.strip() or "# No setting is suggested."
     click.echo(text.encode())  # TOML is in UTF-8, whatever the terminal is in
     for note in suggestion.notes:
         click.echo(printable(note), err=True)

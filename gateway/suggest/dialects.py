@@ -137,7 +137,11 @@ def _by_table(documents: list[_Document], parent: XmlFormat) -> list[str]:
     for outline, layout, matches in documents:
         root, kind = outline.root, layout.kind
         prefixes = table.add_document(kind, outline, matches, layout.root)
-        attributes = {key: root.attributes[key] for key in root.needed_attributes}
+        # Of a sample's attributes, only ESS's version is known to be the same in the next one.
+        attributes = {
+            key: root.attributes[key] if outline.xsd or key.startswith("Dtd") else None
+            for key in root.needed_attributes
+        }
         names = {node.name for node in root.descendants()}
         # The parent may rename one of these, in every document.
         kept = {key: key for key in parent.table.get("rename", {}) if key.rstrip("?") in names}
@@ -149,6 +153,7 @@ def _by_table(documents: list[_Document], parent: XmlFormat) -> list[str]:
             *([f"xsd = {quoted(str(outline.xsd))}"] if outline.xsd else []),
             'extensions = ""',
             "without = []",
+            *(["any_version = true"] if None in attributes.values() else []),
             f"rename = {inline(kept)}",
             f"[format.table.{kind}.attributes]" if attributes else "attributes = {}",
         ]
@@ -171,8 +176,8 @@ def _note_what_is_open(draft: Draft, document: _Document) -> None:
     extra = [
         f"{key} of {node.name}"
         for node in document.outline.root.descendants()
-        for key in node.needed_attributes
-        if key not in ("v", "codingScheme")
+        for key in node.attributes
+        if key not in ("v", "codingScheme") and not key.startswith("{")
     ]
     if extra:
         draft.note(f"{name}: only a stylesheet can read or write the attribute {', '.join(extra)}")

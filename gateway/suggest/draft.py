@@ -1,6 +1,7 @@
 """The settings so far, and their TOML. A partner's text stays a string or a comment."""
 
 import json
+import re
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -10,6 +11,7 @@ from gateway.model.findings import printable
 from gateway.model.options import Options
 from gateway.model.wanted import Blank, Wanted
 
+_BLANK = re.compile(r'^# \S+ = ("")?  #', re.MULTILINE)
 _NEEDED_KEYS = {"border": "id", "area": "id"}  # without which an entry does not load
 
 
@@ -53,9 +55,7 @@ class Draft:
 
     @property
     def blanks(self) -> int:
-        return sum(
-            isinstance(each, Blank) for entry in self._entries for each in entry.values.values()
-        )
+        return len(_BLANK.findall(self.as_toml()))
 
     def as_toml(self, on_trial: bool = False) -> str:
         top, *entries = (_lines_of(entry, on_trial) for entry in self._entries)

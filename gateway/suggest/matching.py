@@ -25,6 +25,11 @@ _TELLING_WORDS = {
     "instant": "curve",
 }
 _SIDES = {"sender", "receiver", "in", "out"}
+# An element with one of these in its name is more than a plain field
+_WARY_WORDS = {
+    *("buy", "bought", "purchase", "sell", "sold", "sale", "sales", "import", "export"),
+    *("up", "down", "sign", "direction", "price", "factor", "multiplier"),
+}
 _SAME_WORDS = {
     "id": ("identification", "identifier", "mrid", "rid", "ident"),
     "message": ("document", "doc", "msg"),
@@ -87,6 +92,10 @@ def words_in(name: str) -> set[str]:
     return {_WORDS.get(word.lower(), word.lower()) for word in words} - {""}
 
 
+def may_change_the_numbers(node: Node) -> bool:
+    return bool(words_in(node.name) & _WARY_WORDS) and node.is_leaf
+
+
 def may_hold(node: Node, field: str, term: Term) -> bool:
     if node.is_leaf != bool(term.codecs):
         return False
@@ -105,6 +114,14 @@ def match(record: Node, kind: DocumentKind, prefix: str, parents: Row | None) ->
     return _Matcher(kind, prefix, flat_rows(parents) if parents else []).run(record)
 
 
+def _leave_out_empty_groups(matches: list[Match]) -> None:
+    for each in matches:
+        if each.field == SAME_RECORD and each.inside and not each.node.required:
+            _leave_out_empty_groups(each.inside.matches)
+            if not any(inner.field for inner in each.inside.matches):
+                each.field, each.inside = None, None
+
+
 class _Matcher:
     def __init__(self, kind: DocumentKind, prefix: str, rows: list[Row]) -> None:
         self._kind, self._prefix, self._rows = kind, prefix, rows
@@ -119,11 +136,25 @@ class _Matcher:
                 if not each.field:
                     step(each, sides)
         self._by_place()
+        self._give_up_where_there_is_a_rival()
         for each, _ in self._flat:
             if each.field and not each.node.is_leaf:
                 parents = next((row for row in self._rows if row.field == each.field), None)
                 each.inside = match(each.node, self._kind, f"{self._prefix}{each.field}.", parents)
+                if each.field == "reasons" and "code" in each.inside.free:
+                    each.field, each.inside = None, None
+        _leave_out_empty_groups(matches)
         return Matches(matches, self._prefix, self._free)
+
+    def _give_up_where_there_is_a_rival(self) -> None:
+        unplaced = [each.node for each, _ in self._flat if not each.field]
+        for each, _ in self._flat:
+            field, telling = each.field or "", _TELLING_WORDS.get(each.field or "")
+            if each.doubt and (telling or field == "values"):
+                rivals = (node for node in unplaced if may_hold(node, field, self._terms[field]))
+                if any(not telling or telling in words_in(node.name) for node in rivals):
+                    each.field, each.doubt = None, ""
+                    self._free.append(field)
 
     def _ungrouped(self, record: Node, sides: set[str]) -> list[Match]:
         matches = [Match(node) for node in record.children]
@@ -159,6 +190,8 @@ class _Matcher:
             self._take(each, fields[0])
 
     def _by_words(self, each: Match, sides: set[str]) -> None:
+        if may_change_the_numbers(each.node):
+            return
         own, scores = words_in(each.node.name) | sides, {}
         for field, term in self._fitting(each.node):
             telling = _TELLING_WORDS.get(field)
@@ -166,7 +199,8 @@ class _Matcher:
                 continue
             known = [words_in(name) for name in (*term.names, field)]
             likeness = max(len(own & words) / len(own | words) for words in known if own | words)
-            if likeness == 1 or (likeness >= 0.5 and may_hold(each.node, field, term)):
+            is_near = likeness >= 0.5 and telling not in _SIDES and may_hold(each.node, field, term)
+            if likeness == 1 or is_near:
                 scores[field] = likeness
         best = [field for field, score in scores.items() if score == max(scores.values())]
         if len(best) == 1:
@@ -187,6 +221,9 @@ class _Matcher:
                 is_open = field in self._free and field in needed
                 if is_open and may_hold(each.node, field, self._terms[field]):
                     place = order.index(field) + 1
-                    if not (field in _TELLING_WORDS or sides or words_in(each.node.name) & _SIDES):
+                    has_a_side = sides or words_in(each.node.name) & _SIDES
+                    if not (
+                        field in _TELLING_WORDS or has_a_side or may_change_the_numbers(each.node)
+                    ):
                         self._take(each, field, "by its place and type")
                     break

@@ -3,7 +3,7 @@
 from itertools import count
 
 from gateway.formats.base import DocumentKind
-from gateway.formats.xml.layouts import CONSTANT, SAME_RECORD, Row
+from gateway.formats.xml.layouts import CONSTANT, REFUSE, SAME_RECORD, Row
 from gateway.formats.xml.vocabulary import LISTS, vocabulary
 from gateway.suggest import matching
 from gateway.suggest.draft import comment, quoted
@@ -79,10 +79,15 @@ class Table:
         if not node.children and ("v" in node.attributes) != self._in_attribute:
             self._exceptions.append(node.name)
         if not match.field:
-            return codec_of(match, _CODECS[node.form])
-        codec = codec_of(match, vocabulary(self._kind)[matches.prefix][match.field].codecs[0])
+            is_grave = "periods." in matches.prefix or matching.may_change_the_numbers(node)
+            return REFUSE if is_grave else codec_of(match, _CODECS[node.form])
+        codec = self._codec_for(match, matches, match.field)
         size = node.size if self._is_from_schema or not parents else parents.size
         return f"{codec}:{size}" if size and codec in ("text", "prose", "id", "bare-id") else codec
+
+    def _codec_for(self, match: Match, matches: Matches, field: str) -> str:
+        codecs = vocabulary(self._kind)[matches.prefix][field].codecs
+        return codec_of(match, codecs[0]) if codecs else "a record"
 
     def _mark(self, match: Match, parents: Row | None) -> str:
         """What every sample has may still be optional, and what they have once may repeat."""
@@ -110,7 +115,10 @@ class Table:
         fields = [field for field in matches.free if matching.may_hold(node, field, terms[field])]
         if not fields:
             return comment("no place")
-        return comment(f"no place. Is it {' or '.join(fields)}? Then put that for the dash")
+        choices = " or ".join(
+            f"{each} ({self._codec_for(match, matches, each)})" for each in fields
+        )
+        return comment(f"no place. If it is {choices}, write that field and codec")
 
     def head(self) -> list[str]:
         exceptions = list(dict.fromkeys(self._exceptions))

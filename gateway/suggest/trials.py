@@ -75,14 +75,13 @@ def complete(
             break
     options, on_trial = draft.options(), draft.options(on_trial=True)
     for trial in trials:
-        faults = errors(trial.findings(on_trial))
-        if trial.data is not _PROBE:
-            faults = tuple(dict.fromkeys((*errors(trial.findings(options)), *faults)))
+        now, later = errors(trial.findings(options)), errors(trial.findings(on_trial))
         target = f" to {trial.to}" if trial.to else ""
+        faults = later if trial.data is _PROBE else tuple(dict.fromkeys((*now, *later)))
         for fault in faults[:_MOST_TOLD]:
             draft.note(f"{trial.name}{target} still fails: {fault.code}: {fault.message}")
-        if not faults:
-            but = " with the blanks filled in" * bool(errors(trial.findings(options)))
+        if not later:
+            but = " with the blanks filled in" * bool(now)
             draft.note(f"{trial.name} translates{target}{but}, and reads back the same")
     if draft.blanks:
         draft.note(f"blanks to fill in: {draft.blanks}. Each is a comment with its question")

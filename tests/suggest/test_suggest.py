@@ -245,3 +245,32 @@ def test_wrong_usage(flags):
     Path("sample").write_bytes(EXAMPLE_PLAN)
     result = run("suggest", "sample", *flags)
     assert (result.exit_code, result.stdout) == (2, "")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "unplaced"),
+    [
+        (r'<Qty v="(.*?)"/>', r'<SellQty v="\1"/>', "SellQty"),
+        (r'<Qty v="(.*?)"/>', r'<Rate v="80.5"/><Volume v="\1"/>', "Rate, Volume"),
+        (r'<Qty v="(.*?)"/>', r'<Qty v="\1"/><Way v="A02"/>', "Way"),
+        ("<MeasurementUnit ", '<RateUnit v="MWH"/><VolumeUnit ', "RateUnit, VolumeUnit"),
+        ("<MeasurementUnit ", '<FlowDirection v="A02"/><MeasurementUnit ', "FlowDirection"),
+        ("<InParty ", "<PartyInCharge ", "PartyInCharge"),
+    ],
+)
+def test_nor_between_rivals_or_where_a_name_may_turn_the_sign(old, new, unplaced):
+    sample = re.sub(old.encode(), new.encode(), renamed(TRADE))
+    assert f"no place was found for {unplaced}" in suggest(sample=sample)
+    assert run("translate", "-", stdin=sample).exit_code == 1
+
+
+def test_an_attribute_of_a_samples_root_is_not_written_into_every_document():
+    sample = renamed(TRADE).replace(b" xmlns=", b' exportId="A-17" xmlns=')
+    assert "blanks to fill in: 1" in suggest("--to", "own", sample=sample)
+    assert b"A-17" not in translated(sample.replace(b"A-17", b"A-18"), "own")
+
+
+def test_an_optional_group_with_no_place_is_left_out():
+    sample = renamed(TRADE).replace(b"<Domain", b'<Contact><Phone v="1"/></Contact><Domain')
+    suggest(first=sample, second=renamed(TRADE))
+    assert b"Contact" not in translated(sample, "own")

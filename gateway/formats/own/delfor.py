@@ -10,11 +10,11 @@ from gateway.formats.edifact.format import EdifactFormat
 from gateway.model.constraints import SettingsError, advice
 from gateway.model.options import OwnFormat
 
-_IDENTIFIER = re.compile(r"DELFOR:\w{1,3}:\w{1,3}:\w{1,2}(:\w{1,6})?", re.ASCII)
+_IDENTIFIER = re.compile(r"DELFOR:\w{1,3}:\w{1,3}:\w{1,2}(:[\w ./-]{1,6})?", re.ASCII)
 
 
 def own_delfor(entry: OwnFormat, parent: EdifactFormat) -> EdifactFormat:
-    if faults := list(_faults(entry, guide.qualified_keys(parent.guide_name))):
+    if faults := list(_faults(entry, parent)):
         raise SettingsError("\n".join(faults))
     own = copy(parent)
     own.name, own.title = entry.name, f"a DELFOR of your own, as {parent.name}"
@@ -22,7 +22,11 @@ def own_delfor(entry: OwnFormat, parent: EdifactFormat) -> EdifactFormat:
     return own
 
 
-def _faults(entry: OwnFormat, keys: set[str]) -> Iterator[str]:
+def _faults(entry: OwnFormat, parent: EdifactFormat) -> Iterator[str]:
+    keys = guide.qualified_keys(parent.guide_name)
+    has_parents_unh = not entry.identifier or parent.is_its_delfor(
+        tuple(entry.identifier.split(":"))
+    )
     if entry.identifier and not _IDENTIFIER.fullmatch(entry.identifier):
         yield f"identifier is {entry.identifier!r}; expected UNH's, such as DELFOR:D:96A:ZZ:E2DK02"
     taken = keys.difference(entry.rename)
@@ -35,4 +39,7 @@ def _faults(entry: OwnFormat, keys: set[str]) -> Iterator[str]:
             yield f"rename.{key!r} is {own!r}; expected {key[:3]}+ and another qualifier"
         elif own in taken:
             yield f"rename.{key!r} is {own!r}, which stands for something else; rename that too"
+        elif own in keys and own != key and has_parents_unh:
+            text = f"rename.{key!r} is {own!r}, which means something else in {parent.name}"
+            yield f"{text}; give it another identifier, so that the two can be told apart"
         taken.add(own)

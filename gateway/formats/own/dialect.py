@@ -13,11 +13,16 @@ from gateway.formats.base import DocumentKind
 from gateway.formats.own import table_faults
 from gateway.formats.xml import layouts
 from gateway.formats.xml.format import XmlFormat
-from gateway.formats.xml.layouts import Layout
+from gateway.formats.xml.layouts import SAME_RECORD, Layout, Row
 from gateway.model.constraints import SettingsError, advice
 from gateway.model.options import OwnFormat
 from gateway.resources import Toml
 from gateway.xmlio import schemas
+
+_NEVER_ABSENT = (
+    *("id", "created", "sender.id", "receiver.id", "interval", "business_type", "unit"),
+    *("step", "points", "position", "values", "code"),
+)
 
 
 class OwnDialect(XmlFormat):
@@ -36,11 +41,12 @@ class OwnDialect(XmlFormat):
         self.title = own.get("title", f"an XML dialect of your own, as {parent.name}")
         self._renamed = entry.rename
         self._layouts: dict[tuple[DocumentKind, bool], Layout] = {}
+        _check(table_faults.of_names(self.table, own, parent.table))
         for kind in self._own_kinds:
             _check(table_faults.of_document(self.table, own, kind, parent))
             plain = layouts.compiled(self.name, self.table, kind, extensions=True)
             if kind == DocumentKind.SCHEDULE:
-                _check(_faults_of_rename(entry, plain))
+                _check(_faults_of_rename(entry, plain, parent))
             if layout := self.layout(kind):
                 _check(table_faults.of_layout(layout))
                 _check(self._faults_of_schema(layout))
@@ -62,6 +68,7 @@ class OwnDialect(XmlFormat):
         schema = self._schemas[kind]
         renamed = self._renamed if kind == DocumentKind.SCHEDULE else {}
         layout = layouts.compiled(self.name, self.table, kind, extensions, renamed)
+        _demand_what_is_needed(layout.root, kind)
         if schema:
             return replace(layout, xsd=schema, has_users_schema=True, is_packaged=False)
         assert parents, "of_document has seen to that"
@@ -72,6 +79,17 @@ class OwnDialect(XmlFormat):
         if layout.has_users_schema and not schemas.load(layout.xsd).declares(root):
             roots = schemas.load(layout.xsd).roots
             yield f"root is {root!r}, which {layout.xsd.name} lacks; {advice(root, roots)}"
+
+
+def _demand_what_is_needed(record: Row, kind: DocumentKind) -> bool:
+    """A user's schema may let these be absent, and nothing can stand in for them."""
+    is_demanded = False
+    for row in record.rows:
+        holds_one = _demand_what_is_needed(row, kind) and row.field == SAME_RECORD
+        is_optional = row.name.startswith("gw:") or (kind, row.field) == ("request", "interval")
+        if (holds_one or row.field in _NEVER_ABSENT) and not is_optional:
+            row.required = is_demanded = True
+    return is_demanded
 
 
 def _check(faults: Iterator[str]) -> None:
@@ -100,10 +118,14 @@ def _own_schema(document: Toml, entry: OwnFormat) -> Path | None:
     raise SettingsError(f"xsd is {str(name)!r}; expected an existing file")
 
 
-def _faults_of_rename(entry: OwnFormat, plain: Layout) -> Iterator[str]:
+def _faults_of_rename(entry: OwnFormat, plain: Layout, parent: XmlFormat) -> Iterator[str]:
     names = {row.local_name for row in plain.root.descendants()}
+    parents = parent.layout(DocumentKind.SCHEDULE)
     for name, own in entry.rename.items():
         if name not in names:
             yield f"unknown key {name!r} in rename; {advice(name, sorted(names))}"
         elif not table_faults.is_a_name(own):
             yield f"rename.{name} is {own!r}; expected an element's name, with no prefix"
+        elif own in names and own != name and parents and parents.root.tag == plain.root.tag:
+            text = f"rename.{name} is {own!r}, which means something else in {parent.name}"
+            yield f"{text}; give it another root or namespace, so that the two can be told apart"

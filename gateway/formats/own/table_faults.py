@@ -4,10 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
+from lxml import etree
+
 from gateway.formats.base import DocumentKind
 from gateway.formats.xml.codecs import CODECS
 from gateway.formats.xml.format import XmlFormat
-from gateway.formats.xml.layouts import CONSTANT, SAME_RECORD, Layout, Row, lines_of
+from gateway.formats.xml.layouts import CONSTANT, REFUSE, SAME_RECORD, Layout, Row, lines_of
 from gateway.formats.xml.vocabulary import INTERCHANGEABLE, LISTS, vocabulary
 from gateway.model.constraints import advice
 from gateway.resources import Toml
@@ -75,6 +77,28 @@ def _of_keys(table: Toml, types: dict[str, tuple[type, ...]], where: str) -> Ite
             yield f"{where}.{key} is {value!r}; expected {expected}"
 
 
+def of_names(table: Toml, own: Toml, parents: Toml) -> Iterator[str]:
+    """A name that nothing refers to is a slip, and would be ignored."""
+    rows = [words for record in table["records"].values() for words in lines_of(record)]
+    used = {*parents["records"], *DocumentKind, *(words[-1] for words in rows)}
+    for name in own.get("records", {}).keys() - used:
+        yield f"table.records.{name} is never used; {advice(name, sorted(map(str, used)))}"
+    elements = {words[1] for words in rows if len(words) == 3}
+    bare = {element.rstrip("?*+") for element in elements}
+    parts = {"table": own} | {f"table.{kind}": own[kind] for kind in DocumentKind if own.get(kind)}
+    for where, part in parts.items():
+        for key, known in (("without", bare), ("rename", elements | bare)):
+            for name in part.get(key, ()):
+                if name.rpartition("/")[2] not in known:
+                    yield f"{where}.{key} has {name!r}; {advice(name, sorted(known))}"
+        for name, element in part.get("rename", {}).items():
+            if not re.fullmatch(f"{_NAME}[?*+]?", element):
+                yield f"{where}.rename.{name} is {element!r}; expected an element's name"
+        for name, size in part.get("sizes", {}).items():
+            if size < 1:
+                yield f"{where}.sizes.{name} is {size}; expected a number above zero"
+
+
 def of_document(table: Toml, own: Toml, kind: DocumentKind, parent: XmlFormat) -> Iterator[str]:
     """All that would keep it from being compiled."""
     document = table[kind]
@@ -85,6 +109,11 @@ def of_document(table: Toml, own: Toml, kind: DocumentKind, parent: XmlFormat) -
     prefix, _, root = document["root"].rpartition(":")
     if prefix not in prefixes or not is_a_name(root):
         yield f"root is {document['root']!r}; expected an element's name"
+    for uri in (document.get("namespace", ""), *document.get("prefixes", {}).values()):
+        try:
+            etree.Element("probe", nsmap={"probe": uri or "none"})
+        except ValueError:
+            yield f"namespace is {uri!r}; expected a URI"
     if document.get("extensions", "") not in prefixes:
         yield f"table.{kind}.extensions is no key of its prefixes"
     for name in (*prefixes[1:], *document.get("attributes", {})):
@@ -132,7 +161,7 @@ def _of_rows(record: Row, kind: DocumentKind, prefix: str) -> Iterator[str]:
     for row in record.rows:
         term = known.get(row.field)
         if row.field == CONSTANT:
-            if row.codec not in CODECS:
+            if row.codec not in (*CODECS, REFUSE):
                 yield f"{where} has {row.codec!r} for {row.name}; {advice(row.codec, CODECS)}"
         elif row.field == SAME_RECORD and row.is_record and not row.many:
             yield from _of_rows(row, kind, prefix)
@@ -144,6 +173,8 @@ def _of_rows(record: Row, kind: DocumentKind, prefix: str) -> Iterator[str]:
         elif row.many != (row.field in LISTS) and row.field != "reasons":
             expected = "no * or +" if row.many else "* or +, and one_period if there is only one"
             yield f"{where} has {row.name} for {row.field}; expected {expected}"
+        elif row.field == "reasons" and all(each.field != "code" for each in row.descendants()):
+            yield f"table.records.{row.codec} has no row for the reason's code"
         elif row.is_record:
             yield from _of_rows(row, kind, f"{prefix}{row.field}.")
         elif row.codec not in (codecs := _codecs_like(term.codecs)):

@@ -30,8 +30,7 @@ class AsParent:
         self._names: dict[str, str] = {}
         self._namespace = layout.judged_as.namespaces[""]
         self.root = self._copy(document, layout.root, layout.judged_as.root)
-        for name in layout.attributes:
-            self.root.attrib.pop(name, None)
+        self.root.attrib.clear()  # the reader reports those that it does not know
         self.root.attrib.update(layout.judged_as.attributes)
 
     def faults(self, judge: Callable[[Element], list[Fault]]) -> list[Fault]:

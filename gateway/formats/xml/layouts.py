@@ -20,6 +20,7 @@ from gateway.xmlio import schemas
 
 SAME_RECORD = "."  # as a row's field: its elements hold fields of the record around it
 CONSTANT = "-"  # as a row's field: it has none, and always the same value
+REFUSE = "refuse"  # as such a row's codec: any other value may change what the numbers mean
 # Rows whose own name is no field of the model, with the one that they fill
 _MODEL_FIELDS = {"confirmed": "series", "imposed": "series", "points": SAME_RECORD}
 _OF_HEADERS = ("id", "created", "sender.id", "receiver.id")

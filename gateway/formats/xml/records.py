@@ -3,7 +3,7 @@
 from typing import Any
 
 from gateway.formats.xml.codecs import CODECS, abridged
-from gateway.formats.xml.layouts import CONSTANT, SAME_RECORD, Layout, Row
+from gateway.formats.xml.layouts import CONSTANT, REFUSE, SAME_RECORD, Layout, Row
 from gateway.model.findings import Report, clip
 from gateway.model.quantities import Column
 from gateway.xmlio.elements import Element, local_name, locate
@@ -13,6 +13,9 @@ from gateway.xmlio.elements import Element, local_name, locate
 Fields = dict[str, Any]
 
 _QUANTITIES = ("Qty", "Quantity", "quantity")
+_READ_ATTRIBUTES = ("v", "codingScheme", "agency", "codeList")
+_XSI = "{http://www.w3.org/2001/XMLSchema-instance}"
+_OF_THE_NUMBERS = ("periods", "points", "position", "values", "unit", "step", "interval", "created")
 
 
 class RecordReader:
@@ -25,6 +28,7 @@ class RecordReader:
         """Given `fields`, it adds to them."""
         fields = {"element": element} if fields is None else fields
         seen: set[Row] = set()
+        self._check_attributes(element, record)
         for child in element:
             row = record.by_tag.get(str(child.tag))
             if row is None:
@@ -48,7 +52,7 @@ class RecordReader:
         if row.field == CONSTANT:
             text = element.get("v") if row.in_attribute else element.text
             if len(element) or (text or "").strip() != row.constant:
-                self._skip(element)
+                self._skip(element, is_grave=row.codec == REFUSE)
             return
         if row.field == SAME_RECORD:
             self.read(element, row, fields)
@@ -70,6 +74,7 @@ class RecordReader:
 
     def _read_value(self, element: Element, row: Row) -> object:
         """None if it is empty or faulty."""
+        self._check_attributes(element, row)
         written = element.get("v") if row.in_attribute else element.text
         text, codec, has_children = (written or "").strip(), CODECS[row.codec], len(element) > 0
         if row.codec != "start-end" and (has_children or not text):
@@ -83,7 +88,25 @@ class RecordReader:
             self._report.add(codec.finding, f"{row.name} is {shown!r}: {error}", locate(element))
             return None
 
-    def _skip(self, element: Element) -> None:
+    def _check_attributes(self, element: Element, row: Row) -> None:
+        """Our schemas allow none that we do not read. A user's may."""
+        for key in () if self._layout.is_packaged else map(str, element.attrib):
+            name = f"the attribute {clip(key)} of {row.local_name}"
+            if key in _READ_ATTRIBUTES or key in self._layout.attributes or key.startswith(_XSI):
+                continue
+            if row.field in _OF_THE_NUMBERS:
+                self._refuse(name, element)
+            elif name not in self._skipped:
+                self._skipped.add(name)
+                message = f"{self._layout} does not use {name}, which is skipped"
+                self._report.add("unused", message, locate(element))
+
+    def _refuse(self, name: str, element: Element) -> None:
+        message = f"{name} is not read, and may change what the quantities mean"
+        hint = "Give it a place in the format's table, or read the document with a stylesheet."
+        self._report.add("stray-quantity", message, locate(element), hint)
+
+    def _skip(self, element: Element, is_grave: bool = False) -> None:
         """A user's schema has let it through, or it is of a later release."""
         name = local_name(element) if isinstance(element.tag, str) else "an entity"
         inside = (local_name(inner) for inner in element.iter() if isinstance(inner.tag, str))
@@ -92,6 +115,8 @@ class RecordReader:
         if any(inner in quantities for inner in inside):
             message = f"{name} holds quantities, but is no part of {self._layout}"
             self._report.add("stray-quantity", message, locate(element))
+        elif is_grave:
+            self._refuse(name, element)
         elif name not in self._skipped:
             self._skipped.add(name)
             message = f"{self._layout} does not use {name}, which is skipped"

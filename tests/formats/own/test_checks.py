@@ -1,9 +1,11 @@
 """The same checks as for ours, told in the user's names and at the user's lines."""
 
+import re
 import socket
 from pathlib import Path
 
 import pytest
+from lxml import etree
 
 from tests.builders.ess import ess_period, ess_schedule, ess_series
 from tests.builders.files import EXAMPLE_PLAN, ROOT, shared
@@ -75,6 +77,56 @@ def test_a_users_schema_judges_every_point_both_ways():
     assert "invalid-output" in printed_codes(refused(data, "--to", "own", command="translate"))
 
 
+def by_a_schema_that_allows_anything():
+    """Gives a sound document, and its schema's names."""
+    mixed = MixedSchema(1)
+    text = re.sub(
+        r'(<xs:element name="(?!Plan|start|end)[^"]*")>', r'\1 minOccurs="0">', mixed.text
+    )
+    Path("own.xsd").write_text(text)
+    Path("gateway.toml").write_text(run("suggest", "own.xsd").stdout)
+    return etree.fromstring(written("own")), mixed.names
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "Qty",
+        "Pos",
+        "Resolution",
+        "TimeInterval",
+        "MeasurementUnit",
+        "BusinessType",
+        "MessageDateTime",
+        "SenderIdentification",
+        "MessageIdentification",
+        "ScheduleTimeInterval",
+    ],
+)
+def test_what_nothing_can_stand_in_for_is_demanded_whatever_the_schema_allows(name):
+    root, names = by_a_schema_that_allows_anything()
+    element = root.find(f"{{*}}{names[name]}")
+    element = root.find(f".//{{*}}{names[name]}") if element is None else element
+    element.getparent().remove(element)
+    assert printed_codes(refused(etree.tostring(root))) == ["missing-value"]
+
+
+@pytest.mark.parametrize(
+    ("name", "status", "code"), [("Qty", 1, "stray-quantity"), ("Product", 0, "unused")]
+)
+def test_an_attribute_that_the_users_schema_allows_is_not_dropped_in_silence(name, status, code):
+    root, names = by_a_schema_that_allows_anything()
+    attribute = '<xs:attribute name="sign"/>'
+    text = re.sub(
+        r'(<xs:attribute name="v"|</xs:extension>)', attribute + r"\1", Path("own.xsd").read_text()
+    )
+    Path("own.xsd").write_text(text)
+    assert f"sign of {names[name]}" in run("suggest", "own.xsd").stderr
+    root.find(f".//{{*}}{names[name]}").set("sign", "-")
+    result = run("translate", "-", stdin=etree.tostring(root))
+    assert (result.exit_code, printed_codes(result.stderr)) == (status, [code])
+
+
 def test_a_dialect_that_keeps_its_parents_root_is_told_by_its_names():
     define('rename = { Qty = "Amount" }')
     own, parents = written("own"), written("energinet-v2")
@@ -121,7 +173,7 @@ def test_what_a_table_has_no_element_for(element, status, code):
         ),
         ("ess-2.3", 'rename = { MessageId = "B" }', "did you mean 'MessageIdentification'?"),
         ("ess-2.3", 'rename = { Qty = "a b" }', "rename.Qty is 'a b'"),
-        ("ess-2.3", 'rename = { Qty = "Pos" }', "two elements named 'Pos'"),
+        ("ess-2.3", 'root = "A"\nrename = { Qty = "Pos" }', "two elements named 'Pos'"),
         ("ess-2.3", 'root = "<"', "root is '<'"),
         ("ess-2.3", 'xsd = "absent.xsd"', "xsd is"),
         ("ess-2.3", 'xsd = "export.xml"', "no usable schema"),
@@ -148,6 +200,14 @@ def test_what_a_table_has_no_element_for(element, status, code):
         ("ess-2.3", 'table.records.period = "points Interval point"', "expected * or +"),
         ("ess-2.3", 'read_xslt = "from-export.xsl"', "root is required"),
         ("ess-2.3", 'root = "A"\nread_xslt = "export.xml"', "read_xslt is no usable stylesheet"),
+        ("ess-2.3", 'table.records.piont = "position Pos count"', "did you mean 'point'?"),
+        ("ess-2.3", 'table.schedule.without = ["InPrty"]', "did you mean 'InParty'?"),
+        ("ess-2.3", 'table.rename.Qtyy = "A"', "table.rename has 'Qtyy'"),
+        ("ess-2.3", 'table.rename.Qty = "A b"', "expected an element's name"),
+        ("ess-2.3", "table.sizes.id = -1", "above zero"),
+        ("ess-2.3", 'namespace = "a b"', "expected a URI"),
+        ("ess-2.3", 'rename = { InParty = "OutParty", OutParty = "InParty" }', "told apart"),
+        ("ediel", 'rename = { "NAD+FR" = "NAD+DO", "NAD+DO" = "NAD+FR" }', "told apart"),
         ("ediel", 'root = "A"', "root has no place in a DELFOR"),
         ("ediel", 'identifier = "ORDERS"', "identifier is 'ORDERS'"),
         ("ediel", 'rename = { "NAD+FRM" = "NAD+MS" }', "did you mean 'NAD+FR'?"),
