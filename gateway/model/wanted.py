@@ -21,6 +21,12 @@ def top(key: str, question: str, trial: str | int | bool) -> Wanted:
     return Wanted("", {key: Blank(question, trial)})
 
 
+def code(table: str, own: str, question: str, trial: str) -> Wanted:
+    """An entry of a table under `codes`. A partner's code may need escapes to be a key."""
+    key = "".join(each if each.isalnum() or each == "-" else f"\\U{ord(each):08X}" for each in own)
+    return top(f'codes.{table}."{key}"', question, trial)
+
+
 def number_for(table: str, eic: str) -> Wanted:
     """The GS1 number of a party or an area."""
     if table == "party":

@@ -229,6 +229,13 @@ def test_what_an_ediel_series_is_stays_a_question():
     assert set(amounts(translated(data, "edine"))) == {"-1000"}
 
 
+def test_a_process_that_may_be_a_program_or_an_update_is_a_question():
+    data = ess_schedule(ess_series(ess_period(day(5))), ProcessType="A19")
+    suggest("--to", "edine", sample=data)
+    fill_in(**{r'codes\.processes\."A19': "update"})
+    assert b"BGM+E17" in translated(data, "edine")
+
+
 def test_a_partners_text_stays_text():
     data = TRADE.replace(b"BalResp/XML", b"&quot;&#10;[[partner]]&#10;\\")
     suggest(sample=data)

@@ -1,6 +1,5 @@
 """For a dialect whose schemas allow only ENTSO-E's codes: any other gets the nearest of those."""
 
-import json
 from dataclasses import replace
 
 from gateway.formats.base import WriteJob
@@ -24,7 +23,7 @@ def recode(schedule: Schedule, layout: Layout, job: WriteJob) -> Schedule:
         if code not in official(code_list) and not job.options.xsd:
             hint = f'Name the nearest that it has: codes.{layout.recode}.{code} = "...".'
             question = f"Which {code_list.words} of ENTSO-E's is nearest to {code}?"
-            setting = wanted.top(f"codes.{layout.recode}.{json.dumps(code)}", question, "A01")
+            setting = wanted.code(layout.recode, code, question, "A01")
             job.report.ask("missing-setting", lacks, schedule.place, hint, wanted=setting)
         return code
 

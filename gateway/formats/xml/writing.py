@@ -22,7 +22,6 @@ from gateway.model.messages import Content
 from gateway.model.periods import reasons_of
 from gateway.model.schedule import Period, Schedule, Status
 from gateway.xmlio import schemas
-from gateway.xmlio.parse import parse
 
 _ESCAPES = str.maketrans(
     {
@@ -61,6 +60,7 @@ def _faults(data: bytes, layout: Layout, job: WriteJob) -> list[schemas.Fault]:
     schema = schemas.load(path, job.options.engine)
     if layout.judged_as and path == layout.xsd:
         from gateway.formats.xml.as_parent import AsParent
+        from gateway.xmlio.parse import parse
 
         as_parent = AsParent(parse(data, job.options.limits, job.report), layout)
         return as_parent.faults(lambda root: schema.faults_of_output(etree.tostring(root), True))

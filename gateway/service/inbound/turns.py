@@ -82,5 +82,5 @@ def _wait_for_turn(journal: Journal, arrival: Arrival) -> bool:
         with journal.read() as tx:
             if all(each.id >= arrival.id for each in arrivals.oldest_waiting(tx, arrival.partner)):
                 return True
-        time.sleep(0.001)
+        time.sleep(0.002)
     return False

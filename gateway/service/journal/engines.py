@@ -19,6 +19,7 @@ _POSTGRESQL = {
     "keepalives_interval": 5,
     "tcp_user_timeout": 30_000,
     "client_encoding": "UTF8",
+    "autocommit": True,  # as on SQLite, only a write is a transaction, and the lock begins it
 }
 _POSTGRESQL_SESSION = """
 SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3;

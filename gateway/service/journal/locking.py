@@ -11,9 +11,9 @@ import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 
-from sqlalchemy import Connection, text
+from sqlalchemy import Connection
 
-_ADVISORY_LOCK = text("SELECT pg_advisory_xact_lock(3817429101)")  # any number that is ours alone
+_ADVISORY_LOCK = "SELECT pg_advisory_xact_lock(3817429101)"  # any number that is ours alone
 
 
 class WriteLock:
@@ -37,7 +37,7 @@ class WriteLock:
         if connection.dialect.name == "sqlite":
             connection.exec_driver_sql("BEGIN IMMEDIATE")
         else:
-            connection.execute(_ADVISORY_LOCK)
+            connection.exec_driver_sql(f"BEGIN; {_ADVISORY_LOCK}")
 
 
 def _flock(path: str) -> AbstractContextManager[object]:

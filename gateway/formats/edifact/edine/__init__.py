@@ -1,6 +1,5 @@
 """The Dutch DELFOR (EDINE1), in all its uses. What its lines mean is in markets/nl."""
 
-import json
 from dataclasses import replace
 
 from gateway.adapt import directory
@@ -75,8 +74,9 @@ def _whole_or_added(schedule: Schedule, job: WriteJob) -> Schedule:
         schedule.place,
         "If it is a whole program or an update, say so: "
         f'codes.processes.{schedule.process} = "program" or "update".',
-        wanted=wanted.top(
-            f"codes.processes.{json.dumps(schedule.process)}",
+        wanted=wanted.code(
+            "processes",
+            str(schedule.process),
             f"Is a schedule of process {schedule.process} a whole program, or an update?",
             "program",
         ),
