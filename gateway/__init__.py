@@ -21,6 +21,9 @@ from gateway.model.options import (
     Limits,
     Options,
     OwnFormat,
+    Sheet,
+    SheetColumn,
+    with_the_time,
 )
 from gateway.model.parties import Id, Party
 from gateway.model.requests import Item, Request
@@ -56,6 +59,8 @@ __all__ = [
     "Schedule",
     "Series",
     "SettingsError",
+    "Sheet",
+    "SheetColumn",
     "Step",
     "read",
     "translate",
@@ -73,20 +78,26 @@ def translate(
 ) -> Result:
     """Translates every message in `data`. Raises `Refused` if any of them is refused.
 
-    Without `to`, EDIFACT becomes energinet-v2, and XML becomes edine if it is Dutch, else ediel.
+    Without `to`, EDIFACT becomes energinet-v2, and all else edine if it is Dutch, or ediel.
     """
-    result = pipeline.translate(_bytes(data), to, _checked(options), context or NO_CONTEXT)
-    return _unless_refused(result)
+    context = with_the_time(context or NO_CONTEXT)
+    return _unless_refused(pipeline.translate(_bytes(data), to, _checked(options), context))
 
 
-def read(data: bytes, *, options: Options | None = None) -> tuple[Message, ...]:
+def read(
+    data: bytes, *, options: Options | None = None, context: Context | None = None
+) -> tuple[Message, ...]:
     """The messages in `data`, each with its findings and, unless it is refused, its content."""
-    return pipeline.read(_bytes(data), _checked(options))
+    context = with_the_time(context or NO_CONTEXT)
+    return pipeline.read(_bytes(data), _checked(options), context=context)
 
 
-def validate(data: bytes, *, options: Options | None = None) -> tuple[Finding, ...]:
+def validate(
+    data: bytes, *, options: Options | None = None, context: Context | None = None
+) -> tuple[Finding, ...]:
     """Everything that is wrong with `data`. It is valid if no finding is an error."""
-    return pipeline.all_findings(pipeline.check(_bytes(data), _checked(options)))
+    context = with_the_time(context or NO_CONTEXT)
+    return pipeline.all_findings(pipeline.check(_bytes(data), _checked(options), context=context))
 
 
 def write(

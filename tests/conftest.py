@@ -3,6 +3,9 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
+from gateway.formats.json import writing as json_writing
+from tests.builders.outputs import json_faults
+
 # Seeded and quick. EXAMPLES=5000 searches further, with new values each time.
 settings.register_profile(
     "gateway",
@@ -18,6 +21,19 @@ settings.load_profile("gateway")
 @pytest.fixture(autouse=True)
 def _in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def _all_json_meets_its_schema(monkeypatch):
+    write, faults = json_writing.write, []
+
+    def checked(content):
+        faults.extend(json_faults(data := write(content)))
+        return data
+
+    monkeypatch.setattr(json_writing, "write", checked)
+    yield
+    assert faults == []
 
 
 @pytest.hookimpl(wrapper=True)

@@ -41,8 +41,8 @@ def is_many(name: str) -> bool:
 def find(names: Iterable[str | Path], output: Path | None = None) -> list[Input]:
     """The tree below what the inputs have in common is mirrored.
 
-    Hidden files and the output folder are skipped. Links are not resolved, so a file keeps the name
-    that it was given under.
+    Hidden files, Excel's lock files and the output folder are skipped. Links are not resolved, so
+    a file keeps the name that it was given under.
     """
     starts = []
     paths: dict[str, str] = {}  # as given, by absolute path
@@ -91,7 +91,7 @@ def _files(name: str, output: Path | None) -> Iterator[str]:
             if not subfolder.startswith(".") and Path(folder, subfolder).resolve() != outputs
         ]
         for file in sorted(files):
-            if not file.startswith(".") and not Path(folder, file).is_fifo():
+            if not file.startswith((".", "~$")) and not Path(folder, file).is_fifo():
                 yield str(Path(folder, file))
     yield from (error.filename for error in unreadable)  # they fail as inputs, and so are reported
 

@@ -5,6 +5,7 @@ nothing behind.
 import os
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,11 +14,13 @@ from gateway.batch.inputs import Input, find, read_limited
 from gateway.batch.outputs import Destination, FileStatus, Outcome
 from gateway.batch.work import Work
 from gateway.formats.registry import formats_of
-from gateway.model.options import DEFAULTS, Options
+from gateway.model.options import DEFAULTS, Context, Options, with_the_time
 from gateway.resources import own_codes
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
+
+_USUAL_SUFFIXES = {".edi", ".xml"}  # of the targets that are chosen where none is named
 
 
 def process_files(
@@ -30,6 +33,7 @@ def process_files(
     jobs: int | None = None,
     force: bool = False,
     resume: bool = False,
+    day: date | None = None,
 ) -> Iterator[Outcome]:
     """Translates files, folders and globs into `output`, or with none validates them.
 
@@ -44,7 +48,8 @@ def process_files(
     sources = find(inputs, folder)
     paths = [source.path for source in sources]
     destination = Destination(paths, folder, force=force, resume=resume)
-    return run(sources, Work(bool(folder), options, to), destination, executor, jobs)
+    work = Work(bool(folder), options, to, with_the_time(Context(day=day)))
+    return run(sources, work, destination, executor, jobs)
 
 
 def _cores() -> int:
@@ -79,9 +84,13 @@ def _is_done(source: Input, work: Work, destination: Destination) -> bool:
     suffixes = destination.suffixes_done(source)
     if work.to:
         return formats_of(work.options).find(work.to).suffix in suffixes
-    if not (suffixes and work.partner.format):
-        return bool(suffixes)
+    if not suffixes:
+        return False
+    if not work.partner.format and suffixes <= _USUAL_SUFFIXES:
+        return True
     # The direction depends on who sent the file, and only the file can tell that.
     data = read_limited(Path(source.path), work.options)
-    targets = pipeline.targets(data, work.options, work.partner) if isinstance(data, bytes) else []
+    if not isinstance(data, bytes):
+        return False
+    targets = pipeline.targets(data, work.options, work.partner, work.context)
     return bool(targets) and targets[0].suffix in suffixes

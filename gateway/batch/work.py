@@ -57,7 +57,7 @@ class Work(NamedTuple):
         return Done(result.findings, outputs_of(result.documents))
 
     def _validate(self, data: bytes) -> Done:
-        messages = pipeline.check(data, self.options, self.partner)
+        messages = pipeline.check(data, self.options, self.partner, self.context)
         kinds = (
             f"{message.format} {title(message.content)}" if message.content else "syntax only"
             for message in messages

@@ -28,7 +28,9 @@ def command(
     if setup.partner:
         to = to or setup.partner.answer_format
     data, now = load_or_exit(name, setup.options), datetime.now(UTC).replace(microsecond=0)
-    messages, result = acknowledging.acknowledge(data, now, to, setup.options, setup.profile)
+    messages, result = acknowledging.acknowledge(
+        data, now, to, setup.options, setup.profile, setup.context.day
+    )
     print_findings(pipeline.all_findings(messages), name)
     outputs = _for_destination(outputs_of(result.documents), name, output, setup.options)
     outcome = store(name, Done(outputs=outputs), output, force)

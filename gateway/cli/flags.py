@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import fields, replace
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -11,7 +12,7 @@ import click
 from gateway.formats.registry import FORMATS, formats_of
 from gateway.model.catalogue import TOLERANCES
 from gateway.model.constraints import SettingsError, choices_of, expect
-from gateway.model.options import DEFAULTS, Limits, Options
+from gateway.model.options import DEFAULTS, NO_CONTEXT, Context, Limits, Options, with_the_time
 from gateway.pipeline import NO_PARTNER, PartnerProfile
 
 if TYPE_CHECKING:
@@ -64,6 +65,12 @@ config = click.option(
     is_eager=True,
     help="The settings; by default gateway.toml, if there is one.",
 )
+day = click.option(
+    "--day",
+    type=click.DateTime(["%Y-%m-%d"]),
+    metavar="YYYY-MM-DD",
+    help="The day of a sheet that has only times or positions.",
+)
 force = click.option("--force", is_flag=True, help="Replace outputs that exist.")
 output = _together(
     click.option(
@@ -82,6 +89,7 @@ reading = _together(
     ),
     click.option("--utc-offset", type=int, metavar="HOURS", help="For a DELFOR that gives none."),
     click.option("--timezone", metavar="ZONE", help="The market's zone, such as Europe/Amsterdam."),
+    day,
     _choice("grid_sign", "What a positive value in a T-program is."),
     click.option(
         "--xsd",
@@ -172,6 +180,7 @@ def load_settings(path: Path | None) -> "Settings":
 class Setup(NamedTuple):
     options: Options
     partner: "Partner | None" = None
+    context: Context = NO_CONTEXT
 
     @property
     def profile(self) -> PartnerProfile:
@@ -184,6 +193,7 @@ def resolve(
     tolerate: Iterable[str] = (),
     limit: Iterable[str] = (),
     rules: tuple[str, ...] = (),
+    day: datetime | None = None,
     **flags: FlagValue,
 ) -> Setup:
     """A flag wins over the partner's setting, and that over the file's. Lists add up."""
@@ -199,7 +209,11 @@ def resolve(
         limits=_with_limits(options.limits, limit),
         **{setting: value for setting, value in flags.items() if value is not None},
     )
-    return Setup(options, named)
+    return Setup(options, named, context_of(day))
+
+
+def context_of(day: datetime | None) -> Context:
+    return with_the_time(Context(day=day.date() if day else None))
 
 
 def _with_limits(limits: Limits, flags: Iterable[str]) -> Limits:

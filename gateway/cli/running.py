@@ -52,6 +52,12 @@ def _one_file(run: Run, name: str) -> int:
             for each in printed
         ]
         return reporting.report([outcome], _json_report(texts))
+    if (
+        sys.stdout.isatty()
+        and printed
+        and formats_of(work.options).find(printed[0].format).is_binary
+    ):
+        raise SettingsError(f"{printed[0].format} is no text; name a file for it with -o")
     print_outputs(printed)
     return reporting.report([outcome], reporting.TextReport(work.translates))
 

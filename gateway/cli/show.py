@@ -7,7 +7,6 @@ from gateway.cli import flags
 from gateway.cli.files import load_or_exit, print_findings, read_or_exit, shown_name
 from gateway.model.constraints import SettingsError
 from gateway.model.findings import errors
-from gateway.model.options import Options
 from gateway.model.schedule import Schedule
 from gateway.views import text
 
@@ -25,7 +24,7 @@ def command(name: str, as_csv: bool, as_html: bool, **given: flags.FlagValue) ->
     if as_html and as_csv:
         raise SettingsError("choose one of --csv and --html")
     if as_html:
-        _print_page(name, setup.options)
+        _print_page(name, setup)
         return
     contents = [message.content for message in read_or_exit(name, setup) if message.content]
     if as_csv:
@@ -37,11 +36,11 @@ def command(name: str, as_csv: bool, as_html: bool, **given: flags.FlagValue) ->
         click.echo("\n\n".join(text.as_text(content, setup.options) for content in contents))
 
 
-def _print_page(name: str, options: Options) -> None:
+def _print_page(name: str, setup: flags.Setup) -> None:
     """A file that is refused gets its page too, with the faults marked."""
     from gateway.views import pages  # Jinja is slow to import
 
-    trial = pages.trial(load_or_exit(name, options), None, options)
+    trial = pages.trial(load_or_exit(name, setup.options), None, setup.options, setup.context)
     print_findings(errors(trial.findings), name)
     sys.stdout.buffer.write(pages.standalone(Path(shown_name(name)).name, trial).encode())
     if trial.unread:

@@ -2,12 +2,11 @@ import click
 
 from gateway.batch.work import Work
 from gateway.cli import flags, running
-from gateway.model.options import Context
 
 
 @click.command("translate")
 @click.argument("inputs", nargs=-1, required=True, metavar="INPUT...")
-@flags.to("See `gateway formats`. By default energinet-v2, or from XML edine or ediel.")
+@flags.to("See `gateway formats`. By default energinet-v2 from EDIFACT, else edine or ediel.")
 @flags.output
 @click.option("--resume", is_flag=True, help="Skip the inputs whose outputs exist.")
 @flags.reading
@@ -38,7 +37,10 @@ def command(
     **given: flags.FlagValue,
 ) -> None:
     """Translate files, folders, globs or standard input (-)."""
-    setup, context = flags.resolve(**given), Context(message_id, message_version, authorisation)
+    setup = flags.resolve(**given)
+    context = setup.context._replace(
+        message_id=message_id, message_version=message_version, authorisation=authorisation
+    )
     work = Work(
         translates=True, options=setup.options, to=to, context=context, partner=setup.profile
     )

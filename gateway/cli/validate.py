@@ -18,5 +18,7 @@ def command(
 ) -> None:
     """Check files against their syntax, guide or schema, and the rules."""
     setup = flags.resolve(**given)
-    work = Work(translates=False, options=setup.options, partner=setup.profile)
+    work = Work(
+        translates=False, options=setup.options, context=setup.context, partner=setup.profile
+    )
     running.execute(running.Run(inputs, work, jobs=jobs, scheduler=scheduler, as_json=as_json))

@@ -13,12 +13,13 @@ from gateway.adapt import directory, measure
 from gateway.adapt.shape import Shape
 from gateway.adapt.signs import split_signs
 from gateway.formats.sniffing import Opening
+from gateway.markets.nl.market import is_dutch
 from gateway.markets.titles import title
 from gateway.model.codes import Code
 from gateway.model.findings import Report
 from gateway.model.kinds import Kind, Versioning
 from gateway.model.messages import Content, Message
-from gateway.model.options import Context, Options
+from gateway.model.options import NO_CONTEXT, Context, Options
 from gateway.model.parties import IdKind
 from gateway.model.schedule import Schedule
 
@@ -43,11 +44,17 @@ class DocumentKind(Code):
         return cls.CONFIRMATION if content.is_confirmation else cls.SCHEDULE
 
 
+def delfor_for(content: Content, options: Options) -> str:
+    """The default target of a format that is no DELFOR itself."""
+    return "edine" if isinstance(content, Schedule) and is_dutch(content, options) else "ediel"
+
+
 class ReadJob(NamedTuple):
     options: Options
     formats: Iterable["Format"]  # one file may hold messages of several that share a syntax
     partners_format: "Format | None" = None  # has the first claim to a document that it reads
     fast: bool = True  # tests take every point the plain way, to hold the fast paths to it
+    context: Context = NO_CONTEXT  # the time and the day, for a sheet that lacks them
 
     def new_report(self) -> Report:
         return Report(self.options.tolerate, self.options.limits.findings)
@@ -79,11 +86,18 @@ class Format(ABC):
     maps_codes = False  # its reader takes every code from a table, so none can be unknown
     has_serial_ids = False  # a series' id says what the series is
     is_read = True
+    is_general = False  # other formats share its syntax, so it gets only what none of them knows
+    is_binary = False
     is_packaged = False  # what another package reads is checked as what a program builds
 
     @property
     def has_versions(self) -> bool:
         return self.versioning is Versioning.NUMBERED
+
+    @property
+    def acknowledged_in(self) -> str:
+        """The format of the acknowledgements that its messages get."""
+        return self.name
 
     @property
     def own_codes(self) -> Collection[str]:

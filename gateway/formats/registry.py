@@ -3,7 +3,8 @@
 A document type is not a format: a CIM 5:2 schedule belongs to cim-5.2 and to cim-5.3. A partner's
 own format has the first claim to a file. After it come ours and the user's, and another package's
 formats only get what none of ours knows. So installing one never changes how other files are read.
-They are looked for only when they are needed, since that search is slow.
+They are looked for only when they are needed, since that search is slow. JSON and sheets come last
+of all, as another package's format may well be a kind of JSON or CSV.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -16,12 +17,14 @@ from pathlib import Path
 from gateway.formats.base import Format, ReadJob
 from gateway.formats.edifact.ediel import Ediel
 from gateway.formats.edifact.edine import Edine
+from gateway.formats.json import Json
+from gateway.formats.sheets import Csv, Xlsx
 from gateway.formats.sniffing import Opening, sniff
 from gateway.formats.xml.format import packaged_dialects
 from gateway.model.constraints import SettingsError, expect
 from gateway.model.findings import Place, new_finding
 from gateway.model.messages import Message
-from gateway.model.options import Options, OwnFormat
+from gateway.model.options import NO_CONTEXT, Context, Options, OwnFormat
 
 ENTRY_POINT = "gateway.formats"
 _NOT_RECOGNISED = ("unknown-format", "unsupported-message", "no-guide")
@@ -29,7 +32,8 @@ _NOT_RECOGNISED = ("unknown-format", "unsupported-message", "no-guide")
 
 @cache
 def _packaged() -> dict[str, Format]:
-    return {each.name: each for each in (Edine(), Ediel(), *packaged_dialects())}
+    formats = (Edine(), Ediel(), *packaged_dialects(), Json(), Xlsx(), Csv())
+    return {each.name: each for each in formats}
 
 
 class Registry:
@@ -77,13 +81,20 @@ class Registry:
         return self._installed[name]
 
     def read(
-        self, data: bytes, options: Options, partners_format: str | None = None, fast: bool = True
+        self,
+        data: bytes,
+        options: Options,
+        partners_format: str | None = None,
+        fast: bool = True,
+        context: Context = NO_CONTEXT,
     ) -> list[Message]:
         """If no format knows any of the messages, the first that tried says what is wrong."""
-        opening, job = sniff(data), ReadJob(options, self, self.get(partners_format), fast)
+        opening, job = sniff(data), ReadJob(options, self, self.get(partners_format), fast, context)
         unrecognised: list[Message] = []
         readers_tried = set()
-        for candidate in filter(None, chain([job.partners_format], self)):
+        particular = (each for each in self if not each.is_general)
+        general = (each for each in self if each.is_general)
+        for candidate in filter(None, chain([job.partners_format], particular, general)):
             reader = type(candidate).read  # the formats of one syntax share theirs
             if reader not in readers_tried and candidate.detect(opening):
                 readers_tried.add(reader)
@@ -110,7 +121,7 @@ def _is_recognised(message: Message) -> bool:
 
 def _unknown(opening: Opening) -> Message:
     start = f"the input starts with {opening.text[:20]!r}" if opening.text else "the input is empty"
-    message = f"{start}; expected XML, or EDIFACT from UNA, UNB or UNH"
+    message = f"{start}; expected XML, EDIFACT from UNA, UNB or UNH, JSON, or a sheet with times"
     hint = "See `gateway formats`. If it is no message, leave it out of the input."
     return Message(None, (new_finding("unknown-format", message, lambda: Place(line=1), hint),))
 

@@ -19,6 +19,15 @@ class Opening(NamedTuple):
         return self.text.startswith("<")
 
     @property
+    def is_json(self) -> bool:
+        return self.text.startswith("{")
+
+    @property
+    def is_workbook(self) -> bool:
+        """A zip archive, as xlsx and ods are, or an Office file of the older kind."""
+        return self.text.startswith(("PK\x03\x04", "\xd0\xcf\x11\xe0"))
+
+    @property
     def is_edifact(self) -> bool:
         """A line may break anywhere, even in a tag."""
         return re.sub(r"[\r\n]", "", self.text[:9]).startswith(("UNA", "UNB", "UNH"))

@@ -134,7 +134,21 @@ CATALOGUE: dict[str, Entry] = {
     "malformed-xml": _error(
         ReasonCode.CANNOT_BE_PROCESSED, "The XML is not well-formed, or uses entities."
     ),
-    "schema": _error(ReasonCode.CANNOT_BE_PROCESSED, "The XML breaks its schema."),
+    "schema": _error(ReasonCode.CANNOT_BE_PROCESSED, "The XML or JSON breaks its schema."),
+    # JSON and sheets
+    "malformed-json": _error(ReasonCode.CANNOT_BE_PROCESSED, "The JSON is not well-formed."),
+    "malformed-sheet": _error(
+        ReasonCode.CANNOT_BE_PROCESSED,
+        "A workbook cannot be opened, or a sheet's table is not whole.",
+        "Correct the sheet.",
+    ),
+    "unknown-column": _error(
+        ReasonCode.CANNOT_BE_PROCESSED, "A sheet has a column that is neither known nor skipped."
+    ),
+    "ambiguous": _error(
+        ReasonCode.CANNOT_BE_PROCESSED,
+        "A sheet can be read in two ways, and no setting says which.",
+    ),
     # Content
     "missing-value": _error(
         ReasonCode.FIELD_MISSING, "Something that the guide requires is absent."
@@ -255,7 +269,7 @@ CATALOGUE: dict[str, Entry] = {
         tolerable=True,
     ),
     "missing-setting": _error(
-        ReasonCode.FIELD_MISSING, "The target needs something that only a setting can give."
+        ReasonCode.FIELD_MISSING, "A target or a sheet needs what only a setting can give."
     ),
     "inexact": _error(
         ReasonCode.QUANTITY_INCONSISTENT,
@@ -377,6 +391,13 @@ CATALOGUE: dict[str, Entry] = {
     ),
     "new-chain": _warning(
         "A replacement replaces no known schedule.", "Check that the receiver has no older one."
+    ),
+    "new-period": _warning(
+        "A sheet of ours has other dates than it was written with, and so is a new schedule.",
+        "To choose the id yourself, use --message-id.",
+    ),
+    "part-of-a-day": _warning(
+        "A trader's sheet ends before midnight.", "Check that its last rows are not missing."
     ),
     "misdated": _warning(
         "A DELFOR's creation time is in the future and after its period. Its arrival counts.",

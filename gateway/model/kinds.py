@@ -31,3 +31,4 @@ class Versioning(Enum):
     NUMBERED = auto()  # one id, with a version that rises
     BY_DAY = auto()  # a new id each time; a program replaces the last one for its day
     BY_REFERENCE = auto()  # a new id each time; a replacement says that it is one
+    BY_ARRIVAL = auto()  # no id or time to go by; a sheet replaces the last one for its period

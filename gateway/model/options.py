@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 from zoneinfo import ZoneInfo
@@ -22,7 +23,7 @@ from gateway.model.constraints import (
 from gateway.model.frozen import frozen
 from gateway.model.parties import IdKind
 from gateway.model.quantities import ENERGY, POWER
-from gateway.model.times import Step
+from gateway.model.times import YEARS, Step
 
 LINE_ENDS = {"none": "", "lf": "\n", "crlf": "\r\n"}
 WRITTEN_CHARSETS = tuple(f"UNO{letter}" for letter in "ABCDEFGHIJKLWY")
@@ -94,6 +95,10 @@ class Limits:
     days: _Limit = 4_000  # into which one schedule is split
     output: _Limit = 300_000_000  # bytes that one message becomes
     xslt_seconds: _Limit = 10  # for a stylesheet, on one document
+    rows: _Limit = 500_000  # of a sheet
+    columns: _Limit = 5_000
+    cells: _Limit = 4_000_000  # in one file, counting the empty ones between the others
+    unpacked_size: _Limit = 200_000_000  # bytes in a workbook
 
 
 @frozen
@@ -147,7 +152,41 @@ class OwnFormat:
     identifier: str | None = None
 
 
-_USUAL_LIMITS = Limits()
+@dataclass(frozen=True, kw_only=True)
+class SheetColumn:
+    """What a column of a trader's sheet is."""
+
+    party: str | None = None
+    border: _Gs1Number | None = None
+    area: str | None = None  # abroad
+    contract: str | None = None
+    business_type: str | None = None
+    metering_point: str | None = None
+    unit: Annotated[str, OneOf((*POWER, *ENERGY))] | None = None
+    positive: Annotated[str, OneOf(("purchase", "sale"))] | None = None
+    id: str | None = None
+    skip: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sheet:
+    """[sheet]: what a trader's sheet does not say."""
+
+    sender: str | None = None
+    receiver: str | None = None
+    domain: str | None = None
+    timezone: Annotated[str, ZONE] | None = None
+    unit: Annotated[str, OneOf((*POWER, *ENERGY))] | None = None
+    positive: Annotated[str, OneOf(("purchase", "sale"))] | None = None
+    name: str | None = None
+    dates: Annotated[str, OneOf(("day-first", "month-first"))] | None = None
+    times: Annotated[str, OneOf(("start", "end"))] | None = None
+    decimal: Annotated[str, OneOf(("point", "comma", ".", ","))] | None = None
+    empty: Annotated[str, OneOf(("refuse", "zero"))] = "refuse"
+    columns: Mapping[str, SheetColumn] = field(default_factory=dict)
+
+
+_USUAL_LIMITS, _NO_SHEET = Limits(), Sheet()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -204,11 +243,16 @@ class Options:
     access_reference: str | None = None
     # Formats of the user's own
     format: tuple[OwnFormat, ...] = ()
+    # Reading a trader's sheet
+    sheet: Sheet = _NO_SHEET
 
     def __post_init__(self) -> None:
         faults = [*faults_of(self), *faults_of(self.limits, "limits.")]
         for number, entry in enumerate(self.format, 1):
             faults += faults_of(entry, f"format[{number}].")
+        faults += faults_of(self.sheet, "sheet.")
+        for heading, column in self.sheet.columns.items():
+            faults += faults_of(column, f"sheet.columns.{heading}.")
         if faults:
             raise SettingsError("\n".join(faults))
 
@@ -224,6 +268,18 @@ class Context(NamedTuple):
     message_version: int | None = None
     authorisation: str | None = None
     references: Callable[[str], str] | None = None  # gives a UNB sender's next reference
+    now: datetime | None = None  # a sheet's creation time
+    day: date | None = None  # of a sheet that has only times or positions
 
 
 DEFAULTS, NO_CONTEXT = Options(), Context()
+
+
+def with_the_time(context: Context = NO_CONTEXT) -> Context:
+    """For the callers of the core, which never looks at a clock. A DELFOR holds no seconds."""
+    now = context.now or datetime.now(UTC).replace(second=0)
+    if now.utcoffset() is None:
+        raise SettingsError("the context's now has no zone; expected one such as datetime.UTC")
+    if context.day and context.day.year not in YEARS:
+        raise SettingsError(f"the day is {context.day}; expected one from 1900 to 2999")
+    return context._replace(now=now.astimezone(UTC).replace(microsecond=0))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
 from decimal import Decimal
 from itertools import chain, pairwise
 
@@ -49,6 +50,14 @@ def from_points(
         )
         for run in runs
     )
+
+
+def up_to_the_next(instants: list[Interval]) -> list[Interval]:
+    """Each instant is given the step to the next, so that evenly spaced ones form one period."""
+    moments = sorted({instant.start for instant in instants})
+    last_step = moments[-1] - moments[-2] if len(moments) > 1 else timedelta(hours=1)
+    following = dict(zip(moments, [*moments[1:], moments[-1] + last_step], strict=True))
+    return [Interval(instant.start, following[instant.start]) for instant in instants]
 
 
 def _is_short(step: Step) -> bool:

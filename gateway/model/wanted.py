@@ -1,5 +1,6 @@
 """A setting that would cure a finding, in a form from which `gateway suggest` can write it."""
 
+import re
 from typing import NamedTuple
 
 _SOME_GLN, _SOME_GSRN, _SOME_AREA = "8799999999993", "879999999999999991", "10YDE-EON------1"
@@ -14,17 +15,32 @@ class Blank(NamedTuple):
 
 class Wanted(NamedTuple):
     table: str  # such as party, for a [[party]]. Empty for keys at the top
-    values: dict[str, str | Blank]
+    values: dict[str, str | bool | Blank]
 
 
 def top(key: str, question: str, trial: str | int | bool) -> Wanted:
     return Wanted("", {key: Blank(question, trial)})
 
 
+def of_sheet(key: str, question: str, trial: str) -> Wanted:
+    return Wanted("sheet", {key: Blank(question, trial)})
+
+
+def column(heading: str, is_total: bool) -> Wanted:
+    if is_total:
+        return Wanted("sheet.columns", {f"{_key(heading)}.skip": True})
+    question = "With whom is this traded? Or give it a business_type, or skip = true"
+    return Wanted("sheet.columns", {f"{_key(heading)}.party": Blank(question, _SOME_GLN)})
+
+
+def _key(text: str) -> str:
+    """A partner's text may need escapes to be a key."""
+    return '"' + re.sub(r"[^\w ()\[\]/.,+-]", lambda odd: f"\\U{ord(odd[0]):08X}", text) + '"'
+
+
 def code(table: str, own: str, question: str, trial: str) -> Wanted:
-    """An entry of a table under `codes`. A partner's code may need escapes to be a key."""
-    key = "".join(each if each.isalnum() or each == "-" else f"\\U{ord(each):08X}" for each in own)
-    return top(f'codes.{table}."{key}"', question, trial)
+    """An entry of a table under `codes`."""
+    return top(f"codes.{table}.{_key(own)}", question, trial)
 
 
 def number_for(table: str, eic: str) -> Wanted:

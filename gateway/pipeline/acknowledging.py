@@ -5,7 +5,7 @@ and if it still cannot be written it is tried again with less of the faulty mess
 """
 
 from dataclasses import replace
-from datetime import datetime
+from datetime import date, datetime
 
 from gateway.adapt.acknowledgements import without_syntax
 from gateway.formats.registry import formats_of
@@ -35,9 +35,10 @@ def acknowledge(
     to: str | None = None,
     options: Options = DEFAULTS,
     partner: PartnerProfile = NO_PARTNER,
+    day: date | None = None,
 ) -> tuple[tuple[Message, ...], Result]:
     """The messages as they were checked, and the acknowledgements that they are owed."""
-    messages = check(data, options, partner)
+    messages = check(data, options, partner, Context(now=now, day=day))
     has_contrl = formats_of(options).find(to).has_envelope if to else True
     results = [
         write_acknowledgement(acknowledgement, message, to, options)
@@ -63,7 +64,7 @@ def write_acknowledgement(
     context: Context = NO_CONTEXT,
 ) -> Result:
     """In the message's own format, unless another is named."""
-    to = to or message.format
+    to = to or (message.format and formats_of(options).find(message.format).acknowledged_in)
     if not (to and acknowledgement.sender.id.value and acknowledgement.receiver.id.value):
         return Result(findings=(_NO_ADDRESS,))
     options = _for_acknowledging(message, options)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from gateway.model.catalogue import Severity
 from gateway.model.findings import Finding, Report
 from gateway.model.messages import Content, Message
-from gateway.model.options import DEFAULTS, Options
+from gateway.model.options import DEFAULTS, NO_CONTEXT, Context, Options
 from gateway.model.schedule import Schedule
 from gateway.pipeline.partners import NO_PARTNER, PartnerProfile
 from gateway.pipeline.reading import read
@@ -15,10 +15,13 @@ from gateway.rules import built, general, market
 
 
 def check(
-    data: bytes, options: Options = DEFAULTS, partner: PartnerProfile = NO_PARTNER
+    data: bytes,
+    options: Options = DEFAULTS,
+    partner: PartnerProfile = NO_PARTNER,
+    context: Context = NO_CONTEXT,
 ) -> tuple[Message, ...]:
     messages = []
-    for message in read(data, options, partner):
+    for message in read(data, options, partner, context):
         with Report(options.tolerate, options.limits.findings) as report:
             if isinstance(message.content, Schedule):
                 market.check(message.content, options, report)

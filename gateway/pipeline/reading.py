@@ -6,7 +6,7 @@ from dataclasses import replace
 from gateway.formats.registry import formats_of
 from gateway.model.findings import Finding, Report, is_unreadable, new_finding
 from gateway.model.messages import Message
-from gateway.model.options import DEFAULTS, Options
+from gateway.model.options import DEFAULTS, NO_CONTEXT, Context, Options
 from gateway.pipeline.partners import NO_PARTNER, PartnerProfile
 from gateway.rules import built, general
 
@@ -15,6 +15,7 @@ def read(
     data: bytes,
     options: Options = DEFAULTS,
     partner: PartnerProfile = NO_PARTNER,
+    context: Context = NO_CONTEXT,
     *,
     fast: bool = True,
 ) -> tuple[Message, ...]:
@@ -22,7 +23,7 @@ def read(
     if len(data) > (most := options.limits.file_size):
         too_large = new_finding("limit", f"the input is over {most} bytes (limits.file_size)")
         return (Message(None, (too_large,)),)
-    messages = formats_of(options).read(data, options, partner.format, fast)
+    messages = formats_of(options).read(data, options, partner.format, fast, context)
     return tuple([_with_general_rules(message, options) for message in messages])
 
 

@@ -28,7 +28,7 @@ def translate(
     """A refused message leaves its findings, and does not stop its neighbours."""
     documents: list[Document] = []
     findings: list[Finding] = []
-    for message in _read(data, to, options, partner):
+    for message in _read(data, to, options, partner, context):
         message = translatable(message, options)
         findings += message.findings
         if message.content:
@@ -39,9 +39,11 @@ def translate(
     return bundle(Result(tuple(documents), tuple(dict.fromkeys(findings))), options, context)
 
 
-def targets(data: bytes, options: Options, partner: PartnerProfile) -> list[Format]:
+def targets(
+    data: bytes, options: Options, partner: PartnerProfile, context: Context
+) -> list[Format]:
     """The format that `translate` would write each sound message in, if it is named none."""
-    messages = _read(data, None, options, partner)
+    messages = _read(data, None, options, partner, context)
     return [
         formats_of(options).find(_target(each, options, partner))
         for each in messages
@@ -50,16 +52,16 @@ def targets(data: bytes, options: Options, partner: PartnerProfile) -> list[Form
 
 
 def _read(
-    data: bytes, to: str | None, options: Options, partner: PartnerProfile
+    data: bytes, to: str | None, options: Options, partner: PartnerProfile, context: Context
 ) -> tuple[Message, ...]:
     """A user's schema judges the output if that has schemas, and else the input."""
     target = to or partner.format
     if not (target and formats_of(options).find(target).has_schemas and options.xsd):
-        return read(data, options, partner)
-    messages = read(data, replace(options, xsd=None), partner)
+        return read(data, options, partner, context)
+    messages = read(data, replace(options, xsd=None), partner, context)
     # Only now is it known whose file this is. The partner's own is what its schema is for.
     if not to and any(map(partner.sent, messages)):
-        return read(data, options, partner)
+        return read(data, options, partner, context)
     return messages
 
 

@@ -1,21 +1,12 @@
-"""The length and the check character of each GLN, GSRN and EIC in a message.
-
-python-stdnum knows these two sums, but importing it takes a tenth of a cold start. The tests hold
-ours to its verdicts.
-"""
+"""Warns of each GLN, GSRN and EIC in a message that has a wrong length or check character."""
 
 from collections.abc import Iterator
-from functools import lru_cache
 
-from gateway.model.codes import CodingScheme
+from gateway.model.check_sums import fault_of
 from gateway.model.findings import Locator, Report
 from gateway.model.messages import Content
 from gateway.model.parties import Id
 from gateway.model.schedule import Schedule
-
-# A party has a GLN, and an area or a point a GSRN (Dutch guide, 3, segments 07 and 10).
-_GS1_LENGTHS = {"GLN": 13, "GSRN": 18}
-_EIC_CHARACTERS = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ-"
 
 
 def check(content: Content, report: Report) -> None:
@@ -23,7 +14,7 @@ def check(content: Content, report: Report) -> None:
     for name, gs1_kind, place in _ids(content):
         if name and name.value not in seen:
             seen.add(name.value)
-            if fault := _fault(name.value, name.scheme, gs1_kind):
+            if fault := fault_of(name.value, name.scheme, gs1_kind):
                 report.add("check-character", f"{name} {fault}", place)
 
 
@@ -39,29 +30,3 @@ def _ids(content: Content) -> Iterator[tuple[Id | None, str, Locator | None]]:
                 yield party, "GLN", series.place
             for location in (series.in_area, series.out_area, series.metering_point):
                 yield location, "GSRN", series.place
-
-
-@lru_cache(4096)
-def _fault(value: str, scheme: str, gs1_kind: str) -> str | None:
-    if scheme == CodingScheme.GS1:
-        return _gs1_fault(value, gs1_kind)
-    return _eic_fault(value) if scheme == CodingScheme.EIC else None
-
-
-def _gs1_fault(value: str, kind: str) -> str | None:
-    body, check_digit = value[:-1], value[-1:]
-    if len(value) != _GS1_LENGTHS[kind] or not (value.isascii() and body.isdigit()):
-        return f"is no {kind}; expected {_GS1_LENGTHS[kind]} digits"
-    from_the_right = list(map(int, reversed(body)))
-    expected = str(-(3 * sum(from_the_right[::2]) + sum(from_the_right[1::2])) % 10)
-    return None if check_digit == expected else f"has a wrong check digit; expected {expected}"
-
-
-def _eic_fault(value: str) -> str | None:
-    if len(value) != 16 or value.strip(_EIC_CHARACTERS):
-        return "is no EIC; expected 16 capitals, digits and dashes"
-    weighted = sum(_EIC_CHARACTERS.index(letter) * (16 - n) for n, letter in enumerate(value[:15]))
-    expected = _EIC_CHARACTERS[36 - (weighted - 1) % 37]
-    if value[15] != expected or expected == "-":  # a code that would end in a dash is not issued
-        return "has a wrong EIC check character"
-    return None

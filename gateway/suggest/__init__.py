@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from gateway.formats.registry import FORMATS
 from gateway.model.constraints import SettingsError
-from gateway.model.options import Options, OwnFormat
+from gateway.model.options import Context, Options, OwnFormat
 from gateway.suggest import delfor, dialects, outlines, trials
 from gateway.suggest.draft import Draft
 
@@ -21,7 +21,7 @@ class Suggestion(NamedTuple):
     notes: list[str]
 
 
-def suggest(files: Mapping[str, bytes], name: str, to: str | None) -> Suggestion:
+def suggest(files: Mapping[str, bytes], name: str, to: str | None, context: Context) -> Suggestion:
     """`files` has each file's bytes, by its path."""
     Options(format=(OwnFormat(name=name, extends=""),))  # for its check of the name
     if FORMATS.get(name):
@@ -33,5 +33,5 @@ def suggest(files: Mapping[str, bytes], name: str, to: str | None) -> Suggestion
     unread = trials.unread(draft, samples)
     dialects.add(draft, outlines.of_samples(unread), names)
     delfor.add(draft, unread, names)
-    trials.complete(draft, samples, to, from_schemas)
+    trials.complete(draft, samples, to, from_schemas, context)
     return Suggestion(draft.as_toml(), draft.notes)

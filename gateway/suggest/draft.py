@@ -11,7 +11,8 @@ from gateway.model.findings import printable
 from gateway.model.options import Options
 from gateway.model.wanted import Blank, Wanted
 
-_BLANK = re.compile(r'^# \S+ = ("")?  #', re.MULTILINE)
+_BLANK = re.compile(r'^# (?:[^\s"]|"[^"]*")+ = ("")?  #', re.MULTILINE)
+_SINGLE_TABLES = ("", "sheet", "sheet.columns")  # any other is a list of entries
 _NEEDED_KEYS = {"border": "id", "area": "id"}  # without which an entry does not load
 
 
@@ -43,7 +44,7 @@ class Draft:
         """False if it is nothing new."""
         known = {key: value for key, value in wanted.values.items() if isinstance(value, str)}
         for entry in self._entries:
-            is_about_it = not wanted.table or known.items() <= entry.values.items()
+            is_about_it = wanted.table in _SINGLE_TABLES or known.items() <= entry.values.items()
             if entry.table == wanted.table and is_about_it:
                 new = {
                     key: value for key, value in wanted.values.items() if key not in entry.values
@@ -73,7 +74,8 @@ class Draft:
 
 
 def _lines_of(entry: Wanted, on_trial: bool) -> list[str]:
-    lines = [f"[[{entry.table}]]"] if entry.table else []
+    heading = f"[{entry.table}]" if entry.table in _SINGLE_TABLES else f"[[{entry.table}]]"
+    lines = [heading] if entry.table else []
     for key, value in entry.values.items():
         if not isinstance(value, Blank):
             lines.append(f"{key} = {quoted(value)}")

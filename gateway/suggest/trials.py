@@ -8,7 +8,7 @@ from gateway import pipeline
 from gateway.formats.registry import formats_of
 from gateway.model import wanted
 from gateway.model.findings import Finding, errors
-from gateway.model.options import Options
+from gateway.model.options import Context, Options
 from gateway.suggest.draft import Draft
 
 _MOST_ROUNDS, _MOST_TOLD = 6, 5
@@ -38,9 +38,11 @@ class _Trial(NamedTuple):
     name: str
     data: bytes
     to: str | None
+    context: Context
 
     def findings(self, options: Options) -> Sequence[Finding]:
-        return pipeline.translate(self.data, self.to, replace(options, verify=True)).findings
+        verified = replace(options, verify=True)
+        return pipeline.translate(self.data, self.to, verified, self.context).findings
 
 
 def unread(draft: Draft, samples: Mapping[str, bytes]) -> dict[str, bytes]:
@@ -62,11 +64,15 @@ def _is_of_names(finding: Finding) -> bool:
 
 
 def complete(
-    draft: Draft, samples: Mapping[str, bytes], to: str | None, from_schemas: Sequence[str]
+    draft: Draft,
+    samples: Mapping[str, bytes],
+    to: str | None,
+    from_schemas: Sequence[str],
+    context: Context,
 ) -> None:
     if to:
         formats_of(draft.options()).find(to)
-    trials = list(_trials(draft, samples, to, from_schemas))
+    trials = [_Trial(*each, context) for each in _trials(draft, samples, to, from_schemas)]
     for _ in range(_MOST_ROUNDS):
         options = draft.options(on_trial=True)
         findings = [finding for trial in trials for finding in trial.findings(options)]
@@ -81,7 +87,7 @@ def complete(
         for fault in faults[:_MOST_TOLD]:
             draft.note(f"{trial.name}{target} still fails: {fault.code}: {fault.message}")
         if not later:
-            but = " with the blanks filled in" * bool(now)
+            but = " with the blanks filled in" if now else ""
             draft.note(f"{trial.name} translates{target}{but}, and reads back the same")
     if draft.blanks:
         draft.note(f"blanks to fill in: {draft.blanks}. Each is a comment with its question")
@@ -89,14 +95,14 @@ def complete(
 
 def _trials(
     draft: Draft, samples: Mapping[str, bytes], to: str | None, from_schemas: Sequence[str]
-) -> Iterator[_Trial]:
+) -> Iterator[tuple[str, bytes, str | None]]:
     """Without --to, a sample goes to the format of the schema, unless it is in that."""
     options, tried = draft.options(), set()
     for name, data in samples.items():
         is_own = pipeline.read(data, options)[0].format in from_schemas
         target = to or (from_schemas[0] if from_schemas and not is_own else None)
         tried.add(target)
-        yield _Trial(name, data, target)
+        yield name, data, target
     for name in from_schemas:
         if name not in tried:
-            yield _Trial("a trial schedule", _PROBE, name)
+            yield "a trial schedule", _PROBE, name

@@ -27,6 +27,8 @@ class Row(NamedTuple):
 def listing(data: bytes, findings: Sequence[Finding] = ()) -> list[Row]:
     """Of a long file: its start, its end, and what lies around each finding."""
     start = data[:_MOST_BYTES]
+    if sniff(start).is_workbook:
+        return [Row(0, f"A workbook or an archive, of {len(data)} bytes")]
     file = _Segments(start) if sniff(start).is_edifact else _Lines(start, bool(findings))
     rows = file.rows
     for number, finding in enumerate(findings, 1):

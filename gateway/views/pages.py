@@ -1,6 +1,7 @@
 """Renders templates/console. Every value is escaped and made printable, so text stays text."""
 
 import re
+from base64 import b64encode
 from collections.abc import Sequence
 from functools import cache, partial
 from itertools import islice
@@ -11,7 +12,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from gateway import pipeline, resources
 from gateway.model.findings import Finding, printable
 from gateway.model.messages import Content
-from gateway.model.options import Options
+from gateway.model.options import Context, Options
 from gateway.model.schedule import Schedule
 from gateway.views import chart, summary
 from gateway.views.listing import Row, listing
@@ -20,6 +21,7 @@ from gateway.views.table import Table, TableRow, table_of
 FOLDER = resources.ROOT / "templates" / "console"
 _MOST_ROWS, _MOST_COLUMNS, _MOST_FACTS = 400, 40, 100
 _MOST_MESSAGES, _MOST_FINDINGS = 10, 500
+_MOST_BYTES_IN_A_LINK = 1_000_000
 
 
 class Shown(NamedTuple):
@@ -32,13 +34,20 @@ class Shown(NamedTuple):
     is_cut: bool = False
 
 
+class Output(NamedTuple):
+    format: str
+    rows: list[Row]
+    file_name: str
+    link: str  # that holds the file itself, since a trial stores nothing. Empty for a large one
+
+
 class Trial(NamedTuple):
     findings: tuple[Finding, ...]
     refused: bool
     unread: bool  # whether the fault is the file's own
     contents: list[Shown]
     original: list[Row]
-    outputs: list[tuple[str, list[Row]]]  # each with its format
+    outputs: list[Output]
 
 
 def _printable_unless_markup(value: object) -> object:
@@ -83,10 +92,10 @@ def shown(content: Content, options: Options) -> Shown:
     )
 
 
-def trial(data: bytes, to: str | None, options: Options) -> Trial:
+def trial(data: bytes, to: str | None, options: Options, context: Context) -> Trial:
     """A file with its translation and findings. Nothing is kept."""
-    result = pipeline.translate(data, to, options)
-    contents = [message.content for message in pipeline.read(data, options)]
+    result = pipeline.translate(data, to, options, context)
+    contents = [message.content for message in pipeline.read(data, options, context=context)]
     findings, documents = result.findings[:_MOST_FINDINGS], result.documents[:_MOST_MESSAGES]
     return Trial(
         findings=findings,
@@ -94,8 +103,15 @@ def trial(data: bytes, to: str | None, options: Options) -> Trial:
         unread=not all(contents),
         contents=[shown(content, options) for content in contents[:_MOST_MESSAGES] if content],
         original=listing(data, findings),
-        outputs=[(document.format, listing(document.data)) for document in documents],
+        outputs=list(map(_output, documents)),
     )
+
+
+def _output(document: pipeline.Document) -> Output:
+    link = ""
+    if len(document.data) <= _MOST_BYTES_IN_A_LINK:
+        link = "data:application/octet-stream;base64," + b64encode(document.data).decode()
+    return Output(document.format, listing(document.data), f"translation{document.suffix}", link)
 
 
 def standalone(name: str, trial: Trial) -> str:

@@ -1,15 +1,17 @@
 """What a document says, by readers that are not the gateway's."""
 
+import json
 import re
 from datetime import datetime
 from decimal import Decimal
 from functools import cache, lru_cache
 
+import jsonschema
 from lxml import etree
 from pydifact.parser import Parser
 
 from tests.builders.cim import URN
-from tests.builders.files import shared
+from tests.builders.files import ROOT, shared
 from tests.builders.times import JUNE_DAY, QUARTER, ends
 
 
@@ -169,3 +171,13 @@ def gist(data):
     if kind == "APERAK":
         return f"APERAK {tagged(data, 'RFF+ACW')[0][8:]} {bgm[3]}"
     return " ".join([kind, bgm[2], *amounts(data)[::96]])
+
+
+@cache
+def json_schema():
+    return json.loads((ROOT / "json-schema/message-1.json").read_text())
+
+
+def json_faults(data):
+    validator = jsonschema.Draft202012Validator(json_schema())
+    return [error.message for error in validator.iter_errors(json.loads(data))]

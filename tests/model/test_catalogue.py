@@ -18,6 +18,7 @@ from tests.builders.files import EXAMPLES, ROOT, case
 from tests.builders.ids import DE, OPERATOR, OTHER, POWER, THIRD, TRADER
 from tests.builders.intraday import capacity_notice, day_program, whole_hour
 from tests.builders.reqdoc import reqdoc_with
+from tests.builders.sheets import SUMMER, read_sheet, with_cell
 from tests.builders.small import small_ediel
 from tests.builders.times import FIRST_HOUR, JUNE_DAY, day, hours
 from tests.service.test_findings import SERVICE_FINDINGS
@@ -35,6 +36,10 @@ from tests.support import (
 
 def reading(data, **options):
     return lambda: codes(findings(data, **options))
+
+
+def in_a_sheet(rows):
+    return lambda: codes(read_sheet(rows).findings)
 
 
 def with_a_stylesheet_of_another_root():
@@ -214,6 +219,13 @@ FINDINGS = {
     "update-unclear": checking(
         {}, previous=[day_program({}, made=8), day_program(SOLD, "update-confirmed", made=8)]
     ),
+    # JSON and sheets
+    "malformed-json": reading(convert(PLAN, "json")[:-9]),
+    "malformed-sheet": in_a_sheet(SUMMER.rows()[1:]),
+    "unknown-column": in_a_sheet(with_cell(SUMMER.rows(), 1, 1, "Beta")),
+    "ambiguous": in_a_sheet(SUMMER.rows("03-04-2026 {hour}:00")),
+    "part-of-a-day": in_a_sheet(SUMMER.rows()[:9]),
+    "new-period": reading(convert(PROGRAM, "csv").replace(b"2026-06-15", b"2026-06-16")),
     # Warnings
     "already-included": update_that_is_included,
     "former-form": reading(case("former/schedule-4.1.xml")),

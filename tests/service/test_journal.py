@@ -16,7 +16,7 @@ from gateway.service.journal import bodies, codec, files, tables
 from gateway.service.journal.database import MIGRATIONS
 from gateway.service.journal.tables import deliveries, metadata
 from tests.builders.ids import THIRD
-from tests.builders.times import june
+from tests.builders.times import CREATED, june
 from tests.builders.traffic import (
     acknowledgement_of,
     aperak_of,
@@ -120,7 +120,7 @@ def test_the_first_journal_is_read_whole(old):
     ]
     assert {type(part).__name__ for part in parts} == {"Message", "Schedule", "Acknowledgement"}
     with old.service.journal.read() as tx:
-        (first,) = reading.read(files.of_arrival(tx, 1), old.settings.named("trader"))
+        (first,) = reading.read(files.of_arrival(tx, 1), old.settings.named("trader"), CREATED)
         assert bodies.message(tx, 1).header == first.header
     with closing(sqlite3.connect("gateway.db")) as raw:
         assert raw.execute("PRAGMA integrity_check").fetchall() == [("ok",)]

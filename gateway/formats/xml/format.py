@@ -10,7 +10,7 @@ from gateway.adapt import directory
 from gateway.adapt.acknowledgements import REPORTS, as_acknowledgements
 from gateway.adapt.shape import Shape
 from gateway.edifact.times import usual_offset
-from gateway.formats.base import DocumentKind, Format, ReadJob, WriteJob
+from gateway.formats.base import DocumentKind, Format, ReadJob, WriteJob, delfor_for
 from gateway.formats.sniffing import Opening
 from gateway.formats.xml import layouts, preparing, writing
 from gateway.formats.xml.layouts import Layout, check_is_complete
@@ -128,7 +128,7 @@ class XmlFormat(Format):
         return reading.read(data, job, _KnownLayouts(job))
 
     def default_target(self, content: Content, options: Options) -> str:
-        return "edine" if isinstance(content, Schedule) and is_dutch(content, options) else "ediel"
+        return delfor_for(content, options)
 
     def prepare(self, content: Content, job: WriteJob) -> Sequence[Content]:
         content = directory.rename(content, job.options, job.options.ids, areas=IdKind.EIC)

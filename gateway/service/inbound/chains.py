@@ -70,9 +70,15 @@ def find(inbound: InboundMessage, schedule: Schedule, confirmed: int | None) -> 
     if last_standing and is_numbered and schedule.version <= last_standing.version:
         text = f"this is version {schedule.version}, and version {last_standing.version}"
         raise inbound.refuse("stale-version", f"{text} has already come")
-    if last_standing and not is_numbered and Version.of(inbound.record).order < last_standing.order:
+    if last_standing and not is_numbered and _is_before(inbound.record, last_standing, versioning):
         raise _is_older(inbound, last_standing)
     return Chain(key, is_numbered, last, last_standing)
+
+
+def _is_before(own: MessageRecord, other: Version, versioning: Versioning) -> bool:
+    if versioning is Versioning.BY_ARRIVAL:  # only one that is reprocessed has a number yet
+        return 0 < own.id < other.id
+    return Version.of(own).order < other.order
 
 
 def _apart_from_others(tx: Transaction, chain: str, confirmed: int) -> str:

@@ -79,9 +79,7 @@ def in_readers_terms(inbound: InboundMessage, schedule: Schedule, target: Partne
         )
         return Referring(schedule, difference=_difference(inbound, schedule, nomination))
     record = inbound.fetch(messages.get, sent.message_id)
-    has_versions = target.own_format.has_versions
-    if own := inbound.partners.formats.get(record.format):
-        has_versions = own.has_versions
+    has_versions = (inbound.partners.formats.get(record.format) or target.own_format).has_versions
     added = ProcessType.INTRADAY_INCREMENTS if record.kind == Kind.UPDATE else None
     schedule = replace(schedule, process=schedule.process or added)
     is_final = schedule.kind == Kind.FINAL_CONFIRMATION  # an interim one may cross the next version
@@ -132,7 +130,7 @@ def _difference(inbound: InboundMessage, confirmation: Schedule, sent: Sent | No
     data = inbound.fetch(files.of_delivery, sent.id) if sent and confirmation.series else None
     if sent and confirmation.series and not data:
         return "What was nominated has been pruned, so the two could not be compared"
-    message = reading.read(data, inbound.source)[0] if data else None
+    message = reading.read(data, inbound.source, inbound.arrival.at)[0] if data else None
     if message and isinstance(message.content, Schedule):
         options = inbound.partners.settings.options
         nomination = directory.uniform(message.content, options)

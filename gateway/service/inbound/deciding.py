@@ -12,7 +12,15 @@ from gateway.model.requests import Request
 from gateway.model.schedule import Schedule
 from gateway.rules import acknowledgements as owed
 from gateway.rules.versions import likeness
-from gateway.service.inbound import acknowledgements, duplicates, requests, routing, schedules
+from gateway.service.inbound import (
+    acknowledgements,
+    duplicates,
+    reading,
+    requests,
+    routing,
+    schedules,
+    sheets,
+)
 from gateway.service.inbound.duplicates import Originals
 from gateway.service.inbound.message import InboundMessage, Outcome
 from gateway.service.journal import messages
@@ -64,7 +72,12 @@ def _decide_on(
         return repeat or acknowledgements.decide(inbound, [content])
     if not target:
         raise routing.no_route(inbound, content)
-    repeat = duplicates.of_message(inbound, content, originals)
+    if isinstance(content, Schedule) and reading.goes_by_arrival(
+        inbound.as_read, inbound.source.options
+    ):
+        repeat = sheets.duplicate(inbound, content)
+    else:
+        repeat = duplicates.of_message(inbound, content, originals)
     if isinstance(content, Request):
         return repeat or requests.decide(inbound, content, target)
     if repeat:

@@ -54,8 +54,8 @@ def _comparable(content: Content) -> Content:
 class Originals:
     """The settings colour what is read, and may have changed. So an earlier file is read again."""
 
-    def __init__(self, journal: Journal, source: Partner) -> None:
-        self._journal, self._source = journal, source
+    def __init__(self, journal: Journal, source: Partner, now: datetime) -> None:
+        self._journal, self._source, self._now = journal, source, now
         self._digests: dict[int, list[str | None]] = {}  # each file is read at most once
 
     def is_same(self, earlier: Earlier, content: Content, own_digest: str) -> bool:
@@ -70,7 +70,7 @@ class Originals:
     def _read_again(self, arrival_id: int) -> list[str | None]:
         with self._journal.read() as tx:
             data = files.of_arrival(tx, arrival_id)
-        again = reading.read(data, self._source) if data else []
+        again = reading.read(data, self._source, self._now) if data else []
         return [
             codec.fingerprint(_comparable(each.content)) if each.content else None for each in again
         ]
@@ -140,7 +140,7 @@ class Duplicate(NamedTuple):
             queue.acknowledge(tx, record, self.message, self.sender, told)
 
 
-def _duplicate_of(inbound: InboundMessage, first: int) -> Duplicate:
+def duplicate_of(inbound: InboundMessage, first: int) -> Duplicate:
     inbound.record = inbound.record._replace(related_id=first)
     return Duplicate(first, header_of(inbound.message), inbound.source)
 
@@ -176,7 +176,7 @@ def of_message(inbound: InboundMessage, content: Content, originals: Originals) 
     holder = inbound.look(_holder_of, identities)
     if holder and holder.message.id != inbound.record.id:
         if not holder.is_given_up and originals.is_same(holder.message, content, own):
-            return _duplicate_of(inbound, holder.message.id)
+            return duplicate_of(inbound, holder.message.id)
         if not holder.is_rejected:
             version = "" if inbound.as_read.envelope else f", version {inbound.record.version},"
             when = f"{holder.message.at:%Y-%m-%d %H:%M} UTC"
@@ -198,7 +198,7 @@ def of_acknowledgement(inbound: InboundMessage, content: Acknowledgement) -> Dup
     digests = inbound.packer.fingerprint(content), codec_0001.fingerprint(content)
     inbound.record = inbound.record._replace(digest=digests[0])
     first = inbound.look(_first_noted, inbound.source.name, content.id, digests)
-    return _duplicate_of(inbound, first) if first else None
+    return duplicate_of(inbound, first) if first else None
 
 
 def remember(tx: Transaction, inbound: InboundMessage) -> None:

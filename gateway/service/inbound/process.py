@@ -47,7 +47,7 @@ class _Processing:
         self, journal: Journal, arrival: Arrival, source: Partner, wait_for_turn: Callable[[], bool]
     ) -> None:
         self._journal, self._arrival, self._source = journal, arrival, source
-        self._wait_for_turn, self._originals = wait_for_turn, Originals(journal, source)
+        self._wait_for_turn, self._originals = wait_for_turn, Originals(journal, source, arrival.at)
         self._done = arrival.done
         self._read = self._read_messages()
         # A file that cannot be read this time is one more message, after those that are recorded.
@@ -70,7 +70,7 @@ class _Processing:
         try:
             with self._journal.read() as tx:
                 data = files.of_arrival(tx, self._arrival.id)
-            return reading.read(data or b"", self._source)
+            return reading.read(data or b"", self._source, self._arrival.at)
         except Exception as error:
             return [self._as_failure(error)]
 

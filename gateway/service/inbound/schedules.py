@@ -72,9 +72,10 @@ def decide(inbound: InboundMessage, original: Schedule, target: Partner) -> Outc
     options = inbound.partners.settings.options
     schedule = directory.uniform(replace(original, test=inbound.record.test), options)
     verdicts = as_acknowledgements(schedule, Report()) if schedule.kind in REPORTS else []
-    if verdicts and (
-        target.own_format.has_envelope or acknowledgements.are_void(inbound, verdicts)
-    ):
+    has_no_reports = (
+        target.own_format.has_envelope or target.own_format.acknowledged_in != target.format
+    )
+    if verdicts and (has_no_reports or acknowledgements.are_void(inbound, verdicts)):
         return acknowledgements.decide(inbound, verdicts)
     if not verdicts and (why := confirmations.why_void(inbound, schedule)):
         return acknowledgements.Acknowledged([], [why])

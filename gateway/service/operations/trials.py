@@ -3,12 +3,13 @@
 These run in a worker process, and give back only what the reply holds.
 """
 
+from datetime import date
 from typing import NamedTuple
 
 from gateway import pipeline
 from gateway.formats.registry import formats_of
 from gateway.model.findings import errors
-from gateway.model.options import Options
+from gateway.model.options import Context, Options, with_the_time
 from gateway.service.journal.database import Journal
 
 
@@ -28,10 +29,15 @@ def _options_of(journal: Journal, partner: str | None) -> Options:
 
 
 def translate(
-    journal: Journal, partner: str | None, data: bytes, to: str | None, as_json: bool
+    journal: Journal,
+    partner: str | None,
+    data: bytes,
+    to: str | None,
+    as_json: bool,
+    day: date | None,
 ) -> OneDocument | Several:
     options = _options_of(journal, partner)
-    result = pipeline.translate(data, to, options)
+    result = pipeline.translate(data, to, options, with_the_time(Context(day=day)))
     if len(result.documents) == 1 and not (result.refused or as_json):
         (document,) = result.documents
         codes = dict.fromkeys(finding.code for finding in result.findings)
@@ -47,6 +53,9 @@ def translate(
     return Several({"documents": documents, "findings": findings}, result.refused)
 
 
-def validate(journal: Journal, partner: str | None, data: bytes) -> dict[str, object]:
-    findings = pipeline.all_findings(pipeline.check(data, _options_of(journal, partner)))
+def validate(
+    journal: Journal, partner: str | None, data: bytes, day: date | None
+) -> dict[str, object]:
+    options, context = _options_of(journal, partner), with_the_time(Context(day=day))
+    findings = pipeline.all_findings(pipeline.check(data, options, context=context))
     return {"valid": not errors(findings), "findings": [each.as_dict() for each in findings]}

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+from gateway.formats.registry import formats_of
 from gateway.model.acknowledgements import Acknowledgement
 from gateway.model.codes import ReasonCode
 from gateway.model.findings import errors
@@ -127,4 +128,7 @@ def _format_for(message: Message, sender: Partner, is_contrl: bool) -> str | Non
     if sender.answer_format and not is_contrl:
         return sender.answer_format
     has_partners_syntax = bool(message.envelope) == sender.own_format.has_envelope
-    return sender.format if has_partners_syntax and not message.header else message.format
+    if has_partners_syntax and not message.header:
+        return sender.own_format.acknowledged_in
+    own = formats_of(sender.options).get(message.format)
+    return own.acknowledged_in if own else message.format

@@ -2,6 +2,7 @@
 
 import secrets
 import threading
+from datetime import date
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Header, HTTPException, Request, Response
@@ -130,17 +131,22 @@ def confirm(partner: Fetcher, service: Running, delivery: int) -> None:
 
 @router.post("/translate", openapi_extra=_FILE, response_class=Response)
 def translate(
-    partner: Anyone, service: Running, data: Body, request: Request, to: str | None = None
+    partner: Anyone,
+    service: Running,
+    data: Body,
+    request: Request,
+    to: str | None = None,
+    day: date | None = None,
 ) -> Response:
     """Translates with the caller's settings, and stores nothing.
 
     One document comes back as it is, with its findings' codes in Gateway-Findings. Several, a
     refusal (422), or any result under `Accept: application/json` come as JSON, with `documents` and
-    `findings`.
+    `findings`. A workbook's text is in base64. `day` is for a sheet that has no dates.
     """
     name, as_json = partner.name if partner else None, "json" in request.headers.get("accept", "")
     with _A_FEW_AT_ONCE:
-        result = service.scheduler.processes.call(trials.translate, name, data, to, as_json)
+        result = service.scheduler.processes.call(trials.translate, name, data, to, as_json, day)
     if isinstance(result, trials.Several):
         return JSONResponse(result.reply, 422 if result.is_refused else 200)
     headers = {"Gateway-Findings": ", ".join(result.codes)}
@@ -148,11 +154,13 @@ def translate(
 
 
 @router.post("/validate", openapi_extra=_FILE)
-def validate(partner: Anyone, service: Running, data: Body) -> dict[str, Any]:
+def validate(
+    partner: Anyone, service: Running, data: Body, day: date | None = None
+) -> dict[str, Any]:
     """Everything that is wrong with a file. Nothing is stored."""
     name = partner.name if partner else None
     with _A_FEW_AT_ONCE:
-        return service.scheduler.processes.call(trials.validate, name, data)
+        return service.scheduler.processes.call(trials.validate, name, data, day)
 
 
 def download(data: bytes | None, name: str) -> Response:

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import datetime
 from decimal import Decimal
 from itertools import pairwise
 
@@ -16,10 +16,9 @@ from gateway.formats.edifact.mapper import Parsed, reference
 from gateway.formats.edifact.parties import TRADING_PARTNERS, Agency, read_id, read_party
 from gateway.model.codes import CodingScheme
 from gateway.model.parties import Id, Party
-from gateway.model.periods import Periods, from_points, join, status_column
+from gateway.model.periods import Periods, from_points, join, status_column, up_to_the_next
 from gateway.model.quantities import product_of
 from gateway.model.schedule import Period, Schedule, Series, Status
-from gateway.model.times import Interval
 from gateway.resources.code_tables import (
     DEFAULT_UNIT,
     EDIEL_ROW,
@@ -188,17 +187,9 @@ def _read_periods(
     if report.unreadable:
         return ()
     if is_instant:
-        intervals = _up_to_the_next(intervals)
+        intervals = up_to_the_next(intervals)
     points = [
         (start, end, value, status)
         for (start, end), value, status in zip(intervals, values, statuses, strict=True)
     ]
     return from_points(points, zone, lambda index: qtys[index].at())
-
-
-def _up_to_the_next(instants: list[Interval]) -> list[Interval]:
-    """Each instant is given the step to the next, so that evenly spaced ones form one period."""
-    moments = sorted({instant.start for instant in instants})
-    last_step = moments[-1] - moments[-2] if len(moments) > 1 else timedelta(hours=1)
-    following = dict(zip(moments, [*moments[1:], moments[-1] + last_step], strict=True))
-    return [Interval(instant.start, following[instant.start]) for instant in instants]

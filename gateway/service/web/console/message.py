@@ -15,7 +15,7 @@ from gateway.model.constraints import SettingsError
 from gateway.model.facts import Part
 from gateway.model.findings import clip
 from gateway.model.messages import Content
-from gateway.model.options import Options
+from gateway.model.options import Context, Options
 from gateway.model.times import local_text
 from gateway.service.journal import bodies, deliveries, files, messages
 from gateway.service.journal.records import MessageRecord
@@ -106,7 +106,8 @@ def _changes(tx: Transaction, record: MessageRecord, options: Options) -> dict[s
 
 
 def _as_read(data: bytes | None, record: MessageRecord, options: Options) -> Content | None:
-    read = pipeline.read(data or b"", replace(options, tolerate=TOLERANCES))
+    lenient = replace(options, tolerate=TOLERANCES)
+    read = pipeline.read(data or b"", lenient, context=Context(now=record.at))
     return read[record.number - 1].content if record.number <= len(read) else None
 
 

@@ -1,11 +1,15 @@
 """The page to paste or drop a file on. It never touches the journal."""
 
 import re
+from datetime import date
 
 from fastapi import Response
 from starlette.datastructures import UploadFile
 
 from gateway.edifact.charsets import CODECS
+from gateway.model.constraints import SettingsError
+from gateway.model.findings import clip
+from gateway.model.options import Context, with_the_time
 from gateway.service.web.console.page import Page, operators_router
 from gateway.service.web.security import Form, Running
 from gateway.views import pages
@@ -27,7 +31,7 @@ def empty(page: Page, service: Running) -> Response:
 
 @router.post("/try")
 def tried(page: Page, service: Running, form: Form) -> Response:
-    asked = {key: str(form.get(key, "")) for key in ("text", "to", "partner")}
+    asked = {key: str(form.get(key, "")) for key in ("text", "to", "partner", "day")}
     data, upload = _as_bytes(asked["text"]), form.get("file")
     if isinstance(upload, UploadFile) and upload.filename:
         data = upload.file.read()
@@ -35,7 +39,7 @@ def tried(page: Page, service: Running, form: Form) -> Response:
     options = (
         service.settings.named(asked["partner"]) if asked["partner"] else service.settings
     ).options
-    trial = pages.trial(data, asked["to"] or None, options)
+    trial = pages.trial(data, asked["to"] or None, options, _context(asked["day"]))
     return page(
         "try",
         formats=service.journal.partners.formats.names(),
@@ -43,6 +47,13 @@ def tried(page: Page, service: Running, form: Form) -> Response:
         trial=trial,
         asked=asked,
     )
+
+
+def _context(day: str) -> Context:
+    try:
+        return with_the_time(Context(day=date.fromisoformat(day) if day else None))
+    except ValueError:
+        raise SettingsError(f"the day is {clip(day, 30)!r}; expected YYYY-MM-DD") from None
 
 
 def _as_text(data: bytes) -> str:

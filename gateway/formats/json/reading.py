@@ -1,0 +1,251 @@
+"""JSON to a message. Nothing is passed over: a key that is unknown, or stands twice, is a fault."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from datetime import datetime
+from decimal import Decimal
+from typing import Any, NoReturn
+
+from gateway.edifact.charsets import wide_codec
+from gateway.formats.base import ReadJob
+from gateway.formats.json.notation import MESSAGES, SCHEMA, Annotation, item_of, keys_of
+from gateway.model import quantities
+from gateway.model.acknowledgements import Acknowledgement, Verdict
+from gateway.model.constraints import advice
+from gateway.model.findings import Locator, Place, Report, clip
+from gateway.model.messages import Content, Message
+from gateway.model.options import ZONE, Limits
+from gateway.model.periods import join, status_column
+from gateway.model.requests import Request, RequestedDocument
+from gateway.model.schedule import Function, Header, Period, Schedule, Series, Status
+from gateway.model.syntax_reports import ContrlLevel, SyntaxVerdict
+from gateway.model.times import YEARS, Interval, Step, parse_time
+
+# The parser hands on a number's own digits, as bytes, so that no float is ever made of them.
+_Number = bytes
+
+_HINT = "Correct it. json-schema/message-1.json has the form."
+_CHOICES: dict[tuple[type, str], Collection[str]] = {
+    (Acknowledgement, "verdict"): tuple(Verdict),
+    (Period, "statuses"): tuple(Status),
+    (Request, "document"): tuple(RequestedDocument),
+    (Schedule, "function"): tuple(Function),
+    (SyntaxVerdict, "tag"): tuple(ContrlLevel),
+}
+_RANGES = {"utc_offset": range(-12, 15), "written_side": range(2, 3), "version": range(1, 10**9)}
+_ANY_COUNT = range(10**9)
+_NEVER_EMPTY = ("id", "value", "business_type", "unit", "type", "classification", "code")
+_EXPONENT = re.compile(r"-?[0-9.]{1,60}[eE][-+]?[0-9]{1,2}")
+_SURROGATE = re.compile("[\ud800-\udfff]")
+
+
+def read(data: bytes, name: str, job: ReadJob) -> Message:
+    content = None
+    with job.new_report() as report:
+        limits = job.options.limits
+        content = _Reader(report, limits).message(_parsed(data, limits, report))
+    return Message(name, tuple(report.findings), content)
+
+
+def _parsed(data: bytes, limits: Limits, report: Report) -> object:
+    most = limits.points + limits.nodes
+    if sum(map(data.count, (b",", b"[", b"{"))) > most:
+        raise report.stop("limit", f"it has over {most} values (limits.points and limits.nodes)")
+    try:
+        text = data.decode(wide_codec(data) or "utf_8").lstrip("\ufeff")
+        return json.loads(
+            text,
+            parse_int=str.encode,
+            parse_float=str.encode,
+            parse_constant=str.encode,
+            object_pairs_hook=_without_repeats,
+        )
+    except json.JSONDecodeError as error:
+        fault, line = f"{error.msg.removesuffix(' at')} at column {error.colno}", error.lineno
+    except UnicodeDecodeError as error:
+        fault, line = "this is not UTF-8", data.count(b"\n", 0, error.start) + 1
+    except RecursionError:
+        fault, line = "its lists and objects are nested too deep", 1
+    except ValueError as error:
+        fault, line = str(error), 0
+    code = "malformed-json" if SCHEMA.encode() in data.replace(b"\0", b"") else "unknown-format"
+    raise report.stop(code, f"the JSON is not well-formed: {fault}", lambda: Place(line=line))
+
+
+def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    if len(by_key := dict(pairs)) < len(pairs):
+        ((key, _),) = Counter(key for key, _ in pairs).most_common(1)
+        raise ValueError(f"one object has the key {clip(key)!r} twice")
+    return by_key
+
+
+def _at(path: str) -> Locator:
+    return lambda: Place(path=clip(path, 200) or "/")
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, dict | list):
+        return "an object" if isinstance(value, dict) else "a list"
+    return clip(value.decode() if isinstance(value, _Number) else json.dumps(value))
+
+
+class _Reader:
+    def __init__(self, report: Report, limits: Limits) -> None:
+        self._report, self._limits = report, limits
+        self._points = 0
+
+    def _refuse(self, path: str, value: object, expected: str) -> NoReturn:
+        message = f"{clip(path, 200)} is {_shown(value)}; {expected}"
+        raise self._report.stop("schema", message, _at(path), _HINT)
+
+    def message(self, document: object) -> Content:
+        schema = document.get("schema") if isinstance(document, dict) else None
+        if not (isinstance(document, dict) and schema == SCHEMA):
+            text = f'this JSON has the "schema" {_shown(schema)}; expected "{SCHEMA}"'
+            raise self._report.stop("unknown-format", text, _at("/schema"), _HINT)
+        self._check_keys(document, ("schema", "kind", *MESSAGES), "")
+        names = [name for name in MESSAGES if name in document]
+        if len(names) != 1:
+            self._refuse("/", document, f"expected one of the keys {', '.join(MESSAGES)}")
+        content: Content = self._record(MESSAGES[names[0]], document[names[0]], f"/{names[0]}")
+        if document.get("kind", content.kind) != content.kind:
+            expected = f'the message\'s codes make it "{content.kind}", so change those'
+            self._refuse("/kind", document["kind"], expected)
+        return content
+
+    def _check_keys(self, given: Collection[str], known: Collection[str], path: str) -> None:
+        for key in given:
+            if key not in known:
+                message = f"{path or '/'} has the key {clip(key)!r}; {advice(clip(key), known)}"
+                raise self._report.stop("schema", message, _at(path), _HINT)
+
+    def _record(self, record: Annotation, given: object, path: str) -> Any:  # of the class `record`
+        if not isinstance(given, dict):
+            self._refuse(path, given, "expected an object")
+        if path.count("/") > (most := self._limits.nesting):
+            raise self._report.stop("limit", f"it is nested over {most} deep (limits.nesting)")
+        keys, values = keys_of(record), {}
+        self._check_keys(given, keys, path)
+        for name, key in keys.items():
+            if given.get(name) is not None:
+                choices = _CHOICES.get((record, name))
+                values[name] = self._value(key.annotation, given[name], f"{path}/{name}", choices)
+            elif key.is_required:
+                raise self._report.stop("schema", f"{path} has no {name!r}", _at(path), _HINT)
+        if issubclass(record, Header | Series | Period):
+            values["place"] = _at(path)
+        made = record(**values)
+        try:
+            return _COMPLETIONS[record](made) if record in _COMPLETIONS else made
+        except ValueError as error:
+            self._refuse(path, given, str(error))
+
+    def _value(
+        self, annotation: Annotation, given: object, path: str, choices: Collection[str] | None
+    ) -> object:
+        if item := item_of(annotation):
+            if not isinstance(given, list):
+                self._refuse(path, given, "expected a list")
+            if item is Decimal:
+                self._count(len(given), path)
+            return tuple(
+                [self._value(item, each, f"{path}/{n}", choices) for n, each in enumerate(given)]
+            )
+        if annotation not in _SCALARS:
+            return self._record(annotation, given, path)
+        try:
+            value = _SCALARS[annotation](given, path.rpartition("/")[2])
+        except ValueError as error:
+            self._refuse(path, given, str(error))
+        if choices and value not in choices:
+            self._refuse(path, given, f"expected one of: {', '.join(choices)}")
+        return value
+
+    def _count(self, points: int, path: str) -> None:
+        self._points += points
+        if self._points > (most := self._limits.points):
+            raise self._report.stop(
+                "limit", f"it has over {most} points (limits.points)", _at(path)
+            )
+
+
+def _text(given: object, key: str) -> str:
+    if not isinstance(given, str) or _SURROGATE.search(given):
+        raise ValueError("expected text, in quotes")
+    if key in _NEVER_EMPTY and not given:
+        raise ValueError("expected a value")
+    return given
+
+
+def _switch(given: object, key: str) -> bool:
+    if not isinstance(given, bool):
+        raise ValueError("expected true or false")
+    return given
+
+
+def _whole(given: object, key: str) -> int:
+    allowed = _RANGES.get(key, _ANY_COUNT)
+    if (
+        isinstance(given, _Number)
+        and re.fullmatch(b"-?[0-9]{1,9}", given)
+        and int(given) in allowed
+    ):
+        return int(given)
+    raise ValueError(f"expected a whole number from {allowed[0]} to {allowed[-1]}")
+
+
+def _quantity(given: object, key: str) -> Decimal:
+    if isinstance(given, _Number):
+        digits = given.decode()
+        given = quantities.text(Decimal(digits)) if _EXPONENT.fullmatch(digits) else digits
+    return quantities.parse(given if isinstance(given, str) else "")
+
+
+def _moment(given: object, key: str) -> datetime:
+    try:
+        moment = parse_time(given if isinstance(given, str) else "")
+    except ValueError:
+        raise ValueError("expected a time with its zone, such as 2026-06-15T05:00:00Z") from None
+    if key in Interval._fields and (moment.second or moment.microsecond):
+        raise ValueError("expected a whole minute")
+    return moment
+
+
+def _checked_step(step: Step) -> Step:
+    sizes = [size for size in (step.minutes, step.days, step.months) if size]
+    if len(sizes) != 1 or bool(step.minutes) == bool(step.zone):
+        raise ValueError("expected minutes; or days or months, with a zone")
+    if step.zone and (complaint := ZONE.complaint(step.zone)):
+        raise ValueError(complaint)
+    return step
+
+
+def _checked_period(period: Period) -> Period:
+    count = len(period.values)
+    if not count or not {len(period.statuses), len(period.reasons)} <= {0, count}:
+        raise ValueError("expected values, and no statuses or reasons or one for each value")
+    try:
+        fits = period.interval.end.year in YEARS and period.step.count(period.interval) == count
+    except (OverflowError, ValueError):
+        fits = False
+    if not fits:
+        raise ValueError("expected steps that exist in the calendar, before the year 3000")
+    reasons = period.reasons if any(period.reasons) else ()
+    return replace(period, statuses=status_column(period.statuses), reasons=reasons)
+
+
+_SCALARS: dict[type, Callable[[object, str], object]] = {
+    str: _text,
+    bool: _switch,
+    int: _whole,
+    Decimal: _quantity,
+    datetime: _moment,
+}
+_COMPLETIONS: dict[type, Callable[[Any], object]] = {
+    Step: _checked_step,
+    Period: _checked_period,
+    Series: lambda series: replace(series, periods=join(series.periods)),
+}

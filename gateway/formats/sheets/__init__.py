@@ -1,0 +1,96 @@
+"""Schedules as tables: csv and xlsx. docs/sheets.md has what is read, and what is refused.
+
+A file becomes a grid of cells (`csv_files`, `workbooks`), and from there on its kind is of no
+account. A grid with our block of facts is read by `own_sheets`, and any other by `traders_sheets`.
+Both find their times in `timeline` and their quantities in `numbers`. On the way out, `layout` says
+what stands where, for CSV and workbook alike.
+
+Only this file is imported by a run that meets no sheet.
+"""
+
+import base64
+from collections.abc import Iterable, Sequence
+
+from gateway.adapt.shape import Shape
+from gateway.formats.base import DocumentKind, Format, ReadJob, WriteJob, delfor_for
+from gateway.formats.sniffing import Opening
+from gateway.model.kinds import Versioning
+from gateway.model.messages import Content, Message
+from gateway.model.options import Options
+from gateway.model.schedule import Schedule
+
+
+class _SheetFormat(Format):
+    versioning = Versioning.BY_ARRIVAL
+    is_general = True
+    is_packaged = True
+
+    @property
+    def has_versions(self) -> bool:
+        return True
+
+    @property
+    def acknowledged_in(self) -> str:
+        return "json"
+
+    def documents(self) -> dict[str, str]:
+        return dict.fromkeys((DocumentKind.SCHEDULE, DocumentKind.CONFIRMATION), "a sheet")
+
+    def shape(self, content: Content, options: Options) -> Shape:
+        from gateway.formats.sheets import block
+
+        return Shape(self.name, block.HOLDS)
+
+    def default_target(self, content: Content, options: Options) -> str:
+        return delfor_for(content, options)
+
+
+class Csv(_SheetFormat):
+    name = "csv"
+    title = "A sheet as text"
+    suffix = ".csv"
+    media_type = "text/csv"
+
+    def detect(self, opening: Opening) -> bool:
+        if opening.is_edifact or opening.is_xml or opening.is_workbook or opening.is_json:
+            return False
+        return any(delimiter in opening.text for delimiter in (",", ";", "\t", "sep="))
+
+    def read(self, data: bytes, job: ReadJob) -> Iterable[Message]:
+        from gateway.formats.sheets import csv_files, reading
+
+        message = reading.read(data, csv_files.grids, self.name, job)
+        return [message] if message.format else []  # any text with a comma gets here
+
+    def write(self, contents: Sequence[Content], job: WriteJob) -> bytes:
+        from gateway.formats.sheets import csv_files, layout
+
+        (schedule,) = contents
+        assert isinstance(schedule, Schedule)
+        return csv_files.write(layout.lay_out(schedule, job), job.options)
+
+
+class Xlsx(_SheetFormat):
+    name = "xlsx"
+    title = "An Excel workbook. It also reads xls and ods"
+    suffix = ".xlsx"
+    media_type = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+    is_binary = True
+
+    def detect(self, opening: Opening) -> bool:
+        return opening.is_workbook
+
+    def read(self, data: bytes, job: ReadJob) -> Iterable[Message]:
+        from gateway.formats.sheets import reading, workbooks
+
+        return [reading.read(data, workbooks.grids, self.name, job)]
+
+    def write(self, contents: Sequence[Content], job: WriteJob) -> bytes:
+        from gateway.formats.sheets import layout, xlsx_writing
+
+        (schedule,) = contents
+        assert isinstance(schedule, Schedule)
+        return xlsx_writing.write(layout.lay_out(schedule, job), job.report)
+
+    def as_text(self, data: bytes, options: Options) -> str:
+        return base64.b64encode(data).decode()

@@ -1,0 +1,142 @@
+"""A sheet as rows of cells, whatever file it came in, and the names by which users know them."""
+
+from datetime import date, time, timedelta
+from decimal import Decimal
+from typing import NamedTuple
+
+from gateway.model import quantities
+from gateway.model.findings import Locator, Place, Report, Stop, clip
+from gateway.model.options import Limits
+
+EXCEL_DIGITS = 15
+
+# Up to this many cells, a sheet may be as empty as it likes.
+_SMALL, _MOST_EMPTY_FOR_EACH_FILLED = 250_000, 20
+
+
+class Unreadable(NamedTuple):
+    """A cell that holds no value, and is not empty either."""
+
+    what: str
+
+
+ERROR = Unreadable("an error value, such as #N/A")
+NOT_CALCULATED = Unreadable("a formula with no stored value")
+
+Cell = str | float | date | time | timedelta | Unreadable  # "" is an empty one
+
+
+class Row(NamedTuple):
+    number: int  # from 1, as the user sees it
+    cells: list[Cell]
+
+
+class Grid(NamedTuple):
+    """The rows that are not empty, all of one length."""
+
+    rows: list[Row]
+    name: str = ""  # of a workbook's sheet
+    left: int = 0  # the empty columns before the first
+    is_hidden: bool = False
+
+    @property
+    def width(self) -> int:
+        return len(self.rows[0].cells) if self.rows else 0
+
+    def cell_name(self, row: Row, column: int) -> str:
+        return cell_name(row.number, self.left + column)
+
+    def at(self, row: Row, column: int) -> Locator:
+        return locator(self.name, row.number, self.left + column)
+
+    def says(self, row: Row, column: int) -> str:
+        """Such as: B7 is 'n/a'."""
+        cell = row.cells[column]
+        if isinstance(cell, Unreadable):
+            return f"{self.cell_name(row, column)} is {cell.what}"
+        shown = repr(clip(text_of(cell), 60)) if text_of(cell) else "empty"
+        return f"{self.cell_name(row, column)} is {shown}"
+
+    def refuse(
+        self, report: Report, code: str, row: Row, column: int, why: str, hint: str = ""
+    ) -> Stop:
+        message = f"{self.says(row, column)}; {why}"
+        return report.stop(code, message, self.at(row, column), hint or "Correct the sheet.")
+
+
+def cell_name(row: int, column: int) -> str:
+    """The row counts from 1, and the column from 0."""
+    letters = ""
+    while column >= 0:
+        column, letter = divmod(column, 26)
+        letters, column = chr(ord("A") + letter) + letters, column - 1
+    return f"{letters}{row}"
+
+
+def locator(sheet: str, row: int, column: int) -> Locator:
+    prefix = f"{clip(sheet, 40)}!" if sheet else ""
+    return lambda: Place(line=row, path=prefix + cell_name(row, column))
+
+
+def decimal_of(number: float) -> Decimal:
+    """As a spreadsheet shows it, so that 0.1 + 0.2 is 0.3."""
+    text = f"{number or 0:.{EXCEL_DIGITS}g}"
+    return Decimal(quantities.text(Decimal(text)) if "e" in text else text)
+
+
+def text_of(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return cell.strip()
+    if isinstance(cell, Unreadable):
+        return cell.what
+    return quantities.text(decimal_of(cell)) if isinstance(cell, float) else str(cell)
+
+
+def key_of(cell: Cell) -> str:
+    """A heading or a label, whatever its case and blanks."""
+    return "".join(text_of(cell).casefold().split())
+
+
+class Extent:
+    """The rectangle that a sheet's cells lie in. It is measured before any room is made for it."""
+
+    def __init__(self, sheet: str, limits: Limits, report: Report, earlier_cells: int = 0) -> None:
+        self._sheet, self._limits, self._report = sheet, limits, report
+        self._room = limits.cells - earlier_cells
+        self._top, self._left = limits.rows, limits.columns
+        self._bottom = self._right = self._filled = 0
+        self._farthest, self._largest_growth = (0, 0), 0
+        self.area = 0
+
+    def add(self, row: int, column: int, count: int = 1) -> None:
+        """`count` cells that are not empty, of which this is the last."""
+        self._filled += count
+        if not (self._top <= row <= self._bottom and self._left <= column <= self._right):
+            self._grow(row, column)
+        if self._filled > self._room:
+            raise self._past(row, column, "cells", self._limits.cells)
+
+    def _grow(self, row: int, column: int) -> None:
+        limits = self._limits
+        if not 0 < row <= limits.rows:
+            raise self._past(row, column, "rows", limits.rows)
+        if column >= limits.columns:
+            raise self._past(row, column, "columns", limits.columns)
+        self._top, self._bottom = min(self._top, row), max(self._bottom, row)
+        self._left, self._right = min(self._left, column), max(self._right, column)
+        area = (self._bottom - self._top + 1) * (self._right - self._left + 1)
+        if area - self.area > self._largest_growth:
+            self._farthest, self._largest_growth = (row, column), area - self.area
+        self.area = area
+
+    def close(self) -> None:
+        if self.area > max(_SMALL, self._filled * _MOST_EMPTY_FOR_EACH_FILLED):
+            message = f"{cell_name(*self._farthest)} lies far out from the sheet's other cells"
+            place = locator(self._sheet, *self._farthest)
+            raise self._report.stop("limit", message, place, "Delete it, or move it to the table.")
+        if self.area > self._room:
+            raise self._past(self._bottom, self._right, "cells", self._limits.cells)
+
+    def _past(self, row: int, column: int, what: str, most: int) -> Stop:
+        message = f"with {cell_name(row, column)} there are over {most} {what} (limits.{what})"
+        return self._report.stop("limit", message, locator(self._sheet, row, column))

@@ -1,0 +1,112 @@
+"""CSV to a grid, and a laid-out sheet to CSV."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
+
+from gateway.edifact.charsets import wide_codec
+from gateway.formats.sheets import clocks, escapes
+from gateway.formats.sheets.block import END, START, Value
+from gateway.formats.sheets.cells import Extent, Grid, Row
+from gateway.formats.sheets.layout import Layout
+from gateway.model import quantities
+from gateway.model.findings import Place, Report
+from gateway.model.options import Options
+
+_DELIMITERS = "\t;,"  # the later ones also stand within cells, as in 10,5
+_SEP_LINE = re.compile(r'"?sep=(.)"?[^\S\r\n]*(?:\r\n?|\n)', re.IGNORECASE)
+_QUOTED = re.compile(r'"[^"]*"')
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
+_SAMPLE = 65536  # characters
+_MOST_BYTES_A_CELL = 200
+
+
+def grids(data: bytes, options: Options, report: Report) -> list[Grid]:
+    text = _decoded(data)
+    if declared := _SEP_LINE.match(text):
+        # Excel does not show that line, and starts counting rows after it.
+        delimiter, text = declared[1], text[declared.end() :]
+    else:
+        delimiter = _delimiter(text)
+    extent, rows = Extent("", options.limits, report), []
+    reader = csv.reader(_lines(text, options, report), delimiter=delimiter, strict=True)
+    try:
+        for number, cells in enumerate(reader, 1):
+            while cells and not cells[-1].strip():
+                cells.pop()
+            if cells:
+                extent.add(number, 0, count=0)
+                extent.add(number, len(cells) - 1, len(cells) - cells.count(""))
+                rows.append(Row(number, [*cells]))
+    except csv.Error as error:
+        # Any text with a comma gets here. Only one with times is a broken sheet.
+        has_times = any(clocks.is_time(cell) for row in rows[:100] for cell in row.cells[:5])
+        code = "malformed-sheet" if has_times else "unknown-format"
+        message = f"line {reader.line_num} is no CSV: {error}"
+        hint = "Check its quotes, or save the sheet again."
+        raise report.stop(code, message, lambda: Place(line=reader.line_num), hint) from None
+    extent.close()
+    width = max((len(row.cells) for row in rows), default=0)
+    for row in rows:
+        row.cells.extend([""] * (width - len(row.cells)))
+    return [Grid(rows)]
+
+
+def _decoded(data: bytes) -> str:
+    is_utf_16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = data.decode(wide_codec(data) or ("utf_16" if is_utf_16 else "utf_8"))
+    except UnicodeError:
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+    return text.lstrip("\ufeff")
+
+
+def _delimiter(text: str) -> str:
+    """The first that stands in about as many lines as any does."""
+    lines = _QUOTED.sub("", text[:_SAMPLE]).splitlines()
+    counts = {mark: sum(mark in line.strip(" ") for line in lines) for mark in _DELIMITERS}
+    return next((mark for mark in _DELIMITERS if 2 * counts[mark] > max(counts.values())), ",")
+
+
+def _lines(text: str, options: Options, report: Report) -> Iterator[str]:
+    """The parser would make room for every cell of a line before any limit saw it."""
+    most = options.limits.columns * _MOST_BYTES_A_CELL
+    for number, line in enumerate(re.finditer(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+", text), 1):
+        if len(line[0]) > most:
+            message = f"line {number} has over {most} characters (limits.columns)"
+            raise report.stop("limit", message)
+        yield line[0]
+
+
+def write(layout: Layout, options: Options) -> bytes:
+    """With a BOM where Excel needs one to see that this is UTF-8."""
+    mark, delimiter = (",", ";") if options.decimal_comma else (".", ",")
+
+    def text(value: Value) -> str:
+        if isinstance(value, Decimal):
+            return quantities.text(value).replace(".", mark)
+        escaped = escapes.for_csv(str(value)) if isinstance(value, str) else str(value)
+        return '"' + escaped.replace('"', '""') + '"' if _NEEDS_QUOTES.search(escaped) else escaped
+
+    output = io.StringIO()
+
+    def line(cells: Iterable[str]) -> None:
+        output.write(delimiter.join(cells) + "\r\n")
+
+    def padded(*values: Value) -> None:
+        line(map(text, [*values, *[""] * (2 + len(layout.columns) - len(values))]))
+
+    padded(layout.title)
+    for label, value in layout.facts:
+        padded(label, value)
+    for label, values in layout.series_facts:
+        padded(label, "", *values)
+    padded(START, END, *(column.heading for column in layout.columns))
+    columns = [column.texts(mark) for column in layout.columns]
+    for times, *cells in zip(layout.rows, *columns, strict=True):
+        line([times.start.isoformat(timespec="minutes"), times.end_text, *cells])
+    written = output.getvalue()
+    return written.encode("ascii" if written.isascii() else "utf_8_sig")

@@ -1,0 +1,137 @@
+"""Cells to quantities.
+
+`1.234` is a little over one, or a little over a thousand. One sheet has one decimal mark, so any
+quantity that can be read in only one way settles it for all. Where none does, the user must.
+"""
+
+import re
+from collections.abc import Iterable, Sequence, Set
+from decimal import Decimal
+from typing import NamedTuple
+
+from gateway.formats.sheets.cells import NOT_CALCULATED, Cell, Grid, Row, decimal_of
+from gateway.model import wanted
+from gateway.model.findings import Report
+from gateway.model.options import Sheet
+from gateway.model.quantities import MAX_DIGITS, ZERO
+
+MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}  # by the setting
+_NAMES = {".": "point", ",": "comma"}
+_MINUS = str.maketrans(dict.fromkeys("\u2212\u2012\u2013", "-"))
+_NEUTRAL_SEPARATORS = " '\u2019\xa0\u202f\u2009"
+
+
+def _pattern(mark: str, other: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?P<thousands>[{other}{_NEUTRAL_SEPARATORS}])\d{{3}}"
+    grouped += r"(?:(?P=thousands)\d{3})*"
+    return re.compile(rf"[-+]?(?:(?:\d+|{grouped})(?:[{mark}]\d+)?|[{mark}]\d+)", re.ASCII)
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+class Notation(NamedTuple):
+    mark: str = "."
+    reason: str = ""  # why that is the mark
+    has_thousands: bool = True
+
+    def read(self, cell: Cell) -> Decimal | None:
+        if isinstance(cell, float):
+            return decimal_of(cell) if not cell or 1e-40 < abs(cell) < 1e40 else None
+        if not isinstance(cell, str) or len(cell) > MAX_DIGITS:
+            return None
+        text = cell.strip() if cell.isascii() else cell.strip().translate(_MINUS)
+        match = _PATTERNS[self.mark].fullmatch(text)
+        if not match or (match["thousands"] and not self.has_thousands):
+            return None
+        if match["thousands"]:
+            text = text.replace(match["thousands"], "")
+        value = Decimal(text.replace(",", "."))
+        return value or value.copy_abs()
+
+
+_POINT, _COMMA = Notation("."), Notation(",")
+
+
+def is_number(cell: Cell) -> bool:
+    return _POINT.read(cell) is not None or _COMMA.read(cell) is not None
+
+
+def notation_of(
+    grid: Grid, rows: Sequence[Row], columns: Sequence[int], sheet: Sheet, report: Report
+) -> Notation:
+    if sheet.decimal:
+        return Notation(MARKS[sheet.decimal], "sheet.decimal says")
+    doubt = None
+    for row, column in _with_marks(rows, columns):
+        as_point, as_comma = _POINT.read(row.cells[column]), _COMMA.read(row.cells[column])
+        if (as_point is None) != (as_comma is None):
+            mark = "," if as_point is None else "."
+            return Notation(mark, f"{grid.cell_name(row, column)} shows")
+        if as_point != as_comma:
+            doubt = doubt or (row, column)
+    if doubt:
+        report.ask(
+            "ambiguous",
+            f"{grid.says(*doubt)}, and no quantity shows if that is a decimal or a thousands mark",
+            grid.at(*doubt),
+            'Set sheet.decimal = "point" or "comma".',
+            wanted=wanted.of_sheet(
+                "decimal", 'Is the decimal mark a "point" or a "comma"?', "point"
+            ),
+        )
+    return _POINT
+
+
+def _with_marks(rows: Sequence[Row], columns: Sequence[int]) -> Iterable[tuple[Row, int]]:
+    for row in rows:
+        for column in columns:
+            cell = row.cells[column]
+            if isinstance(cell, str) and ("." in cell or "," in cell):
+                yield row, column
+
+
+def read_column(
+    grid: Grid, rows: Sequence[Row], column: int, notation: Notation, sheet: Sheet, report: Report
+) -> list[Decimal]:
+    """A cell that is at fault is reported, once for each cause, and stands as a zero."""
+    cells = [row.cells[column] for row in rows]
+    values: dict[Cell, Decimal] = {}
+    faulty: set[Cell] = set()
+    for cell in set(cells):
+        if (value := notation.read(cell)) is None:
+            faulty.add(cell)
+        values[cell] = ZERO if value is None else value
+    empty = {cell for cell in faulty if isinstance(cell, str) and not cell.strip()}
+    if empty and sheet.empty != "zero":
+        row, others = _first_of(empty, rows, cells)
+        report.ask(
+            "missing-value",
+            f"{grid.says(row, column)}{others}; expected a quantity",
+            grid.at(row, column),
+            'Fill it in. If an empty cell means zero, set sheet.empty = "zero".',
+            wanted=wanted.of_sheet("empty", 'Is an empty cell a zero? Then "zero"', "zero"),
+        )
+    if faulty - empty:
+        row, others = _first_of(faulty - empty, rows, cells)
+        expected, hint = _what_was_expected(row.cells[column], notation)
+        message = f"{grid.says(row, column)}{others}; expected {expected}"
+        report.add("bad-number", message, grid.at(row, column), hint)
+    return [values[cell] for cell in cells]
+
+
+def _first_of(faulty: Set[Cell], rows: Sequence[Row], cells: list[Cell]) -> tuple[Row, str]:
+    indexes = [index for index, cell in enumerate(cells) if cell in faulty]
+    others = f" (and {len(indexes) - 1} more in its column)" if len(indexes) > 1 else ""
+    return rows[indexes[0]], others
+
+
+def _what_was_expected(cell: Cell, notation: Notation) -> tuple[str, str]:
+    if cell == NOT_CALCULATED:
+        return "a number", "Open the workbook in a spreadsheet program, recalculate, and save it."
+    if not is_number(cell):
+        return "a number", "Correct the cell."
+    expected = f"a number with a decimal {_NAMES[notation.mark]}, as {notation.reason}"
+    if not notation.has_thousands:
+        expected += ", and no thousands mark"
+    return expected, "Write all quantities in one way."

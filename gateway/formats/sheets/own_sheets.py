@@ -1,0 +1,242 @@
+"""Reads a sheet that we wrote, also after someone has changed its dates and numbers.
+
+The block says what the columns are, and the rows decide the period. With another period it is
+another schedule, which must not go out under the old one's id.
+"""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+from gateway.formats.base import ReadJob
+from gateway.formats.sheets import block, escapes, headings, numbers, stamps
+from gateway.formats.sheets.axis import Axis
+from gateway.formats.sheets.block import Fact, Form
+from gateway.formats.sheets.cells import Cell, Grid, Row, key_of, text_of
+from gateway.formats.sheets.layout import heading_of, unit_text
+from gateway.formats.sheets.numbers import Notation
+from gateway.formats.sheets.timeline import Timeline
+from gateway.model.codes import ReasonCode
+from gateway.model.constraints import advice
+from gateway.model.findings import Report, clip
+from gateway.model.ids import digest
+from gateway.model.options import ZONE
+from gateway.model.periods import up_to_the_next
+from gateway.model.schedule import Reason, Schedule, Series, Status
+from gateway.model.times import Interval, local
+
+_FIRST_ROWS = 10  # in which the block starts
+_WITH_STATUS = re.compile(rf"(\S+) \(({'|'.join(Status)})\)")
+_FIX_THE_BLOCK = "Correct the block above the table. In a workbook, the + at the left opens it."
+
+
+def _zone(text: str) -> str:
+    if ZONE.complaint(text):
+        raise ValueError
+    return text
+
+
+def _notation(text: str) -> Notation:
+    mark = {"1.125": ".", "1,125": ","}[text]
+    return Notation(mark, "the block says", has_thousands=False)
+
+
+_SPOILT = f"{block.SAMPLE_NUMBER}, or else the program that saved it has changed the numbers"
+_OF_DOCUMENT = block.OF_DOCUMENT | {
+    block.FORMAT: Fact("format", Form(str, {block.VERSION: 1}.__getitem__, block.VERSION), True),
+    block.ZONE: Fact("zone", Form(str, _zone, ZONE.expected), is_required=True),
+    block.PERIOD: Fact("period"),
+    block.DECIMAL_MARK: Fact("notation", Form(str, _notation, _SPOILT), is_required=True),
+}
+_OF_SERIES = block.OF_SERIES | {
+    block.REJECTED: Fact("rejected", block.YES_OR_NO),
+    block.STATUS: Fact("status", Form(str, Status, " or ".join(Status))),
+}
+_LABELS = {key_of(label): label for label in (*_OF_DOCUMENT, *_OF_SERIES, block.NOTE)}
+
+
+def start_of_block(grid: Grid) -> int | None:
+    """None if the sheet is not ours."""
+    labels = (key_of(row.cells[0]) for row in grid.rows[:_FIRST_ROWS])
+    return next((n for n, label in enumerate(labels) if label == key_of(block.FORMAT)), None)
+
+
+class OwnSheet:
+    def __init__(self, grid: Grid, job: ReadJob, report: Report) -> None:
+        self.header: Schedule | None = None
+        self._grid, self._job, self._report = grid, job, report
+        self._block: list[tuple[str, Row]] = []
+        self._axes: dict[tuple[bool, tuple[int, ...]], Axis] = {}
+
+    def read(self) -> Schedule:
+        grid = self._grid
+        self._headings, self._rows = self._split()
+        facts = self._facts(_OF_DOCUMENT, 1)
+        self._zone, self._notation = facts.pop("zone"), facts.pop("notation")
+        written_period = facts.pop("period", None)
+        del facts["format"]
+        self.header = Schedule(**block.as_fields(facts), place=grid.at(self._block[0][1], 0))
+        has_offsets = grid.width > 2 and key_of(self._headings.cells[2]) == key_of(block.OFFSET)
+        time_columns = range(3 if has_offsets else 2)
+        period = self._read_times(time_columns)
+        columns = filter(self._is_series, range(len(time_columns), grid.width))
+        series = tuple(self._series(column, self.header) for column in columns)
+        self.header = replace(self.header, interval=period, series=series)
+        if block.period_text(period) != written_period:
+            self.header = self._as_new(self.header)
+        return self.header
+
+    def _split(self) -> tuple[Row, list[Row]]:
+        grid = self._grid
+        rows = grid.rows[start_of_block(grid) :]
+        for index, row in enumerate(rows):
+            if (label := key_of(row.cells[0])) == key_of(block.START) and grid.width > 1:
+                body = [each for each in rows[index + 1 :] if not headings.is_total(each.cells[0])]
+                if not body:
+                    raise grid.refuse(self._report, "malformed-sheet", row, 0, "no row follows it")
+                return row, body
+            if label not in _LABELS:
+                why = advice(clip(text_of(row.cells[0])), [*_LABELS.values(), block.START])
+                raise grid.refuse(self._report, "malformed-sheet", row, 0, why, _FIX_THE_BLOCK)
+            self._block.append((_LABELS[label], row))
+        raise grid.refuse(self._report, "malformed-sheet", rows[-1], 0, "expected a table below it")
+
+    def _facts(self, table: dict[str, Fact], column: int) -> dict[str, Any]:
+        """By their paths."""
+        grid, report = self._grid, self._report
+        facts: dict[str, Any] = {}
+        for label, row in self._block:
+            if (fact := table.get(label)) and text_of(row.cells[column]):
+                try:
+                    if not isinstance(row.cells[column], str | float):  # a date, or #N/A
+                        raise ValueError
+                    value = fact.form.read(_fact_text(row.cells[column]))
+                except (ValueError, KeyError):
+                    why = f"expected {fact.form.expected or 'text'}"
+                    raise grid.refuse(
+                        report, "bad-code", row, column, why, _FIX_THE_BLOCK
+                    ) from None
+                if fact.is_repeated:
+                    value = (*facts.get(fact.path, ()), value)
+                elif fact.path in facts:
+                    why = f"{label} stands twice"
+                    raise grid.refuse(report, "repeated-value", row, column, why, _FIX_THE_BLOCK)
+                facts[fact.path] = value
+        for label, fact in table.items():
+            if fact.is_required and fact.path not in facts:
+                row, at = (
+                    (self._headings, column) if table is _OF_SERIES else (self._block[0][1], 0)
+                )
+                why = f"the block has no {label} for it"
+                raise grid.refuse(report, "missing-value", row, at, why, _FIX_THE_BLOCK)
+        return facts
+
+    def _read_times(self, columns: range) -> Interval:
+        grid, rows = self._grid, self._rows
+        given = [column for column in columns if any(text_of(row.cells[column]) for row in rows)]
+        read = stamps.read(grid, self._headings, rows, given or [0], self._job, self._report)
+        # An offset that was left as it stood, under a date of another season, would shift the hour.
+        in_zone = [each._replace(start=each.start._replace(zone=self._zone)) for each in read.rows]
+        timeline = Timeline(read._replace(rows=in_zone), self._zone, self._job, self._report)
+        intervals = timeline.each_by_itself() if timeline.stands_alone else timeline.in_sequence()
+        self._intervals = intervals
+        period = Interval(min(intervals).start, max(each.end for each in intervals))
+        timeline.check_day(period)
+        if all(each.start < each.end for each in intervals):
+            self._check_no_row_is_missing(period)
+        return period
+
+    def _check_no_row_is_missing(self, period: Interval) -> None:
+        covered_until = period.start
+        for index in sorted(range(len(self._rows)), key=self._intervals.__getitem__):
+            if self._intervals[index].start > covered_until:
+                why = f"no row starts at {local(covered_until, self._zone):%Y-%m-%d %H:%M %Z}"
+                hint = f"Add the rows. Where a series has no value, write {block.NO_VALUE}."
+                raise self._grid.refuse(self._report, "gap", self._rows[index], 0, why, hint)
+            covered_until = max(covered_until, self._intervals[index].end)
+
+    def _is_series(self, column: int) -> bool:
+        has_facts = any(
+            text_of(row.cells[column]) for label, row in self._block if label in _OF_SERIES
+        )
+        if has_facts:
+            return True
+        entry = headings.entry_for(text_of(self._headings.cells[column]), self._job.options.sheet)
+        return not (entry and entry.skip) and any(text_of(row.cells[column]) for row in self._rows)
+
+    def _series(self, column: int, header: Schedule) -> Series:
+        facts = self._facts(_OF_SERIES, column)
+        status, is_rejected = facts.pop("status", Status.PLANNED), facts.pop("rejected", False)
+        place = self._grid.at(self._headings, column)
+        series = Series(**block.as_fields({"id": "", **facts}), place=place)
+        if is_rejected and not series.is_rejected:
+            series = replace(series, reasons=(*series.reasons, Reason(ReasonCode.SERIES_REJECTED)))
+        series = replace(series, id=series.id or series.key_id)
+        indexes, rows, statuses = self._cells_of(column, status)
+        sheet = self._job.options.sheet
+        values = numbers.read_column(self._grid, rows, column, self._notation, sheet, self._report)
+        periods = self._axis(indexes, series.instant).periods(column, values, statuses)
+        series = replace(series, periods=periods)
+        self._check_heading(column, series, header)
+        return series
+
+    def _cells_of(self, column: int, status: str) -> tuple[tuple[int, ...], list[Row], list[str]]:
+        """The rows in which it has a value, with any status taken out of the cell."""
+        indexes, rows, statuses = [], [], []
+        for index, row in enumerate(self._rows):
+            cell, own_status = row.cells[column], status
+            if isinstance(cell, str) and not cell[-1:].isdigit():
+                if key_of(cell) == block.NO_VALUE:
+                    continue
+                if match := _WITH_STATUS.fullmatch(cell.strip()):
+                    # It is text, so it keeps its point whichever program saves the sheet.
+                    row.cells[column] = match[1].replace(".", self._notation.mark)
+                    own_status = match[2]
+            indexes.append(index)
+            rows.append(row)
+            statuses.append(own_status)
+        return tuple(indexes), rows, statuses
+
+    def _axis(self, indexes: tuple[int, ...], is_instant: bool) -> Axis:
+        if (is_instant, indexes) not in self._axes:
+            rows = [self._rows[index] for index in indexes]
+            intervals = [self._intervals[index] for index in indexes]
+            for row, interval in zip(rows, intervals, strict=True):
+                if (interval.start == interval.end) != is_instant:
+                    why = "an instant value has no end, and every other has one"
+                    raise self._grid.refuse(self._report, "bad-time", row, 1, why)
+            if is_instant and intervals:
+                intervals = up_to_the_next(intervals)
+            self._axes[is_instant, indexes] = Axis(self._grid, rows, intervals, self._zone)
+        return self._axes[is_instant, indexes]
+
+    def _check_heading(self, column: int, series: Series, header: Schedule) -> None:
+        """A heading may be renamed. One that was changed to say something else would mislead."""
+        written, ours = _fact_text(self._headings.cells[column]), heading_of(series, header)
+        if claims := headings.claims(written) - headings.claims(ours):
+            why = (
+                f"by the block it is {clip(ours)!r}, in {unit_text(series)}, with no {min(claims)}"
+            )
+            hint = "Make the heading agree with the block, which is what counts."
+            raise self._grid.refuse(self._report, "ambiguous", self._headings, column, why, hint)
+
+    def _as_new(self, old: Schedule) -> Schedule:
+        """Without what tied the old one to other messages."""
+        first_day = local(old.interval.start, self._zone)
+        likeness = digest(old.receiver.id, old.kind, old.interval, size=6)
+        new_id = f"{old.sender.id.value[:16]}-{first_day:%Y%m%d}-{likeness}"
+        now = self._job.context.now or old.created
+        message = (
+            f"the rows are for {old.interval}, which is not the period of {clip(old.id)}; "
+            f"so this is the new schedule {new_id}, created now"
+        )
+        self._report.add("new-period", message, self._grid.at(self._rows[0], 0))
+        ties = "matching confirms confirms_version related related_version function utc_offset"
+        ties += " replaces request authorisation bid"
+        dropped: dict[str, Any] = dict.fromkeys(ties.split())
+        series = tuple(replace(each, version=1, update=None) for each in old.series)
+        return replace(old, id=new_id, version=1, created=now, series=series, **dropped)
+
+
+def _fact_text(cell: Cell) -> str:
+    return escapes.unescaped(cell) if isinstance(cell, str) else text_of(cell)

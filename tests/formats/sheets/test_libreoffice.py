@@ -1,0 +1,133 @@
+"""Files that a real LibreOffice has saved, under Dutch, Danish and US settings."""
+
+import shutil
+import subprocess
+from datetime import datetime, time
+from decimal import Decimal
+
+import pytest
+
+import gateway
+from tests.builders.files import case
+from tests.builders.ids import OTHER, THIRD
+from tests.builders.sheets import (
+    SHEET_DAYS,
+    SUMMER,
+    as_xlsx,
+    refusal_of,
+    values_in,
+    with_cell,
+)
+from tests.support import content, convert
+
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed"),
+]
+
+_LOCALE = """<oor:items xmlns:oor="http://openoffice.org/2001/registry">
+<item oor:path="/org.openoffice.Setup/L10N"><prop oor:name="ooSetupSystemLocale">
+<value>{}</value></prop></item></oor:items>"""
+_CSV = (
+    "csv:Text - txt - csv (StarCalc):{},34,{},1,,0,false,true,true"  # the cells as they are shown
+)
+# A locale, a filter, and what shows that the locale was in force
+SAVED_AS = {
+    "xlsx": ("en-US", "xlsx", b"PK"),
+    "xls": ("en-US", "xls", b"\xd0\xcf"),
+    "ods": ("en-US", "ods", b"PK"),
+    "Dutch CSV": ("nl-NL", _CSV.format(ord(";"), 1), b";1,5;-1.001,50"),
+    "Danish CSV": ("da-DK", _CSV.format(ord(";"), 65535), ";1,5;-1.001,50".encode("utf-16-le")),
+    "US CSV": ("en-US", _CSV.format(ord(","), 76), b',1.5,"-1,001.50"'),
+}
+OURS = [
+    "e-program-autumn.edi",
+    "e-program-spring.edi",
+    "capacity-month.edi",
+    "ediel-prices.edi",
+    "ediel-weather.edi",
+]
+
+
+def with_formats(workbook):
+    """Excel's own formats 22, 14 and 4, which each locale shows in its own way."""
+    for row in workbook.active.iter_rows(min_row=3):
+        if row[0].is_date:
+            row[0].number_format = (
+                "m/d/yy h:mm" if isinstance(row[0].value, datetime) else "mm-dd-yy"
+            )
+        row[-2].number_format = "#,##0.00"
+
+
+def traders(day, is_split):
+    rows = [
+        ["Positions for the day"],
+        [*(["Date", "Time"] if is_split else ["Time"]), int(OTHER), "Ærø", "Total"],
+    ]
+    first = "C" if is_split else "B"
+    for number, (hour, value) in enumerate(zip(day.hours, day.values, strict=True), 3):
+        times = [day.day, time(hour)] if is_split else [datetime.combine(day.day, time(hour))]
+        rows.append(
+            [
+                *times,
+                float(value),
+                f"=-1000-{first}{number}",
+                f"=SUM({first}{number}:{chr(ord(first) + 1)}{number})",
+            ]
+        )
+    return as_xlsx(rows, with_formats)
+
+
+def originals():
+    files = {
+        f"{name}-{is_split}": traders(day, is_split)
+        for name, day in SHEET_DAYS.items()
+        for is_split in (False, True)
+    }
+    files |= {name.removesuffix(".edi"): convert(case(name), "xlsx") for name in OURS}
+    for name, formula in {"error": "=NA()", "division": "=1/0", "blank": '=""'}.items():
+        files[name] = as_xlsx(with_cell(SUMMER.rows(), 7, 1, formula))
+    return files
+
+
+def save(files, suffix, locale, how, folder):
+    (folder / "profile/user").mkdir(parents=True)
+    (folder / "profile/user/registrymodifications.xcu").write_text(_LOCALE.format(locale))
+    for name, data in files.items():
+        (folder / f"{name}{suffix}").write_bytes(data)
+    profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
+    command = ["soffice", profile, "--headless", "--convert-to", how, "--outdir", "saved"]
+    subprocess.run(
+        [*command, *(name + suffix for name in files)], cwd=folder, check=True, capture_output=True
+    )
+    return {path.stem: path.read_bytes() for path in (folder / "saved").iterdir()}
+
+
+@pytest.mark.parametrize("kind", SAVED_AS)
+def test_what_it_saves_is_read_rightly(kind, tmp_path):
+    locale, how, proof = SAVED_AS[kind]
+    saved = save(originals(), ".xlsx", locale, how, tmp_path)
+    columns = {"ærø": {"party": THIRD}, "Total": {"skip": True}}
+    for name, day in SHEET_DAYS.items():
+        for data in (saved[f"{name}-False"], saved[f"{name}-True"]):
+            assert proof in data
+            assert values_in(data, columns=columns) == day.expected
+            sales = [value for _, _, value in values_in(data, 1, columns=columns)]
+            assert sales == [-1000 - value for value in day.values]
+    for name in OURS:
+        (message,) = gateway.read(saved[name.removesuffix(".edi")])
+        assert (message.content, message.findings) == (content(convert(case(name), "xlsx")), ())
+    for name in ("error", "division"):
+        assert refusal_of(saved[name], empty="zero")[:2] == ("bad-number", "B7")
+    assert values_in(saved["blank"], empty="zero")[5][2] == Decimal(0)
+
+
+@pytest.mark.parametrize("locale", ["en-US", "nl-NL"])
+def test_our_csv_survives_being_opened_or_is_refused(locale, tmp_path):
+    """Under Dutch settings 10.250 becomes ten thousand."""
+    ours = convert(case("ediel-plan.edi"), "csv")
+    saved = save({"plan": ours}, ".csv", locale, "xlsx", tmp_path)["plan"]
+    if locale == "en-US":
+        assert content(saved) == content(ours)
+    else:
+        assert "has changed the numbers" in refusal_of(saved)[2]
