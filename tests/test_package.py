@@ -12,6 +12,7 @@ from tests.builders.files import ROOT, case
 from tests.builders.outputs import body
 
 pytestmark = pytest.mark.slow
+JSON_SCHEMA = "json-schema/message-1.json"
 
 
 def call(*args, **more):
@@ -24,7 +25,7 @@ def call(*args, **more):
 def sources(tmp_path_factory):
     """What pip is given for each way, from a copy of the files as they are now."""
     copy, dist = tmp_path_factory.mktemp("copy"), tmp_path_factory.mktemp("dist")
-    for name in ("gateway", "xsd", "templates", "mappings"):
+    for name in ("gateway", "xsd", "json-schema", "templates", "mappings"):
         shutil.copytree(ROOT / name, copy / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md", ".gitignore"):
         shutil.copy(ROOT / name, copy)
@@ -57,3 +58,6 @@ def test_an_installed_package_translates_both_ways(way, sources):
     for name in ("e-program.edi", "ediel-prices.edi"):
         there = call(command, "translate", "-", input=case(name))
         assert body(call(command, "translate", "-", input=there)) == body(case(name))
+    Path("gateway.toml").unlink()
+    call(command, "translate", "-", "--to", "xlsx", "--verify", input=case("e-program.edi"))
+    assert (home.parent if way == "editable" else home / "_data").joinpath(JSON_SCHEMA).is_file()

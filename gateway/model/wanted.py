@@ -29,7 +29,7 @@ def of_sheet(key: str, question: str, trial: str) -> Wanted:
 def column(heading: str, is_total: bool) -> Wanted:
     if is_total:
         return Wanted("sheet.columns", {f"{_key(heading)}.skip": True})
-    question = "With whom is this traded? Or give it a business_type, or skip = true"
+    question = "With whom is this traded? Abroad, add a border. Or set business_type or skip"
     return Wanted("sheet.columns", {f"{_key(heading)}.party": Blank(question, _SOME_GLN)})
 
 

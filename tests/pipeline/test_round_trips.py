@@ -98,9 +98,9 @@ def there_and_back(sample, name):
         return
     wanted = delfor_lines(sample.data)
     there = convert(sample.data, name, verify=True, **SETTINGS)
-    assert magnitudes(
-        xml_lines(there) if there.startswith(b"<") else delfor_lines(there)
-    ) == magnitudes(wanted)
+    if name not in ("csv", "xlsx", "json"):  # tests/formats has second readers for those
+        lines = xml_lines(there) if there.startswith(b"<") else delfor_lines(there)
+        assert magnitudes(lines) == magnitudes(wanted)
     if comes_back(sample, name):
         back = delfor_lines(convert(there, sample.format, **SETTINGS))
         if sample.kind.startswith("update") and name in ("ess-2.3", "ess-3.3"):  # gaps are zeros

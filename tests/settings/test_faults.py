@@ -32,6 +32,11 @@ def faults(text):
         ('allow.sendr = ["1"]', "unknown key 'sendr' in allow; did you mean 'sender'?"),
         ("database = 5", "database is 5; expected text, in quotes"),
         ('database = { en = "A" }', "unknown key 'en' in database; did you mean 'env'?"),
+        ('sheet.positive = "buy"', "sheet.positive is 'buy'; expected one of: purchase, sale"),
+        (
+            'sheet.columns.A.prty = "1"',
+            "unknown key 'prty' in sheet.columns.A; did you mean 'party'?",
+        ),
         ("partner = 5", "partner is 5; expected a list"),
         (
             'codes.processes.A17 = "progam"',

@@ -1,4 +1,4 @@
-"""Schedules as tables: csv and xlsx. docs/sheets.md has what is read, and what is refused.
+"""Schedules as tables: csv and xlsx. docs/sheet-reference.md has what is read and refused.
 
 A file becomes a grid of cells (`csv_files`, `workbooks`), and from there on its kind is of no
 account. A grid with our block of facts is read by `own_sheets`, and any other by `traders_sheets`.
