@@ -118,9 +118,8 @@ HELD_BY_NONE = {
 
 def test_every_model_field_is_held_by_a_format_or_knowingly_listed():
     kinds = [replace(content(program(1)), type=code) for code in ("A01", "A08", "A16", "A23")]
-    held = {
-        path for name in FORMATS.names() for one in kinds for path in schedule_fields(name, one)
-    }
+    names = set(FORMATS.names()) - {"json"}  # which holds whatever the model has
+    held = {path for name in names for one in kinds for path in schedule_fields(name, one)}
     paths = {
         prefix + field.name
         for prefix, record in RECORDS.items()

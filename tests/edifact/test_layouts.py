@@ -138,7 +138,7 @@ def test_a_needless_release_is_kept_with_a_warning():
         (SMALL_PLAN.replace(b"P1", b"P\x021"), "character"),
         (SMALL_PLAN.replace(b"10.250", b"10\x00250"), "character"),
         (b"", "unknown-format"),
-        (b"PK\x03\x04", "unknown-format"),
+        (b"%PDF-1.7", "unknown-format"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

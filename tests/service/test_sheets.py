@@ -3,6 +3,7 @@
 import base64
 import json
 import re
+import time
 from datetime import timedelta
 
 import pytest
@@ -10,14 +11,14 @@ import pytest
 import gateway
 from tests.builders.files import case
 from tests.builders.ids import OTHER, THIRD
-from tests.builders.outputs import json_faults, values_of
+from tests.builders.outputs import delfor_lines, json_faults
 from tests.builders.sheets import NOW, SHEET_TOML, SUMMER, as_csv, as_xlsx, with_cell
 from tests.builders.traffic import acknowledgement_of
 from tests.service.harness import operator, trader
 from tests.service.web import CSRF, client, words
 from tests.support import content, convert, run
 
-SHEET = f"[sheet]\n{SHEET_TOML}"
+SHEET = f"settle_seconds = 0.01\n[sheet]\n{SHEET_TOML}"
 MORNING = SUMMER.rows()
 NOON = with_cell(MORNING, 2, 1, "40")
 
@@ -28,10 +29,17 @@ def desk(site):
     return site.configure(SHEET, trader(format="xlsx"), operator())
 
 
+def settle(site):
+    """A CSV has no mark at its end, and is taken once it has lain still."""
+    time.sleep(0.02)
+    site.step()
+
+
 def goes_on(site, data):
     """What the operator gets for it: each schedule's version and first value."""
     site.now += timedelta(minutes=5)
     site.send("trader", data if isinstance(data, bytes) else as_csv(data))
+    settle(site)
     site.sent = [content(each) for each in site.take("operator")]
     return [(each.version, float(each.series[0].periods[0].values[0])) for each in site.sent]
 
@@ -49,6 +57,23 @@ def test_a_sheet_goes_on_and_its_sender_gets_the_verdict_as_json(desk):
     assert verdicts(desk) == ["accepted"]
 
 
+def test_a_workbook_is_taken_at_once_but_only_when_it_is_whole(site):
+    site.configure(f"[sheet]\n{SHEET_TOML}", trader(format="xlsx"), operator())
+    assert goes_on_now(site, as_xlsx(MORNING)) == 1
+    assert goes_on_now(site, as_xlsx(NOON)[:-30]) == 0
+    assert site.take("trader") == []
+
+
+def test_a_workbook_does_not_overtake_a_csv_that_is_settling(site):
+    site.configure(f"[sheet]\n{SHEET_TOML}", trader(format="xlsx"), operator())
+    assert [goes_on_now(site, data) for data in (as_csv(MORNING), as_xlsx(NOON))] == [0, 0]
+
+
+def goes_on_now(site, data):
+    site.send("trader", data)
+    return len(site.take("operator"))
+
+
 def test_each_change_is_the_next_version_even_a_change_back(desk):
     assert [goes_on(desk, rows) for rows in (MORNING, NOON, MORNING)] == [
         [(1, 1.5)],
@@ -62,7 +87,7 @@ def test_the_same_values_again_are_a_duplicate_whatever_the_file(desk):
     both[0][2] = THIRD
     goes_on(desk, both)
     desk.send("operator", acknowledgement_of(desk.sent[0].id))
-    assert goes_on(desk, as_xlsx([[time, b, a] for time, a, b in both])) == []
+    assert goes_on(desk, as_xlsx([[start, b, a] for start, a, b in both])) == []
     assert verdicts(desk) == ["accepted", "accepted"]
 
 
@@ -90,8 +115,9 @@ def test_two_in_one_minute_reach_a_dutch_receiver_in_order(site):
     site.drop("trader", as_csv(MORNING))
     site.drop("trader", as_csv(NOON))
     site.step()
+    settle(site)
     first, second = site.take("operator")
-    assert (values_of(first)[0], values_of(second)[0]) == ("375", "10000")
+    assert [delfor_lines(each)[0][0][2] for each in (first, second)] == [1500, 40000]
     assert content(first).id != content(second).id
 
 
@@ -148,6 +174,7 @@ def test_a_report_reaches_a_sheets_sender_as_a_verdict(desk):
         "reasons": [{"code": "A28"}],
     }
     desk.send("operator", json.dumps(document | {"kind": "anomaly", "schedule": report}).encode())
+    settle(desk)
     assert verdicts(desk) == ["partial"]
 
 

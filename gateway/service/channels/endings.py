@@ -5,6 +5,7 @@ import re
 from gateway.edifact.charsets import wide_codec
 
 _ENOUGH = 4096  # bytes
+_END_OF_ZIP = re.compile(rb"PK\x05\x06.{16}\0\0", re.DOTALL)  # its last 22 bytes, with no comment
 
 
 def _ends_of(data: bytes) -> tuple[str, str]:
@@ -16,13 +17,19 @@ def _ends_of(data: bytes) -> tuple[str, str]:
     return start.lstrip("\ufeff\xef\xbb\xbf \t\0"), end.rstrip(" \t\0\x1a")
 
 
+def is_archive(data: bytes) -> bool:
+    return data.startswith(b"PK\x03\x04")
+
+
 def may_go_on(data: bytes) -> bool:
-    """Another interchange may follow a whole one. Nothing follows an XML document."""
-    return not _ends_of(data)[0].startswith("<")
+    """Another interchange may follow a whole one. Nothing follows an XML document or a zip."""
+    return not (is_archive(data) or _ends_of(data)[0].startswith("<"))
 
 
 def looks_whole(data: bytes) -> bool:
-    """Whether it ends as an interchange, a bare message or an XML document does."""
+    """Whether it ends as an interchange, a bare message, an XML document or a zip does."""
+    if is_archive(data):
+        return bool(_END_OF_ZIP.fullmatch(data[-22:]))
     start, end = _ends_of(data)
     if root := start.startswith("<") and re.search(
         r"<([\w:.-]+)", re.sub(r"<!--.*?-->", "", start)

@@ -24,10 +24,11 @@ from gateway.model.findings import new_finding
 from gateway.model.ids import digest
 from gateway.rules.versions import in_order
 from gateway.service.channels.base import Inbox, Incoming, Outbox, Parcel
-from gateway.service.channels.endings import looks_whole, may_go_on
+from gateway.service.channels.endings import is_archive, looks_whole, may_go_on
 from gateway.service.logs import log
 
 _SKIPPED = re.compile(r"^[.~]|\.(tmp|temp|part|partial|filepart|crdownload)$", re.IGNORECASE)
+_NEVER = float("inf")
 _CLAIMED = re.compile(r"(.*)\.([0-9A-F]{14})(?:\.[0-9a-f]{12})?\.taking", re.DOTALL)
 
 
@@ -137,7 +138,7 @@ class FileInbox(_FileChannel, Inbox):
         data = self.files.read(file.name)
         incoming = Incoming(name, data, mark, partial(self._remove, file, mark, data))
         is_unchanged = self._stamp_after_reading(file.name) == file.stamp
-        if is_unchanged and (has_lain_still or looks_whole(data)):
+        if is_unchanged and (has_lain_still or self._is_ready(file, data)):
             if is_closed or has_lain_still or not may_go_on(data):
                 return incoming
             return incoming._replace(remove=partial(self._remove_later, file, data))
@@ -148,6 +149,13 @@ class FileInbox(_FileChannel, Inbox):
         file.unstored = data if self.remote else None
         return None
 
+    def _is_ready(self, file: _Sighting, data: bytes) -> bool:
+        """Sheets count in the order of arrival, so a workbook must not overtake a CSV."""
+        others = (each for each in self._seen.values() if each is not file and not each.stored)
+        if is_archive(data) and any(0 < each.next_look < _NEVER for each in others):
+            return False
+        return looks_whole(data)
+
     def _too_large(
         self, file: _Sighting, name: str, mark: str, has_lain_still: bool
     ) -> Incoming | None:
@@ -156,7 +164,7 @@ class FileInbox(_FileChannel, Inbox):
             return None
         text = f"the file has {file.stamp.size} bytes; at most {self._most} (limits.file_size)"
         fault = new_finding("limit", f"{text}. It is left where it is")
-        leave = partial(setattr, file, "next_look", float("inf"))
+        leave = partial(setattr, file, "next_look", _NEVER)
         return Incoming(name, None, digest(mark, self._most), leave, fault)
 
     def _stamp_after_reading(self, name: str) -> Stamp | None:
