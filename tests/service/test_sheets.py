@@ -117,7 +117,7 @@ def test_two_in_one_minute_reach_a_dutch_receiver_in_order(site):
     site.step()
     settle(site)
     first, second = site.take("operator")
-    assert [delfor_lines(each)[0][0][2] for each in (first, second)] == [1500, 40000]
+    assert [delfor_lines(each)[0][0][2] for each in (first, second)] == [375, 10000]  # kWh
     assert content(first).id != content(second).id
 
 
