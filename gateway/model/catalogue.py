@@ -397,7 +397,7 @@ CATALOGUE: dict[str, Entry] = {
         "To choose the id yourself, use --message-id.",
     ),
     "part-of-a-day": _warning(
-        "A trader's sheet ends before midnight.", "Check that its last rows are not missing."
+        "A trader's sheet ends before midnight.", "Check that no rows are missing."
     ),
     "misdated": _warning(
         "A DELFOR's creation time is in the future and after its period. Its arrival counts.",

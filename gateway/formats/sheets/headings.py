@@ -23,14 +23,22 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 _TOTAL = re.compile(
-    r"\W*(?:(?:day|daily|grand|sub|dag)[- ]?)?(?:totals?|totaal|totalen|sum|som|summe|i alt|gesamt"
-    r"|average|gemiddelde?|min|max)\b.{0,60}",
+    r"\W*(?:(?:day|daily|grand|sub|dag)[- ]?)?"
+    r"(?:(?:totals?|totaal|totalen|sum|som|summe|i alt|gesamt)\b.{0,60}"
+    r"|(?:average|gemiddelde?|min|max)\W*(?:[kMG]Wh?)?\W*)",
     re.IGNORECASE,
 )
 _ID = re.compile(r"(?<![\w-])(?:\d{13}|\d{18}|\d\d[A-Z][A-Z0-9-]{13})(?![\w-])")
-_DIRECTIONS = re.compile(
-    r"\b(?:purchase|sale|import|export|production|consumption)\b", re.IGNORECASE
-)
+# In English, Dutch, Danish and German
+_DIRECTIONS = {
+    "purchase": "purchases?|buy|buying|bought|(?:in|aan)?koop|køb|(?:ein)?kauf",
+    "sale": "sales?|sell|selling|sold|verkoop|salg|verkauf",
+    "import": "imports?",
+    "export": "e(?:x|ks)ports?",
+    "production": "production|productie|produktion",
+    "consumption": "consumption|verbruik|forbrug|verbrauch",
+}
+_PRICE = re.compile(r"\b(?:prices?|prijs|pris|preis)\b", re.IGNORECASE)
 _LONGEST = 500  # characters that are looked at
 
 
@@ -77,5 +85,18 @@ def entry_for(text: str, sheet: Sheet) -> SheetColumn | None:
 def claims(text: str) -> set[str]:
     """The units, ids and directions that it names."""
     text = text[:_LONGEST]
-    units = (UNIT_SYMBOLS.get(unit_code(unit) or "", unit) for unit in _UNIT.findall(text))
-    return {*units, *_ID.findall(text), *map(str.lower, _DIRECTIONS.findall(text))}
+    units = (UNIT_SYMBOLS.get(unit_code(unit) or "", unit) for unit in units_in(text))
+    return {*units, *_ID.findall(text), *directions(text)}
+
+
+def units_in(text: str) -> list[str]:
+    return _UNIT.findall(text)
+
+
+def directions(text: str) -> set[str]:
+    folded = text.casefold()
+    return {name for name, words in _DIRECTIONS.items() if re.search(rf"\b(?:{words})\b", folded)}
+
+
+def is_price(text: str) -> bool:
+    return bool(_PRICE.search(text))

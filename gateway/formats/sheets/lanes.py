@@ -35,6 +35,7 @@ class Lanes(NamedTuple):
     lanes: list[Lane]
     is_long: bool = False
     unlabelled: Row | None = None  # a last row with numbers and no time
+    decimal: str | None = None  # the mark, where the layout shows it
 
 
 def find(table: Table, sheet: Sheet, report: Report) -> Lanes:
@@ -108,6 +109,9 @@ def _long(
         raise grid.refuse(
             report, "unknown-column", found.headings, [of_names, *rest][-1], why, hint
         )
+    if headings.is_price(text_of(found.headings.cells[rest[0]])):
+        why = "expected a column of quantities"
+        raise grid.refuse(report, "unknown-column", found.headings, rest[0], why)
     groups: dict[tuple[str, str], list[int]] = {}
     for index, row in enumerate(rows):
         if message is not None and row.cells[message] != rows[0].cells[message]:
@@ -132,7 +136,9 @@ def _long(
         found.lanes.append(Lane(name, spot, entry, rest[0], indexes, units, statuses))
     if not found.lanes:
         raise grid.refuse(report, "malformed-sheet", rows[0], of_names, "every name is skipped")
-    return found._replace(is_long=True)
+    is_shown = None not in (line, unit, status, message)  # `show --csv` writes decimal points
+    has_commas = any("," in text_of(row.cells[rest[0]]) for row in rows)
+    return found._replace(is_long=True, decimal="point" if is_shown and not has_commas else None)
 
 
 def _status(grid: Grid, row: Row, column: int, report: Report) -> str:

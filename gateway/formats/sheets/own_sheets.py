@@ -213,7 +213,11 @@ class OwnSheet:
     def _check_heading(self, column: int, series: Series, header: Schedule) -> None:
         """A heading may be renamed. One that was changed to say something else would mislead."""
         written, ours = _fact_text(self._headings.cells[column]), heading_of(series, header)
-        if claims := headings.claims(written) - headings.claims(ours):
+        entry = headings.entry_for(written, self._job.options.sheet)
+        claims = headings.claims(written)
+        if entry and entry.party and written != ours:
+            claims.add(entry.party)
+        if claims := claims - headings.claims(ours):
             why = (
                 f"by the block it is {clip(ours)!r}, in {unit_text(series)}, with no {min(claims)}"
             )

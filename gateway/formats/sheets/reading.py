@@ -8,6 +8,7 @@ from gateway.formats.sheets.cells import Grid, key_of
 from gateway.formats.sheets.own_sheets import OwnSheet, start_of_block
 from gateway.formats.sheets.traders_sheets import TradersSheet
 from gateway.model import wanted
+from gateway.model.catalogue import Severity
 from gateway.model.findings import Report, clip
 from gateway.model.messages import Message
 from gateway.model.options import Options
@@ -57,6 +58,11 @@ def _reader(grids: list[Grid], job: ReadJob, report: Report) -> OwnSheet | Trade
                 "name", f"Which sheet: {_names([*readers])}?", next(iter(readers))
             ),
         )
+    for grid in grids if readers and not asked else []:
+        if not (grid.name in readers or grid.is_hidden) and tables.has_times(grid):
+            message = f"the sheet {_names([grid.name])} has times, and is not read"
+            hint = "If it is no schedule, name the one that is with sheet.name."
+            report.add("ambiguous", message, hint=hint, severity=Severity.WARNING)
     if readers or without_headings:
         return [*readers.values(), *without_headings][0]
     hint = "A sheet needs a row of headings, and below it rows with a time and quantities."

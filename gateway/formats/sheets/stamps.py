@@ -17,13 +17,18 @@ from gateway.model import wanted
 from gateway.model.findings import Report
 
 _ZONE_IN_HEADING = re.compile(
-    rf"(?<![a-z])(?:({clocks.OFFSET})|(CE|EE)S?T)(?![a-z])", re.IGNORECASE
+    rf"(?:(?<![a-z])|(?-i:(?<=[a-z])(?=[A-Z]{{3}})))(?:({clocks.OFFSET})|(CE|EE)S?T)(?![a-z])",
+    re.IGNORECASE,
 )
 _WORDS = {
     "start": "start starts starting starttime begin beginning from van vanaf fra von starttijd "
     "begintijd starttid",
     "end": "end ends ending endtime to until till tot til bis eind einde ende slut "
     "eindtijd sluttid",
+}
+_LENGTHS = {
+    15: r"quarter|kwartier|kvarter|viertel|\b(?:qh|ptu|ptes?)\b",
+    60: r"^(?:hour|uur|stunde)",
 }
 _EXPECTED = "expected a time, such as 2026-10-25 02:00"
 _SKIP = "Keep one date, one start and one end. Skip any other under [sheet.columns]."
@@ -41,6 +46,7 @@ class Stamps(NamedTuple):
     column: int  # the one that a finding names
     side: str | None = None  # "start" or "end", if the heading says what a lone time is
     are_positions: bool = False  # then `start.minutes` is the position
+    minutes: int | None = None  # of a position, if its heading says
 
 
 def side_of(heading: Cell) -> str | None:
@@ -85,6 +91,9 @@ def read(
     if not (times or positions) or sides in (["start", "end"], ["end", "start"]):
         days, times = [], sorted([*days, *times])
     surplus = [*times[2:], *days[max(1, len(times)) :], *zones[1:], *positions[0 if times else 1 :]]
+    is_paired = {side_of(headings.cells[column]) for column in times} == {"start", "end"}
+    if len({_zone_in(headings.cells[column]) for column in times}) > 1 and not is_paired:
+        surplus += times[1:]  # one moment on two clocks, as in HourUTC and HourDK
     if surplus or not (times or positions):
         why = "it is one column of times too many" if surplus else "no column has times"
         raise grid.refuse(report, "bad-time", headings, [*surplus, *columns][0], why, _SKIP)
@@ -93,8 +102,14 @@ def read(
     joiner = _Joiner(grid, by_column, days, times, zones, report)
     if positions:
         stamps = [joiner.with_position(row, positions[0]) for row in rows]
-        return Stamps(grid, stamps, positions[0], are_positions=True)
+        minutes = _length_in(headings.cells[positions[0]])
+        return Stamps(grid, stamps, positions[0], are_positions=True, minutes=minutes)
     return Stamps(grid, list(map(joiner.stamp, rows)), times[0], side_of(headings.cells[times[0]]))
+
+
+def _length_in(heading: Cell) -> int | None:
+    text = text_of(heading).casefold()
+    return next((minutes for minutes, words in _LENGTHS.items() if re.search(words, text)), None)
 
 
 def _zone_in(heading: Cell) -> Clock:

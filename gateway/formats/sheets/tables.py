@@ -15,6 +15,7 @@ from gateway.formats.sheets.stamps import position_of
 
 _ROWS, _COLUMNS = 100, 100  # within which the times must start
 _DIGITS_OF_A_GLN = 13
+_TIMES_OF_A_TABLE = 4
 
 
 class Table(NamedTuple):
@@ -35,9 +36,11 @@ def find(grid: Grid) -> Table | None:
         for column, kinds in enumerate(by_column)
         for are_clocks, indexes in kinds.items()
     ]
-    _, _, negated_anchor, indexes = max(candidates, default=(0, False, 0, []))
+    _, are_clocks, negated_anchor, indexes = max(candidates, default=(0, False, 0, []))
     anchor = -negated_anchor
     first = next((index for index in indexes if _has_quantity(sample[index], anchor)), None)
+    if first is None and are_clocks and indexes[1:]:  # such as 0.5 MW, which is refused later
+        first = next((index for index in indexes if _has_amount(sample[index], anchor)), None)
     if first is None:
         return None
     above = [n for n in range(first) if n not in indexes and _is_headings(sample[n], anchor)]
@@ -87,6 +90,17 @@ def _has_quantity(row: Row, anchor: int) -> bool:
     )
 
 
+def _has_amount(row: Row, anchor: int) -> bool:
+    cells = (cell for cell in _others(row, anchor) if not clocks.is_time(cell))
+    return any(text_of(cell).lstrip("(+-€$")[:1].isdigit() for cell in cells)
+
+
+def has_times(grid: Grid) -> bool:
+    """In any layout."""
+    cells = (cell for row in grid.rows[:_ROWS] for cell in row.cells[:_COLUMNS])
+    return sum(map(clocks.is_time, cells)) >= _TIMES_OF_A_TABLE
+
+
 def _is_headings(row: Row, anchor: int) -> bool:
     cells = _others(row, anchor)
     return bool(cells) and not any(map(_is_quantity, cells)) and not any(map(clocks.is_time, cells))
@@ -101,7 +115,7 @@ def time_columns(table: Table, candidates: Sequence[int]) -> list[int]:
     """Of the columns that the settings do not know. Positions count only where no clock does."""
     samples = {column: _sample(table, column) for column in candidates}
     columns = [
-        column for column, cells in samples.items() if column == table.anchor or _has_times(cells)
+        column for column, cells in samples.items() if column == table.anchor or _is_of_times(cells)
     ]
     if not any(_has_time_of_day(cell) for column in columns for cell in samples[column]):
         counting = [n for n, cells in samples.items() if cells and position_of(cells[0]) in (0, 1)]
@@ -119,7 +133,7 @@ def _has_time_of_day(cell: Cell) -> bool:
     return any(clock.minutes is not None for clock in read)
 
 
-def _has_times(cells: list[Cell]) -> bool:
+def _is_of_times(cells: list[Cell]) -> bool:
     """Its first cell tells, or else most of them do."""
     are_times = [clocks.is_time(cell) or _is_zone(cell) for cell in cells]
     return any(are_times[:1]) or 2 * sum(are_times) > len(cells)
@@ -127,7 +141,8 @@ def _has_times(cells: list[Cell]) -> bool:
 
 def _is_zone(cell: Cell) -> bool:
     read = clocks.read(cell, dates.Order.DAY_FIRST)
-    return bool(read) and read[0].day is None and read[0].minutes is None
+    is_bare = bool(read) and read[0].day is None and read[0].minutes is None
+    return is_bare and not numbers.is_number(cell)  # as +10 is
 
 
 def rows_of(table: Table, times: Collection[int], quantities: Collection[int]) -> list[Row]:

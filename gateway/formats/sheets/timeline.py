@@ -28,6 +28,7 @@ from gateway.model.times import (
 
 _HOUR = 60
 _POSITION_LENGTHS = (60, 30, 15, 5)  # minutes
+_COUNT_ON = "Count from 1 with no gap, also on a day of 23 or 25 hours."
 _GIVE_THE_DAY = "Give the day with --day, or put the date in the sheet."
 
 
@@ -253,15 +254,17 @@ class Timeline:
         for day, stamps in self._by_day():
             for position, stamp in enumerate(stamps, 1):
                 if stamp.start.minutes != position:
-                    raise self._refuse(stamp, f"expected position {position}")
+                    raise self._refuse(stamp, f"expected position {position}", _COUNT_ON)
             if last_day and day != last_day + timedelta(1):
                 raise self._refuse(stamps[0], f"expected the day after {in_words(last_day)}")
             last_day, whole = day, whole_day(day, self._zone)
-            counts = {whole.minutes // length: length for length in _POSITION_LENGTHS}
+            lengths = [self._stamps.minutes] if self._stamps.minutes else _POSITION_LENGTHS
+            counts = {whole.minutes // length: length for length in lengths}
             if len(stamps) not in counts:
                 hours = whole.minutes // _HOUR
-                why = f"{in_words(day)} has {hours} hours in {self._zone}, so expected {hours}"
-                why += f" or {4 * hours} positions"
+                why = f"{in_words(day)} has {hours} hours in {self._zone}, so expected "
+                usual = (str(count) for count in (hours, 4 * hours) if count in counts)
+                why += f"{' or '.join(usual)} positions"
                 raise self._refuse(stamps[-1], why, "Give each interval of the day one row.")
             step = Step(counts[len(stamps)])
             edges = (step.after(whole.start, n) for n in range(len(stamps) + 1))

@@ -17,15 +17,14 @@ from gateway.formats.sheets.headings import Heading
 from gateway.formats.sheets.lanes import Lane, Lanes
 from gateway.formats.sheets.meanings import Meaning
 from gateway.formats.sheets.numbers import Notation
+from gateway.formats.sheets.remarks import Remarks
 from gateway.formats.sheets.stamps import Stamps
 from gateway.formats.sheets.tables import Table
 from gateway.formats.sheets.timeline import Timeline
 from gateway.model import quantities, wanted
-from gateway.model.catalogue import Severity
 from gateway.model.codes import Unit
 from gateway.model.findings import Report, clip
 from gateway.model.kinds import Kind
-from gateway.model.options import SheetColumn
 from gateway.model.parties import Id, Party
 from gateway.model.periods import Periods
 from gateway.model.schedule import Schedule, Series
@@ -58,11 +57,13 @@ class TradersSheet:
         grid, job, report = self._grid, self._job, self._report
         header = self._header()
         found = lanes.find(self._table, self._sheet, report)
+        self._remarks = Remarks(self._table, found, report)
         meant = [(lane, self._meaning(lane, header)) for lane in found.lanes]
         all_stamps = stamps.read(grid, found.headings, found.rows, found.times, job, report)
         self._zone = self._market_zone(all_stamps)
         columns = sorted({lane.column for lane, meaning in meant if meaning})
-        notation = numbers.notation_of(grid, found.rows, columns, self._sheet, report)
+        sheet = replace(self._sheet, decimal=self._sheet.decimal or found.decimal)
+        notation = numbers.notation_of(grid, found.rows, columns, sheet, report)
         series: list[Series] = []
         for lane, meaning in meant:
             axis = self._axis(lane, found, all_stamps)
@@ -78,10 +79,21 @@ class TradersSheet:
         name = f"{header.sender.id.value[:26]}-{local(period.start, self._zone):%Y%m%d}"
         if self.header:
             self.header = replace(header, id=name, interval=period)
-        if not is_midnight(period.end, self._zone):  # a CSV has no mark at its end
-            message = f"the rows end at {local(period.end, self._zone):%H:%M}, before the day does"
-            report.add("part-of-a-day", message, grid.at(found.rows[-1], all_stamps.column))
+        self._check_period(period, all_stamps)
         return replace(header, id=name, interval=period, series=with_unique_ids(series))
+
+    def _check_period(self, period: Interval, read: Stamps) -> None:
+        first, day = read.rows[0].start, self._job.context.day
+        if first.offset is None and not first.zone:
+            self._remarks.check_zone(self._zone, period, bool(self._sheet.timezone))
+        if day and not first.day:
+            self._remarks.check_day(day)
+        if not all(is_midnight(edge, self._zone) for edge in period):  # a CSV may be cut off
+            start, end = (f"{local(edge, self._zone):%H:%M}" for edge in period)
+            message = f"the rows run from {start} to {end} in {self._zone}, which is no whole day"
+            self._report.add(
+                "part-of-a-day", message, self._grid.at(read.rows[-1].row, read.column)
+            )
 
     def _setting(self, key: str) -> str:
         if value := getattr(self._sheet, key):
@@ -162,7 +174,11 @@ class TradersSheet:
     def _positive(self, lane: Lane, meaning: Meaning) -> str | None:
         if not meaning.is_position:
             return None
-        return (lane.entry or SheetColumn()).positive or self._setting("positive")
+        if lane.entry and lane.entry.positive:
+            return lane.entry.positive
+        if self._sheet.positive:
+            self._remarks.check_direction(lane, self._sheet.positive)
+        return self._setting("positive")
 
     def _unit(self, lane: Lane) -> str:
         units = {lane.entry.unit} if lane.entry and lane.entry.unit else set()
@@ -179,23 +195,10 @@ class TradersSheet:
 
     def _usual_unit(self) -> str:
         unit = self._setting("unit")
-        if self._sheet.unit and "title" not in self._asked:
-            self._asked.add("title")
-            for row in self._table.titles:
-                self._warn_of_other_units(row, unit)
+        if self._sheet.unit and "remarks" not in self._asked:
+            self._asked.add("remarks")
+            self._remarks.check_unit(unit)
         return unit
-
-    def _warn_of_other_units(self, title: Row, unit: str) -> None:
-        for column, cell in enumerate(title.cells):
-            written = Heading.of(text_of(cell)).unit
-            if written and headings.unit_code(written) != unit:
-                self._report.add(
-                    "ambiguous",
-                    f"{self._grid.says(title, column)}, but sheet.unit is {unit}, which is used",
-                    self._grid.at(title, column),
-                    "Check the unit. One in a column's heading wins.",
-                    severity=Severity.WARNING,
-                )
 
     def _axis(self, lane: Lane, found: Lanes, read: Stamps) -> Axis:
         """The lanes of a wide sheet share their rows, and so their axis."""

@@ -14,14 +14,13 @@ from tests.builders.sheets import (
     SHEET_TOML,
     SUMMER,
     as_csv,
-    read_sheet,
     refusal_of,
     schedule_in,
     sheet_options,
     values_in,
     with_cell,
 )
-from tests.support import codes, run, told
+from tests.support import run, told
 
 
 def column(heading, *values):
@@ -144,10 +143,6 @@ def test_a_unit_of_another_kind_is_not_passed_over(unit):
 def test_a_heading_and_an_entry_may_not_give_two_units():
     columns = {"X": {"party": OTHER, "unit": "MAW"}}
     assert refusal_of(column("X (kW)", 5), columns=columns)[:2] == ("mixed-series", "B1")
-
-
-def test_a_title_with_another_unit_gives_a_warning():
-    assert codes(read_sheet([["All in kWh"], *SUMMER.rows()]).findings, "warning") == ["ambiguous"]
 
 
 def test_the_example_of_the_design_becomes_an_e_program():

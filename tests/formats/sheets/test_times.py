@@ -126,7 +126,7 @@ def test_a_heading_may_name_the_zone(day):
 def test_one_time_in_two_zones_is_no_start_and_end():
     """In winter they are an hour apart, just as a start and an end are."""
     rows = MARCH.rows("{day} {hour:02}:00", "{utc:%Y-%m-%d %H:%M}", headings=["Local", "UTC"])
-    assert refusal_of(rows)[:2] == ("bad-time", "A2")
+    assert refusal_of(rows)[:2] == ("bad-time", "B1")
     assert values_in(rows, columns={"Local": {"skip": True}}) == MARCH.expected
 
 

@@ -1,0 +1,134 @@
+"""What a sheet says beside its table is never passed over in silence."""
+
+from datetime import date, timedelta
+
+import pytest
+
+from tests.builders.files import EXAMPLE_PLAN
+from tests.builders.ids import OTHER, THIRD
+from tests.builders.sheets import (
+    SUMMER,
+    as_xlsx,
+    read_sheet,
+    refusal_of,
+    values_in,
+    with_cell,
+)
+from tests.support import codes, convert, run
+
+ROWS = SUMMER.rows()
+POSITIONS = SUMMER.rows("{day}", "{position}", headings=["Date", "Hour"])
+IN_UTC = SUMMER.start + timedelta(hours=2)  # the day's midnight in UTC
+
+
+def warnings(data, **settings):
+    message = read_sheet(data, **settings)
+    assert message.content
+    return [each.message for each in message.findings]
+
+
+@pytest.mark.parametrize("heading", ["HourUTC", "time_utc", "Time (UTC)"])
+def test_a_zone_in_the_heading_of_the_times_counts(heading):
+    assert values_in(with_cell(ROWS, 1, 0, heading), times="start")[0][0] == IN_UTC
+
+
+@pytest.mark.parametrize(
+    ("rows", "cell"),
+    [
+        ([["All times in UTC"], *ROWS], "A1"),
+        ([*ROWS, ["Times are GMT"]], "A26"),
+        ([ROWS[0], ["UTC", "MW"], *ROWS[1:]], "A2"),
+        (with_cell(POSITIONS, 1, 0, "Date (UTC)"), "A1"),
+        (with_cell(POSITIONS, 1, 1, "Hour (UTC)"), "B1"),
+        (with_cell(ROWS, 1, 0, "Time (EST)"), "A1"),
+        (with_cell(ROWS, 1, 0, "Time (Europe/London)"), "A1"),
+    ],
+)
+def test_another_zone_anywhere_else_must_be_settled(rows, cell):
+    code, named, text = refusal_of(rows)
+    assert (code, named, "sheet.timezone" in text) == ("ambiguous", cell, True)
+    assert values_in(rows, timezone="UTC")[0][0] == IN_UTC
+
+
+@pytest.mark.parametrize("title", ["In CET", "CEST", "UTC+2", "Europe/Berlin", "BEST", "In MW"])
+def test_a_title_that_agrees_is_no_fault(title):
+    assert warnings([[title], *ROWS]) == []
+
+
+def test_one_moment_on_two_clocks_is_no_start_and_end():
+    rows = SUMMER.rows("{utc:%Y-%m-%d %H:%M}", "{day} {hour:02}:00", headings=["HourUTC", "HourDK"])
+    assert refusal_of(rows)[:2] == ("bad-time", "B1")
+    assert values_in(rows, columns={"HourDK": {"skip": True}}) == SUMMER.expected
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [["All in kWh"], *ROWS],
+        [["", "kWh"], *ROWS],
+        with_cell(ROWS, 1, 0, "kWh"),
+        [*ROWS, ["All values in kWh"]],
+    ],
+)
+def test_another_unit_is_refused(rows):
+    assert refusal_of(rows)[0] == "ambiguous"
+    assert warnings(rows, unit="KWH") == []
+
+
+@pytest.mark.parametrize("note", [["Total (MWh)", "312"], ["Traded: 312 MWh"], ["Max", "24.5"]])
+def test_a_sum_of_energy_says_nothing_of_the_unit(note):
+    assert warnings([*ROWS, note]) == []
+
+
+def test_another_day_or_direction_gets_a_warning():
+    titled = [["Positions for 16-06-2026"], *SUMMER.rows("{hour:02}:00")]
+    assert warnings(titled, day=date(2026, 6, 16)) == []
+    assert "--day is 2026-06-15" in warnings(titled, day=SUMMER.day)[0]
+    sales = [["", "Verkoop"], *ROWS]
+    assert "read as a purchase" in warnings(sales)[0]
+    assert warnings(sales, positive="sale") == []
+
+
+def test_prices_are_no_quantities():
+    rows = [["Time", "Party", "Price"], *([time, OTHER, value] for time, value in ROWS[1:])]
+    assert refusal_of(rows)[:2] == ("unknown-column", "C1")
+
+
+def test_half_the_quarters_of_a_day_are_no_half_hours():
+    rows = [["Kwartier", OTHER], *([position, 1] for position in range(1, 49))]
+    assert "expected 96 positions" in refusal_of(rows, day=SUMMER.day)[2]
+
+
+@pytest.mark.parametrize("second", [ROWS[1:], list(zip(*ROWS, strict=True))])
+def test_a_sheet_with_times_that_is_not_read_is_named(second):
+    assert "'Monday' has times" in warnings(as_xlsx(ROWS, Monday=second))[0]
+
+
+def test_a_row_or_column_that_only_looks_like_a_total_or_an_offset_is_not_dropped():
+    assert refusal_of([*ROWS[:5], ["Max Energy correction", "500"], *ROWS[5:]])[1] == "A6"
+    rows = with_cell([[*row, "+10"] for row in ROWS], 1, 2, "Beta")
+    assert refusal_of(rows)[:2] == ("unknown-column", "C1")
+
+
+def test_quantities_that_are_all_text_are_named():
+    assert refusal_of([ROWS[0], *([time, "0.5 MW"] for time, _ in ROWS[1:])])[:2] == (
+        "bad-number",
+        "B2",
+    )
+
+
+def test_a_late_start_is_part_of_a_day():
+    message = read_sheet([ROWS[0], *ROWS[4:]], times="start")
+    assert codes(message.findings) == ["part-of-a-day"]
+
+
+def test_show_csv_has_decimal_points():
+    shown = run("show", "--csv", "-", stdin=EXAMPLE_PLAN).stdout_bytes
+    assert [str(point[2]) for point in values_in(shown)] == ["12.500", "-3.250"]
+
+
+@pytest.mark.parametrize("heading", [f"Sell to {OTHER}", f"Verkoop aan {OTHER}", "Alpha"])
+def test_our_own_heading_cannot_be_changed_to_another_trade(heading):
+    ours = convert(EXAMPLE_PLAN, "csv")
+    edited = ours.replace(f"WIND-7: Purchase from {OTHER}".encode(), heading.encode())
+    assert refusal_of(edited, columns={"Alpha": {"party": THIRD}})[0] == "ambiguous"
