@@ -8,7 +8,6 @@ what stands where, for CSV and workbook alike.
 Only this file is imported by a run that meets no sheet.
 """
 
-import base64
 from collections.abc import Iterable, Sequence
 
 from gateway.adapt.shape import Shape
@@ -93,4 +92,6 @@ class Xlsx(_SheetFormat):
         return xlsx_writing.write(layout.lay_out(schedule, job), job.report)
 
     def as_text(self, data: bytes, options: Options) -> str:
-        return base64.b64encode(data).decode()
+        from base64 import b64encode
+
+        return b64encode(data).decode()

@@ -119,7 +119,10 @@ def test_what_it_saves_is_read_rightly(kind, tmp_path):
         assert (message.content, message.findings) == (content(convert(case(name), "xlsx")), ())
     for name in ("error", "division"):
         assert refusal_of(saved[name], empty="zero")[:2] == ("bad-number", "B7")
-    assert values_in(saved["blank"], empty="zero")[5][2] == Decimal(0)
+    if how == "ods":  # where an empty result is stored as no result is
+        assert refusal_of(saved["blank"], empty="zero")[:2] == ("bad-number", "B7")
+    else:
+        assert values_in(saved["blank"], empty="zero")[5][2] == Decimal(0)
 
 
 @pytest.mark.parametrize("locale", ["en-US", "nl-NL"])
