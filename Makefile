@@ -18,6 +18,7 @@ bench: .venv/test
 	-cd benchmarks && npm install --silent --no-save --no-package-lock --prefix . edifact@1.2.12
 	$(BIN)/python -m benchmarks.translate $(ARGS)
 	$(BIN)/python -m benchmarks.sheets
+	$(BIN)/python -m benchmarks.archive
 	$(BIN)/python -m benchmarks.service
 	$(BIN)/python -m benchmarks.journal
 	$(BIN)/python -m benchmarks.console

@@ -1,36 +1,18 @@
-"""Finds the inputs, reads them, and gives each a name for its outputs that no other input has."""
+"""Finds the inputs in files, folders, globs and zips."""
 
 import glob
 import os
-import re
-from collections import Counter
-from collections.abc import Iterable, Iterator
+import sys
+from collections.abc import Collection, Iterator
+from contextlib import closing, suppress
 from itertools import takewhile
 from pathlib import Path
-from typing import NamedTuple
 
+from gateway.batch import names
+from gateway.batch.loading import Input, Loader
+from gateway.formats.sniffing import PACKING_BYTES, Packing, is_our_record, packing_of
 from gateway.model.constraints import SettingsError
-from gateway.model.findings import Finding, new_finding
-from gateway.model.options import Options
-
-
-class Input(NamedTuple):
-    path: str
-    base: str  # its outputs' path under the output folder, without a suffix
-
-
-def read_limited(path: Path, options: Options) -> bytes | Finding:
-    """Refuses a file that is too large without reading it."""
-    limit = options.limits.file_size
-    try:
-        size = path.stat().st_size
-        if size > limit:
-            message = f"the file has {size} bytes; at most {limit} (limits.file_size)"
-            return new_finding("limit", message)
-        with path.open("rb") as file:
-            return file.read() if size else file.read(limit + 1)  # a pipe has no size
-    except OSError as error:
-        return new_finding("file", f"cannot read it: {error.strerror}")
+from gateway.model.options import Limits
 
 
 def is_many(name: str) -> bool:
@@ -38,16 +20,33 @@ def is_many(name: str) -> bool:
     return Path(name).is_dir() or (glob.has_magic(name) and not Path(name).exists())
 
 
-def find(names: Iterable[str | Path], output: Path | None = None) -> list[Input]:
+def is_like_a_folder(name: str, limits: Limits) -> bool:
+    """Also a zip."""
+    if is_many(name):
+        return True
+    with closing(Loader(limits)) as loader:
+        return bool(_members(name, _start(name), loader))
+
+
+def standard_input(limits: Limits) -> Input:
+    return Input("<stdin>", "", data=sys.stdin.buffer.read(limits.file_size + 1))
+
+
+def find(
+    given: Collection[str | Path],
+    limits: Limits,
+    output: Path | None = None,
+    skip: Collection[str] = (),
+) -> list[Input]:
     """The tree below what the inputs have in common is mirrored.
 
-    Hidden files, Excel's lock files and the output folder are skipped. Links are not resolved, so
-    a file keeps the name that it was given under.
+    Hidden files, Excel's lock files, our manifests and reports, the output folder and the absolute
+    paths in `skip` are skipped. Links are not resolved, so a file keeps the name that it has here.
     """
     starts = []
     paths: dict[str, str] = {}  # as given, by absolute path
-    for name in map(str, names):
-        if not (Path(name).exists() or is_many(name)):
+    for name in map(str, given):
+        if not (os.path.exists(name) or is_many(name)):  # noqa: PTH110
             raise SettingsError(f"{name}: no such file or folder")
         starts.append(os.path.abspath(_start_of(name)))  # noqa: PTH100
         files = [file for match in _matches(name, output) for file in _files(match, output)]
@@ -55,9 +54,44 @@ def find(names: Iterable[str | Path], output: Path | None = None) -> list[Input]
             raise SettingsError(f"{name}: no files found")
         for file in files:
             paths.setdefault(os.path.abspath(file), file)  # noqa: PTH100
-    root = os.path.commonpath(starts)
-    bases = _bases([os.path.relpath(path, root) for path in paths])
-    return list(map(Input, paths.values(), bases))
+    root = os.path.commonpath(starts).rstrip(os.sep) + os.sep
+    sources: list[Input] = []
+    with closing(Loader(limits)) as loader:
+        for whole, path in paths.items():
+            if whole not in skip:
+                sources += _of_file(path, whole.removeprefix(root), len(paths) == 1, loader)
+    if not sources:
+        raise SettingsError(f"{', '.join(map(str, given))}: no files found")
+    bases = names.bases([source.name for source in sources])
+    return [source._replace(base=base) for source, base in zip(sources, bases, strict=True)]
+
+
+def _of_file(path: str, name: str, is_alone: bool, loader: Loader) -> list[Input]:
+    start = _start(path)
+    if members := _members(path, start, loader):
+        folder = "" if is_alone else os.path.splitext(name)[0] + "/"  # noqa: PTH122
+        return [
+            Input(f"{path}/{member}", "", folder + names.harmless(member), path, number)
+            for number, member in enumerate(members)
+        ]
+    return [] if is_our_record(start) and not is_alone else [Input(path, "", name)]
+
+
+def _start(path: str) -> bytes:
+    """Nothing is taken from a pipe."""
+    with suppress(OSError):
+        if os.path.isfile(path):  # noqa: PTH113
+            with open(path, "rb", buffering=0) as file:  # noqa: PTH123
+                return file.read(PACKING_BYTES)
+    return b""
+
+
+def _members(path: str, start: bytes, loader: Loader) -> list[str]:
+    """None for a workbook, or a zip that is refused whole: reading it will say why."""
+    with suppress(OSError):
+        if packing_of(start) is Packing.ZIP:
+            return [member.name for member in loader.members(path) if member.name]
+    return []
 
 
 def _start_of(name: str) -> Path:
@@ -79,42 +113,38 @@ def _matches(name: str, output: Path | None) -> list[str]:
 
 
 def _files(name: str, output: Path | None) -> Iterator[str]:
+    """Linked folders come last, so one that is also there under its own name keeps that."""
     if not Path(name).is_dir():
         yield name
         return
-    outputs = output.resolve() if output else None
-    unreadable: list[OSError] = []
-    for folder, subfolders, files in os.walk(name, onerror=unreadable.append):
-        subfolders[:] = [
-            subfolder
-            for subfolder in sorted(subfolders)
-            if not subfolder.startswith(".") and Path(folder, subfolder).resolve() != outputs
-        ]
-        for file in sorted(files):
-            if not file.startswith((".", "~$")) and not Path(folder, file).is_fifo():
-                yield str(Path(folder, file))
-    yield from (error.filename for error in unreadable)  # they fail as inputs, and so are reported
+    seen = {output.resolve()} if output else set()
+    seen.discard(top := Path(name).resolve())
+    linked = [str(Path(name))]
+    for folder in linked:
+        if Path(folder).resolve() in top.parents:
+            yield folder  # all that lies beside the inputs would come in. It fails as an input
+        else:
+            yield from _walk(folder, seen, linked)
 
 
-def _bases(names: list[str]) -> Iterator[str]:
-    """Drops the suffix, unless that gives two inputs one name where capitals do not count."""
-    stems = [os.path.splitext(name)[0] for name in names]  # noqa: PTH122
-    stem_counts = Counter(stem.casefold() for stem in stems)
-    whole_names = {name.casefold() for name in names}
-    taken: set[str] = set()
-
-    def clashes(base: str, own_stem: str) -> bool:
-        if base in taken or (base != own_stem and base in stem_counts):
-            return True
-        # a.2 is also the name of the second message of a.
-        unnumbered = re.sub(r"\.(partial-)?[0-9]+$", "", base)
-        return unnumbered != base and (unnumbered in stem_counts or unnumbered in whole_names)
-
-    for name, stem in zip(names, stems, strict=True):
-        base = stem if stem_counts[stem.casefold()] == 1 else name
-        number = 0
-        while clashes(base.casefold(), stem.casefold()):
-            number += 1
-            base = f"{name}_{number}"
-        taken.add(base.casefold())
-        yield base
+def _walk(folder: str, seen: set[Path], linked: list[str]) -> Iterator[str]:
+    if (real := Path(folder).resolve()) in seen:
+        return
+    seen.add(real)
+    try:
+        with os.scandir(folder) as listing:
+            entries = sorted(listing, key=lambda entry: entry.name)
+    except OSError:
+        yield folder  # it fails as an input, and so is reported
+        return
+    subfolders: list[str] = []
+    for entry in entries:
+        path = entry.path.removeprefix("./")
+        if entry.name.startswith((".", "~$")):
+            continue
+        if os.path.isdir(path) if entry.is_symlink() else entry.is_dir():  # noqa: PTH112
+            (linked if entry.is_symlink() else subfolders).append(path)
+        elif (not entry.is_symlink() and entry.is_file()) or not Path(path).is_fifo():
+            yield path
+    for subfolder in subfolders:
+        yield from _walk(subfolder, seen, linked)

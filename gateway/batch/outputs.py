@@ -1,21 +1,20 @@
-"""Names and writes an input's outputs. Each file appears whole or not at all.
-
-`a.edi` gives `a.xml`, or with several messages `a.1.xml` and `a.2.xml`. If one of them was refused,
-the others are `a.partial-1.xml` and so on. The first is written last, so it vouches for the rest.
-"""
+"""Writes an input's outputs. Each file appears whole or not at all, and the first one last."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
-from itertools import count
+from itertools import count, takewhile
 from pathlib import Path
 from typing import NamedTuple
 
-from gateway.batch.inputs import Input
-from gateway.batch.work import Done
-from gateway.formats.registry import FORMATS
+from gateway.batch import names
+from gateway.batch.loading import Input
+from gateway.batch.work import Done, Output
 from gateway.model.codes import Code
 from gateway.model.findings import Finding, errors, new_finding
+
+NOT_WRITTEN = "not written"  # the summary of a sound input whose output could not be stored
+_MOST_NAMED = 5
 
 
 class FileStatus(Code):
@@ -58,66 +57,87 @@ class Destination:
         folder: Path | None = None,
         file: Path | None = None,
         *,
+        suffixes: Collection[str] = (),
         force: bool = False,
         resume: bool = False,
     ) -> None:
+        """`suffixes` are those that this run may give."""
         self.resume = resume
-        self._folder, self._file, self._force = folder, file, force
-        self._inputs = {os.path.realpath(path) for path in inputs if path != "-"}
+        self._folder, self._file, self._force, self._suffixes = folder, file, force, suffixes
+        files = set(inputs) - {"-"} if folder or file else set()
+        self._inputs = set(map(os.path.realpath, files))
+        self._partials: dict[Path, dict[str, list[Path]]] = {}  # by folder and base
 
     def _is_output(self, path: Path) -> bool:
-        return path.is_file() and os.path.realpath(path) not in self._inputs
+        return os.path.isfile(path) and os.path.realpath(path) not in self._inputs  # noqa: PTH113
 
-    def suffixes_done(self, source: Input) -> set[str]:
-        """The suffixes of the input's whole outputs that are no older than it is."""
-        if not self._folder:
-            return set()
-        suffixes = set()
+    def _is_fresh(self, path: Path, source: Input) -> bool:
+        """Whether it is there, not empty, and no older than its input."""
         with suppress(OSError):
-            changed = Path(source.path).stat().st_mtime
-            for suffix in FORMATS.suffixes():
-                for first in (source.base + suffix, f"{source.base}.1{suffix}"):
-                    path = self._folder / first
-                    if self._is_output(path) and path.stat().st_mtime >= changed:
-                        suffixes.add(suffix)
-        return suffixes
+            status = path.stat()
+            is_newer = status.st_mtime >= Path(source.file).stat().st_mtime
+            return is_newer and status.st_size > 0 and self._is_output(path)
+        return False
 
-    def store(self, source: Input, done: Done) -> Outcome:
+    def lone_outputs(self, source: Input) -> list[Path]:
+        """The fresh ones with no number. Of numbered ones, only the input says how many are due."""
+        if not self._folder:
+            return []
+        paths = (self._folder / (source.base + suffix) for suffix in sorted(self._suffixes))
+        return [path for path in paths if self._is_fresh(path, source)]
+
+    def store(self, source: Input, done: Done, must_be_same: bool = False) -> Outcome:
+        """Unless `must_be_same`, a resumed run takes fresh outputs as they are."""
         is_whole = not errors(done.findings)
-        files = list(zip(self._paths(source, done, is_whole), done.outputs, strict=False))
+        status = FileStatus.DONE if is_whole else FileStatus.REFUSED
+        if not (self._folder or self._file):
+            return Outcome(source.path, status, (), done.findings, done.summary)
+        files = dict(zip(self._paths(source, done, is_whole), done.outputs, strict=False))
         written: list[str] = []
+        remarks: list[Finding] = []
         try:
-            obstacles = (self._obstacle(path, output.data) for path, output in files)
-            fault = next(filter(None, obstacles), None)
-            if not fault:
-                for path, output in reversed(files):
+            if is_whole and self._were_done(files, source, must_be_same):
+                status, written = FileStatus.SKIPPED, list(map(str, files))
+            elif obstacle := next(filter(None, map(self._obstacle, files, files.values())), None):
+                remarks.append(obstacle)
+            else:
+                for path, output in reversed(files.items()):
                     write_whole(path, output.data)
                     written.insert(0, str(path))
-                if self._folder and is_whole:
-                    self._remove_partials(self._folder / source.base)
+            if not remarks:
+                remarks += self._tidy(source, files, is_whole)
         except OSError as error:
             where = self._file or self._folder
-            fault = new_finding("file", f"cannot write under {where}: {error.strerror}")
+            remarks.append(new_finding("file", f"cannot write under {where}: {error.strerror}"))
+        is_held_up = is_whole and bool(errors(remarks))
         return Outcome(
             input=source.path,
-            status=FileStatus.DONE if is_whole and not fault else FileStatus.REFUSED,
+            status=FileStatus.REFUSED if is_held_up else status,
             outputs=tuple(written),
-            findings=(*done.findings, fault) if fault else done.findings,
-            summary=done.summary,
+            findings=(*done.findings, *remarks),
+            summary=NOT_WRITTEN if is_held_up else done.summary,
         )
 
     def _paths(self, source: Input, done: Done, is_whole: bool) -> list[Path]:
         if not self._folder:
             return [self._file] if self._file else []
-        if is_whole and len(done.outputs) == 1:
-            return [self._folder / (source.base + done.outputs[0].suffix)]
-        stem = f"{source.base}." if is_whole else f"{source.base}.partial-"
         return [
-            self._folder / f"{stem}{number}{output.suffix}"
-            for number, output in enumerate(done.outputs, 1)
+            self._folder / each for each in names.of_outputs(source.base, done.outputs, is_whole)
         ]
 
-    def _obstacle(self, path: Path, data: bytes) -> Finding | None:
+    def _were_done(self, files: dict[Path, Output], source: Input, must_be_same: bool) -> bool:
+        if not (self._folder and files):
+            return False
+        if self.resume and not all(self._is_fresh(path, source) for path in files):
+            return False
+        if self.resume and not must_be_same:
+            return True
+        return not self._force and all(
+            self._is_output(path) and path.read_bytes() == output.data
+            for path, output in files.items()
+        )
+
+    def _obstacle(self, path: Path, output: Output) -> Finding | None:
         if not path.is_file():
             return None
         if not self._is_output(path):
@@ -125,17 +145,58 @@ class Destination:
             return new_finding("file", message, hint="Choose another -o.")
         if self._force:
             return None
-        if (self.resume or self._file) and path.read_bytes() in (data, b""):  # nothing is lost
+        there = path.read_bytes()
+        if there == output.data or (not there and (self.resume or self._file)):  # nothing is lost
             return None
-        hint = "Replace it with --force, or do only what is left with --resume."
-        return new_finding("file", f"{path} exists already", hint=hint)
+        hint = "Replace it with --force."
+        if not self.resume:
+            hint = "Replace it with --force, or do only what is left with --resume."
+        return new_finding("file", f"{path} exists already, with other content", hint=hint)
 
-    def _remove_partials(self, base: Path) -> None:
-        """An earlier run's sound messages of this input would now stand twice."""
-        for number in count(1):
-            paths = [Path(f"{base}.partial-{number}{suffix}") for suffix in FORMATS.suffixes()]
-            stale = list(filter(self._is_output, paths))
-            if not stale:
-                return
-            for path in stale:
-                path.unlink()
+    def _tidy(self, source: Input, files: dict[Path, Output], is_whole: bool) -> Iterator[Finding]:
+        """Deals with an earlier run's outputs that this one does not replace."""
+        stale = [path for path in self._earlier(source, files) if path not in files]
+        for path in [
+            each for each in stale if is_whole and self._folder and self._is_partial(each)
+        ]:
+            path.unlink()  # its message would now stand twice
+            stale.remove(path)
+        if not stale:
+            return
+        listed = ", ".join(map(str, stale[:_MOST_NAMED]))
+        if len(stale) > _MOST_NAMED:
+            listed += f" and {len(stale) - _MOST_NAMED} more"
+        message = f"this input no longer gives {listed}, of an earlier run"
+        if not (self._force and self._folder):
+            yield new_finding(
+                "stale-output", message, hint="" if self._folder else "Do not use it."
+            )
+            return
+        for path in stale:
+            path.replace(path.with_name(f".{path.name[:200]}.stale"))
+        yield new_finding("stale-output", message, hint="Each is set aside, as .NAME.stale.")
+
+    def _earlier(self, source: Input, files: dict[Path, Output]) -> list[Path]:
+        if not self._folder:
+            return [self._file] if self._file and self._is_output(self._file) else []
+        base = self._folder / source.base
+        suffixes = {output.suffix for output in files.values()} or set(self._suffixes)
+        paths = list(self._partials_of(base))
+        for suffix in sorted(suffixes):
+            numbered = (Path(f"{base}.{number}{suffix}") for number in count(1))
+            paths += [Path(f"{base}{suffix}"), *takewhile(os.path.isfile, numbered)]
+        return list(filter(self._is_output, paths))
+
+    def _is_partial(self, path: Path) -> bool:
+        return any(path in paths for paths in self._partials[path.parent].values())
+
+    def _partials_of(self, base: Path) -> list[Path]:
+        """Their numbers have gaps, so the folder is listed, once."""
+        if base.parent not in self._partials:
+            by_base = self._partials[base.parent] = {}
+            with suppress(OSError):
+                for path in base.parent.glob(f"*{names.PARTIAL}*"):
+                    own_base = names.without_number(path.stem)
+                    if path.stem.startswith(own_base + names.PARTIAL):
+                        by_base.setdefault(own_base, []).append(path)
+        return self._partials[base.parent].get(base.name, [])

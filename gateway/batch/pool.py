@@ -4,26 +4,42 @@ Small files travel in chunks. If a chunk fails, each of its files is tried alone
 own, so that only the one that kills its worker is refused.
 """
 
+import os
 from collections import deque
 from collections.abc import Generator, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor
 from contextlib import ExitStack, suppress
 from importlib import import_module
+from typing import Any, TypeVar
 
-from gateway.batch.processes import Chunk, Processes, Task
-from gateway.batch.work import Done, Work
+from gateway.batch.processes import AnyJob, Chunk, Job, Processes, Task, do_all
 from gateway.model.constraints import SettingsError
-from gateway.model.findings import Finding, new_finding
+from gateway.model.findings import new_finding
 
 _CHUNK_BYTES, _CHUNK_FILES = 1_000_000, 8
 _CHUNKS_A_JOB = 4  # at the least, so that the jobs end at about the same time
 _IN_FLIGHT_A_JOB = 3
 
 
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
 def spread(
-    work: Work, files: Iterator[bytes | Finding], count: int, executor: Executor | None, jobs: int
-) -> Generator[Done, None, None]:
-    """The results come in the order of the files."""
+    work: Job[Item, Result],
+    files: Iterator[Item],
+    count: int,
+    executor: Executor | None,
+    jobs: int | None,
+) -> Generator[Result, None, None]:
+    """The results come in the order of the files. By default there is a job a core."""
+    jobs = jobs or _cores()
     if not executor and min(jobs, count) <= 1:
         yield from map(work.one, files)
         return
@@ -31,7 +47,7 @@ def spread(
     in_flight: deque[tuple[Chunk, Task]] = deque()
     chunk_size = max(1, min(_CHUNK_FILES, count // (_CHUNKS_A_JOB * jobs)))
     try:
-        for chunk in _chunks(files, chunk_size):
+        for chunk in _chunks(work, files, chunk_size):
             in_flight.append((chunk, pool.submit(chunk)))
             if len(in_flight) > _IN_FLIGHT_A_JOB * jobs:
                 yield from pool.results(*in_flight.popleft())
@@ -57,14 +73,15 @@ def dask_executor(address: str, stack: ExitStack) -> tuple[Executor, int]:
     return client.get_executor(pure=False), max(1, sum(client.nthreads().values()))
 
 
-def _chunks(files: Iterator[bytes | Finding], most: int) -> Iterator[Chunk]:
+def _chunks(work: AnyJob, files: Iterator[Any], most: int) -> Iterator[Chunk]:
     chunk: Chunk = []
+    size = 0
     for file in files:
         chunk.append(file)
-        size = sum(len(data) for data in chunk if isinstance(data, bytes))
+        size += work.size(file)
         if len(chunk) == most or size >= _CHUNK_BYTES:
             yield chunk
-            chunk = []
+            chunk, size = [], 0
     if chunk:
         yield chunk
 
@@ -72,7 +89,7 @@ def _chunks(files: Iterator[bytes | Finding], most: int) -> Iterator[Chunk]:
 class _Pool:
     """The caller's executor for as long as that works, and else processes of our own."""
 
-    def __init__(self, work: Work, executor: Executor | None, jobs: int) -> None:
+    def __init__(self, work: AnyJob, executor: Executor | None, jobs: int) -> None:
         self._work, self._executor = work, executor
         self._own = Processes(work, jobs)
         self._on_executor: set[Task] = set()
@@ -80,15 +97,15 @@ class _Pool:
     def submit(self, chunk: Chunk) -> Task:
         if self._executor:
             with suppress(BrokenExecutor):
-                task = self._executor.submit(self._work.many, chunk)
+                task = self._executor.submit(do_all, self._work, chunk)
                 self._on_executor.add(task)
                 return task
         return self._own.submit(chunk)
 
-    def results(self, chunk: Chunk, task: Task) -> Iterator[Done]:
+    def results(self, chunk: Chunk, task: Task) -> Iterator[Any]:
         yield from self._wait_for(task) or map(self._alone, chunk)
 
-    def _wait_for(self, task: Task) -> list[Done] | None:
+    def _wait_for(self, task: Task) -> list[Any] | None:
         """None if its worker failed."""
         if task in self._on_executor:
             self._on_executor.remove(task)
@@ -101,12 +118,12 @@ class _Pool:
         except (Exception, CancelledError):
             return None
 
-    def _alone(self, file: bytes | Finding) -> Done:
+    def _alone(self, file: object) -> object:
         for _attempt in range(2):
             if results := self._wait_for(self._own.submit([file])):
                 return results[0]
         message = "the worker died on this file, twice; it may have run out of memory"
-        return Done((new_finding("internal", message),))
+        return self._work.failed(file, new_finding("internal", message))
 
     def close(self) -> None:
         self._own.close()

@@ -10,16 +10,36 @@ from concurrent.futures import BrokenExecutor, Future
 from contextlib import suppress
 from multiprocessing import Pipe, Process
 from multiprocessing.connection import Connection, wait
+from typing import Any, Protocol, TypeVar
 
-from gateway.batch.work import Done, Work
 from gateway.model.constraints import SettingsError
 from gateway.model.findings import Finding
 
-Chunk = list[bytes | Finding]
-Task = Future[list[Done]]
+Item_contra = TypeVar("Item_contra", contravariant=True)
+Result_co = TypeVar("Result_co", covariant=True)
 
 
-def _serve(work: Work, pipe: Connection, parents_end: Connection) -> None:
+class Job(Protocol[Item_contra, Result_co]):
+    """What the workers do to each item, such as a file's bytes."""
+
+    def one(self, item: Item_contra, /) -> Result_co: ...
+
+    def size(self, item: Item_contra, /) -> int:
+        """In bytes."""
+
+    def failed(self, item: Item_contra, why: Finding, /) -> Result_co: ...
+
+
+AnyJob = Job[Any, Any]
+Chunk = list[Any]  # of one job's items
+Task = Future[list[Any]]
+
+
+def do_all(work: AnyJob, chunk: Chunk) -> list[Any]:
+    return list(map(work.one, chunk))
+
+
+def _serve(work: AnyJob, pipe: Connection, parents_end: Connection) -> None:
     """Ctrl-C is the parent's to handle, and a worker does not outlive it."""
     parents_end.close()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -27,13 +47,13 @@ def _serve(work: Work, pipe: Connection, parents_end: Connection) -> None:
     with suppress(EOFError, OSError):
         while True:
             try:
-                pipe.send(work.many(pipe.recv()))
+                pipe.send(do_all(work, pipe.recv()))
             except SettingsError as error:
                 pipe.send(error)
 
 
 class Processes:
-    def __init__(self, work: Work, most: int) -> None:
+    def __init__(self, work: AnyJob, most: int) -> None:
         self._work, self._most = work, most
         self._workers: dict[Connection, Process] = {}
         self._busy: dict[Connection, Task] = {}

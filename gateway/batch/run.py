@@ -3,24 +3,29 @@ nothing behind.
 """
 
 import os
+import signal
+from collections import deque
 from collections.abc import Generator, Iterable, Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gateway import pipeline
-from gateway.batch.inputs import Input, find, read_limited
+from gateway.batch import inputs
+from gateway.batch.loading import Input, Loader
 from gateway.batch.outputs import Destination, FileStatus, Outcome
 from gateway.batch.work import Work
 from gateway.formats.registry import formats_of
+from gateway.model.constraints import paths_of
+from gateway.model.findings import Finding
 from gateway.model.options import DEFAULTS, Context, Options, with_the_time
 from gateway.resources import own_codes
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-_USUAL_SUFFIXES = {".edi", ".xml"}  # of the targets that are chosen where none is named
+    from gateway.batch.manifest import Manifest
 
 
 def process_files(
@@ -35,7 +40,7 @@ def process_files(
     resume: bool = False,
     day: date | None = None,
 ) -> Iterator[Outcome]:
-    """Translates files, folders and globs into `output`, or with none validates them.
+    """Translates files, folders, globs and zips into `output`, or with none validates them.
 
     Nothing is done until the result is iterated over.
     """
@@ -45,52 +50,119 @@ def process_files(
         formats.find(to)
     own_codes.check(options)
     folder = Path(output) if output else None
-    sources = find(inputs, folder)
-    paths = [source.path for source in sources]
-    destination = Destination(paths, folder, force=force, resume=resume)
     work = Work(bool(folder), options, to, with_the_time(Context(day=day)))
-    return run(sources, work, destination, executor, jobs)
+    return Batch(list(inputs), work, folder, force=force, resume=resume).run(executor, jobs)
 
 
-def _cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Ctrl-C takes effect afterwards. Only for the main thread."""
+    caught: list[int] = []
+    stops = signal.SIGINT, signal.SIGTERM
+    handlers = [signal.signal(each, lambda number, _: caught.append(number)) for each in stops]
+    try:
+        yield
+    finally:
+        for each, handler in zip(stops, handlers, strict=True):
+            signal.signal(each, handler)
+    if caught:
+        signal.raise_signal(caught[0])
 
 
-def run(
-    sources: list[Input],
-    work: Work,
-    destination: Destination,
-    executor: "Executor | None" = None,
-    jobs: int | None = None,
-) -> Generator[Outcome, None, None]:
-    from gateway.batch.pool import spread  # a single file needs no multiprocessing
+def _find(given: list[str | Path], work: Work, folder: Path | None, resume: bool) -> list[Input]:
+    """Without the user's schemas and an earlier run's outputs, which may lie among the inputs."""
+    skip: set[str] = set()
+    if work.options.xsd:
+        from gateway.xmlio.schema_index import files_in
 
-    left = []
-    for source in sources:
-        if destination.resume and _is_done(source, work, destination):
-            yield Outcome(source.path, FileStatus.SKIPPED)
-        else:
-            left.append(source)
-    files = (read_limited(Path(source.path), work.options) for source in left)
-    with closing(spread(work, files, len(left), executor, jobs or _cores())) as results:
-        for source, done in zip(left, results, strict=True):
-            yield destination.store(source, done)
+        schemas = files_in(paths_of(work.options.xsd), seen={})
+        skip = set(map(os.path.abspath, schemas))
+    sources = inputs.find(given, work.options.limits, folder, skip)
+    if folder and folder.is_dir():
+        from gateway.batch.in_place import earlier_outputs
+
+        if outputs := earlier_outputs(sources, work, folder, resume):
+            return inputs.find(given, work.options.limits, folder, skip | outputs)
+    return sources
 
 
-def _is_done(source: Input, work: Work, destination: Destination) -> bool:
-    """Whether it has an output with the suffix that this run would give it."""
-    suffixes = destination.suffixes_done(source)
-    if work.to:
-        return formats_of(work.options).find(work.to).suffix in suffixes
-    if not suffixes:
-        return False
-    if not work.partner.format and suffixes <= _USUAL_SUFFIXES:
-        return True
-    # The direction depends on who sent the file, and only the file can tell that.
-    data = read_limited(Path(source.path), work.options)
-    if not isinstance(data, bytes):
-        return False
-    targets = pipeline.targets(data, work.options, work.partner, work.context)
-    return bool(targets) and targets[0].suffix in suffixes
+class Batch:
+    def __init__(
+        self, given: list[str | Path], work: Work, folder: Path | None, force: bool, resume: bool
+    ) -> None:
+        self.sources = _find(given, work, folder, resume)
+        self._work, self._folder, self._loader = work, folder, Loader(work.options.limits)
+        files = (source.file for source in self.sources)
+        self._suffixes = work.suffixes() if folder else set()
+        self._destination = Destination(
+            files, folder, suffixes=self._suffixes, force=force, resume=resume
+        )
+
+    def run(
+        self,
+        executor: "Executor | None" = None,
+        jobs: int | None = None,
+        manifest: "Manifest | None" = None,
+    ) -> Generator[Outcome, None, None]:
+        self._left = len(self.sources)
+        try:
+            others = []
+            for source in self.sources:
+                if outcome := self._done_before(source, manifest):
+                    self._left -= 1
+                    yield outcome
+                else:
+                    others.append(source)
+            yield from self._do(others, executor, jobs, manifest)
+        finally:
+            self._loader.close()
+            if manifest:
+                with uninterrupted():
+                    manifest.close(self._left)
+
+    def _do(
+        self,
+        sources: list[Input],
+        executor: "Executor | None",
+        jobs: int | None,
+        manifest: "Manifest | None",
+    ) -> Iterator[Outcome]:
+        from gateway.batch.pool import spread  # a single file needs no multiprocessing
+
+        digests: deque[str | None] = deque()  # of the files that are with the workers
+
+        def load(source: Input) -> bytes | Finding:
+            data = self._loader.load(source)
+            if manifest:
+                digests.append(manifest.digest_of(data))
+            return data
+
+        files = map(load, sources)
+        with closing(spread(self._work, files, len(sources), executor, jobs)) as results:
+            for source, done in zip(sources, results, strict=True):
+                if manifest:
+                    with uninterrupted():  # no output may be missing from it
+                        outcome = self._destination.store(source, done, must_be_same=True)
+                        manifest.add(digests.popleft(), done, outcome)
+                        self._left -= 1
+                else:
+                    outcome = self._destination.store(source, done)
+                yield outcome
+
+    def _done_before(self, source: Input, manifest: "Manifest | None") -> Outcome | None:
+        """A manifest vouches only for what it has seen, so with one all else is done again."""
+        if not (self._destination.resume and self._folder):
+            return None
+        if manifest:
+            if not manifest.knows(source):
+                return None
+            data = self._loader.load(source)
+            return manifest.done_before(source, data, self._folder, self._suffixes)
+        work, outputs = self._work, self._destination.lone_outputs(source)
+        if outputs and work.partner.format and not work.to:
+            # The direction depends on who sent the file, and only the file can tell that.
+            data, targets = self._loader.load(source), []
+            if isinstance(data, bytes):
+                targets = pipeline.targets(data, work.options, work.partner, work.context)
+            outputs = [path for path in outputs if targets and path.suffix == targets[0].suffix]
+        return Outcome(source.path, FileStatus.SKIPPED, (str(outputs[0]),)) if outputs else None

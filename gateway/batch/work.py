@@ -4,11 +4,13 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from gateway import pipeline
-from gateway.markets.titles import title
+from gateway.formats.registry import formats_of
 from gateway.model.constraints import SettingsError
 from gateway.model.findings import OUT_OF_MEMORY, Finding, new_finding
 from gateway.model.options import NO_CONTEXT, Context, Options
 from gateway.pipeline import NO_PARTNER, Document, PartnerProfile
+
+_USUAL_SUFFIXES = {".edi", ".xml"}  # of the targets that are chosen where none is named
 
 
 class Output(NamedTuple):
@@ -17,16 +19,29 @@ class Output(NamedTuple):
     format: str
     data: bytes
     suffix: str
+    message: int = 1  # the number of its source in the input
 
 
 def outputs_of(documents: Iterable[Document]) -> tuple[Output, ...]:
-    return tuple(Output(document.format, document.data, document.suffix) for document in documents)
+    return tuple(
+        Output(document.format, document.data, document.suffix, document._message)
+        for document in documents
+    )
 
 
 class Done(NamedTuple):
     findings: tuple[Finding, ...] = ()
     outputs: tuple[Output, ...] = ()
     summary: str = ""
+
+
+def failure_of(error: Exception) -> Finding:
+    """A fault in the settings is every file's, and is raised again."""
+    if isinstance(error, SettingsError):
+        raise error
+    if isinstance(error, MemoryError):
+        return OUT_OF_MEMORY
+    return new_finding("internal", f"{type(error).__name__}: {error}")
 
 
 class Work(NamedTuple):
@@ -42,15 +57,22 @@ class Work(NamedTuple):
             return Done((data,))
         try:
             return self._translate(data) if self.translates else self._validate(data)
-        except SettingsError:
-            raise
-        except MemoryError:
-            return Done((OUT_OF_MEMORY,))
         except Exception as error:  # one file must not end a batch
-            return Done((new_finding("internal", f"{type(error).__name__}: {error}"),))
+            return self.failed(data, failure_of(error))
 
-    def many(self, inputs: list[bytes | Finding]) -> list[Done]:
-        return list(map(self.one, inputs))
+    def size(self, data: bytes | Finding) -> int:
+        return len(data) if isinstance(data, bytes) else 0
+
+    def failed(self, data: bytes | Finding, why: Finding) -> Done:
+        return Done((why,))
+
+    def suffixes(self) -> set[str]:
+        """Those that its outputs may have."""
+        formats = formats_of(self.options)
+        if self.to:
+            return {formats.find(self.to).suffix}
+        partners = formats.get(self.partner.format)
+        return _USUAL_SUFFIXES | {partners.suffix} if partners else _USUAL_SUFFIXES
 
     def _translate(self, data: bytes) -> Done:
         result = pipeline.translate(data, self.to, self.options, self.context, self.partner)
@@ -58,8 +80,4 @@ class Work(NamedTuple):
 
     def _validate(self, data: bytes) -> Done:
         messages = pipeline.check(data, self.options, self.partner, self.context)
-        kinds = (
-            f"{message.format} {title(message.content)}" if message.content else "syntax only"
-            for message in messages
-        )
-        return Done(pipeline.all_findings(messages), summary=", ".join(dict.fromkeys(kinds)))
+        return Done(pipeline.all_findings(messages), summary=pipeline.what_was_checked(messages))

@@ -4,6 +4,7 @@ from datetime import UTC, datetime
 import click
 
 from gateway import pipeline
+from gateway.batch.loading import Input
 from gateway.batch.outputs import FileStatus
 from gateway.batch.work import Done, Output, outputs_of
 from gateway.cli import flags
@@ -33,7 +34,7 @@ def command(
     )
     print_findings(pipeline.all_findings(messages), name)
     outputs = _for_destination(outputs_of(result.documents), name, output, setup.options)
-    outcome = store(name, Done(outputs=outputs), output, force)
+    outcome = store(Input(name, ""), Done(outputs=outputs), output, force)
     if not output:
         print_outputs(outputs)
     print_findings(result.findings + outcome.findings, name)

@@ -1,36 +1,23 @@
-import json
+import signal
 import sys
-from typing import NamedTuple
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from itertools import zip_longest
 
 import click
 
-from gateway.cli import flags
-from gateway.cli.files import read_or_exit
+from gateway import pipeline
+from gateway.batch import diff, inputs
+from gateway.batch.diff import Compared, Reading, Verdict, comparisons
+from gateway.batch.diff.comparisons import Spot
+from gateway.cli import diff_reports, flags
+from gateway.cli.files import STANDARD_INPUT, load, print_findings
+from gateway.cli.progress import ProgressBar
+from gateway.cli.reporting import INTERRUPTED
 from gateway.model.compare import Difference
+from gateway.model.constraints import SettingsError
 from gateway.model.facts import Part
-from gateway.model.findings import printable
-from gateway.pipeline import comparing
-from gateway.views.table import zone_of
-
-
-class _Found(NamedTuple):
-    difference: Difference
-    message: int = 0  # its number, if the files have several
-    zone: str = "UTC"
-
-    def __str__(self) -> str:
-        prefix = f"message {self.message}: " if self.message else ""
-        return prefix + self.difference.describe(self.zone)
-
-    def as_dict(self) -> dict[str, object]:
-        difference = self.difference
-        return {
-            "message": self.message or 1,
-            "what": difference.what,
-            "interval": str(difference.interval) if difference.interval else None,
-            "first": difference.first,
-            "second": difference.second,
-        }
+from gateway.model.findings import errors
 
 
 @click.command("diff")
@@ -40,40 +27,73 @@ class _Found(NamedTuple):
     "--strict", "is_strict", is_flag=True, help="Exit 1 for a difference in description too."
 )
 @click.option("--json", "as_json", is_flag=True, help="Report as JSON.")
+@flags.choice("rounding", "One side may be the other, rounded in this way.")
+@click.option("--decimals", type=int, metavar="N", help="The decimals that it was rounded to.")
+@flags.jobs
 @flags.reading
 def command(
-    first: str, second: str, is_strict: bool, as_json: bool, **given: flags.FlagValue
+    first: str,
+    second: str,
+    is_strict: bool,
+    as_json: bool,
+    jobs: int | None,
+    **given: flags.FlagValue,
 ) -> None:
-    """Say what differs in meaning, what only in description, and what was not compared.
+    """Compare two files, or two folders or archives. Exit 1 if the meaning differs.
 
-    Formats, units, signs and resolutions make no difference. Exit 1 if the meaning differs.
+    Formats, units, signs and resolutions make no difference. In folders and archives, messages are
+    paired by their parties, kind, period and version, and not by their files' names.
     """
     setup = flags.resolve(**given)
-    ours, theirs = read_or_exit(first, setup), read_or_exit(second, setup)
-    found = []
-    if len(ours) != len(theirs):
-        counts = str(len(ours)), str(len(theirs))
-        found.append(_Found(Difference(Part.MEANING, "number of messages", *counts)))
-    for number, (message, other) in enumerate(zip(ours, theirs, strict=False), 1):
-        assert message.content
-        zone = zone_of(message.content, setup.options)
-        for difference in comparing.differences(message, other, setup.options):
-            found.append(_Found(difference, number if len(ours) > 1 else 0, zone))
-    parts = {part: [each for each in found if each.difference.part is part] for part in Part}
-    differs = bool(parts[Part.MEANING] or (is_strict and parts[Part.DESCRIPTION]))
-    if as_json:
-        lists = {part.name.lower(): [each.as_dict() for each in parts[part]] for part in Part}
-        click.echo(json.dumps({"same": not differs, **lists}, indent=1))
-    else:
-        click.echo("\n".join(map(printable, _lines(parts))))
-    sys.exit(1 if differs else 0)
+    rounds = bool(given["rounding"]) or given["decimals"] is not None
+    if rounds and not setup.options.rounding:
+        raise SettingsError("--decimals needs --rounding, which says how the values were rounded")
+    reading = Reading(setup.options, setup.profile, setup.context, rounds)
+    names, limits = (first, second), setup.options.limits
+    are_many = any(inputs.is_like_a_folder(name, limits) for name in names)
+    with ExitStack() as stack:
+        bar = stack.enter_context(closing(ProgressBar(is_wanted=are_many)))
+        report = diff_reports.for_run(as_json, are_many, is_strict, bar)
+        if are_many:
+            usual_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
+            stack.callback(signal.signal, signal.SIGTERM, usual_handler)
+            ours, theirs = (
+                [inputs.standard_input(limits)]
+                if name == STANDARD_INPUT
+                else inputs.find([name], limits)
+                for name in names
+            )
+            pairs = diff.compare((ours, theirs), reading, jobs, bar.show)
+            stack.callback(pairs.close)
+        try:
+            for pair in pairs if are_many else _of_two_files(names, reading):
+                report.add(pair)
+        except KeyboardInterrupt:
+            bar.print("Stopped, so there is no verdict.")
+            sys.exit(INTERRUPTED)
+    report.end()
+    sys.exit(0 if report.is_same else 1)
 
 
-def _lines(parts: dict[Part, list[_Found]]) -> list[str]:
-    lines = [str(each) for each in parts[Part.MEANING]] or ["The same in meaning."]
-    if parts[Part.DESCRIPTION]:
-        lines += ["Different in description:", *(f"  {each}" for each in parts[Part.DESCRIPTION])]
-    if parts[Part.NOT_COMPARED]:
-        facts = (each.difference.fact or each.difference.what for each in parts[Part.NOT_COMPARED])
-        lines.append(f"Not compared: {', '.join(dict.fromkeys(facts))}.")
-    return lines
+def _of_two_files(names: tuple[str, str], reading: Reading) -> Iterator[Compared]:
+    """Their messages are paired in order."""
+    sides = [reading.messages(load(name, reading.options)) for name in names]
+    for name, messages in zip(names, sides, strict=True):
+        print_findings(pipeline.all_findings(messages), name)
+    counts = [len(messages) for messages in sides]
+    for number, (ours, theirs) in enumerate(zip_longest(*sides), 1):
+        a, b = (
+            Spot(name, number if count > 1 else 0) if number <= count else None
+            for name, count in zip(names, counts, strict=True)
+        )
+        findings = errors(pipeline.all_findings(filter(None, (ours, theirs))))
+        if findings:
+            yield Compared(a, b, Verdict.UNREADABLE, findings=findings)
+        elif a and b:
+            yield comparisons.of_messages((a, b), ours, theirs, reading)
+        else:
+            surplus = [
+                Difference(Part.MEANING, "number of messages", str(counts[0]), str(counts[1]))
+            ]
+            verdict = Verdict.ONLY_A if a else Verdict.ONLY_B
+            yield Compared(a, b, verdict, surplus if number == min(counts) + 1 else ())

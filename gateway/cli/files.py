@@ -1,13 +1,14 @@
 """Inputs, outputs and findings, as every command handles them."""
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
 import click
 
 from gateway import pipeline
-from gateway.batch import inputs
+from gateway.batch import inputs, names
+from gateway.batch.loading import Input, read_limited
 from gateway.batch.outputs import Destination, Outcome
 from gateway.batch.work import Done, Output
 from gateway.cli.flags import Setup
@@ -34,7 +35,7 @@ def load(name: str, options: Options) -> bytes | Finding:
         return sys.stdin.buffer.read(options.limits.file_size + 1)
     if not Path(name).exists() or Path(name).is_dir():
         raise SettingsError(f"{name}: no such file")
-    return inputs.read_limited(Path(name), options)
+    return read_limited(name, options.limits)
 
 
 def load_or_exit(name: str, options: Options) -> bytes:
@@ -45,11 +46,17 @@ def load_or_exit(name: str, options: Options) -> bytes:
     return data
 
 
+def files_of(name: str, options: Options) -> list[str]:
+    """With each zip as one."""
+    if not inputs.is_many(name):
+        return [name]
+    return list(dict.fromkeys(source.file for source in inputs.find([name], options.limits)))
+
+
 def read_all(name: str, setup: Setup) -> list[Message]:
     """Every message of a file or a folder, after printing the findings."""
-    paths = [source.path for source in inputs.find([name])] if inputs.is_many(name) else [name]
     messages: list[Message] = []
-    for path in paths:
+    for path in files_of(name, setup.options):
         data = load(path, setup.options)
         if isinstance(data, Finding):
             in_file: Sequence[Message] = [Message(None, (data,))]
@@ -68,15 +75,25 @@ def read_or_exit(name: str, setup: Setup) -> list[Message]:
     return messages
 
 
-def store(name: str, done: Done, output: str | None, force: bool, resume: bool = False) -> Outcome:
+def store(
+    source: Input,
+    done: Done,
+    output: str | None,
+    force: bool,
+    resume: bool = False,
+    suffixes: Collection[str] = (),
+) -> Outcome:
     """Writes one input's documents to the file or folder of -o. With no -o, it writes nothing."""
-    folder = file = None
+    name, folder, file = source.path, None, None
     if output and _is_folder(output, len(done.outputs), name):
         folder = Path(output)
     elif output:
         file = Path(output)
-    source = inputs.Input(name, "stdin" if name == STANDARD_INPUT else Path(name).stem)
-    return Destination([name], folder, file, force=force, resume=resume).store(source, done)
+    base = "stdin" if name == STANDARD_INPUT else names.stem_of(Path(name).name)
+    destination = Destination(
+        [source.file], folder, file, suffixes=suffixes, force=force, resume=resume
+    )
+    return destination.store(source._replace(base=base), done, must_be_same=True)
 
 
 def _is_folder(output: str, documents: int, name: str) -> bool:

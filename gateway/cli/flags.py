@@ -26,7 +26,7 @@ _PATH = click.Path(path_type=Path)
 _LIMITS = [limit.name for limit in fields(Limits)]
 
 
-def _choice(setting: str, help_text: str) -> Decorator:
+def choice(setting: str, help_text: str) -> Decorator:
     flag, choices = "--" + setting.replace("_", "-"), choices_of(Options, setting)
     return click.option(flag, type=click.Choice(choices), help=help_text)
 
@@ -90,12 +90,13 @@ reading = _together(
     click.option("--utc-offset", type=int, metavar="HOURS", help="For a DELFOR that gives none."),
     click.option("--timezone", metavar="ZONE", help="The market's zone, such as Europe/Amsterdam."),
     day,
-    _choice("grid_sign", "What a positive value in a T-program is."),
+    choice("grid_sign", "What a positive value in a T-program is."),
     click.option(
         "--xsd",
         type=_PATH,
-        metavar="FILE",
-        help="Validate XML against this schema instead of ours.",
+        multiple=True,
+        metavar="FILE|FOLDER",
+        help="Validate XML against your own schemas. Of several, namespace and root pick one.",
     ),
     click.option(
         "--limit", multiple=True, metavar="NAME=N", help=f"Change a limit: {', '.join(_LIMITS)}."
@@ -113,44 +114,45 @@ checking = _together(
     click.option(
         "--decimals", type=int, metavar="N", help="The most decimals that a quantity may have."
     ),
-    _choice("engine", "The XSD validator."),
+    choice("engine", "The XSD validator."),
 )
 writing = _together(
     _switch("--verify", "Read the output back, and prove that it means the same."),
-    _choice("unit", "Convert power and energy to this unit."),
-    _choice("signs", "Split each signed series into an unsigned pair."),
+    choice("unit", "Convert power and energy to this unit."),
+    choice("signs", "Split each signed series into an unsigned pair."),
     click.option(
         "--resolution",
         metavar="STEP",
         help="Spread or join intervals to this length, such as PT1H.",
     ),
-    _choice("rounding", "Round what does not fit exactly, instead of refusing it."),
+    choice("rounding", "Round what does not fit exactly, instead of refusing it."),
     click.option("--domain", metavar="EIC", help="The domain, where the input has none."),
-    _choice("ids", "Name the parties of [[party]] by this scheme."),
+    choice("ids", "Name the parties of [[party]] by this scheme."),
     _switch("--test", "The receiver only handles tests, so the test flag may be dropped."),
     click.option(
         "--extensions/--no-extensions",
         default=None,
         help="Whether energinet-v2 carries what only a DELFOR has.",
     ),
-    _choice("curve", "A03 writes a point only where the value changes."),
+    choice("curve", "A03 writes a point only where the value changes."),
     click.option(
         "--template", type=_PATH, metavar="FILE|FOLDER", help="Your own EDIFACT template."
     ),
     click.option("--separators", metavar="UNA", help="UNA's six characters."),
     _switch("--decimal-comma", "Write a decimal comma."),
     click.option("--charset", metavar="UNOx", help="The character set; by default UNOC."),
-    _choice("line_end", "What follows each segment."),
+    choice("line_end", "What follows each segment."),
     click.option("--messages-per-interchange", type=int, metavar="N", help="By default 1."),
 )
+jobs = click.option(
+    "--jobs",
+    "-j",
+    type=click.IntRange(1, 1024),
+    metavar="N",
+    help="Processes to use; by default one a core.",
+)
 batch = _together(
-    click.option(
-        "--jobs",
-        "-j",
-        type=click.IntRange(1, 1024),
-        metavar="N",
-        help="Processes to use; by default one a core.",
-    ),
+    jobs,
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
     click.option("--json", "as_json", is_flag=True, help="Report on standard output, as JSON."),
 )
@@ -194,6 +196,7 @@ def resolve(
     limit: Iterable[str] = (),
     rules: tuple[str, ...] = (),
     day: datetime | None = None,
+    xsd: tuple[Path, ...] = (),
     **flags: FlagValue,
 ) -> Setup:
     """A flag wins over the partner's setting, and that over the file's. Lists add up."""
@@ -206,6 +209,7 @@ def resolve(
         options,
         tolerate=(*options.tolerate, *(name for names in tolerate for name in names.split(","))),
         rules=options.rules + rules,
+        xsd=xsd[0] if len(xsd) == 1 else xsd or options.xsd,
         limits=_with_limits(options.limits, limit),
         **{setting: value for setting, value in flags.items() if value is not None},
     )

@@ -25,6 +25,7 @@ class JsonReport:
     def end(self, tally: Tally) -> None:
         summary: dict[str, object] = {
             **{str(status): tally.files[status] for status in FileStatus},
+            "not_written": tally.not_written,
             "interrupted": tally.is_interrupted,
             "findings": [
                 {"severity": severity, "code": code, "files": count}

@@ -2,19 +2,25 @@
 
 import signal
 import sys
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from gateway.batch import inputs
-from gateway.batch.outputs import Destination
-from gateway.batch.run import run as run_batch
+from gateway.batch.loading import Input, Loader
+from gateway.batch.outputs import Outcome
+from gateway.batch.run import Batch, uninterrupted
 from gateway.batch.work import Work
 from gateway.cli import reporting
 from gateway.cli.files import STANDARD_INPUT, load, print_findings, print_outputs, shown_name, store
-from gateway.formats.registry import formats_of
+from gateway.cli.progress import ProgressBar
+from gateway.formats.registry import FORMATS, formats_of
 from gateway.model.constraints import SettingsError
+from gateway.model.findings import Finding
+
+if TYPE_CHECKING:
+    from gateway.batch.manifest import Manifest
 
 
 class Run(NamedTuple):
@@ -26,40 +32,47 @@ class Run(NamedTuple):
     output: str | None = None
     force: bool = False
     resume: bool = False
+    manifest: Path | None = None
+    report: Path | None = None
 
 
 def execute(run: Run) -> None:
     name, *others = run.inputs
     # Only a batch skips what is done.
     resumes = run.resume and name != STANDARD_INPUT and Path(run.output or "").is_dir()
-    is_batch = others or inputs.is_many(name) or resumes
-    sys.exit(_batch(run) if is_batch else _one_file(run, name))
+    if others or resumes or inputs.is_like_a_folder(name, run.work.options.limits):
+        sys.exit(_batch(run))
+    sys.exit(_one_file(run, Input(name, ""), load(name, run.work.options)))
 
 
-def _one_file(run: Run, name: str) -> int:
-    work = run.work
-    done = work.one(load(name, work.options))
+def _one_file(run: Run, source: Input, data: bytes | Finding) -> int:
+    work, name, formats = run.work, source.path, formats_of(run.work.options)
+    _check_no_input_is_overwritten(run, [source])
+    reports = _report_files(run, 1)
+    done = work.one(data)
     printed = () if run.output else done.outputs
     if len(printed) > 1 and not run.as_json:
         print_findings(done.findings, name)
         raise SettingsError(
             f"{shown_name(name)} gives {len(printed)} documents; name a folder for them with -o"
         )
-    outcome = store(name, done, run.output, run.force, run.resume)
-    if run.as_json:
-        texts = [
-            formats_of(work.options).find(each.format).as_text(each.data, work.options)
-            for each in printed
-        ]
-        return reporting.report([outcome], _json_report(texts))
-    if (
-        sys.stdout.isatty()
-        and printed
-        and formats_of(work.options).find(printed[0].format).is_binary
-    ):
+    is_binary = printed and formats.find(printed[0].format).is_binary
+    if is_binary and sys.stdout.isatty() and not run.as_json:
         raise SettingsError(f"{printed[0].format} is no text; name a file for it with -o")
+    with ExitStack() as stack:
+        if manifest := _manifest(run):
+            stack.enter_context(uninterrupted())
+            stack.callback(manifest.close, left=0)
+        outcome = store(source, done, run.output, run.force, run.resume, work.suffixes())
+        if manifest:
+            paths = outcome.outputs or (STANDARD_INPUT,) * len(printed)
+            manifest.add(manifest.digest_of(data), done, outcome._replace(outputs=paths))
+    if run.as_json:
+        texts = [formats.find(each.format).as_text(each.data, work.options) for each in printed]
+        return reporting.report([outcome], [_json_report(texts), *reports])
     print_outputs(printed)
-    return reporting.report([outcome], reporting.TextReport(work.translates))
+    text = reporting.TextReport(work.translates, ProgressBar(is_wanted=False))
+    return reporting.report([outcome], [text, *reports])
 
 
 def _json_report(documents: Sequence[str] = ()) -> reporting.Reporter:
@@ -68,34 +81,81 @@ def _json_report(documents: Sequence[str] = ()) -> reporting.Reporter:
     return JsonReport(documents)
 
 
-def _batch(run: Run) -> int:
-    from gateway.batch.pool import dask_executor  # a single file needs no multiprocessing
+def _report_files(run: Run, total: int) -> list[reporting.Reporter]:
+    if not run.report:
+        return []
+    from gateway.cli.report_files import ReportFile
 
+    return [ReportFile(run.report, total)]
+
+
+def _manifest(run: Run) -> "Manifest | None":
+    if not run.manifest:
+        return None
+    from gateway.batch.manifest import Manifest
+
+    return Manifest(run.manifest, run.work, run.resume, run.force)
+
+
+def _check_no_input_is_overwritten(run: Run, sources: list[Input]) -> None:
+    for record in filter(None, (run.manifest, run.report)):
+        if run.output and record.resolve() == Path(run.output).resolve():
+            raise SettingsError(f"{record} is named as the output too; choose another name")
+        if record.exists() and any(
+            Path(each.file).resolve() == record.resolve() for each in sources
+        ):
+            raise SettingsError(f"{record} is an input, and is never overwritten")
+
+
+def _batch(run: Run) -> int:
     if STANDARD_INPUT in run.inputs:
         raise SettingsError("standard input (-) cannot be one of several inputs")
     work, folder = run.work, Path(run.output) if run.output else None
-    sources = inputs.find(run.inputs, folder)
-    if work.translates and not folder and len(sources) == 1:
-        return _one_file(run, sources[0].path)
+    batch = Batch(list(run.inputs), work, folder, run.force, run.resume)
+    (first, *others) = batch.sources
+    names_a_file = folder and first.archive and folder.suffix in FORMATS.suffixes()
+    if work.translates and (not folder or names_a_file) and not others:
+        with closing(Loader(work.options.limits)) as loader:
+            return _one_file(run, first, loader.load(first))
     if work.translates and (not folder or folder.is_file()):
-        message = f"there are {len(sources)} inputs; name a folder for the results with -o"
+        message = f"there are {len(batch.sources)} inputs; name a folder for the results with -o"
         raise SettingsError(message)
-    if work.context.message_id and len(sources) > 1:
+    if work.context.message_id and others:
         raise SettingsError(
             "--message-id would give several messages one id; translate one file at a time"
         )
-    paths = [source.path for source in sources]
-    destination = Destination(paths, folder, force=run.force, resume=run.resume)
+    _check_no_input_is_overwritten(run, batch.sources)
+    return _run_batch(run, batch)
+
+
+def _run_batch(run: Run, batch: Batch) -> int:
+    from gateway.batch.pool import dask_executor  # a single file needs no multiprocessing
+
+    total, translates = len(batch.sources), run.work.translates
+    reports = _report_files(run, total)
     with ExitStack() as stack:
         # SIGTERM stops it as cleanly as Ctrl-C does.
         usual_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
         stack.callback(signal.signal, signal.SIGTERM, usual_handler)
         executor, jobs = dask_executor(run.scheduler, stack) if run.scheduler else (None, None)
-        outcomes = run_batch(sources, work, destination, executor, run.jobs or jobs)
+        bar = stack.enter_context(closing(ProgressBar()))
+        outcomes = batch.run(executor, run.jobs or jobs, _manifest(run))
         stack.callback(outcomes.close)
-        if run.as_json:
-            return reporting.report(outcomes, _json_report(), len(sources), work.translates)
-        text = reporting.BatchReport(work.translates, len(sources), run.resume)
-        if sys.stderr.isatty():
-            stack.enter_context(text.progress_bar())
-        return reporting.report(outcomes, text, len(sources), work.translates)
+        form = (
+            _json_report()
+            if run.as_json
+            else reporting.BatchReport(translates, bar, total, run.resume)
+        )
+        return reporting.report(
+            _shown(outcomes, bar, run, total), [form, *reports], total, translates
+        )
+
+
+def _shown(
+    outcomes: Iterable[Outcome], bar: ProgressBar, run: Run, total: int
+) -> Iterator[Outcome]:
+    if run.as_json and sys.stdout.isatty():
+        bar.close()  # the rows would run through it
+    for count, outcome in enumerate(outcomes, 1):
+        bar.show("Translating" if run.work.translates else "Validating", count, total)
+        yield outcome

@@ -1,11 +1,25 @@
+import sys
+from collections.abc import Iterator
 from datetime import datetime
+from io import BytesIO
 
 import click
 
 from gateway.cli import flags
-from gateway.cli.files import load_or_exit
-from gateway.model.findings import printable
+from gateway.cli.files import load_or_exit, print_findings
+from gateway.model.findings import Finding, printable
 from gateway.model.options import DEFAULTS
+
+
+def _unpacked(path: str) -> Iterator[tuple[str, bytes]]:
+    from gateway.formats import archives
+
+    for member in archives.members(BytesIO(load_or_exit(path, DEFAULTS)), DEFAULTS.limits):
+        name, data = f"{path}/{member.name}".removesuffix("/"), member.read()
+        if isinstance(data, Finding):
+            print_findings([data], name)
+            sys.exit(1)
+        yield name, data
 
 
 @click.command("suggest")
@@ -17,7 +31,7 @@ def command(inputs: tuple[str, ...], name: str, to: str | None, day: datetime | 
     """Write settings for a partner, from its schemas, sample messages or sheets."""
     from gateway.suggest import suggest  # `gateway --help` does without its imports
 
-    files = {path: load_or_exit(path, DEFAULTS) for path in inputs}
+    files = {name: data for path in inputs for name, data in _unpacked(path)}
     suggestion = suggest(files, name, to, flags.context_of(day))
     text = suggestion.settings.strip() or "# No setting is suggested."
     click.echo(text.encode())  # TOML is in UTF-8, whatever the terminal is in

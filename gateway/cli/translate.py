@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import click
 
 from gateway.batch.work import Work
@@ -9,6 +11,12 @@ from gateway.cli import flags, running
 @flags.to("See `gateway formats`. By default energinet-v2 from EDIFACT, else edine or ediel.")
 @flags.output
 @click.option("--resume", is_flag=True, help="Skip the inputs whose outputs exist.")
+@click.option(
+    "--manifest",
+    type=click.Path(path_type=Path, dir_okay=False),
+    metavar="FILE",
+    help="Record each input and output with its SHA-256, as JSON.",
+)
 @flags.reading
 @flags.checking
 @flags.writing
@@ -28,6 +36,7 @@ def command(
     output: str | None,
     force: bool,
     resume: bool,
+    manifest: Path | None,
     message_id: str | None,
     message_version: int | None,
     authorisation: str | None,
@@ -36,7 +45,7 @@ def command(
     as_json: bool,
     **given: flags.FlagValue,
 ) -> None:
-    """Translate files, folders, globs or standard input (-)."""
+    """Translate files, folders, globs, archives or standard input (-)."""
     setup = flags.resolve(**given)
     context = setup.context._replace(
         message_id=message_id, message_version=message_version, authorisation=authorisation
@@ -54,5 +63,6 @@ def command(
             output=output,
             force=force,
             resume=resume,
+            manifest=manifest,
         )
     )

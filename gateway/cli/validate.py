@@ -1,24 +1,50 @@
+from pathlib import Path
+
 import click
 
 from gateway.batch.work import Work
 from gateway.cli import flags, running
+from gateway.model.findings import printable
+from gateway.model.options import Options
+
+
+def _warn_of_broken_schemas(options: Options) -> None:
+    """No document can lead to one that does not even say its namespace."""
+    from gateway.xmlio.schema_index import index_of, one_schema
+
+    for fault in [] if one_schema(options) else index_of(options).faults():
+        click.echo(printable(f"gateway: warning: {fault}"), err=True)
 
 
 @click.command("validate")
 @click.argument("inputs", nargs=-1, required=True, metavar="INPUT...")
+@click.option(
+    "--report",
+    type=click.Path(path_type=Path, dir_okay=False),
+    metavar="FILE",
+    help="Also write a report: HTML, or JUnit XML, by its suffix.",
+)
 @flags.reading
 @flags.checking
 @flags.batch
 def command(
     inputs: tuple[str, ...],
+    report: Path | None,
     jobs: int | None,
     scheduler: str | None,
     as_json: bool,
     **given: flags.FlagValue,
 ) -> None:
-    """Check files against their syntax, guide or schema, and the rules."""
+    """Check files against their syntax, guide or schema, and the rules.
+
+    With --xsd it judges any XML document, also one that is no schedule.
+    """
     setup = flags.resolve(**given)
+    if setup.options.xsd:
+        _warn_of_broken_schemas(setup.options)
     work = Work(
         translates=False, options=setup.options, context=setup.context, partner=setup.profile
     )
-    running.execute(running.Run(inputs, work, jobs=jobs, scheduler=scheduler, as_json=as_json))
+    running.execute(
+        running.Run(inputs, work, jobs=jobs, scheduler=scheduler, as_json=as_json, report=report)
+    )

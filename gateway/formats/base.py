@@ -55,6 +55,7 @@ class ReadJob(NamedTuple):
     partners_format: "Format | None" = None  # has the first claim to a document that it reads
     fast: bool = True  # tests take every point the plain way, to hold the fast paths to it
     context: Context = NO_CONTEXT  # the time and the day, for a sheet that lacks them
+    judges_any: bool = False  # XML that no format reads is held to the user's schemas
 
     def new_report(self) -> Report:
         return Report(self.options.tolerate, self.options.limits.findings)
@@ -88,6 +89,7 @@ class Format(ABC):
     is_read = True
     is_general = False  # other formats share its syntax, so it gets only what none of them knows
     is_binary = False
+    decimals: int | None = None  # of a quantity, where its guide fixes them
     is_packaged = False  # what another package reads is checked as what a program builds
 
     @property

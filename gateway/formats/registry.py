@@ -87,9 +87,11 @@ class Registry:
         partners_format: str | None = None,
         fast: bool = True,
         context: Context = NO_CONTEXT,
+        judges_any: bool = False,
     ) -> list[Message]:
         """If no format knows any of the messages, the first that tried says what is wrong."""
-        opening, job = sniff(data), ReadJob(options, self, self.get(partners_format), fast, context)
+        opening = sniff(data)
+        job = ReadJob(options, self, self.get(partners_format), fast, context, judges_any)
         unrecognised: list[Message] = []
         readers_tried = set()
         particular = (each for each in self if not each.is_general)

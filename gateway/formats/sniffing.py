@@ -1,12 +1,56 @@
 """The one place that looks at how a file starts. A file's name never tells its format."""
 
 import re
+from enum import StrEnum
 from typing import NamedTuple
 
 from gateway.edifact.charsets import wide_codec
 
 _OPENING_BYTES = 65536
 _LEADING = "\ufeff\xef\xbb\xbf \t\r\n\0"  # a BOM, also as Latin-1 shows it, and padding
+
+
+class Packing(StrEnum):
+    ZIP = "zip"
+    GZIP = "gzip"
+    # Those that are only named
+    TAR = "tar"
+    SEVEN_ZIP = "7z"
+    RAR = "rar"
+    BZIP2 = "bzip2"
+    XZ = "xz"
+    ZSTD = "zstd"
+
+
+PACKING_BYTES = 512  # enough to tell
+_SIGNATURES = {
+    Packing.ZIP: (b"PK\x03\x04", b"PK\x05\x06", b"PK\x07\x08"),
+    Packing.GZIP: (b"\x1f\x8b",),
+    Packing.SEVEN_ZIP: (b"7z\xbc\xaf\x27\x1c",),
+    Packing.RAR: (b"Rar!\x1a\x07",),
+    Packing.BZIP2: tuple(b"BZh%d1AY&SY" % level for level in range(1, 10)),
+    Packing.XZ: (b"\xfd7zXZ\0",),
+    Packing.ZSTD: (b"\x28\xb5\x2f\xfd",),
+}
+_ANY_SIGNATURE = tuple(each for signatures in _SIGNATURES.values() for each in signatures)
+
+
+MANIFEST_MARK = b'{"manifest": "delfor-gateway 1"'
+_REPORT_MARKS = (b'<testsuites name="delfor-gateway"', b"<title>Validation report \xc2\xb7 delfor-")
+
+
+def is_our_record(start: bytes) -> bool:
+    """A manifest or a report, which may lie among the files that it is about."""
+    return start.startswith(MANIFEST_MARK) or any(mark in start for mark in _REPORT_MARKS)
+
+
+def packing_of(start: bytes) -> Packing | None:
+    """A workbook is a zip too. Only its directory tells it from another."""
+    if start.startswith(_ANY_SIGNATURE):
+        return next(
+            kind for kind, signatures in _SIGNATURES.items() if start.startswith(signatures)
+        )
+    return Packing.TAR if start[257:263] == b"ustar\0" or start[257:265] == b"ustar  \0" else None
 
 
 class Opening(NamedTuple):

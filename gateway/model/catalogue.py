@@ -56,12 +56,17 @@ CATALOGUE: dict[str, Entry] = {
         ReasonCode.CANNOT_BE_PROCESSED,
         "The input is no format that is read.",
         "See `gateway formats`. For a partner's own dialect, `gateway suggest FILE` writes one. "
-        "If it is no message, leave it out of the input.",
+        "`gateway validate --xsd` checks any XML. If it is no message, leave it out of the input.",
     ),
     "file": _error(
         ReasonCode.CANNOT_BE_PROCESSED,
         "A file cannot be read or written.",
         "Check the path and its permissions.",
+    ),
+    "archive": _error(
+        ReasonCode.CANNOT_BE_PROCESSED,
+        "An archive is damaged, encrypted, empty, or neither zip nor gzip.",
+        "Fetch the file again, or ask for it again.",
     ),
     "limit": _error(
         ReasonCode.CANNOT_BE_PROCESSED,
@@ -135,6 +140,21 @@ CATALOGUE: dict[str, Entry] = {
         ReasonCode.CANNOT_BE_PROCESSED, "The XML is not well-formed, or uses entities."
     ),
     "schema": _error(ReasonCode.CANNOT_BE_PROCESSED, "The XML or JSON breaks its schema."),
+    "no-schema": _error(
+        ReasonCode.CANNOT_BE_PROCESSED,
+        "None of the user's schemas is for this document.",
+        "Add its schema with --xsd.",
+    ),
+    "several-schemas": _error(
+        ReasonCode.CANNOT_BE_PROCESSED,
+        "Several of the user's schemas are for this document.",
+        "Name only one of them, or its folder.",
+    ),
+    "bad-schema": _error(
+        ReasonCode.CANNOT_BE_PROCESSED,
+        "The user's schema for this document is broken, or lacks an import.",
+        "Fetch the schema again, with the files that it imports.",
+    ),
     # JSON and sheets
     "malformed-json": _error(ReasonCode.CANNOT_BE_PROCESSED, "The JSON is not well-formed."),
     "malformed-sheet": _error(
@@ -386,8 +406,12 @@ CATALOGUE: dict[str, Entry] = {
         "A [[series]] matches no series of an Ediel message.", "Check its id or product."
     ),
     "own-schema": _warning(
-        "The user's schema is for another document.",
+        "The user's schema is for another document, or a file that it imports is missing.",
         "Name the schema of this document, if you have it.",
+    ),
+    "stale-output": _warning(
+        "An earlier run's output is no longer what its input gives.",
+        "Do not use it. With --force it is set aside.",
     ),
     "new-chain": _warning(
         "A replacement replaces no known schedule.", "Check that the receiver has no older one."

@@ -4,7 +4,7 @@ pydantic applies these constraints to gateway.toml. It is too slow to import for
 no such file, so `Options` applies the same ones to what a program or a flag gives it.
 """
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Union, get_args, get_origin
@@ -110,6 +110,29 @@ class BesideTheSettings:
         return core_schema.with_info_after_validator_function(anchor, handler(source))
 
 
+class PathsBesideTheSettings:
+    """One path, or a list of them."""
+
+    def __get_pydantic_core_schema__(
+        self, source: type, handler: "GetCoreSchemaHandler"
+    ) -> "CoreSchema":
+        from pydantic_core import core_schema
+
+        def anchor(value: object, info: "ValidationInfo") -> Path | tuple[Path, ...]:
+            assert info.context
+            if isinstance(value, str):
+                return Path(info.context["folder"], value)
+            if not (isinstance(value, list) and all(isinstance(each, str) for each in value)):
+                raise ValueError("expected a path in quotes, or a list of them")
+            return tuple(Path(info.context["folder"], each) for each in value)
+
+        return core_schema.with_info_plain_validator_function(anchor)
+
+
+def paths_of(given: str | Path | Iterable[str | Path] | None) -> list[Path]:
+    return [Path(given)] if isinstance(given, str | Path) else list(map(Path, given or ()))
+
+
 class TableOrPath:
     """A table that stands in gateway.toml itself, or the name of a file beside it."""
 
@@ -146,8 +169,14 @@ def faults_of(record: object, prefix: str = "") -> Iterator[str]:
         for constraint, is_for_each in constraints:
             for value in given if is_for_each else [given]:
                 if value is not None and (complaint := constraint.complaint(value)):
-                    shown = str(value) if isinstance(value, Path) else value
+                    shown = _shown(value)
                     yield f"{prefix}{name} is {shown!r}; {complaint}"
+
+
+def _shown(value: object) -> object:
+    if isinstance(value, tuple):
+        return list(map(_shown, value))
+    return str(value) if isinstance(value, Path) else value
 
 
 @cache

@@ -27,6 +27,7 @@ class Place(NamedTuple):
     component: int = 0
     path: str = ""
     text: str = ""
+    member: str = ""  # of an archive
 
     def __str__(self) -> str:
         if self.offset is None:
@@ -56,6 +57,8 @@ class Finding:
 
     def describe(self, source: str = "input") -> str:
         """As a compiler would print it, with a partner's control characters made harmless."""
+        if self.place.member:
+            source += f"/{self.place.member}"
         if self.place.line:
             source += f":{self.place.line}"
         headline = f"{source}: {self.severity}: {self.code}: {self.message}"
@@ -196,6 +199,12 @@ OUT_OF_MEMORY = new_finding("limit", "there is not enough memory for this input"
 
 def errors(findings: Iterable[Finding]) -> tuple[Finding, ...]:
     return tuple([finding for finding in findings if finding.severity == Severity.ERROR])
+
+
+def in_member(findings: Iterable[Finding], name: str) -> tuple[Finding, ...]:
+    if not name:
+        return tuple(findings)
+    return tuple(replace(each, place=each.place._replace(member=name)) for each in findings)
 
 
 def is_unreadable(findings: Iterable[Finding]) -> bool:

@@ -1,5 +1,6 @@
 """A message as it was read: its content, its findings, and the envelope that it came in."""
 
+from dataclasses import field
 from typing import NamedTuple, TypeVar
 
 from gateway.model.acknowledgements import Acknowledgement
@@ -48,6 +49,8 @@ class Message:
     findings: tuple[Finding, ...]
     header: Content | None = None  # as much as could be read: enough to acknowledge, not to use
     envelope: Envelope | None = None
+    _member: str = field(default="", compare=False, repr=False)  # of the archive that it came in
+    _schema: str = field(default="", compare=False, repr=False)  # the user's, if that has judged it
 
     @property
     def refused(self) -> bool:

@@ -13,12 +13,14 @@ from gateway.model.codes import Code, CurveType
 from gateway.model.constraints import (
     Must,
     OneOf,
+    PathsBesideTheSettings,
     SettingsError,
     SettingsPath,
     TableOrPath,
     Whole,
     between,
     faults_of,
+    paths_of,
 )
 from gateway.model.frozen import frozen
 from gateway.model.parties import IdKind
@@ -70,6 +72,9 @@ def _has_usable_resolutions(allow: Mapping[str, tuple[str, ...]]) -> bool:
 ZONE = Must(ZoneInfo, "a zone such as Europe/Amsterdam")
 _DURATION = Must(lambda text: Step.parse(text, "UTC"), "a duration such as PT15M, PT1H, P1D or P1M")
 _FILE = Must(lambda path: Path(path).is_file(), "an existing file")
+_ALL_EXIST = Must(
+    lambda given: all(path.exists() for path in paths_of(given)), "an existing file or folder"
+)
 _FILE_OR_FOLDER = Must(lambda path: Path(path).exists(), "an existing file or folder")
 _SEPARATORS = Must(
     _are_usable_separators, "UNA's six characters, such as :+.? ' (the fifth is a blank)"
@@ -98,7 +103,9 @@ class Limits:
     rows: _Limit = 500_000  # of a sheet
     columns: _Limit = 5_000
     cells: _Limit = 4_000_000  # in one file, counting the empty ones between the others
-    unpacked_size: _Limit = 200_000_000  # bytes in a workbook
+    unpacked_size: _Limit = 200_000_000  # bytes in a workbook or an archive
+    members: _Limit = 100_000  # of an archive, with those of the archives in it
+    archive_depth: _Limit = 4
 
 
 @frozen
@@ -199,7 +206,7 @@ class Options:
     engine: Annotated[str, OneOf(("lxml", "xmlschema"))] = "lxml"
     limits: Limits = _USUAL_LIMITS
     # Both ways
-    xsd: Annotated[SettingsPath, _FILE] | None = None
+    xsd: Annotated[Path | tuple[Path, ...], PathsBesideTheSettings(), _ALL_EXIST] | None = None
     timezone: Annotated[str, ZONE] | None = None
     grid_sign: Annotated[str, OneOf(("production", "consumption"))] | None = None
     rules: tuple[Annotated[str, OneOf(tuple(MarketRule))], ...] = ()

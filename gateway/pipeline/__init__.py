@@ -3,7 +3,7 @@
 A translation needs neither `acknowledging` nor `comparing`, so their callers import them by name.
 """
 
-from gateway.pipeline.checking import check, check_built, strictly
+from gateway.pipeline.checking import check, check_built, strictly, what_was_checked
 from gateway.pipeline.partners import NO_PARTNER, PartnerProfile
 from gateway.pipeline.reading import all_findings, read
 from gateway.pipeline.results import Document, Refused, Result
@@ -25,5 +25,6 @@ __all__ = [
     "targets",
     "translatable",
     "translate",
+    "what_was_checked",
     "write",
 ]

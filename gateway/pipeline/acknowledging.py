@@ -38,7 +38,7 @@ def acknowledge(
     day: date | None = None,
 ) -> tuple[tuple[Message, ...], Result]:
     """The messages as they were checked, and the acknowledgements that they are owed."""
-    messages = check(data, options, partner, Context(now=now, day=day))
+    messages = check(data, options, partner, Context(now=now, day=day), judges_any=False)
     has_contrl = formats_of(options).find(to).has_envelope if to else True
     results = [
         write_acknowledgement(acknowledgement, message, to, options)

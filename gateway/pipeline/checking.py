@@ -3,8 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
+from gateway.markets.titles import title
 from gateway.model.catalogue import Severity
-from gateway.model.findings import Finding, Report
+from gateway.model.findings import Finding, Report, in_member
 from gateway.model.messages import Content, Message
 from gateway.model.options import DEFAULTS, NO_CONTEXT, Context, Options
 from gateway.model.schedule import Schedule
@@ -19,17 +20,39 @@ def check(
     options: Options = DEFAULTS,
     partner: PartnerProfile = NO_PARTNER,
     context: Context = NO_CONTEXT,
+    judges_any: bool = True,
 ) -> tuple[Message, ...]:
-    messages = []
-    for message in read(data, options, partner, context):
-        with Report(options.tolerate, options.limits.findings) as report:
-            if isinstance(message.content, Schedule):
-                market.check(message.content, options, report)
-                if options.decimals is not None:
-                    market.check_decimals(message.content, options.decimals, report)
-        findings = strictly([*message.findings, *report.findings], options)
-        messages.append(replace(message, findings=findings))
-    return tuple(messages)
+    """With the user's schemas it also judges XML that no format reads, unless told not to."""
+    messages = read(data, options, partner, context, judges_any=judges_any and bool(options.xsd))
+    return tuple(
+        _checked(each, options) if each.findings or each.header else each for each in messages
+    )
+
+
+def _checked(message: Message, options: Options) -> Message:
+    with Report(options.tolerate, options.limits.findings) as report:
+        if isinstance(message.content, Schedule):
+            market.check(message.content, options, report)
+            if options.decimals is not None:
+                market.check_decimals(message.content, options.decimals, report)
+    findings = [*message.findings, *in_member(report.findings, message._member)]
+    return replace(message, findings=strictly(findings, options))
+
+
+def what_was_checked(messages: Iterable[Message]) -> str:
+    return ", ".join(dict.fromkeys(filter(None, map(_checks, messages))))
+
+
+def _checks(message: Message) -> str:
+    if not message.content:
+        if message._schema:
+            return f"by the schema {message._schema}" + ("" if message.format else " alone")
+        return "" if message.refused else "syntax only"
+    kind = f"{message.format} {title(message.content)}"
+    if message._schema:
+        return f"{kind}, by the schema {message._schema} and our rules"
+    is_ours = any(each.code == "own-schema" for each in message.findings)
+    return f"{kind}, by our schema and rules" if is_ours else kind
 
 
 def check_built(content: Content, options: Options) -> tuple[Finding, ...]:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from gateway.formats.registry import formats_of
+from gateway.formats.sniffing import packing_of
 from gateway.model.findings import Finding, Report, is_unreadable, new_finding
 from gateway.model.messages import Message
 from gateway.model.options import DEFAULTS, NO_CONTEXT, Context, Options
@@ -18,13 +19,23 @@ def read(
     context: Context = NO_CONTEXT,
     *,
     fast: bool = True,
+    judges_any: bool = False,
 ) -> tuple[Message, ...]:
     """Never raises for a partner's fault. `fast=False` takes every point the plain way."""
-    if len(data) > (most := options.limits.file_size):
-        too_large = new_finding("limit", f"the input is over {most} bytes (limits.file_size)")
-        return (Message(None, (too_large,)),)
-    messages = formats_of(options).read(data, options, partner.format, fast, context)
-    return tuple([_with_general_rules(message, options) for message in messages])
+
+    def read_file(data: bytes) -> tuple[Message, ...]:
+        if len(data) > (most := options.limits.file_size):
+            too_large = new_finding("limit", f"the input is over {most} bytes (limits.file_size)")
+            return (Message(None, (too_large,)),)
+        formats = formats_of(options)
+        messages = formats.read(data, options, partner.format, fast, context, judges_any)
+        return tuple([_with_general_rules(message, options) for message in messages])
+
+    if packing_of(data) and len(data) <= options.limits.file_size:
+        from gateway.pipeline import unpacking  # zipfile is slow to import
+
+        return unpacking.read(data, options.limits, read_file)
+    return read_file(data)
 
 
 def _with_general_rules(message: Message, options: Options) -> Message:

@@ -14,6 +14,7 @@ class Document:
     format: str
     content: Content = field(repr=False)  # as it was fitted to the format; the first, if several
     _suffix: str = field(default="", repr=False, compare=False)  # a user's format has no other home
+    _message: int = field(default=1, repr=False, compare=False)  # its source's number in the input
 
     @property
     def suffix(self) -> str:

@@ -8,7 +8,8 @@ from dataclasses import replace
 
 from gateway.formats.base import Format
 from gateway.formats.registry import formats_of
-from gateway.model.findings import Finding, new_finding
+from gateway.model.findings import Finding, in_member, new_finding
+from gateway.model.frozen import changed
 from gateway.model.messages import Message
 from gateway.model.options import DEFAULTS, NO_CONTEXT, Context, Options
 from gateway.pipeline.checking import strictly
@@ -28,14 +29,14 @@ def translate(
     """A refused message leaves its findings, and does not stop its neighbours."""
     documents: list[Document] = []
     findings: list[Finding] = []
-    for message in _read(data, to, options, partner, context):
+    for number, message in enumerate(_read(data, to, options, partner, context), 1):
         message = translatable(message, options)
         findings += message.findings
         if message.content:
             target = to or _target(message, options, partner)
             result = write(message.content, target, options, context)
-            documents += result.documents
-            findings += result.findings
+            documents += (changed(each, _message=number) for each in result.documents)
+            findings += in_member(result.findings, message._member)
     return bundle(Result(tuple(documents), tuple(dict.fromkeys(findings))), options, context)
 
 

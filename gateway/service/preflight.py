@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 from datetime import date
 from functools import partial
-from pathlib import Path, PurePosixPath
+from pathlib import PurePosixPath
 from urllib.parse import urlsplit
 
 from gateway import pipeline
@@ -29,6 +29,7 @@ from gateway.service.journal.database import Journal
 from gateway.service.logs import trouble
 from gateway.settings import Mail, Partner, Settings, Sftp, address
 from gateway.xmlio import schemas
+from gateway.xmlio.schema_index import index_of, one_schema
 
 
 def is_loopback(host: str) -> bool:
@@ -171,6 +172,14 @@ def _try(channel: Channel) -> None:
         channel.check()
 
 
+def _try_schemas(options: Options) -> None:
+    """Those of a folder are compiled only when a document needs them."""
+    if only := one_schema(options):
+        schemas.load(only)
+    if faults := index_of(options).faults():
+        raise SettingsError("; ".join(faults))
+
+
 def _try_template(partner: Partner) -> None:
     """Writes a day of zeros with it, and reads that back."""
     day = Schedule(
@@ -196,6 +205,8 @@ def trials(settings: Settings) -> Iterator[tuple[str, str | None]]:
     steps: list[tuple[str, Callable[[], object]]] = [
         ("the journal", partial(_try_journal, settings))
     ]
+    if settings.options.xsd and not settings.partner:
+        steps.append(("xsd", partial(_try_schemas, settings.options)))
     for partner in settings.partner:
         steps += [
             (f"{partner.name}: {box.kind} in", partial(_try, box))
@@ -204,7 +215,7 @@ def trials(settings: Settings) -> Iterator[tuple[str, str | None]]:
         if outbox := outbox_of(partner):
             steps.append((f"{partner.name}: {outbox.kind} out", partial(_try, outbox)))
         if partner.options.xsd:
-            steps.append((f"{partner.name}: xsd", partial(schemas.load, Path(partner.options.xsd))))
+            steps.append((f"{partner.name}: xsd", partial(_try_schemas, partner.options)))
         if partner.options.template and partner.own_format.has_templates:
             steps.append((f"{partner.name}: template", partial(_try_template, partner)))
     for name, step in steps:

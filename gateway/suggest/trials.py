@@ -60,7 +60,7 @@ def unread(draft: Draft, samples: Mapping[str, bytes]) -> dict[str, bytes]:
 
 
 def _is_of_names(finding: Finding) -> bool:
-    return finding.code == "schema" and "This element is not expected" in finding.message
+    return finding.code == "schema" and "is not expected here" in finding.message
 
 
 def complete(

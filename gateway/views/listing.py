@@ -1,5 +1,6 @@
 """A file as it is, a segment or a line a row, with each finding on its row."""
 
+import io
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -9,10 +10,11 @@ from typing import NamedTuple
 from gateway.edifact import scan
 from gateway.edifact.charsets import CODECS, decode, wide_codec
 from gateway.edifact.source import Source
-from gateway.formats.sniffing import sniff
+from gateway.formats.sniffing import packing_of, sniff
 from gateway.model.findings import Finding, Place, Report, clip, printable
+from gateway.model.options import Limits
 
-_MOST_BYTES = 3_000_000
+_MOST_BYTES, _MOST_MEMBERS = 3_000_000, 5
 _FIRST_ROWS, _ROWS_AROUND = 600, 4
 _LONGEST_LINE, _LONGEST_ROW = 300, 1000
 _DEEPEST = 12
@@ -26,12 +28,32 @@ class Row(NamedTuple):
 
 def listing(data: bytes, findings: Sequence[Finding] = ()) -> list[Row]:
     """Of a long file: its start, its end, and what lies around each finding."""
+    numbered = list(enumerate(findings, 1))
+    if not packing_of(data):
+        return _of_file(data, numbered)
+    from gateway.formats import archives
+
+    members = archives.members(io.BytesIO(data), Limits())
+    faulty = {finding.place.member for finding in findings}
+    shown = sorted(members, key=lambda member: member.name not in faulty)[:_MOST_MEMBERS]
+    rows = []
+    for name, read in shown:
+        rows += [Row(0, f"The member {printable(name)}")] if name else []
+        own = [(number, each) for number, each in numbered if each.place.member == name]
+        content = read()
+        rows += _of_file(content, own) if isinstance(content, bytes) else [Row(0, content.message)]
+    if len(members) > len(shown):
+        rows.append(Row(0, f"{len(members) - len(shown)} more members"))
+    return rows
+
+
+def _of_file(data: bytes, findings: Sequence[tuple[int, Finding]]) -> list[Row]:
     start = data[:_MOST_BYTES]
     if sniff(start).is_workbook:
-        return [Row(0, f"A workbook or an archive, of {len(data)} bytes")]
+        return [Row(0, f"A workbook, of {len(data)} bytes")]
     file = _Segments(start) if sniff(start).is_edifact else _Lines(start, bool(findings))
     rows = file.rows
-    for number, finding in enumerate(findings, 1):
+    for number, finding in findings:
         index = file.index_of(finding.place)
         if index is not None:
             rows[index] = rows[index]._replace(findings=(*rows[index].findings, (number, finding)))

@@ -2,7 +2,7 @@
 
 import re
 from base64 import b64encode
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache, partial
 from itertools import islice
 from typing import NamedTuple
@@ -65,11 +65,20 @@ def _environment() -> Environment:
         finalize=_printable_unless_markup,
     )
     environment.globals["MOST_LINES"] = chart.MOST_LINES
+    environment.globals["style"] = _style
     # A hint names a flag, which the console does not have.
     environment.filters["as_setting"] = partial(
         re.sub, r"--tolerate ([\w-]+)", r'the setting tolerate = ["\1"]'
     )
     return environment
+
+
+def _style() -> str:
+    return (FOLDER / "static" / "console.css").read_text(encoding="utf-8")
+
+
+def in_pieces(template: str, **values: object) -> Iterator[str]:
+    return _environment().get_template(template).generate(values)
 
 
 def render(page: str, **values: object) -> str:
@@ -116,5 +125,4 @@ def _output(document: pipeline.Document) -> Output:
 
 def standalone(name: str, trial: Trial) -> str:
     """A page that needs no other file."""
-    style = (FOLDER / "static" / "console.css").read_text(encoding="utf-8")
-    return render("file", name=name, trial=trial, style=style)
+    return render("file", name=name, trial=trial)

@@ -67,6 +67,10 @@ def parse(data: bytes, limits: Limits, report: Report, *, instructions: bool = F
     return root
 
 
+def is_padded(data: bytes) -> bool:
+    return _without_padding(data) is not data
+
+
 def _without_padding(data: bytes) -> bytes:
     if late := _LATE_DECLARATION.match(data):
         # The declaration must come first. The blanks follow it, so the lines keep their numbers.

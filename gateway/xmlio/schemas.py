@@ -1,22 +1,27 @@
 """XSD validation: by lxml, or by xmlschema for XSD 1.1 or as a second judge."""
 
+import os
 import re
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from functools import lru_cache, partial
+from functools import cached_property, partial
 from itertools import filterfalse, islice
 from pathlib import Path
-from threading import get_ident
-from typing import NamedTuple
+from threading import Lock
+from typing import TYPE_CHECKING, NamedTuple
 
 from lxml import etree
 
 from gateway.model.constraints import SettingsError
 from gateway.model.findings import Locator, Place
 from gateway.xmlio import runs
-from gateway.xmlio.elements import Element, locate
+from gateway.xmlio.elements import Element, local_name, locate
+
+if TYPE_CHECKING:
+    from gateway.xmlio.all_faults import Complaint
+    from gateway.xmlio.simple_types import SimpleTypes
 
 _HAS_MANY_SIBLINGS = etree.XPath("boolean(descendant-or-self::*/*[3000])")
 _LARGEST_TREE = 20_000_000  # bytes of output. A tree takes twenty times as many
@@ -42,8 +47,17 @@ class Misfit(NamedTuple):
 
 
 class Fault(NamedTuple):
-    message: str
+    message: str  # the validator's
     place: Locator
+    value: str | None = None  # what the document has there
+    schema: "Schema | None" = None
+
+    def in_words(self) -> str:
+        from gateway.xmlio import wording  # a valid document does without it
+
+        return wording.in_words(
+            self.message, self.value, self.schema.types if self.schema else None
+        )
 
     @property
     def misfit(self) -> Misfit | None:
@@ -59,8 +73,15 @@ def _no_excuse(fault: Fault) -> bool:
 
 
 class Schema(ABC):
-    def __init__(self, roots: set[str | None]) -> None:
-        self.roots = sorted(filter(None, roots))
+    def __init__(self, roots: set[str | None], path: Path) -> None:
+        self.roots, self._path = sorted(filter(None, roots)), path.absolute()
+        self.doubts: list[str] = []  # imports that it lacks, and could be compiled without
+
+    @cached_property
+    def types(self) -> "SimpleTypes":
+        from gateway.xmlio.simple_types import SimpleTypes
+
+        return SimpleTypes(self._path)
 
     def declares(self, root: str) -> bool:
         """A schema with no element of its own may get any from those that it includes."""
@@ -69,11 +90,14 @@ class Schema(ABC):
     def faults_of_input(
         self, element: Element, most: int, excused: Excuse = _no_excuse
     ) -> list[Fault]:
-        """Blanks around values are no fault."""
-        if self._is_valid(element):
+        """Blanks around values are no fault, and are taken away."""
+        if self.is_valid(element):
             return []
         _strip_blanks(element)
         return list(islice(filterfalse(excused, self._faults(element)), most))
+
+    def faults_as_it_is(self, element: Element, most: int) -> list[Fault]:
+        return list(islice(self._faults(element), most))
 
     def faults_of_output(self, data: bytes, every_point: bool) -> list[Fault]:
         """Without `every_point`, the first point of a regular run may stand for all."""
@@ -83,7 +107,7 @@ class Schema(ABC):
             return [Fault(str(error.msg), partial(Place, error.lineno or 0))]
 
     @abstractmethod
-    def _is_valid(self, element: Element) -> bool: ...
+    def is_valid(self, element: Element) -> bool: ...
 
     @abstractmethod
     def _faults(self, element: Element) -> Iterator[Fault]: ...
@@ -97,22 +121,15 @@ class _NoTree:
 
 
 class _LxmlSchema(Schema):
-    def __init__(self, roots: set[str | None], schema: etree.XMLSchema) -> None:
-        super().__init__(roots)
+    def __init__(self, roots: set[str | None], path: Path, schema: etree.XMLSchema) -> None:
+        super().__init__(roots, path)
         self._schema = schema
-
-    def faults_of_input(
-        self, element: Element, most: int, excused: Excuse = _no_excuse
-    ) -> list[Fault]:
-        if _HAS_MANY_SIBLINGS(element):
-            # In a tree, libxml2 counts the siblings for each fault's path. With a fault in every
-            # point that would take hours, so so many faults go without their places.
-            _strip_blanks(element)
-            messages = self._faults_while_parsing(etree.tostring(element))
-            if len(messages) > _MOST_FAULTS_LOCATED:
-                faults = (Fault(message, locate(element)) for message in messages)
-                return list(islice(filterfalse(excused, faults), most))
-        return super().faults_of_input(element, most, excused)
+        self._lock = Lock()  # it keeps its last errors on itself
+        self.doubts = [
+            _plain(entry.message).partition(": ")[2]
+            for entry in schema.error_log
+            if "UNLOCATED" in entry.type_name
+        ]
 
     def faults_of_output(self, data: bytes, every_point: bool) -> list[Fault]:
         """While the output is valid, no tree is built."""
@@ -131,21 +148,47 @@ class _LxmlSchema(Schema):
             return [_plain(entry.message) for entry in parser.error_log] or [str(error.msg)]
         return [_plain(entry.message) for entry in parser.error_log]
 
-    def _is_valid(self, element: Element) -> bool:
-        return self._schema.validate(element)
+    def is_valid(self, element: Element) -> bool:
+        if _HAS_MANY_SIBLINGS(element):
+            return not self._faults_while_parsing(etree.tostring(element))
+        return not self._errors(element)
+
+    def _errors(self, element: Element) -> list[etree._LogEntry]:
+        with self._lock:
+            return [] if self._schema.validate(element) else list(self._schema.error_log)
 
     def _faults(self, element: Element) -> Iterator[Fault]:
-        if not self._schema.validate(element):
-            for entry in list(self._schema.error_log):
-                place = partial(_place, element, entry.path or "", entry.line)
-                yield Fault(_plain(entry.message), place)
+        if _HAS_MANY_SIBLINGS(element):
+            # In a tree, libxml2 counts the siblings for each fault's path. With a fault in every
+            # point that would take hours, so so many faults go without their places.
+            messages = self._faults_while_parsing(etree.tostring(element))
+            if not 0 < len(messages) <= _MOST_FAULTS_LOCATED:
+                yield from (Fault(each, locate(element), schema=self) for each in messages)
+                return
+        if not (entries := self._errors(element)):
+            return
+        from gateway.xmlio.all_faults import all_complaints
+
+        complaints: Iterable[Complaint] = _complaints(element, entries)
+        if len(entries) <= _MOST_FAULTS_LOCATED:
+            complaints = all_complaints(element, list(complaints), self._judge)
+        for message, spot in complaints:
+            yield Fault(_plain(message), locate(spot), _value_in(spot, message), self)
+
+    def _judge(self, element: Element) -> list["Complaint"]:
+        return list(_complaints(element, self._errors(element)[:_MOST_FAULTS_LOCATED]))
+
+
+def _complaints(top: Element, entries: list[etree._LogEntry]) -> Iterator["Complaint"]:
+    return ((entry.message, _element_at(top, entry.path or "")) for entry in entries)
 
 
 class _PythonSchema(Schema):
     def __init__(self, roots: set[str | None], path: Path) -> None:
         import xmlschema  # slow to import, and seldom needed
 
-        super().__init__(roots)
+        super().__init__(roots, path)
+        missed = xmlschema.XMLSchemaImportWarning, xmlschema.XMLSchemaIncludeWarning
         with warnings.catch_warnings(record=True) as missed_imports:
             warnings.simplefilter("always")
             try:
@@ -157,15 +200,17 @@ class _PythonSchema(Schema):
                         f". Put the files that it imports beside it: {missed_imports[0].message}"
                     )
                 raise SettingsError(message) from None
+        self.doubts = [str(each.message) for each in missed_imports if each.category in missed]
 
-    def _is_valid(self, element: Element) -> bool:
+    def is_valid(self, element: Element) -> bool:
         return self._schema.is_valid(element, use_location_hints=False)  # type: ignore[arg-type]
 
     def _faults(self, element: Element) -> Iterator[Fault]:
         for error in self._schema.iter_errors(element, use_location_hints=False):  # type: ignore[arg-type]
             spot = error.elem if isinstance(error.elem, Element) else element
             message = f"Element '{spot.tag!s}': {error.reason or error.message}"
-            yield Fault(_plain(message), locate(spot))
+            value = None if len(spot) or "attribute" in message else spot.text
+            yield Fault(_plain(message), locate(spot), value)
 
 
 def _strip_blanks(root: Element) -> None:
@@ -176,14 +221,25 @@ def _strip_blanks(root: Element) -> None:
             element.set(name, value.strip())
 
 
-def _place(top: Element, path: str, line: int) -> Place:
-    """libxml2's path starts at the element that was validated."""
-    prefixes = {prefix: uri for prefix, uri in top.nsmap.items() if prefix}
-    try:
-        elements = top.xpath("." + re.sub(r"^/[^/]+", "", path), namespaces=prefixes)
-    except etree.XPathError:
-        elements = []
-    return locate(elements[0])() if elements else Place(line)
+def _element_at(top: Element, path: str) -> Element:
+    """libxml2's path starts at the element that was validated, and has the document's prefixes."""
+    element = top
+    for step in path.split("/")[2:]:
+        name, _, number = step.rstrip("]").partition("[")
+        namesakes = (
+            child
+            for child in element.iterchildren("*")
+            if name in ("*", ":".join(filter(None, (child.prefix, local_name(child)))))
+        )
+        if (child := next(islice(namesakes, int(number or 1) - 1, None), None)) is None:
+            break
+        element = child
+    return element
+
+
+def _value_in(element: Element, message: str) -> str | None:
+    attribute = re.match(r"Element '[^']*', attribute '([^']*)'", message)
+    return element.get(attribute[1]) if attribute else element.text or ""
 
 
 def _plain(message: str) -> str:
@@ -191,13 +247,28 @@ def _plain(message: str) -> str:
     return re.sub(r"\{[^{} ]*:[^{} ]*\}|\[facet '\w+'\] ", "", message).rstrip(".")
 
 
+_COMPILED: dict[tuple[str, str], tuple[int, Schema | str]] = {}  # or what is wrong with it
+_COMPILING = Lock()
+
+
 def load(path: Path, engine: str = "lxml") -> Schema:
-    # An lxml schema keeps its last errors on itself, so each thread has its own.
-    return _compile(path, engine, path.stat().st_mtime_ns, get_ident())
+    """Compiles a schema once, until its file changes. Raises SettingsError if it is unusable."""
+    try:
+        key, changed = (os.path.abspath(path), engine), path.stat().st_mtime_ns  # noqa: PTH100
+    except OSError as error:
+        raise SettingsError(f"{path} is no usable schema: {error.strerror}") from None
+    with _COMPILING:
+        if key not in _COMPILED or _COMPILED[key][0] != changed:
+            try:
+                _COMPILED[key] = changed, _compile(path, engine)
+            except SettingsError as error:
+                _COMPILED[key] = changed, str(error)
+    if isinstance(schema := _COMPILED[key][1], str):
+        raise SettingsError(schema)
+    return schema
 
 
-@lru_cache(256)
-def _compile(path: Path, engine: str, _changed: int, _thread: int) -> Schema:
+def _compile(path: Path, engine: str) -> Schema:
     try:
         tree = etree.parse(path, etree.XMLParser(no_network=True, resolve_entities=False))
     except (etree.XMLSyntaxError, OSError) as error:
@@ -205,5 +276,5 @@ def _compile(path: Path, engine: str, _changed: int, _thread: int) -> Schema:
     roots = {element.get("name") for element in tree.iterfind("{*}element")}
     if engine == "lxml":
         with suppress(etree.XMLSchemaParseError):  # it may be XSD 1.1
-            return _LxmlSchema(roots, etree.XMLSchema(tree))
+            return _LxmlSchema(roots, path, etree.XMLSchema(tree))
     return _PythonSchema(roots, path)

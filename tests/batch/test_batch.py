@@ -14,22 +14,11 @@ import pytest
 from benchmarks.workloads import day
 from gateway import Options, SettingsError
 from gateway.batch import process_files, work
+from tests.builders.archives import put, tree
 from tests.builders.files import case
 from tests.support import GATEWAY, content, run
 
 GOOD, BAD = case("same/clean.edi"), case("faulty/wrong-total.edi")
-
-
-def put(files):
-    for name, data in files.items():
-        Path(name).parent.mkdir(parents=True, exist_ok=True)
-        Path(name).write_bytes(data)
-
-
-def tree(folder="out"):
-    return sorted(
-        str(path.relative_to(folder)) for path in Path(folder).rglob("*") if path.is_file()
-    )
 
 
 def archive(count):

@@ -76,6 +76,20 @@ def output_that_exists():
     return printed_codes(run("translate", EXAMPLES / "plan.edi", "-o", "taken.xml").stderr)
 
 
+def output_of_an_input_now_refused():
+    Path("old.xml").write_text("earlier")
+    return printed_codes(run("translate", "-", "-o", "old.xml", stdin=b"UNB").stderr)
+
+
+def with_schemas(*schemas):
+    def provoke():
+        for number, schema in enumerate(schemas):
+            Path(f"{number}.xsd").write_bytes(schema)
+        return codes(findings((EXAMPLES / "bids/sound.xml").read_bytes(), xsd=Path()))
+
+    return provoke
+
+
 def failure_of_our_own():
     """No input is known to do this, as that would be a bug. So the XML library is made to fail."""
     Path("plan.xml").write_bytes(trades())
@@ -111,6 +125,7 @@ def whole_day(*first, **changes):
     return ess_series(ess_period(day(*first)), **changes)
 
 
+BID_SCHEMA = (EXAMPLES / "bids/schemas/Bid-1.xsd").read_bytes()
 SOLD = {OTHER: {60: -5}}
 PLAN, PROGRAM = plan(5), program(5)
 GROUP = [
@@ -126,6 +141,11 @@ FINDINGS = {
     # Files
     "unknown-format": reading(b"Dear operator"),
     "file": output_that_exists,
+    "archive": reading(b"PK\x03\x04"),
+    "stale-output": output_of_an_input_now_refused,
+    "no-schema": with_schemas(),
+    "several-schemas": with_schemas(BID_SCHEMA, BID_SCHEMA),
+    "bad-schema": with_schemas(BID_SCHEMA[:400]),
     "limit": reading(PLAN, limits=gateway.Limits(file_size=10)),
     "internal": failure_of_our_own,
     "cut-short": reading(PLAN[: PLAN.index(b"UNS+S")]),

@@ -61,7 +61,8 @@ def parts(first, second, *flags):
     result = run("diff", "a", "-", "--json", *flags, stdin=second)
     report = json.loads(result.stdout)
     assert report.pop("same") == (result.exit_code == 0)
-    return result.exit_code, {part: [each["what"] for each in report[part]] for part in report}
+    names = ("meaning", "description", "not_compared")
+    return result.exit_code, {part: [each["what"] for each in report[part]] for part in names}
 
 
 def test_a_difference_in_description_fails_only_with_strict():

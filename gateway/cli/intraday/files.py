@@ -9,18 +9,18 @@ import click
 
 from gateway import pipeline
 from gateway.adapt import directory
-from gateway.batch import inputs
+from gateway.batch.loading import Input
 from gateway.batch.work import Done, outputs_of
-from gateway.cli.files import print_findings, read_or_exit, store
+from gateway.cli.files import files_of, print_findings, read_or_exit, store
 from gateway.cli.flags import Setup
 from gateway.markets.nl import market as nl
 from gateway.markets.titles import TITLES, title
 from gateway.model.catalogue import Severity
 from gateway.model.constraints import SettingsError
-from gateway.model.findings import Report
+from gateway.model.findings import Report, errors
 from gateway.model.kinds import Kind
 from gateway.model.messages import Content
-from gateway.model.options import NO_CONTEXT, Context, Options
+from gateway.model.options import DEFAULTS, NO_CONTEXT, Context, Options
 from gateway.model.parties import Id
 from gateway.model.schedule import Schedule
 from gateway.model.times import first_day_of
@@ -101,7 +101,7 @@ def file_name(name: object) -> str:
 
 def _expect_no_input(output: Path, names: Sequence[str]) -> None:
     for name in names:
-        paths = [source.path for source in inputs.find([name])] if inputs.is_many(name) else [name]
+        paths = files_of(name, DEFAULTS)
         if output.is_file() and any(
             Path(path).exists() and output.samefile(path) for path in paths
         ):
@@ -115,9 +115,9 @@ def store_one(document: Document, output: str, force: bool, names: Sequence[str]
     in_folder = Path(output, file_name(document.content.id) + document.suffix)
     _expect_no_input(in_folder if Path(output).is_dir() else Path(output), names)
     done = Done(outputs=outputs_of([document]))
-    outcome = store(file_name(document.content.id), done, output, force)
+    outcome = store(Input(file_name(document.content.id), ""), done, output, force)
     print_findings(outcome.findings, output)
-    if outcome.findings:
+    if errors(outcome.findings):
         sys.exit(1)
 
 

@@ -23,6 +23,7 @@ from gateway.model.schedule import Schedule
 from gateway.xmlio import schemas, transform
 from gateway.xmlio.elements import Element, at_path, local_name, locate, namespace
 from gateway.xmlio.parse import parse
+from gateway.xmlio.schema_index import one_schema
 
 
 class StyledFormat(XmlFormat):
@@ -95,10 +96,10 @@ class StyledFormat(XmlFormat):
         return Message(self.name, (*report.findings, *findings), header)
 
     def _validate(self, document: Element, code: str, options: Options, report: Report) -> None:
-        if path := options.xsd or self._entry.xsd:
+        if path := one_schema(options) or self._entry.xsd:
             schema = schemas.load(Path(path), options.engine)
             for fault in schema.faults_of_input(document, options.limits.findings):
-                report.add(code, fault.message, fault.place)
+                report.add(code, fault.in_words(), fault.place)
 
     def is_always_verified(self, content: Content, options: Options) -> bool:
         return self._is_styled(content, options) and self.is_read

@@ -35,7 +35,9 @@ class AsParent:
 
     def faults(self, judge: Callable[[Element], list[Fault]]) -> list[Fault]:
         return [
-            Fault(self._in_own_names(fault.message), partial(self._own_place, fault))
+            fault._replace(
+                message=self._in_own_names(fault.message), place=partial(self._own_place, fault)
+            )
             for fault in judge(self.root)
         ]
 

@@ -108,7 +108,7 @@ class XmlFormat(Format):
         layout = self.layout(kind)
         if not layout:
             raise SettingsError(f"the table of {self.name} has no {kind} document")
-        is_ours = not (options.xsd or layout.has_users_schema)
+        is_ours = not (layout.is_for_given_schema(options) or layout.has_users_schema)
         extensions = is_ours if options.extensions is None else options.extensions
         return self.layout(kind, extensions) or layout
 

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from gateway import resources
 from gateway.formats.base import DocumentKind
+from gateway.model.constraints import SettingsError
 from gateway.model.findings import Locator, Report
 from gateway.model.options import Options
 from gateway.resources import Toml
@@ -108,13 +109,34 @@ class Layout:
         return f"{self.root.name} {version or '.'.join(self.attributes.values())}".strip()
 
     def schema(self, options: Options) -> Path:
-        """A user's schema judges schedules, and any other document whose root it declares."""
+        return self.given_schema(options) or self.xsd
+
+    def given_schema(self, options: Options) -> Path | None:
+        """A user's one schema judges schedules, and any other document whose root it declares.
+
+        Of several, the one for this namespace and root does.
+        """
         if not options.xsd:
-            return self.xsd
-        own = Path(options.xsd)
-        if self.kind == DocumentKind.SCHEDULE:
-            return own
-        return own if schemas.load(own, options.engine).declares(self.root.name) else self.xsd
+            return None
+        from gateway.xmlio.schema_index import index_of, one_schema
+
+        if own := one_schema(options):
+            is_schedule = self.kind == DocumentKind.SCHEDULE
+            is_for_it = is_schedule or schemas.load(own, options.engine).declares(self.root.name)
+            return own if is_for_it else None
+        namespace, _, name = self.root.tag.lstrip("{").rpartition("}")
+        paths = index_of(options).candidates(namespace, name)
+        if len(paths) > 1:
+            raise SettingsError(f"several schemas are for {self}: {', '.join(map(str, paths))}")
+        return paths[0] if paths else None
+
+    def is_for_given_schema(self, options: Options) -> bool:
+        """Whether it is written for a receiver that has a schema of its own."""
+        if not options.xsd:
+            return False
+        from gateway.xmlio.schema_index import one_schema
+
+        return bool(one_schema(options) or self.given_schema(options))
 
     @cached_property
     def fields(self) -> dict[str, int]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Protocol
 
 from gateway.formats.base import ReadJob
-from gateway.formats.xml import build, headers, validation
+from gateway.formats.xml import any_document, build, headers, validation
 from gateway.formats.xml.layouts import Layout, check_is_complete
 from gateway.formats.xml.periods import PeriodReader
 from gateway.formats.xml.records import RecordReader
@@ -14,7 +14,7 @@ from gateway.model.messages import Message
 from gateway.model.options import Options
 from gateway.model.quantities import Column
 from gateway.xmlio.elements import Element, local_name, locate, namespace
-from gateway.xmlio.parse import parse, parse_with_columns, salvage
+from gateway.xmlio.parse import is_padded, parse, parse_with_columns, salvage
 
 if TYPE_CHECKING:
     from gateway.formats.xml.format import XmlFormat
@@ -23,6 +23,11 @@ SOAP = ("http://schemas.xmlsoap.org/soap/envelope/", "http://www.w3.org/2003/05/
 # A fault in the point that stands for a run is a fault in each, and a run's mark may hide what is
 # broken before it. So these are told by the plain path, if the whole tree is small.
 _NEED_THE_WHOLE_TREE = ("schema", "malformed-xml", "cut-short")
+
+# We read such a file. But the verdict of a schema alone is for other receivers.
+_PADDED = new_finding(
+    "malformed-xml", "blanks stand before the declaration, or padding after the end"
+)
 
 
 class Layouts(Protocol):
@@ -72,6 +77,8 @@ class _FileReader:
                 yield Message(None, (new_finding("limit", too_many, locate(document)),))
                 return
             message = self._message(document)
+            if message._schema and not message.format and is_padded(data):
+                message = replace(message, findings=(_PADDED, *message.findings))
             if message.refused:
                 refused += 1
             yield replace(message, findings=of_file + message.findings)
@@ -81,6 +88,11 @@ class _FileReader:
             return False
         layout = self._layouts.of(document)
         return bool(self._layouts.stylesheet_for(document) or (layout and not layout.is_packaged))
+
+    def _is_known(self, document: Element) -> bool:
+        if self._layouts.of(document) or self._is_users(document):
+            return True
+        return self._job.judges_any and any_document.has_schema(document, self._options)
 
     def _salvaged(self, data: bytes, report: Report) -> Message:
         """A document that is broken is still owed a rejection."""
@@ -102,26 +114,31 @@ class _FileReader:
             yield root
             return
         for element in body:
-            while len(element) == 1 and not (self._layouts.of(element) or self._is_users(element)):
+            while len(element) == 1 and not self._is_known(element):
                 element = element[0]
             yield element
 
     def _message(self, document: Element) -> Message:
         if styled := self._layouts.stylesheet_for(document):
             return styled.read_transformed(document, self._job, self._along)
-        layout = self._layouts.of(document)
-        return self._along(document, layout, self._options) if layout else self._not_read(document)
+        if layout := self._layouts.of(document):
+            return self._along(document, layout, self._options)
+        if self._job.judges_any:
+            return any_document.judge(document, self._job)
+        return self._not_read(document)
 
     def _along(self, document: Element, layout: Layout, options: Options) -> Message:
-        dialect, content = layout.dialect, None
+        dialect, content, given = layout.dialect, None, None
         with self._job.new_report() as report:
             check_is_complete(layout, report, locate(document))
-            layout = validation.validate(document, layout, self._layouts, options, report)
+            given = validation.given_schema(document, layout, options, report)
+            layout = validation.validate(document, layout, given, self._layouts, options, report)
             fields = RecordReader(layout, report, self._columns).read(document, layout.root)
             report.stop_if_failed()
             builder = build.Builder(self._periods, self._options, report)
             content = builder.content(layout, fields)
-        return Message(dialect, tuple(report.findings), content or headers.read(document, layout))
+        header = content or headers.read(document, layout)
+        return Message(dialect, tuple(report.findings), header, _schema=str(given or ""))
 
     def _not_read(self, document: Element) -> Message:
         """Another version, or another document. If it says who sent it, it is owed a rejection."""

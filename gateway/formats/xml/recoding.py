@@ -11,16 +11,18 @@ from gateway.resources.code_lists import CodeList, official
 
 
 def recode(schedule: Schedule, layout: Layout, job: WriteJob) -> Schedule:
+    has_own_lists = layout.is_for_given_schema(job.options)
+
     def listed(code: str, code_list: CodeList) -> str:
         assert layout.recode
         nearest = layout.recode.meaning(code, job.options)
         lacks = f"{layout} has no {code_list.words} {code}"
         # One code may stand in several lists, and its entry is for the list that has its nearest.
-        if nearest and nearest != code and (nearest in official(code_list) or job.options.xsd):
+        if nearest and nearest != code and (nearest in official(code_list) or has_own_lists):
             hint = f"Change it under codes.{layout.recode}."
             job.report.add("recoded", f"{lacks}, and gets {nearest}", hint=hint)
             return nearest
-        if code not in official(code_list) and not job.options.xsd:
+        if code not in official(code_list) and not has_own_lists:
             hint = f'Name the nearest that it has: codes.{layout.recode}.{code} = "...".'
             question = f"Which {code_list.words} of ENTSO-E's is nearest to {code}?"
             setting = wanted.code(layout.recode, code, question, "A01")

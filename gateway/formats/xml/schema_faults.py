@@ -33,10 +33,10 @@ def is_of_a_code(fault: Fault, layout: Layout) -> bool:
 def in_words(fault: Fault, layout: Layout) -> str:
     misfit = fault.misfit
     if not misfit:
-        return fault.message
+        return fault.in_words()
     name = misfit.element
     if misfit.attribute not in (None, "v"):
         name = f"the {misfit.attribute} of {name}"
     found = "has another form" if misfit.value is None else f"is {clip(misfit.value)!r}"
-    expected = _FORMS.get(_codec(misfit, layout), "the form that the schema gives it")
-    return f"{name} {found}; expected {expected}"
+    expected = _FORMS.get(_codec(misfit, layout))
+    return f"{name} {found}; expected {expected}" if expected else fault.in_words()

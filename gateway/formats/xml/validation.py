@@ -10,25 +10,46 @@ from copy import deepcopy
 from functools import partial
 from pathlib import Path
 
-from gateway.formats.xml import layouts, schema_faults
+from gateway.formats.xml import any_document, layouts, schema_faults
 from gateway.formats.xml.layouts import Layout
+from gateway.model.constraints import paths_of
 from gateway.model.findings import Report
 from gateway.model.options import Options
 from gateway.xmlio import schemas
 from gateway.xmlio.elements import Element, local_name, locate, namespace
+from gateway.xmlio.schema_index import one_schema
+
+
+def given_schema(
+    document: Element, layout: Layout, options: Options, report: Report
+) -> Path | None:
+    """The user's, if one is for it. Raises Stop if that is not clear, or if it is broken."""
+    if not options.xsd:
+        return None
+    if one_schema(options):
+        return layout.given_schema(options)
+    return any_document.pick(document, options, report)
 
 
 def validate(
-    document: Element, layout: Layout, known: Iterable[Layout], options: Options, report: Report
+    document: Element,
+    layout: Layout,
+    given: Path | None,
+    known: Iterable[Layout],
+    options: Options,
+    report: Report,
 ) -> Layout:
     """The layout to read it with. Raises Stop if it is not valid."""
-    path = layout.schema(options)
-    is_given = bool(options.xsd) and path == Path(options.xsd or "")
-    is_ours = not (is_given or layout.has_users_schema)
+    is_ours = not (given or layout.has_users_schema)
     if options.xsd and is_ours:
-        message = f"{Path(options.xsd).name} has no {layout.root.name}, so ours was used"
+        names = ", ".join(path.name for path in paths_of(options.xsd))
+        message = f"{names} has no {layout.root.name} of this version, so ours was used"
         report.add("own-schema", message, locate(document))
-    faults = _faults(document, layout, options, is_ours)
+    is_valid_as_it_is = not given or schemas.load(given, options.engine).is_valid(document)
+    faults = [] if given and is_valid_as_it_is else _faults(document, layout, options, is_ours)
+    if not (faults or is_valid_as_it_is):
+        message = f"{given} refuses the blanks around some of its values, which were taken away"
+        report.add("blank", message, locate(document))
     if faults and is_ours and layout.has_releases:
         pruned = _without_new_elements(document, layout, known)
         if pruned is not None and not _faults(pruned, layout, options, is_ours):
@@ -40,7 +61,8 @@ def validate(
             report.add("former-form", message, faults[0].place)
             return former
     for fault in faults:
-        report.add("schema", schema_faults.in_words(fault, layout), fault.place)
+        hint = any_document.hint_for(given) if given else ""
+        report.add("schema", schema_faults.in_words(fault, layout), fault.place, hint)
     report.stop_if_failed()
     return layout
 

@@ -1,10 +1,13 @@
 """What a file's first and last bytes say about whether more is to come."""
 
 import re
+import zlib
+from contextlib import suppress
 
 from gateway.edifact.charsets import wide_codec
+from gateway.formats.sniffing import Packing, packing_of
 
-_ENOUGH = 4096  # bytes
+_ENOUGH, _MOST_UNPACKED = 4096, 20_000_000  # bytes
 _END_OF_ZIP = re.compile(rb"PK\x05\x06.{16}\0\0", re.DOTALL)  # its last 22 bytes, with no comment
 
 
@@ -18,17 +21,27 @@ def _ends_of(data: bytes) -> tuple[str, str]:
 
 
 def is_archive(data: bytes) -> bool:
-    return data.startswith(b"PK\x03\x04")
+    return packing_of(data) in (Packing.ZIP, Packing.GZIP)
+
+
+def _gzip_ends(data: bytes) -> bool:
+    """Only unpacking tells. One that is too large for that waits, as a file with no end does."""
+    unpacker = zlib.decompressobj(wbits=31)
+    with suppress(zlib.error):
+        unpacker.decompress(data, _MOST_UNPACKED)
+    return unpacker.eof and not unpacker.unused_data
 
 
 def may_go_on(data: bytes) -> bool:
     """Another interchange may follow a whole one. Nothing follows an XML document or a zip."""
-    return not (is_archive(data) or _ends_of(data)[0].startswith("<"))
+    return not (packing_of(data) is Packing.ZIP or _ends_of(data)[0].startswith("<"))
 
 
 def looks_whole(data: bytes) -> bool:
-    """Whether it ends as an interchange, a bare message, an XML document or a zip does."""
-    if is_archive(data):
+    """Whether it ends as an interchange, a bare message, an XML document or an archive does."""
+    if packing_of(data) is Packing.GZIP:
+        return _gzip_ends(data)
+    if packing_of(data) is Packing.ZIP:
         return bool(_END_OF_ZIP.fullmatch(data[-22:]))
     start, end = _ends_of(data)
     if root := start.startswith("<") and re.search(

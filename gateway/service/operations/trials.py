@@ -57,5 +57,10 @@ def validate(
     journal: Journal, partner: str | None, data: bytes, day: date | None
 ) -> dict[str, object]:
     options, context = _options_of(journal, partner), with_the_time(Context(day=day))
-    findings = pipeline.all_findings(pipeline.check(data, options, context=context))
-    return {"valid": not errors(findings), "findings": [each.as_dict() for each in findings]}
+    messages = pipeline.check(data, options, context=context)
+    findings = pipeline.all_findings(messages)
+    reply: dict[str, object] = {
+        "valid": not errors(findings),
+        "findings": [each.as_dict() for each in findings],
+    }
+    return reply | {"checked": pipeline.what_was_checked(messages)} if options.xsd else reply

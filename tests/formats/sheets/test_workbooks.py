@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gateway
+from tests.builders.archives import zipped
 from tests.builders.ids import OTHER
 from tests.builders.sheets import (
     SUMMER,
@@ -26,18 +27,11 @@ PLAN = as_xlsx(SUMMER.rows())
 SHEET = "xl/worksheets/sheet1.xml"
 
 
-def archive(parts):
-    with zipfile.ZipFile(output := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as file:
-        for name, data in parts.items():
-            file.writestr(name, data)
-    return output.getvalue()
-
-
 def changed(part, old, new):
     with zipfile.ZipFile(io.BytesIO(PLAN)) as file:
         parts = {name: file.read(name) for name in file.namelist()}
     assert old in parts[part]
-    return archive(parts | {part: parts[part].replace(old, new, 1)})
+    return zipped(parts | {part: parts[part].replace(old, new, 1)})
 
 
 def with_a_cell_at(name):
@@ -49,7 +43,7 @@ def with_a_cell_at(name):
 def ods(rows):
     table = f'<table:table table:name="Plan">{rows}</table:table>'
     content = f"<office:document-content>{table}</office:document-content>"
-    return archive(
+    return zipped(
         {"mimetype": "application/vnd.oasis.opendocument.spreadsheet", "content.xml": content}
     )
 
@@ -135,8 +129,6 @@ def test_what_would_not_read_back_is_not_written(to):
 @pytest.mark.parametrize(
     "data",
     [
-        PLAN[:-30],
-        b"PK\x03\x04",
         b"\xd0\xcf\x11\xe0" + b"\0" * 2000,
         changed(SHEET, b"</sheetData>", b""),
         changed(SHEET, b"<worksheet", b'<!DOCTYPE a [<!ENTITY b "c">]><worksheet'),
@@ -145,14 +137,21 @@ def test_what_would_not_read_back_is_not_written(to):
         changed(SHEET, b"</sheetData>", b'<row r="26"><c t="s"><v>99</v></c></row></sheetData>'),
         as_xlsx([["Nothing", "here"]]),
     ],
-    ids=range(9),
+    ids=range(7),
 )
 def test_a_damaged_workbook_is_refused(data):
     assert refusal_of(data)[0] == "malformed-sheet"
 
 
-def test_another_archive_is_no_workbook():
-    assert refusal_of(archive({"plan.csv": as_csv(SUMMER.rows())}))[0] == "unknown-format"
+def test_one_that_is_cut_short_cannot_be_told_from_another_zip():
+    assert refusal_of(PLAN[:-30])[0] == "archive"
+
+
+def test_another_office_document_is_no_workbook():
+    assert (
+        refusal_of(zipped({"mimetype": "application/vnd.oasis.opendocument.text"}))[0]
+        == "unknown-format"
+    )
 
 
 def test_a_finding_names_the_sheet():

@@ -51,7 +51,9 @@ def test_a_document_comes_back_from_its_own_format(path):
 
 
 def test_a_schedule_without_its_parties_is_refused():
-    assert codes(refusal(shared(NO_PARTIES).read_bytes(), "ess-4.1")) == ["schema"]
+    *others, last = refusal(shared(NO_PARTIES).read_bytes(), "ess-4.1")
+    assert set(codes(others)) == {"schema"}
+    assert last.message.endswith("expected SenderIdentification")
 
 
 @pytest.mark.parametrize("to", CIM)

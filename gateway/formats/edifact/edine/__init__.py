@@ -26,6 +26,7 @@ class Edine(EdifactFormat):
     title = "Dutch EDIFACT (EDINE)"
     versioning = Versioning.BY_DAY
     names_requests = True
+    decimals = 0
 
     guide_name = "edine"
     association = "EDINE1"

@@ -9,6 +9,8 @@ from fastapi.responses import RedirectResponse
 from starlette.datastructures import FormData
 
 from gateway import pipeline
+from gateway.formats import archives
+from gateway.formats.sniffing import Packing, packing_of
 from gateway.model.catalogue import TOLERANCES
 from gateway.model.compare import compare
 from gateway.model.constraints import SettingsError
@@ -116,8 +118,10 @@ def original(service: Running, number: int) -> Response:
     with service.journal.read() as tx:
         record = _record(tx, number)
         source = tx.partners.formats.get(record.format)
-        suffix = source.suffix if source else ".bin"
-        return download(files.of_arrival(tx, record.arrival_id), f"message-{number}{suffix}")
+        data, suffix = files.of_arrival(tx, record.arrival_id), source.suffix if source else ".bin"
+        if data and archives.is_packed(data):
+            suffix = ".gz" if packing_of(data) is Packing.GZIP else f".{packing_of(data)}"
+        return download(data, f"message-{number}{suffix}")
 
 
 @router.get("/messages/{number}/deliveries/{delivery}")
