@@ -10,10 +10,14 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from copy import deepcopy
 from pathlib import Path
+
+from lxml import etree
 
 import gateway
 from benchmarks.translate import COMMAND, command, medians, timed
+from gateway.batch import process_files
 
 FILES, OTHER_SCHEMAS = 1000, 300
 BARE_LOOP = """
@@ -37,8 +41,27 @@ def valid_samples(samples, schemas):
     ]
 
 
-def main(samples, folder):
-    compileall.compile_dir(Path(gateway.__file__).parent, quiet=1)
+def enlarged(document):
+    """With each time series 24 times, as for the hours of a day."""
+    root = etree.parse(document).getroot()
+    for series in [child for child in root if str(child.tag).endswith("TimeSeries")]:
+        for _ in range(23):
+            series.addnext(deepcopy(series))
+    return etree.tostring(root)
+
+
+def in_this_process(folder, schemas):
+    options = gateway.Options(xsd=schemas)
+    assert {each.status for each in process_files([folder], options=options)} == {"done"}
+
+
+def bare_loop(jobs):
+    schemas = {path: etree.XMLSchema(etree.parse(path)) for path in set(jobs.values())}
+    for name, path in jobs.items():
+        assert schemas[path].validate(etree.parse(name))
+
+
+def main(samples, folder, read):
     schemas = shutil.copytree(samples / "xsd", folder / "xsd")
     valid = valid_samples(samples, schemas)
     model = Path(valid[0][1])
@@ -49,22 +72,27 @@ def main(samples, folder):
     jobs = {}
     for number in range(FILES):
         document, schema = valid[number % len(valid)]
-        jobs[str(shutil.copy(document, folder / "in" / f"{number}.xml"))] = schema
+        (path := folder / "in" / f"{number}.xml").write_bytes(read(Path(document)))
+        jobs[str(path)] = schema
+    size = sum(Path(name).stat().st_size for name in jobs) // FILES
     (folder / "jobs.json").write_text(json.dumps(jobs))
     ours = *COMMAND, "validate", folder / "in", "--xsd", schemas
 
     def one_round():
+        script = timed(command, sys.executable, "-c", BARE_LOOP, folder / "jobs.json")[0]
+        loop = timed(bare_loop, jobs)[0]
         return {
-            "bare lxml": timed(command, sys.executable, "-c", BARE_LOOP, folder / "jobs.json")[0],
-            "gateway": timed(command, *ours)[0],
-            "gateway --jobs 1": timed(command, *ours, "--jobs", 1)[0],
+            "the command": timed(command, *ours)[0] / script,
+            "the command, one core": timed(command, *ours, "--jobs", 1)[0] / script,
+            "process_files": timed(in_this_process, folder / "in", schemas)[0] / loop,
         }
 
-    times = medians(15, one_round, warm_up=2)
-    for what, seconds in times.items():
-        print(f"{what:20}{seconds * 1000:8.0f} ms {seconds / times['bare lxml']:6.2f}x")
+    for what, ratio in medians(11, one_round, warm_up=1).items():
+        print(f"{size / 1000:4.0f} kB a file  {what:24}{ratio:6.2f}x the time of bare lxml")
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        main(Path(sys.argv[1]), Path(scratch))
+    compileall.compile_dir(Path(gateway.__file__).parent, quiet=1)
+    for each in (Path.read_bytes, enlarged):
+        with tempfile.TemporaryDirectory() as scratch:
+            main(Path(sys.argv[1]), Path(scratch), each)

@@ -79,17 +79,19 @@ def _of_file(path: str, name: str, is_alone: bool, loader: Loader) -> list[Input
 
 def _start(path: str) -> bytes:
     """Nothing is taken from a pipe."""
-    with suppress(OSError):
-        if os.path.isfile(path):  # noqa: PTH113
-            with open(path, "rb", buffering=0) as file:  # noqa: PTH123
-                return file.read(PACKING_BYTES)
-    return b""
+    try:
+        if not os.path.isfile(path):  # noqa: PTH113
+            return b""
+        with open(path, "rb", buffering=0) as file:  # noqa: PTH123
+            return file.read(PACKING_BYTES)
+    except OSError:
+        return b""
 
 
 def _members(path: str, start: bytes, loader: Loader) -> list[str]:
     """None for a workbook, or a zip that is refused whole: reading it will say why."""
-    with suppress(OSError):
-        if packing_of(start) is Packing.ZIP:
+    if packing_of(start) is Packing.ZIP:
+        with suppress(OSError):
             return [member.name for member in loader.members(path) if member.name]
     return []
 

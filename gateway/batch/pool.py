@@ -16,7 +16,7 @@ from gateway.batch.processes import AnyJob, Chunk, Job, Processes, Task, do_all
 from gateway.model.constraints import SettingsError
 from gateway.model.findings import new_finding
 
-_CHUNK_BYTES, _CHUNK_FILES = 1_000_000, 8
+_CHUNK_BYTES, _CHUNK_FILES = 1_000_000, 50
 _CHUNKS_A_JOB = 4  # at the least, so that the jobs end at about the same time
 _IN_FLIGHT_A_JOB = 3
 

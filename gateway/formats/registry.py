@@ -27,7 +27,7 @@ from gateway.model.messages import Message
 from gateway.model.options import NO_CONTEXT, Context, Options, OwnFormat
 
 ENTRY_POINT = "gateway.formats"
-_NOT_RECOGNISED = ("unknown-format", "unsupported-message", "no-guide")
+_NOT_RECOGNISED = ("unknown-format", "unsupported-message", "no-guide", "no-schema")
 
 
 @cache
@@ -91,7 +91,9 @@ class Registry:
     ) -> list[Message]:
         """If no format knows any of the messages, the first that tried says what is wrong."""
         opening = sniff(data)
-        job = ReadJob(options, self, self.get(partners_format), fast, context, judges_any)
+        job = ReadJob(
+            options, self._known.values(), self.get(partners_format), fast, context, judges_any
+        )
         unrecognised: list[Message] = []
         readers_tried = set()
         particular = (each for each in self if not each.is_general)

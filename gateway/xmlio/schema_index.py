@@ -57,7 +57,7 @@ def _outline(path: Path, is_whole: bool, _time: int) -> _Outline:
     parser = expat.ParserCreate(namespace_separator=" ")
     parser.StartElementHandler, parser.EndElementHandler = start, end
     try:
-        with path.open("rb") as file, suppress(_Enough):
+        with path.open("rb", buffering=0) as file, suppress(_Enough):
             parser.ParseFile(file)
     except (expat.ExpatError, OSError, ValueError, LookupError) as error:
         return _Outline(namespace, fault=str(error))
@@ -94,7 +94,8 @@ def files_in(given: Iterable[Path], seen: dict[str, int | None]) -> Iterator[Pat
 
 
 class SchemaIndex:
-    def __init__(self, given: Iterable[Path]) -> None:
+    def __init__(self, options: Options) -> None:
+        self.only, given = one_schema(options), paths_of(options.xsd)
         self.broken: dict[Path, str] = {}  # whose namespace is not known, with the reason
         self._by_namespace: dict[str, list[Path]] = {}
         self._found: dict[tuple[str, str], list[Path]] = {}
@@ -172,6 +173,6 @@ def index_of(options: Options, anew: bool = False) -> SchemaIndex:
             if not (anew and index.is_outdated()):
                 return index
             break
-    index = SchemaIndex(paths_of(options.xsd))
+    index = SchemaIndex(options)
     _LAST[:] = [*_LAST[-3:], (options, index)]
     return index

@@ -1,6 +1,5 @@
 """XSD validation: by lxml, or by xmlschema for XSD 1.1 or as a second judge."""
 
-import os
 import re
 import warnings
 from abc import ABC, abstractmethod
@@ -247,16 +246,17 @@ def _plain(message: str) -> str:
     return re.sub(r"\{[^{} ]*:[^{} ]*\}|\[facet '\w+'\] ", "", message).rstrip(".")
 
 
-_COMPILED: dict[tuple[str, str], tuple[int, Schema | str]] = {}  # or what is wrong with it
+_COMPILED: dict[tuple[Path, str], tuple[object, Schema | str]] = {}  # or what is wrong with it
 _COMPILING = Lock()
 
 
 def load(path: Path, engine: str = "lxml") -> Schema:
     """Compiles a schema once, until its file changes. Raises SettingsError if it is unusable."""
     try:
-        key, changed = (os.path.abspath(path), engine), path.stat().st_mtime_ns  # noqa: PTH100
+        status = path.stat()
     except OSError as error:
         raise SettingsError(f"{path} is no usable schema: {error.strerror}") from None
+    key, changed = (path, engine), (status.st_ino, status.st_mtime_ns, status.st_size)
     with _COMPILING:
         if key not in _COMPILED or _COMPILED[key][0] != changed:
             try:

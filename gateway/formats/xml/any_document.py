@@ -9,7 +9,7 @@ from gateway.model.messages import Message
 from gateway.model.options import Options
 from gateway.xmlio import schemas
 from gateway.xmlio.elements import Element, local_name, locate, namespace
-from gateway.xmlio.schema_index import index_of, one_schema
+from gateway.xmlio.schema_index import index_of
 
 _MOST_NAMED = 5
 
@@ -21,11 +21,11 @@ def has_schema(document: Element, options: Options) -> bool:
 def judge(document: Element, job: ReadJob) -> Message:
     options, path = job.options, None
     with job.new_report() as report:
-        if only := one_schema(options):
+        if only := index_of(options).only:
             schemas.load(only, options.engine)  # if that is unusable, so is the run
-        if not (path := pick(document, options, report)):
+        if not (picked := pick(document, options, report)):
             raise report.stop("no-schema", _why_none(document, options), locate(document))
-        schema = schemas.load(path, options.engine)
+        path, schema = picked
         for fault in schema.faults_as_it_is(document, options.limits.findings + 1):
             report.add("schema", fault.in_words(), fault.place, hint_for(path))
     return Message(None, tuple(report.findings), _schema=str(path or ""))
@@ -35,21 +35,22 @@ def hint_for(schema: Path) -> str:
     return f"The schema is {schema}. Ask the sender for a corrected message."
 
 
-def pick(document: Element, options: Options, report: Report) -> Path | None:
+def pick(document: Element, options: Options, report: Report) -> tuple[Path, schemas.Schema] | None:
     """The user's one usable schema for it. Raises Stop if there are several, or it is broken."""
     name = namespace(document), local_name(document)
     paths = index_of(options).candidates(*name) or index_of(options, anew=True).candidates(*name)
     if len(paths) > 1:
         message = f"{len(paths)} schemas may be for {_name_of(document)}: {_listed(paths)}"
         raise report.stop("several-schemas", message, locate(document))
-    for path in paths:
-        try:
-            doubts = schemas.load(path, options.engine).doubts
-        except SettingsError as error:
-            raise report.stop("bad-schema", str(error), locate(document)) from None
-        for doubt in doubts:
-            report.add("own-schema", f"{path}: {doubt}", hint="Put that file beside it.")
-    return paths[0] if paths else None
+    if not paths:
+        return None
+    try:
+        schema = schemas.load(paths[0], options.engine)
+    except SettingsError as error:
+        raise report.stop("bad-schema", str(error), locate(document)) from None
+    for doubt in schema.doubts:
+        report.add("own-schema", f"{paths[0]}: {doubt}", hint="Put that file beside it.")
+    return paths[0], schema
 
 
 def _name_of(document: Element) -> str:

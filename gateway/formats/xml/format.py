@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from itertools import islice
 
 from gateway import resources
@@ -63,7 +63,7 @@ class XmlFormat(Format):
         return kind not in layouts.own_table(self.name)
 
     @cached_property
-    def _kinds(self) -> dict[tuple[str, str], DocumentKind]:
+    def kinds(self) -> dict[tuple[str, str], DocumentKind]:
         """By the namespace and name of the root. No layout is compiled for this."""
         kinds = {}
         for kind in DocumentKind:
@@ -79,7 +79,7 @@ class XmlFormat(Format):
 
     def layout_of(self, document: Element, inherited_too: bool) -> Layout | None:
         """The layout that it reads this document with."""
-        kind = self._kinds.get((namespace(document), local_name(document)))
+        kind = self.kinds.get((namespace(document), local_name(document)))
         if not kind or (self.is_inherited(kind) and not inherited_too):
             return None
         table = self.table[kind]
@@ -188,6 +188,13 @@ def _shape(layout: Layout) -> Shape:
     return Shape(layout.dialect, frozenset(holds), sizes)
 
 
+@cache
+def _packaged_roots() -> set[object]:
+    """To tell quickly that a document is none of ours."""
+    names = (name for dialect in packaged_dialects() for name in dialect.kinds)
+    return {f"{{{uri}}}{name}" if uri else name for uri, name in names}
+
+
 class _KnownLayouts:
     """The layouts of every dialect in the registry."""
 
@@ -202,6 +209,12 @@ class _KnownLayouts:
 
     def of(self, root: Element) -> Layout | None:
         """The partner's, if its dialect has the document; else the dialect's that brings it in."""
+        if (
+            self._job.judges_any
+            and not self._job.options.format
+            and root.tag not in _packaged_roots()
+        ):
+            return None
         partners = self._job.partners_format
         if isinstance(partners, XmlFormat):
             own = partners.layout_of(root, inherited_too=True)

@@ -81,7 +81,7 @@ class _FileReader:
                 message = replace(message, findings=(_PADDED, *message.findings))
             if message.refused:
                 refused += 1
-            yield replace(message, findings=of_file + message.findings)
+            yield replace(message, findings=of_file + message.findings) if of_file else message
 
     def _is_users(self, document: Element) -> bool:
         if not self._options.format:

@@ -28,7 +28,8 @@ def given_schema(
         return None
     if one_schema(options):
         return layout.given_schema(options)
-    return any_document.pick(document, options, report)
+    picked = any_document.pick(document, options, report)
+    return picked[0] if picked else None
 
 
 def validate(
