@@ -14,8 +14,8 @@ from gateway.batch.work import Work
 from gateway.model.constraints import SettingsError
 
 
-def earlier_outputs(sources: list[Input], work: Work, folder: Path, resume: bool) -> set[str]:
-    """Their absolute paths. A resumed run stops where it cannot tell."""
+def earlier_outputs(sources: list[Input], work: Work, folder: Path, is_rerun: bool) -> set[str]:
+    """Their absolute paths. A rerun stops where it cannot tell."""
     by_base = _by_possible_base(sources, folder)
     outputs: set[Input] = set()
     doubts: list[tuple[Input, Input]] = []
@@ -33,7 +33,7 @@ def earlier_outputs(sources: list[Input], work: Work, folder: Path, resume: bool
                 elif alike:
                     doubts.append((source, other))
     for source, other in doubts:
-        if resume and not outputs.intersection((source, other)):
+        if is_rerun and not outputs.intersection((source, other)):
             raise SettingsError(
                 f"{other.path} may be an input, or an earlier output of {source.path}; "
                 "name the inputs by a pattern, such as '*.edi', or choose another -o"

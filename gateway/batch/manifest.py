@@ -1,8 +1,8 @@
 """The record of a batch for an auditor: each input and output with its SHA-256.
 
 It is JSON with an entry a line, so neither writing nor resuming holds the entries in memory. It is
-written beside its place, and moved there when the run ends or is stopped. A resumed run keeps the
-earlier entries, and each entry names the run that made it.
+written beside its place, and moved there when the run ends or is stopped. A later run keeps the
+earlier entries that still hold, and each entry names the run that made it.
 """
 
 import json
@@ -36,17 +36,16 @@ def _digest_of_file(path: str | Path) -> str | None:
 
 
 class Manifest:
-    def __init__(self, path: Path, work: Work, resume: bool, force: bool) -> None:
+    def __init__(self, path: Path, work: Work, force: bool) -> None:
         self._path, self._is_verified = path, work.options.verify
         self._earlier: dict[str, int] = {}  # where each input's entry starts in the former file
         self._runs: list[Entry] = []
         if path.exists() and (not path.is_file() or path.stat().st_size):
             self._read_former(force)
-        if not resume:
-            self._earlier, self._runs = {}, []
         self._runs.append(_run_of(work))
+        self._outputs: set[int] = set()  # of the new entries, as hashes of their real paths
         self._counts = dict.fromkeys(FileStatus, 0)
-        self._temporary = path.with_name(f".{path.name[:200]}.{os.getpid()}.part")
+        self._temporary = path.with_name(f".{path.name[:200]}.{os.getpid()}.new.part")
         path.parent.mkdir(parents=True, exist_ok=True)
         self._file = self._temporary.open("wb")
         self._file.write(_OPENING)
@@ -80,19 +79,16 @@ class Manifest:
     def knows(self, source: Input) -> bool:
         return source.path in self._earlier
 
-    def done_before(
-        self, source: Input, data: bytes | Finding, folder: Path, suffixes: set[str]
-    ) -> Outcome | None:
-        """If the input and all its outputs are still what its entry says. The entry then stays."""
+    def done_before(self, source: Input, data: bytes | Finding, folder: Path) -> Outcome | None:
+        """If its entry still holds, and is of a run with these settings. The entry then stays."""
         entry = self._former_entry(source.path)
         paths = tuple(output["path"] for output in entry["outputs"])
-        is_unchanged = entry["sha256"] == self.digest_of(data) and all(
-            _digest_of_file(output["path"]) == output["sha256"] for output in entry["outputs"]
+        is_as_asked = _bearing(self._runs[entry["run"] - 1]) == _bearing(self._runs[-1]) and all(
+            Path(path).is_relative_to(folder) for path in paths
         )
-        is_as_asked = all(
-            Path(path).is_relative_to(folder) and Path(path).suffix in suffixes for path in paths
-        )
-        if entry["status"] == FileStatus.DONE and is_unchanged and is_as_asked:
+        if is_as_asked and _holds(entry, self.digest_of(data)):
+            del self._earlier[source.path]
+            self._write(entry)
             return Outcome(source.path, FileStatus.SKIPPED, paths)
         return None
 
@@ -100,7 +96,11 @@ class Manifest:
         """`digest` is the input's."""
         written = done.outputs[len(done.outputs) - len(outcome.outputs) :]  # the last come first
         is_refused = outcome.status == FileStatus.REFUSED
+        former = self._former_entry(outcome.input) if outcome.input in self._earlier else None
         self._earlier.pop(outcome.input, None)
+        if former and is_refused and not outcome.outputs and _holds(former, digest):
+            self._write(former)  # nothing has changed, and its proof must not be lost
+            return
         self._write(
             {
                 "input": outcome.input,
@@ -120,11 +120,15 @@ class Manifest:
         separator = b",\n" if any(self._counts.values()) else b""
         self._file.write(separator + json.dumps(entry).encode())
         self._counts[entry["status"]] += 1
+        self._outputs.update(_keys_of(entry))
 
     def close(self, left: int) -> None:
         """`left` is the number of inputs that the run did not reach."""
-        for name in self._earlier:
-            self._write(self._former_entry(name))
+        for entry in map(self._former_entry, self._earlier):
+            # A run that is stopped has no time to look, and says that it is not complete.
+            is_kept = bool(left) or _holds(entry, entry["sha256"])
+            if is_kept and self._outputs.isdisjoint(_keys_of(entry)):
+                self._write(entry)
         self._runs[-1] |= {"ended": _now(), "left": left}
         end = {
             "complete": not left,
@@ -138,6 +142,24 @@ class Manifest:
         os.fsync(self._file.fileno())
         self._file.close()
         self._temporary.replace(self._path)
+
+
+def _holds(entry: Entry, digest: str | None) -> bool:
+    """Whether an input with this digest was translated, and its outputs are as they were."""
+    return (entry["status"], entry["sha256"]) == (FileStatus.DONE, digest) and all(
+        _digest_of_file(output["path"]) == output["sha256"] for output in entry["outputs"]
+    )
+
+
+def _keys_of(entry: Entry) -> set[int]:
+    return {hash(os.path.realpath(output["path"])) for output in entry["outputs"]}
+
+
+def _bearing(run: Entry) -> Entry:
+    """The settings that bear on what a sound input gives."""
+    return {
+        key: value for key, value in run["settings"].items() if key not in ("tolerate", "limits")
+    }
 
 
 def _now() -> str:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
-from itertools import count, takewhile
+from itertools import count, product, takewhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -181,10 +181,13 @@ class Destination:
             return [self._file] if self._file and self._is_output(self._file) else []
         base = self._folder / source.base
         suffixes = {output.suffix for output in files.values()} or set(self._suffixes)
-        paths = list(self._partials_of(base))
-        for suffix in sorted(suffixes):
-            numbered = (Path(f"{base}.{number}{suffix}") for number in count(1))
-            paths += [Path(f"{base}{suffix}"), *takewhile(os.path.isfile, numbered)]
+        paths = [path for path in self._partials_of(base) if path.suffix in suffixes]
+        bases, stem = [base], names.stem_of(source.name)
+        if source.base == source.name != stem == names.without_number(stem):
+            bases.append(self._folder / stem)  # which it had before a namesake came
+        for own, suffix in product(bases, sorted(suffixes)):
+            numbered = (Path(f"{own}.{number}{suffix}") for number in count(1))
+            paths += [Path(f"{own}{suffix}"), *takewhile(os.path.isfile, numbered)]
         return list(filter(self._is_output, paths))
 
     def _is_partial(self, path: Path) -> bool:

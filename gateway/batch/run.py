@@ -69,7 +69,7 @@ def uninterrupted() -> Iterator[None]:
         signal.raise_signal(caught[0])
 
 
-def _find(given: list[str | Path], work: Work, folder: Path | None, resume: bool) -> list[Input]:
+def _find(given: list[str | Path], work: Work, folder: Path | None, is_rerun: bool) -> list[Input]:
     """Without the user's schemas and an earlier run's outputs, which may lie among the inputs."""
     skip: set[str] = set()
     if work.options.xsd:
@@ -81,7 +81,7 @@ def _find(given: list[str | Path], work: Work, folder: Path | None, resume: bool
     if folder and folder.is_dir():
         from gateway.batch.in_place import earlier_outputs
 
-        if outputs := earlier_outputs(sources, work, folder, resume):
+        if outputs := earlier_outputs(sources, work, folder, is_rerun):
             return inputs.find(given, work.options.limits, folder, skip | outputs)
     return sources
 
@@ -90,12 +90,12 @@ class Batch:
     def __init__(
         self, given: list[str | Path], work: Work, folder: Path | None, force: bool, resume: bool
     ) -> None:
-        self.sources = _find(given, work, folder, resume)
+        self.sources = _find(given, work, folder, is_rerun=resume or force)
         self._work, self._folder, self._loader = work, folder, Loader(work.options.limits)
         files = (source.file for source in self.sources)
-        self._suffixes = work.suffixes() if folder else set()
+        suffixes = work.suffixes() if folder else set()
         self._destination = Destination(
-            files, folder, suffixes=self._suffixes, force=force, resume=resume
+            files, folder, suffixes=suffixes, force=force, resume=resume
         )
 
     def run(
@@ -141,13 +141,13 @@ class Batch:
         with closing(spread(self._work, files, len(sources), executor, jobs)) as results:
             for source, done in zip(sources, results, strict=True):
                 if manifest:
-                    with uninterrupted():  # no output may be missing from it
+                    with uninterrupted():  # no output may be missing from it, or from the counts
                         outcome = self._destination.store(source, done, must_be_same=True)
                         manifest.add(digests.popleft(), done, outcome)
                         self._left -= 1
+                        yield outcome
                 else:
-                    outcome = self._destination.store(source, done)
-                yield outcome
+                    yield self._destination.store(source, done)
 
     def _done_before(self, source: Input, manifest: "Manifest | None") -> Outcome | None:
         """A manifest vouches only for what it has seen, so with one all else is done again."""
@@ -157,7 +157,7 @@ class Batch:
             if not manifest.knows(source):
                 return None
             data = self._loader.load(source)
-            return manifest.done_before(source, data, self._folder, self._suffixes)
+            return manifest.done_before(source, data, self._folder)
         work, outputs = self._work, self._destination.lone_outputs(source)
         if outputs and work.partner.format and not work.to:
             # The direction depends on who sent the file, and only the file can tell that.

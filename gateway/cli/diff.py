@@ -3,6 +3,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from itertools import zip_longest
+from pathlib import Path
 
 import click
 
@@ -60,8 +61,8 @@ def command(
             ours, theirs = (
                 [inputs.standard_input(limits)]
                 if name == STANDARD_INPUT
-                else inputs.find([name], limits)
-                for name in names
+                else inputs.find([name], limits, Path(other))
+                for name, other in (names, names[::-1])  # one may lie within the other
             )
             pairs = diff.compare((ours, theirs), reading, jobs, bar.show)
             stack.callback(pairs.close)

@@ -12,6 +12,7 @@ from tempfile import TemporaryFile
 from gateway.batch.outputs import FileStatus, Outcome
 from gateway.cli.files import shown_name
 from gateway.cli.reporting import Tally
+from gateway.formats.sniffing import PACKING_BYTES, sniff
 from gateway.model.constraints import SettingsError
 from gateway.model.findings import errors
 from gateway.views import pages
@@ -35,12 +36,23 @@ def _verdict(outcome: Outcome) -> str:
     return "not checked" if codes <= _NOT_CHECKED else "invalid"
 
 
+def _is_a_document(path: Path) -> bool:
+    """As the first of `--report *.xml` is, if the report's name was forgotten."""
+    if not (path.suffix.lower() == ".xml" and path.is_file()):
+        return False
+    with path.open("rb") as file:
+        opening = sniff(file.read(PACKING_BYTES))
+    return opening.is_xml and "<testsuite" not in opening.text
+
+
 class ReportFile:
     """The counts stand at its top, so the outcomes wait in a temporary file."""
 
     def __init__(self, path: Path, total: int) -> None:
         if path.suffix.lower() not in _TEMPLATES:
             raise SettingsError(f"--report is {path}; expected a name that ends in .html or .xml")
+        if _is_a_document(path):
+            raise SettingsError(f"{path} is no report, and is never overwritten; name another")
         path.parent.mkdir(parents=True, exist_ok=True)
         self._path, self._total = path, total
         self._outcomes = TemporaryFile(dir=path.parent)  # noqa: SIM115

@@ -1,5 +1,6 @@
 """Runs `translate` or `validate`: one file in this process, or many as a batch."""
 
+import os
 import signal
 import sys
 from collections.abc import Iterable, Iterator, Sequence
@@ -7,7 +8,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from gateway.batch import inputs
+from gateway.batch import inputs, names
 from gateway.batch.loading import Input, Loader
 from gateway.batch.outputs import Outcome
 from gateway.batch.run import Batch, uninterrupted
@@ -94,7 +95,7 @@ def _manifest(run: Run) -> "Manifest | None":
         return None
     from gateway.batch.manifest import Manifest
 
-    return Manifest(run.manifest, run.work, run.resume, run.force)
+    return Manifest(run.manifest, run.work, run.force)
 
 
 def _check_no_input_is_overwritten(run: Run, sources: list[Input]) -> None:
@@ -125,6 +126,10 @@ def _batch(run: Run) -> int:
             "--message-id would give several messages one id; translate one file at a time"
         )
     _check_no_input_is_overwritten(run, batch.sources)
+    if folder and run.manifest and run.manifest.suffix in work.suffixes():
+        own = os.path.relpath(run.manifest.with_suffix(""), folder)
+        if any(source.base in (own, names.without_number(own)) for source in batch.sources):
+            raise SettingsError(f"{run.manifest} is the name of an output; choose another")
     return _run_batch(run, batch)
 
 

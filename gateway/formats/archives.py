@@ -9,6 +9,7 @@ import io
 import re
 import zipfile
 import zlib
+from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import IO, NamedTuple
@@ -22,7 +23,11 @@ _DIRECTORY_ENTRY, _SMALLEST_ENTRY = b"PK\x01\x02", 46  # APPNOTE 4.3.12
 _IS_ENCRYPTED = 0x41  # bits 0 and 6 of the flags (APPNOTE 4.4.4)
 _METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)  # zipfile puts no bound on the others
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError)
-_PARTS_OF_A_WORKBOOK = ("xl/workbook.xml", "[Content_Types].xml", "mimetype")  # or of a letter
+_PARTS_OF_A_WORKBOOK = (
+    "xl/workbook.xml",
+    "[Content_Types].xml",
+    "META-INF/manifest.xml",
+)  # or of a letter
 _HIDDEN = re.compile(r"(?:^|/)(?:\.(?!\.?/)|~\$|__MACOSX/)")  # as in a folder
 _PACK_AGAIN = "Pack it as a plain zip or gzip, or unpack it first."
 
@@ -124,7 +129,8 @@ class _Unpacker:
         self._check_directory(file)
         archive = zipfile.ZipFile(file)
         entries = [entry for entry in archive.infolist() if not entry.filename.endswith("/")]
-        if any(entry.filename in _PARTS_OF_A_WORKBOOK for entry in entries):
+        names = set(archive.namelist())
+        if names.intersection(_PARTS_OF_A_WORKBOOK) or names >= {"mimetype", "content.xml"}:
             self._add(sum(entry.file_size for entry in entries) if name else 0)
             yield Member(name, partial(_whole, file))
             return
@@ -137,8 +143,12 @@ class _Unpacker:
         )
         if not shown:
             yield _refused(name, new_finding("archive", "the zip archive holds no file"))
+        namesakes: Counter[str] = Counter()
         for entry in shown:
             own_name = "/".join(filter(None, (name, paths[entry] or "_")))
+            namesakes[own_name] += 1
+            if namesakes[own_name] > 1:
+                own_name += f" ({namesakes[own_name]})"
             yield from self._of_entry(archive, entry, own_name, depth)
 
     def _check_directory(self, file: IO[bytes]) -> None:

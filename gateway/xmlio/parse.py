@@ -40,14 +40,22 @@ def _safe_parser(
     )
 
 
-def parse(data: bytes, limits: Limits, report: Report, *, instructions: bool = False) -> Element:
+def parse(
+    data: bytes,
+    limits: Limits,
+    report: Report,
+    *,
+    instructions: bool = False,
+    is_exact: bool = False,
+) -> Element:
+    """Unless `is_exact`, blanks beside a comment or an element are dropped, to save room."""
     data = _without_padding(data)
     if len(data) > limits.nodes and _most_nodes(data) > limits.nodes:
         message = f"more than {limits.nodes} elements and attributes at once (limits.nodes)"
         raise report.stop("limit", message)
     parser = _safe_parser(
         # Past that line, libxml2 knows an element's line only from the text beside it.
-        keep_blanks=data.count(b"\n") >= LAST_LINE,
+        keep_blanks=is_exact or data.count(b"\n") >= LAST_LINE,
         keep_instructions=instructions,
         encoding=_true_encoding(data, report),
     )

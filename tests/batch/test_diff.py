@@ -12,7 +12,13 @@ from tests.builders.ess import SALE, ess_period, ess_schedule, ess_series
 from tests.builders.files import CASES, case
 from tests.builders.ids import THIRD, TRADER
 from tests.builders.times import day, june
-from tests.builders.traffic import acknowledgement_of, new_document, new_plan, new_program
+from tests.builders.traffic import (
+    acknowledgement_of,
+    new_document,
+    new_plan,
+    new_program,
+    with_reference,
+)
 from tests.support import convert, run
 
 ONE, BAD = new_program("E1"), case("faulty/wrong-total.edi")
@@ -134,8 +140,15 @@ def test_an_ambiguous_pairing_is_never_the_same(second):
 
 
 def test_copies_on_both_sides_are_pairs():
-    put({"a/1": ONE, "a/2": ONE, "b/1": convert(ONE), "b/2": convert(ONE)})
-    assert [pair[2] for pair in verdicts()] == ["same", "same"]
+    put({"a/1": ONE, "a/resent": with_reference(ONE)})
+    run("translate", "a", "-o", "a/out")
+    assert [pair[2] for pair in verdicts(sides=("a", "a/out"))] == ["same", "same"]
+
+
+def test_an_acknowledgement_of_a_version_meets_its_aperak():
+    put({"a/1": acknowledgement_of("D1", 86)})
+    run("translate", "a", "-o", "b", "--to", "edine")
+    assert verdicts() == [("1", "1.edi", "same")]
 
 
 def test_strict_counts_a_difference_in_description():

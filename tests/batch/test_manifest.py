@@ -90,12 +90,36 @@ def test_an_entry_keeps_the_run_that_made_it():
     put({"in/a.edi": ONE})
     run(*COMMAND)
     put({"in/b.edi": ONE})
+    run(*COMMAND, "--resume")
+    assert [(each["run"], each["verified"]) for each in manifest()["files"]] == [
+        (1, False),
+        (2, False),
+    ]
     run(*COMMAND, "--resume", "--verify")
-    assert {each["input"]: (each["run"], each["verified"]) for each in manifest()["files"]} == {
-        "in/a.edi": (1, False),
-        "in/b.edi": (2, True),
-    }
-    assert [each["settings"] for each in manifest()["runs"]] == [{}, {"verify": True}]
+    assert [(each["run"], each["verified"]) for each in manifest()["files"]] == [(3, True)] * 2
+    assert [each["settings"] for each in manifest()["runs"]] == [{}, {}, {"verify": True}]
+
+
+@pytest.mark.parametrize("flags", [[], ["--resume"]])
+def test_a_rerun_that_can_write_nothing_fails_and_keeps_the_proof(flags):
+    put({"in/a.edi": ONE})
+    run(*COMMAND, "--verify")
+    before = manifest()["files"]
+    assert (run(*COMMAND, "--unit", "KWT", *flags).exit_code, manifest()["files"]) == (1, before)
+
+
+def test_no_entry_outlives_its_output():
+    put({"in/a.edi": ONE, "in/b.edi": ONE, "in/z.zip": zipped([("p", ONE), ("p", ONE)])})
+    run(*COMMAND)
+    for name in ("in/b.edi", "out/b.xml", "out/z/p.xml"):
+        Path(name).unlink()
+    for folder in ("in", Path("in").absolute()):
+        run("translate", folder, *COMMAND[2:], "--resume")
+        assert_has_every_output()
+    put({"other/a.edi": new_program("E2")})
+    assert run("translate", "other", *COMMAND[2:], "--resume").exit_code == 1
+    run("translate", "other", *COMMAND[2:], "--resume", "--force")
+    assert_has_every_output()
 
 
 @pytest.mark.parametrize("changed", ["in/a.edi", "out/a.xml"])

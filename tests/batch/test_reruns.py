@@ -71,6 +71,14 @@ def test_stale_outputs_are_named_and_with_force_set_aside(now, given, stale):
     assert "stale" not in translate("--force").stderr
 
 
+def test_so_is_one_whose_input_has_got_a_namesake():
+    put({"in/a.edi": ONE})
+    translate()
+    put({"in/a.txt": TWO})
+    translate("--force")
+    assert tree() == [".a.xml.stale", "a.edi.xml", "a.txt.xml"]
+
+
 def test_a_partial_output_has_its_messages_number():
     put({"in/a.edi": ONE + BAD + TWO})
     translate()

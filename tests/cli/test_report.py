@@ -55,7 +55,8 @@ def test_one_file_has_a_report_too():
 @pytest.mark.parametrize("name", ["report.txt", "bids/sound.xml"])
 def test_a_report_needs_a_known_suffix_and_never_replaces_an_input(name):
     before = Path("bids/sound.xml").read_bytes()
-    assert (validate(name).exit_code, Path("bids/sound.xml").read_bytes()) == (2, before)
+    assert (validate(name).exit_code, validate(name, "bids/newer.xml").exit_code) == (2, 2)
+    assert Path("bids/sound.xml").read_bytes() == before
 
 
 def test_a_run_that_is_stopped_is_no_pass(monkeypatch):

@@ -10,6 +10,7 @@ from gateway.adapt import directory
 from gateway.batch.work import failure_of
 from gateway.model.acknowledgements import Acknowledgement
 from gateway.model.findings import Finding, errors
+from gateway.model.ids import MESSAGE_ID_LENGTH, shorten, versioned_id
 from gateway.model.messages import Content, Message
 from gateway.model.options import Context, Options
 from gateway.model.schedule import Schedule
@@ -40,6 +41,7 @@ class Outline(NamedTuple):
     id: str
     version: int
     created: datetime  # to the minute, as a DELFOR has it
+    fingerprint: bytes  # equal for two that are the same to the letter
     digest: bytes  # of its file
     message: int  # its number there, or 0 if it is the only one
     file: int = 0  # the file's place among the inputs
@@ -81,7 +83,8 @@ class Outliner(NamedTuple):
 def _outline(content: Content, digest: bytes, number: int) -> Outline:
     kind, period = str(content.kind), None
     if isinstance(content, Acknowledgement):
-        kind += f" of {content.answers}"
+        name = versioned_id(content.answers or "", content.answers_version)
+        kind += f" of {shorten(name, MESSAGE_ID_LENGTH)}"
     else:
         period = content.interval
     return Outline(
@@ -91,6 +94,7 @@ def _outline(content: Content, digest: bytes, number: int) -> Outline:
         id=content.id,
         version=content.version if isinstance(content, Schedule) else 1,
         created=content.created.replace(second=0, microsecond=0),
+        fingerprint=sha256(repr(content).encode()).digest()[:16],
         digest=digest,
         message=number,
     )

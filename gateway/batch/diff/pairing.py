@@ -65,14 +65,14 @@ def _grouped(sides: Sides, sign: Sign) -> list[Sides]:
 def _take(
     left: Sides, signs: Iterable[Sign], fit: Callable[[Outline, Outline], bool] = lambda *_: True
 ) -> Iterator[Pair]:
-    """Takes the pairs out of `left`. Among copies of one file it is all the same which is which."""
+    """Takes the pairs out of `left`. Among copies of a message it is all the same which is which."""
     for sign in signs:
         groups = _grouped(left, sign)
         left[0].clear()
         left[1].clear()
         for ours, theirs in groups:
             are_copies = all(
-                len({(each.digest, each.message) for each in side}) == 1 for side in (ours, theirs)
+                len({each.fingerprint for each in side}) == 1 for side in (ours, theirs)
             )
             if len(ours) == len(theirs) and are_copies and fit(ours[0], theirs[0]):
                 yield from map(Pair, ours, theirs)

@@ -60,7 +60,7 @@ class _FileReader:
             if is_fast:
                 root, self._columns = parse_with_columns(data, limits, report)
             else:
-                root = parse(data, limits, report)
+                root = parse(data, limits, report, is_exact=self._job.judges_any)
         if is_fast and root is not None and any(map(self._is_users, self._documents(root))):
             # Only our own tables and schemas are known to treat every point alike.
             self._columns = {}

@@ -149,7 +149,9 @@ def test_one_that_is_cut_short_cannot_be_told_from_another_zip():
 
 def test_another_office_document_is_no_workbook():
     assert (
-        refusal_of(zipped({"mimetype": "application/vnd.oasis.opendocument.text"}))[0]
+        refusal_of(
+            zipped({"mimetype": "application/vnd.oasis.opendocument.text", "content.xml": ""})
+        )[0]
         == "unknown-format"
     )
 

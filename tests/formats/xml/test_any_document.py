@@ -134,6 +134,7 @@ def test_every_fault_is_listed_in_words_also_after_one_of_structure():
         (CREATED, CREATED * 2, "created is not expected here; expected direction"),
         (b"<quantity>12.5</quantity>", b"", "Bid ends too early; expected quantity"),
         (b">up<", b"> up<", "direction is ' up'; expected up or down"),
+        (b">up<", b"> <!-- agreed -->up<", "direction is ' up'; expected up or down"),
         (b"12.5", b"", "quantity is empty; expected a decimal number, such as 12.5"),
     ],
 )
