@@ -21,6 +21,7 @@ bench: .venv/test
 	$(BIN)/python -m benchmarks.archive
 	$(BIN)/python -m benchmarks.service
 	$(BIN)/python -m benchmarks.journal
+	$(BIN)/python -m benchmarks.position
 	$(BIN)/python -m benchmarks.console
 
 SECONDS ?= 600

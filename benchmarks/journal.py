@@ -24,7 +24,7 @@ from gateway.service.inbound import receive
 from gateway.service.journal import deliveries, messages, tables
 
 SIZES, ROUNDS = (1_024, 1_048_576), 60
-_NUMBERS = {"id", "arrival_id", "message_id", "related_id", "version_id"}
+_NUMBERS = {"id", "arrival_id", "message_id", "related_id", "version_id", "delivery_id"}
 _KEYS = {"key", "file", "name", "identity", "likeness", "chain", "reference", "digest"}
 _LONG_AGO = {"starts": datetime(2020, 1, 1, tzinfo=UTC), "ends": datetime(2020, 1, 2, tzinfo=UTC)}
 _ACKNOWLEDGEMENT = """<AcknowledgementDocument

@@ -20,6 +20,7 @@ COMMANDS = (
     "init",
     "serve",
     "messages",
+    "position",
     "hash",
 )
 

@@ -29,7 +29,7 @@ def command(folder: Path, demo: bool, config: Path | None) -> None:
     templates = resources.ROOT / "templates" / "setup"
     text = (templates / "gateway.toml").read_bytes()
     if demo:
-        text += (templates / "demo.toml").read_bytes()
+        text = text.replace(b"# copy_to", b"copy_to") + (templates / "demo.toml").read_bytes()
     write_whole(path, text)
     loaded = settings.load(path)
     loaded.make_folders()

@@ -1,16 +1,14 @@
 import getpass
 import json
 import sys
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from datetime import timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import click
 
 from gateway.cli import flags
+from gateway.cli.journal import opened_journal
 from gateway.model.constraints import expect
-from gateway.model.findings import printable
 
 with flags.needs_service():
     from gateway.service.journal import (
@@ -22,29 +20,20 @@ with flags.needs_service():
         overviews,
         pruning,
     )
-    from gateway.service.journal.database import Journal, JournalError
     from gateway.service.journal.states import MEANINGS
     from gateway.service.journal.transaction import Transaction
-    from gateway.service.logs import trouble
-    from gateway.service.operations import actions, reprocessing
+    from gateway.service.operations import NotDone, actions, reprocessing
 
 _number = click.argument("number", type=int)
 _json = click.option("--json", "as_json", is_flag=True, help="As JSON.")
 
 
-@contextmanager
-def _journal(config: Path | None) -> Iterator[Journal]:
-    settings = flags.load_settings(config or click.get_current_context().obj)
-    try:
-        with closing(Journal(settings)) as journal:
-            yield journal.upgrade()
-    except (actions.NotDone, JournalError) as error:
-        click.echo(printable(f"gateway: not done: {trouble(error)}"), err=True)
-        sys.exit(1)
+def _who() -> str:
+    return f"{getpass.getuser()} (command line)"
 
 
 def _order(number: int) -> actions.Order:
-    return actions.Order(number, f"{getpass.getuser()} (command line)")
+    return actions.Order(number, _who())
 
 
 @click.group("messages", invoke_without_command=True)
@@ -78,7 +67,7 @@ def list_(
 ) -> None:
     """The newest first."""
     expect("state", state or "queued", list(map(str, MEANINGS)))
-    with _journal(config) as journal, journal.read() as tx:
+    with opened_journal(config) as journal, journal.read() as tx:
         rows = overviews.search(tx, overviews.Search(partner, name, day, state), most)
     if as_json:
         click.echo(json.dumps([row.as_dict() for row in rows], indent=1))
@@ -101,7 +90,7 @@ def list_(
 @flags.config
 def show(number: int, original: bool, delivery: int | None, config: Path | None) -> None:
     """A message's history, findings and deliveries."""
-    with _journal(config) as journal, journal.read() as tx:
+    with opened_journal(config) as journal, journal.read() as tx:
         if original or delivery:
             sys.stdout.buffer.write(_bytes_of(tx, number, None if original else delivery))
         else:
@@ -116,7 +105,7 @@ def _bytes_of(tx: Transaction, number: int, delivery: int | None) -> bytes:
     elif any(sent.id == delivery for sent in deliveries.of_message(tx, number)):
         data = files.of_delivery(tx, delivery)
     if data is None:
-        raise actions.NotDone(f"message {number} has no such bytes, or has been pruned")
+        raise NotDone(f"message {number} has no such bytes, or has been pruned")
     return data
 
 
@@ -140,7 +129,7 @@ def _print_history(tx: Transaction, number: int) -> None:
 @flags.config
 def resend(number: int, config: Path | None) -> None:
     """Send the same bytes again."""
-    with _journal(config) as journal:
+    with opened_journal(config) as journal:
         done = actions.resend(journal, _order(number))
     click.echo(done)
 
@@ -156,7 +145,7 @@ def resend(number: int, config: Path | None) -> None:
 @flags.config
 def reprocess(number: int, replaces: int | None, config: Path | None) -> None:
     """Translate the original again, with today's settings."""
-    with _journal(config) as journal:
+    with opened_journal(config) as journal:
         done = reprocessing.reprocess(journal, _order(number), replaces)
     click.echo(done)
     reminder = "If you have changed the settings, a running gateway must load them too"
@@ -168,8 +157,19 @@ def reprocess(number: int, replaces: int | None, config: Path | None) -> None:
 @flags.config
 def dismiss(number: int, config: Path | None) -> None:
     """Mark it as needing no more attention. A delivery that was given up is cancelled."""
-    with _journal(config) as journal:
+    with opened_journal(config) as journal:
         done = actions.dismiss(journal, _order(number))
+    click.echo(done)
+
+
+@command.command("dismiss-deadline")
+@click.argument("partner")
+@click.argument("day", type=click.DateTime(["%Y-%m-%d"]), metavar="DAY")
+@flags.config
+def dismiss_deadline(partner: str, day: datetime, config: Path | None) -> None:
+    """End the alarm of a partner's deadline for a delivery day."""
+    with opened_journal(config) as journal:
+        done = actions.dismiss_deadline(journal, partner, day.date(), _who())
     click.echo(done)
 
 
@@ -184,6 +184,6 @@ def dismiss(number: int, config: Path | None) -> None:
 @flags.config
 def prune(days: int, config: Path | None) -> None:
     """Drop the contents of old, finished messages. Duplicates are still known."""
-    with _journal(config) as journal:
+    with opened_journal(config) as journal:
         count = pruning.prune(journal, journal.clock() - timedelta(days))
     click.echo(f"Pruned {count} messages")

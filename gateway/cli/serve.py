@@ -14,9 +14,12 @@ from gateway.cli import flags
     is_flag=True,
     help="Only test the settings, the journal and each channel. Exit 1 if any fails.",
 )
-def command(config: Path | None, check: bool) -> None:
+@click.option(
+    "--notify", is_flag=True, help="As --check, and send each notifier a trial notification."
+)
+def command(config: Path | None, check: bool, notify: bool) -> None:
     """Run the gateway, its HTTP interface and its console, until SIGTERM or Ctrl-C."""
-    settings = flags.load_settings(config)
+    settings, check = flags.load_settings(config), check or notify
     if not check:  # nothing has begun, so a signal now is a clean stop too
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
         if hasattr(signal, "SIGHUP"):
@@ -30,7 +33,7 @@ def command(config: Path | None, check: bool) -> None:
         server.serve(settings)
         return
     failed = False
-    for name, problem in preflight.trials(settings):
+    for name, problem in preflight.trials(settings, sends_notifications=notify):
         click.echo(f"FAILED  {name}: {problem}" if problem else f"ok      {name}")
         failed = failed or bool(problem)
     sys.exit(1 if failed else 0)

@@ -1,6 +1,7 @@
 """`gateway init --demo`: a day of invented traffic, sent through the real service."""
 
 import math
+import shutil
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
@@ -17,7 +18,7 @@ from gateway.model.kinds import Kind
 from gateway.model.messages import Content
 from gateway.model.options import Options
 from gateway.model.parties import Id, Party
-from gateway.model.schedule import Reason, Schedule
+from gateway.model.schedule import Reason, Schedule, Series
 from gateway.model.times import QUARTER, local, whole_day
 from gateway.rules.acknowledgements import addressed_to
 from gateway.service.app import Service
@@ -102,11 +103,21 @@ class _Day:
 
 
 def fill(settings: Settings) -> None:
-    """The partners' real folders are left alone."""
+    """The partners' real folders are left alone, but for the back office's copies."""
     with TemporaryDirectory() as scratch:
         partners = tuple(replace(one, inbox=None, outbox=Path(scratch)) for one in settings.partner)
         _play(day := _Day(replace(settings, partner=partners)))
         day.service.journal.close()
+        for copy in Path(scratch).glob("*.xlsx"):
+            shutil.move(copy, settings.named("back-office").outbox or scratch)
+
+
+def _curtailed(program: Schedule) -> tuple[Series, ...]:
+    """The operator imposes half of the import, for one hour of the evening."""
+    *others, imported = program.series
+    (period,) = imported.periods
+    values = tuple(value / 2 if 72 <= n < 76 else value for n, value in enumerate(period.values))
+    return (*others, replace(imported, periods=(replace(period, values=values),)))
 
 
 def _play(day: _Day) -> None:
@@ -130,7 +141,7 @@ def _play(day: _Day) -> None:
     )
     day.send(
         "operator",
-        fiat := replace(fiat, series=second.series, confirms=first.id, confirms_version=2),
+        fiat := replace(fiat, series=_curtailed(second), confirms=first.id, confirms_version=2),
         minutes=1,
     )
     day.send("trader", replace(addressed_to(fiat, "A1", day.now), verdict="accepted"))

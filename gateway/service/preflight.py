@@ -27,6 +27,7 @@ from gateway.service.channels.base import Channel
 from gateway.service.journal import references
 from gateway.service.journal.database import Journal
 from gateway.service.logs import trouble
+from gateway.service.operations import notifiers
 from gateway.settings import Mail, Partner, Settings, Sftp, address
 from gateway.xmlio import schemas
 from gateway.xmlio.schema_index import index_of, one_schema
@@ -200,7 +201,9 @@ def _try_template(partner: Partner) -> None:
         raise SettingsError(faults[0].message)
 
 
-def trials(settings: Settings) -> Iterator[tuple[str, str | None]]:
+def trials(
+    settings: Settings, sends_notifications: bool = False
+) -> Iterator[tuple[str, str | None]]:
     """Each thing that is tried, and what is wrong with it."""
     steps: list[tuple[str, Callable[[], object]]] = [
         ("the journal", partial(_try_journal, settings))
@@ -218,6 +221,14 @@ def trials(settings: Settings) -> Iterator[tuple[str, str | None]]:
             steps.append((f"{partner.name}: xsd", partial(_try_schemas, partner.options)))
         if partner.options.template and partner.own_format.has_templates:
             steps.append((f"{partner.name}: template", partial(_try_template, partner)))
+    for notify in settings.notify:
+        if sends_notifications:
+            steps.append(
+                (f"{notify.label}: a trial", partial(notifiers.send_trial, notify, settings))
+            )
+        else:
+            name = f"{notify.label}: the form of its URL (--notify sends a trial)"
+            steps.append((name, partial(notifiers.connect, notify)))
     for name, step in steps:
         try:
             step()

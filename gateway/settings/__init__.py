@@ -2,8 +2,11 @@
 
 from gateway.settings.loading import load
 from gateway.settings.tables import (
+    DEADLINE_STATES,
+    Deadline,
     Intraday,
     Mail,
+    Notify,
     Operator,
     Partner,
     Secret,
@@ -13,8 +16,11 @@ from gateway.settings.tables import (
 )
 
 __all__ = [
+    "DEADLINE_STATES",
+    "Deadline",
     "Intraday",
     "Mail",
+    "Notify",
     "Operator",
     "Partner",
     "Secret",

@@ -41,7 +41,12 @@ def load(path: Path) -> Settings:
     faults: list[Fault] = []
     table = _regrouped(file, folder, faults) | {"path": path.absolute()}
     try:
-        context = {"folder": folder, "partner names": set(), "format names": _format_names(file)}
+        context = {
+            "folder": folder,
+            "partner names": set(),  # so far
+            "all partner names": _names(file.get("partner")),
+            "format names": _names(file.get("format")),
+        }
         settings = _adapter().validate_python(table, context=context)
     except ValidationError as error:
         faults += map(Fault.of, error.errors())
@@ -52,8 +57,7 @@ def load(path: Path) -> Settings:
     return settings
 
 
-def _format_names(file: Toml) -> list[str]:
-    entries = file.get("format")
+def _names(entries: object) -> list[str]:
     tables = (
         [each for each in entries if isinstance(each, dict)] if isinstance(entries, list) else []
     )

@@ -15,14 +15,18 @@ from gateway.formats.registry import FORMATS, formats_of
 from gateway.model.constraints import (
     Must,
     Number,
+    OneOf,
     SettingsError,
     SettingsPath,
     Whole,
     advice,
+    between,
     expect,
 )
+from gateway.model.ids import digest
 from gateway.model.options import Options
 from gateway.pipeline import PartnerProfile
+from gateway.resources.code_tables import market_zone
 
 
 class SecretInTheOpen(ValueError):
@@ -70,6 +74,16 @@ def _first_of_its_name(name: str, info: ValidationInfo) -> str:
     return name
 
 
+def _known_partner(name: str, info: ValidationInfo) -> str:
+    assert info.context
+    if name not in info.context["all partner names"]:
+        raise ValueError(advice(name, info.context["all partner names"]))
+    return name
+
+
+DEADLINE_STATES = ("received", "delivered", "accepted", "confirmed")  # each implies the earlier
+
+_PartnersName = Annotated[str, AfterValidator(_known_partner)]
 _NamedSecret = Annotated[Secret, BeforeValidator(_only_named)]
 _FormatName = Annotated[str, AfterValidator(_known_format)]
 _PartnerName = Annotated[
@@ -145,6 +159,7 @@ class Partner:
     mail: Mail | None = None
     sftp: Sftp | None = None
     intraday: Intraday | None = None
+    copy_to: tuple[_PartnersName, ...] = ()
 
     def is_named(self, value: str) -> bool:
         return bool(self.id and value in aliases(self.id, self.options))
@@ -172,6 +187,31 @@ class Operator:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Deadline:
+    partner: _PartnersName
+    day: Annotated[Whole, between(-7, 31)] = 1  # the delivery day, counted from the deadline's own
+    by: Annotated[
+        str, Must(re.compile(r"([01][0-9]|2[0-3]):[0-5][0-9]").fullmatch, 'a time such as "14:00"')
+    ]
+    state: Annotated[str, OneOf(DEADLINE_STATES)] = "accepted"
+    warn_minutes: Annotated[Whole, between(0, 10_080)] = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Notify:
+    url: _NamedSecret
+
+    @property
+    def label(self) -> str:
+        """By where its URL is, since the URL itself is a secret."""
+        return f"notifier {self.url.file.name if self.url.file else self.url.env}"
+
+    @property
+    def key(self) -> str:
+        return digest(self.url.file, self.url.env, size=32)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Settings:
     __pydantic_config__: ClassVar = ConfigDict(extra="forbid")  # also for every table inside
 
@@ -182,12 +222,23 @@ class Settings:
     hosts: tuple[str, ...] = ()
     partner: tuple[Partner, ...] = ()
     operator: tuple[Operator, ...] = ()
+    deadline: tuple[Deadline, ...] = ()
+    notify: tuple[Notify, ...] = ()
     max_upload: Whole = 20_000_000
     requests_per_minute: Whole = 600
     poll_seconds: Number = 30
     settle_seconds: Number = 10
     retry_seconds: Number = 1
     attempts: Whole = 12
+
+    @property
+    def zone(self) -> str:
+        return market_zone((), self.options)
+
+    @property
+    def console_url(self) -> str:
+        """A public name is that of a proxy, which has TLS."""
+        return f"https://{self.hosts[0]}" if self.hosts else f"http://{self.listen}"
 
     def make_folders(self) -> None:
         """One that cannot be made is a channel that fails, and does not stop the others."""

@@ -60,6 +60,10 @@ class FromXml:
         return trader(format="energinet-v2"), operator(rounding, format="edine")
 
     @staticmethod
+    def quantity(serial):
+        return Decimal(f"{serial}0.5")
+
+    @staticmethod
     def written(sent, number):
         span = june(min(sent.serials), max(sent.serials))
         values = [value for serial in sent.serials.values() for value in day(f"{serial}0.5")]
@@ -104,6 +108,10 @@ class FromDelfor:
     @staticmethod
     def partners(other_settings):
         return trader(), operator(f'unit = "{"KWT" if other_settings else "KWH"}"')
+
+    @staticmethod
+    def quantity(serial):
+        return serial * 10
 
     @staticmethod
     def written(sent, number):

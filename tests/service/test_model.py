@@ -6,7 +6,7 @@ The rules are in gateway/service/journal/states.py. EXAMPLES=5000 runs so many c
 import sys
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime, timedelta
-from itertools import count
+from itertools import count, product
 from pathlib import Path
 
 import pytest
@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
     initialize,
+    invariant,
     precondition,
     rule,
     run_state_machine_as_test,
@@ -22,8 +23,9 @@ from hypothesis.stateful import (
 
 from gateway.service.journal import files, messages, pruning, tables
 from gateway.service.journal.states import OPEN, Purpose
-from gateway.service.operations import actions, reprocessing
-from gateway.service.operations.actions import NotDone, Order
+from gateway.service.operations import NotDone, actions, positions, reprocessing
+from gateway.service.operations.actions import Order
+from gateway.service.operations.positions.rows import Cell
 from gateway.service.partners import Partners
 from gateway.service.workers.scheduler import Scheduler
 from tests.builders.ids import OTHER, THIRD
@@ -53,6 +55,11 @@ def from_the_end(items, number):
     return items[-1 - number % len(items)]
 
 
+def total(*values):
+    given = [each for each in values if each is not None]
+    return sum(given) if given else None
+
+
 class Conversation(RuleBasedStateMachine):
     def __init__(self, site, ends, all_settings):
         super().__init__()
@@ -62,6 +69,7 @@ class Conversation(RuleBasedStateMachine):
         self.sent = []  # what the gateway has taken
         self.current = {}  # by id and version: the content that the sender means by them
         self.update_serials, self.has_pruned = set(), False
+        self.confirmed = {}  # by day
         self.excused_days = set()  # for which an alarm was seen after the receiver changed its mind
         site.now = START
         with self.journal.write() as tx:
@@ -199,6 +207,7 @@ class Conversation(RuleBasedStateMachine):
             name = f"V{next(self.numbers)}"
             made = self.site.now.replace(microsecond=0)
             self.hand_in("operator", self.ends.confirmation(name, standing[-1], shortfall, made))
+            self.confirmed[date] = standing[-1].quantity - shortfall
             record = rows(self.site)[-1]
             is_unchecked = self.has_pruned and "pruned" in record.summary
             assert record.state == "delivered"
@@ -318,6 +327,47 @@ class Conversation(RuleBasedStateMachine):
         sent.heard.append(accepts)
         if accepts:
             assert all(self.receiver.has_accepted(*each) for each in sent.serials.items()), "rule 3"
+
+    @invariant()
+    def the_position_is_what_both_ends_know(self):
+        for date in DAYS:
+            question = positions.Question(START.date().replace(day=date), "trader", unit="KWH")
+            with self.journal.read() as tx:
+                found = positions.position_of(tx, question)
+            cells = found.rows[0].cells if found.rows else [Cell()] * 3
+            expected = self.nominated_on(date), {self.accepted_on(date)}, {self.confirmed.get(date)}
+            for layer, cell, values in zip(positions.LAYERS, cells, expected, strict=True):
+                if cell.is_pruned:
+                    assert self.has_pruned and "Pruning" in " ".join(found.notes)
+                else:
+                    assert cell.value in values, f"{layer} on the {date}th"
+
+    def nominated_on(self, date):
+        """An update that has been accepted counts once. Any other counts once or not at all."""
+        program, document, updates = None, None, {}
+        for sent in self.sent:
+            value = self.ends.quantity(sent.serials[date]) if date in sent.serials else None
+            if sent.is_update and value:
+                is_sure = (
+                    sent.heard == [True] and [each.name for each in self.sent].count(sent.name) == 1
+                )
+                updates.setdefault(sent.name, set()).update([value] if is_sure else [value, None])
+            elif value:
+                program, document, updates = value, sent.name, {}
+            elif sent.name == document:
+                program, document, updates = 0, None, {}
+        return {total(program, *added) for added in product(*updates.values())}
+
+    def accepted_on(self, date):
+        standing = []
+        for part in dict.fromkeys(self.receiver.parts):
+            if part.day == date and self.receiver.verdict_on(part):
+                is_zeros_of_nothing = part.serial == ZEROS and not standing
+                if self.is_program(part):
+                    standing = [] if is_zeros_of_nothing else [part.quantity]
+                else:
+                    standing.append(part.quantity)
+        return total(*standing)
 
     # Once traffic is quiet
 

@@ -65,7 +65,7 @@ def _grouped(sides: Sides, sign: Sign) -> list[Sides]:
 def _take(
     left: Sides, signs: Iterable[Sign], fit: Callable[[Outline, Outline], bool] = lambda *_: True
 ) -> Iterator[Pair]:
-    """Takes the pairs out of `left`. Among copies of a message it is all the same which is which."""
+    """Takes the pairs out of `left`. Among copies of a message, any is as good as another."""
     for sign in signs:
         groups = _grouped(left, sign)
         left[0].clear()

@@ -19,8 +19,12 @@ _NO_TEXT_IN_EXCEL = re.compile(
 _RICH_TEXT = "<r>"  # XlsxWriter takes what starts so for markup
 
 
+def no_formula(text: str) -> str:
+    return _FORMULA.sub("'", text)
+
+
 def for_csv(text: str) -> str:
-    marked = _FORMULA.sub("'", text)
+    marked = no_formula(text)
     needs_mark = text[:1].isspace() or _NO_TEXT_IN_EXCEL.fullmatch(text[:40])
     return "'" + marked if needs_mark and not marked.startswith("'") else marked
 

@@ -57,11 +57,11 @@ def sent_as(tx: Transaction, name: Name) -> list[Delivery]:
     left = [
         each
         for each in deliveries.named(tx, name.partner, name.parties, name.id, name.version)
-        if each.left_at and each.purpose in (*_TRANSLATIONS, Purpose.REPLY)
+        if each.left_at and each.purpose in (*_TRANSLATIONS, Purpose.REPLY, Purpose.COPY)
     ]
     if left and messages.get(tx, left[0].message_id).test != name.is_test:
         return []
-    return [each for each in left if each.purpose is not Purpose.REPLY] or left
+    return [each for each in left if each.purpose in _TRANSLATIONS] or left
 
 
 def _by_name(tx: Transaction, name: Name) -> Sent | None:

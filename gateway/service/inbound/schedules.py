@@ -13,6 +13,7 @@ from gateway.service.inbound import (
     acknowledgements,
     chains,
     confirmations,
+    copies,
     intraday,
     requests,
     translating,
@@ -21,6 +22,7 @@ from gateway.service.inbound import (
 )
 from gateway.service.inbound.acknowledgements import Match
 from gateway.service.inbound.chains import Chain
+from gateway.service.inbound.copies import Copies
 from gateway.service.inbound.message import InboundMessage, Outcome
 from gateway.service.journal import bodies, deliveries, messages
 from gateway.service.journal.records import MessageRecord
@@ -36,6 +38,7 @@ class PassedOn:
     target: Partner
     drafts: list[Draft]
     version: bodies.PackedVersion
+    copies: Copies
     cautions: dict[Caution, str | None]
     adopts: list[int]  # deliveries of an update's days that need not go again
     meets: int | None  # a request
@@ -51,6 +54,7 @@ class PassedOn:
             chain=record.chain,
             version_id=bodies.add_version(tx, record.id, self.version),
         )
+        self.copies.record(tx, record)
         for number in self.adopts:
             deliveries.change(tx, number, message_id=record.id, purpose=Purpose.TRANSLATION)
         earlier = messages.to_be_replaced(tx, record.chain or "")
@@ -90,17 +94,21 @@ def decide(inbound: InboundMessage, original: Schedule, target: Partner) -> Outc
     asked = requests.met_by(inbound, schedule, chain.key)
     if asked and target.own_format.names_requests:
         schedule = replace(schedule, request=asked.name)
-    sent, renderings = _next_version(inbound, schedule, chain, target)
+    version, renderings = _next_version(inbound, schedule, chain, target)
+    sent = version.schedule
     adopts: list[int] = []
     if inbound.record.is_update and chain.last and not _replaces_update(inbound, chain, target):
         renderings, adopts = updates.not_yet_added(inbound, sent, chain.key, renderings)
     inbound.record = inbound.record._replace(related_id=confirmed)
+    copied = copies.of(inbound, sent, version.days_of_zeros, target)
     return PassedOn(
+        copies=copied,
         target=target,
         drafts=drafts_of(inbound.journal, renderings),
         version=bodies.pack_version(sent, original, inbound.packer),
         cautions={
             Caution.LIKELY_REJECTED: likely_fault,
+            Caution.NO_COPY: copied.failure,
             Caution.CONFIRMED_OTHERWISE: difference,
             Caution.NAMES_NOTHING: "It rejects no message that was sent" if is_stray else None,
             Caution.UNDOES_AN_UPDATE: updates.undone_by(inbound, schedule, target),
@@ -120,7 +128,7 @@ def _kind_for(schedule: Schedule, target: Partner) -> Kind:
 
 def _next_version(
     inbound: InboundMessage, schedule: Schedule, chain: Chain, target: Partner
-) -> tuple[Schedule, list[Rendering]]:
+) -> tuple[versions.NextVersion, list[Rendering]]:
     """As it goes on, and its files."""
     for candidate in versions.candidates(inbound, schedule, chain, target):
         report = candidate.report
@@ -137,7 +145,7 @@ def _next_version(
     inbound.record = inbound.record._replace(
         chain=chain.key, chain_name=candidate.chain_name, chain_version=candidate.chain_version
     )
-    return candidate.schedule, renderings
+    return candidate, renderings
 
 
 def _replaces_update(inbound: InboundMessage, chain: Chain, target: Partner) -> bool:

@@ -19,14 +19,14 @@ from gateway.service.journal.states import (
     Purpose,
     next_delivery_state,
 )
-from gateway.service.journal.tables import deliveries
+from gateway.service.journal.tables import deliveries, verdicts
 from gateway.service.journal.transaction import Transaction
 
 ROWS = Rows(deliveries, Delivery)
 find, get = ROWS.find, ROWS.get
 
 _column = deliveries.c
-_ADD = deliveries.insert()
+_ADD, _ADD_VERDICT = deliveries.insert(), verdicts.insert()
 _UNTRIED = {"state": DeliveryState.WAITING, "turn": 0, "failures": 0, "alarmed": False}
 
 
@@ -39,6 +39,10 @@ def apply(tx: Transaction, delivery: Delivery, event: Event, **values: object) -
     state = next_delivery_state(delivery.state, event)
     if state:
         ROWS.change(tx, delivery.id, state=state, **values)
+    if state and (verdict := values.get("verdict")):
+        answer = values.get("answer") if verdict == Verdict.PARTIAL else None
+        said = {"verdict": verdict, "rejected": values.get("rejected"), "answer": answer}
+        tx.run(_ADD_VERDICT, delivery_id=delivery.id, at=tx.now, **said)
     return state is not None
 
 

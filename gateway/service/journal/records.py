@@ -149,6 +149,15 @@ class Delivery(NamedTuple):
         return f"{self.name}, version {self.version}" if (self.version or 1) > 1 else self.name
 
 
+class VerdictRecord(NamedTuple):
+    id: int
+    delivery_id: int
+    at: datetime  # when it came
+    verdict: str
+    rejected: bytes | None
+    answer: bytes | None  # the acknowledgement, if it is partial
+
+
 class HistoryLine(NamedTuple):
     id: int
     at: datetime

@@ -34,6 +34,7 @@ class Purpose(Code):
     CONTRL = "contrl"
     ACKNOWLEDGEMENT = "answer"
     REPLY = "reply"  # a copy of a schedule, for a request
+    COPY = "copy"  # of a schedule, for a back office
 
 
 class DeliveryState(Code):
@@ -176,6 +177,7 @@ class Caution(Code):
     VERDICT_CHANGED = "verdict-changed"  # after a later version was made on the strength of it
     NAMES_NOTHING = "names-nothing"  # a rejection that was passed on, and changes no state here
     UNDOES_AN_UPDATE = "undoes-an-update"  # a program that goes after an update made on top of it
+    NO_COPY = "no-copy"  # it cannot be written for a partner that is to get a copy
     OTHER = "other"  # in a journal of format 0001, which did not say
 
 

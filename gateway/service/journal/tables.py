@@ -83,6 +83,7 @@ messages = Table(
     Index("messages_sender", "sender", "kind", "ends"),
     Index("messages_receiver", "receiver", "kind", "ends"),
     Index("messages_awaiting", "sender", "awaits"),
+    Index("messages_days", "ends", "starts"),
     Index("messages_alarms", "source", "attention", "starts"),
 )
 
@@ -189,4 +190,62 @@ sign_ins = Table(
     metadata,
     Column("key", Text, primary_key=True),  # a hash of the cookie and the password's hash
     Column("ends", Moment, nullable=False),
+)
+
+# Each verdict that has counted for a delivery, from when it came
+verdicts = Table(
+    "verdicts",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("delivery_id", Integer, nullable=False, index=True),
+    Column("at", Moment, nullable=False),
+    Column("verdict", Text, nullable=False),
+    Column("rejected", LargeBinary),
+    Column("answer", LargeBinary),  # of a partial one
+)
+
+# Since when a partner's deadlines are watched, and which of them were dismissed
+marks = Table(
+    "marks",
+    metadata,
+    Column("name", Words, primary_key=True),
+    Column("at", Moment, nullable=False),
+)
+
+
+def _of_an_alarm() -> list[Column[str]]:
+    return [
+        Column("kind", Text, nullable=False),
+        Column("partner", Words, nullable=False),
+        Column("day", Text),
+        Column("cause", Words, nullable=False),
+        Column("advice", Words, nullable=False),
+        Column("page", Text, nullable=False),
+    ]
+
+
+# The open alarms that the notifiers have been, or will be, told of
+announced = Table("announced", metadata, Column("name", Text, primary_key=True), *_of_an_alarm())
+
+# What a notifier has yet to be told
+notices = Table(
+    "notices",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("notifier", Text, nullable=False),
+    Column("at", Moment, nullable=False),
+    Column("has_ended", Boolean, nullable=False),
+    *_of_an_alarm(),
+)
+
+notifiers = Table(
+    "notifiers",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("turn", Integer, nullable=False),
+    Column("due", Moment, nullable=False),
+    Column("failures", Integer, nullable=False),
+    Column("error", Words),
+    Column("minute", Moment, nullable=False),
+    Column("sent", Integer, nullable=False),
 )

@@ -4,6 +4,7 @@ The console gives the revision of the message that its operator saw. Every actio
 so a second click, or one on an older page, finds that its revision has gone.
 """
 
+from datetime import date
 from typing import Any, NamedTuple
 
 from gateway.formats.registry import Registry
@@ -17,14 +18,12 @@ from gateway.service.journal.database import Journal
 from gateway.service.journal.records import Delivery, MessageRecord
 from gateway.service.journal.states import OPEN, DeliveryState, Event, Purpose
 from gateway.service.journal.transaction import Transaction
+from gateway.service.logs import log
+from gateway.service.operations import NotDone, deadlines
 from gateway.service.operations.alarms import PATIENCE
 from gateway.service.outbound import verdicts
 
 _POSITIONS = ({Kind.PROGRAM, Kind.UPDATE}, CONFIRMATIONS)  # kinds that act on one position
-
-
-class NotDone(Exception):
-    """The action is not allowed, and why."""
 
 
 class Order(NamedTuple):
@@ -105,6 +104,12 @@ def _to_resend(tx: Transaction, record: MessageRecord) -> list[Delivery]:
         for each in deliveries.of_message(tx, record.id)
         if each.state is not DeliveryState.CANCELLED and each.purpose is not Purpose.FORMER
     ]
+    # A copy that merely waits its turn is not what an operator means.
+    own = [
+        each
+        for each in own
+        if each.purpose is not Purpose.COPY or (each.state in OPEN and each.failures)
+    ]
     if unfinished := [each for each in own if each.state in OPEN]:
         return unfinished
     if copies := [each for each in own if each.purpose is Purpose.REPLY]:
@@ -166,6 +171,14 @@ def dismiss(journal: Journal, order: Order) -> str:
         text = "Dismissed, and not delivered" if withdrawn else "Dismissed"
         tx.note(record.id, text)
     return text
+
+
+def dismiss_deadline(journal: Journal, partner: str, day: date, who: str) -> str:
+    with journal.write(who) as tx:
+        if not deadlines.dismiss(tx, partner, day):
+            raise NotDone(f"no deadline of {partner} for {day} needs attention")
+    log("A deadline was dismissed", partner=partner, day=day, who=who)
+    return "Dismissed"
 
 
 def _is_unsent_translation(delivery: Delivery) -> bool:

@@ -4,15 +4,30 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from typing import NamedTuple
+from urllib.parse import urlencode
 
+from gateway.model.times import local
 from gateway.service.channels import inbox_kinds_of
-from gateway.service.journal import arrivals, messages, overviews
+from gateway.service.journal import arrivals, messages, notices, overviews
 from gateway.service.journal.records import Delivery, InboxHealth, MessageRecord
-from gateway.service.journal.states import ALARMING_STATES, Caution, DeliveryState, MessageState
+from gateway.service.journal.states import (
+    ALARMING_STATES,
+    Caution,
+    DeliveryState,
+    MessageState,
+    Purpose,
+)
 from gateway.service.journal.transaction import Transaction
+from gateway.service.operations import deadlines
+from gateway.service.operations.deadlines import Due
 
 PATIENCE = timedelta(minutes=5)
 _CAUTION = "warning"  # the kind of an alarm on a message whose state is no alarm
+MISSED, NEAR, NOTIFIER = "deadline", "deadline-near", "notifier"
+KINDS = (
+    *(MISSED, NEAR, "unprocessed", "undelivered", *map(str, ALARMING_STATES), _CAUTION),
+    *("unanswered", "channel", "silent", NOTIFIER),
+)
 _ADVICE: dict[MessageState | Caution | None, str] = {
     MessageState.REFUSED: "Correct the settings and reprocess it, or ask its sender for a new one.",
     MessageState.REJECTED: "See that its sender corrects it.",
@@ -20,6 +35,7 @@ _ADVICE: dict[MessageState | Caution | None, str] = {
     MessageState.HELD: "Say which message it replaces.",
     MessageState.UNMATCHED: "Ask its sender which message it means.",
     Caution.CONFIRMED_OTHERWISE: "See that its receiver covers the difference.",
+    Caution.NO_COPY: "Correct that partner's settings, and hand it the schedule yourself.",
     Caution.NAMES_NOTHING: "Ask its sender which message it means.",
     Caution.UNDOES_AN_UPDATE: "See that the program has the update's values.",
     Caution.VERDICT_CHANGED: "Ask its receiver what it holds, or have the schedule sent again.",
@@ -27,12 +43,25 @@ _ADVICE: dict[MessageState | Caution | None, str] = {
 
 
 class Alarm(NamedTuple):
-    kind: str  # unprocessed, undelivered, unanswered, channel, silent, warning, or a state
+    name: str  # tells it from every other, for as long as it lasts
+    kind: str  # one of KINDS
     partner: str
     text: str
     advice: str
     since: datetime | None = None
     message: int | None = None
+    day: str | None = None
+
+    @property
+    def page(self) -> str:
+        """Of the console."""
+        if self.message:
+            return f"/messages/{self.message}"
+        return (
+            f"/position?{urlencode({'day': self.day, 'partner': self.partner})}"
+            if self.day
+            else "/"
+        )
 
 
 def _undelivered(tx: Transaction) -> list[Delivery]:
@@ -42,7 +71,12 @@ def _undelivered(tx: Transaction) -> list[Delivery]:
 def troubled(tx: Transaction) -> dict[int, str]:
     """The messages with a delivery that is late either way, which their own state does not tell."""
     late = {"unanswered": overviews.unanswered(tx), "undelivered": _undelivered(tx)}
-    return {each.message_id: kind for kind, deliveries in late.items() for each in deliveries}
+    return {
+        each.message_id: kind
+        for kind, deliveries in late.items()
+        for each in deliveries
+        if each.purpose is not Purpose.COPY
+    }
 
 
 def _kind_of(state: MessageState) -> str:
@@ -51,39 +85,89 @@ def _kind_of(state: MessageState) -> str:
 
 def counts(tx: Transaction) -> Counter[str]:
     """With the zeros, so that a monitor can tell none from no news."""
-    by_kind = Counter(dict.fromkeys((*map(str, ALARMING_STATES), _CAUTION, "channel", "silent"), 0))
+    by_kind = Counter(dict.fromkeys(KINDS, 0))
     by_kind["unanswered"] = len(overviews.unanswered(tx))
     by_kind["undelivered"] = len(_undelivered(tx))
     by_kind["unprocessed"] = len(arrivals.waiting_since(tx, tx.now - PATIENCE))
     for state, count in overviews.alarms_by_state(tx).items():
         by_kind[_kind_of(state)] += count
-    by_kind.update(alarm.kind for alarm in _of_channels(tx))
+    others = *_of_deadlines(tx), *_of_channels(tx), *_of_notifiers(tx)
+    by_kind.update(alarm.kind for alarm in others)
     return by_kind
 
 
 def listed(tx: Transaction, most: int) -> Iterator[Alarm]:
     """The most urgent kind first. `most` is for each kind."""
+    yield from _of_deadlines(tx)[:most]
     for arrival in arrivals.waiting_since(tx, tx.now - PATIENCE, most):
         is_known = tx.partners.find(arrival.partner)
         advice = "Look in the log." if is_known else "Put this partner back in the settings."
         text = f"{arrival.name} is stored, and has not been read"
-        yield Alarm("unprocessed", arrival.partner, text, advice, arrival.at)
-    yield from map(_of_undelivered, _undelivered(tx)[:most])
+        yield Alarm(
+            f"arrival {arrival.id}", "unprocessed", arrival.partner, text, advice, arrival.at
+        )
+    yield from (_of_undelivered(tx, each) for each in _undelivered(tx)[:most])
     yield from map(_of_message, overviews.alarms(tx, most))
     for late in overviews.unanswered(tx)[:most]:
         text = f"{late.label} was delivered, and its acknowledgement is overdue"
         advice = f"Ask {late.partner} whether it has come."
-        yield Alarm("unanswered", late.partner, text, advice, late.sent_at, late.message_id)
+        yield _of_delivery(tx, late, "unanswered", text, advice)._replace(since=late.sent_at)
     yield from _of_channels(tx)
+    yield from _of_notifiers(tx)
 
 
-def _of_undelivered(delivery: Delivery) -> Alarm:
+def _of_delivery(tx: Transaction, delivery: Delivery, kind: str, text: str, advice: str) -> Alarm:
+    middle = delivery.starts and delivery.starts + timedelta(hours=12)  # of its first day
+    return Alarm(
+        name=f"{kind} {delivery.id}",
+        kind=kind,
+        partner=delivery.partner,
+        text=text,
+        advice=advice,
+        since=delivery.at,
+        message=delivery.message_id,
+        day=local(middle, tx.partners.settings.zone).date().isoformat() if middle else None,
+    )
+
+
+def _of_deadlines(tx: Transaction) -> list[Alarm]:
+    return [_of_deadline(due, tx.now) for due in deadlines.unmet(tx)]
+
+
+def _of_deadline(due: Due, now: datetime) -> Alarm:
+    is_missed, state = due.at <= now, due.deadline.state
+    by = f"{local(due.at, due.zone):%H:%M %Z on %Y-%m-%d}"
+    text = f"Its schedule for {due.day} {'was' if is_missed else 'is'} to be {state} by {by}. "
+    text += f"It is {due.reached}, and no more" if due.reached else "No valid one has come"
+    advice = "Read its history." if due.reached else f"Ask {due.deadline.partner} for it."
+    return Alarm(
+        name=f"deadline {due.name}",
+        kind=MISSED if is_missed else NEAR,
+        partner=due.deadline.partner,
+        text=text,
+        advice=advice,
+        since=due.at if is_missed else None,
+        message=due.message,
+        day=due.day.isoformat(),
+    )
+
+
+def _of_notifiers(tx: Transaction) -> Iterator[Alarm]:
+    states = notices.states(tx) if tx.partners.settings.notify else {}
+    for notify in tx.partners.settings.notify:
+        if (state := states.get(notify.key)) and state.error:
+            text = f"Notifications do not get through: {state.error}"
+            advice = "They are kept, and tried again. Run gateway serve --notify."
+            yield Alarm(f"notifier {notify.key}", NOTIFIER, notify.label, text, advice)
+
+
+def _of_undelivered(tx: Transaction, delivery: Delivery) -> Alarm:
     advice = "It is tried again by itself; check the channel."
     if delivery.state is DeliveryState.STUCK:
         advice = "Repair the channel, then resend it."
     why = delivery.error or "it has not been fetched, or waits for an earlier one"
-    text = f"{delivery.label}: {why}"
-    return Alarm("undelivered", delivery.partner, text, advice, delivery.at, delivery.message_id)
+    what = f"The copy of {delivery.label}" if delivery.purpose is Purpose.COPY else delivery.label
+    return _of_delivery(tx, delivery, "undelivered", f"{what}: {why}", advice)
 
 
 def _of_message(record: MessageRecord) -> Alarm:
@@ -91,7 +175,16 @@ def _of_message(record: MessageRecord) -> Alarm:
     text = record.summary
     if str(record.name) not in text:
         text = f"{record.name or 'No id'}. {text}"
-    return Alarm(_kind_of(record.state), record.source, text, advice, record.at, record.id)
+    return Alarm(
+        name=f"message {record.id}",
+        kind=_kind_of(record.state),
+        partner=record.source,
+        text=text,
+        advice=advice,
+        since=record.at,
+        message=record.id,
+        day=record.day,
+    )
 
 
 def _of_channels(tx: Transaction) -> Iterator[Alarm]:
@@ -102,11 +195,12 @@ def _of_channels(tx: Transaction) -> Iterator[Alarm]:
         for inbox in health[partner.name]:
             if inbox.error and inbox.channel in inbox_kinds_of(partner):
                 text = f"Its {inbox.channel} inbox cannot be read: {inbox.error}"
-                yield Alarm("channel", partner.name, text, "Run gateway serve --check.")
+                name = f"{inbox.channel} of {partner.name}"
+                yield Alarm(name, "channel", partner.name, text, "Run gateway serve --check.")
         if partner.silent_minutes:
             first_look = min((inbox.since for inbox in health[partner.name]), default=None)
             since = messages.last_time_from(tx, partner.name) or first_look
             if not since or tx.now - since > timedelta(minutes=partner.silent_minutes):
                 text = f"Nothing has come for over {partner.silent_minutes:g} minutes"
                 advice = "Check its channel, and ask whether it has sent."
-                yield Alarm("silent", partner.name, text, advice, since)
+                yield Alarm(f"silent {partner.name}", "silent", partner.name, text, advice, since)

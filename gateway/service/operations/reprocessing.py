@@ -17,8 +17,8 @@ from gateway.service.journal.database import Journal
 from gateway.service.journal.records import Arrival, Delivery, MessageRecord
 from gateway.service.journal.states import DeliveryState, MessageState, Purpose
 from gateway.service.journal.transaction import Transaction
-from gateway.service.operations import actions
-from gateway.service.operations.actions import NotDone, Order
+from gateway.service.operations import NotDone, actions
+from gateway.service.operations.actions import Order
 from gateway.settings import Partner
 
 _FINISHED = (MessageState.DUPLICATE, MessageState.NOTED, MessageState.ANSWERED)
@@ -138,6 +138,9 @@ def _written_again(content: Content, target: Partner, sent: list[Delivery]) -> s
 
 def _set_aside(tx: Transaction, record: MessageRecord) -> None:
     """The earlier translation is withdrawn if it has not gone, and else kept for the record."""
+    for delivery in deliveries.of_message(tx, record.id):
+        if delivery.purpose is Purpose.COPY:
+            actions.withdraw(tx, delivery)
     for delivery in deliveries.translations_of(tx, record.id):
         actions.withdraw(tx, delivery)
         deliveries.change(tx, delivery.id, purpose=Purpose.FORMER, answer_due=None)

@@ -21,7 +21,7 @@ from gateway.service.journal.states import DeliveryState, Event
 from gateway.service.journal.transaction import Transaction
 from gateway.service.logs import trouble
 from gateway.service.outbound import order, verdicts
-from gateway.settings import Partner
+from gateway.settings import Partner, Settings
 
 LEASE = timedelta(seconds=2.5)
 _LONGEST_PAUSE = 300  # seconds
@@ -197,12 +197,16 @@ def _within_size(ready: Iterable[Delivery]) -> Iterator[Delivery]:
         yield delivery
 
 
+def pause_after(earlier_failures: int, settings: Settings) -> timedelta:
+    seconds = settings.retry_seconds * 2 ** min(earlier_failures, 20)
+    return timedelta(seconds=min(seconds, _LONGEST_PAUSE))
+
+
 def _fail(tx: Transaction, delivery: Delivery, why: str) -> None:
     settings, failures = tx.partners.settings, delivery.failures + 1
     is_last = failures >= settings.attempts
-    pause = min(settings.retry_seconds * 2 ** min(delivery.failures, 20), _LONGEST_PAUSE)
     event = Event.FAILED_LAST_ATTEMPT if is_last else Event.FAILED
-    due = tx.now + timedelta(seconds=pause)
+    due = tx.now + pause_after(delivery.failures, settings)
     deliveries.apply(tx, delivery, event, failures=failures, error=why, due=due)
     if is_last or why != delivery.error:
         outlook = f"It needs attention after attempt {failures}" if is_last else "It is tried again"

@@ -29,6 +29,11 @@ from gateway.settings import Partner
 
 MOST_FAULTS = 999  # that are relayed, as in one APERAK
 _MOST_DAYS_NAMED = 5
+_NAMES = {
+    Purpose.CONTRL: "The CONTRL",
+    Purpose.ACKNOWLEDGEMENT: "The acknowledgement",
+    Purpose.COPY: "A copy",
+}
 
 
 class Word(NamedTuple):
@@ -45,8 +50,7 @@ def handed_over(tx: Transaction, handed: Sequence[Delivery], reader: Partner) ->
     texts: dict[int, str] = {}
     for delivery in handed:
         values: dict[str, object] = {"sent_at": tx.now, "left_at": delivery.left_at or tx.now}
-        what = {Purpose.CONTRL: "The CONTRL", Purpose.ACKNOWLEDGEMENT: "The acknowledgement"}
-        text = f"{what.get(delivery.purpose, delivery.name)} was delivered to {reader.name}"
+        text = f"{_NAMES.get(delivery.purpose, delivery.name)} was delivered to {reader.name}"
         is_open = delivery.purpose is Purpose.TRANSLATION and not delivery.verdict
         if is_open or (_is_an_update_again(tx, delivery) and reader.answers):
             values |= _awaiting_verdict(tx, delivery, reader)

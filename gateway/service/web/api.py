@@ -3,16 +3,17 @@
 import secrets
 import threading
 from datetime import date
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Depends, Header, HTTPException, Request, Response
+from fastapi import APIRouter, Depends, Header, HTTPException, Query, Request, Response
 from fastapi.responses import JSONResponse
 
 from gateway.service.channels import WAYS_OUT, in_use
 from gateway.service.channels.base import Incoming, media_type
 from gateway.service.inbound import receive
 from gateway.service.journal import arrivals, bodies, files, messages
-from gateway.service.operations import trials
+from gateway.service.operations import positions, trials
+from gateway.service.operations.positions import exports
 from gateway.service.outbound import fetching
 from gateway.service.outbound.delivery import file_name
 from gateway.service.web.security import Running, partner_of, partner_or_local
@@ -161,6 +162,32 @@ def validate(
     name = partner.name if partner else None
     with _A_FEW_AT_ONCE:
         return service.scheduler.processes.call(trials.validate, name, data, day)
+
+
+@router.get("/position", response_class=Response)
+def position(
+    caller: Anyone,
+    service: Running,
+    day: date,
+    partner: str | None = None,
+    counterparty: Annotated[str | None, Query(alias="with")] = None,
+    as_of: str | None = None,
+    unit: str = "MAW",
+    form: Annotated[Literal["json", "csv", "xlsx"], Query(alias="format")] = "json",
+) -> Response:
+    """What stands for a delivery day, as `gateway position --json` gives it.
+
+    A partner's token sees only its own.
+    """
+    if caller and partner not in (None, caller.name):
+        raise HTTPException(403, "a partner's token sees only its own position")
+    moment = positions.moment_of(as_of, service.settings.zone) if as_of else None
+    question = positions.Question(
+        day, caller.name if caller else partner, counterparty, moment, unit
+    )
+    with _A_FEW_AT_ONCE:
+        data = service.scheduler.processes.call(exports.export, question, f".{form}")
+    return Response(data, media_type=media_type(f".{form}"))
 
 
 def download(data: bytes | None, name: str) -> Response:

@@ -22,7 +22,7 @@ from gateway.service.journal.database import JournalError
 from gateway.service.logs import log, trouble
 from gateway.service.operations import alarms
 from gateway.service.web import api, login, security
-from gateway.service.web.console import message, overview, trial
+from gateway.service.web.console import message, overview, position, trial
 from gateway.service.workers.processes import WorkerEnded
 from gateway.views import pages
 
@@ -41,7 +41,7 @@ def make_app(service: Service) -> FastAPI:
     app.state.service, app.state.rates = service, security.Rates()
     app.add_middleware(security.Guard, service=service)
     app.mount("/static", StaticFiles(directory=pages.FOLDER / "static"))
-    for part in (api, login, overview, message, trial):
+    for part in (api, login, overview, message, position, trial):
         app.include_router(part.router)
     callers_faults = HTTPException, ClientDisconnect, RequestValidationError, SettingsError
     for kind in (*callers_faults, JournalError, WorkerEnded):

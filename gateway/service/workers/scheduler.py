@@ -10,24 +10,37 @@ from functools import partial
 from gateway.service.channels import outbox_of
 from gateway.service.channels.base import Channel
 from gateway.service.inbound import turns
-from gateway.service.journal import arrivals, deliveries
+from gateway.service.journal import arrivals, deliveries, notices
 from gateway.service.journal.database import Journal
 from gateway.service.journal.deliveries import Backlog
+from gateway.service.operations import deadlines, notifications
+from gateway.service.operations.notifications import NotifierWorker
 from gateway.service.outbound import verdicts
 from gateway.service.outbound.delivery import LEASE, DeliveryWorker
 from gateway.service.workers.inboxes import Inboxes
 from gateway.service.workers.processes import Processes, WorkerEnded
 from gateway.service.workers.threads import Job, Pool
 
-_THREADS = {"processing": 6, "folders": 12, "servers": 24, "slow channels": 8}
+_THREADS = {
+    "processing": 6,
+    "folders": 12,
+    "servers": 24,
+    "slow channels": 8,
+    "alarms": 1,
+    "notifiers": 4,
+}
 # In seconds
 _TICK = 0.25  # how soon work is seen that another process has left
 _RENEW = 0.7
+_WATCH = 1  # between two looks at the alarms, and more if a look takes long
 _LOOK_AGAIN = 5  # at a backlog of which nothing could go, although it has not changed
 
 
+_Leaseholder = DeliveryWorker | NotifierWorker
+
+
 class _DeliveryJob(Job):
-    def __init__(self, worker: DeliveryWorker, delivering: set[DeliveryWorker]) -> None:
+    def __init__(self, worker: DeliveryWorker, delivering: set[_Leaseholder]) -> None:
         super().__init__("delivery", self._deliver)
         self.worker, self._delivering = worker, delivering
         self._backlog: Backlog | None = None
@@ -60,7 +73,8 @@ class Scheduler:
         self._processing_jobs: dict[str, Job] = {}
         # What we have leases on
         self._processing: set[str] = set()
-        self._delivering: set[DeliveryWorker] = set()
+        self._delivering: set[_Leaseholder] = set()
+        self._watching = Job("alarms", self._watch)
         self.load_settings()
 
     def load_settings(self) -> None:
@@ -72,6 +86,12 @@ class Scheduler:
             for partner in partners
             if (outbox := outbox_of(partner))
         }
+        notify = journal.partners.settings.notify
+        self._notifiers = {each.key: NotifierWorker(journal, each) for each in notify}
+        self._notifier_jobs = {
+            key: Job("notification", partial(self._notify, worker))
+            for key, worker in self._notifiers.items()
+        }
 
     def run_until_idle(self) -> None:
         """Does all that can be done now, in this thread."""
@@ -81,6 +101,9 @@ class Scheduler:
         while any(job.worker.deliver() for job in self._delivery_jobs.values()):
             pass
         self._record_news()
+        self._watch()
+        while any(worker.deliver() for worker in self._notifiers.values()):
+            pass
 
     def start(self) -> None:
         self.processes.start()
@@ -128,7 +151,31 @@ class Scheduler:
             if (job := self._delivery_jobs.get(name)) and job.has_work(backlog):
                 self._submit(job, job.worker.outbox)
         self._record_news()
+        self._submit_alarms()
         time.sleep(min(4 * (time.thread_time() - start), _TICK))  # however often it is woken
+
+    def _submit_alarms(self) -> None:
+        """Notifiers are servers that may hang, so they leave the watch a pool of its own."""
+        self._pools["alarms"].submit(self._watching)
+        if self._notifier_jobs:
+            with self._journal.read() as tx:
+                owed = notices.with_work(tx)
+            for key in owed & self._notifier_jobs.keys():
+                self._pools["notifiers"].submit(self._notifier_jobs[key])
+
+    def _watch(self) -> None:
+        start = time.monotonic()
+        deadlines.watch(self._journal)
+        notifications.announce(self._journal)
+        self._watching.due = start + max(_WATCH, 10 * (time.monotonic() - start))
+
+    def _notify(self, worker: NotifierWorker) -> None:
+        self._delivering.add(worker)
+        try:
+            if not worker.deliver():
+                time.sleep(_TICK)  # its notices wait for a flood to show
+        finally:
+            self._delivering.discard(worker)
 
     def _submit(self, job: Job, channel: Channel) -> None:
         pool = "servers" if channel.remote else "folders"

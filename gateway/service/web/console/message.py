@@ -23,7 +23,7 @@ from gateway.service.journal import bodies, deliveries, files, messages
 from gateway.service.journal.records import MessageRecord
 from gateway.service.journal.states import MEANINGS, Purpose
 from gateway.service.journal.transaction import Transaction
-from gateway.service.operations import actions, alarms, reprocessing
+from gateway.service.operations import NotDone, actions, alarms, reprocessing
 from gateway.service.outbound.delivery import file_name
 from gateway.service.web.api import download
 from gateway.service.web.console.page import Page, operators_router
@@ -39,6 +39,7 @@ _PURPOSES = {
     Purpose.CONTRL: "CONTRL",
     Purpose.ACKNOWLEDGEMENT: "Acknowledgement",
     Purpose.REPLY: "Reply",
+    Purpose.COPY: "Copy",
 }
 _MOST_FINDINGS, _MOST_OUTPUTS = 500, 5
 
@@ -136,7 +137,7 @@ def delivered(service: Running, number: int, delivery: int) -> Response:
 def _number_in(form: FormData, name: str) -> int | None:
     text = str(form.get(name, ""))
     if text and not re.fullmatch("[0-9]{1,18}", text):
-        raise actions.NotDone(f"{name} is {clip(text, 30)!r}; expected a number")
+        raise NotDone(f"{name} is {clip(text, 30)!r}; expected a number")
     return int(text) if text else None
 
 
@@ -153,7 +154,7 @@ def act(page: Page, service: Running, form: Form, number: int, action: str) -> R
             service.scheduler.processes.call(reprocessing.reprocess, order, replaces)
         else:
             (actions.resend if action == "resend" else actions.dismiss)(service.journal, order)
-    except (actions.NotDone, SettingsError) as error:
+    except (NotDone, SettingsError) as error:
         with service.journal.read() as tx:
             return page("message", 409, notice=f"Not done: {error}", **_message(tx, number))
     service.scheduler.wake()

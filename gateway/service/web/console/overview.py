@@ -3,12 +3,12 @@
 from datetime import date, timedelta
 from typing import Annotated
 
-from fastapi import Query, Response
+from fastapi import HTTPException, Query, Response
 from fastapi.responses import RedirectResponse
 
 from gateway.service.journal import overviews
 from gateway.service.journal.states import MessageState
-from gateway.service.operations import alarms
+from gateway.service.operations import NotDone, actions, alarms
 from gateway.service.web.console.page import Page, operators_router
 from gateway.service.web.security import Form, Running
 
@@ -38,6 +38,18 @@ def overview(page: Page, service: Running, day: date | None = None) -> Response:
             later=day + timedelta(_DAYS),
             settings_changed=service.settings_changed,
         )
+
+
+@router.post("/deadlines/dismiss")
+def dismiss_deadline(page: Page, service: Running, form: Form) -> Response:
+    try:
+        day = date.fromisoformat(str(form.get("day")))
+        actions.dismiss_deadline(service.journal, str(form.get("partner")), day, page.who)
+    except ValueError:
+        raise HTTPException(400, "expected a day, such as 2026-10-25") from None
+    except NotDone as error:
+        raise HTTPException(409, f"not done: {error}") from None
+    return RedirectResponse("/", 303)
 
 
 @router.post("/reload")

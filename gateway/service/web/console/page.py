@@ -2,14 +2,13 @@
 
 import re
 import secrets
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import HTMLResponse
 
 from gateway.model.times import local
-from gateway.resources.code_tables import market_zone
 from gateway.service.web import security
 from gateway.views import pages
 
@@ -29,8 +28,8 @@ class Renderer:
         self, request: Request, service: security.Running, operator: security.Signed
     ) -> None:
         self._request, self._operator = request, operator
-        self._zone = market_zone((), service.settings.options)
-        self.today = local(datetime.now(UTC), self._zone).date()
+        self._zone = service.settings.zone
+        self.today = local(service.journal.clock(), self._zone).date()
         self.who = operator or "someone at the console"
 
     def __call__(self, name: str, status: int = 200, **values: Any) -> Response:

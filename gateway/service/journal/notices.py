@@ -1,0 +1,99 @@
+"""The outbox of notifications: which alarms were announced, and what each notifier is owed."""
+
+from collections.abc import Collection, Mapping
+from datetime import datetime
+from typing import NamedTuple
+
+from sqlalchemy import select
+
+from gateway.service.journal.statements import AT_ONCE, Rows, upsert
+from gateway.service.journal.tables import announced, notices, notifiers
+from gateway.service.journal.transaction import Transaction
+
+
+class Announcement(NamedTuple):
+    """An alarm, as it is told."""
+
+    kind: str
+    partner: str
+    day: str | None
+    cause: str
+    advice: str
+    page: str  # of the console
+
+
+class Notice(NamedTuple):
+    id: int
+    at: datetime
+    has_ended: bool
+    alarm: Announcement
+
+
+class NotifierState(NamedTuple):
+    name: str
+    turn: int  # counts the claims, as a delivery's does
+    due: datetime  # the next attempt, or the end of a lease
+    failures: int
+    error: str | None
+    minute: datetime  # since when `sent` is counted
+    sent: int
+
+
+_STATES = Rows(notifiers, NotifierState)
+
+
+def open_alarms(tx: Transaction) -> dict[str, Announcement]:
+    query = select(announced.c.name, *(announced.c[name] for name in Announcement._fields))
+    return {name: Announcement._make(rest) for name, *rest in tx.run(query)}
+
+
+def replace_alarms(
+    tx: Transaction, ended: Collection[str], new: Mapping[str, Announcement]
+) -> None:
+    names = [*ended, *new]
+    for start in range(0, len(names), AT_ONCE):
+        tx.run(announced.delete().where(announced.c.name.in_(names[start : start + AT_ONCE])))
+    if new:
+        rows = [{"name": name, **alarm._asdict()} for name, alarm in new.items()]
+        tx.connection.execute(announced.insert(), rows)
+
+
+def add(tx: Transaction, notifier: str, news: Collection[tuple[Announcement, bool]]) -> None:
+    """Each alarm, with whether it has ended."""
+    first = NotifierState(
+        notifier, turn=0, due=tx.now, failures=0, error=None, minute=tx.now, sent=0
+    )
+    tx.run(upsert(tx.dialect, notifiers).on_conflict_do_nothing(), **first._asdict())
+    common = {"notifier": notifier, "at": tx.now}
+    if rows := [{**common, "has_ended": ended, **alarm._asdict()} for alarm, ended in news]:
+        tx.connection.execute(notices.insert(), rows)
+
+
+def owed_to(tx: Transaction, notifier: str) -> list[Notice]:
+    columns = (notices.c[name] for name in ("id", "at", "has_ended", *Announcement._fields))
+    query = select(*columns).where(notices.c.notifier == notifier).order_by(notices.c.id)
+    return [Notice(row[0], row[1], row[2], Announcement._make(row[3:])) for row in tx.run(query)]
+
+
+def remove(tx: Transaction, notifier: str, up_to: int) -> None:
+    tx.run(notices.delete().where(notices.c.notifier == notifier, notices.c.id <= up_to))
+
+
+def states(tx: Transaction) -> dict[str, NotifierState]:
+    return {state.name: state for state in _STATES.all(tx, _STATES.select)}
+
+
+def with_work(tx: Transaction) -> set[str]:
+    is_owed = notifiers.c.name.in_(select(notices.c.notifier))
+    return set(tx.run(select(notifiers.c.name).where(notifiers.c.due <= tx.now, is_owed)).scalars())
+
+
+def change(tx: Transaction, state: NotifierState, **values: object) -> bool:
+    """False if its turn has moved on."""
+    is_ours = notifiers.c.name == state.name, notifiers.c.turn == state.turn
+    return bool(tx.run(notifiers.update().where(*is_ours).values(values)).rowcount)
+
+
+def forget(tx: Transaction, notifier: str) -> None:
+    tx.run(notices.delete().where(notices.c.notifier == notifier))
+    tx.run(notifiers.delete().where(notifiers.c.name == notifier))

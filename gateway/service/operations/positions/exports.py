@@ -1,0 +1,157 @@
+"""A position as JSON, text, CSV and a workbook."""
+
+import csv
+import io
+import json
+from collections.abc import Callable, Iterator, Sequence
+from decimal import Decimal
+
+from gateway.formats.sheets import escapes
+from gateway.formats.sheets.cells import EXCEL_DIGITS
+from gateway.model import quantities
+from gateway.model.findings import printable
+from gateway.model.quantities import UNIT_SYMBOLS
+from gateway.model.times import local, local_text, utc_text
+from gateway.service.journal.database import Journal
+from gateway.service.operations.positions import LAYERS, Position, Question, Row, position_of
+from gateway.service.operations.positions.rows import Cell
+
+_HEADINGS = (
+    *("start", "end", "local_start", "partner", "party", "receiver", "series"),
+    *("counterparty", "contract", "border", "area", "unit", *LAYERS),
+    *(f"{layer}_message" for layer in LAYERS),
+    *("differs", "pruned"),
+)
+
+Value = str | int | Decimal | bool | None
+
+
+def _values_of(row: Row, position: Position) -> tuple[Value, ...]:
+    line = row.line
+    return (
+        *map(utc_text, row.interval),
+        local(row.interval.start, position.zone).isoformat(timespec="minutes"),
+        *(row.partner, line.party, line.receiver, str(line)),
+        *(each or None for each in (line.counterparty, line.contract, line.border, line.area)),
+        str(position.question.unit),
+        *(cell.value for cell in row.cells),
+        *(cell.message for cell in row.cells),
+        row.differs,
+        any(cell.is_pruned for cell in row.cells),
+    )
+
+
+def as_json(position: Position) -> bytes:
+    question = position.question
+    whole = {
+        "day": question.day.isoformat(),
+        "zone": position.zone,
+        "as_of": question.as_of and question.as_of.isoformat(),
+        "unit": question.unit,
+        "notes": position.notes,
+        "rows": [
+            dict(zip(_HEADINGS, _values_of(row, position), strict=True)) for row in position.rows
+        ],
+    }
+    return json.dumps(whole, default=quantities.text).encode()
+
+
+def as_csv(position: Position) -> bytes:
+    """An empty cell is no value, and never a zero."""
+
+    def text(value: Value) -> str:
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        if isinstance(value, Decimal):
+            return quantities.text(value)
+        return escapes.no_formula(value) if isinstance(value, str) else str(value or "")
+
+    output = io.StringIO()
+    writer = csv.writer(output)
+    writer.writerow(_HEADINGS)
+    writer.writerows(map(text, _values_of(row, position)) for row in position.rows)
+    return output.getvalue().encode()
+
+
+def as_xlsx(position: Position) -> bytes:
+    import xlsxwriter  # slow to import
+
+    with xlsxwriter.Workbook(output := io.BytesIO(), {"in_memory": True}) as workbook:
+        sheet = workbook.add_worksheet("Position")
+        marked = workbook.add_format({"bg_color": "#FFE9B3"})
+        sheet.write_row(0, 0, _HEADINGS, workbook.add_format({"bold": True, "bottom": 1}))
+        for number, row in enumerate(position.rows, 1):
+            style = marked if row.differs else None
+            for column, value in enumerate(_values_of(row, position)):
+                if isinstance(value, Decimal) and len(value.as_tuple().digits) > EXCEL_DIGITS:
+                    sheet.write_string(number, column, quantities.text(value), style)
+                elif isinstance(value, str):
+                    sheet.write_string(number, column, escapes.for_workbook(value), style)
+                else:
+                    sheet.write(number, column, value, style)
+        sheet.set_column(0, len(_HEADINGS) - 1, 18)
+        sheet.set_column(_HEADINGS.index("series"), _HEADINGS.index("series"), 45)
+        sheet.freeze_panes(1, 0)
+        sheet.autofilter(0, 0, len(position.rows), len(_HEADINGS) - 1)
+        notes = workbook.add_worksheet("Notes")
+        for number, note in enumerate([title_of(position), *position.notes]):
+            notes.write_string(number, 0, note)
+    return output.getvalue()
+
+
+BY_SUFFIX: dict[str, Callable[[Position], bytes]] = {
+    ".csv": as_csv,
+    ".xlsx": as_xlsx,
+    ".json": as_json,
+}
+
+
+def export(journal: Journal, question: Question, suffix: str) -> bytes:
+    """For a worker process."""
+    with journal.read() as tx:
+        return BY_SUFFIX[suffix](position_of(tx, question))
+
+
+def title_of(position: Position) -> str:
+    question = position.question
+    title = (
+        f"Position for {question.day}, in {UNIT_SYMBOLS[question.unit]}. A purchase is positive."
+    )
+    if question.as_of:
+        title += f" As of {local(question.as_of, position.zone):%Y-%m-%d %H:%M:%S %Z}."
+    return title
+
+
+def shown(cell: Cell) -> str:
+    if cell.is_pruned:
+        return "pruned"
+    return "none" if cell.value is None else quantities.text(cell.value)
+
+
+def as_text(position: Position) -> str:
+    """The intervals that differ come first."""
+    differing = [row for row in position.rows if row.differs]
+    lines = [title_of(position), *position.notes]
+    if not position.rows:
+        lines.append("Nothing is nominated or confirmed.")
+    elif not differing:
+        lines.append("No two values differ. What has not been accepted or confirmed yet has none.")
+    others = [row for row in position.rows if not row.differs]
+    for title, rows in (("Intervals that differ", differing), ("The other intervals", others)):
+        if rows:
+            lines += ["", f"{title}: {len(rows)}"] if differing else [""]
+            lines += _table(rows, position.zone)
+    return "\n".join(map(printable, lines))
+
+
+def _table(rows: Sequence[Row], zone: str) -> Iterator[str]:
+    table = [
+        ("Partner", "Series", "Interval", *(f"{layer.capitalize()} [message]" for layer in LAYERS))
+    ]
+    for row in rows:
+        cells = (shown(each) + (f" [{each.message}]" if each.message else "") for each in row.cells)
+        table.append((row.partner, str(row.line), local_text(row.interval, zone), *cells))
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    for line in table:
+        names = map(str.ljust, line[:3], widths)
+        yield "  ".join([*names, *map(str.rjust, line[3:], widths[3:])])
