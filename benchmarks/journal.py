@@ -62,7 +62,7 @@ def grow(journal, size):
     with journal.write() as tx:
         while tx.run(select(func.count()).select_from(tables.messages)).scalar() < size:
             numbered = (table for table in copied if "id" in table.c)
-            step = max(tx.run(select(func.max(table.c.id))).scalar() for table in numbered)
+            step = max(tx.run(select(func.max(table.c.id))).scalar() or 0 for table in numbered)
             for table in copied:
                 values = [_copy_of(column, step) for column in table.c]
                 tx.run(table.insert().from_select(table.c.keys(), select(*values)))

@@ -34,7 +34,9 @@ def command(folder: Path, demo: bool, config: Path | None) -> None:
     loaded = settings.load(path)
     loaded.make_folders()
     if demo:
-        fill(loaded)
+        click.echo(
+            f"With a [[notify]], the demo's first alarm would be sent as:\n\n{fill(loaded)}\n"
+        )
     option = "" if path == flags.DEFAULT_CONFIG else f" --config {shlex.quote(str(path))}"
     console = f"http://{loaded.listen}/"
     click.echo(f"Wrote {path}. Start it with `gateway serve{option}`, and open {console}")

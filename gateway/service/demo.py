@@ -1,7 +1,6 @@
 """`gateway init --demo`: a day of invented traffic, sent through the real service."""
 
 import math
-import shutil
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
@@ -24,6 +23,8 @@ from gateway.rules.acknowledgements import addressed_to
 from gateway.service.app import Service
 from gateway.service.channels.base import Incoming
 from gateway.service.inbound import receive
+from gateway.service.journal.notices import Notice
+from gateway.service.operations import alarms, notifications, notifiers
 from gateway.settings import Settings
 
 _GERMAN_IMPORT = LineKey(Id.of("4030001000019"), Id.of("871234500000000112"), "DE-4471")
@@ -102,14 +103,15 @@ class _Day:
         self.send("operator", replace(answer, faulty_series=faults), minutes=40)
 
 
-def fill(settings: Settings) -> None:
-    """The partners' real folders are left alone, but for the back office's copies."""
+def fill(settings: Settings) -> str:
+    """Gives what a notifier would be told. The partners' real folders are left alone."""
     with TemporaryDirectory() as scratch:
         partners = tuple(replace(one, inbox=None, outbox=Path(scratch)) for one in settings.partner)
         _play(day := _Day(replace(settings, partner=partners)))
+        with day.service.journal.read() as tx:
+            most_urgent = notifications.announcement_of(next(alarms.listed(tx, 1)))
         day.service.journal.close()
-        for copy in Path(scratch).glob("*.xlsx"):
-            shutil.move(copy, settings.named("back-office").outbox or scratch)
+    return notifiers.text_of([Notice(0, day.now, False, most_urgent)], settings).body
 
 
 def _curtailed(program: Schedule) -> tuple[Series, ...]:

@@ -208,7 +208,7 @@ def test_openapi_describes_each_route_and_each_needs_a_token(site):
         for path in paths.keys() - {"/healthz", "/metrics"}
         for one in paths[path].items()
     ]
-    assert len(routes) == 7
+    assert len(routes) == 8
     for path, method, described in routes:
         assert (
             described["description"] and described["security"] and "4XX" in described["responses"]

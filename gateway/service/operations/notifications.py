@@ -25,19 +25,22 @@ _MINUTE = timedelta(minutes=1)
 _MOST_AT_ONCE, _MOST_A_MINUTE = 5, 10  # more become one summary
 
 
+def announcement_of(alarm: alarms.Alarm) -> Announcement:
+    return Announcement(
+        kind=alarm.kind,
+        partner=alarm.partner,
+        day=alarm.day,
+        cause=alarm.text,
+        advice=alarm.advice,
+        page=alarm.page,
+    )
+
+
 def _changes(tx: Transaction) -> tuple[dict[str, Announcement], dict[str, Announcement]]:
     """Those that have ended, and those that are new. One that changes its kind is new."""
     before = notices.open_alarms(tx)
     now = {
-        digest(alarm.name, size=32): Announcement(
-            kind=alarm.kind,
-            partner=alarm.partner,
-            day=alarm.day,
-            cause=alarm.text,
-            advice=alarm.advice,
-            page=alarm.page,
-        )
-        for alarm in alarms.listed(tx, LARGEST_ID)
+        digest(each.name, size=32): announcement_of(each) for each in alarms.listed(tx, LARGEST_ID)
     }
     ended = {name: alarm for name, alarm in before.items() if name not in now}
     kinds = {name: alarm.kind for name, alarm in before.items()}
