@@ -1,3 +1,4 @@
+import gc
 import sys
 from datetime import datetime
 from pathlib import Path
@@ -57,6 +58,8 @@ def command(
         raise SettingsError("expected --json, or -o with a name that ends in .csv or .xlsx")
     if output and output.is_file() and output.stat().st_size and not force:
         raise SettingsError(f"{output} exists already; replace it with --force")
+    gc.disable()  # it makes many small objects and no garbage, and then ends
+    click.get_current_context().call_on_close(gc.enable)
     with opened_journal(config) as journal, journal.read() as tx:
         moment = positions.moment_of(as_of, journal.partners.settings.zone) if as_of else None
         question = positions.Question(day.date(), partner, counterparty, moment, unit)

@@ -8,9 +8,17 @@ import pytest
 from gateway.service.operations import alarms
 from tests.builders.files import EXAMPLE_PLAN
 from tests.builders.ids import THIRD
-from tests.builders.traffic import acknowledgement_of, new_confirmation, new_document, new_program
+from tests.builders.traffic import (
+    acknowledgement_of,
+    aperak_of,
+    new_confirmation,
+    new_document,
+    new_program,
+    with_reference,
+)
 from tests.service.harness import operator, partner, trader
 from tests.service.probes import alarms_on, got, heard, hurry, states, whole_files  # noqa: F401
+from tests.service.test_updates import update
 from tests.support import content, run
 
 COPIED = 'copy_to = ["office"]'
@@ -88,6 +96,24 @@ def test_the_back_offices_answer_is_no_verdict(site, code, alarmed):
     with_office(site, "energinet-v2").send("trader", new_program("E1"))
     site.send("office", acknowledgement_of("E1", code=code, sender=THIRD))
     assert (states(site), heard(site), alarms_on(site)) == (["delivered", "noted"], [], alarmed)
+
+
+@pytest.mark.parametrize(
+    ("format", "expected"),
+    [("edine", [("U-V2-20260616", 1, 3)]), ("json", [("U", 2, 1)])],
+)
+def test_a_corrected_update_is_not_added_twice_there(site, format, expected):
+    site.configure(
+        trader(COPIED, format="energinet-v2"),
+        operator(format="edine"),
+        partner("office", THIRD, format),
+    )
+    site.send("trader", update(1, 2))
+    site.take("office")
+    for name, function in (("U-20260615", 29), ("U-20260616", 27)):
+        site.send("operator", with_reference(aperak_of(name, function)))
+    site.send("trader", update(1, 3))
+    assert copies(site) == expected
 
 
 def test_a_back_office_that_holds_days_gets_the_zeros_too(site):

@@ -6,6 +6,7 @@ import pytest
 
 from gateway import SettingsError
 from gateway.service.operations import alarms
+from tests.builders.ediel import ediel, ediel_points, group
 from tests.builders.ess import FROM_OPERATOR, ess_period, ess_schedule, ess_series
 from tests.builders.times import day, june
 from tests.builders.traffic import (
@@ -17,7 +18,7 @@ from tests.builders.traffic import (
     with_reference,
 )
 from tests.service.harness import operator, trader
-from tests.service.probes import whole_files  # noqa: F401
+from tests.service.probes import states, whole_files  # noqa: F401
 from tests.service.test_monitoring import samples
 from tests.service.web import CSRF, client, words
 
@@ -66,8 +67,8 @@ def test_a_partner_may_have_a_zone_of_its_own_and_00_00_starts_today(site):
 
 
 def test_each_state_is_met_by_its_own_event_and_not_before(each_site):
-    states = "received", "delivered", "accepted", "confirmed"
-    site = each_site.configure(trader(), operator(), *(deadline("14:00", each) for each in states))
+    wanted = "received", "delivered", "accepted", "confirmed"
+    site = each_site.configure(trader(), operator(), *(deadline("14:00", each) for each in wanted))
     series = ess_series(ess_period(day(1)))
 
     def left_after(sender, data):
@@ -88,6 +89,20 @@ def test_each_state_is_met_by_its_own_event_and_not_before(each_site):
     assert left_after("operator", ess_schedule(series, MessageType="A07", **FROM_OPERATOR)) == 1
     final = {"MessageType": "A08", "MessageIdentification": "V2"}
     assert left_after("operator", ess_schedule(series, **final, **FROM_OPERATOR)) == 0
+
+
+def test_what_nominates_nothing_meets_none(site):
+    site.configure(trader(format="ediel"), operator(), deadline("14:00", "received"))
+    at(site, "2026-06-14T08:00Z")
+    prices = group("MEA+AAZ++Z10", "CUX+2:EUR", *ediel_points([50] * 24))
+    site.send("trader", ediel(*prices))
+    site.send(
+        "operator", ess_schedule(ess_series(ess_period(day(0))), MessageType="A08", **FROM_OPERATOR)
+    )
+    assert (states(site), at(site, "2026-06-14T12:00Z")) == (
+        ["delivered"] * 2,
+        [("deadline", "2026-06-15")],
+    )
 
 
 def test_each_day_of_a_split_document_counts_by_itself(site):

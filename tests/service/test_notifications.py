@@ -86,6 +86,16 @@ def test_a_deadline_warns_is_missed_and_clears(site, hook):
     ]
 
 
+def test_a_new_notifier_is_told_what_is_open_and_the_most_urgent_first(site, hook):
+    start(site, deadline("00:00"))
+    for number in range(12):
+        site.send("trader", refused(number))
+    wait(start(site, deadline("00:00"), hook.entry, hook.entry))
+    wait(site)
+    (post,) = told(hook)
+    assert post["message"].splitlines()[2].startswith("Alarm: trader, 2026-06-15: deadline")
+
+
 def test_a_flood_becomes_one_summary(site, hook):
     start(site, hook.entry)
     for number in range(40):

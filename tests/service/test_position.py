@@ -2,12 +2,15 @@
 
 import csv
 import json
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import openpyxl
 import pytest
 
+import gateway
+from gateway import Reason
 from gateway.service.journal import pruning
 from tests.builders.ediel import ediel, ediel_points, group
 from tests.builders.ess import (
@@ -34,7 +37,7 @@ from tests.service.harness import operator, trader
 from tests.service.probes import whole_files  # noqa: F401
 from tests.service.test_journal import PARTNERS, restore
 from tests.service.web import OVER_HTTP, client, night_shift, words
-from tests.support import run
+from tests.support import content, run
 
 START = datetime(2026, 6, 1, 10, tzinfo=UTC)
 XML_TO_XML = trader(format="energinet-v2"), operator()
@@ -158,6 +161,58 @@ def test_a_partial_acceptance_that_does_not_say_which_part_gives_no_value(second
     send(second_version, "operator", acknowledgement_of("D1", 2, "A03", rejected=rejected))
     assert first() == {OTHER: ("10", None, None), THIRD: ("20", None, None)}
     assert "did not say which" in position()["notes"][0]
+
+
+def test_what_is_added_to_such_a_value_is_not_known_either(desk):
+    for name, value, code in (("E1", 100, "A01"), ("U1", 5, "A03"), ("U2", 7, "A01")):
+        send(desk, "trader", new_program(name, value, kind="update" if "U" in name else "program"))
+        send(desk, "operator", acknowledgement_of(name, code=code))
+    assert first() == {OTHER: ("112", None, None)}
+
+
+def test_each_half_of_an_unsigned_pair_stands_by_itself(site):
+    def pair(name, version, bought, sold):
+        own = [series(bought, BusinessType="A02")] if bought else []
+        own.append(series(sold, "S2", BusinessType="A02", **SALE))
+        return ess_schedule(*own, MessageIdentification=name, MessageVersion=version)
+
+    site.configure(*XML_TO_XML).send("trader", pair("D1", 1, 10, 5))
+    site.send("operator", acknowledgement_of("D1"))
+    site.send("trader", pair("D1", 2, 20, 7))
+    site.send("operator", acknowledgement_of("D1", 2, "A03", rejected="S2"))
+    assert first() == {OTHER: ("13", "15", None)}
+    site.send("trader", pair("D2", 1, None, 1))
+    assert first()[OTHER][0] == "19"
+    site.send("trader", ess_schedule(series(4), MessageIdentification="D3"))
+    assert first()[OTHER][0] == "4"
+
+
+@pytest.mark.parametrize("format", ["ediel", "energinet-v2"])
+def test_a_final_confirmation_replaces_the_interim_one_whatever_their_ids(site, format):
+    site.configure(trader(format=format), operator())
+    site.send(
+        "operator", confirmation(series(4), series(5, "S2", OutParty=THIRD), MessageType="A07")
+    )
+    site.send("operator", confirmation(series(3, "OTHER-ID"), name="V2"))
+    assert first() == {OTHER: (None, None, "3"), THIRD: (None, None, "0")}
+
+
+def test_an_imposed_series_overrules_and_a_rejected_one_has_no_value(desk):
+    sent = content(confirmation(series(4), series(3, "S2"), series(5, "S3", OutParty=THIRD)))
+    own, imposed, rejected = sent.series
+    changed = (
+        own,
+        replace(imposed, imposed=True, reasons=(Reason("A30"),)),
+        replace(rejected, reasons=(Reason("A20"),)),
+    )
+    desk.configure(*XML_TO_XML).send("trader", two_trades(1, 4, 5))
+    desk.send(
+        "operator",
+        gateway.write(replace(sent, series=changed, reasons=(Reason("A07"),)), "cim-5.2")
+        .documents[0]
+        .data,
+    )
+    assert first() == {OTHER: ("4", None, "3"), THIRD: ("5", None, None)}
 
 
 def test_an_update_is_added_once_and_a_later_program_replaces_it(desk):

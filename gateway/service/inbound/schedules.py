@@ -100,7 +100,7 @@ def decide(inbound: InboundMessage, original: Schedule, target: Partner) -> Outc
     if inbound.record.is_update and chain.last and not _replaces_update(inbound, chain, target):
         renderings, adopts = updates.not_yet_added(inbound, sent, chain.key, renderings)
     inbound.record = inbound.record._replace(related_id=confirmed)
-    copied = copies.of(inbound, sent, version.days_of_zeros, target)
+    copied = copies.of(inbound, version, renderings, target)
     return PassedOn(
         copies=copied,
         target=target,

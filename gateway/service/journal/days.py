@@ -67,13 +67,18 @@ class Stage(NamedTuple):
     days_end: datetime | None
     sent_at: datetime | None
     verdict: str | None
+    version_id: int | None
+    at: datetime
 
 
 _STAGES = (
     select(
         messages.c.id,
         *(messages.c[name] for name in ("source", "target", "kind", "test", "starts", "ends")),
-        *(deliveries.c[name] for name in ("starts", "ends", "sent_at", "verdict")),
+        *(
+            deliveries.c[name]
+            for name in ("starts", "ends", "sent_at", "verdict", "version_id", "at")
+        ),
     )
     .join(deliveries, deliveries.c.message_id == messages.c.id)
     .where(*_OVERLAPS, _WENT_ON, ~deliveries.c.cancels)

@@ -16,14 +16,17 @@ from gateway.model.kinds import Kind
 from gateway.model.parties import Id
 from gateway.model.times import Interval, local, whole_day
 from gateway.resources.code_tables import market_zone
-from gateway.service.journal import days, marks
+from gateway.service.journal import bodies, days, marks
 from gateway.service.journal.database import Journal
 from gateway.service.journal.days import Stage
 from gateway.service.journal.transaction import Transaction
+from gateway.service.operations.positions.flows import flows_of
 from gateway.settings import DEADLINE_STATES, Deadline, Partner
 
 _KEPT = timedelta(days=7)  # for so long a missed one is an alarm
 _WATCHED, _DISMISSED = "watched ", "dismissed "
+_MOST_REMEMBERED = 20_000
+_SPANS: dict[object, set[Interval]] = {}
 
 
 class Due(NamedTuple):
@@ -107,17 +110,43 @@ def _with_progress(tx: Transaction, dues: list[Due]) -> list[Due]:
     results = []
     for due, period in zip(dues, periods, strict=True):
         is_test = _partner_of(tx, due.deadline).options.test
-        reached = [
-            (DEADLINE_STATES.index(_state_of(stage)), stage.message_id)
-            for stage in by_partner[due.deadline.partner]
-            if stage.test == is_test and _is_for(stage, period)
-        ]
-        if reached:
-            furthest, message = max(reached)
-            results.append(due._replace(reached=DEADLINE_STATES[furthest], message=message))
+        stages = by_partner[due.deadline.partner]
+        own = [stage for stage in stages if stage.test == is_test and _is_for(stage, period)]
+        if furthest := _furthest(tx, own, period):
+            results.append(due._replace(reached=_state_of(furthest), message=furthest.message_id))
         else:
             results.append(due)
     return results
+
+
+def _furthest(tx: Transaction, stages: list[Stage], day: Interval) -> Stage | None:
+    """A confirmation counts only with a program that stands: else it may be zeros, imposed."""
+
+    def order(stage: Stage) -> tuple[int, bool, int]:
+        stands = stage.verdict != Verdict.REJECTED
+        return DEADLINE_STATES.index(_state_of(stage)), stands, stage.message_id
+
+    ordered = sorted(stages, key=order, reverse=True)
+    programs = (each for each in ordered if each.kind == Kind.PROGRAM)
+    program = next(
+        (each for each in programs if any(map(day.overlaps, _nominated(tx, each)))), None
+    )
+    stands = program and program.verdict != Verdict.REJECTED
+    return ordered[0] if stands and ordered[0].kind != Kind.PROGRAM else program
+
+
+def _nominated(tx: Transaction, stage: Stage) -> set[Interval]:
+    """When it has a position: prices, or a header alone, are none. A version never changes."""
+    key = stage.version_id, stage.at, stage.starts, stage.ends
+    if (spans := _SPANS.get(key)) is None:
+        outline = bodies.outline(tx, stage.version_id)
+        flows = flows_of(outline.sent, "", False, tx.partners.settings.options) if outline else {}
+        terms = (term for own in flows.values() for term in own)
+        spans = {period.interval for term in terms for period in term.series.periods}
+        if len(_SPANS) > _MOST_REMEMBERED:
+            _SPANS.clear()
+        _SPANS[key] = spans
+    return spans
 
 
 def _state_of(stage: Stage) -> str:

@@ -48,11 +48,11 @@ def _changes(tx: Transaction) -> tuple[dict[str, Announcement], dict[str, Announ
 
 
 def announce(journal: Journal) -> None:
-    wanted = journal.partners.settings.notify
+    wanted = {notify.key: notify for notify in journal.partners.settings.notify}
     if not wanted:
         return
     with journal.read() as tx:
-        if not any(_changes(tx)):
+        if not any(_changes(tx)) and notices.states(tx).keys() == wanted.keys():
             return
     with journal.write() as tx:
         ended, new = _changes(tx)
@@ -61,11 +61,21 @@ def announce(journal: Journal) -> None:
             *((each, True) for each in ended.values()),
             *((each, False) for each in new.values()),
         ]
-        for notify in wanted:
-            # One that has failed need not be told so.
-            own = (alarms.NOTIFIER, notify.label)
-            notices.add(tx, notify.key, [each for each in news if each[0][:2] != own])
-        for key in notices.states(tx).keys() - {notify.key for notify in wanted}:
+        known = notices.states(tx)
+        for key, notify in wanted.items():
+            # A new one is told all that is open. One that has failed need not be told so.
+            owed = (
+                news
+                if key in known
+                else [(each, False) for each in notices.open_alarms(tx).values()]
+            )
+            own = alarms.NOTIFIER, notify.label
+            notices.add(
+                tx,
+                key,
+                [(alarm, over) for alarm, over in owed if (alarm.kind, alarm.partner) != own],
+            )
+        for key in known.keys() - wanted.keys():
             notices.forget(tx, key)
 
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from gateway.model.constraints import SettingsError
 from gateway.model.findings import clip, printable
 from gateway.service.journal.notices import Notice
+from gateway.service.operations.alarms import KINDS
 from gateway.settings import Notify, Settings
 
 _MOST_LISTED = 10  # in a summary
@@ -38,13 +39,15 @@ def text_of(some: Sequence[Notice], settings: Settings) -> Text:
         (notice,) = some
         lines = [_cause(notice), notice.alarm.advice]
         if notice.has_ended:
-            lines = [f"This needs no more attention: {lines[0]}"]
+            lines = ["It has been settled or dismissed, or it has lapsed.", f"It was: {lines[0]}"]
         lines = [_headline(notice), *lines, settings.console_url + notice.alarm.page]
         return Text(_headline(notice), "\n".join(lines), is_good)
     new = Counter(notice.alarm.kind for notice in some if not notice.has_ended)
     title = f"{new.total()} new alarms, {len(some) - new.total()} cleared"
     lines = [title, ", ".join(f"{count} {kind}" for kind, count in new.most_common())]
-    listed = sorted(some, key=lambda notice: notice.has_ended)[:_MOST_LISTED]
+    listed = sorted(some, key=lambda notice: (notice.has_ended, KINDS.index(notice.alarm.kind)))[
+        :_MOST_LISTED
+    ]
     lines += [f"{_headline(notice)}: {clip(_cause(notice), 120)}" for notice in listed]
     if len(some) > len(listed):
         lines.append(f"and {len(some) - len(listed)} more")

@@ -1,8 +1,8 @@
 """What stands for a delivery day: as nominated, as accepted and as confirmed.
 
-`statements` takes from the journal what each message has said of the day. A `Layer` lays those over
-each other in the order in which they went on, as a receiver does. `rows` puts the three layers side
-by side.
+`sent` takes from the journal what has gone on about the day, and `day` says which of it counts for
+which of the three. A `Layer` lays those over each other in order, as a receiver does. `rows` puts
+the three layers side by side.
 """
 
 from datetime import UTC, date, datetime
@@ -14,8 +14,9 @@ from gateway.model.constraints import SettingsError, expect
 from gateway.model.quantities import ENERGY, POWER
 from gateway.model.times import YEARS
 from gateway.service.journal.transaction import Transaction
+from gateway.service.operations.positions.day import Day
 from gateway.service.operations.positions.rows import LAYERS, Row, rows_of
-from gateway.service.operations.positions.statements import Day, partners_with
+from gateway.service.operations.positions.sent import Traffic, partners_with
 
 __all__ = [
     "LAYERS",
@@ -53,12 +54,13 @@ def position_of(tx: Transaction, question: Question) -> Position:
     notes: list[str] = []
     zones = []
     for name in [question.partner] if question.partner else partners_with(tx, question.day):
-        day = Day(tx, name, question.day, question.as_of)
+        traffic = Traffic(tx, tx.partners.settings.named(name), question.day, question.as_of)
+        day = Day(traffic, tx.partners)
         wanted = tx.partners.ids_of(question.counterparty) if question.counterparty else None
-        own, remarks = rows_of(name, day.layers(), day.period, question.unit, wanted)
+        own, remarks = rows_of(name, day.layers, traffic.period, question.unit, wanted)
         rows += own
-        notes += [*day.notes, *remarks]
-        zones.append(day.zone)
+        notes += [*traffic.notes, *(f"{name}: {note}" for note in day.notes), *remarks]
+        zones.append(traffic.zone)
     zone = zones[0] if zones else tx.partners.settings.zone
     return Position(question, zone, rows, list(dict.fromkeys(notes)))
 

@@ -5,15 +5,17 @@ import io
 import json
 from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
+from functools import lru_cache
 
 from gateway.formats.sheets import escapes
 from gateway.formats.sheets.cells import EXCEL_DIGITS
 from gateway.model import quantities
 from gateway.model.findings import printable
 from gateway.model.quantities import UNIT_SYMBOLS
-from gateway.model.times import local, local_text, utc_text
+from gateway.model.times import Interval, local, local_text, utc_text
 from gateway.service.journal.database import Journal
 from gateway.service.operations.positions import LAYERS, Position, Question, Row, position_of
+from gateway.service.operations.positions.flows import Line
 from gateway.service.operations.positions.rows import Cell
 
 _HEADINGS = (
@@ -26,18 +28,28 @@ _HEADINGS = (
 Value = str | int | Decimal | bool | None
 
 
+@lru_cache(1024)
+def _of_interval(interval: Interval, zone: str) -> tuple[str, ...]:
+    return *map(utc_text, interval), local(interval.start, zone).isoformat(timespec="minutes")
+
+
+@lru_cache(16)
+def _of_line(line: Line) -> tuple[str | None, ...]:
+    facts = line.counterparty, line.contract, line.border, line.area
+    return line.party, line.receiver, str(line), *(fact or None for fact in facts)
+
+
 def _values_of(row: Row, position: Position) -> tuple[Value, ...]:
-    line = row.line
+    values, messages, are_pruned, _ = zip(*row.cells, strict=True)
     return (
-        *map(utc_text, row.interval),
-        local(row.interval.start, position.zone).isoformat(timespec="minutes"),
-        *(row.partner, line.party, line.receiver, str(line)),
-        *(each or None for each in (line.counterparty, line.contract, line.border, line.area)),
+        *_of_interval(row.interval, position.zone),
+        row.partner,
+        *_of_line(row.line),
         str(position.question.unit),
-        *(cell.value for cell in row.cells),
-        *(cell.message for cell in row.cells),
+        *values,
+        *messages,
         row.differs,
-        any(cell.is_pruned for cell in row.cells),
+        any(are_pruned),
     )
 
 

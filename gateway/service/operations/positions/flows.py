@@ -1,6 +1,7 @@
 """A schedule's series as its owner sees them, each under a name that every format can give."""
 
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from gateway.adapt import directory
@@ -43,12 +44,22 @@ class Slot(NamedTuple):
 
     line: Line
     serial_id: str = ""
+    direction: int = 0  # of an unsigned series, whose opposite is a series of its own
+
+    @property
+    def other_forms(self) -> list["Slot"]:
+        """A signed series stands for both directions."""
+        return [self._replace(direction=each) for each in ((0,) if self.direction else (1, -1))]
 
 
-def flows_of(
-    schedule: Schedule, receiver: str, has_serial_ids: bool, options: Options
-) -> dict[Slot, list[Term]]:
-    """Only planned power and energy are a position: no prices, capacity or measurements."""
+Flows = Mapping[Slot, Sequence[Term]]
+
+
+def flows_of(schedule: Schedule, receiver: str, has_serial_ids: bool, options: Options) -> Flows:
+    """Only planned power and energy are a position: no prices, capacity or measurements.
+
+    In a confirmation a rejected series has no values, and an imposed one overrules its namesake.
+    """
     flows: dict[Slot, list[Term]] = defaultdict(list)
     if schedule.other_subject:
         return flows
@@ -60,8 +71,17 @@ def flows_of(
                 series, sign, Line(str(schedule.owner), receiver), home, options
             )
             name = serial_id(series) if has_serial_ids else ""
-            flows[Slot(line, name)].append(term)
-    return flows
+            flows[Slot(line, name, 0 if series.signed else term.sign)].append(term)
+    imposed = {slot for slot, terms in flows.items() if any(each.series.imposed for each in terms)}
+    overruled = imposed.union(*(slot.other_forms for slot in imposed))
+    return {
+        slot: [
+            each
+            for each in terms
+            if not each.series.is_rejected and (each.series.imposed or slot not in overruled)
+        ]
+        for slot, terms in flows.items()
+    }
 
 
 def _seen_by_owner(

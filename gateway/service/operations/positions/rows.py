@@ -38,8 +38,10 @@ class Row(NamedTuple):
     @property
     def differs(self) -> bool:
         """A zero and no value do not, since neither is delivered."""
-        known = (each for each in self.cells if not (each.is_pruned or each.is_awaited))
-        return len({each.value or ZERO for each in known}) > 1
+        known = [
+            each.value or ZERO for each in self.cells if not (each.is_pruned or each.is_awaited)
+        ]
+        return known[1:] != known[:-1]
 
 
 class _Column:
@@ -47,10 +49,11 @@ class _Column:
 
     def __init__(self, edges: list[datetime], unit: str) -> None:
         self._edges, self._unit = edges, unit
+        self._index = {edge: index for index, edge in enumerate(edges)}
         self._minutes = [(end - start) // MINUTE for start, end in pairwise(edges)]
         self.values: list[Number | None] = [None] * len(self._minutes)
         self.messages: list[int | None] = [None] * len(self._minutes)
-        self.pruned: set[int] = set()
+        self.unknown: dict[int, Effect] = {}  # and why. Adding to it leaves it so
 
     def _within(self, span: Interval) -> range:
         first = max(0, bisect_right(self._edges, span.start) - 1)
@@ -61,15 +64,15 @@ class _Column:
         new, effect = self._values_of(stroke), stroke.effect
         for index in self._within(stroke.window):
             old, value = self.values[index], new.get(index)
-            is_there = old is not None or index in self.pruned
-            if index in left_out or (value is None and effect in (Effect.ADDS, Effect.PRUNED)):
+            is_there = old is not None or index in self.unknown
+            if index in left_out or (value is None and effect not in (Effect.SETS, Effect.CANCELS)):
                 continue
             if effect is Effect.CANCELS:
                 value = ZERO if is_there else None
-            if effect is Effect.PRUNED:
-                self.pruned.add(index)
+            if effect in (Effect.PRUNED, Effect.UNKNOWN):
+                self.unknown[index] = effect
             elif effect is not Effect.ADDS:
-                self.pruned.discard(index)
+                self.unknown.pop(index, None)
             self.values[index] = _sum(old, value) if effect is Effect.ADDS else value
             if is_there or value is not None or not stroke.terms:
                 self.messages[index] = stroke.message
@@ -85,7 +88,9 @@ class _Column:
                     if period.statuses and period.statuses[number] != Status.PLANNED:
                         continue
                     minutes = (end - start) // MINUTE
-                    for index in self._within(Interval(start, end)):
+                    for index in range(
+                        self._index.get(start, 0), self._index.get(end, len(self.values))
+                    ):
                         factor = _factor(
                             sign, series.unit, minutes, self._unit, self._minutes[index]
                         )
@@ -155,10 +160,12 @@ def rows_of(
     notes: list[str] = []
     for line, slots_by_layer in sorted(by_line.items(), key=lambda item: item[0]):
         edges = _edges_of([each for slots in slots_by_layer for own in slots for each in own], day)
-        columns = [
-            list(_cells(slots, edges, unit, line.between not in parties, notes))
-            for slots, parties in zip(slots_by_layer, heard, strict=True)
-        ]
+        columns: list[list[Cell]] = []
+        for slots, parties in zip(slots_by_layer, heard, strict=True):
+            if columns and slots and _effects(slots) == _effects(slots_by_layer[0]):
+                columns.append(columns[0])  # as it is wherever all is accepted
+            else:
+                columns.append(list(_cells(slots, edges, unit, line.between not in parties, notes)))
         for span, cells in zip(pairwise(edges), zip(*columns, strict=True), strict=True):
             if any(cell.value is not None or cell.is_pruned for cell in cells):
                 rows.append(Row(partner, line, Interval(*span), cells))
@@ -167,6 +174,10 @@ def rows_of(
         numbers = ", ".join(map(str, pruned))
         notes.append(f"Pruning has removed values that are needed, up to message {numbers}.")
     return rows, notes
+
+
+def _effects(slots: list[list[Stroke]]) -> list[list[Stroke]]:
+    return [[stroke._replace(document=None) for stroke in strokes] for strokes in slots]
 
 
 def _cells(
@@ -179,14 +190,14 @@ def _cells(
         for stroke in strokes:
             column.apply(stroke)
     for index in range(len(edges) - 1):
-        total, message, is_pruned = None, 0, False
+        total, message, unknown = None, 0, None
         for column in columns:
             if column.values[index] is not None:
                 total = _sum(total, column.values[index])
             message = max(message, column.messages[index] or 0)
-            is_pruned = is_pruned or index in column.pruned
-        value = None if total is None or is_pruned else _as_decimal(total, notes)
-        yield Cell(value, message or None, is_pruned, is_awaited)
+            unknown = unknown or column.unknown.get(index)
+        value = None if total is None or unknown else _as_decimal(total, notes)
+        yield Cell(value, message or None, unknown is Effect.PRUNED, is_awaited)
 
 
 def _as_decimal(value: Number, notes: list[str]) -> Decimal:
