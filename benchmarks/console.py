@@ -4,26 +4,28 @@
 drops them.
 """
 
-import secrets
 import sys
 from collections import defaultdict
 from contextlib import ExitStack, contextmanager
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from statistics import median
 from time import perf_counter
 
 from fastapi.testclient import TestClient
 
 from benchmarks.serving import database
+from gateway.model.times import whole_day
 from gateway.service.app import Service
 from gateway.service.journal.tables import deliveries, messages
 from gateway.service.web.app import make_app
 from gateway.settings import Partner, Settings
 
-SIZES, PARTNERS, A_DAY, ROUNDS = (1_000, 100_000), 20, 200, 15
+SIZES, PARTNERS, A_DAY, ROUNDS = (1_000, 100_000), 200, 1000, 15
+A_BATCH = 25_000
 NOW = datetime.now(UTC)
 PAGES = {
     "overview": "/",
+    "alarms": "/alarms",
     "messages": "/messages",
     "an old page": "/messages?before=200",
     "by partner": "/messages?partner=partner-7",
@@ -51,7 +53,7 @@ def rows(number, size):
     day, name = str(at.date() + timedelta(1)), f"E{number:08}"
     message = {
         "id": number,
-        "arrival_id": number,
+        "arrival_id": -number,
         "number": 1,
         "at": at,
         "source": source,
@@ -63,7 +65,9 @@ def rows(number, size):
         "summary": f"{name} was {state}",
         "name": name,
     }
-    message |= {"kind": "program", "title": "E-program", "day": day, "digest": secrets.token_hex()}
+    message |= {"kind": "program", "title": "E-program", "day": day, "digest": f"{number:064}"}
+    period = whole_day(date.fromisoformat(day), "Europe/Amsterdam")
+    message |= {"starts": period.start, "ends": period.end, "test": False}
     message |= {"chain": f"{source} {day}", "chain_version": number % A_DAY // PARTNERS + 1}
     sent = {
         "message_id": number,
@@ -75,6 +79,8 @@ def rows(number, size):
         "due": at,
     }
     sent |= {"failures": 0, "alarmed": False, "sent_at": at, "answer_due": None}
+    sent |= {"starts": period.start, "ends": period.end}
+    sent |= {"verdict": "accepted" if state == "accepted" else None}
     due = at if state == "delivered" else None
     return message, [
         sent
@@ -83,11 +89,17 @@ def rows(number, size):
             "purpose": "translation",
             "name": name,
             "answer_due": due,
-            "data": bytes(2000),
         },
-        sent
-        | {"partner": source, "purpose": "answer", "name": f"A{number:08}", "data": bytes(300)},
+        sent | {"partner": source, "purpose": "answer", "name": f"A{number:08}"},
     ]
+
+
+def fill(journal, size):
+    for first in range(1, size, A_BATCH):
+        batch = [rows(number, size) for number in range(first, min(first + A_BATCH, size + 1))]
+        with journal.write() as tx:
+            tx.connection.execute(messages.insert(), [message for message, _ in batch])
+            tx.connection.execute(deliveries.insert(), [one for _, sent in batch for one in sent])
 
 
 @contextmanager
@@ -97,13 +109,7 @@ def console(url, size):
         service = Service(
             Settings(database=address, partner=tuple(Partner(name=name) for name in names))
         )
-        for first in range(1, size, 1000):
-            batch = [rows(number, size) for number in range(first, first + 1000)]
-            with service.journal.write() as tx:
-                tx.connection.execute(messages.insert(), [message for message, _ in batch])
-                tx.connection.execute(
-                    deliveries.insert(), [one for _, sent in batch for one in sent]
-                )
+        fill(service.journal, size)
         if url:  # as the server does by itself, in time
             with service.journal.engine.connect().execution_options(
                 isolation_level="AUTOCOMMIT"

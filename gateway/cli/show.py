@@ -38,10 +38,13 @@ def command(name: str, as_csv: bool, as_html: bool, **given: flags.FlagValue) ->
 
 def _print_page(name: str, setup: flags.Setup) -> None:
     """A file that is refused gets its page too, with the faults marked."""
-    from gateway.views import pages  # Jinja is slow to import
+    from gateway.views import pages, trials  # Jinja is slow to import
 
-    trial = pages.trial(load_or_exit(name, setup.options), None, setup.options, setup.context)
+    data = load_or_exit(name, setup.options)
+    trial = trials.trial(data, None, setup.options, setup.context, setup.profile)
     print_findings(errors(trial.findings), name)
-    sys.stdout.buffer.write(pages.standalone(Path(shown_name(name)).name, trial).encode())
+    sys.stdout.buffer.write(
+        pages.render("file", name=Path(shown_name(name)).name, trial=trial).encode()
+    )
     if trial.unread:
         sys.exit(1)

@@ -15,7 +15,7 @@ class Blank(NamedTuple):
 
 class Wanted(NamedTuple):
     table: str  # such as party, for a [[party]]. Empty for keys at the top
-    values: dict[str, str | bool | Blank]
+    values: dict[str, str | int | list[str] | Blank]
 
 
 def top(key: str, question: str, trial: str | int | bool) -> Wanted:

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from gateway.adapt.signs import unsigned_pair
 from gateway.model.acknowledgements import Acknowledgement, FaultySeries
+from gateway.model.codes import ReasonCode
 from gateway.model.ids import is_synthetic, shorten
 from gateway.model.schedule import Family, Schedule, Series
 
@@ -36,6 +37,11 @@ def named(name: str, schedule: Schedule) -> list[Series]:
         or [series for series in schedule.series if name in _ids_as_written(series)]
         or [series for series in schedule.series if name_without_id(series, schedule) == name]
     )
+
+
+def is_rejected(series: FaultySeries, given: Acknowledgement) -> bool:
+    codes = {reason.code for reason in series.reasons}
+    return not given.reserved and ReasonCode.SERIES_ACCEPTED_WITH_CHANGES not in codes
 
 
 def in_senders_terms(

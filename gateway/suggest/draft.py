@@ -7,13 +7,23 @@ from tempfile import TemporaryDirectory
 
 from gateway import settings
 from gateway.model.constraints import SettingsError
-from gateway.model.findings import printable
+from gateway.model.findings import Finding, printable
 from gateway.model.options import Options
-from gateway.model.wanted import Blank, Wanted
+from gateway.model.wanted import Blank, Wanted, top
 
 _BLANK = re.compile(r'^# (?:[^\s"]|"[^"]*")+ = ("")?  #', re.MULTILINE)
 _SINGLE_TABLES = ("", "sheet", "sheet.columns")  # any other is a list of entries
 _NEEDED_KEYS = {"border": "id", "area": "id"}  # without which an entry does not load
+# The settings that cure every finding with a code
+_BY_CODE = {
+    "no-offset": top("utc_offset", "How many hours ahead of UTC are this partner's times?", 1),
+    "inexact": top("rounding", "May values be rounded: half-up, half-even or down?", "down"),
+    "grid-sign": top("grid_sign", "Is a positive value production or consumption?", "production"),
+}
+
+
+def cure_for(finding: Finding) -> Wanted | None:
+    return finding._wanted or _BY_CODE.get(finding.code)
 
 
 def quoted(value: object) -> str:
@@ -59,18 +69,18 @@ class Draft:
         return len(_BLANK.findall(self.as_toml()))
 
     def as_toml(self, on_trial: bool = False) -> str:
-        top, *entries = (_lines_of(entry, on_trial) for entry in self._entries)
-        parts = filter(None, (top, *self.formats, *entries))
+        first, *entries = (_lines_of(entry, on_trial) for entry in self._entries)
+        parts = filter(None, (first, *self.formats, *entries))
         return "\n\n".join("\n".join(lines) for lines in parts) + "\n"
 
-    def options(self, on_trial: bool = False) -> Options:
+    def options(self, on_trial: bool = False, called: str = "no format fits") -> Options:
         """As the settings file would give them."""
         with TemporaryDirectory() as folder:
             (path := Path(folder, "gateway.toml")).write_text(self.as_toml(on_trial), "utf-8")
             try:
                 return settings.load(path).options
             except SettingsError as error:
-                raise SettingsError(str(error).replace(str(path), "no format fits")) from None
+                raise SettingsError(str(error).replace(str(path), called)) from None
 
 
 def _lines_of(entry: Wanted, on_trial: bool) -> list[str]:

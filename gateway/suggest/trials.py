@@ -6,23 +6,12 @@ from typing import NamedTuple
 
 from gateway import pipeline
 from gateway.formats.registry import formats_of
-from gateway.model import wanted
 from gateway.model.findings import Finding, errors
 from gateway.model.options import Context, Options
-from gateway.suggest.draft import Draft
+from gateway.suggest.draft import Draft, cure_for
 
 _MOST_ROUNDS, _MOST_TOLD = 6, 5
 _UNREAD = ("unknown-format", "unsupported-message")
-# The settings that cure every finding with a code
-_BY_CODE = {
-    "no-offset": wanted.top(
-        "utc_offset", "How many hours ahead of UTC are this partner's times?", 1
-    ),
-    "inexact": wanted.top("rounding", "May values be rounded: half-up, half-even or down?", "down"),
-    "grid-sign": wanted.top(
-        "grid_sign", "Is a positive value production or consumption?", "production"
-    ),
-}
 # For a schema that comes with no sample: a trade of two hours.
 _PROBE = (
     b"UNB+UNOC:3+8710001123456:14+8712345000011:14+260119:1300+1'UNH+1+DELFOR:D:96A:ZZ:EDIEL2'"
@@ -76,7 +65,7 @@ def complete(
     for _ in range(_MOST_ROUNDS):
         options = draft.options(on_trial=True)
         findings = [finding for trial in trials for finding in trial.findings(options)]
-        settings = [each._wanted or _BY_CODE.get(each.code) for each in findings]
+        settings = list(map(cure_for, findings))
         if not sum(draft.want(each) for each in filter(None, settings)):
             break
     options, on_trial = draft.options(), draft.options(on_trial=True)

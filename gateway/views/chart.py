@@ -1,6 +1,6 @@
 """A schedule's columns as step lines. Floats appear only here, as per cent of the chart's size."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
@@ -35,18 +35,27 @@ class Chart(NamedTuple):
     lines: list[ChartLine]
     levels: list[Mark]
     times: list[Mark]
+    bands: list[tuple[float, float]]  # the start and the width of each span that is flagged
 
 
-def charts(table: Table, span: Interval) -> list[Chart]:
-    """One for each unit, of the first columns."""
+def charts(
+    table: Table, span: Interval, first: int, flagged: Mapping[int, Sequence[Interval]]
+) -> list[Chart]:
+    """One for each unit, of the first columns. `first` is the first one's number, from 0."""
     by_unit: dict[str, dict[int, Column]] = {}
-    for number, column in enumerate(table.columns[:MOST_LINES], 1):
+    for number, column in enumerate(table.columns[:MOST_LINES], first + 1):
         if 0 < sum(len(period.values) for period in column.series.periods) <= _MOST_POINTS:
             by_unit.setdefault(column.unit, {})[number] = column
-    return [_chart(unit, columns, span, table.zone) for unit, columns in by_unit.items()]
+    return [_chart(unit, own, span, table.zone, flagged) for unit, own in by_unit.items()]
 
 
-def _chart(unit: str, columns: dict[int, Column], span: Interval, zone: str) -> Chart:
+def _chart(
+    unit: str,
+    columns: dict[int, Column],
+    span: Interval,
+    zone: str,
+    flagged: Mapping[int, Sequence[Interval]],
+) -> Chart:
     periods = [period for column in columns.values() for period in column.series.periods]
     values = [ZERO, *(value for period in periods for value in period.values)]
     levels = _levels(min(values), max(values))
@@ -71,11 +80,14 @@ def _chart(unit: str, columns: dict[int, Column], span: Interval, zone: str) -> 
                 last_end = end
         return ChartLine(number, column.name, "".join(steps), "".join(instants))
 
+    spans = sorted({each for number in columns for each in flagged.get(number - 1, ())})
+    edges = [(x(max(each.start, span.start)), x(min(each.end, span.end))) for each in spans]
     return Chart(
         unit,
         lines=[line(number, column) for number, column in columns.items()],
         levels=[Mark(y(level), text(level)) for level in levels],
         times=[Mark(x(moment), label) for moment, label in _times(span, zone)],
+        bands=[(left, round(right - left, 3)) for left, right in edges if right > left],
     )
 
 

@@ -2,9 +2,9 @@
 
 import io
 import re
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from bisect import bisect_left
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from gateway.edifact import scan
@@ -17,6 +17,7 @@ from gateway.model.options import Limits
 _MOST_BYTES, _MOST_MEMBERS = 3_000_000, 5
 _FIRST_ROWS, _ROWS_AROUND = 600, 4
 _LONGEST_LINE, _LONGEST_ROW = 300, 1000
+_ROWS_IN_A_BLOCK = 500  # a browser cannot bear an element for each of a million rows
 _DEEPEST = 12
 
 
@@ -24,56 +25,70 @@ class Row(NamedTuple):
     number: int  # 0 for a row that stands for those left out
     text: str
     findings: Sequence[tuple[int, Finding]] = ()  # each with its number
+    more: Sequence[str] = ()  # the rows after it, which have no number shown
 
 
-def listing(data: bytes, findings: Sequence[Finding] = ()) -> list[Row]:
-    """Of a long file: its start, its end, and what lies around each finding."""
+def listing(data: bytes, findings: Sequence[Finding] = (), is_whole: bool = False) -> list[Row]:
+    """Unless whole, a long file gives its start, its end, and what lies around each finding."""
     numbered = list(enumerate(findings, 1))
     if not packing_of(data):
-        return _of_file(data, numbered)
+        return _of_file(data, numbered, is_whole)
     from gateway.formats import archives
 
     members = archives.members(io.BytesIO(data), Limits())
     faulty = {finding.place.member for finding in findings}
-    shown = sorted(members, key=lambda member: member.name not in faulty)[:_MOST_MEMBERS]
+    shown = sorted(members, key=lambda member: member.name not in faulty)
+    if not is_whole:
+        shown = shown[: max(_MOST_MEMBERS, len(faulty))]
     rows = []
     for name, read in shown:
         rows += [Row(0, f"The member {printable(name)}")] if name else []
         own = [(number, each) for number, each in numbered if each.place.member == name]
         content = read()
-        rows += _of_file(content, own) if isinstance(content, bytes) else [Row(0, content.message)]
+        if isinstance(content, bytes):
+            rows += _of_file(content, own, is_whole)
+        else:
+            rows.append(Row(0, content.message))
     if len(members) > len(shown):
         rows.append(Row(0, f"{len(members) - len(shown)} more members"))
     return rows
 
 
-def _of_file(data: bytes, findings: Sequence[tuple[int, Finding]]) -> list[Row]:
-    start = data[:_MOST_BYTES]
+def _of_file(data: bytes, findings: Sequence[tuple[int, Finding]], is_whole: bool) -> list[Row]:
+    start = data if is_whole or findings else data[:_MOST_BYTES]
     if sniff(start).is_workbook:
         return [Row(0, f"A workbook, of {len(data)} bytes")]
-    file = _Segments(start) if sniff(start).is_edifact else _Lines(start, bool(findings))
-    rows = file.rows
+    lines = {finding.place.line for _, finding in findings}
+    file = _Segments(start) if sniff(start).is_edifact else _Lines(start, lines)
+    marked: dict[int, list[tuple[int, Finding]]] = defaultdict(list)
     for number, finding in findings:
-        index = file.index_of(finding.place)
-        if index is not None:
-            rows[index] = rows[index]._replace(findings=(*rows[index].findings, (number, finding)))
-    shown = list(_abridged(rows))
+        if (index := file.index_of(finding.place)) is not None:
+            marked[index].append((number, finding))
+    shown = list(_rows(file, marked, is_whole))
     if len(data) > len(start):
         shown.append(Row(0, f"{len(data) - len(start)} more bytes"))
     return shown
 
 
-def _abridged(rows: list[Row]) -> Iterator[Row]:
-    wanted = {*range(_FIRST_ROWS), *range(len(rows) - _ROWS_AROUND, len(rows))}
-    for index, row in enumerate(rows):
-        if row.findings:
-            wanted.update(range(index - _ROWS_AROUND, index + _ROWS_AROUND + 1))
+def _rows(
+    file: "_Segments | _Lines", marked: Mapping[int, list[tuple[int, Finding]]], is_whole: bool
+) -> Iterator[Row]:
+    wanted = {*range(_FIRST_ROWS), *range(file.count - _ROWS_AROUND, file.count)}
+    for index in marked:
+        wanted.update(range(index - _ROWS_AROUND, index + _ROWS_AROUND + 1))
     following = 0
-    for index in sorted(wanted.intersection(range(len(rows)))):
-        if index > following:
+    for index in sorted(each for each in wanted if 0 <= each < file.count):
+        if is_whole:
+            for first in range(following, index, _ROWS_IN_A_BLOCK):
+                block = map(file.row, range(first, min(first + _ROWS_IN_A_BLOCK, index)))
+                (number, text), *others = block
+                yield Row(number, text, more=[text for _, text in others])
+        elif index > following:
             yield Row(0, f"{index - following} more rows")
-        text = printable(rows[index].text.replace("\t", "  "))
-        yield rows[index]._replace(text=clip(text, _LONGEST_ROW))
+        number, text = file.row(index)
+        yield Row(
+            number, text if is_whole else clip(text, _LONGEST_ROW), tuple(marked.get(index, ()))
+        )
         following = index + 1
 
 
@@ -93,42 +108,57 @@ class _Segments:
         with Report() as unreported:
             for block in scan.blocks(source, unreported):
                 starts += block.segment_starts()
-        self.rows: list[Row] = []
-        self._by_offset: dict[int | None, int] = {}
-        for index, (start, end) in enumerate(pairwise(sorted({*starts, len(source.data)}))):
-            raw = source.data[start:end].translate(None, b"\r\n")
-            self.rows.append(Row(index + 1, _text(raw, charset).rstrip()))
-            self._by_offset[source.offset(start)] = index
+        self._source, self._charset = source, charset
+        self._edges = sorted({*starts, len(source.data)})
+        self.count = len(self._edges) - 1
+
+    def row(self, index: int) -> tuple[int, str]:
+        raw = self._source.data[self._edges[index] : self._edges[index + 1]]
+        return index + 1, _text(raw.translate(None, b"\r\n"), self._charset).rstrip()
 
     def index_of(self, place: Place) -> int | None:
-        return self._by_offset.get(place.offset)
+        if place.offset is None:
+            return None
+        index = bisect_left(self._edges, place.offset, hi=self.count, key=self._source.offset)
+        is_there = index < self.count and self._source.offset(self._edges[index]) == place.offset
+        return index if is_there else None
 
 
 class _Lines:
     """A whole XML document is often one line. A long line gets a row for each element."""
 
-    def __init__(self, data: bytes, has_findings: bool) -> None:
+    def __init__(self, data: bytes, faulty_lines: Collection[int]) -> None:
         codec = wide_codec(data)
         text = (data.decode(codec, "replace") if codec else _text(data, "UNOW")).lstrip("\ufeff")
-        self.rows: list[Row] = []
+        self._rows: list[tuple[int, str]] = []
         for number, line in enumerate(text.replace("\r\n", "\n").rstrip("\n").split("\n"), 1):
             pieces = re.split(r"(?<=>)(?=<)", line) if len(line) > _LONGEST_LINE else [line]
-            self.rows += [Row(number, piece) for piece in pieces]
-        self._by_line_and_path = self._index_elements() if has_findings else {}
+            self._rows += [(number, piece) for piece in pieces]
+        self.count = len(self._rows)
+        self._by_line_and_path = self._index_elements(faulty_lines) if faulty_lines else {}
 
-    def _index_elements(self) -> dict[tuple[int, str], int]:
+    def row(self, index: int) -> tuple[int, str]:
+        number, text = self._rows[index]
+        return number, text.replace("\t", "  ")
+
+    def _index_elements(self, lines: Collection[int]) -> dict[tuple[int, str], int]:
         """The first row of each line stands under the empty path."""
         indexes: dict[tuple[int, str], int] = {}
         open_elements: list[tuple[str, Counter[str]]] = [("", Counter())]
-        for index, row in enumerate(self.rows):
-            indexes.setdefault((row.number, ""), index)
-            for name in re.findall(r"</|/>|<(?:[\w.-]+:)?([\w.-]+)", row.text):  # "" for an end
+        last = max(lines)
+        for index, (number, text) in enumerate(self._rows):
+            if number > last:
+                break
+            if number in lines:
+                indexes.setdefault((number, ""), index)
+            for name in re.findall(r"</|/>|<(?:[\w.-]+:)?([\w.-]+)", text):  # "" for an end
                 parent, children = open_elements[-1]
                 if name and len(open_elements) < _DEEPEST:
                     children[name] += 1
                     path = f"{parent}/{name[:100]}[{children[name]}]".removesuffix("[1]")
                     open_elements.append((path, Counter()))
-                    indexes.setdefault((row.number, path), index)
+                    if number in lines:
+                        indexes.setdefault((number, path), index)
                 elif parent and not name:
                     open_elements.pop()
         return indexes

@@ -1,6 +1,7 @@
 """The facts of a message that stand above its table."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 from gateway.adapt.acknowledgements import without_syntax
 from gateway.markets.titles import title
@@ -8,14 +9,23 @@ from gateway.model.acknowledgements import Acknowledgement, FaultySeries
 from gateway.model.messages import Content
 from gateway.model.options import Options
 from gateway.model.requests import Request
-from gateway.model.schedule import Schedule
+from gateway.model.schedule import Reason, Schedule, Series
 from gateway.model.times import Interval, local_text
 from gateway.views.table import zone_of
 
 Fact = tuple[str, str]
 
 
-def facts(content: Content, options: Options) -> Iterator[Fact]:
+class Wording(NamedTuple):
+    reason: Callable[[Reason], str] = str
+    series: Callable[[Series], str] = lambda series: series.label
+    series_named: Callable[[str], str] = "series {}".format  # by an acknowledgement
+
+
+AS_WRITTEN = Wording()
+
+
+def facts(content: Content, options: Options, words: Wording = AS_WRITTEN) -> Iterator[Fact]:
     zone = zone_of(content, options)
     name = f"{title(content)} {content.id}"
     if isinstance(content, Schedule) and content.version > 1:
@@ -25,12 +35,15 @@ def facts(content: Content, options: Options) -> Iterator[Fact]:
     yield "To", str(content.receiver.id)
     yield "Created", local_text(Interval(content.created, content.created), zone)
     if isinstance(content, Acknowledgement):
-        yield from _of_acknowledgement(without_syntax(content), zone)
+        yield from _of_acknowledgement(without_syntax(content), zone, words)
         return
     if content.interval:
         period = local_text(content.interval, zone)
         yield "Period", f"{period} ({zone})" if "/" in zone else period
-    yield from _of_request(content) if isinstance(content, Request) else _of_schedule(content)
+    if isinstance(content, Request):
+        yield from _of_request(content)
+    else:
+        yield from _of_schedule(content, words)
 
 
 def _of_request(request: Request) -> Iterator[Fact]:
@@ -38,21 +51,25 @@ def _of_request(request: Request) -> Iterator[Fact]:
     yield from (("Item", item.id) for item in request.items if item.id)
 
 
-def _of_schedule(schedule: Schedule) -> Iterator[Fact]:
+def _of_schedule(schedule: Schedule, words: Wording) -> Iterator[Fact]:
     if schedule.confirms:
         yield "Confirms", schedule.confirms
-    yield from (("Reason", str(reason)) for reason in schedule.reasons)
+    yield from (("Reason", words.reason(reason)) for reason in schedule.reasons)
     for series in schedule.series:
-        yield from (("Reason", f"{series.label}: {reason}") for reason in series.reasons)
+        for reason in series.reasons:
+            yield "Reason", f"{words.series(series)}: {words.reason(reason)}"
 
 
-def _of_acknowledgement(acknowledgement: Acknowledgement, zone: str) -> Iterator[Fact]:
+def _of_acknowledgement(
+    acknowledgement: Acknowledgement, zone: str, words: Wording
+) -> Iterator[Fact]:
     if acknowledgement.answers:
         yield "For", acknowledgement.answers
     whole = FaultySeries("", None, acknowledgement.reasons, acknowledgement.intervals)
     for part in (whole, *acknowledgement.faulty_series):
-        name = f"series {part.id}: " if part.id else ""
-        yield from (("Reason", f"{name}{reason}") for reason in part.reasons)
+        name = f"{words.series_named(part.id)}: " if part.id else ""
+        yield from (("Reason", name + words.reason(reason)) for reason in part.reasons)
         for faulty in part.intervals:
             when = local_text(faulty.interval, zone)
-            yield from (("Reason", f"{name}{when}: {reason}") for reason in faulty.reasons)
+            for reason in faulty.reasons:
+                yield "Reason", f"{name}{when}: {words.reason(reason)}"

@@ -1,15 +1,16 @@
 """A schedule as people read it: a column for each series or line, in the market's local time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
 from gateway.markets.nl.lines import DutchRole, Line
 from gateway.markets.nl.market import is_dutch
-from gateway.markets.nl.netting import lines_of
+from gateway.markets.nl.netting import lines_with_terms
 from gateway.model import quantities
 from gateway.model.findings import Report
+from gateway.model.flows import Term
 from gateway.model.kinds import Kind
 from gateway.model.messages import Content
 from gateway.model.options import Options
@@ -21,7 +22,8 @@ from gateway.resources.code_tables import market_zone
 
 class Column(NamedTuple):
     name: str
-    series: Series
+    series: Series  # with the values as they are shown
+    terms: Sequence[Term]  # the schedule's own series, of which it is the signed sum
 
     @property
     def unit(self) -> str:
@@ -59,6 +61,7 @@ class TableRow(NamedTuple):
     start: str
     end: str
     cells: list[str]
+    interval: Interval
 
 
 class Table(NamedTuple):
@@ -71,11 +74,19 @@ class Table(NamedTuple):
         for interval in sorted({interval for cells in columns for interval in cells}):
             start, end = local(interval.start, self.zone), local(interval.end, self.zone)
             end_form = "%H:%M" if interval.minutes < SHORTEST_DAY else "%Y-%m-%d %H:%M"
+            if start.tzname() != end.tzname():
+                end_form += " %Z"
             yield TableRow(
                 start=f"{start:%Y-%m-%d %H:%M %Z}",
                 end="" if interval.start == interval.end else f"{end:{end_form}}",
                 cells=[cells.get(interval, "") for cells in columns],
+                interval=interval,
             )
+
+    def numbers(self) -> dict[str, int]:
+        """The column of each series' id, from 0."""
+        numbered = enumerate(self.columns)
+        return {term.series.id: number for number, column in numbered for term in column.terms}
 
 
 def zone_of(content: Content, options: Options) -> str:
@@ -87,15 +98,19 @@ def table_of(schedule: Schedule, options: Options) -> Table:
     zone = zone_of(schedule, options)
     lines = _dutch_lines(schedule, options)
     if not lines:
-        return Table(zone, [Column(_series_name(series), series) for series in schedule.series])
+        own = [Column(_series_name(each), each, [Term(1, each)]) for each in schedule.series]
+        return Table(zone, own)
     like = schedule.series[0]
-    columns = [Column(_line_name(line), replace(like, periods=line.periods)) for line in lines]
+    columns = [
+        Column(_line_name(line), replace(like, periods=line.periods), terms)
+        for line, terms in lines
+    ]
     if schedule.kind == Kind.TRANSPORT_FORECAST:
         return Table(zone, columns)
     return Table(zone, columns, f"Positive is a purchase or import by {schedule.owner}.")
 
 
-def _dutch_lines(schedule: Schedule, options: Options) -> list[Line]:
+def _dutch_lines(schedule: Schedule, options: Options) -> list[tuple[Line, list[Term]]]:
     """None, unless the lines say all that the series do."""
     if schedule.kind == Kind.CAPACITY or not is_dutch(schedule, options):
         return []
@@ -104,7 +119,7 @@ def _dutch_lines(schedule: Schedule, options: Options) -> list[Line]:
         return []
     lines = []
     with Report() as report:
-        lines = lines_of(schedule, options, report)
+        lines = lines_with_terms(schedule, options, report)
     return [] if report.findings else lines
 
 

@@ -1,4 +1,7 @@
+import shutil
+
 import pytest
+from playwright.sync_api import sync_playwright
 
 from tests.service.harness import Gateway
 from tests.service.postgres import Postgres
@@ -23,3 +26,32 @@ def each_site(request, site):
     if request.param == "postgresql":
         site.database = request.getfixturevalue("postgres").new_database()
     return site
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    if not (path := shutil.which("chromium")):
+        pytest.skip("Chromium is not installed")
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=quiet)
+
+
+@pytest.fixture
+def page(chromium, site):
+    """It fails on a foreign request or a page error. A test takes its own from `errors`."""
+    home = f"http://127.0.0.1:{site.port}/"
+    with chromium.new_context(base_url=home) as context:
+        page, asked = context.new_page(), []
+        page.errors = []
+        page.on("request", lambda request: asked.append(request.url))
+        page.on(
+            "console",
+            lambda line: line.type in ("error", "warning") and page.errors.append(line.text),
+        )
+        page.on("pageerror", lambda error: page.errors.append(error.message))
+        yield page
+    assert (
+        page.errors,
+        [url for url in asked if not url.startswith((home, "file:", "data:"))],
+    ) == ([], [])

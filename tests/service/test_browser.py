@@ -1,118 +1,35 @@
-"""The console in Chromium. Each test also fails on a foreign request or a page error."""
+"""The console in Chromium: its looks, the keyboard, and its forms."""
 
-import shutil
 import threading
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from tests.builders.files import CASES
 from tests.builders.traffic import hour_plan
+from tests.service.browser import DROP, expect_status, looks, press
 from tests.service.harness import TRADER_AND_OPERATOR, wait_for
 from tests.service.web import MARKUP, PASSWORD, every_state, hand_in, night_shift
 from tests.support import content, run
 
 pytestmark = pytest.mark.slow
-expect.set_options(timeout=30_000)
-
-# What is wrong with a page's looks: text under WCAG's 4.5 to 1 or too small, overflow, and a field
-# with no label.
-FLAWS = """() => {
-  const canvas = new OffscreenCanvas(1, 1).getContext("2d", { willReadFrequently: true });
-  const light = (colours) => {
-    for (const colour of colours) { canvas.fillStyle = colour; canvas.fillRect(0, 0, 1, 1); }
-    const pixel = [...canvas.getImageData(0, 0, 1, 1).data];
-    const [r, g, b] = pixel.map((v) => ((v / 255 + 0.055) / 1.055) ** 2.4);
-    return 0.2126 * r + 0.7152 * g + 0.0722 * b + 0.05;
-  };
-  const behind = (one) =>
-    one ? [...behind(one.parentElement), getComputedStyle(one).backgroundColor] : [];
-  const flaws = [], seen = new Set();
-  for (const one of document.querySelectorAll("body *")) {
-    const hasText = one.placeholder ||
-      [...one.childNodes].some((node) => node.nodeType == 3 && node.data.trim());
-    if (!hasText || !one.checkVisibility() || one.tagName == "title") continue;
-    const style = getComputedStyle(one, one.placeholder && "::placeholder");
-    const colours = [...behind(one), one.tagName == "text" ? style.fill : style.color];
-    if (one.getBoundingClientRect().height < 11) flaws.push(`too small: ${one.outerHTML}`);
-    if (seen.has(String(colours))) continue;
-    seen.add(String(colours));
-    const ratio = light(colours) / light(behind(one));
-    if (Math.max(ratio, 1 / ratio) < 4.5) flaws.push(`faint (${ratio}): ${one.outerHTML}`);
-  }
-  if (document.documentElement.scrollWidth > innerWidth) flaws.push("wider than the screen");
-  for (const one of document.querySelectorAll("input:not([type=hidden]), select, textarea"))
-    if (!one.labels.length) flaws.push(`no label: ${one.name}`);
-  return flaws;
-}"""
-DROP = """(bytes) => {
-  const dataTransfer = new DataTransfer();
-  dataTransfer.items.add(new File([new Uint8Array(bytes)], "dropped.edi"));
-  const drop = new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true });
-  document.body.dispatchEvent(drop);
-}"""
-
-
-@pytest.fixture(scope="module")
-def chromium():
-    if not (path := shutil.which("chromium")):
-        pytest.skip("Chromium is not installed")
-    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=quiet)
-
-
-@pytest.fixture
-def page(chromium, site):
-    """`page.errors` is for a test to empty of those that it expects."""
-    home = f"http://127.0.0.1:{site.port}/"
-    with chromium.new_context(base_url=home) as context:
-        page, asked = context.new_page(), []
-        page.errors = []
-        page.on("request", lambda request: asked.append(request.url))
-        page.on(
-            "console",
-            lambda line: line.type in ("error", "warning") and page.errors.append(line.text),
-        )
-        page.on("pageerror", lambda error: page.errors.append(error.message))
-        yield page
-    assert (page.errors, [url for url in asked if not url.startswith((home, "file:"))]) == ([], [])
-
-
-def expect_status(page, status):
-    """Chromium logs a page's own error status."""
-    wait_for(lambda: page.title() and page.errors)
-    assert f"status of {status}" in page.errors.pop()
-
-
-def looks(page):
-    found = {}
-    for scheme, width in ("light", 1280), ("dark", 1280), ("light", 360), ("dark", 360):
-        page.emulate_media(color_scheme=scheme)
-        page.set_viewport_size({"width": width, "height": 800})
-        found |= dict.fromkeys(page.evaluate(FLAWS), (scheme, width))
-    return found
-
-
-def press(page, name, role="button"):
-    """By keyboard alone, with the focus in sight."""
-    target = page.get_by_role(role, name=name, exact=True).first
-    for _ in range(60):
-        page.keyboard.press("Tab")
-        if target.evaluate("one => one == document.activeElement"):
-            break
-    expect(target).to_have_css("outline-style", "solid")
-    with page.expect_navigation():
-        page.keyboard.press("Enter")
 
 
 def test_every_page_can_be_read_in_light_and_dark_and_on_a_phone(site, page):
     numbers = every_state(site)
     site.serve()
     site.settings.path.write_text(site.settings.path.read_text() + "# changed")
-    paths = ["/", "/?day=2026-01-27", "/messages", f"/messages?id={MARKUP}", "/try"]
+    paths = [
+        "/",
+        "/alarms",
+        f"/messages/{numbers['stuck']}/resend",
+        "/?day=2026-01-27",
+        "/messages",
+        f"/messages?id={MARKUP}",
+        "/try",
+    ]
     for path in paths + [f"/messages/{number}" for number in numbers.values()]:
         page.goto(path)
         assert (looks(page), page.locator("#planted").count()) == ({}, 0), path
@@ -152,6 +69,7 @@ def test_an_operator_signs_in_and_corrects_a_refused_schedule_by_keyboard(site, 
     )
     page.goto("/messages/1")
     press(page, "Reprocess")
+    press(page, "Yes, reprocess")
     expect(page.locator(".history")).to_contain_text("Reprocessed by night-shift")
     assert [content(data).id for data in wait_for(lambda: site.take("operator"))] == ["PLAN-1"]
     with page.expect_download() as download:

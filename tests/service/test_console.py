@@ -24,7 +24,7 @@ SAYS = {
     "replaced": ["Replaced by message 4"],
     "changed": ["unanswered", "since version 1, PLAN-1", "12 MW 15 MW"],
     "duplicate": ["seen before", "See message 4"],
-    "held": ["it may replace message", "It replaces message"],
+    "held": ["it may replace message"],
     "refused": [
         'the setting tolerate = ["control-total"]',
         "CNT+1:99' ✕ error CNT says 99",
@@ -90,14 +90,14 @@ def test_the_overview_leads_with_what_needs_attention(each_site):
     every_state(each_site)
     browser = client(each_site)
     problems, days = text(browser, "/?day=2026-01-26").split("Schedules by sender")
-    kinds = re.findall(r"[✕!?] (\w+) \w+:", problems)
+    kinds = re.findall(r"[✕!?] (\w+) \w+:", text(browser, "/alarms"))
     assert f"{len(kinds)} things need attention" in problems
-    assert (kinds[0], set(kinds[1:])) == (
-        "undelivered",
-        {"refused", "rejected", "held", "unmatched", "unanswered", "silent"},
-    )
-    assert "unanswered PLAN-2 schedule, version 2" in days and "undelivered STUCK" in days
-    assert "PLAN-1" not in days and "queued ✕ undelivered" in text(browser, "/messages")
+    of_no_day, over = kinds[: kinds.index("undelivered")], kinds[kinds.index("undelivered") :]
+    assert set(of_no_day) == {"refused", "unmatched", "silent"}
+    assert set(over) == {"undelivered", "refused", "rejected", "held", "unanswered"}
+    assert "unanswered → delivered PLAN-2 schedule, version 2" in days
+    assert "undelivered … queued STUCK" in days
+    assert "PLAN-1" not in days and "undelivered … queued" in text(browser, "/messages")
 
 
 def test_a_file_that_lies_unread_needs_attention(site):
@@ -118,6 +118,7 @@ def test_search_and_paging(each_site, monkeypatch):
         "id=P_AN": [],
         "partner=blocked": ["stuck"],
         "day=2026-01-27": ["refused"],
+        "id=stuck%22": ["stuck"],  # its file's name
         "state=refused&partner=operator": ["xml"],
         "state=held&day=2026-01-27": [],
     }
@@ -142,6 +143,11 @@ def test_no_parameter_is_too_odd(each_site):
     paths = [
         "/?day={}",
         "/static/{}",
+        "/alarms?kind={0}&partner={0}",
+        "/alarms?start={}",
+        "/messages/1/{}",
+        "/messages/{}/resend",
+        *(f"/messages/1?{name}={{}}" for name in ("series", "row", "against", "whole")),
         "/messages/{}",
         "/messages/{}/original",
         "/messages/1/deliveries/{}",
@@ -161,7 +167,10 @@ def test_no_parameter_is_too_odd(each_site):
     ]:
         replies = [browser.get(path.format(odd)) for path in paths]
         replies += [post(browser, f"/messages/{odd}/resend"), post(browser, f"/messages/1/{odd}")]
-        replies += [post(browser, "/try", **{name: odd}) for name in ("text", "to", "partner")]
+        replies += [
+            post(browser, "/try", **{name: odd}) for name in ("text", "to", "partner", "kept")
+        ]
+        replies += [post(browser, "/try", **{f"setting {odd}": odd})]
         replies += [post(browser, "/messages/1/reprocess", replaces=odd)]
         assert [reply.url for reply in replies if reply.status_code >= 500] == []
 

@@ -293,7 +293,8 @@ def test_nobody_waits_for_the_verdict_on_a_version_once_the_next_is_accepted(sit
     site.send("operator", acknowledgement_of("E1", 2))
     site.now += timedelta(hours=1)
     with site.service.journal.read() as tx:
-        assert alarms.troubled(tx) == {3: "unanswered"}
+        late = [(each.message_id, kind) for each, kind in alarms.late_deliveries(tx)]
+        assert late == [(3, "unanswered")]
 
 
 def test_a_resend_sends_although_the_acknowledgement_overtook_the_record_of_sending(site):

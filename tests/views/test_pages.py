@@ -10,7 +10,10 @@ from lxml import html
 
 import gateway
 from benchmarks.workloads import day
+from gateway.model.catalogue import CATALOGUE
+from gateway.model.findings import new_finding
 from gateway.views import pages
+from gateway.views import shown as showing
 from gateway.views.listing import listing
 from tests.builders.files import CASES, EXAMPLE_PLAN, case
 from tests.support import content, convert, run
@@ -25,7 +28,7 @@ def shown(data, exit_code=0):
 
 
 def chart_of(schedule):
-    (chart,) = pages.shown(schedule, gateway.Options()).charts
+    (chart,) = showing.shown(schedule, gateway.Options()).parts[0].charts
     return chart
 
 
@@ -117,7 +120,16 @@ def test_instants_are_dots_and_a_missing_value_is_none():
     assert (steps, dots.count("M")) == ("", 23)
 
 
-def test_of_many_series_each_one_shown_is_named_and_the_cut_is_told():
-    page = shown(day(series=45))
-    assert (len(page.xpath("//figcaption/span")), len(page.xpath("//thead//small"))) == (8, 32)
-    assert "gateway show --csv" in page.text_content()
+def test_every_series_and_every_segment_is_on_the_page():
+    page = shown(data := day(series=45))
+    assert (len(page.xpath("//figcaption/span")), len(page.xpath("//thead//small"))) == (45, 45)
+    original = page.xpath("//*[@aria-label='The original']//code//text()")
+    assert "".join(original) == data.decode().replace("\n", "")
+
+
+def test_no_hint_on_a_page_names_a_flag_or_a_command():
+    """But for those of `gateway intraday` and of writing files, which no page does."""
+    elsewhere = re.compile("intraday|--included|--force|--message-id")
+    hints = [new_finding(code, "").hint for code in CATALOGUE]
+    reworded = [pages.for_a_page(hint) for hint in hints if not elsewhere.search(hint)]
+    assert [hint for hint in reworded if re.search("--|`gateway|^$", hint)] == []

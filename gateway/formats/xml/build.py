@@ -64,6 +64,8 @@ def header(kind: DocumentKind, fields: Fields) -> Content:
         return Acknowledgement(**common)
     if kind == DocumentKind.REQUEST:
         return Request(**common, type=fields.get("type", ""))
+    if "interval" in fields and fields["interval"].start < fields["interval"].end:
+        common["interval"] = fields["interval"]
     return Schedule(**common, type=fields.get("type", ""), version=fields.get("version", 0))
 
 

@@ -18,13 +18,14 @@ from gateway.xmlio.elements import Element, local_name
 
 _PARTIES = ("sender.id", "receiver.id")
 _FIELDS = (*_PARTIES, "sender.role", "receiver.role", "id", "version", "type", "created", "test")
+_PERIOD = "interval"  # so that a refused schedule can be shown under its days
 
 
 def _rows(record: Row) -> Iterator[Row]:
     for row in record.rows:
         if row.field == SAME_RECORD:
             yield from _rows(row)
-        elif row.field in _FIELDS:
+        elif row.field in (*_FIELDS, _PERIOD):
             yield row
 
 
@@ -51,7 +52,8 @@ def read(document: Element, layout: Layout) -> Content:
         written = element.get("v") if row.in_attribute else element.text
         *outer, name = row.path
         with suppress(ValueError, OverflowError):
-            if text := (written or "").strip():
+            text = (written or "").strip()
+            if text or (name == _PERIOD and len(element)):  # CIM's has a start and an end
                 owner = fields.setdefault(outer[0], {}) if outer else fields
                 owner[name] = CODECS[row.codec].read(text, element)
     return build.header(layout.kind, fields)

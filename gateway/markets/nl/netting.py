@@ -33,6 +33,13 @@ class _NoLine(Exception):
 
 def lines_of(schedule: Schedule, options: Options, report: Report) -> list[Line]:
     """The series must be in one unit and on one grid."""
+    return [line for line, _ in lines_with_terms(schedule, options, report)]
+
+
+def lines_with_terms(
+    schedule: Schedule, options: Options, report: Report
+) -> list[tuple[Line, list[flows.Term]]]:
+    """Each with the one or two series that it is the signed sum of."""
     by_line: dict[Hashable, list[_Placed]] = {}
     for series in schedule.series:
         try:
@@ -44,13 +51,18 @@ def lines_of(schedule: Schedule, options: Options, report: Report) -> list[Line]
             key = placed.line.key, series.group, series.line, series.statuses
             by_line.setdefault(key, []).append(placed)
     report.stop_if_stuck()
+    is_turned = schedule.kind == Kind.TRANSPORT_FORECAST and options.grid_sign == "consumption"
+    signs = (-1, 1) if is_turned else (1, -1)
     lines = []
     for on_line in by_line.values():
         inward = [placed for placed in on_line if placed.flows_to_owner]
         outward = [placed for placed in on_line if not placed.flows_to_owner]
-        lines += [_net(*pair, options, report) for pair in zip_longest(inward, outward)]
-    if schedule.kind == Kind.TRANSPORT_FORECAST and options.grid_sign == "consumption":
-        return [line._replace(periods=flows.negate(line.periods)) for line in lines]
+        for pair in zip_longest(inward, outward):
+            line = _net(*pair, options, report)
+            if is_turned:
+                line = line._replace(periods=flows.negate(line.periods))
+            halves = zip(signs, pair, strict=True)
+            lines.append((line, [flows.Term(sign, half.series) for sign, half in halves if half]))
     return lines
 
 

@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from gateway.adapt.acknowledgements import without_syntax
-from gateway.model.acknowledgements import VERDICT_CODES, Acknowledgement, FaultySeries, Verdict
+from gateway.model.acknowledgements import VERDICT_CODES, Acknowledgement, Verdict
 from gateway.model.codes import ReasonCode
 from gateway.model.messages import Content
 from gateway.model.schedule import Reason
@@ -172,7 +172,7 @@ def match_of(inbound: InboundMessage, given: Acknowledgement) -> Match | None:
 
 
 def _word(inbound: InboundMessage, given: Acknowledgement, sent: Sent) -> Word:
-    rejected = tuple(each.id for each in given.faulty_series if _is_rejected(each, given))
+    rejected = tuple(each.id for each in given.faulty_series if naming.is_rejected(each, given))
     relayed = _shortened(given)
     if relayed.faulty_series and (outline := inbound.fetch(bodies.outline, sent.version_id)):
         senders_format = inbound.partners.formats.get(
@@ -185,11 +185,6 @@ def _word(inbound: InboundMessage, given: Acknowledgement, sent: Sent) -> Word:
     # An acknowledgement often has no id of its own, so it is the same if it says the same.
     digest = codec.fingerprint(replace(given, id="", created=UNKNOWN, arrived=None))
     return Word(relayed, codec.pack(relayed), digest, codec.pack(rejected))
-
-
-def _is_rejected(series: FaultySeries, given: Acknowledgement) -> bool:
-    codes = {reason.code for reason in series.reasons}
-    return not given.reserved and ReasonCode.SERIES_ACCEPTED_WITH_CHANGES not in codes
 
 
 def _shortened(given: Acknowledgement) -> Acknowledgement:

@@ -11,6 +11,7 @@ from gateway.adapt import directory
 from gateway.adapt.signs import split_signs
 from gateway.model.acknowledgements import Verdict
 from gateway.model.codes import ProcessType
+from gateway.model.compare import Difference
 from gateway.model.compare.series import quantity_differences
 from gateway.model.kinds import Kind
 from gateway.model.schedule import Schedule, Series
@@ -23,7 +24,8 @@ from gateway.service.inbound.message import InboundMessage
 from gateway.service.journal import bodies, deliveries, files, messages
 from gateway.service.journal.transaction import Transaction
 from gateway.settings import Partner
-from gateway.views.table import zone_of
+from gateway.views.changes import changes
+from gateway.views.table import table_of, zone_of
 
 
 class Referring(NamedTuple):
@@ -140,12 +142,19 @@ def _difference(inbound: InboundMessage, confirmation: Schedule, sent: Sent | No
         )
         if first := next(quantity_differences(confirmation, nomination, formats), None):
             zone = zone_of(confirmation, inbound.source.options)
+            named = changes(nomination, confirmation, options, formats[::-1])
+            if shown := next(
+                (each for each in named if confirmation.interval.covers(each.interval)), None
+            ):
+                first = Difference(first.part, shown.name, shown.theirs, shown.ours, shown.interval)
             return f"It does not confirm what was nominated: {first.describe(zone)}"
         if not any(series.is_rejected for series in confirmation.series):
             return None
     for series in confirmation.series:
         if series.imposed or series.is_rejected:
-            return f"It {'rejects' if series.is_rejected else 'imposes'} {series.label}"
+            table = table_of(confirmation, inbound.source.options)
+            name = table.columns[table.numbers()[series.id]].name
+            return f"It {'rejects' if series.is_rejected else 'imposes'} {name}"
     return None
 
 

@@ -60,6 +60,11 @@ def replace_message(tx: Transaction, number: int, packed: PackedMessage) -> None
     tx.run(_CHANGE_BODY, number=number, answer=None, **packed._asdict())
 
 
+def replace_findings(tx: Transaction, number: int, packed: PackedMessage) -> None:
+    """Of a message that stays refused, and whose sender has been told so."""
+    tx.run(_CHANGE_BODY, number=number, **packed._asdict())
+
+
 def add_version(tx: Transaction, message_id: int, packed: PackedVersion) -> int:
     return insert(tx, _ADD_VERSION, message_id=message_id, **packed._asdict())
 

@@ -1,13 +1,13 @@
 """What the journal has for some delivery days, of all partners."""
 
 from collections.abc import Collection, Sequence
-from datetime import datetime
+from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
 from sqlalchemy import BindParameter, bindparam, select
 
 from gateway.model.kinds import Kind
-from gateway.model.times import Interval
+from gateway.model.times import Interval, whole_day
 from gateway.service.journal.deliveries import ROWS as DELIVERIES
 from gateway.service.journal.messages import ROWS as MESSAGES
 from gateway.service.journal.records import Delivery, MessageRecord, VerdictRecord
@@ -25,6 +25,17 @@ _ABOUT = MESSAGES.select.where(*_OVERLAPS)
 _IN_CHAINS = MESSAGES.select.where(messages.c.chain.in_(_NUMBERS))
 _TRANSLATIONS = DELIVERIES.select.where(deliveries.c.message_id.in_(_NUMBERS), _WENT_ON)
 _VERDICTS_ON = _VERDICTS.select.where(verdicts.c.delivery_id.in_(_NUMBERS))
+
+
+def past_the_spill(day: date, zone: str) -> datetime:
+    """A day in UTC, or an Ediel day in UTC+1, runs an hour or two into the market's next day."""
+    return whole_day(day, zone).start + timedelta(hours=2)
+
+
+def is_for(record: MessageRecord, day: date, zone: str) -> bool:
+    if not (record.day and record.ends) or record.day > day.isoformat():
+        return False
+    return record.day == day.isoformat() or record.ends > past_the_spill(day, zone)
 
 
 def _in_parts(values: Collection[object]) -> list[Sequence[object]]:

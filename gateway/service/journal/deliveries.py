@@ -66,6 +66,7 @@ _VERDICTS = (
     .where(*_OWN_TRANSLATIONS)
     .order_by(_column.id)
 )
+_ANSWER = select(_column.answer).where(_column.id == bindparam("number"))
 _NOT_ACCEPTED = (
     select(_column.answer)
     .where(*_OWN_TRANSLATIONS, _column.verdict != Verdict.ACCEPTED, _column.answer.is_not(None))
@@ -98,6 +99,12 @@ def verdicts_on(tx: Transaction, number: int) -> list[tuple[str, str]]:
 def objections_to(tx: Transaction, number: int, most: int) -> list[Acknowledgement]:
     """The acknowledgements that count for its translations, and are no plain acceptance."""
     return list(map(codec.unpack, tx.run(_NOT_ACCEPTED, number=number, most=most).scalars()))
+
+
+def answer_to(tx: Transaction, number: int) -> Acknowledgement | None:
+    """The one that counts for this delivery, in the terms of the message's sender."""
+    answer: Acknowledgement | None = codec.unpack(tx.run(_ANSWER, number=number).scalar())
+    return answer
 
 
 # By what its reader saw

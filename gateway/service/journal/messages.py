@@ -166,10 +166,6 @@ def successor(tx: Transaction, record: MessageRecord) -> MessageRecord | None:
     return last if last.id != record.id else None
 
 
-def predecessor(tx: Transaction, record: MessageRecord) -> MessageRecord | None:
-    return next((each for each in in_chain(tx, record.chain) if each.id < record.id), None)
-
-
 _SENDERS, _RECEIVERS, _KINDS = (
     _column[name].in_(bindparam(f"{name}s", expanding=True))
     for name in ("sender", "receiver", "kind")
@@ -190,7 +186,7 @@ _LAST_ENDING = (
     .order_by(_column.ends.desc())
     .limit(1)
 )
-_ACKNOWLEDGING = ROWS.select.where(
+_RELATED = ROWS.select.where(
     _column.related_id.in_(bindparam("numbers", expanding=True)),
 )
 
@@ -226,8 +222,13 @@ def awaiting(tx: Transaction, senders: Sequence[str], name: str) -> list[Message
     return sorted(ROWS.all(tx, _AWAITING, senders=senders, name=name))
 
 
+def related_to(tx: Transaction, number: int) -> list[MessageRecord]:
+    """Those that repeat, acknowledge or confirm it."""
+    return sorted(ROWS.all(tx, _RELATED, numbers=[number]))
+
+
 def acknowledging(tx: Transaction, numbers: Sequence[int]) -> list[MessageRecord]:
-    related = ROWS.all(tx, _ACKNOWLEDGING, numbers=numbers)
+    related = ROWS.all(tx, _RELATED, numbers=numbers)
     return sorted(each for each in related if each.kind == Kind.ACKNOWLEDGEMENT)
 
 

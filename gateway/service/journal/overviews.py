@@ -1,12 +1,13 @@
 """What people and monitors ask of the whole journal."""
 
-from collections.abc import Sequence
+import re
 from datetime import date, datetime
 from typing import NamedTuple
 
-from sqlalchemy import ColumnElement, func, or_, select, true
+from sqlalchemy import ColumnElement, and_, false, func, or_, select, true
 
-from gateway.model.kinds import Kind
+from gateway.model.times import MINUTE, YEARS, local
+from gateway.service.journal.days import past_the_spill
 from gateway.service.journal.deliveries import ROWS as DELIVERIES
 from gateway.service.journal.messages import ROWS as MESSAGES
 from gateway.service.journal.records import Delivery, MessageRecord
@@ -34,7 +35,7 @@ def search(tx: Transaction, wanted: Search, most: int = 50) -> list[MessageRecor
     if wanted.name:
         query = query.where(_is_called(wanted.name))
     if wanted.day:
-        query = query.where(messages.c.day == ascii(wanted.day)[1:-1])
+        query = query.where(_is_for(wanted.day, tx.partners.settings.zone))
     if wanted.state:
         query = query.where(messages.c.state == ascii(wanted.state)[1:-1])
     if wanted.before > 0:
@@ -42,13 +43,30 @@ def search(tx: Transaction, wanted: Search, most: int = 50) -> list[MessageRecor
     return MESSAGES.all(tx, query.order_by(messages.c.id.desc()).limit(most))
 
 
+def _is_for(text: str, zone: str) -> ColumnElement[bool]:
+    """As `days.is_for`."""
+    try:
+        day = date.fromisoformat(text)
+    except ValueError:
+        return false()
+    if day.year not in YEARS:
+        return false()
+    runs_into_it = messages.c.day < day.isoformat(), messages.c.ends > past_the_spill(day, zone)
+    return or_(messages.c.day == day.isoformat(), and_(*runs_into_it))
+
+
 def _is_called(name: str) -> ColumnElement[bool]:
-    """By a part of its id, by its number, or by the id that it went on as."""
+    """By its number, or by a part of its id or file name, as it came or as it went on."""
     is_number = name.isascii() and name.isdigit() and len(name) < 10
+    went_as = deliveries.c.name.icontains(name, autoescape=True)
+    if in_file_name := re.search(r"[0-9]T[0-9]{6}-([0-9]{8,9})\b", name):
+        went_as |= deliveries.c.id == int(in_file_name[1])
+    came_as = arrivals.c.name.icontains(name, autoescape=True)
     return or_(
         messages.c.name.icontains(name, autoescape=True),
         messages.c.id == (int(name) if is_number else 0),
-        messages.c.id.in_(select(deliveries.c.message_id).where(deliveries.c.name == name)),
+        messages.c.id.in_(select(deliveries.c.message_id).where(went_as)),
+        messages.c.arrival_id.in_(select(arrivals.c.id).where(came_as)),
     )
 
 
@@ -85,26 +103,9 @@ def under_way(tx: Transaction) -> dict[str, int]:
     }
 
 
-def latest_by_day(
-    tx: Transaction, days: Sequence[date]
-) -> dict[tuple[str, str | None], list[MessageRecord]]:
-    """For each partner and day: the last version of each schedule, and each that is an alarm."""
-    schedules = (
-        messages.c.day.in_([day.isoformat() for day in days]),
-        messages.c.kind != Kind.REQUEST,
-    )
-    last = select(func.max(messages.c.id)).where(*schedules, messages.c.chain.is_not(None))
-    is_shown = or_(messages.c.id.in_(last.group_by(messages.c.chain)), messages.c.attention)
-    latest: dict[tuple[str, str | None], list[MessageRecord]] = {}
-    shown = MESSAGES.all(tx, MESSAGES.select.where(*schedules, is_shown))
-    for record in sorted(shown, reverse=True):
-        latest.setdefault((record.source, record.day), []).append(record)
-    return latest
-
-
 def last_day(tx: Transaction) -> date | None:
-    day = tx.run(select(func.max(messages.c.day)).where(messages.c.day.is_not(None))).scalar()
-    return date.fromisoformat(day) if day else None
+    ends = tx.run(select(func.max(messages.c.ends)).where(messages.c.ends.is_not(None))).scalar()
+    return local(ends - MINUTE, tx.partners.settings.zone).date() if ends else None
 
 
 def counts(tx: Transaction) -> dict[str, list[tuple[tuple[str, ...], int]]]:

@@ -152,14 +152,19 @@ class Transition(NamedTuple):
     to_sender: Verdict | None = None
 
 
+def state_of(translations: Collection[Progress]) -> MessageState:
+    """Of a whole message, or of one of its days."""
+    own_states = set(map(_state_of, translations))
+    return next(each for each in _DERIVED_STATES if each in own_states)
+
+
 def next_message_state(
     state: MessageState, translations: Collection[Progress], news: str | None
 ) -> Transition:
     """`news` is the verdict that has just come for one translation, if any has."""
     if state not in _DERIVED_STATES or not translations:
         return Transition(state)
-    own_states = set(map(_state_of, translations))
-    derived = next(each for each in _DERIVED_STATES if each in own_states)
+    derived = state_of(translations)
     # One more accepted day of a document that stays rejected tells its sender nothing.
     has_more_to_say = news and (news != Verdict.ACCEPTED or derived is MessageState.ACCEPTED)
     if derived is not state or has_more_to_say:

@@ -16,7 +16,7 @@ from gateway.service.inbound import standing
 from gateway.service.journal import deliveries, files, messages
 from gateway.service.journal.database import Journal
 from gateway.service.journal.records import Delivery, MessageRecord
-from gateway.service.journal.states import OPEN, DeliveryState, Event, Purpose
+from gateway.service.journal.states import OPEN, Caution, DeliveryState, Event, Purpose
 from gateway.service.journal.transaction import Transaction
 from gateway.service.logs import log
 from gateway.service.operations import NotDone, deadlines
@@ -80,22 +80,28 @@ def resend(journal: Journal, order: Order) -> str:
     """The same bytes: what has failed; else the translation; else the last acknowledgement."""
     with journal.write(order.who) as tx:
         record = as_seen(tx, order)
-        chosen = _to_resend(tx, record)
-        if not chosen or not all(files.has_delivery(tx, each.id) for each in chosen):
-            raise NotDone(f"message {record.id} has nothing to send, or has been pruned")
-        if gone := [each.partner for each in chosen if not tx.partners.find(each.partner)]:
-            raise NotDone(f"{gone[0]} is no longer a partner")
+        chosen, others = would_resend(tx, record)
         for delivery in chosen:
             if delivery.state is not DeliveryState.WAITING or delivery.failures:
                 deliveries.apply(tx, delivery, Event.RESENT, failures=0, due=tx.now)
-        # A channel that has been repaired is repaired for all that waits on it.
-        for partner in {each.partner for each in chosen if each.state is DeliveryState.STUCK}:
-            for other in list(deliveries.in_state(tx, partner, DeliveryState.STUCK)):
-                deliveries.apply(tx, other, Event.RESENT, failures=0, due=tx.now)
-                tx.note(other.message_id, f"Resent to {partner}, with message {record.id}")
+        for other in others:
+            deliveries.apply(tx, other, Event.RESENT, failures=0, due=tx.now)
+            tx.note(other.message_id, f"Resent to {other.partner}, with message {record.id}")
         text = f"Resent to {' and '.join(sorted({each.partner for each in chosen}))}"
         tx.note(record.id, text)
     return text
+
+
+def would_resend(tx: Transaction, record: MessageRecord) -> tuple[list[Delivery], list[Delivery]]:
+    """Its own, and others: a channel that has been repaired is so for all that waits on it."""
+    chosen = _to_resend(tx, record)
+    if not chosen or not all(files.has_delivery(tx, each.id) for each in chosen):
+        raise NotDone(f"message {record.id} has nothing to send, or has been pruned")
+    if gone := [each.partner for each in chosen if not tx.partners.find(each.partner)]:
+        raise NotDone(f"{gone[0]} is no longer a partner")
+    repaired = {each.partner for each in chosen if each.state is DeliveryState.STUCK}
+    stuck = (deliveries.in_state(tx, partner, DeliveryState.STUCK) for partner in sorted(repaired))
+    return chosen, [each for own in stuck for each in own if each not in chosen]
 
 
 def _to_resend(tx: Transaction, record: MessageRecord) -> list[Delivery]:
@@ -150,24 +156,31 @@ def can_be_given_up(tx: Transaction, delivery: Delivery) -> bool:
     return not reader or (not in_use(WAYS_OUT, reader) and delivery.at < tx.now - PATIENCE)
 
 
+def would_give_up(tx: Transaction, own: list[Delivery]) -> list[Delivery]:
+    withdrawn = [each for each in own if can_be_given_up(tx, each)]
+    if any(map(is_unsent_translation, withdrawn)):  # half of a document is of no use
+        waiting = [each for each in own if each.state in OPEN and each not in withdrawn]
+        withdrawn += [each for each in waiting if each.purpose is Purpose.TRANSLATION]
+    return withdrawn
+
+
 def dismiss(journal: Journal, order: Order) -> str:
     """A person has seen to it. What is stuck is given up, which lets later versions go."""
     with journal.write(order.who) as tx:
         record = as_seen(tx, order)
         own = deliveries.of_message(tx, record.id)
-        withdrawn = [each for each in own if can_be_given_up(tx, each)]
-        if any(map(_is_unsent_translation, withdrawn)):  # half of a document is of no use
-            waiting = [each for each in own if each.state in OPEN and each not in withdrawn]
-            withdrawn += [each for each in waiting if each.purpose is Purpose.TRANSLATION]
+        withdrawn = would_give_up(tx, own)
         for delivery in withdrawn:
             withdraw(tx, delivery)
-        if lost := list(filter(_is_unsent_translation, withdrawn)):
+        if lost := list(filter(is_unsent_translation, withdrawn)):
             verdicts.given_up(tx, record, may_have_left=any(each.left_at for each in lost))
         for late in own:
             if late.answer_due and late.answer_due < tx.now:
                 deliveries.change(tx, late.id, answer_due=None)
         record = messages.get(tx, record.id)
-        messages.save(tx, record, record._replace(dismissed=True, caution=None))
+        # Having been seen does not make a confirmation agree with its nomination.
+        caution = record.caution if record.caution is Caution.CONFIRMED_OTHERWISE else None
+        messages.save(tx, record, record._replace(dismissed=True, caution=caution))
         text = "Dismissed, and not delivered" if withdrawn else "Dismissed"
         tx.note(record.id, text)
     return text
@@ -181,5 +194,5 @@ def dismiss_deadline(journal: Journal, partner: str, day: date, who: str) -> str
     return "Dismissed"
 
 
-def _is_unsent_translation(delivery: Delivery) -> bool:
+def is_unsent_translation(delivery: Delivery) -> bool:
     return delivery.purpose is Purpose.TRANSLATION and not delivery.sent_at

@@ -6,10 +6,11 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 from urllib.parse import urlencode
 
-from gateway.model.times import local
+from gateway.model.times import local, whole_day
 from gateway.service.channels import inbox_kinds_of
 from gateway.service.journal import arrivals, messages, notices, overviews
 from gateway.service.journal.records import Delivery, InboxHealth, MessageRecord
+from gateway.service.journal.statements import LARGEST_ID
 from gateway.service.journal.states import (
     ALARMING_STATES,
     Caution,
@@ -19,13 +20,13 @@ from gateway.service.journal.states import (
 )
 from gateway.service.journal.transaction import Transaction
 from gateway.service.operations import deadlines
-from gateway.service.operations.deadlines import Due
+from gateway.service.operations.deadlines import MISSED, NEAR, Due
 
 PATIENCE = timedelta(minutes=5)
-_CAUTION = "warning"  # the kind of an alarm on a message whose state is no alarm
-MISSED, NEAR, NOTIFIER = "deadline", "deadline-near", "notifier"
+CAUTION = "warning"  # the kind of an alarm on a message whose state is no alarm
+NOTIFIER = "notifier"
 KINDS = (
-    *(MISSED, NEAR, "unprocessed", "undelivered", *map(str, ALARMING_STATES), _CAUTION),
+    *(MISSED, NEAR, "unprocessed", "undelivered", *map(str, ALARMING_STATES), CAUTION),
     *("unanswered", "channel", "silent", NOTIFIER),
 )
 _ADVICE: dict[MessageState | Caution | None, str] = {
@@ -50,7 +51,8 @@ class Alarm(NamedTuple):
     advice: str
     since: datetime | None = None
     message: int | None = None
-    day: str | None = None
+    day: str | None = None  # the first
+    ends: datetime | None = None  # of what it is about
 
     @property
     def page(self) -> str:
@@ -68,19 +70,14 @@ def _undelivered(tx: Transaction) -> list[Delivery]:
     return overviews.undelivered(tx, tx.now - PATIENCE)
 
 
-def troubled(tx: Transaction) -> dict[int, str]:
-    """The messages with a delivery that is late either way, which their own state does not tell."""
+def late_deliveries(tx: Transaction) -> list[tuple[Delivery, str]]:
+    """Late either way, which a message's own state does not tell. Each with its alarm's kind."""
     late = {"unanswered": overviews.unanswered(tx), "undelivered": _undelivered(tx)}
-    return {
-        each.message_id: kind
-        for kind, deliveries in late.items()
-        for each in deliveries
-        if each.purpose is not Purpose.COPY
-    }
+    return [(each, kind) for kind, deliveries in late.items() for each in deliveries]
 
 
 def _kind_of(state: MessageState) -> str:
-    return str(state) if state in ALARMING_STATES else _CAUTION
+    return str(state) if state in ALARMING_STATES else CAUTION
 
 
 def counts(tx: Transaction) -> Counter[str]:
@@ -116,6 +113,18 @@ def listed(tx: Transaction, most: int) -> Iterator[Alarm]:
     yield from _of_notifiers(tx)
 
 
+def by_urgency(tx: Transaction) -> list[Alarm]:
+    """All of them: today's and tomorrow's, then those for later days, then those that are over."""
+    tomorrow = local(tx.now, tx.partners.settings.zone).date() + timedelta(1)
+
+    def rank(alarm: Alarm) -> tuple[bool, str, int]:
+        is_over = alarm.ends is not None and alarm.ends <= tx.now
+        later_day = "" if is_over else max(alarm.day or "", tomorrow.isoformat())
+        return is_over, later_day, KINDS.index(alarm.kind)
+
+    return sorted(listed(tx, LARGEST_ID), key=rank)
+
+
 def _of_delivery(tx: Transaction, delivery: Delivery, kind: str, text: str, advice: str) -> Alarm:
     middle = delivery.starts and delivery.starts + timedelta(hours=12)  # of its first day
     return Alarm(
@@ -127,6 +136,7 @@ def _of_delivery(tx: Transaction, delivery: Delivery, kind: str, text: str, advi
         since=delivery.at,
         message=delivery.message_id,
         day=local(middle, tx.partners.settings.zone).date().isoformat() if middle else None,
+        ends=delivery.ends,
     )
 
 
@@ -142,13 +152,14 @@ def _of_deadline(due: Due, now: datetime) -> Alarm:
     advice = "Read its history." if due.reached else f"Ask {due.deadline.partner} for it."
     return Alarm(
         name=f"deadline {due.name}",
-        kind=MISSED if is_missed else NEAR,
+        kind=due.badge(now),
         partner=due.deadline.partner,
         text=text,
         advice=advice,
         since=due.at if is_missed else None,
         message=due.message,
         day=due.day.isoformat(),
+        ends=whole_day(due.day, due.zone).end,
     )
 
 
@@ -184,6 +195,7 @@ def _of_message(record: MessageRecord) -> Alarm:
         since=record.at,
         message=record.id,
         day=record.day,
+        ends=record.ends or record.at + timedelta(days=2),  # it may have been for the next day
     )
 
 

@@ -23,6 +23,7 @@ from gateway.service.journal.transaction import Transaction
 from gateway.service.operations.positions.flows import flows_of
 from gateway.settings import DEADLINE_STATES, Deadline, Partner
 
+MISSED, NEAR = "deadline", "deadline-near"
 _KEPT = timedelta(days=7)  # for so long a missed one is an alarm
 _WATCHED, _DISMISSED = "watched ", "dismissed "
 _MOST_REMEMBERED = 20_000
@@ -47,6 +48,13 @@ class Due(NamedTuple):
     def is_met(self) -> bool:
         wanted = DEADLINE_STATES.index(self.deadline.state)
         return self.reached in DEADLINE_STATES[wanted:]
+
+    def badge(self, now: datetime) -> str:
+        if self.is_met:
+            return "met"
+        if self.at <= now:
+            return MISSED
+        return NEAR if self.at <= now + timedelta(minutes=self.deadline.warn_minutes) else "open"
 
 
 def zone_of(partner: Partner) -> str:

@@ -40,9 +40,11 @@ def reprocess(journal: Journal, order: Order, replaces: int | None = None) -> st
                 tx.note(actions.as_seen(tx, order).id, text)
             return text
         outcome = deciding.decide(inbound, originals)
-        if faults := errors(inbound.message.findings):
-            raise NotDone(f"it is refused with today's settings too: {faults[0].message}")
         packed = bodies.pack_message(inbound.message, inbound.packer)
+        if faults := errors(inbound.message.findings):
+            with journal.write(order.who) as tx:
+                _refused_again(tx, actions.as_seen(tx, order), packed, faults[0].message)
+            raise NotDone(f"it is refused with today's settings too: {faults[0].message}")
         with journal.write(order.who) as tx:
             if messages.revision(tx, record.id) != revision or not inbound.is_still_right(tx):
                 continue
@@ -55,6 +57,16 @@ def reprocess(journal: Journal, order: Order, replaces: int | None = None) -> st
             tx.note(record.id, "Reprocessed")
             outcome.record(tx, new)
             return messages.get(tx, record.id).summary
+
+
+def _refused_again(
+    tx: Transaction, record: MessageRecord, packed: bodies.PackedMessage, why: str
+) -> None:
+    """Today's findings take the place of the old ones, which the settings may have cured."""
+    if record.state is MessageState.REFUSED:
+        bodies.replace_findings(tx, record.id, packed)
+        messages.save(tx, record, record._replace(summary=f"Refused: {why}"))
+        tx.note(record.id, f"Refused again: {why}")
 
 
 def _check_is_allowed(tx: Transaction, record: MessageRecord, replaces: int | None) -> None:

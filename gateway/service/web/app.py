@@ -2,12 +2,10 @@
 
 import logging
 from collections.abc import Iterator
-from http import HTTPStatus
 from importlib.metadata import version
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import HTMLResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
 from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.core import GaugeMetricFamily
@@ -22,7 +20,7 @@ from gateway.service.journal.database import JournalError
 from gateway.service.logs import log, trouble
 from gateway.service.operations import alarms
 from gateway.service.web import api, login, security
-from gateway.service.web.console import message, overview, position, trial
+from gateway.service.web.console import actions, message, overview, position, trial
 from gateway.service.workers.processes import WorkerEnded
 from gateway.views import pages
 
@@ -41,7 +39,7 @@ def make_app(service: Service) -> FastAPI:
     app.state.service, app.state.rates = service, security.Rates()
     app.add_middleware(security.Guard, service=service)
     app.mount("/static", StaticFiles(directory=pages.FOLDER / "static"))
-    for part in (api, login, overview, message, position, trial):
+    for part in (api, login, overview, message, actions, position, trial):
         app.include_router(part.router)
     callers_faults = HTTPException, ClientDisconnect, RequestValidationError, SettingsError
     for kind in (*callers_faults, JournalError, WorkerEnded):
@@ -68,10 +66,7 @@ def _problem(request: Request, error: Exception) -> Response:
             reason=trouble(error),
         )
         error = HTTPException(503, "the journal cannot be reached; try again", {"Retry-After": "5"})
-    if "text/html" not in request.headers.get("accept", ""):
-        return JSONResponse({"detail": error.detail}, error.status_code, error.headers)
-    page = pages.render("problem", title=HTTPStatus(error.status_code).phrase, text=error.detail)
-    return HTMLResponse(page, error.status_code, error.headers)
+    return security.problem(request.headers, error)
 
 
 def healthz(service: security.Running) -> dict[str, str]:

@@ -10,14 +10,16 @@ from collections import Counter
 from collections.abc import AsyncIterator
 from contextlib import suppress
 from datetime import timedelta
+from http import HTTPStatus
 from ipaddress import ip_address
 from typing import Annotated
-from urllib.parse import quote
+from urllib.parse import urlencode, urlsplit
 
-from fastapi import Depends, HTTPException, Request
-from fastapi.responses import JSONResponse
+from fastapi import Depends, HTTPException, Request, Response
+from fastapi.responses import HTMLResponse, JSONResponse
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from starlette.datastructures import FormData, Headers, MutableHeaders
+from starlette.exceptions import HTTPException as StarletteException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from gateway.service import credentials
@@ -26,6 +28,7 @@ from gateway.service.journal import sign_ins
 from gateway.service.logs import log
 from gateway.service.preflight import is_loopback
 from gateway.settings import Operator, Partner, Settings, address
+from gateway.views import pages
 
 SIGN_IN_COOKIE, CSRF_COOKIE, SIGN_IN_TIME = "gateway_operator", "gateway_csrf", timedelta(hours=12)
 _WRONG_PASSWORDS_A_MINUTE = 10
@@ -62,14 +65,22 @@ class Guard:
                 MutableHeaders(scope=message).update(_HEADERS)
             await send(message)
 
-        refusal = _refusal(scope["method"], Headers(scope=scope), settings)
-        return await (JSONResponse({"detail": refusal[1]}, refusal[0]) if refusal else self._app)(
-            scope, counted, marked
-        )
+        headers = Headers(scope=scope)
+        refusal = _refusal(scope["method"], headers, settings)
+        app = problem(headers, HTTPException(*refusal)) if refusal else self._app
+        return await app(scope, counted, marked)
+
+
+def problem(headers: Headers, error: StarletteException) -> Response:
+    """A page for a browser, and JSON for a program."""
+    if "text/html" not in headers.get("accept", ""):
+        return JSONResponse({"detail": error.detail}, error.status_code, error.headers)
+    page = pages.render("problem", title=HTTPStatus(error.status_code).phrase, text=error.detail)
+    return HTMLResponse(page, error.status_code, error.headers)
 
 
 def _too_large(settings: Settings) -> str:
-    return f"the body is over {settings.max_upload} bytes (max_upload)"
+    return f"the body is over {settings.max_upload} bytes (max_upload); send less, or raise that"
 
 
 def _refusal(method: str, headers: Headers, settings: Settings) -> tuple[int, str] | None:
@@ -200,19 +211,28 @@ def operator_of(request: Request, service: Running) -> str:
         raise HTTPException(
             401, "expected an operator's name and password", {"WWW-Authenticate": "Basic"}
         )
-    back = (
-        f"?to={quote(request.url.path)}"
-        if request.method == "GET" and request.url.path != "/"
-        else ""
-    )
-    raise HTTPException(303, "sign in first", {"Location": f"/sign-in{back}"})
+    raise HTTPException(303, "sign in first", {"Location": _way_to_sign_in(request)})
+
+
+def _way_to_sign_in(request: Request) -> str:
+    """It leads back to the page that was asked for, or that an action was taken on."""
+    is_action = request.method != "GET"
+    path, query = request.url.path, request.url.query
+    if is_action:
+        path = query = ""
+        with suppress(ValueError):
+            _, _, path, query, _ = urlsplit(request.headers.get("referer", ""))
+    asked = {"to": f"{path}?{query}" if query else path} if path.strip("/") or query else {}
+    if is_action and request.url.path != "/sign-out":
+        asked["undone"] = "true"
+    return f"/sign-in?{urlencode(asked, safe='/')}" if asked else "/sign-in"
 
 
 async def form_of(request: Request, service: Running) -> AsyncIterator[FormData]:
     """Only a page of ours can have put the cookie's value in the form."""
     cookie = request.cookies.get(CSRF_COOKIE, "")
     async with request.form(
-        max_files=1, max_fields=10, max_part_size=service.settings.max_upload
+        max_files=100, max_fields=2000, max_part_size=service.settings.max_upload
     ) as form:
         if not (
             cookie

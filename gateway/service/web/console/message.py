@@ -1,35 +1,30 @@
-"""One message's page, its downloads, and the actions on it."""
+"""One message's page, and its downloads."""
 
-import re
 from dataclasses import replace
-from typing import Any
+from typing import Annotated, Any, NamedTuple
 
-from fastapi import HTTPException, Response
-from fastapi.responses import RedirectResponse
-from starlette.datastructures import FormData
+from fastapi import Depends, HTTPException, Response
 
 from gateway import pipeline
 from gateway.formats import archives
 from gateway.formats.sniffing import Packing, packing_of
 from gateway.model.catalogue import TOLERANCES
-from gateway.model.compare import compare
-from gateway.model.constraints import SettingsError
-from gateway.model.facts import Part
-from gateway.model.findings import clip
 from gateway.model.messages import Content
 from gateway.model.options import Context, Options
-from gateway.model.times import local_text
-from gateway.service.journal import bodies, deliveries, files, messages
-from gateway.service.journal.records import MessageRecord
+from gateway.model.schedule import Schedule
+from gateway.model.times import MINUTE, local, local_text
+from gateway.service.journal import arrivals, bodies, deliveries, files, messages
+from gateway.service.journal.records import Delivery, MessageRecord
 from gateway.service.journal.states import MEANINGS, Purpose
 from gateway.service.journal.transaction import Transaction
-from gateway.service.operations import NotDone, actions, alarms, reprocessing
+from gateway.service.operations import actions, badges, history, objections
 from gateway.service.outbound.delivery import file_name
 from gateway.service.web.api import download
 from gateway.service.web.console.page import Page, operators_router
-from gateway.service.web.security import Form, Running
-from gateway.views import pages
+from gateway.service.web.security import Running
+from gateway.views import text
 from gateway.views.listing import listing
+from gateway.views.shown import Window, shown
 from gateway.views.table import zone_of
 
 router = operators_router()
@@ -41,83 +36,128 @@ _PURPOSES = {
     Purpose.REPLY: "Reply",
     Purpose.COPY: "Copy",
 }
-_MOST_FINDINGS, _MOST_OUTPUTS = 500, 5
+_MOST_OUTPUTS, _MOST_IN_A_LIST = 5, 200
 
 
-def _record(tx: Transaction, number: int) -> MessageRecord:
+class View(NamedTuple):
+    """What the address asks to see."""
+
+    series: int = 1  # the table's first column
+    row: int = 1
+    against: int = 0  # the version to compare with; by default what the receiver held
+    whole: bool = False  # every line of each list
+
+
+def _view(series: int = 1, row: int = 1, against: int = 0, whole: bool = False) -> View:
+    return View(max(series, 1), max(row, 1), against, whole)
+
+
+def record_of(tx: Transaction, number: int) -> MessageRecord:
     if not (record := messages.find(tx, number)):
         raise HTTPException(404, f"there is no message {number}")
     return record
 
 
+def _options_for(tx: Transaction, record: MessageRecord) -> Options:
+    return (tx.partners.find(record.source) or tx.partners.settings).options
+
+
+def title_of(tx: Transaction, delivery: Delivery) -> str:
+    """With its day, since the deliveries of a split document differ in nothing else."""
+    title, days = f"{_PURPOSES[delivery.purpose]} {delivery.label}", delivery.days
+    if not days or delivery.purpose in (Purpose.CONTRL, Purpose.ACKNOWLEDGEMENT):
+        return title
+    # Its days are those of its own market, whose midnight may not be ours.
+    noons = days.start + 12 * 60 * MINUTE, days.end - 12 * 60 * MINUTE
+    first, last = (local(each, tx.partners.settings.zone).date() for each in noons)
+    title += f", for {first}" if first == last else f", for {first} to {last}"
+    return f"{title}, with zeros" if delivery.cancels else title
+
+
 @router.get("/messages/{number}")
-def message_page(page: Page, service: Running, number: int) -> Response:
+def message_page(
+    page: Page, service: Running, number: int, view: Annotated[View, Depends(_view)]
+) -> Response:
     with service.journal.read() as tx:
-        return page("message", **_message(tx, number))
+        return page("message", **values_for(tx, number, view))
 
 
-def _message(tx: Transaction, number: int) -> dict[str, Any]:
-    _record(tx, number)
+def values_for(tx: Transaction, number: int, view: View) -> dict[str, Any]:
+    record_of(tx, number)
     revision = messages.revision(tx, number)  # first, so that it is never newer than the page
-    record, message = _record(tx, number), bodies.message(tx, number)
+    record, message = record_of(tx, number), bodies.message(tx, number)
     data, sent = files.of_arrival(tx, record.arrival_id), deliveries.of_message(tx, number)
-    options = (tx.partners.find(record.source) or tx.partners.settings).options
-    findings = message.findings[:_MOST_FINDINGS] if message else ()
-    # What only a setting or the service refused can still be shown; what could not be read cannot.
-    content = message and (message.content or _as_read(data, record, options))
+    most = None if view.whole else _MOST_IN_A_LIST
+    findings = message.findings if message else ()
     schedules = [each for each in sent if each.purpose in (Purpose.TRANSLATION, Purpose.REPLY)]
     outputs = schedules[:_MOST_OUTPUTS] or sent[-1:]
     is_stuck = any(actions.can_be_given_up(tx, each) for each in sent)
-    trouble = alarms.troubled(tx).get(number)
+    own_badges = badges.of_messages(tx, [record])[number]
     return {
         "row": record,
+        "badges": own_badges,
+        "file_name": arrivals.get(tx, record.arrival_id).name,
         "revision": revision,
+        "view": view,
+        "most": most,
         "states": MEANINGS,
-        "purposes": _PURPOSES,
+        "title_of": lambda delivery: title_of(tx, delivery),
         "is_pruned": not message,
         "history": messages.history(tx, number),
         "findings": findings,
-        "shown": pages.shown(content, options) if content else None,
-        "original": listing(data, findings) if data and message else None,
+        "original": listing(data, findings[:most]) if data and message else None,
         "sent": sent,
         "outputs": [(each, listing(files.of_delivery(tx, each.id) or b"")) for each in outputs],
+        "outputs_left_out": len(schedules[_MOST_OUTPUTS:]),
         "newer": messages.successor(tx, record),
         "is_stuck": is_stuck,
-        "trouble": trouble,
-        "needs_attention": record.attention or is_stuck or trouble == "unanswered",
-        **_changes(tx, record, options),
+        "needs_attention": record.attention or is_stuck or "unanswered" in own_badges,
+        **_of_content(tx, record, view),
     }
 
 
-def _changes(tx: Transaction, record: MessageRecord, options: Options) -> dict[str, Any]:
-    previous = messages.predecessor(tx, record)
-    old = bodies.last_sent(tx, previous.id) if previous else None
-    if not (old and (new := bodies.last_sent(tx, record.id))):
-        return {"previous": None}
-    zone = zone_of(new, options)
-    changes = [
-        (
-            each.what,
-            local_text(each.interval, zone) if each.interval else "",
-            each.first,
-            each.second,
-        )
-        for each in compare(old, new)
-        if each.part is Part.MEANING
-    ]
-    return {"previous": previous, "changes": changes}
+def _of_content(tx: Transaction, record: MessageRecord, view: View) -> dict[str, Any]:
+    options = _options_for(tx, record)
+    content = _content_of(tx, record)
+    schedule = content if isinstance(content, Schedule) else None
+    answers = objections.answers_to(tx, record, schedule, options)
+    related = bodies.message(tx, record.related_id) if record.related_id else None
+    about = related.content if related and isinstance(related.content, Schedule) else None
+    window = Window(view.series - 1, view.row - 1)
+    zone = zone_of(content, options) if content else tx.partners.settings.zone
+    return {
+        "answers": answers,
+        "shown": content and shown(content, options, window, objections.flags(answers), about),
+        "window": window,
+        "comparison": schedule and history.compared(tx, record, schedule, options, view.against),
+        "span": lambda interval: local_text(interval, zone) if interval else "",
+    }
 
 
-def _as_read(data: bytes | None, record: MessageRecord, options: Options) -> Content | None:
-    lenient = replace(options, tolerate=TOLERANCES)
-    read = pipeline.read(data or b"", lenient, context=Context(now=record.at))
+def _content_of(tx: Transaction, record: MessageRecord) -> Content | None:
+    """What only a setting or the service refused can be shown; what could not be read cannot."""
+    message = bodies.message(tx, record.id)
+    if not message or message.content:
+        return message.content if message else None
+    lenient = replace(_options_for(tx, record), tolerate=TOLERANCES)
+    data = files.of_arrival(tx, record.arrival_id) or b""
+    read = pipeline.read(data, lenient, context=Context(now=record.at))
     return read[record.number - 1].content if record.number <= len(read) else None
+
+
+@router.get("/messages/{number}/values.csv")
+def all_values(service: Running, number: int) -> Response:
+    with service.journal.read() as tx:
+        record = record_of(tx, number)
+        content, options = _content_of(tx, record), _options_for(tx, record)
+    data = text.as_csv([content], options).encode() if isinstance(content, Schedule) else None
+    return download(data, f"message-{number}.csv")
 
 
 @router.get("/messages/{number}/original")
 def original(service: Running, number: int) -> Response:
     with service.journal.read() as tx:
-        record = _record(tx, number)
+        record = record_of(tx, number)
         source = tx.partners.formats.get(record.format)
         data, suffix = files.of_arrival(tx, record.arrival_id), source.suffix if source else ".bin"
         if data and archives.is_packed(data):
@@ -128,34 +168,7 @@ def original(service: Running, number: int) -> Response:
 @router.get("/messages/{number}/deliveries/{delivery}")
 def delivered(service: Running, number: int, delivery: int) -> Response:
     with service.journal.read() as tx:
-        record, sent = _record(tx, number), deliveries.find(tx, delivery)
+        record, sent = record_of(tx, number), deliveries.find(tx, delivery)
         if not sent or sent.message_id != record.id:
             return download(None, "")
         return download(files.of_delivery(tx, delivery), file_name(sent))
-
-
-def _number_in(form: FormData, name: str) -> int | None:
-    text = str(form.get(name, ""))
-    if text and not re.fullmatch("[0-9]{1,18}", text):
-        raise NotDone(f"{name} is {clip(text, 30)!r}; expected a number")
-    return int(text) if text else None
-
-
-@router.post("/messages/{number}/{action}")
-def act(page: Page, service: Running, form: Form, number: int, action: str) -> Response:
-    if action not in ("resend", "reprocess", "dismiss"):
-        raise HTTPException(404, "there is no such action")
-    try:
-        order = actions.Order(number, page.who, _number_in(form, "seen"))
-        if action == "reprocess":
-            if service.settings_changed:
-                service.reload(page.who)
-            replaces = _number_in(form, "replaces")
-            service.scheduler.processes.call(reprocessing.reprocess, order, replaces)
-        else:
-            (actions.resend if action == "resend" else actions.dismiss)(service.journal, order)
-    except (NotDone, SettingsError) as error:
-        with service.journal.read() as tx:
-            return page("message", 409, notice=f"Not done: {error}", **_message(tx, number))
-    service.scheduler.wake()
-    return RedirectResponse(f"/messages/{number}", 303)

@@ -1,5 +1,6 @@
-"""The console's two views of the whole journal: the overview, and the list of messages."""
+"""The console's views of the whole journal: the overview, the alarms, and the messages."""
 
+from collections import Counter, defaultdict
 from datetime import date, timedelta
 from typing import Annotated
 
@@ -8,12 +9,12 @@ from fastapi.responses import RedirectResponse
 
 from gateway.service.journal import overviews
 from gateway.service.journal.states import MessageState
-from gateway.service.operations import NotDone, actions, alarms
+from gateway.service.operations import NotDone, actions, alarms, badges, board, deadlines
 from gateway.service.web.console.page import Page, operators_router
 from gateway.service.web.security import Form, Running
 
 router = operators_router()
-_PAGE, _DAYS = 50, 4
+_PAGE, _DAYS, _FIRST_ALARMS = 50, 4, 10
 
 
 @router.get("/")
@@ -22,22 +23,58 @@ def overview(page: Page, service: Running, day: date | None = None) -> Response:
     with service.journal.read() as tx:
         day = day or min(overviews.last_day(tx) or page.today, page.today)
         day = min(max(day, date(1900, 1, 9)), date(2999, 12, 1))
-        days = [day + timedelta(n - 1) for n in range(_DAYS)]
+        window = [day + timedelta(n - 1) for n in range(_DAYS)]
+        tomorrow = page.today + timedelta(1)
+        entries: board.Board = {}
+        dues = defaultdict(list)
+        for days in (window,) if tomorrow in window else (window, [tomorrow]):
+            entries |= board.of_days(tx, days)
+            for due in deadlines.for_days(tx, days):
+                dues[due.deadline.partner, due.day].append(due)
+        problems = alarms.by_urgency(tx)
         return page(
             "overview",
             now=tx.now,
-            problems=list(alarms.listed(tx, 20)),
-            troubled=alarms.troubled(tx),
-            count=alarms.counts(tx).total(),
+            problems=problems[:_FIRST_ALARMS],
+            kinds=_by_kind(problems),
+            count=len(problems),
             under_way=overviews.under_way(tx),
-            partners=service.settings.partner,
-            latest=overviews.latest_by_day(tx, days),
-            days=days,
+            partners=board.partners_by_trouble(tx, entries, dues),
+            formats={each.name: each.format for each in service.settings.partner},
+            entries=entries,
+            dues=dues,
+            tomorrow=tomorrow,
+            days=sorted({*window, tomorrow}),
             today=page.today,
             earlier=day - timedelta(_DAYS),
             later=day + timedelta(_DAYS),
             settings_changed=service.settings_changed,
         )
+
+
+def _by_kind(problems: list[alarms.Alarm]) -> dict[str, int]:
+    counts = Counter(each.kind for each in problems)
+    return {kind: counts[kind] for kind in alarms.KINDS if counts[kind]}
+
+
+@router.get("/alarms")
+def alarm_list(
+    page: Page, service: Running, kind: str = "", partner: str = "", start: int = 0
+) -> Response:
+    with service.journal.read() as tx:
+        of_partner = [each for each in alarms.by_urgency(tx) if partner in ("", each.partner)]
+    problems = [each for each in of_partner if kind in ("", each.kind)]
+    start = max(start, 0) if start < len(problems) else 0
+    return page(
+        "alarms",
+        problems=problems[start : start + _PAGE],
+        count=len(problems),
+        start=start,
+        size=_PAGE,
+        asked={"kind": kind, "partner": partner},
+        kinds=alarms.KINDS,
+        partners=[each.name for each in service.settings.partner],
+    )
 
 
 @router.post("/deadlines/dismiss")
@@ -71,11 +108,11 @@ def search(
     with service.journal.read() as tx:
         wanted = overviews.Search(partner, name.strip(), day, state, before)
         rows = overviews.search(tx, wanted, _PAGE + 1)
-        troubled = alarms.troubled(tx)
+        shown = badges.of_messages(tx, rows[:_PAGE])
     return page(
         "messages",
         rows=rows[:_PAGE],
-        troubled=troubled,
+        badges=shown,
         more=len(rows) > _PAGE,
         before=before,
         asked={"partner": partner, "id": name, "day": day, "state": state},

@@ -4,13 +4,17 @@ import re
 import secrets
 from datetime import datetime
 from typing import Annotated, Any
+from urllib.parse import quote, unquote
 
 from fastapi import APIRouter, Depends, Request, Response
-from fastapi.responses import HTMLResponse
+from fastapi.responses import HTMLResponse, RedirectResponse
 
+from gateway.model.findings import clip
 from gateway.model.times import local
 from gateway.service.web import security
 from gateway.views import pages
+
+_NOTICE_COOKIE = "gateway_notice"
 
 
 def operators_router() -> APIRouter:
@@ -20,6 +24,14 @@ def operators_router() -> APIRouter:
 def with_cookie(response: Response, request: Request, name: str, value: str) -> Response:
     secure = "https" in (request.url.scheme, request.headers.get("x-forwarded-proto"))
     response.set_cookie(name, value, httponly=True, secure=secure, samesite="lax")
+    return response
+
+
+def see_other(request: Request, address: str, notice: str = "") -> Response:
+    """An action's result is a page that can be reloaded. Its notice is shown once."""
+    response = RedirectResponse(address, 303)
+    if notice:  # a cookie holds 4,096 bytes
+        with_cookie(response, request, _NOTICE_COOKIE, clip(quote(notice, errors="replace"), 3500))
     return response
 
 
@@ -36,10 +48,15 @@ class Renderer:
         csrf = self._request.cookies.get(security.CSRF_COOKIE, "")
         csrf = csrf if re.fullmatch("[0-9a-f]{64}", csrf) else secrets.token_hex()
         section = "/" + self._request.url.path.split("/")[1]
+        waiting = unquote(self._request.cookies.get(_NOTICE_COOKIE, ""))
+        values.setdefault("notice", waiting)
         text = pages.render(
             name, operator=self._operator, csrf=csrf, section=section, when=self._when, **values
         )
-        return with_cookie(HTMLResponse(text, status), self._request, security.CSRF_COOKIE, csrf)
+        response = HTMLResponse(text, status)
+        if waiting:
+            response.delete_cookie(_NOTICE_COOKIE)
+        return with_cookie(response, self._request, security.CSRF_COOKIE, csrf)
 
     def _when(self, moment: datetime) -> str:
         at = local(moment, self._zone)

@@ -1,52 +1,97 @@
 """The page to paste or drop a file on. It never touches the journal."""
 
+import binascii
 import re
+import zlib
+from base64 import b64decode, b64encode
 from datetime import date
+from typing import Any
 
 from fastapi import Response
-from starlette.datastructures import UploadFile
+from starlette.datastructures import FormData, UploadFile
 
+from gateway import pipeline
 from gateway.edifact.charsets import CODECS
 from gateway.model.constraints import SettingsError
 from gateway.model.findings import clip
 from gateway.model.options import Context, with_the_time
+from gateway.pipeline import acknowledging
+from gateway.service.web.console import remedies
 from gateway.service.web.console.page import Page, operators_router
 from gateway.service.web.security import Form, Running
-from gateway.views import pages
+from gateway.views import trials
 
 router = operators_router()
 _MOST_EDITED = 500_000  # bytes; a browser's text box is slow beyond that
+_MOST_VALUES = 100_000  # on one page, for the same reason
 
 
 @router.get("/try")
 def empty(page: Page, service: Running) -> Response:
-    return page(
-        "try",
-        formats=service.journal.partners.formats.names(),
-        partners=service.settings.partner,
-        trial=None,
-        asked={},
-    )
+    return page("try", **_of_the_form(service, {}, []))
+
+
+def _of_the_form(
+    service: Running, asked: dict[str, str], fields: list[remedies.Field]
+) -> dict[str, Any]:
+    return {
+        "formats": service.journal.partners.formats.names(),
+        "partners": service.settings.partner,
+        "most_bytes": service.settings.max_upload,
+        "asked": asked,
+        "fields": fields,
+        "trial": None,
+    }
 
 
 @router.post("/try")
 def tried(page: Page, service: Running, form: Form) -> Response:
     asked = {key: str(form.get(key, "")) for key in ("text", "to", "partner", "day")}
-    data, upload = _as_bytes(asked["text"]), form.get("file")
-    if isinstance(upload, UploadFile) and upload.filename:
-        data = upload.file.read()
-        asked |= {"text": _as_text(data), "file": upload.filename}
-    options = (
-        service.settings.named(asked["partner"]) if asked["partner"] else service.settings
-    ).options
-    trial = pages.trial(data, asked["to"] or None, options, _context(asked["day"]))
-    return page(
-        "try",
-        formats=service.journal.partners.formats.names(),
-        partners=service.settings.partner,
-        trial=trial,
-        asked=asked,
-    )
+    fields: list[remedies.Field] = []
+    try:
+        data = _input_of(form, asked, service.settings.max_upload)
+        fields = remedies.fields_in(form)
+        partner = service.settings.named(asked["partner"]) if asked["partner"] else None
+        options = remedies.applied(fields, (partner or service.settings).options)
+        profile = partner.profile if partner else pipeline.NO_PARTNER
+        context = _context(asked["day"])
+        trial = trials.trial(data, asked["to"] or None, options, context, profile, _MOST_VALUES)
+    except SettingsError as error:
+        return page(
+            "try", 400, notice=f"Not tried: {error}", **_of_the_form(service, asked, fields)
+        )
+    assert context.now
+    _, owed = acknowledging.acknowledge(data, context.now, None, options, profile, context.day)
+    outputs = [*trial.outputs, *trials.outputs_of("Acknowledgement", owed.documents, True)]
+    values = _of_the_form(service, asked, remedies.offered(trial.findings, fields))
+    values["trial"] = trial._replace(outputs=outputs)
+    return page("try", lines=remedies.lines_of(fields), **values)
+
+
+def _input_of(form: FormData, asked: dict[str, str], most: int) -> bytes:
+    """A new file, else the text, else the last file. `asked` gets what brings it back next time."""
+    uploads = [
+        each for each in form.getlist("file") if isinstance(each, UploadFile) and each.filename
+    ]
+    if len(uploads) > 1:
+        raise SettingsError(f"these are {len(uploads)} files; try one at a time, or zip them")
+    if uploads:
+        data = uploads[0].file.read()
+        asked |= {"text": _as_text(data), "file": str(uploads[0].filename)}
+        if not asked["text"]:
+            asked["kept"] = b64encode(zlib.compress(data)).decode()
+        return data
+    if asked["text"].strip() or not form.get("kept"):
+        return _as_bytes(asked["text"])
+    try:
+        unpacker = zlib.decompressobj()
+        data = unpacker.decompress(b64decode(str(form["kept"])), most + 1)
+        if not unpacker.eof:
+            raise ValueError
+    except (ValueError, binascii.Error, zlib.error):
+        raise SettingsError("the file has not come back whole; drop it again") from None
+    asked |= {"kept": str(form["kept"]), "file": str(form.get("kept-name", ""))}
+    return data
 
 
 def _context(day: str) -> Context:

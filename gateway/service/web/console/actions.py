@@ -1,0 +1,103 @@
+"""The actions on a message. One that sends something has a page that asks first."""
+
+import re
+
+from fastapi import HTTPException, Request, Response
+from starlette.datastructures import FormData
+
+from gateway.model.constraints import SettingsError
+from gateway.model.findings import clip
+from gateway.service.journal import deliveries, messages
+from gateway.service.journal.records import Delivery, MessageRecord
+from gateway.service.journal.transaction import Transaction
+from gateway.service.operations import NotDone, actions, reprocessing
+from gateway.service.web.console.message import View, record_of, title_of, values_for
+from gateway.service.web.console.page import Page, operators_router, see_other
+from gateway.service.web.security import Form, Running
+
+router = operators_router()
+
+
+def _named(tx: Transaction, delivery: Delivery) -> str:
+    return f"{title_of(tx, delivery)}, in {delivery.format}, to {delivery.partner}"
+
+
+def _of_resending(tx: Transaction, record: MessageRecord) -> list[str]:
+    own, others = actions.would_resend(tx, record)
+    return [
+        *(f"Sent again, byte for byte: {_named(tx, each)}." for each in own),
+        *(f"Sent too, of message {each.message_id}: {_named(tx, each)}." for each in others),
+    ]
+
+
+def _of_reprocessing(tx: Transaction, record: MessageRecord) -> list[str]:
+    addressed = tx.partners.addressed_as(record.receiver)
+    target = next((each for each in addressed if each.options.test == record.test), None)
+    whom = f"{target.name}, in {target.format}" if target else "the partner that it is addressed to"
+    days = f", from {record.day} on," if record.day else ""
+    return [
+        f"The original of {record.name or 'this message'}{days} is read with today's settings.",
+        f"If it passes, its translation goes to {whom}, and {record.source} hears the verdict.",
+        "If it is refused again, or would go as it went before, nothing is sent.",
+    ]
+
+
+def _of_dismissing(tx: Transaction, record: MessageRecord) -> list[str]:
+    withdrawn = actions.would_give_up(tx, deliveries.of_message(tx, record.id))
+    lines = [f"Given up: {_named(tx, each)}." for each in withdrawn]
+    if any(map(actions.is_unsent_translation, withdrawn)):
+        lines.append(f"A rejection goes to {record.source}.")
+    return lines or ["It is marked as seen to. Nothing is sent."]
+
+
+_CONSEQUENCES = {"resend": _of_resending, "reprocess": _of_reprocessing, "dismiss": _of_dismissing}
+
+
+def _check(action: str) -> None:
+    if action not in _CONSEQUENCES:
+        raise HTTPException(404, "there is no such action")
+
+
+@router.get("/messages/{number}/{action}")
+def ask(request: Request, page: Page, service: Running, number: int, action: str) -> Response:
+    _check(action)
+    with service.journal.read() as tx:
+        revision = messages.revision(tx, record_of(tx, number).id)
+        record = record_of(tx, number)
+        try:
+            lines = _CONSEQUENCES[action](tx, record)
+        except NotDone as error:
+            return see_other(request, f"/messages/{number}", f"Not done: {error}")
+    return page("ask", row=record, revision=revision, action=action, lines=lines)
+
+
+def _number_in(form: FormData, name: str) -> int | None:
+    text = str(form.get(name, ""))
+    if text and not re.fullmatch("[0-9]{1,18}", text):
+        raise NotDone(f"{name} is {clip(text, 30)!r}; expected a number")
+    return int(text) if text else None
+
+
+@router.post("/messages/{number}/{action}")
+def act(
+    request: Request, page: Page, service: Running, form: Form, number: int, action: str
+) -> Response:
+    """The console's own forms have the field `page`. A script has not, and gets 409 for a no."""
+    _check(action)
+    try:
+        order = actions.Order(number, page.who, _number_in(form, "seen"))
+        if action == "reprocess":
+            if service.settings_changed:
+                service.reload(page.who)
+            replaces = _number_in(form, "replaces")
+            notice = service.scheduler.processes.call(reprocessing.reprocess, order, replaces)
+        else:
+            do = actions.resend if action == "resend" else actions.dismiss
+            notice = do(service.journal, order)
+    except (NotDone, SettingsError) as error:
+        notice = f"Not done: {error}"
+        if "page" not in form:
+            with service.journal.read() as tx:
+                return page("message", 409, notice=notice, **values_for(tx, number, View()))
+    service.scheduler.wake()
+    return see_other(request, f"/messages/{number}", notice)
