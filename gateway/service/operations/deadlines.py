@@ -39,6 +39,7 @@ class Due(NamedTuple):
     at: datetime
     reached: str | None = None  # the furthest state of the day's schedule
     message: int | None = None
+    is_watched: bool = True  # False if to miss it is no alarm, or is so no longer
 
     @property
     def name(self) -> str:
@@ -53,7 +54,7 @@ class Due(NamedTuple):
         if self.is_met:
             return "met"
         if self.at <= now:
-            return MISSED
+            return MISSED if self.is_watched else "past"
         return NEAR if self.at <= now + timedelta(minutes=self.deadline.warn_minutes) else "open"
 
 
@@ -85,13 +86,18 @@ def _watched(tx: Transaction) -> Iterator[tuple[Deadline, str]]:
 
 
 def for_days(tx: Transaction, wanted: list[date]) -> list[Due]:
-    return _with_progress(
-        tx, [_due(each, day, zone) for each, zone in _watched(tx) for day in wanted]
-    )
+    dues = [_due(each, day, zone) for each, zone in _watched(tx) for day in wanted]
+    alarming = {due.name for due in _begun(tx)}
+    return _with_progress(tx, [due._replace(is_watched=due.name in alarming) for due in dues])
 
 
 def unmet(tx: Transaction) -> list[Due]:
     """Those that are missed, or within their lead time. The latest first."""
+    left = (due for due in _with_progress(tx, _begun(tx)) if not due.is_met)
+    return sorted(left, key=lambda due: due.at, reverse=True)
+
+
+def _begun(tx: Transaction) -> list[Due]:
     known = marks.all_marks(tx) if tx.partners.settings.deadline else {}
     begun = []
     for deadline, zone in _watched(tx):
@@ -103,8 +109,7 @@ def unmet(tx: Transaction) -> list[Due]:
             due = _due(deadline, first + timedelta(number + deadline.day), zone)
             if earliest <= due.at <= latest and _DISMISSED + due.name not in known:
                 begun.append(due)
-    left = (due for due in _with_progress(tx, begun) if not due.is_met)
-    return sorted(left, key=lambda due: due.at, reverse=True)
+    return begun
 
 
 def _with_progress(tx: Transaction, dues: list[Due]) -> list[Due]:
