@@ -27,6 +27,7 @@ class Change(NamedTuple):
     ours: str
     theirs: str
     reasons: tuple[Reason, ...] = ()  # that the other gives
+    their_series: tuple[str, ...] = ()  # the ids
 
 
 class _Side:
@@ -92,6 +93,7 @@ def _of_flow(own: _Side, ours: Flow, others: _Side, theirs: Flow) -> Iterator[Ch
     standing = [term for term in theirs if not term.series.is_rejected]
     of_series = tuple(reason for term in theirs for reason in term.series.reasons)
     of_points = dict(pair for term in theirs for pair in _reasons_by_interval(term.series))
+    ids = tuple(term.series.id for term in theirs)
     if ours:
         column, name = own.column_of(ours[0]), own.name_of(ours)
         differing = _values(own.as_shown(ours), standing)
@@ -100,7 +102,8 @@ def _of_flow(own: _Side, ours: Flow, others: _Side, theirs: Flow) -> Iterator[Ch
         alone = _values(others.as_shown(standing), []) if standing else ()
         differing = ((span, NOTHING, value) for span, value, _ in alone)
     for span, first, second in differing:
-        yield Change(column, name, span, first, second, (*of_series, *of_points.get(span, ())))
+        reasons = (*of_series, *of_points.get(span, ()))
+        yield Change(column, name, span, first, second, reasons, ids)
 
 
 def _values(ours: Flow, theirs: Flow) -> Iterator[points.Change]:

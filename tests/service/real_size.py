@@ -34,10 +34,10 @@ def document(name, first, days=1, values=(10,), version=1, rest=0, **header):
     return ess_schedule(extensions, *series, span=span, **header)
 
 
-def confirmation(name, confirms, first, values):
+def confirmation(name, confirms, first, values, days=1, **header):
+    """Final, unless the header says otherwise. `confirms` may be None."""
     named = f'<gw:ConfirmedMessage v="{confirms}"/><gw:ConfirmedVersion v="1"/>'
     space = 'xmlns:gw="urn:delfor-gateway:extensions:1"'
-    extensions = f"<gw:Extensions {space}>{named}</gw:Extensions>"
-    return document(
-        name, first, 1, values, extensions=extensions, MessageType="A08", **FROM_OPERATOR
-    )
+    extensions = f"<gw:Extensions {space}>{named}</gw:Extensions>" if confirms else ""
+    header = {"MessageType": "A08", **FROM_OPERATOR, **header}
+    return document(name, first, days, values, extensions=extensions, **header)

@@ -60,7 +60,10 @@ def check(site, browser):
     ]
     assert overview.findtext(".//h1").split()[0] == (str(counts.total()) if counts else "Nothing")
     dues = Counter(word for each in overview.find_class("due") for word in badges(each))
-    assert [dues["deadline"], dues["deadline-near"]] == [counts["deadline"], counts["deadline-near"]]
+    assert [dues["deadline"], dues["deadline-near"]] == [
+        counts["deadline"],
+        counts["deadline-near"],
+    ]
     notifications.announce(site.service.journal)
     with site.service.journal.read() as tx:
         assert Counter(tx.run(select(announced.c.kind)).scalars()) == counts

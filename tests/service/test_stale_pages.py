@@ -25,7 +25,8 @@ IN_MEGAWATTS = trader(), operator('unit = "MAW"')
 def page_of(site, number):
     """Gives a function that presses one of its buttons, and gives the status."""
     browser = client(site)
-    (seen,) = set(re.findall(r'name="seen" value="(\d+)"', browser.get(f"/messages/{number}").text))
+    asking = browser.get(f"/messages/{number}/reprocess").text
+    (seen,) = re.findall(r'name="seen" value="(\d+)"', asking)
 
     def press(action):
         status = post(browser, f"/messages/{number}/{action}", seen=seen).status_code

@@ -142,11 +142,8 @@ def _difference(inbound: InboundMessage, confirmation: Schedule, sent: Sent | No
         )
         if first := next(quantity_differences(confirmation, nomination, formats), None):
             zone = zone_of(confirmation, inbound.source.options)
-            named = changes(nomination, confirmation, options, formats[::-1])
-            if shown := next(
-                (each for each in named if confirmation.interval.covers(each.interval)), None
-            ):
-                first = Difference(first.part, shown.name, shown.theirs, shown.ours, shown.interval)
+            assert sent
+            first = _as_its_page_has_it(inbound, first, confirmation, sent) or first
             return f"It does not confirm what was nominated: {first.describe(zone)}"
         if not any(series.is_rejected for series in confirmation.series):
             return None
@@ -156,6 +153,23 @@ def _difference(inbound: InboundMessage, confirmation: Schedule, sent: Sent | No
             name = table.columns[table.numbers()[series.id]].name
             return f"It {'rejects' if series.is_rejected else 'imposes'} {name}"
     return None
+
+
+def _as_its_page_has_it(
+    inbound: InboundMessage, difference: Difference, confirmation: Schedule, sent: Sent
+) -> Difference | None:
+    """With the name, unit and sign that the series has in its sender's own schedule."""
+    original = inbound.fetch(bodies.message, sent.message_id)
+    own_format = inbound.partners.formats.get(original.format) if original else None
+    if not (original and own_format and isinstance(original.content, Schedule)):
+        return None
+    their_format = inbound.partners.format_of(inbound.as_read.format)
+    formats = sayable(own_format, original.content), sayable(their_format, confirmation)
+    when = difference.interval or confirmation.interval
+    found = changes(original.content, confirmation, inbound.partners.settings.options, formats)
+    if not (own := next((each for each in found if each.interval.overlaps(when)), None)):
+        return None
+    return Difference(difference.part, own.name, own.theirs, own.ours, own.interval)
 
 
 def _with_own_sources(inbound: InboundMessage, report: Schedule) -> Schedule:

@@ -11,7 +11,7 @@ from gateway.service.journal import days
 from gateway.service.journal.records import Delivery, MessageRecord
 from gateway.service.journal.states import MessageState, Purpose, state_of
 from gateway.service.journal.transaction import Transaction
-from gateway.service.operations import badges
+from gateway.service.operations import badges, disagreements
 from gateway.service.operations.deadlines import Due
 
 _NOT_PASSED_ON = (MessageState.REFUSED, MessageState.HELD)
@@ -79,8 +79,11 @@ def _of_day(
             for delivery, word in late[record.id]
             if delivery.purpose is not Purpose.TRANSLATION or delivery in parts
         ]
-        confirming = badges.confirmations_of(tx, record, confirmations[record.source])
-        words = badges.of(record, state, troubles, confirming)
+        differing = disagreements.of(tx, record, confirmations[record.source])
+        differs = any(
+            span.overlaps(whole_day(day, zone)) for each in differing for span in each.days
+        )
+        words = badges.of(record, state, troubles, differs)
         yield Entry(record, words, is_left_out=not days.is_for(record, day, zone))
 
 

@@ -4,6 +4,7 @@ What the receiver held may be of several versions. Where it rejected a day or a 
 before still stands, as `inbound/standing.py` has it.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -12,16 +13,15 @@ from gateway.model.acknowledgements import Verdict
 from gateway.model.compare import compare
 from gateway.model.facts import Part
 from gateway.model.options import Options
-from gateway.model.schedule import Schedule
-from gateway.model.times import Interval
+from gateway.model.schedule import Schedule, Series
+from gateway.model.times import Interval, days_of
 from gateway.rules import naming
 from gateway.service.inbound.standing import may_stand
 from gateway.service.journal import bodies, codec, days, deliveries
 from gateway.service.journal.records import Delivery, MessageRecord
-from gateway.service.journal.states import Purpose
 from gateway.service.journal.transaction import Transaction
 from gateway.views.changes import Change, changes
-from gateway.views.table import table_of
+from gateway.views.table import table_of, zone_of
 
 
 class Row(NamedTuple):
@@ -39,29 +39,10 @@ class Comparison(NamedTuple):
     is_pruned: bool = False  # whether one of those has lost its values
 
 
-class _Version:
-    def __init__(self, tx: Transaction, schedule: Schedule, sent: list[Delivery], options: Options):
-        self.schedule, self.sent = schedule, sent
-        table = table_of(schedule, options)
-        numbers = table.numbers()
-        self._rejected: dict[int, set[str]] = {}  # by delivery, as the table names them
-        for delivery in filter(may_stand, sent):
-            is_partial = delivery.verdict == Verdict.PARTIAL
-            names = codec.unpack(delivery.rejected) or () if is_partial else ()
-            outline = bodies.outline(tx, delivery.version_id) if names else None
-            series = (
-                each for name in names if outline for each in naming.named(name, outline.sent)
-            )
-            own = (numbers[each.id] for each in series if each.id in numbers)
-            self._rejected[delivery.id] = {table.columns[number].name for number in own}
-        self.is_whole = len(self._rejected) == len(sent) and not any(self._rejected.values())
-
-    def holds(self, change: Change) -> bool:
-        about = [each for each in self.sent if not each.days or each.days.overlaps(change.interval)]
-        return self.is_whole or any(
-            each.id in self._rejected and change.name not in self._rejected[each.id]
-            for each in about
-        )
+class _Version(NamedTuple):
+    record: MessageRecord
+    schedule: Schedule
+    standing: list[Delivery]
 
 
 def _schedule_of(tx: Transaction, record: MessageRecord) -> Schedule | None:
@@ -81,7 +62,7 @@ def compared(
         if not (other := _schedule_of(tx, picked)):
             return Comparison(versions, [picked], [], is_pruned=True)
         rows = [*_other_facts(schedule, other, picked, options)]
-        rows += [_row(each, picked) for each in changes(schedule, other, options)]
+        rows += [_row(each, picked.id) for each in changes(schedule, other, options)]
         return Comparison(versions, [picked], rows)
     return _with_what_was_held(tx, record, schedule, options, Comparison(versions, [], []))
 
@@ -89,35 +70,75 @@ def compared(
 def _with_what_was_held(
     tx: Transaction, record: MessageRecord, schedule: Schedule, options: Options, found: Comparison
 ) -> Comparison:
-    newer: list[_Version] = []
-
-    def is_open(change: Change) -> bool:
-        return not any(each.holds(change) for each in newer)
-
-    for earlier in (each for each in found.versions if each.id < record.id):
-        own = deliveries.of_message(tx, earlier.id)
-        sent = [each for each in own if each.purpose in (Purpose.TRANSLATION, Purpose.FORMER)]
-        if not any(map(may_stand, sent)):
+    earlier: list[_Version] = []
+    zone, wanted = zone_of(schedule, options), set[Interval]()
+    for each in (each for each in found.versions if each.id < record.id):
+        if not (standing := list(filter(may_stand, deliveries.of_message(tx, each.id)))):
             continue
-        found.bases.append(earlier)
-        if not (other := _schedule_of(tx, earlier)):
+        found.bases.append(each)
+        if not (other := _schedule_of(tx, each)):
             return found._replace(is_pruned=True)
-        if not newer:
-            found.rows.extend(_other_facts(schedule, other, earlier, options))
-        version = _Version(tx, other, sent, options)
-        differing = filter(is_open, changes(schedule, other, options))
-        found.rows.extend(_row(each, earlier) for each in differing if version.holds(each))
-        if version.is_whole:
-            return found
-        newer.append(version)
-    if newer:  # what was rejected in every version is new to the receiver
-        everything = changes(schedule, replace(schedule, series=()), options)
-        found.rows.extend(_row(each, None) for each in everything if is_open(each))
+        if not earlier:
+            found.rows.extend(_other_facts(schedule, other, each, options))
+            wanted = {*days_of(schedule.interval, zone), *days_of(other.interval, zone)}
+        earlier.append(_Version(each, other, standing))
+        if all(any(_is_whole(own) for one in earlier for own in _for(day, one)) for day in wanted):
+            break
+    alike: dict[tuple[tuple[int, bytes | None], ...], list[Interval]] = defaultdict(list)
+    for day in sorted(wanted):
+        alike[_layers(day, earlier)].append(day)
+    for layers, own_days in alike.items():
+        held = _held(tx, layers, earlier)
+        other = replace(earlier[0].schedule, series=tuple(series for series, _ in held))
+        sources = {series.id: number for series, number in held}
+        for change in changes(schedule, other, options):
+            if any(day.start <= change.interval.start < day.end for day in own_days):
+                source = max((sources.get(name, 0) for name in change.their_series), default=0)
+                found.rows.append(_row(change, source or None))
     return found
 
 
-def _row(change: Change, base: MessageRecord | None) -> Row:
-    return Row(change.name, change.interval, change.theirs, change.ours, base.id if base else None)
+def _for(day: Interval, version: _Version) -> list[Delivery]:
+    """The last one, if it was reprocessed."""
+    return [each for each in version.standing if not each.days or each.days.overlaps(day)][-1:]
+
+
+def _is_whole(delivery: Delivery) -> bool:
+    return delivery.verdict != Verdict.PARTIAL
+
+
+def _layers(day: Interval, earlier: list[_Version]) -> tuple[tuple[int, bytes | None], ...]:
+    """Each version that counts for the day, by its index, with the series that were rejected."""
+    layers: list[tuple[int, bytes | None]] = []
+    for index, version in enumerate(earlier):
+        for delivery in _for(day, version):
+            if _is_whole(delivery):
+                return (*layers, (index, None))
+            layers.append((index, delivery.rejected))
+    return tuple(layers)
+
+
+def _held(
+    tx: Transaction, layers: tuple[tuple[int, bytes | None], ...], earlier: list[_Version]
+) -> list[tuple[Series, int]]:
+    """Each with its message's number."""
+    held: list[tuple[Series, int]] = []
+    settled: set[str] = set()
+    for index, names in layers:
+        record, schedule, standing = earlier[index]
+        outline = bodies.outline(tx, standing[-1].version_id)
+        sent = outline.sent if outline else schedule  # which has zeros for what it left out
+        rejected = {
+            each.id for name in codec.unpack(names) or () for each in naming.named(name, sent)
+        }
+        taken = {each.id for each in (*sent.series, *schedule.series)} - rejected - settled
+        held += [(series, record.id) for series in schedule.series if series.id in taken]
+        settled |= taken
+    return held
+
+
+def _row(change: Change, message: int | None) -> Row:
+    return Row(change.name, change.interval, change.theirs, change.ours, message)
 
 
 def _other_facts(

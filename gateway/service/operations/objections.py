@@ -11,14 +11,12 @@ from gateway.model.kinds import Kind
 from gateway.model.options import Options
 from gateway.model.schedule import Reason, Schedule
 from gateway.model.times import Interval
-from gateway.pipeline.comparing import sayable
 from gateway.rules import naming
 from gateway.service.journal import bodies, deliveries, messages
 from gateway.service.journal.records import Delivery, MessageRecord
-from gateway.service.journal.states import Caution, DeliveryState, MessageState, Purpose
+from gateway.service.journal.states import DeliveryState, MessageState, Purpose
 from gateway.service.journal.transaction import Transaction
-from gateway.service.operations import badges
-from gateway.views.changes import changes
+from gateway.service.operations import badges, disagreements
 from gateway.views.reasons import in_words
 from gateway.views.table import Column, Table, table_of
 
@@ -43,7 +41,7 @@ def answers_to(
 ) -> Answers:
     related = messages.related_to(tx, record.id)
     replies = [each for each in related if each.state is not MessageState.DUPLICATE]
-    confirmations = badges.confirming(tx, record)
+    confirmations = disagreements.confirmations_for(tx, record)
     sent = deliveries.of_message(tx, record.id)
     found: list[Objection] = []
     if schedule:
@@ -51,10 +49,10 @@ def answers_to(
         for delivery in sent:
             if delivery.purpose is Purpose.TRANSLATION and delivery.verdict != Verdict.ACCEPTED:
                 found += _of_delivery(tx, delivery, schedule, table)
-        for each in confirmations:
-            if each.caution is Caution.CONFIRMED_OTHERWISE:
-                found += _of_confirmation(tx, record, schedule, each, options)
-    replies = sorted({*replies, *confirmations})
+    for disagreement in disagreements.of(tx, record, confirmations):
+        found += _of_confirmation(tx, record, disagreement)
+    own = [each for each in confirmations if disagreements.is_held_against(tx, each, record)]
+    replies = sorted({*replies, *own})
     return Answers(replies, found, list(_told(tx, record, sent, replies)))
 
 
@@ -117,18 +115,11 @@ def _values(column: Column, span: Interval) -> str:
 
 
 def _of_confirmation(
-    tx: Transaction,
-    record: MessageRecord,
-    schedule: Schedule,
-    confirming: MessageRecord,
-    options: Options,
+    tx: Transaction, record: MessageRecord, disagreement: disagreements.Disagreement
 ) -> Iterator[Objection]:
-    confirmation, found = bodies.last_sent(tx, confirming.id), []
-    own_format, their_format = map(tx.partners.formats.get, (record.format, confirming.format))
-    if confirmation and own_format and their_format:
-        formats = sayable(own_format, schedule), sayable(their_format, confirmation)
-        differing = changes(schedule, confirmation, options, formats)
-        found = [each for each in differing if confirmation.interval.covers(each.interval)]
+    confirming, days = disagreement
+    differing = disagreements.differences(tx, record, confirming)
+    found = [each for each in differing if any(map(each.interval.overlaps, days))]
     for each in found:
         answer, reason = f"confirmed: {each.theirs}", _in_words(each.reasons)
         yield Objection(each.column, each.name, each.interval, each.ours, answer, reason)
@@ -149,6 +140,8 @@ def _told(
     is_in_a_report = any(each.kind in REPORTS for each in replies[-1:] if each.chain)
     if told and ours and not is_in_a_report:
         yield _whether_told(record, f'the verdict "{told.verdict}"', ours)
+    elif ours and not told:
+        yield _whether_told(record, "a verdict from before it was reprocessed", ours)
     elif not passed_on and (replies or record.state is MessageState.REFUSED):
         yield f"Its sender, {record.source}, has been sent no verdict."
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from gateway import pipeline
 from gateway.adapt import directory
 from gateway.model.acknowledgements import Verdict
-from gateway.model.findings import errors
+from gateway.model.findings import Finding, errors
 from gateway.model.messages import Content, Message
 from gateway.model.options import Context
 from gateway.model.schedule import Schedule
@@ -43,7 +43,7 @@ def reprocess(journal: Journal, order: Order, replaces: int | None = None) -> st
         packed = bodies.pack_message(inbound.message, inbound.packer)
         if faults := errors(inbound.message.findings):
             with journal.write(order.who) as tx:
-                _refused_again(tx, actions.as_seen(tx, order), packed, faults[0].message)
+                _refused_again(tx, actions.as_seen(tx, order), packed, inbound.message.findings)
             raise NotDone(f"it is refused with today's settings too: {faults[0].message}")
         with journal.write(order.who) as tx:
             if messages.revision(tx, record.id) != revision or not inbound.is_still_right(tx):
@@ -60,10 +60,15 @@ def reprocess(journal: Journal, order: Order, replaces: int | None = None) -> st
 
 
 def _refused_again(
-    tx: Transaction, record: MessageRecord, packed: bodies.PackedMessage, why: str
+    tx: Transaction,
+    record: MessageRecord,
+    packed: bodies.PackedMessage,
+    findings: tuple[Finding, ...],
 ) -> None:
     """Today's findings take the place of the old ones, which the settings may have cured."""
-    if record.state is MessageState.REFUSED:
+    before = bodies.header(tx, record.id)
+    if record.state is MessageState.REFUSED and before and before.findings != findings:
+        why = errors(findings)[0].message
         bodies.replace_findings(tx, record.id, packed)
         messages.save(tx, record, record._replace(summary=f"Refused: {why}"))
         tx.note(record.id, f"Refused again: {why}")

@@ -1,0 +1,103 @@
+"""The confirmations that differ from a schedule, and the days for which they are the last word.
+
+`inbound/confirmations.py` finds the difference, and marks the confirmation. This finds the way back
+to the schedule that it was held against.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from gateway.model.kinds import CONFIRMATIONS, Kind
+from gateway.model.schedule import Schedule
+from gateway.model.times import Interval, days_of
+from gateway.pipeline.comparing import sayable
+from gateway.service.inbound.standing import others_about
+from gateway.service.journal import bodies, messages
+from gateway.service.journal.records import MessageRecord
+from gateway.service.journal.states import Caution
+from gateway.service.journal.transaction import Transaction
+from gateway.views.changes import Change, changes
+
+
+class Disagreement(NamedTuple):
+    confirmation: MessageRecord
+    days: list[Interval]
+
+
+def confirmations_for(tx: Transaction, record: MessageRecord) -> list[MessageRecord]:
+    """Those to its sender, about its period."""
+    if not (record.interval and record.chain) or record.kind in CONFIRMATIONS:
+        return []
+    ids = tx.partners.ids_of(record.sender)
+    touching = messages.sent_to(tx, ids, tuple(CONFIRMATIONS), record.interval)
+    return [each for each in touching if each.starts != record.ends]
+
+
+def is_held_against(tx: Transaction, confirmation: MessageRecord, record: MessageRecord) -> bool:
+    is_reply = confirmation.source == record.target and confirmation.id > record.id
+    if not (is_reply and confirmation.chain and confirmation.interval):
+        return False
+    if confirmation.related_id and confirmation.kind != Kind.FINAL_CONFIRMATION:
+        return confirmation.related_id == record.id
+    # A final one is held against the last version that has left, whichever it names.
+    named = messages.get(tx, confirmation.related_id) if confirmation.related_id else None
+    parties = tx.partners.ids_of(confirmation.receiver)
+    standing = [
+        other.id
+        for sent, other in others_about(
+            tx, confirmation.source, parties, confirmation.interval, None
+        )
+        if sent.left_at and sent.left_at <= confirmation.at and other.id < confirmation.id
+        if (other.chain == named.chain if named else other.kind == Kind.PROGRAM)
+    ]
+    if not named and confirmation.is_update:
+        return False
+    return record.id == (standing[-1] if standing else confirmation.related_id)
+
+
+def _overrules(tx: Transaction, later: MessageRecord, earlier: MessageRecord) -> bool:
+    if later.id <= earlier.id or (later.created or later.at) < (earlier.created or earlier.at):
+        return False
+    if earlier.kind == Kind.FINAL_CONFIRMATION and later.kind != earlier.kind:
+        return False
+    outline = bodies.outline(tx, bodies.last_version_of(tx, later.id))
+    return bool(outline and outline.senders_series)  # with no values it corrects none
+
+
+def of(
+    tx: Transaction, record: MessageRecord, candidates: Iterable[MessageRecord]
+) -> list[Disagreement]:
+    own = sorted(candidates)
+    if not any(each.caution is Caution.CONFIRMED_OTHERWISE for each in own):
+        return []
+    own = [each for each in own if is_held_against(tx, each, record)]
+    found = []
+    for each in own:
+        if each.caution is not Caution.CONFIRMED_OTHERWISE or not (period := each.interval):
+            continue
+        overruled = [later.interval for later in own if _overrules(tx, later, each)]
+        days = [
+            Interval(max(day.start, period.start), min(day.end, period.end))
+            for day in days_of(period, tx.partners.settings.zone)
+        ]
+        if len(days) > 1 and (differing := differences(tx, record, each)):
+            spans = {change.interval for change in differing}
+            days = [day for day in days if any(map(day.overlaps, spans))]
+        days = [day for day in days if not any(span and span.covers(day) for span in overruled)]
+        if days:
+            found.append(Disagreement(each, days))
+    return found
+
+
+def differences(tx: Transaction, record: MessageRecord, confirming: MessageRecord) -> list[Change]:
+    """Empty if either has been pruned."""
+    message, confirmation = bodies.message(tx, record.id), bodies.last_sent(tx, confirming.id)
+    schedule = message.content if message else None
+    own_format, their_format = map(tx.partners.formats.get, (record.format, confirming.format))
+    if not (isinstance(schedule, Schedule) and confirmation and own_format and their_format):
+        return []
+    options = (tx.partners.find(record.source) or tx.partners.settings).options
+    formats = sayable(own_format, schedule), sayable(their_format, confirmation)
+    found = changes(schedule, confirmation, options, formats)
+    periods = schedule.interval, confirmation.interval
+    return [each for each in found if all(period.covers(each.interval) for period in periods)]
