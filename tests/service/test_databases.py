@@ -22,7 +22,8 @@ def test_any_letter_is_kept_in_any_encoding(site, postgres, encoding):
     site.send("operator", acknowledgement_of("\xc61", 1, "A02", text="5 € too much \U0001f50c"))
     assert (rows(site, arrivals)[0].name, heard(site)) == ("plan €.edi", ["\xc61 no"])
     assert "5 € too much \U0001f50c" in run("messages", "show", 1).stdout
-    assert listed("--id", "\xc61")[0]["id"] == "\xc61" and listed("--id", "€") == []
+    assert listed("--id", "\xc61")[0]["id"] == "\xc61" and listed("--id", "\U0001f50c") == []
+    assert [each["number"] for each in listed("--id", "€")] == [1]  # by its file's name
     assert run("serve", "--check").exit_code == 0
 
 
