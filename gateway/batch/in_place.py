@@ -17,10 +17,12 @@ from gateway.model.constraints import SettingsError
 def earlier_outputs(sources: list[Input], work: Work, folder: Path, is_rerun: bool) -> set[str]:
     """Their absolute paths. A rerun stops where it cannot tell."""
     by_base = _by_possible_base(sources, folder)
+    if not by_base:
+        return set()
     outputs: set[Input] = set()
     doubts: list[tuple[Input, Input]] = []
     with closing(Loader(work.options.limits)) as loader:
-        for source in sorted(sources, key=_changed) if by_base else ():
+        for source in sorted(sources, key=_changed):
             own_bases = (names.stem_of(source.name), source.name, source.base)
             namesakes = {each for base in own_bases for each in by_base.get(base, ())} - {source}
             if not namesakes or source in outputs:

@@ -149,6 +149,11 @@ def days_of(interval: Interval, zone: str) -> list[Interval]:
     return [whole_day(first + timedelta(days=n), zone) for n in range((last - first).days + 1)]
 
 
+def shared_part(*intervals: Interval) -> Interval:
+    """If they share nothing, it does not end after it starts."""
+    return Interval(max(each.start for each in intervals), min(each.end for each in intervals))
+
+
 def local_text(interval: Interval, zone: str) -> str:
     """For people: 2026-06-15 07:00 to 07:15 CEST."""
     start, end = local(interval.start, zone), local(interval.end, zone)

@@ -39,6 +39,10 @@ def named(name: str, schedule: Schedule) -> list[Series]:
     )
 
 
+def ids_named(names: Iterable[str], schedule: Schedule) -> set[str]:
+    return {series.id for name in names for series in named(name, schedule)}
+
+
 def is_rejected(series: FaultySeries, given: Acknowledgement) -> bool:
     codes = {reason.code for reason in series.reasons}
     return not given.reserved and ReasonCode.SERIES_ACCEPTED_WITH_CHANGES not in codes

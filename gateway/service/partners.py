@@ -4,6 +4,7 @@ from collections import defaultdict
 
 from gateway.formats.base import Format
 from gateway.formats.registry import formats_of
+from gateway.model.options import Options
 from gateway.settings import Partner, Settings
 
 
@@ -25,6 +26,10 @@ class Partners:
 
     def find(self, name: str | None) -> Partner | None:
         return self._by_name.get(name or "")
+
+    def options_of(self, name: str | None) -> Options:
+        """Everyone's, for no partner or one that has left the settings."""
+        return (self.find(name) or self.settings).options
 
     def format_of(self, name: str | None) -> Format:
         """Raises SettingsError for one that has left the settings since it was used."""

@@ -25,7 +25,9 @@ class _Sample(NamedTuple):
 def add(draft: Draft, samples: Mapping[str, bytes], names: Iterator[str]) -> None:
     by_identifier: dict[tuple[str, ...], dict[str, None]] = {}
     for data in samples.values():
-        for raw in EnvelopeReader(data, DEFAULTS) if sniff(data).is_edifact else ():
+        if not sniff(data).is_edifact:
+            continue
+        for raw in EnvelopeReader(data, DEFAULTS):
             if raw.envelope.message_type == "DELFOR" and len(raw.envelope.identifier) >= 4:
                 keys = by_identifier.setdefault(raw.envelope.identifier, {})
                 keys.update(dict.fromkeys(map(key_of, raw.segments)))

@@ -58,7 +58,9 @@ class Node:
         return not self.children or self.is_start_and_end
 
     def descendants(self) -> Iterator["Node"]:
-        for child in () if self.is_leaf else self.children:
+        if self.is_leaf:
+            return
+        for child in self.children:
             yield child
             yield from child.descendants()
 
@@ -165,10 +167,13 @@ def _seen(elements: list[Element], depth: int) -> Node:
     for key in dict.fromkeys(key for element in elements for key in element.attrib):
         node.attributes[str(key)] = first.get(key)
     node.needed_attributes = [key for key in node.attributes if not key.startswith("{")]
-    for tag in _in_order(elements) if depth < _DEEPEST else ():
-        instances = [element.findall(tag) for element in elements]
-        node.children.append(child := _seen([each for own in instances for each in own], depth + 1))
-        child.required, child.many = all(instances), any(len(own) > 1 for own in instances)
+    if depth < _DEEPEST:
+        for tag in _in_order(elements):
+            instances = [element.findall(tag) for element in elements]
+            node.children.append(
+                child := _seen([each for own in instances for each in own], depth + 1)
+            )
+            child.required, child.many = all(instances), any(len(own) > 1 for own in instances)
     values = {(each.get("v") or each.text or "").strip() for each in elements[:_MOST_VALUES]}
     forms = {_form_of(value) for value in values}
     forms = {Form.DECIMAL} if forms == {Form.DECIMAL, Form.WHOLE} else forms

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from gateway.model.quantities import EXACT, ZERO, text
 from gateway.model.schedule import Status
-from gateway.model.times import Interval, local
+from gateway.model.times import Interval, local, shared_part
 from gateway.views.table import Column, Table
 
 MOST_LINES = 8
@@ -81,7 +81,8 @@ def _chart(
         return ChartLine(number, column.name, "".join(steps), "".join(instants))
 
     spans = sorted({each for number in columns for each in flagged.get(number - 1, ())})
-    edges = [(x(max(each.start, span.start)), x(min(each.end, span.end))) for each in spans]
+    in_sight = (shared_part(each, span) for each in spans)
+    edges = [(x(each.start), x(each.end)) for each in in_sight]
     return Chart(
         unit,
         lines=[line(number, column) for number, column in columns.items()],

@@ -90,7 +90,9 @@ class RecordReader:
 
     def _check_attributes(self, element: Element, row: Row) -> None:
         """Our schemas allow none that we do not read. A user's may."""
-        for key in () if self._layout.is_packaged else map(str, element.attrib):
+        if self._layout.is_packaged:
+            return
+        for key in map(str, element.attrib):
             name = f"the attribute {clip(key)} of {row.local_name}"
             if key in _READ_ATTRIBUTES or key in self._layout.attributes or key.startswith(_XSI):
                 continue

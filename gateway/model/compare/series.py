@@ -13,7 +13,7 @@ from gateway.model.ids import SPLIT_ENDINGS, is_synthetic, shorten
 from gateway.model.parties import Id
 from gateway.model.quantities import product_of
 from gateway.model.schedule import Family, Schedule, Series, status_twins
-from gateway.model.times import Interval
+from gateway.model.times import Interval, shared_part
 
 # The fields that pairing, or a comparison of their own, has dealt with
 _COMPARED_APART = (
@@ -67,8 +67,7 @@ def quantity_differences(
     first: Schedule, second: Schedule, formats: tuple[Sayable, Sayable]
 ) -> Iterator[Difference]:
     """Only those, within both periods. A series of zeros is as good as none."""
-    start, end = zip(first.interval, second.interval, strict=True)
-    window = Interval(max(start), min(end))
+    window = shared_part(first.interval, second.interval)
     pairing = Pairing(formats, home=first.domain or second.domain)
     for one, other in pairing.pairs(first, second):
         label = (one or other)[0].series.label

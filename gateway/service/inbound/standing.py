@@ -79,10 +79,7 @@ class Standing:
             text = "an earlier version was pruned by the first release: its series get no zeros"
             self._inbound.report.add("left-out", text)
             return []
-        sent = outline.sent
-        rejected = {
-            each.id for name in codec.unpack(names) or () for each in naming.named(name, sent)
-        }
+        rejected = naming.ids_named(codec.unpack(names) or (), outline.sent)
         return [each for each in outline.held if each.as_zeros.id not in rejected]
 
 

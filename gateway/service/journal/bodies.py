@@ -84,6 +84,12 @@ def message(tx: Transaction, number: int) -> Message | None:
     return whole
 
 
+def original_schedule(tx: Transaction, number: int) -> Schedule | None:
+    """As its sender gave it. None if it is no schedule, could not be read, or has been pruned."""
+    whole = message(tx, number)
+    return whole.content if whole and isinstance(whole.content, Schedule) else None
+
+
 def has_message(tx: Transaction, number: int) -> bool:
     query = select(bodies.c.message.is_not(None)).where(bodies.c.id == number)
     return bool(tx.run(query).scalar())

@@ -14,16 +14,19 @@ from gateway.service.operations import alarms, deadlines, disagreements
 
 DIFFERS, NOT_TOLD = "confirmed otherwise", "sender not told"
 WORST_FIRST = (
-    *(deadlines.MISSED, MessageState.REFUSED, MessageState.REJECTED, "undelivered", DIFFERS),
-    *(
-        MessageState.PARTIAL,
-        MessageState.HELD,
-        deadlines.NEAR,
-        "unanswered",
-        alarms.CAUTION,
-        NOT_TOLD,
-    ),
-    *(MessageState.QUEUED, MessageState.DELIVERED),
+    deadlines.MISSED,
+    MessageState.REFUSED,
+    MessageState.REJECTED,
+    "undelivered",
+    DIFFERS,
+    MessageState.PARTIAL,
+    MessageState.HELD,
+    deadlines.NEAR,
+    "unanswered",
+    alarms.CAUTION,
+    NOT_TOLD,
+    MessageState.QUEUED,
+    MessageState.DELIVERED,
 )
 _TO_ITS_SENDER = (Purpose.CONTRL, Purpose.ACKNOWLEDGEMENT)
 

@@ -8,8 +8,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from gateway.model.kinds import CONFIRMATIONS, Kind
-from gateway.model.schedule import Schedule
-from gateway.model.times import Interval, days_of
+from gateway.model.times import Interval, days_of, shared_part
 from gateway.pipeline.comparing import sayable
 from gateway.service.inbound.standing import others_about
 from gateway.service.journal import bodies, messages
@@ -39,6 +38,8 @@ def is_held_against(tx: Transaction, confirmation: MessageRecord, record: Messag
         return False
     if confirmation.related_id and confirmation.kind != Kind.FINAL_CONFIRMATION:
         return confirmation.related_id == record.id
+    if not confirmation.related_id and confirmation.is_update:
+        return False
     # A final one is held against the last version that has left, whichever it names.
     named = messages.get(tx, confirmation.related_id) if confirmation.related_id else None
     parties = tx.partners.ids_of(confirmation.receiver)
@@ -50,8 +51,6 @@ def is_held_against(tx: Transaction, confirmation: MessageRecord, record: Messag
         if sent.left_at and sent.left_at <= confirmation.at and other.id < confirmation.id
         if (other.chain == named.chain if named else other.kind == Kind.PROGRAM)
     ]
-    if not named and confirmation.is_update:
-        return False
     return record.id == (standing[-1] if standing else confirmation.related_id)
 
 
@@ -76,10 +75,7 @@ def of(
         if each.caution is not Caution.CONFIRMED_OTHERWISE or not (period := each.interval):
             continue
         overruled = [later.interval for later in own if _overrules(tx, later, each)]
-        days = [
-            Interval(max(day.start, period.start), min(day.end, period.end))
-            for day in days_of(period, tx.partners.settings.zone)
-        ]
+        days = [shared_part(day, period) for day in days_of(period, tx.partners.settings.zone)]
         if len(days) > 1 and (differing := differences(tx, record, each)):
             spans = {change.interval for change in differing}
             days = [day for day in days if any(map(day.overlaps, spans))]
@@ -91,12 +87,12 @@ def of(
 
 def differences(tx: Transaction, record: MessageRecord, confirming: MessageRecord) -> list[Change]:
     """Empty if either has been pruned."""
-    message, confirmation = bodies.message(tx, record.id), bodies.last_sent(tx, confirming.id)
-    schedule = message.content if message else None
+    schedule = bodies.original_schedule(tx, record.id)
+    confirmation = bodies.last_sent(tx, confirming.id)
     own_format, their_format = map(tx.partners.formats.get, (record.format, confirming.format))
-    if not (isinstance(schedule, Schedule) and confirmation and own_format and their_format):
+    if not (schedule and confirmation and own_format and their_format):
         return []
-    options = (tx.partners.find(record.source) or tx.partners.settings).options
+    options = tx.partners.options_of(record.source)
     formats = sayable(own_format, schedule), sayable(their_format, confirmation)
     found = changes(schedule, confirmation, options, formats)
     periods = schedule.interval, confirmation.interval

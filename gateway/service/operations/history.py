@@ -39,15 +39,14 @@ class Comparison(NamedTuple):
     is_pruned: bool = False  # whether one of those has lost its values
 
 
+# Versions by their index, the newest first, each with the packed names of its rejected series
+_Layers = tuple[tuple[int, bytes | None], ...]
+
+
 class _Version(NamedTuple):
     record: MessageRecord
     schedule: Schedule
     standing: list[Delivery]
-
-
-def _schedule_of(tx: Transaction, record: MessageRecord) -> Schedule | None:
-    message = bodies.message(tx, record.id)
-    return message.content if message and isinstance(message.content, Schedule) else None
 
 
 def compared(
@@ -58,8 +57,8 @@ def compared(
     versions = [each for each in reversed(chain) if each.id != record.id]
     if not versions:
         return None
-    for picked in (each for each in versions if each.id == against):
-        if not (other := _schedule_of(tx, picked)):
+    if picked := next((each for each in versions if each.id == against), None):
+        if not (other := bodies.original_schedule(tx, picked.id)):
             return Comparison(versions, [picked], [], is_pruned=True)
         rows = [*_other_facts(schedule, other, picked, options)]
         rows += [_row(each, picked.id) for each in changes(schedule, other, options)]
@@ -76,7 +75,7 @@ def _with_what_was_held(
         if not (standing := list(filter(may_stand, deliveries.of_message(tx, each.id)))):
             continue
         found.bases.append(each)
-        if not (other := _schedule_of(tx, each)):
+        if not (other := bodies.original_schedule(tx, each.id)):
             return found._replace(is_pruned=True)
         if not earlier:
             found.rows.extend(_other_facts(schedule, other, each, options))
@@ -84,7 +83,7 @@ def _with_what_was_held(
         earlier.append(_Version(each, other, standing))
         if all(any(_is_whole(own) for one in earlier for own in _for(day, one)) for day in wanted):
             break
-    alike: dict[tuple[tuple[int, bytes | None], ...], list[Interval]] = defaultdict(list)
+    alike: dict[_Layers, list[Interval]] = defaultdict(list)
     for day in sorted(wanted):
         alike[_layers(day, earlier)].append(day)
     for layers, own_days in alike.items():
@@ -107,8 +106,8 @@ def _is_whole(delivery: Delivery) -> bool:
     return delivery.verdict != Verdict.PARTIAL
 
 
-def _layers(day: Interval, earlier: list[_Version]) -> tuple[tuple[int, bytes | None], ...]:
-    """Each version that counts for the day, by its index, with the series that were rejected."""
+def _layers(day: Interval, earlier: list[_Version]) -> _Layers:
+    """Those that count for the day: down to the first that was not accepted only in part."""
     layers: list[tuple[int, bytes | None]] = []
     for index, version in enumerate(earlier):
         for delivery in _for(day, version):
@@ -118,9 +117,7 @@ def _layers(day: Interval, earlier: list[_Version]) -> tuple[tuple[int, bytes | 
     return tuple(layers)
 
 
-def _held(
-    tx: Transaction, layers: tuple[tuple[int, bytes | None], ...], earlier: list[_Version]
-) -> list[tuple[Series, int]]:
+def _held(tx: Transaction, layers: _Layers, earlier: list[_Version]) -> list[tuple[Series, int]]:
     """Each with its message's number."""
     held: list[tuple[Series, int]] = []
     settled: set[str] = set()
@@ -128,9 +125,7 @@ def _held(
         record, schedule, standing = earlier[index]
         outline = bodies.outline(tx, standing[-1].version_id)
         sent = outline.sent if outline else schedule  # which has zeros for what it left out
-        rejected = {
-            each.id for name in codec.unpack(names) or () for each in naming.named(name, sent)
-        }
+        rejected = naming.ids_named(codec.unpack(names) or (), sent)
         taken = {each.id for each in (*sent.series, *schedule.series)} - rejected - settled
         held += [(series, record.id) for series in schedule.series if series.id in taken]
         settled |= taken

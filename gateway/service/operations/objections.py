@@ -10,7 +10,7 @@ from gateway.model.acknowledgements import Verdict
 from gateway.model.kinds import Kind
 from gateway.model.options import Options
 from gateway.model.schedule import Reason, Schedule
-from gateway.model.times import Interval
+from gateway.model.times import Interval, shared_part
 from gateway.rules import naming
 from gateway.service.journal import bodies, deliveries, messages
 from gateway.service.journal.records import Delivery, MessageRecord
@@ -75,8 +75,7 @@ def _of_delivery(
         return
     span = delivery.days or schedule.interval
     if span.overlaps(schedule.interval):
-        start, end = zip(span, schedule.interval, strict=True)
-        span = Interval(max(start), min(end))
+        span = shared_part(span, schedule.interval)
     yield Objection(None, "all series", span, "", answer.verdict, _in_words(answer.reasons))
     for faulty in answer.intervals:
         yield Objection(

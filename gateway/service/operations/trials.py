@@ -9,7 +9,7 @@ from typing import NamedTuple
 from gateway import pipeline
 from gateway.formats.registry import formats_of
 from gateway.model.findings import errors
-from gateway.model.options import Context, Options, with_the_time
+from gateway.model.options import Context, with_the_time
 from gateway.service.journal.database import Journal
 
 
@@ -24,10 +24,6 @@ class Several(NamedTuple):
     is_refused: bool
 
 
-def _options_of(journal: Journal, partner: str | None) -> Options:
-    return (journal.partners.find(partner) or journal.partners.settings).options
-
-
 def translate(
     journal: Journal,
     partner: str | None,
@@ -36,7 +32,7 @@ def translate(
     as_json: bool,
     day: date | None,
 ) -> OneDocument | Several:
-    options = _options_of(journal, partner)
+    options = journal.partners.options_of(partner)
     result = pipeline.translate(data, to, options, with_the_time(Context(day=day)))
     if len(result.documents) == 1 and not (result.refused or as_json):
         (document,) = result.documents
@@ -56,7 +52,7 @@ def translate(
 def validate(
     journal: Journal, partner: str | None, data: bytes, day: date | None
 ) -> dict[str, object]:
-    options, context = _options_of(journal, partner), with_the_time(Context(day=day))
+    options, context = journal.partners.options_of(partner), with_the_time(Context(day=day))
     messages = pipeline.check(data, options, context=context)
     findings = pipeline.all_findings(messages)
     reply: dict[str, object] = {

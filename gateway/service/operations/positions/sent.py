@@ -7,7 +7,7 @@ from typing import NamedTuple
 from gateway.adapt import directory
 from gateway.model.kinds import Kind
 from gateway.model.schedule import Schedule
-from gateway.model.times import Interval, whole_day
+from gateway.model.times import Interval, shared_part, whole_day
 from gateway.resources.code_tables import market_zone
 from gateway.service.inbound import reading
 from gateway.service.journal import bodies, days, files
@@ -109,9 +109,8 @@ class Traffic:
             if not schedule:
                 self.notes.append(f"Message {record.id} has been pruned, and is not counted.")
                 continue
-            starts, ends = zip(schedule.interval, self.period, its_days, strict=True)
-            has_values = max(starts) < min(ends) and not delivery.cancels
-            window = Interval(max(starts), min(ends)) if has_values else None
+            shared = shared_part(schedule.interval, self.period, its_days)
+            window = shared if shared.start < shared.end and not delivery.cancels else None
             is_zeros = delivery.cancels and is_about_it
             if window or is_zeros or is_withdrawal:
                 yield Sent(record, delivery, schedule, is_pruned, is_zeros, window)

@@ -1,6 +1,7 @@
 """One message's page, and its downloads."""
 
 from dataclasses import replace
+from datetime import timedelta
 from typing import Annotated, Any, NamedTuple
 
 from fastapi import Depends, HTTPException, Response
@@ -9,10 +10,10 @@ from gateway import pipeline
 from gateway.formats import archives
 from gateway.formats.sniffing import Packing, packing_of
 from gateway.model.catalogue import TOLERANCES
-from gateway.model.messages import Content
-from gateway.model.options import Context, Options
+from gateway.model.messages import Content, Message
+from gateway.model.options import Context
 from gateway.model.schedule import Schedule
-from gateway.model.times import MINUTE, local, local_text
+from gateway.model.times import local, local_text
 from gateway.service.journal import arrivals, bodies, deliveries, files, messages
 from gateway.service.journal.records import Delivery, MessageRecord
 from gateway.service.journal.states import MEANINGS, Purpose
@@ -58,17 +59,13 @@ def record_of(tx: Transaction, number: int) -> MessageRecord:
     return record
 
 
-def _options_for(tx: Transaction, record: MessageRecord) -> Options:
-    return (tx.partners.find(record.source) or tx.partners.settings).options
-
-
 def title_of(tx: Transaction, delivery: Delivery) -> str:
     """With its day, since the deliveries of a split document differ in nothing else."""
     title, days = f"{_PURPOSES[delivery.purpose]} {delivery.label}", delivery.days
     if not days or delivery.purpose in (Purpose.CONTRL, Purpose.ACKNOWLEDGEMENT):
         return title
     # Its days are those of its own market, whose midnight may not be ours.
-    noons = days.start + 12 * 60 * MINUTE, days.end - 12 * 60 * MINUTE
+    noons = days.start + timedelta(hours=12), days.end - timedelta(hours=12)
     first, last = (local(each, tx.partners.settings.zone).date() for each in noons)
     title += f", for {first}" if first == last else f", for {first} to {last}"
     return f"{title}, with zeros" if delivery.cancels else title
@@ -112,17 +109,17 @@ def values_for(tx: Transaction, number: int, view: View) -> dict[str, Any]:
         "newer": messages.successor(tx, record),
         "is_stuck": is_stuck,
         "needs_attention": record.attention or is_stuck or "unanswered" in own_badges,
-        **_of_content(tx, record, view),
+        **_of_content(tx, record, _content_of(tx, record, message), view),
     }
 
 
-def _of_content(tx: Transaction, record: MessageRecord, view: View) -> dict[str, Any]:
-    options = _options_for(tx, record)
-    content = _content_of(tx, record)
+def _of_content(
+    tx: Transaction, record: MessageRecord, content: Content | None, view: View
+) -> dict[str, Any]:
+    options = tx.partners.options_of(record.source)
     schedule = content if isinstance(content, Schedule) else None
     answers = objections.answers_to(tx, record, schedule, options)
-    related = bodies.message(tx, record.related_id) if record.related_id else None
-    about = related.content if related and isinstance(related.content, Schedule) else None
+    about = bodies.original_schedule(tx, record.related_id) if record.related_id else None
     window = Window(view.series - 1, view.row - 1)
     zone = zone_of(content, options) if content else tx.partners.settings.zone
     return {
@@ -134,12 +131,11 @@ def _of_content(tx: Transaction, record: MessageRecord, view: View) -> dict[str,
     }
 
 
-def _content_of(tx: Transaction, record: MessageRecord) -> Content | None:
+def _content_of(tx: Transaction, record: MessageRecord, message: Message | None) -> Content | None:
     """What only a setting or the service refused can be shown; what could not be read cannot."""
-    message = bodies.message(tx, record.id)
     if not message or message.content:
         return message.content if message else None
-    lenient = replace(_options_for(tx, record), tolerate=TOLERANCES)
+    lenient = replace(tx.partners.options_of(record.source), tolerate=TOLERANCES)
     data = files.of_arrival(tx, record.arrival_id) or b""
     read = pipeline.read(data, lenient, context=Context(now=record.at))
     return read[record.number - 1].content if record.number <= len(read) else None
@@ -149,7 +145,8 @@ def _content_of(tx: Transaction, record: MessageRecord) -> Content | None:
 def all_values(service: Running, number: int) -> Response:
     with service.journal.read() as tx:
         record = record_of(tx, number)
-        content, options = _content_of(tx, record), _options_for(tx, record)
+        content = _content_of(tx, record, bodies.message(tx, number))
+        options = tx.partners.options_of(record.source)
     data = text.as_csv([content], options).encode() if isinstance(content, Schedule) else None
     return download(data, f"message-{number}.csv")
 

@@ -1,6 +1,5 @@
 """The page to paste or drop a file on. It never touches the journal."""
 
-import binascii
 import re
 import zlib
 from base64 import b64decode, b64encode
@@ -88,7 +87,7 @@ def _input_of(form: FormData, asked: dict[str, str], most: int) -> bytes:
         data = unpacker.decompress(b64decode(str(form["kept"])), most + 1)
         if not unpacker.eof:
             raise ValueError
-    except (ValueError, binascii.Error, zlib.error):
+    except (ValueError, zlib.error):
         raise SettingsError("the file has not come back whole; drop it again") from None
     asked |= {"kept": str(form["kept"]), "file": str(form.get("kept-name", ""))}
     return data
