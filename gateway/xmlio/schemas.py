@@ -16,6 +16,7 @@ from lxml import etree
 from gateway.model.constraints import SettingsError
 from gateway.model.findings import Locator, Place
 from gateway.xmlio.elements import Element, local_name, locate
+from gateway.xmlio.identities import Identities
 
 if TYPE_CHECKING:
     from gateway.xmlio.all_faults import Complaint
@@ -123,6 +124,7 @@ class _LxmlSchema(Schema):
         super().__init__(roots, path)
         self._schema = schema
         self._lock = Lock()  # it keeps its last errors on itself
+        self._identities = Identities(path)
         self.doubts = [
             _plain(entry.message).partition(": ")[2]
             for entry in schema.error_log
@@ -131,6 +133,8 @@ class _LxmlSchema(Schema):
 
     def faults_of_output(self, data: bytes, outline: bytes = b"") -> list[Fault]:
         """While the output is valid, no tree is built."""
+        if self._identities.are_used:
+            return super().faults_of_output(data)
         if not (messages := self._faults_while_parsing(outline or data)):
             return []
         if len(data) > _LARGEST_TREE:
@@ -146,6 +150,8 @@ class _LxmlSchema(Schema):
         return [_plain(entry.message) for entry in parser.error_log]
 
     def is_valid(self, element: Element) -> bool:
+        if self._identities.are_in_doubt(element):
+            return not any(self._faults_by_xmlschema(element))
         if _HAS_MANY_SIBLINGS(element):
             return not self._faults_while_parsing(etree.tostring(element))
         return not self._errors(element)
@@ -154,7 +160,16 @@ class _LxmlSchema(Schema):
         with self._lock:
             return [] if self._schema.validate(element) else list(self._schema.error_log)
 
+    def _faults_by_xmlschema(self, element: Element) -> Iterator[Fault]:
+        try:
+            yield from load(self._path, "xmlschema")._faults(element)
+        except SettingsError as error:
+            yield Fault(f"its ids and references could not be checked: {error}", locate(element))
+
     def _faults(self, element: Element) -> Iterator[Fault]:
+        if self._identities.are_in_doubt(element):
+            yield from self._faults_by_xmlschema(element)
+            return
         if _HAS_MANY_SIBLINGS(element):
             # In a tree, libxml2 counts the siblings for each fault's path. With a fault in every
             # point that would take hours, so so many faults go without their places.
