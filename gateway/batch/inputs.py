@@ -38,7 +38,7 @@ def find(
     output: Path | None = None,
     skip: Collection[str] = (),
 ) -> list[Input]:
-    """The tree below what the inputs have in common is mirrored.
+    """Under `output`, the tree below what the inputs have in common is mirrored.
 
     Hidden files, Excel's lock files, our manifests and reports, the output folder and the absolute
     paths in `skip` are skipped. Links are not resolved, so a file keeps the name that it has here.
@@ -62,6 +62,8 @@ def find(
                 sources += _of_file(path, whole.removeprefix(root), len(paths) == 1, loader)
     if not sources:
         raise SettingsError(f"{', '.join(map(str, given))}: no files found")
+    if not output:
+        return sources
     bases = names.bases([source.name for source in sources])
     return [source._replace(base=base) for source, base in zip(sources, bases, strict=True)]
 

@@ -7,21 +7,24 @@ own, so that only the one that kills its worker is refused.
 import os
 from collections import deque
 from collections.abc import Generator, Iterator
-from concurrent.futures import BrokenExecutor, CancelledError, Executor
 from contextlib import suppress
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from gateway.batch.processes import AnyJob, Chunk, Job, Processes, Task, do_all
 from gateway.model.constraints import SettingsError
 from gateway.model.findings import new_finding
 
-_CHUNK_BYTES, _CHUNK_FILES = 1_000_000, 50
+if TYPE_CHECKING:
+    from concurrent.futures import Executor, Future
+
+_CHUNK_BYTES, _CHUNK_FILES = 1_000_000, 100
 _CHUNKS_A_JOB = 4  # at the least, so that the jobs end at about the same time
 _IN_FLIGHT_A_JOB = 3
 
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+AnyTask: TypeAlias = "Task | Future[list[Any]]"  # ours, or the executor's
 
 
 def _cores() -> int:
@@ -34,7 +37,7 @@ def spread(
     work: Job[Item, Result],
     files: Iterator[Item],
     count: int,
-    executor: Executor | None,
+    executor: "Executor | None",
     jobs: int | None,
 ) -> Generator[Result, None, None]:
     """The results come in the order of the files. By default there is a job a core."""
@@ -43,7 +46,7 @@ def spread(
         yield from map(work.one, files)
         return
     pool = _Pool(work, executor, min(jobs, count))
-    in_flight: deque[tuple[Chunk, Task]] = deque()
+    in_flight: deque[tuple[Chunk, AnyTask]] = deque()
     chunk_size = max(1, min(_CHUNK_FILES, count // (_CHUNKS_A_JOB * jobs)))
     try:
         for chunk in _chunks(work, files, chunk_size):
@@ -54,7 +57,8 @@ def spread(
             yield from pool.results(*in_flight.popleft())
     finally:
         for _, task in in_flight:
-            task.cancel()
+            if not isinstance(task, Task):
+                task.cancel()
         pool.close()
 
 
@@ -74,33 +78,30 @@ def _chunks(work: AnyJob, files: Iterator[Any], most: int) -> Iterator[Chunk]:
 class _Pool:
     """The caller's executor for as long as that works, and else processes of our own."""
 
-    def __init__(self, work: AnyJob, executor: Executor | None, jobs: int) -> None:
+    def __init__(self, work: AnyJob, executor: "Executor | None", jobs: int) -> None:
         self._work, self._executor = work, executor
         self._own = Processes(work, jobs)
-        self._on_executor: set[Task] = set()
 
-    def submit(self, chunk: Chunk) -> Task:
+    def submit(self, chunk: Chunk) -> AnyTask:
         if self._executor:
+            from concurrent.futures import BrokenExecutor
+
             with suppress(BrokenExecutor):
-                task = self._executor.submit(do_all, self._work, chunk)
-                self._on_executor.add(task)
-                return task
+                return self._executor.submit(do_all, self._work, chunk)
         return self._own.submit(chunk)
 
-    def results(self, chunk: Chunk, task: Task) -> Iterator[Any]:
+    def results(self, chunk: Chunk, task: AnyTask) -> Iterator[Any]:
         yield from self._wait_for(task) or map(self._alone, chunk)
 
-    def _wait_for(self, task: Task) -> list[Any] | None:
+    def _wait_for(self, task: AnyTask) -> list[Any] | None:
         """None if its worker failed."""
-        if task in self._on_executor:
-            self._on_executor.remove(task)
-        else:
-            self._own.finish(task)
+        if isinstance(task, Task):
+            return self._own.results(task)
         try:
             return task.result()
         except SettingsError:
             raise
-        except (Exception, CancelledError):
+        except Exception:  # such as CancelledError
             return None
 
     def _alone(self, file: object) -> object:

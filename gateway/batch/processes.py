@@ -8,7 +8,6 @@ import multiprocessing
 import signal
 import sys
 from collections import deque
-from concurrent.futures import BrokenExecutor, Future
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
@@ -34,7 +33,14 @@ class Job(Protocol[Item_contra, Result_co]):
 
 AnyJob = Job[Any, Any]
 Chunk = list[Any]  # of one job's items
-Task = Future[list[Any]]
+
+
+class Task:
+    """A chunk for our own processes. A Future would need `logging`, which is slow to import."""
+
+    def __init__(self, chunk: Chunk) -> None:
+        self.chunk, self.is_done = chunk, False
+        self.answer: list[Any] | SettingsError | None = None  # None if its worker died
 
 
 def do_all(work: AnyJob, chunk: Chunk) -> list[Any]:
@@ -68,40 +74,39 @@ class Processes:
         self._work, self._most = work, most
         self._workers: dict[Connection, BaseProcess] = {}
         self._busy: dict[Connection, Task] = {}
-        self._waiting: deque[tuple[Task, Chunk]] = deque()
+        self._waiting: deque[Task] = deque()
 
     def submit(self, chunk: Chunk) -> Task:
-        task = Task()
-        self._waiting.append((task, chunk))
+        task = Task(chunk)
+        self._waiting.append(task)
         self._hand_out()
         return task
 
-    def finish(self, task: Task) -> None:
-        """Receives results as they come, until this one is in."""
-        while not task.done():
+    def results(self, task: Task) -> list[Any] | None:
+        """Receives results as they come, until these are in. None if their worker died."""
+        while not task.is_done:
             ready = wait(list(self._busy))
             for pipe in [pipe for pipe in self._busy if pipe in ready]:
                 self._receive(pipe, self._busy.pop(pipe))
             self._hand_out()
+        if isinstance(task.answer, SettingsError):
+            raise task.answer
+        return task.answer
 
     def _receive(self, pipe: Connection, task: Task) -> None:
         try:
-            result = pipe.recv()
+            task.answer = pipe.recv()
         except (EOFError, OSError):
-            self._stop(pipe)
-            result = BrokenExecutor()
-        if isinstance(result, Exception):
-            task.set_exception(result)
-        else:
-            task.set_result(result)
+            self._stop([pipe])
+        task.is_done = True
 
     def _hand_out(self) -> None:
         while self._waiting and len(self._busy) < self._most:
             idle = [pipe for pipe in self._workers if pipe not in self._busy]
             pipe = idle[0] if idle else self._start()
-            self._busy[pipe], chunk = self._waiting.popleft()
+            task = self._busy[pipe] = self._waiting.popleft()
             with suppress(OSError):  # a worker that has died shows when its result is taken
-                pipe.send(chunk)
+                pipe.send(task.chunk)
 
     def _start(self) -> Connection:
         context = _context()
@@ -113,13 +118,15 @@ class Processes:
         theirs.close()
         return cast(Connection, ours)
 
-    def _stop(self, pipe: Connection) -> None:
-        process = self._workers.pop(pipe)
-        if process.pid:
+    def _stop(self, pipes: list[Connection]) -> None:
+        """All are killed before any is waited for, so they end side by side."""
+        started = [process for process in map(self._workers.pop, pipes) if process.pid]
+        for process in started:
             process.kill()
+        for process in started:
             process.join()
-        pipe.close()
+        for pipe in pipes:
+            pipe.close()
 
     def close(self) -> None:
-        for pipe in list(self._workers):
-            self._stop(pipe)
+        self._stop(list(self._workers))

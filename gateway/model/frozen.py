@@ -13,8 +13,18 @@ Value = TypeVar("Value")
 
 @dataclass_transform(frozen_default=True, field_specifiers=(field,))
 def frozen(cls: type[Value]) -> type[Value]:
+    return _made(cls, kw_only=False)
+
+
+@dataclass_transform(frozen_default=True, kw_only_default=True, field_specifiers=(field,))
+def frozen_by_keyword(cls: type[Value]) -> type[Value]:
+    """With `kw_only=True`."""
+    return _made(cls, kw_only=True)
+
+
+def _made(cls: type[Value], kw_only: bool) -> type[Value]:
     cls.__doc__ = cls.__doc__ or cls.__name__  # or dataclass spends as long on making one up
-    made: Any = dataclass(frozen=True, eq=False, repr=False)(cls)
+    made: Any = dataclass(frozen=True, eq=False, repr=False, kw_only=kw_only)(cls)
     compared = attrgetter(*[each.name for each in fields(made) if each.compare])
     shown = [each.name for each in fields(made) if each.repr]
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
@@ -22,7 +22,7 @@ from gateway.model.constraints import (
     faults_of,
     paths_of,
 )
-from gateway.model.frozen import frozen
+from gateway.model.frozen import frozen, frozen_by_keyword
 from gateway.model.parties import IdKind
 from gateway.model.quantities import ENERGY, POWER
 from gateway.model.times import YEARS, Step
@@ -143,7 +143,7 @@ class KnownSeries:
     contract: str | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen_by_keyword
 class OwnFormat:
     """A [[format]]. `formats/own` checks how its keys fit together."""
 
@@ -159,7 +159,7 @@ class OwnFormat:
     identifier: str | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen_by_keyword
 class SheetColumn:
     """What a column of a trader's sheet is."""
 
@@ -175,7 +175,7 @@ class SheetColumn:
     skip: bool = False
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen_by_keyword
 class Sheet:
     """[sheet]: what a trader's sheet does not say."""
 
@@ -196,7 +196,7 @@ class Sheet:
 _USUAL_LIMITS, _NO_SHEET = Limits(), Sheet()
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen_by_keyword
 class Options:
     """Each field is a key of gateway.toml; docs/settings.md says what it does."""
 

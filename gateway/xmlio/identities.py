@@ -6,6 +6,7 @@ documents in which an id repeats or a reference stands. These are told by local 
 may send it one too many.
 """
 
+import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,8 +17,9 @@ from lxml import etree
 from gateway.xmlio.elements import Element, local_name
 
 # Few schemas use these types, and a code list of a megabyte is searched faster than it is parsed.
+# A search is quickest if it starts with a rare letter, so both look behind for the rest.
 _MENTION = re.compile(rb"""ID(?<!\wID)(?:REFS?)?(?:\s+[\w:.-]+)*\s*["']""")
-_LOCATION = re.compile(rb"""schemaLocation\s*=\s*(["'])(?P<file>.*?)\1""")
+_LOCATION = re.compile(rb"""Location(?<=schemaLocation)\s*=\s*(["'])(?P<file>.*?)\1""")
 _TYPES_USED = etree.XPath(
     "@type | @substitutionGroup | .//@base | .//@itemType | .//@memberTypes", smart_strings=False
 )
@@ -54,9 +56,9 @@ def _files_of(schema: Path) -> Iterator[bytes]:
             continue
         yield data
         for location in _LOCATION.finditer(_searchable(data)):
-            name = unquote(location["file"].removeprefix(b"file:"))
-            if (other := (path.parent / name).resolve()) not in paths:
-                paths.append(other)
+            other = path.parent / unquote(location["file"].removeprefix(b"file:"))
+            if os.path.isfile(other) and other.resolve() not in paths:  # noqa: PTH113
+                paths.append(other.resolve())
 
 
 def _searchable(data: bytes) -> bytes:

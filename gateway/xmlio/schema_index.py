@@ -31,7 +31,7 @@ class _Enough(Exception):
 
 
 @lru_cache(10_000)
-def _outline(path: Path, is_whole: bool, _time: int) -> _Outline:
+def _outline(path: str | Path, is_whole: bool, _time: int) -> _Outline:
     namespace, depth = None, 0
     roots: set[str] = set()
     includes: list[Path] = []
@@ -48,7 +48,7 @@ def _outline(path: Path, is_whole: bool, _time: int) -> _Outline:
         elif depth == 2 and name == _XSD + "element":
             roots.add(attributes.get("name", ""))
         elif depth == 2 and name in _INCLUDES:
-            includes.append((path.parent / attributes.get("schemaLocation", "")).resolve())
+            includes.append((Path(path).parent / attributes.get("schemaLocation", "")).resolve())
 
     def end(_name: str) -> None:
         nonlocal depth
@@ -57,16 +57,16 @@ def _outline(path: Path, is_whole: bool, _time: int) -> _Outline:
     parser = expat.ParserCreate(namespace_separator=" ")
     parser.StartElementHandler, parser.EndElementHandler = start, end
     try:
-        with path.open("rb", buffering=0) as file, suppress(_Enough):
+        with open(path, "rb", buffering=0) as file, suppress(_Enough):  # noqa: PTH123
             parser.ParseFile(file)
     except (expat.ExpatError, OSError, ValueError, LookupError) as error:
         return _Outline(namespace, fault=str(error))
     return _Outline(namespace, frozenset(roots), tuple(includes))
 
 
-def _read(path: Path, is_whole: bool = True) -> _Outline:
+def _read(path: str | Path, is_whole: bool = True) -> _Outline:
     try:
-        return _outline(path, is_whole, path.stat().st_mtime_ns)
+        return _outline(path, is_whole, os.stat(path).st_mtime_ns)  # noqa: PTH116
     except (OSError, ValueError) as error:
         return _Outline(None, fault=str(error))
 
@@ -77,11 +77,14 @@ def _changed(path: str) -> int | None:
     return None
 
 
-def files_in(given: Iterable[Path], seen: dict[str, int | None]) -> Iterator[Path]:
-    """`seen` gets each folder, with the time of its last change."""
+def files_in(given: Iterable[Path], seen: dict[str, int | None]) -> Iterator[str]:
+    """`seen` gets each folder, with the time of its last change.
+
+    The files come as text, since a Path costs as much as reading a schema's opening tag.
+    """
     for path in given:
         if not path.is_dir():
-            yield path
+            yield str(path)
         for folder, subfolders, names in os.walk(path, followlinks=True):
             if (real := os.path.realpath(folder)) in seen:
                 subfolders.clear()
@@ -90,20 +93,20 @@ def files_in(given: Iterable[Path], seen: dict[str, int | None]) -> Iterator[Pat
             subfolders[:] = sorted(name for name in subfolders if not name.startswith("."))
             for name in sorted(names):
                 if name.lower().endswith(".xsd") and not name.startswith("."):
-                    yield Path(folder, name)
+                    yield os.path.join(folder, name)  # noqa: PTH118
 
 
 class SchemaIndex:
     def __init__(self, options: Options) -> None:
         self.only, given = one_schema(options), paths_of(options.xsd)
         self.broken: dict[Path, str] = {}  # whose namespace is not known, with the reason
-        self._by_namespace: dict[str, list[Path]] = {}
+        self._by_namespace: dict[str, list[str]] = {}
         self._found: dict[tuple[str, str], list[Path]] = {}
         self._folders: dict[str, int | None] = {}
         for path in files_in(given, self._folders):
             opening = _read(path, is_whole=False)
             if opening.namespace is None:
-                self.broken[path] = opening.fault
+                self.broken[Path(path)] = opening.fault
             else:
                 self._by_namespace.setdefault(opening.namespace, []).append(path)
 
@@ -123,7 +126,8 @@ class SchemaIndex:
 
     def _search(self, namespace: str, root: str) -> list[Path]:
         """A file that one other includes is a part of that one, and no candidate of its own."""
-        given = {path.resolve(): path for path in reversed(self._by_namespace[namespace])}
+        paths = map(Path, reversed(self._by_namespace[namespace]))
+        given = {path.resolve(): path for path in paths}
         parts = {real: _with_includes(real) for real in given}
         declaring = [
             real for real in given if any(root in _read(part).roots for part in parts[real])

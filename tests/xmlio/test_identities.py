@@ -12,6 +12,7 @@ from tests.support import findings
 OPENING = '<xs:schema xmlns:xs="http://www.w3.org/2001/XMLSchema">'
 LIST = f"""{OPENING}
   <xs:include schemaLocation="the%20parts/types.xsd"/>
+  <!-- Formerly schemaLocation="%00" and schemaLocation="http://example.org/types.xsd" -->
   <xs:element name="List"><xs:complexType><xs:choice maxOccurs="unbounded">
     <xs:element name="item"><xs:complexType>
       <xs:attribute name="id" type="Key"/><xs:attribute name="next" type="Link"/>
