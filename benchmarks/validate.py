@@ -50,9 +50,10 @@ def enlarged(document):
     return etree.tostring(root)
 
 
-def in_this_process(folder, schemas):
+def in_this_process(folder, schemas, jobs=None):
     options = gateway.Options(xsd=schemas)
-    assert {each.status for each in process_files([folder], options=options)} == {"done"}
+    outcomes = process_files([folder], options=options, jobs=jobs)
+    assert {each.status for each in outcomes} == {"done"}
 
 
 def bare_loop(jobs):
@@ -85,9 +86,10 @@ def main(samples, folder, read):
             "the command": timed(command, *ours)[0] / script,
             "the command, one core": timed(command, *ours, "--jobs", 1)[0] / script,
             "process_files": timed(in_this_process, folder / "in", schemas)[0] / loop,
+            "process_files, one core": timed(in_this_process, folder / "in", schemas, 1)[0] / loop,
         }
 
-    for what, ratio in medians(11, one_round, warm_up=1).items():
+    for what, ratio in medians(21, one_round, warm_up=1).items():
         print(f"{size / 1000:4.0f} kB a file  {what:24}{ratio:6.2f}x the time of bare lxml")
 
 

@@ -15,12 +15,7 @@ from itertools import chain
 from pathlib import Path
 
 from gateway.formats.base import Format, ReadJob
-from gateway.formats.edifact.ediel import Ediel
-from gateway.formats.edifact.edine import Edine
-from gateway.formats.json import Json
-from gateway.formats.sheets import Csv, Xlsx
 from gateway.formats.sniffing import Opening, sniff
-from gateway.formats.xml.format import packaged_dialects
 from gateway.model.constraints import SettingsError, expect
 from gateway.model.findings import Place, new_finding
 from gateway.model.messages import Message
@@ -32,6 +27,13 @@ _NOT_RECOGNISED = ("unknown-format", "unsupported-message", "no-guide", "no-sche
 
 @cache
 def _packaged() -> dict[str, Format]:
+    """They are imported late, since a run over bids and the like needs none of them."""
+    from gateway.formats.edifact.ediel import Ediel
+    from gateway.formats.edifact.edine import Edine
+    from gateway.formats.json import Json
+    from gateway.formats.sheets import Csv, Xlsx
+    from gateway.formats.xml.format import packaged_dialects
+
     formats = (Edine(), Ediel(), *packaged_dialects(), Json(), Xlsx(), Csv())
     return {each.name: each for each in formats}
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
+from gateway.formats.xml import foreign
 from gateway.markets.titles import title
 from gateway.model.catalogue import Severity
 from gateway.model.findings import Finding, Report, in_member
@@ -23,7 +24,11 @@ def check(
     judges_any: bool = True,
 ) -> tuple[Message, ...]:
     """With the user's schemas it also judges XML that no format reads, unless told not to."""
-    messages = read(data, options, partner, context, judges_any=judges_any and bool(options.xsd))
+    judges_any = judges_any and bool(options.xsd)
+    has_no_claim = not (options.format or partner.format)  # the user's formats may read any root
+    if judges_any and has_no_claim and (message := foreign.if_valid(data, options)):
+        return (message,)
+    messages = read(data, options, partner, context, judges_any=judges_any)
     return tuple(
         _checked(each, options) if each.findings or each.header else each for each in messages
     )

@@ -21,7 +21,7 @@ _DEEPEST = 300  # libxml2 itself stops before this
 _SALVAGED_BYTES = 65536
 
 
-def _safe_parser(
+def safe_parser(
     *,
     keep_blanks: bool = True,
     keep_instructions: bool = False,
@@ -53,7 +53,7 @@ def parse(
     if len(data) > limits.nodes and _most_nodes(data) > limits.nodes:
         message = f"more than {limits.nodes} elements and attributes at once (limits.nodes)"
         raise report.stop("limit", message)
-    parser = _safe_parser(
+    parser = safe_parser(
         # Past that line, libxml2 knows an element's line only from the text beside it.
         keep_blanks=is_exact or data.count(b"\n") >= LAST_LINE,
         keep_instructions=instructions,
@@ -69,9 +69,9 @@ def parse(
     if entity := _declared_entity(root):
         message = f"the DOCTYPE declares the entity {entity!r}"
         raise report.stop("malformed-xml", message, partial(Place, 1), _ENTITY_HINT)
-    if too_deep := _deeper_than(min(limits.nesting, _DEEPEST))(root):
+    if deepest := too_deep(root, limits):
         message = f"elements nest deeper than {limits.nesting} (limits.nesting)"
-        raise report.stop("limit", message, locate(too_deep[0]))
+        raise report.stop("limit", message, locate(deepest[0]))
     return root
 
 
@@ -134,6 +134,10 @@ def _refusal(complaint: str, line: int, report: Report) -> Stop:
     return report.stop("malformed-xml", message, place)
 
 
+def too_deep(root: Element, limits: Limits) -> list[Element]:
+    return _deeper_than(min(limits.nesting, _DEEPEST))(root)
+
+
 @lru_cache(4)
 def _deeper_than(depth: int) -> Callable[[Element], list[Element]]:
     return etree.XPath("/*" * (depth + 1))
@@ -172,7 +176,7 @@ def _period_of(mark: Element) -> Element | None:
 def salvage(data: bytes) -> Element | None:
     """What can be made of a broken document's start: enough to address a rejection, no more."""
     end = data.rfind(b">", 0, _SALVAGED_BYTES) + 1  # half an id would name someone else
-    parser = _safe_parser(recover=True)
+    parser = safe_parser(recover=True)
     try:
         root: Element | None = etree.fromstring(data[:end].lstrip(), parser)
     except etree.XMLSyntaxError:

@@ -106,7 +106,8 @@ class Schema(ABC):
             return [Fault(str(error.msg), partial(Place, error.lineno or 0))]
 
     @abstractmethod
-    def is_valid(self, element: Element) -> bool: ...
+    def is_valid(self, element: Element, is_small: bool = False) -> bool:
+        """A document that `is_small` need not be searched for its number of siblings."""
 
     @abstractmethod
     def _faults(self, element: Element) -> Iterator[Fault]: ...
@@ -149,10 +150,10 @@ class _LxmlSchema(Schema):
             return [_plain(entry.message) for entry in parser.error_log] or [str(error.msg)]
         return [_plain(entry.message) for entry in parser.error_log]
 
-    def is_valid(self, element: Element) -> bool:
+    def is_valid(self, element: Element, is_small: bool = False) -> bool:
         if self._identities.are_in_doubt(element):
             return not any(self._faults_by_xmlschema(element))
-        if _HAS_MANY_SIBLINGS(element):
+        if not is_small and _HAS_MANY_SIBLINGS(element):
             return not self._faults_while_parsing(etree.tostring(element))
         return not self._errors(element)
 
@@ -214,7 +215,7 @@ class _PythonSchema(Schema):
                 raise SettingsError(message) from None
         self.doubts = [str(each.message) for each in missed_imports if each.category in missed]
 
-    def is_valid(self, element: Element) -> bool:
+    def is_valid(self, element: Element, is_small: bool = False) -> bool:
         return self._schema.is_valid(element, use_location_hints=False)  # type: ignore[arg-type]
 
     def _faults(self, element: Element) -> Iterator[Fault]:

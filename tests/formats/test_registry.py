@@ -13,6 +13,7 @@ from tests.builders.edifact import TEST
 from tests.builders.ids import OPERATOR, TRADER
 from tests.builders.outputs import amounts
 from tests.builders.times import hours
+from tests.formats.xml.test_any_document import schema
 from tests.support import GATEWAY, convert, printed_codes
 
 HEADER = f"TOY M1 {TRADER} {OPERATOR} 2026-01-10T09:00:00+00:00 2026-06-14T22:00:00+00:00\n"
@@ -104,6 +105,14 @@ def test_it_gets_only_what_no_packaged_format_knows(toy):
         "own.xml: valid: wrapped schedule",
         "ess.xml: valid: ess-2.3 schedule",
     ]
+
+
+def test_as_a_partners_format_it_comes_before_the_users_schemas(toy):
+    Path("own.xml").write_text(f"<toy>{TOY}</toy>")
+    Path("toy.xsd").write_bytes(schema('<xs:element name="toy"/>', None))
+    Path("gateway.toml").write_text('[[partner]]\nname = "mill"\nformat = "wrapped"')
+    result = gateway("validate", "own.xml", "--xsd", "toy.xsd", "--partner", "mill")
+    assert result.stdout == "own.xml: valid: wrapped schedule\n"
 
 
 @pytest.mark.parametrize(

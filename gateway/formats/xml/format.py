@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import cache, cached_property, lru_cache
+from functools import cached_property, lru_cache
 from itertools import islice
 
 from gateway import resources
@@ -34,9 +34,7 @@ _STAND_INS = {
 
 
 def packaged_dialects() -> list["XmlFormat"]:
-    """A dialect exists by having a table."""
-    tables = (resources.ROOT / "mappings" / "xml").glob("*.toml")
-    return [XmlFormat(name) for name in sorted(path.stem for path in tables)]
+    return [XmlFormat(path.stem) for path in resources.xml_tables()]
 
 
 class XmlFormat(Format):
@@ -188,13 +186,6 @@ def _shape(layout: Layout) -> Shape:
     return Shape(layout.dialect, frozenset(holds), sizes)
 
 
-@cache
-def _packaged_roots() -> set[object]:
-    """To tell quickly that a document is none of ours."""
-    names = (name for dialect in packaged_dialects() for name in dialect.kinds)
-    return {f"{{{uri}}}{name}" if uri else name for uri, name in names}
-
-
 class _KnownLayouts:
     """The layouts of every dialect in the registry."""
 
@@ -209,12 +200,6 @@ class _KnownLayouts:
 
     def of(self, root: Element) -> Layout | None:
         """The partner's, if its dialect has the document; else the dialect's that brings it in."""
-        if (
-            self._job.judges_any
-            and not self._job.options.format
-            and root.tag not in _packaged_roots()
-        ):
-            return None
         partners = self._job.partners_format
         if isinstance(partners, XmlFormat):
             own = partners.layout_of(root, inherited_too=True)

@@ -25,6 +25,13 @@ Share = TypeVar("Share")
 
 _FEWEST = 3  # so that one is ready during a burst
 _LONG = 2  # seconds. A call that took longer has left its process large, so that is replaced
+# Imported before the fork, so that a new worker is ready at once
+_PRELOADED = (
+    "gateway.service.inbound.turns",
+    "gateway.formats.edifact.ediel",
+    "gateway.formats.edifact.edine",
+    "gateway.formats.xml.format",
+)
 _CAN_FORK = "forkserver" in multiprocessing.get_all_start_methods()
 _CONTEXT: Any = multiprocessing.get_context("forkserver" if _CAN_FORK else "spawn")
 
@@ -38,7 +45,7 @@ def prepare() -> None:
     if _CAN_FORK:
         from multiprocessing import forkserver
 
-        _CONTEXT.set_forkserver_preload([__name__, "gateway.service.inbound.turns"])
+        _CONTEXT.set_forkserver_preload([__name__, *_PRELOADED])
         forkserver.ensure_running()
 
 
