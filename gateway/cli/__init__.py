@@ -81,7 +81,6 @@ def main() -> None:
     # What has been imported lives to the end, so the collector need not look at it: not while the
     # command runs, and not when Python shuts down.
     gc.freeze()
-    gc.set_threshold(20_000)  # nor at the command's own imports, again and again
     try:
         gateway(prog_name="gateway")
     finally:
