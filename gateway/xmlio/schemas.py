@@ -272,12 +272,14 @@ def load(path: Path, engine: str = "lxml") -> Schema:
         raise SettingsError(f"{path} is no usable schema: {error.strerror}") from None
     key, changed = (path, engine), (status.st_ino, status.st_mtime_ns, status.st_size)
     with _COMPILING:
-        if key not in _COMPILED or _COMPILED[key][0] != changed:
+        compiled_at, schema = _COMPILED.get(key, (None, ""))
+        if compiled_at != changed:
             try:
-                _COMPILED[key] = changed, _compile(path, engine)
+                schema = _compile(path, engine)
             except SettingsError as error:
-                _COMPILED[key] = changed, str(error)
-    if isinstance(schema := _COMPILED[key][1], str):
+                schema = str(error)
+            _COMPILED[key] = changed, schema
+    if isinstance(schema, str):
         raise SettingsError(schema)
     return schema
 
