@@ -40,7 +40,7 @@ class Task:
 
     def __init__(self, chunk: Chunk) -> None:
         self.chunk, self.is_done = chunk, False
-        self.answer: list[Any] | SettingsError | None = None  # None if its worker died
+        self.answer: list[Any] | SettingsError | None = None  # stays None if its worker dies
 
 
 def do_all(work: AnyJob, chunk: Chunk) -> list[Any]:

@@ -25,8 +25,9 @@ def check(
 ) -> tuple[Message, ...]:
     """With the user's schemas it also judges XML that no format reads, unless told not to."""
     judges_any = judges_any and bool(options.xsd)
-    has_no_claim = not (options.format or partner.format)  # the user's formats may read any root
-    if judges_any and has_no_claim and (message := foreign.if_valid(data, options)):
+    # A user's or a partner's format may read any root, and the fast path knows only ours.
+    has_other_formats = bool(options.format or partner.format)
+    if judges_any and not has_other_formats and (message := foreign.if_valid(data, options)):
         return (message,)
     messages = read(data, options, partner, context, judges_any=judges_any)
     return tuple(

@@ -1,20 +1,26 @@
-"""Tells which documents need their xs:ID and xs:IDREF values checked by a second validator.
+"""Finds an xs:ID that repeats, and an xs:IDREF that leads nowhere.
 
-libxml2 never checks that a reference leads anywhere. It finds a repeated id only in an attribute,
-and only in a tree. xmlschema checks all of that, at a hundred times the cost. So it gets the
-documents in which an id repeats or a reference stands. These are told by local names alone, which
-may send it one too many.
+libxml2 never checks a reference. It finds a repeated id only in an attribute, and only in a tree.
+xmlschema checks both, at a hundred times the cost. So it sees only a document in which, going by
+local names, an id repeats or a reference stands. What else it says is ignored: libxml2 judges that.
 """
 
 import os
 import re
 from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 from urllib.parse import unquote
 
 from lxml import etree
 
+from gateway.model.constraints import SettingsError
+from gateway.model.findings import clip
 from gateway.xmlio.elements import Element, local_name
+
+if TYPE_CHECKING:
+    from gateway.xmlio.python_validator import PythonValidator
 
 # Few schemas use these types, and a code list of a megabyte is searched faster than it is parsed.
 # A search is quickest if it starts with a rare letter, so both look behind for the rest.
@@ -23,10 +29,19 @@ _LOCATION = re.compile(rb"""Location(?<=schemaLocation)\s*=\s*(["'])(?P<file>.*?
 _TYPES_USED = etree.XPath(
     "@type | @substitutionGroup | .//@base | .//@itemType | .//@memberTypes", smart_strings=False
 )
+_REPEAT = r"duplicated xs:ID value '(?P<value>.*)'$"
+_LOOSE = r"^IDREF '(?P<value>.*)' not found in XML document$"
+
+
+class IdFault(NamedTuple):
+    message: str
+    element: Element
+    value: str | None = None
 
 
 class Identities:
     def __init__(self, schema: Path) -> None:
+        self._path = schema.absolute()
         files = list(_files_of(schema))
         is_mentioned = any(_MENTION.search(_searchable(data)) for data in files)
         uses = list(_uses(files)) if is_mentioned else []
@@ -34,11 +49,42 @@ class Identities:
         self._references = _derived_from({"IDREF", "IDREFS"}, uses)
         self.are_used = bool(self._ids or self._references)
 
-    def are_in_doubt(self, document: Element) -> bool:
-        if not self.are_used:
-            return False
+    def faults(self, document: Element) -> Iterator[IdFault]:
+        if not (self.are_used and self._are_in_doubt(document)):
+            return
+        from gateway.xmlio.python_validator import UNCHECKED
+
+        if isinstance(validator := self._validator, str):
+            yield IdFault(f"its ids could not be checked: {validator}", document)
+            return
+        references = {
+            value: element
+            for name, value, element in reversed(list(_values(document)))
+            if name in self._references
+        }
+        for reason, element in validator.complaints(document):
+            if repeat := re.search(_REPEAT, reason):
+                message = f"the id {clip(repeat['value'])!r} stands twice; expected each id once"
+                yield IdFault(message, element, repeat["value"])
+            elif loose := re.search(_LOOSE, reason):
+                message = f"no element has the id {clip(loose['value'])!r} that is referred to"
+                yield IdFault(message, references.get(loose["value"], element))
+            elif reason.startswith(UNCHECKED):
+                yield IdFault(f"its ids were not all checked, since {reason}", element)
+
+    @cached_property
+    def _validator(self) -> "PythonValidator | str":
+        """Or why there is none. It follows XSD 1.0, as libxml2 does."""
+        from gateway.xmlio.python_validator import PythonValidator
+
+        try:
+            return PythonValidator(self._path, "1.0")
+        except SettingsError as error:
+            return str(error)
+
+    def _are_in_doubt(self, document: Element) -> bool:
         ids = set()
-        for name, value in _values(document):
+        for name, value, _ in _values(document):
             if name in self._references or (name in self._ids and value in ids):
                 return True
             if name in self._ids:
@@ -62,8 +108,10 @@ def _files_of(schema: Path) -> Iterator[bytes]:
 
 
 def _searchable(data: bytes) -> bytes:
-    is_wide = data.startswith((b"\xff\xfe", b"\xfe\xff"))
-    return data.decode("utf_16", "replace").encode() if is_wide else data
+    if b"\0" not in data[:4]:
+        return data
+    is_big_endian = data.startswith((b"\xfe\xff", b"\0"))
+    return data.decode("utf_16_be" if is_big_endian else "utf_16_le", "replace").encode()
 
 
 def _uses(files: list[bytes]) -> Iterator[tuple[str, set[str]]]:
@@ -86,9 +134,9 @@ def _derived_from(built_in: set[str], uses: list[tuple[str, set[str]]]) -> set[s
     return names
 
 
-def _values(document: Element) -> Iterator[tuple[str, str]]:
+def _values(document: Element) -> Iterator[tuple[str, str, Element]]:
+    """Each word of each text and attribute, since a list holds several, with its local name."""
     for element in document.iter("*"):
-        if text := (element.text or "").strip():
-            yield local_name(element), text
-        for name, value in element.items():
-            yield name.rpartition("}")[2], value.strip()
+        for name, text in ((local_name(element), element.text or ""), *element.items()):
+            for word in text.split():
+                yield name.rpartition("}")[2], word, element

@@ -1,7 +1,6 @@
 """XSD validation: by lxml, or by xmlschema for XSD 1.1 or as a second judge."""
 
 import re
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
@@ -151,8 +150,8 @@ class _LxmlSchema(Schema):
         return [_plain(entry.message) for entry in parser.error_log]
 
     def is_valid(self, element: Element, is_small: bool = False) -> bool:
-        if self._identities.are_in_doubt(element):
-            return not any(self._faults_by_xmlschema(element))
+        if self._identities.are_used and any(self._identities.faults(element)):
+            return False
         if not is_small and _HAS_MANY_SIBLINGS(element):
             return not self._faults_while_parsing(etree.tostring(element))
         return not self._errors(element)
@@ -161,16 +160,16 @@ class _LxmlSchema(Schema):
         with self._lock:
             return [] if self._schema.validate(element) else list(self._schema.error_log)
 
-    def _faults_by_xmlschema(self, element: Element) -> Iterator[Fault]:
-        try:
-            yield from load(self._path, "xmlschema")._faults(element)
-        except SettingsError as error:
-            yield Fault(f"its ids and references could not be checked: {error}", locate(element))
-
     def _faults(self, element: Element) -> Iterator[Fault]:
-        if self._identities.are_in_doubt(element):
-            yield from self._faults_by_xmlschema(element)
-            return
+        of_ids = list(islice(self._identities.faults(element), _MOST_FAULTS_LOCATED))
+        # libxml2 finds some repeats itself, and says only that the value is no ID.
+        repeats = {(locate(each.element)().path, each.value) for each in of_ids}
+        for fault in self._faults_by_libxml2(element):
+            if not (repeats and (fault.place().path, (fault.value or "").strip()) in repeats):
+                yield fault
+        yield from (Fault(each.message, locate(each.element)) for each in of_ids)
+
+    def _faults_by_libxml2(self, element: Element) -> Iterator[Fault]:
         if _HAS_MANY_SIBLINGS(element):
             # In a tree, libxml2 counts the siblings for each fault's path. With a fault in every
             # point that would take hours, so so many faults go without their places.
@@ -198,30 +197,18 @@ def _complaints(top: Element, entries: list[etree._LogEntry]) -> Iterator["Compl
 
 class _PythonSchema(Schema):
     def __init__(self, roots: set[str | None], path: Path) -> None:
-        import xmlschema  # slow to import, and seldom needed
+        from gateway.xmlio.python_validator import PythonValidator
 
         super().__init__(roots, path)
-        missed = xmlschema.XMLSchemaImportWarning, xmlschema.XMLSchemaIncludeWarning
-        with warnings.catch_warnings(record=True) as missed_imports:
-            warnings.simplefilter("always")
-            try:
-                self._schema = xmlschema.XMLSchema11(str(path), allow="local", defuse="always")
-            except (xmlschema.XMLSchemaException, SyntaxError, OSError) as error:
-                message = f"{path} is no usable schema: {str(error).splitlines()[0].rstrip(':')}"
-                if missed_imports:
-                    message += (
-                        f". Put the files that it imports beside it: {missed_imports[0].message}"
-                    )
-                raise SettingsError(message) from None
-        self.doubts = [str(each.message) for each in missed_imports if each.category in missed]
+        self._validator = PythonValidator(path, "1.1")
+        self.doubts = self._validator.missed_imports
 
     def is_valid(self, element: Element, is_small: bool = False) -> bool:
-        return self._schema.is_valid(element, use_location_hints=False)  # type: ignore[arg-type]
+        return not any(self._faults(element))
 
     def _faults(self, element: Element) -> Iterator[Fault]:
-        for error in self._schema.iter_errors(element, use_location_hints=False):  # type: ignore[arg-type]
-            spot = error.elem if isinstance(error.elem, Element) else element
-            message = f"Element '{spot.tag!s}': {error.reason or error.message}"
+        for reason, spot in self._validator.complaints(element):
+            message = f"Element '{spot.tag!s}': {reason}"
             value = None if len(spot) or "attribute" in message else spot.text
             yield Fault(_plain(message), locate(spot), value)
 
