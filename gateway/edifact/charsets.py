@@ -1,6 +1,5 @@
 """The character sets that UNB can name, and what to do when the bytes contradict it."""
 
-import codecs
 import re
 from string import ascii_lowercase, ascii_uppercase, digits
 from typing import NamedTuple
@@ -33,26 +32,10 @@ _NOT_IN_LEVEL = {
 # UNOX switches its upper half to a part of ISO 8859 with ESC, a dash and a letter (ISO 2022).
 _ISO_8859_PARTS = dict(zip(b"ABCDFGHLMb", (1, 2, 3, 4, 7, 6, 8, 5, 9, 15), strict=True))
 
-_WIDE_CODECS = (
-    ("utf_32_le", codecs.BOM_UTF32_LE, rb"[^\0]\0\0\0[^\0]\0\0\0"),
-    ("utf_32_be", codecs.BOM_UTF32_BE, rb"\0\0\0[^\0]\0\0\0[^\0]"),
-    ("utf_16_le", codecs.BOM_UTF16_LE, rb"[^\0]\0[^\0]\0"),
-    ("utf_16_be", codecs.BOM_UTF16_BE, rb"\0[^\0]\0[^\0]"),
-)
-
 
 class Decoded(NamedTuple):
     text: str
     read_as: str = ""  # the encoding that it took, if that is not the declared one
-
-
-def wide_codec(data: bytes) -> str | None:
-    """UTF-16 or UTF-32, told by the BOM or by where the zero bytes are."""
-    if b"\0" in data[:4]:
-        for codec, bom, zeros in _WIDE_CODECS:
-            if data.startswith(bom) or re.match(zeros, data):
-                return codec
-    return None
 
 
 def decode(raw: bytes, charset: str) -> Decoded:

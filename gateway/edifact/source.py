@@ -1,14 +1,14 @@
 """An EDIFACT file's bytes as received, which every place in a finding points into."""
 
-from gateway.edifact import charsets
 from gateway.edifact.separators import BAD, LEVEL_B, ServiceCharacters, patterns
+from gateway.model.wide_text import wide_codec
 
 
 class Source:
     """UTF-16 and UTF-32 are recoded to UTF-8 first, so that separators are single bytes."""
 
     def __init__(self, data: bytes) -> None:
-        self.wide_codec = charsets.wide_codec(data)
+        self.wide_codec = wide_codec(data)
         if self.wide_codec:
             # A broken letter becomes a control character, and so a located fault.
             data = data.decode(self.wide_codec, "replace").replace("\ufffd", BAD).encode()

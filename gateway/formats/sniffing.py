@@ -4,7 +4,7 @@ import re
 from enum import StrEnum
 from typing import NamedTuple
 
-from gateway.edifact.charsets import wide_codec
+from gateway.model.wide_text import wide_codec
 
 _OPENING_BYTES = 65536
 _LEADING = "\ufeff\xef\xbb\xbf \t\r\n\0"  # a BOM, also as Latin-1 shows it, and padding

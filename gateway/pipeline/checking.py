@@ -50,11 +50,11 @@ def what_was_checked(messages: Iterable[Message]) -> str:
 
 
 def _checks(message: Message) -> str:
-    if not message.header or message.refused:
+    if not message.content:
         if message._schema:
             return f"by the schema {message._schema}" + ("" if message.format else " alone")
         return "" if message.refused else "syntax only"
-    kind = f"{message.format} {title(message.header)}"
+    kind = f"{message.format} {title(message.content)}"
     if message._schema:
         return f"{kind}, by the schema {message._schema} and our rules"
     is_ours = any(each.code == "own-schema" for each in message.findings)

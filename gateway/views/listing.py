@@ -8,11 +8,12 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from gateway.edifact import scan
-from gateway.edifact.charsets import CODECS, decode, wide_codec
+from gateway.edifact.charsets import CODECS, decode
 from gateway.edifact.source import Source
 from gateway.formats.sniffing import packing_of, sniff
 from gateway.model.findings import Finding, Place, Report, clip, printable
 from gateway.model.options import Limits
+from gateway.model.wide_text import wide_codec
 
 _MOST_BYTES, _MOST_MEMBERS = 3_000_000, 5
 _FIRST_ROWS, _ROWS_AROUND = 600, 4

@@ -17,7 +17,9 @@ from lxml import etree
 
 from gateway.model.constraints import SettingsError
 from gateway.model.findings import clip
+from gateway.model.wide_text import wide_codec
 from gateway.xmlio.elements import Element, local_name
+from gateway.xmlio.parse import safe_parser
 
 if TYPE_CHECKING:
     from gateway.xmlio.python_validator import PythonValidator
@@ -108,15 +110,13 @@ def _files_of(schema: Path) -> Iterator[bytes]:
 
 
 def _searchable(data: bytes) -> bytes:
-    if b"\0" not in data[:4]:
-        return data
-    is_big_endian = data.startswith((b"\xfe\xff", b"\0"))
-    return data.decode("utf_16_be" if is_big_endian else "utf_16_le", "replace").encode()
+    codec = wide_codec(data)
+    return data.decode(codec, "replace").encode() if codec else data
 
 
 def _uses(files: list[bytes]) -> Iterator[tuple[str, set[str]]]:
     """The name of each type, element and attribute, with those of the types that it is made of."""
-    parser = etree.XMLParser(no_network=True, resolve_entities=False)
+    parser = safe_parser()
     for data in files:
         try:
             root = etree.fromstring(data, parser)

@@ -150,7 +150,7 @@ class _LxmlSchema(Schema):
         return [_plain(entry.message) for entry in parser.error_log]
 
     def is_valid(self, element: Element, is_small: bool = False) -> bool:
-        if self._identities.are_used and any(self._identities.faults(element)):
+        if any(self._identities.faults(element)):
             return False
         if not is_small and _HAS_MANY_SIBLINGS(element):
             return not self._faults_while_parsing(etree.tostring(element))

@@ -9,7 +9,6 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any, NoReturn
 
-from gateway.edifact.charsets import wide_codec
 from gateway.formats.base import ReadJob
 from gateway.formats.json.notation import MESSAGES, SCHEMA, Annotation, item_of, keys_of
 from gateway.formats.sniffing import END_PADDING
@@ -24,6 +23,7 @@ from gateway.model.requests import Request, RequestedDocument
 from gateway.model.schedule import Function, Header, Period, Schedule, Series, Status
 from gateway.model.syntax_reports import ContrlLevel, SyntaxVerdict
 from gateway.model.times import YEARS, Interval, Step, parse_time
+from gateway.model.wide_text import wide_codec
 
 # The parser hands on a number's own digits, as bytes, so that no float is ever made of them.
 _Number = bytes

@@ -7,7 +7,6 @@ import re
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 
-from gateway.edifact.charsets import wide_codec
 from gateway.formats.sheets import clocks, escapes
 from gateway.formats.sheets.block import END, START, Value
 from gateway.formats.sheets.cells import Extent, Grid, Row
@@ -16,6 +15,7 @@ from gateway.formats.sniffing import END_PADDING
 from gateway.model import quantities
 from gateway.model.findings import Place, Report
 from gateway.model.options import Options
+from gateway.model.wide_text import wide_codec
 
 _DELIMITERS = "\t;,"  # the later ones also stand within cells, as in 10,5
 _SEP_LINE = re.compile(r'"?sep=(.)"?[^\S\r\n]*(?:\r\n?|\n)', re.IGNORECASE)

@@ -14,6 +14,7 @@ from gateway.model.constraints import SettingsError
 from gateway.model.messages import Message
 from gateway.model.options import Options
 from gateway.xmlio import plain, schemas
+from gateway.xmlio.elements import local_name, namespace
 from gateway.xmlio.schema_index import SchemaIndex, index_of
 
 _ROOT_KEY = re.compile(r"""root\s*=\s*["'](?:[\w.-]+:)?([\w.-]+)""")
@@ -25,7 +26,9 @@ def if_valid(data: bytes, options: Options) -> Message | None:
     if not name or name in _roots_that_we_read():
         return None
     root = plain.parse(data, options.limits)
-    if root is None or not (picked := _pick(index_of(options), str(root.tag))):
+    if root is None:
+        return None
+    if not (picked := _pick(index_of(options), namespace(root), local_name(root))):
         return None
     path, verdict = picked
     try:
@@ -43,8 +46,7 @@ def _roots_that_we_read() -> set[str]:
 
 
 @lru_cache(256)
-def _pick(index: SchemaIndex, tag: str) -> tuple[Path, Message] | None:
+def _pick(index: SchemaIndex, uri: str, root: str) -> tuple[Path, Message] | None:
     """The one schema for this root, and the message that stands for each valid document."""
-    namespace, _, name = tag.lstrip("{").rpartition("}")
-    paths = index.candidates(namespace, name)
+    paths = index.candidates(uri, root)
     return (paths[0], Message(None, (), _schema=str(paths[0]))) if len(paths) == 1 else None

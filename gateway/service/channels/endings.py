@@ -4,8 +4,8 @@ import re
 import zlib
 from contextlib import suppress
 
-from gateway.edifact.charsets import wide_codec
 from gateway.formats.sniffing import Packing, packing_of
+from gateway.model.wide_text import wide_codec
 
 _ENOUGH, _MOST_UNPACKED = 4096, 20_000_000  # bytes
 _END_OF_ZIP = re.compile(rb"PK\x05\x06.{16}\0\0", re.DOTALL)  # its last 22 bytes, with no comment
