@@ -39,7 +39,8 @@ class Task:
     """A chunk for our own processes. A Future would need `logging`, which is slow to import."""
 
     def __init__(self, chunk: Chunk) -> None:
-        self.chunk, self.is_done = chunk, False
+        self.chunk = chunk
+        self.is_done = False
         self.answer: list[Any] | SettingsError | None = None  # stays None if its worker dies
 
 
@@ -104,7 +105,8 @@ class Processes:
         while self._waiting and len(self._busy) < self._most:
             idle = [pipe for pipe in self._workers if pipe not in self._busy]
             pipe = idle[0] if idle else self._start()
-            task = self._busy[pipe] = self._waiting.popleft()
+            task = self._waiting.popleft()
+            self._busy[pipe] = task
             with suppress(OSError):  # a worker that has died shows when its result is taken
                 pipe.send(task.chunk)
 

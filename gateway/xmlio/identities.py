@@ -1,7 +1,7 @@
 """Finds an xs:ID that repeats, and an xs:IDREF that leads nowhere.
 
 libxml2 never checks a reference. It finds a repeated id only in an attribute, and only in a tree.
-xmlschema checks both, at a hundred times the cost. So it sees only a document in which, going by
+xmlschema checks both, but is much slower. So it sees only a document in which, going by
 local names, an id repeats or a reference stands. What else it says is ignored: libxml2 judges that.
 """
 
@@ -69,7 +69,7 @@ class Identities:
                 message = f"the id {clip(repeat['value'])!r} stands twice; expected each id once"
                 yield IdFault(message, element, repeat["value"])
             elif loose := re.search(_LOOSE, reason):
-                message = f"no element has the id {clip(loose['value'])!r} that is referred to"
+                message = f"the reference {clip(loose['value'])!r} leads nowhere; expected an id"
                 yield IdFault(message, references.get(loose["value"], element))
             elif reason.startswith(UNCHECKED):
                 yield IdFault(f"its ids were not all checked, since {reason}", element)

@@ -69,9 +69,9 @@ def parse(
     if entity := _declared_entity(root):
         message = f"the DOCTYPE declares the entity {entity!r}"
         raise report.stop("malformed-xml", message, partial(Place, 1), _ENTITY_HINT)
-    if deepest := too_deep(root, limits):
+    if too_deep := elements_too_deep(root, limits):
         message = f"elements nest deeper than {limits.nesting} (limits.nesting)"
-        raise report.stop("limit", message, locate(deepest[0]))
+        raise report.stop("limit", message, locate(too_deep[0]))
     return root
 
 
@@ -134,7 +134,7 @@ def _refusal(complaint: str, line: int, report: Report) -> Stop:
     return report.stop("malformed-xml", message, place)
 
 
-def too_deep(root: Element, limits: Limits) -> list[Element]:
+def elements_too_deep(root: Element, limits: Limits) -> list[Element]:
     return _deeper_than(min(limits.nesting, _DEEPEST))(root)
 
 

@@ -1,4 +1,4 @@
-"""The xmlschema package, with its gaps closed. It is slow to import, and seldom needed."""
+"""The xmlschema package, held to the form of a number. It is slow to import, and seldom needed."""
 
 import re
 import warnings

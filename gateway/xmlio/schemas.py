@@ -161,13 +161,13 @@ class _LxmlSchema(Schema):
             return [] if self._schema.validate(element) else list(self._schema.error_log)
 
     def _faults(self, element: Element) -> Iterator[Fault]:
-        of_ids = list(islice(self._identities.faults(element), _MOST_FAULTS_LOCATED))
+        id_faults = list(islice(self._identities.faults(element), _MOST_FAULTS_LOCATED))
         # libxml2 finds some repeats itself, and says only that the value is no ID.
-        repeats = {(locate(each.element)().path, each.value) for each in of_ids}
+        repeats = {(locate(each.element)().path, each.value) for each in id_faults}
         for fault in self._faults_by_libxml2(element):
             if not (repeats and (fault.place().path, (fault.value or "").strip()) in repeats):
                 yield fault
-        yield from (Fault(each.message, locate(each.element)) for each in of_ids)
+        yield from (Fault(each.message, locate(each.element)) for each in id_faults)
 
     def _faults_by_libxml2(self, element: Element) -> Iterator[Fault]:
         if _HAS_MANY_SIBLINGS(element):
@@ -257,15 +257,15 @@ def load(path: Path, engine: str = "lxml") -> Schema:
         status = path.stat()
     except OSError as error:
         raise SettingsError(f"{path} is no usable schema: {error.strerror}") from None
-    key, changed = (path, engine), (status.st_ino, status.st_mtime_ns, status.st_size)
+    key, state = (path, engine), (status.st_ino, status.st_mtime_ns, status.st_size)
     with _COMPILING:
-        compiled_at, schema = _COMPILED.get(key, (None, ""))
-        if compiled_at != changed:
+        compiled_state, schema = _COMPILED.get(key, (None, ""))
+        if compiled_state != state:
             try:
                 schema = _compile(path, engine)
             except SettingsError as error:
                 schema = str(error)
-            _COMPILED[key] = changed, schema
+            _COMPILED[key] = state, schema
     if isinstance(schema, str):
         raise SettingsError(schema)
     return schema

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import pytest
 
+from tests.builders.bids import schema
 from tests.builders.dutch import TRADE, dutch, dutch_points
 from tests.builders.ediel import plan
 from tests.builders.edifact import TEST
 from tests.builders.ids import OPERATOR, TRADER
 from tests.builders.outputs import amounts
 from tests.builders.times import hours
-from tests.formats.xml.test_any_document import schema
 from tests.support import GATEWAY, convert, printed_codes
 
 HEADER = f"TOY M1 {TRADER} {OPERATOR} 2026-01-10T09:00:00+00:00 2026-06-14T22:00:00+00:00\n"

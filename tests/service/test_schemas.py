@@ -1,7 +1,7 @@
 """The user's schemas in the service."""
 
 from tests.builders.archives import put
-from tests.formats.xml.test_any_document import BID, OTHER_BID, OTHER_SCHEMA, SCHEMAS
+from tests.builders.bids import BID, OTHER_BID, OTHER_SCHEMA, SCHEMAS
 from tests.service.harness import operator, trader
 from tests.service.web import client
 from tests.support import run

@@ -13,7 +13,7 @@ from gateway import resources
 from gateway.model.constraints import SettingsError
 from gateway.model.messages import Message
 from gateway.model.options import Options
-from gateway.xmlio import plain, schemas
+from gateway.xmlio import schemas, small_files
 from gateway.xmlio.elements import local_name, namespace
 from gateway.xmlio.schema_index import SchemaIndex, index_of
 
@@ -22,10 +22,10 @@ _SOAP_ROOT = "Envelope"
 
 
 def if_valid(data: bytes, options: Options) -> Message | None:
-    name = plain.root_name(data, options.limits)
+    name = small_files.root_name(data, options.limits)
     if not name or name in _roots_that_we_read():
         return None
-    root = plain.parse(data, options.limits)
+    root = small_files.parse(data, options.limits)
     if root is None:
         return None
     if not (picked := _pick(index_of(options), namespace(root), local_name(root))):

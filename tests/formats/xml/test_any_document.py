@@ -11,21 +11,13 @@ from lxml import etree
 import gateway
 from gateway.batch import process_files
 from tests.builders.archives import put
+from tests.builders.bids import BID, OTHER_BID, OTHER_SCHEMA, SCHEMA, SCHEMAS, schema
 from tests.builders.ess import ess_schedule
-from tests.builders.files import EXAMPLE_PLAN, EXAMPLES, ROOT, shared
+from tests.builders.files import EXAMPLE_PLAN, ROOT, shared
 from tests.builders.ids import DK1
 from tests.support import codes, convert, findings, refusal, run
 
-SCHEMAS = EXAMPLES / "bids/schemas"
-SCHEMA, BID = (SCHEMAS / "Bid-1.xsd").read_bytes(), (EXAMPLES / "bids/sound.xml").read_bytes()
 CREATED = b"<created>2026-06-14T09:00:00Z</created>"
-OTHER_SCHEMA, OTHER_BID = (each.replace(b"bid:1", b"bid:2") for each in (SCHEMA, BID))
-
-
-def schema(inner, namespace="urn:example:bid:1"):
-    target = f'targetNamespace="{namespace}" xmlns="{namespace}"' if namespace else ""
-    opening = f'xs:schema xmlns:xs="http://www.w3.org/2001/XMLSchema" {target}'
-    return f'<{opening} elementFormDefault="qualified">{inner}</xs:schema>'.encode()
 
 
 def verdicts(*flags):

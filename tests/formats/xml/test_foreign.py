@@ -14,7 +14,7 @@ from gateway.formats.xml import foreign
 from gateway.formats.xml.format import packaged_dialects
 from gateway.formats.xml.reading import SOAP
 from tests.builders.archives import put
-from tests.formats.xml.test_any_document import BID, SCHEMA, SCHEMAS, schema
+from tests.builders.bids import BID, SCHEMA, SCHEMAS, schema
 from tests.support import codes, findings
 
 OPTIONS = Options(xsd=SCHEMAS)

@@ -10,7 +10,7 @@ from lxml import etree
 
 from gateway.model.options import Limits
 from gateway.xmlio.elements import Element
-from gateway.xmlio.parse import safe_parser, too_deep
+from gateway.xmlio.parse import elements_too_deep, safe_parser
 
 _LARGEST = 50_000  # bytes. In a larger file the checks' share of the time is small
 _OPENING = re.compile(
@@ -22,12 +22,14 @@ _OPENING = re.compile(
 )
 
 
-class _OfThisThread(threading.local):
+class _ParserOfAThread(threading.local):
+    """A parser is slow to make, and keeps its last errors on itself."""
+
     def __init__(self) -> None:
         self.parser = safe_parser()
 
 
-_OWN = _OfThisThread()
+_THIS_THREAD = _ParserOfAThread()
 
 
 def root_name(data: bytes, limits: Limits) -> str | None:
@@ -39,9 +41,9 @@ def root_name(data: bytes, limits: Limits) -> str | None:
 
 def parse(data: bytes, limits: Limits) -> Element | None:
     """For a file that has a `root_name`."""
-    parser = _OWN.parser
+    parser = _THIS_THREAD.parser
     try:
         root: Element = etree.fromstring(data, parser)
     except etree.XMLSyntaxError:
         return None
-    return None if parser.error_log or too_deep(root, limits) else root
+    return None if parser.error_log or elements_too_deep(root, limits) else root
