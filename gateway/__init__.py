@@ -30,7 +30,6 @@ from gateway.model.requests import Item, Request
 from gateway.model.schedule import Period, Reason, Schedule, Series
 from gateway.model.times import Interval, Step
 from gateway.pipeline import Document, Refused, Result
-from gateway.resources import own_codes
 
 __all__ = [
     "Acknowledgement",
@@ -124,7 +123,8 @@ def _bytes(data: bytes) -> bytes:
 
 
 def _checked(options: Options | None) -> Options:
-    own_codes.check(options or DEFAULTS)
+    if not isinstance(options, Options | None):
+        raise SettingsError(f"options is a {type(options).__name__}; expected gateway.Options")
     formats_of(options or DEFAULTS)
     return options or DEFAULTS
 

@@ -16,13 +16,13 @@ from typing import NamedTuple
 
 from gateway.adapt.rounding import Rounding, keep_balance
 from gateway.model import quantities, wanted
+from gateway.model.code_tables import market_zone
 from gateway.model.findings import Report
 from gateway.model.options import Options
 from gateway.model.periods import reasons_of, status_column, unbroken_runs
 from gateway.model.quantities import ENERGY, EXACT, UNIT_SYMBOLS, Column, approximate, kilowatts
 from gateway.model.schedule import Period, Reason, Schedule, Series
 from gateway.model.times import Interval, Step, is_midnight
-from gateway.resources.code_tables import market_zone
 
 _ENDLESS_DECIMALS = 6  # where a division never ends, and `decimals` is not set
 _POINTS_FOR_A_FRACTION = 6  # in memory, with its interval

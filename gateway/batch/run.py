@@ -20,7 +20,6 @@ from gateway.formats.registry import formats_of
 from gateway.model.constraints import paths_of
 from gateway.model.findings import Finding
 from gateway.model.options import DEFAULTS, Context, Options, with_the_time
-from gateway.resources import own_codes
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -48,7 +47,6 @@ def process_files(
     formats = formats_of(options)
     if to:
         formats.find(to)
-    own_codes.check(options)
     folder = Path(output) if output else None
     work = Work(bool(folder), options, to, with_the_time(Context(day=day)))
     return Batch(list(inputs), work, folder, force=force, resume=resume).run(executor, jobs)

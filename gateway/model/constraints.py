@@ -1,13 +1,15 @@
 """What a setting's value must be, stated once in its annotation.
 
-pydantic applies these constraints to gateway.toml. It is too slow to import for a command that has
-no such file, so `Options` applies the same ones to what a program or a flag gives it.
+pydantic applies these constraints, both to gateway.toml and to the values that a program or a flag
+gives. It is slow to import, so this module imports it only when a value is checked.
 """
 
-from collections.abc import Callable, Collection, Iterable, Iterator
-from functools import cache
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import fields
+from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Union, get_args, get_origin
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, get_args
+from zoneinfo import ZoneInfo
 
 from gateway.model.frozen import frozen
 
@@ -76,133 +78,85 @@ class Must(Constraint):
         try:
             if self.test(value):
                 return None
+        except SettingsError:
+            raise  # the test has its own words
         except (ValueError, LookupError, OSError):
             pass
         return f"expected {self.expected}"
 
 
-class NoBoolean(Constraint):
-    """Python and pydantic both take true for 1, so this comes before the value is converted."""
+@frozen
+class Before:
+    """A function that gets the value as it was given, with the folder in which paths start."""
 
-    def complaint(self, value: object) -> str | None:
-        return "expected a number" if isinstance(value, bool) else None
-
-    def __get_pydantic_core_schema__(
-        self, source: type, handler: "GetCoreSchemaHandler"
-    ) -> "CoreSchema":
-        from pydantic_core import core_schema
-
-        return core_schema.no_info_before_validator_function(self._validate, handler(source))
-
-
-class BesideTheSettings:
-    """Makes a path start at the folder of gateway.toml, which is in pydantic's context."""
+    convert: Callable[[Any, Path], object]
 
     def __get_pydantic_core_schema__(
         self, source: type, handler: "GetCoreSchemaHandler"
     ) -> "CoreSchema":
         from pydantic_core import core_schema
 
-        def anchor(path: Path, info: "ValidationInfo") -> Path:
-            assert info.context
-            return Path(info.context["folder"], path)
+        def convert(value: object, info: "ValidationInfo") -> object:
+            return self.convert(value, info.context["folder"] if info.context else Path())
 
-        return core_schema.with_info_after_validator_function(anchor, handler(source))
+        return core_schema.with_info_before_validator_function(convert, handler(source))
 
 
-class PathsBesideTheSettings:
-    """One path, or a list of them."""
+def _no_boolean(value: object, folder: Path) -> object:
+    """Refuse true and false, which Python and pydantic both take for 1 and 0."""
+    if isinstance(value, bool):
+        raise ValueError("expected a number")
+    return value
 
-    def __get_pydantic_core_schema__(
-        self, source: type, handler: "GetCoreSchemaHandler"
-    ) -> "CoreSchema":
-        from pydantic_core import core_schema
 
-        def anchor(value: object, info: "ValidationInfo") -> Path | tuple[Path, ...]:
-            assert info.context
-            if isinstance(value, str):
-                return Path(info.context["folder"], value)
-            if not (isinstance(value, list) and all(isinstance(each, str) for each in value)):
-                raise ValueError("expected a path in quotes, or a list of them")
-            return tuple(Path(info.context["folder"], each) for each in value)
+def _anchored(value: object, folder: Path) -> object:
+    return folder / value if isinstance(value, str | PathLike) else value
 
-        return core_schema.with_info_plain_validator_function(anchor)
+
+def _all_anchored(value: object, folder: Path) -> object:
+    if isinstance(value, str | PathLike):
+        return folder / value
+    if isinstance(value, list | tuple) and all(isinstance(path, str | PathLike) for path in value):
+        return tuple(folder / path for path in value)
+    raise ValueError("expected a path in quotes, or a list of them")
 
 
 def paths_of(given: str | Path | Iterable[str | Path] | None) -> list[Path]:
     return [Path(given)] if isinstance(given, str | Path) else list(map(Path, given or ()))
 
 
-class TableOrPath:
-    """A table that stands in gateway.toml itself, or the name of a file beside it."""
-
-    def __get_pydantic_core_schema__(
-        self, source: type, handler: "GetCoreSchemaHandler"
-    ) -> "CoreSchema":
-        from pydantic_core import core_schema
-
-        def anchor(value: object, info: "ValidationInfo") -> object:
-            assert info.context
-            if isinstance(value, str):
-                return Path(info.context["folder"], value)
-            if not isinstance(value, dict):
-                raise ValueError("expected a table, or a file's name in quotes")
-            # So are the schemas that it names.
-            for document in value.values():
-                if isinstance(document, dict) and isinstance(document.get("xsd"), str):
-                    path = Path(info.context["folder"], document["xsd"])
-                    document["xsd"] = str(path) if path.is_file() else document["xsd"]
-            return value
-
-        return core_schema.with_info_plain_validator_function(anchor)
-
-
 def between(lowest: int, highest: int, what: str = "a whole number") -> Must:
     return Must(lambda number: lowest <= number <= highest, f"{what} from {lowest} to {highest}")
 
 
-def faults_of(record: object, prefix: str = "") -> Iterator[str]:
-    """Applies the constraints of a dataclass's fields, without pydantic."""
-    kind: type = type(record)
-    for name, constraints in constraints_of(kind).items():
-        given = getattr(record, name)
-        for constraint, is_for_each in constraints:
-            for value in given if is_for_each else [given]:
-                if value is not None and (complaint := constraint.complaint(value)):
-                    shown = _shown(value)
-                    yield f"{prefix}{name} is {shown!r}; {complaint}"
-
-
-def _shown(value: object) -> object:
-    if isinstance(value, tuple):
-        return list(map(_shown, value))
-    return str(value) if isinstance(value, Path) else value
-
-
-@cache
-def constraints_of(record: type) -> dict[str, list[tuple[Constraint, bool]]]:
-    """By field: each constraint, and whether it is for each item or key, not for the whole."""
-    by_field = {name: list(_constraints(kind)) for name, kind in record.__annotations__.items()}
-    return {name: constraints for name, constraints in by_field.items() if constraints}
-
-
 def choices_of(record: type, name: str) -> list[str]:
-    """The values that a field may have, where it lists them."""
-    (choices,) = (each for each, _ in constraints_of(record)[name] if isinstance(each, OneOf))
-    return list(map(str, choices.choices))
+    """Return the values that a field may have, where its annotation lists them."""
+    parts = [record.__annotations__[name]]
+    for part in parts:
+        parts += get_args(part)
+    (one_of,) = (part for part in parts if isinstance(part, OneOf))
+    return list(map(str, one_of.choices))
 
 
-def _constraints(
-    annotation: object, is_for_each: bool = False
-) -> Iterator[tuple[Constraint, bool]]:
-    is_collection = get_origin(annotation) not in (Annotated, Union)
-    for part in get_args(annotation):
-        if isinstance(part, Constraint):
-            yield part, is_for_each
-        else:
-            yield from _constraints(part, is_for_each or is_collection)
+class Checked:
+    """The base of a dataclass of settings, whose fields pydantic checks and converts."""
+
+    __pydantic_config__: ClassVar = {"extra": "forbid"}
+    key_prefix: ClassVar[str] = ""  # its table in gateway.toml, for messages
+
+    def __post_init__(self) -> None:
+        # Defaults need no check, so a command with no settings starts without pydantic.
+        for field in fields(self):  # type: ignore[arg-type]
+            value = getattr(self, field.name)
+            if value is not field.default and not (field.default_factory is dict and value == {}):
+                from gateway.model.validation import check_fields
+
+                check_fields(self)
+                return
 
 
-Whole = Annotated[int, NoBoolean()]
-Number = Annotated[float, NoBoolean()]
-SettingsPath = Annotated[Path, BesideTheSettings()]
+Whole = Annotated[int, Before(_no_boolean)]
+Number = Annotated[float, Before(_no_boolean)]
+SettingsPath = Annotated[Path, Before(_anchored)]
+SettingsPaths = Annotated[Path | tuple[Path, ...], Before(_all_anchored)]
+ZONE = Must(ZoneInfo, "a zone such as Europe/Amsterdam")

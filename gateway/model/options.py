@@ -6,20 +6,21 @@ from dataclasses import field
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
-from zoneinfo import ZoneInfo
 
+from gateway.model import own_codes
 from gateway.model.catalogue import TOLERANCES
 from gateway.model.codes import Code, CurveType
 from gateway.model.constraints import (
+    ZONE,
+    Before,
+    Checked,
     Must,
     OneOf,
-    PathsBesideTheSettings,
     SettingsError,
     SettingsPath,
-    TableOrPath,
+    SettingsPaths,
     Whole,
     between,
-    faults_of,
     paths_of,
 )
 from gateway.model.frozen import frozen, frozen_by_keyword
@@ -69,7 +70,28 @@ def _has_usable_resolutions(allow: Mapping[str, tuple[str, ...]]) -> bool:
     return all(Step.parse(text, "UTC") for text in allow.get(AllowKey.RESOLUTION, ()))
 
 
-ZONE = Must(ZoneInfo, "a zone such as Europe/Amsterdam")
+def _table_or_path(value: object, folder: Path) -> object:
+    """Make a table's file, or the schemas that an inline table names, start at the folder."""
+    if isinstance(value, str | Path):
+        return folder / value
+    if not isinstance(value, Mapping):
+        raise ValueError("expected a table, or a file's name in quotes")
+    table = dict(value)
+    for kind, document in value.items():
+        xsd = document.get("xsd") if isinstance(document, dict) else None
+        if isinstance(xsd, str) and (folder / xsd).is_file():
+            table[kind] = document | {"xsd": str(folder / xsd)}
+    return table
+
+
+def _from_its_file(value: object, folder: Path) -> object:
+    if not isinstance(value, str | Path):
+        return value
+    from gateway.model.toml_files import read_toml  # most runs read no TOML file of the user's
+
+    return read_toml(folder / value)
+
+
 _DURATION = Must(lambda text: Step.parse(text, "UTC"), "a duration such as PT15M, PT1H, P1D or P1M")
 _FILE = Must(lambda path: Path(path).is_file(), "an existing file")
 _ALL_EXIST = Must(
@@ -88,7 +110,9 @@ _Gs1Number = Annotated[str, Must(lambda text: not text or text.isdigit(), "digit
 
 
 @frozen
-class Limits:
+class Limits(Checked):
+    key_prefix = "limits."
+
     file_size: _Limit = 200_000_000
     segment_length: _Limit = 10_000
     segments: _Limit = 2_000_000  # in one message
@@ -109,13 +133,13 @@ class Limits:
 
 
 @frozen
-class KnownParty:
+class KnownParty(Checked):
     gln: _Gs1Number | None = None
     eic: str | None = None
 
 
 @frozen
-class KnownArea:
+class KnownArea(Checked):
     id: str  # the GSRN of a Dutch capacity notice
     eic: str | None = None
     home: bool = False
@@ -123,14 +147,14 @@ class KnownArea:
 
 
 @frozen
-class KnownBorder:
+class KnownBorder(Checked):
     id: str
     country: str | None = None
     area: str | None = None
 
 
 @frozen
-class KnownSeries:
+class KnownSeries(Checked):
     """What an Ediel series with this serial id or product is."""
 
     id: str | None = None
@@ -144,7 +168,7 @@ class KnownSeries:
 
 
 @frozen_by_keyword
-class OwnFormat:
+class OwnFormat(Checked):
     """A [[format]]. `formats/own` checks how its keys fit together."""
 
     name: Annotated[str, _FORMAT_NAME]
@@ -153,14 +177,14 @@ class OwnFormat:
     namespace: str | None = None
     xsd: Annotated[SettingsPath, _FILE] | None = None
     rename: Mapping[str, str] = field(default_factory=dict)
-    table: Annotated[Path | Mapping[str, Any] | None, TableOrPath()] = None
+    table: Annotated[Path | Mapping[str, Any], Before(_table_or_path)] | None = None
     read_xslt: Annotated[SettingsPath, _FILE] | None = None
     write_xslt: Annotated[SettingsPath, _FILE] | None = None
     identifier: str | None = None
 
 
 @frozen_by_keyword
-class SheetColumn:
+class SheetColumn(Checked):
     """What a column of a trader's sheet is."""
 
     party: str | None = None
@@ -176,8 +200,10 @@ class SheetColumn:
 
 
 @frozen_by_keyword
-class Sheet:
+class Sheet(Checked):
     """[sheet]: what a trader's sheet does not say."""
+
+    key_prefix = "sheet."
 
     sender: str | None = None
     receiver: str | None = None
@@ -197,7 +223,7 @@ _USUAL_LIMITS, _NO_SHEET = Limits(), Sheet()
 
 
 @frozen_by_keyword
-class Options:
+class Options(Checked):
     """Each field is a key of gateway.toml; docs/settings.md says what it does."""
 
     # Reading
@@ -206,7 +232,7 @@ class Options:
     engine: Annotated[str, OneOf(("lxml", "xmlschema"))] = "lxml"
     limits: Limits = _USUAL_LIMITS
     # Both ways
-    xsd: Annotated[Path | tuple[Path, ...], PathsBesideTheSettings(), _ALL_EXIST] | None = None
+    xsd: Annotated[SettingsPaths, _ALL_EXIST] | None = None
     timezone: Annotated[str, ZONE] | None = None
     grid_sign: Annotated[str, OneOf(("production", "consumption"))] | None = None
     rules: tuple[Annotated[str, OneOf(tuple(MarketRule))], ...] = ()
@@ -214,7 +240,11 @@ class Options:
         Mapping[Annotated[str, OneOf(tuple(AllowKey))], tuple[str, ...]],
         Must(_has_usable_resolutions, "durations such as PT15M under resolution"),
     ] = field(default_factory=dict)
-    codes: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    codes: Annotated[
+        Mapping[str, Mapping[str, str]],
+        Before(_from_its_file),
+        Must(own_codes.are_sound, "entries of the code tables"),
+    ] = field(default_factory=dict)
     party: tuple[KnownParty, ...] = ()
     area: tuple[KnownArea, ...] = ()
     border: tuple[KnownBorder, ...] = ()
@@ -252,16 +282,6 @@ class Options:
     format: tuple[OwnFormat, ...] = ()
     # Reading a trader's sheet
     sheet: Sheet = _NO_SHEET
-
-    def __post_init__(self) -> None:
-        faults = [*faults_of(self), *faults_of(self.limits, "limits.")]
-        for number, entry in enumerate(self.format, 1):
-            faults += faults_of(entry, f"format[{number}].")
-        faults += faults_of(self.sheet, "sheet.")
-        for heading, column in self.sheet.columns.items():
-            faults += faults_of(column, f"sheet.columns.{heading}.")
-        if faults:
-            raise SettingsError("\n".join(faults))
 
     @property
     def decimal_mark(self) -> str:

@@ -6,13 +6,13 @@ from dataclasses import replace
 from gateway.formats.xml import foreign
 from gateway.markets.titles import title
 from gateway.model.catalogue import Severity
+from gateway.model.code_tables import CodeTable
 from gateway.model.findings import Finding, Report, in_member
 from gateway.model.messages import Content, Message
 from gateway.model.options import DEFAULTS, NO_CONTEXT, Context, Options
 from gateway.model.schedule import Schedule
 from gateway.pipeline.partners import NO_PARTNER, PartnerProfile
 from gateway.pipeline.reading import read
-from gateway.resources.code_tables import CodeTable
 from gateway.rules import built, general, market
 
 

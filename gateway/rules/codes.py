@@ -9,8 +9,11 @@ import re
 from collections.abc import Collection, Iterable, Iterator
 from itertools import filterfalse
 
+from gateway.model import code_lists
 from gateway.model.acknowledgements import Acknowledgement, FaultySeries
 from gateway.model.catalogue import Severity
+from gateway.model.code_lists import CodeList
+from gateway.model.code_tables import CodeTable, HeaderCodes
 from gateway.model.codes import Unit
 from gateway.model.findings import Locator, Report, clip
 from gateway.model.messages import Content
@@ -18,9 +21,6 @@ from gateway.model.options import AllowKey, Options
 from gateway.model.parties import Id
 from gateway.model.quantities import UNIT_SYMBOLS
 from gateway.model.schedule import Reason, Schedule, Series
-from gateway.resources import code_lists
-from gateway.resources.code_lists import CodeList
-from gateway.resources.code_tables import CodeTable, HeaderCodes
 
 _NATIONAL, _OF_ENTSOE = "Z[0-9]{2}", "[ABC][0-9]{2}"
 _ALLOW_KEYS = {

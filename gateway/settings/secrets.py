@@ -8,10 +8,7 @@ from typing import Annotated
 from pydantic import BeforeValidator, Discriminator, Tag
 
 from gateway.model.constraints import SettingsError, SettingsPath
-
-
-class SecretInTheOpen(ValueError):
-    """Its value must not be repeated in the message."""
+from gateway.model.validation import SecretInTheOpen
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from pydantic import AfterValidator, ConfigDict, ValidationInfo
 from gateway.adapt.directory import aliases
 from gateway.formats.base import Format
 from gateway.formats.registry import FORMATS, formats_of
+from gateway.model.code_tables import market_zone
 from gateway.model.constraints import (
     Must,
     Number,
@@ -24,7 +25,6 @@ from gateway.model.constraints import (
 from gateway.model.ids import digest
 from gateway.model.options import Options
 from gateway.pipeline import PartnerProfile
-from gateway.resources.code_tables import market_zone
 from gateway.settings.channels import Amqp, Mail, Push, Sftp
 from gateway.settings.secrets import NamedSecret, TextOrSecret
 

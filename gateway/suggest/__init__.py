@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from gateway.formats.registry import FORMATS
 from gateway.model.constraints import SettingsError
-from gateway.model.options import Context, Options, OwnFormat
+from gateway.model.options import Context, OwnFormat
 from gateway.suggest import delfor, dialects, outlines, trials
 from gateway.suggest.draft import Draft
 
@@ -23,7 +23,7 @@ class Suggestion(NamedTuple):
 
 def suggest(files: Mapping[str, bytes], name: str, to: str | None, context: Context) -> Suggestion:
     """`files` has each file's bytes, by its path."""
-    Options(format=(OwnFormat(name=name, extends=""),))  # for its check of the name
+    OwnFormat(name=name, extends="")  # for its check of the name
     if FORMATS.get(name):
         raise SettingsError(f"--name is {name!r}, which a format has already")
     schemas = [Path(path) for path, data in files.items() if outlines.is_schema(data)]

@@ -9,6 +9,7 @@ from gateway.markets.nl.lines import DutchRole, Line
 from gateway.markets.nl.market import is_dutch
 from gateway.markets.nl.netting import lines_with_terms
 from gateway.model import quantities
+from gateway.model.code_tables import market_zone
 from gateway.model.findings import Report
 from gateway.model.flows import Term
 from gateway.model.kinds import Kind
@@ -17,7 +18,6 @@ from gateway.model.options import Options
 from gateway.model.quantities import ENERGY, UNIT_SYMBOLS
 from gateway.model.schedule import Schedule, Series, Status
 from gateway.model.times import SHORTEST_DAY, Interval, local
-from gateway.resources.code_tables import market_zone
 
 
 class Column(NamedTuple):

@@ -1,8 +1,10 @@
 """The Nordic DELFOR (EDIEL2)."""
 
 from tests.builders.edifact import detail_section, header_times, interchange, message
-from tests.builders.ids import OPERATOR, POWER, TRADER, product_of
+from tests.builders.ids import OPERATOR, OTHER, POWER, TRADER, product_of
 from tests.builders.times import CREATED, JUNE, filling, hours, stamp
+
+TWO_SIDES = f"S1::91+{TRADER}::9+{OTHER}::9"  # LOC+90 of a purchase
 
 
 def ediel_point(start, end, value, status="135", offset=1):

@@ -3,8 +3,8 @@
 import pytest
 from lxml import etree
 
-from gateway.resources import code_lists
-from gateway.resources.code_lists import CodeList
+from gateway.model import code_lists
+from gateway.model.code_lists import CodeList
 from tests.builders.edifact import edit
 from tests.builders.ess import ess_acknowledgement, ess_period, ess_schedule, ess_series
 from tests.builders.files import shared

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import gateway
-from tests.builders.ediel import ediel, ediel_points, group
+from tests.builders.ediel import TWO_SIDES, ediel, ediel_points, group
 from tests.builders.outputs import tagged
 from tests.support import codes, convert, refusal, run
 
@@ -119,7 +119,7 @@ def test_a_program_gets_the_same_checks():
         gateway.Options(decimals=True, unit="MW")
     assert [line.partition(";")[0] for line in str(raised.value).splitlines()] == [
         "unit is 'MW'",
-        "decimals is True",
+        "decimals is true",
     ]
     misspelt = gateway.Options(codes={"processes": {"A17": "progam"}})
     with pytest.raises(gateway.SettingsError, match="did you mean 'program'"):
@@ -133,3 +133,42 @@ def test_a_status_that_the_settings_leave_no_code_for_is_not_written_as_another(
     ]
     swapped = {"statuses": {"135": "reached", "136": "planned"}}
     assert tagged(convert(reached, "ediel", codes=swapped), "QTY") == ["QTY+135:1"]
+
+
+@pytest.mark.parametrize(
+    ("build", "toml"),
+    [
+        (lambda: gateway.KnownParty(gln="abc"), '[[party]]\ngln = "abc"'),
+        (lambda: gateway.KnownArea(id=871), "[[area]]\nid = 871"),
+        (lambda: gateway.SheetColumn(skip="maybe"), 'sheet.columns.A.skip = "maybe"'),
+        (lambda: gateway.Options(test="perhaps"), 'test = "perhaps"'),
+        (lambda: gateway.Options(domain=10), "domain = 10"),
+        (lambda: gateway.Options(tolerate="control-total"), 'tolerate = "control-total"'),
+        (lambda: gateway.Options(party=[{"gnl": "1"}]), '[[party]]\ngnl = "1"'),
+        (lambda: gateway.Options(allow={"unit": "MAW"}), 'allow.unit = "MAW"'),
+        (lambda: gateway.Options(codes={"units": {"Z01": 1}}), "codes.units.Z01 = 1"),
+        (lambda: gateway.Options(codes={"unit": {}}), "codes.unit = {}"),
+        (lambda: gateway.Options(limits=5), "limits = 5"),
+    ],
+)
+def test_python_and_toml_refuse_the_same_values_in_the_same_words(build, toml):
+    with pytest.raises(gateway.SettingsError) as raised:
+        build()
+    (fault,) = faults(toml)
+    assert fault.endswith(str(raised.value))
+
+
+def test_the_text_false_does_not_let_a_test_schedule_out_as_a_real_one():
+    test_schedule = ediel(*group(*ediel_points([1]), location=TWO_SIDES), tail="++++++1")
+    assert codes(refusal(test_schedule, "ess-2.3", test="false")) == ["cannot-hold"]
+    assert convert(test_schedule, "ess-2.3", test="true")
+
+
+def test_a_program_may_give_lists_tables_and_names_of_files_as_toml_does():
+    Path("codes.toml").write_text('processes.A19 = "program"')
+    given = gateway.Options(party=[{"gln": "1"}], rules=["balanced"], codes="codes.toml")
+    assert given == gateway.Options(
+        party=(gateway.KnownParty(gln="1"),),
+        rules=("balanced",),
+        codes={"processes": {"A19": "program"}},
+    )

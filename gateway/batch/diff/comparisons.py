@@ -10,6 +10,7 @@ from gateway.batch.diff.outlines import Outline, Reading
 from gateway.batch.diff.pairing import Pair
 from gateway.batch.loading import Input, Loader
 from gateway.batch.work import failure_of
+from gateway.model.code_tables import market_zone
 from gateway.model.codes import Code
 from gateway.model.compare import Difference
 from gateway.model.facts import Part
@@ -17,7 +18,6 @@ from gateway.model.findings import Finding, new_finding
 from gateway.model.messages import Message
 from gateway.model.times import Interval
 from gateway.pipeline import comparing
-from gateway.resources.code_tables import market_zone
 
 Inputs = tuple[list[Input], list[Input]]
 

@@ -4,10 +4,10 @@ from gateway.edifact import times
 from gateway.edifact.interchange import Address
 from gateway.formats.edifact.clock import offset_for
 from gateway.model.acknowledgements import Acknowledgement
+from gateway.model.code_tables import CodeTable
 from gateway.model.messages import Content
 from gateway.model.options import Options
 from gateway.model.parties import Id
-from gateway.resources.code_tables import CodeTable
 
 _AGREED_BETWEEN_THE_PARTIES = "ZZ"  # UNB 0007
 

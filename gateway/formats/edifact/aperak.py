@@ -25,13 +25,13 @@ from gateway.model.acknowledgements import (
     Verdict,
 )
 from gateway.model.catalogue import Severity
+from gateway.model.code_tables import CodeTable
 from gateway.model.codes import Code, ReasonCode
 from gateway.model.ids import MESSAGE_ID_LENGTH, synthetic_id
 from gateway.model.options import Options
 from gateway.model.parties import Id, Party
 from gateway.model.schedule import Reason
 from gateway.model.times import Interval
-from gateway.resources.code_tables import CodeTable
 
 
 class _Function(Code):

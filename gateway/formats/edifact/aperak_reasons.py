@@ -9,11 +9,11 @@ from textwrap import wrap
 from typing import NamedTuple
 
 from gateway.edifact.tree import Node
+from gateway.model.code_tables import CodeTable
 from gateway.model.codes import ReasonCode
 from gateway.model.findings import Report, clip
 from gateway.model.options import Options
 from gateway.model.schedule import Reason
-from gateway.resources.code_tables import CodeTable
 
 _LINE_LENGTH, _LINES = 70, 5  # of an FTX
 # Only the codes of ENTSO-E's list, so that a partner's own "A35: ..." stays text.

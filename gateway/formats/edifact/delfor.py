@@ -10,13 +10,13 @@ from gateway.formats.base import WriteJob
 from gateway.formats.edifact.clock import Clock
 from gateway.formats.edifact.mapper import Parsed, ResponseType, View
 from gateway.model import quantities
+from gateway.model.code_tables import CodeTable, HeaderCodes
 from gateway.model.codes import ProcessType
 from gateway.model.findings import Report
 from gateway.model.options import Options
 from gateway.model.parties import Party
 from gateway.model.periods import Periods
 from gateway.model.schedule import Period, Schedule, Status
-from gateway.resources.code_tables import CodeTable, HeaderCodes
 
 HELD = (
     "id",

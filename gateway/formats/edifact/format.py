@@ -20,13 +20,13 @@ from gateway.formats.edifact.addresses import address_of
 from gateway.formats.edifact.mapper import Mapper
 from gateway.formats.sniffing import Opening
 from gateway.model.catalogue import Severity
+from gateway.model.code_tables import CodeTable
 from gateway.model.findings import Finding
 from gateway.model.frozen import changed
 from gateway.model.kinds import Kind
 from gateway.model.messages import Content, Message
 from gateway.model.options import DEFAULTS, Options
 from gateway.model.schedule import Schedule
-from gateway.resources.code_tables import CodeTable
 
 if TYPE_CHECKING:
     from gateway.edifact.spelling import Spelling

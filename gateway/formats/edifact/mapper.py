@@ -6,12 +6,12 @@ from typing import Generic, NamedTuple
 from gateway.adapt.shape import Shape
 from gateway.edifact.tree import Node
 from gateway.formats.base import WriteJob
+from gateway.model.code_tables import CodeTable
 from gateway.model.codes import Code
 from gateway.model.findings import Report
 from gateway.model.frozen import frozen
 from gateway.model.messages import Envelope, SomeContent
 from gateway.model.options import Options
-from gateway.resources.code_tables import CodeTable
 
 View = dict[str, object]  # the names that a template may use; partners' templates rely on them
 

@@ -7,12 +7,12 @@ from gateway.edifact.tree import Node
 from gateway.formats.base import WriteJob
 from gateway.formats.edifact.mapper import Parsed
 from gateway.model import wanted
+from gateway.model.code_tables import CodeTable
 from gateway.model.codes import Code, Role
 from gateway.model.findings import Locator
 from gateway.model.messages import Content
 from gateway.model.options import Options
 from gateway.model.parties import Channel, Contact, Id, Party
-from gateway.resources.code_tables import CodeTable
 
 # NAD 3035, and the model's field for it
 PARTY_FIELDS = {"FR": "sender", "DO": "receiver", "C1": "care_of_1", "C2": "care_of_2"}

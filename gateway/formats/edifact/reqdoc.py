@@ -11,12 +11,12 @@ from gateway.formats.edifact import parties
 from gateway.formats.edifact.clock import Clock, TimeFormat, offset_for
 from gateway.formats.edifact.mapper import Mapper, Parsed, ResponseType, View
 from gateway.formats.edifact.parties import PARTY_FIELDS, TRADING_PARTNERS, read_party
+from gateway.model.code_tables import CodeTable
 from gateway.model.ids import MESSAGE_ID_LENGTH
 from gateway.model.options import Options
 from gateway.model.parties import Party
 from gateway.model.requests import Item, Request
 from gateway.model.times import Interval
-from gateway.resources.code_tables import CodeTable
 
 _BARE_LINE = Item(line=1)  # a REQDOC needs a LIN, even if it names no item
 _HELD = frozenset(

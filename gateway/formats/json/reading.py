@@ -14,10 +14,10 @@ from gateway.formats.json.notation import MESSAGES, SCHEMA, Annotation, item_of,
 from gateway.formats.sniffing import END_PADDING
 from gateway.model import quantities
 from gateway.model.acknowledgements import Acknowledgement, Verdict
-from gateway.model.constraints import advice
+from gateway.model.constraints import ZONE, advice
 from gateway.model.findings import Locator, Place, Report, clip
 from gateway.model.messages import Content, Message
-from gateway.model.options import ZONE, Limits
+from gateway.model.options import Limits
 from gateway.model.periods import join, status_column
 from gateway.model.requests import Request, RequestedDocument
 from gateway.model.schedule import Function, Header, Period, Schedule, Series, Status

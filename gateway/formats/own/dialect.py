@@ -3,7 +3,6 @@
 Only the documents that it defines are its own. For all others it has its parent's, unchanged.
 """
 
-import tomllib
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -16,6 +15,7 @@ from gateway.formats.xml.format import XmlFormat
 from gateway.formats.xml.layouts import SAME_RECORD, Layout, Row
 from gateway.model.constraints import SettingsError, advice
 from gateway.model.options import OwnFormat
+from gateway.model.toml_files import read_toml
 from gateway.resources import Toml
 from gateway.xmlio import schemas
 
@@ -30,7 +30,7 @@ class OwnDialect(XmlFormat):
         super().__init__(entry.name)
         self._parent = parent
         own = _table_of(entry)
-        _check(table_faults.of_form(own))
+        table_faults.check_form(own)
         given = {"root": entry.root, "namespace": entry.namespace, "xsd": entry.xsd}
         schedule = {key: value for key, value in given.items() if value is not None}
         if schedule or entry.rename or not any(map(own.get, DocumentKind)):
@@ -101,8 +101,8 @@ def _table_of(entry: OwnFormat) -> Toml:
     if not isinstance(entry.table, Path | str):
         return dict(entry.table or {})
     try:
-        return tomllib.loads(Path(entry.table).read_text(encoding="utf-8-sig"))
-    except (OSError, ValueError) as error:
+        return read_toml(Path(entry.table))
+    except SettingsError as error:
         raise SettingsError(f"table is {str(entry.table)!r}, which is unusable: {error}") from None
 
 

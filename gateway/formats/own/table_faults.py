@@ -3,46 +3,21 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Annotated, ClassVar
 
 from lxml import etree
+from pydantic import BeforeValidator, StrictBool, StrictInt
 
 from gateway.formats.base import DocumentKind
 from gateway.formats.xml.codecs import CODECS
 from gateway.formats.xml.format import XmlFormat
 from gateway.formats.xml.layouts import CONSTANT, REFUSE, SAME_RECORD, Layout, Row, lines_of
 from gateway.formats.xml.vocabulary import INTERCHANGEABLE, LISTS, vocabulary
-from gateway.model.constraints import advice
+from gateway.model import validation
+from gateway.model.constraints import Must, OneOf, advice
 from gateway.resources import Toml
 
-# The type of each key. Of a table or a list, the type of what it holds follows.
-_OF_TABLE: dict[str, tuple[type, ...]] = {
-    "title": (str,),
-    "extends": (str,),
-    "values": (str,),
-    "values_except": (list, str),
-    "codes": (list, str),
-    "one_period": (bool,),
-    "has_releases": (bool,),
-    "recode": (str,),
-    "former": (str,),
-    "sizes": (dict, int),
-    "rename": (dict, str),
-    "records": (dict, str),
-    "constants": (dict, str),
-}
-_OF_DOCUMENT: dict[str, tuple[type, ...]] = {
-    "root": (str,),
-    "namespace": (str,),
-    "prefixes": (dict, str),
-    "attributes": (dict, str),
-    "any_version": (bool,),
-    "extensions": (str,),
-    "xsd": (str,),
-    "without": (list, str),
-    "rename": (dict, str),
-    "sizes": (dict, int),
-}
-_IN_WORDS = {str: "text", bool: "true or false", int: "a number", list: "a list", dict: "a table"}
 _NAME = r"[^\W\d][\w.-]*"
 _DEEPEST = 12
 
@@ -51,30 +26,62 @@ def is_a_name(text: str) -> bool:
     return bool(re.fullmatch(_NAME, text))
 
 
-def of_form(table: Toml) -> Iterator[str]:
-    documents = {key: value for key, value in table.items() if key in list(DocumentKind)}
-    others = {key: value for key, value in table.items() if key not in documents}
-    yield from _of_keys(others, _OF_TABLE | dict.fromkeys(DocumentKind, (dict,)), "table")
-    for kind, document in documents.items():
-        if isinstance(document, dict):
-            yield from _of_keys(document, _OF_DOCUMENT, f"table.{kind}")
-        elif document is not False or kind not in ("confirmation", "anomaly"):
-            yield f"table.{kind} is {document!r}; expected a table"
-    for key, choices in (("values", ("attribute", "text")), ("recode", ("cim",))):
-        if table.get(key, choices[0]) not in choices:
-            yield f"table.{key} is {table[key]!r}; {advice(table[key], choices)}"
+_Size = Annotated[StrictInt, Must(lambda size: size > 0, "a number above zero")]
 
 
-def _of_keys(table: Toml, types: dict[str, tuple[type, ...]], where: str) -> Iterator[str]:
-    for key, value in table.items():
-        if key not in types:
-            yield f"unknown key {key!r} in {where}; {advice(key, list(map(str, types)))}"
-            continue
-        outer, *inner = types[key]
-        items = value.values() if isinstance(value, dict) else value
-        if not isinstance(value, outer) or (inner and any(type(e) is not inner[0] for e in items)):
-            expected = " of ".join(_IN_WORDS[each] for each in types[key])
-            yield f"{where}.{key} is {value!r}; expected {expected}"
+@dataclass
+class _DocumentForm:
+    """The keys of a document in a table. docs/own-formats.md says what each means."""
+
+    __pydantic_config__: ClassVar = {"extra": "forbid"}
+
+    root: str | None = None
+    namespace: str | None = None
+    prefixes: dict[str, str] | None = None
+    attributes: dict[str, str] | None = None
+    any_version: StrictBool | None = None
+    extensions: str | None = None
+    xsd: str | None = None
+    without: list[str] | None = None
+    rename: dict[str, str] | None = None
+    sizes: dict[str, _Size] | None = None
+
+
+# `false` says that the dialect has no such document.
+_DocumentOrFalse = Annotated[
+    _DocumentForm | None, BeforeValidator(lambda value: None if value is False else value)
+]
+
+
+@dataclass
+class _TableForm:
+    """The keys of a table. docs/own-formats.md says what each means."""
+
+    __pydantic_config__: ClassVar = {"extra": "forbid"}
+
+    title: str | None = None
+    extends: str | None = None
+    values: Annotated[str, OneOf(("attribute", "text"))] | None = None
+    values_except: list[str] | None = None
+    codes: list[str] | None = None
+    one_period: StrictBool | None = None
+    has_releases: StrictBool | None = None
+    recode: Annotated[str, OneOf(("cim",))] | None = None
+    former: str | None = None
+    sizes: dict[str, _Size] | None = None
+    rename: dict[str, str] | None = None
+    records: dict[str, str] | None = None
+    constants: dict[str, str] | None = None
+    schedule: _DocumentForm | None = None
+    confirmation: _DocumentOrFalse = None
+    anomaly: _DocumentOrFalse = None
+    acknowledgement: _DocumentForm | None = None
+    request: _DocumentForm | None = None
+
+
+def check_form(table: Toml) -> None:
+    """Raise SettingsError if a key is unknown, or its value has the wrong type."""
+    validation.checked(_TableForm, table, "table.")
 
 
 def of_names(table: Toml, own: Toml, parents: Toml) -> Iterator[str]:
@@ -94,9 +101,6 @@ def of_names(table: Toml, own: Toml, parents: Toml) -> Iterator[str]:
         for name, element in part.get("rename", {}).items():
             if not re.fullmatch(f"{_NAME}[?*+]?", element):
                 yield f"{where}.rename.{name} is {element!r}; expected an element's name"
-        for name, size in part.get("sizes", {}).items():
-            if size < 1:
-                yield f"{where}.sizes.{name} is {size}; expected a number above zero"
 
 
 def of_document(table: Toml, own: Toml, kind: DocumentKind, parent: XmlFormat) -> Iterator[str]:

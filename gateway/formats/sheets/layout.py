@@ -17,13 +17,13 @@ from gateway.formats.sheets import block
 from gateway.formats.sheets.block import Value
 from gateway.markets.titles import title
 from gateway.model import quantities
+from gateway.model.code_tables import market_zone
 from gateway.model.codes import BusinessType, ReasonCode
 from gateway.model.ids import is_synthetic
 from gateway.model.kinds import Kind
 from gateway.model.parties import Id
 from gateway.model.schedule import Family, Period, Reason, Schedule, Series, Status
 from gateway.model.times import SHORTEST_DAY, Interval, local
-from gateway.resources.code_tables import market_zone
 
 _TIME_COLUMNS = 3
 _FIRST_YEAR_OF_WHOLE_MINUTES = 1972  # before it, some zones were seconds off UTC's minutes

@@ -17,10 +17,9 @@ from gateway.formats.sheets.layout import heading_of, unit_text
 from gateway.formats.sheets.numbers import Notation
 from gateway.formats.sheets.timeline import Timeline
 from gateway.model.codes import ReasonCode
-from gateway.model.constraints import advice
+from gateway.model.constraints import ZONE, advice
 from gateway.model.findings import Report, clip
 from gateway.model.ids import digest
-from gateway.model.options import ZONE
 from gateway.model.periods import up_to_the_next
 from gateway.model.schedule import Reason, Schedule, Series, Status
 from gateway.model.times import Interval, local

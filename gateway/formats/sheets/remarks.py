@@ -15,8 +15,8 @@ from gateway.formats.sheets.lanes import Lane, Lanes, Spot
 from gateway.formats.sheets.tables import Table
 from gateway.model import wanted
 from gateway.model.catalogue import Severity
+from gateway.model.constraints import ZONE
 from gateway.model.findings import Report
-from gateway.model.options import ZONE
 from gateway.model.times import MINUTE, Interval, local
 
 _ZONE = re.compile(

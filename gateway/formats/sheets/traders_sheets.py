@@ -22,6 +22,7 @@ from gateway.formats.sheets.stamps import Stamps
 from gateway.formats.sheets.tables import Table
 from gateway.formats.sheets.timeline import Timeline
 from gateway.model import quantities, wanted
+from gateway.model.code_tables import CodeTable, header_codes
 from gateway.model.codes import Unit
 from gateway.model.findings import Report, clip
 from gateway.model.kinds import Kind
@@ -29,7 +30,6 @@ from gateway.model.parties import Id, Party
 from gateway.model.periods import Periods
 from gateway.model.schedule import Schedule, Series
 from gateway.model.times import UNKNOWN, Interval, is_midnight, local
-from gateway.resources.code_tables import CodeTable, header_codes
 
 # For each key of [sheet]: what to ask, and what stands in while it is missing
 _QUESTIONS = {

@@ -17,6 +17,7 @@ from gateway.model.acknowledgements import (
     Verdict,
 )
 from gateway.model.catalogue import Severity
+from gateway.model.code_tables import CodeTable, market_zone, unit_as_written
 from gateway.model.codes import CurveType, DocumentType, Product, Unit
 from gateway.model.findings import Report
 from gateway.model.messages import Content
@@ -25,7 +26,6 @@ from gateway.model.parties import NOBODY, Contact, Id, Party
 from gateway.model.quantities import ACTIVE_PRODUCTS, product_of
 from gateway.model.requests import Attribute, Request
 from gateway.model.schedule import Period, Reason, Schedule, Series
-from gateway.resources.code_tables import CodeTable, market_zone, unit_as_written
 from gateway.xmlio.elements import locate
 
 # The records that need no more than their class, by the field that they stand in

@@ -12,11 +12,11 @@ from pathlib import Path
 
 from gateway import resources
 from gateway.formats.base import DocumentKind
+from gateway.model.code_tables import CodeTable
 from gateway.model.constraints import SettingsError
 from gateway.model.findings import Locator, Report
 from gateway.model.options import Options
 from gateway.resources import Toml
-from gateway.resources.code_tables import CodeTable
 from gateway.xmlio import schemas
 
 SAME_RECORD = "."  # as a row's field: its elements hold fields of the record around it

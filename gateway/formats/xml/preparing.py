@@ -7,6 +7,7 @@ from gateway.formats.base import DocumentKind, WriteJob
 from gateway.formats.xml.layouts import Layout
 from gateway.formats.xml.recoding import recode
 from gateway.model.acknowledgements import VERDICT_CODES, Acknowledgement, FaultySeries, Verdict
+from gateway.model.code_tables import CodeTable
 from gateway.model.codes import DocumentType, ProcessType, ReasonCode, Unit
 from gateway.model.ids import versioned_id
 from gateway.model.kinds import Kind
@@ -16,7 +17,6 @@ from gateway.model.quantities import PRODUCTS, product_of
 from gateway.model.requests import Request
 from gateway.model.schedule import Reason, Schedule, Series
 from gateway.model.times import Interval
-from gateway.resources.code_tables import CodeTable
 from gateway.xmlio.runs import MOST_POSITIONS
 
 # In a schedule document, which has no reasons, the type alone tells what a confirmation is.

@@ -5,9 +5,9 @@ from dataclasses import replace
 from gateway.formats.base import WriteJob
 from gateway.formats.xml.layouts import Layout
 from gateway.model import wanted
+from gateway.model.code_lists import CodeList, official
 from gateway.model.parties import Party
 from gateway.model.schedule import Schedule, Series
-from gateway.resources.code_lists import CodeList, official
 
 
 def recode(schedule: Schedule, layout: Layout, job: WriteJob) -> Schedule:

@@ -13,6 +13,7 @@ from gateway.adapt.directory import known_border
 from gateway.adapt.signs import with_unique_ids
 from gateway.markets.nl.market import NETHERLANDS, unit_of
 from gateway.model import flows
+from gateway.model.code_tables import CodeTable
 from gateway.model.codes import BusinessType, Code, ContractType, Role
 from gateway.model.findings import Locator
 from gateway.model.frozen import changed
@@ -22,7 +23,6 @@ from gateway.model.parties import Id, Party
 from gateway.model.periods import Periods
 from gateway.model.quantities import product_of
 from gateway.model.schedule import Schedule, Series
-from gateway.resources.code_tables import CodeTable
 
 _CONTRACT_TYPES = {0: ContractType.DAILY, 1: ContractType.MONTHLY, 12: ContractType.YEARLY}
 

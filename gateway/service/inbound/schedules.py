@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 from gateway.adapt import directory
 from gateway.adapt.acknowledgements import REPORTS, as_acknowledgements
+from gateway.model.code_tables import CodeTable, ProcessMeaning
 from gateway.model.findings import Report
 from gateway.model.kinds import Kind
 from gateway.model.schedule import Schedule
-from gateway.resources.code_tables import CodeTable, ProcessMeaning
 from gateway.rules.versions import likeness
 from gateway.service.inbound import (
     acknowledgements,

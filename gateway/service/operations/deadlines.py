@@ -12,10 +12,10 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from gateway.model.acknowledgements import Verdict
+from gateway.model.code_tables import market_zone
 from gateway.model.kinds import Kind
 from gateway.model.parties import Id
 from gateway.model.times import Interval, local, whole_day
-from gateway.resources.code_tables import market_zone
 from gateway.service.journal import bodies, days, marks
 from gateway.service.journal.database import Journal
 from gateway.service.journal.days import Stage

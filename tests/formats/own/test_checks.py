@@ -186,7 +186,7 @@ def test_what_a_table_has_no_element_for(element, status, code):
         ("ess-2.3", "table = 5", "expected a table"),
         ("ess-2.3", 'table.value = "text"', "did you mean 'values'?"),
         ("ess-2.3", "table.records = 5", "table.records is 5"),
-        ("ess-2.3", "table.schedule = false", "table.schedule is False"),
+        ("ess-2.3", "table.schedule = false", "table.schedule is false"),
         ("ess-2.3", 'table.records.point = "postion Pos count"', "did you mean 'position'?"),
         ("ess-2.3", 'table.records.point = "position Pos cont"', "did you mean 'count'?"),
         (

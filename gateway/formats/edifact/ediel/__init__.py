@@ -9,9 +9,9 @@ from gateway.formats.edifact import delfor
 from gateway.formats.edifact.ediel import meaning
 from gateway.formats.edifact.format import EdifactFormat
 from gateway.formats.edifact.mapper import Mapper
+from gateway.model.code_tables import ProcessMeaning
 from gateway.model.kinds import Versioning
 from gateway.model.schedule import Schedule
-from gateway.resources.code_tables import ProcessMeaning
 
 
 class Ediel(EdifactFormat):

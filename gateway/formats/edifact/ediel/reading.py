@@ -14,12 +14,7 @@ from gateway.formats.edifact.ediel import meaning
 from gateway.formats.edifact.ediel.meaning import FUNCTIONS
 from gateway.formats.edifact.mapper import Parsed, reference
 from gateway.formats.edifact.parties import TRADING_PARTNERS, Agency, read_id, read_party
-from gateway.model.codes import CodingScheme
-from gateway.model.parties import Id, Party
-from gateway.model.periods import Periods, from_points, join, status_column, up_to_the_next
-from gateway.model.quantities import product_of
-from gateway.model.schedule import Period, Schedule, Series, Status
-from gateway.resources.code_tables import (
+from gateway.model.code_tables import (
     DEFAULT_UNIT,
     EDIEL_ROW,
     NO_MEA,
@@ -27,6 +22,11 @@ from gateway.resources.code_tables import (
     header_codes,
     market_zone,
 )
+from gateway.model.codes import CodingScheme
+from gateway.model.parties import Id, Party
+from gateway.model.periods import Periods, from_points, join, status_column, up_to_the_next
+from gateway.model.quantities import product_of
+from gateway.model.schedule import Period, Schedule, Series, Status
 
 _AREA_EIC = re.compile(r"[0-9]{2}[A-Z][-0-9A-Z]{13}")
 _GSRN = re.compile(r"[0-9]{18}")

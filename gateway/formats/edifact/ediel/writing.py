@@ -11,19 +11,19 @@ from gateway.formats.edifact.ediel import meaning
 from gateway.formats.edifact.ediel.meaning import FUNCTIONS
 from gateway.formats.edifact.mapper import View
 from gateway.formats.edifact.parties import PARTY_FIELDS, Agency
-from gateway.model.ids import MESSAGE_ID_LENGTH
-from gateway.model.options import Options
-from gateway.model.parties import Id
-from gateway.model.periods import in_chunks
-from gateway.model.quantities import product_of
-from gateway.model.schedule import Function, Schedule, Series
-from gateway.resources.code_tables import (
+from gateway.model.code_tables import (
     EDIEL_ROW,
     NO_MEA,
     CodeTable,
     header_codes,
     unit_as_written,
 )
+from gateway.model.ids import MESSAGE_ID_LENGTH
+from gateway.model.options import Options
+from gateway.model.parties import Id
+from gateway.model.periods import in_chunks
+from gateway.model.quantities import product_of
+from gateway.model.schedule import Function, Schedule, Series
 
 _MOST_GROUPS, _MOST_POINTS = 500, 999  # Ediel guide, 6.2
 _SIDES = ("series.in_party", "series.out_party", "series.in_area", "series.out_area")

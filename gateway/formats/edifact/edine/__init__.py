@@ -12,13 +12,13 @@ from gateway.markets.nl import days
 from gateway.markets.nl.market import AMSTERDAM, NETHERLANDS, is_dutch
 from gateway.markets.titles import title
 from gateway.model import wanted
+from gateway.model.code_tables import ProcessMeaning
 from gateway.model.codes import ProcessType
 from gateway.model.kinds import Kind, Versioning
 from gateway.model.messages import Content
 from gateway.model.options import Options
 from gateway.model.parties import Id, IdKind
 from gateway.model.schedule import Schedule, Series
-from gateway.resources.code_tables import ProcessMeaning
 
 
 class Edine(EdifactFormat):

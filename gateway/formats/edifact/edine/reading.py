@@ -15,13 +15,13 @@ from gateway.markets.nl import days
 from gateway.markets.nl.lines import DutchRole, Line, series_of
 from gateway.markets.nl.market import AMSTERDAM, NETHERLANDS
 from gateway.markets.titles import title
+from gateway.model.code_tables import header_codes
 from gateway.model.codes import CodingScheme
 from gateway.model.findings import Report
 from gateway.model.kinds import Kind
 from gateway.model.parties import NOBODY, Id, Party
 from gateway.model.periods import Periods, from_points
 from gateway.model.schedule import Point, Schedule, Series, Status
-from gateway.resources.code_tables import header_codes
 
 _LOCATIONS = {location: f"LOC+{location}" for location in Location}
 

@@ -17,6 +17,7 @@ from gateway.markets.nl.lines import Line, contract_type
 from gateway.markets.nl.market import AMSTERDAM, is_home
 from gateway.markets.nl.netting import lines_of
 from gateway.model import wanted
+from gateway.model.code_tables import header_codes
 from gateway.model.codes import BusinessType, CodingScheme
 from gateway.model.findings import Locator, Report
 from gateway.model.ids import MESSAGE_ID_LENGTH
@@ -24,7 +25,6 @@ from gateway.model.kinds import Kind
 from gateway.model.options import Options
 from gateway.model.parties import Id
 from gateway.model.schedule import Family, Schedule, Series, Status
-from gateway.resources.code_tables import header_codes
 
 _HELD = frozenset(
     [

@@ -5,10 +5,10 @@ from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
 from gateway.adapt import directory
+from gateway.model.code_tables import market_zone
 from gateway.model.kinds import Kind
 from gateway.model.schedule import Schedule
 from gateway.model.times import Interval, shared_part, whole_day
-from gateway.resources.code_tables import market_zone
 from gateway.service.inbound import reading
 from gateway.service.journal import bodies, days, files
 from gateway.service.journal.records import Delivery, MessageRecord

@@ -7,12 +7,11 @@ difference between replacing a program and adding to it.
 from collections.abc import Iterator, Mapping
 
 from gateway.model.acknowledgements import Verdict
-from gateway.model.constraints import Constraint, OneOf, SettingsError, advice
+from gateway.model.code_tables import EDIEL_ROW, CodeTable, HeaderCodes, ProcessMeaning
+from gateway.model.constraints import ZONE, Constraint, OneOf, SettingsError, advice
 from gateway.model.kinds import Kind
-from gateway.model.options import ZONE, Options
 from gateway.model.parties import Party
 from gateway.model.schedule import Schedule, Status
-from gateway.resources.code_tables import EDIEL_ROW, CodeTable, HeaderCodes, ProcessMeaning
 
 # An empty meaning takes a stock entry back.
 _MEANINGS: dict[str, Constraint] = {
@@ -24,12 +23,14 @@ _MEANINGS: dict[str, Constraint] = {
 _WITH_FIXED_KEYS = (CodeTable.KINDS, CodeTable.BUSINESS_TYPES, CodeTable.ASSOCIATIONS)
 
 
-def check(options: Options) -> None:
-    if listed := list(faults(options.codes)):
-        raise SettingsError("\n".join(listed))
+def are_sound(codes: Mapping[str, Mapping[str, str]]) -> bool:
+    """Return True, or raise SettingsError with a line for each faulty entry."""
+    if faults := list(_faults(codes)):
+        raise SettingsError("\n".join(faults))
+    return True
 
 
-def faults(codes: Mapping[str, Mapping[str, str]]) -> Iterator[str]:
+def _faults(codes: Mapping[str, Mapping[str, str]]) -> Iterator[str]:
     for name, own in codes.items():
         if name not in tuple(CodeTable):
             yield f"unknown code table {name!r}; {advice(name, tuple(CodeTable))}"

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable, Mapping
 from datetime import datetime
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from gateway import resources
 from gateway.model.codes import Code
-from gateway.model.options import Options
 from gateway.model.parties import Id
 from gateway.model.times import is_midnight
+
+if TYPE_CHECKING:
+    from gateway.model.options import Options
 
 
 class CodeTable(Code):
@@ -31,15 +33,15 @@ class CodeTable(Code):
         entries: dict[str, str] = resources.table("codes")[self]
         return entries
 
-    def entries(self, options: Options) -> Mapping[str, str]:
+    def entries(self, options: "Options") -> Mapping[str, str]:
         """The partner's come first, so they also win when the table is read backwards."""
         own = options.codes.get(self)
         return {**own, **self.stock, **own} if own else self.stock
 
-    def meaning(self, code: str | None, options: Options) -> str | None:
+    def meaning(self, code: str | None, options: "Options") -> str | None:
         return self.entries(options).get(code or "")
 
-    def code_for(self, meaning: str | None, options: Options) -> str | None:
+    def code_for(self, meaning: str | None, options: "Options") -> str | None:
         """Reads the table backwards: the first code with that meaning."""
         for code, value in self.entries(options).items():
             if value == meaning:
@@ -67,7 +69,7 @@ class HeaderCodes(NamedTuple):
 EDIEL_ROW = "ediel"  # the other rows of `kinds` are named for the kinds of Dutch message
 
 
-def header_codes(row: str, options: Options) -> HeaderCodes:
+def header_codes(row: str, options: "Options") -> HeaderCodes:
     return HeaderCodes(*CodeTable.KINDS.entries(options)[row].split())
 
 
@@ -80,7 +82,9 @@ def unit_as_written(written_unit: str) -> str:
     return DEFAULT_UNIT if written_unit == NO_MEA else written_unit
 
 
-def market_zone(areas: Iterable[Id | None], options: Options, start: datetime | None = None) -> str:
+def market_zone(
+    areas: Iterable[Id | None], options: "Options", start: datetime | None = None
+) -> str:
     """The zone in which a market counts its days and months: that of the first area known.
 
     Areas on two sides of a border may have two zones. One in which `start` is midnight then wins.
