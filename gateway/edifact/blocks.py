@@ -12,6 +12,7 @@ from typing import NamedTuple
 from gateway.edifact import charsets
 from gateway.edifact.separators import PADDING, ServiceCharacters, normalise, patterns
 from gateway.edifact.source import Source
+from gateway.model import decoding
 from gateway.model.findings import Locator, Place, Report, clip
 from gateway.model.options import Limits
 
@@ -20,6 +21,7 @@ _BLANKS_AT_A_BREAK = re.compile(
 )
 _CONTROL = re.compile("[\x06\x07\x1b\x7f-\x9f\ufffe\uffff]")
 _ASCII = bytes(range(128))
+_NAMES = {decoding.UTF_8: "UTF-8", decoding.WINDOWS_1252: "Windows-1252"}
 _QUOTED_BYTES = 400
 
 
@@ -69,7 +71,7 @@ class Block:
         if (count := raw.count(b"'")) > limits.segments:
             message = f"more than {limits.segments} segments (limits.segments)"
             raise report.stop("limit", message, self.place)
-        text = self._decode(raw, syntax.charset, report)
+        text = self._decode(raw, syntax.charset, limits, report)
         del raw
         if PADDING in text or (" " in text and "' " in text):
             text = "'".join([segment.strip(" " + PADDING) for segment in text.split("'")])
@@ -96,17 +98,20 @@ class Block:
                 return _BLANKS_AT_A_BREAK.sub(b"", raw)
         return raw
 
-    def _decode(self, raw: bytes, charset: str, report: Report) -> str:
+    def _decode(self, raw: bytes, charset: str, limits: Limits, report: Report) -> str:
+        def first_letter() -> Place:
+            return self.place(raw.count(b"'", 0, len(raw) - len(raw.lstrip(_ASCII))))
+
+        declared = "UNOW" if self.source.wide_encoding else charset
         try:
-            text, read_as = charsets.decode(raw, "UNOW" if self.source.wide_codec else charset)
-        except UnicodeDecodeError as error:
-            message = f"byte 0x{error.object[error.start]:02X} is no letter in {charset}"
-            place = self.at(raw.count(b"'", 0, error.start))
-            raise report.stop("character", message, place) from None
-        if read_as:
-            first_letter = len(raw) - len(raw.lstrip(_ASCII))
-            message = f"the bytes are not {charset}, and were read as {read_as}"
-            report.add("character-set", message, self.at(raw.count(b"'", 0, first_letter)))
+            text, encoding = charsets.decode(raw, declared, limits)
+        except decoding.Undecodable as fault:
+            raise report.stop(fault.code, fault.message, first_letter, fault.hint) from None
+        if charsets.contradicts(declared, encoding):
+            message = (
+                f"the bytes are not {charset}, and were read as {_NAMES.get(encoding, encoding)}"
+            )
+            report.add("character-set", message, first_letter)
         elif letter := charsets.first_unencodable(text, charset):
             place = self.at(text.count("'", 0, text.index(letter)))
             report.add("character-set", f"{letter!r} is not in {charset}", place)
@@ -162,10 +167,6 @@ class Block:
         data, start = self.source.data, self._start_of(index)
         match = patterns(self.characters).segment.match(data, start, start + _QUOTED_BYTES)
         raw = (match[0] if match else data[start : start + _QUOTED_BYTES]).translate(None, b"\r\n")
-        try:
-            text = raw.decode("utf_8")
-        except UnicodeError:
-            text = raw.decode("latin_1")
         return Place(
             line=self.line + data.count(self.source.newline, self.start, start),
             offset=self.source.offset(start),
@@ -173,5 +174,5 @@ class Block:
             segment=self.first_segment_number + index if self.message_number else 0,
             element=element,
             component=component,
-            text=clip(text, 120),
+            text=clip(decoding.for_display(raw), 120),
         )

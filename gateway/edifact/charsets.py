@@ -2,7 +2,10 @@
 
 import re
 from string import ascii_lowercase, ascii_uppercase, digits
-from typing import NamedTuple
+
+from gateway.model import decoding
+from gateway.model.decoding import WINDOWS_1252, Decoded
+from gateway.model.options import Limits
 
 CODECS = {
     "UNOC": "iso8859_1",
@@ -33,37 +36,38 @@ _NOT_IN_LEVEL = {
 _ISO_8859_PARTS = dict(zip(b"ABCDFGHLMb", (1, 2, 3, 4, 7, 6, 8, 5, 9, 15), strict=True))
 
 
-class Decoded(NamedTuple):
-    text: str
-    read_as: str = ""  # the encoding that it took, if that is not the declared one
+def eight_bit_encoding(charset: str) -> str:
+    """Return the encoding to read with, if the bytes are not UTF-8.
 
-
-def decode(raw: bytes, charset: str) -> Decoded:
-    """Raises UnicodeError if no likely encoding fits."""
-    if charset == "UNOX":
-        return Decoded(_decode_switching(raw))
-    if raw.isascii():
-        return Decoded(raw.decode("ascii"))
+    Windows-1252 has all letters of ISO 8859-1, and is what a program on Windows really writes.
+    """
     codec = CODECS.get(charset, "ascii")
-    try:
-        # Text in an 8-bit set is hardly ever valid UTF-8 by chance.
-        return Decoded(raw.decode("utf_8"), "" if codec == "utf_8" else "UTF-8")
-    except UnicodeError:
-        pass
-    if codec in ("ascii", "utf_8", "iso8859_1") and re.search(rb"[\x80-\x9f]", raw):
-        return Decoded(raw.decode("cp1252"), "Windows-1252")
-    if codec in ("ascii", "utf_8"):
-        return Decoded(raw.decode("latin_1"), "ISO 8859-1")
-    return Decoded(raw.decode(codec))
+    return WINDOWS_1252 if codec in ("ascii", "utf_8", "iso8859_1", "latin_1") else codec
+
+
+def decode(raw: bytes, charset: str, limits: Limits) -> Decoded:
+    """Raises Undecodable."""
+    if charset == "UNOX" and not raw.isascii():
+        decoding.check_size(raw, limits)
+    if charset == "UNOX":
+        return Decoded(_decode_switching(raw), CODECS[charset])
+    return decoding.decode(raw, eight_bit_encoding(charset), limits)
+
+
+def contradicts(charset: str, encoding: str) -> bool:
+    """Return whether the bytes were in another encoding than the character set has."""
+    codec = CODECS.get(charset, "ascii")
+    return encoding not in ("ascii", codec) and (codec, encoding) != ("iso8859_1", WINDOWS_1252)
 
 
 def _decode_switching(raw: bytes) -> str:
-    """After a switch that is not known, the ESC stays, and is reported as a control character."""
+    """An unknown switch or letter leaves an ESC, which is reported as a control character."""
     first, *switched = raw.split(b"\x1b-")
     parts = [first.decode("latin_1")]
     for part in switched:
         if part and part[0] in _ISO_8859_PARTS:
-            parts.append(part[1:].decode(f"iso8859_{_ISO_8859_PARTS[part[0]]}"))
+            codec = f"iso8859_{_ISO_8859_PARTS[part[0]]}"
+            parts.append(part[1:].decode(codec, "replace").replace("\ufffd", "\x1b"))
         else:
             parts.append("\x1b")
     return "".join(parts)

@@ -7,6 +7,7 @@ messages have been handed out. So an interchange has a report of its own.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 from gateway.edifact import scan
@@ -20,7 +21,7 @@ from gateway.edifact.service_segments import (
     read_unb,
 )
 from gateway.edifact.source import Source
-from gateway.model.findings import Locator, Report, clip
+from gateway.model.findings import Locator, Place, Report, clip
 from gateway.model.messages import Envelope
 from gateway.model.options import Options
 
@@ -71,7 +72,7 @@ class EnvelopeReader:
     def __init__(self, data: bytes, options: Options) -> None:
         self.interchanges: list[Interchange] = []
         self.segment_count = 0
-        self._source = Source(data)
+        self._source = Source(data, options.limits)
         self._options = options
         self._message_count = 0
         self._message: RawMessage | None = None  # the one that awaits its UNT
@@ -101,6 +102,7 @@ class EnvelopeReader:
         elif block:
             self._close_without_unz(block.at_end())
         self._add_file_findings(file_report)
+        self._add_faults_of_the_source()
 
     def _new_report(self) -> Report:
         return Report(self._options.tolerate, self._options.limits.findings)
@@ -121,6 +123,22 @@ class EnvelopeReader:
             self.interchanges[-1].report.findings += file_report.findings
         else:
             self.interchanges.append(Interchange(file_report))
+
+    def _add_faults_of_the_source(self) -> None:
+        """Refuse every interchange of a file whose bytes had to be changed to read it."""
+        source, at = self._source, self._source.curly_at
+        line = 1 + source.data.count(source.newline, 0, at or 0)
+        for interchange in self.interchanges if source.fault or at is not None else ():
+            with interchange.report as report:
+                if source.fault:
+                    report.add(source.fault.code, source.fault.message, hint=source.fault.hint)
+                if at is not None:
+                    report.add(
+                        "character",
+                        "a segment ends in a curly apostrophe; expected the straight one, '",
+                        partial(Place, line, source.offset(at), text="\u2019"),
+                        "Replace each with ', or take the file from where it was first written.",
+                    )
 
     def _interchange_for(self, block: Block) -> Interchange:
         """What follows UNZ belongs to the interchange before it, unless it starts another."""
@@ -248,7 +266,13 @@ def _check_nothing_follows(block: Block, text: str, report: Report) -> None:
     """Only UNH has other segments in its block."""
     if block.segment_count > 1:
         stray = text.split("'", 2)[1][:3] or "a spare terminator"
-        report.add("stray-data", f"{stray} stands outside any message", block.at(1))
+        message = f"{stray} stands outside any message"
+        if block.characters.terminator in b"\r\n":
+            message += (
+                ": the segments have no terminator, so a line that was wrapped "
+                "cannot be told from a new segment"
+            )
+        report.add("stray-data", message, block.at(1))
     if block.is_cut:
         message = "the input ends in mid-segment, with no terminator"
         report.add("cut-short", message, block.at_end())

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from functools import partial
 
 from gateway.edifact.blocks import Block
 from gateway.edifact.separators import (
@@ -15,24 +14,18 @@ from gateway.edifact.separators import (
     patterns,
 )
 from gateway.edifact.source import Source
-from gateway.model.findings import Place, Report
+from gateway.model.findings import Report
 
 _MOST_UNAS_IN_A_ROW = 10
 _UNB_ELEMENTS = 12
 # Line breaks inside UNA are layout, unless the terminator is one.
 _UNA_FORMS = (re.compile(rb"(?:[\r\n]*[^\r\n]){9}"), re.compile(rb"UNA[^\r\n]{5}\r?[\r\n]"))
-# In UTF-8 or in Windows-1252, and before a segment or the end
-_CURLY_TERMINATOR = (
-    rb"(\xe2\x80[\x98\x99]|(?<![\x80-\xff])[\x91\x92])\s*"
-    rb"(?:(?:UN[BGHSTEZ]|BGM|DTM|NAD|LOC|LIN|MEA|QTY|RFF|CNT|ERC|FTX|UC[IM])\+|\Z)"
-)
 
 
 def blocks(source: Source, report: Report) -> Iterator[Block]:
     """Every block but UNA. Raises Stop at a UNA that cannot be used."""
     characters, unas_before = LEVEL_A, 0
     at = first = source.skip_gap(0)
-    _check_apostrophes(source, report)
     line = 1 + source.data.count(source.newline, 0, at)
     while at < len(source.data):
         block = Block(source, at, line, characters)
@@ -56,29 +49,17 @@ def blocks(source: Source, report: Report) -> Iterator[Block]:
         at = following
 
 
-def _check_apostrophes(source: Source, report: Report) -> None:
-    """A word processor or a mail program makes them curly. Nothing can be read after that."""
-    data = source.data
-    has_any = b"\x80" in data or b"\x91" in data or b"\x92" in data
-    match = re.search(_CURLY_TERMINATOR, data) if has_any else None
-    if match and b"UNA" + data[3:8] + match[1] != data[:9]:  # unless UNA declares it
-        line = 1 + data.count(source.newline, 0, match.start())
-        place = partial(Place, line, source.offset(match.start()), text="\u2019")
-        message = "a segment ends in a curly apostrophe; expected the straight one, '"
-        hint = "Replace each with ', or take the file from where it was first written."
-        raise report.stop("character", message, place, hint)
-
-
 def _has_lines(block: Block) -> bool:
-    """Whether its first two lines are segments, and have no terminators."""
+    """Return whether the block's first segments stand on lines, and have no terminators."""
     characters, start = block.characters, block.start
     lines = [line for line in block.source.data[start : start + 2000].splitlines() if line.strip()]
     if len(lines) < 3 or characters.terminator in b"\r\n":
         return False
-    opens_a_segment = re.match(
-        b"(UN[HG]|BGM|UCI)" + re.escape(characters.element), lines[1].strip()
-    )
-    return bool(opens_a_segment) and characters.terminator not in lines[0] + lines[1]
+    opening = re.compile(b"(UN[HG]|BGM|UCI)" + re.escape(characters.element))
+    for number in (1, 2):  # a long first segment may have been wrapped
+        if opening.match(lines[number].strip()):
+            return characters.terminator not in b"".join(lines[: number + 1])
+    return False
 
 
 def _end_of_block(data: bytes, at: int, characters: ServiceCharacters) -> int:

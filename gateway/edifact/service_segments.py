@@ -64,7 +64,7 @@ def check_unb(unb: ServiceSegment, report: Report) -> None:
         report.add("syntax-version", message, unb.at(1, 2))
     if charset and charset not in CODECS:
         report.add("character-set", f"{charset!r} is no known character set", unb.at(1, 1))
-    if codec := unb.block.source.wide_codec:
+    if codec := unb.block.source.wide_encoding:
         message = f"the bytes are not {charset}, and were read as {codec}"
         report.add("character-set", message, unb.block.place)
     _check_prepared(unb, version, report)

@@ -4,10 +4,10 @@ import re
 from enum import StrEnum
 from typing import NamedTuple
 
-from gateway.model.wide_text import wide_codec
+from gateway.model import decoding
 
 _OPENING_BYTES = 65536
-_LEADING = "\ufeff\xef\xbb\xbf \t\r\n\0"  # a BOM, also as Latin-1 shows it, and padding
+_LEADING = "\xef\xbb\xbf \t\r\n"  # blanks, and a BOM that follows them
 END_PADDING = "\x1a\0 \r\n"  # Ctrl-Z and the NULs that fill a last block
 _OF_THE_SYSTEM = ("thumbs.db", "desktop.ini", "__macosx")
 
@@ -61,7 +61,7 @@ def packing_of(start: bytes) -> Packing | None:
 
 
 class Opening(NamedTuple):
-    """A file's first characters, after any BOM and blanks. 8-bit text is taken as Latin-1."""
+    """A file's first characters, after any BOM and blanks. Only those of ASCII are sure."""
 
     text: str
 
@@ -85,5 +85,4 @@ class Opening(NamedTuple):
 
 
 def sniff(data: bytes) -> Opening:
-    text = data[:_OPENING_BYTES].decode(wide_codec(data) or "latin_1", "replace")
-    return Opening(text.lstrip(_LEADING))
+    return Opening(decoding.ascii_of(data[:_OPENING_BYTES]).lstrip(_LEADING))

@@ -114,6 +114,7 @@ class Limits(Checked):
     key_prefix = "limits."
 
     file_size: _Limit = 200_000_000
+    non_ascii_size: _Limit = 50_000_000  # bytes of a text that is not plain ASCII
     segment_length: _Limit = 10_000
     segments: _Limit = 2_000_000  # in one message
     nodes: _Limit = 3_000_000  # XML elements and attributes held in memory at once

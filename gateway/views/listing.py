@@ -8,12 +8,12 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from gateway.edifact import scan
-from gateway.edifact.charsets import CODECS, decode
+from gateway.edifact.charsets import CODECS, eight_bit_encoding
 from gateway.edifact.source import Source
 from gateway.formats.sniffing import packing_of, sniff
+from gateway.model import decoding
 from gateway.model.findings import Finding, Place, Report, clip, printable
 from gateway.model.options import Limits
-from gateway.model.wide_text import wide_codec
 
 _MOST_BYTES, _MOST_MEMBERS = 3_000_000, 5
 _FIRST_ROWS, _ROWS_AROUND = 600, 4
@@ -93,13 +93,6 @@ def _rows(
         following = index + 1
 
 
-def _text(raw: bytes, charset: str) -> str:
-    try:
-        return decode(raw, charset).text
-    except UnicodeError:
-        return raw.decode("latin_1")
-
-
 class _Segments:
     def __init__(self, data: bytes) -> None:
         source = Source(data)
@@ -109,13 +102,15 @@ class _Segments:
         with Report() as unreported:
             for block in scan.blocks(source, unreported):
                 starts += block.segment_starts()
-        self._source, self._charset = source, charset
+        self._source, self._encoding = source, eight_bit_encoding(charset)
         self._edges = sorted({*starts, len(source.data)})
         self.count = len(self._edges) - 1
 
     def row(self, index: int) -> tuple[int, str]:
         raw = self._source.data[self._edges[index] : self._edges[index + 1]]
-        return index + 1, _text(raw.translate(None, b"\r\n"), self._charset).rstrip()
+        return index + 1, decoding.for_display(
+            raw.translate(None, b"\r\n"), self._encoding
+        ).rstrip()
 
     def index_of(self, place: Place) -> int | None:
         if place.offset is None:
@@ -129,8 +124,7 @@ class _Lines:
     """A whole XML document is often one line. A long line gets a row for each element."""
 
     def __init__(self, data: bytes, faulty_lines: Collection[int]) -> None:
-        codec = wide_codec(data)
-        text = (data.decode(codec, "replace") if codec else _text(data, "UNOW")).lstrip("\ufeff")
+        text = decoding.for_display(data)
         self._rows: list[tuple[int, str]] = []
         for number, line in enumerate(text.replace("\r\n", "\n").rstrip("\n").split("\n"), 1):
             pieces = re.split(r"(?<=>)(?=<)", line) if len(line) > _LONGEST_LINE else [line]

@@ -15,9 +15,9 @@ from urllib.parse import unquote
 
 from lxml import etree
 
+from gateway.model import decoding
 from gateway.model.constraints import SettingsError
 from gateway.model.findings import clip
-from gateway.model.wide_text import wide_codec
 from gateway.xmlio.elements import Element, local_name
 from gateway.xmlio.parse import safe_parser
 
@@ -110,8 +110,7 @@ def _files_of(schema: Path) -> Iterator[bytes]:
 
 
 def _searchable(data: bytes) -> bytes:
-    codec = wide_codec(data)
-    return data.decode(codec, "replace").encode() if codec else data
+    return decoding.for_display(data).encode() if decoding.is_wide(data) else data
 
 
 def _uses(files: list[bytes]) -> Iterator[tuple[str, set[str]]]:

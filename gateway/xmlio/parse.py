@@ -3,9 +3,11 @@
 import re
 from collections.abc import Callable
 from functools import lru_cache, partial
+from itertools import islice
 
 from lxml import etree
 
+from gateway.model import decoding
 from gateway.model.findings import Place, Report, Stop
 from gateway.model.options import Limits
 from gateway.model.quantities import Column
@@ -16,6 +18,7 @@ _LATE_DECLARATION = re.compile(rb"(?:\xef\xbb\xbf)?(?P<blanks>\s+)(?P<declaratio
 _NOT_DECLARED_UTF_8 = re.compile(
     rb"""(?:\xef\xbb\xbf)?<\?xml [^>]*encoding=["'](ISO-8859|windows-125|UTF-16)""", re.IGNORECASE
 )
+_NOT_ASCII, _SAMPLED_WORDS = re.compile(rb"[\x80-\xff]+"), 10_000
 _ENTITY_HINT = "Write the values out; entities are never expanded."
 _DEEPEST = 300  # libxml2 itself stops before this
 _SALVAGED_BYTES = 65536
@@ -83,8 +86,7 @@ def _without_padding(data: bytes) -> bytes:
     if late := _LATE_DECLARATION.match(data):
         # The declaration must come first. The blanks follow it, so the lines keep their numbers.
         data = late["declaration"] + late["blanks"] + data[late.end() :]
-    is_wide = b"\0" in data[:4]
-    if data.endswith((b"\0", b"\x1a")) and not is_wide:
+    if data.endswith((b"\0", b"\x1a")) and not decoding.is_wide(data):
         data = data.rstrip(b" \t\r\n\0\x1a")
     return data
 
@@ -109,9 +111,13 @@ def _true_encoding(data: bytes, report: Report) -> str | None:
     declared = _NOT_DECLARED_UTF_8.match(data)
     if not declared or (data.isascii() and declared[1].upper() != b"UTF-16"):
         return None
+    sample = b" ".join(run[0] for run in islice(_NOT_ASCII.finditer(data), _SAMPLED_WORDS))
+    is_western = not re.search(rb"8859-(?!1\b)|125[^2]", data[: data.find(b">")])
     try:
-        data.decode()
-    except UnicodeError:
+        encoding = decoding.decode(sample, "cp1252" if is_western else "latin_1").encoding
+    except decoding.Undecodable as fault:
+        raise report.stop(fault.code, fault.message, partial(Place, 1), fault.hint) from None
+    if encoding not in ("ascii", decoding.UTF_8):
         return None
     message = "the bytes are not in the declared encoding, and were read as UTF-8"
     report.add("character-set", message, partial(Place, 1))

@@ -63,8 +63,13 @@ def test_unox_switches_sets():
     assert contact(data) == "ŁÆ"
 
 
-@pytest.mark.parametrize("bom", ["", "\ufeff"])
-@pytest.mark.parametrize("codec", ["utf_8", "utf_16_le", "utf_16_be", "utf_32_le", "utf_32_be"])
+@pytest.mark.parametrize(
+    ("bom", "codec"),
+    [
+        ("", "utf_8"),
+        *(("\ufeff", f"utf_{form}") for form in ("8", "16_le", "16_be", "32_le", "32_be")),
+    ],
+)
 def test_saved_as_unicode(codec, bom):
     data = (bom + text("UNOC", "Ærø").replace("'", "'\r\n")).encode(codec)
     assert (contact(data), codes(findings(data))) == ("Ærø", ["character-set"])

@@ -21,7 +21,7 @@ FORMS = {
     "breaks in UNA and after a release": (LINES.replace("?", "?\n"), "latin_1", 8),
     "UTF-8 with a BOM": ("\ufeff" + LINES, "utf_8", 3),
     "UTF-16": ("\ufeff" + LINES, "utf_16_le", 3),
-    "UTF-32": (LINES, "utf_32_be", 3),
+    "UTF-32": ("\ufeff" + LINES, "utf_32_be", 3),
 }
 
 

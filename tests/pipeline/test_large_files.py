@@ -1,5 +1,6 @@
 """In 1 GB of address space, 100 MB passes, and what is past a usual limit is refused by name."""
 
+import gzip
 import resource
 import subprocess
 from decimal import Decimal
@@ -56,6 +57,21 @@ def in_message(segments):
     return SMALL_PLAN.replace(b"UNS+S'", segments + b"UNS+S'")
 
 
+def with_an_emoji(start, end, megabytes=199):
+    """Segments or lines of a thousand bytes each."""
+    return (
+        start
+        + "\N{HIGH VOLTAGE SIGN}\N{GRINNING FACE}".encode()
+        + end
+        + (start.ljust(999, b"A") + end) * megabytes * 1000
+    )
+
+
+def packed(data):
+    return gzip.compress(data, compresslevel=1)
+
+
+WIDE = "limits.non_ascii_size"
 SOUND = {"EDIFACT": lambda: delfors(4), "XML": lambda: schedule(1500)}
 PAST = {
     "file size": (lambda: SMALL_PLAN + b" " * 200 * MB, "limits.file_size"),
@@ -70,6 +86,12 @@ PAST = {
     "EDIFACT points": (lambda: delfors(7, "{}"), "limits.points"),
     "nesting": (lambda: b"<a>" * MB, "depth"),
     "elements": (lambda: b"<a>" + b"<b/>" * 40 * MB + b"</a>", "limits.nodes"),
+    "EDIFACT with an emoji": (lambda: packed(in_message(with_an_emoji(b"FTX+", b"'"))), WIDE),
+    "CSV with an emoji": (lambda: packed(with_an_emoji(b"00:00,", b"\n")), WIDE),
+    "JSON with an escaped emoji": (
+        lambda: packed(b'{"a": "\\ud83d\\ude00' + b"A" * 199 * MB + b'"}'),
+        WIDE,
+    ),
     "text": (lambda: small_cim(id="A" * 150 * MB).encode(), "limit"),
 }
 
@@ -90,3 +112,14 @@ def test_past_a_limit(name):
     assert "error: limit: " in result.stderr
     assert words in result.stderr
     assert "Traceback" not in result.stderr
+
+
+@pytest.mark.parametrize("is_edifact", [True, False], ids=["EDIFACT", "CSV"])
+@pytest.mark.parametrize(("megabytes", "is_ascii"), [(49, False), (199, True)])
+def test_the_largest_text_that_is_allowed_is_read_to_its_end(is_edifact, megabytes, is_ascii):
+    text = with_an_emoji(*((b"FTX+", b"'") if is_edifact else (b"00:00,", b"\n")), megabytes)
+    data = text.translate(None, bytes(range(128, 256))) if is_ascii else text
+    result = validate(packed(in_message(data) if is_edifact else data))
+    assert result.returncode == 1  # its segments and cells are nonsense
+    assert "memory" not in result.stderr.lower()
+    assert "non_ascii_size" not in result.stderr

@@ -121,9 +121,8 @@ def test_a_program_gets_the_same_checks():
         "unit is 'MW'",
         "decimals is true",
     ]
-    misspelt = gateway.Options(codes={"processes": {"A17": "progam"}})
     with pytest.raises(gateway.SettingsError, match="did you mean 'program'"):
-        gateway.translate(b"", options=misspelt)
+        gateway.Options(codes={"processes": {"A17": "progam"}})
 
 
 def test_a_status_that_the_settings_leave_no_code_for_is_not_written_as_another():

@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 from gateway.formats.base import ReadJob
 from gateway.formats.json.notation import MESSAGES, SCHEMA, Annotation, item_of, keys_of
 from gateway.formats.sniffing import END_PADDING
-from gateway.model import quantities
+from gateway.model import decoding, quantities
 from gateway.model.acknowledgements import Acknowledgement, Verdict
 from gateway.model.constraints import ZONE, advice
 from gateway.model.findings import Locator, Place, Report, clip
@@ -23,7 +23,6 @@ from gateway.model.requests import Request, RequestedDocument
 from gateway.model.schedule import Function, Header, Period, Schedule, Series, Status
 from gateway.model.syntax_reports import ContrlLevel, SyntaxVerdict
 from gateway.model.times import YEARS, Interval, Step, parse_time
-from gateway.model.wide_text import wide_codec
 
 # The parser hands on a number's own digits, as bytes, so that no float is ever made of them.
 _Number = bytes
@@ -56,7 +55,9 @@ def _parsed(data: bytes, limits: Limits, report: Report) -> object:
     if sum(map(data.count, (b",", b"[", b"{"))) > most:
         raise report.stop("limit", f"it has over {most} values (limits.points and limits.nodes)")
     try:
-        text = data.decode(wide_codec(data) or "utf_8").lstrip("\ufeff").rstrip(END_PADDING)
+        if b"\\u" in data:  # an escape, which may stand for any letter
+            decoding.check_size(data, limits)
+        text = decoding.decode(data, decoding.UTF_8, limits).text.rstrip(END_PADDING)
         return json.loads(
             text,
             parse_int=str.encode,
@@ -66,8 +67,10 @@ def _parsed(data: bytes, limits: Limits, report: Report) -> object:
         )
     except json.JSONDecodeError as error:
         fault, line = f"{error.msg.removesuffix(' at')} at column {error.colno}", error.lineno
-    except UnicodeDecodeError as error:
-        fault, line = "this is not UTF-8", data.count(b"\n", 0, error.start) + 1
+    except decoding.Undecodable as undecodable:
+        if undecodable.code == "limit":
+            raise report.stop("limit", undecodable.message) from None
+        fault, line = undecodable.message, 0
     except RecursionError:
         fault, line = "its lists and objects are nested too deep", 1
     except ValueError as error:

@@ -1,6 +1,5 @@
 """CSV to a grid, and a laid-out sheet to CSV."""
 
-import codecs
 import csv
 import io
 import re
@@ -12,21 +11,21 @@ from gateway.formats.sheets.block import END, START, Value
 from gateway.formats.sheets.cells import Extent, Grid, Row
 from gateway.formats.sheets.layout import Layout
 from gateway.formats.sniffing import END_PADDING
-from gateway.model import quantities
+from gateway.model import decoding, quantities
 from gateway.model.findings import Place, Report
 from gateway.model.options import Options
-from gateway.model.wide_text import wide_codec
 
 _DELIMITERS = "\t;,"  # the later ones also stand within cells, as in 10,5
 _SEP_LINE = re.compile(r'"?sep=(.)"?[^\S\r\n]*(?:\r\n?|\n)', re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
+_CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
 _SAMPLE = 65536  # characters
 _MOST_BYTES_A_CELL = 200
 
 
 def grids(data: bytes, options: Options, report: Report) -> list[Grid]:
-    text = _decoded(data)
+    text = _decoded(data, options, report)
     if declared := _SEP_LINE.match(text):
         # Excel does not show that line, and starts counting rows after it.
         delimiter, text = declared[1], text[declared.end() :]
@@ -56,15 +55,17 @@ def grids(data: bytes, options: Options, report: Report) -> list[Grid]:
     return [Grid(rows)]
 
 
-def _decoded(data: bytes) -> str:
-    is_utf_16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+def _decoded(data: bytes, options: Options, report: Report) -> str:
     try:
-        text = data.decode(wide_codec(data) or ("utf_16" if is_utf_16 else "utf_8"))
-    except UnicodeError:
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+        text = decoding.decode(data, limits=options.limits).text
+    except decoding.Undecodable as fault:
+        # Any bytes with a comma get here, also those of a picture.
+        is_text = not _CONTROL.search(decoding.ascii_of(data[:_SAMPLE]))
+        code = fault.code if is_text else "unknown-format"
+        raise report.stop(code, fault.message, hint=fault.hint) from None
     unpadded = text.rstrip(END_PADDING)
     # NULs in mid-line are what a crash leaves, and may stand for the rest of a number.
-    return (text if text.startswith("\0", len(unpadded)) else unpadded).lstrip("\ufeff")
+    return text if text.startswith("\0", len(unpadded)) else unpadded
 
 
 def _delimiter(text: str) -> str:

@@ -5,19 +5,17 @@ import zlib
 from contextlib import suppress
 
 from gateway.formats.sniffing import Packing, packing_of
-from gateway.model.wide_text import wide_codec
+from gateway.model import decoding
 
 _ENOUGH, _MOST_UNPACKED = 4096, 20_000_000  # bytes
 _END_OF_ZIP = re.compile(rb"PK\x05\x06.{16}\0\0", re.DOTALL)  # its last 22 bytes, with no comment
 
 
 def _ends_of(data: bytes) -> tuple[str, str]:
-    codec = wide_codec(data) or "latin_1"
     start, end = (
-        re.sub(r"[\r\n]", "", part.decode(codec, "ignore"))
-        for part in (data[:_ENOUGH], data[-_ENOUGH:])
+        re.sub(r"[\r\n]", "", decoding.ascii_of(part)) for part in (data[:_ENOUGH], data[-_ENOUGH:])
     )
-    return start.lstrip("\ufeff\xef\xbb\xbf \t\0"), end.rstrip(" \t\0\x1a")
+    return start.lstrip("\xef\xbb\xbf \t"), end.rstrip(" \t\x1a")
 
 
 def is_archive(data: bytes) -> bool:

@@ -21,7 +21,7 @@ from tests.support import codes
 
 @pytest.mark.parametrize("delimiter", ",;\t")
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_csv_in_any_form(day, delimiter, line_end, encoding):
     rows = with_cell(day.rows(), 1, 1, "Ærø €")
     data = as_csv(rows, delimiter, line_end, encoding)
