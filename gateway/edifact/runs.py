@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 from gateway.edifact import times
 from gateway.edifact.guide import Entry, Guide
-from gateway.model.quantities import EXACT, Column
+from gateway.model.quantities import EXACT, MAX_DIGITS, Column
 from gateway.model.times import MINUTE, SHORTEST_DAY, YEARS, Step
 
 _NUMBER_CHARACTERS = b"0123456789-. "
@@ -48,6 +48,8 @@ def recognise(text: str, at: int, entry: Entry, guide: Guide) -> Recognised | No
     # A guess that is quick to make: no point has an N, and LIN, NAD and UNS have.
     stop = text.rfind("'", at, max(at, text.find("N", at))) + 1
     if stop < first.end() or not _ends_the_line(text[stop : text.find("'", stop)], entry):
+        return None
+    if stop - at > entry.most * (len(first[0]) + MAX_DIGITS):  # too long for a run, and to copy
         return None
     points, step = text[at:stop], Step((end - start) // MINUTE)
     up_to_the_tail = itemgetter(slice(first.end("quantity") - first.end()))

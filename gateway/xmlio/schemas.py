@@ -25,6 +25,7 @@ _HAS_MANY_SIBLINGS = etree.XPath("boolean(descendant-or-self::*/*[3000])")
 _LARGEST_TREE = 20_000_000  # bytes of output. A tree takes twenty times as many
 _MOST_FAULTS_LOCATED = 1000
 _MOST_FAULTS_IN_OUTPUT = 10
+_LONGEST_VALUE = 2000  # characters that a fault keeps of the value, to quote its start
 
 
 # How each engine says that a value does not fit a pattern
@@ -239,7 +240,8 @@ def _element_at(top: Element, path: str) -> Element:
 
 def _value_in(element: Element, message: str) -> str | None:
     attribute = re.match(r"Element '[^']*', attribute '([^']*)'", message)
-    return element.get(attribute[1]) if attribute else element.text or ""
+    value = element.get(attribute[1]) if attribute else element.text or ""
+    return value and value[:_LONGEST_VALUE]
 
 
 def _plain(message: str) -> str:
