@@ -35,6 +35,11 @@ _OFF_PATTERN = (
     r"Element '(?P<element>[^']*)': (?:attribute (?P<attribute>\w+)='(?P<value>.*)': )?"
     r"value doesn't match any pattern",
 )
+_WHITE_SPACE = " \t\r\n"
+_PADDED_VALUE = re.compile(
+    r"Element '(?P<element>[^']*)'(?:, attribute '(?P<attribute>[^']*)')?: "
+    r"'(?P<value>\s[^']*|[^']*\s)' is not a valid value of the (?:local )?atomic type"
+)
 
 
 class Misfit(NamedTuple):
@@ -96,7 +101,7 @@ class Schema(ABC):
         return list(islice(filterfalse(excused, self._faults(element)), most))
 
     def faults_as_it_is(self, element: Element, most: int) -> list[Fault]:
-        return list(islice(self._faults(element), most))
+        return [] if self.is_valid(element) else list(islice(self._faults(element), most))
 
     def faults_of_output(self, data: bytes, outline: bytes = b"") -> list[Fault]:
         """An `outline` is a shorter document that is valid only if this one is."""
@@ -151,11 +156,15 @@ class _LxmlSchema(Schema):
         return [_plain(entry.message) for entry in parser.error_log]
 
     def is_valid(self, element: Element, is_small: bool = False) -> bool:
-        if any(self._identities.faults(element)):
-            return False
+        messages = self._messages(element, is_small)
+        if messages and _collapse_times(element, messages):
+            messages = self._messages(element, is_small)
+        return not (messages or any(self._identities.faults(element)))
+
+    def _messages(self, element: Element, is_small: bool) -> list[str]:
         if not is_small and _HAS_MANY_SIBLINGS(element):
-            return not self._faults_while_parsing(etree.tostring(element))
-        return not self._errors(element)
+            return self._faults_while_parsing(etree.tostring(element))
+        return [entry.message for entry in self._errors(element)]
 
     def _errors(self, element: Element) -> list[etree._LogEntry]:
         with self._lock:
@@ -212,6 +221,23 @@ class _PythonSchema(Schema):
             message = f"Element '{spot.tag!s}': {reason}"
             value = None if len(spot) or "attribute" in message else spot.text
             yield Fault(_plain(message), locate(spot), value)
+
+
+def _collapse_times(root: Element, messages: list[str]) -> bool:
+    """Take the white space from around the values that libxml2 has refused for it, if any.
+
+    XSD collapses the white space around a date, a time or a duration. libxml2 does not.
+    """
+    matches = filter(None, map(_PADDED_VALUE.match, map(_plain, messages)))
+    padded = {match.group("element", "attribute", "value") for match in matches}
+    for element in root.iter("*") if padded else ():
+        name = local_name(element)
+        if element.text and (name, None, element.text) in padded:
+            element.text = element.text.strip(_WHITE_SPACE)
+        for attribute, value in element.items():
+            if (name, etree.QName(attribute).localname, value) in padded:
+                element.set(attribute, value.strip(_WHITE_SPACE))
+    return bool(padded)
 
 
 def _strip_blanks(root: Element) -> None:

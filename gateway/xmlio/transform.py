@@ -13,6 +13,34 @@ from lxml import etree
 
 _XSL = "{http://www.w3.org/1999/XSL/Transform}"
 _MOST_MEMORY = 1_000_000_000  # bytes
+# The elements of XSLT 1.0, with their attributes. libxslt passes over any other in silence.
+_TOP = "id version extension-element-prefixes exclude-result-prefixes"
+_ELEMENTS = {
+    **dict.fromkeys(("stylesheet", "transform"), _TOP),
+    **dict.fromkeys(("apply-imports", "choose", "otherwise", "comment", "fallback"), ""),
+    **dict.fromkeys(("call-template", "processing-instruction"), "name"),
+    **dict.fromkeys(("param", "variable", "with-param"), "name select"),
+    **dict.fromkeys(("copy-of", "for-each"), "select"),
+    **dict.fromkeys(("if", "when"), "test"),
+    **dict.fromkeys(("preserve-space", "strip-space"), "elements"),
+    "apply-templates": "select mode",
+    "attribute": "name namespace",
+    "attribute-set": "name use-attribute-sets",
+    "copy": "use-attribute-sets",
+    "decimal-format": "name decimal-separator grouping-separator infinity minus-sign NaN percent "
+    "per-mille zero-digit digit pattern-separator",
+    "element": "name namespace use-attribute-sets",
+    "key": "name match use",
+    "message": "terminate",
+    "namespace-alias": "stylesheet-prefix result-prefix",
+    "number": "level count from value format lang letter-value grouping-separator grouping-size",
+    "output": "method version encoding omit-xml-declaration standalone doctype-public "
+    "doctype-system cdata-section-elements indent media-type",
+    "sort": "select lang data-type order case-order",
+    "template": "match name priority mode",
+    "text": "disable-output-escaping",
+    "value-of": "select disable-output-escaping",
+}
 
 
 class Failed(Exception):
@@ -26,9 +54,20 @@ def compiled(path: Path) -> etree.XSLT:
         # These are fetched when it is compiled, where the access control does not apply.
         for element in root.iter(f"{_XSL}include", f"{_XSL}import"):
             raise Failed(f"line {element.sourceline} reads another file; copy its templates in")
+        _check_instructions(root)
         return etree.XSLT(root, access_control=etree.XSLTAccessControl.DENY_ALL)
     except (etree.XMLSyntaxError, etree.XSLTParseError, OSError) as error:
         raise Failed(str(error)) from None
+
+
+def _check_instructions(root: etree._Element) -> None:
+    for element in root.iter(f"{_XSL}*"):
+        name, where = etree.QName(element).localname, f"line {element.sourceline}"
+        if name not in _ELEMENTS:
+            raise Failed(f"{where} has xsl:{name}, which is no instruction of XSLT 1.0")
+        for attribute in map(str, element.attrib):
+            if not attribute.startswith("{") and attribute not in _ELEMENTS[name].split():
+                raise Failed(f"{where} has {attribute}, which xsl:{name} lacks in XSLT 1.0")
 
 
 def transform(path: Path, document: bytes, seconds: int) -> bytes:

@@ -55,3 +55,25 @@ def test_our_own_schema_sees_a_later_quantity_that_was_written_wrongly(wrong, mo
     texts = quantities.texts
     monkeypatch.setattr(quantities, "texts", lambda values: [*texts(values)[:-1], wrong])
     assert set(codes(refusal(EXAMPLE_PLAN))) == {"invalid-output"}
+
+
+@pytest.mark.parametrize("siblings", [1, 3001])
+@pytest.mark.parametrize(
+    ("kind", "value", "expected"),
+    [
+        ("date", "2027-01-12", set()),
+        ("time", "10:00:00", set()),
+        ("duration", "PT15M", set()),
+        ("date", "2027-13-12", {"schema"}),
+        ("date", "\N{NO-BREAK SPACE}2027-01-12", {"schema"}),
+    ],
+)
+def test_white_space_around_a_time_is_no_fault(kind, value, expected, siblings):
+    Path("own.xsd").write_text(f"""<xs:schema xmlns:xs="http://www.w3.org/2001/XMLSchema">
+        <xs:element name="all"><xs:complexType>
+          <xs:sequence><xs:element name="t" type="xs:{kind}" maxOccurs="unbounded"/></xs:sequence>
+          <xs:attribute name="a" type="xs:{kind}"/>
+        </xs:complexType></xs:element></xs:schema>""")
+    elements = f"<t>\n {value}\t</t>" * siblings
+    data = f'<all a=" {value} ">{elements}</all>'.encode()
+    assert faults(data, xsd="own.xsd") - {"limit"} == expected
