@@ -54,18 +54,34 @@ def find(
             raise SettingsError(f"{name}: no files found")
         for file in files:
             paths.setdefault(os.path.abspath(file), file)  # noqa: PTH100
-    root = os.path.commonpath(starts).rstrip(os.sep) + os.sep
+    root = common_root(starts)
     sources: list[Input] = []
     with closing(Loader(limits)) as loader:
         for whole, path in paths.items():
             if whole not in skip:
-                sources += _of_file(path, whole.removeprefix(root), len(paths) == 1, loader)
+                sources += _of_file(path, name_below(root, whole), len(paths) == 1, loader)
     if not sources:
         raise SettingsError(f"{', '.join(map(str, given))}: no files found")
     if not output:
         return sources
     bases = names.bases([source.name for source in sources])
     return [source._replace(base=base) for source, base in zip(sources, bases, strict=True)]
+
+
+def common_root(folders: list[str]) -> str:
+    """Return the folder that holds them all. On Windows, two drives have none."""
+    try:
+        return os.path.commonpath(folders).rstrip(os.path.sep) + os.path.sep
+    except ValueError:
+        return ""
+
+
+def name_below(root: str, path: str) -> str:
+    """Return the path below the root. With no root, the drive becomes its first folder."""
+    if root:
+        return path[len(root) :]  # its drive may be in another letter case
+    drive, rest = os.path.splitdrive(path)
+    return drive.strip(":\\/?") + rest
 
 
 def _of_file(path: str, name: str, is_alone: bool, loader: Loader) -> list[Input]:

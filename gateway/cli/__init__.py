@@ -82,6 +82,6 @@ def main() -> None:
     # command runs, and not when Python shuts down.
     gc.freeze()
     try:
-        gateway(prog_name="gateway")
+        gateway(prog_name="gateway", windows_expand_args=False)  # we expand patterns ourselves
     finally:
         gc.freeze()

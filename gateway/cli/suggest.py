@@ -6,7 +6,7 @@ from io import BytesIO
 import click
 
 from gateway.cli import flags
-from gateway.cli.files import load_or_exit, print_findings
+from gateway.cli.files import files_of, load_or_exit, print_findings
 from gateway.model.findings import Finding, printable
 from gateway.model.options import DEFAULTS
 
@@ -31,7 +31,8 @@ def command(inputs: tuple[str, ...], name: str, to: str | None, day: datetime | 
     """Write settings for a partner, from its schemas, sample messages or sheets."""
     from gateway.suggest import suggest  # `gateway --help` does without its imports
 
-    files = {name: data for path in inputs for name, data in _unpacked(path)}
+    paths = [path for given in inputs for path in files_of(given, DEFAULTS)]
+    files = {name: data for path in paths for name, data in _unpacked(path)}
     suggestion = suggest(files, name, to, flags.context_of(day))
     text = suggestion.settings.strip() or "# No setting is suggested."
     click.echo(text.encode())  # TOML is in UTF-8, whatever the terminal is in

@@ -15,10 +15,15 @@ from typing import Any
 Sheet = tuple[str, bool, tuple[int, int], list[list[Any]]]
 
 _SECONDS = 300
+_NOT_INSTALLED = 3  # an exit status
 
 
 class Failed(Exception):
     pass
+
+
+class NotInstalled(Exception):
+    """calamine cannot be imported, which says nothing about the workbook."""
 
 
 def sheets_of(data: bytes, memory: int) -> list[Sheet]:
@@ -29,6 +34,8 @@ def sheets_of(data: bytes, memory: int) -> list[Sheet]:
         raise Failed(f"it was not read in {_SECONDS} s") from None
     if done.returncode:
         lines = done.stderr.decode(errors="replace").splitlines()
+        if done.returncode == _NOT_INSTALLED and lines:
+            raise NotInstalled(lines[-1][:200])
         raise Failed(
             lines[-1][:200] if done.returncode == 1 and lines else "it takes too much memory"
         )
@@ -42,7 +49,11 @@ def _main(memory: str) -> None:
 
         resource.setrlimit(resource.RLIMIT_CPU, (_SECONDS, _SECONDS))
         resource.setrlimit(resource.RLIMIT_AS, (int(memory), int(memory)))
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+    try:
+        from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+    except ImportError as error:
+        print(error, file=sys.stderr)
+        sys.exit(_NOT_INSTALLED)
 
     sheets: list[Sheet] = []
     try:

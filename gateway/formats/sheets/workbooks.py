@@ -23,6 +23,10 @@ def grids(data: bytes, options: Options, report: Report) -> list[Grid]:
         message = "the input is an archive or an Office file, but no xlsx, xls or ods workbook"
         hint = "If it holds a message, take that out of it."
         raise report.stop("unknown-format", message, hint=hint) from None
+    except calamine_process.NotInstalled as error:
+        message = f"python-calamine, which reads workbooks, cannot be imported: {error}"
+        hint = "The workbook is not at fault. Install python-calamine again."
+        raise report.stop("internal", message, hint=hint) from None
     except (Stop, MemoryError):
         raise
     except Exception as error:  # zipfile, zlib, expat and olefile each raise their own kinds
