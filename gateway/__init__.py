@@ -9,6 +9,7 @@ from gateway.formats.registry import formats_of
 from gateway.model.acknowledgements import Acknowledgement, FaultyInterval, FaultySeries
 from gateway.model.constraints import SettingsError
 from gateway.model.findings import Finding
+from gateway.model.frozen import changed
 from gateway.model.messages import Content, Message
 from gateway.model.options import (
     DEFAULTS,
@@ -79,7 +80,7 @@ def translate(
 
     Without `to`, EDIFACT becomes energinet-v2, and all else edine if it is Dutch, or ediel.
     """
-    context = with_the_time(context or NO_CONTEXT)
+    context = with_the_time(_checked_context(context))
     return _unless_refused(pipeline.translate(_bytes(data), to, _checked(options), context))
 
 
@@ -87,7 +88,7 @@ def read(
     data: bytes, *, options: Options | None = None, context: Context | None = None
 ) -> tuple[Message, ...]:
     """The messages in `data`, each with its findings and, unless it is refused, its content."""
-    context = with_the_time(context or NO_CONTEXT)
+    context = with_the_time(_checked_context(context))
     return pipeline.read(_bytes(data), _checked(options), context=context)
 
 
@@ -95,7 +96,7 @@ def validate(
     data: bytes, *, options: Options | None = None, context: Context | None = None
 ) -> tuple[Finding, ...]:
     """Everything that is wrong with `data`. It is valid if no finding is an error."""
-    context = with_the_time(context or NO_CONTEXT)
+    context = with_the_time(_checked_context(context))
     return pipeline.all_findings(pipeline.check(_bytes(data), _checked(options), context=context))
 
 
@@ -106,10 +107,18 @@ def write(
     options: Options | None = None,
     context: Context | None = None,
 ) -> Result:
-    """Checks the content and writes it. Raises `Refused` if it breaks a rule or does not fit."""
-    options, context = _checked(options), context or NO_CONTEXT
-    _unless_refused(Result(findings=pipeline.check_built(content, options)))
-    result = pipeline.write(content, to, options, context)
+    """Check the content, write it, and read it back. Raises `Refused` if any of those fails."""
+    options, context = _checked(options), _checked_context(context)
+    if not isinstance(content, Content):
+        expected = "a Schedule, an Acknowledgement or a Request"
+        raise TypeError(f"expected {expected}, not {type(content).__name__}")
+    message = pipeline.check_built(content, options)
+    if not message.content:
+        raise Refused((), message.findings)
+    # No reader has seen this content, so only reading the output shows that one would take it.
+    verified = changed(options, verify=formats_of(options).find(to).is_read)
+    result = pipeline.write(message.content, to, verified, context)
+    result = Result(result.documents, message.findings + result.findings)
     return _unless_refused(pipeline.bundle(result, options, context))
 
 
@@ -127,6 +136,15 @@ def _checked(options: Options | None) -> Options:
         raise SettingsError(f"options is a {type(options).__name__}; expected gateway.Options")
     formats_of(options or DEFAULTS)
     return options or DEFAULTS
+
+
+def _checked_context(context: Context | None) -> Context:
+    if context is None:
+        return NO_CONTEXT
+    from gateway.model import validation  # pydantic is slow to import
+
+    checked: Context = validation.checked(Context, context._asdict(), "context.")
+    return checked
 
 
 def _unless_refused(result: Result) -> Result:

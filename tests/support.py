@@ -21,6 +21,9 @@ EDIFACT = ("edine", "ediel")
 XML = (*CIM, *ESS, *ENERGINET)
 FORMATS = (*EDIFACT, *XML)
 
+# Settings by which a positive value is production, wherever a message does not say
+DIRECTIONS = {"grid_sign": "production", "codes": {"business_types": {"ediel-other": "A07"}}}
+
 
 def run(*args, stdin=None):
     """The command, in this process. Has exit_code, stdout, stdout_bytes and stderr."""

@@ -8,7 +8,7 @@ import pytest
 
 import gateway
 from gateway import Id, Interval, Party, Period, Schedule, Series, Step
-from tests.builders.ediel import plan
+from tests.builders.ediel import ediel, ediel_points, group, plan
 from tests.builders.edifact import edit, interchange
 from tests.builders.ids import OPERATOR, TRADER
 from tests.builders.outputs import amounts, body, segments, tagged
@@ -64,7 +64,8 @@ def test_a_schedule_built_by_a_program_is_written():
     (document,) = gateway.write(
         built(Period(MIDNIGHT, Step(60), (Decimal("1.5"), Decimal("-2E+1")))), "ediel"
     ).documents
-    assert body(document.data) == body(plan("1.5", -20))
+    expected = ediel(*group("MEA+AAZ++MAW", *ediel_points(["1.5", -20]), location="S1::91"))
+    assert body(document.data) == body(expected)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,8 @@
 """The [[party]], [[area]] and [[border]] settings: one company or area under two schemes."""
 
+import re
 from dataclasses import replace
+from fnmatch import fnmatchcase
 
 from gateway.model.acknowledgements import Acknowledgement
 from gateway.model.ids import is_synthetic
@@ -8,6 +10,9 @@ from gateway.model.messages import SomeContent
 from gateway.model.options import KnownBorder, KnownSeries, Options
 from gateway.model.parties import Id, IdKind, Party
 from gateway.model.schedule import Family, Schedule, Series
+
+SIDES = ("in_party", "out_party", "in_area", "out_area")  # fields of a series and of a [[series]]
+_WILDCARD = re.compile("[*?]")
 
 
 def aliases(value: str, options: Options) -> set[str]:
@@ -63,25 +68,32 @@ def with_known_ids(schedule: Schedule, options: Options) -> Schedule:
     all_series = list(with_foreign_areas(schedule, options).series)
     for known in options.series:
         described = [n for n, series in enumerate(all_series) if _describes(known, series, options)]
-        is_free = known.id and all(series.id != known.id for series in all_series)
-        if known.id and is_free and len(described) == 1:
+        is_free = all(series.id != known.id for series in all_series)
+        if known.id and is_free and not _WILDCARD.search(known.id) and len(described) == 1:
             all_series[described[0]] = replace(all_series[described[0]], id=known.id)
     return replace(schedule, series=tuple(all_series))
 
 
 def _describes(known: KnownSeries, series: Series, options: Options) -> bool:
-    pairs = (
-        (known.contract, series.contract),
-        (known.business_type, series.business_type),
-        (known.in_party, series.in_party),
-        (known.out_party, series.out_party),
-        (known.in_area, series.in_area),
-        (known.out_area, series.out_area),
+    sides = (known.contract, known.in_party, known.out_party, known.in_area, known.out_area)
+    agrees = all(
+        str(getattr(series, field)) in aliases(agreed, options)
+        for field in ("contract", "business_type", *SIDES)
+        if (agreed := getattr(known, field))
     )
-    given = [(wanted, str(own)) for wanted, own in pairs if wanted]
-    names_more_than_a_type = len(given) > (1 if known.business_type else 0)
-    agrees = all(own in aliases(wanted, options) for wanted, own in given)
-    return is_synthetic(series.id) and names_more_than_a_type and agrees
+    return is_synthetic(series.id) and any(sides) and agrees
+
+
+def known_series(series: Series, options: Options) -> KnownSeries | None:
+    """Return the first [[series]] for its serial id or, with none, the first for its product."""
+    matching = [known for known in options.series if is_for(known, series)]
+    return max(matching, key=lambda known: bool(known.id), default=None)
+
+
+def is_for(known: KnownSeries, series: Series) -> bool:
+    if known.id:
+        return fnmatchcase(series.serial_id or series.id, known.id.replace("[", "[[]"))
+    return bool(known.product) and known.product == (series.national_product or series.product)
 
 
 def rename(

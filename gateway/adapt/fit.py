@@ -77,7 +77,7 @@ def _changes_meaning(path: str, value: object, options: Options) -> bool:
         case "test", _:
             return not options.test
         case "series.periods.statuses", tuple(statuses):
-            return Status.NO_VALUE in statuses or Status.COUNT in statuses
+            return Status.NO_VALUE in statuses
         case "series.reasons", tuple(reasons):
             return any(reason.code == ReasonCode.SERIES_REJECTED for reason in reasons)
         case "items", tuple(items):
@@ -133,6 +133,7 @@ class _Fitter:
     def __init__(self, content: Content, shape: Shape, report: Report) -> None:
         self.lost: dict[str, list[_Lost]] = {}
         self._shape, self._report = shape, report
+        self._is_schedule = isinstance(content, Schedule)
         self._holds_parts_of = shape.holds_parts_of
         self._implied = shape.implied | _implied_in_any_format(content)
         self._implied_for_series = {**_implied_for_any_series(content), **shape.implied_for_series}
@@ -181,8 +182,10 @@ class _Fitter:
         if not size or len(text := str(value)) <= size:
             return value
         short = clip(text, size) if path.endswith("text") else shorten(text, size)
+        # A shortened party, area or contract is one that the receiver does not know.
+        is_grave = self._is_schedule and (isinstance(value, Id) or path == "series.contract")
         self._report.add(
-            "shortened",
+            "meaning-lost" if is_grave else "shortened",
             f"{facts.name_of(path)} {clip(text)!r} is longer than {size}, "
             f"and becomes {clip(short)!r}",
             place,

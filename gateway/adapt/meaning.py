@@ -4,40 +4,73 @@ Some facts say what a document or a series is: capacity without its kind reads a
 an import without its border as a trade at home. A receiver that knows better can tolerate the loss.
 """
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 
 from gateway.model import wanted
+from gateway.model.code_tables import EDIEL_ROW, header_codes
+from gateway.model.codes import DocumentType
 from gateway.model.facts import name_of
 from gateway.model.findings import Report
 from gateway.model.ids import is_synthetic
 from gateway.model.kinds import Kind
-from gateway.model.schedule import Family, Schedule, Series, status_twins
+from gateway.model.options import Options
+from gateway.model.schedule import Family, Schedule, Series, Status
 
 _TITLES = {Kind.CAPACITY: "capacity", Kind.TRANSPORT_FORECAST: "a transport forecast"}
+# Document types: a schedule, a finalised one, and TenneT's for trades abroad
+_NOMINATIONS = (DocumentType.SCHEDULE, DocumentType.FINALISED_SCHEDULE, "A13")
+_NOT_PLANNED = frozenset((Status.REACHED, Status.ESTIMATED, Status.COUNT))
+_TELLING_FIELDS = ("metering_point", "connecting_line", "contract_type", "national_product")
 
 
-def check(schedule: Schedule, target: str, says: frozenset[str], report: Report) -> None:
+def check(
+    schedule: Schedule, target: str, says: frozenset[str], options: Options, report: Report
+) -> None:
     """`says` has the fields that a reader of the target learns."""
     if "kind" not in says and not schedule.passes_for_a_nomination:
         what = _TITLES.get(schedule.kind, "a confirmation that is no plain acceptance")
         message = f"{target} cannot say that this is {what}, so it would read as a nomination"
         report.ask("meaning-lost", message, schedule.place, "Choose edine or an XML format.")
-    if "type" not in says and (subject := schedule.other_subject):
+    if "type" not in says and (subject := _other_subject(schedule, options)):
         message = f"{target} cannot say that this is {subject}, so it would read as a nomination"
-        report.ask("meaning-lost", message, schedule.place, "Choose an XML format.")
+        hint = "Choose an XML format. If it is one, give its type under codes.kinds."
+        report.ask("meaning-lost", message, schedule.place, hint)
     for series in schedule.series:
         for text, hint, setting in _losses_of(series, says):
             message = f"{target} cannot say {text}"
             report.ask(
                 "meaning-lost", message, series.place, hint, series=series.id, wanted=setting
             )
-    if "series.periods.statuses" not in says:
-        for series, other in status_twins(schedule.series, by_id="series.id" in says):
-            message = (
-                f"{series.label} and {other.label} differ only in status, which {target} cannot say"
-            )
-            hint = "Choose ediel, or energinet-v2 with its extensions."
-            report.ask("meaning-lost", message, other.place, hint, series=other.id)
+    for series, other, field in _look_alikes(schedule, says):
+        message = (
+            f"{series.label} and {other.label} differ only in {name_of(f'series.{field}')}, "
+            f"which {target} cannot say"
+        )
+        report.ask("meaning-lost", message, other.place, series=other.id)
+
+
+def _other_subject(schedule: Schedule, options: Options) -> str | None:
+    """Say what a document is, if it has power or energy and is not known to be a nomination."""
+    if schedule.other_subject or schedule.kind not in (Kind.PROGRAM, Kind.UPDATE):
+        return schedule.other_subject
+    agreed = (header_codes(row, options).type for row in (Kind.PROGRAM, Kind.UPDATE, EDIEL_ROW))
+    if schedule.type in (*_NOMINATIONS, *agreed):
+        return None
+    has_power = any(series.active for series in schedule.series)
+    return f"a document of type {schedule.type}" if has_power else None
+
+
+def _look_alikes(schedule: Schedule, says: frozenset[str]) -> Iterator[tuple[Series, Series, str]]:
+    """Find the pairs of series that only a lost field tells apart, each with that field."""
+    lost = [field for field in _TELLING_FIELDS if f"series.{field}" not in says]
+    kept = [field for field in _TELLING_FIELDS if field not in lost]
+    firsts: dict[Hashable, Series] = {}
+    for series in schedule.series if lost else ():
+        known_id = series.id if "series.id" in says and not is_synthetic(series.id) else None
+        key = (known_id, series.business_type, series.in_side, series.out_side, series.contract)
+        first = firsts.setdefault((*key, *(getattr(series, field) for field in kept)), series)
+        if differing := [name for name in lost if getattr(first, name) != getattr(series, name)]:
+            yield first, series, differing[0]
 
 
 def _losses_of(
@@ -50,6 +83,13 @@ def _losses_of(
         if name and f"series.{field}" not in says:
             hint = "Give it an element in the format's table."
             yield f"{name_of(f'series.{field}')} of {series.label}, {name}", hint, None
+    if "series.periods.statuses" not in says and (others := series.statuses & _NOT_PLANNED):
+        yield (
+            f"that {series.label} has the status {min(others)}, so it would read as a nomination",
+            "Choose ediel, or energinet-v2 with its extensions.",
+            None,
+        )
+
     border = series.metering_point
     loses_border = border and series.family == Family.BORDER and "series.metering_point" not in says
     if loses_border and not series.names_foreign_area:

@@ -18,10 +18,11 @@ def split_signs(schedule: Schedule, report: Report, *, sides_only: bool = False)
         has_sides = any(series.in_side) or any(series.out_side)
         if not series.signed or (sides_only and not has_sides):
             result.append(series)
-        elif series.active:
+        elif series.active and series.is_stated:
             result += unsigned_pair(series)
         else:
-            message = f"{series.label} is no plain power or energy, and keeps its signs"
+            why = "does not state its direction" if series.active else "is no plain power or energy"
+            message = f"{series.label} {why}, and keeps its signs"
             report.add("not-converted", message, series.place)
             result.append(series)
     return replace(schedule, series=with_unique_ids(result))

@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from gateway.batch.loading import Input
-from gateway.batch.outputs import FileStatus, Outcome
+from gateway.batch.outputs import FileStatus, Outcome, remove_temporaries, temporary_for
 from gateway.batch.work import Done, Work
 from gateway.formats.sniffing import MANIFEST_MARK
 from gateway.model.constraints import SettingsError
@@ -45,8 +45,9 @@ class Manifest:
         self._runs.append(_run_of(work))
         self._outputs: set[int] = set()  # of the new entries, as hashes of their real paths
         self._counts = dict.fromkeys(FileStatus, 0)
-        self._temporary = path.with_name(f".{path.name[:200]}.{os.getpid()}.new.part")
+        self._temporary = temporary_for(path)
         path.parent.mkdir(parents=True, exist_ok=True)
+        remove_temporaries(path.parent, [path.stem])
         self._file = self._temporary.open("wb")
         self._file.write(_OPENING)
 
@@ -83,7 +84,7 @@ class Manifest:
         """If its entry still holds, and is of a run with these settings. The entry then stays."""
         entry = self._former_entry(source.path)
         paths = tuple(output["path"] for output in entry["outputs"])
-        is_as_asked = _bearing(self._runs[entry["run"] - 1]) == _bearing(self._runs[-1]) and all(
+        is_as_asked = _gives_the_same(self._runs[entry["run"] - 1], self._runs[-1]) and all(
             Path(path).is_relative_to(folder) for path in paths
         )
         if is_as_asked and _holds(entry, self.digest_of(data)):
@@ -155,11 +156,12 @@ def _keys_of(entry: Entry) -> set[int]:
     return {hash(os.path.realpath(output["path"])) for output in entry["outputs"]}
 
 
-def _bearing(run: Entry) -> Entry:
-    """The settings that bear on what a sound input gives."""
-    return {
-        key: value for key, value in run["settings"].items() if key not in ("tolerate", "limits")
-    }
+def _gives_the_same(earlier: Entry, later: Entry) -> bool:
+    """Return whether an input that the earlier run translated gives the same in the later one."""
+    before, after = dict(earlier["settings"]), dict(later["settings"])
+    tolerates_as_much = set(before.pop("tolerate", ())) <= set(after.pop("tolerate", ()))
+    before["limits"] = after["limits"] = None  # a limit only guards the machine
+    return tolerates_as_much and (earlier["release"], before) == (later["release"], after)
 
 
 def _now() -> str:
@@ -169,6 +171,7 @@ def _now() -> str:
 def _run_of(work: Work) -> Entry:
     asked = {name: value for name, value in work.context._asdict().items() if name != "now"}
     asked |= {"to": work.to, "partner_format": work.partner.format}
+    asked["partner_ids"] = sorted(work.partner.sender_ids) or None  # they decide the direction
     return {
         "release": version("delfor-gateway"),
         "started": _now(),

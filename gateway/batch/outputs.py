@@ -1,6 +1,7 @@
 """Writes an input's outputs. Each file appears whole or not at all, and the first one last."""
 
 import os
+import re
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from itertools import count, product, takewhile
@@ -15,6 +16,7 @@ from gateway.model.findings import Finding, errors, new_finding
 
 NOT_WRITTEN = "not written"  # the summary of a sound input whose output could not be stored
 _MOST_NAMED = 5
+_TEMPORARY = re.compile(r"\.(.+)\.[0-9]+(?:\.new)?\.part")
 
 
 class FileStatus(Code):
@@ -31,13 +33,28 @@ class Outcome(NamedTuple):
     summary: str = ""
 
 
+def temporary_for(path: Path) -> Path:
+    """Return the hidden name under which a file is written, before it is moved into place."""
+    return path.with_name(f".{path.name[:200]}.{os.getpid()}.part")
+
+
+def remove_temporaries(folder: Path, stems: Collection[str]) -> None:
+    """Delete what a killed run has left of the files with these names, whatever their suffixes."""
+    for path in folder.glob(".*.part"):
+        match = _TEMPORARY.fullmatch(path.name)
+        stem = Path(match[1]).stem if match else None
+        if stem and (stem in stems or names.without_number(stem) in stems):
+            with suppress(OSError):
+                path.unlink()
+
+
 def write_whole(path: Path, data: bytes) -> None:
     if path.exists() and not path.is_file():  # a device or a pipe
         path.write_bytes(data)
         return
     if path.is_symlink():
         path = path.resolve()
-    temporary = path.with_name(f".{path.name[:200]}.{os.getpid()}.part")
+    temporary = temporary_for(path)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         temporary.write_bytes(data)
@@ -71,23 +88,15 @@ class Destination:
     def _is_output(self, path: Path) -> bool:
         return os.path.isfile(path) and os.path.realpath(path) not in self._inputs  # noqa: PTH113
 
-    def _is_fresh(self, path: Path, source: Input) -> bool:
-        """Whether it is there, not empty, and no older than its input."""
-        with suppress(OSError):
-            status = path.stat()
-            is_newer = status.st_mtime >= Path(source.file).stat().st_mtime
-            return is_newer and status.st_size > 0 and self._is_output(path)
-        return False
+    def differing_output(self, source: Input, done: Done) -> bytes | None:
+        """Return the content of the first output that is there already, and is not the same."""
+        for path, output in zip(self._paths(source, done, True), done.outputs, strict=False):
+            with suppress(OSError):
+                if self._is_output(path) and (there := path.read_bytes()) != output.data:
+                    return there
+        return None
 
-    def lone_outputs(self, source: Input) -> list[Path]:
-        """The fresh ones with no number. Of numbered ones, only the input says how many are due."""
-        if not self._folder:
-            return []
-        paths = (self._folder / (source.base + suffix) for suffix in sorted(self._suffixes))
-        return [path for path in paths if self._is_fresh(path, source)]
-
-    def store(self, source: Input, done: Done, must_be_same: bool = False) -> Outcome:
-        """Unless `must_be_same`, a resumed run takes fresh outputs as they are."""
+    def store(self, source: Input, done: Done) -> Outcome:
         is_whole = not errors(done.findings)
         status = FileStatus.DONE if is_whole else FileStatus.REFUSED
         if not (self._folder or self._file):
@@ -96,7 +105,7 @@ class Destination:
         written: list[str] = []
         remarks: list[Finding] = []
         try:
-            if is_whole and self._were_done(files, source, must_be_same):
+            if is_whole and self._were_done(files):
                 status, written = FileStatus.SKIPPED, list(map(str, files))
             elif obstacle := next(filter(None, map(self._obstacle, files, files.values())), None):
                 remarks.append(obstacle)
@@ -125,14 +134,10 @@ class Destination:
             self._folder / each for each in names.of_outputs(source.base, done.outputs, is_whole)
         ]
 
-    def _were_done(self, files: dict[Path, Output], source: Input, must_be_same: bool) -> bool:
-        if not (self._folder and files):
+    def _were_done(self, files: dict[Path, Output]) -> bool:
+        if not (self._folder and files) or (self._force and not self.resume):
             return False
-        if self.resume and not all(self._is_fresh(path, source) for path in files):
-            return False
-        if self.resume and not must_be_same:
-            return True
-        return not self._force and all(
+        return all(
             self._is_output(path) and path.read_bytes() == output.data
             for path, output in files.items()
         )
@@ -148,9 +153,7 @@ class Destination:
         there = path.read_bytes()
         if there == output.data or (not there and (self.resume or self._file)):  # nothing is lost
             return None
-        hint = "Replace it with --force."
-        if not self.resume:
-            hint = "Replace it with --force, or do only what is left with --resume."
+        hint = "Its input or the settings may have changed. Replace it with --force."
         return new_finding("file", f"{path} exists already, with other content", hint=hint)
 
     def _tidy(self, source: Input, files: dict[Path, Output], is_whole: bool) -> Iterator[Finding]:

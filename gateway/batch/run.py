@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING
 from gateway import pipeline
 from gateway.batch import inputs
 from gateway.batch.loading import Input, Loader
-from gateway.batch.outputs import Destination, FileStatus, Outcome
-from gateway.batch.work import Work
+from gateway.batch.outputs import Destination, Outcome, remove_temporaries
+from gateway.batch.work import Done, Work
 from gateway.formats.registry import formats_of
 from gateway.model.constraints import paths_of
 from gateway.model.findings import Finding
@@ -103,6 +103,8 @@ class Batch:
         manifest: "Manifest | None" = None,
     ) -> Generator[Outcome, None, None]:
         self._left = len(self.sources)
+        if self._destination.resume:
+            self._remove_temporaries()
         try:
             others = []
             for source in self.sources:
@@ -117,6 +119,15 @@ class Batch:
             if manifest:
                 with uninterrupted():
                     manifest.close(self._left)
+
+    def _remove_temporaries(self) -> None:
+        """Delete the half-written outputs that a killed run has left of these inputs."""
+        by_folder: dict[Path, set[str]] = {}
+        for source in self.sources if self._folder else ():
+            base = Path(self._folder or "", source.base)
+            by_folder.setdefault(base.parent, set()).add(base.name)
+        for folder, bases in by_folder.items():
+            remove_temporaries(folder, bases)
 
     def _do(
         self,
@@ -139,9 +150,11 @@ class Batch:
         work = self._work.from_anywhere() if executor else self._work
         with closing(spread(work, files, len(sources), executor, jobs)) as results:
             for source, done in zip(sources, results, strict=True):
+                if self._destination.resume:
+                    done = self._as_first_written(source, done)
                 if manifest:
                     with uninterrupted():  # no output may be missing from it, or from the counts
-                        outcome = self._destination.store(source, done, must_be_same=True)
+                        outcome = self._destination.store(source, done)
                         manifest.add(digests.popleft(), done, outcome)
                         self._left -= 1
                         yield outcome
@@ -149,19 +162,22 @@ class Batch:
                     yield self._destination.store(source, done)
 
     def _done_before(self, source: Input, manifest: "Manifest | None") -> Outcome | None:
-        """A manifest vouches only for what it has seen, so with one all else is done again."""
-        if not (self._destination.resume and self._folder):
+        """Only a manifest can vouch for an input that has not been translated again."""
+        if not (self._destination.resume and self._folder and manifest and manifest.knows(source)):
             return None
-        if manifest:
-            if not manifest.knows(source):
-                return None
-            data = self._loader.load(source)
-            return manifest.done_before(source, data, self._folder)
-        work, outputs = self._work, self._destination.lone_outputs(source)
-        if outputs and work.partner.format and not work.to:
-            # The direction depends on who sent the file, and only the file can tell that.
-            data, targets = self._loader.load(source), []
-            if isinstance(data, bytes):
-                targets = pipeline.targets(data, work.options, work.partner, work.context)
-            outputs = [path for path in outputs if targets and path.suffix == targets[0].suffix]
-        return Outcome(source.path, FileStatus.SKIPPED, (str(outputs[0]),)) if outputs else None
+        return manifest.done_before(source, self._loader.load(source), self._folder)
+
+    def _as_first_written(self, source: Input, done: Done) -> Done:
+        """Give a sheet the creation time that it got in the run that is being resumed.
+
+        A trader's sheet has no such time of its own, so its output differs with every run.
+        """
+        earlier = self._destination.differing_output(source, done)
+        now = self._work.context.now
+        for message in pipeline.read(earlier, self._work.options)[:1] if earlier else ():
+            if message.header and message.header.created != now:
+                context = self._work.context._replace(now=message.header.created)
+                again = self._work._replace(context=context).one(self._loader.load(source))
+                if again.outputs and not self._destination.differing_output(source, again):
+                    return again
+        return done

@@ -1,7 +1,7 @@
 """Inputs, outputs and findings, as every command handles them."""
 
 import sys
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 
 import click
@@ -11,8 +11,9 @@ from gateway.batch import inputs, names
 from gateway.batch.loading import Input, read_limited
 from gateway.batch.outputs import Destination, Outcome
 from gateway.batch.work import Done, Output
-from gateway.cli.flags import Setup
+from gateway.cli.flags import Setup, is_verbose
 from gateway.formats.registry import FORMATS
+from gateway.model.catalogue import DESCRIPTIVE_LOSSES, Severity
 from gateway.model.constraints import SettingsError
 from gateway.model.findings import Finding
 from gateway.model.messages import Message
@@ -26,8 +27,23 @@ def shown_name(name: str) -> str:
 
 
 def print_findings(findings: Iterable[Finding], name: str) -> None:
+    for text in described(findings, name):
+        click.echo(text, err=True)
+
+
+def described(findings: Iterable[Finding], name: str) -> Iterator[str]:
+    """Give each finding's text. Without -v, the losses that only describe share one last line."""
+    minor = []
     for finding in findings:
-        click.echo(finding.describe(shown_name(name)), err=True)
+        is_minor = finding.severity == Severity.LOSS and finding.code in DESCRIPTIVE_LOSSES
+        if is_minor and not is_verbose():
+            minor.append(finding)
+        else:
+            yield finding.describe(shown_name(name))
+    if minor:
+        headline = minor[0].describe(shown_name(name)).splitlines()[0]
+        more = f" (and {len(minor) - 1} more; -v shows all)" if len(minor) > 1 else ""
+        yield headline + more
 
 
 def load(name: str, options: Options) -> bytes | Finding:
@@ -93,7 +109,7 @@ def store(
     destination = Destination(
         [source.file], folder, file, suffixes=suffixes, force=force, resume=resume
     )
-    return destination.store(source._replace(base=base), done, must_be_same=True)
+    return destination.store(source._replace(base=base), done)
 
 
 def _is_folder(output: str, documents: int, name: str) -> bool:

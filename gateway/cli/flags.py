@@ -23,6 +23,7 @@ FlagValue = Any  # of the type that its flag declares, which is that of the sett
 
 DEFAULT_CONFIG = Path("gateway.toml")
 _PATH = click.Path(path_type=Path)
+_VERBOSE = "gateway.verbose"  # a key of the context's `meta`
 _LIMITS = [limit.name for limit in fields(Limits)]
 
 
@@ -50,6 +51,14 @@ def _known_format(context: click.Context, flag: click.Parameter, name: str | Non
     if not name or FORMATS.get(name):
         return name
     return formats_of(resolve(context.params.get("config")).options).find(name).name
+
+
+def _remember_verbose(context: click.Context, flag: click.Parameter, is_given: bool) -> None:
+    context.meta[_VERBOSE] = is_given
+
+
+def is_verbose() -> bool:
+    return bool(click.get_current_context().meta.get(_VERBOSE))
 
 
 def to(help_text: str, default: str | None = None) -> Decorator:
@@ -80,6 +89,14 @@ output = _together(
 )
 reading = _together(
     config,
+    click.option(
+        "-v",
+        "--verbose",
+        is_flag=True,
+        expose_value=False,
+        callback=_remember_verbose,
+        help="Print each loss in full, also those that only describe.",
+    ),
     click.option("--partner", metavar="NAME", help="Use this partner's settings."),
     click.option(
         "--tolerate",
@@ -91,6 +108,7 @@ reading = _together(
     click.option("--timezone", metavar="ZONE", help="The market's zone, such as Europe/Amsterdam."),
     day,
     choice("grid_sign", "What a positive value in a T-program is."),
+    _switch("--reverse-signs", "In a DELFOR's trades, a sale is positive."),
     click.option(
         "--xsd",
         type=_PATH,

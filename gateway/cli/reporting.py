@@ -13,7 +13,7 @@ from typing import Protocol
 import click
 
 from gateway.batch.outputs import NOT_WRITTEN, FileStatus, Outcome
-from gateway.cli.files import shown_name
+from gateway.cli.files import described, shown_name
 from gateway.cli.progress import ProgressBar
 from gateway.model.catalogue import Severity
 from gateway.model.findings import printable
@@ -79,11 +79,15 @@ class TextReport:
 
     def file(self, outcome: Outcome, tally: Tally) -> None:
         name = shown_name(outcome.input)
-        for finding in outcome.findings:
-            files_with_it = tally.findings[finding.severity, finding.code]
-            is_always_shown = finding.severity == Severity.ERROR or finding.code == "stale-output"
-            if is_always_shown or files_with_it <= _MOST_SHOWN:
-                self._bar.print(finding.describe(name))
+        shown = [
+            finding
+            for finding in outcome.findings
+            if finding.severity == Severity.ERROR
+            or finding.code == "stale-output"
+            or tally.findings[finding.severity, finding.code] <= _MOST_SHOWN
+        ]
+        for text in described(shown, name):
+            self._bar.print(text)
         if outcome.status == FileStatus.DONE and not self._translates:
             self._bar.print(printable(f"{name}: valid: {outcome.summary}"), is_result=True)
 

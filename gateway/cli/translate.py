@@ -10,7 +10,9 @@ from gateway.cli import flags, running
 @click.argument("inputs", nargs=-1, required=True, metavar="INPUT...")
 @flags.to("See `gateway formats`. By default energinet-v2 from EDIFACT, else edine or ediel.")
 @flags.output
-@click.option("--resume", is_flag=True, help="Skip the inputs whose outputs exist.")
+@click.option(
+    "--resume", is_flag=True, help="Do only what is left, judged by content and settings."
+)
 @click.option(
     "--manifest",
     type=click.Path(path_type=Path, dir_okay=False),

@@ -14,9 +14,11 @@ from gateway.edifact.guide import Entry, Guide
 from gateway.edifact.tree import Node
 from gateway.edifact.values import ValueReader
 from gateway.model import quantities
+from gateway.model.catalogue import Severity
 from gateway.model.findings import clip
 
 _TAG = re.compile(r"[A-Z][A-Z0-9]{2}(?:[+:]|$)")
+_QTY_LIKE_THOUSANDS = re.compile(r"'QTY[^':]*: *-?0*[1-9][0-9]{0,2}\.[0-9]{3}(?![0-9])")
 _QTY_WITH_A_POINT = re.compile(r"'QTY[^'.]*\.")
 
 
@@ -86,12 +88,16 @@ class Walker:
         message = self._message
         if not message.block.characters.decimal_comma or message.interchange.syntax.version == 4:
             return
-        if match := _QTY_WITH_A_POINT.search(message.text):
+        in_doubt = _QTY_LIKE_THOUSANDS.search(message.text)
+        if match := in_doubt or _QTY_WITH_A_POINT.search(message.text):
+            what = "may be a thousands mark" if in_doubt else "was read as one"
             self._report.add(
                 "decimal-mark",
-                "UNA names the comma as the decimal mark, but this quantity has a point, "
-                "which was read as one",
+                f"UNA names the comma as the decimal mark, but this quantity has a point, "
+                f"which {what}",
                 message.block.at(message.text.count("'", 0, match.end())),
+                "" if in_doubt else "Inform the sender.",
+                severity=None if in_doubt else Severity.WARNING,
             )
 
     def _check_control_total(self) -> None:

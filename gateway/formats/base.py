@@ -21,7 +21,7 @@ from gateway.model.kinds import Kind, Versioning
 from gateway.model.messages import Content, Message
 from gateway.model.options import NO_CONTEXT, Context, Options
 from gateway.model.parties import IdKind
-from gateway.model.schedule import Schedule
+from gateway.model.schedule import Schedule, Series
 
 DEFAULT_TARGET = "energinet-v2"
 
@@ -150,6 +150,10 @@ class Format(ABC):
         if "series.contract" not in shape.holds:
             schedule = directory.with_known_ids(schedule, options)
         return measure.convert(schedule, measure.asked(schedule, options), options, report)
+
+    def carries_unstated(self, series: Series, schedule: Schedule, options: Options) -> bool:
+        """Return whether its reader would know that this series does not state its direction."""
+        return False
 
     def is_always_verified(self, content: Content, options: Options) -> bool:
         """Whether the user's own code lays out its document, and so could write anything."""

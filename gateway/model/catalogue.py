@@ -198,7 +198,31 @@ CATALOGUE: dict[str, Entry] = {
     "fraction": _error(
         ReasonCode.QUANTITY_INCONSISTENT, "A Dutch quantity has decimals.", tolerable=True
     ),
-    "direction": _error(ReasonCode.SENDER_INVALID, "It cannot be told who sends to whom."),
+    "decimal-mark": _error(
+        ReasonCode.QUANTITY_INCONSISTENT,
+        "A quantity has a point, where UNA names the comma. "
+        "If the point cannot be a thousands mark, a warning.",
+        "Ask the sender whether 1.000 is one or a thousand. If it is one, have UNA corrected.",
+        tolerable=True,
+    ),
+    "product-unit": _error(
+        ReasonCode.QUANTITY_INCONSISTENT,
+        "The product says power and the unit energy, or the reverse. "
+        "For hourly values, where the numbers are the same, a warning.",
+        "Ask the sender which is right. If it is the unit, have the product corrected.",
+        tolerable=True,
+    ),
+    "import-sign": _error(
+        ReasonCode.QUANTITY_INCONSISTENT,
+        "A line is marked as an import (ALI), and its values are those of an export.",
+        "If this partner counts a sale as positive, change reverse_signs (--reverse-signs). "
+        "Otherwise ask the sender for a corrected message.",
+        tolerable=True,
+    ),
+    "direction": _error(
+        ReasonCode.SENDER_INVALID,
+        "It cannot be told who sends to whom, or the sender cannot send this kind of message.",
+    ),
     "mixed-series": _error(
         ReasonCode.OTHER, "One series has several units, or both instants and intervals."
     ),
@@ -282,6 +306,17 @@ CATALOGUE: dict[str, Entry] = {
         _OTHER_FORMAT,
         tolerable=True,
     ),
+    "not-stated": _error(
+        ReasonCode.LOCAL_RULE_BROKEN,
+        "An Ediel series does not say whether it is production or consumption, and that is needed.",
+        "Add a [[series]] with its id and its business_type.",
+    ),
+    "grid-sign": _error(
+        ReasonCode.LOCAL_RULE_BROKEN,
+        "A T-program does not say whether a positive value is production or consumption, "
+        "and that is needed.",
+        "Set grid_sign (--grid-sign) for the partner whose T-program this is.",
+    ),
     "several-periods": _error(
         ReasonCode.LOCAL_RULE_BROKEN,
         "A series needs several periods, and ESS 2.3 and 3.3 have one. On reading, a warning.",
@@ -308,6 +343,12 @@ CATALOGUE: dict[str, Entry] = {
     "no-address": _error(
         ReasonCode.FIELD_MISSING,
         "A message does not say who sent it, so it cannot be acknowledged.",
+    ),
+    "not-verified": _error(
+        ReasonCode.OTHER,
+        "What a stylesheet has written cannot be read back, so its numbers may be wrong.",
+        "Give the format a read_xslt.",
+        tolerable=True,
     ),
     "verify": _error(
         ReasonCode.OTHER,
@@ -453,9 +494,6 @@ CATALOGUE: dict[str, Entry] = {
         "A release character is needless or missing, and the text is kept as it stands.",
         _CHECK_AND_INFORM,
     ),
-    "decimal-mark": _warning(
-        "A quantity has a point, where UNA names the comma.", "Check that 1.000 means one."
-    ),
     "envelope-format": _warning(
         "An envelope element breaks its format, or does not fit its message.", "Inform the sender."
     ),
@@ -466,10 +504,14 @@ CATALOGUE: dict[str, Entry] = {
     "no-verdict": _warning(
         "An acknowledgement says neither yes nor no.", "Read its text, or ask the sender."
     ),
-    "grid-sign": _warning(
-        "A T-program's sign is kept unchecked.", "Set grid_sign (--grid-sign) for this partner."
+    "guide-rule": _warning(
+        "A rule of the guide is broken that cannot change what a number means.",
+        "Inform the sender, since the receiver may insist on it.",
     ),
-    "product-unit": _warning("Product and unit disagree; the unit is used.", _CHECK_AND_INFORM),
+    "partial-series": _warning(
+        "An XML series covers only a part of its document's period.",
+        "Check that no values are missing. Nothing is nominated for that time.",
+    ),
     "repeated-series": _warning(
         "Two series have the same parties, contract and direction.", _CHECK_AND_INFORM
     ),
@@ -501,5 +543,7 @@ CATALOGUE: dict[str, Entry] = {
 }
 
 # What a receiver may tolerate in its output. All else that we write is strict.
-OUTPUT_TOLERANCES = frozenset(("meaning-lost", "several-periods"))
+OUTPUT_TOLERANCES = frozenset(("meaning-lost", "several-periods", "not-verified"))
+# The losses that change no quantity. A command prints them in one line for each file.
+DESCRIPTIVE_LOSSES = frozenset(("unused", "not-carried", "recoded", "shortened"))
 TOLERANCES = tuple(code for code, entry in CATALOGUE.items() if entry.tolerable)

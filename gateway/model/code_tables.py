@@ -73,6 +73,11 @@ def header_codes(row: str, options: "Options") -> HeaderCodes:
     return HeaderCodes(*CodeTable.KINDS.entries(options)[row].split())
 
 
+def unstated_code(options: "Options") -> str:
+    """Return the business type that XML gives a series which does not state its direction."""
+    return CodeTable.BUSINESS_TYPES.entries(options)["not-stated"]
+
+
 DEFAULT_UNIT = "Z01"  # MWh/h, where there is no MEA (Ediel guide, 5.1)
 NO_MEA = "default"  # as a series' `written_unit`
 

@@ -51,6 +51,8 @@ class BusinessType(Code):
     EXTERNAL_TRADE_WITHOUT_CONTRACT = "A06"
     NET_PRODUCTION = "A07"
     NET_INTERNAL_TRADE = "A08"
+    # A national code of our own: the message does not say what a positive value is
+    NOT_STATED = "Z99"
 
 
 class Aggregation(Code):

@@ -40,7 +40,7 @@ _DESCRIPTION: dict[type, str] = {
     # A type or process that makes it another kind of document is a difference in meaning.
     Schedule: """version type process classification subject_role reasons related related_version
         function acknowledge utc_offset replaces agreement request authorisation bid
-        care_of_1 care_of_2""",
+        care_of_1 care_of_2 reverse_route route""",
     # So is the id of an Ediel series, and a reason that rejects a series.
     Series: """id version aggregation reasons written_unit written_side product_agency
         serial_agency origin group line""",
@@ -106,6 +106,8 @@ _NAMES = {
     "bid": "the bid number (RFF+BD)",
     "care_of_1": "the first in-care-of party (NAD+C1)",
     "care_of_2": "the second in-care-of party (NAD+C2)",
+    "reverse_route": "the address for reverse routing (UNB 0008)",
+    "route": "the routing address (UNB 0014)",
     # Its series
     "series": "the series",
     "series.id": "the series id",

@@ -15,7 +15,7 @@ from gateway.model.codes import BusinessType
 from gateway.model.parties import Id
 from gateway.model.periods import Periods, from_points
 from gateway.model.quantities import EXACT, ZERO, kilowatts, negated
-from gateway.model.schedule import Schedule, Series, Status
+from gateway.model.schedule import Family, Schedule, Series, Status
 from gateway.model.times import MINUTE, Interval
 
 
@@ -85,8 +85,10 @@ def terms_for_owner(schedule: Schedule) -> list[Term]:
 
 
 def _sign_for(owner: Id, home: Id | None, series: Series) -> int:
-    if owner not in (series.in_party, series.out_party):
+    if owner not in (series.in_party, series.out_party) or not series.is_stated:
         return 0
+    if series.family == Family.GRID and not (series.in_party and series.out_party):
+        return grid_sign(series)
     if series.in_party != series.out_party:
         return 1 if series.in_party == owner else -1
     # The owner is on both sides. Between two of its areas, the home area is its side.

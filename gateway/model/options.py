@@ -105,6 +105,7 @@ _FORMAT_NAME = Must(
     re.compile(r"\w[\w.-]{0,63}", re.ASCII).fullmatch, "letters, digits, dots, dashes"
 )
 _Limit = Annotated[Whole, Must(lambda number: number > 0, "a number above zero")]
+_RoutingAddress = Annotated[str, Must(lambda text: len(text) <= 14, "at most 14 characters")]
 # Any digits pass, since a national number may stand in for a GLN. A message's own ids are checked.
 _Gs1Number = Annotated[str, Must(lambda text: not text or text.isdigit(), "digits, as in a GLN")]
 
@@ -114,7 +115,6 @@ class Limits(Checked):
     key_prefix = "limits."
 
     file_size: _Limit = 200_000_000
-    non_ascii_size: _Limit = 50_000_000  # bytes of a text that is not plain ASCII
     segment_length: _Limit = 10_000
     segments: _Limit = 2_000_000  # in one message
     nodes: _Limit = 3_000_000  # XML elements and attributes held in memory at once
@@ -131,6 +131,7 @@ class Limits(Checked):
     unpacked_size: _Limit = 200_000_000  # bytes in a workbook or an archive
     members: _Limit = 100_000  # of an archive, with those of the archives in it
     archive_depth: _Limit = 4
+    non_ascii_size: _Limit = 50_000_000  # bytes of a text that is not plain ASCII
 
 
 @frozen
@@ -156,7 +157,7 @@ class KnownBorder(Checked):
 
 @frozen
 class KnownSeries(Checked):
-    """What an Ediel series with this serial id or product is."""
+    """What an Ediel series with this serial id or product is. In an id, * and ? are wildcards."""
 
     id: str | None = None
     product: str | None = None
@@ -283,6 +284,12 @@ class Options(Checked):
     format: tuple[OwnFormat, ...] = ()
     # Reading a trader's sheet
     sheet: Sheet = _NO_SHEET
+    # Both ways, in a DELFOR
+    reverse_signs: bool = False
+    # Writing
+    process: str | None = None
+    unb_reverse_route: _RoutingAddress | None = None
+    unb_route: _RoutingAddress | None = None
 
     @property
     def decimal_mark(self) -> str:
@@ -293,7 +300,7 @@ class Context(NamedTuple):
     """What the command line takes from flags, and the service from its journal."""
 
     message_id: str | None = None
-    message_version: int | None = None
+    message_version: Annotated[Whole, between(1, 999_999_999)] | None = None
     authorisation: str | None = None
     references: Callable[[str], str] | None = None  # gives a UNB sender's next reference
     now: datetime | None = None  # a sheet's creation time

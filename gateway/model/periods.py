@@ -6,9 +6,10 @@ from datetime import timedelta
 from decimal import Decimal
 from itertools import chain, pairwise
 
+from gateway.model.constraints import ZONE
 from gateway.model.findings import Locator
 from gateway.model.schedule import Period, Point, Reason, Status
-from gateway.model.times import SHORTEST_DAY, Interval, Step
+from gateway.model.times import SHORTEST_DAY, YEARS, Interval, Step
 
 Periods = tuple[Period, ...]
 
@@ -166,3 +167,28 @@ def first_gap(periods: Periods, window: Interval) -> Interval | None:
             return Interval(covered_until, period.start)
         covered_until = max(covered_until, period.interval.end)
     return Interval(covered_until, window.end) if covered_until < window.end else None
+
+
+def checked_step(step: Step) -> Step:
+    """Return the step, or raise ValueError with what was expected."""
+    sizes = [size for size in (step.minutes, step.days, step.months) if size]
+    if len(sizes) != 1 or min(sizes) < 0 or bool(step.minutes) == bool(step.zone):
+        raise ValueError("expected minutes; or days or months, with a zone")
+    if step.zone and (complaint := ZONE.complaint(step.zone)):
+        raise ValueError(complaint)
+    return step
+
+
+def checked_period(period: Period) -> Period:
+    """Return the period as readers make it, or raise ValueError with what was expected."""
+    count = len(period.values)
+    if not count or not {len(period.statuses), len(period.reasons)} <= {0, count}:
+        raise ValueError("expected values, and no statuses or reasons or one for each value")
+    try:
+        fits = period.interval.end.year in YEARS and period.step.count(period.interval) == count
+    except (OverflowError, ValueError):
+        fits = False
+    if not fits:
+        raise ValueError("expected steps that exist in the calendar, before the year 3000")
+    reasons = period.reasons if any(period.reasons) else ()
+    return replace(period, statuses=status_column(period.statuses), reasons=reasons)

@@ -4,7 +4,7 @@ A schedule has series, and a series has periods. A period keeps its values as a 
 start and one step for all of them, so that a point costs no more than its decimal.
 """
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import field
 from datetime import datetime
 from decimal import Decimal
@@ -65,7 +65,7 @@ _FAMILIES: dict[str, Family] = {
     BusinessType.CONSUMPTION: Family.GRID,
     BusinessType.NET_PRODUCTION: Family.GRID,
 }
-_SIGNED = (BusinessType.NET_PRODUCTION, BusinessType.NET_INTERNAL_TRADE)
+_SIGNED = (BusinessType.NET_PRODUCTION, BusinessType.NET_INTERNAL_TRADE, BusinessType.NOT_STATED)
 # Document types, and business types from general capacity information to capacity rights
 _OTHER_SUBJECTS = {"A24": "bids", "A44": "prices"} | dict.fromkeys(
     ("A25", "A26", "A31"), "capacity"
@@ -146,7 +146,7 @@ class Series:
     group: int | None = None
     line: int | None = None
     place: Locator | None = field(default=None, compare=False, repr=False)
-    written_side: int | None = None  # 2, if Ediel had a net position on side 2 and sign turned
+    written_side: int | None = None  # 2: written on Ediel's side 2, with its sign turned
 
     @property
     def active(self) -> bool:
@@ -166,6 +166,16 @@ class Series:
     def signed(self) -> bool:
         """Whether its business type allows negative values."""
         return self.business_type in _SIGNED
+
+    @property
+    def is_stated(self) -> bool:
+        """Whether it is known what a positive value is, such as production or consumption."""
+        return self.business_type != BusinessType.NOT_STATED
+
+    @property
+    def is_at_the_grid(self) -> bool:
+        """Whether it is production or consumption, or does not say which."""
+        return self.family == Family.GRID or not self.is_stated
 
     @property
     def in_side(self) -> tuple[Id | None, Id | None]:
@@ -214,7 +224,7 @@ class Series:
         """Its name for people: its id, or its sides if the id is one that the gateway made."""
         if not is_synthetic(self.id):
             return f"series {self.id}"
-        if self.metering_point and self.family == Family.GRID:
+        if self.metering_point and self.is_at_the_grid:
             name = f"series at {self.metering_point}"
         else:
             source, sink = self.out_party or self.out_area, self.in_party or self.in_area
@@ -224,21 +234,6 @@ class Series:
     def points(self) -> Iterator[Point]:
         for period in self.periods:
             yield from period.points(self.instant)
-
-
-def status_twins(all_series: Iterable[Series], by_id: bool) -> Iterator[tuple[Series, Series]]:
-    """The series of one flow that differ in status, such as planned beside reached.
-
-    `by_id` says that series with two serial ids are told apart by those.
-    """
-    firsts: dict[Hashable, Series] = {}
-    for series in all_series:
-        sides = frozenset((series.in_side, series.out_side))
-        name = series.serial_id or series.id
-        key = name if by_id else None, sides, series.metering_point, series.contract
-        first = firsts.setdefault(key, series)
-        if first is not series and first.statuses != series.statuses:
-            yield first, series
 
 
 @frozen
@@ -282,6 +277,8 @@ class Schedule(Header):
     bid: str | None = None
     care_of_1: Party | None = None
     care_of_2: Party | None = None
+    reverse_route: str | None = None  # UNB 0008
+    route: str | None = None  # UNB 0014
 
     @property
     def kind(self) -> Kind:

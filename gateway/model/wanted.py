@@ -4,6 +4,8 @@ import re
 from typing import NamedTuple
 
 _SOME_GLN, _SOME_GSRN, _SOME_AREA = "8799999999993", "879999999999999991", "10YDE-EON------1"
+FORMATS_TABLE = "format.table"
+GRID_TYPES = "A01 for production, A04 for consumption, or A07 for production less consumption"
 
 
 class Blank(NamedTuple):
@@ -24,6 +26,11 @@ def top(key: str, question: str, trial: str | int | bool) -> Wanted:
 
 def of_sheet(key: str, question: str, trial: str) -> Wanted:
     return Wanted("sheet", {key: Blank(question, trial)})
+
+
+def in_formats_table(key: str, value: bool | list[str]) -> Wanted:
+    """Name a key for the table of the user's own format that has read the message."""
+    return Wanted(FORMATS_TABLE, {key: value})
 
 
 def column(heading: str, is_total: bool) -> Wanted:
@@ -64,6 +71,12 @@ def provider_of(area: str, is_eic: bool) -> Wanted:
     provider = Blank(f"What is the GLN of the grid provider of {area}?", _SOME_GLN)
     known = number_for("area", area).values if is_eic else {"id": area}
     return Wanted("area", known | {"provider": provider})
+
+
+def direction_of(series: str) -> Wanted:
+    """Ask whether a series that does not state its direction is production or consumption."""
+    question = f"What is {series}? Give {GRID_TYPES}"
+    return Wanted("series", {"id": series, "business_type": Blank(question, "A07")})
 
 
 def meaning_of(series: str, parties: tuple[str, str | None], home: str) -> Wanted:

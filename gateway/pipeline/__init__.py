@@ -9,7 +9,7 @@ from gateway.pipeline.checking import check, check_built, strictly, what_was_che
 from gateway.pipeline.partners import NO_PARTNER, PartnerProfile
 from gateway.pipeline.reading import all_findings, read
 from gateway.pipeline.results import Document, Refused, Result
-from gateway.pipeline.translating import targets, translatable, translate
+from gateway.pipeline.translating import translatable, translate
 from gateway.pipeline.writing import bundle, write
 
 __all__ = [
@@ -24,7 +24,6 @@ __all__ = [
     "check_built",
     "read",
     "strictly",
-    "targets",
     "translatable",
     "translate",
     "what_was_checked",

@@ -6,23 +6,25 @@ and if it still cannot be written it is tried again with less of the faulty mess
 
 from dataclasses import replace
 from datetime import date, datetime
+from itertools import product
 
 from gateway.adapt.acknowledgements import without_syntax
 from gateway.formats.registry import formats_of
-from gateway.model.acknowledgements import Acknowledgement
+from gateway.model.acknowledgements import VERDICT_CODES, Acknowledgement, FaultySeries
 from gateway.model.codes import Role
-from gateway.model.findings import errors, new_finding
+from gateway.model.findings import clip, errors, new_finding
 from gateway.model.messages import Message
 from gateway.model.options import DEFAULTS, NO_CONTEXT, WRITTEN_CHARSETS, Context, Options
 from gateway.model.parties import Id, Party
 from gateway.model.requests import Request
+from gateway.model.schedule import Reason
 from gateway.pipeline.checking import check
 from gateway.pipeline.partners import NO_PARTNER, PartnerProfile
 from gateway.pipeline.results import Result
 from gateway.pipeline.writing import write
 from gateway.rules import acknowledgements, codes, contrl
 
-_LAST_VERSION = 999  # that ESS and CIM have room for
+_LAST_VERSION, _LONGEST_TEXT = 999, 512  # that ESS and CIM have room for
 _NO_ADDRESS = new_finding(
     "no-address",
     "the input does not name both its sender and its receiver, so it gets no acknowledgement",
@@ -68,18 +70,24 @@ def write_acknowledgement(
     if not (to and acknowledgement.sender.id.value and acknowledgement.receiver.id.value):
         return Result(findings=(_NO_ADDRESS,))
     options = _for_acknowledging(message, options)
-    if not acknowledgement.syntax and codes.has_unknown(_header_of(acknowledgement), options):
-        acknowledgement = _plainest(acknowledgement)
+    if not acknowledgement.syntax:
+        acknowledgement = _without_unknown_codes(acknowledgement, options)
     result = write(acknowledgement, to, options, context)
-    if result.refused:
-        if not formats_of(options).find(to).has_envelope:
-            acknowledgement = without_syntax(acknowledgement)
-        for charset in _charsets_to_try(message, options):
-            plainer = replace(options, charset=charset)
-            result = write(_plainest(acknowledgement), to, plainer, context)
-            if not result.refused:
-                break
+    if result.refused and not formats_of(options).find(to).has_envelope:
+        acknowledgement = without_syntax(acknowledgement)
+    charsets = _charsets_to_try(message, options)
+    for plainer, charset in product(plainer_forms(acknowledgement), charsets):
+        if result.refused:
+            result = write(plainer, to, replace(options, charset=charset), context)
     return Result(result.documents, errors(result.findings))
+
+
+def _without_unknown_codes(acknowledgement: Acknowledgement, options: Options) -> Acknowledgement:
+    """A faulty message's own codes may be why it is rejected, and are not repeated."""
+    for without in (_without_type_and_process, _with_usual_parties):
+        if codes.has_unknown(_header_of(acknowledgement), options):
+            acknowledgement = without(acknowledgement)
+    return acknowledgement
 
 
 def _header_of(acknowledgement: Acknowledgement) -> Request:
@@ -112,16 +120,50 @@ def _charsets_to_try(message: Message, options: Options) -> list[str]:
     return sorted(charsets.intersection(WRITTEN_CHARSETS))
 
 
-def _plainest(acknowledgement: Acknowledgement) -> Acknowledgement:
-    """A faulty message's own codes may be what the acknowledgement's schema refuses."""
+def plainer_forms(acknowledgement: Acknowledgement) -> list[Acknowledgement]:
+    """Return what to try if it cannot be written, each with less that a schema could refuse.
+
+    The verdict always stays, and the parties' own roles are the last thing to go.
+    """
     if acknowledgement.syntax:
-        return replace(acknowledgement, syntax=replace(acknowledgement.syntax, parts=()))
+        return [replace(acknowledgement, syntax=replace(acknowledgement.syntax, parts=()))]
+    plain = _without_type_and_process(acknowledgement)
+    with_own_roles = [plain, _with_one_reason(plain)]
+    return [*with_own_roles, *map(_with_usual_parties, with_own_roles)]
+
+
+def _without_type_and_process(acknowledgement: Acknowledgement) -> Acknowledgement:
     version = acknowledgement.answers_version
+    return replace(
+        acknowledgement,
+        answers_type=None,
+        answers_process=None,
+        answers_version=version if version and version <= _LAST_VERSION else None,
+    )
+
+
+def _with_one_reason(acknowledgement: Acknowledgement) -> Acknowledgement:
+    """Give only the verdict's code, which any schema allows, with the other reasons as its text."""
+    if acknowledgement.verdict not in VERDICT_CODES:
+        return acknowledgement
+    texts = [str(reason) for reason in acknowledgement.reasons]
+    for series in (
+        FaultySeries("", intervals=acknowledgement.intervals),
+        *acknowledgement.faulty_series,
+    ):
+        name = f"series {series.id}: " if series.id else ""
+        texts += (f"{name}{reason}" for reason in series.reasons)
+        for faulty in series.intervals:
+            texts += (f"{name}{faulty.interval}: {reason}" for reason in faulty.reasons)
+    reason = Reason(
+        VERDICT_CODES[acknowledgement.verdict], clip("; ".join(texts), _LONGEST_TEXT) or None
+    )
+    return replace(acknowledgement, reasons=(reason,), faulty_series=(), intervals=())
+
+
+def _with_usual_parties(acknowledgement: Acknowledgement) -> Acknowledgement:
     return replace(
         acknowledgement,
         sender=Party(Id.of(acknowledgement.sender.id.value), Role.SYSTEM_OPERATOR),
         receiver=Party(Id.of(acknowledgement.receiver.id.value), Role.BALANCE_RESPONSIBLE),
-        answers_type=None,
-        answers_process=None,
-        answers_version=version if version and version <= _LAST_VERSION else None,
     )

@@ -11,6 +11,7 @@ from gateway.model.findings import Finding, Report, in_member
 from gateway.model.messages import Content, Message
 from gateway.model.options import DEFAULTS, NO_CONTEXT, Context, Options
 from gateway.model.schedule import Schedule
+from gateway.pipeline.completing import completed
 from gateway.pipeline.partners import NO_PARTNER, PartnerProfile
 from gateway.pipeline.reading import read
 from gateway.rules import built, general, market
@@ -61,16 +62,15 @@ def _checks(message: Message) -> str:
     return f"{kind}, by our schema and rules" if is_ours else kind
 
 
-def check_built(content: Content, options: Options) -> tuple[Finding, ...]:
-    """For a message that a program has built, and so no reader has checked."""
+def check_built(content: Content, options: Options) -> Message:
+    """Check a message that a program has built, as if a reader had read it."""
     from gateway.rules import codes  # an EDIFACT input does without the code lists
 
     with Report(options.tolerate, options.limits.findings) as report:
-        built.check(content, report)
-        report.stop_if_failed()
+        content = completed(built.checked(content, report), options)
         codes.check(content, CodeTable.CIM.stock, options, report)
         general.check(content, report)
-    return tuple(report.findings)
+    return Message(None, tuple(report.findings), content)
 
 
 def strictly(findings: Iterable[Finding], options: Options) -> tuple[Finding, ...]:

@@ -8,6 +8,7 @@ from gateway.formats.sniffing import packing_of
 from gateway.model.findings import Finding, Report, is_unreadable, new_finding
 from gateway.model.messages import Message
 from gateway.model.options import DEFAULTS, NO_CONTEXT, Context, Options
+from gateway.pipeline.completing import completed
 from gateway.pipeline.partners import NO_PARTNER, PartnerProfile
 from gateway.rules import built, general
 
@@ -44,15 +45,15 @@ def _with_general_rules(message: Message, options: Options) -> Message:
         return message
     with Report(options.tolerate, options.limits.findings) as report:
         if not source.is_packaged:
-            built.check(content, report)
-            report.stop_if_failed()
+            content = built.checked(content, report)
+        content = completed(content, options)
         can_name_contracts = "series.contract" in source.says(content, DEFAULTS)
         if not source.maps_codes:
             from gateway.rules import codes  # an EDIFACT input does without the code lists
 
             codes.check(content, source.own_codes, options, report)
         general.check(content, report, can_name_contracts=can_name_contracts)
-    return replace(message, findings=(*message.findings, *report.findings))
+    return replace(message, header=content, findings=(*message.findings, *report.findings))
 
 
 def all_findings(messages: Iterable[Message]) -> tuple[Finding, ...]:

@@ -6,17 +6,23 @@ partner's own go away from its format, and all others go into it.
 
 from dataclasses import replace
 
-from gateway.formats.base import Format
 from gateway.formats.registry import formats_of
 from gateway.model.findings import Finding, in_member, new_finding
 from gateway.model.frozen import changed
 from gateway.model.messages import Message
 from gateway.model.options import DEFAULTS, NO_CONTEXT, Context, Options
+from gateway.model.schedule import Schedule
 from gateway.pipeline.checking import strictly
 from gateway.pipeline.partners import NO_PARTNER, PartnerProfile
 from gateway.pipeline.reading import read
 from gateway.pipeline.results import Document, Result
 from gateway.pipeline.writing import bundle, write
+
+_REVERSED_TWICE = new_finding(
+    "cannot-hold",
+    "this partner's reverse_signs would hold for both the input and the output, and cancel out",
+    hint="Translate in two steps, by way of energinet-v2, and name the partner in only one.",
+)
 
 
 def translate(
@@ -34,22 +40,13 @@ def translate(
         findings += message.findings
         if message.content:
             target = to or _target(message, options, partner)
+            if partner.format and _would_reverse_twice(message, target, options):
+                findings += in_member([_REVERSED_TWICE], message._member)
+                continue
             result = write(message.content, target, options, context)
             documents += (changed(each, _message=number) for each in result.documents)
             findings += in_member(result.findings, message._member)
     return bundle(Result(tuple(documents), tuple(dict.fromkeys(findings))), options, context)
-
-
-def targets(
-    data: bytes, options: Options, partner: PartnerProfile, context: Context
-) -> list[Format]:
-    """The format that `translate` would write each sound message in, if it is named none."""
-    messages = _read(data, None, options, partner, context)
-    return [
-        formats_of(options).find(_target(each, options, partner))
-        for each in messages
-        if each.content
-    ]
 
 
 def _read(
@@ -71,6 +68,13 @@ def _target(message: Message, options: Options, partner: PartnerProfile) -> str:
         return partner.format
     assert message.format and message.header
     return formats_of(options).find(message.format).default_target(message.header, options)
+
+
+def _would_reverse_twice(message: Message, target: str, options: Options) -> bool:
+    """Return whether both are DELFORs, though only one of the two can be the partner's."""
+    formats = (formats_of(options).find(name or "") for name in (message.format, target))
+    is_schedule = isinstance(message.content, Schedule)
+    return options.reverse_signs and is_schedule and all(each.has_envelope for each in formats)
 
 
 def translatable(message: Message, options: Options) -> Message:

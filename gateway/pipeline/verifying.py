@@ -18,7 +18,13 @@ from gateway.pipeline.results import Document
 
 _CHANGED_ON_PURPOSE = ("rounded", "averaged", "shortened", "recoded")
 # Faults of the input that are still there in the output, if they were tolerated
-_CARRIED_FAULTS = ("unknown-code", "missing-agreement", "series-version")
+_CARRIED_FAULTS = (
+    "unknown-code",
+    "missing-agreement",
+    "series-version",
+    "product-unit",
+    "import-sign",
+)
 _MOST_TOLD = 10
 
 

@@ -2,9 +2,10 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
+from functools import partial
 from itertools import groupby
 
-from gateway.adapt import meaning
+from gateway.adapt import meaning, unstated
 from gateway.adapt.fit import fit
 from gateway.formats.base import WriteJob
 from gateway.formats.registry import formats_of
@@ -27,16 +28,20 @@ def write(
     with Report(tolerated, options.limits.findings) as report:
         job = WriteJob(options, context, report)
         content = _identified(content, context)
+        if isinstance(content, Schedule):
+            is_carried = partial(target.carries_unstated, schedule=content, options=options)
+            content = unstated.refuse_each(content, to, is_carried, report)
         parts = target.prepare(content, job)
         report.stop_if_stuck()
         for part in parts:
             if isinstance(part, Schedule):
                 market.check(part, options, report)
-                meaning.check(part, to, target.says(part, options), report)
+                meaning.check(part, to, target.says(part, options), options, report)
             fitted = fit(part, target.shape(part, options), options, report)
             documents.append(Document(target.write([fitted], job), to, fitted, target.suffix))
             job.check_size(size := size + len(documents[-1].data), content)
-            if options.verify or target.is_always_verified(fitted, options):
+            is_verified = options.verify or target.is_always_verified(fitted, options)
+            if is_verified and not report.failed:
                 from gateway.pipeline.verifying import verify
 
                 verify(content, documents[-1], len(parts) > 1, job)

@@ -1,39 +1,106 @@
-"""What our readers make sure of by the way, and a program that builds a message may get wrong."""
+"""Checks a message that a program has built, for what our readers make sure of by the way.
 
-from datetime import timedelta
+Each field must have its annotated type, and those that every message needs must be there.
+"""
+
+from dataclasses import replace
+from datetime import datetime, timedelta
 from decimal import Decimal
+from typing import Any, NoReturn
 
-from gateway.model.acknowledgements import Acknowledgement
-from gateway.model.findings import Report
+from gateway.model.findings import Report, clip
 from gateway.model.messages import Content
-from gateway.model.schedule import Period, Schedule, Status
+from gateway.model.periods import checked_period, checked_step
+from gateway.model.quantities import MAX_DIGITS
+from gateway.model.records import Annotation, is_record, item_of, keys_of
+from gateway.model.schedule import Period, Status
+from gateway.model.times import YEARS, Interval, Step
+
+_HINT = "Correct the program that builds it. docs/library.md describes the model."
 
 
-def check(content: Content, report: Report) -> None:
-    periods = []
-    if isinstance(content, Schedule):
-        periods = [period for series in content.series for period in series.periods]
-    edges = [period.start for period in periods]
-    if not isinstance(content, Acknowledgement) and content.interval:
-        edges += content.interval
-    is_in_utc = all(moment.utcoffset() == timedelta() for moment in (content.created, *edges))
-    if not is_in_utc or any(edge.second for edge in edges):
-        message = "a time is not in UTC, or an interval is not of whole minutes"
-        report.add("bad-time", message, hint="Use datetime.UTC.")
-    for period in periods:
-        _check_period(period, report)
+def checked(content: Content, report: Report) -> Content:
+    """Return the message with a tuple for each list. Raises Stop at its first fault."""
+    sound: Content = _Checker(report).record(type(content), content, type(content).__name__)
+    return sound
 
 
-def _check_period(period: Period, report: Report) -> None:
-    values, step = period.values, period.step
-    if not values or not all(isinstance(value, Decimal) and value.is_finite() for value in values):
-        message = "a period has no values, or one that is no finite Decimal"
-        report.add("bad-number", message, hint="Use decimal.Decimal.")
-    lengths = {len(period.statuses), len(period.reasons)}
-    if not (lengths <= {0, len(values)} and set(period.statuses) <= set(Status)):
-        hint = f"Give none, or one for each value. The statuses are: {', '.join(Status)}."
-        report.add("bad-code", "a period's statuses or reasons do not fit its values", hint=hint)
-    sizes = [size for size in (step.minutes, step.days, step.months) if size > 0]
-    if len(sizes) != 1 or not (step.minutes or step.zone):
-        message = f"{step!r} needs minutes, or days or months with a zone"
-        report.add("resolution", message, hint="Use Step.parse.")
+class _Checker:
+    def __init__(self, report: Report) -> None:
+        self._report = report
+
+    def _refuse(self, code: str, path: str, value: object, expected: str) -> NoReturn:
+        raise self._report.stop(code, f"{path} is {clip(repr(value))}; {expected}", hint=_HINT)
+
+    def record(self, record_class: Annotation, record: Any, path: str) -> Any:
+        if not isinstance(record, record_class):
+            self._refuse(
+                "bad-code", path, record, f"expected an instance of {record_class.__name__}"
+            )
+        values = {}
+        for name, key in keys_of(record_class).items():
+            value = getattr(record, name)
+            is_left_out = value is None or value == "" or value is key.default
+            if key.is_required and is_left_out and not _may_be_empty(record, name):
+                raise self._report.stop("missing-value", f"{path} has no {name}", hint=_HINT)
+            if value is not key.default:
+                values[name] = self._value(key.annotation, value, f"{path}.{name}")
+        record = (
+            record_class(**values) if issubclass(record_class, tuple) else replace(record, **values)
+        )
+        if isinstance(record, Interval | Period):
+            self._check_minutes(record, path)
+        return self._step_or_period(record, path) if isinstance(record, Step | Period) else record
+
+    def _value(self, annotation: Annotation, value: Any, path: str) -> object:
+        if item := item_of(annotation):
+            if type(value) not in (tuple, list):
+                self._refuse("bad-code", path, value, "expected a tuple")
+            return tuple([self._value(item, each, f"{path}[{n}]") for n, each in enumerate(value)])
+        if is_record(annotation):
+            return self.record(annotation, value, path)
+        if not isinstance(value, annotation) or (annotation is int and isinstance(value, bool)):
+            code = {Decimal: "bad-number", datetime: "bad-time"}.get(annotation, "bad-code")
+            self._refuse(code, path, value, f"expected an instance of {annotation.__name__}")
+        if isinstance(value, Decimal) and not _is_plain_number(value):
+            self._refuse("bad-number", path, value, f"expected at most {MAX_DIGITS} digits")
+        if isinstance(value, datetime) and (
+            value.utcoffset() != timedelta() or value.year not in YEARS
+        ):
+            self._refuse(
+                "bad-time", path, value, "expected a time in datetime.UTC, from 1900 to 2999"
+            )
+        return value
+
+    def _check_minutes(self, record: Interval | Period, path: str) -> None:
+        for moment in record if isinstance(record, Interval) else [record.start]:
+            if moment.second or moment.microsecond:
+                self._refuse("bad-time", f"a time of {path}", moment, "expected a whole minute")
+
+    def _step_or_period(self, record: Step | Period, path: str) -> Step | Period:
+        if isinstance(record, Period) and not set(record.statuses) <= set(Status):
+            expected = f"expected only {', '.join(Status)}"
+            self._refuse("bad-code", f"{path}.statuses", record.statuses, expected)
+        if isinstance(record, Period) and not record.values:
+            self._refuse("bad-number", f"{path}.values", record.values, "expected at least one")
+        try:
+            return checked_step(record) if isinstance(record, Step) else checked_period(record)
+        except ValueError as error:
+            code = "resolution" if isinstance(record, Step) else "bad-code"
+            raise self._report.stop(code, f"{path} is faulty; {error}", hint=_HINT) from None
+
+
+def _may_be_empty(record: object, name: str) -> bool:
+    """Return whether a reader, too, may leave this field empty or at its default."""
+    return (type(record).__name__, name) in (
+        ("Id", "scheme"),  # of a transport address, or of a request's attribute
+        ("Series", "periods"),
+        ("Acknowledgement", "verdict"),
+        ("SyntaxVerdict", "reference"),
+        ("Contact", "name"),
+    )
+
+
+def _is_plain_number(value: Decimal) -> bool:
+    _, digits, exponent = value.as_tuple()
+    return isinstance(exponent, int) and len(digits) + abs(exponent) <= 2 * MAX_DIGITS

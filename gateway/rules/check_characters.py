@@ -12,8 +12,8 @@ from gateway.model.schedule import Schedule
 def check(content: Content, report: Report) -> None:
     seen = set()
     for name, gs1_kind, place in _ids(content):
-        if name and name.value not in seen:
-            seen.add(name.value)
+        if name and (name.value, gs1_kind) not in seen:
+            seen.add((name.value, gs1_kind))
             if fault := fault_of(name.value, name.scheme, gs1_kind):
                 report.add("check-character", f"{name} {fault}", place)
 

@@ -21,6 +21,7 @@ from gateway.model.options import AllowKey, Options
 from gateway.model.parties import Id
 from gateway.model.quantities import UNIT_SYMBOLS
 from gateway.model.schedule import Reason, Schedule, Series
+from gateway.model.wanted import in_formats_table
 
 _NATIONAL, _OF_ENTSOE = "Z[0-9]{2}", "[ABC][0-9]{2}"
 _ALLOW_KEYS = {
@@ -49,7 +50,7 @@ def check(content: Content, of_format: Collection[str], options: Options, report
             message += _right_unit(code)
             report.add("unknown-code", message, place, severity=Severity.ERROR)
         else:
-            report.add("unknown-code", message, place)
+            report.add("unknown-code", message, place, wanted=in_formats_table("codes", [code]))
 
 
 def has_unknown(content: Content, options: Options) -> bool:

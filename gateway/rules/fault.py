@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from gateway.model.catalogue import Severity
 from gateway.model.findings import Locator, Report
 from gateway.model.schedule import Schedule, Series
 from gateway.model.times import Interval
@@ -14,12 +15,17 @@ class Fault(NamedTuple):
     series: Series | None = None
     interval: Interval | None = None
     place: Locator | None = None  # if it is narrower than the series
+    severity: Severity | None = None  # if it is not the catalogue's
 
 
 def report_faults(faults: Iterable[Fault], schedule: Schedule, report: Report) -> None:
-    for code, text, series, interval, place in faults:
-        if series:
-            message = f"{series.label} {text}"
-            report.add(code, message, place or series.place, series=series.id, interval=interval)
-        else:
-            report.add(code, text, schedule.place, interval=interval)
+    for code, text, series, interval, place, severity in faults:
+        report.add(
+            code,
+            f"{series.label} {text}" if series else text,
+            place or (series or schedule).place,
+            "Inform the sender." if severity else "",
+            series=series.id if series else None,
+            interval=interval,
+            severity=severity,
+        )

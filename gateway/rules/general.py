@@ -6,14 +6,15 @@ gives its finding.
 
 from collections.abc import Iterator
 
-from gateway.model import quantities
-from gateway.model.codes import BusinessType, Product
+from gateway.model import flows, quantities
+from gateway.model.catalogue import Severity
+from gateway.model.codes import BusinessType, Product, Role
 from gateway.model.findings import Report
 from gateway.model.ids import is_numbered_synthetic
 from gateway.model.kinds import Kind
 from gateway.model.messages import Content
 from gateway.model.schedule import Period, Schedule, Series
-from gateway.model.times import Interval
+from gateway.model.times import HOUR, Interval
 from gateway.rules import check_characters
 from gateway.rules.fault import Fault, report_faults
 
@@ -34,6 +35,11 @@ def _faults(schedule: Schedule, can_name_contracts: bool) -> Iterator[Fault]:
     whole, matching = schedule.interval, schedule.matching
     if matching and not (whole.covers(matching) and matching.start < matching.end):
         yield Fault("matching-period", f"the matching period {matching} is no part of {whole}")
+    roles = schedule.sender.role, schedule.receiver.role
+    if schedule.is_confirmation and roles == (Role.BALANCE_RESPONSIBLE, Role.SYSTEM_OPERATOR):
+        text = "this confirmation goes to the system operator; expected it to come from there"
+        yield Fault("direction", text)
+    yield from _imports_that_flow_out(schedule)
     # A report repeats the series of other messages, under their ids and versions.
     is_anomaly_report = schedule.kind == Kind.ANOMALY_REPORT
     has_own_versions = not (schedule.is_confirmation or is_anomaly_report)
@@ -58,7 +64,21 @@ def _field_faults(series: Series, can_name_contracts: bool) -> Iterator[Fault]:
         yield Fault("repeated-series", "stands twice; each is kept as a series of its own", series)
     contradicts_unit = series.product != quantities.product_of(series.unit)
     if contradicts_unit and series.product in _ACTIVE_PRODUCTS and series.active:
-        yield Fault("product-unit", f"has product {series.product}, and unit {series.unit}", series)
+        # Over one hour, power and energy are the same number.
+        is_hourly = all(period.step == HOUR for period in series.periods)
+        text = f"has product {series.product}, and unit {series.unit}"
+        yield Fault("product-unit", text, series, severity=Severity.WARNING if is_hourly else None)
+
+
+def _imports_that_flow_out(schedule: Schedule) -> Iterator[Fault]:
+    """Only an import has a country of origin (Dutch guide, 3, segment 09)."""
+    if not any(series.origin for series in schedule.series):
+        return
+    for sign, series in flows.terms_for_owner(schedule):
+        values = [value for period in series.periods for value in period.values if series.origin]
+        if any(values) and all(not value or (value > 0) != (sign > 0) for value in values):
+            text = f"is marked as an import from {series.origin} (ALI), but only flows out"
+            yield Fault("import-sign", text, series)
 
 
 def _period_faults(series: Series, whole: Interval) -> Iterator[Fault]:

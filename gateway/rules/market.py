@@ -8,7 +8,7 @@ from collections.abc import Callable, Hashable, Iterator
 from fractions import Fraction
 from itertools import combinations, pairwise
 
-from gateway.adapt import directory
+from gateway.adapt import directory, unstated
 from gateway.model import facts, quantities
 from gateway.model.codes import BusinessType
 from gateway.model.findings import Report
@@ -23,7 +23,11 @@ from gateway.rules.fault import Fault, report_faults
 def check(schedule: Schedule, options: Options, report: Report) -> None:
     if options.rules:
         uniform = directory.uniform(schedule, options)
+        unknown = [series for series in schedule.series if series.active and not series.is_stated]
         for name in options.rules:
+            if name == MarketRule.BALANCED and unknown:
+                unstated.refuse(unknown[0], schedule, "the rule balanced", report)
+                continue
             report_faults(_RULES[MarketRule(name)](uniform), schedule, report)
     if options.allow:
         report_faults(allowed.faults(schedule, options), schedule, report)

@@ -24,7 +24,7 @@ def name_without_id(series: Series, schedule: Schedule) -> str:
 
 def _ids_as_written(series: Series) -> set[str]:
     forms = [series]
-    if series.signed and series.active:
+    if series.signed and series.active and series.is_stated:
         forms += unsigned_pair(series)
     names = {name for form in forms for name in (form.id, form.serial_id) if name}
     return {shorten(name, size) for name in names for size in _ID_LENGTHS}

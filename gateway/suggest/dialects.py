@@ -42,6 +42,10 @@ def add(draft: Draft, outlines: Sequence[Outline], names: Iterator[str]) -> list
         documents = [_matched(outline, parent, kind) for kind, outline in by_kind.items()]
         head = ["[[format]]", f"name = {quoted(name)}", f"extends = {quoted(parent.name)}"]
         draft.formats.append(head + (_by_rename(documents) or _by_table(documents, parent)))
+        is_parents_own = documents[0].outline.root.namespace == documents[0].parents.namespaces[""]
+        if parent.table.get("unit") and not is_parents_own:  # it only looks like Energinet's v13
+            for line in ("needs_domain = false", 'process = ""', 'unit = ""'):
+                draft.add_to_table(name, line)
         for document in documents:
             _note_what_is_open(draft, document)
         if first == DocumentKind.SCHEDULE:

@@ -9,7 +9,7 @@ from gateway import settings
 from gateway.model.constraints import SettingsError
 from gateway.model.findings import Finding, printable
 from gateway.model.options import Options
-from gateway.model.wanted import Blank, Wanted, top
+from gateway.model.wanted import FORMATS_TABLE, Blank, Wanted, top
 
 _BLANK = re.compile(r'^# (?:[^\s"]|"[^"]*")+ = ("")?  #', re.MULTILINE)
 _SINGLE_TABLES = ("", "sheet", "sheet.columns")  # any other is a list of entries
@@ -23,7 +23,9 @@ _BY_CODE = {
 
 
 def cure_for(finding: Finding) -> Wanted | None:
-    return finding._wanted or _BY_CODE.get(finding.code)
+    """Return the setting that would cure it, unless that lies in a format's own table."""
+    cure = finding._wanted or _BY_CODE.get(finding.code)
+    return None if cure and cure.table == FORMATS_TABLE else cure
 
 
 def quoted(value: object) -> str:
@@ -63,6 +65,13 @@ class Draft:
                 return bool(new)
         self._entries.append(Wanted(wanted.table, dict(wanted.values)))
         return True
+
+    def add_to_table(self, format_name: str, line: str) -> None:
+        """Add a line to the [format.table] of one of the drafted formats."""
+        (lines,) = (each for each in self.formats if f"name = {quoted(format_name)}" in each[:2])
+        if (heading := f"[{FORMATS_TABLE}]") not in lines:
+            lines += ["", heading]
+        lines.insert(lines.index(heading) + 1, line)
 
     @property
     def blanks(self) -> int:

@@ -79,7 +79,12 @@ class Table:
         if not node.children and ("v" in node.attributes) != self._in_attribute:
             self._exceptions.append(node.name)
         if not match.field:
-            is_grave = "periods." in matches.prefix or matching.may_change_the_numbers(node)
+            has_direction = matches.prefix and matching.words_in(node.name) & {"in", "out"}
+            is_grave = (
+                "periods." in matches.prefix
+                or has_direction
+                or matching.may_change_the_numbers(node)
+            )
             return REFUSE if is_grave else codec_of(match, _CODECS[node.form])
         codec = self._codec_for(match, matches, match.field)
         size = node.size if self._is_from_schema or not parents else parents.size

@@ -1,5 +1,6 @@
 """Translates with the draft, to find the settings that it still needs and what still fails."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -7,10 +8,17 @@ from typing import NamedTuple
 from gateway import pipeline
 from gateway.formats.registry import formats_of
 from gateway.model.findings import Finding, errors
+from gateway.model.messages import Message
 from gateway.model.options import Context, Options
-from gateway.suggest.draft import Draft, cure_for
+from gateway.suggest.draft import Draft, comment, cure_for, quoted
 
-_MOST_ROUNDS, _MOST_TOLD = 6, 5
+_MOST_ROUNDS, _MOST_TOLD = 6, 3
+_DAMAGE = ("cut-short", "malformed-xml", "control-total", "segment-count", "message-count")
+# Keys of a format's table, in the order in which a reader would miss them
+_FROM_VALUES = {
+    "instants": "a period has one value more than it has steps",
+    "codes": "the samples have these, and ENTSO-E's lists do not",
+}
 _UNREAD = ("unknown-format", "unsupported-message")
 # For a schema that comes with no sample: a trade of two hours.
 _PROBE = (
@@ -61,6 +69,7 @@ def complete(
 ) -> None:
     if to:
         formats_of(draft.options()).find(to)
+    _complete_tables(draft, samples)
     trials = [_Trial(*each, context) for each in _trials(draft, samples, to, from_schemas)]
     for _ in range(_MOST_ROUNDS):
         options = draft.options(on_trial=True)
@@ -70,16 +79,52 @@ def complete(
             break
     options, on_trial = draft.options(), draft.options(on_trial=True)
     for trial in trials:
-        now, later = errors(trial.findings(options)), errors(trial.findings(on_trial))
-        target = f" to {trial.to}" if trial.to else ""
-        faults = later if trial.data is _PROBE else tuple(dict.fromkeys((*now, *later)))
-        for fault in faults[:_MOST_TOLD]:
-            draft.note(f"{trial.name}{target} still fails: {fault.code}: {fault.message}")
-        if not later:
-            but = " with the blanks filled in" if now else ""
-            draft.note(f"{trial.name} translates{target}{but}, and reads back the same")
+        draft.note(_verdict(trial, options, on_trial))
     if draft.blanks:
         draft.note(f"blanks to fill in: {draft.blanks}. Each is a comment with its question")
+
+
+def _complete_tables(draft: Draft, samples: Mapping[str, bytes]) -> None:
+    """Add what only the samples' values show: that they are instants, and the partner's codes."""
+    for key, remark in _FROM_VALUES.items():
+        options = draft.options()
+        by_format: dict[str, list[object]] = defaultdict(list)
+        for message in (each for data in samples.values() for each in pipeline.read(data, options)):
+            if any(own.name == message.format for own in options.format):
+                cures = filter(None, (finding._wanted for finding in errors(message.findings)))
+                by_format[message.format or ""] += [
+                    cure.values[key] for cure in cures if key in cure.values
+                ]
+        for name, values in by_format.items():
+            if values:
+                lists = [value for value in values if isinstance(value, list)]
+                parents = formats_of(options).find(name).own_codes
+                value = sorted(set(parents).union(*lists)) if lists else values[0]
+                draft.add_to_table(name, f"{key} = {quoted(value)}  {comment(f'unsure: {remark}')}")
+                draft.note(f"{name}: check the key {key}, which is marked unsure")
+
+
+def _verdict(trial: _Trial, options: Options, on_trial: Options) -> str:
+    """Say in one line whether the file translates, and if not, whose fault that is."""
+    target = f" to {trial.to}" if trial.to else ""
+    if not (faults := errors(trial.findings(on_trial))):
+        condition = " with the blanks filled in" if errors(trial.findings(options)) else ""
+        return f"{trial.name} translates{target}{condition}, and reads back the same"
+    drafted = {own.name for own in options.format}
+    messages = pipeline.read(trial.data, on_trial, context=trial.context)
+    if refused := [message for message in messages if message.refused]:
+        is_drafts_fault = refused[0].format in drafted and not _is_damaged(refused[0])
+    else:
+        is_drafts_fault = trial.to in drafted
+    blame = ", through a fault of the draft and not of the sender" if is_drafts_fault else ""
+    told = "; ".join(f"{fault.code}: {fault.message}" for fault in faults[:_MOST_TOLD])
+    more = f"; and {len(faults) - _MOST_TOLD} more" if len(faults) > _MOST_TOLD else ""
+    return f"{trial.name}{target} still fails{blame}: {told}{more}"
+
+
+def _is_damaged(message: Message) -> bool:
+    """Return whether it has a fault that no format's table has any bearing on."""
+    return any(error.code in _DAMAGE for error in errors(message.findings))
 
 
 def _trials(

@@ -10,6 +10,7 @@ from gateway.markets.nl.market import is_dutch
 from gateway.markets.nl.netting import lines_with_terms
 from gateway.model import quantities
 from gateway.model.code_tables import market_zone
+from gateway.model.codes import BusinessType
 from gateway.model.findings import Report
 from gateway.model.flows import Term
 from gateway.model.kinds import Kind
@@ -99,15 +100,24 @@ def table_of(schedule: Schedule, options: Options) -> Table:
     lines = _dutch_lines(schedule, options)
     if not lines:
         own = [Column(_series_name(each), each, [Term(1, each)]) for each in schedule.series]
-        return Table(zone, own)
+        return Table(zone, own, _note_on_directions(schedule))
     like = schedule.series[0]
     columns = [
         Column(_line_name(line), replace(like, periods=line.periods), terms)
         for line, terms in lines
     ]
     if schedule.kind == Kind.TRANSPORT_FORECAST:
-        return Table(zone, columns)
+        return Table(zone, columns, _note_on_directions(schedule))
     return Table(zone, columns, f"Positive is a purchase or import by {schedule.owner}.")
+
+
+def _note_on_directions(schedule: Schedule) -> str:
+    if all(series.is_stated or not series.active for series in schedule.series):
+        return ""
+    which = (
+        "" if schedule.kind == Kind.TRANSPORT_FORECAST else f" of type {BusinessType.NOT_STATED}"
+    )
+    return f"It is not stated whether a positive value{which} is production or consumption."
 
 
 def _dutch_lines(schedule: Schedule, options: Options) -> list[tuple[Line, list[Term]]]:

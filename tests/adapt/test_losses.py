@@ -11,9 +11,9 @@ from tests.builders.dutch import IMPORT, dutch, dutch_points, program
 from tests.builders.ediel import ediel, ediel_points, group, plan
 from tests.builders.ess import ess_period, ess_schedule, ess_series
 from tests.builders.files import case
-from tests.builders.ids import DK1, OPERATOR, OTHER, TRADER
+from tests.builders.ids import DK1, NL, OPERATOR, OTHER, TRADER
 from tests.builders.outputs import amounts, tagged
-from tests.builders.times import day
+from tests.builders.times import JUNE, day
 from tests.support import codes, content, convert, refusal, remarks, told
 
 FROM, TO, ONE = f"NAD+FR+{TRADER}::9", f"NAD+DO+{OPERATOR}::9", ediel_points([1])
@@ -27,7 +27,6 @@ DESCRIBING = {
     "agreement": (plan(1, references=["RFF+CT:K7"]), "energinet-v1", "K7"),
     "no acknowledgement": (plan(1, bgm="BGM+241+M1+9+NA"), "energinet-v1", "acknowledge"),
     "national product": (ediel(*group(*ONE, product="1027:::SVK")), "energinet-v1", "1027"),
-    "estimated": (ediel(*group(*ediel_points([1], status="99"))), "energinet-v1", "estimated"),
     "country of origin": (dutch("program", *IMPORT, *dutch_points(day(1))), "energinet-v1", "DE"),
     "bid": (case("capacity-year.edi"), "ess-2.3", "BID0007"),
     "confirmed program": (case("v-program-fiat.edi"), "energinet-v1", "E26061400011"),
@@ -44,11 +43,18 @@ def test_a_fact_that_only_describes_is_a_loss_which_strict_refuses(data, to, wor
     assert word in told(refusal(data, to, strict=True))
 
 
+@pytest.mark.parametrize("to", ["edine", "ess-2.3", "energinet-v13", "cim-5.2"])
+@pytest.mark.parametrize("status", ["136", "99", "346"], ids=["reached", "estimated", "count"])
+def test_values_that_are_not_planned_never_become_a_nomination(status, to):
+    data = ediel(*group(*ediel_points([4] * 24, JUNE, status=status)))
+    expected = "cannot-hold" if (status, to) == ("346", "edine") else "meaning-lost"
+    assert codes(refusal(data, to, domain=NL)) == [expected]
+
+
 MEANING = {
     "currency": (ediel(*group("CUX+2:EUR", *ONE)), "energinet-v1"),
     "no value": (ediel(*group(*ediel_points([0], status="Z03"))), "ess-4.1"),
-    "count": (ediel(*group(*ediel_points([3], status="346"))), "ess-2.3"),
-    "instant": (ediel(*group("QTY+136:1", "DTM+324:202606150300:203")), "energinet-v1"),
+    "instant": (ediel(*group("QTY+135:1", "DTM+324:202606150300:203")), "energinet-v1"),
     "a unit that ESS lacks": (plan(1, unit="GV"), "energinet-v1"),
     "test flag": (plan(1, tail="++++++1"), "energinet-v1"),
     "update": (case("update.edi"), "ediel"),

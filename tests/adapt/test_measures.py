@@ -131,7 +131,7 @@ def test_joining_needs_the_setting_even_where_the_target_demands_it():
         ProcessType="A14",
     )
     assert "--resolution" in told(refusal(data))
-    assert amounts(convert(data, resolution="PT1H")) == ["4"] * 24
+    assert amounts(convert(data, resolution="PT1H", grid_sign="production")) == ["4"] * 24
 
 
 @pytest.mark.parametrize(

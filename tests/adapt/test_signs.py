@@ -3,7 +3,7 @@
 import pytest
 
 from tests.builders.dutch import CROSSING, GRID, IMPORT, TRADE, dutch, dutch_points, program
-from tests.builders.ediel import ediel, ediel_points, group, plan
+from tests.builders.ediel import ediel, ediel_points, group
 from tests.builders.ess import INWARD, OUTWARD, SALE, ess_period, ess_schedule, ess_series
 from tests.builders.ids import DE, DK1, NL, OTHER, TRADER
 from tests.builders.outputs import amounts, body, delfor_lines, tagged, values_of, xml_lines
@@ -32,11 +32,11 @@ def test_a_trade_splits_into_a_purchase_and_a_sale_and_nets_again():
 
 
 def test_a_grid_connection_splits_into_production_and_consumption_and_nets_again():
-    there = convert(T_PROGRAM, signs="split", verify=True)
+    there = convert(T_PROGRAM, signs="split", grid_sign="production", verify=True)
     assert values_of(there, "BusinessType", "InArea", "InParty") == ["A01", NL, TRADER, "A04"]
     assert values_of(there, "BusinessType", "OutArea", "OutParty") == ["A01", "A04", NL, TRADER]
     assert heads(there) == [[5, 0], [0, 7]]
-    assert body(convert(there)) == body(T_PROGRAM)
+    assert body(convert(there, grid_sign="production")) == body(T_PROGRAM)
 
 
 @pytest.mark.parametrize(
@@ -44,20 +44,23 @@ def test_a_grid_connection_splits_into_production_and_consumption_and_nets_again
 )
 def test_a_net_ediel_series_splits_into_production_and_consumption(location, party):
     there = convert(
-        ediel(*group(*ediel_points([5, -7]), location=location)), signs="split", verify=True
+        ediel(*group(*ediel_points([5, -7]), location=location)),
+        signs="split",
+        verify=True,
+        series=[{"id": "S1", "business_type": "A07"}],
     )
     assert values_of(there, "BusinessType", "InParty") == ["A01", *party, "A04"]
     assert heads(there) == [[5, 0], [0, 7]]
 
 
 @pytest.mark.parametrize(
-    ("grid_sign", "values", "warnings"),
-    [(None, [5, -7], ["grid-sign"]), ("production", [5, -7], []), ("consumption", [-5, 7], [])],
+    ("grid_sign", "values", "business_type"),
+    [(None, [5, -7], "Z99"), ("production", [5, -7], "A07"), ("consumption", [-5, 7], "A07")],
 )
-def test_the_sign_of_a_t_program_is_a_setting(grid_sign, values, warnings):
+def test_the_sign_of_a_t_program_is_a_setting(grid_sign, values, business_type):
     there = convert(T_PROGRAM, grid_sign=grid_sign)
     assert heads(there) == [values]
-    assert codes(remarks(T_PROGRAM, None, "warning", grid_sign=grid_sign)) == warnings
+    assert values_of(there, "BusinessType") == [business_type]
     assert body(convert(there, grid_sign=grid_sign, verify=True)) == body(T_PROGRAM)
 
 
@@ -115,11 +118,15 @@ def test_a_made_up_series_id_depends_on_the_key_alone():
 @pytest.mark.parametrize(
     "sides", [{"OutParty": TRADER}, dict.fromkeys(("InArea", "OutArea", "InParty", "OutParty"))]
 )
-def test_consumption_whose_sides_tell_no_direction_is_negative_in_ediel(sides):
+def test_consumption_whose_sides_tell_no_direction_is_negative_only_in_an_agreed_net_series(sides):
     data = ess_schedule(ess_series(ess_period([5], hours(0, 0.25)), BusinessType="A04", **sides))
-    assert amounts(convert(data, "ediel", verify=True)) == ["-5"]
+    net = [{"id": "S1", "business_type": "A07"}]
+    assert amounts(convert(data, "ediel", verify=True, series=net)) == ["-5"]
+    assert amounts(convert(data, "ediel", verify=True)) == ["5"]
+    assert "recoded" in codes(remarks(data, "ediel"))
 
 
 def test_a_series_with_no_sides_keeps_its_meaning_when_split_for_ediel():
-    lines = delfor_lines(convert(plan(1, -2), "ediel", signs="split", verify=True))
+    data = ediel(*group(*ediel_points([1, -2]), location="S1::91"))
+    lines = delfor_lines(convert(data, "ediel", signs="split", verify=True))
     assert [sum(line[hour][2] for line in lines) for hour in (0, 1)] == [1, -2]

@@ -103,13 +103,13 @@ def test_json_has_each_file_and_the_summary():
     ]
 
 
-def test_resume_does_what_is_missing_or_has_changed():
+def test_resume_does_what_is_missing_whatever_the_time_stamps_say():
     archive(3)
     run("translate", "in", "-o", "out")
     Path("out/0001.xml").unlink()
     os.utime("out/0002.xml", (0, 0))
     report = json.loads(run("translate", "in", "-o", "out", "--resume", "--json").stdout)
-    assert [row["status"] for row in report["files"]] == ["skipped", "done", "done"]
+    assert [row["status"] for row in report["files"]] == ["skipped", "done", "skipped"]
     assert_whole(3)
 
 

@@ -118,7 +118,12 @@ def test_a_shifted_hour_is_a_difference():
 
 def test_other_parties_or_another_kind_are_no_pair():
     put({"a/1": new_document("D1"), "b/1": new_document("D1", ReceiverIdentification=THIRD)})
-    put({"a/2": acknowledgement_of("X"), "b/2": new_document("D2", MessageType="A08")})
+    put(
+        {
+            "a/2": acknowledgement_of("X"),
+            "b/2": new_document("D2", MessageType="A08", SenderRole="A04", ReceiverRole="A08"),
+        }
+    )
     assert sorted(pair[2] for pair in verdicts()) == ["only-a", "only-a", "only-b", "only-b"]
 
 

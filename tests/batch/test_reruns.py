@@ -2,12 +2,16 @@
 
 import json
 import os
+from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
 
+import gateway
+from gateway.batch import process_files
 from tests.builders.archives import put, tree
 from tests.builders.files import case
+from tests.builders.sheets import SUMMER, as_csv, sheet_options, with_cell
 from tests.builders.traffic import new_document, new_program
 from tests.support import content, run
 
@@ -114,3 +118,60 @@ def test_there_resume_stops_where_an_output_cannot_be_told_from_an_input():
     put({"q/a.edi": ONE, "q/a.xml": new_document("D1")})
     result = run("translate", "q", "-o", "q", "--resume")
     assert (result.exit_code, tree("q")) == (2, ["a.edi", "a.xml"])
+
+
+def test_resume_never_keeps_the_output_of_an_input_that_has_changed():
+    put({"in/a.edi": ONE, "in/b.edi": ONE})
+    translate()
+    put({"in/a.edi": TWO})
+    os.utime("in/a.edi", (0, 0))
+    assert [status for status, _ in rows("--resume")] == ["refused", "skipped"]
+    assert [status for status, _ in rows("--resume", "--force")] == ["done", "skipped"]
+    assert content(Path("out/a.xml").read_bytes()).id == "E2"
+
+
+@pytest.mark.parametrize("manifest", [[], ["--manifest", "m.json"]])
+def test_resume_does_not_mix_units(manifest):
+    put({"in/a.edi": ONE})
+    translate(*manifest)
+    put({"in/b.edi": TWO})
+    assert translate("--resume", "--unit", "MAW", *manifest).exit_code == 1
+    assert translate("--resume", "--unit", "MAW", "--force", *manifest).exit_code == 0
+    assert {content(path.read_bytes()).series[0].unit for path in Path("out").iterdir()} == {"MAW"}
+
+
+def test_a_manifest_does_not_vouch_for_a_fault_that_is_no_longer_tolerated():
+    put({"in/a.edi": BAD, "in/b.edi": ONE})
+    translate("--manifest", "m.json", "--tolerate", "control-total")
+    assert [status for status, _ in rows("--resume", "--manifest", "m.json")] == [
+        "refused",
+        "skipped",
+    ]
+
+
+def test_resume_knows_a_sheets_output_though_its_creation_time_is_another():
+    sheet, options = as_csv(SUMMER.rows()), sheet_options()
+    earlier = gateway.Context(now=datetime(2026, 1, 1, tzinfo=UTC))
+    (document,) = gateway.translate(sheet, "json", options=options, context=earlier).documents
+    put({"in/a.csv": sheet, "out/a.json": document.data})
+
+    def resume():
+        (outcome,) = process_files(["in"], "out", "json", options=options, resume=True)
+        return outcome.status
+
+    assert resume() == "skipped"
+    put({"in/a.csv": as_csv(with_cell(SUMMER.rows(), 2, 1, "99"))})
+    assert resume() == "refused"
+
+
+def test_resume_removes_what_a_killed_run_has_left_and_nothing_else():
+    left = [
+        "out/.a.xml.123.part",
+        "out/.a.2.xml.123.part",
+        ".m.json.123.part",
+        ".m.json.9.new.part",
+    ]
+    others = ["out/.other.xml.123.part", ".download.123.part"]
+    put({"in/a.edi": ONE} | dict.fromkeys([*left, *others], b"half"))
+    assert translate("--resume", "--manifest", "m.json").exit_code == 0
+    assert [name for name in (*left, *others) if Path(name).exists()] == others

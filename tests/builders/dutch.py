@@ -104,6 +104,6 @@ def dutch(kind, *lines, owner=TRADER, reference="1001", tail="", **header):
     return interchange(inner, sender=sender, receiver=receiver, reference=reference, tail=tail)
 
 
-def program(*first):
+def program(*first, **header):
     """An E-program of one trade: these values, and then zeros."""
-    return dutch("program", *TRADE, *dutch_points(day(*first)))
+    return dutch("program", *TRADE, *dutch_points(day(*first)), **header)

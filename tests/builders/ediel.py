@@ -17,7 +17,7 @@ def ediel_points(values, span=None, status="135", offset=1):
     return [segment for point in points for segment in ediel_point(*point, status, offset)]
 
 
-def group(*details, location="S1::91", product=f"{POWER}:::9"):
+def group(*details, location=TWO_SIDES, product=f"{POWER}:::9"):
     """One series. `details` is its unit, its currency and its points."""
     return ["NAD+XX", f"LOC+90+{location}", f"LIN+++{product}", *details]
 

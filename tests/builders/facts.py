@@ -229,7 +229,8 @@ CHANGES = {
         "acknowledge": (DESCRIPTION, False),
         "utc_offset": (DESCRIPTION, 0),
         **dict.fromkeys(
-            ("replaces", "agreement", "request", "authorisation", "bid"), (DESCRIPTION, _text)
+            ("replaces", "agreement", "request", "authorisation", "bid", "reverse_route", "route"),
+            (DESCRIPTION, _text),
         ),
     },
     Acknowledgement: {
@@ -252,7 +253,7 @@ CHANGES = {
         "syntax.tag": (MEANING, "UCF"),
         "syntax.reference": (MEANING, _text),
         "syntax.names": (DESCRIPTION, ((THIRD, "14"), (OTHER, "14"))),
-        "syntax.action": (MEANING, "8"),
+        "syntax.action": (MEANING, "6"),
         "syntax.error": (DESCRIPTION, "28"),
         "syntax.service_segment": (DESCRIPTION, "UNB"),
         "syntax.faults": (DESCRIPTION, (SyntaxFault("13", 3),)),

@@ -41,7 +41,9 @@ SMALL_PLAN = interchange(small_ediel())
 def small_dutch(rows):
     """The segments of an E-program of one trade, for the day from START."""
     span = between(START, START + 24 * HOUR)
-    return dutch_message("program", *TRADE, *chain(*rows), span=span, number="P1")
+    return dutch_message(
+        "program", *TRADE, *chain(*rows), span=span, number="P1", created=START - 24 * HOUR
+    )
 
 
 def small_cim_series(
@@ -52,7 +54,8 @@ def small_cim_series(
     return cim_series(period, id=id, seller=None, curve=curve)
 
 
-def small_cim(*series, id="P1", start=START, end=_SCHEDULE_ENDS):
+def small_cim(*series, id="P1", start=START, end=None):
+    end = end or (_SCHEDULE_ENDS if series else _LAST_POINT_ENDS)
     series = series or [small_cim_series(enumerate(VALUES, 1))]
     return cim_schedule(*series, id=id, span=between(start, end), domain=DK1).decode()
 
@@ -66,7 +69,7 @@ def small_ess(pairs=None, *, id="P1", end=_LAST_POINT_ENDS):
         ObjectAggregation="A01",
         **dict.fromkeys(["InArea", "OutArea", "InParty", "OutParty"]),
     )
-    span = between(START, _SCHEDULE_ENDS)
+    span = between(START, end)
     return ess_schedule(
         series, span=span, version="v1", MessageIdentification=id, Domain=None
     ).decode()

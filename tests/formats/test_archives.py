@@ -18,7 +18,16 @@ import gateway
 from tests.builders.archives import put, tree, zipped
 from tests.builders.files import EXAMPLE_PLAN, case
 from tests.builders.traffic import new_program
-from tests.support import GATEWAY, codes, content, convert, findings, printed_codes, read, run
+from tests.support import (
+    GATEWAY,
+    codes,
+    content,
+    convert,
+    errors,
+    printed_codes,
+    read,
+    run,
+)
 
 ONE, TWO, BAD = new_program("E1"), new_program("E2"), case("faulty/wrong-total.edi")
 FORMS = {
@@ -185,8 +194,8 @@ def test_one_past_a_limit_is_refused_whole_under_a_cap_of_1_gb(make, said):
 )
 def test_a_limit_holds_for_all_members_together(limit, enough):
     data = zipped({"a": ONE, "b": gzip.compress(TWO)})
-    assert findings(data, limits=gateway.Limits(**{limit: enough})) == ()
-    assert codes(findings(data, limits=gateway.Limits(**{limit: enough - 1}))) == ["limit"]
+    assert errors(data, limits=gateway.Limits(**{limit: enough})) == []
+    assert codes(errors(data, limits=gateway.Limits(**{limit: enough - 1}))) == ["limit"]
 
 
 @given(st.sampled_from(["zip", "gzip", "zip in zip", "gzip in zip"]), st.data())

@@ -9,7 +9,7 @@ import pytest
 
 from tests.builders.bids import schema
 from tests.builders.dutch import TRADE, dutch, dutch_points
-from tests.builders.ediel import plan
+from tests.builders.ediel import ediel, ediel_points, group, plan
 from tests.builders.edifact import TEST
 from tests.builders.ids import OPERATOR, TRADER
 from tests.builders.outputs import amounts
@@ -18,7 +18,11 @@ from tests.support import GATEWAY, convert, printed_codes
 
 HEADER = f"TOY M1 {TRADER} {OPERATOR} 2026-01-10T09:00:00+00:00 2026-06-14T22:00:00+00:00\n"
 TOY = HEADER + "S1 12.5 -3\n"
-PLAN = plan("12.5", -3, span=hours(0, 2))  # the same, in Ediel
+# The same in Ediel, which does not say what the series is
+PLAN = ediel(
+    *group("MEA+AAZ++MAW", *ediel_points(["12.5", -3]), location="S1::91"), span=hours(0, 2)
+)
+AS_NET_PRODUCTION = '[[series]]\nid = "S1"\nbusiness_type = "A07"\n'
 
 
 def install(*classes):
@@ -33,6 +37,7 @@ def install(*classes):
 
 @pytest.fixture
 def toy():
+    Path("gateway.toml").write_text(AS_NET_PRODUCTION)
     install("Toy", "Wrapped")
     Path("a.toy").write_text(TOY)
     Path("a.edi").write_bytes(PLAN)

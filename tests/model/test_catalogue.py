@@ -10,7 +10,7 @@ import gateway
 from gateway.batch import process_files
 from gateway.model.catalogue import CATALOGUE
 from tests.builders.acknowledgements import aperak
-from tests.builders.dutch import GRID, TRADE, dutch, dutch_points, program
+from tests.builders.dutch import GRID, IMPORT, TRADE, dutch, dutch_points, program
 from tests.builders.ediel import ediel, ediel_points, group, plan
 from tests.builders.edifact import edit, interchange, message
 from tests.builders.ess import SALE, ess_acknowledgement, ess_period, ess_schedule, ess_series
@@ -20,7 +20,7 @@ from tests.builders.intraday import capacity_notice, day_program, whole_hour
 from tests.builders.reqdoc import reqdoc_with
 from tests.builders.sheets import SUMMER, read_sheet, with_cell
 from tests.builders.small import small_ediel
-from tests.builders.times import FIRST_HOUR, JUNE_DAY, day, hours
+from tests.builders.times import FIRST_HOUR, JUNE, JUNE_DAY, day, ends, hours
 from tests.service.test_findings import SERVICE_FINDINGS
 from tests.support import (
     codes,
@@ -45,6 +45,12 @@ def in_a_sheet(rows):
 def with_a_stylesheet_of_another_root():
     path = EXAMPLES / "own/to-export.xsl"
     own = gateway.OwnFormat(name="own", extends="energinet-v1", root="Other", write_xslt=path)
+    return codes(refusal(PLAN, "own", format=(own,)))
+
+
+def with_a_stylesheet_that_only_writes():
+    path = EXAMPLES / "own/to-export.xsl"
+    own = gateway.OwnFormat(name="own", extends="energinet-v1", root="Export", write_xslt=path)
     return codes(refusal(PLAN, "own", format=(own,)))
 
 
@@ -127,7 +133,7 @@ def whole_day(*first, **changes):
 
 BID_SCHEMA = (EXAMPLES / "bids/schemas/Bid-1.xsd").read_bytes()
 SOLD = {OTHER: {60: -5}}
-PLAN, PROGRAM = plan(5), program(5)
+PLAN, PROGRAM = plan(5), program(5, created=ends(JUNE)[0])
 GROUP = [
     f"UNG+DELFOR+{TRADER}:14+{OPERATOR}:14+260120:1000+G1+UN+D:96A",
     *small_ediel(),
@@ -214,7 +220,7 @@ FINDINGS = {
     "not-allowed": reading(trades(), allow={"unit": ("MAW",)}),
     # Writing
     "cannot-hold": translating(ediel(*group("CUX+2:EUR", *ONE_POINT)), "ess-2.3"),
-    "meaning-lost": translating(T_PROGRAM, "ediel"),
+    "meaning-lost": translating(T_PROGRAM, "ediel", grid_sign="production"),
     "several-periods": translating(
         ediel(*group(*ONE_POINT, *ediel_points([1], hours(2, 3)))), "ess-2.3"
     ),
@@ -262,7 +268,12 @@ FINDINGS = {
     "no-envelope": reading(case("same/bare-message.edi")),
     "no-guide": reading(interchange(message("INVOIC:D:96A:UN", "BGM+380+1", "UNS+S"))),
     "no-verdict": reading(aperak("9")),
-    "grid-sign": translating(T_PROGRAM),
+    "grid-sign": translating(T_PROGRAM, "cim-5.2"),
+    "not-stated": translating(ediel(*group(*ONE_POINT, location="S1::91")), "ess-2.3"),
+    "not-verified": with_a_stylesheet_that_only_writes,
+    "import-sign": reading(dutch("program", *IMPORT, *dutch_points(day(-5)))),
+    "guide-rule": reading(edit(PROGRAM, "+5+AB", "+5+NA")),
+    "partial-series": reading(trades()),
     "product-unit": reading(trades(trade(Product=POWER))),
     "repeated-series": reading(dutch("program", *[*TRADE, *dutch_points(day(5))] * 2)),
     "not-converted": translating(plan(5, unit="CEL"), unit="KWH"),
@@ -289,7 +300,7 @@ def test_an_input_provokes_the_finding(code):
 
 
 def test_the_inputs_that_those_start_from_are_sound():
-    assert [findings(data) for data in (PLAN, PROGRAM, trades())] == [(), (), ()]
+    assert [findings(data) for data in (PLAN, PROGRAM, trades(span=FIRST_HOUR))] == [(), (), ()]
 
 
 def test_every_code_of_the_catalogue_has_its_input():

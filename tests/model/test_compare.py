@@ -110,8 +110,10 @@ def test_two_unsigned_pairs_with_one_net_differ():
 )
 def test_what_ediel_would_pass_off_as_something_else_is_refused_and_is_not_the_same(name):
     original = case(f"{name}.edi")
-    assert set(codes(refusal(original, "ediel"))) == {"meaning-lost"}
-    tolerated = convert(original, "ediel", tolerate=("meaning-lost",), verify=True)
+    assert set(codes(refusal(original, "ediel", grid_sign="production"))) == {"meaning-lost"}
+    tolerated = convert(
+        original, "ediel", grid_sign="production", tolerate=("meaning-lost",), verify=True
+    )
     assert diff(original, tolerated).exit_code == 1
 
 

@@ -48,7 +48,7 @@ IMPORTS = dutch("program", *IMPORT, *dutch_points(day(4)))
 UPDATE = dutch("update", *TRADE, *dutch_points(day(4)))
 T_PROGRAM = dutch("transport", *GRID, *dutch_points(day(5, size=24), form="26E:{}:KW"))
 NOTICE = dutch("capacity", *CAPACITY, *dutch_points(day(5, size=24), form="66:{}:MAW"))
-WHOLE_DAY = ediel(*group("MEA+AAZ++MAW", *ediel_points([1] * 24, JUNE)))
+WHOLE_DAY = ediel(*group("MEA+AAZ++MAW", *ediel_points([1] * 24, JUNE), location="S1::91"))
 GAP = ediel(*group(*ONE, *ediel_points([1], hours(2, 3))))
 TWO_STEPS = ediel(*group(*ONE, *ediel_points([1, 2], hours(1, 2))))
 TWINS = ediel(*group(*ONE), *group(*ediel_points([2], status="136")))
@@ -125,7 +125,20 @@ REFUSALS = {
         settings=BORDER_WITH_AREA + AGREED_ID,
     ),
     "a meaning that the receiver knows": Refusal(
-        T_PROGRAM, "ediel", "--tolerate meaning-lost", "--tolerate meaning-lost"
+        NOTICE, "ediel", "--tolerate meaning-lost", "--tolerate meaning-lost"
+    ),
+    "a T-program's sign": Refusal(T_PROGRAM, "cim-5.2", "--grid-sign", "--grid-sign production"),
+    "a series that does not state its direction": Refusal(
+        WHOLE_DAY,
+        "ess-2.3",
+        '[[series]] with id = "S1"',
+        settings='[[series]]\nid = "S1"\nbusiness_type = "A04"',
+    ),
+    "an import with the signs of an export": Refusal(
+        dutch("program", *IMPORT, *dutch_points(day(-4))),
+        "cim-5.2",
+        "--reverse-signs",
+        "--reverse-signs",
     ),
     "a gap": Refusal(GAP, "ess-2.3", "--tolerate several-periods", "--tolerate several-periods"),
     "two resolutions": Refusal(TWO_STEPS, "ess-3.3", "--resolution", "--resolution PT30M"),

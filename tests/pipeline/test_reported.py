@@ -76,9 +76,9 @@ def test_it_is_read_as_the_plan_with_one_finding(name, severity):
     assert [finding.severity for finding in findings(reported(name))] == [severity]
 
 
-def test_a_position_on_side_2_has_its_sign_turned_and_returns():
+def test_a_position_on_side_2_keeps_its_signs_and_returns():
     there = convert(reported("out-side-only.edi"))
-    assert values_of(there, "BusinessType", "Qty") == ["A07", "-12.500", "3.250"]
+    assert values_of(there, "BusinessType", "Qty") == ["Z99", "12.500", "-3.250"]
     assert body(convert(there)) == body(reported("out-side-only.edi"))
 
 

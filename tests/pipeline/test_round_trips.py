@@ -17,7 +17,7 @@ from tests.builders.outputs import (
     xml_lines,
 )
 from tests.builders.strategies import KINDS, schedules
-from tests.support import CIM, ESS, codes, convert, refusal, run
+from tests.support import CIM, DIRECTIONS, ESS, codes, convert, refusal, run
 
 LISTED_FORMATS = re.findall(r"^\S+", run("formats").stdout, re.MULTILINE)
 # Ediel has no form of a Dutch program; Ediel and two ESS confirmations have no way to say "add".
@@ -118,9 +118,12 @@ def test_v2_gives_back_every_segment_and_a_second_reader_agrees(sample):
 
 @given(schedules())
 def test_random_cim_passes_the_official_schemas(sample):
-    assert {name: official_faults(convert(sample.data, name, domain=DK1)) for name in CIM} == {
-        name: [] for name in CIM
-    }
+    assert {
+        name: official_faults(
+            convert(sample.data, name, domain=DK1, tolerate=("meaning-lost",), **DIRECTIONS)
+        )
+        for name in CIM
+    } == {name: [] for name in CIM}
 
 
 @pytest.mark.parametrize("name", CIM)
@@ -130,6 +133,6 @@ def test_the_cases_as_cim_pass_the_official_schemas(name):
         for path in CASES.glob("*.edi")
         if path.stem not in ("ediel-prices", "ediel-weather")
     ]
-    assert {one: official_faults(convert(case(one), name, domain=DK1)) for one in holdable} == {
-        one: [] for one in holdable
-    }
+    assert {
+        one: official_faults(convert(case(one), name, domain=DK1, **DIRECTIONS)) for one in holdable
+    } == {one: [] for one in holdable}

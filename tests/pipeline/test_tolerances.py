@@ -5,11 +5,18 @@ from pathlib import Path
 import pytest
 
 from gateway.model.catalogue import OUTPUT_TOLERANCES, TOLERANCES
-from tests.builders.dutch import dutch_point
+from tests.builders.dutch import IMPORT, dutch, dutch_point, dutch_points
 from tests.builders.ediel import ediel_point
 from tests.builders.edifact import interchange
-from tests.builders.small import SMALL_PLAN, VALUES, small_cim, small_dutch, small_ediel
-from tests.builders.times import QUARTER, grid
+from tests.builders.small import (
+    SMALL_PLAN,
+    VALUES,
+    small_cim,
+    small_cim_series,
+    small_dutch,
+    small_ediel,
+)
+from tests.builders.times import QUARTER, START, between, grid
 from tests.support import codes, content, convert, errors, findings, points, refusal, run
 
 MINUTES, HALVES = grid(range(1000), QUARTER / 15), grid(["0.5"] * 96, QUARTER)
@@ -28,6 +35,26 @@ FAULTS = {
     "fraction": (interchange(small_dutch([dutch_point(*point) for point in HALVES])), HALVES),
     "series-version": (small_cim().replace("<version>1", "<version>2").encode(), grid(VALUES)),
     "unknown-code": (small_cim().replace("type>A08", "type>BRP").encode(), grid(VALUES)),
+    "decimal-mark": (SMALL_PLAN.replace(b"UNA:+.", b"UNA:+,"), grid(VALUES)),
+    "product-unit": (
+        small_cim(
+            small_cim_series([(1, 4)], step="PT15M", end=START + QUARTER), end=START + QUARTER
+        )
+        .replace("MAW", "MWH")
+        .replace("8716867000030", "8716867000016")
+        .encode(),
+        grid([4], QUARTER),
+    ),
+    "import-sign": (
+        dutch(
+            "program",
+            *IMPORT,
+            *dutch_points([-1] * 96, between(START, START + 96 * QUARTER)),
+            span=between(START, START + 96 * QUARTER),
+            created=START,
+        ),
+        grid([1] * 96, QUARTER),
+    ),
     "missing-agreement": (
         small_cim().replace("A07", "A03").replace("-3.5", "3.5").encode(),
         grid(["10.250", "3.5", "0"]),

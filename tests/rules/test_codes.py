@@ -77,7 +77,7 @@ def test_the_other_lists_are_checked_too(data):
 
 @pytest.mark.parametrize("to", XML)
 def test_an_unknown_unit_is_never_tolerated_and_gets_a_rejection(to):
-    data = edit(convert(schedule(), to), "KWH", "MW")
+    data = edit(convert(schedule(), to, unit="KWH"), "KWH", "MW")
     assert verdicts(data, tolerate=("unknown-code",)) == ["error"]
     assert content(run("ack", "-", stdin=data).stdout_bytes).verdict == "rejected"
 

@@ -177,8 +177,10 @@ def test_a_market_may_limit_the_decimals():
     assert faults(ess_schedule(flat(["1.2345"])), decimals=3) == {"decimals"}
 
 
-def test_a_product_that_contradicts_its_unit_is_a_warning():
-    assert faults(ess_schedule(hour(Product=POWER)), "warning") == {"product-unit"}
+def test_a_product_that_contradicts_its_unit_is_refused_unless_the_numbers_are_the_same():
+    assert faults(ess_schedule(hour(Product=POWER))) == {"product-unit"}
+    hourly = ess_schedule(ess_series(ess_period([4] * 24, step="PT60M"), Product=POWER))
+    assert (faults(hourly), faults(hourly, "warning")) == (set(), {"product-unit"})
 
 
 def test_an_unknown_namespace_is_refused_with_those_that_are_read():

@@ -316,8 +316,8 @@ def test_ediel_series_stand_side_by_side_and_prices_are_no_position(site):
     site.send("trader", with_reference(ediel(*prices, bgm="BGM+241+P4+9+AB")))
     rows = position()["rows"][::24]
     assert [(row["series"], row["nominated"]) for row in rows] == [
-        ("series S1", "3"),
-        ("series S2", "2"),
+        ("series S1, direction not stated", "3"),
+        ("series S2, direction not stated", "2"),
     ]
 
 

@@ -283,3 +283,25 @@ def test_an_optional_group_with_no_place_is_left_out():
     sample = renamed(TRADE).replace(b"<Domain", b'<Contact><Phone v="1"/></Contact><Domain')
     suggest(first=sample, second=renamed(TRADE))
     assert b"Contact" not in translated(sample, "own")
+
+
+def test_an_own_acknowledgement_keeps_the_role_and_has_a_reason_that_its_schema_allows():
+    shutil.copytree(ROOT / "xsd/cim", "xsd")
+    core, reason = Path("xsd/core.xsd"), '<xs:element name="code" type="ReasonCodeKind"/>'
+    few = (
+        '<xs:element name="code"><xs:simpleType><xs:restriction base="xs:string">'
+        '<xs:enumeration value="A01"/><xs:enumeration value="A02"/>'
+        "</xs:restriction></xs:simpleType></xs:element>"
+    )
+    for path in (core, Path("xsd/Acknowledgement-8.1.xsd")):
+        path.write_text(path.read_text().replace(reason, few))
+    suggest("xsd/Acknowledgement-8.1.xsd")
+    faulty = ess_schedule(ess_series(ess_period(day(-4)), BusinessType="A02"), SenderRole="A06")
+    answer = run("ack", "-", "--to", "own", stdin=faulty).stdout_bytes
+    assert values_of(answer, "receiver_MarketParticipant.marketRole.type", "code") == ["A06", "A02"]
+    assert "is never negative" in values_of(answer, "text")[0]
+
+
+def test_an_unknown_process_does_not_cost_the_sender_its_role():
+    faulty = ess_schedule(ProcessType="DK-OP", SenderRole="A06")
+    assert values_of(run("ack", "-", stdin=faulty).stdout_bytes, "ReceiverRole") == ["A06"]

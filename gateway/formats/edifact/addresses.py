@@ -8,6 +8,7 @@ from gateway.model.code_tables import CodeTable
 from gateway.model.messages import Content
 from gateway.model.options import Options
 from gateway.model.parties import Id
+from gateway.model.schedule import Schedule
 
 _AGREED_BETWEEN_THE_PARTIES = "ZZ"  # UNB 0007
 
@@ -15,6 +16,9 @@ _AGREED_BETWEEN_THE_PARTIES = "ZZ"  # UNB 0007
 def address_of(content: Content, options: Options, zone: str | None) -> Address:
     sender = _composite(options.unb_sender, content.sender.id, options)
     receiver = _composite(options.unb_receiver, content.receiver.id, options)
+    carried = (content.reverse_route, content.route) if isinstance(content, Schedule) else ("", "")
+    sender = _with_route(sender, options.unb_reverse_route or carried[0])
+    receiver = _with_route(receiver, options.unb_route or carried[1])
     contrl = content.syntax if isinstance(content, Acknowledgement) else None
     if contrl and not content.sender.id.scheme:  # our own goes back the way the interchange came
         receiver, sender = contrl.names
@@ -34,3 +38,8 @@ def _composite(setting: str | None, party: Id, options: Options) -> tuple[str, .
     address = Id.of(setting) if setting else party
     qualifier = CodeTable.ADDRESS_SCHEMES.code_for(address.scheme, options)
     return address.value, qualifier or _AGREED_BETWEEN_THE_PARTIES
+
+
+def _with_route(address: tuple[str, ...], route: str | None) -> tuple[str, ...]:
+    """Add the routing address, unless the composite has one already."""
+    return (*address[:2], route) if route and not any(address[2:]) else address

@@ -62,6 +62,7 @@ def _read(parsed: Parsed) -> Acknowledgement:
     sender, receiver = parties.with_assumed_roles(
         _read_party(parsed, "FR", envelope.sender_id),
         _read_party(parsed, "DO", envelope.receiver_id),
+        parsed.options,
     )
     if not (sender.id.value and receiver.id.value):
         message = "the APERAK names no parties; expected NAD+FR and NAD+DO"
@@ -162,7 +163,7 @@ def _read_interval(ftx: Node, parsed: Parsed) -> Interval | None:
 
 
 def _shape(aperak: Acknowledgement, options: Options) -> Shape:
-    return Shape("APERAK", _HELD, _SIZES, parties.implied_roles(aperak))
+    return Shape("APERAK", _HELD, _SIZES, parties.implied_roles(aperak, options))
 
 
 def _view(aperak: Acknowledgement, job: WriteJob) -> View:

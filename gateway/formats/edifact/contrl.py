@@ -38,7 +38,9 @@ def _read(parsed: Parsed) -> Acknowledgement:
     # UCI repeats the UNB that is acknowledged, so its recipient is this message's sender.
     their_sender, their_recipient = syntax.names
     sender, receiver = with_assumed_roles(
-        _party(envelope.sender or their_recipient), _party(envelope.receiver or their_sender)
+        _party(envelope.sender or their_recipient),
+        _party(envelope.receiver or their_sender),
+        parsed.options,
     )
     return Acknowledgement(
         id=synthetic_id("ACK", envelope, syntax.reference),

@@ -5,11 +5,12 @@ from dataclasses import replace
 from decimal import Decimal
 from itertools import chain, repeat
 
+from gateway.adapt.directory import aliases
 from gateway.edifact import times
 from gateway.formats.base import WriteJob
 from gateway.formats.edifact.clock import Clock
 from gateway.formats.edifact.mapper import Parsed, ResponseType, View
-from gateway.model import quantities
+from gateway.model import quantities, wanted
 from gateway.model.code_tables import CodeTable, HeaderCodes
 from gateway.model.codes import ProcessType
 from gateway.model.findings import Report
@@ -26,6 +27,8 @@ HELD = (
     "acknowledge",
     "test",
     "utc_offset",
+    "reverse_route",
+    "route",
     "sender.id",
     "receiver.id",
     "series.periods.start",
@@ -53,7 +56,18 @@ def read_header(
         process=codes.process,
         acknowledge=parsed.wants_response,
         utc_offset=clock.offset,
+        reverse_route="".join(parsed.envelope.sender[2:3]) or None,
+        route="".join(parsed.envelope.receiver[2:3]) or None,
     )
+
+
+def is_sent_by_its_receiver(parsed: Parsed, sender: str, receiver: str) -> bool:
+    """Return whether UNB has a party at the other end than the message itself has it."""
+    senders, receivers = aliases(sender, parsed.options), aliases(receiver, parsed.options)
+    from_id, to_id = parsed.envelope.sender_id, parsed.envelope.receiver_id
+    # One party may pass on another's messages, so an address that agrees settles it.
+    agrees = from_id in senders or to_id in receivers
+    return not agrees and (from_id in receivers or to_id in senders)
 
 
 def implied_codes(schedule: Schedule, codes: HeaderCodes) -> frozenset[str]:
@@ -72,6 +86,19 @@ def process_meaning(schedule: Schedule, options: Options) -> str | None:
     return CodeTable.PROCESSES.meaning(schedule.process or ProcessType.SCHEDULE_DAY, options)
 
 
+def ask_what_the_process_means(schedule: Schedule, report: Report) -> None:
+    process = str(schedule.process)
+    question = f"Is a schedule of process {process} a whole program, or an update?"
+    report.ask(
+        "cannot-hold",
+        f"process {process}, version {schedule.version}, may replace the program or add to it",
+        schedule.place,
+        f'If it is a whole program or an update, say so: codes.processes.{process} = "program" '
+        'or "update".',
+        wanted=wanted.code("processes", process, question, "program"),
+    )
+
+
 def as_whole_program(schedule: Schedule, report: Report) -> Schedule:
     """For a process that the settings call a whole program."""
     if not schedule.adds:
@@ -85,10 +112,10 @@ def header_view(
     schedule: Schedule, periods: Iterable[Period], offset: int, options: Options
 ) -> View:
     total = quantities.total(quantities.total(period.values) for period in periods)
-    wanted = ResponseType.ACKNOWLEDGEMENT_REQUIRED
+    required = ResponseType.ACKNOWLEDGEMENT_REQUIRED
     return {
         "id": schedule.id,
-        "response": wanted if schedule.acknowledge else ResponseType.NONE_NEEDED,
+        "response": required if schedule.acknowledge else ResponseType.NONE_NEEDED,
         "created": times.stamp(schedule.created, offset),
         "start": times.stamp(schedule.interval.start, offset),
         "end": times.stamp(schedule.interval.end, offset),

@@ -7,8 +7,8 @@ from gateway.edifact.tree import Node
 from gateway.formats.base import WriteJob
 from gateway.formats.edifact.mapper import Parsed
 from gateway.model import wanted
-from gateway.model.code_tables import CodeTable
-from gateway.model.codes import Code, Role
+from gateway.model.code_tables import EDIEL_ROW, CodeTable, header_codes
+from gateway.model.codes import Code
 from gateway.model.findings import Locator
 from gateway.model.messages import Content
 from gateway.model.options import Options
@@ -87,17 +87,18 @@ def _read_contact(cta: Node) -> Contact:
     return Contact(cta["function"], cta["name"], channels)
 
 
-def with_assumed_roles(sender: Party, receiver: Party) -> tuple[Party, Party]:
-    """An APERAK or a REQDOC names no roles. We take it to come from a system operator."""
+def with_assumed_roles(sender: Party, receiver: Party, options: Options) -> tuple[Party, Party]:
+    """An APERAK or a REQDOC names no roles. We take it to come from a schedule's receiver."""
+    of_schedule = header_codes(EDIEL_ROW, options)
     return (
-        replace(sender, role=Role.SYSTEM_OPERATOR),
-        replace(receiver, role=Role.BALANCE_RESPONSIBLE),
+        replace(sender, role=of_schedule.receiver_role),
+        replace(receiver, role=of_schedule.sender_role),
     )
 
 
-def implied_roles(content: Content) -> frozenset[str]:
+def implied_roles(content: Content, options: Options) -> frozenset[str]:
     """The roles that a reader of an APERAK or a REQDOC would come to."""
-    sender, receiver = with_assumed_roles(content.sender, content.receiver)
+    sender, receiver = with_assumed_roles(content.sender, content.receiver, options)
     agrees = {
         "sender.role": sender == content.sender,
         "receiver.role": receiver == content.receiver,

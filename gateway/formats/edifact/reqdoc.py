@@ -36,7 +36,7 @@ def _read(parsed: Parsed) -> Request:
         items = [replace(item, interval=None) for item in items]
     created = clock.time(root.one("DTM+137"))
     sender, receiver = parties.with_assumed_roles(
-        read_party(parsed, "FR") or Party(), read_party(parsed, "DO") or Party()
+        read_party(parsed, "FR") or Party(), read_party(parsed, "DO") or Party(), parsed.options
     )
     return Request(
         id=root.one("BGM")["id"],
@@ -80,7 +80,9 @@ def _read_item(lin: Node, clock: Clock, parsed: Parsed) -> Item:
 
 
 def _shape(request: Request, options: Options) -> Shape:
-    return Shape("REQDOC", _HELD, {"id": MESSAGE_ID_LENGTH}, parties.implied_roles(request))
+    return Shape(
+        "REQDOC", _HELD, {"id": MESSAGE_ID_LENGTH}, parties.implied_roles(request, options)
+    )
 
 
 def _view(request: Request, job: WriteJob) -> View:

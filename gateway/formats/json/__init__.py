@@ -7,6 +7,7 @@ from gateway.formats.base import DocumentKind, Format, ReadJob, WriteJob, delfor
 from gateway.formats.sniffing import Opening
 from gateway.model.messages import Content, Message
 from gateway.model.options import Options
+from gateway.model.schedule import Schedule, Series
 
 
 class Json(Format):
@@ -39,6 +40,9 @@ class Json(Format):
 
         (content,) = contents
         return writing.write(content)
+
+    def carries_unstated(self, series: Series, schedule: Schedule, options: Options) -> bool:
+        return True
 
     def default_target(self, content: Content, options: Options) -> str:
         return delfor_for(content, options)

@@ -10,19 +10,20 @@ from decimal import Decimal
 from typing import Any, NoReturn
 
 from gateway.formats.base import ReadJob
-from gateway.formats.json.notation import MESSAGES, SCHEMA, Annotation, item_of, keys_of
+from gateway.formats.json.notation import MESSAGES, SCHEMA
 from gateway.formats.sniffing import END_PADDING
 from gateway.model import decoding, quantities
 from gateway.model.acknowledgements import Acknowledgement, Verdict
-from gateway.model.constraints import ZONE, advice
+from gateway.model.constraints import advice
 from gateway.model.findings import Locator, Place, Report, clip
 from gateway.model.messages import Content, Message
 from gateway.model.options import Limits
-from gateway.model.periods import join, status_column
+from gateway.model.periods import checked_period, checked_step, join
+from gateway.model.records import Annotation, item_of, keys_of
 from gateway.model.requests import Request, RequestedDocument
 from gateway.model.schedule import Function, Header, Period, Schedule, Series, Status
 from gateway.model.syntax_reports import ContrlLevel, SyntaxVerdict
-from gateway.model.times import YEARS, Interval, Step, parse_time
+from gateway.model.times import Interval, Step, parse_time
 
 # The parser hands on a number's own digits, as bytes, so that no float is ever made of them.
 _Number = bytes
@@ -218,29 +219,6 @@ def _moment(given: object, key: str) -> datetime:
     return moment
 
 
-def _checked_step(step: Step) -> Step:
-    sizes = [size for size in (step.minutes, step.days, step.months) if size]
-    if len(sizes) != 1 or bool(step.minutes) == bool(step.zone):
-        raise ValueError("expected minutes; or days or months, with a zone")
-    if step.zone and (complaint := ZONE.complaint(step.zone)):
-        raise ValueError(complaint)
-    return step
-
-
-def _checked_period(period: Period) -> Period:
-    count = len(period.values)
-    if not count or not {len(period.statuses), len(period.reasons)} <= {0, count}:
-        raise ValueError("expected values, and no statuses or reasons or one for each value")
-    try:
-        fits = period.interval.end.year in YEARS and period.step.count(period.interval) == count
-    except (OverflowError, ValueError):
-        fits = False
-    if not fits:
-        raise ValueError("expected steps that exist in the calendar, before the year 3000")
-    reasons = period.reasons if any(period.reasons) else ()
-    return replace(period, statuses=status_column(period.statuses), reasons=reasons)
-
-
 _SCALARS: dict[type, Callable[[object, str], object]] = {
     str: _text,
     bool: _switch,
@@ -249,7 +227,7 @@ _SCALARS: dict[type, Callable[[object, str], object]] = {
     datetime: _moment,
 }
 _COMPLETIONS: dict[type, Callable[[Any], object]] = {
-    Step: _checked_step,
-    Period: _checked_period,
+    Step: checked_step,
+    Period: checked_period,
     Series: lambda series: replace(series, periods=join(series.periods)),
 }

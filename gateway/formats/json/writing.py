@@ -4,9 +4,10 @@ import json
 from datetime import datetime
 from decimal import Decimal
 
-from gateway.formats.json.notation import MESSAGES, SCHEMA, is_record, keys_of
+from gateway.formats.json.notation import MESSAGES, SCHEMA
 from gateway.model import quantities
 from gateway.model.messages import Content
+from gateway.model.records import is_record, keys_of
 
 
 def write(content: Content) -> bytes:

@@ -128,7 +128,7 @@ class StyledFormat(XmlFormat):
         self._validate(document, "invalid-output", options, report)
         if not self.is_read:
             text = f"what {path.name} has kept cannot be checked"
-            report.add("not-checked", text, hint=f"Give {self.name} a read_xslt.")
+            report.add("not-verified", text, contents[0].place, f"Give {self.name} a read_xslt.")
         report.stop_if_failed()
         return data
 

@@ -16,6 +16,7 @@ from gateway.formats.xml.layouts import CONSTANT, REFUSE, SAME_RECORD, Layout, R
 from gateway.formats.xml.vocabulary import INTERCHANGEABLE, LISTS, vocabulary
 from gateway.model import validation
 from gateway.model.constraints import Must, OneOf, advice
+from gateway.model.quantities import ENERGY, POWER
 from gateway.resources import Toml
 
 _NAME = r"[^\W\d][\w.-]*"
@@ -66,6 +67,10 @@ class _TableForm:
     codes: list[str] | None = None
     one_period: StrictBool | None = None
     has_releases: StrictBool | None = None
+    instants: StrictBool | None = None
+    needs_domain: StrictBool | None = None
+    unit: Annotated[str, OneOf((*POWER, *ENERGY, ""))] | None = None
+    process: str | None = None
     recode: Annotated[str, OneOf(("cim",))] | None = None
     former: str | None = None
     sizes: dict[str, _Size] | None = None

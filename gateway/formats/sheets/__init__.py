@@ -16,7 +16,7 @@ from gateway.formats.sniffing import Opening
 from gateway.model.kinds import Versioning
 from gateway.model.messages import Content, Message
 from gateway.model.options import Options
-from gateway.model.schedule import Schedule
+from gateway.model.schedule import Schedule, Series
 
 
 class _SheetFormat(Format):
@@ -39,6 +39,9 @@ class _SheetFormat(Format):
         from gateway.formats.sheets import block
 
         return Shape(self.name, block.HOLDS)
+
+    def carries_unstated(self, series: Series, schedule: Schedule, options: Options) -> bool:
+        return True
 
     def default_target(self, content: Content, options: Options) -> str:
         return delfor_for(content, options)

@@ -122,6 +122,8 @@ OF_DOCUMENT = {
     "Request": Fact("request"),
     "Authorisation": Fact("authorisation"),
     "Bid": Fact("bid"),
+    "Reverse routing address": Fact("reverse_route"),
+    "Routing address": Fact("route"),
 }
 OF_SERIES = {
     "Series id": Fact("id"),

@@ -182,7 +182,7 @@ def heading_of(series: Series, schedule: Schedule) -> str:
         source, sink = series.out_party or series.out_area, series.in_party or series.in_area
         sides = (f"{word} {side}" for word, side in (("from", source), ("to", sink)) if side)
         name = " ".join([series.business_type, *sides])
-    if series.metering_point and series.family == Family.GRID:
+    if series.metering_point and series.is_at_the_grid:
         name += f" at {series.metering_point}"
     if not is_synthetic(series.id):
         name = f"{series.id}: {name}"
@@ -201,6 +201,8 @@ def unit_text(series: Series) -> str:
 def _flow(series: Series, owner: Id) -> str | None:
     if not series.active:
         return None
+    if not series.is_stated:
+        return "Direction not stated"
     if series.business_type == BusinessType.NET_PRODUCTION and series.in_party == owner:
         return "Net production"
     if series.family == Family.GRID:

@@ -64,10 +64,18 @@ class AsParent:
 
     def _fill(self, copy: Element, element: Element, own: Row, parents: Row) -> None:
         copy.text = element.text
-        counterparts = {_key(row): row for row in parents.rows}
+        # The parent may group fields in an element that the user's table has under no such record.
+        own_keys = set(map(_key, own.rows))
+        groups = [
+            row
+            for row in parents.rows
+            if row.field == SAME_RECORD and row.required and _key(row) not in own_keys
+        ]
+        rows = [inner for row in parents.rows for inner in (row.rows if row in groups else [row])]
+        counterparts = {_key(row): row for row in rows}
         children: list[tuple[Row | None, Element]] = []
         self._add_children(children, element, own, counterparts)
-        fillers = [(row, _filler(row)) for row in parents.rows if _lacks(own, row)]
+        fillers = [(row, _filler(row)) for row in rows if _lacks(own, row)]
         children += fillers
         shared = [key for row in own.rows if (key := _key(row)) in counterparts]
         is_reordered = shared != [key for key in counterparts if key in shared]
@@ -76,8 +84,12 @@ class AsParent:
             or is_reordered
             or any(row.field == SAME_RECORD for row in own.rows if _key(row) not in shared)
         ):
-            children.sort(key=lambda pair: parents.rows.index(pair[0]) if pair[0] else -1)
+            children.sort(key=lambda pair: rows.index(pair[0]) if pair[0] else -1)
         copy.extend(child for _, child in children)
+        for group in groups:
+            if members := [child for row, child in children if row in group.rows]:
+                members[0].addprevious(wrapper := etree.Element(group.tag))
+                wrapper.extend(members)
 
     def _add_children(
         self,

@@ -1,13 +1,13 @@
 """Makes the model's values of the fields that were read from a document."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import cache
 
 from gateway.formats.base import DocumentKind
 from gateway.formats.xml.layouts import Layout
 from gateway.formats.xml.periods import PeriodReader
-from gateway.formats.xml.records import Fields
+from gateway.formats.xml.records import SKIPPED, Fields
 from gateway.formats.xml.status_requests import from_attributes
 from gateway.model.acknowledgements import (
     VERDICT_CODES,
@@ -17,12 +17,14 @@ from gateway.model.acknowledgements import (
     Verdict,
 )
 from gateway.model.catalogue import Severity
-from gateway.model.code_tables import CodeTable, market_zone, unit_as_written
-from gateway.model.codes import CurveType, DocumentType, Product, Unit
+from gateway.model.code_tables import CodeTable, market_zone, unit_as_written, unstated_code
+from gateway.model.codes import BusinessType, CurveType, DocumentType, Product, Unit
 from gateway.model.findings import Report
+from gateway.model.kinds import Kind
 from gateway.model.messages import Content
 from gateway.model.options import Options
 from gateway.model.parties import NOBODY, Contact, Id, Party
+from gateway.model.periods import first_gap
 from gateway.model.quantities import ACTIVE_PRODUCTS, product_of
 from gateway.model.requests import Attribute, Request
 from gateway.model.schedule import Period, Reason, Schedule, Series
@@ -45,7 +47,7 @@ _CLASSES: dict[str, Callable[..., object]] = {
 
 def _arguments(fields: Fields) -> Fields:
     """For the record's own class, with the records inside it built."""
-    arguments = {name: value for name, value in fields.items() if name != "element"}
+    arguments = {name: value for name, value in fields.items() if name not in ("element", SKIPPED)}
     for name in arguments.keys() & _CLASSES.keys():
         inner, build = arguments[name], _CLASSES[name]
         if isinstance(inner, list):
@@ -84,12 +86,42 @@ class Builder:
             return self._request(Request(**arguments))
         if kind == DocumentKind.ANOMALY_REPORT:
             arguments["type"] = DocumentType.ANOMALY_REPORT
-        series = [
-            self._series(record, arguments.get("domain"), imposed=row == "imposed")
+        records = [
+            (record, row == "imposed")
             for row in ("series", "confirmed", "imposed")
             for record in self._with_periods_counted(arguments.pop(row, ()), layout)
         ]
-        return Schedule(**arguments, series=tuple(series))
+        domain = arguments.get("domain")
+        series = [self._series(record, layout, domain, imposed) for record, imposed in records]
+        schedule = Schedule(**arguments, series=tuple(series))
+        self._check_look_alikes(series, [record.get(SKIPPED, {}) for record, _ in records])
+        self._warn_of_partial_series(schedule)
+        return schedule
+
+    def _check_look_alikes(self, all_series: list[Series], skipped: list[dict[str, str]]) -> None:
+        """Refuse two series that only a skipped element tells apart, such as pumping."""
+        firsts: dict[Hashable, tuple[Series, dict[str, str]]] = {}
+        for series, own in zip(all_series, skipped, strict=True) if any(skipped) else ():
+            key = series.key_id, series.out_area, series.connecting_line, series.contract_type
+            first, firsts_own = firsts.setdefault((*key, series.imposed), (series, own))
+            if names := sorted({name for name, _ in own.items() ^ firsts_own.items()}):
+                self._report.add(
+                    "meaning-lost",
+                    f"only {', '.join(names)}, which is not read, tells {series.label} "
+                    f"from {first.label}",
+                    series.place,
+                    "Give it a field in the table of a [[format]].",
+                    series=series.id,
+                )
+
+    def _warn_of_partial_series(self, schedule: Schedule) -> None:
+        if schedule.kind not in (Kind.PROGRAM, Kind.TRANSPORT_FORECAST) or self._report.failed:
+            return  # an update, or a report on a schedule, names only what it is about
+        for series in schedule.series:
+            gap = first_gap(series.periods, schedule.matching or schedule.interval)
+            if gap and not series.instant:
+                message = f"{series.label} has no value for {gap}, within the document's period"
+                self._report.add("partial-series", message, series.place, series=series.id)
 
     def _with_periods_counted(self, records: list[Fields], layout: Layout) -> list[Fields]:
         for record in records:
@@ -106,9 +138,12 @@ class Builder:
             self._report.add("bad-time", message, request.place)
         return request
 
-    def _series(self, fields: Fields, domain: Id | None, imposed: bool) -> Series:
+    def _series(self, fields: Fields, layout: Layout, domain: Id | None, imposed: bool) -> Series:
         arguments = _arguments(fields)
-        curve = arguments.pop("instant", CurveType.EQUAL_BLOCKS)
+        usual_curve = CurveType.INSTANTS if layout.has_only_instants else CurveType.EQUAL_BLOCKS
+        curve = arguments.pop("instant", usual_curve)
+        if arguments["business_type"] == unstated_code(self._options):
+            arguments["business_type"] = BusinessType.NOT_STATED
         areas = domain, fields.get("in_area"), fields.get("out_area")
         periods: list[Period] = []
         for record in arguments.pop("periods", ()):

@@ -17,12 +17,14 @@ from gateway.formats.xml.layouts import Layout, check_is_complete
 from gateway.formats.xml.status_requests import FIELDS_IN_ATTRIBUTES, with_attributes
 from gateway.markets.nl.market import AMSTERDAM, is_dutch
 from gateway.model.acknowledgements import Acknowledgement, Verdict
+from gateway.model.code_tables import CodeTable
 from gateway.model.constraints import SettingsError
+from gateway.model.frozen import changed
 from gateway.model.messages import Content, Message
 from gateway.model.options import Options
 from gateway.model.parties import IdKind
 from gateway.model.requests import Request
-from gateway.model.schedule import Schedule
+from gateway.model.schedule import Schedule, Series
 from gateway.resources import Toml
 from gateway.xmlio.elements import Element, local_name, namespace
 
@@ -128,6 +130,9 @@ class XmlFormat(Format):
     def default_target(self, content: Content, options: Options) -> str:
         return delfor_for(content, options)
 
+    def carries_unstated(self, series: Series, schedule: Schedule, options: Options) -> bool:
+        return self._layout_for(schedule, options).has_extensions
+
     def prepare(self, content: Content, job: WriteJob) -> Sequence[Content]:
         content = directory.rename(content, job.options, job.options.ids, areas=IdKind.EIC)
         if isinstance(content, Acknowledgement):
@@ -139,7 +144,21 @@ class XmlFormat(Format):
         if content.kind in REPORTS and not self._has(DocumentKind.of(content)):
             verdicts = map(_without_reserve, as_acknowledgements(content, job.report))
             return [preparing.acknowledgement(verdict, job) for verdict in verdicts]
+        job = job._replace(options=self._with_its_defaults(content, job.options))
         return [preparing.schedule(self.as_asked(content, job), layout, job)]
+
+    def _with_its_defaults(self, schedule: Schedule, options: Options) -> Options:
+        """Fill in the settings for which the dialect's table has a value of its own."""
+        unit, process = self.table.get("unit"), self.table.get("process")
+        areas = {area.value for area in schedule.areas}
+        agreed = [row.split()[1] for row in options.codes.get(CodeTable.KINDS, {}).values()]
+        defaults = {
+            "unit": unit if any(series.active for series in schedule.series) else None,
+            "process": None if schedule.process in agreed else process,
+            "domain": areas.pop() if self.table.get("needs_domain") and len(areas) == 1 else None,
+        }
+        unset = {key: value for key, value in defaults.items() if not getattr(options, key)}
+        return changed(options, **{key: value or None for key, value in unset.items()})
 
     def shape(self, content: Content, options: Options) -> Shape:
         shape = _shape(self._layout_for(content, options))
@@ -180,6 +199,8 @@ def _shape(layout: Layout) -> Shape:
         holds.add("version")  # in its id
     if layout.kind == DocumentKind.ANOMALY_REPORT:
         holds.add("type")  # by its root
+    if layout.has_only_instants:
+        holds.add("series.instant")
     if "attributes" in holds:
         holds.update(FIELDS_IN_ATTRIBUTES)
     sizes = {path: size for path, size in layout.fields.items() if size}

@@ -95,6 +95,8 @@ class Layout:
     recode: CodeTable | None  # for the codes that its lists lack
     has_one_period: bool  # in a series
     has_releases: bool  # within its namespace, each of which may add elements
+    needs_domain: bool  # when it is written. Its schema may let one be absent
+    has_only_instants: bool  # with no element that says so, and with both ends of a period
     former: str | None  # the table of a form that is no longer written, and is still read
     # Of a user's own document
     is_packaged: bool = True
@@ -228,6 +230,8 @@ def compiled(
         recode=CodeTable(table["recode"]) if "recode" in table else None,
         has_one_period=table.get("one_period", False),
         has_releases=table.get("has_releases", False),
+        needs_domain=table.get("needs_domain", False),
+        has_only_instants=table.get("instants", False),
         former=None,
     )
 

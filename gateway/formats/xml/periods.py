@@ -17,6 +17,7 @@ from gateway.model.options import Options
 from gateway.model.periods import Periods, join, status_column
 from gateway.model.schedule import Period, Reason, Status
 from gateway.model.times import Interval, Step, is_midnight
+from gateway.model.wanted import Wanted, in_formats_table
 from gateway.xmlio.elements import locate
 
 _ZONE_HINT = "If the market counts its days in another zone, set timezone (--timezone)."
@@ -29,8 +30,8 @@ class _Point(NamedTuple):
 
 
 class _Unreadable(Exception):
-    def __init__(self, code: str, text: str, hint: str = "") -> None:
-        self.code, self.text, self.hint = code, text, hint
+    def __init__(self, code: str, text: str, hint: str = "", cure: Wanted | None = None) -> None:
+        self.code, self.text, self.hint, self.cure = code, text, hint, cure
 
 
 class PeriodReader:
@@ -64,6 +65,7 @@ class PeriodReader:
                 fault.hint,
                 series=series,
                 interval=interval if interval.start < interval.end else None,
+                wanted=fault.cure,
             )
             return ()
         blocks = []
@@ -128,9 +130,11 @@ def _read_points(records: list[Fields]) -> dict[int, _Point]:
 
 
 def _check_positions(positions: Sequence[int], count: int, curve: str) -> None:
-    if positions[-1] > count:
+    if positions[-1] > count + (curve == CurveType.INSTANTS):  # an instant may lie at the very end
         text = f"there is a position {positions[-1]}, but the period has {count} steps"
-        raise _Unreadable("positions", text)
+        has_both_ends = len(positions) == positions[-1] == count + 1
+        cure = in_formats_table("instants", True) if has_both_ends else None
+        raise _Unreadable("positions", text, cure=cure)
     if curve == CurveType.VARIABLE_BLOCKS and positions[0] != 1:
         text = f"the first position is {positions[0]}; curve type {curve} starts at 1"
         raise _Unreadable("positions", text)

@@ -7,7 +7,7 @@ from gateway.formats.base import DocumentKind, WriteJob
 from gateway.formats.xml.layouts import Layout
 from gateway.formats.xml.recoding import recode
 from gateway.model.acknowledgements import VERDICT_CODES, Acknowledgement, FaultySeries, Verdict
-from gateway.model.code_tables import CodeTable
+from gateway.model.code_tables import CodeTable, ProcessMeaning, unstated_code
 from gateway.model.codes import DocumentType, ProcessType, ReasonCode, Unit
 from gateway.model.ids import versioned_id
 from gateway.model.kinds import Kind
@@ -77,6 +77,7 @@ def schedule(schedule: Schedule, layout: Layout, job: WriteJob) -> Schedule:
         )
     elif layout.kind == DocumentKind.SCHEDULE:
         schedule = _as_schedule_document(schedule, layout, job)
+    schedule = _with_process(schedule, job)
     domain = schedule.domain
     if not domain and job.options.domain and "domain" in layout.fields:
         domain = Id.of(job.options.domain)
@@ -87,6 +88,22 @@ def schedule(schedule: Schedule, layout: Layout, job: WriteJob) -> Schedule:
         series = list(map(_with_reasons_of_intervals, series))
     schedule = replace(schedule, domain=domain, series=tuple(series))
     return recode(schedule, layout, job) if layout.recode else schedule
+
+
+def _with_process(schedule: Schedule, job: WriteJob) -> Schedule:
+    """Give a whole program the process that the receiver wants for one."""
+    own, wanted = schedule.process or ProcessType.SCHEDULE_DAY, job.options.process
+    is_whole = CodeTable.PROCESSES.meaning(own, job.options) == ProcessMeaning.PROGRAM
+    if not wanted or wanted == own or not is_whole or schedule.adds:
+        return schedule
+    changed = replace(schedule, process=wanted)
+    if (changed.kind, changed.adds) != (schedule.kind, schedule.adds):
+        message = f"with the process {wanted}, this whole program would read as something else"
+        raise job.report.stop("cannot-hold", message, schedule.place, "Set another process.")
+    if own != ProcessType.SCHEDULE_DAY:
+        message = f"the process {own} is written as {wanted}"
+        job.report.add("not-carried", message, schedule.place, "Set process to keep it.")
+    return changed
 
 
 def _in_one_period(series: Series, adds: bool, layout: Layout, job: WriteJob) -> Series:
@@ -134,6 +151,11 @@ def _as_schedule_document(schedule: Schedule, layout: Layout, job: WriteJob) -> 
 
 
 def _series(series: Series, layout: Layout, job: WriteJob) -> Series:
+    if not series.is_stated:
+        series = replace(series, business_type=unstated_code(job.options))
+    if layout.has_only_instants and not series.instant:
+        message = f"{series.label} has values for intervals, and {layout} has only instants"
+        job.report.add("cannot-hold", message, series.place)
     if (
         series.written_unit == series.unit
         and CodeTable.UNITS.meaning(series.unit, job.options) == ""

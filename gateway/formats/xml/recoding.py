@@ -10,12 +10,23 @@ from gateway.model.parties import Party
 from gateway.model.schedule import Schedule, Series
 
 
+def _is_energinets(code: str, code_list: CodeList, schedule: Schedule) -> bool:
+    """Our own entries are for Energinet's codes. Another country's Z01 means something else."""
+    if not code.startswith("Z"):
+        return True
+    is_danish = any(area.value.startswith("10YDK") for area in schedule.areas)
+    return code_list == CodeList.BUSINESS_TYPE and (is_danish or schedule.process == "DK-TIS-SCH")
+
+
 def recode(schedule: Schedule, layout: Layout, job: WriteJob) -> Schedule:
     has_own_lists = layout.is_for_given_schema(job.options)
+    own_entries = job.options.codes.get(layout.recode or "", {})
 
     def listed(code: str, code_list: CodeList) -> str:
         assert layout.recode
         nearest = layout.recode.meaning(code, job.options)
+        if code not in own_entries and not _is_energinets(code, code_list, schedule):
+            nearest = None
         lacks = f"{layout} has no {code_list.words} {code}"
         # One code may stand in several lists, and its entry is for the list that has its nearest.
         if nearest and nearest != code and (nearest in official(code_list) or has_own_lists):

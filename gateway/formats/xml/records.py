@@ -1,16 +1,19 @@
 """Walks an element along its rows, and gives its fields by name. What they mean comes later."""
 
+from itertools import chain
 from typing import Any
 
 from gateway.formats.xml.codecs import CODECS, abridged
 from gateway.formats.xml.layouts import CONSTANT, REFUSE, SAME_RECORD, Layout, Row
 from gateway.model.findings import Report, clip
+from gateway.model.ids import digest
 from gateway.model.quantities import Column
 from gateway.xmlio.elements import Element, local_name, locate
 
 # Nested as the model is, with the types that the table's codecs give. A record has its own element
 # under "element", and a regular period its values under "column".
 Fields = dict[str, Any]
+SKIPPED = "skipped"  # the key of what a record has that is not read: each name, with its value
 
 _QUANTITIES = ("Qty", "Quantity", "quantity")
 _READ_ATTRIBUTES = ("v", "codingScheme", "agency", "codeList")
@@ -28,11 +31,11 @@ class RecordReader:
         """Given `fields`, it adds to them."""
         fields = {"element": element} if fields is None else fields
         seen: set[Row] = set()
-        self._check_attributes(element, record)
+        self._check_attributes(element, record, fields)
         for child in element:
             row = record.by_tag.get(str(child.tag))
             if row is None:
-                self._skip(child)
+                self._skip(child, fields)
             elif row in seen and not row.many:
                 message = f"a second {row.name}; expected one"
                 self._report.add("repeated-value", message, locate(child))
@@ -52,11 +55,13 @@ class RecordReader:
         if row.field == CONSTANT:
             text = element.get("v") if row.in_attribute else element.text
             if len(element) or (text or "").strip() != row.constant:
-                self._skip(element, is_grave=row.codec == REFUSE)
+                self._skip(element, fields, is_grave=row.codec == REFUSE)
             return
         if row.field == SAME_RECORD:
             self.read(element, row, fields)
             return
+        if not row.rows:
+            self._check_attributes(element, row, fields)
         *outer, name = row.path
         for part in outer:
             fields = fields.setdefault(part, {})
@@ -74,7 +79,6 @@ class RecordReader:
 
     def _read_value(self, element: Element, row: Row) -> object:
         """None if it is empty or faulty."""
-        self._check_attributes(element, row)
         written = element.get("v") if row.in_attribute else element.text
         text, codec, has_children = (written or "").strip(), CODECS[row.codec], len(element) > 0
         if row.codec != "start-end" and (has_children or not text):
@@ -88,7 +92,7 @@ class RecordReader:
             self._report.add(codec.finding, f"{row.name} is {shown!r}: {error}", locate(element))
             return None
 
-    def _check_attributes(self, element: Element, row: Row) -> None:
+    def _check_attributes(self, element: Element, row: Row, fields: Fields) -> None:
         """Our schemas allow none that we do not read. A user's may."""
         if self._layout.is_packaged:
             return
@@ -96,6 +100,7 @@ class RecordReader:
             name = f"the attribute {clip(key)} of {row.local_name}"
             if key in _READ_ATTRIBUTES or key in self._layout.attributes or key.startswith(_XSI):
                 continue
+            fields.setdefault(SKIPPED, {})[name] = element.get(key)
             if row.field in _OF_THE_NUMBERS:
                 self._refuse(name, element)
             elif name not in self._skipped:
@@ -108,9 +113,12 @@ class RecordReader:
         hint = "Give it a place in the format's table, or read the document with a stylesheet."
         self._report.add("stray-quantity", message, locate(element), hint)
 
-    def _skip(self, element: Element, is_grave: bool = False) -> None:
+    def _skip(self, element: Element, fields: Fields, is_grave: bool = False) -> None:
         """A user's schema has let it through, or it is of a later release."""
         name = local_name(element) if isinstance(element.tag, str) else "an entity"
+        content = [(inner.text or "", *inner.values()) for inner in element.iter("*")]
+        skipped = fields.setdefault(SKIPPED, {})
+        skipped[name] = digest(skipped.get(name), *map(str.strip, chain(*content)))
         inside = (local_name(inner) for inner in element.iter() if isinstance(inner.tag, str))
         own = (row.local_name for row in self._layout.root.descendants() if row.field == "values")
         quantities = {*_QUANTITIES, *own}

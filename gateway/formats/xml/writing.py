@@ -128,6 +128,8 @@ class _Writer:
             for name in row.path:
                 value = getattr(value, name, row.constant)
             if value is None and not row.required and row.codec != "curve":  # as most are
+                if row.field == "domain" and self._layout.needs_domain:
+                    self._report_missing(row, owner)
                 continue
             if row.codec == "curve":
                 value = self._choose_curve(is_instant=bool(value))
@@ -181,7 +183,7 @@ class _Writer:
         """An element that would be empty is left out."""
         start = len(self._parts)
         self._parts.append(f"{indent}<{row.name}>\n")
-        owner = _period_view(value) if isinstance(value, Period) else value
+        owner = _period_view(value, self._layout) if isinstance(value, Period) else value
         self._write_rows(owner, row, indent + "  ")
         if any(self._parts[start + 1 :]):
             self._parts.append(f"{indent}</{row.name}>\n")
@@ -259,13 +261,14 @@ def _fits_a_frame(point: Row) -> bool:
     return fields == ["position", "values"] and rows[0].in_attribute == rows[1].in_attribute
 
 
-def _period_view(period: Period) -> SimpleNamespace:
+def _period_view(period: Period, layout: Layout) -> SimpleNamespace:
     """A status that all points share stands once, on the period."""
     statuses = set(period.statuses)
     shared = statuses.pop() if len(statuses) == 1 else None
-    return SimpleNamespace(
-        interval=period.interval, step=period.step, statuses=shared, points=period
-    )
+    interval = period.interval
+    if layout.has_only_instants and len(period.values) > 1:  # it ends with its last instant
+        interval = interval._replace(end=period.step.after(period.start, len(period.values) - 1))
+    return SimpleNamespace(interval=interval, step=period.step, statuses=shared, points=period)
 
 
 @lru_cache(32)

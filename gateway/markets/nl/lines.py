@@ -102,7 +102,7 @@ def series_of(line: Line, header: Schedule, options: Options) -> list[Series]:
         place=line.place,
     )
     if kind == Kind.TRANSPORT_FORECAST:
-        return [_named(_at_connection(trade, line, options))]
+        return [_at_connection(trade, line)]
     if kind == Kind.CAPACITY:
         return [_named(_as_capacity(trade, line, options))]
     if line.border:
@@ -114,14 +114,15 @@ def _named(series: Series) -> Series:
     return changed(series, id=series.key_id, aggregation=series.usual_aggregation)
 
 
-def _at_connection(trade: Series, line: Line, options: Options) -> Series:
-    return replace(
+def _at_connection(trade: Series, line: Line) -> Series:
+    """The id is that of a net production, so that the setting `grid_sign` does not change it."""
+    net = replace(
         trade,
         business_type=BusinessType.NET_PRODUCTION,
         out_party=trade.in_party,
         metering_point=line.party,
-        periods=flows.negate(line.periods) if options.grid_sign == "consumption" else line.periods,
     )
+    return replace(_named(net), business_type=BusinessType.NOT_STATED)
 
 
 def _as_capacity(trade: Series, line: Line, options: Options) -> Series:

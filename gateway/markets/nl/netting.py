@@ -68,7 +68,8 @@ def lines_with_terms(
 
 def _what_to_do(series: Series, schedule: Schedule) -> tuple[str, wanted.Wanted | None]:
     """Ediel does not say what a series is, so there the cure is a setting."""
-    if not (series.place and series.place().segment) or schedule.kind != Kind.PROGRAM:
+    is_from_ediel = not series.is_stated or (series.place and series.place().segment)
+    if not is_from_ediel or schedule.kind != Kind.PROGRAM:
         return "Correct the series, or choose an XML format.", None
     owner, home = schedule.owner, NETHERLANDS
     parties = [party for party in (series.in_party, series.out_party) if party != owner]
@@ -99,6 +100,8 @@ def _net(inward: _Placed | None, outward: _Placed | None, options: Options, repo
     line = line._replace(
         periods=periods, origin=line.origin or other.origin, update=line.update or other.update
     )
+    if inward and line.has_exports and not line.has_imports:
+        return line._replace(origin=None)
     # Only an import has a country of origin. A line of zeros is one if its series is.
     if line.border and inward and not line.origin and (line.has_imports or not line.has_exports):
         return line._replace(origin=directory.known_border(line.border, options).country)
@@ -127,15 +130,18 @@ def _place(series: Series, schedule: Schedule, options: Options, report: Report)
     )
     if schedule.kind == Kind.CAPACITY and series.business_type == capacity_type(options):
         return _as_capacity(series, line, options, report)
-    if series.family not in _families_in(schedule):
+    family = Family.GRID if series.is_at_the_grid else series.family
+    if family not in _families_in(schedule):
         kind = f"a Dutch {title(schedule)}"
+        if not series.is_stated:
+            raise _NoLine(f"does not say what it is, and {kind} has only trades")
         raise _NoLine(f"has business type {series.business_type}, which {kind} cannot carry")
     if series.family == Family.BORDER:
         return _across_border(series, line, owner, options, report)
     for area in (series.in_area, series.out_area):
         if area and not is_home(area, options):
             raise _NoLine(f"lies in area {area}; expected {NETHERLANDS}")
-    if series.family == Family.GRID:
+    if family == Family.GRID:
         return _at_connection(series, line, owner)
     if series.in_party == owner and series.out_party:
         return _Placed(series, line._replace(party=series.out_party), flows_to_owner=True)
@@ -149,7 +155,7 @@ def _at_connection(series: Series, line: Line, owner: Id) -> _Placed:
     if not series.metering_point or (any(parties) and owner not in parties):
         raise _NoLine(f"needs a metering point, and {owner} as its party")
     is_production = flows.grid_sign(series) > 0
-    if series.signed and series.in_party != series.out_party:
+    if series.signed and series.is_stated and series.in_party != series.out_party:
         is_production = series.in_party == owner
     line = line._replace(party=series.metering_point, role=DutchRole.GRID_CONNECTION)
     return _Placed(series, line, flows_to_owner=is_production)

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from gateway.model.codes import BusinessType
 from gateway.model.compare import points
 from gateway.model.compare.differences import NOTHING, Difference, Sayable, Side
 from gateway.model.compare.fields import compare_fields
@@ -12,7 +13,7 @@ from gateway.model.facts import Part, name_of
 from gateway.model.ids import SPLIT_ENDINGS, is_synthetic, shorten
 from gateway.model.parties import Id
 from gateway.model.quantities import product_of
-from gateway.model.schedule import Family, Schedule, Series, status_twins
+from gateway.model.schedule import Family, Schedule, Series
 from gateway.model.times import Interval, shared_part
 
 # The fields that pairing, or a comparison of their own, has dealt with
@@ -41,11 +42,6 @@ def compare_series(
             series = (one or other)[0].series
             label = series.label if unpaired[series.label] == 1 else _in_full(series)
             yield Difference(Part.MEANING, label, *sides)
-    if not all("series.periods.statuses" in sayable for sayable in formats):
-        for schedule, sides in ((first, ("said", NOTHING)), (second, (NOTHING, "said"))):
-            for series, _ in status_twins(schedule.series, by_id=True):
-                what = f"{series.label}, the statuses that tell it from its twin"
-                yield Difference(Part.MEANING, what, *sides, is_unsaid=True)
 
 
 def _in_full(series: Series) -> str:
@@ -155,7 +151,11 @@ class _Pair:
             Family.TRADE,
             Family.GRID,
         )
-        if ours != theirs and not are_forms_of_one_flow:
+        if self._series[0].is_stated != self._series[1].is_stated:
+            types = (", ".join(sorted(ours)), ", ".join(sorted(theirs)))
+            shown = ("not stated" if name == BusinessType.NOT_STATED else name for name in types)
+            yield self._of("business_type", Part.MEANING, shown)._replace(is_unsaid=True)
+        elif ours != theirs and not are_forms_of_one_flow:
             part = Part.MEANING if self._both_say("business_type") else Part.NOT_COMPARED
             yield self._of(
                 "business_type", part, [", ".join(sorted(ours)), ", ".join(sorted(theirs))]
@@ -217,15 +217,14 @@ class _Pair:
         for one, other in self._to_weigh():
             for span, *values in points.quantity_changes(one, other, adds):
                 yield Difference(Part.MEANING, one[0].series.label, values[0], values[1], span)
-        for field, part, changes in (
-            ("periods.statuses", Part.MEANING, points.status_changes),
-            ("periods.reasons", Part.DESCRIPTION, points.reason_changes),
-        ):
-            for span, *values in changes(*self._flows):
-                difference = self._of(
-                    field, part if self._both_say(field) else Part.NOT_COMPARED, values
-                )
-                yield difference._replace(interval=span)
+        # In a format with no statuses, every value reads as planned.
+        is_unsaid = not self._both_say("periods.statuses")
+        for span, *values in points.status_changes(*self._flows):
+            difference = self._of("periods.statuses", Part.MEANING, values)
+            yield difference._replace(interval=span, is_unsaid=is_unsaid)
+        part = Part.DESCRIPTION if self._both_say("periods.reasons") else Part.NOT_COMPARED
+        for span, *values in points.reason_changes(*self._flows):
+            yield self._of("periods.reasons", part, values)._replace(interval=span)
 
 
 def _ids_on_sides(series: Series) -> list[Id]:

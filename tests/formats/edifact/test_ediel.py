@@ -140,6 +140,8 @@ def test_production_and_consumption_keep_their_sides_and_lose_their_business_typ
 
 
 def test_what_ess_says_wins_over_an_extension():
-    there = convert(ediel(*group("MEA+AAZ++Z01", *ONE))).replace(b'Unit v="MAW"', b'Unit v="KWT"')
+    there = convert(ediel(*group("MEA+AAZ++Z01", *ONE), span=hours(0, 1))).replace(
+        b'Unit v="MAW"', b'Unit v="KWT"'
+    )
     assert tagged(convert(there), "MEA") == ["MEA+AAZ++KWT"]
     assert faults(there, "warning") == {"edited"}

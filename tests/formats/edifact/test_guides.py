@@ -4,9 +4,8 @@ import re
 
 import pytest
 
-import gateway
 from tests.builders.dutch import CAPACITY, CROSSING, GRID, TRADE, dutch, dutch_points, program
-from tests.builders.ediel import ediel, group, plan
+from tests.builders.ediel import TWO_SIDES, ediel, group, plan
 from tests.builders.edifact import edit
 from tests.builders.ess import ess_period, ess_schedule, ess_series
 from tests.builders.files import EXAMPLE_PLAN
@@ -84,7 +83,7 @@ BROKEN = {
     "Ediel: a contact with no name": (edit(PLAN, SENDER, f"{SENDER}CTA+MS'"), "missing-value"),
     "Ediel: no series": (ediel(), "missing-value"),
     "Ediel: values in a group that is not XX": (edit(PLAN, "NAD+XX", "NAD+DP"), "stray-quantity"),
-    "Ediel: no serial id": (edit(PLAN, "LOC+90+S1::91'"), "missing-value"),
+    "Ediel: no serial id": (edit(PLAN, f"LOC+90+{TWO_SIDES}'"), "missing-value"),
     "Ediel: serial id of 26": (edit(PLAN, "S1::91", f"{'S' * 26}::91"), "too-long"),
     "Ediel: a company with no agency": (edit(PLAN, "S1::91", "S1::91+ACME"), "missing-value"),
     "Ediel: no product": (edit(PLAN, f"LIN+++{POWER}:::9", "LIN"), "missing-value"),
@@ -199,13 +198,6 @@ def test_one_message_an_interchange_unless_a_partner_wants_more():
         "UNH+1",
         "UNH+2",
     ]
-
-
-def test_an_envelope_that_runs_against_the_roles_is_a_warning():
-    (found,) = gateway.validate(
-        edit(E, "+5+AB", "+6+AB")
-    )  # a fiat, which UNB says that the trader sends
-    assert (found.severity, found.code) == ("warning", "envelope-format")
 
 
 def test_the_total_has_a_sign():

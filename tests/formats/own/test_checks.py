@@ -143,7 +143,7 @@ def test_a_copy_of_a_packaged_table_with_other_names_and_another_order():
     table = table.replace(position + quantity, quantity + position).replace("InParty?", "Buyer?")
     Path("own.toml").write_text(table.replace("MarketScheduleDocument/v13", "Own/v1"))
     define('table = "own.toml"')
-    own = written("own", EXAMPLE_PLAN, "--verify")
+    own = written("own", EXAMPLE_PLAN, "--verify", "--unit", "MAW")
     assert values_of(own, "Quantity", "Position", "Buyer")[:3] == ["8710001123456", "12.500", "1"]
     assert "Quantity" in refused(own.replace(b"12.500", b"much"))
 
@@ -243,9 +243,11 @@ def test_a_format_with_only_one_stylesheet_says_so(settings):
     )
     assert values_of(written("ess-2.3", EXPORT), "Qty") == ["12.5", "-3.25"]
     Path("gateway.toml").write_text(settings.replace('read_xslt = "from-export.xsl"', ""))
-    assert "not-checked" in run("translate", "-", "--to", "erp", stdin=EXAMPLE_PLAN).stderr
+    assert "not-verified" in refused(EXAMPLE_PLAN, "--to", "erp", command="translate")
+    tolerated = ("--to", "erp", "--tolerate", "not-verified")
+    assert run("translate", "-", *tolerated, stdin=EXAMPLE_PLAN).exit_code == 0
     assert "written and not read" in refused(
-        EXAMPLE_PLAN, "--to", "erp", "--verify", command="translate"
+        EXAMPLE_PLAN, *tolerated, "--verify", command="translate"
     )
 
 
@@ -253,7 +255,7 @@ def test_what_a_stylesheet_changes_is_refused_and_what_it_drops_is_a_loss():
     assert "verify" in printed_codes(
         refused(EXAMPLE_PLAN, "--to", "erp", "--unit", "KWT", command="translate")
     )
-    result = run("translate", "-", "--to", "erp", "--message-version", 2, stdin=EXAMPLE_PLAN)
+    result = run("translate", "-", "--to", "erp", "--message-version", 2, "-v", stdin=EXAMPLE_PLAN)
     assert (result.exit_code, "erp does not keep this: version" in result.stderr) == (0, True)
 
 
@@ -341,3 +343,31 @@ def test_a_renamed_qualifier_of_every_point_is_still_checked():
 @pytest.mark.parametrize("old", [b"urn:example", b"Plan"])
 def test_an_unknown_namespace_or_root_names_suggest(old):
     assert "gateway suggest" in refused(written("house").replace(old, b"other"))
+
+
+@pytest.mark.parametrize(
+    ("version", "instead", "named"),
+    [
+        ("1.0", '<xsl:apply-template select="Purchase"/>', "xsl:apply-template,"),
+        ("2.0", '<xsl:for-each-group select="Purchase" group-by="@id"/>', "xsl:for-each-group"),
+        ("1.0", '<xsl:apply-templates selct="Purchase"/>', "selct"),
+    ],
+)
+def test_a_stylesheet_with_an_unknown_instruction_is_refused(version, instead, named):
+    path = Path("from-export.xsl")
+    text = path.read_text().replace('<xsl:apply-templates select="Purchase"/>', instead)
+    path.write_text(text.replace('stylesheet version="1.0"', f'stylesheet version="{version}"'))
+    result = run("translate", "-", "--to", "ess-2.3", stdin=EXPORT)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert f"line 16 has {named}" in result.stderr
+
+
+def test_a_table_that_groups_its_header_under_another_name_is_judged_by_its_parent():
+    table = (ROOT / "mappings/xml/energinet-v13.toml").read_text()
+    table = table.replace("  header\n", "  top\n").replace("\nheader =", "\ntop =")
+    Path("own.toml").write_text(table.replace("MarketScheduleDocument/v13", "Own/v1"))
+    define('table = "own.toml"', extends="energinet-v13")
+    own = written("own", EXAMPLE_PLAN, "--verify")
+    assert "DocumentVersion" in refused(
+        own.replace(b'DocumentVersion v="1"', b'DocumentVersion v="0"')
+    )

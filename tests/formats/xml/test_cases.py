@@ -13,7 +13,19 @@ from tests.builders.cim import URN
 from tests.builders.files import CASES, case, shared
 from tests.builders.ids import NL
 from tests.builders.outputs import namespace, official_faults, segments, texts
-from tests.support import CIM, FORMATS, XML, codes, content, convert, refusal, remarks, run, told
+from tests.support import (
+    CIM,
+    DIRECTIONS,
+    FORMATS,
+    XML,
+    codes,
+    content,
+    convert,
+    refusal,
+    remarks,
+    run,
+    told,
+)
 
 NAMES = sorted(path.stem for path in CASES.glob("*.edi"))
 BUT_V2 = {*FORMATS} - {"ediel", "energinet-v2"}
@@ -28,13 +40,18 @@ REFUSED = {
     "update-confirmed-passive": {"ediel", *WITHOUT_PROCESS},
 }
 POSSIBLE = [(name, to) for name in NAMES for to in FORMATS if to not in REFUSED.get(name, ())]
+POSSIBLE.remove(("ediel-plan", "energinet-v13"))  # it has two units, and v13 is written in one
 
 
 @cache
 def written(name, to):
     domain = NL if to in XML and name.startswith("ediel") else None
     tolerated = ("meaning-lost",) if to in ("ediel", "energinet-v13") else ()
-    return convert(case(f"{name}.edi"), to, domain=domain, tolerate=tolerated)
+    data = case(f"{name}.edi")
+    unit = (
+        next((each.unit for each in content(data).series), None) if to == "energinet-v13" else None
+    )
+    return convert(data, to, domain=domain, tolerate=tolerated, unit=unit, **DIRECTIONS)
 
 
 def magnitudes(points):
@@ -72,7 +89,7 @@ def comes_home(name, to):
 @pytest.mark.parametrize(("name", "to"), [pair for pair in POSSIBLE if comes_home(*pair)])
 def test_a_case_comes_back_with_its_number_kind_and_signs(name, to):
     home = "ediel" if name.startswith("ediel") else "edine"
-    back, original = convert(written(name, to), home), case(f"{name}.edi")
+    back, original = convert(written(name, to), home, **DIRECTIONS), case(f"{name}.edi")
     values = sorted(value for *_, value in csv_points(name))
     if name.startswith("update") and to in ("ess-2.3", "ess-3.3"):  # one period, so gaps are zeros
         assert list(filter(None, quantities(back))) == list(filter(None, values))
@@ -87,13 +104,13 @@ def test_a_case_comes_back_with_its_number_kind_and_signs(name, to):
 )
 def test_a_format_that_would_change_the_meaning_refuses(name, to):
     expected = "inexact" if name == "ediel-plan" else "cannot-hold"
-    assert expected in codes(refusal(case(f"{name}.edi"), to, domain=NL))
+    assert expected in codes(refusal(case(f"{name}.edi"), to, domain=NL, **DIRECTIONS))
 
 
 @pytest.mark.parametrize("name", ["e-program", "t-program", "capacity-month"])
 @pytest.mark.parametrize("to", ["ediel", "energinet-v13"])
 def test_what_cannot_come_back_was_reported_as_lost(name, to):
-    lost = told(remarks(case(f"{name}.edi"), to, tolerate=("meaning-lost",)))
+    lost = told(remarks(case(f"{name}.edi"), to, tolerate=("meaning-lost",), **DIRECTIONS))
     assert ("the contract" if name.startswith("capacity") else "border crossing") in lost
 
 
@@ -104,7 +121,7 @@ def test_every_cim_document_passes_the_official_schema(name, to):
 
 @pytest.mark.parametrize("to", ["ess-4.1", *CIM])
 def test_a_required_domain_is_never_invented(to):
-    (found,) = refusal(case("ediel-plan.edi"), to)
+    (found,) = refusal(case("ediel-plan.edi"), to, **DIRECTIONS)
     assert found.code == "missing-setting"
     assert "--domain" in found.hint
 

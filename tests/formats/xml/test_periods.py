@@ -86,7 +86,7 @@ def test_periods_keep_their_own_resolutions_and_their_gap(to):
         cim_series(late, early),
         cim_series(cim_period([8], FIRST_HOUR, "PT60M"), id="S2", seller=THIRD),
     )
-    assert timed_values(convert(data, to, tolerate=("several-periods",))) == [
+    assert timed_values(convert(data, to, unit="MAW", tolerate=("several-periods",))) == [
         ("2026-06-14T22:00Z", "2026-06-14T23:00Z", 1),
         ("2026-06-15T03:00Z", "2026-06-15T03:15Z", 3),
         ("2026-06-15T03:15Z", "2026-06-15T03:30Z", 4),
@@ -129,7 +129,7 @@ def by_calendar(resolution, values):
 @pytest.mark.parametrize("resolution", CALENDAR)
 def test_calendar_steps_follow_the_local_clock(resolution, to):
     edges = CALENDAR[resolution]
-    assert timed_values(convert(by_calendar(resolution, [1, 2, 3]), to)) == list(
+    assert timed_values(convert(by_calendar(resolution, [1, 2, 3]), to, unit="MAW")) == list(
         zip(edges, edges[1:], [1, 2, 3], strict=False)
     )
 

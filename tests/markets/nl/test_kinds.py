@@ -28,7 +28,7 @@ from tests.builders.ids import (
 )
 from tests.builders.outputs import body, outline, tagged, values_of
 from tests.builders.times import JUNE, day, hours
-from tests.support import codes, content, convert, refusal, told
+from tests.support import DIRECTIONS, codes, content, convert, refusal, told
 
 OCTOBER, YEAR = "2026-09-30T22:00Z/2026-10-31T23:00Z", "2026-12-31T23:00Z/2027-12-31T23:00Z"
 DAY = [*TRADE, *dutch_points(day(250, -40))], ess_series(ess_period(day(250, -40)))
@@ -125,8 +125,8 @@ PAIRS = {
                 unit="MAW",
                 BusinessType="A07",
                 InArea=DK1,
-                OutArea=DK1,
-                OutParty=TRADER,
+                OutArea=None,
+                OutParty=None,
             )
         ],
         {"Domain": None},
@@ -137,20 +137,22 @@ PAIRS = {
 @pytest.mark.parametrize(("delfor", "listed", "header"), PAIRS.values(), ids=PAIRS)
 class TestPairs:
     def test_to_xml(self, delfor, listed, header):
-        assert outline(convert(delfor, "energinet-v1")) == outline(
+        assert outline(convert(delfor, "energinet-v1", **DIRECTIONS)) == outline(
             ess_schedule(*listed, version="v1", **header)
         )
 
     @pytest.mark.parametrize("version", ["v1", "v2"])
     def test_to_delfor(self, delfor, listed, header, version):
-        assert body(convert(ess_schedule(*listed, version=version, **header), area=AREAS)) == body(
-            delfor
-        )
+        assert body(
+            convert(ess_schedule(*listed, version=version, **header), area=AREAS, **DIRECTIONS)
+        ) == body(delfor)
 
 
 def test_a_border_line_of_zeros_with_a_country_of_origin_is_an_import_both_ways():
     delfor, listed, _ = border(IMPORT, day(), ess_series(ess_period(day()), **INWARD))
-    assert outline(convert(delfor, "energinet-v1")) == outline(ess_schedule(*listed, version="v1"))
+    assert outline(convert(delfor, "energinet-v1", **DIRECTIONS)) == outline(
+        ess_schedule(*listed, version="v1")
+    )
     assert body(convert(ess_schedule(*listed), border=(KnownBorder(BORDER, "DE"),))) == body(delfor)
 
 

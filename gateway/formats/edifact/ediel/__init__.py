@@ -6,12 +6,13 @@ from gateway.adapt import directory, measure
 from gateway.adapt.signs import split_signs
 from gateway.formats.base import WriteJob
 from gateway.formats.edifact import delfor
-from gateway.formats.edifact.ediel import meaning
 from gateway.formats.edifact.format import EdifactFormat
 from gateway.formats.edifact.mapper import Mapper
-from gateway.model.code_tables import ProcessMeaning
-from gateway.model.kinds import Versioning
-from gateway.model.schedule import Schedule
+from gateway.markets import ediel
+from gateway.model.code_tables import EDIEL_ROW, ProcessMeaning, header_codes
+from gateway.model.kinds import Kind, Versioning
+from gateway.model.options import Options
+from gateway.model.schedule import Schedule, Series
 
 
 class Ediel(EdifactFormat):
@@ -41,6 +42,8 @@ class Ediel(EdifactFormat):
             message = "Ediel cannot say that values are added to the standing program"
             hint = "Choose edine, energinet-v2 or a CIM format."
             raise report.stop("cannot-hold", message, schedule.place, hint)
+        elif _needs_its_process_explained(schedule, options):
+            delfor.ask_what_the_process_means(schedule, report)
         if not schedule.series:  # Ediel guide, 7, SG 4
             message = "the schedule has no series, and Ediel needs at least one"
             raise report.stop("cannot-hold", message, schedule.place)
@@ -49,4 +52,16 @@ class Ediel(EdifactFormat):
             schedule = split_signs(schedule, report, sides_only=True)
         schedule = directory.with_known_ids(schedule, options)
         schedule = measure.convert(schedule, measure.asked(schedule, options), options, report)
-        return [replace(schedule, series=meaning.as_written(schedule.series, options))]
+        as_written = ediel.as_written(schedule.series, options, report)
+        return [replace(schedule, series=tuple(as_written))]
+
+    def carries_unstated(self, series: Series, schedule: Schedule, options: Options) -> bool:
+        is_from_ediel = schedule.kind != Kind.TRANSPORT_FORECAST
+        return is_from_ediel and ediel.business_type(series, options) == series.business_type
+
+
+def _needs_its_process_explained(schedule: Schedule, options: Options) -> bool:
+    """Values of an unknown process may be metered ones, or ones to add."""
+    is_agreed = schedule.process == header_codes(EDIEL_ROW, options).process
+    is_nomination = schedule.kind == Kind.PROGRAM and not schedule.other_subject
+    return is_nomination and not is_agreed and any(series.active for series in schedule.series)

@@ -10,10 +10,10 @@ from gateway.adapt.signs import with_unique_ids
 from gateway.edifact.tree import Node
 from gateway.formats.edifact import delfor
 from gateway.formats.edifact.clock import Clock, TimeFormat
-from gateway.formats.edifact.ediel import meaning
-from gateway.formats.edifact.ediel.meaning import FUNCTIONS
 from gateway.formats.edifact.mapper import Parsed, reference
 from gateway.formats.edifact.parties import TRADING_PARTNERS, Agency, read_id, read_party
+from gateway.markets import ediel
+from gateway.markets.ediel import FUNCTIONS
 from gateway.model.code_tables import (
     DEFAULT_UNIT,
     EDIEL_ROW,
@@ -29,6 +29,7 @@ from gateway.model.quantities import product_of
 from gateway.model.schedule import Period, Schedule, Series, Status
 
 _AREA_EIC = re.compile(r"[0-9]{2}[A-Z][-0-9A-Z]{13}")
+_PRICE = "Z10"  # MEA 6411
 _GSRN = re.compile(r"[0-9]{18}")
 
 
@@ -44,6 +45,12 @@ def read(parsed: Parsed) -> Schedule:
         care_of_1=read_party(parsed, "C1"),
         care_of_2=read_party(parsed, "C2"),
     )
+    if delfor.is_sent_by_its_receiver(parsed, sender.id.value, receiver.id.value):
+        message = (
+            f"UNB says that this goes from {parsed.envelope.sender_id} to "
+            f"{parsed.envelope.receiver_id}, but NAD says from {sender.id} to {receiver.id}"
+        )
+        parsed.report.add("direction", message, root.one("NAD+FR").at())
     # A series past 999 points continues in another group that says the same of it.
     periods: dict[Series, list[Period]] = {}
     for nad in root.all("NAD+XX"):
@@ -55,8 +62,9 @@ def read(parsed: Parsed) -> Schedule:
     if parsed.report.unreadable:
         return schedule
     as_given = [each for series, own in periods.items() for each in _by_status(series, join(own))]
-    meaning.warn_of_unused_settings(as_given, parsed.options, parsed.report)
-    as_meant = (each for series in as_given for each in meaning.as_read(series, parsed.options))
+    ediel.warn_of_unused_settings(as_given, parsed.options, parsed.report)
+    signed = (ediel.with_partners_signs(series, parsed.options) for series in as_given)
+    as_meant = (each for series in signed for each in ediel.as_read(series, parsed.options))
     return replace(schedule, series=with_unique_ids(as_meant))
 
 
@@ -113,6 +121,9 @@ def _read_series(
         serial_agency=None if loc["agency"] == Agency.SELLER else loc["agency"],
         place=loc.at(),
     )
+    if written_unit == _PRICE and not series.currency:  # Ediel guide, 5.1
+        message = f"{series.label} is a price ({_PRICE}), and has no currency; expected CUX"
+        parsed.report.add("guide-rule", message, lin.one("MEA+AAZ").at())
     return series, _read_periods(qtys, is_instant, zone, clock, parsed)
 
 

@@ -7,10 +7,10 @@ from gateway.adapt.shape import Shape
 from gateway.formats.base import WriteJob
 from gateway.formats.edifact import delfor, parties
 from gateway.formats.edifact.clock import offset_for
-from gateway.formats.edifact.ediel import meaning
-from gateway.formats.edifact.ediel.meaning import FUNCTIONS
 from gateway.formats.edifact.mapper import View
 from gateway.formats.edifact.parties import PARTY_FIELDS, Agency
+from gateway.markets import ediel
+from gateway.markets.ediel import FUNCTIONS
 from gateway.model.code_tables import (
     EDIEL_ROW,
     NO_MEA,
@@ -52,7 +52,7 @@ def shape(schedule: Schedule, options: Options) -> Shape:
         implied=delfor.implied_codes(schedule, header_codes(EDIEL_ROW, options)),
         implied_for_series={
             "series.business_type": lambda series: (
-                series.business_type == meaning.business_type(series, options)
+                series.business_type == ediel.business_type(series, options)
             )
         },
     )
@@ -60,7 +60,8 @@ def shape(schedule: Schedule, options: Options) -> Shape:
 
 def view(schedule: Schedule, job: WriteJob) -> View:
     offset = offset_for(schedule, job.options)
-    lines = [line for series in schedule.series for line in _line_views(series, offset, job)]
+    all_series = [ediel.with_partners_signs(series, job.options) for series in schedule.series]
+    lines = [line for series in all_series for line in _line_views(series, offset, job)]
     if len(lines) > _MOST_GROUPS:
         raise job.report.stop(
             "cannot-hold",
@@ -68,7 +69,7 @@ def view(schedule: Schedule, job: WriteJob) -> View:
             schedule.place,
             "Send fewer series, or a shorter period.",
         )
-    periods = (period for series in schedule.series for period in series.periods)
+    periods = (period for series in all_series for period in series.periods)
     function = Function.REPLACEMENT if schedule.version > 1 else schedule.function
     return delfor.header_view(schedule, periods, offset, job.options) | {
         "function": _FUNCTION_CODES.get(function, _FUNCTION_CODES[None]),

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from gateway.adapt import directory
+from gateway.adapt import directory, unstated
 from gateway.formats.base import WriteJob
 from gateway.formats.edifact import delfor
 from gateway.formats.edifact.edine import uses
@@ -11,14 +11,13 @@ from gateway.formats.edifact.mapper import Mapper
 from gateway.markets.nl import days
 from gateway.markets.nl.market import AMSTERDAM, NETHERLANDS, is_dutch
 from gateway.markets.titles import title
-from gateway.model import wanted
-from gateway.model.code_tables import ProcessMeaning
+from gateway.model.code_tables import ProcessMeaning, header_codes
 from gateway.model.codes import ProcessType
 from gateway.model.kinds import Kind, Versioning
 from gateway.model.messages import Content
 from gateway.model.options import Options
 from gateway.model.parties import Id, IdKind
-from gateway.model.schedule import Schedule, Series
+from gateway.model.schedule import Family, Schedule, Series
 
 
 class Edine(EdifactFormat):
@@ -46,9 +45,15 @@ class Edine(EdifactFormat):
         if schedule.kind == Kind.TRANSPORT_FORECAST:
             series = (_with_one_party(each, schedule.owner, job) for each in schedule.series)
             schedule = replace(schedule, series=tuple(series))
-        parts = days.by_day(schedule, job.options, job.report)
-        uses.warn_of_grid_sign(schedule, job.options, job.report)
-        return parts
+            if not job.options.grid_sign and any(
+                each.family == Family.GRID for each in schedule.series
+            ):
+                unstated.refuse(schedule.series[0], schedule, "writing one", job.report)
+        return days.by_day(schedule, job.options, job.report)
+
+    def carries_unstated(self, series: Series, schedule: Schedule, options: Options) -> bool:
+        """Any other kind of message has no line for it, and says what a [[series]] must give."""
+        return schedule.kind != Kind.TRANSPORT_FORECAST or not options.grid_sign
 
     def says(self, content: Content, options: Options) -> frozenset[str]:
         """These have no element of their own, and follow from BGM, the parties and the lines."""
@@ -68,20 +73,7 @@ def _whole_or_added(schedule: Schedule, job: WriteJob) -> Schedule:
         return replace(schedule, process=ProcessType.INTRADAY_INCREMENTS)
     if schedule.kind in (Kind.TRANSPORT_FORECAST, Kind.CAPACITY) and not meaning:
         return schedule
-    job.report.ask(
-        "cannot-hold",
-        f"process {schedule.process}, version {schedule.version}, "
-        "may replace the program or add to it",
-        schedule.place,
-        "If it is a whole program or an update, say so: "
-        f'codes.processes.{schedule.process} = "program" or "update".',
-        wanted=wanted.code(
-            "processes",
-            str(schedule.process),
-            f"Is a schedule of process {schedule.process} a whole program, or an update?",
-            "program",
-        ),
-    )
+    delfor.ask_what_the_process_means(schedule, job.report)
     return schedule
 
 
@@ -104,6 +96,14 @@ def _check_can_be_said(schedule: Schedule, job: WriteJob) -> None:
     if schedule.domain and not is_dutch(schedule, job.options):
         message = f"the domain is {schedule.domain}, and edine is only for {NETHERLANDS}"
         raise report.stop("cannot-hold", message, place, "Choose an XML format, or ediel.")
+    codes = header_codes(kind, job.options) if kind in uses.USES else None
+    roles = schedule.sender.role, schedule.receiver.role
+    if codes and roles == (codes.receiver_role, codes.sender_role) != roles[::-1]:
+        message = (
+            f"this goes from role {roles[0]} to {roles[1]}, "
+            f"and a Dutch {title(schedule)} goes the other way"
+        )
+        raise report.stop("cannot-hold", message, place, "Choose an XML format.")
     if schedule.adds and kind not in (Kind.UPDATE, Kind.UPDATE_CONFIRMATION):
         message = f"edine has no {title(schedule)} whose values are added"
         raise report.stop("cannot-hold", message, place)

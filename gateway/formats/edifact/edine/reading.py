@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from datetime import timedelta
 from decimal import Decimal
 
 from gateway.adapt.signs import with_unique_ids
@@ -24,6 +25,13 @@ from gateway.model.periods import Periods, from_points
 from gateway.model.schedule import Point, Schedule, Series, Status
 
 _LOCATIONS = {location: f"LOC+{location}" for location in Location}
+_SENDERS = {
+    DutchRole.SYSTEM_OPERATOR: "the system operator",
+    DutchRole.PROGRAM_RESPONSIBLE: "the program responsible party",
+    DutchRole.GRID_PROVIDER: "the grid provider",
+    DutchRole.GRID_USER: "the grid user",
+}
+_FURTHEST_AHEAD = timedelta(days=7)  # Dutch guide, 1
 
 
 def read(parsed: Parsed) -> Schedule:
@@ -43,13 +51,29 @@ def read(parsed: Parsed) -> Schedule:
     if _are_numbered_as_usual(lines):
         lines = [line._replace(group=None, number=None) for line in lines]
     days.check_one_day(schedule, root.one("DTM+164").at("time"), report)
-    uses.warn_of_grid_sign(schedule, options, report)
+    _warn_of_broken_rules(schedule, lines, report)
+    lines = uses.with_partners_signs(lines, kind, options)
     series: list[Series] = []
     for line in lines:
         of_line = series_of(line, schedule, options)
         days.check_times(of_line[0], schedule, report)
         series += of_line
     return replace(schedule, series=with_unique_ids(series))
+
+
+def _warn_of_broken_rules(schedule: Schedule, lines: list[Line], report: Report) -> None:
+    """Warn of the guide's rules that a receiver may enforce (Dutch guide, 1 and 3)."""
+    kind, ahead = schedule.kind, schedule.interval.start - schedule.created
+    if kind == Kind.PROGRAM and not schedule.acknowledge:
+        message = "this E-program asks for no acknowledgement (NA); expected AB"
+        report.add("guide-rule", message, schedule.place)
+    if kind in (Kind.PROGRAM, Kind.TRANSPORT_FORECAST) and ahead > _FURTHEST_AHEAD:
+        message = f"this program was made over {ahead.days} days before its day; expected at most 7"
+        report.add("guide-rule", message, schedule.place)
+    for line in lines:
+        if line.border and not line.contract:
+            message = f"the line over the border {line.border} has no contract; expected RFF+CT"
+            report.add("guide-rule", message, line.place)
 
 
 def _gs1_id(node: Node) -> Id | None:
@@ -92,9 +116,14 @@ def _read_kind(parsed: Parsed) -> Kind | None:
     if len(kinds) > 1:
         return _program_or_v_program(parsed, ids)
     sender, receiver = ids[USES[kinds[0]].sender], ids[USES[kinds[0]].receiver]
-    if sender != receiver and (envelope.sender_id, envelope.receiver_id) == (receiver, sender):
-        message = f"UNB says that {receiver} sends this, but by its kind {sender} does"
-        parsed.report.add("envelope-format", message, bgm.at())
+    if delfor.is_sent_by_its_receiver(parsed, sender, receiver):
+        message = (
+            f"UNB says that this goes from {envelope.sender_id} to {envelope.receiver_id}, "
+            f"but only {_SENDERS[USES[kinds[0]].sender]}, {sender}, sends document {document} "
+            f"with function {function}"
+        )
+        parsed.report.add("direction", message, bgm.at("function"))
+        return None
     return kinds[0]
 
 

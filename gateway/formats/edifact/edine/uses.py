@@ -8,12 +8,11 @@ nothing. So UNB must tell who sends; failing that, only a V-program refers to an
 from typing import NamedTuple
 
 from gateway.adapt.directory import aliases
-from gateway.markets.nl.lines import DutchRole
+from gateway.markets.nl.lines import DutchRole, Line
+from gateway.model import flows
 from gateway.model.codes import Code
-from gateway.model.findings import Report
 from gateway.model.kinds import Kind
 from gateway.model.options import Options
-from gateway.model.schedule import Schedule
 
 
 class DocumentName(Code):
@@ -125,7 +124,8 @@ def program_or_v_program(clues: Clues, options: Options) -> Kind | None:
     return Kind.PROGRAM
 
 
-def warn_of_grid_sign(schedule: Schedule, options: Options, report: Report) -> None:
-    if schedule.kind == Kind.TRANSPORT_FORECAST and not options.grid_sign:
-        message = "the guide gives no sign rule for a T-program, so the signs are kept as they are"
-        report.add("grid-sign", message, schedule.place)
+def with_partners_signs(lines: list[Line], kind: Kind, options: Options) -> list[Line]:
+    """Turn the signs of trades, to or from a partner that counts a sale as positive."""
+    if not options.reverse_signs or kind in (Kind.TRANSPORT_FORECAST, Kind.CAPACITY):
+        return lines
+    return [line._replace(periods=flows.negate(line.periods)) for line in lines]

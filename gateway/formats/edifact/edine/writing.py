@@ -78,7 +78,9 @@ def shape(schedule: Schedule, options: Options) -> Shape:
             "series.contract_type": lambda series: (
                 kind == Kind.CAPACITY and series.contract_type == contract_type(series.periods)
             ),
-            "series.metering_point": lambda series: series.family in (Family.GRID, Family.BORDER),
+            "series.metering_point": lambda series: (
+                series.is_at_the_grid or series.family == Family.BORDER
+            ),
         },
     )
 
@@ -113,6 +115,7 @@ class _Gs1Numbers:
 def view(schedule: Schedule, job: WriteJob) -> View:
     use, offset = USES[schedule.kind], offset_for(schedule, job.options, AMSTERDAM)
     lines, numbers = lines_of(schedule, job.options, job.report), _Gs1Numbers(job.report)
+    lines = uses.with_partners_signs(lines, schedule.kind, job.options)
     parties = [
         SimpleNamespace(role=role, id=numbers.of(party.id, "party", schedule.place))
         for role, party in ((use.sender, schedule.sender), (use.receiver, schedule.receiver))

@@ -15,6 +15,7 @@ _AT_THE_GRID: dict[str, str] = {
     BusinessType.PRODUCTION: "production",
     BusinessType.CONSUMPTION: "consumption",
     BusinessType.NET_PRODUCTION: "net production",
+    BusinessType.NOT_STATED: "direction not stated",
 }
 
 
@@ -90,10 +91,12 @@ def _seen_by_owner(
     is_between_two = series.in_party and series.out_party and series.in_party != series.out_party
     if is_between_two and not sign:  # a trade of others, as its buyer sees it
         line, sign = line._replace(party=str(series.in_party)), 1
-    if series.family == Family.GRID and not is_between_two:
+    if series.is_at_the_grid and not is_between_two:
         detail = _AT_THE_GRID[series.business_type]
         if series.metering_point:
             detail += f" at {series.metering_point}"
+        elif not series.is_stated:
+            detail = f"series {serial_id(series)}, {detail}"
         elif not (series.in_party or series.out_party):
             detail = f"series {serial_id(series)}"
         area = series.in_area or series.out_area

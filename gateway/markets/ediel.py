@@ -5,18 +5,19 @@ at most two sides, each a company and an area. We take side 1 for the In side an
 Out side, and a [[series]] setting can say more.
 
 Both sides make a trade: A08 within an area, and A06 between two. A06 is never negative, so a series
-with negative values becomes a pair. One side makes a net position, A07, which ESS writes with that
-side as both In and Out. Side 2 is then an outflow, and so its sign is turned.
+with negative values becomes a pair. With fewer sides a series does not state its direction, and its
+values stay as they are.
 """
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from gateway.adapt import directory
 from gateway.model import flows
 from gateway.model.code_tables import CodeTable
 from gateway.model.codes import BusinessType
 from gateway.model.findings import Report
-from gateway.model.ids import SPLIT_ENDINGS
+from gateway.model.ids import SPLIT_ENDINGS, is_synthetic
 from gateway.model.options import KnownSeries, Options
 from gateway.model.parties import Id
 from gateway.model.schedule import Family, Function, Series
@@ -25,18 +26,25 @@ from gateway.model.schedule import Family, Function, Series
 FUNCTIONS = {"9": None, "5": Function.REPLACEMENT, "": Function.UNSTATED}
 _NO_SETTING = KnownSeries()
 _BETWEEN_AREAS = BusinessType.EXTERNAL_TRADE_WITHOUT_CONTRACT
-
-
-def _matches(known: KnownSeries, series: Series) -> bool:
-    if known.id:
-        return known.id == (series.serial_id or series.id)
-    return bool(known.product) and known.product == (series.national_product or series.product)
+_GRID_TYPES = (BusinessType.PRODUCTION, BusinessType.CONSUMPTION, BusinessType.NET_PRODUCTION)
 
 
 def _setting_for(series: Series, options: Options) -> KnownSeries:
-    """One for its serial id wins over one for its product."""
-    matching = [known for known in options.series if _matches(known, series)]
-    return max(matching, key=lambda known: bool(known.id), default=_NO_SETTING)
+    return directory.known_series(series, options) or _NO_SETTING
+
+
+def _has_two_sides(series: Series) -> bool:
+    return any(series.in_side) and any(series.out_side)
+
+
+def with_partners_signs(series: Series, options: Options) -> Series:
+    """Turn a trade's sign under `reverse_signs`, unless a [[series]] says who receives it."""
+    if not (options.reverse_signs and series.active and _has_two_sides(series)):
+        return series
+    known = _setting_for(series, options)
+    if any(getattr(known, side) for side in directory.SIDES) or known.business_type in _GRID_TYPES:
+        return series
+    return replace(series, periods=flows.negate(series.periods))
 
 
 def warn_of_unused_settings(all_series: list[Series], options: Options, report: Report) -> None:
@@ -45,7 +53,7 @@ def warn_of_unused_settings(all_series: list[Series], options: Options, report: 
     unused = [
         f"id {known.id!r}" if known.id else f"product {known.product or ''!r}"
         for known in options.series
-        if not any(_matches(known, series) for series in all_series)
+        if not any(directory.is_for(known, series) for series in all_series)
     ]
     if without and unused:
         message = (
@@ -57,12 +65,19 @@ def warn_of_unused_settings(all_series: list[Series], options: Options, report: 
 
 def _row(series: Series) -> str:
     """Of the table `business_types`."""
-    return "ediel-two-sides" if any(series.in_side) and any(series.out_side) else "ediel-other"
+    return "ediel-two-sides" if _has_two_sides(series) else "ediel-other"
 
 
 def _agreed_type(series: Series, options: Options) -> str | None:
     own_codes = options.codes.get(CodeTable.BUSINESS_TYPES, {})
     return _setting_for(series, options).business_type or own_codes.get(_row(series))
+
+
+def is_agreed(series: Series, options: Options) -> bool:
+    """Return whether the settings say what the series is, by its type or by both its sides."""
+    known = _setting_for(series, options)
+    has_sides = (known.in_party or known.in_area) and (known.out_party or known.out_area)
+    return bool(has_sides or _agreed_type(series, options))
 
 
 def business_type(series: Series, options: Options) -> str:
@@ -85,19 +100,16 @@ def as_read(series: Series, options: Options) -> list[Series]:
             out_party=Id.of(known.out_party) if known.out_party else series.out_party,
             in_area=Id.of(known.in_area) if known.in_area else series.in_area,
             out_area=Id.of(known.out_area) if known.out_area else series.out_area,
-            contract=known.contract,
+            contract=known.contract or series.contract,
         )
     series = replace(
         series, business_type=business_type(series, options), aggregation=series.usual_aggregation
     )
-    if _agreed_type(series, options):
-        return [series]
-    if series.business_type == _BETWEEN_AREAS:
+    if known.business_type == BusinessType.NET_PRODUCTION and not any(series.in_side):
+        # With only an Out side, a positive value would count as consumption.
+        series = replace(series, in_party=series.out_party, in_area=series.out_area)
+    if series.business_type == _BETWEEN_AREAS and not _agreed_type(series, options):
         return _split_by_sign(series)
-    if any(series.out_side) and not any(series.in_side) and series.active:
-        series = replace(flows.turn(series), periods=flows.negate(series.periods), written_side=2)
-    if not any(series.out_side):
-        series = replace(series, out_party=series.in_party, out_area=series.in_area)
     return [series]
 
 
@@ -110,11 +122,12 @@ def _split_by_sign(series: Series) -> list[Series]:
     ]
 
 
-def as_written(all_series: Iterable[Series], options: Options) -> tuple[Series, ...]:
-    """The way back: a split pair is one series again, and a net position has one side."""
+def as_written(all_series: Iterable[Series], options: Options, report: Report) -> Iterator[Series]:
+    """The way back: a split pair is one series again, and production has one side."""
     if options.signs != "split":
         all_series = _joined(list(all_series), options)
-    return tuple(_with_one_side(series, options) for series in all_series)
+    for series in all_series:
+        yield _as_its_reader_takes_it(_with_one_side(series, options), options, report)
 
 
 def _joined(all_series: list[Series], options: Options) -> Iterator[Series]:
@@ -137,22 +150,50 @@ def _joined(all_series: list[Series], options: Options) -> Iterator[Series]:
 
 
 def _with_one_side(series: Series, options: Options) -> Series:
-    """Production and consumption too, since only the side or the sign tells them apart."""
+    """Write production or consumption that has one side as both In and Out with it once."""
     sides = {side for side in (series.in_side, series.out_side) if any(side)}
     if series.family != Family.GRID or len(sides) > 1:
         return series
     party, area = sides.pop() if sides else (None, None)
     first = replace(series, in_party=party, in_area=area, out_party=None, out_area=None)
-    if _agreed_type(series, options) == series.business_type:
-        return series
-    if not series.active:
+    agreed, is_outflow = _agreed_type(first, options), flows.grid_sign(series) < 0
+    if agreed == series.business_type:
         return first if series.in_side == series.out_side else series
-    is_outflow = flows.grid_sign(series) < 0
-    is_second = series.written_side == 2 or (is_outflow and not any(series.in_side))
-    on_second = is_second and any(first.in_side)
-    written = flows.turn(first) if on_second else first
-    if is_outflow == on_second:
-        return written
-    return replace(
-        written, business_type=BusinessType.NET_PRODUCTION, periods=flows.negate(series.periods)
-    )
+    if series.active and is_outflow and agreed == BusinessType.NET_PRODUCTION:
+        return replace(first, business_type=agreed, periods=flows.negate(series.periods))
+    if series.active and series.written_side == 2 and not is_outflow:
+        return replace(flows.turn(first), periods=flows.negate(series.periods))
+    if series.in_side != series.out_side:
+        return series
+    return flows.turn(first) if is_outflow else first
+
+
+def _as_its_reader_takes_it(series: Series, options: Options, report: Report) -> Series:
+    """Report where a reader with these settings would take the series for something else."""
+    known, taken_for = _setting_for(series, options), business_type(series, options)
+    name = f"the [[series]] for {series.label}"
+    for side in directory.SIDES:
+        agreed, own = getattr(known, side), getattr(series, side)
+        if agreed and own and own.value not in directory.aliases(agreed, options):
+            message = f"{name} has {side} {agreed}, but the series has {own}"
+            report.ask("meaning-lost", message, series.place, "Correct one of them.")
+    as_taken = replace(series, business_type=taken_for)
+    if not series.is_stated or taken_for == series.business_type:
+        return series
+    if _agreed_type(series, options):
+        is_opposite = flows.grid_sign(as_taken) != flows.grid_sign(series)
+        if series.family and as_taken.family and (is_opposite or as_taken.family != series.family):
+            message = (
+                f"the settings make {series.label} {taken_for}, but it is {series.business_type}"
+            )
+            report.ask("meaning-lost", message, series.place, "Correct its [[series]].")
+        return series
+    if as_taken.is_stated:
+        return series
+    message = f"Ediel cannot say that {series.label} has business type {series.business_type}"
+    if is_synthetic(series.id):
+        hint = "Agree on an id, and add a [[series]] with that, its business_type and its party."
+        report.ask("meaning-lost", f"{message}, and it has no agreed id", series.place, hint)
+    hint = "Its receiver must know that by the serial id. If it does, add a [[series]] for it."
+    report.add("recoded", message, series.place, hint)
+    return as_taken

@@ -1,0 +1,41 @@
+"""Says what a schedule has left unsaid, as far as its sender's settings do.
+
+This happens once, when the schedule is read, and whichever format it came in.
+"""
+
+from dataclasses import replace
+
+from gateway.markets import ediel
+from gateway.model import flows
+from gateway.model.code_tables import CodeTable, ProcessMeaning
+from gateway.model.codes import BusinessType, ProcessType
+from gateway.model.kinds import Kind
+from gateway.model.messages import Content
+from gateway.model.options import Options
+from gateway.model.schedule import Schedule, Series
+
+
+def completed(content: Content, options: Options) -> Content:
+    if not isinstance(content, Schedule):
+        return content
+    if not content.process and content.is_confirmation:
+        confirms = CodeTable.PROCESSES.meaning("none", options)
+        if confirms in (ProcessMeaning.UPDATE, ProcessMeaning.FIRST_UPDATE):
+            content = replace(content, process=ProcessType.INTRADAY_INCREMENTS)
+    if all(series.is_stated for series in content.series):
+        return content
+    all_series = (
+        part for series in content.series for part in _with_direction(series, content.kind, options)
+    )
+    return replace(content, series=tuple(all_series))
+
+
+def _with_direction(series: Series, kind: Kind, options: Options) -> list[Series]:
+    if series.is_stated:
+        return [series]
+    if kind != Kind.TRANSPORT_FORECAST:
+        return ediel.as_read(series, options) if ediel.is_agreed(series, options) else [series]
+    if not options.grid_sign:
+        return [series]
+    periods = flows.negate(series.periods) if options.grid_sign == "consumption" else series.periods
+    return [replace(series, business_type=BusinessType.NET_PRODUCTION, periods=periods)]
