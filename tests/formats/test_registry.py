@@ -105,7 +105,7 @@ def test_what_it_cannot_hold_is_refused_for_it_too(toy, data):
 
 def test_it_gets_only_what_no_packaged_format_knows(toy):
     Path("own.xml").write_text(f"<toy>{TOY}</toy>")
-    Path("ess.xml").write_bytes(convert(PLAN, "ess-2.3"))
+    Path("ess.xml").write_bytes(convert(plan(1), "ess-2.3"))
     assert gateway("validate", "own.xml", "ess.xml").stdout.splitlines() == [
         "own.xml: valid: wrapped schedule",
         "ess.xml: valid: ess-2.3 schedule",
