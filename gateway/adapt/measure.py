@@ -20,7 +20,15 @@ from gateway.model.code_tables import market_zone
 from gateway.model.findings import Report
 from gateway.model.options import Options
 from gateway.model.periods import reasons_of, status_column, unbroken_runs
-from gateway.model.quantities import ENERGY, EXACT, UNIT_SYMBOLS, Column, approximate, kilowatts
+from gateway.model.quantities import (
+    ACTIVE_PRODUCTS,
+    ENERGY,
+    EXACT,
+    UNIT_SYMBOLS,
+    Column,
+    approximate,
+    kilowatts,
+)
 from gateway.model.schedule import Period, Reason, Schedule, Series
 from gateway.model.times import Interval, Step, is_midnight
 
@@ -139,6 +147,8 @@ class _Converter:
             return replace(series, periods=periods, unit=unit, written_unit=None, product=product)
         if all(map(is_, periods, series.periods)):
             return series
+        if step and series.product in ACTIVE_PRODUCTS:  # only by the hour may the two disagree
+            series = replace(series, product=quantities.product_of(unit))
         return replace(series, periods=periods)
 
     def _rescale(self, series: Series, period: Period, unit: str) -> Period:
@@ -167,7 +177,8 @@ class _Converter:
             inside = levels[bisect_right(starts, start) - 1 : bisect_left(starts, end)]
             if len(inside) > 1 and not first_joined:
                 first_joined = interval
-            distinct = {(level.kilowatts, level.status, level.reasons) for level in inside}
+            self._check_one_status(series, inside, interval)
+            distinct = {(level.kilowatts, level.reasons) for level in inside}
             if len(distinct) > 1 and not first_unequal:
                 first_unequal = interval
             values.append(_mean_power(inside, interval) / kilowatts(unit, interval.minutes))
@@ -197,6 +208,16 @@ class _Converter:
             reasons=tuple(level.reasons for level in firsts) if has_reasons else (),
             place=run[0].place,
         )
+
+    def _check_one_status(self, series: Series, joined: list[_Level], interval: Interval) -> None:
+        if len(statuses := sorted({level.status for level in joined})) > 1:
+            raise self._report.stop(
+                "resolution",
+                f"{series.label} has values of different statuses within {interval} "
+                f"({', '.join(statuses)}), which cannot be joined",
+                series.place,
+                "Keep its resolution.",
+            )
 
     def _new_edges(self, series: Series, run: list[Period], step: Step) -> list[datetime]:
         whole = Interval(run[0].start, run[-1].interval.end)

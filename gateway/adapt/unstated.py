@@ -8,7 +8,7 @@ setting says what it is. It goes only to a format that can carry it as not state
 from collections.abc import Callable
 from dataclasses import replace
 
-from gateway.model import wanted
+from gateway.model import flows, wanted
 from gateway.model.codes import BusinessType
 from gateway.model.findings import Report
 from gateway.model.kinds import Kind
@@ -24,13 +24,15 @@ def refuse(series: Series, schedule: Schedule, who_needs_it: str, report: Report
         return
     name = series.serial_id or series.id
     question = question if series.active else "what it is"
+    as_net = replace(series, business_type=BusinessType.NET_PRODUCTION)
+    choices = wanted.grid_types(is_outflow=flows.grid_sign(as_net) < 0)
     report.ask(
         "not-stated",
         f"{series.label} does not say {question}, and {who_needs_it} needs to know",
         series.place,
-        f'Add a [[series]] with id = "{name}" and its business_type: {wanted.GRID_TYPES}.',
+        f'Add a [[series]] with id = "{name}" and its business_type: {choices}.',
         series=series.id,
-        wanted=wanted.direction_of(name),
+        wanted=wanted.direction_of(name, choices),
     )
 
 

@@ -87,7 +87,9 @@ class Manifest:
         is_as_asked = _gives_the_same(self._runs[entry["run"] - 1], self._runs[-1]) and all(
             Path(path).is_relative_to(folder) for path in paths
         )
-        if is_as_asked and _holds(entry, self.digest_of(data)):
+        # Only a new translation finds an earlier run's outputs again, to name or set aside.
+        is_tidy = all(finding["code"] != "stale-output" for finding in entry["findings"])
+        if is_as_asked and is_tidy and _holds(entry, self.digest_of(data)):
             del self._earlier[source.path]
             self._write(entry)
             return Outcome(source.path, FileStatus.SKIPPED, paths)
@@ -172,6 +174,7 @@ def _run_of(work: Work) -> Entry:
     asked = {name: value for name, value in work.context._asdict().items() if name != "now"}
     asked |= {"to": work.to, "partner_format": work.partner.format}
     asked["partner_ids"] = sorted(work.partner.sender_ids) or None  # they decide the direction
+    asked["other_signs"] = work.partner.other_signs or None
     return {
         "release": version("delfor-gateway"),
         "started": _now(),

@@ -201,10 +201,7 @@ class Setup(NamedTuple):
     options: Options
     partner: "Partner | None" = None
     context: Context = NO_CONTEXT
-
-    @property
-    def profile(self) -> PartnerProfile:
-        return self.partner.profile if self.partner else NO_PARTNER
+    profile: PartnerProfile = NO_PARTNER
 
 
 def resolve(
@@ -218,20 +215,22 @@ def resolve(
     **flags: FlagValue,
 ) -> Setup:
     """A flag wins over the partner's setting, and that over the file's. Lists add up."""
-    options, named = DEFAULTS, None
+    options, named, profile = DEFAULTS, None, NO_PARTNER
+    given = {setting: value for setting, value in flags.items() if value is not None}
     if config or partner or DEFAULT_CONFIG.exists():
         settings = load_settings(config)
         named = settings.named(partner) if partner else None
         options = (named or settings).options
+        profile = settings.profile_for(named, overridden=given)
     options = replace(
         options,
         tolerate=(*options.tolerate, *(name for names in tolerate for name in names.split(","))),
         rules=options.rules + rules,
         xsd=xsd[0] if len(xsd) == 1 else xsd or options.xsd,
         limits=_with_limits(options.limits, limit),
-        **{setting: value for setting, value in flags.items() if value is not None},
+        **given,
     )
-    return Setup(options, named, context_of(day))
+    return Setup(options, named, context_of(day), profile)
 
 
 def context_of(day: datetime | None) -> Context:

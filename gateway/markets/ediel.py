@@ -26,7 +26,6 @@ from gateway.model.schedule import Family, Function, Series
 FUNCTIONS = {"9": None, "5": Function.REPLACEMENT, "": Function.UNSTATED}
 _NO_SETTING = KnownSeries()
 _BETWEEN_AREAS = BusinessType.EXTERNAL_TRADE_WITHOUT_CONTRACT
-_GRID_TYPES = (BusinessType.PRODUCTION, BusinessType.CONSUMPTION, BusinessType.NET_PRODUCTION)
 
 
 def _setting_for(series: Series, options: Options) -> KnownSeries:
@@ -38,11 +37,14 @@ def _has_two_sides(series: Series) -> bool:
 
 
 def with_partners_signs(series: Series, options: Options) -> Series:
-    """Turn a trade's sign under `reverse_signs`, unless a [[series]] says who receives it."""
-    if not (options.reverse_signs and series.active and _has_two_sides(series)):
+    """Turn a trade's sign under `reverse_signs`, unless a [[series]] says which way it flows."""
+    if not (options.reverse_signs and series.active):
         return series
     known = _setting_for(series, options)
-    if any(getattr(known, side) for side in directory.SIDES) or known.business_type in _GRID_TYPES:
+    between_areas = known.in_area and known.out_area and known.in_area != known.out_area
+    if (known.in_party and known.out_party) or between_areas:
+        return series
+    if _as_agreed(series, options).family not in (Family.TRADE, Family.BORDER):
         return series
     return replace(series, periods=flows.negate(series.periods))
 
@@ -91,9 +93,19 @@ def business_type(series: Series, options: Options) -> str:
 
 
 def as_read(series: Series, options: Options) -> list[Series]:
-    """With its business type, and the sides that a setting gives it."""
+    """Return the series as it is agreed, or the pair that a signed flow between areas becomes."""
+    series = _as_agreed(series, options)
+    if series.business_type == _BETWEEN_AREAS and not _agreed_type(series, options):
+        return _split_by_sign(series)
+    return [series]
+
+
+def _as_agreed(series: Series, options: Options) -> Series:
+    """Give the series its business type, and the sides that a setting gives it."""
     known = _setting_for(series, options)
     if known is not _NO_SETTING:
+        if _swaps_sides(known, series, options):
+            series = flows.turn(series)  # so that each party keeps its area
         series = replace(
             series,
             in_party=Id.of(known.in_party) if known.in_party else series.in_party,
@@ -102,15 +114,26 @@ def as_read(series: Series, options: Options) -> list[Series]:
             out_area=Id.of(known.out_area) if known.out_area else series.out_area,
             contract=known.contract or series.contract,
         )
-    series = replace(
+    return replace(
         series, business_type=business_type(series, options), aggregation=series.usual_aggregation
     )
-    if known.business_type == BusinessType.NET_PRODUCTION and not any(series.in_side):
-        # With only an Out side, a positive value would count as consumption.
-        series = replace(series, in_party=series.out_party, in_area=series.out_area)
-    if series.business_type == _BETWEEN_AREAS and not _agreed_type(series, options):
-        return _split_by_sign(series)
-    return [series]
+
+
+def _swaps_sides(known: KnownSeries, series: Series, options: Options) -> bool:
+    """Return whether the setting has the message's two parties, or areas, the other way round."""
+
+    def is_named(agreed: str | None, own: Id | None) -> bool:
+        return bool(agreed and own and own.value in directory.aliases(agreed, options))
+
+    return (
+        known.in_party != known.out_party
+        and is_named(known.in_party, series.out_party)
+        and is_named(known.out_party, series.in_party)
+    ) or (
+        known.in_area != known.out_area
+        and is_named(known.in_area, series.out_area)
+        and is_named(known.out_area, series.in_area)
+    )
 
 
 def _split_by_sign(series: Series) -> list[Series]:
@@ -124,10 +147,17 @@ def _split_by_sign(series: Series) -> list[Series]:
 
 def as_written(all_series: Iterable[Series], options: Options, report: Report) -> Iterator[Series]:
     """The way back: a split pair is one series again, and production has one side."""
-    if options.signs != "split":
+    if options.signs == "split":
+        all_series = map(_under_its_own_id, all_series)
+    else:
         all_series = _joined(list(all_series), options)
     for series in all_series:
         yield _as_its_reader_takes_it(_with_one_side(series, options), options, report)
+
+
+def _under_its_own_id(series: Series) -> Series:
+    """Keep the halves of a pair from sharing a serial id, by which a receiver knows one flow."""
+    return replace(series, serial_id=None) if series.id.endswith(SPLIT_ENDINGS) else series
 
 
 def _joined(all_series: list[Series], options: Options) -> Iterator[Series]:
@@ -188,7 +218,7 @@ def _as_its_reader_takes_it(series: Series, options: Options, report: Report) ->
             )
             report.ask("meaning-lost", message, series.place, "Correct its [[series]].")
         return series
-    if as_taken.is_stated:
+    if as_taken.is_stated and series.family != Family.GRID:
         return series
     message = f"Ediel cannot say that {series.label} has business type {series.business_type}"
     if is_synthetic(series.id):

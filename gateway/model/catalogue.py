@@ -212,11 +212,16 @@ CATALOGUE: dict[str, Entry] = {
         "Ask the sender which is right. If it is the unit, have the product corrected.",
         tolerable=True,
     ),
+    "partner-signs": _error(
+        ReasonCode.OTHER,
+        "A DELFOR would be read or written with another partner's reverse_signs or grid_sign.",
+        "Name its partner with --partner. Between two DELFORs, translate in two steps.",
+    ),
     "import-sign": _error(
         ReasonCode.QUANTITY_INCONSISTENT,
         "A line is marked as an import (ALI), and its values are those of an export.",
-        "If this partner counts a sale as positive, change reverse_signs (--reverse-signs). "
-        "Otherwise ask the sender for a corrected message.",
+        "If this partner's DELFOR counts a sale as positive, read it with reverse_signs "
+        "(--reverse-signs). Otherwise ask the sender for a corrected message.",
         tolerable=True,
     ),
     "direction": _error(
@@ -518,7 +523,9 @@ CATALOGUE: dict[str, Entry] = {
     "not-converted": _warning(
         "A series is no active power or energy, so a setting skips it.", "Check the result."
     ),
-    "edited": _warning("An extension contradicts an ESS element, which wins.", "Check the result."),
+    "edited": _warning(
+        "A fact from the DELFOR contradicts one that was edited, which wins.", "Check the result."
+    ),
     # Losses
     "unused": _loss(
         "The input has something that its guide does not use.",

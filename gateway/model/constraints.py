@@ -110,14 +110,16 @@ def _no_boolean(value: object, folder: Path) -> object:
 
 
 def _anchored(value: object, folder: Path) -> object:
+    if value == "":
+        raise ValueError("expected a path")
     return folder / value if isinstance(value, str | PathLike) else value
 
 
 def _all_anchored(value: object, folder: Path) -> object:
     if isinstance(value, str | PathLike):
-        return folder / value
+        return _anchored(value, folder)
     if isinstance(value, list | tuple) and all(isinstance(path, str | PathLike) for path in value):
-        return tuple(folder / path for path in value)
+        return tuple(_anchored(path, folder) for path in value)
     raise ValueError("expected a path in quotes, or a list of them")
 
 

@@ -10,6 +10,9 @@ UTF_8, WINDOWS_1252 = "utf_8", "cp1252"
 # A BOM, or an accented letter or a quote in UTF-8, as it looks if each byte is taken for a letter
 _UTF_8_SEQUENCE = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|[\xe2\xef][\x80-\xbf]{2}")
 
+# Two of their letters can be valid UTF-8 by chance, as the ÓŁ of SPÓŁKA is a Cyrillic letter.
+_LATIN_SETS = ("iso8859_2", "iso8859_3", "iso8859_4", "cp1250", "cp1257")
+
 
 class Decoded(NamedTuple):
     text: str  # without a BOM
@@ -46,7 +49,7 @@ def check_size(data: bytes, limits: Limits) -> None:
 def decode(data: bytes, declared: str = WINDOWS_1252, limits: Limits = DEFAULTS.limits) -> Decoded:
     """Read the bytes as UTF-8, as UTF-16 or UTF-32 with a BOM, or in the declared 8-bit set.
 
-    UTF-8 comes first, since 8-bit text is hardly ever valid UTF-8 by chance.
+    UTF-8 comes first, since an editor saves as that and keeps the declaration.
     """
     if data.isascii() and not is_wide(data):
         return Decoded(data.decode("ascii"), "ascii")
@@ -54,6 +57,8 @@ def decode(data: bytes, declared: str = WINDOWS_1252, limits: Limits = DEFAULTS.
     from charset_normalizer import from_bytes  # slow to import, and most inputs are ASCII
 
     candidates = ["utf_16", "utf_32"] if is_wide(data) else [UTF_8, declared]
+    if declared in _LATIN_SETS and not (is_wide(data) or _UTF_8_SEQUENCE.search(data)):
+        candidates = [declared]
     # It would reject a text that does not look like prose, and EDIFACT does not.
     matches = from_bytes(data, cp_isolation=candidates, threshold=float("inf"))
     by_encoding = {name: match for match in matches for name in match.could_be_from_charset}

@@ -85,10 +85,13 @@ def terms_for_owner(schedule: Schedule) -> list[Term]:
 
 
 def _sign_for(owner: Id, home: Id | None, series: Series) -> int:
+    if series.family == Family.GRID and {series.in_party, series.out_party} in (
+        {owner, None},
+        {None},
+    ):
+        return grid_sign(series)
     if owner not in (series.in_party, series.out_party) or not series.is_stated:
         return 0
-    if series.family == Family.GRID and not (series.in_party and series.out_party):
-        return grid_sign(series)
     if series.in_party != series.out_party:
         return 1 if series.in_party == owner else -1
     # The owner is on both sides. Between two of its areas, the home area is its side.

@@ -48,6 +48,12 @@ def shorten(value: str, size: int) -> str:
     return f"{value[: size - _SHORT_DIGEST - 1]}-{digest(value, size=_SHORT_DIGEST)}"
 
 
+def may_be_shortened(value: str, start: str) -> bool:
+    """Return whether `shorten` may have made the value, from an id with that start."""
+    kept, _, ending = value.rpartition("-")
+    return len(ending) == _SHORT_DIGEST and bool(kept) and start.startswith(kept)
+
+
 def versioned_id(message_id: str, version: int | None) -> str:
     """For a target with no versions, where an id is used once (Energinet's rules, 1.4)."""
     if version and version > 1:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 _SOME_GLN, _SOME_GSRN, _SOME_AREA = "8799999999993", "879999999999999991", "10YDE-EON------1"
 FORMATS_TABLE = "format.table"
-GRID_TYPES = "A01 for production, A04 for consumption, or A07 for production less consumption"
 
 
 class Blank(NamedTuple):
@@ -73,9 +72,15 @@ def provider_of(area: str, is_eic: bool) -> Wanted:
     return Wanted("area", known | {"provider": provider})
 
 
-def direction_of(series: str) -> Wanted:
+def grid_types(is_outflow: bool) -> str:
+    """List the business types to choose from. A net series with only an Out side flows out."""
+    net = "consumption less production" if is_outflow else "production less consumption"
+    return f"A01 for production, A04 for consumption, or A07 for {net}"
+
+
+def direction_of(series: str, choices: str) -> Wanted:
     """Ask whether a series that does not state its direction is production or consumption."""
-    question = f"What is {series}? Give {GRID_TYPES}"
+    question = f"What is {series}? Give {choices}"
     return Wanted("series", {"id": series, "business_type": Blank(question, "A07")})
 
 

@@ -6,7 +6,7 @@ A translation needs neither `acknowledging` nor `comparing`, so their callers im
 """
 
 from gateway.pipeline.checking import check, check_built, strictly, what_was_checked
-from gateway.pipeline.partners import NO_PARTNER, PartnerProfile
+from gateway.pipeline.partners import NO_PARTNER, OtherSigns, PartnerProfile
 from gateway.pipeline.reading import all_findings, read
 from gateway.pipeline.results import Document, Refused, Result
 from gateway.pipeline.translating import translatable, translate
@@ -15,6 +15,7 @@ from gateway.pipeline.writing import bundle, write
 __all__ = [
     "NO_PARTNER",
     "Document",
+    "OtherSigns",
     "PartnerProfile",
     "Refused",
     "Result",

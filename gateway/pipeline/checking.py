@@ -67,7 +67,7 @@ def check_built(content: Content, options: Options) -> Message:
     from gateway.rules import codes  # an EDIFACT input does without the code lists
 
     with Report(options.tolerate, options.limits.findings) as report:
-        content = completed(built.checked(content, report), options)
+        content = completed(built.checked(content, report), options, report)
         codes.check(content, CodeTable.CIM.stock, options, report)
         general.check(content, report)
     return Message(None, tuple(report.findings), content)

@@ -9,15 +9,20 @@ from gateway.markets import ediel
 from gateway.model import flows
 from gateway.model.code_tables import CodeTable, ProcessMeaning
 from gateway.model.codes import BusinessType, ProcessType
+from gateway.model.findings import Report
+from gateway.model.ids import may_be_shortened
 from gateway.model.kinds import Kind
 from gateway.model.messages import Content
 from gateway.model.options import Options
 from gateway.model.schedule import Schedule, Series
 
 
-def completed(content: Content, options: Options) -> Content:
+def completed(content: Content, options: Options, report: Report) -> Content:
     if not isinstance(content, Schedule):
         return content
+    if any(series.serial_id for series in content.series):
+        checked = (_with_checked_serial_id(series, report) for series in content.series)
+        content = replace(content, series=tuple(checked))
     if not content.process and content.is_confirmation:
         confirms = CodeTable.PROCESSES.meaning("none", options)
         if confirms in (ProcessMeaning.UPDATE, ProcessMeaning.FIRST_UPDATE):
@@ -28,6 +33,18 @@ def completed(content: Content, options: Options) -> Content:
         part for series in content.series for part in _with_direction(series, content.kind, options)
     )
     return replace(content, series=tuple(all_series))
+
+
+def _with_checked_serial_id(series: Series, report: Report) -> Series:
+    """Drop a serial id that its series' id was not made from, since someone has edited the id."""
+    serial_id = series.serial_id
+    if not serial_id or f"{series.id}-".startswith(f"{serial_id}-"):
+        return series
+    if may_be_shortened(series.id, serial_id):
+        return series
+    message = f"{series.label} had the serial id {serial_id}, which its id now replaces"
+    report.add("edited", message, series.place)
+    return replace(series, serial_id=None)
 
 
 def _with_direction(series: Series, kind: Kind, options: Options) -> list[Series]:

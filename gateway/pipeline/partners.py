@@ -5,9 +5,19 @@ from typing import NamedTuple
 from gateway.model.messages import Message
 
 
+class OtherSigns(NamedTuple):
+    """Another partner, whose value for a setting about signs is not the one in use."""
+
+    name: str
+    setting: str  # reverse_signs or grid_sign
+    format: str | None
+    ids: tuple[str, ...]
+
+
 class PartnerProfile(NamedTuple):
     format: str | None = None
     sender_ids: frozenset[str] = frozenset()  # every id that it may send under
+    other_signs: tuple[OtherSigns, ...] = ()
 
     def sent(self, message: Message) -> bool:
         """Whether the message is the partner's own: from it, and in its format."""

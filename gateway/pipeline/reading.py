@@ -46,7 +46,7 @@ def _with_general_rules(message: Message, options: Options) -> Message:
     with Report(options.tolerate, options.limits.findings) as report:
         if not source.is_packaged:
             content = built.checked(content, report)
-        content = completed(content, options)
+        content = completed(content, options, report)
         can_name_contracts = "series.contract" in source.says(content, DEFAULTS)
         if not source.maps_codes:
             from gateway.rules import codes  # an EDIFACT input does without the code lists

@@ -11,18 +11,12 @@ from gateway.model.findings import Finding, in_member, new_finding
 from gateway.model.frozen import changed
 from gateway.model.messages import Message
 from gateway.model.options import DEFAULTS, NO_CONTEXT, Context, Options
-from gateway.model.schedule import Schedule
+from gateway.pipeline import partner_signs
 from gateway.pipeline.checking import strictly
 from gateway.pipeline.partners import NO_PARTNER, PartnerProfile
 from gateway.pipeline.reading import read
 from gateway.pipeline.results import Document, Result
 from gateway.pipeline.writing import bundle, write
-
-_REVERSED_TWICE = new_finding(
-    "cannot-hold",
-    "this partner's reverse_signs would hold for both the input and the output, and cancel out",
-    hint="Translate in two steps, by way of energinet-v2, and name the partner in only one.",
-)
 
 
 def translate(
@@ -40,8 +34,8 @@ def translate(
         findings += message.findings
         if message.content:
             target = to or _target(message, options, partner)
-            if partner.format and _would_reverse_twice(message, target, options):
-                findings += in_member([_REVERSED_TWICE], message._member)
+            if conflicts := list(partner_signs.conflicts(message, target, options, partner)):
+                findings += in_member(conflicts, message._member)
                 continue
             result = write(message.content, target, options, context)
             documents += (changed(each, _message=number) for each in result.documents)
@@ -68,13 +62,6 @@ def _target(message: Message, options: Options, partner: PartnerProfile) -> str:
         return partner.format
     assert message.format and message.header
     return formats_of(options).find(message.format).default_target(message.header, options)
-
-
-def _would_reverse_twice(message: Message, target: str, options: Options) -> bool:
-    """Return whether both are DELFORs, though only one of the two can be the partner's."""
-    formats = (formats_of(options).find(name or "") for name in (message.format, target))
-    is_schedule = isinstance(message.content, Schedule)
-    return options.reverse_signs and is_schedule and all(each.has_envelope for each in formats)
 
 
 def translatable(message: Message, options: Options) -> Message:

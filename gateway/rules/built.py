@@ -8,6 +8,7 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import Any, NoReturn
 
+from gateway.model.acknowledgements import VERDICT_CODES, Acknowledgement
 from gateway.model.findings import Report, clip
 from gateway.model.messages import Content
 from gateway.model.periods import checked_period, checked_step
@@ -22,7 +23,20 @@ _HINT = "Correct the program that builds it. docs/library.md describes the model
 def checked(content: Content, report: Report) -> Content:
     """Return the message with a tuple for each list. Raises Stop at its first fault."""
     sound: Content = _Checker(report).record(type(content), content, type(content).__name__)
+    if isinstance(sound, Acknowledgement):
+        _check_verdict(sound, report)
     return sound
+
+
+def _check_verdict(acknowledgement: Acknowledgement, report: Report) -> None:
+    codes = {reason.code for reason in acknowledgement.reasons}
+    worst = next((verdict for verdict, code in VERDICT_CODES.items() if code in codes), None)
+    if worst and worst != acknowledgement.verdict:
+        message = (
+            f"the verdict is {acknowledgement.verdict}, "
+            f"but the reason {VERDICT_CODES[worst]} says {worst}"
+        )
+        raise report.stop("bad-code", message, hint=_HINT)
 
 
 class _Checker:

@@ -1,6 +1,7 @@
 """The tables of gateway.toml, as dataclasses. pydantic checks a file against their annotations."""
 
 import re
+from collections.abc import Container
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -24,7 +25,7 @@ from gateway.model.constraints import (
 )
 from gateway.model.ids import digest
 from gateway.model.options import Options
-from gateway.pipeline import PartnerProfile
+from gateway.pipeline import NO_PARTNER, OtherSigns, PartnerProfile
 from gateway.settings.channels import Amqp, Mail, Push, Sftp
 from gateway.settings.secrets import NamedSecret, TextOrSecret
 
@@ -184,6 +185,22 @@ class Settings:
             for folder in filter(None, (partner.inbox, partner.outbox)):
                 with suppress(OSError):
                     folder.mkdir(parents=True, exist_ok=True)
+
+    def profile_for(self, named: Partner | None, overridden: Container[str] = ()) -> PartnerProfile:
+        """Return the profile for translating a file with this partner's options, or with none's.
+
+        `overridden` has the settings that the user has given for this run, which hold for all.
+        """
+        profile, options = named.profile if named else NO_PARTNER, (named or self).options
+        other_signs = (
+            OtherSigns(other.name, setting, other.format, tuple(sorted(ids)))
+            for other in self.partner
+            for setting in ("reverse_signs", "grid_sign")
+            if setting not in overridden
+            and getattr(other.options, setting) != getattr(options, setting)
+            and (ids := other.profile.sender_ids - profile.sender_ids)
+        )
+        return profile._replace(other_signs=tuple(other_signs))
 
     def named(self, name: str) -> Partner:
         expect("partner", name, [partner.name for partner in self.partner])

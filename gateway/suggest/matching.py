@@ -30,6 +30,11 @@ _WARY_WORDS = {
     *("buy", "bought", "purchase", "sell", "sold", "sale", "sales", "import", "export"),
     *("up", "down", "sign", "direction", "price", "factor", "multiplier"),
 }
+# Left unread, an element with one of these may hide who trades, or whether the schedule counts
+_GRAVE_WORDS = {
+    *("buyer", "seller", "party", "counter", "counterparty", "from", "to"),
+    *("test", "cancel", "cancelled", "canceled", "status", "currency", "scale"),
+}
 _SAME_WORDS = {
     "id": ("identification", "identifier", "mrid", "rid", "ident"),
     "message": ("document", "doc", "msg"),
@@ -94,6 +99,12 @@ def words_in(name: str) -> set[str]:
 
 def may_change_the_numbers(node: Node) -> bool:
     return bool(words_in(node.name) & _WARY_WORDS) and node.is_leaf
+
+
+def may_change_the_meaning(node: Node) -> bool:
+    """Return whether a document is unsafe to read without this element."""
+    is_grave = node.form == Form.ID or words_in(node.name) & (_WARY_WORDS | _GRAVE_WORDS)
+    return bool(is_grave) and node.is_leaf
 
 
 def may_hold(node: Node, field: str, term: Term) -> bool:

@@ -83,7 +83,7 @@ class Table:
             is_grave = (
                 "periods." in matches.prefix
                 or has_direction
-                or matching.may_change_the_numbers(node)
+                or matching.may_change_the_meaning(node)
             )
             return REFUSE if is_grave else codec_of(match, _CODECS[node.form])
         codec = self._codec_for(match, matches, match.field)

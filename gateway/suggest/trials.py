@@ -107,9 +107,12 @@ def _complete_tables(draft: Draft, samples: Mapping[str, bytes]) -> None:
 def _verdict(trial: _Trial, options: Options, on_trial: Options) -> str:
     """Say in one line whether the file translates, and if not, whose fault that is."""
     target = f" to {trial.to}" if trial.to else ""
-    if not (faults := errors(trial.findings(on_trial))):
+    findings = trial.findings(on_trial)
+    if not (faults := errors(findings)):
         condition = " with the blanks filled in" if errors(trial.findings(options)) else ""
-        return f"{trial.name} translates{target}{condition}, and reads back the same"
+        skips = any(finding.code == "unused" for finding in findings)
+        exception = ", apart from what is skipped" if skips else ""
+        return f"{trial.name} translates{target}{condition}, and reads back the same{exception}"
     drafted = {own.name for own in options.format}
     messages = pipeline.read(trial.data, on_trial, context=trial.context)
     if refused := [message for message in messages if message.refused]:

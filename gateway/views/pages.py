@@ -15,6 +15,8 @@ FOLDER = resources.ROOT / "templates" / "console"
 _FOR_A_PAGE = {
     r"--tolerate ([\w-]+)": r'the setting tolerate = ["\1"]',
     r" \(--[\w-]+[^)]*\)": "",
+    r"Add --partner (.+)\.": r"Choose the partner \1.",
+    r" with --partner": "",
     r"--day\b": "the field Day",
     r"with --xsd": "to the setting xsd",
     r"See `gateway formats`( for the guides)?\.": "The manual's page on formats says what is read.",

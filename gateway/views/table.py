@@ -55,7 +55,7 @@ class Column(NamedTuple):
 def _cell(value: str, status: str) -> str:
     if status == Status.NO_VALUE:
         return "no value"
-    return f"{value} ({status})" if status in (Status.ESTIMATED, Status.COUNT) else value
+    return value if status == Status.PLANNED else f"{value} ({status})"
 
 
 class TableRow(NamedTuple):
@@ -107,7 +107,7 @@ def table_of(schedule: Schedule, options: Options) -> Table:
         for line, terms in lines
     ]
     if schedule.kind == Kind.TRANSPORT_FORECAST:
-        return Table(zone, columns, _note_on_directions(schedule))
+        return Table(zone, columns, _note_on_directions(schedule) or "Positive is production.")
     return Table(zone, columns, f"Positive is a purchase or import by {schedule.owner}.")
 
 

@@ -16,9 +16,11 @@ from gateway.xmlio.elements import LAST_LINE, Element, locate
 
 _LATE_DECLARATION = re.compile(rb"(?:\xef\xbb\xbf)?(?P<blanks>\s+)(?P<declaration><\?xml [^>]*>)")
 _NOT_DECLARED_UTF_8 = re.compile(
-    rb"""(?:\xef\xbb\xbf)?<\?xml [^>]*encoding=["'](ISO-8859|windows-125|UTF-16)""", re.IGNORECASE
+    rb"""(?:\xef\xbb\xbf)?<\?xml [^>]*encoding=["'](ISO-8859-\d+|windows-125\d|UTF-16)""",
+    re.IGNORECASE,
 )
 _NOT_ASCII, _SAMPLED_WORDS = re.compile(rb"[\x80-\xff]+"), 10_000
+_NO_ISO_LETTER = re.compile(rb"[\x80-\x9f]")
 _ENTITY_HINT = "Write the values out; entities are never expanded."
 _DEEPEST = 300  # libxml2 itself stops before this
 _SALVAGED_BYTES = 65536
@@ -104,24 +106,34 @@ def _declared_entity(root: Element) -> str | None:
 
 
 def _true_encoding(data: bytes, report: Report) -> str | None:
-    """UTF-8, if the bytes are that and are declared otherwise; else None.
+    """Return the encoding of the bytes, if it is not the declared one.
 
-    An editor saves as UTF-8 and keeps the declaration. 8-bit text is hardly ever valid UTF-8.
+    An editor saves as UTF-8 and keeps the declaration, and Windows calls its own set ISO 8859-1.
     """
-    declared = _NOT_DECLARED_UTF_8.match(data)
-    if not declared or (data.isascii() and declared[1].upper() != b"UTF-16"):
+    match = _NOT_DECLARED_UTF_8.match(data)
+    if not match or (data.isascii() and match[1].upper() != b"UTF-16"):
         return None
+    name, place = match[1].decode().lower(), partial(Place, 1)
+    declared = name.replace("iso-8859-", "iso8859_").replace("windows-", "cp")
+    if declared in ("iso8859_1", "utf-16"):
+        declared = decoding.WINDOWS_1252
     sample = b" ".join(run[0] for run in islice(_NOT_ASCII.finditer(data), _SAMPLED_WORDS))
-    is_western = not re.search(rb"8859-(?!1\b)|125[^2]", data[: data.find(b">")])
     try:
-        encoding = decoding.decode(sample, "cp1252" if is_western else "latin_1").encoding
+        encoding = decoding.decode(sample, declared).encoding
     except decoding.Undecodable as fault:
-        raise report.stop(fault.code, fault.message, partial(Place, 1), fault.hint) from None
-    if encoding not in ("ascii", decoding.UTF_8):
+        raise report.stop(fault.code, fault.message, place, fault.hint) from None
+    if encoding in ("ascii", decoding.UTF_8):
+        true_encoding = "UTF-8"
+    elif not (name.startswith("iso") and _NO_ISO_LETTER.search(sample)):
         return None
-    message = "the bytes are not in the declared encoding, and were read as UTF-8"
-    report.add("character-set", message, partial(Place, 1))
-    return "utf-8"
+    elif encoding == decoding.WINDOWS_1252:
+        true_encoding = "Windows-1252"
+    else:
+        message = f"the text has bytes that are no letters of {name.upper()}, which it declares"
+        raise report.stop("character", message, place, "Save the file as UTF-8.")
+    message = f"the bytes are not in the declared encoding, and were read as {true_encoding}"
+    report.add("character-set", message, place)
+    return true_encoding
 
 
 def _refusal(complaint: str, line: int, report: Report) -> Stop:

@@ -75,6 +75,15 @@ def test_stale_outputs_are_named_and_with_force_set_aside(now, given, stale):
     assert "stale" not in translate("--force").stderr
 
 
+def test_a_manifest_does_not_hide_stale_outputs_from_a_later_run():
+    put({"in/a.edi": ONE + TWO})
+    translate("--manifest", "m.json")
+    put({"in/a.edi": ONE})
+    assert "no longer gives" in translate("--manifest", "m.json", "--resume").stderr
+    translate("--manifest", "m.json", "--resume", "--force")
+    assert set(tree()) == {"a.xml", ".a.1.xml.stale", ".a.2.xml.stale"}
+
+
 def test_so_is_one_whose_input_has_got_a_namesake():
     put({"in/a.edi": ONE})
     translate()

@@ -61,6 +61,14 @@ def _confirmation(kind, reason):
     return replace(_dutch(kind, references=["RFF+ALM:E7"]), reasons=(Reason(reason),))
 
 
+def _net_production():
+    """With its one side as both In and Out, as release 1.1.0 stored an Ediel series."""
+    schedule = _ediel(f"{TRADER}::9:{DK1}", "MAW", f"{POWER}:::9")
+    (series,) = schedule.series
+    both = replace(series, business_type="A07", out_party=series.in_party, out_area=series.in_area)
+    return replace(schedule, series=(both,))
+
+
 def _anomaly_report():
     program = _dutch("inconsistent", references=["RFF+ALM:E7"])
     series = replace(
@@ -94,6 +102,7 @@ _HOURLY = day(4, size=24)
 _BUILDERS = {
     "ediel": lambda: _ediel(f"{TRADER}::9:{DK1}+{OTHER}::9:{DK1}", "MAW", f"{POWER}:::9"),
     "ediel-position": lambda: _ediel(f"{TRADER}::9:{DK1}", "Z01", "1027:::SVK"),
+    "ediel-net": _net_production,
     "program": lambda: _dutch("program"),
     "import": _import,
     "update": lambda: _dutch("update"),
@@ -295,7 +304,7 @@ _ONLY_IN = {
     "series.provider": ("capacity",),
     "series.product_agency": ("ediel-position",),
     "series.written_unit": ("ediel",),
-    "series.written_side": ("ediel-position",),
+    "series.written_side": ("ediel-net",),
     "series.group": ("ediel",),  # it only says which Dutch lines share a NAD
 }
 _IN_A_CONTRL = ("id", "created", "test", "sender.id", "receiver.id", "syntax")

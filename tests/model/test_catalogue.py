@@ -107,6 +107,13 @@ def failure_of_our_own():
     return codes(outcome.findings)
 
 
+def translating_with_one_partners_signs_at_both_ends():
+    Path("gateway.toml").write_text(
+        '[[partner]]\nname = "p"\nformat = "edine"\nreverse_signs = true'
+    )
+    return printed_codes(run("translate", "-", "--partner", "p", stdin=PROGRAM).stderr)
+
+
 def acknowledging_nobody():
     return printed_codes(run("ack", "-", stdin=b"<letter/>").stderr)
 
@@ -271,6 +278,7 @@ FINDINGS = {
     "grid-sign": translating(T_PROGRAM, "cim-5.2"),
     "not-stated": translating(ediel(*group(*ONE_POINT, location="S1::91")), "ess-2.3"),
     "not-verified": with_a_stylesheet_that_only_writes,
+    "partner-signs": translating_with_one_partners_signs_at_both_ends,
     "import-sign": reading(dutch("program", *IMPORT, *dutch_points(day(-5)))),
     "guide-rule": reading(edit(PROGRAM, "+5+AB", "+5+NA")),
     "partial-series": reading(trades()),

@@ -59,10 +59,16 @@ def test_every_field_of_the_model_has_a_change_and_a_part(record):
     assert sorted(paths_of(record, CHANGES[record])) == sorted(CHANGES[record])
 
 
+def goes_with_a_converted_unit(path, to):
+    return (path, to) == ("series.written_unit", "energinet-v13")
+
+
 def is_lost_with_its_owner(path, plain, original):
     """A loss of the whole covers its parts: a report's series, or a request's items."""
     if path == "syntax.names":  # UCI repeats an envelope, and no translation keeps one
         return plain.message.content.syntax is None
+    if goes_with_a_converted_unit(path, plain.message.format):
+        return True
     if type(plain.message.content) is not type(original):
         return any("an acknowledgement cannot carry" in text for text in plain.findings)
     owner = path.rpartition(".")[0]
@@ -123,9 +129,12 @@ def expected_part(kind, path, part, pair):
 
 
 def test_only_what_no_file_can_have_is_left_out_between_formats():
-    """A CONTRL starts with UCI, which has no faults. One item's period is the request's."""
+    """A CONTRL starts with UCI, which has no faults. One item's period is the request's.
+
+    A serial id cannot change without its series' id.
+    """
     untried = [path for record in CHANGES for path in CHANGES[record] if not kind_for(record, path)]
-    assert untried == ["syntax.tag", "syntax.faults", "items.interval"]
+    assert untried == ["series.serial_id", "syntax.tag", "syntax.faults", "items.interval"]
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -156,6 +165,8 @@ def test_diff_reports_each_change_in_its_part_between_any_two_formats(kind):
             before = plain_differences(kind, first, second)
             is_other_kind = any((each.part, each.what) == (MEANING, "kind") for each in before)
             if is_other_kind or not shows(second, original, other, path):
+                continue
+            if goes_with_a_converted_unit(path, first):
                 continue
             after = differences(output(original, first).message, changed)
             parts = {each.part for each in set(after) - before if each.what != "envelope"}

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import gateway
 from gateway import Id, Interval, Party, Period, Schedule, Series, Step
+from tests.builders.acknowledgements import aperak
 from tests.builders.ids import NL, OPERATOR, OTHER, TRADER
 from tests.builders.times import JUNE, ends
 from tests.support import FORMATS, content
@@ -120,3 +121,16 @@ def test_lists_may_stand_for_tuples():
 def test_a_context_is_checked_too():
     with pytest.raises(gateway.SettingsError, match=r"context.message_version is 0"):
         gateway.write(build({}), context=gateway.Context(message_version=0))
+
+
+def test_a_verdict_that_its_reasons_contradict_is_refused():
+    rejection = replace(content(aperak("27")), reasons=(gateway.Reason("A02"),))
+    assert gateway.write(rejection).documents
+    with pytest.raises(gateway.Refused, match="the verdict is accepted, but the reason A02 says"):
+        gateway.write(replace(rejection, verdict="accepted"))
+
+
+@pytest.mark.parametrize("given", [{"xsd": ""}, {"xsd": [""]}, {"template": ""}])
+def test_an_empty_path_is_not_the_current_folder(given):
+    with pytest.raises(gateway.SettingsError, match="expected a path"):
+        gateway.Options(**given)

@@ -55,3 +55,24 @@ def test_text_that_is_not_ascii_has_a_limit_of_its_own(to):
     assert "limits.non_ascii_size" in told(errors(data, limits=limits))
     ascii_only = data.removeprefix(b"\xef\xbb\xbf").replace("ø".encode(), b"o")
     assert codes(errors(ascii_only, limits=limits)) == []
+
+
+@pytest.mark.parametrize("encoding", ["iso8859_2", "utf_8"])
+@pytest.mark.parametrize(
+    ("to", "old", "new"), [("ediel", "UNOW", "UNOD"), ("energinet-v2", "UTF-8", "ISO-8859-2")]
+)
+def test_latin_2_that_is_valid_utf_8_by_chance_is_read_as_declared(to, old, new, encoding):
+    text = in_utf_8(to).decode().replace(old, new).replace("Søren", "SPÓŁKA")
+    assert content(text.encode(encoding)).series[0].id == "SPÓŁKA-1"
+
+
+def test_xml_that_windows_calls_iso_8859_is_read_right_or_refused():
+    text = in_utf_8("energinet-v2").decode().replace("Søren", "Škoda")
+    western = text.replace("UTF-8", "ISO-8859-1").encode("cp1252")
+    assert content(western).series[0].id == "Škoda-1"
+    assert codes(errors(text.replace("UTF-8", "ISO-8859-2").encode("cp1250"))) == ["character"]
+
+
+def test_xml_that_declares_an_unknown_set_is_refused():
+    data = in_utf_8("energinet-v2").decode().replace("UTF-8", "ISO-8859-99").encode("latin_1")
+    assert errors(data)

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import gateway
+from gateway.model.ids import shorten
 from tests.builders.acknowledgements import aperak
 from tests.builders.cim import cim_period, cim_schedule, cim_series
 from tests.builders.dutch import CROSSING, GRID, TRADE, dutch, dutch_points, program
@@ -82,11 +83,32 @@ class TestDirectionNotStated:
         series = [{"id": id, "business_type": kind} for id, kind in entries.items()]
         assert content(nordic(5, id=name), series=series).series[0].business_type == expected
 
-    @pytest.mark.parametrize("sides", [ONE_SIDE, f"+{ONE_SIDE}"])
-    def test_in_an_agreed_net_series_positive_is_production_on_either_side(self, sides):
-        series = [{"id": "BOILER", "business_type": "A07"}]
-        written = convert(nordic(5, -7, sides=sides), "ess-2.3", series=series, signs="split")
-        assert values_of(written, "BusinessType", "Qty") == ["A01", "5", "0", "A04", "0", "7"]
+    @pytest.mark.parametrize(
+        ("sides", "net", "expected"),
+        [
+            (ONE_SIDE, "production less consumption", ["A01", "5", "0", "A04", "0", "7"]),
+            (f"+{ONE_SIDE}", "consumption less production", ["A01", "0", "7", "A04", "5", "0"]),
+        ],
+    )
+    def test_an_agreed_net_series_has_the_sign_that_the_hint_promised(self, sides, net, expected):
+        data, series = nordic(5, -7, sides=sides), [{"id": "BOILER", "business_type": "A07"}]
+        (fault,) = refusal(data, "ess-2.3")
+        assert f"A07 for {net}" in fault.hint
+        written = convert(data, "ess-2.3", series=series, signs="split")
+        assert values_of(written, "BusinessType", "Qty") == expected
+
+    def test_consumption_with_no_party_counts_in_the_balance(self):
+        data = ediel(*group(*ediel_points([5])), *group(*ediel_points([5]), location="BOILER::91"))
+        for kind, expected in (("A04", set()), ("A01", {"unbalanced"})):
+            series = [{"id": "BOILER", "business_type": kind}]
+            assert faults(data, rules=("balanced",), series=series) == expected
+
+    @pytest.mark.parametrize("value", [5, -5])
+    def test_it_differs_from_the_same_series_on_the_other_side(self, value):
+        Path("a").write_bytes(nordic(5, sides=ONE_SIDE))
+        Path("b").write_bytes(nordic(value, sides=f"+{ONE_SIDE}"))
+        result = run("diff", "a", "b")
+        assert (result.exit_code, "In against Out" in result.stdout) == (1, True)
 
     def test_the_balance_is_not_judged_without_it(self):
         trade = group(*ediel_points([5]))
@@ -167,10 +189,91 @@ class TestReverseSigns:
         result = run("translate", "-", "--partner", "p", stdin=convert(program(5)))
         assert amounts(result.stdout_bytes)[0] == "-5"
 
+    @pytest.mark.parametrize(
+        ("entry", "expected"),
+        [
+            ({"in_area": DK1, "out_area": DK1}, "-5"),
+            ({"business_type": "A08", "contract": "C1"}, "-5"),
+            ({"in_party": TRADER, "out_party": OTHER}, "5"),
+        ],
+    )
+    def test_only_an_entry_that_says_the_direction_exempts_a_trade(self, entry, expected):
+        data = nordic(5, sides=f"{ONE_SIDE}+{OTHER}::9:{DK1}")
+        written = convert(data, series=[{"id": "BOILER", **entry}], reverse_signs=True)
+        assert values_of(written, "Qty") == [expected]
+
+    def test_an_entry_that_swaps_the_parties_leaves_each_in_its_area(self):
+        data = nordic(5, sides=f"{ONE_SIDE}+{OTHER}::9:{DK2}")
+        entry = {"id": "BOILER", "in_party": OTHER, "out_party": TRADER}
+        (series,) = content(data, series=[entry]).series
+        assert [each.value for each in (*series.in_side, *series.out_side)] == [
+            OTHER,
+            DK2,
+            TRADER,
+            DK1,
+        ]
+
+    @pytest.mark.parametrize(
+        ("setting", "data"),
+        [("reverse_signs = true", program(5)), ('grid_sign = "consumption"', T_PROGRAM)],
+    )
+    def test_a_partners_file_is_not_read_with_other_signs_than_its_own(self, setting, data):
+        Path("gateway.toml").write_text(
+            f'[[partner]]\nname = "desk"\nid = "{TRADER}"\nformat = "edine"\n{setting}\n'
+            '[[partner]]\nname = "tso"\nformat = "energinet-v2"'
+        )
+        for flags in ((), ("--partner", "tso")):
+            result = run("translate", "-", *flags, stdin=data)
+            assert (result.exit_code, "Add --partner desk" in result.stderr) == (1, True)
+        result = run("translate", "-", "--partner", "desk", stdin=data)
+        assert amounts(result.stdout_bytes)[0] == "-5"
+
+    def test_nor_is_a_file_for_it_written_with_others_unless_a_flag_says_so(self):
+        Path("gateway.toml").write_text(
+            f'[[partner]]\nname = "tso"\nid = "{OPERATOR}"\nformat = "edine"\nreverse_signs = true'
+        )
+        data = convert(program(5))
+        assert "Add --partner tso" in run("translate", "-", stdin=data).stderr
+        assert amounts(run("translate", "-", "--reverse-signs", stdin=data).stdout_bytes)[0] == "-5"
+
     @pytest.mark.parametrize("to", ["energinet-v2", "json", "csv"])
     def test_an_export_marked_as_an_import_is_refused_in_every_format_that_has_the_mark(self, to):
         data = dutch("program", *CROSSING[:2], "ALI+DE", *CROSSING[2:], *dutch_points(day(-4)))
         assert faults(convert(data, to, tolerate=("import-sign",))) == {"import-sign"}
+
+
+class TestWhatEdielSays:
+    def test_the_halves_of_a_split_flow_have_a_serial_id_each(self):
+        data = nordic(5, -7, id="LINK", sides=f"{ONE_SIDE}+{OTHER}::9:{DK2}")
+        written = convert(data, "ediel", signs="split")
+        names = [location.split("+")[2].split(":")[0] for location in tagged(written, "LOC")]
+        assert names == ["LINK-in", "LINK-out"]
+
+    def test_production_with_two_parties_does_not_pass_for_a_trade_unremarked(self):
+        data = ess_schedule(ess_series(ess_period(day(4)), BusinessType="A01"))
+        losses = gateway.translate(data, "ediel").findings
+        assert any("cannot say" in loss.message and "A01" in loss.message for loss in losses)
+
+    @pytest.mark.parametrize("by_way_of", ["energinet-v2", "json", "csv"])
+    def test_an_edited_id_wins_over_the_serial_id_that_it_was_made_from(self, by_way_of):
+        data = nordic(5, -7, id="LINK", sides=f"{ONE_SIDE}+{OTHER}::9:{DK2}")
+        edited = convert(data, by_way_of).replace(b"LINK-in", b"LINK2-in")
+        result = gateway.translate(edited, "ediel")
+        assert b"LOC+90+LINK2-in:" in result.documents[0].data
+        assert "edited" in {finding.code for finding in result.findings}
+
+    def test_a_shortened_id_keeps_its_serial_id(self):
+        name = "L" * 25
+        data = nordic(5, -7, id=name, sides=f"{ONE_SIDE}+{OTHER}::9:{DK2}")
+        schedule = content(data)
+        series = tuple(replace(each, id=shorten(each.id, 20)) for each in schedule.series)
+        result = gateway.write(replace(schedule, series=series), "json")
+        assert [each.serial_id for each in content(result.documents[0].data).series] == [name] * 2
+
+    def test_a_planned_value_is_not_joined_with_a_reached_one(self):
+        data = nordic(5, 5, sides=f"{ONE_SIDE}+{OTHER}::9:{DK1}").replace(b"QTY+135", b"QTY+136", 1)
+        assert codes(refusal(data, "ediel", resolution="PT2H")) == ["resolution"]
+        assert "5 (reached)" in run("show", "-", stdin=data).stdout
 
 
 class TestWhoSends:
@@ -191,8 +294,9 @@ class TestWhoSends:
     def test_a_confirmation_in_xml_from_a_trader(self):
         assert faults(xml(MessageType="A08")) == {"direction"}
 
-    def test_the_system_operators_schedule_is_no_e_program(self):
-        data = xml(SenderRole="A04", ReceiverRole="A08")
+    @pytest.mark.parametrize("receiver", ["A08", "A06", "A04"])
+    def test_the_system_operators_schedule_is_no_e_program(self, receiver):
+        data = xml(SenderRole="A04", ReceiverRole=receiver)
         assert codes(refusal(data, "edine")) == ["cannot-hold"]
 
     def test_the_roles_of_an_aperak_follow_those_of_the_schedule(self):

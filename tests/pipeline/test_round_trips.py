@@ -17,7 +17,7 @@ from tests.builders.outputs import (
     xml_lines,
 )
 from tests.builders.strategies import KINDS, schedules
-from tests.support import CIM, DIRECTIONS, ESS, codes, convert, refusal, run
+from tests.support import CIM, DIRECTIONS, ESS, codes, content, convert, refusal, run
 
 LISTED_FORMATS = re.findall(r"^\S+", run("formats").stdout, re.MULTILINE)
 # Ediel has no form of a Dutch program; Ediel and two ESS confirmations have no way to say "add".
@@ -85,6 +85,11 @@ def test_every_value_survives_every_format(kind, data):
         there_and_back(sample, name)
 
 
+def own_unit(sample, name):
+    """v13 would convert to MWH."""
+    return {"unit": content(sample.data).series[0].unit} if name == "energinet-v13" else {}
+
+
 def there_and_back(sample, name):
     if name in REFUSED.get(sample.kind, ()):
         # Which of these a random schedule runs into first depends on its days, steps and values.
@@ -98,7 +103,7 @@ def there_and_back(sample, name):
         }
         return
     wanted = delfor_lines(sample.data)
-    there = convert(sample.data, name, verify=True, **SETTINGS)
+    there = convert(sample.data, name, verify=True, **SETTINGS, **own_unit(sample, name))
     if name not in ("csv", "xlsx", "json"):  # tests/formats has second readers for those
         lines = xml_lines(there) if there.startswith(b"<") else delfor_lines(there)
         assert magnitudes(lines) == magnitudes(wanted)

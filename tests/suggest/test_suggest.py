@@ -170,8 +170,9 @@ def test_it_never_guesses(names):
     }
     text = settings()
     for name in names.values():
-        assert fields.get(name, "unit") in re.search(rf"(?m)^- +{name}\b.*", text)[0]
-        text = re.sub(rf"(?m)^-( +{name}\b)", fields.get(name, "unit") + r"\1", text)
+        field, row = fields.get(name, "unit"), re.search(rf"(?m)^- +({name}\S*).*", text)
+        codec = re.search(rf"\b{field} \((.*?)\)", row[0])[1]
+        text = text.replace(row[0], f"{field} {row[1]} {codec}")
     Path("gateway.toml").write_text(text)
     assert is_the_same(TRADE, sample)
 
@@ -305,3 +306,18 @@ def test_an_own_acknowledgement_keeps_the_role_and_has_a_reason_that_its_schema_
 def test_an_unknown_process_does_not_cost_the_sender_its_role():
     faulty = ess_schedule(ProcessType="DK-OP", SenderRole="A06")
     assert values_of(run("ack", "-", stdin=faulty).stdout_bytes, "ReceiverRole") == ["A06"]
+
+
+@pytest.mark.parametrize("name", ["TestIndicator", "Cancelled", "CounterParty", "Currency"])
+def test_an_element_that_may_change_the_meaning_is_never_skipped(name):
+    def with_value(value):
+        return renamed(TRADE).replace(b"<Domain", f'<{name} v="{value}"/><Domain'.encode())
+
+    suggest(sample=with_value("no"))
+    assert run("translate", "-", stdin=with_value("no")).exit_code == 0
+    assert run("translate", "-", stdin=with_value("yes")).exit_code == 1
+
+
+def test_a_verdict_says_that_something_is_skipped():
+    sample = renamed(TRADE).replace(b"<Domain", b'<Contact><Phone v="1"/></Contact><Domain')
+    assert "apart from what is skipped" in suggest(first=sample, second=renamed(TRADE))

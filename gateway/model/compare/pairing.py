@@ -63,6 +63,8 @@ class Pairing:
 
     def _direction(self, series: Series) -> int:
         """1 or -1, and the opposite for the same series turned round."""
+        if not series.is_stated:
+            return 1
         if series.family == Family.GRID and series.active and has_one_side(series):
             return flows.grid_sign(series)
         into, out = (

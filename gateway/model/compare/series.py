@@ -155,6 +155,11 @@ class _Pair:
             types = (", ".join(sorted(ours)), ", ".join(sorted(theirs)))
             shown = ("not stated" if name == BusinessType.NOT_STATED else name for name in types)
             yield self._of("business_type", Part.MEANING, shown)._replace(is_unsaid=True)
+        elif not self._series[0].is_stated:
+            # What the partners have agreed of such a series may depend on its side.
+            first, second = map(_sides_in_use, self._series)
+            if first != second and self._both_say("in_party"):
+                yield Difference(Part.MEANING, f"{self._label}, side", first, second)
         elif ours != theirs and not are_forms_of_one_flow:
             part = Part.MEANING if self._both_say("business_type") else Part.NOT_COMPARED
             yield self._of(
@@ -247,3 +252,8 @@ def _is_shortened(one: str, other: str) -> bool:
     short, long = sorted((one, other), key=len)
     size = max(len(short), 16)
     return any(shorten(long + ending, size) == short for ending in ("", *SPLIT_ENDINGS))
+
+
+def _sides_in_use(series: Series) -> str:
+    sides = {"In": series.in_side, "Out": series.out_side}
+    return " and ".join(name for name, side in sides.items() if any(side)) or NOTHING

@@ -98,7 +98,7 @@ def _check_can_be_said(schedule: Schedule, job: WriteJob) -> None:
         raise report.stop("cannot-hold", message, place, "Choose an XML format, or ediel.")
     codes = header_codes(kind, job.options) if kind in uses.USES else None
     roles = schedule.sender.role, schedule.receiver.role
-    if codes and roles == (codes.receiver_role, codes.sender_role) != roles[::-1]:
+    if codes and schedule.sender.role == codes.receiver_role != codes.sender_role:
         message = (
             f"this goes from role {roles[0]} to {roles[1]}, "
             f"and a Dutch {title(schedule)} goes the other way"

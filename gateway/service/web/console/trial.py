@@ -9,7 +9,6 @@ from typing import Any
 from fastapi import Response
 from starlette.datastructures import FormData, UploadFile
 
-from gateway import pipeline
 from gateway.edifact.charsets import CODECS
 from gateway.model.constraints import SettingsError
 from gateway.model.findings import clip
@@ -52,7 +51,7 @@ def tried(page: Page, service: Running, form: Form) -> Response:
         fields = remedies.fields_in(form)
         partner = service.settings.named(asked["partner"]) if asked["partner"] else None
         options = remedies.applied(fields, (partner or service.settings).options)
-        profile = partner.profile if partner else pipeline.NO_PARTNER
+        profile = service.settings.profile_for(partner)
         context = _context(asked["day"])
         trial = trials.trial(data, asked["to"] or None, options, context, profile, _MOST_VALUES)
     except SettingsError as error:
