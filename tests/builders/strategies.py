@@ -127,7 +127,10 @@ def _dutch(draw, kind):
         lines += head
         whole = [(between(start, end), (end - start) // step)]
         for span, size in draw(_runs(start, end, step)) if kind.startswith("update") else whole:
-            lines += dutch_points(draw(_columns(size, kind != "capacity")), span, form, offset)
+            values = draw(_columns(size, kind != "capacity"))
+            if any(segment.startswith("ALI") for segment in head):
+                values = ["1", *values[1:]]  # a line that is marked as an import has one
+            lines += dutch_points(values, span, form, offset)
     qualifier = {"program": "AGI", "update": "ATZ", "transport": "AGI", "capacity": "BD"}.get(
         kind, "ALM"
     )

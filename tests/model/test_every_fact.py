@@ -121,6 +121,8 @@ def kinds_kept(original, other):
 def expected_part(kind, path, part, pair):
     if path in ("series.id", "series.serial_id") and "ediel" in pair:
         return MEANING
+    if path == "series.written_side" and pair[1:] == ("ediel",):  # what is agreed may depend on it
+        return MEANING
     if (kind, path) == ("inconsistent", "type"):  # its reasons keep it the kind that it is
         return DESCRIPTION
     if kind.startswith("update"):  # its process says "add", and its period says nothing

@@ -26,7 +26,7 @@ REFUSED = {
     "update": ["ediel"],
     "update-confirmed": ["ediel", "ess-2.3", "ess-4.1"],
 }
-SETTINGS = {
+SETTINGS = DIRECTIONS | {
     "domain": DK1,
     "area": (KnownArea(FOREIGN_GRID, provider=PROVIDER),),
     "tolerate": ("meaning-lost", "several-periods"),  # the values must survive even so
@@ -85,15 +85,10 @@ def test_every_value_survives_every_format(kind, data):
         there_and_back(sample, name)
 
 
-def own_unit(sample, name):
-    """v13 would convert to MWH."""
-    return {"unit": content(sample.data).series[0].unit} if name == "energinet-v13" else {}
-
-
 def there_and_back(sample, name):
     if name in REFUSED.get(sample.kind, ()):
         # Which of these a random schedule runs into first depends on its days, steps and values.
-        assert set(codes(refusal(sample.data, name))) <= {
+        assert set(codes(refusal(sample.data, name, **DIRECTIONS))) <= {
             "cannot-hold",
             "not-a-day",
             "resolution",
@@ -103,7 +98,12 @@ def there_and_back(sample, name):
         }
         return
     wanted = delfor_lines(sample.data)
-    there = convert(sample.data, name, verify=True, **SETTINGS, **own_unit(sample, name))
+    unit = None
+    if name == "energinet-v13":  # it has one unit, which is MWH unless we name another
+        unit, *others = {series.unit for series in content(sample.data).series}
+        if others:
+            return
+    there = convert(sample.data, name, verify=True, unit=unit, **SETTINGS)
     if name not in ("csv", "xlsx", "json"):  # tests/formats has second readers for those
         lines = xml_lines(there) if there.startswith(b"<") else delfor_lines(there)
         assert magnitudes(lines) == magnitudes(wanted)

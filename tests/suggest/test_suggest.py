@@ -313,9 +313,10 @@ def test_an_element_that_may_change_the_meaning_is_never_skipped(name):
     def with_value(value):
         return renamed(TRADE).replace(b"<Domain", f'<{name} v="{value}"/><Domain'.encode())
 
-    suggest(sample=with_value("no"))
-    assert run("translate", "-", stdin=with_value("no")).exit_code == 0
-    assert run("translate", "-", stdin=with_value("yes")).exit_code == 1
+    assert "still fails" in suggest(sample=with_value("no"))
+    fill_in(**{name: "no"})
+    assert run("translate", "-", "--to", "json", stdin=with_value("no")).exit_code == 0
+    assert run("translate", "-", "--to", "json", stdin=with_value("yes")).exit_code == 1
 
 
 def test_a_verdict_says_that_something_is_skipped():
