@@ -92,9 +92,10 @@ def business_type(series: Series, options: Options) -> str:
     return CodeTable.BUSINESS_TYPES.stock[_row(series)]
 
 
-def as_read(series: Series, options: Options) -> list[Series]:
+def as_read(series: Series, options: Options, report: Report) -> list[Series]:
     """Return the series as it is agreed, or the pair that a signed flow between areas becomes."""
-    series = _as_agreed(series, options)
+    given, series = series, _as_agreed(series, options)
+    _check_nobody_is_replaced(given, series, report)
     if series.business_type == _BETWEEN_AREAS and not _agreed_type(series, options):
         return _split_by_sign(series)
     return [series]
@@ -117,6 +118,16 @@ def _as_agreed(series: Series, options: Options) -> Series:
     return replace(
         series, business_type=business_type(series, options), aggregation=series.usual_aggregation
     )
+
+
+def _check_nobody_is_replaced(given: Series, agreed: Series, report: Report) -> None:
+    """Refuse a setting that names another party or area. One in another scheme only renames it."""
+    kept = {getattr(agreed, side) for side in directory.SIDES}
+    for side in directory.SIDES:
+        own, other = getattr(given, side), getattr(agreed, side)
+        if own and own not in kept and own.scheme == other.scheme:
+            message = f"{given.label} has {side} {own}, but its [[series]] has {other}"
+            report.ask("meaning-lost", message, given.place, "Correct one of them.")
 
 
 def _swaps_sides(known: KnownSeries, series: Series, options: Options) -> bool:

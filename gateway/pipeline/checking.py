@@ -30,7 +30,7 @@ def check(
     has_other_formats = bool(options.format or partner.format)
     if judges_any and not has_other_formats and (message := foreign.if_valid(data, options)):
         return (message,)
-    messages = read(data, options, partner, context, judges_any=judges_any)
+    messages = read(data, options, partner.without_others(), context, judges_any=judges_any)
     return tuple(
         _checked(each, options) if each.findings or each.header else each for each in messages
     )

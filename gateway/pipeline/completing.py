@@ -30,7 +30,9 @@ def completed(content: Content, options: Options, report: Report) -> Content:
     if all(series.is_stated for series in content.series):
         return content
     all_series = (
-        part for series in content.series for part in _with_direction(series, content.kind, options)
+        part
+        for series in content.series
+        for part in _with_direction(series, content.kind, options, report)
     )
     return replace(content, series=tuple(all_series))
 
@@ -47,11 +49,12 @@ def _with_checked_serial_id(series: Series, report: Report) -> Series:
     return replace(series, serial_id=None)
 
 
-def _with_direction(series: Series, kind: Kind, options: Options) -> list[Series]:
+def _with_direction(series: Series, kind: Kind, options: Options, report: Report) -> list[Series]:
     if series.is_stated:
         return [series]
     if kind != Kind.TRANSPORT_FORECAST:
-        return ediel.as_read(series, options) if ediel.is_agreed(series, options) else [series]
+        is_agreed = ediel.is_agreed(series, options)
+        return ediel.as_read(series, options, report) if is_agreed else [series]
     if not options.grid_sign:
         return [series]
     periods = flows.negate(series.periods) if options.grid_sign == "consumption" else series.periods

@@ -1,42 +1,63 @@
-"""Refuses a translation that would give one partner's DELFOR the signs of another.
+"""Refuses to read or write one partner's DELFOR with the signs of another.
 
-One set of options serves both the reading and the writing, but each end may be another partner's.
+One set of options serves a whole run, but each file in it may be another partner's.
 """
 
 from collections.abc import Iterator
 
+from gateway.formats.base import Format
 from gateway.formats.registry import formats_of
 from gateway.model.findings import Finding, new_finding
 from gateway.model.kinds import Kind
-from gateway.model.messages import Message
+from gateway.model.messages import Content, Message
 from gateway.model.options import Options
+from gateway.model.parties import Party
 from gateway.model.schedule import Schedule
 from gateway.pipeline.partners import PartnerProfile
 
 # The setting that gives a kind its signs, where that is not reverse_signs
 _SETTINGS = {Kind.TRANSPORT_FORECAST: "grid_sign", Kind.CAPACITY: None}
-_TWO_STEPS = "Translate in two steps, by way of energinet-v2, and name one partner in each."
+_CANCELLED = new_finding(
+    "partner-signs",
+    "this partner's reverse_signs would hold for both the input and the output, and cancel out",
+    hint="Translate in two steps, by way of energinet-v2, and name one partner in each.",
+)
 
 
-def conflicts(
-    message: Message, target: str, options: Options, partner: PartnerProfile
+def on_reading(content: Content, source: Format, partner: PartnerProfile) -> list[Finding]:
+    return list(_conflicts(content, source, content.sender, partner))
+
+
+def on_writing(
+    message: Message, to: str, options: Options, partner: PartnerProfile
+) -> list[Finding]:
+    content, formats = message.content, formats_of(options)
+    assert content and message.format
+    source, target = formats.find(message.format), formats.find(to)
+    is_reversed = options.reverse_signs and all(
+        _setting_for(content, end) == "reverse_signs" for end in (source, target)
+    )
+    if is_reversed and partner.format:  # only one of the two can be the partner's
+        return [_CANCELLED]
+    return list(_conflicts(content, target, content.receiver, partner))
+
+
+def _setting_for(content: Content, its_format: Format) -> str | None:
+    if isinstance(content, Schedule) and its_format.has_envelope:
+        return _SETTINGS.get(content.kind, "reverse_signs")
+    return None
+
+
+def _conflicts(
+    content: Content, its_format: Format, holder: Party, partner: PartnerProfile
 ) -> Iterator[Finding]:
-    schedule = message.content
-    if not isinstance(schedule, Schedule):
-        return
-    setting = _SETTINGS.get(schedule.kind, "reverse_signs")
-    ends = (("from", schedule.sender, message.format or ""), ("for", schedule.receiver, target))
-    delfors = [end for end in ends if formats_of(options).find(end[2]).has_envelope]
-    hint = _TWO_STEPS if len(delfors) == 2 else ""
-    if hint and partner.format and setting == "reverse_signs" and options.reverse_signs:
-        text = "this partner's reverse_signs would hold for input and output, and cancel out"
-        yield new_finding("partner-signs", text, hint=hint)
-        return
-    for word, party, format_name in delfors:
-        for other in partner.other_signs:
-            is_theirs = party.id.value in other.ids and other.format in (None, format_name)
-            if is_theirs and other.setting == setting:
-                text = f"the DELFOR is {word} partner {other.name}, whose {setting} is not in use"
-                yield new_finding(
-                    "partner-signs", text, hint=hint or f"Add --partner {other.name}."
-                )
+    """`holder` sent the file, or will get it. With no partner named, it may be the other's too."""
+    is_named = partner.format or partner.sender_ids
+    for other in partner.other_signs:
+        if other.setting != _setting_for(content, its_format):
+            continue
+        text = f"the DELFOR is from or for {other.name}, whose {other.setting} is not in use"
+        if holder.id.value in other.ids:
+            yield new_finding("partner-signs", text, hint=f"Add --partner {other.name}.")
+        elif not is_named and {content.sender.id.value, content.receiver.id.value} & {*other.ids}:
+            yield new_finding("partner-signs", text)

@@ -10,7 +10,6 @@ class OtherSigns(NamedTuple):
 
     name: str
     setting: str  # reverse_signs or grid_sign
-    format: str | None
     ids: tuple[str, ...]
 
 
@@ -18,6 +17,10 @@ class PartnerProfile(NamedTuple):
     format: str | None = None
     sender_ids: frozenset[str] = frozenset()  # every id that it may send under
     other_signs: tuple[OtherSigns, ...] = ()
+
+    def without_others(self) -> "PartnerProfile":
+        """Return the profile for judging a message, which is valid whichever way its signs run."""
+        return self._replace(other_signs=())
 
     def sent(self, message: Message) -> bool:
         """Whether the message is the partner's own: from it, and in its format."""

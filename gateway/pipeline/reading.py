@@ -8,6 +8,7 @@ from gateway.formats.sniffing import packing_of
 from gateway.model.findings import Finding, Report, is_unreadable, new_finding
 from gateway.model.messages import Message
 from gateway.model.options import DEFAULTS, NO_CONTEXT, Context, Options
+from gateway.pipeline import partner_signs
 from gateway.pipeline.completing import completed
 from gateway.pipeline.partners import NO_PARTNER, PartnerProfile
 from gateway.rules import built, general
@@ -30,7 +31,7 @@ def read(
             return (Message(None, (too_large,)),)
         formats = formats_of(options)
         messages = formats.read(data, options, partner.format, fast, context, judges_any)
-        return tuple([_with_general_rules(message, options) for message in messages])
+        return tuple([_with_general_rules(message, options, partner) for message in messages])
 
     if packing_of(data) and len(data) <= options.limits.file_size:
         from gateway.pipeline import unpacking  # zipfile is slow to import
@@ -39,7 +40,7 @@ def read(
     return read_file(data)
 
 
-def _with_general_rules(message: Message, options: Options) -> Message:
+def _with_general_rules(message: Message, options: Options, partner: PartnerProfile) -> Message:
     content, source = message.header, formats_of(options).get(message.format)
     if not (content and source) or is_unreadable(message.findings):
         return message
@@ -53,7 +54,9 @@ def _with_general_rules(message: Message, options: Options) -> Message:
 
             codes.check(content, source.own_codes, options, report)
         general.check(content, report, can_name_contracts=can_name_contracts)
-    return replace(message, header=content, findings=(*message.findings, *report.findings))
+    conflicts = partner_signs.on_reading(content, source, partner)
+    findings = (*message.findings, *conflicts, *report.findings)
+    return replace(message, header=content, findings=findings)
 
 
 def all_findings(messages: Iterable[Message]) -> tuple[Finding, ...]:

@@ -34,7 +34,7 @@ def translate(
         findings += message.findings
         if message.content:
             target = to or _target(message, options, partner)
-            if conflicts := list(partner_signs.conflicts(message, target, options, partner)):
+            if conflicts := partner_signs.on_writing(message, target, options, partner):
                 findings += in_member(conflicts, message._member)
                 continue
             result = write(message.content, target, options, context)

@@ -193,7 +193,7 @@ class Settings:
         """
         profile, options = named.profile if named else NO_PARTNER, (named or self).options
         other_signs = (
-            OtherSigns(other.name, setting, other.format, tuple(sorted(ids)))
+            OtherSigns(other.name, setting, tuple(sorted(ids)))
             for other in self.partner
             for setting in ("reverse_signs", "grid_sign")
             if setting not in overridden

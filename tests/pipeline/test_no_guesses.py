@@ -228,6 +228,19 @@ class TestReverseSigns:
         result = run("translate", "-", "--partner", "desk", stdin=data)
         assert amounts(result.stdout_bytes)[0] == "-5"
 
+    @pytest.mark.parametrize("id", [TRADER, OPERATOR])
+    def test_nor_is_one_in_its_other_dialect_and_only_judging_it_needs_no_partner(self, id):
+        Path("gateway.toml").write_text(
+            f'[[partner]]\nname = "desk"\nid = "{id}"\nformat = "edine"\nreverse_signs = true'
+        )
+        Path("a.edi").write_bytes(plan(5))
+        Path("a.xml").write_bytes(convert(plan(5)))
+        for command in (("translate", "a.edi"), ("show", "a.edi"), ("diff", "a.edi", "a.xml")):
+            result = run(*command)
+            assert result.exit_code and "partner-signs" in result.output
+        assert run("validate", "a.edi").exit_code == 0
+        assert b"BGM+++29" in run("ack", "a.edi").stdout_bytes
+
     def test_nor_is_a_file_for_it_written_with_others_unless_a_flag_says_so(self):
         Path("gateway.toml").write_text(
             f'[[partner]]\nname = "tso"\nid = "{OPERATOR}"\nformat = "edine"\nreverse_signs = true'
@@ -248,6 +261,19 @@ class TestWhatEdielSays:
         written = convert(data, "ediel", signs="split")
         names = [location.split("+")[2].split(":")[0] for location in tagged(written, "LOC")]
         assert names == ["LINK-in", "LINK-out"]
+
+    @pytest.mark.parametrize(
+        "entry",
+        [{"in_party": TRADER, "out_party": OPERATOR}, {"in_party": OTHER}, {"in_area": DK2}],
+    )
+    def test_an_entry_does_not_replace_a_party_or_an_area_that_the_message_names(self, entry):
+        data = nordic(5, sides=f"{ONE_SIDE}+{OTHER}::9:{DK2}")
+        assert faults(data, series=[{"id": "BOILER", **entry}]) == {"meaning-lost"}
+
+    def test_it_may_give_one_its_id_in_another_scheme(self):
+        data = nordic(5, sides=f"{ONE_SIDE}+{OTHER}::9:{DK1}")
+        (series,) = content(data, series=[{"id": "BOILER", "out_party": EIC}]).series
+        assert series.out_party.value == EIC
 
     def test_production_with_two_parties_does_not_pass_for_a_trade_unremarked(self):
         data = ess_schedule(ess_series(ess_period(day(4)), BusinessType="A01"))

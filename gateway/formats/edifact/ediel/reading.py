@@ -64,7 +64,9 @@ def read(parsed: Parsed) -> Schedule:
     as_given = [each for series, own in periods.items() for each in _by_status(series, join(own))]
     ediel.warn_of_unused_settings(as_given, parsed.options, parsed.report)
     signed = (ediel.with_partners_signs(series, parsed.options) for series in as_given)
-    as_meant = (each for series in signed for each in ediel.as_read(series, parsed.options))
+    as_meant = (
+        each for series in signed for each in ediel.as_read(series, parsed.options, parsed.report)
+    )
     return replace(schedule, series=with_unique_ids(as_meant))
 
 
