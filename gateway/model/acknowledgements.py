@@ -63,3 +63,11 @@ class Acknowledgement(Header):
     @property
     def kind(self) -> Kind:
         return Kind.CONTRL if self.syntax else Kind.ACKNOWLEDGEMENT
+
+
+def verdict_of_reasons(acknowledgement: Acknowledgement) -> str | None:
+    """Return the worst verdict among its reasons' codes. An acceptance with faults is partial."""
+    codes = {reason.code for reason in acknowledgement.reasons}
+    verdict = next((verdict for verdict, code in VERDICT_CODES.items() if code in codes), None)
+    has_faults = acknowledgement.faulty_series or acknowledgement.intervals
+    return Verdict.PARTIAL if verdict == Verdict.ACCEPTED and has_faults else verdict

@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import Any, NoReturn
 
-from gateway.model.acknowledgements import VERDICT_CODES, Acknowledgement
+from gateway.model.acknowledgements import VERDICT_CODES, Acknowledgement, verdict_of_reasons
 from gateway.model.findings import Report, clip
 from gateway.model.messages import Content
 from gateway.model.periods import checked_period, checked_step
@@ -29,13 +29,11 @@ def checked(content: Content, report: Report) -> Content:
 
 
 def _check_verdict(acknowledgement: Acknowledgement, report: Report) -> None:
-    codes = {reason.code for reason in acknowledgement.reasons}
-    worst = next((verdict for verdict, code in VERDICT_CODES.items() if code in codes), None)
-    if worst and worst != acknowledgement.verdict:
-        message = (
-            f"the verdict is {acknowledgement.verdict}, "
-            f"but the reason {VERDICT_CODES[worst]} says {worst}"
-        )
+    given = verdict_of_reasons(acknowledgement)
+    if given and given != acknowledgement.verdict:
+        has_code = any(each.code == VERDICT_CODES[given] for each in acknowledgement.reasons)
+        cause = f"the reason {VERDICT_CODES[given]}" if has_code else "a faulty series or interval"
+        message = f"the verdict is {acknowledgement.verdict}, but {cause} says {given}"
         raise report.stop("bad-code", message, hint=_HINT)
 
 

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import gateway
 from gateway import Id, Interval, Party, Period, Schedule, Series, Step
+from gateway.model.acknowledgements import FaultySeries
 from tests.builders.acknowledgements import aperak
 from tests.builders.ids import NL, OPERATOR, OTHER, TRADER
 from tests.builders.times import JUNE, ends
@@ -134,3 +135,12 @@ def test_a_verdict_that_its_reasons_contradict_is_refused():
 def test_an_empty_path_is_not_the_current_folder(given):
     with pytest.raises(gateway.SettingsError, match="expected a path"):
         gateway.Options(**given)
+
+
+def test_an_acceptance_with_a_faulty_series_is_written_as_it_was_read():
+    faulty = (FaultySeries("S1", 1, (gateway.Reason("A20"),)),)
+    partial = replace(content(aperak("34")), reasons=(), faulty_series=faulty)
+    data = gateway.write(partial, "ess-2.3").documents[0].data.replace(b'"A03"', b'"A01"')
+    as_read = content(data)
+    assert (as_read.verdict, as_read.reasons[0].code) == ("partial", "A01")
+    assert content(gateway.write(as_read, "json").documents[0].data) == as_read

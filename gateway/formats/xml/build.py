@@ -10,11 +10,11 @@ from gateway.formats.xml.periods import PeriodReader
 from gateway.formats.xml.records import SKIPPED, Fields
 from gateway.formats.xml.status_requests import from_attributes
 from gateway.model.acknowledgements import (
-    VERDICT_CODES,
     Acknowledgement,
     FaultyInterval,
     FaultySeries,
     Verdict,
+    verdict_of_reasons,
 )
 from gateway.model.catalogue import Severity
 from gateway.model.code_tables import CodeTable, market_zone, unit_as_written, unstated_code
@@ -186,9 +186,5 @@ class Builder:
 
 def _with_verdict(acknowledgement: Acknowledgement) -> Acknowledgement:
     """Only A01 says yes. One that gives no verdict code, but other reasons, says no."""
-    codes = {reason.code for reason in acknowledgement.reasons}
-    given = (verdict for verdict, code in VERDICT_CODES.items() if code in codes)
-    verdict = next(given, Verdict.REJECTED)
-    if verdict == Verdict.ACCEPTED and (acknowledgement.faulty_series or acknowledgement.intervals):
-        verdict = Verdict.PARTIAL
+    verdict = verdict_of_reasons(acknowledgement) or Verdict.REJECTED
     return replace(acknowledgement, verdict=verdict)
