@@ -162,7 +162,7 @@ class Batch:
                     yield self._destination.store(source, done)
 
     def _done_before(self, source: Input, manifest: "Manifest | None") -> Outcome | None:
-        """Only a manifest can vouch for an input that has not been translated again."""
+        """Return the outcome of an input that a manifest shows to be done, or else None."""
         if not (self._destination.resume and self._folder and manifest and manifest.knows(source)):
             return None
         return manifest.done_before(source, self._loader.load(source), self._folder)

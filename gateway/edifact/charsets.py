@@ -46,10 +46,10 @@ def eight_bit_encoding(charset: str) -> str:
 
 
 def decode(raw: bytes, charset: str, limits: Limits) -> Decoded:
-    """Raises Undecodable."""
-    if charset == "UNOX" and not raw.isascii():
-        decoding.check_size(raw, limits)
+    """Return the text of bytes that are declared in this character set, or raise Undecodable."""
     if charset == "UNOX":
+        if not raw.isascii():
+            decoding.check_size(raw, limits)
         return Decoded(_decode_switching(raw), CODECS[charset])
     return decoding.decode(raw, eight_bit_encoding(charset), limits)
 

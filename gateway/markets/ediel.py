@@ -66,7 +66,7 @@ def warn_of_unused_settings(all_series: list[Series], options: Options, report: 
 
 
 def _row(series: Series) -> str:
-    """Of the table `business_types`."""
+    """Return the series' row in the code table `business_types`."""
     return "ediel-two-sides" if _has_two_sides(series) else "ediel-other"
 
 
@@ -83,7 +83,7 @@ def is_agreed(series: Series, options: Options) -> bool:
 
 
 def business_type(series: Series, options: Options) -> str:
-    """The one that a reader of the series comes to."""
+    """Return the business type that a reader with these settings gives the series."""
     if agreed := _agreed_type(series, options):
         return agreed
     is_between_areas = series.in_area and series.out_area and series.in_area != series.out_area
@@ -157,7 +157,7 @@ def _split_by_sign(series: Series) -> list[Series]:
 
 
 def as_written(all_series: Iterable[Series], options: Options, report: Report) -> Iterator[Series]:
-    """The way back: a split pair is one series again, and production has one side."""
+    """Return the series as Ediel has them: a split pair as one, and production with one side."""
     if options.signs == "split":
         all_series = map(_under_its_own_id, all_series)
     else:
@@ -191,7 +191,7 @@ def _joined(all_series: list[Series], options: Options) -> Iterator[Series]:
 
 
 def _with_one_side(series: Series, options: Options) -> Series:
-    """Write production or consumption that has one side as both In and Out with it once."""
+    """Put production or consumption that names one company and area on one side only."""
     sides = {side for side in (series.in_side, series.out_side) if any(side)}
     if series.family != Family.GRID or len(sides) > 1:
         return series

@@ -85,12 +85,10 @@ def terms_for_owner(schedule: Schedule) -> list[Term]:
 
 
 def _sign_for(owner: Id, home: Id | None, series: Series) -> int:
-    if series.family == Family.GRID and {series.in_party, series.out_party} in (
-        {owner, None},
-        {None},
-    ):
+    parties = [party for party in (series.in_party, series.out_party) if party]
+    if series.family == Family.GRID and parties in ([], [owner]):
         return grid_sign(series)
-    if owner not in (series.in_party, series.out_party) or not series.is_stated:
+    if owner not in parties or not series.is_stated:
         return 0
     if series.in_party != series.out_party:
         return 1 if series.in_party == owner else -1

@@ -1,4 +1,4 @@
-"""Says what a schedule has left unsaid, as far as its sender's settings do.
+"""Fills in a schedule's directions and process from the settings, and drops stale serial ids.
 
 This happens once, when the schedule is read, and whichever format it came in.
 """

@@ -51,10 +51,13 @@ def _setting_for(content: Content, its_format: Format) -> str | None:
 def _conflicts(
     content: Content, its_format: Format, holder: Party, partner: PartnerProfile
 ) -> Iterator[Finding]:
-    """`holder` sent the file, or will get it. With no partner named, it may be the other's too."""
-    is_named = partner.format or partner.sender_ids
+    """Find the partners whose file this may be, and whose signs are not those in use.
+
+    `holder` sent the file, or will get it. With no partner named, either party counts.
+    """
+    is_named, setting = partner.format or partner.sender_ids, _setting_for(content, its_format)
     for other in partner.other_signs:
-        if other.setting != _setting_for(content, its_format):
+        if other.setting != setting:
             continue
         text = f"the DELFOR is from or for {other.name}, whose {other.setting} is not in use"
         if holder.id.value in other.ids:

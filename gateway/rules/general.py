@@ -71,7 +71,10 @@ def _field_faults(series: Series, can_name_contracts: bool) -> Iterator[Fault]:
 
 
 def _imports_that_flow_out(schedule: Schedule) -> Iterator[Fault]:
-    """Only an import has a country of origin (Dutch guide, 3, segment 09)."""
+    """Find the series that have a country of origin, and whose values all flow out.
+
+    Only an import has such a country (Dutch guide, 3, segment 09).
+    """
     if not any(series.origin for series in schedule.series):
         return
     for sign, series in flows.terms_for_owner(schedule):

@@ -52,7 +52,10 @@ class Edine(EdifactFormat):
         return days.by_day(schedule, job.options, job.report)
 
     def carries_unstated(self, series: Series, schedule: Schedule, options: Options) -> bool:
-        """Any other kind of message has no line for it, and says what a [[series]] must give."""
+        """Return whether to let the series pass: a T-program carries it, unless grid_sign is set.
+
+        Any other kind of message refuses it later, with a hint that spells out its [[series]].
+        """
         return schedule.kind != Kind.TRANSPORT_FORECAST or not options.grid_sign
 
     def says(self, content: Content, options: Options) -> frozenset[str]:
