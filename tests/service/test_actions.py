@@ -41,14 +41,14 @@ def not_done(site, *args):
 def test_list_and_show(each_site):
     site = each_site.configure()
     site.send("trader", original := new_program("E1"))
-    site.send("trader", edit(new_program("E2", span=june(16)), "CNT+1:1", "CNT+1:2"))
+    site.send("trader", edit(new_program("X2", span=june(16)), "CNT+1:1", "CNT+1:2"))
     site.send("operator", acknowledgement_of("E1"))
     for filters, numbers in {
         "": [3, 2, 1],
         "--last 1": [3],
         "--state refused": [2],
         "--day 2026-06-15": [1],
-        "--id e2": [2],
+        "--id x2": [2],
         "--partner nobody": [],
     }.items():
         assert [one["number"] for one in listed(*filters.split())] == numbers, filters
