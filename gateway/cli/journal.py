@@ -14,14 +14,15 @@ with flags.needs_service():
     from gateway.service.journal.database import Journal, JournalError
     from gateway.service.logs import trouble
     from gateway.service.operations import NotDone
+    from gateway.service.upgrading import open_journal
 
 
 @contextmanager
 def opened_journal(config: Path | None) -> Iterator[Journal]:
     settings = flags.load_settings(config or click.get_current_context().obj)
     try:
-        with closing(Journal(settings)) as journal:
-            yield journal.upgrade()
+        with closing(open_journal(settings)) as journal:
+            yield journal
     except (NotDone, JournalError) as error:
         click.echo(printable(f"gateway: not done: {trouble(error)}"), err=True)
         sys.exit(1)

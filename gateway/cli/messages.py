@@ -20,7 +20,7 @@ with flags.needs_service():
         overviews,
         pruning,
     )
-    from gateway.service.journal.states import MEANINGS
+    from gateway.service.journal.states import MEANINGS, OPEN
     from gateway.service.journal.transaction import Transaction
     from gateway.service.operations import NotDone, actions, reprocessing
 
@@ -120,6 +120,9 @@ def _print_history(tx: Transaction, number: int) -> None:
         what = f"{sent.purpose} in {sent.format}"
         transport = f"; transport status {sent.transport}" if sent.transport else ""
         click.echo(f"Delivery {sent.id}: {what} to {sent.partner}, {sent.state}{transport}")
+    open_deliveries = [sent for sent in deliveries.of_message(tx, number) if sent.state in OPEN]
+    for ahead in actions.waits_for(tx, open_deliveries):
+        click.echo(f"It waits for delivery {ahead.id} of message {ahead.message_id}: {ahead.state}")
     if message := bodies.header(tx, number):
         for finding in message.findings:
             click.echo(finding.describe(arrivals.get(tx, row.arrival_id).name))
@@ -141,13 +144,14 @@ def resend(number: int, config: Path | None) -> None:
     "--replaces",
     type=int,
     metavar="NUMBER",
-    help="For a held replacement: the message that it replaces.",
+    help="For a held message: the message that it replaces.",
 )
+@click.option("--adds", is_flag=True, help="For a held message: it adds to those that it overlaps.")
 @flags.config
-def reprocess(number: int, replaces: int | None, config: Path | None) -> None:
+def reprocess(number: int, replaces: int | None, adds: bool, config: Path | None) -> None:
     """Translate the original again, with today's settings."""
     with opened_journal(config) as journal:
-        done = reprocessing.reprocess(journal, _order(number), replaces)
+        done = reprocessing.reprocess(journal, _order(number), replaces, adds)
     click.echo(done)
     reminder = "If you have changed the settings, a running gateway must load them too"
     click.echo(f"{reminder}: send it SIGHUP.", err=True)

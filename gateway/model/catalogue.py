@@ -396,6 +396,18 @@ CATALOGUE: dict[str, Entry] = {
         "A corrected update has a day that its receiver has added, or may have.",
         "Leave that day out, and send any change to it as a new update.",
     ),
+    "nominated-twice": _error(
+        ReasonCode.OTHER,
+        "Another schedule has nominated the same series and time, or another partner the same day.",
+        "Reprocess it, and say whether it replaces that message or adds to it. "
+        'For one partner\'s own documents, overlap = "replaces" or "adds" says so in advance.',
+    ),
+    "process-unclear": _error(
+        ReasonCode.PROCESS_INVALID,
+        "It is not known whether the values replace the program or are added to it.",
+        "Send an update as version 1 of a new id. Or say what the process means: "
+        'codes.processes.A02 = "program" or "update".',
+    ),
     "several-chains": _error(
         ReasonCode.OTHER,
         "A replacement fits several schedules.",

@@ -1,5 +1,6 @@
 """Makes periods of points, and cuts and joins them. No value changes here."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
@@ -133,12 +134,16 @@ def _slice(period: Period, first: int, stop: int) -> Period:
 
 
 def cut(periods: Periods, window: Interval) -> Periods:
-    """The intervals that lie wholly in the window. The periods have fixed steps."""
+    """The intervals that lie wholly in the window."""
     parts = []
     for period in periods:
-        length = period.step.after(period.start, 1) - period.start
-        first = -((period.start - window.start) // length)  # rounded up
-        stop = (window.end - period.start) // length
+        if period.step.minutes:
+            length = timedelta(minutes=period.step.minutes)
+            first = -((period.start - window.start) // length)  # rounded up
+            stop = (window.end - period.start) // length
+        else:
+            edges = period.edges()
+            first, stop = bisect_left(edges, window.start), bisect_right(edges, window.end) - 1
         parts.append(_slice(period, max(0, first), max(0, stop)))
     return tuple(part for part in parts if part.values)
 

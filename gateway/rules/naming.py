@@ -4,7 +4,7 @@ On the way to its receiver a series may be split, have its id shortened, or lose
 The receiver's acknowledgement uses the name that it saw, and the sender must be given its own.
 """
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from dataclasses import replace
 
 from gateway.adapt.signs import unsigned_pair
@@ -39,32 +39,16 @@ def named(name: str, schedule: Schedule) -> list[Series]:
     )
 
 
-def ids_named(names: Iterable[str], schedule: Schedule) -> set[str]:
-    return {series.id for name in names for series in named(name, schedule)}
-
-
 def is_rejected(series: FaultySeries, given: Acknowledgement) -> bool:
     codes = {reason.code for reason in series.reasons}
     return not given.reserved and ReasonCode.SERIES_ACCEPTED_WITH_CHANGES not in codes
 
 
-def in_senders_terms(
-    acknowledgement: Acknowledgement, sent: Schedule, original: Iterable[Series], has_versions: bool
-) -> Acknowledgement:
-    """An acknowledgement of `sent`, naming the series as the sender of `original` knows them."""
-    versions = {series.id: series.version for series in original}
-
-    def renamed(fault: FaultySeries, series: Series) -> FaultySeries:
-        if has_versions:
-            return replace(fault, id=series.id, version=versions.get(series.id))
-        if is_synthetic(series.id):
-            return replace(fault, id=name_without_id(series, sent), version=None)
-        return replace(fault, id=series.serial_id or series.id, version=None)
-
-    faults: list[FaultySeries] = []
-    for fault in acknowledgement.faulty_series:
-        faults += [renamed(fault, series) for series in named(fault.id, sent)] or [fault]
-    return replace(acknowledgement, faulty_series=tuple(dict.fromkeys(faults)))
+def name_in_delfor(series: Series, schedule: Schedule) -> str:
+    """Return the name by which the sender of a DELFOR or a sheet knows a series."""
+    if is_synthetic(series.id):
+        return name_without_id(series, schedule)
+    return series.serial_id or series.id
 
 
 def with_ids_of(confirmation: Schedule, original: Schedule) -> Schedule:

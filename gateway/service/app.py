@@ -4,23 +4,29 @@ import threading
 from contextlib import suppress
 
 from gateway.model.constraints import SettingsError
-from gateway.service.journal.database import Journal
+from gateway.service.journal import renaming
 from gateway.service.logs import log
 from gateway.service.partners import Partners
 from gateway.service.preflight import check_settings
+from gateway.service.upgrading import open_journal
 from gateway.service.workers.scheduler import Scheduler
 from gateway.settings import Settings, load
 
 
 class Service:
     def __init__(self, settings: Settings) -> None:
-        self.journal = Journal(settings).upgrade()
+        self.journal = open_journal(settings)
+        self._follow_renaming()
         self.scheduler = Scheduler(self.journal)
         self._loaded, self._reloading = self._file(), threading.Lock()
 
     @property
     def settings(self) -> Settings:
         return self.journal.partners.settings
+
+    def _follow_renaming(self) -> None:
+        with self.journal.write() as tx:
+            renaming.follow_settings(tx)
 
     def _file(self) -> bytes | None:
         with suppress(OSError):
@@ -40,5 +46,6 @@ class Service:
                 raise SettingsError("a change of listen or database needs a restart")
             new.make_folders()
             self.journal.partners, self._loaded = Partners(new), text
+            self._follow_renaming()
             self.scheduler.load_settings()
             log("The settings were loaded", who=who)

@@ -23,10 +23,10 @@ from gateway.service.channels import WAYS_OUT, in_use, inboxes_of, outbox_of
 from gateway.service.channels.base import Channel
 from gateway.service.channels.faults import channel_faults, is_loopback, places_read_or_written
 from gateway.service.journal import references
-from gateway.service.journal.database import Journal
 from gateway.service.logs import trouble
 from gateway.service.operations import notifiers
 from gateway.service.outbound import parcels
+from gateway.service.upgrading import open_journal
 from gateway.settings import Partner, Settings, address
 from gateway.xmlio import schemas
 from gateway.xmlio.schema_index import index_of, one_schema
@@ -104,7 +104,7 @@ def _partner_faults(partner: Partner) -> Iterator[str]:
 
 
 def _try_journal(settings: Settings) -> None:
-    with closing(Journal(settings)) as journal, journal.upgrade().write() as tx:
+    with closing(open_journal(settings)) as journal, journal.write() as tx:
         references.reserve(tx, "check", 1)  # so that something is really written
 
 

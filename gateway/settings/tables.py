@@ -85,6 +85,7 @@ class Partner:
     answer_minutes: Number = 30
     requests: Literal["forward", "journal", "refuse"] = "forward"
     refer_to_previous: bool = False
+    overlap: Literal["replaces", "adds"] | None = None
     silent_minutes: Number | None = None
     inbox: SettingsPath | None = None
     outbox: SettingsPath | None = None
@@ -128,6 +129,7 @@ class Operator:
 @dataclass(frozen=True, kw_only=True)
 class Deadline:
     partner: _PartnersName
+    to: _PartnersName | None = None
     day: Annotated[Whole, between(-7, 31)] = 1  # the delivery day, counted from the deadline's own
     by: Annotated[
         str, Must(re.compile(r"([01][0-9]|2[0-3]):[0-5][0-9]").fullmatch, 'a time such as "14:00"')

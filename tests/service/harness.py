@@ -51,6 +51,7 @@ def operator(*lines, format="energinet-v2", folders=True):
     return partner("operator", OPERATOR, format, *lines, folders=folders)
 
 
+REPLACES, ADDS = 'overlap = "replaces"', 'overlap = "adds"'
 TRADER_AND_OPERATOR = (trader(), operator())
 
 

@@ -95,7 +95,7 @@ def test_the_overview_leads_with_what_needs_attention(each_site):
     of_no_day, over = kinds[: kinds.index("undelivered")], kinds[kinds.index("undelivered") :]
     assert set(of_no_day) == {"refused", "unmatched", "silent"}
     assert set(over) == {"undelivered", "refused", "rejected", "held", "unanswered"}
-    assert "unanswered → delivered PLAN-2 schedule, version 2" in days
+    assert "unanswered → delivered TWIN schedule, version 1" in days
     assert "undelivered … queued STUCK" in days
     assert "PLAN-1" not in days and "undelivered … queued" in text(browser, "/messages")
 
@@ -112,7 +112,7 @@ def test_search_and_paging(each_site, monkeypatch):
     numbers, browser = every_state(each_site), client(each_site)
     searches = {
         "id=+plan-2+": ["duplicate", "changed"],
-        "id=PLAN-1": ["changed", "replaced"],  # the second went on under this id
+        "id=PLAN-1": ["twin", "changed", "replaced"],  # each sent a version under this id
         f"id={numbers['stuck']}&state=queued": ["stuck"],
         "id=%25": [],
         "id=P_AN": [],

@@ -76,7 +76,8 @@ def check(site, browser):
     }
     by_day = {}
     for entry in overview.find_class("cell"):
-        by_day.setdefault(int(entry.get("href").rpartition("/")[2]), set()).update(badges(entry))
+        own = {"accepted" if word == "withdrawn" else word for word in badges(entry)}
+        by_day.setdefault(int(entry.get("href").rpartition("/")[2]), set()).update(own)
     for number, own in by_day.items():
         assert own - STATES <= set(rows[number])
         assert badges(page(f"/messages/{number}").find(".//h1")) == rows[number]

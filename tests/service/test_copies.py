@@ -100,19 +100,20 @@ def test_the_back_offices_answer_is_no_verdict(site, code, alarmed):
 
 @pytest.mark.parametrize(
     ("format", "expected"),
-    [("edine", [("U-V2-20260616", 1, 3)]), ("json", [("U", 2, 1)])],
+    [("edine", [("U-V2-20260615", 1, 1), ("U-V2-20260616", 1, 3)]), ("json", [("U", 2, 1)])],
 )
-def test_a_corrected_update_is_not_added_twice_there(site, format, expected):
+def test_an_update_is_copied_once_and_only_when_all_of_it_is_accepted(site, format, expected):
     site.configure(
         trader(COPIED, format="energinet-v2"),
         operator(format="edine"),
         partner("office", THIRD, format),
     )
     site.send("trader", update(1, 2))
-    site.take("office")
     for name, function in (("U-20260615", 29), ("U-20260616", 27)):
         site.send("operator", with_reference(aperak_of(name, function)))
     site.send("trader", update(1, 3))
+    assert copies(site) == []
+    site.send("operator", aperak_of("U-V2-20260616"))
     assert copies(site) == expected
 
 

@@ -21,7 +21,7 @@ from tests.builders.traffic import (
     new_program,
     with_reference,
 )
-from tests.service.harness import operator, trader
+from tests.service.harness import REPLACES, operator, trader
 from tests.service.probes import (
     alarms_on,
     got,
@@ -33,6 +33,7 @@ from tests.service.probes import (
 from tests.support import printed_codes, run
 
 FROM_XML = trader(format="energinet-v2"), operator(format="edine")
+REPLACING = trader(REPLACES, format="energinet-v2"), operator(format="edine")
 OUTBOX = Path("operator/out")
 DAYS = [f"M1-202606{day}" for day in (15, 16, 17)]
 
@@ -99,7 +100,7 @@ def test_a_day_that_is_left_out_goes_on_as_zeros_and_must_be_accepted_too(each_s
 
 @pytest.mark.parametrize("why", ["has begun", "another document"])
 def test_a_day_that_is_left_out_may_have_to_stand(site, why):
-    site.configure(*FROM_XML).send("trader", new_document("M1", days=(15, 16)))
+    site.configure(*REPLACING).send("trader", new_document("M1", days=(15, 16)))
     if why == "has begun":
         site.now = JUNE_DAY.start(1)
     else:
@@ -107,7 +108,9 @@ def test_a_day_that_is_left_out_may_have_to_stand(site, why):
     site.take("operator")
     site.send("trader", new_document("M1", 2, value=2, days=(16, 16)))
     assert got(site, "operator") == ["DELFOR M1-V2 2"]
-    assert why in run("messages", "show", len(states(site))).stdout
+    assert ("has begun" in run("messages", "show", len(states(site))).stdout) == (
+        why == "has begun"
+    )
 
 
 @pytest.mark.parametrize("is_rejected", [False, True])
@@ -188,7 +191,7 @@ def test_and_so_it_is_after_a_reprocessed_version_was_rejected(site):
 
 
 def test_a_document_with_a_new_id_does_not_overtake_one_for_its_day(each_site):
-    site = each_site.configure("retry_seconds = 300", *FROM_XML)
+    site = each_site.configure("retry_seconds = 300", *REPLACING)
     OUTBOX.rmdir()
     site.send("trader", new_document("OLD", value=1))
     OUTBOX.mkdir()

@@ -7,7 +7,7 @@ import pytest
 from tests.builders.cim import cim_confirmation, cim_period, cim_reason, cim_schedule, cim_series
 from tests.builders.outputs import values_of
 from tests.builders.traffic import acknowledgement_of
-from tests.service.harness import operator, trader
+from tests.service.harness import ADDS, operator, trader
 from tests.service.probes import (
     alarms_on,
     states,
@@ -35,7 +35,7 @@ def reasons_heard(site):
 
 
 def test_two_documents_for_one_day_each_have_their_own_confirmations(site):
-    site.configure(*CIM).send("trader", plan(10, "A", "S1"))
+    site.configure(f"{CIM[0]}\n{ADDS}", CIM[1]).send("trader", plan(10, "A", "S1"))
     site.send("trader", plan(20, "B", "S2"))
     site.send("operator", report("A07", 4, "A", "S1"))
     site.send("operator", report(ACCEPTS, 20, "B", "S2", name="C2"))

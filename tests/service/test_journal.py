@@ -25,7 +25,7 @@ from tests.builders.traffic import (
     new_reqdoc,
     with_reference,
 )
-from tests.service.harness import operator, partner, trader
+from tests.service.harness import REPLACES, operator, partner, trader
 from tests.service.probes import (
     got,
     heard,
@@ -118,7 +118,12 @@ def test_the_first_journal_is_read_whole(old):
         for part in row
         if isinstance(part, bytes)
     ]
-    assert {type(part).__name__ for part in parts} == {"Message", "Schedule", "Acknowledgement"}
+    assert {type(part).__name__ for part in parts} == {
+        "Message",
+        "Schedule",
+        "Outline",
+        "Acknowledgement",
+    }
     with old.service.journal.read() as tx:
         (first,) = reading.read(files.of_arrival(tx, 1), old.settings.named("trader"), CREATED)
         assert bodies.message(tx, 1).header == first.header
@@ -135,7 +140,7 @@ def test_the_first_journal_is_carried_on_from(old):
         ("trader", pruned, ["APERAK E0 29"], []),
         ("trader", new_program("E1", 9), ["APERAK E1 27"], []),
         ("trader", with_reference(new_program("E9", 9), 1), ["CONTRL 4 26"], []),
-        ("trader", new_program("E9", 9), [], ["XML E1/3 9 0"]),
+        ("trader", new_program("E9", 9), [], ["XML P2/2 0", "XML P1/2 0", "XML E1/3 9 0"]),
         ("operator", acknowledgement_of("E4"), ["APERAK E4 29"], []),
         ("trader", new_reqdoc("Q2", june(17)), ["DELFOR E4-R26 4"], []),
     ]:
@@ -169,7 +174,8 @@ def test_split_documents_of_the_first_release_are_carried_on_from(each_site):
         return new_document(*args, **kwargs).replace(b"2026-06-", b"2095-06-")
 
     restore(site := each_site, "journal-0001-split.db")
-    site.configure(*FROM_XML).send("trader", document("M3", value=6, days=(21, 21)))
+    site.configure(trader(REPLACES, format="energinet-v2"), FROM_XML[1])
+    site.send("trader", document("M3", value=6, days=(21, 21)))
     hurry(site)
     assert got(site, "operator") == ["DELFOR M2-20950620 5", "DELFOR M2-20950621 5", "DELFOR M3 6"]
     for day, told in ((16, []), (17, ["M1/1 yes"])):

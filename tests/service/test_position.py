@@ -33,7 +33,7 @@ from tests.builders.traffic import (
     new_program,
     with_reference,
 )
-from tests.service.harness import operator, trader
+from tests.service.harness import REPLACES, operator, trader
 from tests.service.probes import whole_files  # noqa: F401
 from tests.service.test_journal import PARTNERS, restore
 from tests.service.web import OVER_HTTP, client, night_shift, words
@@ -176,7 +176,8 @@ def test_each_half_of_an_unsigned_pair_stands_by_itself(site):
         own.append(series(sold, "S2", BusinessType="A02", **SALE))
         return ess_schedule(*own, MessageIdentification=name, MessageVersion=version)
 
-    site.configure(*XML_TO_XML).send("trader", pair("D1", 1, 10, 5))
+    site.configure(trader(REPLACES, format="energinet-v2"), operator())
+    site.send("trader", pair("D1", 1, 10, 5))
     site.send("operator", acknowledgement_of("D1"))
     site.send("trader", pair("D1", 2, 20, 7))
     site.send("operator", acknowledgement_of("D1", 2, "A03", rejected="S2"))

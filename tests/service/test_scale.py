@@ -20,7 +20,7 @@ from tests.builders.traffic import (
     new_program,
     new_reqdoc,
 )
-from tests.service.harness import operator, partner, trader, wait_for
+from tests.service.harness import REPLACES, operator, partner, trader, wait_for
 from tests.service.probes import got, states, whole_files  # noqa: F401
 
 pytestmark = pytest.mark.slow
@@ -72,7 +72,8 @@ def test_no_query_for_a_message_reads_the_whole_journal(site, requests):
 
 
 def test_a_document_of_many_days_takes_steps_in_proportion(site):
-    site.configure(partner("trader", SENDER, "cim-5.2"), partner("operator", RECEIVER, "edine"))
+    sender = partner("trader", SENDER, "cim-5.2", REPLACES)
+    site.configure(sender, partner("operator", RECEIVER, "edine"))
     counts = []
     for name, days in ((b"FEW", 50), (b"MANY", 200)):
         with counting(site) as steps:

@@ -75,7 +75,7 @@ def test_a_file_is_passed_on_and_removed(site, sshd, far, kind):
 
 def test_only_whole_files_are_taken_whatever_their_names(site, sshd, far):
     for name, data in {
-        b"\xe6 *.edi": long_program(),
+        b"a\xe6 *.edi": long_program(),
         b"b.filepart": long_program(1),
         b"c.edi": long_program(2)[:900],
     }.items():

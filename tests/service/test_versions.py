@@ -65,7 +65,7 @@ DUTCH_CHAINS = {
 EDIEL_CHAINS = {
     "by reference": [
         (new_plan("P1"), "P1/1 1"),
-        (new_plan("P2"), "P2/1 1"),
+        (new_plan("P2", serial="S2"), "P2/1 1"),
         (new_plan("P3", 3, 5, "P1"), "P1/2 3"),
     ],
     "by likeness": [
@@ -86,7 +86,10 @@ XML_CHAINS = {
         (new_document("M1", 3, 3), "M1/3 3"),
         (new_document("M1", 2, 2), None),
     ],
-    "each id is a chain": [(new_document("M1", 2), "M1/2 1"), (new_document("M2", 1), "M2/1 1")],
+    "each id is a chain": [
+        (new_document("M1", 2), "M1/2 1"),
+        (new_document("M2", 1, days=(16, 16)), "M2/1 1"),
+    ],
 }
 CHAINS = {"edine": DUTCH_CHAINS, "ediel": EDIEL_CHAINS, "energinet-v2": XML_CHAINS}
 
@@ -105,18 +108,21 @@ def test_chains(each_site, format, name):
         )
 
 
-def test_only_a_changed_series_takes_the_new_version(site):
+@pytest.mark.parametrize(
+    ("answered", "expected"),
+    [((1, 2, 3), "11 21 23 43"), ((), "11 21 33 44"), ((1,), "11 21 33 44"), ((2,), "11 21 23 44")],
+)
+def test_a_series_keeps_its_version_only_if_the_receiver_is_sure_to_have_it(
+    site, answered, expected
+):
     site.configure()
     for number, values in enumerate([(1, 5), (2, 5), (2, None), (3, None)], 1):
-        site.drop("trader", new_program(f"E{number}", *values))
-    site.step()
+        site.send("trader", new_program(f"E{number}", *values))
+        if number in answered:
+            site.send("operator", acknowledgement_of("E1", number))
     taken = site.take("operator")
-    assert ["".join(values_of(data, "SendersTimeSeriesVersion")) for data in taken] == [
-        "11",
-        "21",
-        "23",
-        "43",
-    ]
+    versions = ["".join(values_of(data, "SendersTimeSeriesVersion")) for data in taken]
+    assert versions == expected.split()
     assert len({tuple(values_of(data, "SendersTimeSeriesIdentification")) for data in taken}) == 1
 
 
@@ -143,10 +149,10 @@ def test_a_replacement_that_fits_two_schedules_waits_for_a_person(each_site):
     site = each_site.configure(trader(format="ediel"), operator())
     for data in (new_plan("P1"), new_plan("P2"), new_plan("P3", 3, 5)):
         site.send("trader", data)
-    assert (states(site)[-1], len(site.take("operator")), got(site, "trader")) == ("held", 2, [])
+    assert (states(site)[-1], len(site.take("operator")), got(site, "trader")) == ("held", 3, [])
     assert run("messages", "reprocess", 3, "--replaces", 2).exit_code == 0
     site.step()
-    assert got(site, "operator") == ["XML P2/2 3"]
+    assert got(site, "operator") == ["XML P1/3 0", "XML P2/2 3"]  # the zeros have no verdict yet
 
 
 @pytest.mark.parametrize(("agreed", "references"), [("true", ["RFF+ACW:M1-V2"]), ("false", [])])

@@ -15,7 +15,7 @@ from gateway.service.inbound import turns
 from gateway.service.journal.tables import arrivals
 from tests.builders.ids import OTHER
 from tests.builders.traffic import new_program, with_reference
-from tests.service.harness import operator, partner, trader, wait_for
+from tests.service.harness import ADDS, operator, partner, trader, wait_for
 from tests.service.probes import got, rows, states
 from tests.support import run
 
@@ -37,7 +37,8 @@ def kill_workers_over(megabytes):
 
 @pytest.mark.slow
 def test_a_file_that_kills_its_worker_is_set_aside_and_the_next_goes_on(site):
-    site.configure(partner("trader", SENDER, "cim-5.2"), partner("operator", RECEIVER, "cim-5.2"))
+    sender = partner("trader", SENDER, "cim-5.2", ADDS)
+    site.configure(sender, partner("operator", RECEIVER, "cim-5.2"))
     site.drop("trader", poison := worst_files.blocks(1, 31_000))
     for number in range(5):
         site.drop("trader", worst_files.blocks(1, 1).replace(b"WORST", b"M%d" % number))

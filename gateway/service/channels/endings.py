@@ -18,10 +18,6 @@ def _ends_of(data: bytes) -> tuple[str, str]:
     return start.lstrip("\xef\xbb\xbf \t"), end.rstrip(" \t\x1a")
 
 
-def is_archive(data: bytes) -> bool:
-    return packing_of(data) in (Packing.ZIP, Packing.GZIP)
-
-
 def _gzip_ends(data: bytes) -> bool:
     """Only unpacking tells. One that is too large for that waits, as a file with no end does."""
     unpacker = zlib.decompressobj(wbits=31)

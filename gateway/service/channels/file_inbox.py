@@ -9,6 +9,8 @@ Three things can lose a file that comes in, and each has its rule:
 - The server lets it be read only once. So what has been read is stored, unless it can be read
   again.
 
+Files are taken in the order in which they arrived, so one that must settle holds back later ones.
+
 A server that lets nothing be deleted keeps its files. The journal knows them again by their stamps.
 """
 
@@ -20,12 +22,13 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from operator import attrgetter
 
 from gateway.model.findings import new_finding
 from gateway.model.ids import digest
 from gateway.rules.versions import in_order
 from gateway.service.channels.base import Inbox, Incoming
-from gateway.service.channels.endings import is_archive, looks_whole, may_go_on
+from gateway.service.channels.endings import looks_whole, may_go_on
 from gateway.service.channels.files import FileChannel, Files, Stamp, probe_name
 from gateway.service.logs import log
 
@@ -44,6 +47,11 @@ class _Sighting:
     next_look: float = 0
     unstored: bytes | None = None  # read from a server, and not whole
     stored: bytes | None = None  # and left to settle
+    is_settling: bool = False  # it may not be whole, and has not been stored
+
+    @property
+    def order(self) -> tuple[int, int, list[tuple[int, str]]]:
+        return self.stamp.arrived, self.stamp.modified, in_order(self.name)
 
 
 class FileInbox(FileChannel, Inbox):
@@ -51,6 +59,7 @@ class FileInbox(FileChannel, Inbox):
         super().__init__(files)
         self._settle, self._most = settle_seconds, most_bytes
         self._seen: dict[str, _Sighting] = {}
+        self._listed = 0.0  # when the folder was last listed
         self._warnings: set[str] = set()
         self._can_delete = True  # as far as is known
 
@@ -65,7 +74,7 @@ class FileInbox(FileChannel, Inbox):
         return bool(self._look())
 
     def _look(self) -> list[_Sighting]:
-        """The files that are due. One that is gone is due if we have its bytes."""
+        """Return the files that are due, in order. One that is gone is due if we have its bytes."""
         listing, now = self.files.listing(), time.monotonic()
         gone = [each for each in self._seen.values() if each.unstored and each.name not in listing]
         seen = {each.name: each for each in gone}
@@ -75,13 +84,19 @@ class FileInbox(FileChannel, Inbox):
                 seen[name] = (
                     known if known and known.stamp == stamp else _Sighting(name, stamp, now)
                 )
-        self._seen = seen
-        return [each for each in seen.values() if each.next_look <= now or each.name not in listing]
+        self._seen, self._listed = seen, now
+        due = []
+        for file in sorted(seen.values(), key=attrgetter("order")):
+            if file.next_look <= now or file.name not in listing:
+                due.append(file)
+            elif file.is_settling:
+                break
+        return due
 
     def waiting(self) -> Iterator[Incoming]:
-        due = sorted(self._look(), key=lambda each: (each.stamp.modified, in_order(each.name)))
         problems = []
-        for file in due:
+        for file in self._look():
+            file.is_settling = False
             time.sleep(max(0, file.since + self.files.tick - time.monotonic()))
             try:
                 if incoming := self._take(file):
@@ -92,6 +107,8 @@ class FileInbox(FileChannel, Inbox):
                 raise
             except OSError as error:  # as for a locked file, which must not hold up the others
                 problems.append(error)
+            if file.is_settling:
+                break
         if problems:
             raise problems[0]
 
@@ -105,7 +122,7 @@ class FileInbox(FileChannel, Inbox):
         if file.stored:
             self._remove(file, mark, file.stored)
             return None
-        has_lain_still = file.next_look > 0
+        has_lain_still = file.next_look > 0 or file.since + self._settle <= self._listed
         if file.stamp.size > self._most:
             return self._too_large(file, name, mark, has_lain_still)
         if (is_closed := self.files.is_closed(file.name)) is False:
@@ -113,23 +130,16 @@ class FileInbox(FileChannel, Inbox):
         data = self.files.read(file.name)
         incoming = Incoming(name, data, mark, partial(self._remove, file, mark, data))
         is_unchanged = self._stamp_after_reading(file.name) == file.stamp
-        if is_unchanged and (has_lain_still or self._is_ready(file, data)):
+        if is_unchanged and (has_lain_still or looks_whole(data)):
             if is_closed or has_lain_still or not may_go_on(data):
                 return incoming
             return incoming._replace(remove=partial(self._remove_later, file, data))
         if self.remote and not self._can_be_had_again(file.name, data):
             return incoming._replace(remove=partial(self._remove, file, mark, None))
         # What never comes to a proper end is taken once it has lain still, and is then refused.
-        file.next_look = time.monotonic() + self._settle
+        file.next_look, file.is_settling = file.since + self._settle, True
         file.unstored = data if self.remote else None
         return None
-
-    def _is_ready(self, file: _Sighting, data: bytes) -> bool:
-        """Sheets count in the order of arrival, so a workbook must not overtake a CSV."""
-        others = (each for each in self._seen.values() if each is not file and not each.stored)
-        if is_archive(data) and any(0 < each.next_look < _NEVER for each in others):
-            return False
-        return looks_whole(data)
 
     def _too_large(
         self, file: _Sighting, name: str, mark: str, has_lain_still: bool

@@ -11,6 +11,7 @@ class Stamp(NamedTuple):
     modified: int
     size: int
     origin: object = None  # whatever tells a new file from an equal one before it
+    arrived: int = 0  # when it came into the folder, where that is known
 
 
 class Files(Protocol):

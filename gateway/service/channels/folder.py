@@ -33,7 +33,9 @@ class Folder:
 
     def stamp(self, name: str) -> Stamp:
         status = os.lstat(f"{self.path}/{name}")
-        return Stamp(status.st_mtime_ns, status.st_size, (status.st_ino, status.st_ctime_ns))
+        # A copy or a move may keep the time of modification, but it sets that of the last change.
+        origin = status.st_ino, status.st_ctime_ns
+        return Stamp(status.st_mtime_ns, status.st_size, origin, arrived=status.st_ctime_ns)
 
     def _open(self, name: str) -> BinaryIO:
         return open(

@@ -11,14 +11,14 @@ from gateway.model.codes import ReasonCode
 from gateway.model.messages import Content
 from gateway.model.schedule import Reason
 from gateway.model.times import UNKNOWN
-from gateway.rules import naming
 from gateway.service.inbound.message import InboundMessage
 from gateway.service.journal import bodies, codec, deliveries, messages
 from gateway.service.journal.records import Delivery, MessageRecord
 from gateway.service.journal.states import Caution, MessageState, Purpose
 from gateway.service.journal.transaction import Transaction
+from gateway.service.ledger import holdings, shares
 from gateway.service.outbound import verdicts
-from gateway.service.outbound.verdicts import MOST_FAULTS, Word
+from gateway.service.outbound.verdicts import MOST_FAULTS, ReceivedVerdict
 
 _TRANSLATIONS = (Purpose.TRANSLATION, Purpose.FORMER)
 
@@ -46,10 +46,11 @@ class Sent(NamedTuple):
     id: int
     message_id: int
     version_id: int | None
+    carried: list[int]
 
     @classmethod
     def of(cls, delivery: Delivery) -> "Sent":
-        return cls(delivery.id, delivery.message_id, delivery.version_id)
+        return cls(delivery.id, delivery.message_id, delivery.version_id, delivery.carried)
 
 
 def sent_as(tx: Transaction, name: Name) -> list[Delivery]:
@@ -81,7 +82,7 @@ def _by_reference(tx: Transaction, partner: str, references: Sequence[str]) -> S
 class Match(NamedTuple):
     sent: Sent
     verdict: str
-    word: Word | None  # None if it is no verdict on content
+    received: ReceivedVerdict | None  # None if it is no verdict on content
 
     def apply(self, tx: Transaction, record: MessageRecord, tell: bool) -> bool:
         """False if it is nothing new."""
@@ -90,9 +91,9 @@ class Match(NamedTuple):
         text = (
             f"Acknowledgement from {record.source} of {what} (message {record.id}): {self.verdict}"
         )
-        if self.word and delivery.purpose in _TRANSLATIONS:
-            return verdicts.acknowledged(tx, delivery, self.word, text, tell)
-        if self.word and self.word.acknowledgement.verdict == Verdict.REJECTED:
+        if self.received and delivery.purpose in _TRANSLATIONS:
+            return verdicts.acknowledged(tx, delivery, self.received, text, tell)
+        if self.received and self.received.verdict == Verdict.REJECTED:
             own = messages.get(tx, delivery.message_id)
             messages.set_caution(tx, own, Caution.OWN_REJECTED, text)
         else:
@@ -167,24 +168,26 @@ def match_of(inbound: InboundMessage, given: Acknowledgement) -> Match | None:
     if not sent:
         return None
     is_verdict = given.verdict in VERDICT_CODES
-    word = _word(inbound, without_syntax(given), sent) if is_verdict else None
-    return Match(sent, given.verdict, word)
+    received = _received(inbound, without_syntax(given), sent) if is_verdict else None
+    return Match(sent, given.verdict, received)
 
 
-def _word(inbound: InboundMessage, given: Acknowledgement, sent: Sent) -> Word:
-    rejected = tuple(each.id for each in given.faulty_series if naming.is_rejected(each, given))
-    relayed = _shortened(given)
-    if relayed.faulty_series and (outline := inbound.fetch(bodies.outline, sent.version_id)):
-        senders_format = inbound.partners.formats.get(
-            inbound.fetch(messages.get, sent.message_id).format
-        )
-        has_versions = bool(senders_format and senders_format.has_versions)
-        relayed = naming.in_senders_terms(
-            relayed, outline.sent, outline.senders_series, has_versions
-        )
+def _received(inbound: InboundMessage, given: Acknowledgement, sent: Sent) -> ReceivedVerdict:
+    relayed, rejected = _shortened(given), None
+    by_message = {shares.OWN: relayed}
+    is_plain = given.verdict != Verdict.PARTIAL and not (given.faulty_series or sent.carried)
+    if not is_plain and (outline := inbound.fetch(bodies.outline, sent.version_id)):
+        by_message = shares.shares_of(relayed, outline, sent.carried)
+        records = inbound.fetch(messages.several, {sent.message_id, *by_message})
+        for number, share in by_message.items():
+            senders_format = inbound.partners.formats.get(records[number or sent.message_id].format)
+            has_versions = not senders_format or senders_format.has_versions
+            by_message[number] = shares.as_its_sender_names_them(share, outline, has_versions)
+        rejected = codec.pack(holdings.rejected_parts(given, outline.sent))
     # An acknowledgement often has no id of its own, so it is the same if it says the same.
     digest = codec.fingerprint(replace(given, id="", created=UNKNOWN, arrived=None))
-    return Word(relayed, codec.pack(relayed), digest, codec.pack(rejected))
+    own = by_message.pop(shares.OWN)
+    return ReceivedVerdict(given.verdict, own, codec.pack(own), by_message, digest, rejected)
 
 
 def _shortened(given: Acknowledgement) -> Acknowledgement:

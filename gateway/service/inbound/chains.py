@@ -5,18 +5,20 @@ A version that was rejected or given up does not count.
 
 from collections.abc import Sequence
 from datetime import datetime
+from itertools import product
 from typing import NamedTuple
 
+from gateway.model.code_tables import ProcessMeaning
 from gateway.model.ids import digest
 from gateway.model.kinds import Versioning
 from gateway.model.schedule import Function, Schedule
 from gateway.rules import versions
 from gateway.service.inbound.message import InboundMessage
-from gateway.service.inbound.standing import may_stand
 from gateway.service.journal import deliveries, messages
 from gateway.service.journal.records import MessageRecord
 from gateway.service.journal.states import MessageState
 from gateway.service.journal.transaction import Transaction
+from gateway.service.ledger.holdings import may_stand
 
 
 class Version(NamedTuple):
@@ -28,8 +30,8 @@ class Version(NamedTuple):
     created: datetime
     order: versions.Order
     chain: str
-    chain_name: str
     chain_version: int
+    is_update: bool
 
     @classmethod
     def of(cls, record: MessageRecord) -> "Version":
@@ -41,8 +43,8 @@ class Version(NamedTuple):
             created=created,
             order=versions.order_of(created, name, record.at, record.ends or created),
             chain=record.chain or "",
-            chain_name=record.chain_name or name,
             chain_version=record.chain_version or 1,
+            is_update=record.is_update,
         )
 
 
@@ -53,26 +55,84 @@ class Chain(NamedTuple):
     last_standing: Version | None
 
 
-def find(inbound: InboundMessage, schedule: Schedule, confirmed: int | None) -> Chain:
-    """`confirmed` is the message that it names, if it is a confirmation."""
+def find(
+    inbound: InboundMessage, schedule: Schedule, confirmed: int | None, meaning: str | None
+) -> Chain:
+    """`confirmed` is the message that a confirmation names, and `meaning` that of its process."""
     versioning = inbound.partners.format_of(inbound.as_read.format).versioning
     key, is_numbered = None, versions.is_numbered(schedule, versioning)
     if versioning is Versioning.BY_REFERENCE and schedule.function == Function.REPLACEMENT:
         key = _replaced_by(inbound, schedule)
     if versioning is Versioning.BY_REFERENCE:
         _check_is_not_replaced(inbound, key)
-    key = key or versions.chain_key(schedule, versioning)
-    if confirmed and versioning is Versioning.NUMBERED and not is_numbered:
+    is_known = True
+    if not key:
+        key, is_known = inbound.look(
+            _own_chain, _keys(inbound, schedule, versioning), inbound.record
+        )
+    if confirmed and versioning is Versioning.NUMBERED and not is_numbered and is_known:
         key = inbound.look(_apart_from_others, key, confirmed)
-    last, last_standing = inbound.look(_last_versions, key, inbound.record.id)
+    last, last_standing = None, None
+    if is_known:
+        last, last_standing = inbound.look(_last_versions, key, inbound.record.id)
+    if is_numbered and not schedule.is_confirmation:
+        if last and not last.is_update and meaning == ProcessMeaning.UPDATE:
+            key = digest(key, schedule.version, size=32)  # it does not replace the program
+            last, last_standing = inbound.look(_last_versions, key, inbound.record.id)
+        _check_process(inbound, schedule, last, meaning)
     if not is_numbered:
         _warn_if_misdated(inbound, schedule)
     if last_standing and is_numbered and schedule.version <= last_standing.version:
         text = f"this is version {schedule.version}, and version {last_standing.version}"
         raise inbound.refuse("stale-version", f"{text} has already come")
     if last_standing and not is_numbered and _is_before(inbound.record, last_standing, versioning):
-        raise _is_older(inbound, last_standing)
+        raise is_older(inbound, last_standing)
     return Chain(key, is_numbered, last, last_standing)
+
+
+def _keys(inbound: InboundMessage, schedule: Schedule, versioning: Versioning) -> list[str]:
+    """Return the chain's key under each id of its parties. Those that it came with are first."""
+    senders, receivers = (
+        dict.fromkeys((str(written), *inbound.partners.ids_of(written)))
+        for written in (inbound.record.sender, inbound.record.receiver)
+    )
+    keys = (versions.chain_key(schedule, versioning, *pair) for pair in product(senders, receivers))
+    return list(dict.fromkeys(keys))
+
+
+def _own_chain(tx: Transaction, keys: Sequence[str], own: MessageRecord) -> tuple[str, bool]:
+    """Return the chain's key, and whether it has a version yet. It is between two partners only."""
+    partners = [tx.partners.find(name) for name in (own.source, own.target)]
+    companies = [min(tx.partners.ids_of(partner.id)) for partner in partners if partner]
+    found, free = [], []
+    for key in keys:
+        last = next(messages.in_chain(tx, key), None)
+        if last and (last.source, last.target) != (own.source, own.target):
+            key = digest(key, *companies, size=32)
+            last = next(messages.in_chain(tx, key), None)
+        found += [last] if last else []
+        free.append(key)
+    return (max(found).chain or "", True) if found else (free[0], False)
+
+
+def _check_process(
+    inbound: InboundMessage, schedule: Schedule, last: Version | None, meaning: str | None
+) -> None:
+    """Refuse a version that may be meant either to replace the program or to be added to it."""
+    is_update = inbound.record.is_update
+    if last and last.id != inbound.record.id and last.is_update != is_update:
+        kind = "an update" if last.is_update else "a whole program"
+        text = f"it has process {schedule.process}, and version {last.version} was {kind}"
+        raise inbound.refuse("process-unclear", text)
+    if is_update and not last and schedule.version > 1 and meaning == ProcessMeaning.FIRST_UPDATE:
+        text = f"process {schedule.process} is an update only at version 1, and this is version"
+        raise inbound.refuse("process-unclear", f"{text} {schedule.version}")
+
+
+def versions_numbered(tx: Transaction, numbers: Sequence[int]) -> list[tuple[Version, bool]]:
+    """Return these messages, each with whether it has been rejected."""
+    records = sorted(messages.several(tx, numbers).values())
+    return [(Version.of(record), record.state is MessageState.REJECTED) for record in records]
 
 
 def _is_before(own: MessageRecord, other: Version, versioning: Versioning) -> bool:
@@ -102,7 +162,7 @@ def _last_versions(tx: Transaction, chain: str, own: int) -> tuple[Version | Non
     return last, None
 
 
-def _is_older(inbound: InboundMessage, newer: Version) -> Exception:
+def is_older(inbound: InboundMessage, newer: Version) -> Exception:
     text = f"{newer.name}, made at {newer.created:%Y-%m-%d %H:%M} UTC, is newer"
     return inbound.refuse("stale-version", f"{text} and has already come")
 
@@ -117,17 +177,18 @@ class _Parties(NamedTuple):
     senders: Sequence[str]
     receivers: Sequence[str]
     is_test: bool
+    partner: str  # that they came from
 
     @classmethod
     def of(cls, inbound: InboundMessage) -> "_Parties":
         record, ids_of = inbound.record, inbound.partners.ids_of
-        return cls(ids_of(record.sender), ids_of(record.receiver), record.test)
+        return cls(ids_of(record.sender), ids_of(record.receiver), record.test, record.source)
 
     def passed_on(self, records: Sequence[MessageRecord | None]) -> list[MessageRecord]:
         return [
             each
             for each in records
-            if each and each.chain and each.test == self.is_test
+            if each and each.chain and (each.test, each.source) == (self.is_test, self.partner)
             if each.sender in self.senders and each.receiver in self.receivers
         ]
 
@@ -137,6 +198,7 @@ def _candidates(
 ) -> list[Version]:
     """The last version of each chain that a replacement may continue. `named` is a number or id."""
     by_name = [messages.find(tx, named)] if isinstance(named, int) else messages.named(tx, named)
+    by_name = [record for record in by_name if record and record.format == own.format]
     records = (
         parties.passed_on([messages.find(tx, own.id)])
         or parties.passed_on(by_name)
@@ -147,8 +209,10 @@ def _candidates(
 
 def _replaced_by(inbound: InboundMessage, schedule: Schedule) -> str | None:
     """The chain that an Ediel replacement continues."""
-    parties, named = _Parties.of(inbound), inbound.replaces or schedule.replaces or ""
-    candidates = inbound.look(_candidates, inbound.record, parties, named)
+    parties = _Parties.of(inbound)
+    candidates = inbound.look(_candidates, inbound.record, parties, schedule.replaces or "")
+    if inbound.replaces and len(candidates) != 1:
+        candidates = inbound.look(_candidates, inbound.record, parties, inbound.replaces)
     if len(candidates) > 1:
         listed = " or ".join(f"message {each.id} ({each.name})" for each in candidates)
         raise inbound.refuse("several-chains", f"it may replace {listed}")
@@ -174,7 +238,7 @@ def _check_is_not_replaced(inbound: InboundMessage, own_chain: str | None) -> No
     """An Ediel message may come after its replacement, and would then undo it."""
     early = inbound.look(_early_replacements, inbound.record, _Parties.of(inbound))
     if others := [each for each in early if each.chain != own_chain]:
-        raise _is_older(inbound, others[0])
+        raise is_older(inbound, others[0])
 
 
 def last_name_sent(tx: Transaction, chain: str) -> str | None:

@@ -9,20 +9,25 @@ from typing import NamedTuple
 
 from gateway.adapt import directory
 from gateway.adapt.signs import split_signs
+from gateway.model import windows as times
 from gateway.model.acknowledgements import Verdict
 from gateway.model.codes import ProcessType
 from gateway.model.compare import Difference
 from gateway.model.compare.series import quantity_differences
 from gateway.model.kinds import Kind
+from gateway.model.options import Options
 from gateway.model.schedule import Schedule, Series
-from gateway.model.times import Interval
+from gateway.model.times import Interval, local_text, shared_part
 from gateway.pipeline.comparing import sayable
 from gateway.rules import naming
-from gateway.service.inbound import reading, standing
+from gateway.service.inbound import reading
 from gateway.service.inbound.acknowledgements import Name, Sent, has_not_left, sent_as
 from gateway.service.inbound.message import InboundMessage
 from gateway.service.journal import bodies, deliveries, files, messages
+from gateway.service.journal.accounts import Effect, account_kind
 from gateway.service.journal.transaction import Transaction
+from gateway.service.ledger import amounts, holdings
+from gateway.service.ledger.pieces import PieceIndex, within
 from gateway.settings import Partner
 from gateway.views.changes import changes
 from gateway.views.table import table_of, zone_of
@@ -32,6 +37,7 @@ class Referring(NamedTuple):
     schedule: Schedule
     confirmed: int | None = None  # the message that it names
     difference: str | None = None  # from what was nominated
+    nomination: int | None = None  # the message that it was compared with
 
 
 def _standing_under(tx: Transaction, name: Name) -> list[Sent]:
@@ -58,15 +64,9 @@ def why_void(inbound: InboundMessage, schedule: Schedule) -> str | None:
     return why
 
 
-def _last_of_its_chain(tx: Transaction, sent: Sent, period: Interval) -> Sent:
+def _last_in_its_place(tx: Transaction, sent: Sent, period: Interval) -> Sent:
     """The sender's position, as far as it has left."""
-    for later in deliveries.in_chain(tx, deliveries.get(tx, sent.id).chain or ""):
-        if later.id <= sent.id:
-            break
-        is_about_it = not later.days or later.days.overlaps(period)
-        if later.left_at and standing.may_stand(later) and is_about_it:
-            return Sent.of(later)
-    return sent
+    return Sent.of(holdings.last_program(tx, deliveries.get(tx, sent.id), period))
 
 
 def in_readers_terms(inbound: InboundMessage, schedule: Schedule, target: Partner) -> Referring:
@@ -77,15 +77,18 @@ def in_readers_terms(inbound: InboundMessage, schedule: Schedule, target: Partne
     sent = _confirmed_by(inbound, schedule)
     if not sent:
         nomination = (
-            None if schedule.adds else inbound.look(_last_program, *_about(inbound, schedule))
+            None
+            if inbound.record.is_update
+            else inbound.look(_last_program, *_about(inbound, schedule))
         )
-        return Referring(schedule, difference=_difference(inbound, schedule, nomination))
+        difference = _difference(inbound, schedule, nomination)
+        return Referring(schedule, None, difference, nomination.message_id if nomination else None)
     record = inbound.fetch(messages.get, sent.message_id)
     has_versions = (inbound.partners.formats.get(record.format) or target.own_format).has_versions
     added = ProcessType.INTRADAY_INCREMENTS if record.kind == Kind.UPDATE else None
     schedule = replace(schedule, process=schedule.process or added)
     is_final = schedule.kind == Kind.FINAL_CONFIRMATION  # an interim one may cross the next version
-    nomination = inbound.look(_last_of_its_chain, sent, schedule.interval) if is_final else sent
+    nomination = inbound.look(_last_in_its_place, sent, schedule.interval) if is_final else sent
     difference = _difference(inbound, schedule, nomination)
     schedule = replace(
         schedule, confirms=record.name, confirms_version=record.version if has_versions else None
@@ -93,8 +96,8 @@ def in_readers_terms(inbound: InboundMessage, schedule: Schedule, target: Partne
     if has_versions and (outline := inbound.fetch(bodies.outline, sent.version_id)):
         if target.options.signs == "split":
             schedule = split_signs(schedule, inbound.report)
-        schedule = naming.with_ids_of(schedule, outline.sent)
-    return Referring(schedule, record.id, difference)
+        schedule = naming.with_ids_of(schedule, outline.as_its_senders_name_it)
+    return Referring(schedule, record.id, difference, nomination.message_id)
 
 
 def _confirmed_by(inbound: InboundMessage, confirmation: Schedule) -> Sent | None:
@@ -109,20 +112,25 @@ def _confirmed_by(inbound: InboundMessage, confirmation: Schedule) -> Sent | Non
     return sent[0] if sent else None
 
 
-def _about(inbound: InboundMessage, schedule: Schedule) -> tuple[str, tuple[str, ...], Interval]:
-    return inbound.source.name, inbound.partners.ids_of(schedule.receiver.id), schedule.interval
+def _about(
+    inbound: InboundMessage, schedule: Schedule
+) -> tuple[str, tuple[str, ...], str, Interval]:
+    parties = inbound.partners.ids_of(schedule.receiver.id)
+    return (
+        inbound.source.name,
+        parties,
+        account_kind(Kind.PROGRAM, schedule.test),
+        schedule.interval,
+    )
 
 
 def _last_program(
-    tx: Transaction, partner: str, parties: tuple[str, ...], period: Interval
+    tx: Transaction, partner: str, parties: tuple[str, ...], account: str, period: Interval
 ) -> Sent | None:
     """What a confirmation that names nothing is taken to be about."""
-    programs = [
-        delivery
-        for delivery, record in standing.others_about(tx, partner, parties, period, chain=None)
-        if record.kind == Kind.PROGRAM and delivery.left_at
-    ]
-    return Sent.of(programs[-1]) if programs else None
+    sent = deliveries.newest_in_account(tx, partner, parties, account, period)
+    programs = (each for each in sent if each.left_at and each.effect is not Effect.ADDS)
+    return next((Sent.of(each) for each in programs if holdings.may_stand(each)), None)
 
 
 def _difference(inbound: InboundMessage, confirmation: Schedule, sent: Sent | None) -> str | None:
@@ -145,6 +153,11 @@ def _difference(inbound: InboundMessage, confirmation: Schedule, sent: Sent | No
             assert sent
             first = _as_its_page_has_it(inbound, first, confirmation, sent) or first
             return f"It does not confirm what was nominated: {first.describe(zone)}"
+        if half := _half_that_differs(confirmation, nomination, options):
+            when = local_text(half[1], zone_of(confirmation, inbound.source.options))
+            return (
+                f"It has the nominated net value, but other purchases and sales: {half[0]}, {when}"
+            )
         if not any(series.is_rejected for series in confirmation.series):
             return None
     for series in confirmation.series:
@@ -152,6 +165,26 @@ def _difference(inbound: InboundMessage, confirmation: Schedule, sent: Sent | No
             table = table_of(confirmation, inbound.source.options)
             name = table.columns[table.numbers()[series.id]].name
             return f"It {'rejects' if series.is_rejected else 'imposes'} {name}"
+    return None
+
+
+def _half_that_differs(
+    confirmation: Schedule, nomination: Schedule, options: Options
+) -> tuple[str, Interval] | None:
+    """Where both sides give each direction of a trade by itself, each direction must agree."""
+    period = times.union([shared_part(confirmation.interval, nomination.interval)])
+    confirmed, nominated = (
+        list(within(holdings.standing_pieces(schedule, False, options), period))
+        for schedule in (confirmation, nomination)
+    )
+    indexes = PieceIndex(confirmed), PieceIndex(nominated)
+    for piece in nominated:
+        either_way = piece._replace(identity=piece.identity._replace(direction=0))
+        sides = [index.like(either_way) for index in indexes]
+        if all(each.identity.direction for side in sides for each in side):
+            halves = (index.like(piece) for index in indexes)
+            if when := amounts.first_difference(*halves):
+                return piece.name, when
     return None
 
 

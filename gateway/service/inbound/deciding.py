@@ -5,6 +5,7 @@ It reads the journal, and leaves the writing to an outcome.
 
 from typing import NamedTuple
 
+from gateway.adapt import directory
 from gateway.model.acknowledgements import Acknowledgement
 from gateway.model.findings import errors
 from gateway.model.messages import Content, Message
@@ -31,6 +32,8 @@ from gateway.service.journal.transaction import Transaction
 from gateway.service.outbound import queue
 from gateway.settings import Partner
 
+HOLDING = ("several-chains", "nominated-twice")  # findings that an operator must settle
+
 
 class Refusal(NamedTuple):
     message: Message
@@ -38,7 +41,7 @@ class Refusal(NamedTuple):
 
     def record(self, tx: Transaction, record: MessageRecord) -> None:
         fault = errors(self.message.findings)[0]
-        if fault.code == "several-chains":
+        if fault.code in HOLDING:
             messages.set_state(tx, record, MessageState.HELD, f"Held: {fault.message}")
             return
         messages.set_state(tx, record, MessageState.REFUSED, f"Refused: {fault.message}")
@@ -59,7 +62,10 @@ def decide(inbound: InboundMessage, originals: Originals) -> Outcome:
     if outcome and not inbound.message.refused:
         return outcome
     header = inbound.as_read.header
-    own = likeness(header) if isinstance(header, Schedule) else None
+    own_format, own = inbound.partners.formats.get(inbound.as_read.format), None
+    if own_format and isinstance(header, Schedule) and header.series:
+        uniform = directory.uniform(header, inbound.partners.settings.options)
+        own = likeness(uniform, own_format.has_serial_ids)
     inbound.record = described._replace(likeness=inbound.record.likeness or own)
     return Refusal(inbound.message, inbound.source)
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from gateway.model.acknowledgements import Acknowledgement
 from gateway.model.findings import Place, new_finding
 from gateway.model.ids import digest
+from gateway.model.kinds import Kind
 from gateway.model.messages import Content, Message
 from gateway.model.schedule import Schedule
 from gateway.service.inbound import reading
@@ -19,9 +20,9 @@ from gateway.service.inbound.message import InboundMessage
 from gateway.service.journal import (
     bodies,
     codec,
-    codec_0001,
     deliveries,
     files,
+    fingerprints_0001,
     messages,
     references,
 )
@@ -65,7 +66,7 @@ class Originals:
             self._digests[earlier.arrival_id] = self._read_again(earlier.arrival_id)
         if digests := self._digests[earlier.arrival_id]:
             return own_digest in digests[earlier.number - 1 : earlier.number]
-        return earlier.digest == codec_0001.fingerprint(_comparable(content))
+        return earlier.digest == fingerprints_0001.fingerprint(_comparable(content))
 
     def _read_again(self, arrival_id: int) -> list[str | None]:
         with self._journal.read() as tx:
@@ -195,7 +196,7 @@ def _first_noted(tx: Transaction, source: str, name: str, digests: Sequence[str]
 
 def of_acknowledgement(inbound: InboundMessage, content: Acknowledgement) -> Duplicate | None:
     """The very same one, if it has been matched. It says nothing of what has been sent since."""
-    digests = inbound.packer.fingerprint(content), codec_0001.fingerprint(content)
+    digests = inbound.packer.fingerprint(content), fingerprints_0001.fingerprint(content)
     inbound.record = inbound.record._replace(digest=digests[0])
     first = inbound.look(_first_noted, inbound.source.name, content.id, digests)
     return duplicate_of(inbound, first) if first else None
@@ -210,13 +211,19 @@ def remember(tx: Transaction, inbound: InboundMessage) -> None:
         corrected = messages.get(tx, inbound.corrects)
         messages.save(tx, corrected, corrected._replace(identity=None))
     if record.identity and record.name:
-        namesakes = messages.alarms_named(tx, record.source, record.name)
+        namesakes = messages.failed_named(tx, record.source, record.name)
         messages.set_replaced(tx, [each for each in namesakes if _is_corrected(each, record)])
     if envelope and (key := _interchange_key(inbound.as_read, inbound.source)):
         references.remember(tx, key, inbound.arrival.id, envelope.interchange)
 
 
 def _is_corrected(alarm: MessageRecord, by: MessageRecord) -> bool:
-    """A version in a chain is replaced by the next one of that chain, whatever its id."""
+    """Return whether a message that was not passed on is corrected by one with its id.
+
+    The ledger says when one that was passed on is replaced.
+    """
     is_earlier = alarm.id < by.id or not by.id
-    return is_earlier and alarm.chain is None and (alarm.version or 1) <= (by.version or 1)
+    has_its_days = not alarm.interval or bool(by.interval and by.interval.covers(alarm.interval))
+    is_same_version = (alarm.version or 1) == (by.version or 1) and by.kind != Kind.PROGRAM
+    is_later = (alarm.version or 1) <= (by.version or 1)
+    return is_earlier and alarm.chain is None and is_later and (has_its_days or is_same_version)

@@ -39,6 +39,7 @@ class InboundMessage:
         self.packer = codec.Packer()
         self.record = _described(arrival, number, source, as_read)  # as it will be stored
         self.replaces: int | None = None  # the message that an operator says it replaces
+        self.adds = False  # whether an operator says that it adds to what it overlaps
         self.corrects: int | None = None  # the rejected message whose id it takes over
         self._relied_on: list[tuple[Callable[[Transaction], object], object]] = []
 

@@ -11,18 +11,15 @@ from functools import cache
 from typing import NamedTuple
 
 from gateway.model.acknowledgements import Verdict
-from gateway.model.kinds import Kind
 from gateway.model.periods import cut
 from gateway.model.schedule import Schedule
 from gateway.model.times import Interval
 from gateway.service.inbound.message import InboundMessage
-from gateway.service.inbound.standing import may_stand, others_about
 from gateway.service.journal import bodies, codec, deliveries
-from gateway.service.journal.records import MessageRecord
 from gateway.service.journal.states import OPEN
 from gateway.service.journal.transaction import Transaction
+from gateway.service.ledger.holdings import may_stand
 from gateway.service.outbound.rendering import Rendering
-from gateway.settings import Partner
 
 
 class _Added(NamedTuple):
@@ -35,15 +32,14 @@ class _Added(NamedTuple):
 
 def _added(tx: Transaction, chain: str, reprocessed: int) -> list[_Added]:
     """A day that has been resent may get another verdict, so it counts as having none."""
-    sent = (
-        each._replace(verdict=None) if each.state in OPEN or each.answer_due else each
-        for each in deliveries.in_chain(tx, chain)
-    )
-    return [
-        _Added(each.id, each.name, each.version_id, each.days, each.verdict)
-        for each in sent
-        if may_stand(each, reprocessed)
-    ]
+    added = []
+    for sent in deliveries.in_chain(tx, chain):
+        is_open = sent.state in OPEN or sent.answer_due
+        is_carried = sent.outcome_from and not sent.has_failed  # by a program
+        if is_carried or may_stand(sent._replace(verdict=None) if is_open else sent, reprocessed):
+            outcome = None if is_open else sent.outcome
+            added.append(_Added(sent.id, sent.name, sent.version_id, sent.days, outcome))
+    return added
 
 
 def not_yet_added(
@@ -79,25 +75,6 @@ def not_yet_added(
     if not new:
         raise inbound.refuse("update-twice", "every day of it has been accepted already")
     return new, accepted
-
-
-def _later_update(
-    tx: Transaction, own: MessageRecord, reader: str, period: Interval, corrects: int | None
-) -> str | None:
-    for _, other in others_about(tx, reader, tx.partners.ids_of(own.sender), period, own.chain):
-        is_newer = own.created and other.created and other.created > own.created
-        if other.kind == Kind.UPDATE and (is_newer or (corrects and corrects < other.id)):
-            return other.name
-    return None
-
-
-def undone_by(inbound: InboundMessage, schedule: Schedule, target: Partner) -> str | None:
-    """A program replaces all that came before it, also an update that was meant to come after."""
-    if inbound.record.kind != Kind.PROGRAM:
-        return None
-    about = inbound.record, target.name, schedule.interval, inbound.corrects
-    name = inbound.look(_later_update, *about)
-    return name and f"It goes after the update {name}, which was made later, and replaces that too"
 
 
 def _values_on(days: Interval | None, update: Schedule | None) -> set[str]:

@@ -64,6 +64,13 @@ def add(
     )
 
 
+def are_same(tx: Transaction, one: int, other: int) -> bool:
+    """Return whether two files have the same bytes, and several messages in them."""
+    first, second = get(tx, one), get(tx, other)
+    is_alike = first.done > 1 and first.size == second.size
+    return is_alike and files.of_arrival(tx, one) == files.of_arrival(tx, other)
+
+
 def oldest_waiting(tx: Transaction, partner: str, most: int = 1) -> list[Arrival]:
     return _ROWS.all(tx, _OLDEST, partner=partner, most=most)
 

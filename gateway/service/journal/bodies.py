@@ -4,7 +4,6 @@ A reader unpacks them, so it does so outside the write lock. Only a header and a
 are small enough to be read inside it.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 from sqlalchemy import bindparam, func, select
@@ -12,10 +11,10 @@ from sqlalchemy import bindparam, func, select
 from gateway.model.acknowledgements import Acknowledgement
 from gateway.model.messages import Message
 from gateway.model.schedule import Schedule
-from gateway.rules import versions as rules
 from gateway.service.journal import codec, outlines
 from gateway.service.journal.outlines import Outline
-from gateway.service.journal.statements import insert
+from gateway.service.journal.records import VersionRecord
+from gateway.service.journal.statements import Rows, insert
 from gateway.service.journal.tables import bodies, versions
 from gateway.service.journal.transaction import Transaction
 
@@ -25,7 +24,15 @@ _READ = {
 }
 _ADD_BODY, _ADD_VERSION = bodies.insert(), versions.insert()
 _CHANGE_BODY = bodies.update().where(bodies.c.id == bindparam("number"))
-_LAST_VERSION = select(func.max(versions.c.id)).where(versions.c.message_id == bindparam("number"))
+_LAST_VERSION = select(func.max(versions.c.id)).where(
+    versions.c.message_id == bindparam("number"), versions.c.document.is_not(None)
+)
+_VERSIONS = Rows(versions, VersionRecord)
+_LAST_OF_DOCUMENT = (
+    _VERSIONS.select.where(versions.c.document == bindparam("document"))
+    .order_by(versions.c.id.desc())
+    .limit(1)
+)
 
 
 class PackedMessage(NamedTuple):
@@ -36,19 +43,13 @@ class PackedMessage(NamedTuple):
 class PackedVersion(NamedTuple):
     outline: bytes
     sent: bytes
+    document: str
+    name: str
+    number: int
 
 
 def pack_message(message: Message, packer: codec.Packer) -> PackedMessage:
     return PackedMessage(packer.pack(outlines.header_of(message)), packer.pack(message))
-
-
-def pack_version(sent: Schedule, original: Schedule, packer: codec.Packer) -> PackedVersion:
-    return PackedVersion(packer.pack(_outline_of(sent, original, packer)), packer.pack(sent))
-
-
-def _outline_of(sent: Schedule, original: Schedule, packer: codec.Packer) -> Outline:
-    held = tuple(rules.as_held(series, packer.fingerprint) for series in sent.series)
-    return Outline(replace(sent, series=()), held, outlines.senders_series(original))
 
 
 def add_message(tx: Transaction, number: int, packed: PackedMessage) -> None:
@@ -96,11 +97,18 @@ def has_message(tx: Transaction, number: int) -> bool:
 
 
 def header(tx: Transaction, number: int) -> Message | None:
-    """Format 0001 kept none, so it is None for a message that was pruned then."""
+    """Return the message without its series, which pruning keeps."""
     kept: Message | None = codec.unpack(_packed(tx, bodies.c.header, number))
-    if kept or not (whole := message(tx, number)):
-        return kept
-    return outlines.header_of(whole)
+    return kept
+
+
+def last_of_document(tx: Transaction, document: str) -> VersionRecord | None:
+    return _VERSIONS.first(tx, _LAST_OF_DOCUMENT, document=document)
+
+
+def add_values(tx: Transaction, message_id: int, schedule: bytes) -> int:
+    """Keep a packed schedule that belongs to no outgoing document. Return its number."""
+    return insert(tx, _ADD_VERSION, message_id=message_id, sent=schedule)
 
 
 def last_version_of(tx: Transaction, message_id: int) -> int | None:
@@ -118,13 +126,9 @@ def last_sent(tx: Transaction, message_id: int) -> Schedule | None:
 
 
 def outline(tx: Transaction, version_id: int | None) -> Outline | None:
-    """As for `header`."""
+    """None only if the first release has pruned it."""
     kept: Outline | None = codec.unpack(_packed(tx, versions.c.outline, version_id))
-    if kept or not (schedule := sent(tx, version_id)):
-        return kept
-    whole = message(tx, tx.run(_READ[versions.c.message_id], number=version_id).scalar_one())
-    original = whole.header if whole and isinstance(whole.header, Schedule) else schedule
-    return _outline_of(schedule, original, codec.Packer())
+    return kept
 
 
 def _packed(tx: Transaction, column: object, number: int | None) -> bytes | None:

@@ -26,12 +26,11 @@ from gateway.model.requests import Attribute, Item, Request
 from gateway.model.schedule import Period, Reason, Schedule, Series
 from gateway.model.syntax_reports import SyntaxFault, SyntaxVerdict
 from gateway.model.times import Interval, Step
-from gateway.rules.versions import HeldSeries
-from gateway.service.journal import codec_0001
-from gateway.service.journal.outlines import Outline
+from gateway.service.journal.accounts import Origin, Part, RejectedParts
+from gateway.service.journal.outlines import HeldSeries, Outline
 
-_FORMAT = b"\x02"  # format 0001 has no such byte, and starts as zlib does
-_TYPES: dict[str, Any] = {
+FORMAT = b"\x02"
+TYPES: dict[str, Any] = {
     "Acknowledgement": Acknowledgement,
     "Attribute": Attribute,
     "Channel": Channel,
@@ -45,11 +44,14 @@ _TYPES: dict[str, Any] = {
     "Interval": Interval,
     "Item": Item,
     "Message": Message,
+    "Origin": Origin,
     "Outline": Outline,
+    "Part": Part,
     "Party": Party,
     "Period": Period,
     "Place": Place,
     "Reason": Reason,
+    "RejectedParts": RejectedParts,
     "Request": Request,
     "Schedule": Schedule,
     "Series": Series,
@@ -73,7 +75,7 @@ class _Layout(NamedTuple):
         return cls(name, ordered, attrgetter(*ordered))
 
 
-_LAYOUTS = {record: _Layout.of(name, record) for name, record in _TYPES.items()}
+_LAYOUTS = {record: _Layout.of(name, record) for name, record in TYPES.items()}
 _SCALARS = {type(None), str, int, bool}
 _ENCODER = json.JSONEncoder(separators=(",", ":"), check_circular=False)
 _SPARE_ZEROS = re.compile(r"\.0+\b|(\.[0-9]*[1-9])0+\b")
@@ -93,7 +95,7 @@ class Packer:
 
     def pack(self, value: object) -> bytes:
         plain = self._plain(value)
-        return _FORMAT + zlib.compress(_as_json([self._fields, plain]), 1)
+        return FORMAT + zlib.compress(_as_json([self._fields, plain]), 1)
 
     def fingerprint(self, value: object) -> str:
         """Of meaning, so 1.50 is 1.5. A field that is added later, and is empty, changes none."""
@@ -167,8 +169,6 @@ def fingerprint(value: object) -> str:
 def unpack(data: bytes | None) -> Any:
     if not data:
         return None
-    if not data.startswith(_FORMAT):
-        return _value_of_0001(json.loads(zlib.decompress(data)))
     fields_of, plain = json.loads(zlib.decompress(data[1:]))
     return _value(plain, fields_of)
 
@@ -185,27 +185,13 @@ def _value(plain: Any, fields_of: dict[str, list[str]]) -> Any:
         case "time":
             return datetime.fromisoformat(inner)
         case "column":
-            return tuple(_decimals(inner))
+            return tuple(decimals_in(inner))
         case "repeat":
             return _value(inner[0], fields_of) * inner[1]
-    return _TYPES[name](**dict(zip(fields_of[name], _value(inner, fields_of), strict=True)))
+    return TYPES[name](**dict(zip(fields_of[name], _value(inner, fields_of), strict=True)))
 
 
-def _value_of_0001(plain: Any) -> Any:
-    if isinstance(plain, list):
-        return tuple(map(_value_of_0001, plain))
-    if not isinstance(plain, dict):
-        return plain
-    match name := plain.pop(""):
-        case "time":
-            return datetime.fromisoformat(plain["text"])
-        case "column":
-            return tuple(_decimals(plain["text"]))
-    values = {field: _value_of_0001(inner) for field, inner in plain.items()}
-    return _TYPES[name](**codec_0001.LEFT_OUT.get(name, {}) | values)
-
-
-def _decimals(text: str) -> Iterator[Decimal]:
+def decimals_in(text: str) -> Iterator[Decimal]:
     """Equal texts near each other share one value, as a variable block's did when it was read."""
     start = 0
     while start < len(text):

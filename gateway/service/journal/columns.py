@@ -1,13 +1,16 @@
 """The types of column that the databases lack."""
 
 import re
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from enum import StrEnum
 
 from sqlalchemy import DateTime, Dialect, Text, TypeDecorator
 
 from gateway.model.findings import clip, printable
+from gateway.model.times import Interval
+from gateway.model.windows import Windows
 
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _ESCAPE = "\x7f"  # not printable, so no stored text has one of its own
 _ESCAPED = re.compile(f"{_ESCAPE}([0-9a-f]+);")
 
@@ -61,3 +64,16 @@ class Coded(TypeDecorator[StrEnum]):
 
     def process_result_value(self, value: str | None, dialect: Dialect) -> StrEnum | None:
         return self.codes(value) if value else None
+
+
+class Times(TypeDecorator[Windows]):
+    """A set of times, as the seconds since 1970 at which it starts and stops in turn."""
+
+    impl, cache_ok = Text, True
+
+    def process_bind_param(self, value: Windows | None, dialect: Dialect) -> str:
+        return " ".join(f"{edge.timestamp():.0f}" for window in value or () for edge in window)
+
+    def process_result_value(self, value: str | None, dialect: Dialect) -> Windows:
+        edges = [_EPOCH + timedelta(seconds=int(word)) for word in (value or "").split()]
+        return tuple(map(Interval, edges[::2], edges[1::2]))

@@ -1,4 +1,4 @@
-"""Opens the journal, brings it up to date, and hands out transactions."""
+"""Connects to the journal, migrates its tables, and hands out transactions."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -6,14 +6,14 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from sqlalchemy import Connection, inspect, select, text
-from sqlalchemy.exc import DataError, DBAPIError, IntegrityError, SQLAlchemyError
+from sqlalchemy.exc import DataError, IntegrityError, SQLAlchemyError
 
 from gateway.model.constraints import SettingsError
 from gateway.service.journal import engines
 from gateway.service.journal.locking import WriteLock
 from gateway.service.journal.tables import events
 from gateway.service.journal.transaction import Transaction
-from gateway.service.logs import log, trouble
+from gateway.service.logs import log
 from gateway.service.partners import Partners
 from gateway.settings import Settings
 
@@ -68,15 +68,8 @@ class Journal:
     def close(self) -> None:
         self.engine.dispose()
 
-    def upgrade(self) -> "Journal":
-        try:
-            with self.write() as tx:
-                self._migrate(tx.connection)
-        except DBAPIError as error:
-            raise SettingsError(f"cannot open the journal {self.name}: {trouble(error)}") from None
-        return self
-
-    def _migrate(self, connection: Connection) -> None:
+    def migrate(self, connection: Connection) -> str:
+        """Bring the tables up to date. Return their earlier format, which is empty if new."""
         own = ""
         if inspect(connection).has_table("alembic_version"):
             own = connection.scalar(text("SELECT version_num FROM alembic_version"))
@@ -91,3 +84,4 @@ class Journal:
             setup = config.Config(attributes={"connection": connection})
             setup.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
             command.upgrade(setup, "head")
+        return own

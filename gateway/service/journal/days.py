@@ -4,16 +4,19 @@ from collections.abc import Collection, Sequence
 from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
-from sqlalchemy import BindParameter, bindparam, select
+from sqlalchemy import BindParameter, and_, bindparam, func, or_, select
 
 from gateway.model.kinds import Kind
 from gateway.model.times import Interval, whole_day
+from gateway.model.windows import Windows
+from gateway.service.journal.accounts import Effect
+from gateway.service.journal.contributions import OVERLAPS
 from gateway.service.journal.deliveries import ROWS as DELIVERIES
 from gateway.service.journal.messages import ROWS as MESSAGES
 from gateway.service.journal.records import Delivery, MessageRecord, VerdictRecord
 from gateway.service.journal.statements import AT_ONCE, Rows
 from gateway.service.journal.states import Purpose
-from gateway.service.journal.tables import deliveries, messages, verdicts
+from gateway.service.journal.tables import contributions, deliveries, messages, verdicts
 from gateway.service.journal.transaction import Transaction
 
 _VERDICTS = Rows(verdicts, VerdictRecord)
@@ -65,37 +68,59 @@ def verdicts_on(tx: Transaction, numbers: Collection[int]) -> list[VerdictRecord
 
 
 class Stage(NamedTuple):
-    """How far a schedule, or one day of it, has come."""
+    """How far a contribution has come, by one of its deliveries."""
 
     message_id: int
-    source: str
-    target: str
-    kind: str
-    test: bool
-    starts: datetime
-    ends: datetime
-    days_start: datetime | None  # of its delivery
-    days_end: datetime | None
+    partner: str
+    receiver: str
+    account: str
+    nominated: Windows
+    is_current: bool
+    received_at: datetime
+    delivery_start: datetime
+    delivery_end: datetime
     sent_at: datetime | None
-    verdict: str | None
-    version_id: int | None
-    at: datetime
+    outcome: str | None
+    outcome_at: datetime | None
+    kind: str
 
 
+_PARTNERS: BindParameter[object] = bindparam("partners", expanding=True)
+_OUTCOME_AT = (
+    select(func.max(verdicts.c.at))
+    .where(verdicts.c.delivery_id == func.coalesce(deliveries.c.outcome_from, deliveries.c.id))
+    .scalar_subquery()
+)
 _STAGES = (
     select(
-        messages.c.id,
-        *(messages.c[name] for name in ("source", "target", "kind", "test", "starts", "ends")),
-        *(
-            deliveries.c[name]
-            for name in ("starts", "ends", "sent_at", "verdict", "version_id", "at")
-        ),
+        *(contributions.c[name] for name in Stage._fields[:5]),
+        contributions.c.until.is_(None),
+        contributions.c.since,
+        *(deliveries.c[name] for name in ("starts", "ends", "sent_at", "outcome")),
+        _OUTCOME_AT,
+        messages.c.kind,
     )
-    .join(deliveries, deliveries.c.message_id == messages.c.id)
-    .where(*_OVERLAPS, _WENT_ON, ~deliveries.c.cancels)
+    .join_from(contributions, messages, messages.c.id == contributions.c.message_id)
+    .join(deliveries, deliveries.c.message_id == contributions.c.message_id)
+    .where(
+        *OVERLAPS,
+        _WENT_ON,
+        or_(
+            and_(
+                messages.c.kind == Kind.PROGRAM,
+                contributions.c.is_position,
+                contributions.c.partner.in_(_PARTNERS),
+            ),
+            and_(
+                messages.c.kind == Kind.FINAL_CONFIRMATION, contributions.c.receiver.in_(_PARTNERS)
+            ),
+        ),
+        (deliveries.c.chain == contributions.c.document) | (deliveries.c.effect == Effect.DAY),
+    )
 )
 
 
-def stages(tx: Transaction, kinds: Collection[Kind], period: Interval) -> list[Stage]:
-    rows = map(Stage._make, tx.run(_STAGES, start=period.start, end=period.end))
-    return [stage for stage in rows if stage.kind in kinds]
+def stages(tx: Transaction, partners: Collection[str], period: Interval) -> list[Stage]:
+    """Return the stages of the programs from these partners, and of final confirmations to them."""
+    rows = tx.run(_STAGES, partners=list(partners), start=period.start, end=period.end)
+    return list(map(Stage._make, rows))

@@ -4,12 +4,13 @@ from collections.abc import Collection, Iterator, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
-from sqlalchemy import Integer, bindparam, case, false, func, or_, select
+from sqlalchemy import Integer, bindparam, case, false, func, or_, select, true
 
 from gateway.model.acknowledgements import Acknowledgement, Verdict
 from gateway.model.times import Interval
+from gateway.model.windows import ALL_TIME
 from gateway.service.journal import codec
-from gateway.service.journal.records import Delivery
+from gateway.service.journal.records import Delivery, progress_from
 from gateway.service.journal.statements import AT_ONCE, LARGEST_ID, Rows
 from gateway.service.journal.states import (
     OPEN,
@@ -31,7 +32,16 @@ _UNTRIED = {"state": DeliveryState.WAITING, "turn": 0, "failures": 0, "alarmed":
 
 
 def add(tx: Transaction, rows: Sequence[dict[str, object]]) -> None:
-    tx.connection.execute(_ADD, [row | _UNTRIED | {"due": tx.now} for row in rows])
+    tx.connection.execute(_ADD, [_UNTRIED | row | {"due": tx.now} for row in rows])
+
+
+def queue_last(tx: Transaction, withheld: Delivery) -> None:
+    """Let a withheld delivery go, after all that has been queued meanwhile."""
+    own = _column.id == withheld.id
+    row = dict(tx.run(select(deliveries).where(own)).one()._mapping)
+    del row["id"]
+    add(tx, [row | {"state": DeliveryState.WAITING, "at": next_time(tx)}])
+    tx.run(deliveries.delete().where(own))
 
 
 def apply(tx: Transaction, delivery: Delivery, event: Event, **values: object) -> bool:
@@ -40,10 +50,15 @@ def apply(tx: Transaction, delivery: Delivery, event: Event, **values: object) -
     if state:
         ROWS.change(tx, delivery.id, state=state, **values)
     if state and (verdict := values.get("verdict")):
-        answer = values.get("answer") if verdict == Verdict.PARTIAL else None
-        said = {"verdict": verdict, "rejected": values.get("rejected"), "answer": answer}
+        said = {"verdict": verdict, "rejected": values.get("rejected")}
         tx.run(_ADD_VERDICT, delivery_id=delivery.id, at=tx.now, **said)
     return state is not None
+
+
+def take_verdict_back(tx: Transaction, delivery: Delivery) -> None:
+    outcome = delivery.outcome if delivery.outcome_from else None
+    ROWS.change(tx, delivery.id, verdict=None, outcome=outcome)
+    tx.run(_ADD_VERDICT, delivery_id=delivery.id, at=tx.now, verdict="", rejected=None)
 
 
 def resend(tx: Transaction, delivery: Delivery) -> None:
@@ -62,19 +77,19 @@ _OF_MESSAGE = ROWS.select.where(_column.message_id == bindparam("number"))
 _IS_TRANSLATION = _column.purpose == Purpose.TRANSLATION
 _OWN_TRANSLATIONS = _column.message_id == bindparam("number"), _IS_TRANSLATION
 _PROGRESS = (
-    select(_column.state, _column.sent_at.is_not(None), _column.verdict)
+    select(_column.state, _column.sent_at.is_not(None), _column.outcome, _column.outcome_from)
     .where(*_OWN_TRANSLATIONS)
     .distinct()
 )
 _VERDICTS = (
-    select(_column.name, _column.state, _column.verdict)
+    select(_column.name, _column.state, _column.outcome)
     .where(*_OWN_TRANSLATIONS)
     .order_by(_column.id)
 )
 _ANSWER = select(_column.answer).where(_column.id == bindparam("number"))
 _NOT_ACCEPTED = (
     select(_column.answer)
-    .where(*_OWN_TRANSLATIONS, _column.verdict != Verdict.ACCEPTED, _column.answer.is_not(None))
+    .where(*_OWN_TRANSLATIONS, _column.outcome != Verdict.ACCEPTED, _column.answer.is_not(None))
     .order_by(_column.id)
     .limit(bindparam("most"))
 )
@@ -88,9 +103,17 @@ def translations_of(tx: Transaction, number: int) -> list[Delivery]:
     return [each for each in of_message(tx, number) if each.purpose is Purpose.TRANSLATION]
 
 
+def withheld_of(tx: Transaction, number: int) -> list[Delivery]:
+    return [each for each in of_message(tx, number) if each.state is DeliveryState.WITHHELD]
+
+
+def cancel_withheld(tx: Transaction, number: int) -> None:
+    for delivery in withheld_of(tx, number):
+        apply(tx, delivery, Event.WITHDRAWN)
+
+
 def progress_of(tx: Transaction, number: int) -> list[Progress]:
-    rows = tx.run(_PROGRESS, number=number)
-    return [Progress(state, bool(was_sent), verdict) for state, was_sent, verdict in rows]
+    return [progress_from(*row) for row in tx.run(_PROGRESS, number=number)]
 
 
 def verdicts_on(tx: Transaction, number: int) -> list[tuple[str, str]]:
@@ -172,8 +195,16 @@ _CHAIN_PAGE = (
     .order_by(_column.id.desc())
     .limit(bindparam("most"))
 )
-_ABOUT = ROWS.select.where(
-    _READER, _PARTIES, _column.ends > bindparam("start"), _column.starts < bindparam("end")
+_IN_ACCOUNT = ROWS.select.where(
+    _READER,
+    _PARTIES,
+    _column.account == bindparam("account"),
+    _column.ends > bindparam("start"),
+    _column.starts < bindparam("end"),
+    _column.id > bindparam("after"),
+)
+_NEWEST_IN_ACCOUNT = (
+    _IN_ACCOUNT.where(_column.id < bindparam("before")).order_by(_column.id.desc()).limit(8)
 )
 
 
@@ -188,29 +219,67 @@ def in_chain(tx: Transaction, chain: str) -> Iterator[Delivery]:
         before, most = page[-1].id, min(8 * most, AT_ONCE)
 
 
-_AWAIT_NO_EARLIER = (
+_IN_CHAIN = ROWS.select.where(_column.chain == bindparam("chain"), _column.effect.is_not(None))
+_LAST_ACCEPTED = (
+    _IN_CHAIN.where(_column.verdict == Verdict.ACCEPTED).order_by(_column.id.desc()).limit(1)
+)
+_FIRST_UNANSWERED = _IN_CHAIN.where(_column.verdict.is_(None)).order_by(_column.id).limit(1)
+
+
+def oldest_that_may_stand(tx: Transaction, chain: str) -> Delivery | None:
+    """Return a document's last accepted version or, with none, its first that has no verdict."""
+    accepted = ROWS.first(tx, _LAST_ACCEPTED, chain=chain)
+    return accepted or ROWS.first(tx, _FIRST_UNANSWERED, chain=chain)
+
+
+_AWAIT_NO_MORE = (
     deliveries.update()
     .where(
         _column.chain == bindparam("own_chain"),
         _column.message_id < bindparam("number"),
-        _column.answer_due.is_not(None) | _column.is_lost,
         _column.ends > bindparam("start"),
         _column.starts < bindparam("end"),
     )
     .values(answer_due=None, is_lost=False)
 )
+# Two statements, since each has an index and their union has none
+_AWAIT_NO_EARLIER = (
+    _AWAIT_NO_MORE.where(_column.answer_due > ALL_TIME.start),
+    _AWAIT_NO_MORE.where(_column.id.in_(select(_column.id).where(_column.is_lost == true()))),
+)
 
 
-def await_no_earlier(tx: Transaction, chain: str, number: int, period: Interval) -> None:
+def await_no_earlier(tx: Transaction, accepted: Delivery) -> None:
     """Once a version is accepted, nobody waits for the verdicts on those before it."""
-    tx.run(_AWAIT_NO_EARLIER, own_chain=chain, number=number, start=period.start, end=period.end)
+    values = {"own_chain": accepted.chain, "start": accepted.starts, "end": accepted.ends}
+    for statement in _AWAIT_NO_EARLIER:
+        tx.run(statement, number=accepted.message_id, **values)
 
 
-def about(
-    tx: Transaction, partner: str, parties: Sequence[str], period: Interval
+def in_account(
+    tx: Transaction,
+    partner: str,
+    parties: Sequence[str],
+    account: str,
+    period: Interval,
+    after: int = 0,
 ) -> list[Delivery]:
+    """Return the schedules for a partner that touch the period, the oldest first."""
     values = {"partner": partner, "parties": parties, "start": period.start, "end": period.end}
-    return sorted(ROWS.all(tx, _ABOUT, **values))
+    return sorted(ROWS.all(tx, _IN_ACCOUNT, account=account, after=after, **values))
+
+
+def newest_in_account(
+    tx: Transaction, partner: str, parties: Sequence[str], account: str, period: Interval
+) -> Iterator[Delivery]:
+    """Yield the same schedules, the newest first, reading only as many as are asked for."""
+    values = {"partner": partner, "parties": parties, "start": period.start, "end": period.end}
+    before = LARGEST_ID
+    while page := ROWS.all(
+        tx, _NEWEST_IN_ACCOUNT, account=account, after=0, before=before, **values
+    ):
+        yield from page
+        before = page[-1].id
 
 
 # On their way
@@ -293,5 +362,6 @@ def newly_overdue(tx: Transaction) -> list[Delivery]:
     return ROWS.all(tx, _OVERDUE.limit(AT_ONCE), now=tx.now)
 
 
-def last_time(tx: Transaction) -> datetime | None:
-    return tx.run(_LAST_TIME).scalar()
+def next_time(tx: Transaction) -> datetime:
+    """Return the time for a new delivery. File names sort by it, and machines' clocks differ."""
+    return max(tx.now, tx.run(_LAST_TIME).scalar() or tx.now)

@@ -20,7 +20,7 @@ _A_TRANSACTION = 4 * _PIECE
 _ADD = pieces.insert()
 _READ = select(pieces.c.data).where(pieces.c.file == bindparam("file")).order_by(pieces.c.number)
 _WHERE = {
-    table: select(table.c.file, table.c.data).where(table.c.id == bindparam("number"))
+    table: select(table.c.file).where(table.c.id == bindparam("number"))
     for table in (arrivals, deliveries)
 }
 
@@ -85,15 +85,13 @@ def of_delivery(tx: Transaction, number: int) -> bytes | None:
 
 
 def has_delivery(tx: Transaction, number: int) -> bool:
-    is_kept = deliveries.c.file.is_not(None) | deliveries.c.data.is_not(None)
-    return bool(tx.run(select(is_kept).where(deliveries.c.id == number)).scalar())
+    return tx.run(_WHERE[deliveries], number=number).scalar() is not None
 
 
 def _read(tx: Transaction, table: Table, number: int) -> bytes | None:
-    key, data = tx.run(_WHERE[table], number=number).one()
-    if key and (parts := tx.run(_READ, file=key).scalars().all()):
-        return b"".join(parts)
-    return bytes(data) if data is not None else None
+    key = tx.run(_WHERE[table], number=number).scalar_one()
+    parts = tx.run(_READ, file=key).scalars().all() if key else ()
+    return b"".join(parts) if parts else None
 
 
 def unnamed(tx: Transaction, before: datetime) -> list[str]:

@@ -5,12 +5,12 @@ from collections.abc import Collection, Iterator, Sequence
 from datetime import datetime
 from itertools import count
 
-from sqlalchemy import bindparam, false, func, select, true
+from sqlalchemy import bindparam, false, func, select
 
 from gateway.model.kinds import Kind
 from gateway.model.times import Interval
 from gateway.service.journal.records import HistoryLine, MessageRecord
-from gateway.service.journal.statements import Rows
+from gateway.service.journal.statements import AT_ONCE, Rows
 from gateway.service.journal.states import (
     ALARMING_STATES,
     Caution,
@@ -24,6 +24,7 @@ ROWS, _HISTORY = Rows(messages, MessageRecord), Rows(events, HistoryLine)
 find, get = ROWS.find, ROWS.get
 
 _column = messages.c
+_SEVERAL = ROWS.select.where(_column.id.in_(bindparam("numbers", expanding=True)))
 _A_PAGE = 4  # of a chain, whose last version is nearly always all that is asked for
 
 
@@ -77,6 +78,12 @@ def set_replaced(tx: Transaction, records: Collection[MessageRecord]) -> None:
         save(tx, record, record._replace(replaced=True))
 
 
+def several(tx: Transaction, numbers: Collection[int]) -> dict[int, MessageRecord]:
+    listed = sorted(numbers)
+    parts = (listed[start : start + AT_ONCE] for start in range(0, len(listed), AT_ONCE))
+    return {row.id: row for part in parts for row in ROWS.all(tx, _SEVERAL, numbers=part)}
+
+
 def history(tx: Transaction, number: int) -> list[HistoryLine]:
     query = _HISTORY.select.where(events.c.message_id == number).order_by(events.c.id)
     return _HISTORY.all(tx, query)
@@ -92,12 +99,13 @@ _OF_ARRIVAL_NAMED = _OF_ARRIVAL.where(_column.name == bindparam("name"))
 _BY_IDENTITY = ROWS.select.where(_column.identity.in_(bindparam("identities", expanding=True)))
 _NAMED = ROWS.select.where(_column.name == bindparam("name"))
 _FROM_NAMED = _NAMED.where(_column.source == bindparam("source"))
-_ALARMS_NAMED = _FROM_NAMED.where(_column.attention == true())
+_FAILED_NAMED = _FROM_NAMED.where(_column.state.in_(ALARMING_STATES), _column.replaced == false())
 _SAME_ACKNOWLEDGEMENT = _FROM_NAMED.where(_column.digest.in_(bindparam("digests", expanding=True)))
 _ALIKE = ROWS.select.where(_column.likeness == bindparam("likeness"))
-_ALARMS_FROM = ROWS.select.where(
+_STOPPED_FROM = ROWS.select.where(
     _column.source == bindparam("source"),
-    _column.attention == true(),
+    _column.state.in_((MessageState.REFUSED, MessageState.HELD)),
+    _column.replaced == false(),
     _column.starts >= bindparam("start"),
     _column.starts < bindparam("end"),
 )
@@ -129,12 +137,14 @@ def alike(tx: Transaction, likeness: str) -> list[MessageRecord]:
     return sorted(ROWS.all(tx, _ALIKE, likeness=likeness))
 
 
-def alarms_named(tx: Transaction, source: str, name: str) -> list[MessageRecord]:
-    return ROWS.all(tx, _ALARMS_NAMED, source=source, name=name)
+def failed_named(tx: Transaction, source: str, name: str) -> list[MessageRecord]:
+    """Return those in an alarming state that have not been replaced, dismissed or not."""
+    return ROWS.all(tx, _FAILED_NAMED, source=source, name=name)
 
 
-def alarms_within(tx: Transaction, source: str, period: Interval) -> list[MessageRecord]:
-    starting = ROWS.all(tx, _ALARMS_FROM, source=source, start=period.start, end=period.end)
+def stopped_within(tx: Transaction, source: str, period: Interval) -> list[MessageRecord]:
+    """Return those that are refused or held and have not been replaced, dismissed or not."""
+    starting = ROWS.all(tx, _STOPPED_FROM, source=source, start=period.start, end=period.end)
     return [each for each in starting if each.interval and period.covers(each.interval)]
 
 
@@ -144,7 +154,6 @@ _CHAIN_PAGE = (
     .offset(bindparam("skipped"))
     .limit(_A_PAGE)
 )
-_NOT_REPLACED = _IN_CHAIN.where(_column.replaced == false())
 
 
 def in_chain(tx: Transaction, chain: str | None) -> Iterator[MessageRecord]:
@@ -154,10 +163,6 @@ def in_chain(tx: Transaction, chain: str | None) -> Iterator[MessageRecord]:
         yield from page
         if len(page) < _A_PAGE:
             return
-
-
-def to_be_replaced(tx: Transaction, chain: str) -> list[MessageRecord]:
-    return ROWS.all(tx, _NOT_REPLACED, chain=chain)
 
 
 def successor(tx: Transaction, record: MessageRecord) -> MessageRecord | None:

@@ -8,8 +8,7 @@ from datetime import datetime, timedelta
 
 from sqlalchemy import Select, exists, false, or_, select
 
-from gateway.service.journal import bodies as stored
-from gateway.service.journal import codec, files
+from gateway.service.journal import files
 from gateway.service.journal.database import Journal
 from gateway.service.journal.states import OPEN
 from gateway.service.journal.tables import arrivals, bodies, deliveries, events, messages, versions
@@ -26,7 +25,6 @@ def prune(journal: Journal, before: datetime) -> int:
         numbers = list(tx.run(_prunable(tx, before).order_by(messages.c.id)).scalars())
     for start in range(0, len(numbers), _A_TRANSACTION):
         some = numbers[start : start + _A_TRANSACTION]
-        _outline_those_of_0001(journal, some)
         with journal.write() as tx:
             still = _prunable(tx, before).where(messages.c.id.in_(some))
             count += _empty(tx, list(tx.run(still).scalars()))
@@ -51,27 +49,6 @@ def _prunable(tx: Transaction, before: datetime) -> Select[int]:
     )
 
 
-def _outline_those_of_0001(journal: Journal, numbers: list[int]) -> None:
-    """That format kept no headers and no outlines."""
-    no_header = select(bodies.c.id).where(bodies.c.id.in_(numbers), bodies.c.header.is_(None))
-    no_outline = select(versions.c.id).where(
-        versions.c.message_id.in_(numbers), versions.c.outline.is_(None)
-    )
-    with journal.read() as tx:
-        headers = {each: stored.header(tx, each) for each in tx.run(no_header).scalars().all()}
-        outlines = {each: stored.outline(tx, each) for each in tx.run(no_outline).scalars().all()}
-    changes = [
-        table.update().where(table.c.id == number).values({name: codec.pack(value)})
-        for table, name, values in ((bodies, "header", headers), (versions, "outline", outlines))
-        for number, value in values.items()
-        if value
-    ]
-    if changes:
-        with journal.write() as tx:
-            for change in changes:
-                tx.run(change)
-
-
 def _empty(tx: Transaction, numbers: list[int]) -> int:
     tx.run(bodies.update().where(bodies.c.id.in_(numbers)).values(message=None))
     tx.run(versions.update().where(versions.c.message_id.in_(numbers)).values(sent=None))
@@ -90,5 +67,5 @@ def _empty(tx: Transaction, numbers: list[int]) -> int:
     for table, which in ((arrivals, is_spent), (deliveries, deliveries.c.message_id.in_(numbers))):
         for key in tx.run(select(table.c.file).where(which)).scalars().all():
             files.remove(tx, [key])
-        tx.run(table.update().where(which).values(file=None, data=None))
+        tx.run(table.update().where(which).values(file=None))
     return len(numbers)

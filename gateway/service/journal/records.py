@@ -5,12 +5,15 @@ from typing import NamedTuple
 
 from gateway.model.kinds import Kind
 from gateway.model.times import Interval
+from gateway.model.windows import Windows
+from gateway.service.journal.accounts import Effect, Source
 from gateway.service.journal.states import (
     Caution,
     DeliveryState,
     MessageState,
     Progress,
     Purpose,
+    state_of,
 )
 
 UPDATES = (Kind.UPDATE, Kind.UPDATE_CONFIRMATION)  # the kinds whose values are added
@@ -73,6 +76,8 @@ class MessageRecord(NamedTuple):
     chain_version: int | None
     related_id: int | None  # the message that it repeats, acknowledges or confirms
     awaits: str | None  # set in a replacement that came before its original: the id, if it gave one
+    nomination_id: int | None = None  # of a confirmation: the message that it was compared with
+    faulted_day: str | None = None  # the first that its receiver has rejected, wholly or in part
 
     @property
     def interval(self) -> Interval | None:
@@ -97,6 +102,13 @@ class MessageRecord(NamedTuple):
             "attention": self.attention,
             "received": self.at.isoformat(timespec="seconds"),
         }
+
+
+def progress_from(
+    state: DeliveryState, was_sent: bool, outcome: str | None, outcome_from: int | None
+) -> Progress:
+    """A delivery that was given up is still under way while a later file carries its values."""
+    return Progress(DeliveryState.WAITING if outcome_from else state, bool(was_sent), outcome)
 
 
 class Delivery(NamedTuple):
@@ -147,7 +159,13 @@ class Delivery(NamedTuple):
     verdict: str | None
     verdict_at: datetime | None  # when its reader made that
     verdict_digest: str | None
-    rejected: bytes | None  # the series that its reader has refused
+    rejected: bytes | None  # RejectedParts, if the verdict is partial
+    # In the ledger, if it is a schedule's translation
+    account: str | None
+    effect: Effect | None
+    carries: str | None  # the numbers of the other messages whose values it has, with blanks
+    outcome: str | None  # the verdict on its own message's values, which a later file may carry
+    outcome_from: int | None  # that later file, if its verdict counts or is awaited
 
     @property
     def days(self) -> Interval | None:
@@ -155,7 +173,16 @@ class Delivery(NamedTuple):
 
     @property
     def progress(self) -> Progress:
-        return Progress(self.state, self.sent_at is not None, self.verdict)
+        return progress_from(self.state, self.sent_at is not None, self.outcome, self.outcome_from)
+
+    @property
+    def has_failed(self) -> bool:
+        """Whether its message's values were rejected or given up, and no later file has them."""
+        return state_of([self.progress]) is MessageState.REJECTED
+
+    @property
+    def carried(self) -> list[int]:
+        return list(map(int, (self.carries or "").split()))
 
     @property
     def label(self) -> str:
@@ -168,7 +195,43 @@ class VerdictRecord(NamedTuple):
     at: datetime  # when it came
     verdict: str
     rejected: bytes | None
-    answer: bytes | None  # the acknowledgement, if it is partial
+
+
+class VersionRecord(NamedTuple):
+    """A version of an outgoing document."""
+
+    id: int
+    message_id: int
+    name: str
+    number: int
+
+
+class Contribution(NamedTuple):
+    """What one message has in one outgoing document, from `since` until it is next changed."""
+
+    id: int
+    message_id: int
+    version_id: int | None  # where its values are, if they are not in its message
+    partner: str  # that it came from
+    party: str  # the sender's id, as the message has it
+    receiver: str  # a partner
+    account: str
+    source: Source
+    chain: str
+    document: str
+    starts: datetime
+    ends: datetime
+    nominated: Windows  # the times for which it has values
+    withdrawn: Windows  # and those for which it has set earlier values to zero
+    is_position: bool  # those values are planned power or energy
+    is_whole: bool  # no later message has replaced any of them
+    since: datetime
+    until: datetime | None
+    parts: bytes | None
+
+    @property
+    def period(self) -> Interval:
+        return Interval(self.starts, self.ends)
 
 
 class HistoryLine(NamedTuple):

@@ -10,8 +10,8 @@ What must always hold, as `tests/service/test_model.py` checks after every step:
 2. An outgoing id and version never names two contents.
 3. A sender hears "accepted" only when the receiver has accepted every part of exactly that content,
    after it left. Of two verdicts on one delivery, the one that was created later counts.
-4. Once traffic is quiet, the receiver holds the sender's last valid position for every day that any
-   version covered, or an alarm says why not.
+4. Once traffic is quiet, a receiver that applies its format's rules to the files that it accepted
+   holds exactly the nominated position, or an alarm says why not.
 5. What goes to one partner about the same parties and day arrives in the order in which it was
    decided. An update's day that the receiver has accepted is never delivered again.
 6. An action in the console names the state that the operator saw, and is done once.
@@ -42,6 +42,7 @@ class DeliveryState(Code):
     SENT = "sent"
     STUCK = "stuck"  # every attempt has failed, and it needs attention
     CANCELLED = "cancelled"
+    WITHHELD = "withheld"  # the copy of an update, until the update is accepted
 
 
 OPEN = (DeliveryState.WAITING, DeliveryState.STUCK)
@@ -78,6 +79,7 @@ _DELIVERY_TRANSITIONS = {
         Event.ACKNOWLEDGED: DeliveryState.SENT,
         Event.RESENT: DeliveryState.WAITING,
     },
+    DeliveryState.WITHHELD: {Event.WITHDRAWN: DeliveryState.CANCELLED},
     # A worker may have had it in hand when it was withdrawn.
     DeliveryState.CANCELLED: {
         Event.HANDED_OVER: DeliveryState.SENT,
@@ -112,7 +114,7 @@ MEANINGS = {
     MessageState.PARTIAL: "accepted in part",
     MessageState.REJECTED: "rejected by its receiver",
     MessageState.REFUSED: "refused by the gateway",
-    MessageState.HELD: "waiting for a person to say what it replaces",
+    MessageState.HELD: "waiting for an operator to say what it replaces or adds to",
     MessageState.DUPLICATE: "seen before, and not passed on again",
     MessageState.ANSWERED: "a request that has been met",
     MessageState.NOTED: "an acknowledgement that was matched to its message",
@@ -183,6 +185,8 @@ class Caution(Code):
     NAMES_NOTHING = "names-nothing"  # a rejection that was passed on, and changes no state here
     UNDOES_AN_UPDATE = "undoes-an-update"  # a program that goes after an update made on top of it
     NO_COPY = "no-copy"  # it cannot be written for a partner that is to get a copy
+    COPY_REJECTED = "copy-rejected"  # an update that was rejected after a back office got its copy
+    RECEIVER_DIFFERS = "receiver-differs"  # found when a journal from before the ledger was opened
     OTHER = "other"  # in a journal of format 0001, which did not say
 
 

@@ -6,7 +6,8 @@ an index, which `tests/service/test_scale.py` holds it to.
 
 from sqlalchemy import Boolean, Column, Index, Integer, LargeBinary, MetaData, Table, Text, false
 
-from gateway.service.journal.columns import Coded, Moment, Words
+from gateway.service.journal.accounts import Effect, Overlap, Source
+from gateway.service.journal.columns import Coded, Moment, Times, Words
 from gateway.service.journal.states import Caution, DeliveryState, MessageState, Purpose
 
 metadata = MetaData()
@@ -22,7 +23,7 @@ arrivals = Table(
     Column("name", Words, nullable=False),
     Column("waiting", Boolean, nullable=False),
     Column("fault", LargeBinary),
-    Column("data", LargeBinary),  # the file, if format 0001 stored it
+    Column("data", LargeBinary),  # always empty: an old SQLite cannot drop a column
     Column("file", Text, index=True),
     Column("size", Integer),
     Column("done", Integer, nullable=False, server_default="0"),
@@ -76,15 +77,16 @@ messages = Table(
     Column("caution", Coded(Caution)),
     Column("replaced", Boolean, nullable=False, server_default=false()),
     Column("dismissed", Boolean, nullable=False, server_default=false()),
+    Column("nomination_id", Integer),
+    Column("faulted_day", Text),
     Index("messages_chain", "chain", "chain_version"),
-    Index("messages_standing", "chain", "replaced"),
     Index("messages_arrival", "arrival_id", "name"),
-    Index("messages_name", "name", "source", "attention"),
+    Index("messages_name", "name", "source", "state"),
     Index("messages_sender", "sender", "kind", "ends"),
     Index("messages_receiver", "receiver", "kind", "ends"),
     Index("messages_awaiting", "sender", "awaits"),
     Index("messages_days", "ends", "starts"),
-    Index("messages_alarms", "source", "attention", "starts"),
+    Index("messages_alarms", "source", "state", "starts"),
 )
 
 # The large parts of a message, in the form of codec.py. Pruning keeps the first two.
@@ -97,7 +99,7 @@ bodies = Table(
     Column("message", LargeBinary),
 )
 
-# A schedule as it went on, before it was fitted to a format. Reprocessing gives a message another.
+# A schedule as it went on, before it was fitted to a format. A message may have several.
 versions = Table(
     "versions",
     metadata,
@@ -105,6 +107,57 @@ versions = Table(
     Column("message_id", Integer, nullable=False, index=True),
     Column("outline", LargeBinary),  # what later versions need of it, which pruning keeps
     Column("sent", LargeBinary),
+    Column("document", Text),  # the key of the outgoing document
+    Column("name", Words),  # and its id and version, before a format changes them
+    Column("number", Integer),
+    Index("versions_document", "document", "id"),
+)
+
+# What each source nominates. A row is never changed but to end it, so earlier positions stay known.
+contributions = Table(
+    "contributions",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("message_id", Integer, nullable=False, index=True),
+    Column("version_id", Integer),
+    Column("partner", Words, nullable=False),
+    Column("party", Words, nullable=False),
+    Column("receiver", Words, nullable=False),
+    Column("account", Text, nullable=False),
+    Column("source", Coded(Source), nullable=False),
+    Column("chain", Text, nullable=False),
+    Column("document", Text, nullable=False),
+    Column("starts", Moment, nullable=False),
+    Column("ends", Moment, nullable=False),
+    Column("nominated", Times, nullable=False),
+    Column("withdrawn", Times, nullable=False),
+    Column("is_position", Boolean, nullable=False),
+    Column("is_whole", Boolean, nullable=False),
+    Column("since", Moment, nullable=False),
+    Column("until", Moment),
+    Column("parts", LargeBinary),
+    Index("contributions_account", "party", "until", "ends"),
+    Index("contributions_chain", "chain", "until", "ends"),
+    Index("contributions_document", "document", "until", "ends"),
+    Index("contributions_days", "ends", "starts"),
+)
+
+# What an operator has said of two sources that overlap. It holds for their later versions too.
+decisions = Table(
+    "decisions",
+    metadata,
+    Column("chain", Text, primary_key=True),
+    Column("other_chain", Text, primary_key=True),
+    Column("overlap", Coded(Overlap), nullable=False),
+)
+
+# The partners as the settings last had them, by which one that is renamed is known again
+partners = Table(
+    "partners",
+    metadata,
+    Column("name", Words, primary_key=True),
+    Column("company", Words, nullable=False),
+    Column("test", Boolean, nullable=False),
 )
 
 interchanges = Table(
@@ -140,7 +193,7 @@ deliveries = Table(
     Column("alarmed", Boolean, nullable=False),
     Column("verdict", Text),
     Column("rejected", LargeBinary),
-    Column("data", LargeBinary),  # the file, if format 0001 stored it
+    Column("data", LargeBinary),  # always empty: an old SQLite cannot drop a column
     Column("file", Text, index=True),
     Column("size", Integer),
     Column("version_id", Integer),
@@ -164,6 +217,13 @@ deliveries = Table(
     Column("transport", Words),
     Column("transport_at", Moment),
     Column("is_lost", Boolean, nullable=False, server_default=false(), index=True),
+    Column("account", Text),
+    Column("effect", Coded(Effect)),
+    Column("carries", Text),
+    Column("outcome", Text),
+    Column("outcome_from", Integer),
+    Index("deliveries_verdicts", "chain", "verdict", "id"),
+    Index("deliveries_awaited", "chain", "answer_due"),
     Index("deliveries_open", "state", "partner", "id"),
     Index("deliveries_chain", "chain", "id"),
     Index("deliveries_name", "name", "partner", "party", "version"),
@@ -213,7 +273,7 @@ verdicts = Table(
     Column("at", Moment, nullable=False),
     Column("verdict", Text, nullable=False),
     Column("rejected", LargeBinary),
-    Column("answer", LargeBinary),  # of a partial one
+    Column("answer", LargeBinary),  # unused since format 0005, whose `rejected` says more
 )
 
 # Since when a partner's deadlines are watched, and which of them were dismissed

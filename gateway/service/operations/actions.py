@@ -4,26 +4,32 @@ The console gives the revision of the message that its operator saw. Every actio
 so a second click, or one on an older page, finds that its revision has gone.
 """
 
+from collections.abc import Sequence
 from datetime import date
-from typing import Any, NamedTuple
+from itertools import groupby
+from operator import attrgetter
+from typing import NamedTuple
 
-from gateway.formats.registry import Registry
 from gateway.model.acknowledgements import Verdict
-from gateway.model.kinds import CONFIRMATIONS, Kind, Versioning
-from gateway.model.times import Interval
 from gateway.service.channels import WAYS_OUT, in_use
-from gateway.service.inbound import standing
 from gateway.service.journal import deliveries, files, messages
 from gateway.service.journal.database import Journal
 from gateway.service.journal.records import Delivery, MessageRecord
-from gateway.service.journal.states import OPEN, Caution, DeliveryState, Event, Purpose
+from gateway.service.journal.states import (
+    OPEN,
+    Caution,
+    DeliveryState,
+    Event,
+    MessageState,
+    Purpose,
+)
 from gateway.service.journal.transaction import Transaction
+from gateway.service.ledger import holdings
 from gateway.service.logs import log
 from gateway.service.operations import NotDone, deadlines
 from gateway.service.operations.alarms import PATIENCE
 from gateway.service.outbound import verdicts
-
-_POSITIONS = ({Kind.PROGRAM, Kind.UPDATE}, CONFIRMATIONS)  # kinds that act on one position
+from gateway.service.outbound.order import ahead_of
 
 
 class Order(NamedTuple):
@@ -52,28 +58,12 @@ def check_is_not_replaced(tx: Transaction, record: MessageRecord) -> None:
         raise NotDone(f"message {record.id} has been replaced by message {newer.id}")
 
 
-def check_is_not_overtaken(tx: Transaction, record: MessageRecord) -> None:
-    """Sent now, it would arrive after a later position for its day, and undo that."""
-    if not (record.interval and record.target):
-        return
-    parties = tx.partners.ids_of(record.sender)
-    for _, other in standing.others_about(
-        tx, record.target, parties, record.interval, record.chain
-    ):
-        if other.id > record.id and _undoes(record, other, tx.partners.formats):
-            text = f"message {other.id} has come since, for the same parties and day"
-            raise NotDone(f"{text}, and message {record.id} would undo it")
-
-
-def _undoes(earlier: MessageRecord, later: MessageRecord, formats: Registry) -> bool:
-    if earlier.is_update and later.is_update:  # they add up in any order
-        return False
-    source = formats.get(earlier.format)
-    if source and source.versioning is Versioning.BY_REFERENCE:  # a day has many such schedules
-        return earlier.likeness == later.likeness
-    if earlier.kind == later.kind:
-        return earlier.kind not in (Kind.CAPACITY, Kind.REQUEST)
-    return any(earlier.kind in kinds and later.kind in kinds for kinds in _POSITIONS)
+def _check_is_not_overtaken(tx: Transaction, translations: list[Delivery]) -> None:
+    """Sent now, they would arrive after a later schedule for their day, and undo that."""
+    for delivery in translations:
+        if later := holdings.undone_by_resending(tx, delivery):
+            text = f"message {later.message_id} has come since, for the same parties and day"
+            raise NotDone(f"{text}, and message {delivery.message_id} would undo it")
 
 
 def resend(journal: Journal, order: Order) -> str:
@@ -89,21 +79,42 @@ def resend(journal: Journal, order: Order) -> str:
             deliveries.apply(tx, other, Event.RESENT, failures=0, due=tx.now)
             tx.note(other.message_id, f"Resent to {other.partner}, with message {record.id}")
         text = f"Resent to {' and '.join(sorted({each.partner for each in chosen}))}"
+        if numbers := sorted({other.message_id for other in others} - {record.id}):
+            text += f", with message {', '.join(map(str, numbers))}"
         tx.note(record.id, text)
     return text
 
 
 def would_resend(tx: Transaction, record: MessageRecord) -> tuple[list[Delivery], list[Delivery]]:
-    """Its own, and others: a channel that has been repaired is so for all that waits on it."""
+    """Return its own deliveries, and the others that go with them.
+
+    Those are the failed ones that it waits for. A channel that has been repaired is so for all
+    that is stuck on it.
+    """
     chosen = _to_resend(tx, record)
     if not chosen or not all(files.has_delivery(tx, each.id) for each in chosen):
         raise NotDone(f"message {record.id} has nothing to send, or has been pruned")
     if gone := [each.partner for each in chosen if not tx.partners.find(each.partner)]:
         raise NotDone(f"{gone[0]} is no longer a partner")
-    repaired = {each.partner for each in chosen if each.state is DeliveryState.STUCK}
+    ahead = [each for each in waits_for(tx, chosen) if each.failures]
+    if vanished := list(filter(_has_vanished, ahead)):
+        number = vanished[0].message_id
+        text = f"message {record.id} waits for message {number}, which may have arrived"
+        raise NotDone(f"{text}; resend or dismiss message {number} first")
+    if not ahead and all(
+        each.state is DeliveryState.WAITING and not each.failures for each in chosen
+    ):
+        raise NotDone(f"message {record.id} has not failed, and still waits to be sent or fetched")
+    repaired = {each.partner for each in (*chosen, *ahead) if each.state is DeliveryState.STUCK}
     stuck = (deliveries.in_state(tx, partner, DeliveryState.STUCK) for partner in sorted(repaired))
-    others = (each for own in stuck for each in own if each not in chosen)
-    return chosen, [each for each in others if not _has_vanished(each)]
+    others = {each for own in (ahead, *stuck) for each in own if each not in chosen}
+    return chosen, sorted(each for each in others if not _has_vanished(each))
+
+
+def waits_for(tx: Transaction, own: Sequence[Delivery]) -> list[Delivery]:
+    """Return the other deliveries that must go before these can."""
+    by_partner = groupby(sorted(own, key=attrgetter("partner")), attrgetter("partner"))
+    return sorted(other for _, group in by_partner for other in ahead_of(tx, list(group)))
 
 
 def _has_vanished(stuck: Delivery) -> bool:
@@ -115,7 +126,8 @@ def _to_resend(tx: Transaction, record: MessageRecord) -> list[Delivery]:
     own = [
         each
         for each in deliveries.of_message(tx, record.id)
-        if each.state is not DeliveryState.CANCELLED and each.purpose is not Purpose.FORMER
+        if each.state not in (DeliveryState.CANCELLED, DeliveryState.WITHHELD)
+        if each.purpose is not Purpose.FORMER
     ]
     # A copy that merely waits its turn is not what an operator means.
     own = [
@@ -148,7 +160,7 @@ def _to_resend(tx: Transaction, record: MessageRecord) -> list[Delivery]:
             text = "is an update that has been accepted, and would be added twice"
             raise NotDone(f"message {record.id} {text}")
     check_is_not_replaced(tx, record)
-    check_is_not_overtaken(tx, record._replace(**_period_of(translations)))
+    _check_is_not_overtaken(tx, translations)
     return translations
 
 
@@ -159,21 +171,13 @@ def _is_corrected(delivery: Delivery, own: list[Delivery]) -> bool:
 
 
 def _may_have_been_added(update: Delivery) -> bool:
-    """With `answers = false` it counts as accepted, though the network may then lose it."""
-    if update.is_lost and not update.verdict_at:
-        return False
-    return update.verdict not in (None, Verdict.REJECTED)
-
-
-def _period_of(translations: list[Delivery]) -> dict[str, Any]:
-    """It may be longer than the message's own, by the days of zeros."""
-    days: list[Interval] = [each.days for each in translations if each.days]
-    return {"starts": min(days).start, "ends": max(days).end} if days else {}
+    return update.outcome not in (None, Verdict.REJECTED)
 
 
 def withdraw(tx: Transaction, delivery: Delivery) -> None:
     event = Event.RESEND_WITHDRAWN if delivery.sent_at else Event.WITHDRAWN
-    deliveries.apply(tx, delivery, event, failures=0)
+    if deliveries.apply(tx, delivery, event, failures=0) and not delivery.sent_at:
+        verdicts.tell_the_carried(tx, delivery, {})
 
 
 def can_be_given_up(tx: Transaction, delivery: Delivery) -> bool:
@@ -206,7 +210,9 @@ def dismiss(journal: Journal, order: Order) -> str:
             if late.answer_due and late.answer_due < tx.now:
                 deliveries.change(tx, late.id, answer_due=None)
             if late.is_lost:
-                deliveries.change(tx, late.id, is_lost=False)
+                verdicts.lost_for_good(tx, late)
+        if record.state is MessageState.HELD and not record.replaced:
+            verdicts.refuse_held(tx, record)
         record = messages.get(tx, record.id)
         # Having been seen does not make a confirmation agree with its nomination.
         caution = record.caution if record.caution is Caution.CONFIRMED_OTHERWISE else None

@@ -33,10 +33,12 @@ _ADVICE: dict[MessageState | Caution | None, str] = {
     MessageState.REFUSED: "Correct the settings and reprocess it, or ask its sender for a new one.",
     MessageState.REJECTED: "See that its sender corrects it.",
     MessageState.PARTIAL: "See that its sender corrects the rest.",
-    MessageState.HELD: "Say which message it replaces.",
+    MessageState.HELD: "Reprocess it, and say what it replaces or adds to. Or dismiss it.",
     MessageState.UNMATCHED: "Ask its sender which message it means.",
     Caution.CONFIRMED_OTHERWISE: "See that its receiver covers the difference.",
     Caution.NO_COPY: "Correct that partner's settings, and hand it the schedule yourself.",
+    Caution.COPY_REJECTED: "Tell the back office to take the update out again.",
+    Caution.RECEIVER_DIFFERS: "Have the day's schedules sent again, and check the position.",
     Caution.NAMES_NOTHING: "Ask its sender which message it means.",
     Caution.UNDOES_AN_UPDATE: "See that the program has the update's values.",
     Caution.VERDICT_CHANGED: "Ask its receiver what it holds, or have the schedule sent again.",
@@ -147,8 +149,14 @@ def _of_deadlines(tx: Transaction) -> list[Alarm]:
 def _of_deadline(due: Due, now: datetime) -> Alarm:
     is_missed, state = due.at <= now, due.deadline.state
     by = f"{local(due.at, due.zone):%H:%M %Z on %Y-%m-%d}"
-    text = f"Its schedule for {due.day} {'was' if is_missed else 'is'} to be {state} by {by}. "
-    text += f"It is {due.reached}, and no more" if due.reached else "No valid one has come"
+    where = f" at {due.deadline.to}" if due.deadline.to else ""
+    text = (
+        f"Its schedule for {due.day} {'was' if is_missed else 'is'} to be {state}{where} by {by}. "
+    )
+    if due.reached:
+        text += f"It is {due.reached}, but not yet {state}"
+    else:
+        text += "Only a part of the day has come" if due.is_in_part else "No valid one has come"
     advice = "Read its history." if due.reached else f"Ask {due.deadline.partner} for it."
     return Alarm(
         name=f"deadline {due.name}",
@@ -186,7 +194,7 @@ def _of_undelivered(tx: Transaction, delivery: Delivery) -> Alarm:
 
 def _of_message(record: MessageRecord) -> Alarm:
     advice = _ADVICE.get(record.caution) or _ADVICE.get(record.state, "Read its history.")
-    text = record.summary
+    text, is_faulted = record.summary, record.state in (MessageState.REJECTED, MessageState.PARTIAL)
     if str(record.name) not in text:
         text = f"{record.name or 'No id'}. {text}"
     return Alarm(
@@ -197,7 +205,7 @@ def _of_message(record: MessageRecord) -> Alarm:
         advice=advice,
         since=record.at,
         message=record.id,
-        day=record.day,
+        day=record.faulted_day if is_faulted and record.faulted_day else record.day,
         ends=record.ends or record.at + timedelta(days=2),  # it may have been for the next day
     )
 

@@ -1,19 +1,21 @@
 """Where each partner's schedules stand, day by day. One of several days has a state on each."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 from typing import NamedTuple
 
 from gateway.model.kinds import CONFIRMATIONS, Kind
 from gateway.model.times import Interval, whole_day
-from gateway.service.journal import days
-from gateway.service.journal.records import Delivery, MessageRecord
+from gateway.model.windows import HALF_A_DAY, Windows, shared
+from gateway.service.journal import contributions, days, messages
+from gateway.service.journal.records import Contribution, Delivery, MessageRecord
 from gateway.service.journal.states import MessageState, Purpose, state_of
 from gateway.service.journal.transaction import Transaction
 from gateway.service.operations import badges, disagreements
 from gateway.service.operations.deadlines import Due
 
+WITHDRAWN = "withdrawn"  # in place of "accepted", for a day of which only zeros were accepted
 _NOT_PASSED_ON = (MessageState.REFUSED, MessageState.HELD)
 
 
@@ -27,81 +29,86 @@ Board = dict[tuple[str, date], list[Entry]]  # by sender and day; the worst firs
 
 
 def of_days(tx: Transaction, wanted: Sequence[date]) -> Board:
-    """For days that follow each other: the last version of each schedule, and what was refused."""
+    """For days that follow each other: each message that counts, and what was refused."""
     zone, margin = tx.partners.settings.zone, timedelta(hours=12)  # for markets in other zones
     start, end = whole_day(wanted[0], zone).start, whole_day(wanted[-1], zone).end
     about = days.messages_about(tx, Interval(start - margin, end + margin))
     about = [each for each in about if each.kind != Kind.REQUEST]
-    replaced = {each.chain for each in about if each.chain and each.replaced}
-    records = sorted({*about, *days.messages_in_chains(tx, replaced)})
+    current = contributions.about(tx, Interval(start - margin, end + margin))
+    records = {each.id: each for each in about if each.attention or _stands(each)}
+    records |= messages.several(tx, {row.message_id for row in current})
+    confirmations = defaultdict(list)
+    for each in about:
+        if each.kind in CONFIRMATIONS:
+            confirmations[each.target].append(each)
     sent = defaultdict(list)
-    for delivery in days.translations_of(tx, [each.id for each in records if each.chain]):
+    for delivery in days.translations_of(tx, [each.id for each in records.values() if each.chain]):
         if delivery.purpose is Purpose.TRANSLATION:
             sent[delivery.message_id].append(delivery)
     late = badges.late_by_message(tx)
     board: Board = defaultdict(list)
     for day in wanted:
-        for entry in _of_day(tx, day, records, sent, late):
+        for record, is_left_out in _of_day(day, zone, records, current):
+            entry = _entry(tx, day, record, sent[record.id], confirmations[record.source], late)
+            if is_left_out:
+                words = [
+                    WITHDRAWN if word == MessageState.ACCEPTED else word for word in entry.badges
+                ]
+                entry = Entry(record, words, is_left_out)
             board[entry.record.source, day].append(entry)
     for entries in board.values():
         entries.sort(key=lambda entry: (badges.rank(entry.badges), -entry.record.id))
     return dict(board)
 
 
+def _stands(record: MessageRecord) -> bool:
+    """To dismiss a refusal ends its alarm. Only a correction takes it off the board."""
+    return record.state in _NOT_PASSED_ON and not record.replaced
+
+
 def _of_day(
+    day: date, zone: str, records: Mapping[int, MessageRecord], current: Sequence[Contribution]
+) -> list[tuple[MessageRecord, bool]]:
+    """Return the day's messages, each with whether it only withdraws the day."""
+    whole = whole_day(day, zone)
+    core = (Interval(days.past_the_spill(day, zone), whole.end),)
+
+    def has_the_day(row: Contribution, windows: Windows) -> bool:
+        starts_on_it = records[row.message_id].day == day.isoformat()
+        return bool(shared(windows, (whole,) if starts_on_it else core))
+
+    with_values = [row for row in current if has_the_day(row, row.nominated)]
+    withdrawals = {row.document: row for row in current if has_the_day(row, row.withdrawn)}
+    for row in with_values:
+        withdrawals.pop(row.document, None)
+    shown = {row.message_id: True for row in withdrawals.values()}
+    shown |= {row.message_id: False for row in with_values}
+    for record in records.values():
+        if (record.attention or _stands(record)) and days.is_for(record, day, zone):
+            shown.setdefault(record.id, False)
+    return [(records[number], is_left_out) for number, is_left_out in shown.items()]
+
+
+def _entry(
     tx: Transaction,
     day: date,
-    records: Sequence[MessageRecord],
-    sent: Mapping[int, list[Delivery]],
+    record: MessageRecord,
+    sent: Sequence[Delivery],
+    confirmations: Sequence[MessageRecord],
     late: badges.Late,
-) -> Iterable[Entry]:
-    zone = tx.partners.settings.zone
-    noon = whole_day(day, zone).start + timedelta(hours=12)
-
-    def has_the_day(delivery: Delivery) -> bool:
-        return delivery.days is not None and delivery.days.start <= noon < delivery.days.end
-
-    own = [
-        each
-        for each in records
-        if days.is_for(each, day, zone)
-        or any(delivery.cancels and has_the_day(delivery) for delivery in sent[each.id])
+) -> Entry:
+    whole = whole_day(day, tx.partners.settings.zone)
+    noon = whole.start + HALF_A_DAY
+    parts = [each for each in sent if each.days and each.days.start <= noon < each.days.end] or sent
+    state = state_of([each.progress for each in parts]) if parts else record.state
+    troubles = [
+        word
+        for delivery, word in late[record.id]
+        if delivery.purpose is not Purpose.TRANSLATION or delivery in parts
     ]
-    confirmations = defaultdict(list)
-    for each in own:
-        if each.kind in CONFIRMATIONS:
-            confirmations[each.target].append(each)
-    for record in _standing(own):
-        parts = list(filter(has_the_day, sent[record.id])) or sent[record.id]
-        state = state_of([each.progress for each in parts]) if parts else record.state
-        troubles = [
-            word
-            for delivery, word in late[record.id]
-            if delivery.purpose is not Purpose.TRANSLATION or delivery in parts
-        ]
-        differing = disagreements.of(tx, record, confirmations[record.source])
-        differs = any(
-            span.overlaps(whole_day(day, zone)) for each in differing for span in each.days
-        )
-        words = badges.of(record, state, troubles, differs)
-        yield Entry(record, words, is_left_out=not days.is_for(record, day, zone))
-
-
-def _standing(records: Sequence[MessageRecord]) -> list[MessageRecord]:
-    """To dismiss a refusal ends its alarm. Only a correction takes it off the board."""
-    last = {each.chain: each for each in records if each.chain}
-    corrections = {(each.source, each.name): each.id for each in records if each.chain}
-    return [
-        each
-        for each in records
-        if last.get(each.chain or "") is each
-        or each.attention
-        or (
-            each.state in _NOT_PASSED_ON
-            and not each.replaced
-            and corrections.get((each.source, each.name), 0) < each.id
-        )
-    ]
+    differing = disagreements.of(tx, record, confirmations)
+    differs = any(span.overlaps(whole) for each in differing for span in each.days)
+    return Entry(record, badges.of(record, state, troubles, differs), is_left_out=False)
 
 
 def partners_by_trouble(

@@ -6,28 +6,30 @@ alarms were dismissed.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime, time, timedelta
+from operator import itemgetter
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+from gateway.model import windows as times
 from gateway.model.acknowledgements import Verdict
 from gateway.model.code_tables import market_zone
 from gateway.model.kinds import Kind
 from gateway.model.parties import Id
 from gateway.model.times import Interval, local, whole_day
-from gateway.service.journal import bodies, days, marks
+from gateway.model.windows import Windows
+from gateway.service.journal import days, marks
+from gateway.service.journal.accounts import account_kind
 from gateway.service.journal.database import Journal
 from gateway.service.journal.days import Stage
 from gateway.service.journal.transaction import Transaction
-from gateway.service.operations.positions.flows import flows_of
+from gateway.service.ledger.nominating import MOST_SPILL
 from gateway.settings import DEADLINE_STATES, Deadline, Partner
 
 MISSED, NEAR = "deadline", "deadline-near"
 _KEPT = timedelta(days=7)  # for so long a missed one is an alarm
 _WATCHED, _DISMISSED = "watched ", "dismissed "
-_MOST_REMEMBERED = 20_000
-_SPANS: dict[object, set[Interval]] = {}
 
 
 class Due(NamedTuple):
@@ -39,6 +41,8 @@ class Due(NamedTuple):
     at: datetime
     reached: str | None = None  # the furthest state of the day's schedule
     message: int | None = None
+    met_at: datetime | None = None  # when it first had the state that is wanted
+    is_in_part: bool = False  # only a part of the day is nominated
     is_watched: bool = True  # False if to miss it is no alarm, or is so no longer
 
     @property
@@ -47,12 +51,11 @@ class Due(NamedTuple):
 
     @property
     def is_met(self) -> bool:
-        wanted = DEADLINE_STATES.index(self.deadline.state)
-        return self.reached in DEADLINE_STATES[wanted:]
+        return self.met_at is not None
 
     def badge(self, now: datetime) -> str:
-        if self.is_met:
-            return "met"
+        if self.met_at:
+            return "met" if self.met_at <= self.at else "late"
         if self.at <= now:
             return MISSED if self.is_watched else "past"
         return NEAR if self.at <= now + timedelta(minutes=self.deadline.warn_minutes) else "open"
@@ -117,65 +120,87 @@ def _with_progress(tx: Transaction, dues: list[Due]) -> list[Due]:
         return []
     periods = [whole_day(due.day, due.zone) for due in dues]
     whole = Interval(min(periods).start, max(periods).end)
+    partners = {due.deadline.partner for due in dues}
     by_partner: dict[str, list[Stage]] = defaultdict(list)
-    for stage in days.stages(tx, (Kind.PROGRAM, Kind.FINAL_CONFIRMATION), whole):
-        by_partner[stage.source if stage.kind == Kind.PROGRAM else stage.target].append(stage)
+    for stage in days.stages(tx, partners, whole):
+        by_partner[stage.partner if stage.kind == Kind.PROGRAM else stage.receiver].append(stage)
     results = []
     for due, period in zip(dues, periods, strict=True):
         is_test = _partner_of(tx, due.deadline).options.test
-        stages = by_partner[due.deadline.partner]
-        own = [stage for stage in stages if stage.test == is_test and _is_for(stage, period)]
-        if furthest := _furthest(tx, own, period):
-            results.append(due._replace(reached=_state_of(furthest), message=furthest.message_id))
-        else:
-            results.append(due)
+        own = [
+            stage
+            for stage in by_partner[due.deadline.partner]
+            if stage.account == account_kind(stage.kind, is_test)
+        ]
+        results.append(_progress(due, period, own))
     return results
 
 
-def _furthest(tx: Transaction, stages: list[Stage], day: Interval) -> Stage | None:
-    """A confirmation counts only with a program that stands: else it may be zeros, imposed."""
+def _progress(due: Due, day: Interval, stages: Sequence[Stage]) -> Due:
+    """A deadline is met when it is met at each receiver that has the day, or at the one named."""
+    core = (Interval(day.start + MOST_SPILL, day.end),)
+    programs = [
+        stage
+        for stage in stages
+        if stage.kind == Kind.PROGRAM and due.deadline.to in (None, stage.receiver)
+    ]
+    current = [each for each in programs if each.is_current and times.shared(each.nominated, core)]
+    by_receiver = {
+        receiver: _times_reached(day, stages, receiver)
+        for receiver in {stage.receiver for stage in current}
+    }
+    if not by_receiver:
+        return due
+    slowest = min(by_receiver, key=lambda receiver: len(by_receiver[receiver]))
+    message = max(stage.message_id for stage in current if stage.receiver == slowest)
+    reached = next(reversed(by_receiver[slowest]), None)
+    met_at = None
+    if due.deadline.state in by_receiver[slowest]:
+        met_at = max(moments[due.deadline.state] for moments in by_receiver.values())
+    return due._replace(reached=reached, message=message, met_at=met_at, is_in_part=not reached)
 
-    def order(stage: Stage) -> tuple[int, bool, int]:
-        stands = stage.verdict != Verdict.REJECTED
-        return DEADLINE_STATES.index(_state_of(stage)), stands, stage.message_id
 
-    ordered = sorted(stages, key=order, reverse=True)
-    programs = (each for each in ordered if each.kind == Kind.PROGRAM)
-    program = next(
-        (each for each in programs if any(map(day.overlaps, _nominated(tx, each)))), None
+def _times_reached(day: Interval, stages: Sequence[Stage], receiver: str) -> dict[str, datetime]:
+    """Return when the whole day first had each state at this receiver, in the states' order."""
+    programs = [each for each in stages if each.kind == Kind.PROGRAM and each.receiver == receiver]
+    if not _is_whole(
+        day, times.union(w for each in programs if each.is_current for w in each.nominated)
+    ):
+        return {}
+    standing = [each for each in programs if each.outcome != Verdict.REJECTED]
+    # A confirmation counts only with a program that stands: else it may be zeros, imposed.
+    finals = [each for each in stages if each.kind != Kind.PROGRAM and each.partner == receiver]
+    has_program = _first_whole(day, [(each.received_at, each) for each in standing])
+    events = (
+        [(each.received_at, each) for each in programs],
+        [(each.sent_at, each) for each in programs],
+        [(each.outcome_at, each) for each in programs if each.outcome == Verdict.ACCEPTED],
+        [(each.received_at, each) for each in finals if has_program],
     )
-    stands = program and program.verdict != Verdict.REJECTED
-    return ordered[0] if stands and ordered[0].kind != Kind.PROGRAM else program
+    moments = [_first_whole(day, own) for own in events]
+    reached = {}
+    for number, state in enumerate(DEADLINE_STATES):  # a later state meets an earlier one
+        if later := list(filter(None, moments[number:])):
+            reached[state] = min(later)
+    return reached
 
 
-def _nominated(tx: Transaction, stage: Stage) -> set[Interval]:
-    """When it has a position: prices, or a header alone, are none. A version never changes."""
-    key = stage.version_id, stage.at, stage.starts, stage.ends
-    if (spans := _SPANS.get(key)) is None:
-        outline = bodies.outline(tx, stage.version_id)
-        flows = flows_of(outline.sent, "", False, tx.partners.settings.options) if outline else {}
-        terms = (term for own in flows.values() for term in own)
-        spans = {period.interval for term in terms for period in term.series.periods}
-        if len(_SPANS) > _MOST_REMEMBERED:
-            _SPANS.clear()
-        _SPANS[key] = spans
-    return spans
+def _first_whole(day: Interval, events: Sequence[tuple[datetime | None, Stage]]) -> datetime | None:
+    """Return the moment from which these stages together cover the day."""
+    covered: Windows = ()
+    for moment, stage in sorted((each for each in events if each[0]), key=itemgetter(0)):
+        delivered = Interval(stage.delivery_start, stage.delivery_end)
+        covered = times.union((*covered, *times.shared(stage.nominated, (delivered,))))
+        if _is_whole(day, covered):
+            return moment
+    return None
 
 
-def _state_of(stage: Stage) -> str:
-    if stage.kind == Kind.FINAL_CONFIRMATION:
-        return "confirmed"
-    if stage.verdict == Verdict.ACCEPTED:
-        return "accepted"
-    return "delivered" if stage.sent_at else "received"
-
-
-def _is_for(stage: Stage, day: Interval) -> bool:
-    """An hour that spills over, as in an Ediel day in UTC+1, makes no schedule for the next day."""
-    start = max(stage.starts, stage.days_start or stage.starts)
-    end = min(stage.ends, stage.days_end or stage.ends)
-    middle, noon = start + (end - start) / 2, day.start + (day.end - day.start) / 2
-    return day.start <= middle < day.end or start <= noon < end
+def _is_whole(day: Interval, windows: Windows) -> bool:
+    """A day in UTC or in UTC+1, as Ediel has it, stands for the market's day that it lags."""
+    hours = (timedelta(hours=lag) for lag in (1, 2))
+    lagging = (Interval(day.start + lag, day.start + lag + timedelta(1)) for lag in hours)
+    return any(window.covers(whole) for whole in (day, *lagging) for window in windows)
 
 
 def watch(journal: Journal) -> None:

@@ -1,7 +1,7 @@
 """The confirmations that differ from a schedule, and the days for which they are the last word.
 
-`inbound/confirmations.py` finds the difference, and marks the confirmation. This finds the way back
-to the schedule that it was held against.
+`inbound/confirmations.py` finds the difference when a confirmation arrives, and stores with it
+which schedule it was compared with.
 """
 
 from collections.abc import Iterable
@@ -10,7 +10,6 @@ from typing import NamedTuple
 from gateway.model.kinds import CONFIRMATIONS, Kind
 from gateway.model.times import Interval, days_of, shared_part
 from gateway.pipeline.comparing import sayable
-from gateway.service.inbound.standing import others_about
 from gateway.service.journal import bodies, messages
 from gateway.service.journal.records import MessageRecord
 from gateway.service.journal.states import Caution
@@ -32,28 +31,6 @@ def confirmations_for(tx: Transaction, record: MessageRecord) -> list[MessageRec
     return [each for each in touching if each.starts != record.ends]
 
 
-def is_held_against(tx: Transaction, confirmation: MessageRecord, record: MessageRecord) -> bool:
-    is_reply = confirmation.source == record.target and confirmation.id > record.id
-    if not (is_reply and confirmation.chain and confirmation.interval):
-        return False
-    if confirmation.related_id and confirmation.kind != Kind.FINAL_CONFIRMATION:
-        return confirmation.related_id == record.id
-    if not confirmation.related_id and confirmation.is_update:
-        return False
-    # A final one is held against the last version that has left, whichever it names.
-    named = messages.get(tx, confirmation.related_id) if confirmation.related_id else None
-    parties = tx.partners.ids_of(confirmation.receiver)
-    standing = [
-        other.id
-        for sent, other in others_about(
-            tx, confirmation.source, parties, confirmation.interval, None
-        )
-        if sent.left_at and sent.left_at <= confirmation.at and other.id < confirmation.id
-        if (other.chain == named.chain if named else other.kind == Kind.PROGRAM)
-    ]
-    return record.id == (standing[-1] if standing else confirmation.related_id)
-
-
 def _overrules(tx: Transaction, later: MessageRecord, earlier: MessageRecord) -> bool:
     if later.id <= earlier.id or (later.created or later.at) < (earlier.created or earlier.at):
         return False
@@ -69,7 +46,7 @@ def of(
     own = sorted(candidates)
     if not any(each.caution is Caution.CONFIRMED_OTHERWISE for each in own):
         return []
-    own = [each for each in own if is_held_against(tx, each, record)]
+    own = [each for each in own if each.nomination_id == record.id]
     found = []
     for each in own:
         if each.caution is not Caution.CONFIRMED_OTHERWISE or not (period := each.interval):

@@ -1,27 +1,29 @@
 """What a schedule changes: of what its receiver held when it came, or of a version that is picked.
 
-What the receiver held may be of several versions. Where it rejected a day or a series, the version
-before still stands, as `inbound/standing.py` has it.
+What the receiver held may be of several messages. Where it rejected a day, a series or an interval,
+the version before still stands.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from gateway.model.acknowledgements import Verdict
+from gateway.adapt.signs import with_unique_ids
+from gateway.model import windows as times
 from gateway.model.compare import compare
 from gateway.model.facts import Part
+from gateway.model.findings import Report
 from gateway.model.options import Options
 from gateway.model.schedule import Schedule, Series
-from gateway.model.times import Interval, days_of
-from gateway.rules import naming
-from gateway.service.inbound.standing import may_stand
-from gateway.service.journal import bodies, codec, days, deliveries
-from gateway.service.journal.records import Delivery, MessageRecord
+from gateway.model.times import Interval
+from gateway.service.journal import bodies, days, messages
+from gateway.service.journal.records import MessageRecord
 from gateway.service.journal.transaction import Transaction
+from gateway.service.ledger import amounts, positions
+from gateway.service.ledger.pieces import Piece, Values
 from gateway.views.changes import Change, changes
-from gateway.views.table import table_of, zone_of
+from gateway.views.table import table_of
 
 
 class Row(NamedTuple):
@@ -39,97 +41,52 @@ class Comparison(NamedTuple):
     is_pruned: bool = False  # whether one of those has lost its values
 
 
-# Versions by their index, the newest first, each with the packed names of its rejected series
-_Layers = tuple[tuple[int, bytes | None], ...]
-
-
-class _Version(NamedTuple):
-    record: MessageRecord
-    schedule: Schedule
-    standing: list[Delivery]
-
-
 def compared(
     tx: Transaction, record: MessageRecord, schedule: Schedule, options: Options, against: int
 ) -> Comparison | None:
-    """`against` is another version's number, or 0. None if it has no other version."""
-    chain = days.messages_in_chains(tx, [record.chain]) if record.chain else []
-    versions = [each for each in reversed(chain) if each.id != record.id]
-    if not versions:
+    """`against` is another version's number, or 0. None if there is nothing to compare with."""
+    if not record.chain:
         return None
+    chain = days.messages_in_chains(tx, [record.chain])
+    versions = [each for each in reversed(chain) if each.id != record.id]
     if picked := next((each for each in versions if each.id == against), None):
         if not (other := bodies.original_schedule(tx, picked.id)):
             return Comparison(versions, [picked], [], is_pruned=True)
         rows = [*_other_facts(schedule, other, picked, options)]
         rows += [_row(each, picked.id) for each in changes(schedule, other, options)]
         return Comparison(versions, [picked], rows)
-    return _with_what_was_held(tx, record, schedule, options, Comparison(versions, [], []))
+    held = positions.held_before(tx, record)
+    if not (held or versions):
+        return None
+    bases = sorted(messages.several(tx, {piece.message for piece in held}).values(), reverse=True)
+    if any(piece.values is Values.PRUNED for piece in held):
+        return Comparison(versions, bases, [], is_pruned=True)
+    rows = []
+    is_next_version = bases and bases[0].chain == record.chain
+    if is_next_version and (other := bodies.original_schedule(tx, bases[0].id)):
+        rows += _other_facts(schedule, other, bases[0], options)
+    if held:
+        rows += _changes_of(held, schedule, options)
+    return Comparison(versions, bases, rows)
 
 
-def _with_what_was_held(
-    tx: Transaction, record: MessageRecord, schedule: Schedule, options: Options, found: Comparison
-) -> Comparison:
-    earlier: list[_Version] = []
-    zone, wanted = zone_of(schedule, options), set[Interval]()
-    for each in (each for each in found.versions if each.id < record.id):
-        if not (standing := list(filter(may_stand, deliveries.of_message(tx, each.id)))):
-            continue
-        found.bases.append(each)
-        if not (other := bodies.original_schedule(tx, each.id)):
-            return found._replace(is_pruned=True)
-        if not earlier:
-            found.rows.extend(_other_facts(schedule, other, each, options))
-            wanted = {*days_of(schedule.interval, zone), *days_of(other.interval, zone)}
-        earlier.append(_Version(each, other, standing))
-        if all(any(_is_whole(own) for one in earlier for own in _for(day, one)) for day in wanted):
-            break
-    alike: dict[_Layers, list[Interval]] = defaultdict(list)
-    for day in sorted(wanted):
-        alike[_layers(day, earlier)].append(day)
-    for layers, own_days in alike.items():
-        held = _held(tx, layers, earlier)
-        other = replace(earlier[0].schedule, series=tuple(series for series, _ in held))
-        sources = {series.id: number for series, number in held}
-        for change in changes(schedule, other, options):
-            if any(day.start <= change.interval.start < day.end for day in own_days):
-                source = max((sources.get(name, 0) for name in change.their_series), default=0)
-                found.rows.append(_row(change, source or None))
-    return found
-
-
-def _for(day: Interval, version: _Version) -> list[Delivery]:
-    """The last one, if it was reprocessed."""
-    return [each for each in version.standing if not each.days or each.days.overlaps(day)][-1:]
-
-
-def _is_whole(delivery: Delivery) -> bool:
-    return delivery.verdict != Verdict.PARTIAL
-
-
-def _layers(day: Interval, earlier: list[_Version]) -> _Layers:
-    """Those that count for the day: down to the first that was not accepted only in part."""
-    layers: list[tuple[int, bytes | None]] = []
-    for index, version in enumerate(earlier):
-        for delivery in _for(day, version):
-            if _is_whole(delivery):
-                return (*layers, (index, None))
-            layers.append((index, delivery.rejected))
-    return tuple(layers)
-
-
-def _held(tx: Transaction, layers: _Layers, earlier: list[_Version]) -> list[tuple[Series, int]]:
-    """Each with its message's number."""
-    held: list[tuple[Series, int]] = []
-    settled: set[str] = set()
-    for index, names in layers:
-        record, schedule, standing = earlier[index]
-        outline = bodies.outline(tx, standing[-1].version_id)
-        sent = outline.sent if outline else schedule  # which has zeros for what it left out
-        rejected = naming.ids_named(codec.unpack(names) or (), sent)
-        taken = {each.id for each in (*sent.series, *schedule.series)} - rejected - settled
-        held += [(series, record.id) for series in schedule.series if series.id in taken]
-        settled |= taken
-    return held
+def _changes_of(held: Sequence[Piece], schedule: Schedule, options: Options) -> Iterator[Row]:
+    groups: dict[object, list[Piece]] = defaultdict(list)
+    for piece in held:
+        if not piece.is_withdrawn:
+            groups[piece.identity, piece.series.unit, piece.series.imposed].append(piece)
+    all_series: list[Series] = []
+    for group in groups.values():
+        with Report() as report:  # values that cannot be added up exactly are left out
+            all_series.append(amounts.as_one_series(group, (), options, report))
+    other = replace(schedule, series=with_unique_ids(all_series))
+    pieces_of = dict(zip((series.id for series in other.series), groups.values(), strict=False))
+    for change in changes(schedule, other, options):
+        pieces = (piece for name in change.their_series for piece in pieces_of[name])
+        sources = [
+            each.message for each in pieces if times.shared(each.windows, (change.interval,))
+        ]
+        yield _row(change, max(sources, default=None))
 
 
 def _row(change: Change, message: int | None) -> Row:

@@ -47,11 +47,11 @@ def answers_to(
     if schedule:
         table = table_of(schedule, options)
         for delivery in sent:
-            if delivery.purpose is Purpose.TRANSLATION and delivery.verdict != Verdict.ACCEPTED:
+            if delivery.purpose is Purpose.TRANSLATION and delivery.outcome != Verdict.ACCEPTED:
                 found += _of_delivery(tx, delivery, schedule, table)
     for disagreement in disagreements.of(tx, record, confirmations):
         found += _of_confirmation(tx, record, disagreement)
-    own = [each for each in confirmations if disagreements.is_held_against(tx, each, record)]
+    own = [each for each in confirmations if each.nomination_id == record.id]
     replies = sorted({*replies, *own})
     return Answers(replies, found, list(_told(tx, record, sent, replies)))
 

@@ -9,10 +9,18 @@ from gateway.model.findings import Finding, errors
 from gateway.model.messages import Content, Message
 from gateway.model.options import Context
 from gateway.model.schedule import Schedule
-from gateway.service.inbound import deciding, duplicates, reading, routing, translating
+from gateway.service.inbound import deciding, duplicates, processes, reading, routing, translating
 from gateway.service.inbound.duplicates import Originals
 from gateway.service.inbound.message import InboundMessage
-from gateway.service.journal import arrivals, bodies, deliveries, files, messages
+from gateway.service.journal import (
+    arrivals,
+    bodies,
+    codec,
+    contributions,
+    deliveries,
+    files,
+    messages,
+)
 from gateway.service.journal.database import Journal
 from gateway.service.journal.records import Arrival, Delivery, MessageRecord
 from gateway.service.journal.states import DeliveryState, MessageState, Purpose
@@ -24,8 +32,12 @@ from gateway.settings import Partner
 _FINISHED = (MessageState.DUPLICATE, MessageState.NOTED, MessageState.ANSWERED)
 
 
-def reprocess(journal: Journal, order: Order, replaces: int | None = None) -> str:
-    """`replaces` is the message that a held replacement continues."""
+def reprocess(
+    journal: Journal, order: Order, replaces: int | None = None, adds: bool = False
+) -> str:
+    """A held message `replaces` the one with that number, or `adds` to what it overlaps."""
+    if replaces and adds:
+        raise NotDone("a message either replaces another or adds to it; say one of the two")
     while True:
         with journal.read() as tx:
             record, revision = actions.as_seen(tx, order), messages.revision(tx, order.number)
@@ -33,7 +45,8 @@ def reprocess(journal: Journal, order: Order, replaces: int | None = None) -> st
             arrival = arrivals.get(tx, record.arrival_id)
         source, message, originals = _read_again(journal, arrival, record)
         inbound = InboundMessage(journal, arrival, record.number, source, message)
-        inbound.record, inbound.replaces = inbound.record._replace(id=record.id), replaces
+        inbound.record = inbound.record._replace(id=record.id)
+        inbound.replaces, inbound.adds = replaces, adds
         if _would_send_the_same(inbound, record):
             text = f"Nothing is sent: today's settings give message {record.id} the same content"
             with journal.write(order.who) as tx:
@@ -41,16 +54,18 @@ def reprocess(journal: Journal, order: Order, replaces: int | None = None) -> st
             return text
         outcome = deciding.decide(inbound, originals)
         packed = bodies.pack_message(inbound.message, inbound.packer)
+        earlier = inbound.fetch(bodies.original_schedule, record.id) if record.chain else None
+        earlier_values = codec.pack(earlier) if earlier else None
         if faults := errors(inbound.message.findings):
             with journal.write(order.who) as tx:
                 _refused_again(tx, actions.as_seen(tx, order), packed, inbound.message.findings)
-            raise NotDone(f"it is refused with today's settings too: {faults[0].message}")
+            fate = "held" if faults[0].code in deciding.HOLDING else "refused"
+            raise NotDone(f"it is {fate} with today's settings too: {faults[0].message}")
         with journal.write(order.who) as tx:
             if messages.revision(tx, record.id) != revision or not inbound.is_still_right(tx):
                 continue
             _check_is_allowed(tx, record, replaces)
-            actions.check_is_not_overtaken(tx, inbound.record)
-            _set_aside(tx, record)
+            _set_aside(tx, record, earlier_values)
             duplicates.remember(tx, inbound)
             new = messages.save(tx, messages.get(tx, record.id), inbound.record)
             bodies.replace_message(tx, record.id, packed)
@@ -67,11 +82,14 @@ def _refused_again(
 ) -> None:
     """Today's findings take the place of the old ones, which the settings may have cured."""
     before = bodies.header(tx, record.id)
-    if record.state is MessageState.REFUSED and before and before.findings != findings:
-        why = errors(findings)[0].message
+    is_stopped = record.state in (MessageState.REFUSED, MessageState.HELD)
+    if is_stopped and before and before.findings != findings:
+        fault = errors(findings)[0]
+        state = MessageState.HELD if fault.code in deciding.HOLDING else record.state
+        word = "Held" if fault.code in deciding.HOLDING else "Refused"
         bodies.replace_findings(tx, record.id, packed)
-        messages.save(tx, record, record._replace(summary=f"Refused: {why}"))
-        tx.note(record.id, f"Refused again: {why}")
+        messages.save(tx, record, record._replace(state=state, summary=f"{word}: {fault.message}"))
+        tx.note(record.id, f"{word} again: {fault.message}")
 
 
 def _check_is_allowed(tx: Transaction, record: MessageRecord, replaces: int | None) -> None:
@@ -81,7 +99,8 @@ def _check_is_allowed(tx: Transaction, record: MessageRecord, replaces: int | No
         text = "is an update that has been accepted, and would be added twice"
         raise NotDone(f"message {record.id} {text}")
     if record.is_update and any(
-        each.left_at and each.verdict not in (Verdict.ACCEPTED, Verdict.REJECTED)
+        (each.left_at or each.outcome_from)
+        and each.outcome not in (Verdict.ACCEPTED, Verdict.REJECTED)
         for each in deliveries.translations_of(tx, record.id)
     ):
         raise NotDone(f"message {record.id} is an update that may have been added already")
@@ -128,15 +147,26 @@ def _would_send_the_same(inbound: InboundMessage, record: MessageRecord) -> bool
     target, before = routing.target_of(inbound, content), inbound.fetch(bodies.message, record.id)
     if not (target and target.name == record.target and before and before.header == content):
         return False
-    went: Content | None = replace(content, test=record.test, id=sent[0].name)
-    if isinstance(content, Schedule):
-        went = inbound.fetch(bodies.last_sent, record.id)
-        if not went or directory.uniform(went, inbound.partners.settings.options) != went:
-            return False
-    assert went
-    own = [each for each in sent if not each.cancels]
-    old = {inbound.fetch(files.of_delivery, each.id) for each in own}
-    return old <= _written_again(went, target, own)
+    if not isinstance(content, Schedule):
+        return _is_written_alike(
+            inbound, replace(content, test=record.test, id=sent[0].name), target, sent
+        )
+    meaning = processes.meaning_of(inbound, content, target)
+    if processes.kind_of(content, meaning) != record.kind:
+        return False
+    version_id = inbound.fetch(bodies.last_version_of, record.id)
+    went = inbound.fetch(bodies.sent, version_id)
+    if not went or directory.uniform(went, inbound.partners.settings.options) != went:
+        return False
+    own = [each for each in sent if each.version_id == version_id]
+    return _is_written_alike(inbound, went, target, [e for e in own if not e.cancels] or own)
+
+
+def _is_written_alike(
+    inbound: InboundMessage, content: Content, target: Partner, sent: list[Delivery]
+) -> bool:
+    old = {inbound.fetch(files.of_delivery, each.id) for each in sent}
+    return old <= _written_again(content, target, sent)
 
 
 def _written_again(content: Content, target: Partner, sent: list[Delivery]) -> set[bytes | None]:
@@ -153,8 +183,10 @@ def _written_again(content: Content, target: Partner, sent: list[Delivery]) -> s
     return {each.data for each in written([by_name.get(name, "1") for name in names]).documents}
 
 
-def _set_aside(tx: Transaction, record: MessageRecord) -> None:
+def _set_aside(tx: Transaction, record: MessageRecord, values: bytes | None) -> None:
     """The earlier translation is withdrawn if it has not gone, and else kept for the record."""
+    if values:
+        contributions.keep_values(tx, record.id, bodies.add_values(tx, record.id, values))
     for delivery in deliveries.of_message(tx, record.id):
         if delivery.purpose is Purpose.COPY:
             actions.withdraw(tx, delivery)

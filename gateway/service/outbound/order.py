@@ -8,8 +8,9 @@ with it, and those hold back theirs. All others pass.
 import heapq
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime
+from itertools import takewhile
 
 from gateway.model.times import Interval
 from gateway.service.journal import deliveries
@@ -74,3 +75,17 @@ def ready(tx: Transaction, partner: str, in_turn: bool) -> Iterator[Delivery]:
             yield delivery
         if not (can_go and in_turn):
             hindrances.add(delivery)
+
+
+def ahead_of(tx: Transaction, own: Sequence[Delivery]) -> list[Delivery]:
+    """Return the other open deliveries to one partner that hold these back, even indirectly."""
+    numbers = {delivery.id for delivery in own}
+    waiting = heapq.merge(*(deliveries.in_state(tx, own[0].partner, state) for state in OPEN))
+    earlier = takewhile(lambda delivery: delivery.id < max(numbers), waiting)
+    behind, ahead = Hindrances(tx.partners), []
+    for delivery in sorted({*own, *earlier}, reverse=True):
+        # Two deliveries that share a day or a document do so in either order.
+        if delivery.id in numbers or behind.hold_back(delivery):
+            behind.add(delivery)
+            ahead += [] if delivery.id in numbers else [delivery]
+    return ahead[::-1]

@@ -4,26 +4,37 @@ import re
 import secrets
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from gateway.formats.registry import formats_of
-from gateway.model.acknowledgements import Acknowledgement
+from gateway.model.acknowledgements import VERDICT_CODES, Acknowledgement, Verdict
 from gateway.model.codes import ReasonCode
 from gateway.model.findings import errors
 from gateway.model.ids import synthetic_id
+from gateway.model.kinds import Versioning
 from gateway.model.messages import Message
 from gateway.model.options import Context
 from gateway.model.schedule import Reason
 from gateway.pipeline import acknowledging
-from gateway.service.journal import bodies, deliveries, files, messages
+from gateway.service.journal import arrivals, bodies, deliveries, files, messages
+from gateway.service.journal.accounts import Effect
 from gateway.service.journal.records import MessageRecord
-from gateway.service.journal.states import Caution, Purpose
+from gateway.service.journal.states import Caution, DeliveryState, Purpose
 from gateway.service.journal.transaction import Transaction
 from gateway.service.outbound import rendering
 from gateway.service.outbound.rendering import Draft, References
 from gateway.settings import Partner
 
 _NOT_ASCII = re.compile(r"[^ -~]")
+
+
+class Posting(NamedTuple):
+    """What the ledger knows a schedule's translation by."""
+
+    version_id: int
+    account: str
+    effect: Effect
+    carries: Sequence[int]
 
 
 def enqueue(
@@ -34,17 +45,21 @@ def enqueue(
     reader: str,
     party: str | None,
     chain: str | None,
-    version_id: int | None = None,
+    posting: Posting | None = None,
+    state: DeliveryState = DeliveryState.WAITING,
 ) -> None:
     """`party` is the company at the other end from the reader."""
-    # File names sort by this, and machines' clocks differ.
-    at = max(tx.now, deliveries.last_time(tx) or tx.now)
+    at, unposted = deliveries.next_time(tx), dict.fromkeys(Posting._fields)
+    posted = unposted
+    if posting:
+        posted = posting._asdict() | {"carries": " ".join(map(str, posting.carries)) or None}
     files.store(tx, (draft.file for draft in drafts))
     common = {"message_id": message_id, "at": at, "partner": reader, "party": party, "chain": chain}
     rows: list[dict[str, object]] = [
         {
             **common,
-            "version_id": version_id if draft.purpose is Purpose.TRANSLATION else None,
+            **(posted if draft.purpose is Purpose.TRANSLATION else unposted),
+            "state": state,
             "purpose": draft.purpose,
             "format": draft.format,
             "suffix": tx.partners.format_of(draft.format).suffix,
@@ -84,7 +99,8 @@ def acknowledge(
     )
     numbers = References.inside(tx)
     to, context = _format_for(message, sender, is_contrl), Context(references=numbers)
-    for form in _ever_plainer(acknowledgement):
+    named = acknowledgement if is_contrl else _naming_its_sheet(tx, acknowledgement, record)
+    for form in _ever_plainer(named):
         result = acknowledging.write_acknowledgement(form, message, to, sender.options, context)
         if not result.refused:
             break
@@ -97,15 +113,29 @@ def acknowledge(
     days = rendering.whole_days(message.header, sender.options)
     drafts = [
         rendering.draft_of(each._replace(days=days), files.small(tx, each.document.data))
-        for each in rendering.renderings_of(
-            acknowledgement, result, purpose, numbers, sender.options
-        )
+        for each in rendering.renderings_of(named, result, purpose, numbers, sender.options)
     ]
     chain = f"answers-{record.id}"
     enqueue(tx, record.id, drafts, reader=sender.name, party=record.receiver, chain=chain)
     tx.note(record.id, f"{what[0].upper()}{what[1:]} to {sender.name}: {acknowledgement.verdict}")
     if not is_contrl:
         bodies.set_last_acknowledgement(tx, record.id, acknowledgement)
+
+
+def _naming_its_sheet(
+    tx: Transaction, acknowledgement: Acknowledgement, record: MessageRecord
+) -> Acknowledgement:
+    """Every sheet for a day has one id, so only its file and its version tell which is meant."""
+    own_format = tx.partners.formats.get(record.format)
+    if not own_format or own_format.versioning is not Versioning.BY_ARRIVAL or record.is_update:
+        return acknowledgement
+    passed_on = messages.get(tx, record.related_id) if record.related_id else record
+    name, version = arrivals.get(tx, record.arrival_id).name, passed_on.chain_version
+    text = f"File {name}" + (f", schedule {record.number}" if record.number > 1 else "")
+    code = VERDICT_CODES[Verdict(acknowledgement.verdict)]
+    about = Reason(code, f"{text}, passed on as version {version}" if version else text)
+    reasons = (about, *(each for each in acknowledgement.reasons if each != Reason(code)))
+    return replace(acknowledgement, answers_title=name, answers_version=version, reasons=reasons)
 
 
 def _by_number(letter: re.Match[str]) -> str:
@@ -137,4 +167,7 @@ def _format_for(message: Message, sender: Partner, is_contrl: bool) -> str | Non
     if has_partners_syntax and not message.header:
         return sender.own_format.acknowledged_in
     own = formats_of(sender.options).get(message.format)
-    return own.acknowledged_in if own else message.format
+    if own:
+        return own.acknowledged_in
+    # The settings no longer have the format that it came in.
+    return sender.own_format.acknowledged_in if message.header else message.format

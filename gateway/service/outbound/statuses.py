@@ -1,7 +1,7 @@
 """Puts a network's transport statuses on their deliveries.
 
-They speak of a file's way, so none changes a verdict. One that says it has failed is an alarm,
-until the delivery is resent, acknowledged or dismissed, or a later version is accepted.
+They speak of a file's way, so none changes a receiver's verdict. One that says it has failed is an
+alarm, until the delivery is resent, acknowledged or dismissed, or a later version is accepted.
 """
 
 import logging
@@ -13,6 +13,7 @@ from gateway.service.journal import deliveries
 from gateway.service.journal.records import Delivery
 from gateway.service.journal.states import Purpose
 from gateway.service.journal.transaction import Transaction
+from gateway.service.outbound import verdicts
 from gateway.service.outbound.parcels import default_name
 
 
@@ -39,6 +40,7 @@ def _apply(tx: Transaction, delivery: Delivery, status: TransportStatus, is_curr
     else:
         is_lost = status.has_failed and not _is_superseded(tx, delivery)
         deliveries.change(tx, delivery.id, transport=said, transport_at=status.at, is_lost=is_lost)
+        verdicts.transport_changed(tx, delivery, status.has_failed, said)
     tx.note(delivery.message_id, text, logging.WARNING if status.has_failed else logging.INFO)
 
 

@@ -7,7 +7,7 @@ several days goes out as one message a day. So the verdict is kept for each deli
 
 import logging
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import NamedTuple
@@ -15,20 +15,30 @@ from typing import NamedTuple
 from gateway.model.acknowledgements import Acknowledgement, Verdict
 from gateway.model.codes import ReasonCode
 from gateway.model.kinds import Kind, Versioning
-from gateway.model.messages import Envelope, Message
-from gateway.model.parties import Id, Party
 from gateway.model.schedule import Reason, Schedule
+from gateway.model.times import local
+from gateway.model.windows import HALF_A_DAY
 from gateway.rules import acknowledgements
 from gateway.rules.versions import is_misdated
-from gateway.service.journal import bodies, deliveries, messages
+from gateway.service.journal import bodies, contributions, deliveries, messages
 from gateway.service.journal.records import Delivery, MessageRecord
-from gateway.service.journal.states import Caution, Event, MessageState, Purpose, next_message_state
+from gateway.service.journal.states import (
+    ALARMING_STATES,
+    Caution,
+    DeliveryState,
+    Event,
+    MessageState,
+    Purpose,
+    next_message_state,
+)
 from gateway.service.journal.transaction import Transaction
-from gateway.service.outbound import queue
+from gateway.service.ledger import holdings
+from gateway.service.outbound import outcomes, queue
 from gateway.settings import Partner
 
 MOST_FAULTS = 999  # that are relayed, as in one APERAK
 _MOST_DAYS_NAMED = 5
+_ACCEPTED = Acknowledgement(verdict=Verdict.ACCEPTED)
 _NAMES = {
     Purpose.CONTRL: "The CONTRL",
     Purpose.ACKNOWLEDGEMENT: "The acknowledgement",
@@ -36,13 +46,15 @@ _NAMES = {
 }
 
 
-class Word(NamedTuple):
+class ReceivedVerdict(NamedTuple):
     """A receiver's verdict on one translation, made ready outside the write lock."""
 
-    acknowledgement: Acknowledgement  # in the terms of the translation's sender
-    packed: bytes
+    verdict: str  # on the whole file
+    own: Acknowledgement  # the share of the file's own message, in its sender's terms
+    packed: bytes  # that share
+    others: dict[int, Acknowledgement]  # the shares of the messages that the file carries
     digest: str  # equal for two that say the same
-    rejected_series: bytes
+    rejected_parts: bytes | None
 
 
 def handed_over(tx: Transaction, handed: Sequence[Delivery], reader: Partner) -> None:
@@ -58,6 +70,7 @@ def handed_over(tx: Transaction, handed: Sequence[Delivery], reader: Partner) ->
             continue
         if "verdict" in values:
             text += ", which never acknowledges"
+            tell_the_carried(tx, delivery, dict.fromkeys(delivery.carried, _ACCEPTED))
         if not is_open:
             tx.note(delivery.message_id, text)
             continue
@@ -78,12 +91,47 @@ def _awaiting_verdict(tx: Transaction, delivery: Delivery, reader: Partner) -> d
     if delivery.version_id is None:  # no schedule but a request, which is owed its document
         return {}
     if not reader.answers:
-        return {"verdict": Verdict.ACCEPTED}
+        is_lost = delivery.is_lost  # a status may overtake the record of sending
+        return {} if is_lost else _taken_as_accepted(delivery)
     if reader.own_format.has_envelope:
         original = bodies.header(tx, delivery.message_id)
         if original and isinstance(original.header, Schedule) and not original.header.acknowledge:
             return {}
     return {"answer_due": tx.now + timedelta(minutes=reader.answer_minutes), "alarmed": False}
+
+
+def _taken_as_accepted(delivery: Delivery) -> dict[str, object]:
+    return {"verdict": Verdict.ACCEPTED, **outcomes.own_outcome(delivery, Verdict.ACCEPTED)}
+
+
+def transport_changed(tx: Transaction, delivery: Delivery, has_failed: bool, text: str) -> None:
+    """With `answers = false` only arrival is acceptance, so a lost file is not accepted."""
+    reader = tx.partners.find(delivery.partner)
+    if (
+        not (delivery.effect and delivery.sent_at and reader)
+        or reader.answers
+        or delivery.verdict_at
+    ):
+        return
+    if has_failed and delivery.verdict:
+        deliveries.take_verdict_back(tx, delivery)
+        tell_the_carried(tx, delivery, {})
+    elif not (has_failed or delivery.verdict):
+        deliveries.apply(tx, delivery, Event.ACKNOWLEDGED, **_taken_as_accepted(delivery))
+        tell_the_carried(tx, delivery, dict.fromkeys(delivery.carried, _ACCEPTED))
+    else:
+        return
+    news = "It no longer counts as accepted" if has_failed else "It counts as accepted again"
+    derive_state(tx, messages.get(tx, delivery.message_id), f"{delivery.label}: {text}. {news}")
+
+
+def tell_the_carried(
+    tx: Transaction, carrier: Delivery, shares: Mapping[int, Acknowledgement]
+) -> None:
+    for number, news in outcomes.pass_on(tx, carrier, shares).items():
+        verdict = shares[number].verdict if number in shares else "not accepted"
+        text = f"Its values went again in {carrier.label} (message {carrier.message_id}): {verdict}"
+        derive_state(tx, messages.get(tx, number), text, news)
 
 
 def is_outdated(created: datetime, delivery: Delivery, now: datetime) -> bool:
@@ -94,15 +142,18 @@ def is_outdated(created: datetime, delivery: Delivery, now: datetime) -> bool:
     return created < last
 
 
-def acknowledged(tx: Transaction, delivery: Delivery, word: Word, text: str, tell: bool) -> bool:
+def acknowledged(
+    tx: Transaction, delivery: Delivery, received: ReceivedVerdict, text: str, tell: bool
+) -> bool:
     """False if it says what the last one said. `tell` is false if the sender gets it otherwise."""
-    new = word.acknowledgement
+    new = received.own
     if is_outdated(new.created, delivery, tx.now):
         tx.note(delivery.message_id, f"{text}. It is older than the last, which stands")
         return True
-    if word.digest == delivery.verdict_digest:
+    if received.digest == delivery.verdict_digest:
         deliveries.change(tx, delivery.id, verdict_at=new.created, answer_due=None, is_lost=False)
         return False
+    outcome = outcomes.own_outcome(delivery, new.verdict)
     deliveries.apply(
         tx,
         delivery,
@@ -112,23 +163,28 @@ def acknowledged(tx: Transaction, delivery: Delivery, word: Word, text: str, tel
         error=None,
         is_lost=False,
         answer_due=None,
-        verdict=new.verdict,
+        verdict=received.verdict,
         verdict_at=new.created,
-        verdict_digest=word.digest,
-        rejected=word.rejected_series,
-        answer=word.packed,
+        verdict_digest=received.digest,
+        rejected=received.rejected_parts,
+        answer=received.packed,
+        **outcome,
     )
     record = messages.get(tx, delivery.message_id)
-    if delivery.purpose is Purpose.TRANSLATION:
+    tell_the_carried(tx, delivery, received.others)
+    if delivery.purpose is not Purpose.TRANSLATION:
+        tx.note(record.id, text)
+    elif outcome:
         reasons = [*new.reasons, *(each for own in new.faulty_series for each in own.reasons)]
         details = "".join(f"; {reason}" for reason in reasons[:3] if reason.text)
         derive_state(tx, record, text + details, new, tell)
     else:
-        tx.note(record.id, text)
+        tx.note(record.id, f"{text}. A later file has the same values, and its verdict counts")
     has_changed = delivery.verdict and (
-        delivery.verdict != new.verdict or new.verdict == Verdict.PARTIAL
+        delivery.verdict != received.verdict or received.verdict == Verdict.PARTIAL
     )
-    if has_changed and (record.replaced or delivery.purpose is Purpose.FORMER):
+    is_superseded = record.replaced or delivery.purpose is Purpose.FORMER
+    if has_changed and (is_superseded or holdings.undone_by_resending(tx, delivery)):
         text += f", but a later version was made while it was {delivery.verdict}"
         messages.set_caution(tx, messages.get(tx, record.id), Caution.VERDICT_CHANGED, text)
     return True
@@ -146,6 +202,28 @@ def given_up(tx: Transaction, record: MessageRecord, may_have_left: bool) -> Non
     derive_state(tx, record, f"Not delivered to {record.target}, and given up", news)
 
 
+def lost_for_good(tx: Transaction, delivery: Delivery) -> None:
+    """End the alarm of a lost file. A receiver that never acknowledges will never accept it."""
+    deliveries.change(tx, delivery.id, is_lost=False)
+    reader = tx.partners.find(delivery.partner)
+    if delivery.effect and reader and not (reader.answers or delivery.verdict):
+        outcome = outcomes.own_outcome(delivery, Verdict.REJECTED)
+        deliveries.apply(tx, delivery, Event.ACKNOWLEDGED, verdict=Verdict.REJECTED, **outcome)
+        given_up(tx, messages.get(tx, delivery.message_id), may_have_left=False)
+
+
+def refuse_held(tx: Transaction, record: MessageRecord) -> None:
+    """An operator has dismissed a held schedule, so its sender must hear that it will not go."""
+    text = "Refused: it was held, and an operator has dismissed it"
+    record = messages.set_state(tx, record, MessageState.REFUSED, text)
+    original, sender = bodies.header(tx, record.id), tx.partners.find(record.source)
+    if original and sender:
+        reason = Reason(ReasonCode.OTHER, "It overlaps another schedule, and was not passed on")
+        rejection = acknowledgements.of_content(replace(original, findings=()), tx.now)
+        rejection = replace(rejection, verdict=Verdict.REJECTED, reasons=(reason,))
+        queue.acknowledge(tx, record, original, sender, rejection)
+
+
 def derive_state(
     tx: Transaction,
     record: MessageRecord,
@@ -158,29 +236,79 @@ def derive_state(
     if state is record.state and not to_sender:
         tx.note(record.id, text)
         return
+    was_accepted = record.state is MessageState.ACCEPTED
     record = messages.set_state(tx, record, state, text)
     if state is MessageState.ACCEPTED:
-        _end_alarms_of_refusals(tx, record)
-        if record.chain and record.interval and not record.is_update:
-            deliveries.await_no_earlier(tx, record.chain, record.id, record.interval)
+        _when_accepted(tx, record)
+    elif state in ALARMING_STATES:
+        record = messages.save(tx, record, record._replace(faulted_day=_faulted_day(tx, record)))
+    if was_accepted and record.kind == Kind.UPDATE:
+        _warn_of_copies(tx, record)
     if to_sender:
-        _tell_sender(tx, record, _added_up(tx, record, to_sender, news), tell)
+        _tell_sender(tx, messages.get(tx, record.id), _added_up(tx, record, to_sender, news), tell)
+
+
+def _when_accepted(tx: Transaction, record: MessageRecord) -> None:
+    _end_alarms_of_refusals(tx, record)
+    for delivery in deliveries.of_message(tx, record.id):
+        if delivery.state is DeliveryState.WITHHELD:
+            _release_copy(tx, record, delivery)
+        elif delivery.purpose is Purpose.TRANSLATION and delivery.days and not record.is_update:
+            deliveries.await_no_earlier(tx, delivery)
+
+
+def _release_copy(tx: Transaction, update: MessageRecord, copy: Delivery) -> None:
+    if all(row.is_whole for row in contributions.of_message(tx, update.id)):
+        deliveries.queue_last(tx, copy)
+    else:
+        deliveries.apply(tx, copy, Event.WITHDRAWN)
+        text = f"{copy.partner} gets no copy, since a later program has replaced a part of it"
+        messages.set_caution(tx, messages.get(tx, update.id), Caution.NO_COPY, text)
+
+
+def _warn_of_copies(tx: Transaction, update: MessageRecord) -> None:
+    copies = [each for each in deliveries.of_message(tx, update.id) if each.purpose is Purpose.COPY]
+    if readers := {each.partner for each in copies if each.state is not DeliveryState.CANCELLED}:
+        text = f"It is no longer accepted, and {' and '.join(sorted(readers))} has a copy of it"
+        messages.set_caution(tx, update, Caution.COPY_REJECTED, text)
+
+
+def _faulted_day(tx: Transaction, record: MessageRecord) -> str | None:
+    """Return the first day that is not accepted, which its alarm then names."""
+    moments = []
+    for delivery in deliveries.translations_of(tx, record.id):
+        if delivery.starts and (delivery.has_failed or delivery.outcome == Verdict.PARTIAL):
+            answer = deliveries.answer_to(tx, delivery.id) or Acknowledgement()
+            faults = [
+                *answer.intervals,
+                *(f for own in answer.faulty_series for f in own.intervals),
+            ]
+            moments += [fault.interval.start for fault in faults] or [delivery.starts + HALF_A_DAY]
+    return local(min(moments), tx.partners.settings.zone).date().isoformat() if moments else None
 
 
 def _end_alarms_of_refusals(tx: Transaction, accepted: MessageRecord) -> None:
-    """A refused message is in no chain. Its replacement is known by its parties, kind and days."""
-    source, target = tx.partners.formats.get(accepted.format), tx.partners.find(accepted.target)
-    if not (source and target and accepted.interval) or accepted.is_update:
+    """A refused message is in no chain. It is corrected by one that would have replaced it."""
+    source = tx.partners.formats.get(accepted.format)
+    if not (source and accepted.interval) or accepted.is_update:
         return
-    versionings = source.versioning, target.own_format.versioning
-    has_one_a_day = Versioning.BY_DAY in versionings and accepted.kind != Kind.CAPACITY
+
+    def would_replace(refused: MessageRecord) -> bool:
+        own = tx.partners.formats.get(refused.format)
+        if source.versioning is Versioning.BY_DAY and accepted.kind != Kind.CAPACITY:
+            return True
+        if own and own.versioning is source.versioning is Versioning.BY_ARRIVAL:
+            return True
+        # One that is held may have been meant to add to this one.
+        return refused.state is MessageState.REFUSED and refused.likeness == accepted.likeness
+
+    ids_of = tx.partners.ids_of
     replaced = [
         each
-        for each in messages.alarms_within(tx, accepted.source, accepted.interval)
-        if each.state is MessageState.REFUSED and each.id < accepted.id
-        if (each.kind, each.sender, each.test) == (accepted.kind, accepted.sender, accepted.test)
-        if each.receiver == accepted.receiver
-        if has_one_a_day or each.likeness == accepted.likeness
+        for each in messages.stopped_within(tx, accepted.source, accepted.interval)
+        if each.id < accepted.id and (each.kind, each.test) == (accepted.kind, accepted.test)
+        if each.sender in ids_of(accepted.sender) and each.receiver in ids_of(accepted.receiver)
+        if would_replace(each)
     ]
     messages.set_replaced(tx, replaced)
     for each in replaced:
@@ -202,7 +330,7 @@ def _added_up(
         states = [f"{name}: {state}" for name, state in days]
     else:
         states = [f"{count} {state}" for state, count in Counter(dict(days).values()).items()]
-    summary = Reason(ReasonCode.OTHER, f"Sent as one message a day. {'; '.join(states)}")
+    summary = Reason(ReasonCode.OTHER, f"Sent as several messages. {'; '.join(states)}")
     reasons = dict.fromkeys(reason for each in objections for reason in each.reasons)
     series = dict.fromkeys(own for each in objections for own in each.faulty_series)
     intervals = [own for each in objections for own in each.intervals]
@@ -230,7 +358,8 @@ def _tell_sender(
         text = f"Its sender cannot be told, since {record.source} is no longer a partner"
         messages.set_caution(tx, record, Caution.SENDER_NOT_TOLD, text)
         return
-    original = bodies.header(tx, record.id) or _stand_in(tx, record)
+    original = bodies.header(tx, record.id)
+    assert original
     was_told = bodies.last_acknowledgement(tx, record.id) is not None
     if theirs.verdict == Verdict.ACCEPTED and not (was_told or acknowledgements.is_owed(original)):
         return
@@ -246,23 +375,6 @@ def _tell_sender(
         queue.acknowledge(tx, record, original, sender, ours)
     else:
         bodies.set_last_acknowledgement(tx, record.id, ours)
-
-
-def _stand_in(tx: Transaction, record: MessageRecord) -> Message:
-    """For a message that was pruned under format 0001, which kept no header."""
-    told = bodies.last_acknowledgement(tx, record.id)
-    header = Schedule(
-        id=record.name or "",
-        version=record.version or 1,
-        type="",
-        sender=told.receiver if told else Party(Id.of(record.sender or "")),
-        receiver=told.sender if told else Party(Id.of(record.receiver or "")),
-        test=record.test,
-    )
-    source = tx.partners.formats.get(record.format)
-    return Message(
-        record.format, (), header, Envelope() if source and source.has_envelope else None
-    )
 
 
 def note_overdue(tx: Transaction) -> None:

@@ -14,8 +14,8 @@ from gateway.model.findings import printable
 from gateway.model.quantities import UNIT_SYMBOLS
 from gateway.model.times import Interval, local, local_text, utc_text
 from gateway.service.journal.database import Journal
+from gateway.service.ledger.pieces import Line
 from gateway.service.operations.positions import LAYERS, Position, Question, Row, position_of
-from gateway.service.operations.positions.flows import Line
 from gateway.service.operations.positions.rows import Cell
 
 _HEADINGS = (
@@ -34,9 +34,9 @@ def _of_interval(interval: Interval, zone: str) -> tuple[str, ...]:
 
 
 @lru_cache(16)
-def _of_line(line: Line) -> tuple[str | None, ...]:
+def _of_line(line: Line, receiver: str) -> tuple[str | None, ...]:
     facts = line.counterparty, line.contract, line.border, line.area
-    return line.party, line.receiver, str(line), *(fact or None for fact in facts)
+    return line.party, receiver, str(line), *(fact or None for fact in facts)
 
 
 def _values_of(row: Row, position: Position) -> tuple[Value, ...]:
@@ -44,7 +44,7 @@ def _values_of(row: Row, position: Position) -> tuple[Value, ...]:
     return (
         *_of_interval(row.interval, position.zone),
         row.partner,
-        *_of_line(row.line),
+        *_of_line(row.line, row.receiver),
         str(position.question.unit),
         *values,
         *messages,

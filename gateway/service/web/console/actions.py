@@ -9,6 +9,7 @@ from gateway.model.constraints import SettingsError
 from gateway.model.findings import clip
 from gateway.service.journal import deliveries, messages
 from gateway.service.journal.records import Delivery, MessageRecord
+from gateway.service.journal.states import MessageState
 from gateway.service.journal.transaction import Transaction
 from gateway.service.operations import NotDone, actions, reprocessing
 from gateway.service.web.console.message import View, record_of, title_of, values_for
@@ -36,6 +37,7 @@ def _of_reprocessing(tx: Transaction, record: MessageRecord) -> list[str]:
     whom = f"{target.name}, in {target.format}" if target else "the partner that it is addressed to"
     days = f", from {record.day} on," if record.day else ""
     return [
+        *([f"{record.summary}."] if record.state is MessageState.HELD else []),
         f"The original of {record.name or 'this message'}{days} is read with today's settings.",
         f"If it passes, its translation goes to {whom}, and {record.source} hears the verdict.",
         "If it is refused again, or would go as it went before, nothing is sent.",
@@ -47,6 +49,8 @@ def _of_dismissing(tx: Transaction, record: MessageRecord) -> list[str]:
     lines = [f"Given up: {_named(tx, each)}." for each in withdrawn]
     if any(map(actions.is_unsent_translation, withdrawn)):
         lines.append(f"A rejection goes to {record.source}.")
+    if record.state is MessageState.HELD and not record.replaced:
+        lines.append(f"It is not passed on, and a rejection goes to {record.source}.")
     return lines or ["It is marked as seen to. Nothing is sent."]
 
 
@@ -89,8 +93,9 @@ def act(
         if action == "reprocess":
             if service.settings_changed:
                 service.reload(page.who)
-            replaces = _number_in(form, "replaces")
-            notice = service.scheduler.processes.call(reprocessing.reprocess, order, replaces)
+            adds = "adds" in form
+            replaces = None if adds else _number_in(form, "replaces")
+            notice = service.scheduler.processes.call(reprocessing.reprocess, order, replaces, adds)
         else:
             do = actions.resend if action == "resend" else actions.dismiss
             notice = do(service.journal, order)

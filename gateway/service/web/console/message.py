@@ -16,7 +16,7 @@ from gateway.model.schedule import Schedule
 from gateway.model.times import local, local_text
 from gateway.service.journal import arrivals, bodies, deliveries, files, messages
 from gateway.service.journal.records import Delivery, MessageRecord
-from gateway.service.journal.states import MEANINGS, Purpose
+from gateway.service.journal.states import MEANINGS, OPEN, Purpose
 from gateway.service.journal.transaction import Transaction
 from gateway.service.operations import actions, badges, history, objections
 from gateway.service.outbound.parcels import default_name
@@ -109,6 +109,7 @@ def values_for(tx: Transaction, number: int, view: View) -> dict[str, Any]:
         "outputs_left_out": len(schedules[_MOST_OUTPUTS:]),
         "newer": messages.successor(tx, record),
         "is_stuck": is_stuck,
+        "waits_for": actions.waits_for(tx, [each for each in sent if each.state in OPEN]),
         "needs_attention": record.attention or is_stuck or is_lost or "unanswered" in own_badges,
         **_of_content(tx, record, _content_of(tx, record, message), view),
     }

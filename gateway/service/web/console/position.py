@@ -2,6 +2,7 @@
 
 from datetime import date, timedelta
 from itertools import groupby
+from operator import attrgetter
 from typing import Annotated
 from urllib.parse import urlencode
 
@@ -64,7 +65,7 @@ def position(
         deadlines=[] if as_of else dues,
         now=tx.now,
         differing=[row for row in found.rows if row.differs],
-        lines=[(line, list(rows)) for line, rows in groupby(found.rows, lambda row: row.line)],
+        lines=[list(rows) for _, rows in groupby(found.rows, attrgetter("line", "receiver"))],
         shown=exports.shown,
         span=lambda interval: local_text(interval, found.zone),
     )

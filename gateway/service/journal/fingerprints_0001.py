@@ -1,7 +1,10 @@
-"""What format 0001 did otherwise: it left out each field that had its default of that time."""
+"""The fingerprints of journal format 0001, by which a message that it pruned is still known.
+
+They cover the fields that the model had then, and leave out each that had its default of that time.
+Both are listed here, so no later change to the model changes a fingerprint.
+"""
 
 import json
-from dataclasses import fields, is_dataclass
 from datetime import UTC, datetime
 from decimal import Decimal
 from hashlib import sha256
@@ -19,6 +22,44 @@ _HEADER: dict[str, object] = {
     "sender": Party(_NOBODY),
     "receiver": Party(_NOBODY),
     "test": False,
+}
+_FIELDS = {
+    "Acknowledgement": (
+        "id created sender receiver test verdict reserved answers answers_version "
+        "answers_type answers_process answers_title answers_created arrived reasons "
+        "faulty_series intervals syntax"
+    ),
+    "Attribute": "name value",
+    "Channel": "kind address",
+    "Contact": "function name channels",
+    "FaultyInterval": "interval reasons",
+    "FaultySeries": "id version reasons intervals",
+    "Id": "value scheme agency code_list",
+    "Interval": "start end",
+    "Item": "line id agency product product_agency interval",
+    "Party": "id role city country contacts",
+    "Period": "start step values statuses reasons",
+    "Reason": "code text",
+    "Request": (
+        "id created sender receiver test document interval items type process subject "
+        "subject_role attributes acknowledge utc_offset care_of_1 care_of_2"
+    ),
+    "Schedule": (
+        "id created sender receiver test interval series version type process "
+        "classification domain subject subject_role matching reasons confirms "
+        "confirms_version related related_version function acknowledge utc_offset "
+        "replaces agreement request authorisation bid care_of_1 care_of_2"
+    ),
+    "Series": (
+        "id business_type unit periods version product aggregation in_area out_area "
+        "in_party out_party metering_point contract_type contract connecting_line "
+        "instant reasons imposed source_party source_id source_version currency "
+        "written_unit national_product product_agency serial_id serial_agency origin "
+        "provider update group line"
+    ),
+    "Step": "minutes days months zone",
+    "SyntaxFault": "error segment element component",
+    "SyntaxVerdict": "tag reference names action error service_segment faults parts",
 }
 # All other fields were left out if they were None.
 LEFT_OUT: dict[str, dict[str, object]] = {
@@ -49,7 +90,6 @@ LEFT_OUT: dict[str, dict[str, object]] = {
 
 
 def fingerprint(value: object) -> str:
-    """By which a message that was pruned under that format is still known."""
     return sha256(json.dumps(_plain(value), sort_keys=True).encode()).hexdigest()
 
 
@@ -63,8 +103,7 @@ def _plain(value: Any) -> object:
     if isinstance(value, datetime):
         return {"": "time", "text": value.isoformat()}
     name = type(value).__name__
-    names = [each.name for each in fields(value) if each.compare] if is_dataclass(value) else None
-    values = {field: getattr(value, field) for field in names or value._fields}
+    values = {field: getattr(value, field) for field in _FIELDS[name].split()}
     left_out = LEFT_OUT.get(name, {})
     return {"": name} | {
         field: _plain(inner) for field, inner in values.items() if inner != left_out.get(field)

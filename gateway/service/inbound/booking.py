@@ -1,0 +1,256 @@
+"""Enters a schedule in the ledger: reads its accounts, and holds or refuses it if it must."""
+
+from collections.abc import Mapping, Sequence
+from datetime import timedelta
+from typing import NamedTuple
+
+from gateway.model import windows as times
+from gateway.model.kinds import Kind
+from gateway.model.schedule import Schedule
+from gateway.model.times import Interval, local_text
+from gateway.model.windows import ALL_TIME, Windows
+from gateway.service.inbound import chains
+from gateway.service.inbound.chains import Chain, Version
+from gateway.service.inbound.message import InboundMessage
+from gateway.service.journal import contributions as rows_of
+from gateway.service.journal import messages
+from gateway.service.journal.accounts import Effect, Overlap, Source
+from gateway.service.journal.records import Contribution, MessageRecord
+from gateway.service.journal.states import MessageState
+from gateway.service.journal.transaction import Transaction
+from gateway.service.ledger import composing, contributions, nominating
+from gateway.service.ledger.contributions import Entry
+from gateway.service.ledger.nominating import Account, Change, Nomination
+from gateway.service.ledger.pieces import Piece, PieceIndex, pieces_of, times_of, within
+from gateway.service.outbound.rendering import whole_days
+from gateway.settings import Partner
+from gateway.views.table import zone_of
+
+# A sender may keep one id for ever. Its document then goes out without days that are long over.
+_KEPT_IN_A_DOCUMENT = timedelta(days=31)
+_DELFORS = (Source.DUTCH_PROGRAM, Source.EDIEL)
+_MOST_NAMED = 3
+
+
+class Booking(NamedTuple):
+    """What a schedule does to the ledger."""
+
+    new: Nomination
+    account: Account
+    change: Change  # without the updates that have failed, which go to no receiver again
+    has_versions: bool  # its source has sent before
+    window: Interval  # in which `account` is complete
+    entry: Entry
+    decided: Sequence[str]  # the sources for which an operator has now decided
+    overlap: Overlap | None
+
+    def record(self, tx: Transaction, record: MessageRecord) -> None:
+        self.entry.record(tx, record)
+        if self.overlap:
+            rows_of.decide(tx, self.new.row.chain, self.decided, self.overlap)
+
+
+def book(
+    inbound: InboundMessage,
+    schedule: Schedule,
+    chain: Chain,
+    target: Partner,
+    only: Windows | None = None,
+) -> Booking:
+    """`only` has the days that a corrected update is still to be added to."""
+    new = nomination_of(inbound, schedule, chain, target)
+    if only is not None:
+        new = new._replace(pieces=list(within(new.pieces, only)), replaces=only)
+    window = whole_days(schedule, target.options) or schedule.interval
+    effect = composing.effect_of(new.row.source, target.own_format)
+    needs_documents = effect is not Effect.DAY or inbound.source.copy_to or target.copy_to
+    while True:
+        account = _account(inbound, new, window, has_versions=bool(chain.last))
+        change, decided = _decided(inbound, new, account)
+        if new.row.source in (Source.UPDATE, Source.SEPARATE):
+            break
+        spans = [window, *times_of(change.own)]
+        if needs_documents:
+            spans += _periods_of_documents(inbound, new, change, bool(chain.last))
+        if window.covers(times.span(spans)):
+            break
+        window = times.span(spans)
+    _check_is_not_older(inbound, new, change, decided)
+    kept, failed = _without_failed_updates(inbound, change.kept)
+    change = change._replace(kept=kept)
+    if new.row.source is Source.UPDATE:
+        _check_update(inbound, new, change, window)
+    elif effect is not Effect.DAY:
+        change = nominating.with_updates_taken_in(change)
+    whole = change._replace(kept=[*change.kept, *failed])
+    entry = contributions.entry_for(new, account, whole, schedule.owner, inbound.packer)
+    overlap = Overlap.REPLACES if inbound.replaces else Overlap.ADDS
+    return Booking(
+        new, account, change, bool(chain.last), window, entry, decided, overlap if decided else None
+    )
+
+
+def nomination_of(
+    inbound: InboundMessage, schedule: Schedule, chain: Chain, target: Partner
+) -> Nomination:
+    record = inbound.record._replace(chain=chain.key)
+    own_format = inbound.partners.format_of(inbound.as_read.format)
+    row = contributions.pattern_for(
+        record, schedule, own_format.versioning, inbound.journal.clock()
+    )
+    zone = zone_of(schedule, target.options)
+    return Nomination(
+        row=row,
+        pieces=pieces_of(schedule, own_format.has_serial_ids, inbound.partners.settings.options),
+        replaces=nominating.replaced_times(row.source, row.period, zone, row.since),
+        zone=zone,
+        by_serial_id=target.own_format.has_serial_ids,
+    )
+
+
+def _rows(
+    tx: Transaction, own: Contribution, window: Interval, has_versions: bool
+) -> tuple[list[Contribution], Mapping[int, MessageState]]:
+    rows = []
+    is_alone = own.source in (Source.UPDATE, Source.SEPARATE)
+    if not is_alone:
+        parties = tx.partners.ids_of(own.party)
+        rows += rows_of.in_account(tx, parties, own.receiver, own.account, window)
+    if has_versions:
+        since = ALL_TIME.start if is_alone else min(own.starts, own.since)
+        rows += rows_of.of_chain(tx, own.chain, since)
+    if own.message_id:  # it is being reprocessed, and may now have another period
+        rows += [row for row in rows_of.of_message(tx, own.message_id) if not row.until]
+    rows = sorted(set(rows))
+    return rows, contributions.states_of(tx, rows)
+
+
+def _account(
+    inbound: InboundMessage, new: Nomination, window: Interval, has_versions: bool
+) -> Account:
+    rows, states = inbound.look(_rows, new.row, window, has_versions)
+    return Account(rows, contributions.pieces_in(rows, inbound.partners.settings.options), states)
+
+
+def _periods_of_documents(
+    inbound: InboundMessage, new: Nomination, change: Change, has_versions: bool
+) -> list[Interval]:
+    since = min(new.row.starts, new.row.since) - _KEPT_IN_A_DOCUMENT
+    known = [name for name in change.documents if has_versions or name != new.row.chain]
+    return [row.period for name in known for row in inbound.look(rows_of.of_document, name, since)]
+
+
+def _decided(
+    inbound: InboundMessage, new: Nomination, account: Account
+) -> tuple[Change, list[str]]:
+    """Return the change, and the sources that it overlaps as the operator has just said."""
+    change = nominating.apply(new, account, lambda _: None)
+    if not change.overlaps:
+        return change, []
+    decisions = dict(inbound.look(rows_of.decisions_for, new.row.chain))
+
+    def decide(row: Contribution) -> Overlap | None:
+        agreed = inbound.source.overlap if row.partner == new.row.partner else None
+        return decisions.get(row.chain) or (Overlap(agreed) if agreed else None)
+
+    named = inbound.fetch(messages.get, inbound.replaces).chain if inbound.replaces else None
+    if not (change := nominating.apply(new, account, decide)).overlaps:
+        return change, []
+    others = sorted({piece.row.chain for piece in change.overlaps if piece.row})
+    if not (inbound.adds or named in others):
+        raise _held(inbound, new, change.overlaps)
+    decisions |= dict.fromkeys(others, Overlap.ADDS if inbound.adds else Overlap.REPLACES)
+    return nominating.apply(new, account, decide), others
+
+
+def _held(inbound: InboundMessage, new: Nomination, overlaps: Sequence[Piece]) -> Exception:
+    first = {piece.message: piece for piece in reversed(overlaps)}
+    records = inbound.fetch(messages.several, first)
+    clauses = [
+        f"message {number} ({records[number].name}, from {records[number].source}) has nominated "
+        f"{piece.name} for {local_text(piece.windows[0], new.zone)}"
+        for number, piece in sorted(first.items())[:_MOST_NAMED]
+    ]
+    if len(first) > _MOST_NAMED:
+        clauses.append(f"so have {len(first) - _MOST_NAMED} more")
+    return inbound.refuse(
+        "nominated-twice", f"{'; '.join(clauses)}. This may replace that, or add to it"
+    )
+
+
+def _check_is_not_older(
+    inbound: InboundMessage, new: Nomination, change: Change, decided: Sequence[str]
+) -> None:
+    """Refuse a message that would undo a later one of another chain."""
+    rows = {
+        piece.message: piece.row
+        for piece in change.removed
+        if piece.row and not piece.is_withdrawn and piece.row.chain not in (new.row.chain, *decided)
+    }
+    if not rows:
+        return
+    own = Version.of(inbound.record)
+    for other, is_rejected in inbound.look(chains.versions_numbered, sorted(rows)):
+        are_delfors = new.row.source in _DELFORS and rows[other.id].source in _DELFORS
+        # Only within one dialect do the numbers say which of two in the same minute is the later.
+        is_older = own.order < other.order
+        if new.row.source is not rows[other.id].source:
+            is_older = own.order[0] < other.order[0]
+        if are_delfors and is_older and not is_rejected:
+            raise chains.is_older(inbound, other)
+        if not are_delfors and 0 < own.id < other.id:
+            raise _would_undo(inbound, other.id)
+
+
+def _would_undo(inbound: InboundMessage, later: int) -> Exception:
+    text = f"message {later} has come since, for the same series and day, and would be undone"
+    return inbound.refuse("stale-version", text)
+
+
+def _without_failed_updates(
+    inbound: InboundMessage, pieces: Sequence[Piece]
+) -> tuple[list[Piece], list[Piece]]:
+    """Return the pieces that count, and those of updates that were rejected or given up."""
+    updates = {piece.row for piece in pieces if piece.row and piece.row.source is Source.UPDATE}
+    days = {row.id: inbound.look(contributions.failed_days, row) for row in updates}
+    return nominating.take_out(
+        pieces, lambda piece: days.get(piece.row.id, ()) if piece.row else ()
+    )
+
+
+def _check_update(
+    inbound: InboundMessage, new: Nomination, change: Change, window: Interval
+) -> None:
+    counting, _ = _without_failed_updates(inbound, change.removed)
+    if any(piece.document != new.row.chain for piece in counting):
+        text = "its earlier version has since gone out as a part of a program"
+        raise inbound.refuse("update-twice", text)
+    if own := new.row.message_id:  # a later program may have its values already
+        about = inbound.partners.ids_of(new.row.party), new.row.receiver, new.row.account, window
+        later = [
+            row
+            for row in inbound.look(rows_of.in_account, *about)
+            if row.message_id > own and row.partner == new.row.partner
+            if row.source is not Source.UPDATE
+        ]
+        index = PieceIndex(new.pieces)
+        for piece in contributions.pieces_in(later, inbound.partners.settings.options):
+            is_whole_day = piece.row and piece.row.source is Source.DUTCH_PROGRAM
+            if is_whole_day or index.like(piece):
+                text = f"message {piece.message} has come since, and may have these values in it"
+                raise inbound.refuse("stale-version", text)
+
+
+def later_update(inbound: InboundMessage, booking: Booking) -> str | None:
+    """Return a caution if a program replaces an update that was meant to come after it."""
+    own, removed = inbound.record, booking.change.removed
+    numbers = {each.message for each in removed if each.row and each.row.source is Source.UPDATE}
+    if own.kind != Kind.PROGRAM or not numbers:
+        return None
+    for update in inbound.fetch(messages.several, numbers).values():
+        is_newer = own.created and update.created and update.created > own.created
+        is_meant_later = is_newer or (inbound.corrects and inbound.corrects < update.id)
+        if is_meant_later and update.state is not MessageState.REJECTED:
+            text = f"It goes after the update {update.name}, which was made later"
+            return f"{text}, and replaces that too"
+    return None

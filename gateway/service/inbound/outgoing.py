@@ -1,0 +1,207 @@
+"""Makes the schedules that take a booking to one reader, with their values from the journal."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+from gateway.adapt import directory
+from gateway.adapt.signs import with_unique_ids
+from gateway.markets.nl.days import days_within_limits
+from gateway.model import windows as times
+from gateway.model.schedule import Schedule
+from gateway.model.times import Interval, days_of, first_day_of, local
+from gateway.model.windows import ALL_TIME, Windows
+from gateway.service.inbound.booking import Booking
+from gateway.service.inbound.message import InboundMessage
+from gateway.service.journal import bodies
+from gateway.service.journal.accounts import Effect, Source
+from gateway.service.ledger import composing, contributions, holdings, numbering
+from gateway.service.ledger.composing import Composer, OutgoingSeries, Selection
+from gateway.service.ledger.holdings import File
+from gateway.service.ledger.nominating import Change
+from gateway.service.ledger.pieces import Piece, PieceIndex, Values, times_of, within
+from gateway.settings import Partner
+
+_MOST_NAMED = 5  # days, in findings
+
+
+class Outgoing(NamedTuple):
+    """A schedule for one reader, before it has its id and version."""
+
+    document: str
+    header: Schedule
+    series: list[OutgoingSeries]
+    previous: File | None  # the last file of its document that was not rejected
+    is_extra_day: bool
+    carries: list[int]  # the other messages whose values it has, all of them
+
+    @property
+    def cancels(self) -> bool:
+        """Whether it has nothing but zeros for what was withdrawn."""
+        pieces = [piece for series in self.series for piece in series.pieces]
+        return all(piece.is_withdrawn for piece in pieces) and (self.is_extra_day or bool(pieces))
+
+
+class Sending:
+    """What one booking sends. Its receiver and each back office get it by their own formats."""
+
+    def __init__(self, inbound: InboundMessage, schedule: Schedule, booking: Booking) -> None:
+        self._inbound, self._schedule, self.booking = inbound, schedule, booking
+        self._new, self._options = booking.new, inbound.partners.settings.options
+        self._files: dict[str, list[File]] = {}
+        self._held: dict[File, list[Piece]] = {}
+
+    @cached_property
+    def change(self) -> Change:
+        """The booking's change, with only the zeros for series that the receiver may hold."""
+        change = self.booking.change
+        kept = change.kept
+        if self._new.row.source not in (Source.UPDATE, Source.SEPARATE):
+            kept = list(within(kept, (self.booking.window,)))
+        return change._replace(own=self._needed(change.own), kept=self._needed(kept))
+
+    def _needed(self, pieces: Iterable[Piece]) -> list[Piece]:
+        result: list[Piece] = []
+        for piece in pieces:
+            result += within([piece], self._times_held(piece)) if piece.is_withdrawn else [piece]
+        return result
+
+    def _times_held(self, zeros: Piece) -> Windows:
+        """Its own document is asked first. An update or a whole day may have brought it too."""
+        held: Windows = ()
+        others = (row.document for row in self.booking.account.rows)
+        for document in dict.fromkeys((zeros.document, *others)):
+            for file in self._files_of(document):
+                if document == zeros.document or file.effect is not Effect.DOCUMENT:
+                    held = times.union((*held, *self._times_in(file, zeros)))
+            if not times.without(zeros.windows, held):
+                break
+        return held
+
+    def _times_in(self, file: File, zeros: Piece) -> Windows:
+        if file not in self._held:
+            pieces = self._inbound.fetch(holdings.series_in, file)
+            if pieces is None:
+                text = "an earlier version was pruned by the first release: its series get no zeros"
+                self._inbound.report.add("left-out", text)
+            self._held[file] = pieces or []
+        if self._new.row.source is Source.SEPARATE:
+            return times_of(each for each in self._held[file] if each.series.id == zeros.series.id)
+        return times_of(each for each in self._held[file] if each.identity.may_be(zeros.identity))
+
+    def _files_of(self, document: str) -> list[File]:
+        if document not in self._files:
+            change = self.booking.change
+            days = times_of(piece for piece in (*change.own, *change.kept) if piece.is_withdrawn)
+            own = self._inbound.record.id
+            self._files[document] = self._inbound.look(holdings.latest_files, document, days, own)
+        return self._files[document]
+
+    def to(self, reader: Partner, change: Change | None = None) -> list[Outgoing]:
+        """Return the schedules for a reader, in the order in which they go."""
+        inbound, change = self._inbound, change or self.change
+        effect = composing.effect_of(self._new.row.source, reader.own_format)
+        if effect is Effect.DAY:  # before each of its days is looked at
+            for period in (self._schedule.interval, *times_of(change.own)):
+                days_within_limits(
+                    replace(self._schedule, interval=period), reader.options, inbound.report
+                )
+        if effect is Effect.SERIES and (other := composing.serial_id_in_use(change)):
+            text = (
+                f"message {other.message} has {other.series.label} for the same time, "
+                "and in Ediel a serial id names one series"
+            )
+            raise inbound.refuse("cannot-hold", text, "Give each series an id of its own.")
+        change = self._with_values(change, effect)
+        composer = Composer(self._new, reader.own_format, reader.options, inbound.report)
+        selections = composing.select(self._new, change, effect)
+        result = [self._outgoing(selection, composer, effect) for selection in selections]
+        inbound.report.stop_if_failed()
+        return result
+
+    def _with_values(self, change: Change, effect: Effect) -> Change:
+        """Days that are pruned are long over, so a document goes on without them."""
+        own_days = Interval(first_day_of(self._new.row.period, self._new.zone).start, ALL_TIME.end)
+        if effect is Effect.DAY:
+            changed = times.union([self._new.row.period, *times_of(change.own)])
+            days = times.union(day for each in changed for day in days_of(each, self._new.zone))
+            needed = list(within(change.kept, days))
+        else:
+            needed = [piece for piece in change.kept if piece.document in change.documents]
+        if not needed:
+            return change._replace(kept=[])
+        kept = self._inbound.fetch(contributions.with_values, needed)
+        pruned = [piece for piece in kept if piece.values is Values.PRUNED]
+        if missing := next(within(pruned, (own_days,)), None):
+            text = f"it must go out with the values of message {missing.message}, which is pruned"
+            raise self._inbound.refuse("cannot-hold", text, "Send the whole schedule again.")
+        if pruned:
+            kept = list(within(kept, (Interval(times_of(pruned)[-1].end, ALL_TIME.end),)))
+        return change._replace(kept=kept)
+
+    def _outgoing(self, selection: Selection, composer: Composer, effect: Effect) -> Outgoing:
+        series = composer.series_for(selection)
+        is_known = selection.document in {row.document for row in self.booking.account.rows}
+        is_known |= selection.document == self._new.row.chain and self.booking.has_versions
+        previous = next(iter(self._files_of(selection.document)), None) if is_known else None
+        if effect is Effect.SERIES:
+            unique = with_unique_ids(each.series for each in series)
+            series = [each._replace(series=one) for each, one in zip(series, unique, strict=True)]
+        elif self._new.row.source not in (Source.UPDATE, Source.SEPARATE):
+            outline = previous and self._inbound.fetch(bodies.outline, previous.version_id)
+            series = numbering.with_known_ids(series, outline, self._options)
+        others = [piece for piece in selection.pieces if piece.row and not piece.is_withdrawn]
+        changed = {piece.message for piece in self.change.removed if not piece.is_withdrawn}
+        whole = {piece.message for piece in others if piece.row and piece.row.is_whole}
+        header = self._header(selection, has_others=bool(others) and effect is Effect.DAY)
+        carries = sorted(whole - changed)
+        return Outgoing(
+            selection.document, header, series, previous, selection.is_extra_day, carries
+        )
+
+    def _header(self, selection: Selection, has_others: bool) -> Schedule:
+        """A document that only loses a series keeps the header that it had."""
+        header = self._schedule
+        if selection.document != self.change.document:
+            last = self._inbound.look(bodies.last_of_document, selection.document)
+            if outline := last and self._inbound.fetch(bodies.outline, last.id):
+                earlier = directory.uniform(outline.header, self._options)
+                header = replace(earlier, created=max(header.created, earlier.created))
+        if has_others:  # a Dutch receiver orders programs by this, and sources' clocks differ
+            now = self._new.row.since.replace(second=0, microsecond=0)
+            header = replace(header, created=max(header.created, now))
+        return replace(header, interval=selection.period, series=())
+
+    def report_what_is_left_out(self) -> None:
+        new, report, place = self._new, self._inbound.report, self._schedule.place
+        if new.row.source is Source.UPDATE:
+            return
+        removed = [piece for piece in self.change.removed if not piece.is_withdrawn]
+        had_values, own = PieceIndex(removed), PieceIndex(new.pieces)
+        zeros = [
+            piece for piece in self.change.own if piece.is_withdrawn and had_values.like(piece)
+        ]
+        for piece in within(zeros, (new.row.period,)):
+            fate = "is replaced in another document" if own.like(piece) else "is left out"
+            text = f"{piece.series.label} {fate}, and goes on as zeros"
+            report.add("left-out", text, place, series=piece.series.id)
+        for piece in removed:
+            if not piece.series.active and not own.like(piece):
+                text = f"{piece.series.label} is left out, and zeros would not cancel it"
+                report.add("left-out", text, place)
+        self._report_days(times_of(zeros), "and goes on as zeros")
+        if new.replaces[-1].end == ALL_TIME.end:
+            kept = self.booking.change.kept
+            begun = (each for each in kept if each.row and each.row.chain == new.row.chain)
+            stays = times_of(piece for piece in begun if not piece.is_withdrawn)
+            self._report_days(stays, "but has begun, and stays as it stands")
+
+    def _report_days(self, windows: Sequence[Interval], fate: str) -> None:
+        zone = self._new.zone
+        for window in times.without(tuple(windows), (self._new.row.period,))[:_MOST_NAMED]:
+            noons = window.start + times.HALF_A_DAY, window.end - times.HALF_A_DAY
+            first, last = sorted(local(each, zone).date() for each in noons)
+            days = f"{first} is" if first == last else f"{first} to {last} are"
+            text = f"{days} left out, {fate}"
+            self._inbound.report.add("left-out", text, self._schedule.place, interval=window)

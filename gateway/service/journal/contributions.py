@@ -1,0 +1,110 @@
+"""The ledger's rows: what each source nominates, and what operators have said of overlaps."""
+
+from collections.abc import Collection, Sequence
+from datetime import datetime
+
+from sqlalchemy import bindparam, null, or_, select
+
+from gateway.model.times import Interval
+from gateway.service.journal.accounts import Overlap
+from gateway.service.journal.records import Contribution
+from gateway.service.journal.statements import AT_ONCE, Rows, upsert
+from gateway.service.journal.tables import contributions, decisions
+from gateway.service.journal.transaction import Transaction
+
+ROWS = Rows(contributions, Contribution)
+_column = contributions.c
+_ADD = contributions.insert()
+_END = contributions.update().where(_column.id.in_(bindparam("numbers", expanding=True)))
+_IS_CURRENT = _column.until.is_(None)
+_ENDS_AFTER = _column.ends > bindparam("start")
+OVERLAPS = _ENDS_AFTER, _column.starts < bindparam("end")
+_CURRENT = ROWS.select.where(_IS_CURRENT)
+_IN_ACCOUNT = _CURRENT.where(
+    _column.party.in_(bindparam("parties", expanding=True)),
+    _column.receiver == bindparam("receiver"),
+    _column.account == bindparam("account"),
+    *OVERLAPS,
+)
+_OF_CHAIN = _CURRENT.where(_column.chain == bindparam("chain"), _ENDS_AFTER)
+_OF_DOCUMENT = _CURRENT.where(_column.document == bindparam("document"), _ENDS_AFTER)
+_OF_MESSAGE = ROWS.select.where(_column.message_id == bindparam("number"))
+WITHOUT_PARTS = select(*(_column[name] for name in Contribution._fields[:-1]), null())
+_DECISIONS = select(decisions.c.other_chain, decisions.c.overlap).where(
+    decisions.c.chain == bindparam("chain")
+)
+
+
+def add(tx: Transaction, rows: Sequence[Contribution]) -> None:
+    values = [row._asdict() | {"since": tx.now, "until": None} for row in rows]
+    for row in values:
+        del row["id"]
+    if values:
+        tx.connection.execute(_ADD, values)
+
+
+def end(tx: Transaction, numbers: Sequence[int]) -> None:
+    for start in range(0, len(numbers), AT_ONCE):
+        tx.run(_END, numbers=numbers[start : start + AT_ONCE], until=tx.now)
+
+
+def in_account(
+    tx: Transaction, parties: Sequence[str], receiver: str, account: str, period: Interval
+) -> list[Contribution]:
+    """Return the current rows that overlap the period, the oldest first."""
+    values = {"parties": parties, "receiver": receiver, "account": account}
+    return sorted(ROWS.all(tx, _IN_ACCOUNT, start=period.start, end=period.end, **values))
+
+
+def of_chain(tx: Transaction, chain: str, ending_after: datetime) -> list[Contribution]:
+    return sorted(ROWS.all(tx, _OF_CHAIN, chain=chain, start=ending_after))
+
+
+def of_document(tx: Transaction, document: str, ending_after: datetime) -> list[Contribution]:
+    return sorted(ROWS.all(tx, _OF_DOCUMENT, document=document, start=ending_after))
+
+
+def of_message(tx: Transaction, number: int) -> list[Contribution]:
+    """Return a message's rows, with those that have ended, the oldest first."""
+    return sorted(ROWS.all(tx, _OF_MESSAGE, number=number))
+
+
+def about(tx: Transaction, period: Interval) -> list[Contribution]:
+    """Return every partner's current rows that overlap the period, without their parts."""
+    query = WITHOUT_PARTS.where(_IS_CURRENT, *OVERLAPS)
+    return sorted(ROWS.all(tx, query, start=period.start, end=period.end))
+
+
+def of_partner(
+    tx: Transaction, partner: str, account: str, period: Interval, as_of: datetime | None
+) -> list[Contribution]:
+    """Return the rows that counted at that moment or, with none, that count now."""
+    query = ROWS.select.where(_column.partner == partner, _column.account == account, *OVERLAPS)
+    if as_of:
+        query = query.where(_column.since <= as_of, or_(_IS_CURRENT, _column.until > as_of))
+    else:
+        query = query.where(_IS_CURRENT)
+    return sorted(ROWS.all(tx, query, start=period.start, end=period.end))
+
+
+def keep_values(tx: Transaction, message_id: int, version_id: int) -> None:
+    """Point a message's rows at a copy of its values, before the message is read again."""
+    own = _column.message_id == message_id, _column.version_id.is_(None)
+    tx.run(contributions.update().where(*own).values(version_id=version_id))
+
+
+def decisions_for(tx: Transaction, chain: str) -> dict[str, Overlap]:
+    """Return what this source means for each other source that an operator has decided on."""
+    return {row.other_chain: row.overlap for row in tx.run(_DECISIONS, chain=chain)}
+
+
+def decide(tx: Transaction, chain: str, others: Collection[str], overlap: Overlap) -> None:
+    """Record a decision. Two sources that add up do so whichever of them sends next."""
+    pairs = [(chain, other) for other in others]
+    if overlap is Overlap.ADDS:
+        pairs += [(other, chain) for other in others]
+    statement = upsert(tx.dialect, decisions).on_conflict_do_update(
+        index_elements=["chain", "other_chain"], set_={"overlap": overlap}
+    )
+    for own, other in pairs:
+        tx.run(statement, chain=own, other_chain=other, overlap=overlap)

@@ -1,0 +1,188 @@
+"""Adds pieces up: into one series for a receiver, and into the columns of a position."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from datetime import datetime
+from decimal import Decimal
+from fractions import Fraction
+from functools import lru_cache
+from itertools import chain, pairwise
+from math import gcd
+from typing import NamedTuple
+
+from gateway.adapt import measure
+from gateway.model import flows
+from gateway.model import windows as times
+from gateway.model.findings import Report
+from gateway.model.options import Options
+from gateway.model.periods import Periods, cut, join
+from gateway.model.quantities import EXACT, ZERO, as_decimal, kilowatts
+from gateway.model.schedule import Period, Schedule, Series, Status
+from gateway.model.times import MINUTE, Interval, Step, is_midnight
+from gateway.model.windows import Windows
+from gateway.service.ledger.pieces import Piece, Values, times_of, windows_of
+
+Number = Decimal | Fraction  # a fraction only where its decimals never end
+_HOUR = 60  # minutes; days and months are divided into hours where they must be divided
+
+
+def as_one_series(
+    pieces: Sequence[Piece], zeros: Windows, options: Options, report: Report
+) -> Series:
+    """Return the sum of one series' pieces, in the terms of the first, with zeros in `zeros`.
+
+    Pieces in different units or steps are converted. The result is exact, or an error is reported.
+    """
+    lead, valued = pieces[0], [piece for piece in pieces if not piece.is_withdrawn]
+    zeros = times.without(zeros, times_of(valued))
+    if len(valued) == 1 and not zeros and lead.windows == windows_of(lead.series):
+        return lead.series
+    step = _common_step(valued or [lead], [*zeros, *(w for each in valued for w in each.windows)])
+    wanted = measure.Measure(lead.series.unit, step) if lead.series.active else measure.Measure()
+    exact = replace(options, rounding=None)
+    total: Periods = ()
+    for piece in valued:
+        needed = _around(piece.series.periods, piece.windows)
+        alone = Schedule(series=(replace(piece.series, periods=needed),))
+        (series,) = measure.convert(alone, wanted, exact, report).series
+        periods = tuple(chain.from_iterable(cut(series.periods, each) for each in piece.windows))
+        total = _added(total, periods if piece.sign == lead.sign else flows.negate(periods))
+    filling = (Period(gap.start, step, (ZERO,) * (step.count(gap) or 0)) for gap in zeros)
+    return replace(lead.series, periods=join([*total, *filling]))
+
+
+def zeros_needed(pieces: Sequence[Piece], zeros: Windows) -> int:
+    """Return about how many zeros `as_one_series` would write, before it writes them."""
+    minutes = _common_step(pieces, zeros).minutes or 24 * _HOUR
+    return sum(window.minutes for window in zeros) // minutes
+
+
+def _common_step(pieces: Sequence[Piece], windows: Iterable[Interval]) -> Step:
+    """Return the longest step on which every value and every window starts and ends."""
+    periods = [period for piece in pieces for period in piece.series.periods]
+    edges = {*(edge for window in windows for edge in window), *(each.start for each in periods)}
+    steps, first = {period.step for period in periods}, min(edges)
+    if len(steps) == 1 and not (step := steps.copy().pop()).minutes:
+        later = (edge for edge in edges if edge != first)
+        if all(
+            is_midnight(edge, step.zone) and step.count(Interval(first, edge)) for edge in later
+        ):
+            return step
+    lengths = (step.minutes or _HOUR for step in steps)
+    return Step(gcd(*lengths, *((edge - first) // MINUTE for edge in edges)))
+
+
+def _around(periods: Periods, windows: Windows) -> Periods:
+    """Return the points from the first that touches the windows to the last that does."""
+    whole = times.span(windows)
+    parts: list[Period] = []
+    for period in periods:
+        edges = _edges_in(period.start, period.step, len(period.values), whole)[1]
+        parts += cut((period,), Interval(edges[0], edges[-1]))
+    return tuple(parts)
+
+
+def _added(first: Periods, second: Periods) -> Periods:
+    """Add two series that are on one grid. Where only one has a value, that is the sum."""
+    one, other = (times.union(period.interval for period in each) for each in (first, second))
+    both = times.shared(one, other)
+    parts = []
+    for periods, windows in ((first, one), (second, other)):
+        parts += [part for window in times.without(windows, both) for part in cut(periods, window)]
+    for window in both:
+        (left,), (right,) = join(cut(first, window)), join(cut(second, window))
+        parts.append(replace(left, values=tuple(map(EXACT.add, left.values, right.values))))
+    return join(parts)
+
+
+class Amount(NamedTuple):
+    """What some pieces add up to in one interval."""
+
+    value: Number | None = None
+    message: int = 0  # the last that bears on it
+    doubt: Values | None = None  # why the value is not known
+
+
+def edges_of(pieces: Iterable[Piece]) -> list[datetime]:
+    """Return every moment at which a value of one of the pieces starts or ends."""
+    edges: set[datetime] = set()
+    for piece in pieces:
+        for window in piece.windows:
+            edges.update(window)
+            for period in piece.series.periods:
+                own = _edges_in(period.start, period.step, len(period.values), window)[1]
+                edges.update(edge for edge in own if window.start < edge < window.end)
+    return sorted(edges)
+
+
+def amounts_of(pieces: Iterable[Piece], edges: list[datetime], unit: str) -> list[Amount]:
+    """Return the sum of the planned values between each two edges. A purchase is positive."""
+    index_of = {edge: index for index, edge in enumerate(edges)}
+    minutes = [(end - start) // MINUTE for start, end in pairwise(edges)]
+    amounts = [Amount()] * len(minutes)
+    for piece in pieces:
+        doubt = piece.values if piece.values in (Values.PRUNED, Values.UNKNOWN) else None
+        for span, length, value in _points_of(piece):
+            for index in range(index_of[span.start], index_of[span.end]):
+                factor = _factor(piece.sign, piece.series.unit, length, unit, minutes[index])
+                old = amounts[index]
+                total = _sum(old.value, _times(value, factor))
+                amounts[index] = Amount(total, max(old.message, piece.message), old.doubt or doubt)
+    return amounts
+
+
+def _points_of(piece: Piece) -> Iterable[tuple[Interval, int, Decimal]]:
+    """Yield the part of each point that counts, the point's own length, and its value."""
+    for window in piece.windows:
+        if piece.is_withdrawn:
+            yield window, _HOUR, ZERO
+            continue
+        for period in piece.series.periods:
+            first, edges = _edges_in(period.start, period.step, len(period.values), window)
+            for number, (start, end) in enumerate(pairwise(edges), first):
+                if not period.statuses or period.statuses[number] == Status.PLANNED:
+                    span = Interval(max(start, window.start), min(end, window.end))
+                    yield span, (end - start) // MINUTE, period.values[number]
+
+
+@lru_cache(256)
+def _edges_in(
+    start: datetime, step: Step, count: int, window: Interval
+) -> tuple[int, list[datetime]]:
+    """Return the number of a period's first point in the window, and those points' edges."""
+    numbers = range(count + 1)
+    first = max(0, bisect_right(numbers, window.start, key=lambda n: step.after(start, n)) - 1)
+    last = min(count, bisect_left(numbers, window.end, key=lambda n: step.after(start, n)))
+    return first, [step.after(start, number) for number in range(first, last + 1)]
+
+
+@lru_cache(256)
+def _factor(sign: int, unit: str, minutes: int, wanted: str, wanted_minutes: int) -> Number:
+    factor = sign * kilowatts(unit, minutes) / kilowatts(wanted, wanted_minutes)
+    exact = as_decimal(factor)
+    return factor if exact is None else exact
+
+
+def _times(value: Decimal, factor: Number) -> Number:
+    if isinstance(factor, Decimal):
+        return EXACT.multiply(value, factor)
+    return Fraction(value) * factor
+
+
+def _sum(one: Number | None, other: Number) -> Number:
+    if one is None:
+        return other or ZERO
+    if isinstance(one, Decimal) and isinstance(other, Decimal):
+        return EXACT.add(one, other)
+    return Fraction(one) + Fraction(other)
+
+
+def first_difference(first: Sequence[Piece], second: Sequence[Piece]) -> Interval | None:
+    """Return the first interval in which two sums are known to differ. No value counts as zero."""
+    edges = edges_of([*first, *second])
+    sums = (amounts_of(pieces, edges, "KWT") for pieces in (first, second))
+    for (start, end), one, other in zip(pairwise(edges), *sums, strict=True):
+        if not (one.doubt or other.doubt) and (one.value or 0) != (other.value or 0):
+            return Interval(start, end)
+    return None

@@ -1,0 +1,215 @@
+"""The schedules that take a change to a receiver, by the way in which its format works.
+
+A receiver that replaces whole days gets each changed day, made from every contribution. Any other
+gets each changed document, whole. A series that was withdrawn goes on as zeros, unless the
+receiver cannot have it. Nothing here reads the journal.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from gateway.formats.base import Format
+from gateway.model import windows as times
+from gateway.model.compare.pairing import serial_id
+from gateway.model.findings import Report
+from gateway.model.kinds import Versioning
+from gateway.model.options import Options
+from gateway.model.schedule import Series
+from gateway.model.times import Interval, days_of
+from gateway.model.windows import Windows
+from gateway.service.journal.accounts import Effect, Source
+from gateway.service.ledger import amounts
+from gateway.service.ledger.nominating import Change, Nomination
+from gateway.service.ledger.pieces import Piece, PieceIndex, times_of, within
+
+
+def effect_of(source: Source, receivers_format: Format) -> Effect:
+    if source is Source.UPDATE:
+        return Effect.ADDS
+    if source is Source.SEPARATE or receivers_format.versioning is Versioning.NUMBERED:
+        return Effect.DOCUMENT
+    return Effect.SERIES if receivers_format.versioning is Versioning.BY_REFERENCE else Effect.DAY
+
+
+class Selection(NamedTuple):
+    """The pieces of one outgoing schedule. The message's own come first."""
+
+    document: str
+    period: Interval
+    pieces: list[Piece]
+    is_extra_day: bool = False  # a day outside the message's period, which it withdraws
+
+
+def select(new: Nomination, change: Change, effect: Effect) -> list[Selection]:
+    """Return the schedules to send. `change` has only the zeros that the receiver needs."""
+    if effect is Effect.DAY:
+        return _days(new, change)
+    if new.row.source in (Source.UPDATE, Source.SEPARATE):
+        zeros = within([piece for piece in change.kept if piece.is_withdrawn], (new.row.period,))
+        own_zeros = [piece for piece in zeros if piece.document == change.document]
+        return [Selection(change.document, new.row.period, [*change.own, *own_zeros])]
+    if effect is Effect.SERIES:
+        change = _without_zeros_under_values(change)
+    is_in_one = all(piece.document == change.document or piece.is_withdrawn for piece in change.own)
+    selections = []
+    for document in change.documents:
+        pieces = [piece for piece in (*change.own, *change.kept) if piece.document == document]
+        windows = [*times_of(piece for piece in pieces if piece.message != new.row.message_id)]
+        windows += times_of(piece for piece in pieces if piece.is_withdrawn or not is_in_one)
+        if document == change.document and (is_in_one or not windows):
+            windows.append(new.row.period)
+        selections.append(Selection(document, times.span(windows), pieces))
+    return selections
+
+
+def _days(new: Nomination, change: Change) -> list[Selection]:
+    others = [piece for piece in change.kept if piece.line or piece.document == change.document]
+    pieces = [*change.own, *others]
+    own_days = days_of(new.row.period, new.zone)
+    touched = (Interval(own_days[0].start, own_days[-1].end),)
+    values = [piece for piece in change.own if not piece.is_withdrawn]
+    inside = [*values, *within(pieces[len(values) :], touched)]
+    period = times.span([new.row.period, *times_of(inside[len(values) :])])
+    selections = [Selection(change.document, period, inside)]
+    left_out = times.without(times_of(change.own[len(values) :]), touched)
+    for day in sorted({day for window in left_out for day in days_of(window, new.zone)}):
+        selections.append(Selection(change.document, day, list(within(pieces, (day,))), True))
+    return selections
+
+
+def _without_zeros_under_values(change: Change) -> Change:
+    """In Ediel a value replaces the last one for its serial id, and zeros would replace it too."""
+    values = defaultdict(list)
+    for piece in (*change.own, *change.kept):
+        if not piece.is_withdrawn:
+            values[_ediel_series(piece)].append(piece)
+
+    def needed(pieces: Iterable[Piece]) -> list[Piece]:
+        result = []
+        for piece in pieces:
+            if not piece.is_withdrawn:
+                result.append(piece)
+            elif rest := times.without(piece.windows, times_of(values[_ediel_series(piece)])):
+                result.append(piece.during(rest))
+        return result
+
+    return change._replace(own=needed(change.own), kept=needed(change.kept))
+
+
+def _ediel_series(piece: Piece) -> Hashable:
+    return serial_id(piece.series), piece.line is None
+
+
+def serial_id_in_use(change: Change) -> Piece | None:
+    """Return another document's piece that an Ediel receiver would take this message to replace."""
+    own = defaultdict(list)
+    for piece in change.own:
+        if piece.line and not piece.is_withdrawn:
+            own[serial_id(piece.series)].append(piece)
+    for other in change.kept:
+        namesakes = own[serial_id(other.series)] if other.line and not other.is_withdrawn else []
+        if any(times.shared(piece.planned, other.planned) for piece in namesakes):
+            return other
+    return None
+
+
+class OutgoingSeries(NamedTuple):
+    series: Series
+    pieces: list[Piece]  # that it is the sum of. The first gives it its id and its terms
+
+
+class Composer:
+    """Makes the series of one message's outgoing schedules, within the limit on points."""
+
+    def __init__(
+        self, new: Nomination, receivers_format: Format, options: Options, report: Report
+    ) -> None:
+        self._new, self._options, self._report = new, options, report
+        self._effect = effect_of(new.row.source, receivers_format)
+        self._has_lines = self._effect is Effect.DAY and receivers_format.has_envelope
+        self._zeros = 0
+
+    def series_for(self, selection: Selection) -> list[OutgoingSeries]:
+        """The selection's pieces have their values."""
+        pieces, own = selection.pieces, self._new.row.message_id
+        if self._has_lines:  # a line stands once, and its zeros need no line of their own
+            valued = PieceIndex(piece for piece in pieces if not piece.is_withdrawn)
+            pieces = [piece for piece in pieces if not (piece.is_withdrawn and valued.like(piece))]
+        is_mixed = any(piece.message != own and not piece.is_withdrawn for piece in pieces)
+        result = []
+        for group in self._grouped(pieces):
+            zeros = self._zeros_in(group, selection.period)
+            if zeros:
+                self._count(amounts.zeros_needed(group, zeros))
+            series = amounts.as_one_series(group, zeros, self._options, self._report)
+            if is_mixed or group[0].is_withdrawn:  # a DELFOR's line numbers are one message's
+                series = replace(series, group=None, line=None)
+            if group[0].is_withdrawn:
+                series = replace(series, reasons=())
+            result.append(OutgoingSeries(series, group))
+        return result
+
+    def _grouped(self, pieces: Sequence[Piece]) -> list[list[Piece]]:
+        """Group the pieces by series. Two of one message stay two, even if they are alike."""
+        keys = [self._key_of(piece) for piece in pieces]
+        if self._has_lines:
+            keys = _with_pairs_netted(pieces, keys)
+        groups: dict[Hashable, list[Piece]] = defaultdict(list)
+        numbers: dict[Hashable, int] = {}
+        counts: Counter[Hashable] = Counter()
+        for piece, key in zip(pieces, keys, strict=True):
+            in_message = key, piece.message, piece.identity.direction, piece.is_withdrawn
+            if (in_message, piece.part.position) not in numbers:
+                numbers[in_message, piece.part.position] = counts[in_message]
+                counts[in_message] += 1
+            groups[key, numbers[in_message, piece.part.position]].append(piece)
+        # The first piece gives the terms, and only a signed series can take either direction.
+        return [
+            sorted(group, key=lambda piece: (piece.is_withdrawn, not piece.series.signed))
+            for group in groups.values()
+        ]
+
+    def _key_of(self, piece: Piece) -> Hashable:
+        if self._new.row.source is Source.SEPARATE:
+            return piece.series.id
+        if not piece.series.active:
+            return piece.identity, piece.series.unit
+        if self._effect is Effect.SERIES:
+            return piece.identity, serial_id(piece.series)
+        return (piece.identity.key, piece.identity.direction) if self._has_lines else piece.identity
+
+    def _zeros_in(self, group: Sequence[Piece], period: Interval) -> Windows:
+        """Return the times in which a series is zero unless it has a value.
+
+        A series covers its schedule's whole period. A gap that its sender left stays a gap.
+        """
+        withdrawn = times_of(piece for piece in group if piece.is_withdrawn)
+        if self._effect is Effect.SERIES or self._new.row.source is Source.SEPARATE:
+            return withdrawn
+        if not group[0].line:
+            return withdrawn
+        own = self._new.row
+        is_own = any(piece.message == own.message_id and not piece.is_withdrawn for piece in group)
+        return times.without((period,), (own.period,) if is_own else ())
+
+    def _count(self, zeros: int) -> None:
+        self._zeros += zeros
+        if self._zeros > (most := self._options.limits.points):
+            text = f"the series that are left out need more than {most} zeros (limits.points)"
+            raise self._report.stop("limit", text, None)
+
+
+def _with_pairs_netted(pieces: Sequence[Piece], keys: Sequence[Hashable]) -> list[Hashable]:
+    """Put an unsigned series with another message's signed one, since the two are one line."""
+    signed = {
+        piece.identity.key: (key, piece.message)
+        for piece, key in zip(pieces, keys, strict=True)
+        if piece.line and piece.series.signed
+    }
+    result = []
+    for piece, key in zip(pieces, keys, strict=True):
+        signed_key, message = signed.get(piece.identity.key, (key, piece.message))
+        result.append(key if message == piece.message else signed_key)
+    return result

@@ -1,0 +1,223 @@
+"""Turns the journal's rows into pieces, and a change back into rows."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from typing import NamedTuple
+
+from gateway.adapt import directory
+from gateway.model import windows as times
+from gateway.model.kinds import Kind, Versioning
+from gateway.model.options import Options
+from gateway.model.parties import Id, Party
+from gateway.model.schedule import Schedule
+from gateway.model.windows import Windows
+from gateway.service.journal import bodies, codec, contributions, deliveries, messages
+from gateway.service.journal.accounts import Part, Source, account_kind
+from gateway.service.journal.outlines import as_zeros
+from gateway.service.journal.records import Contribution, MessageRecord
+from gateway.service.journal.states import MessageState, Purpose
+from gateway.service.journal.transaction import Transaction
+from gateway.service.ledger.nominating import Account, Change, Nomination, is_in_scope
+from gateway.service.ledger.pieces import Piece, Values, piece_of, times_of
+
+_SOURCES = {
+    Versioning.NUMBERED: Source.DOCUMENT,
+    Versioning.BY_REFERENCE: Source.EDIEL,
+    Versioning.BY_DAY: Source.DUTCH_PROGRAM,
+    Versioning.BY_ARRIVAL: Source.SHEET,
+}
+
+
+def pattern_for(
+    record: MessageRecord, schedule: Schedule, versioning: Versioning, now: datetime
+) -> Contribution:
+    """Return the row that a message would have with no series. `versioning` is its format's."""
+    is_program = record.kind in (Kind.PROGRAM, Kind.TRANSPORT_FORECAST)
+    if record.is_update:
+        source = Source.UPDATE
+    else:
+        source = (
+            _SOURCES[versioning] if is_program and not schedule.other_subject else Source.SEPARATE
+        )
+    return Contribution(
+        id=0,
+        message_id=record.id,
+        version_id=None,
+        partner=record.source,
+        party=record.sender or "",
+        receiver=record.target or "",
+        account=account_kind(schedule.other_subject or record.kind, record.test),
+        source=source,
+        chain=record.chain or "",
+        document=record.chain or "",
+        starts=schedule.interval.start,
+        ends=schedule.interval.end,
+        nominated=(schedule.interval,),
+        withdrawn=(),
+        is_position=False,
+        is_whole=True,
+        since=now,
+        until=None,
+        parts=None,
+    )
+
+
+def pieces_in(rows: Iterable[Contribution], options: Options) -> list[Piece]:
+    """Return the rows' pieces under the ids that the settings give today, still without values."""
+    pieces = []
+    for row in rows:
+        owner: Id
+        parts: tuple[Part, ...]
+        owner, parts = codec.unpack(row.parts)
+        stored = Schedule(sender=Party(owner), series=tuple(part.series for part in parts))
+        uniform = directory.uniform(stored, options)
+        for part, series in zip(parts, uniform.series, strict=True):
+            piece = piece_of(part._replace(series=series), str(uniform.sender.id), options)
+            values = Values.WITHDRAWN if part.position is None else Values.KNOWN
+            pieces.append(
+                piece._replace(
+                    message=row.message_id, document=row.document, values=values, row=row
+                )
+            )
+    return pieces
+
+
+def states_of(tx: Transaction, rows: Iterable[Contribution]) -> dict[int, MessageState]:
+    """Return the state of each message that has withdrawn a series in these rows."""
+    numbers = {row.message_id for row in rows if row.withdrawn}
+    return {number: record.state for number, record in messages.several(tx, numbers).items()}
+
+
+def with_values(tx: Transaction, pieces: Iterable[Piece]) -> list[Piece]:
+    """Return the pieces with the values that were nominated, or marked as pruned."""
+    schedules: dict[tuple[int, int | None], Schedule | None] = {}
+    result = []
+    for piece in pieces:
+        if not piece.row or piece.part.position is None:
+            result.append(piece)
+            continue
+        number, version = key = piece.row.message_id, piece.row.version_id
+        if key not in schedules:
+            read = bodies.sent(tx, version) if version else bodies.original_schedule(tx, number)
+            schedules[key] = read and directory.uniform(read, tx.partners.settings.options)
+        if schedule := schedules[key]:
+            result.append(piece.with_series(schedule.series[piece.part.position]))
+        else:
+            result.append(piece._replace(values=Values.PRUNED))
+    return result
+
+
+def as_first_booked(tx: Transaction, number: int) -> list[Piece]:
+    """Return a message's pieces as they were before any later message replaced some of them."""
+    rows = contributions.of_message(tx, number)
+    last_read = [row for row in rows if row.version_id == rows[-1].version_id]
+    first = {row.document: row for row in reversed(last_read) if row.since == last_read[0].since}
+    return pieces_in(first.values(), tx.partners.settings.options)
+
+
+def failed_days(tx: Transaction, update: Contribution) -> Windows:
+    """Return the days on which an update was last rejected or given up. Nothing replaces those."""
+    failed: Windows = ()
+    seen: Windows = ()
+    for delivery in deliveries.in_chain(tx, update.chain):
+        if delivery.purpose is Purpose.TRANSLATION and delivery.days:
+            if delivery.has_failed:
+                failed = times.union((*failed, *times.without((delivery.days,), seen)))
+            seen = times.union((*seen, delivery.days))
+    return failed
+
+
+class Entry(NamedTuple):
+    """A change, as it is written to the journal."""
+
+    ended: list[int]
+    added: list[Contribution]  # those of the new message have the number 0
+    emptied: set[int]  # messages of which this change leaves no values in the rows that it saw
+
+    def record(self, tx: Transaction, record: MessageRecord) -> None:
+        contributions.end(tx, self.ended)
+        rows = [row._replace(message_id=row.message_id or record.id) for row in self.added]
+        contributions.add(tx, rows)
+        for other in messages.several(tx, self.emptied - {record.id}).values():
+            if _is_replaced(tx, other, record):
+                messages.set_replaced(tx, [other])
+                if other.is_update:
+                    deliveries.cancel_withheld(tx, other.id)
+                if other.chain != record.chain:
+                    tx.note(other.id, f"Replaced by message {record.id}")
+
+
+def _is_replaced(tx: Transaction, old: MessageRecord, new: MessageRecord) -> bool:
+    """Zeros that may not have arrived keep a message's alarm open, as its values would."""
+    rows = [row for row in contributions.of_message(tx, old.id) if not row.until]
+    is_corrected_update = old.is_update and old.chain == new.chain
+    return is_corrected_update or not any(
+        row.nominated or old.state is not MessageState.ACCEPTED for row in rows
+    )
+
+
+def entry_for(
+    new: Nomination, account: Account, change: Change, owner: Id, packer: codec.Packer
+) -> Entry:
+    before, after = _by_row(account.pieces), _by_row(change.kept)
+    ended, added, emptied = [], [], set()
+    for row in account.rows:
+        old, remaining = before[row.id], after[row.id]
+        is_gone = (
+            not old and is_in_scope(new.row, row) and times.shared((row.period,), new.replaces)
+        )
+        if remaining == old and not is_gone:
+            continue
+        ended.append(row.id)
+        is_whole = row.is_whole and _amount(remaining) == _amount(old)
+        added += _rows_for(row._replace(is_whole=is_whole), remaining, owner, packer)
+        if row.source is Source.UPDATE or all(piece.is_withdrawn for piece in remaining):
+            emptied.add(row.message_id)
+    own = _rows_for(new.row, change.own, owner, packer)
+    if not any(piece.windows for piece in change.own if not piece.is_withdrawn):
+        own.append(new.row._replace(parts=packer.pack((owner, ()))))  # it still has its period
+    return Entry(ended, added + own, emptied)
+
+
+def _by_row(pieces: Iterable[Piece]) -> dict[int, list[Piece]]:
+    result = defaultdict(list)
+    for piece in pieces:
+        assert piece.row
+        result[piece.row.id].append(piece)
+    return result
+
+
+def _amount(pieces: Iterable[Piece]) -> int:
+    """Return for how many minutes, series by series, these pieces have values."""
+    valued = (piece for piece in pieces if not piece.is_withdrawn)
+    return sum(window.minutes for piece in valued for window in piece.windows)
+
+
+def _rows_for(
+    pattern: Contribution, pieces: Sequence[Piece], owner: Id, packer: codec.Packer
+) -> list[Contribution]:
+    """Return a row for each document that the pieces are in."""
+    by_document = defaultdict(list)
+    for piece in pieces:
+        if piece.windows:
+            by_document[piece.document].append(piece)
+    rows = []
+    for document, members in by_document.items():
+        valued = [piece for piece in members if not piece.is_withdrawn]
+        positions = [piece for piece in valued if piece.line]
+        planned = times.union(window for piece in positions for window in piece.planned)
+        parts = tuple(piece.part._replace(series=as_zeros(piece.series)) for piece in members)
+        starts, ends = times.span(times_of(members))
+        rows.append(
+            pattern._replace(
+                document=document,
+                starts=starts,
+                ends=ends,
+                nominated=planned or times_of(valued),
+                withdrawn=times_of(piece for piece in members if piece.is_withdrawn),
+                is_position=bool(planned),
+                parts=packer.pack((owner, parts)),
+            )
+        )
+    return rows

@@ -1,0 +1,276 @@
+"""What a receiver holds: the files that it was sent, applied in order by its format's rules.
+
+The rules are those of `Effect`. In addition, a program replaces the updates to the series that it
+has. A document also replaces its series where they came in another format, so a receiver that
+changes its format loses nothing.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from gateway.adapt import directory
+from gateway.model import windows as times
+from gateway.model.acknowledgements import Acknowledgement, Verdict
+from gateway.model.compare.pairing import serial_id
+from gateway.model.options import Options
+from gateway.model.schedule import Schedule
+from gateway.model.times import Interval, shared_part
+from gateway.model.windows import Windows
+from gateway.rules import naming
+from gateway.service.journal import bodies, codec, deliveries
+from gateway.service.journal.accounts import Effect, Origin, RejectedParts
+from gateway.service.journal.records import Delivery
+from gateway.service.journal.states import DeliveryState
+from gateway.service.journal.transaction import Transaction
+from gateway.service.ledger.pieces import Piece, PieceIndex, Values, pieces_of, times_of, within
+
+
+def may_stand(delivery: Delivery, reprocessed: int = 0) -> bool:
+    """Return whether a receiver has this schedule, or will have it, and has not rejected it.
+
+    What the message `reprocessed` has not yet sent is about to be withdrawn.
+    """
+    is_withdrawn = delivery.state is DeliveryState.CANCELLED or delivery.message_id == reprocessed
+    return (
+        delivery.effect is not None
+        and delivery.verdict != Verdict.REJECTED
+        and (delivery.left_at is not None or not is_withdrawn)
+    )
+
+
+def rejected_parts(answer: Acknowledgement, sent: Schedule) -> RejectedParts:
+    """Return what an acknowledgement that does not reject the whole schedule rejects of it."""
+    if answer.verdict != Verdict.PARTIAL or answer.reserved:
+        return RejectedParts()
+    series, intervals = [], [("", fault.interval) for fault in answer.intervals]
+    is_unknown = False
+    for fault in answer.faulty_series:
+        ids = [named.id for named in naming.named(fault.id, sent)]
+        if naming.is_rejected(fault, answer):
+            series += ids
+        intervals += [(name, each.interval) for name in ids for each in fault.intervals]
+        # A series that is accepted with changes, which are not given, has unknown values.
+        is_unknown |= not (ids and (fault.intervals or naming.is_rejected(fault, answer)))
+    return RejectedParts(tuple(series), tuple(intervals), is_unknown or not (series or intervals))
+
+
+class File(NamedTuple):
+    """A schedule that was sent, as far as the receiver has not rejected it."""
+
+    message: int
+    version_id: int | None
+    document: str
+    effect: Effect
+    days: Interval | None
+    rejected: bytes | None  # RejectedParts, if it was accepted only in part
+
+    @classmethod
+    def of(cls, delivery: Delivery) -> "File":
+        assert delivery.effect
+        rejected = delivery.rejected if delivery.verdict == Verdict.PARTIAL else None
+        facts = delivery.message_id, delivery.version_id, delivery.chain or ""
+        return cls(*facts, delivery.effect, delivery.days, rejected)
+
+    @property
+    def rejected_parts(self) -> RejectedParts:
+        return codec.unpack(self.rejected) or RejectedParts()
+
+
+def latest_files(tx: Transaction, document: str, days: Windows, reprocessed: int) -> list[File]:
+    """Return the files of a document that may still count on these days, the newest first.
+
+    Each version has zeros for what the one before it had, so older ones seldom matter.
+    """
+    files: list[File] = []
+    for delivery in deliveries.in_chain(tx, document):
+        if not (may_stand(delivery, reprocessed) and delivery.days):
+            continue
+        is_for_its_days = delivery.effect is not Effect.DOCUMENT
+        if files and is_for_its_days and not times.shared(days, (delivery.days,)):
+            continue
+        files.append(File.of(delivery))
+        if delivery.verdict != Verdict.PARTIAL:
+            days = times.without(days, (delivery.days,)) if is_for_its_days else ()
+        if not days and delivery.verdict != Verdict.PARTIAL:
+            break
+    return files
+
+
+def series_in(tx: Transaction, file: File) -> list[Piece] | None:
+    """Return the pieces of a file, without values. None if the first release has pruned it."""
+    if not (outline := bodies.outline(tx, file.version_id)):
+        return None
+    options, rejected = tx.partners.settings.options, file.rejected_parts.series
+    pieces = pieces_of(directory.uniform(outline.sent, options), False, options)
+    taken = [piece for piece in pieces if piece.series.id not in rejected]
+    return list(within(taken, (file.days,))) if file.days else taken
+
+
+def last_program(tx: Transaction, sent: Delivery, period: Interval) -> Delivery:
+    """Return the last file that has left and replaces this one in the period, or this one."""
+    parties, account = tx.partners.ids_of(sent.party), sent.account or ""
+    later = deliveries.in_account(tx, sent.partner, parties, account, period, after=sent.id)
+    replacing = [
+        other
+        for other in later
+        if other.left_at and may_stand(other)
+        if other.chain == sent.chain or other.effect is Effect.DAY
+    ]
+    return replacing[-1] if replacing else sent
+
+
+def undone_by_resending(tx: Transaction, sent: Delivery) -> Delivery | None:
+    """Return a later file whose values the receiver would lose if it got this one again."""
+    if not (sent.days and sent.account):
+        return None
+    parties = tx.partners.ids_of(sent.party)
+    for later in deliveries.in_account(tx, sent.partner, parties, sent.account, sent.days, sent.id):
+        effects = {sent.effect, later.effect}
+        if later.message_id == sent.message_id or not may_stand(later) or effects == {Effect.ADDS}:
+            continue
+        if later.chain == sent.chain or Effect.DAY in effects:
+            return later
+        if effects != {Effect.DOCUMENT}:
+            own, others = (series_in(tx, File.of(each)) or [] for each in (sent, later))
+            index = PieceIndex(others)
+            if any(times.shared(piece.windows, index.times_of(piece)) for piece in own):
+                return later
+    return None
+
+
+def that_count(sent: Sequence[Delivery], period: Interval) -> list[Delivery]:
+    """Return the files for a period without those that a later one has replaced wholly."""
+    counting, open_times = [], times.union([period])
+    replaced: dict[str | None, Windows] = defaultdict(tuple)  # of each document
+    for delivery in reversed(sent):
+        days = times.shared((delivery.days or period,), open_times)
+        if delivery.effect is Effect.DOCUMENT:
+            days = times.without(days, replaced[delivery.chain])
+        if not days:
+            continue
+        counting.append(delivery)
+        if delivery.verdict != Verdict.PARTIAL and delivery.effect is Effect.DOCUMENT:
+            replaced[delivery.chain] = times.union((*replaced[delivery.chain], *days))
+        if delivery.verdict != Verdict.PARTIAL and delivery.effect is Effect.DAY:
+            open_times = open_times if delivery.cancels else times.without(open_times, days)
+    return counting[::-1]
+
+
+class Holdings:
+    """The pieces that one receiver holds for one party, within a period."""
+
+    def __init__(self, period: Interval, options: Options) -> None:
+        self._period, self._options = period, options
+        self._held: list[tuple[Piece, Effect]] = []
+
+    @property
+    def pieces(self) -> list[Piece]:
+        return [piece for piece, _ in self._held]
+
+    def take(
+        self,
+        file: File,
+        schedule: Schedule,
+        origins: Sequence[Origin] = (),
+        values: Values = Values.KNOWN,
+    ) -> None:
+        """Apply a file. `schedule` is what it says, with uniform ids."""
+        rejected = file.rejected_parts
+        window = shared_part(self._period, file.days or self._period)
+        if file.effect is Effect.DAY and schedule.interval.overlaps(window):
+            window = shared_part(window, schedule.interval)
+        carried = standing_pieces(schedule, file.effect is Effect.SERIES, self._options)
+        carried = list(within(carried, times.union([window])))
+        refused = [piece.during(_refused_times(piece, rejected)) for piece in carried]
+        taken = [
+            piece.during(times.without(piece.windows, other.windows))._replace(
+                message=file.message,
+                document=file.document,
+                values=Values.UNKNOWN if rejected.is_unknown else values,
+            )
+            for piece, other in zip(carried, refused, strict=True)
+            if not piece.series.is_rejected
+        ]
+        everywhere = times.union(span for name, span in rejected.intervals if not name)
+        replaced = times.without(times.union([window]), everywhere)
+        self._replace(file, replaced, carried, PieceIndex(refused))
+        self._held += [(piece, file.effect) for piece in _by_origin(taken, origins)]
+
+    def _replace(
+        self, file: File, window: Windows, carried: Sequence[Piece], refused: PieceIndex
+    ) -> None:
+        """Take out what the file replaces. What it has no new value for becomes zero."""
+        index, by_serial_id = PieceIndex(carried), defaultdict(list)
+        for piece in carried:
+            by_serial_id[serial_id(piece.series), piece.line is None].append(piece)
+        held = []
+        for piece, effect in self._held:
+            if not times.shared(piece.windows, window):
+                held.append((piece, effect))
+                continue
+            is_own_document = piece.document == file.document and effect is file.effect
+            if file.effect is Effect.DAY or (is_own_document and effect is not Effect.SERIES):
+                replaced = window
+            elif file.effect is Effect.ADDS or effect is file.effect is Effect.DOCUMENT:
+                replaced = ()
+            elif effect is file.effect is Effect.SERIES:
+                namesakes = by_serial_id[serial_id(piece.series), piece.line is None]
+                replaced = times.shared(window, times_of(namesakes))
+            else:
+                replaced = times.shared(window, index.times_of(piece))
+            replaced = times.without(times.shared(replaced, piece.windows), refused.times_of(piece))
+            if rest := times.without(piece.windows, replaced):
+                held.append((piece.during(rest), effect))
+            same_line = (other for other in index.like(piece) if other.line == piece.line)
+            if file.effect is not Effect.ADDS and (
+                left_out := times.without(replaced, times_of(same_line))
+            ):
+                zeros = piece.during(left_out)._replace(values=Values.WITHDRAWN)
+                held.append((zeros._replace(message=file.message), effect))
+        self._held = held
+
+
+def standing_pieces(schedule: Schedule, has_serial_ids: bool, options: Options) -> list[Piece]:
+    """Return a schedule's pieces. In a confirmation, an imposed series overrules its namesake."""
+    pieces = pieces_of(schedule, has_serial_ids, options)
+    imposed = PieceIndex(piece for piece in pieces if piece.series.imposed)
+    return [piece for piece in pieces if piece.series.imposed or not imposed.like(piece)]
+
+
+def _refused_times(piece: Piece, rejected: RejectedParts) -> Windows:
+    if rejected.is_unknown:
+        return ()
+    if piece.series.id in rejected.series:
+        return piece.windows
+    return times.union(span for name, span in rejected.intervals if name in ("", piece.series.id))
+
+
+def _by_origin(pieces: Iterable[Piece], origins: Sequence[Origin]) -> Iterator[Piece]:
+    """Divide the pieces by the messages that their values came from."""
+    by_id: dict[str, list[Origin]] = defaultdict(list)
+    for origin in origins:
+        by_id[origin.sent_id].append(origin)
+    for piece in pieces:
+        shares: dict[tuple[int, ...], Windows] = {(): piece.windows}
+        for origin in by_id[piece.series.id]:
+            for numbers, windows in list(shares.items()):
+                if inside := times.shared(windows, origin.windows):
+                    shares[numbers] = times.without(windows, inside)
+                    shares[*numbers, origin.message or piece.message] = inside
+        for numbers, windows in shares.items():
+            if windows:
+                message = max(numbers, default=piece.message)
+                yield piece.during(windows)._replace(message=message, added_from=numbers)
+
+
+def under_the_ids_of(read: Schedule, sent: Schedule, options: Options) -> Schedule:
+    """Give the series of a file that was read back the ids that they had before it was written."""
+    index = PieceIndex(pieces_of(sent, False, options))
+    series = []
+    for piece in pieces_of(read, False, options):
+        ids = [other.series.id for other in index.like(piece)]
+        is_known = piece.series.id in ids or not ids
+        series.append(piece.series if is_known else replace(piece.series, id=ids[0]))
+    return replace(read, series=tuple(series))

@@ -1,0 +1,360 @@
+"""What a message replaces in its accounts, and what it overlaps. Nothing here reads the journal.
+
+A message replaces only what its format says that it replaces:
+
+- A Dutch program replaces everything that its partner has nominated for its day.
+- A sheet replaces its partner's earlier sheets for its own period.
+- An XML, JSON or Ediel document replaces its own earlier version.
+- Ediel values also replace their partner's earlier ones for the same serial id and time.
+- Any program replaces its partner's updates to the series that it has or withdraws.
+
+Whatever else it would count twice with is an overlap, which is never guessed.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from gateway.model import windows as times
+from gateway.model.compare.pairing import serial_id
+from gateway.model.times import MINUTE, Interval, first_day_of, is_midnight
+from gateway.model.windows import ALL_TIME, Windows
+from gateway.service.journal.accounts import Overlap, Source
+from gateway.service.journal.records import Contribution
+from gateway.service.journal.states import MessageState
+from gateway.service.ledger.pieces import Piece, PieceIndex, Values, times_of, within
+
+_FOR_A_WHOLE_DAY = (Source.DUTCH_PROGRAM, Source.SHEET)
+_FAILED = (MessageState.REJECTED, MessageState.PARTIAL)
+MOST_SPILL = timedelta(hours=2)  # by which a day in UTC, or in UTC+1, lags the market's day
+
+
+class Nomination(NamedTuple):
+    """A message, as the ledger sees it."""
+
+    row: Contribution  # the pattern for its rows, with its own period
+    pieces: Sequence[Piece]
+    replaces: Windows  # the times in which it replaces its source's earlier values
+    zone: str
+    by_serial_id: bool  # its receiver tells series apart by their ids, as in Ediel
+
+
+class Account(NamedTuple):
+    """What stands in the accounts that a message bears on."""
+
+    rows: Sequence[Contribution]
+    pieces: Sequence[Piece]
+    states: Mapping[int, MessageState]  # of the messages that have withdrawn a series
+
+
+class Change(NamedTuple):
+    """What a message does to its accounts."""
+
+    document: str  # its main one
+    own: list[Piece]  # its values, and then the zeros for what it withdraws
+    kept: list[Piece]  # what remains of the other messages
+    removed: list[Piece]
+    overlaps: list[Piece]  # if there are any, an operator must decide
+
+    @property
+    def documents(self) -> list[str]:
+        """Those that it changes. The main one is last, so that zeros go before new values."""
+        others = dict.fromkeys(piece.document for piece in self.own)
+        return [*(name for name in others if name != self.document), self.document]
+
+
+def replaced_times(source: Source, period: Interval, zone: str, now: datetime) -> Windows:
+    """Return the times in which a message replaces its source's earlier values.
+
+    A new version of whole days also withdraws the days that it leaves out, unless they have begun.
+    """
+    if source in (Source.UPDATE, Source.SEPARATE):
+        return (ALL_TIME,)
+    lag = period.start - first_day_of(period, zone).start
+    is_whole_days = is_midnight(period.start, zone) and is_midnight(period.end, zone)
+    is_whole_days |= lag <= MOST_SPILL and period.minutes % (24 * 60) == 0
+    if source in _FOR_A_WHOLE_DAY or not is_whole_days:
+        return (period,)
+    today = first_day_of(Interval(now - lag, now - lag + MINUTE), zone)
+    return times.union([period, Interval(today.end + lag, ALL_TIME.end)])
+
+
+def is_in_scope(own: Contribution, other: Contribution) -> bool:
+    """Return whether a message replaces all of another row, in the times that it replaces."""
+    if other.chain == own.chain or other.message_id == own.message_id:
+        return True
+    if other.partner != own.partner:
+        return False
+    return own.source is Source.DUTCH_PROGRAM or own.source is other.source is Source.SHEET
+
+
+def apply(
+    new: Nomination,
+    account: Account,
+    decide: Callable[[Contribution], Overlap | None],
+    continues: bool = True,
+) -> Change:
+    """`decide` says what the message means for a row that it overlaps, if anybody has said so.
+
+    Unless `continues`, the message goes out as a document of its own, whatever it replaces.
+    """
+    kept, removed = take_out(account.pieces, _replaced_by_its_format(new, account))
+    overlapping = _overlapping(new)
+    kept, more = take_out(
+        kept,
+        lambda piece: overlapping(piece) if decide(_row(piece)) is Overlap.REPLACES else (),
+    )
+    removed += more
+    if new.row.source not in (Source.UPDATE, Source.SEPARATE):
+        kept, more = take_out(kept, _replaced_updates(new, removed))
+        removed += more
+    overlaps = [
+        piece.during(shared)
+        for piece in kept
+        if not decide(_row(piece)) and (shared := times.shared(piece.windows, overlapping(piece)))
+    ]
+    values = _in_their_documents(new, account.pieces if continues else ())
+    document = _main_document(new, values)
+    own_times = _times_by_series(new, values)
+    kept, _ = take_out(kept, _spent_zeros(new, account, own_times))
+    zeros = _zeros_for(new, removed, values, document, own_times)
+    return Change(document, [*values, *zeros], kept, removed, overlaps)
+
+
+_Rule = Callable[[Piece], Windows]  # gives the times in which a piece is affected
+
+
+def _row(piece: Piece) -> Contribution:
+    assert piece.row
+    return piece.row
+
+
+def take_out(pieces: Iterable[Piece], rule: _Rule) -> tuple[list[Piece], list[Piece]]:
+    """Return what the rule leaves of the pieces, and what it takes."""
+    kept, removed = [], []
+    for piece in pieces:
+        affected = rule(piece)
+        if taken := times.shared(piece.windows, affected):
+            removed.append(piece.during(taken))
+            if rest := times.without(piece.windows, taken):
+                kept.append(piece.during(rest))
+        elif piece.windows or not affected:  # a series with no values goes with its message
+            kept.append(piece)
+    return kept, removed
+
+
+def _replaced_by_its_format(new: Nomination, account: Account) -> _Rule:
+    """Zeros that are not known to have been accepted become this message's, and so go again."""
+    own, by_serial_id = new.row, _by_serial_id(new.pieces)
+
+    def rule(piece: Piece) -> Windows:
+        row = _row(piece)
+        state = account.states[piece.message] if piece.is_withdrawn else None
+        if row.message_id == own.message_id:  # it is being reprocessed
+            return (ALL_TIME,)
+        if is_in_scope(own, row):
+            stays = not piece.line and own.source is Source.DUTCH_PROGRAM and row.chain != own.chain
+            return () if stays or state is MessageState.ACCEPTED else new.replaces
+        if _are_both_ediel(own, row) and (state is None or state in _FAILED):
+            namesakes = by_serial_id.get(serial_id(piece.series), ())
+            return _planned([each for each in namesakes if _has_same_parties(each, piece)], piece)
+        return ()
+
+    return rule
+
+
+def _are_both_ediel(own: Contribution, other: Contribution) -> bool:
+    return own.source is other.source is Source.EDIEL and own.partner == other.partner
+
+
+def _by_serial_id(pieces: Iterable[Piece]) -> dict[str, list[Piece]]:
+    result = defaultdict(list)
+    for piece in pieces:
+        result[serial_id(piece.series)].append(piece)
+    return result
+
+
+def _has_same_parties(one: Piece, other: Piece) -> bool:
+    return bool(one.line and other.line and one.line.counterparty == other.line.counterparty)
+
+
+def _planned(new: Iterable[Piece], old: Piece) -> Windows:
+    """Return the times in which both the old piece and one of the new ones have planned values."""
+    return times.shared(times.union(each for piece in new for each in piece.planned), old.planned)
+
+
+def _overlapping(new: Nomination) -> _Rule:
+    own, positions = new.row, [piece for piece in new.pieces if piece.line]
+    index, by_serial_id = PieceIndex(positions), _by_serial_id(positions)
+
+    def rule(piece: Piece) -> Windows:
+        row = _row(piece)
+        if own.source in (Source.UPDATE, Source.SEPARATE) or piece.is_withdrawn or not piece.line:
+            return ()
+        if row.partner != own.partner and own.source in _FOR_A_WHOLE_DAY:
+            return new.replaces
+        if row.partner == own.partner and row.source is Source.UPDATE:
+            return ()
+        # One serial id for two counterparties may be a correction, or two trades.
+        namesakes = by_serial_id.get(serial_id(piece.series)) if _are_both_ediel(own, row) else None
+        return _planned([*index.like(piece), *(namesakes or ())], piece)
+
+    return rule
+
+
+def _replaced_updates(new: Nomination, removed: Sequence[Piece]) -> _Rule:
+    """An update was added to the program that stood, and a new program has its values in it."""
+    changed = defaultdict(list)
+    for piece in (*new.pieces, *(each for each in removed if not each.is_withdrawn)):
+        changed[piece.identity.key].append(piece)
+
+    def rule(piece: Piece) -> Windows:
+        row = _row(piece)
+        if row.source is not Source.UPDATE or row.partner != new.row.partner:
+            return ()
+        either_way = piece.identity._replace(direction=0)
+        return times_of(
+            each for each in changed[piece.identity.key] if each.identity.may_be(either_way)
+        )
+
+    return rule
+
+
+def _in_their_documents(new: Nomination, standing: Sequence[Piece]) -> list[Piece]:
+    """Return the message's pieces, each in the document that it goes out in.
+
+    A Dutch program or a sheet continues the documents that it replaces. A series stays in the one
+    where its receiver knows it, and a new series joins the latest one for its day.
+    """
+    own = new.row
+    pieces = [piece._replace(message=own.message_id, document=own.chain) for piece in new.pieces]
+    if own.source not in _FOR_A_WHOLE_DAY:
+        return pieces
+    earlier = [
+        piece
+        for piece in reversed(standing)
+        if piece.line and _row(piece).source is not Source.UPDATE and is_in_scope(own, _row(piece))
+    ]
+    earlier.sort(key=lambda piece: piece.is_withdrawn)
+    index = PieceIndex(earlier)
+    rows = {_row(piece).id: _row(piece) for piece in earlier}.values()
+    by_day = [(row.document, _days_of(row, new.zone)) for row in rows]
+    placed = []
+    for piece in pieces:
+        homes = [*((old.document, old.windows) for old in index.like(piece)), *by_day]
+        placed += list(_divided(piece, homes)) or [piece]
+    return placed
+
+
+def _days_of(row: Contribution, zone: str) -> Windows:
+    last_minute = Interval(row.ends - MINUTE, row.ends)
+    return (Interval(first_day_of(row.period, zone).start, first_day_of(last_minute, zone).end),)
+
+
+def _divided(piece: Piece, homes: Iterable[tuple[str, Windows]]) -> Iterator[Piece]:
+    """Give each time of the piece to the first document that has it, and the rest to its own."""
+    rest = piece.windows
+    shares: dict[str, list[Interval]] = defaultdict(list)
+    for document, windows in (*homes, (piece.document, (ALL_TIME,))):
+        if rest and (share := times.shared(rest, windows)):
+            shares[document] += share
+            rest = times.without(rest, share)
+    for document, intervals in shares.items():
+        yield piece.during(times.union(intervals))._replace(document=document)
+
+
+def _main_document(new: Nomination, values: Sequence[Piece]) -> str:
+    documents = [piece.document for piece in values]
+    return documents[0] if documents and new.row.chain not in documents else new.row.chain
+
+
+def _series_in(document: str, piece: Piece, new: Nomination) -> Hashable:
+    """Return what the receiver knows a series by. Outside a position, that is the series' id."""
+    if new.row.source is Source.SEPARATE:
+        return piece.series.id
+    return document, piece.identity, serial_id(piece.series) if new.by_serial_id else ""
+
+
+def _times_by_series(new: Nomination, values: Iterable[Piece]) -> Mapping[Hashable, Windows]:
+    result: dict[Hashable, Windows] = defaultdict(tuple)
+    for piece in values:
+        key = _series_in(piece.document, piece, new)
+        result[key] = times.union((*result[key], *piece.windows))
+    return result
+
+
+def _spent_zeros(new: Nomination, account: Account, own_times: Mapping[Hashable, Windows]) -> _Rule:
+    """Zeros are spent when their series has values again, or when a rolling plan has moved on."""
+    index = PieceIndex(new.pieces)
+    with_values = {piece.document for piece in account.pieces if not piece.is_withdrawn}
+
+    def rule(piece: Piece) -> Windows:
+        if not piece.is_withdrawn:
+            return ()
+        is_closed = account.states[piece.message] is MessageState.ACCEPTED
+        if is_closed and piece.document not in with_values and new.row.source is Source.EDIEL:
+            return index.times_of(piece)
+        return own_times[_series_in(piece.document, piece, new)]
+
+    return rule
+
+
+def _zeros_for(
+    new: Nomination,
+    removed: Sequence[Piece],
+    values: Sequence[Piece],
+    main: str,
+    own_times: Mapping[Hashable, Windows],
+) -> list[Piece]:
+    """Return zeros for what was removed and has no new value in the same document."""
+    if new.row.source is Source.UPDATE:
+        return []
+    if new.row.source is Source.SEPARATE:
+        removed = list(within(removed, (new.row.period,)))
+    by_document = defaultdict(list)
+    for piece in values:
+        by_document[piece.document].append(piece)
+    own_homes = [(name, times_of(pieces)) for name, pieces in by_document.items()]
+    zeros: dict[Hashable, Piece] = {}
+    for old in removed:
+        row = _row(old)
+        if (row.receiver, row.account) != (new.row.receiver, new.row.account):
+            continue  # reprocessing has given the message another account
+        is_loose = row.source is Source.UPDATE and row.document == row.chain
+        for piece in _divided(old._replace(document=main), own_homes) if is_loose else [old]:
+            key = _series_in(piece.document, piece, new)
+            if piece.series.active and (rest := times.without(piece.windows, own_times[key])):
+                first = zeros.get(key, piece.during(()))
+                zeros[key] = first.during(times.union((*first.windows, *rest)))
+    return [
+        piece._replace(
+            part=piece.part._replace(position=None),
+            message=new.row.message_id,
+            values=Values.WITHDRAWN,
+            row=None,
+        )
+        for piece in zeros.values()
+    ]
+
+
+def with_updates_taken_in(change: Change) -> Change:
+    """Move each update into the first document that goes out with its series.
+
+    The receiver replaces an update along with the program that it was added to. So the update's
+    values must go again, and from then on they are a part of that document.
+    """
+    kept = change.kept
+    for document in change.documents:
+        members = [piece for piece in (*change.own, *kept) if piece.document == document]
+        index = PieceIndex(members)
+        period = (times.span(times_of(members)),) if times_of(members) else ()
+
+        def rule(piece: Piece, index: PieceIndex = index, period: Windows = period) -> Windows:
+            row = _row(piece)
+            is_loose = row.source is Source.UPDATE and piece.document == row.chain
+            return period if is_loose and index.like(piece) else ()
+
+        kept, moved = take_out(kept, rule)
+        kept += [piece._replace(document=document) for piece in moved]
+    return change._replace(kept=kept)

@@ -1,0 +1,214 @@
+"""What identifies a series in any format, and the pieces that the ledger is made of."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from enum import Enum, auto
+from typing import NamedTuple
+
+from gateway.adapt import directory
+from gateway.model import windows as times
+from gateway.model.codes import BusinessType
+from gateway.model.compare.pairing import serial_id
+from gateway.model.flows import grid_sign, signs_for_owner
+from gateway.model.options import Options
+from gateway.model.schedule import Family, Schedule, Series, Status
+from gateway.model.times import Interval
+from gateway.model.windows import Windows
+from gateway.service.journal.accounts import Part
+from gateway.service.journal.records import Contribution
+
+_AT_THE_GRID: dict[str, str] = {
+    BusinessType.PRODUCTION: "production",
+    BusinessType.CONSUMPTION: "consumption",
+    BusinessType.NET_PRODUCTION: "net production",
+    BusinessType.NOT_STATED: "direction not stated",
+}
+
+
+class Line(NamedTuple):
+    """One line of a position, as its owner sees it. An unsigned pair is one line, and is netted."""
+
+    party: str  # whose position it is
+    counterparty: str = ""
+    contract: str = ""
+    border: str = ""  # a crossing, or a foreign area
+    detail: str = ""  # what a line with no counterparty is
+    area: str = ""
+
+    def __str__(self) -> str:
+        name = f"trade with {self.counterparty}" if self.counterparty else self.detail or "transfer"
+        name += f" over border {self.border}" if self.border else ""
+        return f"{name}, contract {self.contract}" if self.contract else name
+
+
+class Identity(NamedTuple):
+    """What makes two series the same, whatever their ids are."""
+
+    key: Hashable  # the business meaning, counterparty, contract, border and metering point
+    area: str = ""  # empty if the schedule names none
+    serial_id: str = ""  # only in Ediel
+    direction: int = 0  # of an unsigned series. A signed series stands for both directions
+
+    def may_be(self, other: "Identity") -> bool:
+        """Return whether the two agree in everything that both of them state."""
+        details = zip(self[1:], other[1:], strict=True)
+        return self.key == other.key and all(a == b or not (a and b) for a, b in details)
+
+
+class Values(Enum):
+    """What is known of a piece's values."""
+
+    KNOWN = auto()
+    WITHDRAWN = auto()  # they are zeros, where there were values
+    PRUNED = auto()
+    UNKNOWN = auto()  # the receiver may have taken them, or not
+
+
+class Piece(NamedTuple):
+    """One series, for the times in which it counts."""
+
+    part: Part
+    identity: Identity
+    line: Line | None  # None if it is no position: a price, or values that are not planned
+    sign: int  # 1 if a positive value is a purchase, an import or production
+    message: int = 0  # 0 for a message that has no number yet
+    document: str = ""
+    values: Values = Values.KNOWN
+    row: Contribution | None = None  # on the nominated side
+    added_from: tuple[int, ...] = ()  # on the receiver's side: the messages that it is the sum of
+
+    @property
+    def series(self) -> Series:
+        return self.part.series
+
+    @property
+    def windows(self) -> Windows:
+        return self.part.windows
+
+    @property
+    def is_withdrawn(self) -> bool:
+        return self.values is Values.WITHDRAWN
+
+    @property
+    def name(self) -> str:
+        return str(self.line) if self.line else self.series.label
+
+    @property
+    def planned(self) -> Windows:
+        """The windows without the times whose values are measured or estimated."""
+        others = (
+            Interval(start, end)
+            for period in self.series.periods
+            if period.statuses
+            for start, end, _, status in period.points()
+            if status != Status.PLANNED
+        )
+        return times.without(self.windows, times.union(others))
+
+    def during(self, windows: Windows) -> "Piece":
+        return self._replace(part=self.part._replace(windows=windows))
+
+    def with_series(self, series: Series) -> "Piece":
+        return self._replace(part=self.part._replace(series=series))
+
+
+def windows_of(series: Series) -> Windows:
+    return times.union(period.interval for period in series.periods)
+
+
+def parts_of(schedule: Schedule, has_serial_ids: bool) -> list[Part]:
+    areas = schedule.areas
+    home = str(max(dict.fromkeys(areas), key=areas.count, default=""))
+    signed = zip(signs_for_owner(schedule), schedule.series, strict=True)
+    return [
+        Part(series, sign, home, has_serial_ids, windows_of(series), position)
+        for position, (sign, series) in enumerate(signed)
+    ]
+
+
+def pieces_of(schedule: Schedule, has_serial_ids: bool, options: Options) -> list[Piece]:
+    """Return a piece for each series of a schedule whose parties have their uniform ids."""
+    owner = str(schedule.owner)
+    return [piece_of(part, owner, options) for part in parts_of(schedule, has_serial_ids)]
+
+
+def piece_of(part: Part, owner: str, options: Options) -> Piece:
+    series = part.series
+    if not (series.active and Status.PLANNED in series.statuses):
+        sides = series.in_side, series.out_side
+        key = serial_id(series), series.business_type, sides, series.statuses, series.active
+        return Piece(part, Identity(key), line=None, sign=1)
+    line, sign = _seen_by_owner(part, owner, options)
+    identity = Identity(
+        key=(
+            line.party if line.party != owner else "",
+            series.family or series.business_type,
+            line.counterparty,
+            line.contract,
+            line.border or str(series.metering_point or ""),
+            "" if series.is_stated or series.metering_point else serial_id(series),
+        ),
+        area=line.area,
+        serial_id=serial_id(series) if part.has_serial_id else "",
+        direction=0 if series.signed else sign,
+    )
+    return Piece(part, identity, line, sign)
+
+
+def _seen_by_owner(part: Part, owner: str, options: Options) -> tuple[Line, int]:
+    """Return the series' line, and the sign with which it counts there."""
+    series, sign = part.series, part.sign
+    is_between_two = series.in_party and series.out_party and series.in_party != series.out_party
+    if is_between_two and not sign:  # a trade of others, as its buyer sees it
+        owner, sign = str(series.in_party), 1
+    if series.is_at_the_grid and not is_between_two:
+        detail = _AT_THE_GRID[series.business_type]
+        if series.metering_point:
+            detail += f" at {series.metering_point}"
+        elif not series.is_stated:
+            detail = f"series {serial_id(series)}, {detail}"
+        elif not (series.in_party or series.out_party):
+            detail = f"series {serial_id(series)}"
+        area = series.in_area or series.out_area
+        return Line(owner, detail=detail, area=str(area or part.home)), grid_sign(series)
+    sides = (series.in_side, series.out_side)
+    (_, own_area), (other, other_area) = sides if sign >= 0 else sides[::-1]
+    is_abroad = series.names_foreign_area or series.family == Family.BORDER
+    border = directory.crossing(series, options) or other_area if is_abroad else None
+    line = Line(
+        party=owner,
+        counterparty=str(other or ""),
+        contract=series.contract or "",
+        border=str(border or ""),
+        detail="" if other or border else f"series {serial_id(series)}",
+        area=str(own_area or part.home),
+    )
+    return line, sign or 1
+
+
+class PieceIndex:
+    """Finds, among many pieces, those that may be the same series as another."""
+
+    def __init__(self, pieces: Iterable[Piece]) -> None:
+        self._by_key: dict[Hashable, list[Piece]] = defaultdict(list)
+        for piece in pieces:
+            self._by_key[piece.identity.key].append(piece)
+
+    def like(self, piece: Piece) -> list[Piece]:
+        candidates = self._by_key.get(piece.identity.key, ())
+        return [other for other in candidates if other.identity.may_be(piece.identity)]
+
+    def times_of(self, piece: Piece) -> Windows:
+        """Return the times for which the index has this piece's series."""
+        return times_of(self.like(piece))
+
+
+def times_of(pieces: Iterable[Piece]) -> Windows:
+    return times.union(window for piece in pieces for window in piece.windows)
+
+
+def within(pieces: Sequence[Piece], windows: Windows) -> Iterator[Piece]:
+    """Yield the pieces that count in these windows, for those times only."""
+    for piece in pieces:
+        if inside := times.shared(piece.windows, windows):
+            yield piece.during(inside)

@@ -1,0 +1,247 @@
+"""Reads one partner's position for a period from the ledger: nominated, accepted and confirmed."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import datetime
+from typing import NamedTuple
+
+from gateway import pipeline
+from gateway.adapt import directory
+from gateway.model import windows as times
+from gateway.model.acknowledgements import Verdict
+from gateway.model.kinds import Kind, Versioning
+from gateway.model.options import Context
+from gateway.model.schedule import Schedule
+from gateway.model.times import Interval
+from gateway.service.journal import bodies, days, deliveries, files, messages
+from gateway.service.journal.accounts import Effect, Origin, Source
+from gateway.service.journal.records import Contribution, Delivery, MessageRecord
+from gateway.service.journal.states import DeliveryState
+from gateway.service.journal.transaction import Transaction
+from gateway.service.ledger import contributions, holdings
+from gateway.service.ledger.holdings import File, Holdings
+from gateway.service.ledger.pieces import Piece, PieceIndex, Values, times_of, within
+
+_CHANGED_ON_THE_WAY = ("rounded", "averaged")
+
+
+class Layer(NamedTuple):
+    """One of the three values of an account."""
+
+    pieces: list[Piece]
+    is_awaited: bool  # no verdict, or no confirmation, has come yet
+    has_program: bool
+
+
+class AccountReader:
+    """Reads one party's account with one receiver, as it stood at a moment or as it stands."""
+
+    def __init__(
+        self,
+        tx: Transaction,
+        party: str,
+        receiver: str,
+        period: Interval,
+        as_of: datetime | None = None,
+    ) -> None:
+        self._tx, self._parties, self._receiver = tx, tx.partners.ids_of(party), receiver
+        self._period, self._as_of = period, as_of
+        self._options = tx.partners.settings.options
+        self.notes: list[str] = []
+
+    def nominated(self, rows: Sequence[Contribution]) -> Layer:
+        """Nothing replaces an update that has failed, so it counts only until more comes."""
+        pieces = [piece for piece in contributions.pieces_in(rows, self._options) if piece.line]
+        last = max((row.message_id for row in rows), default=0)
+        failed = {
+            row.id: self._failed_days(row)
+            for row in rows
+            if row.source is Source.UPDATE and row.message_id != last
+        }
+        counting: list[Piece] = []
+        for piece in pieces:
+            left_out = failed.get(piece.row.id, ()) if piece.row else ()
+            counting += within([piece], times.without((self._period,), left_out))
+        has_program = any(row.source is not Source.UPDATE for row in rows)
+        return Layer(contributions.with_values(self._tx, counting), not rows, has_program)
+
+    def _failed_days(self, update: Contribution) -> tuple[Interval, ...]:
+        if not self._as_of:
+            return contributions.failed_days(self._tx, update)
+        sent = self._as_they_stood(deliveries.translations_of(self._tx, update.message_id))
+        rejected = (each for each in sent if each.verdict == Verdict.REJECTED or _is_given_up(each))
+        return times.union(each.days for each in rejected if each.days)
+
+    def sent(self, account: str) -> list[Delivery]:
+        about = self._receiver, self._parties, account, self._period
+        return self._as_they_stood(deliveries.in_account(self._tx, *about))
+
+    def _as_they_stood(self, sent: Sequence[Delivery]) -> list[Delivery]:
+        if not self._as_of:
+            return list(sent)
+        sent = [each for each in sent if each.at <= self._as_of]
+        history = days.verdicts_on(self._tx, [each.id for each in sent])
+        said = {each.delivery_id: each for each in history if each.at <= self._as_of}
+        return [
+            each._replace(verdict=said[each.id].verdict, rejected=said[each.id].rejected)
+            if each.id in said
+            else each._replace(verdict=None)
+            for each in sent
+        ]
+
+    def accepted(self, account: str, partner: str) -> Layer:
+        """Return the partner's share of what the receiver has accepted, as it was delivered."""
+        sent = self.sent(account)
+        taken = [each for each in sent if each.verdict in (Verdict.ACCEPTED, Verdict.PARTIAL)]
+        is_awaited = not any(each.verdict or _is_given_up(each) for each in sent)
+        pieces = self.held(taken, as_delivered=True)
+        records = messages.several(self._tx, {piece.message for piece in pieces})
+        own = [piece for piece in pieces if records[piece.message].source == partner]
+        return Layer(own, is_awaited, any(each.effect is not Effect.ADDS for each in taken))
+
+    def held(self, taken: Sequence[Delivery], as_delivered: bool = False) -> list[Piece]:
+        """Return what the receiver holds if it takes these files."""
+        held = Holdings(self._period, self._options)
+        for delivery in _joined(holdings.that_count(taken, self._period)):
+            file = File.of(delivery)
+            if delivery.effect is Effect.ADDS:  # two names are two updates, even in one chain
+                file = file._replace(document=f"{file.document} {delivery.name}")
+            if file.rejected_parts.is_unknown:
+                text = "was accepted in part, and its receiver did not say which"
+                self.notes.append(f"Message {file.message} {text}.")
+            if contents := self._contents_of(delivery):
+                schedule, origins, values = contents
+                if as_delivered and values is Values.KNOWN:
+                    schedule, origins = self._as_delivered(delivery, schedule, origins)
+                held.take(file, schedule, origins, values)
+        return list(self._in_shares(held.pieces)) if as_delivered else held.pieces
+
+    def _contents_of(self, sent: Delivery) -> tuple[Schedule, Sequence[Origin], Values] | None:
+        outline = bodies.outline(self._tx, sent.version_id)
+        schedule = bodies.sent(self._tx, sent.version_id)
+        if not outline:
+            self.notes.append(f"Message {sent.message_id} has been pruned, and is not counted.")
+            return None
+        uniform = directory.uniform(schedule or outline.sent, self._options)
+        return uniform, outline.origins, Values.KNOWN if schedule else Values.PRUNED
+
+    def _as_delivered(
+        self, sent: Delivery, schedule: Schedule, origins: Sequence[Origin]
+    ) -> tuple[Schedule, Sequence[Origin]]:
+        """The receiver has the rounded values. They keep the ids that its verdict is stored by."""
+        header, reader = (
+            bodies.header(self._tx, sent.message_id),
+            self._tx.partners.find(sent.partner),
+        )
+        if not (reader and header and any(f.code in _CHANGED_ON_THE_WAY for f in header.findings)):
+            return schedule, origins
+        data = files.of_delivery(self._tx, sent.id)
+        options = replace(reader.options, strict=False)
+        read = pipeline.read(data, options, reader.profile, Context(now=sent.at)) if data else []
+        content = read[0].content if read else None
+        if not isinstance(content, Schedule):
+            return schedule, origins
+        return holdings.under_the_ids_of(
+            directory.uniform(content, self._options), schedule, self._options
+        ), origins
+
+    def _in_shares(self, pieces: Sequence[Piece]) -> Iterator[Piece]:
+        """Where one delivered value is the sum of several partners', give each partner its own."""
+        numbers = {number for piece in pieces for number in piece.added_from}
+        records = messages.several(self._tx, numbers)
+        for piece in pieces:
+            if len({records[number].source for number in piece.added_from}) < 2:
+                yield piece
+                continue
+            for number in piece.added_from:
+                booked = contributions.as_first_booked(self._tx, number)
+                own = contributions.with_values(self._tx, PieceIndex(booked).like(piece))
+                for share in within(own, piece.windows):
+                    yield (
+                        share
+                        if piece.values is Values.KNOWN
+                        else share._replace(values=piece.values)
+                    )
+
+    def confirmed(self, confirmations: Sequence[MessageRecord]) -> Layer:
+        """A confirmation replaces those of the same document. One that names none has the day."""
+        held = Holdings(self._period, self._options)
+        by_message: dict[int, list[Delivery]] = defaultdict(list)
+        for delivery in days.translations_of(self._tx, [each.id for each in confirmations]):
+            if delivery.days and delivery.days.overlaps(self._period):
+                by_message[delivery.message_id].append(delivery)
+        for record in confirmations:
+            for delivery in self._as_they_stood(by_message[record.id])[-1:]:
+                self._take_confirmation(held, record, delivery)
+        has_program = any(not record.is_update for record in confirmations)
+        return Layer(held.pieces, not confirmations, has_program)
+
+    def _take_confirmation(self, held: Holdings, record: MessageRecord, sent: Delivery) -> None:
+        if not (contents := self._contents_of(sent)):
+            return
+        schedule, _, values = contents
+        named = messages.get(self._tx, record.related_id) if record.related_id else None
+        outline = bodies.outline(self._tx, sent.version_id)
+        is_bare = outline and not outline.senders_series
+        if named and is_bare and record.kind != Kind.INTERIM_CONFIRMATION:
+            schedule, values = self._as_it_stands(named, schedule)
+        formats = filter(None, map(self._tx.partners.formats.get, (record.format, sent.format)))
+        is_whole_day = not named or any(each.versioning is Versioning.BY_DAY for each in formats)
+        effect = Effect.DAY if is_whole_day else Effect.DOCUMENT
+        document = record.chain if record.is_update or not named else named.chain
+        effect = Effect.ADDS if record.is_update else effect
+        file = File(record.id, sent.version_id, document or "", effect, sent.days, None)
+        held.take(file, schedule, values=values)
+
+    def _as_it_stands(self, named: MessageRecord, bare: Schedule) -> tuple[Schedule, Values]:
+        """A final confirmation with no series confirms its message as that was delivered."""
+        for sent in reversed(deliveries.translations_of(self._tx, named.id)):
+            if (
+                sent.days
+                and sent.days.overlaps(self._period)
+                and (found := self._contents_of(sent))
+            ):
+                schedule, _ = self._as_delivered(sent, found[0], ())
+                return replace(bare, series=schedule.series), found[2]
+        return bare, Values.KNOWN
+
+
+def _joined(sent: Sequence[Delivery]) -> list[Delivery]:
+    """Make one of the files that a schedule was split into, so that it is read only once."""
+    joined: list[Delivery] = []
+    for delivery in sent:
+        last = joined[-1] if joined else None
+        follows = last and (last.version_id, last.ends) == (delivery.version_id, delivery.starts)
+        if last and follows and not (last.rejected or delivery.rejected or delivery.cancels):
+            joined[-1] = last._replace(ends=delivery.ends)
+        else:
+            joined.append(delivery)
+    return joined
+
+
+def held_before(tx: Transaction, record: MessageRecord) -> list[Piece]:
+    """Return what a message's receiver held, or was about to, of the series that it changes."""
+    own = deliveries.translations_of(tx, record.id)
+    pieces = contributions.as_first_booked(tx, record.id)
+    if not (own and own[0].account and pieces and record.interval):
+        return []
+    period = times.span([record.interval, *times_of(pieces)])
+    reader = AccountReader(tx, record.sender or "", own[0].partner, period)
+    is_alone = pieces[0].row and pieces[0].row.source in (Source.UPDATE, Source.SEPARATE)
+    earlier = [
+        sent
+        for sent in reader.sent(own[0].account)
+        if sent.id < own[0].id and sent.message_id != record.id and holdings.may_stand(sent)
+        if sent.chain == record.chain or not is_alone
+    ]
+    index = PieceIndex(pieces)
+    held: list[Piece] = []
+    for piece in reader.held(earlier):
+        changed = index.times_of(piece)
+        held += within([piece], times.union([record.interval, *changed]) if changed else ())
+    return held
+
+
+def _is_given_up(delivery: Delivery) -> bool:
+    return delivery.state is DeliveryState.CANCELLED

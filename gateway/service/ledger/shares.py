@@ -1,0 +1,83 @@
+"""Divides a receiver's verdict among the messages whose values were in the file."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from gateway.model import windows as times
+from gateway.model.acknowledgements import Acknowledgement, FaultySeries, Verdict
+from gateway.model.schedule import Series
+from gateway.rules import naming
+from gateway.service.journal.accounts import Origin
+from gateway.service.journal.outlines import Outline
+
+OWN = 0  # stands for the message that the file was made for
+
+
+def shares_of(
+    answer: Acknowledgement, outline: Outline, carried: Sequence[int]
+) -> dict[int, Acknowledgement]:
+    """Return the verdict for each message, naming its series by the ids that it gave them.
+
+    If only some series are faulted, a message that has none of them is accepted.
+    """
+    faults: dict[int, list[FaultySeries]] = defaultdict(list)
+    for fault in answer.faulty_series:
+        for message, renamed in _to_their_senders(fault, answer, outline):
+            faults[message].append(renamed)
+    if answer.verdict == Verdict.REJECTED:  # the others stand as they did before this file
+        return {OWN: replace(answer, faulty_series=tuple(faults[OWN]))}
+    is_known = all(naming.named(fault.id, outline.sent) for fault in answer.faulty_series)
+    is_about_series = answer.faulty_series and is_known and not answer.intervals
+    shares = {}
+    for message in {OWN, *carried, *faults}:
+        if is_about_series and not faults[message]:
+            shares[message] = Acknowledgement(verdict=Verdict.ACCEPTED, created=answer.created)
+        else:
+            shares[message] = replace(answer, faulty_series=tuple(dict.fromkeys(faults[message])))
+    return shares
+
+
+def _to_their_senders(
+    fault: FaultySeries, answer: Acknowledgement, outline: Outline
+) -> Iterator[tuple[int, FaultySeries]]:
+    named = naming.named(fault.id, outline.sent)
+    if not named:
+        yield OWN, fault
+    faulted = times.union(each.interval for each in fault.intervals)
+    is_whole = not faulted or naming.is_rejected(fault, answer)
+    for series in named:
+        origins = [
+            origin
+            for origin in outline.origins
+            if origin.sent_id == series.id and (is_whole or times.shared(origin.windows, faulted))
+        ]
+        for origin in origins or [_own_origin(series, outline)]:
+            yield (
+                origin.message,
+                replace(fault, id=origin.senders_id, version=origin.senders_version),
+            )
+
+
+def _own_origin(series: Series, outline: Outline) -> Origin:
+    """A series of zeros has no version of its sender's."""
+    versions = (own.version for own in outline.senders_series if own.id == series.id)
+    return Origin(series.id, OWN, series.id, next(versions, None), ())
+
+
+def as_its_sender_names_them(
+    share: Acknowledgement, outline: Outline, has_versions: bool
+) -> Acknowledgement:
+    """In a format without versions, a series is known by its serial id or its counterparty."""
+    if has_versions:
+        return share
+    sent_ids = {origin.senders_id: origin.sent_id for origin in outline.origins}
+    by_id = {series.id: series for series in outline.sent.series}
+
+    def renamed(fault: FaultySeries) -> FaultySeries:
+        if not (series := by_id.get(sent_ids.get(fault.id, fault.id))):
+            return fault
+        name = naming.name_in_delfor(replace(series, id=fault.id), outline.header)
+        return replace(fault, id=name, version=None)
+
+    return replace(share, faulty_series=tuple(dict.fromkeys(map(renamed, share.faulty_series))))

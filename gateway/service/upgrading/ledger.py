@@ -1,0 +1,195 @@
+"""Fills the ledger of a journal from before format 0005, by booking each schedule that went on.
+
+Nothing is sent. Each chain stays the document that its receiver knows, and of two that overlap the
+later one counts, as `position` had it. Where the receiver then holds something else for a day that
+is not over, that is an alarm.
+"""
+
+from collections import defaultdict
+from dataclasses import replace
+from datetime import datetime, timedelta
+
+from sqlalchemy import func, select
+
+from gateway.adapt import directory
+from gateway.model import windows as times
+from gateway.model.acknowledgements import Acknowledgement, FaultySeries, Verdict
+from gateway.model.kinds import CONFIRMATIONS, Kind, Versioning
+from gateway.model.parties import Id, Party
+from gateway.model.schedule import Schedule
+from gateway.model.times import Interval, days_of, local_text
+from gateway.model.windows import ALL_TIME
+from gateway.service.journal import bodies, codec, deliveries, messages, tables
+from gateway.service.journal import contributions as rows_of
+from gateway.service.journal.accounts import Effect, Overlap, RejectedParts, Source, account_kind
+from gateway.service.journal.records import Contribution, Delivery, MessageRecord
+from gateway.service.journal.states import Caution, Purpose
+from gateway.service.journal.transaction import Transaction
+from gateway.service.ledger import amounts, composing, contributions, holdings, nominating
+from gateway.service.ledger.nominating import Account, Nomination
+from gateway.service.ledger.pieces import Line, Piece, pieces_of, times_of
+from gateway.service.ledger.positions import AccountReader
+from gateway.views.table import zone_of
+
+_WENT_ON = (Purpose.TRANSLATION, Purpose.FORMER)
+_MOST_DAYS_CHECKED = 62  # of each account
+
+
+def fill(tx: Transaction) -> None:
+    _remember_partners(tx)
+    went_on = select(tables.messages.c.id).where(tables.messages.c.chain.is_not(None))
+    for number in tx.run(went_on.order_by(tables.messages.c.id)).scalars().all():
+        record = messages.get(tx, number)
+        sent = [each for each in deliveries.of_message(tx, number) if each.purpose in _WENT_ON]
+        _book(tx, record, sent)
+        if record.kind in CONFIRMATIONS:
+            messages.save(tx, record, record._replace(nomination_id=_compared_with(tx, record)))
+    _restate_partial_verdicts(tx)
+    _warn_where_receivers_differ(tx)
+
+
+def _remember_partners(tx: Transaction) -> None:
+    """A partner that is renamed along with the upgrade is known by the id in its last message."""
+    columns, known = tables.messages.c, {}
+    for name, company in ((columns.source, columns.sender), (columns.target, columns.receiver)):
+        last = select(func.max(columns.id)).where(columns.chain.is_not(None)).group_by(name)
+        for row in tx.run(select(name, company, columns.test).where(columns.id.in_(last))):
+            known[row[0]] = {"name": row[0], "company": row[1], "test": bool(row[2])}
+    if gone := [row for name, row in known.items() if not tx.partners.find(name)]:
+        tx.connection.execute(tables.partners.insert(), gone)
+    if present := [
+        {"name": each.name, "company": each.id or each.name, "test": each.options.test}
+        for each in map(tx.partners.find, known)
+        if each
+    ]:
+        tx.connection.execute(tables.partners.insert(), present)
+
+
+def _book(tx: Transaction, record: MessageRecord, sent: list[Delivery]) -> None:
+    version_id = bodies.last_version_of(tx, record.id)
+    when = min((each.at for each in sent if each.version_id == version_id), default=record.at)
+    then = Transaction(tx.connection, tx.partners, when)
+    new, owner = _nomination(then, record, version_id)
+    own = new.row
+    rows = set(rows_of.of_chain(tx, own.chain, min(own.starts, when)))
+    if own.source not in (Source.UPDATE, Source.SEPARATE):
+        about = tx.partners.ids_of(own.party), own.receiver, own.account, own.period
+        rows.update(rows_of.in_account(tx, *about))
+    pieces = contributions.pieces_in(sorted(rows), tx.partners.settings.options)
+    account = Account(sorted(rows), pieces, contributions.states_of(tx, rows))
+    change = nominating.apply(new, account, lambda _: Overlap.REPLACES, continues=False)
+    entry = contributions.entry_for(new, account, change, owner, codec.Packer())
+    entry._replace(emptied=set()).record(then, record)
+    for delivery in sent:
+        _describe(tx, delivery, own, change.own)
+
+
+def _nomination(
+    tx: Transaction, record: MessageRecord, version_id: int | None
+) -> tuple[Nomination, Id]:
+    """A version has zeros for what it left out. Those are not its sender's series."""
+    outline, options = bodies.outline(tx, version_id), tx.partners.settings.options
+    period = record.interval or Interval(record.at, record.at)
+    pruned = Schedule(sender=Party(Id.of(record.sender or "")), interval=period)
+    schedule = directory.uniform(outline.sent if outline else pruned, options)
+    own_format = tx.partners.formats.get(record.format)
+    versioning = own_format.versioning if own_format else Versioning.NUMBERED
+    pieces = pieces_of(schedule, bool(own_format and own_format.has_serial_ids), options)
+    row = contributions.pattern_for(record, schedule, versioning, tx.now)
+    zone = zone_of(schedule, tx.partners.options_of(record.target))
+    new = Nomination(
+        row=row._replace(version_id=version_id),
+        pieces=pieces[: len(outline.senders_series)] if outline else [],
+        replaces=nominating.replaced_times(row.source, row.period, zone, tx.now),
+        zone=zone,
+        by_serial_id=False,
+    )
+    return new, schedule.owner
+
+
+def _describe(tx: Transaction, delivery: Delivery, own: Contribution, pieces: list[Piece]) -> None:
+    its_format = tx.partners.formats.get(delivery.format)
+    effect = composing.effect_of(own.source, its_format) if its_format else Effect.DOCUMENT
+    values: dict[str, object] = {"account": own.account, "effect": effect}
+    if effect is Effect.DOCUMENT and delivery.days:  # it also took away the days that it left out
+        dropped = times_of(piece for piece in pieces if piece.document == own.chain)
+        values["starts"], values["ends"] = times.span([delivery.days, *dropped])
+    deliveries.change(tx, delivery.id, **values)
+
+
+def _compared_with(tx: Transaction, confirmation: MessageRecord) -> int | None:
+    """A final confirmation is about the last version that had left, whichever it names."""
+    named, period = confirmation.related_id, confirmation.interval
+    if not period or (
+        confirmation.kind != Kind.FINAL_CONFIRMATION if named else confirmation.is_update
+    ):
+        return named
+    chain = messages.get(tx, named).chain if named else None
+    about = tx.partners.ids_of(confirmation.receiver), account_kind(Kind.PROGRAM, confirmation.test)
+    for sent in deliveries.newest_in_account(tx, confirmation.source, *about, period):
+        had_left = sent.left_at and sent.left_at <= confirmation.at and holdings.may_stand(sent)
+        if had_left and (sent.chain == chain if chain else sent.effect is not Effect.ADDS):
+            return sent.message_id
+    return named
+
+
+def _restate_partial_verdicts(tx: Transaction) -> None:
+    """They were stored as the names of the rejected series, beside the acknowledgement."""
+    for table in (tables.deliveries, tables.verdicts):
+        is_partial = table.c.verdict == Verdict.PARTIAL
+        key = table.c.id if table is tables.deliveries else table.c.delivery_id
+        query = select(table.c.id, key, table.c.rejected, table.c.answer).where(is_partial)
+        for number, delivery_id, names, answer in tx.run(query).all():
+            outline = bodies.outline(tx, deliveries.get(tx, delivery_id).version_id)
+            faults = tuple(map(FaultySeries, codec.unpack(names) or ()))
+            given = codec.unpack(answer) or Acknowledgement(faulty_series=faults)
+            parts = RejectedParts(is_unknown=True)
+            if outline:
+                parts = holdings.rejected_parts(
+                    replace(given, verdict=Verdict.PARTIAL), outline.sent
+                )
+            tx.run(table.update().where(table.c.id == number).values(rejected=codec.pack(parts)))
+        tx.run(
+            table.update().where(~is_partial, table.c.rejected.is_not(None)).values(rejected=None)
+        )
+
+
+def _warn_where_receivers_differ(tx: Transaction) -> None:
+    accounts: dict[tuple[tuple[str, ...], str, str], list[Contribution]] = defaultdict(list)
+    for row in rows_of.about(tx, Interval(tx.now, ALL_TIME.end)):
+        if row.source is not Source.SEPARATE:
+            accounts[tx.partners.ids_of(row.party), row.receiver, row.account].append(row)
+    zone = tx.partners.settings.zone
+    for (parties, receiver, account), rows in accounts.items():
+        windows = times.shared(times.union(row.period for row in rows), (_from(tx.now),))
+        open_days = sorted({day for window in windows for day in days_of(window, zone)})
+        for day in open_days:
+            current = rows_of.in_account(tx, parties, receiver, account, day)
+            last = messages.get(tx, max(row.message_id for row in current))
+            reader = AccountReader(tx, parties[0], receiver, day)
+            if not last.attention and (difference := _first_difference(tx, reader, current)):
+                text = (
+                    f"{receiver} does not hold what is nominated for {difference[0]}, "
+                    f"{local_text(difference[1], zone)}: an earlier release sent it otherwise"
+                )
+                messages.set_caution(tx, last, Caution.RECEIVER_DIFFERS, text)
+
+
+def _from(now: datetime) -> Interval:
+    return Interval(now, now + timedelta(days=_MOST_DAYS_CHECKED))
+
+
+def _first_difference(
+    tx: Transaction, reader: AccountReader, rows: list[Contribution]
+) -> tuple[str, Interval] | None:
+    """A file with no verdict yet is taken to be accepted."""
+    held = reader.held(list(filter(holdings.may_stand, reader.sent(rows[0].account))))
+    by_line: dict[Line, tuple[list[Piece], list[Piece]]] = defaultdict(lambda: ([], []))
+    for side, pieces in enumerate((reader.nominated(rows).pieces, held)):
+        for piece in pieces:
+            if piece.line:
+                by_line[piece.line][side].append(piece)
+    for line, sides in by_line.items():
+        if when := amounts.first_difference(*sides):
+            return str(line), when
+    return None
