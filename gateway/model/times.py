@@ -149,6 +149,13 @@ def days_of(interval: Interval, zone: str) -> list[Interval]:
     return [whole_day(first + timedelta(days=n), zone) for n in range((last - first).days + 1)]
 
 
+def days_around(interval: Interval, zone: str) -> Interval:
+    """Return the time from the first to the last of the local days that the interval touches."""
+    last_moment = max(interval.start, interval.end - MINUTE)
+    last_day = whole_day(local(last_moment, zone).date(), zone)
+    return Interval(first_day_of(interval, zone).start, last_day.end)
+
+
 def shared_part(*intervals: Interval) -> Interval:
     """If they share nothing, it does not end after it starts."""
     return Interval(max(each.start for each in intervals), min(each.end for each in intervals))

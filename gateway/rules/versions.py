@@ -24,10 +24,12 @@ def chain_key(schedule: Schedule, versioning: Versioning, sender: str, receiver:
     if stands_alone or is_numbered(schedule, versioning) or versioning is Versioning.BY_REFERENCE:
         return digest(schedule.test, sender, schedule.id, size=32)
     kind = "confirmation" if schedule.is_confirmation else schedule.kind
-    contracts = []
+    details = []
     if kind == Kind.CAPACITY:
-        contracts = sorted({str(series.contract) for series in schedule.series})
-    return digest(schedule.test, sender, receiver, kind, schedule.interval, *contracts, size=32)
+        details = sorted({str(series.contract) for series in schedule.series})
+    elif versioning is Versioning.BY_ARRIVAL and not schedule.is_confirmation:
+        details = ["sheet"]  # it is no version of a Dutch program
+    return digest(schedule.test, sender, receiver, kind, schedule.interval, *details, size=32)
 
 
 def likeness(schedule: Schedule, has_serial_ids: bool) -> str:

@@ -154,7 +154,7 @@ def test_the_first_journal_is_carried_on_from(old):
         0,
     ]
     old.step()
-    assert got(old, "operator") == ["XML E6/1 6", "XML P2/2 3"]
+    assert got(old, "operator") == ["XML E6/1 6", "XML P2/3 3 0"]
     assert {row.state for row in rows(old, deliveries)} == {"sent"}
 
 

@@ -31,13 +31,16 @@ class Name(NamedTuple):
     is_test: bool
     id: str
     version: int | None
+    is_in_edifact: bool
 
     @classmethod
     def of(
         cls, inbound: InboundMessage, about: Content, own_id: str | None, version: int | None
     ) -> "Name":
         parties = inbound.partners.ids_of(about.receiver.id)
-        return cls(inbound.source.name, parties, inbound.record.test, own_id or "", version)
+        is_in_edifact = bool(inbound.as_read.envelope)
+        partner, is_test = inbound.source.name, inbound.record.test
+        return cls(partner, parties, is_test, own_id or "", version, is_in_edifact)
 
 
 class Sent(NamedTuple):
@@ -62,6 +65,8 @@ def sent_as(tx: Transaction, name: Name) -> list[Delivery]:
     ]
     if left and messages.get(tx, left[0].message_id).test != name.is_test:
         return []
+    if name.is_in_edifact:  # a partner that has changed its format has this id in XML too
+        left = [each for each in left if each.version is None] or left
     return [each for each in left if each.purpose in _TRANSLATIONS] or left
 
 

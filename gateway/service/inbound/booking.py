@@ -7,7 +7,7 @@ from typing import NamedTuple
 from gateway.model import windows as times
 from gateway.model.kinds import Kind
 from gateway.model.schedule import Schedule
-from gateway.model.times import Interval, local_text
+from gateway.model.times import Interval, days_around, local_text
 from gateway.model.windows import ALL_TIME, Windows
 from gateway.service.inbound import chains
 from gateway.service.inbound.chains import Chain, Version
@@ -18,11 +18,10 @@ from gateway.service.journal.accounts import Effect, Overlap, Source
 from gateway.service.journal.records import Contribution, MessageRecord
 from gateway.service.journal.states import MessageState
 from gateway.service.journal.transaction import Transaction
-from gateway.service.ledger import composing, contributions, nominating
+from gateway.service.ledger import composing, contributions, holdings, nominating
 from gateway.service.ledger.contributions import Entry
 from gateway.service.ledger.nominating import Account, Change, Nomination
 from gateway.service.ledger.pieces import Piece, PieceIndex, pieces_of, times_of, within
-from gateway.service.outbound.rendering import whole_days
 from gateway.settings import Partner
 from gateway.views.table import zone_of
 
@@ -61,7 +60,7 @@ def book(
     new = nomination_of(inbound, schedule, chain, target)
     if only is not None:
         new = new._replace(pieces=list(within(new.pieces, only)), replaces=only)
-    window = whole_days(schedule, target.options) or schedule.interval
+    window = days_around(new.row.period, new.zone)
     effect = composing.effect_of(new.row.source, target.own_format)
     needs_documents = effect is not Effect.DAY or inbound.source.copy_to or target.copy_to
     while True:
@@ -69,12 +68,14 @@ def book(
         change, decided = _decided(inbound, new, account)
         if new.row.source in (Source.UPDATE, Source.SEPARATE):
             break
+        if effect is not Effect.DAY:
+            change = _with_documents_to_repeat(inbound, new, change, effect, window)
         spans = [window, *times_of(change.own)]
         if needs_documents:
             spans += _periods_of_documents(inbound, new, change, bool(chain.last))
         if window.covers(times.span(spans)):
             break
-        window = times.span(spans)
+        window = days_around(times.span(spans), new.zone)
     _check_is_not_older(inbound, new, change, decided)
     kept, failed = _without_failed_updates(inbound, change.kept)
     change = change._replace(kept=kept)
@@ -130,6 +131,20 @@ def _account(
 ) -> Account:
     rows, states = inbound.look(_rows, new.row, window, has_versions)
     return Account(rows, contributions.pieces_in(rows, inbound.partners.settings.options), states)
+
+
+def _with_documents_to_repeat(
+    inbound: InboundMessage, new: Nomination, change: Change, effect: Effect, window: Interval
+) -> Change:
+    """After a change of its format, a receiver cannot tell which document a series was in.
+
+    It takes a new value for all of that series, so every document that has the series must go.
+    """
+    while sharing := sorted(nominating.sharing_a_series(change)):
+        if not (more := inbound.look(holdings.in_another_format, new.row, effect, sharing, window)):
+            break
+        change = change._replace(repeated=(*change.repeated, *more))
+    return change
 
 
 def _periods_of_documents(

@@ -10,7 +10,7 @@ from gateway.adapt.signs import with_unique_ids
 from gateway.markets.nl.days import days_within_limits
 from gateway.model import windows as times
 from gateway.model.schedule import Schedule
-from gateway.model.times import Interval, days_of, first_day_of, local
+from gateway.model.times import Interval, days_around, first_day_of, local
 from gateway.model.windows import ALL_TIME, Windows
 from gateway.service.inbound.booking import Booking
 from gateway.service.inbound.message import InboundMessage
@@ -124,8 +124,8 @@ class Sending:
         """Days that are pruned are long over, so a document goes on without them."""
         own_days = Interval(first_day_of(self._new.row.period, self._new.zone).start, ALL_TIME.end)
         if effect is Effect.DAY:
-            changed = times.union([self._new.row.period, *times_of(change.own)])
-            days = times.union(day for each in changed for day in days_of(each, self._new.zone))
+            changed = (self._new.row.period, *times_of(change.own))
+            days = times.union(days_around(period, self._new.zone) for period in changed)
             needed = list(within(change.kept, days))
         else:
             needed = [piece for piece in change.kept if piece.document in change.documents]

@@ -10,6 +10,7 @@ from gateway.model.acknowledgements import Acknowledgement, Verdict
 from gateway.model.times import Interval
 from gateway.model.windows import ALL_TIME
 from gateway.service.journal import codec
+from gateway.service.journal.accounts import Effect
 from gateway.service.journal.records import Delivery, progress_from
 from gateway.service.journal.statements import AT_ONCE, LARGEST_ID, Rows
 from gateway.service.journal.states import (
@@ -203,6 +204,13 @@ _IN_ACCOUNT = ROWS.select.where(
     _column.starts < bindparam("end"),
     _column.id > bindparam("after"),
 )
+_LAST_WITH_EFFECT = select(func.max(_column.id)).where(
+    _PARTIES,
+    _column.effect.in_(bindparam("effects", expanding=True)),
+    _column.ends > bindparam("start"),
+    _column.starts < bindparam("end"),
+    _READER,
+)
 _NEWEST_IN_ACCOUNT = (
     _IN_ACCOUNT.where(_column.id < bindparam("before")).order_by(_column.id.desc()).limit(8)
 )
@@ -267,6 +275,18 @@ def in_account(
     """Return the schedules for a partner that touch the period, the oldest first."""
     values = {"partner": partner, "parties": parties, "start": period.start, "end": period.end}
     return sorted(ROWS.all(tx, _IN_ACCOUNT, account=account, after=after, **values))
+
+
+def last_with_effect(
+    tx: Transaction,
+    partner: str,
+    parties: Sequence[str],
+    effects: Sequence[Effect],
+    period: Interval,
+) -> int:
+    """Return the number of the last such schedule for a partner that touches the period, or 0."""
+    values = {"partner": partner, "parties": parties, "start": period.start, "end": period.end}
+    return tx.run(_LAST_WITH_EFFECT, effects=effects, **values).scalar() or 0
 
 
 def newest_in_account(

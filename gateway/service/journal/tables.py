@@ -224,6 +224,7 @@ deliveries = Table(
     Column("outcome_from", Integer),
     Index("deliveries_verdicts", "chain", "verdict", "id"),
     Index("deliveries_awaited", "chain", "answer_due"),
+    Index("deliveries_effects", "party", "effect", "ends"),
     Index("deliveries_open", "state", "partner", "id"),
     Index("deliveries_chain", "chain", "id"),
     Index("deliveries_name", "name", "partner", "party", "version"),

@@ -17,7 +17,7 @@ from gateway.model.findings import Report
 from gateway.model.kinds import Versioning
 from gateway.model.options import Options
 from gateway.model.schedule import Series
-from gateway.model.times import Interval, days_of
+from gateway.model.times import Interval, days_around, days_of
 from gateway.model.windows import Windows
 from gateway.service.journal.accounts import Effect, Source
 from gateway.service.ledger import amounts
@@ -67,8 +67,7 @@ def select(new: Nomination, change: Change, effect: Effect) -> list[Selection]:
 def _days(new: Nomination, change: Change) -> list[Selection]:
     others = [piece for piece in change.kept if piece.line or piece.document == change.document]
     pieces = [*change.own, *others]
-    own_days = days_of(new.row.period, new.zone)
-    touched = (Interval(own_days[0].start, own_days[-1].end),)
+    touched = (days_around(new.row.period, new.zone),)
     values = [piece for piece in change.own if not piece.is_withdrawn]
     inside = [*values, *within(pieces[len(values) :], touched)]
     period = times.span([new.row.period, *times_of(inside[len(values) :])])

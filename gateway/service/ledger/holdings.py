@@ -8,6 +8,7 @@ changes its format loses nothing.
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import takewhile
 from typing import NamedTuple
 
 from gateway.adapt import directory
@@ -21,7 +22,7 @@ from gateway.model.windows import Windows
 from gateway.rules import naming
 from gateway.service.journal import bodies, codec, deliveries
 from gateway.service.journal.accounts import Effect, Origin, RejectedParts
-from gateway.service.journal.records import Delivery
+from gateway.service.journal.records import Contribution, Delivery
 from gateway.service.journal.states import DeliveryState
 from gateway.service.journal.transaction import Transaction
 from gateway.service.ledger.pieces import Piece, PieceIndex, Values, pieces_of, times_of, within
@@ -96,6 +97,26 @@ def latest_files(tx: Transaction, document: str, days: Windows, reprocessed: int
         if not days and delivery.verdict != Verdict.PARTIAL:
             break
     return files
+
+
+def in_another_format(
+    tx: Transaction, own: Contribution, effect: Effect, documents: Sequence[str], period: Interval
+) -> list[str]:
+    """Return those of the documents that a receiver last got before it changed its format."""
+    others = [each for each in (Effect.DAY, Effect.DOCUMENT, Effect.SERIES) if each is not effect]
+    parties = tx.partners.ids_of(own.party)
+    if not (last := deliveries.last_with_effect(tx, own.receiver, parties, others, period)):
+        return []
+    return [
+        document
+        for document in documents
+        if not any(
+            sent.effect is effect
+            and sent.verdict != Verdict.PARTIAL
+            and may_stand(sent, own.message_id)
+            for sent in takewhile(lambda each: each.id > last, deliveries.in_chain(tx, document))
+        )
+    ]
 
 
 def series_in(tx: Transaction, file: File) -> list[Piece] | None:
@@ -258,7 +279,8 @@ def _by_origin(pieces: Iterable[Piece], origins: Sequence[Origin]) -> Iterator[P
             for numbers, windows in list(shares.items()):
                 if inside := times.shared(windows, origin.windows):
                     shares[numbers] = times.without(windows, inside)
-                    shares[*numbers, origin.message or piece.message] = inside
+                    more = *numbers, origin.message or piece.message
+                    shares[more] = times.union((*shares.get(more, ()), *inside))
         for numbers, windows in shares.items():
             if windows:
                 message = max(numbers, default=piece.message)

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 from gateway.model import windows as times
 from gateway.model.compare.pairing import serial_id
-from gateway.model.times import MINUTE, Interval, first_day_of, is_midnight
+from gateway.model.times import MINUTE, Interval, days_around, first_day_of, is_midnight
 from gateway.model.windows import ALL_TIME, Windows
 from gateway.service.journal.accounts import Overlap, Source
 from gateway.service.journal.records import Contribution
@@ -56,11 +56,12 @@ class Change(NamedTuple):
     kept: list[Piece]  # what remains of the other messages
     removed: list[Piece]
     overlaps: list[Piece]  # if there are any, an operator must decide
+    repeated: tuple[str, ...] = ()  # documents that have not changed, and must go again even so
 
     @property
     def documents(self) -> list[str]:
         """Those that it changes. The main one is last, so that zeros go before new values."""
-        others = dict.fromkeys(piece.document for piece in self.own)
+        others = dict.fromkeys((*(piece.document for piece in self.own), *self.repeated))
         return [*(name for name in others if name != self.document), self.document]
 
 
@@ -239,17 +240,12 @@ def _in_their_documents(new: Nomination, standing: Sequence[Piece]) -> list[Piec
     earlier.sort(key=lambda piece: piece.is_withdrawn)
     index = PieceIndex(earlier)
     rows = {_row(piece).id: _row(piece) for piece in earlier}.values()
-    by_day = [(row.document, _days_of(row, new.zone)) for row in rows]
+    by_day = [(row.document, (days_around(row.period, new.zone),)) for row in rows]
     placed = []
     for piece in pieces:
         homes = [*((old.document, old.windows) for old in index.like(piece)), *by_day]
         placed += list(_divided(piece, homes)) or [piece]
     return placed
-
-
-def _days_of(row: Contribution, zone: str) -> Windows:
-    last_minute = Interval(row.ends - MINUTE, row.ends)
-    return (Interval(first_day_of(row.period, zone).start, first_day_of(last_minute, zone).end),)
 
 
 def _divided(piece: Piece, homes: Iterable[tuple[str, Windows]]) -> Iterator[Piece]:
@@ -336,6 +332,24 @@ def _zeros_for(
         )
         for piece in zeros.values()
     ]
+
+
+def sharing_a_series(change: Change) -> set[str]:
+    """Return the other documents that have values for a series and time of one that is sent."""
+    sent = set(change.documents)
+    index = PieceIndex(piece for piece in (*change.own, *change.kept) if piece.document in sent)
+    spans = times.union(times.span(own) for name in sent if (own := _times_in(name, change)))
+    return {
+        piece.document
+        for piece in within(change.kept, spans)
+        if piece.document not in sent and piece.line and not piece.is_withdrawn
+        if piece.document != _row(piece).chain or _row(piece).source is not Source.UPDATE
+        if index.like(piece)
+    }
+
+
+def _times_in(document: str, change: Change) -> Windows:
+    return times_of(piece for piece in (*change.own, *change.kept) if piece.document == document)
 
 
 def with_updates_taken_in(change: Change) -> Change:

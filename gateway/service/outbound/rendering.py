@@ -11,7 +11,7 @@ from gateway.model.findings import Finding
 from gateway.model.messages import Content
 from gateway.model.options import Context, Options
 from gateway.model.schedule import Schedule
-from gateway.model.times import MINUTE, UNKNOWN, Interval, local, whole_day
+from gateway.model.times import UNKNOWN, Interval, days_around
 from gateway.pipeline import Document, Result
 from gateway.service.journal import files, references
 from gateway.service.journal.database import Journal
@@ -131,11 +131,7 @@ def whole_days(content: Content | None, options: Options) -> Interval | None:
     period: Interval | None = getattr(content, "interval", None)
     if not (content and period and period.start != UNKNOWN and period.start <= period.end):
         return None
-    zone, last_moment = zone_of(content, options), max(period.start, period.end - MINUTE)
-    first, last = (
-        whole_day(local(each, zone).date(), zone) for each in (period.start, last_moment)
-    )
-    return Interval(first.start, last.end)
+    return days_around(period, zone_of(content, options))
 
 
 def drafts_of(journal: Journal, renderings: Sequence[Rendering]) -> list[Draft]:

@@ -22,6 +22,7 @@ _NEW_INDEXES = {
     "versions": {"versions_document": ["document", "id"]},
     "deliveries": {
         "deliveries_verdicts": ["chain", "verdict", "id"],
+        "deliveries_effects": ["party", "effect", "ends"],
         "deliveries_awaited": ["chain", "answer_due"],
     },
     "contributions": {
