@@ -18,7 +18,7 @@ from tests.builders.ids import OTHER
 from tests.builders.outputs import gist, values_of, xml_lines
 from tests.builders.times import CREATED, day, june
 from tests.builders.traffic import acknowledgement_of, new_program, with_reference
-from tests.service.harness import operator, trader
+from tests.service.harness import REPLACES, operator, trader
 
 DAYS = (15, 16, 17)
 ZEROS = 0  # the serial number of a day that is cancelled
@@ -57,7 +57,7 @@ class FromXml:
     @staticmethod
     def partners(other_settings):
         rounding = f'rounding = "{"half-up" if other_settings else "down"}"'
-        return trader(format="energinet-v2"), operator(rounding, format="edine")
+        return trader(REPLACES, format="energinet-v2"), operator(rounding, format="edine")
 
     @staticmethod
     def quantity(serial):

@@ -53,6 +53,8 @@ def corrected_update(site, request):
 
 
 SERVICE_FINDINGS = {
+    "nominated-twice": sending(new_document("M1"), new_document("M2")),
+    "process-unclear": sending(new_document("M1"), new_document("M1", 2, ProcessType="A02")),
     "wrong-sender": sending(new_document("M1", SenderIdentification=THIRD)),
     "unknown-receiver": sending(new_document("M1", ReceiverIdentification=THIRD)),
     "test-traffic": sending(new_program("E1", tail=TEST)),

@@ -10,7 +10,7 @@ from itertools import count, product
 from pathlib import Path
 
 import pytest
-from hypothesis import settings
+from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
@@ -31,12 +31,12 @@ from gateway.service.workers.scheduler import Scheduler
 from tests.builders.ids import OTHER, THIRD
 from tests.builders.traffic import new_document
 from tests.service.conversations import DAYS, ZEROS, FromDelfor, FromXml, Receiver, Sent
-from tests.service.harness import partner
+from tests.service.harness import ADDS, partner
 from tests.service.probes import everything, got, rows, whole_files  # noqa: F401
 
 START = datetime(2026, 6, 1, tzinfo=UTC)
 OUTBOX = Path("operator/out")
-BYSTANDERS = partner("other", OTHER, "energinet-v2"), partner("third", THIRD, "energinet-v2")
+BYSTANDERS = partner("other", OTHER, "energinet-v2", ADDS), partner("third", THIRD, "energinet-v2")
 ACTIONS = {
     "resend": actions.resend,
     "reprocess": reprocessing.reprocess,
@@ -359,15 +359,15 @@ class Conversation(RuleBasedStateMachine):
         return {total(program, *added) for added in product(*updates.values())}
 
     def accepted_on(self, date):
-        standing = []
+        standing = {}  # a later version of an update takes the place of an earlier one
         for part in dict.fromkeys(self.receiver.parts):
             if part.day == date and self.receiver.verdict_on(part):
                 is_zeros_of_nothing = part.serial == ZEROS and not standing
                 if self.is_program(part):
-                    standing = [] if is_zeros_of_nothing else [part.quantity]
+                    standing = {} if is_zeros_of_nothing else {None: part.quantity}
                 else:
-                    standing.append(part.quantity)
-        return total(*standing)
+                    standing[part.name[0]] = part.quantity
+        return total(*standing.values())
 
     # Once traffic is quiet
 
@@ -412,5 +412,5 @@ def test_the_rules_hold_in_any_conversation(each_site, ends):
             if self.sent and not sys.exc_info()[0]:
                 self.quiet()
 
-    steps = settings(stateful_step_count=15)
+    steps = settings(stateful_step_count=15, phases=[Phase.generate])  # shrinking takes an hour
     run_state_machine_as_test(lambda: Ending(site, ends, all_settings), settings=steps)

@@ -212,16 +212,17 @@ class Conversation:
         ]
         for series, version in file.series_versions.items() if earlier else ():
             own = {key: value for key, value in file.values.items() if key[0] == series}
-            for other in reversed(earlier) if version < file.version else ():
-                if other.verdict == "rejected":
-                    continue
-                if any(name == series for name, _ in other.rejected):
-                    assert other.series_versions[series] < version, "it was rejected as it is"
+            if version == file.version:
+                continue
+            for other in reversed(earlier):
+                if other.verdict == "rejected" or any(name == series for name, _ in other.rejected):
                     continue
                 had = {key: value for key, value in other.values.items() if key[0] == series}
                 assert had == own, f"series {series} has changed since version {other.version}"
                 if other.verdict:
                     break
+            else:
+                raise AssertionError(f"series {series} has never been accepted")
 
     # Once traffic is quiet
 

@@ -110,7 +110,7 @@ def test_chains(each_site, format, name):
 
 @pytest.mark.parametrize(
     ("answered", "expected"),
-    [((1, 2, 3), "11 21 23 43"), ((), "11 21 33 44"), ((1,), "11 21 33 44"), ((2,), "11 21 23 44")],
+    [((1, 2, 3), "11 21 23 43"), ((), "11 22 33 44"), ((1,), "11 21 33 44"), ((2,), "11 22 23 44")],
 )
 def test_a_series_keeps_its_version_only_if_the_receiver_is_sure_to_have_it(
     site, answered, expected

@@ -113,6 +113,8 @@ class Sending:
                 "and in Ediel a serial id names one series"
             )
             raise inbound.refuse("cannot-hold", text, "Give each series an id of its own.")
+        if effect is Effect.SERIES:
+            change = composing.without_zeros_under_values(change)
         change = self._with_values(change, effect)
         composer = Composer(self._new, reader.own_format, reader.options, inbound.report)
         selections = composing.select(self._new, change, effect)

@@ -19,6 +19,7 @@ from gateway.service.inbound.chains import Chain
 from gateway.service.inbound.message import InboundMessage
 from gateway.service.inbound.outgoing import Outgoing
 from gateway.service.journal import bodies, deliveries, outlines
+from gateway.service.journal.accounts import RejectedParts
 from gateway.service.journal.outlines import HeldSeries, Outline
 from gateway.service.journal.records import VersionRecord
 from gateway.service.journal.transaction import Transaction
@@ -109,15 +110,13 @@ def _previous(inbound: InboundMessage, outgoing: Outgoing) -> Previous | None:
     outline = file and inbound.fetch(bodies.outline, file.version_id)
     if not (file and outline):
         return None
-    oldest = inbound.look(_oldest_version, outgoing.document)
-    is_last_answer = file.rejected is not None  # so what it does not fault is accepted
-    return Previous(
-        outline, file.rejected_parts, outline.header.version if is_last_answer else oldest
-    )
+    if file.rejected:  # what a partial acceptance does not fault is accepted
+        return Previous(outline, file.rejected_parts, outline.header.version)
+    return Previous(outline, RejectedParts(), inbound.look(_accepted_version, outgoing.document))
 
 
-def _oldest_version(tx: Transaction, document: str) -> int:
-    delivery = deliveries.oldest_that_may_stand(tx, document)
+def _accepted_version(tx: Transaction, document: str) -> int:
+    delivery = deliveries.last_accepted(tx, document)
     return (delivery.version or delivery.about_version or 0) if delivery else 0
 
 

@@ -231,13 +231,10 @@ _IN_CHAIN = ROWS.select.where(_column.chain == bindparam("chain"), _column.effec
 _LAST_ACCEPTED = (
     _IN_CHAIN.where(_column.verdict == Verdict.ACCEPTED).order_by(_column.id.desc()).limit(1)
 )
-_FIRST_UNANSWERED = _IN_CHAIN.where(_column.verdict.is_(None)).order_by(_column.id).limit(1)
 
 
-def oldest_that_may_stand(tx: Transaction, chain: str) -> Delivery | None:
-    """Return a document's last accepted version or, with none, its first that has no verdict."""
-    accepted = ROWS.first(tx, _LAST_ACCEPTED, chain=chain)
-    return accepted or ROWS.first(tx, _FIRST_UNANSWERED, chain=chain)
+def last_accepted(tx: Transaction, chain: str) -> Delivery | None:
+    return ROWS.first(tx, _LAST_ACCEPTED, chain=chain)
 
 
 _AWAIT_NO_MORE = (

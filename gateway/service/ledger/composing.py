@@ -50,8 +50,6 @@ def select(new: Nomination, change: Change, effect: Effect) -> list[Selection]:
         zeros = within([piece for piece in change.kept if piece.is_withdrawn], (new.row.period,))
         own_zeros = [piece for piece in zeros if piece.document == change.document]
         return [Selection(change.document, new.row.period, [*change.own, *own_zeros])]
-    if effect is Effect.SERIES:
-        change = _without_zeros_under_values(change)
     is_in_one = all(piece.document == change.document or piece.is_withdrawn for piece in change.own)
     selections = []
     for document in change.documents:
@@ -78,7 +76,7 @@ def _days(new: Nomination, change: Change) -> list[Selection]:
     return selections
 
 
-def _without_zeros_under_values(change: Change) -> Change:
+def without_zeros_under_values(change: Change) -> Change:
     """In Ediel a value replaces the last one for its serial id, and zeros would replace it too."""
     values = defaultdict(list)
     for piece in (*change.own, *change.kept):

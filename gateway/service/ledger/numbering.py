@@ -28,7 +28,7 @@ class Previous(NamedTuple):
 
     outline: Outline
     rejected: RejectedParts
-    oldest: int  # the oldest version of the document that the receiver may still hold
+    accepted: int  # the last version of the document that the receiver has accepted, or 0
 
 
 def with_known_ids(
@@ -105,7 +105,7 @@ def with_versions(
         since = number = version
         if previous and old and old.fingerprint == held.fingerprint:
             since = version if _is_faulted(series, previous.rejected) else _since(old)
-            if since <= previous.oldest:
+            if since <= previous.accepted:
                 number = min(version, max(series.version, old.as_zeros.version))
         numbered.append(changed(series, version=number))
         outlines.append(held._replace(as_zeros=changed(held.as_zeros, version=number), since=since))
