@@ -226,7 +226,7 @@ def _without_failed_updates(
     inbound: InboundMessage, pieces: Sequence[Piece]
 ) -> tuple[list[Piece], list[Piece]]:
     """Return the pieces that count, and those of updates that were rejected or given up."""
-    updates = {piece.row for piece in pieces if piece.row and piece.row.source is Source.UPDATE}
+    updates = {piece.row for piece in pieces if piece.row and piece.is_update}
     days = {row.id: inbound.look(contributions.failed_days, row) for row in updates}
     return nominating.take_out(
         pieces, lambda piece: days.get(piece.row.id, ()) if piece.row else ()
@@ -259,7 +259,7 @@ def _check_update(
 def later_update(inbound: InboundMessage, booking: Booking) -> str | None:
     """Return a caution if a program replaces an update that was meant to come after it."""
     own, removed = inbound.record, booking.change.removed
-    numbers = {each.message for each in removed if each.row and each.row.source is Source.UPDATE}
+    numbers = {each.message for each in removed if each.is_update}
     if own.kind != Kind.PROGRAM or not numbers:
         return None
     for update in inbound.fetch(messages.several, numbers).values():

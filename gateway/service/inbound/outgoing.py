@@ -79,6 +79,10 @@ class Sending:
                 break
         return held
 
+    def _is_in_ediel(self, zeros: Piece) -> bool:
+        files = (file for file in self._files_of(zeros.document) if file.effect is Effect.SERIES)
+        return any(self._times_in(file, zeros) for file in files)
+
     def _times_in(self, file: File, zeros: Piece) -> Windows:
         if file not in self._held:
             pieces = self._inbound.fetch(holdings.series_in, file)
@@ -107,14 +111,11 @@ class Sending:
                 days_within_limits(
                     replace(self._schedule, interval=period), reader.options, inbound.report
                 )
-        if effect is Effect.SERIES and (other := composing.serial_id_in_use(change)):
-            text = (
-                f"message {other.message} has {other.series.label} for the same time, "
-                "and in Ediel a serial id names one series"
-            )
-            raise inbound.refuse("cannot-hold", text, "Give each series an id of its own.")
         if effect is Effect.SERIES:
-            change = composing.without_zeros_under_values(change)
+            change = composing.without_zeros_under_values(change, self._is_in_ediel)
+            if why := composing.why_not_in_ediel(change):
+                hint = "Give each series an id of its own, or choose another format for this day."
+                raise inbound.refuse("cannot-hold", why, hint)
         change = self._with_values(change, effect)
         composer = Composer(self._new, reader.own_format, reader.options, inbound.report)
         selections = composing.select(self._new, change, effect)

@@ -6,7 +6,7 @@ receiver cannot have it. Nothing here reads the journal.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -76,39 +76,48 @@ def _days(new: Nomination, change: Change) -> list[Selection]:
     return selections
 
 
-def without_zeros_under_values(change: Change) -> Change:
-    """In Ediel a value replaces the last one for its serial id, and zeros would replace it too."""
+def without_zeros_under_values(change: Change, is_in_ediel: Callable[[Piece], bool]) -> Change:
+    """In Ediel a value replaces the last one for its serial id, and zeros would replace it too.
+
+    `is_in_ediel` says whether the receiver got a withdrawn series under its serial id. If it got
+    the series in another format, and that id now names another, the zeros go under a made-up one.
+    """
     values = defaultdict(list)
     for piece in (*change.own, *change.kept):
-        if not piece.is_withdrawn:
-            values[_ediel_series(piece)].append(piece)
+        if not (piece.is_withdrawn or piece.is_update):
+            values[serial_id(piece.series), piece.line is None].append(piece)
 
     def needed(pieces: Iterable[Piece]) -> list[Piece]:
         result = []
         for piece in pieces:
+            namesakes = values[serial_id(piece.series), piece.line is None]
+            is_another = not all(each.identity.may_be(piece.identity) for each in namesakes)
             if not piece.is_withdrawn:
                 result.append(piece)
-            elif rest := times.without(piece.windows, times_of(values[_ediel_series(piece)])):
+            elif is_another and not is_in_ediel(piece):
+                renamed = replace(piece.series, id=piece.series.key_id, serial_id=None)
+                result.append(piece.with_series(renamed))
+            elif rest := times.without(piece.windows, times_of(namesakes)):
                 result.append(piece.during(rest))
         return result
 
     return change._replace(own=needed(change.own), kept=needed(change.kept))
 
 
-def _ediel_series(piece: Piece) -> Hashable:
-    return serial_id(piece.series), piece.line is None
-
-
-def serial_id_in_use(change: Change) -> Piece | None:
-    """Return another document's piece that an Ediel receiver would take this message to replace."""
-    own = defaultdict(list)
-    for piece in change.own:
-        if piece.line and not piece.is_withdrawn:
-            own[serial_id(piece.series)].append(piece)
+def why_not_in_ediel(change: Change) -> str | None:
+    """Return why an Ediel receiver would not end up with the nominated values, if it would not."""
+    sent = defaultdict(list)
+    for piece in (*change.own, *change.kept):
+        if piece.line and not piece.is_withdrawn and piece.document in change.documents:
+            if piece.is_update:
+                return f"it must go with the update in message {piece.message}, and Ediel has none"
+            sent[serial_id(piece.series)].append(piece)
     for other in change.kept:
-        namesakes = own[serial_id(other.series)] if other.line and not other.is_withdrawn else []
-        if any(times.shared(piece.planned, other.planned) for piece in namesakes):
-            return other
+        if other.line and not (other.is_withdrawn or other.is_update):
+            namesakes = (each for each in sent[serial_id(other.series)] if each.row != other.row)
+            if any(times.shared(each.planned, other.planned) for each in namesakes):
+                text = f"message {other.message} has {other.series.label} for the same time"
+                return f"{text}, and in Ediel a serial id names one series"
     return None
 
 

@@ -131,6 +131,11 @@ def _row(piece: Piece) -> Contribution:
     return piece.row
 
 
+def _is_loose_update(piece: Piece) -> bool:
+    """Return whether it is an update that has not yet gone out as a part of a program."""
+    return piece.is_update and piece.document == _row(piece).chain
+
+
 def take_out(pieces: Iterable[Piece], rule: _Rule) -> tuple[list[Piece], list[Piece]]:
     """Return what the rule leaves of the pieces, and what it takes."""
     kept, removed = [], []
@@ -317,7 +322,7 @@ def _zeros_for(
         row = _row(old)
         if (row.receiver, row.account) != (new.row.receiver, new.row.account):
             continue  # reprocessing has given the message another account
-        is_loose = row.source is Source.UPDATE and row.document == row.chain
+        is_loose = _is_loose_update(old)
         for piece in _divided(old._replace(document=main), own_homes) if is_loose else [old]:
             key = _series_in(piece.document, piece, new)
             if piece.series.active and (rest := times.without(piece.windows, own_times[key])):
@@ -343,8 +348,7 @@ def sharing_a_series(change: Change) -> set[str]:
         piece.document
         for piece in within(change.kept, spans)
         if piece.document not in sent and piece.line and not piece.is_withdrawn
-        if piece.document != _row(piece).chain or _row(piece).source is not Source.UPDATE
-        if index.like(piece)
+        if index.like(piece) and not _is_loose_update(piece)
     }
 
 
@@ -365,9 +369,7 @@ def with_updates_taken_in(change: Change) -> Change:
         period = (times.span(times_of(members)),) if times_of(members) else ()
 
         def rule(piece: Piece, index: PieceIndex = index, period: Windows = period) -> Windows:
-            row = _row(piece)
-            is_loose = row.source is Source.UPDATE and piece.document == row.chain
-            return period if is_loose and index.like(piece) else ()
+            return period if _is_loose_update(piece) and index.like(piece) else ()
 
         kept, moved = take_out(kept, rule)
         kept += [piece._replace(document=document) for piece in moved]

@@ -14,7 +14,7 @@ from gateway.model.options import Options
 from gateway.model.schedule import Family, Schedule, Series, Status
 from gateway.model.times import Interval
 from gateway.model.windows import Windows
-from gateway.service.journal.accounts import Part
+from gateway.service.journal.accounts import Part, Source
 from gateway.service.journal.records import Contribution
 
 _AT_THE_GRID: dict[str, str] = {
@@ -88,6 +88,10 @@ class Piece(NamedTuple):
     @property
     def is_withdrawn(self) -> bool:
         return self.values is Values.WITHDRAWN
+
+    @property
+    def is_update(self) -> bool:
+        return self.row is not None and self.row.source is Source.UPDATE
 
     @property
     def name(self) -> str:
