@@ -22,6 +22,7 @@ bench: $(VENV)/test
 	$(BIN)/python -m benchmarks.archive
 	$(BIN)/python -m benchmarks.service
 	$(BIN)/python -m benchmarks.journal
+	$(BIN)/python -m benchmarks.ledger
 	$(BIN)/python -m benchmarks.position
 	$(BIN)/python -m benchmarks.console
 

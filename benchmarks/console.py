@@ -16,7 +16,7 @@ from fastapi.testclient import TestClient
 from benchmarks.serving import database
 from gateway.model.times import whole_day
 from gateway.service.app import Service
-from gateway.service.journal.tables import deliveries, messages
+from gateway.service.journal.tables import contributions, deliveries, messages
 from gateway.service.web.app import make_app
 from gateway.settings import Partner, Settings
 
@@ -80,7 +80,7 @@ def rows(number, size):
     }
     sent |= {"failures": 0, "alarmed": False, "sent_at": at, "answer_due": None}
     sent |= {"starts": period.start, "ends": period.end}
-    sent |= {"verdict": "accepted" if state == "accepted" else None}
+    sent |= dict.fromkeys(("verdict", "outcome"), "accepted" if state == "accepted" else None)
     due = at if state == "delivered" else None
     return message, [
         sent
@@ -94,11 +94,23 @@ def rows(number, size):
     ]
 
 
+def contribution(message):
+    """Each is replaced by its partner's next one for the day, if there is one."""
+    names = {"message_id": "id", "partner": "source", "party": "source", "receiver": "target"}
+    names |= {"chain": "chain", "document": "chain", "starts": "starts", "ends": "ends"}
+    row = {column: message[name] for column, name in names.items()}
+    row |= {"account": "program", "source": "dutch-program", "is_position": True, "is_whole": True}
+    row |= {"nominated": [(message["starts"], message["ends"])], "withdrawn": ()}
+    is_last = message["chain_version"] == A_DAY // PARTNERS
+    return row | {"since": message["at"], "until": None if is_last else message["at"]}
+
+
 def fill(journal, size):
     for first in range(1, size, A_BATCH):
         batch = [rows(number, size) for number in range(first, min(first + A_BATCH, size + 1))]
         with journal.write() as tx:
             tx.connection.execute(messages.insert(), [message for message, _ in batch])
+            tx.connection.execute(contributions.insert(), [contribution(one) for one, _ in batch])
             tx.connection.execute(deliveries.insert(), [one for _, sent in batch for one in sent])
 
 

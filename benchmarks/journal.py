@@ -25,7 +25,7 @@ from gateway.service.journal import deliveries, messages, tables
 
 SIZES, ROUNDS = (1_024, 1_048_576), 60
 _NUMBERS = {"id", "arrival_id", "message_id", "related_id", "version_id", "delivery_id"}
-_KEYS = {"key", "file", "name", "identity", "likeness", "chain", "reference", "digest"}
+_KEYS = {"key", "file", "name", "identity", "likeness", "chain", "document", "reference", "digest"}
 _LONG_AGO = {"starts": datetime(2020, 1, 1, tzinfo=UTC), "ends": datetime(2020, 1, 2, tzinfo=UTC)}
 _ACKNOWLEDGEMENT = """<AcknowledgementDocument
 xmlns="http://www.energinet.dk/schemas/BalResp/XML/AcknowledgementDocument/v2">
@@ -37,18 +37,22 @@ xmlns="http://www.energinet.dk/schemas/BalResp/XML/AcknowledgementDocument/v2">
 _files = count()
 
 
-def converse(service):
-    def hand_in(name, data):
-        receive.store(service.journal, name, "folder", [Incoming("a", data, str(next(_files)))])
-        service.scheduler.run_until_idle()
+def hand_in(service, name, data):
+    receive.store(service.journal, name, "folder", [Incoming("a", data, str(next(_files)))])
+    service.scheduler.run_until_idle()
 
-    hand_in("trader", *days(1, series=2))
+
+def acknowledgement_of(sent):
+    names = {"number": sent.id, "name": sent.name, "version": sent.version}
+    return _ACKNOWLEDGEMENT.format(sender=RECEIVER, receiver=SENDER, **names).encode()
+
+
+def converse(service):
+    hand_in(service, "trader", *days(1, series=2))
     with service.journal.read() as tx:
         number = messages.last_number(tx)
         (sent,) = deliveries.translations_of(tx, number)
-    parties = {"sender": RECEIVER, "receiver": SENDER}
-    text = _ACKNOWLEDGEMENT.format(number=number, name=sent.name, version=sent.version, **parties)
-    hand_in("operator", text.encode())
+    hand_in(service, "operator", acknowledgement_of(sent))
     with service.journal.read() as tx:
         assert messages.get(tx, number).state == "accepted"
         assert not deliveries.backlogs(tx)

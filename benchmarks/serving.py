@@ -60,9 +60,10 @@ def serving(url, *partners):
 class Server:
     def __init__(self, folder, url, partners):
         with socket.create_server(("127.0.0.1", 0)) as probe:
-            top = f'database = "{url}"\nlisten = "127.0.0.1:{probe.getsockname()[1]}"\n'
+            self.address = f"127.0.0.1:{probe.getsockname()[1]}"
+        top = f'database = "{url}"\nlisten = "{self.address}"\n'
         (folder / "gateway.toml").write_text(top + "".join(partners))
-        self._folder, self._names = folder, count()
+        self.folder, self._names = folder, count()
         loaded = settings.load(folder / "gateway.toml")
         loaded.make_folders()
         self.journal = Journal(loaded)
@@ -71,20 +72,20 @@ class Server:
 
     def put(self, files, sender):
         """Gives the moment at which the first came into the inbox."""
-        paths = [self._folder / f"{next(self._names)}.txt" for _ in files]
+        paths = [self.folder / f"{next(self._names)}.txt" for _ in files]
         for path, data in zip(paths, files, strict=True):
             path.write_bytes(data)
         start = time.perf_counter()
         for path in paths:
-            path.rename(self._folder / sender / "in" / path.name)
+            path.rename(self.folder / sender / "in" / path.name)
         return start
 
     def take(self, number, receiver):
         """Gives the moment at which so many were in the outbox."""
-        outbox, deadline = self._folder / receiver / "out", time.monotonic() + 300
+        outbox, deadline = self.folder / receiver / "out", time.monotonic() + 300
         while len(paths := list(outbox.glob("[!.]*"))) < number:
             if self.process.poll() is not None or time.monotonic() > deadline:
-                sys.exit((self._folder / "log").read_text()[-2000:])
+                sys.exit((self.folder / "log").read_text()[-2000:])
             time.sleep(0.05 if number > 1 else 0.002)
         end = time.perf_counter()
         for path in paths:
@@ -96,7 +97,7 @@ class Server:
         return self.take(len(files), receiver) - start
 
     def is_busy(self):
-        if any((self._folder / "trader/in").iterdir()):
+        if any((self.folder / "trader/in").iterdir()):
             return True
         with self.journal.read() as tx:
             is_unread = arrivals.oldest_waiting(tx, "trader")
@@ -111,7 +112,7 @@ class Server:
         """Each one's folder in /proc. It and its workers are all that run in its folder."""
         for process in Path("/proc").glob("[0-9]*"):
             with suppress(OSError):
-                if (process / "cwd").readlink() == self._folder:
+                if (process / "cwd").readlink() == self.folder:
                     yield process
 
     def largest_process(self):

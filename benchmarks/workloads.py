@@ -1,7 +1,7 @@
 """DELFORs with new values each time, written without the code that is measured."""
 
 import random
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, time, timedelta
 from decimal import Decimal
 from itertools import count, pairwise
 
@@ -18,8 +18,10 @@ def gln(number):
     return f"87200{number:07}" + ean.calc_check_digit(f"87200{number:07}")
 
 
-def _edges(points):
-    start = _FIRST_DAY + timedelta(random.randrange(180))
+def _edges(points, on=None):
+    start = (
+        datetime.combine(on, time(), UTC) if on else _FIRST_DAY + timedelta(random.randrange(180))
+    )
     return [f"{start + timedelta(minutes=15 * n):%Y%m%d%H%M}" for n in range(points + 1)]
 
 
@@ -29,13 +31,13 @@ def _sealed(segments, total, name):
     return "'".join(["UNA:+.? ", unb, *body, f"UNZ+1+{name}", ""]).encode()
 
 
-def day(series=20, irregular=False, name="1", backwards=False):
-    """A Dutch E-program.
+def day(series=20, irregular=False, name="1", backwards=False, on=None):
+    """A Dutch E-program, for a summer day that is random unless it is given.
 
     An irregular one has an unused segment at every point. One that runs backwards has each series'
     last point first, which no fast path takes.
     """
-    edges, total = _edges(96), 0
+    edges, total = _edges(96, on), 0
     segments = ["UNH+1+DELFOR:D:96A:ZZ:EDINE1", f"BGM+241+E{name}+5+AB", "DTM+137:202603311200:203"]
     segments += [f"DTM+163:{edges[0]}:203", f"DTM+164:{edges[-1]}:203", "DTM+735:2:805"]
     segments += [f"NAD+PRC+{SENDER}::9", f"NAD+SO+{RECEIVER}::9", "UNS+D"]
@@ -53,9 +55,9 @@ def day(series=20, irregular=False, name="1", backwards=False):
     return _sealed(segments, total, name)
 
 
-def days(how_many, series=20):
+def days(how_many, series=20, on=None):
     """Their numbers rise, so each is newer than the last for its day."""
-    return [day(series, name=str(next(_numbers))) for _ in range(how_many)]
+    return [day(series, name=str(next(_numbers)), on=on) for _ in range(how_many)]
 
 
 def large(series=500, points=672):

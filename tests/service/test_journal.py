@@ -1,8 +1,11 @@
-"""The journal's format. The files journal-0001*.db were made by the first release, once."""
+"""The journal's format. Each file journal-*.db* was made once, by the release with that format."""
 
-import shutil
+import gzip
+import json
 import sqlite3
 from contextlib import closing
+from dataclasses import fields, make_dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
@@ -12,10 +15,12 @@ from alembic.migration import MigrationContext
 from sqlalchemy import MetaData, create_engine, func, select, text
 
 from gateway.service.inbound import reading
-from gateway.service.journal import bodies, codec, files, tables
+from gateway.service.journal import bodies, codec, files, fingerprints_0001, tables
 from gateway.service.journal.database import MIGRATIONS
 from gateway.service.journal.tables import deliveries, metadata
-from tests.builders.ids import THIRD
+from tests.builders.files import ROOT
+from tests.builders.ids import FOREIGNER, THIRD, TRADER
+from tests.builders.outputs import delfor_lines
 from tests.builders.times import CREATED, june
 from tests.builders.traffic import (
     acknowledgement_of,
@@ -26,7 +31,10 @@ from tests.builders.traffic import (
     with_reference,
 )
 from tests.service.harness import REPLACES, operator, partner, trader
+from tests.service.nominations import X, Y, Z
+from tests.service.nominations import document as trades
 from tests.service.probes import (
+    alarms_on,
     got,
     heard,
     hurry,
@@ -35,7 +43,7 @@ from tests.service.probes import (
     whole_files,  # noqa: F401
 )
 from tests.service.test_updates import FROM_XML, update
-from tests.support import run
+from tests.support import content, run
 
 # The states of its messages, from number 1.
 STATES = [
@@ -62,7 +70,8 @@ def differences(site):
 
 
 def restore(site, name):
-    shutil.copy(Path(__file__).with_name(name), "gateway.db")
+    data = Path(__file__).with_name(name).read_bytes()
+    Path("gateway.db").write_bytes(gzip.decompress(data) if name.endswith(".gz") else data)
     if not site.database.startswith("postgresql"):
         return
     source = create_engine("sqlite:///gateway.db")
@@ -70,9 +79,9 @@ def restore(site, name):
     with source.connect() as reading, target.begin() as writing:
         setup = config.Config(attributes={"connection": writing})
         setup.set_main_option("script_location", str(MIGRATIONS))
-        command.upgrade(setup, "0001")
-        (of_0001 := MetaData()).reflect(reading, only=lambda name, _: name != "alembic_version")
-        for table in of_0001.tables.values():
+        command.upgrade(setup, reading.scalar(text("SELECT version_num FROM alembic_version")))
+        (earlier := MetaData()).reflect(reading, only=lambda name, _: name != "alembic_version")
+        for table in earlier.tables.values():
             for row in reading.execute(table.select()).mappings():
                 writing.execute(table.insert(), dict(row))
             if "id" in table.c:
@@ -192,3 +201,61 @@ def test_split_documents_of_the_first_release_are_carried_on_from(each_site):
     assert heard(site) == []
     site.send("trader", update(1, 3))
     assert got(site, "operator") == ["DELFOR U-V2-20260616 3"]
+
+
+@pytest.mark.parametrize("format", ["0002", "0003", "0004"])
+def test_a_journal_of_each_later_format_goes_on_in_the_ledger(each_site, format):
+    """All is for 15 June 2095. A, which has the 16th too, buys 10 from X and 4 from Y. Its version
+    2 has 12 and 5, of which Y is rejected. The update U adds 1 to X, and has no verdict. C and D
+    went to a Dutch receiver, each as a whole program. B is stuck, and its version 2 waits.
+    """
+
+    def first_hour(day):
+        found = json.loads(run("position", "--day", f"2095-06-{day}", "--json").stdout)["rows"]
+        own = (row for row in reversed(found) if row["receiver"] == "operator")
+        return {row["counterparty"]: (row["nominated"], row["accepted"]) for row in own}
+
+    restore(site := each_site, f"journal-{format}.db.gz")
+    site.now = datetime(2095, 6, 1, tzinfo=UTC)
+    dutch = partner("dutch", FOREIGNER, "edine")
+    site.configure(partner("desk", TRADER, "energinet-v2"), operator(), dutch)  # it was "trader"
+    assert differences(site) == []
+    assert first_hour(15) == {X: ("13", "12"), Y: ("5", "4"), Z: ("6", None)}
+    assert alarms_on(site) == [3, 7]
+    assert f"dutch does not hold what is nominated for trade with {X}" in rows(site)[6].summary
+    run("messages", "resend", 9)
+    site.send("operator", acknowledgement_of("U"))
+    hurry(site)
+    assert (got(site, "operator"), heard(site, "desk")) == (["XML B/1 3", "XML B/2 6"], ["U/1 yes"])
+    for data in (trades("A", {Y: 5}, 3), trades("C", {X: 9}, 2, ReceiverIdentification=FOREIGNER)):
+        site.send("desk", data.replace(b"2026-06-", b"2095-06-"))
+    assert got(site, "operator") == ["XML A/3 5 0"]
+    assert [line[0][2] for line in delfor_lines(*site.take("dutch"))] == [2250, 1000]  # kWh
+    site.send("operator", acknowledgement_of("A", 3))
+    assert first_hour(15) == {X: ("0", "0"), Y: ("5", "5"), Z: ("6", None)}
+    assert first_hour(16) == {X: ("0", "0"), Y: ("0", "0")}
+
+
+def test_after_the_upgrade_nothing_is_left_in_the_first_format(old):
+    packed = [
+        value
+        for table in (tables.bodies, tables.versions, tables.arrivals, deliveries, tables.verdicts)
+        for row in rows(old, table)
+        for value in row
+        if isinstance(value, bytes)
+    ]
+    assert {value[:1] for value in packed} == {codec.FORMAT}
+
+
+def test_a_new_field_of_the_model_changes_no_fingerprint_of_the_first_format():
+    schedule = content(new_program("E1"))
+    grown = make_dataclass("Schedule", [("new", str, "A01")], bases=(type(schedule),), frozen=True)
+    same = grown(**{field.name: getattr(schedule, field.name) for field in fields(schedule)})
+    assert fingerprints_0001.fingerprint(same) == fingerprints_0001.fingerprint(schedule)
+
+
+def test_nor_one_of_the_later_formats():
+    """Release 1.1.0 gave this value. A new field must have an empty default to keep it."""
+    example = content((ROOT / "examples/e-program.edi").read_bytes())
+    expected = "beb9f5cd950c143e7f0fda9607dd9dfa4c52d39adef76eaaf70bbdacccb02e73"
+    assert codec.fingerprint(example) == expected

@@ -7,7 +7,6 @@ is not over, that is an alarm.
 
 from collections import defaultdict
 from dataclasses import replace
-from datetime import datetime, timedelta
 
 from sqlalchemy import func, select
 
@@ -32,7 +31,7 @@ from gateway.service.ledger.positions import AccountReader
 from gateway.views.table import zone_of
 
 _WENT_ON = (Purpose.TRANSLATION, Purpose.FORMER)
-_MOST_DAYS_CHECKED = 62  # of each account
+_MOST_DAYS_CHECKED = 62  # the first so many that a party has nominated to a receiver
 
 
 def fill(tx: Transaction) -> None:
@@ -156,27 +155,25 @@ def _restate_partial_verdicts(tx: Transaction) -> None:
 
 def _warn_where_receivers_differ(tx: Transaction) -> None:
     accounts: dict[tuple[tuple[str, ...], str, str], list[Contribution]] = defaultdict(list)
-    for row in rows_of.about(tx, Interval(tx.now, ALL_TIME.end)):
+    to_come = Interval(tx.now, ALL_TIME.end)
+    for row in rows_of.about(tx, to_come):
         if row.source is not Source.SEPARATE:
             accounts[tx.partners.ids_of(row.party), row.receiver, row.account].append(row)
     zone = tx.partners.settings.zone
     for (parties, receiver, account), rows in accounts.items():
-        windows = times.shared(times.union(row.period for row in rows), (_from(tx.now),))
+        windows = times.shared(times.union(row.period for row in rows), (to_come,))
         open_days = sorted({day for window in windows for day in days_of(window, zone)})
-        for day in open_days:
+        for day in open_days[:_MOST_DAYS_CHECKED]:
             current = rows_of.in_account(tx, parties, receiver, account, day)
-            last = messages.get(tx, max(row.message_id for row in current))
+            records = sorted(messages.several(tx, {row.message_id for row in current}).values())
+            has_alarm = any(record.attention for record in records)
             reader = AccountReader(tx, parties[0], receiver, day)
-            if not last.attention and (difference := _first_difference(tx, reader, current)):
+            if not has_alarm and (difference := _first_difference(tx, reader, current)):
                 text = (
                     f"{receiver} does not hold what is nominated for {difference[0]}, "
                     f"{local_text(difference[1], zone)}: an earlier release sent it otherwise"
                 )
-                messages.set_caution(tx, last, Caution.RECEIVER_DIFFERS, text)
-
-
-def _from(now: datetime) -> Interval:
-    return Interval(now, now + timedelta(days=_MOST_DAYS_CHECKED))
+                messages.set_caution(tx, records[-1], Caution.RECEIVER_DIFFERS, text)
 
 
 def _first_difference(
