@@ -2,6 +2,7 @@
 
 import json
 from datetime import UTC, datetime
+from pathlib import Path
 
 import pytest
 
@@ -10,8 +11,8 @@ from tests.builders.ess import FROM_OPERATOR, SALE, ess_period, ess_schedule, es
 from tests.builders.ids import EIC, FOREIGNER, OPERATOR, TRADER
 from tests.builders.outputs import values_of
 from tests.builders.sheets import as_csv
-from tests.builders.times import day, hours
-from tests.builders.traffic import acknowledgement_of
+from tests.builders.times import day, hours, june
+from tests.builders.traffic import acknowledgement_of, new_reqdoc
 from tests.service.desk import Desk
 from tests.service.harness import ADDS, REPLACES, operator, partner
 from tests.service.nominations import (
@@ -382,3 +383,23 @@ def test_an_update_that_is_rejected_after_it_was_copied_says_so(desk):
     for code in ("A01", "A02"):
         desk.site.send("operator", acknowledgement_of("U1", 1, code))
     assert "office has a copy of it" in run("messages", "show", 1).stdout
+
+
+@pytest.mark.parametrize("format", ["edine", "energinet-v2"])
+def test_a_request_is_met_with_what_the_receiver_is_to_hold_now(desk, format):
+    desk.to(format, own=f'{REPLACES}\nrequests = "journal"').send(document("A", {X: 10, Z: 1}))
+    desk.send(document("B", {Y: 4, Z: 2}), document("A", {X: 12}, version=2))
+    desk.site.send("operator", new_reqdoc("Q1", june(15), sender=OPERATOR, receiver=TRADER))
+    anew = type(desk.receiver)()
+    for data in desk.site.take("operator"):
+        if b"APERAK" not in data:
+            anew.answer(anew.receive(data))
+    assert anew.position() == spread({X: 12, Y: 4, Z: 2})
+
+
+def test_a_command_does_not_book_under_a_name_that_the_service_has_not_loaded(desk):
+    desk.to("energinet-v2").send(document("A", {X: 10}), document("B", {X: 4}))
+    settings = Path("gateway.toml")
+    settings.write_text(settings.read_text().replace('name = "operator"', 'name = "grid"'))
+    result = run("messages", "reprocess", 2)
+    assert (result.exit_code, "was renamed" in result.stderr) == (1, True)

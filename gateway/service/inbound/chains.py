@@ -120,7 +120,8 @@ def _check_process(
 ) -> None:
     """Refuse a version that may be meant either to replace the program or to be added to it."""
     is_update = inbound.record.is_update
-    if last and last.id != inbound.record.id and last.is_update != is_update:
+    is_agreed = schedule.adds and meaning == ProcessMeaning.PROGRAM  # since the last version
+    if last and last.id != inbound.record.id and last.is_update != is_update and not is_agreed:
         kind = "an update" if last.is_update else "a whole program"
         text = f"it has process {schedule.process}, and version {last.version} was {kind}"
         raise inbound.refuse("process-unclear", text)
@@ -202,7 +203,7 @@ def _candidates(
     records = (
         parties.passed_on([messages.find(tx, own.id)])
         or parties.passed_on(by_name)
-        or parties.passed_on(messages.alike(tx, own.likeness or ""))
+        or parties.passed_on(messages.last_alike(tx, own.likeness or ""))
     )
     return list({each.chain: Version.of(each) for each in records}.values())
 
@@ -228,7 +229,7 @@ def _early_replacements(tx: Transaction, own: MessageRecord, parties: _Parties) 
     """Those that found no original, and name this one, or are like it and newer."""
     order = Version.of(own).order
     naming_it = messages.awaiting(tx, parties.senders, own.name or "")
-    alike = [each for each in messages.alike(tx, own.likeness or "") if each.awaits is not None]
+    alike = messages.alike_and_awaiting(tx, own.likeness or "")
     newer = [each for each in alike if Version.of(each).order > order]
     chains = {each.chain or "" for each in parties.passed_on(naming_it + newer)}
     return [last for chain in sorted(chains) if (last := _last_versions(tx, chain, own.id)[1])]

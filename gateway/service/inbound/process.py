@@ -16,7 +16,7 @@ from gateway.rules import contrl
 from gateway.service.inbound import deciding, duplicates, reading
 from gateway.service.inbound.duplicates import Originals, ReferenceCheck
 from gateway.service.inbound.message import InboundMessage
-from gateway.service.journal import arrivals, bodies, codec, files, messages
+from gateway.service.journal import arrivals, bodies, codec, files, messages, renaming
 from gateway.service.journal.database import Journal, is_outage
 from gateway.service.journal.records import Arrival
 from gateway.service.logs import log
@@ -29,7 +29,7 @@ _MOST_ATTEMPTS = 6  # as `turns.py` counts them
 class _Result(Enum):
     RECORDED = auto()
     OUTDATED = auto()  # the journal no longer says what the decision was based on
-    NOT_OURS = auto()  # another gateway has done it, or its turn has not come
+    NOT_OURS = auto()  # another gateway has done it, its turn has not come, or our settings are old
 
 
 def process(
@@ -122,6 +122,8 @@ class _Processing:
         with self._journal.write() as tx:
             current = arrivals.get(tx, arrival.id)
             if not current.waiting or current.done != self._done:
+                return _Result.NOT_OURS
+            if renaming.has_other_name(tx, (source.name, inbound.record.target)):
                 return _Result.NOT_OURS
             if not (check.is_still_right(tx) and inbound.is_still_right(tx)):
                 return _Result.OUTDATED

@@ -11,9 +11,9 @@ from gateway.model.schedule import Function, Schedule
 from gateway.service.inbound import versions
 from gateway.service.inbound.message import InboundMessage
 from gateway.service.journal import bodies, deliveries, files, messages
-from gateway.service.journal.records import MessageRecord
 from gateway.service.journal.states import Purpose
 from gateway.service.journal.transaction import Transaction
+from gateway.service.ledger import holdings
 from gateway.service.outbound import queue
 from gateway.service.outbound.rendering import Draft, Rendering, drafts_of, render
 from gateway.settings import Partner
@@ -31,11 +31,36 @@ class Reply(NamedTuple):
         )
 
 
-def copy_of(inbound: InboundMessage, number: int, request: str, reader: Partner) -> Reply | None:
-    """Of the message with that number, for the request with that id. None if it is pruned."""
-    record = inbound.fetch(messages.get, number)
-    is_own = record.source == reader.name
-    schedule = inbound.fetch(_original if is_own else bodies.last_sent, number)
+class Wanted(NamedTuple):
+    """A schedule that meets a request."""
+
+    message: int
+    version_id: int | None = None  # None for the message as its sender gave it
+
+
+def wanted_for(tx: Transaction, numbers: Sequence[int], reader: str) -> list[Wanted]:
+    """Return what a partner is to get of these messages.
+
+    Their own sender gets them as they came. Their receiver gets what it is to hold now, since a
+    later message may have changed the same document or day.
+    """
+    own, sent = [], set()
+    for record in messages.several(tx, numbers).values():
+        if record.source != reader:
+            sent.update(holdings.standing_for(tx, record))
+        elif not record.replaced or messages.successor(tx, record):
+            own.append(Wanted(record.id))
+    files_in_order = (Wanted(each.message_id, each.version_id) for each in sorted(sent))
+    return [*sorted(own), *dict.fromkeys(files_in_order)]
+
+
+def copy_of(inbound: InboundMessage, wanted: Wanted, request: str, reader: Partner) -> Reply | None:
+    """Return the reply to the request with that id, or None if the schedule is pruned."""
+    record, is_own = inbound.fetch(messages.get, wanted.message), not wanted.version_id
+    if is_own:
+        schedule = inbound.fetch(_original, record.id)
+    else:
+        schedule = inbound.fetch(bodies.sent, wanted.version_id)
     if not schedule:
         return None
     party = record.receiver if is_own else record.sender
@@ -44,7 +69,7 @@ def copy_of(inbound: InboundMessage, number: int, request: str, reader: Partner)
         reader = replace(reader, options=options)
     if reader.own_format.has_versions:
         renderings = _rendered(inbound, schedule, reader)
-        if not is_own and (data := inbound.fetch(_as_it_went, record, reader)):
+        if not is_own and (data := inbound.fetch(_as_it_went, wanted, reader)):
             # It has the same id and version, so it has the same content, whatever the settings say.
             renderings = [
                 renderings[0]._replace(document=replace(renderings[0].document, data=data))
@@ -59,8 +84,9 @@ def _original(tx: Transaction, number: int) -> Schedule | None:
     return message.header if message and isinstance(message.header, Schedule) else None
 
 
-def _as_it_went(tx: Transaction, record: MessageRecord, reader: Partner) -> bytes | None:
-    sent = deliveries.translations_of(tx, record.id)
+def _as_it_went(tx: Transaction, wanted: Wanted, reader: Partner) -> bytes | None:
+    sent = deliveries.translations_of(tx, wanted.message)
+    sent = [each for each in sent if each.version_id == wanted.version_id]
     if [(each.partner, each.format) for each in sent] != [(reader.name, reader.format)]:
         return None
     return files.of_delivery(tx, sent[0].id)

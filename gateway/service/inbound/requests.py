@@ -17,7 +17,7 @@ from gateway.rules import acknowledgements
 from gateway.service.inbound import replies, translating, versions
 from gateway.service.inbound.duplicates import Duplicate
 from gateway.service.inbound.message import InboundMessage, Outcome
-from gateway.service.inbound.replies import Reply
+from gateway.service.inbound.replies import Reply, Wanted
 from gateway.service.journal import bodies, deliveries, messages
 from gateway.service.journal.records import MessageRecord
 from gateway.service.journal.states import MessageState
@@ -55,14 +55,15 @@ class Forwarded(NamedTuple):
 
 
 class MetFromJournal(NamedTuple):
-    replies: dict[int, Reply]
+    replies: dict[Wanted, Reply]
     message: Message
     sender: Partner
 
     def record(self, tx: Transaction, record: MessageRecord) -> None:
         for reply in self.replies.values():
             reply.enqueue(tx, record.id)
-        text = f"Answered from the journal with message {', '.join(map(str, self.replies))}"
+        numbers = dict.fromkeys(str(wanted.message) for wanted in self.replies)
+        text = f"Answered from the journal with message {', '.join(numbers)}"
         record = messages.set_state(tx, record, MessageState.ANSWERED, text)
         if acknowledgements.is_owed(self.message):
             acceptance = acknowledgements.of_content(self.message, tx.now)
@@ -120,12 +121,13 @@ def _asked_before(
 
 
 def _is_repeated(
-    inbound: InboundMessage, request: Request, target: Partner, wanted: Sequence[int]
+    inbound: InboundMessage, request: Request, target: Partner, wanted: Sequence[Wanted]
 ) -> bool:
     """With nothing new to tell, it is refused once and then only recorded. That ends any loop."""
     asking = inbound.source.name, request.sender.id, target.name
     question = request.document, request.interval, request.items, target.requests
-    inbound.record = inbound.record._replace(likeness=digest(*asking, *question, *wanted, size=32))
+    numbers = (each.message for each in wanted)
+    inbound.record = inbound.record._replace(likeness=digest(*asking, *question, *numbers, size=32))
     since = inbound.arrival.at - timedelta(minutes=target.answer_minutes)
     before = inbound.look(_asked_before, inbound.record, since, target.requests == "forward")
     if len(before) == 1:
@@ -185,7 +187,7 @@ def _last_standing(
     return last
 
 
-def _matching(inbound: InboundMessage, request: Request) -> list[int]:
+def _matching(inbound: InboundMessage, request: Request) -> list[Wanted]:
     """What the party addressed has sent to the one who asks; else what was sent the other way."""
     asking, asked = (
         inbound.partners.ids_of(each.id) for each in (request.sender, request.receiver)
@@ -198,7 +200,7 @@ def _matching(inbound: InboundMessage, request: Request) -> list[int]:
             if _is_asked(request, period) and inbound.fetch(_has_items, number, request)
         ]
         if wanted:
-            return wanted
+            return inbound.look(replies.wanted_for, wanted, inbound.source.name)
     return []
 
 
@@ -261,11 +263,12 @@ def set_met(tx: Transaction, request: int, by: MessageRecord) -> None:
 class MetByDuplicate(NamedTuple):
     duplicate: Duplicate
     request: int
-    reply: Reply
+    replies: list[Reply]
 
     def record(self, tx: Transaction, record: MessageRecord) -> None:
         self.duplicate.record(tx, record)
-        self.reply.enqueue(tx, self.request)
+        for reply in self.replies:
+            reply.enqueue(tx, self.request)
         set_met(tx, self.request, record)
 
 
@@ -281,5 +284,10 @@ def met_by_duplicate(
     """A partner meets a request by sending its schedule again: a duplicate that is wanted."""
     chain = inbound.look(_chain_if_last, duplicate.first)
     asked = met_by(inbound, schedule, chain) if chain else None
-    reply = replies.copy_of(inbound, duplicate.first, asked.name, target) if asked else None
-    return MetByDuplicate(duplicate, asked.id, reply) if asked and reply else None
+    if not asked:
+        return None
+    wanted = inbound.look(replies.wanted_for, [duplicate.first], target.name)
+    copies = [
+        copy for each in wanted if (copy := replies.copy_of(inbound, each, asked.name, target))
+    ]
+    return MetByDuplicate(duplicate, asked.id, copies) if copies else None

@@ -154,10 +154,12 @@ def are_free(
     kept_name: str | None = None,
 ) -> bool:
     """A document that has begun keeps its name, in a format that tells its versions apart."""
-    parties, names = inbound.partners.ids_of(party), [each.name for each in renderings]
-    used = inbound.look(deliveries.names_in_use, reader, parties, names, inbound.record.id)
-    return all(
-        each.name not in used
-        or (each.name == kept_name and each.version is not None and each.version > used[each.name])
-        for each in renderings
-    )
+    about, own = (reader, inbound.partners.ids_of(party)), inbound.record.id
+    names = []
+    for each in renderings:
+        if each.name != kept_name or each.version is None:
+            names.append(each.name)
+        elif inbound.look(deliveries.has_version_from, *about, each.name, each.version, own):
+            return False
+    used = inbound.look(deliveries.names_in_use, *about, names, own) if names else set()
+    return not used

@@ -145,8 +145,8 @@ _NAMED_VERSION = _NAMED.where(_column.version == bindparam("version"))
 _NAMED_NO_VERSION = _NAMED.where(_column.version.is_(None))
 _REFERENCED = ROWS.select.where(_column.reference.in_(bindparam("references", expanding=True)))
 _HAS_LEFT = _column.left_at.is_not(None)
-_LAST_VERSIONS = (
-    select(_column.name, func.max(func.coalesce(_column.version, 0)))
+_NAMES_IN_USE = (
+    select(_column.name)
     .where(
         _column.name.in_(bindparam("names", expanding=True)),
         _READER,
@@ -158,8 +158,9 @@ _LAST_VERSIONS = (
         # A copy in a format with versions has the id of what it is a copy of.
         or_(_column.purpose != Purpose.REPLY, _column.version.is_(None)),
     )
-    .group_by(_column.name)
+    .distinct()
 )
+_FROM_VERSION = _NAMES_IN_USE.where(_column.version >= bindparam("version"))
 
 
 def named(
@@ -180,13 +181,21 @@ def referenced(tx: Transaction, partner: str, references: Sequence[str]) -> Deli
 
 def names_in_use(
     tx: Transaction, partner: str, parties: Sequence[str], names: Sequence[str], own: int
-) -> dict[str, int]:
-    """Each with its highest version, or 0. What the message `own` has not yet sent is free."""
-    used: dict[str, int] = {}
+) -> set[str]:
+    """Return those of the names that are in use. What the message `own` has not sent is free."""
+    used: set[str] = set()
     for start in range(0, len(names), AT_ONCE):
         values = {"partner": partner, "parties": parties, "names": names[start : start + AT_ONCE]}
-        used |= {row[0]: row[1] for row in tx.run(_LAST_VERSIONS, own=own, **values)}
+        used.update(tx.run(_NAMES_IN_USE, own=own, **values).scalars())
     return used
+
+
+def has_version_from(
+    tx: Transaction, partner: str, parties: Sequence[str], name: str, version: int, own: int
+) -> bool:
+    """Return whether this version of a name, or a higher one, is in use."""
+    values = {"partner": partner, "parties": parties, "names": [name], "version": version}
+    return tx.run(_FROM_VERSION, own=own, **values).first() is not None
 
 
 # By what it is about

@@ -102,6 +102,14 @@ _FROM_NAMED = _NAMED.where(_column.source == bindparam("source"))
 _FAILED_NAMED = _FROM_NAMED.where(_column.state.in_(ALARMING_STATES), _column.replaced == false())
 _SAME_ACKNOWLEDGEMENT = _FROM_NAMED.where(_column.digest.in_(bindparam("digests", expanding=True)))
 _ALIKE = ROWS.select.where(_column.likeness == bindparam("likeness"))
+_ALIKE_AWAITING = _ALIKE.where(_column.awaits.is_not(None))
+_LAST_ALIKE = ROWS.select.where(
+    _column.id.in_(
+        select(func.max(_column.id))
+        .where(_column.likeness == bindparam("likeness"), _column.chain.is_not(None))
+        .group_by(_column.chain)
+    )
+)
 _STOPPED_FROM = ROWS.select.where(
     _column.source == bindparam("source"),
     _column.state.in_((MessageState.REFUSED, MessageState.HELD)),
@@ -135,6 +143,16 @@ def same_acknowledgements(
 
 def alike(tx: Transaction, likeness: str) -> list[MessageRecord]:
     return sorted(ROWS.all(tx, _ALIKE, likeness=likeness))
+
+
+def last_alike(tx: Transaction, likeness: str) -> list[MessageRecord]:
+    """Return the last such message of each chain."""
+    return sorted(ROWS.all(tx, _LAST_ALIKE, likeness=likeness))
+
+
+def alike_and_awaiting(tx: Transaction, likeness: str) -> list[MessageRecord]:
+    """Return such replacements that came before their originals."""
+    return sorted(ROWS.all(tx, _ALIKE_AWAITING, likeness=likeness))
 
 
 def failed_named(tx: Transaction, source: str, name: str) -> list[MessageRecord]:

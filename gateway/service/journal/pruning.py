@@ -38,7 +38,11 @@ def prune(journal: Journal, before: datetime) -> int:
 
 def _prunable(tx: Transaction, before: datetime) -> Select[int]:
     is_unfinished = or_(
-        deliveries.c.state.in_(OPEN), deliveries.c.answer_due.is_not(None), deliveries.c.is_lost
+        deliveries.c.state.in_(OPEN),
+        deliveries.c.answer_due.is_not(None),
+        deliveries.c.is_lost,
+        # A file may have other messages' values, for days after those of its own message.
+        deliveries.c.effect.is_not(None) & (deliveries.c.ends > tx.now),
     )
     return select(messages.c.id).where(
         messages.c.at < before,

@@ -4,7 +4,9 @@ The journal names partners, and the settings may rename one at any time. No two 
 id, so the id tells which new name continues an old one.
 """
 
-from sqlalchemy import case, select
+from collections.abc import Iterable
+
+from sqlalchemy import bindparam, case, select
 
 from gateway.service.journal import tables
 from gateway.service.journal.transaction import Transaction
@@ -18,6 +20,26 @@ _NAMING_A_PARTNER = (
     tables.contributions.c.partner,
     tables.contributions.c.receiver,
 )
+
+
+_NAMES_OF = select(tables.partners.c.name, tables.partners.c.company, tables.partners.c.test).where(
+    tables.partners.c.company.in_(bindparam("companies", expanding=True))
+)
+
+
+def has_other_name(tx: Transaction, names: Iterable[str | None]) -> bool:
+    """Return whether the journal knows one of these partners by another name than the settings.
+
+    Those settings are then not the ones that the service last loaded.
+    """
+    own = {
+        (company, partner.options.test): partner.name
+        for partner in filter(None, map(tx.partners.find, names))
+        for company in tx.partners.ids_of(partner.id)
+    }
+    known = tx.run(_NAMES_OF, companies=[company for company, _ in own]).all()
+    missing = set(own.values()) - {row.name for row in known}
+    return any(own.get((row.company, row.test)) in missing for row in known)
 
 
 def follow_settings(tx: Transaction) -> None:

@@ -22,7 +22,7 @@ from gateway.model.windows import Windows
 from gateway.rules import naming
 from gateway.service.journal import bodies, codec, deliveries
 from gateway.service.journal.accounts import Effect, Origin, RejectedParts
-from gateway.service.journal.records import Contribution, Delivery
+from gateway.service.journal.records import Contribution, Delivery, MessageRecord
 from gateway.service.journal.states import DeliveryState
 from gateway.service.journal.transaction import Transaction
 from gateway.service.ledger.pieces import Piece, PieceIndex, Values, pieces_of, times_of, within
@@ -159,6 +159,21 @@ def undone_by_resending(tx: Transaction, sent: Delivery) -> Delivery | None:
             if any(times.shared(piece.windows, index.times_of(piece)) for piece in own):
                 return later
     return None
+
+
+def standing_for(tx: Transaction, record: MessageRecord) -> list[Delivery]:
+    """Return the files that have a message's documents and days as they stand, the oldest first."""
+    own = [each for each in deliveries.translations_of(tx, record.id) if each.days and each.account]
+    if not (own and record.interval):
+        return []
+    about = own[0].partner, tx.partners.ids_of(record.sender), own[0].account or ""
+    documents = {each.chain for each in own}
+    sent = [
+        each
+        for each in deliveries.in_account(tx, *about, record.interval, after=own[0].id - 1)
+        if may_stand(each) and (each.chain in documents or each.effect is Effect.DAY)
+    ]
+    return that_count(sent, record.interval)
 
 
 def that_count(sent: Sequence[Delivery], period: Interval) -> list[Delivery]:

@@ -20,6 +20,7 @@ from gateway.service.journal import (
     deliveries,
     files,
     messages,
+    renaming,
 )
 from gateway.service.journal.database import Journal
 from gateway.service.journal.records import Arrival, Delivery, MessageRecord
@@ -65,6 +66,8 @@ def reprocess(
             if messages.revision(tx, record.id) != revision or not inbound.is_still_right(tx):
                 continue
             _check_is_allowed(tx, record, replaces)
+            if renaming.has_other_name(tx, (source.name, inbound.record.target)):
+                raise NotDone("a partner was renamed; let the service load the settings first")
             _set_aside(tx, record, earlier_values)
             duplicates.remember(tx, inbound)
             new = messages.save(tx, messages.get(tx, record.id), inbound.record)

@@ -13,6 +13,8 @@ from sqlalchemy import func, select
 from gateway.adapt import directory
 from gateway.model import windows as times
 from gateway.model.acknowledgements import Acknowledgement, FaultySeries, Verdict
+from gateway.model.code_tables import CodeTable, ProcessMeaning
+from gateway.model.codes import ProcessType
 from gateway.model.kinds import CONFIRMATIONS, Kind, Versioning
 from gateway.model.parties import Id, Party
 from gateway.model.schedule import Schedule
@@ -38,7 +40,7 @@ def fill(tx: Transaction) -> None:
     _remember_partners(tx)
     went_on = select(tables.messages.c.id).where(tables.messages.c.chain.is_not(None))
     for number in tx.run(went_on.order_by(tables.messages.c.id)).scalars().all():
-        record = messages.get(tx, number)
+        record = _with_its_kind(tx, messages.get(tx, number))
         sent = [each for each in deliveries.of_message(tx, number) if each.purpose in _WENT_ON]
         _book(tx, record, sent)
         if record.kind in CONFIRMATIONS:
@@ -62,6 +64,17 @@ def _remember_partners(tx: Transaction) -> None:
         if each
     ]:
         tx.connection.execute(tables.partners.insert(), present)
+
+
+def _with_its_kind(tx: Transaction, record: MessageRecord) -> MessageRecord:
+    """Process A02 was recorded as an update even where the receiver took it as a whole program."""
+    options = tx.partners.options_of(record.target)
+    meaning = CodeTable.PROCESSES.meaning(ProcessType.INTRADAY_INCREMENTS, options)
+    header = bodies.header(tx, record.id) if record.kind == Kind.UPDATE else None
+    is_a02 = header and isinstance(header.header, Schedule) and header.header.adds
+    if header and is_a02 and not header.envelope and meaning == ProcessMeaning.PROGRAM:
+        return messages.save(tx, record, record._replace(kind=Kind.PROGRAM))
+    return record
 
 
 def _book(tx: Transaction, record: MessageRecord, sent: list[Delivery]) -> None:

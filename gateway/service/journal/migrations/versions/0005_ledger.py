@@ -13,9 +13,10 @@ revision = "0005"
 down_revision = "0004"
 
 _OF_ITS_MESSAGE = "(SELECT {} FROM messages WHERE messages.id = versions.message_id)"
-_OLD_INDEXES = ("messages_standing", "messages_name", "messages_alarms")
+_OLD_INDEXES = ("messages_standing", "messages_name", "messages_alarms", "ix_messages_likeness")
 _NEW_INDEXES = {
     "messages": {
+        "messages_alike": ["likeness", "chain", "awaits"],
         "messages_name": ["name", "source", "state"],
         "messages_alarms": ["source", "state", "starts"],
     },
