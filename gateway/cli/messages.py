@@ -144,7 +144,7 @@ def resend(number: int, config: Path | None) -> None:
     "--replaces",
     type=int,
     metavar="NUMBER",
-    help="For a held message: the message that it replaces.",
+    help="For a held message: one of the messages whose values it replaces.",
 )
 @click.option("--adds", is_flag=True, help="For a held message: it adds to those that it overlaps.")
 @flags.config

@@ -97,7 +97,7 @@ def as_read(series: Series, options: Options, report: Report) -> list[Series]:
     given, series = series, _as_agreed(series, options)
     _check_nobody_is_replaced(given, series, report)
     if series.business_type == _BETWEEN_AREAS and not _agreed_type(series, options):
-        return _split_by_sign(series)
+        return split_by_sign(series)
     return [series]
 
 
@@ -147,7 +147,8 @@ def _swaps_sides(known: KnownSeries, series: Series, options: Options) -> bool:
     )
 
 
-def _split_by_sign(series: Series) -> list[Series]:
+def split_by_sign(series: Series) -> list[Series]:
+    """Return a flow between two areas as it is, or as a pair if it has negative values."""
     if not any(min(period.values) < 0 for period in series.periods):
         return [series]
     return [

@@ -145,13 +145,15 @@ class Nominations:
                 self.decisions[old.source, new.source] = word
 
     def add(self, new):
-        changed = set(new.values)
+        changed = set()
         for old in self.messages:
             replaced = self._replaced_by_its_format(new, old)
             if self.decisions.get((new.source, old.source)) == "replaces":
                 replaced |= self._overlap(new, old)
-            changed |= replaced
+            changed |= replaced if old.format != "update" else set()
             old.values = {key: value for key, value in old.values.items() if key not in replaced}
+        standing = {key for old in self.messages if old.format != "update" for key in old.values}
+        changed |= set(new.values) - standing
         for old in self.messages if new.format != "update" else ():
             if (old.format, old.partner) == ("update", new.partner):
                 old.values = {key: value for key, value in old.values.items() if key not in changed}

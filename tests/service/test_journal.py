@@ -143,27 +143,24 @@ def test_the_first_journal_is_read_whole(old):
 def test_the_first_journal_is_carried_on_from(old):
     hurry(old)
     assert got(old, "operator") == ["XML E7/1 7", "XML E8/1 8"]
+    assert run("messages", "reprocess", 14, "--replaces", 13).exit_code == 0
+    old.step()
+    assert got(old, "operator") == ["XML P1/2 0", "XML P2/2 3 0"]
     pruned = new_program("E0", span="2025-06-14T22:00Z/2025-06-15T22:00Z")
     for sender, data, for_trader, for_operator in [
         ("trader", new_program("E1", 1, 5), ["APERAK E1 29"], []),
         ("trader", pruned, ["APERAK E0 29"], []),
         ("trader", new_program("E1", 9), ["APERAK E1 27"], []),
         ("trader", with_reference(new_program("E9", 9), 1), ["CONTRL 4 26"], []),
-        ("trader", new_program("E9", 9), [], ["XML P2/2 0", "XML P1/2 0", "XML E1/3 9 0"]),
+        ("trader", new_program("E9", 9), [], ["XML P2/3 0 0", "XML P1/3 0", "XML E1/3 9 0"]),
         ("operator", acknowledgement_of("E4"), ["APERAK E4 29"], []),
         ("trader", new_reqdoc("Q2", june(17)), ["DELFOR E4-R26 4"], []),
     ]:
         old.send(sender, data)
         assert (got(old, "trader"), got(old, "operator")) == (for_trader, for_operator)
-    assert [
-        run("messages", *args).exit_code
-        for args in (["resend", 17], ["reprocess", 14, "--replaces", 13])
-    ] == [
-        0,
-        0,
-    ]
+    assert run("messages", "resend", 17).exit_code == 0
     old.step()
-    assert got(old, "operator") == ["XML E6/1 6", "XML P2/3 3 0"]
+    assert got(old, "operator") == ["XML E6/1 6"]
     assert {row.state for row in rows(old, deliveries)} == {"sent"}
 
 
@@ -221,12 +218,13 @@ def test_a_journal_of_each_later_format_goes_on_in_the_ledger(each_site, format)
     site.configure(partner("desk", TRADER, "energinet-v2"), operator(), dutch)  # it was "trader"
     assert differences(site) == []
     assert first_hour(15) == {X: ("13", "12"), Y: ("5", "4"), Z: ("6", None)}
-    assert alarms_on(site) == [3, 7]
-    assert f"dutch does not hold what is nominated for trade with {X}" in rows(site)[6].summary
-    run("messages", "resend", 9)
+    assert alarms_on(site) == [3, 6]
+    assert f"dutch does not hold what is nominated for trade with {X}" in rows(site)[5].summary
+    run("messages", "resend", 9), run("messages", "reprocess", 6)
     site.send("operator", acknowledgement_of("U"))
     hurry(site)
     assert (got(site, "operator"), heard(site, "desk")) == (["XML B/1 3", "XML B/2 6"], ["U/1 yes"])
+    assert [line[0][2] for line in delfor_lines(*site.take("dutch"))] == [2500, 1000]  # kWh
     for data in (trades("A", {Y: 5}, 3), trades("C", {X: 9}, 2, ReceiverIdentification=FOREIGNER)):
         site.send("desk", data.replace(b"2026-06-", b"2095-06-"))
     assert got(site, "operator") == ["XML A/3 5 0"]

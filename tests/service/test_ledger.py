@@ -7,14 +7,14 @@ from pathlib import Path
 import pytest
 
 from tests.builders.archives import zipped
-from tests.builders.ess import FROM_OPERATOR, SALE, ess_period, ess_schedule, ess_series
-from tests.builders.ids import EIC, FOREIGNER, OPERATOR, TRADER
-from tests.builders.outputs import values_of
+from tests.builders.ess import FROM_OPERATOR, INWARD, SALE, ess_period, ess_schedule, ess_series
+from tests.builders.ids import BELGIAN_BORDER, BORDER, DE, EIC, FOREIGNER, NL, OPERATOR, TRADER
+from tests.builders.outputs import lines_in, tagged, values_of
 from tests.builders.sheets import as_csv
 from tests.builders.times import day, hours, june
 from tests.builders.traffic import acknowledgement_of, new_reqdoc
 from tests.service.desk import Desk
-from tests.service.harness import ADDS, REPLACES, operator, partner
+from tests.service.harness import ADDS, REPLACES, operator, partner, trader
 from tests.service.nominations import (
     AFTERNOON,
     NEXT_DAY,
@@ -298,11 +298,15 @@ def test_a_sheets_sender_is_told_the_file_and_the_version(desk):
 KNOWN_PARTY = f'[[party]]\ngln = "{TRADER}"\neic = "{EIC}"'
 
 
+def under_its_eic(data):
+    return data.replace(
+        f'{TRADER}" codingScheme="A10'.encode(), f'{EIC}" codingScheme="A01'.encode()
+    )
+
+
 def test_an_account_survives_a_party_that_is_added(site):
     def from_eic(version, value):
-        return document("A", {X: value}, version, SenderIdentification=EIC).replace(
-            TRADER.encode() + b'" codingScheme="A10', EIC.encode() + b'" codingScheme="A01'
-        )
+        return under_its_eic(document("A", {X: value}, version))
 
     own = partner("trader", EIC, "energinet-v2")
     site.configure(own, operator("answers = false")).send("trader", from_eic(2, 10))
@@ -403,3 +407,148 @@ def test_a_command_does_not_book_under_a_name_that_the_service_has_not_loaded(de
     settings.write_text(settings.read_text().replace('name = "operator"', 'name = "grid"'))
     result = run("messages", "reprocess", 2)
     assert (result.exit_code, "was renamed" in result.stderr) == (1, True)
+
+
+def confirmation_of(name, version, trades, number):
+    named = f'<gw:ConfirmedMessage v="{name}"/><gw:ConfirmedVersion v="{version}"/>'
+    extensions = (
+        f'<gw:Extensions xmlns:gw="urn:delfor-gateway:extensions:1">{named}</gw:Extensions>'
+    )
+    series = (
+        ess_series(ess_period([value] * 24, step="PT60M"), id=party, unit="MAW", OutParty=party)
+        for party, value in trades.items()
+    )
+    header = {"MessageIdentification": f"C{number}", "MessageType": "A08", **FROM_OPERATOR}
+    return ess_schedule(extensions, *series, **header)
+
+
+def test_a_dutch_trader_gets_the_sum_of_the_confirmations_of_its_documents(site):
+    desk = Desk(site)
+    site.configure(trader(), operator())
+    desk.send(document("A", {X: 10}), document("B", {Y: 4}))
+    site.send("operator", confirmation_of("A", 1, {X: 10}, 1))
+    desk.send(dutch_program("E1", {X: 7, Y: 5}))
+    site.take("trader")
+    for number, (name, trades) in enumerate([("A", {X: 7}), ("B", {Y: 5})], 2):
+        site.send("operator", confirmation_of(name, 2, trades, number))
+    told = [(tagged(data, "BGM")[0][-4], lines_in(data)) for data in site.take("trader")]
+    assert [
+        (function, {party: line[0] for party, line in lines.items()}) for function, lines in told
+    ] == [
+        ("5", {X: 1750}),
+        ("6", {X: 1750, Y: 1250}),
+    ]
+    assert (desk.position("confirmed"), alarms_on(site)) == (spread({X: 7, Y: 5}), [])
+
+
+def test_the_confirmation_of_a_document_that_only_lost_a_series_names_that_document(desk):
+    desk.to("energinet-v2", own=REPLACES).send(document("A", {X: 10, Y: 4}), document("B", {X: 12}))
+    desk.site.send("operator", confirmation_of("B", 1, {X: 12}, 1))
+    desk.site.send("operator", confirmation_of("A", 2, {X: 0, Y: 4}, 2))
+    named = [
+        values_of(data, "ConfirmedMessage", "ConfirmedVersion") for data in desk.site.take("trader")
+    ]
+    assert named == [["B", "1"], ["A", "1"]]
+    assert desk.position("confirmed") == spread({X: 12, Y: 4})
+
+
+def test_an_import_that_names_only_its_area_may_be_one_that_names_its_crossing(desk):
+    borders = (f'[[border]]\nid = "{each}"\narea = "{DE}"' for each in (BORDER, BELGIAN_BORDER))
+    site = desk.to("cim-5.2", *borders).site
+    by_area = INWARD | {"MeteringPointIdentification": None, "OutArea": DE}
+    other_crossing = INWARD | {"MeteringPointIdentification": BELGIAN_BORDER}
+    for name, changes in (("A", INWARD), ("B", other_crossing), ("C", by_area)):
+        series = ess_series(ess_period(day(10)), **changes)
+        site.send("trader", ess_schedule(series, MessageIdentification=name))
+    assert states(site) == ["delivered", "delivered", "held"]
+
+
+def test_a_held_message_that_a_later_program_replaces_is_refused(desk):
+    desk.to("energinet-v2").send(document("A", {X: 10}), document("B", {X: 4, Y: 4}))
+    desk.send(dutch_program("E1", {X: 7}))
+    assert run("messages", "reprocess", 2, "--adds").exit_code == 1
+    desk.check(spread({X: 7}))
+    assert "B/1 no" in heard(desk.site)
+
+
+def test_an_update_of_a_sale_outlasts_a_new_version_of_the_purchase(desk):
+    def half(name, version, value, process="A17", **sides):
+        series = ess_series(ess_period([value] * 96), BusinessType="A02", unit="MAW", **sides)
+        return ess_schedule(
+            series, MessageIdentification=name, MessageVersion=version, ProcessType=process
+        )
+
+    desk.to("edine").send(half("A", 1, 10), half("B", 1, 4, **SALE), half("U", 1, 2, "A02", **SALE))
+    desk.send(half("A", 2, 12))
+    desk.check(spread({X: 6}))
+
+
+def test_an_ediel_flow_that_turns_round_in_the_afternoon_stays_one_series(desk):
+    def abroad(data):
+        return data.replace(f"{X}::9:{NL}".encode(), f"{X}::9:{DE}".encode())
+
+    desk.to("ediel").send(abroad(ediel_plan("P1", {X: 2})))
+    desk.send(abroad(ediel_plan("P2", {X: -1}, AFTERNOON, minute=1, replaces="P1")))
+    desk.check(spread({X: 2}, MORNING) | spread({X: -1}, AFTERNOON))
+
+
+@pytest.mark.parametrize("format", FORMATS)
+@pytest.mark.parametrize("is_given_up", [False, True])
+def test_values_that_failed_do_not_go_again_with_a_later_message(desk, format, is_given_up):
+    desk.to(format, top="attempts = 1").send(document("A", {X: 10, Y: 3}))
+    desk.accept()
+    if is_given_up:
+        Path("operator/out").rmdir()
+        desk.site.send("trader", document("A", {X: 99}, version=2))
+        Path("operator/out").mkdir()
+        run("messages", "dismiss", 3)
+    else:
+        desk.send(document("A", {X: 99}, version=2))
+        desk.send(desk.receiver.answer(desk.receiver.files[1], accepts=False), sender="operator")
+    desk.send(document("B", {Z: 4}, first_id=5), document("A", {X: 11}, 3, AFTERNOON))
+    desk.accept()
+    expected = spread({X: 10, Y: 3}, MORNING) | spread({X: 11}, AFTERNOON) | spread({Z: 4})
+    assert desk.receiver.position() == desk.position("accepted") == expected
+    assert states(desk.site)[2] == "rejected"
+
+
+def test_a_dutch_receiver_gets_programs_that_sort_in_the_order_of_sending(desk):
+    desk.to("edine").site.drop(
+        "trader", document("B", {Y: 4}, MessageDateTime="2026-01-10T11:00:00Z")
+    )
+    for data in (document("A", {X: 10}), document("A", {X: 12}, 2), dutch_program("E1", {X: 7})):
+        desk.site.send("trader", data)
+    made = [tagged(data, "DTM+137")[0] for data in desk.site.take("operator")]
+    assert [text[16:20] for text in made] == ["1300", "1301", "1301", "1302"]
+
+
+def test_another_partners_version_of_a_document_is_held(desk):
+    desk.to("energinet-v2", AGENT).send(document("A", {X: 10}))
+    assert desk.send(document("A", {Y: 5}, version=2), sender="agent") == []
+    run("messages", "reprocess", 2, "--replaces", 1)
+    desk.check(spread({Y: 5}))
+
+
+def test_a_decision_names_the_version_that_stands_and_can_be_corrected(desk):
+    desk.to("energinet-v2").send(document("A", {X: 10}), document("B", {X: 4}))
+    desk.send(document("A", {X: 12}, version=2))
+    assert run("messages", "reprocess", 2, "--replaces", 1).exit_code == 1
+    run("messages", "reprocess", 2, "--replaces", 3)
+    desk.check(spread({X: 4}))
+    run("messages", "reprocess", 3, "--adds")
+    desk.check(spread({X: 16}))
+
+
+@pytest.mark.parametrize("format", ["edine", "energinet-v2"])
+def test_a_document_that_adds_leaves_an_update_alone(desk, format):
+    desk.to(format, own=ADDS).send(document("A", {X: 10}), document("U", {X: 2}, ProcessType="A02"))
+    desk.send(document("C", {X: 1}))
+    desk.check(spread({X: 13}))
+
+
+def test_a_document_that_came_under_both_ids_of_a_party_becomes_one(desk):
+    desk.to("energinet-v2", own=f'sends_for = ["{EIC}"]').send(document("A", {X: 10}))
+    desk.site.send("trader", under_its_eic(document("A", {Y: 4}, version=2)))
+    desk.site.take("operator")
+    desk.to("energinet-v2", KNOWN_PARTY).send(document("A", {Z: 11}, version=3))
+    desk.check(spread({Z: 11}))

@@ -362,9 +362,8 @@ class Conversation(RuleBasedStateMachine):
         standing = {}  # a later version of an update takes the place of an earlier one
         for part in dict.fromkeys(self.receiver.parts):
             if part.day == date and self.receiver.verdict_on(part):
-                is_zeros_of_nothing = part.serial == ZEROS and not standing
                 if self.is_program(part):
-                    standing = {} if is_zeros_of_nothing else {None: part.quantity}
+                    standing = {None: part.quantity}
                 else:
                     standing[part.name[0]] = part.quantity
         return total(*standing.values())

@@ -38,6 +38,7 @@ class Booking(NamedTuple):
     account: Account
     change: Change  # without the updates that have failed, which go to no receiver again
     has_versions: bool  # its source has sent before
+    effect: Effect  # of its files on their receiver
     window: Interval  # in which `account` is complete
     entry: Entry
     decided: Sequence[str]  # the sources for which an operator has now decided
@@ -65,6 +66,7 @@ def book(
     needs_documents = effect is not Effect.DAY or inbound.source.copy_to or target.copy_to
     while True:
         account = _account(inbound, new, window, has_versions=bool(chain.last))
+        new = new._replace(namesakes=_namesakes(inbound, new.row, account))
         change, decided = _decided(inbound, new, account)
         if new.row.source in (Source.UPDATE, Source.SEPARATE):
             break
@@ -77,6 +79,7 @@ def book(
             break
         window = days_around(times.span(spans), new.zone)
     _check_is_not_older(inbound, new, change, decided)
+    _check_is_not_replaced(inbound, new, account)
     kept, failed = _without_failed_updates(inbound, change.kept)
     change = change._replace(kept=kept)
     if new.row.source is Source.UPDATE:
@@ -87,7 +90,15 @@ def book(
     entry = contributions.entry_for(new, account, whole, schedule.owner, inbound.packer)
     overlap = Overlap.REPLACES if inbound.replaces else Overlap.ADDS
     return Booking(
-        new, account, change, bool(chain.last), window, entry, decided, overlap if decided else None
+        new,
+        account,
+        change,
+        bool(chain.last),
+        effect,
+        window,
+        entry,
+        decided,
+        overlap if decided else None,
     )
 
 
@@ -155,6 +166,17 @@ def _periods_of_documents(
     return [row.period for name in known for row in inbound.look(rows_of.of_document, name, since)]
 
 
+def _namesakes(inbound: InboundMessage, own: Contribution, account: Account) -> frozenset[str]:
+    """Return other partners' documents with this id, of which it may be the next version."""
+    numbers = {
+        row.message_id
+        for row in account.rows
+        if row.partner != own.partner and row.source is own.source is Source.DOCUMENT
+    }
+    records = inbound.fetch(messages.several, numbers).values() if numbers else ()
+    return frozenset(each.chain or "" for each in records if each.name == inbound.record.name)
+
+
 def _decided(
     inbound: InboundMessage, new: Nomination, account: Account
 ) -> tuple[Change, list[str]]:
@@ -162,20 +184,30 @@ def _decided(
     change = nominating.apply(new, account, lambda _: None)
     if not change.overlaps:
         return change, []
-    decisions = dict(inbound.look(rows_of.decisions_for, new.row.chain))
+    if inbound.adds or inbound.replaces in {piece.message for piece in change.overlaps}:
+        said = Overlap.ADDS if inbound.adds else Overlap.REPLACES
+    else:
+        said = None
+    decisions = inbound.look(rows_of.decisions_for, new.row.chain)
+    named = {
+        each.row.chain for each in change.overlaps if each.row and each.message == inbound.replaces
+    }
 
-    def decide(row: Contribution) -> Overlap | None:
-        agreed = inbound.source.overlap if row.partner == new.row.partner else None
-        return decisions.get(row.chain) or (Overlap(agreed) if agreed else None)
+    def as_agreed(row: Contribution) -> Overlap | None:
+        setting = inbound.source.overlap if row.partner == new.row.partner else None
+        return decisions.get(row.chain) or (Overlap(setting) if setting else None)
 
-    named = inbound.fetch(messages.get, inbound.replaces).chain if inbound.replaces else None
-    if not (change := nominating.apply(new, account, decide)).overlaps:
-        return change, []
-    others = sorted({piece.row.chain for piece in change.overlaps if piece.row})
-    if not (inbound.adds or named in others):
-        raise _held(inbound, new, change.overlaps)
-    decisions |= dict.fromkeys(others, Overlap.ADDS if inbound.adds else Overlap.REPLACES)
-    return nominating.apply(new, account, decide), others
+    undecided = nominating.apply(new, account, as_agreed)
+    if not said:
+        if undecided.overlaps:
+            raise _held(inbound, new, undecided.overlaps)
+        return undecided, []
+    # With nothing left to decide, the operator is correcting an earlier decision.
+    overlaps = undecided.overlaps or (change.overlaps if inbound.adds else [])
+    others = sorted({*named, *(piece.row.chain for piece in overlaps if piece.row)})
+    return nominating.apply(
+        new, account, lambda row: said if row.chain in others else as_agreed(row)
+    ), others
 
 
 def _held(inbound: InboundMessage, new: Nomination, overlaps: Sequence[Piece]) -> Exception:
@@ -215,6 +247,19 @@ def _check_is_not_older(
             raise chains.is_older(inbound, other)
         if not are_delfors and 0 < own.id < other.id:
             raise _would_undo(inbound, other.id)
+
+
+def _check_is_not_replaced(inbound: InboundMessage, new: Nomination, account: Account) -> None:
+    """Refuse to reprocess a message that a later Dutch program would have replaced."""
+    own = new.row
+    for row in account.rows if own.message_id else ():
+        is_later = row.message_id > own.message_id and row.chain != own.chain
+        if (
+            is_later
+            and nominating.is_in_scope(row, own)
+            and times.shared(row.nominated, (own.period,))
+        ):
+            raise _would_undo(inbound, row.message_id)
 
 
 def _would_undo(inbound: InboundMessage, later: int) -> Exception:

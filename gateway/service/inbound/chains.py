@@ -14,11 +14,12 @@ from gateway.model.kinds import Versioning
 from gateway.model.schedule import Function, Schedule
 from gateway.rules import versions
 from gateway.service.inbound.message import InboundMessage
-from gateway.service.journal import deliveries, messages
+from gateway.service.journal import deliveries, messages, renaming
 from gateway.service.journal.records import MessageRecord
 from gateway.service.journal.states import MessageState
 from gateway.service.journal.transaction import Transaction
 from gateway.service.ledger.holdings import may_stand
+from gateway.settings import Partner
 
 
 class Version(NamedTuple):
@@ -32,6 +33,7 @@ class Version(NamedTuple):
     chain: str
     chain_version: int
     is_update: bool
+    confirmed_document: str | None
 
     @classmethod
     def of(cls, record: MessageRecord) -> "Version":
@@ -45,6 +47,7 @@ class Version(NamedTuple):
             chain=record.chain or "",
             chain_version=record.chain_version or 1,
             is_update=record.is_update,
+            confirmed_document=record.confirmed_document,
         )
 
 
@@ -56,9 +59,9 @@ class Chain(NamedTuple):
 
 
 def find(
-    inbound: InboundMessage, schedule: Schedule, confirmed: int | None, meaning: str | None
+    inbound: InboundMessage, schedule: Schedule, meaning: str | None, target: Partner
 ) -> Chain:
-    """`confirmed` is the message that a confirmation names, and `meaning` that of its process."""
+    """`meaning` is that of the schedule's process."""
     versioning = inbound.partners.format_of(inbound.as_read.format).versioning
     key, is_numbered = None, versions.is_numbered(schedule, versioning)
     if versioning is Versioning.BY_REFERENCE and schedule.function == Function.REPLACEMENT:
@@ -67,10 +70,12 @@ def find(
         _check_is_not_replaced(inbound, key)
     is_known = True
     if not key:
-        key, is_known = inbound.look(
-            _own_chain, _keys(inbound, schedule, versioning), inbound.record
-        )
-    if confirmed and versioning is Versioning.NUMBERED and not is_numbered and is_known:
+        keys = _keys(inbound, schedule, versioning)
+        if is_numbered and len(keys) > 1:
+            _join_chains(inbound, keys)
+        key, is_known = inbound.look(_own_chain, keys, inbound.record)
+    confirmed = inbound.record.confirmed_document
+    if confirmed and is_known and not is_numbered and target.own_format.has_versions:
         key = inbound.look(_apart_from_others, key, confirmed)
     last, last_standing = None, None
     if is_known:
@@ -98,6 +103,19 @@ def _keys(inbound: InboundMessage, schedule: Schedule, versioning: Versioning) -
     )
     keys = (versions.chain_key(schedule, versioning, *pair) for pair in product(senders, receivers))
     return list(dict.fromkeys(keys))
+
+
+def _join_chains(inbound: InboundMessage, keys: Sequence[str]) -> None:
+    """Make one document of those that came under one id before their sender's ids were linked."""
+    own = inbound.record
+    lasts = inbound.fetch(lambda tx: [next(messages.in_chain(tx, key), None) for key in keys])
+    alike = [
+        each for each in lasts if each and (each.source, each.target) == (own.source, own.target)
+    ]
+    for older in sorted(alike)[:-1]:
+        if older.chain_name == max(alike).chain_name:
+            with inbound.journal.write() as tx:
+                renaming.join_chains(tx, older.chain or "", max(alike).chain or "")
 
 
 def _own_chain(tx: Transaction, keys: Sequence[str], own: MessageRecord) -> tuple[str, bool]:
@@ -137,20 +155,19 @@ def versions_numbered(tx: Transaction, numbers: Sequence[int]) -> list[tuple[Ver
 
 
 def _is_before(own: MessageRecord, other: Version, versioning: Versioning) -> bool:
+    if len({own.confirmed_document, other.confirmed_document} - {None}) > 1:
+        return False  # the confirmations of two documents may come in any order
     if versioning is Versioning.BY_ARRIVAL:  # only one that is reprocessed has a number yet
         return 0 < own.id < other.id
     return Version.of(own).order < other.order
 
 
-def _apart_from_others(tx: Transaction, chain: str, confirmed: int) -> str:
-    """Two documents for one day each have their own confirmations.
-
-    The first has the day's chain.
-    """
-    own = messages.get(tx, confirmed).chain
-    other = next(filter(None, (each.related_id for each in messages.in_chain(tx, chain))), None)
-    is_taken = other and messages.get(tx, other).chain != own
-    return digest(chain, own, size=32) if is_taken else chain
+def _apart_from_others(tx: Transaction, chain: str, document: str) -> str:
+    """Each document of a day has its own confirmations. The first has the day's chain."""
+    other = next(
+        filter(None, (each.confirmed_document for each in messages.in_chain(tx, chain))), None
+    )
+    return chain if other in (None, document) else digest(chain, document, size=32)
 
 
 def _last_versions(tx: Transaction, chain: str, own: int) -> tuple[Version | None, Version | None]:

@@ -5,29 +5,32 @@ sender is then out of balance unless somebody sees it.
 """
 
 from dataclasses import replace
+from operator import attrgetter
 from typing import NamedTuple
 
 from gateway.adapt import directory
 from gateway.adapt.signs import split_signs
 from gateway.model import windows as times
 from gateway.model.acknowledgements import Verdict
-from gateway.model.codes import ProcessType
+from gateway.model.codes import DocumentType, ProcessType, ReasonCode
 from gateway.model.compare import Difference
 from gateway.model.compare.series import quantity_differences
-from gateway.model.kinds import Kind
+from gateway.model.kinds import Kind, Versioning
 from gateway.model.options import Options
-from gateway.model.schedule import Schedule, Series
+from gateway.model.schedule import Reason, Schedule, Series
 from gateway.model.times import Interval, local_text, shared_part
 from gateway.pipeline.comparing import sayable
 from gateway.rules import naming
 from gateway.service.inbound import reading
 from gateway.service.inbound.acknowledgements import Name, Sent, has_not_left, sent_as
 from gateway.service.inbound.message import InboundMessage
-from gateway.service.journal import bodies, deliveries, files, messages
-from gateway.service.journal.accounts import Effect, account_kind
+from gateway.service.journal import bodies, contributions, deliveries, files, messages
+from gateway.service.journal.accounts import Effect, Source, account_kind
+from gateway.service.journal.records import Delivery, MessageRecord
 from gateway.service.journal.transaction import Transaction
-from gateway.service.ledger import amounts, holdings
-from gateway.service.ledger.pieces import PieceIndex, within
+from gateway.service.ledger import amounts, holdings, shares
+from gateway.service.ledger.pieces import PieceIndex, Values, within
+from gateway.service.ledger.positions import AccountReader
 from gateway.settings import Partner
 from gateway.views.changes import changes
 from gateway.views.table import table_of, zone_of
@@ -38,6 +41,7 @@ class Referring(NamedTuple):
     confirmed: int | None = None  # the message that it names
     difference: str | None = None  # from what was nominated
     nomination: int | None = None  # the message that it was compared with
+    document: str | None = None  # the outgoing document that it confirms, if not the whole day
 
 
 def _standing_under(tx: Transaction, name: Name) -> list[Sent]:
@@ -83,7 +87,8 @@ def in_readers_terms(inbound: InboundMessage, schedule: Schedule, target: Partne
         )
         difference = _difference(inbound, schedule, nomination)
         return Referring(schedule, None, difference, nomination.message_id if nomination else None)
-    record = inbound.fetch(messages.get, sent.message_id)
+    delivery = inbound.fetch(deliveries.get, sent.id)
+    record = inbound.fetch(_whose_values, delivery)
     has_versions = (inbound.partners.formats.get(record.format) or target.own_format).has_versions
     added = ProcessType.INTRADAY_INCREMENTS if record.kind == Kind.UPDATE else None
     schedule = replace(schedule, process=schedule.process or added)
@@ -97,7 +102,71 @@ def in_readers_terms(inbound: InboundMessage, schedule: Schedule, target: Partne
         if target.options.signs == "split":
             schedule = split_signs(schedule, inbound.report)
         schedule = naming.with_ids_of(schedule, outline.as_its_senders_name_it)
-    return Referring(schedule, record.id, difference, nomination.message_id)
+    compared = record.id if nomination == sent else nomination.message_id
+    document = None if delivery.effect is Effect.DAY else delivery.chain
+    if delivery.effect is Effect.DOCUMENT and not target.own_format.has_versions:
+        schedule = _for_the_whole_day(inbound, schedule, delivery, target)
+    return Referring(schedule, record.id, difference, compared, document)
+
+
+def _whose_values(tx: Transaction, sent: Delivery) -> MessageRecord:
+    """Return the message that a file stands for. One that only lost a series is not its cause's."""
+    record, outline = messages.get(tx, sent.message_id), bodies.outline(tx, sent.version_id)
+    numbers = {origin.message for origin in outline.origins} if outline else set()
+    if numbers and shares.OWN not in numbers:
+        return messages.get(tx, max(numbers))
+    if sent.cancels and sent.chain != record.chain and sent.effect is not Effect.DAY:
+        return next(
+            (each for each in messages.in_chain(tx, sent.chain) if each.id < record.id), record
+        )
+    return record
+
+
+def _other_documents(
+    tx: Transaction, sent: Delivery, period: Interval
+) -> tuple[dict[str, int], list[MessageRecord]]:
+    """Return the period's other documents, each with its last message, and their confirmations."""
+    parties = tx.partners.ids_of(sent.party)
+    rows = contributions.in_account(tx, parties, sent.partner, sent.account or "", period)
+    others = {
+        row.document: row.message_id
+        for row in sorted(rows, key=attrgetter("message_id"))
+        if row.is_position and row.source is not Source.UPDATE and row.document != sent.chain
+    }
+    kinds = Kind.INTERIM_CONFIRMATION, Kind.FINAL_CONFIRMATION
+    confirming = messages.sent_to(tx, parties, kinds, period) if others else []
+    own = [each for each in confirming if each.source == sent.partner and each.chain]
+    return others, [each for each in own if each.confirmed_document in others]
+
+
+def _for_the_whole_day(
+    inbound: InboundMessage, confirmation: Schedule, sent: Delivery, reader: Partner
+) -> Schedule:
+    """Add what the day's other documents have confirmed, for a reader that knows no documents.
+
+    In `edine` the result is final only when every document has its final confirmation.
+    """
+    period, options = confirmation.interval, inbound.partners.settings.options
+    others, earlier = inbound.look(_other_documents, sent, period)
+    if not (others and confirmation.series) or confirmation.kind == Kind.REJECTION:
+        return confirmation
+    pieces = inbound.fetch(
+        lambda tx: AccountReader(tx, sent.party or "", sent.partner, period).confirmed(
+            earlier[::-1]
+        )
+    ).pieces
+    added = [piece for piece in pieces if piece.line and piece.values is Values.KNOWN]
+    series = amounts.added_to(confirmation, added, options, inbound.report)
+    confirmation = replace(confirmation, series=series)
+    last = {each.confirmed_document: each for each in reversed(earlier)}
+    is_final = all(
+        name in last and last[name].kind == Kind.FINAL_CONFIRMATION and last[name].id > number
+        for name, number in others.items()
+    )
+    if is_final or reader.own_format.versioning is not Versioning.BY_DAY:
+        return confirmation
+    reasons = (Reason(ReasonCode.SCHEDULE_PARTLY_ACCEPTED),)
+    return replace(confirmation, type=DocumentType.INTERIM_CONFIRMATION, reasons=reasons)
 
 
 def _confirmed_by(inbound: InboundMessage, confirmation: Schedule) -> Sent | None:
@@ -179,7 +248,7 @@ def _half_that_differs(
     )
     indexes = PieceIndex(confirmed), PieceIndex(nominated)
     for piece in nominated:
-        either_way = piece._replace(identity=piece.identity._replace(direction=0))
+        either_way = piece._replace(identity=piece.identity.either_way)
         sides = [index.like(either_way) for index in indexes]
         if all(each.identity.direction for side in sides for each in side):
             halves = (index.like(piece) for index in indexes)

@@ -31,7 +31,7 @@ from gateway.service.journal.outlines import header_of
 from gateway.service.journal.records import Arrival, MessageRecord
 from gateway.service.journal.states import DeliveryState, MessageState
 from gateway.service.journal.transaction import Transaction
-from gateway.service.outbound import queue
+from gateway.service.outbound import queue, verdicts
 from gateway.settings import Partner
 
 
@@ -212,7 +212,7 @@ def remember(tx: Transaction, inbound: InboundMessage) -> None:
         messages.save(tx, corrected, corrected._replace(identity=None))
     if record.identity and record.name:
         namesakes = messages.failed_named(tx, record.source, record.name)
-        messages.set_replaced(tx, [each for each in namesakes if _is_corrected(each, record)])
+        verdicts.end_alarms(tx, [each for each in namesakes if _is_corrected(each, record)], record)
     if envelope and (key := _interchange_key(inbound.as_read, inbound.source)):
         references.remember(tx, key, inbound.arrival.id, envelope.interchange)
 

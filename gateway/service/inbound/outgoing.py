@@ -10,13 +10,21 @@ from gateway.adapt.signs import with_unique_ids
 from gateway.markets.nl.days import days_within_limits
 from gateway.model import windows as times
 from gateway.model.schedule import Schedule
-from gateway.model.times import Interval, days_around, first_day_of, local
+from gateway.model.times import MINUTE, Interval, days_around, first_day_of, local
 from gateway.model.windows import ALL_TIME, Windows
+from gateway.rules.versions import is_misdated
 from gateway.service.inbound.booking import Booking
 from gateway.service.inbound.message import InboundMessage
 from gateway.service.journal import bodies
 from gateway.service.journal.accounts import Effect, Source
-from gateway.service.ledger import composing, contributions, holdings, numbering
+from gateway.service.ledger import (
+    composing,
+    contributions,
+    holdings,
+    nominating,
+    numbering,
+    positions,
+)
 from gateway.service.ledger.composing import Composer, OutgoingSeries, Selection
 from gateway.service.ledger.holdings import File
 from gateway.service.ledger.nominating import Change
@@ -50,16 +58,35 @@ class Sending:
         self._inbound, self._schedule, self.booking = inbound, schedule, booking
         self._new, self._options = booking.new, inbound.partners.settings.options
         self._files: dict[str, list[File]] = {}
+        self._headers: dict[int, Schedule | None] = {}
         self._held: dict[File, list[Piece]] = {}
 
     @cached_property
     def change(self) -> Change:
-        """The booking's change, with only the zeros for series that the receiver may hold."""
+        """The booking's change as it is sent: only with zeros that the receiver may need."""
         change = self.booking.change
         kept = change.kept
         if self._new.row.source not in (Source.UPDATE, Source.SEPARATE):
-            kept = list(within(kept, (self.booking.window,)))
+            kept = self._without_failed(list(within(kept, (self.booking.window,))))
         return change._replace(own=self._needed(change.own), kept=self._needed(kept))
+
+    def _without_failed(self, kept: list[Piece]) -> list[Piece]:
+        """What a sender was told is rejected must not go again with another message.
+
+        The receiver keeps what it held before, and the alarm stays open until it is corrected.
+        """
+        numbers = sorted({piece.message for piece in kept if not piece.is_update})
+        parts = self._inbound.look(contributions.failed_parts, numbers) if numbers else {}
+
+        def failed_times(piece: Piece) -> Windows:
+            own = () if piece.is_update else parts.get(piece.message, ())
+            return times.union(days for document, days in own if document in ("", piece.document))
+
+        kept, failed = nominating.take_out(kept, failed_times)
+        if failed:
+            is_by_day = self.booking.effect is Effect.DAY
+            kept += self._inbound.look(positions.in_place_of, failed, is_by_day)
+        return kept
 
     def _needed(self, pieces: Iterable[Piece]) -> list[Piece]:
         result: list[Piece] = []
@@ -121,7 +148,35 @@ class Sending:
         selections = composing.select(self._new, change, effect)
         result = [self._outgoing(selection, composer, effect) for selection in selections]
         inbound.report.stop_if_failed()
+        if effect is Effect.DAY and reader.own_format.has_envelope:
+            return [each._replace(header=self._made_last(each)) for each in result]
         return result
+
+    def _made_last(self, outgoing: Outgoing) -> Schedule:
+        """Give a program a creation time after that of the last one for its days.
+
+        A Dutch receiver orders programs by that time and then by their number. Sources' clocks
+        differ, and only the versions of one document for one day have numbers that rise.
+        """
+        header, open_days = outgoing.header, times.union([outgoing.header.interval])
+        created = header.created
+        for row in reversed(self.booking.account.rows):
+            if not times.shared((row.period,), open_days) or row.source is Source.UPDATE:
+                continue
+            open_days = times.without(open_days, (days_around(row.period, self._new.zone),))
+            if not (last := self._last_header(row.message_id)):
+                continue
+            is_next = last.interval == header.interval and not outgoing.is_extra_day
+            is_next &= row.chain == self._new.row.chain == outgoing.document
+            earliest = last.created.replace(second=0) + (0 if is_next else 1) * MINUTE
+            if not is_misdated(last.created, self._new.row.since, last.interval.end):
+                created = max(created, earliest)
+        return replace(header, created=created)
+
+    def _last_header(self, number: int) -> Schedule | None:
+        if number not in self._headers:
+            self._headers[number] = self._inbound.fetch(bodies.last_header, number)
+        return self._headers[number]
 
     def _with_values(self, change: Change, effect: Effect) -> Change:
         """Days that are pruned are long over, so a document goes on without them."""
@@ -157,13 +212,13 @@ class Sending:
         others = [piece for piece in selection.pieces if piece.row and not piece.is_withdrawn]
         changed = {piece.message for piece in self.change.removed if not piece.is_withdrawn}
         whole = {piece.message for piece in others if piece.row and piece.row.is_whole}
-        header = self._header(selection, has_others=bool(others) and effect is Effect.DAY)
+        header = self._header(selection)
         carries = sorted(whole - changed)
         return Outgoing(
             selection.document, header, series, previous, selection.is_extra_day, carries
         )
 
-    def _header(self, selection: Selection, has_others: bool) -> Schedule:
+    def _header(self, selection: Selection) -> Schedule:
         """A document that only loses a series keeps the header that it had."""
         header = self._schedule
         if selection.document != self.change.document:
@@ -171,9 +226,6 @@ class Sending:
             if outline := last and self._inbound.fetch(bodies.outline, last.id):
                 earlier = directory.uniform(outline.header, self._options)
                 header = replace(earlier, created=max(header.created, earlier.created))
-        if has_others:  # a Dutch receiver orders programs by this, and sources' clocks differ
-            now = self._new.row.since.replace(second=0, microsecond=0)
-            header = replace(header, created=max(header.created, now))
         return replace(header, interval=selection.period, series=())
 
     def report_what_is_left_out(self) -> None:

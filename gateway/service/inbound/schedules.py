@@ -121,7 +121,13 @@ def decide(inbound: InboundMessage, original: Schedule, target: Partner) -> Outc
     )
     likely_fault = intraday.check(inbound, schedule, target)
     referring = confirmations.in_readers_terms(inbound, schedule, target)
-    chain = chains.find(inbound, referring.schedule, referring.confirmed, meaning)
+    inbound.record = inbound.record._replace(
+        kind=processes.kind_of(replace(schedule, process=referring.schedule.process), meaning),
+        related_id=referring.confirmed,
+        nomination_id=referring.nomination,
+        confirmed_document=referring.document,
+    )
+    chain = chains.find(inbound, referring.schedule, meaning, target)
     schedule = processes.for_reader(inbound, referring.schedule, meaning, target)
     asked = requests.met_by(inbound, schedule, chain.key)
     if asked and target.own_format.names_requests:
@@ -132,8 +138,6 @@ def decide(inbound: InboundMessage, original: Schedule, target: Partner) -> Outc
         chain=chain.key,
         chain_name=main.name,
         chain_version=main.number,
-        related_id=referring.confirmed,
-        nomination_id=referring.nomination,
     )
     copied = copies.of(inbound, sending, sent, target)
     return PassedOn(

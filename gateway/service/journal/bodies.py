@@ -4,6 +4,7 @@ A reader unpacks them, so it does so outside the write lock. Only a header and a
 are small enough to be read inside it.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from sqlalchemy import bindparam, func, select
@@ -26,6 +27,11 @@ _ADD_BODY, _ADD_VERSION = bodies.insert(), versions.insert()
 _CHANGE_BODY = bodies.update().where(bodies.c.id == bindparam("number"))
 _LAST_VERSION = select(func.max(versions.c.id)).where(
     versions.c.message_id == bindparam("number"), versions.c.document.is_not(None)
+)
+_VERSIONS_OF = (
+    select(versions.c.id)
+    .where(versions.c.message_id == bindparam("number"))
+    .order_by(versions.c.id)
 )
 _VERSIONS = Rows(versions, VersionRecord)
 _LAST_OF_DOCUMENT = (
@@ -113,6 +119,15 @@ def add_values(tx: Transaction, message_id: int, schedule: bytes) -> int:
 
 def last_version_of(tx: Transaction, message_id: int) -> int | None:
     return tx.run(_LAST_VERSION, number=message_id).scalar()
+
+
+def last_header(tx: Transaction, message_id: int) -> Schedule | None:
+    """Return the header under which a message went on, with the latest time of all its files."""
+    numbers = tx.run(_VERSIONS_OF, number=message_id).scalars().all()
+    headers = [kept.header for number in numbers if (kept := outline(tx, number))]
+    if not headers:
+        return None
+    return replace(headers[-1], created=max(header.created for header in headers))
 
 
 def sent(tx: Transaction, version_id: int | None) -> Schedule | None:

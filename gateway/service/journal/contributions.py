@@ -103,6 +103,9 @@ def decide(tx: Transaction, chain: str, others: Collection[str], overlap: Overla
     pairs = [(chain, other) for other in others]
     if overlap is Overlap.ADDS:
         pairs += [(other, chain) for other in others]
+    else:
+        reverse = decisions.c.chain.in_(others), decisions.c.other_chain == chain
+        tx.run(decisions.delete().where(*reverse))
     statement = upsert(tx.dialect, decisions).on_conflict_do_update(
         index_elements=["chain", "other_chain"], set_={"overlap": overlap}
     )

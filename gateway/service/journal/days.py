@@ -83,6 +83,8 @@ class Stage(NamedTuple):
     outcome: str | None
     outcome_at: datetime | None
     kind: str
+    document: str
+    confirmed_document: str | None
 
 
 _PARTNERS: BindParameter[object] = bindparam("partners", expanding=True)
@@ -99,6 +101,8 @@ _STAGES = (
         *(deliveries.c[name] for name in ("starts", "ends", "sent_at", "outcome")),
         _OUTCOME_AT,
         messages.c.kind,
+        contributions.c.document,
+        messages.c.confirmed_document,
     )
     .join_from(contributions, messages, messages.c.id == contributions.c.message_id)
     .join(deliveries, deliveries.c.message_id == contributions.c.message_id)

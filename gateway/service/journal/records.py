@@ -77,6 +77,7 @@ class MessageRecord(NamedTuple):
     related_id: int | None  # the message that it repeats, acknowledges or confirms
     awaits: str | None  # set in a replacement that came before its original: the id, if it gave one
     nomination_id: int | None = None  # of a confirmation: the message that it was compared with
+    confirmed_document: str | None = None  # and its document, unless it is about the whole day
     faulted_day: str | None = None  # the first that its receiver has rejected, wholly or in part
 
     @property

@@ -1,4 +1,4 @@
-"""Follows a partner that has another name in the settings than it had before.
+"""Follows the settings when they give a partner another name, or a party a second id.
 
 The journal names partners, and the settings may rename one at any time. No two partners have one
 id, so the id tells which new name continues an old one.
@@ -19,6 +19,13 @@ _NAMING_A_PARTNER = (
     tables.deliveries.c.partner,
     tables.contributions.c.partner,
     tables.contributions.c.receiver,
+)
+_NAMING_A_CHAIN = (
+    tables.messages.c.chain,
+    tables.versions.c.document,
+    tables.deliveries.c.chain,
+    tables.contributions.c.chain,
+    tables.contributions.c.document,
 )
 
 
@@ -73,3 +80,9 @@ def follow_settings(tx: Transaction) -> None:
             for name, (company, is_test) in remembered.items()
         ]
         tx.connection.execute(tables.partners.insert(), rows)
+
+
+def join_chains(tx: Transaction, old: str, new: str) -> None:
+    """Make the versions and the document of one chain a part of another."""
+    for column in _NAMING_A_CHAIN:
+        tx.run(column.table.update().where(column == old).values({column: new}))

@@ -112,7 +112,7 @@ MEANINGS = {
     MessageState.DELIVERED: "delivered, and not yet acknowledged",
     MessageState.ACCEPTED: "accepted by its receiver",
     MessageState.PARTIAL: "accepted in part",
-    MessageState.REJECTED: "rejected by its receiver",
+    MessageState.REJECTED: "rejected by its receiver, or given up",
     MessageState.REFUSED: "refused by the gateway",
     MessageState.HELD: "waiting for an operator to say what it replaces or adds to",
     MessageState.DUPLICATE: "seen before, and not passed on again",

@@ -78,6 +78,7 @@ messages = Table(
     Column("replaced", Boolean, nullable=False, server_default=false()),
     Column("dismissed", Boolean, nullable=False, server_default=false()),
     Column("nomination_id", Integer),
+    Column("confirmed_document", Text),
     Column("faulted_day", Text),
     Index("messages_chain", "chain", "chain_version"),
     Index("messages_alike", "likeness", "chain", "awaits"),

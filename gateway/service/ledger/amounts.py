@@ -12,6 +12,7 @@ from math import gcd
 from typing import NamedTuple
 
 from gateway.adapt import measure
+from gateway.adapt.signs import with_unique_ids
 from gateway.model import flows
 from gateway.model import windows as times
 from gateway.model.findings import Report
@@ -21,7 +22,7 @@ from gateway.model.quantities import EXACT, ZERO, as_decimal, kilowatts
 from gateway.model.schedule import Period, Schedule, Series, Status
 from gateway.model.times import MINUTE, Interval, Step, is_midnight
 from gateway.model.windows import Windows
-from gateway.service.ledger.pieces import Piece, Values, times_of, windows_of
+from gateway.service.ledger.pieces import Piece, Values, pieces_of, times_of, windows_of
 
 Number = Decimal | Fraction  # a fraction only where its decimals never end
 _HOUR = 60  # minutes; days and months are divided into hours where they must be divided
@@ -50,6 +51,27 @@ def as_one_series(
         total = _added(total, periods if piece.sign == lead.sign else flows.negate(periods))
     filling = (Period(gap.start, step, (ZERO,) * (step.count(gap) or 0)) for gap in zeros)
     return replace(lead.series, periods=join([*total, *filling]))
+
+
+def added_to(
+    schedule: Schedule, others: Sequence[Piece], options: Options, report: Report
+) -> tuple[Series, ...]:
+    """Return a schedule's series, with other pieces added to their namesakes or put beside them."""
+    groups = [[piece] for piece in pieces_of(schedule, False, options)]
+    # An imposed series overrules its namesake, so it is the one that counts.
+    counting = sorted(groups, key=lambda group: not group[0].series.imposed)
+    for piece in others:
+        alike = (
+            group
+            for group in counting
+            if group[0].identity == piece.identity and not group[0].series.is_rejected
+        )
+        if group := next(alike, None):
+            group.append(piece)
+        else:
+            groups.append([piece.with_series(replace(piece.series, group=None, line=None))])
+            counting.append(groups[-1])
+    return with_unique_ids(as_one_series(group, (), options, report) for group in groups)
 
 
 def zeros_needed(pieces: Sequence[Piece], zeros: Windows) -> int:

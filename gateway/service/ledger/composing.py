@@ -11,9 +11,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from gateway.formats.base import Format
+from gateway.markets import ediel
 from gateway.model import windows as times
+from gateway.model.codes import BusinessType
 from gateway.model.compare.pairing import serial_id
 from gateway.model.findings import Report
+from gateway.model.ids import SPLIT_ENDINGS
 from gateway.model.kinds import Versioning
 from gateway.model.options import Options
 from gateway.model.schedule import Series
@@ -91,7 +94,9 @@ def without_zeros_under_values(change: Change, is_in_ediel: Callable[[Piece], bo
         result = []
         for piece in pieces:
             namesakes = values[serial_id(piece.series), piece.line is None]
-            is_another = not all(each.identity.may_be(piece.identity) for each in namesakes)
+            is_another = not all(
+                piece.identity.either_way.may_be(each.identity) for each in namesakes
+            )
             if not piece.is_withdrawn:
                 result.append(piece)
             elif is_another and not is_in_ediel(piece):
@@ -154,7 +159,11 @@ class Composer:
                 series = replace(series, group=None, line=None)
             if group[0].is_withdrawn:
                 series = replace(series, reasons=())
-            result.append(OutgoingSeries(series, group))
+            if self._effect is Effect.SERIES and len({p.identity.direction for p in group}) > 1:
+                halves = ediel.split_by_sign(replace(series, id=serial_id(series), serial_id=None))
+                result += [OutgoingSeries(half, group) for half in halves]
+            else:
+                result.append(OutgoingSeries(series, group))
         return result
 
     def _grouped(self, pieces: Sequence[Piece]) -> list[list[Piece]]:
@@ -171,20 +180,20 @@ class Composer:
                 numbers[in_message, piece.part.position] = counts[in_message]
                 counts[in_message] += 1
             groups[key, numbers[in_message, piece.part.position]].append(piece)
-        # The first piece gives the terms, and only a signed series can take either direction.
-        return [
-            sorted(group, key=lambda piece: (piece.is_withdrawn, not piece.series.signed))
-            for group in groups.values()
-        ]
+        return [sorted(group, key=_fitness_to_lead) for group in groups.values()]
 
     def _key_of(self, piece: Piece) -> Hashable:
         if self._new.row.source is Source.SEPARATE:
             return piece.series.id
         if not piece.series.active:
             return piece.identity, piece.series.unit
-        if self._effect is Effect.SERIES:
-            return piece.identity, serial_id(piece.series)
-        return (piece.identity.key, piece.identity.direction) if self._has_lines else piece.identity
+        identity = piece.identity
+        if self._effect is Effect.SERIES:  # which has both directions of a flow in one series
+            is_half = piece.series.business_type == BusinessType.EXTERNAL_TRADE_WITHOUT_CONTRACT
+            return identity.either_way if is_half else identity, serial_id(piece.series)
+        return (
+            (identity.key, identity.crossing, identity.direction) if self._has_lines else identity
+        )
 
     def _zeros_in(self, group: Sequence[Piece], period: Interval) -> Windows:
         """Return the times in which a series is zero unless it has a value.
@@ -205,6 +214,11 @@ class Composer:
         if self._zeros > (most := self._options.limits.points):
             text = f"the series that are left out need more than {most} zeros (limits.points)"
             raise self._report.stop("limit", text, None)
+
+
+def _fitness_to_lead(piece: Piece) -> tuple[bool, ...]:
+    """A series takes the terms of its first piece. That should have values, and a sign."""
+    return piece.is_withdrawn, not piece.series.signed, piece.series.id.endswith(SPLIT_ENDINGS[1])
 
 
 def _with_pairs_netted(pieces: Sequence[Piece], keys: Sequence[Hashable]) -> list[Hashable]:

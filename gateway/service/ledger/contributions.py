@@ -11,12 +11,13 @@ from gateway.model.kinds import Kind, Versioning
 from gateway.model.options import Options
 from gateway.model.parties import Id, Party
 from gateway.model.schedule import Schedule
+from gateway.model.times import Interval
 from gateway.model.windows import Windows
 from gateway.service.journal import bodies, codec, contributions, deliveries, messages
-from gateway.service.journal.accounts import Part, Source, account_kind
+from gateway.service.journal.accounts import Effect, Part, Source, account_kind
 from gateway.service.journal.outlines import as_zeros
 from gateway.service.journal.records import Contribution, MessageRecord
-from gateway.service.journal.states import MessageState, Purpose
+from gateway.service.journal.states import Caution, MessageState, Purpose
 from gateway.service.journal.transaction import Transaction
 from gateway.service.ledger.nominating import Account, Change, Nomination, is_in_scope
 from gateway.service.ledger.pieces import Piece, Values, piece_of, times_of
@@ -84,9 +85,15 @@ def pieces_in(rows: Iterable[Contribution], options: Options) -> list[Piece]:
 
 
 def states_of(tx: Transaction, rows: Iterable[Contribution]) -> dict[int, MessageState]:
-    """Return the state of each message that has withdrawn a series in these rows."""
-    numbers = {row.message_id for row in rows if row.withdrawn}
-    return {number: record.state for number, record in messages.several(tx, numbers).items()}
+    """Return how far the zeros in these rows have come: delivered, accepted or rejected."""
+    records = messages.several(tx, {row.message_id for row in rows if row.withdrawn})
+    return {number: _state_of_zeros(record) for number, record in records.items()}
+
+
+def _state_of_zeros(record: MessageRecord) -> MessageState:
+    if record.state is MessageState.PARTIAL or record.caution is Caution.RECEIVER_DIFFERS:
+        return MessageState.REJECTED
+    return MessageState.DELIVERED if record.state is MessageState.QUEUED else record.state
 
 
 def with_values(tx: Transaction, pieces: Iterable[Piece]) -> list[Piece]:
@@ -114,6 +121,27 @@ def as_first_booked(tx: Transaction, number: int) -> list[Piece]:
     last_read = [row for row in rows if row.version_id == rows[-1].version_id]
     first = {row.document: row for row in reversed(last_read) if row.since == last_read[0].since}
     return pieces_in(first.values(), tx.partners.settings.options)
+
+
+def current_pieces(tx: Transaction, number: int) -> list[Piece]:
+    rows = (row for row in contributions.of_message(tx, number) if not row.until)
+    return pieces_in(rows, tx.partners.settings.options)
+
+
+def failed_parts(tx: Transaction, numbers: Sequence[int]) -> dict[int, list[tuple[str, Interval]]]:
+    """Return the documents and days of these programs that were rejected or given up.
+
+    An empty document stands for any, since a file for a whole day has them all.
+    """
+    return {
+        number: [
+            ("" if sent.effect is Effect.DAY else sent.chain or "", sent.days)
+            for sent in deliveries.translations_of(tx, number)
+            if sent.has_failed and sent.days
+        ]
+        for number, record in messages.several(tx, numbers).items()
+        if record.state is MessageState.REJECTED
+    }
 
 
 def failed_days(tx: Transaction, update: Contribution) -> Windows:

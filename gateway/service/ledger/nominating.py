@@ -26,7 +26,6 @@ from gateway.service.journal.states import MessageState
 from gateway.service.ledger.pieces import Piece, PieceIndex, Values, times_of, within
 
 _FOR_A_WHOLE_DAY = (Source.DUTCH_PROGRAM, Source.SHEET)
-_FAILED = (MessageState.REJECTED, MessageState.PARTIAL)
 MOST_SPILL = timedelta(hours=2)  # by which a day in UTC, or in UTC+1, lags the market's day
 
 
@@ -38,6 +37,7 @@ class Nomination(NamedTuple):
     replaces: Windows  # the times in which it replaces its source's earlier values
     zone: str
     by_serial_id: bool  # its receiver tells series apart by their ids, as in Ediel
+    namesakes: frozenset[str] = frozenset()  # other partners' chains that have its sender and id
 
 
 class Account(NamedTuple):
@@ -108,7 +108,7 @@ def apply(
     )
     removed += more
     if new.row.source not in (Source.UPDATE, Source.SEPARATE):
-        kept, more = take_out(kept, _replaced_updates(new, removed))
+        kept, more = take_out(kept, _replaced_updates(new, kept, removed))
         removed += more
     overlaps = [
         piece.during(shared)
@@ -162,7 +162,7 @@ def _replaced_by_its_format(new: Nomination, account: Account) -> _Rule:
         if is_in_scope(own, row):
             stays = not piece.line and own.source is Source.DUTCH_PROGRAM and row.chain != own.chain
             return () if stays or state is MessageState.ACCEPTED else new.replaces
-        if _are_both_ediel(own, row) and (state is None or state in _FAILED):
+        if _are_both_ediel(own, row) and state in (None, MessageState.REJECTED):
             namesakes = by_serial_id.get(serial_id(piece.series), ())
             return _planned([each for each in namesakes if _has_same_parties(each, piece)], piece)
         return ()
@@ -198,7 +198,8 @@ def _overlapping(new: Nomination) -> _Rule:
         row = _row(piece)
         if own.source in (Source.UPDATE, Source.SEPARATE) or piece.is_withdrawn or not piece.line:
             return ()
-        if row.partner != own.partner and own.source in _FOR_A_WHOLE_DAY:
+        is_for_all = own.source in _FOR_A_WHOLE_DAY or row.chain in new.namesakes
+        if row.partner != own.partner and is_for_all:
             return new.replaces
         if row.partner == own.partner and row.source is Source.UPDATE:
             return ()
@@ -209,20 +210,19 @@ def _overlapping(new: Nomination) -> _Rule:
     return rule
 
 
-def _replaced_updates(new: Nomination, removed: Sequence[Piece]) -> _Rule:
-    """An update was added to the program that stood, and a new program has its values in it."""
-    changed = defaultdict(list)
-    for piece in (*new.pieces, *(each for each in removed if not each.is_withdrawn)):
-        changed[piece.identity.key].append(piece)
+def _replaced_updates(new: Nomination, kept: Sequence[Piece], removed: Sequence[Piece]) -> _Rule:
+    """An update was added to the program that stood, and that program's successor includes it."""
+
+    def programs_in(pieces: Iterable[Piece]) -> PieceIndex:
+        return PieceIndex(each for each in pieces if not (each.is_withdrawn or each.is_update))
+
+    own, standing, replaced = map(programs_in, (new.pieces, kept, removed))
 
     def rule(piece: Piece) -> Windows:
-        row = _row(piece)
-        if row.source is not Source.UPDATE or row.partner != new.row.partner:
+        if not (piece.is_update and _row(piece).partner == new.row.partner):
             return ()
-        either_way = piece.identity._replace(direction=0)
-        return times_of(
-            each for each in changed[piece.identity.key] if each.identity.may_be(either_way)
-        )
+        first_values = times.without(own.times_of(piece), standing.times_of(piece))
+        return times.union((*replaced.times_of(piece), *first_values))
 
     return rule
 

@@ -11,12 +11,14 @@ from gateway.model.codes import BusinessType
 from gateway.model.compare.pairing import serial_id
 from gateway.model.flows import grid_sign, signs_for_owner
 from gateway.model.options import Options
+from gateway.model.parties import Id
 from gateway.model.schedule import Family, Schedule, Series, Status
 from gateway.model.times import Interval
 from gateway.model.windows import Windows
 from gateway.service.journal.accounts import Part, Source
 from gateway.service.journal.records import Contribution
 
+_Side = tuple[Id | None, Id | None]  # a party and an area
 _AT_THE_GRID: dict[str, str] = {
     BusinessType.PRODUCTION: "production",
     BusinessType.CONSUMPTION: "consumption",
@@ -44,10 +46,16 @@ class Line(NamedTuple):
 class Identity(NamedTuple):
     """What makes two series the same, whatever their ids are."""
 
-    key: Hashable  # the business meaning, counterparty, contract, border and metering point
-    area: str = ""  # empty if the schedule names none
+    key: Hashable  # the business meaning, counterparty and contract
+    area: str = ""  # empty if the schedule names none, as are the next two
+    foreign_area: str = ""
+    crossing: str = ""
     serial_id: str = ""  # only in Ediel
     direction: int = 0  # of an unsigned series. A signed series stands for both directions
+
+    @property
+    def either_way(self) -> "Identity":
+        return self._replace(direction=0)
 
     def may_be(self, other: "Identity") -> bool:
         """Return whether the two agree in everything that both of them state."""
@@ -143,20 +151,30 @@ def piece_of(part: Part, owner: str, options: Options) -> Piece:
         key = serial_id(series), series.business_type, sides, series.statuses, series.active
         return Piece(part, Identity(key), line=None, sign=1)
     line, sign = _seen_by_owner(part, owner, options)
+    crossing = directory.crossing(series, options) if line.border else None
+    _, (_, abroad) = _own_side_first(series, sign)
     identity = Identity(
         key=(
             line.party if line.party != owner else "",
             series.family or series.business_type,
             line.counterparty,
             line.contract,
-            line.border or str(series.metering_point or ""),
+            bool(line.border) or str(series.metering_point or ""),
             "" if series.is_stated or series.metering_point else serial_id(series),
         ),
         area=line.area,
+        foreign_area=str(abroad or directory.known_border(crossing, options).area or "")
+        if line.border
+        else "",
+        crossing=str(crossing or ""),
         serial_id=serial_id(series) if part.has_serial_id else "",
         direction=0 if series.signed else sign,
     )
     return Piece(part, identity, line, sign)
+
+
+def _own_side_first(series: Series, sign: int) -> tuple[_Side, _Side]:
+    return (series.in_side, series.out_side) if sign >= 0 else (series.out_side, series.in_side)
 
 
 def _seen_by_owner(part: Part, owner: str, options: Options) -> tuple[Line, int]:
@@ -175,8 +193,7 @@ def _seen_by_owner(part: Part, owner: str, options: Options) -> tuple[Line, int]
             detail = f"series {serial_id(series)}"
         area = series.in_area or series.out_area
         return Line(owner, detail=detail, area=str(area or part.home)), grid_sign(series)
-    sides = (series.in_side, series.out_side)
-    (_, own_area), (other, other_area) = sides if sign >= 0 else sides[::-1]
+    (_, own_area), (other, other_area) = _own_side_first(series, sign)
     is_abroad = series.names_foreign_area or series.family == Family.BORDER
     border = directory.crossing(series, options) or other_area if is_abroad else None
     line = Line(

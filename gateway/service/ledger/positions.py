@@ -1,16 +1,16 @@
 """Reads one partner's position for a period from the ledger: nominated, accepted and confirmed."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
+from functools import cache, partial
 from typing import NamedTuple
 
 from gateway import pipeline
 from gateway.adapt import directory
 from gateway.model import windows as times
 from gateway.model.acknowledgements import Verdict
-from gateway.model.kinds import Kind, Versioning
+from gateway.model.kinds import Kind
 from gateway.model.options import Context
 from gateway.model.schedule import Schedule
 from gateway.model.times import Interval
@@ -167,41 +167,35 @@ class AccountReader:
     def confirmed(self, confirmations: Sequence[MessageRecord]) -> Layer:
         """A confirmation replaces those of the same document. One that names none has the day."""
         held = Holdings(self._period, self._options)
-        by_message: dict[int, list[Delivery]] = defaultdict(list)
-        for delivery in days.translations_of(self._tx, [each.id for each in confirmations]):
-            if delivery.days and delivery.days.overlaps(self._period):
-                by_message[delivery.message_id].append(delivery)
         for record in confirmations:
-            for delivery in self._as_they_stood(by_message[record.id])[-1:]:
-                self._take_confirmation(held, record, delivery)
+            self._take_confirmation(held, record)
         has_program = any(not record.is_update for record in confirmations)
         return Layer(held.pieces, not confirmations, has_program)
 
-    def _take_confirmation(self, held: Holdings, record: MessageRecord, sent: Delivery) -> None:
-        if not (contents := self._contents_of(sent)):
+    def _take_confirmation(self, held: Holdings, record: MessageRecord) -> None:
+        """Take it as its sender gave it. What went on may have other documents' values too."""
+        schedule, values = bodies.original_schedule(self._tx, record.id), Values.KNOWN
+        outline = bodies.outline(self._tx, bodies.last_version_of(self._tx, record.id))
+        if not outline:
+            self.notes.append(f"Message {record.id} has been pruned, and is not counted.")
             return
-        schedule, _, values = contents
-        named = messages.get(self._tx, record.related_id) if record.related_id else None
-        outline = bodies.outline(self._tx, sent.version_id)
-        is_bare = outline and not outline.senders_series
-        if named and is_bare and record.kind != Kind.INTERIM_CONFIRMATION:
-            schedule, values = self._as_it_stands(named, schedule)
-        formats = filter(None, map(self._tx.partners.formats.get, (record.format, sent.format)))
-        is_whole_day = not named or any(each.versioning is Versioning.BY_DAY for each in formats)
-        effect = Effect.DAY if is_whole_day else Effect.DOCUMENT
-        document = record.chain if record.is_update or not named else named.chain
-        effect = Effect.ADDS if record.is_update else effect
-        file = File(record.id, sent.version_id, document or "", effect, sent.days, None)
+        if not schedule:
+            schedule, values = outline.sent, Values.PRUNED
+        schedule = directory.uniform(schedule, self._options)
+        is_bare = not outline.senders_series and record.kind != Kind.INTERIM_CONFIRMATION
+        if is_bare and record.related_id:
+            schedule, values = self._as_it_stands(record, schedule)
+        document = record.chain if record.is_update else record.confirmed_document
+        effect = Effect.ADDS if record.is_update else Effect.DOCUMENT if document else Effect.DAY
+        file = File(record.id, None, document or "", effect, schedule.interval, None)
         held.take(file, schedule, values=values)
 
-    def _as_it_stands(self, named: MessageRecord, bare: Schedule) -> tuple[Schedule, Values]:
+    def _as_it_stands(self, record: MessageRecord, bare: Schedule) -> tuple[Schedule, Values]:
         """A final confirmation with no series confirms its message as that was delivered."""
-        for sent in reversed(deliveries.translations_of(self._tx, named.id)):
-            if (
-                sent.days
-                and sent.days.overlaps(self._period)
-                and (found := self._contents_of(sent))
-            ):
+        for sent in reversed(deliveries.translations_of(self._tx, record.related_id or 0)):
+            is_named = record.confirmed_document in (None, sent.chain)
+            is_about_it = is_named and sent.days and sent.days.overlaps(self._period)
+            if is_about_it and (found := self._contents_of(sent)):
                 schedule, _ = self._as_delivered(sent, found[0], ())
                 return replace(bare, series=schedule.series), found[2]
         return bare, Values.KNOWN
@@ -241,6 +235,51 @@ def held_before(tx: Transaction, record: MessageRecord) -> list[Piece]:
         changed = index.times_of(piece)
         held += within([piece], times.union([record.interval, *changed]) if changed else ())
     return held
+
+
+def in_place_of(tx: Transaction, failed: Sequence[Piece], is_by_day: bool) -> list[Piece]:
+    """Return the earlier values that a receiver still holds, since it did not take these pieces."""
+    row, period = failed[0].row, times.span(times_of(failed))
+    assert row
+    reader = AccountReader(tx, row.party, row.receiver, period)
+    held = reader.held(list(filter(holdings.may_stand, reader.sent(row.account))))
+    index, booked, restored = PieceIndex(failed), cache(partial(_booked, tx)), []
+    for piece in held:
+        numbers = (
+            ()
+            if piece.is_withdrawn or not index.like(piece)
+            else piece.added_from or (piece.message,)
+        )
+        for number in numbers:
+            first, current = booked(number)
+            for earlier in first.like(piece):
+                instead = [
+                    other
+                    for other in index.like(earlier)
+                    if is_by_day or earlier.is_update or other.document == earlier.document
+                ]
+                windows = times.shared(times_of(instead), piece.windows)
+                windows = times.without(windows, current.times_of(earlier))
+                restored += [
+                    each._replace(document=instead[0].document)
+                    for each in within([earlier], windows)
+                ]
+    merged: dict[Hashable, Piece] = {}
+    for piece in restored:
+        key = piece.message, piece.part.position, piece.document
+        merged[key] = piece.during(times_of([piece, merged.get(key, piece)]))
+    return list(merged.values())
+
+
+def _booked(tx: Transaction, number: int) -> tuple[PieceIndex, PieceIndex]:
+    """Return a message's values as they were first booked, and those that still count."""
+    first = [
+        piece._replace(row=piece.row._replace(is_whole=False))
+        for piece in contributions.as_first_booked(tx, number)
+        if piece.row and not piece.is_withdrawn
+    ]
+    current = contributions.current_pieces(tx, number)
+    return PieceIndex(first), PieceIndex(piece for piece in current if not piece.is_withdrawn)
 
 
 def _is_given_up(delivery: Delivery) -> bool:

@@ -212,7 +212,7 @@ def dismiss(journal: Journal, order: Order) -> str:
             if late.is_lost:
                 verdicts.lost_for_good(tx, late)
         if record.state is MessageState.HELD and not record.replaced:
-            verdicts.refuse_held(tx, record)
+            verdicts.refuse_held(tx, record, "an operator has dismissed it")
         record = messages.get(tx, record.id)
         # Having been seen does not make a confirmation agree with its nomination.
         caution = record.caution if record.caution is Caution.CONFIRMED_OTHERWISE else None

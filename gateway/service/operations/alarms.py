@@ -38,7 +38,7 @@ _ADVICE: dict[MessageState | Caution | None, str] = {
     Caution.CONFIRMED_OTHERWISE: "See that its receiver covers the difference.",
     Caution.NO_COPY: "Correct that partner's settings, and hand it the schedule yourself.",
     Caution.COPY_REJECTED: "Tell the back office to take the update out again.",
-    Caution.RECEIVER_DIFFERS: "Have the day's schedules sent again, and check the position.",
+    Caution.RECEIVER_DIFFERS: "Reprocess it, which sends the receiver what is nominated.",
     Caution.NAMES_NOTHING: "Ask its sender which message it means.",
     Caution.UNDOES_AN_UPDATE: "See that the program has the update's values.",
     Caution.VERDICT_CHANGED: "Ask its receiver what it holds, or have the schedule sent again.",
@@ -153,7 +153,9 @@ def _of_deadline(due: Due, now: datetime) -> Alarm:
     text = (
         f"Its schedule for {due.day} {'was' if is_missed else 'is'} to be {state}{where} by {by}. "
     )
-    if due.reached:
+    if due.is_rejected:
+        text += "It has been rejected"
+    elif due.reached:
         text += f"It is {due.reached}, but not yet {state}"
     else:
         text += "Only a part of the day has come" if due.is_in_part else "No valid one has come"

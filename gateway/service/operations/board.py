@@ -81,7 +81,11 @@ def _of_day(
     withdrawals = {row.document: row for row in current if has_the_day(row, row.withdrawn)}
     for row in with_values:
         withdrawals.pop(row.document, None)
-    shown = {row.message_id: True for row in withdrawals.values()}
+    shown = {
+        row.message_id: True
+        for row in withdrawals.values()
+        if not days.is_for(records[row.message_id], day, zone)
+    }
     shown |= {row.message_id: False for row in with_values}
     for record in records.values():
         if (record.attention or _stands(record)) and days.is_for(record, day, zone):

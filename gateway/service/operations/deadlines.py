@@ -43,6 +43,7 @@ class Due(NamedTuple):
     message: int | None = None
     met_at: datetime | None = None  # when it first had the state that is wanted
     is_in_part: bool = False  # only a part of the day is nominated
+    is_rejected: bool = False  # its last message is
     is_watched: bool = True  # False if to miss it is no alarm, or is so no longer
 
     @property
@@ -157,7 +158,16 @@ def _progress(due: Due, day: Interval, stages: Sequence[Stage]) -> Due:
     met_at = None
     if due.deadline.state in by_receiver[slowest]:
         met_at = max(moments[due.deadline.state] for moments in by_receiver.values())
-    return due._replace(reached=reached, message=message, met_at=met_at, is_in_part=not reached)
+    is_rejected = any(
+        each.message_id == message and each.outcome == Verdict.REJECTED for each in current
+    )
+    return due._replace(
+        reached=reached,
+        message=message,
+        met_at=met_at,
+        is_in_part=not reached,
+        is_rejected=is_rejected,
+    )
 
 
 def _times_reached(day: Interval, stages: Sequence[Stage], receiver: str) -> dict[str, datetime]:
@@ -171,11 +181,14 @@ def _times_reached(day: Interval, stages: Sequence[Stage], receiver: str) -> dic
     # A confirmation counts only with a program that stands: else it may be zeros, imposed.
     finals = [each for each in stages if each.kind != Kind.PROGRAM and each.partner == receiver]
     has_program = _first_whole(day, [(each.received_at, each) for each in standing])
+    documents = {each.document for each in standing if each.is_current}
+    confirmed = {each.confirmed_document for each in finals}
+    is_all_confirmed = has_program and (None in confirmed or documents <= confirmed)
     events = (
         [(each.received_at, each) for each in programs],
         [(each.sent_at, each) for each in programs],
         [(each.outcome_at, each) for each in programs if each.outcome == Verdict.ACCEPTED],
-        [(each.received_at, each) for each in finals if has_program],
+        [(each.received_at, each) for each in finals if is_all_confirmed],
     )
     moments = [_first_whole(day, own) for own in events]
     reached = {}

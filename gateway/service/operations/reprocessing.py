@@ -24,7 +24,7 @@ from gateway.service.journal import (
 )
 from gateway.service.journal.database import Journal
 from gateway.service.journal.records import Arrival, Delivery, MessageRecord
-from gateway.service.journal.states import DeliveryState, MessageState, Purpose
+from gateway.service.journal.states import Caution, DeliveryState, MessageState, Purpose
 from gateway.service.journal.transaction import Transaction
 from gateway.service.operations import NotDone, actions
 from gateway.service.operations.actions import Order
@@ -48,7 +48,8 @@ def reprocess(
         inbound = InboundMessage(journal, arrival, record.number, source, message)
         inbound.record = inbound.record._replace(id=record.id)
         inbound.replaces, inbound.adds = replaces, adds
-        if _would_send_the_same(inbound, record):
+        is_a_repair = replaces or adds or record.caution is Caution.RECEIVER_DIFFERS
+        if not is_a_repair and _would_send_the_same(inbound, record):
             text = f"Nothing is sent: today's settings give message {record.id} the same content"
             with journal.write(order.who) as tx:
                 tx.note(actions.as_seen(tx, order).id, text)
@@ -108,6 +109,8 @@ def _check_is_allowed(tx: Transaction, record: MessageRecord, replaces: int | No
     ):
         raise NotDone(f"message {record.id} is an update that may have been added already")
     actions.check_is_not_replaced(tx, record)
+    if record.replaced and not record.chain:
+        raise NotDone(f"message {record.id} has been replaced by a later one")
     if replaces is not None:
         replaced, ids_of = actions.find(tx, replaces), tx.partners.ids_of
         is_between_them = all(

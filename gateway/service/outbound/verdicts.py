@@ -212,16 +212,27 @@ def lost_for_good(tx: Transaction, delivery: Delivery) -> None:
         given_up(tx, messages.get(tx, delivery.message_id), may_have_left=False)
 
 
-def refuse_held(tx: Transaction, record: MessageRecord) -> None:
-    """An operator has dismissed a held schedule, so its sender must hear that it will not go."""
-    text = "Refused: it was held, and an operator has dismissed it"
-    record = messages.set_state(tx, record, MessageState.REFUSED, text)
+def refuse_held(tx: Transaction, record: MessageRecord, why: str) -> MessageRecord:
+    """Tell the sender of a held schedule that it will not go on."""
+    record = messages.set_state(
+        tx, record, MessageState.REFUSED, f"Refused: it was held, and {why}"
+    )
     original, sender = bodies.header(tx, record.id), tx.partners.find(record.source)
     if original and sender:
         reason = Reason(ReasonCode.OTHER, "It overlaps another schedule, and was not passed on")
         rejection = acknowledgements.of_content(replace(original, findings=()), tx.now)
         rejection = replace(rejection, verdict=Verdict.REJECTED, reasons=(reason,))
         queue.acknowledge(tx, record, original, sender, rejection)
+    return messages.get(tx, record.id)
+
+
+def end_alarms(tx: Transaction, stopped: Sequence[MessageRecord], by: MessageRecord) -> None:
+    """Mark refused and held messages as replaced. A held one's sender has yet to hear of it."""
+    for record in stopped:
+        has_its_id = (record.name, record.version) == (by.name, by.version)
+        if record.state is MessageState.HELD and not has_its_id:
+            record = refuse_held(tx, record, "a later schedule has replaced it")
+        messages.set_replaced(tx, [record])
 
 
 def derive_state(
@@ -310,7 +321,7 @@ def _end_alarms_of_refusals(tx: Transaction, accepted: MessageRecord) -> None:
         if each.sender in ids_of(accepted.sender) and each.receiver in ids_of(accepted.receiver)
         if would_replace(each)
     ]
-    messages.set_replaced(tx, replaced)
+    end_alarms(tx, replaced, accepted)
     for each in replaced:
         tx.note(each.id, f"Replaced by message {accepted.id}, which was accepted")
 

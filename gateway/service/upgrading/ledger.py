@@ -6,6 +6,7 @@ is not over, that is an alarm.
 """
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 
 from sqlalchemy import func, select
@@ -24,7 +25,7 @@ from gateway.service.journal import bodies, codec, deliveries, messages, tables
 from gateway.service.journal import contributions as rows_of
 from gateway.service.journal.accounts import Effect, Overlap, RejectedParts, Source, account_kind
 from gateway.service.journal.records import Contribution, Delivery, MessageRecord
-from gateway.service.journal.states import Caution, Purpose
+from gateway.service.journal.states import ALARMING_STATES, Caution, Purpose
 from gateway.service.journal.transaction import Transaction
 from gateway.service.ledger import amounts, composing, contributions, holdings, nominating
 from gateway.service.ledger.nominating import Account, Nomination
@@ -44,7 +45,7 @@ def fill(tx: Transaction) -> None:
         sent = [each for each in deliveries.of_message(tx, number) if each.purpose in _WENT_ON]
         _book(tx, record, sent)
         if record.kind in CONFIRMATIONS:
-            messages.save(tx, record, record._replace(nomination_id=_compared_with(tx, record)))
+            messages.save(tx, record, _as_a_confirmation(tx, record))
     _restate_partial_verdicts(tx)
     _warn_where_receivers_differ(tx)
 
@@ -129,6 +130,16 @@ def _describe(tx: Transaction, delivery: Delivery, own: Contribution, pieces: li
     deliveries.change(tx, delivery.id, **values)
 
 
+def _as_a_confirmation(tx: Transaction, record: MessageRecord) -> MessageRecord:
+    record = record._replace(nomination_id=_compared_with(tx, record))
+    for sent in deliveries.translations_of(tx, record.related_id or 0)[-1:]:
+        if sent.effect is Effect.ADDS and record.kind == Kind.FINAL_CONFIRMATION:
+            record = record._replace(kind=Kind.UPDATE_CONFIRMATION)
+        if sent.effect is not Effect.DAY:
+            record = record._replace(confirmed_document=sent.chain)
+    return record
+
+
 def _compared_with(tx: Transaction, confirmation: MessageRecord) -> int | None:
     """A final confirmation is about the last version that had left, whichever it names."""
     named, period = confirmation.related_id, confirmation.interval
@@ -178,28 +189,31 @@ def _warn_where_receivers_differ(tx: Transaction) -> None:
         open_days = sorted({day for window in windows for day in days_of(window, zone)})
         for day in open_days[:_MOST_DAYS_CHECKED]:
             current = rows_of.in_account(tx, parties, receiver, account, day)
-            records = sorted(messages.several(tx, {row.message_id for row in current}).values())
-            has_alarm = any(record.attention for record in records)
             reader = AccountReader(tx, parties[0], receiver, day)
-            if not has_alarm and (difference := _first_difference(tx, reader, current)):
-                text = (
-                    f"{receiver} does not hold what is nominated for {difference[0]}, "
-                    f"{local_text(difference[1], zone)}: an earlier release sent it otherwise"
-                )
-                messages.set_caution(tx, records[-1], Caution.RECEIVER_DIFFERS, text)
+            for line, when, numbers in _differences(reader, current):
+                records = sorted(messages.several(tx, numbers).values())
+                if not any(each.state in ALARMING_STATES or each.attention for each in records):
+                    text = (
+                        f"{receiver} does not hold what is nominated for {line}, "
+                        f"{local_text(when, zone)}: an earlier release sent it otherwise"
+                    )
+                    messages.set_caution(tx, records[-1], Caution.RECEIVER_DIFFERS, text)
 
 
-def _first_difference(
-    tx: Transaction, reader: AccountReader, rows: list[Contribution]
-) -> tuple[str, Interval] | None:
-    """A file with no verdict yet is taken to be accepted."""
+def _differences(
+    reader: AccountReader, rows: list[Contribution]
+) -> Iterator[tuple[Line, Interval, set[int]]]:
+    """Yield each line that differs, with the messages that nominate it.
+
+    A file with no verdict yet is taken to be accepted.
+    """
     held = reader.held(list(filter(holdings.may_stand, reader.sent(rows[0].account))))
     by_line: dict[Line, tuple[list[Piece], list[Piece]]] = defaultdict(lambda: ([], []))
     for side, pieces in enumerate((reader.nominated(rows).pieces, held)):
         for piece in pieces:
             if piece.line:
                 by_line[piece.line][side].append(piece)
-    for line, sides in by_line.items():
-        if when := amounts.first_difference(*sides):
-            return str(line), when
-    return None
+    for line, (nominated, accepted) in by_line.items():
+        if when := amounts.first_difference(nominated, accepted):
+            programs = {piece.message for piece in nominated if not piece.is_update}
+            yield line, when, programs or {max(row.message_id for row in rows)}

@@ -39,7 +39,7 @@ _NEW_INDEXES = {
 def upgrade() -> None:
     for table, column_type, names in (
         ("messages", sa.Integer(), "nomination_id"),
-        ("messages", sa.Text(), "faulted_day"),
+        ("messages", sa.Text(), "confirmed_document faulted_day"),
         ("versions", sa.Text(), "document name"),
         ("versions", sa.Integer(), "number"),
         ("deliveries", sa.Text(), "account effect carries outcome"),
