@@ -15,7 +15,10 @@ from pathlib import Path
 
 import pytest
 
+from gateway.service.inbound.outgoing import Sending
 from gateway.service.journal import bodies, messages, renaming, tables
+from gateway.service.journal.accounts import Source
+from gateway.service.ledger import composing, numbering
 from gateway.service.operations import NotDone, actions, board, positions, reprocessing
 from gateway.service.operations.actions import Order
 from gateway.service.partners import Partners
@@ -55,6 +58,7 @@ class Conversation:
         self.journal, self.log = site.service.journal, [f"seed {seed}"]
         self.receiver, self.nominated = SystemOperator(), nominations.Nominations()
         self.numbers, self.versions, self.plans, self.held = count(1), Counter(), [], []
+        self.documents = {}
         self.agent_sends = self.dice.random() < 0.4
         site.now = datetime(2026, 6, 1, tzinfo=UTC)
         with self.journal.write() as tx:
@@ -94,18 +98,26 @@ class Conversation:
 
     # The senders
 
-    def nominate(self):
+    def nominate(self, again=None):
+        """`again` is a document whose next version is to have the same values."""
         dice, number = self.dice, next(self.numbers)
         sender = dice.choice(("desk", "desk", "agent")) if self.agent_sends else "desk"
         parties = dice.sample(nominations.COUNTERPARTIES, dice.choice((1, 1, 2, 3)))
         trades = {party: dice.choice((4, 4, 8, -12, number + 12)) for party in parties}
         period = dice.choice((WHOLE_DAY, WHOLE_DAY, WHOLE_DAY, TWO_DAYS, NEXT_DAY, AFTERNOON))
         day = NEXT_DAY if period == NEXT_DAY else WHOLE_DAY
-        match format := dice.choice(
-            ("xml", "xml", "xml", "ediel", "ediel", "dutch", "sheet", "update")
-        ):
+        format = (
+            "xml"
+            if again
+            else dice.choice(("xml", "xml", "xml", "ediel", "ediel", "dutch", "sheet", "update"))
+        )
+        match format:
             case "xml":
-                source = f"{sender}-{dice.choice('AAB')}"
+                source = again or f"{sender}-{dice.choice('AAB')}"
+                sender, trades, period = (
+                    self.documents[again] if again else (sender, trades, period)
+                )
+                self.documents[source] = sender, trades, period
                 self.versions[source] += 1
                 written = {self.spelled(party): value for party, value in trades.items()}
                 first_id = dice.choice((1, 1, 10 * number))
@@ -202,6 +214,8 @@ class Conversation:
         self.log.append(f"of {file.name}/{file.version} {what} is accepted {series} {quarter}")
         self.site.drop("operator", self.receiver.answer(file, what != "none", series, quarter))
         self.step()
+        if what != "all" and file.name in self.documents and self.dice.random() < 0.7:
+            self.nominate(again=file.name)
 
     def check_series_versions(self, file):
         """A receiver skips a series that has not taken the version of its document."""
@@ -275,15 +289,48 @@ class Conversation:
             assert shown == expected, f"the overview of {day}"
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("part", range(PARTS))
-def test_the_receiver_holds_what_is_nominated_or_an_alarm_is_open(site, part):
+def converse(site, seeds):
     choices = [(name, a, b) for name in FORMATS for a in (False, True) for b in (False, True)]
     all_settings = {choice: settings_for(site, *choice) for choice in choices}
-    for seed in range(part, CONVERSATIONS, PARTS):
+    for seed in seeds:
         conversation = Conversation(site, all_settings, seed)
         try:
             conversation.run()
-        except AssertionError as error:
+        except Exception as error:
             error.add_note("\n".join(conversation.log))
             raise
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("part", range(PARTS))
+def test_the_receiver_holds_what_is_nominated_or_an_alarm_is_open(site, part):
+    converse(site, range(part, CONVERSATIONS, PARTS))
+
+
+def only_its_own_values(new, change, real=composing._days):
+    return real(new, change._replace(kept=[]))
+
+
+def no_zeros_in_another_format(self, zeros, real=Sending._times_held):
+    return () if self.booking.new.row.source is Source.DUTCH_PROGRAM else real(self, zeros)
+
+
+def without_the_rest_of_the_day(new, change, effect, real=composing.select):
+    kept = [piece for piece in change.kept if piece.row.chain != new.row.chain]
+    return real(new, change._replace(kept=kept), effect)
+
+
+FAULTS = {
+    "a Dutch receiver gets only the last document": (composing, "_days", only_its_own_values),
+    "a Dutch program sends no zeros": (Sending, "_times_held", no_zeros_in_another_format),
+    "a correction goes without the morning": (composing, "select", without_the_rest_of_the_day),
+    "a rejected series goes as unchanged": (numbering, "_is_faulted", lambda *_: False),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("fault", FAULTS)
+def test_the_conversations_show_a_fault_that_is_put_in(site, monkeypatch, fault):
+    monkeypatch.setattr(*FAULTS[fault])
+    with pytest.raises(AssertionError):
+        converse(site, range(300))

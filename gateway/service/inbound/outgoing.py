@@ -23,7 +23,7 @@ from gateway.service.ledger import (
     holdings,
     nominating,
     numbering,
-    positions,
+    restoring,
 )
 from gateway.service.ledger.composing import Composer, OutgoingSeries, Selection
 from gateway.service.ledger.holdings import File
@@ -71,10 +71,7 @@ class Sending:
         return change._replace(own=self._needed(change.own), kept=self._needed(kept))
 
     def _without_failed(self, kept: list[Piece]) -> list[Piece]:
-        """What a sender was told is rejected must not go again with another message.
-
-        The receiver keeps what it held before, and the alarm stays open until it is corrected.
-        """
+        """Put what the receiver holds in place of values that it has rejected."""
         numbers = sorted({piece.message for piece in kept if not piece.is_update})
         parts = self._inbound.look(contributions.failed_parts, numbers) if numbers else {}
 
@@ -85,7 +82,7 @@ class Sending:
         kept, failed = nominating.take_out(kept, failed_times)
         if failed:
             is_by_day = self.booking.effect is Effect.DAY
-            kept += self._inbound.look(positions.in_place_of, failed, is_by_day)
+            kept += self._inbound.look(restoring.in_place_of, failed, is_by_day)
         return kept
 
     def _needed(self, pieces: Iterable[Piece]) -> list[Piece]:

@@ -19,6 +19,7 @@ document       What an XML receiver knows under one id. Each piece belongs to on
 `composing.py`   the schedules that take a change to a receiver
 `numbering.py`   the ids and versions of their series
 `holdings.py`    what a receiver holds, from the files that it was sent and its verdicts
+`restoring.py`   what is sent in place of values that were rejected
 `shares.py`      what a verdict on one file means for each source in it
 `positions.py`   an account as nominated, accepted and confirmed
 `amounts.py`     the arithmetic: adding pieces up

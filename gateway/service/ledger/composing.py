@@ -61,7 +61,8 @@ def select(new: Nomination, change: Change, effect: Effect) -> list[Selection]:
         windows += times_of(piece for piece in pieces if piece.is_withdrawn or not is_in_one)
         if document == change.document and (is_in_one or not windows):
             windows.append(new.row.period)
-        selections.append(Selection(document, times.span(windows), pieces))
+        if windows:
+            selections.append(Selection(document, times.span(windows), pieces))
     return selections
 
 
@@ -171,6 +172,8 @@ class Composer:
         keys = [self._key_of(piece) for piece in pieces]
         if self._has_lines:
             keys = _with_pairs_netted(pieces, keys)
+        elif self._effect is not Effect.SERIES and self._new.row.source is not Source.SEPARATE:
+            keys = _with_zeros_under_values(pieces, keys)
         groups: dict[Hashable, list[Piece]] = defaultdict(list)
         numbers: dict[Hashable, int] = {}
         counts: Counter[Hashable] = Counter()
@@ -219,6 +222,17 @@ class Composer:
 def _fitness_to_lead(piece: Piece) -> tuple[bool, ...]:
     """A series takes the terms of its first piece. That should have values, and a sign."""
     return piece.is_withdrawn, not piece.series.signed, piece.series.id.endswith(SPLIT_ENDINGS[1])
+
+
+def _with_zeros_under_values(pieces: Sequence[Piece], keys: Sequence[Hashable]) -> list[Hashable]:
+    """Put zeros with the values that have replaced them in another format, as one series."""
+    values = PieceIndex(piece for piece in pieces if piece.line and not piece.is_withdrawn)
+    result = []
+    for piece, key in zip(pieces, keys, strict=True):
+        alike = [other.identity for other in values.like(piece)] if piece.is_withdrawn else []
+        alike = [other for other in alike if other.direction == piece.identity.direction]
+        result.append(alike[0] if alike and key not in alike else key)
+    return result
 
 
 def _with_pairs_netted(pieces: Sequence[Piece], keys: Sequence[Hashable]) -> list[Hashable]:

@@ -1,9 +1,8 @@
 """Reads one partner's position for a period from the ledger: nominated, accepted and confirmed."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
-from functools import cache, partial
 from typing import NamedTuple
 
 from gateway import pipeline
@@ -235,51 +234,6 @@ def held_before(tx: Transaction, record: MessageRecord) -> list[Piece]:
         changed = index.times_of(piece)
         held += within([piece], times.union([record.interval, *changed]) if changed else ())
     return held
-
-
-def in_place_of(tx: Transaction, failed: Sequence[Piece], is_by_day: bool) -> list[Piece]:
-    """Return the earlier values that a receiver still holds, since it did not take these pieces."""
-    row, period = failed[0].row, times.span(times_of(failed))
-    assert row
-    reader = AccountReader(tx, row.party, row.receiver, period)
-    held = reader.held(list(filter(holdings.may_stand, reader.sent(row.account))))
-    index, booked, restored = PieceIndex(failed), cache(partial(_booked, tx)), []
-    for piece in held:
-        numbers = (
-            ()
-            if piece.is_withdrawn or not index.like(piece)
-            else piece.added_from or (piece.message,)
-        )
-        for number in numbers:
-            first, current = booked(number)
-            for earlier in first.like(piece):
-                instead = [
-                    other
-                    for other in index.like(earlier)
-                    if is_by_day or earlier.is_update or other.document == earlier.document
-                ]
-                windows = times.shared(times_of(instead), piece.windows)
-                windows = times.without(windows, current.times_of(earlier))
-                restored += [
-                    each._replace(document=instead[0].document)
-                    for each in within([earlier], windows)
-                ]
-    merged: dict[Hashable, Piece] = {}
-    for piece in restored:
-        key = piece.message, piece.part.position, piece.document
-        merged[key] = piece.during(times_of([piece, merged.get(key, piece)]))
-    return list(merged.values())
-
-
-def _booked(tx: Transaction, number: int) -> tuple[PieceIndex, PieceIndex]:
-    """Return a message's values as they were first booked, and those that still count."""
-    first = [
-        piece._replace(row=piece.row._replace(is_whole=False))
-        for piece in contributions.as_first_booked(tx, number)
-        if piece.row and not piece.is_withdrawn
-    ]
-    current = contributions.current_pieces(tx, number)
-    return PieceIndex(first), PieceIndex(piece for piece in current if not piece.is_withdrawn)
 
 
 def _is_given_up(delivery: Delivery) -> bool:
