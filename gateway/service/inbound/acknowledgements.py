@@ -12,7 +12,7 @@ from gateway.model.messages import Content
 from gateway.model.schedule import Reason
 from gateway.model.times import UNKNOWN
 from gateway.service.inbound.message import InboundMessage
-from gateway.service.journal import bodies, codec, deliveries, messages
+from gateway.service.journal import codec, deliveries, messages
 from gateway.service.journal.records import Delivery, MessageRecord
 from gateway.service.journal.states import Caution, MessageState, Purpose
 from gateway.service.journal.transaction import Transaction
@@ -181,7 +181,7 @@ def _received(inbound: InboundMessage, given: Acknowledgement, sent: Sent) -> Re
     relayed, rejected = _shortened(given), None
     by_message = {shares.OWN: relayed}
     is_plain = given.verdict != Verdict.PARTIAL and not (given.faulty_series or sent.carried)
-    if not is_plain and (outline := inbound.fetch(bodies.outline, sent.version_id)):
+    if not is_plain and (outline := inbound.outline(sent.version_id)):
         by_message = shares.shares_of(relayed, outline, sent.carried)
         records = inbound.fetch(messages.several, {sent.message_id, *by_message})
         for number, share in by_message.items():

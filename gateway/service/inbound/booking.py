@@ -128,7 +128,7 @@ def _rows(
     if not is_alone:
         parties = tx.partners.ids_of(own.party)
         rows += rows_of.in_account(tx, parties, own.receiver, own.account, window)
-    if has_versions:
+    if has_versions and own.source not in nominating.FOR_A_WHOLE_DAY:  # which has only its days
         since = ALL_TIME.start if is_alone else min(own.starts, own.since)
         rows += rows_of.of_chain(tx, own.chain, since)
     if own.message_id:  # it is being reprocessed, and may now have another period

@@ -98,7 +98,7 @@ def in_readers_terms(inbound: InboundMessage, schedule: Schedule, target: Partne
     schedule = replace(
         schedule, confirms=record.name, confirms_version=record.version if has_versions else None
     )
-    if has_versions and (outline := inbound.fetch(bodies.outline, sent.version_id)):
+    if has_versions and (outline := inbound.outline(sent.version_id)):
         if target.options.signs == "split":
             schedule = split_signs(schedule, inbound.report)
         schedule = naming.with_ids_of(schedule, outline.as_its_senders_name_it)

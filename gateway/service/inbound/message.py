@@ -9,8 +9,9 @@ from gateway.model.findings import Report, Stop
 from gateway.model.messages import Message
 from gateway.model.schedule import Schedule
 from gateway.model.times import UNKNOWN, Interval, local
-from gateway.service.journal import codec
+from gateway.service.journal import bodies, codec
 from gateway.service.journal.database import Journal
+from gateway.service.journal.outlines import Outline
 from gateway.service.journal.records import Arrival, MessageRecord
 from gateway.service.journal.states import MessageState
 from gateway.service.journal.transaction import Transaction
@@ -41,6 +42,7 @@ class InboundMessage:
         self.replaces: int | None = None  # the message that an operator says it replaces
         self.adds = False  # whether an operator says that it adds to what it overlaps
         self.corrects: int | None = None  # the rejected message whose id it takes over
+        self._outlines: dict[int | None, Outline | None] = {}
         self._relied_on: list[tuple[Callable[[Transaction], object], object]] = []
 
     @property
@@ -72,6 +74,12 @@ class InboundMessage:
         """For what was written once, however large."""
         with self.journal.read() as tx:
             return query(tx, *args, **kwargs)
+
+    def outline(self, version_id: int | None) -> Outline | None:
+        """Return a version's outline. Several steps of a decision need the same one."""
+        if version_id not in self._outlines:
+            self._outlines[version_id] = self.fetch(bodies.outline, version_id)
+        return self._outlines[version_id]
 
     def is_still_right(self, tx: Transaction) -> bool:
         return all(query(tx) == answer for query, answer in self._relied_on)

@@ -109,11 +109,10 @@ class Sending:
 
     def _times_in(self, file: File, zeros: Piece) -> Windows:
         if file not in self._held:
-            pieces = self._inbound.fetch(holdings.series_in, file)
-            if pieces is None:
+            if not (outline := self._inbound.outline(file.version_id)):
                 text = "an earlier version was pruned by the first release: its series get no zeros"
                 self._inbound.report.add("left-out", text)
-            self._held[file] = pieces or []
+            self._held[file] = holdings.series_in(file, outline, self._options)
         if self._new.row.source is Source.SEPARATE:
             return times_of(each for each in self._held[file] if each.series.id == zeros.series.id)
         return times_of(each for each in self._held[file] if each.identity.may_be(zeros.identity))
@@ -204,7 +203,7 @@ class Sending:
             unique = with_unique_ids(each.series for each in series)
             series = [each._replace(series=one) for each, one in zip(series, unique, strict=True)]
         elif self._new.row.source not in (Source.UPDATE, Source.SEPARATE):
-            outline = previous and self._inbound.fetch(bodies.outline, previous.version_id)
+            outline = previous and self._inbound.outline(previous.version_id)
             series = numbering.with_known_ids(series, outline, self._options)
         others = [piece for piece in selection.pieces if piece.row and not piece.is_withdrawn]
         changed = {piece.message for piece in self.change.removed if not piece.is_withdrawn}
@@ -220,7 +219,7 @@ class Sending:
         header = self._schedule
         if selection.document != self.change.document:
             last = self._inbound.look(bodies.last_of_document, selection.document)
-            if outline := last and self._inbound.fetch(bodies.outline, last.id):
+            if outline := last and self._inbound.outline(last.id):
                 earlier = directory.uniform(outline.header, self._options)
                 header = replace(earlier, created=max(header.created, earlier.created))
         return replace(header, interval=selection.period, series=())

@@ -107,7 +107,7 @@ def _names(
 
 def _previous(inbound: InboundMessage, outgoing: Outgoing) -> Previous | None:
     file = outgoing.previous
-    outline = file and inbound.fetch(bodies.outline, file.version_id)
+    outline = file and inbound.outline(file.version_id)
     if not (file and outline):
         return None
     if file.rejected:  # what a partial acceptance does not fault is accepted

@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import fields, is_dataclass
 from datetime import datetime
 from decimal import Decimal
+from functools import partial
 from hashlib import sha256
 from itertools import repeat
 from operator import attrgetter, is_
@@ -19,6 +20,7 @@ from typing import Any, NamedTuple
 
 from gateway.model.acknowledgements import Acknowledgement, FaultyInterval, FaultySeries
 from gateway.model.findings import Finding, Place
+from gateway.model.frozen import changed
 from gateway.model.messages import Envelope, Message
 from gateway.model.parties import Channel, Contact, Id, Party
 from gateway.model.quantities import Column, texts
@@ -78,6 +80,9 @@ class _Layout(NamedTuple):
 _LAYOUTS = {record: _Layout.of(name, record) for name, record in TYPES.items()}
 _SCALARS = {type(None), str, int, bool}
 _ENCODER = json.JSONEncoder(separators=(",", ":"), check_circular=False)
+_DECODER = json.JSONDecoder()
+# The commonest and largest record is quicker to copy than to construct.
+_BLANKS = {"Series": Series("", "", "")}
 _SPARE_ZEROS = re.compile(r"\.0+\b|(\.[0-9]*[1-9])0+\b")
 _VALUES_AT_ONCE = 50_000  # as separate texts, they take ten times the room
 _CHARACTERS_AT_ONCE = 500_000
@@ -169,17 +174,18 @@ def fingerprint(value: object) -> str:
 def unpack(data: bytes | None) -> Any:
     if not data:
         return None
-    fields_of, plain = json.loads(zlib.decompress(data[1:]))
-    return _value(plain, fields_of)
+    text = zlib.decompress(data[1:]).decode()
+    fields_of, end = _DECODER.raw_decode(text, 1)  # it is [names of the fields, the value]
+    decoder = json.JSONDecoder(object_hook=partial(_value, fields_of))
+    return _with_tuples([decoder.raw_decode(text, end + 1)[0]])[0]
 
 
-def _value(plain: Any, fields_of: dict[str, list[str]]) -> Any:
-    if type(plain) is list:
-        return tuple(
-            [each if type(each) in _SCALARS else _value(each, fields_of) for each in plain]
-        )
-    if type(plain) is not dict:
-        return plain
+def _with_tuples(values: list[Any]) -> list[Any]:
+    return [tuple(_with_tuples(each)) if type(each) is list else each for each in values]
+
+
+def _value(fields_of: dict[str, list[str]], plain: dict[str, Any]) -> Any:
+    """Return what a JSON object stands for. The objects inside it have been made already."""
     ((name, inner),) = plain.items()
     match name:
         case "time":
@@ -187,8 +193,11 @@ def _value(plain: Any, fields_of: dict[str, list[str]]) -> Any:
         case "column":
             return tuple(decimals_in(inner))
         case "repeat":
-            return _value(inner[0], fields_of) * inner[1]
-    return TYPES[name](**dict(zip(fields_of[name], _value(inner, fields_of), strict=True)))
+            return tuple(_with_tuples(inner[0])) * inner[1]
+    values = zip(fields_of[name], _with_tuples(inner), strict=True)
+    if blank := _BLANKS.get(name):
+        return changed(blank, **dict(values))
+    return TYPES[name](**dict(values))
 
 
 def decimals_in(text: str) -> Iterator[Decimal]:

@@ -22,6 +22,7 @@ from gateway.model.windows import Windows
 from gateway.rules import naming
 from gateway.service.journal import bodies, codec, deliveries
 from gateway.service.journal.accounts import Effect, Origin, RejectedParts
+from gateway.service.journal.outlines import Outline
 from gateway.service.journal.records import Contribution, Delivery, MessageRecord
 from gateway.service.journal.states import DeliveryState
 from gateway.service.journal.transaction import Transaction
@@ -119,12 +120,12 @@ def in_another_format(
     ]
 
 
-def series_in(tx: Transaction, file: File) -> list[Piece] | None:
-    """Return the pieces of a file, without values. None if the first release has pruned it."""
-    if not (outline := bodies.outline(tx, file.version_id)):
-        return None
-    options, rejected = tx.partners.settings.options, file.rejected_parts.series
+def series_in(file: File, outline: Outline | None, options: Options) -> list[Piece]:
+    """Return the pieces of a file that its receiver has not rejected, without their values."""
+    if not outline:
+        return []
     pieces = pieces_of(directory.uniform(outline.sent, options), False, options)
+    rejected = file.rejected_parts.series
     taken = [piece for piece in pieces if piece.series.id not in rejected]
     return list(within(taken, (file.days,))) if file.days else taken
 
@@ -154,7 +155,12 @@ def undone_by_resending(tx: Transaction, sent: Delivery) -> Delivery | None:
         if later.chain == sent.chain or Effect.DAY in effects:
             return later
         if effects != {Effect.DOCUMENT}:
-            own, others = (series_in(tx, File.of(each)) or [] for each in (sent, later))
+            own, others = (
+                series_in(
+                    File.of(each), bodies.outline(tx, each.version_id), tx.partners.settings.options
+                )
+                for each in (sent, later)
+            )
             index = PieceIndex(others)
             if any(times.shared(piece.windows, index.times_of(piece)) for piece in own):
                 return later

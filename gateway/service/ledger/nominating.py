@@ -25,7 +25,7 @@ from gateway.service.journal.records import Contribution
 from gateway.service.journal.states import MessageState
 from gateway.service.ledger.pieces import Piece, PieceIndex, Values, times_of, within
 
-_FOR_A_WHOLE_DAY = (Source.DUTCH_PROGRAM, Source.SHEET)
+FOR_A_WHOLE_DAY = (Source.DUTCH_PROGRAM, Source.SHEET)
 MOST_SPILL = timedelta(hours=2)  # by which a day in UTC, or in UTC+1, lags the market's day
 
 
@@ -75,7 +75,7 @@ def replaced_times(source: Source, period: Interval, zone: str, now: datetime) -
     lag = period.start - first_day_of(period, zone).start
     is_whole_days = is_midnight(period.start, zone) and is_midnight(period.end, zone)
     is_whole_days |= lag <= MOST_SPILL and period.minutes % (24 * 60) == 0
-    if source in _FOR_A_WHOLE_DAY or not is_whole_days:
+    if source in FOR_A_WHOLE_DAY or not is_whole_days:
         return (period,)
     today = first_day_of(Interval(now - lag, now - lag + MINUTE), zone)
     return times.union([period, Interval(today.end + lag, ALL_TIME.end)])
@@ -198,7 +198,7 @@ def _overlapping(new: Nomination) -> _Rule:
         row = _row(piece)
         if own.source in (Source.UPDATE, Source.SEPARATE) or piece.is_withdrawn or not piece.line:
             return ()
-        is_for_all = own.source in _FOR_A_WHOLE_DAY or row.chain in new.namesakes
+        is_for_all = own.source in FOR_A_WHOLE_DAY or row.chain in new.namesakes
         if row.partner != own.partner and is_for_all:
             return new.replaces
         if row.partner == own.partner and row.source is Source.UPDATE:
@@ -235,7 +235,7 @@ def _in_their_documents(new: Nomination, standing: Sequence[Piece]) -> list[Piec
     """
     own = new.row
     pieces = [piece._replace(message=own.message_id, document=own.chain) for piece in new.pieces]
-    if own.source not in _FOR_A_WHOLE_DAY:
+    if own.source not in FOR_A_WHOLE_DAY:
         return pieces
     earlier = [
         piece
