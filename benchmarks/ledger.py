@@ -19,22 +19,25 @@ from benchmarks.serving import OPERATOR, TRADER, database, serving
 from benchmarks.workloads import days
 from gateway import settings
 from gateway.service.app import Service
-from gateway.service.journal import deliveries, messages
+from gateway.service.journal import deliveries, messages, overviews
 
 DAY = date(2026, 6, 15)
-EARLY, LATE, ROUNDS = 10, 1500, 40
+EARLY, LATE, ROUNDS = 10, 1500, 30
 MESSAGES, A_BATCH = 20_000, 250
 DEADLINE = '[[deadline]]\npartner = "trader"\nby = "14:00"\n'
 
 
-def _next_program(service, data, is_answered):
-    """Return the seconds that it takes, with its acknowledgement if it gets one."""
+def _next_two(service, is_answered):
+    """Return the seconds that a program takes, with its acknowledgement or else an update."""
+    program, other = days(2, on=DAY)
     start = perf_counter()
-    hand_in(service, "trader", data)
+    hand_in(service, "trader", program)
     if is_answered:
         with service.journal.read() as tx:
             (sent,) = deliveries.translations_of(tx, messages.last_number(tx))
         hand_in(service, "operator", acknowledgement_of(sent))
+    else:
+        hand_in(service, "trader", re.sub(rb"BGM\+241(\+\w+)\+5", rb"BGM+E17::260\1+2", other))
     seconds = perf_counter() - start
     for path in service.settings.path.parent.glob("*/out/*"):
         path.unlink()
@@ -56,13 +59,15 @@ def depth(url):
         with ExitStack() as stack:
             services = {count: _new_service(stack, url) for count in (EARLY, LATE)}
             for count, service in services.items():
-                for _ in range(count - 1):
-                    _next_program(service, *days(1, on=DAY), is_answered)
+                for _ in range(count // 2):
+                    _next_two(service, is_answered)
             times = {count: [] for count in services}
             for count in (EARLY, LATE) * ROUNDS:
-                times[count].append(_next_program(services[count], *days(1, on=DAY), is_answered))
+                times[count].append(_next_two(services[count], is_answered) / 2)
+            with services[LATE].journal.read() as tx:
+                assert not overviews.alarms(tx, 1)
         early, late = (median(times[count]) * 1000 for count in (EARLY, LATE))
-        what = "each acknowledged" if is_answered else "none acknowledged"
+        what = "programs and acknowledgements" if is_answered else "programs and updates"
         print(f"{what}: from the 10th {early:.0f} ms, from the 1,500th {late:.0f} ms", end="; ")
         print(f"{late / early:.2f}x")
 
