@@ -79,7 +79,7 @@ def memory(url):
         for count in range(A_BATCH, MESSAGES + 1, A_BATCH):
             day = DAY + timedelta(count // 1000)  # a thousand messages to a day
             server.through(days(A_BATCH, series=5, on=day))
-            for path in server.folder.glob("trader/out/*"):
+            for path in server.folder.glob("trader/out/[!.]*"):
                 path.unlink()
             pages = "", "alarms", "messages", f"messages/{count}", f"position?day={day}", "metrics"
             for page in (*pages, f"?day={day}"):

@@ -130,7 +130,9 @@ class Sending:
         inbound, change = self._inbound, change or self.change
         effect = composing.effect_of(self._new.row.source, reader.own_format)
         if effect is Effect.DAY:  # before each of its days is looked at
-            for period in (self._schedule.interval, *times_of(change.own)):
+            own = [self._schedule.interval] if reader.own_format.has_envelope else []
+            zeros = times_of(piece for piece in change.own if piece.is_withdrawn)
+            for period in (*own, *zeros):
                 days_within_limits(
                     replace(self._schedule, interval=period), reader.options, inbound.report
                 )

@@ -263,11 +263,10 @@ _AWAIT_NO_EARLIER = (
 )
 
 
-def await_no_earlier(tx: Transaction, accepted: Delivery) -> None:
+def await_no_earlier(tx: Transaction, chain: str, number: int, period: Interval) -> None:
     """Once a version is accepted, nobody waits for the verdicts on those before it."""
-    values = {"own_chain": accepted.chain, "start": accepted.starts, "end": accepted.ends}
     for statement in _AWAIT_NO_EARLIER:
-        tx.run(statement, number=accepted.message_id, **values)
+        tx.run(statement, own_chain=chain, number=number, start=period.start, end=period.end)
 
 
 def in_account(

@@ -8,7 +8,7 @@ file has carried these values again.
 from collections.abc import Iterator, Mapping
 
 from gateway.model.acknowledgements import Acknowledgement, Verdict
-from gateway.service.journal import codec, deliveries
+from gateway.service.journal import codec, deliveries, messages
 from gateway.service.journal.accounts import Effect
 from gateway.service.journal.records import Delivery
 from gateway.service.journal.transaction import Transaction
@@ -41,10 +41,12 @@ def await_carrier(tx: Transaction, number: int) -> None:
 
     Otherwise a sender that heard "rejected" would send its update again, and it would count twice.
     """
-    for carrier in deliveries.translations_of(tx, number):
-        for carried in carrier.carried:
+    carriers = deliveries.translations_of(tx, number)
+    records = messages.several(tx, {other for carrier in carriers for other in carrier.carried})
+    for carrier in carriers:
+        for carried in (other for other in carrier.carried if records[other].is_update):
             for earlier in _overlapping(tx, carrier, carried):
-                if earlier.effect is Effect.ADDS and not earlier.outcome:
+                if not earlier.outcome:
                     deliveries.change(tx, earlier.id, outcome_from=carrier.id)
 
 

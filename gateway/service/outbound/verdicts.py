@@ -6,7 +6,7 @@ several days goes out as one message a day. So the verdict is kept for each deli
 """
 
 import logging
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -17,7 +17,7 @@ from gateway.model.codes import ReasonCode
 from gateway.model.kinds import Kind, Versioning
 from gateway.model.schedule import Reason, Schedule
 from gateway.model.times import local
-from gateway.model.windows import HALF_A_DAY
+from gateway.model.windows import HALF_A_DAY, union
 from gateway.rules import acknowledgements
 from gateway.rules.versions import is_misdated
 from gateway.service.journal import bodies, contributions, deliveries, messages
@@ -261,11 +261,15 @@ def derive_state(
 
 def _when_accepted(tx: Transaction, record: MessageRecord) -> None:
     _end_alarms_of_refusals(tx, record)
+    documents = defaultdict(list)
     for delivery in deliveries.of_message(tx, record.id):
         if delivery.state is DeliveryState.WITHHELD:
             _release_copy(tx, record, delivery)
         elif delivery.purpose is Purpose.TRANSLATION and delivery.days and not record.is_update:
-            deliveries.await_no_earlier(tx, delivery)
+            documents[delivery.chain or ""].append(delivery.days)
+    for document, days in documents.items():
+        for period in union(days):
+            deliveries.await_no_earlier(tx, document, record.id, period)
 
 
 def _release_copy(tx: Transaction, update: MessageRecord, copy: Delivery) -> None:
