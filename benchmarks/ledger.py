@@ -77,7 +77,7 @@ def memory(url):
     with serving(url, TRADER, OPERATOR, "answers = false\n", DEADLINE) as server:
         status = Path(f"/proc/{server.process.pid}/status")
         for count in range(A_BATCH, MESSAGES + 1, A_BATCH):
-            day = DAY + timedelta(count // 1000)  # a thousand messages to a day
+            day = DAY + timedelta(count // 500)  # XML has at most 999 versions of a day
             server.through(days(A_BATCH, series=5, on=day))
             for path in server.folder.glob("trader/out/[!.]*"):
                 path.unlink()

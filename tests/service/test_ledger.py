@@ -552,3 +552,10 @@ def test_a_document_that_came_under_both_ids_of_a_party_becomes_one(desk):
     desk.site.take("operator")
     desk.to("energinet-v2", KNOWN_PARTY).send(document("A", {Z: 11}, version=3))
     desk.check(spread({Z: 11}))
+
+
+def test_an_update_that_a_rejected_document_was_to_replace_still_gets_its_zeros(desk):
+    desk.to("energinet-v2").send(document("U", {Y: 4}, ProcessType="A02"), document("B", {Y: 15}))
+    desk.send(desk.receiver.answer(desk.receiver.files[1], accepts=False), sender="operator")
+    desk.send(dutch_program("E1", {X: 7}))
+    desk.check(spread({X: 7}))

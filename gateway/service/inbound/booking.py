@@ -154,7 +154,7 @@ def _with_documents_to_repeat(
     while sharing := sorted(nominating.sharing_a_series(change)):
         if not (more := inbound.look(holdings.in_another_format, new.row, effect, sharing, window)):
             break
-        change = change._replace(repeated=(*change.repeated, *more))
+        change = change._replace(repeated=(*change.documents, *more))
     return change
 
 

@@ -1,6 +1,6 @@
 """Makes the schedules that take a booking to one reader, with their values from the journal."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -38,6 +38,7 @@ class Outgoing(NamedTuple):
     """A schedule for one reader, before it has its id and version."""
 
     document: str
+    effect: Effect
     header: Schedule
     series: list[OutgoingSeries]
     previous: File | None  # the last file of its document that was not rejected
@@ -92,16 +93,24 @@ class Sending:
         return result
 
     def _times_held(self, zeros: Piece) -> Windows:
-        """Its own document is asked first. An update or a whole day may have brought it too."""
         held: Windows = ()
-        others = (row.document for row in self.booking.account.rows)
-        for document in dict.fromkeys((zeros.document, *others)):
-            for file in self._files_of(document):
-                if document == zeros.document or file.effect is not Effect.DOCUMENT:
-                    held = times.union((*held, *self._times_in(file, zeros)))
+        for file in self._files_that_may_have(zeros):
+            held = times.union((*held, *self._times_in(file, zeros)))
             if not times.without(zeros.windows, held):
                 break
         return held
+
+    def _files_that_may_have(self, zeros: Piece) -> Iterator[File]:
+        """The likeliest come first. An update or a whole day may have brought the series too."""
+        updates = (piece.document for piece in self.booking.change.removed if piece.is_update)
+        for document in dict.fromkeys((zeros.document, *updates)):
+            yield from self._files_of(document)
+        if self._new.row.source is not Source.SEPARATE:
+            yield from self._files_outside_documents
+
+    @cached_property
+    def _files_outside_documents(self) -> list[File]:
+        return self._inbound.look(holdings.outside_documents, self._new.row, self.booking.window)
 
     def _is_in_ediel(self, zeros: Piece) -> bool:
         files = (file for file in self._files_of(zeros.document) if file.effect is Effect.SERIES)
@@ -213,7 +222,7 @@ class Sending:
         header = self._header(selection)
         carries = sorted(whole - changed)
         return Outgoing(
-            selection.document, header, series, previous, selection.is_extra_day, carries
+            selection.document, effect, header, series, previous, selection.is_extra_day, carries
         )
 
     def _header(self, selection: Selection) -> Schedule:

@@ -19,7 +19,7 @@ from gateway.service.inbound.chains import Chain
 from gateway.service.inbound.message import InboundMessage
 from gateway.service.inbound.outgoing import Outgoing
 from gateway.service.journal import bodies, deliveries, outlines
-from gateway.service.journal.accounts import RejectedParts
+from gateway.service.journal.accounts import Effect, RejectedParts
 from gateway.service.journal.outlines import HeldSeries, Outline
 from gateway.service.journal.records import VersionRecord
 from gateway.service.journal.transaction import Transaction
@@ -108,16 +108,21 @@ def _names(
 def _previous(inbound: InboundMessage, outgoing: Outgoing) -> Previous | None:
     file = outgoing.previous
     outline = file and inbound.outline(file.version_id)
-    if not (file and outline):
+    if not (file and outline) or file.effect is not outgoing.effect:
         return None
     if file.rejected:  # what a partial acceptance does not fault is accepted
         return Previous(outline, file.rejected_parts, outline.header.version)
-    return Previous(outline, RejectedParts(), inbound.look(_accepted_version, outgoing.document))
+    return Previous(
+        outline, RejectedParts(), inbound.look(_accepted_version, outgoing.document, file.effect)
+    )
 
 
-def _accepted_version(tx: Transaction, document: str) -> int:
+def _accepted_version(tx: Transaction, document: str, effect: Effect) -> int:
+    """What a receiver accepted in another format has no series' versions to go by."""
     delivery = deliveries.last_accepted(tx, document)
-    return (delivery.version or delivery.about_version or 0) if delivery else 0
+    if not delivery or delivery.effect is not effect:
+        return 0
+    return delivery.version or delivery.about_version or 0
 
 
 def _numbered(

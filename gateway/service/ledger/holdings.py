@@ -100,6 +100,14 @@ def latest_files(tx: Transaction, document: str, days: Windows, reprocessed: int
     return files
 
 
+def outside_documents(tx: Transaction, own: Contribution, period: Interval) -> list[File]:
+    """Return the updates, days and Ediel series that may count in an account, the newest first."""
+    about = own.receiver, tx.partners.ids_of(own.party), own.account, period
+    sent = [each for each in deliveries.in_account(tx, *about) if may_stand(each, own.message_id)]
+    counting = reversed(that_count(sent, period))
+    return [File.of(each) for each in counting if each.effect is not Effect.DOCUMENT]
+
+
 def in_another_format(
     tx: Transaction, own: Contribution, effect: Effect, documents: Sequence[str], period: Interval
 ) -> list[str]:

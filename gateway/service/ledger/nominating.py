@@ -56,7 +56,7 @@ class Change(NamedTuple):
     kept: list[Piece]  # what remains of the other messages
     removed: list[Piece]
     overlaps: list[Piece]  # if there are any, an operator must decide
-    repeated: tuple[str, ...] = ()  # documents that have not changed, and must go again even so
+    repeated: tuple[str, ...] = ()  # documents that must go again, even if they have not changed
 
     @property
     def documents(self) -> list[str]:
