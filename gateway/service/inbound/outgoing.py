@@ -9,6 +9,7 @@ from gateway.adapt import directory
 from gateway.adapt.signs import with_unique_ids
 from gateway.markets.nl.days import days_within_limits
 from gateway.model import windows as times
+from gateway.model.compare.pairing import serial_id
 from gateway.model.schedule import Schedule
 from gateway.model.times import MINUTE, Interval, days_around, first_day_of, local
 from gateway.model.windows import ALL_TIME, Windows
@@ -113,7 +114,7 @@ class Sending:
         return self._inbound.look(holdings.outside_documents, self._new.row, self.booking.window)
 
     def _is_in_ediel(self, zeros: Piece) -> bool:
-        files = (file for file in self._files_of(zeros.document) if file.effect is Effect.SERIES)
+        files = (file for file in self._files_that_may_have(zeros) if file.effect is Effect.SERIES)
         return any(self._times_in(file, zeros) for file in files)
 
     def _times_in(self, file: File, zeros: Piece) -> Windows:
@@ -124,7 +125,10 @@ class Sending:
             self._held[file] = holdings.series_in(file, outline, self._options)
         if self._new.row.source is Source.SEPARATE:
             return times_of(each for each in self._held[file] if each.series.id == zeros.series.id)
-        return times_of(each for each in self._held[file] if each.identity.may_be(zeros.identity))
+        alike = (each for each in self._held[file] if each.identity.may_be(zeros.identity))
+        if file.effect is self.booking.effect is Effect.SERIES:
+            alike = (each for each in alike if serial_id(each.series) == serial_id(zeros.series))
+        return times_of(alike)
 
     def _files_of(self, document: str) -> list[File]:
         if document not in self._files:

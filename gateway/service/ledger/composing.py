@@ -6,7 +6,7 @@ receiver cannot have it. Nothing here reads the journal.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -91,20 +91,20 @@ def without_zeros_under_values(change: Change, is_in_ediel: Callable[[Piece], bo
         if not (piece.is_withdrawn or piece.is_update):
             values[serial_id(piece.series), piece.line is None].append(piece)
 
-    def needed(pieces: Iterable[Piece]) -> list[Piece]:
-        result = []
-        for piece in pieces:
-            namesakes = values[serial_id(piece.series), piece.line is None]
-            is_another = not all(
-                piece.identity.either_way.may_be(each.identity) for each in namesakes
+    def namesakes_of(piece: Piece) -> list[Piece]:
+        return values[serial_id(piece.series), piece.line is None]
+
+    def needed(pieces: Sequence[Piece]) -> list[Piece]:
+        result = [piece for piece in pieces if not piece.is_withdrawn]
+        for zeros in (piece for piece in pieces if piece.is_withdrawn):
+            is_same = (
+                zeros.identity.either_way.may_be(each.identity) for each in namesakes_of(zeros)
             )
-            if not piece.is_withdrawn:
-                result.append(piece)
-            elif is_another and not is_in_ediel(piece):
-                renamed = replace(piece.series, id=piece.series.key_id, serial_id=None)
-                result.append(piece.with_series(renamed))
-            elif rest := times.without(piece.windows, times_of(namesakes)):
-                result.append(piece.during(rest))
+            if not (all(is_same) or is_in_ediel(zeros)):
+                zeros = zeros.with_series(
+                    replace(zeros.series, id=zeros.series.key_id, serial_id=None)
+                )
+            result += within([zeros], times.without(zeros.windows, times_of(namesakes_of(zeros))))
         return result
 
     return change._replace(own=needed(change.own), kept=needed(change.kept))
@@ -225,13 +225,14 @@ def _fitness_to_lead(piece: Piece) -> tuple[bool, ...]:
 
 
 def _with_zeros_under_values(pieces: Sequence[Piece], keys: Sequence[Hashable]) -> list[Hashable]:
-    """Put zeros with the values that have replaced them in another format, as one series."""
-    values = PieceIndex(piece for piece in pieces if piece.line and not piece.is_withdrawn)
-    result = []
+    """Put zeros with a series that is the same in another format, so that it stands only once."""
+    hosts = [piece for piece in pieces if piece.line and not piece.is_withdrawn]
+    hosts += [piece for piece in pieces if piece.is_withdrawn and piece.identity.serial_id]
+    index, result = PieceIndex(hosts), []
     for piece, key in zip(pieces, keys, strict=True):
-        alike = [other.identity for other in values.like(piece)] if piece.is_withdrawn else []
+        alike = [other.identity for other in index.like(piece)] if piece.is_withdrawn else []
         alike = [other for other in alike if other.direction == piece.identity.direction]
-        result.append(alike[0] if alike and key not in alike else key)
+        result.append(alike[0] if alike else key)
     return result
 
 

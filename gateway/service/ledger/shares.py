@@ -10,6 +10,7 @@ from gateway.model.schedule import Series
 from gateway.rules import naming
 from gateway.service.journal.accounts import Origin
 from gateway.service.journal.outlines import Outline
+from gateway.service.ledger.pieces import windows_of
 
 OWN = 0  # stands for the message that the file was made for
 
@@ -52,7 +53,11 @@ def _to_their_senders(
             for origin in outline.origins
             if origin.sent_id == series.id and (is_whole or times.shared(origin.windows, faulted))
         ]
-        for origin in origins or [_own_origin(series, outline)]:
+        valued = times.union(window for origin in origins for window in origin.windows)
+        has_zeros = times.without(windows_of(series) if is_whole else faulted, valued)
+        if not origins or (has_zeros and all(origin.message != OWN for origin in origins)):
+            origins.append(_own_origin(series, outline))
+        for origin in origins:
             yield (
                 origin.message,
                 replace(fault, id=origin.senders_id, version=origin.senders_version),
@@ -60,7 +65,7 @@ def _to_their_senders(
 
 
 def _own_origin(series: Series, outline: Outline) -> Origin:
-    """A series of zeros has no version of its sender's."""
+    """Zeros are the doing of the file's own message, which may have no version for their series."""
     versions = (own.version for own in outline.senders_series if own.id == series.id)
     return Origin(series.id, OWN, series.id, next(versions, None), ())
 
