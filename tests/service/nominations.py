@@ -143,6 +143,8 @@ class Nominations:
             self.decisions[new.source, old.source] = word
             if word == "adds":
                 self.decisions[old.source, new.source] = word
+            else:
+                self.decisions.pop((old.source, new.source), None)
 
     def add(self, new):
         changed = set()

@@ -559,3 +559,12 @@ def test_an_update_that_a_rejected_document_was_to_replace_still_gets_its_zeros(
     desk.send(desk.receiver.answer(desk.receiver.files[1], accepts=False), sender="operator")
     desk.send(dutch_program("E1", {X: 7}))
     desk.check(spread({X: 7}))
+
+
+def test_a_rejected_day_is_not_accepted_by_a_file_that_went_without_it(desk):
+    desk.to("edine").send(document("A", {X: 10}, period=TWO_DAYS))
+    desk.send(desk.receiver.answer(desk.receiver.files[1], accepts=False), sender="operator")
+    desk.send(document("B", {Y: 4}, period=TWO_DAYS))
+    desk.accept()
+    assert desk.receiver.position() == spread({X: 10}) | spread({Y: 4}, TWO_DAYS)
+    assert (states(desk.site)[0], alarms_on(desk.site)) == ("rejected", [1])

@@ -84,7 +84,15 @@ class Sending:
         kept, failed = nominating.take_out(kept, failed_times)
         if failed:
             is_by_day = self.booking.effect is Effect.DAY
-            kept += self._inbound.look(restoring.in_place_of, failed, is_by_day)
+            restored = self._inbound.look(restoring.in_place_of, failed, is_by_day)
+            # A message that goes without some of its values is not accepted by this file's verdict.
+            incomplete = {piece.message for piece in failed if piece not in restored}
+            kept = [
+                piece._replace(row=piece.row._replace(is_whole=False))
+                if piece.row and piece.message in incomplete
+                else piece
+                for piece in (*kept, *restored)
+            ]
         return kept
 
     def _needed(self, pieces: Iterable[Piece]) -> list[Piece]:
