@@ -1,5 +1,6 @@
 """An ECP/EDX endpoint, for which RabbitMQ stands in. tests/service/test_channels.py has more."""
 
+import json
 import re
 
 import pytest
@@ -266,3 +267,23 @@ def test_a_lost_acknowledgement_never_follows_its_correction(site, endpoint, fai
     else:
         report(site, endpoint, rejection, "FAILED")
         assert open_alarms(site) == []
+
+
+@pytest.mark.parametrize(
+    ("action", "state", "accepted"),
+    [("resend", "accepted", "0.004"), ("dismiss", "rejected", None)],
+)
+def test_with_no_answers_a_failed_transport_is_no_acceptance(
+    site, endpoint, action, state, accepted
+):
+    def standing():
+        found = json.loads(run("position", "--day", "2026-06-15", "--json").stdout)
+        return listed()[-1]["state"], found["rows"][0]["accepted"]
+
+    connected(site, endpoint, "answers = false").send("trader", new_program("E1"))
+    assert standing() == ("accepted", "0.004")  # 1 kWh in a quarter-hour
+    report(site, endpoint, *endpoint.take(), "FAILED")
+    assert standing() == ("delivered", None)
+    run("messages", action, 1)
+    site.step()
+    assert standing() == (state, accepted)

@@ -1,11 +1,13 @@
 """What replaces what, and what a receiver then holds. `receivers.py` reads its files."""
 
 import json
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
 
+from gateway.service.journal import bodies, codec, tables
 from tests.builders.archives import zipped
 from tests.builders.ess import FROM_OPERATOR, INWARD, SALE, ess_period, ess_schedule, ess_series
 from tests.builders.ids import BELGIAN_BORDER, BORDER, DE, EIC, FOREIGNER, NL, OPERATOR, TRADER
@@ -568,3 +570,14 @@ def test_a_rejected_day_is_not_accepted_by_a_file_that_went_without_it(desk):
     desk.accept()
     assert desk.receiver.position() == spread({X: 10}) | spread({Y: 4}, TWO_DAYS)
     assert (states(desk.site)[0], alarms_on(desk.site)) == ("rejected", [1])
+
+
+def test_a_verdict_reaches_a_sender_whose_format_has_been_removed(desk):
+    site = desk.to("energinet-v2").site
+    site.send("trader", document("A", {X: 10}))
+    with site.service.journal.write() as tx:  # as if a [[format]] had read it
+        gone = replace(bodies.header(tx, 1), format="house")
+        tx.run(tables.bodies.update().values(header=codec.pack(gone)))
+        tx.run(tables.messages.update().values(format="house"))
+    site.send("operator", acknowledgement_of("A", 1, "A02"))
+    assert (states(site), heard(site)) == (["rejected", "noted"], ["A/1 no"])
