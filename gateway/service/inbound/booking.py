@@ -68,7 +68,7 @@ def book(
         account = _account(inbound, new, window, has_versions=bool(chain.last))
         new = new._replace(namesakes=_namesakes(inbound, new.row, account))
         change, decided = _decided(inbound, new, account)
-        if new.row.source in (Source.UPDATE, Source.SEPARATE):
+        if new.row.source.stands_alone:
             break
         if effect is not Effect.DAY:
             change = _with_documents_to_repeat(inbound, new, change, effect, window)
@@ -124,7 +124,7 @@ def _rows(
     tx: Transaction, own: Contribution, window: Interval, has_versions: bool
 ) -> tuple[list[Contribution], Mapping[int, MessageState]]:
     rows = []
-    is_alone = own.source in (Source.UPDATE, Source.SEPARATE)
+    is_alone = own.source.stands_alone
     if not is_alone:
         parties = tx.partners.ids_of(own.party)
         rows += rows_of.in_account(tx, parties, own.receiver, own.account, window)

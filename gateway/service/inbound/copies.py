@@ -87,7 +87,7 @@ def _schedules_for(
     source = sending.booking.new.row.source
     if source is Source.UPDATE and reader.own_format.has_versions:
         return [replace(each.schedule, id=each.name, version=each.number) for each in sent]
-    if source not in (Source.UPDATE, Source.SEPARATE):
+    if not source.stands_alone:
         change = _shown_to(inbound, sending, target, reader)
         effects = {composing.effect_of(source, each.own_format) for each in (target, reader)}
         if len(effects) > 1 or change.kept != sending.change.kept:

@@ -68,7 +68,7 @@ class Sending:
         """The booking's change as it is sent: only with zeros that the receiver may need."""
         change = self.booking.change
         kept = change.kept
-        if self._new.row.source not in (Source.UPDATE, Source.SEPARATE):
+        if not self._new.row.source.stands_alone:
             kept = self._without_failed(list(within(kept, (self.booking.window,))))
         return change._replace(own=self._needed(change.own), kept=self._needed(kept))
 
@@ -225,7 +225,7 @@ class Sending:
         if effect is Effect.SERIES:
             unique = with_unique_ids(each.series for each in series)
             series = [each._replace(series=one) for each, one in zip(series, unique, strict=True)]
-        elif self._new.row.source not in (Source.UPDATE, Source.SEPARATE):
+        elif not self._new.row.source.stands_alone:
             outline = previous and self._inbound.outline(previous.version_id)
             series = numbering.with_known_ids(series, outline, self._options)
         others = [piece for piece in selection.pieces if piece.row and not piece.is_withdrawn]

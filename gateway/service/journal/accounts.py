@@ -18,6 +18,11 @@ class Source(Code):
     UPDATE = "update"
     SEPARATE = "separate"  # a confirmation, a report or capacity, which is combined with nothing
 
+    @property
+    def stands_alone(self) -> bool:
+        """Whether such a message replaces only its own earlier version, and goes out by itself."""
+        return self in (Source.UPDATE, Source.SEPARATE)
+
 
 class Effect(Code):
     """What a delivered file does to the values that its receiver holds."""
@@ -44,7 +49,7 @@ def account_kind(kind: str | None, is_test: bool) -> str:
 
 
 class Part(NamedTuple):
-    """One series of a contribution, and the times for which it still counts."""
+    """A series as a contribution stores it, with the times for which it still counts."""
 
     series: Series  # with zeros in place of its values
     sign: int  # as `signs_for_owner` gives it

@@ -141,7 +141,7 @@ def last_sent(tx: Transaction, message_id: int) -> Schedule | None:
 
 
 def outline(tx: Transaction, version_id: int | None) -> Outline | None:
-    """None only if the first release has pruned it."""
+    """Return a version without its values, or None if journal format 0001 pruned it."""
     kept: Outline | None = codec.unpack(_packed(tx, versions.c.outline, version_id))
     return kept
 

@@ -49,7 +49,7 @@ def select(new: Nomination, change: Change, effect: Effect) -> list[Selection]:
     """Return the schedules to send. `change` has only the zeros that the receiver needs."""
     if effect is Effect.DAY:
         return _days(new, change)
-    if new.row.source in (Source.UPDATE, Source.SEPARATE):
+    if new.row.source.stands_alone:
         zeros = within([piece for piece in change.kept if piece.is_withdrawn], (new.row.period,))
         own_zeros = [piece for piece in zeros if piece.document == change.document]
         return [Selection(change.document, new.row.period, [*change.own, *own_zeros])]
@@ -81,7 +81,7 @@ def _days(new: Nomination, change: Change) -> list[Selection]:
 
 
 def without_zeros_under_values(change: Change, is_in_ediel: Callable[[Piece], bool]) -> Change:
-    """In Ediel a value replaces the last one for its serial id, and zeros would replace it too.
+    """Return the change without the zeros that would overwrite a value of the same serial id.
 
     `is_in_ediel` says whether the receiver got a withdrawn series under its serial id. If it got
     the series in another format, and that id now names another, the zeros go under a made-up one.

@@ -6,7 +6,7 @@ A message replaces only what its format says that it replaces:
 - A sheet replaces its partner's earlier sheets for its own period.
 - An XML, JSON or Ediel document replaces its own earlier version.
 - Ediel values also replace their partner's earlier ones for the same serial id and time.
-- Any program replaces its partner's updates to the series that it has or withdraws.
+- Any program ends its partner's updates to a series that it replaces, or is the first to have.
 
 Whatever else it would count twice with is an overlap, which is never guessed.
 """
@@ -60,7 +60,7 @@ class Change(NamedTuple):
 
     @property
     def documents(self) -> list[str]:
-        """Those that it changes. The main one is last, so that zeros go before new values."""
+        """The documents to send. The main one is last, so that zeros go before new values."""
         others = dict.fromkeys((*(piece.document for piece in self.own), *self.repeated))
         return [*(name for name in others if name != self.document), self.document]
 
@@ -70,7 +70,7 @@ def replaced_times(source: Source, period: Interval, zone: str, now: datetime) -
 
     A new version of whole days also withdraws the days that it leaves out, unless they have begun.
     """
-    if source in (Source.UPDATE, Source.SEPARATE):
+    if source.stands_alone:
         return (ALL_TIME,)
     lag = period.start - first_day_of(period, zone).start
     is_whole_days = is_midnight(period.start, zone) and is_midnight(period.end, zone)
@@ -107,7 +107,7 @@ def apply(
         lambda piece: overlapping(piece) if decide(_row(piece)) is Overlap.REPLACES else (),
     )
     removed += more
-    if new.row.source not in (Source.UPDATE, Source.SEPARATE):
+    if not new.row.source.stands_alone:
         kept, more = take_out(kept, _replaced_updates(new, kept, removed))
         removed += more
     overlaps = [
@@ -196,7 +196,7 @@ def _overlapping(new: Nomination) -> _Rule:
 
     def rule(piece: Piece) -> Windows:
         row = _row(piece)
-        if own.source in (Source.UPDATE, Source.SEPARATE) or piece.is_withdrawn or not piece.line:
+        if own.source.stands_alone or piece.is_withdrawn or not piece.line:
             return ()
         is_for_all = own.source in FOR_A_WHOLE_DAY or row.chain in new.namesakes
         if row.partner != own.partner and is_for_all:

@@ -26,7 +26,7 @@ _CHANGED_ON_THE_WAY = ("rounded", "averaged")
 
 
 class Layer(NamedTuple):
-    """One of the three values of an account."""
+    """An account as nominated, as accepted or as confirmed."""
 
     pieces: list[Piece]
     is_awaited: bool  # no verdict, or no confirmation, has come yet
@@ -221,7 +221,7 @@ def held_before(tx: Transaction, record: MessageRecord) -> list[Piece]:
         return []
     period = times.span([record.interval, *times_of(pieces)])
     reader = AccountReader(tx, record.sender or "", own[0].partner, period)
-    is_alone = pieces[0].row and pieces[0].row.source in (Source.UPDATE, Source.SEPARATE)
+    is_alone = pieces[0].row and pieces[0].row.source.stands_alone
     earlier = [
         sent
         for sent in reader.sent(own[0].account)

@@ -73,7 +73,7 @@ def _own_origin(series: Series, outline: Outline) -> Origin:
 def as_its_sender_names_them(
     share: Acknowledgement, outline: Outline, has_versions: bool
 ) -> Acknowledgement:
-    """In a format without versions, a series is known by its serial id or its counterparty."""
+    """Rename faulted series by serial id or counterparty, for a format without versions."""
     if has_versions:
         return share
     sent_ids = {origin.senders_id: origin.sent_id for origin in outline.origins}

@@ -29,7 +29,7 @@ Board = dict[tuple[str, date], list[Entry]]  # by sender and day; the worst firs
 
 
 def of_days(tx: Transaction, wanted: Sequence[date]) -> Board:
-    """For days that follow each other: each message that counts, and what was refused."""
+    """Return the messages that count, or were refused, on each of these consecutive days."""
     zone, margin = tx.partners.settings.zone, timedelta(hours=12)  # for markets in other zones
     start, end = whole_day(wanted[0], zone).start, whole_day(wanted[-1], zone).end
     about = days.messages_about(tx, Interval(start - margin, end + margin))
@@ -62,7 +62,7 @@ def of_days(tx: Transaction, wanted: Sequence[date]) -> Board:
 
 
 def _stands(record: MessageRecord) -> bool:
-    """To dismiss a refusal ends its alarm. Only a correction takes it off the board."""
+    """Return whether a message is refused or held and not yet corrected, even if dismissed."""
     return record.state in _NOT_PASSED_ON and not record.replaced
 
 

@@ -85,7 +85,7 @@ def _book(tx: Transaction, record: MessageRecord, sent: list[Delivery]) -> None:
     new, owner = _nomination(then, record, version_id)
     own = new.row
     rows = set(rows_of.of_chain(tx, own.chain, min(own.starts, when)))
-    if own.source not in (Source.UPDATE, Source.SEPARATE):
+    if not own.source.stands_alone:
         about = tx.partners.ids_of(own.party), own.receiver, own.account, own.period
         rows.update(rows_of.in_account(tx, *about))
     pieces = contributions.pieces_in(sorted(rows), tx.partners.settings.options)
