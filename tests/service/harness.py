@@ -1,11 +1,12 @@
 """A gateway in the test's folder: a step at a time in this process, or as `gateway serve`."""
 
+import os
 import socket
 import subprocess
 import time
 from contextlib import suppress
 from datetime import UTC, datetime
-from itertools import count
+from itertools import count, cycle
 from pathlib import Path
 
 from gateway import settings
@@ -14,10 +15,16 @@ from gateway.service.preflight import check_settings
 from tests.builders.ids import OPERATOR, TRADER
 from tests.support import GATEWAY
 
+# Below the ports that the system hands out by itself, with a range for each worker of pytest-xdist
+_WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw21").removeprefix("gw")) % 22
+_PORTS = cycle(range(10_000 + 1000 * _WORKER, 11_000 + 1000 * _WORKER))
+
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
+    """Return a port that stays free until the test's own server binds it, however much later."""
+    while True:
+        with suppress(OSError), socket.create_server(("127.0.0.1", port := next(_PORTS))):
+            return port
 
 
 def wait_for(condition, seconds=60):

@@ -4,6 +4,7 @@ import gzip
 import signal
 import sys
 from contextlib import ExitStack
+from pathlib import Path
 
 import pytest
 
@@ -64,7 +65,7 @@ def until(far, condition):
 def serve_until_killed(site, far, function):
     process = site.start(command=[sys.executable, "-c", KILLED_AFTER, function])
     until(far, lambda: process.poll() is not None)
-    assert process.returncode == -signal.SIGKILL
+    assert process.returncode == -signal.SIGKILL, Path("serve.log").read_text()
 
 
 def stop(site):
