@@ -15,6 +15,7 @@ from fastapi.testclient import TestClient
 
 from benchmarks.serving import database
 from gateway.model.times import whole_day
+from gateway.service import credentials
 from gateway.service.app import Service
 from gateway.service.journal.tables import contributions, deliveries, messages
 from gateway.service.web.app import make_app
@@ -128,6 +129,9 @@ def console(url, size):
             ) as connection:
                 connection.exec_driver_sql("VACUUM ANALYZE messages, deliveries")
         with TestClient(make_app(service), "http://localhost") as client:
+            client.get(
+                credentials.sign_in_link(service.journal).removeprefix(service.settings.console_url)
+            )
             yield client
         service.journal.close()
 

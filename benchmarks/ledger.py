@@ -12,12 +12,13 @@ from datetime import date, timedelta
 from pathlib import Path
 from statistics import median
 from time import perf_counter
-from urllib.request import urlopen
+from urllib.request import HTTPCookieProcessor, build_opener
 
 from benchmarks.journal import acknowledgement_of, hand_in
 from benchmarks.serving import OPERATOR, TRADER, database, serving
 from benchmarks.workloads import days
 from gateway import settings
+from gateway.service import credentials
 from gateway.service.app import Service
 from gateway.service.journal import deliveries, messages, overviews
 
@@ -75,6 +76,8 @@ def depth(url):
 def memory(url):
     """The main process, while an operator looks at the console after each batch."""
     with serving(url, TRADER, OPERATOR, "answers = false\n", DEADLINE) as server:
+        browser = build_opener(HTTPCookieProcessor())
+        browser.open(credentials.sign_in_link(server.journal)).read()
         status = Path(f"/proc/{server.process.pid}/status")
         for count in range(A_BATCH, MESSAGES + 1, A_BATCH):
             day = DAY + timedelta(count // 500)  # XML has at most 999 versions of a day
@@ -83,7 +86,7 @@ def memory(url):
                 path.unlink()
             pages = "", "alarms", "messages", f"messages/{count}", f"position?day={day}", "metrics"
             for page in (*pages, f"?day={day}"):
-                urlopen(f"http://{server.address}/{page}").read()
+                browser.open(f"http://{server.address}/{page}").read()
             if count % 2000 == 0:
                 megabytes = int(re.search(r"VmRSS:\s*(\d+)", status.read_text())[1]) // 1000
                 print(f"{count:6} messages {megabytes:4} MB", flush=True)

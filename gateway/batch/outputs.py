@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from gateway.batch import names
 from gateway.batch.loading import Input
+from gateway.batch.moving import move_to_new_name
 from gateway.batch.work import Done, Output
 from gateway.model.codes import Code
 from gateway.model.findings import Finding, errors, new_finding
@@ -48,7 +49,8 @@ def remove_temporaries(folder: Path, stems: Collection[str]) -> None:
                 path.unlink()
 
 
-def write_whole(path: Path, data: bytes) -> None:
+def write_whole(path: Path, data: bytes, replaces: bool) -> None:
+    """Write a file that appears whole. Unless it `replaces`, one there raises FileExistsError."""
     if path.exists() and not path.is_file():  # a device or a pipe
         path.write_bytes(data)
         return
@@ -58,7 +60,10 @@ def write_whole(path: Path, data: bytes) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         temporary.write_bytes(data)
-        temporary.replace(path)
+        if replaces:
+            temporary.replace(path)
+        else:
+            move_to_new_name(temporary, path)
     except BaseException:
         with suppress(OSError):
             temporary.unlink()
@@ -105,13 +110,14 @@ class Destination:
         written: list[str] = []
         remarks: list[Finding] = []
         try:
+            there = {path for path in files if path.exists()}  # before they are looked at
             if is_whole and self._were_done(files):
                 status, written = FileStatus.SKIPPED, list(map(str, files))
             elif obstacle := next(filter(None, map(self._obstacle, files, files.values())), None):
                 remarks.append(obstacle)
             else:
                 for path, output in reversed(files.items()):
-                    write_whole(path, output.data)
+                    write_whole(path, output.data, replaces=self._force or path in there)
                     written.insert(0, str(path))
             if not remarks:
                 remarks += self._tidy(source, files, is_whole)

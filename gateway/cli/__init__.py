@@ -19,8 +19,11 @@ COMMANDS = (
     "intraday",
     "init",
     "serve",
+    "console",
     "messages",
     "position",
+    "backup",
+    "restore",
     "hash",
 )
 

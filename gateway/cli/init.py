@@ -30,7 +30,7 @@ def command(folder: Path, demo: bool, config: Path | None) -> None:
     text = (templates / "gateway.toml").read_bytes()
     if demo:
         text = text.replace(b"# copy_to", b"copy_to") + (templates / "demo.toml").read_bytes()
-    write_whole(path, text)
+    write_whole(path, text, replaces=False)
     loaded = settings.load(path)
     loaded.make_folders()
     if demo:
@@ -38,8 +38,7 @@ def command(folder: Path, demo: bool, config: Path | None) -> None:
             f"With a [[notify]], the demo's first alarm would be sent as:\n\n{fill(loaded)}\n"
         )
     option = "" if path == flags.DEFAULT_CONFIG else f" --config {shlex.quote(str(path))}"
-    console = f"http://{loaded.listen}/"
-    click.echo(f"Wrote {path}. Start it with `gateway serve{option}`, and open {console}")
+    click.echo(f"Wrote {path}. Start it with `gateway serve{option}`, and open the link it prints.")
     if not find_spec("sqlalchemy"):
         click.echo(
             'That needs the extra `service` first: pip install ".[service]" in the checkout.'

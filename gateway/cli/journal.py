@@ -1,5 +1,6 @@
 """The service's journal, for the commands that look at it or act on it."""
 
+import sqlite3
 import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -18,11 +19,17 @@ with flags.needs_service():
 
 
 @contextmanager
-def opened_journal(config: Path | None) -> Iterator[Journal]:
-    settings = flags.load_settings(config or click.get_current_context().obj)
+def reporting_failure() -> Iterator[None]:
+    """Turn a refused action, or the database's error, into a message and exit status 1."""
     try:
-        with closing(open_journal(settings)) as journal:
-            yield journal
-    except (NotDone, JournalError) as error:
+        yield
+    except (NotDone, JournalError, sqlite3.Error) as error:
         click.echo(printable(f"gateway: not done: {trouble(error)}"), err=True)
         sys.exit(1)
+
+
+@contextmanager
+def opened_journal(config: Path | None) -> Iterator[Journal]:
+    settings = flags.load_settings(config or click.get_current_context().obj)
+    with reporting_failure(), closing(open_journal(settings)) as journal:
+        yield journal

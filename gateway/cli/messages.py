@@ -8,7 +8,7 @@ import click
 
 from gateway.cli import flags
 from gateway.cli.journal import opened_journal
-from gateway.model.constraints import expect
+from gateway.model.constraints import SettingsError, expect
 
 with flags.needs_service():
     from gateway.service.journal import (
@@ -22,7 +22,7 @@ with flags.needs_service():
     )
     from gateway.service.journal.states import MEANINGS, OPEN
     from gateway.service.journal.transaction import Transaction
-    from gateway.service.operations import NotDone, actions, reprocessing
+    from gateway.service.operations import NotDone, actions, mail_parts, reprocessing
 
 _number = click.argument("number", type=int)
 _json = click.option("--json", "as_json", is_flag=True, help="As JSON.")
@@ -87,26 +87,33 @@ def list_(
 @_number
 @click.option("--original", is_flag=True, help="Only print the file as it was received.")
 @click.option("--delivery", type=int, metavar="N", help="Only print the bytes of this delivery.")
+@click.option("--mail", is_flag=True, help="Only print the whole mail that it came in.")
+@click.option("--part", type=int, metavar="N", help="Only print this skipped part of its mail.")
 @flags.config
-def show(number: int, original: bool, delivery: int | None, config: Path | None) -> None:
+def show(
+    number: int,
+    original: bool,
+    delivery: int | None,
+    mail: bool,
+    part: int | None,
+    config: Path | None,
+) -> None:
     """A message's history, findings and deliveries."""
     with opened_journal(config) as journal, journal.read() as tx:
-        if original or delivery:
-            sys.stdout.buffer.write(_bytes_of(tx, number, None if original else delivery))
+        record = actions.find(tx, number)
+        if original:
+            data = files.of_arrival(tx, record.arrival_id)
+        elif delivery is not None:
+            is_own = any(sent.id == delivery for sent in deliveries.of_message(tx, number))
+            data = files.of_delivery(tx, delivery) if is_own else None
+        elif mail or part is not None:
+            data = mail_parts.bytes_of(tx, record, part)
         else:
             _print_history(tx, number)
-
-
-def _bytes_of(tx: Transaction, number: int, delivery: int | None) -> bytes:
-    """Of one of its deliveries, or of the file that it came in."""
-    message, data = actions.find(tx, number), None
-    if delivery is None:
-        data = files.of_arrival(tx, message.arrival_id)
-    elif any(sent.id == delivery for sent in deliveries.of_message(tx, number)):
-        data = files.of_delivery(tx, delivery)
-    if data is None:
-        raise NotDone(f"message {number} has no such bytes, or has been pruned")
-    return data
+            return
+        if data is None:
+            raise NotDone(f"message {number} has no such bytes, or has been pruned")
+        sys.stdout.buffer.write(data)
 
 
 def _print_history(tx: Transaction, number: int) -> None:
@@ -120,6 +127,9 @@ def _print_history(tx: Transaction, number: int) -> None:
         what = f"{sent.purpose} in {sent.format}"
         transport = f"; transport status {sent.transport}" if sent.transport else ""
         click.echo(f"Delivery {sent.id}: {what} to {sent.partner}, {sent.state}{transport}")
+    mail = mail_parts.kept_with(tx, row)
+    for part in mail.skipped if mail else ():
+        click.echo(f"Part {part.id}: {part.name}, {part.size} bytes, skipped")
     open_deliveries = [sent for sent in deliveries.of_message(tx, number) if sent.state in OPEN]
     for ahead in actions.waits_for(tx, open_deliveries):
         click.echo(f"It waits for delivery {ahead.id} of message {ahead.message_id}: {ahead.state}")
@@ -147,11 +157,19 @@ def resend(number: int, config: Path | None) -> None:
     help="For a held message: one of the messages whose values it replaces.",
 )
 @click.option("--adds", is_flag=True, help="For a held message: it adds to those that it overlaps.")
+@click.option("--part", type=int, metavar="N", help="Read this skipped part of its mail instead.")
 @flags.config
-def reprocess(number: int, replaces: int | None, adds: bool, config: Path | None) -> None:
+def reprocess(
+    number: int, replaces: int | None, adds: bool, part: int | None, config: Path | None
+) -> None:
     """Translate the original again, with today's settings."""
+    if part is not None and (replaces or adds):
+        raise SettingsError("--part goes without --replaces and --adds; read the part first")
     with opened_journal(config) as journal:
-        done = reprocessing.reprocess(journal, _order(number), replaces, adds)
+        if part is None:
+            done = reprocessing.reprocess(journal, _order(number), replaces, adds)
+        else:
+            done = mail_parts.reprocess(journal, _order(number), part)
     click.echo(done)
     reminder = "If you have changed the settings, a running gateway must load them too"
     click.echo(f"{reminder}: send it SIGHUP.", err=True)
@@ -164,6 +182,25 @@ def dismiss(number: int, config: Path | None) -> None:
     """Mark it as needing no more attention. A delivery that was given up is cancelled."""
     with opened_journal(config) as journal:
         done = actions.dismiss(journal, _order(number))
+    click.echo(done)
+
+
+@command.command()
+@_number
+@flags.config
+def arrived(number: int, config: Path | None) -> None:
+    """Count a stuck or held delivery as delivered, since its partner says that it has it."""
+    with opened_journal(config) as journal:
+        done = actions.arrived(journal, _order(number))
+    click.echo(done)
+
+
+@command.command("dismiss-restore")
+@flags.config
+def dismiss_restore(config: Path | None) -> None:
+    """End the alarm that the journal was restored from a backup."""
+    with opened_journal(config) as journal:
+        done = actions.dismiss_restore(journal, _who())
     click.echo(done)
 
 

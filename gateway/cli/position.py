@@ -56,7 +56,8 @@ def command(
     """Show what stands for a day: as nominated, as accepted and as confirmed."""
     if output and (as_json or output.suffix.lower() not in exports.BY_SUFFIX):
         raise SettingsError("expected --json, or -o with a name that ends in .csv or .xlsx")
-    if output and output.is_file() and output.stat().st_size and not force:
+    is_there = bool(output and output.is_file())
+    if output and is_there and output.stat().st_size and not force:
         raise SettingsError(f"{output} exists already; replace it with --force")
     gc.disable()  # it makes many small objects and no garbage, and then ends
     click.get_current_context().call_on_close(gc.enable)
@@ -65,7 +66,8 @@ def command(
         question = positions.Question(day.date(), partner, counterparty, moment, unit)
         position = positions.position_of(tx, question)
     if output:
-        write_whole(output, exports.BY_SUFFIX[output.suffix.lower()](position))
+        data = exports.BY_SUFFIX[output.suffix.lower()](position)
+        write_whole(output, data, replaces=force or is_there)
         for note in position.notes:
             click.echo(printable(note), err=True)
     elif as_json:

@@ -1,10 +1,17 @@
-"""Tokens and passwords, of which the settings hold only hashes."""
+"""Tokens, passwords and sign-in links, of which only hashes are kept."""
 
 import hashlib
 import hmac
 import secrets
+from datetime import timedelta
 
+from gateway.service.journal import sign_ins
+from gateway.service.journal.database import Journal
 from gateway.settings import Operator, Partner, Settings
+
+SIGN_IN_TIME, _LINK_TIME = timedelta(hours=12), timedelta(hours=1)
+# Stands for whoever has followed a sign-in link, where the settings have no operator
+LINK_HOLDER = Operator(name="", password_hash="")
 
 
 def token_hash(token: str) -> str:
@@ -42,3 +49,17 @@ def operator_with(name: str, password: str, settings: Settings) -> Operator | No
         if hmac.compare_digest(password_hash(password, known.split(":")[1]), known)
         else None
     )
+
+
+def sign_in_link(journal: Journal) -> str:
+    """Return an address that signs one browser in or, if there are operators, asks for one."""
+    settings, token = journal.partners.settings, secrets.token_urlsafe()
+    if settings.operator:
+        return f"{settings.console_url}/sign-in"
+    with journal.write() as tx:
+        sign_ins.add(tx, link_key(token), tx.now + _LINK_TIME)
+    return f"{settings.console_url}/sign-in?link={token}"
+
+
+def link_key(token: str) -> str:
+    return f"link {token_hash(token)}"

@@ -111,7 +111,7 @@ def fill(settings: Settings) -> str:
         with day.service.journal.read() as tx:
             most_urgent = notifications.announcement_of(next(alarms.listed(tx, 1)))
         day.service.journal.close()
-    return notifiers.text_of([Notice(0, day.now, False, most_urgent)], settings).body
+    return notifiers.text_of([Notice("", most_urgent, False, day.now, day.now)], settings).body()
 
 
 def _curtailed(program: Schedule) -> tuple[Series, ...]:

@@ -22,7 +22,7 @@ from gateway.model.times import whole_day
 from gateway.service.channels import WAYS_OUT, in_use, inboxes_of, outbox_of
 from gateway.service.channels.base import Channel
 from gateway.service.channels.faults import channel_faults, is_loopback, places_read_or_written
-from gateway.service.journal import references
+from gateway.service.health import Health
 from gateway.service.logs import trouble
 from gateway.service.operations import notifiers
 from gateway.service.outbound import parcels
@@ -47,8 +47,8 @@ def _common_faults(settings: Settings) -> Iterator[str]:
         settings.hosts or not is_loopback(address(settings.listen, 8080)[0])
     ):
         yield (
-            "other machines could reach the console without a sign-in; add an [[operator]] "
-            "(gateway hash password)"
+            "other machines can reach the console, so each person must sign in; add an "
+            "[[operator]] (gateway hash password)"
         )
     for operator in settings.operator:
         if not re.fullmatch("scrypt:[0-9a-f]+:[0-9a-f]{64}", operator.password_hash):
@@ -104,13 +104,15 @@ def _partner_faults(partner: Partner) -> Iterator[str]:
 
 
 def _try_journal(settings: Settings) -> None:
-    with closing(open_journal(settings)) as journal, journal.write() as tx:
-        references.reserve(tx, "check", 1)  # so that something is really written
+    with closing(open_journal(settings)) as journal:
+        if fault := Health(journal).fault():
+            raise OSError(fault)
 
 
-def _try(channel: Channel) -> None:
+def _try(channel: Channel) -> str:
     with channel.connected():
         channel.check()
+    return channel.remark
 
 
 def _try_schemas(options: Options) -> None:
@@ -143,9 +145,9 @@ def _try_template(partner: Partner) -> None:
 
 def trials(
     settings: Settings, sends_notifications: bool = False
-) -> Iterator[tuple[str, str | None]]:
-    """Each thing that is tried, and what is wrong with it."""
-    steps: list[tuple[str, Callable[[], object]]] = [
+) -> Iterator[tuple[str, str | None, str]]:
+    """Yield each thing that is tried, what is wrong with it, and any remark on one that works."""
+    steps: list[tuple[str, Callable[[], str | None]]] = [
         ("the journal", partial(_try_journal, settings))
     ]
     if settings.options.xsd and not settings.partner:
@@ -168,11 +170,11 @@ def trials(
             )
         else:
             name = f"{notify.label}: the form of its URL (--notify sends a trial)"
-            steps.append((name, partial(notifiers.connect, notify)))
+            steps.append((name, partial(notifiers.check, notify)))
     for name, step in steps:
         try:
-            step()
+            remark = step()
         except Exception as error:  # whatever a channel's library raises
-            yield name, trouble(error)
+            yield name, trouble(error), ""
         else:
-            yield name, None
+            yield name, None, remark or ""

@@ -3,32 +3,23 @@
 import gc
 import logging
 import signal
-import socket
+import sys
 import threading
+from contextlib import suppress
 
 import uvicorn
 
 from gateway.model.constraints import SettingsError
-from gateway.service import logs
+from gateway.service import credentials, listening, logs
 from gateway.service.app import Service
+from gateway.service.journal.database import JournalError
 from gateway.service.web.app import make_app
-from gateway.settings import Settings, address
+from gateway.settings import Settings
 
 
 def serve(settings: Settings) -> None:
     logs.start()
-    host, port = address(settings.listen, 8080)
-    try:
-        listener = socket.create_server(
-            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
-        )
-    except OSError as error:
-        raise SettingsError(
-            f"cannot listen on {settings.listen}: {error.strerror}; set another port under listen"
-        ) from None
-    listener.setsockopt(
-        socket.IPPROTO_TCP, socket.TCP_NODELAY, 1
-    )  # else each reply on a kept connection waits 40 ms
+    listener = listening.listen(settings)
     service = Service(settings)
     config = uvicorn.Config(
         make_app(service),
@@ -49,12 +40,10 @@ def serve(settings: Settings) -> None:
     gc.freeze()  # what has been imported need not be searched for garbage again and again
     gc.set_threshold(20_000)
     service.scheduler.start()
-    shown = f"[{host}]" if ":" in host else host
-    logs.log(
-        "Started",
-        console=f"http://{shown}:{listener.getsockname()[1]}/",
-        journal=service.journal.name,
-    )
+    logs.log("Started", console=f"{settings.console_url}/", journal=service.journal.name)
+    if sys.stdout.isatty():  # a file or a pipe may be a log, which others can read
+        with suppress(JournalError):
+            print(f"The console is at {credentials.sign_in_link(service.journal)}", flush=True)
     try:
         web.run([listener])
     finally:

@@ -35,9 +35,10 @@ class Mail:
     mailbox: str = "INBOX"
     ca_file: SettingsPath | None = None
     partner_certificate: SettingsPath | None = None
-    require_signature: bool = False
+    require_signature: bool = True
     encrypt: bool = False
     sign: bool = False
+    padding: Literal["pkcs1", "pss-oaep"] = "pkcs1"  # of what we sign and encrypt
     certificate: SettingsPath | None = None
     key: SettingsPath | None = None
 
@@ -75,23 +76,43 @@ class Push(Login):
 
 @dataclass(frozen=True, kw_only=True)
 class Amqp(Login):
-    """An ECP/EDX endpoint. A queue that is named "" is not used."""
+    """An EDX endpoint, or a plain ECP one. A queue that is named "" is not used."""
 
     url: str
+    protocol: Literal["edx", "ecp"] = "edx"
     receiver: str | None = None  # ENDPOINT or ENDPOINT@SERVICE. Without it nothing is sent
     business_type: str | None = None
     business_types: Mapping[Annotated[str, OneOf(tuple(map(str, DocumentKind)))], str] = field(
         default_factory=dict
     )
     sender_application: str | None = None
-    inbox: str = "edx.endpoint.inbox"
-    outbox: str = "edx.endpoint.outbox"
-    reply: str = "edx.endpoint.reply"
+    inbox: str | None = None  # each queue has its protocol's usual name by default
+    outbox: str | None = None
+    reply: str | None = None
+    events: str | None = None
+
+    def _queue(self, given: str | None, usual: str) -> str:
+        return f"{self.protocol}.endpoint.{usual}" if given is None else given
 
     @property
-    def statuses(self) -> str | None:
+    def inbox_queue(self) -> str:
+        return self._queue(self.inbox, "inbox")
+
+    @property
+    def outbox_queue(self) -> str:
+        return self._queue(self.outbox, "outbox")
+
+    @property
+    def reply_queue(self) -> str:
         """The queue that tells what became of our deliveries."""
-        return self.reply if self.receiver else None
+        usual = "outbox.reply" if self.protocol == "ecp" else "reply"
+        return self._queue(self.reply, usual) if self.receiver else ""
+
+    @property
+    def events_queue(self) -> str:
+        """The queue in which plain ECP tells of a delivery's further way."""
+        has_one = self.receiver and self.protocol == "ecp"
+        return self._queue(self.events, "send.event") if has_one else ""
 
 
 def address(text: str, usual_port: int) -> tuple[str, int]:

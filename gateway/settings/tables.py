@@ -26,7 +26,7 @@ from gateway.model.constraints import (
 from gateway.model.ids import digest
 from gateway.model.options import Options
 from gateway.pipeline import NO_PARTNER, OtherSigns, PartnerProfile
-from gateway.settings.channels import Amqp, Mail, Push, Sftp
+from gateway.settings.channels import Amqp, Mail, Push, Sftp, address
 from gateway.settings.secrets import NamedSecret, TextOrSecret
 
 
@@ -179,7 +179,9 @@ class Settings:
     @property
     def console_url(self) -> str:
         """A public name is that of a proxy, which has TLS."""
-        return f"https://{self.hosts[0]}" if self.hosts else f"http://{self.listen}"
+        host, port = address(self.listen, 8080)
+        own = f"[{host}]" if ":" in host else host
+        return f"https://{self.hosts[0]}" if self.hosts else f"http://{own}:{port}"
 
     def make_folders(self) -> None:
         """One that cannot be made is a channel that fails, and does not stop the others."""

@@ -1,4 +1,5 @@
 import shutil
+from functools import partial
 
 import pytest
 from playwright.sync_api import sync_playwright
@@ -9,6 +10,7 @@ from tests.service.postgres import Postgres
 from tests.service.rabbitmq import RabbitMq
 from tests.service.servers import Dovecot, Sshd
 from tests.service.tokens import TokenEndpoint
+from tests.support import run
 
 
 @pytest.fixture(scope="session")
@@ -84,6 +86,13 @@ def chromium():
         yield playwright.chromium.launch(executable_path=path, args=quiet)
 
 
+def serve_and_sign_in(site, serve, page):
+    process = serve()
+    if not site.settings.operator:
+        page.goto(run("console").stdout.strip())
+    return process
+
+
 @pytest.fixture
 def page(chromium, site):
     """It fails on a foreign request or a page error. A test takes its own from `errors`."""
@@ -91,6 +100,7 @@ def page(chromium, site):
     with chromium.new_context(base_url=home) as context:
         page, asked = context.new_page(), []
         page.errors = []
+        site.serve = partial(serve_and_sign_in, site, site.serve, page)
         page.on("request", lambda request: asked.append(request.url))
         page.on(
             "console",

@@ -37,6 +37,9 @@ class FarEnd:
     def go_away_in_mid_transfer(self):
         self.line.cut_the_first_that_carries(20_000, self.way, then=self.server.kill)
 
+    def go_away(self):
+        self.server.kill()
+
     def has_gone(self):
         return self.line.was_cut
 
@@ -76,6 +79,8 @@ class _Folder(_Files):
     def go_away_in_mid_transfer(self):
         self.folder.rename("away")
         self.folder.touch()
+
+    go_away = go_away_in_mid_transfer
 
     def has_gone(self):
         return "Not a directory" in Path("serve.log").read_text()
@@ -236,7 +241,7 @@ class AmqpSender(_Amqp):
 
 
 class AmqpReceiver(_Amqp):
-    publishes, way = "gateway.service.channels.amqp.edx:EdxOutbox.publish", "up"
+    publishes, way = "gateway.service.channels.amqp.endpoint:EndpointOutbox.publish", "up"
 
     def set_up(self):
         return self.table(inbox="", reply="")

@@ -10,6 +10,7 @@ from itertools import count, cycle
 from pathlib import Path
 
 from gateway import settings
+from gateway.service import credentials
 from gateway.service.app import Service
 from gateway.service.preflight import check_settings
 from tests.builders.ids import OPERATOR, TRADER
@@ -72,6 +73,9 @@ class Gateway:
         """Writes gateway.toml from these pieces; keys for everyone come first."""
         top = f'database = "{self.database}"', f'listen = "127.0.0.1:{self.port}"'
         Path("gateway.toml").write_text("\n".join([*top, *(parts or TRADER_AND_OPERATOR)]) + "\n")
+        return self.reload()
+
+    def reload(self):
         self.settings = settings.load(Path("gateway.toml"))
         check_settings(self.settings)
         self.settings.make_folders()
@@ -84,6 +88,12 @@ class Gateway:
             self._service = Service(self.settings)
             self._service.journal.clock = lambda: self.now or datetime.now(UTC)
         return self._service
+
+    def link(self):
+        """The path that signs one browser in."""
+        return credentials.sign_in_link(self.service.journal).removeprefix(
+            self.settings.console_url
+        )
 
     def drop(self, name, data):
         path = Path(name, "in", f"{next(self._numbers)}.txt")

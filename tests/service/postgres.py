@@ -11,6 +11,7 @@ import psycopg
 import pytest
 
 from tests.service.harness import free_port
+from tests.service.servers import Daemon, executable
 
 
 class Postgres:
@@ -67,6 +68,27 @@ class Postgres:
             connection.execute(f"CREATE DATABASE {name} TEMPLATE template0 ENCODING {encoding}")
         return f"{server}/{name}"
 
+    def client(self, program, *arguments):
+        subprocess.run([self._bin / program, *arguments], check=True)
+
     def remove(self):
         self.stop()
         shutil.rmtree(self._folder)
+
+
+class PgBouncer(Daemon):
+    """In transaction mode, with one server connection for each database."""
+
+    def __init__(self, postgres):
+        self._program, self.port = executable("pgbouncer"), free_port()
+        self.folder = Path(tempfile.mkdtemp())
+        self.folder.chmod(0o755)
+        (self.folder / "config").write_text(
+            f"[databases]\n* = host=127.0.0.1 port={postgres.port} user=gateway\n"
+            f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {self.port}\nunix_socket_dir =\n"
+            "auth_type = any\npool_mode = transaction\ndefault_pool_size = 1\n"
+        )
+
+    def start(self):
+        user = "nobody" if os.geteuid() == 0 else None  # it refuses root
+        self._start(self._program, self.folder / "config", user=user)

@@ -7,6 +7,7 @@ from sqlalchemy import select
 
 from gateway.service.channels.folder import Folder
 from gateway.service.journal.tables import arrivals, deliveries, messages, metadata
+from gateway.service.operations import alarms
 from tests.builders.outputs import gist
 from tests.support import run
 
@@ -29,6 +30,11 @@ def heard(site, name="trader"):
 
 def alarms_on(site):
     return [row.id for row in rows(site) if row.attention]
+
+
+def alarm_kinds(site):
+    with site.service.journal.read() as tx:
+        return [alarm.kind for alarm in alarms.by_urgency(tx)]
 
 
 def rows(site, table=messages):

@@ -17,8 +17,8 @@ from tests.service.harness import free_port, is_listening, wait_for
 from tests.service.servers import PASSWORD, Daemon, executable, table
 
 _SERVER = Path("/usr/lib/rabbitmq/bin/rabbitmq-server")  # the one on the PATH changes its user
-_MOST_ENDPOINTS = 60
-QUEUES = ("inbox", "outbox", "reply")
+_MOST_ENDPOINTS = 80
+QUEUES = ("inbox", "outbox", "reply", "events")
 
 
 class RabbitMq(Daemon):
@@ -95,7 +95,7 @@ def _definitions():
 
 
 class Endpoint:
-    """Three queues that no other test has, and the endpoint's own side of them."""
+    """Queues that no other test has, and the endpoint's own side of them."""
 
     def __init__(self, broker, number):
         self.broker = broker
@@ -110,7 +110,8 @@ class Endpoint:
             "receiver": "10V000000000001X@PLANS",
             "business_type": "SCHEDULE",
         }
-        return table("amqp", usual | self.queues | changes)
+        unused = {} if changes.get("protocol") == "ecp" else {"events": None}
+        return table("amqp", usual | self.queues | unused | changes)
 
     def _connection(self):
         url = f"amqp://127.0.0.1:{self.broker.plain_port}"

@@ -217,7 +217,7 @@ class Sshd(Daemon):
     With `by_password` it reads the accounts from files of its own, through nss_wrapper.
     """
 
-    def __init__(self, by_password=False):
+    def __init__(self, *settings, by_password=False):
         self._program, self.folder, self.port = (
             executable("sshd"),
             Path(tempfile.mkdtemp()),
@@ -235,6 +235,7 @@ class Sshd(Daemon):
             "PidFile none",
         ]
         lines += [
+            *settings,
             "StrictModes no",
             f"PasswordAuthentication {'yes' if by_password else 'no'}",
             "PermitRootLogin yes",
@@ -441,6 +442,7 @@ def mail_table(imap=None, smtp=None, **changes):
         "imap": imap and f"localhost:{imap}",
         "smtp": smtp and f"localhost:{smtp}",
         "user": "user0",
+        "require_signature": False,
     }
     return table("mail", usual | {"ca_file": identity("server")[0]} | changes)
 
@@ -448,6 +450,11 @@ def mail_table(imap=None, smtp=None, **changes):
 def sftp_table(port, **changes):
     usual = {"host": f"127.0.0.1:{port}", "user": getpass.getuser(), "key": ssh_key("client")[0]}
     return table("sftp", usual | {"host_key": ssh_key("host")[1]} | changes)
+
+
+def notify(name, url):
+    Path(name).write_text(url)
+    return f'[[notify]]\nurl = {{ file = "{name}" }}'
 
 
 NO_RETRY = "retry_seconds = 300"  # until `retry`
@@ -461,13 +468,14 @@ def retry(site):
 
 
 def column(site, table, name):
-    """One column of a table of the journal."""
+    """One column of a table of the journal, without the arrivals that are only kept."""
     read_file = {"arrivals": files.of_arrival, "deliveries": files.of_delivery}.get(table)
     table = getattr(tables, table)
     with site.service.journal.read() as tx:
         return [
             read_file(tx, row.id) if name == "data" else getattr(row, name)
             for row in tx.connection.execute(table.select().order_by(*table.primary_key))
+            if table is not tables.arrivals or row.waiting or row.done
         ]
 
 

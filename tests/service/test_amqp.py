@@ -1,7 +1,9 @@
 """An ECP/EDX endpoint, for which RabbitMQ stands in. tests/service/test_channels.py has more."""
 
 import json
+import os
 import re
+import subprocess
 
 import pytest
 
@@ -15,7 +17,7 @@ from tests.service.probes import heard, listed, states, whole_files  # noqa: F40
 from tests.service.rabbitmq import status_document
 from tests.service.servers import NO_RETRY, PASSWORD, Line, column, health, retry
 from tests.service.web import client, words
-from tests.support import run
+from tests.support import GATEWAY, run
 
 pytestmark = pytest.mark.slow
 
@@ -232,7 +234,7 @@ def test_the_broker_is_killed_and_nothing_is_lost(site, endpoint):
 
 def test_a_durable_queue_may_be_named_plainly(site, endpoint):
     plain = {key: queue.removeprefix("/amq/queue/") for key, queue in endpoint.queues.items()}
-    connected(site, endpoint, **plain).send("trader", new_program("E1"))
+    connected(site, endpoint, **plain | {"events": None}).send("trader", new_program("E1"))
     assert (len(endpoint.take()), health(site)) == (1, [None, None])
 
 
@@ -287,3 +289,81 @@ def test_with_no_answers_a_failed_transport_is_no_acceptance(
     run("messages", action, 1)
     site.step()
     assert standing() == (state, accepted)
+
+
+def test_an_edx_status_may_name_its_message_by_ba_message_id_alone(site, endpoint):
+    named = {"baMessageID": sent(site, endpoint).properties["baMessageID"]}
+    endpoint.put(status_document("FAILED", text="No route"), "reply", properties=named)
+    site.step()
+    assert open_alarms(site) == [("undelivered", "E1: its transport status is FAILED: No route")]
+
+
+def sent_by_ecp(site, endpoint):
+    connected(site, endpoint, protocol="ecp", receiver="10V000000000001X").send(
+        "trader", new_program("E1")
+    )
+    (message,) = endpoint.take()
+    return message
+
+
+def test_plain_ecp_gets_a_message_type_and_reports_by_a_reply_and_events(site, endpoint):
+    message = sent_by_ecp(site, endpoint)
+    assert message.properties == {
+        "messageType": "SCHEDULE",
+        "receiverCode": "10V000000000001X",
+        "baMessageID": message.id,
+    }
+    theirs = {"messageID": "4711"}
+    endpoint.put(None, "reply", correlation_id=message.correlation_id, properties=theirs)
+    for status in ("ACCEPTED", "DELIVERED", "RECEIVED"):
+        if status != "ACCEPTED":
+            endpoint.put(status, "events", inferred=False, properties=theirs)
+        site.step()
+        assert column(site, "deliveries", "transport") == [status]
+    assert (states(site), open_alarms(site), health(site)) == (["delivered"], [], [None] * 3)
+
+
+def test_a_reply_that_is_read_after_an_event_does_not_replace_it(site, endpoint):
+    named = {"messageID": "4711", "baMessageID": sent_by_ecp(site, endpoint).id}
+    for body, queue in (("DELIVERED", "events"), (None, "reply")):
+        endpoint.put(body, queue, inferred=False, properties=named)
+        site.step()
+    assert column(site, "deliveries", "transport") == ["DELIVERED"]
+
+
+def test_an_error_code_in_ecps_reply_is_an_alarm(site, endpoint):
+    about = sent_by_ecp(site, endpoint).correlation_id
+    endpoint.put(None, "reply", correlation_id=about, properties={"errorCode": "VALIDATION_ERROR"})
+    site.step()
+    assert open_alarms(site) == [
+        ("undelivered", "E1: its transport status is FAILED: VALIDATION_ERROR")
+    ]
+
+
+def test_a_status_of_the_other_protocol_names_the_setting(site, endpoint):
+    endpoint.put(
+        None, "reply", correlation_id=sent(site, endpoint).id, properties={"messageID": "1"}
+    )
+    site.step()
+    assert "see amqp.protocol" in open_alarms(site)[0][1]
+
+
+def test_each_protocol_has_its_usual_queues(site, endpoint):
+    unnamed = dict.fromkeys(endpoint.queues)
+    amqp = connected(site, endpoint, protocol="ecp", **unnamed).settings.named("operator").amqp
+    queues = amqp.inbox_queue, amqp.outbox_queue, amqp.reply_queue, amqp.events_queue
+    assert queues == tuple(
+        f"ecp.endpoint.{end}" for end in ("inbox", "outbox", "outbox.reply", "send.event")
+    )
+
+
+def test_every_link_asks_for_a_queue(site, endpoint):
+    """Proton's trace shows each frame as it goes to the broker."""
+    connected(site, endpoint)
+    traced = os.environ | {"PN_TRACE_FRM": "1"}
+    trace = subprocess.run(
+        [*GATEWAY, "serve", "--check"], env=traced, capture_output=True, text=True
+    ).stderr
+    attaches = [line for line in trace.splitlines() if "-> @attach" in line]
+    assert len(attaches) >= 3
+    assert [line for line in attaches if "capabilities=:queue" not in line] == []

@@ -117,6 +117,7 @@ def test_a_partner_sees_nothing_of_another(each_site):
         )
         assert [reply.status_code for reply in replies] == [404] * 4
         assert other.get("/api/outbox").json() == []
+        operator.get("/api/outbox/1")
         assert operator.post("/api/outbox/1/confirm").status_code == 204
 
 

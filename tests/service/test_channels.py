@@ -8,12 +8,14 @@ from pathlib import Path
 
 import pytest
 
-from tests.builders.traffic import long_program
-from tests.service.far_ends import RECEIVERS, SENDERS, HttpReceiver
+from gateway.service.channels.file_outbox import FileOutbox
+from tests.builders.outputs import gist
+from tests.builders.traffic import acknowledgement_of, long_program, new_document
+from tests.service.far_ends import RECEIVERS, SENDERS, FolderReceiver, HttpReceiver, SftpReceiver
 from tests.service.harness import operator, trader, wait_for
 from tests.service.probes import states
 from tests.service.servers import column
-from tests.service.web import night_shift
+from tests.service.web import PASSWORD, client, night_shift, words
 from tests.support import run
 
 pytestmark = pytest.mark.slow
@@ -116,6 +118,10 @@ def test_in_a_name_that_is_used_again_is_a_new_file(site, sender):
     assert passed_on(site, sender, ["delivered"] * 2) == ([long_program(1), long_program(2)], 2)
 
 
+def first_page(site):
+    return words(client(site).get("/messages/1", auth=("night-shift", PASSWORD)).text)
+
+
 def delivered(site, receiver, count=1):
     until(receiver, lambda: column(site, "deliveries", "state") == ["sent"] * count)
     return receiver.take()
@@ -180,3 +186,49 @@ def test_what_was_in_doubt_on_one_channel_is_sent_on_the_next(site, receiver):
     site.configure(trader(), operator()).serve()
     wait_for(lambda: states(site) == ["delivered"])
     assert site.take("operator") == column(site, "deliveries", "data")
+
+
+@pytest.mark.parametrize("receiver", [FolderReceiver, SftpReceiver], indirect=True)
+def test_out_a_name_that_another_writer_takes_at_the_last_moment(site, receiver, monkeypatch):
+    def just_too_early(outbox, parcel, real=FileOutbox._is_there_already):
+        is_there = real(outbox, parcel)
+        (receiver.folder / parcel.name).write_text("theirs")
+        return is_there
+
+    monkeypatch.setattr(FileOutbox, "_is_there_already", just_too_early)
+    site.send("trader", long_program())
+    assert ([data for *_, data in receiver.take()], states(site)) == ([b"theirs"], ["queued"])
+    assert "is there already" in column(site, "deliveries", "error")[0]
+
+
+def test_out_the_sender_is_told_once_it_has_the_verdict_and_again_on_a_resend(site, receiver):
+    """Here the far end is the sender's way out."""
+
+    def verdicts(count):
+        until(receiver, lambda: column(site, "deliveries", "state") == ["sent"] * count)
+        return [gist(data) for *_, data in receiver.take()]
+
+    own = trader("inbox = 'trader/in'", receiver.settings, format="energinet-v2", folders=False)
+    site.configure(QUICK, own, operator(), night_shift()).serve()
+    site.drop("trader", new_document("M1"))
+    wait_for(lambda: site.take("operator"))
+    site.drop("operator", acknowledgement_of("M1", 1, "A02"))
+    assert verdicts(2) == ["ACK M1/1 A02"]
+    assert "Its sender, trader, was given the verdict" in first_page(site)
+    site.drop("trader", new_document("M2", value="many"))
+    (refusal,) = verdicts(3)
+    assert run("messages", "resend", 3).exit_code == 0
+    assert verdicts(3) == [refusal]
+
+
+def test_out_the_sender_is_not_shown_as_told_while_its_channel_fails(site, receiver):
+    own = trader("inbox = 'trader/in'", receiver.settings, format="energinet-v2", folders=False)
+    site.configure(QUICK, own, operator("answers = false"), night_shift())
+    receiver.go_away()
+    site.drop("trader", new_document("M1"))
+    site.serve()
+    until(receiver, lambda: len(column(site, "deliveries", "state")) == 2)
+    assert "Its sender, trader, has not been told" in first_page(site)
+    receiver.come_back()
+    assert [gist(data) for *_, data in delivered(site, receiver, 2)] == ["ACK M1/1 A01"]
+    assert "Its sender, trader, was given" in first_page(site)

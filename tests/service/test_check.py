@@ -47,7 +47,7 @@ URLS = (
 )
 
 MISTAKES = [
-    ("without a sign-in", ["hosts = ['example.org']"]),
+    ("each person must sign in", ["hosts = ['example.org']"]),
     ("operator a: password_hash", ["[[operator]]", "name = 'a'", "password_hash = '4711'"]),
     ("poll_seconds is 0", ["poll_seconds = 0"]),
     ("partner a: id is required\npartner a: format is required", ["[[partner]]", "name = 'a'"]),
@@ -80,8 +80,12 @@ MISTAKES = [
     ("mail needs imap, smtp or both", [trader(MAIL % "starttls = true")]),
     ("trader: mail.imap: .* no address", [trader(MAIL % "imap = 'imaps://localhost'")]),
     (
-        "need mail.partner_certificate",
-        [trader(MAIL % "imap = 'localhost', require_signature = true")],
+        "set mail.partner_certificate. If .*require_signature = false",
+        [trader(MAIL % "imap = 'localhost'")],
+    ),
+    (
+        "encrypt needs mail.partner_certificate",
+        [trader(MAIL % "smtp = 'localhost', encrypt = true")],
     ),
     ("mail.certificate and mail.key", [trader(MAIL % "imap = 'localhost', sign = true")]),
     ("sftp needs inbox, outbox or both", [trader(SFTP % "host = 'localhost'")]),
@@ -124,7 +128,8 @@ MISTAKES = [
             ("amqp.receiver needs amqp.business_type", AMQP % "receiver = 'A'"),
             ("expected ENDPOINT or", AMQP % SENDS.replace("'A'", "'A@B@C'")),
             ("unknown key 'ack' in amqp.business_types", AMQP % "business_types.ack = 'A'"),
-            ("must be three queues", AMQP % f"{SENDS}, inbox = 'edx.endpoint.outbox'"),
+            ("must be different queues", AMQP % f"{SENDS}, inbox = 'edx.endpoint.outbox'"),
+            ("amqp.events needs", AMQP % f"{SENDS}, events = 'events'"),
             ("an AMQP message has no name", "compress = 'zip'\n" + AMQP % SENDS),
         )
     ),
@@ -179,9 +184,9 @@ def test_sound_channels_pass_and_nothing_is_taken_or_sent(site, box, sshd):
         result = run("serve", "--check")
     tried = "the journal,trader: mail in,trader: mail out,"
     tried += "operator: sftp in,operator: sftp out,other: folder in"
-    assert result.stdout.splitlines() == [
-        f"ok      {name}" for name in [*tried.split(","), "other: http out"]
-    ]
+    lines = result.stdout.splitlines()
+    assert "anyone who forges this partner's From line is believed" in lines.pop(2)
+    assert lines == [f"ok      {name}" for name in [*tried.split(","), "other: http out"]]
     assert (
         result.exit_code,
         len(box.left()),

@@ -43,7 +43,10 @@ def test_the_manuals_template_gives_the_german_names(site):
     site.send("operator", new_confirmation("C1", "M1", 2, value=2))
     site.send("trader", new_reqdoc("Q1", june(15)))
     stem, time = f"20260615_TPS_{TRADER}_{OPERATOR}", "2026-06-14T09-05-07Z"
-    assert names("trader") == [f"{stem}_002_{kind}_{time}.XML" for kind in ("ACK", "CNF")]
+    made = re.search("<createdDateTime>(.*?)<", Path("trader/out", names("trader")[1]).read_text())
+    times = {"ACK": time, "CNF": made[1].replace(":", "-")}
+    assert times["CNF"] != time
+    assert names("trader") == [f"{stem}_002_{kind}_{own}.XML" for kind, own in times.items()]
     assert set(names("operator")) >= {f"{stem}_{end}.XML" for end in ("001", "002", "CRQ")}
 
 

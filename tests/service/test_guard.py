@@ -7,6 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from gateway.service import credentials
 from gateway.service.web import security
 from gateway.service.web.console import message, overview, trial
 from tests.builders.traffic import hour_plan
@@ -85,13 +86,16 @@ def test_a_proxy_does_not_open_a_console_that_has_no_sign_in(site, header):
         ({"Sec-Fetch-Site": "same-site"}, CSRF),
         ({}, "d" * 64),
         ({}, "é"),
-        ({"Cookie": "gateway_csrf="}, ""),
+        ({}, ""),
     ],
 )
 def test_no_form_is_taken_from_another_site(site, headers, token):
     browser = client(site.configure())
+    if not token:
+        browser.cookies.set("gateway_csrf", "", "127.0.0.1")
     for path in ["/sign-in", *(path for method, path in ROUTES if method == "POST")]:
         assert browser.post(path, data={"csrf": token}, headers=headers).status_code == 403, path
+    browser.cookies.set("gateway_csrf", CSRF, "127.0.0.1")
     assert (
         browser.post(
             "/reload", data={"csrf": CSRF}, headers={"Origin": "http://127.0.0.1"}
@@ -106,8 +110,9 @@ def test_a_partners_token_opens_no_console_page(site, with_operator):
     assert {trader.request(*route, data={"csrf": CSRF}).status_code for route in ROUTES} == {403}
 
 
-def test_every_page_asks_for_a_sign_in(site):
-    browser = client(site.configure(night_shift()))
+@pytest.mark.parametrize("with_operator", [False, True])
+def test_every_page_asks_for_a_sign_in(site, with_operator):
+    browser = client(site.configure(night_shift() if with_operator else ""), has_link=False)
     for route in ROUTES[:-1]:
         assert (
             browser.request(*route, data={"csrf": CSRF}).headers["location"].startswith("/sign-in")
@@ -141,7 +146,7 @@ def test_a_sign_in_leads_back_to_a_page_of_ours(site, to, goes):
 def test_a_sign_in_ends(site, end, monkeypatch):
     site.configure(night_shift())
     if end == "time":
-        monkeypatch.setattr(security, "SIGN_IN_TIME", timedelta(0))
+        monkeypatch.setattr(credentials, "SIGN_IN_TIME", timedelta(0))
     browser = signed_in(site)
     if end != "time":
         assert "night-shift Sign out" in words(browser.get("/").text)

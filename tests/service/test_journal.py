@@ -73,6 +73,10 @@ def restore(site, name):
     data = Path(__file__).with_name(name).read_bytes()
     Path("gateway.db").write_bytes(gzip.decompress(data) if name.endswith(".gz") else data)
     if not site.database.startswith("postgresql"):
+        with closing(
+            sqlite3.connect("gateway.db")
+        ) as journal:  # as one that is in use, and no copy
+            journal.execute("PRAGMA journal_mode = WAL")
         return
     source = create_engine("sqlite:///gateway.db")
     target = create_engine(site.database.replace("postgresql", "postgresql+psycopg"))

@@ -228,6 +228,13 @@ class Conversation(RuleBasedStateMachine):
             OUTBOX.rmdir()
         self.step()
 
+    @rule(error=st.sampled_from([timedelta(hours=2), timedelta(days=10)]), span=days)
+    def send_while_the_clock_is_ahead(self, error, span):
+        self.site.now += error
+        self.send_program("A", span)
+        self.site.now -= error
+        self.step()
+
     @rule(at=st.integers(0, 8))
     def crash_soon(self, at):
         self.crash_at = at

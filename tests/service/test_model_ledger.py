@@ -2,19 +2,21 @@
 
 `receivers.py` says what the receiver holds, from its files alone. `nominations.py` says what has
 been nominated. After every quiet step the two agree with each other, with `position` and with the
-overview, or an alarm is open. EXAMPLES=5000 runs so many conversations.
+overview, or an alarm is open. Now and then the clock is wrong, or a backup is restored.
+EXAMPLES=5000 runs so many conversations.
 """
 
 import os
 import random
 from collections import Counter
+from copy import deepcopy
 from datetime import UTC, date, datetime, timedelta
 from fractions import Fraction
-from itertools import count
 from pathlib import Path
 
 import pytest
 
+from gateway.service import backups
 from gateway.service.inbound.outgoing import Sending
 from gateway.service.journal import bodies, messages, renaming, tables
 from gateway.service.journal.accounts import Source
@@ -28,7 +30,7 @@ from tests.builders.sheets import SHEET_TOML, as_csv
 from tests.service import nominations
 from tests.service.harness import partner
 from tests.service.nominations import AFTERNOON, NEXT_DAY, TWO_DAYS, WHOLE_DAY, Nominated
-from tests.service.probes import rows, whole_files  # noqa: F401
+from tests.service.probes import alarm_kinds, rows, whole_files  # noqa: F401
 from tests.service.receivers import DOCUMENT, SystemOperator, company, quarters
 
 CONVERSATIONS, PARTS, STEPS = int(os.environ.get("EXAMPLES", "120")), 4, 9
@@ -57,7 +59,8 @@ class Conversation:
         self.site, self.all_settings, self.dice = site, all_settings, random.Random(seed)
         self.journal, self.log = site.service.journal, [f"seed {seed}"]
         self.receiver, self.nominated = SystemOperator(), nominations.Nominations()
-        self.numbers, self.versions, self.plans, self.held = count(1), Counter(), [], []
+        self.number, self.versions, self.plans, self.held = 0, Counter(), [], []
+        self.lost = set()  # the names of files that a restored journal does not know
         self.documents = {}
         self.agent_sends = self.dice.random() < 0.4
         site.now = datetime(2026, 6, 1, tzinfo=UTC)
@@ -77,6 +80,7 @@ class Conversation:
 
     def run(self):
         steps = (self.nominate,) * 8 + (self.answer, self.answer, self.change_settings, self.quiet)
+        steps += (self.dice.choice((self.restore_a_backup, self.move_the_clock)),)
         for _ in range(STEPS):
             (self.settle if self.held and self.dice.random() < 0.8 else self.dice.choice(steps))()
         self.quiet()
@@ -86,6 +90,7 @@ class Conversation:
         self.site.step()
         while any(Path().glob("*/in/*")):  # a CSV is taken when it has lain still
             self.site.step()
+        self.decide_on_held_deliveries()
         for data in self.site.take("operator"):
             file = self.receiver.receive(data)
             self.check_series_versions(file)
@@ -100,7 +105,8 @@ class Conversation:
 
     def nominate(self, again=None):
         """`again` is a document whose next version is to have the same values."""
-        dice, number = self.dice, next(self.numbers)
+        self.number += 1
+        dice, number = self.dice, self.number
         sender = dice.choice(("desk", "desk", "agent")) if self.agent_sends else "desk"
         parties = dice.sample(nominations.COUNTERPARTIES, dice.choice((1, 1, 2, 3)))
         trades = {party: dice.choice((4, 4, 8, -12, number + 12)) for party in parties}
@@ -201,7 +207,62 @@ class Conversation:
         self.log.append(f"settings {self.settings}")
         self.load_settings()
 
+    # The surroundings
+
+    def move_the_clock(self):
+        """One message is handled while the clock is ahead. `--as-of` then still sees all."""
+        error = self.dice.choice((timedelta(hours=2), timedelta(days=10)))
+        self.log.append(f"the clock is {error} ahead")
+        self.site.now += error
+        self.nominate()
+        self.site.now -= error
+        self.step()
+        assert self.position(as_of=self.site.now)["nominated"] == self.position()["nominated"]
+
+    def restore_a_backup(self):
+        """It has an open delivery, and misses a message, which its sender then sends again."""
+        Path("operator/out").rmdir()
+        self.nominate()
+        Path("backup").unlink(missing_ok=True)
+        backups.backup(self.journal.partners.settings, Path("backup"))
+        senders = "number versions plans held documents nominated dice"
+        before = deepcopy({name: getattr(self, name) for name in senders.split()})
+        Path("operator/out").mkdir()
+        self.step()
+        known = len(self.receiver.files)
+        self.nominate()
+        self.log.append("the backup is restored")
+        self.lost |= {(file.name, file.version) for file in self.receiver.files[known:]}
+        self.journal.close()
+        backups.restore(self.journal.partners.settings, Path("backup"))
+        self.load_settings()
+        self.site.step()
+        assert (self.site.take("operator"), "restored" in alarm_kinds(self.site)) == ([], True)
+        self.step()
+        vars(self).update(before)
+        self.nominate()
+        self.quiet()
+        actions.dismiss_restore(self.journal, "someone")
+
+    def decide_on_held_deliveries(self):
+        """The operator asks the receiver whether it has each."""
+        there = {(file.name, file.version) for file in self.receiver.files}
+        while held := [row for row in rows(self.site, tables.deliveries) if row.is_held]:
+            has_it = (
+                held[0].partner.startswith("operator")
+                and (held[0].name, held[0].version or 1) in there
+            )
+            (actions.arrived if has_it else actions.resend)(
+                self.journal, Order(held[0].message_id, "")
+            )
+            self.site.step()
+
     # The receiver
+
+    def send_verdict(self, data):
+        now = self.site.now
+        data = data.replace(b"2026-01-10T12:00:00Z", f"{now:%Y-%m-%dT%H:%M:%SZ}".encode())
+        self.site.drop("operator", data)
 
     def answer(self):
         if not (unanswered := self.receiver.unanswered()):
@@ -212,7 +273,7 @@ class Conversation:
             series, _, quarter = self.dice.choice(sorted(file.values))
             quarter = self.dice.choice((None, quarter))
         self.log.append(f"of {file.name}/{file.version} {what} is accepted {series} {quarter}")
-        self.site.drop("operator", self.receiver.answer(file, what != "none", series, quarter))
+        self.send_verdict(self.receiver.answer(file, what != "none", series, quarter))
         self.step()
         if what != "all" and file.name in self.documents and self.dice.random() < 0.7:
             self.nominate(again=file.name)
@@ -243,10 +304,11 @@ class Conversation:
     def quiet(self):
         self.log.append("quiet")
         for file in self.receiver.unanswered():
-            self.site.drop("operator", self.receiver.answer(file))
+            self.send_verdict(self.receiver.answer(file))
         self.step()
         records = {row.id: row for row in rows(self.site)}
-        assert not [row for row in records.values() if row.state in ("queued", "unmatched")]
+        states = Counter(row.state for row in records.values())
+        assert (states["queued"], states["unmatched"] <= len(self.lost)) == (0, True)
         shown, held = self.position(), self.receiver.position()
         assert shown["accepted"] == held
         updates = [each for each in self.nominated.messages if each.format == "update"]
@@ -259,10 +321,12 @@ class Conversation:
             self.check_overview(nominated)
         return not alarms
 
-    def position(self):
+    def position(self, as_of=None):
         layers = {"nominated": Counter(), "accepted": Counter()}
         with self.journal.read() as tx:
-            found = [positions.position_of(tx, positions.Question(day)) for day in DAYS]
+            found = [
+                positions.position_of(tx, positions.Question(day, as_of=as_of)) for day in DAYS
+            ]
         for row in (row for each in found for row in each.rows):
             for totals, cell in zip(layers.values(), row.cells, strict=False):
                 for quarter in quarters(*row.interval) if cell.value else ():

@@ -81,9 +81,10 @@ def test_while_the_database_is_away_all_that_needs_it_says_503(site, postgres):
 
     postgres.stop()
     try:
-        assert ask() == [503, 503, 503, 503, 200, 503, 200]
+        assert ask() == [503, 200, 503, 503, 503, 503, 200]
     finally:
         postgres.start()
+    wait_for(lambda: browser.get("/healthz").is_success)
     assert ask() == [200, 200, 200, 200, 200, 202, 200]
 
 

@@ -7,23 +7,19 @@ from email import message_from_bytes, policy
 from pathlib import Path
 
 import pytest
+from apprise.plugins import pagerduty
 
 from gateway.service.app import Service
 from gateway.service.journal import notices
 from gateway.service.operations import alarms, notifiers
 from tests.builders.traffic import acknowledgement_of, new_program
 from tests.service.harness import free_port, operator, trader, wait_for
-from tests.service.probes import got, whole_files  # noqa: F401
-from tests.service.servers import PASSWORD, Smtpd, Web
+from tests.service.probes import alarm_kinds, got, whole_files  # noqa: F401
+from tests.service.servers import PASSWORD, Smtpd, Web, notify
 from tests.service.test_deadlines import deadline
 from tests.support import run
 
 START = datetime(2026, 6, 14, 8, tzinfo=UTC)
-
-
-def notify(name, url):
-    Path(name).write_text(url)
-    return f'[[notify]]\nurl = {{ file = "{name}" }}'
 
 
 @pytest.fixture
@@ -210,3 +206,83 @@ def test_two_processes_tell_once_and_a_notifier_that_hangs_delays_no_schedule(ea
             assert [each.failures for each in notices.states(tx).values()] == [0, 0]
     assert [title.partition(":")[0] for title in titles(hook)][:2] == ["Alarm", "Cleared"]
     assert "s3cret" not in Path("serve.log").read_text()
+
+
+@pytest.fixture
+def pager(monkeypatch):
+    """Stands in for PagerDuty: it refuses a long summary, and keeps incidents by their keys."""
+
+    def answer(request):
+        event = json.loads(request.body)
+        if event["event_action"] == "resolve":
+            web.incidents.pop(event["dedup_key"], None)
+        elif len(summary := event["payload"]["summary"]) > 1024:
+            return 400
+        else:
+            web.incidents[event.get("dedup_key", len(web.posts))] = summary
+        return 202
+
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setattr(pagerduty.NotifyPagerDuty, "request_rate_per_sec", 0)
+    with Web() as web:
+        monkeypatch.setitem(pagerduty.PAGERDUTY_API_LOOKUP, "us", f"http://127.0.0.1:{web.port}")
+        web.status, web.incidents, web.entry = answer, {}, notify("pager", "pagerduty://key@token")
+        yield web
+
+
+def test_a_pager_gets_an_incident_for_each_alarm_and_its_end_resolves_that_one(site, pager):
+    start(site, pager.entry)
+    for number in range(1, 13):
+        site.drop("trader", refused(number))
+    wait(site)
+    assert len(pager.incidents) == 12
+    for number in range(2, 13):
+        run("messages", "dismiss", number)
+    wait(start(site, pager.entry))
+    (left,) = pager.incidents.values()
+    assert left.endswith("/messages/1")
+
+
+def test_a_deadline_that_was_near_and_then_missed_is_one_incident(site, pager):
+    start(site, pager.entry, deadline("14:00", "received", "warn_minutes = 30"))
+    for hours in (3.6, 0.5):
+        wait(site, hours * 3600)
+        assert len(pager.incidents) == 1
+    site.send("trader", new_program("E1"))
+    assert pager.incidents == {}
+
+
+def test_a_long_text_fits_the_notifier_and_keeps_its_link(site, pager, monkeypatch):
+    monkeypatch.setattr(notifiers, "_cause", lambda _: "A long cause. " * 100)
+    start(site, pager.entry).send("trader", refused())
+    (summary,) = pager.incidents.values()
+    assert (len(summary), summary.endswith("/messages/1")) == (1024, True)
+
+
+def test_a_trial_leaves_no_incident_open(site, pager):
+    start(site, pager.entry)
+    assert (run("serve", "--notify").exit_code, len(pager.posts), pager.incidents) == (0, 2, {})
+
+
+@pytest.mark.parametrize("count", [2, 12], ids=["alone", "in a summary"])
+def test_a_notification_that_is_always_refused_blocks_no_other(site, hook, count):
+    taken = []
+
+    def answer(request):
+        if b"POISON" in request.body:
+            return 400
+        taken.append(json.loads(request.body)["title"])
+        return 200
+
+    hook.status = answer
+    start(site, hook.entry)
+    for number in range(count):
+        site.drop("trader", refused("POISON" if number == count - 1 else number))
+    for _ in range(count + 3):
+        wait(site, 61)
+    assert sum(int(title.split()[0]) if "new" in title else 1 for title in taken) == count - 1
+    assert "notifier" in alarm_kinds(site)
+    site.send("operator", acknowledgement_of("NEVER-SENT"))
+    for _ in range(2):
+        wait(site, 11)
+    assert taken[-1].endswith("unmatched")

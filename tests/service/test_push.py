@@ -9,12 +9,14 @@ from types import SimpleNamespace
 import pytest
 
 from gateway.service.channels import oauth
+from gateway.service.channels.base import Incoming
+from gateway.service.inbound import receive
 from tests.builders.ids import OPERATOR, OTHER, THIRD
-from tests.builders.traffic import long_program
+from tests.builders.traffic import acknowledgement_of, long_program, new_program
 from tests.service.authority import issued, root
 from tests.service.harness import free_port, operator, partner, trader, wait_for
 from tests.service.nginx import Nginx
-from tests.service.probes import states
+from tests.service.probes import heard, states
 from tests.service.servers import (
     NO_RETRY,
     PASSWORD,
@@ -237,3 +239,44 @@ def test_what_goes_along_with_a_resend_keeps_its_key_name_and_packing(site):
         for post in web.posts
     )
     assert (along == first, resent[0] != second[0]) == (True, True)
+
+
+def test_see_other_is_a_delivery_and_is_not_followed(site):
+    with Web() as web:
+        web.status = 303
+        pushing(site, f"http://127.0.0.1:{web.port}").send("trader", new_program("E1"))
+        retry(site)
+    assert (len(web.posts), states(site)) == (1, ["delivered"])
+
+
+@pytest.mark.parametrize(
+    ("status", "may_have_arrived"),
+    [
+        *((each, True) for each in (302, 409, 500, 502, 504, 520)),
+        *((each, False) for each in (307, 429, 503)),
+    ],
+)
+def test_an_acceptance_counts_after_an_unknown_outcome_and_ends_the_attempts(
+    site, status, may_have_arrived
+):
+    with Web() as web:
+        web.status = status
+        pushing(site, f"http://127.0.0.1:{web.port}").send("trader", new_program("E1"))
+        receive.store(
+            site.service.journal, "operator", "http", [Incoming("", acknowledgement_of("E1"), "")]
+        )
+        retry(site)
+    expected = (1, ["E1 yes"]) if may_have_arrived else (2, [])
+    assert (len(web.posts), heard(site)) == expected
+
+
+def test_a_sender_is_not_told_to_repeat_what_may_have_arrived(site):
+    with Web() as web:
+        web.status = 500
+        pushing(site, f"http://127.0.0.1:{web.port}", "attempts = 1").send(
+            "trader", new_program("E1")
+        )
+    run("messages", "dismiss", 1)
+    site.step()
+    told = b"".join(site.take("trader"))
+    assert (b"may have arrived" in told, b"Send it again" in told) == (True, False)

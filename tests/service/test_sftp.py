@@ -1,6 +1,7 @@
 """Folders on OpenSSH's server, both ways."""
 
 import os
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -15,11 +16,13 @@ from tests.service.servers import (
     Sshd,
     column,
     cut_at_every_turn,
+    executable,
     health,
     retry,
     sftp_table,
     ssh_key,
 )
+from tests.support import run
 
 pytestmark = pytest.mark.slow
 
@@ -219,3 +222,42 @@ def test_openssh_lets_us_in_by_password(site, far):
         table = sftp_table(sshd.port, outbox=far, key=None, password="secret")
         site.configure(trader(), operator(table, folders=False)).send("trader", long_program())
     assert held(far) == column(site, "deliveries", "data")
+
+
+def checked(site, server, far, **changes):
+    reading(site, server.port, far, **changes)
+    return run("serve", "--check").stdout.splitlines()[2]
+
+
+@pytest.mark.parametrize("order", ["password,publickey", "publickey,password"])
+def test_a_server_may_want_both_key_and_password_in_either_order(site, far, order):
+    Path("wrong").write_text("wrong")
+    with Sshd(f"AuthenticationMethods {order}", by_password=True) as server:
+        assert checked(site, server, far, password="secret").startswith("ok")
+        assert "the server wants password" in checked(site, server, far)
+        assert "the server wants publickey" in checked(
+            site, server, far, key=None, password="secret"
+        )
+        assert checked(site, server, far, password="wrong").endswith("sftp.user and sftp.password")
+        stranger = {"key": ssh_key("stranger")[0], "password": "secret"}
+        assert checked(site, server, far, **stranger).endswith("sftp.user and sftp.key")
+
+
+@pytest.mark.parametrize(
+    "flags", [["-t", "ed25519"], ["-t", "rsa", "-H"], []], ids=["a line", "hashed", "all"]
+)
+def test_the_host_key_may_be_what_ssh_keyscan_prints(site, sshd, far, flags):
+    command = [executable("ssh-keyscan"), *flags, "-p", str(sshd.port), "127.0.0.1"]
+    printed = subprocess.run(
+        command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+    ).stdout
+    assert checked(site, sshd, far, host_key=f"''{printed}''").startswith("ok")
+
+
+@pytest.mark.parametrize(
+    "only", ["KexAlgorithms diffie-hellman-group1-sha1", "HostKeyAlgorithms ssh-rsa"]
+)
+def test_a_server_with_only_old_algorithms_is_told_from_a_wrong_password(site, far, only):
+    with Sshd(only) as server:
+        said = checked(site, server, far, host_key=ssh_key("host", "rsa")[1])
+    assert "shares no algorithm with us, so no login was tried" in said

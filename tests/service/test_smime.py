@@ -123,7 +123,6 @@ TRUSTED = {
 UNTRUSTED = {
     "unsigned": ("not signed", lambda: PLAN),
     "only encrypted": ("not signed", lambda: encrypted(PLAN)),
-    "only a greeting is signed": ("is signed holds no", lambda: mixed(signed(part(b"Hi")), FORGED)),
     "wrapped and tampered": ("signature", lambda: mixed(signed(PLAN).replace(b"Z+0", b"Z+1"))),
     "wrapped, by a stranger": ("signature", lambda: mixed(signed(PLAN, by="stranger"), FOOTER)),
     "signed over and over": ("too deeply", lambda: mixed(*[signed(PLAN)] * 22)),
@@ -214,6 +213,13 @@ def test_what_lies_beside_a_signature_is_not_used_and_needs_attention(site, box,
     assert "does not cover 2.edi" in column(site, "messages", "summary")[1]
 
 
+def test_a_signed_greeting_does_not_vouch_for_an_attachment_beside_it(site, box, keys):
+    box.put(letter(mixed(signed(part(b"Hi")), attached(long_program()))))
+    reading(site, box, require_signature=True, **keys).step()
+    assert (site.take("operator"), column(site, "messages", "state")) == ([], ["refused"])
+    assert "what is signed holds no document" in column(site, "messages", "summary")[0]
+
+
 def test_a_partner_that_knows_only_the_root_can_check_our_signature(site):
     with Smtpd() as server:
         writing(site, server.port, sign=True, **issued("gateway")).send("trader", long_program())
@@ -235,3 +241,20 @@ def test_an_attached_mail_does_not_take_over_the_outer_one(site, keys, is_pinned
     )
     taken = contents(letter(signed(whole) if is_pinned else whole), mail)
     assert ([each.data for each in taken.documents], taken.unsigned) == ([LATIN, ANY], [])
+
+
+@pytest.mark.parametrize(("padding", "is_modern"), [(None, False), ("pss-oaep", True)])
+def test_padding_gives_rsassa_pss_and_rsaes_oaep(site, keys, padding, is_modern):
+    with Smtpd() as server:
+        writing(site, server.port, sign=True, encrypt=True, padding=padding, **keys)
+        site.send("trader", long_program())
+    outer, (certificate, key) = server.mails[0].content, identity("partner")
+    inner = cms("-decrypt", "-recip", certificate, "-inkey", key, data=outer)
+    entity = cms("-verify", "-CAfile", keys["certificate"], data=inner)
+    assert [message_from_bytes(entity).get_payload(decode=True)] == column(
+        site, "deliveries", "data"
+    )
+    for data, algorithm in ((outer, b"rsaesOaep"), (inner, b"rsassaPss")):
+        structure = cms("-cmsout", "-print", data=data)
+        assert (algorithm in structure) == is_modern
+        assert b":sha256" in structure.partition(algorithm)[2] or not is_modern

@@ -39,13 +39,15 @@ def night_shift():
     return f'[[operator]]\nname = "night-shift"\npassword_hash = "{hashed}"'
 
 
-def client(site, partner=None):
-    """A partner's program, or else a browser that has been given the forms' token."""
+def client(site, partner=None, has_link=True):
+    """A partner's program, or else a browser that has the forms' token and has followed a link."""
     headers = {"Authorization": f"Bearer {partner}-token"} if partner else {"Accept": "text/html"}
     found = TestClient(
         make_app(site.service), "http://127.0.0.1", headers=headers, follow_redirects=False
     )
     found.cookies.set("gateway_csrf", CSRF, "127.0.0.1")
+    if has_link and not (partner or site.settings.operator):
+        found.get(site.link())
     return found
 
 

@@ -70,32 +70,33 @@ def _push(url: str, partner: Partner) -> Outbox:
 
 
 def _amqp_inbox(queue: str, partner: Partner, settings: Settings) -> Inbox:
-    from gateway.service.channels.amqp.edx import EdxInbox
+    from gateway.service.channels.amqp.endpoint import EndpointInbox
 
     assert partner.amqp
-    return EdxInbox(partner.amqp, queue)
+    return EndpointInbox(partner.amqp, queue)
 
 
 def _amqp_statuses(queue: str, partner: Partner, settings: Settings) -> Inbox:
-    from gateway.service.channels.amqp.edx import EdxStatuses
+    from gateway.service.channels.amqp.endpoint import StatusInbox
 
     assert partner.amqp
-    return EdxStatuses(partner.amqp, queue)
+    return StatusInbox(partner.amqp, queue)
 
 
 def _amqp_outbox(receiver: str, partner: Partner) -> Outbox:
-    from gateway.service.channels.amqp.edx import EdxOutbox
+    from gateway.service.channels.amqp.endpoint import EndpointOutbox
 
     assert partner.amqp
-    return EdxOutbox(partner.amqp)
+    return EndpointOutbox(partner.amqp)
 
 
 WAYS_IN = (
     _Way("folder", "inbox", _folder_inbox),
     _Way("sftp", "sftp.inbox", _sftp_inbox),
     _Way("mail", "mail.imap", _imap),
-    _Way("amqp", "amqp.inbox", _amqp_inbox),
-    _Way("amqp status", "amqp.statuses", _amqp_statuses),
+    _Way("amqp", "amqp.inbox_queue", _amqp_inbox),
+    _Way("amqp status", "amqp.reply_queue", _amqp_statuses),
+    _Way("amqp event", "amqp.events_queue", _amqp_statuses),
 )
 WAYS_OUT = (
     _Way("folder", "outbox", _folder_outbox),

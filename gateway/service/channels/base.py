@@ -24,6 +24,8 @@ class TransportStatus(NamedTuple):
     text: str
     at: datetime | None
     has_failed: bool
+    network_id: str | None = None  # the network's own name for the delivery
+    is_first: bool = False  # it comes before every other status, even if it is read after one
 
 
 class Incoming(NamedTuple):
@@ -33,6 +35,8 @@ class Incoming(NamedTuple):
     remove: Callable[[], object] = lambda: None  # called once it is in the journal
     fault: Finding | None = None  # refuses it unread, and unanswered
     status: TransportStatus | None = None  # goes on its delivery. With none, the fault counts
+    mail: str | None = None  # the same for a whole mail, which comes first, and for its parts
+    is_skipped: bool = False  # it is kept, and not read
 
 
 class Parcel(NamedTuple):
@@ -108,6 +112,11 @@ class Channel:
 
     def check(self) -> None:
         """Raises if the channel would not work. It takes and sends nothing."""
+
+    @property
+    def remark(self) -> str:
+        """What `serve --check` should say of a channel that works."""
+        return ""
 
 
 class Inbox(Channel):

@@ -32,8 +32,8 @@ def places_read_or_written(partner: Partner) -> Iterator[tuple[str, object]]:
     if (mail := partner.mail) and mail.imap:
         mailbox = mail.imap, mail.user, mail.mailbox
         yield "mail.address in one mailbox", (*mailbox, mail.address.lower())
-    if (amqp := partner.amqp) and amqp.inbox:
-        yield "amqp.inbox", (amqp.url, amqp.inbox)
+    if (amqp := partner.amqp) and amqp.inbox_queue:
+        yield "amqp.inbox", (amqp.url, amqp.inbox_queue)
 
 
 def channel_faults(partner: Partner) -> Iterator[str]:
@@ -112,17 +112,20 @@ def _amqp_faults(amqp: Amqp) -> Iterator[str]:
     if re.search("//[^/]*/.", amqp.url):
         yield "amqp.url has a path; name the queues in amqp.inbox, amqp.outbox and amqp.reply"
     yield from _login_faults("amqp", amqp, amqp.url)
-    if not (amqp.inbox or amqp.receiver):
+    if not (amqp.inbox_queue or amqp.receiver):
         yield "amqp needs inbox, receiver or both"
     if amqp.receiver and not re.fullmatch(r"[^\s@]+(@[^\s@]+)?", amqp.receiver):
         yield f"amqp.receiver is {amqp.receiver!r}; expected ENDPOINT or ENDPOINT@SERVICE"
-    if amqp.receiver and not (amqp.business_type and amqp.outbox):
+    if amqp.receiver and not (amqp.business_type and amqp.outbox_queue):
         yield "amqp.receiver needs amqp.business_type and amqp.outbox"
     if amqp.business_type and not amqp.receiver:
         yield "amqp.business_type needs amqp.receiver"
-    queues = list(filter(None, (amqp.inbox, amqp.outbox, amqp.reply)))
+    if amqp.events and amqp.protocol != "ecp":
+        yield 'amqp.events needs amqp.protocol = "ecp"'
+    names = amqp.inbox_queue, amqp.outbox_queue, amqp.reply_queue, amqp.events_queue
+    queues = list(filter(None, names))
     if len(set(queues)) < len(queues):
-        yield "amqp.inbox, amqp.outbox and amqp.reply must be three queues"
+        yield "amqp.inbox, amqp.outbox, amqp.reply and amqp.events must be different queues"
 
 
 def _address_faults(name: str, text: str | None) -> Iterator[str]:
@@ -155,7 +158,13 @@ def _mail_faults(mail: Mail) -> Iterator[str]:
     for name, value in (("address", mail.address), ("own_address", mail.own_address)):
         if not re.fullmatch(r"[\w.+=-]+@[\w.-]+", value, re.ASCII):
             yield f"mail.{name} is {value!r}; expected a bare address, such as edi@example.org"
-    if (mail.require_signature or mail.encrypt) and not mail.partner_certificate:
-        yield "mail.require_signature and mail.encrypt need mail.partner_certificate"
+    if mail.imap and mail.require_signature and not mail.partner_certificate:
+        yield (
+            "anyone can put the partner's address in a From line, so its mail must be signed; set "
+            "mail.partner_certificate. If the partner cannot sign, set mail.require_signature = "
+            "false, and have your mail server refuse forged senders"
+        )
+    if mail.encrypt and not mail.partner_certificate:
+        yield "mail.encrypt needs mail.partner_certificate"
     if (mail.sign or mail.certificate or mail.key) and not (mail.certificate and mail.key):
         yield "signing and decrypting need both mail.certificate and mail.key"

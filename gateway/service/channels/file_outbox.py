@@ -76,7 +76,10 @@ class FileOutbox(FileChannel, Outbox):
         elif self._is_there_already(parcel):
             self._tidy(temporary)
         else:
-            self._rename(temporary, parcel.name)
+            try:
+                self._rename(temporary, parcel.name)
+            except FileExistsError:  # another writer has taken the name just now
+                raise name_is_taken(parcel) from None
 
     def _is_there_already(self, parcel: Parcel) -> bool:
         """Raises if another file has its name."""
@@ -88,7 +91,7 @@ class FileOutbox(FileChannel, Outbox):
 
     def _rename(self, old: str, new: str) -> None:
         try:
-            self.files.rename(old, new)
+            self.files.rename_to_new(old, new)
         except FileNotFoundError:
             raise self._vanished(old) from None
         except PermissionError:

@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from gateway.batch.moving import move_to_new_name
 from gateway.service.channels import writers
 from gateway.service.channels.files import Stamp
 
@@ -61,6 +62,9 @@ class Folder:
 
     def rename(self, old: str, new: str) -> None:
         (self.path / old).replace(self.path / new)
+
+    def rename_to_new(self, old: str, new: str) -> None:
+        move_to_new_name(self.path / old, self.path / new)
 
     def remove(self, name: str) -> None:
         (self.path / name).unlink()

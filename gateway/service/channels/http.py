@@ -1,4 +1,4 @@
-"""POSTs to a partner's URL. Only a 2xx status counts as delivered."""
+"""POSTs to a partner's URL. A 2xx or 303 status counts as delivered (RFC 9110, 15.4.4)."""
 
 import base64
 from collections.abc import Iterator
@@ -28,8 +28,14 @@ _LASTING = (
     Status.NOT_IMPLEMENTED,
     Status.HTTP_VERSION_NOT_SUPPORTED,
 )
-# A proxy does not know what the server behind it did.
-_FROM_A_PROXY = (Status.BAD_GATEWAY, Status.GATEWAY_TIMEOUT)
+# These say that the request was not carried out, as does every 4xx but 409. Any other status may
+# come after the body was stored.
+_NOT_CARRIED_OUT = (
+    *_LASTING,
+    Status.TEMPORARY_REDIRECT,
+    Status.SERVICE_UNAVAILABLE,
+    Status.NETWORK_AUTHENTICATION_REQUIRED,
+)
 _LONGEST_WAIT = timedelta(days=1)
 _SEE_THE_LOGIN = "see push_token, push.user or push.oauth"
 
@@ -87,7 +93,7 @@ class HttpOutbox(Outbox):
         if response.status_code == Status.UNAUTHORIZED and self._push.oauth:
             tokens_of(self._push.oauth).forget()
             response = self._post(parcel)
-        if not response.is_success:
+        if not (response.is_success or response.status_code == Status.SEE_OTHER):
             raise self._failure(response)
 
     def _post(self, parcel: Parcel) -> httpx.Response:
@@ -112,9 +118,10 @@ class HttpOutbox(Outbox):
         if wait is not None:
             why += f", and asks for a pause of {wait.total_seconds():.0f} seconds"
         is_lasting = status in _LASTING or (response.is_client_error and status not in _PASSING)
+        is_refused = response.is_client_error and status != Status.CONFLICT
         return NotDelivered(
             why,
-            may_have_arrived=status in _FROM_A_PROXY,
+            may_have_arrived=not (is_refused or status in _NOT_CARRIED_OUT),
             is_lasting=is_lasting and wait is None,
             wait=wait,
         )

@@ -1,14 +1,17 @@
 """A folder on an SFTP server, whose host key is pinned."""
 
-import base64
+import re
 import stat
 import threading
-from collections.abc import Iterator
+from base64 import b64decode
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any, cast
 
 import paramiko
-from paramiko.sftp import CMD_CLOSE
+from paramiko.sftp import CMD_CLOSE, CMD_EXTENDED, CMD_VERSION
+from paramiko.ssh_exception import IncompatiblePeer
 
 from gateway.model.constraints import SettingsError
 from gateway.service.channels.files import UNKNOWN_SIZE, Stamp
@@ -16,6 +19,8 @@ from gateway.service.logs import trouble
 from gateway.settings import Sftp, address
 
 _SECONDS = 30
+_SETTINGS = {"publickey": "sftp.key", "password": "sftp.password"}
+_PUBLIC_KEY = re.compile(r"(\S+)[ \t]+(AAAA\S+)")
 
 
 class NotCreated(OSError):
@@ -26,6 +31,7 @@ class _Client(paramiko.SFTPClient):
     """paramiko fails on a listing for one name that is not UTF-8, and hides a close that fails."""
 
     close_error: Exception | None = None
+    _extensions = b""  # as the server lists them in its greeting
 
     def _request(self, command: int, *arguments: Any) -> Any:
         try:
@@ -36,6 +42,49 @@ class _Client(paramiko.SFTPClient):
             raise
         reply.get_text = lambda: reply.get_string().decode(errors="surrogateescape")
         return kind, reply
+
+    def sync(self, file: paramiko.SFTPFile) -> None:
+        """Have the server flush a file to its disk, if it has OpenSSH's extension for that."""
+        if b"fsync@openssh.com" in self._extensions:
+            self._request(CMD_EXTENDED, "fsync@openssh.com", file.handle)
+
+    def _read_packet(self) -> Any:
+        kind, data = super()._read_packet()  # type: ignore[misc]
+        if kind == CMD_VERSION:
+            self._extensions = data
+        return kind, data
+
+
+class _Login:
+    """A strategy for paramiko that offers key and password in the order that the server wants."""
+
+    def __init__(self, settings: Sftp, key: paramiko.PKey | None) -> None:
+        self._user, self._key = settings.user, key
+        self._password = settings.password.reveal() if settings.password else None
+
+    def authenticate(self, transport: paramiko.Transport) -> None:
+        ways: dict[str, Callable[[], Any]] = {}
+        if self._key:
+            ways["publickey"] = partial(transport.auth_publickey, self._user, self._key)
+        if self._password is not None:
+            ways["password"] = partial(transport.auth_password, self._user, self._password)
+        untried, wanted, failure = list(ways), list(ways), ""
+        while untried:
+            name = untried.pop(0)
+            try:
+                wanted = ways[name]()
+            except paramiko.BadAuthenticationType as error:  # it may be wanted after the other
+                wanted = error.allowed_types
+                continue
+            except paramiko.AuthenticationException as error:
+                failure = f"{str(error).rstrip('.')}; see sftp.user and {_SETTINGS[name]}"
+                continue
+            if transport.is_authenticated():
+                return
+            del ways[name]
+            untried, failure = list(ways), ""
+        asked = f"the server wants {' or '.join(wanted)}; see sftp.key and sftp.password"
+        raise ConnectionError(failure or asked)
 
 
 class RemoteFolder:
@@ -49,32 +98,29 @@ class RemoteFolder:
     @contextmanager
     def connected(self) -> Iterator[None]:
         host, port = address(self._settings.host, 22)
-        pinned, key, password = self._pinned_key(), self._own_key(), self._settings.password
+        pinned, login = self._pinned_keys(), _Login(self._settings, self._own_key())
         with paramiko.SSHClient() as ssh:
-            ssh.get_host_keys().add(
-                host if port == 22 else f"[{host}]:{port}", pinned.get_name(), pinned
-            )
+            for key in pinned:
+                name = host if port == 22 else f"[{host}]:{port}"
+                ssh.get_host_keys().add(name, key.get_name(), key)
             try:
                 ssh.connect(
                     host,
                     port,
-                    self._settings.user,
-                    password.reveal() if password else None,
-                    pkey=key,
-                    allow_agent=False,
-                    look_for_keys=False,
                     timeout=_SECONDS,
                     banner_timeout=_SECONDS,
                     auth_timeout=_SECONDS,
                     channel_timeout=_SECONDS,
+                    auth_strategy=cast(Any, login),
                 )
             except paramiko.BadHostKeyException as error:
                 raise ConnectionError(
                     f"{host} shows the host key {error.key.fingerprint}, not the pinned host_key"
                 ) from None
-            except paramiko.AuthenticationException as error:
+            except IncompatiblePeer as error:
                 raise ConnectionError(
-                    f"{str(error).rstrip('.')}; see sftp.user, and sftp.key or sftp.password"
+                    f"{host} shares no algorithm with us, so no login was tried: {error}. Ask its "
+                    "owner to turn on newer ones, or check the type of sftp.host_key"
                 ) from None
             # paramiko would wait for ever for SFTP to start.
             watch = threading.Timer(_SECONDS, ssh.close)
@@ -89,14 +135,15 @@ class RemoteFolder:
             self._client.get_channel().settimeout(_SECONDS)
             yield
 
-    def _pinned_key(self) -> paramiko.PKey:
-        try:
-            kind, text = self._settings.host_key.split()[:2]
-            return paramiko.PKey.from_type_string(kind, base64.b64decode(text))
-        except Exception:  # paramiko raises half a dozen kinds
-            raise SettingsError(
-                'sftp.host_key is not understood; expected "ssh-ed25519 AAAA..."'
-            ) from None
+    def _pinned_keys(self) -> list[paramiko.PKey]:
+        """Return each key in the setting, which may be all that `ssh-keyscan` has printed."""
+        found = _PUBLIC_KEY.findall(self._settings.host_key)
+        with suppress(Exception):  # paramiko raises half a dozen kinds
+            if keys := [
+                paramiko.PKey.from_type_string(kind, b64decode(text)) for kind, text in found
+            ]:
+                return keys
+        raise SettingsError('sftp.host_key is not understood; expected "ssh-ed25519 AAAA..."')
 
     def _own_key(self) -> paramiko.PKey | None:
         settings = self._settings
@@ -183,6 +230,8 @@ class RemoteFolder:
         self._client.close_error = None
         with file:
             file.write(data)
+            file.flush()
+            self._client.sync(file)
         if failed := self._client.close_error:
             raise ConnectionError(f"closing {name} on the server failed: {trouble(failed)}")
 
@@ -193,6 +242,20 @@ class RemoteFolder:
                 self._client.posix_rename(path, self._bytes(new))
                 return
             self._client.rename(path, self._bytes(new))
+
+    def rename_to_new(self, old: str, new: str) -> None:
+        """SFTP's own rename fails if the name is taken, but does not say that this is why."""
+        self.stamp(old)
+        try:
+            with self._at(old) as path:
+                self._client.rename(path, self._bytes(new))
+        except OSError as error:
+            try:
+                self.stamp(new)
+                self.stamp(old)  # else the rename has been done after all
+            except OSError:
+                raise error from None
+            raise FileExistsError(new) from None
 
     def remove(self, name: str) -> None:
         with self._at(name) as path:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from gateway.adapt.acknowledgements import without_syntax
@@ -170,11 +170,23 @@ def match_of(inbound: InboundMessage, given: Acknowledgement) -> Match | None:
         sent = inbound.look(_by_reference, inbound.source.name, references)
     else:
         sent = inbound.look(_by_name, Name.of(inbound, given, given.answers, given.answers_version))
-    if not sent:
+    if not sent or (not given.syntax and _is_about_a_lost_file(inbound, given, sent)):
         return None
     is_verdict = given.verdict in VERDICT_CODES
     received = _received(inbound, without_syntax(given), sent) if is_verdict else None
     return Match(sent, given.verdict, received)
+
+
+def _is_about_a_lost_file(inbound: InboundMessage, given: Acknowledgement, sent: Sent) -> bool:
+    """Return whether a verdict was made before a restore, and names a file made after it.
+
+    It is then about an earlier file of that name. EDIFACT gives the time only to the minute.
+    """
+    restore = inbound.restore
+    if not restore or sent.id < restore.first_number or given.created == UNKNOWN:
+        return False
+    precision = timedelta(minutes=1) if inbound.as_read.envelope else timedelta(seconds=1)
+    return given.created + precision <= restore.at
 
 
 def _received(inbound: InboundMessage, given: Acknowledgement, sent: Sent) -> ReceivedVerdict:

@@ -245,7 +245,7 @@ def _check_is_not_older(
             is_older = own.order[0] < other.order[0]
         if are_delfors and is_older and not is_rejected:
             raise chains.is_older(inbound, other)
-        if not are_delfors and 0 < own.id < other.id:
+        if not are_delfors and own.arrival < other.arrival:
             raise _would_undo(inbound, other.id)
 
 

@@ -26,6 +26,7 @@ class Version(NamedTuple):
     """What never changes of a message in a chain."""
 
     id: int
+    arrival: tuple[int, int]  # its file's number, and its own within that file
     name: str
     version: int
     created: datetime
@@ -40,6 +41,7 @@ class Version(NamedTuple):
         created, name = record.created or record.at, record.name or ""
         return cls(
             id=record.id,
+            arrival=(record.arrival_id, record.number),
             name=name,
             version=record.version or 1,
             created=created,
@@ -157,8 +159,8 @@ def versions_numbered(tx: Transaction, numbers: Sequence[int]) -> list[tuple[Ver
 def _is_before(own: MessageRecord, other: Version, versioning: Versioning) -> bool:
     if len({own.confirmed_document, other.confirmed_document} - {None}) > 1:
         return False  # the confirmations of two documents may come in any order
-    if versioning is Versioning.BY_ARRIVAL:  # only one that is reprocessed has a number yet
-        return 0 < own.id < other.id
+    if versioning is Versioning.BY_ARRIVAL:
+        return Version.of(own).arrival < other.arrival
     return Version.of(own).order < other.order
 
 

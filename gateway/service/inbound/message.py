@@ -9,7 +9,7 @@ from gateway.model.findings import Report, Stop
 from gateway.model.messages import Message
 from gateway.model.schedule import Schedule
 from gateway.model.times import UNKNOWN, Interval, local
-from gateway.service.journal import bodies, codec
+from gateway.service.journal import bodies, codec, restores
 from gateway.service.journal.database import Journal
 from gateway.service.journal.outlines import Outline
 from gateway.service.journal.records import Arrival, MessageRecord
@@ -42,6 +42,7 @@ class InboundMessage:
         self.replaces: int | None = None  # the message that an operator says it replaces
         self.adds = False  # whether an operator says that it adds to what it overlaps
         self.corrects: int | None = None  # the rejected message whose id it takes over
+        self.restore = self.fetch(restores.last)  # it changes only while the service is stopped
         self._outlines: dict[int | None, Outline | None] = {}
         self._relied_on: list[tuple[Callable[[Transaction], object], object]] = []
 

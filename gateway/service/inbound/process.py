@@ -16,14 +16,25 @@ from gateway.rules import contrl
 from gateway.service.inbound import deciding, duplicates, reading
 from gateway.service.inbound.duplicates import Originals, ReferenceCheck
 from gateway.service.inbound.message import InboundMessage
-from gateway.service.journal import arrivals, bodies, codec, files, messages, renaming
+from gateway.service.journal import (
+    arrivals,
+    bodies,
+    codec,
+    deliveries,
+    files,
+    messages,
+    renaming,
+    restores,
+)
 from gateway.service.journal.database import Journal, is_outage
-from gateway.service.journal.records import Arrival
+from gateway.service.journal.records import Arrival, MessageRecord
+from gateway.service.journal.transaction import Transaction
 from gateway.service.logs import log
 from gateway.service.outbound import queue
 from gateway.settings import Partner
 
 _MOST_ATTEMPTS = 6  # as `turns.py` counts them
+_MOST_PARTS_NOTED = 20
 
 
 class _Result(Enum):
@@ -131,10 +142,27 @@ class _Processing:
             record = messages.add(tx, inbound.record)
             bodies.add_message(tx, record.id, packed)
             tx.note(record.id, f"Received from {source.name} by {arrival.channel}: {arrival.name}")
+            _note_skipped_parts(tx, arrival, record)
             if of_syntax:
                 queue.acknowledge(tx, record, message, source, of_syntax)
                 record = messages.get(tx, record.id)
             outcome.record(tx, record)
+            _hold_if_maybe_sent(tx, inbound, record)
             arrivals.change(tx, arrival.id, done=number, waiting=number < self._last, attempts=1)
         self._done = number
         return _Result.RECORDED
+
+
+def _note_skipped_parts(tx: Transaction, arrival: Arrival, record: MessageRecord) -> None:
+    mail = arrivals.mail_of(tx, arrival)
+    for part in mail.skipped[:_MOST_PARTS_NOTED] if mail else ():
+        tx.note(record.id, f"Part {part.id} of its mail was skipped as no schedule: {part.name}")
+
+
+def _hold_if_maybe_sent(tx: Transaction, inbound: InboundMessage, record: MessageRecord) -> None:
+    """After a restore, hold what was stored before it, and any update that is older than it."""
+    if not (restore := inbound.restore):
+        return
+    was_stored = record.arrival_id < restore.first_number
+    if was_stored or (record.is_update and restore.may_have_seen(record)):
+        restores.hold(tx, [each.id for each in deliveries.translations_of(tx, record.id)])

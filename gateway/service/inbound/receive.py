@@ -34,6 +34,8 @@ def store(journal: Journal, partner: str, channel: str, some: Sequence[Incoming]
                     name=incoming.name,
                     file=None if incoming.data is None else file,
                     fault=codec.pack(incoming.fault) if incoming.fault else None,
+                    mail=incoming.mail and digest(partner, incoming.mail, size=32),
+                    is_skipped=incoming.is_skipped,
                 )
     return [numbers[key] for key in keys]
 

@@ -31,10 +31,17 @@ def duplicate(inbound: InboundMessage, sheet: Schedule) -> Duplicate | None:
     )
     values = replace(schedule, id="", version=1, created=UNKNOWN, series=tuple(series))
     inbound.record = record = record._replace(digest=inbound.packer.fingerprint(values))
-    if first := inbound.look(_same_as_stands, record):
+    first = inbound.look(_same_as_stands, record)
+    if first and not _may_have_been_replaced(inbound, first):
         return duplicate_of(inbound, first)
     inbound.record = record._replace(identity=digest(record.arrival_id, record.number, size=32))
     return None
+
+
+def _may_have_been_replaced(inbound: InboundMessage, number: int) -> bool:
+    """Return whether a sheet is from before a restore, so that a lost one may have followed it."""
+    restore = inbound.restore
+    return bool(restore and inbound.fetch(messages.get, number).arrival_id < restore.first_number)
 
 
 def _same_as_stands(tx: Transaction, own: MessageRecord) -> int | None:

@@ -3,6 +3,9 @@
 An id and version never names two contents (Energinet's rules, 1.4). Which names a schedule gets
 depends on the format: a version or a day may become part of its id. So it is rendered, and if any
 of its names is in use, rendered again under the next version or, if it is new, under another id.
+
+A restored journal does not know the versions that were sent after its backup. So a document that
+may have had such versions skips some numbers, and gives every series its new version.
 """
 
 from collections.abc import Iterator, Sequence
@@ -14,7 +17,7 @@ from gateway.markets.nl.days import id_for_day
 from gateway.model.findings import Report
 from gateway.model.ids import MESSAGE_ID_LENGTH, shorten, versioned_id
 from gateway.model.schedule import Schedule
-from gateway.service.inbound import chains, translating
+from gateway.service.inbound import chains, reading, translating
 from gateway.service.inbound.chains import Chain
 from gateway.service.inbound.message import InboundMessage
 from gateway.service.inbound.outgoing import Outgoing
@@ -27,6 +30,8 @@ from gateway.service.ledger import numbering
 from gateway.service.ledger.numbering import Previous
 from gateway.service.outbound.rendering import Rendering
 from gateway.settings import Partner
+
+_VERSIONS_SKIPPED = 100  # of the 999 that an XML document may have
 
 
 class NextVersion(NamedTuple):
@@ -70,11 +75,13 @@ def _of_document(
     last = None if is_new else inbound.look(bodies.last_of_document, document)
     is_referring = last and target.refer_to_previous
     replaces = inbound.look(chains.last_name_sent, document) if is_referring else header.replaces
-    previous = [_previous(inbound, outgoing) for outgoing in group]
-    for name, number in _names(inbound, header, last, is_own=document == chain.key):
-        report, versions = Report(), []
+    skipped = _VERSIONS_SKIPPED if _may_have_lost_versions(inbound, header, last) else 0
+    previous = [None if skipped else _previous(inbound, outgoing) for outgoing in group]
+    is_first = not (last or skipped)
+    for name, usual in _names(inbound, header, last, is_own=document == chain.key):
+        report, versions, number = Report(), [], usual + skipped
         for outgoing, before in zip(group, previous, strict=True):
-            schedule, held = _numbered(inbound, outgoing, name, number, before, is_first=not last)
+            schedule, held = _numbered(inbound, outgoing, name, number, before, is_first)
             schedule = replace(schedule, replaces=replaces if target.refer_to_previous else None)
             if last and inbound.record.is_update and not target.own_format.has_versions:
                 schedule = _as_first_update(inbound, schedule, chain)
@@ -88,6 +95,20 @@ def _of_document(
     inbound.report.findings[:] = dict.fromkeys(inbound.report.findings + report.findings)
     inbound.report.stop_if_failed()
     return versions
+
+
+def _may_have_lost_versions(
+    inbound: InboundMessage, header: Schedule, last: VersionRecord | None
+) -> bool:
+    """An update keeps its name, by which its receiver may know it again. It is held instead."""
+    restore, record = inbound.restore, inbound.record
+    if not restore or record.is_update:
+        return False
+    if last:
+        return last.id <= restore.last_version
+    is_sheet = reading.goes_by_arrival(inbound.as_read, inbound.source.options)
+    may_go_on = is_sheet or header.version > 1 or record.version != 1
+    return restore.may_have_seen(record) or (may_go_on and restore.reaches(record))
 
 
 def _names(

@@ -2,12 +2,13 @@
 
 from collections.abc import Collection
 from datetime import datetime
+from typing import NamedTuple
 
 from sqlalchemy import bindparam, func, or_, select, true
 
-from gateway.service.journal import files
+from gateway.service.journal import files, restores
 from gateway.service.journal.records import Arrival, InboxHealth
-from gateway.service.journal.statements import Rows, upsert
+from gateway.service.journal.statements import Rows, insert, upsert
 from gateway.service.journal.tables import arrivals, inboxes
 from gateway.service.journal.transaction import Transaction
 
@@ -15,6 +16,7 @@ _ROWS, _HEALTH = Rows(arrivals, Arrival), Rows(inboxes, InboxHealth)
 find, get, change = _ROWS.find, _ROWS.get, _ROWS.change
 
 _IS_WAITING = arrivals.c.waiting == true()
+_ADD = arrivals.insert().values(id=restores.next_number(arrivals))
 _BY_KEY = select(arrivals.c.id).where(arrivals.c.key == bindparam("key"))
 _OLDEST = (
     _ROWS.select.where(_IS_WAITING, arrivals.c.partner == bindparam("partner"))
@@ -48,20 +50,37 @@ def add(
     name: str,
     file: files.File | None,
     fault: bytes | None,
+    mail: str | None,
+    is_skipped: bool,
 ) -> int:
     files.store(tx, [file] if file else [])
-    return _ROWS.add(
+    return insert(
         tx,
+        _ADD,
         key=key,
         at=tx.now,
         partner=partner,
         channel=channel,
         name=name,
-        waiting=True,
+        waiting=not is_skipped,
+        mail=mail,
         fault=fault,
         file=file.key if file else None,
         size=file.size if file else 0,
     )
+
+
+class KeptMail(NamedTuple):
+    whole: Arrival
+    skipped: list[Arrival]  # its parts that have not been read
+
+
+def mail_of(tx: Transaction, arrival: Arrival) -> KeptMail | None:
+    """Return what is kept of the mail that an arrival came in, if it came in one."""
+    if not arrival.mail:
+        return None
+    whole, *parts = sorted(_ROWS.all(tx, _ROWS.select.where(arrivals.c.mail == arrival.mail)))
+    return KeptMail(whole, [part for part in parts if part.is_skipped])
 
 
 def are_same(tx: Transaction, one: int, other: int) -> bool:

@@ -16,6 +16,7 @@ ROWS = Rows(contributions, Contribution)
 _column = contributions.c
 _ADD = contributions.insert()
 _END = contributions.update().where(_column.id.in_(bindparam("numbers", expanding=True)))
+_LAST_TIME = select(_column.since).order_by(_column.id.desc()).limit(1)
 _IS_CURRENT = _column.until.is_(None)
 _ENDS_AFTER = _column.ends > bindparam("start")
 OVERLAPS = _ENDS_AFTER, _column.starts < bindparam("end")
@@ -35,17 +36,16 @@ _DECISIONS = select(decisions.c.other_chain, decisions.c.overlap).where(
 )
 
 
-def add(tx: Transaction, rows: Sequence[Contribution]) -> None:
-    values = [row._asdict() | {"since": tx.now, "until": None} for row in rows]
+def replace(tx: Transaction, ended: Sequence[int], rows: Sequence[Contribution]) -> None:
+    """End some rows and add others, at a time that keeps their order even if the clock does not."""
+    now = max(tx.now, tx.run(_LAST_TIME).scalar() or tx.now)
+    for start in range(0, len(ended), AT_ONCE):
+        tx.run(_END, numbers=ended[start : start + AT_ONCE], until=now)
+    values = [row._asdict() | {"since": now, "until": None} for row in rows]
     for row in values:
         del row["id"]
     if values:
         tx.connection.execute(_ADD, values)
-
-
-def end(tx: Transaction, numbers: Sequence[int]) -> None:
-    for start in range(0, len(numbers), AT_ONCE):
-        tx.run(_END, numbers=numbers[start : start + AT_ONCE], until=tx.now)
 
 
 def in_account(

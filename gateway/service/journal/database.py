@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 
-from sqlalchemy import Connection, inspect, select, text
+from sqlalchemy import Connection, inspect, text
 from sqlalchemy.exc import DataError, IntegrityError, SQLAlchemyError
 
 from gateway.model.constraints import SettingsError
@@ -13,7 +13,7 @@ from gateway.service.journal import engines
 from gateway.service.journal.locking import WriteLock
 from gateway.service.journal.tables import events
 from gateway.service.journal.transaction import Transaction
-from gateway.service.logs import log
+from gateway.service.logs import log, trouble
 from gateway.service.partners import Partners
 from gateway.settings import Settings
 
@@ -29,15 +29,25 @@ def is_outage(error: BaseException) -> bool:
     return isinstance(error, SQLAlchemyError) and not isinstance(error, DataError | IntegrityError)
 
 
+def format_of(connection: Connection) -> str:
+    """Return the journal's format, which is empty if the database has no journal."""
+    if not inspect(connection).has_table("alembic_version"):
+        return ""
+    return str(connection.scalar(text("SELECT version_num FROM alembic_version")))
+
+
 class Journal:
     def __init__(self, settings: Settings, is_durable: bool = True) -> None:
+        """Unless `is_durable`, a commit does not wait for the disk. The next that does saves it."""
         url = engines.url_of(settings)
         is_sqlite = url.drivername == "sqlite"
         self.name = url.database if is_sqlite else f"{url.database} on {url.host or 'this machine'}"
+        self.file = url.database if is_sqlite else None
+        self.write_failure: str | None = None  # the last, until `Health` has seen it
         self.engine = engines.engine_for(url, is_durable)
         self.partners = Partners(settings)
         self.clock: Callable[[], datetime] = lambda: datetime.now(UTC)
-        self._lock = WriteLock(url.database if is_sqlite else None)
+        self._lock = WriteLock(self.file, is_durable)
 
     @contextmanager
     def read(self) -> Iterator[Transaction]:
@@ -48,7 +58,7 @@ class Journal:
     @contextmanager
     def write(self, who: str | None = None) -> Iterator[Transaction]:
         """Commits at its end. `who` is an operator."""
-        with self._lock.turn(), self.engine.begin() as connection:
+        with self.noting_failure(), self._lock.turn(), self.engine.begin() as connection:
             self._lock.take(connection)
             tx = Transaction(connection, self.partners, self.clock(), who)
             yield tx
@@ -61,18 +71,21 @@ class Journal:
         for note in tx.notes:
             log(note.text, note.level, message=note.message_id, who=who)
 
-    def ping(self) -> None:
-        with self.read() as tx:
-            tx.run(select(1))
+    @contextmanager
+    def noting_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except JournalError as error:
+            if is_outage(error):
+                self.write_failure = trouble(error)
+            raise
 
     def close(self) -> None:
         self.engine.dispose()
 
     def migrate(self, connection: Connection) -> str:
         """Bring the tables up to date. Return their earlier format, which is empty if new."""
-        own = ""
-        if inspect(connection).has_table("alembic_version"):
-            own = connection.scalar(text("SELECT version_num FROM alembic_version"))
+        own = format_of(connection)
         if own > NEWEST:
             raise SettingsError(
                 f"the journal {self.name} has format {own}, from a later release; "

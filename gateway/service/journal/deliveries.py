@@ -9,7 +9,7 @@ from sqlalchemy import Integer, bindparam, case, false, func, or_, select, true
 from gateway.model.acknowledgements import Acknowledgement, Verdict
 from gateway.model.times import Interval
 from gateway.model.windows import ALL_TIME
-from gateway.service.journal import codec
+from gateway.service.journal import codec, restores
 from gateway.service.journal.accounts import Effect
 from gateway.service.journal.records import Delivery, progress_from
 from gateway.service.journal.statements import AT_ONCE, LARGEST_ID, Rows
@@ -28,12 +28,16 @@ ROWS = Rows(deliveries, Delivery)
 find, get = ROWS.find, ROWS.get
 
 _column = deliveries.c
-_ADD, _ADD_VERDICT = deliveries.insert(), verdicts.insert()
+_ADD = deliveries.insert().values(id=restores.next_number(deliveries)).inline()
+_ADD_VERDICT = verdicts.insert()
 _UNTRIED = {"state": DeliveryState.WAITING, "turn": 0, "failures": 0, "alarmed": False}
 
 
 def add(tx: Transaction, rows: Sequence[dict[str, object]]) -> None:
-    tx.connection.execute(_ADD, [_UNTRIED | row | {"due": tx.now} for row in rows])
+    """Queue deliveries. File names sort by `named_at`, so it never goes back as a clock may."""
+    named_at = max(tx.now, tx.run(_LAST_TIME).scalar() or tx.now)
+    times = {"at": tx.now, "due": tx.now, "named_at": named_at}
+    tx.connection.execute(_ADD, [_UNTRIED | row | times for row in rows])
 
 
 def queue_last(tx: Transaction, withheld: Delivery) -> None:
@@ -41,7 +45,7 @@ def queue_last(tx: Transaction, withheld: Delivery) -> None:
     own = _column.id == withheld.id
     row = dict(tx.run(select(deliveries).where(own)).one()._mapping)
     del row["id"]
-    add(tx, [row | {"state": DeliveryState.WAITING, "at": next_time(tx)}])
+    add(tx, [row | {"state": DeliveryState.WAITING}])
     tx.run(deliveries.delete().where(own))
 
 
@@ -49,7 +53,7 @@ def apply(tx: Transaction, delivery: Delivery, event: Event, **values: object) -
     """False, with nothing changed, if the event means nothing in the delivery's state."""
     state = next_delivery_state(delivery.state, event)
     if state:
-        ROWS.change(tx, delivery.id, state=state, **values)
+        ROWS.change(tx, delivery.id, state=state, is_held=False, **values)
     if state and (verdict := values.get("verdict")):
         said = {"verdict": verdict, "rejected": values.get("rejected")}
         tx.run(_ADD_VERDICT, delivery_id=delivery.id, at=tx.now, **said)
@@ -64,7 +68,8 @@ def take_verdict_back(tx: Transaction, delivery: Delivery) -> None:
 
 def resend(tx: Transaction, delivery: Delivery) -> None:
     untried = {"failures": 0, "due": tx.now, "resends": delivery.resends + 1}
-    apply(tx, delivery, Event.RESENT, transport=None, transport_at=None, is_lost=False, **untried)
+    no_status = {"transport": None, "transport_at": None, "network_id": None, "is_lost": False}
+    apply(tx, delivery, Event.RESENT, is_fetched=False, **untried, **no_status)
 
 
 def change(tx: Transaction, number: int, **values: object) -> None:
@@ -177,6 +182,10 @@ def named(
 def referenced(tx: Transaction, partner: str, references: Sequence[str]) -> Delivery | None:
     rows = ROWS.all(tx, _REFERENCED, references=references)
     return max((each for each in rows if each.partner == partner), default=None)
+
+
+def known_to_network_as(tx: Transaction, network_id: str) -> Delivery | None:
+    return ROWS.first(tx, ROWS.select.where(_column.network_id == network_id).limit(1))
 
 
 def names_in_use(
@@ -345,7 +354,7 @@ _PAUSING = select(_column.id).where(
     _column.pauses_all,
     _column.due > bindparam("now"),
 )
-_LAST_TIME = select(_column.at).order_by(_column.id.desc()).limit(1)
+_LAST_TIME = select(_column.named_at).order_by(_column.id.desc()).limit(1)
 
 
 def backlogs(tx: Transaction) -> dict[str, Backlog]:
@@ -385,8 +394,3 @@ def set_due(tx: Transaction, numbers: Collection[int], due: datetime) -> None:
 
 def newly_overdue(tx: Transaction) -> list[Delivery]:
     return ROWS.all(tx, _OVERDUE.limit(AT_ONCE), now=tx.now)
-
-
-def next_time(tx: Transaction) -> datetime:
-    """Return the time for a new delivery. File names sort by it, and machines' clocks differ."""
-    return max(tx.now, tx.run(_LAST_TIME).scalar() or tx.now)

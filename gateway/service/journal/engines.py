@@ -44,10 +44,7 @@ def url_of(settings: Settings) -> URL:
 
 
 def engine_for(url: URL, is_durable: bool) -> Engine:
-    """Unless `is_durable`, a commit does not wait for the disk.
-
-    The next one that does, saves it.
-    """
+    """Return an engine. On PostgreSQL, `is_durable` is left to each transaction."""
     is_sqlite = url.drivername == "sqlite"
     if is_sqlite and sqlite3.sqlite_version_info < _OLDEST_SQLITE:
         found, expected = sqlite3.sqlite_version, ".".join(map(str, _OLDEST_SQLITE))
@@ -58,17 +55,37 @@ def engine_for(url: URL, is_durable: bool) -> Engine:
     @event.listens_for(engine, "connect")
     def prepare(raw: Any, _: object) -> None:
         if is_sqlite:
-            raw.execute("PRAGMA journal_mode = WAL")
-            raw.execute(f"PRAGMA synchronous = {'FULL' if is_durable else 'NORMAL'}")
+            _prepare_sqlite(raw, is_durable)
         else:
-            raw.execute(_POSTGRESQL_SESSION)
-            if not is_durable:
-                raw.execute("SET synchronous_commit = off")
+            _prepare_postgresql(raw)
             encoding = raw.info.parameter_status("server_encoding")
             engine.dialect.text_codec = _codec_of(encoding)  # type: ignore[attr-defined]
         raw.commit()
 
     return engine
+
+
+def _prepare_sqlite(raw: sqlite3.Connection, is_durable: bool) -> None:
+    """A journal is in WAL mode from its first table on, and the copy of `VACUUM INTO` is not.
+
+    So one that has tables and another mode is marked as a copy, for `restores.py`.
+    """
+    query = "SELECT journal_mode != 'wal' FROM sqlite_master, pragma_journal_mode WHERE name = ?"
+    if raw.execute(query, ["alembic_version"]).fetchall() == [(1,)]:
+        raw.execute("PRAGMA user_version = 1")
+    raw.execute("PRAGMA journal_mode = WAL")
+    raw.execute(f"PRAGMA synchronous = {'FULL' if is_durable else 'NORMAL'}")
+
+
+def _prepare_postgresql(raw: Any) -> None:
+    """A pooler such as PgBouncer shares sessions between clients, so nothing is left in one.
+
+    It gives us a process id of its own making.
+    """
+    if raw.execute("SELECT pg_backend_pid()").fetchone() == (raw.info.backend_pid,):
+        raw.execute(_POSTGRESQL_SESSION)
+    else:
+        raw.prepare_threshold = None
 
 
 def _codec_of(encoding: str) -> str | None:

@@ -13,11 +13,21 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager
 
 from sqlalchemy import Connection
 
+from gateway.service.journal.privacy import PRIVATE
+
 _ADVISORY_LOCK = "SELECT pg_advisory_xact_lock(3817429101)"  # any number that is ours alone
+# At a higher level, the transaction would not see what was committed while it waited for the lock.
+_BEGIN = "BEGIN ISOLATION LEVEL READ COMMITTED"
+_NOT_DURABLE = "SET LOCAL synchronous_commit = off"
+_DURABLE = (
+    "SELECT set_config('synchronous_commit', 'on', true) "
+    "WHERE current_setting('synchronous_commit') = 'off'"
+)
 
 
 class WriteLock:
-    def __init__(self, sqlite_file: str | None) -> None:
+    def __init__(self, sqlite_file: str | None, is_durable: bool) -> None:
+        self._begin = f"{_BEGIN}; {_DURABLE if is_durable else _NOT_DURABLE}; {_ADVISORY_LOCK}"
         self._turnstile, self._writer = threading.Lock(), threading.Lock()
         self._file = sqlite_file if sys.platform != "win32" else None
 
@@ -37,7 +47,7 @@ class WriteLock:
         if connection.dialect.name == "sqlite":
             connection.exec_driver_sql("BEGIN IMMEDIATE")
         else:
-            connection.exec_driver_sql(f"BEGIN; {_ADVISORY_LOCK}")
+            connection.exec_driver_sql(self._begin)
 
 
 def _flock(path: str) -> AbstractContextManager[object]:
@@ -46,7 +56,7 @@ def _flock(path: str) -> AbstractContextManager[object]:
 
     held = ExitStack()
     try:
-        file = os.open(path, os.O_RDONLY | os.O_CREAT, 0o644)
+        file = os.open(path, os.O_RDONLY | os.O_CREAT, PRIVATE)
     except OSError:
         return held
     held.callback(os.close, file)

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from datetime import datetime
 from typing import NamedTuple
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 
 from gateway.service.journal.statements import AT_ONCE, Rows, upsert
 from gateway.service.journal.tables import announced, notices, notifiers
@@ -23,10 +23,15 @@ class Announcement(NamedTuple):
 
 
 class Notice(NamedTuple):
-    id: int
-    at: datetime
-    has_ended: bool
+    """That an alarm has begun or ended, for one notifier."""
+
+    name: str  # the alarm's, by which its beginning and its end belong together
     alarm: Announcement
+    has_ended: bool
+    at: datetime
+    due: datetime  # the next attempt
+    failures: int = 0
+    id: int = 0
 
 
 class NotifierState(NamedTuple):
@@ -58,25 +63,43 @@ def replace_alarms(
         tx.connection.execute(announced.insert(), rows)
 
 
-def add(tx: Transaction, notifier: str, news: Collection[tuple[Announcement, bool]]) -> None:
-    """Each alarm, with whether it has ended."""
+def add(tx: Transaction, notifier: str, news: Collection[Notice]) -> None:
     first = NotifierState(
         notifier, turn=0, due=tx.now, failures=0, error=None, minute=tx.now, sent=0
     )
     tx.run(upsert(tx.dialect, notifiers).on_conflict_do_nothing(), **first._asdict())
-    common = {"notifier": notifier, "at": tx.now}
-    if rows := [{**common, "has_ended": ended, **alarm._asdict()} for alarm, ended in news]:
+    common = {"notifier": notifier, "at": tx.now, "due": tx.now}
+    rows = [
+        {**common, "name": each.name, "has_ended": each.has_ended, **each.alarm._asdict()}
+        for each in news
+    ]
+    if rows:
         tx.connection.execute(notices.insert(), rows)
 
 
 def owed_to(tx: Transaction, notifier: str) -> list[Notice]:
-    columns = (notices.c[name] for name in ("id", "at", "has_ended", *Announcement._fields))
-    query = select(*columns).where(notices.c.notifier == notifier).order_by(notices.c.id)
-    return [Notice(row[0], row[1], row[2], Announcement._make(row[3:])) for row in tx.run(query)]
+    query = select(notices).where(notices.c.notifier == notifier).order_by(notices.c.id)
+    return [
+        Notice(
+            alarm=Announcement._make(row[name] for name in Announcement._fields),
+            **{name: row[name] for name in Notice._fields if name != "alarm"},
+        )
+        for row in tx.run(query).mappings()
+    ]
 
 
-def remove(tx: Transaction, notifier: str, up_to: int) -> None:
-    tx.run(notices.delete().where(notices.c.notifier == notifier, notices.c.id <= up_to))
+def set_sent(tx: Transaction, notifier: str, sent: Collection[Notice]) -> None:
+    """Remove these notices, and earlier ones of their alarms. The rest may be tried at once."""
+    own = notices.c.notifier == notifier
+    outdated = notices.c.name == bindparam("alarm"), notices.c.id <= bindparam("number")
+    rows = [{"alarm": each.name, "number": each.id} for each in sent]
+    tx.connection.execute(notices.delete().where(own, *outdated), rows)
+    tx.run(notices.update().where(own, notices.c.due > tx.now).values(due=tx.now))
+
+
+def set_failed(tx: Transaction, notice: Notice, due: datetime) -> None:
+    failed = notices.update().where(notices.c.id == notice.id)
+    tx.run(failed.values(due=due, failures=notice.failures + 1))
 
 
 def states(tx: Transaction) -> dict[str, NotifierState]:
@@ -84,7 +107,7 @@ def states(tx: Transaction) -> dict[str, NotifierState]:
 
 
 def with_work(tx: Transaction) -> set[str]:
-    is_owed = notifiers.c.name.in_(select(notices.c.notifier))
+    is_owed = notifiers.c.name.in_(select(notices.c.notifier).where(notices.c.due <= tx.now))
     return set(tx.run(select(notifiers.c.name).where(notifiers.c.due <= tx.now, is_owed)).scalars())
 
 

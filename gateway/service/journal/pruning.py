@@ -6,7 +6,7 @@ tell a sender of a late verdict.
 
 from datetime import datetime, timedelta
 
-from sqlalchemy import Select, exists, false, or_, select
+from sqlalchemy import ColumnElement, Select, Table, exists, false, or_, select
 
 from gateway.service.journal import files
 from gateway.service.journal.database import Journal
@@ -63,13 +63,19 @@ def _empty(tx: Transaction, numbers: list[int]) -> int:
         bodies.c.message.is_not(None),
     )
     own_arrivals = tx.run(select(messages.c.arrival_id).where(messages.c.id.in_(numbers)))
-    is_spent = (
-        arrivals.c.id.in_(set(own_arrivals.scalars()))
-        & (arrivals.c.waiting == false())
-        & ~has_whole_message
+    is_own = arrivals.c.id.in_(set(own_arrivals.scalars()))
+    _remove_files(tx, arrivals, is_own & (arrivals.c.waiting == false()) & ~has_whole_message)
+    _remove_files(tx, deliveries, deliveries.c.message_id.in_(numbers))
+    mails = set(tx.run(select(arrivals.c.mail).where(is_own)).scalars()) - {None}
+    is_in_use = (arrivals.c.waiting | (arrivals.c.done > 0)) & arrivals.c.file.is_not(None)
+    mails -= set(
+        tx.run(select(arrivals.c.mail).where(arrivals.c.mail.in_(mails), is_in_use)).scalars()
     )
-    for table, which in ((arrivals, is_spent), (deliveries, deliveries.c.message_id.in_(numbers))):
-        for key in tx.run(select(table.c.file).where(which)).scalars().all():
-            files.remove(tx, [key])
-        tx.run(table.update().where(which).values(file=None))
+    _remove_files(tx, arrivals, arrivals.c.mail.in_(mails))
     return len(numbers)
+
+
+def _remove_files(tx: Transaction, table: Table, which: ColumnElement[bool]) -> None:
+    for key in tx.run(select(table.c.file).where(which)).scalars().all():
+        files.remove(tx, [key])
+    tx.run(table.update().where(which).values(file=None))

@@ -34,6 +34,12 @@ class Arrival(NamedTuple):
     attempts: int  # at the next one
     owner: str | None  # the gateway that is at work on it
     due: datetime | None  # the end of that lease
+    mail: str | None  # shared by a whole mail and its parts. The whole mail is the first of them
+
+    @property
+    def is_skipped(self) -> bool:
+        """Whether it is only kept, and has not been read."""
+        return not (self.waiting or self.done)
 
 
 class MessageRecord(NamedTuple):
@@ -129,6 +135,8 @@ class Delivery(NamedTuple):
     reference: str | None  # UNB's sender and reference
     cancels: bool  # it has the zeros for a day that a new version left out
     # For its file's name
+    named_at: datetime  # never earlier than the delivery before, whatever the clock has done
+    created: datetime | None  # as its document says
     document: str | None  # a DocumentKind
     sender: str | None  # as it names them
     receiver: str | None
@@ -152,6 +160,9 @@ class Delivery(NamedTuple):
     error: str | None
     left_at: datetime | None  # since when its reader may have it
     sent_at: datetime | None
+    is_fetched: bool  # by a reader that fetches, since it was last offered
+    is_held: bool  # it is stuck because the journal was restored
+    network_id: str | None  # by which a network that carries it on knows it
     transport: str | None  # the last status from a network that carries it on
     transport_at: datetime | None
     is_lost: bool  # that status is a failure, and nobody has seen to it
@@ -180,6 +191,16 @@ class Delivery(NamedTuple):
     def has_failed(self) -> bool:
         """Whether its message's values were rejected or given up, and no later file has them."""
         return state_of([self.progress]) is MessageState.REJECTED
+
+    @property
+    def may_have_arrived(self) -> bool:
+        """Whether it is stuck after an attempt whose outcome is not known."""
+        return self.state is DeliveryState.STUCK and self.left_at is not None
+
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether its reader may have it, and could not know another attempt for a repeat."""
+        return self.is_held or bool(self.left_at and not self.staged and not self.sent_at)
 
     @property
     def carried(self) -> list[int]:

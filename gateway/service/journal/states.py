@@ -40,7 +40,7 @@ class Purpose(Code):
 class DeliveryState(Code):
     WAITING = "waiting"
     SENT = "sent"
-    STUCK = "stuck"  # every attempt has failed, and it needs attention
+    STUCK = "stuck"  # every attempt has failed, or it is held after a restore
     CANCELLED = "cancelled"
     WITHHELD = "withheld"  # the copy of an update, until the update is accepted
 
@@ -53,6 +53,7 @@ class Event(Enum):
     ACKNOWLEDGED = auto()  # so it has arrived, whatever the channel said
     FAILED = auto()
     FAILED_LAST_ATTEMPT = auto()
+    HELD = auto()  # the journal was restored, and it may have been sent since the backup
     RESENT = auto()
     WITHDRAWN = auto()
     RESEND_WITHDRAWN = auto()  # the first time still stands
@@ -64,6 +65,7 @@ _DELIVERY_TRANSITIONS = {
         Event.ACKNOWLEDGED: DeliveryState.SENT,
         Event.FAILED: DeliveryState.WAITING,
         Event.FAILED_LAST_ATTEMPT: DeliveryState.STUCK,
+        Event.HELD: DeliveryState.STUCK,
         Event.RESENT: DeliveryState.WAITING,
         Event.WITHDRAWN: DeliveryState.CANCELLED,
         Event.RESEND_WITHDRAWN: DeliveryState.SENT,
@@ -71,6 +73,7 @@ _DELIVERY_TRANSITIONS = {
     DeliveryState.STUCK: {
         Event.HANDED_OVER: DeliveryState.SENT,
         Event.ACKNOWLEDGED: DeliveryState.SENT,
+        Event.HELD: DeliveryState.STUCK,
         Event.RESENT: DeliveryState.WAITING,
         Event.WITHDRAWN: DeliveryState.CANCELLED,
         Event.RESEND_WITHDRAWN: DeliveryState.SENT,

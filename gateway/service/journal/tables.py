@@ -30,6 +30,7 @@ arrivals = Table(
     Column("attempts", Integer, nullable=False, server_default="0"),
     Column("owner", Text),
     Column("due", Moment),
+    Column("mail", Text, index=True),
     Index("arrivals_waiting", "waiting", "partner", "id"),
 )
 
@@ -224,6 +225,11 @@ deliveries = Table(
     Column("carries", Text),
     Column("outcome", Text),
     Column("outcome_from", Integer),
+    Column("named_at", Moment),
+    Column("created", Moment),
+    Column("network_id", Words, index=True),
+    Column("is_fetched", Boolean, nullable=False, server_default=false()),
+    Column("is_held", Boolean, nullable=False, server_default=false()),
     Index("deliveries_verdicts", "chain", "verdict", "id"),
     Index("deliveries_awaited", "chain", "answer_due"),
     Index("deliveries_effects", "party", "effect", "ends"),
@@ -311,6 +317,9 @@ notices = Table(
     Column("at", Moment, nullable=False),
     Column("has_ended", Boolean, nullable=False),
     *_of_an_alarm(),
+    Column("name", Text),  # the alarm's
+    Column("due", Moment),
+    Column("failures", Integer, nullable=False, server_default="0"),
 )
 
 notifiers = Table(
@@ -323,4 +332,25 @@ notifiers = Table(
     Column("error", Words),
     Column("minute", Moment, nullable=False),
     Column("sent", Integer, nullable=False),
+)
+
+# One row: the last time that a running service saw on its clock
+heartbeat = Table(
+    "heartbeat",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),
+    Column("at", Moment, nullable=False),
+)
+
+# One row, on PostgreSQL: what tells the journal's own database from a copy
+origin = Table("origin", metadata, Column("database", Text, primary_key=True))
+
+restores = Table(
+    "restores",
+    metadata,
+    Column("first_number", Integer, primary_key=True, autoincrement=False),
+    Column("at", Moment, nullable=False),
+    Column("known_until", Moment),
+    Column("last_version", Integer, nullable=False),
+    Column("is_dismissed", Boolean, nullable=False),
 )

@@ -164,9 +164,8 @@ class Entry(NamedTuple):
     emptied: set[int]  # messages of which this change leaves no values in the rows that it saw
 
     def record(self, tx: Transaction, record: MessageRecord) -> None:
-        contributions.end(tx, self.ended)
         rows = [row._replace(message_id=row.message_id or record.id) for row in self.added]
-        contributions.add(tx, rows)
+        contributions.replace(tx, self.ended, rows)
         for other in messages.several(tx, self.emptied - {record.id}).values():
             if _is_replaced(tx, other, record):
                 messages.set_replaced(tx, [other])

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from gateway.model.acknowledgements import Verdict
 from gateway.service.channels import WAYS_OUT, in_use
-from gateway.service.journal import deliveries, files, messages
+from gateway.service.journal import deliveries, files, messages, restores
 from gateway.service.journal.database import Journal
 from gateway.service.journal.records import Delivery, MessageRecord
 from gateway.service.journal.states import (
@@ -97,7 +97,7 @@ def would_resend(tx: Transaction, record: MessageRecord) -> tuple[list[Delivery]
     if gone := [each.partner for each in chosen if not tx.partners.find(each.partner)]:
         raise NotDone(f"{gone[0]} is no longer a partner")
     ahead = [each for each in waits_for(tx, chosen) if each.failures]
-    if vanished := list(filter(_has_vanished, ahead)):
+    if vanished := [each for each in ahead if each.is_in_doubt]:
         number = vanished[0].message_id
         text = f"message {record.id} waits for message {number}, which may have arrived"
         raise NotDone(f"{text}; resend or dismiss message {number} first")
@@ -108,18 +108,13 @@ def would_resend(tx: Transaction, record: MessageRecord) -> tuple[list[Delivery]
     repaired = {each.partner for each in (*chosen, *ahead) if each.state is DeliveryState.STUCK}
     stuck = (deliveries.in_state(tx, partner, DeliveryState.STUCK) for partner in sorted(repaired))
     others = {each for own in (ahead, *stuck) for each in own if each not in chosen}
-    return chosen, sorted(each for each in others if not _has_vanished(each))
+    return chosen, sorted(each for each in others if not each.is_in_doubt)
 
 
 def waits_for(tx: Transaction, own: Sequence[Delivery]) -> list[Delivery]:
     """Return the other deliveries that must go before these can."""
     by_partner = groupby(sorted(own, key=attrgetter("partner")), attrgetter("partner"))
     return sorted(other for _, group in by_partner for other in ahead_of(tx, list(group)))
-
-
-def _has_vanished(stuck: Delivery) -> bool:
-    """Its partner may have it, and another attempt could not be known for a repeat."""
-    return bool(stuck.left_at and not stuck.staged and not stuck.sent_at)
 
 
 def _to_resend(tx: Transaction, record: MessageRecord) -> list[Delivery]:
@@ -220,6 +215,35 @@ def dismiss(journal: Journal, order: Order) -> str:
         text = "Dismissed, and not delivered" if withdrawn else "Dismissed"
         tx.note(record.id, text)
     return text
+
+
+def would_have_arrived(tx: Transaction, record: MessageRecord) -> list[Delivery]:
+    """Return the message's stuck deliveries that its partners may have all the same."""
+    own = deliveries.of_message(tx, record.id)
+    chosen = [each for each in own if each.may_have_arrived and tx.partners.find(each.partner)]
+    if not chosen:
+        raise NotDone(f"message {record.id} has no stuck delivery that may have arrived")
+    return chosen
+
+
+def arrived(journal: Journal, order: Order) -> str:
+    """Count as delivered what an operator has found to have arrived. It is not sent again."""
+    with journal.write(order.who) as tx:
+        record = as_seen(tx, order)
+        chosen = would_have_arrived(tx, record)
+        for delivery in chosen:
+            verdicts.handed_over(tx, [delivery], tx.partners.settings.named(delivery.partner))
+        text = f"Counted as delivered to {' and '.join(sorted({each.partner for each in chosen}))}"
+        tx.note(record.id, text)
+    return text
+
+
+def dismiss_restore(journal: Journal, who: str) -> str:
+    with journal.write(who) as tx:
+        if not restores.dismiss(tx):
+            raise NotDone("no restore needs attention")
+    log("The alarm of a restore was dismissed", who=who)
+    return "Dismissed"
 
 
 def dismiss_deadline(journal: Journal, partner: str, day: date, who: str) -> str:

@@ -8,7 +8,7 @@ from urllib.parse import urlencode
 
 from gateway.model.times import local, whole_day
 from gateway.service.channels import inbox_kinds_of
-from gateway.service.journal import arrivals, messages, notices, overviews
+from gateway.service.journal import arrivals, messages, notices, overviews, restores
 from gateway.service.journal.records import Delivery, InboxHealth, MessageRecord
 from gateway.service.journal.statements import LARGEST_ID
 from gateway.service.journal.states import (
@@ -24,8 +24,9 @@ from gateway.service.operations.deadlines import MISSED, NEAR, Due
 
 PATIENCE = timedelta(minutes=5)
 CAUTION = "warning"  # the kind of an alarm on a message whose state is no alarm
-NOTIFIER = "notifier"
+NOTIFIER, JOURNAL, RESTORED = "notifier", "journal", "restored"
 KINDS = (
+    *(JOURNAL, RESTORED),
     *(MISSED, NEAR, "unprocessed", "undelivered", *map(str, ALARMING_STATES), CAUTION),
     *("unanswered", "channel", "silent", NOTIFIER),
 )
@@ -90,13 +91,14 @@ def counts(tx: Transaction) -> Counter[str]:
     by_kind["unprocessed"] = len(arrivals.waiting_since(tx, tx.now - PATIENCE))
     for state, count in overviews.alarms_by_state(tx).items():
         by_kind[_kind_of(state)] += count
-    others = *_of_deadlines(tx), *_of_channels(tx), *_of_notifiers(tx)
+    others = *of_restore(tx), *_of_deadlines(tx), *_of_channels(tx), *_of_notifiers(tx)
     by_kind.update(alarm.kind for alarm in others)
     return by_kind
 
 
 def listed(tx: Transaction, most: int) -> Iterator[Alarm]:
     """The most urgent kind first. `most` is for each kind."""
+    yield from of_restore(tx)
     yield from _of_deadlines(tx)[:most]
     for arrival in arrivals.waiting_since(tx, tx.now - PATIENCE, most):
         is_known = tx.partners.find(arrival.partner)
@@ -140,6 +142,29 @@ def _of_delivery(tx: Transaction, delivery: Delivery, kind: str, text: str, advi
         day=local(middle, tx.partners.settings.zone).date().isoformat() if middle else None,
         ends=delivery.ends,
     )
+
+
+def of_journal(fault: str) -> Alarm:
+    """Return the one alarm that is not derived from the journal: that it can store nothing."""
+    advice = "Nothing is taken in or sent meanwhile. Free some space, or repair the database."
+    return Alarm(
+        JOURNAL, JOURNAL, "gateway", f"The journal cannot store a message: {fault}", advice
+    )
+
+
+def of_restore(tx: Transaction) -> Iterator[Alarm]:
+    restore = restores.last(tx)
+    if not restore or restore.is_dismissed:
+        return
+    since = "its backup"
+    if restore.known_until:
+        since = f"{local(restore.known_until, tx.partners.settings.zone):%Y-%m-%d %H:%M %Z}"
+    text = f"The journal was restored, and does not know what was received or sent after {since}"
+    advice = (
+        "Ask each receiver what it holds, decide on each delivery that is held, have the senders "
+        "send what is missing, and then dismiss this alarm."
+    )
+    yield Alarm(f"restore {restore.first_number}", RESTORED, "gateway", text, advice, restore.at)
 
 
 def _of_deadlines(tx: Transaction) -> list[Alarm]:
@@ -186,6 +211,8 @@ def _of_undelivered(tx: Transaction, delivery: Delivery) -> Alarm:
     advice = "It is tried again by itself; check the channel."
     if delivery.state is DeliveryState.STUCK:
         advice = "Repair the channel, then resend it."
+    if delivery.may_have_arrived:
+        advice = f"Ask {delivery.partner} whether it has it. Then resend it, or mark it as arrived."
     why = delivery.error or "it has not been fetched, or waits for an earlier one"
     if delivery.is_lost:
         why = f"its transport status is {delivery.transport}"

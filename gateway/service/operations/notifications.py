@@ -3,18 +3,25 @@
 Alarms are derived, so `announce` holds them against those that were last announced. It records the
 difference as notices in the same transaction, and any process may then send those. A notice is
 removed once it is sent, so only a crash in between repeats it.
+
+A notice that fails waits for its own next attempt, and those after it pass.
 """
 
+import logging
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime, timedelta
+from operator import attrgetter
 
+from gateway.model.constraints import SettingsError
 from gateway.model.ids import digest
+from gateway.service.health import Health
 from gateway.service.journal import notices
 from gateway.service.journal.database import Journal
 from gateway.service.journal.notices import Announcement, Notice, NotifierState
 from gateway.service.journal.statements import LARGEST_ID
 from gateway.service.journal.transaction import Transaction
-from gateway.service.logs import trouble
+from gateway.service.logs import log, trouble
 from gateway.service.operations import alarms, notifiers
 from gateway.service.outbound.delivery import LEASE, pause_after
 from gateway.settings import Notify
@@ -22,6 +29,7 @@ from gateway.settings import Notify
 # A flood is seen by waiting a moment for its next alarm.
 _QUIET, _LONGEST_WAIT = timedelta(seconds=1.5), timedelta(seconds=15)
 _MINUTE = timedelta(minutes=1)
+_LONGEST_PAUSE = timedelta(seconds=10)  # of a notifier, after any notice has failed
 _MOST_AT_ONCE, _MOST_A_MINUTE = 5, 10  # more become one summary
 
 
@@ -47,6 +55,10 @@ def _changes(tx: Transaction) -> tuple[dict[str, Announcement], dict[str, Announ
     return ended, {name: alarm for name, alarm in now.items() if kinds.get(name) != alarm.kind}
 
 
+def _notices(tx: Transaction, by_name: dict[str, Announcement], has_ended: bool) -> list[Notice]:
+    return [Notice(name, alarm, has_ended, tx.now, tx.now) for name, alarm in by_name.items()]
+
+
 def announce(journal: Journal) -> None:
     wanted = {notify.key: notify for notify in journal.partners.settings.notify}
     if not wanted:
@@ -57,24 +69,13 @@ def announce(journal: Journal) -> None:
     with journal.write() as tx:
         ended, new = _changes(tx)
         notices.replace_alarms(tx, ended, new)
-        news = [
-            *((each, True) for each in ended.values()),
-            *((each, False) for each in new.values()),
-        ]
+        news = [*_notices(tx, ended, has_ended=True), *_notices(tx, new, has_ended=False)]
         known = notices.states(tx)
         for key, notify in wanted.items():
             # A new one is told all that is open. One that has failed need not be told so.
-            owed = (
-                news
-                if key in known
-                else [(each, False) for each in notices.open_alarms(tx).values()]
-            )
+            owed = news if key in known else _notices(tx, notices.open_alarms(tx), has_ended=False)
             own = alarms.NOTIFIER, notify.label
-            notices.add(
-                tx,
-                key,
-                [(alarm, over) for alarm, over in owed if (alarm.kind, alarm.partner) != own],
-            )
+            notices.add(tx, key, [n for n in owed if (n.alarm.kind, n.alarm.partner) != own])
         for key in known.keys() - wanted.keys():
             notices.forget(tx, key)
 
@@ -105,13 +106,13 @@ class NotifierWorker:
         self._claimed = state = state._replace(turn=state.turn + 1)
         error = None
         try:
-            notifiers.send(self._notify, notifiers.text_of(some, self._journal.partners.settings))
+            notifiers.send(self._notify, some, self._journal.partners.settings)
         except Exception as failure:  # whatever a service's library raises
             error = trouble(failure)
         try:
             with self._journal.write() as tx:
                 self._claimed = None
-                _record(tx, state, some[-1].id, error)
+                _record(tx, state, some, error)
         finally:
             self._claimed = None
         return True
@@ -119,26 +120,68 @@ class NotifierWorker:
     def _next(self, tx: Transaction) -> tuple[NotifierState, Sequence[Notice]] | None:
         state = notices.states(tx).get(self._notify.key)
         owed = notices.owed_to(tx, state.name) if state and state.due <= tx.now else []
-        if not (state and owed):
+        due = sorted((each for each in owed if each.due <= tx.now), key=attrgetter("due", "id"))
+        if not (state and due):
             return None
+        if notifiers.keeps_incidents(self._notify):  # each must be opened and closed by itself
+            return state, due[:1]
         if tx.now - owed[-1].at < _QUIET and tx.now - owed[0].at < _LONGEST_WAIT:
             return None
         if _sent_lately(state, tx.now) >= _MOST_A_MINUTE:
             return None
-        is_flood = len(owed) > _MOST_AT_ONCE or state.sent >= _MOST_A_MINUTE
-        return state, owed if is_flood else owed[:1]
+        # After a failure one goes alone, so that a notice which spoils a summary is left behind.
+        is_flood = (len(due) > _MOST_AT_ONCE or state.sent >= _MOST_A_MINUTE) and not state.failures
+        return state, sorted(due, key=attrgetter("id")) if is_flood else due[:1]
 
 
 def _sent_lately(state: NotifierState, now: datetime) -> int:
     return state.sent if now < state.minute + _MINUTE else 0
 
 
-def _record(tx: Transaction, state: NotifierState, last: int, error: str | None) -> None:
+def _record(
+    tx: Transaction, state: NotifierState, some: Sequence[Notice], error: str | None
+) -> None:
+    settings = tx.partners.settings
     if error:
-        due = tx.now + pause_after(state.failures, tx.partners.settings)
+        for notice in some:
+            notices.set_failed(tx, notice, tx.now + pause_after(notice.failures, settings))
+        due = tx.now + min(pause_after(state.failures, settings), _LONGEST_PAUSE)
         notices.change(tx, state, due=due, failures=state.failures + 1, error=error)
         return
-    notices.remove(tx, state.name, up_to=last)
+    notices.set_sent(tx, state.name, some)
+    if any(each.failures for each in notices.owed_to(tx, state.name)):
+        error = state.error
     sent = _sent_lately(state, tx.now)
     minute = state.minute if sent else tx.now
-    notices.change(tx, state, due=tx.now, failures=0, error=None, minute=minute, sent=sent + 1)
+    notices.change(tx, state, due=tx.now, failures=0, error=error, minute=minute, sent=sent + 1)
+
+
+class JournalWatch:
+    """Tells the notifiers that the journal can store nothing, which no notice in it could."""
+
+    def __init__(self, journal: Journal, health: Health) -> None:
+        self._journal, self._health = journal, health
+        self._last_fault: str | None = None
+        self._told: dict[str, Announcement] = {}  # by notifier
+
+    def look(self) -> None:
+        """Only what is seen twice running is told. A notifier that fails is tried the next time."""
+        before, fault = self._last_fault, self._health.fault()
+        self._last_fault = fault
+        if bool(fault) != bool(before):
+            event = "The journal cannot store a message" if fault else "The journal works again"
+            log(event, logging.ERROR if fault else logging.INFO, reason=fault)
+            return
+        settings, now = self._journal.partners.settings, self._journal.clock()
+        for notify in settings.notify:
+            if bool(fault) == (notify.key in self._told):
+                continue
+            alarm = announcement_of(alarms.of_journal(fault)) if fault else self._told[notify.key]
+            with suppress(ConnectionError, SettingsError):
+                notifiers.send(
+                    notify, [Notice(alarms.JOURNAL, alarm, not fault, now, now)], settings
+                )
+                if fault:
+                    self._told[notify.key] = alarm
+                else:
+                    del self._told[notify.key]

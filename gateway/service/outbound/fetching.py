@@ -41,7 +41,8 @@ def fetch(journal: Journal, partner: Partner, number: int) -> Parcel | None:
             if not (delivery := _if_offered(tx, partner, number)):
                 return None
             name, left_at = parcels.name_of(delivery, partner, zone), delivery.left_at or tx.now
-            deliveries.change(tx, number, left_at=left_at, file_name=name, failures=0, error=None)
+            fetched = {"left_at": left_at, "file_name": name, "is_fetched": True}
+            deliveries.change(tx, number, failures=0, error=None, **fetched)
         with journal.read() as tx:
             data = files.of_delivery(tx, number)
         return None if data is None else parcels.parcel_of(delivery, data, partner, zone)
@@ -49,14 +50,14 @@ def fetch(journal: Journal, partner: Partner, number: int) -> Parcel | None:
 
 
 def confirm(journal: Journal, partner: Partner, number: int) -> bool:
-    """False if there is no such delivery."""
+    """Record that the partner has a delivery. Return False if it has fetched no such one."""
     with journal.write() as tx:
         delivery = deliveries.find(tx, number)
         if not delivery or delivery.partner != partner.name:
             return False
         if delivery.state is DeliveryState.SENT:
             return True
-        if not (delivery.left_at or _if_offered(tx, partner, number)):
+        if not delivery.is_fetched:
             return False
         verdicts.handed_over(tx, [delivery], partner)
     return True

@@ -31,7 +31,7 @@ def _harmless(text: str) -> str:
 
 def default_name(delivery: Delivery) -> str:
     """No other delivery has it, and it sorts in the order of sending."""
-    stem = f"{delivery.at:%Y%m%dT%H%M%S}-{delivery.id:08}-{_harmless(delivery.name)}"
+    stem = f"{delivery.named_at:%Y%m%dT%H%M%S}-{delivery.id:08}-{_harmless(delivery.name)}"
     return stem + delivery.suffix
 
 
@@ -45,13 +45,19 @@ def name_of(delivery: Delivery, partner: Partner, zone: str) -> str:
     return _filled_in(
         partner.file_name,
         document=_CONTRL if delivery.purpose is Purpose.CONTRL else delivery.document,
-        day=local(noon or delivery.at, zone),
-        at=delivery.at,
+        day=local(noon or delivery.named_at, zone),
+        at=_time_in_name(delivery),
         ids={"sender": delivery.sender, "receiver": delivery.receiver, "id": delivery.name},
         version=delivery.about_version or 1,
         number=delivery.id,
         suffix=delivery.suffix,
     )
+
+
+def _time_in_name(delivery: Delivery) -> datetime:
+    """A reply is named for its creation time, which a German adapter holds against its content."""
+    is_reply = delivery.document not in (DocumentKind.SCHEDULE, DocumentKind.REQUEST)
+    return delivery.created if is_reply and delivery.created else delivery.named_at
 
 
 def check_file_name(template: str) -> None:
@@ -122,7 +128,7 @@ def _zipped(data: bytes, name: str, delivery: Delivery) -> bytes:
     member = re.sub(r"(?i)\.zip$", "", name)
     if not member.lower().endswith(delivery.suffix):
         member += delivery.suffix
-    entry = zipfile.ZipInfo(member, delivery.at.timetuple()[:6])
+    entry = zipfile.ZipInfo(member, delivery.named_at.timetuple()[:6])
     entry.external_attr = 0o644 << 16
     with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
         archive.writestr(entry, data, zipfile.ZIP_DEFLATED)

@@ -49,12 +49,12 @@ def enqueue(
     state: DeliveryState = DeliveryState.WAITING,
 ) -> None:
     """`party` is the company at the other end from the reader."""
-    at, unposted = deliveries.next_time(tx), dict.fromkeys(Posting._fields)
+    unposted = dict.fromkeys(Posting._fields)
     posted = unposted
     if posting:
         posted = posting._asdict() | {"carries": " ".join(map(str, posting.carries)) or None}
     files.store(tx, (draft.file for draft in drafts))
-    common = {"message_id": message_id, "at": at, "partner": reader, "party": party, "chain": chain}
+    common = {"message_id": message_id, "partner": reader, "party": party, "chain": chain}
     rows: list[dict[str, object]] = [
         {
             **common,
@@ -72,6 +72,7 @@ def enqueue(
             "ends": draft.days.end if draft.days else None,
             "cancels": draft.cancels,
             "document": str(draft.document),
+            "created": draft.created,
             "sender": draft.sender,
             "receiver": draft.receiver,
             "about_version": draft.about_version,

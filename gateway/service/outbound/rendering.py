@@ -1,6 +1,7 @@
 """Makes the files of deliveries. That is pure work, and is done before the write lock is taken."""
 
 from collections.abc import Callable, Iterator, Sequence
+from datetime import datetime
 from typing import NamedTuple
 
 from gateway import pipeline
@@ -56,6 +57,7 @@ class Draft(NamedTuple):
     days: Interval | None
     cancels: bool
     document: DocumentKind
+    created: datetime
     sender: str
     receiver: str
     about_version: int | None
@@ -151,6 +153,7 @@ def draft_of(rendering: Rendering, file: files.File) -> Draft:
         days=rendering.days,
         cancels=rendering.cancels,
         document=DocumentKind.of(content),
+        created=content.created,
         sender=content.sender.id.value,
         receiver=content.receiver.id.value,
         about_version=rendering.about_version,

@@ -25,11 +25,16 @@ def record(tx: Transaction, status: TransportStatus) -> bool:
         if delivery and name == transport_id(number, resends, default_name(delivery)):
             _apply(tx, delivery, status, is_current=resends == delivery.resends)
             return True
+    if status.network_id and (delivery := deliveries.known_to_network_as(tx, status.network_id)):
+        _apply(tx, delivery, status, is_current=True)
+        return True
     return False
 
 
 def _apply(tx: Transaction, delivery: Delivery, status: TransportStatus, is_current: bool) -> None:
     said = f"{status.value}: {status.text}" if status.text else status.value
+    if is_current and status.network_id:
+        deliveries.change(tx, delivery.id, network_id=status.network_id)
     if is_current and (said, status.at) == (delivery.transport, delivery.transport_at):
         return
     text = f"Transport status of {delivery.label} to {delivery.partner}: {said}"
@@ -59,6 +64,8 @@ def _is_superseded(tx: Transaction, delivery: Delivery) -> bool:
 
 def _is_outdated(status: TransportStatus, delivery: Delivery) -> bool:
     """Only a status that is known to be later ends an alarm."""
+    if status.is_first and delivery.transport:
+        return True
     if status.at and delivery.transport_at and status.at != delivery.transport_at:
         return status.at < delivery.transport_at
     return delivery.is_lost and not status.has_failed

@@ -192,12 +192,11 @@ def acknowledged(
 
 def given_up(tx: Transaction, record: MessageRecord, may_have_left: bool) -> None:
     """Its receiver will never have all of it, so its sender must know."""
-    advice = "Send it again"
-    if may_have_left and record.is_update:
-        advice = "It may have arrived, so ask its receiver before you send another"
-    reason = Reason(
-        ReasonCode.CANNOT_BE_PROCESSED, f"It could not be delivered to its receiver. {advice}"
-    )
+    text = "It could not be delivered to its receiver. Send it again"
+    if may_have_left:
+        text = "Its delivery was given up. It may have arrived, so ask its receiver before you"
+        text += " send another"
+    reason = Reason(ReasonCode.CANNOT_BE_PROCESSED, text)
     news = Acknowledgement(verdict=Verdict.REJECTED, reasons=(reason,))
     derive_state(tx, record, f"Not delivered to {record.target}, and given up", news)
 

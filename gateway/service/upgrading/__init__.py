@@ -4,9 +4,12 @@ The migrations in `journal/migrations` change the tables. What needs the model o
 here, once, in the same transaction. No other code knows the earlier formats.
 """
 
+from pathlib import Path
+
 from sqlalchemy.exc import DBAPIError
 
 from gateway.model.constraints import SettingsError
+from gateway.service.journal import clock, privacy, restores
 from gateway.service.journal.database import Journal
 from gateway.service.logs import trouble
 from gateway.settings import Settings
@@ -15,7 +18,10 @@ _FIRST_WITH_A_LEDGER = "0005"
 
 
 def open_journal(settings: Settings) -> Journal:
+    """Return the journal: private, in today's format, and with any restore of it recorded."""
     journal = Journal(settings)
+    if journal.file:
+        privacy.protect(Path(journal.file))
     try:
         with journal.write() as tx:
             before = journal.migrate(tx.connection)
@@ -24,6 +30,11 @@ def open_journal(settings: Settings) -> Journal:
 
                 first_format.rewrite(tx)
                 ledger.fill(tx)
+            if restores.is_a_copy(tx):
+                restores.add(tx)
+            restores.set_original(tx)
+            if clock.was_set_back(tx):
+                clock.beat(tx)
     except DBAPIError as error:
         raise SettingsError(f"cannot open the journal {journal.name}: {trouble(error)}") from None
     return journal

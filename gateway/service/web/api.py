@@ -15,7 +15,7 @@ from gateway.service.journal import arrivals, bodies, messages
 from gateway.service.operations import positions, trials
 from gateway.service.operations.positions import exports
 from gateway.service.outbound import fetching
-from gateway.service.web.security import Running, partner_of, partner_or_local
+from gateway.service.web.security import Running, partner_of, partner_or_local, partner_or_signed_in
 from gateway.settings import Partner
 
 _REFUSALS = (
@@ -122,9 +122,9 @@ def fetch(partner: Fetcher, service: Running, delivery: int) -> Response:
 
 @router.post("/outbox/{delivery}/confirm", status_code=204)
 def confirm(partner: Fetcher, service: Running, delivery: int) -> None:
-    """Says that the delivery is safely stored. Confirming twice does no harm."""
+    """Says that a fetched delivery is safely stored. Confirming twice does no harm."""
     if not fetching.confirm(service.journal, partner, delivery):
-        raise HTTPException(404, _NOT_OFFERED)
+        raise HTTPException(404, "no such delivery has been fetched; see GET /api/outbox")
     service.scheduler.wake()
 
 
@@ -164,7 +164,7 @@ def validate(
 
 @router.get("/position", response_class=Response)
 def position(
-    caller: Anyone,
+    caller: Annotated[Partner | None, Depends(partner_or_signed_in)],
     service: Running,
     day: date,
     partner: str | None = None,

@@ -2,10 +2,11 @@
 
 import logging
 import os
+from collections import Counter
 from collections.abc import Iterator
 from importlib.metadata import version
 
-from fastapi import FastAPI, Request, Response
+from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.staticfiles import StaticFiles
 from prometheus_client import CollectorRegistry, generate_latest
@@ -18,6 +19,7 @@ from gateway.model.constraints import SettingsError
 from gateway.service.app import Service
 from gateway.service.journal import overviews
 from gateway.service.journal.database import JournalError
+from gateway.service.journal.transaction import Transaction
 from gateway.service.logs import log, trouble
 from gateway.service.operations import alarms
 from gateway.service.web import api, login, security
@@ -53,7 +55,8 @@ def make_app(service: Service) -> FastAPI:
         app.add_exception_handler(kind, _problem)
     app.get("/healthz")(healthz)
     app.head("/healthz", include_in_schema=False)(healthz)
-    app.get("/metrics", response_class=Response)(metrics)
+    monitor = Depends(security.check_monitor)
+    app.get("/metrics", response_class=Response, dependencies=[monitor])(metrics)
     return app
 
 
@@ -72,13 +75,15 @@ def _problem(request: Request, error: Exception) -> Response:
             path=request.url.path,
             reason=trouble(error),
         )
-        error = HTTPException(503, "the journal cannot be reached; try again", {"Retry-After": "5"})
+        text = "the journal cannot be reached, or its disk is full; try again"
+        error = HTTPException(503, text, {"Retry-After": "5"})
     return security.problem(request.headers, error)
 
 
 def healthz(service: security.Running) -> dict[str, str]:
-    """200 while the journal answers and every thread runs, else 503."""
-    service.journal.ping()
+    """200 while a message can be stored and every thread runs, else 503."""
+    if service.scheduler.health.fault():
+        raise HTTPException(503, "the journal cannot store a message; the log says why")
     if not service.scheduler.is_alive:
         raise HTTPException(503, "a worker thread has ended; restart the gateway")
     return {"status": "ok"}
@@ -91,22 +96,33 @@ class _Metrics(Collector):
         self._service = service
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        with self._service.journal.read() as tx:
-            for name, rows in overviews.counts(tx).items():
-                labels = ["partner"] if name == "arrivals_waiting" else ["partner", "state"]
-                family = GaugeMetricFamily(f"gateway_{name}", _HELP[name], labels=labels)
-                for values, count in rows:
-                    family.add_metric(values, count)
-                yield family
-            problems = GaugeMetricFamily(
-                "gateway_problems", "What needs attention, by kind.", labels=["kind"]
-            )
-            for kind, count in alarms.counts(tx).items():
-                problems.add_metric([kind], count)
-            yield problems
+        """Yield what can be had. If the journal cannot be read, that is its own problem alone."""
+        has_fault, counts = bool(self._service.scheduler.health.fault()), Counter[str]()
+        try:
+            with self._service.journal.read() as tx:
+                yield from _totals(tx)
+                counts = alarms.counts(tx)
+        except JournalError:
+            has_fault = True
+        counts[alarms.JOURNAL] = int(has_fault)
+        problems = GaugeMetricFamily(
+            "gateway_problems", "What needs attention, by kind.", labels=["kind"]
+        )
+        for kind, count in counts.items():
+            problems.add_metric([kind], count)
+        yield problems
 
 
-def metrics(service: security.Running, _: security.Signed) -> Response:
+def _totals(tx: Transaction) -> Iterator[GaugeMetricFamily]:
+    for name, rows in overviews.counts(tx).items():
+        labels = ["partner"] if name == "arrivals_waiting" else ["partner", "state"]
+        family = GaugeMetricFamily(f"gateway_{name}", _HELP[name], labels=labels)
+        for values, count in rows:
+            family.add_metric(values, count)
+        yield family
+
+
+def metrics(service: security.Running) -> Response:
     """Prometheus's text format. Where operators sign in, so does the monitor, by HTTP Basic."""
     registry = CollectorRegistry()
     registry.register(_Metrics(service))

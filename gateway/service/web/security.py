@@ -9,7 +9,6 @@ import time
 from collections import Counter
 from collections.abc import AsyncIterator
 from contextlib import suppress
-from datetime import timedelta
 from http import HTTPStatus
 from ipaddress import ip_address
 from typing import Annotated
@@ -30,7 +29,7 @@ from gateway.service.logs import log
 from gateway.settings import Operator, Partner, Settings, address
 from gateway.views import pages
 
-SIGN_IN_COOKIE, CSRF_COOKIE, SIGN_IN_TIME = "gateway_operator", "gateway_csrf", timedelta(hours=12)
+SIGN_IN_COOKIE, CSRF_COOKIE = "gateway_operator", "gateway_csrf"
 _WRONG_PASSWORDS_A_MINUTE = 10
 _PROXY_HEADERS = "forwarded", "x-forwarded-for", "x-forwarded-host", "x-real-ip"
 _HEADERS = {
@@ -90,7 +89,7 @@ def _refusal(method: str, headers: Headers, settings: Settings) -> tuple[int, st
     if not settings.operator and any(name in headers for name in _PROXY_HEADERS):
         return (
             403,
-            "behind a proxy the console would be open to other machines; add an [[operator]]",
+            "behind a proxy other machines reach the console; add an [[operator]]",
         )
     foreign = origin and origin.lower().partition("://")[2] != host
     if method not in ("GET", "HEAD") and (
@@ -165,11 +164,18 @@ def partner_of(request: Request, service: Running, token: Token) -> Partner:
 
 
 def partner_or_local(request: Request, service: Running, token: Token) -> Partner | None:
-    """Where the console is open to this machine, so is what stores nothing."""
+    """With no operators, this machine needs no token for what neither stores nor shows anything."""
     if token or service.settings.operator:
         return partner_of(request, service, token)
     request.app.state.rates.count((_client(request),), service.settings.requests_per_minute)
     return None
+
+
+def partner_or_signed_in(request: Request, service: Running, token: Token) -> Partner | None:
+    """Return the caller, or None for a browser that is signed in to the console."""
+    if not token and _signed_in_as(request, service) is not None:
+        return None
+    return partner_of(request, service, token)
 
 
 def operator_by_password(request: Request, name: str, password: str) -> Operator | None:
@@ -187,31 +193,44 @@ def sign_in_key(cookie: str, operator: Operator) -> str:
     return credentials.token_hash(f"{cookie} {operator.name} {operator.password_hash}")
 
 
+def sign_in_keys(request: Request, service: Service) -> dict[str, str]:
+    """Return the keys under which this browser may be signed in, each with its operator's name."""
+    cookie = request.cookies.get(SIGN_IN_COOKIE, "")
+    operators = service.settings.operator or (credentials.LINK_HOLDER,)
+    return {sign_in_key(cookie, each): each.name for each in operators}
+
+
+def _signed_in_as(request: Request, service: Service) -> str | None:
+    if SIGN_IN_COOKIE not in request.cookies:
+        return None
+    names = sign_in_keys(request, service)
+    with service.journal.read() as tx:
+        return names.get(sign_ins.valid_among(tx, names) or "")
+
+
 def operator_of(request: Request, service: Running) -> str:
-    """The operator's name; empty where nobody has to sign in. A monitor may use HTTP Basic."""
+    """Return the operator's name, which is empty for a link's holder. A script may use Basic."""
     scheme, _, given = request.headers.get("authorization", "").partition(" ")
     if scheme.lower() == "bearer":
         raise HTTPException(403, "a partner's token opens no console page")
-    if not service.settings.operator:
-        return ""
     if scheme.lower() == "basic":
         with suppress(binascii.Error, ValueError):
             name, _, password = base64.b64decode(given).decode().partition(":")
             if operator_by_password(request, name, password):
                 return name
-    names = {
-        sign_in_key(request.cookies.get(SIGN_IN_COOKIE, ""), one): one.name
-        for one in service.settings.operator
-    }
-    with service.journal.read() as tx:
-        key = sign_ins.valid_among(tx, names)
-    if key:
-        return names[key]
+    if (signed_in := _signed_in_as(request, service)) is not None:
+        return signed_in
     if request.url.path == "/metrics":
         raise HTTPException(
             401, "expected an operator's name and password", {"WWW-Authenticate": "Basic"}
         )
     raise HTTPException(303, "sign in first", {"Location": _way_to_sign_in(request)})
+
+
+def check_monitor(request: Request, service: Running) -> None:
+    """With no operators, this machine may read the metrics without signing in."""
+    if service.settings.operator or request.headers.get("authorization", "").startswith("Bearer"):
+        operator_of(request, service)
 
 
 def _way_to_sign_in(request: Request) -> str:

@@ -157,7 +157,8 @@ class Processes:
             raise WorkerEnded("its worker process was killed, perhaps for want of memory") from None
         self._put_back(worker, is_spent=time.monotonic() > start + _LONG)
         if error:
-            raise error
+            with self._journal.noting_failure():
+                raise error
         return answer
 
     def _borrow(self) -> _Worker:

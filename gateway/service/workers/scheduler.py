@@ -6,15 +6,17 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
+from itertools import starmap
 
 from gateway.service.channels import outbox_of
 from gateway.service.channels.base import Channel
+from gateway.service.health import Health
 from gateway.service.inbound import turns
-from gateway.service.journal import arrivals, deliveries, notices
+from gateway.service.journal import arrivals, clock, deliveries, notices
 from gateway.service.journal.database import Journal
 from gateway.service.journal.deliveries import Backlog
 from gateway.service.operations import deadlines, notifications
-from gateway.service.operations.notifications import NotifierWorker
+from gateway.service.operations.notifications import JournalWatch, NotifierWorker
 from gateway.service.outbound import verdicts
 from gateway.service.outbound.delivery import LEASE, DeliveryWorker
 from gateway.service.workers.inboxes import Inboxes
@@ -32,6 +34,7 @@ _THREADS = {
 # In seconds
 _TICK = 0.25  # how soon work is seen that another process has left
 _RENEW = 0.7
+_HEALTH = 3  # between two trial writes
 _WATCH = 1  # between two looks at the alarms, and more if a look takes long
 _LOOK_AGAIN = 5  # at a backlog of which nothing could go, although it has not changed
 
@@ -65,7 +68,8 @@ class _DeliveryJob(Job):
 class Scheduler:
     def __init__(self, journal: Journal) -> None:
         self._journal, self._owner = journal, secrets.token_hex(8)
-        self.processes = Processes(journal)
+        self.processes, self.health = Processes(journal), Health(journal)
+        self._journal_watch = JournalWatch(journal, self.health)
         self._woken, self._stopping, self._stopped = (threading.Event() for _ in range(3))
         self._pools = {name: Pool(name, size, self.wake) for name, size in _THREADS.items()}
         self._threads: list[threading.Thread] = []
@@ -95,6 +99,7 @@ class Scheduler:
 
     def run_until_idle(self) -> None:
         """Does all that can be done now, in this thread."""
+        self._follow_clock()
         self._inboxes.collect_all()
         while any(map(self._process, self._partners_with_work())):
             pass
@@ -108,7 +113,8 @@ class Scheduler:
     def start(self) -> None:
         self.processes.start()
         self._threads = [thread for pool in self._pools.values() for thread in pool.threads]
-        for job in (Job("scheduler", self._schedule), Job("leases", self._renew)):
+        steps = {"scheduler": self._schedule, "leases": self._renew, "health": self._watch_journal}
+        for job in starmap(Job, steps.items()):
             repeat = partial(self._repeat, job)
             self._threads.append(threading.Thread(target=repeat, name=job.name, daemon=True))
         for thread in self._threads:
@@ -150,9 +156,21 @@ class Scheduler:
         for name, backlog in backlogs.items():
             if (job := self._delivery_jobs.get(name)) and job.has_work(backlog):
                 self._submit(job, job.worker.outbox)
+        self._follow_clock()
         self._record_news()
         self._submit_alarms()
         time.sleep(min(4 * (time.thread_time() - start), _TICK))  # however often it is woken
+
+    def _follow_clock(self) -> None:
+        with self._journal.read() as tx:
+            has_jumped = clock.has_jumped(tx)
+        if has_jumped:
+            with self._journal.write() as tx:
+                clock.beat(tx)
+
+    def _watch_journal(self) -> None:
+        self._journal_watch.look()
+        self._stopped.wait(_HEALTH)
 
     def _submit_alarms(self) -> None:
         """Notifiers are servers that may hang, so they leave the watch a pool of its own."""

@@ -1,1 +1,1 @@
-"""AMQP 1.0, for an ECP/EDX endpoint. It needs the extra `amqp`."""
+"""AMQP 1.0, for an EDX or ECP endpoint. It needs the extra `amqp`."""

@@ -9,7 +9,8 @@ from functools import partial
 from typing import Any, NamedTuple, TypeVar
 from urllib.parse import urlsplit
 
-from proton import Data, Delivery, Handler, Message, ProtonException, SSLDomain, Timeout
+from proton import Data, Delivery, Handler, Message, ProtonException, SSLDomain, Timeout, symbol
+from proton.reactor import LinkOption
 from proton.utils import BlockingConnection
 
 from gateway.service.channels import tls
@@ -26,6 +27,7 @@ Link = TypeVar("Link")
 
 # The sections of a message (AMQP 1.0, part 3.2), by code and by name
 _PROPERTIES = (0x73, "amqp:properties:list")
+_APPLICATION_PROPERTIES = (0x74, "amqp:application-properties:map")
 _BODY = (0x75, "amqp:data:binary", 0x77, "amqp:amqp-value:*")
 _MESSAGE_ID, _CORRELATION_ID = 0, 5  # among the properties
 
@@ -35,6 +37,7 @@ class Received(NamedTuple):
     body: bytes | None  # None if it is neither bytes nor text
     id: str
     correlation_id: str
+    properties: dict[str, str]  # the application's
     accept: Callable[[], None]
 
 
@@ -124,8 +127,16 @@ def _tls_of(amqp: Amqp) -> SSLDomain:
     return domain
 
 
+class _AsQueue(LinkOption):
+    """Asks for a queue. Artemis would else take an address for a topic, which keeps no message."""
+
+    def apply(self, link: Any) -> None:
+        terminus = link.target if link.is_sender else link.source
+        terminus.capabilities.put_object(symbol("queue"))
+
+
 def sender_to(connection: Any, queue: str) -> Any:
-    return connection.create_sender(queue)
+    return connection.create_sender(queue, options=_AsQueue())
 
 
 def send(sender: Any, message: Message) -> None:
@@ -151,7 +162,7 @@ class Queue:
         self._connection, start = connection, time.monotonic()
         self._arrived: deque[tuple[Any, bytes]] = deque()
         self._receiver = connection.create_receiver(
-            address, credit=0, handler=_Handler(self._arrived)
+            address, credit=0, handler=_Handler(self._arrived), options=_AsQueue()
         )
         self._silence = _SILENCE + 2 * (time.monotonic() - start)
 
@@ -200,18 +211,21 @@ def _accept(delivery: Any) -> None:
 def _decoded(raw: bytes, accept: Callable[[], None]) -> Received:
     """A body may come in several sections."""
     properties: dict[int, str] = {}
+    named: dict[str, str] = {}
     parts = []
     try:
         for section in _sections(raw):
             if section.descriptor in _PROPERTIES:
                 properties = dict(enumerate(map(_text, section.value)))
+            elif section.descriptor in _APPLICATION_PROPERTIES:
+                named = {str(name): _text(value) for name, value in section.value.items()}
             elif section.descriptor in _BODY:
                 value = section.value
                 parts.append(value.encode() if isinstance(value, str) else bytes(memoryview(value)))
     except (ProtonException, AttributeError, TypeError, ValueError):
         parts = []
     own, correlation = (properties.get(each, "") for each in (_MESSAGE_ID, _CORRELATION_ID))
-    return Received(raw, b"".join(parts) if parts else None, own, correlation, accept)
+    return Received(raw, b"".join(parts) if parts else None, own, correlation, named, accept)
 
 
 def _sections(raw: bytes) -> Iterator[Any]:

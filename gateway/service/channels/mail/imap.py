@@ -3,15 +3,16 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
+from hashlib import sha256
 from typing import Any
 
 from imapclient import IMAPClient
 
 from gateway.model.findings import new_finding
+from gateway.model.ids import digest
 from gateway.service.channels.base import Inbox, Incoming
 from gateway.service.channels.mail import reading, senders, smime
 from gateway.service.channels.mail.session import TIMEOUT, session, sign_in
-from gateway.service.logs import log
 from gateway.settings import Mail, address
 
 # A report, whoever has sent it: Exchange's come from no postmaster. Old servers send plain text.
@@ -83,24 +84,44 @@ class Imap(Inbox):
                 f"mail {uid}", None, f"{key}-{self._most}", fault=new_finding("limit", text)
             )
         elif raw := self._client.fetch([uid], ["BODY.PEEK[]"]).get(uid, {}).get(b"BODY[]"):
-            *others, last = self._incoming(raw, f"mail {uid}", key)
+            mail = digest(key, sha256(raw).hexdigest(), size=32)
+            *others, last = (each._replace(mail=mail) for each in self._incoming(raw, uid, key))
             yield from (*others, last._replace(remove=remove))
 
-    def _incoming(self, raw: bytes, name: str, key: str) -> Iterator[Incoming]:
+    def _incoming(self, raw: bytes, uid: int, key: str) -> Iterator[Incoming]:
+        """Yield the whole mail, then what is skipped of it, and then what is to be read."""
+
+        def refused(text: str) -> Incoming:
+            return Incoming(f"mail {uid}", raw, key, fault=new_finding("untrusted-mail", text))
+
         try:
-            documents, unsigned, skipped = reading.contents(raw, self._mail)
+            documents, unsigned, skipped, has_signature = reading.contents(raw, self._mail)
         except smime.Untrusted as why:
-            fault = new_finding("untrusted-mail", f"the mail is not used: {why}")
-            yield Incoming(name, raw, key, fault=fault)
+            yield refused(f"the mail is not used: {why}")
             return
-        if skipped:
-            log("Attachments that are no schedule were skipped", mail=name, names=skipped[:20])
+        yield Incoming(f"mail {uid}", raw, f"{key}-whole", is_skipped=True)
+        for number, part in enumerate(skipped):
+            is_trusted = part.is_signed or not has_signature
+            fault = None if is_trusted else new_finding("untrusted-mail", "it is not signed")
+            own_key = f"{key}-skipped-{number}"
+            yield Incoming(part.label, part.data, own_key, fault=fault, is_skipped=True)
         for number, part in enumerate(documents):
-            yield Incoming(part.name or "the body", part.data, f"{key}-{number}")
-        if unsigned:
-            names = ", ".join(part.name or "the body" for part in unsigned)
-            text = f"the mail's signature does not cover {names}, which is not used"
-            yield Incoming(name, raw, key, fault=new_finding("untrusted-mail", text))
+            yield Incoming(part.label, part.data, f"{key}-{number}")
+        if not documents:
+            whole = "what is signed" if has_signature else "it"
+            yield refused(f"the mail is not used: {whole} holds no document")
+        elif unsigned:
+            names = ", ".join(part.label for part in unsigned)
+            yield refused(f"the mail's signature does not cover {names}, which is not used")
+
+    @property
+    def remark(self) -> str:
+        if self._mail.require_signature:
+            return ""
+        return (
+            "require_signature is false, so anyone who forges this partner's From line is "
+            "believed, unless your mail server refuses such mail"
+        )
 
     def _remove(self, uid: int) -> None:
         self._client.delete_messages([uid])

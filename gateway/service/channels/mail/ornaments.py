@@ -16,6 +16,8 @@ _TEXT_SUFFIXES = (".txt", ".htm", ".html")
 # A mail's text may start with <plan.edi>, which is how Apple Mail marks an attachment.
 _DOCUMENT_START = re.compile(r"UN[ABH]\W|<[?!]|<\w.*(</|/>|xmlns)", re.DOTALL)
 _DOCUMENT_INSIDE = re.compile(r'\b(UN[ABHT]|BGM|QTY)[+:]|<\?xml|xmlns="urn:|\A\{')
+_FIRST_LINE = re.compile(rb"^(UNA\W{4}.\W\s*UN[BH]\W|UN[BH]\+|<\?xml\s)", re.MULTILINE)
+_UP_TO_LAST_LINE = re.compile(rb".*[\n']UNZ\+[^'\r\n]*'[ \t]*\r?\n", re.DOTALL)
 _MARKUP = re.compile(r"(?is)<style\b.*?</style>|<!--.*?-->|<[^<>]*>|&#?\w+;")
 _WORD = re.compile(r"(?i)\b(?!(?:[kmg]wh|maw|ces?t|utc)\b)[^\W\d]{3,}")
 _TIME_AND_VALUE = re.compile(r'\d:\d\d(?:Z|\+[\d:]+)?"?[\s,;|]+"?-?\d+(?![\d:])')
@@ -25,6 +27,23 @@ _MOST_BARE_NUMBERS = 15  # as in three telephone numbers
 def starts_as_a_document(data: bytes) -> bool:
     opening = sniff(data)
     return bool(_DOCUMENT_START.match(opening.text) or opening.is_workbook or packing_of(data))
+
+
+def without_banners(body: bytes) -> bytes:
+    """Return the document in a mail's text, without the lines that mail servers put around it.
+
+    A text that has no document is returned whole, and so is a rest that has more segments in it.
+    """
+    if not starts_as_a_document(body):
+        if not (start := _FIRST_LINE.search(body)):
+            return body
+        if not _DOCUMENT_INSIDE.search(body[: start.start()].decode("latin_1")):
+            body = body[start.start() :]
+    if interchanges := _UP_TO_LAST_LINE.match(body):
+        rest = body[interchanges.end() :].decode("latin_1")
+        if _WORD.search(rest) and not _DOCUMENT_INSIDE.search(rest):
+            return interchanges[0]
+    return body
 
 
 def is_ornament(kind: str, name: str, data: bytes) -> bool:

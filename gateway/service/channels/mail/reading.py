@@ -24,11 +24,16 @@ class Part(NamedTuple):
     data: bytes
     is_signed: bool
 
+    @property
+    def label(self) -> str:
+        return self.name or ("the body" if self.kind == "text/plain" else f"a part in {self.kind}")
+
 
 class Contents(NamedTuple):
     documents: list[Part]
     unsigned: list[Part]  # those that lie beside what a signature covers
-    skipped: list[str]  # the names of its ornaments
+    skipped: list[Part]  # its text, footers and pictures
+    has_signature: bool  # the partner's
 
 
 class _Utf8Headers(Compat32):
@@ -51,14 +56,17 @@ def contents(raw: bytes, mail: Mail) -> Contents:
     has_signature = bool(mail.partner_certificate) and any(part.is_signed for part in parts)
     if mail.require_signature and not has_signature:
         raise Untrusted("it is not signed")
-    wanted = [part for part in parts if not ornaments.is_ornament(part.kind, part.name, part.data)]
-    documents = [part for part in wanted if part.is_signed or not has_signature]
-    if not documents:
-        raise Untrusted(f"{'what is signed' if has_signature else 'it'} holds no document")
-    unsigned = [part for part in wanted if has_signature and not part.is_signed]
-    return Contents(
-        documents, unsigned, [part.name for part in parts if part not in wanted and part.name]
-    )
+    found = Contents([], [], [], has_signature)
+    for part in parts:
+        is_text = part.kind == "text/plain" and not part.name
+        bare = part._replace(data=ornaments.without_banners(part.data)) if is_text else part
+        if not ornaments.is_ornament(bare.kind, bare.name, bare.data):
+            (found.unsigned if has_signature and not part.is_signed else found.documents).append(
+                bare
+            )
+        elif part.data.strip():
+            found.skipped.append(part)
+    return found
 
 
 class _Opener:

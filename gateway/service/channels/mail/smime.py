@@ -63,6 +63,8 @@ def sign(entity: bytes, mail: Mail) -> bytes:
     """
     assert mail.certificate
     signer = ["-signer", str(mail.certificate), "-inkey", str(mail.key)]
+    if mail.padding == "pss-oaep":
+        signer += _key_options("rsa_padding_mode:pss", "rsa_pss_saltlen:digest")
     _ours, *intermediates = dict.fromkeys(_CERTIFICATE.findall(mail.certificate.read_bytes()))
     with TemporaryDirectory() as folder:
         if intermediates:
@@ -74,7 +76,16 @@ def sign(entity: bytes, mail: Mail) -> bytes:
 
 def encrypt(entity: bytes, mail: Mail) -> bytes:
     failure = ValueError("openssl cannot encrypt for mail.partner_certificate")
-    return _openssl(failure, "cms", "-encrypt", "-aes256", mail.partner_certificate, data=entity)
+    recipient = ["-recip", str(mail.partner_certificate)]
+    if mail.padding == "pss-oaep":
+        recipient += _key_options(
+            "rsa_padding_mode:oaep", "rsa_oaep_md:sha256", "rsa_mgf1_md:sha256"
+        )
+    return _openssl(failure, "cms", "-encrypt", "-aes256", *recipient, data=entity)
+
+
+def _key_options(*options: str) -> list[str]:
+    return [word for option in options for word in ("-keyopt", option)]
 
 
 def is_signed_data(data: bytes) -> bool:

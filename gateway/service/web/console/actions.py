@@ -11,7 +11,7 @@ from gateway.service.journal import deliveries, messages
 from gateway.service.journal.records import Delivery, MessageRecord
 from gateway.service.journal.states import MessageState
 from gateway.service.journal.transaction import Transaction
-from gateway.service.operations import NotDone, actions, reprocessing
+from gateway.service.operations import NotDone, actions, mail_parts, reprocessing
 from gateway.service.web.console.message import View, record_of, title_of, values_for
 from gateway.service.web.console.page import Page, operators_router, see_other
 from gateway.service.web.security import Form, Running
@@ -44,6 +44,13 @@ def _of_reprocessing(tx: Transaction, record: MessageRecord) -> list[str]:
     ]
 
 
+def _of_reading_a_part(record: MessageRecord, part: int) -> list[str]:
+    return [
+        f"Part {part} of its mail is read as a file from {record.source}, and becomes a message.",
+        f"If it passes, its translation is sent. If it is refused, {record.source} is told so.",
+    ]
+
+
 def _of_dismissing(tx: Transaction, record: MessageRecord) -> list[str]:
     withdrawn = actions.would_give_up(tx, deliveries.of_message(tx, record.id))
     lines = [f"Given up: {_named(tx, each)}." for each in withdrawn]
@@ -54,7 +61,22 @@ def _of_dismissing(tx: Transaction, record: MessageRecord) -> list[str]:
     return lines or ["It is marked as seen to. Nothing is sent."]
 
 
-_CONSEQUENCES = {"resend": _of_resending, "reprocess": _of_reprocessing, "dismiss": _of_dismissing}
+def _of_arriving(tx: Transaction, record: MessageRecord) -> list[str]:
+    chosen = actions.would_have_arrived(tx, record)
+    return [f"Counted as delivered, and not sent again: {_named(tx, each)}." for each in chosen]
+
+
+_CONSEQUENCES = {
+    "resend": _of_resending,
+    "reprocess": _of_reprocessing,
+    "dismiss": _of_dismissing,
+    "arrived": _of_arriving,
+}
+_IN_THIS_PROCESS = {
+    "resend": actions.resend,
+    "dismiss": actions.dismiss,
+    "arrived": actions.arrived,
+}
 
 
 def _check(action: str) -> None:
@@ -63,16 +85,18 @@ def _check(action: str) -> None:
 
 
 @router.get("/messages/{number}/{action}")
-def ask(request: Request, page: Page, service: Running, number: int, action: str) -> Response:
+def ask(
+    request: Request, page: Page, service: Running, number: int, action: str, part: int = 0
+) -> Response:
     _check(action)
     with service.journal.read() as tx:
         revision = messages.revision(tx, record_of(tx, number).id)
         record = record_of(tx, number)
         try:
-            lines = _CONSEQUENCES[action](tx, record)
+            lines = _of_reading_a_part(record, part) if part else _CONSEQUENCES[action](tx, record)
         except NotDone as error:
             return see_other(request, f"/messages/{number}", f"Not done: {error}")
-    return page("ask", row=record, revision=revision, action=action, lines=lines)
+    return page("ask", row=record, revision=revision, action=action, lines=lines, part=part)
 
 
 def _number_in(form: FormData, name: str) -> int | None:
@@ -80,6 +104,14 @@ def _number_in(form: FormData, name: str) -> int | None:
     if text and not re.fullmatch("[0-9]{1,18}", text):
         raise NotDone(f"{name} is {clip(text, 30)!r}; expected a number")
     return int(text) if text else None
+
+
+def _reprocess(service: Running, order: actions.Order, form: FormData) -> str:
+    if part := _number_in(form, "part"):
+        return service.scheduler.processes.call(mail_parts.reprocess, order, part)
+    adds = "adds" in form
+    replaces = None if adds else _number_in(form, "replaces")
+    return service.scheduler.processes.call(reprocessing.reprocess, order, replaces, adds)
 
 
 @router.post("/messages/{number}/{action}")
@@ -93,12 +125,9 @@ def act(
         if action == "reprocess":
             if service.settings_changed:
                 service.reload(page.who)
-            adds = "adds" in form
-            replaces = None if adds else _number_in(form, "replaces")
-            notice = service.scheduler.processes.call(reprocessing.reprocess, order, replaces, adds)
+            notice = _reprocess(service, order, form)
         else:
-            do = actions.resend if action == "resend" else actions.dismiss
-            notice = do(service.journal, order)
+            notice = _IN_THIS_PROCESS[action](service.journal, order)
     except (NotDone, SettingsError) as error:
         notice = f"Not done: {error}"
         if "page" not in form:

@@ -1,5 +1,6 @@
 """One message's page, and its downloads."""
 
+import re
 from dataclasses import replace
 from datetime import timedelta
 from typing import Annotated, Any, NamedTuple
@@ -18,7 +19,7 @@ from gateway.service.journal import arrivals, bodies, deliveries, files, message
 from gateway.service.journal.records import Delivery, MessageRecord
 from gateway.service.journal.states import MEANINGS, OPEN, Purpose
 from gateway.service.journal.transaction import Transaction
-from gateway.service.operations import actions, badges, history, objections
+from gateway.service.operations import actions, badges, history, mail_parts, objections
 from gateway.service.outbound.parcels import default_name
 from gateway.service.web.api import download
 from gateway.service.web.console.page import Page, operators_router
@@ -102,6 +103,7 @@ def values_for(tx: Transaction, number: int, view: View) -> dict[str, Any]:
         "title_of": lambda delivery: title_of(tx, delivery),
         "is_pruned": not message,
         "history": messages.history(tx, number),
+        "mail": mail_parts.kept_with(tx, record) if message else None,
         "findings": findings,
         "original": listing(data, findings[:most]) if data and message else None,
         "sent": sent,
@@ -162,6 +164,16 @@ def original(service: Running, number: int) -> Response:
         if data and archives.is_packed(data):
             suffix = ".gz" if packing_of(data) is Packing.GZIP else f".{packing_of(data)}"
         return download(data, f"message-{number}{suffix}")
+
+
+@router.get("/messages/{number}/mail")
+def of_its_mail(service: Running, number: int, part: int | None = None) -> Response:
+    with service.journal.read() as tx:
+        data = mail_parts.bytes_of(tx, record_of(tx, number), part)
+        if data is None or part is None:
+            return download(data, f"message-{number}.eml")
+        suffix = re.search(r"\.[A-Za-z0-9]{1,5}$", arrivals.get(tx, part).name)
+    return download(data, f"message-{number}-part-{part}{suffix[0] if suffix else '.txt'}")
 
 
 @router.get("/messages/{number}/deliveries/{delivery}")

@@ -89,6 +89,15 @@ def dismiss_deadline(page: Page, service: Running, form: Form) -> Response:
     return RedirectResponse("/", 303)
 
 
+@router.post("/restore/dismiss")
+def dismiss_restore(page: Page, service: Running, _: Form) -> Response:
+    try:
+        actions.dismiss_restore(service.journal, page.who)
+    except NotDone as error:
+        raise HTTPException(409, f"not done: {error}") from None
+    return RedirectResponse("/", 303)
+
+
 @router.post("/reload")
 def reload(page: Page, service: Running, _: Form) -> Response:
     service.reload(page.who)

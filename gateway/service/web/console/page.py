@@ -11,6 +11,7 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 
 from gateway.model.findings import clip
 from gateway.model.times import local
+from gateway.service.operations import alarms
 from gateway.service.web import security
 from gateway.views import pages
 
@@ -40,6 +41,8 @@ class Renderer:
         self, request: Request, service: security.Running, operator: security.Signed
     ) -> None:
         self._request, self._operator = request, operator
+        fault = service.scheduler.health.last_fault
+        self._journal_alarm = alarms.of_journal(fault) if fault else None
         self._zone = service.settings.zone
         self.today = local(service.journal.clock(), self._zone).date()
         self.who = operator or "someone at the console"
@@ -50,6 +53,7 @@ class Renderer:
         section = "/" + self._request.url.path.split("/")[1]
         waiting = unquote(self._request.cookies.get(_NOTICE_COOKIE, ""))
         values.setdefault("notice", waiting)
+        values["journal_alarm"] = self._journal_alarm
         text = pages.render(
             name, operator=self._operator, csrf=csrf, section=section, when=self._when, **values
         )

@@ -1,26 +1,21 @@
-"""The three queues of an ECP/EDX endpoint: what we send, what we get, and transport statuses."""
+"""The queues of an EDX or ECP endpoint: what we send, what we get, and transport statuses."""
 
 import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from datetime import UTC, datetime
+from contextlib import contextmanager
 from typing import Any
 
 from proton import Message
 
-from gateway.model.findings import Report, clip, new_finding
-from gateway.model.options import Limits
-from gateway.service.channels.amqp import broker
-from gateway.service.channels.base import Inbox, Incoming, Outbox, Parcel, TransportStatus
+from gateway.model.findings import clip, new_finding
+from gateway.service.channels.amqp import broker, statuses
+from gateway.service.channels.base import Inbox, Incoming, Outbox, Parcel
 from gateway.settings import Amqp
-from gateway.xmlio.elements import Element
-from gateway.xmlio.parse import parse
 
-_STATUS_DOCUMENT = "{edx.entsoe.eu.StatusDocument.xsd}StatusDocument"
-_FAILED = "FAILED"
+_TYPE_PROPERTY = {"edx": "businessType", "ecp": "messageType"}
 
 
-class EdxOutbox(Outbox):
+class EndpointOutbox(Outbox):
     kind = "amqp"
     _sender: Any
 
@@ -29,15 +24,16 @@ class EdxOutbox(Outbox):
 
     @contextmanager
     def connected(self) -> Iterator[None]:
-        broker.check_exists(self._amqp, self._amqp.outbox)
-        with broker.attached(self._amqp, self._amqp.outbox, broker.sender_to) as self._sender:
+        broker.check_exists(self._amqp, self._amqp.outbox_queue)
+        with broker.attached(self._amqp, self._amqp.outbox_queue, broker.sender_to) as self._sender:
             yield
 
     def publish(self, parcel: Parcel) -> None:
         amqp = self._amqp
+        business_type = amqp.business_types.get(parcel.document or "", amqp.business_type)
         properties = {
-            "businessType": amqp.business_types.get(parcel.document or "", amqp.business_type),
-            "receiver": amqp.receiver,
+            _TYPE_PROPERTY[amqp.protocol]: business_type,
+            "receiver": amqp.receiver if amqp.protocol == "edx" else None,
             "receiverCode": amqp.receiver,
             "baMessageID": parcel.transport_id,
             "senderApplication": amqp.sender_application,
@@ -53,7 +49,7 @@ class EdxOutbox(Outbox):
         broker.send(self._sender, message)
 
 
-class EdxInbox(Inbox):
+class EndpointInbox(Inbox):
     kind = "amqp"
     _queue: broker.Queue
 
@@ -78,45 +74,19 @@ class EdxInbox(Inbox):
         return Incoming(name, message.body, key, message.accept)
 
 
-class EdxStatuses(EdxInbox):
-    kind = "amqp status"
+class StatusInbox(EndpointInbox):
+    def __init__(self, amqp: Amqp, queue: str) -> None:
+        super().__init__(amqp, queue)
+        self.kind = "amqp status" if queue == amqp.reply_queue else "amqp event"
 
     def _incoming(self, message: broker.Received) -> Incoming:
-        status = _status_in(message)
-        text = "the reply queue has a message that is no StatusDocument with a status"
-        if status:
+        is_edx = self._amqp.protocol == "edx"
+        is_reply = self._address == self._amqp.reply_queue
+        if status := statuses.of_edx(message) if is_edx else statuses.of_ecp(message, is_reply):
             said = f"{status.value} ({status.text})" if status.text else status.value
             text = f"the transport status {said} names no delivery of ours"
+        else:
+            expected = "StatusDocument with a status" if is_edx else "status of ECP"
+            text = f"{self._address} has a message that is no {expected}; see amqp.protocol"
         fault = new_finding("transport-status", text)
         return super()._incoming(message)._replace(fault=fault, status=status)
-
-
-def _status_in(message: broker.Received) -> TransportStatus | None:
-    """That a status names our message by these two ids is an assumption."""
-    root = None
-    with Report() as report:
-        root = parse(message.body or b"", Limits(), report)
-    if root is None or root.tag != _STATUS_DOCUMENT:
-        return None
-    if not (value := _value(root, "finalMessageStatus/status")):
-        return None
-    return TransportStatus(
-        ids=(message.correlation_id, _value(root, "edxReplyMetadata/originalmessageID")),
-        value=clip(value, 40),
-        text=clip(_value(root, "finalMessageStatus/statusText"), 300),
-        at=_moment(_value(root, "finalMessageStatus/changeTimestamp")),
-        has_failed=value.upper() == _FAILED,
-    )
-
-
-def _value(root: Element, path: str) -> str:
-    element = root.find(path)
-    return "" if element is None else (element.get("v") or element.text or "").strip()
-
-
-def _moment(text: str) -> datetime | None:
-    """One with no zone says nothing for sure."""
-    with suppress(ValueError, OverflowError):
-        moment = datetime.fromisoformat(text)
-        return moment.astimezone(UTC) if moment.tzinfo else None
-    return None

@@ -1,0 +1,36 @@
+from pathlib import Path
+
+import click
+
+from gateway.cli import flags
+from gateway.cli.journal import opened_journal, reporting_failure
+from gateway.model.constraints import SettingsError
+from gateway.service import backups, listening
+from gateway.service.operations import alarms
+
+
+@click.command("restore")
+@click.argument(
+    "file", type=click.Path(exists=True, dir_okay=False, path_type=Path), required=False
+)
+@click.option(
+    "--in-place",
+    is_flag=True,
+    help="The journal has been put back by other means, such as a snapshot: only record that.",
+)
+@flags.config
+def command(file: Path | None, in_place: bool, config: Path | None) -> None:
+    """Put a backup in place of the journal, and hold what may have been sent since."""
+    if bool(file) == in_place:
+        raise SettingsError("expected either a backup's file or --in-place")
+    settings = flags.load_settings(config)
+    if listening.is_taken(settings):
+        raise SettingsError(f"a gateway is running at {settings.listen}; stop it first")
+    with reporting_failure():
+        if not file:
+            backups.note_restore(settings)
+        elif kept := backups.restore(settings, file):
+            click.echo(f"The journal that was replaced is kept as {kept}")
+    with opened_journal(config) as journal, journal.read() as tx:
+        for alarm in alarms.of_restore(tx):
+            click.echo(f"{alarm.text}. {alarm.advice}")

@@ -1,0 +1,127 @@
+"""Notices that the journal was restored from a backup, and records what follows from that.
+
+A restored journal does not know what was received and sent after its backup was made. Partners do,
+so they may still name a delivery, a submission or a version from that lost time.
+"""
+
+import logging
+from collections.abc import Iterable
+from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
+
+from sqlalchemy import ScalarSelect, Table, false, func, select, union_all
+
+from gateway.service.journal import clock, tables
+from gateway.service.journal.records import MessageRecord
+from gateway.service.journal.statements import Rows
+from gateway.service.journal.states import OPEN, DeliveryState, Event, next_delivery_state
+from gateway.service.journal.tables import deliveries, restores
+from gateway.service.journal.transaction import Transaction
+from gateway.service.logs import log
+
+# After a restore, numbers go on from the count of seconds since this moment. That is above any
+# number of the lost time, unless the gateway has averaged more than one a second.
+_EPOCH = datetime(2025, 1, 1, tzinfo=UTC)
+_SMALLEST_STEP = 1_000_000
+_NOMINATED_AHEAD, _CLOCKS_DIFFER = timedelta(days=62), timedelta(minutes=5)
+_HELD = "it may have been sent in the time that the restored journal has lost"
+
+# pg_dump's output is loaded into new tables, which differ in at least one of these numbers.
+_POSTGRESQL_IDENTITY = """
+SELECT concat_ws(' ', system_identifier, pg_database.oid, 'deliveries'::regclass::oid)
+FROM pg_control_system(), pg_database WHERE datname = current_database()
+"""
+
+
+class Restore(NamedTuple):
+    first_number: int  # of the arrivals and deliveries after it
+    at: datetime
+    known_until: datetime | None  # the last time that the backup knew of
+    last_version: int  # the number of the last outgoing version in the backup
+    is_dismissed: bool
+
+    def may_have_seen(self, record: MessageRecord) -> bool:
+        """Return whether the gateway may have handled this message in the lost time."""
+        created = record.created or record.at
+        is_misdated = created > record.at + _CLOCKS_DIFFER and self.reaches(record)
+        return record.arrival_id < self.first_number or created < self.at or is_misdated
+
+    def reaches(self, record: MessageRecord) -> bool:
+        """Return whether a message's period is near enough to have been nominated before."""
+        return (record.starts or record.at) < self.at + _NOMINATED_AHEAD
+
+
+_ROWS = Rows(restores, Restore)
+_LAST = _ROWS.select.order_by(restores.c.first_number.desc()).limit(1)
+
+
+def last(tx: Transaction) -> Restore | None:
+    return _ROWS.first(tx, _LAST)
+
+
+def next_number(table: Table) -> ScalarSelect[int]:
+    """Return the SQL for a new row's number, which skips the numbers of any lost time."""
+    candidates = union_all(
+        select((func.coalesce(func.max(table.c.id), 0) + 1).label("number")),
+        select(func.max(restores.c.first_number)),
+    ).subquery()
+    return select(func.max(candidates.c.number)).scalar_subquery()
+
+
+def is_a_copy(tx: Transaction) -> bool:
+    """Return whether the journal has been copied into its database since it was last opened."""
+    if tx.dialect == "sqlite":  # `engines.py` sets this mark
+        return bool(tx.connection.exec_driver_sql("PRAGMA user_version").scalar())
+    known = tx.run(select(tables.origin.c.database)).scalar()
+    return known not in (None, tx.connection.exec_driver_sql(_POSTGRESQL_IDENTITY).scalar())
+
+
+def set_original(tx: Transaction) -> None:
+    """Record that this database is the journal's own, so that a copy can be told from it."""
+    if tx.dialect == "sqlite":
+        if is_a_copy(tx):
+            tx.connection.exec_driver_sql("PRAGMA user_version = 0")
+        return
+    identity = tx.connection.exec_driver_sql(_POSTGRESQL_IDENTITY).scalar()
+    if tx.run(select(tables.origin.c.database)).scalar() != identity:
+        tx.run(tables.origin.delete())
+        tx.run(tables.origin.insert(), database=identity)
+
+
+def add(tx: Transaction) -> int:
+    """Record a restore, and hold the open deliveries. Return how many those are."""
+    used = max(tx.run(select(next_number(t))).scalar_one() for t in (tables.arrivals, deliveries))
+    times = (select(func.max(table.c.at)) for table in (tables.heartbeat, tables.events))
+    restore = Restore(
+        first_number=max(used + _SMALLEST_STEP, int((tx.now - _EPOCH).total_seconds())),
+        at=tx.now,
+        known_until=max(filter(None, (tx.run(query).scalar() for query in times)), default=None),
+        last_version=tx.run(select(func.max(tables.versions.c.id))).scalar() or 0,
+        is_dismissed=False,
+    )
+    clock.beat(tx)
+    tx.run(restores.insert(), **restore._asdict())
+    tx.run(tables.sign_ins.delete())  # some may have been ended, or used up
+    numbers = tx.run(select(deliveries.c.id).where(deliveries.c.state.in_(OPEN))).scalars().all()
+    hold(tx, numbers)
+    log("The journal was restored from a backup", logging.WARNING, held=len(numbers))
+    return len(numbers)
+
+
+def hold(tx: Transaction, numbers: Iterable[int]) -> None:
+    """Stop open deliveries until an operator decides. Each counts as one that may have left."""
+    for number in numbers:
+        own = deliveries.c.id == number
+        row = tx.run(select(deliveries).where(own)).one()
+        if state := next_delivery_state(DeliveryState(row.state), Event.HELD):
+            unknown = {"left_at": row.left_at or tx.now, "staged": None, "is_fetched": False}
+            values = {"state": state, "is_held": True, "failures": 1, "error": _HELD}
+            tx.run(deliveries.update().where(own).values(values | unknown))
+            text = f"The delivery of {row.name} to {row.partner} is held: {_HELD}"
+            tx.note(row.message_id, text, logging.WARNING)
+
+
+def dismiss(tx: Transaction) -> bool:
+    """End the alarm. Return False if there is none."""
+    is_open = restores.c.is_dismissed == false()
+    return bool(tx.run(restores.update().where(is_open).values(is_dismissed=True)).rowcount)
