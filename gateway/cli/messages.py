@@ -166,10 +166,10 @@ def reprocess(
     if part is not None and (replaces or adds):
         raise SettingsError("--part goes without --replaces and --adds; read the part first")
     with opened_journal(config) as journal:
-        if part is None:
-            done = reprocessing.reprocess(journal, _order(number), replaces, adds)
-        else:
-            done = mail_parts.reprocess(journal, _order(number), part)
+        if part is not None:
+            click.echo(mail_parts.reprocess(journal, _order(number), part))
+            return
+        done = reprocessing.reprocess(journal, _order(number), replaces, adds)
     click.echo(done)
     reminder = "If you have changed the settings, a running gateway must load them too"
     click.echo(f"{reminder}: send it SIGHUP.", err=True)

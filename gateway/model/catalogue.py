@@ -420,7 +420,8 @@ CATALOGUE: dict[str, Entry] = {
     ),
     "untrusted-mail": _error(
         ReasonCode.SENDER_INVALID,
-        "A mail is not signed as required, cannot be opened, or is a bounce or automatic reply.",
+        "A mail is not signed as required, cannot be opened, is a bounce or automatic reply, or "
+        "has a schedule that may be a quotation.",
         "Read it, and ask the partner.",
     ),
     "transport-status": _error(

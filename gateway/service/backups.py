@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 from gateway.batch.moving import move_to_new_name
 from gateway.model.constraints import SettingsError
 from gateway.service.journal import copying, privacy, restores
-from gateway.service.journal.database import NEWEST, Journal, format_of
+from gateway.service.journal.database import NEWEST, Journal, JournalError, format_of
 from gateway.service.upgrading import open_journal
 from gateway.settings import Settings
 
@@ -48,18 +48,35 @@ def restore(settings: Settings, source: Path) -> Path | None:
         with _scratch_file(place) as scratch:
             shutil.copyfile(source, scratch)
             _finish(scratch)  # so that it is a copy to `open_journal`, which records the restore
-            with closing(open_journal(_with_database(settings, scratch))) as copy:
+            earlier = _restores_of(journal)
+            with closing(open_journal(_with_database(settings, scratch), earlier)) as copy:
                 if not journal.file:
                     _replace_postgresql(journal, copy, kept)
             if journal.file:
+                journal.close_for_good()
                 _replace_file(place, scratch, kept)
     return kept if kept.exists() else None
 
 
 def note_restore(settings: Settings) -> None:
     """Record that the journal was put back by other means, such as a snapshot of its disk."""
+    with closing(Journal(settings)) as journal:
+        if not _format_in(journal):
+            raise SettingsError(
+                f"there is no journal in {journal.name}. A plain copy of a running SQLite journal "
+                "needs its -wal file too"
+            )
     with closing(open_journal(settings)) as journal, journal.write() as tx:
         restores.add(tx)
+
+
+def _restores_of(journal: Journal) -> list[restores.Restore]:
+    """Return none of a journal that is missing, damaged or from an earlier release."""
+    with suppress(JournalError):
+        if _format_in(journal):
+            with journal.read() as tx:
+                return restores.all_of(tx)
+    return []
 
 
 def _format_in(journal: Journal) -> str:
@@ -107,7 +124,7 @@ def _check_is_a_backup(source: Path) -> None:
 
 
 def _replace_file(place: Path, new: Path, kept: Path) -> None:
-    """The old journal may be damaged, so it is moved without being opened."""
+    """An old journal that is damaged still has its side files, which go with it."""
     with suppress(FileNotFoundError):
         old = place.stat()
         if os.name == "posix" and os.geteuid() == 0:  # the service must still be able to open it

@@ -48,6 +48,7 @@ def serve(settings: Settings) -> None:
         web.run([listener])
     finally:
         service.scheduler.stop()
+        service.journal.close_for_good()
         logs.log("Stopped")
 
 

@@ -107,12 +107,10 @@ def test_each_document_is_taken_and_ornaments_are_not(site, box):
         part(b"<p>Hello", "text/html"),
         part(b"GIF89a", "image/gif", name="logo.gif"),
     )
-    forwarded = part(letter(attached(long_program(2), "2.edi")), "message/rfc822")
+    second = attached(long_program(2), "2.edi")
     box.put(
         letter(
-            mixed(
-                *ornaments, attached(long_program(1), "1.edi"), forwarded, attached(b"PK", "3.zip")
-            )
+            mixed(*ornaments, attached(long_program(1), "1.edi"), second, attached(b"PK", "3.zip"))
         )
     )
     reading(site, box).step()
@@ -456,4 +454,4 @@ INNER = letter(attached(ANY, "inner.edi"))
 def test_parts_with_no_name(site, beside, data):
     mail = writing(site, 465).settings.named("operator").mail
     taken = mail_reading.contents(letter(mixed(beside, attached(LATIN))), mail)
-    assert [each.data for each in taken.documents] == [*data, LATIN]
+    assert [each.data for each in taken.in_doubt + taken.documents] == [*data, LATIN]

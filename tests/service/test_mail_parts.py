@@ -4,14 +4,13 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from gateway.service.channels.mail.ornaments import without_banners
 from gateway.service.journal import pruning, tables
 from tests.builders.sheets import SHEET_TOML, as_csv
 from tests.builders.times import june
-from tests.builders.traffic import acknowledgement_of, new_program
+from tests.builders.traffic import acknowledgement_of, new_document, new_program
 from tests.service import nominations
 from tests.service.harness import operator, trader
-from tests.service.probes import everything, got, rows, states
+from tests.service.probes import alarm_kinds, everything, got, rows, states
 from tests.service.servers import identity, mail_table
 from tests.service.test_mail import attached, letter, mixed, part, reading
 from tests.service.test_smime import signed
@@ -55,7 +54,7 @@ def test_each_skipped_part_is_listed_and_can_be_downloaded(each_site, box):
 def test_a_skipped_part_is_read_after_all_and_only_once(site, box, by, beside):
     box.put(letter(mixed(part(SHEET), *beside)))
     with_sheets(site, box).step()
-    assert states(site) == ["delivered" if beside else "refused"]
+    assert states(site) == [*["delivered"] * len(beside), "refused"]
     site.take("operator")
     for _ in range(2):
         if by == "command":
@@ -64,7 +63,7 @@ def test_a_skipped_part_is_read_after_all_and_only_once(site, box, by, beside):
             assert "becomes a message" in client(site).get("/messages/1/reprocess?part=2").text
             post(client(site), "/messages/1/reprocess", part=2)
         site.step()
-    assert (states(site)[1:], len(site.take("operator"))) == (["delivered"], 1)
+    assert (states(site)[1 + len(beside) :], len(site.take("operator"))) == (["delivered"], 1)
 
 
 def test_a_skipped_sheet_does_not_undo_a_later_one(site, box):
@@ -72,7 +71,7 @@ def test_a_skipped_sheet_does_not_undo_a_later_one(site, box):
     box.put(letter(part(SHEET)), letter(attached(later, "later.csv")))
     with_sheets(site, box).step()
     assert len(site.take("operator")) == 1
-    assert "is newer" in run("messages", "reprocess", 1, "--part", 2).stdout
+    assert "is newer" in run("messages", "reprocess", 1, "--part", 2).stderr
     site.step()
     assert site.take("operator") == []
 
@@ -81,7 +80,7 @@ def test_a_part_that_the_signature_does_not_cover_is_never_read(site, box):
     box.put(letter(mixed(part(SHEET), signed(attached(new_program("E1"))))))
     reading(site, box, require_signature=None, partner_certificate=identity("partner")[0]).step()
     assert "does not cover" in run("messages", "reprocess", 1, "--part", 2).stderr
-    assert states(site) == ["delivered"]
+    assert states(site) == ["delivered", "refused"]
 
 
 def test_by_default_a_mail_that_is_not_signed_is_refused(site, box):
@@ -111,14 +110,61 @@ def test_a_delfor_under_a_banner_is_read(site, box, footer):
     assert (states(site), got(site, "operator")) == (["delivered"], ["XML E1/1 1"])
 
 
+def test_xml_above_a_footer_is_read(site, box):
+    box.put(letter(part(new_document("M1").rstrip() + FOOTER)))
+    mail = mail_table(box.port, user=box.user)
+    site.configure(trader(mail, format="energinet-v2"), operator()).step()
+    assert states(site) == ["delivered"]
+
+
+OWN, OLD = new_program("E1"), new_program("E2", span=june(16))
+QUOTED = b"Do not use this one.\r\n-----Oprindelig meddelelse-----\r\n" + OLD
+MARKED = b"You wrote:\r\n> " + OLD.replace(b"\n", b"\n> ") + b"\r\n"
+FORWARDED = part(letter(attached(OLD)), "message/rfc822")
+
+
 @pytest.mark.parametrize(
-    "text",
+    "parts",
     [
-        b"We use UNB+UNOC:3 from now on.\r\n",
-        b"Yesterday you wrote:\r\n> " + new_program("E1").replace(b"\n", b"\n> "),
-        new_program("E1").rstrip() + b"\r\nAnd also\r\nUNB+UNOC:3+cut short",
+        [part(QUOTED), attached(OWN)],
+        [part(MARKED), attached(OWN)],
+        [attached(OWN), FORWARDED],
+        [part(OWN), FORWARDED],
+        [part(b"See the HTML"), part(b"<pre>" + OLD + b"</pre>", "text/html"), attached(OWN)],
+        [part(OWN.rstrip() + b"\r\n" + SHEET)],
     ],
-    ids=["talk", "a quotation", "a second interchange"],
+    ids=["quoted", "marked", "forwarded", "forwarded beside a body", "in HTML", "table after UNZ"],
 )
-def test_no_segment_is_cut_off_as_a_banner_and_no_talk_is_a_document(text):
-    assert without_banners(text) == text
+def test_a_schedule_that_may_be_a_quotation_is_not_read_and_needs_attention(site, box, parts):
+    box.put(letter(mixed(*parts)))
+    reading(site, box).step()
+    assert (got(site, "operator"), alarm_kinds(site)) == (["XML E1/1 1"], ["refused"])
+    assert "may be a quotation" in rows(site)[1].summary
+
+
+@pytest.mark.parametrize(
+    ("text", "headers"),
+    [(QUOTED, ["In-Reply-To: <1@partner.test>"]), (MARKED + OLD, [])],
+    ids=["a reply", "below a quotation"],
+)
+def test_a_quoted_schedule_is_read_only_when_an_operator_says_so(site, box, text, headers):
+    box.put(letter(part(text), *headers))
+    reading(site, box).step()
+    assert (states(site), site.take("operator")) == (["refused"], [])
+    assert run("messages", "reprocess", 1, "--part", 2).exit_code == 1  # the text above it
+    assert run("messages", "reprocess", 1, "--part", 3).exit_code == 0
+    site.step()
+    assert got(site, "operator") == ["XML E2/1 1"]
+
+
+@pytest.mark.parametrize("text", [b"Passing this on", b"We use UNB+UNOC:3 from 14:00 on"])
+def test_a_mail_that_only_forwards_a_schedule_is_read(site, box, text):
+    box.put(letter(mixed(part(text), FORWARDED)))
+    reading(site, box).step()
+    assert (states(site), got(site, "operator")) == (["delivered"], ["XML E2/1 1"])
+
+
+def test_a_second_interchange_that_is_cut_short_is_no_footer(site, box):
+    box.put(letter(part(OWN.rstrip() + b"\r\nAnd also\r\nUNB+UNOC:3+cut short")))
+    reading(site, box).step()
+    assert "refused" in alarm_kinds(site)

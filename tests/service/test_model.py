@@ -68,7 +68,7 @@ class Conversation(RuleBasedStateMachine):
         self.numbers, self.files_sent, self.crash_at = count(1), 0, None
         self.sent = []  # what the gateway has taken
         self.current = {}  # by id and version: the content that the sender means by them
-        self.update_serials, self.has_pruned = set(), False
+        self.has_pruned = False
         self.confirmed = {}  # by day
         self.excused_days = set()  # for which an alarm was seen after the receiver changed its mind
         site.now = START
@@ -129,8 +129,6 @@ class Conversation(RuleBasedStateMachine):
 
     def submit(self, sent):
         sent.data, key = self.ends.written(sent, next(self.numbers)), (sent.name, sent.version)
-        if sent.is_update:
-            self.update_serials.update(sent.serials.values())
         earlier, self.current[key] = self.current.get(key), sent
         self.hand_in("trader", sent.data)
         if sent.heard != [False]:
@@ -316,16 +314,24 @@ class Conversation(RuleBasedStateMachine):
             del self.journal.write
 
     def is_program(self, part):
-        return part.serial not in self.update_serials
+        return not part.name[0].startswith("U")
+
+    def is_senders_own(self, part):
+        """A program for a withdrawn day has zeros, or the updates that have come since."""
+        return any(
+            not each.is_update and each.serials.get(part.day) == part.serial for each in self.sent
+        )
 
     def receive(self, data):
         receiver, part = self.receiver, self.ends.part_in(data)
         assert receiver.contents.setdefault(part.name, data) == data, "rule 2"
         if not self.is_program(part):
             assert not receiver.has_accepted(part.day, part.serial), "rule 5: added twice"
-        elif part.serial != ZEROS:
+        elif self.is_senders_own(part):
             standing = receiver.standing(part.day, self.is_program)
-            newer = [each for each in standing if each.serial > part.serial]
+            newer = [
+                each for each in standing if self.is_senders_own(each) and each.serial > part.serial
+            ]
             assert not newer or part.day in self.excused_days, "rule 5: the older came last"
         receiver.parts.append(part)
 
@@ -403,8 +409,20 @@ class Conversation(RuleBasedStateMachine):
             return
         last = nominated[-1]
         final = [each for each in programs if each.name == last.name][-1]
-        if final.heard[-1:] == [True]:
-            assert held == final.serials.get(date, ZEROS), "rule 4"
+        if final.heard[-1:] != [True]:
+            return
+        # A version that withdraws a day once more keeps the updates since the first that did.
+        withdrawing = [
+            each for each in programs if each.name == last.name and each.version > last.version
+        ]
+        since = (
+            self.sent[self.sent.index(withdrawing[0]) : self.sent.index(final)]
+            if withdrawing
+            else []
+        )
+        added = [each.serials.get(date, 0) for each in since if each.is_update]
+        allowed = {final.serials.get(date, ZEROS), *(sum(added[n:]) for n in range(len(added)))}
+        assert held in allowed, "rule 4"
 
 
 @pytest.mark.slow

@@ -397,4 +397,4 @@ FAULTS = {
 def test_the_conversations_show_a_fault_that_is_put_in(site, monkeypatch, fault):
     monkeypatch.setattr(*FAULTS[fault])
     with pytest.raises(AssertionError):
-        converse(site, range(300))
+        converse(site, range(2000))

@@ -11,17 +11,28 @@ import pytest
 
 from gateway.service.channels.base import Incoming
 from gateway.service.inbound import receive
+from gateway.service.journal import tables
+from tests.builders.dutch import dutch, dutch_points, trade_line
+from tests.builders.ids import OTHER
 from tests.builders.outputs import values_of
 from tests.builders.sheets import SHEET_TOML, as_csv
-from tests.builders.traffic import acknowledgement_of, hour_plan, new_document, new_program
+from tests.builders.times import JUNE, day
+from tests.builders.traffic import (
+    acknowledgement_of,
+    hour_plan,
+    new_document,
+    new_program,
+    with_reference,
+)
 from tests.service import nominations
-from tests.service.harness import operator, trader
+from tests.service.harness import operator, trader, wait_for
 from tests.service.probes import (
     alarm_kinds,
     everything,
     got,
     heard,
     hurry,
+    rows,
     states,
     whole_files,  # noqa: F401
 )
@@ -168,10 +179,84 @@ def test_a_verdict_from_before_a_second_restore_is_not_taken_for_the_new_content
     way = ByCommand(site, None)
     lose_a_version(way).send("trader", new_program("E3", 3, made="1400"))
     late = verdict("E1", 102, made=datetime.now(UTC) - timedelta(seconds=1))
-    way.restore()
+    ByTheDatabase(site, None).restore()  # which leaves no trace of the first restore
     site.send("trader", new_program("E4", 4, made="1500"))
     site.send("operator", late)
     assert (heard(site), states(site)[-1]) == ([], "unmatched")
+
+
+def test_one_backup_that_is_restored_again_repeats_no_version_and_no_number(each_site):
+    way = ByCommand(each_site, None)
+    site, numbers = lose_a_version(way), set()
+    for count in (1, 2, 3):
+        site.send("trader", new_program(f"N{count}", count + 2, made=f"140{count}"))
+        assert got(site, "operator") == [f"XML E1/{count}02 {count + 2}"]
+        numbers.add(max(row.id for row in rows(site, tables.deliveries)))
+        way.restore()
+    assert len(numbers) == 3
+
+
+def in_a_minute(name):
+    """An update whose date is after the restore, as from a new export."""
+    made = datetime.now(UTC) + timedelta(minutes=2)
+    lines = *trade_line(OTHER), *dutch_points(day(1), JUNE)
+    return with_reference(dutch("update", *lines, number=name, span=JUNE, created=made))
+
+
+def test_every_update_is_held_until_the_alarm_is_dismissed(site):
+    lose_a_version(ByCommand(site, None))
+    site.send("trader", in_a_minute("U1"))
+    assert (got(site, "operator"), alarm_kinds(site)) == ([], ["restored", "undelivered"])
+    run("messages", "dismiss", rows(site)[-1].id)
+    run("messages", "dismiss-restore")
+    site.send("trader", in_a_minute("U2"))
+    assert got(site, "operator") == ["XML U2/1 1"]
+
+
+def test_a_lost_update_is_not_added_to_a_program_that_has_replaced_it(site):
+    lose_a_version(ByCommand(site, None))
+    site.send("trader", new_program("E3", 3, made="1400"))
+    site.send("trader", new_program("U1", kind="update"))
+    result = run("messages", "arrived", rows(site)[-1].id)
+    assert (result.exit_code, "has replaced what arrived" in result.stderr) == (1, True)
+
+
+def test_a_lost_program_that_comes_too_late_says_that_it_may_be_held_too(site):
+    way = ByCommand(site.configure(), None)
+    site.step()
+    way.back_up()
+    way.restore()
+    site.send("trader", new_program("N2", 7, made="1400"))
+    site.send("trader", new_program("N1", 5, made="1300"))
+    assert "whether it holds both" in run("messages", "show", rows(site)[-1].id).stdout
+
+
+@pytest.mark.slow
+def test_a_stopped_service_and_a_replaced_journal_are_one_whole_file(site):
+    def is_whole(file):
+        with closing(sqlite3.connect(f"file:{file}?immutable=1", uri=True)) as copy:
+            return copy.execute("SELECT count(*) FROM messages").fetchall() == [(1,)]
+
+    site.configure()
+    for stop in ("terminate", "kill"):
+        for path in Path().glob("gateway.db*"):
+            path.unlink()
+        process = site.serve()
+        Path("trader/in/a.edi").write_bytes(new_program("E1"))
+        wait_for(lambda: site.take("operator"))
+        getattr(process, stop)()
+        process.wait()
+        if stop == "terminate":
+            assert is_whole("gateway.db")
+            run("backup", "backup")
+    run("restore", "backup")
+    assert is_whole(next(path for path in Path().glob("*.replaced-*") if path.name[-1].isdigit()))
+
+
+def test_an_empty_file_is_not_taken_for_a_snapshot(site):
+    site.configure()
+    Path("gateway.db").touch()
+    assert "no journal" in run("restore", "--in-place").stderr
 
 
 def test_a_document_that_was_begun_in_the_lost_time_skips_its_versions(site):

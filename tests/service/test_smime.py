@@ -240,7 +240,8 @@ def test_an_attached_mail_does_not_take_over_the_outer_one(site, keys, is_pinned
         .mail
     )
     taken = contents(letter(signed(whole) if is_pinned else whole), mail)
-    assert ([each.data for each in taken.documents], taken.unsigned) == ([LATIN, ANY], [])
+    assert ([each.data for each in taken.documents], taken.unsigned) == ([LATIN], [])
+    assert [each.data for each in taken.in_doubt] == [ANY]
 
 
 @pytest.mark.parametrize(("padding", "is_modern"), [(None, False), ("pss-oaep", True)])

@@ -184,7 +184,14 @@ def _last_versions(tx: Transaction, chain: str, own: int) -> tuple[Version | Non
 
 def is_older(inbound: InboundMessage, newer: Version) -> Exception:
     text = f"{newer.name}, made at {newer.created:%Y-%m-%d %H:%M} UTC, is newer"
-    return inbound.refuse("stale-version", f"{text} and has already come")
+    text += " and has already come"
+    restore = inbound.restore
+    if restore and not restore.is_dismissed and restore.may_have_seen(inbound.record):
+        text += (
+            ". This one may have gone out before the restore, as a document of its own, so ask "
+            "its receiver whether it holds both"
+        )
+    return inbound.refuse("stale-version", text)
 
 
 def _warn_if_misdated(inbound: InboundMessage, schedule: Schedule) -> None:

@@ -160,9 +160,13 @@ def _note_skipped_parts(tx: Transaction, arrival: Arrival, record: MessageRecord
 
 
 def _hold_if_maybe_sent(tx: Transaction, inbound: InboundMessage, record: MessageRecord) -> None:
-    """After a restore, hold what was stored before it, and any update that is older than it."""
+    """After a restore, hold what was stored before it, and any update that may be a repeat.
+
+    A sender may give an update a new date when it sends it again, so all are held during the alarm.
+    """
     if not (restore := inbound.restore):
         return
     was_stored = record.arrival_id < restore.first_number
-    if was_stored or (record.is_update and restore.may_have_seen(record)):
+    may_be_a_repeat = restore.may_have_seen(record) or not restore.is_dismissed
+    if was_stored or (record.is_update and may_be_a_repeat):
         restores.hold(tx, [each.id for each in deliveries.translations_of(tx, record.id)])

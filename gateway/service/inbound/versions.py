@@ -21,7 +21,7 @@ from gateway.service.inbound import chains, reading, translating
 from gateway.service.inbound.chains import Chain
 from gateway.service.inbound.message import InboundMessage
 from gateway.service.inbound.outgoing import Outgoing
-from gateway.service.journal import bodies, deliveries, outlines
+from gateway.service.journal import bodies, deliveries, outlines, restores
 from gateway.service.journal.accounts import Effect, RejectedParts
 from gateway.service.journal.outlines import HeldSeries, Outline
 from gateway.service.journal.records import VersionRecord
@@ -75,7 +75,7 @@ def _of_document(
     last = None if is_new else inbound.look(bodies.last_of_document, document)
     is_referring = last and target.refer_to_previous
     replaces = inbound.look(chains.last_name_sent, document) if is_referring else header.replaces
-    skipped = _VERSIONS_SKIPPED if _may_have_lost_versions(inbound, header, last) else 0
+    skipped = _VERSIONS_SKIPPED * _restores_passed(inbound, header, last)
     previous = [None if skipped else _previous(inbound, outgoing) for outgoing in group]
     is_first = not (last or skipped)
     for name, usual in _names(inbound, header, last, is_own=document == chain.key):
@@ -97,18 +97,20 @@ def _of_document(
     return versions
 
 
-def _may_have_lost_versions(
-    inbound: InboundMessage, header: Schedule, last: VersionRecord | None
-) -> bool:
-    """An update keeps its name, by which its receiver may know it again. It is held instead."""
-    restore, record = inbound.restore, inbound.record
-    if not restore or record.is_update:
-        return False
+def _restores_passed(inbound: InboundMessage, header: Schedule, last: VersionRecord | None) -> int:
+    """Return how many restores may have lost versions of this document.
+
+    An update keeps its name, by which its receiver may know it again. It is held instead.
+    """
+    record = inbound.record
+    if not inbound.restore or record.is_update:
+        return 0
+    every = inbound.fetch(restores.all_of)
     if last:
-        return last.id <= restore.last_version
+        return sum(last.id <= each.last_version for each in every)
     is_sheet = reading.goes_by_arrival(inbound.as_read, inbound.source.options)
     may_go_on = is_sheet or header.version > 1 or record.version != 1
-    return restore.may_have_seen(record) or (may_go_on and restore.reaches(record))
+    return sum(each.may_have_seen(record) or (may_go_on and each.reaches(record)) for each in every)
 
 
 def _names(

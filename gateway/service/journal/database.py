@@ -1,7 +1,7 @@
 """Connects to the journal, migrates its tables, and hands out transactions."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -82,6 +82,13 @@ class Journal:
 
     def close(self) -> None:
         self.engine.dispose()
+
+    def close_for_good(self) -> None:
+        """Close it, and leave all of an SQLite journal in its one file, if it can be written."""
+        if self.file and Path(self.file).exists():
+            with suppress(JournalError), self.engine.connect() as connection:
+                connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+        self.close()
 
     def migrate(self, connection: Connection) -> str:
         """Bring the tables up to date. Return their earlier format, which is empty if new."""

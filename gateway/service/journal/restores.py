@@ -59,6 +59,10 @@ def last(tx: Transaction) -> Restore | None:
     return _ROWS.first(tx, _LAST)
 
 
+def all_of(tx: Transaction) -> list[Restore]:
+    return _ROWS.all(tx, _ROWS.select)
+
+
 def next_number(table: Table) -> ScalarSelect[int]:
     """Return the SQL for a new row's number, which skips the numbers of any lost time."""
     candidates = union_all(
@@ -88,15 +92,28 @@ def set_original(tx: Transaction) -> None:
         tx.run(tables.origin.insert(), database=identity)
 
 
-def add(tx: Transaction) -> int:
-    """Record a restore, and hold the open deliveries. Return how many those are."""
+def add(tx: Transaction, replaced: Iterable[Restore] = ()) -> int:
+    """Record a restore, and hold the open deliveries. Return how many those are.
+
+    `replaced` are the restores of the journal that this one replaces. Each that the backup lacks
+    has used numbers and versions of its own, which must be skipped too.
+    """
+    last_version = tx.run(select(func.max(tables.versions.c.id))).scalar() or 0
+    known = {each.first_number for each in all_of(tx)}
+    for lost in (each for each in replaced if each.first_number not in known):
+        tx.run(restores.insert(), **lost._replace(last_version=last_version)._asdict())
     used = max(tx.run(select(next_number(t))).scalar_one() for t in (tables.arrivals, deliveries))
-    times = (select(func.max(table.c.at)) for table in (tables.heartbeat, tables.events))
+    queries = (select(func.max(table.c.at)) for table in (tables.heartbeat, tables.events))
+    times = [min(time, tx.now) for query in queries if (time := tx.run(query).scalar())]
+    lost_time = tx.now - max(times, default=tx.now)
     restore = Restore(
-        first_number=max(used + _SMALLEST_STEP, int((tx.now - _EPOCH).total_seconds())),
+        first_number=max(
+            used + _SMALLEST_STEP + int(lost_time.total_seconds()),
+            int((tx.now - _EPOCH).total_seconds()),
+        ),
         at=tx.now,
-        known_until=max(filter(None, (tx.run(query).scalar() for query in times)), default=None),
-        last_version=tx.run(select(func.max(tables.versions.c.id))).scalar() or 0,
+        known_until=max(times, default=None),
+        last_version=last_version,
         is_dismissed=False,
     )
     clock.beat(tx)

@@ -13,6 +13,7 @@ from typing import NamedTuple
 from gateway.model.acknowledgements import Verdict
 from gateway.service.channels import WAYS_OUT, in_use
 from gateway.service.journal import deliveries, files, messages, restores
+from gateway.service.journal.accounts import Effect
 from gateway.service.journal.database import Journal
 from gateway.service.journal.records import Delivery, MessageRecord
 from gateway.service.journal.states import (
@@ -223,7 +224,23 @@ def would_have_arrived(tx: Transaction, record: MessageRecord) -> list[Delivery]
     chosen = [each for each in own if each.may_have_arrived and tx.partners.find(each.partner)]
     if not chosen:
         raise NotDone(f"message {record.id} has no stuck delivery that may have arrived")
+    for delivery in chosen:
+        _check_is_not_replaced(tx, record, delivery)
     return chosen
+
+
+def _check_is_not_replaced(tx: Transaction, record: MessageRecord, update: Delivery) -> None:
+    """An update that arrived before a restore must not be added to a program from after it."""
+    restore = restores.last(tx)
+    if not (restore and update.is_held and record.is_update and update.days):
+        return
+    about = update.partner, tx.partners.ids_of(update.party), update.account or ""
+    for other in deliveries.in_account(tx, *about, update.days, after=restore.first_number - 1):
+        if other.id < update.id and other.sent_at and other.effect is not Effect.ADDS:
+            raise NotDone(
+                f"{other.label} went to {update.partner} after the restore, and has replaced what "
+                f"arrived before it. Dismiss message {record.id}, or resend it to add it anew"
+            )
 
 
 def arrived(journal: Journal, order: Order) -> str:

@@ -162,7 +162,7 @@ def of_restore(tx: Transaction) -> Iterator[Alarm]:
     text = f"The journal was restored, and does not know what was received or sent after {since}"
     advice = (
         "Ask each receiver what it holds, decide on each delivery that is held, have the senders "
-        "send what is missing, and then dismiss this alarm."
+        "send what is missing and then their newest schedules, and dismiss this alarm."
     )
     yield Alarm(f"restore {restore.first_number}", RESTORED, "gateway", text, advice, restore.at)
 

@@ -5,6 +5,7 @@ from gateway.service.journal import arrivals, files, messages
 from gateway.service.journal.arrivals import KeptMail
 from gateway.service.journal.database import Journal
 from gateway.service.journal.records import MessageRecord
+from gateway.service.journal.states import MessageState
 from gateway.service.journal.transaction import Transaction
 from gateway.service.operations import NotDone, actions
 from gateway.service.operations.actions import Order
@@ -37,5 +38,9 @@ def reprocess(journal: Journal, order: Order, number: int) -> str:
         tx.note(record.id, f"Part {number} of its mail, {part.name}, is read after all")
     process(journal, part, source)
     with journal.read() as tx:
-        read = [f"message {each.id}: {each.summary}" for each in messages.of_arrival(tx, number)]
-    return f"{part.name} is now {'; '.join(read) or 'waiting to be read'}"
+        records = messages.of_arrival(tx, number)
+    read = "; ".join(f"message {each.id}: {each.summary}" for each in records)
+    text = f"{part.name} is now {read or 'waiting to be read'}"
+    if any(each.state is MessageState.REFUSED for each in records):
+        raise NotDone(text)
+    return text

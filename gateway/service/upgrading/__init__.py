@@ -4,6 +4,7 @@ The migrations in `journal/migrations` change the tables. What needs the model o
 here, once, in the same transaction. No other code knows the earlier formats.
 """
 
+from collections.abc import Iterable
 from pathlib import Path
 
 from sqlalchemy.exc import DBAPIError
@@ -17,8 +18,11 @@ from gateway.settings import Settings
 _FIRST_WITH_A_LEDGER = "0005"
 
 
-def open_journal(settings: Settings) -> Journal:
-    """Return the journal: private, in today's format, and with any restore of it recorded."""
+def open_journal(settings: Settings, replaced: Iterable[restores.Restore] = ()) -> Journal:
+    """Return the journal: private, in today's format, and with any restore of it recorded.
+
+    `replaced` are the restores of a journal whose place this one is to take.
+    """
     journal = Journal(settings)
     if journal.file:
         privacy.protect(Path(journal.file))
@@ -31,7 +35,7 @@ def open_journal(settings: Settings) -> Journal:
                 first_format.rewrite(tx)
                 ledger.fill(tx)
             if restores.is_a_copy(tx):
-                restores.add(tx)
+                restores.add(tx, replaced)
             restores.set_original(tx)
             if clock.was_set_back(tx):
                 clock.beat(tx)

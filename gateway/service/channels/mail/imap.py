@@ -95,10 +95,11 @@ class Imap(Inbox):
             return Incoming(f"mail {uid}", raw, key, fault=new_finding("untrusted-mail", text))
 
         try:
-            documents, unsigned, skipped, has_signature = reading.contents(raw, self._mail)
+            found = reading.contents(raw, self._mail)
         except smime.Untrusted as why:
             yield refused(f"the mail is not used: {why}")
             return
+        documents, unsigned, skipped, in_doubt, has_signature = found
         yield Incoming(f"mail {uid}", raw, f"{key}-whole", is_skipped=True)
         for number, part in enumerate(skipped):
             is_trusted = part.is_signed or not has_signature
@@ -107,7 +108,13 @@ class Imap(Inbox):
             yield Incoming(part.label, part.data, own_key, fault=fault, is_skipped=True)
         for number, part in enumerate(documents):
             yield Incoming(part.label, part.data, f"{key}-{number}")
-        if not documents:
+        if in_doubt:
+            names = ", ".join(dict.fromkeys(part.label for part in in_doubt))
+            text = f"a schedule in the mail is not used, since it may be a quotation: {names}"
+            hint = "If it counts, have that part read. If not, dismiss this message."
+            fault = new_finding("untrusted-mail", text, hint=hint)
+            yield Incoming(f"mail {uid}", raw, f"{key}-doubt", fault=fault)
+        if not (documents or in_doubt):
             whole = "what is signed" if has_signature else "it"
             yield refused(f"the mail is not used: {whole} holds no document")
         elif unsigned:

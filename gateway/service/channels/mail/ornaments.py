@@ -4,6 +4,7 @@ Any other part may be the schedule in a form that we do not read, so it is refus
 """
 
 import re
+from typing import NamedTuple
 
 from gateway.formats.sniffing import packing_of, sniff
 
@@ -17,11 +18,15 @@ _TEXT_SUFFIXES = (".txt", ".htm", ".html")
 _DOCUMENT_START = re.compile(r"UN[ABH]\W|<[?!]|<\w.*(</|/>|xmlns)", re.DOTALL)
 _DOCUMENT_INSIDE = re.compile(r'\b(UN[ABHT]|BGM|QTY)[+:]|<\?xml|xmlns="urn:|\A\{')
 _FIRST_LINE = re.compile(rb"^(UNA\W{4}.\W\s*UN[BH]\W|UN[BH]\+|<\?xml\s)", re.MULTILINE)
-_UP_TO_LAST_LINE = re.compile(rb".*[\n']UNZ\+[^'\r\n]*'[ \t]*\r?\n", re.DOTALL)
+_UP_TO_LAST_LINE = re.compile(
+    rb".*(?:[\n']UNZ\+[^'\r\n]*'|</[\w:]+(?:Message|Document)>)[ \t]*\r?\n", re.DOTALL
+)
+_QUANTITY = re.compile(r"\bQTY\+|(?:<|&lt;)(?:Qty|quantity)\b")
 _MARKUP = re.compile(r"(?is)<style\b.*?</style>|<!--.*?-->|<[^<>]*>|&#?\w+;")
 _WORD = re.compile(r"(?i)\b(?!(?:[kmg]wh|maw|ces?t|utc)\b)[^\W\d]{3,}")
 _TIME_AND_VALUE = re.compile(r'\d:\d\d(?:Z|\+[\d:]+)?"?[\s,;|]+"?-?\d+(?![\d:])')
 _MOST_BARE_NUMBERS = 15  # as in three telephone numbers
+_FEWEST_ROWS = 12
 
 
 def starts_as_a_document(data: bytes) -> bool:
@@ -29,21 +34,34 @@ def starts_as_a_document(data: bytes) -> bool:
     return bool(_DOCUMENT_START.match(opening.text) or opening.is_workbook or packing_of(data))
 
 
-def without_banners(body: bytes) -> bytes:
-    """Return the document in a mail's text, without the lines that mail servers put around it.
+class Body(NamedTuple):
+    """A mail's text, around the EDIFACT or XML that starts a line of it."""
 
-    A text that has no document is returned whole, and so is a rest that has more segments in it.
-    """
-    if not starts_as_a_document(body):
-        if not (start := _FIRST_LINE.search(body)):
-            return body
-        if not _DOCUMENT_INSIDE.search(body[: start.start()].decode("latin_1")):
-            body = body[start.start() :]
-    if interchanges := _UP_TO_LAST_LINE.match(body):
-        rest = body[interchanges.end() :].decode("latin_1")
+    before: bytes
+    document: bytes
+    after: bytes
+
+
+def divided(text: bytes) -> Body:
+    """A rest that has more segments in it stays with the document, which is then refused."""
+    start = 0
+    if not starts_as_a_document(text):
+        if not (first_line := _FIRST_LINE.search(text)):
+            return Body(text, b"", b"")
+        start = first_line.start()
+    end = len(text)
+    if whole := _UP_TO_LAST_LINE.match(text, start):
+        rest = text[whole.end() :].decode("latin_1")
         if _WORD.search(rest) and not _DOCUMENT_INSIDE.search(rest):
-            return interchanges[0]
-    return body
+            end = whole.end()
+    return Body(text[:start], text[start:end], text[end:])
+
+
+def has_quantities(text: bytes) -> bool:
+    """Return whether a text has those of a message, or a table of them, and is no mere letter."""
+    read = text.decode("latin_1")
+    rows = _TIME_AND_VALUE.findall(_MARKUP.sub(" ", read))
+    return bool(_QUANTITY.search(read)) or len(rows) >= _FEWEST_ROWS
 
 
 def is_ornament(kind: str, name: str, data: bytes) -> bool:

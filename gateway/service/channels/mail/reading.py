@@ -23,6 +23,11 @@ class Part(NamedTuple):
     name: str
     data: bytes
     is_signed: bool
+    is_forwarded: bool = False  # it is a part of an attached mail
+
+    @property
+    def is_body(self) -> bool:
+        return self.kind == "text/plain" and not self.name
 
     @property
     def label(self) -> str:
@@ -32,7 +37,8 @@ class Part(NamedTuple):
 class Contents(NamedTuple):
     documents: list[Part]
     unsigned: list[Part]  # those that lie beside what a signature covers
-    skipped: list[Part]  # its text, footers and pictures
+    skipped: list[Part]  # its text, footers and pictures, and those in doubt
+    in_doubt: list[Part]  # they have a schedule, which may be a quotation
     has_signature: bool  # the partner's
 
 
@@ -56,17 +62,50 @@ def contents(raw: bytes, mail: Mail) -> Contents:
     has_signature = bool(mail.partner_certificate) and any(part.is_signed for part in parts)
     if mail.require_signature and not has_signature:
         raise Untrusted("it is not signed")
-    found = Contents([], [], [], has_signature)
-    for part in parts:
-        is_text = part.kind == "text/plain" and not part.name
-        bare = part._replace(data=ornaments.without_banners(part.data)) if is_text else part
-        if not ornaments.is_ornament(bare.kind, bare.name, bare.data):
-            (found.unsigned if has_signature and not part.is_signed else found.documents).append(
-                bare
-            )
+    found = Contents([], [], [], [], has_signature)
+    covered = [part for part in parts if part.is_signed or not has_signature]
+    own = [part for part in covered if not part.is_forwarded]
+    has_attachment = any(_is_document(part) and not part.is_body for part in own)
+    may_quote = has_attachment or senders.is_a_reply(raw)
+    pieces = [piece for part in parts for piece in _pieces(part, may_quote)]
+    has_own = any(
+        is_read and not part.is_forwarded and (part.is_signed or not has_signature)
+        for part, is_read in pieces
+    )
+    for part, is_read in pieces:
+        if is_read and has_signature and not part.is_signed:
+            found.unsigned.append(part)
+        elif is_read and not (has_own and part.is_forwarded):
+            found.documents.append(part)
         elif part.data.strip():
             found.skipped.append(part)
+            if is_read or (part.kind.startswith("text/") and ornaments.has_quantities(part.data)):
+                found.in_doubt.append(part)
+    if any(part.is_body for part in (*found.documents, *found.in_doubt)):
+        # The same text in HTML goes with it.
+        found.in_doubt[:] = [each for each in found.in_doubt if each.name or each.is_body]
     return found
+
+
+def _is_document(part: Part) -> bool:
+    return not ornaments.is_ornament(part.kind, part.name, part.data)
+
+
+def _pieces(part: Part, may_quote: bool) -> list[tuple[Part, bool]]:
+    """Return a part, or a body's document and the text around it, each with whether it is read.
+
+    What stands above a document may be a mail server's banner, or "Do not use the one below".
+    """
+    if not part.is_body:
+        return [(part, _is_document(part))]
+    before, document, after = ornaments.divided(part.data)
+    is_quoted = bool(before.strip()) and (
+        may_quote or part.is_forwarded or ornaments.has_quantities(before)
+    )
+    return [
+        (part._replace(data=before + after), False),
+        (part._replace(data=document), bool(document) and not is_quoted),
+    ]
 
 
 class _Opener:
@@ -82,7 +121,8 @@ class _Opener:
             self._wrappings += 1
             yield from self.parts(smime.signed_part(entity, self._mail), True, depth + 1)
         elif part.kind in _ATTACHED_MAIL:
-            yield from self._of_attached_mail(part, depth)
+            for attached in self._of_attached_mail(part, depth):
+                yield attached._replace(is_forwarded=True)
         elif inner := _split(part, boundary):
             for each in inner:
                 yield from self.parts(each, is_signed, depth + 1)

@@ -31,3 +31,9 @@ def is_automatic(raw: bytes) -> bool:
         or says("Precedence", "auto_reply|junk")
         or any(name in letter for name in ("X-Autoreply", "X-Autorespond"))
     )
+
+
+def is_a_reply(raw: bytes) -> bool:
+    """Mail programs mark a forwarded mail in the same way."""
+    letter = BytesHeaderParser().parsebytes(raw)
+    return "In-Reply-To" in letter or "References" in letter
