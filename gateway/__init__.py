@@ -24,6 +24,7 @@ from gateway.model.options import (
     OwnFormat,
     Sheet,
     SheetColumn,
+    SheetSide,
     with_the_time,
 )
 from gateway.model.parties import Id, Party
@@ -61,6 +62,7 @@ __all__ = [
     "SettingsError",
     "Sheet",
     "SheetColumn",
+    "SheetSide",
     "Step",
     "read",
     "translate",

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from gateway.batch import names
 from gateway.batch.loading import Input, Loader
-from gateway.batch.work import Work
+from gateway.batch.work import File, Work
 from gateway.model.constraints import SettingsError
 
 
@@ -27,7 +27,7 @@ def earlier_outputs(sources: list[Input], work: Work, folder: Path, is_rerun: bo
             namesakes = {each for base in own_bases for each in by_base.get(base, ())} - {source}
             if not namesakes or source in outputs:
                 continue
-            given = work.one(loader.load(source)).outputs
+            given = work.one(File(source.path, loader.load(source))).outputs
             for other in namesakes:
                 alike = [each.data for each in given if other.path.endswith(each.suffix)]
                 if alike and loader.load(other) in (b"", *alike):

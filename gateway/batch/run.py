@@ -15,10 +15,9 @@ from gateway import pipeline
 from gateway.batch import inputs
 from gateway.batch.loading import Input, Loader
 from gateway.batch.outputs import Destination, Outcome, remove_temporaries
-from gateway.batch.work import Done, Work
+from gateway.batch.work import Done, File, Work
 from gateway.formats.registry import formats_of
 from gateway.model.constraints import paths_of
-from gateway.model.findings import Finding
 from gateway.model.options import DEFAULTS, Context, Options, with_the_time
 
 if TYPE_CHECKING:
@@ -140,11 +139,11 @@ class Batch:
 
         digests: deque[str | None] = deque()  # of the files that are with the workers
 
-        def load(source: Input) -> bytes | Finding:
+        def load(source: Input) -> File:
             data = self._loader.load(source)
             if manifest:
                 digests.append(manifest.digest_of(data))
-            return data
+            return File(source.path, data)
 
         files = map(load, sources)
         work = self._work.from_anywhere() if executor else self._work
@@ -177,7 +176,8 @@ class Batch:
         for message in pipeline.read(earlier, self._work.options)[:1] if earlier else ():
             if message.header and message.header.created != now:
                 context = self._work.context._replace(now=message.header.created)
-                again = self._work._replace(context=context).one(self._loader.load(source))
+                file = File(source.path, self._loader.load(source))
+                again = self._work._replace(context=context).one(file)
                 if again.outputs and not self._destination.differing_output(source, again):
                     return again
         return done

@@ -16,6 +16,15 @@ _USUAL_SUFFIXES = {".edi", ".xml"}  # of the targets that are chosen where none 
 _FORMATS_FILES = ("xsd", "table", "read_xslt", "write_xslt")
 
 
+class File(NamedTuple):
+    path: str
+    data: bytes | Finding  # a finding stands for a file that could not be read
+
+    @property
+    def size(self) -> int:
+        return len(self.data) if isinstance(self.data, bytes) else 0
+
+
 class Output(NamedTuple):
     """A document without its content, which need not travel back from a worker."""
 
@@ -61,19 +70,19 @@ class Work(NamedTuple):
     context: Context = NO_CONTEXT
     partner: PartnerProfile = NO_PARTNER
 
-    def one(self, data: bytes | Finding) -> Done:
-        """A finding stands for a file that could not be read."""
-        if isinstance(data, Finding):
-            return Done((data,))
+    def one(self, file: File) -> Done:
+        if isinstance(file.data, Finding):
+            return Done((file.data,))
+        step = self._translate if self.translates else self._validate
         try:
-            return self._translate(data) if self.translates else self._validate(data)
+            return step(file.data, self.context.of_file(file.path))
         except Exception as error:  # one file must not end a batch
-            return self.failed(data, failure_of(error))
+            return self.failed(file, failure_of(error))
 
-    def size(self, data: bytes | Finding) -> int:
-        return len(data) if isinstance(data, bytes) else 0
+    def size(self, file: File) -> int:
+        return file.size
 
-    def failed(self, data: bytes | Finding, why: Finding) -> Done:
+    def failed(self, file: File, why: Finding) -> Done:
         return Done((why,))
 
     def suffixes(self) -> set[str]:
@@ -103,10 +112,10 @@ class Work(NamedTuple):
         )
         return self._replace(options=anchored)
 
-    def _translate(self, data: bytes) -> Done:
-        result = pipeline.translate(data, self.to, self.options, self.context, self.partner)
+    def _translate(self, data: bytes, context: Context) -> Done:
+        result = pipeline.translate(data, self.to, self.options, context, self.partner)
         return Done(result.findings, outputs_of(result.documents))
 
-    def _validate(self, data: bytes) -> Done:
-        messages = pipeline.check(data, self.options, self.partner, self.context)
+    def _validate(self, data: bytes, context: Context) -> Done:
+        messages = pipeline.check(data, self.options, self.partner, context)
         return Done(pipeline.all_findings(messages), summary=pipeline.what_was_checked(messages))

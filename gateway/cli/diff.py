@@ -11,6 +11,7 @@ from gateway import pipeline
 from gateway.batch import diff, inputs
 from gateway.batch.diff import Compared, Reading, Verdict, comparisons
 from gateway.batch.diff.comparisons import Spot
+from gateway.batch.work import File
 from gateway.cli import diff_reports, flags
 from gateway.cli.files import STANDARD_INPUT, load, print_findings
 from gateway.cli.progress import ProgressBar
@@ -78,7 +79,7 @@ def command(
 
 def _of_two_files(names: tuple[str, str], reading: Reading) -> Iterator[Compared]:
     """Their messages are paired in order."""
-    sides = [reading.messages(load(name, reading.options)) for name in names]
+    sides = [reading.messages(File(name, load(name, reading.options))) for name in names]
     for name, messages in zip(names, sides, strict=True):
         print_findings(pipeline.all_findings(messages), name)
     counts = [len(messages) for messages in sides]

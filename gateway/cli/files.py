@@ -77,7 +77,7 @@ def read_all(name: str, setup: Setup) -> list[Message]:
         if isinstance(data, Finding):
             in_file: Sequence[Message] = [Message(None, (data,))]
         else:
-            in_file = pipeline.read(data, setup.options, setup.profile, setup.context)
+            in_file = pipeline.read(data, setup.options, setup.profile, setup.context.of_file(path))
         print_findings(pipeline.all_findings(in_file), path)
         messages += in_file
     return messages

@@ -12,7 +12,7 @@ from gateway.batch import inputs, names
 from gateway.batch.loading import Input, Loader
 from gateway.batch.outputs import Outcome
 from gateway.batch.run import Batch, uninterrupted
-from gateway.batch.work import Done, Work
+from gateway.batch.work import Done, File, Work
 from gateway.cli import reporting
 from gateway.cli.files import STANDARD_INPUT, load, print_findings, print_outputs, shown_name, store
 from gateway.cli.progress import ProgressBar
@@ -50,7 +50,7 @@ def _one_file(run: Run, source: Input, data: bytes | Finding) -> int:
     work, name, formats = run.work, source.path, formats_of(run.work.options)
     _check_no_input_is_overwritten(run, [source])
     reports = _report_files(run, 1)
-    done = work.one(data)
+    done = work.one(File(name, data))
     printed = () if run.output else done.outputs
     if len(printed) > 1 and not run.as_json:
         print_findings(done.findings, name)

@@ -41,7 +41,7 @@ def _print_page(name: str, setup: flags.Setup) -> None:
     from gateway.views import pages, trials  # Jinja is slow to import
 
     data = load_or_exit(name, setup.options)
-    trial = trials.trial(data, None, setup.options, setup.context, setup.profile)
+    trial = trials.trial(data, None, setup.options, setup.context.of_file(name), setup.profile)
     print_findings(errors(trial.findings), name)
     sys.stdout.buffer.write(
         pages.render("file", name=Path(shown_name(name)).name, trial=trial).encode()

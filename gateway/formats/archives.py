@@ -25,11 +25,10 @@ _IS_ENCRYPTED = 0x41  # bits 0 and 6 of the flags (APPNOTE 4.4.4)
 _SAYS_UTF_8 = 0x800  # bit 11
 _METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)  # zipfile puts no bound on the others
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError)
-_PARTS_OF_A_WORKBOOK = (
-    "xl/workbook.xml",
-    "[Content_Types].xml",
-    "META-INF/manifest.xml",
-)  # or of a letter
+# Or of a letter. Some writers use a backslash or another letter case, and Excel opens those too.
+_PART_OF_A_WORKBOOK = re.compile(
+    rb"xl[/\\]workbook\.xml|\[Content_Types\]\.xml|META-INF[/\\]manifest\.xml", re.IGNORECASE
+)
 _PACK_AGAIN = "Pack it as a plain zip or gzip, or unpack it first."
 
 
@@ -52,8 +51,8 @@ def members(file: IO[bytes], limits: Limits) -> list[Member]:
 
 def is_packed(data: bytes) -> bool:
     """False for a workbook."""
-    is_workbook = any(part.encode() in data for part in _PARTS_OF_A_WORKBOOK)
-    return packing_of(data) is not None and not (is_workbook and packing_of(data) is Packing.ZIP)
+    packing = packing_of(data)
+    return packing is not None and not (packing is Packing.ZIP and _PART_OF_A_WORKBOOK.search(data))
 
 
 def _refused(name: str, finding: Finding) -> Member:
@@ -144,7 +143,8 @@ class _Unpacker:
         archive = zipfile.ZipFile(file)
         entries = [entry for entry in archive.infolist() if not _path(entry).endswith("/")]
         names = set(archive.namelist())
-        if names.intersection(_PARTS_OF_A_WORKBOOK) or names >= {"mimetype", "content.xml"}:
+        has_part = any(_PART_OF_A_WORKBOOK.fullmatch(each.encode()) for each in names)
+        if has_part or names >= {"mimetype", "content.xml"}:
             self._add(sum(entry.file_size for entry in entries) if name else 0)
             yield Member(name, partial(_whole, file))
             return

@@ -169,6 +169,12 @@ CATALOGUE: dict[str, Entry] = {
         ReasonCode.CANNOT_BE_PROCESSED,
         "A sheet can be read in two ways, and no setting says which.",
     ),
+    "part-of-a-day": _error(
+        ReasonCode.CANNOT_BE_PROCESSED,
+        "A sheet's rows are no whole days, or a CSV seems to be cut off.",
+        "Add the rows that are missing.",
+        tolerable=True,
+    ),
     # Content
     "missing-value": _error(
         ReasonCode.FIELD_MISSING, "Something that the guide requires is absent."
@@ -189,7 +195,7 @@ CATALOGUE: dict[str, Entry] = {
     ),
     "control-total": _error(
         ReasonCode.QUANTITY_INCONSISTENT,
-        "CNT differs from the sum of the quantities.",
+        "CNT, or a sheet's totals row, differs from the sum of the quantities.",
         tolerable=True,
     ),
     "stray-quantity": _error(
@@ -483,9 +489,6 @@ CATALOGUE: dict[str, Entry] = {
     "new-period": _warning(
         "A sheet of ours has other dates than it was written with, and so is a new schedule.",
         "To choose the id yourself, use --message-id.",
-    ),
-    "part-of-a-day": _warning(
-        "A trader's sheet ends before midnight.", "Check that no rows are missing."
     ),
     "misdated": _warning(
         "A DELFOR's creation time is in the future and after its period. Its arrival counts.",

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import field
+from dataclasses import field, fields
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
@@ -199,6 +199,39 @@ class SheetColumn(Checked):
     positive: Annotated[str, OneOf(("purchase", "sale"))] | None = None
     id: str | None = None
     skip: bool = False
+    contract_type: str | None = None
+    aggregation: str | None = None
+    in_party: str | None = None
+    out_party: str | None = None
+    in_area: str | None = None
+    out_area: str | None = None
+
+
+@frozen_by_keyword
+class SheetSide(Checked):
+    """The column that marks each row as a purchase or a sale, and its two marks."""
+
+    column: str
+    purchase: str
+    sale: str
+
+
+_FACTS = tuple(each.name for each in fields(SheetColumn) if each.name != "skip")
+_RowNumber = Annotated[Whole, between(1, 1_048_576, "a row's number")]
+_DAY = Must(
+    re.compile(r"tab|file|[A-Za-z]{1,3}[1-9][0-9]{0,6}").fullmatch,
+    'a cell such as "B1", "tab" or "file"',
+)
+_TWO_MARKS = Must(
+    lambda side: side.purchase.casefold() != side.sale.casefold(), "two different marks"
+)
+
+
+def _names_of_tabs(value: object, _folder: Path) -> object:
+    names = value if isinstance(value, list | tuple) else [value]
+    if not (names and all(isinstance(name, str) for name in names)):
+        raise ValueError("expected a tab's name or a pattern in quotes, or a list of those")
+    return value
 
 
 @frozen_by_keyword
@@ -213,12 +246,19 @@ class Sheet(Checked):
     timezone: Annotated[str, ZONE] | None = None
     unit: Annotated[str, OneOf((*POWER, *ENERGY))] | None = None
     positive: Annotated[str, OneOf(("purchase", "sale"))] | None = None
-    name: str | None = None
+    name: Annotated[str | tuple[str, ...], Before(_names_of_tabs)] | None = None
     dates: Annotated[str, OneOf(("day-first", "month-first"))] | None = None
     times: Annotated[str, OneOf(("start", "end"))] | None = None
     decimal: Annotated[str, OneOf(("point", "comma", ".", ","))] | None = None
     empty: Annotated[str, OneOf(("refuse", "zero"))] = "refuse"
     columns: Mapping[str, SheetColumn] = field(default_factory=dict)
+    day: Annotated[str, _DAY] | None = None
+    times_run: Annotated[str, OneOf(("down", "across"))] = "down"
+    skip_rows: tuple[_RowNumber, ...] = ()
+    heading_rows: Annotated[Whole, between(1, 20)] | None = None
+    series: str | None = None
+    side: Annotated[SheetSide, _TWO_MARKS] | None = None
+    facts: Mapping[Annotated[str, OneOf(_FACTS)], _RowNumber] = field(default_factory=dict)
 
 
 _USUAL_LIMITS, _NO_SHEET = Limits(), Sheet()
@@ -305,6 +345,11 @@ class Context(NamedTuple):
     references: Callable[[str], str] | None = None  # gives a UNB sender's next reference
     now: datetime | None = None  # a sheet's creation time
     day: date | None = None  # of a sheet that has only times or positions
+    file_name: str | None = None  # without its folder, for `sheet.day = "file"`
+
+    def of_file(self, path: str) -> "Context":
+        """Return it with the name of this file. A file that has no name keeps the one it had."""
+        return self._replace(file_name=re.split(r"[/\\]", path)[-1] or self.file_name)
 
 
 DEFAULTS, NO_CONTEXT = Options(), Context()

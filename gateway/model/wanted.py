@@ -1,5 +1,6 @@
 """A setting that would cure a finding, in a form from which `gateway suggest` can write it."""
 
+import json
 import re
 from typing import NamedTuple
 
@@ -11,12 +12,27 @@ class Blank(NamedTuple):
     """A value that only the user knows. `trial` stands in for it, to see what is needed next."""
 
     question: str
-    trial: str | int | bool
+    trial: object
+    is_proposed: bool = False  # the trial is a likely answer, and is shown
+
+    @classmethod
+    def proposing(cls, question: str, value: object) -> "Blank":
+        return cls(f"{question} Then take the # away", value, is_proposed=True)
 
 
 class Wanted(NamedTuple):
     table: str  # such as party, for a [[party]]. Empty for keys at the top
-    values: dict[str, str | int | list[str] | Blank]
+    values: dict[str, object]  # each a value of TOML, or a Blank
+    column: str | None = None  # the heading, if it is about one column of a sheet
+
+
+def toml_value(value: object) -> str:
+    """Return a value as TOML. A partner's text stays a string."""
+    if isinstance(value, dict):
+        pairs = (f"{key} = {toml_value(own)}" for key, own in value.items())
+        return f"{{ {', '.join(pairs)} }}"
+    text = json.dumps(value, ensure_ascii=False)
+    return "".join(each if each.isprintable() else f"\\U{ord(each):08X}" for each in text)
 
 
 def top(key: str, question: str, trial: str | int | bool) -> Wanted:
@@ -32,11 +48,36 @@ def in_formats_table(key: str, value: bool | list[str]) -> Wanted:
     return Wanted(FORMATS_TABLE, {key: value})
 
 
-def column(heading: str, is_total: bool) -> Wanted:
-    if is_total:
-        return Wanted("sheet.columns", {f"{_key(heading)}.skip": True})
+_DIRECTION = Blank('Is a positive value in this column a "purchase" or a "sale"?', "purchase")
+
+
+def column(
+    heading: str, *, is_abroad: bool = False, has_direction: bool = False, is_hidden: bool = False
+) -> Wanted:
+    """Ask what a column is. Its heading may say that it needs a border, or a direction."""
     question = "With whom is this traded? Abroad, add a border. Or set business_type or skip"
-    return Wanted("sheet.columns", {f"{_key(heading)}.party": Blank(question, _SOME_GLN)})
+    values: dict[str, object] = {"party": Blank(question, _SOME_GLN)}
+    if is_abroad:
+        values["border"] = Blank("What is the GSRN of its border crossing? Or set area", _SOME_GSRN)
+    if is_abroad or has_direction:
+        values["positive"] = _DIRECTION
+    if is_hidden:
+        values["party"] = Blank(f"This column is hidden. {question}", _SOME_GLN)
+    return of_column(heading, values)
+
+
+def column_direction(heading: str) -> Wanted:
+    return of_column(heading, {"positive": _DIRECTION})
+
+
+def skipped_column(heading: str, is_sure: bool = False) -> Wanted:
+    question = "Has this column no bearing on the schedule?"
+    return of_column(heading, {"skip": is_sure or Blank.proposing(question, True)})
+
+
+def of_column(heading: str, values: dict[str, object]) -> Wanted:
+    keys = {f"{_key(heading)}.{key}": value for key, value in values.items()}
+    return Wanted("sheet.columns", keys, heading)
 
 
 def _key(text: str) -> str:

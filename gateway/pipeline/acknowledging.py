@@ -5,7 +5,7 @@ and if it still cannot be written it is tried again with less of the faulty mess
 """
 
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import datetime
 from itertools import product
 
 from gateway.adapt.acknowledgements import without_syntax
@@ -37,10 +37,10 @@ def acknowledge(
     to: str | None = None,
     options: Options = DEFAULTS,
     partner: PartnerProfile = NO_PARTNER,
-    day: date | None = None,
+    context: Context = NO_CONTEXT,
 ) -> tuple[tuple[Message, ...], Result]:
     """The messages as they were checked, and the acknowledgements that they are owed."""
-    messages = check(data, options, partner, Context(now=now, day=day), judges_any=False)
+    messages = check(data, options, partner, context._replace(now=now), judges_any=False)
     has_contrl = formats_of(options).find(to).has_envelope if to else True
     results = [
         write_acknowledgement(acknowledgement, message, to, options)

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 from gateway.model.messages import Message
 
+_SHEETS = {"csv", "xlsx"}  # a partner that has one of them sends either
+
 
 class OtherSigns(NamedTuple):
     """Another partner, whose value for a setting about signs is not the one in use."""
@@ -24,7 +26,8 @@ class PartnerProfile(NamedTuple):
 
     def sent(self, message: Message) -> bool:
         """Whether the message is the partner's own: from it, and in its format."""
-        if not message.header or message.format != self.format:
+        is_same = message.format == self.format or {message.format, self.format} == _SHEETS
+        if not (message.header and is_same):
             return False
         return message.header.sender.id.value in self.sender_ids
 

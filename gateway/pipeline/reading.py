@@ -25,12 +25,12 @@ def read(
 ) -> tuple[Message, ...]:
     """Never raises for a partner's fault. `fast=False` takes every point the plain way."""
 
-    def read_file(data: bytes) -> tuple[Message, ...]:
+    def read_file(data: bytes, member: str = "") -> tuple[Message, ...]:
         if len(data) > (most := options.limits.file_size):
             too_large = new_finding("limit", f"the input is over {most} bytes (limits.file_size)")
             return (Message(None, (too_large,)),)
-        formats = formats_of(options)
-        messages = formats.read(data, options, partner.format, fast, context, judges_any)
+        formats, own = formats_of(options), context.of_file(member) if member else context
+        messages = formats.read(data, options, partner.format, fast, own, judges_any)
         return tuple([_with_general_rules(message, options, partner) for message in messages])
 
     if packing_of(data) and len(data) <= options.limits.file_size:

@@ -12,14 +12,17 @@ from gateway.model.schedule import Schedule
 
 
 def read(
-    data: bytes, limits: Limits, read_file: Callable[[bytes], Sequence[Message]]
+    data: bytes, limits: Limits, read_file: Callable[[bytes, str], Sequence[Message]]
 ) -> tuple[Message, ...]:
     """All of them are in memory at once, so the limits of one file hold for the whole."""
     messages: list[Message] = []
     points = interchanges = 0
     for member in archives.members(io.BytesIO(data), limits):
         content = member.read()
-        own = [Message(None, (content,))] if isinstance(content, Finding) else read_file(content)
+        if isinstance(content, Finding):
+            own: Sequence[Message] = [Message(None, (content,))]
+        else:
+            own = read_file(content, member.name)
         messages += (_of_member(message, member.name, interchanges) for message in own)
         interchanges += max((each.envelope.interchange for each in own if each.envelope), default=0)
         points += _points_in(own)

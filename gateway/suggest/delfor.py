@@ -8,7 +8,8 @@ from gateway.edifact.envelope import EnvelopeReader
 from gateway.edifact.spelling import keys_in
 from gateway.formats.sniffing import sniff
 from gateway.model.options import DEFAULTS
-from gateway.suggest.draft import Draft, comment, quoted
+from gateway.model.wanted import toml_value
+from gateway.suggest.draft import Draft, comment
 
 _PARENTS = ("ediel", "edine")
 # What UN/EDIFACT's own code lists make the same: a message's sender and its recipient
@@ -35,12 +36,17 @@ def add(draft: Draft, samples: Mapping[str, bytes], names: Iterator[str]) -> Non
         parent = max(_PARENTS, key=lambda name: _likeness(sample, name))
         lines = list(_renames(draft, sample, parent))
         if not guide.covers(parent, sample.identifier):
-            own = [f"identifier = {quoted(':'.join(sample.identifier))}"]
+            own = [f"identifier = {toml_value(':'.join(sample.identifier))}"]
         elif lines:
             own = []
         else:
             continue
-        head = ["[[format]]", f"name = {quoted(next(names))}", f"extends = {quoted(parent)}", *own]
+        head = [
+            "[[format]]",
+            f"name = {toml_value(next(names))}",
+            f"extends = {toml_value(parent)}",
+            *own,
+        ]
         draft.formats.append(head + (["", "[format.rename]", *lines] if lines else []))
 
 
@@ -57,7 +63,7 @@ def _renames(draft: Draft, sample: _Sample, parent: str) -> Iterator[str]:
     tags = {key[:3] for key in known} - {"QTY"}
     unknown = [key for key in sample.keys if key[:3] in tags and key not in known]
     for key in [key for key in missing if _SAME.get(key) in unknown]:
-        yield f"{quoted(key)} = {quoted(_SAME[key])}"
+        yield f"{toml_value(key)} = {toml_value(_SAME[key])}"
         missing.remove(key)
         unknown.remove(_SAME[key])
     for key in missing:
@@ -65,10 +71,11 @@ def _renames(draft: Draft, sample: _Sample, parent: str) -> Iterator[str]:
         is_alone = len(candidates) == 1 == sum(each[:3] == key[:3] for each in missing)
         if is_alone and key[:3] not in _TELL_A_DIRECTION:
             unknown.remove(candidates[0])
-            yield f"{quoted(key)} = {quoted(candidates[0])}  {comment('unsure: by its place')}"
+            doubt = comment("unsure: by its place")
+            yield f"{toml_value(key)} = {toml_value(candidates[0])}  {doubt}"
             draft.note(f"check the match marked unsure: {candidates[0]}")
         elif candidates:
             question = f"Which stands for {key}, if any: {' or '.join(candidates)}?"
-            yield f'# {quoted(key)} = ""  {comment(question)}'
+            yield f'# {toml_value(key)} = ""  {comment(question)}'
     if unknown:
         draft.note(f"no place was found for {', '.join(unknown)}")

@@ -8,8 +8,9 @@ from typing import NamedTuple
 from gateway.formats.base import DocumentKind
 from gateway.formats.xml.format import XmlFormat, packaged_dialects
 from gateway.formats.xml.layouts import SAME_RECORD, Layout, Row
+from gateway.model.wanted import toml_value
 from gateway.suggest import matching
-from gateway.suggest.draft import Draft, comment, inline, quoted
+from gateway.suggest.draft import Draft, comment, inline
 from gateway.suggest.matching import Matches
 from gateway.suggest.outlines import Node, Outline
 from gateway.suggest.tables import Table, codec_of
@@ -40,7 +41,7 @@ def add(draft: Draft, outlines: Sequence[Outline], names: Iterator[str]) -> list
         able = [each for each in packaged_dialects() if all(map(each.layout, by_kind))]
         parent = XmlFormat(_nearest(by_kind[first], able, [first]).dialect)
         documents = [_matched(outline, parent, kind) for kind, outline in by_kind.items()]
-        head = ["[[format]]", f"name = {quoted(name)}", f"extends = {quoted(parent.name)}"]
+        head = ["[[format]]", f"name = {toml_value(name)}", f"extends = {toml_value(parent.name)}"]
         draft.formats.append(head + (_by_rename(documents) or _by_table(documents, parent)))
         is_parents_own = documents[0].outline.root.namespace == documents[0].parents.namespaces[""]
         if parent.table.get("unit") and not is_parents_own:  # it only looks like Energinet's v13
@@ -107,9 +108,9 @@ def _by_rename(documents: list[_Document]) -> list[str] | None:
         if renamed.setdefault(row.local_name, match.node.name) != match.node.name:
             return None
     doubts = {match.node.name: match.doubt for _, match in pairs if match}
-    lines = [f"root = {quoted(root.name)}", f"namespace = {quoted(root.namespace)}"]
+    lines = [f"root = {toml_value(root.name)}", f"namespace = {toml_value(root.namespace)}"]
     changed = [
-        f"{quoted(old)} = {quoted(new)}"
+        f"{toml_value(old)} = {toml_value(new)}"
         + (f"  {comment('unsure: ' + doubts[new])}" * bool(doubts[new]))
         for old, new in renamed.items()
         if old != new
@@ -151,10 +152,10 @@ def _by_table(documents: list[_Document], parent: XmlFormat) -> list[str]:
         kept = {key: key for key in parent.table.get("rename", {}) if key.rstrip("?") in names}
         sections += [
             *("", f"[format.table.{kind}]"),
-            f"root = {quoted(table.qualified(root))}",
-            f"namespace = {quoted(prefixes.pop(''))}",
+            f"root = {toml_value(table.qualified(root))}",
+            f"namespace = {toml_value(prefixes.pop(''))}",
             f"prefixes = {inline(prefixes)}",
-            *([f"xsd = {quoted(str(outline.xsd))}"] if outline.xsd else []),
+            *([f"xsd = {toml_value(str(outline.xsd))}"] if outline.xsd else []),
             'extensions = ""',
             "without = []",
             *(["any_version = true"] if None in attributes.values() else []),
@@ -165,7 +166,9 @@ def _by_table(documents: list[_Document], parent: XmlFormat) -> list[str]:
             question = comment(f"What is the value of the attribute {key} of {root.name}?")
             is_known = value is not None
             sections.append(
-                f"{quoted(key)} = {quoted(value)}" if is_known else f'# {key} = ""  {question}'
+                f"{toml_value(key)} = {toml_value(value)}"
+                if is_known
+                else f'# {key} = ""  {question}'
             )
     return [*table.head(), *sections, *table.records()]
 

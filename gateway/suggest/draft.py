@@ -1,6 +1,5 @@
 """The settings so far, and their TOML. A partner's text stays a string or a comment."""
 
-import json
 import re
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -9,9 +8,9 @@ from gateway import settings
 from gateway.model.constraints import SettingsError
 from gateway.model.findings import Finding, printable
 from gateway.model.options import Options
-from gateway.model.wanted import FORMATS_TABLE, Blank, Wanted, top
+from gateway.model.wanted import FORMATS_TABLE, Blank, Wanted, toml_value, top
 
-_BLANK = re.compile(r'^# (?:[^\s"]|"[^"]*")+ = ("")?  #', re.MULTILINE)
+_BLANK_LINE = re.compile(r'# (?:[^\s"]|"[^"]*")+ = ("")?  #')
 _SINGLE_TABLES = ("", "sheet", "sheet.columns")  # any other is a list of entries
 _NEEDED_KEYS = {"border": "id", "area": "id"}  # without which an entry does not load
 # The settings that cure every finding with a code
@@ -25,16 +24,11 @@ _BY_CODE = {
 def cure_for(finding: Finding) -> Wanted | None:
     """Return the setting that would cure it, unless that lies in a format's own table."""
     cure = finding._wanted or _BY_CODE.get(finding.code)
-    return None if cure and cure.table == FORMATS_TABLE else cure
-
-
-def quoted(value: object) -> str:
-    text = json.dumps(value, ensure_ascii=False)
-    return "".join(each if each.isprintable() else f"\\U{ord(each):08X}" for each in text)
+    return cure if cure and cure.values and cure.table != FORMATS_TABLE else None
 
 
 def inline(table: dict[str, str]) -> str:
-    pairs = ", ".join(f"{quoted(key)} = {quoted(value)}" for key, value in table.items())
+    pairs = ", ".join(f"{toml_value(key)} = {toml_value(value)}" for key, value in table.items())
     return f"{{ {pairs} }}" if pairs else "{}"
 
 
@@ -68,14 +62,19 @@ class Draft:
 
     def add_to_table(self, format_name: str, line: str) -> None:
         """Add a line to the [format.table] of one of the drafted formats."""
-        (lines,) = (each for each in self.formats if f"name = {quoted(format_name)}" in each[:2])
+        (lines,) = (
+            each for each in self.formats if f"name = {toml_value(format_name)}" in each[:2]
+        )
         if (heading := f"[{FORMATS_TABLE}]") not in lines:
             lines += ["", heading]
         lines.insert(lines.index(heading) + 1, line)
 
     @property
     def blanks(self) -> int:
-        return len(_BLANK.findall(self.as_toml()))
+        values = (value for entry in self._entries for value in entry.values.values())
+        lines = (line for own in self.formats for line in own)
+        in_formats = sum(bool(_BLANK_LINE.match(line)) for line in lines)
+        return in_formats + sum(isinstance(value, Blank) for value in values)
 
     def as_toml(self, on_trial: bool = False) -> str:
         first, *entries = (_lines_of(entry, on_trial) for entry in self._entries)
@@ -97,11 +96,12 @@ def _lines_of(entry: Wanted, on_trial: bool) -> list[str]:
     lines = [heading] if entry.table else []
     for key, value in entry.values.items():
         if not isinstance(value, Blank):
-            lines.append(f"{key} = {quoted(value)}")
+            lines.append(f"{key} = {toml_value(value)}")
         elif on_trial:
-            lines.append(f"{key} = {quoted(value.trial)}")
+            lines.append(f"{key} = {toml_value(value.trial)}")
         else:
             empty = '""' if isinstance(value.trial, str) else ""
+            empty = toml_value(value.trial) if value.is_proposed else empty
             lines.append(f"# {key} = {empty}  {comment(value.question)}")
     if isinstance(entry.values.get(_NEEDED_KEYS.get(entry.table, "")), Blank) and not on_trial:
         whole = [line if line.startswith("#") else f"# {line}" for line in lines]

@@ -5,8 +5,9 @@ from itertools import count
 from gateway.formats.base import DocumentKind
 from gateway.formats.xml.layouts import CONSTANT, REFUSE, SAME_RECORD, Row
 from gateway.formats.xml.vocabulary import LISTS, vocabulary
+from gateway.model.wanted import toml_value
 from gateway.suggest import matching
-from gateway.suggest.draft import comment, quoted
+from gateway.suggest.draft import comment
 from gateway.suggest.matching import Match, Matches
 from gateway.suggest.outlines import Form, Node, Outline
 
@@ -114,7 +115,7 @@ class Table:
             return comment(f"unsure: {match.doubt}") if match.doubt else ""
         if node.required and node.is_leaf:
             question = comment(f"If {node.name} is no field, which value does it always have?")
-            line = f"{quoted(node.name)} = {quoted(node.only_value or '')}"
+            line = f"{toml_value(node.name)} = {toml_value(node.only_value or '')}"
             self._constants[node.name] = line if node.only_value else f"# {line}  {question}"
         terms = vocabulary(self._kind)[matches.prefix]
         fields = [field for field in matches.free if matching.may_hold(node, field, terms[field])]
@@ -129,16 +130,16 @@ class Table:
         exceptions = list(dict.fromkeys(self._exceptions))
         return [
             *("", "[format.table]"),
-            f"values = {quoted('attribute' if self._in_attribute else 'text')}",
-            *([f"values_except = {quoted(exceptions)}"] if exceptions else []),
-            f"one_period = {quoted(self._has_one_period)}",
+            f"values = {toml_value('attribute' if self._in_attribute else 'text')}",
+            *([f"values_except = {toml_value(exceptions)}"] if exceptions else []),
+            f"one_period = {toml_value(self._has_one_period)}",
             "has_releases = false",
         ]
 
     def records(self) -> list[str]:
         lines = ["", "[format.table.records]"]
         for name, rows in self._records.items():
-            lines += [f'{quoted(name)} = """', *rows, '"""']
+            lines += [f'{toml_value(name)} = """', *rows, '"""']
         if self._constants:
             lines += ["", "[format.table.constants]", *self._constants.values()]
         return lines

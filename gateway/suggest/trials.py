@@ -10,9 +10,10 @@ from gateway.formats.registry import formats_of
 from gateway.model.findings import Finding, errors
 from gateway.model.messages import Message
 from gateway.model.options import Context, Options
-from gateway.suggest.draft import Draft, comment, cure_for, quoted
+from gateway.model.wanted import toml_value
+from gateway.suggest.draft import Draft, comment, cure_for
 
-_MOST_ROUNDS, _MOST_TOLD = 6, 3
+_MOST_ROUNDS, _MOST_TOLD = 12, 3
 _DAMAGE = ("cut-short", "malformed-xml", "control-total", "segment-count", "message-count")
 # Keys of a format's table, in the order in which a reader would miss them
 _FROM_VALUES = {
@@ -39,7 +40,8 @@ class _Trial(NamedTuple):
 
     def findings(self, options: Options) -> Sequence[Finding]:
         verified = replace(options, verify=True)
-        return pipeline.translate(self.data, self.to, verified, self.context).findings
+        context = self.context.of_file(self.name)
+        return pipeline.translate(self.data, self.to, verified, context).findings
 
 
 def unread(draft: Draft, samples: Mapping[str, bytes]) -> dict[str, bytes]:
@@ -100,7 +102,9 @@ def _complete_tables(draft: Draft, samples: Mapping[str, bytes]) -> None:
                 lists = [value for value in values if isinstance(value, list)]
                 parents = formats_of(options).find(name).own_codes
                 value = sorted(set(parents).union(*lists)) if lists else values[0]
-                draft.add_to_table(name, f"{key} = {quoted(value)}  {comment(f'unsure: {remark}')}")
+                draft.add_to_table(
+                    name, f"{key} = {toml_value(value)}  {comment(f'unsure: {remark}')}"
+                )
                 draft.note(f"{name}: check the key {key}, which is marked unsure")
 
 
@@ -114,7 +118,7 @@ def _verdict(trial: _Trial, options: Options, on_trial: Options) -> str:
         exception = ", apart from what is skipped" if skips else ""
         return f"{trial.name} translates{target}{condition}, and reads back the same{exception}"
     drafted = {own.name for own in options.format}
-    messages = pipeline.read(trial.data, on_trial, context=trial.context)
+    messages = pipeline.read(trial.data, on_trial, context=trial.context.of_file(trial.name))
     if refused := [message for message in messages if message.refused]:
         is_drafts_fault = refused[0].format in drafted and not _is_damaged(refused[0])
     else:

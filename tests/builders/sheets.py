@@ -105,14 +105,20 @@ def with_cell(rows, row, column, value):
     return changed
 
 
-def sheet_options(columns=None, **settings):
+def sheet_options(columns=None, tolerate=(), **settings):
     entries = {name: gateway.SheetColumn(**entry) for name, entry in (columns or {}).items()}
-    return gateway.Options(sheet=gateway.Sheet(**SETTINGS | settings, columns=entries))
+    if "side" in settings:
+        settings["side"] = gateway.SheetSide(**settings["side"])
+    sheet = gateway.Sheet(**SETTINGS | settings, columns=entries)
+    return gateway.Options(sheet=sheet, tolerate=tuple(tolerate))
 
 
-def read_sheet(data, day=None, **settings):
+def read_sheet(data, day=None, file_name=None, **settings):
+    """A `day` that is text is the setting, and a date is what --day gives."""
+    if isinstance(day, str):
+        settings["day"], day = day, None
     data = data if isinstance(data, bytes) else as_csv(data)
-    context = gateway.Context(now=NOW, day=day)
+    context = gateway.Context(now=NOW, day=day, file_name=file_name)
     (message,) = gateway.read(data, options=sheet_options(**settings), context=context)
     return message
 
@@ -131,3 +137,18 @@ def refusal_of(data, **settings):
     """Its one error: the code, the cell, and all that it says."""
     (error,) = [each for each in read_sheet(data, **settings).findings if each.severity == "error"]
     return error.code, error.place.path.rpartition("!")[2], f"{error.message} {error.hint}"
+
+
+def hourly_purchases(schedule):
+    """By counterparty, the MW that TRADER buys in each hour, less those that it sells."""
+    totals = {}
+    for series in schedule.series:
+        is_sale = str(series.out_party) == TRADER
+        party = str(series.in_party if is_sale else series.out_party)
+        own = totals.setdefault(party, [0] * (schedule.interval.minutes // 60))
+        for start, end, value, _ in series.points():
+            hours = Decimal((end - start).seconds) / 3600
+            energy = value * hours if series.unit in ("MAW", "KWT") else value
+            energy /= 1000 if series.unit.startswith("K") else 1
+            own[(start - schedule.interval.start) // HOUR] += -energy if is_sale else energy
+    return totals

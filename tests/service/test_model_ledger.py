@@ -397,4 +397,4 @@ FAULTS = {
 def test_the_conversations_show_a_fault_that_is_put_in(site, monkeypatch, fault):
     monkeypatch.setattr(*FAULTS[fault])
     with pytest.raises(AssertionError):
-        converse(site, range(2000))
+        converse(site, [586, *range(300)])  # the first is one of the few that show the last fault

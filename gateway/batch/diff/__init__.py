@@ -13,6 +13,7 @@ from gateway.batch.diff.outlines import Outline, Outliner, Reading
 from gateway.batch.diff.pairing import pairs_of
 from gateway.batch.loading import Input, Loader
 from gateway.batch.pool import spread
+from gateway.batch.work import File
 
 __all__ = ["Compared", "Reading", "Verdict", "compare"]
 
@@ -45,7 +46,7 @@ def _read(
 ) -> Iterator[Compared]:
     """Fills `outlines`, and gives what cannot be read."""
     places = [(side, file) for side, sources in enumerate(sides) for file in range(len(sources))]
-    files = (loader.load(sides[side][file]) for side, file in places)
+    files = (File(source.path, loader.load(source)) for sources in sides for source in sources)
     with closing(spread(Outliner(reading), files, len(places), None, jobs)) as results:
         for number, ((side, file), read) in enumerate(zip(places, results, strict=True), 1):
             progress("Reading", number, len(places))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from gateway.batch.diff.outlines import Outline, Reading
 from gateway.batch.diff.pairing import Pair
 from gateway.batch.loading import Input, Loader
-from gateway.batch.work import failure_of
+from gateway.batch.work import File, failure_of
 from gateway.model.code_tables import market_zone
 from gateway.model.codes import Code
 from gateway.model.compare import Difference
@@ -112,7 +112,7 @@ def groups_of(pairs: Iterable[Pair]) -> list[list[Pair]]:
 
 class Task(NamedTuple):
     pairs: list[tuple[Pair, Spot, Spot]]
-    files: dict[tuple[int, int], bytes | Finding]  # by side and place
+    files: dict[tuple[int, int], File]  # by side and place
 
 
 def task_of(group: list[Pair], sides: Inputs, loader: Loader) -> Task:
@@ -120,9 +120,10 @@ def task_of(group: list[Pair], sides: Inputs, loader: Loader) -> Task:
     for pair in group:
         spots = []
         for side, each in enumerate(_members(pair)):
+            source = sides[side][each.file]
             if (side, each.file) not in task.files:
-                task.files[side, each.file] = loader.load(sides[side][each.file])
-            spots.append(Spot(sides[side][each.file].path, each.message))
+                task.files[side, each.file] = File(source.path, loader.load(source))
+            spots.append(Spot(source.path, each.message))
         task.pairs.append((pair, spots[0], spots[1]))
     return task
 
@@ -133,9 +134,9 @@ class Comparer(NamedTuple):
     def one(self, task: Task) -> list[Compared]:
         @cache
         def read(side: int, file: int, digest: bytes) -> list[Message]:
-            data = task.files[side, file]
+            data = task.files[side, file].data
             is_same = isinstance(data, bytes) and sha256(data).digest().startswith(digest)
-            return self.reading.messages(data) if is_same else []
+            return self.reading.messages(task.files[side, file]) if is_same else []
 
         results = []
         try:
@@ -154,7 +155,7 @@ class Comparer(NamedTuple):
         return results
 
     def size(self, task: Task) -> int:
-        return sum(len(data) for data in task.files.values() if isinstance(data, bytes))
+        return sum(file.size for file in task.files.values())
 
     def failed(self, task: Task, why: Finding) -> list[Compared]:
         return [Compared(a, b, Verdict.UNREADABLE, findings=(why,)) for _, a, b in task.pairs]

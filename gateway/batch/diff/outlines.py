@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from gateway import pipeline
 from gateway.adapt import directory
-from gateway.batch.work import failure_of
+from gateway.batch.work import File, failure_of
 from gateway.model.acknowledgements import Acknowledgement
 from gateway.model.findings import Finding, errors
 from gateway.model.ids import MESSAGE_ID_LENGTH, shorten, versioned_id
@@ -24,11 +24,12 @@ class Reading(NamedTuple):
     context: Context
     rounds: bool = False  # one side may be the other, rounded as the options say
 
-    def messages(self, data: bytes | Finding) -> list[Message]:
+    def messages(self, file: File) -> list[Message]:
         """Each has its content, or an error."""
+        path, data = file
         if isinstance(data, Finding):
             return [Message(None, (data,))]
-        messages = pipeline.read(data, self.options, self.partner, self.context)
+        messages = pipeline.read(data, self.options, self.partner, self.context.of_file(path))
         return [
             each if each.header else pipeline.translatable(each, self.options) for each in messages
         ]
@@ -59,12 +60,13 @@ class Read(NamedTuple):
 class Outliner(NamedTuple):
     reading: Reading
 
-    def one(self, data: bytes | Finding) -> Read:
+    def one(self, file: File) -> Read:
         try:
-            messages = self.reading.messages(data)
+            messages = self.reading.messages(file)
         except Exception as error:  # one file must not end the comparison
-            return self.failed(data, failure_of(error))
-        read, digest = Read([], []), sha256(data if isinstance(data, bytes) else b"").digest()[:16]
+            return self.failed(file, failure_of(error))
+        data = file.data if isinstance(file.data, bytes) else b""
+        read, digest = Read([], []), sha256(data).digest()[:16]
         for number, message in enumerate(messages, 1 if len(messages) > 1 else 0):
             if message.content:
                 content = directory.uniform(message.content, self.reading.options)
@@ -73,10 +75,10 @@ class Outliner(NamedTuple):
                 read.faults.append((number, errors(message.findings)))
         return read
 
-    def size(self, data: bytes | Finding) -> int:
-        return len(data) if isinstance(data, bytes) else 0
+    def size(self, file: File) -> int:
+        return file.size
 
-    def failed(self, data: bytes | Finding, why: Finding) -> Read:
+    def failed(self, file: File, why: Finding) -> Read:
         return Read([], [(0, (why,))])
 
 

@@ -1,10 +1,16 @@
 """Schedules as tables: csv and xlsx. docs/sheet-reference.md has what is read and refused.
 
-A file becomes a grid of cells (`csv_files`, `workbooks`), and from there on its kind is of no
-account. A grid with our block of facts is read by `own_sheets`, and any other by `traders_sheets`.
-Both find their times in `timeline` and their quantities in `numbers`. On the way out, `layout` says
-what stands where, for CSV and workbook alike.
+The rule for reading: whatever in a sheet could change its meaning is used, or is excluded by a
+setting, or else the sheet is refused.
 
+1. A file becomes a grid of cells for each tab (`csv_files`, `workbooks`), and `reading` picks the
+   tabs. A grid with our block of facts is read by `own_sheets`, and any other by `traders_sheets`.
+2. `tabs` reads one tab. It finds the table (`tables`), its series (`lanes`, `meanings`), their
+   times (`clocks`, `timeline`) and their quantities (`numbers`, `deals`).
+3. `remarks` and `checks` hold the result to the titles, formats and totals. `proposals` says how to
+   declare a layout that is refused.
+
+On the way out, `layout` says what stands where, for CSV and workbook alike.
 Only this file is imported by a run that meets no sheet.
 """
 

@@ -11,8 +11,10 @@ import sys
 from contextlib import suppress
 from typing import Any
 
-# A sheet's name, whether it is hidden, the row and column of its first cell from 0, and its rows
-Sheet = tuple[str, bool, tuple[int, int], list[list[Any]]]
+# A sheet's name, whether it is hidden, its first cell, its rows, and the corners of its merges.
+# Rows and columns count from 0.
+Corner = tuple[int, int]
+Sheet = tuple[str, bool, Corner, list[list[Any]], list[tuple[Corner, Corner]]]
 
 _SECONDS = 300
 _NOT_INSTALLED = 3  # an exit status
@@ -26,8 +28,8 @@ class NotInstalled(Exception):
     """calamine cannot be imported, which says nothing about the workbook."""
 
 
-def sheets_of(data: bytes, memory: int) -> list[Sheet]:
-    command = [sys.executable, "-P", __file__, str(memory)]
+def sheets_of(data: bytes, memory: int, with_merges: bool) -> list[Sheet]:
+    command = [sys.executable, "-P", __file__, str(memory), "yes" if with_merges else ""]
     try:
         done = subprocess.run(command, input=data, capture_output=True, timeout=_SECONDS)
     except subprocess.TimeoutExpired:
@@ -43,7 +45,7 @@ def sheets_of(data: bytes, memory: int) -> list[Sheet]:
     return sheets
 
 
-def _main(memory: str) -> None:
+def _main(memory: str, with_merges: str) -> None:
     with suppress(ImportError, ValueError, OSError):  # not every system has these limits
         import resource
 
@@ -62,7 +64,9 @@ def _main(memory: str) -> None:
             if about.typ == SheetTypeEnum.WorkSheet:
                 sheet = workbook.get_sheet_by_name(about.name)
                 is_hidden = about.visible != SheetVisibleEnum.Visible
-                sheets.append((about.name, is_hidden, sheet.start or (0, 0), sheet.to_python()))
+                merges = (sheet.merged_cell_ranges or []) if with_merges else []
+                start = sheet.start or (0, 0)
+                sheets.append((about.name, is_hidden, start, sheet.to_python(), merges))
     except BaseException as error:  # a panic in Rust is no Exception
         sys.exit(" ".join(str(error).split()) or type(error).__name__)
     pickle.dump(sheets, sys.stdout.buffer)

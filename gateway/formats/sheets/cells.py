@@ -1,9 +1,11 @@
 """A sheet as rows of cells, whatever file it came in, and the names by which users know them."""
 
+import re
 from datetime import date, time, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
+from gateway.formats.sheets.appearance import Appearance, Area, NumberFormat, Spot
 from gateway.model import quantities
 from gateway.model.findings import Locator, Place, Report, Stop, clip
 from gateway.model.options import Limits
@@ -38,16 +40,68 @@ class Grid(NamedTuple):
     name: str = ""  # of a workbook's sheet
     left: int = 0  # the empty columns before the first
     is_hidden: bool = False
+    appearance: Appearance = Appearance()
+    formats: frozenset[NumberFormat] = frozenset()  # all that its cells have
+    cut_at: Spot | None = None  # the last cell of a CSV that has no line end after it
+    # Of a grid that is turned: the file's row for each column. Its rows are the file's columns.
+    turned_from: tuple[int, ...] | None = None
+
+    @property
+    def is_turned(self) -> bool:
+        return self.turned_from is not None
+
+    def turned(self) -> "Grid":
+        """Return it with rows and columns exchanged. Its cells keep the names that a user sees."""
+        columns = enumerate(zip(*(row.cells for row in self.rows), strict=True), self.left + 1)
+        rows = [Row(number, [*cells]) for number, cells in columns if any(c != "" for c in cells)]
+        return self._replace(rows=rows, turned_from=tuple(row.number for row in self.rows))
+
+    def spot(self, row: Row, column: int) -> Spot:
+        """Return where a cell stands in the file."""
+        if self.turned_from is None:
+            return row.number, self.left + column
+        return self.turned_from[column], row.number - 1
+
+    def cell_at(self, spot: Spot) -> Cell:
+        """Of a grid that is not turned."""
+        number, column = spot[0], spot[1] - self.left
+        cells = (row.cells[column] for row in self.rows if row.number == number)
+        return next(cells, "") if 0 <= column < self.width else ""
+
+    def merge_at(self, row: Row, column: int) -> Area | None:
+        return self.appearance.merges.get(self.spot(row, column))
+
+    def filled_columns(self, row: Row) -> list[int]:
+        """Return those in which a row shows something. A merge counts in its first cell."""
+        return [
+            column
+            for column, cell in enumerate(row.cells)
+            if text_of(cell)
+            if not (merge := self.merge_at(row, column)) or merge.first == self.spot(row, column)
+        ]
+
+    def format_at(self, row: Row, column: int) -> NumberFormat:
+        return self.appearance.format_at(self.spot(row, column))
+
+    def is_row_hidden(self, row: Row) -> bool:
+        if self.is_turned:
+            return self.appearance.hidden_columns.at(row.number - 1)
+        return self.appearance.hidden_rows.at(row.number)
+
+    def is_column_hidden(self, column: int) -> bool:
+        if self.turned_from is not None:
+            return self.appearance.hidden_rows.at(self.turned_from[column])
+        return self.appearance.hidden_columns.at(self.left + column)
 
     @property
     def width(self) -> int:
         return len(self.rows[0].cells) if self.rows else 0
 
     def cell_name(self, row: Row, column: int) -> str:
-        return cell_name(row.number, self.left + column)
+        return cell_name(*self.spot(row, column))
 
     def at(self, row: Row, column: int) -> Locator:
-        return locator(self.name, row.number, self.left + column)
+        return locator(self.name, *self.spot(row, column))
 
     def says(self, row: Row, column: int) -> str:
         """Such as: B7 is 'n/a'."""
@@ -71,6 +125,14 @@ def cell_name(row: int, column: int) -> str:
         column, letter = divmod(column, 26)
         letters, column = chr(ord("A") + letter) + letters, column - 1
     return f"{letters}{row}"
+
+
+def spot_named(name: str) -> Spot:
+    """Return the row and column of a name such as B7. Raise ValueError for any other text."""
+    if not (match := re.fullmatch(r"([A-Za-z]{1,7})([0-9]{1,10})", name)):
+        raise ValueError(f"a cell is called {name[:20]!r}")
+    digits = enumerate(reversed(match[1].upper()))
+    return int(match[2]), sum((ord(letter) - 64) * 26**n for n, letter in digits) - 1
 
 
 def locator(sheet: str, row: int, column: int) -> Locator:

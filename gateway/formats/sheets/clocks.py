@@ -1,18 +1,109 @@
-"""One cell as a time: what a clock and a calendar would show, which is not yet a moment.
+"""One cell as a date or a time: what a calendar and a clock would show, which is not yet a moment.
 
-On the day that the clocks go back, 02:00 is two moments, and in spring it is none. So a `Clock` is
-never converted by itself. `timeline` works out which moment a row must have, and asks whether the
-row's clock shows that.
+01-02-2026 is two days. On the day that the clocks go back, 02:00 is two moments, and in spring it
+is none. So a `Clock` is never converted by itself. `timeline` works out which moment a row must
+have, and asks whether the row's clock shows that.
 """
 
 import re
+from collections.abc import Iterable, Sequence
 from datetime import UTC, date, datetime, time, timedelta, timezone
+from functools import lru_cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from gateway.formats.sheets import dates
-from gateway.formats.sheets.cells import Cell
+from gateway.formats.sheets.cells import Cell, text_of
+from gateway.model.codes import Code
+from gateway.model.options import Context
 from gateway.model.times import MINUTE, YEARS
+
+
+class Order(Code):
+    DAY_FIRST = "day-first"
+    MONTH_FIRST = "month-first"
+    YEAR_FIRST = "year-first"  # only a year of two digits leaves room for it
+
+
+# In English, Dutch, Danish and German
+_MONTH_NAMES = "jan feb mar|mrt|maa|mär apr may|mei|maj|mai jun jul aug sep oct|okt nov dec|dez"
+_MONTHS = {
+    name: number
+    for number, names in enumerate(_MONTH_NAMES.split(), 1)
+    for name in names.split("|")
+}
+_MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]{{0,6}}\.?"
+_TWO_MONTHS = 61  # days
+_YEAR = r"(?:\d{4}|\d\d(?![:\d]))"
+_WEEKDAY_NAMES = (
+    "monday mon maandag ma mandag man montag mo",
+    "tuesday tue tues dinsdag di tirsdag tir dienstag",
+    "wednesday wed woensdag wo onsdag ons mittwoch mi",
+    "thursday thu thur thurs donderdag do torsdag tor donnerstag",
+    "friday fri vrijdag vr fredag fre freitag fr",
+    "saturday sat zaterdag za lørdag lør samstag sa",
+    "sunday sun zondag zo søndag søn sonntag so",
+)
+_WEEKDAYS = {name: number for number, names in enumerate(_WEEKDAY_NAMES) for name in names.split()}
+_SHORTEST_WEEKDAY = 6  # letters, for one that stands without a date
+_DATE_PATTERN = (
+    rf"(?:\b(?:{'|'.join(_WEEKDAYS)})\.?,? )?"
+    rf"(?:\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]{_YEAR}"
+    rf"|\d\d?\.?[- ]{_MONTH}[- ]{_YEAR}|{_MONTH} \d\d?,? \d{{4}})"
+)
+_WITH_NO_YEAR = re.compile(
+    rf"\b(\d\d?)\.?[- ]?({_MONTH})(?!\w)|\b({_MONTH}) (\d\d?)\b", re.IGNORECASE
+)
+
+
+@lru_cache(4096)
+def read_date(text: str, order: str) -> date | None:
+    """Return None if it is no date in this order, or has the wrong weekday."""
+    *weekday, first, second, third = re.findall(r"\w+", text.casefold())
+    if not first.isdigit():
+        year, month, day = third, first, second
+    elif len(first) == 4 or (order == Order.YEAR_FIRST and len(third) == 2 and second.isdigit()):
+        year, month, day = first, second, third
+    elif order == Order.MONTH_FIRST and second.isdigit():
+        year, month, day = third, first, second
+    else:
+        year, month, day = third, second, first
+    try:
+        number = int(month) if month.isdigit() else _MONTHS[month[:3]]
+        meant = date(int(year) + (2000 if len(year) == 2 else 0), number, int(day))
+    except (ValueError, KeyError):
+        return None
+    has_its_weekday = all(_WEEKDAYS[name] == meant.weekday() for name in weekday)
+    return meant if meant.year in YEARS and has_its_weekday else None
+
+
+def possible_orders(
+    written: Iterable[str], context: Context, orders: Sequence[Order] = tuple(Order)
+) -> dict[Order, list[date]]:
+    """Each order that gives other dates than the rest, with those dates.
+
+    Hardly a sheet puts a short year first. That reading counts only if it is the nearest to today,
+    and within two months of it.
+    """
+    texts = list(written)
+    readings: dict[Order, list[date]] = {}
+    for order in orders:
+        days = list(filter(None, (read_date(text, order) for text in texts)))
+        is_shadow = order == Order.YEAR_FIRST and not any(map(_has_short_year, texts))
+        if len(days) == len(texts) and days not in readings.values() and not is_shadow:
+            readings[order] = days
+    if asked := {order: days for order, days in readings.items() if context.day in days}:
+        return asked
+    if Order.YEAR_FIRST in readings and context.now:
+        today = context.now.date()
+        distances = {order: abs(days[0] - today).days for order, days in readings.items()}
+        if distances[Order.YEAR_FIRST] > min(_TWO_MONTHS, *distances.values()):
+            del readings[Order.YEAR_FIRST]
+    return readings
+
+
+def _has_short_year(text: str) -> bool:
+    return bool(re.fullmatch(r"\d\d[-/.]\d\d[-/.]\d\d", text))
+
 
 DAY = 24 * 60  # minutes
 _LONGEST = 80  # characters
@@ -21,22 +112,27 @@ _EXCEL_ZERO = datetime(1899, 12, 31)  # noqa: DTZ001
 _MIDNIGHT_IN_ODS = "PT24H00M00S"  # calamine makes times only of those before it
 _ABBREVIATIONS = {"CET": ("CET", 1), "CEST": ("CET", 2), "EET": ("EET", 2), "EEST": ("EET", 3)}
 
-OFFSET = r"(?:UTC|GMT) ?[-+]\d\d?(?::?[0-5]\d)?|UTC|GMT"
-_ZONE = rf"{OFFSET}|Z|CES?T|EES?T|\+\d\d(?::?[0-5]\d)?"
+_OFFSET = r"(?:UTC|GMT) ?[-+]\d\d?(?::?[0-5]\d)?|UTC|GMT"
+_ZONE = rf"{_OFFSET}|Z|CES?T|EES?T|\+\d\d(?::?[0-5]\d)?"
 _TIME = (
     r"(?P<hour>\d\d?)(?P<mark>[AB])?(?:[:.](?P<minute>[0-5]\d)(?:[:.]00(?:\.0+)?)?)?"
     r" ?(?:(?P<half>[AP]M)|(?P<late_mark>[AB]))?"
 )
 _CLOCK = re.compile(
-    rf"(?:(?P<date>{dates.PATTERN})(?:(?:T|,? )(?=\d)|$))?(?:{_TIME})?"
+    rf"(?:(?P<date>{_DATE_PATTERN})(?:(?:T|,? )(?=\d)|$))?(?:{_TIME})?"
     rf" ?\(?(?P<zone>{_ZONE}|-\d\d:[0-5]\d)?\)?",
     re.IGNORECASE,
 )
 # 00:00-01:00 is an hour, and no time west of Greenwich. That needs ISO's T, or its seconds.
 _WESTERN = re.compile(r".*(?:T\d\d:\d\d|\d:\d\d:\d\d)-\d\d:\d\d")
 _BETWEEN = re.compile(r" ?(?:[-\u2013\u2014/]| to | tot | til ) ?")
+_HOUR_ENDING = re.compile(r"HE? ?([0-9]{1,2})", re.IGNORECASE)
+_LENGTHS = {
+    15: r"quarter|kwartier|kvarter|viertel|\b(?:qh|ptu|ptes?|isps?)\b",
+    60: r"^(?:hour|uur|stunde)",
+}
 _LIKE_A_NUMBER = re.compile(r"\d\d?|[1-9]?\d\.\d\d")
-_DATE = re.compile(dates.PATTERN, re.IGNORECASE)
+_DATE = re.compile(_DATE_PATTERN, re.IGNORECASE)
 
 
 class Clock(NamedTuple):
@@ -86,8 +182,8 @@ def read(cell: Cell, order: str) -> tuple[Clock, ...]:
             _of_text(text[between.end() :], order),
         )
         if start and end and None not in (start.minutes, end.minutes):
-            if start.offset is None:  # as in 00:00-01:00 UTC
-                start = start._replace(offset=end.offset, zone=end.zone)
+            if start.offset is None:  # as in 00:00-01:00 UTC. In 01:45-03:00 CEST it is not CEST
+                start = start._replace(offset=None if end.zone else end.offset, zone=end.zone)
             return start, end
     return ()
 
@@ -98,12 +194,55 @@ def is_time(cell: Cell) -> bool:
         isinstance(cell, str) and _LIKE_A_NUMBER.fullmatch(cell.strip())
     ):
         return False
-    readings = (read(cell, order) for order in dates.Order)
+    readings = (read(cell, order) for order in Order)
     return any(clocks and (clocks[0].day or clocks[0].minutes is not None) for clocks in readings)
 
 
 def dates_in(cell: Cell) -> list[str]:
     return _DATE.findall(" ".join(cell.split())[:_LONGEST]) if isinstance(cell, str) else []
+
+
+def dates_in_name(text: str) -> list[str]:
+    """Return the distinct dates in a title or a name, which may also be 20270105 or 2027_01_05."""
+    text = re.sub(r"(?<!\d)(20\d\d)_?([01]\d)_?([0-3]\d)(?!\d)", r"\1-\2-\3", text)
+    found = re.findall(rf"(?<!\d){_DATE_PATTERN}(?!\d)", " ".join(text.split()), re.IGNORECASE)
+    return [each for each in dict.fromkeys(found) if any(read_date(each, order) for order in Order)]
+
+
+def names_another_day(text: str, day: date) -> bool:
+    """Return whether a text has a date, a day of a month or a weekday that is not this day."""
+    if written := dates_in_name(text):
+        return not all(day in (read_date(each, order) for order in Order) for each in written)
+    for match in _WITH_NO_YEAR.finditer(text):
+        number, month = (match[1], match[2]) if match[1] else (match[4], match[3])
+        if _is_a_month(month) and (int(number), _MONTHS[month[:3].lower()]) != (day.day, day.month):
+            return True
+    words = re.findall(rf"\w{{{_SHORTEST_WEEKDAY},}}", text.casefold())
+    return any(_WEEKDAYS.get(word, day.weekday()) != day.weekday() for word in words)
+
+
+def _is_a_month(word: str) -> bool:
+    """Unlike a word such as "market" or "decimals", which only starts as a month does."""
+    endings = "|uar[iy]?|ruar[iy]?|ch|rt|ts|z|il|[eiy]|ust(us)?|t(ember)?|ober|ember"
+    return bool(re.fullmatch(endings, word[3:].rstrip("."), re.IGNORECASE))
+
+
+def is_hour_ending(cell: Cell) -> bool:
+    return isinstance(cell, str) and bool(_HOUR_ENDING.fullmatch(cell.strip()))
+
+
+def position_of(cell: Cell) -> int | None:
+    """Return the number in a cell such as 7 or HE07."""
+    text = text_of(cell)
+    if match := _HOUR_ENDING.fullmatch(text):
+        text = match[1]
+    return int(text) if text.isascii() and text.isdigit() and len(text) < 5 else None
+
+
+def length_named(heading: Cell) -> int | None:
+    """Return the minutes of a position, if its heading says that it is an hour or a quarter."""
+    text = text_of(heading).casefold()
+    return next((minutes for minutes, words in _LENGTHS.items() if re.search(words, text)), None)
 
 
 def _of_workbook(cell: Cell) -> Clock | None:
@@ -131,9 +270,9 @@ def _of_text(text: str, order: str) -> Clock | None:
     match = _CLOCK.fullmatch(text)
     if not (match and (match["date"] or match["hour"] or match["zone"])):
         return None
-    day = dates.read(match["date"], order) if match["date"] else None
+    day = read_date(match["date"], order) if match["date"] else None
     minutes = _minutes(match) if match["hour"] else None
-    zone = zone_of(match["zone"]) if match["zone"] else Clock()
+    zone = _zone_of(match["zone"]) if match["zone"] else Clock()
     if (match["date"] and not day) or (match["hour"] and minutes is None) or not zone:
         return None
     mark = match["mark"] or match["late_mark"]
@@ -150,7 +289,7 @@ def _minutes(match: re.Match[str]) -> int | None:
     return minutes if minutes <= DAY else None
 
 
-def zone_of(text: str) -> Clock | None:
+def _zone_of(text: str) -> Clock | None:
     """Of Z, +02:00, UTC+2 or CEST."""
     if text.upper() in _ABBREVIATIONS:
         zone, hours = _ABBREVIATIONS[text.upper()]

@@ -25,16 +25,22 @@ _MOST_BYTES_A_CELL = 200
 
 
 def grids(data: bytes, options: Options, report: Report) -> list[Grid]:
-    text = _decoded(data, options, report)
+    whole = _decoded(data, options, report)
+    text = whole.rstrip(END_PADDING)
+    is_ended = text.endswith('"') or bool(re.search(r"[\r\n]", whole[len(text) :]))
+    if whole.startswith("\0", len(text)):  # as a crash leaves them, in place of a number's rest
+        text = whole
     if declared := _SEP_LINE.match(text):
         # Excel does not show that line, and starts counting rows after it.
         delimiter, text = declared[1], text[declared.end() :]
     else:
         delimiter = _delimiter(text)
     extent, rows = Extent("", options.limits, report), []
+    last = None
     reader = csv.reader(_lines(text, options, report), delimiter=delimiter, strict=True)
     try:
         for number, cells in enumerate(reader, 1):
+            last = number, len(cells) - 1
             while cells and not cells[-1].strip():
                 cells.pop()
             if cells:
@@ -52,20 +58,17 @@ def grids(data: bytes, options: Options, report: Report) -> list[Grid]:
     width = max((len(row.cells) for row in rows), default=0)
     for row in rows:
         row.cells.extend([""] * (width - len(row.cells)))
-    return [Grid(rows)]
+    return [Grid(rows, cut_at=None if is_ended else last)]
 
 
 def _decoded(data: bytes, options: Options, report: Report) -> str:
     try:
-        text = decoding.decode(data, limits=options.limits).text
+        return decoding.decode(data, limits=options.limits).text
     except decoding.Undecodable as fault:
         # Any bytes with a comma get here, also those of a picture.
         is_text = not _CONTROL.search(decoding.ascii_of(data[:_SAMPLE]))
         code = fault.code if is_text else "unknown-format"
         raise report.stop(code, fault.message, hint=fault.hint) from None
-    unpadded = text.rstrip(END_PADDING)
-    # NULs in mid-line are what a crash leaves, and may stand for the rest of a number.
-    return text if text.startswith("\0", len(unpadded)) else unpadded
 
 
 def _delimiter(text: str) -> str:

@@ -1,21 +1,22 @@
 """Sorts a table's cells into lanes: a wide sheet's columns, or each name's rows in a long one."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
-from gateway.formats.sheets import escapes, headings, numbers, tables
+from gateway.formats.sheets import escapes, headings, numbers, proposals, tables
 from gateway.formats.sheets.cells import Grid, Row, key_of, text_of
 from gateway.formats.sheets.headings import Heading
-from gateway.formats.sheets.tables import Table
-from gateway.model.findings import Report
+from gateway.formats.sheets.tables import Body, Table
+from gateway.model import wanted
+from gateway.model.constraints import SettingsError
+from gateway.model.findings import Report, Stop, clip
 from gateway.model.options import Sheet, SheetColumn
 from gateway.model.schedule import Status
 
 Spot = tuple[Row, int]
-
 # The headings of a long sheet, as `show --csv` has them
-_NAME, _LINE, _UNIT, _STATUS, _MESSAGE = "series", "line", "unit", "status", "message"
-_OTHER_WORDS_FOR_NAME = ("party", "counterparty", "name")
+_LINE, _UNIT, _STATUS, _MESSAGE = "line", "unit", "status", "message"
 
 
 class Lane(NamedTuple):
@@ -30,12 +31,13 @@ class Lane(NamedTuple):
 
 class Lanes(NamedTuple):
     headings: Row
-    rows: list[Row]
+    body: Body
     times: list[int]  # columns
+    skipped: list[int]
     lanes: list[Lane]
-    is_long: bool = False
-    unlabelled: Row | None = None  # a last row with numbers and no time
-    decimal: str | None = None  # the mark, where the layout shows it
+    names: int | None = None  # the column of a long sheet that has them
+    side: int | None = None  # the column of buy and sell marks
+    is_shown: bool = False  # it is what `show --csv` writes
 
 
 def find(table: Table, sheet: Sheet, report: Report) -> Lanes:
@@ -43,38 +45,73 @@ def find(table: Table, sheet: Sheet, report: Report) -> Lanes:
     if not row_of_headings:
         hint = "Put a row of headings above the table, and nothing with a time and a number."
         why = "no row of headings stands above it"
+        if sheet.heading_rows:
+            why = f"fewer rows stand above it than the {sheet.heading_rows} of sheet.heading_rows"
         raise grid.refuse(report, "malformed-sheet", table.body[0], table.anchor, why, hint)
     names = list(map(text_of, row_of_headings.cells))
     entries = [headings.entry_for(name, sheet) for name in names]
-    unknown = [column for column, entry in enumerate(entries) if not entry]
-    times = tables.time_columns(table, unknown)
-    others = [
-        column
-        for column, entry in enumerate(entries)
-        if column not in times and not (entry and entry.skip)
-    ]
-    rows = tables.rows_of(table, times, others)
-    others = [n for n in others if entries[n] or any(text_of(row.cells[n]) for row in rows)]
+    of_names = _declared(table, "series", sheet.series, report)
+    side = _declared(table, "side.column", sheet.side.column if sheet.side else None, report)
+    free = [column for column in range(grid.width) if column not in (of_names, side)]
+    times = tables.time_columns(table, [n for n in free if not entries[n]], bool(sheet.series))
+    skipped = [column for column in free if (entry := entries[column]) and entry.skip]
+    others = [column for column in free if column not in (*times, *skipped)]
+    body = tables.divided(table, times, others)
+    rows = body.rows
+    others = [n for n in others if entries[n] or _has_content(rows, table, n)]
     if not (times and others and rows):
         why = "expected a column of times and one of quantities, neither of them skipped"
         raise grid.refuse(report, "malformed-sheet", row_of_headings, table.anchor, why)
-    _check_each_once(grid, row_of_headings, others, report)
-    found = Lanes(row_of_headings, rows, times, [])
-    for column in others:
-        is_named_so = key_of(names[column]) in (_NAME, *_OTHER_WORDS_FOR_NAME)
+    _check_none_is_hidden(table, [*times, *others], sheet, report)
+    proposals.check_no_side_is_undeclared(table, rows, others, sheet, report)
+    found = Lanes(row_of_headings, body, times, skipped, [], of_names, side)
+    for column in others if of_names is None else ():
         first = text_of(rows[0].cells[column])
         has_names = not numbers.is_number(first) or headings.is_party(first)
+        is_named_so = key_of(names[column]) in headings.OF_NAMES
         if not entries[column] and has_names and (is_named_so or headings.entry_for(first, sheet)):
-            others.remove(column)
-            return _long(table, found, column, others, sheet, report)
-    if rows[1:] and not any(text_of(rows[-1].cells[column]) for column in times):
-        found = found._replace(unlabelled=rows.pop())
+            found = found._replace(names=column)
+            break
+    if found.names is not None:
+        return _long(table, found, [n for n in others if n != found.names], sheet, report)
+    proposals.check_rows_above(table, times, others, sheet, report)
+    if not table.facts:
+        _check_each_once(grid, row_of_headings, others, report)
     for column in others:
+        entry = _with_facts(table, column, entries[column], report)
         spot, units = (row_of_headings, column), _units_above(table, column)
-        found.lanes.append(
-            Lane(names[column], spot, entries[column], column, range(len(rows)), units)
-        )
+        found.lanes.append(Lane(names[column], spot, entry, column, range(len(rows)), units))
     return found
+
+
+def _has_content(rows: Sequence[Row], table: Table, column: int) -> bool:
+    return any(text_of(row.cells[column]) for row in (*table.facts.values(), *rows))
+
+
+def _declared(table: Table, key: str, name: str | None, report: Report) -> int | None:
+    assert table.headings
+    if name is None:
+        return None
+    alike = [n for n, cell in enumerate(table.headings.cells) if key_of(cell) == key_of(name)]
+    if len(alike) != 1:
+        why = f"expected one heading {name!r} in its row, as sheet.{key} says"
+        raise table.grid.refuse(report, "malformed-sheet", table.headings, table.anchor, why)
+    return alike[0]
+
+
+def _check_none_is_hidden(table: Table, columns: list[int], sheet: Sheet, report: Report) -> None:
+    assert table.headings
+    grid = table.grid
+    for column in columns:
+        name = text_of(table.headings.cells[column])
+        if grid.is_column_hidden(column) and not headings.listed_entry(name, sheet):
+            report.ask(
+                "unknown-column",
+                f"{grid.says(table.headings, column)}, and it is hidden with its values",
+                grid.at(table.headings, column),
+                "Unhide it, or name it under [sheet.columns]: with what it is, or as skipped.",
+                wanted=wanted.column(name, is_hidden=True) if name else None,
+            )
 
 
 def _check_each_once(grid: Grid, row: Row, columns: list[int], report: Report) -> None:
@@ -91,38 +128,58 @@ def _units_above(table: Table, column: int) -> dict[str, Spot]:
     units = {}
     if table.headings and (unit := Heading.of(text_of(table.headings.cells[column])).unit):
         units[unit] = table.headings, column
-    if table.units and (text := text_of(table.units.cells[column])):
-        units[Heading.of(text).unit or text] = table.units, column
+    for row in (table.units, table.facts.get("unit")):
+        if row and (text := text_of(row.cells[column])):
+            units[Heading.of(text).unit or text] = row, column
     return units
 
 
-def _long(
-    table: Table, found: Lanes, of_names: int, others: list[int], sheet: Sheet, report: Report
-) -> Lanes:
-    grid, rows = table.grid, found.rows
+def _with_facts(
+    table: Table, column: int, entry: SheetColumn | None, report: Report
+) -> SheetColumn | None:
+    """Return a column's entry, with what the rows of `[sheet.facts]` say of it."""
+    for key, row in table.facts.items():
+        if key == "unit" or not (text := text_of(row.cells[column])):
+            continue
+        entry, why = entry or SheetColumn(), None
+        if getattr(entry, key) not in (None, text):
+            why = f"by its heading the column has the {key} {getattr(entry, key)}"
+        elif key.endswith(("party", "area")) and not headings.is_id(text):
+            why = f"expected a GLN or an EIC, as sheet.facts.{key} says"
+        else:
+            try:
+                fact: dict[str, Any] = {key: text.casefold() if key == "positive" else text}
+                entry = replace(entry, **fact)
+            except SettingsError as error:
+                why = str(error)
+        if why:
+            raise table.grid.refuse(report, "bad-code", row, column, why)
+    return entry
+
+
+def _long(table: Table, found: Lanes, others: list[int], sheet: Sheet, report: Report) -> Lanes:
+    assert found.names is not None
+    grid, rows, of_names = table.grid, found.body.rows, found.names
     by_key = {key_of(found.headings.cells[column]): column for column in others}
     line, unit, status, message = (by_key.get(key) for key in (_LINE, _UNIT, _STATUS, _MESSAGE))
+    if sheet.series:
+        line = status = message = None
     rest = [column for column in others if column not in (line, unit, status, message)]
-    if len(rest) != 1:
-        why = "with a column of names, expected just one of quantities"
-        hint = "Skip each other column under [sheet.columns], with { skip = true }."
-        raise grid.refuse(
-            report, "unknown-column", found.headings, [of_names, *rest][-1], why, hint
-        )
-    if headings.is_price(text_of(found.headings.cells[rest[0]])):
-        why = "expected a column of quantities"
-        raise grid.refuse(report, "unknown-column", found.headings, rest[0], why)
+    values = _column_of_quantities(table, found, rest, report)
     groups: dict[tuple[str, str], list[int]] = {}
     for index, row in enumerate(rows):
         if message is not None and row.cells[message] != rows[0].cells[message]:
             why = "the first row is of another message, and a sheet holds one"
             raise grid.refuse(report, "malformed-sheet", row, message, why, "Split the sheet.")
+        if grid.is_row_hidden(row):
+            hint = "Show the row, as by clearing a filter, or delete it."
+            raise grid.refuse(report, "ambiguous", row, values, "its row is hidden", hint)
         number = "" if line is None else text_of(row.cells[line])
         groups.setdefault((key_of(row.cells[of_names]), number), []).append(index)
     for indexes in groups.values():
         own_rows = [rows[index] for index in indexes]
         name = escapes.unescaped(text_of(own_rows[0].cells[of_names]))
-        entry, units = headings.entry_for(name, sheet), _units_above(table, rest[0])
+        entry, units = headings.entry_for(name, sheet), _units_above(table, values)
         if entry and entry.skip:
             continue
         if in_name := Heading.of(name).unit if entry else None:
@@ -133,12 +190,39 @@ def _long(
             [] if status is None else [_status(grid, row, status, report) for row in own_rows]
         )
         spot = own_rows[0], of_names
-        found.lanes.append(Lane(name, spot, entry, rest[0], indexes, units, statuses))
+        found.lanes.append(Lane(name, spot, entry, values, indexes, units, statuses))
     if not found.lanes:
         raise grid.refuse(report, "malformed-sheet", rows[0], of_names, "every name is skipped")
-    is_shown = None not in (line, unit, status, message)  # `show --csv` writes decimal points
-    has_commas = any("," in text_of(row.cells[rest[0]]) for row in rows)
-    return found._replace(is_long=True, decimal="point" if is_shown and not has_commas else None)
+    return found._replace(is_shown=None not in (line, unit, status, message))
+
+
+def _column_of_quantities(table: Table, found: Lanes, columns: list[int], report: Report) -> int:
+    """Return the one column that is left. Each other is asked about, with the likeliest kept."""
+    grid, row = table.grid, found.headings
+
+    def likelihood(column: int) -> tuple[bool, bool, bool]:
+        text, first = text_of(row.cells[column]), found.body.rows[0].cells[column]
+        has_unit = headings.unit_code(Heading.of(text).unit or "") is not None
+        return not headings.is_price(text), numbers.is_number(first), has_unit
+
+    kept = max(columns, key=likelihood, default=None)
+    if kept is None or not likelihood(kept)[0]:
+        why = "expected a column of quantities"
+        raise grid.refuse(report, "unknown-column", row, kept or found.names or 0, why)
+    for column in columns:
+        if column != kept:
+            name = text_of(row.cells[column])
+            report.ask(
+                "unknown-column",
+                f"{grid.says(row, column)}; with a column of names, expected just one other, "
+                f"such as {clip(text_of(row.cells[kept]), 40)!r}",
+                grid.at(row, column),
+                "If it has no bearing on the quantities, skip it under [sheet.columns].",
+                wanted=wanted.skipped_column(name) if name else None,
+            )
+    if columns[1:]:
+        raise Stop
+    return kept
 
 
 def _status(grid: Grid, row: Row, column: int, report: Report) -> str:

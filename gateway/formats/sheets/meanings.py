@@ -1,16 +1,19 @@
 """What a column of a trader's sheet means, as series.
 
 A column with a party is a position with that party, and `positive` says which way its plus sign
-points. Production and consumption have no other side, so their values stand as they are.
+points. Production and consumption have no other side, so their values stand as they are. So do
+those of a column that names both its parties.
 """
 
 import re
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gateway.adapt.directory import known_border
+from gateway.formats.sheets import headings
 from gateway.model import flows
 from gateway.model.codes import BusinessType
+from gateway.model.findings import Locator
 from gateway.model.ids import SPLIT_ENDINGS
 from gateway.model.options import Options, SheetColumn
 from gateway.model.parties import Id
@@ -27,19 +30,20 @@ _LONGEST_NAME = 300
 
 
 class Unusable(Exception):
-    """Its text says what the entry under [sheet.columns] lacks."""
+    """Its text says what is wrong with a column's entry."""
 
 
 class Meaning(NamedTuple):
     template: Series  # with no values or unit yet
     is_position: bool = False
 
-    def series(self, periods: Periods, unit: str, positive: str | None) -> list[Series]:
+    def at(self, place: Locator) -> "Meaning":
+        return self._replace(template=replace(self.template, place=place))
+
+    def series(self, periods: Periods, unit: str) -> list[Series]:
         """A flow that may not be negative is a series for each direction that it has."""
-        if self.is_position and positive == "sale":
-            periods = flows.negate(periods)
         whole = replace(self.template, periods=periods, unit=unit, product=product_of(unit))
-        whole = replace(whole, aggregation=whole.usual_aggregation)
+        whole = replace(whole, aggregation=whole.aggregation or whole.usual_aggregation)
         if whole.signed or not self.is_position or all(min(each.values) >= 0 for each in periods):
             return [replace(whole, id=whole.id or whole.key_id)]
         inward, outward = (
@@ -50,13 +54,13 @@ class Meaning(NamedTuple):
         return [replace(inward, id=whole.id or inward.id), outward] if has_inflow else [outward]
 
 
-def of_entry(entry: SheetColumn, header: Schedule, options: Options) -> Meaning:
+def of_entry(entry: SheetColumn, heading: str, header: Schedule, options: Options) -> Meaning:
     owner, home = header.owner, header.domain
     border = Id.of(entry.border) if entry.border else None
     abroad = entry.area or known_border(border, options).area
     series = Series(
         id=entry.id or "",
-        business_type=entry.business_type or _usual_business_type(entry),
+        business_type=entry.business_type or _usual_business_type(entry, home),
         unit="",
         in_party=owner,
         in_area=home,
@@ -64,24 +68,70 @@ def of_entry(entry: SheetColumn, header: Schedule, options: Options) -> Meaning:
         out_area=_id(abroad) if border or abroad else home,
         metering_point=border or _id(entry.metering_point),
         contract=entry.contract,
+        contract_type=entry.contract_type,
+        aggregation=entry.aggregation,
     )
-    if series.family != Family.GRID:
-        if not entry.party:
-            raise Unusable("needs a party, the business_type A01, A04 or A07, or skip = true")
-        if (series.family == Family.BORDER) != bool(border or abroad) and series.family:
-            raise Unusable("has a border or an area if, and only if, it is a trade abroad")
-        return Meaning(series, is_position=True)
-    if entry.party or border or abroad or entry.positive:
-        raise Unusable("is production or consumption, which has no party, border, area or positive")
+    if series.family == Family.GRID:
+        return _at_the_grid(series, entry)
+    meaning = _between_its_own_sides(series, entry) or _with_its_party(series, entry)
+    series = meaning.template
+    if series.in_party == series.out_party and series.in_area == series.out_area:
+        raise Unusable(f"it is a trade of {series.in_party} with itself, within one area")
+    is_said = entry.business_type or series.family == Family.BORDER
+    if headings.directions(heading) & headings.ABROAD and not is_said:
+        raise Unusable(
+            'for a trade abroad it needs a border or an area, and else business_type = "A08"'
+        )
+    return meaning
+
+
+def _with_its_party(series: Series, entry: SheetColumn) -> Meaning:
+    if not entry.party:
+        raise Unusable("its entry needs a party, the business_type A01, A04 or A07, or skip = true")
+    if series.family and (series.family == Family.BORDER) != bool(entry.border or entry.area):
+        raise Unusable("its entry has a border or an area if, and only if, it is a trade abroad")
+    return Meaning(series, is_position=True)
+
+
+def _between_its_own_sides(series: Series, entry: SheetColumn) -> Meaning | None:
+    """A positive value flows from the Out side to the In side."""
+    if not (entry.in_party or entry.out_party or entry.in_area or entry.out_area):
+        return None
+    has_other_party = entry.party not in (None, entry.in_party, entry.out_party)
+    if not (entry.in_party and entry.out_party) or has_other_party or entry.area or entry.positive:
+        raise Unusable(
+            "with its own sides it needs in_party and out_party, and no party, area or positive"
+        )
+    if entry.border and not (entry.in_area and entry.out_area):
+        raise Unusable("with its own sides and a border it needs in_area and out_area")
+    home = series.in_area
+    series = replace(series, in_party=_id(entry.in_party), in_area=_id(entry.in_area) or home)
+    return Meaning(
+        replace(series, out_party=_id(entry.out_party), out_area=_id(entry.out_area) or home)
+    )
+
+
+def _at_the_grid(series: Series, entry: SheetColumn) -> Meaning:
+    if entry.party or entry.border or entry.area or entry.positive:
+        raise Unusable(
+            "it is production or consumption, which has no party, border, area or positive"
+        )
     if series.signed:
-        return Meaning(replace(series, out_party=owner))
-    production = replace(series, out_area=None)
-    is_production = series.business_type == BusinessType.PRODUCTION
-    return Meaning(production if is_production else flows.turn(production))
+        series = replace(series, out_party=series.in_party)
+    else:
+        production = replace(series, out_area=None)
+        is_production = series.business_type == BusinessType.PRODUCTION
+        series = production if is_production else flows.turn(production)
+    sides = {
+        name: getattr(entry, name) for name in ("in_party", "out_party", "in_area", "out_area")
+    }
+    given: dict[str, Any] = {name: Id.of(value) for name, value in sides.items() if value}
+    return Meaning(replace(series, **given))
 
 
-def _usual_business_type(entry: SheetColumn) -> str:
-    if not (entry.border or entry.area):
+def _usual_business_type(entry: SheetColumn, home: Id | None) -> str:
+    areas = {area or str(home) for area in (entry.in_area, entry.out_area)}
+    if not (entry.border or entry.area or len(areas) > 1):
         return BusinessType.NET_INTERNAL_TRADE
     if entry.contract:
         return BusinessType.EXTERNAL_TRADE_WITH_CONTRACT

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 from gateway.formats.sheets.cells import NOT_CALCULATED, Cell, Grid, Row, decimal_of
 from gateway.model import wanted
-from gateway.model.catalogue import Severity
 from gateway.model.findings import Report
 from gateway.model.options import Sheet
-from gateway.model.quantities import MAX_DIGITS, ZERO
+from gateway.model.quantities import MAX_DIGITS, ZERO, total
 
 MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}  # by the setting
+DECIMALS_OF_A_WORKBOOK = 9
 _NAMES = {".": "point", ",": "comma"}
 _MINUS = str.maketrans(dict.fromkeys("\u2212\u2012\u2013", "-"))
 _NEUTRAL_SEPARATORS = " '\u2019\xa0\u202f\u2009"
@@ -36,9 +36,12 @@ class Notation(NamedTuple):
     mark: str = "."
     reason: str = ""  # why that is the mark
     has_thousands: bool = True
+    most_decimals: int | None = None  # of a workbook's number. Any further ones are noise
 
     def read(self, cell: Cell) -> Decimal | None:
         if isinstance(cell, float):
+            if self.most_decimals is not None:
+                cell = round(cell, self.most_decimals)
             return decimal_of(cell) if not cell or 1e-40 < abs(cell) < 1e40 else None
         if not isinstance(cell, str) or len(cell) > MAX_DIGITS:
             return None
@@ -57,6 +60,17 @@ _POINT, _COMMA = Notation("."), Notation(",")
 
 def is_number(cell: Cell) -> bool:
     return _POINT.read(cell) is not None or _COMMA.read(cell) is not None
+
+
+def is_sum(rows: Sequence[Row], column: int, others: Sequence[int], mark: str) -> bool:
+    """Return whether a column has the sum of these others in every row."""
+    notation = Notation(mark, most_decimals=DECIMALS_OF_A_WORKBOOK)
+    for row in rows:
+        parts = filter(None, (notation.read(row.cells[other]) for other in others))
+        given = notation.read(row.cells[column])
+        if given is None or abs(given - total(parts)) > Decimal("0.000001"):
+            return False
+    return True
 
 
 def has_exponent(cell: Cell) -> bool:
@@ -105,12 +119,15 @@ def _check_thousands(
             doubt = doubt or (row, column, value)
     if doubt:
         row, column, value = doubt
-        message = (
-            f"{grid.says(row, column)}, and was read as {value}: the decimal mark is the "
-            f"{_NAMES[notation.mark]}, as {notation.reason}"
+        name = _NAMES[notation.mark]
+        report.ask(
+            "ambiguous",
+            f"{grid.says(row, column)}, which is {value} if the decimal mark is the {name}, as "
+            f"{notation.reason}, but it may be a slip",
+            grid.at(row, column),
+            f'If it is {value}, set sheet.decimal = "{name}". Else correct it.',
+            wanted=wanted.of_sheet("decimal", 'Is the decimal mark a "point" or a "comma"?', name),
         )
-        hint = f'If that is right, set sheet.decimal = "{_NAMES[notation.mark]}". Else correct it.'
-        report.add("ambiguous", message, grid.at(row, column), hint, severity=Severity.WARNING)
 
 
 def _with_marks(rows: Sequence[Row], columns: Sequence[int]) -> Iterable[tuple[Row, int]]:

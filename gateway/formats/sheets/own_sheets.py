@@ -9,20 +9,20 @@ from dataclasses import replace
 from typing import Any
 
 from gateway.formats.base import ReadJob
-from gateway.formats.sheets import block, escapes, headings, numbers, stamps
-from gateway.formats.sheets.axis import Axis
+from gateway.formats.sheets import block, checks, escapes, headings, numbers
 from gateway.formats.sheets.block import Fact, Form
 from gateway.formats.sheets.cells import Cell, Grid, Row, key_of, text_of
 from gateway.formats.sheets.layout import heading_of, unit_text
 from gateway.formats.sheets.numbers import Notation
-from gateway.formats.sheets.timeline import Timeline
+from gateway.formats.sheets.timeline import Axis, Timeline, read_stamps
 from gateway.model.codes import ReasonCode
 from gateway.model.constraints import ZONE, advice
 from gateway.model.findings import Report, clip
 from gateway.model.ids import digest
 from gateway.model.periods import up_to_the_next
+from gateway.model.quantities import POWER
 from gateway.model.schedule import Reason, Schedule, Series, Status
-from gateway.model.times import Interval, local
+from gateway.model.times import Interval, is_midnight, local
 
 _FIRST_ROWS = 10  # in which the block starts
 _WITH_STATUS = re.compile(rf"(\S+) \(({'|'.join(Status)})\)")
@@ -86,6 +86,7 @@ class OwnSheet:
         series = tuple(self._series(column, self.header) for column in columns)
         self.header = replace(self.header, interval=period, series=series)
         if block.period_text(period) != written_period:
+            self._check_is_not_shortened(period, written_period)
             self.header = self._as_new(self.header)
         return self.header
 
@@ -136,10 +137,12 @@ class OwnSheet:
     def _read_times(self, columns: range) -> Interval:
         grid, rows = self._grid, self._rows
         given = [column for column in columns if any(text_of(row.cells[column]) for row in rows)]
-        read = stamps.read(grid, self._headings, rows, given or [0], self._job, self._report)
+        read = read_stamps(grid, [self._headings], rows, given or [0], self._job, self._report)
         # An offset that was left as it stood, under a date of another season, would shift the hour.
         in_zone = [each._replace(start=each.start._replace(zone=self._zone)) for each in read.rows]
-        timeline = Timeline(read._replace(rows=in_zone), self._zone, self._job, self._report)
+        timeline = Timeline(
+            read._replace(rows=in_zone, zone=None), self._zone, self._job, self._report
+        )
         intervals = timeline.each_by_itself() if timeline.stands_alone else timeline.in_sequence()
         self._intervals = intervals
         period = Interval(min(intervals).start, max(each.end for each in intervals))
@@ -177,10 +180,30 @@ class OwnSheet:
         indexes, rows, statuses = self._cells_of(column, status)
         sheet = self._job.options.sheet
         values = numbers.read_column(self._grid, rows, column, self._notation, sheet, self._report)
+        self._check_what_is_shown(column, rows, series.unit)
         periods = self._axis(indexes, series.instant).periods(column, values, statuses)
         series = replace(series, periods=periods)
         self._check_heading(column, series, header)
         return series
+
+    def _check_what_is_shown(self, column: int, rows: list[Row], unit: str) -> None:
+        grid, report = self._grid, self._report
+        if grid.is_column_hidden(column):
+            why, hint = "it is hidden with its values", "Unhide the column, or delete it."
+            raise grid.refuse(report, "ambiguous", self._headings, column, why, hint)
+        checks.check_merges(grid, rows, column, unit in POWER, report)
+        checks.check_formats(grid, rows, column, unit, report)
+        checks.check_is_not_cut_off(grid, rows, column, report)
+
+    def _check_is_not_shortened(self, period: Interval, written: str | None) -> None:
+        """Other whole days are a new schedule. The old start with an end in mid-day is a cut."""
+        start, end = block.period_text(period).split("/")
+        old_start, _, old_end = (written or "").partition("/")
+        if start == old_start and end < old_end and not is_midnight(period.end, self._zone):
+            message = (
+                f"the rows end at {local(period.end, self._zone):%H:%M}, and did not when written"
+            )
+            self._report.add("part-of-a-day", message, self._grid.at(self._rows[-1], 0))
 
     def _cells_of(self, column: int, status: str) -> tuple[tuple[int, ...], list[Row], list[str]]:
         """The rows in which it has a value, with any status taken out of the cell."""

@@ -1,19 +1,20 @@
-"""A file's sheets to one message: picks the sheet with the schedule, and the reader for it."""
+"""A file's tabs to one message: picks the tabs that are read, and the reader for them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from fnmatch import fnmatchcase
 
 from gateway.formats.base import ReadJob
-from gateway.formats.sheets import tables
+from gateway.formats.sheets import proposals, tables
 from gateway.formats.sheets.cells import Grid, key_of
 from gateway.formats.sheets.own_sheets import OwnSheet, start_of_block
+from gateway.formats.sheets.tables import Table
 from gateway.formats.sheets.traders_sheets import TradersSheet
-from gateway.model import wanted
-from gateway.model.catalogue import Severity
-from gateway.model.findings import Report, clip
+from gateway.model.findings import Report
 from gateway.model.messages import Message
-from gateway.model.options import Options
+from gateway.model.options import Options, Sheet
 
 Opener = Callable[[bytes, Options, Report], list[Grid]]
+_WHAT_IS_NEEDED = "A sheet needs a row of headings, and below it rows with a time and quantities."
 
 
 def read(data: bytes, open_file: Opener, name: str, job: ReadJob) -> Message:
@@ -30,48 +31,81 @@ def read(data: bytes, open_file: Opener, name: str, job: ReadJob) -> Message:
     return Message(name if is_sheet else None, tuple(report.findings), schedule)
 
 
+def column_names(grids: list[Grid], job: ReadJob) -> list[str]:
+    """Return the names that [sheet.columns] can give the series, as far as those are read."""
+    reader = None
+    with job.new_report() as report:
+        reader = _reader(grids, job, report)
+        reader.read()
+    names = reader.column_names if isinstance(reader, TradersSheet) else []
+    return list(dict.fromkeys(filter(None, names)))
+
+
 def _reader(grids: list[Grid], job: ReadJob, report: Report) -> OwnSheet | TradersSheet:
-    asked = job.options.sheet.name
-    named = [grid for grid in grids if asked and key_of(grid.name) == key_of(asked)]
-    readers: dict[str, OwnSheet | TradersSheet] = {}
-    without_headings = []
-    for grid in named or [grid for grid in grids if not grid.is_hidden]:
-        if start_of_block(grid) is not None:
-            readers[grid.name] = OwnSheet(grid, job, report)
-        elif (table := tables.find(grid)) and table.headings:
-            readers[grid.name] = TradersSheet(table, job, report)
-        elif table:
-            without_headings.append(TradersSheet(table, job, report))
-    is_workbook = not grids or bool(grids[0].name)
-    is_ours = [type(reader) for reader in readers.values()] == [OwnSheet]
-    if asked and is_workbook and not (named or is_ours):
+    chosen = _chosen(grids, job.options.sheet, report)
+    if not any(start_of_block(grid) is not None for grid in chosen):
+        return TradersSheet([_table_in(grid, job, report) for grid in chosen], job, report)
+    if chosen[1:]:
         message = (
-            f"the workbook has no sheet {asked!r}, but {_names([grid.name for grid in grids])}"
+            f"a sheet that we wrote is read alone, not with others: {proposals.names_of(chosen)}"
         )
-        raise report.stop("missing-setting", message, hint="Correct sheet.name.")
-    if len(readers) > 1:
-        report.ask(
-            "ambiguous",
-            f"several sheets have schedules: {_names([*readers])}",
-            hint="Pick one with sheet.name.",
-            wanted=wanted.of_sheet(
-                "name", f"Which sheet: {_names([*readers])}?", next(iter(readers))
-            ),
-        )
-    for grid in grids if readers and not asked else []:
-        if not (grid.name in readers or grid.is_hidden) and tables.has_times(grid):
-            message = f"the sheet {_names([grid.name])} has times, and is not read"
-            hint = "If it is no schedule, name the one that is with sheet.name."
-            report.add("ambiguous", message, hint=hint, severity=Severity.WARNING)
-    if readers or without_headings:
-        return [*readers.values(), *without_headings][0]
-    hint = "A sheet needs a row of headings, and below it rows with a time and quantities."
-    if is_workbook:
+        raise report.stop("ambiguous", message, hint="Let sheet.name choose one tab.")
+    return OwnSheet(chosen[0], job, report)
+
+
+def _chosen(grids: list[Grid], sheet: Sheet, report: Report) -> list[Grid]:
+    if grids and not grids[0].name:  # a CSV
+        return grids
+    visible = [grid for grid in grids if not grid.is_hidden]
+    is_ours = len(visible) == 1 and start_of_block(visible[0]) is not None
+    if is_ours and not any(_named(grids, name) for name in _names_in(sheet)):
+        return visible
+    if sheet.name:
+        return list({grid.name: grid for grid in _by_the_setting(grids, sheet, report)}.values())
+    with_numbers = list(filter(_has_numbers, visible))
+    if with_numbers[1:]:
+        raise proposals.several_tabs(with_numbers, report)
+    if not (chosen := with_numbers or [grid for grid in visible if grid.rows][:1]):
         raise report.stop(
-            "malformed-sheet", "no sheet has a table of times and quantities", hint=hint
+            "malformed-sheet", "no visible tab has anything in it", hint=_WHAT_IS_NEEDED
         )
-    raise report.stop("unknown-format", "the text has no table of times and quantities", hint=hint)
+    return chosen
 
 
-def _names(names: list[str]) -> str:
-    return clip(", ".join(map(repr, names)), 200)
+def _names_in(sheet: Sheet) -> tuple[str, ...]:
+    return (sheet.name,) if isinstance(sheet.name, str) else sheet.name or ()
+
+
+def _named(grids: list[Grid], name: str) -> list[Grid]:
+    """A pattern takes only the tabs that can be seen, and that have numbers."""
+    return [grid for grid in grids if key_of(grid.name) == key_of(name)] or [
+        grid
+        for grid in grids
+        if not grid.is_hidden
+        and fnmatchcase(key_of(grid.name), key_of(name))
+        and _has_numbers(grid)
+    ]
+
+
+def _by_the_setting(grids: list[Grid], sheet: Sheet, report: Report) -> Iterator[Grid]:
+    for name in _names_in(sheet):
+        if not (named := _named(grids, name)):
+            message = f"the workbook has no sheet {name!r}, but {proposals.names_of(grids)}"
+            raise report.stop("missing-setting", message, hint="Correct sheet.name.")
+        yield from named
+
+
+def _has_numbers(grid: Grid) -> bool:
+    return any(tables.is_quantity(cell) for row in grid.rows for cell in row.cells if cell != "")
+
+
+def _table_in(grid: Grid, job: ReadJob, report: Report) -> Table:
+    table = tables.find(grid, job.options.sheet, report)
+    proposals.check_times_run_down(grid, table, job.options.sheet, report)
+    if table:
+        return table
+    if grid.name:
+        message = f"the tab {proposals.names_of([grid])} has no table of times and quantities"
+        raise report.stop("malformed-sheet", message, hint=_WHAT_IS_NEEDED)
+    message = "the text has no table of times and quantities"
+    raise report.stop("unknown-format", message, hint=_WHAT_IS_NEEDED)

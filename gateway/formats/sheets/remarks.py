@@ -1,151 +1,116 @@
-"""What a trader has written around the table: titles, notes, and the headings of the times.
+"""What a trader has written around the table: titles, notes, and the name of the tab.
 
-Nothing is taken from there, since "Made at 12:00 UTC" says nothing of the rows. But a remark that
-names another zone, unit, day or direction than the one that is used must not pass in silence.
+Nothing is taken from there, since "Made at 12:00 UTC" says nothing of the rows. But a sheet is
+refused if a remark names another zone, unit, day or direction than the one that is used.
 """
 
 import re
-from collections.abc import Iterator
-from datetime import date, timezone, tzinfo
-from zoneinfo import ZoneInfo
+from collections.abc import Collection, Iterable, Iterator
+from datetime import date
+from typing import NamedTuple
 
-from gateway.formats.sheets import clocks, dates, headings
-from gateway.formats.sheets.cells import text_of
-from gateway.formats.sheets.lanes import Lane, Lanes, Spot
-from gateway.formats.sheets.tables import Table
+from gateway.formats.sheets import clocks, headings, zones
+from gateway.formats.sheets.cells import Grid, Row, text_of
 from gateway.model import wanted
-from gateway.model.catalogue import Severity
-from gateway.model.constraints import ZONE
-from gateway.model.findings import Report
+from gateway.model.findings import Locator, Report, clip
 from gateway.model.times import MINUTE, Interval, local
 
-_ZONE = re.compile(
-    rf"(?<![A-Z])(?:(?P<offset>{clocks.OFFSET})|(?P<region>[CEW]E)S?T|[BECMP][SD]T|MSK)(?![A-Za-z])"
-    r"|\b(?P<name>(?:Europe|America|Asia|Atlantic)/\w+)"
-)
-# As in "(London)" or "UK time". A city is looked up among the zones of Europe.
-_PLACE = re.compile(r"(?<=[(\[])[a-z]+(?=[)\]])|\b[a-z]+(?= time\b)", re.IGNORECASE)
-_COUNTRIES = {
-    "Europe/London": "uk gb british britain england ireland irish portugal portuguese",
-    "Europe/Helsinki": "finland finnish estonia estonian latvia latvian lithuania lithuanian "
-    "baltic bulgaria bulgarian romania romanian greece greek",
-    "UTC": "zulu universal greenwich",
-}
 _UNIT_IN_WORDS = re.compile(r"\b(kilo|mega|giga)watts?([- ]?(?:hours?|uur|uren))?\b", re.IGNORECASE)
 _AMOUNT = re.compile(r"\d\s*(?=[kMG]W)", re.IGNORECASE)  # as in "Capacity: 50 kW"
 _GIGAWATT = "GW"  # which no schedule is in
 _LONGEST = 500  # characters that are looked at
 
 
+class Remark(NamedTuple):
+    text: str
+    says: str  # such as: A1 is 'All in kWh'
+    place: Locator
+    cell: str  # its name, or "tab"
+    row: int | None = None  # by which `skip_rows` can exclude it
+    column: int | None = None  # of the table, if it stands over just that one
+
+    @classmethod
+    def of_cell(cls, grid: Grid, row: Row, column: int) -> "Remark":
+        text, name = text_of(row.cells[column])[:_LONGEST], grid.cell_name(row, column)
+        return cls(text, grid.says(row, column), grid.at(row, column), name)
+
+    @property
+    def way_out(self) -> str:
+        if self.row:
+            return f"If row {self.row} says nothing about the schedule, add it to sheet.skip_rows."
+        return "If it says nothing about the schedule, change it."
+
+
+def in_rows(grid: Grid, rows: Iterable[Row]) -> Iterator[Remark]:
+    for row in rows:
+        number = None if grid.is_turned else row.number
+        for column in grid.filled_columns(row):
+            own = None if grid.merge_at(row, column) else column
+            yield Remark.of_cell(grid, row, column)._replace(row=number, column=own)
+
+
+def of_tab(grid: Grid) -> list[Remark]:
+    says = f"the tab is called {clip(grid.name, 60)!r}"
+    return [Remark(grid.name, says, grid.at(grid.rows[0], 0), "tab")] if grid.name else []
+
+
 class Remarks:
-    def __init__(self, table: Table, found: Lanes, report: Report) -> None:
-        self._table, self._grid, self._report = table, table.grid, report
-        read = {row.number for row in found.rows}
-        notes = [row for row in table.body if row.number not in read]
-        spots = [(row, column) for row in table.titles for column in range(self._grid.width)]
-        spots += [(row, n) for row in (table.headings, table.units) if row for n in found.times]
-        for row in notes:
-            if not any(map(headings.is_total, row.cells)):
-                spots += [(row, column) for column in range(self._grid.width)]
-        self._texts = [(spot, text) for spot in spots if (text := _text(spot))]
-        first_lane = min((lane.column for lane in found.lanes), default=0)
-        self._of_all_columns = [spot for spot, _ in self._texts if spot[1] < first_lane]
+    def __init__(self, remarks: Iterable[Remark], report: Report) -> None:
+        self.all, self._report = list(remarks), report
 
-    def _warn(self, spot: Spot, but: str, hint: str) -> None:
-        message = f"{self._grid.says(*spot)}, but {but}"
-        self._report.add(
-            "ambiguous", message, self._grid.at(*spot), hint, severity=Severity.WARNING
-        )
+    def _refuse(self, remark: Remark, but: str, hint: str, setting: wanted.Wanted | None) -> None:
+        message, hint = f"{remark.says}, but {but}", f"{hint} {remark.way_out}"
+        self._report.ask("ambiguous", message, remark.place, hint, wanted=setting)
 
-    def check_zone(self, zone: str, period: Interval, is_set: bool) -> None:
-        moments = period.start, period.end - MINUTE
-        offsets = [local(moment, zone).utcoffset() for moment in moments]
-        for spot, text in self._texts:
-            named = list(map(_zone_named, _ZONE.finditer(text)))
-            named += filter(None, map(_zone_of_place, _PLACE.findall(text)))
-            theirs = (
-                [each.astimezone(own).utcoffset() for each in moments] for own in named if own
-            )
-            if not named or offsets in theirs:
-                continue
-            if is_set:
-                self._warn(spot, f"sheet.timezone is {zone}, which is used", "Check the zone.")
+    def check_zone(self, zone: str, period: Interval) -> None:
+        def offsets(name: str) -> object:
+            moments = period.start, period.end - MINUTE
+            return name != zones.UNKNOWN and [local(each, name).utcoffset() for each in moments]
+
+        for remark in self.all:
+            named = sorted(zones.named_in(remark.text))
+            if named and offsets(zone) not in map(offsets, named):
+                question = "In which zone are the times, such as UTC or Europe/Oslo?"
+                trial = zone if named[0] == zones.UNKNOWN else named[0]
+                setting = wanted.of_sheet("timezone", question, trial)
+                hint = "If the times are in that zone, set sheet.timezone."
+                self._refuse(remark, f"the times are read in {zone}", hint, setting)
                 return
-            question = "In which zone are the times, such as UTC or Europe/Oslo?"
-            self._report.ask(
-                "ambiguous",
-                f"{self._grid.says(*spot)}, and the market's zone is {zone}",
-                self._grid.at(*spot),
-                f"Set sheet.timezone. {question}",
-                wanted=wanted.of_sheet("timezone", question, zone),
-            )
-            return
 
-    def check_unit(self, unit: str) -> None:
-        """For the columns that have none of their own."""
-        named = {
-            headings.unit_code(written) or _GIGAWATT: spot
-            for spot, text in reversed(self._texts)
-            for written in headings.units_in(_AMOUNT.sub("0", _UNIT_IN_WORDS.sub(_symbol, text)))
+    def units(self) -> dict[str, Remark]:
+        """Return each unit that is named, with the first remark that names it."""
+        return {
+            headings.unit_code(written) or _GIGAWATT: remark
+            for remark in reversed(self.all)
+            for written in headings.units_in(_AMOUNT.sub("0", _in_symbols(remark.text)))
             if headings.unit_code(written) or written.upper() == _GIGAWATT
         }
-        if others := [spot for code, spot in named.items() if code != unit]:
-            why, hint = f"sheet.unit is {unit}", "Correct it, or put each unit in its heading."
-            if unit not in named:
-                raise self._grid.refuse(self._report, "ambiguous", *others[0], why, hint)
-            self._warn(others[0], f"{why}, which is used", hint)
+
+    def check_units(self, allowed: Collection[str]) -> None:
+        for unit, remark in self.units().items():
+            if unit not in allowed:
+                hint = "If the values are in that unit, set sheet.unit, or the columns' own."
+                self._refuse(remark, f"the values are read in {', '.join(allowed)}", hint, None)
+                return
 
     def check_day(self, day: date) -> None:
         """For rows that have no date."""
-        named = {
-            meant: spot
-            for spot, text in self._texts
-            for written in clocks.dates_in(text)
-            for order in dates.Order
-            if (meant := dates.read(written, order))
-        }
-        if named and day not in named:
-            self._warn(named.popitem()[1], f"--day is {day}, which is used", "Check the day.")
+        for remark in self.all:
+            if clocks.names_another_day(remark.text, day):
+                hint = "Correct the day, or name the cell that holds it with sheet.day."
+                self._refuse(remark, f"the rows are read as of {day:%A} {day}", hint, None)
+                return
 
-    def check_direction(self, lane: Lane, positive: str) -> None:
-        for spot in self._above(lane):
-            self._check_direction(spot, positive, {"purchase", "sale", "import", "export"})
-        # In a title, an export is more often the sheet itself.
-        while self._of_all_columns:
-            self._check_direction(self._of_all_columns.pop(0), positive, {"purchase", "sale"})
-
-    def _check_direction(self, spot: Spot, positive: str, directions: set[str]) -> None:
-        named = headings.directions(_text(spot)) & directions
-        agreeing = {"purchase", "import"} if positive == "purchase" else {"sale", "export"}
-        if named and not named & agreeing:
-            hint = "Check the sign, and give the column its own `positive`."
-            self._warn(spot, f"a positive value is read as a {positive}", hint)
-
-    def _above(self, lane: Lane) -> Iterator[Spot]:
-        """Its heading, and one over that."""
-        for row in filter(None, (*self._table.titles[-1:], self._table.headings)):
-            yield row, lane.column
+    def against(self, positive: str, column: int, columns: Collection[int]) -> Remark | None:
+        """Return a remark by which a positive value in this column flows the other way."""
+        for remark in self.all:
+            if remark.column == column or remark.column not in columns:
+                # In a title, an export is more often the sheet itself.
+                named = headings.positives(remark.text, counts_abroad=remark.column == column)
+                if named and positive not in named:
+                    return remark
+        return None
 
 
-def _text(spot: Spot) -> str:
-    row, column = spot
-    return text_of(row.cells[column])[:_LONGEST]
-
-
-def _symbol(unit: re.Match[str]) -> str:
-    return f"{unit[1][0]}W{'h' if unit[2] else ''}"
-
-
-def _zone_of_place(place: str) -> tzinfo | None:
-    zones = (zone for zone, words in _COUNTRIES.items() if place.lower() in words.split())
-    name = next(zones, f"Europe/{place.title()}")
-    return None if ZONE.complaint(name) else ZoneInfo(name)
-
-
-def _zone_named(match: re.Match[str]) -> tzinfo | None:
-    """None for one that is not known."""
-    if match["offset"]:
-        clock = clocks.zone_of(match["offset"])
-        return timezone(clock.offset) if clock and clock.offset is not None else None
-    name = f"{match['region']}T" if match["region"] else match["name"]
-    return ZoneInfo(name) if name and not ZONE.complaint(name) else None
+def _in_symbols(text: str) -> str:
+    return _UNIT_IN_WORDS.sub(lambda unit: f"{unit[1][0]}W{'h' if unit[2] else ''}", text)

@@ -1,28 +1,35 @@
-"""Measures a workbook's sheets, and finds the cells that calamine would pass off as empty.
+"""Measures a workbook's sheets, and finds what calamine does not report about them.
 
 calamine makes room for the whole rectangle that a sheet's cells lie in, so two cells far apart
 would cost gigabytes. And it gives "" for #N/A and for a formula with no stored value, which
-`sheet.empty` would turn into a zero. So each sheet is looked through once before calamine sees it.
+`sheet.empty` would turn into a zero. Nor does it tell what is hidden, or how numbers are shown. So
+each sheet is looked through once before calamine sees it: an xls by xlrd, and the XML of the others
+here. openpyxl reports hidden columns only by holding every cell in memory.
 """
 
 import io
 import posixpath
-import re
-import struct
 import zipfile
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import cache
+from typing import IO, NamedTuple
 from xml.parsers import expat
 
-from gateway.formats.sheets.cells import ERROR, NOT_CALCULATED, Extent, Unreadable
+from gateway.formats.sheets.appearance import Appearance, Area, Runs, Spot
+from gateway.formats.sheets.cells import ERROR, NOT_CALCULATED, Extent, Unreadable, spot_named
 from gateway.model.findings import Report
 from gateway.model.options import Limits
 
 Attributes = dict[str, str]
-Spot = tuple[int, int]  # a row from 1, and a column from 0
 
-_MOST_SHEETS = 1000
-_REFERENCE = re.compile(r"([A-Za-z]{1,7})([0-9]{1,10})")
+_MOST_SHEETS, _MOST_ELEMENTS = 1000, 200_000
+# The built-in number formats that matter here (ECMA-376, 18.8.30)
+_BUILT_IN = {
+    **{"1": "0", "2": "0.00", "3": "#,##0", "4": "#,##0.00", "9": "0%", "10": "0.00%"},
+    **{"22": "m/d/yy h:mm", "37": "0;(0)", "38": "0;(0)", "39": "0.00;(0.00)", "40": "0.00;(0.00)"},
+}
+_USUAL_STYLE = "table:default-cell-style-name"
+_YES = ("1", "true")
 
 
 class NoWorkbook(Exception):
@@ -32,12 +39,15 @@ class NoWorkbook(Exception):
 class Survey(NamedTuple):
     extent: Extent
     unreadable: dict[Spot, Unreadable]  # if calamine gives no value there
+    appearance: Appearance
+    merges: list[Area]  # of an ods. calamine reports those of the others
     zero_is_no_value: bool = False
 
 
 class Surveyor:
     def __init__(self, limits: Limits, report: Report) -> None:
         self.sheets: dict[str, Survey] = {}
+        self.is_ods = False
         self._limits, self._report = limits, report
 
     def survey(self, data: bytes) -> None:
@@ -45,16 +55,18 @@ class Surveyor:
             _xls(data, self)
         else:
             archive = zipfile.ZipFile(io.BytesIO(data))
-            names = archive.namelist()
-            is_ods = "mimetype" in names and b"spreadsheet" in archive.open("mimetype").read(99)
-            if not (is_ods or "xl/workbook.xml" in names):
+            names = set(map(_plain, archive.namelist()))
+            self.is_ods = "mimetype" in names and b"spreadsheet" in _open(archive, "mimetype").read(
+                99
+            )
+            if not (self.is_ods or "xl/workbook.xml" in names):
                 raise NoWorkbook
             # zipfile unpacks no more of a part than the directory states.
             if sum(part.file_size for part in archive.infolist()) > self._limits.unpacked_size:
                 most = self._limits.unpacked_size
                 message = f"the workbook unpacks to over {most} bytes (limits.unpacked_size)"
                 raise self._report.stop("limit", message)
-            (_ods if is_ods else _xlsx)(archive, self)
+            (_ods if self.is_ods else _xlsx)(archive, self)
         for sheet in self.sheets.values():
             sheet.extent.close()
 
@@ -63,17 +75,35 @@ class Surveyor:
             raise ValueError(f"it has two sheets of one name, or over {_MOST_SHEETS}")
         earlier = sum(sheet.extent.area for sheet in self.sheets.values())
         extent = Extent(name, self._limits, self._report, earlier)
-        self.sheets[name] = Survey(extent, {}, zero_is_no_value)
+        self.sheets[name] = Survey(extent, {}, Appearance(), [], zero_is_no_value)
         return self.sheets[name]
 
 
-def _parse(archive: zipfile.ZipFile, part: str, start: Callable[[str, Attributes], None]) -> None:
+def _plain(name: str) -> str:
+    """Some programs write a part's name with backslashes, or in another case."""
+    return posixpath.normpath(name.replace("\\", "/").lower()).lstrip("/")
+
+
+def _open(archive: zipfile.ZipFile, part: str) -> IO[bytes]:
+    names = [name for name in archive.namelist() if _plain(name) == _plain(part)]
+    if len(names) != 1:
+        raise ValueError(f"it has {len(names)} parts called {part[:100]}")
+    return archive.open(names[0])
+
+
+def _parse(
+    archive: zipfile.ZipFile,
+    part: str,
+    start: Callable[[str, Attributes], None],
+    text: Callable[[str], None] | None = None,
+) -> None:
     def refuse_doctype(*_: object) -> None:
         raise ValueError(f"{part} has a DOCTYPE")
 
     parser = expat.ParserCreate()
     parser.StartElementHandler, parser.StartDoctypeDeclHandler = start, refuse_doctype
-    with archive.open(part) as file:
+    parser.CharacterDataHandler = text
+    with _open(archive, part) as file:
         while chunk := file.read(1 << 20):
             parser.Parse(chunk)
     parser.Parse(b"", True)
@@ -84,7 +114,7 @@ def _elements(archive: zipfile.ZipFile, part: str, *names: str) -> list[tuple[st
     elements: list[tuple[str, Attributes]] = []
 
     def start(name: str, attributes: Attributes) -> None:
-        if (name := name.rpartition(":")[2]) in names and len(elements) < 10 * _MOST_SHEETS:
+        if (name := name.rpartition(":")[2]) in names and len(elements) < _MOST_ELEMENTS:
             elements.append((name, {key.rpartition(":")[2]: attributes[key] for key in attributes}))
 
     _parse(archive, part, start)
@@ -92,86 +122,198 @@ def _elements(archive: zipfile.ZipFile, part: str, *names: str) -> list[tuple[st
 
 
 def _xlsx(archive: zipfile.ZipFile, surveyor: Surveyor) -> None:
-    relations = _elements(archive, "xl/_rels/workbook.xml.rels", "Relationship")
-    parts = {each["Id"]: posixpath.join("/xl", each["Target"])[1:] for _, each in relations}
+    relations = [
+        each for _, each in _elements(archive, "xl/_rels/workbook.xml.rels", "Relationship")
+    ]
+    parts = {
+        each["Id"]: posixpath.join("/xl", each["Target"].replace("\\", "/")) for each in relations
+    }
+    styles = [parts[each["Id"]] for each in relations if each.get("Type", "").endswith("/styles")]
+    formats = _xlsx_formats(archive, styles[0]) if styles else {}
     elements = _elements(archive, "xl/workbook.xml", "sheet", "calcPr")
-    # A library that cannot calculate stores 0 for each formula, and asks Excel to do it on opening.
-    is_stale = any(each.get("fullCalcOnLoad") in ("1", "true") for _, each in elements)
+    is_stale = any(_was_never_calculated(each) for name, each in elements if name == "calcPr")
     for name, attributes in elements:
         if name == "sheet":
-            cells = _XlsxCells(surveyor.new_sheet(attributes["name"], is_stale))
+            cells = _XlsxCells(surveyor.new_sheet(attributes["name"], is_stale), formats)
             _parse(archive, parts.pop(attributes["id"]), cells.start)
+
+
+def _was_never_calculated(settings: Attributes) -> bool:
+    """A library that cannot calculate stores 0 for each formula, and leaves the rest to Excel."""
+    is_manual = settings.get("calcMode") == "manual" and settings.get("calcOnSave", "1") not in _YES
+    return is_manual or settings.get("fullCalcOnLoad") in _YES
+
+
+def _xlsx_formats(archive: zipfile.ZipFile, part: str) -> dict[str | None, str]:
+    """Return the code of each cell style's number format, by the style's number."""
+    formats: list[str] = []
+    codes, is_of_cells = dict(_BUILT_IN), False
+    for name, each in _elements(archive, part, "numFmt", "cellXfs", "cellStyleXfs", "xf"):
+        if name == "numFmt" and not formats:  # later ones are of conditional formats
+            codes[each["numFmtId"]] = each.get("formatCode", "")
+        elif name == "xf" and is_of_cells:
+            formats.append(_code(codes.get(each.get("numFmtId", ""), "")))
+        elif name in ("cellXfs", "cellStyleXfs"):
+            is_of_cells = name == "cellXfs"
+    return {None: "".join(formats[:1])} | {str(n): code for n, code in enumerate(formats)}
+
+
+def _code(number_format: str) -> str:
+    return "" if number_format.lower() == "general" else number_format
 
 
 class _XlsxCells:
     """A row or a cell with no `r` follows the one before it (ECMA-376, 18.3.1.4)."""
 
-    def __init__(self, sheet: Survey) -> None:
-        self._sheet = sheet
-        self._row, self._column, self._type = 0, -1, ""
-        self._columns: dict[str, int] = {}
-        self._is_in_cell = False
+    def __init__(self, sheet: Survey, formats: dict[str | None, str]) -> None:
+        self._sheet, self._formats = sheet, formats
+        self._row, self._column = 0, -1
+        self._columns: dict[str, int] = {}  # by their letters
+        self._styles: dict[int, str | None] = {}  # the last in each column
+        self._cell: Attributes | None = None  # until its value has been seen
 
     def start(self, name: str, attributes: Attributes) -> None:
-        name = name.rpartition(":")[2]
+        if ":" in name:
+            name = name.rpartition(":")[2]
         if name == "c":
-            self._column += 1
-            self._type, self._is_in_cell = attributes.get("t", ""), True
+            self._cell, self._column = attributes, self._column + 1
             if "r" in attributes:
                 self._move_to(attributes["r"])
-        elif name in ("v", "is", "f") and self._is_in_cell:
-            self._is_in_cell = False
-            self._sheet.extent.add(self._row, self._column)
-            if self._type == "e":
-                self._sheet.unreadable[self._row, self._column] = ERROR
-            elif name == "f" and self._type != "str":  # a formula may well give the text ""
-                self._sheet.unreadable[self._row, self._column] = NOT_CALCULATED
-        else:
-            self._is_in_cell = False
-            if name == "row":
-                self._row, self._column = int(attributes.get("r", self._row + 1)), -1
+            return
+        cell, self._cell = self._cell, None
+        if cell is not None and name in ("v", "is", "f"):
+            self._add(cell, is_formula=name == "f")
+        elif name == "row":
+            self._row, self._column = int(attributes.get("r", self._row + 1)), -1
+            self._sheet.appearance.hidden_rows.set_from(self._row, _is_hidden(attributes, "ht"))
+        elif name == "col" and _is_hidden(attributes, "width"):
+            self._sheet.appearance.hidden_columns.set_from(int(attributes["min"]) - 1, True)
+            self._sheet.appearance.hidden_columns.set_from(int(attributes["max"]), False)
+
+    def _add(self, cell: Attributes, is_formula: bool) -> None:
+        sheet, row, column = self._sheet, self._row, self._column
+        sheet.extent.add(row, column)
+        if (style := cell.get("s")) != self._styles.get(column, ""):
+            self._styles[column] = style
+            sheet.appearance.formats[column].set_from(row, self._formats.get(style, ""))
+        if cell.get("t") == "e":
+            sheet.unreadable[row, column] = ERROR
+        elif is_formula and cell.get("t") != "str":  # a formula may well give the text ""
+            sheet.unreadable[row, column] = NOT_CALCULATED
 
     def _move_to(self, reference: str) -> None:
-        if not (match := _REFERENCE.fullmatch(reference)):
-            raise ValueError(f"a cell is called {reference[:20]!r}")
-        letters = match[1]
+        letters = reference.rstrip("0123456789")
         if letters not in self._columns:
-            digits = enumerate(reversed(letters.upper()))
-            self._columns[letters] = sum((ord(each) - 64) * 26**n for n, each in digits) - 1
-        self._row, self._column = int(match[2]), self._columns[letters]
+            self._columns[letters] = spot_named(reference)[1]
+        self._row, self._column = int(reference[len(letters) :]), self._columns[letters]
+
+
+def _is_hidden(attributes: Attributes, size: str) -> bool:
+    return attributes.get("hidden") in _YES or float(attributes.get(size, 1)) == 0
 
 
 def _ods(archive: zipfile.ZipFile, surveyor: Surveyor) -> None:
-    _parse(archive, "content.xml", _OdsCells(surveyor).start)
+    styles = _OdsStyles()
+    if "styles.xml" in archive.namelist():
+        _parse(archive, "styles.xml", styles.start, styles.text)
+    _parse(archive, "content.xml", _OdsCells(surveyor, styles).start, styles.text)
+
+
+class _OdsStyles:
+    """Puts each number style (OpenDocument 1.3, 16.29) into the form of Excel's format codes."""
+
+    def __init__(self) -> None:
+        self._codes: dict[str, str] = {}  # by number style
+        self._conditional: dict[str, list[str]] = {}  # the number styles that come before one
+        self._cell_styles: dict[str, Attributes] = {}
+        self._open, self._is_in_text = "", False
+
+    def start(self, name: str, attributes: Attributes) -> None:
+        self._is_in_text = name in ("number:text", "number:currency-symbol")
+        if name.startswith("number:") and name.endswith("-style"):
+            self._open = attributes.get("style:name", "")
+            self._codes[self._open] = "%" if name == "number:percentage-style" else ""
+        elif name == "style:style":
+            self._open, self._cell_styles[attributes.get("style:name", "")] = "", attributes
+        elif self._open and name == "style:map":
+            others = self._conditional.setdefault(self._open, [])
+            others.append(attributes.get("style:apply-style-name", ""))
+        elif self._open:
+            self._codes[self._open] += _ods_code(name, attributes)
+
+    def text(self, text: str) -> None:
+        if self._open and self._is_in_text and len(self._codes[self._open]) < 300:
+            self._codes[self._open] += "".join(f"\\{letter}" for letter in text.strip("\n"))
+
+    def code_of(self, cell_style: str) -> str:
+        for _ in range(10):  # of its parents, which may form a loop
+            style = self._cell_styles.get(cell_style, {})
+            if name := style.get("style:data-style-name"):
+                sections = (*self._conditional.get(name, ()), name)
+                return _code(";".join(self._codes.get(each, "") for each in sections))
+            cell_style = style.get("style:parent-style-name", "")
+        return ""
+
+
+def _ods_code(name: str, attributes: Attributes) -> str:
+    if name in ("number:number", "number:scientific-number", "number:fraction"):
+        scale = "," if float(attributes.get("number:display-factor", 1)) != 1 else ""
+        if "number:decimal-places" not in attributes and not scale:
+            return "General"
+        return f"0.{'0' * min(int(attributes.get('number:decimal-places', 0)), 30)}{scale}"
+    if name == "style:text-properties" and "fo:color" in attributes:
+        return "[Red]"
+    return {"number:hours": "h", "number:text-content": "@"}.get(name, "")
 
 
 class _OdsCells:
     """Equal rows and cells stand once, with a count (OpenDocument 1.3, 19.679 and 19.681)."""
 
-    def __init__(self, surveyor: Surveyor) -> None:
-        self._surveyor = surveyor
+    def __init__(self, surveyor: Surveyor, styles: _OdsStyles) -> None:
+        self._surveyor, self._styles = surveyor, styles
+        self._code_of = cache(styles.code_of)
         self._sheet: Survey | None = None
         self._rows, self._columns = range(1, 1), range(0)
+        self._column_styles, self._row_style = Runs(""), ""
 
     def start(self, name: str, attributes: Attributes) -> None:
+        is_hidden = attributes.get("table:visibility", "visible") != "visible"
+        repeats = attributes.get("table:number-columns-repeated")
         if name == "table:table":
             self._sheet = self._surveyor.new_sheet(attributes.get("table:name", ""))
-            self._rows = range(1, 1)
+            self._rows, self._columns, self._column_styles = range(1, 1), range(0), Runs("")
+            self._styles.start("style:style", {})
+        elif not self._sheet:
+            self._styles.start(name, attributes)
+        elif name == "table:table-column":
+            self._columns = _following(self._columns, repeats)
+            self._sheet.appearance.hidden_columns.set_from(self._columns[0], is_hidden)
+            self._column_styles.set_from(self._columns[0], attributes.get(_USUAL_STYLE, ""))
         elif name == "table:table-row":
             self._rows = _following(self._rows, attributes.get("table:number-rows-repeated"))
-            self._columns = range(0)
-        elif name in ("table:table-cell", "table:covered-table-cell") and self._sheet:
-            repeats = attributes.get("table:number-columns-repeated")
+            self._sheet.appearance.hidden_rows.set_from(self._rows[0], is_hidden)
+            self._columns, self._row_style = range(0), attributes.get(_USUAL_STYLE, "")
+        elif name in ("table:table-cell", "table:covered-table-cell"):
             self._columns = _following(self._columns, repeats)
             self._add(self._sheet, attributes)
 
     def _add(self, sheet: Survey, attributes: Attributes) -> None:
+        rows, columns = self._rows, self._columns
+        height, width = (
+            int(attributes.get(f"table:number-{n}-spanned", 1)) for n in ("rows", "columns")
+        )
+        if height * width > 1:
+            last = rows[0] + height - 1, columns[0] + width - 1
+            sheet.merges.append(Area((rows[0], columns[0]), last))
         has_value = any(name.startswith("office:") for name in attributes)
         if not (has_value or "table:formula" in attributes):
             return
-        rows, columns = self._rows, self._columns
         sheet.extent.add(rows[0], columns[0], count=0)
         sheet.extent.add(rows[-1], columns[-1], len(rows) * len(columns))
+        for column in columns:
+            style = attributes.get("table:style-name") or self._row_style
+            code = self._code_of(style or self._column_styles.at(column))
+            sheet.appearance.formats[column].set_from(rows[0], code)
         is_error = attributes.get("calcext:value-type") == "error"
         if is_error or not has_value:
             spots = ((row, column) for row in rows for column in columns)
@@ -184,51 +326,28 @@ def _following(before: range, repeats: str | None) -> range:
     return range(before.stop, before.stop + count)
 
 
-# The records of [MS-XLS], 2.3. Each of a cell starts with its row and its column.
-_END, _SHEET, _START = 0x0A, 0x85, 0x809
-_FORMULA, _SEVERAL_NUMBERS, _BOOLEAN_OR_ERROR = 0x06, 0xBD, 0x205
-_CELLS = {_FORMULA, _SEVERAL_NUMBERS, _BOOLEAN_OR_ERROR, 0xD6, 0xFD, 0x203, 0x204, 0x27E}
-
-
 def _xls(data: bytes, surveyor: Surveyor) -> None:
-    import olefile
+    import xlrd
 
-    with olefile.OleFileIO(io.BytesIO(data)) as file:
-        if file.exists("EncryptedPackage"):
-            raise ValueError("it has a password")
-        if not file.exists("Workbook"):
-            raise NoWorkbook
-        if file.get_size("Workbook") > len(data):
-            raise ValueError("it is cut short")
-        stream = file.openstream("Workbook").read()
-    for kind, body in _records(stream, 0):
-        if kind == _SHEET:
-            offset, length, is_wide = struct.unpack_from("<I2xB?", body)
-            name = body[8:].decode("utf_16_le" if is_wide else "latin_1")[:length]
-            _xls_cells(_records(stream, offset), surveyor.new_sheet(name))
-
-
-def _records(stream: bytes, offset: int) -> Iterator[tuple[int, bytes]]:
-    """Of one sheet, or of the workbook itself. A chart in a sheet has its own start and end."""
-    depth = 0
-    while True:
-        kind, size = struct.unpack_from("<HH", stream, offset)
-        depth += {_START: 1, _END: -1}.get(kind, 0)
-        if depth < 1:
-            return
-        if depth == 1:
-            yield kind, stream[offset + 4 : offset + 4 + size]
-        offset += 4 + size
-
-
-def _xls_cells(records: Iterator[tuple[int, bytes]], sheet: Survey) -> None:
-    for kind, body in records:
-        if kind in _CELLS:
-            row, column = struct.unpack_from("<HH", body)
-            sheet.extent.add(row + 1, column)
-            if kind == _SEVERAL_NUMBERS:
-                others = (len(body) - 12) // 6
-                sheet.extent.add(row + 1, column + others, others)
-            gives_error = kind == _FORMULA and body[6] == 2 and body[12:14] == b"\xff\xff"
-            if gives_error or (kind == _BOOLEAN_OR_ERROR and body[7]):
-                sheet.unreadable[row + 1, column] = ERROR
+    if "EncryptedPackage".encode("utf_16_le") in data:
+        raise ValueError("it has a password")
+    if not any(name.encode("utf_16_le") in data for name in ("Workbook", "Book", "WORKBOOK")):
+        raise NoWorkbook
+    how = {"formatting_info": True, "ragged_rows": True, "on_demand": True}
+    book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), **how)
+    codes = [_code(book.format_map[style.format_key].format_str or "") for style in book.xf_list]
+    for name in book.sheet_names():
+        source, sheet = book.sheet_by_name(name), surveyor.new_sheet(name)
+        for index, about in sorted(source.colinfo_map.items()):
+            sheet.appearance.hidden_columns.set_from(index, bool(about.hidden or not about.width))
+            sheet.appearance.hidden_columns.set_from(index + 1, False)
+        for row in range(source.nrows):
+            is_hidden = row in source.rowinfo_map and source.rowinfo_map[row].hidden
+            sheet.appearance.hidden_rows.set_from(row + 1, bool(is_hidden))
+            for column, cell in enumerate(source.row(row)):
+                if cell.ctype not in (xlrd.XL_CELL_EMPTY, xlrd.XL_CELL_BLANK):
+                    sheet.extent.add(row + 1, column)
+                    sheet.appearance.formats[column].set_from(row + 1, codes[cell.xf_index])
+                if cell.ctype == xlrd.XL_CELL_ERROR:
+                    sheet.unreadable[row + 1, column] = ERROR
+        book.unload_sheet(name)

@@ -1,62 +1,150 @@
-"""Finds the table in a trader's sheet, among titles, totals and notes.
+"""Finds the table in a trader's sheet: its headings, its rows and its columns of times.
 
-A row is passed over only if it is plainly none of the table's. Any other stays in, and is refused
-where its time cannot be read, so that no interval is ever lost in silence.
+`skip_rows`, `times_run`, `heading_rows`, `facts` and `series` declare where those are. What they
+leave open is found by the cells' contents. A row is passed over only if it is plainly none of the
+table's. Any other stays in, and is refused where its time cannot be read.
 """
 
 from collections.abc import Collection, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from gateway.formats.sheets import clocks, dates, headings, numbers
-from gateway.formats.sheets.cells import Cell, Grid, Row, Unreadable, text_of
+from gateway.formats.sheets import clocks, headings, numbers, remarks
+from gateway.formats.sheets.cells import Cell, Grid, Row, Unreadable, key_of, text_of
+from gateway.formats.sheets.clocks import position_of
 from gateway.formats.sheets.headings import Heading
-from gateway.formats.sheets.stamps import position_of
+from gateway.formats.sheets.remarks import Remark
+from gateway.model.findings import Report
+from gateway.model.options import Sheet
 
-_ROWS, _COLUMNS = 100, 100  # within which the times must start
+ROWS, _COLUMNS = 100, 100  # within which the times must start
 _DIGITS_OF_A_GLN = 13
-_TIMES_OF_A_TABLE = 4
+_MEND_THE_LAYOUT = "Correct the layout under [sheet], or the sheet."
 
 
 class Table(NamedTuple):
-    grid: Grid
+    whole: Grid  # as the file has it
+    grid: Grid  # without its skipped rows, and turned, if the times run across
     anchor: int  # the column with the most times
     titles: list[Row]
     headings: Row | None
-    units: Row | None  # a second row of headings
+    units: Row | None  # a row below the headings
     body: list[Row]
+    facts: dict[str, Row]
+    aside: list[Remark]  # the titles and notes of a table whose times run across
 
 
-def find(grid: Grid) -> Table | None:
-    sample = grid.rows[:_ROWS]
-    by_column = [_rows_with_times(sample, column) for column in range(min(grid.width, _COLUMNS))]
+def find(whole: Grid, sheet: Sheet, report: Report) -> Table | None:
+    grid = whole._replace(rows=[row for row in whole.rows if row.number not in sheet.skip_rows])
+    aside: list[Remark] = []
+    if sheet.times_run == "across":
+        beside = {row.number: row for row in grid.rows if _is_a_remark(grid, row, sheet)}
+        aside = [each._replace(column=None) for each in remarks.in_rows(grid, beside.values())]
+        grid = grid._replace(rows=[row for row in grid.rows if row.number not in beside]).turned()
+    by_number = {row.number: row for row in grid.rows[:ROWS]}
+    facts = {key: by_number[n] for key, n in sheet.facts.items() if n in by_number}
+    rows = [row for row in grid.rows if row.number not in sheet.facts.values()]
+    if not (start := _start_of_times(rows[:ROWS], sheet)):
+        return None
+    anchor, above = start
+    titles, body = rows[:above], rows[above:]
+    for key, number in sheet.facts.items():
+        if key not in facts or number > body[0].number:
+            why = f"sheet.facts.{key} is {number}, and no such row of facts stands above it"
+            raise grid.refuse(report, "malformed-sheet", body[0], anchor, why, _MEND_THE_LAYOUT)
+    # Below rows of facts, units are the headings themselves.
+    is_first_below = facts and not _is_below(titles[:-1], facts.values())
+    has_units = titles[1:] and not is_first_below and _is_units(titles[-1], anchor)
+    units = titles.pop() if has_units else None
+    count = sheet.heading_rows or 1
+    if facts and not sheet.heading_rows and not _is_below(titles, facts.values()):
+        last = max(facts.values(), key=lambda row: row.number)
+        row_of_headings: Row | None = Row(last.number, [""] * grid.width)
+    elif len(titles) < count:
+        row_of_headings = None
+    else:
+        titles, row_of_headings = titles[:-count], _joined(grid, titles[-count:], sheet)
+    return Table(whole, grid, anchor, titles, row_of_headings, units, body, facts, aside)
+
+
+def _is_below(titles: Sequence[Row], facts: Collection[Row]) -> bool:
+    return bool(titles) and titles[-1].number > max(row.number for row in facts)
+
+
+def _is_a_remark(grid: Grid, row: Row, sheet: Sheet) -> bool:
+    """Of a row in a sheet whose times run across, where each row of the table has many cells."""
+    cells = [row.cells[column] for column in grid.filled_columns(row)]
+    is_series = any(headings.entry_for(text_of(cell), sheet) for cell in row.cells[:1])
+    return len(cells) <= 2 and not is_series and not any(map(is_quantity, cells))
+
+
+def _start_of_times(rows: list[Row], sheet: Sheet) -> tuple[int, int] | None:
+    """Return the column with the most times, and how many rows stand above the table's body."""
+    indexes, anchor, are_clocks = column_of_times(rows)
+    if sheet.series:
+        named = (
+            n for n, row in enumerate(rows[:-1]) if column_called(sheet.series, row) is not None
+        )
+        if (above := next(named, None)) is not None:
+            return anchor, above + 1
+    first = next((index for index in indexes if _has_quantity(rows[index], anchor)), None)
+    if first is None and are_clocks and indexes[1:]:  # such as 0.5 MW, which is refused later
+        first = next((index for index in indexes if _has_amount(rows[index], anchor)), None)
+    if first is None:
+        return None
+    above_it = [n for n in range(first) if n not in indexes and _is_headings(rows[n], anchor)]
+    if sheet.facts:
+        last_fact = max(sheet.facts.values())
+        above_it += [n for n in range(first) if rows[n].number < last_fact]
+        return anchor, max(above_it, default=-1) + 1
+    return anchor, above_it[-1] + 1 if above_it else 0
+
+
+def column_of_times(rows: list[Row]) -> tuple[list[int], int, bool]:
+    """Return the rows in which that column has times, the column, and whether those are clocks."""
+    width = min(len(rows[0].cells), _COLUMNS) if rows else 0
     # Quantities may count up too, so among equals a column of clocks wins.
     candidates = [
         (len(indexes), are_clocks, -column, indexes)
-        for column, kinds in enumerate(by_column)
-        for are_clocks, indexes in kinds.items()
+        for column in range(width)
+        for are_clocks, indexes in _rows_with_times(rows, column).items()
     ]
-    _, are_clocks, negated_anchor, indexes = max(candidates, default=(0, False, 0, []))
-    anchor = -negated_anchor
-    first = next((index for index in indexes if _has_quantity(sample[index], anchor)), None)
-    if first is None and are_clocks and indexes[1:]:  # such as 0.5 MW, which is refused later
-        first = next((index for index in indexes if _has_amount(sample[index], anchor)), None)
-    if first is None:
-        return None
-    above = [n for n in range(first) if n not in indexes and _is_headings(sample[n], anchor)]
-    if not above:
-        return Table(grid, anchor, [], None, None, grid.rows[first:])
-    body = grid.rows[above[-1] + 1 :]
-    units = sample[above.pop()] if above[1:] and _is_units(sample[above[-1]], anchor) else None
-    return Table(grid, anchor, sample[: above[-1]], sample[above[-1]], units, body)
+    _, are_clocks, negated_column, indexes = max(candidates, default=(0, False, 0, []))
+    return indexes, -negated_column, are_clocks
+
+
+def column_called(name: str, row: Row) -> int | None:
+    return next((n for n, cell in enumerate(row.cells) if key_of(cell) == key_of(name)), None)
+
+
+def _joined(grid: Grid, rows: Sequence[Row], sheet: Sheet) -> Row:
+    """Join rows of headings. Unless they are merged, an upper one covers the columns to its right."""
+    if not rows[1:]:
+        return rows[0]
+    cells: list[Cell] = []
+    carried = [""] * len(rows)
+    has_merges = any(grid.merge_at(row, n) for row in rows for n in range(grid.width))
+    for column in range(grid.width):
+        words = [text_of(row.cells[column]) for row in rows]
+        stands_alone = not words[-1] or headings.entry_for(words[-1], sheet)
+        if not (any(words[:-1]) or stands_alone or has_merges):
+            words[:-1] = carried[:-1]
+        carried = words
+        cells.append(" ".join(dict.fromkeys(filter(None, words))))
+    return Row(rows[-1].number, cells)
 
 
 def _rows_with_times(rows: list[Row], column: int) -> dict[bool, list[int]]:
     """Those with a clock, and those that count up from 0 or 1."""
     cells = [row.cells[column] for row in rows]
     has_dots = any(text_of(cell) == "00.00" for cell in cells)  # as Danes write midnight
+    has_hours = sum(map(clocks.is_hour_ending, cells)) > 2  # and not a heading such as H1
     timed = [
-        n for n, cell in enumerate(cells) if clocks.is_time(cell) or (has_dots and _is_clock(cell))
+        n
+        for n, cell in enumerate(cells)
+        if clocks.is_time(cell)
+        or (has_dots and _is_clock(cell))
+        or (has_hours and clocks.is_hour_ending(cell))
     ]
     positions = list(map(position_of, cells))
     counted = {
@@ -71,14 +159,14 @@ def _rows_with_times(rows: list[Row], column: int) -> dict[bool, list[int]]:
 
 
 def _is_clock(cell: Cell) -> bool:
-    return isinstance(cell, str) and bool(clocks.read(cell, dates.Order.DAY_FIRST))
+    return isinstance(cell, str) and bool(clocks.read(cell, clocks.Order.DAY_FIRST))
 
 
 def _others(row: Row, anchor: int) -> list[Cell]:
     return [cell for column, cell in enumerate(row.cells) if column != anchor and text_of(cell)]
 
 
-def _is_quantity(cell: Cell) -> bool:
+def is_quantity(cell: Cell) -> bool:
     """A GLN in a heading is none, even where Excel has made 8,71E+12 of it."""
     is_id = text_of(cell).isdigit() and len(text_of(cell)) >= _DIGITS_OF_A_GLN
     return isinstance(cell, Unreadable) or (numbers.is_number(cell) and not is_id)
@@ -95,15 +183,9 @@ def _has_amount(row: Row, anchor: int) -> bool:
     return any(text_of(cell).lstrip("(+-€$")[:1].isdigit() for cell in cells)
 
 
-def has_times(grid: Grid) -> bool:
-    """In any layout."""
-    cells = (cell for row in grid.rows[:_ROWS] for cell in row.cells[:_COLUMNS])
-    return sum(map(clocks.is_time, cells)) >= _TIMES_OF_A_TABLE
-
-
 def _is_headings(row: Row, anchor: int) -> bool:
     cells = _others(row, anchor)
-    return bool(cells) and not any(map(_is_quantity, cells)) and not any(map(clocks.is_time, cells))
+    return bool(cells) and not any(map(is_quantity, cells)) and not any(map(clocks.is_time, cells))
 
 
 def _is_units(row: Row, anchor: int) -> bool:
@@ -111,49 +193,53 @@ def _is_units(row: Row, anchor: int) -> bool:
     return 2 * sum(bool(each.unit and not each.name) for each in given) > len(given)
 
 
-def time_columns(table: Table, candidates: Sequence[int]) -> list[int]:
+def time_columns(table: Table, candidates: Sequence[int], are_deals: bool) -> list[int]:
     """Of the columns that the settings do not know. Positions count only where no clock does."""
-    samples = {column: _sample(table, column) for column in candidates}
+    samples = {column: sample(table, column) for column in candidates}
     columns = [
-        column for column, cells in samples.items() if column == table.anchor or _is_of_times(cells)
+        column
+        for column, cells in samples.items()
+        if (column == table.anchor and not are_deals) or _is_of_times(cells)
     ]
     if not any(_has_time_of_day(cell) for column in columns for cell in samples[column]):
         counting = [n for n, cells in samples.items() if cells and position_of(cells[0]) in (0, 1)]
+        if are_deals and table.headings:
+            counting = [n for n in samples if clocks.length_named(table.headings.cells[n])]
         columns += counting[:1]
     return sorted(set(columns))
 
 
-def _sample(table: Table, column: int) -> list[Cell]:
-    cells = (row.cells[column] for row in table.body[:_ROWS])
+def sample(table: Table, column: int) -> list[Cell]:
+    cells = (row.cells[column] for row in table.body[:ROWS])
     return [cell for cell in cells if text_of(cell) and not headings.is_total(cell)]
 
 
 def _has_time_of_day(cell: Cell) -> bool:
-    read = (clock for order in dates.Order for clock in clocks.read(cell, order))
-    return any(clock.minutes is not None for clock in read)
+    read = (clock for order in clocks.Order for clock in clocks.read(cell, order))
+    return clocks.is_hour_ending(cell) or any(clock.minutes is not None for clock in read)
 
 
 def _is_of_times(cells: list[Cell]) -> bool:
     """Its first cell tells, or else most of them do."""
-    are_times = [clocks.is_time(cell) or _is_zone(cell) for cell in cells]
+    are_times = [
+        clocks.is_time(cell) or clocks.is_hour_ending(cell) or _is_zone(cell) for cell in cells
+    ]
     return any(are_times[:1]) or 2 * sum(are_times) > len(cells)
 
 
 def _is_zone(cell: Cell) -> bool:
-    read = clocks.read(cell, dates.Order.DAY_FIRST)
+    read = clocks.read(cell, clocks.Order.DAY_FIRST)
     is_bare = bool(read) and read[0].day is None and read[0].minutes is None
     return is_bare and not numbers.is_number(cell)  # as +10 is
 
 
-def rows_of(table: Table, times: Collection[int], quantities: Collection[int]) -> list[Row]:
-    """The body without its totals, and without the notes below it."""
+class Body(NamedTuple):
+    rows: list[Row]  # of the intervals or deals
+    totals: list[Row]  # and averages and the like
+    notes: list[Row]
 
-    def is_passed_over(row: Row) -> bool:
-        labels = [cell for column in times if text_of(cell := row.cells[column])]
-        if not (labels or any(text_of(row.cells[column]) for column in quantities)):
-            return True
-        return headings.is_total((labels or row.cells)[0])
 
+def divided(table: Table, times: Collection[int], quantities: Collection[int]) -> Body:
     def is_note(row: Row) -> bool:
         has_time = any(
             text_of(row.cells[column])[:1].isdigit() or clocks.is_time(row.cells[column])
@@ -161,7 +247,15 @@ def rows_of(table: Table, times: Collection[int], quantities: Collection[int]) -
         )
         return not (has_time or any(numbers.is_number(row.cells[column]) for column in quantities))
 
-    rows = [row for row in table.body if not is_passed_over(row)]
-    while rows and is_note(rows[-1]):
-        rows.pop()
-    return rows
+    body = Body([], [], [])
+    for row in table.body:
+        labels = [cell for column in times if text_of(cell := row.cells[column])]
+        if not (labels or any(text_of(row.cells[column]) for column in quantities)):
+            body.notes.append(row)
+        elif headings.is_total(next(iter(labels or filter(text_of, row.cells)))):
+            body.totals.append(row)
+        else:
+            body.rows.append(row)
+    while body.rows and is_note(body.rows[-1]):
+        body.notes.append(body.rows.pop())
+    return body

@@ -1,20 +1,34 @@
 """Gives each row its interval.
 
-The first row is placed by its own clock. Each later one must start where the one before it ends,
-and its clock is only asked whether it shows that moment. So 02:00 twice in autumn needs no rule of
-its own, and a missing, repeated or surplus row is always seen.
+First a row's time cells are put together as a `Stamp`: the clock at its start and, if it has one,
+at its end. Which column holds what is told by its cells. A heading adds only a zone, as in
+"Time (UTC)", and whether a lone time is a start or an end.
+
+Then a `Timeline` places the first row by its own clock. Each later one must start where the one
+before it ends, and its clock is only asked whether it shows that moment. So 02:00 twice in autumn
+needs no rule of its own, and a missing, repeated or surplus row is always seen.
+
+An `Axis` keeps the result for all the columns that have those rows.
 """
 
+import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date, datetime, timedelta
+from decimal import Decimal
 from itertools import groupby, pairwise
+from typing import NamedTuple
 
 from gateway.formats.base import ReadJob
-from gateway.formats.sheets.clocks import DAY, Clock
-from gateway.formats.sheets.stamps import Stamp, Stamps, in_words
+from gateway.formats.sheets import clocks, zones
+from gateway.formats.sheets.cells import Cell, Grid, Row, text_of
+from gateway.formats.sheets.clocks import DAY, Clock, position_of
 from gateway.model import wanted
 from gateway.model.findings import Report, Stop
+from gateway.model.frozen import changed
+from gateway.model.periods import Periods, from_points, status_column
+from gateway.model.quantities import ZERO
+from gateway.model.schedule import Status
 from gateway.model.times import (
     MINUTE,
     SHORTEST_DAY,
@@ -30,6 +44,267 @@ _HOUR = 60
 _POSITION_LENGTHS = (60, 30, 15, 5)  # minutes
 _COUNT_ON = "Count from 1 with no gap, also on a day of 23 or 25 hours."
 _GIVE_THE_DAY = "Give the day with --day, or put the date in the sheet."
+_WORDS = {
+    "start": "start starts starting starttime begin beginning from van vanaf fra von starttijd "
+    "begintijd starttid",
+    "end": "end ends ending endtime to until till tot til bis eind einde ende slut "
+    "eindtijd sluttid",
+}
+_NO_DELIVERY_DATE = re.compile(r"trad(e|ing)|deal|creat|made|handel|updat", re.IGNORECASE)
+_EXPECTED = "expected a time, such as 2026-10-25 02:00"
+_SKIP = "Keep one date, one start and one end. If a column repeats those, skip it."
+
+
+class Stamp(NamedTuple):
+    row: Row
+    start: Clock
+    end: Clock | None = None
+
+
+class Stamps(NamedTuple):
+    grid: Grid
+    rows: list[Stamp]
+    column: int  # the one that a finding names
+    side: str | None = None  # "start" or "end", if the heading says what a lone time is
+    are_positions: bool = False  # then `start.minutes` is the position
+    minutes: int | None = None  # of a position, if its heading says
+    ends: Sequence[int] = ()  # the column of the ends, if there is one
+    zone: str | None = None  # of the time column, by its heading or by one offset in all its cells
+
+
+def _side_of(heading: Cell) -> str | None:
+    words = set(re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", text_of(heading)))
+    sides = [side for side in _WORDS if {*map(str.lower, words)} & {*_WORDS[side].split()}]
+    return sides[0] if len(sides) == 1 else None
+
+
+def read_stamps(
+    grid: Grid,
+    headings: Sequence[Row],
+    rows: Sequence[Row],
+    columns: Sequence[int],
+    job: ReadJob,
+    report: Report,
+) -> Stamps:
+    """`headings` has the row of headings, and any row of units below it."""
+    heading, order = headings[0].cells, _order_of_dates(grid, rows, columns, job, report)
+    named = {column: _zone_above(grid, headings, column, job, report) for column in columns}
+    days, times, offsets, positions = [], [], [], []
+    by_column = {}
+    for column in columns:
+        cells = [row.cells[column] for row in rows]
+        if _are_positions(cells):
+            positions.append(column)
+            continue
+        by_column[column] = {cell: _clocks_in(cell, order) for cell in set(cells)}
+        firsts = [read[0] for read in by_column[column].values() if read]
+        if any(clock.minutes is not None for clock in firsts):
+            times.append(column)
+        elif firsts and not any(clock.day for clock in firsts):
+            offsets.append(column)
+        else:
+            days.append(column)
+    # A workbook gives a midnight as a date, so a start or an end may have nothing else.
+    sides = [_side_of(heading[column]) for column in (*days, *times)]
+    if not (times or positions) or sides in (["start", "end"], ["end", "start"]):
+        days, times = [], sorted([*days, *times])
+    if not (times or positions):
+        raise grid.refuse(report, "bad-time", headings[0], columns[0], "no column has times")
+    surplus = [
+        *times[2:],
+        *days[max(1, len(times)) :],
+        *offsets[1:],
+        *positions[0 if times else 1 :],
+    ]
+    is_paired = {_side_of(heading[column]) for column in times} == {"start", "end"}
+    if len({named[column] for column in times}) > 1 and not is_paired:
+        surplus += times[1:]  # one moment on two clocks, as in HourUTC and HourDK
+    others = [n for n in (*days, *times) if _NO_DELIVERY_DATE.search(text_of(heading[n]))]
+    if others and job.options.sheet.series:
+        surplus = others
+    if surplus:
+        raise _too_many(grid, headings[0], sorted(set(surplus)), columns, by_column, report)
+    if [_side_of(heading[column]) for column in times] == ["end", "start"]:
+        days, times = days[::-1], times[::-1]
+    main = (positions or times)[0]
+    zone = next(filter(None, (named[column] for column in (main, *columns))), None)
+    for column in times:
+        own = named[column] or zone
+        by_column[column] = {cell: _in_zone(read, own) for cell, read in by_column[column].items()}
+    joiner = _Joiner(grid, by_column, days, times, offsets, report)
+    are_hours = clocks.is_hour_ending(rows[0].cells[main])
+    if positions:
+        stamps = [joiner.with_position(row, main, zone) for row in rows]
+        minutes = _HOUR if are_hours else clocks.length_named(heading[main])
+        return Stamps(grid, stamps, main, are_positions=True, minutes=minutes, zone=zone)
+    stamps = list(map(joiner.stamp, rows))
+    side = "end" if are_hours else _side_of(heading[main])
+    return Stamps(grid, stamps, main, side, ends=times[1:], zone=zone or _zone_of_offsets(stamps))
+
+
+def _are_positions(cells: Sequence[Cell]) -> bool:
+    """Hours such as HE01 are positions if they count on from 1. Otherwise they are clocks."""
+    numbers = list(map(position_of, cells))
+    if None in numbers or 0 in numbers:
+        return False
+    if not clocks.is_hour_ending(cells[0]):
+        return True
+    return numbers[0] == 1 and all(b in (1, (a or 0) + 1) for a, b in pairwise(numbers))
+
+
+def _clocks_in(cell: Cell, order: str) -> tuple[Clock, ...]:
+    hour = position_of(cell) if clocks.is_hour_ending(cell) else None
+    return (Clock(minutes=hour * _HOUR),) if hour and hour <= 24 else clocks.read(cell, order)
+
+
+def _too_many(
+    grid: Grid,
+    headings: Row,
+    surplus: Sequence[int],
+    columns: Sequence[int],
+    by_column: dict[int, dict[Cell, tuple[Clock, ...]]],
+    report: Report,
+) -> Stop:
+    """The only column with dates is never proposed for skipping."""
+    dated = {n for n, read in by_column.items() if any(c.day for own in read.values() for c in own)}
+    for column in surplus:
+        name = text_of(headings.cells[column])
+        may_go = column not in dated or dated - set(surplus) or _NO_DELIVERY_DATE.search(name)
+        if not may_go:
+            others = [n for n in columns if n not in dated and n not in surplus]
+            name = text_of(headings.cells[others[0]]) if others else ""
+        report.ask(
+            "bad-time",
+            f"{grid.says(headings, column)}; it is one column of times too many",
+            grid.at(headings, column),
+            "Keep one delivery date, one start and one end. Skip any other under [sheet.columns].",
+            wanted=wanted.skipped_column(name) if name else None,
+        )
+    return Stop()
+
+
+def _zone_above(
+    grid: Grid, headings: Sequence[Row], column: int, job: ReadJob, report: Report
+) -> str | None:
+    """Return the zone that a column's heading names. `sheet.timezone` settles an unknown one."""
+    named = {name: row for row in headings for name in zones.named_in(text_of(row.cells[column]))}
+    if len(named) == 1 and zones.UNKNOWN not in named:
+        return next(iter(named))
+    if named and not job.options.sheet.timezone:
+        row, question = next(iter(named.values())), "In which zone are the times?"
+        report.ask(
+            "ambiguous",
+            f"{grid.says(row, column)}, which does not name just one zone that is known",
+            grid.at(row, column),
+            f"Set sheet.timezone. {question}",
+            wanted=wanted.of_sheet("timezone", question, "UTC"),
+        )
+    return None
+
+
+def _zone_of_offsets(stamps: Sequence[Stamp]) -> str | None:
+    offset, *others = {stamp.start.offset for stamp in stamps}
+    if others or offset is None or offset % timedelta(hours=1):
+        return None
+    zone = zones.at_offset(offset // timedelta(hours=1))
+    return None if zone == zones.UNKNOWN else zone
+
+
+def _in_zone(read: tuple[Clock, ...], zone: str | None) -> tuple[Clock, ...]:
+    return tuple(
+        clock if clock.zone or clock.offset is not None else clock._replace(zone=zone)
+        for clock in read
+    )
+
+
+def _order_of_dates(
+    grid: Grid, rows: Sequence[Row], columns: Sequence[int], job: ReadJob, report: Report
+) -> str:
+    if job.options.sheet.dates:
+        return job.options.sheet.dates
+    spots = {row.cells[column]: (row, column) for row in reversed(rows) for column in columns}
+    written = {text: spot for cell, spot in spots.items() for text in clocks.dates_in(cell)}
+    # One that is no date in any order is reported with its row.
+    texts = [
+        text for text in written if any(clocks.read_date(text, order) for order in clocks.Order)
+    ]
+    texts.sort(key=lambda text: written[text][0].number)
+    readings = clocks.possible_orders(texts, job.context)
+    if len(readings) > 1 and job.context.day and not job.options.sheet.series:
+        readings = _of_days_in_a_row(readings, spots) or readings
+    is_year_first_by_chance = [*readings] == [clocks.Order.YEAR_FIRST] and not job.context.day
+    if len(readings) > 1 or is_year_first_by_chance:
+        differing = (
+            n for n, days in enumerate(zip(*readings.values(), strict=True)) if len({*days}) > 1
+        )
+        index = next(differing, 0)
+        meant = " or ".join(dict.fromkeys(in_words(days[index]) for days in readings.values()))
+        question = 'Are dates "day-first" or "month-first"?'
+        report.ask(
+            "ambiguous",
+            f"{grid.says(*written[texts[index]])}, which may be {meant}",
+            grid.at(*written[texts[index]]),
+            'Give the day with --day, or set sheet.dates = "day-first" or "month-first".',
+            wanted=wanted.of_sheet("dates", question, next(iter(readings))),
+        )
+    return next(iter(readings), clocks.Order.DAY_FIRST)
+
+
+def _of_days_in_a_row(
+    readings: dict[clocks.Order, list[date]], cells: Iterable[Cell]
+) -> dict[clocks.Order, list[date]]:
+    """Return the orders that leave no day out, if the rows are parts of days."""
+    if not any(c.minutes for cell in cells for c in clocks.read(cell, clocks.Order.DAY_FIRST)):
+        return {}
+    return {
+        o: days for o, days in readings.items() if (max(days) - min(days)).days < len(set(days))
+    }
+
+
+def in_words(day: date) -> str:
+    return f"{day.day} {day:%B %Y}"
+
+
+class _Joiner(NamedTuple):
+    grid: Grid
+    by_column: dict[int, dict[Cell, tuple[Clock, ...]]]
+    days: list[int]
+    times: list[int]
+    offsets: list[int]
+    report: Report
+
+    def _read(self, row: Row, column: int) -> tuple[Clock, ...]:
+        if read := self.by_column[column][row.cells[column]]:
+            return read
+        raise self.grid.refuse(self.report, "bad-time", row, column, _EXPECTED)
+
+    def with_position(self, row: Row, column: int, zone: str | None) -> Stamp:
+        day = self._day(row, self.days[0]) if self.days else None
+        return Stamp(row, Clock(day, position_of(row.cells[column]), zone=zone))
+
+    def _day(self, row: Row, column: int) -> date | None:
+        """A date that stands once for its rows, as in merged cells, leaves the others empty."""
+        return self._read(row, column)[0].day if text_of(row.cells[column]) else None
+
+    def stamp(self, row: Row) -> Stamp:
+        read = list(self._read(row, self.times[0]))
+        if self.times[1:] and text_of(row.cells[self.times[1]]):
+            read += self._read(row, self.times[1])
+        if len(read) > 2 or any(clock.day is None and clock.minutes is None for clock in read):
+            raise self.grid.refuse(self.report, "bad-time", row, self.times[-1], _EXPECTED, _SKIP)
+        for index, column in enumerate(self.days[: len(read)]):
+            day = self._day(row, column)
+            if day and read[index].day not in (None, day):
+                why = "the time in its row has another date"
+                raise self.grid.refuse(self.report, "bad-time", row, column, why)
+            read[index] = read[index]._replace(day=day or read[index].day)
+        if self.offsets and text_of(row.cells[self.offsets[0]]):
+            zone = self._read(row, self.offsets[0])[0]
+            if read[0].offset not in (None, zone.offset):
+                why = "the time in its row has another offset"
+                raise self.grid.refuse(self.report, "bad-time", row, self.offsets[0], why)
+            read[0] = read[0]._replace(offset=zone.offset, zone=zone.zone)
+        return Stamp(row, *read)
 
 
 class _OutOfStep(Exception):
@@ -40,7 +315,27 @@ class _OutOfStep(Exception):
 class Timeline:
     def __init__(self, stamps: Stamps, zone: str, job: ReadJob, report: Report) -> None:
         self._stamps, self._rows, self._zone = stamps, stamps.rows, zone
+        if stamps.zone and self._has_days_of_its_own():
+            self._zone = stamps.zone
         self._sheet, self._day, self._report = job.options.sheet, job.context.day, report
+
+    def _has_days_of_its_own(self) -> bool:
+        """Return whether the rows start at midnight in their column's zone, or end there."""
+        first, last = self._rows[0].start, self._rows[-1].start
+        if self._stamps.are_positions:
+            return True
+        if self._stamps.side == "end":
+            return not (last.minutes or 0) % DAY
+        return not first.minutes or (not last.minutes and self._is_newest_first())
+
+    def _is_newest_first(self) -> bool:
+        def sort_key(clock: Clock) -> tuple[date, int]:
+            return clock.day or date.min, clock.minutes or 0
+
+        keys = [sort_key(stamp.start) for stamp in self._rows]
+        has_all_or_no_dates = len({bool(stamp.start.day) for stamp in self._rows}) == 1
+        falls = sum(following < one for one, following in pairwise(keys))
+        return has_all_or_no_dates and 2 * falls >= len(keys) > 2
 
     def _refuse(self, stamp: Stamp, why: str, hint: str = "", code: str = "bad-time") -> Stop:
         grid, column = self._stamps.grid, self._stamps.column
@@ -60,13 +355,96 @@ class Timeline:
             intervals.append(Interval(start, self._end_of(stamp, start) if stamp.end else start))
         return intervals
 
+    def of_deals(self) -> list[Interval]:
+        """Each row stands by itself, so a time that comes twice on its day is refused."""
+        return list(
+            map(self._position_of_deal if self._stamps.are_positions else self._deal, self._rows)
+        )
+
+    def _deal(self, stamp: Stamp) -> Interval:
+        end, zone = stamp.end, stamp.start.zone or self._zone
+        if not end:
+            raise self._refuse(stamp, "a deal needs an end too", "Add a column with the ends.")
+        if not (stamp.start.day or (self._day and not self._rows[0].start.day)):
+            raise self._refuse(stamp, "its row has no date")
+        shows_hours = any(
+            self._stamps.grid.format_at(stamp.row, n).shows_hours for n in self._stamps.ends
+        )
+        if end.minutes is None and not shows_hours:
+            why = "its row's end is a date, which may be the last day or the one after it"
+            raise self._refuse(
+                stamp, why, "Write the end with its time, such as 24:00.", "ambiguous"
+            )
+        start, *later = self._moments_of(stamp)
+        if end.offset is None and not end.zone:
+            end = end._replace(
+                offset=None if stamp.start.zone else stamp.start.offset, zone=stamp.start.zone
+            )
+        if not end.day:
+            end = end._replace(
+                day=stamp.start.day or local(start, zone).date(), minutes=end.minutes or DAY
+            )
+        ends = end.moments(self._zone)
+        if later or ends[1:]:
+            why, hint = (
+                "a time in its row comes twice on its day",
+                "Mark it A or B, or add its offset.",
+            )
+            raise self._refuse(stamp, why, hint, "ambiguous")
+        if not ends or ends[0] <= start:
+            raise self._refuse(stamp, "its row's end is no time after that")
+        return Interval(start, ends[0])
+
+    def _position_of_deal(self, stamp: Stamp) -> Interval:
+        day = stamp.start.day or (None if self._rows[0].start.day else self._day)
+        if not day:
+            raise self._refuse(stamp, "its row has no date")
+        whole, length = whole_day(day, self._zone), self._stamps.minutes or _HOUR
+        if whole.minutes != DAY:
+            why = f"{in_words(day)} has a clock change, so this may count or name the hour"
+            raise self._refuse(stamp, why, "Give each deal its start and its end.", "ambiguous")
+        end = whole.start + (stamp.start.minutes or 0) * length * MINUTE
+        if end > whole.end:
+            raise self._refuse(stamp, f"expected at most {DAY // length}")
+        return Interval(end - length * MINUTE, end)
+
+    def in_any_order(self, quantities: Sequence[int]) -> tuple[list[Row], list[Interval]]:
+        """Return the rows from the earliest on, and their intervals.
+
+        The rows may have the newest first. Rows for the hour that the clocks skip are left out if
+        these columns are empty in them.
+        """
+        if not self._stamps.are_positions:
+            self._rows = [
+                each for each in self._rows if not self._is_blank(each, quantities)
+            ] or self._rows
+            if self._is_newest_first():
+                self._rows = self._rows[::-1]
+                self._check_order_is_sure()
+        return [stamp.row for stamp in self._rows], self.in_sequence()
+
+    def _is_blank(self, stamp: Stamp, quantities: Sequence[int]) -> bool:
+        if any(text_of(stamp.row.cells[column]) for column in quantities):
+            return False
+        day = stamp.start.day or self._day
+        is_a_start = stamp.end or self._stamps.side != "end"
+        return bool(is_a_start and day) and not stamp.start._replace(day=day).moments(self._zone)
+
+    def _check_order_is_sure(self) -> None:
+        """A spreadsheet that sorts the newest first leaves two equal times in their old order."""
+        for one, following in pairwise(self._rows):
+            if one.start == following.start:
+                why = "so is the row below it, and with the newest first either may be the earlier"
+                hint = "Mark them A and B, add their offsets, or put the earliest row first."
+                raise self._refuse(following, why, hint, "ambiguous")
+
     def in_sequence(self) -> list[Interval]:
         rows = self._rows
         if not (rows[0].start.day or self._day):
             raise self._refuse(rows[0], "it has no date", _GIVE_THE_DAY, "missing-setting")
         if self._stamps.are_positions:
             return list(self._by_position())
-        if len({stamp.start.offset for stamp in rows}) > 2:
+        if len({stamp.start.offset for stamp in rows} - {None}) > 2:
             raise self._refuse(rows[-1], "the rows have more offsets than a zone has")
         if not any(stamp.end for stamp in rows):
             intervals = self._by_one_time()
@@ -78,10 +456,10 @@ class Timeline:
         self._check_no_date_is_implied(intervals)
         return intervals
 
-    def check_day(self, period: Interval) -> None:
+    def check_day(self, period: Interval, source: str = "--day") -> None:
         if self._day and not whole_day(self._day, self._zone).overlaps(period):
-            why = f"no row is of {in_words(self._day)}, which --day names"
-            raise self._refuse(self._rows[0], why, "Correct --day, or leave it out.")
+            why = f"no row is of {in_words(self._day)}, which {source} names"
+            raise self._refuse(self._rows[0], why, f"Correct {source}, or leave it out.")
 
     def _moments_of(self, stamp: Stamp, is_end: bool = False) -> list[datetime]:
         clock = stamp.start
@@ -291,3 +669,35 @@ def _distance(first: Clock, second: Clock) -> int:
     return (
         minutes + (second.day - first.day).days * DAY if first.day and second.day else minutes % DAY
     )
+
+
+class Axis:
+    """The periods of some rows, worked out once for all the columns that have those rows."""
+
+    def __init__(
+        self, grid: Grid, rows: Sequence[Row], intervals: Sequence[Interval], zone: str
+    ) -> None:
+        self._grid, self.rows, self.intervals = grid, rows, intervals
+        self._order = sorted(range(len(rows)), key=lambda index: intervals[index].start)
+        self._periods = from_points([(*each, ZERO, Status.PLANNED) for each in intervals], zone)
+
+    @property
+    def span(self) -> Interval:
+        return Interval(min(self.intervals).start, max(each.end for each in self.intervals))
+
+    def periods(
+        self, column: int, values: Sequence[Decimal], statuses: Sequence[str] = ()
+    ) -> Periods:
+        """`values` and any `statuses` are in the order of the rows."""
+        periods, taken = [], 0
+        for period in self._periods:
+            indexes = self._order[taken : (taken := taken + len(period.values))]
+            periods.append(
+                changed(
+                    period,
+                    values=tuple(map(values.__getitem__, indexes)),
+                    statuses=status_column([statuses[n] for n in indexes] if statuses else ()),
+                    place=self._grid.at(self.rows[indexes[0]], column),
+                )
+            )
+        return tuple(periods)

@@ -1,232 +1,143 @@
-"""Reads a sheet that a trader made, with [sheet] for what it does not say.
+"""Reads the tabs that a trader made as one schedule, with [sheet] for what they do not say."""
 
-A wide sheet has a column a series, and a long one a row a point. Both come down to lanes: a name,
-and the cells that have its quantities. Reading goes on past a setting that is missing, so that one
-run names all of them.
-"""
-
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
-from fractions import Fraction
+from decimal import Decimal
+from itertools import pairwise
 
 from gateway.adapt.signs import with_unique_ids
 from gateway.formats.base import ReadJob
-from gateway.formats.sheets import headings, lanes, meanings, numbers, stamps
-from gateway.formats.sheets.axis import Axis
-from gateway.formats.sheets.cells import Row, text_of
-from gateway.formats.sheets.headings import Heading
-from gateway.formats.sheets.lanes import Lane, Lanes
-from gateway.formats.sheets.meanings import Meaning
-from gateway.formats.sheets.numbers import Notation
-from gateway.formats.sheets.remarks import Remarks
-from gateway.formats.sheets.stamps import Stamps
+from gateway.formats.sheets.questions import Questions
 from gateway.formats.sheets.tables import Table
-from gateway.formats.sheets.timeline import Timeline
-from gateway.model import quantities, wanted
-from gateway.model.code_tables import CodeTable, header_codes
-from gateway.model.codes import Unit
-from gateway.model.findings import Report, clip
+from gateway.formats.sheets.tabs import Flow, TabReader
+from gateway.formats.sheets.timeline import in_words
+from gateway.model import quantities
+from gateway.model.code_tables import header_codes
+from gateway.model.findings import Report
 from gateway.model.kinds import Kind
 from gateway.model.parties import Id, Party
-from gateway.model.periods import Periods
-from gateway.model.schedule import Schedule, Series
-from gateway.model.times import UNKNOWN, Interval, is_midnight, local
-
-# For each key of [sheet]: what to ask, and what stands in while it is missing
-_QUESTIONS = {
-    "sender": ("What is the GLN or EIC of the party whose positions these are?", "8799999999993"),
-    "receiver": ("What is the GLN or EIC of the party that gets them?", "8799999999986"),
-    "domain": ("What is the EIC of the market area?", "10YNL----------L"),
-    "timezone": ("In which zone are the times, such as Europe/Oslo?", "CET"),
-    "unit": ("What is the unit: MAW for MW, KWT for kW, MWH or KWH?", Unit.MEGAWATT),
-    "positive": ('Is a positive value a "purchase" or a "sale"?', "purchase"),
-}
-# Countries, as an area's EIC names them, that lie wholly in central European time
-_IN_CET = ("AT", "BE", "CH", "CZ", "DE", "FR", "HR", "HU", "IT", "LU", "NO", "PL", "SE", "SI", "SK")
-_CLOSE_ENOUGH = Fraction(1, 10**6)  # for a sum that a spreadsheet made of floats
+from gateway.model.periods import Periods, from_points
+from gateway.model.schedule import Schedule
+from gateway.model.times import UNKNOWN, Interval, local, whole_day
 
 
 class TradersSheet:
-    def __init__(self, table: Table, job: ReadJob, report: Report) -> None:
+    def __init__(self, tables: Sequence[Table], job: ReadJob, report: Report) -> None:
         self.header: Schedule | None = None
-        self._table, self._grid, self._job, self._report = table, table.grid, job, report
-        self._sheet = job.options.sheet
-        self._asked: set[str] = set()
-        self._axes: dict[int, tuple[Axis, Interval]] = {}
+        self.column_names: list[str] = []  # as far as the reading has come
+        self._tables, self._job, self._report = tables, job, report
+        first = tables[0]
+        self._place = first.grid.at(first.body[0], first.anchor)
+        self._questions = Questions(job.options, self._place, report)
 
     def read(self) -> Schedule:
-        grid, job, report = self._grid, self._job, self._report
         header = self._header()
-        found = lanes.find(self._table, self._sheet, report)
-        self._remarks = Remarks(self._table, found, report)
-        meant = [(lane, self._meaning(lane, header)) for lane in found.lanes]
-        all_stamps = stamps.read(grid, found.headings, found.rows, found.times, job, report)
-        self._zone = self._market_zone(all_stamps)
-        columns = sorted({lane.column for lane, meaning in meant if meaning})
-        sheet = replace(self._sheet, decimal=self._sheet.decimal or found.decimal)
-        notation = numbers.notation_of(grid, found.rows, columns, sheet, report)
-        series: list[Series] = []
-        for lane, meaning in meant:
-            axis = self._axis(lane, found, all_stamps)
-            if meaning:
-                rows = [found.rows[index] for index in lane.indexes]
-                values = numbers.read_column(grid, rows, lane.column, notation, self._sheet, report)
-                periods = axis.periods(lane.column, values, lane.statuses)
-                self._check_last_row(found.unlabelled, lane, periods, notation)
-                series += meaning.series(periods, self._unit(lane), self._positive(lane, meaning))
-        spans = [span for _, span in self._axes.values()]
-        period = Interval(min(spans).start, max(span.end for span in spans))
-        Timeline(all_stamps, self._zone, job, report).check_day(period)
-        name = f"{header.sender.id.value[:26]}-{local(period.start, self._zone):%Y%m%d}"
+        readers = [
+            TabReader(table, header, self._questions, self._job, self._report)
+            for table in self._tables
+        ]
+        flows = [flow for reader in readers for flow in reader.read(self.column_names)]
+        zone, period = readers[0].zone, self._period_of(readers)
+        name = f"{header.sender.id.value[:26]}-{local(period.start, zone):%Y%m%d}"
         if self.header:
             self.header = replace(header, id=name, interval=period)
-        self._check_period(period, all_stamps)
+        series = [
+            each
+            for flow in self._combined(flows, zone)
+            for each in flow.meaning.series(flow.periods, flow.unit)
+        ]
         return replace(header, id=name, interval=period, series=with_unique_ids(series))
 
-    def _check_period(self, period: Interval, read: Stamps) -> None:
-        first, day = read.rows[0].start, self._job.context.day
-        if first.offset is None and not first.zone:
-            self._remarks.check_zone(self._zone, period, bool(self._sheet.timezone))
-        if day and not first.day:
-            self._remarks.check_day(day)
-        if not all(is_midnight(edge, self._zone) for edge in period):  # a CSV may be cut off
-            start, end = (f"{local(edge, self._zone):%H:%M}" for edge in period)
-            message = f"the rows run from {start} to {end} in {self._zone}, which is no whole day"
-            self._report.add(
-                "part-of-a-day", message, self._grid.at(read.rows[-1].row, read.column)
-            )
-
-    def _setting(self, key: str) -> str:
-        if value := getattr(self._sheet, key):
-            return str(value)
-        question, stand_in = _QUESTIONS[key]
-        if key not in self._asked:
-            self._asked.add(key)
-            self._report.ask(
-                "missing-setting",
-                f"the sheet does not give its {key}"
-                if key != "positive"
-                else "the sheet does not say what a plus sign means",
-                self._grid.at(self._table.body[0], self._table.anchor),
-                f"Set sheet.{key}. {question} `gateway suggest FILE` writes all that is needed.",
-                wanted=wanted.of_sheet(key, question, stand_in),
-            )
-        return stand_in
-
     def _header(self) -> Schedule:
-        codes = header_codes(Kind.PROGRAM, self._job.options)
+        options, setting = self._job.options, self._questions.setting
+        codes = header_codes(Kind.PROGRAM, options)
         header = Schedule(
             created=self._job.context.now or UNKNOWN,
-            sender=Party(Id.of(self._setting("sender")), codes.sender_role),
-            receiver=Party(Id.of(self._setting("receiver")), codes.receiver_role),
-            domain=Id.of(self._sheet.domain or self._job.options.domain or self._setting("domain")),
+            sender=Party(Id.of(setting("sender")), codes.sender_role),
+            receiver=Party(Id.of(setting("receiver")), codes.receiver_role),
+            domain=Id.of(options.sheet.domain or options.domain or setting("domain")),
             type=codes.type,
             process=codes.process,
-            place=self._grid.at(self._table.body[0], self._table.anchor),
+            place=self._place,
         )
-        if self._sheet.sender and self._sheet.receiver:
+        if options.sheet.sender and options.sheet.receiver:
             self.header = replace(header, id=f"{header.sender.id.value[:26]}-SHEET")
         return header
 
-    def _market_zone(self, read: Stamps) -> str:
-        """A local time in a zone that was merely assumed could be an hour off."""
-        options = self._job.options
-        if zone := self._sheet.timezone or options.timezone:
-            return zone
-        domain = self._sheet.domain or options.domain or _QUESTIONS["domain"][1]
-        zones = CodeTable.ZONES.entries(options)
-        if known := [zone for prefix, zone in zones.items() if domain.startswith(prefix)]:
-            return known[0]
-        has_offsets = all(stamp.start.offset is not None for stamp in read.rows)
-        if has_offsets or (domain.startswith("10Y") and domain[3:5] in _IN_CET):
-            return "CET"
-        return self._setting("timezone")
-
-    def _meaning(self, lane: Lane, header: Schedule) -> Meaning | None:
-        """None for a column that is not known."""
-        grid, report = self._grid, self._report
-        entry = lane.entry or meanings.entry_of_line(lane.name)
-        if entry and not lane.entry and self._sheet.positive == "sale":
-            why = '`show --csv` writes a purchase as positive, and sheet.positive is "sale"'
-            hint = 'Set sheet.positive = "purchase".'
-            raise grid.refuse(report, "ambiguous", *lane.spot, why, hint)
-        try:
-            meaning = meanings.of_entry(entry, header, self._job.options) if entry else None
-        except meanings.Unusable as why:
-            text, hint = f"its entry {why}", "Correct it under [sheet.columns]."
-            raise grid.refuse(report, "missing-setting", *lane.spot, text, hint) from None
-        if meaning := meaning or meanings.of_shown_series(lane.name, header):
-            return meaning._replace(template=replace(meaning.template, place=grid.at(*lane.spot)))
-        key = Heading.of(lane.name).name or lane.name
-        hint = f'Under [sheet.columns], add "{clip(key, 40)}" = {{ party = "..." }}'
-        hint += ", or { skip = true }."
-        if numbers.has_exponent(key):
-            hint = "A spreadsheet has shortened this id. Type it again, in a cell for text."
-        report.ask(
-            "unknown-column",
-            f"{grid.says(*lane.spot)}; expected a GLN, a party's EIC, or a name in sheet.columns",
-            grid.at(*lane.spot),
-            hint if key else "Give its column a heading, or delete it.",
-            wanted=wanted.column(key, headings.is_total(key)) if key else None,
-        )
-        if not headings.is_total(key):  # it will need these too
-            self._unit(lane)
-            self._setting("positive")
-        return None
-
-    def _positive(self, lane: Lane, meaning: Meaning) -> str | None:
-        if not meaning.is_position:
-            return None
-        if lane.entry and lane.entry.positive:
-            return lane.entry.positive
-        if self._sheet.positive:
-            self._remarks.check_direction(lane, self._sheet.positive)
-        return self._setting("positive")
-
-    def _unit(self, lane: Lane) -> str:
-        units = {lane.entry.unit} if lane.entry and lane.entry.unit else set()
-        for written, spot in lane.units.items():
-            if not (unit := headings.unit_code(written)):
-                why = f"expected a unit such as {', '.join(quantities.UNIT_SYMBOLS.values())}"
-                hint = "Convert the column, or skip it under [sheet.columns]."
-                raise self._grid.refuse(self._report, "bad-code", *spot, why, hint)
-            units.add(unit)
-            if len(units) > 1:
-                why = f"its series has the units {' and '.join(sorted(units))}; expected one"
-                raise self._grid.refuse(self._report, "mixed-series", *spot, why)
-        return units.pop() if units else self._usual_unit()
-
-    def _usual_unit(self) -> str:
-        unit = self._setting("unit")
-        if self._sheet.unit and "remarks" not in self._asked:
-            self._asked.add("remarks")
-            self._remarks.check_unit(unit)
-        return unit
-
-    def _axis(self, lane: Lane, found: Lanes, read: Stamps) -> Axis:
-        """The lanes of a wide sheet share their rows, and so their axis."""
-        if lane.indexes[0] not in self._axes:
-            own = read._replace(rows=[read.rows[index] for index in lane.indexes])
-            timeline = Timeline(own, self._zone, self._job, self._report)
-            may_have_gaps = (
-                found.is_long and timeline.stands_alone and all(each.end for each in own.rows)
+    def _period_of(self, readers: Sequence[TabReader]) -> Interval:
+        first, *others = sorted(readers, key=lambda reader: reader.period)
+        period = first.period
+        for reader in others:
+            if reader.period.start > period.end:
+                missing = in_words(local(period.end, reader.zone).date())
+                hint = "Add a tab for that day, or send the days before and after it apart."
+                raise self._report.stop("gap", f"no tab has {missing}", reader.place, hint)
+            period = Interval(period.start, max(period.end, reader.period.end))
+        if (day := self._job.context.day) and not whole_day(day, first.zone).overlaps(period):
+            message = f"no row is of {in_words(day)}, which --day names"
+            raise self._report.stop(
+                "bad-time", message, first.place, "Correct --day, or leave it out."
             )
-            intervals = timeline.each_by_itself() if may_have_gaps else timeline.in_sequence()
-            axis = Axis(self._grid, [stamp.row for stamp in own.rows], intervals, self._zone)
-            span = Interval(min(intervals).start, max(each.end for each in intervals))
-            self._axes[lane.indexes[0]] = axis, span
-        return self._axes[lane.indexes[0]][0]
+        return period
 
-    def _check_last_row(
-        self, row: Row | None, lane: Lane, periods: Periods, notation: Notation
-    ) -> None:
-        """Numbers with no time or label are totals only below a whole day, and if they add up."""
-        if not (row and text_of(row.cells[lane.column])):
-            return
-        given = notation.read(row.cells[lane.column])
-        total = quantities.total(value for period in periods for value in period.values)
-        adds_up = given is not None and abs(Fraction(given) - Fraction(total)) < _CLOSE_ENOUGH
-        if not (adds_up and is_midnight(periods[-1].interval.end, self._zone)):
-            hint = "Give the row its time. If it has totals, write Total there."
-            raise self._grid.refuse(
-                self._report, "bad-time", row, lane.column, "its row has no time", hint
-            )
+    def _combined(self, flows: Sequence[Flow], zone: str) -> list[Flow]:
+        """Make one flow of a party's buy and sell columns, and of one series on several tabs."""
+        by_tab: dict[object, list[Flow]] = defaultdict(list)
+        for flow in flows:
+            by_tab[flow.meaning, flow.tab].append(flow)
+        groups: dict[object, list[Flow]] = defaultdict(list)
+        for alike in by_tab.values():
+            if len({flow.direction for flow in alike}) > 1 and _can_be_netted(alike):
+                alike = [self._added(alike, zone)._replace(direction=None)]
+            for number, flow in enumerate(alike):
+                groups[flow.meaning, number].append(flow)
+        for group in groups.values():
+            self._check_none_is_twice(group)
+        place_of = {id(flow.place): number for number, flow in enumerate(flows)}
+        combined = [self._added(group, zone) for group in groups.values()]
+        combined.sort(key=lambda flow: place_of[id(flow.place)])
+        return [flow._replace(meaning=flow.meaning.at(flow.place)) for flow in combined]
+
+    def _check_none_is_twice(self, flows: Sequence[Flow]) -> None:
+        """Two tabs may have one series for the same time only as its purchases and its sales."""
+        for number, flow in enumerate(flows):
+            for other in flows[:number]:
+                are_opposite = {flow.direction, other.direction} == {"purchase", "sale"}
+                if _span(flow.periods).overlaps(_span(other.periods)) and not are_opposite:
+                    message = (
+                        f"the tabs {other.tab!r} and {flow.tab!r} have the same series and time"
+                    )
+                    hint = "Let sheet.name choose only one of them."
+                    raise self._report.stop("overlap", message, flow.place, hint)
+
+    def _added(self, flows: Sequence[Flow], zone: str) -> Flow:
+        first, *others = flows
+        if not others:
+            return first
+        values: dict[tuple[Interval, str], list[Decimal]] = defaultdict(list)
+        for flow in flows:
+            for start, end, value, status in replace(
+                flow.meaning.template, periods=flow.periods
+            ).points():
+                values[Interval(start, end), status].append(value)
+        keys = sorted(values)
+        are_unequal = any(one[0].overlaps(following[0]) for one, following in pairwise(keys))
+        if are_unequal or any(flow.unit != first.unit for flow in others):
+            message = "the parts of this series differ in their unit or their intervals"
+            hint = "Give them all one unit and the same intervals."
+            raise self._report.stop("mixed-series", message, others[0].place, hint)
+        points = [(*span, quantities.total(values[span, status]), status) for span, status in keys]
+        return first._replace(periods=from_points(points, zone, lambda _: first.place))
+
+
+def _span(periods: Periods) -> Interval:
+    return Interval(periods[0].start, periods[-1].interval.end)
+
+
+def _can_be_netted(flows: Sequence[Flow]) -> bool:
+    """A trade that has a series for each direction keeps both, if both flow at the same time."""
+    if flows[0].meaning.template.signed:
+        return True
+    columns = ([value for period in flow.periods for value in period.values] for flow in flows)
+    return all(min(values) >= 0 or max(values) <= 0 for values in zip(*columns, strict=False))

@@ -1,9 +1,12 @@
 """An xlsx, xls or ods workbook to a grid for each of its sheets."""
 
 import math
+from bisect import bisect_left, bisect_right
+from itertools import product
 
 from gateway.formats.sheets import calamine_process
-from gateway.formats.sheets.cells import ERROR, Cell, Grid, Row
+from gateway.formats.sheets.appearance import Appearance, Area
+from gateway.formats.sheets.cells import ERROR, Cell, Grid, Row, cell_name
 from gateway.formats.sheets.surveys import NoWorkbook, Survey, Surveyor
 from gateway.model.findings import Report, Stop, clip
 from gateway.model.options import Options
@@ -17,7 +20,7 @@ def grids(data: bytes, options: Options, report: Report) -> list[Grid]:
     try:
         surveyor.survey(data)
         memory = max(_LEAST_MEMORY, options.limits.cells * _MEMORY_A_CELL)
-        sheets = calamine_process.sheets_of(data, memory)
+        sheets = calamine_process.sheets_of(data, memory, with_merges=not surveyor.is_ods)
         return [_grid(sheet, surveyor.sheets[sheet[0]]) for sheet in sheets]
     except NoWorkbook:
         message = "the input is an archive or an Office file, but no xlsx, xls or ods workbook"
@@ -29,13 +32,13 @@ def grids(data: bytes, options: Options, report: Report) -> list[Grid]:
         raise report.stop("internal", message, hint=hint) from None
     except (Stop, MemoryError):
         raise
-    except Exception as error:  # zipfile, zlib, expat and olefile each raise their own kinds
+    except Exception as error:  # zipfile, zlib, expat and xlrd each raise their own kinds
         message = f"the workbook cannot be opened: {clip(str(error), 200)}"
         raise report.stop("malformed-sheet", message, hint=_SAVE_AGAIN) from None
 
 
 def _grid(sheet: calamine_process.Sheet, survey: Survey) -> Grid:
-    name, is_hidden, (top, first_column), cells = sheet
+    name, is_hidden, (top, first_column), cells, corners = sheet
     rows: dict[int, list[Cell]] = dict(enumerate(cells, top + 1))
     # calamine's rectangle leaves out the cells that it has no value for.
     columns = [column for _, column in survey.unreadable]
@@ -50,8 +53,27 @@ def _grid(sheet: calamine_process.Sheet, survey: Survey) -> Grid:
         stored = row[column - left]
         if unreadable is ERROR or stored == "" or (stored == 0 and survey.zero_is_no_value):
             row[column - left] = unreadable
+    merges = (Area((first[0] + 1, first[1]), (last[0] + 1, last[1])) for first, last in corners)
+    appearance = survey.appearance
+    _spread(rows, left, [*merges, *survey.merges], appearance)
     filled = [Row(number, row) for number, row in sorted(rows.items()) if row.count("") < width]
-    return Grid(filled, name, left, is_hidden)
+    return Grid(filled, name, left, is_hidden, appearance, frozenset(appearance.all_formats()))
+
+
+def _spread(
+    rows: dict[int, list[Cell]], left: int, merges: list[Area], appearance: Appearance
+) -> None:
+    """Give each cell of a merge the value that is shown there, in place of any that it hides."""
+    numbers = sorted(rows)
+    for area in merges:
+        (top, first), (bottom, last) = area
+        columns = range(max(first, left), min(last + 1, left + len(next(iter(rows.values()), ()))))
+        shown = rows[top][first - left] if top in rows and first in columns else ""
+        covered = numbers[bisect_left(numbers, top) : bisect_right(numbers, bottom)]
+        for number, column in product(covered if area.first != area.last else (), columns):
+            if appearance.merges.setdefault((number, column), area) != area:
+                raise ValueError(f"{cell_name(number, column)} lies in two merges")
+            rows[number][column - left] = shown
 
 
 def _cell(value: Cell | int) -> Cell:

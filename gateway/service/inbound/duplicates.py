@@ -18,6 +18,7 @@ from gateway.model.schedule import Schedule
 from gateway.service.inbound import reading
 from gateway.service.inbound.message import InboundMessage
 from gateway.service.journal import (
+    arrivals,
     bodies,
     codec,
     deliveries,
@@ -70,8 +71,8 @@ class Originals:
 
     def _read_again(self, arrival_id: int) -> list[str | None]:
         with self._journal.read() as tx:
-            data = files.of_arrival(tx, arrival_id)
-        again = reading.read(data, self._source, self._now) if data else []
+            data, name = files.of_arrival(tx, arrival_id), arrivals.get(tx, arrival_id).name
+        again = reading.read(data, self._source, self._now, name) if data else []
         return [
             codec.fingerprint(_comparable(each.content)) if each.content else None for each in again
         ]

@@ -12,12 +12,12 @@ from gateway.model.schedule import Schedule
 from gateway.settings import Partner
 
 
-def read(data: bytes, source: Partner, arrived: datetime) -> list[Message]:
+def read(data: bytes, source: Partner, arrived: datetime, name: str = "") -> list[Message]:
     """What `strict` asks is for messages to a partner, not from it."""
     options = replace(source.options, strict=False)
     now = arrived.replace(second=0, microsecond=0)  # a DELFOR holds no seconds
     messages = []
-    for message in pipeline.read(data, options, source.profile, Context(now=now)):
+    for message in pipeline.read(data, options, source.profile, Context(now=now).of_file(name)):
         if message.header and goes_by_arrival(message, options):
             message = replace(message, header=replace(message.header, created=now))
         messages.append(pipeline.translatable(message, options))

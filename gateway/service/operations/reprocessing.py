@@ -136,7 +136,8 @@ def _read_again(
         raise NotDone(f"message {record.id} {why}")
     if arrival.waiting:
         raise NotDone(f"the file of message {record.id} is still being processed; try again")
-    read, originals = reading.read(data, source, arrival.at), Originals(journal, source, arrival.at)
+    read = reading.read(data, source, arrival.at, arrival.name)
+    originals = Originals(journal, source, arrival.at)
     if len(read) != count:
         raise NotDone("today's settings divide the file otherwise; put it in the inbox again")
     own = [read[record.number - 1]]

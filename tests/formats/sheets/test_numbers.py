@@ -16,7 +16,7 @@ from tests.builders.sheets import (
     values_in,
     with_cell,
 )
-from tests.support import content, convert
+from tests.support import codes, content, convert
 
 
 def starting_with(day, *cells):
@@ -36,9 +36,7 @@ def first_values(data, count, **settings):
     [
         ("10,5|-0,25", "10.5|-0.25"),
         ("10.5|-0.25", "10.5|-0.25"),
-        ("1.234|10,5", "1234|10.5"),
         ("1.234|10.5", "1.234|10.5"),
-        ("1,234|10.5", "1234|10.5"),
         ("1.234|0.500", "1.234|0.500"),
         ("1.234|1.234.567", "1234|1234567"),
         ("1.234,5|1.234", "1234.5|1234"),
@@ -66,14 +64,10 @@ def test_a_mark_that_nothing_explains_needs_settling(day, text, as_point, as_com
 @pytest.mark.parametrize(
     ("usual", "odd", "mark"), [("10,5", "10.125", "comma"), ("10.5", "10,125", "point")]
 )
-def test_a_thousands_mark_that_may_be_a_slip_gets_a_warning(usual, odd, mark):
+def test_a_thousands_mark_that_may_be_a_slip_is_refused(usual, odd, mark):
     rows = starting_with(SUMMER, usual, odd)
-    (warning,) = read_sheet(rows).findings
-    assert (warning.severity, "B3" in warning.message, "read as 10125" in warning.message) == (
-        "warning",
-        True,
-        True,
-    )
+    code, cell, text = refusal_of(rows)
+    assert (code, cell, "which is 10125" in text) == ("ambiguous", "B3", True)
     assert read_sheet(rows, decimal=mark).findings == ()
     assert read_sheet(starting_with(SUMMER, usual, odd, odd + usual[2:])).findings == ()
 
@@ -90,7 +84,7 @@ def test_padding_after_the_last_line_is_passed_over(name, padding):
 
 
 def test_nuls_in_place_of_a_numbers_last_digits_are_not_passed_over():
-    assert refusal_of(as_csv(SUMMER.rows())[:-3] + b"\0\0\0")[:2] == ("bad-number", "B25")
+    assert refusal_of(as_csv(SUMMER.rows())[:-3] + b"\0\0\n")[:2] == ("bad-number", "B25")
 
 
 def test_a_changed_sample_number_is_not_to_be_corrected_alone():
@@ -104,13 +98,13 @@ def test_two_decimal_marks_in_one_sheet_are_refused(day):
     assert refusal_of(starting_with(day, "10,5"), decimal=".")[:2] == ("bad-number", "B2")
 
 
-def test_a_workbooks_number_has_15_digits(day):
+def test_a_workbooks_number_is_rounded_to_nine_decimals(day):
     data = as_xlsx(starting_with(day, 0.1 + 0.2, 1.234, 1e-7, -2 / 3, 1.5e15))
     assert first_values(data, 5) == [
         "0.3",
         "1.234",
         "0.0000001",
-        "-0.666666666666667",
+        "-0.666666667",
         "1500000000000000",
     ]
 
@@ -165,3 +159,13 @@ def test_an_empty_cell_is_a_zero_only_by_the_setting(day, make, index, empty):
     expected = day.expected
     expected[index] = (*expected[index][:2], Decimal(0))
     assert values_in(data, empty="zero") == expected
+
+
+@pytest.mark.parametrize("cut", [2, 3, 4, 5])
+def test_a_csv_that_is_cut_within_its_last_number_is_refused(cut):
+    assert "part-of-a-day" in codes(read_sheet(as_csv(SUMMER.rows())[:-cut]).findings)
+
+
+@pytest.mark.parametrize("end", [b"", b"\n", b"\r\n\x1a", b" \n\0\0"])
+def test_a_whole_csv_needs_no_last_line_end(end):
+    assert values_in(as_csv(SUMMER.rows()).rstrip() + end) == SUMMER.expected

@@ -37,20 +37,36 @@ def test_a_zone_in_the_heading_of_the_times_counts(heading):
     [
         ([["All times in UTC"], *ROWS], "A1"),
         ([*ROWS, ["Times are GMT"]], "A26"),
-        ([ROWS[0], ["UTC", "MW"], *ROWS[1:]], "A2"),
-        (with_cell(POSITIONS, 1, 0, "Date (UTC)"), "A1"),
-        (with_cell(POSITIONS, 1, 1, "Hour (UTC)"), "B1"),
         (with_cell(ROWS, 1, 0, "Time (EST)"), "A1"),
-        (with_cell(ROWS, 1, 0, "Time (Europe/London)"), "A1"),
-        (with_cell(ROWS, 1, 0, "Time (London)"), "A1"),
-        (with_cell(ROWS, 1, 0, "Time [UK]"), "A1"),
-        ([["All in Finnish time"], *ROWS], "A1"),
     ],
 )
 def test_another_zone_anywhere_else_must_be_settled(rows, cell):
     code, named, text = refusal_of(rows)
     assert (code, named, "sheet.timezone" in text) == ("ambiguous", cell, True)
     assert values_in(rows, timezone="UTC")[0][0] == IN_UTC
+
+
+@pytest.mark.parametrize(
+    ("rows", "hours_ahead"),
+    [
+        ([ROWS[0], ["UTC", "MW"], *ROWS[1:]], 0),
+        (with_cell(POSITIONS, 1, 0, "Date (UTC)"), 0),
+        (with_cell(POSITIONS, 1, 1, "Hour (UTC)"), 0),
+        *((with_cell(ROWS, 1, 0, name), 0) for name in ("DateTimeUtc", "hourutc")),
+        *((with_cell(ROWS, 1, 0, f"Time {z}"), 1) for z in ("(Europe/London)", "(London)", "[UK]")),
+    ],
+)
+def test_a_zone_above_any_column_of_times_is_used(rows, hours_ahead):
+    assert values_in(rows)[0][0] == IN_UTC - timedelta(hours=hours_ahead)
+
+
+def test_a_title_is_held_against_the_zone_of_the_settings():
+    rows = [["All in Finnish time"], *ROWS]
+    assert [refusal_of(rows, **zone)[:2] for zone in ({}, {"timezone": "UTC"})] == [
+        ("ambiguous", "A1")
+    ] * 2
+    assert values_in(rows, timezone="Europe/Helsinki")[0][0] == IN_UTC - timedelta(hours=3)
+    assert values_in(rows, skip_rows=(1,)) == SUMMER.expected
 
 
 @pytest.mark.parametrize(
@@ -90,12 +106,12 @@ def test_a_sum_of_energy_says_nothing_of_the_unit(note):
     assert warnings([*ROWS, note]) == []
 
 
-def test_another_day_or_direction_gets_a_warning():
+def test_another_day_or_direction_is_refused():
     titled = [["Positions for 16-06-2026"], *SUMMER.rows("{hour:02}:00")]
     assert warnings(titled, day=date(2026, 6, 16)) == []
-    assert "--day is 2026-06-15" in warnings(titled, day=SUMMER.day)[0]
+    assert "as of Monday 2026-06-15" in refusal_of(titled, day=SUMMER.day)[2]
     sales = [["", "Verkoop"], *ROWS]
-    assert "read as a purchase" in warnings(sales)[0]
+    assert "read as a purchase" in refusal_of(sales)[2]
     assert warnings(sales, positive="sale") == []
 
 
@@ -104,10 +120,10 @@ def test_a_title_in_gigawatts_is_refused():
 
 
 @pytest.mark.parametrize("title", ["Positive is a sale", "Sales in MW"])
-def test_a_title_with_the_other_direction_gets_one_warning(title):
+def test_a_title_with_the_other_direction_is_refused_once(title):
     rows = [[title], [*ROWS[0], THIRD], *([*row, "1"] for row in ROWS[1:])]
-    (warning,) = warnings(rows)
-    assert ("A1" in warning, "read as a purchase" in warning) == (True, True)
+    _, cell, text = refusal_of(rows)
+    assert (cell, "read as a purchase" in text) == ("A1", True)
     assert warnings(rows, positive="sale") == []
 
 
@@ -119,8 +135,8 @@ def test_a_gln_that_a_spreadsheet_has_shortened_is_named_as_that():
     assert "shortened this id" in refusal_of(with_cell(ROWS, 1, 1, "8,71E+12"))[2]
 
 
-def test_rows_with_the_latest_first_are_to_be_sorted():
-    assert "Sort the rows" in refusal_of([ROWS[0], *ROWS[:0:-1]])[2]
+def test_rows_with_the_latest_first_are_read():
+    assert values_in([ROWS[0], *ROWS[:0:-1]]) == SUMMER.expected
 
 
 def test_prices_are_no_quantities():
@@ -135,8 +151,10 @@ def test_half_the_quarters_of_a_day_are_no_half_hours(heading):
 
 
 @pytest.mark.parametrize("second", [ROWS[1:], list(zip(*ROWS, strict=True))])
-def test_a_sheet_with_times_that_is_not_read_is_named(second):
-    assert "'Monday' has times" in warnings(as_xlsx(ROWS, Monday=second))[0]
+def test_a_second_tab_with_numbers_is_refused(second):
+    data = as_xlsx(ROWS, Monday=second, Help=[["Fill in the first tab"]])
+    assert "numbers: 'Plan', 'Monday' Choose" in refusal_of(data)[2]
+    assert values_in(data, name="Plan") == SUMMER.expected
 
 
 def test_a_row_or_column_that_only_looks_like_a_total_or_an_offset_is_not_dropped():

@@ -172,7 +172,8 @@ def test_ends_may_be_written_by_the_new_time(day):
 def test_a_part_of_a_day_does_not_show_whether_it_has_starts():
     rows = [["Time", OTHER], *SUMMER.rows()[13:]]
     assert refusal_of(rows)[0] == "ambiguous"
-    assert values_in(rows, times="start") == SUMMER.expected[12:]
+    assert refusal_of(rows, times="start")[0] == "part-of-a-day"
+    assert values_in(rows, times="start", tolerate=["part-of-a-day"]) == SUMMER.expected[12:]
 
 
 def test_a_heading_and_a_setting_may_not_disagree():

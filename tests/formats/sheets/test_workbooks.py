@@ -20,6 +20,7 @@ from tests.builders.sheets import (
     refusal_of,
     sheet_options,
     values_in,
+    with_cell,
 )
 from tests.support import GATEWAY, codes, convert, printed_codes, refusal, told
 
@@ -130,7 +131,7 @@ def test_what_would_not_read_back_is_not_written(to):
 @pytest.mark.parametrize(
     "data",
     [
-        b"\xd0\xcf\x11\xe0" + b"\0" * 2000,
+        b"\xd0\xcf\x11\xe0" + "Workbook".encode("utf_16_le") + b"\0" * 2000,
         changed(SHEET, b"</sheetData>", b""),
         changed(SHEET, b"<worksheet", b'<!DOCTYPE a [<!ENTITY b "c">]><worksheet'),
         changed(SHEET, b'r="B2"', b'r="2B"'),
@@ -158,9 +159,7 @@ def test_another_office_document_is_no_workbook():
 
 
 def test_a_finding_names_the_sheet():
-    (finding,) = read_sheet(
-        as_xlsx([["Time", OTHER], *SUMMER.rows()[1:5], ["04:00", "x"]])
-    ).findings[:1]
+    (finding,) = read_sheet(as_xlsx(with_cell(SUMMER.rows(), 6, 1, "x"))).findings
     assert (finding.place.path, finding.place.line) == ("Plan!B6", 6)
 
 
@@ -191,7 +190,7 @@ ODD_CELLS = [
 
 @given(st.data())
 def test_no_edit_of_a_sheet_raises(data):
-    ours = convert(as_csv(SUMMER.rows()[:4]), "csv", sheet=sheet_options().sheet).decode()
+    ours = convert(as_csv(SUMMER.rows()), "csv", sheet=sheet_options().sheet).decode()
     forms = [
         ("{day} {hour}:00",),
         ("{day}", "{position}"),
@@ -199,7 +198,7 @@ def test_no_edit_of_a_sheet_raises(data):
         ("{utc:%Y-%m-%dT%H:%MZ}",),
     ]
     sheets = [
-        [line.split(",") for line in ours.splitlines()],
+        [line.split(",") for line in ours.splitlines()[:-21]],
         *(SUMMER.rows(*form)[:4] for form in forms),
     ]
     rows = data.draw(st.sampled_from(sheets))
@@ -208,3 +207,12 @@ def test_no_edit_of_a_sheet_raises(data):
         row[data.draw(st.integers(0, len(row) - 1))] = data.draw(st.sampled_from(ODD_CELLS))
     message = read_sheet(rows, day=data.draw(st.sampled_from([None, SUMMER.day])))
     assert message.content or message.findings
+
+
+@pytest.mark.parametrize("rename", [lambda name: name.replace("/", "\\"), str.upper])
+def test_parts_may_have_backslashes_or_another_case(rename):
+    plain, odd = zipfile.ZipFile(io.BytesIO(as_xlsx(SUMMER.rows()))), io.BytesIO()
+    with plain, zipfile.ZipFile(odd, "w") as renamed:
+        for name in plain.namelist():
+            renamed.writestr(rename(name), plain.read(name))
+    assert values_in(odd.getvalue()) == SUMMER.expected

@@ -141,7 +141,8 @@ def _content_of(tx: Transaction, record: MessageRecord, message: Message | None)
         return message.content if message else None
     lenient = replace(tx.partners.options_of(record.source), tolerate=TOLERANCES)
     data = files.of_arrival(tx, record.arrival_id) or b""
-    read = pipeline.read(data, lenient, context=Context(now=record.at))
+    context = Context(now=record.at).of_file(arrivals.get(tx, record.arrival_id).name)
+    read = pipeline.read(data, lenient, context=context)
     return read[record.number - 1].content if record.number <= len(read) else None
 
 

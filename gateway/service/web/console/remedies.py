@@ -80,7 +80,7 @@ def _settings_for(finding: Finding) -> Iterator[Setting]:
     for key, value in cure.values.items():
         if isinstance(value, str):
             continue
-        question, example = value if isinstance(value, Blank) else ("Is it so?", value)
+        question, example = value[:2] if isinstance(value, Blank) else ("Is it so?", value)
         choices = tuple(choices_of(Options, key)) if key in _CHOSEN else ()
         if isinstance(example, bool):
             choices = ("true",)

@@ -59,7 +59,7 @@ def tried(page: Page, service: Running, form: Form) -> Response:
             "try", 400, notice=f"Not tried: {error}", **_of_the_form(service, asked, fields)
         )
     assert context.now
-    _, owed = acknowledging.acknowledge(data, context.now, None, options, profile, context.day)
+    _, owed = acknowledging.acknowledge(data, context.now, None, options, profile, context)
     outputs = [*trial.outputs, *trials.outputs_of("Acknowledgement", owed.documents, True)]
     values = _of_the_form(service, asked, remedies.offered(trial.findings, fields))
     values["trial"] = trial._replace(outputs=outputs)

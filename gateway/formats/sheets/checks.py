@@ -1,0 +1,147 @@
+"""Holds a column's numbers to what the sheet shows: its formats, its merges and its totals."""
+
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from fractions import Fraction
+
+from gateway.formats.sheets import headings
+from gateway.formats.sheets.appearance import NumberFormat
+from gateway.formats.sheets.cells import Grid, Row, text_of
+from gateway.formats.sheets.numbers import Notation
+from gateway.model import quantities
+from gateway.model.findings import Report, clip
+from gateway.model.quantities import ENERGY, POWER
+
+_CLOSE_ENOUGH = Fraction(1, 10**6)  # for a sum that a spreadsheet made of floats
+
+
+def check_formats(grid: Grid, rows: Sequence[Row], column: int, unit: str, report: Report) -> None:
+    """Refuse a cell that shows another number, or another unit, than it holds."""
+    if not any(_fault_of(each, unit, value) for each in grid.formats for value in (1, -1)):
+        return
+    for row in rows:
+        cell, shown = row.cells[column], grid.format_at(row, column)
+        if isinstance(cell, float) and (fault := _fault_of(shown, unit, cell)):
+            why = f"its number format, {clip(shown.code, 40)}, {fault}"
+            hint = "Give the cells a plain format, and check that they show what you mean."
+            raise grid.refuse(report, "ambiguous", row, column, why, hint)
+
+
+def _fault_of(shown: NumberFormat, unit: str, value: float) -> str | None:
+    if shown.scales:
+        return "shows a scaled number"
+    for written in headings.units_in(f"({shown.text.strip()})"):
+        if headings.unit_code(written) != unit:
+            return f"shows {written}, and it is read in {quantities.UNIT_SYMBOLS.get(unit, unit)}"
+    if headings.directions(shown.text):
+        return "shows a direction"
+    if (value > 0 and shown.hides_positive) or (value < 0 and shown.hides_negative):
+        return "hides the number or its sign"
+    return None
+
+
+def check_merges(
+    grid: Grid, rows: Sequence[Row], column: int, may_cover_rows: bool, report: Report
+) -> None:
+    """A power holds in each interval that it covers. An energy may be their sum."""
+    for row in rows if grid.appearance.merges else ():
+        if merge := grid.merge_at(row, column):
+            axis = 0 if grid.is_turned else 1
+            if merge.first[axis] != merge.last[axis]:
+                why = "it is merged with the cell of another series"
+            elif not may_cover_rows:
+                why = "it is merged, and may be the value of each row or the sum of them all"
+            else:
+                continue
+            hint = "Unmerge the cells, and give each its own value."
+            raise grid.refuse(report, "ambiguous", row, column, why, hint)
+
+
+def check_is_not_cut_off(
+    grid: Grid, rows: Sequence[Row], column: int, report: Report, is_strict: bool = False
+) -> None:
+    """Refuse the last number of a CSV that has no line end after it, if it seems to be cut short.
+
+    Many typed files lack that line end. So unless `is_strict`, the number must be empty, have fewer
+    decimals than all the others, or be the start of the one before it.
+    """
+    if not (grid.cut_at and rows):
+        return
+    row = max(rows, key=lambda each: each.number)
+    line, place = grid.spot(row, column)
+    if line != grid.cut_at[0] or place < grid.cut_at[1]:
+        return
+    last = text_of(row.cells[column])
+    others = [text_of(each.cells[column]) for each in sorted(rows) if each is not row]
+    decimals = set(map(_decimals_in, others))
+    is_shorter = len(decimals) == 1 and _decimals_in(last) < min(decimals)
+    is_a_start = bool(others) and others[-1] != last and others[-1].startswith(last)
+    if is_strict or not last or is_shorter or is_a_start:
+        message = f"{grid.says(row, column)}, and the file ends there with no line end"
+        hint = "It may be cut off, so fetch it again. If it is whole, end its last line."
+        report.add("part-of-a-day", message, grid.at(row, column), hint)
+
+
+def _decimals_in(text: str) -> int:
+    whole, _, fraction = text.replace(",", ".").rpartition(".")
+    return len(fraction) if whole else 0
+
+
+class Totals:
+    """The totals of one column. Each is of the rows since the last total, or of all."""
+
+    def __init__(
+        self, grid: Grid, totals: Sequence[Row], notation: Notation, report: Report
+    ) -> None:
+        self._grid, self._notation, self._report = grid, notation, report
+        self._rows = [row for row in totals if not any(map(headings.is_statistic, row.cells))]
+
+    def __bool__(self) -> bool:
+        return bool(self._rows)
+
+    def check(self, column: int, unit: str, rows: Sequence[tuple[Row, Decimal, int]]) -> None:
+        """Each row comes with its value, and its length in minutes."""
+        since = 0
+        for total in self._rows:
+            recent = [each for each in rows if since < each[0].number < total.number]
+            sums = [*self._sums(total, unit, recent or rows), *self._sums(total, unit, rows)]
+            given = self._notation.read(total.cells[column])
+            if given is not None and not any(self.agrees(total, column, given, s) for s in sums):
+                added = quantities.approximate(sums[0])
+                message = f"{self._grid.says(total, column)}, and its rows add up to {added}"
+                hint = "Correct the sheet. If it is no sum, list it in sheet.skip_rows."
+                self._report.add("control-total", message, self._grid.at(total, column), hint)
+            since = total.number
+
+    def _sums(
+        self, total: Row, unit: str, rows: Sequence[tuple[Row, Decimal, int]]
+    ) -> Iterator[Fraction]:
+        """Yield the plain sum and, of a power, the energy in the unit that the label gives."""
+        yield Fraction(quantities.total(value for _, value, _ in rows))
+        labelled = (
+            headings.unit_code(u) for cell in total.cells for u in headings.units_in(text_of(cell))
+        )
+        size = next((ENERGY[each] for each in labelled if each in ENERGY), POWER.get(unit))
+        if size and unit in (*POWER, *ENERGY):
+            by_length: dict[int, list[Decimal]] = {}
+            for _, value, minutes in rows:
+                by_length.setdefault(minutes, []).append(value)
+            yield (
+                sum(
+                    Fraction(quantities.total(values))
+                    * quantities.kilowatts(unit, minutes)
+                    * minutes
+                    / 60
+                    for minutes, values in by_length.items()
+                )
+                / size
+            )
+
+    def agrees(self, row: Row, column: int, given: Decimal, added: Fraction) -> bool:
+        """Return whether a sum would be shown as this cell is."""
+        cell = row.cells[column]
+        decimals = self._grid.format_at(row, column).decimals
+        if isinstance(cell, str):
+            decimals = -int(given.as_tuple().exponent)
+        allowed = _CLOSE_ENOUGH if decimals is None else Fraction(1, 2 * 10**decimals)
+        return abs(Fraction(given) - added) <= max(allowed, _CLOSE_ENOUGH)

@@ -1,0 +1,225 @@
+"""Refuses a layout that is not declared, and proposes its declaration.
+
+This is the only guessing at a layout. A guess is never used for reading: it goes into the refusal,
+from which `gateway suggest` drafts it. One that the sheet's own labels do not bear out is drafted
+as a question.
+"""
+
+import re
+from collections.abc import Sequence
+
+from gateway.formats.sheets import clocks, headings, tables
+from gateway.formats.sheets.cells import Grid, Row, key_of, text_of
+from gateway.formats.sheets.headings import Heading
+from gateway.formats.sheets.remarks import Remark
+from gateway.formats.sheets.tables import Table
+from gateway.model.findings import Report, Stop, clip
+from gateway.model.options import Sheet
+from gateway.model.wanted import Blank, Wanted, toml_value
+
+_FEWEST_TIMES_ACROSS = 12
+_UP_TO_THE_YEAR = re.compile(r"^((?:[^\d\[*?]*\d{4}-)?).*", re.DOTALL)
+# In English, Dutch, Danish and German
+_DELIVERY = re.compile(r"deliver|lever|liefer|fahrplan", re.IGNORECASE)
+_FACTS = {
+    "out": r"seller|out|from|source|verkoper|van|sælger|fra|verkäufer|von|aus",
+    "in": r"buyer|in|to|sink|koper|naar|køber|til|käufer|nach|an",
+    "contract": r"contract|kontrakt|vertrag",
+    "border": r"border|grens",
+    "metering_point": r"metering ?point|ean",
+    "business_type": r"business ?type",
+    "party": r"counterparty|party|gln|eic",
+}
+
+
+def _stop(
+    report: Report, code: str, remark: Remark, why: str, hint: str, layout: dict[str, object]
+) -> Stop:
+    message = f"{remark.says}; {why}"
+    report.ask(code, message, remark.place, hint, wanted=Wanted("sheet", layout))
+    return Stop()
+
+
+def names_of(grids: Sequence[Grid]) -> str:
+    return clip(", ".join(repr(grid.name) for grid in grids), 200)
+
+
+def several_tabs(grids: Sequence[Grid], report: Report) -> Stop:
+    names = [grid.name for grid in grids]
+    name: object = Blank(f"Which tab: {names_of(grids)}?", names[0])
+    if all(len(clocks.dates_in_name(each)) == 1 for each in names):
+        starts = {_UP_TO_THE_YEAR.sub(r"\1", each) for each in names}
+        name = f"{starts.pop() if len(starts) == 1 else ''}*"
+    report.ask(
+        "ambiguous",
+        f"several tabs have numbers: {names_of(grids)}",
+        hint="Choose one with sheet.name. A list or a pattern reads several as one schedule.",
+        wanted=Wanted("sheet", {"name": name}),
+    )
+    return Stop()
+
+
+def check_times_run_down(grid: Grid, table: Table | None, sheet: Sheet, report: Report) -> None:
+    if sheet.times_run == "across":
+        return
+    first_row = table.body[0].number if table and table.headings else None
+    upper = [row for row in grid.rows[: tables.ROWS] if not first_row or row.number <= first_row]
+    turned = grid._replace(rows=upper).turned()
+    indexes, column, are_clocks = tables.column_of_times(turned.rows[: tables.ROWS])
+    is_first_row = upper[column : column + 1] and upper[column].number == first_row
+    if len(indexes) >= _FEWEST_TIMES_ACROSS and (are_clocks or not is_first_row):
+        remark = Remark.of_cell(turned, turned.rows[indexes[0]], column)
+        hint = 'If each row is a series, set sheet.times_run = "across".'
+        why = "more times follow it in its row"
+        raise _stop(report, "malformed-sheet", remark, why, hint, {"times_run": "across"})
+
+
+def check_rows_above(
+    table: Table, times: Sequence[int], columns: Sequence[int], sheet: Sheet, report: Report
+) -> None:
+    """Refuse rows above the headings that say something about single columns."""
+    assert table.headings
+    first = table.headings.number - (sheet.heading_rows or 1) + 1
+    taken = {*sheet.facts.values(), *sheet.skip_rows}
+    adjoining = []
+    for row in reversed(table.titles):
+        if taken.issuperset(range(row.number + 1, first)):
+            adjoining.append(row)
+            first = row.number
+    names = [Heading.of(text_of(table.headings.cells[column])).name for column in columns]
+    is_incomplete = any(map(headings.is_mark, names)) or len(set(names)) < len(names)
+    rows = [
+        row
+        for row in table.titles
+        if _has_facts(table, row, times, columns, sheet, row in adjoining, is_incomplete)
+    ]
+    if not rows:
+        return
+    column = next(column for column in columns if text_of(rows[-1].cells[column]))
+    hint = (
+        "Declare such rows under [sheet.facts], or with sheet.heading_rows if they are a part of "
+        "the headings. List a row that says nothing about the schedule in sheet.skip_rows."
+    )
+    remark, why = Remark.of_cell(table.grid, rows[-1], column), "it is no heading, and no title"
+    layout = _layout_of(table, rows, columns, sheet, is_incomplete)
+    raise _stop(report, "malformed-sheet", remark, why, hint, layout)
+
+
+def _has_facts(
+    table: Table,
+    row: Row,
+    times: Sequence[int],
+    columns: Sequence[int],
+    sheet: Sheet,
+    adjoins: bool,
+    is_incomplete: bool,
+) -> bool:
+    def is_in_a_title(column: int) -> bool:
+        merge = table.grid.merge_at(row, column)
+        return bool(merge) and any(merge == table.grid.merge_at(row, each) for each in times)
+
+    cells = [row.cells[n] for n in columns if text_of(row.cells[n]) and not is_in_a_title(n)]
+    texts = set(map(text_of, cells))
+    own = () if adjoins else (sheet.sender, sheet.receiver, sheet.domain)
+    if any(headings.is_id(text) or headings.entry_for(text, sheet) for text in texts - {*own}):
+        return True
+    has_labels = any(text.endswith(":") for text in texts) or any(map(clocks.is_time, cells))
+    return adjoins and bool(texts) and not has_labels and (is_incomplete or len(texts) > 1)
+
+
+def _layout_of(
+    table: Table, rows: list[Row], columns: Sequence[int], sheet: Sheet, is_incomplete: bool
+) -> dict[str, object]:
+    assert table.headings
+    facts = {key: row.number for row in rows if (key := _fact_in(row, columns))}
+    if facts and (key := _fact_in(table.headings, columns)):
+        facts[key] = table.headings.number
+    if {row.number for row in rows} <= set(facts.values()):
+        return {f"facts.{key}": number for key, number in facts.items()}
+    count = (sheet.heading_rows or 1) + sum(row.number >= rows[0].number for row in table.titles)
+    if is_incomplete:
+        return {"heading_rows": count}
+    numbers = sorted({*sheet.skip_rows, *(row.number for row in rows)} - set(facts.values()))
+    return {f"facts.{key}": number for key, number in facts.items()} | {
+        "heading_rows": Blank.proposing(
+            f"Are the {count} rows above the table its headings?", count
+        ),
+        "skip_rows": Blank.proposing("Or do these rows say nothing about the schedule?", numbers),
+    }
+
+
+def _fact_in(row: Row, columns: Sequence[int]) -> str | None:
+    label = " ".join(map(text_of, row.cells[: min(columns)])).casefold().replace("_", " ")
+    keys = [key for key, words in _FACTS.items() if re.search(rf"\b(?:{words})\b", label)]
+    value = next(filter(None, (text_of(row.cells[column]) for column in columns)), "")
+    if keys[:1] in (["out"], ["in"]):
+        is_sure = headings.is_id(value) and not {"out", "in"} <= set(keys)
+        return f"{keys[0]}_{'area' if value[2:3] == 'Y' else 'party'}" if is_sure else None
+    return keys[0] if keys and value else None
+
+
+def no_day(first: Remark, around: Sequence[Remark], file_name: str | None, report: Report) -> Stop:
+    """Say where a date was seen. It may be the day on which the sheet was made."""
+    seen = [each for each in around if len(clocks.dates_in_name(each.text)) == 1]
+    if file_name and len(clocks.dates_in_name(file_name)) == 1:
+        says = f"the file is called {clip(file_name, 60)!r}"
+        seen.append(Remark(file_name, says, first.place, "file"))
+    hint = "Give the day with --day, or put the date in each row."
+    if not seen:
+        return _stop(report, "missing-setting", first, "it has no date", hint, {})
+
+    def is_labelled(remark: Remark) -> bool:
+        beside = (each.text for each in around if each.row and each.row == remark.row)
+        is_bare_tab = remark.cell == "tab" and clocks.is_time(remark.text)
+        return is_bare_tab or bool(_DELIVERY.search(" ".join([remark.text, *beside])))
+
+    labelled = list(filter(is_labelled, seen))
+    best = (labelled or seen)[0]
+    day: object = best.cell
+    if len(labelled) != 1:
+        day = Blank.proposing(f"Is this the delivery day: {best.says}?", best.cell)
+    hint += f" If {best.cell} always has the delivery day, set sheet.day = {toml_value(best.cell)}."
+    why = f"it has no date. A date was seen, and is not taken unasked: {best.says}"
+    return _stop(report, "missing-setting", first, why, hint, {"day": day})
+
+
+def check_no_side_is_undeclared(
+    table: Table, rows: Sequence[Row], columns: Sequence[int], sheet: Sheet, report: Report
+) -> None:
+    """Refuse a column of buy and sell marks. To skip it would turn every sale into a purchase."""
+    assert table.headings
+    for column in columns:
+        marks = dict.fromkeys(text_of(row.cells[column]) for row in rows[: tables.ROWS])
+        sides = {headings.side_marked(mark): mark for mark in marks if mark}
+        if not sides or None in sides:
+            continue
+        side = {"column": text_of(table.headings.cells[column])}
+        side |= {"purchase": sides.get("purchase", "Buy"), "sale": sides.get("sale", "Sell")}
+        layout: dict[str, object] = {"side": side}
+        hint = f"Set sheet.side = {toml_value(side)}."
+        if not sheet.series and (names := _column_of_names(table, set(columns) - {column}, sheet)):
+            layout = {"series": names} | layout
+            hint += f" For a list of deals, also set sheet.series = {toml_value(names)}."
+        remark = Remark.of_cell(table.grid, table.headings, column)
+        raise _stop(report, "unknown-column", remark, "it marks purchases and sales", hint, layout)
+
+
+def _column_of_names(table: Table, columns: set[int], sheet: Sheet) -> str | None:
+    assert table.headings
+    ranked = []
+    for column in columns:
+        cells, heading = tables.sample(table, column), table.headings.cells[column]
+        if cells and text_of(heading) and not any(map(tables.is_quantity, cells)):
+            is_known = any(headings.entry_for(text_of(cell), sheet) for cell in cells)
+            is_unique = len(set(cells)) == len(cells)  # as a deal's own number is
+            rank = not is_known, key_of(heading) not in headings.OF_NAMES, is_unique, column
+            ranked.append((rank, text_of(heading)))
+    return min(ranked)[1] if ranked else None
+
+
+def as_deals(names: Remark, report: Report) -> None:
+    """For a sheet with a column of names, whose rows do not fill their days."""
+    question = "Is this a list of deals, which are added, with zeros where there is none?"
+    hint = f"If this is a list of deals, set sheet.series = {toml_value(names.text)}."
+    layout: dict[str, object] = {"series": Blank.proposing(question, names.text)}
+    _stop(report, "ambiguous", names, "the rows of a name do not fill its days", hint, layout)

@@ -1,0 +1,436 @@
+"""Reads one tab of a trader's sheet: its lanes, their meanings, their times and their values."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from typing import NamedTuple
+
+from gateway.formats.base import ReadJob
+from gateway.formats.sheets import (
+    checks,
+    deals,
+    headings,
+    lanes,
+    meanings,
+    numbers,
+    proposals,
+    remarks,
+    timeline,
+)
+from gateway.formats.sheets.cells import Row, text_of
+from gateway.formats.sheets.checks import Totals
+from gateway.formats.sheets.days import declared_day
+from gateway.formats.sheets.headings import Heading
+from gateway.formats.sheets.lanes import Lane
+from gateway.formats.sheets.meanings import Meaning
+from gateway.formats.sheets.questions import Questions
+from gateway.formats.sheets.remarks import Remark, Remarks
+from gateway.formats.sheets.tables import Table
+from gateway.formats.sheets.timeline import Axis, Stamps, Timeline
+from gateway.model import flows, quantities, wanted
+from gateway.model.findings import Locator, Report, clip
+from gateway.model.periods import Periods
+from gateway.model.quantities import POWER
+from gateway.model.schedule import Schedule
+from gateway.model.times import Interval, days_around, is_midnight, local
+
+
+class Flow(NamedTuple):
+    """The values of one lane. In a trade, a purchase is positive."""
+
+    meaning: Meaning
+    unit: str
+    periods: Periods
+    direction: str | None  # "purchase" or "sale", if the lane is meant for just that
+    tab: str
+    place: Locator
+
+
+class TabReader:
+    zone: str
+    period: Interval
+
+    def __init__(
+        self, table: Table, header: Schedule, questions: Questions, job: ReadJob, report: Report
+    ) -> None:
+        self._table, self._grid, self._header = table, table.grid, header
+        self._questions, self._job, self._report = questions, job, report
+        self._sheet = job.options.sheet
+        self.place = table.grid.at(table.body[0], table.anchor)
+        self._axes: dict[int, Axis] = {}
+        self._uses_sheets_unit = self._is_part_of_a_day = False
+        self._refused: set[str] = set()  # the remarks that have been held against a column
+
+    def read(self, column_names: list[str]) -> list[Flow]:
+        """Return the flows, and add the headings that [sheet.columns] may name to the list."""
+        grid, sheet, report = self._grid, self._sheet, self._report
+        self._found = found = lanes.find(self._table, sheet, report)
+        skipped = (text_of(found.headings.cells[column]) for column in found.skipped)
+        column_names += [*(Heading.of(lane.name).name for lane in found.lanes), *skipped]
+        self._rows = found.body.rows
+        around = remarks.in_rows(grid, (*self._table.titles, *found.body.notes))
+        self._remarks = Remarks([*around, *self._table.aside, *remarks.of_tab(grid)], report)
+        self._columns = sorted({lane.column for lane in found.lanes})
+        self._unlabelled = self._last_row_if_it_has_no_time()
+        meant = [(lane, meaning) for lane in found.lanes if (meaning := self._meaning(lane))]
+        self._read_times()
+        known = sorted({lane.column for lane, _ in meant})
+        has_points = found.is_shown and not any(
+            "," in text_of(row.cells[known[0]]) for row in self._rows if known
+        )
+        decimal = sheet.decimal or ("point" if has_points else None)
+        notation = numbers.notation_of(
+            grid, self._rows, known, replace(sheet, decimal=decimal), report
+        )
+        self._notation = notation._replace(most_decimals=numbers.DECIMALS_OF_A_WORKBOOK)
+        self._totals = Totals(grid, found.body.totals, self._notation, report)
+        self._for_totals: list[tuple[Row, Decimal, int]] = []
+        read = [self._flow(lane, meaning) for lane, meaning in meant]
+        if self._for_totals and len({flow.unit for flow in read}) == 1:
+            self._totals.check(known[0], read[0].unit, self._for_totals)
+        self._check_remarks({flow.unit for flow in read})
+        return read
+
+    def _last_row_if_it_has_no_time(self) -> Row | None:
+        found, rows = self._found, self._rows
+        if found.names is not None or not rows[1:]:
+            return None
+        if any(text_of(rows[-1].cells[column]) for column in found.times):
+            return None
+        self._rows = rows[:-1]
+        return rows[-1]
+
+    # What the lanes mean
+
+    def _meaning(self, lane: Lane) -> Meaning | None:
+        """None for a column that is not known."""
+        grid, report, header = self._grid, self._report, self._header
+        entry = lane.entry or meanings.entry_of_line(lane.name)
+        if entry and not lane.entry and self._sheet.positive == "sale":
+            why = '`show --csv` writes a purchase as positive, and sheet.positive is "sale"'
+            hint = 'Set sheet.positive = "purchase".'
+            raise grid.refuse(report, "ambiguous", *lane.spot, why, hint)
+        try:
+            if entry:
+                return meanings.of_entry(entry, lane.name, header, self._job.options)
+        except meanings.Unusable as why:
+            message, hint = f"{grid.says(*lane.spot)}; {why}", "Correct it under [sheet.columns]."
+            report.ask(
+                "missing-setting", message, grid.at(*lane.spot), hint, wanted=self._asking(lane)
+            )
+            return None
+        if self._found.is_shown and (meaning := meanings.of_shown_series(lane.name, header)):
+            return meaning
+        self._ask_what_it_is(lane)
+        return None
+
+    def _asking(self, lane: Lane) -> wanted.Wanted | None:
+        key, named = Heading.of(lane.name).name or lane.name, headings.directions(lane.name)
+        return (
+            wanted.column(
+                key,
+                is_abroad=bool(named & headings.ABROAD),
+                has_direction=bool(named & headings.TRADES),
+            )
+            if key
+            else None
+        )
+
+    def _ask_what_it_is(self, lane: Lane) -> None:
+        grid, key = self._grid, Heading.of(lane.name).name or lane.name
+        cells = [
+            self._rows[index].cells[lane.column]
+            for index in lane.indexes
+            if index < len(self._rows)
+        ]
+        setting = self._asking(lane)
+        hint = f'Under [sheet.columns], add "{clip(key, 40)}" = {{ party = "..." }}'
+        hint += ", or { skip = true } if it is no part of the schedule."
+        is_a_series = True
+        if numbers.has_exponent(key):
+            hint = "A spreadsheet has shortened this id. Type it again, in a cell for text."
+        elif key and self._found.names is None and self._is_sum_of_the_others(lane):
+            setting, is_a_series = wanted.skipped_column(key, is_sure=True), False
+        elif key and (headings.is_price(lane.name) or not any(map(numbers.is_number, cells))):
+            setting, is_a_series = wanted.skipped_column(key), False
+        self._report.ask(
+            "unknown-column",
+            f"{grid.says(*lane.spot)}; expected a GLN, a party's EIC, or a name in sheet.columns",
+            grid.at(*lane.spot),
+            hint if key else "Give its column a heading, or delete it.",
+            wanted=setting,
+        )
+        if is_a_series and not headings.is_total(key):  # it will need these too
+            self._unit(lane)
+            self._questions.setting("positive", self._likely_positive(lane))
+
+    def _is_sum_of_the_others(self, lane: Lane) -> bool:
+        """Each of two equal columns is the sum of the other, so the heading must say so too."""
+        others = [column for column in self._columns if column != lane.column]
+        if not (others and headings.is_total(lane.name)):
+            return False
+        return any(numbers.is_sum(self._rows, lane.column, others, mark) for mark in ".,")
+
+    def _unit(self, lane: Lane) -> str:
+        units = {lane.entry.unit} if lane.entry and lane.entry.unit else set()
+        for written, spot in lane.units.items():
+            if not (unit := headings.unit_code(written)):
+                why = f"expected a unit such as {', '.join(quantities.UNIT_SYMBOLS.values())}"
+                hint = "Convert the column, or skip it under [sheet.columns]."
+                raise self._grid.refuse(self._report, "bad-code", *spot, why, hint)
+            units.add(unit)
+            if len(units) > 1:
+                why = f"its series has the units {' and '.join(sorted(units))}; expected one"
+                raise self._grid.refuse(self._report, "mixed-series", *spot, why)
+        if units:
+            return units.pop()
+        self._uses_sheets_unit = True
+        named = (
+            []
+            if self._sheet.unit
+            else [u for u in self._remarks.units() if u in quantities.UNIT_SYMBOLS]
+        )
+        return self._questions.setting("unit", next(iter(named), None))
+
+    def _remark_against(self, lane: Lane, positive: str) -> Remark | None:
+        """Return a heading or a title by which this lane's positive values flow the other way."""
+        found = self._found
+        spots = [lane.spot, (found.headings, lane.column)]
+        for spot, counts_abroad in (
+            *((each, True) for each in spots),
+            *(((found.headings, n), False) for n in found.times),
+        ):
+            remark = Remark.of_cell(self._grid, *spot)
+            named = headings.positives(remark.text, counts_abroad)
+            if not counts_abroad:
+                named |= headings.positives_by_role(remark.text)
+            if named and positive not in named:
+                return remark
+        return self._remarks.against(
+            positive, lane.column, self._columns if found.names is None else ()
+        )
+
+    def _likely_positive(self, lane: Lane) -> str:
+        is_titled_so = self._remarks.against("purchase", lane.column, self._columns)
+        return "sale" if is_titled_so else "purchase"
+
+    def _positive(self, lane: Lane) -> str:
+        if lane.entry and lane.entry.positive:
+            return lane.entry.positive
+        positive = self._sheet.positive or self._questions.setting(
+            "positive", self._likely_positive(lane)
+        )
+        remark = self._remark_against(lane, positive) if self._sheet.positive else None
+        if remark and remark.says not in self._refused:
+            self._refused.add(remark.says)
+            key = Heading.of(lane.name).name or lane.name
+            hint = f'Under [sheet.columns], give "{clip(key, 40)}" its own `positive`'
+            hint += f", or correct sheet.positive. {remark.way_out}" if remark.row else "."
+            self._report.ask(
+                "ambiguous",
+                f"{remark.says}, but a positive value is read as a {positive}",
+                remark.place,
+                hint,
+                wanted=wanted.column_direction(key) if key else None,
+            )
+        return positive
+
+    # Their times
+
+    def _read_times(self) -> None:
+        grid, found, report = self._grid, self._found, self._report
+        day = declared_day(self._table, self._job, report) or self._job.context.day
+        job = self._job._replace(context=self._job.context._replace(day=day))
+        self._day, self._job_for_day = day, job
+        above = list(filter(None, (found.headings, self._table.units)))
+        stamps = timeline.read_stamps(grid, above, self._rows, found.times, job, report)
+        first = stamps.rows[0].start
+        has_offsets = all(stamp.start.offset is not None for stamp in stamps.rows)
+        self.zone = self._questions.market_zone(has_offsets or bool(first.zone))
+        if not (first.day or day):
+            start = Remark.of_cell(grid, self._rows[0], stamps.column)
+            raise proposals.no_day(start, self._remarks.all, job.context.file_name, report)
+        if self._sheet.series:
+            self._spans = Timeline(stamps, self.zone, job, report).of_deals()
+            used = [self._spans[index] for lane in found.lanes for index in lane.indexes]
+            # The zeros around the deals must reach into no further day than they have to.
+            zones = self.zone, stamps.zone or self.zone
+            covers = [days_around(_span_of(used), zone) for zone in zones]
+            self.period = min(covers, key=lambda days: round(days.minutes / (24 * 60)))
+            self._step = deals.step_of(used, self.period)
+            self._check_size()
+        else:
+            self._read_axes(stamps)
+        if self._sheet.day and day:
+            Timeline(stamps, self.zone, job, report).check_day(self.period, "sheet.day")
+        if not has_offsets:
+            self._remarks.check_zone(first.zone or self.zone, self.period)
+        if day and not first.day:
+            self._check_day(day)
+
+    def _check_size(self) -> None:
+        most = self._job.options.limits.points
+        if self.period.minutes // self._step.minutes * len(self._found.lanes) > most:
+            message = (
+                f"the deals run over {self.period}, which is over {most} points (limits.points)"
+            )
+            raise self._report.stop("limit", message, self.place)
+
+    def _read_axes(self, stamps: Stamps) -> None:
+        """The lanes of a wide sheet share their rows, and so their axis."""
+        found, report = self._found, self._report
+        has_ends = all(each.end for each in stamps.rows)
+        count = report.count
+        try:
+            for lane in found.lanes:
+                if lane.indexes[0] not in self._axes:
+                    self._axes[lane.indexes[0]] = self._axis(lane, stamps, has_ends)
+        finally:
+            has_failed = report.count > count and report.failed
+            if has_failed and has_ends and found.names is not None and not found.is_shown:
+                proposals.as_deals(Remark.of_cell(self._grid, found.headings, found.names), report)
+        self.period = _span_of([axis.span for axis in self._axes.values()])
+
+    def _axis(self, lane: Lane, stamps: Stamps, has_ends: bool) -> Axis:
+        found, is_long = self._found, self._found.names is not None
+        own = [stamps.rows[index] for index in lane.indexes if index < len(stamps.rows)]
+        columns = [lane.column] if is_long else self._columns
+        line = Timeline(stamps._replace(rows=own), self.zone, self._job_for_day, self._report)
+        count = self._report.count
+        if is_long and line.stands_alone and has_ends:
+            rows, intervals = [stamp.row for stamp in own], line.each_by_itself()
+        else:
+            rows, intervals = line.in_any_order(columns)
+        axis = Axis(self._grid, rows, intervals, self.zone)
+        is_in_doubt = self._report.count > count and self._report.failed
+        lacks_a_time = self._unlabelled and not is_midnight(axis.span.end, self.zone)
+        if not (found.is_shown or self._is_part_of_a_day or lacks_a_time or is_in_doubt):
+            self._check_whole_days(axis.span, rows[-1], stamps)
+        return axis
+
+    def _check_whole_days(self, span: Interval, row: Row, stamps: Stamps) -> None:
+        """Days are whole in the zone of the time column, or in the market's."""
+        zones = [stamps.zone or self.zone, self.zone]
+        if any(all(is_midnight(edge, zone) for edge in span) for zone in zones):
+            return
+        self._is_part_of_a_day = True
+        start, end = (f"{local(edge, zones[0]):%H:%M}" for edge in span)
+        message = f"the rows run from {start} to {end} in {zones[0]}, which is no whole day"
+        self._report.add("part-of-a-day", message, self._grid.at(row, stamps.column))
+
+    def _check_day(self, day: date) -> None:
+        """A day that the settings declare is not held against other dates in the titles."""
+        distinct = {
+            row.cells[n]: (row, n) for row in reversed(self._rows) for n in self._found.skipped
+        }
+        in_columns = [Remark.of_cell(self._grid, *spot) for spot in distinct.values()]
+        around = [] if self._sheet.day else self._remarks.all
+        if self._sheet.day and self._sheet.day != "tab":
+            around = remarks.of_tab(self._grid)
+        of_times = (Remark.of_cell(self._grid, self._found.headings, n) for n in self._found.times)
+        Remarks([*around, *of_times, *in_columns], self._report).check_day(day)
+
+    def _check_remarks(self, units: set[str]) -> None:
+        found = self._found
+        above_times = [
+            Remark.of_cell(self._grid, row, column)
+            for row in filter(None, (found.headings, self._table.units))
+            for column in found.times
+        ]
+        if self._uses_sheets_unit:
+            units = {self._sheet.unit} if self._sheet.unit else set()
+        if units:
+            Remarks([*self._remarks.all, *above_times], self._report).check_units(sorted(units))
+
+    # Their values
+
+    def _flow(self, lane: Lane, meaning: Meaning) -> Flow:
+        grid, found, sheet, report = self._grid, self._found, self._sheet, self._report
+        axis = None if sheet.series else self._axes[lane.indexes[0]]
+        rows = axis.rows if axis else [self._rows[index] for index in lane.indexes]
+        unit = self._unit(lane)
+        checks.check_merges(grid, rows, lane.column, unit in POWER and found.names is None, report)
+        values = numbers.read_column(grid, rows, lane.column, self._notation, sheet, report)
+        checks.check_formats(grid, rows, lane.column, unit, report)
+        is_strict = found.is_shown or not axis  # no whole day shows that these are complete
+        checks.check_is_not_cut_off(grid, rows, lane.column, report, is_strict)
+        spans = axis.intervals if axis else [self._spans[index] for index in lane.indexes]
+        self._check_totals(lane, unit, rows, values, spans)
+        values, direction = self._as_purchases(lane, meaning, rows, values)
+        if axis:
+            statuses = dict(
+                zip((self._rows[n].number for n in lane.indexes), lane.statuses, strict=False)
+            )
+            own = [statuses[row.number] for row in rows] if statuses else ()
+            periods = axis.periods(lane.column, values, own)
+        else:
+            periods = self._of_deals(lane, unit, rows, values, spans)
+        if direction == "sale" and found.side is None:
+            periods = flows.negate(periods)
+        named = headings.positives(lane.name, counts_abroad=True)
+        direction = named.pop() if len(named) == 1 else direction
+        return Flow(meaning, unit, periods, direction, grid.name, grid.at(*lane.spot))
+
+    def _as_purchases(
+        self, lane: Lane, meaning: Meaning, rows: Sequence[Row], values: list[Decimal]
+    ) -> tuple[list[Decimal], str | None]:
+        """Return the values, signed by any marks, and what a positive value then is."""
+        side, column = self._sheet.side, self._found.side
+        if not side or column is None:
+            return values, self._positive(lane) if meaning.is_position else None
+        if not meaning.is_position or (lane.entry and lane.entry.positive):
+            why = "its entry gives its direction, and so does sheet.side"
+            hint = "With sheet.side, each series is a trade with a party and has no `positive`."
+            raise self._grid.refuse(self._report, "ambiguous", *lane.spot, why, hint)
+        columns = column, lane.column
+        return deals.as_purchases(self._grid, rows, columns, values, side, self._report), None
+
+    def _of_deals(
+        self,
+        lane: Lane,
+        unit: str,
+        rows: Sequence[Row],
+        values: list[Decimal],
+        spans: Sequence[Interval],
+    ) -> Periods:
+        for row, span in zip(rows, spans, strict=True):
+            if unit not in POWER and span.minutes != self._step.minutes:
+                why = "it is an energy, which may be that of each interval or of the whole deal"
+                hint = "Give the deals in MW or kW, or give each interval its own row."
+                raise self._grid.refuse(self._report, "ambiguous", row, lane.column, why, hint)
+        period = deals.added_up(spans, values, self.period, self._step)
+        return (replace(period, place=self._grid.at(rows[0], lane.column)),)
+
+    def _check_totals(
+        self,
+        lane: Lane,
+        unit: str,
+        rows: Sequence[Row],
+        values: list[Decimal],
+        spans: Sequence[Interval],
+    ) -> None:
+        if self._totals:
+            own = list(zip(rows, values, (span.minutes for span in spans), strict=True))
+            if self._found.names is None:
+                self._totals.check(lane.column, unit, own)
+            else:
+                self._for_totals += own
+        row = self._unlabelled
+        if not (row and text_of(row.cells[lane.column])):
+            return
+        # Numbers with no time or label are totals only below a whole day, and if they add up.
+        given, total = self._notation.read(row.cells[lane.column]), quantities.total(values)
+        adds_up = given is not None and self._totals.agrees(
+            row, lane.column, given, Fraction(total)
+        )
+        if not (adds_up and is_midnight(self.period.end, self.zone)):
+            hint = "Give the row its time. If it has totals, write Total there."
+            raise self._grid.refuse(
+                self._report, "bad-time", row, lane.column, "its row has no time", hint
+            )
+
+
+def _span_of(intervals: Sequence[Interval]) -> Interval:
+    return Interval(min(intervals).start, max(each.end for each in intervals))
