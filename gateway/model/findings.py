@@ -65,6 +65,11 @@ class Finding:
         lines = (headline, str(self.place), self.hint)
         return "\n  ".join(printable(line) for line in lines if line)
 
+    @property
+    def is_tolerable(self) -> bool:
+        """Whether `tolerate` would make a warning of it. Not every finding with its code is."""
+        return self.hint.endswith(f"--tolerate {self.code}.")
+
     def as_dict(self) -> dict[str, object]:
         place, unknown = self.place._asdict(), Place()._asdict()
         return {

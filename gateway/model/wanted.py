@@ -17,7 +17,7 @@ class Blank(NamedTuple):
 
     @classmethod
     def proposing(cls, question: str, value: object) -> "Blank":
-        return cls(f"{question} Then take the # away", value, is_proposed=True)
+        return cls(question, value, is_proposed=True)
 
 
 class Wanted(NamedTuple):
@@ -31,7 +31,7 @@ def toml_value(value: object) -> str:
     if isinstance(value, dict):
         pairs = (f"{key} = {toml_value(own)}" for key, own in value.items())
         return f"{{ {', '.join(pairs)} }}"
-    text = json.dumps(value, ensure_ascii=False)
+    text = json.dumps(value, ensure_ascii=False, default=str)
     return "".join(each if each.isprintable() else f"\\U{ord(each):08X}" for each in text)
 
 

@@ -102,7 +102,8 @@ def _lines_of(entry: Wanted, on_trial: bool) -> list[str]:
         else:
             empty = '""' if isinstance(value.trial, str) else ""
             empty = toml_value(value.trial) if value.is_proposed else empty
-            lines.append(f"# {key} = {empty}  {comment(value.question)}")
+            question = value.question + " Then take the # away" * value.is_proposed
+            lines.append(f"# {key} = {empty}  {comment(question)}")
     if isinstance(entry.values.get(_NEEDED_KEYS.get(entry.table, "")), Blank) and not on_trial:
         whole = [line if line.startswith("#") else f"# {line}" for line in lines]
         return ["# Take the # from every line of this entry:", *whole]

@@ -18,6 +18,8 @@ _FOR_A_PAGE = {
     r"Add --partner (.+)\.": r"Choose the partner \1.",
     r" with --partner": "",
     r"--day\b": "the field Day",
+    r"See `gateway formats`; a": "A",
+    r"To choose the id yourself, use --message-id\.": "Check that the new period is meant.",
     r"with --xsd": "to the setting xsd",
     r"See `gateway formats`( for the guides)?\.": "The manual's page on formats says what is read.",
     r"(?:^| )[^.`]*`gateway (?:suggest|validate)[^`]*`[^.]*\.": "",
@@ -27,7 +29,7 @@ _FOR_A_PAGE = {
 def for_a_page(hint: str) -> str:
     for pattern, words in _FOR_A_PAGE.items():
         hint = re.sub(pattern, words, hint)
-    return hint.strip()
+    return hint.strip() or "The manual's page on findings says more."
 
 
 def _printable_unless_markup(value: object) -> object:

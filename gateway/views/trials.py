@@ -9,7 +9,7 @@ from gateway.formats.sniffing import sniff
 from gateway.model.findings import Finding
 from gateway.model.options import Context, Options
 from gateway.model.schedule import Schedule
-from gateway.views import text
+from gateway.views import grids, text
 from gateway.views.listing import Row, listing
 from gateway.views.shown import Shown, Window, shown
 
@@ -31,6 +31,7 @@ class Trial(NamedTuple):
     unread: bool  # whether the fault is the file's own
     contents: list[Shown]
     original: list[Row]
+    sheet: grids.Sheet | None  # the original, if it is a sheet
     outputs: list[Output]
     all_values: str  # a link that holds them as CSV, if the page does not show them all
 
@@ -45,7 +46,9 @@ def trial(
 ) -> Trial:
     """With more values than `most_values` it is abridged, and offers the rest to download."""
     result = pipeline.translate(data, to, options, context, partner)
-    contents = [message.content for message in pipeline.read(data, options, partner, context)]
+    messages = pipeline.read(data, options, partner, context)
+    contents = [message.content for message in messages]
+    is_sheet = messages[0].format in ("csv", "xlsx") and not messages[0]._member
     schedules = [each for each in contents if isinstance(each, Schedule)]
     periods = (period for each in schedules for series in each.series for period in series.periods)
     count = max(sum(len(period.values) for period in periods), len(data) // _BYTES_A_VALUE)
@@ -57,6 +60,7 @@ def trial(
         unread=not all(contents),
         contents=[shown(content, options, window) for content in contents if content],
         original=listing(data, result.findings, is_whole),
+        sheet=grids.sheet_of(data, result.findings, options, context) if is_sheet else None,
         outputs=outputs_of("Translation", result.documents, is_whole),
         all_values=""
         if is_whole or not schedules

@@ -10,10 +10,11 @@ from playwright.sync_api import expect
 
 from benchmarks.workloads import day, large
 from tests.builders.acknowledgements import aperak
-from tests.builders.files import case
-from tests.builders.ids import TRADER
+from tests.builders.files import ROOT, case
+from tests.builders.ids import NL, OTHER, TRADER
+from tests.builders.sheets import SHEET_TOML, SUMMER, as_csv, as_xlsx, with_cell
 from tests.builders.traffic import hour_plan
-from tests.service.browser import DROP, looks
+from tests.service.browser import DROP, expect_status, looks
 from tests.service.harness import operator, partner, trader
 from tests.service.real_size import document
 from tests.support import content, run
@@ -139,3 +140,88 @@ def test_what_was_given_last_counts_and_what_cannot_be_tried_is_told(site, page)
     two = DROP.replace("const drop", 'dataTransfer.items.add(new File([], "b")); const drop')
     page.evaluate(two, [32])
     expect(page.get_by_role("alert")).to_contain_text("these are 2 files")
+
+
+POSITIONS = (ROOT / "examples/sheet/positions.csv").read_bytes()
+
+
+def say(page, name, kind, **fields):
+    column = page.get_by_role("group", name=f"The column {name}")
+    column.get_by_label("It is").select_option(kind)
+    for label, value in fields.items():
+        column.get_by_label(label).fill(value)
+
+
+def test_a_sheet_is_a_grid_and_each_column_can_be_explained(site, page):
+    site.configure(f"[sheet]\n{SHEET_TOML}", trader(), operator()).serve()
+    page.goto("/try")
+    page.locator("select[name=to]").select_option("energinet-v2")
+    try_file(page, POSITIONS, "positions.csv")
+    assert page.locator(".cells .flagged").all_inner_texts() == ["Alpha", "Import DE", "Total"]
+    say(page, "Alpha", "trade", party=OTHER)
+    say(page, "Total", "skipped")
+    say(page, "Import DE", "trade abroad", party="4030001000019")
+    translate(page)
+    expect(page.get_by_role("alert")).to_contain_text("give its border or its area")
+    expect_status(page, 400)
+    say(page, "Import DE", "trade abroad", area="10YDE-EON------1", contract="I001")
+    translate(page)
+    expect(page.locator("h1")).to_contain_text(re.compile("positions.csv.* translated"))
+    series = content(downloaded(page, "translation")).series
+    imports = [each for each in series if each.contract == "I001"]
+    assert {str(area) for each in imports for area in (each.in_area, each.out_area)} == {
+        NL,
+        "10YDE-EON------1",
+    }
+    written = tomllib.loads(page.locator("#lines code").inner_text())["sheet"]["columns"]
+    assert (written["Total"], written["Alpha"]["party"]) == ({"skip": True}, OTHER)
+    assert looks(page) == {}
+
+
+def test_a_layout_is_offered_and_production_and_consumption_can_be_chosen(site, page):
+    site.configure(f"[sheet]\n{SHEET_TOML}", trader(), operator()).serve()
+    page.goto("/try")
+    page.locator("select[name=to]").select_option("energinet-v2")
+    rows = [["Plant", *SUMMER.times()], ["Wind", *[5] * 24], ["Works", *[2] * 24]]
+    try_file(page, as_xlsx(rows), "plan.xlsx")
+    page.get_by_label("sheet.times_run").select_option("across")
+    translate(page)
+    say(page, "Wind", "production")
+    say(page, "Works", "consumption")
+    translate(page)
+    series = content(downloaded(page, "translation")).series
+    assert [(each.business_type, sum(each.periods[0].values)) for each in series] == [
+        ("A01", 120),
+        ("A04", 48),
+    ]
+
+
+@pytest.mark.parametrize("change", ["file", "text", "partner"])
+def test_what_was_typed_for_one_sheet_does_not_carry_over(site, page, change):
+    settings = SHEET_TOML.replace('positive = "purchase"\n', "")
+    site.configure(f"[sheet]\n{settings}", trader(), operator()).serve()
+    page.goto("/try")
+    rows = SUMMER.rows("{position}")
+    page.get_by_label("Day").fill("2026-06-15")
+    try_file(page, as_csv(rows))
+    page.get_by_label("sheet.positive").fill("sale")
+    translate(page)
+    expect(page.locator("h1")).to_contain_text("translated")
+    other = as_csv(with_cell(rows, 2, 1, 9))
+    if change == "partner":
+        page.locator("select[name=partner]").select_option("trader")
+    elif change == "text":
+        page.get_by_label("Paste").fill(other.decode())
+    try_file(page, other) if change == "file" else translate(page)
+    expect(page.locator("h1")).to_contain_text("refused")
+    expect(page.get_by_role("alert")).to_contain_text("another file or partner")
+    expect(page.get_by_label("Day, for")).to_have_value("2026-06-15" * (change == "partner"))
+
+
+def test_back_sends_no_form_again(site, page):
+    site.configure().serve()
+    page.goto("/try")
+    try_file(page, hour_plan())
+    page.goto("/messages")
+    page.go_back()
+    expect(page.get_by_role("button", name="Translate")).to_be_visible()

@@ -5,10 +5,14 @@ import json
 import re
 import time
 from datetime import timedelta
+from pathlib import Path
 
 import pytest
 
 import gateway
+from gateway.model.catalogue import CATALOGUE
+from gateway.model.findings import new_finding
+from gateway.views.pages import for_a_page
 from tests.builders.files import case
 from tests.builders.ids import OTHER, THIRD
 from tests.builders.outputs import delfor_lines, json_faults
@@ -203,5 +207,46 @@ def test_the_trial_page_reads_a_workbook_and_offers_one(desk):
 def test_the_trial_page_marks_a_faulty_row_of_pasted_cells(desk):
     text = as_csv(with_cell(MORNING, 7, 1, "<b>x"), "\t").decode()
     page = client(desk).post("/try", data={"csrf": CSRF, "text": text}).text
-    assert re.search(r'class="marked"><span>7</span>', page)
+    assert re.search(r'>7</th><td>[^<]*</td><td class="flagged">', page)
     assert "<b>x" not in page
+
+
+def test_a_csv_partners_own_workbook_is_not_translated_to_csv(site):
+    site.configure(SHEET, trader(format="csv"), operator())
+    form, files = {"csrf": CSRF, "partner": "trader"}, {"file": ("plan.xlsx", as_xlsx(MORNING))}
+    assert 'download="translation.edi"' in client(site).post("/try", data=form, files=files).text
+
+
+@pytest.mark.parametrize(("old", "is_offered"), [(b'"MAW"', False), (b'"A01"', True)])
+def test_accepting_a_finding_is_offered_only_if_that_helps(desk, old, is_offered):
+    text = convert(case("ediel-plan.edi"), "json").replace(old, b'"XYZ"').decode()
+    page = client(desk).post("/try", data={"csrf": CSRF, "text": text, "to": "json"}).text
+    assert ("XYZ&#39; is not in" in page, "Accept unknown-code" in page) == (True, is_offered)
+
+
+def test_a_page_gives_every_finding_a_remedy_that_is_no_command():
+    of_commands = "closed-changed", "update-unclear", "stale-output"
+    hints = [
+        for_a_page(new_finding(code, "").hint) for code in CATALOGUE if code not in of_commands
+    ]
+    assert [hint for hint in hints if not hint or re.search("--|`gateway", hint)] == []
+
+
+def days_sent(site):
+    settle(site)
+    return [content(each).interval.start for each in site.take("operator")]
+
+
+def test_the_day_may_stand_in_a_cell(site):
+    site.configure(f'{SHEET}day = "B1"', trader(format="xlsx"), operator())
+    site.send("trader", as_xlsx([["Delivery day", SUMMER.day], *SUMMER.rows("{position}")]))
+    assert days_sent(site) == [SUMMER.start]
+
+
+def test_the_same_bytes_under_two_dates_are_two_days(site):
+    site.configure(f'{SHEET}day = "file"', trader(format="xlsx"), operator())
+    data = as_xlsx(SUMMER.rows("{position}"))
+    for days in (0, 1):
+        Path(f"trader/in/plan {SUMMER.day + timedelta(days)}.xlsx").write_bytes(data)
+        site.step()
+        assert days_sent(site) == [SUMMER.start + timedelta(days)]

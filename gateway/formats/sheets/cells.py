@@ -1,6 +1,7 @@
 """A sheet as rows of cells, whatever file it came in, and the names by which users know them."""
 
 import re
+from contextlib import suppress
 from datetime import date, time, timedelta
 from decimal import Decimal
 from typing import NamedTuple
@@ -120,11 +121,15 @@ class Grid(NamedTuple):
 
 def cell_name(row: int, column: int) -> str:
     """The row counts from 1, and the column from 0."""
+    return f"{letters_of(column)}{row}"
+
+
+def letters_of(column: int) -> str:
     letters = ""
     while column >= 0:
         column, letter = divmod(column, 26)
         letters, column = chr(ord("A") + letter) + letters, column - 1
-    return f"{letters}{row}"
+    return letters
 
 
 def spot_named(name: str) -> Spot:
@@ -138,6 +143,15 @@ def spot_named(name: str) -> Spot:
 def locator(sheet: str, row: int, column: int) -> Locator:
     prefix = f"{clip(sheet, 40)}!" if sheet else ""
     return lambda: Place(line=row, path=prefix + cell_name(row, column))
+
+
+def spot_in(sheet: str, path: str) -> Spot | None:
+    """Return the cell that a place names, if that is in this sheet."""
+    name = path.rpartition("!")[2]
+    with suppress(ValueError):
+        if locator(sheet, *(spot := spot_named(name)))().path == path:
+            return spot
+    return None
 
 
 def decimal_of(number: float) -> Decimal:

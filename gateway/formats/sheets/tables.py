@@ -118,7 +118,7 @@ def column_called(name: str, row: Row) -> int | None:
 
 
 def _joined(grid: Grid, rows: Sequence[Row], sheet: Sheet) -> Row:
-    """Join rows of headings. Unless they are merged, an upper one covers the columns to its right."""
+    """Join rows of headings. Without merges, an upper one covers the columns to its right."""
     if not rows[1:]:
         return rows[0]
     cells: list[Cell] = []

@@ -458,7 +458,7 @@ class Timeline:
 
     def check_day(self, period: Interval, source: str = "--day") -> None:
         if self._day and not whole_day(self._day, self._zone).overlaps(period):
-            why = f"no row is of {in_words(self._day)}, which {source} names"
+            why = f"no row is of {in_words(self._day)}, the day that was given"
             raise self._refuse(self._rows[0], why, f"Correct {source}, or leave it out.")
 
     def _moments_of(self, stamp: Stamp, is_end: bool = False) -> list[datetime]:

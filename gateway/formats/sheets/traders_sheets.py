@@ -75,7 +75,7 @@ class TradersSheet:
                 raise self._report.stop("gap", f"no tab has {missing}", reader.place, hint)
             period = Interval(period.start, max(period.end, reader.period.end))
         if (day := self._job.context.day) and not whole_day(day, first.zone).overlaps(period):
-            message = f"no row is of {in_words(day)}, which --day names"
+            message = f"no row is of {in_words(day)}, the day that was given"
             raise self._report.stop(
                 "bad-time", message, first.place, "Correct --day, or leave it out."
             )

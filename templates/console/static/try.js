@@ -2,6 +2,9 @@
 const form = document.getElementById("try");
 const { file, text } = form.elements;
 
+// Back and Reload then ask for the empty page, and do not send the form again.
+history.replaceState(null, "", location.href);
+
 function say(words) {
   document.querySelector("[role=alert]")?.remove();
   const notice = Object.assign(document.createElement("p"), { className: "notice", textContent: words });

@@ -15,11 +15,12 @@ from urllib.parse import quote, unquote
 from pydantic import TypeAdapter, ValidationError
 from starlette.datastructures import FormData
 
-from gateway.model.catalogue import CATALOGUE
+from gateway.formats.sheets.cells import key_of
+from gateway.formats.sheets.headings import Heading
 from gateway.model.constraints import SettingsError, choices_of
 from gateway.model.findings import Finding, errors
 from gateway.model.options import Options
-from gateway.model.wanted import Blank, Wanted
+from gateway.model.wanted import Blank, Wanted, toml_value
 from gateway.suggest.draft import Draft, cure_for
 
 _PREFIX = "setting "
@@ -34,7 +35,7 @@ class Setting(NamedTuple):
     key: str
     question: str
     choices: tuple[str, ...] = ()
-    is_text: bool = True  # and not a number or a yes
+    is_text: bool = True  # and not any other value of TOML
 
 
 class Field(NamedTuple):
@@ -70,24 +71,26 @@ def offered(findings: Iterable[Finding], filled: list[Field]) -> list[Field]:
 
 
 def _settings_for(finding: Finding) -> Iterator[Setting]:
-    if CATALOGUE[finding.code].tolerable:
+    if finding.is_tolerable:
         yield Setting(
             "", (), "tolerate", f"Accept {finding.code}, with a warning?", (finding.code,)
         )
-    if not (cure := cure_for(finding)):
+    if not (cure := cure_for(finding)) or cure.column is not None:  # which `columns.py` asks about
         return
-    known = tuple((key, value) for key, value in cure.values.items() if isinstance(value, str))
+    of_entry = {} if cure.table == "sheet" else cure.values
+    known = {key: value for key, value in of_entry.items() if isinstance(value, str)}
     for key, value in cure.values.items():
-        if isinstance(value, str):
+        if key in known:
             continue
-        question, example = value[:2] if isinstance(value, Blank) else ("Is it so?", value)
+        blank = value if isinstance(value, Blank) else Blank("Is it so?", value, is_proposed=True)
+        is_text = isinstance(blank.trial, str)
         choices = tuple(choices_of(Options, key)) if key in _CHOSEN else ()
-        if isinstance(example, bool):
-            choices = ("true",)
-        yield Setting(cure.table, known, key, question, choices, isinstance(example, str))
+        if blank.is_proposed or isinstance(blank.trial, bool):
+            choices = (str(blank.trial) if is_text else toml_value(blank.trial),)
+        yield Setting(cure.table, tuple(known.items()), key, blank.question, choices, is_text)
 
 
-def _draft_of(fields: list[Field]) -> Draft:
+def draft_of(fields: list[Field], columns: Iterable[Wanted]) -> Draft:
     entries: dict[tuple[str, tuple[tuple[str, str], ...]], list[Field]] = defaultdict(list)
     for field in fields:
         entries[field.setting.table, field.setting.known].append(field)
@@ -95,30 +98,27 @@ def _draft_of(fields: list[Field]) -> Draft:
     for (table, known), own in entries.items():
         wanted = Wanted(table, dict(known))
         for setting, value in own:
-            wanted.values[setting.key] = value if setting.is_text else _number_or_yes(value)
+            wanted.values[setting.key] = value if setting.is_text else _as_toml(value)
         if tolerated := [value for setting, value in own if setting.key == "tolerate"]:
             wanted.values["tolerate"] = tolerated
         draft.want(wanted)
+    for column in columns:
+        draft.want(column)
     return draft
 
 
-def _number_or_yes(text: str) -> int | str:
-    """What is neither stays text, for the settings' own check to name."""
+def _as_toml(text: str) -> object:
+    """What is no value of TOML stays text, for the settings' own check to name."""
     try:
-        return True if text == "true" else int(text)
-    except ValueError:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (tomllib.TOMLDecodeError, RecursionError):
         return text
 
 
-def lines_of(fields: list[Field]) -> list[str]:
-    return _draft_of(fields).as_toml().splitlines() if fields else []
-
-
-def applied(fields: list[Field], options: Options) -> Options:
+def applied(draft: Draft, options: Options) -> Options:
     """Lists and tables add to those of the settings, and a single value replaces theirs."""
-    if not fields:
+    if not draft.as_toml().strip():
         return options
-    draft = _draft_of(fields)
     try:
         given = tomllib.loads(draft.as_toml())
     except tomllib.TOMLDecodeError:
@@ -127,7 +127,13 @@ def applied(fields: list[Field], options: Options) -> Options:
         raise SettingsError(f"{min(others)} cannot be tried here; set it in gateway.toml")
     tried = draft.options(called="the settings to try")
     of_sheet = {key: getattr(tried.sheet, key) for key in given.get("sheet", {})}
-    of_sheet["columns"] = {**options.sheet.columns, **tried.sheet.columns}
+    replaced = {key_of(Heading.of(name).name) for name in tried.sheet.columns}
+    kept = {
+        name: entry
+        for name, entry in options.sheet.columns.items()
+        if key_of(Heading.of(name).name) not in replaced
+    }
+    of_sheet["columns"] = {**kept, **tried.sheet.columns}
     codes = {name: {**options.codes.get(name, {}), **own} for name, own in tried.codes.items()}
     return replace(
         options,

@@ -4,6 +4,7 @@ import re
 import zlib
 from base64 import b64decode, b64encode
 from datetime import date
+from hashlib import sha256
 from typing import Any
 
 from fastapi import Response
@@ -14,7 +15,7 @@ from gateway.model.constraints import SettingsError
 from gateway.model.findings import clip
 from gateway.model.options import Context, with_the_time
 from gateway.pipeline import acknowledging
-from gateway.service.web.console import remedies
+from gateway.service.web.console import columns, remedies
 from gateway.service.web.console.page import Page, operators_router
 from gateway.service.web.security import Form, Running
 from gateway.views import trials
@@ -26,11 +27,11 @@ _MOST_VALUES = 100_000  # on one page, for the same reason
 
 @router.get("/try")
 def empty(page: Page, service: Running) -> Response:
-    return page("try", **_of_the_form(service, {}, []))
+    return page("try", **_of_the_form(service, {}, [], []))
 
 
 def _of_the_form(
-    service: Running, asked: dict[str, str], fields: list[remedies.Field]
+    service: Running, asked: dict[str, str], fields: list[remedies.Field], own: list[columns.Column]
 ) -> dict[str, Any]:
     return {
         "formats": service.journal.partners.formats.names(),
@@ -38,6 +39,8 @@ def _of_the_form(
         "most_bytes": service.settings.max_upload,
         "asked": asked,
         "fields": fields,
+        "columns": own,
+        "kinds": columns.KINDS,
         "trial": None,
     }
 
@@ -46,24 +49,45 @@ def _of_the_form(
 def tried(page: Page, service: Running, form: Form) -> Response:
     asked = {key: str(form.get(key, "")) for key in ("text", "to", "partner", "day")}
     fields: list[remedies.Field] = []
+    said: list[columns.Column] = []
     try:
         data = _input_of(form, asked, service.settings.max_upload)
-        fields = remedies.fields_in(form)
+        fields, said, notice = remedies.fields_in(form), columns.columns_in(form), None
+        if not _is_as_before(form, asked, data) and (fields or said):
+            fields, said = [], []
+            notice = "The settings that were typed for another file or partner were not used."
         partner = service.settings.named(asked["partner"]) if asked["partner"] else None
-        options = remedies.applied(fields, (partner or service.settings).options)
-        profile = service.settings.profile_for(partner)
-        context = _context(asked["day"])
+        options = (partner or service.settings).options
+        of_columns = filter(None, (column.setting(options.sheet) for column in said))
+        draft = remedies.draft_of(fields, of_columns)
+        options, profile = remedies.applied(draft, options), service.settings.profile_for(partner)
+        context = _context(asked["day"]).of_file(asked.get("file", ""))
         trial = trials.trial(data, asked["to"] or None, options, context, profile, _MOST_VALUES)
     except SettingsError as error:
-        return page(
-            "try", 400, notice=f"Not tried: {error}", **_of_the_form(service, asked, fields)
-        )
+        values = _of_the_form(service, asked, fields, said)
+        return page("try", 400, notice=f"Not tried: {error}", **values)
     assert context.now
     _, owed = acknowledging.acknowledge(data, context.now, None, options, profile, context)
     outputs = [*trial.outputs, *trials.outputs_of("Acknowledgement", owed.documents, True)]
-    values = _of_the_form(service, asked, remedies.offered(trial.findings, fields))
+    offered = columns.offered(trial.sheet.columns if trial.sheet else [], said)
+    values = _of_the_form(service, asked, remedies.offered(trial.findings, fields), offered)
     values["trial"] = trial._replace(outputs=outputs)
-    return page("try", lines=remedies.lines_of(fields), **values)
+    return page("try", notice=notice, lines=draft.as_toml().strip().splitlines(), **values)
+
+
+def _is_as_before(form: FormData, asked: dict[str, str], data: bytes) -> bool:
+    """Return whether the form's settings were typed for this file and this partner.
+
+    The day that was given for another file is taken out of `asked`, unless it has been changed.
+    """
+    # A browser changes the line ends of a text.
+    asked["digest"] = sha256(re.sub(rb"\r\n?", b"\n", data).strip()).hexdigest()
+    is_same_file = form.get("last-digest", asked["digest"]) == asked["digest"]
+    if not is_same_file and asked["day"] == form.get("last-day"):
+        asked["day"] = ""
+    if is_same_file and form.get("last-name"):
+        asked.setdefault("file", str(form["last-name"]))
+    return is_same_file and form.get("last-partner", asked["partner"]) == asked["partner"]
 
 
 def _input_of(form: FormData, asked: dict[str, str], most: int) -> bytes:
@@ -88,7 +112,7 @@ def _input_of(form: FormData, asked: dict[str, str], most: int) -> bytes:
             raise ValueError
     except (ValueError, zlib.error):
         raise SettingsError("the file has not come back whole; drop it again") from None
-    asked |= {"kept": str(form["kept"]), "file": str(form.get("kept-name", ""))}
+    asked["kept"] = str(form["kept"])
     return data
 
 
