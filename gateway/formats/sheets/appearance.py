@@ -3,6 +3,7 @@
 import re
 from bisect import bisect_right
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Generic, NamedTuple, TypeVar
@@ -53,8 +54,9 @@ class Appearance:
         row, column = spot
         return number_format(self.formats[column].at(row) if column in self.formats else "")
 
-    def all_formats(self) -> set["NumberFormat"]:
-        return {number_format(code) for runs in self.formats.values() for code in runs.distinct}
+    def formats_in(self, columns: Iterable[int]) -> set["NumberFormat"]:
+        runs = (self.formats[column] for column in columns if column in self.formats)
+        return set(map(number_format, {code for each in runs for code in each.distinct}))
 
 
 class NumberFormat(NamedTuple):

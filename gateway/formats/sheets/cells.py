@@ -42,7 +42,6 @@ class Grid(NamedTuple):
     left: int = 0  # the empty columns before the first
     is_hidden: bool = False
     appearance: Appearance = Appearance()
-    formats: frozenset[NumberFormat] = frozenset()  # all that its cells have
     cut_at: Spot | None = None  # the last cell of a CSV that has no line end after it
     # Of a grid that is turned: the file's row for each column. Its rows are the file's columns.
     turned_from: tuple[int, ...] | None = None
@@ -83,6 +82,11 @@ class Grid(NamedTuple):
 
     def format_at(self, row: Row, column: int) -> NumberFormat:
         return self.appearance.format_at(self.spot(row, column))
+
+    def formats_in(self, column: int) -> set[NumberFormat]:
+        """Return the formats that a column's cells can have. In a turned grid that is any."""
+        appearance = self.appearance
+        return appearance.formats_in(appearance.formats if self.is_turned else [self.left + column])
 
     def is_row_hidden(self, row: Row) -> bool:
         if self.is_turned:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 
 from gateway.formats.sheets import headings
 from gateway.formats.sheets.appearance import NumberFormat
@@ -17,17 +18,18 @@ _CLOSE_ENOUGH = Fraction(1, 10**6)  # for a sum that a spreadsheet made of float
 
 def check_formats(grid: Grid, rows: Sequence[Row], column: int, unit: str, report: Report) -> None:
     """Refuse a cell that shows another number, or another unit, than it holds."""
-    if not any(_fault_of(each, unit, value) for each in grid.formats for value in (1, -1)):
+    if not any(_fault_of(each, unit, sign) for each in grid.formats_in(column) for sign in (1, -1)):
         return
     for row in rows:
         cell, shown = row.cells[column], grid.format_at(row, column)
-        if isinstance(cell, float) and (fault := _fault_of(shown, unit, cell)):
+        if isinstance(cell, float) and (fault := _fault_of(shown, unit, (cell > 0) - (cell < 0))):
             why = f"its number format, {clip(shown.code, 40)}, {fault}"
             hint = "Give the cells a plain format, and check that they show what you mean."
             raise grid.refuse(report, "ambiguous", row, column, why, hint)
 
 
-def _fault_of(shown: NumberFormat, unit: str, value: float) -> str | None:
+@lru_cache(1024)
+def _fault_of(shown: NumberFormat, unit: str, sign: int) -> str | None:
     if shown.scales:
         return "shows a scaled number"
     for written in headings.units_in(f"({shown.text.strip()})"):
@@ -35,7 +37,7 @@ def _fault_of(shown: NumberFormat, unit: str, value: float) -> str | None:
             return f"shows {written}, and it is read in {quantities.UNIT_SYMBOLS.get(unit, unit)}"
     if headings.directions(shown.text):
         return "shows a direction"
-    if (value > 0 and shown.hides_positive) or (value < 0 and shown.hides_negative):
+    if (sign > 0 and shown.hides_positive) or (sign < 0 and shown.hides_negative):
         return "hides the number or its sign"
     return None
 

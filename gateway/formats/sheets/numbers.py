@@ -7,6 +7,7 @@ quantity that can be read in only one way settles it for all. Where none does, t
 import re
 from collections.abc import Iterable, Sequence, Set
 from decimal import Decimal
+from functools import cache
 from typing import NamedTuple
 
 from gateway.formats.sheets.cells import NOT_CALCULATED, Cell, Grid, Row, decimal_of
@@ -84,7 +85,7 @@ def notation_of(
     if sheet.decimal:
         return Notation(MARKS[sheet.decimal], "sheet.decimal says")
     doubt = None
-    for row, column in _with_marks(rows, columns):
+    for row, column in _with_marks(rows, columns, ".,"):
         as_point, as_comma = _POINT.read(row.cells[column]), _COMMA.read(row.cells[column])
         if (as_point is None) != (as_comma is None):
             mark = "," if as_point is None else "."
@@ -112,8 +113,8 @@ def _check_thousands(
     """Among decimal commas, 10.125 may be a slip of the hand. Only 1.234,5 shows that it is not."""
     other = "," if notation.mark == "." else "."
     doubt = None
-    for row, column in _with_marks(rows, columns):
-        if other in str(cell := row.cells[column]) and (value := notation.read(cell)) is not None:
+    for row, column in _with_marks(rows, columns, other):
+        if (value := notation.read(cell := row.cells[column])) is not None:
             if Notation(other).read(cell) is None:
                 return
             doubt = doubt or (row, column, value)
@@ -130,12 +131,17 @@ def _check_thousands(
         )
 
 
-def _with_marks(rows: Sequence[Row], columns: Sequence[int]) -> Iterable[tuple[Row, int]]:
+def _with_marks(
+    rows: Sequence[Row], columns: Sequence[int], marks: str
+) -> Iterable[tuple[Row, int]]:
+    """Yield the cells of text that have one of these marks."""
     for row in rows:
-        for column in columns:
-            cell = row.cells[column]
-            if isinstance(cell, str) and ("." in cell or "," in cell):
-                yield row, column
+        cells = row.cells
+        text = "".join([cell for cell in cells if isinstance(cell, str)])
+        if any(mark in text for mark in marks):
+            for column in columns:
+                if isinstance(cell := cells[column], str) and any(mark in cell for mark in marks):
+                    yield row, column
 
 
 def read_column(
@@ -143,12 +149,8 @@ def read_column(
 ) -> list[Decimal]:
     """A cell that is at fault is reported, once for each cause, and stands as a zero."""
     cells = [row.cells[column] for row in rows]
-    values: dict[Cell, Decimal] = {}
-    faulty: set[Cell] = set()
-    for cell in set(cells):
-        if (value := notation.read(cell)) is None:
-            faulty.add(cell)
-        values[cell] = ZERO if value is None else value
+    values = list(map(cache(notation.read), cells))  # a column often repeats its values
+    faulty = {cell for cell, value in zip(cells, values, strict=True) if value is None}
     empty = {cell for cell in faulty if isinstance(cell, str) and not cell.strip()}
     if empty and sheet.empty != "zero":
         row, others = _first_of(empty, rows, cells)
@@ -164,7 +166,7 @@ def read_column(
         expected, hint = _what_was_expected(row.cells[column], notation)
         message = f"{grid.says(row, column)}{others}; expected {expected}"
         report.add("bad-number", message, grid.at(row, column), hint)
-    return [values[cell] for cell in cells]
+    return [ZERO if value is None else value for value in values]
 
 
 def _first_of(faulty: Set[Cell], rows: Sequence[Row], cells: list[Cell]) -> tuple[Row, str]:

@@ -57,7 +57,7 @@ def _grid(sheet: calamine_process.Sheet, survey: Survey) -> Grid:
     appearance = survey.appearance
     _spread(rows, left, [*merges, *survey.merges], appearance)
     filled = [Row(number, row) for number, row in sorted(rows.items()) if row.count("") < width]
-    return Grid(filled, name, left, is_hidden, appearance, frozenset(appearance.all_formats()))
+    return Grid(filled, name, left, is_hidden, appearance)
 
 
 def _spread(
