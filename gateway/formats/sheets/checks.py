@@ -1,5 +1,6 @@
-"""Holds a column's numbers to what the sheet shows: its formats, its merges and its totals."""
+"""Holds a column's numbers to what the sheet shows: formats, merges, totals and skipped columns."""
 
+import re
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
@@ -12,8 +13,14 @@ from gateway.formats.sheets.numbers import Notation
 from gateway.model import quantities
 from gateway.model.findings import Report, clip
 from gateway.model.quantities import ENERGY, POWER
+from gateway.model.times import Interval
 
 _CLOSE_ENOUGH = Fraction(1, 10**6)  # for a sum that a spreadsheet made of floats
+_PEAK = re.compile(r"(?:off.?)?peak(?:.?load)?|piek|dal", re.IGNORECASE)
+_HOURS_OF_PEAK = 12
+_CANCELLED = re.compile(
+    r"cancell?ed|deleted|rejected|void|geannuleerd|annulleret|storn(?:o|iert)", re.IGNORECASE
+)
 
 
 def check_formats(grid: Grid, rows: Sequence[Row], column: int, unit: str, report: Report) -> None:
@@ -147,3 +154,50 @@ class Totals:
             decimals = -int(given.as_tuple().exponent)
         allowed = _CLOSE_ENOUGH if decimals is None else Fraction(1, 2 * 10**decimals)
         return abs(Fraction(given) - added) <= max(allowed, _CLOSE_ENOUGH)
+
+
+class SkippedColumns:
+    """Nothing is taken from a skipped column, but it may not contradict what is read."""
+
+    def __init__(
+        self, grid: Grid, rows: Sequence[Row], columns: Sequence[int], report: Report
+    ) -> None:
+        self._grid, self._columns, self._report = grid, columns, report
+        cells = {column: {row.cells[column] for row in rows} - {""} for column in columns}
+        self._of_units = [column for column in columns if headings.are_units(cells[column])]
+        self._of_marks = [
+            column
+            for column in columns
+            if all(headings.side_marked(text_of(cell)) for cell in cells[column])
+        ]
+
+    def check_unit(self, rows: Sequence[Row], unit: str) -> None:
+        for column in self._of_units:
+            for row in rows:
+                if headings.unit_code(text_of(row.cells[column])) not in (None, unit):
+                    why = f"its row is read in {quantities.UNIT_SYMBOLS.get(unit, unit)}"
+                    hint = "Correct sheet.unit. Beside a column of names, do not skip the units."
+                    raise self._grid.refuse(self._report, "ambiguous", row, column, why, hint)
+
+    def check_marks(self, rows: Sequence[Row], values: Sequence[Decimal], positive: str) -> None:
+        """Marks may be skipped where the signs say the same."""
+        for column in self._of_marks:
+            for row, value in zip(rows, values, strict=True):
+                mark = headings.side_marked(text_of(row.cells[column]))
+                if value and mark and (mark == positive) != (value > 0):
+                    why = f"by its sign the quantity in its row is no {mark}"
+                    hint = "Do not skip the marks: name their column in sheet.side."
+                    raise self._grid.refuse(self._report, "ambiguous", row, column, why, hint)
+
+    def check_deals(self, rows: Sequence[Row], spans: Sequence[Interval]) -> None:
+        for column in self._columns:
+            for row, span in zip(rows, spans, strict=True):
+                text = text_of(row.cells[column])
+                if _CANCELLED.fullmatch(text):
+                    why, hint = "every deal in the list is nominated", "Delete that row."
+                elif _PEAK.fullmatch(text) and span.minutes > 60 * _HOURS_OF_PEAK:
+                    why = "a deal is delivered in every hour from its start to its end"
+                    hint = "Give each block of hours its own row."
+                else:
+                    continue
+                raise self._grid.refuse(self._report, "ambiguous", row, column, why, hint)

@@ -6,7 +6,7 @@ from itertools import accumulate
 from math import gcd
 
 from gateway.formats.sheets.cells import Grid, Row, key_of
-from gateway.model.findings import Report
+from gateway.model.findings import Locator, Report
 from gateway.model.options import SheetSide
 from gateway.model.quantities import EXACT, ZERO
 from gateway.model.schedule import Period
@@ -15,28 +15,47 @@ from gateway.model.times import MINUTE, Interval, Step
 _HOUR = 60
 
 
+def check_has_no_sign(
+    grid: Grid, rows: Sequence[Row], column: int, values: Sequence[Decimal], report: Report
+) -> None:
+    """For quantities whose direction `sheet.side` gives."""
+    for row, value in zip(rows, values, strict=True):
+        if value < 0:
+            why = "sheet.side marks it too, so its direction is given twice"
+            hint = "Write the quantities without a minus sign."
+            raise grid.refuse(report, "ambiguous", row, column, why, hint)
+
+
+def side_of_tab(grid: Grid, side: SheetSide, place: Locator, report: Report) -> str:
+    if direction := _directions(side).get(key_of(grid.name)):
+        return direction
+    message = f"the tab is called {grid.name!r}; {_expected(side)}"
+    raise report.stop("bad-code", message, place, "Correct sheet.side, or the tab's name.")
+
+
 def as_purchases(
     grid: Grid,
     rows: Sequence[Row],
-    columns: tuple[int, int],
+    marks: int,
     values: Sequence[Decimal],
     side: SheetSide,
     report: Report,
 ) -> list[Decimal]:
-    """Return the values, signed by their rows' marks. `columns` are of the marks and the values."""
-    marks, quantities = columns
-    is_sale = {key_of(side.purchase): False, key_of(side.sale): True}
-    signed = []
+    """Return the values, signed by the marks in that column."""
+    directions, signed = _directions(side), []
     for row, value in zip(rows, values, strict=True):
-        if (mark := key_of(row.cells[marks])) not in is_sale:
-            why = f"expected {side.purchase!r} or {side.sale!r}, as sheet.side says"
-            raise grid.refuse(report, "bad-code", row, marks, why)
-        if value < 0:
-            why = "its row is marked too, so its direction is given twice"
-            hint = "Write the quantities without a minus sign."
-            raise grid.refuse(report, "ambiguous", row, quantities, why, hint)
-        signed.append(value.copy_negate() if value and is_sale[mark] else value)
+        if not (direction := directions.get(key_of(row.cells[marks]))):
+            raise grid.refuse(report, "bad-code", row, marks, _expected(side))
+        signed.append(value.copy_negate() if value and direction == "sale" else value)
     return signed
+
+
+def _directions(side: SheetSide) -> dict[str, str]:
+    return {key_of(side.purchase): "purchase", key_of(side.sale): "sale"}
+
+
+def _expected(side: SheetSide) -> str:
+    return f"expected {side.purchase!r} or {side.sale!r}, as sheet.side says"
 
 
 def step_of(spans: Sequence[Interval], period: Interval) -> Step:

@@ -1,6 +1,7 @@
 """What a heading says: a unit, a party, or a name that the settings know."""
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -34,8 +35,9 @@ _STATISTIC = re.compile(r"\b(?:average|gemiddelde?|min|max)\b", re.IGNORECASE)
 _ID = re.compile(r"(?<![\w-])(?:\d{13}|\d{18}|\d\d[A-Z][A-Z0-9-]{13})(?![\w-])")
 # In English, Dutch, Danish and German
 _DIRECTIONS = {
-    "purchase": "purchases?|buy|buying|bought|(?:in|aan)?koop|køb|(?:ein)?kauf",
-    "sale": "sales?|sell|selling|sold|verkoop|salg|verkauf",
+    "purchase": "purchase[sd]?|buys?|buying|bought|(?:in|aan)?ko(?:op|pen)|(?:in)?gekocht|købt?"
+    "|(?:ein)?(?:kauf|käufe)",
+    "sale": "sales?|sells?|selling|sold|verko(?:op|pen|cht)|salg|solgt|verkauf|verkäufe",
     "import": "imports?",
     "export": "e(?:x|ks)ports?",
     "production": "production|productie|produktion",
@@ -56,6 +58,8 @@ _MINUS = re.compile(
 )
 OF_NAMES = ("series", "party", "counterparty", "name")  # headings of a long sheet's column of names
 _PRICE = re.compile(r"\b(?:prices?|prijs|pris|preis)\b", re.IGNORECASE)
+_NET = re.compile(r"\b(?:net|netto|saldo)\b", re.IGNORECASE)
+_SIDE = re.compile(r"side|direction|b/s|richting|retning|richtung", re.IGNORECASE)
 _LONGEST = 500  # characters that are looked at
 
 
@@ -74,6 +78,10 @@ class Heading(NamedTuple):
 
 def unit_code(written: str) -> str | None:
     return _UNITS.get(written.casefold())
+
+
+def are_units(cells: Collection[Cell]) -> bool:
+    return bool(cells) and all(isinstance(cell, str) and unit_code(cell.strip()) for cell in cells)
 
 
 def is_total(cell: Cell) -> bool:
@@ -162,6 +170,18 @@ def side_marked(text: str) -> str | None:
 def is_mark(text: str) -> bool:
     """Return whether a heading is a direction alone, and so needs the heading above it."""
     return any(re.fullmatch(_DIRECTIONS[name], text.casefold()) for name in TRADES)
+
+
+def is_only_sales(text: str) -> bool:
+    """Return whether a heading is that of sales, and leaves no room for a purchase."""
+    allows_both = _NET.search(text) or _PLUS.search(text) or _MINUS.search(text)
+    return directions(text) & TRADES == {"sale"} and not allows_both
+
+
+def tells_direction(text: str) -> bool:
+    """Return whether a heading is one such as Sell MW, Buyer or Side."""
+    is_of_a_side = directions(text) & TRADES or positives_by_role(text) or _SIDE.fullmatch(text)
+    return bool(is_of_a_side) and not is_price(text)
 
 
 def is_price(text: str) -> bool:

@@ -51,7 +51,8 @@ def find(table: Table, sheet: Sheet, report: Report) -> Lanes:
     names = list(map(text_of, row_of_headings.cells))
     entries = [headings.entry_for(name, sheet) for name in names]
     of_names = _declared(table, "series", sheet.series, report)
-    side = _declared(table, "side.column", sheet.side.column if sheet.side else None, report)
+    of_marks = sheet.side.column if sheet.side and sheet.side.column != "tab" else None
+    side = _declared(table, "side.column", of_marks, report)
     free = [column for column in range(grid.width) if column not in (of_names, side)]
     times = tables.time_columns(table, [n for n in free if not entries[n]], bool(sheet.series))
     skipped = [column for column in free if (entry := entries[column]) and entry.skip]
@@ -75,6 +76,7 @@ def find(table: Table, sheet: Sheet, report: Report) -> Lanes:
     if found.names is not None:
         return _long(table, found, [n for n in others if n != found.names], sheet, report)
     proposals.check_rows_above(table, times, others, sheet, report)
+    proposals.check_labels_of_facts(table, others, report)
     if not table.facts:
         _check_each_once(grid, row_of_headings, others, report)
     for column in others:
@@ -164,6 +166,9 @@ def _long(table: Table, found: Lanes, others: list[int], sheet: Sheet, report: R
     line, unit, status, message = (by_key.get(key) for key in (_LINE, _UNIT, _STATUS, _MESSAGE))
     if sheet.series:
         line = status = message = None
+        _check_has_no_sections(grid, found, report)
+    if unit is None:
+        unit = next((n for n in others if headings.are_units(tables.sample(table, n))), None)
     rest = [column for column in others if column not in (line, unit, status, message)]
     values = _column_of_quantities(table, found, rest, report)
     groups: dict[tuple[str, str], list[int]] = {}
@@ -196,6 +201,17 @@ def _long(table: Table, found: Lanes, others: list[int], sheet: Sheet, report: R
     return found._replace(is_shown=None not in (line, unit, status, message))
 
 
+def _check_has_no_sections(grid: Grid, found: Lanes, report: Report) -> None:
+    """Refuse a line such as "Sales" or "Cancelled" between deals, unless their marks repeat it."""
+    for row in found.body.notes:
+        column = next(column for column, cell in enumerate(row.cells) if text_of(cell))
+        is_repeated = found.side is not None and headings.is_mark(text_of(row.cells[column]))
+        if row.number < found.body.rows[-1].number and not is_repeated:
+            why = "it is no deal, and may say something about the deals below it"
+            hint = "List only deals that are nominated, and mark purchases and sales in a column."
+            raise grid.refuse(report, "ambiguous", row, column, why, hint)
+
+
 def _column_of_quantities(table: Table, found: Lanes, columns: list[int], report: Report) -> int:
     """Return the one column that is left. Each other is asked about, with the likeliest kept."""
     grid, row = table.grid, found.headings
@@ -212,13 +228,16 @@ def _column_of_quantities(table: Table, found: Lanes, columns: list[int], report
     for column in columns:
         if column != kept:
             name = text_of(row.cells[column])
+            may_be_skipped = name and not headings.tells_direction(name)
             report.ask(
                 "unknown-column",
                 f"{grid.says(row, column)}; with a column of names, expected just one other, "
                 f"such as {clip(text_of(row.cells[kept]), 40)!r}",
                 grid.at(row, column),
-                "If it has no bearing on the quantities, skip it under [sheet.columns].",
-                wanted=wanted.skipped_column(name) if name else None,
+                "If it has no bearing on the quantities, skip it under [sheet.columns]."
+                if may_be_skipped or not name
+                else "Give the quantities one column, and name a column of marks in sheet.side.",
+                wanted=wanted.skipped_column(name) if may_be_skipped else None,
             )
     if columns[1:]:
         raise Stop

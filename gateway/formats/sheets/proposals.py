@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from gateway.formats.sheets import clocks, headings, tables
 from gateway.formats.sheets.cells import Grid, Row, key_of, text_of
 from gateway.formats.sheets.headings import Heading
-from gateway.formats.sheets.remarks import Remark
+from gateway.formats.sheets.remarks import Remark, of_tab
 from gateway.formats.sheets.tables import Table
 from gateway.model.findings import Report, Stop, clip
 from gateway.model.options import Sheet
@@ -46,17 +46,27 @@ def names_of(grids: Sequence[Grid]) -> str:
 
 def several_tabs(grids: Sequence[Grid], report: Report) -> Stop:
     names = [grid.name for grid in grids]
-    name: object = Blank(f"Which tab: {names_of(grids)}?", names[0])
+    name: object = Blank(f"Which tab: {names_of(grids)}? Write several as a list", names[0])
     if all(len(clocks.dates_in_name(each)) == 1 for each in names):
         starts = {_UP_TO_THE_YEAR.sub(r"\1", each) for each in names}
         name = f"{starts.pop() if len(starts) == 1 else ''}*"
     report.ask(
         "ambiguous",
         f"several tabs have numbers: {names_of(grids)}",
-        hint="Choose one with sheet.name. A list or a pattern reads several as one schedule.",
+        hint='Choose one with sheet.name. A pattern, or a list such as ["A", "B"], reads several.',
         wanted=Wanted("sheet", {"name": name}),
     )
     return Stop()
+
+
+def check_tabs_have_no_sides(found: Sequence[Table], sheet: Sheet, report: Report) -> None:
+    """A party may move from a tab Buys to a tab Sells, so no column's `positive` settles those."""
+    named = {frozenset(headings.positives(each.grid.name, False)): each.grid for each in found}
+    purchases, sales = named.get(frozenset({"purchase"})), named.get(frozenset({"sale"}))
+    if purchases and sales and not sheet.side:
+        side = {"column": "tab", "purchase": purchases.name, "sale": sales.name}
+        why, hint = f"another is called {purchases.name!r}", f"Set sheet.side = {toml_value(side)}."
+        raise _stop(report, "ambiguous", of_tab(sales)[0], why, hint, {"side": side})
 
 
 def check_times_run_down(grid: Grid, table: Table | None, sheet: Sheet, report: Report) -> None:
@@ -96,6 +106,7 @@ def check_rows_above(
     if not rows:
         return
     column = next(column for column in columns if text_of(rows[-1].cells[column]))
+    is_incomplete |= any(headings.is_mark(text_of(cell)) for row in rows for cell in row.cells)
     hint = (
         "Declare such rows under [sheet.facts], or with sheet.heading_rows if they are a part of "
         "the headings. List a row that says nothing about the schedule in sheet.skip_rows."
@@ -140,12 +151,22 @@ def _layout_of(
     if is_incomplete:
         return {"heading_rows": count}
     numbers = sorted({*sheet.skip_rows, *(row.number for row in rows)} - set(facts.values()))
+    question = f"Are the {count} rows above the table its headings? "
+    question += f"If they say nothing about the schedule, set skip_rows = {numbers} instead"
     return {f"facts.{key}": number for key, number in facts.items()} | {
-        "heading_rows": Blank.proposing(
-            f"Are the {count} rows above the table its headings?", count
-        ),
-        "skip_rows": Blank.proposing("Or do these rows say nothing about the schedule?", numbers),
+        "heading_rows": Blank.proposing(question, count)
     }
+
+
+def check_labels_of_facts(table: Table, columns: Sequence[int], report: Report) -> None:
+    """Refuse a row that is declared as one side, and labelled as the other."""
+    for key, row in table.facts.items():
+        labelled = _fact_in(row, columns) or ""
+        if {key.partition("_")[0], labelled.partition("_")[0]} == {"in", "out"}:
+            column = next(column for column, cell in enumerate(row.cells) if text_of(cell))
+            why = f"that is a label of the {labelled}, and sheet.facts has the {key} there"
+            hint = "Power flows from Out to In. Correct sheet.facts, or the sheet."
+            raise table.grid.refuse(report, "ambiguous", row, column, why, hint)
 
 
 def _fact_in(row: Row, columns: Sequence[int]) -> str | None:

@@ -17,6 +17,10 @@ from gateway.model.times import MINUTE, Interval, local
 
 _UNIT_IN_WORDS = re.compile(r"\b(kilo|mega|giga)watts?([- ]?(?:hours?|uur|uren))?\b", re.IGNORECASE)
 _AMOUNT = re.compile(r"\d\s*(?=[kMG]W)", re.IGNORECASE)  # as in "Capacity: 50 kW"
+_SCALED = re.compile(r"(?<!\w)[x*\u00d7] ?1[., ]?000\b|\bin thousands\b", re.IGNORECASE)
+_DELIVERY_DAY = re.compile(
+    r"(?:delivery|lever(?:ings)?|liefer|fahrplan)[ _-]?(?:day|dat|dag|tag)", re.IGNORECASE
+)
 _GIGAWATT = "GW"  # which no schedule is in
 _LONGEST = 500  # characters that are looked at
 
@@ -92,6 +96,9 @@ class Remarks:
                 hint = "If the values are in that unit, set sheet.unit, or the columns' own."
                 self._refuse(remark, f"the values are read in {', '.join(allowed)}", hint, None)
                 return
+        if scaled := next((each for each in self.all if _SCALED.search(each.text)), None):
+            hint = "Write the values in full, in the unit that is set."
+            self._refuse(scaled, "the values are read as they stand", hint, None)
 
     def check_day(self, day: date) -> None:
         """For rows that have no date."""
@@ -100,6 +107,28 @@ class Remarks:
                 hint = "Correct the day, or name the cell that holds it with sheet.day."
                 self._refuse(remark, f"the rows are read as of {day:%A} {day}", hint, None)
                 return
+
+    def check_delivery_days(self, first: date, last: date, declared_cell: str) -> None:
+        """Refuse a date that the sheet calls its delivery day, if no row is of that day."""
+        for remark in self._delivery_days(declared_cell):
+            written = clocks.dates_in_name(remark.text)
+            readings = [
+                list(filter(None, (clocks.read_date(text, order) for text in written)))
+                for order in clocks.Order
+            ]
+            if written and not any(min(d) <= last and first <= max(d) for d in readings if d):
+                self._refuse(remark, f"the rows start on {first}", "Correct the dates.", None)
+                return
+
+    def _delivery_days(self, declared_cell: str) -> Iterator[Remark]:
+        """Yield each label of a delivery day, the cell that is declared, and the dates after it."""
+        previous = None
+        for remark in self.all:
+            follows = previous and previous.row == remark.row and clocks.is_time(remark.text)
+            is_labelled = _DELIVERY_DAY.search(remark.text) or remark.cell == declared_cell
+            previous = remark if follows or is_labelled else None
+            if previous:
+                yield remark
 
     def against(self, positive: str, column: int, columns: Collection[int]) -> Remark | None:
         """Return a remark by which a positive value in this column flows the other way."""

@@ -222,12 +222,12 @@ def _has_time_of_day(cell: Cell) -> bool:
 def _is_of_times(cells: list[Cell]) -> bool:
     """Its first cell tells, or else most of them do."""
     are_times = [
-        clocks.is_time(cell) or clocks.is_hour_ending(cell) or _is_zone(cell) for cell in cells
+        clocks.is_time(cell) or clocks.is_hour_ending(cell) or is_zone(cell) for cell in cells
     ]
     return any(are_times[:1]) or 2 * sum(are_times) > len(cells)
 
 
-def _is_zone(cell: Cell) -> bool:
+def is_zone(cell: Cell) -> bool:
     read = clocks.read(cell, clocks.Order.DAY_FIRST)
     is_bare = bool(read) and read[0].day is None and read[0].minutes is None
     return is_bare and not numbers.is_number(cell)  # as +10 is

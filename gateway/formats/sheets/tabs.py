@@ -17,10 +17,11 @@ from gateway.formats.sheets import (
     numbers,
     proposals,
     remarks,
+    tables,
     timeline,
 )
 from gateway.formats.sheets.cells import Row, text_of
-from gateway.formats.sheets.checks import Totals
+from gateway.formats.sheets.checks import SkippedColumns, Totals
 from gateway.formats.sheets.days import declared_day
 from gateway.formats.sheets.headings import Heading
 from gateway.formats.sheets.lanes import Lane
@@ -34,7 +35,7 @@ from gateway.model.findings import Locator, Report, clip
 from gateway.model.periods import Periods
 from gateway.model.quantities import POWER
 from gateway.model.schedule import Schedule
-from gateway.model.times import Interval, days_around, is_midnight, local
+from gateway.model.times import MINUTE, Interval, days_around, is_midnight, local
 
 
 class Flow(NamedTuple):
@@ -86,6 +87,7 @@ class TabReader:
         )
         self._notation = notation._replace(most_decimals=numbers.DECIMALS_OF_A_WORKBOOK)
         self._totals = Totals(grid, found.body.totals, self._notation, report)
+        self._skipped = SkippedColumns(grid, self._rows, found.skipped, report)
         self._for_totals: list[tuple[Row, Decimal, int]] = []
         read = [self._flow(lane, meaning) for lane, meaning in meant]
         if self._for_totals and len({flow.unit for flow in read}) == 1:
@@ -266,9 +268,26 @@ class TabReader:
         if self._sheet.day and day:
             Timeline(stamps, self.zone, job, report).check_day(self.period, "sheet.day")
         if not has_offsets:
-            self._remarks.check_zone(first.zone or self.zone, self.period)
+            in_columns = [each for each in self._in_skipped() if tables.is_zone(each.text)]
+            around = Remarks([*self._remarks.all, *in_columns], report)
+            around.check_zone(first.zone or self.zone, self.period)
+        count = report.count
         if day and not first.day:
             self._check_day(day)
+        if report.count == count:
+            edges = self.period.start, self.period.end - MINUTE
+            first_day, last_day = (local(edge, self.zone).date() for edge in edges)
+            self._remarks.check_delivery_days(first_day, last_day, (self._sheet.day or "").upper())
+
+    def _in_skipped(self, columns: Sequence[int] | None = None) -> list[Remark]:
+        """Return each distinct text in the skipped columns, or in these of them."""
+        distinct = {
+            row.cells[column]: (row, column)
+            for row in reversed(self._rows)
+            for column in (self._found.skipped if columns is None else columns)
+            if not isinstance(row.cells[column], float)
+        }
+        return [Remark.of_cell(self._grid, *spot) for spot in distinct.values()]
 
     def _check_size(self) -> None:
         most = self._job.options.limits.points
@@ -321,15 +340,18 @@ class TabReader:
         self._report.add("part-of-a-day", message, self._grid.at(row, stamps.column))
 
     def _check_day(self, day: date) -> None:
-        """A day that the settings declare is not held against other dates in the titles."""
-        distinct = {
-            row.cells[n]: (row, n) for row in reversed(self._rows) for n in self._found.skipped
-        }
-        in_columns = [Remark.of_cell(self._grid, *spot) for spot in distinct.values()]
-        around = [] if self._sheet.day else self._remarks.all
-        if self._sheet.day and self._sheet.day != "tab":
-            around = remarks.of_tab(self._grid)
-        of_times = (Remark.of_cell(self._grid, self._found.headings, n) for n in self._found.times)
+        """For rows with no date. Beside a declared cell, another date is that of something else."""
+        found, sheet = self._found, self._sheet
+        has_cell = sheet.day not in (None, "tab", "file")
+        around = remarks.of_tab(self._grid) if has_cell else self._remarks.all
+        in_columns = self._in_skipped(
+            [
+                column
+                for column in found.skipped
+                if not (sheet.series and timeline.is_trade_date(found.headings.cells[column]))
+            ]
+        )
+        of_times = (Remark.of_cell(self._grid, found.headings, n) for n in found.times)
         Remarks([*around, *of_times, *in_columns], self._report).check_day(day)
 
     def _check_remarks(self, units: set[str]) -> None:
@@ -359,6 +381,7 @@ class TabReader:
         spans = axis.intervals if axis else [self._spans[index] for index in lane.indexes]
         self._check_totals(lane, unit, rows, values, spans)
         values, direction = self._as_purchases(lane, meaning, rows, values)
+        self._check_skipped(lane, unit, rows, values, direction)
         if axis:
             statuses = dict(
                 zip((self._rows[n].number for n in lane.indexes), lane.statuses, strict=False)
@@ -378,14 +401,45 @@ class TabReader:
     ) -> tuple[list[Decimal], str | None]:
         """Return the values, signed by any marks, and what a positive value then is."""
         side, column = self._sheet.side, self._found.side
-        if not side or column is None:
-            return values, self._positive(lane) if meaning.is_position else None
+        if not side or (column is None and not meaning.is_position):
+            direction = self._positive(lane) if meaning.is_position else None
+            if direction == "sale":
+                self._check_sales_are_not_negative(lane, rows, values)
+            return values, direction
         if not meaning.is_position or (lane.entry and lane.entry.positive):
             why = "its entry gives its direction, and so does sheet.side"
             hint = "With sheet.side, each series is a trade with a party and has no `positive`."
             raise self._grid.refuse(self._report, "ambiguous", *lane.spot, why, hint)
-        columns = column, lane.column
-        return deals.as_purchases(self._grid, rows, columns, values, side, self._report), None
+        deals.check_has_no_sign(self._grid, rows, lane.column, values, self._report)
+        if column is None:
+            return values, deals.side_of_tab(self._grid, side, self.place, self._report)
+        return deals.as_purchases(self._grid, rows, column, values, side, self._report), None
+
+    def _check_sales_are_not_negative(
+        self, lane: Lane, rows: Sequence[Row], values: Sequence[Decimal]
+    ) -> None:
+        """Many traders write a sale with a minus sign. One positive value rules that out."""
+        names = lane.name, text_of(self._found.headings.cells[lane.column])
+        if any(map(headings.is_only_sales, names)) and min(values) < 0 and max(values) <= 0:
+            row = next(row for row, value in zip(rows, values, strict=True) if value < 0)
+            why = "in a column of sales, a minus sign may mark a sale or a purchase"
+            hint = 'If sales are negative, give the column positive = "purchase". '
+            hint += "If a minus sign marks a purchase, add Net to the heading."
+            raise self._grid.refuse(self._report, "ambiguous", row, lane.column, why, hint)
+
+    def _check_skipped(
+        self,
+        lane: Lane,
+        unit: str,
+        rows: Sequence[Row],
+        values: Sequence[Decimal],
+        direction: str | None,
+    ) -> None:
+        is_long = self._found.names is not None
+        if is_long or not (lane.units or (lane.entry and lane.entry.unit)):
+            self._skipped.check_unit(rows, unit)
+        if is_long and direction:
+            self._skipped.check_marks(rows, values, direction)
 
     def _of_deals(
         self,
@@ -400,6 +454,7 @@ class TabReader:
                 why = "it is an energy, which may be that of each interval or of the whole deal"
                 hint = "Give the deals in MW or kW, or give each interval its own row."
                 raise self._grid.refuse(self._report, "ambiguous", row, lane.column, why, hint)
+        self._skipped.check_deals(rows, spans)
         period = deals.added_up(spans, values, self.period, self._step)
         return (replace(period, place=self._grid.at(rows[0], lane.column)),)
 

@@ -51,6 +51,7 @@ _WORDS = {
     "eindtijd sluttid",
 }
 _NO_DELIVERY_DATE = re.compile(r"trad(e|ing)|deal|creat|made|handel|updat", re.IGNORECASE)
+_CLOCK_TIME = re.compile(r":|\b\d\d?\.\d\d(?![.\d])|[ap]m", re.IGNORECASE)  # unlike 9 or HE9
 _EXPECTED = "expected a time, such as 2026-10-25 02:00"
 _SKIP = "Keep one date, one start and one end. If a column repeats those, skip it."
 
@@ -70,12 +71,18 @@ class Stamps(NamedTuple):
     minutes: int | None = None  # of a position, if its heading says
     ends: Sequence[int] = ()  # the column of the ends, if there is one
     zone: str | None = None  # of the time column, by its heading or by one offset in all its cells
+    has_dates_apart: bool = False  # both dates stand before both times, or after them
 
 
 def _side_of(heading: Cell) -> str | None:
     words = set(re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", text_of(heading)))
     sides = [side for side in _WORDS if {*map(str.lower, words)} & {*_WORDS[side].split()}]
     return sides[0] if len(sides) == 1 else None
+
+
+def is_trade_date(heading: Cell) -> bool:
+    """Return whether a column has the date on which a deal was made, and not that of delivery."""
+    return bool(_NO_DELIVERY_DATE.search(text_of(heading)))
 
 
 def read_stamps(
@@ -119,7 +126,7 @@ def read_stamps(
     is_paired = {_side_of(heading[column]) for column in times} == {"start", "end"}
     if len({named[column] for column in times}) > 1 and not is_paired:
         surplus += times[1:]  # one moment on two clocks, as in HourUTC and HourDK
-    others = [n for n in (*days, *times) if _NO_DELIVERY_DATE.search(text_of(heading[n]))]
+    others = [n for n in (*days, *times) if is_trade_date(heading[n])]
     if others and job.options.sheet.series:
         surplus = others
     if surplus:
@@ -139,7 +146,9 @@ def read_stamps(
         return Stamps(grid, stamps, main, are_positions=True, minutes=minutes, zone=zone)
     stamps = list(map(joiner.stamp, rows))
     side = "end" if are_hours else _side_of(heading[main])
-    return Stamps(grid, stamps, main, side, ends=times[1:], zone=zone or _zone_of_offsets(stamps))
+    are_apart = len(days) == 2 and (max(days) < min(times) or max(times) < min(days))
+    zone = zone or _zone_of_offsets(stamps)
+    return Stamps(grid, stamps, main, side, ends=times[1:], zone=zone, has_dates_apart=are_apart)
 
 
 def _are_positions(cells: Sequence[Cell]) -> bool:
@@ -169,7 +178,7 @@ def _too_many(
     dated = {n for n, read in by_column.items() if any(c.day for own in read.values() for c in own)}
     for column in surplus:
         name = text_of(headings.cells[column])
-        may_go = column not in dated or dated - set(surplus) or _NO_DELIVERY_DATE.search(name)
+        may_go = column not in dated or dated - set(surplus) or is_trade_date(name)
         if not may_go:
             others = [n for n in columns if n not in dated and n not in surplus]
             name = text_of(headings.cells[others[0]]) if others else ""
@@ -375,6 +384,7 @@ class Timeline:
             raise self._refuse(
                 stamp, why, "Write the end with its time, such as 24:00.", "ambiguous"
             )
+        self._check_hours_of_deal(stamp, end)
         start, *later = self._moments_of(stamp)
         if end.offset is None and not end.zone:
             end = end._replace(
@@ -391,9 +401,30 @@ class Timeline:
                 "Mark it A or B, or add its offset.",
             )
             raise self._refuse(stamp, why, hint, "ambiguous")
-        if not ends or ends[0] <= start:
+        if not ends:
+            raise self._refuse(stamp, f"its row's end is a time that the clocks skip in {zone}")
+        if ends[0] <= start:
             raise self._refuse(stamp, "its row's end is no time after that")
         return Interval(start, ends[0])
+
+    def _check_hours_of_deal(self, stamp: Stamp, end: Clock) -> None:
+        """Refuse hours that traders read in two ways. No neighbouring row shows which is meant."""
+        start = stamp.start
+        first, last = start.minutes or 0, end.minutes or 0
+        days = (end.day - start.day).days if start.day and end.day else 0
+        is_one_block = days <= 0 or (days == 1 and last <= first) or (first, last) == (0, DAY)
+        if first and not _CLOCK_TIME.search(text_of(stamp.row.cells[self._stamps.column])):
+            why = "it may number the first hour, or name the time at which the deal starts"
+            hint = "Write the start and the end as times, such as 08:00-20:00."
+        elif self._stamps.has_dates_apart and not is_one_block:
+            why = "the deal may be for those hours of each day, or run through the nights"
+            hint = "Give each day its own row, or put each date beside its time."
+        elif last % _POSITION_LENGTHS[-1]:
+            why = "its row's end is not on the edge of an interval"
+            hint = "Write the time at which delivery stops, such as 24:00 for 23:59."
+        else:
+            return
+        raise self._refuse(stamp, why, hint, "ambiguous")
 
     def _position_of_deal(self, stamp: Stamp) -> Interval:
         day = stamp.start.day or (None if self._rows[0].start.day else self._day)

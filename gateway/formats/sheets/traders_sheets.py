@@ -8,6 +8,7 @@ from itertools import pairwise
 
 from gateway.adapt.signs import with_unique_ids
 from gateway.formats.base import ReadJob
+from gateway.formats.sheets import proposals
 from gateway.formats.sheets.questions import Questions
 from gateway.formats.sheets.tables import Table
 from gateway.formats.sheets.tabs import Flow, TabReader
@@ -33,6 +34,7 @@ class TradersSheet:
 
     def read(self) -> Schedule:
         header = self._header()
+        proposals.check_tabs_have_no_sides(self._tables, self._job.options.sheet, self._report)
         readers = [
             TabReader(table, header, self._questions, self._job, self._report)
             for table in self._tables
@@ -108,7 +110,10 @@ class TradersSheet:
                     message = (
                         f"the tabs {other.tab!r} and {flow.tab!r} have the same series and time"
                     )
-                    hint = "Let sheet.name choose only one of them."
+                    hint = (
+                        "If one is a copy, let sheet.name choose the other. If they have the "
+                        'purchases and the sales, set sheet.side with column = "tab".'
+                    )
                     raise self._report.stop("overlap", message, flow.place, hint)
 
     def _added(self, flows: Sequence[Flow], zone: str) -> Flow:

@@ -102,7 +102,7 @@ class Sheet:
         for name, party in PARTIES.items():
             values, heading = self.position[party], self.dice.choice((name, party, f"{name} (MW)"))
             if self.sometimes(0.2):
-                heading, values = f"Sold to {name}", [-value for value in values]
+                heading, values = f"Net sold to {name}", [-value for value in values]
                 self.settings["columns"][heading] = {"party": party, "positive": "sale"}
             elif self.sometimes(0.2):
                 heading, values = f"{name} (kW)", [value * 1000 for value in values]

@@ -98,7 +98,9 @@ def draft_of(fields: list[Field], columns: Iterable[Wanted]) -> Draft:
     for (table, known), own in entries.items():
         wanted = Wanted(table, dict(known))
         for setting, value in own:
-            wanted.values[setting.key] = value if setting.is_text else _as_toml(value)
+            is_list = setting.key == "name" and value.startswith("[")  # no tab's name has a [
+            is_text = setting.is_text and not is_list
+            wanted.values[setting.key] = value if is_text else _as_toml(value)
         if tolerated := [value for setting, value in own if setting.key == "tolerate"]:
             wanted.values["tolerate"] = tolerated
         draft.want(wanted)
