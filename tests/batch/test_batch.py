@@ -145,7 +145,9 @@ def test_a_file_that_kills_its_worker_fails_alone(monkeypatch):
     put({"in/0005x.edi": b"poison"})
     one = work.Work.one
     monkeypatch.setattr(
-        work.Work, "one", lambda self, data: os._exit(9) if data == b"poison" else one(self, data)
+        work.Work,
+        "one",
+        lambda self, file: os._exit(9) if file.data == b"poison" else one(self, file),
     )
     failed = [
         outcome for outcome in process_files(["in"], "out", jobs=2) if outcome.status != "done"

@@ -8,7 +8,7 @@ from gateway import Context, Limits, Options, Sheet, pipeline
 from gateway.formats.registry import FORMATS
 from gateway.model.catalogue import TOLERANCES
 from gateway.pipeline import acknowledging
-from gateway.service.channels.amqp import broker, edx
+from gateway.service.channels.amqp import broker, statuses
 from gateway.service.channels.mail import reading, senders, smime
 from gateway.settings import Mail
 from tests.builders.archives import zipped
@@ -70,7 +70,7 @@ def check_mail(data):
 
 
 def check_status(data):
-    status = edx._status_in(broker.Received(data, data, "1", "2", accept=print))
-    if status:
+    message = broker.Received(data, data, "1", "2", {}, accept=print)
+    for status in filter(None, (statuses.of_edx(message), statuses.of_ecp(message, False))):
         assert status.at is None or status.at.tzinfo, "a time with no zone"
         f"{status.value}{status.text}".encode()

@@ -8,6 +8,8 @@ from gateway.model.catalogue import OUTPUT_TOLERANCES, TOLERANCES
 from tests.builders.dutch import IMPORT, dutch, dutch_point, dutch_points
 from tests.builders.ediel import ediel_point
 from tests.builders.edifact import interchange
+from tests.builders.ids import OTHER
+from tests.builders.sheets import as_csv, sheet_options
 from tests.builders.small import (
     SMALL_PLAN,
     VALUES,
@@ -55,6 +57,12 @@ FAULTS = {
         ),
         grid([1] * 96, QUARTER),
     ),
+    "part-of-a-day": (
+        as_csv(
+            [["Start", OTHER], *([start.isoformat(), value] for start, _, value in grid(VALUES))]
+        ),
+        grid(VALUES),
+    ),
     "missing-agreement": (
         small_cim().replace("A07", "A03").replace("-3.5", "3.5").encode(),
         grid(["10.250", "3.5", "0"]),
@@ -64,11 +72,12 @@ FAULTS = {
 
 @pytest.mark.parametrize("name", [name for name in TOLERANCES if name not in OUTPUT_TOLERANCES])
 def test_only_its_own_tolerance_accepts_a_fault(name):
-    data, expected = FAULTS[name]
-    (found,) = errors(data, tolerate=tuple(other for other in TOLERANCES if other != name))
+    (data, expected), sheet = FAULTS[name], sheet_options().sheet
+    others = tuple(other for other in TOLERANCES if other != name)
+    (found,) = errors(data, tolerate=others, sheet=sheet)
     assert (found.code, f"--tolerate {name}" in found.hint) == (name, True)
-    assert codes(findings(data, tolerate=(name,)), "warning") == [name]
-    assert points(content(data, tolerate=(name,))) == expected
+    assert codes(findings(data, tolerate=(name,), sheet=sheet), "warning") == [name]
+    assert points(content(data, tolerate=(name,), sheet=sheet)) == expected
 
 
 @pytest.mark.parametrize(

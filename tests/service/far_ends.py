@@ -25,6 +25,7 @@ class FarEnd:
     way = "down"  # in which the file passes the line
     # The gateway's last step before it tells the other side, or records that it has
     stores = "gateway.service.inbound.receive:store"
+    stores_for_a_file = 1
 
     def __init__(self, site, request, stack):
         self.site, self.fixture, self.start = site, request.getfixturevalue, stack.enter_context
@@ -122,6 +123,8 @@ class DirectSftpReceiver(SftpReceiver):
 
 
 class MailSender(FarEnd):
+    stores_for_a_file = 2  # the whole mail, and then its attachment
+
     def set_up(self):
         port = self.reach(box := self.fixture("box"))
         return "outbox = 'answers'\n" + mail_table(port, user=box.user)

@@ -22,13 +22,19 @@ pytestmark = pytest.mark.slow
 
 QUICK = "poll_seconds = 0.1\nsettle_seconds = 0.1\nretry_seconds = 0.05\nattempts = 1000"
 QUICK += "\nrequests_per_minute = 100000"
-# The command, which is killed as soon as the function in its first argument has returned
+# The command, which is killed as soon as a function has returned so many times
 KILLED_AFTER = """
-import os, pkgutil, sys
+import itertools, os, pkgutil, sys
 from gateway.cli import main
 owner, _, name = sys.argv.pop(1).replace(":", ".").rpartition(".")
 real = getattr(owner := pkgutil.resolve_name(owner), name)
-setattr(owner, name, lambda *given: (real(*given), os.kill(os.getpid(), 9)))
+last, calls = int(sys.argv.pop(1)), itertools.count(1)
+def then_die(*given):
+    result = real(*given)
+    if next(calls) == last:
+        os.kill(os.getpid(), 9)
+    return result
+setattr(owner, name, then_die)
 main()
 """
 
@@ -64,8 +70,8 @@ def until(far, condition):
     wait_for(lambda: far.work() or condition())
 
 
-def serve_until_killed(site, far, function):
-    process = site.start(command=[sys.executable, "-c", KILLED_AFTER, function])
+def serve_until_killed(site, far, function, calls=1):
+    process = site.start(command=[sys.executable, "-c", KILLED_AFTER, function, str(calls)])
     until(far, lambda: process.poll() is not None)
     assert process.returncode == -signal.SIGKILL, Path("serve.log").read_text()
 
@@ -97,7 +103,7 @@ def test_in_the_server_goes_away_in_mid_transfer(site, sender):
 
 def test_in_a_kill_between_storing_and_removing(site, sender):
     sender.put("plan.edi", long_program())
-    serve_until_killed(site, sender, sender.stores)
+    serve_until_killed(site, sender, sender.stores, sender.stores_for_a_file)
     assert column(site, "arrivals", "data") == [long_program()]
     site.serve()
     assert passed_on(site, sender, ["delivered"]) == ([long_program()], 1)
