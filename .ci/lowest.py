@@ -7,5 +7,7 @@ project = tomllib.loads(Path("pyproject.toml").read_text())["project"]
 extras = project["optional-dependencies"]
 for_users = (each for name in extras.keys() - {"test", "lint"} for each in extras[name])
 for requirement in sorted([*project["dependencies"], *for_users]):
-    name, version = requirement.split(">=")  # so one with no lower bound is an error
+    name, version = requirement.partition(";")[0].split(
+        ">="
+    )  # so one with no lower bound is an error
     print(f"{name.partition('[')[0]}=={version}")

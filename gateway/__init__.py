@@ -3,13 +3,14 @@
 This is the public API, and docs/library.md lists it.
 """
 
+from dataclasses import replace
+
 from gateway import pipeline
 from gateway.formats.base import DEFAULT_TARGET
 from gateway.formats.registry import formats_of
 from gateway.model.acknowledgements import Acknowledgement, FaultyInterval, FaultySeries
-from gateway.model.constraints import SettingsError
+from gateway.model.constraints import SettingsError, checked
 from gateway.model.findings import Finding
-from gateway.model.frozen import changed
 from gateway.model.messages import Content, Message
 from gateway.model.options import (
     DEFAULTS,
@@ -118,7 +119,7 @@ def write(
     if not message.content:
         raise Refused((), message.findings)
     # No reader has seen this content, so only reading the output shows that one would take it.
-    verified = changed(options, verify=formats_of(options).find(to).is_read)
+    verified = replace(options, verify=formats_of(options).find(to).is_read)
     result = pipeline.write(message.content, to, verified, context)
     result = Result(result.documents, message.findings + result.findings)
     return _unless_refused(pipeline.bundle(result, options, context))
@@ -143,10 +144,8 @@ def _checked(options: Options | None) -> Options:
 def _checked_context(context: Context | None) -> Context:
     if context is None:
         return NO_CONTEXT
-    from gateway.model import validation  # pydantic is slow to import
-
-    checked: Context = validation.checked(Context, context._asdict(), "context.")
-    return checked
+    converted: Context = checked(Context, context._asdict(), "context.")
+    return converted
 
 
 def _unless_refused(result: Result) -> Result:

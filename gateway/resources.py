@@ -1,5 +1,6 @@
 """Finds the schemas, templates and tables, in an installed package or in a checkout."""
 
+import tomllib
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -12,8 +13,6 @@ Toml = dict[str, Any]
 
 @cache
 def table(name: str) -> Toml:
-    import tomllib  # slow to import, and a run over bids and the like reads no table
-
     return tomllib.loads((ROOT / "mappings" / f"{name}.toml").read_text(encoding="utf-8"))
 
 

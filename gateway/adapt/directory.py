@@ -3,11 +3,12 @@
 import re
 from dataclasses import replace
 from fnmatch import fnmatchcase
+from typing import NamedTuple
 
 from gateway.model.acknowledgements import Acknowledgement
 from gateway.model.ids import is_synthetic
 from gateway.model.messages import SomeContent
-from gateway.model.options import KnownBorder, KnownSeries, Options
+from gateway.model.options import KnownSeries, Options
 from gateway.model.parties import Id, IdKind, Party
 from gateway.model.schedule import Family, Schedule, Series
 
@@ -24,9 +25,16 @@ def aliases(value: str, options: Options) -> set[str]:
     return ids
 
 
-def known_border(crossing: Id | None, options: Options) -> KnownBorder:
-    """Its entry in the settings, or an empty one."""
-    return next((known for known in options.border if known.id == str(crossing)), KnownBorder(""))
+class Border(NamedTuple):
+    """What the settings say of a border crossing."""
+
+    country: str | None = None
+    area: str | None = None
+
+
+def known_border(crossing: Id | None, options: Options) -> Border:
+    entries = (known for known in options.border if known.id == str(crossing))
+    return next((Border(known.country, known.area) for known in entries), Border())
 
 
 def crossing(series: Series, options: Options) -> Id | None:

@@ -3,13 +3,12 @@
 import os
 from contextlib import suppress
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, NamedTuple
+from typing import IO, NamedTuple
 
+from gateway.formats import archives
+from gateway.formats.archives import Member
 from gateway.model.findings import Finding, new_finding
 from gateway.model.options import Limits
-
-if TYPE_CHECKING:
-    from gateway.formats.archives import Member
 
 _MOST_OPEN = 8  # archives
 
@@ -54,8 +53,6 @@ class Loader:
 
     def members(self, path: str) -> list["Member"]:
         """Raises OSError."""
-        from gateway.formats import archives  # zipfile is slow to import
-
         if path not in self._open:
             if len(self._open) == _MOST_OPEN:
                 self._open.pop(next(iter(self._open)))[0].close()

@@ -4,18 +4,20 @@ Small files travel in chunks. If a chunk fails, each of its files is tried alone
 own, so that only the one that kills its worker is refused.
 """
 
+import multiprocessing
 import os
+import sys
 from collections import deque
 from collections.abc import Generator, Iterator
+from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+from functools import partial
+from typing import Any, Protocol, TypeVar
 
-from gateway.batch.processes import AnyJob, Chunk, Job, Processes, Task, do_all
+from gateway import workers
 from gateway.model.constraints import SettingsError
-from gateway.model.findings import new_finding
-
-if TYPE_CHECKING:
-    from concurrent.futures import Executor, Future
+from gateway.model.findings import Finding, new_finding
+from gateway.workers import Call, ProcessPool
 
 _CHUNK_BYTES, _CHUNK_FILES = 1_000_000, 100
 _CHUNKS_A_JOB = 4  # at the least, so that the jobs end at about the same time
@@ -24,7 +26,41 @@ _IN_FLIGHT_A_JOB = 3
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-AnyTask: TypeAlias = "Task | Future[list[Any]]"  # ours, or the executor's
+Item_contra = TypeVar("Item_contra", contravariant=True)
+Result_co = TypeVar("Result_co", covariant=True)
+Chunk = list[Any]  # of a job's items, or of their results
+
+
+class Job(Protocol[Item_contra, Result_co]):
+    """What the workers do to each item, such as a file's bytes."""
+
+    def one(self, item: Item_contra, /) -> Result_co: ...
+
+    def size(self, item: Item_contra, /) -> int:
+        """Return the item's size in bytes."""
+
+    def failed(self, item: Item_contra, why: Finding, /) -> Result_co: ...
+
+
+AnyJob = Job[Any, Any]
+
+
+def _do_all(work: AnyJob, chunk: Chunk) -> Chunk:
+    return list(map(work.one, chunk))
+
+
+def _keep(work: AnyJob) -> AnyJob:
+    """Set a worker up: it keeps the job, so that only the chunks have to travel."""
+    return work
+
+
+def _start_method() -> str:
+    """Return "fork" where that was Python's default until 3.14, unless the program has chosen.
+
+    Any other start runs the caller's script again, which crashes if that has no `__main__` guard.
+    """
+    usual = "spawn" if sys.platform in ("darwin", "win32") else "fork"
+    return multiprocessing.get_start_method(allow_none=True) or usual
 
 
 def _cores() -> int:
@@ -37,7 +73,7 @@ def spread(
     work: Job[Item, Result],
     files: Iterator[Item],
     count: int,
-    executor: "Executor | None",
+    executor: Executor | None,
     jobs: int | None,
 ) -> Generator[Result, None, None]:
     """The results come in the order of the files. By default there is a job a core."""
@@ -46,7 +82,7 @@ def spread(
         yield from map(work.one, files)
         return
     pool = _Pool(work, executor, min(jobs, count))
-    in_flight: deque[tuple[Chunk, AnyTask]] = deque()
+    in_flight: deque[tuple[Chunk, Future[Chunk]]] = deque()
     chunk_size = max(1, min(_CHUNK_FILES, count // (_CHUNKS_A_JOB * jobs)))
     try:
         for chunk in _chunks(work, files, chunk_size):
@@ -56,9 +92,8 @@ def spread(
         while in_flight:
             yield from pool.results(*in_flight.popleft())
     finally:
-        for _, task in in_flight:
-            if not isinstance(task, Task):
-                task.cancel()
+        for _, future in in_flight:
+            future.cancel()
         pool.close()
 
 
@@ -78,38 +113,55 @@ def _chunks(work: AnyJob, files: Iterator[Any], most: int) -> Iterator[Chunk]:
 class _Pool:
     """The caller's executor for as long as that works, and else processes of our own."""
 
-    def __init__(self, work: AnyJob, executor: "Executor | None", jobs: int) -> None:
-        self._work, self._executor = work, executor
-        self._own = Processes(work, jobs)
+    def __init__(self, work: AnyJob, executor: Executor | None, jobs: int) -> None:
+        self._work, self._executor, self._jobs = work, executor, jobs
+        self._processes = ProcessPool(_start_method(), partial(_keep, work))
+        self._waiting: dict[Future[Chunk], Chunk] = {}  # for a process of our own, in order
+        self._running: dict[Call[Chunk], Future[Chunk]] = {}
 
-    def submit(self, chunk: Chunk) -> AnyTask:
+    def submit(self, chunk: Chunk) -> Future[Chunk]:
         if self._executor:
-            from concurrent.futures import BrokenExecutor
-
             with suppress(BrokenExecutor):
-                return self._executor.submit(do_all, self._work, chunk)
-        return self._own.submit(chunk)
+                return self._executor.submit(_do_all, self._work, chunk)
+        return self._submit_to_own(chunk)
 
-    def results(self, chunk: Chunk, task: AnyTask) -> Iterator[Any]:
-        yield from self._wait_for(task) or map(self._alone, chunk)
+    def results(self, chunk: Chunk, future: Future[Chunk]) -> Iterator[Any]:
+        yield from self._wait_for(future) or map(self._alone, chunk)
 
-    def _wait_for(self, task: AnyTask) -> list[Any] | None:
-        """None if its worker failed."""
-        if isinstance(task, Task):
-            return self._own.results(task)
+    def close(self) -> None:
+        self._processes.close()
+
+    def _submit_to_own(self, chunk: Chunk) -> Future[Chunk]:
+        future: Future[Chunk] = Future()
+        self._waiting[future] = chunk
+        self._hand_out()
+        return future
+
+    def _hand_out(self) -> None:
+        while self._waiting and len(self._running) < self._jobs:
+            future = next(iter(self._waiting))
+            self._running[self._processes.start(_do_all, self._waiting.pop(future))] = future
+
+    def _wait_for(self, future: Future[Chunk]) -> Chunk | None:
+        """Return a chunk's results, or None if its worker failed."""
+        while future in self._waiting or future in self._running.values():
+            for call in workers.finished(self._running):
+                finished = self._running.pop(call)
+                try:
+                    finished.set_result(call.result())
+                except Exception as error:
+                    finished.set_exception(error)
+            self._hand_out()
         try:
-            return task.result()
+            return future.result()
         except SettingsError:
             raise
-        except Exception:  # such as CancelledError
+        except Exception:  # such as WorkerDied or CancelledError
             return None
 
     def _alone(self, file: object) -> object:
         for _attempt in range(2):
-            if results := self._wait_for(self._own.submit([file])):
+            if results := self._wait_for(self._submit_to_own([file])):
                 return results[0]
         message = "the worker died on this file, twice; it may have run out of memory"
         return self._work.failed(file, new_finding("internal", message))
-
-    def close(self) -> None:
-        self._own.close()

@@ -6,24 +6,23 @@ import os
 import signal
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
+from concurrent.futures import Executor
 from contextlib import closing, contextmanager
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from gateway import pipeline
 from gateway.batch import inputs
+from gateway.batch.in_place import earlier_outputs
 from gateway.batch.loading import Input, Loader
+from gateway.batch.manifest import Manifest
 from gateway.batch.outputs import Destination, Outcome, remove_temporaries
+from gateway.batch.pool import spread
 from gateway.batch.work import Done, File, Work
 from gateway.formats.registry import formats_of
 from gateway.model.constraints import paths_of
 from gateway.model.options import DEFAULTS, Context, Options, with_the_time
-
-if TYPE_CHECKING:
-    from concurrent.futures import Executor
-
-    from gateway.batch.manifest import Manifest
+from gateway.xmlio.schema_index import files_in
 
 
 def process_files(
@@ -70,16 +69,11 @@ def _find(given: list[str | Path], work: Work, folder: Path | None, is_rerun: bo
     """Without the user's schemas and an earlier run's outputs, which may lie among the inputs."""
     skip: set[str] = set()
     if work.options.xsd:
-        from gateway.xmlio.schema_index import files_in
-
         schemas = files_in(paths_of(work.options.xsd), seen={})
         skip = set(map(os.path.abspath, schemas))
     sources = inputs.find(given, work.options.limits, folder, skip)
-    if folder and folder.is_dir():
-        from gateway.batch.in_place import earlier_outputs
-
-        if outputs := earlier_outputs(sources, work, folder, is_rerun):
-            return inputs.find(given, work.options.limits, folder, skip | outputs)
+    if folder and folder.is_dir() and (outputs := earlier_outputs(sources, work, folder, is_rerun)):
+        return inputs.find(given, work.options.limits, folder, skip | outputs)
     return sources
 
 
@@ -135,8 +129,6 @@ class Batch:
         jobs: int | None,
         manifest: "Manifest | None",
     ) -> Iterator[Outcome]:
-        from gateway.batch.pool import spread  # a single file needs no multiprocessing
-
         digests: deque[str | None] = deque()  # of the files that are with the workers
 
         def load(source: Input) -> File:

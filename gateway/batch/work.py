@@ -36,7 +36,7 @@ class Output(NamedTuple):
 
 def outputs_of(documents: Iterable[Document]) -> tuple[Output, ...]:
     return tuple(
-        Output(document.format, document.data, document.suffix, document._message)
+        Output(document.format, document.data, document.suffix, document.message_number)
         for document in documents
     )
 

@@ -1,6 +1,5 @@
 """The `gateway` command. Each subcommand is a module of that name, imported only when it runs."""
 
-import gc
 import sys
 from importlib import import_module
 
@@ -81,10 +80,4 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    # What has been imported lives to the end, so the collector need not look at it: not while the
-    # command runs, and not when Python shuts down.
-    gc.freeze()
-    try:
-        gateway(prog_name="gateway", windows_expand_args=False)  # we expand patterns ourselves
-    finally:
-        gc.freeze()
+    gateway(prog_name="gateway", windows_expand_args=False)  # we expand patterns ourselves

@@ -51,11 +51,7 @@ class DiffReport:
         if pair.rivals:
             self._ambiguous += 1
         for part in (Part.DESCRIPTION, Part.NOT_COMPARED):
-            facts = (
-                each.fact or each.what.rpartition(", ")[2]
-                for each in pair.differences
-                if each.part is part
-            )
+            facts = (each.fact or each.detail for each in pair.differences if each.part is part)
             self._facts[part].update(dict.fromkeys(facts, 1))
         self._tell(pair)
 

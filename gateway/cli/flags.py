@@ -187,7 +187,7 @@ def needs_service() -> Iterator[None]:
 
 
 def load_settings(path: Path | None) -> "Settings":
-    from gateway import settings  # pydantic is slow to import
+    from gateway import settings  # it is built on pydantic, which is slow to import
 
     if not (path or DEFAULT_CONFIG.exists()):
         raise SettingsError(

@@ -1,4 +1,3 @@
-import gc
 import sys
 from datetime import datetime
 from pathlib import Path
@@ -59,8 +58,6 @@ def command(
     is_there = bool(output and output.is_file())
     if output and is_there and output.stat().st_size and not force:
         raise SettingsError(f"{output} exists already; replace it with --force")
-    gc.disable()  # it makes many small objects and no garbage, and then ends
-    click.get_current_context().call_on_close(gc.enable)
     with opened_journal(config) as journal, journal.read() as tx:
         moment = positions.moment_of(as_of, journal.partners.settings.zone) if as_of else None
         question = positions.Question(day.date(), partner, counterparty, moment, unit)

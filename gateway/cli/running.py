@@ -6,22 +6,22 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-from gateway.batch import inputs, names
+from gateway.batch import dask, inputs, names
 from gateway.batch.loading import Input, Loader
+from gateway.batch.manifest import Manifest
 from gateway.batch.outputs import Outcome
 from gateway.batch.run import Batch, uninterrupted
 from gateway.batch.work import Done, File, Work
 from gateway.cli import reporting
 from gateway.cli.files import STANDARD_INPUT, load, print_findings, print_outputs, shown_name, store
+from gateway.cli.json_report import JsonReport
 from gateway.cli.progress import ProgressBar
+from gateway.cli.report_files import ReportFile
 from gateway.formats.registry import FORMATS, Registry, formats_of
 from gateway.model.constraints import SettingsError
 from gateway.model.findings import Finding
-
-if TYPE_CHECKING:
-    from gateway.batch.manifest import Manifest
 
 
 class Run(NamedTuple):
@@ -89,24 +89,18 @@ def _warn_of_another_suffix(
 
 
 def _json_report(documents: Sequence[str] = ()) -> reporting.Reporter:
-    from gateway.cli.json_report import JsonReport
-
     return JsonReport(documents)
 
 
 def _report_files(run: Run, total: int) -> list[reporting.Reporter]:
     if not run.report:
         return []
-    from gateway.cli.report_files import ReportFile
-
     return [ReportFile(run.report, total)]
 
 
 def _manifest(run: Run) -> "Manifest | None":
     if not run.manifest:
         return None
-    from gateway.batch.manifest import Manifest
-
     return Manifest(run.manifest, run.work, run.force)
 
 
@@ -154,7 +148,6 @@ def _run_batch(run: Run, batch: Batch) -> int:
         stack.callback(signal.signal, signal.SIGTERM, usual_handler)
         bar, cluster, jobs = stack.enter_context(closing(ProgressBar())), None, run.jobs
         if run.scheduler:
-            from gateway.batch import dask
 
             def warn(text: str) -> None:
                 bar.print(f"gateway: warning: {text}")

@@ -8,7 +8,7 @@ from gateway.cli.files import load_or_exit, print_findings, read_or_exit, shown_
 from gateway.model.constraints import SettingsError
 from gateway.model.findings import errors
 from gateway.model.schedule import Schedule
-from gateway.views import text
+from gateway.views import pages, text, trials
 
 
 @click.command("show")
@@ -38,8 +38,6 @@ def command(name: str, as_csv: bool, as_html: bool, **given: flags.FlagValue) ->
 
 def _print_page(name: str, setup: flags.Setup) -> None:
     """A file that is refused gets its page too, with the faults marked."""
-    from gateway.views import pages, trials  # Jinja is slow to import
-
     data = load_or_exit(name, setup.options)
     trial = trials.trial(data, None, setup.options, setup.context.of_file(name), setup.profile)
     print_findings(errors(trial.findings), name)

@@ -7,13 +7,13 @@ import click
 
 from gateway.cli import flags
 from gateway.cli.files import files_of, load_or_exit, print_findings
+from gateway.formats import archives
 from gateway.model.findings import Finding, printable
 from gateway.model.options import DEFAULTS
+from gateway.suggest import suggest
 
 
 def _unpacked(path: str) -> Iterator[tuple[str, bytes]]:
-    from gateway.formats import archives
-
     for member in archives.members(BytesIO(load_or_exit(path, DEFAULTS)), DEFAULTS.limits):
         name, data = f"{path}/{member.name}".removesuffix("/"), member.read()
         if isinstance(data, Finding):
@@ -29,8 +29,6 @@ def _unpacked(path: str) -> Iterator[tuple[str, bytes]]:
 @flags.day
 def command(inputs: tuple[str, ...], name: str, to: str | None, day: datetime | None) -> None:
     """Write settings for a partner, from its schemas, sample messages or sheets."""
-    from gateway.suggest import suggest  # `gateway --help` does without its imports
-
     paths = [path for given in inputs for path in files_of(given, DEFAULTS)]
     files = {name: data for path in paths for name, data in _unpacked(path)}
     suggestion = suggest(files, name, to, flags.context_of(day))

@@ -6,12 +6,11 @@ from gateway.batch.work import Work
 from gateway.cli import flags, running
 from gateway.model.findings import printable
 from gateway.model.options import Options
+from gateway.xmlio.schema_index import index_of, one_schema
 
 
 def _warn_of_broken_schemas(options: Options) -> None:
     """No document can lead to one that does not even say its namespace."""
-    from gateway.xmlio.schema_index import index_of, one_schema
-
     for fault in [] if one_schema(options) else index_of(options).faults():
         click.echo(printable(f"gateway: warning: {fault}"), err=True)
 

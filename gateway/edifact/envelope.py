@@ -39,8 +39,8 @@ class Interchange:
     """Messages that come with no UNB are in one too, whose envelope is empty."""
 
     report: Report
-    envelope: Envelope = Envelope()  # noqa: RUF009
-    syntax: Syntax = Syntax()  # noqa: RUF009
+    envelope: Envelope = Envelope()
+    syntax: Syntax = Syntax()
     is_open: bool = True
     messages: int = 0
     groups: int = 0

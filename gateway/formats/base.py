@@ -7,7 +7,7 @@ reports no loss. The pipeline does both, the same way for all.
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Hashable, Iterable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from gateway.adapt import directory, measure
 from gateway.adapt.shape import Shape
@@ -15,12 +15,14 @@ from gateway.adapt.signs import split_signs
 from gateway.formats.sniffing import Opening
 from gateway.markets.nl.market import is_dutch
 from gateway.markets.titles import title
+from gateway.model.acknowledgements import Acknowledgement
 from gateway.model.codes import Code
 from gateway.model.findings import Report
 from gateway.model.kinds import Kind, Versioning
 from gateway.model.messages import Content, Message
 from gateway.model.options import NO_CONTEXT, Context, Options
 from gateway.model.parties import IdKind
+from gateway.model.requests import Request
 from gateway.model.schedule import Schedule, Series
 
 DEFAULT_TARGET = "energinet-v2"
@@ -37,11 +39,16 @@ class DocumentKind(Code):
 
     @classmethod
     def of(cls, content: Content) -> "DocumentKind":
-        if not isinstance(content, Schedule):
-            return cls.REQUEST if content.kind == Kind.REQUEST else cls.ACKNOWLEDGEMENT
-        if content.kind == Kind.ANOMALY_REPORT:
-            return cls.ANOMALY_REPORT
-        return cls.CONFIRMATION if content.is_confirmation else cls.SCHEDULE
+        match content:
+            case Schedule(kind=Kind.ANOMALY_REPORT):
+                return cls.ANOMALY_REPORT
+            case Schedule():
+                return cls.CONFIRMATION if content.is_confirmation else cls.SCHEDULE
+            case Acknowledgement():
+                return cls.ACKNOWLEDGEMENT
+            case Request():
+                return cls.REQUEST
+        assert_never(content)
 
 
 def delfor_for(content: Content, options: Options) -> str:

@@ -15,7 +15,12 @@ from itertools import chain
 from pathlib import Path
 
 from gateway.formats.base import Format, ReadJob
+from gateway.formats.edifact.ediel import Ediel
+from gateway.formats.edifact.edine import Edine
+from gateway.formats.json import Json
+from gateway.formats.sheets import Csv, Xlsx
 from gateway.formats.sniffing import Opening, sniff
+from gateway.formats.xml.format import packaged_dialects
 from gateway.model.constraints import SettingsError, expect
 from gateway.model.findings import Place, new_finding
 from gateway.model.messages import Message
@@ -27,13 +32,6 @@ _NOT_RECOGNISED = ("unknown-format", "unsupported-message", "no-guide", "no-sche
 
 @cache
 def _packaged() -> dict[str, Format]:
-    """They are imported late, since a run over bids and the like needs none of them."""
-    from gateway.formats.edifact.ediel import Ediel
-    from gateway.formats.edifact.edine import Edine
-    from gateway.formats.json import Json
-    from gateway.formats.sheets import Csv, Xlsx
-    from gateway.formats.xml.format import packaged_dialects
-
     formats = (Edine(), Ediel(), *packaged_dialects(), Json(), Xlsx(), Csv())
     return {each.name: each for each in formats}
 
@@ -161,7 +159,7 @@ def _times_of_files(entries: Sequence[OwnFormat]) -> Iterator[int]:
 
 
 def _defined(entries: Sequence[OwnFormat]) -> list[Format]:
-    from gateway.formats.own import define  # most runs have none
+    from gateway.formats.own import define  # it is built on pydantic, which is slow to import
 
     formats, faults = [], []
     taken = set(FORMATS.names())

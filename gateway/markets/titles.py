@@ -1,10 +1,13 @@
 """The kind of a message, in the words of its market."""
 
+from typing import assert_never
+
 from gateway.markets.nl import market as nl
 from gateway.model.acknowledgements import Acknowledgement
 from gateway.model.kinds import Kind
 from gateway.model.messages import Content
 from gateway.model.options import DEFAULTS
+from gateway.model.requests import Request
 from gateway.model.schedule import Schedule
 
 TITLES = {
@@ -24,8 +27,11 @@ TITLES = {
 
 
 def title(content: Content) -> str:
-    if isinstance(content, Acknowledgement):
-        return f"{TITLES[content.kind]} ({content.verdict})"
-    if isinstance(content, Schedule) and nl.is_dutch(content, DEFAULTS):
-        return (TITLES | nl.TITLES)[content.kind]
-    return TITLES[content.kind]
+    match content:
+        case Schedule() if nl.is_dutch(content, DEFAULTS):
+            return (TITLES | nl.TITLES)[content.kind]
+        case Schedule() | Request():
+            return TITLES[content.kind]
+        case Acknowledgement():
+            return f"{TITLES[content.kind]} ({content.verdict})"
+    assert_never(content)

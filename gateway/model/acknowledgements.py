@@ -1,9 +1,9 @@
 """A receiver's verdict on a message, whether it came as an APERAK, a CONTRL or XML."""
 
+from dataclasses import dataclass
 from datetime import datetime
 
 from gateway.model.codes import Code, ReasonCode
-from gateway.model.frozen import frozen
 from gateway.model.kinds import Kind
 from gateway.model.schedule import Header, Reason
 from gateway.model.syntax_reports import SyntaxVerdict
@@ -28,13 +28,13 @@ VERDICT_CODES: dict[str, str] = {
 }
 
 
-@frozen
+@dataclass(frozen=True)
 class FaultyInterval:
     interval: Interval
     reasons: tuple[Reason, ...] = ()
 
 
-@frozen
+@dataclass(frozen=True)
 class FaultySeries:
     id: str
     version: int | None = None
@@ -42,7 +42,7 @@ class FaultySeries:
     intervals: tuple[FaultyInterval, ...] = ()
 
 
-@frozen
+@dataclass(frozen=True)
 class Acknowledgement(Header):
     verdict: str = Verdict.UNKNOWN
     reserved: bool = False  # APERAK 45: accepted with reserve

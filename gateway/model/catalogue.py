@@ -465,10 +465,6 @@ CATALOGUE: dict[str, Entry] = {
     "already-included": _warning(
         "A program already holds an update, which is not added again.", "Nothing."
     ),
-    "former-form": _warning(
-        "An ESS 3.3 or 4.1 document has the form that this gateway wrote in its first release.",
-        "Translate it again before it goes to a partner.",
-    ),
     "no-terminators": _warning(
         "Segments have no terminator, and each line is read as one.", _CHECK_AND_INFORM
     ),

@@ -5,15 +5,12 @@ fault. Where it cannot go on, it raises the report's `Stop`, which ends that mes
 """
 
 from collections.abc import Callable, Collection, Iterable
-from dataclasses import field, replace
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from gateway.model.catalogue import CATALOGUE, Severity
-from gateway.model.frozen import frozen
 from gateway.model.times import Interval
-
-if TYPE_CHECKING:
-    from gateway.model.wanted import Wanted
+from gateway.model.wanted import Wanted
 
 
 class Place(NamedTuple):
@@ -44,7 +41,7 @@ class Place(NamedTuple):
 Locator = Callable[[], Place]
 
 
-@frozen
+@dataclass(frozen=True)
 class Finding:
     severity: str  # a Severity
     code: str
@@ -53,7 +50,9 @@ class Finding:
     place: Place = Place()
     series: str | None = None
     interval: Interval | None = None
-    _wanted: "Wanted | None" = field(default=None, compare=False, repr=False)  # what would cure it
+    # What would settle it: a setting, or `tolerate`. The journal stores neither.
+    remedy: Wanted | None = field(default=None, compare=False, repr=False)
+    is_tolerable: bool = field(default=False, compare=False, repr=False)
 
     def describe(self, source: str = "input") -> str:
         """As a compiler would print it, with a partner's control characters made harmless."""
@@ -64,11 +63,6 @@ class Finding:
         headline = f"{source}: {self.severity}: {self.code}: {self.message}"
         lines = (headline, str(self.place), self.hint)
         return "\n  ".join(printable(line) for line in lines if line)
-
-    @property
-    def is_tolerable(self) -> bool:
-        """Whether `tolerate` would make a warning of it. Not every finding with its code is."""
-        return self.hint.endswith(f"--tolerate {self.code}.")
 
     def as_dict(self) -> dict[str, object]:
         place, unknown = self.place._asdict(), Place()._asdict()
@@ -137,7 +131,7 @@ class Report:
         series: str | None = None,
         interval: Interval | None = None,
         severity: Severity | None = None,
-        wanted: "Wanted | None" = None,
+        wanted: Wanted | None = None,
     ) -> None:
         """A `severity` wins over the catalogue's, and over `tolerate`."""
         is_tolerated = code in self._tolerate and not severity
@@ -146,11 +140,11 @@ class Report:
         self._counts[counter] = self._counts.get(counter, 0) + 1
         if self._counts[counter] <= self._cap:
             finding = new_finding(code, message, place, hint)
-            if severity:
-                finding = replace(finding, severity=severity, hint=hint or CATALOGUE[code].hint)
-            elif is_tolerated:
-                finding = replace(finding, severity=Severity.WARNING, hint=self._tolerate[code])
-            self.findings.append(replace(finding, series=series, interval=interval, _wanted=wanted))
+            if severity or is_tolerated:
+                hint = (hint or CATALOGUE[code].hint) if severity else self._tolerate[code]
+                severity = severity or Severity.WARNING
+                finding = replace(finding, severity=severity, hint=hint, is_tolerable=False)
+            self.findings.append(replace(finding, series=series, interval=interval, remedy=wanted))
         elif is_error:
             too_many = f"more than {self._cap} errors (limits.findings): stopped"
             self.findings.append(new_finding("limit", too_many, place))
@@ -174,7 +168,7 @@ class Report:
         *,
         series: str | None = None,
         interval: Interval | None = None,
-        wanted: "Wanted | None" = None,
+        wanted: Wanted | None = None,
     ) -> None:
         """Adds an error that a setting would cure. Its caller goes on as if that were set."""
         self.add(code, message, place, hint, series=series, interval=interval, wanted=wanted)
@@ -201,7 +195,8 @@ def new_finding(code: str, message: str, place: Locator | None = None, hint: str
     hint = hint or entry.hint
     if entry.tolerable:
         hint = f"{hint.removesuffix('.')}, or accept it with --tolerate {code}."
-    return Finding(entry.severity, code, clip(message, 600), hint, place() if place else Place())
+    message, where = clip(message, 600), place() if place else Place()
+    return Finding(entry.severity, code, message, hint, where, is_tolerable=entry.tolerable)
 
 
 OUT_OF_MEMORY = new_finding("limit", "there is not enough memory for this input")

@@ -5,6 +5,7 @@ same input gives the same bytes in every run.
 """
 
 import re
+from hashlib import sha256
 
 SPLIT_ENDINGS = ("-in", "-out")  # of the ids of a split pair
 
@@ -17,8 +18,6 @@ _SHORT_DIGEST = 8
 
 def digest(*parts: object, size: int = 14) -> str:
     """Of the parts as lines. They are never joined, since one may be a whole message."""
-    from hashlib import sha256  # OpenSSL is slow to load, and many runs make no id
-
     hashed = sha256()
     for number, part in enumerate(parts):
         hashed.update(b"\n" if number else b"")

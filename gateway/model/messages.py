@@ -1,11 +1,10 @@
 """A message as it was read: its content, its findings, and the envelope that it came in."""
 
-from dataclasses import field
+from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
 from gateway.model.acknowledgements import Acknowledgement
 from gateway.model.findings import Finding, errors
-from gateway.model.frozen import frozen
 from gateway.model.requests import Request
 from gateway.model.schedule import Schedule
 
@@ -41,7 +40,7 @@ class Envelope(NamedTuple):
         return self.identifier[0] if self.identifier else ""
 
 
-@frozen
+@dataclass(frozen=True)
 class Message:
     """One message of an input."""
 
@@ -49,8 +48,9 @@ class Message:
     findings: tuple[Finding, ...]
     header: Content | None = None  # as much as could be read: enough to acknowledge, not to use
     envelope: Envelope | None = None
-    _member: str = field(default="", compare=False, repr=False)  # of the archive that it came in
-    _schema: str = field(default="", compare=False, repr=False)  # the user's, if that has judged it
+    # Its file's name in an archive, and the user's schema if that has judged it
+    member: str = field(default="", compare=False, repr=False)
+    schema: str = field(default="", compare=False, repr=False)
 
     @property
     def refused(self) -> bool:

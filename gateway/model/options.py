@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import field, fields
+from dataclasses import dataclass, field, fields
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
@@ -23,10 +23,10 @@ from gateway.model.constraints import (
     between,
     paths_of,
 )
-from gateway.model.frozen import frozen, frozen_by_keyword
 from gateway.model.parties import IdKind
 from gateway.model.quantities import ENERGY, POWER
 from gateway.model.times import YEARS, Step
+from gateway.model.toml_files import read_toml
 
 LINE_ENDS = {"none": "", "lf": "\n", "crlf": "\r\n"}
 WRITTEN_CHARSETS = tuple(f"UNO{letter}" for letter in "ABCDEFGHIJKLWY")
@@ -87,8 +87,6 @@ def _table_or_path(value: object, folder: Path) -> object:
 def _from_its_file(value: object, folder: Path) -> object:
     if not isinstance(value, str | Path):
         return value
-    from gateway.model.toml_files import read_toml  # most runs read no TOML file of the user's
-
     return read_toml(folder / value)
 
 
@@ -110,7 +108,7 @@ _RoutingAddress = Annotated[str, Must(lambda text: len(text) <= 14, "at most 14 
 _Gs1Number = Annotated[str, Must(lambda text: not text or text.isdigit(), "digits, as in a GLN")]
 
 
-@frozen
+@dataclass(frozen=True)
 class Limits(Checked):
     key_prefix = "limits."
 
@@ -134,13 +132,13 @@ class Limits(Checked):
     non_ascii_size: _Limit = 50_000_000  # bytes of a text that is not plain ASCII
 
 
-@frozen
+@dataclass(frozen=True)
 class KnownParty(Checked):
     gln: _Gs1Number | None = None
     eic: str | None = None
 
 
-@frozen
+@dataclass(frozen=True)
 class KnownArea(Checked):
     id: str  # the GSRN of a Dutch capacity notice
     eic: str | None = None
@@ -148,14 +146,14 @@ class KnownArea(Checked):
     provider: str | None = None  # its grid provider's GLN
 
 
-@frozen
+@dataclass(frozen=True)
 class KnownBorder(Checked):
     id: str
     country: str | None = None
     area: str | None = None
 
 
-@frozen
+@dataclass(frozen=True)
 class KnownSeries(Checked):
     """What an Ediel series with this serial id or product is. In an id, * and ? are wildcards."""
 
@@ -169,7 +167,7 @@ class KnownSeries(Checked):
     contract: str | None = None
 
 
-@frozen_by_keyword
+@dataclass(frozen=True, kw_only=True)
 class OwnFormat(Checked):
     """A [[format]]. `formats/own` checks how its keys fit together."""
 
@@ -185,7 +183,7 @@ class OwnFormat(Checked):
     identifier: str | None = None
 
 
-@frozen_by_keyword
+@dataclass(frozen=True, kw_only=True)
 class SheetColumn(Checked):
     """What a column of a trader's sheet is."""
 
@@ -207,7 +205,7 @@ class SheetColumn(Checked):
     out_area: str | None = None
 
 
-@frozen_by_keyword
+@dataclass(frozen=True, kw_only=True)
 class SheetSide(Checked):
     """The column that marks each row as a purchase or a sale, and its two marks."""
 
@@ -234,7 +232,7 @@ def _names_of_tabs(value: object, _folder: Path) -> object:
     return value
 
 
-@frozen_by_keyword
+@dataclass(frozen=True, kw_only=True)
 class Sheet(Checked):
     """[sheet]: what a trader's sheet does not say."""
 
@@ -264,7 +262,7 @@ class Sheet(Checked):
 _USUAL_LIMITS, _NO_SHEET = Limits(), Sheet()
 
 
-@frozen_by_keyword
+@dataclass(frozen=True, kw_only=True)
 class Options(Checked):
     """Each field is a key of gateway.toml; docs/settings.md says what it does."""
 

@@ -1,7 +1,8 @@
 """Ids with their coding scheme, and the parties that they name."""
 
+from dataclasses import dataclass
+
 from gateway.model.codes import Code, CodingScheme
-from gateway.model.frozen import frozen
 
 
 class IdKind(Code):
@@ -16,7 +17,7 @@ class IdKind(Code):
         return cls.GLN if value.isdigit() else cls.EIC
 
 
-@frozen
+@dataclass(frozen=True)
 class Id:
     value: str
     scheme: str  # a CodingScheme
@@ -35,20 +36,20 @@ class Id:
 NOBODY = Id("", "")  # stands in for an id that could not be read, in a refused message
 
 
-@frozen
+@dataclass(frozen=True)
 class Channel:
     kind: str  # COM 3155: TE (telephone), FX (fax) or EM (mail)
     address: str
 
 
-@frozen
+@dataclass(frozen=True)
 class Contact:
     function: str  # CTA 3139: MS (sender), MR (recipient) or IC (information)
     name: str
     channels: tuple[Channel, ...] = ()
 
 
-@frozen
+@dataclass(frozen=True)
 class Party:
     id: Id = NOBODY
     role: str | None = None

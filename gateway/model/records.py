@@ -26,19 +26,22 @@ def item_of(annotation: Annotation) -> Annotation | None:
     return next(iter(get_args(annotation)), None)
 
 
+def field_names(record: Annotation) -> list[str]:
+    """Return the fields that belong to a record's value, and so are written and stored."""
+    if is_dataclass(record):
+        return [field.name for field in fields(record) if field.compare]
+    return list(record._fields)
+
+
 @cache
 def keys_of(record: Annotation) -> dict[str, Key]:
     annotations = get_type_hints(record)
-    if not is_dataclass(record):
-        return {name: Key(annotations[name], MISSING, True) for name in record._fields}
+    defaults = {each.name: each.default for each in fields(record)} if is_dataclass(record) else {}
     keys = {}
-    for field in fields(record):
-        if field.compare:
-            annotation = annotations[field.name]
-            if isinstance(annotation, UnionType):
-                (annotation,) = (each for each in get_args(annotation) if each is not NoneType)
-            is_stand_in = field.name in _REQUIRED_TOO and field.default is not None
-            keys[field.name] = Key(
-                annotation, field.default, field.default is MISSING or is_stand_in
-            )
+    for name in field_names(record):
+        annotation, default = annotations[name], defaults.get(name, MISSING)
+        if defaults and isinstance(annotation, UnionType):
+            (annotation,) = (each for each in get_args(annotation) if each is not NoneType)
+        is_stand_in = name in _REQUIRED_TOO and default is not None
+        keys[name] = Key(annotation, default, default is MISSING or is_stand_in)
     return keys

@@ -1,9 +1,9 @@
 """A request that its receiver send a document: a REQDOC, or a status request."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from gateway.model.codes import Code, DocumentType
-from gateway.model.frozen import frozen
 from gateway.model.kinds import Kind
 from gateway.model.parties import Id, Party
 from gateway.model.schedule import Header
@@ -18,7 +18,7 @@ class RequestedDocument(Code):
     QUOTATION = "310"
 
 
-@frozen
+@dataclass(frozen=True)
 class Item:
     line: int
     id: str | None = None
@@ -33,7 +33,7 @@ class Attribute(NamedTuple):
     value: Id
 
 
-@frozen
+@dataclass(frozen=True)
 class Request(Header):
     document: str = RequestedDocument.SCHEDULE
     interval: Interval | None = None

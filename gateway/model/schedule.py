@@ -5,7 +5,7 @@ start and one step for all of them, so that a point costs no more than its decim
 """
 
 from collections.abc import Iterator
-from dataclasses import field
+from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
 from itertools import repeat
@@ -21,7 +21,6 @@ from gateway.model.codes import (
     Role,
 )
 from gateway.model.findings import Locator
-from gateway.model.frozen import frozen
 from gateway.model.ids import is_synthetic, synthetic_id
 from gateway.model.kinds import CONFIRMATIONS, Kind
 from gateway.model.parties import Id, Party
@@ -76,7 +75,7 @@ _CONFIRMING = (DocumentType.INTERIM_CONFIRMATION, DocumentType.FINAL_CONFIRMATIO
 _FINAL = (DocumentType.FINAL_CONFIRMATION, DocumentType.FINALISED_SCHEDULE)
 
 
-@frozen
+@dataclass(frozen=True)
 class Reason:
     code: str  # a ReasonCode
     text: str | None = None
@@ -85,7 +84,7 @@ class Reason:
         return f"{self.code}: {self.text}" if self.text else str(self.code)
 
 
-@frozen
+@dataclass(frozen=True)
 class Period:
     """An unbroken run of equal intervals, as columns."""
 
@@ -109,7 +108,7 @@ class Period:
         return zip(starts, ends, self.values, self.statuses or repeat(Status.PLANNED), strict=False)
 
 
-@frozen
+@dataclass(frozen=True)
 class Series:
     id: str
     business_type: str
@@ -145,8 +144,8 @@ class Series:
     update: str | None = None  # the other party's single-sided update
     group: int | None = None
     line: int | None = None
-    place: Locator | None = field(default=None, compare=False, repr=False)
     written_side: int | None = None  # 2: written on Ediel's side 2, with its sign turned
+    place: Locator | None = field(default=None, compare=False, repr=False)
 
     @property
     def active(self) -> bool:
@@ -236,7 +235,7 @@ class Series:
             yield from period.points(self.instant)
 
 
-@frozen
+@dataclass(frozen=True)
 class Header:
     """What every message has."""
 
@@ -248,7 +247,7 @@ class Header:
     place: Locator | None = field(default=None, compare=False, repr=False)
 
 
-@frozen
+@dataclass(frozen=True)
 class Schedule(Header):
     interval: Interval = Interval(UNKNOWN, UNKNOWN)
     series: tuple[Series, ...] = ()

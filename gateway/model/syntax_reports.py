@@ -1,7 +1,8 @@
 """What a CONTRL says: whether an interchange could be read, and where its syntax is at fault."""
 
+from dataclasses import dataclass
+
 from gateway.model.codes import Code
-from gateway.model.frozen import frozen
 
 
 class ContrlAction(Code):
@@ -44,7 +45,7 @@ class ContrlLevel(Code):
     MESSAGE = "UCM"
 
 
-@frozen
+@dataclass(frozen=True)
 class SyntaxFault:
     error: str  # a ContrlError
     segment: int = 0
@@ -52,7 +53,7 @@ class SyntaxFault:
     component: int = 0
 
 
-@frozen
+@dataclass(frozen=True)
 class SyntaxVerdict:
     """The verdict on an interchange, or on a group or message in it."""
 

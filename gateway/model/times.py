@@ -5,12 +5,11 @@ a step of days or months carries its zone, and a step of minutes needs none.
 """
 
 import re
+from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
-
-from gateway.model.frozen import frozen
 
 MINUTE = timedelta(minutes=1)
 SHORTEST_DAY = 23 * 60  # minutes. A shorter interval is never a step of the calendar
@@ -51,7 +50,7 @@ class Interval(NamedTuple):
         return interval
 
 
-@frozen
+@dataclass(frozen=True)
 class Step:
     """The length of one interval: fixed minutes, or days or months of a zone's calendar."""
 

@@ -26,6 +26,9 @@ class Wanted(NamedTuple):
     column: str | None = None  # the heading, if it is about one column of a sheet
 
 
+OWN_FORMAT = Wanted("format", {})  # which `gateway suggest` works out from the whole message
+
+
 def toml_value(value: object) -> str:
     """Return a value as TOML. A partner's text stays a string."""
     if isinstance(value, dict):

@@ -1,8 +1,6 @@
 """The one way through: read, check, write. Nothing here touches a socket or the clock.
 
 Inputs and outputs are bytes. The only files that are read are schemas, templates and tables.
-
-A translation needs neither `acknowledging` nor `comparing`, so their callers import them by name.
 """
 
 from gateway.pipeline.checking import check, check_built, strictly, what_was_checked

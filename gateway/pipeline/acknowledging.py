@@ -4,14 +4,16 @@ One must get out even for a very faulty message. So the settings that could refu
 and if it still cannot be written it is tried again with less of the faulty message in it.
 """
 
+import re
 from dataclasses import replace
 from datetime import datetime
 from itertools import product
+from typing import Any
 
 from gateway.adapt.acknowledgements import without_syntax
 from gateway.formats.registry import formats_of
 from gateway.model.acknowledgements import VERDICT_CODES, Acknowledgement, FaultySeries
-from gateway.model.codes import Role
+from gateway.model.codes import ReasonCode, Role
 from gateway.model.findings import clip, errors, new_finding
 from gateway.model.messages import Message
 from gateway.model.options import DEFAULTS, NO_CONTEXT, WRITTEN_CHARSETS, Context, Options
@@ -25,6 +27,7 @@ from gateway.pipeline.writing import write
 from gateway.rules import acknowledgements, codes, contrl
 
 _LAST_VERSION, _LONGEST_TEXT = 999, 512  # that ESS and CIM have room for
+_NOT_ASCII = re.compile(r"[^ -~]")
 _NO_ADDRESS = new_finding(
     "no-address",
     "the input does not name both its sender and its receiver, so it gets no acknowledgement",
@@ -127,9 +130,26 @@ def plainer_forms(acknowledgement: Acknowledgement) -> list[Acknowledgement]:
     """
     if acknowledgement.syntax:
         return [replace(acknowledgement, syntax=replace(acknowledgement.syntax, parts=()))]
-    plain = _without_type_and_process(acknowledgement)
-    with_own_roles = [plain, _with_one_reason(plain)]
-    return [*with_own_roles, *map(_with_usual_parties, with_own_roles)]
+    reason = Reason(ReasonCode.OTHER, "The reasons cannot be written in this format. Ask for them")
+    without_reasons = replace(acknowledgement, reasons=(reason,), faulty_series=(), intervals=())
+    forms = []
+    for worded in (acknowledgement, _in_ascii(acknowledgement), without_reasons):
+        plain = _without_type_and_process(worded)
+        with_own_roles = [plain, _with_one_reason(plain)]
+        forms += [worded, *with_own_roles, *map(_with_usual_parties, with_own_roles)]
+    return forms[1:]
+
+
+def _by_number(letter: re.Match[str]) -> str:
+    return f"(U+{ord(letter[0]):04X})"
+
+
+def _in_ascii(whole: Any) -> Any:
+    """An acknowledgement, or a part of one that has reasons."""
+    if isinstance(whole, Reason):
+        return replace(whole, text=whole.text and _NOT_ASCII.sub(_by_number, whole.text))
+    names = (name for name in ("reasons", "faulty_series", "intervals") if hasattr(whole, name))
+    return replace(whole, **{name: tuple(map(_in_ascii, getattr(whole, name))) for name in names})
 
 
 def _without_type_and_process(acknowledgement: Acknowledgement) -> Acknowledgement:

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from gateway.formats.xml import foreign
 from gateway.markets.titles import title
 from gateway.model.catalogue import Severity
 from gateway.model.code_tables import CodeTable
@@ -14,7 +13,7 @@ from gateway.model.schedule import Schedule
 from gateway.pipeline.completing import completed
 from gateway.pipeline.partners import NO_PARTNER, PartnerProfile
 from gateway.pipeline.reading import read
-from gateway.rules import built, general, market
+from gateway.rules import built, codes, general, market
 
 
 def check(
@@ -26,10 +25,6 @@ def check(
 ) -> tuple[Message, ...]:
     """With the user's schemas it also judges XML that no format reads, unless told not to."""
     judges_any = judges_any and bool(options.xsd)
-    # A user's or a partner's format may read any root, and the fast path knows only ours.
-    has_other_formats = bool(options.format or partner.format)
-    if judges_any and not has_other_formats and (message := foreign.if_valid(data, options)):
-        return (message,)
     messages = read(data, options, partner.without_others(), context, judges_any=judges_any)
     return tuple(
         _checked(each, options) if each.findings or each.header else each for each in messages
@@ -42,7 +37,7 @@ def _checked(message: Message, options: Options) -> Message:
             market.check(message.content, options, report)
             if options.decimals is not None:
                 market.check_decimals(message.content, options.decimals, report)
-    findings = [*message.findings, *in_member(report.findings, message._member)]
+    findings = [*message.findings, *in_member(report.findings, message.member)]
     return replace(message, findings=strictly(findings, options))
 
 
@@ -52,20 +47,18 @@ def what_was_checked(messages: Iterable[Message]) -> str:
 
 def _checks(message: Message) -> str:
     if not message.content:
-        if message._schema:
-            return f"by the schema {message._schema}" + ("" if message.format else " alone")
+        if message.schema:
+            return f"by the schema {message.schema}" + ("" if message.format else " alone")
         return "" if message.refused else "syntax only"
     kind = f"{message.format} {title(message.content)}"
-    if message._schema:
-        return f"{kind}, by the schema {message._schema} and our rules"
+    if message.schema:
+        return f"{kind}, by the schema {message.schema} and our rules"
     is_ours = any(each.code == "own-schema" for each in message.findings)
     return f"{kind}, by our schema and rules" if is_ours else kind
 
 
 def check_built(content: Content, options: Options) -> Message:
     """Check a message that a program has built, as if a reader had read it."""
-    from gateway.rules import codes  # an EDIFACT input does without the code lists
-
     with Report(options.tolerate, options.limits.findings) as report:
         content = completed(built.checked(content, report), options, report)
         codes.check(content, CodeTable.CIM.stock, options, report)

@@ -8,10 +8,10 @@ from gateway.formats.sniffing import packing_of
 from gateway.model.findings import Finding, Report, is_unreadable, new_finding
 from gateway.model.messages import Message
 from gateway.model.options import DEFAULTS, NO_CONTEXT, Context, Options
-from gateway.pipeline import partner_signs
+from gateway.pipeline import partner_signs, unpacking
 from gateway.pipeline.completing import completed
 from gateway.pipeline.partners import NO_PARTNER, PartnerProfile
-from gateway.rules import built, general
+from gateway.rules import built, codes, general
 
 
 def read(
@@ -34,8 +34,6 @@ def read(
         return tuple([_with_general_rules(message, options, partner) for message in messages])
 
     if packing_of(data) and len(data) <= options.limits.file_size:
-        from gateway.pipeline import unpacking  # zipfile is slow to import
-
         return unpacking.read(data, options.limits, read_file)
     return read_file(data)
 
@@ -50,8 +48,6 @@ def _with_general_rules(message: Message, options: Options, partner: PartnerProf
         content = completed(content, options, report)
         can_name_contracts = "series.contract" in source.says(content, DEFAULTS)
         if not source.maps_codes:
-            from gateway.rules import codes  # an EDIFACT input does without the code lists
-
             codes.check(content, source.own_codes, options, report)
         general.check(content, report, can_name_contracts=can_name_contracts)
     conflicts = partner_signs.on_reading(content, source, partner)

@@ -1,27 +1,21 @@
 """What writing gives."""
 
-from dataclasses import field
+from dataclasses import dataclass, field
 
-from gateway.formats.registry import FORMATS
 from gateway.model.findings import Finding, errors
-from gateway.model.frozen import frozen
 from gateway.model.messages import Content
 
 
-@frozen
+@dataclass(frozen=True)
 class Document:
     data: bytes = field(repr=False)
     format: str
     content: Content = field(repr=False)  # as it was fitted to the format; the first, if several
-    _suffix: str = field(default="", repr=False, compare=False)  # a user's format has no other home
-    _message: int = field(default=1, repr=False, compare=False)  # its source's number in the input
-
-    @property
-    def suffix(self) -> str:
-        return self._suffix or FORMATS.find(self.format).suffix
+    suffix: str
+    message_number: int = field(default=1, compare=False)  # of its source in the input
 
 
-@frozen
+@dataclass(frozen=True)
 class Result:
     documents: tuple[Document, ...] = ()
     findings: tuple[Finding, ...] = ()

@@ -8,7 +8,6 @@ from dataclasses import replace
 
 from gateway.formats.registry import formats_of
 from gateway.model.findings import Finding, in_member, new_finding
-from gateway.model.frozen import changed
 from gateway.model.messages import Message
 from gateway.model.options import DEFAULTS, NO_CONTEXT, Context, Options
 from gateway.pipeline import partner_signs
@@ -35,11 +34,11 @@ def translate(
         if message.content:
             target = to or _target(message, options, partner)
             if conflicts := partner_signs.on_writing(message, target, options, partner):
-                findings += in_member(conflicts, message._member)
+                findings += in_member(conflicts, message.member)
                 continue
             result = write(message.content, target, options, context)
-            documents += (changed(each, _message=number) for each in result.documents)
-            findings += in_member(result.findings, message._member)
+            documents += (replace(each, message_number=number) for each in result.documents)
+            findings += in_member(result.findings, message.member)
     return bundle(Result(tuple(documents), tuple(dict.fromkeys(findings))), options, context)
 
 

@@ -38,7 +38,7 @@ def _of_member(message: Message, name: str, interchanges_before: int) -> Message
     if envelope and envelope.interchange:
         envelope = envelope._replace(interchange=interchanges_before + envelope.interchange)
     findings = in_member(message.findings, name)
-    return replace(message, findings=findings, envelope=envelope, _member=name)
+    return replace(message, findings=findings, envelope=envelope, member=name)
 
 
 def _points_in(messages: Iterable[Message]) -> int:

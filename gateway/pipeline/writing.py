@@ -16,6 +16,7 @@ from gateway.model.options import DEFAULTS, NO_CONTEXT, Context, Options
 from gateway.model.schedule import Schedule
 from gateway.pipeline.checking import strictly
 from gateway.pipeline.results import Document, Result
+from gateway.pipeline.verifying import verify
 from gateway.rules import market
 
 
@@ -42,8 +43,6 @@ def write(
             job.check_size(size := size + len(documents[-1].data), content)
             is_verified = options.verify or target.is_always_verified(fitted, options)
             if is_verified and not report.failed:
-                from gateway.pipeline.verifying import verify
-
                 verify(content, documents[-1], len(parts) > 1, job)
     findings = strictly(dict.fromkeys(report.findings), options)
     return Result(() if errors(findings) else tuple(documents), findings)

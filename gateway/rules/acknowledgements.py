@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 from itertools import groupby
+from typing import assert_never
 
 from gateway.model.acknowledgements import Acknowledgement, FaultyInterval, FaultySeries, Verdict
 from gateway.model.catalogue import CATALOGUE
@@ -49,15 +50,22 @@ def owed(
 def is_owed(message: Message, has_contrl: bool = True) -> bool:
     """Whether an acknowledgement of its content is due."""
     header = message.header
-    if header is None or isinstance(header, Acknowledgement):
-        return False
+    match header:
+        case None | Acknowledgement():
+            return False
+        case Schedule():
+            is_asked_for = header.acknowledge
+        case Request():
+            # A REQDOC's AQ asks for the document, and for an APERAK only if that cannot be sent
+            # (REQDOC guide, 7, BGM).
+            is_asked_for = False
+        case _:
+            assert_never(header)
     if not message.envelope:
         return True
     if has_contrl and contrl.syntax_faults(message) and contrl.has_address(message.envelope):
         return False
-    # A REQDOC's AQ asks for the document, and for an APERAK only if that cannot be sent
-    # (REQDOC guide, 7, BGM).
-    return message.refused or (header.acknowledge and not isinstance(header, Request))
+    return message.refused or is_asked_for
 
 
 def addressed_to(content: Content, own_id: str, now: datetime) -> Acknowledgement:

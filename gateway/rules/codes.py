@@ -8,6 +8,7 @@ Any other is an error. It can be tolerated, unless it is a unit: no number means
 import re
 from collections.abc import Collection, Iterable, Iterator
 from itertools import filterfalse
+from typing import assert_never
 
 from gateway.model import code_lists
 from gateway.model.acknowledgements import Acknowledgement, FaultySeries
@@ -20,6 +21,7 @@ from gateway.model.messages import Content
 from gateway.model.options import AllowKey, Options
 from gateway.model.parties import Id
 from gateway.model.quantities import UNIT_SYMBOLS
+from gateway.model.requests import Request
 from gateway.model.schedule import Reason, Schedule, Series
 from gateway.model.wanted import in_formats_table
 
@@ -117,18 +119,21 @@ def _of_header(content: Content) -> Iterator[_Use]:
     for party in (content.sender, content.receiver):
         yield CodeList.ROLE, party.role
         yield from _schemes(party.id)
-    if isinstance(content, Acknowledgement):
-        # The type and process that it names are the other message's, and may be why it says no.
-        of_message = FaultySeries("", None, content.reasons, content.intervals)
-        for owner in (of_message, *content.faulty_series):
-            yield from _reasons(owner.reasons)
-            for faulty in owner.intervals:
-                yield from _reasons(faulty.reasons)
-        return
-    yield CodeList.DOCUMENT_TYPE, content.type
-    yield CodeList.PROCESS, content.process
-    yield CodeList.ROLE, content.subject_role
-    yield from _schemes(content.subject)
+    match content:
+        case Acknowledgement():
+            # The type and process that it names are the other message's, and may be why it says no.
+            of_message = FaultySeries("", None, content.reasons, content.intervals)
+            for owner in (of_message, *content.faulty_series):
+                yield from _reasons(owner.reasons)
+                for faulty in owner.intervals:
+                    yield from _reasons(faulty.reasons)
+        case Schedule() | Request():
+            yield CodeList.DOCUMENT_TYPE, content.type
+            yield CodeList.PROCESS, content.process
+            yield CodeList.ROLE, content.subject_role
+            yield from _schemes(content.subject)
+        case _:
+            assert_never(content)
     if isinstance(content, Schedule):
         yield CodeList.CLASSIFICATION, content.classification
         yield from _schemes(content.domain)

@@ -1,6 +1,5 @@
 """`gateway serve`: the workers and the web server, until a signal stops them."""
 
-import gc
 import logging
 import signal
 import sys
@@ -37,8 +36,6 @@ def serve(settings: Settings) -> None:
             signal.SIGHUP,
             lambda *_: threading.Thread(target=_reload, args=(service,), daemon=True).start(),
         )
-    gc.freeze()  # what has been imported need not be searched for garbage again and again
-    gc.set_threshold(20_000)
     service.scheduler.start()
     logs.log("Started", console=f"{settings.console_url}/", journal=service.journal.name)
     if sys.stdout.isatty():  # a file or a pipe may be a log, which others can read

@@ -1,4 +1,4 @@
-"""gateway.toml. This is the core's only importer of pydantic, which is slow, so import it late."""
+"""The tables of gateway.toml, and how it is loaded."""
 
 from gateway.settings.channels import Amqp, Login, Mail, OAuth, Push, Sftp, address
 from gateway.settings.loading import load

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from pydantic_core import ErrorDetails
 
+from gateway.model.constraints import Location, describe, key_at, table_keys
 from gateway.model.options import Options
-from gateway.model.validation import Location, describe, key_at, table_keys
 from gateway.resources import Toml
 from gateway.settings.tables import Partner, Settings
 

@@ -11,10 +11,9 @@ from pathlib import Path
 from pydantic import TypeAdapter, ValidationError
 
 from gateway.formats.registry import formats_of
-from gateway.model.constraints import SettingsError
+from gateway.model.constraints import SettingsError, table_keys
 from gateway.model.parties import IdKind
 from gateway.model.toml_files import read_toml
-from gateway.model.validation import table_keys
 from gateway.resources import Toml
 from gateway.settings.faults import Fault, in_words
 from gateway.settings.tables import Partner, Settings

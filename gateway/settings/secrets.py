@@ -7,8 +7,7 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, Discriminator, Tag
 
-from gateway.model.constraints import SettingsError, SettingsPath
-from gateway.model.validation import SecretInTheOpen
+from gateway.model.constraints import SecretInTheOpen, SettingsError, SettingsPath
 
 
 @dataclass(frozen=True)

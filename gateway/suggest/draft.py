@@ -23,7 +23,7 @@ _BY_CODE = {
 
 def cure_for(finding: Finding) -> Wanted | None:
     """Return the setting that would cure it, unless that lies in a format's own table."""
-    cure = finding._wanted or _BY_CODE.get(finding.code)
+    cure = finding.remedy or _BY_CODE.get(finding.code)
     return cure if cure and cure.values and cure.table != FORMATS_TABLE else None
 
 

@@ -10,7 +10,7 @@ from gateway.formats.registry import formats_of
 from gateway.model.findings import Finding, errors
 from gateway.model.messages import Message
 from gateway.model.options import Context, Options
-from gateway.model.wanted import toml_value
+from gateway.model.wanted import OWN_FORMAT, toml_value
 from gateway.suggest.draft import Draft, comment, cure_for
 
 _MOST_ROUNDS, _MOST_TOLD = 12, 3
@@ -50,16 +50,9 @@ def unread(draft: Draft, samples: Mapping[str, bytes]) -> dict[str, bytes]:
 
     def is_unread(data: bytes) -> bool:
         findings = errors(pipeline.all_findings(pipeline.read(data, options)))
-        return any(
-            each.code in _UNREAD or "gateway suggest" in each.hint or _is_of_names(each)
-            for each in findings
-        )
+        return any(each.code in _UNREAD or each.remedy == OWN_FORMAT for each in findings)
 
     return {name: data for name, data in samples.items() if is_unread(data)}
-
-
-def _is_of_names(finding: Finding) -> bool:
-    return finding.code == "schema" and "is not expected here" in finding.message
 
 
 def complete(
@@ -93,7 +86,7 @@ def _complete_tables(draft: Draft, samples: Mapping[str, bytes]) -> None:
         by_format: dict[str, list[object]] = defaultdict(list)
         for message in (each for data in samples.values() for each in pipeline.read(data, options)):
             if any(own.name == message.format for own in options.format):
-                cures = filter(None, (finding._wanted for finding in errors(message.findings)))
+                cures = filter(None, (finding.remedy for finding in errors(message.findings)))
                 by_format[message.format or ""] += [
                     cure.values[key] for cure in cures if key in cure.values
                 ]

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from gateway.edifact import scan
 from gateway.edifact.charsets import CODECS, eight_bit_encoding
 from gateway.edifact.source import Source
+from gateway.formats import archives
 from gateway.formats.sniffing import packing_of, sniff
 from gateway.model import decoding
 from gateway.model.findings import Finding, Place, Report, clip, printable
@@ -34,8 +35,6 @@ def listing(data: bytes, findings: Sequence[Finding] = (), is_whole: bool = Fals
     numbered = list(enumerate(findings, 1))
     if not packing_of(data):
         return _of_file(data, numbered, is_whole)
-    from gateway.formats import archives
-
     members = archives.members(io.BytesIO(data), Limits())
     faulty = {finding.place.member for finding in findings}
     shown = sorted(members, key=lambda member: member.name not in faulty)

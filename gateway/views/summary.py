@@ -1,7 +1,7 @@
 """The facts of a message that stand above its table."""
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from gateway.adapt.acknowledgements import without_syntax
 from gateway.markets.titles import title
@@ -34,16 +34,23 @@ def facts(content: Content, options: Options, words: Wording = AS_WRITTEN) -> It
     yield "From", str(content.sender.id)
     yield "To", str(content.receiver.id)
     yield "Created", local_text(Interval(content.created, content.created), zone)
-    if isinstance(content, Acknowledgement):
-        yield from _of_acknowledgement(without_syntax(content), zone, words)
-        return
-    if content.interval:
-        period = local_text(content.interval, zone)
+    match content:
+        case Schedule():
+            yield from _of_period(content.interval, zone)
+            yield from _of_schedule(content, words)
+        case Acknowledgement():
+            yield from _of_acknowledgement(without_syntax(content), zone, words)
+        case Request():
+            yield from _of_period(content.interval, zone)
+            yield from _of_request(content)
+        case _:
+            assert_never(content)
+
+
+def _of_period(interval: Interval | None, zone: str) -> Iterator[Fact]:
+    if interval:
+        period = local_text(interval, zone)
         yield "Period", f"{period} ({zone})" if "/" in zone else period
-    if isinstance(content, Request):
-        yield from _of_request(content)
-    else:
-        yield from _of_schedule(content, words)
 
 
 def _of_request(request: Request) -> Iterator[Fact]:

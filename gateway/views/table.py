@@ -18,6 +18,7 @@ from gateway.model.messages import Content
 from gateway.model.options import Options
 from gateway.model.quantities import ENERGY, UNIT_SYMBOLS
 from gateway.model.schedule import Schedule, Series, Status
+from gateway.model.series_names import full_name, line_name
 from gateway.model.times import SHORTEST_DAY, Interval, local
 
 
@@ -99,7 +100,7 @@ def table_of(schedule: Schedule, options: Options) -> Table:
     zone = zone_of(schedule, options)
     lines = _dutch_lines(schedule, options)
     if not lines:
-        own = [Column(_series_name(each), each, [Term(1, each)]) for each in schedule.series]
+        own = [Column(full_name(each), each, [Term(1, each)]) for each in schedule.series]
         return Table(zone, own, _note_on_directions(schedule))
     like = schedule.series[0]
     columns = [
@@ -134,20 +135,6 @@ def _dutch_lines(schedule: Schedule, options: Options) -> list[tuple[Line, list[
 
 
 def _line_name(line: Line) -> str:
-    is_connection = line.role == DutchRole.GRID_CONNECTION
-    name = f"connection {line.party}" if is_connection else f"trade with {line.party}"
-    if line.border:
-        name += f" over border {line.border}"
-    if line.contract:
-        name += f", contract {line.contract}"
-    return name
-
-
-def _series_name(series: Series) -> str:
-    label = series.label.removeprefix("series ")
-    name = f"{label} ({series.business_type})"
-    if label == series.id:  # else the label has the sides already
-        for word, side in (("from", series.out_side), ("to", series.in_side)):
-            if any(side):
-                name += f" {word} {' in '.join(str(part) for part in side if part)}"
-    return name
+    if line.role == DutchRole.GRID_CONNECTION:
+        return line_name(None, line.border, line.contract, f"connection {line.party}")
+    return line_name(line.party, line.border, line.contract)

@@ -1,10 +1,9 @@
 """What `gateway show` prints: plain columns, or CSV."""
 
-import csv
-import io
 from collections.abc import Iterator
+from decimal import Decimal
 
-from gateway.model import quantities
+from gateway.formats.sheets.csv_files import plain_table
 from gateway.model.findings import printable
 from gateway.model.messages import Content
 from gateway.model.options import Options
@@ -12,8 +11,6 @@ from gateway.model.schedule import Schedule
 from gateway.model.times import utc_text
 from gateway.views.summary import facts
 from gateway.views.table import Table, table_of
-
-_FORMULA_STARTS = tuple("=+-@\t\r")
 
 
 def as_text(content: Content, options: Options) -> str:
@@ -44,20 +41,14 @@ def _table_lines(table: Table) -> Iterator[str]:
         yield "  ".join([*times, *values]).rstrip()
 
 
-def _no_formula(text: str) -> str:
-    """A partner's text must not become a spreadsheet's formula."""
-    return "'" + text if text.startswith(_FORMULA_STARTS) else text
-
-
 def as_csv(schedules: list[Schedule], options: Options) -> str:
-    """A row a point, in UTC."""
-    output = io.StringIO()
-    writer = csv.writer(output, lineterminator="\n")
-    writer.writerow(("line", "start", "end", "quantity", "unit", "status", "series", "message"))
+    """Return a row for each point, in UTC."""
+    rows: list[tuple[str | int | Decimal, ...]] = [
+        ("line", "start", "end", "quantity", "unit", "status", "series", "message")
+    ]
     for schedule in schedules:
         for number, column in enumerate(table_of(schedule, options).columns, 1):
-            unit, name, message = map(_no_formula, (column.unit, column.name, schedule.id))
             for start, end, value, status in column.series.points():
-                point = utc_text(start), utc_text(end), quantities.text(value), unit, status
-                writer.writerow((number, *point, name, message))
-    return output.getvalue()
+                point = utc_text(start), utc_text(end), value, column.unit, status
+                rows.append((number, *point, column.name, schedule.id))
+    return plain_table(rows, "\n")

@@ -48,7 +48,7 @@ def trial(
     result = pipeline.translate(data, to, options, context, partner)
     messages = pipeline.read(data, options, partner, context)
     contents = [message.content for message in messages]
-    is_sheet = messages[0].format in ("csv", "xlsx") and not messages[0]._member
+    is_sheet = messages[0].format in ("csv", "xlsx") and not messages[0].member
     schedules = [each for each in contents if isinstance(each, Schedule)]
     periods = (period for each in schedules for series in each.series for period in series.periods)
     count = max(sum(len(period.values) for period in periods), len(data) // _BYTES_A_VALUE)

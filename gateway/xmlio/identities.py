@@ -10,7 +10,7 @@ import re
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 from urllib.parse import unquote
 
 from lxml import etree
@@ -20,9 +20,7 @@ from gateway.model.constraints import SettingsError
 from gateway.model.findings import clip
 from gateway.xmlio.elements import Element, local_name
 from gateway.xmlio.parse import safe_parser
-
-if TYPE_CHECKING:
-    from gateway.xmlio.python_validator import PythonValidator
+from gateway.xmlio.python_validator import UNCHECKED, PythonValidator
 
 # Few schemas use these types, and a code list of a megabyte is searched faster than it is parsed.
 # A search is quickest if it starts with a rare letter, so both look behind for the rest.
@@ -54,8 +52,6 @@ class Identities:
     def faults(self, document: Element) -> Iterator[IdFault]:
         if not (self.are_used and self._are_in_doubt(document)):
             return
-        from gateway.xmlio.python_validator import UNCHECKED
-
         if isinstance(validator := self._validator, str):
             yield IdFault(f"its ids could not be checked: {validator}", document)
             return
@@ -77,8 +73,6 @@ class Identities:
     @cached_property
     def _validator(self) -> "PythonValidator | str":
         """Or why there is none. It follows XSD 1.0, as libxml2 does."""
-        from gateway.xmlio.python_validator import PythonValidator
-
         try:
             return PythonValidator(self._path, "1.0")
         except SettingsError as error:

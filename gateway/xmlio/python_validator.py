@@ -6,15 +6,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import xmlschema
-
 from gateway.model.constraints import SettingsError
 from gateway.xmlio.elements import Element
 
 UNCHECKED = "xmlschema could not check it"
 
-_VERSIONS = {"1.0": xmlschema.XMLSchema10, "1.1": xmlschema.XMLSchema11}
-_MISSED = xmlschema.XMLSchemaImportWarning, xmlschema.XMLSchemaIncludeWarning
 _DECIMAL_TYPE = "{http://www.w3.org/2001/XMLSchema}decimal"
 _DECIMAL = re.compile(r"[ \t\r\n]*[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)[ \t\r\n]*")
 
@@ -22,19 +18,25 @@ _DECIMAL = re.compile(r"[ \t\r\n]*[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)[ \t\r\n]*")
 class PythonValidator:
     def __init__(self, path: Path, version: str) -> None:
         """Raises SettingsError. A schema may have a DOCTYPE, as it may for libxml2."""
+        import xmlschema
+
+        schema_class = xmlschema.XMLSchema10 if version == "1.0" else xmlschema.XMLSchema11
         with warnings.catch_warnings(record=True) as missed:
             warnings.simplefilter("always")
             try:
-                self._schema = _VERSIONS[version](str(path), allow="local", defuse="nonlocal")
+                self._schema = schema_class(str(path), allow="local", defuse="nonlocal")
             except (xmlschema.XMLSchemaException, SyntaxError, OSError) as error:
                 message = f"{path} is no usable schema: {str(error).splitlines()[0].rstrip(':')}"
                 if missed:
                     message += f". Put the files that it imports beside it: {missed[0].message}"
                 raise SettingsError(message) from None
-        self.missed_imports = [str(each.message) for each in missed if each.category in _MISSED]
+        of_imports = xmlschema.XMLSchemaImportWarning, xmlschema.XMLSchemaIncludeWarning
+        self.missed_imports = [str(each.message) for each in missed if each.category in of_imports]
 
     def complaints(self, document: Element) -> Iterator[tuple[str, Element]]:
         """Each reason, with the element that it is about."""
+        import xmlschema
+
         errors = self._schema.iter_errors(
             document,  # type: ignore[arg-type]
             use_location_hints=False,
@@ -51,6 +53,8 @@ class PythonValidator:
 
 def _misspelt_numbers(element: Any, declared: Any) -> Iterator[Any]:
     """xmlschema takes `12 5`, `1_000` and the digits of other scripts for numbers."""
+    import xmlschema
+
     values = [("", element.text, declared.type.simple_type)]
     for name, value in element.items():
         if attribute := declared.attributes.get(name):

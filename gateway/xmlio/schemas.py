@@ -8,18 +8,18 @@ from functools import cached_property, partial
 from itertools import filterfalse, islice
 from pathlib import Path
 from threading import Lock
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from lxml import etree
 
 from gateway.model.constraints import SettingsError
 from gateway.model.findings import Locator, Place
+from gateway.xmlio import wording
+from gateway.xmlio.all_faults import Complaint, all_complaints
 from gateway.xmlio.elements import Element, local_name, locate
 from gateway.xmlio.identities import Identities
-
-if TYPE_CHECKING:
-    from gateway.xmlio.all_faults import Complaint
-    from gateway.xmlio.simple_types import SimpleTypes
+from gateway.xmlio.python_validator import PythonValidator
+from gateway.xmlio.simple_types import SimpleTypes
 
 _HAS_MANY_SIBLINGS = etree.XPath("boolean(descendant-or-self::*/*[3000])")
 _LARGEST_TREE = 20_000_000  # bytes of output. A tree takes twenty times as many
@@ -57,11 +57,13 @@ class Fault(NamedTuple):
     schema: "Schema | None" = None
 
     def in_words(self) -> str:
-        from gateway.xmlio import wording  # a valid document does without it
-
         return wording.in_words(
             self.message, self.value, self.schema.types if self.schema else None
         )
+
+    @property
+    def is_of_an_unexpected_element(self) -> bool:
+        return "This element is not expected" in self.message  # as libxml2 says it
 
     @property
     def misfit(self) -> Misfit | None:
@@ -83,8 +85,6 @@ class Schema(ABC):
 
     @cached_property
     def types(self) -> "SimpleTypes":
-        from gateway.xmlio.simple_types import SimpleTypes
-
         return SimpleTypes(self._path)
 
     def declares(self, root: str) -> bool:
@@ -111,8 +111,7 @@ class Schema(ABC):
             return [Fault(str(error.msg), partial(Place, error.lineno or 0))]
 
     @abstractmethod
-    def is_valid(self, element: Element, is_small: bool = False) -> bool:
-        """A document that `is_small` need not be searched for its number of siblings."""
+    def is_valid(self, element: Element) -> bool: ...
 
     @abstractmethod
     def _faults(self, element: Element) -> Iterator[Fault]: ...
@@ -155,14 +154,14 @@ class _LxmlSchema(Schema):
             return [_plain(entry.message) for entry in parser.error_log] or [str(error.msg)]
         return [_plain(entry.message) for entry in parser.error_log]
 
-    def is_valid(self, element: Element, is_small: bool = False) -> bool:
-        messages = self._messages(element, is_small)
+    def is_valid(self, element: Element) -> bool:
+        messages = self._messages(element)
         if messages and _collapse_times(element, messages):
-            messages = self._messages(element, is_small)
+            messages = self._messages(element)
         return not (messages or any(self._identities.faults(element)))
 
-    def _messages(self, element: Element, is_small: bool) -> list[str]:
-        if not is_small and _HAS_MANY_SIBLINGS(element):
+    def _messages(self, element: Element) -> list[str]:
+        if _HAS_MANY_SIBLINGS(element):
             return self._faults_while_parsing(etree.tostring(element))
         return [entry.message for entry in self._errors(element)]
 
@@ -189,8 +188,6 @@ class _LxmlSchema(Schema):
                 return
         if not (entries := self._errors(element)):
             return
-        from gateway.xmlio.all_faults import all_complaints
-
         complaints: Iterable[Complaint] = _complaints(element, entries)
         if len(entries) <= _MOST_FAULTS_LOCATED:
             complaints = all_complaints(element, list(complaints), self._judge)
@@ -207,13 +204,11 @@ def _complaints(top: Element, entries: list[etree._LogEntry]) -> Iterator["Compl
 
 class _PythonSchema(Schema):
     def __init__(self, roots: set[str | None], path: Path) -> None:
-        from gateway.xmlio.python_validator import PythonValidator
-
         super().__init__(roots, path)
         self._validator = PythonValidator(path, "1.1")
         self.doubts = self._validator.missed_imports
 
-    def is_valid(self, element: Element, is_small: bool = False) -> bool:
+    def is_valid(self, element: Element) -> bool:
         return not any(self._faults(element))
 
     def _faults(self, element: Element) -> Iterator[Fault]:

@@ -4,15 +4,12 @@ libxslt cannot be interrupted, so it runs in a process of its own: this file, as
 imports nothing of the gateway, to start quickly.
 """
 
-import subprocess
 import sys
-from contextlib import suppress
 from pathlib import Path
 
 from lxml import etree
 
 _XSL = "{http://www.w3.org/1999/XSL/Transform}"
-_MOST_MEMORY = 1_000_000_000  # bytes
 # The elements of XSLT 1.0, with their attributes. libxslt passes over any other in silence.
 _TOP = "id version extension-element-prefixes exclude-result-prefixes"
 _ELEMENTS = {
@@ -70,25 +67,7 @@ def _check_instructions(root: etree._Element) -> None:
                 raise Failed(f"{where} has {attribute}, which xsl:{name} lacks in XSLT 1.0")
 
 
-def transform(path: Path, document: bytes, seconds: int) -> bytes:
-    """`document` has been parsed safely and written again."""
-    command = [sys.executable, "-P", __file__, str(path), str(seconds)]
-    try:
-        done = subprocess.run(command, input=document, capture_output=True, timeout=seconds)
-    except subprocess.TimeoutExpired:
-        raise Failed(f"it was stopped after {seconds} s (limits.xslt_seconds)") from None
-    if done.returncode:
-        words = " ".join(done.stderr.decode(errors="replace").split())[-300:]
-        raise Failed(words or "it ran out of memory or time")
-    return done.stdout
-
-
-def _main(path: str, seconds: str) -> None:
-    with suppress(ImportError, ValueError, OSError):  # not every system has these limits
-        import resource
-
-        resource.setrlimit(resource.RLIMIT_CPU, (int(seconds) + 1,) * 2)  # if the gateway is killed
-        resource.setrlimit(resource.RLIMIT_AS, (_MOST_MEMORY,) * 2)
+def _main(path: str) -> None:
     try:
         stylesheet = compiled(Path(path))
         document = etree.fromstring(sys.stdin.buffer.read())

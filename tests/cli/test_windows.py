@@ -57,4 +57,4 @@ def test_a_library_that_cannot_be_imported_is_no_damaged_workbook():
     told = subprocess.run(
         [*GATEWAY, "validate", "a.xlsx"], env=environment, capture_output=True, text=True
     ).stderr
-    assert "internal: python-calamine, which reads workbooks, cannot be imported: DLL load" in told
+    assert "internal: a library that reads workbooks cannot be imported: DLL load" in told

@@ -261,7 +261,6 @@ FINDINGS = {
     "new-period": reading(convert(PROGRAM, "csv").replace(b"2026-06-15", b"2026-06-16")),
     # Warnings
     "already-included": update_that_is_included,
-    "former-form": reading(case("former/schedule-4.1.xml")),
     "no-terminators": reading(PLAN.replace(b"'", b"\n").removeprefix(b"UNA:+.? \n")),
     "unused-setting": reading(PLAN, series=(gateway.KnownSeries(id="S2"),)),
     "own-schema": reading(ess_acknowledgement(), xsd=ROOT / "xsd/ess/ScheduleMessage-2.3.xsd"),

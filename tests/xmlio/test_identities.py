@@ -125,7 +125,7 @@ def test_what_xmlschema_cannot_check_is_not_valid(monkeypatch):
     def unusable(*_):
         raise gateway.SettingsError("list.xsd is no usable schema")
 
-    monkeypatch.setattr(python_validator, "PythonValidator", unusable)
+    monkeypatch.setattr(python_validator.PythonValidator, "__init__", unusable)
     (fault,) = findings(document('<item next="a0"/>'), xsd=XSD)
     assert "could not be checked" in fault.message
 

@@ -3,7 +3,7 @@
 from datetime import datetime
 from hashlib import sha256
 from sys import intern
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from gateway import pipeline
 from gateway.adapt import directory
@@ -13,6 +13,7 @@ from gateway.model.findings import Finding, errors
 from gateway.model.ids import MESSAGE_ID_LENGTH, shorten, versioned_id
 from gateway.model.messages import Content, Message
 from gateway.model.options import Context, Options
+from gateway.model.requests import Request
 from gateway.model.schedule import Schedule
 from gateway.model.times import Interval
 from gateway.pipeline import PartnerProfile
@@ -84,11 +85,14 @@ class Outliner(NamedTuple):
 
 def _outline(content: Content, digest: bytes, number: int) -> Outline:
     kind, period = str(content.kind), None
-    if isinstance(content, Acknowledgement):
-        name = versioned_id(content.answers or "", content.answers_version)
-        kind += f" of {shorten(name, MESSAGE_ID_LENGTH)}"
-    else:
-        period = content.interval
+    match content:
+        case Schedule() | Request():
+            period = content.interval
+        case Acknowledgement():
+            name = versioned_id(content.answers or "", content.answers_version)
+            kind += f" of {shorten(name, MESSAGE_ID_LENGTH)}"
+        case _:
+            assert_never(content)
     return Outline(
         parties=f"{content.sender.id.value}\n{content.receiver.id.value}",
         kind=kind,

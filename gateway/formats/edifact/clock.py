@@ -2,6 +2,7 @@
 
 import re
 from datetime import datetime, timedelta
+from typing import assert_never
 
 from gateway.edifact import times
 from gateway.edifact.tree import Node
@@ -10,7 +11,8 @@ from gateway.model.acknowledgements import Acknowledgement
 from gateway.model.codes import Code
 from gateway.model.messages import Content
 from gateway.model.options import Options
-from gateway.model.schedule import Period, Status
+from gateway.model.requests import Request
+from gateway.model.schedule import Period, Schedule, Status
 from gateway.model.times import UNKNOWN, Interval
 
 _CENTURY_TURNS = "80"  # UNB's year has two digits
@@ -28,11 +30,14 @@ class TimeFormat(Code):
 
 def offset_for(content: Content, options: Options, zone: str | None = None) -> int:
     """The UTC offset to write: the content's own, else the partner's zone's, else the format's."""
-    if isinstance(content, Acknowledgement):
-        return times.NORDIC_OFFSET
-    if content.utc_offset is not None:
-        return content.utc_offset
-    return times.usual_offset(content.interval, options.timezone or zone)
+    match content:
+        case Schedule() | Request():
+            if content.utc_offset is not None:
+                return content.utc_offset
+            return times.usual_offset(content.interval, options.timezone or zone)
+        case Acknowledgement():
+            return times.NORDIC_OFFSET
+    assert_never(content)
 
 
 class Clock:

@@ -2,46 +2,44 @@
 
 from abc import abstractmethod
 from collections.abc import Hashable, Iterable, Sequence
-from functools import cache, cached_property, partial
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import Any
 
 from gateway.adapt import directory
 from gateway.adapt.acknowledgements import REPORTS, as_acknowledgements
 from gateway.adapt.shape import Shape
 from gateway.adapt.versions import without_versions
-from gateway.edifact import guide
+from gateway.edifact import guide, render
 from gateway.edifact.charsets import CODECS
 from gateway.edifact.envelope import EnvelopeReader
 from gateway.edifact.grammar import Walker
 from gateway.edifact.interchange import write_interchange
+from gateway.edifact.spelling import Spelling
 from gateway.formats.base import DocumentKind, Format, ReadJob, WriteJob
 from gateway.formats.edifact import reading
 from gateway.formats.edifact.addresses import address_of
+from gateway.formats.edifact.aperak import APERAK
+from gateway.formats.edifact.contrl import CONTRL
 from gateway.formats.edifact.mapper import Mapper
+from gateway.formats.edifact.reqdoc import REQDOC
 from gateway.formats.sniffing import Opening
 from gateway.model.catalogue import Severity
 from gateway.model.code_tables import CodeTable
 from gateway.model.findings import Finding
-from gateway.model.frozen import changed
 from gateway.model.kinds import Kind
 from gateway.model.messages import Content, Message
-from gateway.model.options import DEFAULTS, Options
+from gateway.model.options import Options
 from gateway.model.schedule import Schedule
-
-if TYPE_CHECKING:
-    from gateway.edifact.spelling import Spelling
 
 _MOST_OUTPUT_FAULTS = 10
 
 
-@cache
-def _other_mappers() -> dict[Kind, Mapper[Any]]:
-    """Every message but DELFOR. Most runs need none of them, so they are imported late."""
-    from gateway.formats.edifact.aperak import APERAK
-    from gateway.formats.edifact.contrl import CONTRL
-    from gateway.formats.edifact.reqdoc import REQDOC
-
-    return {Kind.ACKNOWLEDGEMENT: APERAK, Kind.CONTRL: CONTRL, Kind.REQUEST: REQDOC}
+# For every message but DELFOR
+_OTHER_MAPPERS: dict[Kind, Mapper[Any]] = {
+    Kind.ACKNOWLEDGEMENT: APERAK,
+    Kind.CONTRL: CONTRL,
+    Kind.REQUEST: REQDOC,
+}
 
 
 class EdifactFormat(Format):
@@ -52,19 +50,12 @@ class EdifactFormat(Format):
     maps_codes = True
     is_packaged = True
 
+    delfor: Mapper[Schedule]
     guide_name: str  # of its DELFOR
-    spelling: "Spelling | None" = None  # of a user's own DELFOR
+    spelling: Spelling | None = None  # of a user's own DELFOR
     association: str  # UNH 0057 of its DELFOR
     zone: str | None = None  # whose offset its times have, unless the partner has another
     party_ids: str | None = None  # the IdKind that it needs, whatever the partner asks
-
-    @cached_property
-    def delfor(self) -> Mapper[Schedule]:
-        """Imported when it is first needed, since a run seldom meets both dialects."""
-        return self.load_delfor()
-
-    @abstractmethod
-    def load_delfor(self) -> Mapper[Schedule]: ...
 
     @abstractmethod
     def prepare_delfor(self, schedule: Schedule, job: WriteJob) -> list[Schedule]: ...
@@ -81,11 +72,11 @@ class EdifactFormat(Format):
     def mapper_named(self, identifier: tuple[str, ...]) -> Mapper[Any] | None:
         if self.is_its_delfor(identifier):
             return self.delfor
-        mappers = _other_mappers().values()
+        mappers = _OTHER_MAPPERS.values()
         return next((each for each in mappers if guide.covers(each.name, identifier)), None)
 
     def _mapper_for(self, content: Content) -> Mapper[Any]:
-        return self.delfor if isinstance(content, Schedule) else _other_mappers()[content.kind]
+        return self.delfor if isinstance(content, Schedule) else _OTHER_MAPPERS[content.kind]
 
     def documents(self) -> dict[str, str]:
         own = self.spelling and self.spelling.identifier
@@ -143,8 +134,6 @@ class EdifactFormat(Format):
         return data
 
     def _render(self, content: Content, job: WriteJob) -> str:
-        from gateway.edifact import render  # Jinja is slow to import, and reading does not need it
-
         mapper = self._mapper_for(content)
         view = mapper.view(content, job)
         associations = CodeTable.ASSOCIATIONS.entries(job.options)
@@ -157,7 +146,7 @@ class EdifactFormat(Format):
         self, data: bytes, contents: Sequence[Content], options: Options
     ) -> list[Finding]:
         """Reads it as a partner would, with no tolerance."""
-        reader, findings = EnvelopeReader(data, changed(DEFAULTS, limits=options.limits)), []
+        reader, findings = EnvelopeReader(data, Options(limits=options.limits)), []
         for number, raw in enumerate(reader):
             content = contents[number % len(contents)]  # a template may have written a UNH more
             if self.spelling and isinstance(content, Schedule):

@@ -1,6 +1,7 @@
 """What a message type consists of, and what its reader is handed."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Generic, NamedTuple
 
 from gateway.adapt.shape import Shape
@@ -9,7 +10,6 @@ from gateway.formats.base import WriteJob
 from gateway.model.code_tables import CodeTable
 from gateway.model.codes import Code
 from gateway.model.findings import Report
-from gateway.model.frozen import frozen
 from gateway.model.messages import Envelope, SomeContent
 from gateway.model.options import Options
 
@@ -58,7 +58,7 @@ def reference(node: Node, qualifier: str) -> str | None:
     return node.one(f"RFF+{qualifier}")["reference"] or None
 
 
-@frozen
+@dataclass(frozen=True)
 class Mapper(Generic[SomeContent]):
     """One type of message. Its guide's table and its template are files of this name."""
 

@@ -2,20 +2,19 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from gateway.edifact import guide
 from gateway.edifact.envelope import EnvelopeReader, Interchange, RawMessage
 from gateway.edifact.grammar import Walker, check_tags
+from gateway.edifact.spelling import Spelling
 from gateway.formats.base import ReadJob
 from gateway.formats.edifact.mapper import Mapper, Parsed
 from gateway.model.catalogue import Severity
 from gateway.model.findings import Report, errors
 from gateway.model.messages import Content, Message
 from gateway.model.options import Limits
-
-if TYPE_CHECKING:
-    from gateway.edifact.spelling import Spelling
+from gateway.model.wanted import OWN_FORMAT
 
 _MESSAGES_OF_ERRORS = 100  # a file may have the errors of so many messages
 # In a directory that we lack, these need be no faults. An APERAK's verdict is read despite them.
@@ -98,6 +97,7 @@ def _advise(report: Report, unknown_keys: list[str], spelling: "Spelling | None"
         message, hint = finding.message, finding.hint
         alike = [key for key in unknown_keys if key[:3] in message or finding.code == "direction"]
         if alike and finding.severity == Severity.ERROR and finding.code in _OF_MISSING:
+            finding = replace(finding, remedy=OWN_FORMAT, is_tolerable=False)
             hint = (
                 f"If {alike[0]} is the partner's own qualifier, `gateway suggest FILE` writes a "
                 "format."

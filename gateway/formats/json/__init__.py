@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from gateway.adapt.shape import Shape
 from gateway.formats.base import DocumentKind, Format, ReadJob, WriteJob, delfor_for
+from gateway.formats.json import notation, reading, writing
 from gateway.formats.sniffing import Opening
 from gateway.model.messages import Content, Message
 from gateway.model.options import Options
@@ -25,19 +26,13 @@ class Json(Format):
         return opening.is_json
 
     def read(self, data: bytes, job: ReadJob) -> Iterable[Message]:
-        from gateway.formats.json import reading
-
         return [reading.read(data, self.name, job)]
 
     def shape(self, content: Content, options: Options) -> Shape:
-        from gateway.formats.json import notation
-
         kind: type = type(content)
         return Shape(self.name, notation.paths_of(kind))
 
     def write(self, contents: Sequence[Content], job: WriteJob) -> bytes:
-        from gateway.formats.json import writing
-
         (content,) = contents
         return writing.write(content)
 

@@ -4,6 +4,7 @@ A stylesheet can drop or change anything, and no table tells what. So what it wr
 back. All other documents are the parent's, as they are.
 """
 
+import subprocess
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
@@ -20,10 +21,13 @@ from gateway.model.findings import Locator, Place, Report
 from gateway.model.messages import Content, Message
 from gateway.model.options import Options, OwnFormat
 from gateway.model.schedule import Schedule
+from gateway.workers import run_limited
 from gateway.xmlio import schemas, transform
 from gateway.xmlio.elements import Element, at_path, local_name, locate, namespace
 from gateway.xmlio.parse import parse
 from gateway.xmlio.schema_index import one_schema
+
+_MOST_MEMORY = 1_000_000_000  # bytes
 
 
 class StyledFormat(XmlFormat):
@@ -137,7 +141,7 @@ def _transformed(
     path: Path, data: bytes, options: Options, report: Report, place: Locator | None
 ) -> bytes:
     try:
-        return transform.transform(path, data, options.limits.xslt_seconds)
+        return _transform_in_a_process(path, data, options.limits.xslt_seconds)
     except transform.Failed as error:
         raise report.stop("stylesheet", f"{path.name} failed: {error}", place) from None
 
@@ -193,3 +197,15 @@ class _Origins:
             )
             content = replace(content, series=tuple(all_series))
         return replace(content, place=locate(self._source))
+
+
+def _transform_in_a_process(path: Path, document: bytes, seconds: int) -> bytes:
+    """Apply the stylesheet to a document that has been parsed safely and written again."""
+    try:
+        done = run_limited(transform.__file__, [str(path)], document, seconds, _MOST_MEMORY)
+    except subprocess.TimeoutExpired:
+        raise transform.Failed(f"it was stopped after {seconds} s (limits.xslt_seconds)") from None
+    if done.returncode:
+        complaint = " ".join(done.stderr.decode(errors="replace").split())[-300:]
+        raise transform.Failed(complaint or "it ran out of memory or time")
+    return done.stdout

@@ -14,7 +14,7 @@ from gateway.formats.xml.codecs import CODECS
 from gateway.formats.xml.format import XmlFormat
 from gateway.formats.xml.layouts import CONSTANT, REFUSE, SAME_RECORD, Layout, Row, lines_of
 from gateway.formats.xml.vocabulary import INTERCHANGEABLE, LISTS, vocabulary
-from gateway.model import validation
+from gateway.model import constraints
 from gateway.model.constraints import Must, OneOf, advice
 from gateway.model.quantities import ENERGY, POWER
 from gateway.resources import Toml
@@ -72,7 +72,6 @@ class _TableForm:
     unit: Annotated[str, OneOf((*POWER, *ENERGY, ""))] | None = None
     process: str | None = None
     recode: Annotated[str, OneOf(("cim",))] | None = None
-    former: str | None = None
     sizes: dict[str, _Size] | None = None
     rename: dict[str, str] | None = None
     records: dict[str, str] | None = None
@@ -86,7 +85,7 @@ class _TableForm:
 
 def check_form(table: Toml) -> None:
     """Raise SettingsError if a key is unknown, or its value has the wrong type."""
-    validation.checked(_TableForm, table, "table.")
+    constraints.checked(_TableForm, table, "table.")
 
 
 def of_names(table: Toml, own: Toml, parents: Toml) -> Iterator[str]:

@@ -11,13 +11,14 @@ setting, or else the sheet is refused.
    declare a layout that is refused.
 
 On the way out, `layout` says what stands where, for CSV and workbook alike.
-Only this file is imported by a run that meets no sheet.
 """
 
+from base64 import b64encode
 from collections.abc import Iterable, Sequence
 
 from gateway.adapt.shape import Shape
 from gateway.formats.base import DocumentKind, Format, ReadJob, WriteJob, delfor_for
+from gateway.formats.sheets import block, csv_files, layout, reading, workbooks, xlsx_writing
 from gateway.formats.sniffing import Opening
 from gateway.model.kinds import Versioning
 from gateway.model.messages import Content, Message
@@ -42,8 +43,6 @@ class _SheetFormat(Format):
         return dict.fromkeys((DocumentKind.SCHEDULE, DocumentKind.CONFIRMATION), "a sheet")
 
     def shape(self, content: Content, options: Options) -> Shape:
-        from gateway.formats.sheets import block
-
         return Shape(self.name, block.HOLDS)
 
     def carries_unstated(self, series: Series, schedule: Schedule, options: Options) -> bool:
@@ -65,14 +64,10 @@ class Csv(_SheetFormat):
         return any(delimiter in opening.text for delimiter in (",", ";", "\t", "sep="))
 
     def read(self, data: bytes, job: ReadJob) -> Iterable[Message]:
-        from gateway.formats.sheets import csv_files, reading
-
         message = reading.read(data, csv_files.grids, self.name, job)
         return [message] if message.format else []  # any text with a comma gets here
 
     def write(self, contents: Sequence[Content], job: WriteJob) -> bytes:
-        from gateway.formats.sheets import csv_files, layout
-
         (schedule,) = contents
         assert isinstance(schedule, Schedule)
         return csv_files.write(layout.lay_out(schedule, job), job.options)
@@ -89,18 +84,12 @@ class Xlsx(_SheetFormat):
         return opening.is_workbook
 
     def read(self, data: bytes, job: ReadJob) -> Iterable[Message]:
-        from gateway.formats.sheets import reading, workbooks
-
         return [reading.read(data, workbooks.grids, self.name, job)]
 
     def write(self, contents: Sequence[Content], job: WriteJob) -> bytes:
-        from gateway.formats.sheets import layout, xlsx_writing
-
         (schedule,) = contents
         assert isinstance(schedule, Schedule)
         return xlsx_writing.write(layout.lay_out(schedule, job), job.report)
 
     def as_text(self, data: bytes, options: Options) -> str:
-        from base64 import b64encode
-
         return b64encode(data).decode()

@@ -6,9 +6,7 @@ process. That must not be the service. This file imports nothing of the gateway,
 
 import io
 import pickle
-import subprocess
 import sys
-from contextlib import suppress
 from typing import Any
 
 # A sheet's name, whether it is hidden, its first cell, its rows, and the corners of its merges.
@@ -16,46 +14,15 @@ from typing import Any
 Corner = tuple[int, int]
 Sheet = tuple[str, bool, Corner, list[list[Any]], list[tuple[Corner, Corner]]]
 
-_SECONDS = 300
-_NOT_INSTALLED = 3  # an exit status
+NOT_INSTALLED = 3  # an exit status
 
 
-class Failed(Exception):
-    pass
-
-
-class NotInstalled(Exception):
-    """calamine cannot be imported, which says nothing about the workbook."""
-
-
-def sheets_of(data: bytes, memory: int, with_merges: bool) -> list[Sheet]:
-    command = [sys.executable, "-P", __file__, str(memory), "yes" if with_merges else ""]
-    try:
-        done = subprocess.run(command, input=data, capture_output=True, timeout=_SECONDS)
-    except subprocess.TimeoutExpired:
-        raise Failed(f"it was not read in {_SECONDS} s") from None
-    if done.returncode:
-        lines = done.stderr.decode(errors="replace").splitlines()
-        if done.returncode == _NOT_INSTALLED and lines:
-            raise NotInstalled(lines[-1][:200])
-        raise Failed(
-            lines[-1][:200] if done.returncode == 1 and lines else "it takes too much memory"
-        )
-    sheets: list[Sheet] = pickle.loads(done.stdout)  # what `_main` has written, and no partner
-    return sheets
-
-
-def _main(memory: str, with_merges: str) -> None:
-    with suppress(ImportError, ValueError, OSError):  # not every system has these limits
-        import resource
-
-        resource.setrlimit(resource.RLIMIT_CPU, (_SECONDS, _SECONDS))
-        resource.setrlimit(resource.RLIMIT_AS, (int(memory), int(memory)))
+def _main(with_merges: str) -> None:
     try:
         from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
     except ImportError as error:
         print(error, file=sys.stderr)
-        sys.exit(_NOT_INSTALLED)
+        sys.exit(NOT_INSTALLED)
 
     sheets: list[Sheet] = []
     try:

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
+from functools import cache
 
 from gateway.formats.sheets import clocks, escapes
 from gateway.formats.sheets.block import END, START, Value
@@ -88,6 +89,26 @@ def _lines(text: str, options: Options, report: Report) -> Iterator[str]:
         yield line[0]
 
 
+def quoted(text: str) -> str:
+    """Quote a cell that has any of the usual delimiters, since a program may split at another."""
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def plain_table(rows: Iterable[Iterable[str | int | Decimal | None]], line_end: str) -> str:
+    """Write rows as CSV with commas. No text becomes a formula, and None is an empty cell."""
+
+    @cache
+    def text_cell(text: str) -> str:
+        return quoted(escapes.no_formula(text))
+
+    def cell(value: str | int | Decimal | None) -> str:
+        if isinstance(value, str):
+            return text_cell(value)
+        return "" if value is None else quantities.text(Decimal(value))
+
+    return "".join(",".join(map(cell, row)) + line_end for row in rows)
+
+
 def write(layout: Layout, options: Options) -> bytes:
     """With a BOM where Excel needs one to see that this is UTF-8."""
     mark, delimiter = (",", ";") if options.decimal_comma else (".", ",")
@@ -95,8 +116,7 @@ def write(layout: Layout, options: Options) -> bytes:
     def text(value: Value) -> str:
         if isinstance(value, Decimal):
             return quantities.text(value).replace(".", mark)
-        escaped = escapes.for_csv(str(value)) if isinstance(value, str) else str(value)
-        return '"' + escaped.replace('"', '""') + '"' if _NEEDS_QUOTES.search(escaped) else escaped
+        return quoted(escapes.for_csv(value)) if isinstance(value, str) else str(value)
 
     output = io.StringIO()
 

@@ -5,7 +5,6 @@ points. Production and consumption have no other side, so their values stand as 
 those of a column that names both its parties.
 """
 
-import re
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -20,13 +19,7 @@ from gateway.model.parties import Id
 from gateway.model.periods import Periods
 from gateway.model.quantities import product_of
 from gateway.model.schedule import Family, Schedule, Series
-
-# The names that `show --csv` gives
-_LINE = re.compile(r"trade with (\S+)(?: over border (\d+))?(?:, contract (.+))?")
-_SIDE = r"(\S+)(?: in (\S+))?"
-_WITH_ID = re.compile(rf"(?P<id>.+) \((?P<type>[A-Z0-9]+)\)(?: from {_SIDE})?(?: to {_SIDE})?")
-_BY_SIDES = re.compile(r"(\S+) to (\S+)(?: \(contract (.+)\))? \((\w+)\)")
-_LONGEST_NAME = 300
+from gateway.model.series_names import trade_named
 
 
 class Unusable(Exception):
@@ -139,47 +132,12 @@ def _usual_business_type(entry: SheetColumn, home: Id | None) -> str:
 
 
 def _id(text: str | None) -> Id | None:
-    return Id.of(text) if text and text != "?" else None
+    return Id.of(text) if text else None
 
 
 def entry_of_line(name: str) -> SheetColumn | None:
     """Of a Dutch line as `show --csv` names it, in which a purchase is positive."""
-    match = _LINE.fullmatch(name)
-    return match and SheetColumn(party=match[1], border=match[2], contract=match[3])
-
-
-def of_shown_series(name: str, header: Schedule) -> Meaning | None:
-    """Of a series as `show --csv` names it, with its direction."""
-    if len(name) > _LONGEST_NAME or name.startswith("at "):
-        return None
-    if match := _BY_SIDES.fullmatch(name):
-        source, sink, contract, business_type = match.groups()
-        series = Series("", business_type, "", contract=contract)
-        # The name has a side's party or its area, so the area of a border series is not known.
-        if series.family not in (Family.TRADE, Family.GRID):
-            return None
-        return Meaning(
-            _with_sides(
-                series, _side(source, None, header.domain), _side(sink, None, header.domain)
-            )
-        )
-    if match := _WITH_ID.fullmatch(name):
-        series = Series(match["id"], match["type"], "")
-        return Meaning(_with_sides(series, _side(match[3], match[4]), _side(match[5], match[6])))
-    return None
-
-
-Side = tuple[Id | None, Id | None]  # a party and an area
-
-
-def _side(first: str | None, area: str | None, usual_area: Id | None = None) -> Side:
-    if first and not area and first[2:3] == "Y":  # as the EIC of an area has
-        return None, Id.of(first)
-    party = _id(first)
-    return party, _id(area) or (usual_area if party else None)
-
-
-def _with_sides(series: Series, source: Side, sink: Side) -> Series:
-    return replace(
-        series, out_party=source[0], out_area=source[1], in_party=sink[0], in_area=sink[1]
+    trade = trade_named(name)
+    return trade and SheetColumn(
+        party=trade.counterparty, border=trade.border, contract=trade.contract
     )

@@ -35,6 +35,7 @@ from gateway.model.findings import Locator, Report, clip
 from gateway.model.periods import Periods
 from gateway.model.quantities import POWER
 from gateway.model.schedule import Schedule
+from gateway.model.series_names import series_named
 from gateway.model.times import MINUTE, Interval, days_around, is_midnight, local
 
 
@@ -123,8 +124,8 @@ class TabReader:
                 "missing-setting", message, grid.at(*lane.spot), hint, wanted=self._asking(lane)
             )
             return None
-        if self._found.is_shown and (meaning := meanings.of_shown_series(lane.name, header)):
-            return meaning
+        if self._found.is_shown and (series := series_named(lane.name, header.domain)):
+            return Meaning(series)
         self._ask_what_it_is(lane)
         return None
 

@@ -14,6 +14,7 @@ An `Axis` keeps the result for all the columns that have those rows.
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from itertools import groupby, pairwise
@@ -25,7 +26,6 @@ from gateway.formats.sheets.cells import Cell, Grid, Row, text_of
 from gateway.formats.sheets.clocks import DAY, Clock, position_of
 from gateway.model import wanted
 from gateway.model.findings import Report, Stop
-from gateway.model.frozen import changed
 from gateway.model.periods import Periods, from_points, status_column
 from gateway.model.quantities import ZERO
 from gateway.model.schedule import Status
@@ -724,7 +724,7 @@ class Axis:
         for period in self._periods:
             indexes = self._order[taken : (taken := taken + len(period.values))]
             periods.append(
-                changed(
+                replace(
                     period,
                     values=tuple(map(values.__getitem__, indexes)),
                     statuses=status_column([statuses[n] for n in indexes] if statuses else ()),

@@ -1,6 +1,8 @@
 """An xlsx, xls or ods workbook to a grid for each of its sheets."""
 
 import math
+import pickle
+import subprocess
 from bisect import bisect_left, bisect_right
 from itertools import product
 
@@ -10,8 +12,10 @@ from gateway.formats.sheets.cells import ERROR, Cell, Grid, Row, cell_name
 from gateway.formats.sheets.surveys import NoWorkbook, Survey, Surveyor
 from gateway.model.findings import Report, Stop, clip
 from gateway.model.options import Options
+from gateway.workers import run_limited
 
 _LEAST_MEMORY, _MEMORY_A_CELL = 900_000_000, 225  # bytes
+_SECONDS = 300
 _SAVE_AGAIN = "Open it in a spreadsheet program, and save it as xlsx with no password."
 
 
@@ -20,21 +24,37 @@ def grids(data: bytes, options: Options, report: Report) -> list[Grid]:
     try:
         surveyor.survey(data)
         memory = max(_LEAST_MEMORY, options.limits.cells * _MEMORY_A_CELL)
-        sheets = calamine_process.sheets_of(data, memory, with_merges=not surveyor.is_ods)
+        sheets = _read_by_calamine(data, memory, with_merges=not surveyor.is_ods)
         return [_grid(sheet, surveyor.sheets[sheet[0]]) for sheet in sheets]
     except NoWorkbook:
         message = "the input is an archive or an Office file, but no xlsx, xls or ods workbook"
         hint = "If it holds a message, take that out of it."
         raise report.stop("unknown-format", message, hint=hint) from None
-    except calamine_process.NotInstalled as error:
-        message = f"python-calamine, which reads workbooks, cannot be imported: {error}"
-        hint = "The workbook is not at fault. Install python-calamine again."
+    except ImportError as error:
+        message = f"a library that reads workbooks cannot be imported: {error}"
+        hint = "The workbook is not at fault. Install python-calamine and xlrd again."
         raise report.stop("internal", message, hint=hint) from None
     except (Stop, MemoryError):
         raise
     except Exception as error:  # zipfile, zlib, expat and xlrd each raise their own kinds
         message = f"the workbook cannot be opened: {clip(str(error), 200)}"
         raise report.stop("malformed-sheet", message, hint=_SAVE_AGAIN) from None
+
+
+def _read_by_calamine(data: bytes, memory: int, with_merges: bool) -> list[calamine_process.Sheet]:
+    arguments = ["yes" if with_merges else ""]
+    try:
+        done = run_limited(calamine_process.__file__, arguments, data, _SECONDS, memory)
+    except subprocess.TimeoutExpired:
+        raise ValueError(f"it was not read in {_SECONDS} s") from None
+    complaint = "".join(done.stderr.decode(errors="replace").splitlines()[-1:])[:200]
+    if done.returncode == calamine_process.NOT_INSTALLED:
+        raise ImportError(complaint)
+    if done.returncode:
+        is_explained = done.returncode == 1 and complaint
+        raise ValueError(complaint if is_explained else "it takes too much memory")
+    sheets: list[calamine_process.Sheet] = pickle.loads(done.stdout)  # written by us, not a partner
+    return sheets
 
 
 def _grid(sheet: calamine_process.Sheet, survey: Survey) -> Grid:

@@ -8,12 +8,10 @@ import re
 from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
-
-import xlsxwriter
-from xlsxwriter.utility import xl_range
+from typing import Any
 
 from gateway.formats.sheets import block, escapes
-from gateway.formats.sheets.cells import EXCEL_DIGITS, decimal_of
+from gateway.formats.sheets.cells import EXCEL_DIGITS, cell_name, decimal_of
 from gateway.formats.sheets.layout import Column, Layout, unit_text
 from gateway.model import quantities
 from gateway.model.findings import Report, clip
@@ -51,6 +49,8 @@ def write(layout: Layout, report: Report) -> bytes:
         raise report.stop("cannot-hold", message, hint="Choose csv.")
     output = io.BytesIO()
     memory = "in_memory" if rows * columns <= _MOST_CELLS_IN_MEMORY else "constant_memory"
+    import xlsxwriter  # slow to import
+
     with xlsxwriter.Workbook(output, {memory: True, "remove_timezone": True}) as workbook:
         workbook.set_properties({"created": layout.created})  # or no two runs give the same bytes
         _Writer(workbook, layout, report).write()
@@ -60,7 +60,7 @@ def write(layout: Layout, report: Report) -> bytes:
 class _Writer:
     """It goes from top to bottom, since a row that is in the temporary file cannot be changed."""
 
-    def __init__(self, workbook: xlsxwriter.Workbook, layout: Layout, report: Report) -> None:
+    def __init__(self, workbook: Any, layout: Layout, report: Report) -> None:
         self._workbook, self._layout, self._report = workbook, layout, report
         self._sheet = workbook.add_worksheet(_SHEET)
         self._styles = {name: workbook.add_format(style) for name, style in _STYLES.items()}
@@ -163,7 +163,8 @@ class _Writer:
                 for minutes in sums
             )
             if len(sums) == 1 and _is_all_numbers(column):
-                formula = f"=SUM({xl_range(self._first, number, self._last, number)})"
+                cells = (cell_name(row + 1, number) for row in (self._first, self._last))
+                formula = f"=SUM({':'.join(dict.fromkeys(cells))})"
                 formula += f"*{next(iter(sums))}/60" if is_power else ""
                 sheet.write_formula(row, number, formula, style, float(total))
             else:

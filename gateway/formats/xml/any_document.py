@@ -28,7 +28,7 @@ def judge(document: Element, job: ReadJob) -> Message:
         path, schema = picked
         for fault in schema.faults_as_it_is(document, options.limits.findings + 1):
             report.add("schema", fault.in_words(), fault.place, hint_for(path))
-    return Message(None, tuple(report.findings), _schema=str(path or ""))
+    return Message(None, tuple(report.findings), schema=str(path or ""))
 
 
 def hint_for(schema: Path) -> str:

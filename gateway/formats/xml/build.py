@@ -18,14 +18,14 @@ from gateway.model.acknowledgements import (
 )
 from gateway.model.catalogue import Severity
 from gateway.model.code_tables import CodeTable, market_zone, unit_as_written, unstated_code
-from gateway.model.codes import BusinessType, CurveType, DocumentType, Product, Unit
+from gateway.model.codes import BusinessType, CurveType, DocumentType, Unit
 from gateway.model.findings import Report
 from gateway.model.kinds import Kind
 from gateway.model.messages import Content
 from gateway.model.options import Options
 from gateway.model.parties import NOBODY, Contact, Id, Party
 from gateway.model.periods import first_gap
-from gateway.model.quantities import ACTIVE_PRODUCTS, product_of
+from gateway.model.quantities import product_of
 from gateway.model.requests import Attribute, Request
 from gateway.model.schedule import Period, Reason, Schedule, Series
 from gateway.xmlio.elements import locate
@@ -174,11 +174,8 @@ class Builder:
     def _with_checked_product(self, series: Series) -> Series:
         if not series.national_product:
             return series
-        # Our first release wrote active power beside a reactive unit too.
-        usual = product_of(series.unit)
-        is_reactive = usual not in ACTIVE_PRODUCTS
-        if series.product == usual or (is_reactive and series.product == Product.ACTIVE_POWER):
-            return replace(series, product=usual)
+        if series.product == product_of(series.unit):
+            return series
         message = f"the product was {series.national_product}, but ESS says {series.product}"
         self._report.add("edited", message, series.place)
         return replace(series, national_product=None, product_agency=None)

@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from gateway.model.frozen import frozen
 from gateway.model.ids import shorten
 from gateway.model.parties import Id
 from gateway.model.times import Interval, Step, parse_time
@@ -19,7 +19,7 @@ class Written(NamedTuple):
     attributes: Mapping[str, str | None] | None = None
 
 
-@frozen
+@dataclass(frozen=True)
 class Codec(Generic[Value]):
     read: Callable[[str, Element], object]  # raises ValueError, saying what it expected
     write: Callable[[Value, int], Written | None]  # given the most characters; None is no element

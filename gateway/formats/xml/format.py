@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from itertools import islice
+from typing import Any, assert_never
 
 from gateway import resources
 from gateway.adapt import directory
@@ -12,14 +13,13 @@ from gateway.adapt.shape import Shape
 from gateway.edifact.times import usual_offset
 from gateway.formats.base import DocumentKind, Format, ReadJob, WriteJob, delfor_for
 from gateway.formats.sniffing import Opening
-from gateway.formats.xml import layouts, preparing, writing
+from gateway.formats.xml import layouts, preparing, reading, writing
 from gateway.formats.xml.layouts import Layout, check_is_complete
 from gateway.formats.xml.status_requests import FIELDS_IN_ATTRIBUTES, with_attributes
 from gateway.markets.nl.market import AMSTERDAM, is_dutch
 from gateway.model.acknowledgements import Acknowledgement, Verdict
 from gateway.model.code_tables import CodeTable
 from gateway.model.constraints import SettingsError
-from gateway.model.frozen import changed
 from gateway.model.messages import Content, Message
 from gateway.model.options import Options
 from gateway.model.parties import IdKind
@@ -123,8 +123,6 @@ class XmlFormat(Format):
         return opening.is_xml
 
     def read(self, data: bytes, job: ReadJob) -> Iterable[Message]:
-        from gateway.formats.xml import reading  # a run from EDIFACT to XML does without it
-
         return reading.read(data, job, _KnownLayouts(job))
 
     def default_target(self, content: Content, options: Options) -> str:
@@ -135,12 +133,22 @@ class XmlFormat(Format):
 
     def prepare(self, content: Content, job: WriteJob) -> Sequence[Content]:
         content = directory.rename(content, job.options, job.options.ids, areas=IdKind.EIC)
-        if isinstance(content, Acknowledgement):
-            return [preparing.acknowledgement(content, job)]
+        match content:
+            case Schedule():
+                return self._prepare_schedule(content, job)
+            case Acknowledgement():
+                return [preparing.acknowledgement(content, job)]
+            case Request():
+                return [preparing.request(content, self._complete_layout_for(content, job))]
+        assert_never(content)
+
+    def _complete_layout_for(self, content: Content, job: WriteJob) -> Layout:
         layout = self._layout_for(content, job.options)
         check_is_complete(layout, job.report, content.place)
-        if isinstance(content, Request):
-            return [preparing.request(content, layout)]
+        return layout
+
+    def _prepare_schedule(self, content: Schedule, job: WriteJob) -> Sequence[Content]:
+        layout = self._complete_layout_for(content, job)
         if content.kind in REPORTS and not self._has(DocumentKind.of(content)):
             verdicts = map(_without_reserve, as_acknowledgements(content, job.report))
             return [preparing.acknowledgement(verdict, job) for verdict in verdicts]
@@ -152,13 +160,13 @@ class XmlFormat(Format):
         unit, process = self.table.get("unit"), self.table.get("process")
         areas = {area.value for area in schedule.areas}
         agreed = [row.split()[1] for row in options.codes.get(CodeTable.KINDS, {}).values()]
-        defaults = {
+        defaults: dict[str, Any] = {
             "unit": unit if any(series.active for series in schedule.series) else None,
             "process": None if schedule.process in agreed else process,
             "domain": areas.pop() if self.table.get("needs_domain") and len(areas) == 1 else None,
         }
-        unset = {key: value for key, value in defaults.items() if not getattr(options, key)}
-        return changed(options, **{key: value or None for key, value in unset.items()})
+        unset = {key: own for key, own in defaults.items() if own and not getattr(options, key)}
+        return replace(options, **unset) if unset else options
 
     def shape(self, content: Content, options: Options) -> Shape:
         shape = _shape(self._layout_for(content, options))
@@ -179,9 +187,7 @@ class XmlFormat(Format):
         (content,) = contents
         if isinstance(content, Request):
             content = with_attributes(content)
-        layout = self._layout_for(content, job.options)
-        check_is_complete(layout, job.report, content.place)
-        return writing.write(content, layout, job)
+        return writing.write(content, self._complete_layout_for(content, job), job)
 
 
 def _without_reserve(acknowledgement: Acknowledgement) -> Acknowledgement:

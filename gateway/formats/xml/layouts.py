@@ -6,7 +6,7 @@ order. docs/own-formats.md explains the tables' notation.
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
 
@@ -18,6 +18,7 @@ from gateway.model.findings import Locator, Report
 from gateway.model.options import Options
 from gateway.resources import Toml
 from gateway.xmlio import schemas
+from gateway.xmlio.schema_index import index_of, one_schema
 
 SAME_RECORD = "."  # as a row's field: its elements hold fields of the record around it
 CONSTANT = "-"  # as a row's field: it has none, and always the same value
@@ -97,7 +98,6 @@ class Layout:
     has_releases: bool  # within its namespace, each of which may add elements
     needs_domain: bool  # when it is written. Its schema may let one be absent
     has_only_instants: bool  # with no element that says so, and with both ends of a period
-    former: str | None  # the table of a form that is no longer written, and is still read
     # Of a user's own document
     is_packaged: bool = True
     has_users_schema: bool = False
@@ -120,8 +120,6 @@ class Layout:
         """
         if not options.xsd:
             return None
-        from gateway.xmlio.schema_index import index_of, one_schema
-
         if own := one_schema(options):
             is_schedule = self.kind == DocumentKind.SCHEDULE
             is_for_it = is_schedule or schemas.load(own, options.engine).declares(self.root.name)
@@ -136,8 +134,6 @@ class Layout:
         """Whether it is written for a receiver that has a schema of its own."""
         if not options.xsd:
             return False
-        from gateway.xmlio.schema_index import one_schema
-
         return bool(one_schema(options) or self.given_schema(options))
 
     @cached_property
@@ -201,8 +197,7 @@ def layout(dialect: str, kind: DocumentKind, extensions: bool = True) -> Layout 
     """Of a packaged table."""
     if not whole_table(dialect).get(kind):
         return None
-    former = own_table(dialect).get("former")
-    return replace(compiled(dialect, whole_table(dialect), kind, extensions), former=former)
+    return compiled(dialect, whole_table(dialect), kind, extensions)
 
 
 def compiled(
@@ -232,7 +227,6 @@ def compiled(
         has_releases=table.get("has_releases", False),
         needs_domain=table.get("needs_domain", False),
         has_only_instants=table.get("instants", False),
-        former=None,
     )
 
 

@@ -1,8 +1,8 @@
 """Reads an XML file into messages: parse it, find each document's layout, validate it, map it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 from gateway.formats.base import ReadJob
 from gateway.formats.xml import any_document, build, headers, validation
@@ -16,9 +16,6 @@ from gateway.model.quantities import Column
 from gateway.xmlio.elements import Element, local_name, locate, namespace
 from gateway.xmlio.parse import is_padded, parse, parse_with_columns, salvage
 
-if TYPE_CHECKING:
-    from gateway.formats.xml.format import XmlFormat
-
 SOAP = ("http://schemas.xmlsoap.org/soap/envelope/", "http://www.w3.org/2003/05/soap-envelope")
 # A fault in the point that stands for a run is a fault in each, and a run's mark may hide what is
 # broken before it. So these are told by the plain path, if the whole tree is small.
@@ -30,10 +27,18 @@ _PADDED = new_finding(
 )
 
 
+class Stylesheet(Protocol):
+    """A format that reads its documents by transforming them into those of another."""
+
+    def read_transformed(
+        self, document: Element, job: ReadJob, read: Callable[[Element, Layout, Options], Message]
+    ) -> Message: ...
+
+
 class Layouts(Protocol):
     def of(self, root: Element) -> Layout | None: ...
 
-    def stylesheet_for(self, root: Element) -> "XmlFormat | None": ...
+    def stylesheet_for(self, root: Element) -> Stylesheet | None: ...
 
     def __iter__(self) -> Iterator[Layout]: ...
 
@@ -77,7 +82,7 @@ class _FileReader:
                 yield Message(None, (new_finding("limit", too_many, locate(document)),))
                 return
             message = self._message(document)
-            if message._schema and not message.format and is_padded(data):
+            if message.schema and not message.format and is_padded(data):
                 message = replace(message, findings=(_PADDED, *message.findings))
             if message.refused:
                 refused += 1
@@ -138,7 +143,7 @@ class _FileReader:
             builder = build.Builder(self._periods, self._options, report)
             content = builder.content(layout, fields)
         header = content or headers.read(document, layout)
-        return Message(dialect, tuple(report.findings), header, _schema=str(given or ""))
+        return Message(dialect, tuple(report.findings), header, schema=str(given or ""))
 
     def _not_read(self, document: Element) -> Message:
         """Another version, or another document. If it says who sent it, it is owed a rejection."""

@@ -1,8 +1,8 @@
 """Has a schema judge an input. A user's own schema has the last word.
 
-Three things that our schemas refuse are let through, since they are judged elsewhere. A code is
+Two things that our schemas refuse are let through, since they are judged elsewhere. A code is
 held to the code lists by rules/codes.py. An element that a later release has added is skipped as a
-loss. And a document in a form that we once wrote is read along that form's layout.
+loss.
 """
 
 from collections.abc import Iterable
@@ -10,11 +10,13 @@ from copy import deepcopy
 from functools import partial
 from pathlib import Path
 
-from gateway.formats.xml import any_document, layouts, schema_faults
+from gateway.formats.xml import any_document, schema_faults
+from gateway.formats.xml.as_parent import AsParent
 from gateway.formats.xml.layouts import Layout
 from gateway.model.constraints import paths_of
 from gateway.model.findings import Report
 from gateway.model.options import Options
+from gateway.model.wanted import OWN_FORMAT
 from gateway.xmlio import schemas
 from gateway.xmlio.elements import Element, local_name, locate, namespace
 from gateway.xmlio.schema_index import one_schema
@@ -55,15 +57,11 @@ def validate(
         pruned = _without_new_elements(document, layout, known)
         if pruned is not None and not _faults(pruned, layout, options, is_ours):
             return layout
-    if faults and is_ours and layout.former:
-        former = layouts.layout(layout.former, layout.kind)
-        if former and not _faults(document, former, options, is_ours):
-            message = f"this is a former form of {layout}: {faults[0].message}"
-            report.add("former-form", message, faults[0].place)
-            return former
     for fault in faults:
         hint = any_document.hint_for(given) if given else ""
-        report.add("schema", schema_faults.in_words(fault, layout), fault.place, hint)
+        remedy = OWN_FORMAT if fault.is_of_an_unexpected_element else None
+        message = schema_faults.in_words(fault, layout)
+        report.add("schema", message, fault.place, hint, wanted=remedy)
     report.stop_if_failed()
     return layout
 
@@ -80,8 +78,6 @@ def _faults(
         excused=lambda fault: schema_faults.is_of_a_code(fault, layout.judged_as or layout),
     )
     if layout.judged_as:
-        from gateway.formats.xml.as_parent import AsParent
-
         return AsParent(document, layout).faults(judge)
     return judge(document)
 

@@ -15,6 +15,8 @@ from types import SimpleNamespace
 from lxml import etree
 
 from gateway.formats.base import WriteJob
+from gateway.formats.xml import schema_faults
+from gateway.formats.xml.as_parent import AsParent
 from gateway.formats.xml.codecs import CODECS
 from gateway.formats.xml.layouts import CONSTANT, Layout, Row
 from gateway.model import quantities, wanted
@@ -24,6 +26,7 @@ from gateway.model.messages import Content
 from gateway.model.periods import reasons_of
 from gateway.model.schedule import Period, Schedule, Status
 from gateway.xmlio import runs, schemas
+from gateway.xmlio.parse import parse
 
 _ESCAPES = str.maketrans(
     {
@@ -46,8 +49,6 @@ def write(content: Content, layout: Layout, job: WriteJob) -> bytes:
     job.report.stop_if_failed()
     path = layout.schema(job.options)
     for fault in _faults(data, outline, layout, job):
-        from gateway.formats.xml import schema_faults
-
         where = fault.place().path
         message = (
             f"the output breaks {path.name}, at {where}: {schema_faults.in_words(fault, layout)}"
@@ -61,9 +62,6 @@ def _faults(data: bytes, outline: bytes, layout: Layout, job: WriteJob) -> list[
     path = layout.schema(job.options)
     schema = schemas.load(path, job.options.engine)
     if layout.judged_as and path == layout.xsd:
-        from gateway.formats.xml.as_parent import AsParent
-        from gateway.xmlio.parse import parse
-
         as_parent = AsParent(parse(data, job.options.limits, job.report), layout)
         return as_parent.faults(lambda root: schema.faults_of_output(etree.tostring(root)))
     # Only our own schemas are known to treat every point alike.

@@ -16,7 +16,6 @@ from gateway.model import flows
 from gateway.model.code_tables import CodeTable
 from gateway.model.codes import BusinessType, Code, ContractType, Role
 from gateway.model.findings import Locator
-from gateway.model.frozen import changed
 from gateway.model.kinds import Kind
 from gateway.model.options import Options
 from gateway.model.parties import Id, Party
@@ -111,7 +110,7 @@ def series_of(line: Line, header: Schedule, options: Options) -> list[Series]:
 
 
 def _named(series: Series) -> Series:
-    return changed(series, id=series.key_id, aggregation=series.usual_aggregation)
+    return replace(series, id=series.key_id, aggregation=series.usual_aggregation)
 
 
 def _at_connection(trade: Series, line: Line) -> Series:

@@ -8,6 +8,7 @@ values are capacity. If only one side has that, the two differ in meaning.
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import assert_never
 
 from gateway.model.acknowledgements import VERDICT_CODES, Acknowledgement
 from gateway.model.compare.differences import ANY_FORMAT, Difference, Sayable, Side
@@ -16,6 +17,7 @@ from gateway.model.compare.series import compare_series
 from gateway.model.facts import Part
 from gateway.model.ids import versioned_id
 from gateway.model.messages import Content
+from gateway.model.requests import Request
 from gateway.model.schedule import Reason, Schedule
 from gateway.model.times import Interval
 
@@ -58,18 +60,21 @@ def _says_versions(sayable: Sayable) -> bool:
 
 def _plain(content: Content, has_versions: bool) -> Content:
     """Without what only repeats a verdict, and naming other messages as both formats can."""
-    if isinstance(content, Acknowledgement):
-        bare_verdict = Reason(VERDICT_CODES.get(content.verdict, ""))
-        reasons = tuple(reason for reason in content.reasons if reason != bare_verdict)
-        name, version = _named(content.answers, content.answers_version, has_versions)
-        return replace(content, reasons=reasons, answers=name, answers_version=version)
-    if isinstance(content, Schedule):
-        reasons = () if content.reasons == (content.usual_reason,) else content.reasons
-        name, version = _named(content.confirms, content.confirms_version, has_versions)
-        plain = replace(content, confirms=name, confirms_version=version)
-        bare = replace(plain, reasons=reasons)
-        return bare if bare.kind == content.kind else plain
-    return content
+    match content:
+        case Schedule():
+            reasons = () if content.reasons == (content.usual_reason,) else content.reasons
+            name, version = _named(content.confirms, content.confirms_version, has_versions)
+            plain = replace(content, confirms=name, confirms_version=version)
+            bare = replace(plain, reasons=reasons)
+            return bare if bare.kind == content.kind else plain
+        case Acknowledgement():
+            bare_verdict = Reason(VERDICT_CODES.get(content.verdict, ""))
+            reasons = tuple(reason for reason in content.reasons if reason != bare_verdict)
+            name, version = _named(content.answers, content.answers_version, has_versions)
+            return replace(content, reasons=reasons, answers=name, answers_version=version)
+        case Request():
+            return content
+    assert_never(content)
 
 
 def _named(

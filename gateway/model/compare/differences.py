@@ -11,12 +11,17 @@ NOTHING = "nothing"
 
 class Difference(NamedTuple):
     part: Part
-    what: str
+    detail: str  # what differs, within its series if it has one
     first: str
     second: str
     interval: Interval | None = None
     fact: str = ""  # the field's name for people, with no series in it
     is_unsaid: bool = False  # one format cannot say it, and it is too grave to leave uncompared
+    series: str = ""  # its label
+
+    @property
+    def what(self) -> str:
+        return ", ".join(filter(None, (self.series, self.detail)))
 
     def describe(self, zone: str = "UTC") -> str:
         when = f", {local_text(self.interval, zone)}" if self.interval else ""

@@ -1,7 +1,7 @@
 """Compares records field by field. It walks their classes, so it cannot miss a field."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import fields, is_dataclass
+from dataclasses import is_dataclass
 from datetime import datetime
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ from gateway.model.compare.differences import NOTHING, Difference, Side
 from gateway.model.facts import Part, name_of, part_of, weaker
 from gateway.model.findings import clip
 from gateway.model.parties import Id
+from gateway.model.records import field_names
 from gateway.model.requests import Attribute
 
 # A writer takes these from the settings if the message lacks them, or a reader leaves them out
@@ -41,7 +42,8 @@ def compare_fields(
         fact = name_of(path)
         yield Difference(
             part if is_compared else Part.NOT_COMPARED,
-            what=f"{label}, {fact.removeprefix('the ')}" if label else fact.removeprefix("the "),
+            detail=fact.removeprefix("the "),
+            series=label,
             first=clip(", ".join(one), 200) or NOTHING,
             second=clip(", ".join(other), 200) or NOTHING,
             fact=fact,
@@ -63,10 +65,10 @@ def _leaves(
     record: object, prefix: str, at_most: Part, left_out: Collection[str] = ()
 ) -> Iterator[_Leaf]:
     record_class: type = type(record)
-    for field in fields(record_class):
-        if field.compare and field.name not in left_out:
-            part = weaker(at_most, part_of(record_class, field.name))
-            yield from _leaves_of(getattr(record, field.name), prefix + field.name, part)
+    for name in field_names(record_class):
+        if name not in left_out:
+            part = weaker(at_most, part_of(record_class, name))
+            yield from _leaves_of(getattr(record, name), prefix + name, part)
 
 
 def _leaves_of(value: object, path: str, part: Part) -> Iterator[_Leaf]:

@@ -41,7 +41,7 @@ def compare_series(
             sides = ("present", "absent") if one else ("absent", "present")
             series = (one or other)[0].series
             label = series.label if unpaired[series.label] == 1 else _in_full(series)
-            yield Difference(Part.MEANING, label, *sides)
+            yield Difference(Part.MEANING, "", *sides, series=label)
 
 
 def _in_full(series: Series) -> str:
@@ -70,14 +70,14 @@ def quantity_differences(
         if one and other:
             for span, *values in points.quantity_changes(one, other, adds=True):
                 if window.covers(span):
-                    yield Difference(Part.MEANING, label, values[0], values[1], span)
+                    yield Difference(Part.MEANING, "", values[0], values[1], span, series=label)
         elif any(
             value and window.covers(Interval(*span))
             for term in one or other
             for *span, value, _ in term.series.points()
         ):
             sides = ("present", "absent") if one else ("absent", "present")
-            yield Difference(Part.MEANING, label, *sides)
+            yield Difference(Part.MEANING, "", *sides, series=label)
 
 
 class _Pair:
@@ -122,8 +122,12 @@ class _Pair:
     def _of(self, field: str, part: Part, values: Iterable[object]) -> Difference:
         fact = name_of(f"series.{field}")
         first, second = (str(value or NOTHING) for value in values)
-        what = f"{self._label}, {fact.removeprefix('the ')}"
-        return Difference(part, what, first, second, fact=fact)
+        return self._differs(part, fact.removeprefix("the "), first, second, fact)
+
+    def _differs(
+        self, part: Part, detail: str, first: str, second: str, fact: str = ""
+    ) -> Difference:
+        return Difference(part, detail, first, second, fact=fact, series=self._label)
 
     def _ids(self, has_serial_ids: bool) -> Iterator[Difference]:
         ours, theirs = ({serial_id(term.series) for term in flow} for flow in self._flows)
@@ -159,7 +163,7 @@ class _Pair:
             # What the partners have agreed of such a series may depend on its side.
             first, second = map(_sides_in_use, self._series)
             if first != second and self._both_say("in_party"):
-                yield Difference(Part.MEANING, f"{self._label}, side", first, second)
+                yield self._differs(Part.MEANING, "side", first, second)
         elif ours != theirs and not are_forms_of_one_flow:
             part = Part.MEANING if self._both_say("business_type") else Part.NOT_COMPARED
             yield self._of(
@@ -174,7 +178,7 @@ class _Pair:
                 is_compared = (ours and theirs) or (self._both_say("in_area") and not has_crossing)
                 part = Part.MEANING if is_compared else Part.NOT_COMPARED
                 values = str(ours or NOTHING), str(theirs or NOTHING)
-                yield Difference(part, f"{self._label}, area", *values, fact="an area")
+                yield self._differs(part, "area", *values, fact="an area")
 
     def _party_schemes(self) -> Iterator[Difference]:
         """Pairing has gone by the ids' values alone."""
@@ -182,15 +186,19 @@ class _Pair:
             {each.value: each for each in _ids_on_sides(series)} for series in self._series
         )
         for name in sorted(ours.keys() & theirs.keys()):
-            one, other, what = ours[name], theirs[name], f"{self._label}, {name}"
+            one, other = ours[name], theirs[name]
             if one.scheme != other.scheme:
-                yield Difference(
-                    Part.DESCRIPTION, f"{what}, coding scheme", one.scheme, other.scheme
+                yield self._differs(
+                    Part.DESCRIPTION,
+                    f"{name}, coding scheme",
+                    one.scheme,
+                    other.scheme,
+                    "coding scheme",
                 )
             elif one != other:
                 part = Part.DESCRIPTION if self._both_say("in_party.agency") else Part.NOT_COMPARED
                 agencies = one.agency or NOTHING, other.agency or NOTHING
-                yield Difference(part, f"{what}, agency", *agencies, fact="an agency")
+                yield self._differs(part, f"{name}, agency", *agencies, fact="an agency")
 
     def _what_only_one_says(self) -> Iterator[Difference]:
         """The facts without which a series would be taken for another."""
@@ -198,7 +206,7 @@ class _Pair:
         rejected = [any(term.series.is_rejected for term in flow) for flow in self._flows]
         if rejected[0] != rejected[1]:
             verdicts = ["rejected" if each else "not rejected" for each in rejected]
-            yield Difference(Part.MEANING, self._label, verdicts[0], verdicts[1])
+            yield self._differs(Part.MEANING, "", verdicts[0], verdicts[1])
         for has, lacks in ((one, other), (other, one)):
             is_at_home = not (lacks.metering_point or lacks.names_foreign_area)
             crosses = has.family == Family.BORDER and has.metering_point
@@ -221,7 +229,8 @@ class _Pair:
         adds = all(schedule.adds for schedule in self._schedules)
         for one, other in self._to_weigh():
             for span, *values in points.quantity_changes(one, other, adds):
-                yield Difference(Part.MEANING, one[0].series.label, values[0], values[1], span)
+                label = one[0].series.label
+                yield Difference(Part.MEANING, "", values[0], values[1], span, series=label)
         # In a format with no statuses, every value reads as planned.
         is_unsaid = not self._both_say("periods.statuses")
         for span, *values in points.status_changes(*self._flows):

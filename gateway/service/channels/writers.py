@@ -5,17 +5,19 @@ ask for one, or a process with CAP_LEASE. inotify tells any reader of a folder w
 closed in it, from the moment of asking. Neither sees a writer on another machine.
 """
 
-import ctypes
 import os
 import signal
-import struct
 import sys
 import threading
 import time
-from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+
+if sys.platform == "linux":
+    import fcntl
+
+    from inotify_simple import INotify, flags
 
 _SHARED = (
     "nfs",
@@ -31,18 +33,12 @@ _SHARED = (
     "vboxsf",
 )
 
-# From inotify(7)
-_MODIFY, _CLOSE_WRITE, _MOVED_FROM, _MOVED_TO, _DELETE = 0x2, 0x8, 0x40, 0x80, 0x200
-_OVERFLOW, _IGNORED = 0x4000, 0x8000
-_EVENT = struct.Struct("iIII")
 _LONGEST_PAUSE = 3600  # seconds. Setting a file's time looks like a write, and no close follows it
 
 
 def is_closed_by_lease(file: int) -> bool | None:
     if sys.platform != "linux" or _is_shared(os.fstat(file).st_dev):
         return None
-    import fcntl
-
     try:
         fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)  # else a broken lease ends the process
         fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_RDLCK)
@@ -68,17 +64,20 @@ class _Inotify:
     """One for all folders, since an account may have few."""
 
     def __init__(self) -> None:
-        self._libc, self._lock = ctypes.CDLL(None), threading.Lock()
-        self._queue: int = self._libc.inotify_init1(os.O_NONBLOCK | os.O_CLOEXEC)
+        self._lock = threading.Lock()
+        self._queue = INotify(nonblocking=True)
         # By watch and name: when it was last written, or None once it is closed.
-        self._written: dict[tuple[int, bytes], float | None] = {}
+        self._written: dict[tuple[int, str], float | None] = {}
 
     def add(self, folder: Path) -> int:
         """Negative if it cannot be watched."""
-        wanted = _MODIFY | _CLOSE_WRITE | _MOVED_FROM | _MOVED_TO | _DELETE
-        return int(self._libc.inotify_add_watch(self._queue, os.fsencode(folder), wanted))
+        wanted = flags.MODIFY | flags.CLOSE_WRITE | flags.MOVED_FROM | flags.MOVED_TO | flags.DELETE
+        try:
+            return int(self._queue.add_watch(folder, wanted))
+        except OSError:
+            return -1
 
-    def is_closed(self, watch: int, name: bytes) -> bool | None:
+    def is_closed(self, watch: int, name: str) -> bool | None:
         with self._lock:
             self._catch_up()
             if (watch, name) not in self._written:
@@ -90,27 +89,26 @@ class _Inotify:
 
     def _catch_up(self) -> None:
         moving: dict[int, float | None] = {}
-        for watch, mask, cookie, name in self._events():
-            if mask & (_OVERFLOW | _IGNORED):
+        for watch, mask, cookie, name in self._queue.read(timeout=0):
+            if mask & (flags.Q_OVERFLOW | flags.IGNORED):
                 self._written.clear()
-            elif mask & _MODIFY:
+            elif mask & flags.MODIFY:
                 self._written[watch, name] = time.monotonic()
-            elif mask & (_CLOSE_WRITE | _MOVED_TO):  # what is moved in from elsewhere is finished
-                self._written[watch, name] = moving.get(cookie) if mask & _MOVED_TO else None
+            elif mask & (
+                flags.CLOSE_WRITE | flags.MOVED_TO
+            ):  # what is moved in from elsewhere is finished
+                self._written[watch, name] = moving.get(cookie) if mask & flags.MOVED_TO else None
             else:
                 moving[cookie] = self._written.pop((watch, name), None)
 
-    def _events(self) -> Iterator[tuple[int, int, int, bytes]]:
-        with suppress(BlockingIOError):
-            while data := os.read(self._queue, 65536):
-                end = 0
-                while end < len(data):
-                    watch, mask, cookie, size = _EVENT.unpack_from(data, end)
-                    end += _EVENT.size + size
-                    yield watch, mask, cookie, data[end - size : end].rstrip(b"\0")
+
+def _new_inotify() -> _Inotify | None:
+    with suppress(OSError):  # the account has too many already
+        return _Inotify() if sys.platform == "linux" else None
+    return None
 
 
-_INOTIFY = _Inotify() if sys.platform == "linux" else None
+_INOTIFY = _new_inotify()
 
 
 class Watch:
@@ -125,4 +123,4 @@ class Watch:
         if not _INOTIFY or self._number < 0:
             return None
         self._number = _INOTIFY.add(self._folder)  # the same, unless the folder has been made anew
-        return _INOTIFY.is_closed(self._number, os.fsencode(name))
+        return _INOTIFY.is_closed(self._number, name)

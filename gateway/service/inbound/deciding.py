@@ -3,7 +3,7 @@
 It reads the journal, and leaves the writing to an outcome.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from gateway.adapt import directory
 from gateway.model.acknowledgements import Acknowledgement
@@ -73,19 +73,27 @@ def decide(inbound: InboundMessage, originals: Originals) -> Outcome:
 def _decide_on(
     inbound: InboundMessage, content: Content, target: Partner | None, originals: Originals
 ) -> Outcome:
-    if isinstance(content, Acknowledgement):
-        repeat = duplicates.of_acknowledgement(inbound, content)
-        return repeat or acknowledgements.decide(inbound, [content])
-    if not target:
-        raise routing.no_route(inbound, content)
-    if isinstance(content, Schedule) and reading.goes_by_arrival(
-        inbound.as_read, inbound.source.options
-    ):
-        repeat = sheets.duplicate(inbound, content)
+    match content:
+        case Acknowledgement():
+            repeat = duplicates.of_acknowledgement(inbound, content)
+            return repeat or acknowledgements.decide(inbound, [content])
+        case Request() if target:
+            repeat = duplicates.of_message(inbound, content, originals)
+            return repeat or requests.decide(inbound, content, target)
+        case Schedule() if target:
+            return _decide_on_schedule(inbound, content, target, originals)
+        case Request() | Schedule():
+            raise routing.no_route(inbound, content)
+    assert_never(content)
+
+
+def _decide_on_schedule(
+    inbound: InboundMessage, schedule: Schedule, target: Partner, originals: Originals
+) -> Outcome:
+    if reading.goes_by_arrival(inbound.as_read, inbound.source.options):
+        repeat = sheets.duplicate(inbound, schedule)
     else:
-        repeat = duplicates.of_message(inbound, content, originals)
-    if isinstance(content, Request):
-        return repeat or requests.decide(inbound, content, target)
+        repeat = duplicates.of_message(inbound, schedule, originals)
     if repeat:
-        return requests.met_by_duplicate(inbound, content, repeat, target) or repeat
-    return schedules.decide(inbound, content, target)
+        return requests.met_by_duplicate(inbound, schedule, repeat, target) or repeat
+    return schedules.decide(inbound, schedule, target)

@@ -13,8 +13,8 @@ from itertools import takewhile
 from gateway.service.inbound.process import process
 from gateway.service.journal import arrivals
 from gateway.service.journal.database import Journal
+from gateway.service.journal.leases import lease_end
 from gateway.service.journal.records import Arrival
-from gateway.service.outbound.delivery import LEASE
 
 _A_DEAD_WORKER = 3  # attempts. The end of the whole gateway counts as one
 _A_TURN = 0.25  # seconds, after which a partner with more to do lets the others go first
@@ -38,7 +38,7 @@ def _claim(journal: Journal, partner: str, owner: str) -> Arrival | None:
         for arrival in arrivals.oldest_waiting(tx, partner):
             if arrival.owner == owner or not arrival.due or arrival.due <= tx.now:
                 attempts = arrival.attempts if arrival.owner == owner else arrival.attempts + 1
-                arrivals.change(tx, arrival.id, owner=owner, due=tx.now + LEASE, attempts=attempts)
+                arrivals.change(tx, arrival.id, owner=owner, due=lease_end(tx), attempts=attempts)
                 return arrival._replace(attempts=attempts)
     return None
 
@@ -65,7 +65,7 @@ def claim_burst(journal: Journal, partner: str, owner: str) -> list[list[Arrival
     with journal.write() as tx:
         burst = list(takewhile(_is_for_a_burst, arrivals.oldest_waiting(tx, partner, _MOST)))
         for arrival in burst:
-            arrivals.change(tx, arrival.id, owner=owner, due=tx.now + LEASE, attempts=1)
+            arrivals.change(tx, arrival.id, owner=owner, due=lease_end(tx), attempts=1)
     return [burst[0::2], burst[1::2]] if burst else []
 
 

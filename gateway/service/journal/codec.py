@@ -9,7 +9,6 @@ import json
 import re
 import zlib
 from collections.abc import Callable, Iterator
-from dataclasses import fields, is_dataclass
 from datetime import datetime
 from decimal import Decimal
 from functools import partial
@@ -20,10 +19,10 @@ from typing import Any, NamedTuple
 
 from gateway.model.acknowledgements import Acknowledgement, FaultyInterval, FaultySeries
 from gateway.model.findings import Finding, Place
-from gateway.model.frozen import changed
 from gateway.model.messages import Envelope, Message
 from gateway.model.parties import Channel, Contact, Id, Party
 from gateway.model.quantities import Column, texts
+from gateway.model.records import field_names
 from gateway.model.requests import Attribute, Item, Request
 from gateway.model.schedule import Period, Reason, Schedule, Series
 from gateway.model.syntax_reports import SyntaxFault, SyntaxVerdict
@@ -70,10 +69,7 @@ class _Layout(NamedTuple):
 
     @classmethod
     def of(cls, name: str, record: Any) -> "_Layout":
-        names = (
-            [each.name for each in fields(record) if each.compare] if is_dataclass(record) else None
-        )
-        ordered = tuple(sorted(names or record._fields))
+        ordered = tuple(sorted(field_names(record)))
         return cls(name, ordered, attrgetter(*ordered))
 
 
@@ -81,8 +77,6 @@ _LAYOUTS = {record: _Layout.of(name, record) for name, record in TYPES.items()}
 _SCALARS = {type(None), str, int, bool}
 _ENCODER = json.JSONEncoder(separators=(",", ":"), check_circular=False)
 _DECODER = json.JSONDecoder()
-# The commonest and largest record is quicker to copy than to construct.
-_BLANKS = {"Series": Series("", "", "")}
 _SPARE_ZEROS = re.compile(r"\.0+\b|(\.[0-9]*[1-9])0+\b")
 _VALUES_AT_ONCE = 50_000  # as separate texts, they take ten times the room
 _CHARACTERS_AT_ONCE = 500_000
@@ -195,8 +189,6 @@ def _value(fields_of: dict[str, list[str]], plain: dict[str, Any]) -> Any:
         case "repeat":
             return tuple(_with_tuples(inner[0])) * inner[1]
     values = zip(fields_of[name], _with_tuples(inner), strict=True)
-    if blank := _BLANKS.get(name):
-        return changed(blank, **dict(values))
     return TYPES[name](**dict(values))
 
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from gateway.adapt.signs import with_unique_ids
-from gateway.model.frozen import changed
 from gateway.model.messages import Message
 from gateway.model.quantities import ZERO
 from gateway.model.schedule import Schedule, Series
@@ -42,15 +41,15 @@ class Outline(NamedTuple):
 
 def as_zeros(series: Series) -> Series:
     zeros = tuple(
-        changed(period, values=(ZERO,) * len(period.values), reasons=())
+        replace(period, values=(ZERO,) * len(period.values), reasons=())
         for period in series.periods
     )
-    return changed(series, periods=zeros)
+    return replace(series, periods=zeros)
 
 
 def as_held(series: Series, fingerprint: Callable[[Series], str]) -> HeldSeries:
     is_zero = not any(any(period.values) or period.reasons for period in series.periods)
-    unnumbered = changed(series, version=1, group=None, line=None)
+    unnumbered = replace(series, version=1, group=None, line=None)
     return HeldSeries(as_zeros(series), fingerprint(unnumbered), is_zero)
 
 

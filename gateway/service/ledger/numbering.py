@@ -13,7 +13,6 @@ from typing import NamedTuple
 from gateway.adapt import directory
 from gateway.model import windows as times
 from gateway.model.compare.pairing import serial_id
-from gateway.model.frozen import changed
 from gateway.model.ids import is_synthetic
 from gateway.model.options import Options
 from gateway.model.schedule import Series
@@ -107,8 +106,8 @@ def with_versions(
             since = version if _is_faulted(series, previous.rejected) else _since(old)
             if since <= previous.accepted:
                 number = min(version, max(series.version, old.as_zeros.version))
-        numbered.append(changed(series, version=number))
-        outlines.append(held._replace(as_zeros=changed(held.as_zeros, version=number), since=since))
+        numbered.append(replace(series, version=number))
+        outlines.append(held._replace(as_zeros=replace(held.as_zeros, version=number), since=since))
     return tuple(numbered), tuple(outlines)
 
 

@@ -13,6 +13,7 @@ from gateway.model.flows import grid_sign, signs_for_owner
 from gateway.model.options import Options
 from gateway.model.parties import Id
 from gateway.model.schedule import Family, Schedule, Series, Status
+from gateway.model.series_names import line_name
 from gateway.model.times import Interval
 from gateway.model.windows import Windows
 from gateway.service.journal.accounts import Part, Source
@@ -38,9 +39,7 @@ class Line(NamedTuple):
     area: str = ""
 
     def __str__(self) -> str:
-        name = f"trade with {self.counterparty}" if self.counterparty else self.detail or "transfer"
-        name += f" over border {self.border}" if self.border else ""
-        return f"{name}, contract {self.contract}" if self.contract else name
+        return line_name(self.counterparty, self.border, self.contract, self.detail or "transfer")
 
 
 class Identity(NamedTuple):

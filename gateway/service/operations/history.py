@@ -102,6 +102,5 @@ def _other_facts(
     for each in compare(other, schedule):
         is_quantity = (each.interval and not each.fact) or "absent" in (each.first, each.second)
         if each.part is Part.MEANING and not is_quantity:
-            label, comma, rest = each.what.partition(", ")
-            what = names.get(label, label) + comma + rest
+            what = each._replace(series=names.get(each.series, each.series)).what
             yield Row(what, each.interval, each.first, each.second, base.id)

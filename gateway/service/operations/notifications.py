@@ -18,12 +18,13 @@ from gateway.model.ids import digest
 from gateway.service.health import Health
 from gateway.service.journal import notices
 from gateway.service.journal.database import Journal
+from gateway.service.journal.leases import lease_end
 from gateway.service.journal.notices import Announcement, Notice, NotifierState
 from gateway.service.journal.statements import LARGEST_ID
 from gateway.service.journal.transaction import Transaction
 from gateway.service.logs import log, trouble
 from gateway.service.operations import alarms, notifiers
-from gateway.service.outbound.delivery import LEASE, pause_after
+from gateway.service.outbound.delivery import pause_after
 from gateway.settings import Notify
 
 # A flood is seen by waiting a moment for its next alarm.
@@ -91,7 +92,7 @@ class NotifierWorker:
 
     def renew(self, tx: Transaction) -> None:
         if claimed := self._claimed:
-            notices.change(tx, claimed, due=tx.now + LEASE)
+            notices.change(tx, claimed, due=lease_end(tx))
 
     def deliver(self) -> bool:
         """One notification. False if none is due."""
@@ -102,7 +103,7 @@ class NotifierWorker:
             if not (due := self._next(tx)):
                 return False
             state, some = due
-            notices.change(tx, state, turn=state.turn + 1, due=tx.now + LEASE)
+            notices.change(tx, state, turn=state.turn + 1, due=lease_end(tx))
         self._claimed = state = state._replace(turn=state.turn + 1)
         error = None
         try:

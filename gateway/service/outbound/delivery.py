@@ -16,6 +16,7 @@ from gateway.model.ids import digest
 from gateway.service.channels.base import NotDelivered, Outbox, Parcel
 from gateway.service.journal import deliveries, files
 from gateway.service.journal.database import Journal, JournalError
+from gateway.service.journal.leases import lease_end
 from gateway.service.journal.records import Delivery
 from gateway.service.journal.states import DeliveryState, Event
 from gateway.service.journal.transaction import Transaction
@@ -23,7 +24,6 @@ from gateway.service.logs import trouble
 from gateway.service.outbound import order, parcels, verdicts
 from gateway.settings import Partner, Settings
 
-LEASE = timedelta(seconds=2.5)
 _LONGEST_PAUSE = 300  # seconds
 _OF_LEAVING = ("staged", "staged_at", "file_name", "packing", "left_at")
 _AT_ONCE, _BYTES_AT_ONCE = 25, 10_000_000
@@ -59,7 +59,7 @@ class DeliveryWorker:
         return bool(self._turns)
 
     def renew(self, tx: Transaction) -> None:
-        deliveries.set_due(tx, [each.id for each in self._still_ours(tx)], tx.now + LEASE)
+        deliveries.set_due(tx, [each.id for each in self._still_ours(tx)], lease_end(tx))
 
     def _still_ours(self, tx: Transaction) -> list[Delivery]:
         turns = self._turns
@@ -73,7 +73,7 @@ class DeliveryWorker:
         with self._journal.write() as tx:
             ready = islice(order.ready(tx, self._partner.name, in_turn=True), _AT_ONCE)
             claimed = list(_within_size(ready))
-            deliveries.claim(tx, [each.id for each in claimed], tx.now + LEASE)
+            deliveries.claim(tx, [each.id for each in claimed], lease_end(tx))
         self._turns = {each.id: each.turn + 1 for each in claimed}
         return [
             each if each.staged_at in (None, self._place) else each._replace(staged=None)

@@ -1,14 +1,12 @@
 """Puts deliveries in the journal. They commit with the decision that made them."""
 
-import re
 import secrets
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from gateway.formats.registry import formats_of
 from gateway.model.acknowledgements import VERDICT_CODES, Acknowledgement, Verdict
-from gateway.model.codes import ReasonCode
 from gateway.model.findings import errors
 from gateway.model.ids import synthetic_id
 from gateway.model.kinds import Versioning
@@ -24,8 +22,6 @@ from gateway.service.journal.transaction import Transaction
 from gateway.service.outbound import rendering
 from gateway.service.outbound.rendering import Draft, References
 from gateway.settings import Partner
-
-_NOT_ASCII = re.compile(r"[^ -~]")
 
 
 class Posting(NamedTuple):
@@ -101,10 +97,7 @@ def acknowledge(
     numbers = References.inside(tx)
     to, context = _format_for(message, sender, is_contrl), Context(references=numbers)
     named = acknowledgement if is_contrl else _naming_its_sheet(tx, acknowledgement, record)
-    for form in _ever_plainer(named):
-        result = acknowledging.write_acknowledgement(form, message, to, sender.options, context)
-        if not result.refused:
-            break
+    result = acknowledging.write_acknowledgement(named, message, to, sender.options, context)
     what = "CONTRL" if is_contrl else "acknowledgement"
     if result.refused:
         text = f"No {what} can be written: {errors(result.findings)[0].message}"
@@ -137,27 +130,6 @@ def _naming_its_sheet(
     about = Reason(code, f"{text}, passed on as version {version}" if version else text)
     reasons = (about, *(each for each in acknowledgement.reasons if each != Reason(code)))
     return replace(acknowledgement, answers_title=name, answers_version=version, reasons=reasons)
-
-
-def _by_number(letter: re.Match[str]) -> str:
-    return f"(U+{ord(letter[0]):04X})"
-
-
-def _in_ascii(whole: Any) -> Any:
-    """An acknowledgement, or a part of one that has reasons."""
-    if isinstance(whole, Reason):
-        return replace(whole, text=whole.text and _NOT_ASCII.sub(_by_number, whole.text))
-    names = (name for name in ("reasons", "faulty_series", "intervals") if hasattr(whole, name))
-    return replace(whole, **{name: tuple(map(_in_ascii, getattr(whole, name))) for name in names})
-
-
-def _ever_plainer(acknowledgement: Acknowledgement) -> Iterator[Acknowledgement]:
-    """A receiver's words may not fit the sender's format. Its verdict must still arrive."""
-
-    yield acknowledgement
-    yield _in_ascii(acknowledgement)
-    reason = Reason(ReasonCode.OTHER, "The reasons cannot be written in this format. Ask for them")
-    yield replace(acknowledgement, reasons=(reason,), faulty_series=(), intervals=())
 
 
 def _format_for(message: Message, sender: Partner, is_contrl: bool) -> str | None:

@@ -13,6 +13,7 @@ from gateway.model.constraints import SettingsError
 from gateway.service.journal import clock, privacy, restores
 from gateway.service.journal.database import Journal
 from gateway.service.logs import trouble
+from gateway.service.upgrading import first_format, ledger
 from gateway.settings import Settings
 
 _FIRST_WITH_A_LEDGER = "0005"
@@ -30,8 +31,6 @@ def open_journal(settings: Settings, replaced: Iterable[restores.Restore] = ()) 
         with journal.write() as tx:
             before = journal.migrate(tx.connection)
             if before and before < _FIRST_WITH_A_LEDGER:
-                from gateway.service.upgrading import first_format, ledger  # seldom needed
-
                 first_format.rewrite(tx)
                 ledger.fill(tx)
             if restores.is_a_copy(tx):

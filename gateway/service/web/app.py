@@ -24,8 +24,8 @@ from gateway.service.logs import log, trouble
 from gateway.service.operations import alarms
 from gateway.service.web import api, login, security
 from gateway.service.web.console import actions, message, overview, position, trial
-from gateway.service.workers.processes import WorkerEnded
 from gateway.views import pages
+from gateway.workers import WorkerDied
 
 _HELP = {
     "messages": "Messages in the journal, by sending partner and state.",
@@ -51,7 +51,7 @@ def make_app(service: Service) -> FastAPI:
     for part in (api, login, overview, message, actions, position, trial):
         app.include_router(part.router)
     callers_faults = HTTPException, ClientDisconnect, RequestValidationError, SettingsError
-    for kind in (*callers_faults, JournalError, WorkerEnded):
+    for kind in (*callers_faults, JournalError, WorkerDied):
         app.add_exception_handler(kind, _problem)
     app.get("/healthz")(healthz)
     app.head("/healthz", include_in_schema=False)(healthz)
@@ -66,7 +66,7 @@ def _problem(request: Request, error: Exception) -> Response:
         error = HTTPException(400, f"{first['loc'][-1]}: {first['msg']}")
     elif isinstance(error, SettingsError | ClientDisconnect):
         error = HTTPException(400, str(error) or "the body was cut short")
-    elif isinstance(error, WorkerEnded):
+    elif isinstance(error, WorkerDied):
         error = HTTPException(503, f"it was not done: {error}")
     elif not isinstance(error, HTTPException):
         log(

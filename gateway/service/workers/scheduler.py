@@ -15,13 +15,15 @@ from gateway.service.inbound import turns
 from gateway.service.journal import arrivals, clock, deliveries, notices
 from gateway.service.journal.database import Journal
 from gateway.service.journal.deliveries import Backlog
+from gateway.service.journal.leases import Leaseholder, lease_end
 from gateway.service.operations import deadlines, notifications
 from gateway.service.operations.notifications import JournalWatch, NotifierWorker
 from gateway.service.outbound import verdicts
-from gateway.service.outbound.delivery import LEASE, DeliveryWorker
+from gateway.service.outbound.delivery import DeliveryWorker
 from gateway.service.workers.inboxes import Inboxes
-from gateway.service.workers.processes import Processes, WorkerEnded
+from gateway.service.workers.processes import JournalWorkers
 from gateway.service.workers.threads import Job, Pool
+from gateway.workers import WorkerDied
 
 _THREADS = {
     "processing": 6,
@@ -39,11 +41,8 @@ _WATCH = 1  # between two looks at the alarms, and more if a look takes long
 _LOOK_AGAIN = 5  # at a backlog of which nothing could go, although it has not changed
 
 
-_Leaseholder = DeliveryWorker | NotifierWorker
-
-
 class _DeliveryJob(Job):
-    def __init__(self, worker: DeliveryWorker, delivering: set[_Leaseholder]) -> None:
+    def __init__(self, worker: DeliveryWorker, delivering: set[Leaseholder]) -> None:
         super().__init__("delivery", self._deliver)
         self.worker, self._delivering = worker, delivering
         self._backlog: Backlog | None = None
@@ -68,7 +67,7 @@ class _DeliveryJob(Job):
 class Scheduler:
     def __init__(self, journal: Journal) -> None:
         self._journal, self._owner = journal, secrets.token_hex(8)
-        self.processes, self.health = Processes(journal), Health(journal)
+        self.processes, self.health = JournalWorkers(journal), Health(journal)
         self._journal_watch = JournalWatch(journal, self.health)
         self._woken, self._stopping, self._stopped = (threading.Event() for _ in range(3))
         self._pools = {name: Pool(name, size, self.wake) for name, size in _THREADS.items()}
@@ -77,7 +76,7 @@ class Scheduler:
         self._processing_jobs: dict[str, Job] = {}
         # What we have leases on
         self._processing: set[str] = set()
-        self._delivering: set[_Leaseholder] = set()
+        self._delivering: set[Leaseholder] = set()
         self._watching = Job("alarms", self._watch)
         self.load_settings()
 
@@ -209,7 +208,7 @@ class Scheduler:
             return self._share_burst(partner) or self.processes.call(
                 turns.take_turn, partner, self._owner
             )
-        except WorkerEnded:
+        except WorkerDied:
             turns.worker_ended(self._journal, partner, self._owner, self.processes.is_stopped)
             return True
         finally:
@@ -220,7 +219,7 @@ class Scheduler:
         if not self.processes.is_started:
             return False
         shares = turns.claim_burst(self._journal, partner, self._owner)
-        with suppress(WorkerEnded):
+        with suppress(WorkerDied):
             self.processes.call_for_each(turns.take_share, shares)
         return bool(shares)
 
@@ -239,7 +238,7 @@ class Scheduler:
         workers = [worker for worker in list(self._delivering) if worker.has_lease]
         if partners or workers:
             with self._journal.write() as tx:
-                arrivals.extend_leases(tx, self._owner, partners, tx.now + LEASE)
+                arrivals.extend_leases(tx, self._owner, partners, lease_end(tx))
                 for worker in workers:
                     worker.renew(tx)
 

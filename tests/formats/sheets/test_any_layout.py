@@ -226,7 +226,7 @@ class Sheet:
     def after_remedies(self, settings, findings):
         """Take what is drafted, and answer each question as the sheet's owner would."""
         settings = settings | {"columns": dict(settings["columns"])}
-        for cure in filter(None, (finding._wanted for finding in errors(findings))):
+        for cure in filter(None, (finding.remedy for finding in errors(findings))):
             if cure.column is not None:
                 drafted = {"skip": True} if True in cure.values.values() else None
                 if entry := drafted or self.settings["columns"].get(cure.column):

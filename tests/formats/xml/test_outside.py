@@ -13,11 +13,12 @@ from tests.support import CIM, FORMATS, codes, content, convert, refusal
 NO_PARTIES = "outside/xml/ess41-schedule-bad-1.xml"
 # One confirmation has quarter-hours of active power in MWH.
 BY_ITS_UNIT = {"tolerate": ("product-unit",)}
-SOUND = [path for path in shared_files("outside/xml/*") if path != NO_PARTIES]
+# Their repository renamed ESS 4.1's elements. outside/ess41 has them as they were published.
+RENAMED = [f"outside/xml/ess41-{name}-1.xml" for name in ("schedule", "confirmation", "anomaly")]
+SOUND = [path for path in shared_files("outside/xml/*") if path not in (NO_PARTIES, *RENAMED)]
 FAMILIES = {
     "ess10": "ess-2.3",
     "ess23": "ess-2.3",
-    "ess41": "ess-4.1",
     "cim52": "cim-5.2",
     "cim81": "cim-5.2",
 }
@@ -50,6 +51,11 @@ def test_a_document_comes_back_from_its_own_format(path):
     assert content(back, **BY_ITS_UNIT) == content(data, **BY_ITS_UNIT)
     assert quantities(back) == quantities(data)
     assert sorted(leaves(back, "ReasonCode", "code")) == sorted(leaves(data, "ReasonCode", "code"))
+
+
+@pytest.mark.parametrize("path", RENAMED)
+def test_ess_41_with_the_names_of_an_earlier_version_is_refused(path):
+    assert set(codes(refusal(shared(path).read_bytes(), "ess-4.1"))) == {"schema"}
 
 
 def test_a_schedule_without_its_parties_is_refused():

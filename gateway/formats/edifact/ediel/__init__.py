@@ -6,6 +6,7 @@ from gateway.adapt import directory, measure
 from gateway.adapt.signs import split_signs
 from gateway.formats.base import WriteJob
 from gateway.formats.edifact import delfor
+from gateway.formats.edifact.ediel import reading, writing
 from gateway.formats.edifact.format import EdifactFormat
 from gateway.formats.edifact.mapper import Mapper
 from gateway.markets import ediel
@@ -21,13 +22,9 @@ class Ediel(EdifactFormat):
     versioning = Versioning.BY_REFERENCE
     has_serial_ids = True
 
+    delfor = Mapper("ediel", reading.read, writing.shape, writing.view)
     guide_name = "ediel"
     association = "EDIEL2"
-
-    def load_delfor(self) -> Mapper[Schedule]:
-        from gateway.formats.edifact.ediel import reading, writing
-
-        return Mapper("ediel", reading.read, writing.shape, writing.view)
 
     def claims(self, identifier: tuple[str, ...]) -> bool:
         """Ediel's countries each have their own association codes, so it takes all that is left."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 from gateway.adapt import directory, unstated
 from gateway.formats.base import WriteJob
 from gateway.formats.edifact import delfor
-from gateway.formats.edifact.edine import uses
+from gateway.formats.edifact.edine import reading, uses, writing
 from gateway.formats.edifact.format import EdifactFormat
 from gateway.formats.edifact.mapper import Mapper
 from gateway.markets.nl import days
@@ -27,15 +27,11 @@ class Edine(EdifactFormat):
     names_requests = True
     decimals = 0
 
+    delfor = Mapper("edine", reading.read, writing.shape, writing.view)
     guide_name = "edine"
     association = "EDINE1"
     zone = AMSTERDAM
     party_ids = IdKind.GLN
-
-    def load_delfor(self) -> Mapper[Schedule]:
-        from gateway.formats.edifact.edine import reading, writing
-
-        return Mapper("edine", reading.read, writing.shape, writing.view)
 
     def prepare_delfor(self, schedule: Schedule, job: WriteJob) -> list[Schedule]:
         schedule = _whole_or_added(schedule, job)
@@ -93,8 +89,6 @@ def _with_one_party(series: Series, owner: Id, job: WriteJob) -> Series:
 
 
 def _check_can_be_said(schedule: Schedule, job: WriteJob) -> None:
-    from gateway.formats.edifact.edine import writing
-
     report, kind, place = job.report, schedule.kind, schedule.place
     if schedule.domain and not is_dutch(schedule, job.options):
         message = f"the domain is {schedule.domain}, and edine is only for {NETHERLANDS}"

@@ -1,6 +1,6 @@
 """Which border a line crosses. The procedure has one set of rules for each."""
 
-from gateway.adapt.directory import known_border
+from gateway.adapt.directory import Border, known_border
 from gateway.markets.nl.intraday.position import LineKey
 from gateway.model.codes import Code
 from gateway.model.findings import Locator, Report
@@ -12,7 +12,7 @@ class Country(Code):
     BELGIUM = "BE"
 
 
-def country_of(border: KnownBorder) -> str | None:
+def country_of(border: Border | KnownBorder) -> str | None:
     """As given, or from the area's EIC: 10YDE... is German."""
     country = border.country or (border.area or "")[3:5]
     return country.upper() if country.isalpha() else None
@@ -27,7 +27,7 @@ def needed_country(key: LineKey, place: Locator | None, options: Options, report
         return known
     border = known_border(key.border, options)
     hint = f'Add a [[border]] with id = "{key.border}" and its country.'
-    if border.id:
+    if any(known.id == str(key.border) for known in options.border):
         has = f"has the country {border.country!r}" if border.country else "has no country"
         hint = f'Its [[border]] {has}: give it two letters, such as country = "DE".'
     raise report.stop("missing-setting", f"it is not known which border {key} crosses", place, hint)

@@ -1,13 +1,12 @@
 """A position as JSON, text, CSV and a workbook."""
 
-import csv
 import io
 import json
 from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from functools import lru_cache
 
-from gateway.formats.sheets import escapes
+from gateway.formats.sheets import csv_files, escapes
 from gateway.formats.sheets.cells import EXCEL_DIGITS
 from gateway.model import quantities
 from gateway.model.findings import printable
@@ -71,18 +70,11 @@ def as_json(position: Position) -> bytes:
 def as_csv(position: Position) -> bytes:
     """An empty cell is no value, and never a zero."""
 
-    def text(value: Value) -> str:
-        if isinstance(value, bool):
-            return "yes" if value else "no"
-        if isinstance(value, Decimal):
-            return quantities.text(value)
-        return escapes.no_formula(value) if isinstance(value, str) else str(value or "")
+    def cell(value: Value) -> Value:
+        return ("yes" if value else "no") if isinstance(value, bool) else value
 
-    output = io.StringIO()
-    writer = csv.writer(output)
-    writer.writerow(_HEADINGS)
-    writer.writerows(map(text, _values_of(row, position)) for row in position.rows)
-    return output.getvalue().encode()
+    rows = (map(cell, _values_of(row, position)) for row in position.rows)
+    return csv_files.plain_table([_HEADINGS, *rows], "\r\n").encode()
 
 
 def as_xlsx(position: Position) -> bytes:
