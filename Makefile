@@ -7,6 +7,7 @@ demo: $(VENV)/core
 	@$(BIN)/python examples/demo.py
 
 test: $(VENV)/test
+	@$(BIN)/python -m compileall -q gateway  # many tests start the command, which then starts faster
 	$(BIN)/pytest -q -n auto $(ARGS)
 
 lint: $(VENV)/lint

@@ -22,7 +22,8 @@ from gateway.rules.acknowledgements import addressed_to
 from gateway.service.app import Service
 from gateway.service.channels.base import Incoming
 from gateway.service.inbound import receive
-from gateway.service.operations.positions import Question, exports
+from gateway.service.operations import exports
+from gateway.service.operations.positions import Question
 
 SERIES, VERSIONS = 100, 10
 

@@ -6,13 +6,15 @@ This is the public API, and docs/library.md lists it.
 from dataclasses import replace
 
 from gateway import pipeline
+from gateway.findings import Finding
 from gateway.formats.base import DEFAULT_TARGET
 from gateway.formats.registry import formats_of
 from gateway.model.acknowledgements import Acknowledgement, FaultyInterval, FaultySeries
-from gateway.model.constraints import SettingsError, checked
-from gateway.model.findings import Finding
-from gateway.model.messages import Content, Message
-from gateway.model.options import (
+from gateway.model.messages import Content, Item, Message, Request
+from gateway.model.parties import Id, Party
+from gateway.model.schedule import Period, Reason, Schedule, Series
+from gateway.model.times import Interval, Step
+from gateway.options import (
     DEFAULTS,
     NO_CONTEXT,
     Context,
@@ -28,10 +30,7 @@ from gateway.model.options import (
     SheetSide,
     with_the_time,
 )
-from gateway.model.parties import Id, Party
-from gateway.model.requests import Item, Request
-from gateway.model.schedule import Period, Reason, Schedule, Series
-from gateway.model.times import Interval, Step
+from gateway.options.constraints import SettingsError, checked
 from gateway.pipeline import Document, Refused, Result
 
 __all__ = [

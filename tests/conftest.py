@@ -3,7 +3,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
-from gateway.formats.json import writing as json_writing
+from gateway.formats import json
 from tests.builders.outputs import json_faults
 
 # Seeded and quick. EXAMPLES=5000 searches further, with new values each time.
@@ -25,13 +25,13 @@ def _in_scratch_folder(tmp_path, monkeypatch):
 
 @pytest.fixture(autouse=True)
 def _all_json_meets_its_schema(monkeypatch):
-    write, faults = json_writing.write, []
+    write, faults = json.write, []
 
     def checked(content):
         faults.extend(json_faults(data := write(content)))
         return data
 
-    monkeypatch.setattr(json_writing, "write", checked)
+    monkeypatch.setattr(json, "write", checked)
     yield
     assert faults == []
 

@@ -15,7 +15,7 @@ import pytest
 from gateway import resources, settings
 from gateway.service.channels.faults import channel_faults
 from tests.builders.files import ROOT
-from tests.service.harness import free_port, is_listening, wait_for
+from tests.service.support.harness import free_port, is_listening, wait_for
 
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
 # The pages use port 8080, which may be taken here.

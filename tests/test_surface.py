@@ -12,11 +12,10 @@ from pathlib import Path
 import click
 
 import gateway
-from gateway import batch, formats, resources, settings
+from gateway import batch, formats, options, resources, settings
 from gateway.cli import gateway as command
+from gateway.findings.catalogue import CATALOGUE
 from gateway.formats.registry import FORMATS
-from gateway.model import options
-from gateway.model.catalogue import CATALOGUE
 from gateway.service.journal.states import MessageState
 from gateway.service.web.app import make_app
 from tests.builders.files import ROOT

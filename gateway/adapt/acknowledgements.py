@@ -4,11 +4,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import groupby
 
+from gateway.findings import Report, clip
 from gateway.model.acknowledgements import Acknowledgement, FaultyInterval, FaultySeries, Verdict
-from gateway.model.codes import ReasonCode
-from gateway.model.findings import Report, clip
+from gateway.model.codes import Kind, ReasonCode
 from gateway.model.ids import synthetic_id
-from gateway.model.kinds import Kind
 from gateway.model.schedule import Reason, Schedule, Series
 from gateway.model.syntax_reports import ContrlLevel, SyntaxVerdict
 from gateway.model.times import Interval

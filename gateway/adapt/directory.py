@@ -8,9 +8,9 @@ from typing import NamedTuple
 from gateway.model.acknowledgements import Acknowledgement
 from gateway.model.ids import is_synthetic
 from gateway.model.messages import SomeContent
-from gateway.model.options import KnownSeries, Options
 from gateway.model.parties import Id, IdKind, Party
 from gateway.model.schedule import Family, Schedule, Series
+from gateway.options import KnownSeries, Options
 
 SIDES = ("in_party", "out_party", "in_area", "out_area")  # fields of a series and of a [[series]]
 _WILDCARD = re.compile("[*?]")

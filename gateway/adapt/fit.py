@@ -5,23 +5,49 @@ that has a value. So a field that is added to the model cannot be dropped in sil
 that has never heard of it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import MISSING, fields, replace
-from functools import cache
+from functools import cache, lru_cache
+from types import MappingProxyType
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
-from gateway.adapt.shape import Shape
-from gateway.model import facts, wanted
+from gateway.findings import Locator, Report, clip, remedies
 from gateway.model.acknowledgements import Acknowledgement
 from gateway.model.codes import ProcessType, ReasonCode
-from gateway.model.findings import Locator, Report, clip
+from gateway.model.fields import name_of
 from gateway.model.ids import is_synthetic, shorten
-from gateway.model.messages import Content, SomeContent
-from gateway.model.options import Options
+from gateway.model.messages import Content, Item, SomeContent
 from gateway.model.parties import Id, Party
 from gateway.model.quantities import product_of
-from gateway.model.requests import Item
 from gateway.model.schedule import Schedule, Series, Status
+from gateway.options import Options
+
+# What one document of one format can hold.
+
+
+class Shape(NamedTuple):
+    """Fields go by their path from the message, such as `series.periods.statuses`.
+
+    A field that is not held is lost, unless it is implied: a reader of the output would come to the
+    same value anyway.
+    """
+
+    name: str  # as findings call the target
+    holds: frozenset[str]
+    sizes: Mapping[str, int] = MappingProxyType({})  # the most characters
+    implied: frozenset[str] = frozenset()  # of this message's header
+    implied_for_series: Mapping[str, Callable[[Series], bool]] = MappingProxyType({})
+
+    @property
+    def holds_parts_of(self) -> frozenset[str]:
+        """The paths that lead to a held field."""
+        return _parents(self.holds)
+
+
+@lru_cache(64)
+def _parents(paths: frozenset[str]) -> frozenset[str]:
+    return frozenset(path[:end] for path in paths for end, char in enumerate(path) if char == ".")
+
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
@@ -56,13 +82,13 @@ def fit(content: SomeContent, shape: Shape, options: Options, report: Report) ->
     for path, losses in fitter.lost.items():
         grave = [lost for lost in losses if _changes_meaning(path, lost.value, options)]
         value, place = (grave or losses)[0]
-        message = f"{shape.name} cannot carry {facts.name_of(path)}"
+        message = f"{shape.name} cannot carry {name_of(path)}"
         if not isinstance(value, bool):
             message += f": {_shown(value)}"
         if len(losses) > 1:
             message += f" and {len(losses) - 1} more"
         if grave and path == "test":
-            setting = wanted.top("test", "Does the receiver handle only tests? Then true", True)
+            setting = remedies.top("test", "Does the receiver handle only tests? Then true", True)
             report.ask("cannot-hold", message, place, _REMEDIES[path], wanted=setting)
         elif grave:
             report.add("cannot-hold", message, place, _REMEDIES[path])
@@ -186,8 +212,7 @@ class _Fitter:
         is_grave = self._is_schedule and (isinstance(value, Id) or path == "series.contract")
         self._report.add(
             "meaning-lost" if is_grave else "shortened",
-            f"{facts.name_of(path)} {clip(text)!r} is longer than {size}, "
-            f"and becomes {clip(short)!r}",
+            f"{name_of(path)} {clip(text)!r} is longer than {size}, and becomes {clip(short)!r}",
             place,
         )
         return replace(value, value=short) if isinstance(value, Id) else short

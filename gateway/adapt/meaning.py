@@ -4,17 +4,57 @@ Some facts say what a document or a series is: capacity without its kind reads a
 an import without its border as a trade at home. A receiver that knows better can tolerate the loss.
 """
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import replace
 
-from gateway.model import wanted
-from gateway.model.code_tables import EDIEL_ROW, header_codes
-from gateway.model.codes import DocumentType
-from gateway.model.facts import name_of
-from gateway.model.findings import Report
+from gateway.findings import Report, remedies
+from gateway.model import flows
+from gateway.model.codes import BusinessType, DocumentType, Kind
+from gateway.model.fields import name_of
 from gateway.model.ids import is_synthetic
-from gateway.model.kinds import Kind
-from gateway.model.options import Options
 from gateway.model.schedule import Family, Schedule, Series, Status
+from gateway.options import Options
+from gateway.options.code_tables import EDIEL_ROW, header_codes
+
+# Series that do not state their direction.
+#
+# A T-program's connection, and an Ediel series with fewer than two sides, do not say whether a
+# positive value is production or consumption. Such a series has the business type NOT_STATED until
+# a setting says what it is. It goes only to a format that can carry it as not stated.
+
+
+def refuse(series: Series, schedule: Schedule, who_needs_it: str, report: Report) -> None:
+    """Add the error that names the setting which says what the series is."""
+    question = "whether a positive value is production or consumption"
+    if schedule.kind == Kind.TRANSPORT_FORECAST:
+        message = f"a T-program does not say {question}, and {who_needs_it} needs to know"
+        report.ask("grid-sign", message, schedule.place)
+        return
+    name = series.serial_id or series.id
+    question = question if series.active else "what it is"
+    as_net = replace(series, business_type=BusinessType.NET_PRODUCTION)
+    choices = remedies.grid_types(is_outflow=flows.grid_sign(as_net) < 0)
+    report.ask(
+        "not-stated",
+        f"{series.label} does not say {question}, and {who_needs_it} needs to know",
+        series.place,
+        f'Add a [[series]] with id = "{name}" and its business_type: {choices}.',
+        series=series.id,
+        wanted=remedies.direction_of(name, choices),
+    )
+
+
+def refuse_each(
+    schedule: Schedule, target: str, is_carried: Callable[[Series], bool], report: Report
+) -> Schedule:
+    """Refuse those that the target cannot carry. The result lets the run find its other faults."""
+    all_series = list(schedule.series)
+    for number, series in enumerate(all_series):
+        if not (series.is_stated or is_carried(series)):
+            refuse(series, schedule, target, report)
+            all_series[number] = replace(series, business_type=BusinessType.NET_PRODUCTION)
+    return replace(schedule, series=tuple(all_series)) if report.failed else schedule
+
 
 _TITLES = {Kind.CAPACITY: "capacity", Kind.TRANSPORT_FORECAST: "a transport forecast"}
 # Document types: a schedule, a finalised one, and TenneT's for trades abroad
@@ -75,7 +115,7 @@ def _look_alikes(schedule: Schedule, says: frozenset[str]) -> Iterator[tuple[Ser
 
 def _losses_of(
     series: Series, says: frozenset[str]
-) -> Iterator[tuple[str, str, wanted.Wanted | None]]:
+) -> Iterator[tuple[str, str, remedies.Remedy | None]]:
     sides = {"in_party": series.in_party, "out_party": series.out_party}
     if series.names_foreign_area and "series.metering_point" not in says:
         sides |= {"in_area": series.in_area, "out_area": series.out_area}
@@ -96,7 +136,7 @@ def _losses_of(
         yield (
             f"that {series.label} crosses the border at {border}, and it has no foreign area",
             f'Give the [[border]] with id = "{border}" its area.',
-            wanted.area_behind(str(border)),
+            remedies.area_behind(str(border)),
         )
     if series.contract and "series.contract" not in says and is_synthetic(series.id):
         keys = {
@@ -114,5 +154,5 @@ def _losses_of(
         yield (
             f"the contract of {series.label}, and the series has no id that its receiver knows",
             f"Agree on one, and add a [[series]] with {setting}.",
-            wanted.Wanted("series", {**given, "id": wanted.Blank(question, series.contract)}),
+            remedies.Remedy("series", {**given, "id": remedies.Blank(question, series.contract)}),
         )

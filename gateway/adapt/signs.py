@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import count
 
+from gateway.findings import Report
 from gateway.model import flows
 from gateway.model.codes import BusinessType
-from gateway.model.findings import Report
 from gateway.model.ids import SPLIT_ENDINGS, is_synthetic
 from gateway.model.schedule import Schedule, Series
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from gateway.batch.work import Work
-from gateway.model.constraints import SettingsError
+from gateway.options.constraints import SettingsError
 
 _PATIENCE = 20  # seconds without any worker. A cluster may start its workers only on demand
 

@@ -16,13 +16,13 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from gateway.batch.loading import Input
+from gateway.batch.inputs import Input
 from gateway.batch.outputs import FileStatus, Outcome, remove_temporaries, temporary_for
 from gateway.batch.work import Done, Work
-from gateway.formats.sniffing import MANIFEST_MARK
-from gateway.model.constraints import SettingsError
-from gateway.model.findings import Finding
-from gateway.model.options import DEFAULTS
+from gateway.findings import Finding
+from gateway.options import DEFAULTS
+from gateway.options.constraints import SettingsError
+from gateway.syntax.sniffing import MANIFEST_MARK
 
 Entry = dict[str, Any]
 

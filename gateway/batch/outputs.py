@@ -1,19 +1,65 @@
 """Writes an input's outputs. Each file appears whole or not at all, and the first one last."""
 
+import ctypes
+import errno
 import os
 import re
+import sys
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from itertools import count, product, takewhile
 from pathlib import Path
 from typing import NamedTuple
 
-from gateway.batch import names
-from gateway.batch.loading import Input
-from gateway.batch.moving import move_to_new_name
+from gateway.batch import inputs
+from gateway.batch.inputs import Input
 from gateway.batch.work import Done, Output
+from gateway.findings import Finding, errors, new_finding
 from gateway.model.codes import Code
-from gateway.model.findings import Finding, errors, new_finding
+
+# Moves a file into place without ever replacing another.
+
+_AT_FDCWD, _RENAME_NOREPLACE = -100, 1  # from renameat2(2)
+_renameat2 = (
+    getattr(ctypes.CDLL(None, use_errno=True), "renameat2", None)
+    if sys.platform == "linux"
+    else None
+)
+_NOT_SUPPORTED = (errno.EINVAL, errno.ENOSYS, errno.EOPNOTSUPP, errno.EPERM)
+
+
+def move_to_new_name(old: Path, new: Path) -> None:
+    """Rename a file. Raise FileExistsError if the new name is taken, however shortly before.
+
+    Python has no call for that. A file system with neither an exclusive rename nor hard links
+    cannot do it in one step, and there the name is checked first.
+    """
+    if sys.platform == "win32":
+        old.rename(new)
+        return
+    for move in (_rename_exclusively, _link_and_remove):
+        try:
+            move(old, new)
+            return
+        except OSError as error:
+            if error.errno not in _NOT_SUPPORTED:
+                raise
+    if os.path.lexists(new):
+        raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), str(new))
+    old.rename(new)
+
+
+def _rename_exclusively(old: Path, new: Path) -> None:
+    if not _renameat2:
+        raise OSError(errno.ENOSYS, os.strerror(errno.ENOSYS))
+    if _renameat2(_AT_FDCWD, bytes(old), _AT_FDCWD, bytes(new), _RENAME_NOREPLACE):
+        raise OSError(code := ctypes.get_errno(), os.strerror(code), str(new))
+
+
+def _link_and_remove(old: Path, new: Path) -> None:
+    new.hardlink_to(old)
+    old.unlink()
+
 
 NOT_WRITTEN = "not written"  # the summary of a sound input whose output could not be stored
 _MOST_NAMED = 5
@@ -44,7 +90,7 @@ def remove_temporaries(folder: Path, stems: Collection[str]) -> None:
     for path in folder.glob(".*.part"):
         match = _TEMPORARY.fullmatch(path.name)
         stem = Path(match[1]).stem if match else None
-        if stem and (stem in stems or names.without_number(stem) in stems):
+        if stem and (stem in stems or inputs.without_number(stem) in stems):
             with suppress(OSError):
                 path.unlink()
 
@@ -137,7 +183,7 @@ class Destination:
         if not self._folder:
             return [self._file] if self._file else []
         return [
-            self._folder / each for each in names.of_outputs(source.base, done.outputs, is_whole)
+            self._folder / each for each in inputs.of_outputs(source.base, done.outputs, is_whole)
         ]
 
     def _were_done(self, files: dict[Path, Output]) -> bool:
@@ -191,8 +237,8 @@ class Destination:
         base = self._folder / source.base
         suffixes = {output.suffix for output in files.values()} or set(self._suffixes)
         paths = [path for path in self._partials_of(base) if path.suffix in suffixes]
-        bases, stem = [base], names.stem_of(source.name)
-        if source.base == source.name != stem == names.without_number(stem):
+        bases, stem = [base], inputs.stem_of(source.name)
+        if source.base == source.name != stem == inputs.without_number(stem):
             bases.append(self._folder / stem)  # which it had before a namesake came
         for own, suffix in product(bases, sorted(suffixes)):
             numbered = (Path(f"{own}.{number}{suffix}") for number in count(1))
@@ -207,8 +253,8 @@ class Destination:
         if base.parent not in self._partials:
             by_base = self._partials[base.parent] = {}
             with suppress(OSError):
-                for path in base.parent.glob(f"*{names.PARTIAL}*"):
-                    own_base = names.without_number(path.stem)
-                    if path.stem.startswith(own_base + names.PARTIAL):
+                for path in base.parent.glob(f"*{inputs.PARTIAL}*"):
+                    own_base = inputs.without_number(path.stem)
+                    if path.stem.startswith(own_base + inputs.PARTIAL):
                         by_base.setdefault(own_base, []).append(path)
         return self._partials[base.parent].get(base.name, [])

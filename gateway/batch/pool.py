@@ -15,8 +15,8 @@ from functools import partial
 from typing import Any, Protocol, TypeVar
 
 from gateway import workers
-from gateway.model.constraints import SettingsError
-from gateway.model.findings import Finding, new_finding
+from gateway.findings import Finding, new_finding
+from gateway.options.constraints import SettingsError
 from gateway.workers import Call, ProcessPool
 
 _CHUNK_BYTES, _CHUNK_FILES = 1_000_000, 100
@@ -31,7 +31,7 @@ Result_co = TypeVar("Result_co", covariant=True)
 Chunk = list[Any]  # of a job's items, or of their results
 
 
-class Job(Protocol[Item_contra, Result_co]):
+class BatchJob(Protocol[Item_contra, Result_co]):
     """What the workers do to each item, such as a file's bytes."""
 
     def one(self, item: Item_contra, /) -> Result_co: ...
@@ -42,7 +42,7 @@ class Job(Protocol[Item_contra, Result_co]):
     def failed(self, item: Item_contra, why: Finding, /) -> Result_co: ...
 
 
-AnyJob = Job[Any, Any]
+AnyJob = BatchJob[Any, Any]
 
 
 def _do_all(work: AnyJob, chunk: Chunk) -> Chunk:
@@ -70,7 +70,7 @@ def _cores() -> int:
 
 
 def spread(
-    work: Job[Item, Result],
+    work: BatchJob[Item, Result],
     files: Iterator[Item],
     count: int,
     executor: Executor | None,

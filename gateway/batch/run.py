@@ -13,16 +13,15 @@ from pathlib import Path
 
 from gateway import pipeline
 from gateway.batch import inputs
-from gateway.batch.in_place import earlier_outputs
-from gateway.batch.loading import Input, Loader
+from gateway.batch.inputs import Input, Loader, earlier_outputs
 from gateway.batch.manifest import Manifest
 from gateway.batch.outputs import Destination, Outcome, remove_temporaries
 from gateway.batch.pool import spread
-from gateway.batch.work import Done, File, Work
+from gateway.batch.work import Done, InputFile, Work
 from gateway.formats.registry import formats_of
-from gateway.model.constraints import paths_of
-from gateway.model.options import DEFAULTS, Context, Options, with_the_time
-from gateway.xmlio.schema_index import files_in
+from gateway.options import DEFAULTS, Context, Options, with_the_time
+from gateway.options.constraints import paths_of
+from gateway.syntax.xml.schema_index import files_in
 
 
 def process_files(
@@ -131,11 +130,11 @@ class Batch:
     ) -> Iterator[Outcome]:
         digests: deque[str | None] = deque()  # of the files that are with the workers
 
-        def load(source: Input) -> File:
+        def load(source: Input) -> InputFile:
             data = self._loader.load(source)
             if manifest:
                 digests.append(manifest.digest_of(data))
-            return File(source.path, data)
+            return InputFile(source.path, data)
 
         files = map(load, sources)
         work = self._work.from_anywhere() if executor else self._work
@@ -168,7 +167,7 @@ class Batch:
         for message in pipeline.read(earlier, self._work.options)[:1] if earlier else ():
             if message.header and message.header.created != now:
                 context = self._work.context._replace(now=message.header.created)
-                file = File(source.path, self._loader.load(source))
+                file = InputFile(source.path, self._loader.load(source))
                 again = self._work._replace(context=context).one(file)
                 if again.outputs and not self._destination.differing_output(source, again):
                     return again

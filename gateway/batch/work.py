@@ -6,17 +6,17 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from gateway import pipeline
+from gateway.findings import OUT_OF_MEMORY, Finding, new_finding
 from gateway.formats.registry import formats_of
-from gateway.model.constraints import SettingsError, paths_of
-from gateway.model.findings import OUT_OF_MEMORY, Finding, new_finding
-from gateway.model.options import NO_CONTEXT, Context, Options
+from gateway.options import NO_CONTEXT, Context, Options
+from gateway.options.constraints import SettingsError, paths_of
 from gateway.pipeline import NO_PARTNER, Document, PartnerProfile
 
 _USUAL_SUFFIXES = {".edi", ".xml"}  # of the targets that are chosen where none is named
 _FORMATS_FILES = ("xsd", "table", "read_xslt", "write_xslt")
 
 
-class File(NamedTuple):
+class InputFile(NamedTuple):
     path: str
     data: bytes | Finding  # a finding stands for a file that could not be read
 
@@ -70,7 +70,7 @@ class Work(NamedTuple):
     context: Context = NO_CONTEXT
     partner: PartnerProfile = NO_PARTNER
 
-    def one(self, file: File) -> Done:
+    def one(self, file: InputFile) -> Done:
         if isinstance(file.data, Finding):
             return Done((file.data,))
         step = self._translate if self.translates else self._validate
@@ -79,10 +79,10 @@ class Work(NamedTuple):
         except Exception as error:  # one file must not end a batch
             return self.failed(file, failure_of(error))
 
-    def size(self, file: File) -> int:
+    def size(self, file: InputFile) -> int:
         return file.size
 
-    def failed(self, file: File, why: Finding) -> Done:
+    def failed(self, file: InputFile, why: Finding) -> Done:
         return Done((why,))
 
     def suffixes(self) -> set[str]:

@@ -5,7 +5,7 @@ from importlib import import_module
 
 import click
 
-from gateway.model.constraints import SettingsError, expect
+from gateway.options.constraints import SettingsError, expect
 
 COMMANDS = (
     "translate",

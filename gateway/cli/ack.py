@@ -4,14 +4,14 @@ from datetime import UTC, datetime
 import click
 
 from gateway import pipeline
-from gateway.batch.loading import Input
+from gateway.batch.inputs import Input
 from gateway.batch.outputs import FileStatus
 from gateway.batch.work import Done, Output, outputs_of
 from gateway.cli import flags
 from gateway.cli.files import load_or_exit, print_findings, print_outputs, shown_name, store
 from gateway.formats.registry import formats_of
-from gateway.model.constraints import SettingsError
-from gateway.model.options import Options
+from gateway.options import Options
+from gateway.options.constraints import SettingsError
 from gateway.pipeline import acknowledging
 
 

@@ -1,25 +1,198 @@
+import json
 import signal
 import sys
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from itertools import zip_longest
 from pathlib import Path
+from tempfile import SpooledTemporaryFile
 
 import click
 
 from gateway import pipeline
 from gateway.batch import diff, inputs
-from gateway.batch.diff import Compared, Reading, Verdict, comparisons
-from gateway.batch.diff.comparisons import Spot
-from gateway.batch.work import File
-from gateway.cli import diff_reports, flags
+from gateway.batch.diff import Compared, PairVerdict, Reading, Spot
+from gateway.batch.work import InputFile
+from gateway.cli import flags
 from gateway.cli.files import STANDARD_INPUT, load, print_findings
-from gateway.cli.progress import ProgressBar
-from gateway.cli.reporting import INTERRUPTED
-from gateway.model.compare import Difference
-from gateway.model.constraints import SettingsError
-from gateway.model.facts import Part
-from gateway.model.findings import errors
+from gateway.cli.reporting import INTERRUPTED, ProgressBar
+from gateway.compare import Difference
+from gateway.findings import errors, printable
+from gateway.model.fields import DifferenceKind
+from gateway.model.times import local_text
+from gateway.options.constraints import SettingsError
+from gateway.pipeline.comparing import ROUNDED
+
+# What `diff` prints. Of folders it keeps counts and no pairs, so memory stays flat.
+
+_MOST_SHOWN = 10  # differences of one pair in a folder
+_IN_MEMORY = 1_000_000  # characters
+_WORDS = {
+    PairVerdict.SAME: "the same",
+    PairVerdict.DIFFERENT: "different",
+    PairVerdict.ONLY_A: "only in A",
+    PairVerdict.ONLY_B: "only in B",
+    PairVerdict.UNREADABLE: "unreadable",
+}
+
+
+def for_run(as_json: bool, are_many: bool, is_strict: bool, bar: ProgressBar) -> "DiffReport":
+    kind = _OfFolders if are_many else _OfFiles
+    return (_AsJson if as_json else kind)(is_strict, bar)
+
+
+class DiffReport:
+    def __init__(self, is_strict: bool, bar: ProgressBar) -> None:
+        self._bar = bar
+        self._counting = (
+            (DifferenceKind.MEANING, DifferenceKind.DESCRIPTION)
+            if is_strict
+            else (DifferenceKind.MEANING,)
+        )
+        self._verdicts: Counter[PairVerdict] = Counter()
+        self._facts: dict[DifferenceKind, Counter[str]] = {
+            part: Counter() for part in DifferenceKind
+        }  # in pairs
+        self._ambiguous = 0
+
+    @property
+    def is_same(self) -> bool:
+        return set(self._verdicts) == {PairVerdict.SAME}
+
+    def add(self, pair: Compared) -> None:
+        if pair.verdict is PairVerdict.SAME and any(
+            each.part in self._counting for each in pair.differences
+        ):
+            pair = pair._replace(verdict=PairVerdict.DIFFERENT)
+        self._verdicts[pair.verdict] += 1
+        if pair.rivals:
+            self._ambiguous += 1
+        for part in (DifferenceKind.DESCRIPTION, DifferenceKind.NOT_COMPARED):
+            facts = (each.fact or each.detail for each in pair.differences if each.part is part)
+            self._facts[part].update(dict.fromkeys(facts, 1))
+        self._tell(pair)
+
+    def _sameness(self) -> str:
+        is_rounded = ROUNDED.fact in self._facts[DifferenceKind.DESCRIPTION]
+        return "The same in meaning, after rounding." if is_rounded else "The same in meaning."
+
+    def _not_compared(self) -> list[str]:
+        facts = self._facts[DifferenceKind.NOT_COMPARED]
+        return [f"Not compared: {', '.join(facts)}."] if facts else []
+
+    def _tell(self, pair: Compared) -> None:
+        raise NotImplementedError
+
+    def end(self) -> None:
+        raise NotImplementedError
+
+
+class _OfFiles(DiffReport):
+    def __init__(self, is_strict: bool, bar: ProgressBar) -> None:
+        super().__init__(is_strict, bar)
+        self._lines: dict[DifferenceKind, list[str]] = {part: [] for part in DifferenceKind}
+
+    def _tell(self, pair: Compared) -> None:
+        prefix = f"message {pair.a.message}: " if pair.a and pair.b and pair.a.message else ""
+        for difference in pair.differences:
+            self._lines[difference.part].append(prefix + difference.describe(pair.zone))
+
+    def end(self) -> None:
+        if self._verdicts[PairVerdict.UNREADABLE]:
+            return  # its findings have said why
+        lines = self._lines[DifferenceKind.MEANING] or [self._sameness()]
+        if described := self._lines[DifferenceKind.DESCRIPTION]:
+            lines += ["Different in description:", *(f"  {line}" for line in described)]
+        click.echo("\n".join(map(printable, [*lines, *self._not_compared()])))
+
+
+class _OfFolders(DiffReport):
+    def _tell(self, pair: Compared) -> None:
+        if pair.verdict is PairVerdict.SAME:
+            return
+        headline = f"{pair.verdict}: {' against '.join(map(str, filter(None, (pair.a, pair.b))))}"
+        if pair.part:
+            headline += f", for {local_text(pair.part, pair.zone)}"
+        lines = [
+            each.describe(pair.zone) for each in pair.differences if each.part in self._counting
+        ]
+        if len(lines) > _MOST_SHOWN:
+            lines[_MOST_SHOWN:] = [f"and {len(lines) - _MOST_SHOWN} more; --json lists all"]
+        if pair.rivals:
+            lines.append(
+                f"ambiguous: nothing tells its counterpart, of {pair.rivals} on the other side"
+            )
+        self._bar.print("\n  ".join(map(printable, [headline, *lines])), is_result=True)
+        for finding in pair.findings[:_MOST_SHOWN]:
+            self._bar.print(finding.describe(next(filter(None, (pair.a, pair.b))).file))
+
+    def end(self) -> None:
+        counts = (f"{self._verdicts[verdict]} {words}" for verdict, words in _WORDS.items())
+        lines = [", ".join(counts)]
+        if self._ambiguous:
+            lines[0] += f". Of those on one side, {self._ambiguous} are ambiguous"
+        if self.is_same:
+            lines.append(self._sameness())
+        if described := self._facts[DifferenceKind.DESCRIPTION]:
+            listed = ", ".join(f"{fact} ({count})" for fact, count in described.most_common())
+            lines.append(f"Different in description: {listed}.")
+        click.echo("\n".join(map(printable, [*lines, *self._not_compared()])))
+
+
+class _AsJson(DiffReport):
+    """Nothing is printed before the end, so a run that is stopped leaves no half of it."""
+
+    def __init__(self, is_strict: bool, bar: ProgressBar) -> None:
+        super().__init__(is_strict, bar)
+        names = (*(part.name.lower() for part in DifferenceKind), "pairs")
+        self._lists = {name: SpooledTemporaryFile(_IN_MEMORY, "w+") for name in names}  # noqa: SIM115
+
+    def _append(self, name: str, entry: dict[str, object]) -> None:
+        entries = self._lists[name]
+        entries.write((",\n" if entries.tell() else "\n") + json.dumps(entry))
+
+    def _tell(self, pair: Compared) -> None:
+        self._append(
+            "pairs",
+            {
+                "a": pair.a and pair.a.file,
+                "b": pair.b and pair.b.file,
+                "verdict": pair.verdict,
+                "a_message": pair.a and (pair.a.message or 1),
+                "b_message": pair.b and (pair.b.message or 1),
+                "part": str(pair.part) if pair.part else None,
+                "ambiguous": bool(pair.rivals),
+                "findings": [finding.as_dict() for finding in pair.findings],
+            },
+        )
+        differences = pair.differences
+        if not differences and pair.verdict in (PairVerdict.ONLY_A, PairVerdict.ONLY_B):
+            sides = ("present", "absent") if pair.a else ("absent", "present")
+            differences = [Difference(DifferenceKind.MEANING, "message", *sides, pair.part)]
+        for difference in differences:
+            self._append(
+                difference.part.name.lower(),
+                {
+                    "message": self._verdicts.total(),
+                    "what": difference.what,
+                    "interval": str(difference.interval) if difference.interval else None,
+                    "first": difference.first,
+                    "second": difference.second,
+                },
+            )
+
+    def end(self) -> None:
+        summary = {verdict: self._verdicts[verdict] for verdict in PairVerdict}
+        click.echo(json.dumps({"same": self.is_same, "summary": summary})[:-1], nl=False)
+        for name, entries in self._lists.items():
+            click.echo(f',\n"{name}": [', nl=False)
+            with entries:
+                entries.seek(0)
+                while text := entries.read(_IN_MEMORY):
+                    click.echo(text, nl=False)
+            click.echo("]", nl=False)
+        click.echo("}")
 
 
 @click.command("diff")
@@ -55,7 +228,7 @@ def command(
     are_many = any(inputs.is_like_a_folder(name, limits) for name in names)
     with ExitStack() as stack:
         bar = stack.enter_context(closing(ProgressBar(is_wanted=are_many)))
-        report = diff_reports.for_run(as_json, are_many, is_strict, bar)
+        report = for_run(as_json, are_many, is_strict, bar)
         if are_many:
             usual_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
             stack.callback(signal.signal, signal.SIGTERM, usual_handler)
@@ -79,7 +252,7 @@ def command(
 
 def _of_two_files(names: tuple[str, str], reading: Reading) -> Iterator[Compared]:
     """Their messages are paired in order."""
-    sides = [reading.messages(File(name, load(name, reading.options))) for name in names]
+    sides = [reading.messages(InputFile(name, load(name, reading.options))) for name in names]
     for name, messages in zip(names, sides, strict=True):
         print_findings(pipeline.all_findings(messages), name)
     counts = [len(messages) for messages in sides]
@@ -90,12 +263,14 @@ def _of_two_files(names: tuple[str, str], reading: Reading) -> Iterator[Compared
         )
         findings = errors(pipeline.all_findings(filter(None, (ours, theirs))))
         if findings:
-            yield Compared(a, b, Verdict.UNREADABLE, findings=findings)
+            yield Compared(a, b, PairVerdict.UNREADABLE, findings=findings)
         elif a and b:
-            yield comparisons.of_messages((a, b), ours, theirs, reading)
+            yield diff.of_messages((a, b), ours, theirs, reading)
         else:
             surplus = [
-                Difference(Part.MEANING, "number of messages", str(counts[0]), str(counts[1]))
+                Difference(
+                    DifferenceKind.MEANING, "number of messages", str(counts[0]), str(counts[1])
+                )
             ]
-            verdict = Verdict.ONLY_A if a else Verdict.ONLY_B
+            verdict = PairVerdict.ONLY_A if a else PairVerdict.ONLY_B
             yield Compared(a, b, verdict, surplus if number == min(counts) + 1 else ())

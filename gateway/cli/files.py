@@ -7,17 +7,17 @@ from pathlib import Path
 import click
 
 from gateway import pipeline
-from gateway.batch import inputs, names
-from gateway.batch.loading import Input, read_limited
+from gateway.batch import inputs
+from gateway.batch.inputs import Input, read_limited
 from gateway.batch.outputs import Destination, Outcome
 from gateway.batch.work import Done, Output
 from gateway.cli.flags import Setup, is_verbose
+from gateway.findings import Finding
+from gateway.findings.catalogue import DESCRIPTIVE_LOSSES, Severity
 from gateway.formats.registry import FORMATS
-from gateway.model.catalogue import DESCRIPTIVE_LOSSES, Severity
-from gateway.model.constraints import SettingsError
-from gateway.model.findings import Finding
 from gateway.model.messages import Message
-from gateway.model.options import Options
+from gateway.options import Options
+from gateway.options.constraints import SettingsError
 
 STANDARD_INPUT = "-"
 
@@ -105,7 +105,7 @@ def store(
         folder = Path(output)
     elif output:
         file = Path(output)
-    base = "stdin" if name == STANDARD_INPUT else names.stem_of(Path(name).name)
+    base = "stdin" if name == STANDARD_INPUT else inputs.stem_of(Path(name).name)
     destination = Destination(
         [source.file], folder, file, suffixes=suffixes, force=force, resume=resume
     )

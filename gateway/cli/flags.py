@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
+from gateway.findings.catalogue import TOLERANCES
 from gateway.formats.registry import FORMATS, formats_of
-from gateway.model.catalogue import TOLERANCES
-from gateway.model.constraints import SettingsError, choices_of, expect
-from gateway.model.options import DEFAULTS, NO_CONTEXT, Context, Limits, Options, with_the_time
+from gateway.options import DEFAULTS, NO_CONTEXT, Context, Limits, Options, with_the_time
+from gateway.options.constraints import SettingsError, choices_of, expect
 from gateway.pipeline import NO_PARTNER, PartnerProfile
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ import click
 from gateway import resources, settings
 from gateway.batch.outputs import write_whole
 from gateway.cli import flags
-from gateway.model.constraints import SettingsError
+from gateway.options.constraints import SettingsError
 
 
 @click.command("init")

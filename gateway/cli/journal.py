@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 
 from gateway.cli import flags
-from gateway.model.findings import printable
+from gateway.findings import printable
 
 with flags.needs_service():
     from gateway.service.journal.database import Journal, JournalError

@@ -8,7 +8,7 @@ import click
 
 from gateway.cli import flags
 from gateway.cli.journal import opened_journal
-from gateway.model.constraints import SettingsError, expect
+from gateway.options.constraints import SettingsError, expect
 
 with flags.needs_service():
     from gateway.service.journal import (
@@ -22,7 +22,7 @@ with flags.needs_service():
     )
     from gateway.service.journal.states import MEANINGS, OPEN
     from gateway.service.journal.transaction import Transaction
-    from gateway.service.operations import NotDone, actions, mail_parts, reprocessing
+    from gateway.service.operations import NotDone, actions, reprocessing
 
 _number = click.argument("number", type=int)
 _json = click.option("--json", "as_json", is_flag=True, help="As JSON.")
@@ -32,8 +32,8 @@ def _who() -> str:
     return f"{getpass.getuser()} (command line)"
 
 
-def _order(number: int) -> actions.Order:
-    return actions.Order(number, _who())
+def _order(number: int) -> actions.OperatorAction:
+    return actions.OperatorAction(number, _who())
 
 
 @click.group("messages", invoke_without_command=True)
@@ -107,7 +107,7 @@ def show(
             is_own = any(sent.id == delivery for sent in deliveries.of_message(tx, number))
             data = files.of_delivery(tx, delivery) if is_own else None
         elif mail or part is not None:
-            data = mail_parts.bytes_of(tx, record, part)
+            data = reprocessing.bytes_of(tx, record, part)
         else:
             _print_history(tx, number)
             return
@@ -127,7 +127,7 @@ def _print_history(tx: Transaction, number: int) -> None:
         what = f"{sent.purpose} in {sent.format}"
         transport = f"; transport status {sent.transport}" if sent.transport else ""
         click.echo(f"Delivery {sent.id}: {what} to {sent.partner}, {sent.state}{transport}")
-    mail = mail_parts.kept_with(tx, row)
+    mail = reprocessing.kept_with(tx, row)
     for part in mail.skipped if mail else ():
         click.echo(f"Part {part.id}: {part.name}, {part.size} bytes, skipped")
     open_deliveries = [sent for sent in deliveries.of_message(tx, number) if sent.state in OPEN]
@@ -167,7 +167,7 @@ def reprocess(
         raise SettingsError("--part goes without --replaces and --adds; read the part first")
     with opened_journal(config) as journal:
         if part is not None:
-            click.echo(mail_parts.reprocess(journal, _order(number), part))
+            click.echo(reprocessing.reprocess_mail_part(journal, _order(number), part))
             return
         done = reprocessing.reprocess(journal, _order(number), replaces, adds)
     click.echo(done)

@@ -7,12 +7,11 @@ import click
 from gateway.batch.outputs import write_whole
 from gateway.cli import flags
 from gateway.cli.journal import opened_journal
-from gateway.model.constraints import SettingsError
-from gateway.model.findings import printable
+from gateway.findings import printable
+from gateway.options.constraints import SettingsError
 
 with flags.needs_service():
-    from gateway.service.operations import positions
-    from gateway.service.operations.positions import exports
+    from gateway.service.operations import exports, positions
 
 
 @click.command("position")

@@ -3,20 +3,79 @@
 It keeps counts, and no outcomes, so memory stays flat however many files there are.
 """
 
+import json
+import os
+import pickle
 import signal
 import sys
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import TYPE_CHECKING, Protocol
 
 import click
 
 from gateway.batch.outputs import NOT_WRITTEN, FileStatus, Outcome
 from gateway.cli.files import described, shown_name
-from gateway.cli.progress import ProgressBar
-from gateway.model.catalogue import Severity
-from gateway.model.findings import printable
+from gateway.findings import errors, printable
+from gateway.findings.catalogue import Severity
+from gateway.options.constraints import SettingsError
+from gateway.syntax.sniffing import PACKING_BYTES, sniff
+from gateway.views import pages
+
+# A progress bar on standard error, if that is a terminal, and the lines that pass above it.
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+_MOST_REFRESHES = 500
+
+
+class ProgressBar:
+    def __init__(self, is_wanted: bool = True) -> None:
+        self._progress = _started() if is_wanted and sys.stderr.isatty() else None
+
+    def show(self, what: str, done: int, total: int) -> None:
+        if progress := self._progress:
+            task = (
+                progress.task_ids[0] if progress.task_ids else progress.add_task(what, total=total)
+            )
+            is_due = done % (total // _MOST_REFRESHES + 1) == 0
+            progress.update(task, description=what, completed=done, total=total, refresh=is_due)
+
+    def print(self, text: str, is_result: bool = False) -> None:
+        """A result goes to standard output."""
+        if self._progress and (sys.stdout.isatty() or not is_result):
+            self._progress.console.out(text, highlight=False)
+        else:
+            stream = sys.stdout if is_result else sys.stderr
+            stream.write(text + "\n")  # click.echo would take as long as validating a small file
+
+    def close(self) -> None:
+        if self._progress:
+            self._progress.stop()
+        self._progress = None
+
+
+def _started() -> "Progress":
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    progress = Progress(
+        *Progress.get_default_columns(),
+        MofNCompleteColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        auto_refresh=False,  # that takes a thread, and the workers are forked from here
+        redirect_stdout=False,
+    )
+    progress.start()
+    return progress
+
 
 _MOST_NAMED = 10  # refused files in a batch's summary
 _MOST_SHOWN = 3  # files for each warning or loss in a batch; every error is shown
@@ -119,3 +178,102 @@ class BatchReport(TextReport):
             if refused > _MOST_NAMED:
                 names += f" and {refused - _MOST_NAMED} more; --json lists all"
             self._bar.print(printable(f"Refused: {names}"))
+
+
+# What `--json` prints for `translate` and `validate`: a row a file as it comes, then a summary.
+
+
+class JsonReport:
+    def __init__(self, documents: Sequence[str] = ()) -> None:
+        """`documents` are those of a single input that has no -o."""
+        self._documents = documents
+        click.echo('{"files": [', nl=False)
+
+    def file(self, outcome: Outcome, tally: Tally) -> None:
+        row = outcome._asdict() | {"findings": [each.as_dict() for each in outcome.findings]}
+        if self._documents:
+            row["documents"] = self._documents
+        separator = "\n" if tally.files.total() == 1 else ",\n"
+        click.echo(separator + json.dumps(row), nl=False)
+
+    def end(self, tally: Tally) -> None:
+        summary: dict[str, object] = {
+            **{str(status): tally.files[status] for status in FileStatus},
+            "not_written": tally.not_written,
+            "interrupted": tally.is_interrupted,
+            "findings": [
+                {"severity": severity, "code": code, "files": count}
+                for (severity, code), count in tally.findings.most_common()
+            ],
+        }
+        click.echo(f'\n], "summary": {json.dumps(summary)}}}')
+
+
+# `validate --report`: a page for people, or JUnit XML for a build server.
+
+_TEMPLATES = {".html": "report.html", ".htm": "report.html", ".xml": "junit.xml"}
+_NOT_CHECKED = {
+    "no-schema",
+    "several-schemas",
+    "bad-schema",
+    "unknown-format",
+    "file",
+    "archive",
+    "internal",
+}
+
+
+def _verdict(outcome: Outcome) -> str:
+    if outcome.status == FileStatus.DONE:
+        return "valid"
+    codes = {finding.code for finding in errors(outcome.findings)}
+    return "not checked" if codes <= _NOT_CHECKED else "invalid"
+
+
+def _is_a_document(path: Path) -> bool:
+    """As the first of `--report *.xml` is, if the report's name was forgotten."""
+    if not (path.suffix.lower() == ".xml" and path.is_file()):
+        return False
+    with path.open("rb") as file:
+        opening = sniff(file.read(PACKING_BYTES))
+    return opening.is_xml and "<testsuite" not in opening.text
+
+
+class ReportFile:
+    """The counts stand at its top, so the outcomes wait in a temporary file."""
+
+    def __init__(self, path: Path, total: int) -> None:
+        if path.suffix.lower() not in _TEMPLATES:
+            raise SettingsError(f"--report is {path}; expected a name that ends in .html or .xml")
+        if _is_a_document(path):
+            raise SettingsError(f"{path} is no report, and is never overwritten; name another")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        self._path, self._total = path, total
+        self._outcomes = TemporaryFile(dir=path.parent)  # noqa: SIM115
+        self._counts: Counter[str] = Counter()
+
+    def file(self, outcome: Outcome, tally: Tally) -> None:
+        row = outcome._replace(input=shown_name(outcome.input)), _verdict(outcome)
+        self._outcomes.write(pickle.dumps(row))
+        self._counts[row[1]] += 1
+
+    def _rows(self) -> Iterator[tuple[Outcome, str]]:
+        self._outcomes.seek(0)
+        return (pickle.load(self._outcomes) for _ in range(self._counts.total()))
+
+    def end(self, tally: Tally) -> None:
+        pieces = pages.in_pieces(
+            _TEMPLATES[self._path.suffix.lower()],
+            rows=self._rows,
+            counts=self._counts,
+            left=self._total - self._counts.total(),
+            now=datetime.now(UTC),
+            release=version("delfor-gateway"),
+        )
+        temporary = self._path.with_name(f".{self._path.name[:200]}.{os.getpid()}.part")
+        try:
+            with self._outcomes, temporary.open("w", encoding="utf-8") as file:
+                file.writelines(pieces)
+            temporary.replace(self._path)
+        finally:
+            temporary.unlink(missing_ok=True)

@@ -4,9 +4,9 @@ import click
 
 from gateway.cli import flags
 from gateway.cli.journal import opened_journal, reporting_failure
-from gateway.model.constraints import SettingsError
-from gateway.service import backups, listening
-from gateway.service.operations import alarms
+from gateway.options.constraints import SettingsError
+from gateway.service import backups, server
+from gateway.service.monitoring import alarms
 
 
 @click.command("restore")
@@ -24,7 +24,7 @@ def command(file: Path | None, in_place: bool, config: Path | None) -> None:
     if bool(file) == in_place:
         raise SettingsError("expected either a backup's file or --in-place")
     settings = flags.load_settings(config)
-    if listening.is_taken(settings):
+    if server.is_taken(settings):
         raise SettingsError(f"a gateway is running at {settings.listen}; stop it first")
     with reporting_failure():
         if not file:

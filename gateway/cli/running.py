@@ -8,23 +8,21 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import NamedTuple
 
-from gateway.batch import dask, inputs, names
-from gateway.batch.loading import Input, Loader
+from gateway.batch import dask, inputs
+from gateway.batch.inputs import Input, Loader
 from gateway.batch.manifest import Manifest
 from gateway.batch.outputs import Outcome
 from gateway.batch.run import Batch, uninterrupted
-from gateway.batch.work import Done, File, Work
+from gateway.batch.work import Done, InputFile, Work
 from gateway.cli import reporting
 from gateway.cli.files import STANDARD_INPUT, load, print_findings, print_outputs, shown_name, store
-from gateway.cli.json_report import JsonReport
-from gateway.cli.progress import ProgressBar
-from gateway.cli.report_files import ReportFile
+from gateway.cli.reporting import JsonReport, ProgressBar, ReportFile
+from gateway.findings import Finding
 from gateway.formats.registry import FORMATS, Registry, formats_of
-from gateway.model.constraints import SettingsError
-from gateway.model.findings import Finding
+from gateway.options.constraints import SettingsError
 
 
-class Run(NamedTuple):
+class Invocation(NamedTuple):
     inputs: tuple[str, ...]
     work: Work
     jobs: int | None
@@ -37,7 +35,7 @@ class Run(NamedTuple):
     report: Path | None = None
 
 
-def execute(run: Run) -> None:
+def execute(run: Invocation) -> None:
     name, *others = run.inputs
     # Only a batch skips what is done.
     resumes = run.resume and name != STANDARD_INPUT and Path(run.output or "").is_dir()
@@ -46,11 +44,11 @@ def execute(run: Run) -> None:
     sys.exit(_one_file(run, Input(name, ""), load(name, run.work.options)))
 
 
-def _one_file(run: Run, source: Input, data: bytes | Finding) -> int:
+def _one_file(run: Invocation, source: Input, data: bytes | Finding) -> int:
     work, name, formats = run.work, source.path, formats_of(run.work.options)
     _check_no_input_is_overwritten(run, [source])
     reports = _report_files(run, 1)
-    done = work.one(File(name, data))
+    done = work.one(InputFile(name, data))
     printed = () if run.output else done.outputs
     if len(printed) > 1 and not run.as_json:
         print_findings(done.findings, name)
@@ -92,19 +90,19 @@ def _json_report(documents: Sequence[str] = ()) -> reporting.Reporter:
     return JsonReport(documents)
 
 
-def _report_files(run: Run, total: int) -> list[reporting.Reporter]:
+def _report_files(run: Invocation, total: int) -> list[reporting.Reporter]:
     if not run.report:
         return []
     return [ReportFile(run.report, total)]
 
 
-def _manifest(run: Run) -> "Manifest | None":
+def _manifest(run: Invocation) -> "Manifest | None":
     if not run.manifest:
         return None
     return Manifest(run.manifest, run.work, run.force)
 
 
-def _check_no_input_is_overwritten(run: Run, sources: list[Input]) -> None:
+def _check_no_input_is_overwritten(run: Invocation, sources: list[Input]) -> None:
     for record in filter(None, (run.manifest, run.report)):
         if run.output and record.resolve() == Path(run.output).resolve():
             raise SettingsError(f"{record} is named as the output too; choose another name")
@@ -114,7 +112,7 @@ def _check_no_input_is_overwritten(run: Run, sources: list[Input]) -> None:
             raise SettingsError(f"{record} is an input, and is never overwritten")
 
 
-def _batch(run: Run) -> int:
+def _batch(run: Invocation) -> int:
     if STANDARD_INPUT in run.inputs:
         raise SettingsError("standard input (-) cannot be one of several inputs")
     work, folder = run.work, Path(run.output) if run.output else None
@@ -134,12 +132,12 @@ def _batch(run: Run) -> int:
     _check_no_input_is_overwritten(run, batch.sources)
     if folder and run.manifest and run.manifest.suffix in work.suffixes():
         own = os.path.relpath(run.manifest.with_suffix(""), folder)
-        if any(source.base in (own, names.without_number(own)) for source in batch.sources):
+        if any(source.base in (own, inputs.without_number(own)) for source in batch.sources):
             raise SettingsError(f"{run.manifest} is the name of an output; choose another")
     return _run_batch(run, batch)
 
 
-def _run_batch(run: Run, batch: Batch) -> int:
+def _run_batch(run: Invocation, batch: Batch) -> int:
     total, translates = len(batch.sources), run.work.translates
     reports = _report_files(run, total)
     with ExitStack() as stack:
@@ -167,7 +165,7 @@ def _run_batch(run: Run, batch: Batch) -> int:
 
 
 def _shown(
-    outcomes: Iterable[Outcome], bar: ProgressBar, run: Run, total: int
+    outcomes: Iterable[Outcome], bar: ProgressBar, run: Invocation, total: int
 ) -> Iterator[Outcome]:
     if run.as_json and sys.stdout.isatty():
         bar.close()  # the rows would run through it

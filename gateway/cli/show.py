@@ -5,9 +5,9 @@ import click
 
 from gateway.cli import flags
 from gateway.cli.files import load_or_exit, print_findings, read_or_exit, shown_name
-from gateway.model.constraints import SettingsError
-from gateway.model.findings import errors
+from gateway.findings import errors
 from gateway.model.schedule import Schedule
+from gateway.options.constraints import SettingsError
 from gateway.views import pages, text, trials
 
 

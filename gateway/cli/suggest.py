@@ -7,10 +7,10 @@ import click
 
 from gateway.cli import flags
 from gateway.cli.files import files_of, load_or_exit, print_findings
-from gateway.formats import archives
-from gateway.model.findings import Finding, printable
-from gateway.model.options import DEFAULTS
+from gateway.findings import Finding, printable
+from gateway.options import DEFAULTS
 from gateway.suggest import suggest
+from gateway.syntax import archives
 
 
 def _unpacked(path: str) -> Iterator[tuple[str, bytes]]:

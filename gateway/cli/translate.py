@@ -56,7 +56,7 @@ def command(
         translates=True, options=setup.options, to=to, context=context, partner=setup.profile
     )
     running.execute(
-        running.Run(
+        running.Invocation(
             inputs,
             work,
             jobs=jobs,

@@ -4,9 +4,9 @@ import click
 
 from gateway.batch.work import Work
 from gateway.cli import flags, running
-from gateway.model.findings import printable
-from gateway.model.options import Options
-from gateway.xmlio.schema_index import index_of, one_schema
+from gateway.findings import printable
+from gateway.options import Options
+from gateway.syntax.xml.schema_index import index_of, one_schema
 
 
 def _warn_of_broken_schemas(options: Options) -> None:
@@ -45,5 +45,7 @@ def command(
         translates=False, options=setup.options, context=setup.context, partner=setup.profile
     )
     running.execute(
-        running.Run(inputs, work, jobs=jobs, scheduler=scheduler, as_json=as_json, report=report)
+        running.Invocation(
+            inputs, work, jobs=jobs, scheduler=scheduler, as_json=as_json, report=report
+        )
     )

@@ -4,9 +4,9 @@ These names are public: they are all that a format from another package needs. d
 one, and how it gets into the registry through the entry point `gateway.formats`.
 """
 
-from gateway.adapt.shape import Shape
+from gateway.adapt.fit import Shape
+from gateway.findings import Report
 from gateway.formats.base import Format, ReadJob, WriteJob
-from gateway.formats.sniffing import Opening
-from gateway.model.findings import Report
+from gateway.syntax.sniffing import Opening
 
 __all__ = ["Format", "Opening", "ReadJob", "Report", "Shape", "WriteJob"]

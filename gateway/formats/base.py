@@ -10,20 +10,18 @@ from collections.abc import Collection, Hashable, Iterable, Sequence
 from typing import NamedTuple, assert_never
 
 from gateway.adapt import directory, measure
-from gateway.adapt.shape import Shape
+from gateway.adapt.fit import Shape
 from gateway.adapt.signs import split_signs
-from gateway.formats.sniffing import Opening
+from gateway.findings import Report
 from gateway.markets.nl.market import is_dutch
 from gateway.markets.titles import title
 from gateway.model.acknowledgements import Acknowledgement
-from gateway.model.codes import Code
-from gateway.model.findings import Report
-from gateway.model.kinds import Kind, Versioning
-from gateway.model.messages import Content, Message
-from gateway.model.options import NO_CONTEXT, Context, Options
+from gateway.model.codes import Code, Kind, Versioning
+from gateway.model.messages import Content, Message, Request
 from gateway.model.parties import IdKind
-from gateway.model.requests import Request
 from gateway.model.schedule import Schedule, Series
+from gateway.options import NO_CONTEXT, Context, Options
+from gateway.syntax.sniffing import Opening
 
 DEFAULT_TARGET = "energinet-v2"
 

@@ -14,17 +14,17 @@ from functools import cache, cached_property
 from itertools import chain
 from pathlib import Path
 
+from gateway.findings import Place, new_finding
 from gateway.formats.base import Format, ReadJob
 from gateway.formats.edifact.ediel import Ediel
 from gateway.formats.edifact.edine import Edine
 from gateway.formats.json import Json
 from gateway.formats.sheets import Csv, Xlsx
-from gateway.formats.sniffing import Opening, sniff
 from gateway.formats.xml.format import packaged_dialects
-from gateway.model.constraints import SettingsError, expect
-from gateway.model.findings import Place, new_finding
 from gateway.model.messages import Message
-from gateway.model.options import NO_CONTEXT, Context, Options, OwnFormat
+from gateway.options import NO_CONTEXT, Context, Options, OwnFormat
+from gateway.options.constraints import SettingsError, expect
+from gateway.syntax.sniffing import Opening, sniff
 
 ENTRY_POINT = "gateway.formats"
 _NOT_RECOGNISED = ("unknown-format", "unsupported-message", "no-guide", "no-schema")
@@ -159,7 +159,7 @@ def _times_of_files(entries: Sequence[OwnFormat]) -> Iterator[int]:
 
 
 def _defined(entries: Sequence[OwnFormat]) -> list[Format]:
-    from gateway.formats.own import define  # it is built on pydantic, which is slow to import
+    from gateway.formats.custom import define  # it is built on pydantic, which is slow to import
 
     formats, faults = [], []
     taken = set(FORMATS.names())

@@ -13,14 +13,14 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from gateway.adapt import directory
+from gateway.findings import Report
 from gateway.model import flows
-from gateway.model.code_tables import CodeTable
 from gateway.model.codes import BusinessType
-from gateway.model.findings import Report
 from gateway.model.ids import SPLIT_ENDINGS, is_synthetic
-from gateway.model.options import KnownSeries, Options
 from gateway.model.parties import Id
 from gateway.model.schedule import Family, Function, Series
+from gateway.options import KnownSeries, Options
+from gateway.options.code_tables import CodeTable
 
 # BGM 1225 (Ediel guide, 7, BGM)
 FUNCTIONS = {"9": None, "5": Function.REPLACEMENT, "": Function.UNSTATED}

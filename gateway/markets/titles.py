@@ -4,11 +4,10 @@ from typing import assert_never
 
 from gateway.markets.nl import market as nl
 from gateway.model.acknowledgements import Acknowledgement
-from gateway.model.kinds import Kind
-from gateway.model.messages import Content
-from gateway.model.options import DEFAULTS
-from gateway.model.requests import Request
+from gateway.model.codes import Kind
+from gateway.model.messages import Content, Request
 from gateway.model.schedule import Schedule
+from gateway.options import DEFAULTS
 
 TITLES = {
     Kind.PROGRAM: "schedule",

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from gateway.model.codes import Code, ReasonCode
-from gateway.model.kinds import Kind
+from gateway.model.codes import Code, Kind, ReasonCode
 from gateway.model.schedule import Header, Reason
 from gateway.model.syntax_reports import SyntaxVerdict
 from gateway.model.times import Interval

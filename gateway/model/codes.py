@@ -5,7 +5,10 @@ reason. An enum for each list says which is meant. The model's fields are still 
 since a message may hold any code of a list, or a national one. So compare with `==`, not `is`.
 """
 
-from enum import StrEnum
+from enum import Enum, StrEnum, auto
+from functools import cache
+
+from gateway import resources
 
 
 class Code(StrEnum):
@@ -140,3 +143,73 @@ class ReasonCode(Code):
     AREA_OUTSIDE_DOMAIN = "A82"
     CANNOT_BE_PROCESSED = "A94"
     OTHER = "999"
+
+
+# The kinds of message, and the ways in which a format tells one version from the next.
+
+
+class Kind(Code):
+    """The values are public, and the journal stores them."""
+
+    PROGRAM = "program"
+    UPDATE = "update"  # its values are added to the standing program
+    INTERIM_CONFIRMATION = "inconsistent"
+    FINAL_CONFIRMATION = "fiat"
+    UPDATE_CONFIRMATION = "update-confirmed"
+    REJECTION = "rejection"  # a confirmation report that says no
+    TRANSPORT_FORECAST = "transport"
+    CAPACITY = "capacity"
+    ANOMALY_REPORT = "anomaly"
+    ACKNOWLEDGEMENT = "acknowledgement"
+    CONTRL = "contrl"
+    REQUEST = "request"
+
+
+CONFIRMATIONS = frozenset(
+    (Kind.INTERIM_CONFIRMATION, Kind.FINAL_CONFIRMATION, Kind.UPDATE_CONFIRMATION, Kind.REJECTION)
+)
+
+
+class Versioning(Enum):
+    NUMBERED = auto()  # one id, with a version that rises
+    BY_DAY = auto()  # a new id each time; a program replaces the last one for its day
+    BY_REFERENCE = auto()  # a new id each time; a replacement says that it is one
+    BY_ARRIVAL = auto()  # no id or time to go by; a sheet replaces the last one for its period
+
+
+# ENTSO-E's official code lists, from mappings/code-lists.toml.
+
+
+class CodeList(Code):
+    DOCUMENT_TYPE = "document_type"
+    PROCESS = "process"
+    CLASSIFICATION = "classification"
+    ROLE = "role"
+    BUSINESS_TYPE = "business_type"
+    PRODUCT = "product"
+    AGGREGATION = "aggregation"
+    CONTRACT_TYPE = "contract_type"
+    UNIT = "unit"
+    REASON = "reason"
+    CODING_SCHEME = "coding_scheme"
+
+    @property
+    def words(self) -> str:
+        return self.replace("_", " ")
+
+
+def version() -> int:
+    return int(resources.table("code-lists")["version"])
+
+
+@cache
+def official(code_list: CodeList) -> frozenset[str]:
+    codes: set[str] = set()
+    for entry in resources.table("code-lists")["lists"][code_list].split():
+        first, _, last = entry.partition("-")
+        if last:
+            numbers = range(int(first[1:]), int(last[1:]) + 1)
+            codes.update(f"{first[0]}{number:02}" for number in numbers)
+        else:
+            codes.add(first)
+    return frozenset(codes)

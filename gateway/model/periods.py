@@ -7,10 +7,10 @@ from datetime import timedelta
 from decimal import Decimal
 from itertools import chain, pairwise
 
-from gateway.model.constraints import ZONE
-from gateway.model.findings import Locator
+from gateway.findings import Locator
 from gateway.model.schedule import Period, Point, Reason, Status
 from gateway.model.times import SHORTEST_DAY, YEARS, Interval, Step
+from gateway.options.constraints import ZONE
 
 Periods = tuple[Period, ...]
 

@@ -10,19 +10,20 @@ from datetime import datetime
 from decimal import Decimal
 from itertools import repeat
 
+from gateway.findings import Locator
 from gateway.model.codes import (
+    CONFIRMATIONS,
     Aggregation,
     BusinessType,
     Classification,
     Code,
     DocumentType,
+    Kind,
     ProcessType,
     ReasonCode,
     Role,
 )
-from gateway.model.findings import Locator
 from gateway.model.ids import is_synthetic, synthetic_id
-from gateway.model.kinds import CONFIRMATIONS, Kind
 from gateway.model.parties import Id, Party
 from gateway.model.quantities import ACTIVE_PRODUCTS, ENERGY, POWER, Column
 from gateway.model.times import UNKNOWN, Interval, Step

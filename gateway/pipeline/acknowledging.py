@@ -11,19 +11,17 @@ from itertools import product
 from typing import Any
 
 from gateway.adapt.acknowledgements import without_syntax
+from gateway.findings import clip, errors, new_finding
 from gateway.formats.registry import formats_of
 from gateway.model.acknowledgements import VERDICT_CODES, Acknowledgement, FaultySeries
 from gateway.model.codes import ReasonCode, Role
-from gateway.model.findings import clip, errors, new_finding
-from gateway.model.messages import Message
-from gateway.model.options import DEFAULTS, NO_CONTEXT, WRITTEN_CHARSETS, Context, Options
+from gateway.model.messages import Message, Request
 from gateway.model.parties import Id, Party
-from gateway.model.requests import Request
 from gateway.model.schedule import Reason
-from gateway.pipeline.checking import check
+from gateway.options import DEFAULTS, NO_CONTEXT, WRITTEN_CHARSETS, Context, Options
 from gateway.pipeline.partners import NO_PARTNER, PartnerProfile
-from gateway.pipeline.results import Result
-from gateway.pipeline.writing import write
+from gateway.pipeline.reading import check
+from gateway.pipeline.writing import Result, write
 from gateway.rules import acknowledgements, codes, contrl
 
 _LAST_VERSION, _LONGEST_TEXT = 999, 512  # that ESS and CIM have room for

@@ -3,23 +3,27 @@
 from dataclasses import replace
 
 from gateway.adapt import directory, measure
+from gateway.compare import Difference, SupportedFields, compare
+from gateway.compare.differences import NOTHING
+from gateway.findings import Report
 from gateway.formats.base import Format
 from gateway.formats.registry import formats_of
-from gateway.model.compare import Difference, Sayable, compare
-from gateway.model.compare.differences import NOTHING
-from gateway.model.facts import Part
-from gateway.model.findings import Report
+from gateway.model.fields import DifferenceKind
 from gateway.model.messages import Content, Message
-from gateway.model.options import DEFAULTS, Options
 from gateway.model.periods import cut
 from gateway.model.schedule import Schedule
 from gateway.model.times import MINUTE, Interval
+from gateway.options import DEFAULTS, Options
 
-ROUNDED = Difference(Part.DESCRIPTION, "quantities", "exact", "rounded", fact="the rounding")
+ROUNDED = Difference(
+    DifferenceKind.DESCRIPTION, "quantities", "exact", "rounded", fact="the rounding"
+)
 
 
-def sayable(source: Format, content: Content, options: Options = DEFAULTS) -> Sayable:
-    return Sayable(source.says(content, options), source.has_serial_ids)
+def supported_fields(
+    source: Format, content: Content, options: Options = DEFAULTS
+) -> SupportedFields:
+    return SupportedFields(source.says(content, options), source.has_serial_ids)
 
 
 def differences(
@@ -35,7 +39,7 @@ def differences(
     """
     assert first.content and first.format and second.content and second.format
     ours, theirs = (formats_of(options).find(name) for name in (first.format, second.format))
-    formats = sayable(ours, first.content), sayable(theirs, second.content)
+    formats = supported_fields(ours, first.content), supported_fields(theirs, second.content)
     one, other = (
         _within(directory.uniform(content, options), window)
         for content in (first.content, second.content)
@@ -55,7 +59,7 @@ def differences(
         )
         found.append(
             Difference(
-                Part.NOT_COMPARED,
+                DifferenceKind.NOT_COMPARED,
                 "envelope",
                 next(references),
                 next(references),
@@ -66,7 +70,7 @@ def differences(
 
 
 def _count_in_meaning(found: list[Difference]) -> int:
-    return sum(each.part is Part.MEANING for each in found)
+    return sum(each.part is DifferenceKind.MEANING for each in found)
 
 
 def _within(content: Content, window: Interval | None) -> Content:

@@ -1,17 +1,113 @@
 """Bytes to messages. A format reads them, and then the rules of every market are applied."""
 
-from collections.abc import Iterable
+import io
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
+from gateway.findings import Finding, Report, in_member, is_unreadable, new_finding
+from gateway.findings.catalogue import Severity
 from gateway.formats.registry import formats_of
-from gateway.formats.sniffing import packing_of
-from gateway.model.findings import Finding, Report, is_unreadable, new_finding
-from gateway.model.messages import Message
-from gateway.model.options import DEFAULTS, NO_CONTEXT, Context, Options
-from gateway.pipeline import partner_signs, unpacking
-from gateway.pipeline.completing import completed
+from gateway.markets import ediel
+from gateway.markets.titles import title
+from gateway.model import flows
+from gateway.model.codes import BusinessType, Kind, ProcessType
+from gateway.model.ids import may_be_shortened
+from gateway.model.messages import Content, Message
+from gateway.model.schedule import Schedule, Series
+from gateway.options import DEFAULTS, NO_CONTEXT, Context, Limits, Options
+from gateway.options.code_tables import CodeTable, ProcessMeaning
+from gateway.pipeline import partners
 from gateway.pipeline.partners import NO_PARTNER, PartnerProfile
-from gateway.rules import built, codes, general
+from gateway.rules import built, codes, general, market
+from gateway.syntax import archives
+from gateway.syntax.sniffing import packing_of
+
+# Fills in a schedule's directions and process from the settings, and drops stale serial ids.
+#
+# This happens once, when the schedule is read, and whichever format it came in.
+
+
+def completed(content: Content, options: Options, report: Report) -> Content:
+    if not isinstance(content, Schedule):
+        return content
+    if any(series.serial_id for series in content.series):
+        checked = (_with_checked_serial_id(series, report) for series in content.series)
+        content = replace(content, series=tuple(checked))
+    if not content.process and content.is_confirmation:
+        confirms = CodeTable.PROCESSES.meaning("none", options)
+        if confirms in (ProcessMeaning.UPDATE, ProcessMeaning.FIRST_UPDATE):
+            content = replace(content, process=ProcessType.INTRADAY_INCREMENTS)
+    if all(series.is_stated for series in content.series):
+        return content
+    all_series = (
+        part
+        for series in content.series
+        for part in _with_direction(series, content.kind, options, report)
+    )
+    return replace(content, series=tuple(all_series))
+
+
+def _with_checked_serial_id(series: Series, report: Report) -> Series:
+    """Drop a serial id that its series' id was not made from, since someone has edited the id."""
+    serial_id = series.serial_id
+    if not serial_id or f"{series.id}-".startswith(f"{serial_id}-"):
+        return series
+    if may_be_shortened(series.id, serial_id):
+        return series
+    message = f"{series.label} had the serial id {serial_id}, which its id now replaces"
+    report.add("edited", message, series.place)
+    return replace(series, serial_id=None)
+
+
+def _with_direction(series: Series, kind: Kind, options: Options, report: Report) -> list[Series]:
+    if series.is_stated:
+        return [series]
+    if kind != Kind.TRANSPORT_FORECAST:
+        is_agreed = ediel.is_agreed(series, options)
+        return ediel.as_read(series, options, report) if is_agreed else [series]
+    if not options.grid_sign:
+        return [series]
+    periods = flows.negate(series.periods) if options.grid_sign == "consumption" else series.periods
+    return [replace(series, business_type=BusinessType.NET_PRODUCTION, periods=periods)]
+
+
+# Reads an archive as one input: the messages of all its members, each of which names its own.
+
+
+def read_archive(
+    data: bytes, limits: Limits, read_file: Callable[[bytes, str], Sequence[Message]]
+) -> tuple[Message, ...]:
+    """All of them are in memory at once, so the limits of one file hold for the whole."""
+    messages: list[Message] = []
+    points = interchanges = 0
+    for member in archives.members(io.BytesIO(data), limits):
+        content = member.read()
+        if isinstance(content, Finding):
+            own: Sequence[Message] = [Message(None, (content,))]
+        else:
+            own = read_file(content, member.name)
+        messages += (_of_member(message, member.name, interchanges) for message in own)
+        interchanges += max((each.envelope.interchange for each in own if each.envelope), default=0)
+        points += _points_in(own)
+        for name, count in (("points", points), ("messages", len(messages))):
+            if member.name and count > (most := getattr(limits, name)):
+                too_many = f"the archive has over {most} {name} (limits.{name})"
+                return (Message(None, (new_finding("limit", too_many),)),)
+    return tuple(messages)
+
+
+def _of_member(message: Message, name: str, interchanges_before: int) -> Message:
+    envelope = message.envelope
+    if envelope and envelope.interchange:
+        envelope = envelope._replace(interchange=interchanges_before + envelope.interchange)
+    findings = in_member(message.findings, name)
+    return replace(message, findings=findings, envelope=envelope, member=name)
+
+
+def _points_in(messages: Iterable[Message]) -> int:
+    schedules = (each.header for each in messages if isinstance(each.header, Schedule))
+    all_series = (series for schedule in schedules for series in schedule.series)
+    return sum(len(period.values) for series in all_series for period in series.periods)
 
 
 def read(
@@ -34,7 +130,7 @@ def read(
         return tuple([_with_general_rules(message, options, partner) for message in messages])
 
     if packing_of(data) and len(data) <= options.limits.file_size:
-        return unpacking.read(data, options.limits, read_file)
+        return read_archive(data, options.limits, read_file)
     return read_file(data)
 
 
@@ -50,7 +146,7 @@ def _with_general_rules(message: Message, options: Options, partner: PartnerProf
         if not source.maps_codes:
             codes.check(content, source.own_codes, options, report)
         general.check(content, report, can_name_contracts=can_name_contracts)
-    conflicts = partner_signs.on_reading(content, source, partner)
+    conflicts = partners.on_reading(content, source, partner)
     findings = (*message.findings, *conflicts, *report.findings)
     return replace(message, header=content, findings=findings)
 
@@ -58,3 +154,69 @@ def _with_general_rules(message: Message, options: Options, partner: PartnerProf
 def all_findings(messages: Iterable[Message]) -> tuple[Finding, ...]:
     """An envelope's findings stand in each of its messages, but are told once."""
     return tuple(dict.fromkeys(finding for message in messages for finding in message.findings))
+
+
+# Holds an input to the partner's own demands: its market's rules, and `strict`.
+
+
+def check(
+    data: bytes,
+    options: Options = DEFAULTS,
+    partner: PartnerProfile = NO_PARTNER,
+    context: Context = NO_CONTEXT,
+    judges_any: bool = True,
+) -> tuple[Message, ...]:
+    """With the user's schemas it also judges XML that no format reads, unless told not to."""
+    judges_any = judges_any and bool(options.xsd)
+    messages = read(data, options, partner.without_others(), context, judges_any=judges_any)
+    return tuple(
+        _checked(each, options) if each.findings or each.header else each for each in messages
+    )
+
+
+def _checked(message: Message, options: Options) -> Message:
+    with Report(options.tolerate, options.limits.findings) as report:
+        if isinstance(message.content, Schedule):
+            market.check(message.content, options, report)
+            if options.decimals is not None:
+                market.check_decimals(message.content, options.decimals, report)
+    findings = [*message.findings, *in_member(report.findings, message.member)]
+    return replace(message, findings=strictly(findings, options))
+
+
+def what_was_checked(messages: Iterable[Message]) -> str:
+    return ", ".join(dict.fromkeys(filter(None, map(_checks, messages))))
+
+
+def _checks(message: Message) -> str:
+    if not message.content:
+        if message.schema:
+            return f"by the schema {message.schema}" + ("" if message.format else " alone")
+        return "" if message.refused else "syntax only"
+    kind = f"{message.format} {title(message.content)}"
+    if message.schema:
+        return f"{kind}, by the schema {message.schema} and our rules"
+    is_ours = any(each.code == "own-schema" for each in message.findings)
+    return f"{kind}, by our schema and rules" if is_ours else kind
+
+
+def check_built(content: Content, options: Options) -> Message:
+    """Check a message that a program has built, as if a reader had read it."""
+    with Report(options.tolerate, options.limits.findings) as report:
+        content = completed(built.checked(content, report), options, report)
+        codes.check(content, CodeTable.CIM.stock, options, report)
+        general.check(content, report)
+    return Message(None, tuple(report.findings), content)
+
+
+def strictly(findings: Iterable[Finding], options: Options) -> tuple[Finding, ...]:
+    """With `strict`, every loss is an error."""
+    if not options.strict:
+        return tuple(findings)
+    return tuple(
+        _as_error(finding) if finding.severity == Severity.LOSS else finding for finding in findings
+    )
+
+
+def _as_error(loss: Finding) -> Finding:
+    return replace(loss, severity=Severity.ERROR, hint=f"Refused because strict is on. {loss.hint}")

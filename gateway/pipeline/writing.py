@@ -1,23 +1,131 @@
 """A message to checked bytes, with a finding for whatever that costs."""
 
 from collections.abc import Hashable
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import groupby
 
-from gateway.adapt import meaning, unstated
+from gateway.adapt import directory, meaning
 from gateway.adapt.fit import fit
-from gateway.formats.base import WriteJob
+from gateway.compare import compare
+from gateway.compare.differences import ANY_FORMAT
+from gateway.findings import Finding, Report, errors, in_member, new_finding
+from gateway.findings.catalogue import OUTPUT_TOLERANCES
+from gateway.formats.base import Format, WriteJob
 from gateway.formats.registry import formats_of
-from gateway.model.catalogue import OUTPUT_TOLERANCES
-from gateway.model.findings import Report, errors
-from gateway.model.messages import Content
-from gateway.model.options import DEFAULTS, NO_CONTEXT, Context, Options
+from gateway.model.fields import DifferenceKind
+from gateway.model.messages import Content, Message
 from gateway.model.schedule import Schedule
-from gateway.pipeline.checking import strictly
-from gateway.pipeline.results import Document, Result
-from gateway.pipeline.verifying import verify
+from gateway.options import DEFAULTS, NO_CONTEXT, Context, Options
+from gateway.pipeline import partners
+from gateway.pipeline.comparing import supported_fields
+from gateway.pipeline.partners import NO_PARTNER, PartnerProfile
+from gateway.pipeline.reading import read, strictly
 from gateway.rules import market
+
+# What writing gives.
+
+
+@dataclass(frozen=True)
+class Document:
+    data: bytes = field(repr=False)
+    format: str
+    content: Content = field(repr=False)  # as it was fitted to the format; the first, if several
+    suffix: str
+    message_number: int = field(default=1, compare=False)  # of its source in the input
+
+
+@dataclass(frozen=True)
+class Result:
+    documents: tuple[Document, ...] = ()
+    findings: tuple[Finding, ...] = ()
+
+    @property
+    def refused(self) -> bool:
+        return bool(errors(self.findings))
+
+
+class Refused(Exception):
+    """A message was refused. `documents` has those of its neighbours that were translated."""
+
+    def __init__(self, documents: tuple[Document, ...], findings: tuple[Finding, ...]) -> None:
+        super().__init__(documents, findings)
+        self.documents = documents
+        self.findings = findings
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, errors(self.findings)))
+
+
+# Reads an output back. It must mean what the input meant, but for changes that were reported.
+
+_CHANGED_ON_PURPOSE = ("rounded", "averaged", "shortened", "recoded")
+# Faults of the input that are still there in the output, if they were tolerated
+_CARRIED_FAULTS = (
+    "unknown-code",
+    "missing-agreement",
+    "series-version",
+    "product-unit",
+    "import-sign",
+)
+_MOST_TOLD = 10
+
+
+def verify(original: Content, document: Document, is_part: bool, job: WriteJob) -> None:
+    """`is_part` says that the original became several documents, each for a part of its period."""
+    for fault in _faults(original, document, is_part, job)[:_MOST_TOLD]:
+        job.report.add("verify", f"the output reads back differently: {fault}", original.place)
+
+
+def _report_what_is_not_kept(
+    written: Content, read_back: Content, target: Format, job: WriteJob
+) -> None:
+    """By a stylesheet, whose losses no table knows."""
+    formats = (
+        supported_fields(target, written, job.options),
+        supported_fields(target, read_back, job.options),
+    )
+    differences = compare(written, read_back, formats)
+    for difference in [each for each in differences if each.part is not DifferenceKind.MEANING][
+        :_MOST_TOLD
+    ]:
+        text = f"{target.name} does not keep this: {difference.describe()}"
+        job.report.add("not-carried", text, written.place)
+
+
+def _faults(original: Content, document: Document, is_part: bool, job: WriteJob) -> list[str]:
+    options, target = job.options, formats_of(job.options).find(document.format)
+    if not target.is_read:
+        return [f"{target.name} is written and not read"]
+    tolerated = tuple(code for code in options.tolerate if code in _CARRIED_FAULTS)
+    as_receiver = replace(
+        options, tolerate=tolerated, xsd=options.xsd if target.has_schemas else None
+    )
+    message = read(document.data, as_receiver, PartnerProfile(document.format))[0]
+    read_back = message.content
+    if not read_back:
+        return [error.message for error in errors(message.findings)] or ["it cannot be read"]
+    codes = {finding.code for finding in job.report.findings}
+    if original.kind != document.content.kind or codes.intersection(_CHANGED_ON_PURPOSE):
+        original = document.content
+    elif isinstance(original, Schedule) and "series.contract" not in target.says(
+        read_back, options
+    ):
+        original = directory.with_known_ids(original, options)
+    differences = compare(
+        directory.uniform(original, options),
+        directory.uniform(read_back, options),
+        formats=(ANY_FORMAT, supported_fields(target, read_back, options)),
+        window=read_back.interval if is_part and isinstance(read_back, Schedule) else None,
+    )
+    if target.has_schemas and target.is_always_verified(document.content, options):
+        _report_what_is_not_kept(document.content, read_back, target, job)
+    return [
+        difference.describe()
+        for difference in differences
+        if difference.part is DifferenceKind.MEANING
+        and not (difference.is_unsaid and "meaning-lost" in codes)
+    ]
 
 
 def write(
@@ -31,7 +139,7 @@ def write(
         content = _identified(content, context)
         if isinstance(content, Schedule):
             is_carried = partial(target.carries_unstated, schedule=content, options=options)
-            content = unstated.refuse_each(content, to, is_carried, report)
+            content = meaning.refuse_each(content, to, is_carried, report)
         parts = target.prepare(content, job)
         report.stop_if_stuck()
         for part in parts:
@@ -88,3 +196,65 @@ def _in_one_file(documents: list[Document], job: WriteJob) -> Document:
         return first
     contents = [document.content for document in documents]
     return replace(first, data=formats_of(job.options).find(first.format).write(contents, job))
+
+
+# Translates a file: reads it, picks each message's target, and writes it there.
+#
+# With a partner in hand and no target named, the direction follows from who sent the message. The
+# partner's own go away from its format, and all others go into it.
+
+
+def translate(
+    data: bytes,
+    to: str | None = None,
+    options: Options = DEFAULTS,
+    context: Context = NO_CONTEXT,
+    partner: PartnerProfile = NO_PARTNER,
+) -> Result:
+    """A refused message leaves its findings, and does not stop its neighbours."""
+    documents: list[Document] = []
+    findings: list[Finding] = []
+    for number, message in enumerate(_read(data, to, options, partner, context), 1):
+        message = translatable(message, options)
+        findings += message.findings
+        if message.content:
+            target = to or _target(message, options, partner)
+            if conflicts := partners.on_writing(message, target, options, partner):
+                findings += in_member(conflicts, message.member)
+                continue
+            result = write(message.content, target, options, context)
+            documents += (replace(each, message_number=number) for each in result.documents)
+            findings += in_member(result.findings, message.member)
+    return bundle(Result(tuple(documents), tuple(dict.fromkeys(findings))), options, context)
+
+
+def _read(
+    data: bytes, to: str | None, options: Options, partner: PartnerProfile, context: Context
+) -> tuple[Message, ...]:
+    """A user's schema judges the output if that has schemas, and else the input."""
+    target = to or partner.format
+    if not (target and formats_of(options).find(target).has_schemas and options.xsd):
+        return read(data, options, partner, context)
+    messages = read(data, replace(options, xsd=None), partner, context)
+    # Only now is it known whose file this is. The partner's own is what its schema is for.
+    if not to and any(map(partner.sent, messages)):
+        return read(data, options, partner, context)
+    return messages
+
+
+def _target(message: Message, options: Options, partner: PartnerProfile) -> str:
+    if partner.format and not partner.sent(message):
+        return partner.format
+    assert message.format and message.header
+    return formats_of(options).find(message.format).default_target(message.header, options)
+
+
+def translatable(message: Message, options: Options) -> Message:
+    """A message with no guide may be valid, but it cannot be translated."""
+    findings = (
+        replace(new_finding("unsupported-message", finding.message), place=finding.place)
+        if finding.code == "no-guide"
+        else finding
+        for finding in message.findings
+    )
+    return replace(message, findings=strictly(findings, options))

@@ -10,13 +10,12 @@ from datetime import datetime
 from itertools import groupby
 from typing import assert_never
 
+from gateway.findings import Finding, clip, errors, in_ascii
+from gateway.findings.catalogue import CATALOGUE
 from gateway.model.acknowledgements import Acknowledgement, FaultyInterval, FaultySeries, Verdict
-from gateway.model.catalogue import CATALOGUE
-from gateway.model.findings import Finding, clip, errors, in_ascii
 from gateway.model.ids import is_synthetic, synthetic_id
-from gateway.model.messages import Content, Message
+from gateway.model.messages import Content, Message, Request
 from gateway.model.parties import Id, Party
-from gateway.model.requests import Request
 from gateway.model.schedule import Reason, Schedule
 from gateway.model.times import UNKNOWN
 from gateway.rules import contrl

@@ -8,12 +8,12 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import Any, NoReturn
 
+from gateway.findings import Report, clip
 from gateway.model.acknowledgements import VERDICT_CODES, Acknowledgement, verdict_of_reasons
-from gateway.model.findings import Report, clip
+from gateway.model.fields import Annotation, is_record, item_of, keys_of
 from gateway.model.messages import Content
 from gateway.model.periods import checked_period, checked_step
 from gateway.model.quantities import MAX_DIGITS
-from gateway.model.records import Annotation, is_record, item_of, keys_of
 from gateway.model.schedule import Period, Status
 from gateway.model.times import YEARS, Interval, Step
 
@@ -22,7 +22,7 @@ _HINT = "Correct the program that builds it. docs/library.md describes the model
 
 def checked(content: Content, report: Report) -> Content:
     """Return the message with a tuple for each list. Raises Stop at its first fault."""
-    sound: Content = _Checker(report).record(type(content), content, type(content).__name__)
+    sound: Content = _FieldChecker(report).record(type(content), content, type(content).__name__)
     if isinstance(sound, Acknowledgement):
         _check_verdict(sound, report)
     return sound
@@ -37,7 +37,7 @@ def _check_verdict(acknowledgement: Acknowledgement, report: Report) -> None:
         raise report.stop("bad-code", message, hint=_HINT)
 
 
-class _Checker:
+class _FieldChecker:
     def __init__(self, report: Report) -> None:
         self._report = report
 

@@ -10,20 +10,18 @@ from collections.abc import Collection, Iterable, Iterator
 from itertools import filterfalse
 from typing import assert_never
 
-from gateway.model import code_lists
+from gateway.findings import Locator, Report, clip
+from gateway.findings.catalogue import Severity
+from gateway.findings.remedies import in_formats_table
+from gateway.model import codes
 from gateway.model.acknowledgements import Acknowledgement, FaultySeries
-from gateway.model.catalogue import Severity
-from gateway.model.code_lists import CodeList
-from gateway.model.code_tables import CodeTable, HeaderCodes
-from gateway.model.codes import Unit
-from gateway.model.findings import Locator, Report, clip
-from gateway.model.messages import Content
-from gateway.model.options import AllowKey, Options
+from gateway.model.codes import CodeList, Unit
+from gateway.model.messages import Content, Request
 from gateway.model.parties import Id
 from gateway.model.quantities import UNIT_SYMBOLS
-from gateway.model.requests import Request
 from gateway.model.schedule import Reason, Schedule, Series
-from gateway.model.wanted import in_formats_table
+from gateway.options import AllowKey, Options
+from gateway.options.code_tables import CodeTable, HeaderCodes
 
 _NATIONAL, _OF_ENTSOE = "Z[0-9]{2}", "[ABC][0-9]{2}"
 _ALLOW_KEYS = {
@@ -43,7 +41,7 @@ def check(content: Content, of_format: Collection[str], options: Options, report
     for (code_list, code), place in _unknown(content, of_format, options).items():
         message = (
             f"the {code_list.words} {clip(code, 20)!r} is not in ENTSO-E's code list "
-            f"(version {code_lists.version()})"
+            f"(version {codes.version()})"
         )
         if re.fullmatch(_OF_ENTSOE, code):
             hint = "Check it. It may be newer than that version."
@@ -68,7 +66,7 @@ def _unknown(
         for use in filterfalse(seen.__contains__, uses):
             seen.add(use)
             code_list, code = use
-            if not code or code in code_lists.official(code_list) or re.fullmatch(_NATIONAL, code):
+            if not code or code in codes.official(code_list) or re.fullmatch(_NATIONAL, code):
                 continue
             if code not in of_format and code not in _declared(code_list, options):
                 unknown[code_list, code] = place

@@ -9,9 +9,9 @@ from dataclasses import replace
 from datetime import datetime
 from itertools import groupby
 
+from gateway.findings import Finding, errors
+from gateway.findings.catalogue import CATALOGUE
 from gateway.model.acknowledgements import Acknowledgement, Verdict
-from gateway.model.catalogue import CATALOGUE
-from gateway.model.findings import Finding, errors
 from gateway.model.ids import synthetic_id
 from gateway.model.messages import Envelope, Message
 from gateway.model.parties import Id, Party

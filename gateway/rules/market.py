@@ -8,16 +8,62 @@ from collections.abc import Callable, Hashable, Iterator
 from fractions import Fraction
 from itertools import combinations, pairwise
 
-from gateway.adapt import directory, unstated
-from gateway.model import facts, quantities
+from gateway.adapt import directory, meaning
+from gateway.adapt.directory import aliases
+from gateway.findings import Report
+from gateway.model import fields, quantities
 from gateway.model.codes import BusinessType
-from gateway.model.findings import Report
 from gateway.model.flows import Term, common_edges, net_power, terms_for_owner
-from gateway.model.options import MarketRule, Options
 from gateway.model.schedule import Family, Schedule, Series
-from gateway.model.times import Interval
-from gateway.rules import allowed
-from gateway.rules.fault import Fault, report_faults
+from gateway.model.times import Interval, Step
+from gateway.options import AllowKey, MarketRule, Options
+from gateway.rules.general import RuleFault, report_faults
+
+# The setting `allow`: the parties, codes and resolutions that are valid for an exchange.
+
+_FINDINGS = {
+    AllowKey.SENDER: "sender-not-allowed",
+    AllowKey.SENDER_ROLE: "sender-not-allowed",
+    AllowKey.RECEIVER: "receiver-not-allowed",
+    AllowKey.RECEIVER_ROLE: "receiver-not-allowed",
+    AllowKey.TYPE: "not-allowed",
+    AllowKey.PROCESS: "process-not-allowed",
+    AllowKey.DOMAIN: "domain-not-allowed",
+    AllowKey.BUSINESS_TYPE: "business-not-allowed",
+    AllowKey.UNIT: "not-allowed",
+    AllowKey.RESOLUTION: "resolution",
+}
+
+
+def faults(schedule: Schedule, options: Options) -> Iterator[RuleFault]:
+    valid = {key: _valid_values(key, listed, options) for key, listed in options.allow.items()}
+    for key, value, series in _values(schedule):
+        if key in valid and str(value) not in valid[key]:
+            text = f"has {key.replace('_', ' ')} {value}; expected {' or '.join(valid[key])}"
+            yield RuleFault(_FINDINGS[key], text if series else f"the message {text}", series)
+
+
+def _valid_values(key: str, listed: tuple[str, ...], options: Options) -> list[str]:
+    if key == AllowKey.RESOLUTION:  # PT1H is PT60M
+        return [str(Step.parse(text, "UTC")) for text in listed]
+    if key in (AllowKey.SENDER, AllowKey.RECEIVER):  # a company is valid under each of its ids
+        return sorted({alias for name in listed for alias in aliases(name, options)})
+    return list(listed)
+
+
+def _values(schedule: Schedule) -> Iterator[tuple[AllowKey, object, Series | None]]:
+    yield AllowKey.TYPE, schedule.type, None
+    yield AllowKey.PROCESS, schedule.process, None
+    yield AllowKey.DOMAIN, schedule.domain, None
+    yield AllowKey.SENDER, schedule.sender.id, None
+    yield AllowKey.SENDER_ROLE, schedule.sender.role, None
+    yield AllowKey.RECEIVER, schedule.receiver.id, None
+    yield AllowKey.RECEIVER_ROLE, schedule.receiver.role, None
+    for series in schedule.series:
+        yield AllowKey.BUSINESS_TYPE, series.business_type, series
+        yield AllowKey.UNIT, series.unit, series
+        for step in dict.fromkeys(period.step for period in series.periods):
+            yield AllowKey.RESOLUTION, step, series
 
 
 def check(schedule: Schedule, options: Options, report: Report) -> None:
@@ -26,11 +72,11 @@ def check(schedule: Schedule, options: Options, report: Report) -> None:
         unknown = [series for series in schedule.series if series.active and not series.is_stated]
         for name in options.rules:
             if name == MarketRule.BALANCED and unknown:
-                unstated.refuse(unknown[0], schedule, "the rule balanced", report)
+                meaning.refuse(unknown[0], schedule, "the rule balanced", report)
                 continue
             report_faults(_RULES[MarketRule(name)](uniform), schedule, report)
     if options.allow:
-        report_faults(allowed.faults(schedule, options), schedule, report)
+        report_faults(faults(schedule, options), schedule, report)
 
 
 def check_decimals(schedule: Schedule, most: int, report: Report) -> None:
@@ -40,11 +86,11 @@ def check_decimals(schedule: Schedule, most: int, report: Report) -> None:
             if not quantities.fits(Fraction(value), most):
                 interval = Interval(start, end)
                 text = f"has {value:f} at {interval}; expected at most {most} decimals"
-                report_faults([Fault("decimals", text, series, interval)], schedule, report)
+                report_faults([RuleFault("decimals", text, series, interval)], schedule, report)
                 break
 
 
-def _balanced(schedule: Schedule) -> Iterator[Fault]:
+def _balanced(schedule: Schedule) -> Iterator[RuleFault]:
     """What flows to the owner equals what flows from it."""
     terms = terms_for_owner(schedule)
     edges = common_edges(term.series for term in terms)
@@ -56,10 +102,10 @@ def _balanced(schedule: Schedule) -> Iterator[Fault]:
             f"the schedule nets to {quantities.approximate(kilowatts / 1000)} MW at {interval} "
             f"({len(imbalances)} such intervals); expected 0"
         )
-        yield Fault("unbalanced", text, interval=interval)
+        yield RuleFault("unbalanced", text, interval=interval)
 
 
-def _netted(schedule: Schedule) -> Iterator[Fault]:
+def _netted(schedule: Schedule) -> Iterator[RuleFault]:
     """Of two opposite series, at most one has a value in any interval."""
     groups: dict[Hashable, list[Series]] = {}
     for series in schedule.series:
@@ -73,7 +119,7 @@ def _netted(schedule: Schedule) -> Iterator[Fault]:
                     f"and its opposite {other.id} both have a value at {interval}; "
                     "expected one of them to be 0"
                 )
-                yield Fault("not-netted", text, series, interval)
+                yield RuleFault("not-netted", text, series, interval)
 
 
 def _first_with_both(series: Series, other: Series) -> Interval | None:
@@ -85,7 +131,7 @@ def _first_with_both(series: Series, other: Series) -> Interval | None:
     return None
 
 
-def _own_party(schedule: Schedule) -> Iterator[Fault]:
+def _own_party(schedule: Schedule) -> Iterator[RuleFault]:
     """The owner is production's In party, consumption's Out party, and either in a trade."""
     for series in schedule.series:
         sides = {"In": series.in_party, "Out": series.out_party}
@@ -95,10 +141,10 @@ def _own_party(schedule: Schedule) -> Iterator[Fault]:
             del sides["In"]
         if series.family and schedule.owner not in sides.values():
             text = f"does not have {schedule.owner} as its {' or '.join(sides)} party"
-            yield Fault("own-party", text, series)
+            yield RuleFault("own-party", text, series)
 
 
-def _in_domain(schedule: Schedule) -> Iterator[Fault]:
+def _in_domain(schedule: Schedule) -> Iterator[RuleFault]:
     """An internal series has both its areas in the domain, and any other at least one."""
     for series in schedule.series:
         areas = [area for area in (series.in_area, series.out_area) if area]
@@ -106,7 +152,7 @@ def _in_domain(schedule: Schedule) -> Iterator[Fault]:
         is_internal = series.family in (Family.TRADE, Family.GRID)
         if schedule.domain and areas and not (all(is_inside) if is_internal else any(is_inside)):
             text = f"lies in {' and '.join(map(str, areas))}; expected the domain {schedule.domain}"
-            yield Fault("outside-domain", text, series)
+            yield RuleFault("outside-domain", text, series)
 
 
 _IN_SIDE, _OUT_SIDE = ("in_party", "in_area"), ("out_party", "out_area")
@@ -121,16 +167,16 @@ _NEEDED_FIELDS: dict[str, tuple[str, ...]] = {
 }
 
 
-def _complete(schedule: Schedule) -> Iterator[Fault]:
+def _complete(schedule: Schedule) -> Iterator[RuleFault]:
     for series in schedule.series:
         needed = _NEEDED_FIELDS.get(series.business_type, ())
-        absent = [facts.name_of(f"series.{name}") for name in needed if not getattr(series, name)]
+        absent = [fields.name_of(f"series.{name}") for name in needed if not getattr(series, name)]
         if absent:
             text = f"has business type {series.business_type}, and lacks {' and '.join(absent)}"
-            yield Fault("incomplete-series", text, series)
+            yield RuleFault("incomplete-series", text, series)
 
 
-_RULES: dict[MarketRule, Callable[[Schedule], Iterator[Fault]]] = {
+_RULES: dict[MarketRule, Callable[[Schedule], Iterator[RuleFault]]] = {
     MarketRule.BALANCED: _balanced,
     MarketRule.NETTED: _netted,
     MarketRule.OWN_PARTY: _own_party,

@@ -3,8 +3,8 @@
 import re
 from datetime import datetime
 
+from gateway.model.codes import Kind, Versioning
 from gateway.model.ids import digest
-from gateway.model.kinds import Kind, Versioning
 from gateway.model.schedule import Schedule
 
 Order = tuple[datetime, list[tuple[int, str]]]

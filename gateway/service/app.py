@@ -3,7 +3,7 @@
 import threading
 from contextlib import suppress
 
-from gateway.model.constraints import SettingsError
+from gateway.options.constraints import SettingsError
 from gateway.service.journal import renaming
 from gateway.service.logs import log
 from gateway.service.partners import Partners

@@ -9,9 +9,9 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from gateway.batch.moving import move_to_new_name
-from gateway.model.constraints import SettingsError
-from gateway.service.journal import copying, privacy, restores
+from gateway.batch.outputs import move_to_new_name
+from gateway.options.constraints import SettingsError
+from gateway.service.journal import database, restores
 from gateway.service.journal.database import NEWEST, Journal, JournalError, format_of
 from gateway.service.upgrading import open_journal
 from gateway.settings import Settings
@@ -26,10 +26,10 @@ def backup(settings: Settings, target: Path) -> None:
         if not own_format:
             raise SettingsError(f"there is no journal in {journal.name}; see `database`")
         if journal.file:
-            copying.to_file(journal, scratch)
+            restores.to_file(journal, scratch)
         elif own_format == NEWEST:
             with closing(open_journal(_with_database(settings, scratch))) as copy:
-                copying.replace_rows(copy, journal)
+                restores.replace_rows(copy, journal)
         else:
             raise SettingsError(
                 f"the journal has format {own_format}, of another release; back it up with pg_dump"
@@ -93,7 +93,7 @@ def _with_database(settings: Settings, file: Path) -> Settings:
 @contextmanager
 def _scratch_file(beside: Path) -> Iterator[Path]:
     with TemporaryDirectory(dir=beside.absolute().parent, prefix=".gateway-") as folder:
-        privacy.create_private(scratch := Path(folder, "journal.db"))
+        database.create_private(scratch := Path(folder, "journal.db"))
         yield scratch
 
 
@@ -129,7 +129,7 @@ def _replace_file(place: Path, new: Path, kept: Path) -> None:
         old = place.stat()
         if os.name == "posix" and os.geteuid() == 0:  # the service must still be able to open it
             os.chown(new, old.st_uid, old.st_gid)
-        privacy.protect(place)
+        database.protect(place)
     for suffix in ("", "-wal", "-shm"):
         with suppress(FileNotFoundError):
             move_to_new_name(Path(f"{place}{suffix}"), Path(f"{kept}{suffix}"))
@@ -141,4 +141,4 @@ def _replace_postgresql(journal: Journal, new: Journal, kept: Path) -> None:
     with closing(open_journal(journal.partners.settings)) as opened:
         if had_one:
             backup(journal.partners.settings, kept)
-        copying.replace_rows(opened, new)
+        restores.replace_rows(opened, new)

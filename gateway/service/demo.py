@@ -13,18 +13,18 @@ from gateway.markets.nl.intraday.drafting import filled, header
 from gateway.markets.nl.intraday.position import LineKey
 from gateway.markets.nl.market import AMSTERDAM
 from gateway.model.acknowledgements import FaultySeries
-from gateway.model.kinds import Kind
+from gateway.model.codes import Kind
 from gateway.model.messages import Content
-from gateway.model.options import Options
 from gateway.model.parties import Id, Party
 from gateway.model.schedule import Reason, Schedule, Series
 from gateway.model.times import QUARTER, local, whole_day
+from gateway.options import Options
 from gateway.rules.acknowledgements import addressed_to
 from gateway.service.app import Service
 from gateway.service.channels.base import Incoming
 from gateway.service.inbound import receive
 from gateway.service.journal.notices import Notice
-from gateway.service.operations import alarms, notifications, notifiers
+from gateway.service.monitoring import alarms, notifications
 from gateway.settings import Settings
 
 _GERMAN_IMPORT = LineKey(Id.of("4030001000019"), Id.of("871234500000000112"), "DE-4471")
@@ -111,7 +111,9 @@ def fill(settings: Settings) -> str:
         with day.service.journal.read() as tx:
             most_urgent = notifications.announcement_of(next(alarms.listed(tx, 1)))
         day.service.journal.close()
-    return notifiers.text_of([Notice("", most_urgent, False, day.now, day.now)], settings).body()
+    return notifications.text_of(
+        [Notice("", most_urgent, False, day.now, day.now)], settings
+    ).body()
 
 
 def _curtailed(program: Schedule) -> tuple[Series, ...]:

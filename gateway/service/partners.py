@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from gateway.formats.base import Format
 from gateway.formats.registry import formats_of
-from gateway.model.options import Options
+from gateway.options import Options
 from gateway.settings import Partner, Settings
 
 

@@ -8,28 +8,28 @@ from functools import partial
 
 from gateway import pipeline
 from gateway.adapt.directory import aliases
+from gateway.findings import errors
 from gateway.markets.nl.intraday import drafting
 from gateway.markets.nl.intraday.position import LineKey
 from gateway.markets.nl.market import AMSTERDAM
-from gateway.model.constraints import SettingsError
-from gateway.model.findings import errors
-from gateway.model.kinds import Kind
-from gateway.model.options import DEFAULTS, Options
+from gateway.model.codes import Kind
 from gateway.model.parties import Id, Party
 from gateway.model.quantities import ZERO
 from gateway.model.schedule import Schedule
 from gateway.model.times import whole_day
+from gateway.options import DEFAULTS, Options
+from gateway.options.constraints import SettingsError
 from gateway.service.channels import WAYS_OUT, in_use, inboxes_of, outbox_of
-from gateway.service.channels.base import Channel
+from gateway.service.channels.base import PartnerChannel
 from gateway.service.channels.faults import channel_faults, is_loopback, places_read_or_written
-from gateway.service.health import Health
 from gateway.service.logs import trouble
-from gateway.service.operations import notifiers
+from gateway.service.monitoring import notifications
+from gateway.service.monitoring.health import Health
 from gateway.service.outbound import parcels
 from gateway.service.upgrading import open_journal
 from gateway.settings import Partner, Settings, address
-from gateway.xmlio import schemas
-from gateway.xmlio.schema_index import index_of, one_schema
+from gateway.syntax.xml import schemas
+from gateway.syntax.xml.schema_index import index_of, one_schema
 
 
 def check_settings(settings: Settings) -> None:
@@ -109,7 +109,7 @@ def _try_journal(settings: Settings) -> None:
             raise OSError(fault)
 
 
-def _try(channel: Channel) -> str:
+def _try(channel: PartnerChannel) -> str:
     with channel.connected():
         channel.check()
     return channel.remark
@@ -166,11 +166,11 @@ def trials(
     for notify in settings.notify:
         if sends_notifications:
             steps.append(
-                (f"{notify.label}: a trial", partial(notifiers.send_trial, notify, settings))
+                (f"{notify.label}: a trial", partial(notifications.send_trial, notify, settings))
             )
         else:
             name = f"{notify.label}: the form of its URL (--notify sends a trial)"
-            steps.append((name, partial(notifiers.check, notify)))
+            steps.append((name, partial(notifications.check, notify)))
     for name, step in steps:
         try:
             remark = step()

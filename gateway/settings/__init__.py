@@ -1,8 +1,7 @@
 """The tables of gateway.toml, and how it is loaded."""
 
-from gateway.settings.channels import Amqp, Login, Mail, OAuth, Push, Sftp, address
+from gateway.settings.channels import Amqp, Login, Mail, OAuth, Push, Secret, Sftp, address
 from gateway.settings.loading import load
-from gateway.settings.secrets import Secret
 from gateway.settings.tables import (
     DEADLINE_STATES,
     Deadline,

@@ -5,18 +5,75 @@ keys are gathered into tables of their own, each partner's laid over the common 
 checks the whole in one pass.
 """
 
+import re
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 from pydantic import TypeAdapter, ValidationError
+from pydantic_core import ErrorDetails
 
 from gateway.formats.registry import formats_of
-from gateway.model.constraints import SettingsError, table_keys
 from gateway.model.parties import IdKind
-from gateway.model.toml_files import read_toml
+from gateway.options import Options
+from gateway.options.constraints import (
+    Location,
+    SettingsError,
+    describe,
+    key_at,
+    read_toml,
+    table_keys,
+)
 from gateway.resources import Toml
-from gateway.settings.faults import Fault, in_words
 from gateway.settings.tables import Partner, Settings
+
+# The faults of one gateway.toml: whose each is, and in which order they are told.
+
+
+class SettingsFault(NamedTuple):
+    partner: int | None  # its place in the list
+    text: str
+
+    @classmethod
+    def of(cls, error: ErrorDetails) -> "SettingsFault":
+        match error["loc"]:
+            case ("partner", int(number), *inside):
+                return cls(number, _text(error, inside or ["partner"], Partner))
+        return cls(None, _text(error, error["loc"], Settings))
+
+
+def in_words(faults: list[SettingsFault], settings: Toml) -> Iterator[str]:
+    """A fault among the common keys is every partner's too, and is told once."""
+    faults = [
+        SettingsFault(fault.partner, line) for fault in faults for line in fault.text.splitlines()
+    ]
+    common = [fault.text for fault in faults if fault.partner is None]
+    yield from common
+    told = set(map(_gist, common))
+    for fault in sorted(faults, key=lambda fault: fault.partner or 0):
+        if fault.partner is not None and _gist(fault.text) not in told:
+            partner = settings["partner"][fault.partner]
+            name = partner.get("name") if isinstance(partner, dict) else None
+            yield f"partner {name or fault.partner + 1}: {fault.text}"
+
+
+def _gist(text: str) -> str:
+    """A common entry has another number in a partner's list, and a key another nearest one."""
+    return re.sub(r"\[[0-9]+\]", "", text.partition("; ")[0])
+
+
+def _text(error: ErrorDetails, location: Location, owner: type) -> str:
+    if error["type"] == "unexpected_keyword_argument":
+        *outer, unknown = location
+        table = key_at(outer) or ("a partner" if owner is Partner else "")
+        if table and unknown in (*table_keys(Options), *table_keys(Settings)):
+            return (
+                f"{unknown!r} has no place in {table}; a key belongs to the table "
+                "above it, so move it to the top of the file, before the first [table]"
+            )
+    return describe(error, location, owner)
+
 
 _DIRECTORY = ("party", "area", "border", "series")
 
@@ -32,7 +89,7 @@ def load(path: Path) -> Settings:
     except SettingsError as error:
         raise SettingsError(f"{path}: {error}") from None
     folder = path.absolute().parent
-    faults: list[Fault] = []
+    faults: list[SettingsFault] = []
     table = _regrouped(file, folder, faults) | {"path": path.absolute()}
     try:
         context = {
@@ -43,7 +100,7 @@ def load(path: Path) -> Settings:
         }
         settings = _adapter().validate_python(table, context=context)
     except ValidationError as error:
-        faults += map(Fault.of, error.errors())
+        faults += map(SettingsFault.of, error.errors())
     else:
         faults += _faults_of_formats(settings)
     if faults:
@@ -58,15 +115,15 @@ def _names(entries: object) -> list[str]:
     return [each["name"] for each in tables if isinstance(each.get("name"), str)]
 
 
-def _faults_of_formats(settings: Settings) -> list[Fault]:
+def _faults_of_formats(settings: Settings) -> list[SettingsFault]:
     try:
         formats_of(settings.options)
     except SettingsError as error:
-        return [Fault(None, line) for line in str(error).splitlines()]
+        return [SettingsFault(None, line) for line in str(error).splitlines()]
     return []
 
 
-def _regrouped(file: Toml, folder: Path, faults: list[Fault]) -> Toml:
+def _regrouped(file: Toml, folder: Path, faults: list[SettingsFault]) -> Toml:
     """The file in the shape of `Settings`. What is no table is left for pydantic to report."""
     table = _with_options(file, Settings, folder, faults, None)
     common = table["options"]
@@ -80,7 +137,7 @@ def _regrouped(file: Toml, folder: Path, faults: list[Fault]) -> Toml:
 
 
 def _with_options(
-    table: Toml, owner: type, folder: Path, faults: list[Fault], partner: int | None
+    table: Toml, owner: type, folder: Path, faults: list[SettingsFault], partner: int | None
 ) -> Toml:
     """Every key that is not the owner's goes under `options`, where an unknown one is refused."""
     own_keys = table_keys(owner)
@@ -90,7 +147,7 @@ def _with_options(
         try:
             options["codes"] = read_toml(folder / name)
         except SettingsError as error:
-            faults.append(Fault(partner, f"codes is {name!r}; {error}"))
+            faults.append(SettingsFault(partner, f"codes is {name!r}; {error}"))
     return {key: table[key] for key in own_keys if key in table} | {"options": options}
 
 

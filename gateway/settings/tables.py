@@ -12,8 +12,10 @@ from pydantic import AfterValidator, ConfigDict, ValidationInfo
 from gateway.adapt.directory import aliases
 from gateway.formats.base import Format
 from gateway.formats.registry import FORMATS, formats_of
-from gateway.model.code_tables import market_zone
-from gateway.model.constraints import (
+from gateway.model.ids import digest
+from gateway.options import Options
+from gateway.options.code_tables import market_zone
+from gateway.options.constraints import (
     Must,
     Number,
     OneOf,
@@ -23,11 +25,8 @@ from gateway.model.constraints import (
     between,
     expect,
 )
-from gateway.model.ids import digest
-from gateway.model.options import Options
 from gateway.pipeline import NO_PARTNER, OtherSigns, PartnerProfile
-from gateway.settings.channels import Amqp, Mail, Push, Sftp, address
-from gateway.settings.secrets import NamedSecret, TextOrSecret
+from gateway.settings.channels import Amqp, Mail, NamedSecret, Push, Sftp, TextOrSecret, address
 
 
 def _known_format(name: str, info: ValidationInfo) -> str:

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gateway.formats.registry import FORMATS
-from gateway.model.constraints import SettingsError
-from gateway.model.options import Context, OwnFormat
+from gateway.options import Context, OwnFormat
+from gateway.options.constraints import SettingsError
 from gateway.suggest import delfor, dialects, outlines, trials
 from gateway.suggest.draft import Draft
 

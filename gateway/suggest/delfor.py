@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from gateway.edifact import guide
-from gateway.edifact.envelope import EnvelopeReader
-from gateway.edifact.spelling import keys_in
-from gateway.formats.sniffing import sniff
-from gateway.model.options import DEFAULTS
-from gateway.model.wanted import toml_value
+from gateway.findings.remedies import toml_value
+from gateway.options import DEFAULTS
 from gateway.suggest.draft import Draft, comment
+from gateway.syntax.edifact import guide
+from gateway.syntax.edifact.envelope import EnvelopeReader
+from gateway.syntax.edifact.spelling import keys_in
+from gateway.syntax.sniffing import sniff
 
 _PARENTS = ("ediel", "edine")
 # What UN/EDIFACT's own code lists make the same: a message's sender and its recipient

@@ -3,33 +3,169 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from difflib import SequenceMatcher
+from itertools import count
 from typing import NamedTuple
 
+from gateway.findings.remedies import toml_value
 from gateway.formats.base import DocumentKind
-from gateway.formats.xml.format import XmlFormat, packaged_dialects
-from gateway.formats.xml.layouts import SAME_RECORD, Layout, Row
-from gateway.model.wanted import toml_value
+from gateway.formats.xml.format import LISTS, XmlFormat, packaged_dialects, vocabulary
+from gateway.formats.xml.layouts import CONSTANT, REFUSE, SAME_RECORD, Layout, LayoutRow
 from gateway.suggest import matching
 from gateway.suggest.draft import Draft, comment, inline
-from gateway.suggest.matching import Matches
-from gateway.suggest.outlines import Node, Outline
-from gateway.suggest.tables import Table, codec_of
+from gateway.suggest.matching import ElementMatch, Matches
+from gateway.suggest.outlines import DocumentOutline, OutlineElement, ValueForm
+
+# Writes matched elements in the notation of a dialect's table.
+
+_CODECS = {
+    ValueForm.TIME: "time",
+    ValueForm.INTERVAL: "interval",
+    ValueForm.DURATION: "duration",
+    ValueForm.DECIMAL: "quantity",
+    ValueForm.WHOLE: "count",
+    ValueForm.CODE: "code",
+    ValueForm.TEXT: "text",
+    ValueForm.ID: "id",
+}
+
+
+def codec_of(match: ElementMatch, usual: str) -> str:
+    """The usual codec of its field, in the variant that its element needs."""
+    node = match.node
+    if usual in ("interval", "start-end"):
+        return "start-end" if node.is_start_and_end else "interval"
+    if usual.startswith("duration"):
+        return "duration-in-hours" if node.counts_hours else "duration"
+    return "bare-id" if usual == "id" and node.form != ValueForm.ID else usual
+
+
+class DraftTable:
+    def __init__(self, has_values_in_attribute: bool) -> None:
+        self._in_attribute = has_values_in_attribute
+        self._records: dict[str, list[str]] = {}
+        self._constants: dict[str, str] = {}
+        self._exceptions: list[str] = []
+        self._prefixes: dict[str, str] = {}  # by namespace, in the document in hand
+        self._has_one_period = self._is_from_schema = False
+
+    def add_document(
+        self, kind: DocumentKind, outline: DocumentOutline, matches: Matches, parents: LayoutRow
+    ) -> dict[str, str]:
+        """Gives its namespaces by their prefixes. Elements in none can have no prefix."""
+        uris = dict.fromkeys(node.namespace for node in (outline.root, *outline.root.descendants()))
+        ordered = sorted(uris, key=bool)
+        self._prefixes = {uri: f"n{number}" if number else "" for number, uri in enumerate(ordered)}
+        self._kind, self._is_from_schema = kind, bool(outline.xsd)
+        self._add_record(kind, matches, parents)
+        return {prefix: uri for uri, prefix in self._prefixes.items()}
+
+    def qualified(self, node: OutlineElement) -> str:
+        prefix = self._prefixes[node.namespace]
+        return f"{prefix}:{node.name}" if prefix else node.name
+
+    def _add_record(self, name: str, matches: Matches, parents: LayoutRow | None) -> None:
+        rows = {row.field: row for row in matching.flat_rows(parents)} if parents else {}
+        self._records[name] = lines = []
+        cells = []
+        for match in matches.matches:
+            codec = self._codec(match, matches, rows.get(match.field or ""))
+            if match.inside:
+                inner = parents if match.field == SAME_RECORD else rows.get(match.field or "")
+                self._add_record(codec, match.inside, inner)
+            element = self.qualified(match.node) + self._mark(match, rows.get(match.field or ""))
+            cells.append((match.field or CONSTANT, element, codec, self._remark(match, matches)))
+        widths = [max(len(each[column]) for each in cells) for column in range(3)]
+        lines += ["  ".join(map(str.ljust, each, [*widths, 0])).rstrip() for each in cells]
+
+    def _codec(self, match: ElementMatch, matches: Matches, parents: LayoutRow | None) -> str:
+        node = match.node
+        if match.inside:
+            name = f"{self._kind}-{node.name}"
+            names = (f"{name}-{number}" if number > 1 else name for number in count(1))
+            return next(each for each in names if each not in self._records)
+        if not node.children and ("v" in node.attributes) != self._in_attribute:
+            self._exceptions.append(node.name)
+        if not match.field:
+            has_direction = matches.prefix and matching.words_in(node.name) & {"in", "out"}
+            is_grave = (
+                "periods." in matches.prefix
+                or has_direction
+                or matching.may_change_the_meaning(node)
+            )
+            return REFUSE if is_grave else codec_of(match, _CODECS[node.form])
+        codec = self._codec_for(match, matches, match.field)
+        size = node.size if self._is_from_schema or not parents else parents.size
+        return f"{codec}:{size}" if size and codec in ("text", "prose", "id", "bare-id") else codec
+
+    def _codec_for(self, match: ElementMatch, matches: Matches, field: str) -> str:
+        codecs = vocabulary(self._kind)[matches.prefix][field].codecs
+        return codec_of(match, codecs[0]) if codecs else "a record"
+
+    def _mark(self, match: ElementMatch, parents: LayoutRow | None) -> str:
+        """What every sample has may still be optional, and what they have once may repeat."""
+        node = match.node
+        required = node.required and (self._is_from_schema or not parents or parents.required)
+        if not (match.field or self._is_from_schema):
+            required = node.required
+        is_limited = self._is_from_schema and not node.many
+        if match.field == "periods" and is_limited:
+            self._has_one_period = True
+        many = node.many or (match.field in LISTS and not (match.field == "reasons" and is_limited))
+        return {(True, False): "", (False, False): "?", (True, True): "+", (False, True): "*"}[
+            required, many
+        ]
+
+    def _remark(self, match: ElementMatch, matches: Matches) -> str:
+        node = match.node
+        if match.field:
+            return comment(f"unsure: {match.doubt}") if match.doubt else ""
+        if node.required and node.is_leaf:
+            question = comment(f"If {node.name} is no field, which value does it always have?")
+            line = f"{toml_value(node.name)} = {toml_value(node.only_value or '')}"
+            self._constants[node.name] = line if node.only_value else f"# {line}  {question}"
+        terms = vocabulary(self._kind)[matches.prefix]
+        fields = [field for field in matches.free if matching.may_hold(node, field, terms[field])]
+        if not fields:
+            return comment("no place")
+        choices = " or ".join(
+            f"{each} ({self._codec_for(match, matches, each)})" for each in fields
+        )
+        return comment(f"no place. If it is {choices}, write that field and codec")
+
+    def head(self) -> list[str]:
+        exceptions = list(dict.fromkeys(self._exceptions))
+        return [
+            *("", "[format.table]"),
+            f"values = {toml_value('attribute' if self._in_attribute else 'text')}",
+            *([f"values_except = {toml_value(exceptions)}"] if exceptions else []),
+            f"one_period = {toml_value(self._has_one_period)}",
+            "has_releases = false",
+        ]
+
+    def records(self) -> list[str]:
+        lines = ["", "[format.table.records]"]
+        for name, rows in self._records.items():
+            lines += [f'{toml_value(name)} = """', *rows, '"""']
+        if self._constants:
+            lines += ["", "[format.table.constants]", *self._constants.values()]
+        return lines
+
 
 _PREFERRED = ("energinet-v2", "cim-5.2")  # where several fit equally well
 
 
 class _Document(NamedTuple):
-    outline: Outline
+    outline: DocumentOutline
     parents: Layout
     matches: Matches
 
 
-def add(draft: Draft, outlines: Sequence[Outline], names: Iterator[str]) -> list[str]:
+def add(draft: Draft, outlines: Sequence[DocumentOutline], names: Iterator[str]) -> list[str]:
     """Documents of different kinds share a format.
 
     Gives the names of those that have a schedule.
     """
-    formats: list[dict[DocumentKind, Outline]] = []
+    formats: list[dict[DocumentKind, DocumentOutline]] = []
     for outline in outlines:
         kind = _nearest(outline, packaged_dialects(), list(DocumentKind)).kind
         if not (own := next((each for each in formats if kind not in each), None)):
@@ -55,7 +191,7 @@ def add(draft: Draft, outlines: Sequence[Outline], names: Iterator[str]) -> list
 
 
 def _nearest(
-    outline: Outline, dialects: Sequence[XmlFormat], kinds: Sequence[DocumentKind]
+    outline: DocumentOutline, dialects: Sequence[XmlFormat], kinds: Sequence[DocumentKind]
 ) -> Layout:
     root = outline.root
     names = {node.name for node in root.descendants()}
@@ -80,12 +216,12 @@ def _nearest(
     return max(filter(None, layouts), key=likeness)
 
 
-def _has_values_in_attribute(root: Node) -> bool:
+def _has_values_in_attribute(root: OutlineElement) -> bool:
     counts = Counter("v" in node.attributes for node in root.descendants() if not node.children)
     return counts[True] > counts[False]
 
 
-def _matched(outline: Outline, parent: XmlFormat, kind: DocumentKind) -> _Document:
+def _matched(outline: DocumentOutline, parent: XmlFormat, kind: DocumentKind) -> _Document:
     layout = parent.layout(kind)
     assert layout
     return _Document(outline, layout, matching.match(outline.root, kind, "", layout.root))
@@ -118,7 +254,9 @@ def _by_rename(documents: list[_Document]) -> list[str] | None:
     return lines + (["", "[format.rename]", *changed] if changed else [])
 
 
-def _paired(matches: Matches, record: Row) -> Iterator[tuple[Row | None, matching.Match | None]]:
+def _paired(
+    matches: Matches, record: LayoutRow
+) -> Iterator[tuple[LayoutRow | None, matching.ElementMatch | None]]:
     """Each element with the parent's row. No row means that more than its name differs."""
     rows = {row.field: row for row in record.rows if row.field != SAME_RECORD}
     fields = [match.field for match in matches.matches]
@@ -137,7 +275,7 @@ def _paired(matches: Matches, record: Row) -> Iterator[tuple[Row | None, matchin
 
 
 def _by_table(documents: list[_Document], parent: XmlFormat) -> list[str]:
-    table = Table(_has_values_in_attribute(documents[0].outline.root))
+    table = DraftTable(_has_values_in_attribute(documents[0].outline.root))
     sections = []
     for outline, layout, matches in documents:
         root, kind = outline.root, layout.kind

@@ -5,10 +5,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from gateway import settings
-from gateway.model.constraints import SettingsError
-from gateway.model.findings import Finding, printable
-from gateway.model.options import Options
-from gateway.model.wanted import FORMATS_TABLE, Blank, Wanted, toml_value, top
+from gateway.findings import Finding, printable
+from gateway.findings.remedies import FORMATS_TABLE, Blank, Remedy, toml_value, top
+from gateway.options import Options
+from gateway.options.constraints import SettingsError
 
 _BLANK_LINE = re.compile(r'# (?:[^\s"]|"[^"]*")+ = ("")?  #')
 _SINGLE_TABLES = ("", "sheet", "sheet.columns")  # any other is a list of entries
@@ -21,7 +21,7 @@ _BY_CODE = {
 }
 
 
-def cure_for(finding: Finding) -> Wanted | None:
+def cure_for(finding: Finding) -> Remedy | None:
     """Return the setting that would cure it, unless that lies in a format's own table."""
     cure = finding.remedy or _BY_CODE.get(finding.code)
     return cure if cure and cure.values and cure.table != FORMATS_TABLE else None
@@ -40,13 +40,13 @@ class Draft:
     def __init__(self) -> None:
         self.formats: list[list[str]] = []  # the lines of each
         self.notes: list[str] = []  # for standard error
-        self._entries: list[Wanted] = [Wanted("", {})]
+        self._entries: list[Remedy] = [Remedy("", {})]
 
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
 
-    def want(self, wanted: Wanted) -> bool:
+    def want(self, wanted: Remedy) -> bool:
         """False if it is nothing new."""
         known = {key: value for key, value in wanted.values.items() if isinstance(value, str)}
         for entry in self._entries:
@@ -57,7 +57,7 @@ class Draft:
                 }
                 entry.values.update(new)
                 return bool(new)
-        self._entries.append(Wanted(wanted.table, dict(wanted.values)))
+        self._entries.append(Remedy(wanted.table, dict(wanted.values)))
         return True
 
     def add_to_table(self, format_name: str, line: str) -> None:
@@ -91,7 +91,7 @@ class Draft:
                 raise SettingsError(str(error).replace(str(path), called)) from None
 
 
-def _lines_of(entry: Wanted, on_trial: bool) -> list[str]:
+def _lines_of(entry: Remedy, on_trial: bool) -> list[str]:
     heading = f"[{entry.table}]" if entry.table in _SINGLE_TABLES else f"[[{entry.table}]]"
     lines = [heading] if entry.table else []
     for key, value in entry.values.items():

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from gateway.formats.base import DocumentKind
-from gateway.formats.xml.layouts import SAME_RECORD, Row
-from gateway.formats.xml.vocabulary import Term, vocabulary
-from gateway.suggest.outlines import Form, Node
+from gateway.formats.xml.format import FieldTerm, vocabulary
+from gateway.formats.xml.layouts import SAME_RECORD, LayoutRow
+from gateway.suggest.outlines import OutlineElement, ValueForm
 
 # The word that a name must have, for the fields that are never matched by their place
 _TELLING_WORDS = {
@@ -50,40 +50,40 @@ _SAME_WORDS = {
 }
 _WORDS = {word: same for same, words in _SAME_WORDS.items() for word in words}
 _FORMS = {
-    "time": {Form.TIME},
-    "interval": {Form.INTERVAL},
-    "duration": {Form.DURATION},
-    "quantity": {Form.DECIMAL, Form.WHOLE},
-    "count": {Form.WHOLE},
-    "code": {Form.CODE},
-    "curve": {Form.CODE},
-    "id": {Form.ID, Form.TEXT, Form.CODE},
-    "text": {Form.TEXT, Form.CODE, Form.WHOLE, Form.DECIMAL},
-    "prose": {Form.TEXT},
+    "time": {ValueForm.TIME},
+    "interval": {ValueForm.INTERVAL},
+    "duration": {ValueForm.DURATION},
+    "quantity": {ValueForm.DECIMAL, ValueForm.WHOLE},
+    "count": {ValueForm.WHOLE},
+    "code": {ValueForm.CODE},
+    "curve": {ValueForm.CODE},
+    "id": {ValueForm.ID, ValueForm.TEXT, ValueForm.CODE},
+    "text": {ValueForm.TEXT, ValueForm.CODE, ValueForm.WHOLE, ValueForm.DECIMAL},
+    "prose": {ValueForm.TEXT},
 }
 _HEIGHTS = {"series": 3, "confirmed": 3, "imposed": 3, "periods": 2, "points": 1}
 
 
 @dataclass(eq=False)
-class Match:
-    node: Node
+class ElementMatch:
+    node: OutlineElement
     field: str | None = None  # None if it has no place
     doubt: str = ""
     inside: "Matches | None" = None  # of a record, or of an element that only groups others
 
 
 class Matches(NamedTuple):
-    matches: list[Match]
+    matches: list[ElementMatch]
     prefix: str
     free: list[str]  # the fields that have no element
 
-    def all(self) -> Iterator[Match]:
+    def all(self) -> Iterator[ElementMatch]:
         for match in self.matches:
             yield match
             yield from match.inside.all() if match.inside else ()
 
 
-def flat_rows(record: Row) -> list[Row]:
+def flat_rows(record: LayoutRow) -> list[LayoutRow]:
     return [
         inner
         for row in record.rows
@@ -97,17 +97,17 @@ def words_in(name: str) -> set[str]:
     return {_WORDS.get(word.lower(), word.lower()) for word in words} - {""}
 
 
-def may_change_the_numbers(node: Node) -> bool:
+def may_change_the_numbers(node: OutlineElement) -> bool:
     return bool(words_in(node.name) & _WARY_WORDS) and node.is_leaf
 
 
-def may_change_the_meaning(node: Node) -> bool:
+def may_change_the_meaning(node: OutlineElement) -> bool:
     """Return whether a document is unsafe to read without this element."""
-    is_grave = node.form == Form.ID or words_in(node.name) & (_WARY_WORDS | _GRAVE_WORDS)
+    is_grave = node.form == ValueForm.ID or words_in(node.name) & (_WARY_WORDS | _GRAVE_WORDS)
     return bool(is_grave) and node.is_leaf
 
 
-def may_hold(node: Node, field: str, term: Term) -> bool:
+def may_hold(node: OutlineElement, field: str, term: FieldTerm) -> bool:
     if node.is_leaf != bool(term.codecs):
         return False
     if not term.codecs:
@@ -115,17 +115,19 @@ def may_hold(node: Node, field: str, term: Term) -> bool:
     return not node.many and any(node.form in _FORMS.get(codec, ()) for codec in term.codecs)
 
 
-def _height(node: Node) -> int:
+def _height(node: OutlineElement) -> int:
     below = [child for child in node.children if "reason" not in words_in(child.name)]
     return 0 if node.is_leaf else 1 + max(map(_height, below), default=0)
 
 
-def match(record: Node, kind: DocumentKind, prefix: str, parents: Row | None) -> Matches:
+def match(
+    record: OutlineElement, kind: DocumentKind, prefix: str, parents: LayoutRow | None
+) -> Matches:
     """`parents` is the same record in the nearest dialect, which has the usual order."""
     return _Matcher(kind, prefix, flat_rows(parents) if parents else []).run(record)
 
 
-def _leave_out_empty_groups(matches: list[Match]) -> None:
+def _leave_out_empty_groups(matches: list[ElementMatch]) -> None:
     for each in matches:
         if each.field == SAME_RECORD and each.inside and not each.node.required:
             _leave_out_empty_groups(each.inside.matches)
@@ -134,13 +136,15 @@ def _leave_out_empty_groups(matches: list[Match]) -> None:
 
 
 class _Matcher:
-    def __init__(self, kind: DocumentKind, prefix: str, rows: list[Row]) -> None:
+    def __init__(self, kind: DocumentKind, prefix: str, rows: list[LayoutRow]) -> None:
         self._kind, self._prefix, self._rows = kind, prefix, rows
         self._terms = {key: term for key, term in vocabulary(kind)[prefix].items() if term.names}
         self._free = list(self._terms)
-        self._flat: list[tuple[Match, set[str]]] = []  # each with the side that its group names
+        self._flat: list[
+            tuple[ElementMatch, set[str]]
+        ] = []  # each with the side that its group names
 
-    def run(self, record: Node) -> Matches:
+    def run(self, record: OutlineElement) -> Matches:
         matches = self._ungrouped(record, set())
         for step in (self._by_name, self._by_words):
             for each, sides in self._flat:
@@ -167,8 +171,8 @@ class _Matcher:
                     each.field, each.doubt = None, ""
                     self._free.append(field)
 
-    def _ungrouped(self, record: Node, sides: set[str]) -> list[Match]:
-        matches = [Match(node) for node in record.children]
+    def _ungrouped(self, record: OutlineElement, sides: set[str]) -> list[ElementMatch]:
+        matches = [ElementMatch(node) for node in record.children]
         for each in matches:
             if self._only_groups(each.node):
                 inner = self._ungrouped(each.node, sides | (words_in(each.node.name) & _SIDES))
@@ -177,7 +181,7 @@ class _Matcher:
                 self._flat.append((each, sides))
         return matches
 
-    def _only_groups(self, node: Node) -> bool:
+    def _only_groups(self, node: OutlineElement) -> bool:
         records = {field: term for field, term in self._terms.items() if not term.codecs}
         is_record = any(
             node.name in term.names or may_hold(node, field, term)
@@ -185,22 +189,22 @@ class _Matcher:
         )
         return not (node.is_leaf or node.many or is_record)
 
-    def _take(self, each: Match, field: str, doubt: str = "") -> None:
+    def _take(self, each: ElementMatch, field: str, doubt: str = "") -> None:
         each.field, each.doubt = field, doubt
         self._free.remove(field)
 
-    def _fitting(self, node: Node) -> Iterator[tuple[str, Term]]:
+    def _fitting(self, node: OutlineElement) -> Iterator[tuple[str, FieldTerm]]:
         for field in self._free:
             term = self._terms[field]
             if node.is_leaf == bool(term.codecs) and not (node.is_leaf and node.many):
                 yield field, term
 
-    def _by_name(self, each: Match, sides: set[str]) -> None:
+    def _by_name(self, each: ElementMatch, sides: set[str]) -> None:
         fields = [field for field, term in self._fitting(each.node) if each.node.name in term.names]
         if fields and not sides:
             self._take(each, fields[0])
 
-    def _by_words(self, each: Match, sides: set[str]) -> None:
+    def _by_words(self, each: ElementMatch, sides: set[str]) -> None:
         if may_change_the_numbers(each.node):
             return
         own, scores = words_in(each.node.name) | sides, {}

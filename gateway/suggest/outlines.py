@@ -8,19 +8,19 @@ from enum import Enum
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from gateway.findings import Report
 from gateway.formats.xml.reading import SOAP
-from gateway.model.constraints import SettingsError
-from gateway.model.findings import Report
-from gateway.model.options import Limits
-from gateway.xmlio import schemas
-from gateway.xmlio.elements import Element, local_name, namespace
-from gateway.xmlio.parse import parse, salvage
+from gateway.options import Limits
+from gateway.options.constraints import SettingsError
+from gateway.syntax.xml import schemas
+from gateway.syntax.xml.elements import Element, local_name, namespace
+from gateway.syntax.xml.parse import parse, salvage
 
 _XSD = "http://www.w3.org/2001/XMLSchema"
 _DEEPEST, _MOST_ELEMENTS, _MOST_VALUES = 8, 2000, 50
 
 
-class Form(Enum):
+class ValueForm(Enum):
     """Of a value, with a probe for a schema's type and a pattern for a sample's text."""
 
     TIME = "2026-06-14T11:00:00Z", r"\d{4}-\d\d-\d\dT[\d:.]+(Z|[-+][\d:]+)?"
@@ -34,17 +34,17 @@ class Form(Enum):
 
 
 @dataclass(eq=False)
-class Node:
+class OutlineElement:
     name: str
     namespace: str
     required: bool = True
     many: bool = False
-    children: list["Node"] = field(default_factory=list)
+    children: list["OutlineElement"] = field(default_factory=list)
     attributes: dict[str, str | None] = field(
         default_factory=dict
     )  # with the one value it can have
     needed_attributes: list[str] = field(default_factory=list)
-    form: Form = Form.TEXT
+    form: ValueForm = ValueForm.TEXT
     size: int = 0
     only_value: str | None = None  # that its schema allows
     counts_hours: bool = False  # PT1H, and not PT60M
@@ -57,7 +57,7 @@ class Node:
     def is_leaf(self) -> bool:
         return not self.children or self.is_start_and_end
 
-    def descendants(self) -> Iterator["Node"]:
+    def descendants(self) -> Iterator["OutlineElement"]:
         if self.is_leaf:
             return
         for child in self.children:
@@ -65,8 +65,8 @@ class Node:
             yield from child.descendants()
 
 
-class Outline(NamedTuple):
-    root: Node
+class DocumentOutline(NamedTuple):
+    root: OutlineElement
     xsd: Path | None
 
 
@@ -75,15 +75,17 @@ def is_schema(data: bytes) -> bool:
     return root is not None and (namespace(root), local_name(root)) == (_XSD, "schema")
 
 
-def of_schemas(paths: Sequence[Path]) -> list[Outline]:
+def of_schemas(paths: Sequence[Path]) -> list[DocumentOutline]:
     """A schema that has no document of its own may be one that another imports."""
-    outlines = [Outline(root, path.absolute()) for path in paths if (root := _root_in(path))]
+    outlines = [
+        DocumentOutline(root, path.absolute()) for path in paths if (root := _root_in(path))
+    ]
     if paths and not outlines:
         raise SettingsError(f"{paths[0]} declares no document; give the schema that has the root")
     return outlines
 
 
-def _root_in(path: Path) -> Node | None:
+def _root_in(path: Path) -> OutlineElement | None:
     import xmlschema  # slow to import
 
     schemas.load(path, "xmlschema")  # which says what is wrong with one that is unusable
@@ -98,9 +100,9 @@ def _root_in(path: Path) -> Node | None:
     return largest if largest and largest.children else None
 
 
-def _declared(element: Any, depth: int, budget: Iterator[int]) -> Node:
+def _declared(element: Any, depth: int, budget: Iterator[int]) -> OutlineElement:
     uri, _, name = element.name.lstrip("{").rpartition("}")
-    node, kind = Node(name, uri), element.type
+    node, kind = OutlineElement(name, uri), element.type
     attributes = {key: each for key, each in element.attributes.items() if key}
     node.attributes = {key: _only_value(each.fixed, each.type) for key, each in attributes.items()}
     node.needed_attributes = [key for key, each in attributes.items() if each.use == "required"]
@@ -114,7 +116,7 @@ def _declared(element: Any, depth: int, budget: Iterator[int]) -> Node:
     if value.type.is_simple() or value.type.has_simple_content():
         simple = value.type if value.type.is_simple() else value.type.content
         node.size, node.only_value = simple.max_length or 0, _only_value(value.fixed, simple)
-        node.form = _form_allowed(simple.is_valid) if not simple.enumeration else Form.CODE
+        node.form = _form_allowed(simple.is_valid) if not simple.enumeration else ValueForm.CODE
         node.counts_hours = simple.is_valid("PT1H") and not simple.is_valid("PT60M")
     return _with_outer_form(node)
 
@@ -135,21 +137,21 @@ def _only_value(fixed: str | None, simple: Any) -> str | None:
     return fixed or (str(next(iter(choices))) if len(choices) == 1 else None)
 
 
-def _form_allowed(allows: Callable[[str], bool]) -> Form:
-    if allows(Form.TEXT.value[0]):
-        return Form.TEXT
-    return next((form for form in list(Form)[:-2] if allows(form.value[0])), Form.CODE)
+def _form_allowed(allows: Callable[[str], bool]) -> ValueForm:
+    if allows(ValueForm.TEXT.value[0]):
+        return ValueForm.TEXT
+    return next((form for form in list(ValueForm)[:-2] if allows(form.value[0])), ValueForm.CODE)
 
 
-def _with_outer_form(node: Node) -> Node:
+def _with_outer_form(node: OutlineElement) -> OutlineElement:
     if node.is_start_and_end:
-        node.form = Form.INTERVAL
+        node.form = ValueForm.INTERVAL
     elif "codingScheme" in node.attributes:
-        node.form = Form.ID
+        node.form = ValueForm.ID
     return node
 
 
-def of_samples(samples: Mapping[str, bytes]) -> list[Outline]:
+def of_samples(samples: Mapping[str, bytes]) -> list[DocumentOutline]:
     by_tag: dict[str, list[Element]] = {}
     for data in samples.values():
         with Report() as report:
@@ -157,13 +159,13 @@ def of_samples(samples: Mapping[str, bytes]) -> list[Outline]:
             if namespace(root) in SOAP and (body := root.find("{*}Body/*")) is not None:
                 root = body
             by_tag.setdefault(str(root.tag), []).append(root)
-    return [Outline(_seen(roots, 0), None) for roots in by_tag.values() if len(roots[0])]
+    return [DocumentOutline(_seen(roots, 0), None) for roots in by_tag.values() if len(roots[0])]
 
 
-def _seen(elements: list[Element], depth: int) -> Node:
+def _seen(elements: list[Element], depth: int) -> OutlineElement:
     """From every instance of one element."""
     first = elements[0]
-    node = Node(local_name(first), namespace(first))
+    node = OutlineElement(local_name(first), namespace(first))
     for key in dict.fromkeys(key for element in elements for key in element.attrib):
         node.attributes[str(key)] = first.get(key)
     node.needed_attributes = [key for key in node.attributes if not key.startswith("{")]
@@ -176,14 +178,14 @@ def _seen(elements: list[Element], depth: int) -> Node:
             child.required, child.many = all(instances), any(len(own) > 1 for own in instances)
     values = {(each.get("v") or each.text or "").strip() for each in elements[:_MOST_VALUES]}
     forms = {_form_of(value) for value in values}
-    forms = {Form.DECIMAL} if forms == {Form.DECIMAL, Form.WHOLE} else forms
-    node.form = forms.pop() if len(forms) == 1 else Form.TEXT
+    forms = {ValueForm.DECIMAL} if forms == {ValueForm.DECIMAL, ValueForm.WHOLE} else forms
+    node.form = forms.pop() if len(forms) == 1 else ValueForm.TEXT
     node.counts_hours = "PT1H" in values
     return _with_outer_form(node)
 
 
-def _form_of(value: str) -> Form:
-    return next(form for form in Form if re.fullmatch(form.value[1], value, re.DOTALL))
+def _form_of(value: str) -> ValueForm:
+    return next(form for form in ValueForm if re.fullmatch(form.value[1], value, re.DOTALL))
 
 
 def _in_order(elements: list[Element]) -> list[str]:

@@ -6,11 +6,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from gateway import pipeline
+from gateway.findings import Finding, errors
+from gateway.findings.remedies import OWN_FORMAT, toml_value
 from gateway.formats.registry import formats_of
-from gateway.model.findings import Finding, errors
 from gateway.model.messages import Message
-from gateway.model.options import Context, Options
-from gateway.model.wanted import OWN_FORMAT, toml_value
+from gateway.options import Context, Options
 from gateway.suggest.draft import Draft, comment, cure_for
 
 _MOST_ROUNDS, _MOST_TOLD = 12, 3

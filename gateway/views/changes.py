@@ -9,18 +9,18 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from gateway.adapt import directory
+from gateway.compare import series
+from gateway.compare.differences import ANY_FORMAT, NOTHING, SupportedFields
+from gateway.compare.pairing import Flow, Pairing
 from gateway.model import flows
-from gateway.model.compare import points
-from gateway.model.compare.differences import ANY_FORMAT, NOTHING, Sayable
-from gateway.model.compare.pairing import Flow, Pairing
 from gateway.model.flows import Term
-from gateway.model.options import Options
 from gateway.model.schedule import Reason, Schedule, Series
 from gateway.model.times import Interval
-from gateway.views.table import Table, table_of
+from gateway.options import Options
+from gateway.views.table import ScheduleTable, table_of
 
 
-class Change(NamedTuple):
+class ValueChange(NamedTuple):
     column: int | None  # from 0. None for a series that only the other has
     name: str
     interval: Interval
@@ -34,7 +34,7 @@ class _Side:
     """A schedule with one name for each company, and where each series stands in its table."""
 
     def __init__(self, schedule: Schedule, options: Options) -> None:
-        self.table: Table = table_of(schedule, options)
+        self.table: ScheduleTable = table_of(schedule, options)
         self.schedule = directory.uniform(schedule, options)
         columns = enumerate(self.table.columns)
         places = {id(term.series): (n, term.sign) for n, column in columns for term in column.terms}
@@ -60,12 +60,12 @@ def changes(
     schedule: Schedule,
     other: Schedule,
     options: Options,
-    formats: tuple[Sayable, Sayable] = (ANY_FORMAT, ANY_FORMAT),
-) -> list[Change]:
+    formats: tuple[SupportedFields, SupportedFields] = (ANY_FORMAT, ANY_FORMAT),
+) -> list[ValueChange]:
     """A series that a confirmation rejects has no values, and an imposed one counts as any."""
     pairing = Pairing(formats, home=schedule.domain or other.domain)
     own, others = _Side(schedule, options), _Side(_as_it_stands(other, pairing), options)
-    found: list[Change] = []
+    found: list[ValueChange] = []
     for pair in pairing.pairs(own.schedule, others.schedule):
         for ours, theirs in _by_column(own, *pair):
             found += _of_flow(own, ours, others, theirs)
@@ -89,7 +89,7 @@ def _by_column(own: _Side, ours: Flow, theirs: Flow) -> list[tuple[Flow, Flow]]:
     return [([half], [term for term in theirs if term.sign == half.sign]) for half in ours]
 
 
-def _of_flow(own: _Side, ours: Flow, others: _Side, theirs: Flow) -> Iterator[Change]:
+def _of_flow(own: _Side, ours: Flow, others: _Side, theirs: Flow) -> Iterator[ValueChange]:
     standing = [term for term in theirs if not term.series.is_rejected]
     of_series = tuple(reason for term in theirs for reason in term.series.reasons)
     of_points = dict(pair for term in theirs for pair in _reasons_by_interval(term.series))
@@ -103,13 +103,13 @@ def _of_flow(own: _Side, ours: Flow, others: _Side, theirs: Flow) -> Iterator[Ch
         differing = ((span, NOTHING, value) for span, value, _ in alone)
     for span, first, second in differing:
         reasons = (*of_series, *of_points.get(span, ()))
-        yield Change(column, name, span, first, second, reasons, ids)
+        yield ValueChange(column, name, span, first, second, reasons, ids)
 
 
-def _values(ours: Flow, theirs: Flow) -> Iterator[points.Change]:
+def _values(ours: Flow, theirs: Flow) -> Iterator[series.Change]:
     """A zero that the other leaves out is no change."""
     none = [Term(1, replace(ours[0].series, periods=()))]
-    return points.quantity_changes(ours, theirs or none, adds=True)
+    return series.quantity_changes(ours, theirs or none, adds=True)
 
 
 def _reasons_by_interval(series: Series) -> Iterator[tuple[Interval, tuple[Reason, ...]]]:

@@ -7,14 +7,14 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from gateway.edifact import scan
-from gateway.edifact.charsets import CODECS, eight_bit_encoding
-from gateway.edifact.source import Source
-from gateway.formats import archives
-from gateway.formats.sniffing import packing_of, sniff
-from gateway.model import decoding
-from gateway.model.findings import Finding, Place, Report, clip, printable
-from gateway.model.options import Limits
+from gateway.findings import Finding, Place, Report, clip, printable
+from gateway.formats.base import ReadJob
+from gateway.formats.sheets import cells, csv_files, reading, workbooks
+from gateway.options import Context, Limits, Options
+from gateway.syntax import archives, decoding
+from gateway.syntax.edifact import scan
+from gateway.syntax.edifact.characters import CODECS, EdifactSource, eight_bit_encoding
+from gateway.syntax.sniffing import packing_of, sniff
 
 _MOST_BYTES, _MOST_MEMBERS = 3_000_000, 5
 _FIRST_ROWS, _ROWS_AROUND = 600, 4
@@ -23,14 +23,16 @@ _ROWS_IN_A_BLOCK = 500  # a browser cannot bear an element for each of a million
 _DEEPEST = 12
 
 
-class Row(NamedTuple):
+class ListingRow(NamedTuple):
     number: int  # 0 for a row that stands for those left out
     text: str
     findings: Sequence[tuple[int, Finding]] = ()  # each with its number
     more: Sequence[str] = ()  # the rows after it, which have no number shown
 
 
-def listing(data: bytes, findings: Sequence[Finding] = (), is_whole: bool = False) -> list[Row]:
+def listing(
+    data: bytes, findings: Sequence[Finding] = (), is_whole: bool = False
+) -> list[ListingRow]:
     """Unless whole, a long file gives its start, its end, and what lies around each finding."""
     numbered = list(enumerate(findings, 1))
     if not packing_of(data):
@@ -42,22 +44,24 @@ def listing(data: bytes, findings: Sequence[Finding] = (), is_whole: bool = Fals
         shown = shown[: max(_MOST_MEMBERS, len(faulty))]
     rows = []
     for name, read in shown:
-        rows += [Row(0, f"The member {printable(name)}")] if name else []
+        rows += [ListingRow(0, f"The member {printable(name)}")] if name else []
         own = [(number, each) for number, each in numbered if each.place.member == name]
         content = read()
         if isinstance(content, bytes):
             rows += _of_file(content, own, is_whole)
         else:
-            rows.append(Row(0, content.message))
+            rows.append(ListingRow(0, content.message))
     if len(members) > len(shown):
-        rows.append(Row(0, f"{len(members) - len(shown)} more members"))
+        rows.append(ListingRow(0, f"{len(members) - len(shown)} more members"))
     return rows
 
 
-def _of_file(data: bytes, findings: Sequence[tuple[int, Finding]], is_whole: bool) -> list[Row]:
+def _of_file(
+    data: bytes, findings: Sequence[tuple[int, Finding]], is_whole: bool
+) -> list[ListingRow]:
     start = data if is_whole or findings else data[:_MOST_BYTES]
     if sniff(start).is_workbook:
-        return [Row(0, f"A workbook, of {len(data)} bytes")]
+        return [ListingRow(0, f"A workbook, of {len(data)} bytes")]
     lines = {finding.place.line for _, finding in findings}
     file = _Segments(start) if sniff(start).is_edifact else _Lines(start, lines)
     marked: dict[int, list[tuple[int, Finding]]] = defaultdict(list)
@@ -66,13 +70,13 @@ def _of_file(data: bytes, findings: Sequence[tuple[int, Finding]], is_whole: boo
             marked[index].append((number, finding))
     shown = list(_rows(file, marked, is_whole))
     if len(data) > len(start):
-        shown.append(Row(0, f"{len(data) - len(start)} more bytes"))
+        shown.append(ListingRow(0, f"{len(data) - len(start)} more bytes"))
     return shown
 
 
 def _rows(
     file: "_Segments | _Lines", marked: Mapping[int, list[tuple[int, Finding]]], is_whole: bool
-) -> Iterator[Row]:
+) -> Iterator[ListingRow]:
     wanted = {*range(_FIRST_ROWS), *range(file.count - _ROWS_AROUND, file.count)}
     for index in marked:
         wanted.update(range(index - _ROWS_AROUND, index + _ROWS_AROUND + 1))
@@ -82,11 +86,11 @@ def _rows(
             for first in range(following, index, _ROWS_IN_A_BLOCK):
                 block = map(file.row, range(first, min(first + _ROWS_IN_A_BLOCK, index)))
                 (number, text), *others = block
-                yield Row(number, text, more=[text for _, text in others])
+                yield ListingRow(number, text, more=[text for _, text in others])
         elif index > following:
-            yield Row(0, f"{index - following} more rows")
+            yield ListingRow(0, f"{index - following} more rows")
         number, text = file.row(index)
-        yield Row(
+        yield ListingRow(
             number, text if is_whole else clip(text, _LONGEST_ROW), tuple(marked.get(index, ()))
         )
         following = index + 1
@@ -94,7 +98,7 @@ def _rows(
 
 class _Segments:
     def __init__(self, data: bytes) -> None:
-        source = Source(data)
+        source = EdifactSource(data)
         starts = [source.skip_gap(0)]
         opening = source.data[starts[0] : starts[0] + 40].translate(None, b"\r\n")
         charset = next((name for name in CODECS if name.encode() in opening), "UNOC")
@@ -160,3 +164,73 @@ class _Lines:
     def index_of(self, place: Place) -> int | None:
         of_line = self._by_line_and_path.get((place.line, ""))
         return self._by_line_and_path.get((place.line, place.path.replace("[1]", "")), of_line)
+
+
+# A sheet as its trader sees it, with each finding on its cell.
+
+_MOST_TABS, _FIRST_GRID_ROWS, _FIRST_COLUMNS, _AROUND = 8, 110, 60, 2
+
+
+class GridCell(NamedTuple):
+    text: str
+    findings: Sequence[tuple[int, Finding]]  # each with its number
+
+
+class GridRow(NamedTuple):
+    number: int
+    cells: list[GridCell]
+
+
+class Tab(NamedTuple):
+    name: str
+    letters: list[str]
+    rows: list[GridRow]
+    is_abridged: bool
+
+
+class SheetView(NamedTuple):
+    tabs: list[Tab]
+    columns: list[str]  # the names of its series, as [sheet.columns] would have them
+
+    @property
+    def marked(self) -> list[int]:
+        """The numbers of the findings that are on a cell."""
+        shown = (cell for tab in self.tabs for row in tab.rows for cell in row.cells)
+        return [number for cell in shown for number, _ in cell.findings]
+
+
+def sheet_of(
+    data: bytes, findings: Sequence[Finding], options: Options, context: Context
+) -> SheetView:
+    """Return the start of each tab that can be seen, and what lies around each finding."""
+    job, grids = ReadJob(options, (), context=context), []
+    with job.new_report() as report:
+        grids = (workbooks if sniff(data).is_workbook else csv_files).grids(data, options, report)
+    by_cell = defaultdict(list)
+    for number, finding in enumerate(findings, 1):
+        by_cell[finding.place.path].append((number, finding))
+    tabs = [_tab(grid, by_cell) for grid in grids if grid.rows and not grid.is_hidden]
+    tabs.sort(key=lambda tab: not SheetView([tab], []).marked)
+    return SheetView(tabs[:_MOST_TABS], reading.column_names(grids, job) if grids else [])
+
+
+def _tab(grid: cells.Grid, by_cell: dict[str, list[tuple[int, Finding]]]) -> Tab:
+    marks = {}
+    for path, findings in by_cell.items():
+        if spot := cells.spot_in(grid.name, path):
+            marks[spot] = findings
+    near = {row + step for row, _ in marks for step in range(-_AROUND, _AROUND + 1)}
+    rows = [row for n, row in enumerate(grid.rows) if n < _FIRST_GRID_ROWS or row.number in near]
+    faulty = {column - grid.left for _, column in marks}
+    columns = [n for n in range(grid.width) if n < _FIRST_COLUMNS or n in faulty]
+
+    def cell(row: cells.Row, column: int) -> GridCell:
+        text = clip(cells.text_of(row.cells[column]), 60)
+        return GridCell(text, marks.get(grid.spot(row, column), ()))
+
+    return Tab(
+        name=grid.name,
+        letters=[cells.letters_of(grid.left + column) for column in columns],
+        rows=[GridRow(row.number, [cell(row, column) for column in columns]) for row in rows],
+        is_abridged=len(rows) < len(grid.rows) or len(columns) < grid.width,
+    )

@@ -7,7 +7,7 @@ from functools import cache
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from gateway import resources
-from gateway.model.findings import printable
+from gateway.findings import printable
 
 FOLDER = resources.ROOT / "templates" / "console"
 

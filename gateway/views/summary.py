@@ -6,12 +6,36 @@ from typing import NamedTuple, assert_never
 from gateway.adapt.acknowledgements import without_syntax
 from gateway.markets.titles import title
 from gateway.model.acknowledgements import Acknowledgement, FaultySeries
-from gateway.model.messages import Content
-from gateway.model.options import Options
-from gateway.model.requests import Request
+from gateway.model.codes import ReasonCode
+from gateway.model.messages import Content, Request
 from gateway.model.schedule import Reason, Schedule, Series
 from gateway.model.times import Interval, local_text
+from gateway.options import Options
 from gateway.views.table import zone_of
+
+# A reason's code in words.
+
+# The codes that the gateway itself has no use for, and those whose names there would mislead.
+_WORDS = {each.value: each.name.lower().replace("_", " ") for each in ReasonCode} | {
+    "A05": "sender lacks a contract",
+    "A09": "no match",
+    "A26": "default series used",
+    "A30": "imposed from the counterpart",
+    "A43": "quantity raised",
+    "A44": "quantity lowered",
+    "A45": "default quantity",
+    "A63": "series changed",
+    "A85": "confirmed without change",
+    "A86": "confirmed with a change",
+    "A88": "matched",
+}
+
+
+def in_words(reason: Reason) -> str:
+    words = _WORDS.get(reason.code)
+    meaning = f"{words} ({reason.code})" if words else f"code {reason.code}"
+    return f"{meaning}: {reason.text}" if reason.text else meaning
+
 
 Fact = tuple[str, str]
 

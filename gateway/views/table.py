@@ -5,24 +5,22 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
-from gateway.markets.nl.lines import DutchRole, Line
+from gateway.findings import Report
+from gateway.markets.nl.lines import DutchRole, Line, lines_with_terms
 from gateway.markets.nl.market import is_dutch
-from gateway.markets.nl.netting import lines_with_terms
 from gateway.model import quantities
-from gateway.model.code_tables import market_zone
-from gateway.model.codes import BusinessType
-from gateway.model.findings import Report
+from gateway.model.codes import BusinessType, Kind
 from gateway.model.flows import Term
-from gateway.model.kinds import Kind
 from gateway.model.messages import Content
-from gateway.model.options import Options
 from gateway.model.quantities import ENERGY, UNIT_SYMBOLS
 from gateway.model.schedule import Schedule, Series, Status
 from gateway.model.series_names import full_name, line_name
 from gateway.model.times import SHORTEST_DAY, Interval, local
+from gateway.options import Options
+from gateway.options.code_tables import market_zone
 
 
-class Column(NamedTuple):
+class SeriesColumn(NamedTuple):
     name: str
     series: Series  # with the values as they are shown
     terms: Sequence[Term]  # the schedule's own series, of which it is the signed sum
@@ -66,9 +64,9 @@ class TableRow(NamedTuple):
     interval: Interval
 
 
-class Table(NamedTuple):
+class ScheduleTable(NamedTuple):
     zone: str
-    columns: list[Column]
+    columns: list[SeriesColumn]
     note: str = ""
 
     def rows(self) -> Iterator[TableRow]:
@@ -95,21 +93,23 @@ def zone_of(content: Content, options: Options) -> str:
     return market_zone(content.areas if isinstance(content, Schedule) else (), options)
 
 
-def table_of(schedule: Schedule, options: Options) -> Table:
+def table_of(schedule: Schedule, options: Options) -> ScheduleTable:
     """A Dutch program is shown as its signed lines, whichever format it came in."""
     zone = zone_of(schedule, options)
     lines = _dutch_lines(schedule, options)
     if not lines:
-        own = [Column(full_name(each), each, [Term(1, each)]) for each in schedule.series]
-        return Table(zone, own, _note_on_directions(schedule))
+        own = [SeriesColumn(full_name(each), each, [Term(1, each)]) for each in schedule.series]
+        return ScheduleTable(zone, own, _note_on_directions(schedule))
     like = schedule.series[0]
     columns = [
-        Column(_line_name(line), replace(like, periods=line.periods), terms)
+        SeriesColumn(_line_name(line), replace(like, periods=line.periods), terms)
         for line, terms in lines
     ]
     if schedule.kind == Kind.TRANSPORT_FORECAST:
-        return Table(zone, columns, _note_on_directions(schedule) or "Positive is production.")
-    return Table(zone, columns, f"Positive is a purchase or import by {schedule.owner}.")
+        return ScheduleTable(
+            zone, columns, _note_on_directions(schedule) or "Positive is production."
+        )
+    return ScheduleTable(zone, columns, f"Positive is a purchase or import by {schedule.owner}.")
 
 
 def _note_on_directions(schedule: Schedule) -> str:

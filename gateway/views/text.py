@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
+from gateway.findings import printable
 from gateway.formats.sheets.csv_files import plain_table
-from gateway.model.findings import printable
 from gateway.model.messages import Content
-from gateway.model.options import Options
 from gateway.model.schedule import Schedule
 from gateway.model.times import utc_text
+from gateway.options import Options
 from gateway.views.summary import facts
-from gateway.views.table import Table, table_of
+from gateway.views.table import ScheduleTable, table_of
 
 
 def as_text(content: Content, options: Options) -> str:
@@ -20,7 +20,7 @@ def as_text(content: Content, options: Options) -> str:
     return "\n".join(map(printable, lines))
 
 
-def _table_lines(table: Table) -> Iterator[str]:
+def _table_lines(table: ScheduleTable) -> Iterator[str]:
     """Never wrapped or cut, since a cut number is a wrong number."""
     if not table.columns:
         yield "No series."

@@ -5,21 +5,21 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from gateway import pipeline
-from gateway.formats.sniffing import sniff
-from gateway.model.findings import Finding
-from gateway.model.options import Context, Options
+from gateway.findings import Finding
 from gateway.model.schedule import Schedule
-from gateway.views import grids, text
-from gateway.views.listing import Row, listing
+from gateway.options import Context, Options
+from gateway.syntax.sniffing import sniff
+from gateway.views import text
+from gateway.views.listing import ListingRow, SheetView, listing, sheet_of
 from gateway.views.shown import Shown, Window, shown
 
 _BYTES_A_VALUE = 60  # by which the size of a file that cannot be read is judged
 
 
-class Output(NamedTuple):
+class TrialOutput(NamedTuple):
     title: str
     format: str
-    rows: list[Row]
+    rows: list[ListingRow]
     file_name: str
     link: str  # which holds the file itself
     is_text: bool
@@ -30,9 +30,9 @@ class Trial(NamedTuple):
     refused: bool
     unread: bool  # whether the fault is the file's own
     contents: list[Shown]
-    original: list[Row]
-    sheet: grids.Sheet | None  # the original, if it is a sheet
-    outputs: list[Output]
+    original: list[ListingRow]
+    sheet: SheetView | None  # the original, if it is a sheet
+    outputs: list[TrialOutput]
     all_values: str  # a link that holds them as CSV, if the page does not show them all
 
 
@@ -60,7 +60,7 @@ def trial(
         unread=not all(contents),
         contents=[shown(content, options, window) for content in contents if content],
         original=listing(data, result.findings, is_whole),
-        sheet=grids.sheet_of(data, result.findings, options, context) if is_sheet else None,
+        sheet=sheet_of(data, result.findings, options, context) if is_sheet else None,
         outputs=outputs_of("Translation", result.documents, is_whole),
         all_values=""
         if is_whole or not schedules
@@ -68,11 +68,13 @@ def trial(
     )
 
 
-def outputs_of(title: str, documents: Sequence[pipeline.Document], is_whole: bool) -> list[Output]:
+def outputs_of(
+    title: str, documents: Sequence[pipeline.Document], is_whole: bool
+) -> list[TrialOutput]:
     outputs = []
     for number, document in enumerate(documents, 1):
         name = f"{title} {number}" if len(documents) > 1 else title
-        output = Output(
+        output = TrialOutput(
             title=name,
             format=document.format,
             rows=listing(document.data, is_whole=is_whole),

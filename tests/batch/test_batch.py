@@ -5,7 +5,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import chdir, suppress
 from pathlib import Path
@@ -16,28 +15,19 @@ import pytest
 from benchmarks.workloads import day
 from gateway import Options, SettingsError
 from gateway.batch import dask, process_files, work
+from tests.batch.folders import archive, wait_for_outputs
 from tests.builders.archives import put, tree
 from tests.builders.files import EXAMPLES, ROOT, case
-from tests.service.harness import wait_for
+from tests.service.support.harness import wait_for
 from tests.support import GATEWAY, content, run
 
 GOOD, BAD = case("same/clean.edi"), case("faulty/wrong-total.edi")
-
-
-def archive(count):
-    put({f"in/{number:04}.edi": day(name=str(number)) for number in range(count)})
 
 
 def assert_whole(count):
     assert [content(Path("out", name).read_bytes()).id for name in tree()] == [
         f"E{n}" for n in range(count)
     ]
-
-
-def wait_for_outputs(process, count):
-    while len(list(Path("out").glob("*.xml"))) < count:
-        assert process.poll() is None
-        time.sleep(0.005)
 
 
 @pytest.mark.parametrize("jobs", [1, 2])

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.batch.test_batch import archive, wait_for_outputs
+from tests.batch.folders import archive, wait_for_outputs
 from tests.builders.archives import put, tree, zipped
 from tests.builders.files import ROOT, case
 from tests.builders.traffic import new_document, new_program

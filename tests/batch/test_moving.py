@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from gateway.batch import moving, outputs
+from gateway.batch import outputs
 from tests.builders.files import EXAMPLES
 from tests.support import run
 
@@ -21,12 +21,12 @@ def unsupported(*_):
 )
 def test_a_file_moves_to_a_free_name_and_never_to_a_taken_one(monkeypatch, missing):
     for name in missing:
-        monkeypatch.setattr(moving, name, unsupported)
+        monkeypatch.setattr(outputs, name, unsupported)
     for name in ("ours", "theirs"):
         Path(name).write_text(name)
     with pytest.raises(FileExistsError):
-        moving.move_to_new_name(Path("ours"), Path("theirs"))
-    moving.move_to_new_name(Path("ours"), Path("free"))
+        outputs.move_to_new_name(Path("ours"), Path("theirs"))
+    outputs.move_to_new_name(Path("ours"), Path("free"))
     assert {path.name: path.read_text() for path in Path().iterdir()} == {
         "free": "ours",
         "theirs": "theirs",

@@ -14,9 +14,9 @@ from typing import get_args, get_type_hints
 
 from gateway import Id, Party
 from gateway.model.acknowledgements import Acknowledgement, FaultyInterval, FaultySeries
-from gateway.model.facts import Part
+from gateway.model.fields import DifferenceKind
+from gateway.model.messages import Attribute, Item, Request
 from gateway.model.parties import Channel, Contact
-from gateway.model.requests import Attribute, Item, Request
 from gateway.model.schedule import Reason, Schedule
 from gateway.model.syntax_reports import SyntaxFault, SyntaxVerdict
 from gateway.model.times import Interval, Step
@@ -38,7 +38,7 @@ from tests.builders.reqdoc import reqdoc
 from tests.builders.times import FIRST_HOUR, HOUR, JUNE, day, hours
 from tests.support import content
 
-MEANING, DESCRIPTION, NOT_COMPARED = Part
+MEANING, DESCRIPTION, NOT_COMPARED = DifferenceKind
 _SEED = os.environ.get("EXAMPLES", "")  # another number gives other values
 
 

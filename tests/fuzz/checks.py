@@ -5,11 +5,11 @@ from contextlib import suppress
 from datetime import UTC, datetime
 
 from gateway import Context, Limits, Options, Sheet, pipeline
+from gateway.findings.catalogue import TOLERANCES
 from gateway.formats.registry import FORMATS
-from gateway.model.catalogue import TOLERANCES
 from gateway.pipeline import acknowledging
-from gateway.service.channels.amqp import broker, statuses
-from gateway.service.channels.mail import reading, senders, smime
+from gateway.service.channels import amqp
+from gateway.service.channels.mail import reading, smime
 from gateway.settings import Mail
 from tests.builders.archives import zipped
 from tests.builders.ids import NL
@@ -61,7 +61,7 @@ def check_workbook(data):
 
 def check_mail(data):
     """A mail that raised anything else would hold up every later one."""
-    senders.is_from(data, _MAILBOX.address)
+    reading.is_from(data, _MAILBOX.address)
     with suppress(smime.Untrusted):
         documents = reading.contents(data, _MAILBOX).documents
         assert documents, "neither a document nor a refusal"
@@ -70,7 +70,7 @@ def check_mail(data):
 
 
 def check_status(data):
-    message = broker.Received(data, data, "1", "2", {}, accept=print)
-    for status in filter(None, (statuses.of_edx(message), statuses.of_ecp(message, False))):
+    message = amqp.Received(data, data, "1", "2", {}, accept=print)
+    for status in filter(None, (amqp.of_edx(message), amqp.of_ecp(message, False))):
         assert status.at is None or status.at.tzinfo, "a time with no zone"
         f"{status.value}{status.text}".encode()

@@ -10,14 +10,12 @@ from pathlib import Path
 from gateway import Options, pipeline
 from gateway.formats.registry import FORMATS
 from gateway.pipeline import acknowledging
-from tests.builders import sheets
+from tests.builders import libreoffice, mails, sheets
 from tests.builders.archives import zipped
 from tests.builders.ids import NL, OTHER
 from tests.builders.small import SMALL_PLAN, soap
-from tests.formats.sheets import test_libreoffice as libreoffice
 from tests.fuzz.checks import NOW
-from tests.service import test_mail as mails
-from tests.service.rabbitmq import status_document
+from tests.service.support.rabbitmq import status_document
 
 _CASES = Path(__file__).parents[1] / "cases"
 _TIMES = (

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import pytest
 
 import gateway
-from gateway.model.compare import compare
-from gateway.model.facts import name_of
+from gateway.compare import compare
+from gateway.model.fields import name_of
 from gateway.pipeline.comparing import differences
 from tests.builders.facts import (
     CHANGES,

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gateway import Options, pipeline
-from gateway.model.catalogue import TOLERANCES
+from gateway.findings.catalogue import TOLERANCES
 from tests.builders.dutch import dutch_point
 from tests.builders.ediel import ediel_point
 from tests.builders.edifact import interchange

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from gateway.model.catalogue import OUTPUT_TOLERANCES, TOLERANCES
+from gateway.findings.catalogue import OUTPUT_TOLERANCES, TOLERANCES
 from tests.builders.dutch import IMPORT, dutch, dutch_point, dutch_points
 from tests.builders.ediel import ediel_point
 from tests.builders.edifact import interchange

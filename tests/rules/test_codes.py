@@ -3,8 +3,8 @@
 import pytest
 from lxml import etree
 
-from gateway.model import code_lists
-from gateway.model.code_lists import CodeList
+from gateway.model import codes
+from gateway.model.codes import CodeList
 from tests.builders.edifact import edit
 from tests.builders.ess import ess_acknowledgement, ess_period, ess_schedule, ess_series
 from tests.builders.files import shared
@@ -31,7 +31,7 @@ def test_a_packaged_list_is_the_official_one(code_list):
     schema = etree.parse(shared("outside/xsd/cim/urn-entsoe-eu-wgedi-codelists.xsd"))
     (own,) = schema.findall(f"{{*}}simpleType[@name='Standard{OFFICIAL_NAMES[code_list]}']")
     official = {element.get("value") for element in own.iter("{*}enumeration")}
-    assert set(code_lists.official(code_list)) == official
+    assert set(codes.official(code_list)) == official
 
 
 def schedule(series=None, **header):

@@ -4,12 +4,12 @@ from functools import partial
 import pytest
 from playwright.sync_api import sync_playwright
 
-from gateway.service.channels.amqp import broker
-from tests.service.harness import Gateway
-from tests.service.postgres import Postgres
-from tests.service.rabbitmq import RabbitMq
-from tests.service.servers import Dovecot, Sshd
-from tests.service.tokens import TokenEndpoint
+from gateway.service.channels import amqp
+from tests.service.support.harness import Gateway
+from tests.service.support.postgres import Postgres
+from tests.service.support.rabbitmq import RabbitMq
+from tests.service.support.servers import Dovecot, Sshd
+from tests.service.support.tokens import TokenEndpoint
 from tests.support import run
 
 
@@ -27,7 +27,7 @@ def rabbitmq():
 
 @pytest.fixture
 def endpoint(rabbitmq, monkeypatch):
-    monkeypatch.setattr(broker, "_SILENCE", 0.4)
+    monkeypatch.setattr(amqp, "_SILENCE", 0.4)
     return rabbitmq.new_endpoint()
 
 

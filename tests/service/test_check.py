@@ -8,11 +8,12 @@ import pytest
 from gateway import SettingsError
 from gateway.service.channels import faults
 from tests.builders.ids import OTHER, TRADER
-from tests.service.authority import issued, root
-from tests.service.harness import free_port, operator, partner, trader
-from tests.service.nginx import Nginx
-from tests.service.odd_sftp import OddSftp
-from tests.service.servers import (
+from tests.builders.mails import attached, letter
+from tests.service.support.authority import issued, root
+from tests.service.support.harness import free_port, operator, partner, trader
+from tests.service.support.nginx import Nginx
+from tests.service.support.odd_sftp import OddSftp
+from tests.service.support.servers import (
     PASSWORD,
     Smtpd,
     Web,
@@ -23,7 +24,6 @@ from tests.service.servers import (
     ssh_key,
     table,
 )
-from tests.service.test_mail import attached, letter
 from tests.support import run
 
 MAIL = (

@@ -15,8 +15,8 @@ from tests.builders.traffic import (
     new_program,
     new_reqdoc,
 )
-from tests.service.harness import operator, trader, wait_for
-from tests.service.probes import got, states
+from tests.service.support.harness import operator, trader, wait_for
+from tests.service.support.probes import got, states
 
 
 def test_each_side_sees_only_its_own_format_and_ids(each_site):

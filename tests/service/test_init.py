@@ -1,7 +1,7 @@
 from pathlib import Path
 
 from tests.builders.files import EXAMPLES
-from tests.service.harness import wait_for
+from tests.service.support.harness import wait_for
 from tests.support import content, run
 
 

@@ -24,15 +24,15 @@ from hypothesis.stateful import (
 from gateway.service.journal import files, messages, pruning, tables
 from gateway.service.journal.states import OPEN, Purpose
 from gateway.service.operations import NotDone, actions, positions, reprocessing
-from gateway.service.operations.actions import Order
-from gateway.service.operations.positions.rows import Cell
+from gateway.service.operations.actions import OperatorAction
+from gateway.service.operations.positions import PositionCell
 from gateway.service.partners import Partners
 from gateway.service.workers.scheduler import Scheduler
 from tests.builders.ids import OTHER, THIRD
 from tests.builders.traffic import new_document
-from tests.service.conversations import DAYS, ZEROS, FromDelfor, FromXml, Receiver, Sent
-from tests.service.harness import ADDS, partner
-from tests.service.probes import everything, got, rows, whole_files  # noqa: F401
+from tests.service.support.conversations import DAYS, ZEROS, FromDelfor, FromXml, Receiver, Sent
+from tests.service.support.harness import ADDS, partner
+from tests.service.support.probes import everything, got, rows, whole_files  # noqa: F401
 
 START = datetime(2026, 6, 1, tzinfo=UTC)
 OUTBOX = Path("operator/out")
@@ -255,7 +255,7 @@ class Conversation(RuleBasedStateMachine):
         self.restart_with(self.all_settings[new_settings])
         number = from_the_end(self.own_messages(), which).id
         with self.journal.read() as tx:
-            order = Order(number, "someone", messages.revision(tx, number))
+            order = OperatorAction(number, "someone", messages.revision(tx, number))
         with suppress(NotDone):
             ACTIONS[action](self.journal, order)
         once = everything(self.site) | {"counters": None}  # a reference may go unused
@@ -347,7 +347,7 @@ class Conversation(RuleBasedStateMachine):
             question = positions.Question(START.date().replace(day=date), "trader", unit="KWH")
             with self.journal.read() as tx:
                 found = positions.position_of(tx, question)
-            cells = found.rows[0].cells if found.rows else [Cell()] * 3
+            cells = found.rows[0].cells if found.rows else [PositionCell()] * 3
             expected = self.nominated_on(date), {self.accepted_on(date)}, {self.confirmed.get(date)}
             for layer, cell, values in zip(positions.LAYERS, cells, expected, strict=True):
                 if cell.is_pruned:
@@ -390,7 +390,7 @@ class Conversation(RuleBasedStateMachine):
         for row in rows(self.site, tables.deliveries):
             if row.state in OPEN and row.partner == "operator":
                 with suppress(NotDone):
-                    actions.resend(self.journal, Order(row.message_id, "someone"))
+                    actions.resend(self.journal, OperatorAction(row.message_id, "someone"))
         self.step()
         assert not [row for row in rows(self.site, tables.deliveries) if row.state in OPEN]
         for part in self.unanswered():

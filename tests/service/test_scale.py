@@ -9,7 +9,7 @@ from sqlalchemy import event
 from benchmarks import journal, worst_files
 from benchmarks.workloads import RECEIVER, SENDER, gln
 from gateway.service.inbound import reading
-from gateway.service.operations import alarms
+from gateway.service.monitoring import alarms
 from tests.builders.dutch import TRADE, dutch_message, dutch_points
 from tests.builders.edifact import interchange
 from tests.builders.times import day, june
@@ -20,8 +20,8 @@ from tests.builders.traffic import (
     new_program,
     new_reqdoc,
 )
-from tests.service.harness import REPLACES, operator, partner, trader, wait_for
-from tests.service.probes import got, states, whole_files  # noqa: F401
+from tests.service.support.harness import REPLACES, operator, partner, trader, wait_for
+from tests.service.support.probes import got, states, whole_files  # noqa: F401
 
 pytestmark = pytest.mark.slow
 

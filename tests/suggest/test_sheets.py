@@ -8,7 +8,7 @@ import pytest
 
 from tests.builders.ids import OTHER, THIRD, TRADER
 from tests.builders.sheets import SETTINGS, SUMMER, as_csv, as_xlsx, hourly_purchases, with_cell
-from tests.suggest.test_suggest import fill_in, settings, suggest
+from tests.suggest.drafts import fill_in, settings, suggest
 from tests.support import content, run
 
 

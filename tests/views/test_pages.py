@@ -10,8 +10,8 @@ from lxml import html
 
 import gateway
 from benchmarks.workloads import day
-from gateway.model.catalogue import CATALOGUE
-from gateway.model.findings import new_finding
+from gateway.findings import new_finding
+from gateway.findings.catalogue import CATALOGUE
 from gateway.views import pages
 from gateway.views import shown as showing
 from gateway.views.listing import listing

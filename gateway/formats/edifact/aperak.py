@@ -7,15 +7,16 @@ interval is our assumption (docs/assumptions.md).
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from textwrap import wrap
 from types import SimpleNamespace
+from typing import NamedTuple
 
-from gateway.adapt.shape import Shape
-from gateway.edifact import times
-from gateway.edifact.tree import Node
+from gateway.adapt.fit import Shape
+from gateway.findings import Report, clip
+from gateway.findings.catalogue import Severity
 from gateway.formats.base import WriteJob
-from gateway.formats.edifact import aperak_reasons, parties
-from gateway.formats.edifact.aperak_reasons import as_lines, coded_reason, text_of
-from gateway.formats.edifact.clock import Clock
+from gateway.formats.edifact import parties
+from gateway.formats.edifact.clock import TimeReader
 from gateway.formats.edifact.mapper import Mapper, Parsed, View, reference
 from gateway.model.acknowledgements import (
     VERDICT_CODES,
@@ -24,14 +25,80 @@ from gateway.model.acknowledgements import (
     FaultySeries,
     Verdict,
 )
-from gateway.model.catalogue import Severity
-from gateway.model.code_tables import CodeTable
 from gateway.model.codes import Code, ReasonCode
 from gateway.model.ids import MESSAGE_ID_LENGTH, synthetic_id
-from gateway.model.options import Options
 from gateway.model.parties import Id, Party
 from gateway.model.schedule import Reason
 from gateway.model.times import Interval
+from gateway.options import Options
+from gateway.options.code_tables import CodeTable
+from gateway.syntax.edifact import times
+from gateway.syntax.edifact.grammar import Node
+
+# A reason as an APERAK's error code and free text, and back.
+#
+# An error's text starts with its ESS reason code ("A41: ..."), and a reason that came from an
+# APERAK starts with its error code ("ERC 42: ..."). So a relayed verdict keeps its original code
+# either way.
+
+_LINE_LENGTH, _LINES = 70, 5  # of an FTX
+# Only the codes of ENTSO-E's list, so that a partner's own "A35: ..." stays text.
+_STARTS_WITH_REASON = re.compile(
+    r"(?P<code>999|A(?:0[1-9]|10|2[0-9]|30|4[1-9]|[5-9][0-9])|B(?:0[1-9]|[1-7][0-9]|8[0-5]))"
+    r"(?:: (?P<text>.*))?"
+)
+_STARTS_WITH_ERROR = re.compile(r"ERC (?P<code>[^ :]{1,12})(?:: (?P<text>.*))?")
+
+
+class Error(NamedTuple):
+    code: str  # ERC 9321
+    detail: str  # FTX 4441
+    text: str
+
+
+def text_of(ftx: Node) -> str:
+    """A full line was cut in mid-word; any other ends at a blank."""
+    lines = [ftx[f"text{number}"] for number in range(1, _LINES + 1)]
+    joined = "".join(line if len(line) == _LINE_LENGTH else line + " " for line in lines)
+    return re.sub(" +", " ", joined).strip()
+
+
+def as_lines(text: str, report: Report) -> list[str]:
+    """Only a line that is cut in mid-word is full. If a word just fills it, one is left empty."""
+    lines = []
+    for line in wrap(text, _LINE_LENGTH - 1, break_long_words=False, break_on_hyphens=False):
+        lines += [line[at : at + _LINE_LENGTH] for at in range(0, len(line) + 1, _LINE_LENGTH)]
+    if any(lines[_LINES:]):
+        report.add("shortened", f"the text {clip(text)!r} is longer than an FTX's five lines")
+    return lines[:_LINES]
+
+
+def coded_reason(text: str) -> Reason | None:
+    match = _STARTS_WITH_REASON.fullmatch(text)
+    return Reason(match["code"], match["text"]) if match else None
+
+
+def reason_of(erc: Node, options: Options) -> Reason:
+    ftx = erc.one("FTX")
+    if reason := coded_reason(text_of(ftx)):
+        return reason
+    if not erc["code"]:
+        return Reason(ReasonCode.OTHER, text_of(ftx) or None)
+    error = f"{erc['code']}/{ftx['code']}" if ftx["code"] else erc["code"]
+    code = CodeTable.ERC.code_for(error, options) or CodeTable.ERC.code_for(erc["code"], options)
+    if not code or code == "default":
+        code = ReasonCode.OTHER
+    return Reason(code, f"ERC {error}: {text_of(ftx)}".rstrip(": "))
+
+
+def error_of(reason: Reason, options: Options) -> Error:
+    if original := _STARTS_WITH_ERROR.fullmatch(reason.text or ""):
+        error, text = original["code"], original["text"] or ""
+    else:
+        errors = CodeTable.ERC.entries(options)
+        error, text = errors.get(reason.code, errors["default"]), str(reason)
+    code, _, detail = error.partition("/")
+    return Error(code, detail, text)
 
 
 class _Function(Code):
@@ -55,7 +122,7 @@ _SIZES = {"answers": MESSAGE_ID_LENGTH, "faulty_series.id": 35}
 
 
 def _read(parsed: Parsed) -> Acknowledgement:
-    root, envelope, clock = parsed.root, parsed.envelope, Clock(parsed, times.NORDIC_OFFSET)
+    root, envelope, clock = parsed.root, parsed.envelope, TimeReader(parsed, times.NORDIC_OFFSET)
     bgm, created, arrived = root.one("BGM"), root.one("DTM+137"), root.one("DTM+178")
     errors = [erc for erc in root.all("ERC") if erc["code"] != _APPROVED]
     verdict = _read_verdict(parsed, errors)
@@ -134,7 +201,7 @@ def _with_errors(aperak: Acknowledgement, errors: list[Node], parsed: Parsed) ->
         has_version = re.fullmatch("[1-9][0-9]{0,2}", rff["version"])
         series = FaultySeries(rff["reference"], int(rff["version"]) if has_version else None)
         texts = (rff or erc.one("RFF+ACW")).all("FTX+ABO")
-        reason = aperak_reasons.reason_of(erc, parsed.options)
+        reason = reason_of(erc, parsed.options)
         for interval in [_read_interval(ftx, parsed) for ftx in texts] or [None]:
             reasons.setdefault(series, {}).setdefault(interval, []).append(reason)
     of_message, *of_series = (_with_reasons(*entry) for entry in reasons.items())
@@ -216,7 +283,7 @@ def _errors(series: FaultySeries, job: WriteJob) -> Iterator[SimpleNamespace]:
     if series.id and not (series.reasons or series.intervals):
         reasons = [(Reason(ReasonCode.SERIES_REJECTED), None)]
     for reason, interval in reasons:
-        error = aperak_reasons.error_of(reason, job.options)
+        error = error_of(reason, job.options)
         yield SimpleNamespace(
             code=error.code,
             detail=error.detail,

@@ -4,16 +4,15 @@ import re
 from datetime import datetime, timedelta
 from typing import assert_never
 
-from gateway.edifact import times
-from gateway.edifact.tree import Node
 from gateway.formats.edifact.mapper import Parsed
 from gateway.model.acknowledgements import Acknowledgement
 from gateway.model.codes import Code
-from gateway.model.messages import Content
-from gateway.model.options import Options
-from gateway.model.requests import Request
+from gateway.model.messages import Content, Request
 from gateway.model.schedule import Period, Schedule, Status
 from gateway.model.times import UNKNOWN, Interval
+from gateway.options import Options
+from gateway.syntax.edifact import times
+from gateway.syntax.edifact.grammar import Node
 
 _CENTURY_TURNS = "80"  # UNB's year has two digits
 
@@ -40,7 +39,7 @@ def offset_for(content: Content, options: Options, zone: str | None = None) -> i
     assert_never(content)
 
 
-class Clock:
+class TimeReader:
     """Reads the times. One that cannot be read is reported, and is UNKNOWN."""
 
     def __init__(self, parsed: Parsed, usual_offset: int | None = None) -> None:

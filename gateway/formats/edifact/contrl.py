@@ -4,20 +4,20 @@ from collections.abc import Iterator
 from itertools import groupby
 from types import SimpleNamespace
 
-from gateway.adapt.shape import Shape
-from gateway.edifact.separators import trimmed
-from gateway.edifact.service_segments import REFERENCE_LENGTH
-from gateway.edifact.times import NORDIC_OFFSET
-from gateway.edifact.tree import Node
+from gateway.adapt.fit import Shape
 from gateway.formats.base import WriteJob
-from gateway.formats.edifact.clock import Clock
+from gateway.formats.edifact.clock import TimeReader
 from gateway.formats.edifact.mapper import Mapper, Parsed, View
 from gateway.formats.edifact.parties import with_assumed_roles
 from gateway.model.acknowledgements import Acknowledgement, Verdict
 from gateway.model.ids import synthetic_id
-from gateway.model.options import Options
 from gateway.model.parties import Id, Party
 from gateway.model.syntax_reports import ContrlAction, ContrlLevel, SyntaxFault, SyntaxVerdict
+from gateway.options import Options
+from gateway.syntax.edifact.characters import trimmed
+from gateway.syntax.edifact.envelope import REFERENCE_LENGTH
+from gateway.syntax.edifact.grammar import Node
+from gateway.syntax.edifact.times import NORDIC_OFFSET
 
 # Every other action says that it could be read.
 _VERDICTS: dict[str, Verdict] = {
@@ -44,7 +44,7 @@ def _read(parsed: Parsed) -> Acknowledgement:
     )
     return Acknowledgement(
         id=synthetic_id("ACK", envelope, syntax.reference),
-        created=Clock(parsed, NORDIC_OFFSET).prepared(),
+        created=TimeReader(parsed, NORDIC_OFFSET).prepared(),
         sender=sender,
         receiver=receiver,
         test=envelope.test,

@@ -6,18 +6,18 @@ from decimal import Decimal
 from itertools import chain, repeat
 
 from gateway.adapt.directory import aliases
-from gateway.edifact import times
+from gateway.findings import Report, remedies
 from gateway.formats.base import WriteJob
-from gateway.formats.edifact.clock import Clock
+from gateway.formats.edifact.clock import TimeReader
 from gateway.formats.edifact.mapper import Parsed, ResponseType, View
-from gateway.model import quantities, wanted
-from gateway.model.code_tables import CodeTable, HeaderCodes
+from gateway.model import quantities
 from gateway.model.codes import ProcessType
-from gateway.model.findings import Report
-from gateway.model.options import Options
 from gateway.model.parties import Party
 from gateway.model.periods import Periods
 from gateway.model.schedule import Period, Schedule, Status
+from gateway.options import Options
+from gateway.options.code_tables import CodeTable, HeaderCodes
+from gateway.syntax.edifact import times
 
 HELD = (
     "id",
@@ -41,7 +41,7 @@ Row = tuple[str, str, str, str]  # status, quantity, start, end
 
 
 def read_header(
-    parsed: Parsed, clock: Clock, codes: HeaderCodes, sender: Party, receiver: Party
+    parsed: Parsed, clock: TimeReader, codes: HeaderCodes, sender: Party, receiver: Party
 ) -> Schedule:
     root = parsed.root
     return Schedule(
@@ -95,7 +95,7 @@ def ask_what_the_process_means(schedule: Schedule, report: Report) -> None:
         schedule.place,
         f'If it is a whole program or an update, say so: codes.processes.{process} = "program" '
         'or "update".',
-        wanted=wanted.code("processes", process, question, "program"),
+        wanted=remedies.code("processes", process, question, "program"),
     )
 
 

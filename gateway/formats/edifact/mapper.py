@@ -4,14 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, NamedTuple
 
-from gateway.adapt.shape import Shape
-from gateway.edifact.tree import Node
+from gateway.adapt.fit import Shape
+from gateway.findings import Report
 from gateway.formats.base import WriteJob
-from gateway.model.code_tables import CodeTable
 from gateway.model.codes import Code
-from gateway.model.findings import Report
 from gateway.model.messages import Envelope, SomeContent
-from gateway.model.options import Options
+from gateway.options import Options
+from gateway.options.code_tables import CodeTable
+from gateway.syntax.edifact.grammar import Node
 
 View = dict[str, object]  # the names that a template may use; partners' templates rely on them
 

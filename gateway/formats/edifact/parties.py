@@ -3,16 +3,20 @@
 from dataclasses import replace
 from types import SimpleNamespace
 
-from gateway.edifact.tree import Node
+from gateway.findings import Locator, remedies
 from gateway.formats.base import WriteJob
+from gateway.formats.edifact.clock import offset_for
 from gateway.formats.edifact.mapper import Parsed
-from gateway.model import wanted
-from gateway.model.code_tables import EDIEL_ROW, CodeTable, header_codes
+from gateway.model.acknowledgements import Acknowledgement
 from gateway.model.codes import Code
-from gateway.model.findings import Locator
 from gateway.model.messages import Content
-from gateway.model.options import Options
 from gateway.model.parties import Channel, Contact, Id, Party
+from gateway.model.schedule import Schedule
+from gateway.options import Options
+from gateway.options.code_tables import EDIEL_ROW, CodeTable, header_codes
+from gateway.syntax.edifact import times
+from gateway.syntax.edifact.grammar import Node
+from gateway.syntax.edifact.writing import Address
 
 # NAD 3035, and the model's field for it
 PARTY_FIELDS = {"FR": "sender", "DO": "receiver", "C1": "care_of_1", "C2": "care_of_2"}
@@ -65,7 +69,7 @@ def agency_of(name: Id, job: WriteJob, place: Locator | None, in_location: bool 
             place,
             f'Add a [[party]] with eic = "{name}" and its gln, and set ids = "gln". '
             f'Or name an agency for the scheme: codes.schemes.AGENCY = "{name.scheme}".',
-            wanted=wanted.number_for("party", name.value),
+            wanted=remedies.number_for("party", name.value),
         )
     return agency or ""
 
@@ -134,3 +138,40 @@ def _contact_view(contact: Contact, with_channels: bool) -> SimpleNamespace:
     return SimpleNamespace(
         function=contact.function, name=contact.name, channels=channels if with_channels else []
     )
+
+
+# UNB's transport addresses, which need not be the business parties' ids.
+
+_AGREED_BETWEEN_THE_PARTIES = "ZZ"  # UNB 0007
+
+
+def address_of(content: Content, options: Options, zone: str | None) -> Address:
+    sender = _composite(options.unb_sender, content.sender.id, options)
+    receiver = _composite(options.unb_receiver, content.receiver.id, options)
+    carried = (content.reverse_route, content.route) if isinstance(content, Schedule) else ("", "")
+    sender = _with_route(sender, options.unb_reverse_route or carried[0])
+    receiver = _with_route(receiver, options.unb_route or carried[1])
+    contrl = content.syntax if isinstance(content, Acknowledgement) else None
+    if contrl and not content.sender.id.scheme:  # our own goes back the way the interchange came
+        receiver, sender = contrl.names
+    return Address(
+        sender=sender,
+        receiver=receiver,
+        test=content.test,
+        wants_contrl=options.request_contrl and not contrl,
+        stamp=times.stamp(content.created, offset_for(content, options, zone)),
+    )
+
+
+def _composite(setting: str | None, party: Id, options: Options) -> tuple[str, ...]:
+    """The id and its qualifier (Energinet's rules, 1.5.2)."""
+    if setting and ":" in setting:
+        return tuple(setting.split(":"))
+    address = Id.of(setting) if setting else party
+    qualifier = CodeTable.ADDRESS_SCHEMES.code_for(address.scheme, options)
+    return address.value, qualifier or _AGREED_BETWEEN_THE_PARTIES
+
+
+def _with_route(address: tuple[str, ...], route: str | None) -> tuple[str, ...]:
+    """Add the routing address, unless the composite has one already."""
+    return (*address[:2], route) if route and not any(address[2:]) else address

@@ -3,20 +3,20 @@
 from dataclasses import replace
 from types import SimpleNamespace
 
-from gateway.adapt.shape import Shape
-from gateway.edifact import times
-from gateway.edifact.tree import Node
+from gateway.adapt.fit import Shape
 from gateway.formats.base import WriteJob
 from gateway.formats.edifact import parties
-from gateway.formats.edifact.clock import Clock, TimeFormat, offset_for
+from gateway.formats.edifact.clock import TimeFormat, TimeReader, offset_for
 from gateway.formats.edifact.mapper import Mapper, Parsed, ResponseType, View
 from gateway.formats.edifact.parties import PARTY_FIELDS, TRADING_PARTNERS, read_party
-from gateway.model.code_tables import CodeTable
 from gateway.model.ids import MESSAGE_ID_LENGTH
-from gateway.model.options import Options
+from gateway.model.messages import Item, Request
 from gateway.model.parties import Party
-from gateway.model.requests import Item, Request
 from gateway.model.times import Interval
+from gateway.options import Options
+from gateway.options.code_tables import CodeTable
+from gateway.syntax.edifact import times
+from gateway.syntax.edifact.grammar import Node
 
 _BARE_LINE = Item(line=1)  # a REQDOC needs a LIN, even if it names no item
 _HELD = frozenset(
@@ -30,7 +30,7 @@ _HELD = frozenset(
 
 
 def _read(parsed: Parsed) -> Request:
-    root, clock = parsed.root, Clock(parsed)
+    root, clock = parsed.root, TimeReader(parsed)
     items = [_read_item(lin, clock, parsed) for lin in root.all("LIN")]
     if period := _common_period(items):
         items = [replace(item, interval=None) for item in items]
@@ -62,7 +62,7 @@ def _common_period(items: list[Item]) -> Interval | None:
     return period if period and period.start < period.end else None
 
 
-def _read_item(lin: Node, clock: Clock, parsed: Parsed) -> Item:
+def _read_item(lin: Node, clock: TimeReader, parsed: Parsed) -> Item:
     pia, dtm = lin.one("PIA+5"), lin.one("DTM+324")
     for node in (lin, pia):
         parsed.decode(CodeTable.SCHEMES, node, "agency", also=TRADING_PARTNERS)

@@ -16,14 +16,14 @@ On the way out, `layout` says what stands where, for CSV and workbook alike.
 from base64 import b64encode
 from collections.abc import Iterable, Sequence
 
-from gateway.adapt.shape import Shape
+from gateway.adapt.fit import Shape
 from gateway.formats.base import DocumentKind, Format, ReadJob, WriteJob, delfor_for
-from gateway.formats.sheets import block, csv_files, layout, reading, workbooks, xlsx_writing
-from gateway.formats.sniffing import Opening
-from gateway.model.kinds import Versioning
+from gateway.formats.sheets import csv_files, layout, reading, workbooks, xlsx_writing
+from gateway.model.codes import Versioning
 from gateway.model.messages import Content, Message
-from gateway.model.options import Options
 from gateway.model.schedule import Schedule, Series
+from gateway.options import Options
+from gateway.syntax.sniffing import Opening
 
 
 class _SheetFormat(Format):
@@ -43,7 +43,7 @@ class _SheetFormat(Format):
         return dict.fromkeys((DocumentKind.SCHEDULE, DocumentKind.CONFIRMATION), "a sheet")
 
     def shape(self, content: Content, options: Options) -> Shape:
-        return Shape(self.name, block.HOLDS)
+        return Shape(self.name, layout.HOLDS)
 
     def carries_unstated(self, series: Series, schedule: Schedule, options: Options) -> bool:
         return True

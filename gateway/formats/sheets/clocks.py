@@ -14,11 +14,12 @@ from zoneinfo import ZoneInfo
 
 from gateway.formats.sheets.cells import Cell, text_of
 from gateway.model.codes import Code
-from gateway.model.options import Context
 from gateway.model.times import MINUTE, YEARS
+from gateway.options import Context
+from gateway.options.constraints import ZONE
 
 
-class Order(Code):
+class DateOrder(Code):
     DAY_FIRST = "day-first"
     MONTH_FIRST = "month-first"
     YEAR_FIRST = "year-first"  # only a year of two digits leaves room for it
@@ -61,9 +62,11 @@ def read_date(text: str, order: str) -> date | None:
     *weekday, first, second, third = re.findall(r"\w+", text.casefold())
     if not first.isdigit():
         year, month, day = third, first, second
-    elif len(first) == 4 or (order == Order.YEAR_FIRST and len(third) == 2 and second.isdigit()):
+    elif len(first) == 4 or (
+        order == DateOrder.YEAR_FIRST and len(third) == 2 and second.isdigit()
+    ):
         year, month, day = first, second, third
-    elif order == Order.MONTH_FIRST and second.isdigit():
+    elif order == DateOrder.MONTH_FIRST and second.isdigit():
         year, month, day = third, first, second
     else:
         year, month, day = third, second, first
@@ -77,27 +80,27 @@ def read_date(text: str, order: str) -> date | None:
 
 
 def possible_orders(
-    written: Iterable[str], context: Context, orders: Sequence[Order] = tuple(Order)
-) -> dict[Order, list[date]]:
+    written: Iterable[str], context: Context, orders: Sequence[DateOrder] = tuple(DateOrder)
+) -> dict[DateOrder, list[date]]:
     """Each order that gives other dates than the rest, with those dates.
 
     Hardly a sheet puts a short year first. That reading counts only if it is the nearest to today,
     and within two months of it.
     """
     texts = list(written)
-    readings: dict[Order, list[date]] = {}
+    readings: dict[DateOrder, list[date]] = {}
     for order in orders:
         days = list(filter(None, (read_date(text, order) for text in texts)))
-        is_shadow = order == Order.YEAR_FIRST and not any(map(_has_short_year, texts))
+        is_shadow = order == DateOrder.YEAR_FIRST and not any(map(_has_short_year, texts))
         if len(days) == len(texts) and days not in readings.values() and not is_shadow:
             readings[order] = days
     if asked := {order: days for order, days in readings.items() if context.day in days}:
         return asked
-    if Order.YEAR_FIRST in readings and context.now:
+    if DateOrder.YEAR_FIRST in readings and context.now:
         today = context.now.date()
         distances = {order: abs(days[0] - today).days for order, days in readings.items()}
-        if distances[Order.YEAR_FIRST] > min(_TWO_MONTHS, *distances.values()):
-            del readings[Order.YEAR_FIRST]
+        if distances[DateOrder.YEAR_FIRST] > min(_TWO_MONTHS, *distances.values()):
+            del readings[DateOrder.YEAR_FIRST]
     return readings
 
 
@@ -194,7 +197,7 @@ def is_time(cell: Cell) -> bool:
         isinstance(cell, str) and _LIKE_A_NUMBER.fullmatch(cell.strip())
     ):
         return False
-    readings = (read(cell, order) for order in Order)
+    readings = (read(cell, order) for order in DateOrder)
     return any(clocks and (clocks[0].day or clocks[0].minutes is not None) for clocks in readings)
 
 
@@ -206,13 +209,15 @@ def dates_in_name(text: str) -> list[str]:
     """Return the distinct dates in a title or a name, which may also be 20270105 or 2027_01_05."""
     text = re.sub(r"(?<!\d)(20\d\d)_?([01]\d)_?([0-3]\d)(?!\d)", r"\1-\2-\3", text)
     found = re.findall(rf"(?<!\d){_DATE_PATTERN}(?!\d)", " ".join(text.split()), re.IGNORECASE)
-    return [each for each in dict.fromkeys(found) if any(read_date(each, order) for order in Order)]
+    return [
+        each for each in dict.fromkeys(found) if any(read_date(each, order) for order in DateOrder)
+    ]
 
 
 def names_another_day(text: str, day: date) -> bool:
     """Return whether a text has a date, a day of a month or a weekday that is not this day."""
     if written := dates_in_name(text):
-        return not all(day in (read_date(each, order) for order in Order) for each in written)
+        return not all(day in (read_date(each, order) for order in DateOrder) for each in written)
     for match in _WITH_NO_YEAR.finditer(text):
         number, month = (match[1], match[2]) if match[1] else (match[4], match[3])
         if _is_a_month(month) and (int(number), _MONTHS[month[:3].lower()]) != (day.day, day.month):
@@ -301,3 +306,64 @@ def _zone_of(text: str) -> Clock | None:
     if offset > timedelta(hours=14):
         return None
     return Clock(offset=-offset if number[1] == "-" else offset)
+
+
+# The time zones that a heading or a title names.
+
+# As in DateTimeUtc and hourutc, a zone may be joined to the words before it.
+_JOINTS = re.compile(r"(?<=[a-z])(?=[A-Z])|_|(?i:(?<=time)|(?<=hour)|(?<=date)|(?<=stamp))")
+_WORDS_WITH_UTC = re.compile(r"(?i)dutch|outc\w+")
+_NAMED = re.compile(
+    r"(?:UTC|GMT)(?: ?(?P<sign>[-+]) ?(?P<hours>\d\d?)(?::?(?P<minutes>[0-5]\d))?)?"
+    r"|(?-i:(?<=[(\[])Z(?=[)\]]))"
+    r"|\b(?P<region>CE|EE|(?-i:WE))S?T\b"
+    r"|\b(?P<other>(?-i:[BECMP][SD]T|MSK)|MES?Z)\b",
+    re.IGNORECASE,
+)
+_IANA = re.compile(r"\b(?:Europe|America|Asia|Atlantic)/\w+")
+# As in "(London)", "UK time" or "HourFI". A city is looked up among the zones of Europe.
+_PLACE = re.compile(
+    r"(?<=[(\[])[a-z]+(?=[)\]])|\b[a-z]+(?= +time\b)|(?:(?<=time )|(?<=hour ))[a-z]+$|\bzulu\b",
+    re.IGNORECASE,
+)
+_PLACES = {
+    "Europe/London": "uk gb bst british britain england ireland irish portugal portuguese",
+    "Europe/Helsinki": "fi finland finnish estonia estonian latvia latvian lithuania lithuanian "
+    "baltic bulgaria bulgarian romania romanian greece greek",
+    "Europe/Moscow": "msk",
+    "CET": "mez mesz",
+    "UTC": "zulu universal greenwich",
+}
+UNKNOWN_ZONE = "unknown"  # stands for a zone such as EST, which means several
+
+
+def zones_named_in(text: str) -> set[str]:
+    """Return the zones' names. CET is the zone with its summer time."""
+    names = {UNKNOWN_ZONE if ZONE.complaint(name) else name for name in _IANA.findall(text)}
+    words = _JOINTS.sub(" ", _WORDS_WITH_UTC.sub("", _IANA.sub("", text)))
+    words = " ".join(words.split())
+    names.update(map(_zone_of_match, _NAMED.finditer(words)))
+    names.update(filter(None, map(_zone_of_place, _PLACE.findall(words))))
+    return names
+
+
+def zone_at_offset(hours: int) -> str:
+    """Return the zone that is always so many hours ahead of UTC. Its name has the other sign."""
+    name = f"Etc/GMT{-hours:+}" if hours else "UTC"
+    return UNKNOWN_ZONE if ZONE.complaint(name) else name
+
+
+def _zone_of_match(match: re.Match[str]) -> str:
+    if match["region"]:
+        return f"{match['region'].upper()}T"
+    if match["other"]:
+        return _zone_of_place(match["other"]) or UNKNOWN_ZONE
+    if int(match["minutes"] or 0):
+        return UNKNOWN_ZONE
+    return zone_at_offset(int(match["sign"] + match["hours"]) if match["hours"] else 0)
+
+
+def _zone_of_place(place: str) -> str | None:
+    zones = (zone for zone, words in _PLACES.items() if place.lower() in words.split())
+    name = next(zones, f"Europe/{place.title()}")
+    return None if ZONE.complaint(name) else name

@@ -7,14 +7,14 @@ from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from functools import cache
 
+from gateway.findings import Place, Report
 from gateway.formats.sheets import clocks, escapes
-from gateway.formats.sheets.block import END, START, Value
 from gateway.formats.sheets.cells import Extent, Grid, Row
-from gateway.formats.sheets.layout import Layout
-from gateway.formats.sniffing import END_PADDING
-from gateway.model import decoding, quantities
-from gateway.model.findings import Place, Report
-from gateway.model.options import Options
+from gateway.formats.sheets.layout import END, START, SheetLayout, Value
+from gateway.model import quantities
+from gateway.options import Options
+from gateway.syntax import decoding
+from gateway.syntax.sniffing import END_PADDING
 
 _DELIMITERS = "\t;,"  # the later ones also stand within cells, as in 10,5
 _SEP_LINE = re.compile(r'"?sep=(.)"?[^\S\r\n]*(?:\r\n?|\n)', re.IGNORECASE)
@@ -109,7 +109,7 @@ def plain_table(rows: Iterable[Iterable[str | int | Decimal | None]], line_end: 
     return "".join(",".join(map(cell, row)) + line_end for row in rows)
 
 
-def write(layout: Layout, options: Options) -> bytes:
+def write(layout: SheetLayout, options: Options) -> bytes:
     """With a BOM where Excel needs one to see that this is UTF-8."""
     mark, delimiter = (",", ";") if options.decimal_comma else (".", ",")
 

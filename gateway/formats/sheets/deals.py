@@ -5,12 +5,12 @@ from decimal import Decimal, localcontext
 from itertools import accumulate
 from math import gcd
 
+from gateway.findings import Locator, Report
 from gateway.formats.sheets.cells import Grid, Row, key_of
-from gateway.model.findings import Locator, Report
-from gateway.model.options import SheetSide
 from gateway.model.quantities import EXACT, ZERO
 from gateway.model.schedule import Period
 from gateway.model.times import MINUTE, Interval, Step
+from gateway.options import SheetSide
 
 _HOUR = 60
 

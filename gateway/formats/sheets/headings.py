@@ -6,11 +6,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from gateway.formats.sheets.cells import Cell, key_of
-from gateway.model.check_sums import fault_of
 from gateway.model.codes import BusinessType, Unit
-from gateway.model.options import Sheet, SheetColumn
-from gateway.model.parties import Id
+from gateway.model.parties import Id, fault_of
 from gateway.model.quantities import UNIT_SYMBOLS
+from gateway.options import Sheet, SheetColumn
 
 GRID_TYPES = (BusinessType.PRODUCTION, BusinessType.CONSUMPTION, BusinessType.NET_PRODUCTION)
 _UNITS: dict[str, str] = {

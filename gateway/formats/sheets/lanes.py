@@ -4,15 +4,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from gateway.findings import Report, Stop, clip, remedies
 from gateway.formats.sheets import escapes, headings, numbers, proposals, tables
 from gateway.formats.sheets.cells import Grid, Row, key_of, text_of
 from gateway.formats.sheets.headings import Heading
-from gateway.formats.sheets.tables import Body, Table
-from gateway.model import wanted
-from gateway.model.constraints import SettingsError
-from gateway.model.findings import Report, Stop, clip
-from gateway.model.options import Sheet, SheetColumn
+from gateway.formats.sheets.tables import Table, TableBody
 from gateway.model.schedule import Status
+from gateway.options import Sheet, SheetColumn
+from gateway.options.constraints import SettingsError
 
 Spot = tuple[Row, int]
 # The headings of a long sheet, as `show --csv` has them
@@ -31,7 +30,7 @@ class Lane(NamedTuple):
 
 class Lanes(NamedTuple):
     headings: Row
-    body: Body
+    body: TableBody
     times: list[int]  # columns
     skipped: list[int]
     lanes: list[Lane]
@@ -112,7 +111,7 @@ def _check_none_is_hidden(table: Table, columns: list[int], sheet: Sheet, report
                 f"{grid.says(table.headings, column)}, and it is hidden with its values",
                 grid.at(table.headings, column),
                 "Unhide it, or name it under [sheet.columns]: with what it is, or as skipped.",
-                wanted=wanted.column(name, is_hidden=True) if name else None,
+                wanted=remedies.column(name, is_hidden=True) if name else None,
             )
 
 
@@ -237,7 +236,7 @@ def _column_of_quantities(table: Table, found: Lanes, columns: list[int], report
                 "If it has no bearing on the quantities, skip it under [sheet.columns]."
                 if may_be_skipped or not name
                 else "Give the quantities one column, and name a column of marks in sheet.side.",
-                wanted=wanted.skipped_column(name) if may_be_skipped else None,
+                wanted=remedies.skipped_column(name) if may_be_skipped else None,
             )
     if columns[1:]:
         raise Stop

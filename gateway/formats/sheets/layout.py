@@ -4,26 +4,208 @@ Series of two resolutions have rows of two lengths. The rows also span the docum
 since it is they that decide it when the sheet is read.
 """
 
+import re
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from dataclasses import fields, replace
 from datetime import datetime
 from decimal import Decimal
 from itertools import pairwise, zip_longest
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gateway.formats.base import WriteJob
-from gateway.formats.sheets import block
-from gateway.formats.sheets.block import Value
 from gateway.markets.titles import title
 from gateway.model import quantities
-from gateway.model.code_tables import market_zone
-from gateway.model.codes import BusinessType, ReasonCode
+from gateway.model.codes import BusinessType, CodingScheme, Kind, ReasonCode
 from gateway.model.ids import is_synthetic
-from gateway.model.kinds import Kind
-from gateway.model.parties import Id
-from gateway.model.schedule import Family, Period, Reason, Schedule, Series, Status
-from gateway.model.times import SHORTEST_DAY, Interval, local
+from gateway.model.parties import Id, Party
+from gateway.model.quantities import UNIT_SYMBOLS
+from gateway.model.schedule import Family, Function, Period, Reason, Schedule, Series, Status
+from gateway.model.times import SHORTEST_DAY, Interval, local, parse_time
+from gateway.options.code_tables import market_zone
+
+# The block above our table: each fact's label, and how its value is written and read.
+#
+# A fact has a row only where it differs from the model's default. What has no row here, such as a
+# contact or the reason for one interval, is reported as a loss.
+
+FORMAT, VERSION = "Sheet format", "delfor-gateway 1"
+ZONE, STATUS, REJECTED, NOTE = "Time zone", "Status", "Rejected", "Note"
+# In a form of its own, so that replacing the dates in the rows leaves it as it was.
+PERIOD = "Period when written"
+# A program that takes the point for a thousands mark spoils this number with the quantities.
+DECIMAL_MARK, SAMPLE_NUMBER = "Sample number", Decimal("1.125")
+
+START, END, OFFSET, TOTAL = "Start", "End", "Offset", "Total"
+NO_VALUE = "none"  # not a dash, which is how an accountant's format shows zero
+
+Value = str | int | Decimal
+
+
+class FactForm(NamedTuple):
+    write: Callable[[Any], Value]
+    read: Callable[[str], object]  # raises ValueError or KeyError
+    expected: str = ""
+
+
+def _id_text(name: Id) -> str:
+    gs1 = "GLN" if len(name.value) == 13 else "GSRN"
+    schemes: dict[str, str] = {CodingScheme.GS1: gs1, CodingScheme.EIC: "EIC"}
+    return f"{name} ({schemes.get(name.scheme, name.scheme)})"
+
+
+def _id(text: str) -> Id:
+    match = re.fullmatch(r"(.+) \(([^()]*)\)", text, re.DOTALL)
+    if not match:
+        return Id.of(text.strip())
+    schemes = {"GLN": CodingScheme.GS1, "GSRN": CodingScheme.GS1, "EIC": CodingScheme.EIC}
+    return Id(match[1], schemes.get(match[2], match[2]))
+
+
+def _whole(lowest: int, highest: int) -> FactForm:
+    def read(text: str) -> int:
+        if not lowest <= int(text) <= highest:
+            raise ValueError
+        return int(text)
+
+    return FactForm(int, read, f"a whole number from {lowest} to {highest}")
+
+
+def _reason(text: str) -> Reason:
+    code, _, words = text.partition(": ")
+    return Reason(code, words or None)
+
+
+def _time_text(moment: datetime) -> str:
+    return moment.isoformat().replace("+00:00", "Z")
+
+
+_UNITS = {symbol: unit for unit, symbol in UNIT_SYMBOLS.items()}
+_TEXT = FactForm(str, str)
+_ID = FactForm(_id_text, _id)
+_VERSION, _NUMBER = _whole(1, 10**9), _whole(0, 10**9)
+_UNIT = FactForm(lambda unit: UNIT_SYMBOLS.get(unit, unit), lambda text: _UNITS.get(text, text))
+_TIME = FactForm(_time_text, parse_time, "a time such as 2026-06-15T05:00:00Z")
+_INTERVAL = FactForm(str, Interval.parse, "a period such as 2026-06-14T22:00Z/2026-06-15T22:00Z")
+_REASON = FactForm(str, _reason)
+YES_OR_NO = FactForm(
+    lambda is_so: "yes" if is_so else "no",
+    lambda text: {"yes": True, "no": False}[text.strip().lower()],
+    "yes or no",
+)
+
+
+class Fact(NamedTuple):
+    path: str  # a field, or a part of a party
+    form: FactForm = _TEXT
+    is_required: bool = False
+
+    @property
+    def is_repeated(self) -> bool:
+        return self.form is _REASON
+
+
+OF_DOCUMENT = {
+    "Message id": Fact("id", is_required=True),
+    "Version": Fact("version", _VERSION),
+    "Created": Fact("created", _TIME, is_required=True),
+    "Test": Fact("test", YES_OR_NO),
+    "Document type": Fact("type", is_required=True),
+    "Process": Fact("process"),
+    "Classification": Fact("classification"),
+    "Sender": Fact("sender.id", _ID, is_required=True),
+    "Sender role": Fact("sender.role"),
+    "Receiver": Fact("receiver.id", _ID, is_required=True),
+    "Receiver role": Fact("receiver.role"),
+    "Domain": Fact("domain", _ID),
+    "Subject party": Fact("subject", _ID),
+    "Subject role": Fact("subject_role"),
+    "Matching period": Fact("matching", _INTERVAL),
+    "Reason": Fact("reasons", _REASON),
+    "Confirms": Fact("confirms"),
+    "Confirms version": Fact("confirms_version", _VERSION),
+    "Related message": Fact("related"),
+    "Related version": Fact("related_version", _VERSION),
+    "Message function": Fact("function", FactForm(str, Function, " or ".join(Function))),
+    "Acknowledge": Fact("acknowledge", YES_OR_NO),
+    "UTC offset in EDIFACT": Fact("utc_offset", _whole(-12, 14)),
+    "Replaces": Fact("replaces"),
+    "Agreement": Fact("agreement"),
+    "Request": Fact("request"),
+    "Authorisation": Fact("authorisation"),
+    "Bid": Fact("bid"),
+    "Reverse routing address": Fact("reverse_route"),
+    "Routing address": Fact("route"),
+}
+OF_SERIES = {
+    "Series id": Fact("id"),
+    "Series version": Fact("version", _VERSION),
+    "Business type": Fact("business_type", is_required=True),
+    "In party": Fact("in_party", _ID),
+    "Out party": Fact("out_party", _ID),
+    "In area": Fact("in_area", _ID),
+    "Out area": Fact("out_area", _ID),
+    "Border or metering point": Fact("metering_point", _ID),
+    "Connecting line": Fact("connecting_line", _ID),
+    "Contract": Fact("contract"),
+    "Contract type": Fact("contract_type"),
+    "Unit": Fact("unit", _UNIT, is_required=True),
+    "Currency": Fact("currency"),
+    "Product": Fact("product"),
+    "Aggregation": Fact("aggregation"),
+    "Instant values": Fact("instant", YES_OR_NO),
+    "Imposed": Fact("imposed", YES_OR_NO),
+    "Series reason": Fact("reasons", _REASON),
+    "Unit in Ediel": Fact("written_unit"),
+    "Side in Ediel": Fact("written_side", _whole(2, 2)),
+    "National product": Fact("national_product"),
+    "Product agency": Fact("product_agency"),
+    "Serial id": Fact("serial_id"),
+    "Serial id agency": Fact("serial_agency"),
+    "Country of origin": Fact("origin"),
+    "Grid provider": Fact("provider.id", _ID),
+    "Grid provider role": Fact("provider.role"),
+    "Other party's update": Fact("update"),
+    "Group": Fact("group", _NUMBER),
+    "Line": Fact("line", _NUMBER),
+}
+HOLDS = frozenset(
+    (
+        "interval",
+        *(fact.path for fact in OF_DOCUMENT.values()),
+        *(f"series.{fact.path}" for fact in OF_SERIES.values()),
+        *(f"series.periods.{name}" for name in ("start", "step", "values", "statuses")),
+    )
+)
+_DEFAULTS = {
+    kind: {each.name: each.default for each in fields(kind)} for kind in (Schedule, Series)
+}
+
+
+def values_of(fact: Fact, record: Schedule | Series) -> Iterator[Value]:
+    """None, one or, of reasons, several."""
+    name, _, part = fact.path.partition(".")
+    value = getattr(record, name)
+    if fact.is_required or value != _DEFAULTS[type(record)][name]:
+        value = getattr(value, part) if part else value
+        for each in value if fact.is_repeated else [value]:
+            if each is not None:
+                yield fact.form.write(each)
+
+
+def as_fields(by_path: dict[str, Any]) -> dict[str, Any]:
+    """What was read, as the arguments of a Schedule or a Series."""
+    given = {path: value for path, value in by_path.items() if "." not in path}
+    for path, value in by_path.items():
+        if path.endswith(".id"):
+            party = path.removesuffix(".id")
+            given[party] = Party(value, by_path.get(f"{party}.role"))
+    return given
+
+
+def period_text(period: Interval) -> str:
+    return f"{period.start:%Y%m%dT%H%MZ}/{period.end:%Y%m%dT%H%MZ}"
+
 
 _TIME_COLUMNS = 3
 _FIRST_YEAR_OF_WHOLE_MINUTES = 1972  # before it, some zones were seconds off UTC's minutes
@@ -34,7 +216,7 @@ _GRID_NAMES: dict[str, str] = {
 }
 
 
-class Times(NamedTuple):
+class RowTimes(NamedTuple):
     """Of one row, in the market's zone."""
 
     start: datetime
@@ -56,7 +238,7 @@ class Times(NamedTuple):
         return self.end.isoformat(timespec="minutes") if self.end else ""
 
 
-class Column(NamedTuple):
+class OutputColumn(NamedTuple):
     heading: str
     series: Series
     values: list[Decimal | None]  # one for each row
@@ -65,23 +247,23 @@ class Column(NamedTuple):
 
     def texts(self, mark: str = ".") -> list[str]:
         given = iter(quantities.texts([value for value in self.values if value is not None]))
-        texts = [block.NO_VALUE if value is None else next(given) for value in self.values]
+        texts = [NO_VALUE if value is None else next(given) for value in self.values]
         for index, status in self.other_statuses.items():
             texts[index] += f" ({status})"
         return texts if mark == "." else [text.replace(".", mark) for text in texts]
 
 
-class Layout(NamedTuple):
+class SheetLayout(NamedTuple):
     title: str
     created: datetime
     zone: str
     facts: list[tuple[str, Value]]
     series_facts: list[tuple[str, list[Value]]]
-    rows: list[Times]
-    columns: list[Column]
+    rows: list[RowTimes]
+    columns: list[OutputColumn]
 
 
-def lay_out(schedule: Schedule, job: WriteJob) -> Layout:
+def lay_out(schedule: Schedule, job: WriteJob) -> SheetLayout:
     zone = market_zone(schedule.areas, job.options, schedule.interval.start)
     if schedule.interval.start.year < _FIRST_YEAR_OF_WHOLE_MINUTES:
         zone = "UTC"
@@ -100,7 +282,7 @@ def lay_out(schedule: Schedule, job: WriteJob) -> Layout:
     facts, series_facts = list(_facts(schedule, zone)), list(_series_facts(columns))
     _check_size(len(rows) + len(facts) + len(series_facts) + 4, schedule, job)
     name = title(schedule)
-    return Layout(
+    return SheetLayout(
         title=f"{name[0].upper()}{name[1:]} from {schedule.sender.id} to {schedule.receiver.id}",
         created=schedule.created,
         zone=zone,
@@ -152,14 +334,14 @@ def _uncovered(rows: list[Interval], period: Interval) -> Iterator[Interval]:
         yield Interval(covered_until, period.end)
 
 
-def _times(interval: Interval, zone: str) -> Times:
+def _times(interval: Interval, zone: str) -> RowTimes:
     end = local(interval.end, zone) if interval.minutes else None
-    return Times(local(interval.start, zone), end, interval.minutes)
+    return RowTimes(local(interval.start, zone), end, interval.minutes)
 
 
 def _column(
     series: Series, schedule: Schedule, places: dict[_Axis, list[int]], rows: int
-) -> Column:
+) -> OutputColumn:
     values: list[Decimal | None] = [None] * rows
     statuses: dict[int, str] = {}
     for period in series.periods:
@@ -172,7 +354,7 @@ def _column(
             )
     usual = Counter(statuses.values()).most_common(1)[0][0] if statuses else Status.PLANNED
     others = {number: status for number, status in statuses.items() if status != usual}
-    return Column(heading_of(series, schedule), series, values, usual, others)
+    return OutputColumn(heading_of(series, schedule), series, values, usual, others)
 
 
 def heading_of(series: Series, schedule: Schedule) -> str:
@@ -220,24 +402,24 @@ def _flow(series: Series, owner: Id) -> str | None:
 
 
 def _facts(schedule: Schedule, zone: str) -> Iterator[tuple[str, Value]]:
-    yield block.FORMAT, block.VERSION
-    for label, fact in block.OF_DOCUMENT.items():
-        for value in block.values_of(fact, schedule):
+    yield FORMAT, VERSION
+    for label, fact in OF_DOCUMENT.items():
+        for value in values_of(fact, schedule):
             yield label, value
-    yield block.ZONE, zone
-    yield block.PERIOD, block.period_text(schedule.interval)
-    yield block.DECIMAL_MARK, block.SAMPLE_NUMBER
+    yield ZONE, zone
+    yield PERIOD, period_text(schedule.interval)
+    yield DECIMAL_MARK, SAMPLE_NUMBER
 
 
-def _series_facts(columns: list[Column]) -> Iterator[tuple[str, list[Value]]]:
+def _series_facts(columns: list[OutputColumn]) -> Iterator[tuple[str, list[Value]]]:
     all_series = [_as_listed(column.series) for column in columns]
     rows: list[tuple[str, list[Value]]] = []
-    for label, fact in block.OF_SERIES.items():
-        values = (block.values_of(fact, series) for series in all_series)
+    for label, fact in OF_SERIES.items():
+        values = (values_of(fact, series) for series in all_series)
         rows += [(label, list(row)) for row in zip_longest(*values, fillvalue="")]
-    rows.append((block.REJECTED, ["yes" if each.series.is_rejected else "" for each in columns]))
+    rows.append((REJECTED, ["yes" if each.series.is_rejected else "" for each in columns]))
     statuses = [each.status for each in columns]
-    rows.append((block.STATUS, ["" if each == Status.PLANNED else each for each in statuses]))
+    rows.append((STATUS, ["" if each == Status.PLANNED else each for each in statuses]))
     return (row for row in rows if any(value != "" for value in row[1]))
 
 

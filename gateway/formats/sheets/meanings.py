@@ -9,17 +9,17 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from gateway.adapt.directory import known_border
+from gateway.findings import Locator
 from gateway.formats.sheets import headings
 from gateway.model import flows
 from gateway.model.codes import BusinessType
-from gateway.model.findings import Locator
 from gateway.model.ids import SPLIT_ENDINGS
-from gateway.model.options import Options, SheetColumn
 from gateway.model.parties import Id
 from gateway.model.periods import Periods
 from gateway.model.quantities import product_of
 from gateway.model.schedule import Family, Schedule, Series
 from gateway.model.series_names import trade_named
+from gateway.options import Options, SheetColumn
 
 
 class Unusable(Exception):

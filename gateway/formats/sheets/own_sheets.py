@@ -8,21 +8,20 @@ import re
 from dataclasses import replace
 from typing import Any
 
+from gateway.findings import Report, clip
 from gateway.formats.base import ReadJob
-from gateway.formats.sheets import block, checks, escapes, headings, numbers
-from gateway.formats.sheets.block import Fact, Form
+from gateway.formats.sheets import escapes, headings, layout, numbers
 from gateway.formats.sheets.cells import Cell, Grid, Row, key_of, text_of
-from gateway.formats.sheets.layout import heading_of, unit_text
+from gateway.formats.sheets.layout import Fact, FactForm, heading_of, unit_text
 from gateway.formats.sheets.numbers import Notation
 from gateway.formats.sheets.timeline import Axis, Timeline, read_stamps
 from gateway.model.codes import ReasonCode
-from gateway.model.constraints import ZONE, advice
-from gateway.model.findings import Report, clip
 from gateway.model.ids import digest
 from gateway.model.periods import up_to_the_next
 from gateway.model.quantities import POWER
 from gateway.model.schedule import Reason, Schedule, Series, Status
 from gateway.model.times import Interval, is_midnight, local
+from gateway.options.constraints import ZONE, advice
 
 _FIRST_ROWS = 10  # in which the block starts
 _WITH_STATUS = re.compile(rf"(\S+) \(({'|'.join(Status)})\)")
@@ -40,28 +39,30 @@ def _notation(text: str) -> Notation:
     return Notation(mark, "the block says", has_thousands=False)
 
 
-_SPOILT = f"{block.SAMPLE_NUMBER}, or else the program that saved it has changed the numbers"
+_SPOILT = f"{layout.SAMPLE_NUMBER}, or else the program that saved it has changed the numbers"
 _START_AGAIN = (
     "Do not correct this cell alone, since the quantities may be a thousand times too large. "
     "Open the original again with the right decimal mark, or ask for it as xlsx."
 )
-_OF_DOCUMENT = block.OF_DOCUMENT | {
-    block.FORMAT: Fact("format", Form(str, {block.VERSION: 1}.__getitem__, block.VERSION), True),
-    block.ZONE: Fact("zone", Form(str, _zone, ZONE.expected), is_required=True),
-    block.PERIOD: Fact("period"),
-    block.DECIMAL_MARK: Fact("notation", Form(str, _notation, _SPOILT), is_required=True),
+_OF_DOCUMENT = layout.OF_DOCUMENT | {
+    layout.FORMAT: Fact(
+        "format", FactForm(str, {layout.VERSION: 1}.__getitem__, layout.VERSION), True
+    ),
+    layout.ZONE: Fact("zone", FactForm(str, _zone, ZONE.expected), is_required=True),
+    layout.PERIOD: Fact("period"),
+    layout.DECIMAL_MARK: Fact("notation", FactForm(str, _notation, _SPOILT), is_required=True),
 }
-_OF_SERIES = block.OF_SERIES | {
-    block.REJECTED: Fact("rejected", block.YES_OR_NO),
-    block.STATUS: Fact("status", Form(str, Status, " or ".join(Status))),
+_OF_SERIES = layout.OF_SERIES | {
+    layout.REJECTED: Fact("rejected", layout.YES_OR_NO),
+    layout.STATUS: Fact("status", FactForm(str, Status, " or ".join(Status))),
 }
-_LABELS = {key_of(label): label for label in (*_OF_DOCUMENT, *_OF_SERIES, block.NOTE)}
+_LABELS = {key_of(label): label for label in (*_OF_DOCUMENT, *_OF_SERIES, layout.NOTE)}
 
 
 def start_of_block(grid: Grid) -> int | None:
     """None if the sheet is not ours."""
     labels = (key_of(row.cells[0]) for row in grid.rows[:_FIRST_ROWS])
-    return next((n for n, label in enumerate(labels) if label == key_of(block.FORMAT)), None)
+    return next((n for n, label in enumerate(labels) if label == key_of(layout.FORMAT)), None)
 
 
 class OwnSheet:
@@ -78,14 +79,14 @@ class OwnSheet:
         self._zone, self._notation = facts.pop("zone"), facts.pop("notation")
         written_period = facts.pop("period", None)
         del facts["format"]
-        self.header = Schedule(**block.as_fields(facts), place=grid.at(self._block[0][1], 0))
-        has_offsets = grid.width > 2 and key_of(self._headings.cells[2]) == key_of(block.OFFSET)
+        self.header = Schedule(**layout.as_fields(facts), place=grid.at(self._block[0][1], 0))
+        has_offsets = grid.width > 2 and key_of(self._headings.cells[2]) == key_of(layout.OFFSET)
         time_columns = range(3 if has_offsets else 2)
         period = self._read_times(time_columns)
         columns = filter(self._is_series, range(len(time_columns), grid.width))
         series = tuple(self._series(column, self.header) for column in columns)
         self.header = replace(self.header, interval=period, series=series)
-        if block.period_text(period) != written_period:
+        if layout.period_text(period) != written_period:
             self._check_is_not_shortened(period, written_period)
             self.header = self._as_new(self.header)
         return self.header
@@ -94,13 +95,13 @@ class OwnSheet:
         grid = self._grid
         rows = grid.rows[start_of_block(grid) :]
         for index, row in enumerate(rows):
-            if (label := key_of(row.cells[0])) == key_of(block.START) and grid.width > 1:
+            if (label := key_of(row.cells[0])) == key_of(layout.START) and grid.width > 1:
                 body = [each for each in rows[index + 1 :] if not headings.is_total(each.cells[0])]
                 if not body:
                     raise grid.refuse(self._report, "malformed-sheet", row, 0, "no row follows it")
                 return row, body
             if label not in _LABELS:
-                why = advice(clip(text_of(row.cells[0])), [*_LABELS.values(), block.START])
+                why = advice(clip(text_of(row.cells[0])), [*_LABELS.values(), layout.START])
                 raise grid.refuse(self._report, "malformed-sheet", row, 0, why, _FIX_THE_BLOCK)
             self._block.append((_LABELS[label], row))
         raise grid.refuse(self._report, "malformed-sheet", rows[-1], 0, "expected a table below it")
@@ -117,7 +118,7 @@ class OwnSheet:
                     value = fact.form.read(_fact_text(row.cells[column]))
                 except (ValueError, KeyError):
                     why = f"expected {fact.form.expected or 'text'}"
-                    hint = _START_AGAIN if label == block.DECIMAL_MARK else _FIX_THE_BLOCK
+                    hint = _START_AGAIN if label == layout.DECIMAL_MARK else _FIX_THE_BLOCK
                     raise grid.refuse(report, "bad-code", row, column, why, hint) from None
                 if fact.is_repeated:
                     value = (*facts.get(fact.path, ()), value)
@@ -156,7 +157,7 @@ class OwnSheet:
         for index in sorted(range(len(self._rows)), key=self._intervals.__getitem__):
             if self._intervals[index].start > covered_until:
                 why = f"no row starts at {local(covered_until, self._zone):%Y-%m-%d %H:%M %Z}"
-                hint = f"Add the rows. Where a series has no value, write {block.NO_VALUE}."
+                hint = f"Add the rows. Where a series has no value, write {layout.NO_VALUE}."
                 raise self._grid.refuse(self._report, "gap", self._rows[index], 0, why, hint)
             covered_until = max(covered_until, self._intervals[index].end)
 
@@ -173,7 +174,7 @@ class OwnSheet:
         facts = self._facts(_OF_SERIES, column)
         status, is_rejected = facts.pop("status", Status.PLANNED), facts.pop("rejected", False)
         place = self._grid.at(self._headings, column)
-        series = Series(**block.as_fields({"id": "", **facts}), place=place)
+        series = Series(**layout.as_fields({"id": "", **facts}), place=place)
         if is_rejected and not series.is_rejected:
             series = replace(series, reasons=(*series.reasons, Reason(ReasonCode.SERIES_REJECTED)))
         series = replace(series, id=series.id or series.key_id)
@@ -191,13 +192,13 @@ class OwnSheet:
         if grid.is_column_hidden(column):
             why, hint = "it is hidden with its values", "Unhide the column, or delete it."
             raise grid.refuse(report, "ambiguous", self._headings, column, why, hint)
-        checks.check_merges(grid, rows, column, unit in POWER, report)
-        checks.check_formats(grid, rows, column, unit, report)
-        checks.check_is_not_cut_off(grid, rows, column, report)
+        numbers.check_merges(grid, rows, column, unit in POWER, report)
+        numbers.check_formats(grid, rows, column, unit, report)
+        numbers.check_is_not_cut_off(grid, rows, column, report)
 
     def _check_is_not_shortened(self, period: Interval, written: str | None) -> None:
         """Other whole days are a new schedule. The old start with an end in mid-day is a cut."""
-        start, end = block.period_text(period).split("/")
+        start, end = layout.period_text(period).split("/")
         old_start, _, old_end = (written or "").partition("/")
         if start == old_start and end < old_end and not is_midnight(period.end, self._zone):
             message = (
@@ -211,7 +212,7 @@ class OwnSheet:
         for index, row in enumerate(self._rows):
             cell, own_status = row.cells[column], status
             if isinstance(cell, str) and not cell[-1:].isdigit():
-                if key_of(cell) == block.NO_VALUE:
+                if key_of(cell) == layout.NO_VALUE:
                     continue
                 if match := _WITH_STATUS.fullmatch(cell.strip()):
                     # It is text, so it keeps its point whichever program saves the sheet.

@@ -8,14 +8,16 @@ as a question.
 import re
 from collections.abc import Sequence
 
+from gateway.findings import Locator, Report, Stop, clip, remedies
+from gateway.findings.remedies import Blank, Remedy, toml_value
 from gateway.formats.sheets import clocks, headings, tables
 from gateway.formats.sheets.cells import Grid, Row, key_of, text_of
 from gateway.formats.sheets.headings import Heading
 from gateway.formats.sheets.remarks import Remark, of_tab
 from gateway.formats.sheets.tables import Table
-from gateway.model.findings import Report, Stop, clip
-from gateway.model.options import Sheet
-from gateway.model.wanted import Blank, Wanted, toml_value
+from gateway.model.codes import Unit
+from gateway.options import Options, Sheet
+from gateway.options.code_tables import CodeTable
 
 _FEWEST_TIMES_ACROSS = 12
 _UP_TO_THE_YEAR = re.compile(r"^((?:[^\d\[*?]*\d{4}-)?).*", re.DOTALL)
@@ -36,7 +38,7 @@ def _stop(
     report: Report, code: str, remark: Remark, why: str, hint: str, layout: dict[str, object]
 ) -> Stop:
     message = f"{remark.says}; {why}"
-    report.ask(code, message, remark.place, hint, wanted=Wanted("sheet", layout))
+    report.ask(code, message, remark.place, hint, wanted=Remedy("sheet", layout))
     return Stop()
 
 
@@ -54,7 +56,7 @@ def several_tabs(grids: Sequence[Grid], report: Report) -> Stop:
         "ambiguous",
         f"several tabs have numbers: {names_of(grids)}",
         hint='Choose one with sheet.name. A pattern, or a list such as ["A", "B"], reads several.',
-        wanted=Wanted("sheet", {"name": name}),
+        wanted=Remedy("sheet", {"name": name}),
     )
     return Stop()
 
@@ -244,3 +246,56 @@ def as_deals(names: Remark, report: Report) -> None:
     hint = f"If this is a list of deals, set sheet.series = {toml_value(names.text)}."
     layout: dict[str, object] = {"series": Blank.proposing(question, names.text)}
     _stop(report, "ambiguous", names, "the rows of a name do not fill its days", hint, layout)
+
+
+# Asks for each key of [sheet] that is missing, and gives a value that stands in for it.
+#
+# So reading goes on, and one run names all that is missing.
+
+_QUESTIONS = {
+    "sender": ("What is the GLN or EIC of the party whose positions these are?", "8799999999979"),
+    "receiver": ("What is the GLN or EIC of the party that gets them?", "8799999999986"),
+    "domain": ("What is the EIC of the market area?", "10YNL----------L"),
+    "timezone": ("In which zone are the times, such as Europe/Oslo?", "CET"),
+    "unit": ("What is the unit: MAW for MW, KWT for kW, MWH or KWH?", Unit.MEGAWATT),
+    "positive": ('Is a positive value a "purchase" or a "sale"?', "purchase"),
+}
+# Countries, as an area's EIC names them, that lie wholly in central European time
+_IN_CET = ("AT", "BE", "CH", "CZ", "DE", "FR", "HR", "HU", "IT", "LU", "NO", "PL", "SE", "SI", "SK")
+
+
+class Questions:
+    def __init__(self, options: Options, place: Locator, report: Report) -> None:
+        self._options, self._place, self._report = options, place, report
+        self._stand_ins: dict[str, str] = {}
+
+    def setting(self, key: str, likely: str | None = None) -> str:
+        """Return the key's value. `likely` is the best stand-in, by what the sheet says."""
+        if value := getattr(self._options.sheet, key):
+            return str(value)
+        if key not in self._stand_ins:
+            question, usual = _QUESTIONS[key]
+            self._stand_ins[key] = likely or usual
+            self._report.ask(
+                "missing-setting",
+                f"the sheet does not give its {key}"
+                if key != "positive"
+                else "the sheet does not say what a plus sign means",
+                self._place,
+                f"Set sheet.{key}. {question} `gateway suggest FILE` writes all that is needed.",
+                wanted=remedies.of_sheet(key, question, self._stand_ins[key]),
+            )
+        return self._stand_ins[key]
+
+    def market_zone(self, has_offsets: bool) -> str:
+        """A local time in a zone that was merely assumed could be an hour off."""
+        options = self._options
+        if zone := options.sheet.timezone or options.timezone:
+            return zone
+        domain = options.sheet.domain or options.domain or _QUESTIONS["domain"][1]
+        zones = CodeTable.ZONES.entries(options)
+        if known := [zone for prefix, zone in zones.items() if domain.startswith(prefix)]:
+            return known[0]
+        if has_offsets or (domain.startswith("10Y") and domain[3:5] in _IN_CET):
+            return "CET"
+        return self.setting("timezone")

@@ -3,15 +3,15 @@
 from collections.abc import Callable, Iterator
 from fnmatch import fnmatchcase
 
+from gateway.findings import Report
 from gateway.formats.base import ReadJob
 from gateway.formats.sheets import proposals, tables
 from gateway.formats.sheets.cells import Grid, key_of
 from gateway.formats.sheets.own_sheets import OwnSheet, start_of_block
 from gateway.formats.sheets.tables import Table
 from gateway.formats.sheets.traders_sheets import TradersSheet
-from gateway.model.findings import Report
 from gateway.model.messages import Message
-from gateway.model.options import Options, Sheet
+from gateway.options import Options, Sheet
 
 Opener = Callable[[bytes, Options, Report], list[Grid]]
 _WHAT_IS_NEEDED = "A sheet needs a row of headings, and below it rows with a time and quantities."

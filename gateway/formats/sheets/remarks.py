@@ -9,10 +9,9 @@ from collections.abc import Collection, Iterable, Iterator
 from datetime import date
 from typing import NamedTuple
 
-from gateway.formats.sheets import clocks, headings, zones
+from gateway.findings import Locator, Report, clip, remedies
+from gateway.formats.sheets import clocks, headings
 from gateway.formats.sheets.cells import Grid, Row, text_of
-from gateway.model import wanted
-from gateway.model.findings import Locator, Report, clip
 from gateway.model.times import MINUTE, Interval, local
 
 _UNIT_IN_WORDS = re.compile(r"\b(kilo|mega|giga)watts?([- ]?(?:hours?|uur|uren))?\b", re.IGNORECASE)
@@ -62,21 +61,23 @@ class Remarks:
     def __init__(self, remarks: Iterable[Remark], report: Report) -> None:
         self.all, self._report = list(remarks), report
 
-    def _refuse(self, remark: Remark, but: str, hint: str, setting: wanted.Wanted | None) -> None:
+    def _refuse(self, remark: Remark, but: str, hint: str, setting: remedies.Remedy | None) -> None:
         message, hint = f"{remark.says}, but {but}", f"{hint} {remark.way_out}"
         self._report.ask("ambiguous", message, remark.place, hint, wanted=setting)
 
     def check_zone(self, zone: str, period: Interval) -> None:
         def offsets(name: str) -> object:
             moments = period.start, period.end - MINUTE
-            return name != zones.UNKNOWN and [local(each, name).utcoffset() for each in moments]
+            return name != clocks.UNKNOWN_ZONE and [
+                local(each, name).utcoffset() for each in moments
+            ]
 
         for remark in self.all:
-            named = sorted(zones.named_in(remark.text))
+            named = sorted(clocks.zones_named_in(remark.text))
             if named and offsets(zone) not in map(offsets, named):
                 question = "In which zone are the times, such as UTC or Europe/Oslo?"
-                trial = zone if named[0] == zones.UNKNOWN else named[0]
-                setting = wanted.of_sheet("timezone", question, trial)
+                trial = zone if named[0] == clocks.UNKNOWN_ZONE else named[0]
+                setting = remedies.of_sheet("timezone", question, trial)
                 hint = "If the times are in that zone, set sheet.timezone."
                 self._refuse(remark, f"the times are read in {zone}", hint, setting)
                 return
@@ -114,7 +115,7 @@ class Remarks:
             written = clocks.dates_in_name(remark.text)
             readings = [
                 list(filter(None, (clocks.read_date(text, order) for text in written)))
-                for order in clocks.Order
+                for order in clocks.DateOrder
             ]
             if written and not any(min(d) <= last and first <= max(d) for d in readings if d):
                 self._refuse(remark, f"the rows start on {first}", "Correct the dates.", None)

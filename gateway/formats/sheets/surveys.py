@@ -15,10 +15,19 @@ from functools import cache
 from typing import IO, NamedTuple
 from xml.parsers import expat
 
-from gateway.formats.sheets.appearance import Appearance, Area, Runs, Spot
-from gateway.formats.sheets.cells import ERROR, NOT_CALCULATED, Extent, Unreadable, spot_named
-from gateway.model.findings import Report
-from gateway.model.options import Limits
+from gateway.findings import Report
+from gateway.formats.sheets.cells import (
+    ERROR,
+    NOT_CALCULATED,
+    Appearance,
+    Area,
+    Extent,
+    Runs,
+    Spot,
+    Unreadable,
+    spot_named,
+)
+from gateway.options import Limits
 
 Attributes = dict[str, str]
 

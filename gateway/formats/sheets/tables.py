@@ -9,13 +9,13 @@ from collections.abc import Collection, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from gateway.findings import Report
 from gateway.formats.sheets import clocks, headings, numbers, remarks
 from gateway.formats.sheets.cells import Cell, Grid, Row, Unreadable, key_of, text_of
 from gateway.formats.sheets.clocks import position_of
 from gateway.formats.sheets.headings import Heading
 from gateway.formats.sheets.remarks import Remark
-from gateway.model.findings import Report
-from gateway.model.options import Sheet
+from gateway.options import Sheet
 
 ROWS, _COLUMNS = 100, 100  # within which the times must start
 _DIGITS_OF_A_GLN = 13
@@ -159,7 +159,7 @@ def _rows_with_times(rows: list[Row], column: int) -> dict[bool, list[int]]:
 
 
 def _is_clock(cell: Cell) -> bool:
-    return isinstance(cell, str) and bool(clocks.read(cell, clocks.Order.DAY_FIRST))
+    return isinstance(cell, str) and bool(clocks.read(cell, clocks.DateOrder.DAY_FIRST))
 
 
 def _others(row: Row, anchor: int) -> list[Cell]:
@@ -215,7 +215,7 @@ def sample(table: Table, column: int) -> list[Cell]:
 
 
 def _has_time_of_day(cell: Cell) -> bool:
-    read = (clock for order in clocks.Order for clock in clocks.read(cell, order))
+    read = (clock for order in clocks.DateOrder for clock in clocks.read(cell, order))
     return clocks.is_hour_ending(cell) or any(clock.minutes is not None for clock in read)
 
 
@@ -228,18 +228,18 @@ def _is_of_times(cells: list[Cell]) -> bool:
 
 
 def is_zone(cell: Cell) -> bool:
-    read = clocks.read(cell, clocks.Order.DAY_FIRST)
+    read = clocks.read(cell, clocks.DateOrder.DAY_FIRST)
     is_bare = bool(read) and read[0].day is None and read[0].minutes is None
     return is_bare and not numbers.is_number(cell)  # as +10 is
 
 
-class Body(NamedTuple):
+class TableBody(NamedTuple):
     rows: list[Row]  # of the intervals or deals
     totals: list[Row]  # and averages and the like
     notes: list[Row]
 
 
-def divided(table: Table, times: Collection[int], quantities: Collection[int]) -> Body:
+def divided(table: Table, times: Collection[int], quantities: Collection[int]) -> TableBody:
     def is_note(row: Row) -> bool:
         has_time = any(
             text_of(row.cells[column])[:1].isdigit() or clocks.is_time(row.cells[column])
@@ -247,7 +247,7 @@ def divided(table: Table, times: Collection[int], quantities: Collection[int]) -
         )
         return not (has_time or any(numbers.is_number(row.cells[column]) for column in quantities))
 
-    body = Body([], [], [])
+    body = TableBody([], [], [])
     for row in table.body:
         labels = [cell for column in times if text_of(cell := row.cells[column])]
         if not (labels or any(text_of(row.cells[column]) for column in quantities)):

@@ -7,9 +7,9 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
+from gateway.findings import Locator, Report, clip, remedies
 from gateway.formats.base import ReadJob
 from gateway.formats.sheets import (
-    checks,
     deals,
     headings,
     lanes,
@@ -21,17 +21,15 @@ from gateway.formats.sheets import (
     timeline,
 )
 from gateway.formats.sheets.cells import Row, text_of
-from gateway.formats.sheets.checks import SkippedColumns, Totals
-from gateway.formats.sheets.days import declared_day
 from gateway.formats.sheets.headings import Heading
 from gateway.formats.sheets.lanes import Lane
 from gateway.formats.sheets.meanings import Meaning
-from gateway.formats.sheets.questions import Questions
+from gateway.formats.sheets.numbers import SkippedColumns, Totals
+from gateway.formats.sheets.proposals import Questions
 from gateway.formats.sheets.remarks import Remark, Remarks
 from gateway.formats.sheets.tables import Table
-from gateway.formats.sheets.timeline import Axis, Stamps, Timeline
-from gateway.model import flows, quantities, wanted
-from gateway.model.findings import Locator, Report, clip
+from gateway.formats.sheets.timeline import Axis, Stamps, Timeline, declared_day
+from gateway.model import flows, quantities
 from gateway.model.periods import Periods
 from gateway.model.quantities import POWER
 from gateway.model.schedule import Schedule
@@ -129,10 +127,10 @@ class TabReader:
         self._ask_what_it_is(lane)
         return None
 
-    def _asking(self, lane: Lane) -> wanted.Wanted | None:
+    def _asking(self, lane: Lane) -> remedies.Remedy | None:
         key, named = Heading.of(lane.name).name or lane.name, headings.directions(lane.name)
         return (
-            wanted.column(
+            remedies.column(
                 key,
                 is_abroad=bool(named & headings.ABROAD),
                 has_direction=bool(named & headings.TRADES),
@@ -155,9 +153,9 @@ class TabReader:
         if numbers.has_exponent(key):
             hint = "A spreadsheet has shortened this id. Type it again, in a cell for text."
         elif key and self._found.names is None and self._is_sum_of_the_others(lane):
-            setting, is_a_series = wanted.skipped_column(key, is_sure=True), False
+            setting, is_a_series = remedies.skipped_column(key, is_sure=True), False
         elif key and (headings.is_price(lane.name) or not any(map(numbers.is_number, cells))):
-            setting, is_a_series = wanted.skipped_column(key), False
+            setting, is_a_series = remedies.skipped_column(key), False
         self._report.ask(
             "unknown-column",
             f"{grid.says(*lane.spot)}; expected a GLN, a party's EIC, or a name in sheet.columns",
@@ -236,7 +234,7 @@ class TabReader:
                 f"{remark.says}, but a positive value is read as a {positive}",
                 remark.place,
                 hint,
-                wanted=wanted.column_direction(key) if key else None,
+                wanted=remedies.column_direction(key) if key else None,
             )
         return positive
 
@@ -374,11 +372,11 @@ class TabReader:
         axis = None if sheet.series else self._axes[lane.indexes[0]]
         rows = axis.rows if axis else [self._rows[index] for index in lane.indexes]
         unit = self._unit(lane)
-        checks.check_merges(grid, rows, lane.column, unit in POWER and found.names is None, report)
+        numbers.check_merges(grid, rows, lane.column, unit in POWER and found.names is None, report)
         values = numbers.read_column(grid, rows, lane.column, self._notation, sheet, report)
-        checks.check_formats(grid, rows, lane.column, unit, report)
+        numbers.check_formats(grid, rows, lane.column, unit, report)
         is_strict = found.is_shown or not axis  # no whole day shows that these are complete
-        checks.check_is_not_cut_off(grid, rows, lane.column, report, is_strict)
+        numbers.check_is_not_cut_off(grid, rows, lane.column, report, is_strict)
         spans = axis.intervals if axis else [self._spans[index] for index in lane.indexes]
         self._check_totals(lane, unit, rows, values, spans)
         values, direction = self._as_purchases(lane, meaning, rows, values)

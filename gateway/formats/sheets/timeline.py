@@ -20,12 +20,12 @@ from decimal import Decimal
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
+from gateway.findings import Report, Stop, clip, remedies
 from gateway.formats.base import ReadJob
-from gateway.formats.sheets import clocks, zones
-from gateway.formats.sheets.cells import Cell, Grid, Row, text_of
+from gateway.formats.sheets import clocks
+from gateway.formats.sheets.cells import Cell, Grid, Row, locator, spot_named, text_of
 from gateway.formats.sheets.clocks import DAY, Clock, position_of
-from gateway.model import wanted
-from gateway.model.findings import Report, Stop
+from gateway.formats.sheets.tables import Table
 from gateway.model.periods import Periods, from_points, status_column
 from gateway.model.quantities import ZERO
 from gateway.model.schedule import Status
@@ -56,7 +56,7 @@ _EXPECTED = "expected a time, such as 2026-10-25 02:00"
 _SKIP = "Keep one date, one start and one end. If a column repeats those, skip it."
 
 
-class Stamp(NamedTuple):
+class RowStamp(NamedTuple):
     row: Row
     start: Clock
     end: Clock | None = None
@@ -64,7 +64,7 @@ class Stamp(NamedTuple):
 
 class Stamps(NamedTuple):
     grid: Grid
-    rows: list[Stamp]
+    rows: list[RowStamp]
     column: int  # the one that a finding names
     side: str | None = None  # "start" or "end", if the heading says what a lone time is
     are_positions: bool = False  # then `start.minutes` is the position
@@ -187,7 +187,7 @@ def _too_many(
             f"{grid.says(headings, column)}; it is one column of times too many",
             grid.at(headings, column),
             "Keep one delivery date, one start and one end. Skip any other under [sheet.columns].",
-            wanted=wanted.skipped_column(name) if name else None,
+            wanted=remedies.skipped_column(name) if name else None,
         )
     return Stop()
 
@@ -196,8 +196,10 @@ def _zone_above(
     grid: Grid, headings: Sequence[Row], column: int, job: ReadJob, report: Report
 ) -> str | None:
     """Return the zone that a column's heading names. `sheet.timezone` settles an unknown one."""
-    named = {name: row for row in headings for name in zones.named_in(text_of(row.cells[column]))}
-    if len(named) == 1 and zones.UNKNOWN not in named:
+    named = {
+        name: row for row in headings for name in clocks.zones_named_in(text_of(row.cells[column]))
+    }
+    if len(named) == 1 and clocks.UNKNOWN_ZONE not in named:
         return next(iter(named))
     if named and not job.options.sheet.timezone:
         row, question = next(iter(named.values())), "In which zone are the times?"
@@ -206,17 +208,17 @@ def _zone_above(
             f"{grid.says(row, column)}, which does not name just one zone that is known",
             grid.at(row, column),
             f"Set sheet.timezone. {question}",
-            wanted=wanted.of_sheet("timezone", question, "UTC"),
+            wanted=remedies.of_sheet("timezone", question, "UTC"),
         )
     return None
 
 
-def _zone_of_offsets(stamps: Sequence[Stamp]) -> str | None:
+def _zone_of_offsets(stamps: Sequence[RowStamp]) -> str | None:
     offset, *others = {stamp.start.offset for stamp in stamps}
     if others or offset is None or offset % timedelta(hours=1):
         return None
-    zone = zones.at_offset(offset // timedelta(hours=1))
-    return None if zone == zones.UNKNOWN else zone
+    zone = clocks.zone_at_offset(offset // timedelta(hours=1))
+    return None if zone == clocks.UNKNOWN_ZONE else zone
 
 
 def _in_zone(read: tuple[Clock, ...], zone: str | None) -> tuple[Clock, ...]:
@@ -235,13 +237,13 @@ def _order_of_dates(
     written = {text: spot for cell, spot in spots.items() for text in clocks.dates_in(cell)}
     # One that is no date in any order is reported with its row.
     texts = [
-        text for text in written if any(clocks.read_date(text, order) for order in clocks.Order)
+        text for text in written if any(clocks.read_date(text, order) for order in clocks.DateOrder)
     ]
     texts.sort(key=lambda text: written[text][0].number)
     readings = clocks.possible_orders(texts, job.context)
     if len(readings) > 1 and job.context.day and not job.options.sheet.series:
         readings = _of_days_in_a_row(readings, spots) or readings
-    is_year_first_by_chance = [*readings] == [clocks.Order.YEAR_FIRST] and not job.context.day
+    is_year_first_by_chance = [*readings] == [clocks.DateOrder.YEAR_FIRST] and not job.context.day
     if len(readings) > 1 or is_year_first_by_chance:
         differing = (
             n for n, days in enumerate(zip(*readings.values(), strict=True)) if len({*days}) > 1
@@ -254,16 +256,16 @@ def _order_of_dates(
             f"{grid.says(*written[texts[index]])}, which may be {meant}",
             grid.at(*written[texts[index]]),
             'Give the day with --day, or set sheet.dates = "day-first" or "month-first".',
-            wanted=wanted.of_sheet("dates", question, next(iter(readings))),
+            wanted=remedies.of_sheet("dates", question, next(iter(readings))),
         )
-    return next(iter(readings), clocks.Order.DAY_FIRST)
+    return next(iter(readings), clocks.DateOrder.DAY_FIRST)
 
 
 def _of_days_in_a_row(
-    readings: dict[clocks.Order, list[date]], cells: Iterable[Cell]
-) -> dict[clocks.Order, list[date]]:
+    readings: dict[clocks.DateOrder, list[date]], cells: Iterable[Cell]
+) -> dict[clocks.DateOrder, list[date]]:
     """Return the orders that leave no day out, if the rows are parts of days."""
-    if not any(c.minutes for cell in cells for c in clocks.read(cell, clocks.Order.DAY_FIRST)):
+    if not any(c.minutes for cell in cells for c in clocks.read(cell, clocks.DateOrder.DAY_FIRST)):
         return {}
     return {
         o: days for o, days in readings.items() if (max(days) - min(days)).days < len(set(days))
@@ -287,15 +289,15 @@ class _Joiner(NamedTuple):
             return read
         raise self.grid.refuse(self.report, "bad-time", row, column, _EXPECTED)
 
-    def with_position(self, row: Row, column: int, zone: str | None) -> Stamp:
+    def with_position(self, row: Row, column: int, zone: str | None) -> RowStamp:
         day = self._day(row, self.days[0]) if self.days else None
-        return Stamp(row, Clock(day, position_of(row.cells[column]), zone=zone))
+        return RowStamp(row, Clock(day, position_of(row.cells[column]), zone=zone))
 
     def _day(self, row: Row, column: int) -> date | None:
         """A date that stands once for its rows, as in merged cells, leaves the others empty."""
         return self._read(row, column)[0].day if text_of(row.cells[column]) else None
 
-    def stamp(self, row: Row) -> Stamp:
+    def stamp(self, row: Row) -> RowStamp:
         read = list(self._read(row, self.times[0]))
         if self.times[1:] and text_of(row.cells[self.times[1]]):
             read += self._read(row, self.times[1])
@@ -313,11 +315,11 @@ class _Joiner(NamedTuple):
                 why = "the time in its row has another offset"
                 raise self.grid.refuse(self.report, "bad-time", row, self.offsets[0], why)
             read[0] = read[0]._replace(offset=zone.offset, zone=zone.zone)
-        return Stamp(row, *read)
+        return RowStamp(row, *read)
 
 
 class _OutOfStep(Exception):
-    def __init__(self, stamp: Stamp, expected: datetime) -> None:
+    def __init__(self, stamp: RowStamp, expected: datetime) -> None:
         self.stamp, self.expected = stamp, expected
 
 
@@ -346,7 +348,7 @@ class Timeline:
         falls = sum(following < one for one, following in pairwise(keys))
         return has_all_or_no_dates and 2 * falls >= len(keys) > 2
 
-    def _refuse(self, stamp: Stamp, why: str, hint: str = "", code: str = "bad-time") -> Stop:
+    def _refuse(self, stamp: RowStamp, why: str, hint: str = "", code: str = "bad-time") -> Stop:
         grid, column = self._stamps.grid, self._stamps.column
         return grid.refuse(self._report, code, stamp.row, column, why, hint)
 
@@ -370,7 +372,7 @@ class Timeline:
             map(self._position_of_deal if self._stamps.are_positions else self._deal, self._rows)
         )
 
-    def _deal(self, stamp: Stamp) -> Interval:
+    def _deal(self, stamp: RowStamp) -> Interval:
         end, zone = stamp.end, stamp.start.zone or self._zone
         if not end:
             raise self._refuse(stamp, "a deal needs an end too", "Add a column with the ends.")
@@ -407,7 +409,7 @@ class Timeline:
             raise self._refuse(stamp, "its row's end is no time after that")
         return Interval(start, ends[0])
 
-    def _check_hours_of_deal(self, stamp: Stamp, end: Clock) -> None:
+    def _check_hours_of_deal(self, stamp: RowStamp, end: Clock) -> None:
         """Refuse hours that traders read in two ways. No neighbouring row shows which is meant."""
         start = stamp.start
         first, last = start.minutes or 0, end.minutes or 0
@@ -426,7 +428,7 @@ class Timeline:
             return
         raise self._refuse(stamp, why, hint, "ambiguous")
 
-    def _position_of_deal(self, stamp: Stamp) -> Interval:
+    def _position_of_deal(self, stamp: RowStamp) -> Interval:
         day = stamp.start.day or (None if self._rows[0].start.day else self._day)
         if not day:
             raise self._refuse(stamp, "its row has no date")
@@ -454,7 +456,7 @@ class Timeline:
                 self._check_order_is_sure()
         return [stamp.row for stamp in self._rows], self.in_sequence()
 
-    def _is_blank(self, stamp: Stamp, quantities: Sequence[int]) -> bool:
+    def _is_blank(self, stamp: RowStamp, quantities: Sequence[int]) -> bool:
         if any(text_of(stamp.row.cells[column]) for column in quantities):
             return False
         day = stamp.start.day or self._day
@@ -492,7 +494,7 @@ class Timeline:
             why = f"no row is of {in_words(self._day)}, the day that was given"
             raise self._refuse(self._rows[0], why, f"Correct {source}, or leave it out.")
 
-    def _moments_of(self, stamp: Stamp, is_end: bool = False) -> list[datetime]:
+    def _moments_of(self, stamp: RowStamp, is_end: bool = False) -> list[datetime]:
         clock = stamp.start
         moments = clock.moments(self._zone, self._day)
         if self._day and not clock.day:
@@ -546,7 +548,7 @@ class Timeline:
             yield Interval(start, end)
             start = end
 
-    def _end_of(self, stamp: Stamp, start: datetime) -> datetime:
+    def _end_of(self, stamp: RowStamp, start: datetime) -> datetime:
         """02:00-03:00 lasts an hour on any day. A longer row ends when the clock says so."""
         end = stamp.end
         assert end
@@ -645,7 +647,7 @@ class Timeline:
             "so each time may be an interval's start or its end",
             grid.at(first.row, column),
             'Call the column Start or End, or set sheet.times = "start" or "end".',
-            wanted=wanted.of_sheet(
+            wanted=remedies.of_sheet(
                 "times", 'Is a time an interval\'s "start" or its "end"?', trial
             ),
         )
@@ -682,7 +684,7 @@ class Timeline:
             edges = (step.after(whole.start, n) for n in range(len(stamps) + 1))
             yield from map(Interval._make, pairwise(edges))
 
-    def _by_day(self) -> Iterator[tuple[date, list[Stamp]]]:
+    def _by_day(self) -> Iterator[tuple[date, list[RowStamp]]]:
         day, dated = self._day, []
         for stamp in self._rows:
             day = stamp.start.day or day
@@ -732,3 +734,44 @@ class Axis:
                 )
             )
         return tuple(periods)
+
+
+# The delivery day that `sheet.day` declares: in a cell, in the tab's name or in the file's.
+
+
+def declared_day(table: Table, job: ReadJob, report: Report) -> date | None:
+    sheet, grid = job.options.sheet, table.whole
+    if not sheet.day:
+        return None
+    place = table.grid.at(table.body[0], table.anchor)
+    if sheet.day in ("tab", "file"):
+        text = (grid.name if sheet.day == "tab" else job.context.file_name) or ""
+        says = (
+            f"the {sheet.day} is called {clip(text, 60)!r}"
+            if text
+            else f"there is no {sheet.day} name"
+        )
+    else:
+        spot = spot_named(sheet.day)
+        text, place = text_of(grid.cell_at(spot)), locator(grid.name, *spot)
+        says = f"{sheet.day.upper()} is {repr(clip(text, 60)) if text else 'empty'}"
+    written = clocks.dates_in_name(text)
+    if len(written) != 1:
+        message = f"{says}; expected one date there, as sheet.day says"
+        raise report.stop("bad-time", message, place, "Correct the sheet, or sheet.day.")
+    orders = [clocks.DateOrder(sheet.dates)] if sheet.dates else list(clocks.DateOrder)
+    readings = clocks.possible_orders(written, job.context, orders)
+    days = sorted({day for days in readings.values() for day in days})
+    if len(days) == 1 and ([*readings] != [clocks.DateOrder.YEAR_FIRST] or job.context.day in days):
+        return days[0]
+    if not days:
+        raise report.stop("bad-time", f"{says}, which is no date", place, "Correct the sheet.")
+    question = 'Are dates "day-first" or "month-first"?'
+    report.ask(
+        "ambiguous",
+        f"{says}, which may be {' or '.join(map(in_words, days))}",
+        place,
+        'Set sheet.dates = "day-first" or "month-first".',
+        wanted=remedies.of_sheet("dates", question, "day-first"),
+    )
+    raise Stop

@@ -7,20 +7,20 @@ from decimal import Decimal
 from itertools import pairwise
 
 from gateway.adapt.signs import with_unique_ids
+from gateway.findings import Report
 from gateway.formats.base import ReadJob
 from gateway.formats.sheets import proposals
-from gateway.formats.sheets.questions import Questions
+from gateway.formats.sheets.proposals import Questions
 from gateway.formats.sheets.tables import Table
 from gateway.formats.sheets.tabs import Flow, TabReader
 from gateway.formats.sheets.timeline import in_words
 from gateway.model import quantities
-from gateway.model.code_tables import header_codes
-from gateway.model.findings import Report
-from gateway.model.kinds import Kind
+from gateway.model.codes import Kind
 from gateway.model.parties import Id, Party
 from gateway.model.periods import Periods, from_points
 from gateway.model.schedule import Schedule
 from gateway.model.times import UNKNOWN, Interval, local, whole_day
+from gateway.options.code_tables import header_codes
 
 
 class TradersSheet:

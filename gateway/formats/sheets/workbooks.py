@@ -6,12 +6,11 @@ import subprocess
 from bisect import bisect_left, bisect_right
 from itertools import product
 
+from gateway.findings import Report, Stop, clip
 from gateway.formats.sheets import calamine_process
-from gateway.formats.sheets.appearance import Appearance, Area
-from gateway.formats.sheets.cells import ERROR, Cell, Grid, Row, cell_name
+from gateway.formats.sheets.cells import ERROR, Appearance, Area, Cell, Grid, Row, cell_name
 from gateway.formats.sheets.surveys import NoWorkbook, Survey, Surveyor
-from gateway.model.findings import Report, Stop, clip
-from gateway.model.options import Options
+from gateway.options import Options
 from gateway.workers import run_limited
 
 _LEAST_MEMORY, _MEMORY_A_CELL = 900_000_000, 225  # bytes

@@ -10,11 +10,11 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from gateway.formats.sheets import block, escapes
+from gateway.findings import Report, clip
+from gateway.formats.sheets import escapes, layout
 from gateway.formats.sheets.cells import EXCEL_DIGITS, cell_name, decimal_of
-from gateway.formats.sheets.layout import Column, Layout, unit_text
+from gateway.formats.sheets.layout import OutputColumn, SheetLayout, unit_text
 from gateway.model import quantities
-from gateway.model.findings import Report, clip
 
 _SHEET = "Schedule"
 _FIRST_SERIES = 3  # its column, after start, end and offset
@@ -41,7 +41,7 @@ _STYLES: dict[str, dict[str, object]] = {
 }
 
 
-def write(layout: Layout, report: Report) -> bytes:
+def write(layout: SheetLayout, report: Report) -> bytes:
     rows = len(layout.rows) + len(layout.facts) + len(layout.series_facts) + 4
     columns = _FIRST_SERIES + len(layout.columns)
     if rows > _MOST_ROWS or columns > _MOST_COLUMNS:
@@ -53,14 +53,14 @@ def write(layout: Layout, report: Report) -> bytes:
 
     with xlsxwriter.Workbook(output, {memory: True, "remove_timezone": True}) as workbook:
         workbook.set_properties({"created": layout.created})  # or no two runs give the same bytes
-        _Writer(workbook, layout, report).write()
+        _WorkbookWriter(workbook, layout, report).write()
     return output.getvalue()
 
 
-class _Writer:
+class _WorkbookWriter:
     """It goes from top to bottom, since a row that is in the temporary file cannot be changed."""
 
-    def __init__(self, workbook: Any, layout: Layout, report: Report) -> None:
+    def __init__(self, workbook: Any, layout: SheetLayout, report: Report) -> None:
         self._workbook, self._layout, self._report = workbook, layout, report
         self._sheet = workbook.add_worksheet(_SHEET)
         self._styles = {name: workbook.add_format(style) for name, style in _STYLES.items()}
@@ -84,7 +84,7 @@ class _Writer:
         sheet.set_landscape()
         sheet.fit_to_pages(1, 0)
 
-    def _put(self, row: int, column: int, value: block.Value, style: str = "text") -> None:
+    def _put(self, row: int, column: int, value: layout.Value, style: str = "text") -> None:
         if not isinstance(value, str):
             self._sheet.write_number(row, column, value, self._styles["fact"])
         elif len(text := escapes.for_workbook(value)) > _MOST_CHARACTERS:
@@ -112,7 +112,7 @@ class _Writer:
         headings = [column.heading for column in self._layout.columns]
         lines = min(2 + max(map(len, headings), default=0) // 20, 8)
         self._sheet.set_row(self._headings, 15 * lines, None, {"collapsed": True})
-        for column, heading in enumerate([block.START, block.END, block.OFFSET, *headings]):
+        for column, heading in enumerate([layout.START, layout.END, layout.OFFSET, *headings]):
             self._put(self._headings, column, heading, "heading")
 
     def _write_rows(self) -> None:
@@ -136,7 +136,7 @@ class _Writer:
                 else:
                     sheet.write_number(row, column, value, number_format)
 
-    def _number_format(self, column: Column) -> object:
+    def _number_format(self, column: OutputColumn) -> object:
         """It hides no digit and groups none, since saving as CSV keeps only what is shown."""
         exponents = {int(value.as_tuple().exponent) for value in {*column.values} if value}
         decimals = min(-min(exponents, default=0), EXCEL_DIGITS)
@@ -148,7 +148,7 @@ class _Writer:
         sheet, row = self._sheet, self._last + 1
         for number in range(_FIRST_SERIES + len(self._layout.columns)):
             sheet.write_blank(row, number, None, self._styles["total"])
-        self._put(row, 0, block.TOTAL, "total")
+        self._put(row, 0, layout.TOTAL, "total")
         for number, column in enumerate(self._layout.columns, _FIRST_SERIES):
             if not column.series.active:
                 continue
@@ -170,7 +170,7 @@ class _Writer:
             else:
                 sheet.write_number(row, number, float(total), style)
 
-    def _sums_by_length(self, column: Column) -> dict[int, Decimal]:
+    def _sums_by_length(self, column: OutputColumn) -> dict[int, Decimal]:
         by_length: dict[int, list[Decimal]] = {}
         for times, value in zip(self._layout.rows, column.values, strict=True):
             if value is not None:
@@ -223,13 +223,13 @@ def _fits(value: Decimal) -> bool:
     return decimal_of(float(value)) == value and (not value or -20 < value.adjusted() < 20)
 
 
-def _is_all_numbers(column: Column) -> bool:
+def _is_all_numbers(column: OutputColumn) -> bool:
     return not column.other_statuses and all(map(_fits, filter(None, {*column.values})))
 
 
-def _cells(column: Column) -> Sequence[Decimal | str]:
+def _cells(column: OutputColumn) -> Sequence[Decimal | str]:
     if _is_all_numbers(column):
-        return [block.NO_VALUE if value is None else value for value in column.values]
+        return [layout.NO_VALUE if value is None else value for value in column.values]
     return [
         value if value is not None and _fits(value) and row not in column.other_statuses else text
         for row, (value, text) in enumerate(zip(column.values, column.texts(), strict=True))

@@ -1,32 +1,32 @@
 """An XML dialect: a table in mappings/xml, with a document for each kind of message."""
 
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from itertools import islice
-from typing import Any, assert_never
+from typing import Any, NamedTuple, assert_never
 
 from gateway import resources
 from gateway.adapt import directory
 from gateway.adapt.acknowledgements import REPORTS, as_acknowledgements
-from gateway.adapt.shape import Shape
-from gateway.edifact.times import usual_offset
+from gateway.adapt.fit import Shape
 from gateway.formats.base import DocumentKind, Format, ReadJob, WriteJob, delfor_for
-from gateway.formats.sniffing import Opening
 from gateway.formats.xml import layouts, preparing, reading, writing
-from gateway.formats.xml.layouts import Layout, check_is_complete
+from gateway.formats.xml.layouts import SAME_RECORD, Layout, LayoutRow, check_is_complete
 from gateway.formats.xml.status_requests import FIELDS_IN_ATTRIBUTES, with_attributes
 from gateway.markets.nl.market import AMSTERDAM, is_dutch
 from gateway.model.acknowledgements import Acknowledgement, Verdict
-from gateway.model.code_tables import CodeTable
-from gateway.model.constraints import SettingsError
-from gateway.model.messages import Content, Message
-from gateway.model.options import Options
+from gateway.model.messages import Content, Message, Request
 from gateway.model.parties import IdKind
-from gateway.model.requests import Request
 from gateway.model.schedule import Schedule, Series
+from gateway.options import Options
+from gateway.options.code_tables import CodeTable
+from gateway.options.constraints import SettingsError
 from gateway.resources import Toml
-from gateway.xmlio.elements import Element, local_name, namespace
+from gateway.syntax.edifact.times import usual_offset
+from gateway.syntax.sniffing import Opening
+from gateway.syntax.xml.elements import Element, local_name, namespace
 
 # For a dialect with no document of the first kind
 _STAND_INS = {
@@ -255,3 +255,47 @@ def _strangers(document: Element, layout: Layout) -> int:
     names = {"start", "end", *(row.local_name for row in layout.root.descendants())}
     first = islice(document.iterdescendants("*"), 200)
     return sum(local_name(element) not in names for element in first)
+
+
+# Every field that a packaged dialect has an element for, with the names and codecs it has had.
+
+LISTS = (
+    *("series", "confirmed", "imposed", "periods", "points", "reasons"),
+    *("faulty_series", "intervals", "attributes", "contacts"),
+)
+INTERCHANGEABLE = (
+    ("id", "own-id", "bare-id"),
+    ("interval", "start-end"),
+    ("duration", "duration-in-hours"),
+)
+
+
+class FieldTerm(NamedTuple):
+    names: list[str]
+    codecs: list[str]  # none, if it is a record
+
+
+@cache
+def vocabulary(kind: DocumentKind) -> dict[str, dict[str, FieldTerm]]:
+    """By the path of a record, such as `series.periods.`, and then by field."""
+    terms: dict[str, dict[str, FieldTerm]] = defaultdict(dict)
+
+    def add(record: LayoutRow, prefix: str) -> None:
+        for row in record.rows:
+            if row.field == SAME_RECORD:
+                add(row, prefix)
+                continue
+            term = terms[prefix].setdefault(row.field, FieldTerm([], []))
+            if row.local_name not in term.names and not row.name.startswith("gw:"):
+                term.names.append(row.local_name)
+            if row.is_record:
+                add(row, f"{prefix}{row.field}.")
+            elif row.codec not in term.codecs:
+                term.codecs.append(row.codec)
+
+    for dialect in packaged_dialects():
+        if layout := dialect.layout(kind):
+            add(layout.root, "")
+        if kind == DocumentKind.SCHEDULE and (report := dialect.layout(DocumentKind.CONFIRMATION)):
+            add(report.root.child("confirmed"), "series.")  # CIM has named its unit otherwise there
+    return terms

@@ -11,14 +11,14 @@ from functools import cache, cached_property
 from pathlib import Path
 
 from gateway import resources
+from gateway.findings import Locator, Report
 from gateway.formats.base import DocumentKind
-from gateway.model.code_tables import CodeTable
-from gateway.model.constraints import SettingsError
-from gateway.model.findings import Locator, Report
-from gateway.model.options import Options
+from gateway.options import Options
+from gateway.options.code_tables import CodeTable
+from gateway.options.constraints import SettingsError
 from gateway.resources import Toml
-from gateway.xmlio import schemas
-from gateway.xmlio.schema_index import index_of, one_schema
+from gateway.syntax.xml import schemas
+from gateway.syntax.xml.schema_index import index_of, one_schema
 
 SAME_RECORD = "."  # as a row's field: its elements hold fields of the record around it
 CONSTANT = "-"  # as a row's field: it has none, and always the same value
@@ -37,7 +37,7 @@ _NEEDED = {
 
 
 @dataclass(eq=False, repr=False)
-class Row:
+class LayoutRow:
     """One line of a record in a dialect's table."""
 
     field: str
@@ -47,7 +47,7 @@ class Row:
     many: bool
     codec: str  # or the name of the record that `rows` come from
     size: int  # the most characters, or 0
-    rows: tuple["Row", ...]
+    rows: tuple["LayoutRow", ...]
     is_record: bool
     in_attribute: bool  # its value stands in `v`, and not in its text
     constant: str | None = None
@@ -57,7 +57,7 @@ class Row:
         return self.name.rpartition(":")[2]
 
     @cached_property
-    def by_tag(self) -> dict[str, "Row"]:
+    def by_tag(self) -> dict[str, "LayoutRow"]:
         return {row.tag: row for row in self.rows}
 
     @cached_property
@@ -65,7 +65,7 @@ class Row:
         return () if self.field == SAME_RECORD else tuple(self.field.split("."))
 
     @cached_property
-    def required_rows(self) -> frozenset["Row"]:
+    def required_rows(self) -> frozenset["LayoutRow"]:
         return frozenset(row for row in self.rows if row.required)
 
     @cached_property
@@ -73,12 +73,12 @@ class Row:
         """Whether it is an extension that holds in full what an ESS element has abridged."""
         return self.codec.startswith("whole-")
 
-    def descendants(self) -> Iterator["Row"]:
+    def descendants(self) -> Iterator["LayoutRow"]:
         for row in self.rows:
             yield row
             yield from row.descendants()
 
-    def child(self, field: str) -> "Row":
+    def child(self, field: str) -> "LayoutRow":
         return next(row for row in self.rows if row.field == field)
 
 
@@ -88,7 +88,7 @@ class Layout:
 
     dialect: str
     kind: DocumentKind
-    root: Row
+    root: LayoutRow
     namespaces: dict[str, str]  # by prefix; "" is the default one
     attributes: dict[str, str]  # of the root
     xsd: Path
@@ -149,7 +149,7 @@ class Layout:
         return [path for path in _NEEDED.get(self.kind, _OF_SCHEDULES) if path not in self.fields]
 
 
-def _fields(record: Row, prefix: str, fields: dict[str, int]) -> dict[str, int]:
+def _fields(record: LayoutRow, prefix: str, fields: dict[str, int]) -> dict[str, int]:
     """Adds to `fields`. An extension that completes an element holds nothing without it."""
     for row in record.rows:
         if row.field == CONSTANT:
@@ -245,14 +245,14 @@ class _Compiler:
         self._renamed: dict[str, str] = table.get("rename", {}) | document.get("rename", {})
         self._namespaces, self._last_names = namespaces, last_names
 
-    def row(self, field: str, element: str, codec_and_size: str) -> Row:
+    def row(self, field: str, element: str, codec_and_size: str) -> LayoutRow:
         prefix, colon, local_name = element.rstrip("?*+").rpartition(":")
         is_exception = local_name in self._table.get("values_except", ())
         if prefix != "gw":
             local_name = self._last_names.get(local_name, local_name)
         namespace = self._namespaces[prefix]
         codec, _, size = codec_and_size.partition(":")
-        return Row(
+        return LayoutRow(
             field=field,
             name=prefix + colon + local_name,
             tag=f"{{{namespace}}}{local_name}" if namespace else local_name,
@@ -268,8 +268,8 @@ class _Compiler:
             else None,
         )
 
-    def _rows(self, record: str) -> tuple[Row, ...]:
-        rows: list[Row] = []
+    def _rows(self, record: str) -> tuple[LayoutRow, ...]:
+        rows: list[LayoutRow] = []
         for words in lines_of(self._records[record]):
             match words:
                 case [included]:

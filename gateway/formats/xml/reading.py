@@ -4,17 +4,17 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Protocol
 
+from gateway.findings import Report, clip, new_finding
 from gateway.formats.base import ReadJob
-from gateway.formats.xml import any_document, build, headers, validation
+from gateway.formats.xml import build, validation
+from gateway.formats.xml.build import PeriodReader
 from gateway.formats.xml.layouts import Layout, check_is_complete
-from gateway.formats.xml.periods import PeriodReader
 from gateway.formats.xml.records import RecordReader
-from gateway.model.findings import Report, clip, new_finding
 from gateway.model.messages import Message
-from gateway.model.options import Options
 from gateway.model.quantities import Column
-from gateway.xmlio.elements import Element, local_name, locate, namespace
-from gateway.xmlio.parse import is_padded, parse, parse_with_columns, salvage
+from gateway.options import Options
+from gateway.syntax.xml.elements import Element, local_name, locate, namespace
+from gateway.syntax.xml.parse import is_padded, parse, parse_with_columns, salvage
 
 SOAP = ("http://schemas.xmlsoap.org/soap/envelope/", "http://www.w3.org/2003/05/soap-envelope")
 # A fault in the point that stands for a run is a fault in each, and a run's mark may hide what is
@@ -97,7 +97,7 @@ class _FileReader:
     def _is_known(self, document: Element) -> bool:
         if self._layouts.of(document) or self._is_users(document):
             return True
-        return self._job.judges_any and any_document.has_schema(document, self._options)
+        return self._job.judges_any and validation.has_schema(document, self._options)
 
     def _salvaged(self, data: bytes, report: Report) -> Message:
         """A document that is broken is still owed a rejection."""
@@ -105,9 +105,7 @@ class _FileReader:
         if remains is not None:
             document = next(self._documents(remains))
             if layout := self._layouts.of(document):
-                return Message(
-                    layout.dialect, tuple(report.findings), headers.read(document, layout)
-                )
+                return Message(layout.dialect, tuple(report.findings), build.read(document, layout))
         return Message(None, tuple(report.findings))
 
     def _documents(self, root: Element) -> Iterator[Element]:
@@ -129,7 +127,7 @@ class _FileReader:
         if layout := self._layouts.of(document):
             return self._along(document, layout, self._options)
         if self._job.judges_any:
-            return any_document.judge(document, self._job)
+            return validation.judge(document, self._job)
         return self._not_read(document)
 
     def _along(self, document: Element, layout: Layout, options: Options) -> Message:
@@ -142,17 +140,17 @@ class _FileReader:
             report.stop_if_failed()
             builder = build.Builder(self._periods, self._options, report)
             content = builder.content(layout, fields)
-        header = content or headers.read(document, layout)
+        header = content or build.read(document, layout)
         return Message(dialect, tuple(report.findings), header, schema=str(given or ""))
 
     def _not_read(self, document: Element) -> Message:
         """Another version, or another document. If it says who sent it, it is owed a rejection."""
         with self._job.new_report() as report:
             report.add("unknown-format", self._what_is_read(document), locate(document))
-        layout = headers.nearest_layout(document, self._layouts)
+        layout = build.nearest_layout(document, self._layouts)
         if not layout:
             return Message(None, tuple(report.findings))
-        return Message(layout.dialect, tuple(report.findings), headers.read(document, layout))
+        return Message(layout.dialect, tuple(report.findings), build.read(document, layout))
 
     def _what_is_read(self, document: Element) -> str:
         version = namespace(document) or "no namespace"

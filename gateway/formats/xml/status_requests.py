@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from gateway.model.findings import Report, clip
+from gateway.findings import Report, clip
+from gateway.model.messages import Attribute, Request
 from gateway.model.parties import Id
-from gateway.model.requests import Attribute, Request
 from gateway.model.times import Interval
 
 _SUBJECT = "subject_MarketParticipant.mRID"

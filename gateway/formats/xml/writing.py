@@ -14,19 +14,19 @@ from types import SimpleNamespace
 
 from lxml import etree
 
+from gateway.findings import Locator, clip, remedies
 from gateway.formats.base import WriteJob
-from gateway.formats.xml import schema_faults
-from gateway.formats.xml.as_parent import AsParent
-from gateway.formats.xml.codecs import CODECS
-from gateway.formats.xml.layouts import CONSTANT, Layout, Row
-from gateway.model import quantities, wanted
+from gateway.formats.xml import validation
+from gateway.formats.xml.layouts import CONSTANT, Layout, LayoutRow
+from gateway.formats.xml.records import CODECS
+from gateway.formats.xml.validation import AsParent
+from gateway.model import quantities
 from gateway.model.codes import CurveType
-from gateway.model.findings import Locator, clip
 from gateway.model.messages import Content
 from gateway.model.periods import reasons_of
 from gateway.model.schedule import Period, Schedule, Status
-from gateway.xmlio import runs, schemas
-from gateway.xmlio.parse import parse
+from gateway.syntax.xml import runs, schemas
+from gateway.syntax.xml.parse import parse
 
 _ESCAPES = str.maketrans(
     {
@@ -45,20 +45,20 @@ _SERIES_IN_PATH = re.compile(r"/\w+/\w*(?:Series|Confirmation|Anomaly)\w*(?:\[([
 
 
 def write(content: Content, layout: Layout, job: WriteJob) -> bytes:
-    data, outline = _Writer(content, layout, job).document()
+    data, outline = _XmlWriter(content, layout, job).document()
     job.report.stop_if_failed()
     path = layout.schema(job.options)
     for fault in _faults(data, outline, layout, job):
         where = fault.place().path
-        message = (
-            f"the output breaks {path.name}, at {where}: {schema_faults.in_words(fault, layout)}"
-        )
+        message = f"the output breaks {path.name}, at {where}: {validation.in_words(fault, layout)}"
         job.report.add("invalid-output", message, _source_of(where, content))
     job.report.stop_if_failed()
     return data
 
 
-def _faults(data: bytes, outline: bytes, layout: Layout, job: WriteJob) -> list[schemas.Fault]:
+def _faults(
+    data: bytes, outline: bytes, layout: Layout, job: WriteJob
+) -> list[schemas.SchemaFault]:
     path = layout.schema(job.options)
     schema = schemas.load(path, job.options.engine)
     if layout.judged_as and path == layout.xsd:
@@ -94,13 +94,13 @@ def _encoded(parts: list[str]) -> bytes:
     return document.getvalue()
 
 
-class _Writer:
+class _XmlWriter:
     def __init__(self, content: Content, layout: Layout, job: WriteJob) -> None:
         self._content, self._layout, self._job = content, layout, job
         self._parts: list[str] = []
         self._size = 0  # of the points so far
         self._curve: str = CurveType.EQUAL_BLOCKS  # of the series in hand
-        self._leaves: dict[tuple[Row, object], str] = {}  # series repeat most of each other's
+        self._leaves: dict[tuple[LayoutRow, object], str] = {}  # series repeat most of each other's
         self._first_points: dict[int, str] = {}  # for the outline, by the part that they stand for
 
     def document(self) -> tuple[bytes, bytes]:
@@ -119,7 +119,7 @@ class _Writer:
             outline[index] = first_point
         return _encoded(parts), _encoded(outline)
 
-    def _write_rows(self, owner: object, record: Row, indent: str) -> None:
+    def _write_rows(self, owner: object, record: LayoutRow, indent: str) -> None:
         lists_written = set()
         for row in record.rows:
             value = owner
@@ -150,7 +150,7 @@ class _Writer:
                 for item in value if row.many else self._only_the_first(value, row):
                     self._write_record(item, row, indent)
 
-    def _only_the_first(self, items: tuple[object, ...], row: Row) -> tuple[object, ...]:
+    def _only_the_first(self, items: tuple[object, ...], row: LayoutRow) -> tuple[object, ...]:
         if len(items) > 1:
             others = clip(", ".join(map(str, items[1:])))
             message = f"{self._layout} has room for one {row.name} there, and not for {others}"
@@ -162,7 +162,7 @@ class _Writer:
         self._curve = CurveType.INSTANTS if is_instant else self._job.options.curve
         return None if self._curve == CurveType.EQUAL_BLOCKS else self._curve
 
-    def _report_missing(self, row: Row, owner: object) -> None:
+    def _report_missing(self, row: LayoutRow, owner: object) -> None:
         place = getattr(owner, "place", None) or self._content.place
         message = f"{self._layout} needs {row.name}, and the input has none"
         if row.field == CONSTANT:
@@ -171,13 +171,13 @@ class _Writer:
         elif row.field == "domain":
             hint = "Set domain (--domain) to the area's EIC."
             question = "What is the EIC of the area, for a schedule that names none?"
-            setting = wanted.top("domain", question, "10YDK-1--------W")
+            setting = remedies.top("domain", question, "10YDK-1--------W")
             self._job.report.ask("missing-setting", message, place, hint, wanted=setting)
         else:
             hint = "Choose another format, or complete the input."
             self._job.report.add("cannot-hold", message, place, hint)
 
-    def _write_record(self, value: object, row: Row, indent: str) -> None:
+    def _write_record(self, value: object, row: LayoutRow, indent: str) -> None:
         """An element that would be empty is left out."""
         start = len(self._parts)
         self._parts.append(f"{indent}<{row.name}>\n")
@@ -188,7 +188,7 @@ class _Writer:
         else:
             del self._parts[start:]
 
-    def _leaf(self, value: object, row: Row, indent: str) -> str:
+    def _leaf(self, value: object, row: LayoutRow, indent: str) -> str:
         written = CODECS["code" if row.field == CONSTANT else row.codec].write(value, row.size)
         if not written:
             return ""
@@ -202,7 +202,7 @@ class _Writer:
             return f'{indent}<{row.name} v="{text}"{attributes}/>\n'
         return f"{indent}<{row.name}{attributes}>{text}</{row.name}>\n"
 
-    def _write_points(self, period: Period, row: Row, indent: str) -> None:
+    def _write_points(self, period: Period, row: LayoutRow, indent: str) -> None:
         has_own_statuses = len(set(period.statuses)) > 1
         is_plain = not (has_own_statuses or period.reasons) and _fits_a_frame(row)
         if not is_plain or self._curve == CurveType.VARIABLE_BLOCKS:
@@ -214,7 +214,7 @@ class _Writer:
             self._size += len(text) if text.isascii() else 4 * len(text)  # as Python may hold it
             self._job.check_size(self._size, self._content)
 
-    def _in_frames(self, period: Period, row: Row, indent: str) -> Iterator[str]:
+    def _in_frames(self, period: Period, row: LayoutRow, indent: str) -> Iterator[str]:
         for first in range(0, len(period.values), _POINTS_AT_ONCE):
             texts = quantities.texts(period.values[first : first + _POINTS_AT_ONCE])
             positions = range(first + 1, first + 1 + len(texts))
@@ -225,7 +225,7 @@ class _Writer:
             yield "".join(parts)
 
     def _point_by_point(
-        self, period: Period, row: Row, indent: str, has_own_statuses: bool
+        self, period: Period, row: LayoutRow, indent: str, has_own_statuses: bool
     ) -> Iterator[str]:
         start, last = len(self._parts), None
         for index, (value, reasons) in enumerate(
@@ -250,7 +250,7 @@ class _Writer:
 
 
 @lru_cache(32)
-def _fits_a_frame(point: Row) -> bool:
+def _fits_a_frame(point: LayoutRow) -> bool:
     """Whether a plain point is a position and then a quantity, both written in the same way."""
     rows = [
         row for row in point.rows if row.required or row.field in ("position", "values", CONSTANT)
@@ -270,7 +270,7 @@ def _period_view(period: Period, layout: Layout) -> SimpleNamespace:
 
 
 @lru_cache(32)
-def _frame(row: Row, indent: str, positions: range) -> list[str]:
+def _frame(row: LayoutRow, indent: str, positions: range) -> list[str]:
     """All the text of these points, with every second item left for a quantity."""
     position, quantity = row.child("position").name, row.child("values").name
     if row.child("values").in_attribute:

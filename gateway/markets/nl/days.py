@@ -7,14 +7,14 @@ Capacity may cover a month or a year, and an update names only the intervals tha
 from dataclasses import replace
 
 from gateway.adapt import measure
+from gateway.findings import Locator, Report
 from gateway.markets.nl.market import AMSTERDAM, steps_of, unit_of
-from gateway.model.findings import Locator, Report
+from gateway.model.codes import Kind
 from gateway.model.ids import MESSAGE_ID_LENGTH, shorten
-from gateway.model.kinds import Kind
-from gateway.model.options import Options
 from gateway.model.periods import cut, first_gap
 from gateway.model.schedule import Schedule, Series
 from gateway.model.times import Interval, Step, days_of, first_day_of, local, local_text
+from gateway.options import Options
 
 _POINTS_FOR_A_DAY = 10  # what a series counts as on each day, even one for which it has no value
 

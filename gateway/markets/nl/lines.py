@@ -5,23 +5,25 @@ Dutch guide, 3, segment 12, leaves it to a document that we lack.) A series acro
 be negative, so a line with both signs is two series.
 """
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import replace
+from itertools import zip_longest
 from typing import NamedTuple
 
+from gateway.adapt import directory
 from gateway.adapt.directory import known_border
 from gateway.adapt.signs import with_unique_ids
-from gateway.markets.nl.market import NETHERLANDS, unit_of
+from gateway.findings import Locator, Report, remedies
+from gateway.markets.nl.market import NETHERLANDS, is_home, unit_of
+from gateway.markets.titles import title
 from gateway.model import flows
-from gateway.model.code_tables import CodeTable
-from gateway.model.codes import BusinessType, Code, ContractType, Role
-from gateway.model.findings import Locator
-from gateway.model.kinds import Kind
-from gateway.model.options import Options
+from gateway.model.codes import BusinessType, Code, ContractType, Kind, Role
 from gateway.model.parties import Id, Party
 from gateway.model.periods import Periods
 from gateway.model.quantities import product_of
-from gateway.model.schedule import Schedule, Series
+from gateway.model.schedule import Family, Schedule, Series
+from gateway.options import Options
+from gateway.options.code_tables import CodeTable
 
 _CONTRACT_TYPES = {0: ContractType.DAILY, 1: ContractType.MONTHLY, 12: ContractType.YEARLY}
 
@@ -161,3 +163,208 @@ def _across_border(trade: Series, line: Line, options: Options) -> list[Series]:
     if line.has_imports or (line.origin and not line.has_exports):
         return [imports]
     return [exports]
+
+
+# The way back from series to a Dutch message's lines.
+#
+# Each series finds the line that it belongs to, and its direction on it. Opposite series on one
+# line are netted. A series that belongs to no line is refused, and never left out.
+
+
+class _Placed(NamedTuple):
+    series: Series
+    line: Line  # with no values yet
+    flows_to_owner: bool
+
+
+class _NoLine(Exception):
+    """Its text follows the series' name."""
+
+
+def lines_of(schedule: Schedule, options: Options, report: Report) -> list[Line]:
+    """The series must be in one unit and on one grid."""
+    return [line for line, _ in lines_with_terms(schedule, options, report)]
+
+
+def lines_with_terms(
+    schedule: Schedule, options: Options, report: Report
+) -> list[tuple[Line, list[flows.Term]]]:
+    """Each with the one or two series that it is the signed sum of."""
+    by_line: dict[Hashable, list[_Placed]] = {}
+    for series in schedule.series:
+        try:
+            placed = _place(series, schedule, options, report)
+        except _NoLine as why:
+            message, (hint, setting) = f"{series.label} {why}", _what_to_do(series, schedule)
+            report.ask("cannot-hold", message, series.place, hint, series=series.id, wanted=setting)
+        else:
+            key = placed.line.key, series.group, series.line, series.statuses
+            by_line.setdefault(key, []).append(placed)
+    report.stop_if_stuck()
+    is_turned = schedule.kind == Kind.TRANSPORT_FORECAST and options.grid_sign == "consumption"
+    signs = (-1, 1) if is_turned else (1, -1)
+    lines = []
+    for on_line in by_line.values():
+        inward = [placed for placed in on_line if placed.flows_to_owner]
+        outward = [placed for placed in on_line if not placed.flows_to_owner]
+        for pair in zip_longest(inward, outward):
+            line = _net(*pair, options, report)
+            if is_turned:
+                line = line._replace(periods=flows.negate(line.periods))
+            halves = zip(signs, pair, strict=True)
+            lines.append((line, [flows.Term(sign, half.series) for sign, half in halves if half]))
+    return lines
+
+
+def _what_to_do(series: Series, schedule: Schedule) -> tuple[str, remedies.Remedy | None]:
+    """Ediel does not say what a series is, so there the cure is a setting."""
+    is_from_ediel = not series.is_stated or (series.place and series.place().segment)
+    if not is_from_ediel or schedule.kind != Kind.PROGRAM:
+        return "Correct the series, or choose an XML format.", None
+    owner, home = schedule.owner, NETHERLANDS
+    parties = [party for party in (series.in_party, series.out_party) if party != owner]
+    other = next(filter(None, parties), "...")
+    into, out = (other, owner) if series.out_party == owner != series.in_party else (owner, other)
+    hint = (
+        "If it is a trade in the Netherlands, add a [[series]] with "
+        f'id = "{series.serial_id or series.id}", business_type = "A08", in_party = "{into}", '
+        f'out_party = "{out}", in_area = "{home}", out_area = "{home}".'
+    )
+    named = str(owner), None if other == "..." else str(other)
+    return hint, remedies.meaning_of(series.serial_id or series.id, named, str(home))
+
+
+def _net(inward: _Placed | None, outward: _Placed | None, options: Options, report: Report) -> Line:
+    halves = [placed for placed in (inward, outward) if placed]
+    series, line, _ = halves[0]
+    periods, both = flows.net(
+        inward.series.periods if inward else (), outward.series.periods if outward else ()
+    )
+    if both:
+        message = (
+            f"{series.label} and its opposite both have a value at {both}; "
+            "only the difference is kept"
+        )
+        report.add("netted", message, series.place, series=series.id, interval=both)
+    other = halves[-1].line
+    line = line._replace(
+        periods=periods, origin=line.origin or other.origin, update=line.update or other.update
+    )
+    if inward and line.has_exports and not line.has_imports:
+        return line._replace(origin=None)
+    # Only an import has a country of origin. A line of zeros is one if its series is.
+    if line.border and inward and not line.origin and (line.has_imports or not line.has_exports):
+        return line._replace(origin=directory.known_border(line.border, options).country)
+    return line
+
+
+def _families_in(schedule: Schedule) -> tuple[Family, ...]:
+    if schedule.kind == Kind.CAPACITY:
+        return ()
+    if schedule.kind == Kind.TRANSPORT_FORECAST:
+        return (Family.GRID,)
+    return (Family.TRADE,) if schedule.adds else (Family.TRADE, Family.BORDER)
+
+
+def _place(series: Series, schedule: Schedule, options: Options, report: Report) -> _Placed:
+    owner = schedule.owner
+    line = Line(
+        party=owner,
+        periods=(),
+        contract=series.contract,
+        origin=series.origin,
+        update=series.update,
+        group=series.group,
+        number=series.line,
+        place=series.place,
+    )
+    if schedule.kind == Kind.CAPACITY and series.business_type == capacity_type(options):
+        return _capacity_line(series, line, options, report)
+    family = Family.GRID if series.is_at_the_grid else series.family
+    if family not in _families_in(schedule):
+        kind = f"a Dutch {title(schedule)}"
+        if not series.is_stated:
+            raise _NoLine(f"does not say what it is, and {kind} has only trades")
+        raise _NoLine(f"has business type {series.business_type}, which {kind} cannot carry")
+    if series.family == Family.BORDER:
+        return _border_line(series, line, owner, options, report)
+    for area in (series.in_area, series.out_area):
+        if area and not is_home(area, options):
+            raise _NoLine(f"lies in area {area}; expected {NETHERLANDS}")
+    if family == Family.GRID:
+        return _connection_line(series, line, owner)
+    if series.in_party == owner and series.out_party:
+        return _Placed(series, line._replace(party=series.out_party), flows_to_owner=True)
+    if series.out_party == owner and series.in_party:
+        return _Placed(series, line._replace(party=series.in_party), flows_to_owner=False)
+    raise _NoLine(f"is no trade between {owner}, whose program this is, and one other party")
+
+
+def _connection_line(series: Series, line: Line, owner: Id) -> _Placed:
+    parties = (series.in_party, series.out_party)
+    if not series.metering_point or (any(parties) and owner not in parties):
+        raise _NoLine(f"needs a metering point, and {owner} as its party")
+    is_production = flows.grid_sign(series) > 0
+    if series.signed and series.is_stated and series.in_party != series.out_party:
+        is_production = series.in_party == owner
+    line = line._replace(party=series.metering_point, role=DutchRole.GRID_CONNECTION)
+    return _Placed(series, line, flows_to_owner=is_production)
+
+
+def _is_import(series: Series, owner: Id, options: Options) -> bool:
+    arrives_at_home = not series.in_area or is_home(series.in_area, options)
+    return series.in_party == owner and arrives_at_home and not is_home(series.out_area, options)
+
+
+def _border_line(
+    series: Series, line: Line, owner: Id, options: Options, report: Report
+) -> _Placed:
+    turned = flows.turn(series)
+    is_import, is_export = _is_import(series, owner, options), _is_import(turned, owner, options)
+    counterparty, abroad = series.out_side if is_import else series.in_side
+    if is_import == is_export or not counterparty:
+        raise _NoLine(f"does not run between {owner} in {NETHERLANDS} and a party abroad")
+    border = directory.crossing(series, options)
+    if not border:
+        hint = f'Add one [[border]] with area = "{abroad}" and the crossing\'s id.'
+        setting = remedies.border_to(str(abroad)) if abroad else None
+        if any(known.area == str(abroad) for known in options.border):
+            hint = f"Several [[border]] have the area {abroad}: give this partner only one."
+        elif not abroad:
+            hint = "Ask the sender for the foreign area, or the crossing as the metering point."
+        message = f"{series.label} names no border crossing"
+        report.ask("missing-setting", message, series.place, hint, series=series.id, wanted=setting)
+    line = line._replace(party=counterparty, border=border)
+    return _Placed(series, line, flows_to_owner=is_import)
+
+
+def _capacity_line(series: Series, line: Line, options: Options, report: Report) -> _Placed:
+    if not (series.in_area and series.out_area):
+        raise _NoLine("needs both an In area and an Out area")
+    provider = series.provider or _known_provider(series, options, report)
+    is_responsible = provider.role == Role.BALANCE_RESPONSIBLE
+    line = line._replace(
+        party=provider.id,
+        role=DutchRole.PROGRAM_RESPONSIBLE if is_responsible else DutchRole.GRID_PROVIDER,
+        sink=series.in_area,
+        source=series.out_area,
+    )
+    return _Placed(series, line, flows_to_owner=True)
+
+
+def _known_provider(series: Series, options: Options, report: Report) -> Party:
+    areas = (str(series.in_area), str(series.out_area))
+    providers = [
+        known.provider
+        for known in options.area
+        if known.provider and not known.home and known.id in areas
+    ]
+    if len(providers) != 1:
+        hint = "Give the foreign [[area]] a provider."
+        message = f"{series.label} names no foreign grid provider"
+        sides = filter(None, (series.out_area, series.in_area))
+        abroad = next((area for area in sides if not is_home(area, options)), None)
+        setting = remedies.provider_of(abroad.value, not abroad.value.isdigit()) if abroad else None
+        report.ask("missing-setting", message, series.place, hint, series=series.id, wanted=setting)
+        return Party(Id.of("0"))
+    return Party(Id.of(providers[0]))

@@ -1,11 +1,10 @@
 """What is fixed in the Dutch market: its area and zone, and each message's unit and step."""
 
-from gateway.model.codes import CodingScheme, Unit
-from gateway.model.kinds import Kind
-from gateway.model.options import Options
+from gateway.model.codes import CodingScheme, Kind, Unit
 from gateway.model.parties import Id
 from gateway.model.schedule import Schedule
 from gateway.model.times import HOUR, QUARTER, Step
+from gateway.options import Options
 
 NETHERLANDS = Id("10YNL----------L", CodingScheme.EIC)
 AMSTERDAM = "Europe/Amsterdam"

@@ -8,9 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from gateway.service.channels.base import Inbox, Outbox
-from gateway.service.channels.file_inbox import FileInbox
-from gateway.service.channels.file_outbox import FileOutbox
-from gateway.service.channels.files import Files
+from gateway.service.channels.files import FileInbox, FileOutbox, Files
 from gateway.service.channels.folder import Folder
 from gateway.settings import Partner, Push, Settings
 
@@ -41,8 +39,7 @@ def _sftp_inbox(path: str, partner: Partner, settings: Settings) -> Inbox:
 
 
 def _sftp_outbox(path: str, partner: Partner) -> Outbox:
-    from gateway.service.channels.sftp import RemoteFolder
-    from gateway.service.channels.sftp_direct import DirectOutbox
+    from gateway.service.channels.sftp import DirectOutbox, RemoteFolder
 
     assert partner.sftp
     folder = RemoteFolder(partner.sftp, path)
@@ -70,21 +67,21 @@ def _push(url: str, partner: Partner) -> Outbox:
 
 
 def _amqp_inbox(queue: str, partner: Partner, settings: Settings) -> Inbox:
-    from gateway.service.channels.amqp.endpoint import EndpointInbox
+    from gateway.service.channels.amqp import EndpointInbox
 
     assert partner.amqp
     return EndpointInbox(partner.amqp, queue)
 
 
 def _amqp_statuses(queue: str, partner: Partner, settings: Settings) -> Inbox:
-    from gateway.service.channels.amqp.endpoint import StatusInbox
+    from gateway.service.channels.amqp import StatusInbox
 
     assert partner.amqp
     return StatusInbox(partner.amqp, queue)
 
 
 def _amqp_outbox(receiver: str, partner: Partner) -> Outbox:
-    from gateway.service.channels.amqp.endpoint import EndpointOutbox
+    from gateway.service.channels.amqp import EndpointOutbox
 
     assert partner.amqp
     return EndpointOutbox(partner.amqp)

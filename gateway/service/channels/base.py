@@ -10,8 +10,8 @@ from contextlib import AbstractContextManager, nullcontext
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
+from gateway.findings import Finding
 from gateway.formats.registry import FORMATS
-from gateway.model.findings import Finding
 from gateway.model.ids import digest
 from gateway.settings import Secret
 
@@ -102,7 +102,7 @@ def in_ascii(secret: Secret, setting: str) -> str:
     return value
 
 
-class Channel:
+class PartnerChannel:
     kind: str
     remote = True  # whether it is polled every `poll_seconds`, and not all the time
 
@@ -119,7 +119,7 @@ class Channel:
         return ""
 
 
-class Inbox(Channel):
+class Inbox(PartnerChannel):
     def has_work(self) -> bool:
         """A quick look, for an inbox that is not remote. It needs no connection."""
         return True
@@ -128,7 +128,7 @@ class Inbox(Channel):
         raise NotImplementedError
 
 
-class Outbox(Channel):
+class Outbox(PartnerChannel):
     @property
     def place(self) -> str:
         """What was staged in one place is not there in another, once the settings change."""

@@ -7,7 +7,7 @@ from importlib.util import find_spec
 from pathlib import PurePosixPath
 from urllib.parse import urlsplit
 
-from gateway.model.constraints import SettingsError
+from gateway.options.constraints import SettingsError
 from gateway.settings import Amqp, Login, Mail, OAuth, Partner, Push, Sftp, address
 
 # The gateway or HTTP itself sets these.

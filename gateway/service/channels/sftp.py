@@ -5,7 +5,7 @@ import stat
 import threading
 from base64 import b64decode
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import partial
 from typing import Any, cast
 
@@ -13,8 +13,9 @@ import paramiko
 from paramiko.sftp import CMD_CLOSE, CMD_EXTENDED, CMD_VERSION
 from paramiko.ssh_exception import IncompatiblePeer
 
-from gateway.model.constraints import SettingsError
-from gateway.service.channels.files import UNKNOWN_SIZE, Stamp
+from gateway.options.constraints import SettingsError
+from gateway.service.channels.base import NotDelivered, Outbox, Parcel
+from gateway.service.channels.files import UNKNOWN_SIZE, FileStamp, name_is_taken
 from gateway.service.logs import trouble
 from gateway.settings import Sftp, address
 
@@ -175,7 +176,7 @@ class RemoteFolder:
         except FileNotFoundError:
             raise NotADirectoryError(f"the server has no folder {self._path}") from None
 
-    def listing(self) -> dict[str, Stamp]:
+    def listing(self) -> dict[str, FileStamp]:
         """A server may leave any attribute out of a listing."""
         stamps = {}
         for entry in self.entries():
@@ -197,7 +198,7 @@ class RemoteFolder:
             return True
         return False
 
-    def stamp(self, name: str) -> Stamp:
+    def stamp(self, name: str) -> FileStamp:
         with self._at(name) as path:
             return _stamp(self._client.lstat(path))
 
@@ -265,6 +266,55 @@ class RemoteFolder:
         """That is the server's business."""
 
 
-def _stamp(attributes: paramiko.SFTPAttributes) -> Stamp:
+def _stamp(attributes: paramiko.SFTPAttributes) -> FileStamp:
     size = UNKNOWN_SIZE if attributes.st_size is None else attributes.st_size
-    return Stamp(int(attributes.st_mtime or 0), size)
+    return FileStamp(int(attributes.st_mtime or 0), size)
+
+
+# Delivers to an SFTP server that takes each file when it is closed: `upload = "direct"`.
+#
+# There is no rename, stat or delete, since the file is gone by then. So an attempt that is cut off
+# may leave half a file, and one whose close is not confirmed goes again.
+
+
+class DirectOutbox(Outbox):
+    kind = "sftp"
+
+    def __init__(self, folder: RemoteFolder) -> None:
+        self._folder = folder
+
+    @property
+    def place(self) -> str:
+        return f"{self._folder.place} direct"
+
+    def connected(self) -> AbstractContextManager[object]:
+        return self._folder.connected()
+
+    def check(self) -> None:
+        """The partner would get a probe, and such a folder often cannot be listed."""
+        with suppress(PermissionError):
+            self._folder.entries()
+
+    def publish(self, parcel: Parcel) -> None:
+        try:
+            self._folder.write(parcel.name, parcel.data, must_be_new=True)
+        except NotCreated as error:
+            self._instead_of_a_new_file(parcel, trouble(error))
+
+    def _instead_of_a_new_file(self, parcel: Parcel, why: str) -> None:
+        """SFTP does not say why a file cannot be created, so what has its name is read."""
+        try:
+            there = self._folder.start_of(parcel.name, len(parcel.data) + 1)
+        except FileNotFoundError:  # not every server can promise that a file is new
+            there = None
+        except OSError:
+            raise NotDelivered(f"{parcel.name} cannot be created, or is there: {why}") from None
+        if there == parcel.data:
+            return
+        is_our_half = there is not None and parcel.is_in_doubt and parcel.data.startswith(there)
+        if there is not None and not is_our_half:
+            raise name_is_taken(parcel)
+        self._folder.write(parcel.name, parcel.data)
+
+    def is_refusal(self, error: Exception) -> bool:
+        return isinstance(error, NotCreated)

@@ -84,7 +84,7 @@ def _by_reference(tx: Transaction, partner: str, references: Sequence[str]) -> S
     return Sent.of(delivery) if delivery and delivery.left_at else None
 
 
-class Match(NamedTuple):
+class MatchedDelivery(NamedTuple):
     sent: Sent
     verdict: str
     received: ReceivedVerdict | None  # None if it is no verdict on content
@@ -109,7 +109,7 @@ class Match(NamedTuple):
 class Acknowledged(NamedTuple):
     """One message may acknowledge several: an anomaly report does."""
 
-    matches: list[Match]
+    matches: list[MatchedDelivery]
     unmatched: list[str]
 
     def record(self, tx: Transaction, record: MessageRecord) -> None:
@@ -164,7 +164,7 @@ def are_void(inbound: InboundMessage, all_given: Sequence[Acknowledgement]) -> b
     )
 
 
-def match_of(inbound: InboundMessage, given: Acknowledgement) -> Match | None:
+def match_of(inbound: InboundMessage, given: Acknowledgement) -> MatchedDelivery | None:
     if given.syntax:
         references = [f"{name[0]}:{given.syntax.reference}" for name in given.syntax.names if name]
         sent = inbound.look(_by_reference, inbound.source.name, references)
@@ -174,7 +174,7 @@ def match_of(inbound: InboundMessage, given: Acknowledgement) -> Match | None:
         return None
     is_verdict = given.verdict in VERDICT_CODES
     received = _received(inbound, without_syntax(given), sent) if is_verdict else None
-    return Match(sent, given.verdict, received)
+    return MatchedDelivery(sent, given.verdict, received)
 
 
 def _is_about_a_lost_file(inbound: InboundMessage, given: Acknowledgement, sent: Sent) -> bool:

@@ -4,30 +4,29 @@ from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from typing import NamedTuple
 
-from gateway.model import windows as times
-from gateway.model.kinds import Kind
+from gateway.model import times
+from gateway.model.codes import Kind
 from gateway.model.schedule import Schedule
-from gateway.model.times import Interval, days_around, local_text
-from gateway.model.windows import ALL_TIME, Windows
+from gateway.model.times import ALL_TIME, Interval, Windows, days_around, local_text
 from gateway.service.inbound import chains
 from gateway.service.inbound.chains import Chain, Version
 from gateway.service.inbound.message import InboundMessage
 from gateway.service.journal import contributions as rows_of
 from gateway.service.journal import messages
-from gateway.service.journal.accounts import Effect, Overlap, Source
+from gateway.service.journal.accounts import Effect, NominationKind, Overlap
 from gateway.service.journal.records import Contribution, MessageRecord
 from gateway.service.journal.states import MessageState
 from gateway.service.journal.transaction import Transaction
 from gateway.service.ledger import composing, contributions, holdings, nominating
-from gateway.service.ledger.contributions import Entry
-from gateway.service.ledger.nominating import Account, Change, Nomination
+from gateway.service.ledger.contributions import LedgerEntry
+from gateway.service.ledger.nominating import Account, LedgerChange, Nomination
 from gateway.service.ledger.pieces import Piece, PieceIndex, pieces_of, times_of, within
 from gateway.settings import Partner
 from gateway.views.table import zone_of
 
 # A sender may keep one id for ever. Its document then goes out without days that are long over.
 _KEPT_IN_A_DOCUMENT = timedelta(days=31)
-_DELFORS = (Source.DUTCH_PROGRAM, Source.EDIEL)
+_DELFORS = (NominationKind.DUTCH_PROGRAM, NominationKind.EDIEL)
 _MOST_NAMED = 3
 
 
@@ -36,11 +35,11 @@ class Booking(NamedTuple):
 
     new: Nomination
     account: Account
-    change: Change  # without the updates that have failed, which go to no receiver again
+    change: LedgerChange  # without the updates that have failed, which go to no receiver again
     has_versions: bool  # its source has sent before
     effect: Effect  # of its files on their receiver
     window: Interval  # in which `account` is complete
-    entry: Entry
+    entry: LedgerEntry
     decided: Sequence[str]  # the sources for which an operator has now decided
     overlap: Overlap | None
 
@@ -82,7 +81,7 @@ def book(
     _check_is_not_replaced(inbound, new, account)
     kept, failed = _without_failed_updates(inbound, change.kept)
     change = change._replace(kept=kept)
-    if new.row.source is Source.UPDATE:
+    if new.row.source is NominationKind.UPDATE:
         _check_update(inbound, new, change, window)
     elif effect is not Effect.DAY:
         change = nominating.with_updates_taken_in(change)
@@ -145,8 +144,8 @@ def _account(
 
 
 def _with_documents_to_repeat(
-    inbound: InboundMessage, new: Nomination, change: Change, effect: Effect, window: Interval
-) -> Change:
+    inbound: InboundMessage, new: Nomination, change: LedgerChange, effect: Effect, window: Interval
+) -> LedgerChange:
     """After a change of its format, a receiver cannot tell which document a series was in.
 
     It takes a new value for all of that series, so every document that has the series must go.
@@ -159,7 +158,7 @@ def _with_documents_to_repeat(
 
 
 def _periods_of_documents(
-    inbound: InboundMessage, new: Nomination, change: Change, has_versions: bool
+    inbound: InboundMessage, new: Nomination, change: LedgerChange, has_versions: bool
 ) -> list[Interval]:
     since = min(new.row.starts, new.row.since) - _KEPT_IN_A_DOCUMENT
     known = [name for name in change.documents if has_versions or name != new.row.chain]
@@ -171,7 +170,7 @@ def _namesakes(inbound: InboundMessage, own: Contribution, account: Account) -> 
     numbers = {
         row.message_id
         for row in account.rows
-        if row.partner != own.partner and row.source is own.source is Source.DOCUMENT
+        if row.partner != own.partner and row.source is own.source is NominationKind.DOCUMENT
     }
     records = inbound.fetch(messages.several, numbers).values() if numbers else ()
     return frozenset(each.chain or "" for each in records if each.name == inbound.record.name)
@@ -179,7 +178,7 @@ def _namesakes(inbound: InboundMessage, own: Contribution, account: Account) -> 
 
 def _decided(
     inbound: InboundMessage, new: Nomination, account: Account
-) -> tuple[Change, list[str]]:
+) -> tuple[LedgerChange, list[str]]:
     """Return the change, and the sources that it overlaps as the operator has just said."""
     change = nominating.apply(new, account, lambda _: None)
     if not change.overlaps:
@@ -226,7 +225,7 @@ def _held(inbound: InboundMessage, new: Nomination, overlaps: Sequence[Piece]) -
 
 
 def _check_is_not_older(
-    inbound: InboundMessage, new: Nomination, change: Change, decided: Sequence[str]
+    inbound: InboundMessage, new: Nomination, change: LedgerChange, decided: Sequence[str]
 ) -> None:
     """Refuse a message that would undo a later one of another chain."""
     rows = {
@@ -279,7 +278,7 @@ def _without_failed_updates(
 
 
 def _check_update(
-    inbound: InboundMessage, new: Nomination, change: Change, window: Interval
+    inbound: InboundMessage, new: Nomination, change: LedgerChange, window: Interval
 ) -> None:
     counting, _ = _without_failed_updates(inbound, change.removed)
     if any(piece.document != new.row.chain for piece in counting):
@@ -291,11 +290,11 @@ def _check_update(
             row
             for row in inbound.look(rows_of.in_account, *about)
             if row.message_id > own and row.partner == new.row.partner
-            if row.source is not Source.UPDATE
+            if row.source is not NominationKind.UPDATE
         ]
         index = PieceIndex(new.pieces)
         for piece in contributions.pieces_in(later, inbound.partners.settings.options):
-            is_whole_day = piece.row and piece.row.source is Source.DUTCH_PROGRAM
+            is_whole_day = piece.row and piece.row.source is NominationKind.DUTCH_PROGRAM
             if is_whole_day or index.like(piece):
                 text = f"message {piece.message} has come since, and may have these values in it"
                 raise inbound.refuse("stale-version", text)

@@ -8,10 +8,10 @@ from datetime import datetime
 from itertools import product
 from typing import NamedTuple
 
-from gateway.model.code_tables import ProcessMeaning
+from gateway.model.codes import Versioning
 from gateway.model.ids import digest
-from gateway.model.kinds import Versioning
 from gateway.model.schedule import Function, Schedule
+from gateway.options.code_tables import ProcessMeaning
 from gateway.rules import versions
 from gateway.service.inbound.message import InboundMessage
 from gateway.service.journal import deliveries, messages, renaming

@@ -10,22 +10,21 @@ from typing import NamedTuple
 
 from gateway.adapt import directory
 from gateway.adapt.signs import split_signs
-from gateway.model import windows as times
+from gateway.compare import Difference
+from gateway.compare.series import quantity_differences
+from gateway.model import times
 from gateway.model.acknowledgements import Verdict
-from gateway.model.codes import DocumentType, ProcessType, ReasonCode
-from gateway.model.compare import Difference
-from gateway.model.compare.series import quantity_differences
-from gateway.model.kinds import Kind, Versioning
-from gateway.model.options import Options
+from gateway.model.codes import DocumentType, Kind, ProcessType, ReasonCode, Versioning
 from gateway.model.schedule import Reason, Schedule, Series
 from gateway.model.times import Interval, local_text, shared_part
-from gateway.pipeline.comparing import sayable
+from gateway.options import Options
+from gateway.pipeline.comparing import supported_fields
 from gateway.rules import naming
 from gateway.service.inbound import reading
 from gateway.service.inbound.acknowledgements import Name, Sent, has_not_left, sent_as
 from gateway.service.inbound.message import InboundMessage
 from gateway.service.journal import bodies, contributions, deliveries, files, messages
-from gateway.service.journal.accounts import Effect, Source, account_kind
+from gateway.service.journal.accounts import Effect, NominationKind, account_kind
 from gateway.service.journal.records import Delivery, MessageRecord
 from gateway.service.journal.transaction import Transaction
 from gateway.service.ledger import amounts, holdings, shares
@@ -131,7 +130,9 @@ def _other_documents(
     others = {
         row.document: row.message_id
         for row in sorted(rows, key=attrgetter("message_id"))
-        if row.is_position and row.source is not Source.UPDATE and row.document != sent.chain
+        if row.is_position
+        and row.source is not NominationKind.UPDATE
+        and row.document != sent.chain
     }
     kinds = Kind.INTERIM_CONFIRMATION, Kind.FINAL_CONFIRMATION
     confirming = messages.sent_to(tx, parties, kinds, period) if others else []
@@ -214,8 +215,8 @@ def _difference(inbound: InboundMessage, confirmation: Schedule, sent: Sent | No
         options = inbound.partners.settings.options
         nomination = directory.uniform(message.content, options)
         formats = (
-            sayable(inbound.partners.format_of(inbound.as_read.format), confirmation),
-            sayable(inbound.partners.format_of(message.format), nomination),
+            supported_fields(inbound.partners.format_of(inbound.as_read.format), confirmation),
+            supported_fields(inbound.partners.format_of(message.format), nomination),
         )
         if first := next(quantity_differences(confirmation, nomination, formats), None):
             zone = zone_of(confirmation, inbound.source.options)
@@ -266,7 +267,10 @@ def _as_its_page_has_it(
     if not (original and own_format and isinstance(original.content, Schedule)):
         return None
     their_format = inbound.partners.format_of(inbound.as_read.format)
-    formats = sayable(own_format, original.content), sayable(their_format, confirmation)
+    formats = (
+        supported_fields(own_format, original.content),
+        supported_fields(their_format, confirmation),
+    )
     when = difference.interval or confirmation.interval
     found = changes(original.content, confirmation, inbound.partners.settings.options, formats)
     if not (own := next((each for each in found if each.interval.overlaps(when)), None)):

@@ -9,33 +9,33 @@ from dataclasses import replace
 from itertools import count
 from typing import NamedTuple
 
+from gateway.findings import Report, errors
 from gateway.markets.nl.days import id_for_day
-from gateway.model.findings import Report, errors
+from gateway.model.codes import Kind
 from gateway.model.ids import MESSAGE_ID_LENGTH, shorten
-from gateway.model.kinds import Kind
 from gateway.model.schedule import Schedule
 from gateway.service.inbound import versions
 from gateway.service.inbound.message import InboundMessage
 from gateway.service.inbound.outgoing import Outgoing, Sending
 from gateway.service.inbound.versions import NextVersion
 from gateway.service.journal import bodies, messages
-from gateway.service.journal.accounts import Source
+from gateway.service.journal.accounts import NominationKind
 from gateway.service.journal.database import is_outage
 from gateway.service.journal.records import MessageRecord
 from gateway.service.journal.states import DeliveryState, MessageState, Purpose
 from gateway.service.journal.transaction import Transaction
 from gateway.service.ledger import composing
-from gateway.service.ledger.nominating import Change
+from gateway.service.ledger.nominating import LedgerChange
 from gateway.service.logs import trouble
 from gateway.service.outbound import queue
-from gateway.service.outbound.rendering import Draft, Rendering, drafts_of, render
+from gateway.service.outbound.queue import DeliveryDraft, Rendering, drafts_of, render
 from gateway.settings import Partner
 
 _CHAIN = "copies"  # one for all, so that none overtakes another
 
 
 class Copies(NamedTuple):
-    drafts: dict[str, list[Draft]]  # by reader
+    drafts: dict[str, list[DeliveryDraft]]  # by reader
     failure: str | None
 
     def record(self, tx: Transaction, record: MessageRecord) -> None:
@@ -85,7 +85,7 @@ def _schedules_for(
     reader: Partner,
 ) -> list[Schedule]:
     source = sending.booking.new.row.source
-    if source is Source.UPDATE and reader.own_format.has_versions:
+    if source is NominationKind.UPDATE and reader.own_format.has_versions:
         return [replace(each.schedule, id=each.name, version=each.number) for each in sent]
     if not source.stands_alone:
         change = _shown_to(inbound, sending, target, reader)
@@ -97,10 +97,10 @@ def _schedules_for(
 
 def _shown_to(
     inbound: InboundMessage, sending: Sending, target: Partner, reader: Partner
-) -> Change:
+) -> LedgerChange:
     """Leave out the partners that this reader gets no copies of, and updates that may yet fail."""
     rows = {piece.row for piece in sending.change.kept if piece.row}
-    updates = [row.message_id for row in rows if row.source is Source.UPDATE]
+    updates = [row.message_id for row in rows if row.source is NominationKind.UPDATE]
     accepted = inbound.look(_accepted_among, sorted(updates))
 
     def is_shown(partner: str) -> bool:
@@ -110,7 +110,8 @@ def _shown_to(
     shown = {
         row
         for row in rows
-        if is_shown(row.partner) and (row.source is not Source.UPDATE or row.message_id in accepted)
+        if is_shown(row.partner)
+        and (row.source is not NominationKind.UPDATE or row.message_id in accepted)
     }
     return sending.change._replace(
         kept=[piece for piece in sending.change.kept if piece.row in shown]

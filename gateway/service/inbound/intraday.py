@@ -6,15 +6,15 @@ from datetime import timedelta
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
+from gateway.findings import Report, errors
+from gateway.findings.catalogue import Severity
 from gateway.markets.nl.days import days_within_limits
 from gateway.markets.nl.intraday import check as rules
 from gateway.markets.nl.intraday.confirmed import CLOCKS_MAY_DIFFER, Stated
 from gateway.markets.nl.intraday.position import position_of
 from gateway.markets.nl.intraday.standing import standing_of
 from gateway.markets.nl.market import is_dutch
-from gateway.model.catalogue import Severity
-from gateway.model.findings import Report, errors
-from gateway.model.kinds import Kind
+from gateway.model.codes import Kind
 from gateway.model.messages import Content
 from gateway.model.periods import cut
 from gateway.model.schedule import Schedule

@@ -4,14 +4,14 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Concatenate, ParamSpec, Protocol, TypeVar
 
+from gateway.findings import Report, Stop
 from gateway.markets.titles import title
-from gateway.model.findings import Report, Stop
 from gateway.model.messages import Message
 from gateway.model.schedule import Schedule
 from gateway.model.times import UNKNOWN, Interval, local
 from gateway.service.journal import bodies, codec, restores
+from gateway.service.journal.accounts import ScheduleOutline
 from gateway.service.journal.database import Journal
-from gateway.service.journal.outlines import Outline
 from gateway.service.journal.records import Arrival, MessageRecord
 from gateway.service.journal.states import MessageState
 from gateway.service.journal.transaction import Transaction
@@ -24,7 +24,7 @@ Answer = TypeVar("Answer")
 _HIGHEST_VERSION = 10**6  # that is stored; any integer column holds it
 
 
-class Outcome(Protocol):
+class Decision(Protocol):
     """What was decided, with all the heavy work done."""
 
     def record(self, tx: Transaction, record: MessageRecord) -> None: ...
@@ -43,7 +43,7 @@ class InboundMessage:
         self.adds = False  # whether an operator says that it adds to what it overlaps
         self.corrects: int | None = None  # the rejected message whose id it takes over
         self.restore = self.fetch(restores.last)  # it changes only while the service is stopped
-        self._outlines: dict[int | None, Outline | None] = {}
+        self._outlines: dict[int | None, ScheduleOutline | None] = {}
         self._relied_on: list[tuple[Callable[[Transaction], object], object]] = []
 
     @property
@@ -76,7 +76,7 @@ class InboundMessage:
         with self.journal.read() as tx:
             return query(tx, *args, **kwargs)
 
-    def outline(self, version_id: int | None) -> Outline | None:
+    def outline(self, version_id: int | None) -> ScheduleOutline | None:
         """Return a version's outline. Several steps of a decision need the same one."""
         if version_id not in self._outlines:
             self._outlines[version_id] = self.fetch(bodies.outline, version_id)

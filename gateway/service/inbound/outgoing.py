@@ -7,28 +7,28 @@ from typing import NamedTuple
 
 from gateway.adapt import directory
 from gateway.adapt.signs import with_unique_ids
+from gateway.compare.pairing import serial_id
 from gateway.markets.nl.days import days_within_limits
-from gateway.model import windows as times
-from gateway.model.compare.pairing import serial_id
+from gateway.model import times
 from gateway.model.schedule import Schedule
-from gateway.model.times import MINUTE, Interval, days_around, first_day_of, local
-from gateway.model.windows import ALL_TIME, Windows
+from gateway.model.times import (
+    ALL_TIME,
+    MINUTE,
+    Interval,
+    Windows,
+    days_around,
+    first_day_of,
+    local,
+)
 from gateway.rules.versions import is_misdated
 from gateway.service.inbound.booking import Booking
 from gateway.service.inbound.message import InboundMessage
 from gateway.service.journal import bodies
-from gateway.service.journal.accounts import Effect, Source
-from gateway.service.ledger import (
-    composing,
-    contributions,
-    holdings,
-    nominating,
-    numbering,
-    restoring,
-)
+from gateway.service.journal.accounts import Effect, NominationKind
+from gateway.service.ledger import composing, contributions, holdings, nominating, positions
 from gateway.service.ledger.composing import Composer, OutgoingSeries, Selection
-from gateway.service.ledger.holdings import File
-from gateway.service.ledger.nominating import Change
+from gateway.service.ledger.holdings import HeldFile
+from gateway.service.ledger.nominating import LedgerChange
 from gateway.service.ledger.pieces import Piece, PieceIndex, Values, times_of, within
 from gateway.settings import Partner
 
@@ -42,7 +42,7 @@ class Outgoing(NamedTuple):
     effect: Effect
     header: Schedule
     series: list[OutgoingSeries]
-    previous: File | None  # the last file of its document that was not rejected
+    previous: HeldFile | None  # the last file of its document that was not rejected
     is_extra_day: bool
     carries: list[int]  # the other messages whose values it has, all of them
 
@@ -59,12 +59,12 @@ class Sending:
     def __init__(self, inbound: InboundMessage, schedule: Schedule, booking: Booking) -> None:
         self._inbound, self._schedule, self.booking = inbound, schedule, booking
         self._new, self._options = booking.new, inbound.partners.settings.options
-        self._files: dict[str, list[File]] = {}
+        self._files: dict[str, list[HeldFile]] = {}
         self._headers: dict[int, Schedule | None] = {}
-        self._held: dict[File, list[Piece]] = {}
+        self._held: dict[HeldFile, list[Piece]] = {}
 
     @cached_property
-    def change(self) -> Change:
+    def change(self) -> LedgerChange:
         """The booking's change as it is sent: only with zeros that the receiver may need."""
         change = self.booking.change
         kept = change.kept
@@ -84,7 +84,7 @@ class Sending:
         kept, failed = nominating.take_out(kept, failed_times)
         if failed:
             is_by_day = self.booking.effect is Effect.DAY
-            restored = self._inbound.look(restoring.in_place_of, failed, is_by_day)
+            restored = self._inbound.look(positions.in_place_of, failed, is_by_day)
             # A message that goes without some of its values is not accepted by this file's verdict.
             incomplete = {piece.message for piece in failed if piece not in restored}
             kept = [
@@ -109,36 +109,36 @@ class Sending:
                 break
         return held
 
-    def _files_that_may_have(self, zeros: Piece) -> Iterator[File]:
+    def _files_that_may_have(self, zeros: Piece) -> Iterator[HeldFile]:
         """The likeliest come first. An update or a whole day may have brought the series too."""
         updates = (piece.document for piece in self.booking.change.removed if piece.is_update)
         for document in dict.fromkeys((zeros.document, *updates)):
             yield from self._files_of(document)
-        if self._new.row.source is not Source.SEPARATE:
+        if self._new.row.source is not NominationKind.SEPARATE:
             yield from self._files_outside_documents
 
     @cached_property
-    def _files_outside_documents(self) -> list[File]:
+    def _files_outside_documents(self) -> list[HeldFile]:
         return self._inbound.look(holdings.outside_documents, self._new.row, self.booking.window)
 
     def _is_in_ediel(self, zeros: Piece) -> bool:
         files = (file for file in self._files_that_may_have(zeros) if file.effect is Effect.SERIES)
         return any(self._times_in(file, zeros) for file in files)
 
-    def _times_in(self, file: File, zeros: Piece) -> Windows:
+    def _times_in(self, file: HeldFile, zeros: Piece) -> Windows:
         if file not in self._held:
             if not (outline := self._inbound.outline(file.version_id)):
                 text = "an earlier version was pruned by the first release: its series get no zeros"
                 self._inbound.report.add("left-out", text)
             self._held[file] = holdings.series_in(file, outline, self._options)
-        if self._new.row.source is Source.SEPARATE:
+        if self._new.row.source is NominationKind.SEPARATE:
             return times_of(each for each in self._held[file] if each.series.id == zeros.series.id)
         alike = (each for each in self._held[file] if each.identity.may_be(zeros.identity))
         if file.effect is self.booking.effect is Effect.SERIES:
             alike = (each for each in alike if serial_id(each.series) == serial_id(zeros.series))
         return times_of(alike)
 
-    def _files_of(self, document: str) -> list[File]:
+    def _files_of(self, document: str) -> list[HeldFile]:
         if document not in self._files:
             change = self.booking.change
             days = times_of(piece for piece in (*change.own, *change.kept) if piece.is_withdrawn)
@@ -146,7 +146,7 @@ class Sending:
             self._files[document] = self._inbound.look(holdings.latest_files, document, days, own)
         return self._files[document]
 
-    def to(self, reader: Partner, change: Change | None = None) -> list[Outgoing]:
+    def to(self, reader: Partner, change: LedgerChange | None = None) -> list[Outgoing]:
         """Return the schedules for a reader, in the order in which they go."""
         inbound, change = self._inbound, change or self.change
         effect = composing.effect_of(self._new.row.source, reader.own_format)
@@ -180,7 +180,7 @@ class Sending:
         header, open_days = outgoing.header, times.union([outgoing.header.interval])
         created = header.created
         for row in reversed(self.booking.account.rows):
-            if not times.shared((row.period,), open_days) or row.source is Source.UPDATE:
+            if not times.shared((row.period,), open_days) or row.source is NominationKind.UPDATE:
                 continue
             open_days = times.without(open_days, (days_around(row.period, self._new.zone),))
             if not (last := self._last_header(row.message_id)):
@@ -197,7 +197,7 @@ class Sending:
             self._headers[number] = self._inbound.fetch(bodies.last_header, number)
         return self._headers[number]
 
-    def _with_values(self, change: Change, effect: Effect) -> Change:
+    def _with_values(self, change: LedgerChange, effect: Effect) -> LedgerChange:
         """Days that are pruned are long over, so a document goes on without them."""
         own_days = Interval(first_day_of(self._new.row.period, self._new.zone).start, ALL_TIME.end)
         if effect is Effect.DAY:
@@ -227,7 +227,7 @@ class Sending:
             series = [each._replace(series=one) for each, one in zip(series, unique, strict=True)]
         elif not self._new.row.source.stands_alone:
             outline = previous and self._inbound.outline(previous.version_id)
-            series = numbering.with_known_ids(series, outline, self._options)
+            series = composing.with_known_ids(series, outline, self._options)
         others = [piece for piece in selection.pieces if piece.row and not piece.is_withdrawn]
         changed = {piece.message for piece in self.change.removed if not piece.is_withdrawn}
         whole = {piece.message for piece in others if piece.row and piece.row.is_whole}
@@ -249,7 +249,7 @@ class Sending:
 
     def report_what_is_left_out(self) -> None:
         new, report, place = self._new, self._inbound.report, self._schedule.place
-        if new.row.source is Source.UPDATE:
+        if new.row.source is NominationKind.UPDATE:
             return
         removed = [piece for piece in self.change.removed if not piece.is_withdrawn]
         had_values, own = PieceIndex(removed), PieceIndex(new.pieces)

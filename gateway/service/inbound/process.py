@@ -8,14 +8,19 @@ import logging
 from collections.abc import Callable, Iterator, Sequence
 from enum import Enum, auto
 from itertools import groupby
+from typing import NamedTuple, assert_never
 
+from gateway.adapt import directory
+from gateway.findings import Stop, errors, new_finding
 from gateway.model.acknowledgements import Acknowledgement
-from gateway.model.findings import new_finding
-from gateway.model.messages import Message
+from gateway.model.messages import Content, Message, Request
+from gateway.model.schedule import Schedule
+from gateway.rules import acknowledgements as owed
 from gateway.rules import contrl
-from gateway.service.inbound import deciding, duplicates, reading
+from gateway.rules.versions import likeness
+from gateway.service.inbound import acknowledgements, duplicates, reading, requests, schedules
 from gateway.service.inbound.duplicates import Originals, ReferenceCheck
-from gateway.service.inbound.message import InboundMessage
+from gateway.service.inbound.message import Decision, InboundMessage
 from gateway.service.journal import (
     arrivals,
     bodies,
@@ -26,12 +31,111 @@ from gateway.service.journal import (
     renaming,
     restores,
 )
+from gateway.service.journal.accounts import header_of
 from gateway.service.journal.database import Journal, is_outage
 from gateway.service.journal.records import Arrival, MessageRecord
+from gateway.service.journal.states import MessageState
 from gateway.service.journal.transaction import Transaction
 from gateway.service.logs import log
 from gateway.service.outbound import queue
 from gateway.settings import Partner
+
+# Who may send a message, and whom it is for. Tests and production never mix.
+
+
+def check_sender(inbound: InboundMessage, content: Content) -> None:
+    is_contrl = isinstance(content, Acknowledgement) and content.syntax  # it has only addresses
+    if not (is_contrl or inbound.source.may_send_as(content.sender.id.value)):
+        text = f"the sender is {content.sender.id}; this partner sends as {inbound.source.id}"
+        raise inbound.refuse("wrong-sender", text)
+
+
+def target_of(inbound: InboundMessage, content: Content) -> Partner | None:
+    addressed = inbound.partners.addressed_as(content.receiver.id)
+    return next((each for each in addressed if each.options.test == inbound.record.test), None)
+
+
+def no_route(inbound: InboundMessage, content: Content) -> Stop:
+    receiver = content.receiver.id
+    if not inbound.partners.addressed_as(receiver):
+        return inbound.refuse("unknown-receiver", f"no partner has the receiver's id, {receiver}")
+    if inbound.record.test:
+        return inbound.refuse(
+            "test-traffic", f"this is a test, and {receiver} takes only production"
+        )
+    return inbound.refuse("test-traffic", f"this is no test, and {receiver} takes only tests")
+
+
+# Decides what becomes of one message.
+#
+# It reads the journal, and leaves the writing to an outcome.
+
+HOLDING = ("several-chains", "nominated-twice")  # findings that an operator must settle
+
+
+class Refusal(NamedTuple):
+    message: Message
+    sender: Partner
+
+    def record(self, tx: Transaction, record: MessageRecord) -> None:
+        fault = errors(self.message.findings)[0]
+        if fault.code in HOLDING:
+            messages.set_state(tx, record, MessageState.HELD, f"Held: {fault.message}")
+            return
+        messages.set_state(tx, record, MessageState.REFUSED, f"Refused: {fault.message}")
+        if owed.is_owed(self.message):
+            rejection = owed.of_content(self.message, tx.now)
+            queue.acknowledge(tx, record, header_of(self.message), self.sender, rejection)
+
+
+def decide(inbound: InboundMessage, originals: Originals) -> Decision:
+    """It also completes `inbound.record`. A refused message holds no id, and is in no chain."""
+    described, content, outcome = inbound.record, inbound.as_read.content, None
+    with inbound.report:
+        if content:
+            check_sender(inbound, content)
+            target = target_of(inbound, content)
+            inbound.record = described = described._replace(target=target.name if target else None)
+            outcome = _decide_on(inbound, content, target, originals)
+    if outcome and not inbound.message.refused:
+        return outcome
+    header = inbound.as_read.header
+    own_format, own = inbound.partners.formats.get(inbound.as_read.format), None
+    if own_format and isinstance(header, Schedule) and header.series:
+        uniform = directory.uniform(header, inbound.partners.settings.options)
+        own = likeness(uniform, own_format.has_serial_ids)
+    inbound.record = described._replace(likeness=inbound.record.likeness or own)
+    return Refusal(inbound.message, inbound.source)
+
+
+def _decide_on(
+    inbound: InboundMessage, content: Content, target: Partner | None, originals: Originals
+) -> Decision:
+    match content:
+        case Acknowledgement():
+            repeat = duplicates.of_acknowledgement(inbound, content)
+            return repeat or acknowledgements.decide(inbound, [content])
+        case Request() if target:
+            repeat = duplicates.of_message(inbound, content, originals)
+            return repeat or requests.decide(inbound, content, target)
+        case Schedule() if target:
+            return _decide_on_schedule(inbound, content, target, originals)
+        case Request() | Schedule():
+            raise no_route(inbound, content)
+    assert_never(content)
+
+
+def _decide_on_schedule(
+    inbound: InboundMessage, schedule: Schedule, target: Partner, originals: Originals
+) -> Decision:
+    if reading.goes_by_arrival(inbound.as_read, inbound.source.options):
+        repeat = duplicates.duplicate(inbound, schedule)
+    else:
+        repeat = duplicates.of_message(inbound, schedule, originals)
+    if repeat:
+        return requests.met_by_duplicate(inbound, schedule, repeat, target) or repeat
+    return schedules.decide(inbound, schedule, target)
+
 
 _MOST_ATTEMPTS = 6  # as `turns.py` counts them
 _MOST_PARTS_NOTED = 20
@@ -126,7 +230,7 @@ class _Processing:
     ) -> _Result:
         arrival, source, number = self._arrival, self._source, self._done + 1
         inbound = InboundMessage(self._journal, arrival, number, source, message)
-        outcome = deciding.decide(inbound, self._originals)
+        outcome = decide(inbound, self._originals)
         packed = bodies.pack_message(inbound.message, inbound.packer)
         if not self._wait_for_turn():
             return _Result.NOT_OURS

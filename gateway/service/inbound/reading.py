@@ -5,10 +5,10 @@ from datetime import datetime
 
 from gateway import pipeline
 from gateway.formats.registry import formats_of
-from gateway.model.kinds import Kind, Versioning
+from gateway.model.codes import Kind, Versioning
 from gateway.model.messages import Message
-from gateway.model.options import Context, Options
 from gateway.model.schedule import Schedule
+from gateway.options import Context, Options
 from gateway.settings import Partner
 
 

@@ -6,25 +6,131 @@ from datetime import datetime, timedelta
 from itertools import count
 from typing import NamedTuple
 
-from gateway.model.findings import Report
-from gateway.model.ids import MESSAGE_ID_LENGTH, digest, shorten
-from gateway.model.kinds import Kind
-from gateway.model.messages import Message
-from gateway.model.requests import Request, RequestedDocument
-from gateway.model.schedule import Schedule
+from gateway.findings import Report, errors
+from gateway.model.codes import Kind
+from gateway.model.ids import MESSAGE_ID_LENGTH, digest, shorten, versioned_id
+from gateway.model.messages import Message, Request, RequestedDocument
+from gateway.model.schedule import Function, Schedule
 from gateway.model.times import Interval
 from gateway.rules import acknowledgements
-from gateway.service.inbound import replies, translating, versions
+from gateway.service.inbound import versions
 from gateway.service.inbound.duplicates import Duplicate
-from gateway.service.inbound.message import InboundMessage, Outcome
-from gateway.service.inbound.replies import Reply, Wanted
-from gateway.service.journal import bodies, deliveries, messages
+from gateway.service.inbound.message import Decision, InboundMessage
+from gateway.service.journal import bodies, deliveries, files, messages
 from gateway.service.journal.records import MessageRecord
-from gateway.service.journal.states import MessageState
+from gateway.service.journal.states import MessageState, Purpose
 from gateway.service.journal.transaction import Transaction
+from gateway.service.ledger import holdings
 from gateway.service.outbound import queue
-from gateway.service.outbound.rendering import Draft, drafts_of
+from gateway.service.outbound.queue import DeliveryDraft, Rendering, drafts_of, render
 from gateway.settings import Partner
+
+# Copies of schedules that the journal has, for a partner that asks for them.
+
+
+class Reply(NamedTuple):
+    drafts: Sequence[DeliveryDraft]
+    reader: str
+    party: str | None
+    chain: str | None
+
+    def enqueue(self, tx: Transaction, request: int) -> None:
+        queue.enqueue(
+            tx, request, self.drafts, reader=self.reader, party=self.party, chain=self.chain
+        )
+
+
+class RequestedSchedule(NamedTuple):
+    """A schedule that meets a request."""
+
+    message: int
+    version_id: int | None = None  # None for the message as its sender gave it
+
+
+def wanted_for(tx: Transaction, numbers: Sequence[int], reader: str) -> list[RequestedSchedule]:
+    """Return what a partner is to get of these messages.
+
+    Their own sender gets them as they came. Their receiver gets what it is to hold now, since a
+    later message may have changed the same document or day.
+    """
+    own, sent = [], set()
+    for record in messages.several(tx, numbers).values():
+        if record.source != reader:
+            sent.update(holdings.standing_for(tx, record))
+        elif not record.replaced or messages.successor(tx, record):
+            own.append(RequestedSchedule(record.id))
+    files_in_order = (RequestedSchedule(each.message_id, each.version_id) for each in sorted(sent))
+    return [*sorted(own), *dict.fromkeys(files_in_order)]
+
+
+def copy_of(
+    inbound: InboundMessage, wanted: RequestedSchedule, request: str, reader: Partner
+) -> Reply | None:
+    """Return the reply to the request with that id, or None if the schedule is pruned."""
+    record, is_own = inbound.fetch(messages.get, wanted.message), not wanted.version_id
+    if is_own:
+        schedule = inbound.fetch(_original, record.id)
+    else:
+        schedule = inbound.fetch(bodies.sent, wanted.version_id)
+    if not schedule:
+        return None
+    party = record.receiver if is_own else record.sender
+    if is_own:  # UNB says who sends a Dutch program, so it must keep its direction
+        options = replace(reader.options, unb_sender=None, unb_receiver=None)
+        reader = replace(reader, options=options)
+    if reader.own_format.has_versions:
+        renderings = _rendered(inbound, schedule, reader)
+        if not is_own and (data := inbound.fetch(_as_it_went, wanted, reader)):
+            # It has the same id and version, so it has the same content, whatever the settings say.
+            renderings = [
+                renderings[0]._replace(document=replace(renderings[0].document, data=data))
+            ]
+    else:
+        renderings = _under_a_new_number(inbound, schedule, request, reader, party)
+    return Reply(drafts_of(inbound.journal, renderings), reader.name, party, record.chain)
+
+
+def _original(tx: Transaction, number: int) -> Schedule | None:
+    message = bodies.message(tx, number)
+    return message.header if message and isinstance(message.header, Schedule) else None
+
+
+def _as_it_went(tx: Transaction, wanted: RequestedSchedule, reader: Partner) -> bytes | None:
+    sent = deliveries.translations_of(tx, wanted.message)
+    sent = [each for each in sent if each.version_id == wanted.version_id]
+    if [(each.partner, each.format) for each in sent] != [(reader.name, reader.format)]:
+        return None
+    return files.of_delivery(tx, sent[0].id)
+
+
+def _under_a_new_number(
+    inbound: InboundMessage, schedule: Schedule, request: str, reader: Partner, party: str | None
+) -> list[Rendering]:
+    """A BGM number is used once. The copy asks for no acknowledgement."""
+    copy = replace(
+        schedule,
+        version=1,
+        series=tuple(replace(each, version=1) for each in schedule.series),
+        function=Function.REPLACEMENT if schedule.version > 1 else schedule.function,
+        acknowledge=False,
+        request=request if reader.own_format.names_requests else schedule.request,
+    )
+    stem = versioned_id(schedule.id, schedule.version)
+    for number in count(inbound.fetch(messages.last_number) + 1):
+        name = shorten(f"{stem}-R{number}", MESSAGE_ID_LENGTH)
+        renderings = _rendered(inbound, replace(copy, id=name), reader)
+        if versions.are_free(inbound, renderings, reader.name, party):
+            break
+    return renderings
+
+
+def _rendered(inbound: InboundMessage, schedule: Schedule, reader: Partner) -> list[Rendering]:
+    renderings, findings = render(inbound.journal, schedule, reader, Purpose.REPLY)
+    if faults := errors(findings):
+        text = f"{schedule.id} cannot be written as {reader.format}: {faults[0].message}"
+        raise inbound.refuse("request-refused", text)
+    return renderings
+
 
 # An update that came twice would count twice.
 _WHOLE = (
@@ -45,17 +151,17 @@ _MONTH = timedelta(days=31, hours=1)
 
 class Forwarded(NamedTuple):
     target: Partner
-    drafts: list[Draft]
+    drafts: list[DeliveryDraft]
 
     def record(self, tx: Transaction, record: MessageRecord) -> None:
         reader = self.target.name
         queue.enqueue(tx, record.id, self.drafts, reader=reader, party=record.sender, chain=None)
-        summary = translating.summary_of(self.drafts, self.target)
+        summary = versions.summary_of(self.drafts, self.target)
         messages.set_state(tx, record, MessageState.QUEUED, summary)
 
 
 class MetFromJournal(NamedTuple):
-    replies: dict[Wanted, Reply]
+    replies: dict[RequestedSchedule, Reply]
     message: Message
     sender: Partner
 
@@ -76,7 +182,7 @@ class Repeated:
         messages.set_state(tx, record, MessageState.DUPLICATE, text)
 
 
-def decide(inbound: InboundMessage, request: Request, target: Partner) -> Outcome:
+def decide(inbound: InboundMessage, request: Request, target: Partner) -> Decision:
     wanted = _matching(inbound, request) if target.requests == "journal" else []
     if _is_repeated(inbound, request, target, wanted):
         return Repeated()
@@ -88,7 +194,7 @@ def decide(inbound: InboundMessage, request: Request, target: Partner) -> Outcom
     if (span := _span(request)) and span.end - span.start > _MONTH:
         text = "the period is longer than a month"
         raise inbound.refuse("request-refused", text, "Ask for a month at a time.")
-    copies = {each: replies.copy_of(inbound, each, request.id, inbound.source) for each in wanted}
+    copies = {each: copy_of(inbound, each, request.id, inbound.source) for each in wanted}
     if not any(copies.values()):
         text = "there is no such schedule between these two parties"
         raise inbound.refuse("request-refused", text, "Nothing.")
@@ -101,7 +207,7 @@ def _forwarded(inbound: InboundMessage, request: Request, target: Partner) -> Fo
     for number in count(1):
         name = shorten(f"{request.id}-{number}", MESSAGE_ID_LENGTH) if number > 1 else request.id
         report = Report()
-        renderings = translating.translated(inbound, replace(request, id=name), target, report)
+        renderings = versions.translated(inbound, replace(request, id=name), target, report)
         if versions.are_free(inbound, renderings, target.name, request.sender.id):
             break
     inbound.report.findings += report.findings
@@ -121,7 +227,7 @@ def _asked_before(
 
 
 def _is_repeated(
-    inbound: InboundMessage, request: Request, target: Partner, wanted: Sequence[Wanted]
+    inbound: InboundMessage, request: Request, target: Partner, wanted: Sequence[RequestedSchedule]
 ) -> bool:
     """With nothing new to tell, it is refused once and then only recorded. That ends any loop."""
     asking = inbound.source.name, request.sender.id, target.name
@@ -187,7 +293,7 @@ def _last_standing(
     return last
 
 
-def _matching(inbound: InboundMessage, request: Request) -> list[Wanted]:
+def _matching(inbound: InboundMessage, request: Request) -> list[RequestedSchedule]:
     """What the party addressed has sent to the one who asks; else what was sent the other way."""
     asking, asked = (
         inbound.partners.ids_of(each.id) for each in (request.sender, request.receiver)
@@ -200,7 +306,7 @@ def _matching(inbound: InboundMessage, request: Request) -> list[Wanted]:
             if _is_asked(request, period) and inbound.fetch(_has_items, number, request)
         ]
         if wanted:
-            return inbound.look(replies.wanted_for, wanted, inbound.source.name)
+            return inbound.look(wanted_for, wanted, inbound.source.name)
     return []
 
 
@@ -286,8 +392,6 @@ def met_by_duplicate(
     asked = met_by(inbound, schedule, chain) if chain else None
     if not asked:
         return None
-    wanted = inbound.look(replies.wanted_for, [duplicate.first], target.name)
-    copies = [
-        copy for each in wanted if (copy := replies.copy_of(inbound, each, asked.name, target))
-    ]
+    wanted = inbound.look(wanted_for, [duplicate.first], target.name)
+    copies = [copy for each in wanted if (copy := copy_of(inbound, each, asked.name, target))]
     return MetByDuplicate(duplicate, asked.id, copies) if copies else None

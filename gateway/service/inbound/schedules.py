@@ -1,15 +1,21 @@
 """Passes a schedule on: books it in the ledger, and queues what its receiver must be sent."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import NamedTuple
 
 from gateway.adapt import directory
 from gateway.adapt.acknowledgements import REPORTS, as_acknowledgements
-from gateway.model import windows
-from gateway.model.findings import Report
-from gateway.model.kinds import Kind
+from gateway.findings import Report
+from gateway.model import times
+from gateway.model.acknowledgements import Verdict
+from gateway.model.codes import Kind, ProcessType
+from gateway.model.periods import cut
 from gateway.model.schedule import Schedule
-from gateway.model.windows import ALL_TIME
+from gateway.model.times import ALL_TIME, Interval
+from gateway.options import Options
+from gateway.options.code_tables import CodeTable, ProcessMeaning
 from gateway.rules.versions import likeness
 from gateway.service.inbound import (
     acknowledgements,
@@ -18,34 +24,145 @@ from gateway.service.inbound import (
     confirmations,
     copies,
     intraday,
-    processes,
     requests,
-    translating,
-    updates,
     versions,
 )
-from gateway.service.inbound.acknowledgements import Match
+from gateway.service.inbound.acknowledgements import MatchedDelivery
 from gateway.service.inbound.booking import Booking
 from gateway.service.inbound.chains import Chain
 from gateway.service.inbound.copies import Copies
-from gateway.service.inbound.message import InboundMessage, Outcome
+from gateway.service.inbound.message import Decision, InboundMessage
 from gateway.service.inbound.outgoing import Sending
 from gateway.service.inbound.versions import NextVersion
-from gateway.service.journal import bodies, deliveries, messages
+from gateway.service.journal import bodies, codec, deliveries, messages
 from gateway.service.journal.records import MessageRecord
-from gateway.service.journal.states import Caution, MessageState, Purpose
+from gateway.service.journal.states import OPEN, Caution, MessageState, Purpose
 from gateway.service.journal.transaction import Transaction
 from gateway.service.ledger import composing
-from gateway.service.outbound import outcomes, queue
-from gateway.service.outbound.rendering import Draft, drafts_of
+from gateway.service.ledger.holdings import may_stand
+from gateway.service.outbound import queue, verdicts
+from gateway.service.outbound.queue import DeliveryDraft, Rendering, drafts_of
 from gateway.settings import Partner
+
+# Whether a schedule's values replace the program or are added to it, by `codes.processes`.
+
+_PLAIN_PROCESSES: dict[str | None, str] = {
+    ProcessMeaning.PROGRAM: ProcessType.SCHEDULE_DAY,
+    ProcessMeaning.UPDATE: ProcessType.INTRADAY_INCREMENTS,
+    ProcessMeaning.FIRST_UPDATE: ProcessType.INTRADAY_INCREMENTS,
+}
+
+
+def meaning_of(inbound: InboundMessage, schedule: Schedule, target: Partner) -> str | None:
+    """A DELFOR says it itself. Otherwise the sender's setting counts, and then the receiver's."""
+    usual, senders, receivers = (
+        CodeTable.PROCESSES.meaning(schedule.process, options)
+        for options in (Options(), inbound.source.options, target.options)
+    )
+    if inbound.as_read.envelope and schedule.adds:
+        return usual
+    return senders if senders != usual else receivers
+
+
+def kind_of(schedule: Schedule, meaning: str | None) -> Kind:
+    if meaning == ProcessMeaning.UPDATE or (meaning == ProcessMeaning.PROGRAM and schedule.adds):
+        return replace(schedule, process=_PLAIN_PROCESSES[meaning]).kind
+    return schedule.kind
+
+
+def for_reader(
+    inbound: InboundMessage, schedule: Schedule, meaning: str | None, reader: Partner
+) -> Schedule:
+    """Return the schedule with a process that means the same to this reader."""
+    if not (plain := _PLAIN_PROCESSES.get(meaning)):
+        return schedule
+    agreed = CodeTable.PROCESSES.code_for(ProcessMeaning.UPDATE, reader.options)
+    for process in (schedule.process, plain, agreed):
+        if _PLAIN_PROCESSES.get(CodeTable.PROCESSES.meaning(process, reader.options)) == plain:
+            return replace(schedule, process=process)
+    text = f"by codes.processes, {reader.name} would not read process {plain} as it is meant here"
+    raise inbound.refuse("process-unclear", text)
+
+
+# An update's day that its receiver has accepted is never delivered again: it would count twice.
+#
+# That can only happen when an update comes again, corrected, because another of its days was
+# rejected or given up. A day that was accepted just so is then left out. If it has changed, or has
+# no verdict yet, the correction is refused.
+
+
+class _Added(NamedTuple):
+    id: int
+    name: str
+    version_id: int | None
+    days: Interval | None
+    verdict: str | None
+
+
+def _added(tx: Transaction, chain: str, reprocessed: int) -> list[_Added]:
+    """A day that has been resent may get another verdict, so it counts as having none."""
+    added = []
+    for sent in deliveries.in_chain(tx, chain):
+        is_open = sent.state in OPEN or sent.answer_due
+        is_carried = sent.outcome_from and not sent.has_failed  # by a program
+        if is_carried or may_stand(sent._replace(verdict=None) if is_open else sent, reprocessed):
+            outcome = None if is_open else sent.outcome
+            added.append(_Added(sent.id, sent.name, sent.version_id, sent.days, outcome))
+    return added
+
+
+def not_yet_added(
+    inbound: InboundMessage, update: Schedule, chain: str, renderings: Sequence[Rendering]
+) -> tuple[list[Rendering], list[int]]:
+    """And the deliveries that stand for the other days, whose later verdicts are now its own."""
+
+    @cache
+    def sent(version_id: int | None) -> Schedule | None:
+        return inbound.fetch(bodies.sent, version_id)
+
+    added = inbound.look(_added, chain, inbound.record.id)
+    by_days = {each.days: each for each in added}
+    new, accepted = [], []
+    for rendering in renderings:
+        days = rendering.days
+        overlapping = (
+            each for each in added if not (each.days and days) or each.days.overlaps(days)
+        )
+        earlier = by_days.get(days) or next(overlapping, None)
+        if not earlier:
+            new.append(rendering)
+        elif (own := _values_on(days, update)) | (
+            before := _values_on(days, sent(earlier.version_id))
+        ):
+            if earlier.verdict != Verdict.ACCEPTED:
+                why = "was accepted in part" if earlier.verdict else "has no verdict yet"
+                raise inbound.refuse("update-twice", f"{earlier.name} is for this day, and {why}")
+            if own != before:
+                text = f"{earlier.name} is for this day, and was accepted with other values"
+                raise inbound.refuse("update-twice", text)
+            accepted.append(earlier.id)
+    if not new:
+        raise inbound.refuse("update-twice", "every day of it has been accepted already")
+    return new, accepted
+
+
+def _values_on(days: Interval | None, update: Schedule | None) -> set[str]:
+    """A fingerprint for each series that adds anything."""
+    values = set()
+    for series in update.series if update else ():
+        has_fixed_steps = all(period.step.minutes for period in series.periods)
+        periods = cut(series.periods, days) if days and has_fixed_steps else series.periods
+        if any(any(period.values) for period in periods):
+            plain = replace(series, periods=periods, version=1, group=None, line=None)
+            values.add(codec.fingerprint(plain))
+    return values
 
 
 class _Files(NamedTuple):
     """A version of a document, ready to be recorded."""
 
     version: bodies.PackedVersion
-    drafts: list[Draft]
+    drafts: list[DeliveryDraft]
     carries: list[int]
     is_main: bool
 
@@ -59,7 +176,7 @@ class PassedOn:
     cautions: dict[Caution, str | None]
     adopts: list[int]  # deliveries of an update's days that need not go again
     meets: int | None  # a request
-    verdicts: list[Match]  # those in a report, which its reader gets as the report itself
+    verdicts: list[MatchedDelivery]  # those in a report, which its reader gets as the report itself
 
     def _enqueue(self, tx: Transaction, record: MessageRecord) -> None:
         row = self.booking.new.row
@@ -78,7 +195,7 @@ class PassedOn:
                 posting=queue.Posting(numbers[id(files)], row.account, effect, files.carries),
             )
         if any(files.carries for files in self.files):
-            outcomes.await_carrier(tx, record.id)
+            verdicts.await_carrier(tx, record.id)
 
     def record(self, tx: Transaction, record: MessageRecord) -> None:
         self._enqueue(tx, record)
@@ -88,7 +205,7 @@ class PassedOn:
         self.copies.record(tx, record)
         main_first = sorted(self.files, key=lambda files: not files.is_main)
         drafts = [draft for files in main_first for draft in files.drafts]
-        summary = translating.summary_of(drafts, self.target)
+        summary = versions.summary_of(drafts, self.target)
         record = messages.set_state(tx, record, MessageState.QUEUED, summary)
         for caution, text in self.cautions.items():
             if text:
@@ -101,7 +218,7 @@ class PassedOn:
             match.apply(tx, record, tell=False)
 
 
-def decide(inbound: InboundMessage, original: Schedule, target: Partner) -> Outcome:
+def decide(inbound: InboundMessage, original: Schedule, target: Partner) -> Decision:
     options = inbound.partners.settings.options
     schedule = directory.uniform(replace(original, test=inbound.record.test), options)
     verdicts = as_acknowledgements(schedule, Report()) if schedule.kind in REPORTS else []
@@ -114,21 +231,21 @@ def decide(inbound: InboundMessage, original: Schedule, target: Partner) -> Outc
         return acknowledgements.Acknowledged([], [why])
     matches = [match for each in verdicts if (match := acknowledgements.match_of(inbound, each))]
     is_stray = schedule.kind == Kind.REJECTION and not matches
-    meaning = processes.meaning_of(inbound, schedule, target)
+    meaning = meaning_of(inbound, schedule, target)
     has_serial_ids = inbound.partners.format_of(inbound.as_read.format).has_serial_ids
     inbound.record = inbound.record._replace(
-        kind=processes.kind_of(schedule, meaning), likeness=likeness(schedule, has_serial_ids)
+        kind=kind_of(schedule, meaning), likeness=likeness(schedule, has_serial_ids)
     )
     likely_fault = intraday.check(inbound, schedule, target)
     referring = confirmations.in_readers_terms(inbound, schedule, target)
     inbound.record = inbound.record._replace(
-        kind=processes.kind_of(replace(schedule, process=referring.schedule.process), meaning),
+        kind=kind_of(replace(schedule, process=referring.schedule.process), meaning),
         related_id=referring.confirmed,
         nomination_id=referring.nomination,
         confirmed_document=referring.document,
     )
     chain = chains.find(inbound, referring.schedule, meaning, target)
-    schedule = processes.for_reader(inbound, referring.schedule, meaning, target)
+    schedule = for_reader(inbound, referring.schedule, meaning, target)
     asked = requests.met_by(inbound, schedule, chain.key)
     if asked and target.own_format.names_requests:
         schedule = replace(schedule, request=asked.name)
@@ -182,8 +299,8 @@ def _booked_and_rendered(
     if not (inbound.record.is_update and chain.last) or _replaces_update(inbound, chain, target):
         return sending, sent, []
     (update,) = sent
-    new, adopts = updates.not_yet_added(inbound, update.schedule, chain.key, update.renderings)
-    days = windows.union(rendering.days or ALL_TIME for rendering in new)
+    new, adopts = not_yet_added(inbound, update.schedule, chain.key, update.renderings)
+    days = times.union(rendering.days or ALL_TIME for rendering in new)
     sending = Sending(inbound, schedule, booking.book(inbound, schedule, chain, target, days))
     return sending, [update._replace(renderings=new)], adopts
 

@@ -13,8 +13,8 @@ from itertools import takewhile
 from gateway.service.inbound.process import process
 from gateway.service.journal import arrivals
 from gateway.service.journal.database import Journal
-from gateway.service.journal.leases import lease_end
 from gateway.service.journal.records import Arrival
+from gateway.service.journal.transaction import lease_end
 
 _A_DEAD_WORKER = 3  # attempts. The end of the whole gateway counts as one
 _A_TURN = 0.25  # seconds, after which a partner with more to do lets the others go first

@@ -13,23 +13,83 @@ from dataclasses import replace
 from itertools import count, groupby
 from typing import NamedTuple
 
+from gateway import pipeline
+from gateway.adapt.acknowledgements import as_partial_acceptance
+from gateway.findings import Finding, Report, errors
+from gateway.findings.catalogue import Severity
 from gateway.markets.nl.days import id_for_day
-from gateway.model.findings import Report
+from gateway.model.codes import DocumentType
 from gateway.model.ids import MESSAGE_ID_LENGTH, shorten, versioned_id
+from gateway.model.messages import Content
 from gateway.model.schedule import Schedule
-from gateway.service.inbound import chains, reading, translating
+from gateway.service.inbound import chains, reading
 from gateway.service.inbound.chains import Chain
 from gateway.service.inbound.message import InboundMessage
 from gateway.service.inbound.outgoing import Outgoing
-from gateway.service.journal import bodies, deliveries, outlines, restores
-from gateway.service.journal.accounts import Effect, RejectedParts
-from gateway.service.journal.outlines import HeldSeries, Outline
+from gateway.service.journal import accounts, bodies, deliveries, restores
+from gateway.service.journal.accounts import Effect, HeldSeries, RejectedParts, ScheduleOutline
 from gateway.service.journal.records import VersionRecord
+from gateway.service.journal.states import Purpose
 from gateway.service.journal.transaction import Transaction
-from gateway.service.ledger import numbering
-from gateway.service.ledger.numbering import Previous
-from gateway.service.outbound.rendering import Rendering
+from gateway.service.ledger import composing
+from gateway.service.ledger.composing import Previous
+from gateway.service.outbound.queue import DeliveryDraft, Rendering, render, whole_days
 from gateway.settings import Partner
+
+# Renders a message for its receiver, and records that it goes.
+
+_MOST_NAMED = 5
+
+
+def translated(
+    inbound: InboundMessage, content: Content, target: Partner, report: Report
+) -> list[Rendering]:
+    """Its findings go in `report`. With an error among them, there is nothing."""
+    renderings: list[Rendering] = []
+    findings: list[Finding] = []
+    for part, purpose in parts_for(content, target):
+        own, own_findings = render(inbound.journal, part, target, purpose)
+        days = whole_days(content, target.options)
+        renderings += [each._replace(days=each.days or days) for each in own]
+        findings += own_findings if purpose is Purpose.TRANSLATION else errors(own_findings)
+    whose = f" The settings are those of its receiver, {target.name}."
+    report.findings += [
+        replace(each, hint=each.hint + whose) if each.severity == Severity.ERROR else each
+        for each in findings
+    ]
+    if target.options.strict:
+        report.findings += errors(pipeline.strictly(inbound.as_read.findings, target.options))
+    return [] if report.failed else renderings
+
+
+def parts_for(content: Content, target: Partner) -> list[tuple[Content, Purpose]]:
+    """Ediel has no confirmation. One that is no plain acceptance is APERAK 34, and a DELFOR."""
+    own_format = target.own_format
+    if (
+        isinstance(content, Schedule)
+        and content.is_confirmation
+        and not content.passes_for_a_nomination
+        and own_format.has_envelope
+        and "kind" not in own_format.says(content, target.options)
+    ):
+        series = tuple(replace(each, reasons=()) for each in content.series if not each.is_rejected)
+        values = replace(content, type=DocumentType.SCHEDULE, reasons=(), series=series)
+        return [
+            (as_partial_acceptance(content), Purpose.ACKNOWLEDGEMENT),
+            (values, Purpose.TRANSLATION),
+        ]
+    return [(content, Purpose.TRANSLATION)]
+
+
+def summary_of(drafts: Sequence[DeliveryDraft], target: Partner) -> str:
+    own = [draft for draft in drafts if draft.purpose is Purpose.TRANSLATION]
+    names = ", ".join(draft.name for draft in own[:_MOST_NAMED])
+    if len(own) > _MOST_NAMED:
+        names += f" and {len(own) - _MOST_NAMED} more"
+    if (own[0].version or 1) > 1:
+        names += f", version {own[0].version}"
+    return f"Translated to {target.format} for {target.name}, as {names}"
+
 
 _VERSIONS_SKIPPED = 100  # of the 999 that an XML document may have
 
@@ -45,11 +105,11 @@ class NextVersion(NamedTuple):
     renderings: list[Rendering]
 
     def packed(self, inbound: InboundMessage, original: Schedule) -> bodies.PackedVersion:
-        outline = Outline(
+        outline = ScheduleOutline(
             replace(self.schedule, series=()),
             self.held,
-            outlines.senders_series(original),
-            numbering.origins_of(self.outgoing.series, inbound.record.id),
+            accounts.senders_series(original),
+            composing.origins_of(self.outgoing.series, inbound.record.id),
         )
         pack = inbound.packer.pack
         return bodies.PackedVersion(
@@ -85,7 +145,7 @@ def _of_document(
             schedule = replace(schedule, replaces=replaces if target.refer_to_previous else None)
             if last and inbound.record.is_update and not target.own_format.has_versions:
                 schedule = _as_first_update(inbound, schedule, chain)
-            files = translating.translated(inbound, schedule, target, report)
+            files = translated(inbound, schedule, target, report)
             files = [each._replace(cancels=outgoing.cancels) for each in files]
             versions.append(NextVersion(outgoing, name, number, schedule, held, files))
         renderings = [each for version in versions for each in version.renderings]
@@ -159,9 +219,9 @@ def _numbered(
     """The first version of a document keeps the series' versions that its sender gave."""
     series, fingerprint = tuple(each.series for each in outgoing.series), inbound.packer.fingerprint
     if is_first and all(each.version <= number for each in series):
-        held = tuple(outlines.as_held(each, fingerprint) for each in series)
+        held = tuple(accounts.as_held(each, fingerprint) for each in series)
     else:
-        series, held = numbering.with_versions(series, number, previous, fingerprint)
+        series, held = composing.with_versions(series, number, previous, fingerprint)
     name = id_for_day(name, outgoing.header.interval) if outgoing.is_extra_day else name
     return replace(outgoing.header, id=name, version=number, series=series), held
 

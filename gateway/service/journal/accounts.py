@@ -1,14 +1,18 @@
 """The values that the journal stores for the ledger. `ledger/__init__.py` explains the terms."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
-from gateway.model.codes import Code
-from gateway.model.kinds import CONFIRMATIONS, Kind
-from gateway.model.schedule import Series
+from gateway.adapt.signs import with_unique_ids
+from gateway.model.codes import CONFIRMATIONS, Code, Kind
+from gateway.model.messages import Message
+from gateway.model.quantities import ZERO
+from gateway.model.schedule import Schedule, Series
 from gateway.model.times import Interval
 
 
-class Source(Code):
+class NominationKind(Code):
     """How a message was nominated, which decides what it replaces."""
 
     DOCUMENT = "document"  # XML or JSON
@@ -21,7 +25,7 @@ class Source(Code):
     @property
     def stands_alone(self) -> bool:
         """Whether such a message replaces only its own earlier version, and goes out by itself."""
-        return self in (Source.UPDATE, Source.SEPARATE)
+        return self in (NominationKind.UPDATE, NominationKind.SEPARATE)
 
 
 class Effect(Code):
@@ -48,7 +52,7 @@ def account_kind(kind: str | None, is_test: bool) -> str:
     return f"test {name}" if is_test else str(name)
 
 
-class Part(NamedTuple):
+class SeriesPart(NamedTuple):
     """A series as a contribution stores it, with the times for which it still counts."""
 
     series: Series  # with zeros in place of its values
@@ -75,3 +79,61 @@ class RejectedParts(NamedTuple):
     series: tuple[str, ...] = ()
     intervals: tuple[tuple[str, Interval], ...] = ()  # an empty id stands for every series
     is_unknown: bool = False  # the receiver did not say which part it rejects
+
+
+# What is kept of a message for good: all but its quantities.
+
+
+class HeldSeries(NamedTuple):
+    """A series that a receiver was sent, without its quantities."""
+
+    as_zeros: Series
+    fingerprint: str  # equal for series that mean the same
+    is_zero: bool
+    since: int = 0  # the first version of its document that had these values, if that is known
+
+
+class ScheduleOutline(NamedTuple):
+    """A schedule that was sent: enough to make its next version, and to relay a verdict."""
+
+    header: Schedule  # with no series
+    held: tuple[HeldSeries, ...]
+    senders_series: tuple[Series, ...]  # the ids and versions that its sender gave
+    origins: tuple[Origin, ...] = ()  # empty if it has its own message's series, under their ids
+
+    @property
+    def sent(self) -> Schedule:
+        return replace(self.header, series=tuple(each.as_zeros for each in self.held))
+
+    @property
+    def as_its_senders_name_it(self) -> Schedule:
+        ids = {origin.sent_id: origin.senders_id for origin in self.origins if not origin.message}
+        series = [replace(each, id=ids.get(each.id, each.id)) for each in self.sent.series]
+        return replace(self.header, series=with_unique_ids(series))
+
+
+def as_zeros(series: Series) -> Series:
+    zeros = tuple(
+        replace(period, values=(ZERO,) * len(period.values), reasons=())
+        for period in series.periods
+    )
+    return replace(series, periods=zeros)
+
+
+def as_held(series: Series, fingerprint: Callable[[Series], str]) -> HeldSeries:
+    is_zero = not any(any(period.values) or period.reasons for period in series.periods)
+    unnumbered = replace(series, version=1, group=None, line=None)
+    return HeldSeries(as_zeros(series), fingerprint(unnumbered), is_zero)
+
+
+def senders_series(original: Schedule) -> tuple[Series, ...]:
+    return tuple(
+        Series(each.id, each.business_type, each.unit, version=each.version)
+        for each in original.series
+    )
+
+
+def header_of(message: Message) -> Message:
+    if isinstance(message.header, Schedule):
+        return replace(message, header=replace(message.header, series=()))
+    return message

@@ -8,9 +8,8 @@ from sqlalchemy import bindparam, func, or_, select, true
 
 from gateway.service.journal import files, restores
 from gateway.service.journal.records import Arrival, InboxHealth
-from gateway.service.journal.statements import Rows, insert, upsert
 from gateway.service.journal.tables import arrivals, inboxes
-from gateway.service.journal.transaction import Transaction
+from gateway.service.journal.transaction import Rows, Transaction, insert, upsert
 
 _ROWS, _HEALTH = Rows(arrivals, Arrival), Rows(inboxes, InboxHealth)
 find, get, change = _ROWS.find, _ROWS.get, _ROWS.change
@@ -48,7 +47,7 @@ def add(
     partner: str,
     channel: str,
     name: str,
-    file: files.File | None,
+    file: files.StoredFile | None,
     fault: bytes | None,
     mail: str | None,
     is_skipped: bool,

@@ -12,12 +12,11 @@ from sqlalchemy import bindparam, func, select
 from gateway.model.acknowledgements import Acknowledgement
 from gateway.model.messages import Message
 from gateway.model.schedule import Schedule
-from gateway.service.journal import codec, outlines
-from gateway.service.journal.outlines import Outline
+from gateway.service.journal import accounts, codec
+from gateway.service.journal.accounts import ScheduleOutline
 from gateway.service.journal.records import VersionRecord
-from gateway.service.journal.statements import Rows, insert
 from gateway.service.journal.tables import bodies, versions
-from gateway.service.journal.transaction import Transaction
+from gateway.service.journal.transaction import Rows, Transaction, insert
 
 _READ = {
     column: select(column).where(column.table.c.id == bindparam("number"))
@@ -55,7 +54,7 @@ class PackedVersion(NamedTuple):
 
 
 def pack_message(message: Message, packer: codec.Packer) -> PackedMessage:
-    return PackedMessage(packer.pack(outlines.header_of(message)), packer.pack(message))
+    return PackedMessage(packer.pack(accounts.header_of(message)), packer.pack(message))
 
 
 def add_message(tx: Transaction, number: int, packed: PackedMessage) -> None:
@@ -140,9 +139,9 @@ def last_sent(tx: Transaction, message_id: int) -> Schedule | None:
     return sent(tx, last_version_of(tx, message_id))
 
 
-def outline(tx: Transaction, version_id: int | None) -> Outline | None:
+def outline(tx: Transaction, version_id: int | None) -> ScheduleOutline | None:
     """Return a version without its values, or None if journal format 0001 pruned it."""
-    kept: Outline | None = codec.unpack(_packed(tx, versions.c.outline, version_id))
+    kept: ScheduleOutline | None = codec.unpack(_packed(tx, versions.c.outline, version_id))
     return kept
 
 

@@ -7,14 +7,14 @@ never changed: it shows what the clock said.
 """
 
 import logging
+from collections.abc import Iterable
 from datetime import datetime, timedelta
 
 from sqlalchemy import Column, func, select
 
 from gateway.service.journal import tables
-from gateway.service.journal.statements import upsert
-from gateway.service.journal.tables import deliveries, events, heartbeat
-from gateway.service.journal.transaction import Transaction
+from gateway.service.journal.tables import deliveries, events, heartbeat, marks
+from gateway.service.journal.transaction import Transaction, upsert
 from gateway.service.logs import log
 
 _TOLERANCE = timedelta(seconds=10)
@@ -83,3 +83,20 @@ def _is_clock_behind(tx: Transaction) -> bool:
     first, last = tx.run(select(func.min(at), func.max(at)).where(at > tx.now)).one()
     before = tx.run(select(func.max(events.c.at)).where(events.c.at <= tx.now)).scalar()
     return bool(first) and last - first > tx.now - (before or tx.now) + _A_DAY
+
+
+# Named moments, each of which is set once.
+
+
+def all_marks(tx: Transaction) -> dict[str, datetime]:
+    return {row.name: row.at for row in tx.run(select(marks))}
+
+
+def add(tx: Transaction, names: Iterable[str]) -> None:
+    for name in names:
+        tx.run(upsert(tx.dialect, marks).on_conflict_do_nothing(), name=name, at=tx.now)
+
+
+def remove(tx: Transaction, names: Iterable[str]) -> None:
+    for name in names:
+        tx.run(marks.delete().where(marks.c.name == name))

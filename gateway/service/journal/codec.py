@@ -17,18 +17,22 @@ from itertools import repeat
 from operator import attrgetter, is_
 from typing import Any, NamedTuple
 
+from gateway.findings import Finding, Place
 from gateway.model.acknowledgements import Acknowledgement, FaultyInterval, FaultySeries
-from gateway.model.findings import Finding, Place
-from gateway.model.messages import Envelope, Message
+from gateway.model.fields import field_names
+from gateway.model.messages import Attribute, Envelope, Item, Message, Request
 from gateway.model.parties import Channel, Contact, Id, Party
 from gateway.model.quantities import Column, texts
-from gateway.model.records import field_names
-from gateway.model.requests import Attribute, Item, Request
 from gateway.model.schedule import Period, Reason, Schedule, Series
 from gateway.model.syntax_reports import SyntaxFault, SyntaxVerdict
 from gateway.model.times import Interval, Step
-from gateway.service.journal.accounts import Origin, Part, RejectedParts
-from gateway.service.journal.outlines import HeldSeries, Outline
+from gateway.service.journal.accounts import (
+    HeldSeries,
+    Origin,
+    RejectedParts,
+    ScheduleOutline,
+    SeriesPart,
+)
 
 FORMAT = b"\x02"
 TYPES: dict[str, Any] = {
@@ -46,8 +50,8 @@ TYPES: dict[str, Any] = {
     "Item": Item,
     "Message": Message,
     "Origin": Origin,
-    "Outline": Outline,
-    "Part": Part,
+    "Outline": ScheduleOutline,
+    "Part": SeriesPart,
     "Party": Party,
     "Period": Period,
     "Place": Place,
@@ -62,18 +66,18 @@ TYPES: dict[str, Any] = {
 }
 
 
-class _Layout(NamedTuple):
+class _RecordLayout(NamedTuple):
     name: str
     fields: tuple[str, ...]
     values_of: Callable[[object], tuple[object, ...]]
 
     @classmethod
-    def of(cls, name: str, record: Any) -> "_Layout":
+    def of(cls, name: str, record: Any) -> "_RecordLayout":
         ordered = tuple(sorted(field_names(record)))
         return cls(name, ordered, attrgetter(*ordered))
 
 
-_LAYOUTS = {record: _Layout.of(name, record) for name, record in TYPES.items()}
+_LAYOUTS = {record: _RecordLayout.of(name, record) for name, record in TYPES.items()}
 _SCALARS = {type(None), str, int, bool}
 _ENCODER = json.JSONEncoder(separators=(",", ":"), check_circular=False)
 _DECODER = json.JSONDecoder()

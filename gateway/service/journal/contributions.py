@@ -8,9 +8,8 @@ from sqlalchemy import bindparam, null, or_, select
 from gateway.model.times import Interval
 from gateway.service.journal.accounts import Overlap
 from gateway.service.journal.records import Contribution
-from gateway.service.journal.statements import AT_ONCE, Rows, upsert
 from gateway.service.journal.tables import contributions, decisions
-from gateway.service.journal.transaction import Transaction
+from gateway.service.journal.transaction import AT_ONCE, Rows, Transaction, upsert
 
 ROWS = Rows(contributions, Contribution)
 _column = contributions.c

@@ -1,21 +1,215 @@
 """Connects to the journal, migrates its tables, and hands out transactions."""
 
+import codecs
+import logging
+import os
+import sqlite3
+import stat
+import sys
+import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
-from sqlalchemy import Connection, inspect, text
-from sqlalchemy.exc import DataError, IntegrityError, SQLAlchemyError
+from sqlalchemy import URL, Connection, Engine, create_engine, event, inspect, make_url, text
+from sqlalchemy.exc import ArgumentError, DataError, IntegrityError, SQLAlchemyError
 
-from gateway.model.constraints import SettingsError
-from gateway.service.journal import engines
-from gateway.service.journal.locking import WriteLock
+from gateway.options.constraints import SettingsError
 from gateway.service.journal.tables import events
 from gateway.service.journal.transaction import Transaction
 from gateway.service.logs import log, trouble
 from gateway.service.partners import Partners
 from gateway.settings import Settings
+
+# Keeps an SQLite journal, which has every partner's positions, from other accounts.
+
+PRIVATE = 0o600
+_SIDE_FILES = ("-wal", "-shm", "-journal", "-lock", "-queue")
+
+
+def create_private(path: Path) -> None:
+    """Create an empty file that only its owner can open. Raise FileExistsError if there is one."""
+    path.touch(PRIVATE, exist_ok=False)
+
+
+def protect(journal: Path) -> None:
+    """Create the journal's file if it is absent, and close it and its side files to everyone.
+
+    SQLite gives its own side files the journal's mode. A file that is open to its group alone is
+    left so, since no default does that.
+    """
+    journal = journal.resolve()
+    with suppress(OSError):  # SQLite then says what is wrong
+        create_private(journal)
+    if os.name != "posix":
+        return
+    for path in (journal, *(Path(f"{journal}{suffix}") for suffix in _SIDE_FILES)):
+        with suppress(FileNotFoundError, NotADirectoryError):
+            if path.is_file() and path.stat().st_mode & stat.S_IRWXO:
+                _close_to_others(path)
+
+
+def _close_to_others(path: Path) -> None:
+    try:
+        path.chmod(PRIVATE)
+    except PermissionError:
+        raise SettingsError(
+            f"every account can open {path}, and only its owner can change that; "
+            "run this command as its owner"
+        ) from None
+    log(
+        "Every account could open a file of the journal. It is now private",
+        logging.WARNING,
+        file=path,
+    )
+
+
+# Connects to SQLite or PostgreSQL.
+
+_OLDEST_SQLITE = (3, 24)  # the first with ON CONFLICT
+_SQLITE = {"timeout": 60, "isolation_level": None}
+# A machine that vanishes must not keep its lock, and a server that does must not keep our threads.
+_POSTGRESQL = {
+    "connect_timeout": 10,
+    "keepalives_idle": 10,
+    "keepalives_interval": 5,
+    "tcp_user_timeout": 30_000,
+    "client_encoding": "UTF8",
+    "autocommit": True,  # as on SQLite, only a write is a transaction, and the lock begins it
+}
+_POSTGRESQL_SESSION = """
+SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3;
+-- The usual compression takes as long as the translation.
+SELECT set_config(name, 'lz4', false) FROM pg_settings
+WHERE name = 'default_toast_compression' AND 'lz4' = ANY(enumvals)
+"""
+
+
+def url_of(settings: Settings) -> URL:
+    text = settings.database if isinstance(settings.database, str) else settings.database.reveal()
+    try:
+        url = make_url(text)
+    except (ArgumentError, ValueError):
+        url = URL.create("")
+    if url.drivername == "sqlite" and url.database not in (None, "", ":memory:"):
+        return url.set(database=str(settings.path.parent / str(url.database)))
+    if url.get_backend_name() in ("postgresql", "postgres"):
+        return url.set(drivername="postgresql+psycopg")
+    expected = "sqlite:///FILE or postgresql://USER@HOST/NAME"
+    raise SettingsError(f"database is not understood; expected {expected}")
+
+
+def engine_for(url: URL, is_durable: bool) -> Engine:
+    """Return an engine. On PostgreSQL, `is_durable` is left to each transaction."""
+    is_sqlite = url.drivername == "sqlite"
+    if is_sqlite and sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+        found, expected = sqlite3.sqlite_version, ".".join(map(str, _OLDEST_SQLITE))
+        raise SettingsError(f"this Python has SQLite {found}; expected {expected}, or PostgreSQL")
+    arguments: dict[str, Any] = dict(_SQLITE if is_sqlite else _POSTGRESQL)
+    engine = create_engine(url, connect_args=arguments, hide_parameters=True, max_overflow=15)
+
+    @event.listens_for(engine, "connect")
+    def prepare(raw: Any, _: object) -> None:
+        if is_sqlite:
+            _prepare_sqlite(raw, is_durable)
+        else:
+            _prepare_postgresql(raw)
+            encoding = raw.info.parameter_status("server_encoding")
+            engine.dialect.text_codec = _codec_of(encoding)  # type: ignore[attr-defined]
+        raw.commit()
+
+    return engine
+
+
+def _prepare_sqlite(raw: sqlite3.Connection, is_durable: bool) -> None:
+    """A journal is in WAL mode from its first table on, and the copy of `VACUUM INTO` is not.
+
+    So one that has tables and another mode is marked as a copy, for `restores.py`.
+    """
+    query = "SELECT journal_mode != 'wal' FROM sqlite_master, pragma_journal_mode WHERE name = ?"
+    if raw.execute(query, ["alembic_version"]).fetchall() == [(1,)]:
+        raw.execute("PRAGMA user_version = 1")
+    raw.execute("PRAGMA journal_mode = WAL")
+    raw.execute(f"PRAGMA synchronous = {'FULL' if is_durable else 'NORMAL'}")
+
+
+def _prepare_postgresql(raw: Any) -> None:
+    """A pooler such as PgBouncer shares sessions between clients, so nothing is left in one.
+
+    It gives us a process id of its own making.
+    """
+    if raw.execute("SELECT pg_backend_pid()").fetchone() == (raw.info.backend_pid,):
+        raw.execute(_POSTGRESQL_SESSION)
+    else:
+        raw.prepare_threshold = None
+
+
+def _codec_of(encoding: str) -> str | None:
+    """None if the database takes every letter. `Words` escapes those that it lacks."""
+    if encoding in ("UTF8", "SQL_ASCII"):
+        return None
+    try:
+        return codecs.lookup(encoding.replace("WIN", "cp")).name
+    except LookupError:
+        return "ascii"
+
+
+# The journal's one write lock.
+#
+# A transaction only decides and records, so it is short, and one lock for all of them is enough.
+# With one lock there is no order of locks to get wrong. Writers take it in turn: one that has just
+# let go cannot take it back from one that waits.
+
+_ADVISORY_LOCK = "SELECT pg_advisory_xact_lock(3817429101)"  # any number that is ours alone
+# At a higher level, the transaction would not see what was committed while it waited for the lock.
+_BEGIN = "BEGIN ISOLATION LEVEL READ COMMITTED"
+_NOT_DURABLE = "SET LOCAL synchronous_commit = off"
+_DURABLE = (
+    "SELECT set_config('synchronous_commit', 'on', true) "
+    "WHERE current_setting('synchronous_commit') = 'off'"
+)
+
+
+class WriteLock:
+    def __init__(self, sqlite_file: str | None, is_durable: bool) -> None:
+        self._begin = f"{_BEGIN}; {_DURABLE if is_durable else _NOT_DURABLE}; {_ADVISORY_LOCK}"
+        self._turnstile, self._writer = threading.Lock(), threading.Lock()
+        self._file = sqlite_file if sys.platform != "win32" else None
+
+    @contextmanager
+    def turn(self) -> Iterator[None]:
+        """Among our threads, and the processes on one SQLite file, which would only poll."""
+        with ExitStack() as held:
+            with self._turnstile:
+                held.enter_context(self._writer)
+            if self._file:
+                with _flock(f"{self._file}-queue"):
+                    held.enter_context(_flock(f"{self._file}-lock"))
+            yield
+
+    def take(self, connection: Connection) -> None:
+        """The database's own, until the transaction ends."""
+        if connection.dialect.name == "sqlite":
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+        else:
+            connection.exec_driver_sql(self._begin)
+
+
+def _flock(path: str) -> AbstractContextManager[object]:
+    """It only makes the wait fair. Where the file cannot be had, SQLite says what is wrong."""
+    import fcntl
+
+    held = ExitStack()
+    try:
+        file = os.open(path, os.O_RDONLY | os.O_CREAT, PRIVATE)
+    except OSError:
+        return held
+    held.callback(os.close, file)
+    fcntl.flock(file, fcntl.LOCK_EX)
+    return held
+
 
 MIGRATIONS = Path(__file__).with_name("migrations")
 NEWEST = max(path.name[:4] for path in (MIGRATIONS / "versions").glob("0*.py"))
@@ -39,12 +233,12 @@ def format_of(connection: Connection) -> str:
 class Journal:
     def __init__(self, settings: Settings, is_durable: bool = True) -> None:
         """Unless `is_durable`, a commit does not wait for the disk. The next that does saves it."""
-        url = engines.url_of(settings)
+        url = url_of(settings)
         is_sqlite = url.drivername == "sqlite"
         self.name = url.database if is_sqlite else f"{url.database} on {url.host or 'this machine'}"
         self.file = url.database if is_sqlite else None
         self.write_failure: str | None = None  # the last, until `Health` has seen it
-        self.engine = engines.engine_for(url, is_durable)
+        self.engine = engine_for(url, is_durable)
         self.partners = Partners(settings)
         self.clock: Callable[[], datetime] = lambda: datetime.now(UTC)
         self._lock = WriteLock(self.file, is_durable)

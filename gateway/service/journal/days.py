@@ -6,18 +6,16 @@ from typing import NamedTuple
 
 from sqlalchemy import BindParameter, and_, bindparam, func, or_, select
 
-from gateway.model.kinds import Kind
-from gateway.model.times import Interval, whole_day
-from gateway.model.windows import Windows
+from gateway.model.codes import Kind
+from gateway.model.times import Interval, Windows, whole_day
 from gateway.service.journal.accounts import Effect
 from gateway.service.journal.contributions import OVERLAPS
 from gateway.service.journal.deliveries import ROWS as DELIVERIES
 from gateway.service.journal.messages import ROWS as MESSAGES
 from gateway.service.journal.records import Delivery, MessageRecord, VerdictRecord
-from gateway.service.journal.statements import AT_ONCE, Rows
 from gateway.service.journal.states import Purpose
 from gateway.service.journal.tables import contributions, deliveries, messages, verdicts
-from gateway.service.journal.transaction import Transaction
+from gateway.service.journal.transaction import AT_ONCE, Rows, Transaction
 
 _VERDICTS = Rows(verdicts, VerdictRecord)
 _OVERLAPS = messages.c.ends > bindparam("start"), messages.c.starts < bindparam("end")

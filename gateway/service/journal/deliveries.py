@@ -7,12 +7,10 @@ from typing import NamedTuple
 from sqlalchemy import Integer, bindparam, case, false, func, or_, select, true
 
 from gateway.model.acknowledgements import Acknowledgement, Verdict
-from gateway.model.times import Interval
-from gateway.model.windows import ALL_TIME
+from gateway.model.times import ALL_TIME, Interval
 from gateway.service.journal import codec, restores
 from gateway.service.journal.accounts import Effect
 from gateway.service.journal.records import Delivery, progress_from
-from gateway.service.journal.statements import AT_ONCE, LARGEST_ID, Rows
 from gateway.service.journal.states import (
     OPEN,
     DeliveryState,
@@ -22,7 +20,7 @@ from gateway.service.journal.states import (
     next_delivery_state,
 )
 from gateway.service.journal.tables import deliveries, verdicts
-from gateway.service.journal.transaction import Transaction
+from gateway.service.journal.transaction import AT_ONCE, LARGEST_ID, Rows, Transaction
 
 ROWS = Rows(deliveries, Delivery)
 find, get = ROWS.find, ROWS.get

@@ -25,7 +25,7 @@ _WHERE = {
 }
 
 
-class File(NamedTuple):
+class StoredFile(NamedTuple):
     key: str
     size: int
     unstored: bytes | None  # until `store`
@@ -35,10 +35,10 @@ def _key_from(moment: datetime) -> str:
     return f"{moment:%Y%m%d%H%M%S}"
 
 
-def prepare(journal: Journal, contents: Sequence[bytes]) -> list[File]:
+def prepare(journal: Journal, contents: Sequence[bytes]) -> list[StoredFile]:
     """Outside any transaction."""
     start = _key_from(journal.clock())
-    files = [File(start + secrets.token_hex(8), len(data), data) for data in contents]
+    files = [StoredFile(start + secrets.token_hex(8), len(data), data) for data in contents]
     if sum(file.size for file in files) <= _A_TRANSACTION:
         return files
     for batch in _batches(_pieces_of(files)):
@@ -47,16 +47,16 @@ def prepare(journal: Journal, contents: Sequence[bytes]) -> list[File]:
     return [file._replace(unstored=None) for file in files]
 
 
-def small(tx: Transaction, data: bytes) -> File:
-    return File(_key_from(tx.now) + secrets.token_hex(8), len(data), data)
+def small(tx: Transaction, data: bytes) -> StoredFile:
+    return StoredFile(_key_from(tx.now) + secrets.token_hex(8), len(data), data)
 
 
-def store(tx: Transaction, files: Iterable[File]) -> None:
+def store(tx: Transaction, files: Iterable[StoredFile]) -> None:
     if rows := list(_pieces_of(files)):
         tx.connection.execute(_ADD, rows)
 
 
-def _pieces_of(files: Iterable[File]) -> Iterator[dict[str, object]]:
+def _pieces_of(files: Iterable[StoredFile]) -> Iterator[dict[str, object]]:
     for key, size, data in files:
         if data is not None:
             for number, start in enumerate(range(0, size or 1, _PIECE)):

@@ -10,7 +10,7 @@ from decimal import Decimal
 from hashlib import sha256
 from typing import Any
 
-from gateway.model.findings import Place
+from gateway.findings import Place
 from gateway.model.parties import Id, Party
 from gateway.model.quantities import texts
 from gateway.model.times import Interval

@@ -7,10 +7,9 @@ from itertools import count
 
 from sqlalchemy import bindparam, false, func, select
 
-from gateway.model.kinds import Kind
+from gateway.model.codes import Kind
 from gateway.model.times import Interval
 from gateway.service.journal.records import HistoryLine, MessageRecord
-from gateway.service.journal.statements import AT_ONCE, Rows
 from gateway.service.journal.states import (
     ALARMING_STATES,
     Caution,
@@ -18,7 +17,7 @@ from gateway.service.journal.states import (
     needs_attention,
 )
 from gateway.service.journal.tables import events, messages
-from gateway.service.journal.transaction import Transaction
+from gateway.service.journal.transaction import AT_ONCE, Rows, Transaction
 
 ROWS, _HISTORY = Rows(messages, MessageRecord), Rows(events, HistoryLine)
 find, get = ROWS.find, ROWS.get

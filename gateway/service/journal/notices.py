@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 from sqlalchemy import bindparam, select
 
-from gateway.service.journal.statements import AT_ONCE, Rows, upsert
 from gateway.service.journal.tables import announced, notices, notifiers
-from gateway.service.journal.transaction import Transaction
+from gateway.service.journal.transaction import AT_ONCE, Rows, Transaction, upsert
 
 
 class Announcement(NamedTuple):

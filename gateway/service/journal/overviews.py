@@ -11,10 +11,9 @@ from gateway.service.journal.days import past_the_spill
 from gateway.service.journal.deliveries import ROWS as DELIVERIES
 from gateway.service.journal.messages import ROWS as MESSAGES
 from gateway.service.journal.records import Delivery, MessageRecord
-from gateway.service.journal.statements import LARGEST_ID
 from gateway.service.journal.states import OPEN, MessageState
 from gateway.service.journal.tables import arrivals, deliveries, messages
-from gateway.service.journal.transaction import Transaction
+from gateway.service.journal.transaction import LARGEST_ID, Transaction
 
 
 class Search(NamedTuple):

@@ -3,10 +3,9 @@
 from datetime import datetime
 from typing import NamedTuple
 
-from gateway.model.kinds import Kind
-from gateway.model.times import Interval
-from gateway.model.windows import Windows
-from gateway.service.journal.accounts import Effect, Source
+from gateway.model.codes import Kind
+from gateway.model.times import Interval, Windows
+from gateway.service.journal.accounts import Effect, NominationKind
 from gateway.service.journal.states import (
     Caution,
     DeliveryState,
@@ -238,7 +237,7 @@ class Contribution(NamedTuple):
     party: str  # the sender's id, as the message has it
     receiver: str  # a partner
     account: str
-    source: Source
+    source: NominationKind
     chain: str
     document: str
     starts: datetime

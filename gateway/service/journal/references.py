@@ -4,9 +4,8 @@ from functools import cache
 
 from sqlalchemy import Executable, bindparam, select
 
-from gateway.service.journal.statements import upsert
 from gateway.service.journal.tables import counters, interchanges
-from gateway.service.journal.transaction import Transaction
+from gateway.service.journal.transaction import Transaction, upsert
 
 _FIRST_USE = select(interchanges.c.arrival_id, interchanges.c.number).where(
     interchanges.c.key == bindparam("key")

@@ -7,16 +7,17 @@ so they may still name a delivery, a submission or a version from that lost time
 import logging
 from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 from typing import NamedTuple
 
 from sqlalchemy import ScalarSelect, Table, false, func, select, union_all
 
 from gateway.service.journal import clock, tables
+from gateway.service.journal.database import Journal
 from gateway.service.journal.records import MessageRecord
-from gateway.service.journal.statements import Rows
 from gateway.service.journal.states import OPEN, DeliveryState, Event, next_delivery_state
 from gateway.service.journal.tables import deliveries, restores
-from gateway.service.journal.transaction import Transaction
+from gateway.service.journal.transaction import Rows, Transaction
 from gateway.service.logs import log
 
 # After a restore, numbers go on from the count of seconds since this moment. That is above any
@@ -142,3 +143,31 @@ def dismiss(tx: Transaction) -> bool:
     """End the alarm. Return False if there is none."""
     is_open = restores.c.is_dismissed == false()
     return bool(tx.run(restores.update().where(is_open).values(is_dismissed=True)).rowcount)
+
+
+# Copies a whole journal, as it stood at one moment.
+
+_ROWS_AT_ONCE = 100  # a piece of a file has up to a megabyte
+
+
+def to_file(journal: Journal, empty_file: Path) -> None:
+    """Copy an SQLite journal of any format."""
+    with journal.read() as tx:
+        tx.connection.exec_driver_sql("VACUUM INTO ?", (str(empty_file),))
+
+
+def replace_rows(target: Journal, source: Journal) -> None:
+    """Give the target the rows of the source, in one transaction. Both have today's format."""
+    with source.read() as old, target.write() as new:
+        reading = old.connection
+        if old.dialect == "postgresql":
+            reading.exec_driver_sql("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
+        for table in tables.metadata.tables.values():
+            new.run(table.delete())
+            rows = reading.execute(table.select(), execution_options={"yield_per": _ROWS_AT_ONCE})
+            for some in rows.mappings().partitions():
+                new.connection.execute(table.insert(), list(map(dict, some)))
+            if new.dialect == "postgresql" and table.autoincrement_column is not None:
+                sequence = func.pg_get_serial_sequence(table.name, "id")
+                new.run(select(func.setval(sequence, func.max(table.c.id))))
+        set_original(new)

@@ -1,10 +1,11 @@
 """One connection, one moment, and one author."""
 
 import logging
-from datetime import datetime
-from typing import Any, NamedTuple
+from datetime import datetime, timedelta
+from typing import Any, Generic, NamedTuple, Protocol, Self, TypeVar
 
-from sqlalchemy import Connection, CursorResult, Executable
+from sqlalchemy import Connection, CursorResult, Executable, Table, bindparam, select
+from sqlalchemy.dialects import postgresql, sqlite
 
 from gateway.service.partners import Partners
 
@@ -32,3 +33,85 @@ class Transaction:
     def note(self, message_id: int, text: str, level: int = logging.INFO) -> None:
         """A line of a message's history."""
         self.notes.append(Note(message_id, text, level))
+
+
+# What the modules of named queries share.
+
+LARGEST_ID = 2**31 - 1
+AT_ONCE = 500  # values in one IN; an old SQLite takes 999
+
+
+class _Record(Protocol):
+    _fields: tuple[str, ...]
+
+    @classmethod
+    def _make(cls, values: tuple[object, ...], /) -> Self: ...
+
+
+Record = TypeVar("Record")
+
+
+class Rows(Generic[Record]):
+    """A table's rows as records. A statement is built once, since that costs more than a run."""
+
+    def __init__(self, table: Table, record: type[Record]) -> None:
+        self._record: type[_Record] = record  # type: ignore[assignment]
+        self.select = select(*(table.c[name] for name in self._record._fields))
+        if "id" in table.c:
+            numbered = table.c.id == bindparam("row_id")
+            self._get, self._change = self.select.where(numbered), table.update().where(numbered)
+        self._add = table.insert()
+
+    def all(self, tx: Transaction, query: Executable, **values: object) -> list[Record]:
+        return list(map(self._record._make, tx.run(query, **values)))  # type: ignore[arg-type]
+
+    def first(self, tx: Transaction, query: Executable, **values: object) -> Record | None:
+        """The query has a limit, or a key."""
+        return next(iter(self.all(tx, query, **values)), None)
+
+    def find(self, tx: Transaction, number: int) -> Record | None:
+        """For a number that a user gave."""
+        return self.first(tx, self._get, row_id=number) if 0 < number <= LARGEST_ID else None
+
+    def get(self, tx: Transaction, number: int) -> Record:
+        """For a number that the journal gave."""
+        (record,) = self.all(tx, self._get, row_id=number)
+        return record
+
+    def add(self, tx: Transaction, **values: object) -> int:
+        return insert(tx, self._add, **values)
+
+    def change(self, tx: Transaction, number: int, **values: object) -> None:
+        tx.run(self._change, row_id=number, **values)
+
+
+def insert(tx: Transaction, statement: Executable, /, **values: object) -> int:
+    """The new row's number."""
+    key = tx.run(statement, **values).inserted_primary_key
+    assert key
+    return int(key[0])
+
+
+def upsert(dialect: str, table: Table) -> postgresql.Insert | sqlite.Insert:
+    """An INSERT that knows ON CONFLICT."""
+    return postgresql.insert(table) if dialect == "postgresql" else sqlite.insert(table)
+
+
+# A lease: a claim on an arrival, a delivery or a notifier, which lapses unless it is renewed.
+#
+# The lease ends at the row's `due`. The scheduler renews every lease of its gateway while the work
+# lasts, so another gateway on the same journal takes over within seconds of a crash.
+
+LEASE = timedelta(seconds=2.5)
+
+
+def lease_end(tx: Transaction) -> datetime:
+    """Return when a lease ends that is taken or renewed in this transaction."""
+    return tx.now + LEASE
+
+
+class Leaseholder(Protocol):
+    @property
+    def has_lease(self) -> bool: ...
+
+    def renew(self, tx: Transaction) -> None: ...

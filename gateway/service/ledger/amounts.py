@@ -13,15 +13,13 @@ from typing import NamedTuple
 
 from gateway.adapt import measure
 from gateway.adapt.signs import with_unique_ids
-from gateway.model import flows
-from gateway.model import windows as times
-from gateway.model.findings import Report
-from gateway.model.options import Options
+from gateway.findings import Report
+from gateway.model import flows, times
 from gateway.model.periods import Periods, cut, join
 from gateway.model.quantities import EXACT, ZERO, as_decimal, kilowatts
 from gateway.model.schedule import Period, Schedule, Series, Status
-from gateway.model.times import MINUTE, Interval, Step, is_midnight
-from gateway.model.windows import Windows
+from gateway.model.times import MINUTE, Interval, Step, Windows, is_midnight
+from gateway.options import Options
 from gateway.service.ledger.pieces import Piece, Values, pieces_of, times_of, windows_of
 
 Number = Decimal | Fraction  # a fraction only where its decimals never end

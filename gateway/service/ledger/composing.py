@@ -8,30 +8,38 @@ receiver cannot have it. Nothing here reads the journal.
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
+from itertools import count
 from typing import NamedTuple
 
+from gateway.adapt import directory
+from gateway.compare.pairing import serial_id
+from gateway.findings import Report
 from gateway.formats.base import Format
 from gateway.markets import ediel
-from gateway.model import windows as times
-from gateway.model.codes import BusinessType
-from gateway.model.compare.pairing import serial_id
-from gateway.model.findings import Report
-from gateway.model.ids import SPLIT_ENDINGS
-from gateway.model.kinds import Versioning
-from gateway.model.options import Options
+from gateway.model import times
+from gateway.model.codes import BusinessType, Versioning
+from gateway.model.ids import SPLIT_ENDINGS, is_synthetic
 from gateway.model.schedule import Series
-from gateway.model.times import Interval, days_around, days_of
-from gateway.model.windows import Windows
-from gateway.service.journal.accounts import Effect, Source
+from gateway.model.times import Interval, Windows, days_around, days_of
+from gateway.options import Options
+from gateway.service.journal.accounts import (
+    Effect,
+    HeldSeries,
+    NominationKind,
+    Origin,
+    RejectedParts,
+    ScheduleOutline,
+    as_held,
+)
 from gateway.service.ledger import amounts
-from gateway.service.ledger.nominating import Change, Nomination
-from gateway.service.ledger.pieces import Piece, PieceIndex, times_of, within
+from gateway.service.ledger.nominating import LedgerChange, Nomination
+from gateway.service.ledger.pieces import Piece, PieceIndex, pieces_of, times_of, within
 
 
-def effect_of(source: Source, receivers_format: Format) -> Effect:
-    if source is Source.UPDATE:
+def effect_of(source: NominationKind, receivers_format: Format) -> Effect:
+    if source is NominationKind.UPDATE:
         return Effect.ADDS
-    if source is Source.SEPARATE or receivers_format.versioning is Versioning.NUMBERED:
+    if source is NominationKind.SEPARATE or receivers_format.versioning is Versioning.NUMBERED:
         return Effect.DOCUMENT
     return Effect.SERIES if receivers_format.versioning is Versioning.BY_REFERENCE else Effect.DAY
 
@@ -45,7 +53,7 @@ class Selection(NamedTuple):
     is_extra_day: bool = False  # a day outside the message's period, which it withdraws
 
 
-def select(new: Nomination, change: Change, effect: Effect) -> list[Selection]:
+def select(new: Nomination, change: LedgerChange, effect: Effect) -> list[Selection]:
     """Return the schedules to send. `change` has only the zeros that the receiver needs."""
     if effect is Effect.DAY:
         return _days(new, change)
@@ -66,7 +74,7 @@ def select(new: Nomination, change: Change, effect: Effect) -> list[Selection]:
     return selections
 
 
-def _days(new: Nomination, change: Change) -> list[Selection]:
+def _days(new: Nomination, change: LedgerChange) -> list[Selection]:
     others = [piece for piece in change.kept if piece.line or piece.document == change.document]
     pieces = [*change.own, *others]
     touched = (days_around(new.row.period, new.zone),)
@@ -80,7 +88,9 @@ def _days(new: Nomination, change: Change) -> list[Selection]:
     return selections
 
 
-def without_zeros_under_values(change: Change, is_in_ediel: Callable[[Piece], bool]) -> Change:
+def without_zeros_under_values(
+    change: LedgerChange, is_in_ediel: Callable[[Piece], bool]
+) -> LedgerChange:
     """Return the change without the zeros that would overwrite a value of the same serial id.
 
     `is_in_ediel` says whether the receiver got a withdrawn series under its serial id. If it got
@@ -110,7 +120,7 @@ def without_zeros_under_values(change: Change, is_in_ediel: Callable[[Piece], bo
     return change._replace(own=needed(change.own), kept=needed(change.kept))
 
 
-def why_not_in_ediel(change: Change) -> str | None:
+def why_not_in_ediel(change: LedgerChange) -> str | None:
     """Return why an Ediel receiver would not end up with the nominated values, if it would not."""
     sent = defaultdict(list)
     for piece in (*change.own, *change.kept):
@@ -172,7 +182,10 @@ class Composer:
         keys = [self._key_of(piece) for piece in pieces]
         if self._has_lines:
             keys = _with_pairs_netted(pieces, keys)
-        elif self._effect is not Effect.SERIES and self._new.row.source is not Source.SEPARATE:
+        elif (
+            self._effect is not Effect.SERIES
+            and self._new.row.source is not NominationKind.SEPARATE
+        ):
             keys = _with_zeros_under_values(pieces, keys)
         groups: dict[Hashable, list[Piece]] = defaultdict(list)
         numbers: dict[Hashable, int] = {}
@@ -186,7 +199,7 @@ class Composer:
         return [sorted(group, key=_fitness_to_lead) for group in groups.values()]
 
     def _key_of(self, piece: Piece) -> Hashable:
-        if self._new.row.source is Source.SEPARATE:
+        if self._new.row.source is NominationKind.SEPARATE:
             return piece.series.id
         if not piece.series.active:
             return piece.identity, piece.series.unit
@@ -204,7 +217,7 @@ class Composer:
         A series covers its schedule's whole period. A gap that its sender left stays a gap.
         """
         withdrawn = times_of(piece for piece in group if piece.is_withdrawn)
-        if self._effect is Effect.SERIES or self._new.row.source is Source.SEPARATE:
+        if self._effect is Effect.SERIES or self._new.row.source is NominationKind.SEPARATE:
             return withdrawn
         if not group[0].line:
             return withdrawn
@@ -248,3 +261,107 @@ def _with_pairs_netted(pieces: Sequence[Piece], keys: Sequence[Hashable]) -> lis
         signed_key, message = signed.get(piece.identity.key, (key, piece.message))
         result.append(key if message == piece.message else signed_key)
     return result
+
+
+# The ids and versions under which a receiver gets the series of a document.
+#
+# A series keeps the id under which the receiver knows it, whatever its sender calls it now. It
+# keeps its version only if the receiver has the same values, however its open verdicts turn out.
+
+
+class Previous(NamedTuple):
+    """The last version of a document that its receiver has not rejected."""
+
+    outline: ScheduleOutline
+    rejected: RejectedParts
+    accepted: int  # the last version of the document that the receiver has accepted, or 0
+
+
+def with_known_ids(
+    outgoing: Sequence[OutgoingSeries], previous: ScheduleOutline | None, options: Options
+) -> list[OutgoingSeries]:
+    """Give each series the id that it had in the previous version, or else one that is free."""
+    known: dict[Hashable, list[Piece]] = defaultdict(list)
+    if previous:
+        for piece in pieces_of(directory.uniform(previous.sent, options), False, options):
+            known[piece.identity.key, piece.identity.direction].append(piece)
+    taken = {piece.series.id for pieces in known.values() for piece in pieces}
+    ids: dict[int, str] = {}
+    for needs_same_id in (True, False):
+        for number, (_, (lead, *_)) in enumerate(outgoing):
+            candidates = known[lead.identity.key, lead.identity.direction]
+            fitting = (old for old in candidates if _fits(old, lead, needs_same_id))
+            if number not in ids and (old := next(fitting, None)):
+                candidates.remove(old)
+                ids[number] = old.series.id
+    for number, (series, _) in enumerate(outgoing):
+        if number not in ids:
+            names = (series.id if n == 1 else f"{series.id}-{n}" for n in count(1))
+            ids[number] = next(name for name in names if name not in taken)
+            taken.add(ids[number])
+    return [
+        each._replace(series=_renamed(each.series, ids[number], each.pieces[0]))
+        for number, each in enumerate(outgoing)
+    ]
+
+
+def _fits(old: Piece, new: Piece, needs_same_id: bool) -> bool:
+    if needs_same_id and old.series.id != new.series.id:
+        return False
+    has_other_serial_id = new.identity.serial_id not in ("", serial_id(old.series))
+    return old.identity.may_be(new.identity) and not has_other_serial_id
+
+
+def _renamed(series: Series, name: str, piece: Piece) -> Series:
+    if name == series.id:
+        return series
+    keeps_serial_id = piece.part.has_serial_id and not is_synthetic(name)
+    return replace(series, id=name, serial_id=serial_id(series) if keeps_serial_id else None)
+
+
+def origins_of(outgoing: Sequence[OutgoingSeries], own: int) -> tuple[Origin, ...]:
+    """Return where the values come from, or nothing if all are the message's own series."""
+    origins = tuple(
+        Origin(
+            sent_id=series.id,
+            message=0 if piece.message == own else piece.message,
+            senders_id=piece.series.id,
+            senders_version=piece.series.version,
+            windows=times.union(piece.windows),
+        )
+        for series, pieces in outgoing
+        for piece in pieces
+        if not piece.is_withdrawn
+    )
+    is_plain = all(not each.message and each.sent_id == each.senders_id for each in origins)
+    return () if is_plain else origins
+
+
+def with_versions(
+    all_series: Sequence[Series],
+    version: int,
+    previous: Previous | None,
+    fingerprint: Callable[[Series], str],
+) -> tuple[tuple[Series, ...], tuple[HeldSeries, ...]]:
+    """Return the series as they go in this version of their document, and their outlines."""
+    before = {held.as_zeros.id: held for held in previous.outline.held} if previous else {}
+    numbered, outlines = [], []
+    for series in all_series:
+        held, old = as_held(series, fingerprint), before.get(series.id)
+        since = number = version
+        if previous and old and old.fingerprint == held.fingerprint:
+            since = version if _is_faulted(series, previous.rejected) else _since(old)
+            if since <= previous.accepted:
+                number = min(version, max(series.version, old.as_zeros.version))
+        numbered.append(replace(series, version=number))
+        outlines.append(held._replace(as_zeros=replace(held.as_zeros, version=number), since=since))
+    return tuple(numbered), tuple(outlines)
+
+
+def _since(held: HeldSeries) -> int:
+    return held.since or held.as_zeros.version
+
+
+def _is_faulted(series: Series, rejected: RejectedParts) -> bool:
+    names = {*rejected.series, *(name for name, _ in rejected.intervals)}
+    return rejected.is_unknown or not names.isdisjoint(("", series.id))

@@ -6,27 +6,31 @@ from datetime import datetime
 from typing import NamedTuple
 
 from gateway.adapt import directory
-from gateway.model import windows as times
-from gateway.model.kinds import Kind, Versioning
-from gateway.model.options import Options
+from gateway.model import times
+from gateway.model.codes import Kind, Versioning
 from gateway.model.parties import Id, Party
 from gateway.model.schedule import Schedule
-from gateway.model.times import Interval
-from gateway.model.windows import Windows
+from gateway.model.times import Interval, Windows
+from gateway.options import Options
 from gateway.service.journal import bodies, codec, contributions, deliveries, messages
-from gateway.service.journal.accounts import Effect, Part, Source, account_kind
-from gateway.service.journal.outlines import as_zeros
+from gateway.service.journal.accounts import (
+    Effect,
+    NominationKind,
+    SeriesPart,
+    account_kind,
+    as_zeros,
+)
 from gateway.service.journal.records import Contribution, MessageRecord
 from gateway.service.journal.states import Caution, MessageState, Purpose
 from gateway.service.journal.transaction import Transaction
-from gateway.service.ledger.nominating import Account, Change, Nomination, is_in_scope
+from gateway.service.ledger.nominating import Account, LedgerChange, Nomination, is_in_scope
 from gateway.service.ledger.pieces import Piece, Values, piece_of, times_of
 
 _SOURCES = {
-    Versioning.NUMBERED: Source.DOCUMENT,
-    Versioning.BY_REFERENCE: Source.EDIEL,
-    Versioning.BY_DAY: Source.DUTCH_PROGRAM,
-    Versioning.BY_ARRIVAL: Source.SHEET,
+    Versioning.NUMBERED: NominationKind.DOCUMENT,
+    Versioning.BY_REFERENCE: NominationKind.EDIEL,
+    Versioning.BY_DAY: NominationKind.DUTCH_PROGRAM,
+    Versioning.BY_ARRIVAL: NominationKind.SHEET,
 }
 
 
@@ -36,10 +40,12 @@ def pattern_for(
     """Return the row that a message would have with no series. `versioning` is its format's."""
     is_program = record.kind in (Kind.PROGRAM, Kind.TRANSPORT_FORECAST)
     if record.is_update:
-        source = Source.UPDATE
+        source = NominationKind.UPDATE
     else:
         source = (
-            _SOURCES[versioning] if is_program and not schedule.other_subject else Source.SEPARATE
+            _SOURCES[versioning]
+            if is_program and not schedule.other_subject
+            else NominationKind.SEPARATE
         )
     return Contribution(
         id=0,
@@ -69,7 +75,7 @@ def pieces_in(rows: Iterable[Contribution], options: Options) -> list[Piece]:
     pieces = []
     for row in rows:
         owner: Id
-        parts: tuple[Part, ...]
+        parts: tuple[SeriesPart, ...]
         owner, parts = codec.unpack(row.parts)
         stored = Schedule(sender=Party(owner), series=tuple(part.series for part in parts))
         uniform = directory.uniform(stored, options)
@@ -156,7 +162,7 @@ def failed_days(tx: Transaction, update: Contribution) -> Windows:
     return failed
 
 
-class Entry(NamedTuple):
+class LedgerEntry(NamedTuple):
     """A change, as it is written to the journal."""
 
     ended: list[int]
@@ -185,8 +191,8 @@ def _is_replaced(tx: Transaction, old: MessageRecord, new: MessageRecord) -> boo
 
 
 def entry_for(
-    new: Nomination, account: Account, change: Change, owner: Id, packer: codec.Packer
-) -> Entry:
+    new: Nomination, account: Account, change: LedgerChange, owner: Id, packer: codec.Packer
+) -> LedgerEntry:
     before, after = _by_row(account.pieces), _by_row(change.kept)
     ended, added, emptied = [], [], set()
     for row in account.rows:
@@ -199,12 +205,12 @@ def entry_for(
         ended.append(row.id)
         is_whole = row.is_whole and _amount(remaining) == _amount(old)
         added += _rows_for(row._replace(is_whole=is_whole), remaining, owner, packer)
-        if row.source is Source.UPDATE or all(piece.is_withdrawn for piece in remaining):
+        if row.source is NominationKind.UPDATE or all(piece.is_withdrawn for piece in remaining):
             emptied.add(row.message_id)
     own = _rows_for(new.row, change.own, owner, packer)
     if not any(piece.windows for piece in change.own if not piece.is_withdrawn):
         own.append(new.row._replace(parts=packer.pack((owner, ()))))  # it still has its period
-    return Entry(ended, added + own, emptied)
+    return LedgerEntry(ended, added + own, emptied)
 
 
 def _by_row(pieces: Iterable[Piece]) -> dict[int, list[Piece]]:

@@ -12,17 +12,15 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from gateway.adapt import directory
-from gateway.model import windows as times
+from gateway.compare.pairing import serial_id
+from gateway.model import times
 from gateway.model.acknowledgements import Acknowledgement, Verdict
-from gateway.model.compare.pairing import serial_id
-from gateway.model.options import Options
 from gateway.model.schedule import Schedule
-from gateway.model.times import Interval, shared_part
-from gateway.model.windows import Windows
+from gateway.model.times import Interval, Windows, shared_part
+from gateway.options import Options
 from gateway.rules import naming
 from gateway.service.journal import bodies, codec, deliveries
-from gateway.service.journal.accounts import Effect, Origin, RejectedParts
-from gateway.service.journal.outlines import Outline
+from gateway.service.journal.accounts import Effect, Origin, RejectedParts, ScheduleOutline
 from gateway.service.journal.records import Contribution, Delivery, MessageRecord
 from gateway.service.journal.states import DeliveryState
 from gateway.service.journal.transaction import Transaction
@@ -58,7 +56,7 @@ def rejected_parts(answer: Acknowledgement, sent: Schedule) -> RejectedParts:
     return RejectedParts(tuple(series), tuple(intervals), is_unknown or not (series or intervals))
 
 
-class File(NamedTuple):
+class HeldFile(NamedTuple):
     """A schedule that was sent, as far as the receiver has not rejected it."""
 
     message: int
@@ -69,7 +67,7 @@ class File(NamedTuple):
     rejected: bytes | None  # RejectedParts, if it was accepted only in part
 
     @classmethod
-    def of(cls, delivery: Delivery) -> "File":
+    def of(cls, delivery: Delivery) -> "HeldFile":
         assert delivery.effect
         rejected = delivery.rejected if delivery.verdict == Verdict.PARTIAL else None
         facts = delivery.message_id, delivery.version_id, delivery.chain or ""
@@ -80,19 +78,19 @@ class File(NamedTuple):
         return codec.unpack(self.rejected) or RejectedParts()
 
 
-def latest_files(tx: Transaction, document: str, days: Windows, reprocessed: int) -> list[File]:
+def latest_files(tx: Transaction, document: str, days: Windows, reprocessed: int) -> list[HeldFile]:
     """Return the files of a document that may still count on these days, the newest first.
 
     Each version has zeros for what the one before it had, so older ones seldom matter.
     """
-    files: list[File] = []
+    files: list[HeldFile] = []
     for delivery in deliveries.in_chain(tx, document):
         if not (may_stand(delivery, reprocessed) and delivery.days):
             continue
         is_for_its_days = delivery.effect is not Effect.DOCUMENT
         if files and is_for_its_days and not times.shared(days, (delivery.days,)):
             continue
-        files.append(File.of(delivery))
+        files.append(HeldFile.of(delivery))
         if delivery.verdict != Verdict.PARTIAL:
             days = times.without(days, (delivery.days,)) if is_for_its_days else ()
         if not days and delivery.verdict != Verdict.PARTIAL:
@@ -100,12 +98,12 @@ def latest_files(tx: Transaction, document: str, days: Windows, reprocessed: int
     return files
 
 
-def outside_documents(tx: Transaction, own: Contribution, period: Interval) -> list[File]:
+def outside_documents(tx: Transaction, own: Contribution, period: Interval) -> list[HeldFile]:
     """Return the updates, days and Ediel series that may count in an account, the newest first."""
     about = own.receiver, tx.partners.ids_of(own.party), own.account, period
     sent = [each for each in deliveries.in_account(tx, *about) if may_stand(each, own.message_id)]
     counting = reversed(that_count(sent, period))
-    return [File.of(each) for each in counting if each.effect is not Effect.DOCUMENT]
+    return [HeldFile.of(each) for each in counting if each.effect is not Effect.DOCUMENT]
 
 
 def in_another_format(
@@ -128,7 +126,7 @@ def in_another_format(
     ]
 
 
-def series_in(file: File, outline: Outline | None, options: Options) -> list[Piece]:
+def series_in(file: HeldFile, outline: ScheduleOutline | None, options: Options) -> list[Piece]:
     """Return the pieces of a file that its receiver has not rejected, without their values."""
     if not outline:
         return []
@@ -165,7 +163,9 @@ def undone_by_resending(tx: Transaction, sent: Delivery) -> Delivery | None:
         if effects != {Effect.DOCUMENT}:
             own, others = (
                 series_in(
-                    File.of(each), bodies.outline(tx, each.version_id), tx.partners.settings.options
+                    HeldFile.of(each),
+                    bodies.outline(tx, each.version_id),
+                    tx.partners.settings.options,
                 )
                 for each in (sent, later)
             )
@@ -221,7 +221,7 @@ class Holdings:
 
     def take(
         self,
-        file: File,
+        file: HeldFile,
         schedule: Schedule,
         origins: Sequence[Origin] = (),
         values: Values = Values.KNOWN,
@@ -249,7 +249,7 @@ class Holdings:
         self._held += [(piece, file.effect) for piece in _by_origin(taken, origins)]
 
     def _replace(
-        self, file: File, window: Windows, carried: Sequence[Piece], refused: PieceIndex
+        self, file: HeldFile, window: Windows, carried: Sequence[Piece], refused: PieceIndex
     ) -> None:
         """Take out what the file replaces. What it has no new value for becomes zero."""
         index, by_serial_id = PieceIndex(carried), defaultdict(list)

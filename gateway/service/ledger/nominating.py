@@ -16,16 +16,23 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Seq
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from gateway.model import windows as times
-from gateway.model.compare.pairing import serial_id
-from gateway.model.times import MINUTE, Interval, days_around, first_day_of, is_midnight
-from gateway.model.windows import ALL_TIME, Windows
-from gateway.service.journal.accounts import Overlap, Source
+from gateway.compare.pairing import serial_id
+from gateway.model import times
+from gateway.model.times import (
+    ALL_TIME,
+    MINUTE,
+    Interval,
+    Windows,
+    days_around,
+    first_day_of,
+    is_midnight,
+)
+from gateway.service.journal.accounts import NominationKind, Overlap
 from gateway.service.journal.records import Contribution
 from gateway.service.journal.states import MessageState
 from gateway.service.ledger.pieces import Piece, PieceIndex, Values, times_of, within
 
-FOR_A_WHOLE_DAY = (Source.DUTCH_PROGRAM, Source.SHEET)
+FOR_A_WHOLE_DAY = (NominationKind.DUTCH_PROGRAM, NominationKind.SHEET)
 MOST_SPILL = timedelta(hours=2)  # by which a day in UTC, or in UTC+1, lags the market's day
 
 
@@ -48,7 +55,7 @@ class Account(NamedTuple):
     states: Mapping[int, MessageState]  # of the messages that have withdrawn a series
 
 
-class Change(NamedTuple):
+class LedgerChange(NamedTuple):
     """What a message does to its accounts."""
 
     document: str  # its main one
@@ -65,7 +72,7 @@ class Change(NamedTuple):
         return [*(name for name in others if name != self.document), self.document]
 
 
-def replaced_times(source: Source, period: Interval, zone: str, now: datetime) -> Windows:
+def replaced_times(source: NominationKind, period: Interval, zone: str, now: datetime) -> Windows:
     """Return the times in which a message replaces its source's earlier values.
 
     A new version of whole days also withdraws the days that it leaves out, unless they have begun.
@@ -87,7 +94,10 @@ def is_in_scope(own: Contribution, other: Contribution) -> bool:
         return True
     if other.partner != own.partner:
         return False
-    return own.source is Source.DUTCH_PROGRAM or own.source is other.source is Source.SHEET
+    return (
+        own.source is NominationKind.DUTCH_PROGRAM
+        or own.source is other.source is NominationKind.SHEET
+    )
 
 
 def apply(
@@ -95,7 +105,7 @@ def apply(
     account: Account,
     decide: Callable[[Contribution], Overlap | None],
     continues: bool = True,
-) -> Change:
+) -> LedgerChange:
     """`decide` says what the message means for a row that it overlaps, if anybody has said so.
 
     Unless `continues`, the message goes out as a document of its own, whatever it replaces.
@@ -120,7 +130,7 @@ def apply(
     own_times = _times_by_series(new, values)
     kept, _ = take_out(kept, _spent_zeros(new, account, own_times))
     zeros = _zeros_for(new, removed, values, document, own_times)
-    return Change(document, [*values, *zeros], kept, removed, overlaps)
+    return LedgerChange(document, [*values, *zeros], kept, removed, overlaps)
 
 
 _Rule = Callable[[Piece], Windows]  # gives the times in which a piece is affected
@@ -160,7 +170,11 @@ def _replaced_by_its_format(new: Nomination, account: Account) -> _Rule:
         if row.message_id == own.message_id:  # it is being reprocessed
             return (ALL_TIME,)
         if is_in_scope(own, row):
-            stays = not piece.line and own.source is Source.DUTCH_PROGRAM and row.chain != own.chain
+            stays = (
+                not piece.line
+                and own.source is NominationKind.DUTCH_PROGRAM
+                and row.chain != own.chain
+            )
             return () if stays or state is MessageState.ACCEPTED else new.replaces
         if _are_both_ediel(own, row) and state in (None, MessageState.REJECTED):
             namesakes = by_serial_id.get(serial_id(piece.series), ())
@@ -171,7 +185,7 @@ def _replaced_by_its_format(new: Nomination, account: Account) -> _Rule:
 
 
 def _are_both_ediel(own: Contribution, other: Contribution) -> bool:
-    return own.source is other.source is Source.EDIEL and own.partner == other.partner
+    return own.source is other.source is NominationKind.EDIEL and own.partner == other.partner
 
 
 def _by_serial_id(pieces: Iterable[Piece]) -> dict[str, list[Piece]]:
@@ -201,7 +215,7 @@ def _overlapping(new: Nomination) -> _Rule:
         is_for_all = own.source in FOR_A_WHOLE_DAY or row.chain in new.namesakes
         if row.partner != own.partner and is_for_all:
             return new.replaces
-        if row.partner == own.partner and row.source is Source.UPDATE:
+        if row.partner == own.partner and row.source is NominationKind.UPDATE:
             return ()
         # One serial id for two counterparties may be a correction, or two trades.
         namesakes = by_serial_id.get(serial_id(piece.series)) if _are_both_ediel(own, row) else None
@@ -240,7 +254,9 @@ def _in_their_documents(new: Nomination, standing: Sequence[Piece]) -> list[Piec
     earlier = [
         piece
         for piece in reversed(standing)
-        if piece.line and _row(piece).source is not Source.UPDATE and is_in_scope(own, _row(piece))
+        if piece.line
+        and _row(piece).source is not NominationKind.UPDATE
+        and is_in_scope(own, _row(piece))
     ]
     earlier.sort(key=lambda piece: piece.is_withdrawn)
     index = PieceIndex(earlier)
@@ -272,7 +288,7 @@ def _main_document(new: Nomination, values: Sequence[Piece]) -> str:
 
 def _series_in(document: str, piece: Piece, new: Nomination) -> Hashable:
     """Return what the receiver knows a series by. Outside a position, that is the series' id."""
-    if new.row.source is Source.SEPARATE:
+    if new.row.source is NominationKind.SEPARATE:
         return piece.series.id
     return document, piece.identity, serial_id(piece.series) if new.by_serial_id else ""
 
@@ -294,7 +310,11 @@ def _spent_zeros(new: Nomination, account: Account, own_times: Mapping[Hashable,
         if not piece.is_withdrawn:
             return ()
         is_closed = account.states[piece.message] is MessageState.ACCEPTED
-        if is_closed and piece.document not in with_values and new.row.source is Source.EDIEL:
+        if (
+            is_closed
+            and piece.document not in with_values
+            and new.row.source is NominationKind.EDIEL
+        ):
             return index.times_of(piece)
         return own_times[_series_in(piece.document, piece, new)]
 
@@ -309,9 +329,9 @@ def _zeros_for(
     own_times: Mapping[Hashable, Windows],
 ) -> list[Piece]:
     """Return zeros for what was removed and has no new value in the same document."""
-    if new.row.source is Source.UPDATE:
+    if new.row.source is NominationKind.UPDATE:
         return []
-    if new.row.source is Source.SEPARATE:
+    if new.row.source is NominationKind.SEPARATE:
         removed = list(within(removed, (new.row.period,)))
     by_document = defaultdict(list)
     for piece in values:
@@ -339,7 +359,7 @@ def _zeros_for(
     ]
 
 
-def sharing_a_series(change: Change) -> set[str]:
+def sharing_a_series(change: LedgerChange) -> set[str]:
     """Return the other documents that have values for a series and time of one that is sent."""
     sent = set(change.documents)
     index = PieceIndex(piece for piece in (*change.own, *change.kept) if piece.document in sent)
@@ -352,11 +372,11 @@ def sharing_a_series(change: Change) -> set[str]:
     }
 
 
-def _times_in(document: str, change: Change) -> Windows:
+def _times_in(document: str, change: LedgerChange) -> Windows:
     return times_of(piece for piece in (*change.own, *change.kept) if piece.document == document)
 
 
-def with_updates_taken_in(change: Change) -> Change:
+def with_updates_taken_in(change: LedgerChange) -> LedgerChange:
     """Move each update into the first document that goes out with its series.
 
     The receiver replaces an update along with the program that it was added to. So the update's

@@ -6,17 +6,16 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from gateway.adapt import directory
-from gateway.model import windows as times
+from gateway.compare.pairing import serial_id
+from gateway.model import times
 from gateway.model.codes import BusinessType
-from gateway.model.compare.pairing import serial_id
 from gateway.model.flows import grid_sign, signs_for_owner
-from gateway.model.options import Options
 from gateway.model.parties import Id
 from gateway.model.schedule import Family, Schedule, Series, Status
 from gateway.model.series_names import line_name
-from gateway.model.times import Interval
-from gateway.model.windows import Windows
-from gateway.service.journal.accounts import Part, Source
+from gateway.model.times import Interval, Windows
+from gateway.options import Options
+from gateway.service.journal.accounts import NominationKind, SeriesPart
 from gateway.service.journal.records import Contribution
 
 _Side = tuple[Id | None, Id | None]  # a party and an area
@@ -28,7 +27,7 @@ _AT_THE_GRID: dict[str, str] = {
 }
 
 
-class Line(NamedTuple):
+class PositionLine(NamedTuple):
     """One line of a position, as its owner sees it. An unsigned pair is one line, and is netted."""
 
     party: str  # whose position it is
@@ -74,9 +73,9 @@ class Values(Enum):
 class Piece(NamedTuple):
     """One series, for the times in which it counts."""
 
-    part: Part
+    part: SeriesPart
     identity: Identity
-    line: Line | None  # None if it is no position: a price, or values that are not planned
+    line: PositionLine | None  # None if it is no position: a price, or values that are not planned
     sign: int  # 1 if a positive value is a purchase, an import or production
     message: int = 0  # 0 for a message that has no number yet
     document: str = ""
@@ -98,7 +97,7 @@ class Piece(NamedTuple):
 
     @property
     def is_update(self) -> bool:
-        return self.row is not None and self.row.source is Source.UPDATE
+        return self.row is not None and self.row.source is NominationKind.UPDATE
 
     @property
     def name(self) -> str:
@@ -127,12 +126,12 @@ def windows_of(series: Series) -> Windows:
     return times.union(period.interval for period in series.periods)
 
 
-def parts_of(schedule: Schedule, has_serial_ids: bool) -> list[Part]:
+def parts_of(schedule: Schedule, has_serial_ids: bool) -> list[SeriesPart]:
     areas = schedule.areas
     home = str(max(dict.fromkeys(areas), key=areas.count, default=""))
     signed = zip(signs_for_owner(schedule), schedule.series, strict=True)
     return [
-        Part(series, sign, home, has_serial_ids, windows_of(series), position)
+        SeriesPart(series, sign, home, has_serial_ids, windows_of(series), position)
         for position, (sign, series) in enumerate(signed)
     ]
 
@@ -143,7 +142,7 @@ def pieces_of(schedule: Schedule, has_serial_ids: bool, options: Options) -> lis
     return [piece_of(part, owner, options) for part in parts_of(schedule, has_serial_ids)]
 
 
-def piece_of(part: Part, owner: str, options: Options) -> Piece:
+def piece_of(part: SeriesPart, owner: str, options: Options) -> Piece:
     series = part.series
     if not (series.active and Status.PLANNED in series.statuses):
         sides = series.in_side, series.out_side
@@ -176,7 +175,7 @@ def _own_side_first(series: Series, sign: int) -> tuple[_Side, _Side]:
     return (series.in_side, series.out_side) if sign >= 0 else (series.out_side, series.in_side)
 
 
-def _seen_by_owner(part: Part, owner: str, options: Options) -> tuple[Line, int]:
+def _seen_by_owner(part: SeriesPart, owner: str, options: Options) -> tuple[PositionLine, int]:
     """Return the series' line, and the sign with which it counts there."""
     series, sign = part.series, part.sign
     is_between_two = series.in_party and series.out_party and series.in_party != series.out_party
@@ -191,11 +190,11 @@ def _seen_by_owner(part: Part, owner: str, options: Options) -> tuple[Line, int]
         elif not (series.in_party or series.out_party):
             detail = f"series {serial_id(series)}"
         area = series.in_area or series.out_area
-        return Line(owner, detail=detail, area=str(area or part.home)), grid_sign(series)
+        return PositionLine(owner, detail=detail, area=str(area or part.home)), grid_sign(series)
     (_, own_area), (other, other_area) = _own_side_first(series, sign)
     is_abroad = series.names_foreign_area or series.family == Family.BORDER
     border = directory.crossing(series, options) or other_area if is_abroad else None
-    line = Line(
+    line = PositionLine(
         party=owner,
         counterparty=str(other or ""),
         contract=series.contract or "",

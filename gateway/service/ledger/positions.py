@@ -1,25 +1,26 @@
 """Reads one partner's position for a period from the ledger: nominated, accepted and confirmed."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
+from functools import cache, partial
 from typing import NamedTuple
 
 from gateway import pipeline
 from gateway.adapt import directory
-from gateway.model import windows as times
+from gateway.model import times
 from gateway.model.acknowledgements import Verdict
-from gateway.model.kinds import Kind
-from gateway.model.options import Context
+from gateway.model.codes import Kind
 from gateway.model.schedule import Schedule
 from gateway.model.times import Interval
+from gateway.options import Context
 from gateway.service.journal import bodies, days, deliveries, files, messages
-from gateway.service.journal.accounts import Effect, Origin, Source
+from gateway.service.journal.accounts import Effect, NominationKind, Origin
 from gateway.service.journal.records import Contribution, Delivery, MessageRecord
 from gateway.service.journal.states import DeliveryState
 from gateway.service.journal.transaction import Transaction
 from gateway.service.ledger import contributions, holdings
-from gateway.service.ledger.holdings import File, Holdings
+from gateway.service.ledger.holdings import HeldFile, Holdings
 from gateway.service.ledger.pieces import Piece, PieceIndex, Values, times_of, within
 
 _CHANGED_ON_THE_WAY = ("rounded", "averaged")
@@ -56,13 +57,13 @@ class AccountReader:
         failed = {
             row.id: self._failed_days(row)
             for row in rows
-            if row.source is Source.UPDATE and row.message_id != last
+            if row.source is NominationKind.UPDATE and row.message_id != last
         }
         counting: list[Piece] = []
         for piece in pieces:
             left_out = failed.get(piece.row.id, ()) if piece.row else ()
             counting += within([piece], times.without((self._period,), left_out))
-        has_program = any(row.source is not Source.UPDATE for row in rows)
+        has_program = any(row.source is not NominationKind.UPDATE for row in rows)
         return Layer(contributions.with_values(self._tx, counting), not rows, has_program)
 
     def _failed_days(self, update: Contribution) -> tuple[Interval, ...]:
@@ -103,7 +104,7 @@ class AccountReader:
         """Return what the receiver holds if it takes these files."""
         held = Holdings(self._period, self._options)
         for delivery in _joined(holdings.that_count(taken, self._period)):
-            file = File.of(delivery)
+            file = HeldFile.of(delivery)
             if delivery.effect is Effect.ADDS:  # two names are two updates, even in one chain
                 file = file._replace(document=f"{file.document} {delivery.name}")
             if file.rejected_parts.is_unknown:
@@ -186,7 +187,7 @@ class AccountReader:
             schedule, values = self._as_it_stands(record, schedule)
         document = record.chain if record.is_update else record.confirmed_document
         effect = Effect.ADDS if record.is_update else Effect.DOCUMENT if document else Effect.DAY
-        file = File(record.id, None, document or "", effect, schedule.interval, None)
+        file = HeldFile(record.id, None, document or "", effect, schedule.interval, None)
         held.take(file, schedule, values=values)
 
     def _as_it_stands(self, record: MessageRecord, bare: Schedule) -> tuple[Schedule, Values]:
@@ -238,3 +239,54 @@ def held_before(tx: Transaction, record: MessageRecord) -> list[Piece]:
 
 def _is_given_up(delivery: Delivery) -> bool:
     return delivery.state is DeliveryState.CANCELLED
+
+
+# What goes to a receiver in place of values that it has rejected, or that were given up.
+#
+# Their sender has been told so, and they must not go again with another message. But a file that
+# replaces a day or a document must have something there, so it has what the receiver holds.
+
+
+def in_place_of(tx: Transaction, failed: Sequence[Piece], is_by_day: bool) -> list[Piece]:
+    """Return the values that the receiver holds, or is about to, for these series and times."""
+    row, period = failed[0].row, times.span(times_of(failed))
+    assert row
+    reader = AccountReader(tx, row.party, row.receiver, period)
+    held = reader.held(list(filter(holdings.may_stand, reader.sent(row.account))))
+    index, replaced_of = PieceIndex(failed), cache(partial(_replaced_pieces, tx))
+    restored: dict[Hashable, Piece] = {}
+    for piece in held:
+        if piece.is_withdrawn or not index.like(piece):
+            continue
+        for number in piece.added_from or (piece.message,):
+            # A later file, which has not failed, may have taken the failed values there after all.
+            carried = [own for own in index.like(piece) if own.message == number]
+            earlier = _as_stand_ins(replaced_of(number).like(piece), index, is_by_day)
+            for own in within([*carried, *earlier], piece.windows):
+                key = own.message, own.part.position, own.document
+                restored[key] = own.during(times_of([own, restored.get(key, own)]))
+    return [piece for piece in restored.values() if not piece.is_withdrawn]
+
+
+def _replaced_pieces(tx: Transaction, number: int) -> PieceIndex:
+    """Return those of a message's values that later messages have replaced."""
+    current = [each for each in contributions.current_pieces(tx, number) if not each.is_withdrawn]
+    replaced = []
+    for piece in contributions.as_first_booked(tx, number):
+        left = times_of(each for each in current if each.part.position == piece.part.position)
+        if piece.row and not piece.is_withdrawn:
+            part = piece.during(times.without(piece.windows, left))
+            replaced.append(part._replace(row=piece.row._replace(is_whole=False)))
+    return PieceIndex(replaced)
+
+
+def _as_stand_ins(earlier: Sequence[Piece], failed: PieceIndex, is_by_day: bool) -> Iterator[Piece]:
+    """Yield earlier values for the times and documents in which failed pieces replaced them."""
+    for piece in earlier:
+        instead = [
+            other
+            for other in failed.like(piece)
+            if is_by_day or piece.is_update or other.document == piece.document
+        ]
+        for stand_in in within([piece], times_of(instead)):
+            yield stand_in._replace(document=instead[0].document)

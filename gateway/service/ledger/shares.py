@@ -4,19 +4,18 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from gateway.model import windows as times
+from gateway.model import times
 from gateway.model.acknowledgements import Acknowledgement, FaultySeries, Verdict
 from gateway.model.schedule import Series
 from gateway.rules import naming
-from gateway.service.journal.accounts import Origin
-from gateway.service.journal.outlines import Outline
+from gateway.service.journal.accounts import Origin, ScheduleOutline
 from gateway.service.ledger.pieces import windows_of
 
 OWN = 0  # stands for the message that the file was made for
 
 
 def shares_of(
-    answer: Acknowledgement, outline: Outline, carried: Sequence[int]
+    answer: Acknowledgement, outline: ScheduleOutline, carried: Sequence[int]
 ) -> dict[int, Acknowledgement]:
     """Return the verdict for each message, naming its series by the ids that it gave them.
 
@@ -40,7 +39,7 @@ def shares_of(
 
 
 def _to_their_senders(
-    fault: FaultySeries, answer: Acknowledgement, outline: Outline
+    fault: FaultySeries, answer: Acknowledgement, outline: ScheduleOutline
 ) -> Iterator[tuple[int, FaultySeries]]:
     named = naming.named(fault.id, outline.sent)
     if not named:
@@ -64,14 +63,14 @@ def _to_their_senders(
             )
 
 
-def _own_origin(series: Series, outline: Outline) -> Origin:
+def _own_origin(series: Series, outline: ScheduleOutline) -> Origin:
     """Zeros are the doing of the file's own message, which may have no version for their series."""
     versions = (own.version for own in outline.senders_series if own.id == series.id)
     return Origin(series.id, OWN, series.id, next(versions, None), ())
 
 
 def as_its_sender_names_them(
-    share: Acknowledgement, outline: Outline, has_versions: bool
+    share: Acknowledgement, outline: ScheduleOutline, has_versions: bool
 ) -> Acknowledgement:
     """Rename faulted series by serial id or counterparty, for a format without versions."""
     if has_versions:

@@ -27,13 +27,14 @@ from gateway.service.journal.states import (
 from gateway.service.journal.transaction import Transaction
 from gateway.service.ledger import holdings
 from gateway.service.logs import log
-from gateway.service.operations import NotDone, deadlines
-from gateway.service.operations.alarms import PATIENCE
+from gateway.service.monitoring import deadlines
+from gateway.service.monitoring.alarms import PATIENCE
+from gateway.service.operations import NotDone
 from gateway.service.outbound import verdicts
-from gateway.service.outbound.order import ahead_of
+from gateway.service.outbound.delivery import ahead_of
 
 
-class Order(NamedTuple):
+class OperatorAction(NamedTuple):
     """An operator's."""
 
     number: int
@@ -47,7 +48,7 @@ def find(tx: Transaction, number: int) -> MessageRecord:
     return record
 
 
-def as_seen(tx: Transaction, order: Order) -> MessageRecord:
+def as_seen(tx: Transaction, order: OperatorAction) -> MessageRecord:
     record = find(tx, order.number)
     if order.seen is not None and order.seen != messages.revision(tx, record.id):
         raise NotDone(f"message {record.id} has changed since that page was shown; look again")
@@ -67,7 +68,7 @@ def _check_is_not_overtaken(tx: Transaction, translations: list[Delivery]) -> No
             raise NotDone(f"{text}, and message {delivery.message_id} would undo it")
 
 
-def resend(journal: Journal, order: Order) -> str:
+def resend(journal: Journal, order: OperatorAction) -> str:
     """The same bytes: what has failed; else the translation; else the last acknowledgement."""
     with journal.write(order.who) as tx:
         record = as_seen(tx, order)
@@ -192,7 +193,7 @@ def would_give_up(tx: Transaction, own: list[Delivery]) -> list[Delivery]:
     return withdrawn
 
 
-def dismiss(journal: Journal, order: Order) -> str:
+def dismiss(journal: Journal, order: OperatorAction) -> str:
     """A person has seen to it. What is stuck is given up, which lets later versions go."""
     with journal.write(order.who) as tx:
         record = as_seen(tx, order)
@@ -243,7 +244,7 @@ def _check_is_not_replaced(tx: Transaction, record: MessageRecord, update: Deliv
             )
 
 
-def arrived(journal: Journal, order: Order) -> str:
+def arrived(journal: Journal, order: OperatorAction) -> str:
     """Count as delivered what an operator has found to have arrived. It is not sent again."""
     with journal.write(order.who) as tx:
         record = as_seen(tx, order)

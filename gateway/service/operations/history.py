@@ -10,23 +10,23 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from gateway.adapt.signs import with_unique_ids
-from gateway.model import windows as times
-from gateway.model.compare import compare
-from gateway.model.facts import Part
-from gateway.model.findings import Report
-from gateway.model.options import Options
+from gateway.compare import compare
+from gateway.findings import Report
+from gateway.model import times
+from gateway.model.fields import DifferenceKind
 from gateway.model.schedule import Schedule, Series
 from gateway.model.times import Interval
+from gateway.options import Options
 from gateway.service.journal import bodies, days, messages
 from gateway.service.journal.records import MessageRecord
 from gateway.service.journal.transaction import Transaction
 from gateway.service.ledger import amounts, positions
 from gateway.service.ledger.pieces import Piece, Values
-from gateway.views.changes import Change, changes
+from gateway.views.changes import ValueChange, changes
 from gateway.views.table import table_of
 
 
-class Row(NamedTuple):
+class ChangeRow(NamedTuple):
     what: str
     interval: Interval | None
     before: str
@@ -37,7 +37,7 @@ class Row(NamedTuple):
 class Comparison(NamedTuple):
     versions: list[MessageRecord]  # the others of its schedule, the newest first
     bases: list[MessageRecord]  # those that it is compared with
-    rows: list[Row]
+    rows: list[ChangeRow]
     is_pruned: bool = False  # whether one of those has lost its values
 
 
@@ -70,7 +70,7 @@ def compared(
     return Comparison(versions, bases, rows)
 
 
-def _changes_of(held: Sequence[Piece], schedule: Schedule, options: Options) -> Iterator[Row]:
+def _changes_of(held: Sequence[Piece], schedule: Schedule, options: Options) -> Iterator[ChangeRow]:
     groups: dict[object, list[Piece]] = defaultdict(list)
     for piece in held:
         if not piece.is_withdrawn:
@@ -89,18 +89,18 @@ def _changes_of(held: Sequence[Piece], schedule: Schedule, options: Options) -> 
         yield _row(change, max(sources, default=None))
 
 
-def _row(change: Change, message: int | None) -> Row:
-    return Row(change.name, change.interval, change.theirs, change.ours, message)
+def _row(change: ValueChange, message: int | None) -> ChangeRow:
+    return ChangeRow(change.name, change.interval, change.theirs, change.ours, message)
 
 
 def _other_facts(
     schedule: Schedule, other: Schedule, base: MessageRecord, options: Options
-) -> Iterator[Row]:
+) -> Iterator[ChangeRow]:
     """Those that are no quantities, such as the period."""
     table = table_of(other, options)
     names = {term.series.label: column.name for column in table.columns for term in column.terms}
     for each in compare(other, schedule):
         is_quantity = (each.interval and not each.fact) or "absent" in (each.first, each.second)
-        if each.part is Part.MEANING and not is_quantity:
+        if each.part is DifferenceKind.MEANING and not is_quantity:
             what = each._replace(series=names.get(each.series, each.series)).what
-            yield Row(what, each.interval, each.first, each.second, base.id)
+            yield ChangeRow(what, each.interval, each.first, each.second, base.id)

@@ -7,18 +7,18 @@ from typing import NamedTuple
 from gateway.adapt.acknowledgements import REPORTS
 from gateway.model import quantities
 from gateway.model.acknowledgements import Verdict
-from gateway.model.kinds import Kind
-from gateway.model.options import Options
+from gateway.model.codes import Kind
 from gateway.model.schedule import Reason, Schedule
 from gateway.model.times import Interval, shared_part
+from gateway.options import Options
 from gateway.rules import naming
 from gateway.service.journal import bodies, deliveries, messages
 from gateway.service.journal.records import Delivery, MessageRecord
 from gateway.service.journal.states import DeliveryState, MessageState, Purpose
 from gateway.service.journal.transaction import Transaction
-from gateway.service.operations import badges, disagreements
-from gateway.views.reasons import in_words
-from gateway.views.table import Column, Table, table_of
+from gateway.service.operations import board
+from gateway.views.summary import in_words
+from gateway.views.table import ScheduleTable, SeriesColumn, table_of
 
 
 class Objection(NamedTuple):
@@ -41,7 +41,7 @@ def answers_to(
 ) -> Answers:
     related = messages.related_to(tx, record.id)
     replies = [each for each in related if each.state is not MessageState.DUPLICATE]
-    confirmations = disagreements.confirmations_for(tx, record)
+    confirmations = board.confirmations_for(tx, record)
     sent = deliveries.of_message(tx, record.id)
     found: list[Objection] = []
     if schedule:
@@ -49,7 +49,7 @@ def answers_to(
         for delivery in sent:
             if delivery.purpose is Purpose.TRANSLATION and delivery.outcome != Verdict.ACCEPTED:
                 found += _of_delivery(tx, delivery, schedule, table)
-    for disagreement in disagreements.of(tx, record, confirmations):
+    for disagreement in board.disagreements_of(tx, record, confirmations):
         found += _of_confirmation(tx, record, disagreement)
     own = [each for each in confirmations if each.nomination_id == record.id]
     replies = sorted({*replies, *own})
@@ -69,7 +69,7 @@ def _in_words(reasons: Sequence[Reason]) -> str:
 
 
 def _of_delivery(
-    tx: Transaction, delivery: Delivery, schedule: Schedule, table: Table
+    tx: Transaction, delivery: Delivery, schedule: Schedule, table: ScheduleTable
 ) -> Iterator[Objection]:
     if not (answer := deliveries.answer_to(tx, delivery.id)):
         return
@@ -99,7 +99,7 @@ def _of_delivery(
                 yield Objection(None, f"series {fault.id}", interval, "", verdict, words)
 
 
-def _values(column: Column, span: Interval) -> str:
+def _values(column: SeriesColumn, span: Interval) -> str:
     values = [
         value
         for start, end, value, _ in column.series.points()
@@ -114,16 +114,16 @@ def _values(column: Column, span: Interval) -> str:
 
 
 def _of_confirmation(
-    tx: Transaction, record: MessageRecord, disagreement: disagreements.Disagreement
+    tx: Transaction, record: MessageRecord, disagreement: board.Disagreement
 ) -> Iterator[Objection]:
     confirming, days = disagreement
-    differing = disagreements.differences(tx, record, confirming)
+    differing = board.differences(tx, record, confirming)
     found = [each for each in differing if any(map(each.interval.overlaps, days))]
     for each in found:
         answer, reason = f"confirmed: {each.theirs}", _in_words(each.reasons)
         yield Objection(each.column, each.name, each.interval, each.ours, answer, reason)
     if not found:
-        yield Objection(None, "", confirming.interval, "", badges.DIFFERS, confirming.summary)
+        yield Objection(None, "", confirming.interval, "", board.DIFFERS, confirming.summary)
 
 
 def _told(

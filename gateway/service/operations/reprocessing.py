@@ -4,14 +4,15 @@ from dataclasses import replace
 
 from gateway import pipeline
 from gateway.adapt import directory
+from gateway.findings import Finding, errors
 from gateway.model.acknowledgements import Verdict
-from gateway.model.findings import Finding, errors
 from gateway.model.messages import Content, Message
-from gateway.model.options import Context
 from gateway.model.schedule import Schedule
-from gateway.service.inbound import deciding, duplicates, processes, reading, routing, translating
+from gateway.options import Context
+from gateway.service.inbound import duplicates, reading, schedules, versions
 from gateway.service.inbound.duplicates import Originals
 from gateway.service.inbound.message import InboundMessage
+from gateway.service.inbound.process import HOLDING, decide, process, target_of
 from gateway.service.journal import (
     arrivals,
     bodies,
@@ -22,19 +23,20 @@ from gateway.service.journal import (
     messages,
     renaming,
 )
+from gateway.service.journal.arrivals import KeptMail
 from gateway.service.journal.database import Journal
 from gateway.service.journal.records import Arrival, Delivery, MessageRecord
 from gateway.service.journal.states import Caution, DeliveryState, MessageState, Purpose
 from gateway.service.journal.transaction import Transaction
 from gateway.service.operations import NotDone, actions
-from gateway.service.operations.actions import Order
+from gateway.service.operations.actions import OperatorAction
 from gateway.settings import Partner
 
 _FINISHED = (MessageState.DUPLICATE, MessageState.NOTED, MessageState.ANSWERED)
 
 
 def reprocess(
-    journal: Journal, order: Order, replaces: int | None = None, adds: bool = False
+    journal: Journal, order: OperatorAction, replaces: int | None = None, adds: bool = False
 ) -> str:
     """A held message `replaces` the one with that number, or `adds` to what it overlaps."""
     if replaces and adds:
@@ -54,14 +56,14 @@ def reprocess(
             with journal.write(order.who) as tx:
                 tx.note(actions.as_seen(tx, order).id, text)
             return text
-        outcome = deciding.decide(inbound, originals)
+        outcome = decide(inbound, originals)
         packed = bodies.pack_message(inbound.message, inbound.packer)
         earlier = inbound.fetch(bodies.original_schedule, record.id) if record.chain else None
         earlier_values = codec.pack(earlier) if earlier else None
         if faults := errors(inbound.message.findings):
             with journal.write(order.who) as tx:
                 _refused_again(tx, actions.as_seen(tx, order), packed, inbound.message.findings)
-            fate = "held" if faults[0].code in deciding.HOLDING else "refused"
+            fate = "held" if faults[0].code in HOLDING else "refused"
             raise NotDone(f"it is {fate} with today's settings too: {faults[0].message}")
         with journal.write(order.who) as tx:
             if messages.revision(tx, record.id) != revision or not inbound.is_still_right(tx):
@@ -89,8 +91,8 @@ def _refused_again(
     is_stopped = record.state in (MessageState.REFUSED, MessageState.HELD)
     if is_stopped and before and before.findings != findings:
         fault = errors(findings)[0]
-        state = MessageState.HELD if fault.code in deciding.HOLDING else record.state
-        word = "Held" if fault.code in deciding.HOLDING else "Refused"
+        state = MessageState.HELD if fault.code in HOLDING else record.state
+        word = "Held" if fault.code in HOLDING else "Refused"
         bodies.replace_findings(tx, record.id, packed)
         messages.save(tx, record, record._replace(state=state, summary=f"{word}: {fault.message}"))
         tx.note(record.id, f"{word} again: {fault.message}")
@@ -151,15 +153,15 @@ def _would_send_the_same(inbound: InboundMessage, record: MessageRecord) -> bool
     sent = inbound.fetch(deliveries.translations_of, record.id)
     if not (content and sent) or any(each.state is DeliveryState.CANCELLED for each in sent):
         return False
-    target, before = routing.target_of(inbound, content), inbound.fetch(bodies.message, record.id)
+    target, before = target_of(inbound, content), inbound.fetch(bodies.message, record.id)
     if not (target and target.name == record.target and before and before.header == content):
         return False
     if not isinstance(content, Schedule):
         return _is_written_alike(
             inbound, replace(content, test=record.test, id=sent[0].name), target, sent
         )
-    meaning = processes.meaning_of(inbound, content, target)
-    if processes.kind_of(content, meaning) != record.kind:
+    meaning = schedules.meaning_of(inbound, content, target)
+    if schedules.kind_of(content, meaning) != record.kind:
         return False
     version_id = inbound.fetch(bodies.last_version_of, record.id)
     went = inbound.fetch(bodies.sent, version_id)
@@ -184,7 +186,7 @@ def _written_again(content: Content, target: Partner, sent: list[Delivery]) -> s
         context = Context(references=lambda _: next(unused, "1"))
         return pipeline.write(translated, target.own_format.name, target.options, context)
 
-    translated, _ = translating.parts_for(content, target)[-1]
+    translated, _ = versions.parts_for(content, target)[-1]
     by_name = {each.name: (each.reference or "").rpartition(":")[2] for each in sent}
     names = [document.content.id for document in written([]).documents]
     return {each.data for each in written([by_name.get(name, "1") for name in names]).documents}
@@ -200,3 +202,41 @@ def _set_aside(tx: Transaction, record: MessageRecord, values: bytes | None) -> 
     for delivery in deliveries.translations_of(tx, record.id):
         actions.withdraw(tx, delivery)
         deliveries.change(tx, delivery.id, purpose=Purpose.FORMER, answer_due=None)
+
+
+# What is kept of a mail: the whole of it, and the parts that were skipped as no schedule.
+
+
+def kept_with(tx: Transaction, record: MessageRecord) -> KeptMail | None:
+    return arrivals.mail_of(tx, arrivals.get(tx, record.arrival_id))
+
+
+def bytes_of(tx: Transaction, record: MessageRecord, part: int | None) -> bytes | None:
+    """Return a skipped part of a message's mail or, with no number, the whole mail."""
+    mail = kept_with(tx, record)
+    if not mail or (part is not None and part not in [each.id for each in mail.skipped]):
+        return None
+    return files.of_arrival(tx, part or mail.whole.id)
+
+
+def reprocess_mail_part(journal: Journal, order: OperatorAction, number: int) -> str:
+    """Read a skipped part as a file from its partner, with the time at which its mail came."""
+    with journal.write(order.who) as tx:
+        record = actions.as_seen(tx, order)
+        if bytes_of(tx, record, number) is None:
+            raise NotDone(f"message {record.id} has no skipped part {number}, or has been pruned")
+        part, source = arrivals.get(tx, number), tx.partners.find(record.source)
+        if part.fault:
+            raise NotDone(f"the mail's signature does not cover {part.name}; ask for it again")
+        if not source:
+            raise NotDone(f"{record.source} is no longer a partner")
+        arrivals.change(tx, number, waiting=True)
+        tx.note(record.id, f"Part {number} of its mail, {part.name}, is read after all")
+    process(journal, part, source)
+    with journal.read() as tx:
+        records = messages.of_arrival(tx, number)
+    read = "; ".join(f"message {each.id}: {each.summary}" for each in records)
+    text = f"{part.name} is now {read or 'waiting to be read'}"
+    if any(each.state is MessageState.REFUSED for each in records):
+        raise NotDone(text)
+    return text

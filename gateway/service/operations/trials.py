@@ -7,9 +7,9 @@ from datetime import date
 from typing import NamedTuple
 
 from gateway import pipeline
+from gateway.findings import errors
 from gateway.formats.registry import formats_of
-from gateway.model.findings import errors
-from gateway.model.options import Context, with_the_time
+from gateway.options import Context, with_the_time
 from gateway.service.journal.database import Journal
 
 

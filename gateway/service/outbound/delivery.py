@@ -7,22 +7,104 @@ The journal says that a delivery has left before it is published, since a crash 
 it was. That is taken back only if the channel knows for sure that it did not.
 """
 
+import heapq
 import logging
-from collections.abc import Iterable, Iterator
-from datetime import timedelta
-from itertools import islice
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime, timedelta
+from itertools import islice, takewhile
 
 from gateway.model.ids import digest
+from gateway.model.times import Interval
 from gateway.service.channels.base import NotDelivered, Outbox, Parcel
 from gateway.service.journal import deliveries, files
 from gateway.service.journal.database import Journal, JournalError
-from gateway.service.journal.leases import lease_end
 from gateway.service.journal.records import Delivery
-from gateway.service.journal.states import DeliveryState, Event
-from gateway.service.journal.transaction import Transaction
+from gateway.service.journal.states import OPEN, DeliveryState, Event, Purpose
+from gateway.service.journal.transaction import Transaction, lease_end
 from gateway.service.logs import trouble
-from gateway.service.outbound import order, parcels, verdicts
+from gateway.service.outbound import parcels, verdicts
+from gateway.service.partners import Partners
 from gateway.settings import Partner, Settings
+
+# Which of a partner's deliveries may go now.
+#
+# What is about the same parties and day arrives in the order in which it was decided, and so do the
+# versions of one schedule. So a delivery that cannot go holds back each later one that shares
+# either with it, and those hold back theirs. All others pass.
+
+
+class _Times:
+    """A set of intervals, as the moments at which it starts and stops in turn."""
+
+    def __init__(self) -> None:
+        self._edges: list[datetime] = []
+
+    def add(self, interval: Interval) -> None:
+        first = bisect_left(self._edges, interval.start)
+        last = bisect_right(self._edges, interval.end)
+        outside = ((interval.start, first), (interval.end, last))
+        self._edges[first:last] = [edge for edge, index in outside if index % 2 == 0]
+
+    def overlaps(self, interval: Interval) -> bool:
+        first = bisect_right(self._edges, interval.start)
+        return first % 2 == 1 or first < bisect_left(self._edges, interval.end)
+
+
+class Hindrances:
+    """The deliveries that later ones must not overtake."""
+
+    def __init__(self, partners: Partners) -> None:
+        self._partners = partners
+        self._days: dict[tuple[str, ...], _Times] = defaultdict(_Times)
+        self._chains: dict[str, set[int | None]] = defaultdict(set)
+
+    def add(self, delivery: Delivery) -> None:
+        if delivery.days:
+            self._days[self._partners.ids_of(delivery.party)].add(delivery.days)
+        if delivery.chain:
+            self._chains[delivery.chain].add(_split_from(delivery))
+
+    def hold_back(self, delivery: Delivery) -> bool:
+        days = self._days.get(self._partners.ids_of(delivery.party))
+        if days and delivery.days and days.overlaps(delivery.days):
+            return True
+        in_chain, own = self._chains.get(delivery.chain or ""), _split_from(delivery)
+        return bool(in_chain) and (own is None or in_chain != {own})
+
+
+def _split_from(delivery: Delivery) -> int | None:
+    """The days of one version need not wait for each other."""
+    is_a_day = delivery.purpose is Purpose.TRANSLATION and delivery.days
+    return delivery.version_id if is_a_day else None
+
+
+def ready_deliveries(tx: Transaction, partner: str, in_turn: bool) -> Iterator[Delivery]:
+    """The oldest first. `in_turn` says that the caller sends them in that order, or not at all."""
+    hindrances = Hindrances(tx.partners)
+    for delivery in heapq.merge(*(deliveries.in_state(tx, partner, state) for state in OPEN)):
+        is_due = delivery.state is DeliveryState.WAITING and delivery.due <= tx.now
+        can_go = is_due and not hindrances.hold_back(delivery)
+        if can_go:
+            yield delivery
+        if not (can_go and in_turn):
+            hindrances.add(delivery)
+
+
+def ahead_of(tx: Transaction, own: Sequence[Delivery]) -> list[Delivery]:
+    """Return the other open deliveries to one partner that hold these back, even indirectly."""
+    numbers = {delivery.id for delivery in own}
+    waiting = heapq.merge(*(deliveries.in_state(tx, own[0].partner, state) for state in OPEN))
+    earlier = takewhile(lambda delivery: delivery.id < max(numbers), waiting)
+    behind, ahead = Hindrances(tx.partners), []
+    for delivery in sorted({*own, *earlier}, reverse=True):
+        # Two deliveries that share a day or a document do so in either order.
+        if delivery.id in numbers or behind.hold_back(delivery):
+            behind.add(delivery)
+            ahead += [] if delivery.id in numbers else [delivery]
+    return ahead[::-1]
+
 
 _LONGEST_PAUSE = 300  # seconds
 _OF_LEAVING = ("staged", "staged_at", "file_name", "packing", "left_at")
@@ -41,7 +123,7 @@ class DeliveryWorker:
     def deliver(self) -> bool:
         """One round. False if there was nothing to do."""
         with self._journal.read() as tx:
-            if not next(order.ready(tx, self._partner.name, in_turn=True), None):
+            if not next(ready_deliveries(tx, self._partner.name, in_turn=True), None):
                 return False
             if self.outbox.remote and deliveries.is_paused(tx, self._partner.name):
                 return False
@@ -71,7 +153,7 @@ class DeliveryWorker:
 
     def _claim(self) -> list[Delivery]:
         with self._journal.write() as tx:
-            ready = islice(order.ready(tx, self._partner.name, in_turn=True), _AT_ONCE)
+            ready = islice(ready_deliveries(tx, self._partner.name, in_turn=True), _AT_ONCE)
             claimed = list(_within_size(ready))
             deliveries.claim(tx, [each.id for each in claimed], lease_end(tx))
         self._turns = {each.id: each.turn + 1 for each in claimed}
@@ -114,7 +196,7 @@ class DeliveryWorker:
         return parcel._replace(turn=turn, is_in_doubt=bool(delivery.staged))
 
     def _heads_of(self, claimed: list[Delivery]) -> Iterator[Delivery]:
-        hindrances = order.Hindrances(self._journal.partners)
+        hindrances = Hindrances(self._journal.partners)
         for delivery in claimed:
             if not hindrances.hold_back(delivery):
                 yield delivery
@@ -122,7 +204,7 @@ class DeliveryWorker:
 
     def _stage(self, claimed: list[Delivery], packed: dict[int, Parcel]) -> list[Delivery]:
         """Those that can go on, now in `packed`. A server that has failed is not tried again."""
-        staged, hindrances = [], order.Hindrances(self._journal.partners)
+        staged, hindrances = [], Hindrances(self._journal.partners)
         for delivery in claimed:
             if hindrances.hold_back(delivery):
                 hindrances.add(delivery)

@@ -3,21 +3,21 @@
 from contextlib import suppress
 from itertools import islice, takewhile
 
-from gateway.model.constraints import SettingsError
+from gateway.options.constraints import SettingsError
 from gateway.service.channels.base import Parcel
 from gateway.service.journal import deliveries, files
 from gateway.service.journal.database import Journal
 from gateway.service.journal.records import Delivery
 from gateway.service.journal.states import DeliveryState
 from gateway.service.journal.transaction import Transaction
-from gateway.service.outbound import order, parcels, verdicts
+from gateway.service.outbound import delivery, parcels, verdicts
 from gateway.settings import Partner
 
 
 def offered(journal: Journal, partner: Partner, most: int) -> dict[int, str]:
     """Their names, by number. A partner may fetch them in any order, so none follows another."""
     with journal.read() as tx:
-        ready = list(islice(order.ready(tx, partner.name, in_turn=False), most))
+        ready = list(islice(delivery.ready_deliveries(tx, partner.name, in_turn=False), most))
     names = {each.id: _name_of(journal, each, partner) for each in ready}
     return {number: name for number, name in names.items() if name}
 
@@ -64,6 +64,6 @@ def confirm(journal: Journal, partner: Partner, number: int) -> bool:
 
 
 def _if_offered(tx: Transaction, partner: Partner, number: int) -> Delivery | None:
-    ready = order.ready(tx, partner.name, in_turn=False)
+    ready = delivery.ready_deliveries(tx, partner.name, in_turn=False)
     up_to_it = takewhile(lambda each: each.id <= number, ready)
     return next((each for each in up_to_it if each.id == number), None)

@@ -11,8 +11,8 @@ from jinja2 import StrictUndefined, Template
 from jinja2.sandbox import SandboxedEnvironment
 
 from gateway.formats.base import DocumentKind
-from gateway.model.constraints import SettingsError
 from gateway.model.times import local
+from gateway.options.constraints import SettingsError
 from gateway.service.channels.base import Parcel, media_type
 from gateway.service.journal.records import Delivery
 from gateway.service.journal.states import Purpose

@@ -7,20 +7,19 @@ several days goes out as one message a day. So the verdict is kept for each deli
 
 import logging
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from gateway.model.acknowledgements import Acknowledgement, Verdict
-from gateway.model.codes import ReasonCode
-from gateway.model.kinds import Kind, Versioning
+from gateway.model.codes import Kind, ReasonCode, Versioning
 from gateway.model.schedule import Reason, Schedule
-from gateway.model.times import local
-from gateway.model.windows import HALF_A_DAY, union
+from gateway.model.times import HALF_A_DAY, local, union
 from gateway.rules import acknowledgements
 from gateway.rules.versions import is_misdated
-from gateway.service.journal import bodies, contributions, deliveries, messages
+from gateway.service.journal import bodies, codec, contributions, deliveries, messages
+from gateway.service.journal.accounts import Effect
 from gateway.service.journal.records import Delivery, MessageRecord
 from gateway.service.journal.states import (
     ALARMING_STATES,
@@ -33,8 +32,82 @@ from gateway.service.journal.states import (
 )
 from gateway.service.journal.transaction import Transaction
 from gateway.service.ledger import holdings
-from gateway.service.outbound import outcomes, queue
+from gateway.service.outbound import queue
 from gateway.settings import Partner
+
+# What the verdict on one file means for the other messages whose values it carries.
+#
+# A delivery's `verdict` is its receiver's word on that file. Its `outcome` is the word on its own
+# message's values. The two differ when the file has the values of several messages, or when a later
+# file has carried these values again.
+
+
+def own_outcome(delivery: Delivery, share: str) -> dict[str, object]:
+    """Return the columns to set when a delivery's own verdict comes. A later file's word stands."""
+    is_awaited = not delivery.outcome and share != Verdict.REJECTED
+    if delivery.outcome_from and not is_awaited:
+        return {}
+    return {"outcome": share, "outcome_from": None}
+
+
+def _overlapping(tx: Transaction, carrier: Delivery, number: int) -> Iterator[Delivery]:
+    """Yield the earlier deliveries of a message that the carrier stands for on some days."""
+    for earlier in deliveries.translations_of(tx, number):
+        is_earlier = max(earlier.id, earlier.outcome_from or 0) <= carrier.id
+        if is_earlier and earlier.days and carrier.days and earlier.days.overlaps(carrier.days):
+            yield earlier
+
+
+def _is_covered(earlier: Delivery, carrier: Delivery) -> bool:
+    is_replaced = carrier.effect is Effect.DAY or earlier.effect is Effect.ADDS
+    has_its_days = carrier.days and earlier.days and carrier.days.covers(earlier.days)
+    return bool(has_its_days) and (is_replaced or earlier.chain == carrier.chain)
+
+
+def await_carrier(tx: Transaction, number: int) -> None:
+    """Let the updates that a message's files carry wait for the verdict on those files.
+
+    Otherwise a sender that heard "rejected" would send its update again, and it would count twice.
+    """
+    carriers = deliveries.translations_of(tx, number)
+    records = messages.several(tx, {other for carrier in carriers for other in carrier.carried})
+    for carrier in carriers:
+        for carried in (other for other in carrier.carried if records[other].is_update):
+            for earlier in _overlapping(tx, carrier, carried):
+                if not earlier.outcome:
+                    deliveries.change(tx, earlier.id, outcome_from=carrier.id)
+
+
+def pass_on(
+    tx: Transaction, carrier: Delivery, shares: Mapping[int, Acknowledgement]
+) -> dict[int, Acknowledgement | None]:
+    """Give other messages their shares of a verdict, and return those for which that is news.
+
+    A message with no share falls back on the verdict on its own file.
+    """
+    news: dict[int, Acknowledgement | None] = {}
+    for number in sorted({*carrier.carried, *shares}):
+        share = shares.get(number)
+        for earlier in _overlapping(tx, carrier, number):
+            if not share:
+                if earlier.outcome_from == carrier.id:
+                    outcome = earlier.verdict or (earlier.outcome and Verdict.REJECTED)
+                    deliveries.change(tx, earlier.id, outcome=outcome, outcome_from=None)
+                    news[number] = deliveries.answer_to(tx, earlier.id) if earlier.verdict else None
+            elif share.verdict != Verdict.ACCEPTED:
+                _take(tx, earlier, carrier, share, answer=codec.pack(share))
+                news[number] = share
+            elif earlier.outcome != Verdict.ACCEPTED and _is_covered(earlier, carrier):
+                _take(tx, earlier, carrier, share, answer_due=None, is_lost=False)
+                news[number] = share
+    return news
+
+
+def _take(
+    tx: Transaction, earlier: Delivery, carrier: Delivery, share: Acknowledgement, **more: object
+) -> None:
+    deliveries.change(tx, earlier.id, outcome=share.verdict, outcome_from=carrier.id, **more)
+
 
 MOST_FAULTS = 999  # that are relayed, as in one APERAK
 _MOST_DAYS_NAMED = 5
@@ -101,7 +174,7 @@ def _awaiting_verdict(tx: Transaction, delivery: Delivery, reader: Partner) -> d
 
 
 def _taken_as_accepted(delivery: Delivery) -> dict[str, object]:
-    return {"verdict": Verdict.ACCEPTED, **outcomes.own_outcome(delivery, Verdict.ACCEPTED)}
+    return {"verdict": Verdict.ACCEPTED, **own_outcome(delivery, Verdict.ACCEPTED)}
 
 
 def transport_changed(tx: Transaction, delivery: Delivery, has_failed: bool, text: str) -> None:
@@ -128,7 +201,7 @@ def transport_changed(tx: Transaction, delivery: Delivery, has_failed: bool, tex
 def tell_the_carried(
     tx: Transaction, carrier: Delivery, shares: Mapping[int, Acknowledgement]
 ) -> None:
-    for number, news in outcomes.pass_on(tx, carrier, shares).items():
+    for number, news in pass_on(tx, carrier, shares).items():
         verdict = shares[number].verdict if number in shares else "not accepted"
         text = f"Its values went again in {carrier.label} (message {carrier.message_id}): {verdict}"
         derive_state(tx, messages.get(tx, number), text, news)
@@ -153,7 +226,7 @@ def acknowledged(
     if received.digest == delivery.verdict_digest:
         deliveries.change(tx, delivery.id, verdict_at=new.created, answer_due=None, is_lost=False)
         return False
-    outcome = outcomes.own_outcome(delivery, new.verdict)
+    outcome = own_outcome(delivery, new.verdict)
     deliveries.apply(
         tx,
         delivery,
@@ -206,7 +279,7 @@ def lost_for_good(tx: Transaction, delivery: Delivery) -> None:
     deliveries.change(tx, delivery.id, is_lost=False)
     reader = tx.partners.find(delivery.partner)
     if delivery.effect and reader and not (reader.answers or delivery.verdict):
-        outcome = outcomes.own_outcome(delivery, Verdict.REJECTED)
+        outcome = own_outcome(delivery, Verdict.REJECTED)
         deliveries.apply(tx, delivery, Event.ACKNOWLEDGED, verdict=Verdict.REJECTED, **outcome)
         given_up(tx, messages.get(tx, delivery.message_id), may_have_left=False)
 

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from sqlalchemy.exc import DBAPIError
 
-from gateway.model.constraints import SettingsError
-from gateway.service.journal import clock, privacy, restores
+from gateway.options.constraints import SettingsError
+from gateway.service.journal import clock, database, restores
 from gateway.service.journal.database import Journal
 from gateway.service.logs import trouble
 from gateway.service.upgrading import first_format, ledger
@@ -26,7 +26,7 @@ def open_journal(settings: Settings, replaced: Iterable[restores.Restore] = ()) 
     """
     journal = Journal(settings)
     if journal.file:
-        privacy.protect(Path(journal.file))
+        database.protect(Path(journal.file))
     try:
         with journal.write() as tx:
             before = journal.migrate(tx.connection)

@@ -16,9 +16,9 @@ from sqlalchemy import Column, ColumnElement, LargeBinary, func, literal, select
 from gateway.model.messages import Envelope, Message
 from gateway.model.parties import Id, Party
 from gateway.model.schedule import Schedule
-from gateway.service.journal import bodies, codec, files, messages, outlines, tables
+from gateway.service.journal import accounts, bodies, codec, files, messages, tables
+from gateway.service.journal.accounts import ScheduleOutline
 from gateway.service.journal.fingerprints_0001 import LEFT_OUT
-from gateway.service.journal.outlines import Outline
 from gateway.service.journal.records import MessageRecord
 from gateway.service.journal.transaction import Transaction
 
@@ -78,7 +78,7 @@ def _add_headers(tx: Transaction) -> None:
     column = tables.bodies.c.header
     for number, data in _values(tx, tables.bodies.c.message, column.is_(None)):
         whole = codec.unpack(data) or _stand_in(tx, messages.get(tx, number))
-        _set(tx, column, number, codec.pack(outlines.header_of(whole)))
+        _set(tx, column, number, codec.pack(accounts.header_of(whole)))
 
 
 def _stand_in(tx: Transaction, record: MessageRecord) -> Message:
@@ -103,7 +103,7 @@ def _add_outlines(tx: Transaction) -> None:
     for number, message_id in _values(tx, versions.message_id, is_missing):
         sent = bodies.sent(tx, number)
         assert sent
-        held = tuple(outlines.as_held(series, codec.fingerprint) for series in sent.series)
+        held = tuple(accounts.as_held(series, codec.fingerprint) for series in sent.series)
         original = bodies.original_schedule(tx, message_id) or sent
-        outline = Outline(replace(sent, series=()), held, outlines.senders_series(original))
+        outline = ScheduleOutline(replace(sent, series=()), held, accounts.senders_series(original))
         _set(tx, versions.outline, number, codec.pack(outline))

@@ -12,24 +12,28 @@ from dataclasses import replace
 from sqlalchemy import func, select
 
 from gateway.adapt import directory
-from gateway.model import windows as times
+from gateway.model import times
 from gateway.model.acknowledgements import Acknowledgement, FaultySeries, Verdict
-from gateway.model.code_tables import CodeTable, ProcessMeaning
-from gateway.model.codes import ProcessType
-from gateway.model.kinds import CONFIRMATIONS, Kind, Versioning
+from gateway.model.codes import CONFIRMATIONS, Kind, ProcessType, Versioning
 from gateway.model.parties import Id, Party
 from gateway.model.schedule import Schedule
-from gateway.model.times import Interval, days_of, local_text
-from gateway.model.windows import ALL_TIME
+from gateway.model.times import ALL_TIME, Interval, days_of, local_text
+from gateway.options.code_tables import CodeTable, ProcessMeaning
 from gateway.service.journal import bodies, codec, deliveries, messages, tables
 from gateway.service.journal import contributions as rows_of
-from gateway.service.journal.accounts import Effect, Overlap, RejectedParts, Source, account_kind
+from gateway.service.journal.accounts import (
+    Effect,
+    NominationKind,
+    Overlap,
+    RejectedParts,
+    account_kind,
+)
 from gateway.service.journal.records import Contribution, Delivery, MessageRecord
 from gateway.service.journal.states import ALARMING_STATES, Caution, Purpose
 from gateway.service.journal.transaction import Transaction
 from gateway.service.ledger import amounts, composing, contributions, holdings, nominating
 from gateway.service.ledger.nominating import Account, Nomination
-from gateway.service.ledger.pieces import Line, Piece, pieces_of, times_of
+from gateway.service.ledger.pieces import Piece, PositionLine, pieces_of, times_of
 from gateway.service.ledger.positions import AccountReader
 from gateway.views.table import zone_of
 
@@ -181,7 +185,7 @@ def _warn_where_receivers_differ(tx: Transaction) -> None:
     accounts: dict[tuple[tuple[str, ...], str, str], list[Contribution]] = defaultdict(list)
     to_come = Interval(tx.now, ALL_TIME.end)
     for row in rows_of.about(tx, to_come):
-        if row.source is not Source.SEPARATE:
+        if row.source is not NominationKind.SEPARATE:
             accounts[tx.partners.ids_of(row.party), row.receiver, row.account].append(row)
     zone = tx.partners.settings.zone
     for (parties, receiver, account), rows in accounts.items():
@@ -202,13 +206,13 @@ def _warn_where_receivers_differ(tx: Transaction) -> None:
 
 def _differences(
     reader: AccountReader, rows: list[Contribution]
-) -> Iterator[tuple[Line, Interval, set[int]]]:
+) -> Iterator[tuple[PositionLine, Interval, set[int]]]:
     """Yield each line that differs, with the messages that nominate it.
 
     A file with no verdict yet is taken to be accepted.
     """
     held = reader.held(list(filter(holdings.may_stand, reader.sent(rows[0].account))))
-    by_line: dict[Line, tuple[list[Piece], list[Piece]]] = defaultdict(lambda: ([], []))
+    by_line: dict[PositionLine, tuple[list[Piece], list[Piece]]] = defaultdict(lambda: ([], []))
     for side, pieces in enumerate((reader.nominated(rows).pieces, held)):
         for piece in pieces:
             if piece.line:

@@ -12,8 +12,7 @@ from gateway.service.channels import WAYS_OUT, in_use
 from gateway.service.channels.base import Incoming, media_type
 from gateway.service.inbound import receive
 from gateway.service.journal import arrivals, bodies, messages
-from gateway.service.operations import positions, trials
-from gateway.service.operations.positions import exports
+from gateway.service.operations import exports, positions, trials
 from gateway.service.outbound import fetching
 from gateway.service.web.security import Running, partner_of, partner_or_local, partner_or_signed_in
 from gateway.settings import Partner

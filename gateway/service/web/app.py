@@ -15,13 +15,13 @@ from prometheus_client.registry import Collector
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from gateway.model.constraints import SettingsError
+from gateway.options.constraints import SettingsError
 from gateway.service.app import Service
 from gateway.service.journal import overviews
 from gateway.service.journal.database import JournalError
 from gateway.service.journal.transaction import Transaction
 from gateway.service.logs import log, trouble
-from gateway.service.operations import alarms
+from gateway.service.monitoring import alarms
 from gateway.service.web import api, login, security
 from gateway.service.web.console import actions, message, overview, position, trial
 from gateway.views import pages

@@ -6,12 +6,12 @@ import time
 from collections.abc import Callable
 
 from gateway.service.channels import inboxes_of
-from gateway.service.channels.base import Channel, Inbox
+from gateway.service.channels.base import Inbox, PartnerChannel
 from gateway.service.inbound import receive
 from gateway.service.journal import arrivals
 from gateway.service.journal.database import Journal
 from gateway.service.logs import log, trouble
-from gateway.service.workers.threads import Job
+from gateway.service.workers.pools import RecurringJob
 
 # In seconds
 _SCAN = 0.05  # between two looks at all folders, if there are few
@@ -21,7 +21,7 @@ _AFTER_A_PROBLEM = 1
 _REST = 25  # times as long as a scan has worked, so that many folders take little of a core
 
 
-class _InboxJob(Job):
+class _InboxJob(RecurringJob):
     def __init__(self, inboxes: "Inboxes", partner: str, inbox: Inbox) -> None:
         super().__init__(f"{inbox.kind} of {partner}", lambda: inboxes.collect(self))
         self.partner, self.inbox = partner, inbox
@@ -41,7 +41,7 @@ class Inboxes:
     def __init__(
         self,
         journal: Journal,
-        submit: Callable[[Job, Channel], object],
+        submit: Callable[[RecurringJob, PartnerChannel], object],
         when_stored: Callable[[], object],
         stopping: threading.Event,
     ) -> None:

@@ -9,20 +9,19 @@ from functools import partial
 from itertools import starmap
 
 from gateway.service.channels import outbox_of
-from gateway.service.channels.base import Channel
-from gateway.service.health import Health
+from gateway.service.channels.base import PartnerChannel
 from gateway.service.inbound import turns
 from gateway.service.journal import arrivals, clock, deliveries, notices
 from gateway.service.journal.database import Journal
 from gateway.service.journal.deliveries import Backlog
-from gateway.service.journal.leases import Leaseholder, lease_end
-from gateway.service.operations import deadlines, notifications
-from gateway.service.operations.notifications import JournalWatch, NotifierWorker
+from gateway.service.journal.transaction import Leaseholder, lease_end
+from gateway.service.monitoring import deadlines, notifications
+from gateway.service.monitoring.health import Health
+from gateway.service.monitoring.notifications import JournalWatch, NotifierWorker
 from gateway.service.outbound import verdicts
 from gateway.service.outbound.delivery import DeliveryWorker
 from gateway.service.workers.inboxes import Inboxes
-from gateway.service.workers.processes import JournalWorkers
-from gateway.service.workers.threads import Job, Pool
+from gateway.service.workers.pools import JournalWorkers, Pool, RecurringJob
 from gateway.workers import WorkerDied
 
 _THREADS = {
@@ -41,7 +40,7 @@ _WATCH = 1  # between two looks at the alarms, and more if a look takes long
 _LOOK_AGAIN = 5  # at a backlog of which nothing could go, although it has not changed
 
 
-class _DeliveryJob(Job):
+class _DeliveryJob(RecurringJob):
     def __init__(self, worker: DeliveryWorker, delivering: set[Leaseholder]) -> None:
         super().__init__("delivery", self._deliver)
         self.worker, self._delivering = worker, delivering
@@ -73,11 +72,11 @@ class Scheduler:
         self._pools = {name: Pool(name, size, self.wake) for name, size in _THREADS.items()}
         self._threads: list[threading.Thread] = []
         self._inboxes = Inboxes(journal, self._submit, self.wake, self._stopping)
-        self._processing_jobs: dict[str, Job] = {}
+        self._processing_jobs: dict[str, RecurringJob] = {}
         # What we have leases on
         self._processing: set[str] = set()
         self._delivering: set[Leaseholder] = set()
-        self._watching = Job("alarms", self._watch)
+        self._watching = RecurringJob("alarms", self._watch)
         self.load_settings()
 
     def load_settings(self) -> None:
@@ -92,7 +91,7 @@ class Scheduler:
         notify = journal.partners.settings.notify
         self._notifiers = {each.key: NotifierWorker(journal, each) for each in notify}
         self._notifier_jobs = {
-            key: Job("notification", partial(self._notify, worker))
+            key: RecurringJob("notification", partial(self._notify, worker))
             for key, worker in self._notifiers.items()
         }
 
@@ -113,7 +112,7 @@ class Scheduler:
         self.processes.start()
         self._threads = [thread for pool in self._pools.values() for thread in pool.threads]
         steps = {"scheduler": self._schedule, "leases": self._renew, "health": self._watch_journal}
-        for job in starmap(Job, steps.items()):
+        for job in starmap(RecurringJob, steps.items()):
             repeat = partial(self._repeat, job)
             self._threads.append(threading.Thread(target=repeat, name=job.name, daemon=True))
         for thread in self._threads:
@@ -137,7 +136,7 @@ class Scheduler:
     def is_alive(self) -> bool:
         return all(thread.is_alive() for thread in self._threads)
 
-    def _repeat(self, job: Job) -> None:
+    def _repeat(self, job: RecurringJob) -> None:
         while not self._stopped.wait(max(0, job.due - time.monotonic())):
             job.run()
 
@@ -148,7 +147,9 @@ class Scheduler:
         self._inboxes.poll()
         for name in self._partners_with_work():
             if name not in self._processing_jobs:
-                self._processing_jobs[name] = Job("processing", partial(self._process, name))
+                self._processing_jobs[name] = RecurringJob(
+                    "processing", partial(self._process, name)
+                )
             self._pools["processing"].submit(self._processing_jobs[name])
         with self._journal.read() as tx:
             backlogs = deliveries.backlogs(tx)
@@ -194,7 +195,7 @@ class Scheduler:
         finally:
             self._delivering.discard(worker)
 
-    def _submit(self, job: Job, channel: Channel) -> None:
+    def _submit(self, job: RecurringJob, channel: PartnerChannel) -> None:
         pool = "servers" if channel.remote else "folders"
         self._pools["slow channels" if job.is_slow else pool].submit(job)
 

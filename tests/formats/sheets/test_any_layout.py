@@ -12,8 +12,8 @@ from decimal import Decimal
 import openpyxl
 import pytest
 
-from gateway.model.findings import errors
-from gateway.model.wanted import Blank
+from gateway.findings import errors
+from gateway.findings.remedies import Blank
 from tests.builders.ids import OTHER, THIRD, TRADER
 from tests.builders.sheets import SHEET_DAYS, as_csv, hourly_purchases, read_sheet
 from tests.support import told

@@ -1,15 +1,14 @@
 """Files that a real LibreOffice has saved, under Dutch, Danish and US settings."""
 
 import shutil
-import subprocess
-from datetime import datetime, time
 from decimal import Decimal
 
 import pytest
 
 import gateway
 from tests.builders.files import case
-from tests.builders.ids import OTHER, THIRD
+from tests.builders.ids import THIRD
+from tests.builders.libreoffice import save, traders
 from tests.builders.sheets import (
     SHEET_DAYS,
     SUMMER,
@@ -25,9 +24,6 @@ pytestmark = [
     pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed"),
 ]
 
-_LOCALE = """<oor:items xmlns:oor="http://openoffice.org/2001/registry">
-<item oor:path="/org.openoffice.Setup/L10N"><prop oor:name="ooSetupSystemLocale">
-<value>{}</value></prop></item></oor:items>"""
 _CSV = (
     "csv:Text - txt - csv (StarCalc):{},34,{},1,,0,false,true,true"  # the cells as they are shown
 )
@@ -49,35 +45,6 @@ OURS = [
 ]
 
 
-def with_formats(workbook):
-    """Excel's own formats 22, 14 and 4, which each locale shows in its own way."""
-    for row in workbook.active.iter_rows(min_row=3):
-        if row[0].is_date:
-            row[0].number_format = (
-                "m/d/yy h:mm" if isinstance(row[0].value, datetime) else "mm-dd-yy"
-            )
-        row[-2].number_format = "#,##0.00"
-
-
-def traders(day, is_split):
-    rows = [
-        ["Positions for the day"],
-        [*(["Date", "Time"] if is_split else ["Time"]), int(OTHER), "Ærø", "Total"],
-    ]
-    first = "C" if is_split else "B"
-    for number, (hour, value) in enumerate(zip(day.hours, day.values, strict=True), 3):
-        times = [day.day, time(hour)] if is_split else [datetime.combine(day.day, time(hour))]
-        rows.append(
-            [
-                *times,
-                float(value),
-                f"=-1000-{first}{number}",
-                f"=SUM({first}{number}:{chr(ord(first) + 1)}{number})",
-            ]
-        )
-    return as_xlsx(rows, with_formats)
-
-
 def originals():
     files = {
         f"{name}-{is_split}": traders(day, is_split)
@@ -88,19 +55,6 @@ def originals():
     for name, formula in {"error": "=NA()", "division": "=1/0", "blank": '=""'}.items():
         files[name] = as_xlsx(with_cell(SUMMER.rows(), 7, 1, formula))
     return files
-
-
-def save(files, suffix, locale, how, folder):
-    (folder / "profile/user").mkdir(parents=True)
-    (folder / "profile/user/registrymodifications.xcu").write_text(_LOCALE.format(locale))
-    for name, data in files.items():
-        (folder / f"{name}{suffix}").write_bytes(data)
-    profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
-    command = ["soffice", profile, "--headless", "--convert-to", how, "--outdir", "saved"]
-    subprocess.run(
-        [*command, *(name + suffix for name in files)], cwd=folder, check=True, capture_output=True
-    )
-    return {path.stem: path.read_bytes() for path in (folder / "saved").iterdir()}
 
 
 @pytest.mark.parametrize("kind", SAVED_AS)

@@ -11,8 +11,8 @@ import gateway
 from tests.builders.files import shared
 from tests.builders.ids import OTHER as ALPHA
 from tests.builders.ids import THIRD as BETA
+from tests.builders.libreoffice import save
 from tests.builders.sheets import hourly_purchases, read_sheet, sheet_options
-from tests.formats.sheets.test_libreoffice import save
 from tests.support import codes, content
 
 DAY, MIDNIGHT = date(2027, 1, 5), datetime(2027, 1, 4, 23, tzinfo=UTC)

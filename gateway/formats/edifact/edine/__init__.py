@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from gateway.adapt import directory, unstated
+from gateway.adapt import directory, meaning
 from gateway.formats.base import WriteJob
 from gateway.formats.edifact import delfor
 from gateway.formats.edifact.edine import reading, uses, writing
@@ -11,13 +11,12 @@ from gateway.formats.edifact.mapper import Mapper
 from gateway.markets.nl import days
 from gateway.markets.nl.market import AMSTERDAM, NETHERLANDS, is_dutch
 from gateway.markets.titles import title
-from gateway.model.code_tables import ProcessMeaning, header_codes
-from gateway.model.codes import ProcessType
-from gateway.model.kinds import Kind, Versioning
+from gateway.model.codes import Kind, ProcessType, Versioning
 from gateway.model.messages import Content
-from gateway.model.options import Options
 from gateway.model.parties import Id, IdKind
 from gateway.model.schedule import Family, Schedule, Series
+from gateway.options import Options
+from gateway.options.code_tables import ProcessMeaning, header_codes
 
 
 class Edine(EdifactFormat):
@@ -44,7 +43,7 @@ class Edine(EdifactFormat):
             if not job.options.grid_sign and any(
                 each.family == Family.GRID for each in schedule.series
             ):
-                unstated.refuse(schedule.series[0], schedule, "writing one", job.report)
+                meaning.refuse(schedule.series[0], schedule, "writing one", job.report)
         return days.by_day(schedule, job.options, job.report)
 
     def carries_unstated(self, series: Series, schedule: Schedule, options: Options) -> bool:

@@ -6,9 +6,9 @@ from datetime import timedelta
 from decimal import Decimal
 
 from gateway.adapt.signs import with_unique_ids
-from gateway.edifact.tree import Node
+from gateway.findings import Report
 from gateway.formats.edifact import delfor
-from gateway.formats.edifact.clock import Clock
+from gateway.formats.edifact.clock import TimeReader
 from gateway.formats.edifact.edine import uses
 from gateway.formats.edifact.edine.uses import USES, Clues, LineForm, Location
 from gateway.formats.edifact.mapper import Parsed, reference
@@ -16,13 +16,12 @@ from gateway.markets.nl import days
 from gateway.markets.nl.lines import DutchRole, Line, series_of
 from gateway.markets.nl.market import AMSTERDAM, NETHERLANDS
 from gateway.markets.titles import title
-from gateway.model.code_tables import header_codes
-from gateway.model.codes import CodingScheme
-from gateway.model.findings import Report
-from gateway.model.kinds import Kind
+from gateway.model.codes import CodingScheme, Kind
 from gateway.model.parties import NOBODY, Id, Party
 from gateway.model.periods import Periods, from_points
 from gateway.model.schedule import Point, Schedule, Series, Status
+from gateway.options.code_tables import header_codes
+from gateway.syntax.edifact.grammar import Node
 
 _LOCATIONS = {location: f"LOC+{location}" for location in Location}
 _SENDERS = {
@@ -35,7 +34,7 @@ _FURTHEST_AHEAD = timedelta(days=7)  # Dutch guide, 1
 
 
 def read(parsed: Parsed) -> Schedule:
-    root, options, report, clock = parsed.root, parsed.options, parsed.report, Clock(parsed)
+    root, options, report, clock = parsed.root, parsed.options, parsed.report, TimeReader(parsed)
     kind = _read_kind(parsed)
     schedule = _read_header(parsed, clock, kind)
     if not kind:
@@ -80,7 +79,7 @@ def _gs1_id(node: Node) -> Id | None:
     return Id(node["id"], CodingScheme.GS1) if node else None
 
 
-def _read_header(parsed: Parsed, clock: Clock, kind: Kind | None) -> Schedule:
+def _read_header(parsed: Parsed, clock: TimeReader, kind: Kind | None) -> Schedule:
     """With no kind, it is not known who sends to whom, and so the message has no parties."""
     root, sender, receiver = parsed.root, Party(), Party()
     if kind:
@@ -159,7 +158,7 @@ def _are_numbered_as_usual(lines: list[Line]) -> bool:
 
 
 class _LineReader:
-    def __init__(self, parsed: Parsed, clock: Clock, form: LineForm, title: str) -> None:
+    def __init__(self, parsed: Parsed, clock: TimeReader, form: LineForm, title: str) -> None:
         self._parsed, self._clock, self._form, self._title = parsed, clock, form, title
         self._report: Report = parsed.report
 

@@ -10,9 +10,8 @@ from typing import NamedTuple
 from gateway.adapt.directory import aliases
 from gateway.markets.nl.lines import DutchRole, Line
 from gateway.model import flows
-from gateway.model.codes import Code
-from gateway.model.kinds import Kind
-from gateway.model.options import Options
+from gateway.model.codes import Code, Kind
+from gateway.options import Options
 
 
 class DocumentName(Code):
@@ -56,7 +55,7 @@ class LineForm(NamedTuple):
     needs_locations: bool = False
 
 
-class Use(NamedTuple):
+class DutchUse(NamedTuple):
     document: DocumentName
     function: MessageFunction
     sender: DutchRole
@@ -64,7 +63,7 @@ class Use(NamedTuple):
     lines: LineForm
 
 
-_PROGRAM = Use(
+_PROGRAM = DutchUse(
     document=DocumentName.DELIVERY_SCHEDULE,
     function=MessageFunction.REPLACEMENT,
     sender=DutchRole.PROGRAM_RESPONSIBLE,

@@ -4,27 +4,23 @@ from collections.abc import Hashable
 from types import SimpleNamespace
 
 from gateway.adapt import directory
-from gateway.adapt.shape import Shape
+from gateway.adapt.fit import Shape
+from gateway.findings import Locator, Report, remedies
 from gateway.formats.base import WriteJob
 from gateway.formats.edifact import delfor
-from gateway.formats.edifact.addresses import address_of
 from gateway.formats.edifact.clock import offset_for
 from gateway.formats.edifact.edine import uses
 from gateway.formats.edifact.edine.uses import USES, Clues, DocumentName, Location
 from gateway.formats.edifact.mapper import View
-from gateway.formats.edifact.parties import Agency
-from gateway.markets.nl.lines import Line, contract_type
+from gateway.formats.edifact.parties import Agency, address_of
+from gateway.markets.nl.lines import Line, contract_type, lines_of
 from gateway.markets.nl.market import AMSTERDAM, is_home
-from gateway.markets.nl.netting import lines_of
-from gateway.model import wanted
-from gateway.model.code_tables import header_codes
-from gateway.model.codes import BusinessType, CodingScheme
-from gateway.model.findings import Locator, Report
+from gateway.model.codes import BusinessType, CodingScheme, Kind
 from gateway.model.ids import MESSAGE_ID_LENGTH
-from gateway.model.kinds import Kind
-from gateway.model.options import Options
 from gateway.model.parties import Id
 from gateway.model.schedule import Family, Schedule, Series, Status
+from gateway.options import Options
+from gateway.options.code_tables import header_codes
 
 _HELD = frozenset(
     [
@@ -107,7 +103,7 @@ class _Gs1Numbers:
                 f"edine needs a GS1 number, and {name} is of scheme {name.scheme}",
                 place,
                 f'Add a [[{setting}]] with eic = "{name}" and its {key}.',
-                wanted=wanted.number_for(setting, name.value),
+                wanted=remedies.number_for(setting, name.value),
             )
         return name.value if name else ""
 

@@ -6,19 +6,159 @@ with the same breach become one finding.
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
+from decimal import Decimal
 from typing import NamedTuple
 
-from gateway.markets.nl.intraday import capacity
-from gateway.markets.nl.intraday.borders import Country, country, needed_country
-from gateway.markets.nl.intraday.capacity import Breach
-from gateway.markets.nl.intraday.position import DayPosition, LineKey, added
+from gateway.findings import Report
+from gateway.markets.nl.intraday.position import (
+    Country,
+    DayPosition,
+    LineKey,
+    added,
+    country,
+    country_of,
+    in_quarters,
+    needed_country,
+)
 from gateway.markets.nl.intraday.standing import Standing
-from gateway.markets.nl.market import AMSTERDAM
-from gateway.model.findings import Report
-from gateway.model.options import Options
-from gateway.model.quantities import text
+from gateway.markets.nl.market import AMSTERDAM, is_home
+from gateway.model.parties import Id
+from gateway.model.periods import cut
+from gateway.model.quantities import EXACT, ZERO, text
 from gateway.model.schedule import Schedule
-from gateway.model.times import local_text
+from gateway.model.times import Interval, local_text
+from gateway.options import Options
+from gateway.rules.versions import in_order
+
+# The capacity that a party has obtained, from its notices, and the nominations that it allows.
+
+_KWH_PER_MW_QUARTER_HOUR = 250  # in a quarter-hour
+# How the EICs and the GS1 numbers of their areas start
+_AREA_STARTS = {
+    Country.GERMANY: ("10YDE", "40", "41", "42", "43", "44"),
+    Country.BELGIUM: ("10YBE", "54"),
+}
+
+
+class Direction(NamedTuple):
+    sink: Id | None
+    source: Id | None
+
+
+Capacity = dict[Direction, dict[datetime, Decimal]]  # of one contract, in kWh a quarter-hour
+
+
+class Allowance(NamedTuple):
+    """In one quarter-hour. Unless it is directed, imports and exports may be swapped."""
+
+    imports: Decimal
+    exports: Decimal
+    is_directed: bool
+
+
+class Breach(NamedTuple):
+    code: str
+    text: str
+    hint: str = ""
+
+
+def by_contract(
+    program: Schedule, notices: Sequence[Schedule], options: Options, report: Report
+) -> dict[str, Capacity]:
+    """A later notice replaces an earlier one, hour by hour and in both directions."""
+    contracts: dict[str, Capacity] = {}
+    for notice in sorted(notices, key=lambda each: (each.created, each.version, in_order(each.id))):
+        notice = in_quarters(notice, options, report)
+        if notice.owner != program.owner or not notice.interval.overlaps(program.interval):
+            message = f"the notice {notice.id} is for another party or day, and is not used"
+            report.add("not-checked", message, hint="Check --capacity.")
+            continue
+        for contract, later in _in_notice(notice, program.interval).items():
+            capacity = contracts.setdefault(contract, {})
+            covered = {start for values in later.values() for start in values}
+            for earlier in capacity.values():
+                earlier.update(dict.fromkeys(covered, ZERO))
+            for direction, values in later.items():
+                capacity.setdefault(direction, {}).update(values)
+    if contracts.pop("", None):
+        message = "a notice has capacity with no contract number, which is not used"
+        report.add("not-checked", message, hint="Check --capacity.")
+    return contracts
+
+
+def _in_notice(notice: Schedule, day: Interval) -> dict[str, Capacity]:
+    contracts: dict[str, Capacity] = {}
+    for series in notice.series:
+        capacity = contracts.setdefault(series.contract or "", {})
+        values = capacity.setdefault(Direction(series.in_area, series.out_area), {})
+        for period in cut(series.periods, day):
+            for start, _, value, _ in period.points():
+                values[start] = EXACT.add(values.get(start, ZERO), value)
+    return contracts
+
+
+def country_by_areas(contract: str, capacity: Capacity, options: Options, report: Report) -> str:
+    """A contract that the program lacks has no border line, so its areas must tell."""
+    areas = [area.value for direction in capacity for area in direction if area]
+    for border in options.border:
+        if border.area in areas and (country := country_of(border)):
+            return country
+    for country, starts in _AREA_STARTS.items():
+        if any(area.startswith(starts) for area in areas):
+            return country
+    raise report.stop(
+        "missing-setting",
+        f"contract {contract} is not nominated, and its border is not known",
+        hint="Give its foreign [[area]] an eic, and a [[border]] that area and its country.",
+    )
+
+
+def allowances_from(position: DayPosition, capacity: Capacity, options: Options) -> list[Allowance]:
+    is_directed = all(
+        is_home(sink, options) != is_home(source, options) for sink, source in capacity
+    )
+    # Where the settings do not say which area is home, the first direction counts as importing.
+    first_sink = next(iter(capacity)).sink
+    imports, exports = [position.zeros], [position.zeros]
+    for direction, values in capacity.items():
+        is_import = (
+            is_home(direction.sink, options) if is_directed else direction.sink == first_sink
+        )
+        column = tuple(values.get(start, ZERO) for start in position.starts)
+        (imports if is_import else exports).append(column)
+    return [
+        Allowance(inward, outward, is_directed)
+        for inward, outward in zip(added(imports), added(exports), strict=True)
+    ]
+
+
+def breach(country: str, nominated: Decimal, allowance: Allowance) -> Breach | None:
+    """A German nomination equals the capacity ("Germany"); a Belgian is at most it ("Belgium")."""
+    imports, exports, is_directed = allowance
+    own_way, other_way = (imports, exports) if nominated >= 0 else (exports, imports)
+    amount = f"{text(nominated)} kWh"
+    if is_directed and nominated and other_way and not own_way:
+        given, obtained = ("import", "export") if nominated > 0 else ("export", "import")
+        return Breach(
+            "wrong-direction", f"{amount} is an {given}, but the capacity is for {obtained}"
+        )
+    if country == Country.GERMANY:
+        due = EXACT.subtract(imports, exports)
+        if not is_directed:
+            nominated, due = nominated.copy_abs(), due.copy_abs()
+        if nominated != due:
+            return Breach("capacity-mismatch", f"{amount} is nominated; expected {_in_words(due)}")
+        return None
+    most = own_way if is_directed else max(imports, exports)
+    if nominated.copy_abs() > most:
+        return Breach("capacity-exceeded", f"{amount} is nominated; at most {_in_words(most)}")
+    return None
+
+
+def _in_words(energy: Decimal) -> str:
+    power = EXACT.normalize(EXACT.divide(energy, _KWH_PER_MW_QUARTER_HOUR))
+    return f"{text(energy)} kWh a quarter-hour ({text(power)} MW)"
+
 
 Breaches = tuple[LineKey | None, list[Breach | None]]  # with no key, of the whole program
 
@@ -31,7 +171,7 @@ class Terms(NamedTuple):
 
 
 def check(program: DayPosition, terms: Terms, options: Options, report: Report) -> None:
-    checker = _Checker(program, terms, options, report)
+    checker = _ProgramChecker(program, terms, options, report)
     for key, breaches in [*checker.capacities(), *checker.closed_hours(), *checker.balance()]:
         for interval, breach in program.runs(breaches):
             when = local_text(interval, AMSTERDAM)
@@ -45,14 +185,14 @@ def check(program: DayPosition, terms: Terms, options: Options, report: Report) 
             )
 
 
-class _Checker:
+class _ProgramChecker:
     def __init__(self, program: DayPosition, terms: Terms, options: Options, report: Report):
         self._program, self._terms, self._options, self._report = program, terms, options, report
         self._open = [not terms.open_from or start >= terms.open_from for start in program.starts]
 
     def capacities(self) -> Iterator[Breaches]:
         program, options, report = self._program, self._options, self._report
-        contracts = capacity.by_contract(program.schedule, self._terms.notices, options, report)
+        contracts = by_contract(program.schedule, self._terms.notices, options, report)
         for contract, obtained in contracts.items():
             keys = [key for key in program.borders if key.contract == contract]
             if keys:
@@ -60,7 +200,7 @@ class _Checker:
                 abroad = needed_country(key, program.place(key), options, report)
             else:
                 key = LineKey(program.schedule.owner, contract=contract)
-                abroad = capacity.country_by_areas(contract, obtained, options, report)
+                abroad = country_by_areas(contract, obtained, options, report)
             if abroad not in tuple(Country):
                 message = (
                     f"{key} crosses the border with {abroad}, for which the procedure has no rule"
@@ -68,13 +208,13 @@ class _Checker:
                 report.add("not-checked", message, hint="Nothing.")
                 continue
             nominations = added([program.zeros, *(program[key] for key in keys)])
-            allowances = capacity.allowances(program, obtained, options)
+            allowances = allowances_from(program, obtained, options)
             breaches = []
             for value, allowance, is_open in zip(nominations, allowances, self._open, strict=True):
                 # A closed quarter-hour is held to the earlier program. With none, it must fit
                 # its capacity, or be zero for a missed deadline ("Germany", rule 3).
                 is_checked = is_open or (value and not self._terms.standing.latest)
-                breaches.append(capacity.breach(abroad, value, allowance) if is_checked else None)
+                breaches.append(breach(abroad, value, allowance) if is_checked else None)
             yield key, breaches
 
     def closed_hours(self) -> Iterator[Breaches]:

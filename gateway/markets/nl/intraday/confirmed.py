@@ -12,16 +12,16 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
+from gateway.findings import Report
 from gateway.markets.nl.intraday import drafting
 from gateway.markets.nl.intraday.position import DayPosition, LineKey, position_of
-from gateway.model.findings import Report
+from gateway.model.codes import Kind
 from gateway.model.ids import MESSAGE_ID_LENGTH, digest
-from gateway.model.kinds import Kind
-from gateway.model.options import Options
 from gateway.model.parties import Id
 from gateway.model.quantities import EXACT, Column
 from gateway.model.schedule import Schedule, Series
 from gateway.model.times import MINUTE
+from gateway.options import Options
 
 CLOCKS_MAY_DIFFER = timedelta(minutes=10)
 _SLOW_CONFIRMATION = timedelta(hours=1)

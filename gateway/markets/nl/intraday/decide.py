@@ -11,20 +11,18 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
+from gateway.findings import Report
 from gateway.markets.nl.intraday import drafting
-from gateway.markets.nl.intraday.borders import Country, needed_country
-from gateway.markets.nl.intraday.position import DayPosition, LineKey
+from gateway.markets.nl.intraday.position import Country, DayPosition, LineKey, needed_country
 from gateway.markets.nl.intraday.standing import Standing
 from gateway.markets.nl.market import AMSTERDAM
 from gateway.model.acknowledgements import Acknowledgement, FaultyInterval, FaultySeries, Verdict
-from gateway.model.codes import Code, ReasonCode
-from gateway.model.findings import Report
-from gateway.model.kinds import Kind
-from gateway.model.options import Options
+from gateway.model.codes import Code, Kind, ReasonCode
 from gateway.model.parties import Id
 from gateway.model.quantities import Column, negated, text
 from gateway.model.schedule import Reason, Schedule
 from gateway.model.times import Interval, local
+from gateway.options import Options
 from gateway.rules.acknowledgements import addressed_to
 
 # The wording is fixed ("General rules").
@@ -36,7 +34,7 @@ POSTPONEMENT = (
 Faults = Mapping[LineKey, tuple[FaultyInterval, ...]]
 
 
-class Reply(Code):
+class ReplyKind(Code):
     """The values are part of the names of the files that the command writes."""
 
     EMPTY_APERAK = "aperak-empty"
@@ -47,10 +45,10 @@ class Reply(Code):
     FINAL_V_PROGRAM = "v-program-6"
 
 
-class Sending(NamedTuple):
+class OperatorsReply(NamedTuple):
     program: Schedule
     after_matching: bool
-    reply: Reply
+    reply: ReplyKind
     content: Acknowledgement | Schedule
 
 
@@ -61,7 +59,7 @@ def decide(
     now: datetime,
     options: Options,
     report: Report,
-) -> list[Sending]:
+) -> list[OperatorsReply]:
     """`matched` has the Belgian operator's values, as each Dutch party's own lines."""
     market = {owner: each.authorised for owner, each in standings.items() if each.authorised}
     market |= {program.schedule.owner: program for program in programs}
@@ -137,24 +135,26 @@ class _Party:
                 faults[key] = tuple(intervals)
         return faults
 
-    def at_once(self, now: datetime, is_postponed: bool) -> Iterator[Sending]:
+    def at_once(self, now: datetime, is_postponed: bool) -> Iterator[OperatorsReply]:
         if self._inconsistencies:
-            yield self._aperak(now, Reply.APERAK_WITH_ERRORS, self._inconsistencies)
+            yield self._aperak(now, ReplyKind.APERAK_WITH_ERRORS, self._inconsistencies)
         elif is_postponed:
-            yield self._aperak(now, Reply.POSTPONING_APERAK, {})
+            yield self._aperak(now, ReplyKind.POSTPONING_APERAK, {})
             return
         else:
-            yield self._aperak(now, Reply.EMPTY_APERAK, {})
+            yield self._aperak(now, ReplyKind.EMPTY_APERAK, {})
         yield self._v_program(now, {}, after_matching=False)
 
-    def after_matching(self, now: datetime, matched: DayPosition | None) -> Iterator[Sending]:
+    def after_matching(
+        self, now: datetime, matched: DayPosition | None
+    ) -> Iterator[OperatorsReply]:
         values = self._matched_values(matched) if matched else {}
         imposed = {key: column for key, column in values.items() if column != self._program[key]}
         if imposed or not self._inconsistencies:
             yield self._v_program(now, imposed, after_matching=True)
         if imposed:
             faults = {key: tuple(self._impositions(key, column)) for key, column in imposed.items()}
-            yield self._aperak(now, Reply.IMPOSING_APERAK, faults)
+            yield self._aperak(now, ReplyKind.IMPOSING_APERAK, faults)
 
     def _impositions(self, key: LineKey, column: Column) -> Iterator[FaultyInterval]:
         """In absolute values ("Belgium", rule 1)."""
@@ -180,7 +180,7 @@ class _Party:
         same = [key for key in self._program.borders if key._replace(party=theirs.party) == theirs]
         return same[0] if len(same) == 1 and same[0] not in matched.columns else theirs
 
-    def _aperak(self, now: datetime, reply: Reply, faults: Faults) -> Sending:
+    def _aperak(self, now: datetime, reply: ReplyKind, faults: Faults) -> OperatorsReply:
         program = self._program.schedule
         own_id = drafting.message_id(
             "A", now, self.owner, program.id, reply.removeprefix("aperak-")
@@ -190,23 +190,23 @@ class _Party:
             addressed_to(program, own_id, now),
             verdict=Verdict.PARTIAL if faults else Verdict.ACCEPTED,
             reserved=True,
-            reasons=(postponement,) if reply == Reply.POSTPONING_APERAK else (),
+            reasons=(postponement,) if reply == ReplyKind.POSTPONING_APERAK else (),
             faulty_series=tuple(
                 FaultySeries(key.series_name, intervals=intervals)
                 for key, intervals in faults.items()
             ),
         )
-        return Sending(program, reply == Reply.IMPOSING_APERAK, reply, aperak)
+        return OperatorsReply(program, reply == ReplyKind.IMPOSING_APERAK, reply, aperak)
 
     def _v_program(
         self, now: datetime, imposed: dict[LineKey, Column], after_matching: bool
-    ) -> Sending:
+    ) -> OperatorsReply:
         """It always adopts the border nominations ("Germany" and "Belgium", rule 1)."""
         program = self._program.schedule
         if self._inconsistencies or imposed:
-            kind, reply = Kind.INTERIM_CONFIRMATION, Reply.INTERIM_V_PROGRAM
+            kind, reply = Kind.INTERIM_CONFIRMATION, ReplyKind.INTERIM_V_PROGRAM
         else:
-            kind, reply = Kind.FINAL_CONFIRMATION, Reply.FINAL_V_PROGRAM
+            kind, reply = Kind.FINAL_CONFIRMATION, ReplyKind.FINAL_V_PROGRAM
         own_id = drafting.message_id("V", now, self.owner, program.id, after_matching)
         header = drafting.header(
             kind, own_id, now, owner=self.owner, like=program, options=self._options
@@ -219,7 +219,7 @@ class _Party:
         header = replace(header, confirms=confirms, confirms_version=version)
         columns = self._standing_trades() | self._program.borders | imposed
         v_program = drafting.filled(header, columns, [self._program], self._options)
-        return Sending(program, after_matching, reply, v_program)
+        return OperatorsReply(program, after_matching, reply, v_program)
 
     def _standing_trades(self) -> dict[LineKey, Column]:
         """Inconsistent trades leave the authorised ones standing; with none, they are zero."""

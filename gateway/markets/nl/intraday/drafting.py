@@ -6,14 +6,14 @@ from datetime import datetime
 from gateway.markets.nl.intraday.position import DayPosition, LineKey
 from gateway.markets.nl.lines import Line, with_lines
 from gateway.markets.nl.market import NETHERLANDS
-from gateway.model.code_tables import header_codes
+from gateway.model.codes import CONFIRMATIONS, Kind
 from gateway.model.ids import digest
-from gateway.model.kinds import CONFIRMATIONS, Kind
-from gateway.model.options import Options
 from gateway.model.parties import Id, Party
 from gateway.model.quantities import Column
 from gateway.model.schedule import Period, Schedule
 from gateway.model.times import QUARTER
+from gateway.options import Options
+from gateway.options.code_tables import header_codes
 
 
 def message_id(letter: str, now: datetime, *key: object) -> str:

@@ -7,18 +7,18 @@ from itertools import groupby
 from typing import NamedTuple, TypeVar
 
 from gateway.adapt import directory, measure
-from gateway.markets.nl.lines import Line
+from gateway.adapt.directory import Border, known_border
+from gateway.findings import Locator, Report
+from gateway.markets.nl.lines import Line, lines_of
 from gateway.markets.nl.market import AMSTERDAM
-from gateway.markets.nl.netting import lines_of
 from gateway.model import quantities
-from gateway.model.codes import Unit
-from gateway.model.findings import Locator, Report
-from gateway.model.options import Options
+from gateway.model.codes import Code, Unit
 from gateway.model.parties import Id
 from gateway.model.periods import first_gap
 from gateway.model.quantities import ZERO, Column
 from gateway.model.schedule import Schedule
 from gateway.model.times import QUARTER, Interval, first_day_of, local_text
+from gateway.options import KnownBorder, Options
 
 Fault = TypeVar("Fault")
 
@@ -123,3 +123,32 @@ def position_of(schedule: Schedule, options: Options, report: Report) -> DayPosi
         position.columns[key] = added([position[key], column])
         position.lines.setdefault(key, line)
     return position
+
+
+# Which border a line crosses. The procedure has one set of rules for each.
+
+
+class Country(Code):
+    GERMANY = "DE"
+    BELGIUM = "BE"
+
+
+def country_of(border: Border | KnownBorder) -> str | None:
+    """As given, or from the area's EIC: 10YDE... is German."""
+    country = border.country or (border.area or "")[3:5]
+    return country.upper() if country.isalpha() else None
+
+
+def country(key: LineKey, options: Options) -> str | None:
+    return country_of(known_border(key.border, options))
+
+
+def needed_country(key: LineKey, place: Locator | None, options: Options, report: Report) -> str:
+    if known := country(key, options):
+        return known
+    border = known_border(key.border, options)
+    hint = f'Add a [[border]] with id = "{key.border}" and its country.'
+    if any(known.id == str(key.border) for known in options.border):
+        has = f"has the country {border.country!r}" if border.country else "has no country"
+        hint = f'Its [[border]] {has}: give it two letters, such as country = "DE".'
+    raise report.stop("missing-setting", f"it is not known which border {key} crosses", place, hint)

@@ -8,10 +8,10 @@ from typing import Any
 
 from imapclient import IMAPClient
 
-from gateway.model.findings import new_finding
+from gateway.findings import new_finding
 from gateway.model.ids import digest
 from gateway.service.channels.base import Inbox, Incoming
-from gateway.service.channels.mail import reading, senders, smime
+from gateway.service.channels.mail import reading, smime
 from gateway.service.channels.mail.session import TIMEOUT, session, sign_in
 from gateway.settings import Mail, address
 
@@ -60,8 +60,8 @@ class Imap(Inbox):
         for uid in sorted({*self._client.search(["UNDELETED", "FROM", partner]), *bounces}):
             facts = self._client.fetch([uid], ["RFC822.SIZE", "BODY.PEEK[HEADER]"]).get(uid, {})
             header = facts.get(b"BODY[HEADER]") or b""
-            if senders.is_from(header, partner) or (
-                senders.is_automatic(header) and self._names_partner(uid)
+            if reading.is_from(header, partner) or (
+                reading.is_automatic(header) and self._names_partner(uid)
             ):
                 yield from self._take(uid, facts[b"RFC822.SIZE"])
 
@@ -71,7 +71,7 @@ class Imap(Inbox):
             self._client.fetch([uid], ["BODY.PEEK[]<0.500000>"]).get(uid, {}).get(b"BODY[]<0>")
             or b""
         )
-        return self._mail.address.lower() in senders.addresses(start.decode("latin_1"))
+        return self._mail.address.lower() in reading.addresses(start.decode("latin_1"))
 
     def _take(self, uid: int, size: int) -> Iterator[Incoming]:
         key, remove = f"{self._validity}-{uid}", partial(self._remove, uid)

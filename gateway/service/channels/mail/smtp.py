@@ -1,14 +1,36 @@
 """Deliveries as mails."""
 
+import re
 import smtplib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
+from email import policy
+from email.message import EmailMessage, MIMEPart
+from email.utils import formatdate
 from functools import partial
 
 from gateway.service.channels.base import Outbox, Parcel
-from gateway.service.channels.mail import writing
+from gateway.service.channels.mail import smime
 from gateway.service.channels.mail.session import TIMEOUT, session, sign_in
 from gateway.settings import Mail, address
+
+# The mail that holds a delivery.
+
+
+def mail_with(parcel: Parcel, mail: Mail) -> bytes:
+    attachment = MIMEPart(policy.SMTP)
+    attachment.set_content(parcel.data, *parcel.media_type.split("/"), filename=parcel.name)
+    # A name in pieces is often misread.
+    entity = attachment.as_bytes(policy=policy.SMTP.clone(max_line_length=998))
+    entity = smime.sign(entity, mail) if mail.sign else entity
+    entity = smime.encrypt(entity, mail) if mail.encrypt else entity
+    header = EmailMessage(policy.SMTP.clone(max_line_length=998))
+    header["From"], header["To"], header["Subject"] = mail.own_address, mail.address, parcel.name
+    header["Date"], header["Auto-Submitted"] = formatdate(usegmt=True), "auto-generated"
+    header["Message-ID"] = f"<{parcel.key}@{mail.own_address.rpartition('@')[2]}>"
+    if not (mail.sign or mail.encrypt):
+        header["MIME-Version"] = "1.0"
+    return header.as_bytes().removesuffix(b"\r\n") + re.sub(rb"\r?\n", b"\r\n", entity)
 
 
 class Smtp(Outbox):
@@ -54,7 +76,7 @@ class Smtp(Outbox):
 
     def publish(self, parcel: Parcel) -> None:
         self._client.sendmail(
-            self._mail.own_address, [self._mail.address], writing.mail_with(parcel, self._mail)
+            self._mail.own_address, [self._mail.address], mail_with(parcel, self._mail)
         )
 
     def is_refusal(self, error: Exception) -> bool:

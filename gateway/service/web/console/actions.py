@@ -5,13 +5,13 @@ import re
 from fastapi import HTTPException, Request, Response
 from starlette.datastructures import FormData
 
-from gateway.model.constraints import SettingsError
-from gateway.model.findings import clip
+from gateway.findings import clip
+from gateway.options.constraints import SettingsError
 from gateway.service.journal import deliveries, messages
 from gateway.service.journal.records import Delivery, MessageRecord
 from gateway.service.journal.states import MessageState
 from gateway.service.journal.transaction import Transaction
-from gateway.service.operations import NotDone, actions, mail_parts, reprocessing
+from gateway.service.operations import NotDone, actions, reprocessing
 from gateway.service.web.console.message import View, record_of, title_of, values_for
 from gateway.service.web.console.page import Page, operators_router, see_other
 from gateway.service.web.security import Form, Running
@@ -106,9 +106,9 @@ def _number_in(form: FormData, name: str) -> int | None:
     return int(text) if text else None
 
 
-def _reprocess(service: Running, order: actions.Order, form: FormData) -> str:
+def _reprocess(service: Running, order: actions.OperatorAction, form: FormData) -> str:
     if part := _number_in(form, "part"):
-        return service.scheduler.processes.call(mail_parts.reprocess, order, part)
+        return service.scheduler.processes.call(reprocessing.reprocess_mail_part, order, part)
     adds = "adds" in form
     replaces = None if adds else _number_in(form, "replaces")
     return service.scheduler.processes.call(reprocessing.reprocess, order, replaces, adds)
@@ -121,7 +121,7 @@ def act(
     """The console's own forms have the field `page`. A script has not, and gets 409 for a no."""
     _check(action)
     try:
-        order = actions.Order(number, page.who, _number_in(form, "seen"))
+        order = actions.OperatorAction(number, page.who, _number_in(form, "seen"))
         if action == "reprocess":
             if service.settings_changed:
                 service.reload(page.who)

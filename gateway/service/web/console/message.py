@@ -8,22 +8,22 @@ from typing import Annotated, Any, NamedTuple
 from fastapi import Depends, HTTPException, Response
 
 from gateway import pipeline
-from gateway.formats import archives
-from gateway.formats.sniffing import Packing, packing_of
-from gateway.model.catalogue import TOLERANCES
+from gateway.findings.catalogue import TOLERANCES
 from gateway.model.messages import Content, Message
-from gateway.model.options import Context
 from gateway.model.schedule import Schedule
 from gateway.model.times import local, local_text
+from gateway.options import Context
 from gateway.service.journal import arrivals, bodies, deliveries, files, messages
 from gateway.service.journal.records import Delivery, MessageRecord
 from gateway.service.journal.states import MEANINGS, OPEN, Purpose
 from gateway.service.journal.transaction import Transaction
-from gateway.service.operations import actions, badges, history, mail_parts, objections
+from gateway.service.operations import actions, board, history, objections, reprocessing
 from gateway.service.outbound.parcels import default_name
 from gateway.service.web.api import download
 from gateway.service.web.console.page import Page, operators_router
 from gateway.service.web.security import Running
+from gateway.syntax import archives
+from gateway.syntax.sniffing import Packing, packing_of
 from gateway.views import text
 from gateway.views.listing import listing
 from gateway.views.shown import Window, shown
@@ -91,7 +91,7 @@ def values_for(tx: Transaction, number: int, view: View) -> dict[str, Any]:
     outputs = schedules[:_MOST_OUTPUTS] or sent[-1:]
     is_stuck = any(actions.can_be_given_up(tx, each) for each in sent)
     is_lost = any(each.is_lost for each in sent)
-    own_badges = badges.of_messages(tx, [record])[number]
+    own_badges = board.of_messages(tx, [record])[number]
     return {
         "row": record,
         "badges": own_badges,
@@ -103,7 +103,7 @@ def values_for(tx: Transaction, number: int, view: View) -> dict[str, Any]:
         "title_of": lambda delivery: title_of(tx, delivery),
         "is_pruned": not message,
         "history": messages.history(tx, number),
-        "mail": mail_parts.kept_with(tx, record) if message else None,
+        "mail": reprocessing.kept_with(tx, record) if message else None,
         "findings": findings,
         "original": listing(data, findings[:most]) if data and message else None,
         "sent": sent,
@@ -170,7 +170,7 @@ def original(service: Running, number: int) -> Response:
 @router.get("/messages/{number}/mail")
 def of_its_mail(service: Running, number: int, part: int | None = None) -> Response:
     with service.journal.read() as tx:
-        data = mail_parts.bytes_of(tx, record_of(tx, number), part)
+        data = reprocessing.bytes_of(tx, record_of(tx, number), part)
         if data is None or part is None:
             return download(data, f"message-{number}.eml")
         suffix = re.search(r"\.[A-Za-z0-9]{1,5}$", arrivals.get(tx, part).name)

@@ -9,7 +9,8 @@ from fastapi.responses import RedirectResponse
 
 from gateway.service.journal import overviews
 from gateway.service.journal.states import MessageState
-from gateway.service.operations import NotDone, actions, alarms, badges, board, deadlines
+from gateway.service.monitoring import alarms, deadlines
+from gateway.service.operations import NotDone, actions, board
 from gateway.service.web.console.page import Page, operators_router
 from gateway.service.web.security import Form, Running
 
@@ -117,7 +118,7 @@ def search(
     with service.journal.read() as tx:
         wanted = overviews.Search(partner, name.strip(), day, state, before)
         rows = overviews.search(tx, wanted, _PAGE + 1)
-        shown = badges.of_messages(tx, rows[:_PAGE])
+        shown = board.of_messages(tx, rows[:_PAGE])
     return page(
         "messages",
         rows=rows[:_PAGE],

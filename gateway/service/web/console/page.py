@@ -9,9 +9,9 @@ from urllib.parse import quote, unquote
 from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 
-from gateway.model.findings import clip
+from gateway.findings import clip
 from gateway.model.times import local
-from gateway.service.operations import alarms
+from gateway.service.monitoring import alarms
 from gateway.service.web import security
 from gateway.views import pages
 

@@ -10,8 +10,9 @@ from fastapi import HTTPException, Query, Response
 
 from gateway.model.codes import Unit
 from gateway.model.times import local_text
-from gateway.service.operations import deadlines, positions
-from gateway.service.operations.positions import Question, exports
+from gateway.service.monitoring import deadlines
+from gateway.service.operations import exports, positions
+from gateway.service.operations.positions import Question
 from gateway.service.web.api import download
 from gateway.service.web.console.page import Page, operators_router
 from gateway.service.web.security import Running

@@ -1,0 +1,80 @@
+"""The formats that a user defines under [[format]], each on top of a packaged one."""
+
+import re
+from collections.abc import Iterator
+from copy import copy
+
+from gateway.formats.base import Format
+from gateway.formats.custom.dialect import OwnDialect
+from gateway.formats.custom.stylesheets import StyledFormat
+from gateway.formats.edifact.format import EdifactFormat
+from gateway.formats.xml.format import XmlFormat
+from gateway.options import OwnFormat
+from gateway.options.constraints import SettingsError, advice
+from gateway.syntax.edifact import guide
+from gateway.syntax.edifact.spelling import Spelling
+
+# A partner's own DELFOR: a packaged one under another UNH, or with other qualifiers.
+
+_IDENTIFIER = re.compile(r"DELFOR:\w{1,3}:\w{1,3}:\w{1,2}(:[\w ./-]{1,6})?", re.ASCII)
+
+
+def own_delfor(entry: OwnFormat, parent: EdifactFormat) -> EdifactFormat:
+    if faults := list(_faults(entry, parent)):
+        raise SettingsError("\n".join(faults))
+    own = copy(parent)
+    own.name, own.title = entry.name, f"a DELFOR of your own, as {parent.name}"
+    own.spelling = Spelling(entry.identifier, entry.rename)
+    return own
+
+
+def _faults(entry: OwnFormat, parent: EdifactFormat) -> Iterator[str]:
+    keys = guide.qualified_keys(parent.guide_name)
+    has_parents_unh = not entry.identifier or parent.is_its_delfor(
+        tuple(entry.identifier.split(":"))
+    )
+    if entry.identifier and not _IDENTIFIER.fullmatch(entry.identifier):
+        yield f"identifier is {entry.identifier!r}; expected UNH's, such as DELFOR:D:96A:ZZ:E2DK02"
+    taken = keys.difference(entry.rename)
+    for key, own in entry.rename.items():
+        if key.startswith("QTY"):
+            yield f"rename has {key!r}; a quantity's status is set under codes"
+        elif key not in keys:
+            yield f"unknown key {key!r} in rename; {advice(key, sorted(keys))}"
+        elif not re.fullmatch(rf"{key[:3]}\+[A-Z0-9]{{1,3}}", own):
+            yield f"rename.{key!r} is {own!r}; expected {key[:3]}+ and another qualifier"
+        elif own in taken:
+            yield f"rename.{key!r} is {own!r}, which stands for something else; rename that too"
+        elif own in keys and own != key and has_parents_unh:
+            text = f"rename.{key!r} is {own!r}, which means something else in {parent.name}"
+            yield f"{text}; give it another identifier, so that the two can be told apart"
+        taken.add(own)
+
+
+_KEYS = {
+    "a DELFOR": ("identifier", "rename"),
+    "a format with a stylesheet": ("root", "namespace", "xsd", "read_xslt", "write_xslt"),
+    "an XML dialect": ("root", "namespace", "xsd", "rename", "table"),
+}
+
+
+def define(entry: OwnFormat, packaged: dict[str, Format]) -> Format:
+    """Raises SettingsError, with a line for each fault that starts with its key."""
+    parent = packaged.get(entry.extends)
+    if isinstance(parent, EdifactFormat):
+        _check_keys(entry, "a DELFOR")
+        return own_delfor(entry, parent)
+    if not isinstance(parent, XmlFormat):
+        raise SettingsError(f"extends is {entry.extends!r}; {advice(entry.extends, packaged)}")
+    if entry.read_xslt or entry.write_xslt:
+        _check_keys(entry, "a format with a stylesheet")
+        return StyledFormat(entry, parent)
+    _check_keys(entry, "an XML dialect")
+    return OwnDialect(entry, parent)
+
+
+def _check_keys(entry: OwnFormat, form: str) -> None:
+    others = sorted({key for keys in _KEYS.values() for key in keys}.difference(_KEYS[form]))
+    if given := [key for key in others if getattr(entry, key)]:
+        expected = ", ".join(_KEYS[form])
+        raise SettingsError(f"{given[0]} has no place in {form}; expected only {expected}")

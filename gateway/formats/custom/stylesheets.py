@@ -1,0 +1,211 @@
+"""XML of another shape, by XSLT to and from the schedule document of a packaged dialect.
+
+A stylesheet can drop or change anything, and no table tells what. So what it writes is always read
+back. All other documents are the parent's, as they are.
+"""
+
+import subprocess
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from pathlib import Path
+
+from lxml import etree
+
+from gateway.findings import Locator, Place, Report
+from gateway.formats.base import DocumentKind, ReadJob, WriteJob
+from gateway.formats.custom.dialect import is_a_name
+from gateway.formats.xml.format import XmlFormat
+from gateway.formats.xml.layouts import Layout
+from gateway.model.messages import Content, Message
+from gateway.model.schedule import Schedule
+from gateway.options import Options, OwnFormat
+from gateway.options.constraints import SettingsError
+from gateway.syntax.xml import schemas, transform
+from gateway.syntax.xml.elements import Element, at_path, local_name, locate, namespace
+from gateway.syntax.xml.parse import parse
+from gateway.syntax.xml.schema_index import one_schema
+from gateway.workers import run_limited
+
+_MOST_MEMORY = 1_000_000_000  # bytes
+
+
+class StyledFormat(XmlFormat):
+    def __init__(self, entry: OwnFormat, parent: XmlFormat) -> None:
+        super().__init__(entry.name)
+        self._entry, self._parent, self.table = entry, parent, parent.table
+        self._layouts: dict[tuple[DocumentKind, bool], Layout | None] = {}
+        self.title = f"XML of your own, by XSLT and {parent.name}"
+        if not (entry.read_xslt and entry.write_xslt):
+            self.title += (
+                f"; it is {'read and not written' if entry.read_xslt else 'written and not read'}"
+            )
+        if not is_a_name(entry.root or ""):
+            raise SettingsError("root is required with a stylesheet: the name of the top element")
+        for key in ("read_xslt", "write_xslt"):
+            try:
+                if path := getattr(entry, key):
+                    transform.compiled(Path(path))
+            except transform.Failed as error:
+                raise SettingsError(f"{key} is no usable stylesheet: {error}") from None
+        if entry.xsd:
+            schemas.load(Path(entry.xsd))
+
+    def is_inherited(self, kind: DocumentKind) -> bool:
+        return True
+
+    def layout(self, kind: DocumentKind, extensions: bool = True) -> Layout | None:
+        if (kind, extensions) not in self._layouts:
+            parents = self._parent.layout(kind, extensions)
+            self._layouts[kind, extensions] = parents and replace(parents, dialect=self.name)
+        return self._layouts[kind, extensions]
+
+    def documents(self) -> dict[str, str]:
+        parents = self._parent.documents()
+        schedule = parents[DocumentKind.SCHEDULE]
+        return {
+            kind: str(self._entry.root) if name == schedule else name
+            for kind, name in parents.items()
+        }
+
+    def _is_styled(self, content: Content, options: Options) -> bool:
+        return self._layout_for(content, options).kind == DocumentKind.SCHEDULE
+
+    def _has_its_root(self, document: Element) -> bool:
+        is_in_namespace = self._entry.namespace in (None, namespace(document))
+        return is_in_namespace and local_name(document) == self._entry.root
+
+    def transforms(self, document: Element) -> bool:
+        return bool(self._entry.read_xslt) and self._has_its_root(document)
+
+    def read_transformed(
+        self, document: Element, job: ReadJob, read: Callable[[Element, Layout, Options], Message]
+    ) -> Message:
+        options, path = job.options, Path(self._entry.read_xslt or "")
+        layout, parents = self.layout(DocumentKind.SCHEDULE), None
+        assert layout
+        with job.new_report() as report:
+            self._validate(document, "schema", options, report)
+            data = _transformed(path, etree.tostring(document), options, report, locate(document))
+            parents = _parsed(data, path, options, report)
+            if parents.tag != layout.root.tag:
+                text = f"{path.name} gives {parents.tag!s}; expected {layout.root.tag}"
+                raise report.stop("stylesheet", text, locate(document))
+        if parents is None or parents.tag != layout.root.tag:
+            return Message(self.name, tuple(report.findings))
+        message = read(parents, layout, replace(options, xsd=None))
+        origins = _Origins(document, parents, path.name)
+        findings = (replace(each, place=origins.of(each.place)) for each in message.findings)
+        header = message.header and origins.with_places(message.header)
+        return Message(self.name, (*report.findings, *findings), header)
+
+    def _validate(self, document: Element, code: str, options: Options, report: Report) -> None:
+        if path := one_schema(options) or self._entry.xsd:
+            schema = schemas.load(Path(path), options.engine)
+            for fault in schema.faults_of_input(document, options.limits.findings):
+                report.add(code, fault.in_words(), fault.place)
+
+    def is_always_verified(self, content: Content, options: Options) -> bool:
+        return self._is_styled(content, options) and self.is_read
+
+    @property
+    def is_read(self) -> bool:  # type: ignore[override]
+        return bool(self._entry.read_xslt)
+
+    def prepare(self, content: Content, job: WriteJob) -> Sequence[Content]:
+        parts = super().prepare(content, job)
+        if not self._entry.write_xslt and any(self._is_styled(each, job.options) for each in parts):
+            text = f"{self.name} is read and not written"
+            raise job.report.stop("cannot-hold", text, content.place, "Give it a write_xslt.")
+        return parts
+
+    def write(self, contents: Sequence[Content], job: WriteJob) -> bytes:
+        options, report, path = job.options, job.report, Path(self._entry.write_xslt or "")
+        if not self._is_styled(contents[0], options):
+            return super().write(contents, job)
+        parents = super().write(contents, job._replace(options=replace(options, xsd=None)))
+        data = _transformed(path, parents, options, report, contents[0].place)
+        document = _parsed(data, path, options, report)
+        if not self._has_its_root(document):
+            text = f"{path.name} gives {document.tag!s}; expected {self._entry.root}"
+            raise report.stop("stylesheet", text, contents[0].place)
+        self._validate(document, "invalid-output", options, report)
+        if not self.is_read:
+            text = f"what {path.name} has kept cannot be checked"
+            report.add("not-verified", text, contents[0].place, f"Give {self.name} a read_xslt.")
+        report.stop_if_failed()
+        return data
+
+
+def _transformed(
+    path: Path, data: bytes, options: Options, report: Report, place: Locator | None
+) -> bytes:
+    try:
+        return _transform_in_a_process(path, data, options.limits.xslt_seconds)
+    except transform.Failed as error:
+        raise report.stop("stylesheet", f"{path.name} failed: {error}", place) from None
+
+
+def _parsed(data: bytes, path: Path, options: Options, report: Report) -> Element:
+    with Report() as own:
+        return parse(data, options.limits, own)
+    raise report.stop("stylesheet", f"what {path.name} gives is no XML: {own.findings[0].message}")
+
+
+class _Origins:
+    """XSLT does not tell where a value came from.
+
+    One that the input has only once, came from there.
+    """
+
+    def __init__(self, source: Element, result: Element, stylesheet: str) -> None:
+        self._source, self._result, self._stylesheet = source, result, stylesheet
+
+    @cached_property
+    def _by_value(self) -> dict[str, Element | None]:
+        elements: dict[str, Element | None] = {}
+        for element in self._source.iter("*"):
+            for value in {(text or "").strip() for text in (element.text, *element.values())}:
+                elements[value] = None if value in elements else element
+        return elements
+
+    def of(self, place: Place) -> Place:
+        if not place.path:
+            return place
+        element = at_path(self._result, place.path)
+        for each in (element, *element[:1]):  # a series starts with its id
+            value = (each.get("v") or each.text or "").strip()
+            if value and (origin := self._by_value.get(value)) is not None:
+                return locate(origin)()
+        whole = locate(self._source)()
+        return whole._replace(path=f"{whole.path}, in {place.path} as {self._stylesheet} gives it")
+
+    def with_places(self, content: Content) -> Content:
+        """For the findings of rules and of other formats' writers."""
+
+        def traced(place: Locator | None) -> Locator | None:
+            return place and partial(lambda place: self.of(place()), place)
+
+        if isinstance(content, Schedule):
+            all_series = (
+                replace(
+                    series,
+                    place=(own := traced(series.place)),
+                    periods=tuple(replace(period, place=own) for period in series.periods),
+                )
+                for series in content.series
+            )
+            content = replace(content, series=tuple(all_series))
+        return replace(content, place=locate(self._source))
+
+
+def _transform_in_a_process(path: Path, document: bytes, seconds: int) -> bytes:
+    """Apply the stylesheet to a document that has been parsed safely and written again."""
+    try:
+        done = run_limited(transform.__file__, [str(path)], document, seconds, _MOST_MEMORY)
+    except subprocess.TimeoutExpired:
+        raise transform.Failed(f"it was stopped after {seconds} s (limits.xslt_seconds)") from None
+    if done.returncode:
+        complaint = " ".join(done.stderr.decode(errors="replace").split())[-300:]
+        raise transform.Failed(complaint or "it ran out of memory or time")
+    return done.stdout

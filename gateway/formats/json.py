@@ -1,0 +1,324 @@
+"""The whole model as JSON, one message a file, under json-schema/message-1.json."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import replace
+from datetime import datetime
+from decimal import Decimal
+from functools import cache
+from typing import Any, NoReturn
+
+from gateway.adapt.fit import Shape
+from gateway.findings import Locator, Place, Report, clip
+from gateway.formats.base import DocumentKind, Format, ReadJob, WriteJob, delfor_for
+from gateway.model import quantities
+from gateway.model.acknowledgements import Acknowledgement, Verdict
+from gateway.model.fields import Annotation, is_record, item_of, keys_of
+from gateway.model.messages import Content, Message, Request, RequestedDocument
+from gateway.model.parties import Id
+from gateway.model.periods import checked_period, checked_step, join
+from gateway.model.schedule import Function, Header, Period, Schedule, Series, Status
+from gateway.model.syntax_reports import ContrlLevel, SyntaxVerdict
+from gateway.model.times import Interval, Step, parse_time
+from gateway.options import Limits, Options
+from gateway.options.constraints import advice
+from gateway.syntax import decoding
+from gateway.syntax.sniffing import END_PADDING, Opening
+
+# How the model stands in JSON: a record is an object, and a field's name is its key.
+#
+# Reader and writer both walk the model's classes, so neither can miss a field. The JSON Schema is
+# written out, since it is a promise to other programs. A test holds it to the model.
+
+SCHEMA = "urn:delfor-gateway:message:1"
+MESSAGES: dict[str, type[Content]] = {
+    "schedule": Schedule,
+    "acknowledgement": Acknowledgement,
+    "request": Request,
+}
+
+
+@cache
+def paths_of(message: Annotation) -> frozenset[str]:
+    """Every field, as a `Shape` names them."""
+    return frozenset(_paths(message, "", ()))
+
+
+def _paths(record: Annotation, prefix: str, outer: tuple[Annotation, ...]) -> Iterator[str]:
+    for name, key in keys_of(record).items():
+        yield prefix + name
+        inner = item_of(key.annotation) or key.annotation
+        if inner is Id:
+            yield f"{prefix}{name}.agency"
+        elif is_record(inner) and inner not in outer:
+            yield from _paths(inner, f"{prefix}{name}.", (*outer, inner))
+
+
+# JSON to a message. Nothing is passed over: a key that is unknown, or stands twice, is a fault.
+
+# The parser hands on a number's own digits, as bytes, so that no float is ever made of them.
+_Number = bytes
+
+_HINT = "Correct it. json-schema/message-1.json has the form."
+_CHOICES: dict[tuple[type, str], Collection[str]] = {
+    (Acknowledgement, "verdict"): tuple(Verdict),
+    (Period, "statuses"): tuple(Status),
+    (Request, "document"): tuple(RequestedDocument),
+    (Schedule, "function"): tuple(Function),
+    (SyntaxVerdict, "tag"): tuple(ContrlLevel),
+}
+_RANGES = {"utc_offset": range(-12, 15), "written_side": range(2, 3), "version": range(1, 10**9)}
+_ANY_COUNT = range(10**9)
+_NEVER_EMPTY = ("id", "value", "business_type", "unit", "type", "classification", "code")
+_EXPONENT = re.compile(r"-?[0-9.]{1,60}[eE][-+]?[0-9]{1,2}")
+_SURROGATE = re.compile("[\ud800-\udfff]")
+
+
+def read(data: bytes, name: str, job: ReadJob) -> Message:
+    content = None
+    with job.new_report() as report:
+        limits = job.options.limits
+        content = _Reader(report, limits).message(_parsed(data, limits, report))
+    return Message(name, tuple(report.findings), content)
+
+
+def _parsed(data: bytes, limits: Limits, report: Report) -> object:
+    most = limits.points + limits.nodes
+    if sum(map(data.count, (b",", b"[", b"{"))) > most:
+        raise report.stop("limit", f"it has over {most} values (limits.points and limits.nodes)")
+    try:
+        if b"\\u" in data:  # an escape, which may stand for any letter
+            decoding.check_size(data, limits)
+        text = decoding.decode(data, decoding.UTF_8, limits).text.rstrip(END_PADDING)
+        return json.loads(
+            text,
+            parse_int=str.encode,
+            parse_float=str.encode,
+            parse_constant=str.encode,
+            object_pairs_hook=_without_repeats,
+        )
+    except json.JSONDecodeError as error:
+        fault, line = f"{error.msg.removesuffix(' at')} at column {error.colno}", error.lineno
+    except decoding.Undecodable as undecodable:
+        if undecodable.code == "limit":
+            raise report.stop("limit", undecodable.message) from None
+        fault, line = undecodable.message, 0
+    except RecursionError:
+        fault, line = "its lists and objects are nested too deep", 1
+    except ValueError as error:
+        fault, line = str(error), 0
+    code = "malformed-json" if SCHEMA.encode() in data.replace(b"\0", b"") else "unknown-format"
+    raise report.stop(code, f"the JSON is not well-formed: {fault}", lambda: Place(line=line))
+
+
+def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    if len(by_key := dict(pairs)) < len(pairs):
+        ((key, _),) = Counter(key for key, _ in pairs).most_common(1)
+        raise ValueError(f"one object has the key {clip(key)!r} twice")
+    return by_key
+
+
+def _at(path: str) -> Locator:
+    return lambda: Place(path=clip(path, 200) or "/")
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, dict | list):
+        return "an object" if isinstance(value, dict) else "a list"
+    return clip(value.decode() if isinstance(value, _Number) else json.dumps(value))
+
+
+class _Reader:
+    def __init__(self, report: Report, limits: Limits) -> None:
+        self._report, self._limits = report, limits
+        self._points = 0
+
+    def _refuse(self, path: str, value: object, expected: str) -> NoReturn:
+        message = f"{clip(path, 200)} is {_shown(value)}; {expected}"
+        raise self._report.stop("schema", message, _at(path), _HINT)
+
+    def message(self, document: object) -> Content:
+        schema = document.get("schema") if isinstance(document, dict) else None
+        if not (isinstance(document, dict) and schema == SCHEMA):
+            text = f'this JSON has the "schema" {_shown(schema)}; expected "{SCHEMA}"'
+            raise self._report.stop("unknown-format", text, _at("/schema"), _HINT)
+        self._check_keys(document, ("schema", "kind", *MESSAGES), "")
+        names = [name for name in MESSAGES if name in document]
+        if len(names) != 1:
+            self._refuse("/", document, f"expected one of the keys {', '.join(MESSAGES)}")
+        content: Content = self._record(MESSAGES[names[0]], document[names[0]], f"/{names[0]}")
+        if document.get("kind", content.kind) != content.kind:
+            expected = f'the message\'s codes make it "{content.kind}", so change those'
+            self._refuse("/kind", document["kind"], expected)
+        return content
+
+    def _check_keys(self, given: Collection[str], known: Collection[str], path: str) -> None:
+        for key in given:
+            if key not in known:
+                message = f"{path or '/'} has the key {clip(key)!r}; {advice(clip(key), known)}"
+                raise self._report.stop("schema", message, _at(path), _HINT)
+
+    def _record(self, record: Annotation, given: object, path: str) -> Any:  # of the class `record`
+        if not isinstance(given, dict):
+            self._refuse(path, given, "expected an object")
+        if path.count("/") > (most := self._limits.nesting):
+            raise self._report.stop("limit", f"it is nested over {most} deep (limits.nesting)")
+        keys, values = keys_of(record), {}
+        self._check_keys(given, keys, path)
+        for name, key in keys.items():
+            if given.get(name) is not None:
+                choices = _CHOICES.get((record, name))
+                values[name] = self._value(key.annotation, given[name], f"{path}/{name}", choices)
+            elif key.is_required:
+                raise self._report.stop("schema", f"{path} has no {name!r}", _at(path), _HINT)
+        if issubclass(record, Header | Series | Period):
+            values["place"] = _at(path)
+        made = record(**values)
+        try:
+            return _COMPLETIONS[record](made) if record in _COMPLETIONS else made
+        except ValueError as error:
+            self._refuse(path, given, str(error))
+
+    def _value(
+        self, annotation: Annotation, given: object, path: str, choices: Collection[str] | None
+    ) -> object:
+        if item := item_of(annotation):
+            if not isinstance(given, list):
+                self._refuse(path, given, "expected a list")
+            if item is Decimal:
+                self._count(len(given), path)
+            return tuple(
+                [self._value(item, each, f"{path}/{n}", choices) for n, each in enumerate(given)]
+            )
+        if annotation not in _SCALARS:
+            return self._record(annotation, given, path)
+        try:
+            value = _SCALARS[annotation](given, path.rpartition("/")[2])
+        except ValueError as error:
+            self._refuse(path, given, str(error))
+        if choices and value not in choices:
+            self._refuse(path, given, f"expected one of: {', '.join(choices)}")
+        return value
+
+    def _count(self, points: int, path: str) -> None:
+        self._points += points
+        if self._points > (most := self._limits.points):
+            raise self._report.stop(
+                "limit", f"it has over {most} points (limits.points)", _at(path)
+            )
+
+
+def _text(given: object, key: str) -> str:
+    if not isinstance(given, str) or _SURROGATE.search(given):
+        raise ValueError("expected text, in quotes")
+    if key in _NEVER_EMPTY and not given:
+        raise ValueError("expected a value")
+    return given
+
+
+def _switch(given: object, key: str) -> bool:
+    if not isinstance(given, bool):
+        raise ValueError("expected true or false")
+    return given
+
+
+def _whole(given: object, key: str) -> int:
+    allowed = _RANGES.get(key, _ANY_COUNT)
+    if (
+        isinstance(given, _Number)
+        and re.fullmatch(b"-?[0-9]{1,9}", given)
+        and int(given) in allowed
+    ):
+        return int(given)
+    raise ValueError(f"expected a whole number from {allowed[0]} to {allowed[-1]}")
+
+
+def _quantity(given: object, key: str) -> Decimal:
+    if isinstance(given, _Number):
+        digits = given.decode()
+        given = quantities.text(Decimal(digits)) if _EXPONENT.fullmatch(digits) else digits
+    return quantities.parse(given if isinstance(given, str) else "")
+
+
+def _moment(given: object, key: str) -> datetime:
+    try:
+        moment = parse_time(given if isinstance(given, str) else "")
+    except ValueError:
+        raise ValueError("expected a time with its zone, such as 2026-06-15T05:00:00Z") from None
+    if key in Interval._fields and (moment.second or moment.microsecond):
+        raise ValueError("expected a whole minute")
+    return moment
+
+
+_SCALARS: dict[type, Callable[[object, str], object]] = {
+    str: _text,
+    bool: _switch,
+    int: _whole,
+    Decimal: _quantity,
+    datetime: _moment,
+}
+_COMPLETIONS: dict[type, Callable[[Any], object]] = {
+    Step: checked_step,
+    Period: checked_period,
+    Series: lambda series: replace(series, periods=join(series.periods)),
+}
+
+
+# A message as JSON. A fact that is absent has no key.
+
+
+def write(content: Content) -> bytes:
+    (name,) = (name for name, kind in MESSAGES.items() if isinstance(content, kind))
+    document = {"schema": SCHEMA, "kind": content.kind, name: _plain(content)}
+    return (json.dumps(document, indent=1, ensure_ascii=False) + "\n").encode()
+
+
+def _plain(value: object) -> object:
+    record: type = type(value)
+    if is_record(record):
+        fields = ((name, key, getattr(value, name)) for name, key in keys_of(record).items())
+        return {
+            name: _plain(field)
+            for name, key, field in fields
+            if key.is_required or field or field != key.default
+        }
+    if isinstance(value, tuple):
+        is_column = value and isinstance(value[0], Decimal)
+        return quantities.texts(value) if is_column else list(map(_plain, value))
+    if isinstance(value, datetime):
+        return value.isoformat().replace("+00:00", "Z")
+    return value
+
+
+class Json(Format):
+    name = "json"
+    title = "JSON, with every fact of the model"
+    suffix = ".json"
+    media_type = "application/json"
+    is_general = True
+    is_packaged = True
+
+    def documents(self) -> dict[str, str]:
+        return dict.fromkeys(DocumentKind, "message-1.json")
+
+    def detect(self, opening: Opening) -> bool:
+        return opening.is_json
+
+    def read(self, data: bytes, job: ReadJob) -> Iterable[Message]:
+        return [read(data, self.name, job)]
+
+    def shape(self, content: Content, options: Options) -> Shape:
+        kind: type = type(content)
+        return Shape(self.name, paths_of(kind))
+
+    def write(self, contents: Sequence[Content], job: WriteJob) -> bytes:
+        (content,) = contents
+        return write(content)
+
+    def carries_unstated(self, series: Series, schedule: Schedule, options: Options) -> bool:
+        return True
+
+    def default_target(self, content: Content, options: Options) -> str:
+        return delfor_for(content, options)

@@ -1,1 +1,0 @@
-"""AMQP 1.0, for an EDX or ECP endpoint. It needs the extra `amqp`."""

@@ -1,0 +1,1 @@
+"""Alarms, deadlines, notifications, and the health of the journal."""

@@ -1,0 +1,441 @@
+"""Walks a message along its guide, and gives a tree of the segments that the guide uses.
+
+Within a group the walk only moves forward: a tag goes to the next entry that can take it. A tag
+that no entry ahead takes ends the group if an outer group can take it, and is a fault otherwise.
+"""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from decimal import Decimal
+from itertools import zip_longest
+
+from gateway.findings import Locator, clip
+from gateway.findings.catalogue import Severity
+from gateway.model import quantities
+from gateway.model.quantities import MAX_DIGITS
+from gateway.syntax.edifact import runs
+from gateway.syntax.edifact.characters import REPEAT, elements
+from gateway.syntax.edifact.envelope import RawMessage
+from gateway.syntax.edifact.guide import Component, Guide, GuideEntry, Need, SegmentUse
+from gateway.syntax.edifact.runs import PointRun
+from gateway.syntax.edifact.scan import Block
+
+# A message as its mapper sees it: the segments that the guide uses, with their values by name.
+
+
+class Node:
+    """A segment, and the segments of the group that it opens.
+
+    A value that is absent or faulty is "". So is every value of an absent segment, which is false.
+    A mapper can therefore read on after a fault, which the grammar has already reported.
+    """
+
+    __slots__ = ("block", "children", "index", "run", "use", "values")
+
+    def __init__(
+        self, block: Block, index: int, use: SegmentUse | None, values: dict[str, str]
+    ) -> None:
+        self.block = block
+        self.index = index
+        self.use = use
+        self.values = values
+        self.children: dict[str, list[Node]] = {}
+        self.run: PointRun | None = None  # on a first QTY that stands for all of its line's
+
+    def __bool__(self) -> bool:
+        return self.use is not None
+
+    def __getitem__(self, name: str) -> str:
+        return self.values.get(name, "")
+
+    def all(self, key: str) -> list["Node"]:
+        return self.children.get(key, [])
+
+    def one(self, key: str) -> "Node":
+        nodes = self.children.get(key)
+        return nodes[0] if nodes else Node(self.block, self.index, None, {})
+
+    def at(self, name: str = "") -> Locator:
+        """The place of the segment, or of one of its values."""
+        if self.use and name:
+            for element, components in enumerate(self.use.layout, 2):
+                for number, component in enumerate(components, 1):
+                    if component.name == name:
+                        is_composite = len(components) > 1
+                        return self.block.at(self.index, element, number if is_composite else 0)
+        return self.block.at(self.index)
+
+
+# Checks the values of one segment against the directory and the guide, and names them.
+
+_NUMBER = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
+_NUMBER_OF_SYNTAX_4 = re.compile(r"-?(?:[0-9]+(?:[.,][0-9]+)?|[.,][0-9]+)(?:[Ee]-?[0-9]{1,2})?")
+_NO_SUCH_COMPONENT = Component(size=0, numeric=False, need=Need.NEVER)
+_FREE_TEXTS = ("reference", "name")
+_STILL_READABLE = ("blank", "too-long")
+_MOST_REMEMBERED, _MOST_FORMS = 50_000, 1000
+_DIGITS_TO_ZERO = bytes.maketrans(b"123456789", b"0" * 9)
+
+Fault = tuple[str, str]  # a finding's code, and what to say after the value's name
+_Spot = tuple[str, slice, tuple[str, ...]]  # a value's name, where it stands, and its codes
+
+
+# Where the values stand in a segment that had no fault: by its use, its syntax version, and its
+# text with zeros for digits. Messages share it, as they have the same few forms.
+_FORMS: dict[tuple[int, int, bytes], list[_Spot]] = {}
+
+
+class ValueReader:
+    """Most segments come many times, or differ only in their digits. It knows those again."""
+
+    def __init__(self, message: RawMessage, skip: Callable[[str], None], fast: bool) -> None:
+        """`skip` is told of each value that the guide does not use."""
+        self._message, self._report, self._skip = message, message.report, skip
+        self._version, self._is_fast = message.interchange.syntax.version, fast
+        self._number = _NUMBER_OF_SYNTAX_4 if self._version == 4 else _NUMBER
+        self._faultless: dict[tuple[int, str], dict[str, str]] = {}
+
+    def read(self, use: SegmentUse, segment: str, index: int) -> dict[str, str]:
+        if values := self._faultless.get((id(use), segment)):
+            return values
+        if not self._is_fast:
+            return self._checked(use, segment, index)[0]
+        form = id(use), self._version, segment.encode().translate(_DIGITS_TO_ZERO)
+        if not (values := _at_spots(segment, _FORMS.get(form, []))):
+            values, is_faultless = self._checked(use, segment, index)
+            if not is_faultless:
+                return values
+            if len(_FORMS) >= _MOST_FORMS:
+                _FORMS.clear()
+            _FORMS[form] = _spots_in(segment, use, values)
+        if len(self._faultless) < _MOST_REMEMBERED:
+            self._faultless[id(use), segment] = values
+        return values
+
+    def _checked(self, use: SegmentUse, segment: str, index: int) -> tuple[dict[str, str], bool]:
+        """With whether it has no fault."""
+        given, values, is_faultless = elements(segment)[1:], {}, True
+        if len(given) > len(use.layout) and self._rejoin_text(use, given, index):
+            is_faultless = False
+        layout = use.layout[: max(len(given), use.needed_elements)]
+        # The tag is element 1, so the others count from 2.
+        for element, (components, texts) in enumerate(zip_longest(layout, given, fillvalue=()), 2):
+            for number, (component, text) in enumerate(zip_longest(components, texts), 1):
+                component, text = component or _NO_SUCH_COMPONENT, text or ""
+                # Empty, and demanded by neither the guide (required) nor D.96A (need)
+                if not text and not component.required and component.need is Need.NEVER:
+                    continue
+                value = text.strip(" ")
+                fault = self._fault(component, text) if value else _if_empty(component, any(texts))
+                if fault:
+                    is_faultless = False
+                    code, complaint = fault
+                    if code == "unused":
+                        self._skip(f"element {element}.{number} of {use.key}")
+                        continue
+                    name = component.name.strip("_") or "element"
+                    position = number if len(components) > 1 else 0
+                    place = self._message.block.at(index, element, position)
+                    self._report.add(code, f"{use.key}'s {name} {complaint}", place)
+                    if code not in _STILL_READABLE:
+                        value = ""
+                values[component.name] = value.replace(",", ".") if component.numeric else value
+        return values, is_faultless
+
+    def _rejoin_text(self, use: SegmentUse, given: list[list[str]], index: int) -> bool:
+        """After a segment's last element, a separator can only be text: RFF+CT:K+7 means K+7."""
+        last, surplus = given[len(use.layout) - 1], given[len(use.layout) :]
+        components = use.layout[-1]
+        name = components[len(last) - 1].name if len(last) <= len(components) else ""
+        surplus_is_plain = all(len(element) == 1 and element[0] for element in surplus)
+        if not (name in _FREE_TEXTS and last[-1] and surplus_is_plain):
+            return False
+        separator = self._message.block.characters.element.decode("latin_1")
+        last[-1] = separator.join([last[-1], *(element[0] for element in surplus)])
+        del given[len(use.layout) :]
+        self._report.add(
+            "release",
+            f"{use.key}'s {name} has a {separator!r} that is not released, "
+            f"and was read as {last[-1]!r}",
+            self._message.block.at(index, len(use.layout) + 1, len(last)),
+        )
+        return True
+
+    def _fault(self, component: Component, text: str) -> Fault | None:
+        value = text.strip(" ")
+        if component is _NO_SUCH_COMPONENT or REPEAT in value:
+            question = "is a separator in the text not released?"
+            return "too-many-elements", f"{clip(value)!r} has no place in D.96A; {question}"
+        if not component.name:
+            return "unused", ""
+        length = len(value)
+        if component.numeric:
+            if length > MAX_DIGITS or not self._number.fullmatch(value):
+                expected = "digits, with at most a minus and a decimal mark"
+                return "bad-number", f"{clip(value)!r} is not a number; expected {expected}"
+            # Neither the sign nor the decimal mark counts (ISO 9735).
+            length = len(value.removeprefix("-").replace(".", "").replace(",", ""))
+        if component.codes and value not in component.codes:
+            return "bad-code", f"is {clip(value)!r}; expected {' or '.join(component.codes)}"
+        if length > component.size:
+            room = f"at most {component.size} fit"
+            return "too-long", f"{clip(value)!r} has {length} characters; {room}"
+        # Blanks after a text are padding. Before it, or around a code or number, they are a slip.
+        if text != value and (text.startswith(" ") or component.size <= 3 or component.numeric):
+            return "blank", f"{text!r} has a blank, and was read as {value!r}"
+        return None
+
+
+def _spots_in(segment: str, use: SegmentUse, values: dict[str, str]) -> list[_Spot]:
+    """None, unless its values stand in it as they are read."""
+    spots, at = [], segment.find("+") + 1
+    for components, element in zip(use.layout, segment[at:].split("+"), strict=False):
+        start, at = at, at + len(element) + 1
+        for component, text in zip(components, element.split(":"), strict=False):
+            if text:
+                spots.append((component.name, slice(start, start + len(text)), component.codes))
+            start += len(text) + 1
+    return spots if _at_spots(segment, spots) == values else []
+
+
+def _at_spots(segment: str, spots: list[_Spot]) -> dict[str, str]:
+    """Empty if one is no code of its list, the only fault that other digits can bring."""
+    values = {}
+    for name, where, codes in spots:
+        values[name] = text = segment[where]
+        if codes and text not in codes:
+            return {}
+    return values
+
+
+def _if_empty(component: Component, element_has_values: bool) -> Fault | None:
+    if component.need is Need.ALWAYS:
+        return "missing-element", "is empty"
+    if component.need is Need.WITH_ITS_ELEMENT and element_has_values and component.name:
+        return "missing-element", "is empty"
+    if component.required:
+        return "missing-value", "is empty"
+    return None
+
+
+_TAG = re.compile(r"[A-Z][A-Z0-9]{2}(?:[+:]|$)")
+_QTY_LIKE_THOUSANDS = re.compile(r"'QTY[^':]*: *-?0*[1-9][0-9]{0,2}\.[0-9]{3}(?![0-9])")
+_QTY_WITH_A_POINT = re.compile(r"'QTY[^'.]*\.")
+
+
+@dataclass(eq=False, repr=False)
+class _Skipped:
+    """Unused segments of one kind, which share a finding."""
+
+    first_index: int
+    count: int = 0
+
+
+def _quoted(tag: str) -> str:
+    return repr(clip(tag, 20)) if tag else "a spare terminator"
+
+
+def check_tags(message: RawMessage) -> None:
+    """All that can be checked with no guide."""
+    for index, segment in enumerate(message.segments()):
+        if not _TAG.match(segment):
+            tag = _quoted(segment.partition("+")[0])
+            complaint = f"{tag} is no segment tag; expected three capitals"
+            message.report.add("unexpected-segment", complaint, message.block.at(index))
+
+
+class Walker:
+    """Fills `root`, so that what was read before a `Stop` can still be had."""
+
+    def __init__(
+        self, message: RawMessage, guide: Guide, fast: bool = True, only_checks: bool = False
+    ) -> None:
+        """If it `only_checks` it keeps no run's values, which take much memory."""
+        self.root = Node(message.block, 0, None, {})
+        self.points = 0
+        self._message, self._guide, self._report = message, guide, message.report
+        self._only_checks = only_checks
+        self._takes_runs = fast and bool(guide.run_times)
+        self._values = ValueReader(message, self._skip, fast)
+        # The segment in hand: its number from 0, where it starts, its text and its tag
+        self._index, self._start, self._segment = 0, 0, message.text[: message.text.find("'")]
+        self._tag: str | None = "UNH"  # None past the last
+        self._skipped: dict[str, _Skipped] = {}
+        self._amounts: list[Decimal] = []  # of each QTY, or of each run of them
+
+    @property
+    def is_of_another_directory(self) -> bool:
+        directory = self._guide.directory
+        return bool(directory) and ":".join(self._message.envelope.identifier[1:3]) != directory
+
+    @property
+    def unknown_keys(self) -> list[str]:
+        """The segments that were skipped for their qualifier."""
+        return [what for what in self._skipped if "+" in what]
+
+    def walk(self) -> None:
+        self._check_decimal_mark()
+        self._advance()
+        self._read_group(self._guide.root, self.root)
+        for what, skipped in self._skipped.items():
+            message = f"the guide does not use {what}, which is skipped"
+            if skipped.count > 1:
+                message += f" ({skipped.count} times)"
+            self._report.add("unused", message, self._message.block.at(skipped.first_index))
+        self._check_control_total()
+
+    def _check_decimal_mark(self) -> None:
+        """Who writes a decimal comma writes a thousand as 1.000, and CNT would not show that."""
+        message = self._message
+        if not message.block.characters.decimal_comma or message.interchange.syntax.version == 4:
+            return
+        in_doubt = _QTY_LIKE_THOUSANDS.search(message.text)
+        if match := in_doubt or _QTY_WITH_A_POINT.search(message.text):
+            what = "may be a thousands mark" if in_doubt else "was read as one"
+            self._report.add(
+                "decimal-mark",
+                f"UNA names the comma as the decimal mark, but this quantity has a point, "
+                f"which {what}",
+                message.block.at(message.text.count("'", 0, match.end())),
+                "" if in_doubt else "Inform the sender.",
+                severity=None if in_doubt else Severity.WARNING,
+            )
+
+    def _check_control_total(self) -> None:
+        """CNT is the signed sum (Dutch guide, 3, segment 15; Ediel guide, 7, CNT)."""
+        cnt = self.root.one("CNT+1")
+        if cnt["total"] and not self._report.unreadable:
+            total = quantities.total(self._amounts)
+            if Decimal(cnt["total"]) != total:
+                message = (
+                    f"CNT says {cnt['total']}, but the quantities sum to {quantities.text(total)}"
+                )
+                self._report.add("control-total", message, cnt.at("total"))
+
+    def _advance(self) -> None:
+        text, start = self._message.text, self._start + len(self._segment) + 1
+        self._index, self._start = self._index + 1, start
+        self._segment = segment = text[start : text.find("'", start)]
+        tag, _, rest = segment.partition("+")
+        if tag == "UNS":  # its code tells which of the two it is
+            tag += "+" + rest.strip(" +:")
+        self._tag = tag if start < len(text) else None
+
+    def _read_group(self, group: GuideEntry, node: Node | None) -> None:
+        """Reads the segments inside a group. Without a node, the guide does not use the group."""
+        entries = group.entries
+        position = repeats = 0  # the entry in hand, and how often it has come
+        unseen = 0  # the first position that has been neither filled nor left behind
+        while (tag := self._tag) is not None:
+            next_position = group.next_position[position].get(tag)
+            if next_position is None:
+                if tag in group.outer_tags:
+                    break
+                self._report_unexpected(tag, {*group.next_position[position], *group.outer_tags})
+                self._advance()
+                continue
+            if next_position != position:
+                if unseen <= group.last_mandatory:
+                    self._report_missing(entries[unseen:next_position])
+                position, repeats = next_position, 0
+            entry, unseen = entries[position], position + 1
+            repeats += 1
+            if repeats == entry.most + 1:
+                message = f"more than {entry.most} of {tag} in a row"
+                self._report.add("too-many-segments", message, self._message.block.at(self._index))
+            if tag == "QTY" and repeats == 1 and self._takes_runs:
+                self._read_points(entry, node)
+            else:
+                self._read_entry(entry, node)
+        if self._message.is_whole:  # else what is missing has only been cut off
+            if unseen <= group.last_mandatory:
+                self._report_missing(entries[unseen:])
+            if node is not None and group.required_keys:
+                self._check_required(group, node)
+
+    def _report_unexpected(self, tag: str, expected: set[str]) -> None:
+        message = f"{_quoted(tag)} cannot stand here; expected one of {', '.join(sorted(expected))}"
+        self._report.add("unexpected-segment", message, self._message.block.at(self._index))
+
+    def _report_missing(self, left_out: list[GuideEntry]) -> None:
+        for entry in left_out:
+            if entry.mandatory:
+                place = self._message.block.at(self._index - 1)
+                self._report.add(
+                    "missing-segment", f"expected {entry.tag} after this segment", place
+                )
+
+    def _check_required(self, group: GuideEntry, node: Node) -> None:
+        for key in group.required_keys:
+            # UNS is mandatory in the directory too, and so has been reported.
+            if key not in node.children and not key.startswith("UNS"):
+                message = f"{group.tag} needs a {key} after it, and has none"
+                self._report.add("missing-value", message, node.at())
+
+    def _read_entry(self, entry: GuideEntry, parent: Node | None) -> Node | None:
+        """A segment, with the group that it opens."""
+        node = self._read_segment(entry, parent)
+        if node is not None and entry.tag == "QTY":
+            self._amounts.append(Decimal(node.values.get("quantity") or 0))
+            self.points += 1
+        self._advance()
+        if entry.entries:
+            self._read_group(entry, node)
+        return node
+
+    def _read_points(self, entry: GuideEntry, parent: Node | None) -> None:
+        """A line's first point. If it has no fault, it stands for all of a regular run."""
+        regular = runs.recognise(self._message.text, self._start, entry, self._guide)
+        index, findings = self._index, self._report.count
+        skipped_before = {what: each.count for what, each in self._skipped.items()}
+        qty = self._read_entry(entry, parent)
+        is_sound = self._report.count == findings
+        if not (regular and qty and is_sound and self._start == regular.end_of_first):
+            return
+        qty.run, others = None if self._only_checks else regular.run, len(regular.run.values) - 1
+        self._amounts[-1] = quantities.total(regular.run.values)
+        self.points += others
+        for what, skipped in self._skipped.items():
+            skipped.count += others * (skipped.count - skipped_before.get(what, 0))
+        # As if the run's last terminator were the segment in hand
+        self._index += others * (self._index - index) - 1
+        self._start, self._segment = regular.end - 1, ""
+        self._advance()
+
+    def _read_segment(self, entry: GuideEntry, parent: Node | None) -> Node | None:
+        """None if the guide does not use the segment."""
+        segment, use, qualifier = self._segment, entry.uses.get(""), ""
+        if not use or use.only_with:
+            qualifier = segment[4:].partition(":")[0].partition("+")[0].strip(" ")
+            use = use if use and qualifier in use.only_with else entry.uses.get(qualifier or "?")
+        if use is None or parent is None:
+            self._skip_segment(entry, qualifier)
+            if parent is not None and entry.uses:  # a mapper may need to know that it was there
+                unused = Node(self._message.block, self._index, None, {})
+                parent.children.setdefault(f"unused {entry.tag}", []).append(unused)
+            return None
+        values = self._values.read(use, segment, self._index)
+        node = Node(self._message.block, self._index, use, values)
+        if use.key not in parent.children:
+            parent.children[use.key] = [node]
+            return node
+        if not use.repeats:
+            self._report.add("repeated-value", f"a second {use.key}; expected one", node.at())
+        parent.children[use.key].append(node)
+        return node
+
+    def _skip_segment(self, entry: GuideEntry, qualifier: str) -> None:
+        never_skipped = self._guide.never_skipped
+        if entry.tag in never_skipped or f"{entry.tag}+{qualifier}" in never_skipped:
+            message = f"this {entry.tag} stands outside the guide's own group, and is never skipped"
+            self._report.add("stray-quantity", message, self._message.block.at(self._index))
+        elif entry.uses and qualifier:
+            self._skip(f"{entry.tag}+{clip(qualifier, 8)}")
+        else:
+            self._skip(entry.tag)
+
+    def _skip(self, what: str) -> None:
+        if what not in self._skipped:
+            self._skipped[what] = _Skipped(self._index)
+        self._skipped[what].count += 1

@@ -1,0 +1,303 @@
+"""XSD validation: by lxml, or by xmlschema for XSD 1.1 or as a second judge."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from functools import cached_property, partial
+from itertools import filterfalse, islice
+from pathlib import Path
+from threading import Lock
+from typing import NamedTuple
+
+from lxml import etree
+
+from gateway.findings import Locator, Place
+from gateway.options.constraints import SettingsError
+from gateway.syntax.xml import faults
+from gateway.syntax.xml.elements import Element, local_name, locate
+from gateway.syntax.xml.faults import Complaint, SimpleTypes, all_complaints
+from gateway.syntax.xml.identities import Identities
+from gateway.syntax.xml.python_validator import PythonValidator
+
+_HAS_MANY_SIBLINGS = etree.XPath("boolean(descendant-or-self::*/*[3000])")
+_LARGEST_TREE = 20_000_000  # bytes of output. A tree takes twenty times as many
+_MOST_FAULTS_LOCATED = 1000
+_MOST_FAULTS_IN_OUTPUT = 10
+_LONGEST_VALUE = 2000  # characters that a fault keeps of the value, to quote its start
+
+
+# How each engine says that a value does not fit a pattern
+_OFF_PATTERN = (
+    r"Element '(?P<element>[^']*)'(?:, attribute '(?P<attribute>\w+)')?: "
+    r"The value '(?P<value>.*)' is not accepted by the pattern ",
+    r"Element '(?P<element>[^']*)': (?:attribute (?P<attribute>\w+)='(?P<value>.*)': )?"
+    r"value doesn't match any pattern",
+)
+_WHITE_SPACE = " \t\r\n"
+_PADDED_VALUE = re.compile(
+    r"Element '(?P<element>[^']*)'(?:, attribute '(?P<attribute>[^']*)')?: "
+    r"'(?P<value>\s[^']*|[^']*\s)' is not a valid value of the (?:local )?atomic type"
+)
+
+
+class Misfit(NamedTuple):
+    """A value that does not have the form that a pattern gives it."""
+
+    element: str
+    attribute: str | None
+    value: str | None
+
+
+class SchemaFault(NamedTuple):
+    message: str  # the validator's
+    place: Locator
+    value: str | None = None  # what the document has there
+    schema: "Schema | None" = None
+
+    def in_words(self) -> str:
+        return faults.in_words(self.message, self.value, self.schema.types if self.schema else None)
+
+    @property
+    def is_of_an_unexpected_element(self) -> bool:
+        return "This element is not expected" in self.message  # as libxml2 says it
+
+    @property
+    def misfit(self) -> Misfit | None:
+        matches = (re.match(form, self.message, re.DOTALL) for form in _OFF_PATTERN)
+        return next((Misfit(**match.groupdict()) for match in matches if match), None)
+
+
+Excuse = Callable[[SchemaFault], bool]  # whether a fault does not count
+
+
+def _no_excuse(fault: SchemaFault) -> bool:
+    return False
+
+
+class Schema(ABC):
+    def __init__(self, roots: set[str | None], path: Path) -> None:
+        self.roots, self._path = sorted(filter(None, roots)), path.absolute()
+        self.doubts: list[str] = []  # imports that it lacks, and could be compiled without
+
+    @cached_property
+    def types(self) -> "SimpleTypes":
+        return SimpleTypes(self._path)
+
+    def declares(self, root: str) -> bool:
+        """A schema with no element of its own may get any from those that it includes."""
+        return not self.roots or root in self.roots
+
+    def faults_of_input(
+        self, element: Element, most: int, excused: Excuse = _no_excuse
+    ) -> list[SchemaFault]:
+        """Blanks around values are no fault, and are taken away."""
+        if self.is_valid(element):
+            return []
+        _strip_blanks(element)
+        return list(islice(filterfalse(excused, self._faults(element)), most))
+
+    def faults_as_it_is(self, element: Element, most: int) -> list[SchemaFault]:
+        return [] if self.is_valid(element) else list(islice(self._faults(element), most))
+
+    def faults_of_output(self, data: bytes, outline: bytes = b"") -> list[SchemaFault]:
+        """An `outline` is a shorter document that is valid only if this one is."""
+        try:
+            return list(islice(self._faults(etree.fromstring(data)), _MOST_FAULTS_IN_OUTPUT))
+        except etree.XMLSyntaxError as error:
+            return [SchemaFault(str(error.msg), partial(Place, error.lineno or 0))]
+
+    @abstractmethod
+    def is_valid(self, element: Element) -> bool: ...
+
+    @abstractmethod
+    def _faults(self, element: Element) -> Iterator[SchemaFault]: ...
+
+
+class _NoTree:
+    """A parser target that builds nothing."""
+
+    def close(self) -> None:
+        return None
+
+
+class _LxmlSchema(Schema):
+    def __init__(self, roots: set[str | None], path: Path, schema: etree.XMLSchema) -> None:
+        super().__init__(roots, path)
+        self._schema = schema
+        self._lock = Lock()  # it keeps its last errors on itself
+        self._identities = Identities(path)
+        self.doubts = [
+            _plain(entry.message).partition(": ")[2]
+            for entry in schema.error_log
+            if "UNLOCATED" in entry.type_name
+        ]
+
+    def faults_of_output(self, data: bytes, outline: bytes = b"") -> list[SchemaFault]:
+        """While the output is valid, no tree is built."""
+        if self._identities.are_used:
+            return super().faults_of_output(data)
+        if not (messages := self._faults_while_parsing(outline or data)):
+            return []
+        if len(data) > _LARGEST_TREE:
+            return [SchemaFault(message, Place) for message in dict.fromkeys(messages)]
+        return super().faults_of_output(data)
+
+    def _faults_while_parsing(self, data: bytes) -> list[str]:
+        parser = etree.XMLParser(schema=self._schema, target=_NoTree())  # type: ignore[call-overload]
+        try:
+            etree.fromstring(data, parser)
+        except etree.XMLSyntaxError as error:
+            return [_plain(entry.message) for entry in parser.error_log] or [str(error.msg)]
+        return [_plain(entry.message) for entry in parser.error_log]
+
+    def is_valid(self, element: Element) -> bool:
+        messages = self._messages(element)
+        if messages and _collapse_times(element, messages):
+            messages = self._messages(element)
+        return not (messages or any(self._identities.faults(element)))
+
+    def _messages(self, element: Element) -> list[str]:
+        if _HAS_MANY_SIBLINGS(element):
+            return self._faults_while_parsing(etree.tostring(element))
+        return [entry.message for entry in self._errors(element)]
+
+    def _errors(self, element: Element) -> list[etree._LogEntry]:
+        with self._lock:
+            return [] if self._schema.validate(element) else list(self._schema.error_log)
+
+    def _faults(self, element: Element) -> Iterator[SchemaFault]:
+        id_faults = list(islice(self._identities.faults(element), _MOST_FAULTS_LOCATED))
+        # libxml2 finds some repeats itself, and says only that the value is no ID.
+        repeats = {(locate(each.element)().path, each.value) for each in id_faults}
+        for fault in self._faults_by_libxml2(element):
+            if not (repeats and (fault.place().path, (fault.value or "").strip()) in repeats):
+                yield fault
+        yield from (SchemaFault(each.message, locate(each.element)) for each in id_faults)
+
+    def _faults_by_libxml2(self, element: Element) -> Iterator[SchemaFault]:
+        if _HAS_MANY_SIBLINGS(element):
+            # In a tree, libxml2 counts the siblings for each fault's path. With a fault in every
+            # point that would take hours, so so many faults go without their places.
+            messages = self._faults_while_parsing(etree.tostring(element))
+            if not 0 < len(messages) <= _MOST_FAULTS_LOCATED:
+                yield from (SchemaFault(each, locate(element), schema=self) for each in messages)
+                return
+        if not (entries := self._errors(element)):
+            return
+        complaints: Iterable[Complaint] = _complaints(element, entries)
+        if len(entries) <= _MOST_FAULTS_LOCATED:
+            complaints = all_complaints(element, list(complaints), self._judge)
+        for message, spot in complaints:
+            yield SchemaFault(_plain(message), locate(spot), _value_in(spot, message), self)
+
+    def _judge(self, element: Element) -> list["Complaint"]:
+        return list(_complaints(element, self._errors(element)[:_MOST_FAULTS_LOCATED]))
+
+
+def _complaints(top: Element, entries: list[etree._LogEntry]) -> Iterator["Complaint"]:
+    return ((entry.message, _element_at(top, entry.path or "")) for entry in entries)
+
+
+class _PythonSchema(Schema):
+    def __init__(self, roots: set[str | None], path: Path) -> None:
+        super().__init__(roots, path)
+        self._validator = PythonValidator(path, "1.1")
+        self.doubts = self._validator.missed_imports
+
+    def is_valid(self, element: Element) -> bool:
+        return not any(self._faults(element))
+
+    def _faults(self, element: Element) -> Iterator[SchemaFault]:
+        for reason, spot in self._validator.complaints(element):
+            message = f"Element '{spot.tag!s}': {reason}"
+            value = None if len(spot) or "attribute" in message else spot.text
+            yield SchemaFault(_plain(message), locate(spot), value)
+
+
+def _collapse_times(root: Element, messages: list[str]) -> bool:
+    """Take the white space from around the values that libxml2 has refused for it, if any.
+
+    XSD collapses the white space around a date, a time or a duration. libxml2 does not.
+    """
+    matches = filter(None, map(_PADDED_VALUE.match, map(_plain, messages)))
+    padded = {match.group("element", "attribute", "value") for match in matches}
+    for element in root.iter("*") if padded else ():
+        name = local_name(element)
+        if element.text and (name, None, element.text) in padded:
+            element.text = element.text.strip(_WHITE_SPACE)
+        for attribute, value in element.items():
+            if (name, etree.QName(attribute).localname, value) in padded:
+                element.set(attribute, value.strip(_WHITE_SPACE))
+    return bool(padded)
+
+
+def _strip_blanks(root: Element) -> None:
+    for element in root.iter():
+        if element.text and isinstance(element.tag, str):
+            element.text = element.text.strip() or None
+        for name, value in element.items():
+            element.set(name, value.strip())
+
+
+def _element_at(top: Element, path: str) -> Element:
+    """libxml2's path starts at the element that was validated, and has the document's prefixes."""
+    element = top
+    for step in path.split("/")[2:]:
+        name, _, number = step.rstrip("]").partition("[")
+        namesakes = (
+            child
+            for child in element.iterchildren("*")
+            if name in ("*", ":".join(filter(None, (child.prefix, local_name(child)))))
+        )
+        if (child := next(islice(namesakes, int(number or 1) - 1, None), None)) is None:
+            break
+        element = child
+    return element
+
+
+def _value_in(element: Element, message: str) -> str | None:
+    attribute = re.match(r"Element '[^']*', attribute '([^']*)'", message)
+    value = element.get(attribute[1]) if attribute else element.text or ""
+    return value and value[:_LONGEST_VALUE]
+
+
+def _plain(message: str) -> str:
+    """Without namespaces and the names of facets."""
+    return re.sub(r"\{[^{} ]*:[^{} ]*\}|\[facet '\w+'\] ", "", message).rstrip(".")
+
+
+_COMPILED: dict[tuple[Path, str], tuple[object, Schema | str]] = {}  # or what is wrong with it
+_COMPILING = Lock()
+
+
+def load(path: Path, engine: str = "lxml") -> Schema:
+    """Compiles a schema once, until its file changes. Raises SettingsError if it is unusable."""
+    try:
+        status = path.stat()
+    except OSError as error:
+        raise SettingsError(f"{path} is no usable schema: {error.strerror}") from None
+    key, state = (path, engine), (status.st_ino, status.st_mtime_ns, status.st_size)
+    with _COMPILING:
+        compiled_state, schema = _COMPILED.get(key, (None, ""))
+        if compiled_state != state:
+            try:
+                schema = _compile(path, engine)
+            except SettingsError as error:
+                schema = str(error)
+            _COMPILED[key] = state, schema
+    if isinstance(schema, str):
+        raise SettingsError(schema)
+    return schema
+
+
+def _compile(path: Path, engine: str) -> Schema:
+    try:
+        tree = etree.parse(path, etree.XMLParser(no_network=True, resolve_entities=False))
+    except (etree.XMLSyntaxError, OSError) as error:
+        raise SettingsError(f"{path} is no usable schema: {error}") from None
+    roots = {element.get("name") for element in tree.iterfind("{*}element")}
+    if engine == "lxml":
+        with suppress(etree.XMLSchemaParseError):  # it may be XSD 1.1
+            return _LxmlSchema(roots, path, etree.XMLSchema(tree))
+    return _PythonSchema(roots, path)
