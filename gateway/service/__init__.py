@@ -1,1 +1,1 @@
-"""The gateway that runs unattended: the only place with state. It needs the extra `service`."""
+"""The unattended service, the only part of the gateway with state. It needs the extra `service`."""

@@ -1,4 +1,4 @@
-"""One running gateway: its settings, its journal and its workers."""
+"""The running service, which ties together the settings, the journal and the workers."""
 
 import threading
 from contextlib import suppress
@@ -14,11 +14,13 @@ from gateway.settings import Settings, load
 
 
 class Service:
+    """One running gateway, with its open journal and its scheduler."""
+
     def __init__(self, settings: Settings) -> None:
         self.journal = open_journal(settings)
         self._follow_renaming()
         self.scheduler = Scheduler(self.journal)
-        self._loaded, self._reloading = self._file(), threading.Lock()
+        self._loaded_bytes, self._reloading = self._read_settings_file(), threading.Lock()
 
     @property
     def settings(self) -> Settings:
@@ -28,24 +30,25 @@ class Service:
         with self.journal.write() as tx:
             renaming.follow_settings(tx)
 
-    def _file(self) -> bytes | None:
+    def _read_settings_file(self) -> bytes | None:
         with suppress(OSError):
             return self.settings.path.read_bytes()
         return None
 
     @property
     def settings_changed(self) -> bool:
-        return self._file() != self._loaded
+        """Whether the settings file has changed since it was loaded."""
+        return self._read_settings_file() != self._loaded_bytes
 
     def reload(self, who: str) -> None:
-        """Faulty settings raise SettingsError, and the old ones stay in force."""
+        """Reload the settings. On a fault, raise SettingsError and keep the old ones."""
         with self._reloading:
-            old, text, new = self.settings, self._file(), load(self.settings.path)
+            old, text, new = self.settings, self._read_settings_file(), load(self.settings.path)
             check_settings(new)
             if (new.listen, new.database) != (old.listen, old.database):
                 raise SettingsError("a change of listen or database needs a restart")
             new.make_folders()
-            self.journal.partners, self._loaded = Partners(new), text
+            self.journal.partners, self._loaded_bytes = Partners(new), text
             self._follow_renaming()
             self.scheduler.load_settings()
             log("The settings were loaded", who=who)

@@ -18,43 +18,45 @@ from gateway.settings import Settings
 
 
 def backup(settings: Settings, target: Path) -> None:
-    """Copy the journal as it stands, without migrating it. The service may be running."""
+    """Copy the journal to a new file, without migrating it. The service may be running."""
     if os.path.lexists(target):
         raise SettingsError(f"{target} exists already, and is never overwritten; name another file")
     with closing(Journal(settings)) as journal, _scratch_file(target) as scratch:
-        own_format = _format_in(journal)
-        if not own_format:
+        revision = _format_in(journal)
+        if not revision:
             raise SettingsError(f"there is no journal in {journal.name}; see `database`")
         if journal.file:
             restores.to_file(journal, scratch)
-        elif own_format == NEWEST:
+        elif revision == NEWEST:
             with closing(open_journal(_with_database(settings, scratch))) as copy:
                 restores.replace_rows(copy, journal)
         else:
             raise SettingsError(
-                f"the journal has format {own_format}, of another release; back it up with pg_dump"
+                f"the journal has format {revision}, of another release; back it up with pg_dump"
             )
-        _finish(scratch)
+        _finalise_copy(scratch)
         move_to_new_name(scratch, target)
 
 
 def restore(settings: Settings, source: Path) -> Path | None:
-    """Put a backup in place of the journal. Return the file that keeps what it has replaced."""
+    """Replace the journal with a backup. Return the file that keeps the old journal, if any."""
     _check_is_a_backup(source)
     with closing(Journal(settings)) as journal:
-        place = Path(journal.file).resolve() if journal.file else settings.path.with_name("journal")
+        journal_path = (
+            Path(journal.file).resolve() if journal.file else settings.path.with_name("journal")
+        )
         stamp = f"{journal.clock():%Y%m%dT%H%M%S.%f}"
-        kept = place.with_name(f"{place.name}.replaced-{stamp}")
-        with _scratch_file(place) as scratch:
+        kept = journal_path.with_name(f"{journal_path.name}.replaced-{stamp}")
+        with _scratch_file(journal_path) as scratch:
             shutil.copyfile(source, scratch)
-            _finish(scratch)  # so that it is a copy to `open_journal`, which records the restore
+            _finalise_copy(scratch)  # so that `open_journal` sees a copy, and records the restore
             earlier = _restores_of(journal)
             with closing(open_journal(_with_database(settings, scratch), earlier)) as copy:
                 if not journal.file:
                     _replace_postgresql(journal, copy, kept)
             if journal.file:
                 journal.close_for_good()
-                _replace_file(place, scratch, kept)
+                _replace_file(journal_path, scratch, kept)
     return kept if kept.exists() else None
 
 
@@ -71,7 +73,7 @@ def note_restore(settings: Settings) -> None:
 
 
 def _restores_of(journal: Journal) -> list[restores.Restore]:
-    """Return none of a journal that is missing, damaged or from an earlier release."""
+    """Return a journal's restores, or [] if it is missing, damaged or from an earlier release."""
     with suppress(JournalError):
         if _format_in(journal):
             with journal.read() as tx:
@@ -80,6 +82,7 @@ def _restores_of(journal: Journal) -> list[restores.Restore]:
 
 
 def _format_in(journal: Journal) -> str:
+    """Return the version of the journal's schema, or "" if there is no journal."""
     if journal.file and not Path(journal.file).exists():
         return ""
     with journal.read() as tx:
@@ -97,8 +100,11 @@ def _scratch_file(beside: Path) -> Iterator[Path]:
         yield scratch
 
 
-def _finish(copy: Path) -> None:
-    """Make one whole file of a copy, in the mode by which a copy is known, and flush it to disk."""
+def _finalise_copy(copy: Path) -> None:
+    """Turn a copy into a single file, and flush it to disk.
+
+    The journal mode DELETE also marks the file as a copy.
+    """
     with closing(sqlite3.connect(copy)) as database:
         database.execute("PRAGMA journal_mode = DELETE")
     with copy.open("rb+") as file:
@@ -113,32 +119,35 @@ def _check_is_a_backup(source: Path) -> None:
             sqlite3.connect(f"{source.absolute().as_uri()}?immutable=1", uri=True)
         ) as file:
             file.execute("SELECT version_num FROM alembic_version, messages LIMIT 1")
-            (found,) = file.execute("PRAGMA quick_check(1)").fetchone()
+            (result,) = file.execute("PRAGMA quick_check(1)").fetchone()
     except sqlite3.Error as error:
-        found = str(error)
-    if found != "ok":
+        result = str(error)
+    if result != "ok":
         raise SettingsError(
-            f"{source} is no sound backup ({' '.join(found.split())}); expected a file from "
+            f"{source} is not a valid backup ({' '.join(result.split())}); expected a file from "
             "`gateway backup`. Load the output of pg_dump with PostgreSQL's own tools"
         )
 
 
-def _replace_file(place: Path, new: Path, kept: Path) -> None:
-    """An old journal that is damaged still has its side files, which go with it."""
+def _replace_file(journal_path: Path, new: Path, kept: Path) -> None:
+    """Move an SQLite journal to `kept`, and put `new` in its place.
+
+    A damaged journal may still have -wal and -shm files, which are moved with it.
+    """
     with suppress(FileNotFoundError):
-        old = place.stat()
+        old = journal_path.stat()
         if os.name == "posix" and os.geteuid() == 0:  # the service must still be able to open it
             os.chown(new, old.st_uid, old.st_gid)
-        database.protect(place)
+        database.protect(journal_path)
     for suffix in ("", "-wal", "-shm"):
         with suppress(FileNotFoundError):
-            move_to_new_name(Path(f"{place}{suffix}"), Path(f"{kept}{suffix}"))
-    move_to_new_name(new, place)
+            move_to_new_name(Path(f"{journal_path}{suffix}"), Path(f"{kept}{suffix}"))
+    move_to_new_name(new, journal_path)
 
 
 def _replace_postgresql(journal: Journal, new: Journal, kept: Path) -> None:
-    had_one = _format_in(journal)
+    old_format = _format_in(journal)
     with closing(open_journal(journal.partners.settings)) as opened:
-        if had_one:
+        if old_format:
             backup(journal.partners.settings, kept)
         restores.replace_rows(opened, new)

@@ -1,4 +1,4 @@
-"""Tokens, passwords and sign-in links, of which only hashes are kept."""
+"""Hashes and checks tokens, passwords and sign-in links. Only their hashes are stored."""
 
 import hashlib
 import hmac
@@ -10,12 +10,12 @@ from gateway.service.journal.database import Journal
 from gateway.settings import Operator, Partner, Settings
 
 SIGN_IN_TIME, _LINK_TIME = timedelta(hours=12), timedelta(hours=1)
-# Stands for whoever has followed a sign-in link, where the settings have no operator
+# The operator for a person who used a sign-in link, when the settings name no operators.
 LINK_HOLDER = Operator(name="", password_hash="")
 
 
 def token_hash(token: str) -> str:
-    """A token is random and long, so a quick hash is enough."""
+    """Return a token's hash. A token is long and random, so a fast hash is enough."""
     return "sha256:" + hashlib.sha256(token.encode(errors="replace")).hexdigest()
 
 
@@ -36,23 +36,31 @@ def password_hash(password: str, salt: str | None = None) -> str:
 def partner_with(token: str, settings: Settings) -> Partner | None:
     hashed = token_hash(token)
     return next(
-        (one for one in settings.partner if hmac.compare_digest(one.token_hash or "", hashed)), None
+        (
+            partner
+            for partner in settings.partner
+            if hmac.compare_digest(partner.token_hash or "", hashed)
+        ),
+        None,
     )
 
 
 def operator_with(name: str, password: str, settings: Settings) -> Operator | None:
-    """Takes as long for a name that is not known."""
-    operator = next((one for one in settings.operator if one.name == name), None)
-    known = operator.password_hash if operator else "scrypt:none:"
+    """Return the operator with this name and password, or None.
+
+    The check takes equally long for an unknown name, so its duration does not reveal the names.
+    """
+    operator = next((candidate for candidate in settings.operator if candidate.name == name), None)
+    stored_hash = operator.password_hash if operator else "scrypt:none:"
     return (
         operator
-        if hmac.compare_digest(password_hash(password, known.split(":")[1]), known)
+        if hmac.compare_digest(password_hash(password, stored_hash.split(":")[1]), stored_hash)
         else None
     )
 
 
 def sign_in_link(journal: Journal) -> str:
-    """Return an address that signs one browser in or, if there are operators, asks for one."""
+    """Return a URL that signs one browser in or, if there are operators, the sign-in page's URL."""
     settings, token = journal.partners.settings, secrets.token_urlsafe()
     if settings.operator:
         return f"{settings.console_url}/sign-in"
@@ -62,4 +70,5 @@ def sign_in_link(journal: Journal) -> str:
 
 
 def link_key(token: str) -> str:
+    """Return the key under which the journal stores a sign-in link."""
     return f"link {token_hash(token)}"

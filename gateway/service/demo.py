@@ -30,12 +30,13 @@ from gateway.settings import Settings
 _GERMAN_IMPORT = LineKey(Id.of("4030001000019"), Id.of("871234500000000112"), "DE-4471")
 
 
-class _Day:
+class _DemoDay:
+    """A service with a simulated clock, and the means to send it the demo's messages."""
+
     def __init__(self, settings: Settings) -> None:
         self.settings, self.service = settings, Service(settings)
-        self.now = datetime.now(UTC).replace(second=0, microsecond=0) - timedelta(
-            minutes=332
-        )  # the sum of the waits
+        # 332 minutes is the sum of the waits, so the demo ends at the present time.
+        self.now = datetime.now(UTC).replace(second=0, microsecond=0) - timedelta(minutes=332)
         self.service.journal.clock = lambda: self.now
         self.today = local(datetime.now(UTC), AMSTERDAM).date()
 
@@ -43,6 +44,10 @@ class _Day:
         return Id.of(self.settings.named(name).id or "")
 
     def program(self, partner: str, name: str, ahead: int, evening: int = 0) -> Schedule:
+        """Return a partner's E-program for `ahead` days from today.
+
+        `evening` is added to the wind from 17:00 to 19:00.
+        """
         day = whole_day(self.today + timedelta(ahead), AMSTERDAM)
         hours = [quarter / 4 for quarter in range(QUARTER.count(day) or 0)]
         wind = [
@@ -54,7 +59,7 @@ class _Day:
             for hour in hours
         ]
         trader, farm, supplier = (
-            LineKey(self.id_of(one)) for one in ("trader", "wind-farm", "supplier")
+            LineKey(self.id_of(party)) for party in ("trader", "wind-farm", "supplier")
         )
         books: dict[str, dict[LineKey, Sequence[float]]] = {
             "trader": {
@@ -83,6 +88,10 @@ class _Day:
         fault: tuple[bytes, bytes] = (b"", b""),
         minutes: int = 25,
     ) -> None:
+        """Send content from a partner, process it, and advance the clock by `minutes`.
+
+        `fault` is a pair of old and new bytes, with which the file is damaged.
+        """
         partner = self.settings.named(name)
         options = replace(partner.options, line_end="lf")
         (document,) = pipeline.write(
@@ -95,6 +104,7 @@ class _Day:
         self.now += timedelta(minutes=minutes)
 
     def answer(self, schedule: Schedule, reason: Reason | None = None) -> None:
+        """Send the system operator's acceptance of a schedule or, with a reason, its rejection."""
         answer = replace(
             addressed_to(schedule, f"ACK-{self.now:%H%M}", self.now),
             verdict="rejected" if reason else "accepted",
@@ -104,10 +114,15 @@ class _Day:
 
 
 def fill(settings: Settings) -> str:
-    """Gives what a notifier would be told. The partners' real folders are left alone."""
+    """Fill the journal with demo traffic, and return the notification of the most urgent alarm.
+
+    The partners' real folders are not used.
+    """
     with TemporaryDirectory() as scratch:
-        partners = tuple(replace(one, inbox=None, outbox=Path(scratch)) for one in settings.partner)
-        _play(day := _Day(replace(settings, partner=partners)))
+        partners = tuple(
+            replace(partner, inbox=None, outbox=Path(scratch)) for partner in settings.partner
+        )
+        _send_traffic(day := _DemoDay(replace(settings, partner=partners)))
         with day.service.journal.read() as tx:
             most_urgent = notifications.announcement_of(next(alarms.listed(tx, 1)))
         day.service.journal.close()
@@ -117,14 +132,14 @@ def fill(settings: Settings) -> str:
 
 
 def _curtailed(program: Schedule) -> tuple[Series, ...]:
-    """The operator imposes half of the import, for one hour of the evening."""
+    """Return a program's series with the import halved for one hour of the evening."""
     *others, imported = program.series
     (period,) = imported.periods
     values = tuple(value / 2 if 72 <= n < 76 else value for n, value in enumerate(period.values))
     return (*others, replace(imported, periods=(replace(period, values=values),)))
 
 
-def _play(day: _Day) -> None:
+def _send_traffic(day: _DemoDay) -> None:
     for partner, letter in (("trader", "E"), ("wind-farm", "WIND-"), ("supplier", "SUP-")):
         day.send(
             partner, schedule := day.program(partner, f"{letter}{day.today:%y%m%d}01", 0), minutes=2
@@ -152,7 +167,7 @@ def _play(day: _Day) -> None:
     day.send("supplier", rejected := day.program("supplier", f"SUP-{stem}01", 1), minutes=4)
     day.answer(rejected, Reason("A29", "The counterpart's values differ from 17:00"))
     day.send("wind-farm", day.program("wind-farm", f"WIND-{stem}01", 1), minutes=45)
-    edited = b":5000:KWH", b":500:KWH"  # by hand, and CNT was forgotten
+    edited = b":5000:KWH", b":500:KWH"  # as if someone had edited the file and forgotten CNT
     day.send(
         "trader",
         day.program("trader", f"E{day.today + timedelta(2):%y%m%d}01", 2),

@@ -1,4 +1,4 @@
-"""One JSON object a line, on standard error."""
+"""The service's log: one JSON object for each line, on standard error."""
 
 import json
 import logging
@@ -8,7 +8,9 @@ _LOGGER = logging.getLogger("gateway")
 _LOGGER.addHandler(logging.NullHandler())  # only `serve` logs
 
 
-class _Json(logging.Formatter):
+class _JsonFormatter(logging.Formatter):
+    """Formats a log record as one line of JSON."""
+
     def format(self, record: logging.LogRecord) -> str:
         line = {
             "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
@@ -24,6 +26,7 @@ class _Json(logging.Formatter):
 def log(
     event: str, level: int = logging.INFO, error: BaseException | None = None, **facts: object
 ) -> None:
+    """Log an event. Each fact that is not None becomes a field of the JSON object."""
     _LOGGER.log(
         level,
         event,
@@ -33,17 +36,17 @@ def log(
 
 
 def start() -> None:
-    """Libraries are heard only when they warn: below that, some print their secrets."""
+    """Start logging. Libraries log only from WARNING up, since some log secrets below that."""
     handler = logging.StreamHandler()
-    handler.setFormatter(_Json())
+    handler.setFormatter(_JsonFormatter())
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.raiseExceptions = False  # a full disk must not stop the work
-    logging.getLogger("paramiko").setLevel(logging.CRITICAL)  # its faults reach us as exceptions
+    logging.getLogger("paramiko").setLevel(logging.CRITICAL)  # its errors are also raised
     _LOGGER.setLevel(logging.INFO)
 
 
 def trouble(error: BaseException) -> str:
-    """One line for people. Of a database's error, without the statement or its values."""
+    """Describe an error in one line. A database error's statement and values are left out."""
     cause = getattr(error, "orig", None) or error
     if isinstance(cause, OSError) and cause.strerror:
         return f"{cause.filename}: {cause.strerror}" if cause.filename else cause.strerror

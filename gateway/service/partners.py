@@ -1,4 +1,4 @@
-"""The settings' partners, indexed: a message costs the same with a thousand as with two."""
+"""Indexes of the partners, so that a look-up is as fast with a thousand partners as with two."""
 
 from collections import defaultdict
 
@@ -9,6 +9,8 @@ from gateway.settings import Partner, Settings
 
 
 class Partners:
+    """The settings, with their partners indexed by name and by id."""
+
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.formats = formats_of(settings.options)
@@ -16,8 +18,8 @@ class Partners:
         self._aliases: dict[str, set[str]] = defaultdict(set)
         self._by_id: dict[str, list[Partner]] = defaultdict(list)
         options = [settings.options, *(partner.options for partner in settings.partner)]
-        for known in {known for each in options for known in each.party}:
-            ids = set(filter(None, (known.gln, known.eic)))
+        for party in {party for option_set in options for party in option_set.party}:
+            ids = set(filter(None, (party.gln, party.eic)))
             for value in ids:
                 self._aliases[value] |= ids
         for partner in settings.partner:
@@ -28,20 +30,22 @@ class Partners:
         return self._by_name.get(name or "")
 
     def options_of(self, name: str | None) -> Options:
-        """Everyone's, for no partner or one that has left the settings."""
+        """Return a partner's options, or the common options if there is no such partner."""
         return (self.find(name) or self.settings).options
 
     def format_of(self, name: str | None) -> Format:
-        """Raises SettingsError for one that has left the settings since it was used."""
+        """Return the format with this name. Raise SettingsError if the settings do not have it."""
         return self.formats.find(str(name))
 
     def ids_of(self, company: object) -> tuple[str, ...]:
-        """Every id that the settings know for the company that has this one."""
+        """Return all ids that the settings know for the company with this id."""
         value = str(company)
         return tuple(sorted(self._aliases.get(value) or (value,)))
 
     def addressed_as(self, company: object) -> list[Partner]:
-        """The company itself, before an agent that sends for it."""
+        """Return the partners that act for a company: first the company itself, then its agents."""
         ids = self.ids_of(company)
-        partners = {each.name: each for value in ids for each in self._by_id.get(value, ())}
-        return sorted(partners.values(), key=lambda each: not any(map(each.is_named, ids)))
+        partners = {
+            partner.name: partner for value in ids for partner in self._by_id.get(value, ())
+        }
+        return sorted(partners.values(), key=lambda partner: not any(map(partner.is_named, ids)))

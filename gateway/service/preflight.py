@@ -1,4 +1,4 @@
-"""What the service needs of its settings beyond their form, and `gateway serve --check`."""
+"""Checks that the settings are fit to run the service, and implements `gateway serve --check`."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -33,6 +33,7 @@ from gateway.syntax.xml.schema_index import index_of, one_schema
 
 
 def check_settings(settings: Settings) -> None:
+    """Raise a SettingsError that lists every setting with which the service cannot run."""
     faults = [
         f"partner {partner.name}: {fault}"
         for partner in settings.partner
@@ -68,7 +69,7 @@ def _common_faults(settings: Settings) -> Iterator[str]:
             yield f"{name} is {getattr(settings, name)}; expected a number above zero"
     owners: dict[object, str] = {}
     for partner in settings.partner:
-        for what, value in _exclusive(partner):
+        for what, value in _exclusive_values(partner):
             if (owner := owners.get((what, value))) == partner.name:
                 yield f"partner {owner} uses the same {what} twice; in and out each need their own"
             elif owner:
@@ -76,8 +77,8 @@ def _common_faults(settings: Settings) -> Iterator[str]:
             owners[what, value] = partner.name
 
 
-def _exclusive(partner: Partner) -> Iterator[tuple[str, object]]:
-    """What two partners cannot share, or one would get the other's messages."""
+def _exclusive_values(partner: Partner) -> Iterator[tuple[str, object]]:
+    """Yield the values that two partners must not share, or one would get the other's messages."""
     yield "id", (min(aliases(partner.id or partner.name, partner.options)), partner.options.test)
     yield from (("folder", path.resolve()) for path in (partner.inbox, partner.outbox) if path)
     if partner.token_hash:
@@ -87,10 +88,10 @@ def _exclusive(partner: Partner) -> Iterator[tuple[str, object]]:
 
 def _partner_faults(partner: Partner) -> Iterator[str]:
     yield from (f"{key} is required" for key in ("id", "format") if not getattr(partner, key))
-    given = [way.setting for way in in_use(WAYS_OUT, partner)]
-    if len(given) > 1 or not (given or partner.token_hash):
+    used = [way.setting for way in in_use(WAYS_OUT, partner)]
+    if len(used) > 1 or not (used or partner.token_hash):
         ways = ", ".join(way.setting for way in WAYS_OUT)
-        yield f"expected one way out ({ways}, or token_hash); found {' and '.join(given) or 'none'}"
+        yield f"expected one way out ({ways}, or token_hash); found {' and '.join(used) or 'none'}"
     if partner.token_hash and not re.fullmatch("sha256:[0-9a-f]{64}", partner.token_hash):
         yield "token_hash is not understood; make one with `gateway hash token`"
     if not 0 < partner.answer_minutes < 10**6 or not 0 <= (partner.silent_minutes or 0) < 10**6:
@@ -109,14 +110,14 @@ def _try_journal(settings: Settings) -> None:
             raise OSError(fault)
 
 
-def _try(channel: PartnerChannel) -> str:
+def _try_channel(channel: PartnerChannel) -> str:
     with channel.connected():
         channel.check()
     return channel.remark
 
 
 def _try_schemas(options: Options) -> None:
-    """Those of a folder are compiled only when a document needs them."""
+    """Compile the schemas. Those in a folder are otherwise compiled only when first needed."""
     if only := one_schema(options):
         schemas.load(only)
     if faults := index_of(options).faults():
@@ -124,7 +125,7 @@ def _try_schemas(options: Options) -> None:
 
 
 def _try_template(partner: Partner) -> None:
-    """Writes a day of zeros with it, and reads that back."""
+    """Write a day of zeros with the partner's template, and read it back."""
     day = Schedule(
         receiver=Party(Id.of("8712345000011")), interval=whole_day(date(2026, 6, 15), AMSTERDAM)
     )
@@ -146,7 +147,10 @@ def _try_template(partner: Partner) -> None:
 def trials(
     settings: Settings, sends_notifications: bool = False
 ) -> Iterator[tuple[str, str | None, str]]:
-    """Yield each thing that is tried, what is wrong with it, and any remark on one that works."""
+    """Try the journal, channels, schemas, templates and notifiers.
+
+    Yield the name of each, its error or None, and any remark about one that works.
+    """
     steps: list[tuple[str, Callable[[], str | None]]] = [
         ("the journal", partial(_try_journal, settings))
     ]
@@ -154,11 +158,11 @@ def trials(
         steps.append(("xsd", partial(_try_schemas, settings.options)))
     for partner in settings.partner:
         steps += [
-            (f"{partner.name}: {box.kind} in", partial(_try, box))
+            (f"{partner.name}: {box.kind} in", partial(_try_channel, box))
             for box in inboxes_of(partner, settings)
         ]
         if outbox := outbox_of(partner):
-            steps.append((f"{partner.name}: {outbox.kind} out", partial(_try, outbox)))
+            steps.append((f"{partner.name}: {outbox.kind} out", partial(_try_channel, outbox)))
         if partner.options.xsd:
             steps.append((f"{partner.name}: xsd", partial(_try_schemas, partner.options)))
         if partner.options.template and partner.own_format.has_templates:

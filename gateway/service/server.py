@@ -1,4 +1,4 @@
-"""`gateway serve`: the workers and the web server, until a signal stops them."""
+"""`gateway serve`: runs the workers and the web server until a signal stops them."""
 
 import errno
 import logging
@@ -17,8 +17,6 @@ from gateway.service.journal.database import JournalError
 from gateway.service.web.app import make_app
 from gateway.settings import Settings, address
 
-# The socket of the console and the HTTP interface.
-
 
 def _bind(settings: Settings) -> socket.socket:
     host, port = address(settings.listen, 8080)
@@ -27,6 +25,7 @@ def _bind(settings: Settings) -> socket.socket:
 
 
 def listen(settings: Settings) -> socket.socket:
+    """Open the socket of the console and the HTTP interface, or raise SettingsError."""
     try:
         listener = _bind(settings)
     except OSError as error:
@@ -48,6 +47,7 @@ def is_taken(settings: Settings) -> bool:
 
 
 def serve(settings: Settings) -> None:
+    """Run the service until SIGINT or SIGTERM. SIGHUP reloads the settings."""
     logs.start()
     listener = listen(settings)
     service = Service(settings)

@@ -1,6 +1,6 @@
-"""From a partner's file to a decision on each of its messages.
+"""Takes in partners' files, and decides what to do with each message in them.
 
-`receive.py` stores a file. `process.py` reads it, and for each message has `deciding.py` come to an
-outcome. That is the heavy part, and it holds no lock. A short transaction then checks that the
-journal still says what the decision was based on, and records the outcome.
+`receive.py` stores a file as an arrival. `process.py` reads the arrival and makes a decision on
+each message. That is the slow part, and it holds no lock. A short transaction then checks that the
+journal still has the facts on which the decision was based, and records the decision.
 """

@@ -1,4 +1,4 @@
-"""Matches an acknowledgement to the one delivery that it is about. That is never guessed."""
+"""Matches an acknowledgement to the delivery that it answers. A match is never guessed."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -24,10 +24,10 @@ _TRANSLATIONS = (Purpose.TRANSLATION, Purpose.FORMER)
 
 
 class Name(NamedTuple):
-    """What a partner calls something that it was sent."""
+    """The id and version by which a partner refers to a file that it was sent."""
 
     partner: str
-    parties: tuple[str, ...]  # the ids of the company that it now writes to
+    parties: tuple[str, ...]  # the ids of the company to which the partner's message is addressed
     is_test: bool
     id: str
     version: int | None
@@ -35,16 +35,20 @@ class Name(NamedTuple):
 
     @classmethod
     def of(
-        cls, inbound: InboundMessage, about: Content, own_id: str | None, version: int | None
+        cls,
+        inbound: InboundMessage,
+        content: Content,
+        message_name: str | None,
+        version: int | None,
     ) -> "Name":
-        parties = inbound.partners.ids_of(about.receiver.id)
+        parties = inbound.partners.ids_of(content.receiver.id)
         is_in_edifact = bool(inbound.as_read.envelope)
         partner, is_test = inbound.source.name, inbound.record.test
-        return cls(partner, parties, is_test, own_id or "", version, is_in_edifact)
+        return cls(partner, parties, is_test, message_name or "", version, is_in_edifact)
 
 
 class Sent(NamedTuple):
-    """What never changes of a delivery."""
+    """The fields of a delivery that never change."""
 
     id: int
     message_id: int
@@ -57,24 +61,30 @@ class Sent(NamedTuple):
 
 
 def sent_as(tx: Transaction, name: Name) -> list[Delivery]:
-    """Only what has left, since nothing else can have been seen. The newest first."""
-    left = [
-        each
-        for each in deliveries.named(tx, name.partner, name.parties, name.id, name.version)
-        if each.left_at and each.purpose in (*_TRANSLATIONS, Purpose.REPLY, Purpose.COPY)
+    """Return the deliveries with this name, the newest first. Translations are preferred.
+
+    Only deliveries that have left count, because the partner cannot have seen any other.
+    """
+    sent = [
+        delivery
+        for delivery in deliveries.named(tx, name.partner, name.parties, name.id, name.version)
+        if delivery.left_at and delivery.purpose in (*_TRANSLATIONS, Purpose.REPLY, Purpose.COPY)
     ]
-    if left and messages.get(tx, left[0].message_id).test != name.is_test:
+    if sent and messages.get(tx, sent[0].message_id).test != name.is_test:
         return []
-    if name.is_in_edifact:  # a partner that has changed its format has this id in XML too
-        left = [each for each in left if each.version is None] or left
-    return [each for each in left if each.purpose in _TRANSLATIONS] or left
+    if name.is_in_edifact:  # a partner that changed its format may have this id in XML too
+        sent = [delivery for delivery in sent if delivery.version is None] or sent
+    return [delivery for delivery in sent if delivery.purpose in _TRANSLATIONS] or sent
 
 
 def _by_name(tx: Transaction, name: Name) -> Sent | None:
-    """With no version, it means the only one there is, or the only one with no verdict."""
+    """Return the delivery with this name, or None if there is none or the name is ambiguous.
+
+    A name without a version means the only version, or else the only version without a verdict.
+    """
     sent = sent_as(tx, name)
-    for candidates in (sent, [each for each in sent if not each.verdict]):
-        if len({each.version for each in candidates}) == 1:
+    for candidates in (sent, [delivery for delivery in sent if not delivery.verdict]):
+        if len({delivery.version for delivery in candidates}) == 1:
             return Sent.of(candidates[0])
     return None
 
@@ -85,12 +95,17 @@ def _by_reference(tx: Transaction, partner: str, references: Sequence[str]) -> S
 
 
 class MatchedDelivery(NamedTuple):
+    """A delivery, and the verdict that an acknowledgement gives on it."""
+
     sent: Sent
     verdict: str
-    received: ReceivedVerdict | None  # None if it is no verdict on content
+    received: ReceivedVerdict | None  # None if the verdict is not about the content
 
     def apply(self, tx: Transaction, record: MessageRecord, tell: bool) -> bool:
-        """False if it is nothing new."""
+        """Record the verdict on the delivery. Return False if it repeats the last verdict.
+
+        `tell` says whether to send the verdict on to the sender of the original message.
+        """
         delivery = deliveries.get(tx, self.sent.id)
         what = "the CONTRL" if delivery.purpose is Purpose.CONTRL else delivery.label
         text = (
@@ -99,15 +114,15 @@ class MatchedDelivery(NamedTuple):
         if self.received and delivery.purpose in _TRANSLATIONS:
             return verdicts.acknowledged(tx, delivery, self.received, text, tell)
         if self.received and self.received.verdict == Verdict.REJECTED:
-            own = messages.get(tx, delivery.message_id)
-            messages.set_caution(tx, own, Caution.OWN_REJECTED, text)
+            original = messages.get(tx, delivery.message_id)
+            messages.set_caution(tx, original, Caution.OWN_REJECTED, text)
         else:
             tx.note(delivery.message_id, text)
         return True
 
 
 class Acknowledged(NamedTuple):
-    """One message may acknowledge several: an anomaly report does."""
+    """The decision on a message that acknowledges deliveries. An anomaly report names several."""
 
     matches: list[MatchedDelivery]
     unmatched: list[str]
@@ -121,30 +136,33 @@ class Acknowledged(NamedTuple):
             state = MessageState.NOTED
             text = f"Acknowledges message {first.sent.message_id}: {first.verdict}"
         else:
-            state, text = MessageState.DUPLICATE, "It says what the last one said: not passed on"
+            state, text = MessageState.DUPLICATE, "Repeats the last verdict: not passed on"
         messages.set_state(tx, record, state, text)
 
 
-def decide(inbound: InboundMessage, all_given: Sequence[Acknowledgement]) -> Acknowledged:
-    outcome = Acknowledged([], [])
-    for given in all_given:
-        match = match_of(inbound, given)
-        if match and given.verdict != Verdict.UNKNOWN:
-            outcome.matches.append(match)
+def decide(inbound: InboundMessage, acknowledgements: Sequence[Acknowledgement]) -> Acknowledged:
+    """Match each acknowledgement to its delivery, and report those that match none."""
+    decision = Acknowledged([], [])
+    for acknowledgement in acknowledgements:
+        match = match_of(inbound, acknowledgement)
+        if match and acknowledgement.verdict != Verdict.UNKNOWN:
+            decision.matches.append(match)
             inbound.record = inbound.record._replace(related_id=match.sent.message_id)
             continue
-        name = given.syntax.reference if given.syntax else given.answers
+        name = (
+            acknowledgement.syntax.reference if acknowledgement.syntax else acknowledgement.answers
+        )
         text = f"{name or 'what it names'} fits no single message sent to {inbound.source.name}"
-        outcome.unmatched.append("it says neither yes nor no" if match else text)
-        inbound.report.add("unmatched", outcome.unmatched[-1], given.place)
-    return outcome
+        decision.unmatched.append("it says neither yes nor no" if match else text)
+        inbound.report.add("unmatched", decision.unmatched[-1], acknowledgement.place)
+    return decision
 
 
 def has_not_left(tx: Transaction, name: Name) -> bool:
-    """Whether it names a translation, and only one that its reader cannot have seen."""
+    """Return whether translations with this name exist, and none of them has left yet."""
     named = deliveries.named(tx, name.partner, name.parties, name.id, name.version)
-    own = [each for each in named if each.purpose in _TRANSLATIONS]
-    return bool(own) and not any(each.left_at for each in own)
+    translations = [delivery for delivery in named if delivery.purpose in _TRANSLATIONS]
+    return bool(translations) and not any(delivery.left_at for delivery in translations)
 
 
 def _is_void(tx: Transaction, name: Name, created: datetime) -> bool:
@@ -154,45 +172,74 @@ def _is_void(tx: Transaction, name: Name, created: datetime) -> bool:
     return is_corrected or verdicts.is_outdated(created, deliveries.get(tx, sent.id), tx.now)
 
 
-def are_void(inbound: InboundMessage, all_given: Sequence[Acknowledgement]) -> bool:
-    """Whether a report has a verdict that its reader must not hear, and so cannot go on whole."""
+def are_void(inbound: InboundMessage, acknowledgements: Sequence[Acknowledgement]) -> bool:
+    """Return whether a report has a verdict that must not be passed on to its receiver.
+
+    Such a verdict is outdated, or is about a file that has not left or a message that has been
+    corrected. The report then cannot be passed on as a whole.
+    """
     return any(
         inbound.look(
-            _is_void, Name.of(inbound, each, each.answers, each.answers_version), each.created
+            _is_void,
+            Name.of(
+                inbound, acknowledgement, acknowledgement.answers, acknowledgement.answers_version
+            ),
+            acknowledgement.created,
         )
-        for each in all_given
+        for acknowledgement in acknowledgements
     )
 
 
-def match_of(inbound: InboundMessage, given: Acknowledgement) -> MatchedDelivery | None:
-    if given.syntax:
-        references = [f"{name[0]}:{given.syntax.reference}" for name in given.syntax.names if name]
+def match_of(inbound: InboundMessage, acknowledgement: Acknowledgement) -> MatchedDelivery | None:
+    """Return the delivery that an acknowledgement or CONTRL answers, if it can be identified."""
+    if acknowledgement.syntax:
+        references = [
+            f"{name[0]}:{acknowledgement.syntax.reference}"
+            for name in acknowledgement.syntax.names
+            if name
+        ]
         sent = inbound.look(_by_reference, inbound.source.name, references)
     else:
-        sent = inbound.look(_by_name, Name.of(inbound, given, given.answers, given.answers_version))
-    if not sent or (not given.syntax and _is_about_a_lost_file(inbound, given, sent)):
+        sent = inbound.look(
+            _by_name,
+            Name.of(
+                inbound, acknowledgement, acknowledgement.answers, acknowledgement.answers_version
+            ),
+        )
+    if not sent or (
+        not acknowledgement.syntax and _is_about_a_lost_file(inbound, acknowledgement, sent)
+    ):
         return None
-    is_verdict = given.verdict in VERDICT_CODES
-    received = _received(inbound, without_syntax(given), sent) if is_verdict else None
-    return MatchedDelivery(sent, given.verdict, received)
+    is_verdict = acknowledgement.verdict in VERDICT_CODES
+    received = (
+        _received_verdict(inbound, without_syntax(acknowledgement), sent) if is_verdict else None
+    )
+    return MatchedDelivery(sent, acknowledgement.verdict, received)
 
 
-def _is_about_a_lost_file(inbound: InboundMessage, given: Acknowledgement, sent: Sent) -> bool:
+def _is_about_a_lost_file(
+    inbound: InboundMessage, acknowledgement: Acknowledgement, sent: Sent
+) -> bool:
     """Return whether a verdict was made before a restore, and names a file made after it.
 
     It is then about an earlier file of that name. EDIFACT gives the time only to the minute.
     """
     restore = inbound.restore
-    if not restore or sent.id < restore.first_number or given.created == UNKNOWN:
+    if not restore or sent.id < restore.first_number or acknowledgement.created == UNKNOWN:
         return False
     precision = timedelta(minutes=1) if inbound.as_read.envelope else timedelta(seconds=1)
-    return given.created + precision <= restore.at
+    return acknowledgement.created + precision <= restore.at
 
 
-def _received(inbound: InboundMessage, given: Acknowledgement, sent: Sent) -> ReceivedVerdict:
-    relayed, rejected = _shortened(given), None
+def _received_verdict(
+    inbound: InboundMessage, acknowledgement: Acknowledgement, sent: Sent
+) -> ReceivedVerdict:
+    """Split a verdict among the messages whose values the delivery carried."""
+    relayed, rejected = _shortened(acknowledgement), None
     by_message = {shares.OWN: relayed}
-    is_plain = given.verdict != Verdict.PARTIAL and not (given.faulty_series or sent.carried)
+    is_plain = acknowledgement.verdict != Verdict.PARTIAL and not (
+        acknowledgement.faulty_series or sent.carried
+    )
     if not is_plain and (outline := inbound.outline(sent.version_id)):
         by_message = shares.shares_of(relayed, outline, sent.carried)
         records = inbound.fetch(messages.several, {sent.message_id, *by_message})
@@ -200,27 +247,34 @@ def _received(inbound: InboundMessage, given: Acknowledgement, sent: Sent) -> Re
             senders_format = inbound.partners.formats.get(records[number or sent.message_id].format)
             has_versions = not senders_format or senders_format.has_versions
             by_message[number] = shares.as_its_sender_names_them(share, outline, has_versions)
-        rejected = codec.pack(holdings.rejected_parts(given, outline.sent))
-    # An acknowledgement often has no id of its own, so it is the same if it says the same.
-    digest = codec.fingerprint(replace(given, id="", created=UNKNOWN, arrived=None))
-    own = by_message.pop(shares.OWN)
-    return ReceivedVerdict(given.verdict, own, codec.pack(own), by_message, digest, rejected)
+        rejected = codec.pack(holdings.rejected_parts(acknowledgement, outline.sent))
+    # An acknowledgement often has no id, so a repeat is recognised by its content.
+    digest = codec.fingerprint(replace(acknowledgement, id="", created=UNKNOWN, arrived=None))
+    own_share = by_message.pop(shares.OWN)
+    return ReceivedVerdict(
+        acknowledgement.verdict, own_share, codec.pack(own_share), by_message, digest, rejected
+    )
 
 
-def _shortened(given: Acknowledgement) -> Acknowledgement:
-    """It is rendered inside the write lock, so its size has a bound. Its sender is told so."""
-    each_series = max(1, MOST_FAULTS // max(1, len(given.faulty_series)))
+def _shortened(acknowledgement: Acknowledgement) -> Acknowledgement:
+    """Limit the number of faults, and add a reason that says so if any were dropped.
+
+    The acknowledgement to the sender is rendered inside the write lock, so it must be small.
+    """
+    per_series = max(1, MOST_FAULTS // max(1, len(acknowledgement.faulty_series)))
     series = tuple(
-        replace(each, reasons=each.reasons[:each_series], intervals=each.intervals[:each_series])
-        for each in given.faulty_series[:MOST_FAULTS]
+        replace(
+            faulty, reasons=faulty.reasons[:per_series], intervals=faulty.intervals[:per_series]
+        )
+        for faulty in acknowledgement.faulty_series[:MOST_FAULTS]
     )
     short = replace(
-        given,
-        reasons=given.reasons[:MOST_FAULTS],
-        intervals=given.intervals[:MOST_FAULTS],
+        acknowledgement,
+        reasons=acknowledgement.reasons[:MOST_FAULTS],
+        intervals=acknowledgement.intervals[:MOST_FAULTS],
         faulty_series=series,
     )
-    if short == given:
-        return given
-    more = Reason(ReasonCode.OTHER, "There are more faults than these. Ask the receiver for them")
-    return replace(short, reasons=(more, *short.reasons))
+    if short == acknowledgement:
+        return acknowledgement
+    notice = Reason(ReasonCode.OTHER, "There are more faults than these. Ask the receiver for them")
+    return replace(short, reasons=(notice, *short.reasons))

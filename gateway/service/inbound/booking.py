@@ -1,4 +1,4 @@
-"""Enters a schedule in the ledger: reads its accounts, and holds or refuses it if it must."""
+"""Enters a schedule in the ledger, or holds or refuses it if it conflicts with what is there."""
 
 from collections.abc import Mapping, Sequence
 from datetime import timedelta
@@ -24,23 +24,23 @@ from gateway.service.ledger.pieces import Piece, PieceIndex, pieces_of, times_of
 from gateway.settings import Partner
 from gateway.views.table import zone_of
 
-# A sender may keep one id for ever. Its document then goes out without days that are long over.
+# A sender may use one id for ever. Its document then goes out without the oldest days.
 _KEPT_IN_A_DOCUMENT = timedelta(days=31)
 _DELFORS = (NominationKind.DUTCH_PROGRAM, NominationKind.EDIEL)
 _MOST_NAMED = 3
 
 
 class Booking(NamedTuple):
-    """What a schedule does to the ledger."""
+    """The change that a schedule makes to the ledger, ready to be recorded."""
 
     new: Nomination
     account: Account
-    change: LedgerChange  # without the updates that have failed, which go to no receiver again
-    has_versions: bool  # its source has sent before
-    effect: Effect  # of its files on their receiver
-    window: Interval  # in which `account` is complete
+    change: LedgerChange  # without failed updates, which are never sent again
+    has_versions: bool  # whether its chain has an earlier version
+    effect: Effect  # what its files do to the values that the receiver holds
+    window: Interval  # the period for which `account` is complete
     entry: LedgerEntry
-    decided: Sequence[str]  # the sources for which an operator has now decided
+    decided: Sequence[str]  # the chains whose overlap an operator has just decided
     overlap: Overlap | None
 
     def record(self, tx: Transaction, record: MessageRecord) -> None:
@@ -56,7 +56,10 @@ def book(
     target: Partner,
     only: Windows | None = None,
 ) -> Booking:
-    """`only` has the days that a corrected update is still to be added to."""
+    """Work out what a schedule changes in the ledger, or hold or refuse the schedule.
+
+    `only` limits a corrected update to the days to which it has not yet been added.
+    """
     new = nomination_of(inbound, schedule, chain, target)
     if only is not None:
         new = new._replace(pieces=list(within(new.pieces, only)), replaces=only)
@@ -64,9 +67,9 @@ def book(
     effect = composing.effect_of(new.row.source, target.own_format)
     needs_documents = effect is not Effect.DAY or inbound.source.copy_to or target.copy_to
     while True:
-        account = _account(inbound, new, window, has_versions=bool(chain.last))
-        new = new._replace(namesakes=_namesakes(inbound, new.row, account))
-        change, decided = _decided(inbound, new, account)
+        account = _load_account(inbound, new, window, has_versions=bool(chain.last))
+        new = new._replace(namesakes=_chains_with_same_id(inbound, new.row, account))
+        change, decided = _resolve_overlaps(inbound, new, account)
         if new.row.source.stands_alone:
             break
         if effect is not Effect.DAY:
@@ -105,50 +108,53 @@ def nomination_of(
     inbound: InboundMessage, schedule: Schedule, chain: Chain, target: Partner
 ) -> Nomination:
     record = inbound.record._replace(chain=chain.key)
-    own_format = inbound.partners.format_of(inbound.as_read.format)
+    source_format = inbound.partners.format_of(inbound.as_read.format)
     row = contributions.pattern_for(
-        record, schedule, own_format.versioning, inbound.journal.clock()
+        record, schedule, source_format.versioning, inbound.journal.clock()
     )
     zone = zone_of(schedule, target.options)
     return Nomination(
         row=row,
-        pieces=pieces_of(schedule, own_format.has_serial_ids, inbound.partners.settings.options),
+        pieces=pieces_of(schedule, source_format.has_serial_ids, inbound.partners.settings.options),
         replaces=nominating.replaced_times(row.source, row.period, zone, row.since),
         zone=zone,
         by_serial_id=target.own_format.has_serial_ids,
     )
 
 
-def _rows(
-    tx: Transaction, own: Contribution, window: Interval, has_versions: bool
+def _affected_rows(
+    tx: Transaction, new_row: Contribution, window: Interval, has_versions: bool
 ) -> tuple[list[Contribution], Mapping[int, MessageState]]:
+    """Return the contributions that a new one may affect, and the states of their messages."""
     rows = []
-    is_alone = own.source.stands_alone
+    is_alone = new_row.source.stands_alone
     if not is_alone:
-        parties = tx.partners.ids_of(own.party)
-        rows += rows_of.in_account(tx, parties, own.receiver, own.account, window)
-    if has_versions and own.source not in nominating.FOR_A_WHOLE_DAY:  # which has only its days
-        since = ALL_TIME.start if is_alone else min(own.starts, own.since)
-        rows += rows_of.of_chain(tx, own.chain, since)
-    if own.message_id:  # it is being reprocessed, and may now have another period
-        rows += [row for row in rows_of.of_message(tx, own.message_id) if not row.until]
+        parties = tx.partners.ids_of(new_row.party)
+        rows += rows_of.in_account(tx, parties, new_row.receiver, new_row.account, window)
+    # A source that replaces whole days affects only its own days, so its chain is not needed.
+    if has_versions and new_row.source not in nominating.FOR_A_WHOLE_DAY:
+        since = ALL_TIME.start if is_alone else min(new_row.starts, new_row.since)
+        rows += rows_of.of_chain(tx, new_row.chain, since)
+    if new_row.message_id:  # the message is being reprocessed, and its period may have changed
+        rows += [row for row in rows_of.of_message(tx, new_row.message_id) if not row.until]
     rows = sorted(set(rows))
     return rows, contributions.states_of(tx, rows)
 
 
-def _account(
+def _load_account(
     inbound: InboundMessage, new: Nomination, window: Interval, has_versions: bool
 ) -> Account:
-    rows, states = inbound.look(_rows, new.row, window, has_versions)
+    rows, states = inbound.look(_affected_rows, new.row, window, has_versions)
     return Account(rows, contributions.pieces_in(rows, inbound.partners.settings.options), states)
 
 
 def _with_documents_to_repeat(
     inbound: InboundMessage, new: Nomination, change: LedgerChange, effect: Effect, window: Interval
 ) -> LedgerChange:
-    """After a change of its format, a receiver cannot tell which document a series was in.
+    """Add the documents that must be sent again because the receiver has changed its format.
 
-    It takes a new value for all of that series, so every document that has the series must go.
+    Such a receiver cannot tell which document a series was in. It takes a new value as the total of
+    that series, so every document that has the series must be sent.
     """
     while sharing := sorted(nominating.sharing_a_series(change)):
         if not (more := inbound.look(holdings.in_another_format, new.row, effect, sharing, window)):
@@ -165,31 +171,42 @@ def _periods_of_documents(
     return [row.period for name in known for row in inbound.look(rows_of.of_document, name, since)]
 
 
-def _namesakes(inbound: InboundMessage, own: Contribution, account: Account) -> frozenset[str]:
-    """Return other partners' documents with this id, of which it may be the next version."""
+def _chains_with_same_id(
+    inbound: InboundMessage, new_row: Contribution, account: Account
+) -> frozenset[str]:
+    """Return the chains of other partners' documents that have this schedule's id.
+
+    The schedule may be the next version of one of them.
+    """
     numbers = {
         row.message_id
         for row in account.rows
-        if row.partner != own.partner and row.source is own.source is NominationKind.DOCUMENT
+        if row.partner != new_row.partner
+        and row.source is new_row.source is NominationKind.DOCUMENT
     }
     records = inbound.fetch(messages.several, numbers).values() if numbers else ()
-    return frozenset(each.chain or "" for each in records if each.name == inbound.record.name)
+    return frozenset(record.chain or "" for record in records if record.name == inbound.record.name)
 
 
-def _decided(
+def _resolve_overlaps(
     inbound: InboundMessage, new: Nomination, account: Account
 ) -> tuple[LedgerChange, list[str]]:
-    """Return the change, and the sources that it overlaps as the operator has just said."""
+    """Return the ledger change, and the chains whose overlap an operator has just decided.
+
+    Hold the schedule if neither an operator nor the setting `overlap` has decided an overlap.
+    """
     change = nominating.apply(new, account, lambda _: None)
     if not change.overlaps:
         return change, []
     if inbound.adds or inbound.replaces in {piece.message for piece in change.overlaps}:
-        said = Overlap.ADDS if inbound.adds else Overlap.REPLACES
+        chosen = Overlap.ADDS if inbound.adds else Overlap.REPLACES
     else:
-        said = None
+        chosen = None
     decisions = inbound.look(rows_of.decisions_for, new.row.chain)
     named = {
-        each.row.chain for each in change.overlaps if each.row and each.message == inbound.replaces
+        piece.row.chain
+        for piece in change.overlaps
+        if piece.row and piece.message == inbound.replaces
     }
 
     def as_agreed(row: Contribution) -> Overlap | None:
@@ -197,28 +214,31 @@ def _decided(
         return decisions.get(row.chain) or (Overlap(setting) if setting else None)
 
     undecided = nominating.apply(new, account, as_agreed)
-    if not said:
+    if not chosen:
         if undecided.overlaps:
-            raise _held(inbound, new, undecided.overlaps)
+            raise _hold_for_overlap(inbound, new, undecided.overlaps)
         return undecided, []
     # With nothing left to decide, the operator is correcting an earlier decision.
     overlaps = undecided.overlaps or (change.overlaps if inbound.adds else [])
     others = sorted({*named, *(piece.row.chain for piece in overlaps if piece.row)})
     return nominating.apply(
-        new, account, lambda row: said if row.chain in others else as_agreed(row)
+        new, account, lambda row: chosen if row.chain in others else as_agreed(row)
     ), others
 
 
-def _held(inbound: InboundMessage, new: Nomination, overlaps: Sequence[Piece]) -> Exception:
-    first = {piece.message: piece for piece in reversed(overlaps)}
-    records = inbound.fetch(messages.several, first)
+def _hold_for_overlap(
+    inbound: InboundMessage, new: Nomination, overlaps: Sequence[Piece]
+) -> Exception:
+    """Report the overlaps that hold the schedule, and return the exception to raise."""
+    first_pieces = {piece.message: piece for piece in reversed(overlaps)}
+    records = inbound.fetch(messages.several, first_pieces)
     clauses = [
         f"message {number} ({records[number].name}, from {records[number].source}) has nominated "
         f"{piece.name} for {local_text(piece.windows[0], new.zone)}"
-        for number, piece in sorted(first.items())[:_MOST_NAMED]
+        for number, piece in sorted(first_pieces.items())[:_MOST_NAMED]
     ]
-    if len(first) > _MOST_NAMED:
-        clauses.append(f"so have {len(first) - _MOST_NAMED} more")
+    if len(first_pieces) > _MOST_NAMED:
+        clauses.append(f"so have {len(first_pieces) - _MOST_NAMED} more")
     return inbound.refuse(
         "nominated-twice", f"{'; '.join(clauses)}. This may replace that, or add to it"
     )
@@ -235,33 +255,33 @@ def _check_is_not_older(
     }
     if not rows:
         return
-    own = Version.of(inbound.record)
+    version = Version.of(inbound.record)
     for other, is_rejected in inbound.look(chains.versions_numbered, sorted(rows)):
         are_delfors = new.row.source in _DELFORS and rows[other.id].source in _DELFORS
-        # Only within one dialect do the numbers say which of two in the same minute is the later.
-        is_older = own.order < other.order
+        # If two were created in the same minute, their ids give the order only within one dialect.
+        is_older = version.order < other.order
         if new.row.source is not rows[other.id].source:
-            is_older = own.order[0] < other.order[0]
+            is_older = version.order[0] < other.order[0]
         if are_delfors and is_older and not is_rejected:
             raise chains.is_older(inbound, other)
-        if not are_delfors and own.arrival < other.arrival:
-            raise _would_undo(inbound, other.id)
+        if not are_delfors and version.arrival < other.arrival:
+            raise _refuse_as_stale(inbound, other.id)
 
 
 def _check_is_not_replaced(inbound: InboundMessage, new: Nomination, account: Account) -> None:
     """Refuse to reprocess a message that a later Dutch program would have replaced."""
-    own = new.row
-    for row in account.rows if own.message_id else ():
-        is_later = row.message_id > own.message_id and row.chain != own.chain
+    new_row = new.row
+    for row in account.rows if new_row.message_id else ():
+        is_later = row.message_id > new_row.message_id and row.chain != new_row.chain
         if (
             is_later
-            and nominating.is_in_scope(row, own)
-            and times.shared(row.nominated, (own.period,))
+            and nominating.is_in_scope(row, new_row)
+            and times.shared(row.nominated, (new_row.period,))
         ):
-            raise _would_undo(inbound, row.message_id)
+            raise _refuse_as_stale(inbound, row.message_id)
 
 
-def _would_undo(inbound: InboundMessage, later: int) -> Exception:
+def _refuse_as_stale(inbound: InboundMessage, later: int) -> Exception:
     text = f"message {later} has come since, for the same series and day, and would be undone"
     return inbound.refuse("stale-version", text)
 
@@ -280,16 +300,22 @@ def _without_failed_updates(
 def _check_update(
     inbound: InboundMessage, new: Nomination, change: LedgerChange, window: Interval
 ) -> None:
+    """Refuse an update whose values may already be part of a program."""
     counting, _ = _without_failed_updates(inbound, change.removed)
     if any(piece.document != new.row.chain for piece in counting):
         text = "its earlier version has since gone out as a part of a program"
         raise inbound.refuse("update-twice", text)
-    if own := new.row.message_id:  # a later program may have its values already
-        about = inbound.partners.ids_of(new.row.party), new.row.receiver, new.row.account, window
+    if message_id := new.row.message_id:  # reprocessed: a later program may have its values
+        account_query = (
+            inbound.partners.ids_of(new.row.party),
+            new.row.receiver,
+            new.row.account,
+            window,
+        )
         later = [
             row
-            for row in inbound.look(rows_of.in_account, *about)
-            if row.message_id > own and row.partner == new.row.partner
+            for row in inbound.look(rows_of.in_account, *account_query)
+            if row.message_id > message_id and row.partner == new.row.partner
             if row.source is not NominationKind.UPDATE
         ]
         index = PieceIndex(new.pieces)
@@ -301,13 +327,13 @@ def _check_update(
 
 
 def later_update(inbound: InboundMessage, booking: Booking) -> str | None:
-    """Return a caution if a program replaces an update that was meant to come after it."""
-    own, removed = inbound.record, booking.change.removed
-    numbers = {each.message for each in removed if each.is_update}
-    if own.kind != Kind.PROGRAM or not numbers:
+    """Return a caution's text if a program replaces an update that was meant to follow it."""
+    record, removed = inbound.record, booking.change.removed
+    numbers = {piece.message for piece in removed if piece.is_update}
+    if record.kind != Kind.PROGRAM or not numbers:
         return None
     for update in inbound.fetch(messages.several, numbers).values():
-        is_newer = own.created and update.created and update.created > own.created
+        is_newer = record.created and update.created and update.created > record.created
         is_meant_later = is_newer or (inbound.corrects and inbound.corrects < update.id)
         if is_meant_later and update.state is not MessageState.REJECTED:
             text = f"It goes after the update {update.name}, which was made later"

@@ -1,6 +1,7 @@
-"""Finds the chain that a schedule continues, and refuses one that is older than its last version.
+"""Finds the chain of versions that a schedule continues, and refuses an outdated schedule.
 
-A version that was rejected or given up does not count.
+A schedule is outdated if it is older than the chain's last version. A version that was rejected or
+given up does not count for this.
 """
 
 from collections.abc import Sequence
@@ -23,10 +24,10 @@ from gateway.settings import Partner
 
 
 class Version(NamedTuple):
-    """What never changes of a message in a chain."""
+    """The fields of a message in a chain that never change."""
 
     id: int
-    arrival: tuple[int, int]  # its file's number, and its own within that file
+    arrival: tuple[int, int]  # the arrival's number, and the message's number within it
     name: str
     version: int
     created: datetime
@@ -54,31 +55,36 @@ class Version(NamedTuple):
 
 
 class Chain(NamedTuple):
+    """The chain to which a schedule belongs, and its latest versions."""
+
     key: str
-    is_numbered: bool  # by its sender
+    is_numbered: bool  # whether the sender numbers the versions
     last: Version | None
-    last_standing: Version | None
+    last_standing: Version | None  # the last version of another message that was not rejected
 
 
 def find(
     inbound: InboundMessage, schedule: Schedule, meaning: str | None, target: Partner
 ) -> Chain:
-    """`meaning` is that of the schedule's process."""
+    """Return the chain that a schedule continues or starts. Refuse an outdated schedule.
+
+    `meaning` is what the schedule's process type means: a program or an update.
+    """
     versioning = inbound.partners.format_of(inbound.as_read.format).versioning
     key, is_numbered = None, versions.is_numbered(schedule, versioning)
     if versioning is Versioning.BY_REFERENCE and schedule.function == Function.REPLACEMENT:
-        key = _replaced_by(inbound, schedule)
+        key = _chain_of_replacement(inbound, schedule)
     if versioning is Versioning.BY_REFERENCE:
         _check_is_not_replaced(inbound, key)
     is_known = True
     if not key:
-        keys = _keys(inbound, schedule, versioning)
+        keys = _possible_keys(inbound, schedule, versioning)
         if is_numbered and len(keys) > 1:
             _join_chains(inbound, keys)
-        key, is_known = inbound.look(_own_chain, keys, inbound.record)
+        key, is_known = inbound.look(_chain_key, keys, inbound.record)
     confirmed = inbound.record.confirmed_document
     if confirmed and is_known and not is_numbered and target.own_format.has_versions:
-        key = inbound.look(_apart_from_others, key, confirmed)
+        key = inbound.look(_confirmation_chain, key, confirmed)
     last, last_standing = None, None
     if is_known:
         last, last_standing = inbound.look(_last_versions, key, inbound.record.id)
@@ -97,8 +103,10 @@ def find(
     return Chain(key, is_numbered, last, last_standing)
 
 
-def _keys(inbound: InboundMessage, schedule: Schedule, versioning: Versioning) -> list[str]:
-    """Return the chain's key under each id of its parties. Those that it came with are first."""
+def _possible_keys(
+    inbound: InboundMessage, schedule: Schedule, versioning: Versioning
+) -> list[str]:
+    """Return the chain's key for each pair of its parties' ids, first for the ids as written."""
     senders, receivers = (
         dict.fromkeys((str(written), *inbound.partners.ids_of(written)))
         for written in (inbound.record.sender, inbound.record.receiver)
@@ -108,11 +116,13 @@ def _keys(inbound: InboundMessage, schedule: Schedule, versioning: Versioning) -
 
 
 def _join_chains(inbound: InboundMessage, keys: Sequence[str]) -> None:
-    """Make one document of those that came under one id before their sender's ids were linked."""
-    own = inbound.record
+    """Join the chains that one document got before the settings linked its sender's ids."""
+    current = inbound.record
     lasts = inbound.fetch(lambda tx: [next(messages.in_chain(tx, key), None) for key in keys])
     alike = [
-        each for each in lasts if each and (each.source, each.target) == (own.source, own.target)
+        last
+        for last in lasts
+        if last and (last.source, last.target) == (current.source, current.target)
     ]
     for older in sorted(alike)[:-1]:
         if older.chain_name == max(alike).chain_name:
@@ -120,19 +130,22 @@ def _join_chains(inbound: InboundMessage, keys: Sequence[str]) -> None:
                 renaming.join_chains(tx, older.chain or "", max(alike).chain or "")
 
 
-def _own_chain(tx: Transaction, keys: Sequence[str], own: MessageRecord) -> tuple[str, bool]:
-    """Return the chain's key, and whether it has a version yet. It is between two partners only."""
-    partners = [tx.partners.find(name) for name in (own.source, own.target)]
+def _chain_key(tx: Transaction, keys: Sequence[str], current: MessageRecord) -> tuple[str, bool]:
+    """Return the chain's key, and whether the chain has a version yet.
+
+    A chain belongs to one pair of partners. If another pair uses the key, a new key is derived.
+    """
+    partners = [tx.partners.find(name) for name in (current.source, current.target)]
     companies = [min(tx.partners.ids_of(partner.id)) for partner in partners if partner]
-    found, free = [], []
+    lasts, free_keys = [], []
     for key in keys:
         last = next(messages.in_chain(tx, key), None)
-        if last and (last.source, last.target) != (own.source, own.target):
+        if last and (last.source, last.target) != (current.source, current.target):
             key = digest(key, *companies, size=32)
             last = next(messages.in_chain(tx, key), None)
-        found += [last] if last else []
-        free.append(key)
-    return (max(found).chain or "", True) if found else (free[0], False)
+        lasts += [last] if last else []
+        free_keys.append(key)
+    return (max(lasts).chain or "", True) if lasts else (free_keys[0], False)
 
 
 def _check_process(
@@ -140,7 +153,8 @@ def _check_process(
 ) -> None:
     """Refuse a version that may be meant either to replace the program or to be added to it."""
     is_update = inbound.record.is_update
-    is_agreed = schedule.adds and meaning == ProcessMeaning.PROGRAM  # since the last version
+    # `is_agreed`: the settings have made this process a whole program since the last version.
+    is_agreed = schedule.adds and meaning == ProcessMeaning.PROGRAM
     if last and last.id != inbound.record.id and last.is_update != is_update and not is_agreed:
         kind = "an update" if last.is_update else "a whole program"
         text = f"it has process {schedule.process}, and version {last.version} was {kind}"
@@ -156,33 +170,39 @@ def versions_numbered(tx: Transaction, numbers: Sequence[int]) -> list[tuple[Ver
     return [(Version.of(record), record.state is MessageState.REJECTED) for record in records]
 
 
-def _is_before(own: MessageRecord, other: Version, versioning: Versioning) -> bool:
-    if len({own.confirmed_document, other.confirmed_document} - {None}) > 1:
+def _is_before(current: MessageRecord, other: Version, versioning: Versioning) -> bool:
+    if len({current.confirmed_document, other.confirmed_document} - {None}) > 1:
         return False  # the confirmations of two documents may come in any order
     if versioning is Versioning.BY_ARRIVAL:
-        return Version.of(own).arrival < other.arrival
-    return Version.of(own).order < other.order
+        return Version.of(current).arrival < other.arrival
+    return Version.of(current).order < other.order
 
 
-def _apart_from_others(tx: Transaction, chain: str, document: str) -> str:
-    """Each document of a day has its own confirmations. The first has the day's chain."""
+def _confirmation_chain(tx: Transaction, chain: str, document: str) -> str:
+    """Return the key of the chain for the confirmations of one document.
+
+    Each document of a day has its own chain of confirmations. The first uses the day's chain.
+    """
     other = next(
-        filter(None, (each.confirmed_document for each in messages.in_chain(tx, chain))), None
+        filter(None, (record.confirmed_document for record in messages.in_chain(tx, chain))), None
     )
     return chain if other in (None, document) else digest(chain, document, size=32)
 
 
-def _last_versions(tx: Transaction, chain: str, own: int) -> tuple[Version | None, Version | None]:
-    """The last that went on, and the last other one that counts."""
+def _last_versions(
+    tx: Transaction, chain: str, own_id: int
+) -> tuple[Version | None, Version | None]:
+    """Return a chain's last version, and the last that is not rejected and not `own_id`."""
     last = None
     for record in messages.in_chain(tx, chain):
         last = last or Version.of(record)
-        if record.state is not MessageState.REJECTED and record.id != own:
+        if record.state is not MessageState.REJECTED and record.id != own_id:
             return last, Version.of(record)
     return last, None
 
 
 def is_older(inbound: InboundMessage, newer: Version) -> Exception:
+    """Report that a newer version has already come, and return the exception to raise."""
     text = f"{newer.name}, made at {newer.created:%Y-%m-%d %H:%M} UTC, is newer"
     text += " and has already come"
     restore = inbound.restore
@@ -196,15 +216,17 @@ def is_older(inbound: InboundMessage, newer: Version) -> Exception:
 
 def _warn_if_misdated(inbound: InboundMessage, schedule: Schedule) -> None:
     if versions.is_misdated(schedule.created, inbound.arrival.at, schedule.interval.end):
-        text = f"it was made at {schedule.created:%Y-%m-%d %H:%M} UTC, which is still to come"
+        text = f"it was made at {schedule.created:%Y-%m-%d %H:%M} UTC, which is in the future"
         inbound.report.add("misdated", text, schedule.place)
 
 
 class _Parties(NamedTuple):
+    """The parties and the partner that two messages must share to be in one Ediel chain."""
+
     senders: Sequence[str]
     receivers: Sequence[str]
     is_test: bool
-    partner: str  # that they came from
+    partner: str  # the partner that the messages came from
 
     @classmethod
     def of(cls, inbound: InboundMessage) -> "_Parties":
@@ -212,36 +234,47 @@ class _Parties(NamedTuple):
         return cls(ids_of(record.sender), ids_of(record.receiver), record.test, record.source)
 
     def passed_on(self, records: Sequence[MessageRecord | None]) -> list[MessageRecord]:
+        """Return those of the records that have these parties and were passed on."""
         return [
-            each
-            for each in records
-            if each and each.chain and (each.test, each.source) == (self.is_test, self.partner)
-            if each.sender in self.senders and each.receiver in self.receivers
+            record
+            for record in records
+            if record
+            and record.chain
+            and (record.test, record.source) == (self.is_test, self.partner)
+            if record.sender in self.senders and record.receiver in self.receivers
         ]
 
 
 def _candidates(
-    tx: Transaction, own: MessageRecord, parties: _Parties, named: int | str
+    tx: Transaction, current: MessageRecord, parties: _Parties, named: int | str
 ) -> list[Version]:
-    """The last version of each chain that a replacement may continue. `named` is a number or id."""
+    """Return the last version of each chain that an Ediel replacement may continue.
+
+    `named` is the message that it replaces, as a journal number or as the sender's id.
+    """
     by_name = [messages.find(tx, named)] if isinstance(named, int) else messages.named(tx, named)
-    by_name = [record for record in by_name if record and record.format == own.format]
+    by_name = [record for record in by_name if record and record.format == current.format]
     records = (
-        parties.passed_on([messages.find(tx, own.id)])
+        parties.passed_on([messages.find(tx, current.id)])
         or parties.passed_on(by_name)
-        or parties.passed_on(messages.last_alike(tx, own.likeness or ""))
+        or parties.passed_on(messages.last_alike(tx, current.likeness or ""))
     )
-    return list({each.chain: Version.of(each) for each in records}.values())
+    return list({record.chain: Version.of(record) for record in records}.values())
 
 
-def _replaced_by(inbound: InboundMessage, schedule: Schedule) -> str | None:
-    """The chain that an Ediel replacement continues."""
+def _chain_of_replacement(inbound: InboundMessage, schedule: Schedule) -> str | None:
+    """Return the key of the chain that an Ediel replacement continues, or None for a new one.
+
+    Hold the replacement if several chains fit.
+    """
     parties = _Parties.of(inbound)
     candidates = inbound.look(_candidates, inbound.record, parties, schedule.replaces or "")
     if inbound.replaces and len(candidates) != 1:
         candidates = inbound.look(_candidates, inbound.record, parties, inbound.replaces)
     if len(candidates) > 1:
-        listed = " or ".join(f"message {each.id} ({each.name})" for each in candidates)
+        listed = " or ".join(
+            f"message {candidate.id} ({candidate.name})" for candidate in candidates
+        )
         raise inbound.refuse("several-chains", f"it may replace {listed}")
     if candidates and (candidates[0].id != inbound.record.id or candidates[0].chain_version > 1):
         return candidates[0].chain
@@ -251,24 +284,31 @@ def _replaced_by(inbound: InboundMessage, schedule: Schedule) -> str | None:
     return None
 
 
-def _early_replacements(tx: Transaction, own: MessageRecord, parties: _Parties) -> list[Version]:
-    """Those that found no original, and name this one, or are like it and newer."""
-    order = Version.of(own).order
-    naming_it = messages.awaiting(tx, parties.senders, own.name or "")
-    alike = messages.alike_and_awaiting(tx, own.likeness or "")
-    newer = [each for each in alike if Version.of(each).order > order]
-    chains = {each.chain or "" for each in parties.passed_on(naming_it + newer)}
-    return [last for chain in sorted(chains) if (last := _last_versions(tx, chain, own.id)[1])]
+def _early_replacements(
+    tx: Transaction, current: MessageRecord, parties: _Parties
+) -> list[Version]:
+    """Return the replacements of this message that came before it.
+
+    They found no original when they came, and either name this message or are like it and newer.
+    """
+    order = Version.of(current).order
+    naming_it = messages.awaiting(tx, parties.senders, current.name or "")
+    alike = messages.alike_and_awaiting(tx, current.likeness or "")
+    newer = [record for record in alike if Version.of(record).order > order]
+    chains = {record.chain or "" for record in parties.passed_on(naming_it + newer)}
+    return [last for chain in sorted(chains) if (last := _last_versions(tx, chain, current.id)[1])]
 
 
 def _check_is_not_replaced(inbound: InboundMessage, own_chain: str | None) -> None:
-    """An Ediel message may come after its replacement, and would then undo it."""
+    """Refuse an Ediel message that comes after its replacement, which it would undo."""
     early = inbound.look(_early_replacements, inbound.record, _Parties.of(inbound))
-    if others := [each for each in early if each.chain != own_chain]:
+    if others := [version for version in early if version.chain != own_chain]:
         raise is_older(inbound, others[0])
 
 
 def last_name_sent(tx: Transaction, chain: str) -> str | None:
-    """For RFF+ACW: the last that its reader has, or will have."""
+    """Return the id of the chain's last file that the receiver has or will get, for RFF+ACW."""
     sent = deliveries.in_chain(tx, chain)
-    return next((each.name for each in sent if may_stand(each._replace(verdict=None))), None)
+    return next(
+        (delivery.name for delivery in sent if may_stand(delivery._replace(verdict=None))), None
+    )

@@ -1,7 +1,8 @@
-"""A confirmation or an anomaly report names messages as its reader sent them.
+"""Prepares confirmations and anomaly reports for their receiver.
 
-A confirmation is also held against what it confirms. An operator may impose other values, and the
-sender is then out of balance unless somebody sees it.
+They name files by the ids that the gateway gave them. Their receiver needs the ids of the messages
+that it sent. A confirmation is also compared with what was nominated: a system operator may impose
+other values, and the nominating party is then out of balance unless somebody notices.
 """
 
 from dataclasses import replace
@@ -36,29 +37,39 @@ from gateway.views.table import table_of, zone_of
 
 
 class Referring(NamedTuple):
+    """A schedule with its references translated for its receiver, and what it confirms."""
+
     schedule: Schedule
     confirmed: int | None = None  # the message that it names
-    difference: str | None = None  # from what was nominated
+    difference: str | None = None  # how it differs from what was nominated
     nomination: int | None = None  # the message that it was compared with
     document: str | None = None  # the outgoing document that it confirms, if not the whole day
 
 
-def _standing_under(tx: Transaction, name: Name) -> list[Sent]:
+def _unrejected_named(tx: Transaction, name: Name) -> list[Sent]:
+    """Return the deliveries with this name that were not rejected, or all if all were."""
     sent = sent_as(tx, name)
-    return list(map(Sent.of, [each for each in sent if each.verdict != Verdict.REJECTED] or sent))
+    return list(
+        map(
+            Sent.of, [delivery for delivery in sent if delivery.verdict != Verdict.REJECTED] or sent
+        )
+    )
 
 
 def _why_void(tx: Transaction, name: Name) -> str | None:
     if has_not_left(tx, name):
         return f"it confirms {name.id}, which has not left"
-    sent = _standing_under(tx, name)
-    if sent and not any(messages.get(tx, each.message_id).identity for each in sent):
+    sent = _unrejected_named(tx, name)
+    if sent and not any(messages.get(tx, delivery.message_id).identity for delivery in sent):
         return f"it confirms what {name.id} held before its sender corrected it"
     return None
 
 
 def why_void(inbound: InboundMessage, schedule: Schedule) -> str | None:
-    """Its reader would take it for the confirmation of something that it is not about."""
+    """Report and return the reason why a confirmation must not be passed on, if there is one.
+
+    The reason is that its receiver would apply it to values that it does not confirm.
+    """
     if not (schedule.is_confirmation and schedule.confirms):
         return None
     name = Name.of(inbound, schedule, schedule.confirms, schedule.confirms_version)
@@ -67,32 +78,37 @@ def why_void(inbound: InboundMessage, schedule: Schedule) -> str | None:
     return why
 
 
-def _last_in_its_place(tx: Transaction, sent: Sent, period: Interval) -> Sent:
-    """The sender's position, as far as it has left."""
+def _latest_replacement(tx: Transaction, sent: Sent, period: Interval) -> Sent:
+    """Return the last file that has left and replaces `sent` in the period, or `sent` itself."""
     return Sent.of(holdings.last_program(tx, deliveries.get(tx, sent.id), period))
 
 
 def in_readers_terms(inbound: InboundMessage, schedule: Schedule, target: Partner) -> Referring:
+    """Translate a report's references into the ids that `target` used, and compare its values.
+
+    A schedule that is neither a confirmation nor an anomaly report is not changed.
+    """
     if schedule.kind == Kind.ANOMALY_REPORT:
-        return Referring(_with_own_sources(inbound, schedule))
+        return Referring(_with_original_ids(inbound, schedule))
     if not schedule.is_confirmation:
         return Referring(schedule)
-    sent = _confirmed_by(inbound, schedule)
+    sent = _confirmed_delivery(inbound, schedule)
     if not sent:
         nomination = (
             None
             if inbound.record.is_update
-            else inbound.look(_last_program, *_about(inbound, schedule))
+            else inbound.look(_last_program, *_account_arguments(inbound, schedule))
         )
         difference = _difference(inbound, schedule, nomination)
         return Referring(schedule, None, difference, nomination.message_id if nomination else None)
     delivery = inbound.fetch(deliveries.get, sent.id)
-    record = inbound.fetch(_whose_values, delivery)
+    record = inbound.fetch(_message_with_values, delivery)
     has_versions = (inbound.partners.formats.get(record.format) or target.own_format).has_versions
-    added = ProcessType.INTRADAY_INCREMENTS if record.kind == Kind.UPDATE else None
-    schedule = replace(schedule, process=schedule.process or added)
-    is_final = schedule.kind == Kind.FINAL_CONFIRMATION  # an interim one may cross the next version
-    nomination = inbound.look(_last_in_its_place, sent, schedule.interval) if is_final else sent
+    update_process = ProcessType.INTRADAY_INCREMENTS if record.kind == Kind.UPDATE else None
+    schedule = replace(schedule, process=schedule.process or update_process)
+    # An interim confirmation may cross with the next version, so it is compared with what it names.
+    is_final = schedule.kind == Kind.FINAL_CONFIRMATION
+    nomination = inbound.look(_latest_replacement, sent, schedule.interval) if is_final else sent
     difference = _difference(inbound, schedule, nomination)
     schedule = replace(
         schedule, confirms=record.name, confirms_version=record.version if has_versions else None
@@ -108,15 +124,20 @@ def in_readers_terms(inbound: InboundMessage, schedule: Schedule, target: Partne
     return Referring(schedule, record.id, difference, compared, document)
 
 
-def _whose_values(tx: Transaction, sent: Delivery) -> MessageRecord:
-    """Return the message that a file stands for. One that only lost a series is not its cause's."""
+def _message_with_values(tx: Transaction, sent: Delivery) -> MessageRecord:
+    """Return the message whose values a delivery has.
+
+    That is not always the message that caused the delivery, which may only have removed a series
+    from another message's document.
+    """
     record, outline = messages.get(tx, sent.message_id), bodies.outline(tx, sent.version_id)
     numbers = {origin.message for origin in outline.origins} if outline else set()
     if numbers and shares.OWN not in numbers:
         return messages.get(tx, max(numbers))
     if sent.cancels and sent.chain != record.chain and sent.effect is not Effect.DAY:
         return next(
-            (each for each in messages.in_chain(tx, sent.chain) if each.id < record.id), record
+            (earlier for earlier in messages.in_chain(tx, sent.chain) if earlier.id < record.id),
+            record,
         )
     return record
 
@@ -136,8 +157,10 @@ def _other_documents(
     }
     kinds = Kind.INTERIM_CONFIRMATION, Kind.FINAL_CONFIRMATION
     confirming = messages.sent_to(tx, parties, kinds, period) if others else []
-    own = [each for each in confirming if each.source == sent.partner and each.chain]
-    return others, [each for each in own if each.confirmed_document in others]
+    from_partner = [
+        record for record in confirming if record.source == sent.partner and record.chain
+    ]
+    return others, [record for record in from_partner if record.confirmed_document in others]
 
 
 def _for_the_whole_day(
@@ -159,7 +182,7 @@ def _for_the_whole_day(
     added = [piece for piece in pieces if piece.line and piece.values is Values.KNOWN]
     series = amounts.added_to(confirmation, added, options, inbound.report)
     confirmation = replace(confirmation, series=series)
-    last = {each.confirmed_document: each for each in reversed(earlier)}
+    last = {record.confirmed_document: record for record in reversed(earlier)}
     is_final = all(
         name in last and last[name].kind == Kind.FINAL_CONFIRMATION and last[name].id > number
         for name, number in others.items()
@@ -170,21 +193,23 @@ def _for_the_whole_day(
     return replace(confirmation, type=DocumentType.INTERIM_CONFIRMATION, reasons=reasons)
 
 
-def _confirmed_by(inbound: InboundMessage, confirmation: Schedule) -> Sent | None:
+def _confirmed_delivery(inbound: InboundMessage, confirmation: Schedule) -> Sent | None:
+    """Return the delivery that a confirmation names. Report it if there is not exactly one."""
     if not confirmation.confirms:
         return None
     name = Name.of(inbound, confirmation, confirmation.confirms, confirmation.confirms_version)
-    sent = inbound.look(_standing_under, name)
-    if len({each.message_id for each in sent}) != 1:
+    sent = inbound.look(_unrejected_named, name)
+    if len({delivery.message_id for delivery in sent}) != 1:
         taken = "the last that was not rejected is named" if sent else "it is passed on as it is"
         text = f"{confirmation.confirms} fits no single message that was sent; {taken}"
         inbound.report.add("unmatched", text, confirmation.place)
     return sent[0] if sent else None
 
 
-def _about(
+def _account_arguments(
     inbound: InboundMessage, schedule: Schedule
 ) -> tuple[str, tuple[str, ...], str, Interval]:
+    """Return the arguments with which `_last_program` finds this confirmation's account."""
     parties = inbound.partners.ids_of(schedule.receiver.id)
     return (
         inbound.source.name,
@@ -197,15 +222,21 @@ def _about(
 def _last_program(
     tx: Transaction, partner: str, parties: tuple[str, ...], account: str, period: Interval
 ) -> Sent | None:
-    """What a confirmation that names nothing is taken to be about."""
+    """Return the last program that has left, for a confirmation that names no sent file."""
     sent = deliveries.newest_in_account(tx, partner, parties, account, period)
-    programs = (each for each in sent if each.left_at and each.effect is not Effect.ADDS)
-    return next((Sent.of(each) for each in programs if holdings.may_stand(each)), None)
+    programs = (
+        delivery for delivery in sent if delivery.left_at and delivery.effect is not Effect.ADDS
+    )
+    return next((Sent.of(delivery) for delivery in programs if holdings.may_stand(delivery)), None)
 
 
 def _difference(inbound: InboundMessage, confirmation: Schedule, sent: Sent | None) -> str | None:
-    """Against the very bytes that went out, so that our own rounding is no difference."""
-    if confirmation.kind == Kind.REJECTION:  # which is an alarm on what it rejects
+    """Describe how a confirmation differs from the nomination, or return None if they agree.
+
+    It is compared with the file that was sent, so that the gateway's rounding is no difference.
+    """
+    # A rejection raises its alarm on the message that it rejects.
+    if confirmation.kind == Kind.REJECTION:
         return None
     data = inbound.fetch(files.of_delivery, sent.id) if sent and confirmation.series else None
     if sent and confirmation.series and not data:
@@ -221,9 +252,9 @@ def _difference(inbound: InboundMessage, confirmation: Schedule, sent: Sent | No
         if first := next(quantity_differences(confirmation, nomination, formats), None):
             zone = zone_of(confirmation, inbound.source.options)
             assert sent
-            first = _as_its_page_has_it(inbound, first, confirmation, sent) or first
+            first = _in_senders_terms(inbound, first, confirmation, sent) or first
             return f"It does not confirm what was nominated: {first.describe(zone)}"
-        if half := _half_that_differs(confirmation, nomination, options):
+        if half := _direction_that_differs(confirmation, nomination, options):
             when = local_text(half[1], zone_of(confirmation, inbound.source.options))
             return (
                 f"It has the nominated net value, but other purchases and sales: {half[0]}, {when}"
@@ -238,10 +269,13 @@ def _difference(inbound: InboundMessage, confirmation: Schedule, sent: Sent | No
     return None
 
 
-def _half_that_differs(
+def _direction_that_differs(
     confirmation: Schedule, nomination: Schedule, options: Options
 ) -> tuple[str, Interval] | None:
-    """Where both sides give each direction of a trade by itself, each direction must agree."""
+    """Return the name and time of the first trade whose purchases or sales differ.
+
+    A trade is compared only if both schedules give its two directions separately.
+    """
     period = times.union([shared_part(confirmation.interval, nomination.interval)])
     confirmed, nominated = (
         list(within(holdings.standing_pieces(schedule, False, options), period))
@@ -251,34 +285,41 @@ def _half_that_differs(
     for piece in nominated:
         either_way = piece._replace(identity=piece.identity.either_way)
         sides = [index.like(either_way) for index in indexes]
-        if all(each.identity.direction for side in sides for each in side):
+        if all(other.identity.direction for side in sides for other in side):
             halves = (index.like(piece) for index in indexes)
             if when := amounts.first_difference(*halves):
                 return piece.name, when
     return None
 
 
-def _as_its_page_has_it(
+def _in_senders_terms(
     inbound: InboundMessage, difference: Difference, confirmation: Schedule, sent: Sent
 ) -> Difference | None:
-    """With the name, unit and sign that the series has in its sender's own schedule."""
+    """Return a difference with the name, unit and sign of the sender's original schedule."""
     original = inbound.fetch(bodies.message, sent.message_id)
-    own_format = inbound.partners.formats.get(original.format) if original else None
-    if not (original and own_format and isinstance(original.content, Schedule)):
+    original_format = inbound.partners.formats.get(original.format) if original else None
+    if not (original and original_format and isinstance(original.content, Schedule)):
         return None
-    their_format = inbound.partners.format_of(inbound.as_read.format)
+    confirmation_format = inbound.partners.format_of(inbound.as_read.format)
     formats = (
-        supported_fields(own_format, original.content),
-        supported_fields(their_format, confirmation),
+        supported_fields(original_format, original.content),
+        supported_fields(confirmation_format, confirmation),
     )
     when = difference.interval or confirmation.interval
-    found = changes(original.content, confirmation, inbound.partners.settings.options, formats)
-    if not (own := next((each for each in found if each.interval.overlaps(when)), None)):
+    value_changes = changes(
+        original.content, confirmation, inbound.partners.settings.options, formats
+    )
+    if not (
+        change := next(
+            (candidate for candidate in value_changes if candidate.interval.overlaps(when)), None
+        )
+    ):
         return None
-    return Difference(difference.part, own.name, own.theirs, own.ours, own.interval)
+    return Difference(difference.part, change.name, change.theirs, change.ours, change.interval)
 
 
-def _with_own_sources(inbound: InboundMessage, report: Schedule) -> Schedule:
+def _with_original_ids(inbound: InboundMessage, report: Schedule) -> Schedule:
+    """Give an anomaly report's series the id and version of the receiver's original message."""
     names: dict[tuple[str | None, int | None], tuple[str | None, int | None]] = {}
 
     def renamed(series: Series) -> Series:
@@ -286,7 +327,7 @@ def _with_own_sources(inbound: InboundMessage, report: Schedule) -> Schedule:
         if series.source_party not in (None, report.receiver.id):
             return series
         if key not in names:
-            sent = inbound.look(_standing_under, Name.of(inbound, report, *key))
+            sent = inbound.look(_unrejected_named, Name.of(inbound, report, *key))
             record = inbound.fetch(messages.get, sent[0].message_id) if sent else None
             names[key] = (record.name, record.version) if record else key
         return replace(series, source_id=names[key][0], source_version=names[key][1])

@@ -1,7 +1,7 @@
-"""Copies of a schedule for a back office. Nothing that befalls one bears on the schedule.
+"""Makes the copies of a schedule for back offices. A failed copy never affects the schedule.
 
-A back office is one more reader of the ledger, and gets each change as its own format needs it. It
-hears no verdicts, so the copy of an update is withheld until the update is accepted.
+A back office is one more reader of the ledger, and gets each change in the way that its format
+needs. It is sent no verdicts, so the copy of an update is withheld until the update is accepted.
 """
 
 from collections.abc import Sequence
@@ -31,10 +31,12 @@ from gateway.service.outbound import queue
 from gateway.service.outbound.queue import DeliveryDraft, Rendering, drafts_of, render
 from gateway.settings import Partner
 
-_CHAIN = "copies"  # one for all, so that none overtakes another
+_CHAIN = "copies"  # all copies share one chain, so that none overtakes another
 
 
 class Copies(NamedTuple):
+    """The copies of one schedule, and the reason if any could not be written."""
+
     drafts: dict[str, list[DeliveryDraft]]  # by reader
     failure: str | None
 
@@ -47,24 +49,37 @@ class Copies(NamedTuple):
 
 
 class _NotWritten(Exception):
+    """A copy cannot be written in its reader's format."""
+
     pass
 
 
 def of(
     inbound: InboundMessage, sending: Sending, sent: Sequence[NextVersion], target: Partner
 ) -> Copies:
-    """`sent` is what the schedule's receiver gets."""
+    """Make a copy for each partner in the sender's or the receiver's `copy_to`.
+
+    `sent` is what the schedule's receiver gets.
+    """
     names = dict.fromkeys((*inbound.source.copy_to, *target.copy_to))
     record, drafts, failures = inbound.record, {}, []
     for reader in filter(None, map(inbound.partners.find, names)):
-        is_third = reader.name not in (inbound.source.name, target.name)
-        if not is_third or reader.options.test != record.test or record.kind == Kind.ANOMALY_REPORT:
+        is_third_party = reader.name not in (inbound.source.name, target.name)
+        if (
+            not is_third_party
+            or reader.options.test != record.test
+            or record.kind == Kind.ANOMALY_REPORT
+        ):
             continue
-        report, inbound.report = inbound.report, Report()  # its findings are not the schedule's
+        report, inbound.report = inbound.report, Report()  # keep the copy's findings separate
         try:
             schedules = _schedules_for(inbound, sending, sent, target, reader)
-            renderings = [each for one in schedules for each in _rendered(inbound, one, reader)]
-        except Exception as error:  # even a fault of ours must not refuse the schedule
+            renderings = [
+                rendering
+                for schedule in schedules
+                for rendering in _rendered(inbound, schedule, reader)
+            ]
+        except Exception as error:  # even a bug must not cause the schedule's refusal
             if is_outage(error):
                 raise
             faults = errors(inbound.report.findings)
@@ -84,21 +99,31 @@ def _schedules_for(
     target: Partner,
     reader: Partner,
 ) -> list[Schedule]:
+    """Return a back office's schedules. They are composed anew if `sent` does not suit it."""
     source = sending.booking.new.row.source
     if source is NominationKind.UPDATE and reader.own_format.has_versions:
-        return [replace(each.schedule, id=each.name, version=each.number) for each in sent]
+        return [
+            replace(candidate.schedule, id=candidate.name, version=candidate.number)
+            for candidate in sent
+        ]
     if not source.stands_alone:
-        change = _shown_to(inbound, sending, target, reader)
-        effects = {composing.effect_of(source, each.own_format) for each in (target, reader)}
+        change = _change_visible_to(inbound, sending, target, reader)
+        effects = {composing.effect_of(source, partner.own_format) for partner in (target, reader)}
         if len(effects) > 1 or change.kept != sending.change.kept:
-            return [_named(inbound, outgoing, sent) for outgoing in sending.to(reader, change)]
+            return [
+                _with_id_and_version(inbound, outgoing, sent)
+                for outgoing in sending.to(reader, change)
+            ]
     return [version.schedule for version in sent]
 
 
-def _shown_to(
+def _change_visible_to(
     inbound: InboundMessage, sending: Sending, target: Partner, reader: Partner
 ) -> LedgerChange:
-    """Leave out the partners that this reader gets no copies of, and updates that may yet fail."""
+    """Return the change as a back office may see it.
+
+    This leaves out the partners that it gets no copies from, and updates that are not accepted.
+    """
     rows = {piece.row for piece in sending.change.kept if piece.row}
     updates = [row.message_id for row in rows if row.source is NominationKind.UPDATE]
     accepted = inbound.look(_accepted_among, sorted(updates))
@@ -123,22 +148,29 @@ def _accepted_among(tx: Transaction, numbers: Sequence[int]) -> list[int]:
     return sorted(record.id for record in records if record.state is MessageState.ACCEPTED)
 
 
-def _named(inbound: InboundMessage, outgoing: Outgoing, sent: Sequence[NextVersion]) -> Schedule:
+def _with_id_and_version(
+    inbound: InboundMessage, outgoing: Outgoing, sent: Sequence[NextVersion]
+) -> Schedule:
     """Return the schedule under its document's id, and the version that the receiver gets."""
-    going = (each for each in sent if each.outgoing.document == outgoing.document)
-    version = next(going, None) or inbound.fetch(bodies.last_of_document, outgoing.document)
+    same_document = (
+        candidate for candidate in sent if candidate.outgoing.document == outgoing.document
+    )
+    version = next(same_document, None) or inbound.fetch(bodies.last_of_document, outgoing.document)
     assert version
     name = (
         id_for_day(version.name, outgoing.header.interval)
         if outgoing.is_extra_day
         else version.name
     )
-    series = tuple(replace(each.series, version=version.number) for each in outgoing.series)
+    series = tuple(
+        replace(outgoing_series.series, version=version.number)
+        for outgoing_series in outgoing.series
+    )
     return replace(outgoing.header, id=name, version=version.number, series=series)
 
 
 def _rendered(inbound: InboundMessage, schedule: Schedule, reader: Partner) -> list[Rendering]:
-    """If this reader has had other content under its name, it takes the next version or id."""
+    """Render a copy under an id and version that its reader has not had for other content."""
     copy = schedule
     for number in count(2):
         renderings, findings = render(inbound.journal, copy, reader, Purpose.COPY)
@@ -147,7 +179,7 @@ def _rendered(inbound: InboundMessage, schedule: Schedule, reader: Partner) -> l
         if versions.are_free(inbound, renderings, reader.name, inbound.record.sender, copy.id):
             break
         if schedule.version > 1 or inbound.record.chain_name != schedule.id:
-            series = tuple(replace(each, version=copy.version + 1) for each in copy.series)
+            series = tuple(replace(original, version=copy.version + 1) for original in copy.series)
             copy = replace(copy, version=copy.version + 1, series=series)
         else:
             copy = replace(schedule, id=shorten(f"{schedule.id}-C{number}", MESSAGE_ID_LENGTH))

@@ -1,7 +1,7 @@
-"""Whether a message has come before (Energinet's rules, 1.4 and 2.3).
+"""Detects duplicates, and reused ids and references (Energinet's rules, 1.4 and 2.3).
 
-One that was refused holds no id or reference, and one that was rejected gives its id up to its
-correction. Two messages are the same if they mean the same, however they were written.
+A refused message reserves neither its id nor its reference. A rejected message gives up its id to
+its correction. Two messages are the same if they have the same meaning, however they were written.
 """
 
 from collections.abc import Sequence
@@ -41,6 +41,8 @@ from gateway.settings import Partner
 
 
 class Earlier(NamedTuple):
+    """The fields of an earlier message that are needed to compare a new one with it."""
+
     id: int
     arrival_id: int
     number: int
@@ -53,32 +55,37 @@ class Earlier(NamedTuple):
 
 
 def _comparable(content: Content) -> Content:
-    """A schedule that is sent again on request is the same schedule."""
+    """Drop a schedule's reference to a request, since resending on request changes nothing."""
     return replace(content, request=None) if isinstance(content, Schedule) else content
 
 
 class Originals:
-    """The settings colour what is read, and may have changed. So an earlier file is read again."""
+    """Compares new content with earlier messages.
+
+    The settings affect how a file is read, and they may have changed. So if the digests differ, the
+    earlier file is read again with the current settings.
+    """
 
     def __init__(self, journal: Journal, source: Partner, now: datetime) -> None:
         self._journal, self._source, self._now = journal, source, now
         self._digests: dict[int, list[str | None]] = {}  # each file is read at most once
 
-    def is_same(self, earlier: Earlier, content: Content, own_digest: str) -> bool:
-        if earlier.digest == own_digest:
+    def is_same(self, earlier: Earlier, content: Content, new_digest: str) -> bool:
+        if earlier.digest == new_digest:
             return True
         if earlier.arrival_id not in self._digests:
             self._digests[earlier.arrival_id] = self._read_again(earlier.arrival_id)
         if digests := self._digests[earlier.arrival_id]:
-            return own_digest in digests[earlier.number - 1 : earlier.number]
+            return new_digest in digests[earlier.number - 1 : earlier.number]
         return earlier.digest == fingerprints_0001.fingerprint(_comparable(content))
 
     def _read_again(self, arrival_id: int) -> list[str | None]:
         with self._journal.read() as tx:
             data, name = files.of_arrival(tx, arrival_id), arrivals.get(tx, arrival_id).name
-        again = reading.read(data, self._source, self._now, name) if data else []
+        reread = reading.read(data, self._source, self._now, name) if data else []
         return [
-            codec.fingerprint(_comparable(each.content)) if each.content else None for each in again
+            codec.fingerprint(_comparable(message.content)) if message.content else None
+            for message in reread
         ]
 
 
@@ -91,7 +98,10 @@ def _interchange_key(message: Message, source: Partner) -> str | None:
 
 
 class ReferenceCheck:
-    """Gives the messages of one interchange, refused if its reference stands for others."""
+    """Checks that an interchange's UNB reference has not been used for other content.
+
+    `messages` has the interchange's messages, with an error added to each that fails the check.
+    """
 
     def __init__(
         self,
@@ -103,8 +113,8 @@ class ReferenceCheck:
     ) -> None:
         self._originals = originals
         envelope = interchange[0].envelope
-        self._own = arrival.id, envelope.interchange if envelope else 0
-        keys = [_interchange_key(each, source) for each in interchange]
+        self._this_interchange = arrival.id, envelope.interchange if envelope else 0
+        keys = [_interchange_key(message, source) for message in interchange]
         with journal.read() as tx:
             self._earlier = {key: self._earlier_use(tx, key) for key in filter(None, set(keys))}
             self.messages = [
@@ -116,17 +126,19 @@ class ReferenceCheck:
         return all(self._earlier_use(tx, key) == arrival for key, arrival in self._earlier.items())
 
     def _earlier_use(self, tx: Transaction, key: str) -> int | None:
-        """The arrival that has taken the reference."""
+        """Return the arrival in which another interchange first used the reference, if any."""
         first = references.first_use(tx, key)
-        return first[0] if first and first != self._own else None
+        return first[0] if first and first != self._this_interchange else None
 
     def _checked(self, tx: Transaction, message: Message, earlier: int | None) -> Message:
         content = message.content
         if not (content and message.envelope and earlier):
             return message
-        own = codec.fingerprint(_comparable(content))
-        namesakes = messages.of_arrival_named(tx, earlier, content.id)
-        if any(self._originals.is_same(Earlier.of(each), content, own) for each in namesakes):
+        new_digest = codec.fingerprint(_comparable(content))
+        same_id = messages.of_arrival_named(tx, earlier, content.id)
+        if any(
+            self._originals.is_same(Earlier.of(record), content, new_digest) for record in same_id
+        ):
             return message
         text = f"UNB's reference {message.envelope.reference} was used before, for other content"
         finding = new_finding("reused-reference", text, lambda: Place(element=6, text="UNB"))
@@ -134,6 +146,8 @@ class ReferenceCheck:
 
 
 class Duplicate(NamedTuple):
+    """The decision that a message is a duplicate. Its sender gets the last verdict again."""
+
     first: int
     message: Message
     sender: Partner
@@ -142,8 +156,8 @@ class Duplicate(NamedTuple):
         text = f"A duplicate of message {self.first}: not passed on again"
         record = messages.set_state(tx, record, MessageState.DUPLICATE, text)
         tx.note(self.first, f"Came again, as message {record.id}")
-        if told := bodies.last_acknowledgement(tx, self.first):
-            queue.acknowledge(tx, record, self.message, self.sender, told)
+        if acknowledgement := bodies.last_acknowledgement(tx, self.first):
+            queue.acknowledge(tx, record, self.message, self.sender, acknowledgement)
 
 
 def duplicate_of(inbound: InboundMessage, first: int) -> Duplicate:
@@ -151,42 +165,51 @@ def duplicate_of(inbound: InboundMessage, first: int) -> Duplicate:
     return Duplicate(first, header_of(inbound.message), inbound.source)
 
 
-class _Holder(NamedTuple):
+class _IdHolder(NamedTuple):
+    """The earlier message that has reserved an id and version."""
+
     message: Earlier
     identity: str | None
     is_rejected: bool
     is_given_up: bool  # its sender was told to send it again
 
 
-def _holder_of(tx: Transaction, identities: Sequence[str]) -> _Holder | None:
+def _holder_of(tx: Transaction, identities: Sequence[str]) -> _IdHolder | None:
     record = messages.holder_of(tx, identities)
     if not record:
         return None
     is_rejected = record.state is MessageState.REJECTED
-    states = {each.state for each in deliveries.progress_of(tx, record.id)} if is_rejected else ()
-    return _Holder(
+    states = (
+        {progress.state for progress in deliveries.progress_of(tx, record.id)}
+        if is_rejected
+        else ()
+    )
+    return _IdHolder(
         Earlier.of(record), record.identity, is_rejected, DeliveryState.CANCELLED in states
     )
 
 
 def of_message(inbound: InboundMessage, content: Content, originals: Originals) -> Duplicate | None:
-    """Refuses other content under an id that is held."""
+    """Return the decision on a duplicate, or reserve the message's id and return None.
+
+    Refuse the message if its id and version are in use for other content that was not rejected.
+    """
 
     def identity(sender: str) -> str:
         version = content.version if isinstance(content, Schedule) else 1
         return digest(inbound.record.test, sender, content.id, version, size=32)
 
-    own = inbound.packer.fingerprint(_comparable(content))
-    inbound.record = inbound.record._replace(digest=own)
-    identities = [identity(each) for each in inbound.partners.ids_of(content.sender.id)]
+    new_digest = inbound.packer.fingerprint(_comparable(content))
+    inbound.record = inbound.record._replace(digest=new_digest)
+    identities = [identity(sender_id) for sender_id in inbound.partners.ids_of(content.sender.id)]
     holder = inbound.look(_holder_of, identities)
     if holder and holder.message.id != inbound.record.id:
-        if not holder.is_given_up and originals.is_same(holder.message, content, own):
+        if not holder.is_given_up and originals.is_same(holder.message, content, new_digest):
             return duplicate_of(inbound, holder.message.id)
         if not holder.is_rejected:
             version = "" if inbound.as_read.envelope else f", version {inbound.record.version},"
             when = f"{holder.message.at:%Y-%m-%d %H:%M} UTC"
-            text = f"{content.id}{version} was taken at {when}, with other content"
+            text = f"{content.id}{version} was received at {when}, with other content"
             raise inbound.refuse("reused-id", text)
         inbound.corrects = holder.message.id
     taken = holder.identity if holder else identity(content.sender.id.value)
@@ -196,11 +219,14 @@ def of_message(inbound: InboundMessage, content: Content, originals: Originals) 
 
 def _first_noted(tx: Transaction, source: str, name: str, digests: Sequence[str]) -> int | None:
     same = messages.same_acknowledgements(tx, source, name, digests)
-    return next((each.id for each in same if each.state is MessageState.NOTED), None)
+    return next((record.id for record in same if record.state is MessageState.NOTED), None)
 
 
 def of_acknowledgement(inbound: InboundMessage, content: Acknowledgement) -> Duplicate | None:
-    """The very same one, if it has been matched. It says nothing of what has been sent since."""
+    """Return the decision on an acknowledgement that exactly repeats one that was matched.
+
+    Such a repeat says nothing about the files that have been sent since.
+    """
     digests = inbound.packer.fingerprint(content), fingerprints_0001.fingerprint(content)
     inbound.record = inbound.record._replace(digest=digests[0])
     first = inbound.look(_first_noted, inbound.source.name, content.id, digests)
@@ -208,7 +234,11 @@ def of_acknowledgement(inbound: InboundMessage, content: Acknowledgement) -> Dup
 
 
 def remember(tx: Transaction, inbound: InboundMessage) -> None:
-    """Before its record is written: it takes its reference, and its id from what it corrects."""
+    """Reserve a message's UNB reference, and take over the id of the message that it corrects.
+
+    Call this before the message's record is written. It also ends the alarms of the refused or held
+    messages that this one corrects.
+    """
     record, envelope = inbound.record, inbound.as_read.envelope
     if inbound.message.refused:
         return
@@ -216,41 +246,49 @@ def remember(tx: Transaction, inbound: InboundMessage) -> None:
         corrected = messages.get(tx, inbound.corrects)
         messages.save(tx, corrected, corrected._replace(identity=None))
     if record.identity and record.name:
-        namesakes = messages.failed_named(tx, record.source, record.name)
-        verdicts.end_alarms(tx, [each for each in namesakes if _is_corrected(each, record)], record)
+        same_id = messages.failed_named(tx, record.source, record.name)
+        verdicts.end_alarms(
+            tx, [stopped for stopped in same_id if _is_corrected(stopped, record)], record
+        )
     if envelope and (key := _interchange_key(inbound.as_read, inbound.source)):
         references.remember(tx, key, inbound.arrival.id, envelope.interchange)
 
 
-def _is_corrected(alarm: MessageRecord, by: MessageRecord) -> bool:
-    """Return whether a message that was not passed on is corrected by one with its id.
+def _is_corrected(stopped: MessageRecord, correction: MessageRecord) -> bool:
+    """Return whether a message that was not passed on is corrected by a later one with its id.
 
-    The ledger says when one that was passed on is replaced.
+    For a message that was passed on, the ledger decides when it is replaced.
     """
-    is_earlier = alarm.id < by.id or not by.id
-    has_its_days = not alarm.interval or bool(by.interval and by.interval.covers(alarm.interval))
-    is_same_version = (alarm.version or 1) == (by.version or 1) and by.kind != Kind.PROGRAM
-    is_later = (alarm.version or 1) <= (by.version or 1)
-    return is_earlier and alarm.chain is None and is_later and (has_its_days or is_same_version)
+    is_earlier = stopped.id < correction.id or not correction.id
+    has_its_days = not stopped.interval or bool(
+        correction.interval and correction.interval.covers(stopped.interval)
+    )
+    is_same_version = (stopped.version or 1) == (
+        correction.version or 1
+    ) and correction.kind != Kind.PROGRAM
+    is_later = (stopped.version or 1) <= (correction.version or 1)
+    return is_earlier and stopped.chain is None and is_later and (has_its_days or is_same_version)
 
 
-# Whether a sheet has come before. It has no id to go by, so its values decide.
+# Duplicate sheets. A sheet has no id of its own, so its values are compared.
 #
-# It is a duplicate only of the sheet that stands. A trader who goes back to the morning's figures
-# sends the morning's file again, and that is the next version.
+# A sheet is a duplicate only of the sheet that is in force. A trader who goes back to the morning's
+# figures sends the morning's file again, and that is a new version.
 
 
 def duplicate(inbound: InboundMessage, sheet: Schedule) -> Duplicate | None:
+    """Return the decision on a sheet that repeats the one in force, or None for a new sheet."""
     record = inbound.record
     schedule = directory.uniform(
         replace(sheet, test=record.test), inbound.partners.settings.options
     )
     series = (
-        replace(each, version=1) for each in sorted(schedule.series, key=lambda each: each.id)
+        replace(member, version=1)
+        for member in sorted(schedule.series, key=lambda member: member.id)
     )
     values = replace(schedule, id="", version=1, created=UNKNOWN, series=tuple(series))
     inbound.record = record = record._replace(digest=inbound.packer.fingerprint(values))
-    first = inbound.look(_same_as_stands, record)
+    first = inbound.look(_same_sheet_in_force, record)
     if first and not _may_have_been_replaced(inbound, first):
         return duplicate_of(inbound, first)
     inbound.record = record._replace(identity=digest(record.arrival_id, record.number, size=32))
@@ -263,37 +301,45 @@ def _may_have_been_replaced(inbound: InboundMessage, number: int) -> bool:
     return bool(restore and inbound.fetch(messages.get, number).arrival_id < restore.first_number)
 
 
-def _same_as_stands(tx: Transaction, own: MessageRecord) -> int | None:
-    """Return the sheet with these values, if it stands or came in a file that stands as a whole."""
-    assert own.target and own.interval
-    about = tx.partners.ids_of(own.sender), own.target, account_kind(own.kind, own.test)
+def _same_sheet_in_force(tx: Transaction, record: MessageRecord) -> int | None:
+    """Return the sheet with these values, if it is in force or its whole file came again."""
+    assert record.target and record.interval
+    account_query = (
+        tx.partners.ids_of(record.sender),
+        record.target,
+        account_kind(record.kind, record.test),
+    )
     rows = [
         row
-        for row in contributions.in_account(tx, *about, own.interval)
-        if row.partner == own.source
+        for row in contributions.in_account(tx, *account_query, record.interval)
+        if row.partner == record.source
         and row.source in (NominationKind.SHEET, NominationKind.SEPARATE)
-        if times.shared(row.nominated, (own.interval,))
+        if times.shared(row.nominated, (record.interval,))
     ]
     standing = list(messages.several(tx, {row.message_id for row in rows}).values())
-    if any(each.id == own.id or each.state is MessageState.REJECTED for each in standing):
+    if any(other.id == record.id or other.state is MessageState.REJECTED for other in standing):
         return None
-    if len(standing) == 1 and standing[0].digest == own.digest and _has_all(rows, own.interval):
+    if (
+        len(standing) == 1
+        and standing[0].digest == record.digest
+        and _still_cover(rows, record.interval)
+    ):
         return standing[0].id
-    # An archive may have several sheets for one day, of which only the last stands.
-    files = sorted({each.arrival_id for each in standing})
+    # An archive may have several sheets for one day, of which only the last is in force.
+    files = sorted({other.arrival_id for other in standing})
     if (
         len(files) != 1
-        or own.arrival_id in files
-        or not arrivals.are_same(tx, files[0], own.arrival_id)
+        or record.arrival_id in files
+        or not arrivals.are_same(tx, files[0], record.arrival_id)
     ):
         return None
-    first = messages.of_arrival(tx, standing[0].arrival_id)[own.number - 1 : own.number]
-    if not (first and first[0].digest == own.digest and _has_all(rows, own.interval)):
+    first = messages.of_arrival(tx, standing[0].arrival_id)[record.number - 1 : record.number]
+    if not (first and first[0].digest == record.digest and _still_cover(rows, record.interval)):
         return None
     return first[0].related_id if first[0].state is MessageState.DUPLICATE else first[0].id
 
 
-def _has_all(rows: Sequence[Contribution], period: Interval) -> bool:
+def _still_cover(rows: Sequence[Contribution], period: Interval) -> bool:
     """Return whether these rows still have values for the whole period, in all their series."""
     covered = times.union(window for row in rows for window in row.nominated)
     return not times.without((period,), covered) and all(row.is_whole for row in rows)

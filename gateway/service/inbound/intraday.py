@@ -1,4 +1,4 @@
-"""The intraday check of an E-program, with its capacity and earlier programs from the journal."""
+"""Runs the intraday check on an E-program, with capacity and earlier programs from the journal."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -26,7 +26,7 @@ from gateway.service.journal.states import MessageState
 from gateway.service.journal.transaction import Transaction
 from gateway.settings import Intraday, Partner
 
-_RECEIVED = (
+_RECEIVED_KINDS = (
     Kind.FINAL_CONFIRMATION,
     Kind.INTERIM_CONFIRMATION,
     Kind.UPDATE_CONFIRMATION,
@@ -35,31 +35,36 @@ _RECEIVED = (
 
 
 def check(inbound: InboundMessage, schedule: Schedule, target: Partner) -> str | None:
-    """Refuses it; or with the action `warn`, says why it is likely to be rejected."""
-    wanted, options = inbound.source.intraday or target.intraday, inbound.source.options
-    if not (wanted and schedule.kind == Kind.PROGRAM and is_dutch(schedule, options)):
+    """Run the intraday check if the settings ask for it, and refuse a program that fails.
+
+    With the action `warn`, return the reason why the program is likely to be rejected instead.
+    """
+    settings, options = inbound.source.intraday or target.intraday, inbound.source.options
+    if not (settings and schedule.kind == Kind.PROGRAM and is_dutch(schedule, options)):
         return None
     with Report() as report:
         for day in days_within_limits(schedule, options, report):
-            _check_day(inbound, _on(day, schedule), wanted, report)
-    findings = [each for each in report.findings if each.severity != Severity.LOSS]
-    if wanted.action != "warn":
+            _check_day(inbound, _cut_to_day(day, schedule), settings, report)
+    findings = [finding for finding in report.findings if finding.severity != Severity.LOSS]
+    if settings.action != "warn":
         inbound.report.findings += findings
         inbound.report.stop_if_failed()
         return None
-    inbound.report.findings += [replace(each, severity=Severity.WARNING) for each in findings]
+    inbound.report.findings += [replace(finding, severity=Severity.WARNING) for finding in findings]
     faults = errors(findings)
     return f"Passed on, but likely to be rejected: {faults[0].message}" if faults else None
 
 
-def _on(day: Interval, schedule: Schedule) -> Schedule:
-    """XML may cover several days."""
-    series = (replace(each, periods=cut(each.periods, day)) for each in schedule.series)
-    return replace(schedule, interval=day, series=tuple(each for each in series if each.periods))
+def _cut_to_day(day: Interval, schedule: Schedule) -> Schedule:
+    """Return one day of a schedule. An XML schedule may cover several days."""
+    series = (replace(member, periods=cut(member.periods, day)) for member in schedule.series)
+    return replace(
+        schedule, interval=day, series=tuple(member for member in series if member.periods)
+    )
 
 
 class _Earlier(NamedTuple):
-    """The messages that bear on a day, by their numbers."""
+    """The journal numbers of the earlier messages that the check of one day needs."""
 
     schedules: list[int]
     acknowledgements: list[int]
@@ -67,70 +72,88 @@ class _Earlier(NamedTuple):
     stated: Stated
 
 
-def _earlier(tx: Transaction, owner: Sequence[str], day: Interval, own: MessageRecord) -> _Earlier:
+def _earlier_messages(
+    tx: Transaction, owner: Sequence[str], day: Interval, current: MessageRecord
+) -> _Earlier:
     def standing(records: list[MessageRecord]) -> list[MessageRecord]:
         return [
-            each
-            for each in records
-            if each.chain and each.test == own.test and each.state is not MessageState.REJECTED
-            if each.interval and each.interval.overlaps(day)
+            record
+            for record in records
+            if record.chain
+            and record.test == current.test
+            and record.state is not MessageState.REJECTED
+            if record.interval and record.interval.overlaps(day)
         ]
 
-    received = standing(messages.sent_to(tx, owner, _RECEIVED, day))
+    received = standing(messages.sent_to(tx, owner, _RECEIVED_KINDS, day))
     sent = standing(messages.sent_by(tx, owner, [Kind.PROGRAM], day))
-    by_kind = {kind: [each for each in received if each.kind == kind] for kind in _RECEIVED}
-    # With no fiat, an accepted program is the nearest thing to one that is authorised.
-    accepted = [each for each in sent if each.state is MessageState.ACCEPTED and each.id != own.id]
+    by_kind = {
+        kind: [record for record in received if record.kind == kind] for kind in _RECEIVED_KINDS
+    }
+    # Without a fiat, the last accepted program counts as the authorised one.
+    accepted = [
+        record
+        for record in sent
+        if record.state is MessageState.ACCEPTED and record.id != current.id
+    ]
     authorised = next(iter(by_kind[Kind.FINAL_CONFIRMATION] or accepted), None)
     schedules = [authorised] if authorised else []
-    for each in by_kind[Kind.INTERIM_CONFIRMATION]:
-        if not (authorised and authorised.created and each.created) or (
-            each.created >= authorised.created
+    for record in by_kind[Kind.INTERIM_CONFIRMATION]:
+        if not (authorised and authorised.created and record.created) or (
+            record.created >= authorised.created
         ):
-            schedules.append(each)
+            schedules.append(record)
     updates = by_kind[Kind.UPDATE_CONFIRMATION]
     return _Earlier(
-        schedules=[each.id for each in (*schedules, *updates)],
-        acknowledgements=[each.id for each in messages.acknowledging(tx, [one.id for one in sent])],
-        notices=[each.id for each in by_kind[Kind.CAPACITY]],
-        stated=_by_arrival(authorised, updates),
+        schedules=[record.id for record in (*schedules, *updates)],
+        acknowledgements=[
+            record.id for record in messages.acknowledging(tx, [program.id for program in sent])
+        ],
+        notices=[record.id for record in by_kind[Kind.CAPACITY]],
+        stated=_updates_by_arrival(authorised, updates),
     )
 
 
-def _by_arrival(program: MessageRecord | None, updates: list[MessageRecord]) -> Stated:
-    """Where the senders' clocks cannot tell what came first, the order of arrival does."""
+def _updates_by_arrival(program: MessageRecord | None, updates: list[MessageRecord]) -> Stated:
+    """Return which updates a program includes, going by the order in which they arrived.
+
+    This is for updates whose creation time cannot be trusted to say so: those that were created at
+    almost the same time as the program, or before it.
+    """
     if not (program and program.created):
         return Stated()
     close = [
-        each
-        for each in updates
-        if each.created and abs(each.created - program.created) <= CLOCKS_MAY_DIFFER
+        update
+        for update in updates
+        if update.created and abs(update.created - program.created) <= CLOCKS_MAY_DIFFER
     ]
-    older = [each for each in updates if each.created and each.created < program.created]
+    older = [update for update in updates if update.created and update.created < program.created]
     return Stated(
-        included=[each.name or "" for each in close + older if each.id < program.id],
-        not_included=[each.name or "" for each in close if each.id > program.id],
+        included=[update.name or "" for update in close + older if update.id < program.id],
+        not_included=[update.name or "" for update in close if update.id > program.id],
     )
 
 
 def _check_day(
-    inbound: InboundMessage, program: Schedule, wanted: Intraday, report: Report
+    inbound: InboundMessage, program: Schedule, settings: Intraday, report: Report
 ) -> None:
     def schedules(numbers: list[int]) -> list[Schedule]:
-        return list(filter(None, (inbound.fetch(bodies.last_sent, each) for each in numbers)))
+        return list(filter(None, (inbound.fetch(bodies.last_sent, number) for number in numbers)))
 
     def is_intraday(contract: str | None) -> bool:
-        return fnmatchcase(contract or "", wanted.contracts)
+        return fnmatchcase(contract or "", settings.contracts)
 
     options, owner = inbound.source.options, inbound.partners.ids_of(program.owner)
-    earlier = inbound.look(_earlier, owner, program.interval, inbound.record)
-    previous: list[Content] = [_on(program.interval, each) for each in schedules(earlier.schedules)]
+    earlier = inbound.look(_earlier_messages, owner, program.interval, inbound.record)
+    previous: list[Content] = [
+        _cut_to_day(program.interval, schedule) for schedule in schedules(earlier.schedules)
+    ]
     kept = (inbound.fetch(bodies.header, number) for number in earlier.acknowledgements)
-    previous += [each.header for each in kept if each and each.header]
+    previous += [message.header for message in kept if message and message.header]
     notices = [
         replace(notice, series=series)
         for notice in schedules(earlier.notices)
-        if (series := tuple(each for each in notice.series if is_intraday(each.contract)))
+        if (series := tuple(member for member in notice.series if is_intraday(member.contract)))
     ]
     position = position_of(program, options, report)
     known = {series.contract for notice in notices for series in notice.series}
@@ -138,7 +161,7 @@ def _check_day(
         if key.contract not in known and is_intraday(key.contract):
             text = f"no capacity notice for {key} has passed the gateway"
             report.add("not-checked", text, position.place(key), "Check it by hand.")
-    open_from = inbound.arrival.at + timedelta(minutes=wanted.gate_closure_minutes)
+    open_from = inbound.arrival.at + timedelta(minutes=settings.gate_closure_minutes)
     standing = standing_of(previous, options, report, stated=earlier.stated)
-    terms = rules.Terms(notices, standing, open_from, wanted.trade_only)
+    terms = rules.Terms(notices, standing, open_from, settings.trade_only)
     rules.check(position, terms, options, report)

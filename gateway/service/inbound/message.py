@@ -1,4 +1,4 @@
-"""One message, while it is being decided on."""
+"""The working state of one incoming message while the service decides on it."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -21,33 +21,36 @@ from gateway.views.table import zone_of
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
 
-_HIGHEST_VERSION = 10**6  # that is stored; any integer column holds it
+_HIGHEST_VERSION = 10**6  # a higher version is stored as this, so that it fits any integer column
 
 
 class Decision(Protocol):
-    """What was decided, with all the heavy work done."""
+    """A decision on a message, with the slow work done, so that it can be recorded quickly."""
 
     def record(self, tx: Transaction, record: MessageRecord) -> None: ...
 
 
 class InboundMessage:
+    """One incoming message, with its findings and the journal queries that its decision uses."""
+
     def __init__(
         self, journal: Journal, arrival: Arrival, number: int, source: Partner, as_read: Message
     ) -> None:
         self.journal, self.partners = journal, journal.partners
         self.arrival, self.source, self.as_read = arrival, source, as_read
-        self.report = Report()  # what the service finds, beyond what reading did
+        self.report = Report()  # the service's findings, in addition to those from reading
         self.packer = codec.Packer()
-        self.record = _described(arrival, number, source, as_read)  # as it will be stored
+        self.record = _initial_record(arrival, number, source, as_read)  # as it will be stored
         self.replaces: int | None = None  # the message that an operator says it replaces
         self.adds = False  # whether an operator says that it adds to what it overlaps
         self.corrects: int | None = None  # the rejected message whose id it takes over
-        self.restore = self.fetch(restores.last)  # it changes only while the service is stopped
+        self.restore = self.fetch(restores.last)  # can change only while the service is stopped
         self._outlines: dict[int | None, ScheduleOutline | None] = {}
-        self._relied_on: list[tuple[Callable[[Transaction], object], object]] = []
+        self._queries_to_recheck: list[tuple[Callable[[Transaction], object], object]] = []
 
     @property
     def message(self) -> Message:
+        """The message as it was read, with the service's findings added."""
         return replace(self.as_read, findings=(*self.as_read.findings, *self.report.findings))
 
     def look(
@@ -57,12 +60,13 @@ class InboundMessage:
         *args: Arguments.args,
         **kwargs: Arguments.kwargs,
     ) -> Answer:
-        """For a fact that can change. It is asked again inside the write lock, so it is quick.
+        """Run a query whose result can change, and remember it for `is_still_right`.
 
-        A query gives only what matters to the decision, since any change means deciding again.
+        The query is repeated inside the write lock, so it must be quick. It should return only what
+        matters to the decision, because any change in its result means deciding again.
         """
         answer = self.fetch(query, *args, **kwargs)
-        self._relied_on.append((lambda tx: query(tx, *args, **kwargs), answer))
+        self._queries_to_recheck.append((lambda tx: query(tx, *args, **kwargs), answer))
         return answer
 
     def fetch(
@@ -72,7 +76,7 @@ class InboundMessage:
         *args: Arguments.args,
         **kwargs: Arguments.kwargs,
     ) -> Answer:
-        """For what was written once, however large."""
+        """Run a query once, without a later check. Use it for data that never changes."""
         with self.journal.read() as tx:
             return query(tx, *args, **kwargs)
 
@@ -83,15 +87,19 @@ class InboundMessage:
         return self._outlines[version_id]
 
     def is_still_right(self, tx: Transaction) -> bool:
-        return all(query(tx) == answer for query, answer in self._relied_on)
+        """Return whether every query that was run with `look` still gives the same result."""
+        return all(query(tx) == answer for query, answer in self._queries_to_recheck)
 
     def refuse(self, code: str, text: str, hint: str = "") -> Stop:
-        """`raise inbound.refuse(...)`"""
+        """Report an error, and return the exception for the caller to raise."""
         header = self.as_read.header
         return self.report.stop(code, text, header.place if header else None, hint)
 
 
-def _described(arrival: Arrival, number: int, source: Partner, message: Message) -> MessageRecord:
+def _initial_record(
+    arrival: Arrival, number: int, source: Partner, message: Message
+) -> MessageRecord:
+    """Return a message's initial journal record. The decision fills in the rest."""
     header = message.header
     period: Interval | None = getattr(header, "interval", None)
     if period and period.start == UNKNOWN:

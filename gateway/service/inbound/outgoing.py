@@ -1,4 +1,4 @@
-"""Makes the schedules that take a booking to one reader, with their values from the journal."""
+"""Composes the schedules that bring a ledger change to one reader, with values from the journal."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -32,7 +32,7 @@ from gateway.service.ledger.nominating import LedgerChange
 from gateway.service.ledger.pieces import Piece, PieceIndex, Values, times_of, within
 from gateway.settings import Partner
 
-_MOST_NAMED = 5  # days, in findings
+_MOST_NAMED = 5  # periods of left-out days that get a finding
 
 
 class Outgoing(NamedTuple):
@@ -44,48 +44,52 @@ class Outgoing(NamedTuple):
     series: list[OutgoingSeries]
     previous: HeldFile | None  # the last file of its document that was not rejected
     is_extra_day: bool
-    carries: list[int]  # the other messages whose values it has, all of them
+    carries: list[int]  # the other messages whose values it carries in full
 
     @property
     def cancels(self) -> bool:
-        """Whether it has nothing but zeros for what was withdrawn."""
+        """Whether the schedule has only zeros for withdrawn values."""
         pieces = [piece for series in self.series for piece in series.pieces]
         return all(piece.is_withdrawn for piece in pieces) and (self.is_extra_day or bool(pieces))
 
 
 class Sending:
-    """What one booking sends. Its receiver and each back office get it by their own formats."""
+    """Composes the schedules for one booking, for its receiver and for each back office."""
 
     def __init__(self, inbound: InboundMessage, schedule: Schedule, booking: Booking) -> None:
         self._inbound, self._schedule, self.booking = inbound, schedule, booking
         self._new, self._options = booking.new, inbound.partners.settings.options
         self._files: dict[str, list[HeldFile]] = {}
         self._headers: dict[int, Schedule | None] = {}
-        self._held: dict[HeldFile, list[Piece]] = {}
+        self._pieces_by_file: dict[HeldFile, list[Piece]] = {}
 
     @cached_property
     def change(self) -> LedgerChange:
-        """The booking's change as it is sent: only with zeros that the receiver may need."""
+        """The booking's change as it is sent, with only the zeros that the receiver may need."""
         change = self.booking.change
         kept = change.kept
         if not self._new.row.source.stands_alone:
             kept = self._without_failed(list(within(kept, (self.booking.window,))))
-        return change._replace(own=self._needed(change.own), kept=self._needed(kept))
+        return change._replace(
+            own=self._without_needless_zeros(change.own), kept=self._without_needless_zeros(kept)
+        )
 
     def _without_failed(self, kept: list[Piece]) -> list[Piece]:
-        """Put what the receiver holds in place of values that it has rejected."""
+        """Replace values that the receiver has rejected with the values that it holds."""
         numbers = sorted({piece.message for piece in kept if not piece.is_update})
         parts = self._inbound.look(contributions.failed_parts, numbers) if numbers else {}
 
         def failed_times(piece: Piece) -> Windows:
-            own = () if piece.is_update else parts.get(piece.message, ())
-            return times.union(days for document, days in own if document in ("", piece.document))
+            failures = () if piece.is_update else parts.get(piece.message, ())
+            return times.union(
+                days for document, days in failures if document in ("", piece.document)
+            )
 
         kept, failed = nominating.take_out(kept, failed_times)
         if failed:
             is_by_day = self.booking.effect is Effect.DAY
             restored = self._inbound.look(positions.in_place_of, failed, is_by_day)
-            # A message that goes without some of its values is not accepted by this file's verdict.
+            # The verdict on this file cannot accept a message of which some values are missing.
             incomplete = {piece.message for piece in failed if piece not in restored}
             kept = [
                 piece._replace(row=piece.row._replace(is_whole=False))
@@ -95,7 +99,8 @@ class Sending:
             ]
         return kept
 
-    def _needed(self, pieces: Iterable[Piece]) -> list[Piece]:
+    def _without_needless_zeros(self, pieces: Iterable[Piece]) -> list[Piece]:
+        """Limit withdrawn pieces to the times for which the receiver may hold values."""
         result: list[Piece] = []
         for piece in pieces:
             result += within([piece], self._times_held(piece)) if piece.is_withdrawn else [piece]
@@ -110,7 +115,10 @@ class Sending:
         return held
 
     def _files_that_may_have(self, zeros: Piece) -> Iterator[HeldFile]:
-        """The likeliest come first. An update or a whole day may have brought the series too."""
+        """Yield the sent files that may have values for a withdrawn series, the likeliest first.
+
+        The series may also have been sent in an update or in a program for a whole day.
+        """
         updates = (piece.document for piece in self.booking.change.removed if piece.is_update)
         for document in dict.fromkeys((zeros.document, *updates)):
             yield from self._files_of(document)
@@ -126,34 +134,41 @@ class Sending:
         return any(self._times_in(file, zeros) for file in files)
 
     def _times_in(self, file: HeldFile, zeros: Piece) -> Windows:
-        if file not in self._held:
+        """Return the times for which a sent file has values in a withdrawn series."""
+        if file not in self._pieces_by_file:
             if not (outline := self._inbound.outline(file.version_id)):
                 text = "an earlier version was pruned by the first release: its series get no zeros"
                 self._inbound.report.add("left-out", text)
-            self._held[file] = holdings.series_in(file, outline, self._options)
+            self._pieces_by_file[file] = holdings.series_in(file, outline, self._options)
         if self._new.row.source is NominationKind.SEPARATE:
-            return times_of(each for each in self._held[file] if each.series.id == zeros.series.id)
-        alike = (each for each in self._held[file] if each.identity.may_be(zeros.identity))
+            return times_of(
+                piece for piece in self._pieces_by_file[file] if piece.series.id == zeros.series.id
+            )
+        alike = (
+            piece for piece in self._pieces_by_file[file] if piece.identity.may_be(zeros.identity)
+        )
         if file.effect is self.booking.effect is Effect.SERIES:
-            alike = (each for each in alike if serial_id(each.series) == serial_id(zeros.series))
+            alike = (piece for piece in alike if serial_id(piece.series) == serial_id(zeros.series))
         return times_of(alike)
 
     def _files_of(self, document: str) -> list[HeldFile]:
         if document not in self._files:
             change = self.booking.change
             days = times_of(piece for piece in (*change.own, *change.kept) if piece.is_withdrawn)
-            own = self._inbound.record.id
-            self._files[document] = self._inbound.look(holdings.latest_files, document, days, own)
+            message_id = self._inbound.record.id
+            self._files[document] = self._inbound.look(
+                holdings.latest_files, document, days, message_id
+            )
         return self._files[document]
 
     def to(self, reader: Partner, change: LedgerChange | None = None) -> list[Outgoing]:
         """Return the schedules for a reader, in the order in which they go."""
         inbound, change = self._inbound, change or self.change
         effect = composing.effect_of(self._new.row.source, reader.own_format)
-        if effect is Effect.DAY:  # before each of its days is looked at
-            own = [self._schedule.interval] if reader.own_format.has_envelope else []
+        if effect is Effect.DAY:  # check the limits on days before the work on each day begins
+            periods = [self._schedule.interval] if reader.own_format.has_envelope else []
             zeros = times_of(piece for piece in change.own if piece.is_withdrawn)
-            for period in (*own, *zeros):
+            for period in (*periods, *zeros):
                 days_within_limits(
                     replace(self._schedule, interval=period), reader.options, inbound.report
                 )
@@ -168,14 +183,16 @@ class Sending:
         result = [self._outgoing(selection, composer, effect) for selection in selections]
         inbound.report.stop_if_failed()
         if effect is Effect.DAY and reader.own_format.has_envelope:
-            return [each._replace(header=self._made_last(each)) for each in result]
+            return [
+                outgoing._replace(header=self._header_dated_last(outgoing)) for outgoing in result
+            ]
         return result
 
-    def _made_last(self, outgoing: Outgoing) -> Schedule:
-        """Give a program a creation time after that of the last one for its days.
+    def _header_dated_last(self, outgoing: Outgoing) -> Schedule:
+        """Return a program's header with a creation time after that of the last one for its days.
 
-        A Dutch receiver orders programs by that time and then by their number. Sources' clocks
-        differ, and only the versions of one document for one day have numbers that rise.
+        A Dutch receiver orders programs by that time, and then by their number. The sources' clocks
+        differ, and the numbers rise only among the versions of one document for one day.
         """
         header, open_days = outgoing.header, times.union([outgoing.header.interval])
         created = header.created
@@ -198,7 +215,11 @@ class Sending:
         return self._headers[number]
 
     def _with_values(self, change: LedgerChange, effect: Effect) -> LedgerChange:
-        """Days that are pruned are long over, so a document goes on without them."""
+        """Load the values of the unchanged pieces that must be sent with a change.
+
+        Pruned days before the schedule's first day are long past, so they are left out. If later
+        values are pruned, the schedule is refused.
+        """
         own_days = Interval(first_day_of(self._new.row.period, self._new.zone).start, ALL_TIME.end)
         if effect is Effect.DAY:
             changed = (self._new.row.period, *times_of(change.own))
@@ -223,8 +244,11 @@ class Sending:
         is_known |= selection.document == self._new.row.chain and self.booking.has_versions
         previous = next(iter(self._files_of(selection.document)), None) if is_known else None
         if effect is Effect.SERIES:
-            unique = with_unique_ids(each.series for each in series)
-            series = [each._replace(series=one) for each, one in zip(series, unique, strict=True)]
+            unique = with_unique_ids(member.series for member in series)
+            series = [
+                member._replace(series=renamed)
+                for member, renamed in zip(series, unique, strict=True)
+            ]
         elif not self._new.row.source.stands_alone:
             outline = previous and self._inbound.outline(previous.version_id)
             series = composing.with_known_ids(series, outline, self._options)
@@ -238,7 +262,7 @@ class Sending:
         )
 
     def _header(self, selection: Selection) -> Schedule:
-        """A document that only loses a series keeps the header that it had."""
+        """Return a selection's header. A document that only loses a series keeps its old header."""
         header = self._schedule
         if selection.document != self.change.document:
             last = self._inbound.look(bodies.last_of_document, selection.document)
@@ -248,34 +272,35 @@ class Sending:
         return replace(header, interval=selection.period, series=())
 
     def report_what_is_left_out(self) -> None:
+        """Add findings for the earlier series and days that the new schedule leaves out."""
         new, report, place = self._new, self._inbound.report, self._schedule.place
         if new.row.source is NominationKind.UPDATE:
             return
         removed = [piece for piece in self.change.removed if not piece.is_withdrawn]
-        had_values, own = PieceIndex(removed), PieceIndex(new.pieces)
+        had_values, new_pieces = PieceIndex(removed), PieceIndex(new.pieces)
         zeros = [
             piece for piece in self.change.own if piece.is_withdrawn and had_values.like(piece)
         ]
         for piece in within(zeros, (new.row.period,)):
-            fate = "is replaced in another document" if own.like(piece) else "is left out"
+            fate = "is replaced in another document" if new_pieces.like(piece) else "is left out"
             text = f"{piece.series.label} {fate}, and goes on as zeros"
             report.add("left-out", text, place, series=piece.series.id)
         for piece in removed:
-            if not piece.series.active and not own.like(piece):
+            if not piece.series.active and not new_pieces.like(piece):
                 text = f"{piece.series.label} is left out, and zeros would not cancel it"
                 report.add("left-out", text, place)
         self._report_days(times_of(zeros), "and goes on as zeros")
         if new.replaces[-1].end == ALL_TIME.end:
             kept = self.booking.change.kept
-            begun = (each for each in kept if each.row and each.row.chain == new.row.chain)
+            begun = (piece for piece in kept if piece.row and piece.row.chain == new.row.chain)
             stays = times_of(piece for piece in begun if not piece.is_withdrawn)
-            self._report_days(stays, "but has begun, and stays as it stands")
+            self._report_days(stays, "but has begun, and is not changed")
 
     def _report_days(self, windows: Sequence[Interval], fate: str) -> None:
         zone = self._new.zone
         for window in times.without(tuple(windows), (self._new.row.period,))[:_MOST_NAMED]:
             noons = window.start + times.HALF_A_DAY, window.end - times.HALF_A_DAY
-            first, last = sorted(local(each, zone).date() for each in noons)
+            first, last = sorted(local(noon, zone).date() for noon in noons)
             days = f"{first} is" if first == last else f"{first} to {last} are"
             text = f"{days} left out, {fate}"
             self._inbound.report.add("left-out", text, self._schedule.place, interval=window)

@@ -1,7 +1,7 @@
-"""Reads an arrival, and records each of its messages in a transaction of its own.
+"""Reads an arrival, decides on each of its messages, and records the decisions.
 
-It runs in a worker process. An arrival knows how many of its messages are recorded, and goes on
-from there.
+This runs in a worker process. Each message is recorded in its own transaction. The arrival counts
+its recorded messages, so interrupted work continues with the next message.
 """
 
 import logging
@@ -40,22 +40,28 @@ from gateway.service.logs import log
 from gateway.service.outbound import queue
 from gateway.settings import Partner
 
-# Who may send a message, and whom it is for. Tests and production never mix.
+# Routing: who may send a message, and who receives it. Test and production traffic never mix.
 
 
 def check_sender(inbound: InboundMessage, content: Content) -> None:
-    is_contrl = isinstance(content, Acknowledgement) and content.syntax  # it has only addresses
+    """Refuse a message whose sender is not a party that its partner may send as."""
+    # A CONTRL is not checked, because it has only UNB addresses and no parties.
+    is_contrl = isinstance(content, Acknowledgement) and content.syntax
     if not (is_contrl or inbound.source.may_send_as(content.sender.id.value)):
         text = f"the sender is {content.sender.id}; this partner sends as {inbound.source.id}"
         raise inbound.refuse("wrong-sender", text)
 
 
 def target_of(inbound: InboundMessage, content: Content) -> Partner | None:
+    """Return the partner that is to receive a message, or None if there is none."""
     addressed = inbound.partners.addressed_as(content.receiver.id)
-    return next((each for each in addressed if each.options.test == inbound.record.test), None)
+    return next(
+        (partner for partner in addressed if partner.options.test == inbound.record.test), None
+    )
 
 
 def no_route(inbound: InboundMessage, content: Content) -> Stop:
+    """Report why no partner can receive a message, and return the exception to raise."""
     receiver = content.receiver.id
     if not inbound.partners.addressed_as(receiver):
         return inbound.refuse("unknown-receiver", f"no partner has the receiver's id, {receiver}")
@@ -63,17 +69,17 @@ def no_route(inbound: InboundMessage, content: Content) -> Stop:
         return inbound.refuse(
             "test-traffic", f"this is a test, and {receiver} takes only production"
         )
-    return inbound.refuse("test-traffic", f"this is no test, and {receiver} takes only tests")
+    return inbound.refuse("test-traffic", f"this is not a test, and {receiver} takes only tests")
 
 
-# Decides what becomes of one message.
-#
-# It reads the journal, and leaves the writing to an outcome.
+# Deciding on one message. The returned `Decision` does the recording.
 
-HOLDING = ("several-chains", "nominated-twice")  # findings that an operator must settle
+HOLDING = ("several-chains", "nominated-twice")  # findings that hold a message for an operator
 
 
 class Refusal(NamedTuple):
+    """The decision to refuse a message, or to hold it for an operator."""
+
     message: Message
     sender: Partner
 
@@ -89,22 +95,25 @@ class Refusal(NamedTuple):
 
 
 def decide(inbound: InboundMessage, originals: Originals) -> Decision:
-    """It also completes `inbound.record`. A refused message holds no id, and is in no chain."""
-    described, content, outcome = inbound.record, inbound.as_read.content, None
+    """Decide what to do with a message, and complete `inbound.record`.
+
+    A refused message does not reserve its id, and belongs to no chain.
+    """
+    record, content, decision = inbound.record, inbound.as_read.content, None
     with inbound.report:
         if content:
             check_sender(inbound, content)
             target = target_of(inbound, content)
-            inbound.record = described = described._replace(target=target.name if target else None)
-            outcome = _decide_on(inbound, content, target, originals)
-    if outcome and not inbound.message.refused:
-        return outcome
+            inbound.record = record = record._replace(target=target.name if target else None)
+            decision = _decide_on(inbound, content, target, originals)
+    if decision and not inbound.message.refused:
+        return decision
     header = inbound.as_read.header
-    own_format, own = inbound.partners.formats.get(inbound.as_read.format), None
-    if own_format and isinstance(header, Schedule) and header.series:
+    source_format, schedule_likeness = inbound.partners.formats.get(inbound.as_read.format), None
+    if source_format and isinstance(header, Schedule) and header.series:
         uniform = directory.uniform(header, inbound.partners.settings.options)
-        own = likeness(uniform, own_format.has_serial_ids)
-    inbound.record = described._replace(likeness=inbound.record.likeness or own)
+        schedule_likeness = likeness(uniform, source_format.has_serial_ids)
+    inbound.record = record._replace(likeness=inbound.record.likeness or schedule_likeness)
     return Refusal(inbound.message, inbound.source)
 
 
@@ -113,11 +122,11 @@ def _decide_on(
 ) -> Decision:
     match content:
         case Acknowledgement():
-            repeat = duplicates.of_acknowledgement(inbound, content)
-            return repeat or acknowledgements.decide(inbound, [content])
+            duplicate = duplicates.of_acknowledgement(inbound, content)
+            return duplicate or acknowledgements.decide(inbound, [content])
         case Request() if target:
-            repeat = duplicates.of_message(inbound, content, originals)
-            return repeat or requests.decide(inbound, content, target)
+            duplicate = duplicates.of_message(inbound, content, originals)
+            return duplicate or requests.decide(inbound, content, target)
         case Schedule() if target:
             return _decide_on_schedule(inbound, content, target, originals)
         case Request() | Schedule():
@@ -129,22 +138,24 @@ def _decide_on_schedule(
     inbound: InboundMessage, schedule: Schedule, target: Partner, originals: Originals
 ) -> Decision:
     if reading.goes_by_arrival(inbound.as_read, inbound.source.options):
-        repeat = duplicates.duplicate(inbound, schedule)
+        duplicate = duplicates.duplicate(inbound, schedule)
     else:
-        repeat = duplicates.of_message(inbound, schedule, originals)
-    if repeat:
-        return requests.met_by_duplicate(inbound, schedule, repeat, target) or repeat
+        duplicate = duplicates.of_message(inbound, schedule, originals)
+    if duplicate:
+        return requests.met_by_duplicate(inbound, schedule, duplicate, target) or duplicate
     return schedules.decide(inbound, schedule, target)
 
 
-_MOST_ATTEMPTS = 6  # as `turns.py` counts them
+_MOST_ATTEMPTS = 6  # `turns.py` says how they are counted
 _MOST_PARTS_NOTED = 20
 
 
 class _Result(Enum):
+    """The result of one attempt to record a message."""
+
     RECORDED = auto()
-    OUTDATED = auto()  # the journal no longer says what the decision was based on
-    NOT_OURS = auto()  # another gateway has done it, its turn has not come, or our settings are old
+    OUTDATED = auto()  # the facts on which the decision was based have changed
+    NOT_OURS = auto()  # another gateway did it, its turn has not come, or our settings are old
 
 
 def process(
@@ -153,26 +164,33 @@ def process(
     source: Partner,
     wait_for_turn: Callable[[], bool] = lambda: True,
 ) -> bool:
-    """False if it was left unfinished."""
+    """Process the remaining messages of an arrival. Return False if some are left.
+
+    `wait_for_turn` is called before each message is recorded. If it returns False, the work stops.
+    """
     return _Processing(journal, arrival, source, wait_for_turn).run()
 
 
 class _Processing:
+    """The work on one arrival, with a count of the messages that are recorded."""
+
     def __init__(
         self, journal: Journal, arrival: Arrival, source: Partner, wait_for_turn: Callable[[], bool]
     ) -> None:
         self._journal, self._arrival, self._source = journal, arrival, source
         self._wait_for_turn, self._originals = wait_for_turn, Originals(journal, source, arrival.at)
-        self._done = arrival.done
-        self._read = self._read_messages()
-        # A file that cannot be read this time is one more message, after those that are recorded.
-        self._first = self._done + 1 if len(self._read) <= self._done else 1
-        self._last = self._first + len(self._read) - 1
+        self._recorded_count = arrival.done
+        self._messages = self._read_messages()
+        # If the file cannot be read this time, record that as one more message after the others.
+        self._first_number = (
+            self._recorded_count + 1 if len(self._messages) <= self._recorded_count else 1
+        )
+        self._last_number = self._first_number + len(self._messages) - 1
 
     def run(self) -> bool:
         for first, interchange in self._interchanges():
-            while self._done < first + len(interchange) - 1:
-                if not self._take_interchange(first, interchange):
+            while self._recorded_count < first + len(interchange) - 1:
+                if not self._process_interchange(first, interchange):
                     return False
         return True
 
@@ -190,33 +208,42 @@ class _Processing:
             return [self._as_failure(error)]
 
     def _as_failure(self, error: Exception) -> Message:
-        """It is refused, and can be reprocessed. The database's trouble is not its own."""
+        """Return a refused message for an unexpected error, so that it can be reprocessed.
+
+        A database outage is raised again, because it is not the message's fault.
+        """
         if is_outage(error):
             raise error
         log("An arrival could not be processed", logging.ERROR, error, arrival=self._arrival.id)
         return Message(None, (new_finding("internal", f"{type(error).__name__}: {error}"),))
 
     def _interchanges(self) -> Iterator[tuple[int, list[Message]]]:
-        """Each with the number of its first message."""
-        number = self._first
+        """Yield the number of each interchange's first message, and all its messages."""
+        number = self._first_number
         for _, group in groupby(
-            self._read, lambda each: each.envelope and each.envelope.interchange
+            self._messages, lambda message: message.envelope and message.envelope.interchange
         ):
             yield number, (interchange := list(group))
             number += len(interchange)
 
-    def _take_interchange(self, first: int, interchange: list[Message]) -> bool:
-        """As far as the check of its reference holds. Its first message has the CONTRL for all."""
+    def _process_interchange(self, first: int, interchange: list[Message]) -> bool:
+        """Record an interchange's messages for as long as its reference check stays valid.
+
+        The CONTRL for the whole interchange is queued with the first message. Return False if this
+        worker must stop its work on the arrival.
+        """
         check = ReferenceCheck(
             self._journal, self._arrival, self._source, interchange, self._originals
         )
-        of_syntax = contrl.owed(check.messages, self._journal.clock())
-        while self._done < first + len(interchange) - 1:
-            index = self._done + 1 - first
+        owed_contrl = contrl.owed(check.messages, self._journal.clock())
+        while self._recorded_count < first + len(interchange) - 1:
+            index = self._recorded_count + 1 - first
             try:
-                result = self._take(check.messages[index], check, None if index else of_syntax)
-            except Exception as error:  # it must not hold up what comes after it
-                result = self._take(self._as_failure(error), check, None)
+                result = self._process_message(
+                    check.messages[index], check, None if index else owed_contrl
+                )
+            except Exception as error:  # one message must not hold up the later ones
+                result = self._process_message(self._as_failure(error), check, None)
             if result is _Result.NOT_OURS:
                 return False
             if result is _Result.OUTDATED:
@@ -225,18 +252,19 @@ class _Processing:
                         break
         return True
 
-    def _take(
-        self, message: Message, check: ReferenceCheck, of_syntax: Acknowledgement | None
+    def _process_message(
+        self, message: Message, check: ReferenceCheck, owed_contrl: Acknowledgement | None
     ) -> _Result:
-        arrival, source, number = self._arrival, self._source, self._done + 1
+        """Decide on the next message, and record the decision if it is still valid."""
+        arrival, source, number = self._arrival, self._source, self._recorded_count + 1
         inbound = InboundMessage(self._journal, arrival, number, source, message)
-        outcome = decide(inbound, self._originals)
+        decision = decide(inbound, self._originals)
         packed = bodies.pack_message(inbound.message, inbound.packer)
         if not self._wait_for_turn():
             return _Result.NOT_OURS
         with self._journal.write() as tx:
             current = arrivals.get(tx, arrival.id)
-            if not current.waiting or current.done != self._done:
+            if not current.waiting or current.done != self._recorded_count:
                 return _Result.NOT_OURS
             if renaming.has_other_name(tx, (source.name, inbound.record.target)):
                 return _Result.NOT_OURS
@@ -247,13 +275,15 @@ class _Processing:
             bodies.add_message(tx, record.id, packed)
             tx.note(record.id, f"Received from {source.name} by {arrival.channel}: {arrival.name}")
             _note_skipped_parts(tx, arrival, record)
-            if of_syntax:
-                queue.acknowledge(tx, record, message, source, of_syntax)
+            if owed_contrl:
+                queue.acknowledge(tx, record, message, source, owed_contrl)
                 record = messages.get(tx, record.id)
-            outcome.record(tx, record)
+            decision.record(tx, record)
             _hold_if_maybe_sent(tx, inbound, record)
-            arrivals.change(tx, arrival.id, done=number, waiting=number < self._last, attempts=1)
-        self._done = number
+            arrivals.change(
+                tx, arrival.id, done=number, waiting=number < self._last_number, attempts=1
+            )
+        self._recorded_count = number
         return _Result.RECORDED
 
 
@@ -264,13 +294,15 @@ def _note_skipped_parts(tx: Transaction, arrival: Arrival, record: MessageRecord
 
 
 def _hold_if_maybe_sent(tx: Transaction, inbound: InboundMessage, record: MessageRecord) -> None:
-    """After a restore, hold what was stored before it, and any update that may be a repeat.
+    """After a restore, hold the translations that may already have been sent.
 
-    A sender may give an update a new date when it sends it again, so all are held during the alarm.
+    These belong to arrivals from before the restore, and to updates that may be repeats. A sender
+    may give a repeated update a new date, so all updates are held until the restore's alarm is
+    dismissed.
     """
     if not (restore := inbound.restore):
         return
     was_stored = record.arrival_id < restore.first_number
     may_be_a_repeat = restore.may_have_seen(record) or not restore.is_dismissed
     if was_stored or (record.is_update and may_be_a_repeat):
-        restores.hold(tx, [each.id for each in deliveries.translations_of(tx, record.id)])
+        restores.hold(tx, [delivery.id for delivery in deliveries.translations_of(tx, record.id)])

@@ -1,4 +1,4 @@
-"""How the service reads a partner's file."""
+"""Reads a partner's file with that partner's settings."""
 
 from dataclasses import replace
 from datetime import datetime
@@ -13,7 +13,10 @@ from gateway.settings import Partner
 
 
 def read(data: bytes, source: Partner, arrived: datetime, name: str = "") -> list[Message]:
-    """What `strict` asks is for messages to a partner, not from it."""
+    """Return the messages in a file from `source`.
+
+    The setting `strict` is ignored, because it applies only to messages that go to a partner.
+    """
     options = replace(source.options, strict=False)
     now = arrived.replace(second=0, microsecond=0)  # a DELFOR holds no seconds
     messages = []
@@ -25,11 +28,17 @@ def read(data: bytes, source: Partner, arrived: datetime, name: str = "") -> lis
 
 
 def goes_by_arrival(message: Message, options: Options) -> bool:
-    """Whoever corrects a sheet changes its numbers, and not its id or its creation time.
+    """Return whether a schedule's versions are ordered by their time of arrival.
 
-    An update must count once, so there the id decides as in any format.
+    This is so for sheets: a person who corrects a sheet changes its values, but not its id or
+    creation time. It does not apply to a rejection or an update. An update must count only once, so
+    it is identified by its id, as in any other format.
     """
-    source, header = formats_of(options).get(message.format), message.header
-    if not (source and source.versioning is Versioning.BY_ARRIVAL and isinstance(header, Schedule)):
+    source_format, header = formats_of(options).get(message.format), message.header
+    if not (
+        source_format
+        and source_format.versioning is Versioning.BY_ARRIVAL
+        and isinstance(header, Schedule)
+    ):
         return False
     return not header.adds and header.kind != Kind.REJECTION

@@ -1,4 +1,4 @@
-"""Stores what comes, and only then takes it from its source."""
+"""Stores incoming files in the journal, and only then removes them from their inbox."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from hashlib import sha256
@@ -10,20 +10,23 @@ from gateway.service.journal.database import Journal
 from gateway.service.logs import trouble
 from gateway.service.outbound import statuses
 
-_AT_ONCE, _BYTES_AT_ONCE = 20, 2_000_000
+_BATCH_FILES, _BATCH_BYTES = 20, 2_000_000
 
 
-def store(journal: Journal, partner: str, channel: str, some: Sequence[Incoming]) -> list[int]:
-    """Their numbers. What was stored before, and could not be removed, keeps its own."""
+def store(journal: Journal, partner: str, channel: str, batch: Sequence[Incoming]) -> list[int]:
+    """Store files as arrivals, and return their arrival numbers.
+
+    A file that was stored before, but could not be removed from its inbox, keeps its number.
+    """
     keys = [
-        digest(partner, channel, each.key, sha256(each.data or b"").hexdigest(), size=32)
-        for each in some
+        digest(partner, channel, incoming.key, sha256(incoming.data or b"").hexdigest(), size=32)
+        for incoming in batch
     ]
     with journal.read() as tx:
         numbers = {key: number for key in keys if (number := arrivals.number_of(tx, key))}
-    new = {key: each for key, each in zip(keys, some, strict=True) if key not in numbers}
+    new = {key: incoming for key, incoming in zip(keys, batch, strict=True) if key not in numbers}
     if new:
-        prepared = files.prepare(journal, [each.data or b"" for each in new.values()])
+        prepared = files.prepare(journal, [incoming.data or b"" for incoming in new.values()])
         with journal.write() as tx:
             for (key, incoming), file in zip(new.items(), prepared, strict=True):
                 numbers[key] = arrivals.number_of(tx, key) or arrivals.add(
@@ -41,22 +44,25 @@ def store(journal: Journal, partner: str, channel: str, some: Sequence[Incoming]
 
 
 def collect(journal: Journal, partner: str, inbox: Inbox, go_on: Callable[[], bool]) -> str | None:
-    """Takes all that waits, and asks `go_on` after each store. Gives what went wrong, if any."""
+    """Store and remove the files that wait in an inbox. Return the last problem, if any.
+
+    `go_on` is called after each batch. Collecting stops when it returns False.
+    """
     problem = None
     try:
         with inbox.connected():
-            # A server may let a file be read only once, so none is read before the last is stored.
-            for some in _in_groups(inbox.waiting(), 1 if inbox.remote else _AT_ONCE):
+            # A server may allow only one read of a file, so each file is stored before the next.
+            for batch in _batches(inbox.waiting(), 1 if inbox.remote else _BATCH_FILES):
                 store(
                     journal,
                     partner,
                     inbox.kind,
-                    [each for each in some if not _is_noted(journal, each)],
+                    [incoming for incoming in batch if not _record_if_status(journal, incoming)],
                 )
-                for incoming in some:
+                for incoming in batch:
                     try:
                         incoming.remove()
-                    except OSError as error:  # it must not hold up the others
+                    except OSError as error:  # one file must not hold up the others
                         problem = trouble(error)
                 if not go_on():
                     break
@@ -65,23 +71,26 @@ def collect(journal: Journal, partner: str, inbox: Inbox, go_on: Callable[[], bo
     return problem
 
 
-def _is_noted(journal: Journal, incoming: Incoming) -> bool:
-    """Whether it is a transport status, and now stands on its delivery."""
+def _record_if_status(journal: Journal, incoming: Incoming) -> bool:
+    """Record a transport status on its delivery. Return False if there is none to record."""
     if not incoming.status:
         return False
     with journal.write() as tx:
         return statuses.record(tx, incoming.status)
 
 
-def _in_groups(waiting: Iterable[Incoming], most: int) -> Iterator[list[Incoming]]:
+def _batches(waiting: Iterable[Incoming], max_files: int) -> Iterator[list[Incoming]]:
     group: list[Incoming] = []
     try:
         for incoming in waiting:
             group.append(incoming)
-            if len(group) == most or sum(len(each.data or b"") for each in group) > _BYTES_AT_ONCE:
+            if (
+                len(group) == max_files
+                or sum(len(member.data or b"") for member in group) > _BATCH_BYTES
+            ):
                 full, group = group, []
                 yield full
-    except Exception:  # those before the fault are still stored
+    except Exception:  # store the files that were read before the error
         if group:
             yield group
         raise

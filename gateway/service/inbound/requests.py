@@ -1,4 +1,4 @@
-"""REQDOC and status requests: passed on, met from the journal, or refused."""
+"""Handles REQDOC and status requests: forwards them, answers them from the journal, or refuses."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -25,10 +25,12 @@ from gateway.service.outbound import queue
 from gateway.service.outbound.queue import DeliveryDraft, Rendering, drafts_of, render
 from gateway.settings import Partner
 
-# Copies of schedules that the journal has, for a partner that asks for them.
+# Replies: copies of schedules from the journal, for a partner that asks for them.
 
 
 class Reply(NamedTuple):
+    """The files that answer a request with one schedule, ready to be queued."""
+
     drafts: Sequence[DeliveryDraft]
     reader: str
     party: str | None
@@ -41,52 +43,54 @@ class Reply(NamedTuple):
 
 
 class RequestedSchedule(NamedTuple):
-    """A schedule that meets a request."""
+    """A schedule in the journal that answers a request."""
 
     message: int
     version_id: int | None = None  # None for the message as its sender gave it
 
 
 def wanted_for(tx: Transaction, numbers: Sequence[int], reader: str) -> list[RequestedSchedule]:
-    """Return what a partner is to get of these messages.
+    """Return the schedules that a partner gets when it asks for these messages.
 
-    Their own sender gets them as they came. Their receiver gets what it is to hold now, since a
-    later message may have changed the same document or day.
+    Their sender gets them as they came. Their receiver gets the values that it should hold now,
+    because a later message may have changed the same document or day.
     """
-    own, sent = [], set()
+    originals, sent = [], set()
     for record in messages.several(tx, numbers).values():
         if record.source != reader:
             sent.update(holdings.standing_for(tx, record))
         elif not record.replaced or messages.successor(tx, record):
-            own.append(RequestedSchedule(record.id))
-    files_in_order = (RequestedSchedule(each.message_id, each.version_id) for each in sorted(sent))
-    return [*sorted(own), *dict.fromkeys(files_in_order)]
+            originals.append(RequestedSchedule(record.id))
+    files_in_order = (
+        RequestedSchedule(delivery.message_id, delivery.version_id) for delivery in sorted(sent)
+    )
+    return [*sorted(originals), *dict.fromkeys(files_in_order)]
 
 
 def copy_of(
     inbound: InboundMessage, wanted: RequestedSchedule, request: str, reader: Partner
 ) -> Reply | None:
     """Return the reply to the request with that id, or None if the schedule is pruned."""
-    record, is_own = inbound.fetch(messages.get, wanted.message), not wanted.version_id
-    if is_own:
+    record, is_original = inbound.fetch(messages.get, wanted.message), not wanted.version_id
+    if is_original:
         schedule = inbound.fetch(_original, record.id)
     else:
         schedule = inbound.fetch(bodies.sent, wanted.version_id)
     if not schedule:
         return None
-    party = record.receiver if is_own else record.sender
-    if is_own:  # UNB says who sends a Dutch program, so it must keep its direction
+    party = record.receiver if is_original else record.sender
+    if is_original:  # UNB says who sends a Dutch program, so it must keep its direction
         options = replace(reader.options, unb_sender=None, unb_receiver=None)
         reader = replace(reader, options=options)
     if reader.own_format.has_versions:
         renderings = _rendered(inbound, schedule, reader)
-        if not is_own and (data := inbound.fetch(_as_it_went, wanted, reader)):
-            # It has the same id and version, so it has the same content, whatever the settings say.
+        if not is_original and (data := inbound.fetch(_file_as_sent, wanted, reader)):
+            # The same id and version must have the same content, even if the settings changed.
             renderings = [
                 renderings[0]._replace(document=replace(renderings[0].document, data=data))
             ]
     else:
-        renderings = _under_a_new_number(inbound, schedule, request, reader, party)
+        renderings = _rendered_with_new_id(inbound, schedule, request, reader, party)
     return Reply(drafts_of(inbound.journal, renderings), reader.name, party, record.chain)
 
 
@@ -95,22 +99,26 @@ def _original(tx: Transaction, number: int) -> Schedule | None:
     return message.header if message and isinstance(message.header, Schedule) else None
 
 
-def _as_it_went(tx: Transaction, wanted: RequestedSchedule, reader: Partner) -> bytes | None:
+def _file_as_sent(tx: Transaction, wanted: RequestedSchedule, reader: Partner) -> bytes | None:
+    """Return the file that was sent, if it was a single file in the reader's current format."""
     sent = deliveries.translations_of(tx, wanted.message)
-    sent = [each for each in sent if each.version_id == wanted.version_id]
-    if [(each.partner, each.format) for each in sent] != [(reader.name, reader.format)]:
+    sent = [delivery for delivery in sent if delivery.version_id == wanted.version_id]
+    if [(delivery.partner, delivery.format) for delivery in sent] != [(reader.name, reader.format)]:
         return None
     return files.of_delivery(tx, sent[0].id)
 
 
-def _under_a_new_number(
+def _rendered_with_new_id(
     inbound: InboundMessage, schedule: Schedule, request: str, reader: Partner, party: str | None
 ) -> list[Rendering]:
-    """A BGM number is used once. The copy asks for no acknowledgement."""
+    """Render a copy under a new id, because a BGM number may be used only once.
+
+    The copy asks for no acknowledgement.
+    """
     copy = replace(
         schedule,
         version=1,
-        series=tuple(replace(each, version=1) for each in schedule.series),
+        series=tuple(replace(series, version=1) for series in schedule.series),
         function=Function.REPLACEMENT if schedule.version > 1 else schedule.function,
         acknowledge=False,
         request=request if reader.own_format.names_requests else schedule.request,
@@ -132,8 +140,8 @@ def _rendered(inbound: InboundMessage, schedule: Schedule, reader: Partner) -> l
     return renderings
 
 
-# An update that came twice would count twice.
-_WHOLE = (
+# The kinds that may be sent on request. An update that came twice would count twice.
+_REPEATABLE_KINDS = (
     Kind.PROGRAM,
     Kind.INTERIM_CONFIRMATION,
     Kind.FINAL_CONFIRMATION,
@@ -150,6 +158,8 @@ _MONTH = timedelta(days=31, hours=1)
 
 
 class Forwarded(NamedTuple):
+    """The decision to forward a request to the partner that it addresses."""
+
     target: Partner
     drafts: list[DeliveryDraft]
 
@@ -161,6 +171,8 @@ class Forwarded(NamedTuple):
 
 
 class MetFromJournal(NamedTuple):
+    """The decision to answer a request with schedules from the journal."""
+
     replies: dict[RequestedSchedule, Reply]
     message: Message
     sender: Partner
@@ -177,12 +189,15 @@ class MetFromJournal(NamedTuple):
 
 
 class Repeated:
+    """The decision not to answer a request that has been repeated more than once."""
+
     def record(self, tx: Transaction, record: MessageRecord) -> None:
         text = f"Repeats the request of message {record.related_id}: not answered again"
         messages.set_state(tx, record, MessageState.DUPLICATE, text)
 
 
 def decide(inbound: InboundMessage, request: Request, target: Partner) -> Decision:
+    """Decide on a request as its receiver's setting `requests` says."""
     wanted = _matching(inbound, request) if target.requests == "journal" else []
     if _is_repeated(inbound, request, target, wanted):
         return Repeated()
@@ -194,7 +209,9 @@ def decide(inbound: InboundMessage, request: Request, target: Partner) -> Decisi
     if (span := _span(request)) and span.end - span.start > _MONTH:
         text = "the period is longer than a month"
         raise inbound.refuse("request-refused", text, "Ask for a month at a time.")
-    copies = {each: copy_of(inbound, each, request.id, inbound.source) for each in wanted}
+    copies = {
+        requested: copy_of(inbound, requested, request.id, inbound.source) for requested in wanted
+    }
     if not any(copies.values()):
         text = "there is no such schedule between these two parties"
         raise inbound.refuse("request-refused", text, "Nothing.")
@@ -203,7 +220,10 @@ def decide(inbound: InboundMessage, request: Request, target: Partner) -> Decisi
 
 
 def _forwarded(inbound: InboundMessage, request: Request, target: Partner) -> Forwarded:
-    """One that was rejected may come again under its id, but goes on under another."""
+    """Render a request for its receiver, under an id that the receiver has not seen.
+
+    A rejected request may come again with the same id, and then needs another one.
+    """
     for number in count(1):
         name = shorten(f"{request.id}-{number}", MESSAGE_ID_LENGTH) if number > 1 else request.id
         report = Report()
@@ -216,23 +236,27 @@ def _forwarded(inbound: InboundMessage, request: Request, target: Partner) -> Fo
 
 
 def _asked_before(
-    tx: Transaction, own: MessageRecord, since: datetime, is_forwarded: bool
+    tx: Transaction, current: MessageRecord, since: datetime, is_forwarded: bool
 ) -> list[tuple[int, str | None]]:
     return [
-        (each.id, each.name)
-        for each in messages.alike(tx, own.likeness or "")
-        if each.at > since and (each.id < own.id or not own.id)
-        if not (is_forwarded and each.state is MessageState.ANSWERED)
+        (record.id, record.name)
+        for record in messages.alike(tx, current.likeness or "")
+        if record.at > since and (record.id < current.id or not current.id)
+        if not (is_forwarded and record.state is MessageState.ANSWERED)
     ]
 
 
 def _is_repeated(
     inbound: InboundMessage, request: Request, target: Partner, wanted: Sequence[RequestedSchedule]
 ) -> bool:
-    """With nothing new to tell, it is refused once and then only recorded. That ends any loop."""
+    """Return whether a request is a repeat that gets no answer at all.
+
+    If there is nothing new to send, the first repeat is refused and later ones are only recorded.
+    That ends any loop between two automatic systems.
+    """
     asking = inbound.source.name, request.sender.id, target.name
     question = request.document, request.interval, request.items, target.requests
-    numbers = (each.message for each in wanted)
+    numbers = (requested.message for requested in wanted)
     inbound.record = inbound.record._replace(likeness=digest(*asking, *question, *numbers, size=32))
     since = inbound.arrival.at - timedelta(minutes=target.answer_minutes)
     before = inbound.look(_asked_before, inbound.record, since, target.requests == "forward")
@@ -249,14 +273,14 @@ def _spans(request: Request) -> list[Interval]:
 
 
 def _span(request: Request) -> Interval | None:
-    """From the first moment that it asks about to the last."""
+    """Return the period from the first to the last moment that a request asks about."""
     spans = _spans(request)
     if not spans:
         return None
     return Interval(min(span.start for span in spans), max(span.end for span in spans))
 
 
-def _is_asked(request: Request, period: Interval | None) -> bool:
+def _asks_for_period(request: Request, period: Interval | None) -> bool:
     spans = _spans(request)
     if not (spans and period):
         return not spans
@@ -266,27 +290,29 @@ def _is_asked(request: Request, period: Interval | None) -> bool:
     )
 
 
-def _last_standing(
+def _last_unrejected(
     tx: Transaction,
     senders: Sequence[str],
     receivers: Sequence[str],
     span: Interval | None,
     is_test: bool,
 ) -> list[tuple[int, Interval | None]]:
-    """Of each schedule in the span, the last version that was not rejected."""
+    """Return the last version that was not rejected of each schedule in the span."""
     if span:
-        records = messages.sent_by(tx, senders, _WHOLE, span)
+        records = messages.sent_by(tx, senders, _REPEATABLE_KINDS, span)
     else:
-        records = messages.last_between(tx, senders, receivers, _WHOLE)[:1]
+        records = messages.last_between(tx, senders, receivers, _REPEATABLE_KINDS)[:1]
     chains = dict.fromkeys(
-        each.chain
-        for each in reversed(records)
-        if each.chain and each.receiver in receivers and each.test == is_test
+        record.chain
+        for record in reversed(records)
+        if record.chain and record.receiver in receivers and record.test == is_test
     )
     last = []
     for chain in chains:
         standing = (
-            one for one in messages.in_chain(tx, chain) if one.state != MessageState.REJECTED
+            version
+            for version in messages.in_chain(tx, chain)
+            if version.state != MessageState.REJECTED
         )
         if record := next(standing, None):
             last.append((record.id, record.interval))
@@ -294,16 +320,21 @@ def _last_standing(
 
 
 def _matching(inbound: InboundMessage, request: Request) -> list[RequestedSchedule]:
-    """What the party addressed has sent to the one who asks; else what was sent the other way."""
+    """Return the requested schedules that the addressed party has sent to the requester.
+
+    If there are none, return those that were sent in the other direction.
+    """
     asking, asked = (
-        inbound.partners.ids_of(each.id) for each in (request.sender, request.receiver)
+        inbound.partners.ids_of(party.id) for party in (request.sender, request.receiver)
     )
     for senders, receivers in ((asked, asking), (asking, asked)):
-        last = inbound.look(_last_standing, senders, receivers, _span(request), inbound.record.test)
+        last = inbound.look(
+            _last_unrejected, senders, receivers, _span(request), inbound.record.test
+        )
         wanted = [
             number
             for number, period in last
-            if _is_asked(request, period) and inbound.fetch(_has_items, number, request)
+            if _asks_for_period(request, period) and inbound.fetch(_has_items, number, request)
         ]
         if wanted:
             return inbound.look(wanted_for, wanted, inbound.source.name)
@@ -314,59 +345,78 @@ def _has_items(tx: Transaction, number: int, request: Request) -> bool:
     ids, schedule = {item.id for item in request.items} or {None}, bodies.last_sent(tx, number)
     if not schedule:
         return False
-    return None in ids or any((each.serial_id or each.id) in ids for each in schedule.series)
+    return None in ids or any((series.serial_id or series.id) in ids for series in schedule.series)
 
 
-# Requests that were passed on, and the schedules that meet them
+# Forwarded requests, and the schedules that answer them.
 
 
 class OpenRequest(NamedTuple):
+    """A forwarded request that a schedule may still answer."""
+
     id: int
     name: str
 
 
 def _open_requests(
-    tx: Transaction, own: MessageRecord, period: Interval, chain: str, since: datetime
+    tx: Transaction, current: MessageRecord, period: Interval, chain: str, since: datetime
 ) -> list[OpenRequest]:
-    """One may be met by several schedules, each once, for as long as an answer may take."""
+    """Return the forwarded requests that a schedule of this chain may answer.
+
+    Several schedules may answer one request, each of them once, until `answer_minutes` is over.
+    """
     open_requests = []
-    for record in messages.sent_by(tx, tx.partners.ids_of(own.receiver), [Kind.REQUEST], period):
-        if record.state not in _PASSED_ON or (record.target, record.test) != (own.source, own.test):
+    for record in messages.sent_by(
+        tx, tx.partners.ids_of(current.receiver), [Kind.REQUEST], period
+    ):
+        if record.state not in _PASSED_ON or (record.target, record.test) != (
+            current.source,
+            current.test,
+        ):
             continue
-        passed = next(iter(deliveries.translations_of(tx, record.id)), None)
-        if passed and record.state is MessageState.ANSWERED:
+        forwarded = next(iter(deliveries.translations_of(tx, record.id)), None)
+        if forwarded and record.state is MessageState.ANSWERED:
             to_asker = (
-                one for one in deliveries.in_chain(tx, chain) if one.partner == record.source
+                delivery
+                for delivery in deliveries.in_chain(tx, chain)
+                if delivery.partner == record.source
             )
-            has_met_it = (last := next(to_asker, None)) and last.id > passed.id
-            if has_met_it or (passed.sent_at and passed.sent_at < since):
+            has_met_it = (last := next(to_asker, None)) and last.id > forwarded.id
+            if has_met_it or (forwarded.sent_at and forwarded.sent_at < since):
                 continue
-        if passed:
+        if forwarded:
             open_requests.append(OpenRequest(record.id, record.name or ""))
     return open_requests
 
 
 def met_by(inbound: InboundMessage, schedule: Schedule, chain: str) -> OpenRequest | None:
-    if schedule.kind not in _WHOLE:
+    """Return the forwarded request that a schedule answers, if any."""
+    if schedule.kind not in _REPEATABLE_KINDS:
         return None
     since = inbound.journal.clock() - timedelta(minutes=inbound.source.answer_minutes)
-    for each in inbound.look(_open_requests, inbound.record, schedule.interval, chain, since):
-        message = inbound.fetch(bodies.header, each.id)
+    for open_request in inbound.look(
+        _open_requests, inbound.record, schedule.interval, chain, since
+    ):
+        message = inbound.fetch(bodies.header, open_request.id)
         request = message.header if message else None
         is_for_schedules = isinstance(request, Request) and (
-            request.document == RequestedDocument.SCHEDULE and _is_asked(request, schedule.interval)
+            request.document == RequestedDocument.SCHEDULE
+            and _asks_for_period(request, schedule.interval)
         )
         if is_for_schedules:
-            return each
+            return open_request
     return None
 
 
 def set_met(tx: Transaction, request: int, by: MessageRecord) -> None:
+    """Mark a request as answered by a message."""
     text = f"Answered by message {by.id}"
     messages.set_state(tx, messages.get(tx, request), MessageState.ANSWERED, text)
 
 
 class MetByDuplicate(NamedTuple):
+    """The decision on a duplicate schedule that answers a request, and so is sent again."""
+
     duplicate: Duplicate
     request: int
     replies: list[Reply]
@@ -387,11 +437,16 @@ def _chain_if_last(tx: Transaction, number: int) -> str | None:
 def met_by_duplicate(
     inbound: InboundMessage, schedule: Schedule, duplicate: Duplicate, target: Partner
 ) -> MetByDuplicate | None:
-    """A partner meets a request by sending its schedule again: a duplicate that is wanted."""
+    """Return the decision to send a duplicate again if it answers a request, or else None.
+
+    A partner answers a request by sending its schedule again, so such a duplicate is wanted.
+    """
     chain = inbound.look(_chain_if_last, duplicate.first)
     asked = met_by(inbound, schedule, chain) if chain else None
     if not asked:
         return None
     wanted = inbound.look(wanted_for, [duplicate.first], target.name)
-    copies = [copy for each in wanted if (copy := copy_of(inbound, each, asked.name, target))]
+    copies = [
+        copy for requested in wanted if (copy := copy_of(inbound, requested, asked.name, target))
+    ]
     return MetByDuplicate(duplicate, asked.id, copies) if copies else None

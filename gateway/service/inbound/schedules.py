@@ -1,4 +1,4 @@
-"""Passes a schedule on: books it in the ledger, and queues what its receiver must be sent."""
+"""Passes a schedule on: books it in the ledger, and queues the files for its receiver."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -44,9 +44,9 @@ from gateway.service.outbound import queue, verdicts
 from gateway.service.outbound.queue import DeliveryDraft, Rendering, drafts_of
 from gateway.settings import Partner
 
-# Whether a schedule's values replace the program or are added to it, by `codes.processes`.
+# Process types: `codes.processes` says whether values replace the program or are added to it.
 
-_PLAIN_PROCESSES: dict[str | None, str] = {
+_STANDARD_PROCESSES: dict[str | None, str] = {
     ProcessMeaning.PROGRAM: ProcessType.SCHEDULE_DAY,
     ProcessMeaning.UPDATE: ProcessType.INTRADAY_INCREMENTS,
     ProcessMeaning.FIRST_UPDATE: ProcessType.INTRADAY_INCREMENTS,
@@ -54,7 +54,11 @@ _PLAIN_PROCESSES: dict[str | None, str] = {
 
 
 def meaning_of(inbound: InboundMessage, schedule: Schedule, target: Partner) -> str | None:
-    """A DELFOR says it itself. Otherwise the sender's setting counts, and then the receiver's."""
+    """Return what a schedule's process type means: a program or an update.
+
+    A DELFOR update says so itself. Otherwise the sender's setting counts if it differs from the
+    default, and else the receiver's.
+    """
     usual, senders, receivers = (
         CodeTable.PROCESSES.meaning(schedule.process, options)
         for options in (Options(), inbound.source.options, target.options)
@@ -65,8 +69,9 @@ def meaning_of(inbound: InboundMessage, schedule: Schedule, target: Partner) -> 
 
 
 def kind_of(schedule: Schedule, meaning: str | None) -> Kind:
+    """Return a schedule's kind, given what its process type means."""
     if meaning == ProcessMeaning.UPDATE or (meaning == ProcessMeaning.PROGRAM and schedule.adds):
-        return replace(schedule, process=_PLAIN_PROCESSES[meaning]).kind
+        return replace(schedule, process=_STANDARD_PROCESSES[meaning]).kind
     return schedule.kind
 
 
@@ -74,24 +79,27 @@ def for_reader(
     inbound: InboundMessage, schedule: Schedule, meaning: str | None, reader: Partner
 ) -> Schedule:
     """Return the schedule with a process that means the same to this reader."""
-    if not (plain := _PLAIN_PROCESSES.get(meaning)):
+    if not (plain := _STANDARD_PROCESSES.get(meaning)):
         return schedule
     agreed = CodeTable.PROCESSES.code_for(ProcessMeaning.UPDATE, reader.options)
     for process in (schedule.process, plain, agreed):
-        if _PLAIN_PROCESSES.get(CodeTable.PROCESSES.meaning(process, reader.options)) == plain:
+        if _STANDARD_PROCESSES.get(CodeTable.PROCESSES.meaning(process, reader.options)) == plain:
             return replace(schedule, process=process)
     text = f"by codes.processes, {reader.name} would not read process {plain} as it is meant here"
     raise inbound.refuse("process-unclear", text)
 
 
-# An update's day that its receiver has accepted is never delivered again: it would count twice.
+# Corrected updates. A day that the receiver has accepted is never delivered again, because it would
+# count twice.
 #
-# That can only happen when an update comes again, corrected, because another of its days was
-# rejected or given up. A day that was accepted just so is then left out. If it has changed, or has
+# The case arises when an update comes again because another of its days was rejected or given up. A
+# day that was accepted with the same values is then left out. If its values have changed, or it has
 # no verdict yet, the correction is refused.
 
 
-class _Added(NamedTuple):
+class _UpdateDelivery(NamedTuple):
+    """An earlier delivery of an update, which the receiver has added or may still add."""
+
     id: int
     name: str
     version_id: int | None
@@ -99,45 +107,53 @@ class _Added(NamedTuple):
     verdict: str | None
 
 
-def _added(tx: Transaction, chain: str, reprocessed: int) -> list[_Added]:
-    """A day that has been resent may get another verdict, so it counts as having none."""
+def _update_deliveries(tx: Transaction, chain: str, reprocessed: int) -> list[_UpdateDelivery]:
+    """Return the chain's deliveries that the receiver has added or may still add.
+
+    A day that has been resent may get another verdict, so it counts as having none.
+    """
     added = []
     for sent in deliveries.in_chain(tx, chain):
         is_open = sent.state in OPEN or sent.answer_due
-        is_carried = sent.outcome_from and not sent.has_failed  # by a program
+        is_carried = sent.outcome_from and not sent.has_failed  # a program has carried its values
         if is_carried or may_stand(sent._replace(verdict=None) if is_open else sent, reprocessed):
             outcome = None if is_open else sent.outcome
-            added.append(_Added(sent.id, sent.name, sent.version_id, sent.days, outcome))
+            added.append(_UpdateDelivery(sent.id, sent.name, sent.version_id, sent.days, outcome))
     return added
 
 
 def not_yet_added(
     inbound: InboundMessage, update: Schedule, chain: str, renderings: Sequence[Rendering]
 ) -> tuple[list[Rendering], list[int]]:
-    """And the deliveries that stand for the other days, whose later verdicts are now its own."""
+    """Return the days of a corrected update that must be sent, and the accepted deliveries.
+
+    The correction takes over those deliveries, so a later verdict on them applies to it.
+    """
 
     @cache
     def sent(version_id: int | None) -> Schedule | None:
         return inbound.fetch(bodies.sent, version_id)
 
-    added = inbound.look(_added, chain, inbound.record.id)
-    by_days = {each.days: each for each in added}
+    added = inbound.look(_update_deliveries, chain, inbound.record.id)
+    by_days = {delivery.days: delivery for delivery in added}
     new, accepted = [], []
     for rendering in renderings:
         days = rendering.days
         overlapping = (
-            each for each in added if not (each.days and days) or each.days.overlaps(days)
+            delivery
+            for delivery in added
+            if not (delivery.days and days) or delivery.days.overlaps(days)
         )
         earlier = by_days.get(days) or next(overlapping, None)
         if not earlier:
             new.append(rendering)
-        elif (own := _values_on(days, update)) | (
+        elif (values := _values_on(days, update)) | (
             before := _values_on(days, sent(earlier.version_id))
         ):
             if earlier.verdict != Verdict.ACCEPTED:
                 why = "was accepted in part" if earlier.verdict else "has no verdict yet"
                 raise inbound.refuse("update-twice", f"{earlier.name} is for this day, and {why}")
-            if own != before:
+            if values != before:
                 text = f"{earlier.name} is for this day, and was accepted with other values"
                 raise inbound.refuse("update-twice", text)
             accepted.append(earlier.id)
@@ -147,7 +163,7 @@ def not_yet_added(
 
 
 def _values_on(days: Interval | None, update: Schedule | None) -> set[str]:
-    """A fingerprint for each series that adds anything."""
+    """Return a fingerprint of each series that has a value other than zero on these days."""
     values = set()
     for series in update.series if update else ():
         has_fixed_steps = all(period.step.minutes for period in series.periods)
@@ -158,7 +174,7 @@ def _values_on(days: Interval | None, update: Schedule | None) -> set[str]:
     return values
 
 
-class _Files(NamedTuple):
+class _VersionFiles(NamedTuple):
     """A version of a document, ready to be recorded."""
 
     version: bodies.PackedVersion
@@ -169,20 +185,22 @@ class _Files(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class PassedOn:
+    """The decision to pass a schedule on, with everything that is to be recorded and queued."""
+
     target: Partner
     booking: Booking
-    files: list[_Files]
+    files: list[_VersionFiles]
     copies: Copies
     cautions: dict[Caution, str | None]
-    adopts: list[int]  # deliveries of an update's days that need not go again
-    meets: int | None  # a request
-    verdicts: list[MatchedDelivery]  # those in a report, which its reader gets as the report itself
+    adopts: list[int]  # accepted deliveries of an update's days, which are not sent again
+    meets: int | None  # the request that it answers
+    verdicts: list[MatchedDelivery]  # those in a report; the report itself passes them on
 
     def _enqueue(self, tx: Transaction, record: MessageRecord) -> None:
         row = self.booking.new.row
-        # A message's last version stands for it, so that must be the one with its own values.
+        # A message is represented by its last version, so add the one with its own values last.
         ordered = sorted(self.files, key=lambda files: files.is_main)
-        numbers = {id(each): bodies.add_version(tx, record.id, each.version) for each in ordered}
+        numbers = {id(files): bodies.add_version(tx, record.id, files.version) for files in ordered}
         for files in self.files:
             effect = composing.effect_of(row.source, self.target.own_format)
             queue.enqueue(
@@ -219,6 +237,10 @@ class PassedOn:
 
 
 def decide(inbound: InboundMessage, original: Schedule, target: Partner) -> Decision:
+    """Decide on a schedule that is not a duplicate.
+
+    A report is treated as acknowledgements if it cannot be passed on as a report.
+    """
     options = inbound.partners.settings.options
     schedule = directory.uniform(replace(original, test=inbound.record.test), options)
     verdicts = as_acknowledgements(schedule, Report()) if schedule.kind in REPORTS else []
@@ -229,8 +251,10 @@ def decide(inbound: InboundMessage, original: Schedule, target: Partner) -> Deci
         return acknowledgements.decide(inbound, verdicts)
     if not verdicts and (why := confirmations.why_void(inbound, schedule)):
         return acknowledgements.Acknowledged([], [why])
-    matches = [match for each in verdicts if (match := acknowledgements.match_of(inbound, each))]
-    is_stray = schedule.kind == Kind.REJECTION and not matches
+    matches = [
+        match for verdict in verdicts if (match := acknowledgements.match_of(inbound, verdict))
+    ]
+    rejects_nothing = schedule.kind == Kind.REJECTION and not matches
     meaning = meaning_of(inbound, schedule, target)
     has_serial_ids = inbound.partners.format_of(inbound.as_read.format).has_serial_ids
     inbound.record = inbound.record._replace(
@@ -246,11 +270,11 @@ def decide(inbound: InboundMessage, original: Schedule, target: Partner) -> Deci
     )
     chain = chains.find(inbound, referring.schedule, meaning, target)
     schedule = for_reader(inbound, referring.schedule, meaning, target)
-    asked = requests.met_by(inbound, schedule, chain.key)
-    if asked and target.own_format.names_requests:
-        schedule = replace(schedule, request=asked.name)
+    request = requests.met_by(inbound, schedule, chain.key)
+    if request and target.own_format.names_requests:
+        schedule = replace(schedule, request=request.name)
     sending, sent, adopts = _booked_and_rendered(inbound, schedule, chain, target)
-    main = next(each for each in sent if _is_main(each, sending))
+    main = next(version for version in sent if _is_main(version, sending))
     inbound.record = inbound.record._replace(
         chain=chain.key,
         chain_name=main.name,
@@ -261,24 +285,26 @@ def decide(inbound: InboundMessage, original: Schedule, target: Partner) -> Deci
         target=target,
         booking=sending.booking,
         files=[
-            _Files(
-                each.packed(inbound, original),
-                drafts_of(inbound.journal, each.renderings),
-                each.outgoing.carries,
-                is_main=each is main,
+            _VersionFiles(
+                version.packed(inbound, original),
+                drafts_of(inbound.journal, version.renderings),
+                version.outgoing.carries,
+                is_main=version is main,
             )
-            for each in sent
+            for version in sent
         ],
         copies=copied,
         cautions={
             Caution.LIKELY_REJECTED: likely_fault,
             Caution.NO_COPY: copied.failure,
             Caution.CONFIRMED_OTHERWISE: referring.difference,
-            Caution.NAMES_NOTHING: "It rejects no message that was sent" if is_stray else None,
+            Caution.NAMES_NOTHING: "It rejects no message that was sent"
+            if rejects_nothing
+            else None,
             Caution.UNDOES_AN_UPDATE: booking.later_update(inbound, sending.booking),
         },
         adopts=adopts,
-        meets=asked.id if asked else None,
+        meets=request.id if request else None,
         verdicts=matches,
     )
 
@@ -292,7 +318,10 @@ def _is_main(version: NextVersion, sending: Sending) -> bool:
 def _booked_and_rendered(
     inbound: InboundMessage, schedule: Schedule, chain: Chain, target: Partner
 ) -> tuple[Sending, list[NextVersion], list[int]]:
-    """Return also the earlier deliveries that stand for some days of a corrected update."""
+    """Book a schedule and render its files.
+
+    The third result has the earlier deliveries that a corrected update takes over.
+    """
     sending = Sending(inbound, schedule, booking.book(inbound, schedule, chain, target))
     sent = versions.next_versions(inbound, sending.to(target), chain, target)
     sending.report_what_is_left_out()
@@ -306,7 +335,7 @@ def _booked_and_rendered(
 
 
 def _replaces_update(inbound: InboundMessage, chain: Chain, target: Partner) -> bool:
-    """Between two formats with versions, a sender's next version takes the last one's place."""
+    """Return whether an update replaces its last version, as when both formats have versions."""
     last = chain.last_standing
     is_next = last is not None and (inbound.record.version or 1) > last.version
     return is_next and chain.is_numbered and target.own_format.has_versions

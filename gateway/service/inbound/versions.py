@@ -1,8 +1,9 @@
-"""Gives each outgoing document its next version, under a name that its receiver has never seen.
+"""Renders outgoing messages, and gives each document an id and version that is not yet in use.
 
-An id and version never names two contents (Energinet's rules, 1.4). Which names a schedule gets
-depends on the format: a version or a day may become part of its id. So it is rendered, and if any
-of its names is in use, rendered again under the next version or, if it is new, under another id.
+An id and version never names two contents (Energinet's rules, 1.4). The names that a schedule gets
+depend on the format: a version or a day may become part of its id. So the schedule is rendered
+first. If any of its names is in use, it is rendered again under the next version or, if the
+document is new, under another id.
 
 A restored journal does not know the versions that were sent after its backup. So a document that
 may have had such versions skips some numbers, and gives every series its new version.
@@ -36,7 +37,7 @@ from gateway.service.ledger.composing import Previous
 from gateway.service.outbound.queue import DeliveryDraft, Rendering, render, whole_days
 from gateway.settings import Partner
 
-# Renders a message for its receiver, and records that it goes.
+# Rendering a message for its receiver.
 
 _MOST_NAMED = 5
 
@@ -44,18 +45,22 @@ _MOST_NAMED = 5
 def translated(
     inbound: InboundMessage, content: Content, target: Partner, report: Report
 ) -> list[Rendering]:
-    """Its findings go in `report`. With an error among them, there is nothing."""
+    """Render content for its receiver. Add the findings to `report`, and return [] on an error."""
     renderings: list[Rendering] = []
     findings: list[Finding] = []
     for part, purpose in parts_for(content, target):
-        own, own_findings = render(inbound.journal, part, target, purpose)
+        part_renderings, part_findings = render(inbound.journal, part, target, purpose)
         days = whole_days(content, target.options)
-        renderings += [each._replace(days=each.days or days) for each in own]
-        findings += own_findings if purpose is Purpose.TRANSLATION else errors(own_findings)
-    whose = f" The settings are those of its receiver, {target.name}."
+        renderings += [
+            rendering._replace(days=rendering.days or days) for rendering in part_renderings
+        ]
+        findings += part_findings if purpose is Purpose.TRANSLATION else errors(part_findings)
+    hint = f" The settings are those of its receiver, {target.name}."
     report.findings += [
-        replace(each, hint=each.hint + whose) if each.severity == Severity.ERROR else each
-        for each in findings
+        replace(finding, hint=finding.hint + hint)
+        if finding.severity == Severity.ERROR
+        else finding
+        for finding in findings
     ]
     if target.options.strict:
         report.findings += errors(pipeline.strictly(inbound.as_read.findings, target.options))
@@ -63,16 +68,22 @@ def translated(
 
 
 def parts_for(content: Content, target: Partner) -> list[tuple[Content, Purpose]]:
-    """Ediel has no confirmation. One that is no plain acceptance is APERAK 34, and a DELFOR."""
-    own_format = target.own_format
+    """Return the messages that must be written for `target`, each with its purpose.
+
+    Ediel has no confirmation. So one that is not a plain acceptance becomes an APERAK with function
+    34, and a DELFOR with the values.
+    """
+    target_format = target.own_format
     if (
         isinstance(content, Schedule)
         and content.is_confirmation
         and not content.passes_for_a_nomination
-        and own_format.has_envelope
-        and "kind" not in own_format.says(content, target.options)
+        and target_format.has_envelope
+        and "kind" not in target_format.says(content, target.options)
     ):
-        series = tuple(replace(each, reasons=()) for each in content.series if not each.is_rejected)
+        series = tuple(
+            replace(member, reasons=()) for member in content.series if not member.is_rejected
+        )
         values = replace(content, type=DocumentType.SCHEDULE, reasons=(), series=series)
         return [
             (as_partial_acceptance(content), Purpose.ACKNOWLEDGEMENT),
@@ -82,12 +93,13 @@ def parts_for(content: Content, target: Partner) -> list[tuple[Content, Purpose]
 
 
 def summary_of(drafts: Sequence[DeliveryDraft], target: Partner) -> str:
-    own = [draft for draft in drafts if draft.purpose is Purpose.TRANSLATION]
-    names = ", ".join(draft.name for draft in own[:_MOST_NAMED])
-    if len(own) > _MOST_NAMED:
-        names += f" and {len(own) - _MOST_NAMED} more"
-    if (own[0].version or 1) > 1:
-        names += f", version {own[0].version}"
+    """Return the summary of a translated message, which names the files for its receiver."""
+    translations = [draft for draft in drafts if draft.purpose is Purpose.TRANSLATION]
+    names = ", ".join(draft.name for draft in translations[:_MOST_NAMED])
+    if len(translations) > _MOST_NAMED:
+        names += f" and {len(translations) - _MOST_NAMED} more"
+    if (translations[0].version or 1) > 1:
+        names += f", version {translations[0].version}"
     return f"Translated to {target.format} for {target.name}, as {names}"
 
 
@@ -105,6 +117,7 @@ class NextVersion(NamedTuple):
     renderings: list[Rendering]
 
     def packed(self, inbound: InboundMessage, original: Schedule) -> bodies.PackedVersion:
+        """Return this version in the form in which the journal stores it."""
         outline = ScheduleOutline(
             replace(self.schedule, series=()),
             self.held,
@@ -120,25 +133,29 @@ class NextVersion(NamedTuple):
 def next_versions(
     inbound: InboundMessage, all_outgoing: Sequence[Outgoing], chain: Chain, target: Partner
 ) -> list[NextVersion]:
-    """The schedules of one document, one for each day that it withdraws, share a version."""
+    """Number and render each outgoing schedule.
+
+    A document may have several schedules, one for each day that it withdraws. They share a version.
+    """
     result = []
     for _, group in groupby(all_outgoing, lambda outgoing: outgoing.document):
-        result += _of_document(inbound, list(group), chain, target)
+        result += _document_versions(inbound, list(group), chain, target)
     return result
 
 
-def _of_document(
+def _document_versions(
     inbound: InboundMessage, group: Sequence[Outgoing], chain: Chain, target: Partner
 ) -> list[NextVersion]:
+    """Number and render one document's schedules, under the first name that is free."""
     document, header = group[0].document, group[0].header
     is_new = document == chain.key and not chain.last
     last = None if is_new else inbound.look(bodies.last_of_document, document)
     is_referring = last and target.refer_to_previous
     replaces = inbound.look(chains.last_name_sent, document) if is_referring else header.replaces
-    skipped = _VERSIONS_SKIPPED * _restores_passed(inbound, header, last)
+    skipped = _VERSIONS_SKIPPED * _restores_to_skip(inbound, header, last)
     previous = [None if skipped else _previous(inbound, outgoing) for outgoing in group]
     is_first = not (last or skipped)
-    for name, usual in _names(inbound, header, last, is_own=document == chain.key):
+    for name, usual in _candidate_names(inbound, header, last, is_own=document == chain.key):
         report, versions, number = Report(), [], usual + skipped
         for outgoing, before in zip(group, previous, strict=True):
             schedule, held = _numbered(inbound, outgoing, name, number, before, is_first)
@@ -146,9 +163,9 @@ def _of_document(
             if last and inbound.record.is_update and not target.own_format.has_versions:
                 schedule = _as_first_update(inbound, schedule, chain)
             files = translated(inbound, schedule, target, report)
-            files = [each._replace(cancels=outgoing.cancels) for each in files]
+            files = [rendering._replace(cancels=outgoing.cancels) for rendering in files]
             versions.append(NextVersion(outgoing, name, number, schedule, held, files))
-        renderings = [each for version in versions for each in version.renderings]
+        renderings = [rendering for version in versions for rendering in version.renderings]
         party, kept_name = inbound.record.sender, name if last else None
         if report.failed or are_free(inbound, renderings, target.name, party, kept_name):
             break
@@ -157,23 +174,27 @@ def _of_document(
     return versions
 
 
-def _restores_passed(inbound: InboundMessage, header: Schedule, last: VersionRecord | None) -> int:
+def _restores_to_skip(inbound: InboundMessage, header: Schedule, last: VersionRecord | None) -> int:
     """Return how many restores may have lost versions of this document.
 
-    An update keeps its name, by which its receiver may know it again. It is held instead.
+    An update skips no versions, because its receiver may recognise a repeat by its id. Its delivery
+    is held instead.
     """
     record = inbound.record
     if not inbound.restore or record.is_update:
         return 0
-    every = inbound.fetch(restores.all_of)
+    all_restores = inbound.fetch(restores.all_of)
     if last:
-        return sum(last.id <= each.last_version for each in every)
+        return sum(last.id <= restore.last_version for restore in all_restores)
     is_sheet = reading.goes_by_arrival(inbound.as_read, inbound.source.options)
     may_go_on = is_sheet or header.version > 1 or record.version != 1
-    return sum(each.may_have_seen(record) or (may_go_on and each.reaches(record)) for each in every)
+    return sum(
+        restore.may_have_seen(record) or (may_go_on and restore.reaches(record))
+        for restore in all_restores
+    )
 
 
-def _names(
+def _candidate_names(
     inbound: InboundMessage, header: Schedule, last: VersionRecord | None, is_own: bool
 ) -> Iterator[tuple[str, int]]:
     """Yield ids and versions without end. The caller takes the first whose names are free."""
@@ -189,11 +210,12 @@ def _names(
 
 
 def _previous(inbound: InboundMessage, outgoing: Outgoing) -> Previous | None:
+    """Return the document's previous file, against which the series' versions are chosen."""
     file = outgoing.previous
     outline = file and inbound.outline(file.version_id)
     if not (file and outline) or file.effect is not outgoing.effect:
         return None
-    if file.rejected:  # what a partial acceptance does not fault is accepted
+    if file.rejected:  # a partial acceptance accepts everything that it does not reject
         return Previous(outline, file.rejected_parts, outline.header.version)
     return Previous(
         outline, RejectedParts(), inbound.look(_accepted_version, outgoing.document, file.effect)
@@ -201,7 +223,10 @@ def _previous(inbound: InboundMessage, outgoing: Outgoing) -> Previous | None:
 
 
 def _accepted_version(tx: Transaction, document: str, effect: Effect) -> int:
-    """What a receiver accepted in another format has no series' versions to go by."""
+    """Return the document's last accepted version, or 0 if there is none.
+
+    A version that was accepted in another format does not count: it has no series versions to use.
+    """
     delivery = deliveries.last_accepted(tx, document)
     if not delivery or delivery.effect is not effect:
         return 0
@@ -216,10 +241,16 @@ def _numbered(
     previous: Previous | None,
     is_first: bool,
 ) -> tuple[Schedule, tuple[HeldSeries, ...]]:
-    """The first version of a document keeps the series' versions that its sender gave."""
-    series, fingerprint = tuple(each.series for each in outgoing.series), inbound.packer.fingerprint
-    if is_first and all(each.version <= number for each in series):
-        held = tuple(accounts.as_held(each, fingerprint) for each in series)
+    """Give a schedule its id and version, and each series its version.
+
+    The first version of a document keeps the series versions that its sender gave.
+    """
+    series, fingerprint = (
+        tuple(member.series for member in outgoing.series),
+        inbound.packer.fingerprint,
+    )
+    if is_first and all(member.version <= number for member in series):
+        held = tuple(accounts.as_held(member, fingerprint) for member in series)
     else:
         series, held = composing.with_versions(series, number, previous, fingerprint)
     name = id_for_day(name, outgoing.header.interval) if outgoing.is_extra_day else name
@@ -227,10 +258,10 @@ def _numbered(
 
 
 def _as_first_update(inbound: InboundMessage, update: Schedule, chain: Chain) -> Schedule:
-    """A corrected update is still a first one, as `edine` needs, so its version goes in its id."""
+    """Move a corrected update's version into its id, since `edine` has only first versions."""
     if chain.is_numbered and inbound.record.version != 1:
         return update
-    series = tuple(replace(each, version=1) for each in update.series)
+    series = tuple(replace(member, version=1) for member in update.series)
     return replace(update, id=versioned_id(update.id, update.version), version=1, series=series)
 
 
@@ -241,13 +272,27 @@ def are_free(
     party: object,
     kept_name: str | None = None,
 ) -> bool:
-    """A document that has begun keeps its name, in a format that tells its versions apart."""
-    about, own = (reader, inbound.partners.ids_of(party)), inbound.record.id
+    """Return whether none of these files has a name that the reader has had before.
+
+    `kept_name` is the id of an existing document. In a format with versions, that id may be used
+    again with a new version.
+    """
+    reader_and_party, message_id = (reader, inbound.partners.ids_of(party)), inbound.record.id
     names = []
-    for each in renderings:
-        if each.name != kept_name or each.version is None:
-            names.append(each.name)
-        elif inbound.look(deliveries.has_version_from, *about, each.name, each.version, own):
+    for rendering in renderings:
+        if rendering.name != kept_name or rendering.version is None:
+            names.append(rendering.name)
+        elif inbound.look(
+            deliveries.has_version_from,
+            *reader_and_party,
+            rendering.name,
+            rendering.version,
+            message_id,
+        ):
             return False
-    used = inbound.look(deliveries.names_in_use, *about, names, own) if names else set()
+    used = (
+        inbound.look(deliveries.names_in_use, *reader_and_party, names, message_id)
+        if names
+        else set()
+    )
     return not used

@@ -1,1 +1,1 @@
-"""From a decision to its receiver, and from the receiver's verdict back to the sender."""
+"""Queues and delivers files to partners, and passes the receivers' verdicts back to the senders."""

@@ -1,10 +1,10 @@
-"""Takes one partner's deliveries from the journal to its channel.
+"""Sends one partner's deliveries from the journal to its channel, in the right order.
 
-A claim is a short lease, renewed while the work lasts. A worker whose lease has lapsed finds that
-the delivery's turn has moved on, and lets go.
+A worker claims deliveries with a short lease, which is renewed while it works. Each claim raises
+the delivery's `turn`. A worker whose lease has expired sees that `turn` has changed, and stops.
 
-The journal says that a delivery has left before it is published, since a crash would hide whether
-it was. That is taken back only if the channel knows for sure that it did not.
+A delivery is marked as having left before it is published, because after a crash nobody could tell
+whether it was. The mark is removed only if it is certain that the file did not leave.
 """
 
 import heapq
@@ -28,15 +28,15 @@ from gateway.service.outbound import parcels, verdicts
 from gateway.service.partners import Partners
 from gateway.settings import Partner, Settings
 
-# Which of a partner's deliveries may go now.
+# The order of deliveries.
 #
-# What is about the same parties and day arrives in the order in which it was decided, and so do the
-# versions of one schedule. So a delivery that cannot go holds back each later one that shares
-# either with it, and those hold back theirs. All others pass.
+# Deliveries about the same parties and day arrive in the order in which they were decided, and so
+# do the versions of one schedule. So a delivery that cannot be sent blocks every later one that
+# shares a day or a chain with it, and those block others in turn. The rest may overtake it.
 
 
-class _Times:
-    """A set of intervals, as the moments at which it starts and stops in turn."""
+class _IntervalSet:
+    """A set of intervals, stored as a sorted list in which starts and ends alternate."""
 
     def __init__(self) -> None:
         self._edges: list[datetime] = []
@@ -57,49 +57,57 @@ class Hindrances:
 
     def __init__(self, partners: Partners) -> None:
         self._partners = partners
-        self._days: dict[tuple[str, ...], _Times] = defaultdict(_Times)
+        self._days: dict[tuple[str, ...], _IntervalSet] = defaultdict(_IntervalSet)
         self._chains: dict[str, set[int | None]] = defaultdict(set)
 
     def add(self, delivery: Delivery) -> None:
         if delivery.days:
             self._days[self._partners.ids_of(delivery.party)].add(delivery.days)
         if delivery.chain:
-            self._chains[delivery.chain].add(_split_from(delivery))
+            self._chains[delivery.chain].add(_version_of_day(delivery))
 
     def hold_back(self, delivery: Delivery) -> bool:
+        """Return whether a delivery must wait for one of these."""
         days = self._days.get(self._partners.ids_of(delivery.party))
         if days and delivery.days and days.overlaps(delivery.days):
             return True
-        in_chain, own = self._chains.get(delivery.chain or ""), _split_from(delivery)
-        return bool(in_chain) and (own is None or in_chain != {own})
+        in_chain, version_id = self._chains.get(delivery.chain or ""), _version_of_day(delivery)
+        return bool(in_chain) and (version_id is None or in_chain != {version_id})
 
 
-def _split_from(delivery: Delivery) -> int | None:
-    """The days of one version need not wait for each other."""
+def _version_of_day(delivery: Delivery) -> int | None:
+    """Return the version of which a translation is one part, or None for another delivery.
+
+    The days of one version need not wait for each other.
+    """
     is_a_day = delivery.purpose is Purpose.TRANSLATION and delivery.days
     return delivery.version_id if is_a_day else None
 
 
 def ready_deliveries(tx: Transaction, partner: str, in_turn: bool) -> Iterator[Delivery]:
-    """The oldest first. `in_turn` says that the caller sends them in that order, or not at all."""
-    hindrances = Hindrances(tx.partners)
+    """Yield the deliveries that may be sent to a partner now, the oldest first.
+
+    `in_turn` says that the caller sends them in this order and stops at a failure. A delivery may
+    then be yielded together with those that it must follow.
+    """
+    blocking = Hindrances(tx.partners)
     for delivery in heapq.merge(*(deliveries.in_state(tx, partner, state) for state in OPEN)):
         is_due = delivery.state is DeliveryState.WAITING and delivery.due <= tx.now
-        can_go = is_due and not hindrances.hold_back(delivery)
+        can_go = is_due and not blocking.hold_back(delivery)
         if can_go:
             yield delivery
         if not (can_go and in_turn):
-            hindrances.add(delivery)
+            blocking.add(delivery)
 
 
-def ahead_of(tx: Transaction, own: Sequence[Delivery]) -> list[Delivery]:
+def ahead_of(tx: Transaction, blocked: Sequence[Delivery]) -> list[Delivery]:
     """Return the other open deliveries to one partner that hold these back, even indirectly."""
-    numbers = {delivery.id for delivery in own}
-    waiting = heapq.merge(*(deliveries.in_state(tx, own[0].partner, state) for state in OPEN))
+    numbers = {delivery.id for delivery in blocked}
+    waiting = heapq.merge(*(deliveries.in_state(tx, blocked[0].partner, state) for state in OPEN))
     earlier = takewhile(lambda delivery: delivery.id < max(numbers), waiting)
     behind, ahead = Hindrances(tx.partners), []
-    for delivery in sorted({*own, *earlier}, reverse=True):
-        # Two deliveries that share a day or a document do so in either order.
+    for delivery in sorted({*blocked, *earlier}, reverse=True):
+        # Sharing a day or a document is symmetric, so the test also works backwards.
         if delivery.id in numbers or behind.hold_back(delivery):
             behind.add(delivery)
             ahead += [] if delivery.id in numbers else [delivery]
@@ -107,21 +115,23 @@ def ahead_of(tx: Transaction, own: Sequence[Delivery]) -> list[Delivery]:
 
 
 _LONGEST_PAUSE = 300  # seconds
-_OF_LEAVING = ("staged", "staged_at", "file_name", "packing", "left_at")
-_AT_ONCE, _BYTES_AT_ONCE = 25, 10_000_000
+_DEPARTURE_COLUMNS = ("staged", "staged_at", "file_name", "packing", "left_at")
+_BATCH_FILES, _BATCH_BYTES = 25, 10_000_000
 
 
 class DeliveryWorker:
+    """Delivers files to one partner's outbox, one batch in each round."""
+
     def __init__(self, journal: Journal, partner: Partner, outbox: Outbox) -> None:
         self._journal, self._partner, self.outbox = journal, partner, outbox
-        self._turns: dict[int, int] = {}  # of each claimed delivery
+        self._turns: dict[int, int] = {}  # the `turn` of each claimed delivery
         self._place = digest(outbox.place)
         self._failures: dict[int, Exception] = {}
-        # Those that are marked as left in this round, and are known not to have, as they were
+        # The earlier rows of deliveries that this round marked as left, but that have not left.
         self._not_left: dict[int, Delivery] = {}
 
     def deliver(self) -> bool:
-        """One round. False if there was nothing to do."""
+        """Claim and send one batch of deliveries. Return False if there was nothing to do."""
         with self._journal.read() as tx:
             if not next(ready_deliveries(tx, self._partner.name, in_turn=True), None):
                 return False
@@ -130,7 +140,7 @@ class DeliveryWorker:
         self._failures, self._not_left = {}, {}
         try:
             if claimed := self._claim():
-                self._carry(claimed)
+                self._send(claimed)
                 self._release()
         finally:
             self._turns = {}
@@ -141,52 +151,58 @@ class DeliveryWorker:
         return bool(self._turns)
 
     def renew(self, tx: Transaction) -> None:
-        deliveries.set_due(tx, [each.id for each in self._still_ours(tx)], lease_end(tx))
+        """Extend the lease on the claimed deliveries."""
+        deliveries.set_due(tx, [delivery.id for delivery in self._still_claimed(tx)], lease_end(tx))
 
-    def _still_ours(self, tx: Transaction) -> list[Delivery]:
+    def _still_claimed(self, tx: Transaction) -> list[Delivery]:
         turns = self._turns
         return [
-            each
-            for each in deliveries.several(tx, turns)
-            if each.turn == turns[each.id] and each.state is DeliveryState.WAITING
+            delivery
+            for delivery in deliveries.several(tx, turns)
+            if delivery.turn == turns[delivery.id] and delivery.state is DeliveryState.WAITING
         ]
 
     def _claim(self) -> list[Delivery]:
         with self._journal.write() as tx:
-            ready = islice(ready_deliveries(tx, self._partner.name, in_turn=True), _AT_ONCE)
+            ready = islice(ready_deliveries(tx, self._partner.name, in_turn=True), _BATCH_FILES)
             claimed = list(_within_size(ready))
-            deliveries.claim(tx, [each.id for each in claimed], lease_end(tx))
-        self._turns = {each.id: each.turn + 1 for each in claimed}
+            deliveries.claim(tx, [delivery.id for delivery in claimed], lease_end(tx))
+        self._turns = {delivery.id: delivery.turn + 1 for delivery in claimed}
         return [
-            each if each.staged_at in (None, self._place) else each._replace(staged=None)
-            for each in claimed
+            delivery
+            if delivery.staged_at in (None, self._place)
+            else delivery._replace(staged=None)
+            for delivery in claimed
         ]
 
-    def _carry(self, claimed: list[Delivery]) -> None:
+    def _send(self, claimed: list[Delivery]) -> None:
+        """Stage and publish the claimed deliveries, and note which ones failed."""
         packed: dict[int, Parcel] = {}
-        suspects = list(self._heads_of(claimed))  # until one is in hand, it is the channel's fault
+        at_risk = list(self._unblocked(claimed))  # a failed connection counts against these
         published: list[Delivery] = []
         try:
             with self.outbox.connected():
                 staged = self._stage(claimed, packed)
-                suspects = list(self._heads_of(staged))
+                at_risk = list(self._unblocked(staged))
                 self.outbox.flush()
-                # After a crash, all of one group has an unknown outcome.
-                for group in [[each] for each in staged] if self.outbox.remote else [staged]:
+                # After a crash, the outcome of every delivery in the current group is unknown.
+                for group in (
+                    [[delivery] for delivery in staged] if self.outbox.remote else [staged]
+                ):
                     leaving = self._mark_as_left(group, packed)
                     for delivery in leaving:
-                        suspects = [delivery]
+                        at_risk = [delivery]
                         self._publish(delivery, packed[delivery.id])
                         published.append(delivery)
-                    suspects = []
-                    self._record(published)
+                    at_risk = []
+                    self._record_sent(published)
                     if len(leaving) < len(group):
                         break
         except JournalError:
             raise
         except Exception as error:  # whatever a channel's library raises
-            self._failures |= {each.id: error for each in suspects}
-            self._record(published)
+            self._failures |= {delivery.id: error for delivery in at_risk}
+            self._record_sent(published)
 
     def _parcel_of(self, delivery: Delivery) -> Parcel:
         with self._journal.read() as tx:
@@ -195,19 +211,23 @@ class DeliveryWorker:
         turn = delivery.staged or self._turns[delivery.id]
         return parcel._replace(turn=turn, is_in_doubt=bool(delivery.staged))
 
-    def _heads_of(self, claimed: list[Delivery]) -> Iterator[Delivery]:
-        hindrances = Hindrances(self._journal.partners)
+    def _unblocked(self, claimed: list[Delivery]) -> Iterator[Delivery]:
+        """Yield the deliveries that need not wait for an earlier one in the list."""
+        blocking = Hindrances(self._journal.partners)
         for delivery in claimed:
-            if not hindrances.hold_back(delivery):
+            if not blocking.hold_back(delivery):
                 yield delivery
-            hindrances.add(delivery)
+            blocking.add(delivery)
 
     def _stage(self, claimed: list[Delivery], packed: dict[int, Parcel]) -> list[Delivery]:
-        """Those that can go on, now in `packed`. A server that has failed is not tried again."""
-        staged, hindrances = [], Hindrances(self._journal.partners)
+        """Stage deliveries, put their parcels in `packed`, and return those that are ready.
+
+        After a failure on a remote server, no further delivery is tried in this round.
+        """
+        staged, blocking = [], Hindrances(self._journal.partners)
         for delivery in claimed:
-            if hindrances.hold_back(delivery):
-                hindrances.add(delivery)
+            if blocking.hold_back(delivery):
+                blocking.add(delivery)
                 continue
             try:
                 packed[delivery.id] = self._parcel_of(delivery)
@@ -218,17 +238,20 @@ class DeliveryWorker:
                 raise
             except Exception as error:  # whatever a channel's library raises
                 self._failures[delivery.id] = error
-                hindrances.add(delivery)
+                blocking.add(delivery)
                 if self.outbox.remote:
                     break
         return staged
 
     def _mark_as_left(self, group: list[Delivery], packed: dict[int, Parcel]) -> list[Delivery]:
-        """And records which file is whole. Past one that is no longer ours, order is not sure."""
+        """Mark deliveries as left, record which staged file is complete, and return them.
+
+        Stop at the first one whose lease is lost, because the order after it cannot be guaranteed.
+        """
         if not group:
             return []
         with self._journal.write() as tx:
-            ours = {each.id: each for each in self._still_ours(tx)}
+            ours = {delivery.id: delivery for delivery in self._still_claimed(tx)}
             for count, delivery in enumerate(group):
                 if delivery.id not in ours:
                     return group[:count]
@@ -249,37 +272,43 @@ class DeliveryWorker:
         try:
             self.outbox.publish(parcel)
         except Exception as error:
-            if not self._is_refusal(error):
+            if not self._has_not_arrived(error):
                 del self._not_left[delivery.id]
             raise
         del self._not_left[delivery.id]
 
-    def _is_refusal(self, error: Exception) -> bool:
+    def _has_not_arrived(self, error: Exception) -> bool:
+        """Return whether an error proves that the file has not arrived."""
         if isinstance(error, NotDelivered):
             return not error.may_have_arrived
         return self.outbox.is_refusal(error)
 
-    def _record(self, published: list[Delivery]) -> None:
+    def _record_sent(self, published: list[Delivery]) -> None:
         if not published:
             return
         self.outbox.flush()
-        numbers = {each.id for each in published}
+        numbers = {delivery.id for delivery in published}
         with self._journal.write() as tx:
             verdicts.handed_over(tx, deliveries.several(tx, numbers), self._partner)
-        self._turns = {each: turn for each, turn in self._turns.items() if each not in numbers}
+        self._turns = {
+            number: turn for number, turn in self._turns.items() if number not in numbers
+        }
         published.clear()
 
     def _release(self) -> None:
+        """Give up the remaining leases, and record the failures of this round."""
         if not self._turns:
             return
         with self._journal.write() as tx:
-            for delivery in self._still_ours(tx):
+            for delivery in self._still_claimed(tx):
                 if before := self._not_left.get(delivery.id):
                     deliveries.change(
-                        tx, delivery.id, **{name: getattr(before, name) for name in _OF_LEAVING}
+                        tx,
+                        delivery.id,
+                        **{name: getattr(before, name) for name in _DEPARTURE_COLUMNS},
                     )
                 if error := self._failures.get(delivery.id):
-                    _fail(tx, delivery, error)
+                    _record_failure(tx, delivery, error)
                 else:
                     deliveries.change(tx, delivery.id, due=tx.now)
             self._turns = {}
@@ -288,22 +317,23 @@ class DeliveryWorker:
 def _within_size(ready: Iterable[Delivery]) -> Iterator[Delivery]:
     size = 0
     for delivery in ready:
-        if size and size + (delivery.size or 0) > _BYTES_AT_ONCE:
+        if size and size + (delivery.size or 0) > _BATCH_BYTES:
             return
         size += delivery.size or 0
         yield delivery
 
 
 def pause_after(earlier_failures: int, settings: Settings) -> timedelta:
+    """Return the pause before the next attempt. It doubles with each failure, up to a limit."""
     seconds = settings.retry_seconds * 2 ** min(earlier_failures, 20)
     return timedelta(seconds=min(seconds, _LONGEST_PAUSE))
 
 
-def _fail(tx: Transaction, delivery: Delivery, error: Exception) -> None:
+def _record_failure(tx: Transaction, delivery: Delivery, error: Exception) -> None:
     settings, failures, why = tx.partners.settings, delivery.failures + 1, trouble(error)
-    known = error if isinstance(error, NotDelivered) else NotDelivered(why)
-    is_last = known.is_lasting or failures >= settings.attempts
-    pause = max(pause_after(delivery.failures, settings), known.wait or timedelta(0))
+    failure = error if isinstance(error, NotDelivered) else NotDelivered(why)
+    is_last = failure.is_lasting or failures >= settings.attempts
+    pause = max(pause_after(delivery.failures, settings), failure.wait or timedelta(0))
     deliveries.apply(
         tx,
         delivery,
@@ -311,10 +341,10 @@ def _fail(tx: Transaction, delivery: Delivery, error: Exception) -> None:
         failures=failures,
         error=why,
         due=tx.now + pause,
-        pauses_all=bool(known.wait),
+        pauses_all=bool(failure.wait),
     )
-    if known.is_lasting and known.may_have_arrived:
-        # Its acknowledgement counts if one comes, and a resend starts afresh.
+    if failure.is_lasting and failure.may_have_arrived:
+        # An acknowledgement still counts if one comes, and a resend stages the file again.
         deliveries.change(tx, delivery.id, left_at=delivery.left_at or tx.now, staged=None)
     if is_last or why != delivery.error:
         outlook = f"It needs attention after attempt {failures}" if is_last else "It is tried again"

@@ -1,4 +1,4 @@
-"""Deliveries for a partner that has no way out, and fetches them."""
+"""Offers deliveries to a partner that has no outgoing channel, and fetches its files over HTTP."""
 
 from contextlib import suppress
 from itertools import islice, takewhile
@@ -15,15 +15,18 @@ from gateway.settings import Partner
 
 
 def offered(journal: Journal, partner: Partner, most: int) -> dict[int, str]:
-    """Their names, by number. A partner may fetch them in any order, so none follows another."""
+    """Return the file names of the deliveries that a partner may fetch, by their numbers.
+
+    The partner may fetch them in any order, so a delivery that must follow another is not offered.
+    """
     with journal.read() as tx:
         ready = list(islice(delivery.ready_deliveries(tx, partner.name, in_turn=False), most))
-    names = {each.id: _name_of(journal, each, partner) for each in ready}
+    names = {candidate.id: _name_of(journal, candidate, partner) for candidate in ready}
     return {number: name for number, name in names.items() if name}
 
 
 def _name_of(journal: Journal, delivery: Delivery, partner: Partner) -> str | None:
-    """One for which `file_name` fails is an alarm, and is not offered."""
+    """Return a delivery's file name. If `file_name` fails, raise an alarm and return None."""
     try:
         return parcels.name_of(delivery, partner, journal.partners.settings.zone)
     except SettingsError as error:
@@ -34,9 +37,9 @@ def _name_of(journal: Journal, delivery: Delivery, partner: Partner) -> str | No
 
 
 def fetch(journal: Journal, partner: Partner, number: int) -> Parcel | None:
-    """From now on it has left, whether or not that is confirmed."""
+    """Return an offered delivery, and mark it as left even if the partner never confirms it."""
     zone = journal.partners.settings.zone
-    with suppress(SettingsError):  # as it is not offered
+    with suppress(SettingsError):  # a delivery without a valid name is not offered
         with journal.write() as tx:
             if not (delivery := _if_offered(tx, partner, number)):
                 return None
@@ -50,7 +53,7 @@ def fetch(journal: Journal, partner: Partner, number: int) -> Parcel | None:
 
 
 def confirm(journal: Journal, partner: Partner, number: int) -> bool:
-    """Record that the partner has a delivery. Return False if it has fetched no such one."""
+    """Record that the partner has a delivery. Return False if it has not fetched that delivery."""
     with journal.write() as tx:
         delivery = deliveries.find(tx, number)
         if not delivery or delivery.partner != partner.name:
@@ -65,5 +68,5 @@ def confirm(journal: Journal, partner: Partner, number: int) -> bool:
 
 def _if_offered(tx: Transaction, partner: Partner, number: int) -> Delivery | None:
     ready = delivery.ready_deliveries(tx, partner.name, in_turn=False)
-    up_to_it = takewhile(lambda each: each.id <= number, ready)
-    return next((each for each in up_to_it if each.id == number), None)
+    up_to_it = takewhile(lambda candidate: candidate.id <= number, ready)
+    return next((candidate for candidate in up_to_it if candidate.id == number), None)

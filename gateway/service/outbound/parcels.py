@@ -1,4 +1,4 @@
-"""A delivery as its partner gets it: under its `file_name`, and packed as `compress` says."""
+"""Names and compresses a delivery's file, as the partner's `file_name` and `compress` say."""
 
 import gzip
 import io
@@ -18,31 +18,34 @@ from gateway.service.journal.records import Delivery
 from gateway.service.journal.states import Purpose
 from gateway.settings import Partner
 
-# It is safe in a folder of any system and in a header, and no partner takes it for a hidden file.
+# Such a name is safe in any file system and in a header, and is not that of a hidden file.
 _NAME = re.compile(r"\w[\w.+=,@ ()-]{0,199}(?<![. ])", re.ASCII)
 _PACKINGS = {"gzip": (".gz", "application/gzip"), "zip": (".zip", "application/zip")}
 _CONTRL = "contrl"
 
 
-def _harmless(text: str) -> str:
-    """Nothing that a partner wrote can lead out of the folder."""
+def _sanitised(text: str) -> str:
+    """Make a partner's text safe for a file name, so that it cannot lead out of the folder."""
     return re.sub(r"[^A-Za-z0-9_-]", "_", text)[:40]
 
 
 def default_name(delivery: Delivery) -> str:
-    """No other delivery has it, and it sorts in the order of sending."""
-    stem = f"{delivery.named_at:%Y%m%dT%H%M%S}-{delivery.id:08}-{_harmless(delivery.name)}"
+    """Return a unique file name that sorts in the order of sending."""
+    stem = f"{delivery.named_at:%Y%m%dT%H%M%S}-{delivery.id:08}-{_sanitised(delivery.name)}"
     return stem + delivery.suffix
 
 
 def name_of(delivery: Delivery, partner: Partner, zone: str) -> str:
-    """One that its partner may have seen stays. Raises SettingsError."""
+    """Return a delivery's file name, or raise SettingsError if `file_name` fails.
+
+    A delivery that the partner may already have seen keeps its name.
+    """
     if delivery.staged:
         return delivery.file_name or default_name(delivery)
-    if not (partner.file_name and delivery.document):  # a journal of format 0003 did not say
+    if not (partner.file_name and delivery.document):  # journal format 0003 has no `document`
         return default_name(delivery) + (_PACKINGS[partner.compress][0] if partner.compress else "")
     noon = delivery.starts and delivery.starts + timedelta(hours=12)  # of its first day
-    return _filled_in(
+    return _render_name(
         partner.file_name,
         document=_CONTRL if delivery.purpose is Purpose.CONTRL else delivery.document,
         day=local(noon or delivery.named_at, zone),
@@ -55,17 +58,20 @@ def name_of(delivery: Delivery, partner: Partner, zone: str) -> str:
 
 
 def _time_in_name(delivery: Delivery) -> datetime:
-    """A reply is named for its creation time, which a German adapter holds against its content."""
+    """Return the time for a file name.
+
+    A reply uses its creation time, because a German adapter compares the name with the content.
+    """
     is_reply = delivery.document not in (DocumentKind.SCHEDULE, DocumentKind.REQUEST)
     return delivery.created if is_reply and delivery.created else delivery.named_at
 
 
 def check_file_name(template: str) -> None:
-    """Tries it on each kind of document. Raises SettingsError."""
+    """Try a `file_name` template on each kind of document, and raise SettingsError if it fails."""
     now = datetime(2026, 6, 15, tzinfo=UTC)
     ids: dict[str, str | None] = dict.fromkeys(("sender", "receiver", "id"), "X")
     for document in (*DocumentKind, _CONTRL):
-        _filled_in(template, document, now, now, ids, version=1, number=1, suffix=".xml")
+        _render_name(template, document, now, now, ids, version=1, number=1, suffix=".xml")
 
 
 @lru_cache(256)
@@ -73,7 +79,7 @@ def _compiled(template: str) -> Template:
     return SandboxedEnvironment(undefined=StrictUndefined).from_string(template)
 
 
-def _filled_in(
+def _render_name(
     template: str,
     document: str,
     day: datetime,
@@ -83,7 +89,7 @@ def _filled_in(
     number: int,
     suffix: str,
 ) -> str:
-    values = {name: _harmless(value or "unknown") for name, value in ids.items()} | {
+    values = {name: _sanitised(value or "unknown") for name, value in ids.items()} | {
         "document": str(document),
         "day": f"{day:%Y%m%d}",
         "time": f"{at:%Y-%m-%dT%H-%M-%SZ}",
@@ -104,7 +110,10 @@ def _filled_in(
 
 
 def parcel_of(delivery: Delivery, data: bytes, partner: Partner, zone: str) -> Parcel:
-    """The same bytes each time. Raises SettingsError."""
+    """Return a delivery as its channel sends it, with the same bytes on every attempt.
+
+    Raise SettingsError if `file_name` fails.
+    """
     name = name_of(delivery, partner, zone)
     packing = delivery.packing if delivery.staged else partner.compress
     if packing == "gzip":
@@ -124,7 +133,7 @@ def parcel_of(delivery: Delivery, data: bytes, partner: Partner, zone: str) -> P
 
 
 def _zipped(data: bytes, name: str, delivery: Delivery) -> bytes:
-    """Its one member has its name, with the format's suffix."""
+    """Return a ZIP archive whose only member has the archive's name and the format's suffix."""
     member = re.sub(r"(?i)\.zip$", "", name)
     if not member.lower().endswith(delivery.suffix):
         member += delivery.suffix

@@ -1,4 +1,7 @@
-"""Puts deliveries in the journal. They commit with the decision that made them."""
+"""Renders the files of deliveries, and queues them in the journal.
+
+A delivery is committed in the same transaction as the decision that made it.
+"""
 
 import secrets
 from collections.abc import Callable, Iterator, Sequence
@@ -27,19 +30,19 @@ from gateway.service.journal.transaction import Transaction
 from gateway.settings import Partner
 from gateway.views.table import zone_of
 
-# Makes the files of deliveries. That is pure work, and is done before the write lock is taken.
+# Rendering is slow, so it is done before the write lock is taken, except for acknowledgements.
 
 _MOST_RESERVED = 256
 
 
 class Rendering(NamedTuple):
-    """A document, with what its reader will know it by."""
+    """A rendered document, with the id, version and reference by which its reader knows it."""
 
     document: Document
     purpose: Purpose
     reference: str | None  # UNB's sender and reference
     days: Interval | None
-    has_versions: bool  # its format has
+    has_versions: bool  # whether its format has versions
     about_version: int | None  # of the schedule that it is, or answers
     cancels: bool = False
 
@@ -54,7 +57,7 @@ class Rendering(NamedTuple):
 
 
 class DeliveryDraft(NamedTuple):
-    """A delivery, before the journal has it."""
+    """A delivery that is ready to be added to the journal."""
 
     file: files.StoredFile
     purpose: Purpose
@@ -81,6 +84,8 @@ class References:
 
     @classmethod
     def outside(cls, journal: Journal) -> "References":
+        """Reserve references in transactions of their own, for use outside the write lock."""
+
         def reserve(sender: str, count: int) -> range:
             with journal.write() as tx:
                 return references.reserve(tx, sender, count)
@@ -89,6 +94,7 @@ class References:
 
     @classmethod
     def inside(cls, tx: Transaction) -> "References":
+        """Reserve references in a write transaction that is already open."""
         return cls(lambda sender, count: references.reserve(tx, sender, count))
 
     def __call__(self, sender: str) -> str:
@@ -104,18 +110,22 @@ class References:
 def render(
     journal: Journal, content: Content, reader: Partner, purpose: Purpose
 ) -> tuple[list[Rendering], tuple[Finding, ...]]:
-    numbers = References.outside(journal)
-    context = Context(references=numbers)
+    """Write content in a partner's format, and return the documents and the findings."""
+    unb_references = References.outside(journal)
+    context = Context(references=unb_references)
     result = pipeline.write(content, reader.own_format.name, reader.options, context)
-    return renderings_of(content, result, purpose, numbers, reader.options), result.findings
+    return renderings_of(content, result, purpose, unb_references, reader.options), result.findings
 
 
 def renderings_of(
-    content: Content, result: Result, purpose: Purpose, numbers: References, options: Options
+    content: Content, result: Result, purpose: Purpose, unb_references: References, options: Options
 ) -> list[Rendering]:
-    """The last references are those of the documents: a refused attempt may have used others."""
+    """Return the written documents, each with its UNB reference and its days.
+
+    The documents have the last references that were used. A refused attempt may have used others.
+    """
     count, formats = len(result.documents), formats_of(options)
-    used: Sequence[str | None] = numbers.used[-count:] or [None] * count
+    used: Sequence[str | None] = unb_references.used[-count:] or [None] * count
     return [
         Rendering(
             document,
@@ -130,14 +140,17 @@ def renderings_of(
 
 
 def _version_about(content: Content) -> int | None:
-    """Before it is fitted to a format, which may have no versions."""
+    """Return the version of the schedule that the content is or answers.
+
+    It is taken before the content is fitted to a format, which may have no versions.
+    """
     if isinstance(content, Schedule):
         return content.confirms_version or content.version
     return content.answers_version if isinstance(content, Acknowledgement) else None
 
 
 def whole_days(content: Content | None, options: Options) -> Interval | None:
-    """The market's days that it touches."""
+    """Return the whole market days that the content's period touches, if it has a valid one."""
     period: Interval | None = getattr(content, "interval", None)
     if not (content and period and period.start != UNKNOWN and period.start <= period.end):
         return None
@@ -145,7 +158,7 @@ def whole_days(content: Content | None, options: Options) -> Interval | None:
 
 
 def drafts_of(journal: Journal, renderings: Sequence[Rendering]) -> list[DeliveryDraft]:
-    prepared = files.prepare(journal, [each.document.data for each in renderings])
+    prepared = files.prepare(journal, [rendering.document.data for rendering in renderings])
     return list(map(draft_of, renderings, prepared))
 
 
@@ -169,7 +182,7 @@ def draft_of(rendering: Rendering, file: files.StoredFile) -> DeliveryDraft:
 
 
 class Posting(NamedTuple):
-    """What the ledger knows a schedule's translation by."""
+    """The columns that link a schedule's translation to the ledger."""
 
     version_id: int
     account: str
@@ -188,7 +201,10 @@ def enqueue(
     posting: Posting | None = None,
     state: DeliveryState = DeliveryState.WAITING,
 ) -> None:
-    """`party` is the company at the other end from the reader."""
+    """Add a message's deliveries for the partner `reader` to the journal.
+
+    `party` is the other company in the exchange, as seen from the reader.
+    """
     unposted = dict.fromkeys(Posting._fields)
     posted = unposted
     if posting:
@@ -229,7 +245,11 @@ def acknowledge(
     sender: Partner,
     acknowledgement: Acknowledgement,
 ) -> None:
-    """To the partner that the message came from. It is small, and so is rendered here."""
+    """Queue an acknowledgement or a CONTRL for the partner that a message came from.
+
+    The file is small, so it is rendered inside the write lock. If it cannot be written, the message
+    gets a caution.
+    """
     is_contrl = acknowledgement.syntax is not None
     arrived = acknowledgement.arrived
     acknowledgement = replace(
@@ -238,10 +258,15 @@ def acknowledge(
         created=tx.now.replace(microsecond=0),
         arrived=arrived and arrived.replace(microsecond=0),
     )
-    numbers = References.inside(tx)
-    to, context = _format_for(message, sender, is_contrl), Context(references=numbers)
-    named = acknowledgement if is_contrl else _naming_its_sheet(tx, acknowledgement, record)
-    result = acknowledging.write_acknowledgement(named, message, to, sender.options, context)
+    unb_references = References.inside(tx)
+    answer_format, context = (
+        _format_for(message, sender, is_contrl),
+        Context(references=unb_references),
+    )
+    named = acknowledgement if is_contrl else _with_sheet_name(tx, acknowledgement, record)
+    result = acknowledging.write_acknowledgement(
+        named, message, answer_format, sender.options, context
+    )
     what = "CONTRL" if is_contrl else "acknowledgement"
     if result.refused:
         text = f"No {what} can be written: {errors(result.findings)[0].message}"
@@ -250,8 +275,8 @@ def acknowledge(
     purpose = Purpose.CONTRL if is_contrl else Purpose.ACKNOWLEDGEMENT
     days = whole_days(message.header, sender.options)
     drafts = [
-        draft_of(each._replace(days=days), files.small(tx, each.document.data))
-        for each in renderings_of(named, result, purpose, numbers, sender.options)
+        draft_of(rendering._replace(days=days), files.small(tx, rendering.document.data))
+        for rendering in renderings_of(named, result, purpose, unb_references, sender.options)
     ]
     chain = f"answers-{record.id}"
     enqueue(tx, record.id, drafts, reader=sender.name, party=record.receiver, chain=chain)
@@ -260,31 +285,42 @@ def acknowledge(
         bodies.set_last_acknowledgement(tx, record.id, acknowledgement)
 
 
-def _naming_its_sheet(
+def _with_sheet_name(
     tx: Transaction, acknowledgement: Acknowledgement, record: MessageRecord
 ) -> Acknowledgement:
-    """Every sheet for a day has one id, so only its file and its version tell which is meant."""
-    own_format = tx.partners.formats.get(record.format)
-    if not own_format or own_format.versioning is not Versioning.BY_ARRIVAL or record.is_update:
+    """Add a sheet's file name and outgoing version to its acknowledgement.
+
+    All sheets for a day have the same id, so only these tell the sender which one is meant.
+    """
+    source_format = tx.partners.formats.get(record.format)
+    if (
+        not source_format
+        or source_format.versioning is not Versioning.BY_ARRIVAL
+        or record.is_update
+    ):
         return acknowledgement
     passed_on = messages.get(tx, record.related_id) if record.related_id else record
     name, version = arrivals.get(tx, record.arrival_id).name, passed_on.chain_version
     text = f"File {name}" + (f", schedule {record.number}" if record.number > 1 else "")
     code = VERDICT_CODES[Verdict(acknowledgement.verdict)]
     about = Reason(code, f"{text}, passed on as version {version}" if version else text)
-    reasons = (about, *(each for each in acknowledgement.reasons if each != Reason(code)))
+    reasons = (about, *(reason for reason in acknowledgement.reasons if reason != Reason(code)))
     return replace(acknowledgement, answers_title=name, answers_version=version, reasons=reasons)
 
 
 def _format_for(message: Message, sender: Partner, is_contrl: bool) -> str | None:
-    """The message's own. Of one that could not be read, the partner's says more."""
+    """Return the format in which to acknowledge a message.
+
+    `answer_format` counts first, and then the message's own format. For a message that could not be
+    read, the partner's format is the better guide.
+    """
     if sender.answer_format and not is_contrl:
         return sender.answer_format
     has_partners_syntax = bool(message.envelope) == sender.own_format.has_envelope
     if has_partners_syntax and not message.header:
         return sender.own_format.acknowledged_in
-    own = formats_of(sender.options).get(message.format)
-    if own:
-        return own.acknowledged_in
+    message_format = formats_of(sender.options).get(message.format)
+    if message_format:
+        return message_format.acknowledged_in
     # The settings no longer have the format that it came in.
     return sender.own_format.acknowledged_in if message.header else message.format

@@ -1,7 +1,8 @@
-"""Puts a network's transport statuses on their deliveries.
+"""Records a network's transport statuses on the deliveries that they are about.
 
-They speak of a file's way, so none changes a receiver's verdict. One that says it has failed is an
-alarm, until the delivery is resent, acknowledged or dismissed, or a later version is accepted.
+A status describes only the transport of a file, so it never changes a verdict that a receiver has
+given. A failure raises an alarm. The alarm lasts until the delivery is resent, acknowledged or
+dismissed, or until a later version is accepted.
 """
 
 import logging
@@ -18,7 +19,10 @@ from gateway.service.outbound.parcels import default_name
 
 
 def record(tx: Transaction, status: TransportStatus) -> bool:
-    """False if it names no delivery. Partners may share an endpoint, so it may be any one's."""
+    """Record a status on the delivery that it names. Return False if it names none.
+
+    Partners may share an endpoint, so the delivery may belong to any partner.
+    """
     for name in status.ids:
         number, resends = sending_named(name) or (0, 0)
         delivery = deliveries.find(tx, number)
@@ -32,27 +36,29 @@ def record(tx: Transaction, status: TransportStatus) -> bool:
 
 
 def _apply(tx: Transaction, delivery: Delivery, status: TransportStatus, is_current: bool) -> None:
-    said = f"{status.value}: {status.text}" if status.text else status.value
+    description = f"{status.value}: {status.text}" if status.text else status.value
     if is_current and status.network_id:
         deliveries.change(tx, delivery.id, network_id=status.network_id)
-    if is_current and (said, status.at) == (delivery.transport, delivery.transport_at):
+    if is_current and (description, status.at) == (delivery.transport, delivery.transport_at):
         return
-    text = f"Transport status of {delivery.label} to {delivery.partner}: {said}"
+    text = f"Transport status of {delivery.label} to {delivery.partner}: {description}"
     if not is_current:
         text += ". That was before it was resent"
     elif _is_outdated(status, delivery):
         text += ". It is no later than the last, which stands"
     else:
         is_lost = status.has_failed and not _is_superseded(tx, delivery)
-        deliveries.change(tx, delivery.id, transport=said, transport_at=status.at, is_lost=is_lost)
-        verdicts.transport_changed(tx, delivery, status.has_failed, said)
+        deliveries.change(
+            tx, delivery.id, transport=description, transport_at=status.at, is_lost=is_lost
+        )
+        verdicts.transport_changed(tx, delivery, status.has_failed, description)
     tx.note(delivery.message_id, text, logging.WARNING if status.has_failed else logging.INFO)
 
 
 def _is_superseded(tx: Transaction, delivery: Delivery) -> bool:
-    """By a later acknowledgement, or by a later version that was accepted."""
+    """Return whether a later acknowledgement or a later accepted version replaces a delivery."""
     chain = deliveries.in_chain(tx, delivery.chain) if delivery.chain else ()
-    for later in takewhile(lambda each: each.id > delivery.id, chain):
+    for later in takewhile(lambda other: other.id > delivery.id, chain):
         if later.purpose is delivery.purpose is Purpose.ACKNOWLEDGEMENT:
             return True
         is_accepted = later.purpose is Purpose.TRANSLATION and later.verdict == Verdict.ACCEPTED
@@ -63,7 +69,10 @@ def _is_superseded(tx: Transaction, delivery: Delivery) -> bool:
 
 
 def _is_outdated(status: TransportStatus, delivery: Delivery) -> bool:
-    """Only a status that is known to be later ends an alarm."""
+    """Return whether to keep the status that the delivery already has.
+
+    A failure is replaced by a success only if the success is known to be later.
+    """
     if status.is_first and delivery.transport:
         return True
     if status.at and delivery.transport_at and status.at != delivery.transport_at:

@@ -1,8 +1,8 @@
-"""Applies what happens to a delivery, and tells the sender what its deliveries then add up to.
+"""Records what happens to deliveries, and tells a message's sender the combined verdict.
 
-A receiver acknowledges the id that we gave it, which need not be the sender's: a document of
-several days goes out as one message a day. So the verdict is kept for each delivery, and
-`journal/states.py` says when they add up to one.
+A receiver acknowledges the id that the gateway gave a file, which need not be the sender's id: a
+document of several days may go out as one message a day. So the verdict is kept for each delivery,
+and `journal/states.py` says how these combine into the verdict on the message.
 """
 
 import logging
@@ -35,15 +35,18 @@ from gateway.service.ledger import holdings
 from gateway.service.outbound import queue
 from gateway.settings import Partner
 
-# What the verdict on one file means for the other messages whose values it carries.
+# Carriers: files that also carry the values of other messages.
 #
-# A delivery's `verdict` is its receiver's word on that file. Its `outcome` is the word on its own
-# message's values. The two differ when the file has the values of several messages, or when a later
-# file has carried these values again.
+# A delivery's `verdict` is the receiver's verdict on that file. Its `outcome` is the verdict on the
+# values of its own message. The two can differ when the file has the values of several messages, or
+# when a later file has carried these values again.
 
 
 def own_outcome(delivery: Delivery, share: str) -> dict[str, object]:
-    """Return the columns to set when a delivery's own verdict comes. A later file's word stands."""
+    """Return the outcome columns to set when a delivery gets its own verdict.
+
+    Nothing is set if a later carrier decides the outcome.
+    """
     is_awaited = not delivery.outcome and share != Verdict.REJECTED
     if delivery.outcome_from and not is_awaited:
         return {}
@@ -51,7 +54,7 @@ def own_outcome(delivery: Delivery, share: str) -> dict[str, object]:
 
 
 def _overlapping(tx: Transaction, carrier: Delivery, number: int) -> Iterator[Delivery]:
-    """Yield the earlier deliveries of a message that the carrier stands for on some days."""
+    """Yield a message's deliveries that came before the carrier and share a day with it."""
     for earlier in deliveries.translations_of(tx, number):
         is_earlier = max(earlier.id, earlier.outcome_from or 0) <= carrier.id
         if is_earlier and earlier.days and carrier.days and earlier.days.overlaps(carrier.days):
@@ -59,6 +62,7 @@ def _overlapping(tx: Transaction, carrier: Delivery, number: int) -> Iterator[De
 
 
 def _is_covered(earlier: Delivery, carrier: Delivery) -> bool:
+    """Return whether a carrier replaces an earlier delivery on all of that delivery's days."""
     is_replaced = carrier.effect is Effect.DAY or earlier.effect is Effect.ADDS
     has_its_days = carrier.days and earlier.days and carrier.days.covers(earlier.days)
     return bool(has_its_days) and (is_replaced or earlier.chain == carrier.chain)
@@ -81,9 +85,10 @@ def await_carrier(tx: Transaction, number: int) -> None:
 def pass_on(
     tx: Transaction, carrier: Delivery, shares: Mapping[int, Acknowledgement]
 ) -> dict[int, Acknowledgement | None]:
-    """Give other messages their shares of a verdict, and return those for which that is news.
+    """Apply a carrier's verdict to the messages that it carries, and return what each must hear.
 
-    A message with no share falls back on the verdict on its own file.
+    `shares` has the part of the verdict that concerns each message, by its number. A message
+    without a share falls back on the verdict on its own file.
     """
     news: dict[int, Acknowledgement | None] = {}
     for number in sorted({*carrier.carried, *shares}):
@@ -95,24 +100,24 @@ def pass_on(
                     deliveries.change(tx, earlier.id, outcome=outcome, outcome_from=None)
                     news[number] = deliveries.answer_to(tx, earlier.id) if earlier.verdict else None
             elif share.verdict != Verdict.ACCEPTED:
-                _take(tx, earlier, carrier, share, answer=codec.pack(share))
+                _set_outcome(tx, earlier, carrier, share, answer=codec.pack(share))
                 news[number] = share
             elif earlier.outcome != Verdict.ACCEPTED and _is_covered(earlier, carrier):
-                _take(tx, earlier, carrier, share, answer_due=None, is_lost=False)
+                _set_outcome(tx, earlier, carrier, share, answer_due=None, is_lost=False)
                 news[number] = share
     return news
 
 
-def _take(
-    tx: Transaction, earlier: Delivery, carrier: Delivery, share: Acknowledgement, **more: object
+def _set_outcome(
+    tx: Transaction, earlier: Delivery, carrier: Delivery, share: Acknowledgement, **columns: object
 ) -> None:
-    deliveries.change(tx, earlier.id, outcome=share.verdict, outcome_from=carrier.id, **more)
+    deliveries.change(tx, earlier.id, outcome=share.verdict, outcome_from=carrier.id, **columns)
 
 
-MOST_FAULTS = 999  # that are relayed, as in one APERAK
+MOST_FAULTS = 999  # the most faults that are passed on, which is the limit of one APERAK
 _MOST_DAYS_NAMED = 5
 _ACCEPTED = Acknowledgement(verdict=Verdict.ACCEPTED)
-_NAMES = {
+_PURPOSE_LABELS = {
     Purpose.CONTRL: "The CONTRL",
     Purpose.ACKNOWLEDGEMENT: "The acknowledgement",
     Purpose.COPY: "A copy",
@@ -120,24 +125,29 @@ _NAMES = {
 
 
 class ReceivedVerdict(NamedTuple):
-    """A receiver's verdict on one translation, made ready outside the write lock."""
+    """A receiver's verdict on one translation, prepared outside the write lock."""
 
     verdict: str  # on the whole file
     own: Acknowledgement  # the share of the file's own message, in its sender's terms
-    packed: bytes  # that share
+    packed: bytes  # `own`, packed for the journal
     others: dict[int, Acknowledgement]  # the shares of the messages that the file carries
-    digest: str  # equal for two that say the same
+    digest: str  # equal for two acknowledgements with the same content
     rejected_parts: bytes | None
 
 
 def handed_over(tx: Transaction, handed: Sequence[Delivery], reader: Partner) -> None:
-    """An acknowledgement is now due. If this reader never gives one, that is the acceptance."""
+    """Record that deliveries were sent, and start to wait for their acknowledgements.
+
+    If the reader never acknowledges (`answers = false`), a translation is accepted at once.
+    """
     texts: dict[int, str] = {}
     for delivery in handed:
         values: dict[str, object] = {"sent_at": tx.now, "left_at": delivery.left_at or tx.now}
-        text = f"{_NAMES.get(delivery.purpose, delivery.name)} was delivered to {reader.name}"
+        text = (
+            f"{_PURPOSE_LABELS.get(delivery.purpose, delivery.name)} was delivered to {reader.name}"
+        )
         is_open = delivery.purpose is Purpose.TRANSLATION and not delivery.verdict
-        if is_open or (_is_an_update_again(tx, delivery) and reader.answers):
+        if is_open or (_is_resent_update(tx, delivery) and reader.answers):
             values |= _awaiting_verdict(tx, delivery, reader)
         if not deliveries.apply(tx, delivery, Event.HANDED_OVER, staged=None, error=None, **values):
             continue
@@ -154,17 +164,21 @@ def handed_over(tx: Transaction, handed: Sequence[Delivery], reader: Partner) ->
         derive_state(tx, messages.get(tx, number), text)
 
 
-def _is_an_update_again(tx: Transaction, delivery: Delivery) -> bool:
-    """Until its new verdict comes, nobody knows whether it has been added."""
+def _is_resent_update(tx: Transaction, delivery: Delivery) -> bool:
+    """Return whether a rejected update is being sent again.
+
+    Until its new verdict comes, nobody knows whether the receiver has added it.
+    """
     is_rejected = delivery.purpose is Purpose.TRANSLATION and delivery.verdict == Verdict.REJECTED
     return is_rejected and messages.get(tx, delivery.message_id).is_update
 
 
 def _awaiting_verdict(tx: Transaction, delivery: Delivery, reader: Partner) -> dict[str, object]:
-    if delivery.version_id is None:  # no schedule but a request, which is owed its document
+    """Return the columns to set on a sent delivery: when its verdict is due, or the verdict."""
+    if delivery.version_id is None:  # a request is answered by the requested document
         return {}
     if not reader.answers:
-        is_lost = delivery.is_lost  # a status may overtake the record of sending
+        is_lost = delivery.is_lost  # a transport status may come before the sending is recorded
         return {} if is_lost else _taken_as_accepted(delivery)
     if reader.own_format.has_envelope:
         original = bodies.header(tx, delivery.message_id)
@@ -178,7 +192,10 @@ def _taken_as_accepted(delivery: Delivery) -> dict[str, object]:
 
 
 def transport_changed(tx: Transaction, delivery: Delivery, has_failed: bool, text: str) -> None:
-    """With `answers = false` only arrival is acceptance, so a lost file is not accepted."""
+    """Withdraw or restore the assumed acceptance of a delivery after a transport status.
+
+    With `answers = false`, a file is accepted by arriving. So a lost file is not accepted.
+    """
     reader = tx.partners.find(delivery.partner)
     if (
         not (delivery.effect and delivery.sent_at and reader)
@@ -201,6 +218,7 @@ def transport_changed(tx: Transaction, delivery: Delivery, has_failed: bool, tex
 def tell_the_carried(
     tx: Transaction, carrier: Delivery, shares: Mapping[int, Acknowledgement]
 ) -> None:
+    """Apply a carrier's verdict to the messages that it carries, and update their states."""
     for number, news in pass_on(tx, carrier, shares).items():
         verdict = shares[number].verdict if number in shares else "not accepted"
         text = f"Its values went again in {carrier.label} (message {carrier.message_id}): {verdict}"
@@ -208,7 +226,10 @@ def tell_the_carried(
 
 
 def is_outdated(created: datetime, delivery: Delivery, now: datetime) -> bool:
-    """Whether a later verdict has come. One that is dated years ahead must not be the last word."""
+    """Return whether a delivery already has a verdict that was created later than `created`.
+
+    A verdict with an implausible date in the future does not block one with a plausible date.
+    """
     last, ends = delivery.verdict_at, delivery.ends or now
     if not last or (is_misdated(last, now, ends) and not is_misdated(created, now, ends)):
         return False
@@ -218,7 +239,10 @@ def is_outdated(created: datetime, delivery: Delivery, now: datetime) -> bool:
 def acknowledged(
     tx: Transaction, delivery: Delivery, received: ReceivedVerdict, text: str, tell: bool
 ) -> bool:
-    """False if it says what the last one said. `tell` is false if the sender gets it otherwise."""
+    """Record a receiver's verdict on a delivery. Return False if it repeats the last one.
+
+    `tell` is False if the sender gets the verdict in another way, as in a report.
+    """
     new = received.own
     if is_outdated(new.created, delivery, tx.now):
         tx.note(delivery.message_id, f"{text}. It is older than the last, which stands")
@@ -248,7 +272,10 @@ def acknowledged(
     if delivery.purpose is not Purpose.TRANSLATION:
         tx.note(record.id, text)
     elif outcome:
-        reasons = [*new.reasons, *(each for own in new.faulty_series for each in own.reasons)]
+        reasons = [
+            *new.reasons,
+            *(reason for faulty in new.faulty_series for reason in faulty.reasons),
+        ]
         details = "".join(f"; {reason}" for reason in reasons[:3] if reason.text)
         derive_state(tx, record, text + details, new, tell)
     else:
@@ -264,7 +291,7 @@ def acknowledged(
 
 
 def given_up(tx: Transaction, record: MessageRecord, may_have_left: bool) -> None:
-    """Its receiver will never have all of it, so its sender must know."""
+    """Tell a message's sender that its delivery was given up, which counts as a rejection."""
     text = "It could not be delivered to its receiver. Send it again"
     if may_have_left:
         text = "Its delivery was given up. It may have arrived, so ask its receiver before you"
@@ -275,7 +302,7 @@ def given_up(tx: Transaction, record: MessageRecord, may_have_left: bool) -> Non
 
 
 def lost_for_good(tx: Transaction, delivery: Delivery) -> None:
-    """End the alarm of a lost file. A receiver that never acknowledges will never accept it."""
+    """End the alarm of a lost file. If its receiver never acknowledges, reject the delivery."""
     deliveries.change(tx, delivery.id, is_lost=False)
     reader = tx.partners.find(delivery.partner)
     if delivery.effect and reader and not (reader.answers or delivery.verdict):
@@ -285,7 +312,7 @@ def lost_for_good(tx: Transaction, delivery: Delivery) -> None:
 
 
 def refuse_held(tx: Transaction, record: MessageRecord, why: str) -> MessageRecord:
-    """Tell the sender of a held schedule that it will not go on."""
+    """Refuse a held schedule, and tell its sender that it will not be passed on."""
     record = messages.set_state(
         tx, record, MessageState.REFUSED, f"Refused: it was held, and {why}"
     )
@@ -298,10 +325,16 @@ def refuse_held(tx: Transaction, record: MessageRecord, why: str) -> MessageReco
     return messages.get(tx, record.id)
 
 
-def end_alarms(tx: Transaction, stopped: Sequence[MessageRecord], by: MessageRecord) -> None:
-    """Mark refused and held messages as replaced. A held one's sender has yet to hear of it."""
+def end_alarms(
+    tx: Transaction, stopped: Sequence[MessageRecord], replacement: MessageRecord
+) -> None:
+    """Mark refused and held messages as replaced.
+
+    The sender of a held message has had no answer, so it gets a rejection, unless the replacement
+    has the same id and version.
+    """
     for record in stopped:
-        has_its_id = (record.name, record.version) == (by.name, by.version)
+        has_its_id = (record.name, record.version) == (replacement.name, replacement.version)
         if record.state is MessageState.HELD and not has_its_id:
             record = refuse_held(tx, record, "a later schedule has replaced it")
         messages.set_replaced(tx, [record])
@@ -314,6 +347,10 @@ def derive_state(
     news: Acknowledgement | None = None,
     tell: bool = True,
 ) -> None:
+    """Update a message's state from its deliveries, and tell its sender if that is due.
+
+    `text` goes into the message's history. `news` is the verdict that has just come, if any.
+    """
     progress = deliveries.progress_of(tx, record.id)
     state, to_sender = next_message_state(record.state, progress, news.verdict if news else None)
     if state is record.state and not to_sender:
@@ -328,10 +365,13 @@ def derive_state(
     if was_accepted and record.kind == Kind.UPDATE:
         _warn_of_copies(tx, record)
     if to_sender:
-        _tell_sender(tx, messages.get(tx, record.id), _added_up(tx, record, to_sender, news), tell)
+        _tell_sender(
+            tx, messages.get(tx, record.id), _combined_verdict(tx, record, to_sender, news), tell
+        )
 
 
 def _when_accepted(tx: Transaction, record: MessageRecord) -> None:
+    """End the alarms that an accepted message settles, and release its withheld copies."""
     _end_alarms_of_refusals(tx, record)
     documents = defaultdict(list)
     for delivery in deliveries.of_message(tx, record.id):
@@ -354,8 +394,14 @@ def _release_copy(tx: Transaction, update: MessageRecord, copy: Delivery) -> Non
 
 
 def _warn_of_copies(tx: Transaction, update: MessageRecord) -> None:
-    copies = [each for each in deliveries.of_message(tx, update.id) if each.purpose is Purpose.COPY]
-    if readers := {each.partner for each in copies if each.state is not DeliveryState.CANCELLED}:
+    copies = [
+        delivery
+        for delivery in deliveries.of_message(tx, update.id)
+        if delivery.purpose is Purpose.COPY
+    ]
+    if readers := {
+        delivery.partner for delivery in copies if delivery.state is not DeliveryState.CANCELLED
+    }:
         text = f"It is no longer accepted, and {' and '.join(sorted(readers))} has a copy of it"
         messages.set_caution(tx, update, Caution.COPY_REJECTED, text)
 
@@ -368,44 +414,55 @@ def _faulted_day(tx: Transaction, record: MessageRecord) -> str | None:
             answer = deliveries.answer_to(tx, delivery.id) or Acknowledgement()
             faults = [
                 *answer.intervals,
-                *(f for own in answer.faulty_series for f in own.intervals),
+                *(fault for faulty in answer.faulty_series for fault in faulty.intervals),
             ]
             moments += [fault.interval.start for fault in faults] or [delivery.starts + HALF_A_DAY]
     return local(min(moments), tx.partners.settings.zone).date().isoformat() if moments else None
 
 
 def _end_alarms_of_refusals(tx: Transaction, accepted: MessageRecord) -> None:
-    """A refused message is in no chain. It is corrected by one that would have replaced it."""
-    source = tx.partners.formats.get(accepted.format)
-    if not (source and accepted.interval) or accepted.is_update:
+    """End the alarms of the refused and held messages that an accepted one would have replaced.
+
+    Such messages are in no chain, so they are found by their parties, kind and period.
+    """
+    accepted_format = tx.partners.formats.get(accepted.format)
+    if not (accepted_format and accepted.interval) or accepted.is_update:
         return
 
     def would_replace(refused: MessageRecord) -> bool:
-        own = tx.partners.formats.get(refused.format)
-        if source.versioning is Versioning.BY_DAY and accepted.kind != Kind.CAPACITY:
+        refused_format = tx.partners.formats.get(refused.format)
+        if accepted_format.versioning is Versioning.BY_DAY and accepted.kind != Kind.CAPACITY:
             return True
-        if own and own.versioning is source.versioning is Versioning.BY_ARRIVAL:
+        if (
+            refused_format
+            and refused_format.versioning is accepted_format.versioning is Versioning.BY_ARRIVAL
+        ):
             return True
-        # One that is held may have been meant to add to this one.
+        # A held message may have been meant to add to the accepted one.
         return refused.state is MessageState.REFUSED and refused.likeness == accepted.likeness
 
     ids_of = tx.partners.ids_of
     replaced = [
-        each
-        for each in messages.stopped_within(tx, accepted.source, accepted.interval)
-        if each.id < accepted.id and (each.kind, each.test) == (accepted.kind, accepted.test)
-        if each.sender in ids_of(accepted.sender) and each.receiver in ids_of(accepted.receiver)
-        if would_replace(each)
+        stopped
+        for stopped in messages.stopped_within(tx, accepted.source, accepted.interval)
+        if stopped.id < accepted.id
+        and (stopped.kind, stopped.test) == (accepted.kind, accepted.test)
+        if stopped.sender in ids_of(accepted.sender)
+        and stopped.receiver in ids_of(accepted.receiver)
+        if would_replace(stopped)
     ]
     end_alarms(tx, replaced, accepted)
-    for each in replaced:
-        tx.note(each.id, f"Replaced by message {accepted.id}, which was accepted")
+    for stopped in replaced:
+        tx.note(stopped.id, f"Replaced by message {accepted.id}, which was accepted")
 
 
-def _added_up(
+def _combined_verdict(
     tx: Transaction, record: MessageRecord, verdict: Verdict, news: Acknowledgement | None
 ) -> Acknowledgement:
-    """For a document that was split: the objections to all its days, and where each stands."""
+    """Return the verdict on a whole message.
+
+    For a message that was sent in parts, combine their objections and give each part's state.
+    """
     news = news or Acknowledgement()
     days = [] if verdict is Verdict.ACCEPTED else deliveries.verdicts_on(tx, record.id)
     if len(days) < 2:
@@ -418,12 +475,12 @@ def _added_up(
     else:
         states = [f"{count} {state}" for state, count in Counter(dict(days).values()).items()]
     summary = Reason(ReasonCode.OTHER, f"Sent as several messages. {'; '.join(states)}")
-    reasons = dict.fromkeys(reason for each in objections for reason in each.reasons)
-    series = dict.fromkeys(own for each in objections for own in each.faulty_series)
-    intervals = [own for each in objections for own in each.intervals]
+    reasons = dict.fromkeys(reason for objection in objections for reason in objection.reasons)
+    series = dict.fromkeys(faulty for objection in objections for faulty in objection.faulty_series)
+    intervals = [fault for objection in objections for fault in objection.intervals]
     return Acknowledgement(
         verdict=verdict,
-        reserved=verdict is Verdict.PARTIAL and all(each.reserved for each in objections),
+        reserved=verdict is Verdict.PARTIAL and all(objection.reserved for objection in objections),
         reasons=(*list(reasons)[:MOST_FAULTS], summary),
         faulty_series=tuple(series)[:MOST_FAULTS],
         intervals=tuple(intervals[:MOST_FAULTS]),
@@ -431,11 +488,12 @@ def _added_up(
 
 
 def _tell_sender(
-    tx: Transaction, record: MessageRecord, theirs: Acknowledgement, sends: bool
+    tx: Transaction, record: MessageRecord, received: Acknowledgement, sends: bool
 ) -> None:
-    """Our own acknowledgement of the original gives the parties, and theirs the verdict.
+    """Send the receiver's verdict to a message's sender, in an acknowledgement of the original.
 
-    If the sender gets the verdict otherwise, it is only kept, for a duplicate.
+    If `sends` is False, the sender gets the verdict in another way. The acknowledgement is then
+    only stored, to be sent if a duplicate comes.
     """
     if not record.identity:
         tx.note(record.id, "Its sender is not told, since its id now stands for its correction")
@@ -448,23 +506,26 @@ def _tell_sender(
     original = bodies.header(tx, record.id)
     assert original
     was_told = bodies.last_acknowledgement(tx, record.id) is not None
-    if theirs.verdict == Verdict.ACCEPTED and not (was_told or acknowledgements.is_owed(original)):
+    if received.verdict == Verdict.ACCEPTED and not (
+        was_told or acknowledgements.is_owed(original)
+    ):
         return
-    ours = replace(
+    acknowledgement = replace(
         acknowledgements.of_content(original, record.at),
-        verdict=theirs.verdict,
-        reserved=theirs.reserved,
-        reasons=theirs.reasons,
-        faulty_series=theirs.faulty_series,
-        intervals=theirs.intervals,
+        verdict=received.verdict,
+        reserved=received.reserved,
+        reasons=received.reasons,
+        faulty_series=received.faulty_series,
+        intervals=received.intervals,
     )
     if sends:
-        queue.acknowledge(tx, record, original, sender, ours)
+        queue.acknowledge(tx, record, original, sender, acknowledgement)
     else:
-        bodies.set_last_acknowledgement(tx, record.id, ours)
+        bodies.set_last_acknowledgement(tx, record.id, acknowledgement)
 
 
 def note_overdue(tx: Transaction) -> None:
+    """Note each acknowledgement that has just become overdue in its message's history."""
     for late in deliveries.newly_overdue(tx):
         deliveries.change(tx, late.id, alarmed=True)
         text = f"The acknowledgement from {late.partner} of {late.name} is overdue"

@@ -1,7 +1,8 @@
-"""Who does the service's work, and when.
+"""Schedules the service's work, and runs it in threads and worker processes.
 
-Each partner has a job for each inbox, one that processes what has come, and one that delivers. The
-scheduler sees which have work, and hands them to a few pools of threads. A job does one round and
-queues again, so partners take turns. Folders, servers, and channels that were slow the last time
-have a pool each, so that a server that hangs holds no thread that another needs.
+Each partner has one job for each inbox, one job that processes its arrivals, and one that delivers.
+The scheduler finds the jobs that have work, and submits them to a few thread pools. A job does one
+round and is then queued again, so partners take turns. Folders, servers, and channels whose last
+round was slow each have their own pool, so a server that hangs does not use up the threads that
+other channels need.
 """

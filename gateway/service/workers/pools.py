@@ -1,7 +1,8 @@
-"""The service's worker processes, which do all that reads or renders a file.
+"""The service's thread pools, and the worker processes that read and render files.
 
-So a large file holds up no other, and one that kills its worker takes nothing else with it. Workers
-are forked from a server that has no threads, since a fork of the service would inherit their locks.
+With processes, a large file holds up no other file, and a file that kills its worker does no other
+harm. Workers are forked from a server that has no threads, because a fork of the service would
+inherit the locks of the service's threads.
 """
 
 import logging
@@ -22,23 +23,23 @@ from gateway.service.logs import log, trouble
 from gateway.settings import Settings
 from gateway.workers import Call, ProcessPool
 
-# A fixed number of threads, for any number of jobs.
+# Thread pools: a fixed number of threads runs any number of jobs.
 
 _PAUSE_AFTER_AN_ERROR = 0.5  # seconds
 
 
 class RecurringJob:
-    """Something that is done again and again, and never twice at once."""
+    """A job that runs repeatedly, but never in two threads at once."""
 
     def __init__(self, name: str, step: Callable[[], object]) -> None:
         self.name, self._step = name, step
-        self.due = 0.0  # it is not started before then
-        self.is_slow = False  # its last run was
-        self.busy = threading.Lock()  # from when it is queued until it is done
+        self.due = 0.0  # the earliest start, by `time.monotonic`
+        self.is_slow = False  # whether its last run was slow
+        self.busy = threading.Lock()  # held from when it is queued until it is done
         self._last_error: str | None = None
 
     def run(self) -> None:
-        """An error is the database's or the disk's, and the next run tries again."""
+        """Run the job once. An error, as from the database or the disk, delays the next run."""
         start = time.monotonic()
         try:
             self._step()
@@ -52,7 +53,7 @@ class RecurringJob:
 
 
 class Pool:
-    """Its threads are daemons, so that one that hangs on the network does not hold up a stop."""
+    """A pool of daemon threads, so that one that hangs on the network cannot delay a stop."""
 
     def __init__(self, name: str, size: int, when_done: Callable[[], object]) -> None:
         self._queue: SimpleQueue[RecurringJob | None] = SimpleQueue()
@@ -72,7 +73,7 @@ class Pool:
             self._when_done()
 
     def stop(self) -> None:
-        """Each thread ends its job."""
+        """Tell the threads to stop after their current jobs."""
         self._is_stopping = True
         for _ in self.threads:
             self._queue.put(None)
@@ -82,37 +83,40 @@ Arguments = TypeVarTuple("Arguments")
 Answer = TypeVar("Answer")
 Share = TypeVar("Share")
 
-_FEWEST = 3  # so that one is ready during a burst
+_MIN_READY_WORKERS = 3  # so that one worker is still free during a burst
 # Imported before the fork, so that a new worker is ready at once
 _PRELOADED = [__name__, "gateway.service.inbound.turns"]
 _CAN_FORK = "forkserver" in multiprocessing.get_all_start_methods()
 
 
 def start_fork_server() -> None:
-    """Start the server early: its imports take a second, while this process does its own."""
+    """Start the fork server early, so that its imports (a second) overlap with the service's."""
     if _CAN_FORK:
         multiprocessing.set_forkserver_preload(_PRELOADED)
         forkserver.ensure_running()
 
 
 def _set_up(settings: Settings) -> Journal:
-    for name in ("SIGTERM", "SIGHUP"):  # they are for the service, which stops its workers itself
+    for name in ("SIGTERM", "SIGHUP"):  # the service handles these, and stops its workers itself
         with suppress(AttributeError):
             signal.signal(getattr(signal, name), signal.SIG_IGN)
     logs.start()
-    # What a worker decides is safe on disk with the service's next commit, before anything is sent.
+    # The service's next commit flushes a worker's decisions to disk, before anything is sent.
     return Journal(settings, is_durable=False)
 
 
 def _run(journal: Journal, function: Callable[..., Answer], *arguments: object) -> Answer:
     try:
         return function(journal, *arguments)
-    except JournalError as error:  # which may hold what cannot be pickled
+    except JournalError as error:  # its cause may not be picklable
         raise JournalError(logs.trouble(error)) from None
 
 
 class JournalWorkers:
-    """Calls functions that take the journal in worker processes. Until `start`, they run here."""
+    """Runs functions in worker processes, with a journal as their first argument.
+
+    Until `start` is called, `call` runs them in the calling thread.
+    """
 
     def __init__(self, journal: Journal) -> None:
         self._journal, self._settings = journal, journal.partners.settings
@@ -132,7 +136,7 @@ class JournalWorkers:
         self._pool.close()
 
     def keep_spares(self) -> None:
-        self._current_pool().keep_ready(_FEWEST)
+        self._current_pool().keep_ready(_MIN_READY_WORKERS)
 
     def call(
         self, function: Callable[[Journal, *Arguments], Answer], *arguments: *Arguments
@@ -155,7 +159,7 @@ class JournalWorkers:
             return call.result()
 
     def _current_pool(self) -> ProcessPool:
-        """Return the pool, whose workers from now on have the settings that are loaded."""
+        """Return the pool, set up so that its workers use the current settings."""
         if (settings := self._journal.partners.settings) is not self._settings:
             self._pool.set_up = partial(_set_up, settings)
             self._settings = settings

@@ -1,4 +1,4 @@
-"""Sees from the journal which partners have work, and has it done."""
+"""Finds the partners that have work in the journal, and submits their jobs to the pools."""
 
 import secrets
 import threading
@@ -32,15 +32,16 @@ _THREADS = {
     "alarms": 1,
     "notifiers": 4,
 }
-# In seconds
-_TICK = 0.25  # how soon work is seen that another process has left
-_RENEW = 0.7
-_HEALTH = 3  # between two trial writes
-_WATCH = 1  # between two looks at the alarms, and more if a look takes long
-_LOOK_AGAIN = 5  # at a backlog of which nothing could go, although it has not changed
+_TICK_SECONDS = 0.25  # how soon work from another process is noticed
+_RENEW_SECONDS = 0.7  # between two renewals of the leases
+_HEALTH_SECONDS = 3  # between two trial writes
+_ALARM_SECONDS = 1  # between two checks of the alarms; more if a check is slow
+_BLOCKED_SECONDS = 5  # before an unchanged backlog that was blocked is tried again
 
 
 class _DeliveryJob(RecurringJob):
+    """The job that delivers to one partner. It pauses while the partner's backlog is blocked."""
+
     def __init__(self, worker: DeliveryWorker, delivering: set[Leaseholder]) -> None:
         super().__init__("delivery", self._deliver)
         self.worker, self._delivering = worker, delivering
@@ -58,12 +59,14 @@ class _DeliveryJob(RecurringJob):
         self._delivering.add(self.worker)
         try:
             self._blocked = None if self.worker.deliver() else backlog
-            self._blocked_until = time.monotonic() + _LOOK_AGAIN
+            self._blocked_until = time.monotonic() + _BLOCKED_SECONDS
         finally:
             self._delivering.discard(self.worker)
 
 
 class Scheduler:
+    """Runs the service's background work: collecting, processing, delivering and alarms."""
+
     def __init__(self, journal: Journal) -> None:
         self._journal, self._owner = journal, secrets.token_hex(8)
         self.processes, self.health = JournalWorkers(journal), Health(journal)
@@ -73,14 +76,14 @@ class Scheduler:
         self._threads: list[threading.Thread] = []
         self._inboxes = Inboxes(journal, self._submit, self.wake, self._stopping)
         self._processing_jobs: dict[str, RecurringJob] = {}
-        # What we have leases on
+        # The partners and workers whose leases must be renewed.
         self._processing: set[str] = set()
         self._delivering: set[Leaseholder] = set()
-        self._watching = RecurringJob("alarms", self._watch)
+        self._alarm_job = RecurringJob("alarms", self._check_alarms)
         self.load_settings()
 
     def load_settings(self) -> None:
-        """A job that is running ends its round as it began it."""
+        """Make the jobs for the current settings. A running job keeps the old ones."""
         journal, partners = self._journal, self._journal.partners.settings.partner
         self._inboxes.load_settings()
         self._delivery_jobs = {
@@ -89,22 +92,22 @@ class Scheduler:
             if (outbox := outbox_of(partner))
         }
         notify = journal.partners.settings.notify
-        self._notifiers = {each.key: NotifierWorker(journal, each) for each in notify}
+        self._notifiers = {notifier.key: NotifierWorker(journal, notifier) for notifier in notify}
         self._notifier_jobs = {
             key: RecurringJob("notification", partial(self._notify, worker))
             for key, worker in self._notifiers.items()
         }
 
     def run_until_idle(self) -> None:
-        """Does all that can be done now, in this thread."""
+        """Do all the work that is due, in the calling thread."""
         self._follow_clock()
         self._inboxes.collect_all()
         while any(map(self._process, self._partners_with_work())):
             pass
         while any(job.worker.deliver() for job in self._delivery_jobs.values()):
             pass
-        self._record_news()
-        self._watch()
+        self._record_health_and_overdue()
+        self._check_alarms()
         while any(worker.deliver() for worker in self._notifiers.values()):
             pass
 
@@ -119,7 +122,10 @@ class Scheduler:
             thread.start()
 
     def stop(self, seconds: float = 10) -> None:
-        """Each job ends its round. One that does not is left: the journal has what it was doing."""
+        """Stop all jobs, and wait up to `seconds` for them to finish their rounds.
+
+        A job that takes longer is abandoned. The journal has what it was working on.
+        """
         self._stopping.set()
         for pool in self._pools.values():
             pool.stop()
@@ -141,7 +147,7 @@ class Scheduler:
             job.run()
 
     def _schedule(self) -> None:
-        self._woken.wait(_TICK)
+        self._woken.wait(_TICK_SECONDS)
         self._woken.clear()
         start = time.thread_time()
         self._inboxes.poll()
@@ -157,9 +163,10 @@ class Scheduler:
             if (job := self._delivery_jobs.get(name)) and job.has_work(backlog):
                 self._submit(job, job.worker.outbox)
         self._follow_clock()
-        self._record_news()
+        self._record_health_and_overdue()
         self._submit_alarms()
-        time.sleep(min(4 * (time.thread_time() - start), _TICK))  # however often it is woken
+        # The pause limits the CPU time of this thread, however often it is woken.
+        time.sleep(min(4 * (time.thread_time() - start), _TICK_SECONDS))
 
     def _follow_clock(self) -> None:
         with self._journal.read() as tx:
@@ -170,28 +177,28 @@ class Scheduler:
 
     def _watch_journal(self) -> None:
         self._journal_watch.look()
-        self._stopped.wait(_HEALTH)
+        self._stopped.wait(_HEALTH_SECONDS)
 
     def _submit_alarms(self) -> None:
-        """Notifiers are servers that may hang, so they leave the watch a pool of its own."""
-        self._pools["alarms"].submit(self._watching)
+        """Submit the alarm check and the notifiers' jobs, to two pools: a notifier may hang."""
+        self._pools["alarms"].submit(self._alarm_job)
         if self._notifier_jobs:
             with self._journal.read() as tx:
                 owed = notices.with_work(tx)
             for key in owed & self._notifier_jobs.keys():
                 self._pools["notifiers"].submit(self._notifier_jobs[key])
 
-    def _watch(self) -> None:
+    def _check_alarms(self) -> None:
         start = time.monotonic()
         deadlines.watch(self._journal)
         notifications.announce(self._journal)
-        self._watching.due = start + max(_WATCH, 10 * (time.monotonic() - start))
+        self._alarm_job.due = start + max(_ALARM_SECONDS, 10 * (time.monotonic() - start))
 
     def _notify(self, worker: NotifierWorker) -> None:
         self._delivering.add(worker)
         try:
             if not worker.deliver():
-                time.sleep(_TICK)  # its notices wait for a flood to show
+                time.sleep(_TICK_SECONDS)  # its notices are waiting, in case more follow
         finally:
             self._delivering.discard(worker)
 
@@ -216,7 +223,11 @@ class Scheduler:
             self._processing.discard(partner)
 
     def _share_burst(self, partner: str) -> bool:
-        """If a worker dies of it, nobody knows of which file. Taking them singly will tell."""
+        """Share a burst of arrivals between two workers. Return False if there is no burst.
+
+        If a worker dies, it is not known which file caused that. Processing them singly will show
+        it.
+        """
         if not self.processes.is_started:
             return False
         shares = turns.claim_burst(self._journal, partner, self._owner)
@@ -224,7 +235,7 @@ class Scheduler:
             self.processes.call_for_each(turns.take_share, shares)
         return bool(shares)
 
-    def _record_news(self) -> None:
+    def _record_health_and_overdue(self) -> None:
         self._inboxes.record_health()
         with self._journal.read() as tx:
             is_any_overdue = bool(deliveries.newly_overdue(tx))
@@ -234,7 +245,7 @@ class Scheduler:
 
     def _renew(self) -> None:
         self.processes.keep_spares()
-        self._stopped.wait(_RENEW)
+        self._stopped.wait(_RENEW_SECONDS)
         partners = list(self._processing)
         workers = [worker for worker in list(self._delivering) if worker.has_lease]
         if partners or workers:
