@@ -1,4 +1,4 @@
-"""The one place that looks at how a file starts. A file's name never tells its format."""
+"""Recognises a file's type from its first bytes. A file's name never decides its format."""
 
 import re
 from enum import StrEnum
@@ -9,13 +9,15 @@ from gateway.syntax import decoding
 _OPENING_BYTES = 65536
 _LEADING = "\xef\xbb\xbf \t\r\n"  # blanks, and a BOM that follows them
 END_PADDING = "\x1a\0 \r\n"  # Ctrl-Z and the NULs that fill a last block
-_OF_THE_SYSTEM = ("thumbs.db", "desktop.ini", "__macosx")
+_SYSTEM_FILE_NAMES = ("thumbs.db", "desktop.ini", "__macosx")
 
 
 class Packing(StrEnum):
+    """An archive or compression format."""
+
     ZIP = "zip"
     GZIP = "gzip"
-    # Those that are only named
+    # These are recognised only so that a finding can name them.
     TAR = "tar"
     SEVEN_ZIP = "7z"
     RAR = "rar"
@@ -24,7 +26,7 @@ class Packing(StrEnum):
     ZSTD = "zstd"
 
 
-PACKING_BYTES = 512  # enough to tell
+PACKING_BYTES = 512  # the number of bytes that `packing_of` needs
 _SIGNATURES = {
     Packing.ZIP: (b"PK\x03\x04", b"PK\x05\x06", b"PK\x07\x08"),
     Packing.GZIP: (b"\x1f\x8b",),
@@ -34,7 +36,7 @@ _SIGNATURES = {
     Packing.XZ: (b"\xfd7zXZ\0",),
     Packing.ZSTD: (b"\x28\xb5\x2f\xfd",),
 }
-_ANY_SIGNATURE = tuple(each for signatures in _SIGNATURES.values() for each in signatures)
+_ANY_SIGNATURE = tuple(signature for signatures in _SIGNATURES.values() for signature in signatures)
 
 
 MANIFEST_MARK = b'{"manifest": "delfor-gateway 1"'
@@ -42,17 +44,23 @@ _REPORT_MARKS = (b'<testsuites name="delfor-gateway"', b"<title>Validation repor
 
 
 def is_our_record(start: bytes) -> bool:
-    """A manifest or a report, which may lie among the files that it is about."""
+    """Return whether the file is a manifest or a report that the gateway wrote.
+
+    Such a file may be in the same folder as the inputs that it describes.
+    """
     return start.startswith(MANIFEST_MARK) or any(mark in start for mark in _REPORT_MARKS)
 
 
 def is_hidden(name: str) -> bool:
-    """Of a file or a folder that is no input: what an editor or an operating system leaves."""
-    return name.startswith((".", "~$")) or name.lower() in _OF_THE_SYSTEM
+    """Return whether a file or folder is hidden, or left by an editor or the operating system."""
+    return name.startswith((".", "~$")) or name.lower() in _SYSTEM_FILE_NAMES
 
 
 def packing_of(start: bytes) -> Packing | None:
-    """A workbook is a zip too. Only its directory tells it from another."""
+    """Return the archive format that these first bytes show, or None.
+
+    A workbook is reported as a zip, because only the zip's directory tells them apart.
+    """
     if start.startswith(_ANY_SIGNATURE):
         return next(
             kind for kind, signatures in _SIGNATURES.items() if start.startswith(signatures)
@@ -61,7 +69,7 @@ def packing_of(start: bytes) -> Packing | None:
 
 
 class Opening(NamedTuple):
-    """A file's first characters, after any BOM and blanks. Only those of ASCII are sure."""
+    """A file's first characters, after any BOM and blanks. Only ASCII characters are reliable."""
 
     text: str
 
@@ -75,12 +83,12 @@ class Opening(NamedTuple):
 
     @property
     def is_workbook(self) -> bool:
-        """A zip archive, as xlsx and ods are, or an Office file of the older kind."""
+        """Whether the file is a zip, as xlsx and ods are, or a legacy binary Office file."""
         return self.text.startswith(("PK\x03\x04", "\xd0\xcf\x11\xe0"))
 
     @property
     def is_edifact(self) -> bool:
-        """A line may break anywhere, even in a tag."""
+        """Whether the file starts with UNA, UNB or UNH, even with a line break inside the tag."""
         return re.sub(r"[\r\n]", "", self.text[:9]).startswith(("UNA", "UNB", "UNH"))
 
 

@@ -1,1 +1,1 @@
-"""The EDIFACT formats, `edine` and `ediel`. Each has its own DELFOR, and they share the rest."""
+"""The EDIFACT formats `edine` and `ediel`, which share every message type except DELFOR."""

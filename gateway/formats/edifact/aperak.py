@@ -1,7 +1,7 @@
-"""APERAK: the verdict on a message's content.
+"""Reads and writes APERAK, the verdict on a message's content.
 
-No guide for it was at hand. The layout follows Nordic practice, and how it points at a series or an
-interval is our assumption (docs/assumptions.md).
+No guide for APERAK was available. The layout follows Nordic practice, and the way in which it
+refers to a series or an interval is our assumption (docs/assumptions.md).
 """
 
 import re
@@ -35,14 +35,14 @@ from gateway.options.code_tables import CodeTable
 from gateway.syntax.edifact import times
 from gateway.syntax.edifact.grammar import Node
 
-# A reason as an APERAK's error code and free text, and back.
+# Converting between a reason and an APERAK's error code and free text.
 #
 # An error's text starts with its ESS reason code ("A41: ..."), and a reason that came from an
-# APERAK starts with its error code ("ERC 42: ..."). So a relayed verdict keeps its original code
-# either way.
+# APERAK starts with its error code ("ERC 42: ..."). So a relayed verdict keeps its original code in
+# both directions.
 
 _LINE_LENGTH, _LINES = 70, 5  # of an FTX
-# Only the codes of ENTSO-E's list, so that a partner's own "A35: ..." stays text.
+# Matches only the codes in ENTSO-E's list, so that a partner's own "A35: ..." stays text.
 _STARTS_WITH_REASON = re.compile(
     r"(?P<code>999|A(?:0[1-9]|10|2[0-9]|30|4[1-9]|[5-9][0-9])|B(?:0[1-9]|[1-7][0-9]|8[0-5]))"
     r"(?:: (?P<text>.*))?"
@@ -51,34 +51,44 @@ _STARTS_WITH_ERROR = re.compile(r"ERC (?P<code>[^ :]{1,12})(?:: (?P<text>.*))?")
 
 
 class Error(NamedTuple):
+    """An APERAK error: its code, its detail code and its free text."""
+
     code: str  # ERC 9321
     detail: str  # FTX 4441
     text: str
 
 
 def text_of(ftx: Node) -> str:
-    """A full line was cut in mid-word; any other ends at a blank."""
+    """Join an FTX's lines. A full line was cut in mid-word, and any other line ended at a blank."""
     lines = [ftx[f"text{number}"] for number in range(1, _LINES + 1)]
     joined = "".join(line if len(line) == _LINE_LENGTH else line + " " for line in lines)
     return re.sub(" +", " ", joined).strip()
 
 
 def as_lines(text: str, report: Report) -> list[str]:
-    """Only a line that is cut in mid-word is full. If a word just fills it, one is left empty."""
+    """Wrap a text into FTX lines, so that `text_of` can restore it.
+
+    Only a line that is cut in mid-word is full. If a word fills a line exactly, an empty line
+    follows.
+    """
     lines = []
     for line in wrap(text, _LINE_LENGTH - 1, break_long_words=False, break_on_hyphens=False):
-        lines += [line[at : at + _LINE_LENGTH] for at in range(0, len(line) + 1, _LINE_LENGTH)]
+        lines += [
+            line[start : start + _LINE_LENGTH] for start in range(0, len(line) + 1, _LINE_LENGTH)
+        ]
     if any(lines[_LINES:]):
         report.add("shortened", f"the text {clip(text)!r} is longer than an FTX's five lines")
     return lines[:_LINES]
 
 
 def coded_reason(text: str) -> Reason | None:
+    """Return the reason in a text that starts with an ESS reason code ("A41: ..."), or None."""
     match = _STARTS_WITH_REASON.fullmatch(text)
     return Reason(match["code"], match["text"]) if match else None
 
 
 def reason_of(erc: Node, options: Options) -> Reason:
+    """Convert an ERC group to a reason."""
     ftx = erc.one("FTX")
     if reason := coded_reason(text_of(ftx)):
         return reason
@@ -92,6 +102,7 @@ def reason_of(erc: Node, options: Options) -> Reason:
 
 
 def error_of(reason: Reason, options: Options) -> Error:
+    """Convert a reason to an APERAK error."""
     if original := _STARTS_WITH_ERROR.fullmatch(reason.text or ""):
         error, text = original["code"], original["text"] or ""
     else:
@@ -102,23 +113,23 @@ def error_of(reason: Reason, options: Options) -> Error:
 
 
 class _Function(Code):
-    """BGM 1225. The code table `verdicts` says what each function means."""
+    """Message function codes (BGM 1225). The code table `verdicts` gives their meanings."""
 
     ACCEPTED_WITH_CHANGES = "34"
     ACCEPTED_WITH_RESERVE = "45"
 
 
 _VERDICT_DOCUMENTS = ("312", "313")
-_APPROVED = "100"  # an error code that is no error
-_MOST_ERRORS, _MOST_REMARKS = 999, 9
-_HELD = frozenset(
+_APPROVED = "100"  # the ERC code that means approval
+_MAX_ERRORS, _MAX_REMARKS = 999, 9
+_SUPPORTED_FIELDS = frozenset(
     [
         *("created", "test", "verdict", "reserved", "answers", "arrived", "reasons", "intervals"),
         *(f"faulty_series.{field}" for field in ("id", "version", "reasons", "intervals")),
         *parties.party_paths("sender", "receiver"),
     ]
 )
-_SIZES = {"answers": MESSAGE_ID_LENGTH, "faulty_series.id": 35}
+_MAX_LENGTHS = {"answers": MESSAGE_ID_LENGTH, "faulty_series.id": 35}
 
 
 def _read(parsed: Parsed) -> Acknowledgement:
@@ -146,7 +157,7 @@ def _read(parsed: Parsed) -> Acknowledgement:
         place=bgm.at(),
         verdict=verdict,
         reserved=bgm["function"] == _Function.ACCEPTED_WITH_RESERVE,
-        answers=reference(root, "ACW") or _named_by_errors(errors, parsed),
+        answers=reference(root, "ACW") or _message_id_in_errors(errors, parsed),
         arrived=clock.time(arrived) if arrived["format"] else None,
         reasons=tuple(coded_reason(text) or Reason(remark_code, text) for text in remarks),
     )
@@ -154,7 +165,7 @@ def _read(parsed: Parsed) -> Acknowledgement:
 
 
 def _read_party(parsed: Parsed, qualifier: str, address: str) -> Party:
-    """UNB stands in for an absent NAD, and an id's form for an agency that is not known."""
+    """Read a party. Without NAD, use the UNB address; without a scheme, infer it from the id."""
     party = parties.read_party(parsed, qualifier) or Party(Id(address, ""))
     return party if party.id.scheme else replace(party, id=Id.of(party.id.value))
 
@@ -162,9 +173,11 @@ def _read_party(parsed: Parsed, qualifier: str, address: str) -> Party:
 def _read_verdict(parsed: Parsed, errors: list[Node]) -> str:
     bgm = parsed.root.one("BGM")
     codes = [bgm["function"], bgm["document"] if bgm["document"] in _VERDICT_DOCUMENTS else ""]
-    said = [CodeTable.VERDICTS.meaning(code, parsed.options) for code in codes]
+    verdicts = [CodeTable.VERDICTS.meaning(code, parsed.options) for code in codes]
     verdict = (
-        Verdict.REJECTED if Verdict.REJECTED in said else said[0] or said[1] or Verdict.UNKNOWN
+        Verdict.REJECTED
+        if Verdict.REJECTED in verdicts
+        else verdicts[0] or verdicts[1] or Verdict.UNKNOWN
     )
     for erc in errors:
         if not erc["code"]:
@@ -172,7 +185,7 @@ def _read_verdict(parsed: Parsed, errors: list[Node]) -> str:
             parsed.report.add("missing-value", message, erc.at(), hint, severity=Severity.WARNING)
     if verdict == Verdict.ACCEPTED and errors:
         return Verdict.PARTIAL
-    # Sweden gives 34 with a verdict for each object, and these may all approve.
+    # Sweden uses function 34 with a verdict for each object, and all of them may be approvals.
     all_approve = parsed.root.all("ERC") and not errors
     is_by_object = bgm["function"] == _Function.ACCEPTED_WITH_CHANGES
     if verdict == Verdict.PARTIAL and is_by_object and all_approve:
@@ -183,8 +196,8 @@ def _read_verdict(parsed: Parsed, errors: list[Node]) -> str:
     return verdict
 
 
-def _named_by_errors(errors: list[Node], parsed: Parsed) -> str | None:
-    """The acknowledged message, where only the errors name it. A dash names nothing."""
+def _message_id_in_errors(errors: list[Node], parsed: Parsed) -> str | None:
+    """Return the id of the acknowledged message, as its errors give it. A dash counts as no id."""
     names = {reference(erc, "ACW") or "-" for erc in errors} - {"-"}
     if len(names) > 1:
         message = "the errors name several messages; expected one"
@@ -193,7 +206,7 @@ def _named_by_errors(errors: list[Node], parsed: Parsed) -> str | None:
 
 
 def _with_errors(aperak: Acknowledgement, errors: list[Node], parsed: Parsed) -> Acknowledgement:
-    """Each error goes to its series, or to the message, and within that to its interval."""
+    """Attach each error to its series or the whole message, and to its interval if it has one."""
     whole_message = FaultySeries("")
     reasons: dict[FaultySeries, dict[Interval | None, list[Reason]]] = {whole_message: {}}
     for erc in errors:
@@ -204,19 +217,21 @@ def _with_errors(aperak: Acknowledgement, errors: list[Node], parsed: Parsed) ->
         reason = reason_of(erc, parsed.options)
         for interval in [_read_interval(ftx, parsed) for ftx in texts] or [None]:
             reasons.setdefault(series, {}).setdefault(interval, []).append(reason)
-    of_message, *of_series = (_with_reasons(*entry) for entry in reasons.items())
+    message_faults, *series_faults = (_with_reasons(*entry) for entry in reasons.items())
     return replace(
         aperak,
-        reasons=aperak.reasons + of_message.reasons,
-        intervals=of_message.intervals,
-        faulty_series=tuple(of_series),
+        reasons=aperak.reasons + message_faults.reasons,
+        intervals=message_faults.intervals,
+        faulty_series=tuple(series_faults),
     )
 
 
 def _with_reasons(
     series: FaultySeries, reasons: dict[Interval | None, list[Reason]]
 ) -> FaultySeries:
-    intervals = (FaultyInterval(span, tuple(own)) for span, own in reasons.items() if span)
+    intervals = (
+        FaultyInterval(span, tuple(span_reasons)) for span, span_reasons in reasons.items() if span
+    )
     return replace(series, reasons=tuple(reasons.get(None, ())), intervals=tuple(intervals))
 
 
@@ -230,7 +245,7 @@ def _read_interval(ftx: Node, parsed: Parsed) -> Interval | None:
 
 
 def _shape(aperak: Acknowledgement, options: Options) -> Shape:
-    return Shape("APERAK", _HELD, _SIZES, parties.implied_roles(aperak, options))
+    return Shape("APERAK", _SUPPORTED_FIELDS, _MAX_LENGTHS, parties.implied_roles(aperak, options))
 
 
 def _view(aperak: Acknowledgement, job: WriteJob) -> View:
@@ -240,12 +255,14 @@ def _view(aperak: Acknowledgement, job: WriteJob) -> View:
         message = "the acknowledgement says neither yes nor no, and an APERAK must"
         raise report.stop("cannot-hold", message, aperak.place, "Ask its sender.")
     remarks, errors = _remarks_and_errors(aperak, job)
-    for what, count, room in (
-        ("errors", len(errors), _MOST_ERRORS),
-        ("remarks", len(remarks), _MOST_REMARKS),
+    for noun, count, max_count in (
+        ("errors", len(errors), _MAX_ERRORS),
+        ("remarks", len(remarks), _MAX_REMARKS),
     ):
-        if count > room:
-            report.add("shortened", f"an APERAK holds {room} of the {count} {what}", aperak.place)
+        if count > max_count:
+            report.add(
+                "shortened", f"an APERAK holds {max_count} of the {count} {noun}", aperak.place
+            )
     offset = times.NORDIC_OFFSET if options.utc_offset is None else options.utc_offset
     return {
         "function": _Function.ACCEPTED_WITH_RESERVE if aperak.reserved else function,
@@ -253,33 +270,37 @@ def _view(aperak: Acknowledgement, job: WriteJob) -> View:
         "arrived": times.stamp(aperak.arrived, offset) if aperak.arrived else "",
         "answers": aperak.answers or "",
         "parties": parties.party_views(aperak, job),
-        "notes": [as_lines(remark, report) for remark in remarks[:_MOST_REMARKS]],
-        "errors": errors[:_MOST_ERRORS],
+        "notes": [as_lines(remark, report) for remark in remarks[:_MAX_REMARKS]],
+        "errors": errors[:_MAX_ERRORS],
     }
 
 
 def _remarks_and_errors(
     aperak: Acknowledgement, job: WriteJob
 ) -> tuple[list[str], list[SimpleNamespace]]:
-    """An acceptance with an error would be read as partial, and a no without one as a yes."""
+    """Divide the reasons into remarks (FTX) and errors (ERC).
+
+    An acceptance with an error would be read as partial, and a rejection without one as an
+    acceptance.
+    """
     verdict_code = VERDICT_CODES.get(aperak.verdict)
-    says_no = aperak.verdict in (Verdict.REJECTED, Verdict.PARTIAL)
-    faults = [reason for reason in aperak.reasons if says_no and reason.code != verdict_code]
+    is_negative = aperak.verdict in (Verdict.REJECTED, Verdict.PARTIAL)
+    faults = [reason for reason in aperak.reasons if is_negative and reason.code != verdict_code]
     remarks = [reason for reason in aperak.reasons if reason not in faults]
-    errors = list(_errors(FaultySeries("", None, tuple(faults), aperak.intervals), job))
+    errors = list(_error_views(FaultySeries("", None, tuple(faults), aperak.intervals), job))
     for series in aperak.faulty_series:
-        errors += _errors(series, job)
-    if says_no and not errors:
+        errors += _error_views(series, job)
+    if is_negative and not errors:
         reasons = tuple(remarks) or (Reason(VERDICT_CODES[aperak.verdict]),)
-        return [], list(_errors(FaultySeries("", reasons=reasons), job))
+        return [], list(_error_views(FaultySeries("", reasons=reasons), job))
     texts = (reason.text if reason.code == verdict_code else str(reason) for reason in remarks)
     return [text for text in texts if text], errors
 
 
-def _errors(series: FaultySeries, job: WriteJob) -> Iterator[SimpleNamespace]:
-    """A series with no id stands for the whole message."""
-    reasons: list[tuple[Reason, Interval | None]] = [(each, None) for each in series.reasons]
-    reasons += [(each, span.interval) for span in series.intervals for each in span.reasons]
+def _error_views(series: FaultySeries, job: WriteJob) -> Iterator[SimpleNamespace]:
+    """Yield the template values of a series' errors. A series with no id is the whole message."""
+    reasons: list[tuple[Reason, Interval | None]] = [(reason, None) for reason in series.reasons]
+    reasons += [(reason, span.interval) for span in series.intervals for reason in span.reasons]
     if series.id and not (series.reasons or series.intervals):
         reasons = [(Reason(ReasonCode.SERIES_REJECTED), None)]
     for reason, interval in reasons:

@@ -1,4 +1,4 @@
-"""A message's times. One UTC offset holds for all of them (Dutch guide, 3, segment 03)."""
+"""Reads a message's times, which all have the same UTC offset (Dutch guide, 3, segment 03)."""
 
 import re
 from datetime import datetime, timedelta
@@ -14,11 +14,11 @@ from gateway.options import Options
 from gateway.syntax.edifact import times
 from gateway.syntax.edifact.grammar import Node
 
-_CENTURY_TURNS = "80"  # UNB's year has two digits
+_CENTURY_PIVOT = "80"  # UNB's two-digit years from this one on are 19xx
 
 
 class TimeFormat(Code):
-    """DTM 2379."""
+    """The date and time format codes (DTM 2379)."""
 
     DATE = "102"
     MOMENT = "203"
@@ -28,7 +28,11 @@ class TimeFormat(Code):
 
 
 def offset_for(content: Content, options: Options, zone: str | None = None) -> int:
-    """The UTC offset to write: the content's own, else the partner's zone's, else the format's."""
+    """Return the UTC offset to write.
+
+    This is the content's own offset, or else that of the partner's time zone, or else that of the
+    format's `zone`. An acknowledgement always has UTC+1.
+    """
     match content:
         case Schedule() | Request():
             if content.utc_offset is not None:
@@ -40,10 +44,13 @@ def offset_for(content: Content, options: Options, zone: str | None = None) -> i
 
 
 class TimeReader:
-    """Reads the times. One that cannot be read is reported, and is UNKNOWN."""
+    """Reads the times of one message. An unreadable time is reported and returned as UNKNOWN."""
 
     def __init__(self, parsed: Parsed, usual_offset: int | None = None) -> None:
-        """A message that has no offset, and no usual one, is refused: it is never guessed."""
+        """Read the message's UTC offset, falling back on the setting and then on `usual_offset`.
+
+        If there is none of these, the message is refused. An offset is never guessed.
+        """
         self._parsed, self._report = parsed, parsed.report
         setting = parsed.options.utc_offset
         self.offset = self._read_offset(usual_offset if setting is None else setting)
@@ -57,7 +64,7 @@ class TimeReader:
         if dtm["hours"]:
             message = f"the UTC offset is {dtm['hours']!r}; expected whole hours from -12 to 14"
             self._report.add("bad-time", message, dtm.at("hours"))
-        # An absent segment is a false Node. An empty message has worse faults to be told of.
+        # An absent segment is a false Node. An empty message has more serious faults to report.
         elif not dtm and fallback is None and root.children:
             message = "the message gives no UTC offset; expected DTM+735 or DTM+ZZZ"
             self._report.add("no-offset", message, root.one("DTM+137").at())
@@ -79,32 +86,33 @@ class TimeReader:
         return moment or UNKNOWN
 
     def prepared(self) -> datetime:
-        """UNB's time, for a message that has none of its own."""
+        """Return UNB's time, for a message that has no time of its own."""
         text = self._parsed.envelope.prepared
         if len(text) != 12:
-            text = ("19" if text >= _CENTURY_TURNS else "20") + text
+            text = ("19" if text >= _CENTURY_PIVOT else "20") + text
         return times.parse(text, self.offset) or UNKNOWN
 
     def start_to_end(self, node: Node) -> Interval:
-        """From the DTM+163 and DTM+164 in its group."""
+        """Return the interval between the DTM+163 and DTM+164 in the node's group."""
         end = node.one("DTM+164")
-        return self._ordered(self.time(node.one("DTM+163")), self.time(end), end)
+        return self._checked_interval(self.time(node.one("DTM+163")), self.time(end), end)
 
     def period_or_instant(self, dtm: Node) -> Interval:
-        """From a DTM+324. An instant ends where it starts."""
+        """Return the interval in a DTM+324. An instant is an interval that ends where it starts."""
         if dtm["format"] == TimeFormat.MOMENT:
             moment = self.time(dtm)
             return Interval(moment, moment)
         start, end = dtm["time"][:12], dtm["time"][12:]
-        return self._ordered(self._parse(start, dtm), self._parse(end, dtm), dtm)
+        return self._checked_interval(self._parse(start, dtm), self._parse(end, dtm), dtm)
 
-    def _ordered(self, start: datetime, end: datetime, dtm: Node) -> Interval:
+    def _checked_interval(self, start: datetime, end: datetime, dtm: Node) -> Interval:
         if UNKNOWN not in (start, end) and end <= start:
             message = f"the interval {Interval(start, end)} does not end after it starts"
             self._report.add("bad-time", message, dtm.at("time"))
         return Interval(start, end)
 
     def period_of_run(self, qty: Node, status: str = Status.PLANNED) -> Period:
+        """Return the period for the regular run that starts at this QTY."""
         assert qty.run
         start, step, values = qty.run
         return Period(

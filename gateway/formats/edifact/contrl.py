@@ -1,4 +1,7 @@
-"""CONTRL: the verdict on an interchange's syntax. At best it says "readable", never "accepted"."""
+"""Reads and writes CONTRL, the verdict on an interchange's syntax.
+
+At best a CONTRL says that the interchange is readable, never that its content is accepted.
+"""
 
 from collections.abc import Iterator
 from itertools import groupby
@@ -19,14 +22,14 @@ from gateway.syntax.edifact.envelope import REFERENCE_LENGTH
 from gateway.syntax.edifact.grammar import Node
 from gateway.syntax.edifact.times import NORDIC_OFFSET
 
-# Every other action says that it could be read.
+# Every other action code means that the interchange was readable.
 _VERDICTS: dict[str, Verdict] = {
     ContrlAction.PART_REJECTED: Verdict.PARTIAL,
     ContrlAction.REJECTED: Verdict.REJECTED,
     ContrlAction.ENVELOPE_REJECTED: Verdict.REJECTED,
     ContrlAction.RECEIVED: Verdict.PENDING,
 }
-_HELD = frozenset(("created", "sender", "receiver", "test", "verdict", "syntax"))
+_SUPPORTED_FIELDS = frozenset(("created", "sender", "receiver", "test", "verdict", "syntax"))
 
 
 def _read(parsed: Parsed) -> Acknowledgement:
@@ -36,10 +39,10 @@ def _read(parsed: Parsed) -> Acknowledgement:
         message = f"UCI repeats a reference that is longer than {REFERENCE_LENGTH} characters"
         parsed.report.add("envelope-format", message, uci.at("reference"))
     # UCI repeats the UNB that is acknowledged, so its recipient is this message's sender.
-    their_sender, their_recipient = syntax.names
+    original_sender, original_recipient = syntax.names
     sender, receiver = with_assumed_roles(
-        _party(envelope.sender or their_recipient),
-        _party(envelope.receiver or their_sender),
+        _party(envelope.sender or original_recipient),
+        _party(envelope.receiver or original_sender),
         parsed.options,
     )
     return Acknowledgement(
@@ -49,7 +52,7 @@ def _read(parsed: Parsed) -> Acknowledgement:
         receiver=receiver,
         test=envelope.test,
         place=uci.at(),
-        verdict=_overall(syntax),
+        verdict=_overall_verdict(syntax),
         syntax=syntax,
     )
 
@@ -58,15 +61,17 @@ def _party(address: tuple[str, ...]) -> Party:
     return Party(Id.of(address[0] if address else ""))
 
 
-def _overall(syntax: SyntaxVerdict) -> Verdict:
+def _overall_verdict(syntax: SyntaxVerdict) -> Verdict:
     if syntax.action in _VERDICTS:
         return _VERDICTS[syntax.action]
-    below = {_VERDICTS.get(part.action) for part in _in_order(syntax)}
-    return Verdict.PARTIAL if below & {Verdict.PARTIAL, Verdict.REJECTED} else Verdict.READABLE
+    part_verdicts = {_VERDICTS.get(part.action) for part in _in_segment_order(syntax)}
+    return (
+        Verdict.PARTIAL if part_verdicts & {Verdict.PARTIAL, Verdict.REJECTED} else Verdict.READABLE
+    )
 
 
 def _read_verdict(level: ContrlLevel, node: Node, group: Node, parsed: Parsed) -> SyntaxVerdict:
-    """`group` holds the verdicts below this one."""
+    """Read the verdict in a UCI, UCF or UCM. `group` is the node that has the lower verdicts."""
     names = [_composite(node, "a")]
     if level != ContrlLevel.MESSAGE:
         names.append(_composite(node, "b"))
@@ -85,15 +90,15 @@ def _read_verdict(level: ContrlLevel, node: Node, group: Node, parsed: Parsed) -
         service_segment=node["tag"],
         faults=tuple(faults),
         parts=tuple(
-            _read_verdict(below, part, part, parsed)
-            for below in (ContrlLevel.MESSAGE, ContrlLevel.GROUP)
-            for part in group.all(below)
+            _read_verdict(part_level, part, part, parsed)
+            for part_level in (ContrlLevel.MESSAGE, ContrlLevel.GROUP)
+            for part in group.all(part_level)
         ),
     )
 
 
 def _composite(node: Node, letter: str) -> tuple[str, ...]:
-    """The guide's table calls the components a1 to a5, and b1 to b5."""
+    """Return a composite whose components the guide's table calls a1 to a5, or b1 to b5."""
     return trimmed([node[f"{letter}{number}"] for number in range(1, 6)])
 
 
@@ -106,34 +111,34 @@ def _read_fault(node: Node, segment: int, parsed: Parsed) -> SyntaxFault:
     )
 
 
-def _in_order(verdict: SyntaxVerdict) -> Iterator[SyntaxVerdict]:
-    """As the segments stand: loose messages before groups."""
+def _in_segment_order(verdict: SyntaxVerdict) -> Iterator[SyntaxVerdict]:
+    """Yield the verdicts in segment order: ungrouped messages come before groups."""
     yield verdict
     for part in sorted(verdict.parts, key=lambda part: part.tag == ContrlLevel.GROUP):
-        yield from _in_order(part)
+        yield from _in_segment_order(part)
 
 
 def _shape(contrl: Acknowledgement, options: Options) -> Shape:
-    return Shape("CONTRL", _HELD)
+    return Shape("CONTRL", _SUPPORTED_FIELDS)
 
 
 def _view(contrl: Acknowledgement, job: WriteJob) -> View:
     assert contrl.syntax
-    return {"parts": [_part_view(part) for part in _in_order(contrl.syntax)]}
+    return {"parts": [_part_view(part) for part in _in_segment_order(contrl.syntax)]}
 
 
 def _part_view(part: SyntaxVerdict) -> SimpleNamespace:
-    own = next((fault for fault in part.faults if not fault.segment), SyntaxFault(""))
+    service_fault = next((fault for fault in part.faults if not fault.segment), SyntaxFault(""))
     in_segments = [fault for fault in part.faults if fault.segment]
     segments = []
     for number, faults in groupby(in_segments, lambda fault: fault.segment):
-        of_segment, of_elements = "", []
+        segment_error, element_errors = "", []
         for fault in faults:
             if fault.element:
-                of_elements.append((fault.error, str(fault.element), str(fault.component or "")))
-            elif not of_segment:
-                of_segment = fault.error
-        segments.append((str(number), of_segment, of_elements))
+                element_errors.append((fault.error, str(fault.element), str(fault.component or "")))
+            elif not segment_error:
+                segment_error = fault.error
+        segments.append((str(number), segment_error, element_errors))
     return SimpleNamespace(
         tag=part.tag,
         reference=part.reference,
@@ -141,8 +146,8 @@ def _part_view(part: SyntaxVerdict) -> SimpleNamespace:
         action=part.action,
         error=part.error,
         service_segment=part.service_segment,
-        element=str(own.element or ""),
-        component=str(own.component or ""),
+        element=str(service_fault.element or ""),
+        component=str(service_fault.component or ""),
         segments=segments,
     )
 

@@ -43,6 +43,7 @@ Row = tuple[str, str, str, str]  # status, quantity, start, end
 def read_header(
     parsed: Parsed, clock: TimeReader, codes: HeaderCodes, sender: Party, receiver: Party
 ) -> Schedule:
+    """Return a schedule that has the header's fields and no series yet."""
     root = parsed.root
     return Schedule(
         id=root.one("BGM")["id"],
@@ -62,16 +63,16 @@ def read_header(
 
 
 def is_sent_by_its_receiver(parsed: Parsed, sender: str, receiver: str) -> bool:
-    """Return whether UNB has a party at the other end than the message itself has it."""
+    """Return whether UNB gives the opposite direction to the message's sender and receiver."""
     senders, receivers = aliases(sender, parsed.options), aliases(receiver, parsed.options)
     from_id, to_id = parsed.envelope.sender_id, parsed.envelope.receiver_id
-    # One party may pass on another's messages, so an address that agrees settles it.
+    # A party may forward another's messages, so one matching address is enough.
     agrees = from_id in senders or to_id in receivers
     return not agrees and (from_id in receivers or to_id in senders)
 
 
 def implied_codes(schedule: Schedule, codes: HeaderCodes) -> frozenset[str]:
-    """The header's codes that a reader of this kind of DELFOR would come to."""
+    """Return the paths of the type, process and roles that a reader would infer correctly."""
     agrees = {
         "type": schedule.type == codes.type,
         "process": schedule.process == codes.process,
@@ -82,11 +83,12 @@ def implied_codes(schedule: Schedule, codes: HeaderCodes) -> frozenset[str]:
 
 
 def process_meaning(schedule: Schedule, options: Options) -> str | None:
-    """Whether its values replace the program or are added to it, as a ProcessMeaning."""
+    """Return the ProcessMeaning: whether the values replace the program or are added to it."""
     return CodeTable.PROCESSES.meaning(schedule.process or ProcessType.SCHEDULE_DAY, options)
 
 
 def ask_what_the_process_means(schedule: Schedule, report: Report) -> None:
+    """Report that a setting must say whether the process is a whole program or an update."""
     process = str(schedule.process)
     question = f"Is a schedule of process {process} a whole program, or an update?"
     report.ask(
@@ -100,7 +102,7 @@ def ask_what_the_process_means(schedule: Schedule, report: Report) -> None:
 
 
 def as_whole_program(schedule: Schedule, report: Report) -> Schedule:
-    """For a process that the settings call a whole program."""
+    """Turn an update into a whole program, for a process that the settings define as such."""
     if not schedule.adds:
         return schedule
     message = f"process {schedule.process} is written as a whole program, as codes.processes says"
@@ -111,6 +113,7 @@ def as_whole_program(schedule: Schedule, report: Report) -> Schedule:
 def header_view(
     schedule: Schedule, periods: Iterable[Period], offset: int, options: Options
 ) -> View:
+    """Return the template values for the header and the control total."""
     total = quantities.total(quantities.total(period.values) for period in periods)
     required = ResponseType.ACKNOWLEDGEMENT_REQUIRED
     return {
@@ -125,19 +128,19 @@ def header_view(
 
 
 def present(values: Mapping[str, object]) -> list[tuple[str, str]]:
-    """The qualifiers that have a value, with it."""
+    """Return (qualifier, value) for each qualifier that has a value."""
     return [(qualifier, str(value)) for qualifier, value in values.items() if value]
 
 
 class Points:
-    """The rows of a line for a template, formatted a period at a time as it loops."""
+    """The points of a line as template rows, formatted one period at a time during iteration."""
 
     def __init__(
         self, periods: Periods, offset: int, qualifiers: Mapping[str, str], job: WriteJob
     ) -> None:
-        """`qualifiers` has QTY 6063 for each status. Any other is written as planned."""
+        """`qualifiers` maps each status to QTY 6063. Any other status is written as planned."""
         self._periods, self._offset, self._job = periods, offset, job
-        # As plain strings, which a template formats faster than an enum's members.
+        # A template formats plain strings faster than enum members.
         self._qualifiers = {status: str(code) for status, code in qualifiers.items()}
 
     def __len__(self) -> int:
@@ -149,7 +152,7 @@ class Points:
     def _rows(self, period: Period) -> Iterator[Row]:
         texts = quantities.texts(period.values)
         if max(map(len, texts)) > _QUANTITY_DIGITS:
-            texts = [self._shortest(value, period) for value in period.values]
+            texts = [self._fit_quantity(value, period) for value in period.values]
         if self._job.options.decimal_mark == ",":
             texts = [text.replace(".", ",") for text in texts]
         edges = times.edges(period.start, period.step, len(texts), self._offset)
@@ -157,8 +160,8 @@ class Points:
         statuses = map(self._qualifiers.get, period.statuses, planned)
         return zip(statuses if period.statuses else planned, texts, edges, edges[1:], strict=False)
 
-    def _shortest(self, value: Decimal, period: Period) -> str:
-        """As it came if that fits, else without its spare zeros."""
+    def _fit_quantity(self, value: Decimal, period: Period) -> str:
+        """Write a quantity unchanged or without trailing zeros. Report it if neither fits QTY."""
         for text in (quantities.text(value), quantities.text(quantities.EXACT.normalize(value))):
             if len(text.removeprefix("-").replace(".", "")) <= _QUANTITY_DIGITS:
                 return text

@@ -1,4 +1,4 @@
-"""The Nordic DELFOR (EDIEL2)."""
+"""The Nordic DELFOR (EDIEL2): its reader, its writer, and the `ediel` format."""
 
 import re
 from collections.abc import Iterator
@@ -51,7 +51,7 @@ from gateway.options.code_tables import (
 )
 from gateway.syntax.edifact.grammar import Node
 
-# An Ediel DELFOR into a schedule (Ediel guide, 7).
+# Reading (Ediel guide, 7).
 
 _AREA_EIC = re.compile(r"[0-9]{2}[A-Z][-0-9A-Z]{13}")
 _PRICE = "Z10"  # MEA 6411
@@ -76,42 +76,49 @@ def read(parsed: Parsed) -> Schedule:
             f"{parsed.envelope.receiver_id}, but NAD says from {sender.id} to {receiver.id}"
         )
         parsed.report.add("direction", message, root.one("NAD+FR").at())
-    # A series past 999 points continues in another group that says the same of it.
+    # A series of more than 999 points continues in another group with the same description.
     periods: dict[Series, list[Period]] = {}
     for nad in root.all("NAD+XX"):
         for lin in nad.all("LIN"):
-            series, own = _read_series(
+            series, line_periods = _read_series(
                 nad.one("LOC+90"), lin, schedule.interval.start, clock, parsed
             )
-            periods.setdefault(series, []).extend(own)
+            periods.setdefault(series, []).extend(line_periods)
     if parsed.report.unreadable:
         return schedule
-    as_given = [each for series, own in periods.items() for each in _by_status(series, join(own))]
-    ediel.warn_of_unused_settings(as_given, parsed.options, parsed.report)
-    signed = (ediel.with_partners_signs(series, parsed.options) for series in as_given)
-    as_meant = (
-        each for series in signed for each in ediel.as_read(series, parsed.options, parsed.report)
+    received = [
+        part
+        for series, series_periods in periods.items()
+        for part in _split_by_status(series, join(series_periods))
+    ]
+    ediel.warn_of_unused_settings(received, parsed.options, parsed.report)
+    signed = (ediel.with_partners_signs(series, parsed.options) for series in received)
+    interpreted = (
+        part for series in signed for part in ediel.as_read(series, parsed.options, parsed.report)
     )
-    return replace(schedule, series=with_unique_ids(as_meant))
+    return replace(schedule, series=with_unique_ids(interpreted))
 
 
-def _by_status(series: Series, periods: Periods) -> list[Series]:
-    """Values of another status for the same time are a series of their own."""
+def _split_by_status(series: Series, periods: Periods) -> list[Series]:
+    """Return the series, split into one series per status if its periods overlap."""
     if not any(after.start < before.interval.end for before, after in pairwise(periods)):
         return [replace(series, periods=periods)]
-    parts: dict[str, list[Period]] = {}
+    points_by_status: dict[str, list[Period]] = {}
     for period in periods:
         for start, _, value, status in period.points():
             point = replace(period, start=start, values=(value,), statuses=status_column([status]))
-            parts.setdefault(status, []).append(point)
-    first, *others = sorted(parts, key=list(Status).index)  # type: ignore[arg-type]
+            points_by_status.setdefault(status, []).append(point)
+    first_status, *other_statuses = sorted(points_by_status, key=list(Status).index)  # type: ignore[arg-type]
     return [
-        replace(series, periods=join(parts[first])),
+        replace(series, periods=join(points_by_status[first_status])),
         *(
             replace(
-                series, id=f"{series.id}-{other}", serial_id=series.id, periods=join(parts[other])
+                series,
+                id=f"{series.id}-{status}",
+                serial_id=series.id,
+                periods=join(points_by_status[status]),
             )
-            for other in others
+            for status in other_statuses
         ),
     ]
 
@@ -119,7 +126,7 @@ def _by_status(series: Series, periods: Periods) -> list[Series]:
 def _read_series(
     loc: Node, lin: Node, start: datetime, clock: TimeReader, parsed: Parsed
 ) -> tuple[Series, Periods]:
-    """The series without its values, and the values."""
+    """Return a line's series without its values, and the values as periods."""
     options = parsed.options
     scheme = parsed.decode(CodeTable.SCHEMES, loc, "agency", also=TRADING_PARTNERS)
     parsed.decode(CodeTable.SCHEMES, lin, "agency", also=TRADING_PARTNERS)
@@ -157,7 +164,10 @@ def _read_series(
 def _read_side(
     loc: Node, side: int, serial_scheme: str, parsed: Parsed
 ) -> tuple[Id | None, Id | None]:
-    """A company and an area. They share one agency, which is the area's if there is no company."""
+    """Read the company and the area of one side of a LOC.
+
+    They share one agency code, which belongs to the area if there is no company.
+    """
     agency, area = f"agency{side}", loc[f"area{side}"]
     if loc[f"company{side}"]:
         company = read_id(loc, f"company{side}", agency, parsed, in_location=True)
@@ -170,36 +180,40 @@ def _read_side(
     return None, _area_id(area, serial_scheme)
 
 
-def _area_id(area: str, scheme_beside: str, agency: str | None = None) -> Id | None:
-    """An area is free text, so its form tells its scheme. Else it shares a national one."""
+def _area_id(area: str, adjacent_scheme: str, agency: str | None = None) -> Id | None:
+    """Return an area's id. An area is free text, so its scheme is inferred from its form.
+
+    An area that is neither an EIC nor a GSRN takes `adjacent_scheme` if that is national, and
+    otherwise the Nordic scheme.
+    """
     if not area:
         return None
     if _AREA_EIC.fullmatch(area) or _GSRN.fullmatch(area):
         scheme = CodingScheme.GS1 if _GSRN.fullmatch(area) else CodingScheme.EIC
         return Id(area, scheme, agency)
-    is_national = scheme_beside.startswith("N")
-    return Id(area, scheme_beside if is_national else CodingScheme.NORDIC, agency)
+    is_national = adjacent_scheme.startswith("N")
+    return Id(area, adjacent_scheme if is_national else CodingScheme.NORDIC, agency)
 
 
 def _read_unit(lin: Node, parsed: Parsed) -> tuple[str, str | None]:
-    """The unit in the model, and as it was written if that is not how we would write it.
+    """Return the model's unit, and the unit as written if we would write it differently.
 
-    The guide does not use QTY's own unit, but to skip one would hide what its number means.
+    The guide does not use the unit in QTY, but ignoring it would hide what the number means.
     """
     units, mea = CodeTable.UNITS.entries(parsed.options), lin.one("MEA+AAZ")
-    stated_in = mea or lin.one("QTY")
-    if not stated_in["unit"] and (others := lin.all("unused MEA")):
+    unit_segment = mea or lin.one("QTY")
+    if not unit_segment["unit"] and (unused_meas := lin.all("unused MEA")):
         message = "this MEA may be meant as the series' unit, and there is no other; expected AAZ"
-        parsed.report.add("bad-code", message, others[0].at())
-    parsed.decode(CodeTable.UNITS, stated_in, "unit")
-    code = stated_in["unit"] or DEFAULT_UNIT
+        parsed.report.add("bad-code", message, unused_meas[0].at())
+    parsed.decode(CodeTable.UNITS, unit_segment, "unit")
+    code = unit_segment["unit"] or DEFAULT_UNIT
     unit = units.get(code) or code
     for qty in lin.all("QTY"):
-        own = qty["unit"] or (code if mea else DEFAULT_UNIT)
-        if (units.get(own) or own) != unit:
-            message = f"this quantity is in {own}, but its series is in {code}"
+        qty_unit = qty["unit"] or (code if mea else DEFAULT_UNIT)
+        if (units.get(qty_unit) or qty_unit) != unit:
+            message = f"this quantity is in {qty_unit}, but its series is in {code}"
             parsed.report.add("mixed-series", message, qty.at("unit"))
-    if not stated_in["unit"]:
+    if not unit_segment["unit"]:
         return unit, NO_MEA
     return unit, None if code == CodeTable.UNITS.code_for(unit, parsed.options) else code
 
@@ -233,11 +247,11 @@ def _read_periods(
     return from_points(points, zone, lambda index: qtys[index].at())
 
 
-# A schedule into an Ediel DELFOR: what it can hold, and the view that fills its template.
+# Writing.
 
-_MOST_GROUPS, _MOST_POINTS = 500, 999  # Ediel guide, 6.2
+_MAX_GROUPS, _MAX_POINTS = 500, 999  # Ediel guide, 6.2
 _SIDES = ("series.in_party", "series.out_party", "series.in_area", "series.out_area")
-_HELD = frozenset(
+_SUPPORTED_FIELDS = frozenset(
     [
         *delfor.HELD,
         *("function", "replaces", "agreement"),
@@ -250,15 +264,21 @@ _HELD = frozenset(
         *(f"{side}.agency" for side in _SIDES),
     ]
 )
-_SIZES = {"id": MESSAGE_ID_LENGTH, "series.id": 25, "series.in_party": 25, "series.out_party": 25}
+_MAX_LENGTHS = {
+    "id": MESSAGE_ID_LENGTH,
+    "series.id": 25,
+    "series.in_party": 25,
+    "series.out_party": 25,
+}
 _FUNCTION_CODES: dict[str | None, str] = {function: code for code, function in FUNCTIONS.items()}
 
 
 def shape(schedule: Schedule, options: Options) -> Shape:
+    """Describe which fields of a schedule an Ediel DELFOR can carry."""
     return Shape(
         "Ediel",
-        _HELD,
-        _SIZES,
+        _SUPPORTED_FIELDS,
+        _MAX_LENGTHS,
         implied=delfor.implied_codes(schedule, header_codes(EDIEL_ROW, options)),
         implied_for_series={
             "series.business_type": lambda series: (
@@ -269,13 +289,14 @@ def shape(schedule: Schedule, options: Options) -> Shape:
 
 
 def view(schedule: Schedule, job: WriteJob) -> View:
+    """Return the values for the Ediel DELFOR template."""
     offset = offset_for(schedule, job.options)
     all_series = [ediel.with_partners_signs(series, job.options) for series in schedule.series]
     lines = [line for series in all_series for line in _line_views(series, offset, job)]
-    if len(lines) > _MOST_GROUPS:
+    if len(lines) > _MAX_GROUPS:
         raise job.report.stop(
             "cannot-hold",
-            f"the schedule needs {len(lines)} groups; Ediel has room for {_MOST_GROUPS}",
+            f"the schedule needs {len(lines)} groups; Ediel has room for {_MAX_GROUPS}",
             schedule.place,
             "Send fewer series, or a shorter period.",
         )
@@ -290,7 +311,7 @@ def view(schedule: Schedule, job: WriteJob) -> View:
 
 
 def _line_views(series: Series, offset: int, job: WriteJob) -> Iterator[SimpleNamespace]:
-    """A series past 999 points continues in another group."""
+    """Yield the template lines of a series: one for every 999 points."""
     if not series.periods:
         job.report.add("cannot-hold", f"{series.label} has no values", series.place)
     if series.national_product and series.product not in (None, product_of(series.unit)):
@@ -305,7 +326,7 @@ def _line_views(series: Series, offset: int, job: WriteJob) -> Iterator[SimpleNa
         or series.product
         or product_of(series.unit)
     )
-    for periods in in_chunks(series.periods, _MOST_POINTS):
+    for periods in in_chunks(series.periods, _MAX_POINTS):
         yield SimpleNamespace(
             id=series.serial_id or series.id,
             agency=series.serial_agency or Agency.SELLER,
@@ -320,9 +341,9 @@ def _line_views(series: Series, offset: int, job: WriteJob) -> Iterator[SimpleNa
 
 
 def _unit_code(series: Series, job: WriteJob) -> str:
-    """Empty for no MEA."""
+    """Return the unit code for MEA, or "" if no MEA is to be written."""
     code = series.written_unit
-    # A program may have given the series another unit since it was read.
+    # Calling code may have changed the series' unit since it was read.
     if not code or series.unit not in (
         code,
         CodeTable.UNITS.meaning(unit_as_written(code), job.options),
@@ -356,7 +377,7 @@ def _status_codes(series: Series, job: WriteJob) -> dict[str, str]:
 def _side_view(
     company: Id | None, area: Id | None, series: Series, job: WriteJob
 ) -> tuple[str, str, str]:
-    """The company, the agency and the area."""
+    """Return the company, agency and area of one side of a LOC."""
     if company:
         agency = parties.agency_of(company, job, series.place, in_location=True)
     else:
@@ -365,6 +386,8 @@ def _side_view(
 
 
 class Ediel(EdifactFormat):
+    """The Nordic EDIFACT format."""
+
     name = "ediel"
     title = "Nordic EDIFACT (Ediel)"
     versioning = Versioning.BY_REFERENCE
@@ -375,7 +398,7 @@ class Ediel(EdifactFormat):
     association = "EDIEL2"
 
     def claims(self, identifier: tuple[str, ...]) -> bool:
-        """Ediel's countries each have their own association codes, so it takes all that is left."""
+        """Claim every remaining message, since each Ediel country has its own association code."""
         return True
 
     def prepare_delfor(self, schedule: Schedule, job: WriteJob) -> list[Schedule]:
@@ -406,7 +429,10 @@ class Ediel(EdifactFormat):
 
 
 def _needs_its_process_explained(schedule: Schedule, options: Options) -> bool:
-    """Values of an unknown process may be metered ones, or ones to add."""
+    """Return whether the settings must say what this schedule's unknown process means.
+
+    Its values might be metered values, or values to add to the standing program.
+    """
     is_agreed = schedule.process == header_codes(EDIEL_ROW, options).process
     is_nomination = schedule.kind == Kind.PROGRAM and not schedule.other_subject
     return is_nomination and not is_agreed and any(series.active for series in schedule.series)

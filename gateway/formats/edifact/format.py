@@ -1,4 +1,4 @@
-"""What `edine` and `ediel` have in common: everything but their DELFOR."""
+"""The base of `edine` and `ediel`: reads and writes EDIFACT files, and selects the mappers."""
 
 from abc import abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
@@ -33,32 +33,41 @@ from gateway.syntax.edifact.spelling import Spelling
 from gateway.syntax.edifact.writing import write_interchange
 from gateway.syntax.sniffing import Opening
 
-# Reads an EDIFACT file into messages: the envelope, then each message's grammar and its mapper.
+# Reading: first the envelope, then each message's grammar and its mapper.
 
-_MESSAGES_OF_ERRORS = 100  # a file may have the errors of so many messages
-# In a directory that we lack, these need be no faults. An APERAK's verdict is read despite them.
-_FAULTS_OF_LAYOUT = (
+_FILE_ERRORS_FACTOR = 100  # a file may have this many times limits.findings errors
+# In a directory other than D.96A, these may be legal. An APERAK's verdict is read despite them.
+_LAYOUT_FAULTS = (
     *("unexpected-segment", "too-many-segments", "too-many-elements", "too-long"),
     *("missing-element", "repeated-value", "bad-code"),
 )
 
 
-_OF_MISSING = ("missing-value", "missing-segment", "stray-quantity", "bad-code", "direction")
+_MISSING_SEGMENT_FAULTS = (
+    "missing-value",
+    "missing-segment",
+    "stray-quantity",
+    "bad-code",
+    "direction",
+)
 
 
 class Claim(NamedTuple):
     """The format that a message belongs to, and its mapper if there is a guide for it."""
 
     format: str
-    mapper: Mapper[Any] | None  # which content it makes depends on the message
+    mapper: Mapper[Any] | None  # the type of content depends on the message
     spelling: "Spelling | None" = None
 
 
-Claimant = Callable[[tuple[str, ...], str], Claim]  # from UNH's identifier, and the text
+Claimant = Callable[[tuple[str, ...], str], Claim]  # takes UNH's identifier and the text
 
 
 def read(data: bytes, job: ReadJob, claim: Claimant) -> Iterator[Message]:
-    """A fault in an envelope may show only at its end, so no message comes before the file's."""
+    """Read an EDIFACT file, and yield its messages.
+
+    The whole file is read first, because a fault in an envelope may appear only at its end.
+    """
     reader = EnvelopeReader(data, job.options)
     messages: dict[Interchange, list[Message]] = {}
     points = faults = 0
@@ -72,12 +81,12 @@ def read(data: bytes, job: ReadJob, claim: Claimant) -> Iterator[Message]:
             content = _read_content(raw, walker, mapper, job)
             points += walker.points
             if raw.envelope.message_type == "DELFOR" and raw.report.findings:
-                _advise(raw.report, walker.unknown_keys, spelling)
+                _add_qualifier_hints(raw.report, walker.unknown_keys, spelling)
         else:
             _check_without_guide(raw)
         raw.text = ""
         faults += len(errors(raw.report.findings))
-        limit = _limit_passed(points, faults, job.options.limits)
+        limit = _exceeded_limit(points, faults, job.options.limits)
         if limit:
             _report_limit(raw, limit)
         message = Message(format_name, tuple(raw.report.findings), content, raw.envelope)
@@ -85,41 +94,52 @@ def read(data: bytes, job: ReadJob, claim: Claimant) -> Iterator[Message]:
         if limit:
             break
     for interchange in reader.interchanges:
-        of_envelope = tuple(interchange.report.findings)
+        envelope_findings = tuple(interchange.report.findings)
         if interchange not in messages:
-            yield Message(claim((), "").format, of_envelope, None, interchange.envelope)
+            yield Message(claim((), "").format, envelope_findings, None, interchange.envelope)
         for message in messages.get(interchange, ()):
-            yield replace(message, findings=message.findings + of_envelope)
+            yield replace(message, findings=message.findings + envelope_findings)
 
 
 def _read_content(
     raw: RawMessage, walker: Walker, mapper: Mapper[Content], job: ReadJob
 ) -> Content | None:
     if walker.is_of_another_directory:
-        raw.report.go_easy(_FAULTS_OF_LAYOUT, "The guide here is for directory D.96A.")
+        raw.report.go_easy(_LAYOUT_FAULTS, "The guide here is for directory D.96A.")
     with raw.report:
         walker.walk()
     parsed = Parsed(walker.root, raw.envelope, job.options, raw.report)
     with raw.report:
         return mapper.read(parsed)
-    # There were too many faults. The header alone is read again, so that it can be rejected.
-    for lines in ("NAD", "NAD+XX"):
-        walker.root.children.pop(lines, None)
-    with Report(cap=10_000) as unreported:
-        return mapper.read(parsed._replace(report=unreported))
+    # There were too many faults. Read only the header again, so that a rejection can be sent.
+    for key in ("NAD", "NAD+XX"):
+        walker.root.children.pop(key, None)
+    with Report(cap=10_000) as discarded:
+        return mapper.read(parsed._replace(report=discarded))
     return None
 
 
-def _advise(report: Report, unknown_keys: list[str], spelling: "Spelling | None") -> None:
-    """A segment that is missing may be there under another qualifier."""
+def _add_qualifier_hints(
+    report: Report, unknown_keys: list[str], spelling: "Spelling | None"
+) -> None:
+    """Add hints to a DELFOR's findings, and reword them with the partner's qualifiers.
+
+    A segment that is reported missing may be present under another qualifier.
+    """
     for index, finding in enumerate(report.findings):
         message, hint = finding.message, finding.hint
-        alike = [key for key in unknown_keys if key[:3] in message or finding.code == "direction"]
-        if alike and finding.severity == Severity.ERROR and finding.code in _OF_MISSING:
+        similar_keys = [
+            key for key in unknown_keys if key[:3] in message or finding.code == "direction"
+        ]
+        if (
+            similar_keys
+            and finding.severity == Severity.ERROR
+            and finding.code in _MISSING_SEGMENT_FAULTS
+        ):
             finding = replace(finding, remedy=OWN_FORMAT, is_tolerable=False)
             hint = (
-                f"If {alike[0]} is the partner's own qualifier, `gateway suggest FILE` writes a "
-                "format."
+                f"If {similar_keys[0]} is the partner's own qualifier, `gateway suggest FILE` "
+                "writes a format."
             )
         if spelling:
             message, hint = spelling.in_words(message), spelling.in_words(hint)
@@ -131,8 +151,8 @@ def _check_without_guide(raw: RawMessage) -> None:
     with raw.report as report:
         if raw.envelope.message_type == "DELFOR":
             is_whole = len(raw.envelope.identifier) >= 4
-            what = "is a DELFOR of another trade" if is_whole else "names no directory and guide"
-            message = f"{identifier} {what}; expected EDINE1 or EDIEL2, of D:96A"
+            problem = "is another industry's DELFOR" if is_whole else "names no directory and guide"
+            message = f"{identifier} {problem}; expected EDINE1 or EDIEL2, of D:96A"
             report.add("unsupported-message", message, place)
         elif identifier:
             message = (
@@ -142,10 +162,10 @@ def _check_without_guide(raw: RawMessage) -> None:
         check_tags(raw)
 
 
-def _limit_passed(points: int, faults: int, limits: Limits) -> str | None:
+def _exceeded_limit(points: int, faults: int, limits: Limits) -> str | None:
     if points > limits.points:
         return "points"
-    return "findings" if faults > _MESSAGES_OF_ERRORS * limits.findings else None
+    return "findings" if faults > _FILE_ERRORS_FACTOR * limits.findings else None
 
 
 def _report_limit(raw: RawMessage, limit: str) -> None:
@@ -157,16 +177,16 @@ def _report_limit(raw: RawMessage, limit: str) -> None:
         report.add("limit", "the interchange was not read to its end", raw.block.place)
 
 
-# For a target with no versions: each version of a message gets an id of its own.
+# EDIFACT has no version numbers, so each version of a message gets its own id.
 
 
 def without_versions(content: Content) -> Content:
-    """The message, and the one that it acknowledges or confirms, each under such an id."""
+    """Fold each version into its id, for the message and the one that it answers or confirms."""
     match content:
         case Schedule():
             confirms = content.confirms and versioned_id(content.confirms, content.confirms_version)
-            own_id = versioned_id(content.id, content.version)
-            return replace(content, id=own_id, confirms=confirms, confirms_version=None)
+            message_id = versioned_id(content.id, content.version)
+            return replace(content, id=message_id, confirms=confirms, confirms_version=None)
         case Acknowledgement() if content.answers:
             acknowledged = versioned_id(content.answers, content.answers_version)
             return replace(content, answers=acknowledged, answers_version=None)
@@ -175,10 +195,10 @@ def without_versions(content: Content) -> Content:
     assert_never(content)
 
 
-_MOST_OUTPUT_FAULTS = 10
+_MAX_OUTPUT_FAULTS = 10
 
 
-# For every message but DELFOR
+# The mappers of all message types except DELFOR.
 _OTHER_MAPPERS: dict[Kind, Mapper[Any]] = {
     Kind.ACKNOWLEDGEMENT: APERAK,
     Kind.CONTRL: CONTRL,
@@ -187,6 +207,8 @@ _OTHER_MAPPERS: dict[Kind, Mapper[Any]] = {
 
 
 class EdifactFormat(Format):
+    """An EDIFACT format. A subclass supplies the DELFOR, and the other message types are shared."""
+
     suffix = ".edi"
     media_type = "application/edifact"
     has_envelope = True
@@ -196,16 +218,17 @@ class EdifactFormat(Format):
 
     delfor: Mapper[Schedule]
     guide_name: str  # of its DELFOR
-    spelling: Spelling | None = None  # of a user's own DELFOR
+    spelling: Spelling | None = None  # set for a user-defined DELFOR
     association: str  # UNH 0057 of its DELFOR
-    zone: str | None = None  # whose offset its times have, unless the partner has another
-    party_ids: str | None = None  # the IdKind that it needs, whatever the partner asks
+    zone: str | None = None  # the time zone of its offsets, unless the partner sets another
+    party_ids: str | None = None  # the IdKind that it requires, whatever the partner sets
 
     @abstractmethod
-    def prepare_delfor(self, schedule: Schedule, job: WriteJob) -> list[Schedule]: ...
+    def prepare_delfor(self, schedule: Schedule, job: WriteJob) -> list[Schedule]:
+        """Adapt a schedule to this format's DELFOR. The result may be several schedules."""
 
     def claims(self, identifier: tuple[str, ...]) -> bool:
-        """Whether a message with this UNH is its own, where no partner decides."""
+        """Return whether a message with this UNH is in this format, if no partner decides it."""
         return identifier[4:5] == (self.association,)
 
     def is_its_delfor(self, identifier: tuple[str, ...]) -> bool:
@@ -214,17 +237,18 @@ class EdifactFormat(Format):
         return guide.covers(self.guide_name, identifier)
 
     def mapper_named(self, identifier: tuple[str, ...]) -> Mapper[Any] | None:
+        """Return the mapper for a UNH identifier, or None if no guide covers it."""
         if self.is_its_delfor(identifier):
             return self.delfor
         mappers = _OTHER_MAPPERS.values()
-        return next((each for each in mappers if guide.covers(each.name, identifier)), None)
+        return next((mapper for mapper in mappers if guide.covers(mapper.name, identifier)), None)
 
     def _mapper_for(self, content: Content) -> Mapper[Any]:
         return self.delfor if isinstance(content, Schedule) else _OTHER_MAPPERS[content.kind]
 
     def documents(self) -> dict[str, str]:
-        own = self.spelling and self.spelling.identifier
-        delfor = ":".join(own) if own else f"DELFOR {self.association}"
+        identifier = self.spelling and self.spelling.identifier
+        delfor = ":".join(identifier) if identifier else f"DELFOR {self.association}"
         return {
             DocumentKind.SCHEDULE: delfor,
             DocumentKind.CONFIRMATION: delfor,
@@ -255,7 +279,7 @@ class EdifactFormat(Format):
         return self._mapper_for(content).shape(content, options)
 
     def says(self, content: Content, options: Options) -> frozenset[str]:
-        """A version is only a part of the message's number."""
+        """Return the fields that the format states. The version is only a part of the id."""
         return super().says(content, options) - {"version"}
 
     def route(self, content: Content, options: Options) -> Hashable:
@@ -271,7 +295,7 @@ class EdifactFormat(Format):
         address = address_of(contents[0], options, self.zone)
         data = write_interchange(messages, address, options, job.context, report)
         hint = "Check the template." if options.template else ""
-        for fault in self._faults_of_output(data, contents, options)[:_MOST_OUTPUT_FAULTS]:
+        for fault in self._faults_of_output(data, contents, options)[:_MAX_OUTPUT_FAULTS]:
             message = f"the {self.name} output is faulty: {fault.message} ({fault.place})"
             report.add("invalid-output", message, contents[0].place, hint)
         report.stop_if_failed()
@@ -289,10 +313,10 @@ class EdifactFormat(Format):
     def _faults_of_output(
         self, data: bytes, contents: Sequence[Content], options: Options
     ) -> list[Finding]:
-        """Reads it as a partner would, with no tolerance."""
+        """Read the output back as a partner would, tolerating nothing, and return its faults."""
         reader, findings = EnvelopeReader(data, Options(limits=options.limits)), []
         for number, raw in enumerate(reader):
-            content = contents[number % len(contents)]  # a template may have written a UNH more
+            content = contents[number % len(contents)]  # a template may have written an extra UNH
             if self.spelling and isinstance(content, Schedule):
                 raw.text = self.spelling.to_guide(raw.text)
             with raw.report:
@@ -308,24 +332,32 @@ class EdifactFormat(Format):
 
 
 def _claim(job: ReadJob, identifier: tuple[str, ...], text: str) -> Claim:
+    """Choose the format and mapper for a message. The partner's format is tried first."""
+
     def claim_of(owner: EdifactFormat) -> Claim:
         mapper = owner.mapper_named(identifier)
         spelling = owner.spelling if owner.spelling and mapper is owner.delfor else None
         return Claim(owner.name, mapper, spelling)
 
-    partners = job.partners_format
-    if isinstance(partners, EdifactFormat) and partners.mapper_named(identifier):
-        return claim_of(partners)
-    formats = (each for each in job.formats if isinstance(each, EdifactFormat))
-    packaged = claim_of(next(each for each in formats if each.claims(identifier)))
-    # A user's DELFOR may keep its parent's UNH, and then only its qualifiers tell it.
-    own = [each for each in formats if each.spelling] if job.options.format else []
-    own = [each for each in own if each.is_its_delfor(identifier)]
-    seen = [each for each in own if each.spelling and each.spelling.is_seen_in(text)]
-    if seen or (own and not packaged.mapper):
-        return claim_of((seen or sorted(own, key=_count_renamed))[0])
+    partner_format = job.partners_format
+    if isinstance(partner_format, EdifactFormat) and partner_format.mapper_named(identifier):
+        return claim_of(partner_format)
+    formats = (candidate for candidate in job.formats if isinstance(candidate, EdifactFormat))
+    packaged = claim_of(next(candidate for candidate in formats if candidate.claims(identifier)))
+    # A user's DELFOR may keep its parent format's UNH. Then only its qualifiers identify it.
+    custom = (
+        [candidate for candidate in formats if candidate.spelling] if job.options.format else []
+    )
+    custom = [candidate for candidate in custom if candidate.is_its_delfor(identifier)]
+    matching = [
+        candidate
+        for candidate in custom
+        if candidate.spelling and candidate.spelling.is_seen_in(text)
+    ]
+    if matching or (custom and not packaged.mapper):
+        return claim_of((matching or sorted(custom, key=_count_renamed))[0])
     return packaged
 
 
-def _count_renamed(own: EdifactFormat) -> int:
-    return len(own.spelling.renamed) if own.spelling else 0
+def _count_renamed(custom_format: EdifactFormat) -> int:
+    return len(custom_format.spelling.renamed) if custom_format.spelling else 0

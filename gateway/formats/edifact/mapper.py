@@ -1,4 +1,4 @@
-"""What a message type consists of, and what its reader is handed."""
+"""Defines `Mapper`, which reads and writes one message type, and `Parsed`, which it reads."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ View = dict[str, object]  # the names that a template may use; partners' templat
 
 
 class ResponseType(Code):
-    """BGM 4343."""
+    """The response type codes (BGM 4343)."""
 
     ACKNOWLEDGEMENT_REQUIRED = "AB"
     RESPONSE_EXPECTED = "AQ"
@@ -25,7 +25,7 @@ class ResponseType(Code):
 
 
 class Parsed(NamedTuple):
-    """A message that has been walked along its guide."""
+    """A message that has been checked against its guide, with the options and report to use."""
 
     root: Node
     envelope: Envelope
@@ -33,15 +33,18 @@ class Parsed(NamedTuple):
     report: Report
 
     def decode(self, table: CodeTable, node: Node, name: str, also: tuple[str, ...] = ()) -> str:
-        """What a code means, or "" after reporting it. `also` are legal codes with no meaning."""
-        code, known = node[name], table.entries(self.options)
-        if code and code not in known and code not in also:
-            message = f"the {name} is {code!r}; expected one of {' '.join([*known, *also])}"
+        """Return the meaning of a code in a code table. An unknown code is reported, and gives "".
+
+        `also` lists codes that are legal but have no meaning in the table.
+        """
+        code, meanings = node[name], table.entries(self.options)
+        if code and code not in meanings and code not in also:
+            message = f"the {name} is {code!r}; expected one of {' '.join([*meanings, *also])}"
             self.report.add("bad-code", message, node.at(name))
-        return known.get(code, "")
+        return meanings.get(code, "")
 
     def whole_number(self, node: Node, name: str) -> int:
-        """0 if it is absent or faulty."""
+        """Return a value as an integer, or 0 if it is absent or faulty."""
         if node[name].isdigit():
             return int(node[name])
         if node[name]:
@@ -55,12 +58,16 @@ class Parsed(NamedTuple):
 
 
 def reference(node: Node, qualifier: str) -> str | None:
+    """Return the reference in the node's RFF with this qualifier, or None."""
     return node.one(f"RFF+{qualifier}")["reference"] or None
 
 
 @dataclass(frozen=True)
 class Mapper(Generic[SomeContent]):
-    """One type of message. Its guide's table and its template are files of this name."""
+    """The functions that read and write one message type.
+
+    `name` is also the file name of its guide's table and of its template.
+    """
 
     name: str
     read: Callable[[Parsed], SomeContent]

@@ -1,4 +1,7 @@
-"""The parties of an Ediel DELFOR, an APERAK or a REQDOC (Ediel guide, 7, SG 2 and SG 3)."""
+"""Reads and writes the parties in NAD, and works out the transport addresses for UNB.
+
+The NAD groups are those of an Ediel DELFOR, an APERAK or a REQDOC (Ediel guide, 7, SG 2 and SG 3).
+"""
 
 from dataclasses import replace
 from types import SimpleNamespace
@@ -18,12 +21,12 @@ from gateway.syntax.edifact import times
 from gateway.syntax.edifact.grammar import Node
 from gateway.syntax.edifact.writing import Address
 
-# NAD 3035, and the model's field for it
+# Each party qualifier (NAD 3035), and the model's field for it.
 PARTY_FIELDS = {"FR": "sender", "DO": "receiver", "C1": "care_of_1", "C2": "care_of_2"}
 
 
 class Agency(Code):
-    """Element 3055. The code table `schemes` has those that stand for a coding scheme."""
+    """The agency codes (3055). The code table `schemes` maps some of them to coding schemes."""
 
     GS1 = "9"
     SELLER = "91"
@@ -32,31 +35,35 @@ class Agency(Code):
     OTHER = "EDI"
 
 
-TRADING_PARTNERS = (Agency.SELLER, Agency.BUYER)  # they give ids to series and items only
-# Ediel guide, 7, SG 2 NAD and SG 4 LOC
+TRADING_PARTNERS = (Agency.SELLER, Agency.BUYER)  # allowed only for the ids of series and items
+# The agencies that each segment does not allow (Ediel guide, 7, SG 2 NAD and SG 4 LOC).
 _NOT_IN_NAD, _NOT_IN_LOC = ("DK", "ELT", "EKS"), ("82", "EDI")
 
 
 def usual_agency(scheme: str, options: Options, in_location: bool = False) -> str | None:
-    """The first for that scheme that the guide allows in the segment, or the partner has set."""
-    own, barred = (
+    """Return the default agency code for a scheme, in NAD or in LOC.
+
+    This is the first code that the guide allows in that segment, or that the partner has set.
+    """
+    partner_agencies, barred = (
         options.codes.get(CodeTable.SCHEMES, {}),
         _NOT_IN_LOC if in_location else _NOT_IN_NAD,
     )
     for agency, meaning in CodeTable.SCHEMES.entries(options).items():
-        if meaning == scheme and (agency in own or agency not in barred):
+        if meaning == scheme and (agency in partner_agencies or agency not in barred):
             return agency
     return None
 
 
 def read_id(node: Node, value: str, agency: str, parsed: Parsed, in_location: bool = False) -> Id:
-    """`value` and `agency` are the guide's names for the two components."""
+    """Read an id. `value` and `agency` are the guide's names for its two components."""
     scheme = parsed.decode(CodeTable.SCHEMES, node, agency)
     is_usual = node[agency] == usual_agency(scheme, parsed.options, in_location)
     return Id(node[value], scheme, None if is_usual else node[agency], node["list"] or None)
 
 
 def agency_of(name: Id, job: WriteJob, place: Locator | None, in_location: bool = False) -> str:
+    """Return the agency code to write for an id, and report it if the scheme has none."""
     agency = name.agency or usual_agency(name.scheme, job.options, in_location)
     if not (agency or in_location) and usual_agency(name.scheme, job.options, in_location=True):
         message = f"NAD has no agency for {name}, of scheme {name.scheme}, and gets {Agency.OTHER}"
@@ -92,16 +99,19 @@ def _read_contact(cta: Node) -> Contact:
 
 
 def with_assumed_roles(sender: Party, receiver: Party, options: Options) -> tuple[Party, Party]:
-    """An APERAK or a REQDOC names no roles. We take it to come from a schedule's receiver."""
-    of_schedule = header_codes(EDIEL_ROW, options)
+    """Give the parties roles, assuming that the message comes from a schedule's receiver.
+
+    An APERAK or a REQDOC names no roles.
+    """
+    schedule_codes = header_codes(EDIEL_ROW, options)
     return (
-        replace(sender, role=of_schedule.receiver_role),
-        replace(receiver, role=of_schedule.sender_role),
+        replace(sender, role=schedule_codes.receiver_role),
+        replace(receiver, role=schedule_codes.sender_role),
     )
 
 
 def implied_roles(content: Content, options: Options) -> frozenset[str]:
-    """The roles that a reader of an APERAK or a REQDOC would come to."""
+    """Return the paths of the roles that a reader of an APERAK or REQDOC would infer correctly."""
     sender, receiver = with_assumed_roles(content.sender, content.receiver, options)
     agrees = {
         "sender.role": sender == content.sender,
@@ -111,8 +121,9 @@ def implied_roles(content: Content, options: Options) -> frozenset[str]:
 
 
 def party_paths(*parties: str) -> list[str]:
-    held = ("id", "id.agency", "city", "country", "contacts.function", "contacts.name")
-    return [f"{party}.{field}" for party in parties for field in held]
+    """Return the paths of the fields that NAD and CTA carry for these parties."""
+    fields = ("id", "id.agency", "city", "country", "contacts.function", "contacts.name")
+    return [f"{party}.{field}" for party in parties for field in fields]
 
 
 def party_views(content: Content, job: WriteJob, channels: bool = False) -> list[SimpleNamespace]:
@@ -146,13 +157,15 @@ _AGREED_BETWEEN_THE_PARTIES = "ZZ"  # UNB 0007
 
 
 def address_of(content: Content, options: Options, zone: str | None) -> Address:
+    """Return the UNB addresses, flags and time for a message."""
     sender = _composite(options.unb_sender, content.sender.id, options)
     receiver = _composite(options.unb_receiver, content.receiver.id, options)
-    carried = (content.reverse_route, content.route) if isinstance(content, Schedule) else ("", "")
-    sender = _with_route(sender, options.unb_reverse_route or carried[0])
-    receiver = _with_route(receiver, options.unb_route or carried[1])
+    routes = (content.reverse_route, content.route) if isinstance(content, Schedule) else ("", "")
+    sender = _with_route(sender, options.unb_reverse_route or routes[0])
+    receiver = _with_route(receiver, options.unb_route or routes[1])
     contrl = content.syntax if isinstance(content, Acknowledgement) else None
-    if contrl and not content.sender.id.scheme:  # our own goes back the way the interchange came
+    # Our own CONTRL returns to the interchange's sender
+    if contrl and not content.sender.id.scheme:
         receiver, sender = contrl.names
     return Address(
         sender=sender,
@@ -164,7 +177,7 @@ def address_of(content: Content, options: Options, zone: str | None) -> Address:
 
 
 def _composite(setting: str | None, party: Id, options: Options) -> tuple[str, ...]:
-    """The id and its qualifier (Energinet's rules, 1.5.2)."""
+    """Return a UNB address as its id and qualifier (Energinet's rules, 1.5.2)."""
     if setting and ":" in setting:
         return tuple(setting.split(":"))
     address = Id.of(setting) if setting else party

@@ -1,4 +1,4 @@
-"""REQDOC: a request that its receiver send a document (REQDOC guide, 7)."""
+"""Reads and writes REQDOC, which asks its receiver to send a document (REQDOC guide, 7)."""
 
 from dataclasses import replace
 from types import SimpleNamespace
@@ -18,8 +18,8 @@ from gateway.options.code_tables import CodeTable
 from gateway.syntax.edifact import times
 from gateway.syntax.edifact.grammar import Node
 
-_BARE_LINE = Item(line=1)  # a REQDOC needs a LIN, even if it names no item
-_HELD = frozenset(
+_EMPTY_ITEM = Item(line=1)  # a REQDOC needs a LIN, even if it names no item
+_SUPPORTED_FIELDS = frozenset(
     [
         *("id", "created", "test", "document", "interval", "items", "acknowledge", "utc_offset"),
         "items.agency",
@@ -47,7 +47,7 @@ def _read(parsed: Parsed) -> Request:
         place=root.one("BGM").at(),
         document=root.one("DOC")["document"],
         interval=period,
-        items=() if items == [_BARE_LINE] else tuple(items),
+        items=() if items == [_EMPTY_ITEM] else tuple(items),
         acknowledge=parsed.wants_response,
         utc_offset=clock.offset,
         care_of_1=read_party(parsed, "C1"),
@@ -56,7 +56,7 @@ def _read(parsed: Parsed) -> Request:
 
 
 def _common_period(items: list[Item]) -> Interval | None:
-    """If all items ask for one, and it is no instant."""
+    """Return the period that all items share, or None if they differ or it is an instant."""
     periods = {item.interval for item in items}
     period = periods.pop() if len(periods) == 1 else None
     return period if period and period.start < period.end else None
@@ -81,7 +81,10 @@ def _read_item(lin: Node, clock: TimeReader, parsed: Parsed) -> Item:
 
 def _shape(request: Request, options: Options) -> Shape:
     return Shape(
-        "REQDOC", _HELD, {"id": MESSAGE_ID_LENGTH}, parties.implied_roles(request, options)
+        "REQDOC",
+        _SUPPORTED_FIELDS,
+        {"id": MESSAGE_ID_LENGTH},
+        parties.implied_roles(request, options),
     )
 
 
@@ -96,7 +99,7 @@ def _view(request: Request, job: WriteJob) -> View:
         "parties": parties.party_views(request, job, channels=True),
         "lines": [
             _line_view(item, item.interval or request.interval, offset)
-            for item in request.items or [_BARE_LINE]
+            for item in request.items or [_EMPTY_ITEM]
         ],
     }
 

@@ -1,6 +1,6 @@
-"""EDIFACT syntax alone. Nothing here knows what a message means.
+"""EDIFACT syntax. Nothing here knows what a message means.
 
-Reading goes from `source` (a file into blocks) over `blocks` (a block into segments) and `envelope`
-(UNB to UNZ) to `grammar` (a message along its `guide`). Writing goes from `render` (a template) to
-`interchange` (the envelope, separators and character set).
+Reading passes through `characters` (separators and character sets), `scan` (a file into blocks of
+segments), `envelope` (UNB to UNZ) and `grammar` (a message, checked against its `guide`). `writing`
+renders a template and adds the envelope, with the partner's separators and character set.
 """

@@ -1,4 +1,4 @@
-"""The character sets that UNB can name, and what to do when the bytes contradict it."""
+"""The characters of an EDIFACT file: its separators, its raw bytes and its character set."""
 
 import re
 from functools import lru_cache
@@ -9,29 +9,29 @@ from gateway.options import DEFAULTS, Limits
 from gateway.syntax import decoding
 from gateway.syntax.decoding import WINDOWS_1252, Decoded
 
-# A file's service characters, and how they are turned into the usual ones.
+# Service characters.
 #
-# Whatever UNA says, the segments that the reader works on have + and : as separators. Where those
-# characters are data, they are hidden as control characters until `elements` puts them back. So
+# Whatever UNA declares, the reader works on segments that have + and : as separators. Where those
+# characters are data, they are masked as control characters until `elements` restores them. So
 # `str.split` does all the tokenising.
 
-# What a repetition separator, padding and any other control character are turned into.
+# The markers that replace a repetition separator, padding, and any other control character.
 REPEAT, PADDING, BAD = "\x05", "\x06", "\x07"
 BLANKS = b" \t\r\n\0\x1a"
 BOM = b"\xef\xbb\xbf"
 
-_HIDDEN = dict(zip(b"+:'?", b"\x01\x02\x03\x04", strict=True))
-_SHOWN = {hidden: character for character, hidden in _HIDDEN.items()}
+_MASKS = dict(zip(b"+:'?", b"\x01\x02\x03\x04", strict=True))
+_UNMASKS = {hidden: character for character, hidden in _MASKS.items()}
 _ESCAPE = 27  # part of the text in UNOX
 
 
 class ServiceCharacters(NamedTuple):
-    """An empty one is not in use. The defaults are those of syntax level A."""
+    """The separators and release character. An empty one is unused. The defaults are level A's."""
 
     component: bytes = b":"
     element: bytes = b"+"
     release: bytes = b"?"
-    repeat: bytes = b"*"  # counts in syntax version 4 only
+    repeat: bytes = b"*"  # used in syntax version 4 only
     terminator: bytes = b"'"
     decimal_comma: bool = False
 
@@ -41,7 +41,7 @@ LEVEL_B = ServiceCharacters(b"\x1f", b"\x1d", release=b"", repeat=b"", terminato
 
 
 def from_una(una: bytes) -> ServiceCharacters | None:
-    """From the six characters after the tag. None if they cannot be told from data."""
+    """Read the six characters after the UNA tag. Return None if they clash or could be data."""
     component, element, decimal_mark, release, repeat, terminator = (
         una[n : n + 1] for n in range(6)
     )
@@ -57,7 +57,7 @@ def from_una(una: bytes) -> ServiceCharacters | None:
 
 
 class Patterns(NamedTuple):
-    """For the bytes as received, where a line may break anywhere."""
+    """Patterns for the bytes as received, in which a line break may occur anywhere."""
 
     line_breaks: bytes
     gap: re.Pattern[bytes]  # what may lie between segments
@@ -81,7 +81,7 @@ def patterns(characters: ServiceCharacters) -> Patterns:
 
 
 def normalise(raw: bytes, characters: ServiceCharacters) -> bytes:
-    """With the usual separators, no line breaks, and each released character hidden."""
+    """Convert to the default separators, remove line breaks and mask each released character."""
     table, released_pairs = _translation(characters)
     raw = raw.translate(table, patterns(characters).line_breaks)
     if b"?" in raw:
@@ -92,49 +92,49 @@ def normalise(raw: bytes, characters: ServiceCharacters) -> bytes:
 
 @lru_cache(32)
 def _translation(characters: ServiceCharacters) -> tuple[bytes, list[tuple[bytes, bytes]]]:
-    """A table for `bytes.translate`, and what each released pair then stands for."""
+    """Return a table for `bytes.translate`, and the replacement for each released character."""
     table = bytearray(map(_as_data, range(256)))
     for byte in b"\t\0\x1a":
         table[byte] = ord(PADDING)
     released_pairs = []
     # The release character comes first, so that in ??+ the + is a separator.
-    for own, usual in (
+    for declared, default in (
         (characters.release, b"?"),
         (characters.terminator, b"'"),
         (characters.element, b"+"),
         (characters.component, b":"),
         (characters.repeat, REPEAT.encode()),
     ):
-        if own:
-            table[ord(own)] = ord(usual)
-            released_pairs.append((b"?" + usual, bytes([_as_data(ord(own))])))
+        if declared:
+            table[ord(declared)] = ord(default)
+            released_pairs.append((b"?" + default, bytes([_as_data(ord(declared))])))
     return bytes(table), released_pairs
 
 
 def _as_data(byte: int) -> int:
     if byte < ord(" ") and byte != _ESCAPE:
         return ord(BAD)
-    return _HIDDEN.get(byte, byte)
+    return _MASKS.get(byte, byte)
 
 
 def elements(segment: str) -> list[list[str]]:
-    """The components of each element of a normalised segment, the tag first."""
+    """Split a normalised segment into elements and their components. The tag comes first."""
     parts = [element.split(":") for element in segment.split("+")]
     if segment.isprintable():
         return parts
-    return [[value.translate(_SHOWN) for value in part] for part in parts]
+    return [[value.translate(_UNMASKS) for value in part] for part in parts]
 
 
 def trimmed(values: list[str]) -> tuple[str, ...]:
-    """Without the empty components at the end."""
+    """Return the components without the empty ones at the end. The list is shortened in place."""
     while values and not values[-1]:
         values.pop()
     return tuple(values)
 
 
-# An EDIFACT file's bytes as received, which every place in a finding points into.
+# The file's bytes, to which the places in findings refer.
 
-# In UTF-8 or in Windows-1252
+# A curly apostrophe, in UTF-8 or in Windows-1252.
 _CURLY = rb"(\xe2\x80[\x98\x99]|(?<![\x80-\xff])[\x91\x92])"
 _CURLY_BEFORE_A_KNOWN_TAG = re.compile(
     _CURLY + rb"\s*(?:(?:UN[BGHSTEZ]|BGM|DTM|NAD|LOC|LIN|MEA|QTY|RFF|CNT|ERC|FTX|UC[IM])\+|\Z)"
@@ -143,11 +143,15 @@ _CURLY_BEFORE_ANY_TAG = re.compile(_CURLY + rb"(?=\s*(?:[A-Z]{3}\+|\Z))")
 
 
 class EdifactSource:
-    """Makes every separator a single byte, by recoding UTF-16 and straightening apostrophes."""
+    """An EDIFACT file's bytes, prepared so that every separator is a single byte.
+
+    UTF-16 and UTF-32 are recoded as UTF-8, and curly apostrophes that end segments are
+    straightened.
+    """
 
     def __init__(self, data: bytes, limits: Limits = DEFAULTS.limits) -> None:
         self.wide_encoding = ""
-        self.fault: decoding.Undecodable | None = None  # then `data` has only the ASCII right
+        self.fault: decoding.Undecodable | None = None  # if set, only the ASCII in `data` is right
         if decoding.is_wide(data):
             try:
                 text, self.wide_encoding = decoding.decode(data, limits=limits)
@@ -156,29 +160,31 @@ class EdifactSource:
             else:
                 data = f"\ufeff{text}".encode()
         self.curly_at = _first_curly_terminator(data)
-        if self.curly_at is not None:  # it is refused, but must be read to tell its sender so
+        # The file is refused, but is read on so that its sender can be told
+        if self.curly_at is not None:
             data = _CURLY_BEFORE_ANY_TAG.sub(lambda curly: b"'".ljust(len(curly[0])), data)
         self.data = data
         self.newline = b"\n" if b"\n" in data else b"\r"
-        self._last_asked = 0
+        self._last_position = 0
         self._last_offset = 0
 
-    def skip_gap(self, at: int, characters: ServiceCharacters = LEVEL_B) -> int:
-        """Where the next segment starts."""
-        match = patterns(characters).gap.match(self.data, at)
-        return match.end() if match else at
+    def skip_gap(self, position: int, characters: ServiceCharacters = LEVEL_B) -> int:
+        """Return the position at which the next segment starts."""
+        match = patterns(characters).gap.match(self.data, position)
+        return match.end() if match else position
 
-    def offset(self, at: int) -> int:
-        """Where a position in `data` lies in the file before it was recoded."""
+    def offset(self, position: int) -> int:
+        """Convert a position in `data` to a byte offset in the file as received."""
         if not self.wide_encoding:
-            return at
+            # Count from the previous position, because positions are mostly requested in order.
+            return position
         # Counted from the last one asked for, since they mostly come in order.
-        start, end = sorted((self._last_asked, at))
+        start, end = sorted((self._last_position, position))
         distance = len(
             self.data[start:end].decode("utf_8", "ignore").encode(f"{self.wide_encoding}_le")
         )
-        self._last_offset += distance if at >= self._last_asked else -distance
-        self._last_asked = at
+        self._last_offset += distance if position >= self._last_position else -distance
+        self._last_position = position
         return self._last_offset
 
 
@@ -190,6 +196,7 @@ def _first_curly_terminator(data: bytes) -> int | None:
     return match.start() if match and not is_declared else None
 
 
+# The character sets that UNB can name, with their Python codecs.
 CODECS = {
     "UNOC": "iso8859_1",
     "UNOD": "iso8859_2",
@@ -222,7 +229,7 @@ _ISO_8859_PARTS = dict(zip(b"ABCDFGHLMb", (1, 2, 3, 4, 7, 6, 8, 5, 9, 15), stric
 def eight_bit_encoding(charset: str) -> str:
     """Return the encoding to read with, if the bytes are not UTF-8.
 
-    Windows-1252 has all letters of ISO 8859-1, and is what a program on Windows really writes.
+    Windows-1252 has all the letters of ISO 8859-1, and is what Windows programs actually write.
     """
     codec = CODECS.get(charset, "ascii")
     return WINDOWS_1252 if codec in ("ascii", "utf_8", "iso8859_1", "latin_1") else codec
@@ -238,13 +245,16 @@ def decode(raw: bytes, charset: str, limits: Limits) -> Decoded:
 
 
 def contradicts(charset: str, encoding: str) -> bool:
-    """Return whether the bytes were in another encoding than the character set has."""
+    """Return whether the bytes' actual encoding differs from that of the declared character set."""
     codec = CODECS.get(charset, "ascii")
     return encoding not in ("ascii", codec) and (codec, encoding) != ("iso8859_1", WINDOWS_1252)
 
 
 def _decode_switching(raw: bytes) -> str:
-    """An unknown switch or letter leaves an ESC, which is reported as a control character."""
+    """Decode UNOX, in which escape sequences switch between the parts of ISO 8859.
+
+    An unknown sequence or letter leaves an ESC, which is later reported as a control character.
+    """
     first, *switched = raw.split(b"\x1b-")
     parts = [first.decode("latin_1")]
     for part in switched:
@@ -257,7 +267,7 @@ def _decode_switching(raw: bytes) -> str:
 
 
 def first_unencodable(text: str, charset: str) -> str | None:
-    """The first letter that the character set lacks. Control characters are not its concern."""
+    """Return the first character that the set lacks, or None. Control characters are ignored."""
     if charset in _NOT_IN_LEVEL:
         match = re.search(_NOT_IN_LEVEL[charset], text)
         return match[0] if match else None

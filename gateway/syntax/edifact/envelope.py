@@ -1,8 +1,8 @@
-"""Follows a file's interchanges, groups and messages, and checks that they nest.
+"""Reads a file's interchanges, groups and messages, and checks their envelopes (ISO 9735).
 
-A fault belongs to the innermost thing that it spoils. One in a message refuses that message alone.
-One in the envelope refuses every message of its interchange, and may show only at UNZ, after the
-messages have been handed out. So an interchange has a report of its own.
+A fault in a message refuses only that message. A fault in the envelope refuses every message of the
+interchange, and may appear only at UNZ, after the messages have been yielded. So each interchange
+has its own report.
 """
 
 from collections.abc import Iterator
@@ -17,12 +17,12 @@ from gateway.syntax.edifact import scan, times
 from gateway.syntax.edifact.characters import CODECS, EdifactSource, elements, trimmed
 from gateway.syntax.edifact.scan import Block, Syntax
 
-# The elements of UNB, UNH and the trailers, each segment checked by itself (ISO 9735).
+# Checks of single service segments: UNB, UNH and the trailers.
 
 REFERENCE_LENGTH = 14  # of UNB 0020 and UNH 0062
 _SYNTAX_VERSIONS = ("1", "2", "3", "4")
 _MANDATORY_IN_UNB = {1: "syntax identifier", 2: "sender", 3: "recipient", 4: "date", 5: "reference"}
-_HEADER_ELEMENTS = {"UNT": "UNH", "UNE": "UNG", "UNZ": "UNB"}
+_HEADER_OF_TRAILER = {"UNT": "UNH", "UNE": "UNG", "UNZ": "UNB"}
 
 
 class ServiceSegment:
@@ -34,6 +34,7 @@ class ServiceSegment:
         self.tag = self._elements[0][0]
 
     def as_written(self, element: int) -> list[str]:
+        """Return an element's components with their blanks, or one empty component if absent."""
         return self._elements[element] if element < len(self._elements) else [""]
 
     def components(self, element: int) -> tuple[str, ...]:
@@ -44,12 +45,12 @@ class ServiceSegment:
         return written[component].strip(" ") if component < len(written) else ""
 
     def at(self, element: int, component: int = 0) -> Locator:
-        """A place counts the tag as element 1, as CONTRL does."""
+        """Return a locator for an element. A place counts the tag as element 1, as CONTRL does."""
         return self.block.at(0, element + 1, component)
 
 
 def read_unb(unb: ServiceSegment, number: int) -> tuple[Syntax, Envelope]:
-    """`number` counts the interchanges of the file."""
+    """Read the syntax and envelope from UNB. `number` is the interchange's number in the file."""
     charset, version = unb.value(1), unb.value(1, 1)
     envelope = Envelope(
         interchange=number,
@@ -86,7 +87,7 @@ def check_unb(unb: ServiceSegment, report: Report) -> None:
 
 
 def _check_prepared(unb: ServiceSegment, version: str, report: Report) -> None:
-    """Date and time are written in full, with leading zeros (Energinet's rules, 1.2.1)."""
+    """Check that UNB's time is written in full, with leading zeros (Energinet's rules, 1.2.1)."""
     form, century = ("CCYYMMDD", "") if version == "4" else ("YYMMDD", "20")
     prepared = ":".join(unb.components(4))
     date, _, time = prepared.partition(":")
@@ -107,8 +108,8 @@ def check_unh(unh: ServiceSegment, report: Report) -> None:
 
 
 def check_trailer(trailer: ServiceSegment, reference: str, count: int, report: Report) -> None:
-    """UNT, UNE and UNZ each give a count, and repeat their header's reference."""
-    tag, header = trailer.tag, _HEADER_ELEMENTS[trailer.tag]
+    """Check the count in UNT, UNE or UNZ, and that it repeats its header's reference."""
+    tag, header = trailer.tag, _HEADER_OF_TRAILER[trailer.tag]
     if not count:
         message = f"there is no message between {header} and {tag}"
         report.add("empty-interchange", message, trailer.block.place)
@@ -126,23 +127,25 @@ def check_trailer(trailer: ServiceSegment, reference: str, count: int, report: R
 
 
 def check_count_length(unt: ServiceSegment, syntax: Syntax, report: Report) -> None:
-    most_digits = 10 if syntax.version == 4 else 6
-    if len(unt.value(1)) > most_digits:
+    max_digits = 10 if syntax.version == 4 else 6
+    if len(unt.value(1)) > max_digits:
         report.add("too-long", f"UNT's count {unt.value(1)} has too many digits", unt.at(1))
 
 
 _HEADERS = ("UNB", "UNG", "UNH")
-_BLOCKS_A_MESSAGE = 6  # at the most: UNB, UNG, UNH and their trailers
+_MAX_BLOCKS_PER_MESSAGE = 6  # UNB, UNG, UNH and their trailers
 
 
 class _Group(NamedTuple):
+    """An open functional group (UNG to UNE)."""
+
     ung: ServiceSegment
     messages_before: int
 
 
 @dataclass(eq=False, repr=False)
 class Interchange:
-    """Messages that come with no UNB are in one too, whose envelope is empty."""
+    """An interchange being read. Messages with no UNB get one too, with an empty envelope."""
 
     report: Report
     envelope: Envelope = Envelope()
@@ -159,7 +162,7 @@ class Interchange:
 
 @dataclass(eq=False, repr=False)
 class RawMessage:
-    """UNH to UNT, not yet walked along a guide."""
+    """A message from UNH to UNT, before it is checked against a guide."""
 
     interchange: Interchange
     envelope: Envelope
@@ -173,7 +176,7 @@ class RawMessage:
 
 
 class EnvelopeReader:
-    """Iterate over it for the messages. Afterwards `interchanges` has the envelopes' findings."""
+    """Yields a file's messages. After the iteration, `interchanges` has the envelopes' findings."""
 
     def __init__(self, data: bytes, options: Options) -> None:
         self.interchanges: list[Interchange] = []
@@ -181,7 +184,7 @@ class EnvelopeReader:
         self._source = EdifactSource(data, options.limits)
         self._options = options
         self._message_count = 0
-        self._message: RawMessage | None = None  # the one that awaits its UNT
+        self._message: RawMessage | None = None  # the message whose UNT has not been read yet
         self._group: _Group | None = None
 
     def __iter__(self) -> Iterator[RawMessage]:
@@ -197,30 +200,35 @@ class EnvelopeReader:
                         return
                     continue
                 if message:
-                    _cut_short(message, f"{block.tag} comes", block.place)
+                    _report_cut_short(message, f"{block.tag} comes", block.place)
                     yield message
                 self._read_block(block)
                 if self.interchanges[-1].report.is_full:
                     return
         if block and self._message:
-            _input_ends(self._message, block.at_end())
+            _report_early_end(self._message, block.at_end())
             yield self._message
         elif block:
             self._close_without_unz(block.at_end())
         self._add_file_findings(file_report)
-        self._add_faults_of_the_source()
+        self._add_source_faults()
 
     def _new_report(self) -> Report:
         return Report(self._options.tolerate, self._options.limits.findings)
 
     def _check_limit(self, count: int, block: Block, report: Report) -> None:
-        """Empty interchanges count too, by their blocks."""
-        most = self._options.limits.messages
-        if block.tag in _HEADERS and max(count // _BLOCKS_A_MESSAGE, self._message_count) >= most:
-            raise report.stop("limit", f"more than {most} messages (limits.messages)", block.place)
+        """Enforce limits.messages. Blocks are counted too, so that empty interchanges count."""
+        max_messages = self._options.limits.messages
+        if (
+            block.tag in _HEADERS
+            and max(count // _MAX_BLOCKS_PER_MESSAGE, self._message_count) >= max_messages
+        ):
+            raise report.stop(
+                "limit", f"more than {max_messages} messages (limits.messages)", block.place
+            )
 
     def _add_file_findings(self, file_report: Report) -> None:
-        """What ended the scan refuses the interchange that it interrupted, or stands alone."""
+        """Add the fault that stopped the scan to the open interchange, or else to a new one."""
         if not (self.interchanges or file_report.findings):
             file_report.add("cut-short", "the input ends after UNA; expected UNB")
         if not file_report.findings:
@@ -230,24 +238,27 @@ class EnvelopeReader:
         else:
             self.interchanges.append(Interchange(file_report))
 
-    def _add_faults_of_the_source(self) -> None:
+    def _add_source_faults(self) -> None:
         """Refuse every interchange of a file whose bytes had to be changed to read it."""
-        source, at = self._source, self._source.curly_at
-        line = 1 + source.data.count(source.newline, 0, at or 0)
-        for interchange in self.interchanges if source.fault or at is not None else ():
+        source, curly_position = self._source, self._source.curly_at
+        line = 1 + source.data.count(source.newline, 0, curly_position or 0)
+        for interchange in self.interchanges if source.fault or curly_position is not None else ():
             with interchange.report as report:
                 if source.fault:
                     report.add(source.fault.code, source.fault.message, hint=source.fault.hint)
-                if at is not None:
+                if curly_position is not None:
                     report.add(
                         "character",
                         "a segment ends in a curly apostrophe; expected the straight one, '",
-                        partial(Place, line, source.offset(at), text="\u2019"),
+                        partial(Place, line, source.offset(curly_position), text="\u2019"),
                         "Replace each with ', or take the file from where it was first written.",
                     )
 
     def _interchange_for(self, block: Block) -> Interchange:
-        """What follows UNZ belongs to the interchange before it, unless it starts another."""
+        """Return the interchange that a block belongs to, starting a new one if necessary.
+
+        A block after UNZ belongs to the previous interchange, unless it is UNB or UNH.
+        """
         if block.tag == "UNB":
             self._close_without_unz(block.place)
         elif self.interchanges and (self.interchanges[-1].is_open or block.tag != "UNH"):
@@ -292,8 +303,8 @@ class EnvelopeReader:
         unclosed, self._group = self._group, _Group(ung, interchange.messages)
         interchange.groups += 1
         if unclosed or not interchange.awaits_unz:
-            absent = "the last group's UNE" if unclosed else "UNB"
-            interchange.report.add("envelope", f"UNG comes before {absent}", ung.block.place)
+            missing = "the last group's UNE" if unclosed else "UNB"
+            interchange.report.add("envelope", f"UNG comes before {missing}", ung.block.place)
 
     def _read_une(self, une: ServiceSegment, interchange: Interchange) -> None:
         group, self._group = self._group, None
@@ -311,10 +322,10 @@ class EnvelopeReader:
             return
         if self._group:
             report.add("envelope", "UNZ comes before the group's UNE", place)
-        loose = interchange.messages_outside_groups
-        if interchange.groups and loose:
-            report.add("mixed-groups", f"{loose} messages stand outside the groups", place)
-        check_trailer(unz, interchange.envelope.reference, interchange.groups + loose, report)
+        ungrouped = interchange.messages_outside_groups
+        if interchange.groups and ungrouped:
+            report.add("mixed-groups", f"{ungrouped} messages stand outside the groups", place)
+        check_trailer(unz, interchange.envelope.reference, interchange.groups + ungrouped, report)
 
     def _close_without_unz(self, place: Locator) -> None:
         if not (self.interchanges and self.interchanges[-1].awaits_unz):
@@ -354,22 +365,22 @@ class EnvelopeReader:
             text = self._text(block, interchange.syntax, interchange.report)
             unt = ServiceSegment(block, text)
             if not text:
-                _input_ends(message, block.place)
+                _report_early_end(message, block.place)
                 return
             if unt.tag != "UNT":
-                _cut_short(message, f"{clip(unt.tag, 10)} comes", block.place)
+                _report_cut_short(message, f"{clip(unt.tag, 10)} comes", block.place)
                 return
             message.is_whole = bool(message.text)
             if message.is_whole:
                 with message.report as report:
                     check_trailer(unt, message.envelope.message_reference, count, report)
                     check_count_length(unt, interchange.syntax, report)
-            block.message_number = 0  # what follows UNT is in no message
+            block.message_number = 0  # whatever follows UNT is outside the message
             _check_nothing_follows(block, text, interchange.report)
 
 
 def _check_nothing_follows(block: Block, text: str, report: Report) -> None:
-    """Only UNH has other segments in its block."""
+    """Report data that follows a service segment. Only UNH may have more segments in its block."""
     if block.segment_count > 1:
         stray = text.split("'", 2)[1][:3] or "a spare terminator"
         message = f"{stray} stands outside any message"
@@ -384,14 +395,14 @@ def _check_nothing_follows(block: Block, text: str, report: Report) -> None:
         report.add("cut-short", message, block.at_end())
 
 
-def _cut_short(message: RawMessage, event: str, place: Locator) -> None:
+def _report_cut_short(message: RawMessage, event: str, place: Locator) -> None:
     so_far = f"the message has {message.block.segment_count} segments so far"
     with message.report as report:
         report.add("cut-short", f"{event} before UNT; {so_far}", place)
 
 
-def _input_ends(message: RawMessage, place: Locator) -> None:
-    _cut_short(message, "the input ends", place)
+def _report_early_end(message: RawMessage, place: Locator) -> None:
+    _report_cut_short(message, "the input ends", place)
     if message.envelope.interchange:
         with message.interchange.report as report:
             report.add("cut-short", "the input ends before UNZ", place)

@@ -1,7 +1,7 @@
-"""Walks a message along its guide, and gives a tree of the segments that the guide uses.
+"""Checks a message against its guide, and builds a tree of the segments that the guide uses.
 
-Within a group the walk only moves forward: a tag goes to the next entry that can take it. A tag
-that no entry ahead takes ends the group if an outer group can take it, and is a fault otherwise.
+Within a group the walk only moves forward: a segment goes to the next entry with its tag. If there
+is no such entry, the segment ends the group if an outer group accepts it, and is a fault otherwise.
 """
 
 import re
@@ -21,14 +21,14 @@ from gateway.syntax.edifact.guide import Component, Guide, GuideEntry, Need, Seg
 from gateway.syntax.edifact.runs import PointRun
 from gateway.syntax.edifact.scan import Block
 
-# A message as its mapper sees it: the segments that the guide uses, with their values by name.
+# The tree that a mapper reads: the segments that the guide uses, with their values by name.
 
 
 class Node:
     """A segment, and the segments of the group that it opens.
 
-    A value that is absent or faulty is "". So is every value of an absent segment, which is false.
-    A mapper can therefore read on after a fault, which the grammar has already reported.
+    An absent or faulty value is "". An absent segment is a false Node whose values are all "". A
+    mapper can therefore continue after a fault, which the grammar has already reported.
     """
 
     __slots__ = ("block", "children", "index", "run", "use", "values")
@@ -41,7 +41,7 @@ class Node:
         self.use = use
         self.values = values
         self.children: dict[str, list[Node]] = {}
-        self.run: PointRun | None = None  # on a first QTY that stands for all of its line's
+        self.run: PointRun | None = None  # set on a line's first QTY if it represents them all
 
     def __bool__(self) -> bool:
         return self.use is not None
@@ -53,11 +53,12 @@ class Node:
         return self.children.get(key, [])
 
     def one(self, key: str) -> "Node":
+        """Return the first child with this key, or a false Node if there is none."""
         nodes = self.children.get(key)
         return nodes[0] if nodes else Node(self.block, self.index, None, {})
 
     def at(self, name: str = "") -> Locator:
-        """The place of the segment, or of one of its values."""
+        """Return a locator for the segment, or for its value of this name."""
         if self.use and name:
             for element, components in enumerate(self.use.layout, 2):
                 for number, component in enumerate(components, 1):
@@ -67,30 +68,34 @@ class Node:
         return self.block.at(self.index)
 
 
-# Checks the values of one segment against the directory and the guide, and names them.
+# Checking and naming the values of one segment, by the directory and the guide.
 
 _NUMBER = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
 _NUMBER_OF_SYNTAX_4 = re.compile(r"-?(?:[0-9]+(?:[.,][0-9]+)?|[.,][0-9]+)(?:[Ee]-?[0-9]{1,2})?")
 _NO_SUCH_COMPONENT = Component(size=0, numeric=False, need=Need.NEVER)
 _FREE_TEXTS = ("reference", "name")
 _STILL_READABLE = ("blank", "too-long")
-_MOST_REMEMBERED, _MOST_FORMS = 50_000, 1000
+_MAX_CACHED_SEGMENTS, _MAX_CACHED_SHAPES = 50_000, 1000
 _DIGITS_TO_ZERO = bytes.maketrans(b"123456789", b"0" * 9)
 
 Fault = tuple[str, str]  # a finding's code, and what to say after the value's name
-_Spot = tuple[str, slice, tuple[str, ...]]  # a value's name, where it stands, and its codes
+_ValueSlice = tuple[str, slice, tuple[str, ...]]  # a value's name, slice and allowed codes
 
 
-# Where the values stand in a segment that had no fault: by its use, its syntax version, and its
-# text with zeros for digits. Messages share it, as they have the same few forms.
-_FORMS: dict[tuple[int, int, bytes], list[_Spot]] = {}
+# The positions of the values in faultless segments, keyed by the segment's use, syntax version and
+# shape (its text with every digit as zero). All messages share this cache, as they have the same
+# few shapes.
+_SLICES_BY_SHAPE: dict[tuple[int, int, bytes], list[_ValueSlice]] = {}
 
 
 class ValueReader:
-    """Most segments come many times, or differ only in their digits. It knows those again."""
+    """Checks a segment's values and returns them by name.
+
+    Most segments repeat, or differ only in their digits, so results without faults are cached.
+    """
 
     def __init__(self, message: RawMessage, skip: Callable[[str], None], fast: bool) -> None:
-        """`skip` is told of each value that the guide does not use."""
+        """Set up the reader. `skip` is called for each value that the guide does not use."""
         self._message, self._report, self._skip = message, message.report, skip
         self._version, self._is_fast = message.interchange.syntax.version, fast
         self._number = _NUMBER_OF_SYNTAX_4 if self._version == 4 else _NUMBER
@@ -100,34 +105,44 @@ class ValueReader:
         if values := self._faultless.get((id(use), segment)):
             return values
         if not self._is_fast:
-            return self._checked(use, segment, index)[0]
-        form = id(use), self._version, segment.encode().translate(_DIGITS_TO_ZERO)
-        if not (values := _at_spots(segment, _FORMS.get(form, []))):
-            values, is_faultless = self._checked(use, segment, index)
+            return self._check_and_read(use, segment, index)[0]
+        shape = id(use), self._version, segment.encode().translate(_DIGITS_TO_ZERO)
+        if not (values := _slice_values(segment, _SLICES_BY_SHAPE.get(shape, []))):
+            values, is_faultless = self._check_and_read(use, segment, index)
             if not is_faultless:
                 return values
-            if len(_FORMS) >= _MOST_FORMS:
-                _FORMS.clear()
-            _FORMS[form] = _spots_in(segment, use, values)
-        if len(self._faultless) < _MOST_REMEMBERED:
+            if len(_SLICES_BY_SHAPE) >= _MAX_CACHED_SHAPES:
+                _SLICES_BY_SHAPE.clear()
+            _SLICES_BY_SHAPE[shape] = _locate_values(segment, use, values)
+        if len(self._faultless) < _MAX_CACHED_SEGMENTS:
             self._faultless[id(use), segment] = values
         return values
 
-    def _checked(self, use: SegmentUse, segment: str, index: int) -> tuple[dict[str, str], bool]:
-        """With whether it has no fault."""
-        given, values, is_faultless = elements(segment)[1:], {}, True
-        if len(given) > len(use.layout) and self._rejoin_text(use, given, index):
+    def _check_and_read(
+        self, use: SegmentUse, segment: str, index: int
+    ) -> tuple[dict[str, str], bool]:
+        """Check a segment in full. Return its values, and whether it had no fault."""
+        segment_elements, values, is_faultless = elements(segment)[1:], {}, True
+        if len(segment_elements) > len(use.layout) and self._rejoin_text(
+            use, segment_elements, index
+        ):
             is_faultless = False
-        layout = use.layout[: max(len(given), use.needed_elements)]
+        layout = use.layout[: max(len(segment_elements), use.needed_elements)]
         # The tag is element 1, so the others count from 2.
-        for element, (components, texts) in enumerate(zip_longest(layout, given, fillvalue=()), 2):
+        for element, (components, texts) in enumerate(
+            zip_longest(layout, segment_elements, fillvalue=()), 2
+        ):
             for number, (component, text) in enumerate(zip_longest(components, texts), 1):
                 component, text = component or _NO_SUCH_COMPONENT, text or ""
-                # Empty, and demanded by neither the guide (required) nor D.96A (need)
+                # Skip an empty value that neither the guide (required) nor D.96A (need) demands.
                 if not text and not component.required and component.need is Need.NEVER:
                     continue
                 value = text.strip(" ")
-                fault = self._fault(component, text) if value else _if_empty(component, any(texts))
+                fault = (
+                    self._fault(component, text)
+                    if value
+                    else _fault_if_empty(component, any(texts))
+                )
                 if fault:
                     is_faultless = False
                     code, complaint = fault
@@ -143,9 +158,12 @@ class ValueReader:
                 values[component.name] = value.replace(",", ".") if component.numeric else value
         return values, is_faultless
 
-    def _rejoin_text(self, use: SegmentUse, given: list[list[str]], index: int) -> bool:
-        """After a segment's last element, a separator can only be text: RFF+CT:K+7 means K+7."""
-        last, surplus = given[len(use.layout) - 1], given[len(use.layout) :]
+    def _rejoin_text(self, use: SegmentUse, segment_elements: list[list[str]], index: int) -> bool:
+        """Join surplus elements to a final free text, and return whether that was done.
+
+        After a segment's last element, a separator can only be text: RFF+CT:K+7 means K+7.
+        """
+        last, surplus = segment_elements[len(use.layout) - 1], segment_elements[len(use.layout) :]
         components = use.layout[-1]
         name = components[len(last) - 1].name if len(last) <= len(components) else ""
         surplus_is_plain = all(len(element) == 1 and element[0] for element in surplus)
@@ -153,7 +171,7 @@ class ValueReader:
             return False
         separator = self._message.block.characters.element.decode("latin_1")
         last[-1] = separator.join([last[-1], *(element[0] for element in surplus)])
-        del given[len(use.layout) :]
+        del segment_elements[len(use.layout) :]
         self._report.add(
             "release",
             f"{use.key}'s {name} has a {separator!r} that is not released, "
@@ -181,35 +199,39 @@ class ValueReader:
         if length > component.size:
             room = f"at most {component.size} fit"
             return "too-long", f"{clip(value)!r} has {length} characters; {room}"
-        # Blanks after a text are padding. Before it, or around a code or number, they are a slip.
+        # Blanks after a text are padding. Before a text, or around a code or number, they are a
+        # fault.
         if text != value and (text.startswith(" ") or component.size <= 3 or component.numeric):
             return "blank", f"{text!r} has a blank, and was read as {value!r}"
         return None
 
 
-def _spots_in(segment: str, use: SegmentUse, values: dict[str, str]) -> list[_Spot]:
-    """None, unless its values stand in it as they are read."""
-    spots, at = [], segment.find("+") + 1
-    for components, element in zip(use.layout, segment[at:].split("+"), strict=False):
-        start, at = at, at + len(element) + 1
+def _locate_values(segment: str, use: SegmentUse, values: dict[str, str]) -> list[_ValueSlice]:
+    """Locate a segment's values. The list is empty unless slicing gives exactly these values."""
+    slices, position = [], segment.find("+") + 1
+    for components, element in zip(use.layout, segment[position:].split("+"), strict=False):
+        start, position = position, position + len(element) + 1
         for component, text in zip(components, element.split(":"), strict=False):
             if text:
-                spots.append((component.name, slice(start, start + len(text)), component.codes))
+                slices.append((component.name, slice(start, start + len(text)), component.codes))
             start += len(text) + 1
-    return spots if _at_spots(segment, spots) == values else []
+    return slices if _slice_values(segment, slices) == values else []
 
 
-def _at_spots(segment: str, spots: list[_Spot]) -> dict[str, str]:
-    """Empty if one is no code of its list, the only fault that other digits can bring."""
+def _slice_values(segment: str, slices: list[_ValueSlice]) -> dict[str, str]:
+    """Slice the values out of a segment, or return an empty dict if one is not an allowed code.
+
+    That is the only fault that different digits can cause.
+    """
     values = {}
-    for name, where, codes in spots:
-        values[name] = text = segment[where]
+    for name, span, codes in slices:
+        values[name] = text = segment[span]
         if codes and text not in codes:
             return {}
     return values
 
 
-def _if_empty(component: Component, element_has_values: bool) -> Fault | None:
+def _fault_if_empty(component: Component, element_has_values: bool) -> Fault | None:
     if component.need is Need.ALWAYS:
         return "missing-element", "is empty"
     if component.need is Need.WITH_ITS_ELEMENT and element_has_values and component.name:
@@ -237,7 +259,7 @@ def _quoted(tag: str) -> str:
 
 
 def check_tags(message: RawMessage) -> None:
-    """All that can be checked with no guide."""
+    """Check that each segment has a well-formed tag. Without a guide, no more can be checked."""
     for index, segment in enumerate(message.segments()):
         if not _TAG.match(segment):
             tag = _quoted(segment.partition("+")[0])
@@ -246,21 +268,21 @@ def check_tags(message: RawMessage) -> None:
 
 
 class Walker:
-    """Fills `root`, so that what was read before a `Stop` can still be had."""
+    """Walks a message and builds its tree in `root`, which stays available after a `Stop`."""
 
     def __init__(
         self, message: RawMessage, guide: Guide, fast: bool = True, only_checks: bool = False
     ) -> None:
-        """If it `only_checks` it keeps no run's values, which take much memory."""
+        """Set up the walk. With `only_checks`, the values of runs are dropped to save memory."""
         self.root = Node(message.block, 0, None, {})
         self.points = 0
         self._message, self._guide, self._report = message, guide, message.report
         self._only_checks = only_checks
         self._takes_runs = fast and bool(guide.run_times)
         self._values = ValueReader(message, self._skip, fast)
-        # The segment in hand: its number from 0, where it starts, its text and its tag
+        # The current segment: its index from 0, its position in the text, its text and its tag.
         self._index, self._start, self._segment = 0, 0, message.text[: message.text.find("'")]
-        self._tag: str | None = "UNH"  # None past the last
+        self._tag: str | None = "UNH"  # None after the last segment
         self._skipped: dict[str, _Skipped] = {}
         self._amounts: list[Decimal] = []  # of each QTY, or of each run of them
 
@@ -271,39 +293,42 @@ class Walker:
 
     @property
     def unknown_keys(self) -> list[str]:
-        """The segments that were skipped for their qualifier."""
-        return [what for what in self._skipped if "+" in what]
+        """The tags and qualifiers, such as NAD+ZZ, that were skipped for an unknown qualifier."""
+        return [key for key in self._skipped if "+" in key]
 
     def walk(self) -> None:
         self._check_decimal_mark()
         self._advance()
         self._read_group(self._guide.root, self.root)
-        for what, skipped in self._skipped.items():
-            message = f"the guide does not use {what}, which is skipped"
+        for key, skipped in self._skipped.items():
+            message = f"the guide does not use {key}, which is skipped"
             if skipped.count > 1:
                 message += f" ({skipped.count} times)"
             self._report.add("unused", message, self._message.block.at(skipped.first_index))
         self._check_control_total()
 
     def _check_decimal_mark(self) -> None:
-        """Who writes a decimal comma writes a thousand as 1.000, and CNT would not show that."""
+        """Report a point in a quantity if UNA declares a decimal comma.
+
+        Such a sender may write a thousand as 1.000, and the control total would not reveal that.
+        """
         message = self._message
         if not message.block.characters.decimal_comma or message.interchange.syntax.version == 4:
             return
-        in_doubt = _QTY_LIKE_THOUSANDS.search(message.text)
-        if match := in_doubt or _QTY_WITH_A_POINT.search(message.text):
-            what = "may be a thousands mark" if in_doubt else "was read as one"
+        ambiguous = _QTY_LIKE_THOUSANDS.search(message.text)
+        if match := ambiguous or _QTY_WITH_A_POINT.search(message.text):
+            consequence = "may be a thousands mark" if ambiguous else "was read as one"
             self._report.add(
                 "decimal-mark",
                 f"UNA names the comma as the decimal mark, but this quantity has a point, "
-                f"which {what}",
+                f"which {consequence}",
                 message.block.at(message.text.count("'", 0, match.end())),
-                "" if in_doubt else "Inform the sender.",
-                severity=None if in_doubt else Severity.WARNING,
+                "" if ambiguous else "Inform the sender.",
+                severity=None if ambiguous else Severity.WARNING,
             )
 
     def _check_control_total(self) -> None:
-        """CNT is the signed sum (Dutch guide, 3, segment 15; Ediel guide, 7, CNT)."""
+        """Check that CNT is the signed sum (Dutch guide, 3, segment 15; Ediel guide, 7, CNT)."""
         cnt = self.root.one("CNT+1")
         if cnt["total"] and not self._report.unreadable:
             total = quantities.total(self._amounts)
@@ -318,15 +343,15 @@ class Walker:
         self._index, self._start = self._index + 1, start
         self._segment = segment = text[start : text.find("'", start)]
         tag, _, rest = segment.partition("+")
-        if tag == "UNS":  # its code tells which of the two it is
+        if tag == "UNS":  # the section code distinguishes UNS+D from UNS+S
             tag += "+" + rest.strip(" +:")
         self._tag = tag if start < len(text) else None
 
     def _read_group(self, group: GuideEntry, node: Node | None) -> None:
-        """Reads the segments inside a group. Without a node, the guide does not use the group."""
+        """Read the segments inside a group. `node` is None if the guide does not use the group."""
         entries = group.entries
-        position = repeats = 0  # the entry in hand, and how often it has come
-        unseen = 0  # the first position that has been neither filled nor left behind
+        position = repeats = 0  # the current entry, and how often it has occurred
+        first_unchecked = 0  # the first entry that is neither filled nor passed
         while (tag := self._tag) is not None:
             next_position = group.next_position[position].get(tag)
             if next_position is None:
@@ -336,10 +361,10 @@ class Walker:
                 self._advance()
                 continue
             if next_position != position:
-                if unseen <= group.last_mandatory:
-                    self._report_missing(entries[unseen:next_position])
+                if first_unchecked <= group.last_mandatory:
+                    self._report_missing(entries[first_unchecked:next_position])
                 position, repeats = next_position, 0
-            entry, unseen = entries[position], position + 1
+            entry, first_unchecked = entries[position], position + 1
             repeats += 1
             if repeats == entry.most + 1:
                 message = f"more than {entry.most} of {tag} in a row"
@@ -348,9 +373,10 @@ class Walker:
                 self._read_points(entry, node)
             else:
                 self._read_entry(entry, node)
-        if self._message.is_whole:  # else what is missing has only been cut off
-            if unseen <= group.last_mandatory:
-                self._report_missing(entries[unseen:])
+        # In a truncated message, missing segments are not separate faults
+        if self._message.is_whole:
+            if first_unchecked <= group.last_mandatory:
+                self._report_missing(entries[first_unchecked:])
             if node is not None and group.required_keys:
                 self._check_required(group, node)
 
@@ -368,13 +394,13 @@ class Walker:
 
     def _check_required(self, group: GuideEntry, node: Node) -> None:
         for key in group.required_keys:
-            # UNS is mandatory in the directory too, and so has been reported.
+            # UNS is mandatory in the directory too, so its absence is already reported.
             if key not in node.children and not key.startswith("UNS"):
                 message = f"{group.tag} needs a {key} after it, and has none"
                 self._report.add("missing-value", message, node.at())
 
     def _read_entry(self, entry: GuideEntry, parent: Node | None) -> Node | None:
-        """A segment, with the group that it opens."""
+        """Read a segment and the group that it opens."""
         node = self._read_segment(entry, parent)
         if node is not None and entry.tag == "QTY":
             self._amounts.append(Decimal(node.values.get("quantity") or 0))
@@ -385,26 +411,29 @@ class Walker:
         return node
 
     def _read_points(self, entry: GuideEntry, parent: Node | None) -> None:
-        """A line's first point. If it has no fault, it stands for all of a regular run."""
-        regular = runs.recognise(self._message.text, self._start, entry, self._guide)
-        index, findings = self._index, self._report.count
-        skipped_before = {what: each.count for what, each in self._skipped.items()}
+        """Read a line's first point and, if it has no fault, the regular run that it starts."""
+        recognised = runs.recognise(self._message.text, self._start, entry, self._guide)
+        index, findings_before = self._index, self._report.count
+        skipped_before = {key: skipped.count for key, skipped in self._skipped.items()}
         qty = self._read_entry(entry, parent)
-        is_sound = self._report.count == findings
-        if not (regular and qty and is_sound and self._start == regular.end_of_first):
+        is_faultless = self._report.count == findings_before
+        if not (recognised and qty and is_faultless and self._start == recognised.end_of_first):
             return
-        qty.run, others = None if self._only_checks else regular.run, len(regular.run.values) - 1
-        self._amounts[-1] = quantities.total(regular.run.values)
-        self.points += others
-        for what, skipped in self._skipped.items():
-            skipped.count += others * (skipped.count - skipped_before.get(what, 0))
-        # As if the run's last terminator were the segment in hand
-        self._index += others * (self._index - index) - 1
-        self._start, self._segment = regular.end - 1, ""
+        qty.run, other_points = (
+            None if self._only_checks else recognised.run,
+            len(recognised.run.values) - 1,
+        )
+        self._amounts[-1] = quantities.total(recognised.run.values)
+        self.points += other_points
+        for key, skipped in self._skipped.items():
+            skipped.count += other_points * (skipped.count - skipped_before.get(key, 0))
+        # Continue as if the run's last terminator were the current segment.
+        self._index += other_points * (self._index - index) - 1
+        self._start, self._segment = recognised.end - 1, ""
         self._advance()
 
     def _read_segment(self, entry: GuideEntry, parent: Node | None) -> Node | None:
-        """None if the guide does not use the segment."""
+        """Add the current segment to `parent` and return its node, or None if it is unused."""
         segment, use, qualifier = self._segment, entry.uses.get(""), ""
         if not use or use.only_with:
             qualifier = segment[4:].partition(":")[0].partition("+")[0].strip(" ")
@@ -435,7 +464,7 @@ class Walker:
         else:
             self._skip(entry.tag)
 
-    def _skip(self, what: str) -> None:
-        if what not in self._skipped:
-            self._skipped[what] = _Skipped(self._index)
-        self._skipped[what].count += 1
+    def _skip(self, key: str) -> None:
+        if key not in self._skipped:
+            self._skipped[key] = _Skipped(self._index)
+        self._skipped[key].count += 1

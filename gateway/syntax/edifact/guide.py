@@ -1,8 +1,8 @@
-"""Compiles the tables in mappings/edifact: what D.96A allows, overlaid with what a guide uses.
+"""Compiles the tables in mappings/edifact: what D.96A allows, and what each guide uses of it.
 
-The directory gives a message's structure, as a tree of `Entry`. A guide gives some entries a `Use`,
-with a name for each value that it reads. A segment that has an entry and no use is legal, and is
-skipped (Energinet's rules, 1.3). docs/contributing.md explains the tables' notation.
+The directory gives a message's structure, as a tree of `GuideEntry`. A guide gives some entries a
+`SegmentUse`, which names each value that is read. A segment that has an entry but no use is legal,
+and is skipped (Energinet's rules, 1.3). docs/contributing.md explains the tables' notation.
 """
 
 import re
@@ -16,7 +16,7 @@ from gateway import resources
 
 
 class Need(Enum):
-    """When D.96A demands a component, by its mark in the table."""
+    """When D.96A requires a component. The values are the marks in the table."""
 
     NEVER = ""
     WITH_ITS_ELEMENT = "*"
@@ -24,11 +24,13 @@ class Need(Enum):
 
 
 class Component(NamedTuple):
-    # By the directory
+    """The rules for one component of a data element."""
+
+    # From the directory
     size: int
     numeric: bool
     need: Need
-    # By the guide
+    # From the guide
     name: str = ""  # empty if the guide does not use it
     required: bool = False
     codes: tuple[str, ...] = ()
@@ -37,79 +39,83 @@ class Component(NamedTuple):
 class SegmentUse(NamedTuple):
     """One way in which a guide uses a segment."""
 
-    key: str  # by which a mapper asks for it: LIN, DTM+163
+    key: str  # the name that a mapper asks for, such as LIN or DTM+163
     required: bool
     repeats: bool
     layout: tuple[tuple[Component, ...], ...]
-    needed_elements: int  # up to the last that must be there
-    only_with: tuple[str, ...] = ()  # its qualifiers, where the key has none
+    needed_elements: int  # the number of the last mandatory element
+    only_with: tuple[str, ...] = ()  # the allowed qualifiers, if the key has none
 
 
 @dataclass(eq=False, repr=False)
 class GuideEntry:
-    """A place for a segment in the structure. If it opens a group, `entries` has the rest of it."""
+    """A segment's position in the structure. If it opens a group, `entries` has the rest of it."""
 
     tag: str
     mandatory: bool
     most: int
     entries: list["GuideEntry"]
-    uses: dict[str, SegmentUse] = field(default_factory=dict)  # by qualifier; "" takes any
-    # Worked out once the guide is laid over the structure
+    uses: dict[str, SegmentUse] = field(default_factory=dict)  # by qualifier; "" matches any
+    # These are set by `_link`, after the guide is applied to the structure.
     required_keys: list[str] = field(default_factory=list)
     last_mandatory: int = -1  # a position in `entries`
-    next_position: list[dict[str, int]] = field(default_factory=list)  # from each one, by tag
-    outer_tags: frozenset[str] = frozenset()  # those that end the group
+    next_position: list[dict[str, int]] = field(default_factory=list)  # per position, by tag
+    outer_tags: frozenset[str] = frozenset()  # the tags that end the group
 
 
 class Guide(NamedTuple):
+    """A compiled message guide: the message's structure and how its segments are used."""
+
     root: GuideEntry
     never_skipped: tuple[str, ...]
     run_times: tuple[str, ...]  # the segments after each QTY of a regular run
     run_decimals: bool
-    directory: str  # the one that it was written for, if it also reads others
+    directory: str  # the directory that it was written for; set only if it also reads others
 
 
 def covers(name: str, identifier: tuple[str, ...]) -> bool:
-    """Whether that guide is for a message with this identifier in its UNH."""
+    """Return whether the named guide applies to a message with this UNH identifier."""
     pattern = resources.table(f"edifact/{name}")["identifier"]
     return bool(re.fullmatch(pattern, ":".join(identifier)))
 
 
 def qualified_keys(name: str) -> set[str]:
-    """Each tag and qualifier that the guide uses, such as NAD+FR."""
-    return {key for key, _ in _qualified(load(name).root)}
+    """Return each tag and qualifier that the guide uses, such as NAD+FR."""
+    return {key for key, _ in _qualified_uses(load(name).root)}
 
 
 def required_keys(name: str) -> set[str]:
-    return {key for key, use in _qualified(load(name).root) if use.required and key == use.key}
+    """Return the tags and qualifiers that the guide marks as required."""
+    return {key for key, use in _qualified_uses(load(name).root) if use.required and key == use.key}
 
 
-def _qualified(group: GuideEntry) -> Iterator[tuple[str, SegmentUse]]:
+def _qualified_uses(group: GuideEntry) -> Iterator[tuple[str, SegmentUse]]:
     for entry in group.entries:
         for qualifier, use in entry.uses.items():
-            for each in (qualifier,) if qualifier else use.only_with:
-                yield f"{entry.tag}+{each}", use
-        yield from _qualified(entry)
+            for code in (qualifier,) if qualifier else use.only_with:
+                yield f"{entry.tag}+{code}", use
+        yield from _qualified_uses(entry)
 
 
 @cache
 def load(name: str) -> Guide:
+    """Compile the guide in mappings/edifact that has this name."""
     table = resources.table(f"edifact/{name}")
     outline = resources.table("edifact/d96a")["messages"][table["message"]]
     places: dict[str, GuideEntry] = {}
-    entries = _structure(iter(re.findall(r"[\w+]+|[\[\]]", outline)), "", places)
-    for place, most in table.get("repeats", {}).items():
-        places[place].most = most
+    entries = _parse_structure(iter(re.findall(r"[\w+]+|[\[\]]", outline)), "", places)
+    for place, max_repeats in table.get("repeats", {}).items():
+        places[place].most = max_repeats
     segments = resources.table("edifact/d96a")["segments"] | table.get("segments", {})
     for key, notation in table["uses"].items():
         if key in places:
-            use = _use(places[key].tag, notation, segments)
+            use = _parse_use(places[key].tag, notation, segments)
             only_with = tuple(table.get("only_with", {}).get(key, ()))
             places[key].uses[""] = use._replace(only_with=only_with)
         else:
             place, _, listed = key.partition("+")
             entry, qualifiers = places[place], listed.split(",")
-            use = _use(f"{entry.tag}+{qualifiers[0]}", notation, segments)
+            use = _parse_use(f"{entry.tag}+{qualifiers[0]}", notation, segments)
             entry.uses |= dict.fromkeys(qualifiers, use)
     root = GuideEntry("UNH", mandatory=True, most=1, entries=entries)
     _link(root, frozenset())
@@ -123,10 +129,13 @@ def load(name: str) -> Guide:
     )
 
 
-def _structure(
+def _parse_structure(
     tokens: Iterator[str], group: str, places: dict[str, GuideEntry]
 ) -> list[GuideEntry]:
-    """Reads `TAG C9` and `SG1 C9 [TAG ...]` up to the closing bracket, and notes each place."""
+    """Parse `TAG C9` and `SG1 C9 [TAG ...]` up to the closing bracket.
+
+    Each entry is also recorded in `places`, under a name such as `SG1 RFF`.
+    """
     entries = []
     for token in tokens:
         if token == "]":
@@ -134,7 +143,7 @@ def _structure(
         repeats = next(tokens)
         if token.startswith("SG"):
             _bracket, tag = next(tokens), next(tokens)
-            place, inside = f"{token} {tag}", _structure(tokens, token, places)
+            place, inside = f"{token} {tag}", _parse_structure(tokens, token, places)
         else:
             tag, place, inside = token, f"{group} {token}".strip(), []
         places[place] = GuideEntry(tag, repeats.startswith("M"), int(repeats[1:]), inside)
@@ -142,7 +151,7 @@ def _structure(
     return entries
 
 
-def _use(key: str, notation: str, segments: dict[str, str]) -> SegmentUse:
+def _parse_use(key: str, notation: str, segments: dict[str, str]) -> SegmentUse:
     count, segment = notation.split()
     names = {
         (element, component): name
@@ -152,7 +161,7 @@ def _use(key: str, notation: str, segments: dict[str, str]) -> SegmentUse:
     sizes = segments[key[:3]]
     layout = tuple(
         tuple(
-            _component(size, names.get((element, component), ""))
+            _parse_component(size, names.get((element, component), ""))
             for component, size in enumerate(components.split(":"))
         )
         for element, components in enumerate(sizes.split("+"))
@@ -171,7 +180,7 @@ def _use(key: str, notation: str, segments: dict[str, str]) -> SegmentUse:
     )
 
 
-def _component(size: str, notation: str) -> Component:
+def _parse_component(size: str, notation: str) -> Component:
     name, _, codes = notation.partition("=")
     return Component(
         size=int(size.strip("n!*")),
@@ -184,7 +193,7 @@ def _component(size: str, notation: str) -> Component:
 
 
 def _link(group: GuideEntry, outer_tags: frozenset[str]) -> None:
-    """Works out, for each position in the group, where each tag that may follow would go."""
+    """Work out, for each position in the group, the entry that each following tag goes to."""
     group.outer_tags = outer_tags
     uses = (use for entry in group.entries for use in entry.uses.values())
     group.required_keys = list(dict.fromkeys(use.key for use in uses if use.required))

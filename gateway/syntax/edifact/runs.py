@@ -1,11 +1,11 @@
-"""The fast path: takes a regular run of points from a message's text, without cutting it up.
+"""The fast path for EDIFACT: reads a regular run of points without splitting it into segments.
 
-A run is regular if its points follow each other and differ only in their quantity. The first point
-tells what all the others must be, with any segments that the guide does not use. So the run is
-written again from its quantities, and compared.
+A run is regular if its points are consecutive in time and otherwise differ only in their quantity.
+The first point then determines the text of all the others, including any segments that the guide
+does not use. So the run is written again from its quantities and compared with the original.
 
-It only recognises or declines. The first point, and whatever it declines, goes through the grammar
-a segment at a time, and only that makes findings.
+This module only recognises a run or declines it. The first point, and every declined run, goes
+through the grammar segment by segment, and only the grammar reports findings.
 """
 
 import re
@@ -26,38 +26,43 @@ _TOO_MANY_DIGITS = b"0" * 16
 
 
 class PointRun(NamedTuple):
+    """The start, step and values of a regular run."""
+
     start: datetime  # as written, with no offset applied
     step: Step
     values: Column
 
 
 class Recognised(NamedTuple):
+    """A regular run, and the positions in the text at which its first point and the run end."""
+
     run: PointRun
     end_of_first: int  # in the text
     end: int
 
 
-def recognise(text: str, at: int, entry: GuideEntry, guide: Guide) -> Recognised | None:
-    """All the points of the line whose first QTY starts at `at`."""
-    first = _first_point(guide.run_times).match(text, at)
+def recognise(text: str, position: int, entry: GuideEntry, guide: Guide) -> Recognised | None:
+    """Read all points of the line whose first QTY is at `position`, or return None if irregular."""
+    first = _first_point(guide.run_times).match(text, position)
     if not first:
         return None
     start, end = times.parse(first["start"], 0), times.parse(first["end"], 0)
     if not (start and end and 0 < (end - start) // MINUTE < SHORTEST_DAY):
         return None
-    # A guess that is quick to make: no point has an N, and LIN, NAD and UNS have.
-    stop = text.rfind("'", at, max(at, text.find("N", at))) + 1
+    # A quick guess at the line's end: no point contains an N, but LIN, NAD and UNS do.
+    stop = text.rfind("'", position, max(position, text.find("N", position))) + 1
     if stop < first.end() or not _ends_the_line(text[stop : text.find("'", stop)], entry):
         return None
-    if stop - at > entry.most * (len(first[0]) + MAX_DIGITS):  # too long for a run, and to copy
+    # Too long for a run, so do not copy it
+    if stop - position > entry.most * (len(first[0]) + MAX_DIGITS):
         return None
-    points, step = text[at:stop], Step((end - start) // MINUTE)
-    up_to_the_tail = itemgetter(slice(first.end("quantity") - first.end()))
-    texts = list(map(up_to_the_tail, points.split(first["before"], entry.most + 1)[1:]))
+    points, step = text[position:stop], Step((end - start) // MINUTE)
+    cut_off_tail = itemgetter(slice(first.end("quantity") - first.end()))
+    texts = list(map(cut_off_tail, points.split(first["before"], entry.most + 1)[1:]))
     if len(texts) > entry.most or step.after(start, len(texts)).year not in YEARS:
         return None
     tail = first.group("to_start", "to_end", "rest")
-    parts = _frame(first["before"], tail, start, step.minutes, len(texts)).copy()
+    parts = _run_skeleton(first["before"], tail, start, step.minutes, len(texts)).copy()
     parts[1::2] = texts
     values = _quantities(texts, guide) if "".join(parts) == points else None
     return Recognised(PointRun(start, step, values), first.end(), stop) if values else None
@@ -70,20 +75,20 @@ def _ends_the_line(segment: str, entry: GuideEntry) -> bool:
 
 
 def _quantities(texts: list[str], guide: Guide) -> Column | None:
-    """If each is a plain number."""
+    """Return the quantities as decimals, or None if any of them is not a plain number."""
     numbers = f" {' '.join(texts)} "
     if "," in numbers:
-        numbers, texts = numbers.replace(",", "."), [each.replace(",", ".") for each in texts]
+        numbers, texts = numbers.replace(",", "."), [text.replace(",", ".") for text in texts]
     if not _are_plain(numbers.encode()) or ("." in numbers and not guide.run_decimals):
         return None
     try:
         return tuple(map(EXACT.create_decimal, texts))
-    except ArithmeticError:  # also for a blank
+    except ArithmeticError:  # a blank quantity raises this too
         return None
 
 
 def _are_plain(numbers: bytes) -> bool:
-    """Rules out all that `Decimal` takes and QTY does not."""
+    """Return False if the numbers have anything that `Decimal` accepts and QTY does not."""
     if numbers.translate(None, _NUMBER_CHARACTERS):
         return False
     if _TOO_MANY_DIGITS in numbers.translate(_DIGITS_TO_ZERO, b"-."):
@@ -94,7 +99,10 @@ def _are_plain(numbers: bytes) -> bool:
 
 @lru_cache(4)
 def _first_point(forms: tuple[str, ...]) -> re.Pattern[str]:
-    """Status Z03, no value, is left to the plain path, which checks that each quantity is 0."""
+    """Compile the pattern of a run's first point.
+
+    Status Z03 (no value) is left to the slow path, which checks that each quantity is 0.
+    """
     unused = "(?:(?!QTY|DTM)[^'N]{3,100}'){0,9}+"  # such as an SCC
     dtms = unused + "".join(re.escape(f"{form}'") for form in forms) + unused
     to_start, to_end, rest = re.split(r"\\{(?:start|end)\\}", dtms)
@@ -106,13 +114,15 @@ def _first_point(forms: tuple[str, ...]) -> re.Pattern[str]:
 
 
 @lru_cache(16)
-def _frame(
+def _run_skeleton(
     before: str, tail: tuple[str, ...], start: datetime, minutes: int, count: int
 ) -> list[str]:
-    """All the text of a run, with every second item left for a quantity."""
+    """Return the text of a run as a list, in which every second item is left for a quantity."""
     to_start, to_end, rest = tail
     edges = times.edges(start, Step(minutes), count, 0)
     frame = [before, *[""] * (2 * count)]
-    frame[2::2] = [f"{to_start}{own}{to_end}{end}{rest}{before}" for own, end in pairwise(edges)]
+    frame[2::2] = [
+        f"{to_start}{begin}{to_end}{end}{rest}{before}" for begin, end in pairwise(edges)
+    ]
     frame[-1] = frame[-1].removesuffix(before)
     return frame

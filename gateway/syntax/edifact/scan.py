@@ -1,4 +1,8 @@
-"""Cuts a file into blocks at its service segments, and finds each block's service characters."""
+"""Cuts a file into blocks at its service segments, and finds each block's service characters.
+
+A whole message is one block, so it is normalised by a few calls on all of its bytes. The place of a
+segment in the file is worked out only when a finding needs it.
+"""
 
 import re
 from array import array
@@ -26,28 +30,25 @@ from gateway.syntax.edifact.characters import (
     patterns,
 )
 
-# A block is a service segment and all that follows it up to the next one.
-#
-# So a whole message is one block, and is normalised by a few calls on all of its bytes. Where
-# each segment lay in the file is worked out only when a finding needs it.
-
 _BLANKS_AT_A_BREAK = re.compile(
     rb"(?<![ \r\n])(?=[\r\n]*+ [\r\n]*+ )(?= *+[\r\n])[ \r\n]++"  # two or more
 )
 _CONTROL = re.compile("[\x06\x07\x1b\x7f-\x9f\ufffe\uffff]")
 _ASCII = bytes(range(128))
-_NAMES = {decoding.UTF_8: "UTF-8", decoding.WINDOWS_1252: "Windows-1252"}
+_ENCODING_NAMES = {decoding.UTF_8: "UTF-8", decoding.WINDOWS_1252: "Windows-1252"}
 _QUOTED_BYTES = 400
 
 
 class Syntax(NamedTuple):
-    """What UNB says about the bytes after it."""
+    """The character set and syntax version that UNB declares."""
 
     charset: str = "UNOC"
     version: int = 3
 
 
 class Block:
+    """A service segment, and all the segments that follow it up to the next service segment."""
+
     def __init__(self, source: EdifactSource, start: int, line: int, characters: ServiceCharacters):
         self.source = source
         self.start = self.end = start
@@ -57,14 +58,16 @@ class Block:
         # Set for a message and for its trailer
         self.message_number = 0
         self.first_segment_number = 1
-        self.lacks_terminators = False  # set on the first of blocks whose lines are segments
+        # Set on the first block of an input with one segment per line
+        self.lacks_terminators = False
         # Set by `text`
-        self.whole_segments = self.segment_count = 0  # with, and without, empty lines
+        # The first includes empty lines, the second not
+        self.whole_segments = self.segment_count = 0
         self.is_cut = False  # whether it ends in mid-segment
         self._starts = array("q", [start])
 
     def declared_syntax(self) -> Syntax:
-        """What a UNB says of its own bytes."""
+        """Read the syntax from a UNB's raw bytes, since it is needed to decode the UNB itself."""
         start = self.source.data[self.start : self.start + 40]
         text = start.translate(None, b"\r\n ").decode("latin_1")
         charset, version = text[4:8], text[9:10]
@@ -73,7 +76,7 @@ class Block:
         return Syntax(charset, 4 if version == "4" else 3)
 
     def text(self, syntax: Syntax, limits: Limits, report: Report) -> str:
-        """Its whole segments, normalised, each with its terminator."""
+        """Check and decode the block. Return its complete segments, normalised and terminated."""
         characters = self.characters
         if syntax.version < 4:
             characters = characters._replace(repeat=b"")
@@ -82,7 +85,7 @@ class Block:
             report.add("no-terminators", message, self.place)
         raw = normalise(self._unpadded(report), characters)
         if characters.terminator in b"\r\n" and self.tag in ("UNT", "UNZ"):
-            raw = raw.rstrip(b"' ") + b"'"  # a last line may lack its break
+            raw = raw.rstrip(b"' ") + b"'"  # the last line may lack its line break
         if (count := raw.count(b"'")) > limits.segments:
             message = f"more than {limits.segments} segments (limits.segments)"
             raise report.stop("limit", message, self.place)
@@ -93,16 +96,20 @@ class Block:
         self._check_lengths(text, limits.segment_length, report)
         end = text.rfind("'") + 1
         self.is_cut, self.whole_segments = end < len(text), count
-        self._check_letters(text, syntax.charset, report)
+        self._check_characters(text, syntax.charset, report)
         text = text[:end]
-        if characters.terminator in b"\r\n":  # then an empty line is layout
+        # Line breaks end segments, so empty lines are only layout
+        if characters.terminator in b"\r\n":
             text = re.sub("''+", "'", text).removeprefix("'")
             count = text.count("'")
         self.segment_count = count
         return text
 
     def _unpadded(self, report: Report) -> bytes:
-        """One blank at a line break belongs to the text. More are an indent or padding."""
+        """Return the block's bytes without indents and padding at line breaks inside segments.
+
+        A single blank at a line break belongs to the text. Two or more are layout.
+        """
         raw, terminator = self.source.data[self.start : self.end], self.characters.terminator
         if not (b" " in raw and b"  " in raw) or terminator in b"\r\n":
             return raw
@@ -114,50 +121,52 @@ class Block:
         return raw
 
     def _decode(self, raw: bytes, charset: str, limits: Limits, report: Report) -> str:
-        def first_letter() -> Place:
+        def first_non_ascii() -> Place:
             return self.place(raw.count(b"'", 0, len(raw) - len(raw.lstrip(_ASCII))))
 
         declared = "UNOW" if self.source.wide_encoding else charset
         try:
             text, encoding = decode(raw, declared, limits)
         except decoding.Undecodable as fault:
-            raise report.stop(fault.code, fault.message, first_letter, fault.hint) from None
+            raise report.stop(fault.code, fault.message, first_non_ascii, fault.hint) from None
         if contradicts(declared, encoding):
             message = (
-                f"the bytes are not {charset}, and were read as {_NAMES.get(encoding, encoding)}"
+                f"the bytes are not {charset}, "
+                f"and were read as {_ENCODING_NAMES.get(encoding, encoding)}"
             )
-            report.add("character-set", message, first_letter)
+            report.add("character-set", message, first_non_ascii)
         elif letter := first_unencodable(text, charset):
             place = self.at(text.count("'", 0, text.index(letter)))
             report.add("character-set", f"{letter!r} is not in {charset}", place)
         return text
 
-    def _check_lengths(self, text: str, most: int, report: Report) -> None:
-        # A segment that is too long holds a whole stretch of half that length, with no terminator.
-        half = (most + 1) // 2
+    def _check_lengths(self, text: str, max_length: int, report: Report) -> None:
+        # An overlong segment covers a whole stretch of half the limit with no terminator.
+        half = (max_length + 1) // 2
         stretches = range(0, len(text) - half + 1, half)
         if all(text.find("'", start, start + half) >= 0 for start in stretches):
             return
         segments = text.split("'")
         longest = max(segments, key=len)
-        if len(longest) > most:
+        if len(longest) > max_length:
             message = (
-                f"a segment of {len(longest)} characters; at most {most} (limits.segment_length)"
+                f"a segment of {len(longest)} characters; "
+                f"at most {max_length} (limits.segment_length)"
             )
             raise report.stop("limit", message, self.at(segments.index(longest)))
 
-    def _check_letters(self, text: str, charset: str, report: Report) -> None:
+    def _check_characters(self, text: str, charset: str, report: Report) -> None:
         may_have_control = not text.isascii() or any(char in text for char in "\x06\x07\x1b\x7f")
         if may_have_control and (match := _CONTROL.search(text)):
             message = f"a control character, which {charset} does not have"
             report.add("character", message, self.at(text.count("'", 0, match.start())))
-        release = text.find("?")  # those that release something are gone
+        release = text.find("?")  # valid release characters were already removed
         if 0 <= release < len(text) - 1:
             message = f"the release character stands before {text[release + 1]!r}"
             report.add("release", message, self.at(text.count("'", 0, release)))
 
     def _start_of(self, index: int) -> int:
-        """Scans only as far as it is asked to."""
+        """Return the position at which a segment starts. The block is scanned only that far."""
         segment, starts = patterns(self.characters).segment, self._starts
         while len(starts) <= index:
             match = segment.match(self.source.data, starts[-1], self.end)
@@ -171,14 +180,15 @@ class Block:
         return self._starts.tolist()
 
     def at(self, index: int, element: int = 0, component: int = 0) -> Locator:
+        """Return a locator for a segment, or for one of its elements or components."""
         return partial(self.place, index, element, component)
 
     def at_end(self) -> Locator:
-        """The half segment that it ends in, or else its last whole one."""
+        """Return a locator for the last segment, which may be incomplete."""
         return self.at(self.whole_segments if self.is_cut else max(0, self.whole_segments - 1))
 
     def place(self, index: int = 0, element: int = 0, component: int = 0) -> Place:
-        """Where the block's segment with that index lies in the file as received."""
+        """Return the place in the received file of the block's segment with this index."""
         data, start = self.source.data, self._start_of(index)
         match = patterns(self.characters).segment.match(data, start, start + _QUOTED_BYTES)
         raw = (match[0] if match else data[start : start + _QUOTED_BYTES]).translate(None, b"\r\n")
@@ -193,41 +203,43 @@ class Block:
         )
 
 
-_MOST_UNAS_IN_A_ROW = 10
+_MAX_UNAS_IN_A_ROW = 10
 _UNB_ELEMENTS = 12
 # Line breaks inside UNA are layout, unless the terminator is one.
 _UNA_FORMS = (re.compile(rb"(?:[\r\n]*[^\r\n]){9}"), re.compile(rb"UNA[^\r\n]{5}\r?[\r\n]"))
 
 
 def blocks(source: EdifactSource, report: Report) -> Iterator[Block]:
-    """Every block but UNA. Raises Stop at a UNA that cannot be used."""
+    """Yield every block except UNA. Raise Stop if a UNA is unusable."""
     characters, unas_before = LEVEL_A, 0
-    at = first = source.skip_gap(0)
-    line = 1 + source.data.count(source.newline, 0, at)
-    while at < len(source.data):
-        block = Block(source, at, line, characters)
+    position = first = source.skip_gap(0)
+    line = 1 + source.data.count(source.newline, 0, position)
+    while position < len(source.data):
+        block = Block(source, position, line, characters)
         if block.tag == "UNA":
             unas_before += 1
-            if unas_before > _MOST_UNAS_IN_A_ROW:
-                message = "UNA stands again and again; expected UNB after it"
+            if unas_before > _MAX_UNAS_IN_A_ROW:
+                message = "UNA is repeated too often; expected UNB after it"
                 raise report.stop("service-string", message, block.place)
             characters, end = _read_una(block, report)
         else:
-            if not unas_before and (block.tag == "UNB" or at == first):
-                block.characters = characters = _undeclared(source, at, characters)
-            if (block.tag == "UNB" or at == first or unas_before) and _has_lines(block):
+            if not unas_before and (block.tag == "UNB" or position == first):
+                block.characters = characters = _guess_characters(source, position, characters)
+            if (block.tag == "UNB" or position == first or unas_before) and _has_unterminated_lines(
+                block
+            ):
                 block.characters = characters = characters._replace(terminator=source.newline)
                 block.lacks_terminators = True
-            block.end = end = _end_of_block(source.data, at, characters)
+            block.end = end = _end_of_block(source.data, position, characters)
             unas_before = 0
             yield block
-        following = source.skip_gap(end)
-        line += source.data.count(source.newline, at, following)
-        at = following
+        next_position = source.skip_gap(end)
+        line += source.data.count(source.newline, position, next_position)
+        position = next_position
 
 
-def _has_lines(block: Block) -> bool:
-    """Return whether the block's first segments stand on lines, and have no terminators."""
+def _has_unterminated_lines(block: Block) -> bool:
+    """Return whether the block's first segments are on separate lines and lack terminators."""
     characters, start = block.characters, block.start
     lines = [line for line in block.source.data[start : start + 2000].splitlines() if line.strip()]
     if len(lines) < 3 or characters.terminator in b"\r\n":
@@ -239,12 +251,12 @@ def _has_lines(block: Block) -> bool:
     return False
 
 
-def _end_of_block(data: bytes, at: int, characters: ServiceCharacters) -> int:
-    """After the terminator that the next service segment follows."""
-    own, blanks = patterns(characters), BLANKS.replace(characters.terminator, b"")
-    start = at
-    for tag in own.service_tag.finditer(data, at + 1):
-        # Only the last segment matters, and a message is too long to copy.
+def _end_of_block(data: bytes, position: int, characters: ServiceCharacters) -> int:
+    """Return the position after the last terminator before the next service segment."""
+    byte_patterns, blanks = patterns(characters), BLANKS.replace(characters.terminator, b"")
+    start = position
+    for tag in byte_patterns.service_tag.finditer(data, position + 1):
+        # Copy only the end of the last segment, because a whole message may be very long.
         start = max(start, data.rfind(characters.element, start, tag.start()))
         before = data[start : tag.start()].rstrip(blanks).removesuffix(BOM).rstrip(blanks)
         if before.endswith(characters.terminator) and not _is_released(before, characters):
@@ -254,7 +266,7 @@ def _end_of_block(data: bytes, at: int, characters: ServiceCharacters) -> int:
 
 
 def _is_released(text: bytes, characters: ServiceCharacters) -> bool:
-    """Whether an odd number of release characters stands before its last character."""
+    """Return whether an odd number of release characters precedes the text's last character."""
     if not characters.release:
         return False
     before = text[:-1]
@@ -263,7 +275,7 @@ def _is_released(text: bytes, characters: ServiceCharacters) -> bool:
 
 
 def _read_una(block: Block, report: Report) -> tuple[ServiceCharacters, int]:
-    """The characters, and where UNA ends."""
+    """Return the service characters that UNA declares, and the position at which UNA ends."""
     for form in _UNA_FORMS:
         if match := form.match(block.source.data, block.start):
             una = match[0][:-1].translate(None, b"\r\n") + match[0][-1:]
@@ -277,24 +289,29 @@ def _read_una(block: Block, report: Report) -> tuple[ServiceCharacters, int]:
     raise report.stop("service-string", message, block.place)
 
 
-def _undeclared(source: EdifactSource, at: int, previous: ServiceCharacters) -> ServiceCharacters:
-    """With no UNA: level A, else level B, else the characters of the interchange before."""
+def _guess_characters(
+    source: EdifactSource, position: int, previous: ServiceCharacters
+) -> ServiceCharacters:
+    """Guess the service characters where there is no UNA.
+
+    Level A is tried first, then level B, then the characters of the previous interchange.
+    """
     for characters in (LEVEL_A, LEVEL_B, previous):
-        if _make_a_header(characters, source, at, previous):
+        if _fits_header(characters, source, position, previous):
             return characters
     return LEVEL_A
 
 
-def _make_a_header(
-    characters: ServiceCharacters, source: EdifactSource, at: int, previous: ServiceCharacters
+def _fits_header(
+    characters: ServiceCharacters, source: EdifactSource, position: int, previous: ServiceCharacters
 ) -> bool:
-    """Whether they make one plausible service segment of the text at `at`."""
-    own = patterns(characters)
-    match = own.segment.match(source.data, at, at + 1000)
+    """Return whether these characters make the text at `position` a plausible service segment."""
+    byte_patterns = patterns(characters)
+    match = byte_patterns.segment.match(source.data, position, position + 1000)
     if not match:
         return False
-    text, after = match[0].translate(None, own.line_breaks), source.skip_gap(match.end())
-    following = source.data[after : after + 8].translate(None, b"\r\n")[:2]
+    text, after = match[0].translate(None, byte_patterns.line_breaks), source.skip_gap(match.end())
+    next_tag_start = source.data[after : after + 8].translate(None, b"\r\n")[:2]
     runs_into_next_segment = (
         previous.terminator != characters.terminator and previous.terminator + b"UN" in text
     )
@@ -302,6 +319,6 @@ def _make_a_header(
         text[3:4] == characters.element
         and characters.component in text
         and text.count(characters.element) <= _UNB_ELEMENTS
-        and (text[:3] != b"UNB" or following in (b"UN", b""))
+        and (text[:3] != b"UNB" or next_tag_start in (b"UN", b""))
         and not runs_into_next_segment
     )

@@ -1,4 +1,4 @@
-"""EDIFACT's CCYYMMDDHHMM, at a message's one offset from UTC (Dutch guide, 3, segment 03)."""
+"""Reads and writes CCYYMMDDHHMM at a message's single UTC offset (Dutch guide, 3, segment 03)."""
 
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
@@ -9,11 +9,14 @@ NORDIC_OFFSET = 1  # Ediel times are taken to be UTC+1 all year
 
 _DAY = 24 * 60  # minutes
 _TWO_DIGITS = [f"{number:02}" for number in range(60)]
-_CLOCK = [hour + minute for hour in _TWO_DIGITS[:24] for minute in _TWO_DIGITS]
+_HHMM_BY_MINUTE = [hour + minute for hour in _TWO_DIGITS[:24] for minute in _TWO_DIGITS]
 
 
 def usual_offset(interval: Interval | None, zone: str | None) -> int:
-    """For a message that has no offset of its own: the zone's whole hours at the period's start."""
+    """Return the UTC offset in whole hours for a message that does not state one.
+
+    This is the zone's offset at the start of the interval, or UTC+1 if either is unknown.
+    """
     if not (interval and zone):
         return NORDIC_OFFSET
     return (local(interval.start, zone).utcoffset() or timedelta()) // timedelta(hours=1)
@@ -21,7 +24,10 @@ def usual_offset(interval: Interval | None, zone: str | None) -> int:
 
 @lru_cache(4096)
 def parse(text: str, offset: int) -> datetime | None:
-    """None if there is no such time. 2400 is the end of its day (Ediel guide, 7, SG 12 DTM)."""
+    """Convert CCYYMMDDHHMM at this offset to UTC, or return None if there is no such time.
+
+    2400 is the end of the day (Ediel guide, 7, SG 12 DTM).
+    """
     if len(text) != 12 or not (text.isascii() and text.isdigit()):
         return None
     year, month, day = int(text[:4]), int(text[4:6]), int(text[6:8])
@@ -36,13 +42,17 @@ def parse(text: str, offset: int) -> datetime | None:
 
 
 def stamp(moment: datetime, offset: int) -> str:
-    wall = moment.astimezone(UTC) + timedelta(hours=offset)
-    return f"{wall.year:04}{wall.month:02}{wall.day:02}{wall.hour:02}{wall.minute:02}"
+    """Write a time as CCYYMMDDHHMM at this offset from UTC."""
+    clock = moment.astimezone(UTC) + timedelta(hours=offset)
+    return f"{clock.year:04}{clock.month:02}{clock.day:02}{clock.hour:02}{clock.minute:02}"
 
 
 @lru_cache(16)
 def edges(start: datetime, step: Step, count: int, offset: int) -> list[str]:
-    """The count + 1 edges of a period. Cached, since a message's series mostly share them."""
+    """Return the count + 1 interval boundaries of a period, as CCYYMMDDHHMM.
+
+    The result is cached, because the series of a message mostly share their boundaries.
+    """
     if not step.minutes:
         return [stamp(step.after(start, n), offset) for n in range(count + 1)]
     first = start.astimezone(UTC) + timedelta(hours=offset)
@@ -50,4 +60,4 @@ def edges(start: datetime, step: Step, count: int, offset: int) -> list[str]:
     minutes = range(first_minute, first_minute + (count + 1) * step.minutes, step.minutes)
     days = {minute // _DAY for minute in minutes}
     dates = {day: stamp(first + timedelta(days=day), 0)[:8] for day in days}
-    return [dates[minute // _DAY] + _CLOCK[minute % _DAY] for minute in minutes]
+    return [dates[minute // _DAY] + _HHMM_BY_MINUTE[minute % _DAY] for minute in minutes]

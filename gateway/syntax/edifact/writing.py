@@ -1,8 +1,8 @@
-"""Renders a message through its Jinja template. A template lays out, and never counts or escapes.
+"""Writes EDIFACT: renders each message from its Jinja template, and adds the envelope.
 
-A template's own + : and ' become control characters when it is compiled, and its line breaks and
-indents are dropped. So it reads like the message in its guide, and no value is escaped twice or
-not at all.
+A template only lays out segments, and never counts or escapes. When it is compiled, its own + : and
+' become control characters, and its line breaks and indents are dropped. So a template reads like
+the message in its guide, and every value is escaped exactly once.
 """
 
 import re
@@ -27,19 +27,22 @@ from gateway.model.ids import digest
 from gateway.options import LINE_ENDS, Context, Options
 from gateway.syntax.edifact.characters import CODECS, first_unencodable
 
-# Puts rendered messages in an envelope, with the partner's separators and character set.
+# The envelope, separators and character set.
 #
 # Until the last step, the separators are the control characters below. Every reserved character in
 # the text is therefore data, and is released in one pass (Energinet's rules, 1.2.2).
 
 ELEMENT, COMPONENT, END = "\x01", "\x02", "\x03"
 _CONTROL = re.compile("[\0-\x1f\x7f-\x9f]")
-_REPETITION_SEPARATORS = "*^~|#"  # the first that the partner does not use for something else
-_AT_ONCE = 100_000  # characters
+_REPETITION_SEPARATORS = "*^~|#"  # the first that is not among the partner's separators is used
+_CHUNK_LENGTH = 100_000  # characters
 
 
 class Address(NamedTuple):
-    """What UNB says. A reference is made from its `repr`, so the names must stay as they are."""
+    """The addresses, flags and time for UNB.
+
+    The interchange reference is a digest of this class's `repr`, so its names must not change.
+    """
 
     sender: tuple[str, ...]
     receiver: tuple[str, ...]
@@ -49,13 +52,14 @@ class Address(NamedTuple):
 
     @property
     def route(self) -> "Address":
-        """Equal for messages that may share an interchange."""
+        """The address without its time. Messages with equal routes may share an interchange."""
         return self._replace(stamp="")
 
 
 def check_text(
     field: str, text: str, options: Options, report: Report, place: Locator | None = None
 ) -> None:
+    """Report a text that has a control character, or a letter that the character set lacks."""
     control = _CONTROL.search(text)
     letter = control[0] if control else first_unencodable(text, options.charset)
     if letter:
@@ -71,7 +75,10 @@ def check_text(
 def write_interchange(
     messages: list[str], address: Address, options: Options, context: Context, report: Report
 ) -> bytes:
-    """Empties `messages`, so that a large one is not held twice."""
+    """Put rendered messages in an interchange, and return its bytes.
+
+    `messages` is emptied, so that a large message is not held in memory twice.
+    """
     version = 3 if options.charset <= "UNOF" else 4  # only version 4 lists the later sets
     parts: list[str] = []
     count = len(messages)
@@ -86,7 +93,7 @@ def write_interchange(
     unz = f"UNZ{ELEMENT}{count}{ELEMENT}{reference}{END}"
     pieces = [unb, *parts, unz]
     if letter := next(
-        filter(None, (first_unencodable(each, options.charset) for each in pieces)), None
+        filter(None, (first_unencodable(piece, options.charset) for piece in pieces)), None
     ):
         message = f"the template writes {letter!r}, which {options.charset} lacks"
         report.add("character", message, hint="Correct the template.")
@@ -95,7 +102,7 @@ def write_interchange(
 
 
 def _unb(address: Address, reference: str, version: int, options: Options, report: Report) -> str:
-    """Energinet's rules, 1.5.2."""
+    """Write the UNB segment (Energinet's rules, 1.5.2)."""
     date, time = address.stamp[:8], address.stamp[8:]
     elements = {
         "syntax": (options.charset, str(version)),
@@ -116,7 +123,7 @@ def _unb(address: Address, reference: str, version: int, options: Options, repor
 
 
 def _with_trailer(message: str, number: int, options: Options) -> list[str]:
-    """UNH with the message's number, the body, and UNT."""
+    """Return the message as three parts: UNH with the message's number, the body, and UNT."""
     rendered_unh, _, body = message.partition(END)
     unh = [*rendered_unh.split(ELEMENT), "", ""]
     unh[1] = str(number)
@@ -131,11 +138,11 @@ def _encode(parts: list[str], version: int, options: Options) -> bytes:
     if version == 4:
         repeat = next(mark for mark in _REPETITION_SEPARATORS if mark not in options.separators)
     line_end, codec = LINE_ENDS[options.line_end], CODECS[options.charset]
-    ours, theirs = COMPONENT + ELEMENT + END, component + element + terminator
-    table = bytes.maketrans(ours.encode(), theirs.encode())
+    markers, separators = COMPONENT + ELEMENT + END, component + element + terminator
+    table = bytes.maketrans(markers.encode(), separators.encode())
     una = f"UNA{component}{element}{options.decimal_mark}{release}{repeat or ' '}{terminator}"
     (interchange := BytesIO()).write((una + line_end).encode())
-    for text in map(_without_spare_separators, chain.from_iterable(map(_pieces, parts))):
+    for text in map(_without_trailing_separators, chain.from_iterable(map(_chunks, parts))):
         for mark in release + component + element + repeat + terminator:
             if mark in text:
                 text = text.replace(mark, release + mark)
@@ -145,25 +152,27 @@ def _encode(parts: list[str], version: int, options: Options) -> bytes:
     return interchange.getvalue()
 
 
-def _pieces(text: str) -> Iterator[str]:
-    """Whole segments, so that a large message is never copied whole."""
+def _chunks(text: str) -> Iterator[str]:
+    """Yield chunks of whole segments, so that a large message is never copied at once."""
     start = 0
     while start < len(text):
-        end = text.find(END, start + _AT_ONCE) + 1 or len(text)
+        end = text.find(END, start + _CHUNK_LENGTH) + 1 or len(text)
         yield text[start:end]
         start = end
 
 
-def _without_spare_separators(text: str) -> str:
-    """No separator follows the last component or element (Energinet's rules, 1.2.3)."""
+def _without_trailing_separators(text: str) -> str:
+    """Remove separators after the last component or element (Energinet's rules, 1.2.3)."""
     for spare, following in ((COMPONENT, ELEMENT), (COMPONENT, END), (ELEMENT, END)):
         text = following.join([part.rstrip(spare) for part in text.split(spare + following)])
     return text
 
 
-_STOCK = resources.ROOT / "templates" / "edifact"
+# Templates.
+
+_PACKAGED_TEMPLATES = resources.ROOT / "templates" / "edifact"
 _SEPARATORS = {"+": ELEMENT, ":": COMPONENT, "'": END}
-# They would put HTML's escapes into EDIFACT.
+# These filters are removed, because they would put HTML escapes into EDIFACT.
 _HTML_FILTERS = (
     "e",
     "escape",
@@ -178,6 +187,8 @@ _HTML_FILTERS = (
 
 
 class _MarkSeparators(Extension):
+    """A Jinja extension that turns a template's separators into control characters."""
+
     def filter_stream(self, stream: TokenStream) -> Iterable[Token]:
         for token in stream:
             if token.type == "data":
@@ -192,13 +203,13 @@ def _separator_or_data(match: re.Match[str]) -> str:
 
 
 class _JoiningGenerator(CodeGenerator):
-    """Compiles neighbouring texts and values into one string. Jinja would yield a dozen a point."""
+    """Compiles adjacent texts and values into one string. Jinja would yield a dozen per point."""
 
     def visit_Output(self, node: nodes.Output, frame: Frame) -> None:
         super().visit_Output(nodes.Output([self._joined(node)], lineno=node.lineno), frame)
 
     def visit_For(self, node: nodes.For, frame: Frame) -> None:
-        """A loop that only writes, as that over a line's points, becomes one comprehension."""
+        """Compile a loop that only writes, such as that over points, into one comprehension."""
         body, *others = node.body
         names = {name.name for name in node.find_all(nodes.Name)}
         if (
@@ -224,23 +235,25 @@ class _JoiningGenerator(CodeGenerator):
         self.end_write(frame)
 
     def _joined(self, node: nodes.Output) -> nodes.Expr:
-        form, values = "", []
+        format_string, values = "", []
         for part in node.nodes:
             if isinstance(part, nodes.TemplateData):
-                form += part.data.replace("%", "%%")
+                format_string += part.data.replace("%", "%%")
             else:
-                form += "%s"
+                format_string += "%s"
                 values.append(part)
-        joined = nodes.Mod(nodes.Const(form), nodes.Tuple(values, "load"), lineno=node.lineno)
+        joined = nodes.Mod(
+            nodes.Const(format_string), nodes.Tuple(values, "load"), lineno=node.lineno
+        )
         joined.set_environment(self.environment)
         return joined
 
 
 @lru_cache(32)
 def _environment(folder: Path) -> Environment:
-    is_stock = folder == _STOCK
+    is_stock = folder == _PACKAGED_TEMPLATES
     environment = (Environment if is_stock else SandboxedEnvironment)(
-        loader=FileSystemLoader([folder, _STOCK], encoding="utf-8-sig"),
+        loader=FileSystemLoader([folder, _PACKAGED_TEMPLATES], encoding="utf-8-sig"),
         extensions=[_MarkSeparators],
         undefined=StrictUndefined,
         lstrip_blocks=True,
@@ -259,19 +272,23 @@ def _none_as_nothing(value: object) -> object:
 
 
 def template_path(name: str, is_delfor: bool, options: Options) -> Path:
-    """A partner's `template` is a folder of files named as ours, or one file for its DELFORs."""
-    folder = Path(options.template or _STOCK)
+    """Return the path of a message type's template.
+
+    A partner's `template` is a folder of files with the packaged names, or a single file for its
+    DELFORs.
+    """
+    folder = Path(options.template or _PACKAGED_TEMPLATES)
     if options.template and folder.is_file():
         if is_delfor:
             return folder
-        folder = _STOCK
+        folder = _PACKAGED_TEMPLATES
     return folder / f"{name}.edi.j2"
 
 
 def render(
     path: Path, view: Mapping[str, object], options: Options, report: Report, place: Locator | None
 ) -> str:
-    """The message from UNH up to but not including UNT, with control characters for separators."""
+    """Render a message from UNH up to but excluding UNT, with control characters as separators."""
     for field, text in _texts("", SimpleNamespace(**view)):
         check_text(field, text, options, report, place)
     report.stop_if_failed()
@@ -281,7 +298,7 @@ def render(
         if not options.template:
             raise
         raise report.stop("template", f"{options.template}{_line_of(error)}: {error}") from None
-    return _tidied(message, options, report) if options.template else message
+    return _clean_custom_output(message, options, report) if options.template else message
 
 
 def _line_of(error: Exception) -> str:
@@ -290,8 +307,11 @@ def _line_of(error: Exception) -> str:
     return f", line {lines[-1]}" if lines else ""
 
 
-def _tidied(message: str, options: Options, report: Report) -> str:
-    """A partner's template may leave blanks before a segment, and a UNT with a stale count."""
+def _clean_custom_output(message: str, options: Options, report: Report) -> str:
+    """Check a partner's template output, and remove blanks before segments and any UNT.
+
+    The count in such a UNT may be stale.
+    """
     message = re.sub(f"(^|{END})\\s+", r"\1", message)
     message = re.sub(f"(?<={END})UNT{ELEMENT}[^{END}]*{END}$", "", message)
     if not (message.startswith("UNH" + ELEMENT) and message.endswith(END)):
@@ -303,7 +323,7 @@ def _tidied(message: str, options: Options, report: Report) -> str:
 
 
 def _texts(name: str, value: object) -> Iterator[tuple[str, str]]:
-    """Every text in a view, with its path."""
+    """Yield every non-empty text in a view, with its path."""
     if isinstance(value, str):
         if value:
             yield name, value

@@ -1,1 +1,1 @@
-"""XML syntax alone: safe parsing and XSD validation. Nothing here knows what a document means."""
+"""XML syntax: safe parsing, XSD validation and XSLT. Nothing here knows what a document means."""

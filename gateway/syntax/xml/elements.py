@@ -9,7 +9,7 @@ from gateway.findings import Locator, Place
 
 Element = etree._Element
 
-LAST_LINE = 65_535  # past it, libxml2 knows an element's line only from the text beside it
+LAST_LINE = 65_535  # beyond it, libxml2 knows an element's line only from the text beside it
 
 
 def local_name(element: Element) -> str:
@@ -25,25 +25,25 @@ def locate(element: Element) -> Locator:
 
 
 def at_path(root: Element, path: str) -> Element:
-    """The element of a place, or the nearest above it."""
+    """Return the element at the path of a Place, or its nearest ancestor that exists."""
     element = root
     for step in path.split("/")[2:]:
         name, _, number = step.rstrip("]").partition("[")
-        namesakes = element.iterchildren(f"{{*}}{name}")
-        if (child := next(islice(namesakes, int(number or 1) - 1, None), None)) is None:
+        matching_children = element.iterchildren(f"{{*}}{name}")
+        if (child := next(islice(matching_children, int(number or 1) - 1, None), None)) is None:
             break
         element = child
     return element
 
 
 def _place_of(element: Element) -> Place:
-    steps = [_step(step) for step in (element, *element.iterancestors())]
+    steps = [_step(node) for node in (element, *element.iterancestors())]
     line = element.sourceline or 0
     return Place(0 if line == LAST_LINE else line, path="/" + "/".join(reversed(steps)))
 
 
 def _step(element: Element) -> str:
-    """Its name, and its number if it has siblings of that name."""
+    """Return the element's step in a path: its name, numbered if siblings share that name."""
     tag = str(element.tag)
     before = len(list(element.itersiblings(tag, preceding=True)))
     if before or next(element.itersiblings(tag), None) is not None:

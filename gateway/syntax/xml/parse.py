@@ -1,4 +1,4 @@
-"""Parses XML without fetching or expanding anything, and within the limits."""
+"""Parses XML within the configured limits, without fetching files or expanding entities."""
 
 import re
 from collections.abc import Callable
@@ -20,9 +20,9 @@ _NOT_DECLARED_UTF_8 = re.compile(
     re.IGNORECASE,
 )
 _NOT_ASCII, _SAMPLED_WORDS = re.compile(rb"[\x80-\xff]+"), 10_000
-_NO_ISO_LETTER = re.compile(rb"[\x80-\x9f]")
+_C1_CONTROL_BYTE = re.compile(rb"[\x80-\x9f]")
 _ENTITY_HINT = "Write the values out; entities are never expanded."
-_DEEPEST = 300  # libxml2 itself stops before this
+_MAX_DEPTH = 300  # libxml2's own depth limit is lower than this
 _SALVAGED_BYTES = 65536
 
 
@@ -33,6 +33,7 @@ def safe_parser(
     encoding: str | None = None,
     recover: bool = False,
 ) -> etree.XMLParser:
+    """Return a parser that loads no DTD, expands no entities and does not use the network."""
     return etree.XMLParser(
         resolve_entities=False,
         load_dtd=False,
@@ -53,24 +54,27 @@ def parse(
     instructions: bool = False,
     is_exact: bool = False,
 ) -> Element:
-    """Unless `is_exact`, blanks beside a comment or an element are dropped, to save room."""
+    """Parse a document and return its root. Raise Stop if it is malformed or over a limit.
+
+    Unless `is_exact` is set, white space beside a comment or an element is dropped to save memory.
+    """
     data = _without_padding(data)
-    if len(data) > limits.nodes and _most_nodes(data) > limits.nodes:
+    if len(data) > limits.nodes and _estimate_node_count(data) > limits.nodes:
         message = f"more than {limits.nodes} elements and attributes at once (limits.nodes)"
         raise report.stop("limit", message)
     parser = safe_parser(
-        # Past that line, libxml2 knows an element's line only from the text beside it.
+        # Beyond LAST_LINE, libxml2 knows an element's line only from the text beside it.
         keep_blanks=is_exact or data.count(b"\n") >= LAST_LINE,
         keep_instructions=instructions,
-        encoding=_true_encoding(data, report),
+        encoding=_actual_encoding(data, report),
     )
     try:
         root: Element = etree.fromstring(data, parser)
     except etree.XMLSyntaxError as error:
-        raise _refusal(error.msg or "it is empty", error.lineno or 1, report) from None
+        raise _stop_for_parse_error(error.msg or "it is empty", error.lineno or 1, report) from None
     for entry in parser.error_log:
         if entry.level >= etree.ErrorLevels.ERROR or "ENTITY" in entry.type_name:
-            raise _refusal(entry.message, entry.line, report)
+            raise _stop_for_parse_error(entry.message, entry.line, report)
     if entity := _declared_entity(root):
         message = f"the DOCTYPE declares the entity {entity!r}"
         raise report.stop("malformed-xml", message, partial(Place, 1), _ENTITY_HINT)
@@ -81,20 +85,25 @@ def parse(
 
 
 def is_padded(data: bytes) -> bool:
+    """Return whether blanks precede the XML declaration, or NUL or Ctrl-Z bytes end the file."""
     return _without_padding(data) is not data
 
 
 def _without_padding(data: bytes) -> bytes:
-    if late := _LATE_DECLARATION.match(data):
-        # The declaration must come first. The blanks follow it, so the lines keep their numbers.
-        data = late["declaration"] + late["blanks"] + data[late.end() :]
+    if late_declaration := _LATE_DECLARATION.match(data):
+        # The declaration must come first. Moving the blanks behind it keeps the line numbers.
+        data = (
+            late_declaration["declaration"]
+            + late_declaration["blanks"]
+            + data[late_declaration.end() :]
+        )
     if data.endswith((b"\0", b"\x1a")) and not decoding.is_wide(data):
         data = data.rstrip(b" \t\r\n\0\x1a")
     return data
 
 
-def _most_nodes(data: bytes) -> int:
-    """Start tags, attributes and entities, counted before any tree is built."""
+def _estimate_node_count(data: bytes) -> int:
+    """Estimate the number of elements, attributes and entities before a tree is built."""
     return data.count(b"<") - data.count(b"</") + data.count(b"=") + data.count(b"&")
 
 
@@ -105,10 +114,11 @@ def _declared_entity(root: Element) -> str | None:
     return next((entity.name for entity in dtd.iterentities()), None)
 
 
-def _true_encoding(data: bytes, report: Report) -> str | None:
-    """Return the encoding of the bytes, if it is not the declared one.
+def _actual_encoding(data: bytes, report: Report) -> str | None:
+    """Return the encoding of the bytes, if it differs from the declared one.
 
-    An editor saves as UTF-8 and keeps the declaration, and Windows calls its own set ISO 8859-1.
+    Editors save a file as UTF-8 and leave its declaration unchanged, and Windows programs declare
+    Windows-1252 as ISO 8859-1.
     """
     match = _NOT_DECLARED_UTF_8.match(data)
     if not match or (data.isascii() and match[1].upper() != b"UTF-16"):
@@ -124,7 +134,7 @@ def _true_encoding(data: bytes, report: Report) -> str | None:
         raise report.stop(fault.code, fault.message, place, fault.hint) from None
     if encoding in ("ascii", decoding.UTF_8):
         true_encoding = "UTF-8"
-    elif not (name.startswith("iso") and _NO_ISO_LETTER.search(sample)):
+    elif not (name.startswith("iso") and _C1_CONTROL_BYTE.search(sample)):
         return None
     elif encoding == decoding.WINDOWS_1252:
         true_encoding = "Windows-1252"
@@ -136,35 +146,39 @@ def _true_encoding(data: bytes, report: Report) -> str | None:
     return true_encoding
 
 
-def _refusal(complaint: str, line: int, report: Report) -> Stop:
-    """libxml2's complaint as a finding."""
-    complaint = re.sub(r", line \d+, column \d+$", "", complaint.strip())
+def _stop_for_parse_error(error_message: str, line: int, report: Report) -> Stop:
+    """Report libxml2's error message as a finding, and return the Stop to raise."""
+    error_message = re.sub(r", line \d+, column \d+$", "", error_message.strip())
     place = partial(Place, line)
-    if re.search("depth|too (long|big|large)|huge|memory", complaint, re.IGNORECASE):
-        message = f"the XML is past a limit of its parser: {complaint.partition(', use')[0]}"
+    if re.search("depth|too (long|big|large)|huge|memory", error_message, re.IGNORECASE):
+        message = f"the XML is past a limit of its parser: {error_message.partition(', use')[0]}"
         return report.stop("limit", message, place, "Ask the sender for a plainer file.")
-    if "Premature end" in complaint:
-        return report.stop("cut-short", f"the XML ends too early: {complaint}", place)
-    if re.search(r"\bentity|Entity", complaint):
-        message = f"the XML uses an entity: {complaint}"
+    if "Premature end" in error_message:
+        return report.stop("cut-short", f"the XML ends too early: {error_message}", place)
+    if re.search(r"\bentity|Entity", error_message):
+        message = f"the XML uses an entity: {error_message}"
         return report.stop("malformed-xml", message, place, _ENTITY_HINT)
-    message = f"the XML is cut off or not well-formed: {complaint}"
+    message = f"the XML is cut off or not well-formed: {error_message}"
     return report.stop("malformed-xml", message, place)
 
 
 def elements_too_deep(root: Element, limits: Limits) -> list[Element]:
-    return _deeper_than(min(limits.nesting, _DEEPEST))(root)
+    """Return the elements that lie one level deeper than limits.nesting allows."""
+    return _xpath_deeper_than(min(limits.nesting, _MAX_DEPTH))(root)
 
 
 @lru_cache(4)
-def _deeper_than(depth: int) -> Callable[[Element], list[Element]]:
+def _xpath_deeper_than(depth: int) -> Callable[[Element], list[Element]]:
     return etree.XPath("/*" * (depth + 1))
 
 
 def parse_with_columns(
     data: bytes, limits: Limits, report: Report
 ) -> tuple[Element, dict[Element, Column]]:
-    """A tree in which each regular period has only its first point, and those periods' values."""
+    """Parse a document on the fast path, and return its root and the values of each regular period.
+
+    In the tree, a regular period keeps only its first point.
+    """
     spans, columns, points = [], [], 0
     for run in runs.find(data):
         points += len(run.texts)
@@ -184,7 +198,7 @@ def parse_with_columns(
 
 
 def _period_of(mark: Element) -> Element | None:
-    """None if other points stand before the run."""
+    """Return the period that holds a run's mark, or None if other points precede the run."""
     period, first_point = mark.getparent(), mark.getprevious()
     if period is None or first_point is None:
         return None
@@ -192,8 +206,8 @@ def _period_of(mark: Element) -> Element | None:
 
 
 def salvage(data: bytes) -> Element | None:
-    """What can be made of a broken document's start: enough to address a rejection, no more."""
-    end = data.rfind(b">", 0, _SALVAGED_BYTES) + 1  # half an id would name someone else
+    """Recover what can be parsed of a broken document's start, to address a rejection with."""
+    end = data.rfind(b">", 0, _SALVAGED_BYTES) + 1  # a truncated id could name another party
     parser = safe_parser(recover=True)
     try:
         root: Element | None = etree.fromstring(data[:end].lstrip(), parser)

@@ -1,8 +1,8 @@
-"""The fast path: takes each regular run of points out of the bytes, and leaves only its first.
+"""The fast path for XML: cuts each regular run of points out of the bytes before parsing.
 
-A run is regular if each point has the first one's bytes, but for a position that counts from 1 and
-a plain number. Our schemas then say of each point what they say of the first. This module only
-recognises or declines, and makes no findings.
+Only the run's first point is left. A run is regular if all its points have the same bytes, except
+for a position that counts from 1 and a plain number. Under our schemas, every point is then valid
+if the first is. This module only recognises a run or declines it, and reports no findings.
 """
 
 import re
@@ -32,6 +32,8 @@ Span = tuple[int, int]
 
 
 class XmlRun(NamedTuple):
+    """A regular run of points: its place in the bytes, and the text of each quantity."""
+
     span: Span  # of the points after the first
     texts: list[str]
 
@@ -50,15 +52,17 @@ class _PointFrame(NamedTuple):
 
 
 def find(data: bytes) -> Iterator[XmlRun]:
-    if b"?" + MARK.encode() in data:  # a mark of its own could call up a run that is in a comment
+    """Yield the regular runs of a document."""
+    # The document's own mark could stand in for a run inside a comment
+    if b"?" + MARK.encode() in data:
         return
-    at = 0
-    while first := _FIRST_POINT.search(data, at):
-        at = data.find(b"Period", first.end())
-        if at < 0:
+    offset = 0
+    while first := _FIRST_POINT.search(data, offset):
+        offset = data.find(b"Period", first.end())
+        if offset < 0:
             return
-        end = data.rfind(b"<", 0, at)
-        # So many would be refused below, after three copies had been made of them.
+        end = data.rfind(b"<", 0, offset)
+        # `_quantities` would decline so many points too, but only after copying them three times.
         is_too_long = end - first.start() > 20 * MOST_POSITIONS and (
             data.count(first["middle"], first.start(), end) > MOST_POSITIONS
         )
@@ -70,27 +74,27 @@ def find(data: bytes) -> Iterator[XmlRun]:
 
 
 def _quantities(points: str, layout: _PointFrame) -> list[str] | None:
-    """Proves the run regular by writing it again from its quantities."""
+    """Return the run's quantities, or None if writing it again from them gives another text."""
     texts = re.findall(re.escape(layout.middle) + _NUMBER, points)
     # Checked first, so that a hostile layout cannot make the frame larger than the input.
     fits = len(texts) * len("".join(layout)) <= len(points) + len(layout.gap)
     if not (fits and 0 < len(texts) <= MOST_POSITIONS):
         return None
-    parts = _frame(layout, len(texts)).copy()
+    parts = _run_skeleton(layout, len(texts)).copy()
     parts[1::2] = texts
     return texts if "".join(parts) == points else None
 
 
 def are_plain(texts: list[str]) -> bool:
-    """Whether these numbers, which we have written, are such as a regular run may have."""
+    """Return whether numbers that the gateway has written are all allowed in a regular run."""
     zeros = " ".join(texts).encode().translate(_DIGITS_TO_ZERO)
     is_too_long = b"0" * 16 in zeros or b"." + b"0" * 10 in zeros
     return not (is_too_long or zeros.translate(None, b"0-. "))
 
 
 @lru_cache(8)
-def _frame(layout: _PointFrame, count: int) -> list[str]:
-    """All the text of a run, with every second item left for a quantity."""
+def _run_skeleton(layout: _PointFrame, count: int) -> list[str]:
+    """Return the text of a run as a list, in which every second item is left for a quantity."""
     before, middle, after, gap = layout
     between = (f"{after}{gap}{before}{position}{middle}" for position in range(2, count + 1))
     frame = [""] * (2 * count + 1)
@@ -99,10 +103,10 @@ def _frame(layout: _PointFrame, count: int) -> list[str]:
 
 
 def marked(data: bytes, spans: list[Span]) -> bytes:
-    """The document with a mark for each span, which keeps its line breaks so places stay right."""
-    parts, at = [], 0
+    """Replace each span with a mark. The mark keeps the line breaks, so line numbers stay right."""
+    parts, offset = [], 0
     for start, end in spans:
         line_breaks = b"\n" * data.count(b"\n", start, end)
-        parts += [data[at:start], b"<?" + MARK.encode(), line_breaks, b"?>"]
-        at = end
-    return b"".join([*parts, data[at:]])
+        parts += [data[offset:start], b"<?" + MARK.encode(), line_breaks, b"?>"]
+        offset = end
+    return b"".join([*parts, data[offset:]])

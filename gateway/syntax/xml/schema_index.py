@@ -1,7 +1,8 @@
-"""Picks a document's schema from the user's files and folders, by namespace and root alone.
+"""Selects a document's schema from the user's files and folders, by namespace and root element.
 
 Such a folder has hundreds of schemas, and code lists of a megabyte. So at first only each file's
-opening tag is read. The files of one namespace are read whole when a document of it comes.
+opening tag is read. The files of a namespace are read in full when a document in that namespace
+arrives.
 """
 
 import os
@@ -19,19 +20,24 @@ _XSD = "http://www.w3.org/2001/XMLSchema "
 _INCLUDES = {_XSD + name for name in ("include", "redefine", "override")}
 
 
-class _Outline(NamedTuple):
-    namespace: str | None  # None if the file does not get that far
+class _SchemaSummary(NamedTuple):
+    """What the index needs of a schema file, or in `fault` the reason why it cannot be read."""
+
+    namespace: str | None  # None if reading failed before the namespace was known
     roots: frozenset[str] = frozenset()
     includes: tuple[Path, ...] = ()
     fault: str = ""
 
 
-class _Enough(Exception):
+class _StopParsing(Exception):
+    """Raised to stop the parser after the opening tag."""
+
     pass
 
 
 @lru_cache(10_000)
-def _outline(path: str | Path, is_whole: bool, _time: int) -> _Outline:
+def _summarise(path: str | Path, is_whole: bool, _time: int) -> _SchemaSummary:
+    """Summarise a schema file. The modification time is an argument only to key the cache."""
     namespace, depth = None, 0
     roots: set[str] = set()
     includes: list[Path] = []
@@ -44,7 +50,7 @@ def _outline(path: str | Path, is_whole: bool, _time: int) -> _Outline:
                 raise ValueError("its root is not xs:schema")
             namespace = attributes.get("targetNamespace", "")
             if not is_whole:
-                raise _Enough
+                raise _StopParsing
         elif depth == 2 and name == _XSD + "element":
             roots.add(attributes.get("name", ""))
         elif depth == 2 and name in _INCLUDES:
@@ -57,39 +63,40 @@ def _outline(path: str | Path, is_whole: bool, _time: int) -> _Outline:
     parser = expat.ParserCreate(namespace_separator=" ")
     parser.StartElementHandler, parser.EndElementHandler = start, end
     try:
-        with open(path, "rb", buffering=0) as file, suppress(_Enough):  # noqa: PTH123
+        with open(path, "rb", buffering=0) as file, suppress(_StopParsing):  # noqa: PTH123
             parser.ParseFile(file)
     except (expat.ExpatError, OSError, ValueError, LookupError) as error:
-        return _Outline(namespace, fault=str(error))
-    return _Outline(namespace, frozenset(roots), tuple(includes))
+        return _SchemaSummary(namespace, fault=str(error))
+    return _SchemaSummary(namespace, frozenset(roots), tuple(includes))
 
 
-def _read(path: str | Path, is_whole: bool = True) -> _Outline:
+def _summary_of(path: str | Path, is_whole: bool = True) -> _SchemaSummary:
     try:
-        return _outline(path, is_whole, os.stat(path).st_mtime_ns)  # noqa: PTH116
+        return _summarise(path, is_whole, os.stat(path).st_mtime_ns)  # noqa: PTH116
     except (OSError, ValueError) as error:
-        return _Outline(None, fault=str(error))
+        return _SchemaSummary(None, fault=str(error))
 
 
-def _changed(path: str) -> int | None:
+def _modification_time(path: str) -> int | None:
     with suppress(OSError):
         return os.stat(path).st_mtime_ns  # noqa: PTH116
     return None
 
 
-def files_in(given: Iterable[Path], seen: dict[str, int | None]) -> Iterator[str]:
-    """`seen` gets each folder, with the time of its last change.
+def files_in(paths: Iterable[Path], seen: dict[str, int | None]) -> Iterator[str]:
+    """Yield the given files, and the XSD files under the given folders.
 
-    The files come as text, since a Path costs as much as reading a schema's opening tag.
+    Each folder is recorded in `seen` with its modification time. Paths are yielded as
+    strings, because building a Path costs as much as reading a schema's opening tag.
     """
-    for path in given:
+    for path in paths:
         if not path.is_dir():
             yield str(path)
         for folder, subfolders, names in os.walk(path, followlinks=True):
-            if (real := os.path.realpath(folder)) in seen:
+            if (real_path := os.path.realpath(folder)) in seen:
                 subfolders.clear()
                 continue
-            seen[real] = _changed(real)
+            seen[real_path] = _modification_time(real_path)
             subfolders[:] = sorted(name for name in subfolders if not name.startswith("."))
             for name in sorted(names):
                 if name.lower().endswith(".xsd") and not name.startswith("."):
@@ -97,86 +104,107 @@ def files_in(given: Iterable[Path], seen: dict[str, int | None]) -> Iterator[str
 
 
 class SchemaIndex:
+    """The schema files of the `xsd` setting, indexed by target namespace."""
+
     def __init__(self, options: Options) -> None:
-        self.only, given = one_schema(options), paths_of(options.xsd)
-        self.broken: dict[Path, str] = {}  # whose namespace is not known, with the reason
+        self.only, paths = one_schema(options), paths_of(options.xsd)
+        self.broken: dict[Path, str] = {}  # files whose namespace is unknown, with the reason
         self._by_namespace: dict[str, list[str]] = {}
-        self._found: dict[tuple[str, str], list[Path]] = {}
+        self._candidates: dict[tuple[str, str], list[Path]] = {}
         self._folders: dict[str, int | None] = {}
-        for path in files_in(given, self._folders):
-            opening = _read(path, is_whole=False)
+        for path in files_in(paths, self._folders):
+            opening = _summary_of(path, is_whole=False)
             if opening.namespace is None:
                 self.broken[Path(path)] = opening.fault
             else:
                 self._by_namespace.setdefault(opening.namespace, []).append(path)
 
     def is_outdated(self) -> bool:
-        return any(_changed(folder) != changed for folder, changed in self._folders.items())
+        return any(
+            _modification_time(folder) != changed for folder, changed in self._folders.items()
+        )
 
     def faults(self) -> list[str]:
-        return [f"{path} is no usable schema: {why}" for path, why in self.broken.items()]
+        return [f"{path} is no usable schema: {reason}" for path, reason in self.broken.items()]
 
     def candidates(self, namespace: str, root: str) -> list[Path]:
-        """With none that declares the root, those of the namespace that cannot be read."""
+        """Return the schemas that declare this root, or else the namespace's unreadable files."""
         if namespace not in self._by_namespace:
             return []
-        if (namespace, root) not in self._found:
-            self._found[namespace, root] = self._search(namespace, root)
-        return self._found[namespace, root]
+        if (namespace, root) not in self._candidates:
+            self._candidates[namespace, root] = self._search(namespace, root)
+        return self._candidates[namespace, root]
 
     def _search(self, namespace: str, root: str) -> list[Path]:
-        """A file that one other includes is a part of that one, and no candidate of its own."""
+        """Find the candidates. A file that only one other candidate includes counts as its part."""
         paths = map(Path, reversed(self._by_namespace[namespace]))
-        given = {path.resolve(): path for path in paths}
-        parts = {real: _with_includes(real) for real in given}
+        listed_paths = {path.resolve(): path for path in paths}
+        parts = {real_path: _with_includes(real_path) for real_path in listed_paths}
         declaring = [
-            real for real in given if any(root in _read(part).roots for part in parts[real])
+            real_path
+            for real_path in listed_paths
+            if any(root in _summary_of(part).roots for part in parts[real_path])
         ]
-        outer = [
-            real
-            for real in declaring
-            if not any(real in parts[other] and other not in parts[real] for other in declaring)
+        outermost = [
+            real_path
+            for real_path in declaring
+            if not any(
+                real_path in parts[other] and other not in parts[real_path] for other in declaring
+            )
         ]
-        own = [real for real in declaring if root in _read(real).roots]
-        if len(own) == 1 and len(outer) > 1 and all(own[0] in parts[real] for real in outer):
-            outer = own  # a file that several share
-        faulty = [real for real in given if any(_read(part).fault for part in parts[real])]
-        return sorted(given[real] for real in outer or faulty)
+        declaring_directly = [
+            real_path for real_path in declaring if root in _summary_of(real_path).roots
+        ]
+        if (
+            len(declaring_directly) == 1
+            and len(outermost) > 1
+            and all(declaring_directly[0] in parts[real_path] for real_path in outermost)
+        ):
+            outermost = (
+                declaring_directly  # several schemas include the file that declares the root
+            )
+        faulty = [
+            real_path
+            for real_path in listed_paths
+            if any(_summary_of(part).fault for part in parts[real_path])
+        ]
+        return sorted(listed_paths[real_path] for real_path in outermost or faulty)
 
     def namespaces_of(self, root: str) -> list[str]:
-        """A cheap guess at the versions that the user does have: by the namespaces' words."""
+        """Guess which versions of a document the user has, from the words in the namespaces."""
         word = root.removesuffix("_MarketDocument").removesuffix("Document").rstrip("_").casefold()
         return sorted(name for name in self._by_namespace if word and word in name.casefold())
 
 
 def _with_includes(path: Path) -> set[Path]:
-    found, waiting = {path}, [path]
+    reached, waiting = {path}, [path]
     while waiting:
-        new = set(_read(waiting.pop()).includes) - found
-        found |= new
+        new = set(_summary_of(waiting.pop()).includes) - reached
+        reached |= new
         waiting += new
-    return found
+    return reached
 
 
 def one_schema(options: Options) -> Path | None:
-    """The user's schema, if there is just one. Then there is nothing to pick."""
+    """Return the user's schema if the `xsd` setting names a single file, otherwise None."""
     paths = paths_of(options.xsd)
     return paths[0] if len(paths) == 1 and not paths[0].is_dir() else None
 
 
-_LAST: list[tuple[Options, SchemaIndex]] = []
+_RECENT_INDEXES: list[tuple[Options, SchemaIndex]] = []
 
 
 def index_of(options: Options, anew: bool = False) -> SchemaIndex:
-    """The folders are listed once for each `Options`, which a batch keeps for all its files.
+    """Return the index for these options.
 
-    With `anew` they are listed again if a file has come or gone.
+    The folders are listed once for each `Options`, which a batch keeps for all its files. With
+    `anew` they are listed again if a file was added or removed.
     """
-    for known, index in reversed(_LAST):
-        if known is options:
+    for cached_options, index in reversed(_RECENT_INDEXES):
+        if cached_options is options:
             if not (anew and index.is_outdated()):
                 return index
             break
     index = SchemaIndex(options)
-    _LAST[:] = [*_LAST[-3:], (options, index)]
+    _RECENT_INDEXES[:] = [*_RECENT_INDEXES[-3:], (options, index)]
     return index

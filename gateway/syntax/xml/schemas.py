@@ -1,4 +1,4 @@
-"""XSD validation: by lxml, or by xmlschema for XSD 1.1 or as a second judge."""
+"""Validates XML against an XSD: with lxml, or with xmlschema for XSD 1.1 or on request."""
 
 import re
 from abc import ABC, abstractmethod
@@ -21,14 +21,14 @@ from gateway.syntax.xml.identities import Identities
 from gateway.syntax.xml.python_validator import PythonValidator
 
 _HAS_MANY_SIBLINGS = etree.XPath("boolean(descendant-or-self::*/*[3000])")
-_LARGEST_TREE = 20_000_000  # bytes of output. A tree takes twenty times as many
-_MOST_FAULTS_LOCATED = 1000
-_MOST_FAULTS_IN_OUTPUT = 10
-_LONGEST_VALUE = 2000  # characters that a fault keeps of the value, to quote its start
+_MAX_BYTES_FOR_TREE = 20_000_000  # of output; its tree takes twenty times as much memory
+_MAX_FAULTS_LOCATED = 1000
+_MAX_FAULTS_IN_OUTPUT = 10
+_MAX_VALUE_LENGTH = 2000  # characters of a value that a fault keeps for quoting
 
 
-# How each engine says that a value does not fit a pattern
-_OFF_PATTERN = (
+# Each engine's message for a value that does not match a pattern.
+_PATTERN_MISMATCHES = (
     r"Element '(?P<element>[^']*)'(?:, attribute '(?P<attribute>\w+)')?: "
     r"The value '(?P<value>.*)' is not accepted by the pattern ",
     r"Element '(?P<element>[^']*)': (?:attribute (?P<attribute>\w+)='(?P<value>.*)': )?"
@@ -42,7 +42,7 @@ _PADDED_VALUE = re.compile(
 
 
 class Misfit(NamedTuple):
-    """A value that does not have the form that a pattern gives it."""
+    """A value that does not match its type's pattern, and the element or attribute that has it."""
 
     element: str
     attribute: str | None
@@ -50,60 +50,78 @@ class Misfit(NamedTuple):
 
 
 class SchemaFault(NamedTuple):
-    message: str  # the validator's
+    """One violation of a schema, with its place in the document."""
+
+    message: str  # as the validator worded it
     place: Locator
-    value: str | None = None  # what the document has there
+    value: str | None = None  # the faulty value in the document
     schema: "Schema | None" = None
 
     def in_words(self) -> str:
+        """Return the validator's message in plain words."""
         return faults.in_words(self.message, self.value, self.schema.types if self.schema else None)
 
     @property
     def is_of_an_unexpected_element(self) -> bool:
-        return "This element is not expected" in self.message  # as libxml2 says it
+        return "This element is not expected" in self.message  # libxml2's wording
 
     @property
     def misfit(self) -> Misfit | None:
-        matches = (re.match(form, self.message, re.DOTALL) for form in _OFF_PATTERN)
+        """The details of the fault if a value does not match a pattern, otherwise None."""
+        matches = (re.match(pattern, self.message, re.DOTALL) for pattern in _PATTERN_MISMATCHES)
         return next((Misfit(**match.groupdict()) for match in matches if match), None)
 
 
-Excuse = Callable[[SchemaFault], bool]  # whether a fault does not count
+Excuse = Callable[[SchemaFault], bool]  # returns True for a fault that is to be ignored
 
 
-def _no_excuse(fault: SchemaFault) -> bool:
+def _ignore_nothing(fault: SchemaFault) -> bool:
     return False
 
 
 class Schema(ABC):
+    """A compiled XSD. There is a subclass for each validation engine."""
+
     def __init__(self, roots: set[str | None], path: Path) -> None:
         self.roots, self._path = sorted(filter(None, roots)), path.absolute()
-        self.doubts: list[str] = []  # imports that it lacks, and could be compiled without
+        self.doubts: list[str] = []  # warnings of missing imports that it compiled without
 
     @cached_property
     def types(self) -> "SimpleTypes":
         return SimpleTypes(self._path)
 
     def declares(self, root: str) -> bool:
-        """A schema with no element of its own may get any from those that it includes."""
+        """Return whether the schema may declare this root element.
+
+        A schema that declares no element itself may get any element from the files that it
+        includes.
+        """
         return not self.roots or root in self.roots
 
     def faults_of_input(
-        self, element: Element, most: int, excused: Excuse = _no_excuse
+        self, element: Element, most: int, excused: Excuse = _ignore_nothing
     ) -> list[SchemaFault]:
-        """Blanks around values are no fault, and are taken away."""
+        """Validate a received document, and return up to `most` faults.
+
+        Blanks around values do not count as faults. If the document is invalid, they are removed in
+        place.
+        """
         if self.is_valid(element):
             return []
         _strip_blanks(element)
         return list(islice(filterfalse(excused, self._faults(element)), most))
 
     def faults_as_it_is(self, element: Element, most: int) -> list[SchemaFault]:
+        """Validate a document without first stripping the blanks around all of its values."""
         return [] if self.is_valid(element) else list(islice(self._faults(element), most))
 
     def faults_of_output(self, data: bytes, outline: bytes = b"") -> list[SchemaFault]:
-        """An `outline` is a shorter document that is valid only if this one is."""
+        """Validate a document that the gateway has written.
+
+        `outline` is a shorter document that is valid only if `data` is, and may be checked instead.
+        """
         try:
-            return list(islice(self._faults(etree.fromstring(data)), _MOST_FAULTS_IN_OUTPUT))
+            return list(islice(self._faults(etree.fromstring(data)), _MAX_FAULTS_IN_OUTPUT))
         except etree.XMLSyntaxError as error:
             return [SchemaFault(str(error.msg), partial(Place, error.lineno or 0))]
 
@@ -122,24 +140,26 @@ class _NoTree:
 
 
 class _LxmlSchema(Schema):
+    """A schema that libxml2 validates against (XSD 1.0)."""
+
     def __init__(self, roots: set[str | None], path: Path, schema: etree.XMLSchema) -> None:
         super().__init__(roots, path)
         self._schema = schema
-        self._lock = Lock()  # it keeps its last errors on itself
+        self._lock = Lock()  # lxml stores the last errors on the schema object
         self._identities = Identities(path)
         self.doubts = [
-            _plain(entry.message).partition(": ")[2]
+            _simplify_message(entry.message).partition(": ")[2]
             for entry in schema.error_log
             if "UNLOCATED" in entry.type_name
         ]
 
     def faults_of_output(self, data: bytes, outline: bytes = b"") -> list[SchemaFault]:
-        """While the output is valid, no tree is built."""
+        """Validate while parsing, so that no tree is built for valid output."""
         if self._identities.are_used:
             return super().faults_of_output(data)
         if not (messages := self._faults_while_parsing(outline or data)):
             return []
-        if len(data) > _LARGEST_TREE:
+        if len(data) > _MAX_BYTES_FOR_TREE:
             return [SchemaFault(message, Place) for message in dict.fromkeys(messages)]
         return super().faults_of_output(data)
 
@@ -148,8 +168,10 @@ class _LxmlSchema(Schema):
         try:
             etree.fromstring(data, parser)
         except etree.XMLSyntaxError as error:
-            return [_plain(entry.message) for entry in parser.error_log] or [str(error.msg)]
-        return [_plain(entry.message) for entry in parser.error_log]
+            return [_simplify_message(entry.message) for entry in parser.error_log] or [
+                str(error.msg)
+            ]
+        return [_simplify_message(entry.message) for entry in parser.error_log]
 
     def is_valid(self, element: Element) -> bool:
         messages = self._messages(element)
@@ -167,39 +189,50 @@ class _LxmlSchema(Schema):
             return [] if self._schema.validate(element) else list(self._schema.error_log)
 
     def _faults(self, element: Element) -> Iterator[SchemaFault]:
-        id_faults = list(islice(self._identities.faults(element), _MOST_FAULTS_LOCATED))
-        # libxml2 finds some repeats itself, and says only that the value is no ID.
-        repeats = {(locate(each.element)().path, each.value) for each in id_faults}
+        id_faults = list(islice(self._identities.faults(element), _MAX_FAULTS_LOCATED))
+        # libxml2 finds some duplicate ids too, but says only that the value is not a valid ID.
+        repeats = {(locate(id_fault.element)().path, id_fault.value) for id_fault in id_faults}
         for fault in self._faults_by_libxml2(element):
             if not (repeats and (fault.place().path, (fault.value or "").strip()) in repeats):
                 yield fault
-        yield from (SchemaFault(each.message, locate(each.element)) for each in id_faults)
+        yield from (
+            SchemaFault(id_fault.message, locate(id_fault.element)) for id_fault in id_faults
+        )
 
     def _faults_by_libxml2(self, element: Element) -> Iterator[SchemaFault]:
         if _HAS_MANY_SIBLINGS(element):
-            # In a tree, libxml2 counts the siblings for each fault's path. With a fault in every
-            # point that would take hours, so so many faults go without their places.
+            # To build a fault's path, libxml2 counts the element's siblings. With a fault in every
+            # point that would take hours, so a large number of faults is reported without places.
             messages = self._faults_while_parsing(etree.tostring(element))
-            if not 0 < len(messages) <= _MOST_FAULTS_LOCATED:
-                yield from (SchemaFault(each, locate(element), schema=self) for each in messages)
+            if not 0 < len(messages) <= _MAX_FAULTS_LOCATED:
+                yield from (
+                    SchemaFault(message, locate(element), schema=self) for message in messages
+                )
                 return
         if not (entries := self._errors(element)):
             return
         complaints: Iterable[Complaint] = _complaints(element, entries)
-        if len(entries) <= _MOST_FAULTS_LOCATED:
-            complaints = all_complaints(element, list(complaints), self._judge)
-        for message, spot in complaints:
-            yield SchemaFault(_plain(message), locate(spot), _value_in(spot, message), self)
+        if len(entries) <= _MAX_FAULTS_LOCATED:
+            complaints = all_complaints(element, list(complaints), self._validate)
+        for message, faulty_element in complaints:
+            yield SchemaFault(
+                _simplify_message(message),
+                locate(faulty_element),
+                _value_in(faulty_element, message),
+                self,
+            )
 
-    def _judge(self, element: Element) -> list["Complaint"]:
-        return list(_complaints(element, self._errors(element)[:_MOST_FAULTS_LOCATED]))
+    def _validate(self, element: Element) -> list["Complaint"]:
+        return list(_complaints(element, self._errors(element)[:_MAX_FAULTS_LOCATED]))
 
 
-def _complaints(top: Element, entries: list[etree._LogEntry]) -> Iterator["Complaint"]:
-    return ((entry.message, _element_at(top, entry.path or "")) for entry in entries)
+def _complaints(root: Element, entries: list[etree._LogEntry]) -> Iterator["Complaint"]:
+    return ((entry.message, _element_at(root, entry.path or "")) for entry in entries)
 
 
 class _PythonSchema(Schema):
+    """A schema that the xmlschema package validates against (XSD 1.1)."""
+
     def __init__(self, roots: set[str | None], path: Path) -> None:
         super().__init__(roots, path)
         self._validator = PythonValidator(path, "1.1")
@@ -209,18 +242,18 @@ class _PythonSchema(Schema):
         return not any(self._faults(element))
 
     def _faults(self, element: Element) -> Iterator[SchemaFault]:
-        for reason, spot in self._validator.complaints(element):
-            message = f"Element '{spot.tag!s}': {reason}"
-            value = None if len(spot) or "attribute" in message else spot.text
-            yield SchemaFault(_plain(message), locate(spot), value)
+        for reason, faulty_element in self._validator.complaints(element):
+            message = f"Element '{faulty_element.tag!s}': {reason}"
+            value = None if len(faulty_element) or "attribute" in message else faulty_element.text
+            yield SchemaFault(_simplify_message(message), locate(faulty_element), value)
 
 
 def _collapse_times(root: Element, messages: list[str]) -> bool:
-    """Take the white space from around the values that libxml2 has refused for it, if any.
+    """Strip the values that libxml2 refused for their white space. Return whether there were any.
 
-    XSD collapses the white space around a date, a time or a duration. libxml2 does not.
+    XSD collapses the white space around a date, a time or a duration, but libxml2 does not.
     """
-    matches = filter(None, map(_PADDED_VALUE.match, map(_plain, messages)))
+    matches = filter(None, map(_PADDED_VALUE.match, map(_simplify_message, messages)))
     padded = {match.group("element", "attribute", "value") for match in matches}
     for element in root.iter("*") if padded else ():
         name = local_name(element)
@@ -240,17 +273,20 @@ def _strip_blanks(root: Element) -> None:
             element.set(name, value.strip())
 
 
-def _element_at(top: Element, path: str) -> Element:
-    """libxml2's path starts at the element that was validated, and has the document's prefixes."""
-    element = top
+def _element_at(root: Element, path: str) -> Element:
+    """Return the element at a libxml2 error path, or its nearest ancestor.
+
+    The path starts at the element that was validated, and uses the document's prefixes.
+    """
+    element = root
     for step in path.split("/")[2:]:
         name, _, number = step.rstrip("]").partition("[")
-        namesakes = (
+        matching_children = (
             child
             for child in element.iterchildren("*")
             if name in ("*", ":".join(filter(None, (child.prefix, local_name(child)))))
         )
-        if (child := next(islice(namesakes, int(number or 1) - 1, None), None)) is None:
+        if (child := next(islice(matching_children, int(number or 1) - 1, None), None)) is None:
             break
         element = child
     return element
@@ -259,20 +295,24 @@ def _element_at(top: Element, path: str) -> Element:
 def _value_in(element: Element, message: str) -> str | None:
     attribute = re.match(r"Element '[^']*', attribute '([^']*)'", message)
     value = element.get(attribute[1]) if attribute else element.text or ""
-    return value and value[:_LONGEST_VALUE]
+    return value and value[:_MAX_VALUE_LENGTH]
 
 
-def _plain(message: str) -> str:
-    """Without namespaces and the names of facets."""
+def _simplify_message(message: str) -> str:
+    """Remove the namespaces and facet names from a validator's message."""
     return re.sub(r"\{[^{} ]*:[^{} ]*\}|\[facet '\w+'\] ", "", message).rstrip(".")
 
 
-_COMPILED: dict[tuple[Path, str], tuple[object, Schema | str]] = {}  # or what is wrong with it
+# A str is the compilation error
+_COMPILED: dict[tuple[Path, str], tuple[object, Schema | str]] = {}
 _COMPILING = Lock()
 
 
 def load(path: Path, engine: str = "lxml") -> Schema:
-    """Compiles a schema once, until its file changes. Raises SettingsError if it is unusable."""
+    """Return the compiled schema, cached until its file changes.
+
+    Raise SettingsError if the schema is unusable.
+    """
     try:
         status = path.stat()
     except OSError as error:

@@ -1,7 +1,7 @@
-"""Runs a user's XSLT 1.0 stylesheet, which reads no file and no network.
+"""Runs a user's XSLT 1.0 stylesheet, without access to files or the network.
 
-libxslt cannot be interrupted, so it runs in a process of its own: this file, as a script. It
-imports nothing of the gateway, to start quickly.
+libxslt cannot be interrupted, so this file is run as a script in a separate process. It imports
+nothing from the gateway, so that it starts quickly.
 """
 
 import sys
@@ -10,7 +10,7 @@ from pathlib import Path
 from lxml import etree
 
 _XSL = "{http://www.w3.org/1999/XSL/Transform}"
-# The elements of XSLT 1.0, with their attributes. libxslt passes over any other in silence.
+# The elements of XSLT 1.0, with their attributes. libxslt silently ignores any others.
 _TOP = "id version extension-element-prefixes exclude-result-prefixes"
 _ELEMENTS = {
     **dict.fromkeys(("stylesheet", "transform"), _TOP),
@@ -41,14 +41,17 @@ _ELEMENTS = {
 
 
 class Failed(Exception):
+    """The stylesheet cannot be read or compiled, or uses something that is not allowed."""
+
     pass
 
 
 def compiled(path: Path) -> etree.XSLT:
+    """Check and compile a stylesheet. Raise Failed if it is unusable."""
     parser = etree.XMLParser(resolve_entities=False, load_dtd=False, no_network=True)
     try:
         root = etree.fromstring(path.read_bytes(), parser)
-        # These are fetched when it is compiled, where the access control does not apply.
+        # libxslt fetches these at compile time, when the access control does not apply.
         for element in root.iter(f"{_XSL}include", f"{_XSL}import"):
             raise Failed(f"line {element.sourceline} reads another file; copy its templates in")
         _check_instructions(root)

@@ -1,4 +1,4 @@
-"""The Dutch DELFOR (EDINE1), in all its uses. What its lines mean is in markets/nl."""
+"""The `edine` format: the Dutch DELFOR (EDINE1). markets/nl interprets its lines."""
 
 from dataclasses import replace
 
@@ -20,6 +20,8 @@ from gateway.options.code_tables import ProcessMeaning, header_codes
 
 
 class Edine(EdifactFormat):
+    """The Dutch EDIFACT format."""
+
     name = "edine"
     title = "Dutch EDIFACT (EDINE)"
     versioning = Versioning.BY_DAY
@@ -33,50 +35,51 @@ class Edine(EdifactFormat):
     party_ids = IdKind.GLN
 
     def prepare_delfor(self, schedule: Schedule, job: WriteJob) -> list[Schedule]:
-        schedule = _whole_or_added(schedule, job)
+        schedule = _as_program_or_update(schedule, job)
         areas = IdKind.GLN if schedule.kind == Kind.CAPACITY else None
         schedule = directory.rename(schedule, job.options, self.party_ids, areas)
-        _check_can_be_said(schedule, job)
+        _check_expressible(schedule, job)
         if schedule.kind == Kind.TRANSPORT_FORECAST:
-            series = (_with_one_party(each, schedule.owner, job) for each in schedule.series)
+            series = (_without_counterparty(line, schedule.owner, job) for line in schedule.series)
             schedule = replace(schedule, series=tuple(series))
             if not job.options.grid_sign and any(
-                each.family == Family.GRID for each in schedule.series
+                line.family == Family.GRID for line in schedule.series
             ):
                 meaning.refuse(schedule.series[0], schedule, "writing one", job.report)
         return days.by_day(schedule, job.options, job.report)
 
     def carries_unstated(self, series: Series, schedule: Schedule, options: Options) -> bool:
-        """Return whether to let the series pass: a T-program carries it, unless grid_sign is set.
+        """Return whether to accept a series whose meaning is not stated.
 
-        Any other kind of message refuses it later, with a hint that spells out its [[series]].
+        A T-program carries such a series, unless grid_sign is set. Any other kind of message
+        refuses it later, with a hint that gives the [[series]] entry to add.
         """
         return schedule.kind != Kind.TRANSPORT_FORECAST or not options.grid_sign
 
     def says(self, content: Content, options: Options) -> frozenset[str]:
-        """These have no element of their own, and follow from BGM, the parties and the lines."""
-        says = super().says(content, options)
+        """Add the fields that have no element, but follow from BGM, the parties and the lines."""
+        fields = super().says(content, options)
         if isinstance(content, Schedule):
-            return says | {"kind", "domain", "series.family", "series.metering_point"}
-        return says
+            return fields | {"kind", "domain", "series.family", "series.metering_point"}
+        return fields
 
 
-def _whole_or_added(schedule: Schedule, job: WriteJob) -> Schedule:
-    """BGM must say whether the values replace the program or are added to it."""
-    meaning = delfor.process_meaning(schedule, job.options)
-    if meaning == ProcessMeaning.PROGRAM:
+def _as_program_or_update(schedule: Schedule, job: WriteJob) -> Schedule:
+    """Decide whether the values replace the program or are added to it, as BGM must say which."""
+    process = delfor.process_meaning(schedule, job.options)
+    if process == ProcessMeaning.PROGRAM:
         return delfor.as_whole_program(schedule, job.report)
-    is_first_update = meaning == ProcessMeaning.FIRST_UPDATE and schedule.version == 1
-    if meaning == ProcessMeaning.UPDATE or is_first_update:
+    is_first_update = process == ProcessMeaning.FIRST_UPDATE and schedule.version == 1
+    if process == ProcessMeaning.UPDATE or is_first_update:
         return replace(schedule, process=ProcessType.INTRADAY_INCREMENTS)
-    if schedule.kind in (Kind.TRANSPORT_FORECAST, Kind.CAPACITY) and not meaning:
+    if schedule.kind in (Kind.TRANSPORT_FORECAST, Kind.CAPACITY) and not process:
         return schedule
     delfor.ask_what_the_process_means(schedule, job.report)
     return schedule
 
 
-def _with_one_party(series: Series, owner: Id, job: WriteJob) -> Series:
-    """A line of a T-program is the sender's alone."""
+def _without_counterparty(series: Series, owner: Id, job: WriteJob) -> Series:
+    """Drop a series' counterparty, because a line of a T-program names only the sender."""
     others = {series.in_party, series.out_party} - {owner, None}
     if len(others) != 1 or owner not in (series.in_party, series.out_party):
         return series
@@ -87,7 +90,8 @@ def _with_one_party(series: Series, owner: Id, job: WriteJob) -> Series:
     return replace(series, in_party=None, in_area=None)
 
 
-def _check_can_be_said(schedule: Schedule, job: WriteJob) -> None:
+def _check_expressible(schedule: Schedule, job: WriteJob) -> None:
+    """Refuse a schedule that a Dutch DELFOR cannot express."""
     report, kind, place = job.report, schedule.kind, schedule.place
     if schedule.domain and not is_dutch(schedule, job.options):
         message = f"the domain is {schedule.domain}, and edine is only for {NETHERLANDS}"

@@ -1,4 +1,4 @@
-"""A Dutch DELFOR into a schedule: its use, then its lines, then the series that those mean."""
+"""Reads a Dutch DELFOR: first its kind, then its lines, then the series that they describe."""
 
 from collections import Counter
 from dataclasses import replace
@@ -24,13 +24,13 @@ from gateway.options.code_tables import header_codes
 from gateway.syntax.edifact.grammar import Node
 
 _LOCATIONS = {location: f"LOC+{location}" for location in Location}
-_SENDERS = {
+_ROLE_NAMES = {
     DutchRole.SYSTEM_OPERATOR: "the system operator",
     DutchRole.PROGRAM_RESPONSIBLE: "the program responsible party",
     DutchRole.GRID_PROVIDER: "the grid provider",
     DutchRole.GRID_USER: "the grid user",
 }
-_FURTHEST_AHEAD = timedelta(days=7)  # Dutch guide, 1
+_MAX_LEAD_TIME = timedelta(days=7)  # Dutch guide, 1
 
 
 def read(parsed: Parsed) -> Schedule:
@@ -47,27 +47,29 @@ def read(parsed: Parsed) -> Schedule:
     ]
     if report.unreadable:
         return schedule
-    if _are_numbered_as_usual(lines):
+    if _has_default_numbering(lines):
         lines = [line._replace(group=None, number=None) for line in lines]
     days.check_one_day(schedule, root.one("DTM+164").at("time"), report)
     _warn_of_broken_rules(schedule, lines, report)
     lines = uses.with_partners_signs(lines, kind, options)
     series: list[Series] = []
     for line in lines:
-        of_line = series_of(line, schedule, options)
-        days.check_times(of_line[0], schedule, report)
-        series += of_line
+        line_series = series_of(line, schedule, options)
+        days.check_times(line_series[0], schedule, report)
+        series += line_series
     return replace(schedule, series=with_unique_ids(series))
 
 
 def _warn_of_broken_rules(schedule: Schedule, lines: list[Line], report: Report) -> None:
     """Warn of the guide's rules that a receiver may enforce (Dutch guide, 1 and 3)."""
-    kind, ahead = schedule.kind, schedule.interval.start - schedule.created
+    kind, lead_time = schedule.kind, schedule.interval.start - schedule.created
     if kind == Kind.PROGRAM and not schedule.acknowledge:
         message = "this E-program asks for no acknowledgement (NA); expected AB"
         report.add("guide-rule", message, schedule.place)
-    if kind in (Kind.PROGRAM, Kind.TRANSPORT_FORECAST) and ahead > _FURTHEST_AHEAD:
-        message = f"this program was made over {ahead.days} days before its day; expected at most 7"
+    if kind in (Kind.PROGRAM, Kind.TRANSPORT_FORECAST) and lead_time > _MAX_LEAD_TIME:
+        message = (
+            f"this program was made over {lead_time.days} days before its day; expected at most 7"
+        )
         report.add("guide-rule", message, schedule.place)
     for line in lines:
         if line.border and not line.contract:
@@ -80,7 +82,7 @@ def _gs1_id(node: Node) -> Id | None:
 
 
 def _read_header(parsed: Parsed, clock: TimeReader, kind: Kind | None) -> Schedule:
-    """With no kind, it is not known who sends to whom, and so the message has no parties."""
+    """Read the header. If the kind is unknown, so is the direction, and the parties stay empty."""
     root, sender, receiver = parsed.root, Party(), Party()
     if kind:
         sender = Party(_gs1_id(root.one(f"NAD+{USES[kind].sender}")) or NOBODY)
@@ -97,6 +99,7 @@ def _read_header(parsed: Parsed, clock: TimeReader, kind: Kind | None) -> Schedu
 
 
 def _read_kind(parsed: Parsed) -> Kind | None:
+    """Return the kind of message from BGM, NAD and UNB, or None if they fit no kind."""
     bgm, envelope = parsed.root.one("BGM"), parsed.envelope
     ids = {role: nad["id"] for role in DutchRole if (nad := parsed.root.one(f"NAD+{role}"))}
     document, function = bgm["document"], bgm["function"]
@@ -118,7 +121,7 @@ def _read_kind(parsed: Parsed) -> Kind | None:
     if delfor.is_sent_by_its_receiver(parsed, sender, receiver):
         message = (
             f"UNB says that this goes from {envelope.sender_id} to {envelope.receiver_id}, "
-            f"but only {_SENDERS[USES[kinds[0]].sender]}, {sender}, sends document {document} "
+            f"but only {_ROLE_NAMES[USES[kinds[0]].sender]}, {sender}, sends document {document} "
             f"with function {function}"
         )
         parsed.report.add("direction", message, bgm.at("function"))
@@ -137,14 +140,16 @@ def _program_or_v_program(parsed: Parsed, ids: dict[DutchRole, str]) -> Kind | N
     )
     kind = uses.program_or_v_program(clues, parsed.options)
     if not kind:
-        why = "RFF+ALM marks a V-program from the SO" if rff else "the same party as the recipient"
-        message = f"UNB names {envelope.sender_id} as the sender, but {why}"
+        reason = (
+            "RFF+ALM marks a V-program from the SO" if rff else "the same party as the recipient"
+        )
+        message = f"UNB names {envelope.sender_id} as the sender, but {reason}"
         parsed.report.add("direction", message, rff.at())
     return kind
 
 
-def _are_numbered_as_usual(lines: list[Line]) -> bool:
-    """Whether a writer would come to the same groups and line numbers by itself."""
+def _has_default_numbering(lines: list[Line]) -> bool:
+    """Return whether the writer would choose the same groups and line numbers by default."""
     if len({line.key for line in lines}) < len(lines):
         return False
     groups: dict[tuple[Id, str], int] = {}
@@ -158,6 +163,8 @@ def _are_numbered_as_usual(lines: list[Line]) -> bool:
 
 
 class _LineReader:
+    """Reads the LIN groups of a message, and checks them against the rules for its kind."""
+
     def __init__(self, parsed: Parsed, clock: TimeReader, form: LineForm, title: str) -> None:
         self._parsed, self._clock, self._form, self._title = parsed, clock, form, title
         self._report: Report = parsed.report
@@ -190,15 +197,17 @@ class _LineReader:
             )
             self._report.add("bad-code", message, nad.at("role"))
 
-    def _check_locations(self, given: tuple[Location, ...], lin: Node) -> None:
+    def _check_locations(self, present: tuple[Location, ...], lin: Node) -> None:
         form = self._form
-        if given == form.locations or not (given or form.needs_locations):
+        if present == form.locations or not (present or form.needs_locations):
             return
         expected = " and ".join(_LOCATIONS[location] for location in form.locations) or "no LOC"
         if form.locations and not form.needs_locations:
             expected = f"at most {expected}"
-        message = f"a line of this {self._title} has {expected}; found {', '.join(given) or 'none'}"
-        self._report.add("bad-code" if given else "missing-value", message, lin.at())
+        message = (
+            f"a line of this {self._title} has {expected}; found {', '.join(present) or 'none'}"
+        )
+        self._report.add("bad-code" if present else "missing-value", message, lin.at())
 
     def _check_quantities(self, qtys: list[Node]) -> None:
         expected, unit = self._form.quantity_type, self._form.unit
@@ -210,7 +219,7 @@ class _LineReader:
                 )
                 at_fault = "unit" if qty["status"] == expected else "status"
                 self._report.add("bad-code", message, qty.at(at_fault))
-        # With no decimals allowed (Dutch guide, 3, segment 12), 1.000 may well be a thousand.
+        # The guide allows no decimals (Dutch guide, 3, segment 12), so 1.000 may mean a thousand.
         if fraction := next((qty for qty in qtys if "." in qty["quantity"]), None):
             message = f"the quantity {fraction['quantity']} has decimals; the guide allows none"
             self._report.add("fraction", message, fraction.at("quantity"))

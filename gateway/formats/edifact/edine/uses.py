@@ -1,8 +1,9 @@
-"""The seven uses of the Dutch DELFOR, and how one is told from another.
+"""The seven uses of the Dutch DELFOR, and how to tell them apart.
 
-BGM and the parties' roles tell six of them apart (Dutch guide, 1, overview). An E-program and an
-inconsistent V-program are both a 241/5 between the same two parties, and the order of NAD means
-nothing. So UNB must tell who sends; failing that, only a V-program refers to an earlier message.
+BGM and the parties' roles distinguish six cases (Dutch guide, 1, overview). An E-program and an
+inconsistent V-program are both document 241, function 5, between the same two parties, and the
+order of the NAD segments has no meaning. So UNB must show who the sender is. If it does not, a
+message that refers to an earlier message is a V-program.
 """
 
 from typing import NamedTuple
@@ -15,7 +16,7 @@ from gateway.options import Options
 
 
 class DocumentName(Code):
-    """BGM 1001."""
+    """The document name codes (BGM 1001)."""
 
     DELIVERY_SCHEDULE = "241"
     UPDATE = "E17"
@@ -23,7 +24,7 @@ class DocumentName(Code):
 
 
 class MessageFunction(Code):
-    """BGM 1225."""
+    """The message function codes (BGM 1225)."""
 
     ADDITION = "2"
     REPLACEMENT = "5"
@@ -31,7 +32,7 @@ class MessageFunction(Code):
 
 
 class Location(Code):
-    """LOC 3227."""
+    """The location qualifiers (LOC 3227)."""
 
     BORDER_CROSSING = "17"
     SINK = "47"
@@ -39,23 +40,25 @@ class Location(Code):
 
 
 class QuantityType(Code):
-    """QTY 6063."""
+    """The quantity qualifiers (QTY 6063)."""
 
     FORECAST = "26E"
     COMMITTED = "66"
 
 
 class LineForm(NamedTuple):
-    """Dutch guide, 3, segments 07, 10 and 12."""
+    """The rules for the lines of one kind of message (Dutch guide, 3, segments 07, 10 and 12)."""
 
     quantity_type: QuantityType = QuantityType.FORECAST
     unit: str = "KWH"
-    roles: tuple[DutchRole, ...] = (DutchRole.PROGRAM_RESPONSIBLE,)  # that may open a group
+    roles: tuple[DutchRole, ...] = (DutchRole.PROGRAM_RESPONSIBLE,)  # those that may open a group
     locations: tuple[Location, ...] = ()
     needs_locations: bool = False
 
 
 class DutchUse(NamedTuple):
+    """One use of the Dutch DELFOR: its BGM codes, its parties' roles and its line rules."""
+
     document: DocumentName
     function: MessageFunction
     sender: DutchRole
@@ -94,7 +97,7 @@ USES = {
         lines=LineForm(
             QuantityType.COMMITTED,
             unit="MAW",
-            # The guide's table has only PRC to open a group, and its examples have GRP.
+            # The guide's table lets only PRC open a group, but its examples use GRP.
             roles=(DutchRole.GRID_PROVIDER, DutchRole.PROGRAM_RESPONSIBLE),
             locations=(Location.SINK, Location.SOURCE),
             needs_locations=True,
@@ -104,7 +107,7 @@ USES = {
 
 
 class Clues(NamedTuple):
-    """All that a 241/5 between a PRC and the SO says of its direction."""
+    """The fields that show the direction of a 241/5 message between a PRC and the SO."""
 
     responsible: str
     operator: str
@@ -114,7 +117,7 @@ class Clues(NamedTuple):
 
 
 def program_or_v_program(clues: Clues, options: Options) -> Kind | None:
-    """None if the clues contradict each other."""
+    """Tell an E-program from an inconsistent V-program. Return None if the fields conflict."""
     responsible, operator = aliases(clues.responsible, options), aliases(clues.operator, options)
     to_operator = clues.unb_sender in responsible or clues.unb_receiver in operator
     from_operator = clues.unb_sender in operator or clues.unb_receiver in responsible
@@ -124,7 +127,7 @@ def program_or_v_program(clues: Clues, options: Options) -> Kind | None:
 
 
 def with_partners_signs(lines: list[Line], kind: Kind, options: Options) -> list[Line]:
-    """Turn the signs of trades, to or from a partner that counts a sale as positive."""
+    """Reverse the signs of trades, to or from a partner that counts a sale as positive."""
     if not options.reverse_signs or kind in (Kind.TRANSPORT_FORECAST, Kind.CAPACITY):
         return lines
     return [line._replace(periods=flows.negate(line.periods)) for line in lines]

@@ -1,4 +1,4 @@
-"""A schedule into a Dutch DELFOR: what it can hold, and the view that fills its template."""
+"""Writes a Dutch DELFOR: which fields it can carry, and the values for its template."""
 
 from collections.abc import Hashable
 from types import SimpleNamespace
@@ -22,7 +22,7 @@ from gateway.model.schedule import Family, Schedule, Series, Status
 from gateway.options import Options
 from gateway.options.code_tables import header_codes
 
-_HELD = frozenset(
+_SUPPORTED_FIELDS = frozenset(
     [
         *delfor.HELD,
         *("request", "authorisation", "bid"),
@@ -30,15 +30,15 @@ _HELD = frozenset(
         *("series.update", "series.group", "series.line"),
     ]
 )
-_HELD_BY_CAPACITY = frozenset(
+_CAPACITY_FIELDS = frozenset(
     ("series.in_area", "series.out_area", "series.provider.id", "series.provider.role")
 )
-_HELD_BY_OTHERS = frozenset(("series.in_party", "series.out_party"))
-_SIZES = {"id": MESSAGE_ID_LENGTH, "confirms": MESSAGE_ID_LENGTH, "series.contract": 35}
+_NON_CAPACITY_FIELDS = frozenset(("series.in_party", "series.out_party"))
+_MAX_LENGTHS = {"id": MESSAGE_ID_LENGTH, "confirms": MESSAGE_ID_LENGTH, "series.contract": 35}
 
 
 def kind_as_read(v_program: Schedule, options: Options) -> Kind | None:
-    """What its receiver would take an inconsistent V-program for."""
+    """Return the kind of message that a receiver would read this inconsistent V-program as."""
     unb = address_of(v_program, options, AMSTERDAM)
     clues = Clues(
         responsible=v_program.receiver.id.value,
@@ -51,10 +51,13 @@ def kind_as_read(v_program: Schedule, options: Options) -> Kind | None:
 
 
 def shape(schedule: Schedule, options: Options) -> Shape:
+    """Describe which fields of this schedule a Dutch DELFOR can carry."""
     kind = schedule.kind if schedule.kind in USES else Kind.PROGRAM
-    holds = _HELD | (_HELD_BY_CAPACITY if kind == Kind.CAPACITY else _HELD_BY_OTHERS)
-    if kind != Kind.PROGRAM:  # in which RFF+ALM would mark a V-program
-        holds |= {"confirms"}
+    fields = _SUPPORTED_FIELDS | (
+        _CAPACITY_FIELDS if kind == Kind.CAPACITY else _NON_CAPACITY_FIELDS
+    )
+    if kind != Kind.PROGRAM:  # in an E-program, RFF+ALM would mark it as a V-program
+        fields |= {"confirms"}
 
     def is_known(area: Id | None, series: Series) -> bool:
         if is_home(area, options):
@@ -64,11 +67,11 @@ def shape(schedule: Schedule, options: Options) -> Shape:
 
     return Shape(
         "EDINE",
-        holds,
-        _SIZES,
+        fields,
+        _MAX_LENGTHS,
         implied=delfor.implied_codes(schedule, header_codes(kind, options)) | {"domain"},
         implied_for_series={
-            "series.business_type": _has_the_type_of_its_line,
+            "series.business_type": _is_business_type_implied,
             "series.in_area": lambda series: is_known(series.in_area, series),
             "series.out_area": lambda series: is_known(series.out_area, series),
             "series.contract_type": lambda series: (
@@ -81,14 +84,20 @@ def shape(schedule: Schedule, options: Options) -> Shape:
     )
 
 
-def _has_the_type_of_its_line(series: Series) -> bool:
-    """A border line is read as A03 if it has a contract, and else as A06."""
+def _is_business_type_implied(series: Series) -> bool:
+    """Return whether a reader would infer the series' business type.
+
+    A border line is read as A03 if it has a contract, and as A06 otherwise.
+    """
     has_contract_type = series.business_type == BusinessType.EXTERNAL_TRADE_WITH_CONTRACT
     return series.family != Family.BORDER or has_contract_type == bool(series.contract)
 
 
 class _Gs1Numbers:
-    """Every id must be one (Dutch guide, 3, segments 05, 07 and 10). Each other is told once."""
+    """Gives the value of each id, and reports once each id that is not a GS1 number.
+
+    Every id must be a GS1 number (Dutch guide, 3, segments 05, 07 and 10).
+    """
 
     def __init__(self, report: Report) -> None:
         self._report = report
@@ -109,6 +118,7 @@ class _Gs1Numbers:
 
 
 def view(schedule: Schedule, job: WriteJob) -> View:
+    """Return the values for the Dutch DELFOR template."""
     use, offset = USES[schedule.kind], offset_for(schedule, job.options, AMSTERDAM)
     lines, numbers = lines_of(schedule, job.options, job.report), _Gs1Numbers(job.report)
     lines = uses.with_partners_signs(lines, schedule.kind, job.options)
@@ -150,7 +160,7 @@ def view(schedule: Schedule, job: WriteJob) -> View:
 
 
 def _grouped(lines: list[Line]) -> list[list[Line]]:
-    """Lines keep the group that they came in. Otherwise a party has one."""
+    """Group the lines. They keep the group that they were read in, or else get one per party."""
     groups: dict[Hashable, list[Line]] = {}
     for line in lines:
         groups.setdefault((line.party, line.role, line.group), []).append(line)
