@@ -1,6 +1,7 @@
-"""The ways in and out, behind one interface. A partner with no way out fetches over HTTP.
+"""Builds a partner's inboxes and outbox from its settings.
 
-A remote channel is imported only for a partner that uses it, since its library is slow to load.
+A partner with no outbox fetches its deliveries over HTTP. A remote channel is imported only for a
+partner that uses it, because its library is slow to load.
 """
 
 from collections.abc import Callable
@@ -13,9 +14,11 @@ from gateway.service.channels.folder import Folder
 from gateway.settings import Partner, Push, Settings
 
 
-class _Way(NamedTuple):
+class _ChannelType(NamedTuple):
+    """A kind of inbox or outbox, with the function that builds it."""
+
     kind: str
-    setting: str  # of a partner, which turns it on
+    setting: str  # the partner's setting that turns the channel on
     make: Callable[..., Any]
 
 
@@ -88,42 +91,48 @@ def _amqp_outbox(receiver: str, partner: Partner) -> Outbox:
 
 
 WAYS_IN = (
-    _Way("folder", "inbox", _folder_inbox),
-    _Way("sftp", "sftp.inbox", _sftp_inbox),
-    _Way("mail", "mail.imap", _imap),
-    _Way("amqp", "amqp.inbox_queue", _amqp_inbox),
-    _Way("amqp status", "amqp.reply_queue", _amqp_statuses),
-    _Way("amqp event", "amqp.events_queue", _amqp_statuses),
+    _ChannelType("folder", "inbox", _folder_inbox),
+    _ChannelType("sftp", "sftp.inbox", _sftp_inbox),
+    _ChannelType("mail", "mail.imap", _imap),
+    _ChannelType("amqp", "amqp.inbox_queue", _amqp_inbox),
+    _ChannelType("amqp status", "amqp.reply_queue", _amqp_statuses),
+    _ChannelType("amqp event", "amqp.events_queue", _amqp_statuses),
 )
 WAYS_OUT = (
-    _Way("folder", "outbox", _folder_outbox),
-    _Way("http", "push_url", _push),
-    _Way("mail", "mail.smtp", _smtp),
-    _Way("sftp", "sftp.outbox", _sftp_outbox),
-    _Way("amqp", "amqp.receiver", _amqp_outbox),
+    _ChannelType("folder", "outbox", _folder_outbox),
+    _ChannelType("http", "push_url", _push),
+    _ChannelType("mail", "mail.smtp", _smtp),
+    _ChannelType("sftp", "sftp.outbox", _sftp_outbox),
+    _ChannelType("amqp", "amqp.receiver", _amqp_outbox),
 )
 
 
-def in_use(ways: tuple[_Way, ...], partner: Partner) -> dict[_Way, object]:
-    """Each with the value of its setting."""
+def in_use(channel_types: tuple[_ChannelType, ...], partner: Partner) -> dict[_ChannelType, object]:
+    """Return the channel types that the partner has turned on, each with its setting's value."""
     values = {}
-    for way in ways:
+    for channel_type in channel_types:
         value: object = partner
-        for name in way.setting.split("."):
+        for name in channel_type.setting.split("."):
             value = value and getattr(value, name)
         if value:
-            values[way] = value
+            values[channel_type] = value
     return values
 
 
 def inbox_kinds_of(partner: Partner) -> list[str]:
-    return [way.kind for way in in_use(WAYS_IN, partner)]
+    return [channel_type.kind for channel_type in in_use(WAYS_IN, partner)]
 
 
 def inboxes_of(partner: Partner, settings: Settings) -> list[Inbox]:
-    return [way.make(value, partner, settings) for way, value in in_use(WAYS_IN, partner).items()]
+    return [
+        channel_type.make(value, partner, settings)
+        for channel_type, value in in_use(WAYS_IN, partner).items()
+    ]
 
 
 def outbox_of(partner: Partner) -> Outbox | None:
-    outboxes = (way.make(value, partner) for way, value in in_use(WAYS_OUT, partner).items())
+    outboxes = (
+        channel_type.make(value, partner)
+        for channel_type, value in in_use(WAYS_OUT, partner).items()
+    )
     return next(outboxes, None)

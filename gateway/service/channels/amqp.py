@@ -1,4 +1,8 @@
-"""AMQP 1.0, for an EDX or ECP endpoint. It needs the extra `amqp`."""
+"""The AMQP 1.0 channel for an EDX or ECP endpoint. It needs the extra `amqp`.
+
+This module has the broker connection, the parsing of transport statuses, and the inboxes and
+outbox.
+"""
 
 import secrets
 import ssl
@@ -31,13 +35,13 @@ from gateway.settings import Amqp
 from gateway.syntax.xml.elements import Element
 from gateway.syntax.xml.parse import parse
 
-# A connection to a broker, by Qpid Proton: sending, and receiving without settling.
+# The broker connection, which uses Qpid Proton. A received message is settled only by `accept`.
 
 # In seconds
 _TIMEOUT = 30
-_SILENCE = 1.0  # after which a queue counts as empty, and more if the broker is slow to answer
+_SILENCE = 1.0  # a queue counts as empty after this silence, or a longer one if the broker is slow
 
-_EXISTING_QUEUE = "/amq/queue/"  # before its name, in RabbitMQ
+_EXISTING_QUEUE = "/amq/queue/"  # RabbitMQ's prefix for the name of an existing queue
 
 Link = TypeVar("Link")
 
@@ -45,21 +49,25 @@ Link = TypeVar("Link")
 _PROPERTIES = (0x73, "amqp:properties:list")
 _APPLICATION_PROPERTIES = (0x74, "amqp:application-properties:map")
 _BODY = (0x75, "amqp:data:binary", 0x77, "amqp:amqp-value:*")
-_MESSAGE_ID, _CORRELATION_ID = 0, 5  # among the properties
+_MESSAGE_ID, _CORRELATION_ID = 0, 5  # positions in the properties section
 
 
 class Received(NamedTuple):
+    """A message from a queue. It stays on the queue until `accept` is called."""
+
     raw: bytes
-    body: bytes | None  # None if it is neither bytes nor text
+    body: bytes | None  # None if the body is neither bytes nor text
     id: str
     correlation_id: str
-    properties: dict[str, str]  # the application's
+    properties: dict[str, str]  # the application properties
     accept: Callable[[], None]
 
 
 class _Connection(BlockingConnection):
+    """A blocking connection that raises an error when the broker ends the session."""
+
     def on_session_remote_close(self, event: Any) -> None:
-        """Proton would wait on, and a queue that fails would look empty."""
+        """Raise, because Proton would keep waiting and a failed queue would look empty."""
         if not self.closing:
             raise ProtonException(
                 f"the broker has ended the session: {event.session.remote_condition}"
@@ -68,7 +76,11 @@ class _Connection(BlockingConnection):
 
 @contextmanager
 def attached(amqp: Amqp, queue: str, attach: Callable[[Any, str], Link]) -> Iterator[Link]:
-    """RabbitMQ declares a queue that is named plainly, which fails if a durable one is there."""
+    """Connect to the broker and yield the link that `attach` opens to a queue.
+
+    Given a plain name, RabbitMQ declares the queue, which fails if a durable queue of that name
+    exists. The link is then opened with the prefix for existing queues.
+    """
     with ExitStack() as stack:
         try:
             link = stack.enter_context(_attached(amqp, queue, attach))
@@ -86,43 +98,47 @@ def _attached(amqp: Amqp, queue: str, attach: Callable[[Any, str], Link]) -> Ite
 
 
 def check_exists(amqp: Amqp, queue: str) -> None:
-    """RabbitMQ 3 accepts a message for a queue that it lacks. It tells only a reader."""
+    """Raise ConnectionError if a queue with RabbitMQ's prefix does not exist.
+
+    RabbitMQ 3 accepts messages for a missing queue, and reports the fault only to a reader.
+    """
     if queue.startswith(_EXISTING_QUEUE):
         try:
             with _attached(amqp, queue, Queue):
                 pass
         except ConnectionError as error:
-            if "not-found" in str(error):  # our account need not be allowed to read
+            # Other errors are ignored, since our account may not be allowed to read
+            if "not-found" in str(error):
                 raise
 
 
 @contextmanager
 def _connection(amqp: Amqp) -> Iterator[Any]:
-    """Closing it gives back every message that was not settled."""
+    """Yield a broker connection. Closing it returns all unsettled messages to their queues."""
     password = in_ascii(amqp.password, "amqp.password") if amqp.password else None
     mechanism = "PLAIN" if password else "EXTERNAL ANONYMOUS" if amqp.certificate else "ANONYMOUS"
     try:
-        link: Any = _Connection(
+        connection: Any = _Connection(
             amqp.url,
             timeout=_TIMEOUT,
-            ssl_domain=_tls_of(amqp) if urlsplit(amqp.url).scheme == "amqps" else None,
+            ssl_domain=_ssl_domain(amqp) if urlsplit(amqp.url).scheme == "amqps" else None,
             user=amqp.user,
             password=password,
             allowed_mechs=mechanism,
         )
     except ProtonException as error:
-        raise ConnectionError(_in_words(error)) from None
+        raise ConnectionError(_describe_error(error)) from None
     try:
-        yield link
+        yield connection
     except ProtonException as error:
-        link.timeout = 1  # a broker that has failed is not waited for again
-        raise ConnectionError(_in_words(error)) from None
+        connection.timeout = 1  # do not wait long for a failed broker when closing
+        raise ConnectionError(_describe_error(error)) from None
     finally:
         with suppress(ProtonException):
-            link.close()
+            connection.close()
 
 
-def _in_words(error: ProtonException) -> str:
+def _describe_error(error: ProtonException) -> str:
     text = str(error)
     if "unauthorized-access" in text:
         return f"the broker does not let us in; see amqp.user and amqp.password. {text}"
@@ -131,8 +147,8 @@ def _in_words(error: ProtonException) -> str:
     return text
 
 
-def _tls_of(amqp: Amqp) -> SSLDomain:
-    tls.context_of(amqp, "amqp")  # says what is wrong with the files, which Proton does not
+def _ssl_domain(amqp: Amqp) -> SSLDomain:
+    tls.context_of(amqp, "amqp")  # reports faults in the certificate files, which Proton does not
     system = ssl.get_default_verify_paths()
     domain = SSLDomain(SSLDomain.MODE_CLIENT)
     domain.set_trusted_ca_db(str(amqp.ca_file or system.cafile or system.capath))
@@ -144,7 +160,7 @@ def _tls_of(amqp: Amqp) -> SSLDomain:
 
 
 class _AsQueue(LinkOption):
-    """Asks for a queue. Artemis would else take an address for a topic, which keeps no message."""
+    """A link option that asks for a queue. Artemis defaults to a topic, which keeps no messages."""
 
     def apply(self, link: Any) -> None:
         terminus = link.target if link.is_sender else link.source
@@ -156,7 +172,7 @@ def sender_to(connection: Any, queue: str) -> Any:
 
 
 def send(sender: Any, message: Message) -> None:
-    """Returns only if the broker has accepted it."""
+    """Send a message, and raise NotDelivered unless the broker accepts it."""
     delivery = sender.send(message, error_states=[])
     outcome = delivery.remote_state
     if outcome == Delivery.REJECTED:
@@ -164,14 +180,17 @@ def send(sender: Any, message: Message) -> None:
         is_full = "resource-limit-exceeded" in reason
         raise NotDelivered(f"the broker has rejected it{reason}", is_lasting=not is_full)
     if outcome != Delivery.ACCEPTED:
-        why = f"the broker has not accepted it, but says {outcome or 'nothing'}"
-        raise NotDelivered(why, may_have_arrived=outcome != Delivery.RELEASED)
+        text = f"the broker has not accepted it, but says {outcome or 'nothing'}"
+        raise NotDelivered(text, may_have_arrived=outcome != Delivery.RELEASED)
 
 
 class Queue:
-    """Proton's own receiver decodes each message, and fails for good on one that it cannot.
+    """A receiver that reads a queue's messages as raw bytes.
 
-    Only silence tells that it is empty. AMQP's way to ask, a drain, ends RabbitMQ 3.10's session.
+    Proton's own receiver decodes each message, and fails permanently on one that it cannot decode.
+
+    The queue counts as empty when the broker stays silent. AMQP's way to ask, a drain, ends the
+    session in RabbitMQ 3.10.
     """
 
     def __init__(self, connection: Any, address: str) -> None:
@@ -183,7 +202,7 @@ class Queue:
         self._silence = _SILENCE + 2 * (time.monotonic() - start)
 
     def __iter__(self) -> Iterator[Received]:
-        """One at a time, until it is empty."""
+        """Yield the messages one at a time, until the queue is empty."""
         while self._fetch():
             delivery, raw = self._arrived.popleft()
             yield _decoded(raw, partial(_accept, delivery))
@@ -191,13 +210,13 @@ class Queue:
     def _fetch(self) -> bool:
         link = self._receiver.link
         link.flow(1)
-        has_come, so_far = self._wait(self._silence), -1
-        while not has_come and link.current:  # a large one is on its way
-            if link.current.pending == so_far:
+        has_arrived, pending_bytes = self._wait(self._silence), -1
+        while not has_arrived and link.current:  # a large message is still arriving
+            if link.current.pending == pending_bytes:
                 raise ConnectionError("the broker has stopped in the middle of a message")
-            so_far = link.current.pending
-            has_come = self._wait(_TIMEOUT)
-        return has_come
+            pending_bytes = link.current.pending
+            has_arrived = self._wait(_TIMEOUT)
+        return has_arrived
 
     def _wait(self, seconds: float) -> bool:
         with suppress(Timeout):
@@ -206,6 +225,8 @@ class Queue:
 
 
 class _Handler(Handler):
+    """A Proton handler that collects each complete message without decoding or settling it."""
+
     def __init__(self, arrived: deque[tuple[Any, bytes]]) -> None:
         self._arrived = arrived
 
@@ -225,23 +246,27 @@ def _accept(delivery: Any) -> None:
 
 
 def _decoded(raw: bytes, accept: Callable[[], None]) -> Received:
-    """A body may come in several sections."""
+    """Decode a raw message. A body that comes in several sections is joined."""
     properties: dict[int, str] = {}
-    named: dict[str, str] = {}
+    app_properties: dict[str, str] = {}
     parts = []
     try:
         for section in _sections(raw):
             if section.descriptor in _PROPERTIES:
                 properties = dict(enumerate(map(_text, section.value)))
             elif section.descriptor in _APPLICATION_PROPERTIES:
-                named = {str(name): _text(value) for name, value in section.value.items()}
+                app_properties = {str(name): _text(value) for name, value in section.value.items()}
             elif section.descriptor in _BODY:
                 value = section.value
                 parts.append(value.encode() if isinstance(value, str) else bytes(memoryview(value)))
     except (ProtonException, AttributeError, TypeError, ValueError):
         parts = []
-    own, correlation = (properties.get(each, "") for each in (_MESSAGE_ID, _CORRELATION_ID))
-    return Received(raw, b"".join(parts) if parts else None, own, correlation, named, accept)
+    message_id, correlation_id = (
+        properties.get(position, "") for position in (_MESSAGE_ID, _CORRELATION_ID)
+    )
+    return Received(
+        raw, b"".join(parts) if parts else None, message_id, correlation_id, app_properties, accept
+    )
 
 
 def _sections(raw: bytes) -> Iterator[Any]:
@@ -250,7 +275,7 @@ def _sections(raw: bytes) -> Iterator[Any]:
         raw = raw[data.decode(raw) :]
         data.rewind()
         data.next()
-        yield data.get_object()  # its bytes are a view of `data`, until the next is asked for
+        yield data.get_object()  # its bytes are a view of `data`, valid until the next section
 
 
 def _text(id: object) -> str:
@@ -259,7 +284,7 @@ def _text(id: object) -> str:
     return "" if id is None else str(id)
 
 
-# Reads the transport statuses of an EDX endpoint, and those of a plain ECP endpoint.
+# The transport statuses of an EDX endpoint and of a plain ECP endpoint.
 
 _STATUS_DOCUMENT = "{edx.entsoe.eu.StatusDocument.xsd}StatusDocument"
 _FAILED = "FAILED"
@@ -271,25 +296,28 @@ def _our_ids(message: Received) -> tuple[str, ...]:
 
 
 def of_edx(message: Received) -> TransportStatus | None:
-    """Return the status in a StatusDocument, or None if the message is no such document."""
+    """Return the status in an EDX StatusDocument, or None if the message is something else."""
     root = None
     with Report() as report:
         root = parse(message.body or b"", Limits(), report)
     if root is None or root.tag != _STATUS_DOCUMENT:
         return None
-    if not (value := _value(root, "finalMessageStatus/status")):
+    if not (value := _value_at(root, "finalMessageStatus/status")):
         return None
     return TransportStatus(
-        ids=(*_our_ids(message), _value(root, "edxReplyMetadata/originalmessageID")),
+        ids=(*_our_ids(message), _value_at(root, "edxReplyMetadata/originalmessageID")),
         value=clip(value, 40),
-        text=clip(_value(root, "finalMessageStatus/statusText"), 300),
-        at=_moment(_value(root, "finalMessageStatus/changeTimestamp")),
+        text=clip(_value_at(root, "finalMessageStatus/statusText"), 300),
+        at=_parse_timestamp(_value_at(root, "finalMessageStatus/changeTimestamp")),
         has_failed=value.upper() == _FAILED,
     )
 
 
 def of_ecp(message: Received, is_reply: bool) -> TransportStatus | None:
-    """Return the status in a reply, which has only properties, or in a later event's text."""
+    """Return the status in an ECP message, or None if it has none.
+
+    A reply has only properties. A later event has the status as its text.
+    """
     network_id, error = (message.properties.get(name, "") for name in ("messageID", "errorCode"))
     text = (message.body or b"").decode(errors="replace").strip().upper()
     if error:
@@ -311,25 +339,27 @@ def of_ecp(message: Received, is_reply: bool) -> TransportStatus | None:
     )
 
 
-def _value(root: Element, path: str) -> str:
+def _value_at(root: Element, path: str) -> str:
     element = root.find(path)
     return "" if element is None else (element.get("v") or element.text or "").strip()
 
 
-def _moment(text: str) -> datetime | None:
-    """One with no zone says nothing for sure."""
+def _parse_timestamp(text: str) -> datetime | None:
+    """Return an ISO timestamp in UTC, or None if it is invalid or has no time zone."""
     with suppress(ValueError, OverflowError):
         moment = datetime.fromisoformat(text)
         return moment.astimezone(UTC) if moment.tzinfo else None
     return None
 
 
-# The queues of an EDX or ECP endpoint: what we send, what we get, and transport statuses.
+# The endpoint's queues: outgoing messages, incoming messages and transport statuses.
 
 _TYPE_PROPERTY = {"edx": "businessType", "ecp": "messageType"}
 
 
 class EndpointOutbox(Outbox):
+    """An outbox that puts each delivery on the endpoint's outbox queue."""
+
     kind = "amqp"
     _sender: Any
 
@@ -354,7 +384,7 @@ class EndpointOutbox(Outbox):
         }
         message = Message(
             body=parcel.data,
-            inferred=True,  # as a Data section
+            inferred=True,  # sends the body as a Data section
             durable=True,
             id=parcel.transport_id,
             correlation_id=parcel.transport_id,
@@ -364,6 +394,8 @@ class EndpointOutbox(Outbox):
 
 
 class EndpointInbox(Inbox):
+    """An inbox that reads the endpoint's queue of incoming messages."""
+
     kind = "amqp"
     _queue: Queue
 
@@ -379,7 +411,11 @@ class EndpointInbox(Inbox):
         return map(self._incoming, self._queue)
 
     def _incoming(self, message: Received) -> Incoming:
-        """With no id, one that comes again is stored again, and found to be a duplicate."""
+        """Convert a queue message to an `Incoming`.
+
+        A message with no id gets a random key. If it is redelivered, it is stored again and then
+        recognised as a duplicate.
+        """
         name, key = f"AMQP message {clip(message.id)}".strip(), message.id or secrets.token_hex()
         if message.body is None:
             text = "the AMQP message has no bytes or text as its body; expected a Data section"
@@ -389,6 +425,8 @@ class EndpointInbox(Inbox):
 
 
 class StatusInbox(EndpointInbox):
+    """An inbox that reads transport statuses from the reply queue or the events queue."""
+
     def __init__(self, amqp: Amqp, queue: str) -> None:
         super().__init__(amqp, queue)
         self.kind = "amqp status" if queue == amqp.reply_queue else "amqp event"
@@ -397,8 +435,8 @@ class StatusInbox(EndpointInbox):
         is_edx = self._amqp.protocol == "edx"
         is_reply = self._address == self._amqp.reply_queue
         if status := of_edx(message) if is_edx else of_ecp(message, is_reply):
-            said = f"{status.value} ({status.text})" if status.text else status.value
-            text = f"the transport status {said} names no delivery of ours"
+            description = f"{status.value} ({status.text})" if status.text else status.value
+            text = f"the transport status {description} names no delivery of ours"
         else:
             expected = "StatusDocument with a status" if is_edx else "status of ECP"
             text = f"{self._address} has a message that is no {expected}; see amqp.protocol"

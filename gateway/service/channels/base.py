@@ -1,7 +1,7 @@
-"""What the service asks of a channel.
+"""The interface that every channel implements, and the records that pass through it.
 
-Any exception from one means "not now", and it is tried again. A channel that knows more than that
-raises `NotDelivered`.
+The service treats any exception from a channel as temporary, and tries again. A channel that knows
+more about a failure raises `NotDelivered`.
 """
 
 import re
@@ -17,45 +17,51 @@ from gateway.settings import Secret
 
 
 class TransportStatus(NamedTuple):
-    """What a network says of a delivery's way. It never speaks of the schedule."""
+    """A network's report on the transport of a delivery. It is no verdict on the schedule."""
 
-    ids: tuple[str, ...]  # the first that is a `Parcel.transport_id` counts
+    ids: tuple[str, ...]  # the first one that is a `Parcel.transport_id` identifies the delivery
     value: str
     text: str
     at: datetime | None
     has_failed: bool
-    network_id: str | None = None  # the network's own name for the delivery
-    is_first: bool = False  # it comes before every other status, even if it is read after one
+    network_id: str | None = None  # the network's own id for the delivery
+    is_first: bool = False  # it precedes all other statuses, even if it is read later
 
 
 class Incoming(NamedTuple):
+    """A file, mail part or queue message that an inbox has read."""
+
     name: str
     data: bytes | None
-    key: str  # the same each time that it is seen at its source
-    remove: Callable[[], object] = lambda: None  # called once it is in the journal
-    fault: Finding | None = None  # refuses it unread, and unanswered
-    status: TransportStatus | None = None  # goes on its delivery. With none, the fault counts
-    mail: str | None = None  # the same for a whole mail, which comes first, and for its parts
-    is_skipped: bool = False  # it is kept, and not read
+    key: str  # stays the same each time the item is seen at its source
+    remove: Callable[[], object] = lambda: None  # called once the item is in the journal
+    fault: Finding | None = None  # if set, the item is refused without being read or answered
+    # A status is recorded on its delivery. If no delivery matches, `fault` applies.
+    status: TransportStatus | None = None
+    mail: str | None = None  # an id shared by a whole mail, which comes first, and its parts
+    is_skipped: bool = False  # the item is stored but not read
 
 
 class Parcel(NamedTuple):
-    """A delivery, as its partner gets it."""
+    """A delivery in the form in which an outbox sends it to the partner."""
 
     name: str
     data: bytes
     media_type: str
-    label: str  # its default name, which no other delivery has
+    label: str  # the default file name, which is unique to the delivery
     number: int
     document: str | None = None  # a DocumentKind
     packing: str | None = None
     resends: int = 0
-    turn: int = 0  # names its temporary file
-    is_in_doubt: bool = False  # an earlier attempt may have handed it over
+    turn: int = 0  # part of the temporary file's name
+    is_in_doubt: bool = False  # an earlier attempt may have reached the partner
 
     @property
     def key(self) -> str:
-        """By which a receiver knows a repeat. A retry keeps it, and a resend has a new one."""
+        """Return the key by which a receiver recognises a repeat.
+
+        A retry keeps the key, and a resend gets a new one.
+        """
         return f"{self.label}.resend-{self.resends}" if self.resends else self.label
 
     @property
@@ -64,17 +70,22 @@ class Parcel(NamedTuple):
 
 
 def transport_id(number: int, resends: int, label: str) -> str:
-    """A key in letters and digits. Its digest tells our messages from another journal's."""
+    """Return an id of letters and digits for one sending of a delivery.
+
+    The digest distinguishes our messages from those of another journal.
+    """
     return f"D{number}R{resends}X{digest(label)}"
 
 
 def sending_named(transport_id: str) -> tuple[int, int] | None:
-    """The delivery's number, and how often it had been resent."""
+    """Return the delivery number and resend count in a transport id, or None for another id."""
     match = re.fullmatch(r"D([0-9]{1,9})R([0-9]{1,9})X[0-9A-F]+", transport_id)
     return (int(match[1]), int(match[2])) if match else None
 
 
 class NotDelivered(Exception):
+    """A failed attempt to deliver, with what the channel knows about the failure."""
+
     def __init__(
         self,
         why: str,
@@ -83,73 +94,87 @@ class NotDelivered(Exception):
         is_lasting: bool = False,
         wait: timedelta | None = None,
     ) -> None:
-        """A lasting failure is not tried again. `wait` is how long the partner wants nothing."""
+        """A lasting failure is not retried. `wait` is the pause that the partner has asked for."""
         super().__init__(why)
         self.may_have_arrived, self.is_lasting, self.wait = may_have_arrived, is_lasting, wait
 
 
 def media_type(name: str) -> str:
+    """Return the media type for a file name's suffix."""
     return next(
-        (each.media_type for each in FORMATS if name.endswith(each.suffix)),
+        (file_format.media_type for file_format in FORMATS if name.endswith(file_format.suffix)),
         "application/octet-stream",
     )
 
 
 def in_ascii(secret: Secret, setting: str) -> str:
-    """The libraries can send nothing else, and would quote the secret in saying so."""
+    """Return the secret's value, which must be one line of ASCII.
+
+    The client libraries can send nothing else, and their own errors would quote the secret.
+    """
     if not ((value := secret.reveal()).isascii() and value.isprintable()):
         raise ValueError(f"{setting} must be one line of ASCII")
     return value
 
 
 class PartnerChannel:
+    """The base class of all inboxes and outboxes."""
+
     kind: str
-    remote = True  # whether it is polled every `poll_seconds`, and not all the time
+    remote = True  # if true, it is polled every `poll_seconds` instead of continuously
 
     def connected(self) -> AbstractContextManager[object]:
-        """Every other method is called inside this."""
+        """Return a context that holds the connection. Files are read and sent only inside it."""
         return nullcontext()
 
     def check(self) -> None:
-        """Raises if the channel would not work. It takes and sends nothing."""
+        """Raise an exception if the channel would not work. Nothing is received or delivered."""
 
     @property
     def remark(self) -> str:
-        """What `serve --check` should say of a channel that works."""
+        """Return the note that `serve --check` prints for a channel that works."""
         return ""
 
 
 class Inbox(PartnerChannel):
+    """A channel from which the service receives a partner's files."""
+
     def has_work(self) -> bool:
-        """A quick look, for an inbox that is not remote. It needs no connection."""
+        """Return whether anything may be waiting. This is for local inboxes and needs no
+        connection.
+        """
         return True
 
     def waiting(self) -> Iterator[Incoming]:
+        """Yield the items that are ready to be stored in the journal."""
         raise NotImplementedError
 
 
 class Outbox(PartnerChannel):
+    """A channel by which the service delivers files to a partner."""
+
     @property
     def place(self) -> str:
-        """What was staged in one place is not there in another, once the settings change."""
+        """Return where parcels are staged, so that a change of place in the settings is noticed."""
         return self.kind
 
     def stage(self, parcel: Parcel) -> None:
-        """Does what can be done without the partner seeing it.
+        """Prepare the delivery as far as is possible without the partner seeing it.
 
-        The journal records that before `publish`.
+        The journal records this step before `publish` is called.
         """
 
     def publish(self, parcel: Parcel) -> None:
-        """Hands it over.
+        """Hand the parcel over to the partner.
 
-        After a crash it is called again, and does nothing if it can tell that it has been done.
+        After a crash this is called again. It then does nothing if it can tell that the parcel has
+        already been delivered.
         """
         raise NotImplementedError
 
     def flush(self) -> None:
-        """Makes what was staged or published outlast a power cut."""
+        """Make what was staged or published durable, so that it survives a power cut."""
 
     def is_refusal(self, error: Exception) -> bool:
-        """Whether its library's error from `publish` proves that the partner has not got it."""
+        """Return whether a library's error from `publish` proves that the partner got nothing."""
         return False

@@ -1,4 +1,4 @@
-"""What is wrong with a partner's channels, as far as the settings alone can tell."""
+"""Finds the faults in a partner's channel settings, without connecting to anything."""
 
 import ipaddress
 import re
@@ -11,7 +11,7 @@ from gateway.options.constraints import SettingsError
 from gateway.settings import Amqp, Login, Mail, OAuth, Partner, Push, Sftp, address
 
 # The gateway or HTTP itself sets these.
-_OWN_HEADERS = (
+_RESERVED_HEADERS = (
     *("content-type", "content-disposition", "idempotency-key"),
     *("content-length", "transfer-encoding", "connection"),
 )
@@ -25,7 +25,10 @@ def is_loopback(host: str) -> bool:
 
 
 def places_read_or_written(partner: Partner) -> Iterator[tuple[str, object]]:
-    """Those on servers that two partners cannot share, each with what it is called."""
+    """Yield the remote folders, mailboxes and queues that two partners must not share.
+
+    Each comes with its name for use in an error message.
+    """
     if sftp := partner.sftp:
         for path in filter(None, (sftp.inbox, sftp.outbox)):
             yield "SFTP folder", (sftp.host, sftp.user, PurePosixPath(path))
@@ -37,6 +40,7 @@ def places_read_or_written(partner: Partner) -> Iterator[tuple[str, object]]:
 
 
 def channel_faults(partner: Partner) -> Iterator[str]:
+    """Yield a sentence for each fault in the partner's channel settings."""
     yield from _push_faults(partner, partner.push or Push())
     if partner.mail:
         yield from _mail_faults(partner.mail)
@@ -48,8 +52,8 @@ def channel_faults(partner: Partner) -> Iterator[str]:
             yield "file_name and compress are for files; an AMQP message has no name"
 
 
-def _is_safe(text: str, plain_scheme: str = "http") -> bool:
-    """With TLS, unless it is on this machine, and with no login in it."""
+def _is_safe_url(text: str, plain_scheme: str = "http") -> bool:
+    """Return whether a URL has no login in it, and uses TLS or points to this machine."""
     try:
         url = urlsplit(text)
         host, _ = address(url.netloc, 0)
@@ -60,7 +64,7 @@ def _is_safe(text: str, plain_scheme: str = "http") -> bool:
 
 
 def _url_faults(name: str, text: str, plain_scheme: str, login: str) -> Iterator[str]:
-    if not _is_safe(text, plain_scheme):
+    if not _is_safe_url(text, plain_scheme):
         yield (
             f"{name} must be {plain_scheme}s (or {plain_scheme} on this machine), "
             f"with no user or password in it; see {login}"
@@ -83,26 +87,26 @@ def _login_faults(table: str, login: Login, url: str) -> Iterator[str]:
 
 def _push_faults(partner: Partner, push: Push) -> Iterator[str]:
     if not partner.push_url:
-        given = {"push_token": partner.push_token, "push": partner.push}
-        yield from (f"{name} needs push_url" for name, value in given.items() if value)
+        push_settings = {"push_token": partner.push_token, "push": partner.push}
+        yield from (f"{name} needs push_url" for name, value in push_settings.items() if value)
         return
     yield from _url_faults("push_url", partner.push_url, "http", "push_token and push.user")
     yield from (*_login_faults("push", push, partner.push_url), *_oauth_faults("push", push.oauth))
     if ":" in (push.user or ""):
         yield "push.user has a colon, which Basic authentication cannot carry"
     logins = {"push_token": partner.push_token, "push.user": push.user, "push.oauth": push.oauth}
-    ways = [name for name, value in logins.items() if value]
+    login_methods = [name for name, value in logins.items() if value]
     for name, value in push.headers.items():
         if not re.fullmatch(r"[\w!#$%&'*+.^`|~-]+", name, re.ASCII):
             yield f"push.headers has {name!r}; expected a header's name, such as X-Api-Key"
-        elif name.lower() in _OWN_HEADERS:
+        elif name.lower() in _RESERVED_HEADERS:
             yield f"push.headers has {name}, which the gateway sets itself"
         elif isinstance(value, str) and not re.fullmatch("[!-~]([ -~]*[!-~])?", value):
             yield f"push.headers.{name} must be one line of ASCII"
         elif name.lower() == "authorization":
-            ways.append(f"push.headers.{name}")
-    if len(ways) > 1:
-        yield f"expected one way to sign in to push_url; found {' and '.join(ways)}"
+            login_methods.append(f"push.headers.{name}")
+    if len(login_methods) > 1:
+        yield f"expected one way to sign in to push_url; found {' and '.join(login_methods)}"
 
 
 def _amqp_faults(amqp: Amqp) -> Iterator[str]:
@@ -143,7 +147,7 @@ def _sftp_faults(sftp: Sftp) -> Iterator[str]:
     if not (sftp.key or sftp.password):
         yield "sftp needs key, password or both"
     if sftp.passphrase and not sftp.key:
-        yield "sftp.passphrase is that of sftp.key; a login's own is sftp.password"
+        yield "sftp.passphrase is that of sftp.key; the login password is sftp.password"
 
 
 def _mail_faults(mail: Mail) -> Iterator[str]:

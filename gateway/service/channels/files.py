@@ -1,4 +1,8 @@
-"""A folder, here or on an SFTP server, as its inbox and its outbox see it."""
+"""The inbox and the outbox for a folder, whether it is local or on an SFTP server.
+
+Both use the folder through the `Files` protocol. The inbox takes only complete files, and the
+outbox never shows the partner an incomplete one.
+"""
 
 import logging
 import re
@@ -20,37 +24,41 @@ from gateway.service.logs import log
 from gateway.syntax import decoding
 from gateway.syntax.sniffing import Packing, packing_of
 
-UNKNOWN_SIZE = -1  # an SFTP server need not tell
+UNKNOWN_SIZE = -1  # an SFTP server may omit a file's size
 
 
 class FileStamp(NamedTuple):
+    """The metadata by which a change to a file is detected."""
+
     modified: int
     size: int
-    origin: object = None  # whatever tells a new file from an equal one before it
-    arrived: int = 0  # when it came into the folder, where that is known
+    origin: object = None  # distinguishes a new file from an identical earlier one
+    arrived: int = 0  # when the file entered the folder, if that is known
 
 
 class Files(Protocol):
-    """A file that is absent raises FileNotFoundError."""
+    """The operations on a folder. Access to a missing file raises FileNotFoundError."""
 
     kind: str
     place: str
     remote: bool
-    tick: float  # seconds in which a file that is being written is sure to change
+    tick: float  # seconds within which the stamp of a file that is being written must change
 
     def connected(self) -> AbstractContextManager[object]: ...
     def listing(self) -> dict[str, FileStamp]: ...
     def stamp(self, name: str) -> FileStamp: ...
-    def is_closed(self, name: str) -> bool | None: ...  # by its writer; None if that is not known
+    def is_closed(self, name: str) -> bool | None: ...  # by the file's writer; None if unknown
     def read(self, name: str) -> bytes: ...
     def write(self, name: str, data: bytes) -> None: ...
     def rename(self, old: str, new: str) -> None: ...
-    def rename_to_new(self, old: str, new: str) -> None: ...  # or raises FileExistsError
+    def rename_to_new(self, old: str, new: str) -> None: ...  # raises FileExistsError if taken
     def remove(self, name: str) -> None: ...
     def flush(self) -> None: ...
 
 
 class FileChannel:
+    """The base class of `FileInbox` and `FileOutbox`."""
+
     def __init__(self, files: Files) -> None:
         self.files, self.kind, self.remote = files, files.kind, files.remote
 
@@ -59,43 +67,50 @@ class FileChannel:
 
 
 def probe_name() -> str:
-    """Of a file that `serve --check` writes, which no partner should take."""
+    """Return a hidden name for the test file of `serve --check`, which no partner should take."""
     return f".check-{secrets.token_hex(8)}.part"
 
 
-# What a file's first and last bytes say about whether more is to come.
+# Judging from a file's first and last bytes whether the file is complete.
 
-_ENOUGH, _MOST_UNPACKED = 4096, 20_000_000  # bytes
+_SAMPLE_SIZE, _MAX_UNPACKED = 4096, 20_000_000  # bytes
 _END_OF_ZIP = re.compile(rb"PK\x05\x06.{16}\0\0", re.DOTALL)  # its last 22 bytes, with no comment
 
 
-def _ends_of(data: bytes) -> tuple[str, str]:
+def _start_and_end(data: bytes) -> tuple[str, str]:
     start, end = (
-        re.sub(r"[\r\n]", "", decoding.ascii_of(part)) for part in (data[:_ENOUGH], data[-_ENOUGH:])
+        re.sub(r"[\r\n]", "", decoding.ascii_of(part))
+        for part in (data[:_SAMPLE_SIZE], data[-_SAMPLE_SIZE:])
     )
     return start.lstrip("\xef\xbb\xbf \t"), end.rstrip(" \t\x1a")
 
 
-def _gzip_ends(data: bytes) -> bool:
-    """Only unpacking tells. One that is too large for that waits, as a file with no end does."""
+def _is_complete_gzip(data: bytes) -> bool:
+    """Return whether gzip data is complete, which only unpacking can show.
+
+    A file that is too large to unpack here counts as incomplete, so it waits to settle.
+    """
     unpacker = zlib.decompressobj(wbits=31)
     with suppress(zlib.error):
-        unpacker.decompress(data, _MOST_UNPACKED)
+        unpacker.decompress(data, _MAX_UNPACKED)
     return unpacker.eof and not unpacker.unused_data
 
 
 def may_go_on(data: bytes) -> bool:
-    """Another interchange may follow a whole one. Nothing follows an XML document or a zip."""
-    return not (packing_of(data) is Packing.ZIP or _ends_of(data)[0].startswith("<"))
+    """Return whether more data could follow, although the file looks complete.
+
+    Another interchange may follow a complete one. Nothing follows an XML document or a zip file.
+    """
+    return not (packing_of(data) is Packing.ZIP or _start_and_end(data)[0].startswith("<"))
 
 
 def looks_whole(data: bytes) -> bool:
-    """Whether it ends as an interchange, a bare message, an XML document or an archive does."""
+    """Return whether data ends like an interchange, a bare message, an XML document or archive."""
     if packing_of(data) is Packing.GZIP:
-        return _gzip_ends(data)
+        return _is_complete_gzip(data)
     if packing_of(data) is Packing.ZIP:
         return bool(_END_OF_ZIP.fullmatch(data[-22:]))
-    start, end = _ends_of(data)
+    start, end = _start_and_end(data)
     if root := start.startswith("<") and re.search(
         r"<([\w:.-]+)", re.sub(r"<!--.*?-->", "", start)
     ):
@@ -106,20 +121,19 @@ def looks_whole(data: bytes) -> bool:
     return bool(terminator and re.search(last_segment, end))
 
 
-# Takes files from a folder, here or on an SFTP server, once they are whole.
+# The inbox. An incoming file could be lost in three ways, and there is a rule for each:
 #
-# Three things can lose a file that comes in, and each has its rule:
+# - Its writer has only paused. A file that is known to be open is left alone. If that cannot be
+#   known, the file is stored at once, but removed only after it has been unchanged for
+#   `settle_seconds`.
+# - Its name is reused. The file is first renamed to a unique name, and removed only if it then
+#   proves to be the file that was stored.
+# - The server lets it be read only once. So whatever has been read is stored, unless it can be read
+#   again.
 #
-# - Its writer has only paused. A file that is known to be open is left alone. Where that cannot be
-# known, it is stored at once, and removed only after it has lain still for `settle_seconds`. - Its
-# name is used again. A file is renamed to a name that nobody else uses, and removed only if it
-# then proves to be the one that was stored. - The server lets it be read only once. So what has
-# been read is stored, unless it can be read   again.
+# Files are taken in order of arrival, so a file that has to settle holds back later ones.
 #
-# Files are taken in the order in which they arrived, so one that must settle holds back later ones.
-#
-# A server that lets nothing be deleted keeps its files. The journal knows them again by their
-# stamps.
+# Files stay on a server that forbids deleting. The journal recognises them by their stamps.
 
 _SKIPPED = re.compile(r"^[.~]|\.(tmp|temp|part|partial|filepart|crdownload)$", re.IGNORECASE)
 _NEVER = float("inf")
@@ -127,16 +141,16 @@ _CLAIMED = re.compile(r"(.*)\.([0-9A-F]{14})(?:\.[0-9a-f]{12})?\.taking", re.DOT
 
 
 @dataclass
-class _Sighting:
-    """A file, for as long as its stamp stays the same."""
+class _SeenFile:
+    """What the inbox knows about a file. The record is replaced when the file's stamp changes."""
 
     name: str
     stamp: FileStamp
     since: float
     next_look: float = 0
-    unstored: bytes | None = None  # read from a server, and not whole
-    stored: bytes | None = None  # and left to settle
-    is_settling: bool = False  # it may not be whole, and has not been stored
+    unstored: bytes | None = None  # incomplete content that was read from a server
+    stored: bytes | None = None  # content that is in the journal, while the file is left to settle
+    is_settling: bool = False  # the file may be incomplete, and has not been stored
 
     @property
     def order(self) -> tuple[int, int, list[tuple[int, str]]]:
@@ -144,36 +158,41 @@ class _Sighting:
 
 
 class FileInbox(FileChannel, Inbox):
-    def __init__(self, files: Files, settle_seconds: float, most_bytes: int) -> None:
+    """An inbox that takes complete files from a folder."""
+
+    def __init__(self, files: Files, settle_seconds: float, max_bytes: int) -> None:
         super().__init__(files)
-        self._settle, self._most = settle_seconds, most_bytes
-        self._seen: dict[str, _Sighting] = {}
-        self._listed = 0.0  # when the folder was last listed
+        self._settle, self._max_bytes = settle_seconds, max_bytes
+        self._seen: dict[str, _SeenFile] = {}
+        self._listed_at = 0.0  # when the folder was last listed
         self._warnings: set[str] = set()
-        self._can_delete = True  # as far as is known
+        self._can_delete = True  # assumed until the server refuses a deletion
 
     def check(self) -> None:
-        """A server's account need not be able to write."""
+        """List the folder. Test writing only if it is local: a remote one may be read-only."""
         self.files.listing()
         if not self.remote:
             self.files.write(probe := probe_name(), b"")
             self.files.remove(probe)
 
     def has_work(self) -> bool:
-        return bool(self._look())
+        return bool(self._due_files())
 
-    def _look(self) -> list[_Sighting]:
-        """Return the files that are due, in order. One that is gone is due if we have its bytes."""
+    def _due_files(self) -> list[_SeenFile]:
+        """Return the files to examine now, in order of arrival.
+
+        A file that has disappeared is included if we hold content from it that is not yet stored.
+        """
         listing, now = self.files.listing(), time.monotonic()
-        gone = [each for each in self._seen.values() if each.unstored and each.name not in listing]
-        seen = {each.name: each for each in gone}
+        gone = [file for file in self._seen.values() if file.unstored and file.name not in listing]
+        seen = {file.name: file for file in gone}
         for name, stamp in listing.items():
             if not _SKIPPED.search(name):
                 known = self._seen.get(name)
                 seen[name] = (
-                    known if known and known.stamp == stamp else _Sighting(name, stamp, now)
+                    known if known and known.stamp == stamp else _SeenFile(name, stamp, now)
                 )
-        self._seen, self._listed = seen, now
+        self._seen, self._listed_at = seen, now
         due = []
         for file in sorted(seen.values(), key=attrgetter("order")):
             if file.next_look <= now or file.name not in listing:
@@ -184,7 +203,7 @@ class FileInbox(FileChannel, Inbox):
 
     def waiting(self) -> Iterator[Incoming]:
         problems = []
-        for file in self._look():
+        for file in self._due_files():
             file.is_settling = False
             time.sleep(max(0, file.since + self.files.tick - time.monotonic()))
             try:
@@ -194,91 +213,98 @@ class FileInbox(FileChannel, Inbox):
                 continue
             except (ConnectionError, TimeoutError):
                 raise
-            except OSError as error:  # as for a locked file, which must not hold up the others
+            except OSError as error:  # such as a locked file, which must not block the others
                 problems.append(error)
             if file.is_settling:
                 break
         if problems:
             raise problems[0]
 
-    def _take(self, file: _Sighting) -> Incoming | None:
+    def _take(self, file: _SeenFile) -> Incoming | None:
+        """Read a file and return it if it is ready to be stored. Otherwise return None."""
         claimed = _CLAIMED.fullmatch(file.name)
-        name, mark = claimed.groups() if claimed else (file.name, digest(file.name, file.stamp))
-        if file.unstored and not self._can_be_had_again(file.name, file.unstored):
-            return Incoming(name, file.unstored, mark, partial(self._remove, file, mark, None))
+        name, key = claimed.groups() if claimed else (file.name, digest(file.name, file.stamp))
+        if file.unstored and not self._can_be_read_again(file.name, file.unstored):
+            return Incoming(name, file.unstored, key, partial(self._remove, file, key, None))
         if self.files.stamp(file.name) != file.stamp:
             return None
         if file.stored:
-            self._remove(file, mark, file.stored)
+            self._remove(file, key, file.stored)
             return None
-        has_lain_still = file.next_look > 0 or file.since + self._settle <= self._listed
-        if file.stamp.size > self._most:
-            return self._too_large(file, name, mark, has_lain_still)
+        has_settled = file.next_look > 0 or file.since + self._settle <= self._listed_at
+        if file.stamp.size > self._max_bytes:
+            return self._too_large(file, name, key, has_settled)
         if (is_closed := self.files.is_closed(file.name)) is False:
             return None
         data = self.files.read(file.name)
-        incoming = Incoming(name, data, mark, partial(self._remove, file, mark, data))
+        incoming = Incoming(name, data, key, partial(self._remove, file, key, data))
         is_unchanged = self._stamp_after_reading(file.name) == file.stamp
-        if is_unchanged and (has_lain_still or looks_whole(data)):
-            if is_closed or has_lain_still or not may_go_on(data):
+        if is_unchanged and (has_settled or looks_whole(data)):
+            if is_closed or has_settled or not may_go_on(data):
                 return incoming
             return incoming._replace(remove=partial(self._remove_later, file, data))
-        if self.remote and not self._can_be_had_again(file.name, data):
-            return incoming._replace(remove=partial(self._remove, file, mark, None))
-        # What never comes to a proper end is taken once it has lain still, and is then refused.
+        if self.remote and not self._can_be_read_again(file.name, data):
+            return incoming._replace(remove=partial(self._remove, file, key, None))
+        # A file that never ends properly is taken once it has settled, and is then refused.
         file.next_look, file.is_settling = file.since + self._settle, True
         file.unstored = data if self.remote else None
         return None
 
     def _too_large(
-        self, file: _Sighting, name: str, mark: str, has_lain_still: bool
+        self, file: _SeenFile, name: str, key: str, has_settled: bool
     ) -> Incoming | None:
         file.next_look = time.monotonic() + self._settle
-        if not has_lain_still:
+        if not has_settled:
             return None
-        text = f"the file has {file.stamp.size} bytes; at most {self._most} (limits.file_size)"
+        text = f"the file has {file.stamp.size} bytes; at most {self._max_bytes} (limits.file_size)"
         fault = new_finding("limit", f"{text}. It is left where it is")
         leave = partial(setattr, file, "next_look", _NEVER)
-        return Incoming(name, None, digest(mark, self._most), leave, fault)
+        return Incoming(name, None, digest(key, self._max_bytes), leave, fault)
 
     def _stamp_after_reading(self, name: str) -> FileStamp | None:
-        with suppress(Exception):  # whatever has happened, what was read must not be dropped for it
+        with suppress(Exception):  # no error here may cause the loss of what was read
             return self.files.stamp(name)
         return None
 
-    def _can_be_had_again(self, name: str, data: bytes) -> bool:
+    def _can_be_read_again(self, name: str, data: bytes) -> bool:
         with suppress(Exception):
             return len(self.files.read(name)) >= len(data)
         return False
 
-    def _remove_later(self, file: _Sighting, data: bytes) -> None:
-        """If it grows meanwhile it is taken again, and its first part is a duplicate."""
+    def _remove_later(self, file: _SeenFile, data: bytes) -> None:
+        """Leave a stored file in place until it has settled.
+
+        If the file grows meanwhile, it is taken again, and its first part counts as a duplicate.
+        """
         file.stored, file.next_look = data, time.monotonic() + self._settle
         if not self.remote:
             text = "Whether a file is closed cannot be told here, so it stays for settle_seconds"
             self._warn_once(text, file)
 
-    def _warn_once(self, text: str, file: _Sighting) -> None:
+    def _warn_once(self, text: str, file: _SeenFile) -> None:
         if text not in self._warnings:
             self._warnings.add(text)
             log(text, logging.WARNING, file=file.name)
 
-    def _remove(self, file: _Sighting, mark: str, data: bytes | None) -> None:
-        """`data` is None if it cannot be read again. Another file is kept, for the next look."""
+    def _remove(self, file: _SeenFile, key: str, data: bytes | None) -> None:
+        """Delete a file if it is still the one that was stored. A different file is kept.
+
+        `data` is the stored content, or None if the file cannot be read again for comparison.
+        """
         file.unstored = None
         with suppress(FileNotFoundError):
-            claim = self._claim(file, mark)
+            claim = self._claim(file, key)
             stamp = self.files.stamp(claim)
             if (stamp.modified, stamp.size) != (file.stamp.modified, file.stamp.size):
                 return
-            if data is None or self._is_still(claim, stamp, data):
+            if data is None or self._has_same_content(claim, stamp, data):
                 self._delete(file, claim)
 
-    def _claim(self, file: _Sighting, mark: str) -> str:
-        """Its new name, or its own on a server that lets nothing be renamed."""
+    def _claim(self, file: _SeenFile, key: str) -> str:
+        """Rename a file to a unique name and return it, or the old name if a server refuses."""
         if _CLAIMED.fullmatch(file.name) or not self._can_delete:
             return file.name
-        claim = f"{file.name[:50]}.{mark}.{secrets.token_hex(6)}.taking"
+        claim = f"{file.name[:50]}.{key}.{secrets.token_hex(6)}.taking"
         try:
             self.files.rename(file.name, claim)
         except PermissionError:
@@ -287,7 +313,7 @@ class FileInbox(FileChannel, Inbox):
             return file.name
         return claim
 
-    def _delete(self, file: _Sighting, claim: str) -> None:
+    def _delete(self, file: _SeenFile, claim: str) -> None:
         try:
             self.files.remove(claim)
         except PermissionError:
@@ -298,32 +324,35 @@ class FileInbox(FileChannel, Inbox):
         else:
             self._can_delete = True
 
-    def _is_still(self, claim: str, stamp: FileStamp, stored: bytes) -> bool:
-        """A copy that keeps times may give another file the same stamp."""
+    def _has_same_content(self, claim: str, stamp: FileStamp, stored: bytes) -> bool:
+        """Return whether the claimed file still has the stored content.
+
+        The stamp is not enough, because a copy that preserves times may give another file the same
+        stamp.
+        """
         try:
             data = self.files.read(claim)
         except FileNotFoundError:
             raise
         except OSError:
-            if self.remote:  # which it would not say of a file that had not been read
+            if self.remote:  # a server refuses only a file that it has already let us read
                 return True
             raise
         if data != stored and self.remote:
-            self._seen[claim] = _Sighting(claim, stamp, time.monotonic(), unstored=data)
+            self._seen[claim] = _SeenFile(claim, stamp, time.monotonic(), unstored=data)
         return data == stored
 
 
-# Delivers to a folder, here or on an SFTP server: under a hidden name, and then by a rename.
-#
-# So the partner never sees half a file. And a staged file that is gone after a crash has been
-# renamed, so it is never delivered twice.
+# The outbox. It writes each file under a hidden name and then renames it, so the partner never sees
+# half a file. A staged file that is missing after a crash has already been renamed, so it is never
+# delivered twice.
 
-_DIRECT = 'set sftp.upload = "direct"'
-_TURNS_TIDIED = 20
+_DIRECT_UPLOAD_HINT = 'set sftp.upload = "direct"'
+_TURNS_TO_CLEAN_UP = 20
 
 
 def name_is_taken(parcel: Parcel) -> NotDelivered:
-    """It passes once the partner takes the other file."""
+    """Return the failure for a file name in use. It ends when the partner takes the other file."""
     return NotDelivered(
         f"{parcel.name} is there already, with other content, and is never overwritten. "
         "See that the partner takes it, or give file_name a {{ version }}, {{ time }} or "
@@ -331,17 +360,19 @@ def name_is_taken(parcel: Parcel) -> NotDelivered:
     )
 
 
-def _temporary(parcel: Parcel, turn: int) -> str:
+def _temporary_name(parcel: Parcel, turn: int) -> str:
     return f".{parcel.label}.{turn}.part"
 
 
 class FileOutbox(FileChannel, Outbox):
+    """An outbox that writes each delivery to a temporary file and then renames it."""
+
     @property
     def place(self) -> str:
         return self.files.place
 
     def check(self) -> None:
-        """An account that may not delete keeps the probe."""
+        """Write, rename and delete a test file. The file stays if the account may not delete it."""
         self.files.listing()
         self._write(probe := probe_name(), b"")
         self._rename(probe, renamed := probe_name())
@@ -349,17 +380,18 @@ class FileOutbox(FileChannel, Outbox):
             self.files.remove(renamed)
 
     def stage(self, parcel: Parcel) -> None:
-        for turn in range(max(1, parcel.turn - _TURNS_TIDIED), parcel.turn):
-            self._tidy(_temporary(parcel, turn))
+        for turn in range(max(1, parcel.turn - _TURNS_TO_CLEAN_UP), parcel.turn):
+            self._try_to_remove(_temporary_name(parcel, turn))
         if parcel.name != parcel.label:
-            self._is_there_already(parcel)  # so that no temporary file waits for its name
+            # Raises now if the name is taken, so that no temporary file is left waiting
+            self._is_there_already(parcel)
         try:
-            self._write(name := _temporary(parcel, parcel.turn), parcel.data)
+            self._write(name := _temporary_name(parcel, parcel.turn), parcel.data)
         except OSError:
-            self._tidy(name)  # half a file must not keep a full disk full
+            self._try_to_remove(name)  # a partial file must not keep a full disk full
             raise
 
-    def _tidy(self, name: str) -> None:
+    def _try_to_remove(self, name: str) -> None:
         with suppress(OSError):
             self.files.remove(name)
 
@@ -377,13 +409,13 @@ class FileOutbox(FileChannel, Outbox):
             return None
 
     def publish(self, parcel: Parcel) -> None:
-        temporary = _temporary(parcel, parcel.turn)
+        temporary = _temporary_name(parcel, parcel.turn)
         if self._size_of(temporary) is None:
             self.files.stamp(".")  # raises if the folder itself is gone
             if not parcel.is_in_doubt:
                 raise self._vanished(temporary)
         elif self._is_there_already(parcel):
-            self._tidy(temporary)
+            self._try_to_remove(temporary)
         else:
             try:
                 self._rename(temporary, parcel.name)
@@ -391,7 +423,7 @@ class FileOutbox(FileChannel, Outbox):
                 raise name_is_taken(parcel) from None
 
     def _is_there_already(self, parcel: Parcel) -> bool:
-        """Raises if another file has its name."""
+        """Return whether the parcel is in the folder. Raise if a different file has its name."""
         if (size := self._size_of(parcel.name)) is None:
             return False
         if size in (len(parcel.data), UNKNOWN_SIZE) and self.files.read(parcel.name) == parcel.data:
@@ -405,16 +437,21 @@ class FileOutbox(FileChannel, Outbox):
             raise self._vanished(old) from None
         except PermissionError:
             if self.remote:
-                raise NotDelivered(f"the server lets us rename no file; {_DIRECT}") from None
+                raise NotDelivered(
+                    f"the server lets us rename no file; {_DIRECT_UPLOAD_HINT}"
+                ) from None
             raise
 
     def _vanished(self, name: str) -> NotDelivered:
-        """The partner may have it, so it is not sent again unless a person says so."""
+        """Return the failure for a temporary file that has disappeared.
+
+        The partner may have the file, so it is sent again only if an operator asks for that.
+        """
         advice = "Nothing may take hidden files from the outbox"
         if self.remote:
-            advice = f"If the server takes each file when it is closed, {_DIRECT}"
-        why = f"the temporary file {name} has vanished, and the partner may have it. {advice}"
-        return NotDelivered(why, may_have_arrived=True, is_lasting=True)
+            advice = f"If the server takes each file when it is closed, {_DIRECT_UPLOAD_HINT}"
+        reason = f"the temporary file {name} has vanished, and the partner may have it. {advice}"
+        return NotDelivered(reason, may_have_arrived=True, is_lasting=True)
 
     def flush(self) -> None:
         self.files.flush()

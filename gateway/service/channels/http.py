@@ -1,4 +1,4 @@
-"""POSTs to a partner's URL. A 2xx or 303 status counts as delivered (RFC 9110, 15.4.4)."""
+"""Delivery by HTTP POST. A 2xx or 303 status counts as delivered (RFC 9110, 15.4.4)."""
 
 import base64
 from collections.abc import Iterator
@@ -14,33 +14,35 @@ from gateway.service.channels.base import NotDelivered, Outbox, Parcel, in_ascii
 from gateway.service.channels.oauth import tokens_of
 from gateway.settings import Push, Secret
 
-# Every other 4xx is lasting: the same request would get the same answer.
-_PASSING = (
+# Every other 4xx status is permanent, because the same request would get the same answer.
+_TEMPORARY = (
     Status.REQUEST_TIMEOUT,
-    Status.CONFLICT,  # an earlier attempt with this Idempotency-Key is still at work
+    Status.CONFLICT,  # an earlier attempt with this Idempotency-Key is still in progress
     Status.LOCKED,
     Status.TOO_EARLY,
     Status.TOO_MANY_REQUESTS,
 )
-_LASTING = (
+_PERMANENT = (
     Status.MOVED_PERMANENTLY,
     Status.PERMANENT_REDIRECT,
     Status.NOT_IMPLEMENTED,
     Status.HTTP_VERSION_NOT_SUPPORTED,
 )
-# These say that the request was not carried out, as does every 4xx but 409. Any other status may
-# come after the body was stored.
+# These statuses, and every 4xx except 409, mean that the request was not carried out. Any other
+# status may come after the body was stored.
 _NOT_CARRIED_OUT = (
-    *_LASTING,
+    *_PERMANENT,
     Status.TEMPORARY_REDIRECT,
     Status.SERVICE_UNAVAILABLE,
     Status.NETWORK_AUTHENTICATION_REQUIRED,
 )
 _LONGEST_WAIT = timedelta(days=1)
-_SEE_THE_LOGIN = "see push_token, push.user or push.oauth"
+_LOGIN_HINT = "see push_token, push.user or push.oauth"
 
 
 class HttpOutbox(Outbox):
+    """An outbox that posts each delivery to the partner's `push_url`."""
+
     kind = "http"
     _client: httpx.Client
 
@@ -53,10 +55,10 @@ class HttpOutbox(Outbox):
             name: value if isinstance(value, str) else in_ascii(value, f"push.headers.{name}")
             for name, value in self._push.headers.items()
         }
-        self._authorization()  # so that a fault in it is known to come before any sending
-        trusted = tls.context_of(self._push, "push") if self._url.scheme == "https" else False
+        self._authorization()  # called early, so that a login fault shows before anything is sent
+        tls_context = tls.context_of(self._push, "push") if self._url.scheme == "https" else False
         with httpx.Client(
-            headers=headers, timeout=30, verify=trusted, trust_env=bool(trusted)
+            headers=headers, timeout=30, verify=tls_context, trust_env=bool(tls_context)
         ) as self._client:
             yield
 
@@ -72,19 +74,22 @@ class HttpOutbox(Outbox):
         return {}
 
     def check(self) -> None:
-        """An address for POST may answer HEAD with almost anything, but not with these."""
+        """Send a HEAD request, and raise only if the login or the client certificate is refused.
+
+        A URL that is meant for POST may answer HEAD with almost any other status.
+        """
         host = self._url.host
         try:
             status = self._client.head(self._url, headers=self._authorization()).status_code
         except (httpx.ReadError, httpx.RemoteProtocolError) as error:
             raise ConnectionError(f"{host} hung up ({error}); see push.certificate") from None
         if status == Status.UNAUTHORIZED:
-            raise ConnectionError(f"{host} answered with status 401; {_SEE_THE_LOGIN}")
+            raise ConnectionError(f"{host} answered with status 401; {_LOGIN_HINT}")
         if status == Status.BAD_REQUEST and self._wants_a_certificate():
             raise ConnectionError(f"{host} wants another client certificate; see push.certificate")
 
     def _wants_a_certificate(self) -> bool:
-        """nginx lets the handshake pass, and says so in the body of a 400."""
+        """Detect nginx's refusal of a client certificate, which is a 400 after the handshake."""
         response = self._client.get(self._url)
         return response.status_code == Status.BAD_REQUEST and "SSL certificate" in response.text
 
@@ -97,7 +102,7 @@ class HttpOutbox(Outbox):
             raise self._failure(response)
 
     def _post(self, parcel: Parcel) -> httpx.Response:
-        """Its body is not read."""
+        """Post the parcel and return the response, without reading the response's body."""
         try:
             headers = self._authorization()
         except (OSError, ValueError) as error:
@@ -112,15 +117,15 @@ class HttpOutbox(Outbox):
 
     def _failure(self, response: httpx.Response) -> NotDelivered:
         status, wait = response.status_code, _retry_after(response.headers)
-        why = f"{self._url.host} answered with status {status}"
+        reason = f"{self._url.host} answered with status {status}"
         if status == Status.UNAUTHORIZED:
-            why += f"; {_SEE_THE_LOGIN}"
+            reason += f"; {_LOGIN_HINT}"
         if wait is not None:
-            why += f", and asks for a pause of {wait.total_seconds():.0f} seconds"
-        is_lasting = status in _LASTING or (response.is_client_error and status not in _PASSING)
+            reason += f", and asks for a pause of {wait.total_seconds():.0f} seconds"
+        is_lasting = status in _PERMANENT or (response.is_client_error and status not in _TEMPORARY)
         is_refused = response.is_client_error and status != Status.CONFLICT
         return NotDelivered(
-            why,
+            reason,
             may_have_arrived=not (is_refused or status in _NOT_CARRIED_OUT),
             is_lasting=is_lasting and wait is None,
             wait=wait,
@@ -131,17 +136,20 @@ class HttpOutbox(Outbox):
 
 
 def _retry_after(headers: httpx.Headers) -> timedelta | None:
-    """Seconds, or a date (RFC 9110, 10.2.3), which is held against the server's own clock."""
+    """Return the pause that Retry-After asks for, up to one day (RFC 9110, 10.2.3).
+
+    The header gives seconds or a date. A date is compared with the server's own clock.
+    """
     value = headers.get("Retry-After", "").strip()
     if value.isascii() and value.isdigit():
         return timedelta(seconds=min(float(value), _LONGEST_WAIT.total_seconds()))
-    if not (until := _moment(value)):
+    if not (until := _parse_http_date(value)):
         return None
-    now = _moment(headers.get("Date", "")) or datetime.now(UTC)
+    now = _parse_http_date(headers.get("Date", "")) or datetime.now(UTC)
     return max(timedelta(0), min(until - now, _LONGEST_WAIT))
 
 
-def _moment(text: str) -> datetime | None:
+def _parse_http_date(text: str) -> datetime | None:
     with suppress(ValueError, OverflowError):
         moment = parsedate_to_datetime(text)
         return moment if moment.tzinfo else moment.replace(tzinfo=UTC)

@@ -1,4 +1,4 @@
-"""A folder on an SFTP server, whose host key is pinned."""
+"""Access to a folder on an SFTP server with a pinned host key, and the direct-upload outbox."""
 
 import re
 import stat
@@ -19,17 +19,20 @@ from gateway.service.channels.files import UNKNOWN_SIZE, FileStamp, name_is_take
 from gateway.service.logs import trouble
 from gateway.settings import Sftp, address
 
-_SECONDS = 30
-_SETTINGS = {"publickey": "sftp.key", "password": "sftp.password"}
+_SECONDS = 30  # the timeout of each step
+_SETTING_BY_METHOD = {"publickey": "sftp.key", "password": "sftp.password"}
 _PUBLIC_KEY = re.compile(r"(\S+)[ \t]+(AAAA\S+)")
 
 
 class NotCreated(OSError):
-    """The server has refused to open a file for writing, so nothing of it is there."""
+    """The server refused to open a file for writing, so no data was written."""
 
 
 class _Client(paramiko.SFTPClient):
-    """paramiko fails on a listing for one name that is not UTF-8, and hides a close that fails."""
+    """An SFTP client that works around two faults of paramiko.
+
+    paramiko fails on a whole listing if one name is not UTF-8, and it hides a failed close.
+    """
 
     close_error: Exception | None = None
     _extensions = b""  # as the server lists them in its greeting
@@ -64,31 +67,36 @@ class _Login:
         self._password = settings.password.reveal() if settings.password else None
 
     def authenticate(self, transport: paramiko.Transport) -> None:
-        ways: dict[str, Callable[[], Any]] = {}
+        methods: dict[str, Callable[[], Any]] = {}
         if self._key:
-            ways["publickey"] = partial(transport.auth_publickey, self._user, self._key)
+            methods["publickey"] = partial(transport.auth_publickey, self._user, self._key)
         if self._password is not None:
-            ways["password"] = partial(transport.auth_password, self._user, self._password)
-        untried, wanted, failure = list(ways), list(ways), ""
+            methods["password"] = partial(transport.auth_password, self._user, self._password)
+        untried, accepted_methods, failure = list(methods), list(methods), ""
         while untried:
             name = untried.pop(0)
             try:
-                wanted = ways[name]()
-            except paramiko.BadAuthenticationType as error:  # it may be wanted after the other
-                wanted = error.allowed_types
+                accepted_methods = methods[name]()
+            # The server may accept this method after the other
+            except paramiko.BadAuthenticationType as error:
+                accepted_methods = error.allowed_types
                 continue
             except paramiko.AuthenticationException as error:
-                failure = f"{str(error).rstrip('.')}; see sftp.user and {_SETTINGS[name]}"
+                failure = f"{str(error).rstrip('.')}; see sftp.user and {_SETTING_BY_METHOD[name]}"
                 continue
             if transport.is_authenticated():
                 return
-            del ways[name]
-            untried, failure = list(ways), ""
-        asked = f"the server wants {' or '.join(wanted)}; see sftp.key and sftp.password"
-        raise ConnectionError(failure or asked)
+            del methods[name]
+            untried, failure = list(methods), ""
+        requirement = (
+            f"the server wants {' or '.join(accepted_methods)}; see sftp.key and sftp.password"
+        )
+        raise ConnectionError(failure or requirement)
 
 
 class RemoteFolder:
+    """The `Files` implementation for a folder on an SFTP server."""
+
     kind, remote, tick = "sftp", True, 1.1  # SFTP's times are whole seconds
     _client: Any
 
@@ -99,7 +107,7 @@ class RemoteFolder:
     @contextmanager
     def connected(self) -> Iterator[None]:
         host, port = address(self._settings.host, 22)
-        pinned, login = self._pinned_keys(), _Login(self._settings, self._own_key())
+        pinned, login = self._pinned_keys(), _Login(self._settings, self._private_key())
         with paramiko.SSHClient() as ssh:
             for key in pinned:
                 name = host if port == 22 else f"[{host}]:{port}"
@@ -123,30 +131,30 @@ class RemoteFolder:
                     f"{host} shares no algorithm with us, so no login was tried: {error}. Ask its "
                     "owner to turn on newer ones, or check the type of sftp.host_key"
                 ) from None
-            # paramiko would wait for ever for SFTP to start.
-            watch = threading.Timer(_SECONDS, ssh.close)
-            watch.daemon = True
-            watch.start()
+            # Without this timer, paramiko would wait forever for SFTP to start.
+            watchdog = threading.Timer(_SECONDS, ssh.close)
+            watchdog.daemon = True
+            watchdog.start()
             try:
                 self._client = _Client.from_transport(cast(paramiko.Transport, ssh.get_transport()))
             except (EOFError, paramiko.SSHException):
                 raise ConnectionError(f"{host} lets us in, but starts no SFTP") from None
             finally:
-                watch.cancel()
+                watchdog.cancel()
             self._client.get_channel().settimeout(_SECONDS)
             yield
 
     def _pinned_keys(self) -> list[paramiko.PKey]:
-        """Return each key in the setting, which may be all that `ssh-keyscan` has printed."""
-        found = _PUBLIC_KEY.findall(self._settings.host_key)
-        with suppress(Exception):  # paramiko raises half a dozen kinds
+        """Return the keys in `sftp.host_key`, which may hold the whole output of `ssh-keyscan`."""
+        matches = _PUBLIC_KEY.findall(self._settings.host_key)
+        with suppress(Exception):  # paramiko raises many different exceptions here
             if keys := [
-                paramiko.PKey.from_type_string(kind, b64decode(text)) for kind, text in found
+                paramiko.PKey.from_type_string(kind, b64decode(text)) for kind, text in matches
             ]:
                 return keys
         raise SettingsError('sftp.host_key is not understood; expected "ssh-ed25519 AAAA..."')
 
-    def _own_key(self) -> paramiko.PKey | None:
+    def _private_key(self) -> paramiko.PKey | None:
         settings = self._settings
         if not settings.key:
             return None
@@ -159,8 +167,8 @@ class RemoteFolder:
             ) from None
 
     @contextmanager
-    def _at(self, name: str) -> Iterator[bytes]:
-        """A file's path on the server, which paramiko leaves out of its errors."""
+    def _remote_path(self, name: str) -> Iterator[bytes]:
+        """Yield a file's path on the server, and add it to errors, since paramiko omits it."""
         try:
             yield self._bytes(name)
         except (FileNotFoundError, PermissionError) as error:
@@ -177,17 +185,21 @@ class RemoteFolder:
             raise NotADirectoryError(f"the server has no folder {self._path}") from None
 
     def listing(self) -> dict[str, FileStamp]:
-        """A server may leave any attribute out of a listing."""
+        """Return each file's stamp. A size or time that the listing omits is asked for."""
         stamps = {}
         for entry in self.entries():
-            name, is_whole = entry.filename, None not in (entry.st_size, entry.st_mtime)
+            name, has_attributes = entry.filename, None not in (entry.st_size, entry.st_mtime)
             if "/" not in name and self._is_file(entry):
                 with suppress(FileNotFoundError):
-                    stamps[name] = _stamp(entry) if is_whole else self.stamp(name)
+                    stamps[name] = _stamp(entry) if has_attributes else self.stamp(name)
         return stamps
 
     def _is_file(self, entry: paramiko.SFTPAttributes) -> bool:
-        """A Windows server gives no type. Its `ls -l` line may, and else only trying tells."""
+        """Return whether an entry is a regular file.
+
+        A Windows server gives no file type. The entry's `ls -l` line is used then, and failing
+        that, an attempt to list the entry as a folder.
+        """
         if kind := stat.S_IFMT(entry.st_mode or 0):
             return kind == stat.S_IFREG
         if entry.longname.startswith(("-", "d", "l")) and entry.longname[1:2] in ("r", "-"):
@@ -199,11 +211,11 @@ class RemoteFolder:
         return False
 
     def stamp(self, name: str) -> FileStamp:
-        with self._at(name) as path:
+        with self._remote_path(name) as path:
             return _stamp(self._client.lstat(path))
 
     def read(self, name: str) -> bytes:
-        with self._at(name) as path:
+        with self._remote_path(name) as path:
             size = self._client.lstat(path).st_size
         data = self.start_of(name, size)
         if size is not None and len(data) != size:
@@ -211,18 +223,18 @@ class RemoteFolder:
         return data
 
     def start_of(self, name: str, size: int | None) -> bytes:
-        """With no size, all of it."""
-        with self._at(name) as path, self._client.open(path, "rb") as file:
+        """Return the first `size` bytes of a file, or the whole file if `size` is None."""
+        with self._remote_path(name) as path, self._client.open(path, "rb") as file:
             data: bytes = file.read(size)
         return data
 
     def is_closed(self, name: str) -> None:
-        """SFTP has no way to ask."""
+        """Return None, because SFTP cannot tell whether a writer has closed a file."""
 
     def write(self, name: str, data: bytes, must_be_new: bool = False) -> None:
-        """A server may store a file, or refuse it, only when it is closed."""
+        """Write a file and check its close, since a server may store or refuse it only then."""
         try:
-            with self._at(name) as path:
+            with self._remote_path(name) as path:
                 file = self._client.open(path, "wbx" if must_be_new else "wb")
         except TimeoutError:
             raise
@@ -233,37 +245,40 @@ class RemoteFolder:
             file.write(data)
             file.flush()
             self._client.sync(file)
-        if failed := self._client.close_error:
-            raise ConnectionError(f"closing {name} on the server failed: {trouble(failed)}")
+        if close_error := self._client.close_error:
+            raise ConnectionError(f"closing {name} on the server failed: {trouble(close_error)}")
 
     def rename(self, old: str, new: str) -> None:
-        self.stamp(old)  # not every server says so if a rename fails because the file is gone
-        with self._at(old) as path:
+        self.stamp(old)  # not every server reports a missing file as the cause of a failed rename
+        with self._remote_path(old) as path:
             with suppress(OSError):
                 self._client.posix_rename(path, self._bytes(new))
                 return
             self._client.rename(path, self._bytes(new))
 
     def rename_to_new(self, old: str, new: str) -> None:
-        """SFTP's own rename fails if the name is taken, but does not say that this is why."""
+        """Rename a file, or raise FileExistsError if the new name is taken.
+
+        SFTP's own rename fails in that case, but does not give the reason.
+        """
         self.stamp(old)
         try:
-            with self._at(old) as path:
+            with self._remote_path(old) as path:
                 self._client.rename(path, self._bytes(new))
         except OSError as error:
             try:
                 self.stamp(new)
-                self.stamp(old)  # else the rename has been done after all
+                self.stamp(old)  # if the old file is gone, the rename succeeded after all
             except OSError:
                 raise error from None
             raise FileExistsError(new) from None
 
     def remove(self, name: str) -> None:
-        with self._at(name) as path:
+        with self._remote_path(name) as path:
             self._client.remove(path)
 
     def flush(self) -> None:
-        """That is the server's business."""
+        """Do nothing, because a folder's durability is up to the server."""
 
 
 def _stamp(attributes: paramiko.SFTPAttributes) -> FileStamp:
@@ -271,13 +286,13 @@ def _stamp(attributes: paramiko.SFTPAttributes) -> FileStamp:
     return FileStamp(int(attributes.st_mtime or 0), size)
 
 
-# Delivers to an SFTP server that takes each file when it is closed: `upload = "direct"`.
-#
-# There is no rename, stat or delete, since the file is gone by then. So an attempt that is cut off
-# may leave half a file, and one whose close is not confirmed goes again.
-
-
 class DirectOutbox(Outbox):
+    """An outbox for an SFTP server that takes each file as it is closed (`upload = "direct"`).
+
+    The file is gone by then, so it cannot be renamed, checked or deleted. An interrupted attempt
+    may therefore leave half a file, and a file whose close is not confirmed is sent again.
+    """
+
     kind = "sftp"
 
     def __init__(self, folder: RemoteFolder) -> None:
@@ -291,7 +306,10 @@ class DirectOutbox(Outbox):
         return self._folder.connected()
 
     def check(self) -> None:
-        """The partner would get a probe, and such a folder often cannot be listed."""
+        """Check that the folder exists, if we are allowed to list it.
+
+        No test file is written, because the partner would receive it.
+        """
         with suppress(PermissionError):
             self._folder.entries()
 
@@ -299,20 +317,26 @@ class DirectOutbox(Outbox):
         try:
             self._folder.write(parcel.name, parcel.data, must_be_new=True)
         except NotCreated as error:
-            self._instead_of_a_new_file(parcel, trouble(error))
+            self._publish_after_failed_create(parcel, trouble(error))
 
-    def _instead_of_a_new_file(self, parcel: Parcel, why: str) -> None:
-        """SFTP does not say why a file cannot be created, so what has its name is read."""
+    def _publish_after_failed_create(self, parcel: Parcel, reason: str) -> None:
+        """Publish a parcel whose file could not be created as a new one.
+
+        SFTP does not give the reason, so any file with that name is read and compared with the
+        parcel.
+        """
         try:
-            there = self._folder.start_of(parcel.name, len(parcel.data) + 1)
-        except FileNotFoundError:  # not every server can promise that a file is new
-            there = None
+            existing = self._folder.start_of(parcel.name, len(parcel.data) + 1)
+        except FileNotFoundError:  # some servers do not support exclusive creation
+            existing = None
         except OSError:
-            raise NotDelivered(f"{parcel.name} cannot be created, or is there: {why}") from None
-        if there == parcel.data:
+            raise NotDelivered(f"{parcel.name} cannot be created, or is there: {reason}") from None
+        if existing == parcel.data:
             return
-        is_our_half = there is not None and parcel.is_in_doubt and parcel.data.startswith(there)
-        if there is not None and not is_our_half:
+        is_our_partial_upload = (
+            existing is not None and parcel.is_in_doubt and parcel.data.startswith(existing)
+        )
+        if existing is not None and not is_our_partial_upload:
             raise name_is_taken(parcel)
         self._folder.write(parcel.name, parcel.data)
 

@@ -1,4 +1,7 @@
-"""TLS from the settings, with errors that name them. A server's certificate is always checked."""
+"""Builds TLS contexts from the settings. A server's certificate is always checked.
+
+Each error names the setting at fault.
+"""
 
 import ssl
 from pathlib import Path
@@ -7,7 +10,7 @@ from gateway.settings import Login
 
 
 def trusting(ca_file: Path | None, table: str) -> ssl.SSLContext:
-    """With no file, the system's authorities."""
+    """Return a context that trusts the authorities in `ca_file`, or else those of the system."""
     try:
         return ssl.create_default_context(cafile=ca_file)
     except OSError as error:
@@ -15,7 +18,7 @@ def trusting(ca_file: Path | None, table: str) -> ssl.SSLContext:
 
 
 def context_of(login: Login, table: str) -> ssl.SSLContext:
-    """With our own certificate, if the server wants one."""
+    """Return the context for a login, with our client certificate if one is set."""
     context = trusting(login.ca_file, table)
     if login.certificate:
         passphrase = login.passphrase.reveal() if login.passphrase else ""

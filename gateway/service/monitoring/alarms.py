@@ -1,4 +1,4 @@
-"""What needs attention. All of it is derived, from states and from the clock."""
+"""Derives the alarms, which say what needs attention, from the journal's states and the clock."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -21,8 +21,8 @@ from gateway.service.journal.transaction import LARGEST_ID, Transaction
 from gateway.service.monitoring import deadlines
 from gateway.service.monitoring.deadlines import MISSED, NEAR, Due
 
-PATIENCE = timedelta(minutes=5)
-CAUTION = "warning"  # the kind of an alarm on a message whose state is no alarm
+PATIENCE = timedelta(minutes=5)  # how long an arrival or a delivery may wait before it is an alarm
+CAUTION = "warning"  # the alarm kind for a message whose state alone raises no alarm
 NOTIFIER, JOURNAL, RESTORED = "notifier", "journal", "restored"
 KINDS = (
     *(JOURNAL, RESTORED),
@@ -31,34 +31,39 @@ KINDS = (
 )
 _ADVICE: dict[MessageState | Caution | None, str] = {
     MessageState.REFUSED: "Correct the settings and reprocess it, or ask its sender for a new one.",
-    MessageState.REJECTED: "See that its sender corrects it.",
-    MessageState.PARTIAL: "See that its sender corrects the rest.",
-    MessageState.HELD: "Reprocess it, and say what it replaces or adds to. Or dismiss it.",
+    MessageState.REJECTED: "Ask the sender for a corrected version.",
+    MessageState.PARTIAL: "Ask the sender to correct the parts that were not accepted.",
+    MessageState.HELD: "Reprocess the message and say what it replaces or adds to, or dismiss it.",
     MessageState.UNMATCHED: "Ask its sender which message it means.",
-    Caution.CONFIRMED_OTHERWISE: "See that its receiver covers the difference.",
-    Caution.NO_COPY: "Correct that partner's settings, and hand it the schedule yourself.",
-    Caution.COPY_REJECTED: "Tell the back office to take the update out again.",
-    Caution.RECEIVER_DIFFERS: "Reprocess it, which sends the receiver what is nominated.",
+    Caution.CONFIRMED_OTHERWISE: (
+        "The confirmed values differ from the nominated ones. "
+        "Have the nominating party cover the difference, or contact the system operator."
+    ),
+    Caution.NO_COPY: "Correct that partner's settings, and send it the schedule yourself.",
+    Caution.COPY_REJECTED: "Tell the back office to remove the rejected update.",
+    Caution.RECEIVER_DIFFERS: "Reprocess the message to send the receiver the nominated values.",
     Caution.NAMES_NOTHING: "Ask its sender which message it means.",
-    Caution.UNDOES_AN_UPDATE: "See that the program has the update's values.",
-    Caution.VERDICT_CHANGED: "Ask its receiver what it holds, or have the schedule sent again.",
+    Caution.UNDOES_AN_UPDATE: "Check that the program includes the update's values.",
+    Caution.VERDICT_CHANGED: "Ask the receiver what it holds, or have the schedule sent again.",
 }
 
 
 class Alarm(NamedTuple):
-    name: str  # tells it from every other, for as long as it lasts
+    """Something that needs an operator's attention, with its cause (`text`) and advice."""
+
+    name: str  # identifies the alarm for as long as it lasts
     kind: str  # one of KINDS
     partner: str
     text: str
     advice: str
     since: datetime | None = None
     message: int | None = None
-    day: str | None = None  # the first
-    ends: datetime | None = None  # of what it is about
+    day: str | None = None  # the first delivery day that is affected
+    ends: datetime | None = None  # the end of the period that is affected
 
     @property
     def page(self) -> str:
-        """Of the console."""
+        """Return the path of the console page for this alarm."""
         if self.message:
             return f"/messages/{self.message}"
         return (
@@ -73,9 +78,12 @@ def _undelivered(tx: Transaction) -> list[Delivery]:
 
 
 def late_deliveries(tx: Transaction) -> list[tuple[Delivery, str]]:
-    """Late either way, which a message's own state does not tell. Each with its alarm's kind."""
+    """Return the deliveries that are unsent or unanswered for too long, each with its alarm kind.
+
+    A message's own state does not show that a delivery is late.
+    """
     late = {"unanswered": overviews.unanswered(tx), "undelivered": _undelivered(tx)}
-    return [(each, kind) for kind, deliveries in late.items() for each in deliveries]
+    return [(delivery, kind) for kind, deliveries in late.items() for delivery in deliveries]
 
 
 def _kind_of(state: MessageState) -> str:
@@ -83,22 +91,22 @@ def _kind_of(state: MessageState) -> str:
 
 
 def counts(tx: Transaction) -> Counter[str]:
-    """With the zeros, so that a monitor can tell none from no news."""
+    """Count the alarms by kind. Zeros are included, so a monitor can tell none from no data."""
     by_kind = Counter(dict.fromkeys(KINDS, 0))
     by_kind["unanswered"] = len(overviews.unanswered(tx))
     by_kind["undelivered"] = len(_undelivered(tx))
     by_kind["unprocessed"] = len(arrivals.waiting_since(tx, tx.now - PATIENCE))
     for state, count in overviews.alarms_by_state(tx).items():
         by_kind[_kind_of(state)] += count
-    others = *of_restore(tx), *_of_deadlines(tx), *_of_channels(tx), *_of_notifiers(tx)
+    others = *of_restore(tx), *_deadline_alarms(tx), *_channel_alarms(tx), *_notifier_alarms(tx)
     by_kind.update(alarm.kind for alarm in others)
     return by_kind
 
 
 def listed(tx: Transaction, most: int) -> Iterator[Alarm]:
-    """The most urgent kind first. `most` is for each kind."""
+    """Yield the alarms, the most urgent kind first. `most` limits each group that can be long."""
     yield from of_restore(tx)
-    yield from _of_deadlines(tx)[:most]
+    yield from _deadline_alarms(tx)[:most]
     for arrival in arrivals.waiting_since(tx, tx.now - PATIENCE, most):
         is_known = tx.partners.find(arrival.partner)
         advice = "Look in the log." if is_known else "Put this partner back in the settings."
@@ -106,18 +114,20 @@ def listed(tx: Transaction, most: int) -> Iterator[Alarm]:
         yield Alarm(
             f"arrival {arrival.id}", "unprocessed", arrival.partner, text, advice, arrival.at
         )
-    yield from (_of_undelivered(tx, each) for each in _undelivered(tx)[:most])
-    yield from map(_of_message, overviews.alarms(tx, most))
-    for late in overviews.unanswered(tx)[:most]:
-        text = f"{late.label} was delivered, and its acknowledgement is overdue"
-        advice = f"Ask {late.partner} whether it has come."
-        yield _of_delivery(tx, late, "unanswered", text, advice)._replace(since=late.sent_at)
-    yield from _of_channels(tx)
-    yield from _of_notifiers(tx)
+    yield from (_undelivered_alarm(tx, delivery) for delivery in _undelivered(tx)[:most])
+    yield from map(_message_alarm, overviews.alarms(tx, most))
+    for overdue in overviews.unanswered(tx)[:most]:
+        text = f"{overdue.label} was delivered, and its acknowledgement is overdue"
+        advice = f"Ask {overdue.partner} whether the file has arrived."
+        yield _delivery_alarm(tx, overdue, "unanswered", text, advice)._replace(
+            since=overdue.sent_at
+        )
+    yield from _channel_alarms(tx)
+    yield from _notifier_alarms(tx)
 
 
 def by_urgency(tx: Transaction) -> list[Alarm]:
-    """All of them: today's and tomorrow's, then those for later days, then those that are over."""
+    """Return all alarms: those for today and tomorrow, then later days, then past days."""
     tomorrow = local(tx.now, tx.partners.settings.zone).date() + timedelta(1)
 
     def rank(alarm: Alarm) -> tuple[bool, str, int]:
@@ -128,8 +138,11 @@ def by_urgency(tx: Transaction) -> list[Alarm]:
     return sorted(listed(tx, LARGEST_ID), key=rank)
 
 
-def _of_delivery(tx: Transaction, delivery: Delivery, kind: str, text: str, advice: str) -> Alarm:
-    middle = delivery.starts and delivery.starts + timedelta(hours=12)  # of its first day
+def _delivery_alarm(
+    tx: Transaction, delivery: Delivery, kind: str, text: str, advice: str
+) -> Alarm:
+    # Noon of the delivery's first day
+    middle = delivery.starts and delivery.starts + timedelta(hours=12)
     return Alarm(
         name=f"{kind} {delivery.id}",
         kind=kind,
@@ -144,7 +157,7 @@ def _of_delivery(tx: Transaction, delivery: Delivery, kind: str, text: str, advi
 
 
 def of_journal(fault: str) -> Alarm:
-    """Return the one alarm that is not derived from the journal: that it can store nothing."""
+    """Return the alarm for a journal that cannot store anything. No stored state shows this."""
     advice = "Nothing is taken in or sent meanwhile. Free some space, or repair the database."
     return Alarm(
         JOURNAL, JOURNAL, "gateway", f"The journal cannot store a message: {fault}", advice
@@ -152,6 +165,7 @@ def of_journal(fault: str) -> Alarm:
 
 
 def of_restore(tx: Transaction) -> Iterator[Alarm]:
+    """Yield the alarm for the last restore from a backup, unless it has been dismissed."""
     restore = restores.last(tx)
     if not restore or restore.is_dismissed:
         return
@@ -166,11 +180,11 @@ def of_restore(tx: Transaction) -> Iterator[Alarm]:
     yield Alarm(f"restore {restore.first_number}", RESTORED, "gateway", text, advice, restore.at)
 
 
-def _of_deadlines(tx: Transaction) -> list[Alarm]:
-    return [_of_deadline(due, tx.now) for due in deadlines.unmet(tx)]
+def _deadline_alarms(tx: Transaction) -> list[Alarm]:
+    return [_deadline_alarm(due, tx.now) for due in deadlines.unmet(tx)]
 
 
-def _of_deadline(due: Due, now: datetime) -> Alarm:
+def _deadline_alarm(due: Due, now: datetime) -> Alarm:
     is_missed, state = due.at <= now, due.deadline.state
     by = f"{local(due.at, due.zone):%H:%M %Z on %Y-%m-%d}"
     where = f" at {due.deadline.to}" if due.deadline.to else ""
@@ -197,7 +211,7 @@ def _of_deadline(due: Due, now: datetime) -> Alarm:
     )
 
 
-def _of_notifiers(tx: Transaction) -> Iterator[Alarm]:
+def _notifier_alarms(tx: Transaction) -> Iterator[Alarm]:
     states = notices.states(tx) if tx.partners.settings.notify else {}
     for notify in tx.partners.settings.notify:
         if (state := states.get(notify.key)) and state.error:
@@ -206,21 +220,25 @@ def _of_notifiers(tx: Transaction) -> Iterator[Alarm]:
             yield Alarm(f"notifier {notify.key}", NOTIFIER, notify.label, text, advice)
 
 
-def _of_undelivered(tx: Transaction, delivery: Delivery) -> Alarm:
-    advice = "It is tried again by itself; check the channel."
+def _undelivered_alarm(tx: Transaction, delivery: Delivery) -> Alarm:
+    advice = "The gateway retries automatically. Check the channel."
     if delivery.state is DeliveryState.STUCK:
         advice = "Repair the channel, then resend it."
     if delivery.may_have_arrived:
-        advice = f"Ask {delivery.partner} whether it has it. Then resend it, or mark it as arrived."
-    why = delivery.error or "it has not been fetched, or waits for an earlier one"
+        advice = (
+            f"Ask {delivery.partner} if it has the file. Then resend it, or mark it as arrived."
+        )
+    cause = delivery.error or "it has not been fetched, or waits for an earlier one"
     if delivery.is_lost:
-        why = f"its transport status is {delivery.transport}"
+        cause = f"its transport status is {delivery.transport}"
         advice = "Have the endpoint's fault corrected, then resend it."
-    what = f"The copy of {delivery.label}" if delivery.purpose is Purpose.COPY else delivery.label
-    return _of_delivery(tx, delivery, "undelivered", f"{what}: {why}", advice)
+    subject = (
+        f"The copy of {delivery.label}" if delivery.purpose is Purpose.COPY else delivery.label
+    )
+    return _delivery_alarm(tx, delivery, "undelivered", f"{subject}: {cause}", advice)
 
 
-def _of_message(record: MessageRecord) -> Alarm:
+def _message_alarm(record: MessageRecord) -> Alarm:
     advice = _ADVICE.get(record.caution) or _ADVICE.get(record.state, "Read its history.")
     text, is_faulted = record.summary, record.state in (MessageState.REJECTED, MessageState.PARTIAL)
     if str(record.name) not in text:
@@ -234,11 +252,11 @@ def _of_message(record: MessageRecord) -> Alarm:
         since=record.at,
         message=record.id,
         day=record.faulted_day if is_faulted and record.faulted_day else record.day,
-        ends=record.ends or record.at + timedelta(days=2),  # it may have been for the next day
+        ends=record.ends or record.at + timedelta(days=2),  # the message may be for the next day
     )
 
 
-def _of_channels(tx: Transaction) -> Iterator[Alarm]:
+def _channel_alarms(tx: Transaction) -> Iterator[Alarm]:
     health: dict[str, list[InboxHealth]] = defaultdict(list)
     for inbox in arrivals.health(tx):
         health[inbox.partner].append(inbox)
@@ -253,5 +271,5 @@ def _of_channels(tx: Transaction) -> Iterator[Alarm]:
             since = messages.last_time_from(tx, partner.name) or first_look
             if not since or tx.now - since > timedelta(minutes=partner.silent_minutes):
                 text = f"Nothing has come for over {partner.silent_minutes:g} minutes"
-                advice = "Check its channel, and ask whether it has sent."
+                advice = "Check the channel, and ask the partner whether it has sent anything."
                 yield Alarm(f"silent {partner.name}", "silent", partner.name, text, advice, since)

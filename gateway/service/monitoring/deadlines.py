@@ -1,8 +1,8 @@
-"""Which deadlines are near or missed. That follows from the clock and the journal alone.
+"""Works out which deadlines are near or missed, from the clock and the journal alone.
 
-So one that passed while the gateway was down is seen as soon as it is up. The journal keeps only
-since when a partner is watched, so that a new deadline raises no alarms for earlier days, and which
-alarms were dismissed.
+A deadline that passed while the gateway was down is therefore noticed as soon as it starts. The
+journal stores only which alarms were dismissed, and since when each partner has been watched, so
+that a new deadline raises no alarms for earlier days.
 """
 
 from collections import defaultdict
@@ -27,23 +27,23 @@ from gateway.service.ledger.nominating import MOST_SPILL
 from gateway.settings import DEADLINE_STATES, Deadline, Partner
 
 MISSED, NEAR = "deadline", "deadline-near"
-_KEPT = timedelta(days=7)  # for so long a missed one is an alarm
+_ALARM_DURATION = timedelta(days=7)  # how long a missed deadline remains an alarm
 _WATCHED, _DISMISSED = "watched ", "dismissed "
 
 
 class Due(NamedTuple):
-    """One deadline, for one delivery day."""
+    """A deadline for one delivery day, with the progress of that day's schedule."""
 
     deadline: Deadline
     day: date
     zone: str
     at: datetime
-    reached: str | None = None  # the furthest state of the day's schedule
+    reached: str | None = None  # the furthest state that the day's schedule has reached
     message: int | None = None
-    met_at: datetime | None = None  # when it first had the state that is wanted
+    met_at: datetime | None = None  # when the schedule first had the required state
     is_in_part: bool = False  # only a part of the day is nominated
-    is_rejected: bool = False  # its last message is
-    is_watched: bool = True  # False if to miss it is no alarm, or is so no longer
+    is_rejected: bool = False  # the schedule's last message was rejected
+    is_watched: bool = True  # False if missing the deadline raises no alarm, or no longer does
 
     @property
     def name(self) -> str:
@@ -54,6 +54,7 @@ class Due(NamedTuple):
         return self.met_at is not None
 
     def badge(self, now: datetime) -> str:
+        """Return the word that the console shows for this deadline at the time `now`."""
         if self.met_at:
             return "met" if self.met_at <= self.at else "late"
         if self.at <= now:
@@ -62,6 +63,7 @@ class Due(NamedTuple):
 
 
 def zone_of(partner: Partner) -> str:
+    """Return the time zone of a partner's deadlines: that of its sheets, or else of its market."""
     domain = partner.options.sheet.domain
     return partner.options.sheet.timezone or market_zone(
         [Id.of(domain)] if domain else [], partner.options
@@ -69,7 +71,11 @@ def zone_of(partner: Partner) -> str:
 
 
 def _due(deadline: Deadline, day: date, zone: str) -> Due:
-    """A time that comes twice is due the first time. One that is skipped is due at the jump."""
+    """Return when a deadline is due for a delivery day.
+
+    When the clocks change, a time that occurs twice is due the first time, and a skipped time is
+    due at the moment of the change.
+    """
     wall = datetime.combine(day - timedelta(deadline.day), time.fromisoformat(deadline.by))
     moment = wall.replace(tzinfo=ZoneInfo(zone)).astimezone(UTC)
     if local(moment, zone).replace(tzinfo=None) != wall:
@@ -83,68 +89,80 @@ def _partner_of(tx: Transaction, deadline: Deadline) -> Partner:
     return partner
 
 
-def _watched(tx: Transaction) -> Iterator[tuple[Deadline, str]]:
+def _deadlines_with_zones(tx: Transaction) -> Iterator[tuple[Deadline, str]]:
     for deadline in tx.partners.settings.deadline:
         yield deadline, zone_of(_partner_of(tx, deadline))
 
 
-def for_days(tx: Transaction, wanted: list[date]) -> list[Due]:
-    dues = [_due(each, day, zone) for each, zone in _watched(tx) for day in wanted]
-    alarming = {due.name for due in _begun(tx)}
+def for_days(tx: Transaction, delivery_days: list[date]) -> list[Due]:
+    """Return every deadline for the given delivery days, with its progress."""
+    dues = [
+        _due(deadline, day, zone)
+        for deadline, zone in _deadlines_with_zones(tx)
+        for day in delivery_days
+    ]
+    alarming = {due.name for due in _active_dues(tx)}
     return _with_progress(tx, [due._replace(is_watched=due.name in alarming) for due in dues])
 
 
 def unmet(tx: Transaction) -> list[Due]:
-    """Those that are missed, or within their lead time. The latest first."""
-    left = (due for due in _with_progress(tx, _begun(tx)) if not due.is_met)
-    return sorted(left, key=lambda due: due.at, reverse=True)
+    """Return the unmet deadlines that are missed or within their warning time, latest first."""
+    not_met = (due for due in _with_progress(tx, _active_dues(tx)) if not due.is_met)
+    return sorted(not_met, key=lambda due: due.at, reverse=True)
 
 
-def _begun(tx: Transaction) -> list[Due]:
-    known = clock.all_marks(tx) if tx.partners.settings.deadline else {}
-    begun = []
-    for deadline, zone in _watched(tx):
-        since = known.get(_WATCHED + deadline.partner, tx.now)
-        earliest = max(whole_day(local(since, zone).date(), zone).start, tx.now - _KEPT)
+def _active_dues(tx: Transaction) -> list[Due]:
+    """Return the deadlines that can raise an alarm now: near or recently due, and not dismissed."""
+    marks = clock.all_marks(tx) if tx.partners.settings.deadline else {}
+    active = []
+    for deadline, zone in _deadlines_with_zones(tx):
+        since = marks.get(_WATCHED + deadline.partner, tx.now)
+        earliest = max(whole_day(local(since, zone).date(), zone).start, tx.now - _ALARM_DURATION)
         latest = tx.now + timedelta(minutes=deadline.warn_minutes)
-        first, last = (local(each, zone).date() for each in (earliest, latest))
+        first, last = (local(moment, zone).date() for moment in (earliest, latest))
         for number in range((last - first).days + 1):
             due = _due(deadline, first + timedelta(number + deadline.day), zone)
-            if earliest <= due.at <= latest and _DISMISSED + due.name not in known:
-                begun.append(due)
-    return begun
+            if earliest <= due.at <= latest and _DISMISSED + due.name not in marks:
+                active.append(due)
+    return active
 
 
 def _with_progress(tx: Transaction, dues: list[Due]) -> list[Due]:
     if not dues:
         return []
     periods = [whole_day(due.day, due.zone) for due in dues]
-    whole = Interval(min(periods).start, max(periods).end)
+    span = Interval(min(periods).start, max(periods).end)
     partners = {due.deadline.partner for due in dues}
     by_partner: dict[str, list[Stage]] = defaultdict(list)
-    for stage in days.stages(tx, partners, whole):
+    for stage in days.stages(tx, partners, span):
         by_partner[stage.partner if stage.kind == Kind.PROGRAM else stage.receiver].append(stage)
     results = []
     for due, period in zip(dues, periods, strict=True):
         is_test = _partner_of(tx, due.deadline).options.test
-        own = [
+        partner_stages = [
             stage
             for stage in by_partner[due.deadline.partner]
             if stage.account == account_kind(stage.kind, is_test)
         ]
-        results.append(_progress(due, period, own))
+        results.append(_progress(due, period, partner_stages))
     return results
 
 
 def _progress(due: Due, day: Interval, stages: Sequence[Stage]) -> Due:
-    """A deadline is met when it is met at each receiver that has the day, or at the one named."""
+    """Return the deadline with the progress of its schedule filled in.
+
+    The deadline is met when it is met at the receiver that it names. If it names none, it must be
+    met at every receiver that has a schedule for the day.
+    """
     core = (Interval(day.start + MOST_SPILL, day.end),)
     programs = [
         stage
         for stage in stages
         if stage.kind == Kind.PROGRAM and due.deadline.to in (None, stage.receiver)
     ]
-    current = [each for each in programs if each.is_current and times.shared(each.nominated, core)]
+    current = [
+        stage for stage in programs if stage.is_current and times.shared(stage.nominated, core)
+    ]
     by_receiver = {
         receiver: _times_reached(day, stages, receiver)
         for receiver in {stage.receiver for stage in current}
@@ -158,7 +176,7 @@ def _progress(due: Due, day: Interval, stages: Sequence[Stage]) -> Due:
     if due.deadline.state in by_receiver[slowest]:
         met_at = max(moments[due.deadline.state] for moments in by_receiver.values())
     is_rejected = any(
-        each.message_id == message and each.outcome == Verdict.REJECTED for each in current
+        stage.message_id == message and stage.outcome == Verdict.REJECTED for stage in current
     )
     return due._replace(
         reached=reached,
@@ -171,69 +189,82 @@ def _progress(due: Due, day: Interval, stages: Sequence[Stage]) -> Due:
 
 def _times_reached(day: Interval, stages: Sequence[Stage], receiver: str) -> dict[str, datetime]:
     """Return when the whole day first had each state at this receiver, in the states' order."""
-    programs = [each for each in stages if each.kind == Kind.PROGRAM and each.receiver == receiver]
-    if not _is_whole(
-        day, times.union(w for each in programs if each.is_current for w in each.nominated)
+    programs = [
+        stage for stage in stages if stage.kind == Kind.PROGRAM and stage.receiver == receiver
+    ]
+    if not _covers_day(
+        day,
+        times.union(window for stage in programs if stage.is_current for window in stage.nominated),
     ):
         return {}
-    standing = [each for each in programs if each.outcome != Verdict.REJECTED]
-    # A confirmation counts only with a program that stands: else it may be zeros, imposed.
-    finals = [each for each in stages if each.kind != Kind.PROGRAM and each.partner == receiver]
-    has_program = _first_whole(day, [(each.received_at, each) for each in standing])
-    documents = {each.document for each in standing if each.is_current}
-    confirmed = {each.confirmed_document for each in finals}
+    not_rejected = [stage for stage in programs if stage.outcome != Verdict.REJECTED]
+    # A confirmation counts only if a program was not rejected. Otherwise it may hold imposed zeros.
+    confirmations = [
+        stage for stage in stages if stage.kind != Kind.PROGRAM and stage.partner == receiver
+    ]
+    has_program = _first_time_covered(day, [(stage.received_at, stage) for stage in not_rejected])
+    documents = {stage.document for stage in not_rejected if stage.is_current}
+    confirmed = {stage.confirmed_document for stage in confirmations}
     is_all_confirmed = has_program and (None in confirmed or documents <= confirmed)
     events = (
-        [(each.received_at, each) for each in programs],
-        [(each.sent_at, each) for each in programs],
-        [(each.outcome_at, each) for each in programs if each.outcome == Verdict.ACCEPTED],
-        [(each.received_at, each) for each in finals if is_all_confirmed],
+        [(stage.received_at, stage) for stage in programs],
+        [(stage.sent_at, stage) for stage in programs],
+        [(stage.outcome_at, stage) for stage in programs if stage.outcome == Verdict.ACCEPTED],
+        [(stage.received_at, stage) for stage in confirmations if is_all_confirmed],
     )
-    moments = [_first_whole(day, own) for own in events]
+    moments = [_first_time_covered(day, state_events) for state_events in events]
     reached = {}
-    for number, state in enumerate(DEADLINE_STATES):  # a later state meets an earlier one
+    for number, state in enumerate(DEADLINE_STATES):  # a later state also satisfies an earlier one
         if later := list(filter(None, moments[number:])):
             reached[state] = min(later)
     return reached
 
 
-def _first_whole(day: Interval, events: Sequence[tuple[datetime | None, Stage]]) -> datetime | None:
+def _first_time_covered(
+    day: Interval, events: Sequence[tuple[datetime | None, Stage]]
+) -> datetime | None:
     """Return the moment from which these stages together cover the day."""
     covered: Windows = ()
-    for moment, stage in sorted((each for each in events if each[0]), key=itemgetter(0)):
+    for moment, stage in sorted((event for event in events if event[0]), key=itemgetter(0)):
         delivered = Interval(stage.delivery_start, stage.delivery_end)
         covered = times.union((*covered, *times.shared(stage.nominated, (delivered,))))
-        if _is_whole(day, covered):
+        if _covers_day(day, covered):
             return moment
     return None
 
 
-def _is_whole(day: Interval, windows: Windows) -> bool:
-    """A day in UTC or in UTC+1, as Ediel has it, stands for the market's day that it lags."""
+def _covers_day(day: Interval, windows: Windows) -> bool:
+    """Return whether one of the windows covers the whole day.
+
+    A day in UTC, or in Ediel's UTC+1, counts as the market day that starts an hour or two earlier.
+    """
     hours = (timedelta(hours=lag) for lag in (1, 2))
     lagging = (Interval(day.start + lag, day.start + lag + timedelta(1)) for lag in hours)
-    return any(window.covers(whole) for whole in (day, *lagging) for window in windows)
+    return any(window.covers(period) for period in (day, *lagging) for window in windows)
 
 
 def watch(journal: Journal) -> None:
-    """Notes when a partner got its first deadline, and forgets what is of no more use."""
-    wanted = {_WATCHED + each.partner for each in journal.partners.settings.deadline}
+    """Record when each partner got its first deadline, and remove obsolete marks."""
+    wanted = {_WATCHED + deadline.partner for deadline in journal.partners.settings.deadline}
     with journal.read() as tx:
-        known = clock.all_marks(tx)
-    spent = [
+        marks = clock.all_marks(tx)
+    obsolete = [
         name
-        for name, at in known.items()
-        if (name not in wanted if name.startswith(_WATCHED) else at < tx.now - 4 * _KEPT)
+        for name, at in marks.items()
+        if (name not in wanted if name.startswith(_WATCHED) else at < tx.now - 4 * _ALARM_DURATION)
     ]
-    if spent or wanted - known.keys():
+    if obsolete or wanted - marks.keys():
         with journal.write() as tx:
-            clock.add(tx, wanted - known.keys())
-            clock.remove(tx, spent)
+            clock.add(tx, wanted - marks.keys())
+            clock.remove(tx, obsolete)
 
 
 def dismiss(tx: Transaction, partner: str, day: date) -> bool:
-    """Only what has been missed, so not a later deadline for that day. False if there is none."""
+    """Dismiss a partner's missed deadlines for a day, and return whether there were any.
+
+    A deadline for that day that is not yet due is unaffected.
+    """
     missed = (due for due in unmet(tx) if due.at <= tx.now)
-    own = [due for due in missed if (due.deadline.partner, due.day) == (partner, day)]
-    clock.add(tx, (_DISMISSED + due.name for due in own))
-    return bool(own)
+    dismissed = [due for due in missed if (due.deadline.partner, due.day) == (partner, day)]
+    clock.add(tx, (_DISMISSED + due.name for due in dismissed))
+    return bool(dismissed)

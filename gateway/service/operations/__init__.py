@@ -1,5 +1,5 @@
-"""What operators see of the journal, and what they can do to it."""
+"""The views of the journal and the actions on it that are offered to operators."""
 
 
 class NotDone(Exception):
-    """The action is not allowed, and why."""
+    """An operator's action was refused. The message gives the reason."""

@@ -1,7 +1,9 @@
-"""Resending and dismissing. An action is recorded with who did it, or changes nothing.
+"""An operator's actions: resending, dismissing, and marking a delivery as arrived.
 
-The console gives the revision of the message that its operator saw. Every action makes a new one,
-so a second click, or one on an older page, finds that its revision has gone.
+An action either changes nothing or is recorded with the operator's name.
+
+The console passes the revision of the message that the operator saw. Every action creates a new
+revision, so a second click, or a click on an outdated page, is refused.
 """
 
 from collections.abc import Sequence
@@ -35,11 +37,11 @@ from gateway.service.outbound.delivery import ahead_of
 
 
 class OperatorAction(NamedTuple):
-    """An operator's."""
+    """The message that an operator acts on, and the operator's name."""
 
     number: int
     who: str
-    seen: int | None = None  # the message's revision
+    seen: int | None = None  # the revision of the message that the operator saw
 
 
 def find(tx: Transaction, number: int) -> MessageRecord:
@@ -48,9 +50,10 @@ def find(tx: Transaction, number: int) -> MessageRecord:
     return record
 
 
-def as_seen(tx: Transaction, order: OperatorAction) -> MessageRecord:
-    record = find(tx, order.number)
-    if order.seen is not None and order.seen != messages.revision(tx, record.id):
+def as_seen(tx: Transaction, action: OperatorAction) -> MessageRecord:
+    """Return the action's message. Raise NotDone if it has changed since the operator saw it."""
+    record = find(tx, action.number)
+    if action.seen is not None and action.seen != messages.revision(tx, record.id):
         raise NotDone(f"message {record.id} has changed since that page was shown; look again")
     return record
 
@@ -61,26 +64,30 @@ def check_is_not_replaced(tx: Transaction, record: MessageRecord) -> None:
 
 
 def _check_is_not_overtaken(tx: Transaction, translations: list[Delivery]) -> None:
-    """Sent now, they would arrive after a later schedule for their day, and undo that."""
+    """Raise NotDone if resending a translation would undo a later schedule for the same day."""
     for delivery in translations:
         if later := holdings.undone_by_resending(tx, delivery):
             text = f"message {later.message_id} has come since, for the same parties and day"
             raise NotDone(f"{text}, and message {delivery.message_id} would undo it")
 
 
-def resend(journal: Journal, order: OperatorAction) -> str:
-    """The same bytes: what has failed; else the translation; else the last acknowledgement."""
-    with journal.write(order.who) as tx:
-        record = as_seen(tx, order)
+def resend(journal: Journal, action: OperatorAction) -> str:
+    """Send a message's files again unchanged, and return a sentence about what was done.
+
+    The failed deliveries are sent. If none has failed, the translation is sent, or else the last
+    acknowledgement.
+    """
+    with journal.write(action.who) as tx:
+        record = as_seen(tx, action)
         chosen, others = would_resend(tx, record)
         for delivery in chosen:
             if delivery.state is not DeliveryState.WAITING or delivery.failures:
                 deliveries.resend(tx, delivery)
         for other in others:
-            # Nobody has asked for a second copy of this one, so it keeps its key.
+            # Nobody asked for a second copy of this delivery, so it keeps its key.
             deliveries.apply(tx, other, Event.RESENT, failures=0, due=tx.now)
             tx.note(other.message_id, f"Resent to {other.partner}, with message {record.id}")
-        text = f"Resent to {' and '.join(sorted({each.partner for each in chosen}))}"
+        text = f"Resent to {' and '.join(sorted({delivery.partner for delivery in chosen}))}"
         if numbers := sorted({other.message_id for other in others} - {record.id}):
             text += f", with message {', '.join(map(str, numbers))}"
         tx.note(record.id, text)
@@ -88,71 +95,75 @@ def resend(journal: Journal, order: OperatorAction) -> str:
 
 
 def would_resend(tx: Transaction, record: MessageRecord) -> tuple[list[Delivery], list[Delivery]]:
-    """Return its own deliveries, and the others that go with them.
+    """Return the message's deliveries that `resend` would send, and the others sent with them.
 
-    Those are the failed ones that it waits for. A channel that has been repaired is so for all
-    that is stuck on it.
+    The others are the failed deliveries that the message waits for, and those that are stuck on the
+    same channel, since a repair of the channel helps them all.
     """
     chosen = _to_resend(tx, record)
-    if not chosen or not all(files.has_delivery(tx, each.id) for each in chosen):
+    if not chosen or not all(files.has_delivery(tx, delivery.id) for delivery in chosen):
         raise NotDone(f"message {record.id} has nothing to send, or has been pruned")
-    if gone := [each.partner for each in chosen if not tx.partners.find(each.partner)]:
-        raise NotDone(f"{gone[0]} is no longer a partner")
-    ahead = [each for each in waits_for(tx, chosen) if each.failures]
-    if vanished := [each for each in ahead if each.is_in_doubt]:
-        number = vanished[0].message_id
+    if removed_partners := [
+        delivery.partner for delivery in chosen if not tx.partners.find(delivery.partner)
+    ]:
+        raise NotDone(f"{removed_partners[0]} is no longer a partner")
+    ahead = [delivery for delivery in waits_for(tx, chosen) if delivery.failures]
+    if in_doubt := [delivery for delivery in ahead if delivery.is_in_doubt]:
+        number = in_doubt[0].message_id
         text = f"message {record.id} waits for message {number}, which may have arrived"
         raise NotDone(f"{text}; resend or dismiss message {number} first")
     if not ahead and all(
-        each.state is DeliveryState.WAITING and not each.failures for each in chosen
+        delivery.state is DeliveryState.WAITING and not delivery.failures for delivery in chosen
     ):
         raise NotDone(f"message {record.id} has not failed, and still waits to be sent or fetched")
-    repaired = {each.partner for each in (*chosen, *ahead) if each.state is DeliveryState.STUCK}
+    repaired = {
+        delivery.partner for delivery in (*chosen, *ahead) if delivery.state is DeliveryState.STUCK
+    }
     stuck = (deliveries.in_state(tx, partner, DeliveryState.STUCK) for partner in sorted(repaired))
-    others = {each for own in (ahead, *stuck) for each in own if each not in chosen}
-    return chosen, sorted(each for each in others if not each.is_in_doubt)
+    others = {delivery for group in (ahead, *stuck) for delivery in group if delivery not in chosen}
+    return chosen, sorted(delivery for delivery in others if not delivery.is_in_doubt)
 
 
-def waits_for(tx: Transaction, own: Sequence[Delivery]) -> list[Delivery]:
+def waits_for(tx: Transaction, pending: Sequence[Delivery]) -> list[Delivery]:
     """Return the other deliveries that must go before these can."""
-    by_partner = groupby(sorted(own, key=attrgetter("partner")), attrgetter("partner"))
+    by_partner = groupby(sorted(pending, key=attrgetter("partner")), attrgetter("partner"))
     return sorted(other for _, group in by_partner for other in ahead_of(tx, list(group)))
 
 
 def _to_resend(tx: Transaction, record: MessageRecord) -> list[Delivery]:
-    own = [
-        each
-        for each in deliveries.of_message(tx, record.id)
-        if each.state not in (DeliveryState.CANCELLED, DeliveryState.WITHHELD)
-        if each.purpose is not Purpose.FORMER
+    candidates = [
+        delivery
+        for delivery in deliveries.of_message(tx, record.id)
+        if delivery.state not in (DeliveryState.CANCELLED, DeliveryState.WITHHELD)
+        if delivery.purpose is not Purpose.FORMER
     ]
-    # A copy that merely waits its turn is not what an operator means.
-    own = [
-        each
-        for each in own
-        if each.purpose is not Purpose.COPY
-        or each.is_lost
-        or (each.state in OPEN and each.failures)
+    # Leave out a copy that is only waiting its turn, since the operator does not mean that.
+    candidates = [
+        delivery
+        for delivery in candidates
+        if delivery.purpose is not Purpose.COPY
+        or delivery.is_lost
+        or (delivery.state in OPEN and delivery.failures)
     ]
-    if unfinished := [each for each in own if each.state in OPEN]:
+    if unfinished := [delivery for delivery in candidates if delivery.state in OPEN]:
         return unfinished
-    if lost := [each for each in own if each.is_lost]:
-        own = [each for each in lost if not _is_corrected(each, own)]
-        if not own:
+    if lost := [delivery for delivery in candidates if delivery.is_lost]:
+        candidates = [delivery for delivery in lost if not _is_corrected(delivery, candidates)]
+        if not candidates:
             raise NotDone(f"what was lost of message {record.id} has been corrected; dismiss it")
-    if any(each.purpose is Purpose.COPY for each in own):
+    if any(delivery.purpose is Purpose.COPY for delivery in candidates):
         check_is_not_replaced(tx, record)
-    if copies := [each for each in own if each.purpose is Purpose.REPLY]:
-        for copy in copies:
-            last = next(messages.in_chain(tx, copy.chain), None)
+    if replies := [delivery for delivery in candidates if delivery.purpose is Purpose.REPLY]:
+        for reply in replies:
+            last = next(messages.in_chain(tx, reply.chain), None)
             if last and last.id > record.id:
                 raise NotDone(f"the schedule that answered message {record.id} has been replaced")
-        return copies
-    translations = [each for each in own if each.purpose is Purpose.TRANSLATION]
+        return replies
+    translations = [delivery for delivery in candidates if delivery.purpose is Purpose.TRANSLATION]
     if not translations:
-        return own[-1:]
+        return candidates[-1:]
     if record.is_update:
-        translations = [each for each in translations if not _may_have_been_added(each)]
+        translations = [delivery for delivery in translations if not _may_have_been_added(delivery)]
         if not translations:
             text = "is an update that has been accepted, and would be added twice"
             raise NotDone(f"message {record.id} {text}")
@@ -161,9 +172,11 @@ def _to_resend(tx: Transaction, record: MessageRecord) -> list[Delivery]:
     return translations
 
 
-def _is_corrected(delivery: Delivery, own: list[Delivery]) -> bool:
-    """An acknowledgement must not arrive after the one that corrects it."""
-    later = (each for each in own if each.id > delivery.id and each.purpose is delivery.purpose)
+def _is_corrected(delivery: Delivery, siblings: list[Delivery]) -> bool:
+    """Return whether a later acknowledgement corrects this one, which must not arrive after it."""
+    later = (
+        other for other in siblings if other.id > delivery.id and other.purpose is delivery.purpose
+    )
     return delivery.purpose is Purpose.ACKNOWLEDGEMENT and any(later)
 
 
@@ -172,38 +185,49 @@ def _may_have_been_added(update: Delivery) -> bool:
 
 
 def withdraw(tx: Transaction, delivery: Delivery) -> None:
+    """Cancel a delivery. If it was sent before, only its resend is cancelled."""
     event = Event.RESEND_WITHDRAWN if delivery.sent_at else Event.WITHDRAWN
     if deliveries.apply(tx, delivery, event, failures=0) and not delivery.sent_at:
         verdicts.tell_the_carried(tx, delivery, {})
 
 
 def can_be_given_up(tx: Transaction, delivery: Delivery) -> bool:
-    """Nothing is tried for a partner that fetches, or is gone, so that never gets stuck."""
+    """Return whether dismissing the message would cancel this delivery.
+
+    That is so for a stuck delivery. A delivery to a removed partner, or to one that fetches, is
+    never attempted and so never gets stuck. It can be cancelled while it waits, but a partner that
+    fetches is first given `PATIENCE`.
+    """
     if delivery.state is not DeliveryState.WAITING:
         return delivery.state is DeliveryState.STUCK
-    reader = tx.partners.find(delivery.partner)
-    return not reader or (not in_use(WAYS_OUT, reader) and delivery.at < tx.now - PATIENCE)
+    partner = tx.partners.find(delivery.partner)
+    return not partner or (not in_use(WAYS_OUT, partner) and delivery.at < tx.now - PATIENCE)
 
 
-def would_give_up(tx: Transaction, own: list[Delivery]) -> list[Delivery]:
-    withdrawn = [each for each in own if can_be_given_up(tx, each)]
-    if any(map(is_unsent_translation, withdrawn)):  # half of a document is of no use
-        waiting = [each for each in own if each.state in OPEN and each not in withdrawn]
-        withdrawn += [each for each in waiting if each.purpose is Purpose.TRANSLATION]
+def would_give_up(tx: Transaction, message_deliveries: list[Delivery]) -> list[Delivery]:
+    """Return the deliveries of a message that `dismiss` would cancel."""
+    withdrawn = [delivery for delivery in message_deliveries if can_be_given_up(tx, delivery)]
+    if any(map(is_unsent_translation, withdrawn)):  # half of a split document is of no use
+        waiting = [
+            delivery
+            for delivery in message_deliveries
+            if delivery.state in OPEN and delivery not in withdrawn
+        ]
+        withdrawn += [delivery for delivery in waiting if delivery.purpose is Purpose.TRANSLATION]
     return withdrawn
 
 
-def dismiss(journal: Journal, order: OperatorAction) -> str:
-    """A person has seen to it. What is stuck is given up, which lets later versions go."""
-    with journal.write(order.who) as tx:
-        record = as_seen(tx, order)
-        own = deliveries.of_message(tx, record.id)
-        withdrawn = would_give_up(tx, own)
+def dismiss(journal: Journal, action: OperatorAction) -> str:
+    """Mark a message as handled, and cancel its stuck deliveries so that later versions can go."""
+    with journal.write(action.who) as tx:
+        record = as_seen(tx, action)
+        message_deliveries = deliveries.of_message(tx, record.id)
+        withdrawn = would_give_up(tx, message_deliveries)
         for delivery in withdrawn:
             withdraw(tx, delivery)
         if lost := list(filter(is_unsent_translation, withdrawn)):
-            verdicts.given_up(tx, record, may_have_left=any(each.left_at for each in lost))
-        for late in own:
+            verdicts.given_up(tx, record, may_have_left=any(unsent.left_at for unsent in lost))
+        for late in message_deliveries:
             if late.answer_due and late.answer_due < tx.now:
                 deliveries.change(tx, late.id, answer_due=None)
             if late.is_lost:
@@ -211,7 +235,7 @@ def dismiss(journal: Journal, order: OperatorAction) -> str:
         if record.state is MessageState.HELD and not record.replaced:
             verdicts.refuse_held(tx, record, "an operator has dismissed it")
         record = messages.get(tx, record.id)
-        # Having been seen does not make a confirmation agree with its nomination.
+        # Dismissing does not make a confirmation agree with its nomination, so that caution stays.
         caution = record.caution if record.caution is Caution.CONFIRMED_OTHERWISE else None
         messages.save(tx, record, record._replace(dismissed=True, caution=caution))
         text = "Dismissed, and not delivered" if withdrawn else "Dismissed"
@@ -220,23 +244,29 @@ def dismiss(journal: Journal, order: OperatorAction) -> str:
 
 
 def would_have_arrived(tx: Transaction, record: MessageRecord) -> list[Delivery]:
-    """Return the message's stuck deliveries that its partners may have all the same."""
-    own = deliveries.of_message(tx, record.id)
-    chosen = [each for each in own if each.may_have_arrived and tx.partners.find(each.partner)]
+    """Return the message's stuck deliveries that may have reached their partners anyway."""
+    message_deliveries = deliveries.of_message(tx, record.id)
+    chosen = [
+        delivery
+        for delivery in message_deliveries
+        if delivery.may_have_arrived and tx.partners.find(delivery.partner)
+    ]
     if not chosen:
         raise NotDone(f"message {record.id} has no stuck delivery that may have arrived")
     for delivery in chosen:
-        _check_is_not_replaced(tx, record, delivery)
+        _check_update_survived_restore(tx, record, delivery)
     return chosen
 
 
-def _check_is_not_replaced(tx: Transaction, record: MessageRecord, update: Delivery) -> None:
-    """An update that arrived before a restore must not be added to a program from after it."""
+def _check_update_survived_restore(
+    tx: Transaction, record: MessageRecord, update: Delivery
+) -> None:
+    """Raise NotDone if a program sent after a restore has replaced an update from before it."""
     restore = restores.last(tx)
     if not (restore and update.is_held and record.is_update and update.days):
         return
-    about = update.partner, tx.partners.ids_of(update.party), update.account or ""
-    for other in deliveries.in_account(tx, *about, update.days, after=restore.first_number - 1):
+    account = update.partner, tx.partners.ids_of(update.party), update.account or ""
+    for other in deliveries.in_account(tx, *account, update.days, after=restore.first_number - 1):
         if other.id < update.id and other.sent_at and other.effect is not Effect.ADDS:
             raise NotDone(
                 f"{other.label} went to {update.partner} after the restore, and has replaced what "
@@ -244,14 +274,14 @@ def _check_is_not_replaced(tx: Transaction, record: MessageRecord, update: Deliv
             )
 
 
-def arrived(journal: Journal, order: OperatorAction) -> str:
-    """Count as delivered what an operator has found to have arrived. It is not sent again."""
-    with journal.write(order.who) as tx:
-        record = as_seen(tx, order)
+def arrived(journal: Journal, action: OperatorAction) -> str:
+    """Mark stuck deliveries as delivered, on the operator's word. They are not sent again."""
+    with journal.write(action.who) as tx:
+        record = as_seen(tx, action)
         chosen = would_have_arrived(tx, record)
         for delivery in chosen:
             verdicts.handed_over(tx, [delivery], tx.partners.settings.named(delivery.partner))
-        text = f"Counted as delivered to {' and '.join(sorted({each.partner for each in chosen}))}"
+        text = f"Counted as delivered to {' and '.join(sorted({sent.partner for sent in chosen}))}"
         tx.note(record.id, text)
     return text
 

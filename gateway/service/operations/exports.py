@@ -1,4 +1,4 @@
-"""A position as JSON, text, CSV and a workbook."""
+"""Writes a position as JSON, text, CSV or a workbook."""
 
 import io
 import json
@@ -34,22 +34,22 @@ Value = str | int | Decimal | bool | None
 
 
 @lru_cache(1024)
-def _of_interval(interval: Interval, zone: str) -> tuple[str, ...]:
+def _interval_columns(interval: Interval, zone: str) -> tuple[str, ...]:
     return *map(utc_text, interval), local(interval.start, zone).isoformat(timespec="minutes")
 
 
 @lru_cache(16)
-def _of_line(line: PositionLine, receiver: str) -> tuple[str | None, ...]:
-    facts = line.counterparty, line.contract, line.border, line.area
-    return line.party, receiver, str(line), *(fact or None for fact in facts)
+def _line_columns(line: PositionLine, receiver: str) -> tuple[str | None, ...]:
+    fields = line.counterparty, line.contract, line.border, line.area
+    return line.party, receiver, str(line), *(field or None for field in fields)
 
 
 def _values_of(row: PositionRow, position: Position) -> tuple[Value, ...]:
     values, messages, are_pruned, _ = zip(*row.cells, strict=True)
     return (
-        *_of_interval(row.interval, position.zone),
+        *_interval_columns(row.interval, position.zone),
         row.partner,
-        *_of_line(row.line, row.receiver),
+        *_line_columns(row.line, row.receiver),
         str(position.question.unit),
         *values,
         *messages,
@@ -60,7 +60,7 @@ def _values_of(row: PositionRow, position: Position) -> tuple[Value, ...]:
 
 def as_json(position: Position) -> bytes:
     question = position.question
-    whole = {
+    document = {
         "day": question.day.isoformat(),
         "zone": position.zone,
         "as_of": question.as_of and question.as_of.isoformat(),
@@ -70,11 +70,11 @@ def as_json(position: Position) -> bytes:
             dict(zip(_HEADINGS, _values_of(row, position), strict=True)) for row in position.rows
         ],
     }
-    return json.dumps(whole, default=quantities.text).encode()
+    return json.dumps(document, default=quantities.text).encode()
 
 
 def as_csv(position: Position) -> bytes:
-    """An empty cell is no value, and never a zero."""
+    """Write the position as CSV. An empty cell means no value, never zero."""
 
     def cell(value: Value) -> Value:
         return ("yes" if value else "no") if isinstance(value, bool) else value
@@ -117,7 +117,7 @@ BY_SUFFIX: dict[str, Callable[[Position], bytes]] = {
 
 
 def export(journal: Journal, question: Question, suffix: str) -> bytes:
-    """For a worker process."""
+    """Compute a position and write it in the format for `suffix`, in a worker process."""
     with journal.read() as tx:
         return BY_SUFFIX[suffix](position_of(tx, question))
 
@@ -133,19 +133,22 @@ def title_of(position: Position) -> str:
 
 
 def shown(cell: PositionCell) -> str:
+    """Return the text that is displayed for a cell."""
     if cell.is_pruned:
         return "pruned"
     return "none" if cell.value is None else quantities.text(cell.value)
 
 
 def as_text(position: Position) -> str:
-    """The intervals that differ come first."""
+    """Write the position as text tables, with the intervals that differ first."""
     differing = [row for row in position.rows if row.differs]
     lines = [title_of(position), *position.notes]
     if not position.rows:
         lines.append("Nothing is nominated or confirmed.")
     elif not differing:
-        lines.append("No two values differ. What has not been accepted or confirmed yet has none.")
+        lines.append(
+            "No two values differ. A value not yet accepted or confirmed is shown as none."
+        )
     others = [row for row in position.rows if not row.differs]
     for title, rows in (("Intervals that differ", differing), ("The other intervals", others)):
         if rows:
@@ -159,7 +162,7 @@ def _table(rows: Sequence[PositionRow], zone: str) -> Iterator[str]:
         ("Partner", "Series", "Interval", *(f"{layer.capitalize()} [message]" for layer in LAYERS))
     ]
     for row in rows:
-        cells = (shown(each) + (f" [{each.message}]" if each.message else "") for each in row.cells)
+        cells = (shown(cell) + (f" [{cell.message}]" if cell.message else "") for cell in row.cells)
         table.append((row.partner, str(row.line), local_text(row.interval, zone), *cells))
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     for line in table:

@@ -1,7 +1,7 @@
-"""What a schedule changes: of what its receiver held when it came, or of a version that is picked.
+"""Compares a schedule with what its receiver held when it arrived, or with a chosen version.
 
-What the receiver held may be of several messages. Where it rejected a day, a series or an interval,
-the version before still stands.
+What the receiver held may come from several messages. Where the receiver rejected a day, a series
+or an interval, the previous version still applies.
 """
 
 from collections import defaultdict
@@ -27,33 +27,41 @@ from gateway.views.table import table_of
 
 
 class ChangeRow(NamedTuple):
+    """One difference between a schedule and the earlier values."""
+
     what: str
     interval: Interval | None
     before: str
     now: str
-    message: int | None  # in which it was so before
+    message: int | None  # the message that had the earlier value
 
 
 class Comparison(NamedTuple):
-    versions: list[MessageRecord]  # the others of its schedule, the newest first
-    bases: list[MessageRecord]  # those that it is compared with
+    """The result of comparing a schedule with other versions."""
+
+    versions: list[MessageRecord]  # the schedule's other versions, newest first
+    bases: list[MessageRecord]  # the messages that it is compared with
     rows: list[ChangeRow]
-    is_pruned: bool = False  # whether one of those has lost its values
+    is_pruned: bool = False  # whether pruning has removed the values of a base
 
 
 def compared(
     tx: Transaction, record: MessageRecord, schedule: Schedule, options: Options, against: int
 ) -> Comparison | None:
-    """`against` is another version's number, or 0. None if there is nothing to compare with."""
+    """Compare a schedule with the version whose message number is `against`.
+
+    If `against` is 0, compare it with what its receiver held. Return None if there is nothing to
+    compare with.
+    """
     if not record.chain:
         return None
     chain = days.messages_in_chains(tx, [record.chain])
-    versions = [each for each in reversed(chain) if each.id != record.id]
-    if picked := next((each for each in versions if each.id == against), None):
+    versions = [version for version in reversed(chain) if version.id != record.id]
+    if picked := next((version for version in versions if version.id == against), None):
         if not (other := bodies.original_schedule(tx, picked.id)):
             return Comparison(versions, [picked], [], is_pruned=True)
-        rows = [*_other_facts(schedule, other, picked, options)]
-        rows += [_row(each, picked.id) for each in changes(schedule, other, options)]
+        rows = [*_other_changes(schedule, other, picked, options)]
+        rows += [_row(change, picked.id) for change in changes(schedule, other, options)]
         return Comparison(versions, [picked], rows)
     held = positions.held_before(tx, record)
     if not (held or versions):
@@ -64,13 +72,15 @@ def compared(
     rows = []
     is_next_version = bases and bases[0].chain == record.chain
     if is_next_version and (other := bodies.original_schedule(tx, bases[0].id)):
-        rows += _other_facts(schedule, other, bases[0], options)
+        rows += _other_changes(schedule, other, bases[0], options)
     if held:
-        rows += _changes_of(held, schedule, options)
+        rows += _value_changes(held, schedule, options)
     return Comparison(versions, bases, rows)
 
 
-def _changes_of(held: Sequence[Piece], schedule: Schedule, options: Options) -> Iterator[ChangeRow]:
+def _value_changes(
+    held: Sequence[Piece], schedule: Schedule, options: Options
+) -> Iterator[ChangeRow]:
     groups: dict[object, list[Piece]] = defaultdict(list)
     for piece in held:
         if not piece.is_withdrawn:
@@ -84,7 +94,7 @@ def _changes_of(held: Sequence[Piece], schedule: Schedule, options: Options) -> 
     for change in changes(schedule, other, options):
         pieces = (piece for name in change.their_series for piece in pieces_of[name])
         sources = [
-            each.message for each in pieces if times.shared(each.windows, (change.interval,))
+            piece.message for piece in pieces if times.shared(piece.windows, (change.interval,))
         ]
         yield _row(change, max(sources, default=None))
 
@@ -93,14 +103,17 @@ def _row(change: ValueChange, message: int | None) -> ChangeRow:
     return ChangeRow(change.name, change.interval, change.theirs, change.ours, message)
 
 
-def _other_facts(
+def _other_changes(
     schedule: Schedule, other: Schedule, base: MessageRecord, options: Options
 ) -> Iterator[ChangeRow]:
-    """Those that are no quantities, such as the period."""
+    """Yield the changes to anything other than quantities, such as the period."""
     table = table_of(other, options)
     names = {term.series.label: column.name for column in table.columns for term in column.terms}
-    for each in compare(other, schedule):
-        is_quantity = (each.interval and not each.fact) or "absent" in (each.first, each.second)
-        if each.part is DifferenceKind.MEANING and not is_quantity:
-            what = each._replace(series=names.get(each.series, each.series)).what
-            yield ChangeRow(what, each.interval, each.first, each.second, base.id)
+    for difference in compare(other, schedule):
+        is_quantity = (difference.interval and not difference.fact) or "absent" in (
+            difference.first,
+            difference.second,
+        )
+        if difference.part is DifferenceKind.MEANING and not is_quantity:
+            what = difference._replace(series=names.get(difference.series, difference.series)).what
+            yield ChangeRow(what, difference.interval, difference.first, difference.second, base.id)

@@ -1,4 +1,4 @@
-"""What a schedule's receiver has said of it, series by series, and whether its sender knows."""
+"""Collects the receiver's objections to a schedule, and whether its sender has been told."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -22,7 +22,9 @@ from gateway.views.table import ScheduleTable, SeriesColumn, table_of
 
 
 class Objection(NamedTuple):
-    column: int | None  # of the schedule's table, from 0
+    """One thing that the receiver rejected, changed or confirmed differently."""
+
+    column: int | None  # the column in the schedule's table, counted from 0
     name: str
     interval: Interval | None
     nominated: str
@@ -31,44 +33,49 @@ class Objection(NamedTuple):
 
 
 class Answers(NamedTuple):
+    """The answers to a message, as its console page shows them."""
+
     messages: list[MessageRecord]  # the acknowledgements and confirmations
     objections: list[Objection]
-    told: list[str]  # what its sender has heard
+    told: list[str]  # sentences about what the sender has been told
 
 
 def answers_to(
     tx: Transaction, record: MessageRecord, schedule: Schedule | None, options: Options
 ) -> Answers:
     related = messages.related_to(tx, record.id)
-    replies = [each for each in related if each.state is not MessageState.DUPLICATE]
+    replies = [reply for reply in related if reply.state is not MessageState.DUPLICATE]
     confirmations = board.confirmations_for(tx, record)
     sent = deliveries.of_message(tx, record.id)
-    found: list[Objection] = []
+    objections: list[Objection] = []
     if schedule:
         table = table_of(schedule, options)
         for delivery in sent:
             if delivery.purpose is Purpose.TRANSLATION and delivery.outcome != Verdict.ACCEPTED:
-                found += _of_delivery(tx, delivery, schedule, table)
+                objections += _delivery_objections(tx, delivery, schedule, table)
     for disagreement in board.disagreements_of(tx, record, confirmations):
-        found += _of_confirmation(tx, record, disagreement)
-    own = [each for each in confirmations if each.nomination_id == record.id]
-    replies = sorted({*replies, *own})
-    return Answers(replies, found, list(_told(tx, record, sent, replies)))
+        objections += _confirmation_objections(tx, record, disagreement)
+    own_confirmations = [
+        confirmation for confirmation in confirmations if confirmation.nomination_id == record.id
+    ]
+    replies = sorted({*replies, *own_confirmations})
+    return Answers(replies, objections, list(_sender_notes(tx, record, sent, replies)))
 
 
 def flags(answers: Answers) -> dict[int, list[Interval]]:
+    """Return the intervals that have an objection, by column of the schedule's table."""
     spans = defaultdict(list)
-    for each in answers.objections:
-        if each.column is not None and each.interval:
-            spans[each.column].append(each.interval)
+    for objection in answers.objections:
+        if objection.column is not None and objection.interval:
+            spans[objection.column].append(objection.interval)
     return spans
 
 
-def _in_words(reasons: Sequence[Reason]) -> str:
+def _describe_reasons(reasons: Sequence[Reason]) -> str:
     return "; ".join(map(in_words, dict.fromkeys(reasons))) or "none is given"
 
 
-def _of_delivery(
+def _delivery_objections(
     tx: Transaction, delivery: Delivery, schedule: Schedule, table: ScheduleTable
 ) -> Iterator[Objection]:
     if not (answer := deliveries.answer_to(tx, delivery.id)):
@@ -76,30 +83,37 @@ def _of_delivery(
     span = delivery.days or schedule.interval
     if span.overlaps(schedule.interval):
         span = shared_part(span, schedule.interval)
-    yield Objection(None, "all series", span, "", answer.verdict, _in_words(answer.reasons))
+    yield Objection(None, "all series", span, "", answer.verdict, _describe_reasons(answer.reasons))
     for faulty in answer.intervals:
         yield Objection(
-            None, "all series", faulty.interval, "", "faulted", _in_words(faulty.reasons)
+            None, "all series", faulty.interval, "", "faulted", _describe_reasons(faulty.reasons)
         )
     numbers = table.numbers()
     for fault in answer.faulty_series:
         verdict = "rejected" if naming.is_rejected(fault, answer) else "accepted with changes"
-        spans = [(each.interval, (*fault.reasons, *each.reasons)) for each in fault.intervals]
+        spans = [(faulty.interval, (*fault.reasons, *faulty.reasons)) for faulty in fault.intervals]
         if verdict == "rejected" or not spans:
             spans.insert(0, (span, fault.reasons))
-        own = dict.fromkeys(numbers[each.id] for each in naming.named(fault.id, schedule))
+        column_numbers = dict.fromkeys(
+            numbers[series.id] for series in naming.named(fault.id, schedule)
+        )
         for interval, reasons in spans:
-            words = _in_words(reasons)
-            for number in own:
+            reason_text = _describe_reasons(reasons)
+            for number in column_numbers:
                 column = table.columns[number]
                 yield Objection(
-                    number, column.name, interval, _values(column, interval), verdict, words
+                    number,
+                    column.name,
+                    interval,
+                    _value_range(column, interval),
+                    verdict,
+                    reason_text,
                 )
-            if not own:
-                yield Objection(None, f"series {fault.id}", interval, "", verdict, words)
+            if not column_numbers:
+                yield Objection(None, f"series {fault.id}", interval, "", verdict, reason_text)
 
 
-def _values(column: SeriesColumn, span: Interval) -> str:
+def _value_range(column: SeriesColumn, span: Interval) -> str:
     values = [
         value
         for start, end, value, _ in column.series.points()
@@ -107,47 +121,52 @@ def _values(column: SeriesColumn, span: Interval) -> str:
     ]
     if not values:
         return "nothing"
-    low, high = (quantities.text(each) for each in (min(values), max(values)))
+    low, high = (quantities.text(value) for value in (min(values), max(values)))
     return (
         f"{low} {column.unit}" if min(values) == max(values) else f"{low} to {high} {column.unit}"
     )
 
 
-def _of_confirmation(
+def _confirmation_objections(
     tx: Transaction, record: MessageRecord, disagreement: board.Disagreement
 ) -> Iterator[Objection]:
     confirming, days = disagreement
     differing = board.differences(tx, record, confirming)
-    found = [each for each in differing if any(map(each.interval.overlaps, days))]
-    for each in found:
-        answer, reason = f"confirmed: {each.theirs}", _in_words(each.reasons)
-        yield Objection(each.column, each.name, each.interval, each.ours, answer, reason)
-    if not found:
+    on_these_days = [change for change in differing if any(map(change.interval.overlaps, days))]
+    for change in on_these_days:
+        answer, reason = f"confirmed: {change.theirs}", _describe_reasons(change.reasons)
+        yield Objection(change.column, change.name, change.interval, change.ours, answer, reason)
+    if not on_these_days:
         yield Objection(None, "", confirming.interval, "", board.DIFFERS, confirming.summary)
 
 
-def _told(
+def _sender_notes(
     tx: Transaction, record: MessageRecord, sent: list[Delivery], replies: list[MessageRecord]
 ) -> Iterator[str]:
-    """A confirmation or a report is passed on as it is. Other verdicts go in one of our own."""
-    passed_on = [each for each in replies if each.chain and each.kind != Kind.ACKNOWLEDGEMENT]
-    for each in passed_on:
-        what = f"the {each.title} in message {each.id}"
-        yield _whether_told(record, what, deliveries.translations_of(tx, each.id))
-    ours = [each for each in sent if each.purpose is Purpose.ACKNOWLEDGEMENT][-1:]
-    told = bodies.last_acknowledgement(tx, record.id)
-    is_in_a_report = any(each.kind in REPORTS for each in replies[-1:] if each.chain)
-    if told and ours and not is_in_a_report:
-        yield _whether_told(record, f'the verdict "{told.verdict}"', ours)
-    elif ours and not told:
-        yield _whether_told(record, "a verdict from before it was reprocessed", ours)
+    """Yield sentences that say which answers the message's sender has been given.
+
+    A confirmation or a report is passed on as it is. Other verdicts go in our own acknowledgement.
+    """
+    passed_on = [reply for reply in replies if reply.chain and reply.kind != Kind.ACKNOWLEDGEMENT]
+    for reply in passed_on:
+        subject = f"the {reply.title} in message {reply.id}"
+        yield _sender_note(record, subject, deliveries.translations_of(tx, reply.id))
+    acknowledgements = [
+        delivery for delivery in sent if delivery.purpose is Purpose.ACKNOWLEDGEMENT
+    ][-1:]
+    last_verdict = bodies.last_acknowledgement(tx, record.id)
+    is_in_a_report = any(reply.kind in REPORTS for reply in replies[-1:] if reply.chain)
+    if last_verdict and acknowledgements and not is_in_a_report:
+        yield _sender_note(record, f'the verdict "{last_verdict.verdict}"', acknowledgements)
+    elif acknowledgements and not last_verdict:
+        yield _sender_note(record, "a verdict from before it was reprocessed", acknowledgements)
     elif not passed_on and (replies or record.state is MessageState.REFUSED):
         yield f"Its sender, {record.source}, has been sent no verdict."
 
 
-def _whether_told(record: MessageRecord, what: str, sent: list[Delivery]) -> str:
-    if sent and all(each.sent_at for each in sent):
-        return f"Its sender, {record.source}, was given {what}."
-    is_given_up = any(each.state is DeliveryState.CANCELLED for each in sent)
-    why = "was given up" if is_given_up else "has not been delivered"
-    return f"Its sender, {record.source}, has not been told: {what} {why}."
+def _sender_note(record: MessageRecord, subject: str, sent: list[Delivery]) -> str:
+    if sent and all(delivery.sent_at for delivery in sent):
+        return f"Its sender, {record.source}, was given {subject}."
+    is_given_up = any(delivery.state is DeliveryState.CANCELLED for delivery in sent)
+    outcome = "was given up" if is_given_up else "has not been delivered"
+    return f"Its sender, {record.source}, has not been told: {subject} {outcome}."

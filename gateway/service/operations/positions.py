@@ -1,6 +1,6 @@
-"""What stands for a delivery day: as nominated, as accepted and as confirmed.
+"""Computes a delivery day's position: the nominated, accepted and confirmed values.
 
-The ledger gives the three layers of each account, and `rows` puts them side by side.
+The ledger gives these three layers for each account, and `rows_of` puts them side by side.
 """
 
 from collections import defaultdict
@@ -28,31 +28,35 @@ from gateway.service.ledger.amounts import Amount
 from gateway.service.ledger.pieces import Piece, PositionLine, Values
 from gateway.service.ledger.positions import AccountReader, Layer
 
-# Puts an account's three layers side by side, on the finest intervals that a line has.
+# The rows of a position. Each line is split into the finest intervals that any layer has.
 
 LAYERS = ("nominated", "accepted", "confirmed")
-_ENDLESS_DECIMALS = 6
+_ROUNDING_DECIMALS = 6
 
 
 class PositionCell(NamedTuple):
+    """The value of one layer in one interval."""
+
     value: Decimal | None = None
-    message: int | None = None  # the last that bears on it
+    message: int | None = None  # the last message that affects the value
     is_pruned: bool = False
-    is_awaited: bool = True  # its layer has had no word yet, so having no value is no difference
+    is_awaited: bool = True  # the layer has no answer yet, so a missing value is not a difference
 
 
 class PositionRow(NamedTuple):
+    """The three layers of one line in one interval."""
+
     partner: str
     receiver: str  # the partner that it is nominated to
     line: PositionLine
     interval: Interval
-    cells: tuple[PositionCell, ...]  # as in LAYERS
+    cells: tuple[PositionCell, ...]  # in the order of LAYERS
 
     @property
     def differs(self) -> bool:
-        """A zero and no value do not, since neither is delivered."""
+        """Return whether the layers differ. Zero equals no value, since neither delivers energy."""
         known = [
-            each.value or ZERO for each in self.cells if not (each.is_pruned or each.is_awaited)
+            cell.value or ZERO for cell in self.cells if not (cell.is_pruned or cell.is_awaited)
         ]
         return known[1:] != known[:-1]
 
@@ -64,7 +68,10 @@ def rows_of(
     counterparties: Collection[str] | None,
     notes: list[str],
 ) -> Iterator[PositionRow]:
-    """`between` has the partner and the receiver. What must be said is added to `notes`."""
+    """Yield one account's rows, and add any remarks for the reader to `notes`.
+
+    `between` is the partner and the receiver.
+    """
     by_line: dict[PositionLine, list[list[Piece]]] = {}
     for number, layer in enumerate(layers):
         for piece in layer.pieces:
@@ -73,8 +80,11 @@ def rows_of(
     for line, pieces_by_layer in sorted(by_line.items(), key=lambda item: item[0]):
         edges = amounts.edges_of(piece for pieces in pieces_by_layer for piece in pieces)
         columns = [
-            [_cell(each, layer.is_awaited, notes) for each in amounts.amounts_of(own, edges, unit)]
-            for own, layer in zip(pieces_by_layer, layers, strict=True)
+            [
+                _cell(amount, layer.is_awaited, notes)
+                for amount in amounts.amounts_of(layer_pieces, edges, unit)
+            ]
+            for layer_pieces, layer in zip(pieces_by_layer, layers, strict=True)
         ]
         for span, cells in zip(pairwise(edges), zip(*columns, strict=True), strict=True):
             if any(cell.value is not None or cell.is_pruned for cell in cells):
@@ -90,9 +100,9 @@ def _as_decimal(value: amounts.Number, notes: list[str]) -> Decimal:
     exact = value if isinstance(value, Decimal) else as_decimal(value)
     if exact is None:
         notes.append(
-            f"A value that never ends in this unit is rounded to {_ENDLESS_DECIMALS} decimals."
+            f"Values that are not exact in this unit are rounded to {_ROUNDING_DECIMALS} decimals."
         )
-        exact = quantities.rounded(Fraction(value), _ENDLESS_DECIMALS, "half-even")
+        exact = quantities.rounded(Fraction(value), _ROUNDING_DECIMALS, "half-even")
     return EXACT.normalize(exact)
 
 
@@ -109,11 +119,13 @@ __all__ = [
 ]
 
 _CONFIRMING = (Kind.INTERIM_CONFIRMATION, Kind.FINAL_CONFIRMATION, Kind.UPDATE_CONFIRMATION)
-_ANY_ZONE = timedelta(hours=14)
+_MAX_UTC_OFFSET = timedelta(hours=14)
 UNITS = [str(unit) for unit in (*POWER, *ENERGY)]
 
 
 class Question(NamedTuple):
+    """The day, filters and unit for which a position is requested."""
+
     day: date
     partner: str | None = None
     counterparty: str | None = None
@@ -122,6 +134,8 @@ class Question(NamedTuple):
 
 
 class Position(NamedTuple):
+    """The rows and notes that answer a `Question`."""
+
     question: Question
     zone: str
     rows: list[PositionRow]
@@ -130,12 +144,12 @@ class Position(NamedTuple):
 
 def position_of(tx: Transaction, question: Question) -> Position:
     check(tx, question)
-    near = days.messages_about(tx, _around(question.day))
+    nearby = days.messages_about(tx, _day_in_any_zone(question.day))
     rows: list[PositionRow] = []
     notes: list[str] = []
     zones = []
-    for name in [question.partner] if question.partner else _partners_in(tx, near):
-        day = _PartnersDay(tx, name, question, near)
+    for name in [question.partner] if question.partner else _partners_in(tx, nearby):
+        day = _PartnersDay(tx, name, question, nearby)
         rows += day.rows()
         notes += day.notes
         zones.append(day.zone)
@@ -150,64 +164,74 @@ def position_of(tx: Transaction, question: Question) -> Position:
 
 def partners_with(tx: Transaction, day: date) -> list[str]:
     """Return the partners that may have a position on that day."""
-    return _partners_in(tx, days.messages_about(tx, _around(day)))
+    return _partners_in(tx, days.messages_about(tx, _day_in_any_zone(day)))
 
 
 def _partners_in(tx: Transaction, records: Sequence[MessageRecord]) -> list[str]:
-    """One that has left the settings comes last. Its receiver still holds its values."""
-    names = set(filter(None, map(_whose, records)))
+    """Return the partners that these messages belong to, in the order of the settings.
+
+    A partner that was removed from the settings comes last. Its receiver still holds its values.
+    """
+    names = set(filter(None, map(_owner_of, records)))
     present = [partner.name for partner in tx.partners.settings.partner if partner.name in names]
     return [*present, *sorted(names.difference(present))]
 
 
-def _whose(record: MessageRecord) -> str | None:
+def _owner_of(record: MessageRecord) -> str | None:
     if record.kind in (Kind.PROGRAM, Kind.UPDATE):
         return record.source
     return record.target if record.kind in _CONFIRMING else None
 
 
-def _around(day: date) -> Interval:
+def _day_in_any_zone(day: date) -> Interval:
     start, end = whole_day(day, "UTC")
-    return Interval(start - _ANY_ZONE, end + _ANY_ZONE)
+    return Interval(start - _MAX_UTC_OFFSET, end + _MAX_UTC_OFFSET)
 
 
 class _PartnersDay:
     """One partner's accounts for one day."""
 
     def __init__(
-        self, tx: Transaction, partner: str, question: Question, near: Sequence[MessageRecord]
+        self, tx: Transaction, partner: str, question: Question, nearby: Sequence[MessageRecord]
     ) -> None:
         self._tx, self._partner, self._question = tx, partner, question
         options, as_of = tx.partners.options_of(partner), question.as_of
         self._account = account_kind(Kind.PROGRAM, options.test)
-        own = [each for each in near if _whose(each) == partner and each.test == options.test]
-        last = next((each for each in reversed(own) if each.chain), None)
+        records = [
+            record
+            for record in nearby
+            if _owner_of(record) == partner and record.test == options.test
+        ]
+        last = next((record for record in reversed(records) if record.chain), None)
         outline = last and bodies.outline(tx, bodies.last_version_of(tx, last.id))
         self.zone = market_zone(outline.sent.areas if outline else (), options)
         self._period = period = whole_day(question.day, self.zone)
         self._records = [
-            each
-            for each in own
-            if each.interval and each.interval.overlaps(period) and (not as_of or each.at <= as_of)
+            record
+            for record in records
+            if record.interval
+            and record.interval.overlaps(period)
+            and (not as_of or record.at <= as_of)
         ]
         self.notes = [
-            f"Message {each.id} is {each.state}, and is not counted."
-            for each in self._records
-            if each.state in (MessageState.REFUSED, MessageState.HELD) and not each.replaced
+            f"Message {record.id} is {record.state}, and is not counted."
+            for record in self._records
+            if record.state in (MessageState.REFUSED, MessageState.HELD) and not record.replaced
         ]
 
     def rows(self) -> Iterator[PositionRow]:
         tx, question, ids_of = self._tx, self._question, self._tx.partners.ids_of
         nominations, confirmations = defaultdict(list), defaultdict(list)
-        about = self._partner, self._account, self._period, question.as_of
-        for row in contributions.of_partner(tx, *about):
+        scope = self._partner, self._account, self._period, question.as_of
+        for row in contributions.of_partner(tx, *scope):
             nominations[ids_of(row.party), row.receiver].append(row)
         for record in self._records:
             if record.chain and record.kind in _CONFIRMING:
                 confirmations[ids_of(record.receiver), record.source].append(record)
-            elif record.chain:  # another partner may have replaced all of it
+            # List the account even if another partner has replaced all its values
+            elif record.chain:
                 nominations.setdefault((ids_of(record.sender), record.target or ""), [])
-        wanted = ids_of(question.counterparty) if question.counterparty else None
+        counterparties = ids_of(question.counterparty) if question.counterparty else None
         for account in sorted({*nominations, *confirmations}):
             (party, *_), receiver = account
             reader = AccountReader(tx, party, receiver, self._period, question.as_of)
@@ -217,14 +241,21 @@ class _PartnersDay:
                 reader.confirmed(confirmations[account]),
             )
             self.notes += (f"{self._partner}: {note}" for note in reader.notes)
-            for word, layer in zip(LAYERS[1:], layers[1:], strict=True):
+            for layer_name, layer in zip(LAYERS[1:], layers[1:], strict=True):
                 if layer.pieces and layers[0].has_program and not layer.has_program:
-                    self.notes.append(f"{self._partner}: Only updates are {word}, and no program.")
-            yield from rows_of((self._partner, receiver), layers, question.unit, wanted, self.notes)
+                    self.notes.append(
+                        f"{self._partner}: Only updates are {layer_name}, and no program."
+                    )
+            yield from rows_of(
+                (self._partner, receiver), layers, question.unit, counterparties, self.notes
+            )
 
 
 def moment_of(text: str, zone: str) -> datetime:
-    """One with no offset is in the market's zone, unless its clocks change just then."""
+    """Parse an ISO time and return it in UTC.
+
+    A time with no offset is read in `zone`. It is refused if a clock change skips or repeats it.
+    """
     try:
         moment = datetime.fromisoformat(text.strip())
     except ValueError:
@@ -239,7 +270,7 @@ def moment_of(text: str, zone: str) -> datetime:
 
 
 def check(tx: Transaction, question: Question) -> None:
-    """Raises SettingsError for a question that cannot be meant."""
+    """Raise SettingsError if the question's unit, partner or day is invalid."""
     expect("unit", question.unit, UNITS)
     if question.partner:
         tx.partners.settings.named(question.partner)

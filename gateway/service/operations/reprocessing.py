@@ -1,4 +1,4 @@
-"""Reads a message's original again, with today's settings, and decides on it anew."""
+"""Reprocesses a message's original, or a skipped part of its mail, with the current settings."""
 
 from dataclasses import replace
 
@@ -36,14 +36,18 @@ _FINISHED = (MessageState.DUPLICATE, MessageState.NOTED, MessageState.ANSWERED)
 
 
 def reprocess(
-    journal: Journal, order: OperatorAction, replaces: int | None = None, adds: bool = False
+    journal: Journal, action: OperatorAction, replaces: int | None = None, adds: bool = False
 ) -> str:
-    """A held message `replaces` the one with that number, or `adds` to what it overlaps."""
+    """Process a message again with the current settings, and return a summary of the result.
+
+    For a held message, `replaces` is the number of the message that it replaces, and `adds` says
+    that it adds to the messages that it overlaps.
+    """
     if replaces and adds:
         raise NotDone("a message either replaces another or adds to it; say one of the two")
     while True:
         with journal.read() as tx:
-            record, revision = actions.as_seen(tx, order), messages.revision(tx, order.number)
+            record, revision = actions.as_seen(tx, action), messages.revision(tx, action.number)
             _check_is_allowed(tx, record, replaces)
             arrival = arrivals.get(tx, record.arrival_id)
         source, message, originals = _read_again(journal, arrival, record)
@@ -53,25 +57,27 @@ def reprocess(
         is_a_repair = replaces or adds or record.caution is Caution.RECEIVER_DIFFERS
         if not is_a_repair and _would_send_the_same(inbound, record):
             text = f"Nothing is sent: today's settings give message {record.id} the same content"
-            with journal.write(order.who) as tx:
-                tx.note(actions.as_seen(tx, order).id, text)
+            with journal.write(action.who) as tx:
+                tx.note(actions.as_seen(tx, action).id, text)
             return text
         outcome = decide(inbound, originals)
         packed = bodies.pack_message(inbound.message, inbound.packer)
         earlier = inbound.fetch(bodies.original_schedule, record.id) if record.chain else None
         earlier_values = codec.pack(earlier) if earlier else None
         if faults := errors(inbound.message.findings):
-            with journal.write(order.who) as tx:
-                _refused_again(tx, actions.as_seen(tx, order), packed, inbound.message.findings)
-            fate = "held" if faults[0].code in HOLDING else "refused"
-            raise NotDone(f"it is {fate} with today's settings too: {faults[0].message}")
-        with journal.write(order.who) as tx:
+            with journal.write(action.who) as tx:
+                _record_repeated_refusal(
+                    tx, actions.as_seen(tx, action), packed, inbound.message.findings
+                )
+            state_name = "held" if faults[0].code in HOLDING else "refused"
+            raise NotDone(f"it is {state_name} with today's settings too: {faults[0].message}")
+        with journal.write(action.who) as tx:
             if messages.revision(tx, record.id) != revision or not inbound.is_still_right(tx):
                 continue
             _check_is_allowed(tx, record, replaces)
             if renaming.has_other_name(tx, (source.name, inbound.record.target)):
                 raise NotDone("a partner was renamed; let the service load the settings first")
-            _set_aside(tx, record, earlier_values)
+            _retire_earlier_output(tx, record, earlier_values)
             duplicates.remember(tx, inbound)
             new = messages.save(tx, messages.get(tx, record.id), inbound.record)
             bodies.replace_message(tx, record.id, packed)
@@ -80,22 +86,24 @@ def reprocess(
             return messages.get(tx, record.id).summary
 
 
-def _refused_again(
+def _record_repeated_refusal(
     tx: Transaction,
     record: MessageRecord,
     packed: bodies.PackedMessage,
     findings: tuple[Finding, ...],
 ) -> None:
-    """Today's findings take the place of the old ones, which the settings may have cured."""
+    """Replace a refused or held message's findings, since the settings may have fixed old ones."""
     before = bodies.header(tx, record.id)
     is_stopped = record.state in (MessageState.REFUSED, MessageState.HELD)
     if is_stopped and before and before.findings != findings:
         fault = errors(findings)[0]
         state = MessageState.HELD if fault.code in HOLDING else record.state
-        word = "Held" if fault.code in HOLDING else "Refused"
+        state_name = "Held" if fault.code in HOLDING else "Refused"
         bodies.replace_findings(tx, record.id, packed)
-        messages.save(tx, record, record._replace(state=state, summary=f"{word}: {fault.message}"))
-        tx.note(record.id, f"{word} again: {fault.message}")
+        messages.save(
+            tx, record, record._replace(state=state, summary=f"{state_name}: {fault.message}")
+        )
+        tx.note(record.id, f"{state_name} again: {fault.message}")
 
 
 def _check_is_allowed(tx: Transaction, record: MessageRecord, replaces: int | None) -> None:
@@ -105,9 +113,9 @@ def _check_is_allowed(tx: Transaction, record: MessageRecord, replaces: int | No
         text = "is an update that has been accepted, and would be added twice"
         raise NotDone(f"message {record.id} {text}")
     if record.is_update and any(
-        (each.left_at or each.outcome_from)
-        and each.outcome not in (Verdict.ACCEPTED, Verdict.REJECTED)
-        for each in deliveries.translations_of(tx, record.id)
+        (delivery.left_at or delivery.outcome_from)
+        and delivery.outcome not in (Verdict.ACCEPTED, Verdict.REJECTED)
+        for delivery in deliveries.translations_of(tx, record.id)
     ):
         raise NotDone(f"message {record.id} is an update that may have been added already")
     actions.check_is_not_replaced(tx, record)
@@ -115,14 +123,14 @@ def _check_is_allowed(tx: Transaction, record: MessageRecord, replaces: int | No
         raise NotDone(f"message {record.id} has been replaced by a later one")
     if replaces is not None:
         replaced, ids_of = actions.find(tx, replaces), tx.partners.ids_of
-        is_between_them = all(
+        has_same_parties = all(
             ids_of(ours) == ids_of(theirs)
             for ours, theirs in (
                 (record.sender, replaced.sender),
                 (record.receiver, replaced.receiver),
             )
         )
-        if not (replaced.chain and is_between_them):
+        if not (replaced.chain and has_same_parties):
             raise NotDone(f"message {replaces} is no schedule that went between the same parties")
 
 
@@ -138,20 +146,22 @@ def _read_again(
         raise NotDone(f"message {record.id} {why}")
     if arrival.waiting:
         raise NotDone(f"the file of message {record.id} is still being processed; try again")
-    read = reading.read(data, source, arrival.at, arrival.name)
+    file_messages = reading.read(data, source, arrival.at, arrival.name)
     originals = Originals(journal, source, arrival.at)
-    if len(read) != count:
-        raise NotDone("today's settings divide the file otherwise; put it in the inbox again")
-    own = [read[record.number - 1]]
-    (message,) = duplicates.ReferenceCheck(journal, arrival, source, own, originals).messages
+    if len(file_messages) != count:
+        raise NotDone("today's settings split the file differently; put it in the inbox again")
+    selected = [file_messages[record.number - 1]]
+    (message,) = duplicates.ReferenceCheck(journal, arrival, source, selected, originals).messages
     return source, message, originals
 
 
 def _would_send_the_same(inbound: InboundMessage, record: MessageRecord) -> bool:
-    """Whether it reads as it did, and what went on would be written as it was, byte for byte."""
+    """Return whether the message reads as before and would be written to the same bytes."""
     content = inbound.as_read.content
     sent = inbound.fetch(deliveries.translations_of, record.id)
-    if not (content and sent) or any(each.state is DeliveryState.CANCELLED for each in sent):
+    if not (content and sent) or any(
+        delivery.state is DeliveryState.CANCELLED for delivery in sent
+    ):
         return False
     target, before = target_of(inbound, content), inbound.fetch(bodies.message, record.id)
     if not (target and target.name == record.target and before and before.header == content):
@@ -164,22 +174,34 @@ def _would_send_the_same(inbound: InboundMessage, record: MessageRecord) -> bool
     if schedules.kind_of(content, meaning) != record.kind:
         return False
     version_id = inbound.fetch(bodies.last_version_of, record.id)
-    went = inbound.fetch(bodies.sent, version_id)
-    if not went or directory.uniform(went, inbound.partners.settings.options) != went:
+    sent_content = inbound.fetch(bodies.sent, version_id)
+    if (
+        not sent_content
+        or directory.uniform(sent_content, inbound.partners.settings.options) != sent_content
+    ):
         return False
-    own = [each for each in sent if each.version_id == version_id]
-    return _is_written_alike(inbound, went, target, [e for e in own if not e.cancels] or own)
+    last_deliveries = [delivery for delivery in sent if delivery.version_id == version_id]
+    return _is_written_alike(
+        inbound,
+        sent_content,
+        target,
+        [delivery for delivery in last_deliveries if not delivery.cancels] or last_deliveries,
+    )
 
 
 def _is_written_alike(
     inbound: InboundMessage, content: Content, target: Partner, sent: list[Delivery]
 ) -> bool:
-    old = {inbound.fetch(files.of_delivery, each.id) for each in sent}
+    old = {inbound.fetch(files.of_delivery, delivery.id) for delivery in sent}
     return old <= _written_again(content, target, sent)
 
 
 def _written_again(content: Content, target: Partner, sent: list[Delivery]) -> set[bytes | None]:
-    """Under the references that it had. A corrected update may have sent only some of its days."""
+    """Write the content again with its earlier references, and return each document's bytes.
+
+    A corrected update may have sent only some of its days, so there can be more documents than
+    `sent`.
+    """
 
     def written(references: list[str]) -> pipeline.Result:
         unused = iter(references)
@@ -187,13 +209,15 @@ def _written_again(content: Content, target: Partner, sent: list[Delivery]) -> s
         return pipeline.write(translated, target.own_format.name, target.options, context)
 
     translated, _ = versions.parts_for(content, target)[-1]
-    by_name = {each.name: (each.reference or "").rpartition(":")[2] for each in sent}
+    by_name = {delivery.name: (delivery.reference or "").rpartition(":")[2] for delivery in sent}
     names = [document.content.id for document in written([]).documents]
-    return {each.data for each in written([by_name.get(name, "1") for name in names]).documents}
+    return {
+        document.data for document in written([by_name.get(name, "1") for name in names]).documents
+    }
 
 
-def _set_aside(tx: Transaction, record: MessageRecord, values: bytes | None) -> None:
-    """The earlier translation is withdrawn if it has not gone, and else kept for the record."""
+def _retire_earlier_output(tx: Transaction, record: MessageRecord, values: bytes | None) -> None:
+    """Withdraw unsent copies and translations, and mark the message's translations as former."""
     if values:
         contributions.keep_values(tx, record.id, bodies.add_values(tx, record.id, values))
     for delivery in deliveries.of_message(tx, record.id):
@@ -204,25 +228,26 @@ def _set_aside(tx: Transaction, record: MessageRecord, values: bytes | None) -> 
         deliveries.change(tx, delivery.id, purpose=Purpose.FORMER, answer_due=None)
 
 
-# What is kept of a mail: the whole of it, and the parts that were skipped as no schedule.
+# The stored parts of a mail: the whole mail, and the parts that were skipped as not schedules.
 
 
 def kept_with(tx: Transaction, record: MessageRecord) -> KeptMail | None:
+    """Return what is stored of the mail that a message came in, or None if there is none."""
     return arrivals.mail_of(tx, arrivals.get(tx, record.arrival_id))
 
 
 def bytes_of(tx: Transaction, record: MessageRecord, part: int | None) -> bytes | None:
-    """Return a skipped part of a message's mail or, with no number, the whole mail."""
+    """Return a skipped part of a message's mail, or the whole mail if `part` is None."""
     mail = kept_with(tx, record)
-    if not mail or (part is not None and part not in [each.id for each in mail.skipped]):
+    if not mail or (part is not None and part not in [skipped.id for skipped in mail.skipped]):
         return None
     return files.of_arrival(tx, part or mail.whole.id)
 
 
-def reprocess_mail_part(journal: Journal, order: OperatorAction, number: int) -> str:
-    """Read a skipped part as a file from its partner, with the time at which its mail came."""
-    with journal.write(order.who) as tx:
-        record = actions.as_seen(tx, order)
+def reprocess_mail_part(journal: Journal, action: OperatorAction, number: int) -> str:
+    """Process a skipped part as a file from the partner, dated when its mail arrived."""
+    with journal.write(action.who) as tx:
+        record = actions.as_seen(tx, action)
         if bytes_of(tx, record, number) is None:
             raise NotDone(f"message {record.id} has no skipped part {number}, or has been pruned")
         part, source = arrivals.get(tx, number), tx.partners.find(record.source)
@@ -235,8 +260,10 @@ def reprocess_mail_part(journal: Journal, order: OperatorAction, number: int) ->
     process(journal, part, source)
     with journal.read() as tx:
         records = messages.of_arrival(tx, number)
-    read = "; ".join(f"message {each.id}: {each.summary}" for each in records)
-    text = f"{part.name} is now {read or 'waiting to be read'}"
-    if any(each.state is MessageState.REFUSED for each in records):
+    summaries = "; ".join(
+        f"message {new_record.id}: {new_record.summary}" for new_record in records
+    )
+    text = f"{part.name} is now {summaries or 'waiting to be read'}"
+    if any(new_record.state is MessageState.REFUSED for new_record in records):
         raise NotDone(text)
     return text

@@ -1,6 +1,6 @@
-"""Translating and validating for a caller over HTTP. Nothing is stored.
+"""Translates and validates files for the HTTP API, without storing anything.
 
-These run in a worker process, and give back only what the reply holds.
+These functions run in a worker process, and return only what the response needs.
 """
 
 from datetime import date
@@ -14,12 +14,16 @@ from gateway.service.journal.database import Journal
 
 
 class OneDocument(NamedTuple):
+    """A translation that is returned as the body of the response."""
+
     data: bytes
     suffix: str
-    codes: list[str]  # of its findings
+    codes: list[str]  # the codes of the findings
 
 
 class Several(NamedTuple):
+    """A result that is returned as JSON: several documents, a refusal, or JSON on request."""
+
     reply: dict[str, object]
     is_refused: bool
 
@@ -40,10 +44,10 @@ def translate(
         return OneDocument(document.data, document.suffix, list(codes))
     documents = [
         {
-            "format": each.format,
-            "text": formats_of(options).find(each.format).as_text(each.data, options),
+            "format": document.format,
+            "text": formats_of(options).find(document.format).as_text(document.data, options),
         }
-        for each in result.documents
+        for document in result.documents
     ]
     findings = [finding.as_dict() for finding in result.findings]
     return Several({"documents": documents, "findings": findings}, result.refused)
@@ -57,6 +61,6 @@ def validate(
     findings = pipeline.all_findings(messages)
     reply: dict[str, object] = {
         "valid": not errors(findings),
-        "findings": [each.as_dict() for each in findings],
+        "findings": [finding.as_dict() for finding in findings],
     }
     return reply | {"checked": pipeline.what_was_checked(messages)} if options.xsd else reply

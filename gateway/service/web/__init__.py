@@ -1,1 +1,1 @@
-"""The HTTP interface for partners, the console for operators, and what guards both."""
+"""The HTTP API for partners, the console for operators, and the access control for both."""

@@ -1,4 +1,4 @@
-"""HTTP for partners. The docstrings are the OpenAPI description."""
+"""The HTTP API for partners. Each route's docstring is its OpenAPI description."""
 
 import secrets
 import threading
@@ -25,11 +25,11 @@ router = APIRouter(
     prefix="/api",
     responses={
         "4XX": {"description": _REFUSALS},
-        503: {"description": "The journal is away; try again."},
+        503: {"description": "The journal is unavailable; try again."},
     },
 )
-_A_FEW_AT_ONCE = threading.Semaphore(4)  # since each takes a process
-_FILE = {
+_WORKER_SLOTS = threading.Semaphore(4)  # each of these requests occupies a worker process
+_FILE_BODY = {
     "requestBody": {
         "required": True,
         "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
@@ -52,18 +52,18 @@ Caller = Annotated[Partner, Depends(partner_of)]
 Anyone = Annotated[Partner | None, Depends(partner_or_local)]
 
 
-@router.post("/messages", status_code=202, openapi_extra=_FILE)
+@router.post("/messages", status_code=202, openapi_extra=_FILE_BODY)
 def submit(
     partner: Caller,
     service: Running,
     data: Body,
     idempotency_key: Annotated[str | None, Header()] = None,
 ) -> dict[str, Any]:
-    """Hands in a file.
+    """Submit a file.
 
-    202 means that it is stored; its answer comes by the partner's usual channel.
+    Status 202 means that the file is stored. The answer to it comes by the partner's usual channel.
 
-    The same bytes with the same Idempotency-Key are stored once.
+    The same bytes with the same Idempotency-Key are stored only once.
     """
     incoming = Incoming("POST /api/messages", data, idempotency_key or secrets.token_hex())
     (number,) = receive.store(service.journal, partner.name, "http", [incoming])
@@ -73,27 +73,27 @@ def submit(
 
 @router.get("/messages/{submission}")
 def status(partner: Caller, service: Running, submission: int) -> dict[str, Any]:
-    """What has become of each message in a file that this partner handed in."""
+    """Return the state and the findings of each message in a file that this partner submitted."""
     with service.journal.read() as tx:
         arrival = arrivals.find(tx, submission)
         if not arrival or arrival.partner != partner.name:
             raise HTTPException(404, "this partner has no such submission")
-        listed = []
+        results = []
         for record in messages.of_arrival(tx, submission):
-            facts, message = record.as_dict(), bodies.header(tx, record.id)
-            findings = [each.as_dict() for each in message.findings] if message else []
-            shown = {key: facts[key] for key in ("id", "version", "kind", "state")}
-            listed.append(shown | {"findings": findings})
-    return {"submission": submission, "processed": not arrival.waiting, "messages": listed}
+            fields, message = record.as_dict(), bodies.header(tx, record.id)
+            findings = [finding.as_dict() for finding in message.findings] if message else []
+            summary = {key: fields[key] for key in ("id", "version", "kind", "state")}
+            results.append(summary | {"findings": findings})
+    return {"submission": submission, "processed": not arrival.waiting, "messages": results}
 
 
-def _fetching(partner: Caller) -> Partner:
-    for way in in_use(WAYS_OUT, partner):
-        raise HTTPException(409, f"this partner's messages are delivered by {way.kind}")
+def _require_fetching_partner(partner: Caller) -> Partner:
+    for channel_type in in_use(WAYS_OUT, partner):
+        raise HTTPException(409, f"this partner's messages are delivered by {channel_type.kind}")
     return partner
 
 
-Fetcher = Annotated[Partner, Depends(_fetching)]
+Fetcher = Annotated[Partner, Depends(_require_fetching_partner)]
 
 
 _NOT_OFFERED = "no such delivery is waiting; see GET /api/outbox"
@@ -101,9 +101,10 @@ _NOT_OFFERED = "no such delivery is waiting; see GET /api/outbox"
 
 @router.get("/outbox")
 def waiting(partner: Fetcher, service: Running) -> list[dict[str, Any]]:
-    """The oldest 100 that wait.
+    """List the deliveries that wait to be fetched, up to the oldest 100.
 
-    A later version of a schedule is listed once the one before it is confirmed.
+    A later version of a schedule is listed only after the delivery of the previous one is
+    confirmed.
     """
     return [
         {"delivery": number, "name": name, "url": f"/api/outbox/{number}"}
@@ -113,7 +114,7 @@ def waiting(partner: Fetcher, service: Running) -> list[dict[str, Any]]:
 
 @router.get("/outbox/{delivery}", response_class=Response)
 def fetch(partner: Fetcher, service: Running, delivery: int) -> Response:
-    """A delivery's bytes. It can be fetched again until it is confirmed."""
+    """Download a delivery. It can be downloaded again until it is confirmed."""
     if not (parcel := fetching.fetch(service.journal, partner, delivery)):
         raise HTTPException(404, _NOT_OFFERED)
     return download(parcel.data, parcel.name, parcel.media_type)
@@ -121,13 +122,13 @@ def fetch(partner: Fetcher, service: Running, delivery: int) -> Response:
 
 @router.post("/outbox/{delivery}/confirm", status_code=204)
 def confirm(partner: Fetcher, service: Running, delivery: int) -> None:
-    """Says that a fetched delivery is safely stored. Confirming twice does no harm."""
+    """Confirm that a fetched delivery is safely stored. Confirming twice does no harm."""
     if not fetching.confirm(service.journal, partner, delivery):
         raise HTTPException(404, "no such delivery has been fetched; see GET /api/outbox")
     service.scheduler.wake()
 
 
-@router.post("/translate", openapi_extra=_FILE, response_class=Response)
+@router.post("/translate", openapi_extra=_FILE_BODY, response_class=Response)
 def translate(
     partner: Anyone,
     service: Running,
@@ -136,14 +137,17 @@ def translate(
     to: str | None = None,
     day: date | None = None,
 ) -> Response:
-    """Translates with the caller's settings, and stores nothing.
+    """Translate a file with the caller's settings. Nothing is stored.
 
-    One document comes back as it is, with its findings' codes in Gateway-Findings. Several, a
-    refusal (422), or any result under `Accept: application/json` come as JSON, with `documents` and
-    `findings`. A workbook's text is in base64. `day` is for a sheet that has no dates.
+    A single document is returned as the body, with the codes of its findings in the
+    Gateway-Findings header. The response is JSON, with `documents` and `findings`, if there are
+    several documents, if the file is refused (422), or if the request has `Accept:
+    application/json`. In JSON, a workbook's text is in base64.
+
+    `day` is the delivery day for a sheet that has no dates.
     """
     name, as_json = partner.name if partner else None, "json" in request.headers.get("accept", "")
-    with _A_FEW_AT_ONCE:
+    with _WORKER_SLOTS:
         result = service.scheduler.processes.call(trials.translate, name, data, to, as_json, day)
     if isinstance(result, trials.Several):
         return JSONResponse(result.reply, 422 if result.is_refused else 200)
@@ -151,13 +155,13 @@ def translate(
     return Response(result.data, headers=headers, media_type=media_type(result.suffix))
 
 
-@router.post("/validate", openapi_extra=_FILE)
+@router.post("/validate", openapi_extra=_FILE_BODY)
 def validate(
     partner: Anyone, service: Running, data: Body, day: date | None = None
 ) -> dict[str, Any]:
-    """Everything that is wrong with a file. Nothing is stored."""
+    """Validate a file and return all its findings. Nothing is stored."""
     name = partner.name if partner else None
-    with _A_FEW_AT_ONCE:
+    with _WORKER_SLOTS:
         return service.scheduler.processes.call(trials.validate, name, data, day)
 
 
@@ -172,9 +176,10 @@ def position(
     unit: str = "MAW",
     form: Annotated[Literal["json", "csv", "xlsx"], Query(alias="format")] = "json",
 ) -> Response:
-    """What stands for a delivery day, as `gateway position --json` gives it.
+    """Return the nominated, accepted and confirmed values for a delivery day.
 
-    A partner's token sees only its own.
+    The JSON is the same as that of `gateway position --json`. A partner's token gives access only
+    to that partner's position.
     """
     if caller and partner not in (None, caller.name):
         raise HTTPException(403, "a partner's token sees only its own position")
@@ -182,13 +187,13 @@ def position(
     question = positions.Question(
         day, caller.name if caller else partner, counterparty, moment, unit
     )
-    with _A_FEW_AT_ONCE:
+    with _WORKER_SLOTS:
         data = service.scheduler.processes.call(exports.export, question, f".{form}")
     return Response(data, media_type=media_type(f".{form}"))
 
 
 def download(data: bytes | None, name: str, kind: str | None = None) -> Response:
-    """Never shown in the browser, where a partner's XML could be a page."""
+    """Return the data as an attachment, so that a browser never renders a partner's XML."""
     if data is None:
         raise HTTPException(404, "there are no such bytes, or they have been pruned")
     return Response(

@@ -1,4 +1,4 @@
-"""Puts the routes together, with the two that monitors use."""
+"""Builds the web application from its routes, and serves `/healthz` and `/metrics`."""
 
 import logging
 import os
@@ -35,24 +35,26 @@ _HELP = {
 
 
 class _Static(StaticFiles):
+    """The console's static files."""
+
     def lookup_path(self, path: str) -> tuple[str, os.stat_result | None]:
-        # No file has a NUL in its name. Older Starlettes fail on one, where they should say 404.
+        # Older versions of Starlette fail on a NUL in the path instead of answering 404.
         return ("", None) if "\0" in path else super().lookup_path(path)
 
 
 def make_app(service: Service) -> FastAPI:
-    # No /docs: that page loads its scripts from outside.
+    # /docs is turned off because that page loads scripts from other sites.
     app = FastAPI(
         title="delfor-gateway", version=version("delfor-gateway"), docs_url=None, redoc_url=None
     )
     app.state.service, app.state.rates = service, security.Rates()
     app.add_middleware(security.Guard, service=service)
     app.mount("/static", _Static(directory=pages.FOLDER / "static"))
-    for part in (api, login, overview, message, actions, position, trial):
-        app.include_router(part.router)
-    callers_faults = HTTPException, ClientDisconnect, RequestValidationError, SettingsError
-    for kind in (*callers_faults, JournalError, WorkerDied):
-        app.add_exception_handler(kind, _problem)
+    for module in (api, login, overview, message, actions, position, trial):
+        app.include_router(module.router)
+    client_errors = HTTPException, ClientDisconnect, RequestValidationError, SettingsError
+    for kind in (*client_errors, JournalError, WorkerDied):
+        app.add_exception_handler(kind, _error_response)
     app.get("/healthz")(healthz)
     app.head("/healthz", include_in_schema=False)(healthz)
     monitor = Depends(security.check_monitor)
@@ -60,7 +62,7 @@ def make_app(service: Service) -> FastAPI:
     return app
 
 
-def _problem(request: Request, error: Exception) -> Response:
+def _error_response(request: Request, error: Exception) -> Response:
     if isinstance(error, RequestValidationError):
         first = error.errors()[0]
         error = HTTPException(400, f"{first['loc'][-1]}: {first['msg']}")
@@ -81,7 +83,7 @@ def _problem(request: Request, error: Exception) -> Response:
 
 
 def healthz(service: security.Running) -> dict[str, str]:
-    """200 while a message can be stored and every thread runs, else 503."""
+    """Return 200 if a message can be stored and all worker threads run, and otherwise 503."""
     if service.scheduler.health.fault():
         raise HTTPException(503, "the journal cannot store a message; the log says why")
     if not service.scheduler.is_alive:
@@ -90,13 +92,13 @@ def healthz(service: security.Running) -> dict[str, str]:
 
 
 class _Metrics(Collector):
-    """From the journal, so every process gives the same figures."""
+    """Collects the metrics from the journal, so that every process reports the same figures."""
 
     def __init__(self, service: Service) -> None:
         self._service = service
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        """Yield what can be had. If the journal cannot be read, that is its own problem alone."""
+        """Yield the metrics. If the journal cannot be read, report that as the only problem."""
         has_fault, counts = bool(self._service.scheduler.health.fault()), Counter[str]()
         try:
             with self._service.journal.read() as tx:
@@ -123,7 +125,10 @@ def _totals(tx: Transaction) -> Iterator[GaugeMetricFamily]:
 
 
 def metrics(service: security.Running) -> Response:
-    """Prometheus's text format. Where operators sign in, so does the monitor, by HTTP Basic."""
+    """Return the metrics in Prometheus's text format.
+
+    If operators are configured, the monitor must sign in as one, by HTTP Basic authentication.
+    """
     registry = CollectorRegistry()
     registry.register(_Metrics(service))
     return Response(

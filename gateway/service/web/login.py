@@ -1,4 +1,4 @@
-"""Signing in and out."""
+"""The console's routes for signing in and out."""
 
 import re
 import secrets
@@ -15,23 +15,24 @@ from gateway.service.web.security import Form, Running, Signed
 from gateway.settings import Operator
 
 router = APIRouter(include_in_schema=False)
-_UNDONE = "Your sign-in had ended, so what you asked for was not done."
-_OWN_PAGE = re.compile(r"/(\w[\w./]*)?(\?[!-~]*)?", re.ASCII)
+_NOT_DONE_NOTICE = "Your sign-in had ended, so what you asked for was not done."
+_LOCAL_PATH = re.compile(r"/(\w[\w./]*)?(\?[!-~]*)?", re.ASCII)
 
 
 @router.get("/sign-in")
 def sign_in_page(
     request: Request, service: Running, link: str = "", undone: bool = False
 ) -> Response:
+    """Show the sign-in page. With no operators configured, a single-use `link` signs in."""
     if not link or service.settings.operator:
-        return _page(request, service, 200, _UNDONE if undone else "")
+        return _page(request, service, 200, _NOT_DONE_NOTICE if undone else "")
     keys = [credentials.link_key(link)]
     with service.journal.write() as tx:
         is_valid = sign_ins.valid_among(tx, keys)
         sign_ins.remove(tx, keys)
     if not is_valid:
         return _page(request, service, 401, "This link has been used, or is over an hour old.")
-    return _signed_in(request, service, credentials.LINK_HOLDER, see_other(request, "/"))
+    return _start_sign_in(request, service, credentials.LINK_HOLDER, see_other(request, "/"))
 
 
 def _page(request: Request, service: Running, status: int, notice: str) -> Response:
@@ -40,10 +41,10 @@ def _page(request: Request, service: Running, status: int, notice: str) -> Respo
     return page("sign-in", status, notice=notice, has_operators=has_operators)
 
 
-def _signed_in(
+def _start_sign_in(
     request: Request, service: Running, operator: Operator, response: Response
 ) -> Response:
-    """End this browser's earlier sign-in, which signing out could no longer do, and start one."""
+    """Start a sign-in, and end the browser's earlier one, which signing out would not reach."""
     cookie = secrets.token_hex()
     with service.journal.write() as tx:
         sign_ins.remove(tx, security.sign_in_keys(request, service))
@@ -56,15 +57,17 @@ def _signed_in(
 def sign_in(
     request: Request, service: Running, form: Form, to: str = "/", undone: bool = False
 ) -> Response:
-    """`to` is the page that was asked for, and can only be one of ours."""
+    """Sign an operator in, and redirect to `to` if that is a page of this console."""
     if not (
         operator := security.operator_by_password(
             request, str(form.get("name")), str(form.get("password"))
         )
     ):
         return _page(request, service, 401, "The name or the password is wrong.")
-    response = see_other(request, to if _OWN_PAGE.fullmatch(to) else "/", _UNDONE if undone else "")
-    return _signed_in(request, service, operator, response)
+    response = see_other(
+        request, to if _LOCAL_PATH.fullmatch(to) else "/", _NOT_DONE_NOTICE if undone else ""
+    )
+    return _start_sign_in(request, service, operator, response)
 
 
 @router.post("/sign-out")

@@ -1,4 +1,4 @@
-"""What every request must pass, and who is asking."""
+"""The checks that every request must pass, and the authentication of partners and operators."""
 
 import base64
 import binascii
@@ -42,7 +42,10 @@ _HEADERS = {
 
 
 class Guard:
-    """Refuses a foreign Host, a request from another site's page, and a body that is too large."""
+    """Middleware that refuses an unknown Host, a cross-site request and an oversized body.
+
+    It also adds the security headers to every response.
+    """
 
     def __init__(self, app: ASGIApp, service: Service) -> None:
         self._app, self._service = app, service
@@ -52,14 +55,14 @@ class Guard:
             return await self._app(scope, receive, send)
         settings, size = self._service.settings, 0
 
-        async def counted() -> Message:
+        async def receive_with_limit() -> Message:
             nonlocal size
             message = await receive()
             if (size := size + len(message.get("body", b""))) > settings.max_upload:
                 raise HTTPException(413, _too_large(settings))
             return message
 
-        async def marked(message: Message) -> None:
+        async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
                 MutableHeaders(scope=message).update(_HEADERS)
             await send(message)
@@ -67,11 +70,11 @@ class Guard:
         headers = Headers(scope=scope)
         refusal = _refusal(scope["method"], headers, settings)
         app = problem(headers, HTTPException(*refusal)) if refusal else self._app
-        return await app(scope, counted, marked)
+        return await app(scope, receive_with_limit, send_with_headers)
 
 
 def problem(headers: Headers, error: StarletteException) -> Response:
-    """A page for a browser, and JSON for a program."""
+    """Return an error as a page for a browser, or as JSON for any other client."""
     if "text/html" not in headers.get("accept", ""):
         return JSONResponse({"detail": error.detail}, error.status_code, error.headers)
     page = pages.render("problem", title=HTTPStatus(error.status_code).phrase, text=error.detail)
@@ -84,16 +87,16 @@ def _too_large(settings: Settings) -> str:
 
 def _refusal(method: str, headers: Headers, settings: Settings) -> tuple[int, str] | None:
     host, origin = headers.get("host", "").lower(), headers.get("origin")
-    if not _is_ours(host, settings):
+    if not _is_allowed_host(host, settings):
         return 400, "this Host is not the gateway's; list it under hosts"
     if not settings.operator and any(name in headers for name in _PROXY_HEADERS):
         return (
             403,
             "behind a proxy other machines reach the console; add an [[operator]]",
         )
-    foreign = origin and origin.lower().partition("://")[2] != host
+    is_cross_origin = origin and origin.lower().partition("://")[2] != host
     if method not in ("GET", "HEAD") and (
-        foreign or headers.get("sec-fetch-site", "none") not in ("same-origin", "none")
+        is_cross_origin or headers.get("sec-fetch-site", "none") not in ("same-origin", "none")
     ):
         return 403, "the request comes from another site"
     return (
@@ -103,28 +106,33 @@ def _refusal(method: str, headers: Headers, settings: Settings) -> tuple[int, st
     )
 
 
-def _is_ours(host: str, settings: Settings) -> bool:
-    """A name could have been pointed at this machine by anyone. A bare IP address cannot."""
-    own = address(settings.listen, 0)[0]
+def _is_allowed_host(host: str, settings: Settings) -> bool:
+    """Return whether the Host header names this gateway.
+
+    Anyone can point a DNS name at this machine, so a name must be configured or local. A bare IP
+    address cannot be misused in that way, and is accepted unless the gateway listens on loopback.
+    """
+    listen_host = address(settings.listen, 0)[0]
     with suppress(ValueError):
         name = address(host, 0)[0]
         if is_loopback(name) or name in (
-            own,
-            *(address(one.lower(), 0)[0] for one in settings.hosts),
+            listen_host,
+            *(address(allowed.lower(), 0)[0] for allowed in settings.hosts),
         ):
             return True
-        return bool(ip_address(name)) and not is_loopback(own)
+        return bool(ip_address(name)) and not is_loopback(listen_host)
     return False
 
 
 class Rates:
-    """Counts within each minute, in this process."""
+    """A rate limiter that counts requests per minute, within this process."""
 
     def __init__(self) -> None:
         self._minute, self._lock = 0, threading.Lock()
         self._counts: Counter[object] = Counter()
 
     def count(self, key: object, most: int, amount: int = 1) -> None:
+        """Add `amount` to the key's count. Raise 429 if that would raise it beyond `most`."""
         with self._lock:
             minute, second = divmod(int(time.monotonic()), 60)
             if minute != self._minute:
@@ -150,6 +158,7 @@ def _client(request: Request) -> str:
 
 
 def partner_of(request: Request, service: Running, token: Token) -> Partner:
+    """Return the partner whose bearer token the request has. Raise 401 if there is none."""
     partner = credentials.partner_with(token.credentials, service.settings) if token else None
     request.app.state.rates.count(
         partner.name if partner else (_client(request),), service.settings.requests_per_minute
@@ -164,7 +173,11 @@ def partner_of(request: Request, service: Running, token: Token) -> Partner:
 
 
 def partner_or_local(request: Request, service: Running, token: Token) -> Partner | None:
-    """With no operators, this machine needs no token for what neither stores nor shows anything."""
+    """Return the calling partner, or None for a local caller without a token.
+
+    This is for routes that neither store nor reveal anything. They need no token if no operators
+    are configured.
+    """
     if token or service.settings.operator:
         return partner_of(request, service, token)
     request.app.state.rates.count((_client(request),), service.settings.requests_per_minute)
@@ -172,24 +185,25 @@ def partner_or_local(request: Request, service: Running, token: Token) -> Partne
 
 
 def partner_or_signed_in(request: Request, service: Running, token: Token) -> Partner | None:
-    """Return the caller, or None for a browser that is signed in to the console."""
+    """Return the calling partner, or None for a browser that is signed in to the console."""
     if not token and _signed_in_as(request, service) is not None:
         return None
     return partner_of(request, service, token)
 
 
 def operator_by_password(request: Request, name: str, password: str) -> Operator | None:
+    """Return the operator with this name and password, or None. Wrong attempts are rate-limited."""
     rates, key = request.app.state.rates, ("password", _client(request))
     rates.count(key, _WRONG_PASSWORDS_A_MINUTE)
     if operator := credentials.operator_with(name, password, service_of(request).settings):
         rates.count(key, _WRONG_PASSWORDS_A_MINUTE, -1)
-    else:  # without the name, which is often a password in the wrong box
+    else:  # the name is not logged, because it is often a password typed in the wrong field
         log("A name or password was wrong", logging.WARNING, client=_client(request))
     return operator
 
 
 def sign_in_key(cookie: str, operator: Operator) -> str:
-    """A new password ends its operator's sign-ins."""
+    """Return the journal's key for a sign-in. Changing the password invalidates the key."""
     return credentials.token_hash(f"{cookie} {operator.name} {operator.password_hash}")
 
 
@@ -197,7 +211,7 @@ def sign_in_keys(request: Request, service: Service) -> dict[str, str]:
     """Return the keys under which this browser may be signed in, each with its operator's name."""
     cookie = request.cookies.get(SIGN_IN_COOKIE, "")
     operators = service.settings.operator or (credentials.LINK_HOLDER,)
-    return {sign_in_key(cookie, each): each.name for each in operators}
+    return {sign_in_key(cookie, operator): operator.name for operator in operators}
 
 
 def _signed_in_as(request: Request, service: Service) -> str | None:
@@ -209,13 +223,16 @@ def _signed_in_as(request: Request, service: Service) -> str | None:
 
 
 def operator_of(request: Request, service: Running) -> str:
-    """Return the operator's name, which is empty for a link's holder. A script may use Basic."""
-    scheme, _, given = request.headers.get("authorization", "").partition(" ")
+    """Return the signed-in operator's name, which is empty after a sign-in by link.
+
+    A script may use HTTP Basic authentication instead of signing in.
+    """
+    scheme, _, encoded = request.headers.get("authorization", "").partition(" ")
     if scheme.lower() == "bearer":
         raise HTTPException(403, "a partner's token opens no console page")
     if scheme.lower() == "basic":
         with suppress(binascii.Error, ValueError):
-            name, _, password = base64.b64decode(given).decode().partition(":")
+            name, _, password = base64.b64decode(encoded).decode().partition(":")
             if operator_by_password(request, name, password):
                 return name
     if (signed_in := _signed_in_as(request, service)) is not None:
@@ -224,31 +241,34 @@ def operator_of(request: Request, service: Running) -> str:
         raise HTTPException(
             401, "expected an operator's name and password", {"WWW-Authenticate": "Basic"}
         )
-    raise HTTPException(303, "sign in first", {"Location": _way_to_sign_in(request)})
+    raise HTTPException(303, "sign in first", {"Location": _sign_in_url(request)})
 
 
 def check_monitor(request: Request, service: Running) -> None:
-    """With no operators, this machine may read the metrics without signing in."""
+    """Require an operator for the metrics. With no operators, this machine needs no sign-in."""
     if service.settings.operator or request.headers.get("authorization", "").startswith("Bearer"):
         operator_of(request, service)
 
 
-def _way_to_sign_in(request: Request) -> str:
-    """It leads back to the page that was asked for, or that an action was taken on."""
+def _sign_in_url(request: Request) -> str:
+    """Return a sign-in URL that leads back to the requested page, or to the page of an action."""
     is_action = request.method != "GET"
     path, query = request.url.path, request.url.query
     if is_action:
         path = query = ""
         with suppress(ValueError):
             _, _, path, query, _ = urlsplit(request.headers.get("referer", ""))
-    asked = {"to": f"{path}?{query}" if query else path} if path.strip("/") or query else {}
+    parameters = {"to": f"{path}?{query}" if query else path} if path.strip("/") or query else {}
     if is_action and request.url.path != "/sign-out":
-        asked["undone"] = "true"
-    return f"/sign-in?{urlencode(asked, safe='/')}" if asked else "/sign-in"
+        parameters["undone"] = "true"
+    return f"/sign-in?{urlencode(parameters, safe='/')}" if parameters else "/sign-in"
 
 
 async def form_of(request: Request, service: Running) -> AsyncIterator[FormData]:
-    """Only a page of ours can have put the cookie's value in the form."""
+    """Yield the posted form after checking its CSRF token.
+
+    The token must match the cookie, and only one of our own pages can have put it in the form.
+    """
     cookie = request.cookies.get(CSRF_COOKIE, "")
     async with request.form(
         max_files=100, max_fields=2000, max_part_size=service.settings.max_upload

@@ -1,1 +1,1 @@
-"""IMAP in and SMTP out, always over TLS with the server's certificate checked."""
+"""The mail channel: IMAP and SMTP, always over TLS with the server's certificate checked."""

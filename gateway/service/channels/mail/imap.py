@@ -1,4 +1,4 @@
-"""A partner's mails, from a mailbox."""
+"""Receives a partner's mails from an IMAP mailbox."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -15,7 +15,8 @@ from gateway.service.channels.mail import reading, smime
 from gateway.service.channels.mail.session import TIMEOUT, session, sign_in
 from gateway.settings import Mail, address
 
-# A report, whoever has sent it: Exchange's come from no postmaster. Old servers send plain text.
+# This search finds reports from any sender, because Exchange's do not come from a postmaster. It
+# also finds mail from the usual bounce senders, because old servers send plain text.
 _MAY_BE_A_BOUNCE = (
     *("OR", "HEADER", "Content-Type", "multipart/report"),
     *("OR", "FROM", "mailer-daemon", "FROM", "postmaster"),
@@ -23,31 +24,31 @@ _MAY_BE_A_BOUNCE = (
 
 
 class Imap(Inbox):
-    """Takes the partner's mails, and bounces that name it.
+    """An inbox that takes the partner's mails, and the bounces that name the partner.
 
-    Other mail stays, so partners can share a mailbox.
+    Other mail is left alone, so partners can share a mailbox.
     """
 
     kind = "mail"
     _client: Any
 
-    def __init__(self, mail: Mail, most_bytes: int) -> None:
-        self._mail, self._most = mail, most_bytes
-        self._validity = 0
+    def __init__(self, mail: Mail, max_bytes: int) -> None:
+        self._mail, self._max_bytes = mail, max_bytes
+        self._uid_validity = 0
 
     @contextmanager
     def connected(self) -> Iterator[None]:
         mail, (host, port) = self._mail, address(self._mail.imap or "", 993)
         starttls = mail.starttls or port == 143
-        with session(mail) as trusted:
+        with session(mail) as tls_context:
             self._client = IMAPClient(
-                host, port, ssl=not starttls, ssl_context=trusted, timeout=TIMEOUT
+                host, port, ssl=not starttls, ssl_context=tls_context, timeout=TIMEOUT
             )
             try:
                 if starttls:
-                    self._client.starttls(trusted)
+                    self._client.starttls(tls_context)
                 sign_in(mail, self._client.login, self._client.oauth2_login)
-                self._validity = self._client.select_folder(mail.mailbox)[b"UIDVALIDITY"]
+                self._uid_validity = self._client.select_folder(mail.mailbox)[b"UIDVALIDITY"]
                 yield
                 self._client.logout()
             finally:
@@ -58,15 +59,15 @@ class Imap(Inbox):
         partner = self._mail.address
         bounces = self._client.search(["UNDELETED", *_MAY_BE_A_BOUNCE, "TEXT", partner])
         for uid in sorted({*self._client.search(["UNDELETED", "FROM", partner]), *bounces}):
-            facts = self._client.fetch([uid], ["RFC822.SIZE", "BODY.PEEK[HEADER]"]).get(uid, {})
-            header = facts.get(b"BODY[HEADER]") or b""
+            fetched = self._client.fetch([uid], ["RFC822.SIZE", "BODY.PEEK[HEADER]"]).get(uid, {})
+            header = fetched.get(b"BODY[HEADER]") or b""
             if reading.is_from(header, partner) or (
                 reading.is_automatic(header) and self._names_partner(uid)
             ):
-                yield from self._take(uid, facts[b"RFC822.SIZE"])
+                yield from self._take(uid, fetched[b"RFC822.SIZE"])
 
     def _names_partner(self, uid: int) -> bool:
-        """A search also finds the address inside a longer one."""
+        """Return whether a mail has the partner's exact address. Searches match longer ones."""
         start = (
             self._client.fetch([uid], ["BODY.PEEK[]<0.500000>"]).get(uid, {}).get(b"BODY[]<0>")
             or b""
@@ -74,49 +75,51 @@ class Imap(Inbox):
         return self._mail.address.lower() in reading.addresses(start.decode("latin_1"))
 
     def _take(self, uid: int, size: int) -> Iterator[Incoming]:
-        key, remove = f"{self._validity}-{uid}", partial(self._remove, uid)
-        if size > self._most:
+        key, remove = f"{self._uid_validity}-{uid}", partial(self._remove, uid)
+        if size > self._max_bytes:
             text = (
-                f"the mail has {size} bytes; at most {self._most} (limits.file_size). It is left "
-                "where it is"
+                f"the mail has {size} bytes; at most {self._max_bytes} (limits.file_size). "
+                "It is left where it is"
             )
             yield Incoming(
-                f"mail {uid}", None, f"{key}-{self._most}", fault=new_finding("limit", text)
+                f"mail {uid}", None, f"{key}-{self._max_bytes}", fault=new_finding("limit", text)
             )
         elif raw := self._client.fetch([uid], ["BODY.PEEK[]"]).get(uid, {}).get(b"BODY[]"):
-            mail = digest(key, sha256(raw).hexdigest(), size=32)
-            *others, last = (each._replace(mail=mail) for each in self._incoming(raw, uid, key))
+            mail_id = digest(key, sha256(raw).hexdigest(), size=32)
+            *others, last = (
+                incoming._replace(mail=mail_id) for incoming in self._incoming(raw, uid, key)
+            )
             yield from (*others, last._replace(remove=remove))
 
     def _incoming(self, raw: bytes, uid: int, key: str) -> Iterator[Incoming]:
-        """Yield the whole mail, then what is skipped of it, and then what is to be read."""
+        """Yield the whole mail, then its skipped parts, its documents, and any refusals."""
 
         def refused(text: str) -> Incoming:
             return Incoming(f"mail {uid}", raw, key, fault=new_finding("untrusted-mail", text))
 
         try:
-            found = reading.contents(raw, self._mail)
-        except smime.Untrusted as why:
-            yield refused(f"the mail is not used: {why}")
+            contents = reading.contents(raw, self._mail)
+        except smime.Untrusted as error:
+            yield refused(f"the mail is not used: {error}")
             return
-        documents, unsigned, skipped, in_doubt, has_signature = found
+        documents, unsigned, skipped, in_doubt, has_signature = contents
         yield Incoming(f"mail {uid}", raw, f"{key}-whole", is_skipped=True)
         for number, part in enumerate(skipped):
             is_trusted = part.is_signed or not has_signature
             fault = None if is_trusted else new_finding("untrusted-mail", "it is not signed")
-            own_key = f"{key}-skipped-{number}"
-            yield Incoming(part.label, part.data, own_key, fault=fault, is_skipped=True)
+            part_key = f"{key}-skipped-{number}"
+            yield Incoming(part.label, part.data, part_key, fault=fault, is_skipped=True)
         for number, part in enumerate(documents):
             yield Incoming(part.label, part.data, f"{key}-{number}")
         if in_doubt:
             names = ", ".join(dict.fromkeys(part.label for part in in_doubt))
             text = f"a schedule in the mail is not used, since it may be a quotation: {names}"
-            hint = "If it counts, have that part read. If not, dismiss this message."
+            hint = "If the schedule is meant, reprocess that part. If not, dismiss this message."
             fault = new_finding("untrusted-mail", text, hint=hint)
             yield Incoming(f"mail {uid}", raw, f"{key}-doubt", fault=fault)
         if not (documents or in_doubt):
-            whole = "what is signed" if has_signature else "it"
-            yield refused(f"the mail is not used: {whole} holds no document")
+            subject = "what is signed" if has_signature else "it"
+            yield refused(f"the mail is not used: {subject} holds no document")
         elif unsigned:
             names = ", ".join(part.label for part in unsigned)
             yield refused(f"the mail's signature does not cover {names}, which is not used")
@@ -132,6 +135,6 @@ class Imap(Inbox):
 
     def _remove(self, uid: int) -> None:
         self._client.delete_messages([uid])
-        # A plain EXPUNGE would also remove what a person has marked.
+        # A plain EXPUNGE would also remove the mails that a person has marked as deleted.
         if self._client.has_capability("UIDPLUS"):
             self._client.uid_expunge([uid])

@@ -1,4 +1,4 @@
-"""What a connection to either kind of mail server needs."""
+"""The login and the error handling that IMAP and SMTP connections share."""
 
 import smtplib
 import ssl
@@ -19,7 +19,10 @@ TIMEOUT = 60  # seconds
 def sign_in(
     mail: Mail, by_password: Callable[[str, str], object], by_token: Callable[[str, str], object]
 ) -> None:
-    """A token that is refused may have been revoked, so the next attempt has a new one."""
+    """Sign in with the password, or else with an OAuth token.
+
+    A refused token may have been revoked, so it is discarded and the next attempt gets a new one.
+    """
     if mail.password:
         by_password(mail.user, in_ascii(mail.password, "mail.password"))
         return
@@ -34,19 +37,19 @@ def sign_in(
 
 @contextmanager
 def session(mail: Mail) -> Iterator[ssl.SSLContext]:
-    """Gives what is trusted, and puts the libraries' complaints into words."""
+    """Yield the TLS context for a connection, and turn library errors into clear messages."""
     smime.check(mail)
-    trusted = tls.trusting(mail.ca_file, "mail")
+    tls_context = tls.trusting(mail.ca_file, "mail")
     try:
-        yield trusted
+        yield tls_context
     except (smtplib.SMTPResponseException, smtplib.SMTPRecipientsRefused) as error:
         code, text = error.args[:2] if len(error.args) > 1 else error.args[0][mail.address]
         advice = _advice(mail) if isinstance(error, smtplib.SMTPAuthenticationError) else ""
-        words = text.decode(errors="replace") if isinstance(text, bytes) else text
-        raise ConnectionError(f"the server answered {code} {words}{advice}") from None
+        reply = text.decode(errors="replace") if isinstance(text, bytes) else text
+        raise ConnectionError(f"the server answered {code} {reply}{advice}") from None
     except LoginError as error:
-        words = str(error).removeprefix("b'").removesuffix("'")
-        raise ConnectionError(f"signing in as {mail.user} failed: {words}{_advice(mail)}") from None
+        reply = str(error).removeprefix("b'").removesuffix("'")
+        raise ConnectionError(f"signing in as {mail.user} failed: {reply}{_advice(mail)}") from None
     except ssl.SSLError as error:
         if getattr(error, "reason", None) == "WRONG_VERSION_NUMBER":
             raise ConnectionError(

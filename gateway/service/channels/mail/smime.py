@@ -1,6 +1,6 @@
-"""S/MIME by `openssl cms`.
+"""Signs, encrypts, verifies and decrypts S/MIME by running `openssl cms`.
 
-A partner's certificate is pinned: no authority can vouch for another.
+A partner's certificate is pinned, so no other certificate is accepted, whoever issued it.
 """
 
 import re
@@ -13,21 +13,21 @@ from tempfile import TemporaryDirectory
 from gateway.settings import Mail
 
 _CERTIFICATE = re.compile(rb"-----BEGIN CERTIFICATE-----.*?-----END CERTIFICATE-----", re.DOTALL)
-# How CMS data starts, in DER: a sequence, and in it the OID of its type (RFC 5652 and 5083)
+# CMS data in DER starts with a sequence that holds the OID of its type (RFC 5652 and 5083).
 _SEQUENCE = b"\x30"
 _SIGNED_DATA = bytes.fromhex("2a864886f70d010702")
 _ENVELOPED_DATA = bytes.fromhex("2a864886f70d010703"), bytes.fromhex("2a864886f70d0109100117")
 
 
 class Untrusted(Exception):
-    """The mail's fault, and not the settings'."""
+    """A mail cannot be trusted or read. The fault lies with the mail, not with our settings."""
 
 
 def _openssl(failure: Exception, *arguments: str | Path | None, data: bytes = b"") -> bytes:
     run = subprocess.run(
         ["openssl", *map(str, arguments)], input=data, capture_output=True, timeout=120, check=False
     )
-    if run.returncode < 0:  # as when the service is stopped, which says nothing about the mail
+    if run.returncode < 0:  # killed, as when the service stops; this is no fault of the mail
         raise OSError(f"openssl was ended by signal {-run.returncode}")
     if run.returncode:
         raise failure
@@ -35,7 +35,10 @@ def _openssl(failure: Exception, *arguments: str | Path | None, data: bytes = b"
 
 
 def check(mail: Mail) -> None:
-    """So that a file that is missing here is never held against a partner's mail."""
+    """Raise ValueError if a certificate or the key is unusable.
+
+    This check comes first, so that a fault in our own files is never blamed on a partner's mail.
+    """
     for name, path in (
         ("certificate", mail.certificate),
         ("partner_certificate", mail.partner_certificate),
@@ -57,9 +60,9 @@ def check(mail: Mail) -> None:
 
 
 def sign(entity: bytes, mail: Mail) -> bytes:
-    """With the intermediate certificates that follow ours in its file.
+    """Sign a MIME entity, and include the intermediate certificates that follow ours in its file.
 
-    OpenSSL leaves them out unless they have a file of their own, without ours.
+    OpenSSL includes them only if they are in a separate file that does not have our certificate.
     """
     assert mail.certificate
     signer = ["-signer", str(mail.certificate), "-inkey", str(mail.key)]
@@ -93,7 +96,7 @@ def is_signed_data(data: bytes) -> bool:
 
 
 def is_encrypted(data: bytes) -> bool:
-    return data.startswith(_SEQUENCE) and any(each in data[:20] for each in _ENVELOPED_DATA)
+    return data.startswith(_SEQUENCE) and any(oid in data[:20] for oid in _ENVELOPED_DATA)
 
 
 def decrypt(data: bytes, mail: Mail) -> bytes:
@@ -105,20 +108,24 @@ def decrypt(data: bytes, mail: Mail) -> bytes:
 
 
 def signed_part(entity: bytes, mail: Mail) -> bytes:
-    """Of a multipart/signed, only what the signature covers."""
-    with suppress(Untrusted):  # as text, whose line ends may have changed on the way
+    """Verify a multipart/signed entity, and return the part that the signature covers."""
+    with suppress(Untrusted):  # try as text first, since line ends may have changed in transit
         return _verified(entity, mail)
     return _verified(entity, mail, "-binary", "-crlfeol")
 
 
 def signed_data(data: bytes, mail: Mail) -> bytes:
+    """Verify CMS signed data in DER, and return its content."""
     return _verified(data, mail, "-inform", "DER", "-binary")
 
 
-def _verified(data: bytes, mail: Mail, *how: str) -> bytes:
-    """With no certificate to hold it to, a signature proves only that it is intact."""
+def _verified(data: bytes, mail: Mail, *options: str) -> bytes:
+    """Verify a signature and return the signed content.
+
+    Without a pinned certificate, this proves only that the content is intact, not who signed it.
+    """
     pinned = (
         ("-nointern", "-certfile", mail.partner_certificate) if mail.partner_certificate else ()
     )
     failure = Untrusted("its signature is not the partner's, or it was changed after signing")
-    return _openssl(failure, "cms", "-verify", "-noverify", *how, *pinned, data=data)
+    return _openssl(failure, "cms", "-verify", "-noverify", *options, *pinned, data=data)

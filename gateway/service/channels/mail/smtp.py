@@ -1,4 +1,4 @@
-"""Deliveries as mails."""
+"""Builds a mail for each delivery and sends it by SMTP."""
 
 import re
 import smtplib
@@ -14,13 +14,12 @@ from gateway.service.channels.mail import smime
 from gateway.service.channels.mail.session import TIMEOUT, session, sign_in
 from gateway.settings import Mail, address
 
-# The mail that holds a delivery.
-
 
 def mail_with(parcel: Parcel, mail: Mail) -> bytes:
+    """Return a mail with the parcel attached, signed and encrypted as the settings require."""
     attachment = MIMEPart(policy.SMTP)
     attachment.set_content(parcel.data, *parcel.media_type.split("/"), filename=parcel.name)
-    # A name in pieces is often misread.
+    # Long lines keep the file name in one piece, because mail programs often misread a folded name.
     entity = attachment.as_bytes(policy=policy.SMTP.clone(max_line_length=998))
     entity = smime.sign(entity, mail) if mail.sign else entity
     entity = smime.encrypt(entity, mail) if mail.encrypt else entity
@@ -34,6 +33,8 @@ def mail_with(parcel: Parcel, mail: Mail) -> bytes:
 
 
 class Smtp(Outbox):
+    """An outbox that sends each delivery as a mail."""
+
     kind = "mail"
     _client: smtplib.SMTP
 
@@ -43,12 +44,12 @@ class Smtp(Outbox):
     @contextmanager
     def connected(self) -> Iterator[None]:
         mail, (host, port) = self._mail, address(self._mail.smtp or "", 465)
-        starttls, name = mail.starttls or port in (25, 587), mail.own_address.rpartition("@")[2]
-        with session(mail) as trusted:
-            connect = smtplib.SMTP if starttls else partial(smtplib.SMTP_SSL, context=trusted)
-            with closing(connect(host, port, name, timeout=TIMEOUT)) as self._client:
+        starttls, domain = mail.starttls or port in (25, 587), mail.own_address.rpartition("@")[2]
+        with session(mail) as tls_context:
+            connect = smtplib.SMTP if starttls else partial(smtplib.SMTP_SSL, context=tls_context)
+            with closing(connect(host, port, domain, timeout=TIMEOUT)) as self._client:
                 if starttls:
-                    self._client.starttls(context=trusted)
+                    self._client.starttls(context=tls_context)
                 self._client.ehlo_or_helo_if_needed()
                 if self._client.has_extn("auth"):
                     sign_in(mail, self._client.login, self._login_by_token)
@@ -57,9 +58,10 @@ class Smtp(Outbox):
                     self._client.quit()
 
     def _login_by_token(self, user: str, token: str) -> None:
-        """SASL XOAUTH2. A token is too long for the AUTH line itself (RFC 4954, 4).
+        """Sign in by SASL XOAUTH2.
 
-        A second challenge is the server's complaint, and wants an empty line.
+        A token is too long for the AUTH line itself (RFC 4954, 4). A second challenge is the
+        server's error report, and must be answered with an empty line.
         """
         answers = iter([f"user={user}\1auth=Bearer {token}\1\1"])
         self._client.auth(
@@ -67,11 +69,11 @@ class Smtp(Outbox):
         )
 
     def check(self) -> None:
-        for say, who in (
+        for command, mail_address in (
             (self._client.mail, self._mail.own_address),
             (self._client.rcpt, self._mail.address),
         ):
-            if (answer := say(who))[0] not in (250, 251):
+            if (answer := command(mail_address))[0] not in (250, 251):
                 raise smtplib.SMTPResponseException(*answer)
 
     def publish(self, parcel: Parcel) -> None:

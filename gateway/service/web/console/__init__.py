@@ -1,1 +1,1 @@
-"""The pages for operators."""
+"""The console: the web pages for operators."""

@@ -1,4 +1,4 @@
-"""The actions on a message. One that sends something has a page that asks first."""
+"""The console's actions on a message. An action that sends something asks for confirmation."""
 
 import re
 
@@ -19,58 +19,66 @@ from gateway.service.web.security import Form, Running
 router = operators_router()
 
 
-def _named(tx: Transaction, delivery: Delivery) -> str:
+def _describe_delivery(tx: Transaction, delivery: Delivery) -> str:
     return f"{title_of(tx, delivery)}, in {delivery.format}, to {delivery.partner}"
 
 
-def _of_resending(tx: Transaction, record: MessageRecord) -> list[str]:
-    own, others = actions.would_resend(tx, record)
+def _describe_resend(tx: Transaction, record: MessageRecord) -> list[str]:
+    chosen, others = actions.would_resend(tx, record)
     return [
-        *(f"Sent again, byte for byte: {_named(tx, each)}." for each in own),
-        *(f"Sent too, of message {each.message_id}: {_named(tx, each)}." for each in others),
+        *(f"Sent again, byte for byte: {_describe_delivery(tx, delivery)}." for delivery in chosen),
+        *(
+            f"Also sent, for message {other.message_id}: {_describe_delivery(tx, other)}."
+            for other in others
+        ),
     ]
 
 
-def _of_reprocessing(tx: Transaction, record: MessageRecord) -> list[str]:
+def _describe_reprocess(tx: Transaction, record: MessageRecord) -> list[str]:
     addressed = tx.partners.addressed_as(record.receiver)
-    target = next((each for each in addressed if each.options.test == record.test), None)
-    whom = f"{target.name}, in {target.format}" if target else "the partner that it is addressed to"
+    target = next((partner for partner in addressed if partner.options.test == record.test), None)
+    recipient = (
+        f"{target.name}, in {target.format}" if target else "the partner that it is addressed to"
+    )
     days = f", from {record.day} on," if record.day else ""
     return [
         *([f"{record.summary}."] if record.state is MessageState.HELD else []),
         f"The original of {record.name or 'this message'}{days} is read with today's settings.",
-        f"If it passes, its translation goes to {whom}, and {record.source} hears the verdict.",
-        "If it is refused again, or would go as it went before, nothing is sent.",
+        f"If it passes, its translation goes to {recipient}, and {record.source} gets the verdict.",
+        "If it is refused again, or its translation is unchanged, nothing is sent.",
     ]
 
 
-def _of_reading_a_part(record: MessageRecord, part: int) -> list[str]:
+def _describe_part_reprocess(record: MessageRecord, part: int) -> list[str]:
     return [
         f"Part {part} of its mail is read as a file from {record.source}, and becomes a message.",
         f"If it passes, its translation is sent. If it is refused, {record.source} is told so.",
     ]
 
 
-def _of_dismissing(tx: Transaction, record: MessageRecord) -> list[str]:
+def _describe_dismiss(tx: Transaction, record: MessageRecord) -> list[str]:
     withdrawn = actions.would_give_up(tx, deliveries.of_message(tx, record.id))
-    lines = [f"Given up: {_named(tx, each)}." for each in withdrawn]
+    lines = [f"Given up: {_describe_delivery(tx, delivery)}." for delivery in withdrawn]
     if any(map(actions.is_unsent_translation, withdrawn)):
         lines.append(f"A rejection goes to {record.source}.")
     if record.state is MessageState.HELD and not record.replaced:
         lines.append(f"It is not passed on, and a rejection goes to {record.source}.")
-    return lines or ["It is marked as seen to. Nothing is sent."]
+    return lines or ["The message is marked as handled. Nothing is sent."]
 
 
-def _of_arriving(tx: Transaction, record: MessageRecord) -> list[str]:
+def _describe_arrived(tx: Transaction, record: MessageRecord) -> list[str]:
     chosen = actions.would_have_arrived(tx, record)
-    return [f"Counted as delivered, and not sent again: {_named(tx, each)}." for each in chosen]
+    return [
+        f"Counted as delivered, and not sent again: {_describe_delivery(tx, delivery)}."
+        for delivery in chosen
+    ]
 
 
 _CONSEQUENCES = {
-    "resend": _of_resending,
-    "reprocess": _of_reprocessing,
-    "dismiss": _of_dismissing,
-    "arrived": _of_arriving,
+    "resend": _describe_resend,
+    "reprocess": _describe_reprocess,
+    "dismiss": _describe_dismiss,
+    "arrived": _describe_arrived,
 }
 _IN_THIS_PROCESS = {
     "resend": actions.resend,
@@ -79,7 +87,7 @@ _IN_THIS_PROCESS = {
 }
 
 
-def _check(action: str) -> None:
+def _check_action_exists(action: str) -> None:
     if action not in _CONSEQUENCES:
         raise HTTPException(404, "there is no such action")
 
@@ -88,12 +96,17 @@ def _check(action: str) -> None:
 def ask(
     request: Request, page: Page, service: Running, number: int, action: str, part: int = 0
 ) -> Response:
-    _check(action)
+    """Show what an action would do, and ask the operator to confirm it."""
+    _check_action_exists(action)
     with service.journal.read() as tx:
         revision = messages.revision(tx, record_of(tx, number).id)
         record = record_of(tx, number)
         try:
-            lines = _of_reading_a_part(record, part) if part else _CONSEQUENCES[action](tx, record)
+            lines = (
+                _describe_part_reprocess(record, part)
+                if part
+                else _CONSEQUENCES[action](tx, record)
+            )
         except NotDone as error:
             return see_other(request, f"/messages/{number}", f"Not done: {error}")
     return page("ask", row=record, revision=revision, action=action, lines=lines, part=part)
@@ -106,28 +119,34 @@ def _number_in(form: FormData, name: str) -> int | None:
     return int(text) if text else None
 
 
-def _reprocess(service: Running, order: actions.OperatorAction, form: FormData) -> str:
+def _reprocess(service: Running, operator_action: actions.OperatorAction, form: FormData) -> str:
     if part := _number_in(form, "part"):
-        return service.scheduler.processes.call(reprocessing.reprocess_mail_part, order, part)
+        return service.scheduler.processes.call(
+            reprocessing.reprocess_mail_part, operator_action, part
+        )
     adds = "adds" in form
     replaces = None if adds else _number_in(form, "replaces")
-    return service.scheduler.processes.call(reprocessing.reprocess, order, replaces, adds)
+    return service.scheduler.processes.call(reprocessing.reprocess, operator_action, replaces, adds)
 
 
 @router.post("/messages/{number}/{action}")
 def act(
     request: Request, page: Page, service: Running, form: Form, number: int, action: str
 ) -> Response:
-    """The console's own forms have the field `page`. A script has not, and gets 409 for a no."""
-    _check(action)
+    """Carry out an action, and redirect to the message's page.
+
+    The console's own forms have the field `page`. A script does not send it, and gets status 409 if
+    the action is refused.
+    """
+    _check_action_exists(action)
     try:
-        order = actions.OperatorAction(number, page.who, _number_in(form, "seen"))
+        operator_action = actions.OperatorAction(number, page.who, _number_in(form, "seen"))
         if action == "reprocess":
             if service.settings_changed:
                 service.reload(page.who)
-            notice = _reprocess(service, order, form)
+            notice = _reprocess(service, operator_action, form)
         else:
-            notice = _IN_THIS_PROCESS[action](service.journal, order)
+            notice = _IN_THIS_PROCESS[action](service.journal, operator_action)
     except (NotDone, SettingsError) as error:
         notice = f"Not done: {error}"
         if "page" not in form:

@@ -1,4 +1,4 @@
-"""One message's page, and its downloads."""
+"""The console's page for one message, and its downloads."""
 
 import re
 from dataclasses import replace
@@ -38,16 +38,16 @@ _PURPOSES = {
     Purpose.REPLY: "Reply",
     Purpose.COPY: "Copy",
 }
-_MOST_OUTPUTS, _MOST_IN_A_LIST = 5, 200
+_MAX_OUTPUTS, _MAX_LIST_ITEMS = 5, 200
 
 
 class View(NamedTuple):
-    """What the address asks to see."""
+    """The query parameters that select what a message's page shows."""
 
     series: int = 1  # the table's first column
     row: int = 1
     against: int = 0  # the version to compare with; by default what the receiver held
-    whole: bool = False  # every line of each list
+    whole: bool = False  # show every item of each list
 
 
 def _view(series: int = 1, row: int = 1, against: int = 0, whole: bool = False) -> View:
@@ -61,13 +61,13 @@ def record_of(tx: Transaction, number: int) -> MessageRecord:
 
 
 def title_of(tx: Transaction, delivery: Delivery) -> str:
-    """With its day, since the deliveries of a split document differ in nothing else."""
+    """Return a delivery's title. It names the days, which tell a split document's parts apart."""
     title, days = f"{_PURPOSES[delivery.purpose]} {delivery.label}", delivery.days
     if not days or delivery.purpose in (Purpose.CONTRL, Purpose.ACKNOWLEDGEMENT):
         return title
-    # Its days are those of its own market, whose midnight may not be ours.
+    # The days are those of the delivery's own market, whose midnight may differ from ours.
     noons = days.start + timedelta(hours=12), days.end - timedelta(hours=12)
-    first, last = (local(each, tx.partners.settings.zone).date() for each in noons)
+    first, last = (local(noon, tx.partners.settings.zone).date() for noon in noons)
     title += f", for {first}" if first == last else f", for {first} to {last}"
     return f"{title}, with zeros" if delivery.cancels else title
 
@@ -81,20 +81,23 @@ def message_page(
 
 
 def values_for(tx: Transaction, number: int, view: View) -> dict[str, Any]:
+    """Return the template values for a message's page."""
     record_of(tx, number)
-    revision = messages.revision(tx, number)  # first, so that it is never newer than the page
+    revision = messages.revision(tx, number)  # read first, so it is never newer than the page
     record, message = record_of(tx, number), bodies.message(tx, number)
     data, sent = files.of_arrival(tx, record.arrival_id), deliveries.of_message(tx, number)
-    most = None if view.whole else _MOST_IN_A_LIST
+    most = None if view.whole else _MAX_LIST_ITEMS
     findings = message.findings if message else ()
-    schedules = [each for each in sent if each.purpose in (Purpose.TRANSLATION, Purpose.REPLY)]
-    outputs = schedules[:_MOST_OUTPUTS] or sent[-1:]
-    is_stuck = any(actions.can_be_given_up(tx, each) for each in sent)
-    is_lost = any(each.is_lost for each in sent)
-    own_badges = board.of_messages(tx, [record])[number]
+    schedules = [
+        delivery for delivery in sent if delivery.purpose in (Purpose.TRANSLATION, Purpose.REPLY)
+    ]
+    outputs = schedules[:_MAX_OUTPUTS] or sent[-1:]
+    is_stuck = any(actions.can_be_given_up(tx, delivery) for delivery in sent)
+    is_lost = any(delivery.is_lost for delivery in sent)
+    badges = board.of_messages(tx, [record])[number]
     return {
         "row": record,
-        "badges": own_badges,
+        "badges": badges,
         "file_name": arrivals.get(tx, record.arrival_id).name,
         "revision": revision,
         "view": view,
@@ -107,28 +110,35 @@ def values_for(tx: Transaction, number: int, view: View) -> dict[str, Any]:
         "findings": findings,
         "original": listing(data, findings[:most]) if data and message else None,
         "sent": sent,
-        "outputs": [(each, listing(files.of_delivery(tx, each.id) or b"")) for each in outputs],
-        "outputs_left_out": len(schedules[_MOST_OUTPUTS:]),
+        "outputs": [
+            (delivery, listing(files.of_delivery(tx, delivery.id) or b"")) for delivery in outputs
+        ],
+        "outputs_left_out": len(schedules[_MAX_OUTPUTS:]),
         "newer": messages.successor(tx, record),
         "is_stuck": is_stuck,
-        "waits_for": actions.waits_for(tx, [each for each in sent if each.state in OPEN]),
-        "needs_attention": record.attention or is_stuck or is_lost or "unanswered" in own_badges,
-        **_of_content(tx, record, _content_of(tx, record, message), view),
+        "waits_for": actions.waits_for(
+            tx, [delivery for delivery in sent if delivery.state in OPEN]
+        ),
+        "needs_attention": record.attention or is_stuck or is_lost or "unanswered" in badges,
+        **_content_values(tx, record, _content_of(tx, record, message), view),
     }
 
 
-def _of_content(
+def _content_values(
     tx: Transaction, record: MessageRecord, content: Content | None, view: View
 ) -> dict[str, Any]:
     options = tx.partners.options_of(record.source)
     schedule = content if isinstance(content, Schedule) else None
     answers = objections.answers_to(tx, record, schedule, options)
-    about = bodies.original_schedule(tx, record.related_id) if record.related_id else None
+    related_schedule = (
+        bodies.original_schedule(tx, record.related_id) if record.related_id else None
+    )
     window = Window(view.series - 1, view.row - 1)
     zone = zone_of(content, options) if content else tx.partners.settings.zone
     return {
         "answers": answers,
-        "shown": content and shown(content, options, window, objections.flags(answers), about),
+        "shown": content
+        and shown(content, options, window, objections.flags(answers), related_schedule),
         "window": window,
         "comparison": schedule and history.compared(tx, record, schedule, options, view.against),
         "span": lambda interval: local_text(interval, zone) if interval else "",
@@ -136,14 +146,18 @@ def _of_content(
 
 
 def _content_of(tx: Transaction, record: MessageRecord, message: Message | None) -> Content | None:
-    """What only a setting or the service refused can be shown; what could not be read cannot."""
+    """Return a message's content for display, or None if it cannot be read.
+
+    A message that has no stored content is read again with every tolerance turned on, so that it
+    can be shown if only a setting or the service refused it.
+    """
     if not message or message.content:
         return message.content if message else None
     lenient = replace(tx.partners.options_of(record.source), tolerate=TOLERANCES)
     data = files.of_arrival(tx, record.arrival_id) or b""
     context = Context(now=record.at).of_file(arrivals.get(tx, record.arrival_id).name)
-    read = pipeline.read(data, lenient, context=context)
-    return read[record.number - 1].content if record.number <= len(read) else None
+    file_messages = pipeline.read(data, lenient, context=context)
+    return file_messages[record.number - 1].content if record.number <= len(file_messages) else None
 
 
 @router.get("/messages/{number}/values.csv")
@@ -169,6 +183,7 @@ def original(service: Running, number: int) -> Response:
 
 @router.get("/messages/{number}/mail")
 def of_its_mail(service: Running, number: int, part: int | None = None) -> Response:
+    """Download the mail that a message came in, or one of its skipped parts."""
     with service.journal.read() as tx:
         data = reprocessing.bytes_of(tx, record_of(tx, number), part)
         if data is None or part is None:

@@ -20,11 +20,11 @@ _PAGE, _DAYS, _FIRST_ALARMS = 50, 4, 10
 
 @router.get("/")
 def overview(page: Page, service: Running, day: date | None = None) -> Response:
-    """Around today, unless every schedule is older, as the examples are."""
+    """Show the days around today, or around the last schedule if all are older, as examples are."""
     with service.journal.read() as tx:
         day = day or min(overviews.last_day(tx) or page.today, page.today)
         day = min(max(day, date(1900, 1, 9)), date(2999, 12, 1))
-        window = [day + timedelta(n - 1) for n in range(_DAYS)]
+        window = [day + timedelta(offset - 1) for offset in range(_DAYS)]
         tomorrow = page.today + timedelta(1)
         entries: board.Board = {}
         dues = defaultdict(list)
@@ -41,7 +41,7 @@ def overview(page: Page, service: Running, day: date | None = None) -> Response:
             count=len(problems),
             under_way=overviews.under_way(tx),
             partners=board.partners_by_trouble(tx, entries, dues),
-            formats={each.name: each.format for each in service.settings.partner},
+            formats={partner.name: partner.format for partner in service.settings.partner},
             entries=entries,
             dues=dues,
             tomorrow=tomorrow,
@@ -54,7 +54,7 @@ def overview(page: Page, service: Running, day: date | None = None) -> Response:
 
 
 def _by_kind(problems: list[alarms.Alarm]) -> dict[str, int]:
-    counts = Counter(each.kind for each in problems)
+    counts = Counter(alarm.kind for alarm in problems)
     return {kind: counts[kind] for kind in alarms.KINDS if counts[kind]}
 
 
@@ -63,8 +63,10 @@ def alarm_list(
     page: Page, service: Running, kind: str = "", partner: str = "", start: int = 0
 ) -> Response:
     with service.journal.read() as tx:
-        of_partner = [each for each in alarms.by_urgency(tx) if partner in ("", each.partner)]
-    problems = [each for each in of_partner if kind in ("", each.kind)]
+        partner_alarms = [
+            alarm for alarm in alarms.by_urgency(tx) if partner in ("", alarm.partner)
+        ]
+    problems = [alarm for alarm in partner_alarms if kind in ("", alarm.kind)]
     start = max(start, 0) if start < len(problems) else 0
     return page(
         "alarms",
@@ -74,7 +76,7 @@ def alarm_list(
         size=_PAGE,
         asked={"kind": kind, "partner": partner},
         kinds=alarms.KINDS,
-        partners=[each.name for each in service.settings.partner],
+        partners=[entry.name for entry in service.settings.partner],
     )
 
 
@@ -116,16 +118,16 @@ def search(
     before: int = 0,
 ) -> Response:
     with service.journal.read() as tx:
-        wanted = overviews.Search(partner, name.strip(), day, state, before)
-        rows = overviews.search(tx, wanted, _PAGE + 1)
-        shown = board.of_messages(tx, rows[:_PAGE])
+        criteria = overviews.Search(partner, name.strip(), day, state, before)
+        rows = overviews.search(tx, criteria, _PAGE + 1)
+        badges = board.of_messages(tx, rows[:_PAGE])
     return page(
         "messages",
         rows=rows[:_PAGE],
-        badges=shown,
+        badges=badges,
         more=len(rows) > _PAGE,
         before=before,
         asked={"partner": partner, "id": name, "day": day, "state": state},
-        partners=[one.name for one in service.settings.partner],
+        partners=[entry.name for entry in service.settings.partner],
         states=list(MessageState),
     )

@@ -1,4 +1,4 @@
-"""What every console page has: who is signed in, the forms' token, and the market's clock."""
+"""What all console pages share: the operator, the CSRF token, notices and the time format."""
 
 import re
 import secrets
@@ -19,6 +19,7 @@ _NOTICE_COOKIE = "gateway_notice"
 
 
 def operators_router() -> APIRouter:
+    """Return a router whose routes all require a signed-in operator."""
     return APIRouter(include_in_schema=False, dependencies=[Depends(security.operator_of)])
 
 
@@ -29,14 +30,16 @@ def with_cookie(response: Response, request: Request, name: str, value: str) -> 
 
 
 def see_other(request: Request, address: str, notice: str = "") -> Response:
-    """An action's result is a page that can be reloaded. Its notice is shown once."""
+    """Redirect after an action, so that the result can be reloaded. The notice is shown once."""
     response = RedirectResponse(address, 303)
-    if notice:  # a cookie holds 4,096 bytes
+    if notice:  # a cookie holds at most 4,096 bytes
         with_cookie(response, request, _NOTICE_COOKIE, clip(quote(notice, errors="replace"), 3500))
     return response
 
 
 class Renderer:
+    """Renders a console template with the values that every page needs."""
+
     def __init__(
         self, request: Request, service: security.Running, operator: security.Signed
     ) -> None:
@@ -51,14 +54,14 @@ class Renderer:
         csrf = self._request.cookies.get(security.CSRF_COOKIE, "")
         csrf = csrf if re.fullmatch("[0-9a-f]{64}", csrf) else secrets.token_hex()
         section = "/" + self._request.url.path.split("/")[1]
-        waiting = unquote(self._request.cookies.get(_NOTICE_COOKIE, ""))
-        values.setdefault("notice", waiting)
+        pending_notice = unquote(self._request.cookies.get(_NOTICE_COOKIE, ""))
+        values.setdefault("notice", pending_notice)
         values["journal_alarm"] = self._journal_alarm
         text = pages.render(
             name, operator=self._operator, csrf=csrf, section=section, when=self._when, **values
         )
         response = HTMLResponse(text, status)
-        if waiting:
+        if pending_notice:
             response.delete_cookie(_NOTICE_COOKIE)
         return with_cookie(response, self._request, security.CSRF_COOKIE, csrf)
 

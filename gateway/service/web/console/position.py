@@ -1,4 +1,4 @@
-"""The position of one day, as a page and to download."""
+"""The console's page and downloads for one day's position."""
 
 from datetime import date, timedelta
 from itertools import groupby
@@ -22,10 +22,10 @@ _With = Annotated[str, Query(alias="with")]
 
 
 def _question(
-    service: Running, day: date, partner: str, other: str, as_of: str, unit: str
+    service: Running, day: date, partner: str, counterparty: str, as_of: str, unit: str
 ) -> Question:
     moment = positions.moment_of(as_of, service.settings.zone) if as_of else None
-    return Question(day, partner or None, other.strip() or None, moment, unit)
+    return Question(day, partner or None, counterparty.strip() or None, moment, unit)
 
 
 @router.get("/position")
@@ -38,16 +38,16 @@ def position(
     as_of: str = "",
     unit: str = Unit.MEGAWATT,
 ) -> Response:
-    """Of one partner, since that of two hundred would be no page to read."""
+    """Show one partner's position. A page with all partners would be too long to read."""
     day = day or page.today + timedelta(1)
     question = _question(service, day, partner, other, as_of, unit)
     with service.journal.read() as tx:
         positions.check(tx, question)
         names = positions.partners_with(tx, day)
         partner = partner or next(iter(names), "")
-        found = positions.position_of(tx, question._replace(partner=partner or None))
-        dues = [each for each in deadlines.for_days(tx, [day]) if each.deadline.partner == partner]
-    asked = {
+        result = positions.position_of(tx, question._replace(partner=partner or None))
+        dues = [due for due in deadlines.for_days(tx, [day]) if due.deadline.partner == partner]
+    parameters = {
         "day": day.isoformat(),
         "partner": partner,
         "with": other,
@@ -56,19 +56,19 @@ def position(
     }
     return page(
         "position",
-        asked=asked,
-        query=urlencode(asked),
-        partners=[each.name for each in service.settings.partner],
+        asked=parameters,
+        query=urlencode(parameters),
+        partners=[entry.name for entry in service.settings.partner],
         others=[name for name in names if name != partner],
         units=positions.UNITS,
-        title=exports.title_of(found),
-        notes=found.notes,
+        title=exports.title_of(result),
+        notes=result.notes,
         deadlines=[] if as_of else dues,
         now=tx.now,
-        differing=[row for row in found.rows if row.differs],
-        lines=[list(rows) for _, rows in groupby(found.rows, attrgetter("line", "receiver"))],
+        differing=[row for row in result.rows if row.differs],
+        lines=[list(rows) for _, rows in groupby(result.rows, attrgetter("line", "receiver"))],
         shown=exports.shown,
-        span=lambda interval: local_text(interval, found.zone),
+        span=lambda interval: local_text(interval, result.zone),
     )
 
 

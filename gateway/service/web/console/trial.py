@@ -1,4 +1,8 @@
-"""The page to paste or drop a file on. It never touches the journal."""
+"""The console's "Try a file" page, which translates a pasted or dropped file.
+
+The page also asks what a sheet's columns mean, and for the settings that the findings call for.
+Nothing is stored in the journal.
+"""
 
 import json
 import re
@@ -32,10 +36,10 @@ from gateway.suggest.draft import Draft, cure_for
 from gateway.syntax.edifact.characters import CODECS
 from gateway.views import trials
 
-# What each column of a sheet is, as "Try a file" asks it.
+# The form that asks what each column of a sheet means.
 
-_MOST_COLUMNS = 100
-# For each kind: the keys that it sets, and those that are asked
+_MAX_COLUMNS = 100
+# For each kind of column: the settings that it implies, and those that the form asks for.
 KINDS: dict[str, tuple[dict[str, object], tuple[str, ...]]] = {
     "trade": ({"business_type": BusinessType.NET_INTERNAL_TRADE}, ("party", "positive")),
     "trade abroad": ({}, ("party", "border", "area", "contract", "positive")),
@@ -46,8 +50,10 @@ KINDS: dict[str, tuple[dict[str, object], tuple[str, ...]]] = {
 
 
 class ColumnForm(NamedTuple):
+    """The user's answers about one column of a sheet."""
+
     name: str
-    kind: str = ""  # with none, it is what the settings say
+    kind: str = ""  # if empty, the settings decide
     party: str = ""
     border: str = ""
     area: str = ""
@@ -56,68 +62,77 @@ class ColumnForm(NamedTuple):
     positive: str = ""
 
     def setting(self, sheet: Sheet) -> remedies.Remedy | None:
-        """Return its whole entry for [sheet.columns], unless that stays as it is."""
+        """Return the column's whole entry for [sheet.columns], or None if it is unchanged."""
         if self.kind in KINDS:
-            values, asked = KINDS[self.kind]
+            values, asked_keys = KINDS[self.kind]
         elif self.positive and (entry := headings.entry_for(self.name, sheet)):
-            values, asked = {key: own for key, own in asdict(entry).items() if own}, ("positive",)
+            values, asked_keys = (
+                {key: value for key, value in asdict(entry).items() if value},
+                ("positive",),
+            )
         else:
             return None
         if self.kind == "trade abroad" and not (self.border or self.area):
             name = clip(self.name, 40)
             raise SettingsError(f"{name!r} is a trade abroad, so give its border or its area")
-        given = {key: getattr(self, key) for key in asked if getattr(self, key)}
-        return remedies.of_column(self.name, values | given)
+        answers = {key: getattr(self, key) for key in asked_keys if getattr(self, key)}
+        return remedies.of_column(self.name, values | answers)
 
 
 def columns_in(form: FormData) -> list[ColumnForm]:
-    """Return those of which something is said. Each field comes once for each column."""
+    """Return the columns for which the user gave an answer. Each field occurs once per column."""
     fields = (form.getlist(f"column-{key}") for key in ColumnForm._fields)
     columns = (
-        ColumnForm(*(str(each).strip() for each in own)) for own in zip(*fields, strict=False)
+        ColumnForm(*(str(value).strip() for value in values))
+        for values in zip(*fields, strict=False)
     )
     return [column for column in columns if column.name and (column.kind or column.positive)]
 
 
-def offered_columns(names: list[str], said: list[ColumnForm]) -> list[ColumnForm]:
-    columns = {name: ColumnForm(name) for name in names[:_MOST_COLUMNS]}
-    return list((columns | {column.name: column for column in said}).values())
+def offered_columns(names: list[str], answered: list[ColumnForm]) -> list[ColumnForm]:
+    """Return the columns to ask about, with any answers that the user has already given."""
+    columns = {name: ColumnForm(name) for name in names[:_MAX_COLUMNS]}
+    return list((columns | {column.name: column for column in answered}).values())
 
 
-# The settings that a trial's findings ask for: as fields, and as lines for gateway.toml.
+# The settings that the findings call for, as form fields and as lines for gateway.toml.
 #
-# Nothing is stored, so a field's name says which setting it is. Only settings that name no file can
-# be tried this way.
+# Nothing is stored between requests, so each field's name encodes its setting. Only settings that
+# name no file can be tried in this way.
 
 _PREFIX = "setting "
-_LISTS = ("tolerate", "party", "area", "border", "series")
-_CHOSEN = ("rounding", "grid_sign")
-_SINGLE = (*_CHOSEN, "utc_offset", "resolution", "domain", "test")
+_LIST_SETTINGS = ("tolerate", "party", "area", "border", "series")
+_CHOICE_SETTINGS = ("rounding", "grid_sign")
+_SINGLE_SETTINGS = (*_CHOICE_SETTINGS, "utc_offset", "resolution", "domain", "test")
 
 
 class Setting(NamedTuple):
+    """A setting that the form asks for."""
+
     table: str
-    known: tuple[tuple[str, str], ...]  # the keys of its entry that the message gives
+    known: tuple[tuple[str, str], ...]  # the keys and values of the entry that the message supplies
     key: str
     question: str
     choices: tuple[str, ...] = ()
-    is_text: bool = True  # and not any other value of TOML
+    is_text: bool = True  # False if the value is parsed as TOML
 
 
 class Field(NamedTuple):
+    """A form field for a setting, with the value that the user entered."""
+
     setting: Setting
     value: str = ""
 
     @property
     def name(self) -> str:
-        return _PREFIX + quote(json.dumps(self.setting))  # a browser would alter its quotes
+        return _PREFIX + quote(json.dumps(self.setting))  # a browser would alter raw quotes
 
 
 _SETTING = TypeAdapter(Setting)
 
 
 def fields_in(form: FormData) -> list[Field]:
-    """Those that are filled in."""
+    """Return the settings fields that the user has filled in."""
     try:
         return [
             Field(_SETTING.validate_json(unquote(name.removeprefix(_PREFIX))), str(value).strip())
@@ -129,6 +144,7 @@ def fields_in(form: FormData) -> list[Field]:
 
 
 def offered_fields(findings: Iterable[Finding], filled: list[Field]) -> list[Field]:
+    """Return the filled fields, and an empty one for each setting that an error calls for."""
     fields = {field.setting: field for field in filled}
     for finding in errors(findings):
         for setting in _settings_for(finding):
@@ -141,42 +157,45 @@ def _settings_for(finding: Finding) -> Iterator[Setting]:
         yield Setting(
             "", (), "tolerate", f"Accept {finding.code}, with a warning?", (finding.code,)
         )
-    if not (cure := cure_for(finding)) or cure.column is not None:  # which `columns.py` asks about
+    # `ColumnForm` asks about columns
+    if not (cure := cure_for(finding)) or cure.column is not None:
         return
-    of_entry = {} if cure.table == "sheet" else cure.values
-    known = {key: value for key, value in of_entry.items() if isinstance(value, str)}
+    entry_values = {} if cure.table == "sheet" else cure.values
+    known = {key: value for key, value in entry_values.items() if isinstance(value, str)}
     for key, value in cure.values.items():
         if key in known:
             continue
         blank = value if isinstance(value, Blank) else Blank("Is it so?", value, is_proposed=True)
         is_text = isinstance(blank.trial, str)
-        choices = tuple(choices_of(Options, key)) if key in _CHOSEN else ()
+        choices = tuple(choices_of(Options, key)) if key in _CHOICE_SETTINGS else ()
         if blank.is_proposed or isinstance(blank.trial, bool):
             choices = (str(blank.trial) if is_text else toml_value(blank.trial),)
         yield Setting(cure.table, tuple(known.items()), key, blank.question, choices, is_text)
 
 
 def draft_of(fields: list[Field], columns: Iterable[Remedy]) -> Draft:
+    """Return the draft settings that the user's answers add up to."""
     entries: dict[tuple[str, tuple[tuple[str, str], ...]], list[Field]] = defaultdict(list)
     for field in fields:
         entries[field.setting.table, field.setting.known].append(field)
     draft = Draft()
-    for (table, known), own in entries.items():
-        wanted = Remedy(table, dict(known))
-        for setting, value in own:
-            is_list = setting.key == "name" and value.startswith("[")  # no tab's name has a [
+    for (table, known), entry_fields in entries.items():
+        remedy = Remedy(table, dict(known))
+        for setting, value in entry_fields:
+            # A tab's name cannot contain [
+            is_list = setting.key == "name" and value.startswith("[")
             is_text = setting.is_text and not is_list
-            wanted.values[setting.key] = value if is_text else _as_toml(value)
-        if tolerated := [value for setting, value in own if setting.key == "tolerate"]:
-            wanted.values["tolerate"] = tolerated
-        draft.want(wanted)
+            remedy.values[setting.key] = value if is_text else _parse_toml_value(value)
+        if tolerated := [value for setting, value in entry_fields if setting.key == "tolerate"]:
+            remedy.values["tolerate"] = tolerated
+        draft.want(remedy)
     for column in columns:
         draft.want(column)
     return draft
 
 
-def _as_toml(text: str) -> object:
-    """What is no value of TOML stays text, for the settings' own check to name."""
+def _parse_toml_value(text: str) -> object:
+    """Parse a TOML value. Invalid text is returned as it is, for the settings check to report."""
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except (tomllib.TOMLDecodeError, RecursionError):
@@ -184,54 +203,59 @@ def _as_toml(text: str) -> object:
 
 
 def applied(draft: Draft, options: Options) -> Options:
-    """Lists and tables add to those of the settings, and a single value replaces theirs."""
+    """Return the options with the draft applied.
+
+    The draft's lists and tables are added to the existing ones, and its single values replace them.
+    """
     if not draft.as_toml().strip():
         return options
     try:
-        given = tomllib.loads(draft.as_toml())
+        table = tomllib.loads(draft.as_toml())
     except tomllib.TOMLDecodeError:
         raise SettingsError("a field of the form is damaged; load the page again") from None
-    if others := given.keys() - {*_LISTS, *_SINGLE, "codes", "sheet"}:
+    if others := table.keys() - {*_LIST_SETTINGS, *_SINGLE_SETTINGS, "codes", "sheet"}:
         raise SettingsError(f"{min(others)} cannot be tried here; set it in gateway.toml")
     tried = draft.options(called="the settings to try")
-    of_sheet = {key: getattr(tried.sheet, key) for key in given.get("sheet", {})}
+    sheet_settings = {key: getattr(tried.sheet, key) for key in table.get("sheet", {})}
     replaced = {key_of(Heading.of(name).name) for name in tried.sheet.columns}
     kept = {
         name: entry
         for name, entry in options.sheet.columns.items()
         if key_of(Heading.of(name).name) not in replaced
     }
-    of_sheet["columns"] = {**kept, **tried.sheet.columns}
-    codes = {name: {**options.codes.get(name, {}), **own} for name, own in tried.codes.items()}
+    sheet_settings["columns"] = {**kept, **tried.sheet.columns}
+    codes = {
+        name: {**options.codes.get(name, {}), **entries} for name, entries in tried.codes.items()
+    }
     return replace(
         options,
-        **{key: getattr(tried, key) for key in _SINGLE if key in given},
-        **{key: getattr(tried, key) + getattr(options, key) for key in _LISTS},
-        sheet=replace(options.sheet, **of_sheet),
+        **{key: getattr(tried, key) for key in _SINGLE_SETTINGS if key in table},
+        **{key: getattr(tried, key) + getattr(options, key) for key in _LIST_SETTINGS},
+        sheet=replace(options.sheet, **sheet_settings),
         codes={**options.codes, **codes},
     )
 
 
 router = operators_router()
-_MOST_EDITED = 500_000  # bytes; a browser's text box is slow beyond that
-_MOST_VALUES = 100_000  # on one page, for the same reason
+_MAX_EDITABLE_SIZE = 500_000  # bytes; a browser's text box is slow beyond that
+_MAX_VALUES = 100_000  # the most values on one page, for the same reason
 
 
 @router.get("/try")
 def empty(page: Page, service: Running) -> Response:
-    return page("try", **_of_the_form(service, {}, [], []))
+    return page("try", **_form_values(service, {}, [], []))
 
 
-def _of_the_form(
-    service: Running, asked: dict[str, str], fields: list[Field], own: list[ColumnForm]
+def _form_values(
+    service: Running, inputs: dict[str, str], fields: list[Field], columns: list[ColumnForm]
 ) -> dict[str, Any]:
     return {
         "formats": service.journal.partners.formats.names(),
         "partners": service.settings.partner,
         "most_bytes": service.settings.max_upload,
-        "asked": asked,
+        "asked": inputs,
         "fields": fields,
-        "columns": own,
+        "columns": columns,
         "kinds": KINDS,
         "trial": None,
     }
@@ -239,72 +263,79 @@ def _of_the_form(
 
 @router.post("/try")
 def tried(page: Page, service: Running, form: Form) -> Response:
-    asked = {key: str(form.get(key, "")) for key in ("text", "to", "partner", "day")}
+    """Translate the submitted file with the submitted settings, and show the result."""
+    inputs = {key: str(form.get(key, "")) for key in ("text", "to", "partner", "day")}
     fields: list[Field] = []
-    said: list[ColumnForm] = []
+    answered: list[ColumnForm] = []
     try:
-        data = _input_of(form, asked, service.settings.max_upload)
-        fields, said, notice = fields_in(form), columns_in(form), None
-        if not _is_as_before(form, asked, data) and (fields or said):
-            fields, said = [], []
+        data = _input_of(form, inputs, service.settings.max_upload)
+        fields, answered, notice = fields_in(form), columns_in(form), None
+        if not _is_same_file_and_partner(form, inputs, data) and (fields or answered):
+            fields, answered = [], []
             notice = "The settings that were typed for another file or partner were not used."
-        partner = service.settings.named(asked["partner"]) if asked["partner"] else None
+        partner = service.settings.named(inputs["partner"]) if inputs["partner"] else None
         options = (partner or service.settings).options
-        of_columns = filter(None, (column.setting(options.sheet) for column in said))
-        draft = draft_of(fields, of_columns)
+        column_settings = filter(None, (column.setting(options.sheet) for column in answered))
+        draft = draft_of(fields, column_settings)
         options, profile = applied(draft, options), service.settings.profile_for(partner)
-        context = _context(asked["day"]).of_file(asked.get("file", ""))
-        trial = trials.trial(data, asked["to"] or None, options, context, profile, _MOST_VALUES)
+        context = _context(inputs["day"]).of_file(inputs.get("file", ""))
+        trial = trials.trial(data, inputs["to"] or None, options, context, profile, _MAX_VALUES)
     except SettingsError as error:
-        values = _of_the_form(service, asked, fields, said)
+        values = _form_values(service, inputs, fields, answered)
         return page("try", 400, notice=f"Not tried: {error}", **values)
     assert context.now
-    _, owed = acknowledging.acknowledge(data, context.now, None, options, profile, context)
-    outputs = [*trial.outputs, *trials.outputs_of("Acknowledgement", owed.documents, True)]
-    offered = offered_columns(trial.sheet.columns if trial.sheet else [], said)
-    values = _of_the_form(service, asked, offered_fields(trial.findings, fields), offered)
+    _, answers = acknowledging.acknowledge(data, context.now, None, options, profile, context)
+    outputs = [*trial.outputs, *trials.outputs_of("Acknowledgement", answers.documents, True)]
+    offered = offered_columns(trial.sheet.columns if trial.sheet else [], answered)
+    values = _form_values(service, inputs, offered_fields(trial.findings, fields), offered)
     values["trial"] = trial._replace(outputs=outputs)
     return page("try", notice=notice, lines=draft.as_toml().strip().splitlines(), **values)
 
 
-def _is_as_before(form: FormData, asked: dict[str, str], data: bytes) -> bool:
-    """Return whether the form's settings were typed for this file and this partner.
+def _is_same_file_and_partner(form: FormData, inputs: dict[str, str], data: bytes) -> bool:
+    """Return whether the form's settings were entered for this file and this partner.
 
-    The day that was given for another file is taken out of `asked`, unless it has been changed.
+    A day that was entered for another file is cleared from `inputs`, unless the user has changed
+    it.
     """
     # A browser changes the line ends of a text.
-    asked["digest"] = sha256(re.sub(rb"\r\n?", b"\n", data).strip()).hexdigest()
-    is_same_file = form.get("last-digest", asked["digest"]) == asked["digest"]
-    if not is_same_file and asked["day"] == form.get("last-day"):
-        asked["day"] = ""
+    inputs["digest"] = sha256(re.sub(rb"\r\n?", b"\n", data).strip()).hexdigest()
+    is_same_file = form.get("last-digest", inputs["digest"]) == inputs["digest"]
+    if not is_same_file and inputs["day"] == form.get("last-day"):
+        inputs["day"] = ""
     if is_same_file and form.get("last-name"):
-        asked.setdefault("file", str(form["last-name"]))
-    return is_same_file and form.get("last-partner", asked["partner"]) == asked["partner"]
+        inputs.setdefault("file", str(form["last-name"]))
+    return is_same_file and form.get("last-partner", inputs["partner"]) == inputs["partner"]
 
 
-def _input_of(form: FormData, asked: dict[str, str], most: int) -> bytes:
-    """A new file, else the text, else the last file. `asked` gets what brings it back next time."""
+def _input_of(form: FormData, inputs: dict[str, str], max_bytes: int) -> bytes:
+    """Return the bytes to try: a new upload, or else the pasted text, or else the previous file.
+
+    What the next request needs in order to use the same file again is added to `inputs`.
+    """
     uploads = [
-        each for each in form.getlist("file") if isinstance(each, UploadFile) and each.filename
+        upload
+        for upload in form.getlist("file")
+        if isinstance(upload, UploadFile) and upload.filename
     ]
     if len(uploads) > 1:
         raise SettingsError(f"these are {len(uploads)} files; try one at a time, or zip them")
     if uploads:
         data = uploads[0].file.read()
-        asked |= {"text": _as_text(data), "file": str(uploads[0].filename)}
-        if not asked["text"]:
-            asked["kept"] = b64encode(zlib.compress(data)).decode()
+        inputs |= {"text": _as_text(data), "file": str(uploads[0].filename)}
+        if not inputs["text"]:
+            inputs["kept"] = b64encode(zlib.compress(data)).decode()
         return data
-    if asked["text"].strip() or not form.get("kept"):
-        return _as_bytes(asked["text"])
+    if inputs["text"].strip() or not form.get("kept"):
+        return _as_bytes(inputs["text"])
     try:
         unpacker = zlib.decompressobj()
-        data = unpacker.decompress(b64decode(str(form["kept"])), most + 1)
+        data = unpacker.decompress(b64decode(str(form["kept"])), max_bytes + 1)
         if not unpacker.eof:
             raise ValueError
     except (ValueError, zlib.error):
         raise SettingsError("the file has not come back whole; drop it again") from None
-    asked["kept"] = str(form["kept"])
+    inputs["kept"] = str(form["kept"])
     return data
 
 
@@ -316,15 +347,17 @@ def _context(day: str) -> Context:
 
 
 def _as_text(data: bytes) -> str:
-    """A dropped file goes into the text box, if it would come back from there the same."""
+    """Return a file as text for the text box, or "" if it is too large or would be altered."""
     texts = (
-        data.decode(codec, "replace") for codec in ("utf_8", "latin_1") if len(data) <= _MOST_EDITED
+        data.decode(codec, "replace")
+        for codec in ("utf_8", "latin_1")
+        if len(data) <= _MAX_EDITABLE_SIZE
     )
     return next((text for text in texts if "\0" not in text and _as_bytes(text) == data), "")
 
 
 def _as_bytes(text: str) -> bytes:
-    """Pasted text has no bytes of its own, so it gets those that it declares."""
+    """Encode pasted text in the character set that it declares, or else in UTF-8."""
     declared = re.search(r"""UNB.(UNO[A-Z])|^\s*<\?xml[^>]*encoding=["']([\w-]+)""", text[:300])
     try:
         return text.encode(
