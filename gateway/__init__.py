@@ -78,28 +78,33 @@ def translate(
     options: Options | None = None,
     context: Context | None = None,
 ) -> Result:
-    """Translates every message in `data`. Raises `Refused` if any of them is refused.
+    """Translate every message in `data`. Raise `Refused` if any of them is refused.
 
-    Without `to`, EDIFACT becomes energinet-v2, and all else edine if it is Dutch, or ediel.
+    Without `to`, EDIFACT becomes energinet-v2. Any other input becomes edine if it is Dutch, and
+    ediel if it is not.
     """
     context = with_the_time(_checked_context(context))
-    return _unless_refused(pipeline.translate(_bytes(data), to, _checked(options), context))
+    return _raise_if_refused(
+        pipeline.translate(_bytes(data), to, _checked_options(options), context)
+    )
 
 
 def read(
     data: bytes, *, options: Options | None = None, context: Context | None = None
 ) -> tuple[Message, ...]:
-    """The messages in `data`, each with its findings and, unless it is refused, its content."""
+    """Return the messages in `data`, each with its findings and, unless refused, its content."""
     context = with_the_time(_checked_context(context))
-    return pipeline.read(_bytes(data), _checked(options), context=context)
+    return pipeline.read(_bytes(data), _checked_options(options), context=context)
 
 
 def validate(
     data: bytes, *, options: Options | None = None, context: Context | None = None
 ) -> tuple[Finding, ...]:
-    """Everything that is wrong with `data`. It is valid if no finding is an error."""
+    """Return all findings about `data`. The data is valid if no finding is an error."""
     context = with_the_time(_checked_context(context))
-    return pipeline.all_findings(pipeline.check(_bytes(data), _checked(options), context=context))
+    return pipeline.all_findings(
+        pipeline.check(_bytes(data), _checked_options(options), context=context)
+    )
 
 
 def write(
@@ -109,19 +114,19 @@ def write(
     options: Options | None = None,
     context: Context | None = None,
 ) -> Result:
-    """Check the content, write it, and read it back. Raises `Refused` if any of those fails."""
-    options, context = _checked(options), _checked_context(context)
+    """Check the content, write it, and read it back. Raise `Refused` if any step fails."""
+    options, context = _checked_options(options), _checked_context(context)
     if not isinstance(content, Content):
         expected = "a Schedule, an Acknowledgement or a Request"
         raise TypeError(f"expected {expected}, not {type(content).__name__}")
     message = pipeline.check_built(content, options)
     if not message.content:
         raise Refused((), message.findings)
-    # No reader has seen this content, so only reading the output shows that one would take it.
-    verified = replace(options, verify=formats_of(options).find(to).is_read)
-    result = pipeline.write(message.content, to, verified, context)
+    # The content did not come from a reader, so the output is read back to prove that it is valid.
+    verifying_options = replace(options, verify=formats_of(options).find(to).is_read)
+    result = pipeline.write(message.content, to, verifying_options, context)
     result = Result(result.documents, message.findings + result.findings)
-    return _unless_refused(pipeline.bundle(result, options, context))
+    return _raise_if_refused(pipeline.bundle(result, options, context))
 
 
 def _bytes(data: bytes) -> bytes:
@@ -133,7 +138,7 @@ def _bytes(data: bytes) -> bytes:
     return bytes(data)
 
 
-def _checked(options: Options | None) -> Options:
+def _checked_options(options: Options | None) -> Options:
     if not isinstance(options, Options | None):
         raise SettingsError(f"options is a {type(options).__name__}; expected gateway.Options")
     formats_of(options or DEFAULTS)
@@ -147,7 +152,7 @@ def _checked_context(context: Context | None) -> Context:
     return converted
 
 
-def _unless_refused(result: Result) -> Result:
+def _raise_if_refused(result: Result) -> Result:
     if result.refused:
         raise Refused(result.documents, result.findings)
     return result

@@ -13,9 +13,10 @@ Toml = dict[str, Any]
 
 @cache
 def table(name: str) -> Toml:
+    """Return the contents of mappings/NAME.toml. The result is cached, so do not change it."""
     return tomllib.loads((ROOT / "mappings" / f"{name}.toml").read_text(encoding="utf-8"))
 
 
 def xml_tables() -> list[Path]:
-    """A dialect exists by having a table."""
+    """Return the mapping table of each packaged XML dialect. Adding a table adds a dialect."""
     return sorted((ROOT / "mappings" / "xml").glob("*.toml"), key=lambda path: path.stem)

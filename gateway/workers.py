@@ -1,6 +1,6 @@
-"""Work in other processes: a pool of workers, and a script under a time and memory limit.
+"""Runs work in other processes: in a pool of workers, or as a script with time and memory limits.
 
-This file imports nothing of the gateway, since `run_limited` starts it as a script.
+This file imports nothing from the gateway, because `run_limited` starts it as a script.
 """
 
 import multiprocessing
@@ -18,35 +18,39 @@ from typing import Any, Generic, TypeVar
 
 Answer = TypeVar("Answer")
 
-_LONG_CALL = 2  # seconds. A call that took longer has left its worker large, so that is replaced
+# A worker is replaced after a call of more than this many seconds, because such a call leaves it
+# holding much memory.
+_LONG_CALL_SECONDS = 2
 
 
 class WorkerDied(Exception):
-    """A worker process was killed during a call, as a rule for want of memory."""
+    """A worker process was killed during a call, usually because memory ran out."""
 
 
 class _Worker:
+    """One worker process, and the parent's end of the pipe to it."""
+
     def __init__(self, start_method: str, set_up: Callable[[], object]) -> None:
         context: Any = multiprocessing.get_context(start_method)
         self.set_up = set_up
-        self.pipe, workers_end = context.Pipe()
-        self.process = context.Process(target=_serve, args=(workers_end, set_up), daemon=True)
+        self.pipe, child_pipe = context.Pipe()
+        self.process = context.Process(target=_serve, args=(child_pipe, set_up), daemon=True)
         self.process.start()
-        workers_end.close()
+        child_pipe.close()
 
 
 def _serve(pipe: Connection, set_up: Callable[[], object]) -> None:
-    """Answer calls until the parent ends. Ctrl-C is the parent's to handle."""
+    """Run calls in the worker until the parent exits. Only the parent handles Ctrl-C."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
     state = set_up()
     with suppress(EOFError, OSError):
         while True:
-            pipe.send(_outcome(state, *pipe.recv()))
+            pipe.send(_result_or_error(state, *pipe.recv()))
 
 
-def _outcome(
+def _result_or_error(
     state: object, function: Callable[..., object], arguments: Sequence[object]
 ) -> tuple[object, Exception | None]:
     try:
@@ -55,7 +59,7 @@ def _outcome(
         return None, error
 
 
-def _end_with_parent() -> None:
+def _exit_with_parent() -> None:
     parent = multiprocessing.parent_process()
     assert parent
     wait([parent.sentinel])
@@ -70,17 +74,19 @@ class Call(Generic[Answer]):
         self.pipe: Connection = worker.pipe
 
     def result(self) -> Answer:
-        """Wait for the function's result, once. Raise its exception, or WorkerDied."""
-        answer: Answer
+        """Wait for the function's result, or raise its exception or WorkerDied. Call it once."""
+        result: Answer
         try:
-            answer, error = self.pipe.recv()
+            result, error = self.pipe.recv()
         except (EOFError, OSError):
             self._pool.release(self._worker, is_spent=True)
-            raise WorkerDied("its worker process was killed, perhaps for want of memory") from None
-        self._pool.release(self._worker, is_spent=time.monotonic() > self._started + _LONG_CALL)
+            raise WorkerDied("its worker process was killed, perhaps for lack of memory") from None
+        self._pool.release(
+            self._worker, is_spent=time.monotonic() > self._started + _LONG_CALL_SECONDS
+        )
         if error:
             raise error
-        return answer
+        return result
 
 
 def finished(calls: Collection[Call[Answer]]) -> list[Call[Answer]]:
@@ -90,14 +96,14 @@ def finished(calls: Collection[Call[Answer]]) -> list[Call[Answer]]:
 
 
 class ProcessPool:
-    """Worker processes with a pipe each, so that one that dies takes only its own call with it.
+    """A pool of worker processes in which a worker that dies fails only its own call.
 
-    The pools of concurrent.futures, loky and Pebble share one pipe. If a worker is killed while it
-    writes to that, the other workers' calls fail too, or wait for ever.
+    Each worker has its own pipe. The pools of concurrent.futures, loky and Pebble share one pipe:
+    if a worker is killed while it writes to that pipe, the other workers' calls fail too, or hang.
 
-    Each call gets an idle worker or a new one, so the caller decides how many there are. A worker
-    runs `set_up` once, and each function gets that result as its first argument. Workers that were
-    started with another `set_up` are replaced. Several threads may share a pool.
+    Each call gets an idle worker or a new one, so the caller decides how many workers there are. A
+    worker runs `set_up` once, and each function gets that result as its first argument. Workers
+    that were started with another `set_up` are replaced. Several threads may share a pool.
     """
 
     def __init__(self, start_method: str, set_up: Callable[[], object]) -> None:
@@ -108,13 +114,14 @@ class ProcessPool:
         self._busy: set[_Worker] = set()
 
     def start(self, function: Callable[..., Answer], *arguments: object) -> Call[Answer]:
+        """Start the function in a worker, and return without waiting for its result."""
         worker = self._take_worker()
-        with suppress(OSError):  # a worker that has died shows when its result is taken
+        with suppress(OSError):  # if the worker has died, `Call.result` reports that
             worker.pipe.send((function, arguments))
         return Call(self, worker)
 
     def keep_ready(self, count: int) -> None:
-        """Start workers until there are so many."""
+        """Start workers until the pool has `count` of them."""
         while not self.is_closed and len(self._idle) + len(self._busy) < count:
             self.release(_Worker(self._start_method, self.set_up))
 
@@ -138,6 +145,7 @@ class ProcessPool:
         return None
 
     def release(self, worker: _Worker, is_spent: bool = False) -> None:
+        """Make the worker idle again, or kill it if `is_spent` is set or the pool is closed."""
         with self._lock:
             self._busy.discard(worker)
             if is_spent or self.is_closed:
@@ -161,8 +169,8 @@ def run_limited(
 ) -> subprocess.CompletedProcess[bytes]:
     """Run a Python script with `data` as its input, and with at most `memory` bytes.
 
-    This is for a library that cannot be interrupted, or that ends its process when memory runs
-    out. Raises subprocess.TimeoutExpired after so many seconds.
+    Use this for a library that cannot be interrupted, or that ends its process when memory runs
+    out. Raise subprocess.TimeoutExpired if the script runs for longer than `seconds`.
     """
     command = [sys.executable, "-P", __file__, str(seconds), str(memory), script, *arguments]
     return subprocess.run(command, input=data, capture_output=True, timeout=seconds)

@@ -1,1 +1,1 @@
-"""Changes a message so that it fits its receiver, and says what that costs."""
+"""Changes a message so that it fits its receiver, and reports what is lost in doing so."""

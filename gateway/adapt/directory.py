@@ -1,4 +1,8 @@
-"""The [[party]], [[area]] and [[border]] settings: one company or area under two schemes."""
+"""Applies the directory: the [[party]], [[area]], [[border]] and [[series]] settings.
+
+The directory gives the ids of a company or an area in both schemes, the area behind a border
+crossing, and the agreed meaning of a series.
+"""
 
 import re
 from dataclasses import replace
@@ -17,11 +21,11 @@ _WILDCARD = re.compile("[*?]")
 
 
 def aliases(value: str, options: Options) -> set[str]:
-    """Every id of the company that has this one."""
+    """Return every id of the company that has this id, including the id itself."""
     ids = {value}
-    for known in options.party:
-        if value in (known.gln, known.eic):
-            ids.update(filter(None, (known.gln, known.eic)))
+    for entry in options.party:
+        if value in (entry.gln, entry.eic):
+            ids.update(filter(None, (entry.gln, entry.eic)))
     return ids
 
 
@@ -33,36 +37,43 @@ class Border(NamedTuple):
 
 
 def known_border(crossing: Id | None, options: Options) -> Border:
-    entries = (known for known in options.border if known.id == str(crossing))
-    return next((Border(known.country, known.area) for known in entries), Border())
+    """Return the country and area behind a crossing. Both are None if it has no [[border]]."""
+    entries = (entry for entry in options.border if entry.id == str(crossing))
+    return next((Border(entry.country, entry.area) for entry in entries), Border())
 
 
 def crossing(series: Series, options: Options) -> Id | None:
-    """Its metering point; for a border series with none, the one crossing to its foreign area."""
+    """Return the series' metering point.
+
+    For a border series without one, return the crossing to its foreign area, if the settings have
+    exactly one.
+    """
     if series.metering_point or series.family != Family.BORDER:
         return series.metering_point
     areas = (str(series.in_area), str(series.out_area))
-    crossings = [known.id for known in options.border if known.area in areas]
+    crossings = [entry.id for entry in options.border if entry.area in areas]
     return Id.of(crossings[0]) if len(crossings) == 1 else None
 
 
 def uniform(content: SomeContent, options: Options) -> SomeContent:
-    """One name for each company, area and border, so that messages can be compared."""
+    """Give each company, area and border one standard id, so that messages can be compared."""
     content = rename(content, options, parties=IdKind.GLN, areas=IdKind.EIC)
     if not (options.border and isinstance(content, Schedule)):
         return content
-    series = (replace(each, metering_point=crossing(each, options)) for each in content.series)
-    return replace(content, series=tuple(series))
+    all_series = (
+        replace(series, metering_point=crossing(series, options)) for series in content.series
+    )
+    return replace(content, series=tuple(all_series))
 
 
 def with_foreign_areas(schedule: Schedule, options: Options) -> Schedule:
-    """A border series that lacks an area gets that of its [[border]]."""
+    """Give each border series that lacks an area the foreign area of its [[border]]."""
 
     def completed(series: Series) -> Series:
         area = known_border(series.metering_point, options).area
         if not area or series.family != Family.BORDER or (series.in_area and series.out_area):
             return series
-        # With neither area, the owner's side is the one at home.
+        # If the series has neither area, the owner's side is taken to be in the home area.
         is_import = series.in_area or (not series.out_area and series.in_party == schedule.owner)
         if is_import:
             return replace(series, in_area=series.in_area or schedule.domain, out_area=Id.of(area))
@@ -72,44 +83,52 @@ def with_foreign_areas(schedule: Schedule, options: Options) -> Schedule:
 
 
 def with_known_ids(schedule: Schedule, options: Options) -> Schedule:
-    """A series with a made-up id gets the id of the [[series]] that describes it and no other."""
+    """Replace generated series ids with the ids from the [[series]] settings.
+
+    A [[series]] gives its id only if it describes exactly one series. Foreign areas are filled in
+    first.
+    """
     all_series = list(with_foreign_areas(schedule, options).series)
-    for known in options.series:
-        described = [n for n, series in enumerate(all_series) if _describes(known, series, options)]
-        is_free = all(series.id != known.id for series in all_series)
-        if known.id and is_free and not _WILDCARD.search(known.id) and len(described) == 1:
-            all_series[described[0]] = replace(all_series[described[0]], id=known.id)
+    for entry in options.series:
+        described = [n for n, series in enumerate(all_series) if _describes(entry, series, options)]
+        is_free = all(series.id != entry.id for series in all_series)
+        if entry.id and is_free and not _WILDCARD.search(entry.id) and len(described) == 1:
+            all_series[described[0]] = replace(all_series[described[0]], id=entry.id)
     return replace(schedule, series=tuple(all_series))
 
 
-def _describes(known: KnownSeries, series: Series, options: Options) -> bool:
-    sides = (known.contract, known.in_party, known.out_party, known.in_area, known.out_area)
+def _describes(entry: KnownSeries, series: Series, options: Options) -> bool:
+    sides = (entry.contract, entry.in_party, entry.out_party, entry.in_area, entry.out_area)
     agrees = all(
         str(getattr(series, field)) in aliases(agreed, options)
         for field in ("contract", "business_type", *SIDES)
-        if (agreed := getattr(known, field))
+        if (agreed := getattr(entry, field))
     )
     return is_synthetic(series.id) and any(sides) and agrees
 
 
 def known_series(series: Series, options: Options) -> KnownSeries | None:
-    """Return the first [[series]] for its serial id or, with none, the first for its product."""
-    matching = [known for known in options.series if is_for(known, series)]
-    return max(matching, key=lambda known: bool(known.id), default=None)
+    """Return the first [[series]] that matches the serial id, or else the product."""
+    matching = [entry for entry in options.series if is_for(entry, series)]
+    return max(matching, key=lambda entry: bool(entry.id), default=None)
 
 
-def is_for(known: KnownSeries, series: Series) -> bool:
-    if known.id:
-        return fnmatchcase(series.serial_id or series.id, known.id.replace("[", "[[]"))
-    return bool(known.product) and known.product == (series.national_product or series.product)
+def is_for(entry: KnownSeries, series: Series) -> bool:
+    """Return whether a [[series]] matches by its id or, if it has no id, by its product."""
+    if entry.id:
+        return fnmatchcase(series.serial_id or series.id, entry.id.replace("[", "[[]"))
+    return bool(entry.product) and entry.product == (series.national_product or series.product)
 
 
 def rename(
     content: SomeContent, options: Options, parties: str | None, areas: str | None = None
 ) -> SomeContent:
-    """Gives parties and areas their id of that kind, where the settings know it. None leaves it."""
-    party_ids = _new_ids([(known.gln, known.eic) for known in options.party], parties)
-    area_ids = _new_ids([(known.id, known.eic) for known in options.area], areas)
+    """Convert the ids of parties and areas to another scheme, where the settings have both ids.
+
+    `parties` and `areas` are each an IdKind, or None to keep those ids.
+    """
+    party_ids = _new_ids([(entry.gln, entry.eic) for entry in options.party], parties)
+    area_ids = _new_ids([(entry.id, entry.eic) for entry in options.area], areas)
     if not (party_ids or area_ids):
         return content
 
@@ -146,10 +165,10 @@ def rename(
     return replace(content, **changes)  # type: ignore[arg-type]
 
 
-def _new_ids(pairs: list[tuple[str | None, str | None]], wanted: str | None) -> dict[str, Id]:
-    """From pairs of a GS1 number and an EIC."""
-    if wanted == IdKind.EIC:
+def _new_ids(pairs: list[tuple[str | None, str | None]], target_kind: str | None) -> dict[str, Id]:
+    """Map old ids to ids of the target kind, given pairs of a GS1 number and an EIC."""
+    if target_kind == IdKind.EIC:
         return {number: Id.of(eic) for number, eic in pairs if number and eic}
-    if wanted == IdKind.GLN:
+    if target_kind == IdKind.GLN:
         return {eic: Id.of(number) for number, eic in pairs if number and eic}
     return {}

@@ -1,8 +1,7 @@
-"""The one place where losses are found.
+"""Fits a message to the fields that a format can hold, and reports what is lost.
 
-A format lists the fields that it holds, and `fit` walks the message and reports every other field
-that has a value. So a field that is added to the model cannot be dropped in silence by a format
-that has never heard of it.
+A format lists the fields that it holds in a `Shape`. `fit` walks the message and reports every
+other field that has a value. So if a field is added to the model, no format can drop it silently.
 """
 
 from collections.abc import Callable, Mapping
@@ -22,25 +21,24 @@ from gateway.model.quantities import product_of
 from gateway.model.schedule import Schedule, Series, Status
 from gateway.options import Options
 
-# What one document of one format can hold.
-
 
 class Shape(NamedTuple):
-    """Fields go by their path from the message, such as `series.periods.statuses`.
+    """The fields that one document of one format can hold, and their maximum lengths.
 
-    A field that is not held is lost, unless it is implied: a reader of the output would come to the
-    same value anyway.
+    A field is identified by its path from the message, such as `series.periods.statuses`. A field
+    that is not held is lost, unless it is implied, which means that a reader of the output would
+    arrive at the same value anyway.
     """
 
-    name: str  # as findings call the target
+    name: str  # the target's name in findings
     holds: frozenset[str]
-    sizes: Mapping[str, int] = MappingProxyType({})  # the most characters
-    implied: frozenset[str] = frozenset()  # of this message's header
+    sizes: Mapping[str, int] = MappingProxyType({})  # maximum lengths in characters
+    implied: frozenset[str] = frozenset()  # the implied fields of this message's header
     implied_for_series: Mapping[str, Callable[[Series], bool]] = MappingProxyType({})
 
     @property
     def holds_parts_of(self) -> frozenset[str]:
-        """The paths that lead to a held field."""
+        """The paths of the records that contain a held field."""
         return _parents(self.holds)
 
 
@@ -54,9 +52,9 @@ if TYPE_CHECKING:
 
 Record = TypeVar("Record", bound="DataclassInstance")
 
-# The facts that can change what the numbers mean, with what to do about each.
+# The fields whose loss can change what the numbers mean, each with a hint for the user.
 _ONLY_IN_V2 = "Only ediel, and energinet-v2 with its extensions, hold it."
-_REMEDIES = {
+_HINTS = {
     "test": "If the receiver only handles tests, say so with test = true (--test).",
     "series.currency": _ONLY_IN_V2,
     "series.periods.statuses": _ONLY_IN_V2,
@@ -70,28 +68,30 @@ _REMEDIES = {
 }
 
 
-class _Lost(NamedTuple):
+class _LostValue(NamedTuple):
+    """A value that the target cannot hold, and its place in the input."""
+
     value: object
     place: Locator | None
 
 
 def fit(content: SomeContent, shape: Shape, options: Options, report: Report) -> SomeContent:
-    """Reports each field that the target cannot hold, once, and shortens what is too long."""
+    """Report each field that the target cannot hold, once, and shorten values that are too long."""
     fitter = _Fitter(content, shape, report)
     fitted = fitter.record(content, "", content.place)
     for path, losses in fitter.lost.items():
-        grave = [lost for lost in losses if _changes_meaning(path, lost.value, options)]
-        value, place = (grave or losses)[0]
+        serious = [lost for lost in losses if _changes_meaning(path, lost.value, options)]
+        value, place = (serious or losses)[0]
         message = f"{shape.name} cannot carry {name_of(path)}"
         if not isinstance(value, bool):
-            message += f": {_shown(value)}"
+            message += f": {_as_text(value)}"
         if len(losses) > 1:
             message += f" and {len(losses) - 1} more"
-        if grave and path == "test":
+        if serious and path == "test":
             setting = remedies.top("test", "Does the receiver handle only tests? Then true", True)
-            report.ask("cannot-hold", message, place, _REMEDIES[path], wanted=setting)
-        elif grave:
-            report.add("cannot-hold", message, place, _REMEDIES[path])
+            report.ask("cannot-hold", message, place, _HINTS[path], wanted=setting)
+        elif serious:
+            report.add("cannot-hold", message, place, _HINTS[path])
         else:
             report.add("not-carried", message, place)
     report.stop_if_stuck()
@@ -108,10 +108,10 @@ def _changes_meaning(path: str, value: object, options: Options) -> bool:
             return any(reason.code == ReasonCode.SERIES_REJECTED for reason in reasons)
         case "items", tuple(items):
             return any(item.interval for item in items)
-    return path in _REMEDIES
+    return path in _HINTS
 
 
-def _shown(value: object) -> str:
+def _as_text(value: object) -> str:
     if isinstance(value, str):
         return clip(value)
     if isinstance(value, Party):
@@ -119,12 +119,12 @@ def _shown(value: object) -> str:
     if isinstance(value, Item):
         return value.id or f"line {value.line}"
     if type(value) is tuple:
-        return clip(", ".join(dict.fromkeys(_shown(inner) for inner in value if inner)))
+        return clip(", ".join(dict.fromkeys(_as_text(item) for item in value if item)))
     return clip(str(getattr(value, "name", None) or getattr(value, "id", None) or value))
 
 
 def _implied_in_any_format(content: Content) -> set[str]:
-    """The header's fields that have the value that every reader supplies."""
+    """Return the header fields whose value is the one that every reader supplies by default."""
     implied = {"id": is_synthetic(content.id)}
     if not isinstance(content, Acknowledgement):
         implied["process"] = content.process == ProcessType.SCHEDULE_DAY
@@ -150,14 +150,16 @@ def _implied_for_any_series(content: Content) -> dict[str, Callable[[Series], bo
 
 @cache
 def _defaults(record: "type[DataclassInstance]") -> dict[str, object]:
-    """Of the fields that are facts, which a place is not. None where there is no default."""
+    """Return the default of each field, or None if it has none. `place` is not included."""
     compared = (field for field in fields(record) if field.compare)
     return {field.name: None if field.default is MISSING else field.default for field in compared}
 
 
 class _Fitter:
+    """Walks one message, collects its lost values, and shortens those that are too long."""
+
     def __init__(self, content: Content, shape: Shape, report: Report) -> None:
-        self.lost: dict[str, list[_Lost]] = {}
+        self.lost: dict[str, list[_LostValue]] = {}
         self._shape, self._report = shape, report
         self._is_schedule = isinstance(content, Schedule)
         self._holds_parts_of = shape.holds_parts_of
@@ -168,19 +170,19 @@ class _Fitter:
         changes = {}
         place = getattr(record, "place", None) or place
         defaults, holds, sizes = _defaults(record.__class__), self._shape.holds, self._shape.sizes
-        given = [item for item in vars(record).items() if item[1] is not None]
-        for name, value in given:
+        set_fields = [item for item in vars(record).items() if item[1] is not None]
+        for name, value in set_fields:
             default = defaults.get(name, value)
             if value is default or (default is not None and value == default):
                 continue
             path, fitted = prefix + name, value
             if path in holds:
                 if path in sizes or isinstance(value, Id):
-                    fitted = self._held(value, path, place)
+                    fitted = self._fit_value(value, path, place)
             elif path in self._holds_parts_of:
                 fitted = self._records(value, path + ".", place)
             elif not self._is_implied(path, record):
-                self.lost.setdefault(path, []).append(_Lost(value, place))
+                self.lost.setdefault(path, []).append(_LostValue(value, place))
             if fitted is not value:
                 changes[name] = fitted
         return replace(record, **changes) if changes else record
@@ -195,23 +197,24 @@ class _Fitter:
     ) -> Record | tuple[Record, ...]:
         if not isinstance(value, tuple):
             return self.record(value, prefix, place)
-        fitted = tuple([self.record(inner, prefix, place) for inner in value])
+        fitted = tuple([self.record(item, prefix, place) for item in value])
         is_unchanged = all(new is old for new, old in zip(fitted, value, strict=True))
         return value if is_unchanged else fitted
 
-    def _held(self, value: object, path: str, place: Locator | None) -> object:
+    def _fit_value(self, value: object, path: str, place: Locator | None) -> object:
+        """Shorten a held value if it is too long, and note if an id's agency is lost."""
         if isinstance(value, Id) and (value.agency or value.code_list):
             agency_path, agency = f"{path}.agency", (value.code_list, value.agency)
             if agency_path not in self._shape.holds:
-                self.lost.setdefault(agency_path, []).append(_Lost(agency, place))
+                self.lost.setdefault(agency_path, []).append(_LostValue(agency, place))
         size = self._shape.sizes.get(path)
         if not size or len(text := str(value)) <= size:
             return value
         short = clip(text, size) if path.endswith("text") else shorten(text, size)
-        # A shortened party, area or contract is one that the receiver does not know.
-        is_grave = self._is_schedule and (isinstance(value, Id) or path == "series.contract")
+        # The receiver would not recognise a shortened party, area or contract.
+        is_serious = self._is_schedule and (isinstance(value, Id) or path == "series.contract")
         self._report.add(
-            "meaning-lost" if is_grave else "shortened",
+            "meaning-lost" if is_serious else "shortened",
             f"{name_of(path)} {clip(text)!r} is longer than {size}, and becomes {clip(short)!r}",
             place,
         )

@@ -1,7 +1,9 @@
-"""Refuses an output that its reader would take for something else.
+"""Refuses an output that its receiver would misunderstand.
 
-Some facts say what a document or a series is: capacity without its kind reads as a nomination, and
-an import without its border as a trade at home. A receiver that knows better can tolerate the loss.
+Some facts say what a document or a series is. For example, capacity without its kind reads as a
+nomination, and an import without its border reads as a domestic trade. A receiver that knows what
+is meant can tolerate such a loss. This module also refuses a series that does not state its
+direction, if the target needs the direction.
 """
 
 from collections.abc import Callable, Hashable, Iterator
@@ -16,15 +18,13 @@ from gateway.model.schedule import Family, Schedule, Series, Status
 from gateway.options import Options
 from gateway.options.code_tables import EDIEL_ROW, header_codes
 
-# Series that do not state their direction.
-#
 # A T-program's connection, and an Ediel series with fewer than two sides, do not say whether a
 # positive value is production or consumption. Such a series has the business type NOT_STATED until
-# a setting says what it is. It goes only to a format that can carry it as not stated.
+# a setting says what it is. It can be written only in a format that can leave the direction open.
 
 
 def refuse(series: Series, schedule: Schedule, who_needs_it: str, report: Report) -> None:
-    """Add the error that names the setting which says what the series is."""
+    """Add an error for a series that does not state its direction, naming the setting to add."""
     question = "whether a positive value is production or consumption"
     if schedule.kind == Kind.TRANSPORT_FORECAST:
         message = f"a T-program does not say {question}, and {who_needs_it} needs to know"
@@ -47,7 +47,11 @@ def refuse(series: Series, schedule: Schedule, who_needs_it: str, report: Report
 def refuse_each(
     schedule: Schedule, target: str, is_carried: Callable[[Series], bool], report: Report
 ) -> Schedule:
-    """Refuse those that the target cannot carry. The result lets the run find its other faults."""
+    """Refuse each series that does not state its direction, unless the target can carry it.
+
+    In the returned schedule those series count as net production, so that the run can continue and
+    find other faults.
+    """
     all_series = list(schedule.series)
     for number, series in enumerate(all_series):
         if not (series.is_stated or is_carried(series)):
@@ -56,32 +60,35 @@ def refuse_each(
     return replace(schedule, series=tuple(all_series)) if report.failed else schedule
 
 
-_TITLES = {Kind.CAPACITY: "capacity", Kind.TRANSPORT_FORECAST: "a transport forecast"}
+_KIND_TITLES = {Kind.CAPACITY: "capacity", Kind.TRANSPORT_FORECAST: "a transport forecast"}
 # Document types: a schedule, a finalised one, and TenneT's for trades abroad
-_NOMINATIONS = (DocumentType.SCHEDULE, DocumentType.FINALISED_SCHEDULE, "A13")
+_NOMINATION_TYPES = (DocumentType.SCHEDULE, DocumentType.FINALISED_SCHEDULE, "A13")
 _NOT_PLANNED = frozenset((Status.REACHED, Status.ESTIMATED, Status.COUNT))
-_TELLING_FIELDS = ("metering_point", "connecting_line", "contract_type", "national_product")
+_DISTINGUISHING_FIELDS = ("metering_point", "connecting_line", "contract_type", "national_product")
 
 
 def check(
-    schedule: Schedule, target: str, says: frozenset[str], options: Options, report: Report
+    schedule: Schedule, target: str, supported: frozenset[str], options: Options, report: Report
 ) -> None:
-    """`says` has the fields that a reader of the target learns."""
-    if "kind" not in says and not schedule.passes_for_a_nomination:
-        what = _TITLES.get(schedule.kind, "a confirmation that is no plain acceptance")
+    """Add an error for each essential fact that the target would lose.
+
+    `supported` has the paths of the fields that a reader of the target format can recover.
+    """
+    if "kind" not in supported and not schedule.passes_for_a_nomination:
+        what = _KIND_TITLES.get(schedule.kind, "a confirmation that is no plain acceptance")
         message = f"{target} cannot say that this is {what}, so it would read as a nomination"
         report.ask("meaning-lost", message, schedule.place, "Choose edine or an XML format.")
-    if "type" not in says and (subject := _other_subject(schedule, options)):
+    if "type" not in supported and (subject := _other_subject(schedule, options)):
         message = f"{target} cannot say that this is {subject}, so it would read as a nomination"
-        hint = "Choose an XML format. If it is one, give its type under codes.kinds."
+        hint = "Choose an XML format. If it is a nomination, give its type under codes.kinds."
         report.ask("meaning-lost", message, schedule.place, hint)
     for series in schedule.series:
-        for text, hint, setting in _losses_of(series, says):
+        for text, hint, setting in _losses_of(series, supported):
             message = f"{target} cannot say {text}"
             report.ask(
                 "meaning-lost", message, series.place, hint, series=series.id, wanted=setting
             )
-    for series, other, field in _look_alikes(schedule, says):
+    for series, other, field in _indistinguishable_pairs(schedule, supported):
         message = (
             f"{series.label} and {other.label} differ only in {name_of(f'series.{field}')}, "
             f"which {target} cannot say"
@@ -90,55 +97,62 @@ def check(
 
 
 def _other_subject(schedule: Schedule, options: Options) -> str | None:
-    """Say what a document is, if it has power or energy and is not known to be a nomination."""
+    """Return what a document with power or energy is, unless it is known to be a nomination."""
     if schedule.other_subject or schedule.kind not in (Kind.PROGRAM, Kind.UPDATE):
         return schedule.other_subject
-    agreed = (header_codes(row, options).type for row in (Kind.PROGRAM, Kind.UPDATE, EDIEL_ROW))
-    if schedule.type in (*_NOMINATIONS, *agreed):
+    configured_types = (
+        header_codes(row, options).type for row in (Kind.PROGRAM, Kind.UPDATE, EDIEL_ROW)
+    )
+    if schedule.type in (*_NOMINATION_TYPES, *configured_types):
         return None
     has_power = any(series.active for series in schedule.series)
     return f"a document of type {schedule.type}" if has_power else None
 
 
-def _look_alikes(schedule: Schedule, says: frozenset[str]) -> Iterator[tuple[Series, Series, str]]:
-    """Find the pairs of series that only a lost field tells apart, each with that field."""
-    lost = [field for field in _TELLING_FIELDS if f"series.{field}" not in says]
-    kept = [field for field in _TELLING_FIELDS if field not in lost]
-    firsts: dict[Hashable, Series] = {}
+def _indistinguishable_pairs(
+    schedule: Schedule, supported: frozenset[str]
+) -> Iterator[tuple[Series, Series, str]]:
+    """Yield each pair of series that differ only in an unsupported field, with that field."""
+    lost = [field for field in _DISTINGUISHING_FIELDS if f"series.{field}" not in supported]
+    kept = [field for field in _DISTINGUISHING_FIELDS if field not in lost]
+    first_by_key: dict[Hashable, Series] = {}
     for series in schedule.series if lost else ():
-        known_id = series.id if "series.id" in says and not is_synthetic(series.id) else None
+        known_id = series.id if "series.id" in supported and not is_synthetic(series.id) else None
         key = (known_id, series.business_type, series.in_side, series.out_side, series.contract)
-        first = firsts.setdefault((*key, *(getattr(series, field) for field in kept)), series)
+        first = first_by_key.setdefault((*key, *(getattr(series, field) for field in kept)), series)
         if differing := [name for name in lost if getattr(first, name) != getattr(series, name)]:
             yield first, series, differing[0]
 
 
 def _losses_of(
-    series: Series, says: frozenset[str]
+    series: Series, supported: frozenset[str]
 ) -> Iterator[tuple[str, str, remedies.Remedy | None]]:
+    """Yield each essential fact of the series that would be lost, with a hint and a remedy."""
     sides = {"in_party": series.in_party, "out_party": series.out_party}
-    if series.names_foreign_area and "series.metering_point" not in says:
+    if series.names_foreign_area and "series.metering_point" not in supported:
         sides |= {"in_area": series.in_area, "out_area": series.out_area}
     for field, name in sides.items():
-        if name and f"series.{field}" not in says:
+        if name and f"series.{field}" not in supported:
             hint = "Give it an element in the format's table."
             yield f"{name_of(f'series.{field}')} of {series.label}, {name}", hint, None
-    if "series.periods.statuses" not in says and (others := series.statuses & _NOT_PLANNED):
+    if "series.periods.statuses" not in supported and (statuses := series.statuses & _NOT_PLANNED):
         yield (
-            f"that {series.label} has the status {min(others)}, so it would read as a nomination",
+            f"that {series.label} has the status {min(statuses)}, so it would read as a nomination",
             "Choose ediel, or energinet-v2 with its extensions.",
             None,
         )
 
     border = series.metering_point
-    loses_border = border and series.family == Family.BORDER and "series.metering_point" not in says
+    loses_border = (
+        border and series.family == Family.BORDER and "series.metering_point" not in supported
+    )
     if loses_border and not series.names_foreign_area:
         yield (
             f"that {series.label} crosses the border at {border}, and it has no foreign area",
             f'Give the [[border]] with id = "{border}" its area.',
             remedies.area_behind(str(border)),
         )
-    if series.contract and "series.contract" not in says and is_synthetic(series.id):
+    if series.contract and "series.contract" not in supported and is_synthetic(series.id):
         keys = {
             "id": "...",
             "contract": series.contract,
@@ -148,11 +162,13 @@ def _losses_of(
         }
         if series.in_party == series.out_party:  # then only the areas tell its direction
             keys |= {"in_area": series.in_area, "out_area": series.out_area}
-        given = {key: str(value) for key, value in keys.items() if value}
+        known_values = {key: str(value) for key, value in keys.items() if value}
         question = f"Under which id does the receiver know {series.label}?"
         setting = ", ".join(f'{key} = "{value}"' for key, value in keys.items() if value)
         yield (
             f"the contract of {series.label}, and the series has no id that its receiver knows",
             f"Agree on one, and add a [[series]] with {setting}.",
-            remedies.Remedy("series", {**given, "id": remedies.Blank(question, series.contract)}),
+            remedies.Remedy(
+                "series", {**known_values, "id": remedies.Blank(question, series.contract)}
+            ),
         )

@@ -1,7 +1,9 @@
-"""Units, resolution and decimals: exact, or refused, or rounded as the partner has asked.
+"""Converts a schedule's unit, resolution and number of decimals.
 
-Where the intervals stay and the factor is a plain decimal, a column is simply multiplied. All else
-goes by way of mean power, in fractions: each new interval gets the energy of the old ones in it.
+A conversion is exact. If it cannot be, the message is refused, unless the partner's settings allow
+rounding. If the intervals stay the same and the factor is a finite decimal, the values are simply
+multiplied. Any other conversion uses mean power, as fractions: each new interval gets the energy of
+the old intervals that lie in it.
 """
 
 from bisect import bisect_left, bisect_right
@@ -32,19 +34,20 @@ from gateway.model.times import Interval, Step, is_midnight
 from gateway.options import Options
 from gateway.options.code_tables import market_zone
 
-# Keeps a balanced schedule balanced when its quantities are rounded.
+# Keeping a balanced schedule balanced when its quantities are rounded.
 #
-# Each value is first rounded by itself. Where the changes of one interval do not cancel, some of
-# its inexact values go to their other neighbour instead. Internal trades move before border lines,
-# since a border nomination must match its capacity. A value that was exact never moves.
+# Each value is first rounded by itself. If the rounding errors in an interval do not cancel out,
+# some of its inexact values are rounded the other way instead. Internal trades are adjusted before
+# border series, because a border nomination must match its capacity. An exact value is never
+# adjusted.
 
-_NAMED_AT_ONCE = 4
+_SERIES_PER_FINDING = 4
 
 
 class Rounding(NamedTuple):
-    """One value that did not fit."""
+    """One value that had to be rounded."""
 
-    series: int  # its place in the schedule
+    series: int  # the index of the series in the schedule
     interval: Interval
     exact: Fraction
     rounded: Decimal
@@ -57,29 +60,33 @@ class Rounding(NamedTuple):
 def keep_balance(
     original: Schedule, rounded: Schedule, roundings: list[Rounding], decimals: int, report: Report
 ) -> Schedule:
-    """Reports what was rounded, and returns the schedule with the values that had to move."""
+    """Adjust the rounded schedule so that balanced intervals stay so, and report the rounding."""
     signs = flows.signs_for_owner(rounded)
-    together: dict[tuple[Interval, str], list[Rounding]] = {}
-    for each in roundings:
-        if signs[each.series]:
-            together.setdefault((each.interval, rounded.series[each.series].unit), []).append(each)
-    balanced = _balanced(original, {interval for interval, _ in together})
-    moved: list[Rounding] = []
-    for (interval, _), group in together.items():
+    groups: dict[tuple[Interval, str], list[Rounding]] = {}
+    for rounding in roundings:
+        if signs[rounding.series]:
+            groups.setdefault((rounding.interval, rounded.series[rounding.series].unit), []).append(
+                rounding
+            )
+    balanced = _balanced_intervals(original, {interval for interval, _ in groups})
+    adjusted: list[Rounding] = []
+    for (interval, _), group in groups.items():
         if interval in balanced:
-            moved += _moves(group, signs, rounded, decimals)
-    schedule = _with_values(rounded, moved)
-    if off := sorted(balanced - _balanced(schedule, balanced)):
-        message = f"the schedule nets to zero at {off[0]}, and rounded it would not"
+            adjusted += _adjustments(group, signs, rounded, decimals)
+    schedule = _with_values(rounded, adjusted)
+    if unbalanced := sorted(balanced - _balanced_intervals(schedule, balanced)):
+        message = f"the schedule nets to zero at {unbalanced[0]}, and rounded it would not"
         hint = "Set unit and resolution, so that all series are rounded alike."
-        report.add("inexact", message, original.place, hint, interval=off[0])
-    final = {(each.series, each.interval): each for each in (*roundings, *moved)}
-    _report(max(final.values(), key=lambda each: abs(each.change)), moved, original, report)
+        report.add("inexact", message, original.place, hint, interval=unbalanced[0])
+    final = {(rounding.series, rounding.interval): rounding for rounding in (*roundings, *adjusted)}
+    _report_rounding(
+        max(final.values(), key=lambda rounding: abs(rounding.change)), adjusted, original, report
+    )
     return schedule
 
 
-def _balanced(schedule: Schedule, intervals: Iterable[Interval]) -> set[Interval]:
-    """Those of the intervals in which the owner's energy nets to zero."""
+def _balanced_intervals(schedule: Schedule, intervals: Iterable[Interval]) -> set[Interval]:
+    """Return those of the intervals in which the owner's energy nets to zero."""
     terms = flows.terms_for_owner(schedule)
     intervals = set(intervals)
     ends = (edge for interval in intervals for edge in interval)
@@ -88,37 +95,52 @@ def _balanced(schedule: Schedule, intervals: Iterable[Interval]) -> set[Interval
     for (start, end), power in zip(pairwise(edges), flows.net_power(terms, edges), strict=True):
         energy += (power or 0) * Interval(start, end).minutes
         energy_until[end] = energy
-    return {each for each in intervals if energy_until[each.start] == energy_until[each.end]}
+    return {
+        interval
+        for interval in intervals
+        if energy_until[interval.start] == energy_until[interval.end]
+    }
 
 
-def _moves(
+def _adjustments(
     group: list[Rounding], signs: list[int], schedule: Schedule, decimals: int
 ) -> list[Rounding]:
-    """Of the values that pull the way of the excess, those that were nearest to a tie move."""
-    excess = sum(signs[each.series] * each.change for each in group)
+    """Return the values to round the other way, so that the group's errors cancel out.
+
+    The candidates are the values whose error adds to the excess. Those nearest to a tie go first,
+    and border series go last.
+    """
+    excess = sum(signs[rounding.series] * rounding.change for rounding in group)
     steps = abs(excess) * 10**decimals
-    pulling = [each for each in group if signs[each.series] * each.change * excess > 0]
-    pulling.sort(
-        key=lambda each: (schedule.series[each.series].family == Family.BORDER, -abs(each.change))
+    candidates = [
+        rounding for rounding in group if signs[rounding.series] * rounding.change * excess > 0
+    ]
+    candidates.sort(
+        key=lambda rounding: (
+            schedule.series[rounding.series].family == Family.BORDER,
+            -abs(rounding.change),
+        )
     )
     step = EXACT.scaleb(1, -decimals)
     return [
-        each._replace(rounded=EXACT.add(each.rounded, -step if each.change > 0 else step))
-        for each in pulling[: int(steps)]
+        rounding._replace(
+            rounded=EXACT.add(rounding.rounded, -step if rounding.change > 0 else step)
+        )
+        for rounding in candidates[: int(steps)]
     ]
 
 
-def _with_values(schedule: Schedule, moved: list[Rounding]) -> Schedule:
+def _with_values(schedule: Schedule, adjusted: list[Rounding]) -> Schedule:
     by_series: dict[int, dict[Interval, Decimal]] = {}
-    for each in moved:
-        by_series.setdefault(each.series, {})[each.interval] = each.rounded
+    for rounding in adjusted:
+        by_series.setdefault(rounding.series, {})[rounding.interval] = rounding.rounded
     all_series = list(schedule.series)
     for number, values in by_series.items():
-        all_series[number] = _series_with(all_series[number], values)
+        all_series[number] = _series_with_values(all_series[number], values)
     return replace(schedule, series=tuple(all_series))
 
 
-def _series_with(series: Series, values: dict[Interval, Decimal]) -> Series:
+def _series_with_values(series: Series, values: dict[Interval, Decimal]) -> Series:
     periods = []
     for period in series.periods:
         column = [values.get(Interval(start, end), old) for start, end, old, _ in period.points()]
@@ -126,13 +148,15 @@ def _series_with(series: Series, values: dict[Interval, Decimal]) -> Series:
     return replace(series, periods=tuple(periods))
 
 
-def _report(largest: Rounding, moved: list[Rounding], schedule: Schedule, report: Report) -> None:
+def _report_rounding(
+    largest: Rounding, adjusted: list[Rounding], schedule: Schedule, report: Report
+) -> None:
     series, interval = schedule.series[largest.series], largest.interval
-    labels = list(dict.fromkeys(schedule.series[each.series].label for each in moved))
+    labels = list(dict.fromkeys(schedule.series[rounding.series].label for rounding in adjusted))
     remarks = [
-        "to keep the balance, values went to their other neighbour in "
-        + ", ".join(labels[first : first + _NAMED_AT_ONCE])
-        for first in range(0, len(labels), _NAMED_AT_ONCE)
+        "to keep the balance, values were rounded the other way in "
+        + ", ".join(labels[first : first + _SERIES_PER_FINDING])
+        for first in range(0, len(labels), _SERIES_PER_FINDING)
     ]
     summary = (
         f"quantities were rounded; the largest change is {approximate(abs(largest.change))}, "
@@ -144,20 +168,20 @@ def _report(largest: Rounding, moved: list[Rounding], schedule: Schedule, report
         report.add("rounded", remark, schedule.place)
 
 
-_ENDLESS_DECIMALS = 6  # where a division never ends, and `decimals` is not set
-_POINTS_FOR_A_FRACTION = 6  # in memory, with its interval
+_DEFAULT_DECIMALS = 6  # used if a division never ends and `decimals` is not set
+_POINTS_PER_FRACTION = 6  # a fraction with its interval takes the memory of this many points
 
 
 class Measure(NamedTuple):
-    """What is wanted. None keeps what a series has."""
+    """The unit, step and number of decimals to convert to. None keeps what a series has."""
 
     unit: str | None = None
     step: Step | None = None
     decimals: int | None = None
 
 
-class _Level(NamedTuple):
-    """A point as mean power."""
+class _PowerPoint(NamedTuple):
+    """A point whose value is expressed as mean power."""
 
     interval: Interval
     kilowatts: Fraction
@@ -166,7 +190,7 @@ class _Level(NamedTuple):
 
 
 def asked(schedule: Schedule, options: Options) -> Measure:
-    """What the partner's settings ask for."""
+    """Return the measure that the partner's settings ask for."""
     step = None
     if options.resolution:
         step = Step.parse(options.resolution, market_zone(schedule.areas, options))
@@ -174,6 +198,7 @@ def asked(schedule: Schedule, options: Options) -> Measure:
 
 
 def convert(schedule: Schedule, measure: Measure, options: Options, report: Report) -> Schedule:
+    """Convert every series to the measure, keeping the balance if values are rounded."""
     if measure == Measure():
         return schedule
     converter = _Converter(measure, options, report)
@@ -189,7 +214,7 @@ def convert(schedule: Schedule, measure: Measure, options: Options, report: Repo
 
 
 def _times(values: Column, factor: Decimal) -> Column:
-    """The points of a variable block go on sharing one value."""
+    """Multiply the values. Points that share one object, as in a variable block, still do."""
     products, last, product = [], None, factor
     for value in values:
         if value is not last:
@@ -199,27 +224,30 @@ def _times(values: Column, factor: Decimal) -> Column:
 
 
 def _has_more_decimals(values: Column, decimals: int) -> bool:
-    """An exact sum has as many decimals as the value with the most."""
+    """Return whether any value has more decimals than this.
+
+    One sum is enough to tell, because an exact sum has as many decimals as its longest value.
+    """
     return int(quantities.total(values).as_tuple().exponent) < -decimals
 
 
-def _levels(run: list[Period], unit: str) -> list[_Level]:
-    levels = []
+def _power_points(run: list[Period], unit: str) -> list[_PowerPoint]:
+    power_points = []
     for period in run:
         for point, reasons in zip(period.points(), reasons_of(period), strict=True):
             start, end, value, status = point
             interval = Interval(start, end)
             power = Fraction(value) * kilowatts(unit, interval.minutes)
-            levels.append(_Level(interval, power, status, reasons))
-    return levels
+            power_points.append(_PowerPoint(interval, power, status, reasons))
+    return power_points
 
 
-def _mean_power(levels: list[_Level], interval: Interval) -> Fraction:
+def _mean_power(points: list[_PowerPoint], interval: Interval) -> Fraction:
     energy = Fraction()
-    for level in levels:
-        start, end = level.interval
+    for point in points:
+        start, end = point.interval
         shared = Interval(max(start, interval.start), min(end, interval.end))
-        energy += level.kilowatts * shared.minutes
+        energy += point.kilowatts * shared.minutes
     return energy / interval.minutes
 
 
@@ -230,15 +258,17 @@ def _starts_on_the_grid(start: datetime, step: Step) -> bool:
 
 
 class _Converter:
+    """Converts the series of one schedule, and collects the values that it rounds."""
+
     def __init__(self, measure: Measure, options: Options, report: Report) -> None:
         self.roundings: list[Rounding] = []
-        self.decimals = _ENDLESS_DECIMALS if measure.decimals is None else measure.decimals
-        self._number = 0  # of the series in hand
+        self.decimals = _DEFAULT_DECIMALS if measure.decimals is None else measure.decimals
+        self._series_index = 0  # of the series that is being converted
         self._measure, self._options, self._report = measure, options, report
         self._points = 0
 
     def series(self, number: int, series: Series) -> Series:
-        self._number = number
+        self._series_index = number
         unit, step = self._measure.unit or series.unit, self._measure.step
         if all(period.step == step for period in series.periods):
             step = None
@@ -251,7 +281,7 @@ class _Converter:
             unit, step = series.unit, None
         if step:
             runs = unbroken_runs(series.periods)
-            periods = tuple([self._regrid(series, run, unit, step) for run in runs])
+            periods = tuple([self._resample(series, run, unit, step) for run in runs])
         else:
             periods = tuple([self._rescale(series, period, unit) for period in series.periods])
         if unit != series.unit:
@@ -259,7 +289,8 @@ class _Converter:
             return replace(series, periods=periods, unit=unit, written_unit=None, product=product)
         if all(map(is_, periods, series.periods)):
             return series
-        if step and series.product in ACTIVE_PRODUCTS:  # only by the hour may the two disagree
+        # The product may contradict the unit only in hourly values, so it is corrected here.
+        if step and series.product in ACTIVE_PRODUCTS:
             series = replace(series, product=quantities.product_of(unit))
         return replace(series, periods=periods)
 
@@ -270,31 +301,31 @@ class _Converter:
                 ratio = kilowatts(series.unit, minutes) / kilowatts(unit, minutes)
                 factor = quantities.as_decimal(ratio)
             if factor is None:
-                return self._regrid(series, [period], unit, period.step)
+                return self._resample(series, [period], unit, period.step)
             period = replace(period, values=_times(period.values, factor))
         decimals = self._measure.decimals
         if decimals is None or not _has_more_decimals(period.values, decimals):
             return period
-        self._check_room(len(period.values), series)
+        self._check_fraction_limit(len(period.values), series)
         exact = list(map(Fraction, period.values))
         return replace(period, values=self._as_decimals(series, exact, period.edges(), unit))
 
-    def _regrid(self, series: Series, run: list[Period], unit: str, step: Step) -> Period:
+    def _resample(self, series: Series, run: list[Period], unit: str, step: Step) -> Period:
         edges = self._new_edges(series, run, step)
-        levels = _levels(run, series.unit)
-        starts = [level.interval.start for level in levels]
-        values, firsts, first_joined, first_unequal = [], [], None, None
+        points = _power_points(run, series.unit)
+        starts = [level.interval.start for level in points]
+        values, first_points, first_joined, first_unequal = [], [], None, None
         for start, end in pairwise(edges):
             interval = Interval(start, end)
-            inside = levels[bisect_right(starts, start) - 1 : bisect_left(starts, end)]
+            inside = points[bisect_right(starts, start) - 1 : bisect_left(starts, end)]
             if len(inside) > 1 and not first_joined:
                 first_joined = interval
             self._check_one_status(series, inside, interval)
-            distinct = {(level.kilowatts, level.reasons) for level in inside}
+            distinct = {(point.kilowatts, point.reasons) for point in inside}
             if len(distinct) > 1 and not first_unequal:
                 first_unequal = interval
             values.append(_mean_power(inside, interval) / kilowatts(unit, interval.minutes))
-            firsts.append(inside[0])
+            first_points.append(inside[0])
         if first_joined and not self._options.resolution:
             self._report.ask(
                 "resolution",
@@ -313,18 +344,20 @@ class _Converter:
             self._report.add(
                 "averaged", message, series.place, series=series.id, interval=first_unequal
             )
-        has_reasons = any(level.reasons for level in levels)
+        has_reasons = any(point.reasons for point in points)
         return Period(
             start=edges[0],
             step=step,
             values=self._as_decimals(series, values, edges, unit),
-            statuses=status_column([level.status for level in firsts]),
-            reasons=tuple(level.reasons for level in firsts) if has_reasons else (),
+            statuses=status_column([point.status for point in first_points]),
+            reasons=tuple(point.reasons for point in first_points) if has_reasons else (),
             place=run[0].place,
         )
 
-    def _check_one_status(self, series: Series, joined: list[_Level], interval: Interval) -> None:
-        if len(statuses := sorted({level.status for level in joined})) > 1:
+    def _check_one_status(
+        self, series: Series, joined: list[_PowerPoint], interval: Interval
+    ) -> None:
+        if len(statuses := sorted({point.status for point in joined})) > 1:
             raise self._report.stop(
                 "resolution",
                 f"{series.label} has values of different statuses within {interval} "
@@ -344,36 +377,40 @@ class _Converter:
                 "Set another resolution, or complete the series.",
             )
         self._points += count
-        if self._points > (most := self._options.limits.points):
-            message = f"{step} gives more than {most} points (limits.points)"
+        if self._points > (limit := self._options.limits.points):
+            message = f"{step} gives more than {limit} points (limits.points)"
             raise self._report.stop("limit", message, series.place)
-        self._check_room(count + sum(len(period.values) for period in run), series)
+        self._check_fraction_limit(count + sum(len(period.values) for period in run), series)
         return [step.after(whole.start, n) for n in range(count + 1)]
 
-    def _check_room(self, fractions: int, series: Series) -> None:
-        """For so many more, beside those that were rounded."""
-        most = self._options.limits.points // _POINTS_FOR_A_FRACTION
-        if fractions + len(self.roundings) > most:
-            text = f"{series.label} brings the values to convert or round to more than {most}"
+    def _check_fraction_limit(self, fractions: int, series: Series) -> None:
+        """Stop if these fractions, plus those kept for rounded values, would exceed the limit."""
+        limit = self._options.limits.points // _POINTS_PER_FRACTION
+        if fractions + len(self.roundings) > limit:
+            text = f"{series.label} brings the values to convert or round to more than {limit}"
             raise self._report.stop("limit", f"{text} (a sixth of limits.points)", series.place)
 
     def _as_decimals(
         self, series: Series, values: list[Fraction], edges: list[datetime], unit: str
     ) -> Column:
-        """Without `rounding`, the first value that does not fit refuses the message."""
+        """Convert fractions to decimals, rounding those that do not fit.
+
+        Without the `rounding` setting, the first value that does not fit refuses the message.
+        """
         limit, mode, column = self._measure.decimals, self._options.rounding, []
-        is_told, as_decimal = False, lru_cache(1)(quantities.as_decimal)  # equal ones share one
+        # Equal values share one object
+        is_reported, as_decimal = False, lru_cache(1)(quantities.as_decimal)
         for value, interval in zip(values, starmap(Interval, pairwise(edges)), strict=True):
             exact = as_decimal(value)
             if exact is not None and (limit is None or quantities.fits(value, limit)):
                 column.append(exact)
                 continue
             column.append(quantities.rounded(value, self.decimals, mode or "down"))
-            self.roundings.append(Rounding(self._number, interval, value, column[-1]))
-            if not (mode or is_told):
-                is_told = True
+            self.roundings.append(Rounding(self._series_index, interval, value, column[-1]))
+            if not (mode or is_reported):
+                is_reported = True
                 amount = f"{approximate(value)} {UNIT_SYMBOLS.get(unit, unit)}"
-                room = "no end of decimals" if limit is None else f"room for {limit} decimals"
+                room = "decimals that never end" if limit is None else f"room for {limit} decimals"
                 message = f"{series.label} comes to {amount} at {interval}, with {room}"
                 self._report.ask(
                     "inexact", message, series.place, series=series.id, interval=interval

@@ -1,4 +1,4 @@
-"""`signs = "split"`: each signed series becomes the unsigned pair that most operators want."""
+"""Applies `signs = "split"`, for the many system operators that want only unsigned series."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -12,7 +12,11 @@ from gateway.model.schedule import Schedule, Series
 
 
 def split_signs(schedule: Schedule, report: Report, *, sides_only: bool = False) -> Schedule:
-    """`sides_only` is for a target with no business types, where only sides tell halves apart."""
+    """Replace each signed series with two unsigned series, one for each direction.
+
+    Set `sides_only` for a target without business types. There only the sides distinguish the two
+    halves, so a series without sides is not split.
+    """
     result: list[Series] = []
     for series in schedule.series:
         has_sides = any(series.in_side) or any(series.out_side)
@@ -29,7 +33,7 @@ def split_signs(schedule: Schedule, report: Report, *, sides_only: bool = False)
 
 
 def unsigned_pair(series: Series) -> list[Series]:
-    """A trade each way, or production and consumption."""
+    """Split a signed series into a trade in each direction, or production and consumption."""
     if series.business_type == BusinessType.NET_INTERNAL_TRADE:
         halves = flows.split(replace(series, business_type=BusinessType.INTERNAL_TRADE))
     else:
@@ -43,7 +47,7 @@ def unsigned_pair(series: Series) -> list[Series]:
 
 
 def _production_and_consumption(series: Series) -> tuple[Series, Series]:
-    """Production has only an In side, and consumption only an Out side."""
+    """Split a net series into production (In side only) and consumption (Out side only)."""
     production, consumption = flows.split(series)
     if series.in_side == series.out_side:
         production = replace(production, out_party=None, out_area=None)
@@ -57,7 +61,7 @@ def _production_and_consumption(series: Series) -> tuple[Series, Series]:
 
 
 def with_unique_ids(all_series: Iterable[Series]) -> tuple[Series, ...]:
-    """Numbers the second and later series that would have one id."""
+    """Make the ids unique, by appending a number to each repeated id from the second on."""
     all_series = tuple(all_series)
     taken = {series.id for series in all_series}
     numbers: dict[str, Iterator[int]] = {}

@@ -1,9 +1,9 @@
-"""What differs between two messages, whatever their formats, units, signs and resolutions.
+"""Finds the differences between two messages, in any formats, units, signs and resolutions.
 
-Each difference belongs to one of three parts: meaning, description, or not compared. A fact is
-compared only if both formats can say it; otherwise it is named, and never called the same. The
-exception is a fact without which a message would be taken for something else, such as that its
-values are capacity. If only one side has that, the two differ in meaning.
+Each difference has one of three kinds: meaning, description, or not compared. A field is compared
+only if both formats support it. Otherwise it is listed as not compared, and never counted as equal.
+The exception is a fact without which a message would be misunderstood, such as that its values are
+capacity. If only one message has such a fact, the two differ in meaning.
 """
 
 from collections.abc import Iterator
@@ -34,11 +34,14 @@ def compare(
     formats: tuple[SupportedFields, SupportedFields] = (ANY_FORMAT, ANY_FORMAT),
     window: Interval | None = None,
 ) -> list[Difference]:
-    """With a window, only the values in it count, and the two periods may differ."""
+    """Return the differences between two messages. `formats` has the fields that each supports.
+
+    With a `window`, only the values in it are compared, and the messages' periods may differ.
+    """
     if type(first) is not type(second):
         return [Difference(DifferenceKind.MEANING, "kind", first.kind, second.kind)]
-    has_versions = all(map(_says_versions, formats))
-    first, second = _plain(first, has_versions), _plain(second, has_versions)
+    has_versions = all(map(_supports_versions, formats))
+    first, second = _normalized(first, has_versions), _normalized(second, has_versions)
     sides = Side([first], formats[0]), Side([second], formats[1])
     if not (isinstance(first, Schedule) and isinstance(second, Schedule)):
         return list(compare_fields(*sides))
@@ -47,7 +50,7 @@ def compare(
     if window:
         left_out.add("interval")
     elif first.adds and second.adds and first.interval != second.interval:
-        # An update's period says nothing that its gaps do not.
+        # In an update a gap means no change, so a different period does not change the meaning.
         left_out.add("interval")
         periods = str(first.interval), str(second.interval)
         differences.append(Difference(DifferenceKind.DESCRIPTION, "period", *periods))
@@ -58,32 +61,37 @@ def compare(
     return list(dict.fromkeys(differences))
 
 
-def _says_versions(sayable: SupportedFields) -> bool:
-    return "answers_version" in sayable or "confirms_version" in sayable
+def _supports_versions(supported: SupportedFields) -> bool:
+    return "answers_version" in supported or "confirms_version" in supported
 
 
-def _plain(content: Content, has_versions: bool) -> Content:
-    """Without what only repeats a verdict, and naming other messages as both formats can."""
+def _normalized(content: Content, has_versions: bool) -> Content:
+    """Drop reasons that only repeat the verdict, and normalize references to other messages."""
     match content:
         case Schedule():
             reasons = () if content.reasons == (content.usual_reason,) else content.reasons
-            name, version = _named(content.confirms, content.confirms_version, has_versions)
-            plain = replace(content, confirms=name, confirms_version=version)
-            bare = replace(plain, reasons=reasons)
-            return bare if bare.kind == content.kind else plain
+            name, version = _normalized_reference(
+                content.confirms, content.confirms_version, has_versions
+            )
+            with_reasons = replace(content, confirms=name, confirms_version=version)
+            simplified = replace(with_reasons, reasons=reasons)
+            return simplified if simplified.kind == content.kind else with_reasons
         case Acknowledgement():
-            bare_verdict = Reason(VERDICT_CODES.get(content.verdict, ""))
-            reasons = tuple(reason for reason in content.reasons if reason != bare_verdict)
-            name, version = _named(content.answers, content.answers_version, has_versions)
+            verdict_reason = Reason(VERDICT_CODES.get(content.verdict, ""))
+            reasons = tuple(reason for reason in content.reasons if reason != verdict_reason)
+            name, version = _normalized_reference(
+                content.answers, content.answers_version, has_versions
+            )
             return replace(content, reasons=reasons, answers=name, answers_version=version)
         case Request():
             return content
     assert_never(content)
 
 
-def _named(
+def _normalized_reference(
     name: str | None, version: int | None, has_versions: bool
 ) -> tuple[str | None, int | None]:
+    """Return the id and version of a referenced message in a form that both formats support."""
     if has_versions or not name:
         return name, None if version == 1 else version
     return versioned_id(name, version), None
@@ -96,13 +104,13 @@ def _compare_kinds(
         values = ("added", "whole") if first.adds else ("whole", "added")
         yield Difference(DifferenceKind.MEANING, "values", *values)
     if first.kind == second.kind:
-        subjects = [each.other_subject or "a nomination" for each in (first, second)]
-        if subjects[0] != subjects[1] and not all("type" in sayable for sayable in formats):
+        subjects = [schedule.other_subject or "a nomination" for schedule in (first, second)]
+        if subjects[0] != subjects[1] and not all("type" in supported for supported in formats):
             yield Difference(
                 DifferenceKind.MEANING, "kind", subjects[0], subjects[1], is_unsaid=True
             )
         return
-    if all("kind" in sayable for sayable in formats):
+    if all("kind" in supported for supported in formats):
         yield Difference(DifferenceKind.MEANING, "kind", first.kind, second.kind)
     elif first.passes_for_a_nomination and second.passes_for_a_nomination:
         yield Difference(DifferenceKind.NOT_COMPARED, "kind", first.kind, second.kind)

@@ -1,4 +1,4 @@
-"""A difference, and the two sides between which it is found."""
+"""The `Difference` record, and the comparison of two records field by field."""
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import is_dataclass
@@ -15,14 +15,16 @@ NOTHING = "nothing"
 
 
 class Difference(NamedTuple):
+    """One difference between two messages, with the value that each of them has."""
+
     part: DifferenceKind
     detail: str  # what differs, within its series if it has one
     first: str
     second: str
     interval: Interval | None = None
-    fact: str = ""  # the field's name for people, with no series in it
-    is_unsaid: bool = False  # one format cannot say it, and it is too grave to leave uncompared
-    series: str = ""  # its label
+    fact: str = ""  # the field's name for people, without the series
+    is_unsaid: bool = False  # one format lacks the field, which is too important to ignore
+    series: str = ""  # the label of the series
 
     @property
     def what(self) -> str:
@@ -34,39 +36,43 @@ class Difference(NamedTuple):
 
 
 class SupportedFields:
-    """The fields that one format can say of one kind of message, by their paths."""
+    """The paths of the fields that one format supports for one kind of message."""
 
     def __init__(self, paths: frozenset[str] | None = None, has_serial_ids: bool = False) -> None:
-        """With no paths, it can say everything."""
+        """If `paths` is None, every field is supported."""
         self._paths = paths
         self.has_serial_ids = has_serial_ids
 
     def __contains__(self, path: str) -> bool:
-        """A record that is held whole has all its parts, but for an id's agency."""
+        """A supported record includes all of its fields, except for the agency of an id."""
         if self._paths is None or path in self._paths:
             return True
-        owner, _, name = path.rpartition(".")
-        return bool(owner) and name != "agency" and owner in self
+        parent, _, name = path.rpartition(".")
+        return bool(parent) and name != "agency" and parent in self
 
 
 ANY_FORMAT = SupportedFields()
 
 
 class Side(NamedTuple):
+    """One side of a comparison: its records, and the fields that its format supports."""
+
     records: Sequence[object]  # a message; or the one or two series of a flow
     sayable: SupportedFields
 
 
-# Compares records field by field. It walks their classes, so it cannot miss a field.
+# The comparison walks the fields of the records' classes, so it cannot miss one.
 
-# A writer takes these from the settings if the message lacks them, or a reader leaves them out
-# where they go without saying. So a message without one does not deny it.
+# A writer may take these fields from the settings, and a reader may omit them where they are
+# implied. So a message that lacks one does not contradict a message that has it.
 _OPTIONAL = ("domain", "process", "utc_offset", "series.provider", "series.origin")
-# A [[series]] setting gives it to a format that cannot say it.
-_MAY_BE_AGREED = ("series.contract",)
+# A [[series]] setting can supply this field for a format that does not support it.
+_SUPPLIED_BY_SETTINGS = ("series.contract",)
 
 
 class _Leaf(NamedTuple):
+    """One simple value inside a record, as text, with its path and how much it matters."""
+
     path: str
     part: DifferenceKind
     text: str
@@ -75,36 +81,45 @@ class _Leaf(NamedTuple):
 def compare_fields(
     first: Side, second: Side, prefix: str = "", label: str = "", left_out: Collection[str] = ()
 ) -> Iterator[Difference]:
-    """`label` names the series whose fields these are."""
-    ours, theirs = _values(first, prefix, left_out), _values(second, prefix, left_out)
-    for path, part in {**ours, **theirs}:
-        one, other = ours.get((path, part), []), theirs.get((path, part), [])
-        if one == other:
+    """Yield a difference for each field whose values differ, except those in `left_out`.
+
+    For the fields of a series, `prefix` is the start of their paths and `label` names the series.
+    """
+    first_fields, second_fields = (
+        _texts_by_field(first, prefix, left_out),
+        _texts_by_field(second, prefix, left_out),
+    )
+    for path, kind in {**first_fields, **second_fields}:
+        first_texts, second_texts = (
+            first_fields.get((path, kind), []),
+            second_fields.get((path, kind), []),
+        )
+        if first_texts == second_texts:
             continue
-        is_said = path in first.sayable and path in second.sayable
-        if one and other:
-            is_compared = is_said or path in _MAY_BE_AGREED
+        is_supported = path in first.sayable and path in second.sayable
+        if first_texts and second_texts:
+            is_compared = is_supported or path in _SUPPLIED_BY_SETTINGS
         else:
-            is_compared = is_said and not path.startswith(_OPTIONAL)
+            is_compared = is_supported and not path.startswith(_OPTIONAL)
         fact = name_of(path)
         yield Difference(
-            part if is_compared else DifferenceKind.NOT_COMPARED,
+            kind if is_compared else DifferenceKind.NOT_COMPARED,
             detail=fact.removeprefix("the "),
             series=label,
-            first=clip(", ".join(one), 200) or NOTHING,
-            second=clip(", ".join(other), 200) or NOTHING,
+            first=clip(", ".join(first_texts), 200) or NOTHING,
+            second=clip(", ".join(second_texts), 200) or NOTHING,
             fact=fact,
         )
 
 
-def _values(
+def _texts_by_field(
     side: Side, prefix: str, left_out: Collection[str]
 ) -> dict[tuple[str, DifferenceKind], list[str]]:
-    """Sorted, since the order of reasons or contacts means nothing."""
+    """Return the values of each field, sorted, because the order of list items has no meaning."""
     values: dict[tuple[str, DifferenceKind], set[str]] = {}
     for record in side.records:
-        for path, part, text in _leaves(record, prefix, DifferenceKind.MEANING, left_out):
-            values.setdefault((path, part), set()).add(text)
+        for path, kind, text in _leaves(record, prefix, DifferenceKind.MEANING, left_out):
+            values.setdefault((path, kind), set()).add(text)
     return {key: sorted(texts) for key, texts in values.items()}
 
 
@@ -114,33 +129,34 @@ def _leaves(
     record_class: type = type(record)
     for name in field_names(record_class):
         if name not in left_out:
-            part = weaker(at_most, part_of(record_class, name))
-            yield from _leaves_of(getattr(record, name), prefix + name, part)
+            kind = weaker(at_most, part_of(record_class, name))
+            yield from _leaves_of(getattr(record, name), prefix + name, kind)
 
 
-def _leaves_of(value: object, path: str, part: DifferenceKind) -> Iterator[_Leaf]:
+def _leaves_of(value: object, path: str, kind: DifferenceKind) -> Iterator[_Leaf]:
     if isinstance(value, Id):
-        yield _Leaf(path, part, value.value)
-        describing = weaker(part, DifferenceKind.DESCRIPTION)
-        yield _Leaf(f"{path}.scheme", describing, value.scheme)
+        yield _Leaf(path, kind, value.value)
+        detail_kind = weaker(kind, DifferenceKind.DESCRIPTION)
+        yield _Leaf(f"{path}.scheme", detail_kind, value.scheme)
         if value.agency or value.code_list:
             yield _Leaf(
-                f"{path}.agency", describing, f"{value.code_list or ''}:{value.agency or ''}"
+                f"{path}.agency", detail_kind, f"{value.code_list or ''}:{value.agency or ''}"
             )
     elif isinstance(value, Attribute):
-        yield _Leaf(path, part, f"{value.name} {value.value}")
+        yield _Leaf(path, kind, f"{value.name} {value.value}")
     elif is_dataclass(value):
-        yield from _leaves(value, f"{path}.", part)
+        yield from _leaves(value, f"{path}.", kind)
     elif type(value) is tuple:
         for item in value:
-            # A fact that moves from one faulty series or item to another is a difference too.
+            # Each value is tagged with its item's id, so that a value which moves from one faulty
+            # series or item to another counts as a difference.
             name = getattr(item, "id", None) or getattr(item, "reference", None)
-            for leaf in _leaves_of(item, path, part):
-                is_own_name = not name or leaf.text == name
-                yield leaf if is_own_name else leaf._replace(text=f"{leaf.text} ({name})")
+            for leaf in _leaves_of(item, path, kind):
+                needs_no_tag = not name or leaf.text == name
+                yield leaf if needs_no_tag else leaf._replace(text=f"{leaf.text} ({name})")
     elif isinstance(value, bool):
-        yield _Leaf(path, part, "yes" if value else "no")
+        yield _Leaf(path, kind, "yes" if value else "no")
     elif isinstance(value, datetime):
-        yield _Leaf(path, part, f"{value:%Y-%m-%dT%H:%M:%SZ}")
+        yield _Leaf(path, kind, f"{value:%Y-%m-%dT%H:%M:%SZ}")
     elif value is not None and value != "":
-        yield _Leaf(path, part, str(value))
+        yield _Leaf(path, kind, str(value))

@@ -1,4 +1,4 @@
-"""Compares the series of two schedules, flow by flow."""
+"""Compares the series of two schedules, flow by flow: their fields, and their values over time."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
@@ -19,26 +19,32 @@ from gateway.model.quantities import UNIT_SYMBOLS, approximate, kilowatts, produ
 from gateway.model.schedule import Family, Period, Schedule, Series, Status
 from gateway.model.times import Interval, shared_part
 
-# Compares two flows between every two moments at which either of them changes.
+# Values are compared in each interval between two times at which either flow has an edge.
 
-Change = tuple[Interval, str, str]
+Change = tuple[Interval, str, str]  # an interval, and the first and second flow's values in it
 
 
-def quantity_changes(one: Flow, other: Flow, adds: bool) -> Iterator[Change]:
-    if _as_written(one) == _as_written(other):
+def quantity_changes(first: Flow, second: Flow, adds: bool) -> Iterator[Change]:
+    """Yield each interval in which two flows differ. With `adds`, a gap equals zero power."""
+    if _as_written(first) == _as_written(second):
         return iter(())
-    return _power_changes(one, other, adds) if one[0].series.active else _value_changes(one, other)
+    return (
+        _power_changes(first, second, adds)
+        if first[0].series.active
+        else _value_changes(first, second)
+    )
 
 
 def _as_written(flow: Flow) -> list[object]:
     return [(sign, series.unit, series.periods) for sign, series in flow]
 
 
-def _value_changes(one: Flow, other: Flow) -> Iterator[Change]:
-    ours, theirs = _values(one[0].series), _values(other[0].series)
-    for span in sorted({*ours, *theirs}):
-        if ours.get(span) != theirs.get(span):
-            yield span, ours.get(span, NOTHING), theirs.get(span, NOTHING)
+def _value_changes(first: Flow, second: Flow) -> Iterator[Change]:
+    """Compare values as they are written, for series that are not active power or energy."""
+    first_values, second_values = _values(first[0].series), _values(second[0].series)
+    for span in sorted({*first_values, *second_values}):
+        if first_values.get(span) != second_values.get(span):
+            yield span, first_values.get(span, NOTHING), second_values.get(span, NOTHING)
 
 
 def _values(series: Series) -> dict[Interval, str]:
@@ -49,10 +55,10 @@ def _values(series: Series) -> dict[Interval, str]:
     return values
 
 
-def _power_changes(one: Flow, other: Flow, adds: bool) -> Iterator[Change]:
-    """Told in the unit and with the sign of the first flow's first series."""
-    sign, series = one[0]
-    edges = common_edges(term.series for term in one + other)
+def _power_changes(first: Flow, second: Flow, adds: bool) -> Iterator[Change]:
+    """Compare net power. Values are shown in the unit and sign of the first flow's first series."""
+    sign, series = first[0]
+    edges = common_edges(term.series for term in first + second)
 
     def amount(power: Fraction | None, span: Interval) -> str:
         if power is None:
@@ -60,22 +66,24 @@ def _power_changes(one: Flow, other: Flow, adds: bool) -> Iterator[Change]:
         value = sign * power / kilowatts(series.unit, span.minutes)
         return f"{approximate(value)} {UNIT_SYMBOLS[series.unit]}"
 
-    powers = zip(pairwise(edges), net_power(one, edges), net_power(other, edges), strict=True)
-    for (start, end), ours, theirs in powers:
-        adds_nothing = adds and not ours and not theirs  # in an update, a gap is a zero
-        if ours != theirs and not adds_nothing:
+    powers = zip(pairwise(edges), net_power(first, edges), net_power(second, edges), strict=True)
+    for (start, end), first_power, second_power in powers:
+        adds_nothing = (
+            adds and not first_power and not second_power
+        )  # in an update, a gap is a zero
+        if first_power != second_power and not adds_nothing:
             span = Interval(start, end)
-            yield span, amount(ours, span), amount(theirs, span)
+            yield span, amount(first_power, span), amount(second_power, span)
 
 
-def status_changes(one: Flow, other: Flow) -> Iterator[Change]:
-    if any(period.statuses for term in one + other for period in term.series.periods):
-        yield from _mark_changes(one, other, _statuses)
+def status_changes(first: Flow, second: Flow) -> Iterator[Change]:
+    if any(period.statuses for term in first + second for period in term.series.periods):
+        yield from _annotation_changes(first, second, _statuses)
 
 
-def reason_changes(one: Flow, other: Flow) -> Iterator[Change]:
-    if any(period.reasons for term in one + other for period in term.series.periods):
-        yield from _mark_changes(one, other, _reasons)
+def reason_changes(first: Flow, second: Flow) -> Iterator[Change]:
+    if any(period.reasons for term in first + second for period in term.series.periods):
+        yield from _annotation_changes(first, second, _reasons)
 
 
 def _statuses(period: Period) -> list[str]:
@@ -86,33 +94,41 @@ def _reasons(period: Period) -> list[str]:
     return [", ".join(sorted(map(str, reasons))) or NOTHING for reasons in reasons_of(period)]
 
 
-def _mark_changes(one: Flow, other: Flow, marks: Callable[[Period], list[str]]) -> Iterator[Change]:
-    """Where both have a value. Neighbouring intervals with the same change are told once."""
-    edges = common_edges(term.series for term in one + other)
+def _annotation_changes(
+    first: Flow, second: Flow, texts_of: Callable[[Period], list[str]]
+) -> Iterator[Change]:
+    """Compare the statuses or reasons of points, in the intervals where both flows have a point.
+
+    Adjacent intervals with the same difference are reported as one.
+    """
+    edges = common_edges(term.series for term in first + second)
     changes: list[Change] = []
-    columns = _marked(one, edges, marks), _marked(other, edges, marks)
-    for (start, end), ours, theirs in zip(pairwise(edges), *columns, strict=True):
-        if not (ours and theirs) or ours == theirs:
+    columns = _annotations(first, edges, texts_of), _annotations(second, edges, texts_of)
+    for (start, end), first_text, second_text in zip(pairwise(edges), *columns, strict=True):
+        if not (first_text and second_text) or first_text == second_text:
             continue
-        if changes and changes[-1][0].end == start and changes[-1][1:] == (ours, theirs):
+        if changes and changes[-1][0].end == start and changes[-1][1:] == (first_text, second_text):
             start = changes.pop()[0].start
-        changes.append((Interval(start, end), ours, theirs))
+        changes.append((Interval(start, end), first_text, second_text))
     return iter(changes)
 
 
-def _marked(flow: Flow, edges: list[datetime], marks: Callable[[Period], list[str]]) -> list[str]:
+def _annotations(
+    flow: Flow, edges: list[datetime], texts_of: Callable[[Period], list[str]]
+) -> list[str]:
+    """Return the flow's status or reason text for each interval between the edges."""
     position = {edge: number for number, edge in enumerate(edges)}
     column = [""] * (len(edges) - 1)
     for period in (period for term in flow for period in term.series.periods):
-        for (start, end), mark in zip(pairwise(period.edges()), marks(period), strict=True):
+        for (start, end), text in zip(pairwise(period.edges()), texts_of(period), strict=True):
             for number in range(position[start], position[end]):
                 if column[number] in ("", NOTHING):
-                    column[number] = mark
+                    column[number] = text
     return column
 
 
-# The fields that pairing, or a comparison of their own, has dealt with
-_COMPARED_APART = (
+# These fields are compared by the pairing or by a method of their own, not by `compare_fields`.
+_COMPARED_SEPARATELY = (
     *("id", "serial_id", "business_type", "unit", "periods", "currency", "instant"),
     *("in_party", "out_party", "in_area", "out_area"),
 )
@@ -124,26 +140,31 @@ def compare_series(
     formats: tuple[SupportedFields, SupportedFields],
     window: Interval | None,
 ) -> Iterator[Difference]:
+    """Yield the differences between the series of two schedules, within the window if given."""
     pairing = Pairing(formats, home=first.domain or second.domain)
     pairs = list(pairing.pairs(first, second))
     unpaired = Counter(
-        (one or other)[0].series.label for one, other in pairs if not (one and other)
+        (first_flow or second_flow)[0].series.label
+        for first_flow, second_flow in pairs
+        if not (first_flow and second_flow)
     )
-    for one, other in pairs:
-        if one and other:
-            pair = _Pair((first, second), (one, other), formats)
+    for first_flow, second_flow in pairs:
+        if first_flow and second_flow:
+            pair = _FlowPair((first, second), (first_flow, second_flow), formats)
             yield from pair.differences(pairing.has_serial_ids, window)
             continue
-        spans = [period.interval for term in one or other for period in term.series.periods]
+        spans = [
+            period.interval for term in first_flow or second_flow for period in term.series.periods
+        ]
         if not window or any(span.overlaps(window) for span in spans):
-            sides = ("present", "absent") if one else ("absent", "present")
-            series = (one or other)[0].series
-            label = series.label if unpaired[series.label] == 1 else _in_full(series)
+            sides = ("present", "absent") if first_flow else ("absent", "present")
+            series = (first_flow or second_flow)[0].series
+            label = series.label if unpaired[series.label] == 1 else _detailed_label(series)
             yield Difference(DifferenceKind.MEANING, "", *sides, series=label)
 
 
-def _in_full(series: Series) -> str:
-    """For two that have one name, and are different things."""
+def _detailed_label(series: Series) -> str:
+    """Return a label with enough facts to distinguish two series that have the same label."""
     facts = {
         "business type": series.business_type,
         "product": series.product,
@@ -160,28 +181,31 @@ def _in_full(series: Series) -> str:
 def quantity_differences(
     first: Schedule, second: Schedule, formats: tuple[SupportedFields, SupportedFields]
 ) -> Iterator[Difference]:
-    """Only those, within both periods. A series of zeros is as good as none."""
+    """Yield only the differences in quantities, in the time that both schedules cover.
+
+    A series of zeros counts as equal to an absent series.
+    """
     window = shared_part(first.interval, second.interval)
     pairing = Pairing(formats, home=first.domain or second.domain)
-    for one, other in pairing.pairs(first, second):
-        label = (one or other)[0].series.label
-        if one and other:
-            for span, *values in quantity_changes(one, other, adds=True):
+    for first_flow, second_flow in pairing.pairs(first, second):
+        label = (first_flow or second_flow)[0].series.label
+        if first_flow and second_flow:
+            for span, *values in quantity_changes(first_flow, second_flow, adds=True):
                 if window.covers(span):
                     yield Difference(
                         DifferenceKind.MEANING, "", values[0], values[1], span, series=label
                     )
         elif any(
             value and window.covers(Interval(*span))
-            for term in one or other
+            for term in first_flow or second_flow
             for *span, value, _ in term.series.points()
         ):
-            sides = ("present", "absent") if one else ("absent", "present")
+            sides = ("present", "absent") if first_flow else ("absent", "present")
             yield Difference(DifferenceKind.MEANING, "", *sides, series=label)
 
 
-class _Pair:
-    """Two flows that answer to each other."""
+class _FlowPair:
+    """Compares two flows that have been paired."""
 
     def __init__(
         self,
@@ -198,17 +222,18 @@ class _Pair:
         yield from self._business_types()
         yield from self._areas()
         yield from self._party_schemes()
-        yield from self._what_only_one_says()
-        # A series that has its document's version adds no difference to the document's own.
-        has_versions = all("version" in sayable for sayable in self._formats)
-        is_relative = has_versions or not self._both_say("version")
+        yield from self._essential_facts()
+        # A series version that equals the document's version is not reported as a second
+        # difference.
+        has_versions = all("version" in supported for supported in self._formats)
+        is_relative = has_versions or not self._both_support("version")
         first, second = (
-            Side([_plain(term.series, schedule, is_relative) for term in flow], sayable)
-            for schedule, flow, sayable in zip(
+            Side([_normalized(term.series, schedule, is_relative) for term in flow], supported)
+            for schedule, flow, supported in zip(
                 self._schedules, self._flows, self._formats, strict=True
             )
         )
-        left_out = set(_COMPARED_APART)
+        left_out = set(_COMPARED_SEPARATELY)
         if self._series[0].unit != self._series[1].unit:
             left_out.add("written_unit")
         yield from compare_fields(first, second, "series.", self._label, left_out)
@@ -216,157 +241,177 @@ class _Pair:
             if not window or (difference.interval and window.covers(difference.interval)):
                 yield difference
 
-    def _both_say(self, field: str) -> bool:
-        return all(f"series.{field}" in sayable for sayable in self._formats)
+    def _both_support(self, field: str) -> bool:
+        return all(f"series.{field}" in supported for supported in self._formats)
 
-    def _of(self, field: str, part: DifferenceKind, values: Iterable[object]) -> Difference:
+    def _of(self, field: str, kind: DifferenceKind, values: Iterable[object]) -> Difference:
         fact = name_of(f"series.{field}")
         first, second = (str(value or NOTHING) for value in values)
-        return self._differs(part, fact.removeprefix("the "), first, second, fact)
+        return self._difference(kind, fact.removeprefix("the "), first, second, fact)
 
-    def _differs(
-        self, part: DifferenceKind, detail: str, first: str, second: str, fact: str = ""
+    def _difference(
+        self, kind: DifferenceKind, detail: str, first: str, second: str, fact: str = ""
     ) -> Difference:
-        return Difference(part, detail, first, second, fact=fact, series=self._label)
+        return Difference(kind, detail, first, second, fact=fact, series=self._label)
 
     def _ids(self, has_serial_ids: bool) -> Iterator[Difference]:
-        ours, theirs = ({serial_id(term.series) for term in flow} for flow in self._flows)
-        are_made_up = all(map(is_synthetic, ours | theirs))
-        both_have_serial_ids = all(sayable.has_serial_ids for sayable in self._formats)
+        first_ids, second_ids = ({serial_id(term.series) for term in flow} for flow in self._flows)
+        are_generated = all(map(is_synthetic, first_ids | second_ids))
+        both_have_serial_ids = all(supported.has_serial_ids for supported in self._formats)
         is_split = any(
             len(flow) > 1 or flow[0].series.id != serial_id(flow[0].series) for flow in self._flows
         )
-        if ours == theirs or (are_made_up and (is_split or not both_have_serial_ids)):
+        if first_ids == second_ids or (are_generated and (is_split or not both_have_serial_ids)):
             return
-        if len(ours) == len(theirs) == 1 and _is_shortened(min(ours), min(theirs)):
+        if len(first_ids) == len(second_ids) == 1 and _is_shortened(
+            min(first_ids), min(second_ids)
+        ):
             return
-        names = [", ".join(sorted(ids)) for ids in (ours, theirs)]
+        names = [", ".join(sorted(ids)) for ids in (first_ids, second_ids)]
         if has_serial_ids:
             yield self._of("serial_id", DifferenceKind.MEANING, names)
         else:
             yield self._of(
                 "id",
-                DifferenceKind.DESCRIPTION if self._both_say("id") else DifferenceKind.NOT_COMPARED,
+                DifferenceKind.DESCRIPTION
+                if self._both_support("id")
+                else DifferenceKind.NOT_COMPARED,
                 names,
             )
 
     def _business_types(self) -> Iterator[Difference]:
-        ours, theirs = ({term.series.business_type for term in flow} for flow in self._flows)
+        first_types, second_types = (
+            {term.series.business_type for term in flow} for flow in self._flows
+        )
         family = self._series[0].family
         are_forms_of_one_flow = family == self._series[1].family and family in (
             Family.TRADE,
             Family.GRID,
         )
         if self._series[0].is_stated != self._series[1].is_stated:
-            types = (", ".join(sorted(ours)), ", ".join(sorted(theirs)))
+            types = (", ".join(sorted(first_types)), ", ".join(sorted(second_types)))
             shown = ("not stated" if name == BusinessType.NOT_STATED else name for name in types)
             yield self._of("business_type", DifferenceKind.MEANING, shown)._replace(is_unsaid=True)
         elif not self._series[0].is_stated:
-            # What the partners have agreed of such a series may depend on its side.
+            # The meaning that the partners have agreed for such a series may depend on its side.
             first, second = map(_sides_in_use, self._series)
-            if first != second and self._both_say("in_party"):
-                yield self._differs(DifferenceKind.MEANING, "side", first, second)
-        elif ours != theirs and not are_forms_of_one_flow:
-            part = (
+            if first != second and self._both_support("in_party"):
+                yield self._difference(DifferenceKind.MEANING, "side", first, second)
+        elif first_types != second_types and not are_forms_of_one_flow:
+            kind = (
                 DifferenceKind.MEANING
-                if self._both_say("business_type")
+                if self._both_support("business_type")
                 else DifferenceKind.NOT_COMPARED
             )
             yield self._of(
-                "business_type", part, [", ".join(sorted(ours)), ", ".join(sorted(theirs))]
+                "business_type",
+                kind,
+                [", ".join(sorted(first_types)), ", ".join(sorted(second_types))],
             )
 
     def _areas(self) -> Iterator[Difference]:
         # An area that a border crossing implies comes from the settings, and may be left out.
         has_crossing = all(series.metering_point for series in self._series)
-        for ours, theirs in zip(*map(areas_of, self._flows), strict=True):
-            if str(ours) != str(theirs):
-                is_compared = (ours and theirs) or (self._both_say("in_area") and not has_crossing)
-                part = DifferenceKind.MEANING if is_compared else DifferenceKind.NOT_COMPARED
-                values = str(ours or NOTHING), str(theirs or NOTHING)
-                yield self._differs(part, "area", *values, fact="an area")
+        for first_area, second_area in zip(*map(areas_of, self._flows), strict=True):
+            if str(first_area) != str(second_area):
+                is_compared = (first_area and second_area) or (
+                    self._both_support("in_area") and not has_crossing
+                )
+                kind = DifferenceKind.MEANING if is_compared else DifferenceKind.NOT_COMPARED
+                values = str(first_area or NOTHING), str(second_area or NOTHING)
+                yield self._difference(kind, "area", *values, fact="an area")
 
     def _party_schemes(self) -> Iterator[Difference]:
-        """Pairing has gone by the ids' values alone."""
-        ours, theirs = (
-            {each.value: each for each in _ids_on_sides(series)} for series in self._series
+        """Compare the schemes and agencies of the ids, because pairing uses only their values."""
+        first_ids, second_ids = (
+            {side_id.value: side_id for side_id in _ids_on_sides(series)} for series in self._series
         )
-        for name in sorted(ours.keys() & theirs.keys()):
-            one, other = ours[name], theirs[name]
-            if one.scheme != other.scheme:
-                yield self._differs(
+        for name in sorted(first_ids.keys() & second_ids.keys()):
+            first, second = first_ids[name], second_ids[name]
+            if first.scheme != second.scheme:
+                yield self._difference(
                     DifferenceKind.DESCRIPTION,
                     f"{name}, coding scheme",
-                    one.scheme,
-                    other.scheme,
+                    first.scheme,
+                    second.scheme,
                     "coding scheme",
                 )
-            elif one != other:
-                part = (
+            elif first != second:
+                kind = (
                     DifferenceKind.DESCRIPTION
-                    if self._both_say("in_party.agency")
+                    if self._both_support("in_party.agency")
                     else DifferenceKind.NOT_COMPARED
                 )
-                agencies = one.agency or NOTHING, other.agency or NOTHING
-                yield self._differs(part, f"{name}, agency", *agencies, fact="an agency")
+                agencies = first.agency or NOTHING, second.agency or NOTHING
+                yield self._difference(kind, f"{name}, agency", *agencies, fact="an agency")
 
-    def _what_only_one_says(self) -> Iterator[Difference]:
-        """The facts without which a series would be taken for another."""
-        one, other = self._series
+    def _essential_facts(self) -> Iterator[Difference]:
+        """Compare the facts without which a series would be mistaken for another.
+
+        These are a rejection, a border crossing and a contract. They count even if one format does
+        not support them.
+        """
+        first, second = self._series
         rejected = [any(term.series.is_rejected for term in flow) for flow in self._flows]
         if rejected[0] != rejected[1]:
-            verdicts = ["rejected" if each else "not rejected" for each in rejected]
-            yield self._differs(DifferenceKind.MEANING, "", verdicts[0], verdicts[1])
-        for has, lacks in ((one, other), (other, one)):
-            is_at_home = not (lacks.metering_point or lacks.names_foreign_area)
-            crosses = has.family == Family.BORDER and has.metering_point
-            if crosses and is_at_home and not self._both_say("metering_point"):
-                crossings = one.metering_point, other.metering_point
+            verdicts = ["rejected" if is_rejected else "not rejected" for is_rejected in rejected]
+            yield self._difference(DifferenceKind.MEANING, "", verdicts[0], verdicts[1])
+        for series, other_series in ((first, second), (second, first)):
+            is_at_home = not (other_series.metering_point or other_series.names_foreign_area)
+            crosses = series.family == Family.BORDER and series.metering_point
+            if crosses and is_at_home and not self._both_support("metering_point"):
+                crossings = first.metering_point, second.metering_point
                 yield self._of("metering_point", DifferenceKind.MEANING, crossings)._replace(
                     is_unsaid=True
                 )
-            is_nameless = not lacks.contract and is_synthetic(lacks.id)
-            if has.contract and is_nameless and not self._both_say("contract"):
-                contracts = one.contract, other.contract
+            is_nameless = not other_series.contract and is_synthetic(other_series.id)
+            if series.contract and is_nameless and not self._both_support("contract"):
+                contracts = first.contract, second.contract
                 yield self._of("contract", DifferenceKind.MEANING, contracts)._replace(
                     is_unsaid=True
                 )
 
-    def _to_weigh(self) -> list[tuple[Flow, Flow]]:
-        """Two unsigned pairs are compared each way, since 10 less 5 is not 11 less 6."""
-        ours, theirs = self._flows
-        if len(ours) == len(theirs) == 2 and self._both_say("business_type"):
-            return [([one], [other]) for one, other in zip(ours, theirs, strict=True)]
+    def _flows_to_compare(self) -> list[tuple[Flow, Flow]]:
+        """Return the pairs of flows whose quantities are compared.
+
+        Two unsigned pairs are compared in each direction separately, because 10 in and 5 out
+        differs from 11 in and 6 out.
+        """
+        first_flow, second_flow = self._flows
+        if len(first_flow) == len(second_flow) == 2 and self._both_support("business_type"):
+            return [
+                ([first], [second]) for first, second in zip(first_flow, second_flow, strict=True)
+            ]
         return [self._flows]
 
     def _points(self) -> Iterator[Difference]:
         adds = all(schedule.adds for schedule in self._schedules)
-        for one, other in self._to_weigh():
-            for span, *values in quantity_changes(one, other, adds):
-                label = one[0].series.label
+        for first, second in self._flows_to_compare():
+            for span, *values in quantity_changes(first, second, adds):
+                label = first[0].series.label
                 yield Difference(
                     DifferenceKind.MEANING, "", values[0], values[1], span, series=label
                 )
         # In a format with no statuses, every value reads as planned.
-        is_unsaid = not self._both_say("periods.statuses")
+        is_unsupported = not self._both_support("periods.statuses")
         for span, *values in status_changes(*self._flows):
             difference = self._of("periods.statuses", DifferenceKind.MEANING, values)
-            yield difference._replace(interval=span, is_unsaid=is_unsaid)
-        part = (
+            yield difference._replace(interval=span, is_unsaid=is_unsupported)
+        kind = (
             DifferenceKind.DESCRIPTION
-            if self._both_say("periods.reasons")
+            if self._both_support("periods.reasons")
             else DifferenceKind.NOT_COMPARED
         )
         for span, *values in reason_changes(*self._flows):
-            yield self._of("periods.reasons", part, values)._replace(interval=span)
+            yield self._of("periods.reasons", kind, values)._replace(interval=span)
 
 
 def _ids_on_sides(series: Series) -> list[Id]:
-    return [each for each in (*series.in_side, *series.out_side) if each]
+    return [side_id for side_id in (*series.in_side, *series.out_side) if side_id]
 
 
-def _plain(series: Series, schedule: Schedule, is_relative: bool) -> Series:
-    """Without the values that follow from others. Version 0 stands for the document's own."""
+def _normalized(series: Series, schedule: Schedule, is_relative: bool) -> Series:
+    """Clear the fields that follow from others. Version 0 means the document's own version."""
     return replace(
         series,
         version=0 if is_relative and series.version == schedule.version else series.version,
@@ -377,8 +422,8 @@ def _plain(series: Series, schedule: Schedule, is_relative: bool) -> Series:
     )
 
 
-def _is_shortened(one: str, other: str) -> bool:
-    short, long = sorted((one, other), key=len)
+def _is_shortened(first: str, second: str) -> bool:
+    short, long = sorted((first, second), key=len)
     size = max(len(short), 16)
     return any(shorten(long + ending, size) == short for ending in ("", *SPLIT_ENDINGS))
 

@@ -1,7 +1,8 @@
-"""A fault is a value: what is wrong, where, and what to do.
+"""Findings, which say what is wrong, where, and what to do, and the report that collects them.
 
-Code that meets a fault adds it to the message's `Report` and goes on, so that one run names every
-fault. Where it cannot go on, it raises the report's `Stop`, which ends that message alone.
+Code that detects a fault adds a finding to the message's `Report` and continues, so that one run
+reports every fault. If the code cannot continue, it raises `Stop`, which ends the work on that
+message only.
 """
 
 from collections.abc import Callable, Collection, Iterable
@@ -14,7 +15,7 @@ from gateway.model.times import Interval
 
 
 class Place(NamedTuple):
-    """A spot in the file as received. EDIFACT fills the segment fields, XML the path."""
+    """A location in the file as received. EDIFACT sets the segment fields, and XML the path."""
 
     line: int = 0
     offset: int | None = None  # in bytes, from 0
@@ -24,7 +25,7 @@ class Place(NamedTuple):
     component: int = 0
     path: str = ""
     text: str = ""
-    member: str = ""  # of an archive
+    member: str = ""  # the file's name in an archive
 
     def __str__(self) -> str:
         if self.offset is None:
@@ -37,12 +38,14 @@ class Place(NamedTuple):
         return f"{where}, byte {self.offset}: {self.text}"
 
 
-# Working out a place costs a scan of the file, so values carry the means and not the result.
+# Computing a place takes a scan of the file, so values carry a function that does it on demand.
 Locator = Callable[[], Place]
 
 
 @dataclass(frozen=True)
 class Finding:
+    """An error, warning or loss in a message, with its place and a hint on what to do."""
+
     severity: str  # a Severity
     code: str
     message: str
@@ -50,12 +53,12 @@ class Finding:
     place: Place = Place()
     series: str | None = None
     interval: Interval | None = None
-    # What would settle it: a setting, or `tolerate`. The journal stores neither.
+    # What would resolve the finding: a setting, or `tolerate`. The journal stores neither field.
     remedy: Remedy | None = field(default=None, compare=False, repr=False)
     is_tolerable: bool = field(default=False, compare=False, repr=False)
 
     def describe(self, source: str = "input") -> str:
-        """As a compiler would print it, with a partner's control characters made harmless."""
+        """Format the finding like a compiler message, with control characters escaped."""
         if self.place.member:
             source += f"/{self.place.member}"
         if self.place.line:
@@ -65,13 +68,13 @@ class Finding:
         return "\n  ".join(printable(line) for line in lines if line)
 
     def as_dict(self) -> dict[str, object]:
-        place, unknown = self.place._asdict(), Place()._asdict()
+        place, defaults = self.place._asdict(), Place()._asdict()
         return {
             "severity": str(self.severity),
             "code": self.code,
             "message": self.message,
             "hint": self.hint,
-            "place": {key: value for key, value in place.items() if value != unknown[key]},
+            "place": {key: value for key, value in place.items() if value != defaults[key]},
             "series": self.series,
             "interval": str(self.interval) if self.interval else None,
         }
@@ -84,17 +87,18 @@ class Stop(Exception):
 
 
 class Report:
-    """Collects the findings of one message. As a context manager it absorbs `Stop`.
+    """Collects the findings of one message. As a context manager, it catches `Stop`.
 
-    It keeps `cap` errors, and as many of each other code. One error more stops the work.
+    The report keeps up to `cap` errors, and up to `cap` warnings or losses of each code. The next
+    error after that stops the work.
     """
 
     def __init__(self, tolerate: Collection[str] = (), cap: int = 100) -> None:
         self.findings: list[Finding] = []
-        self._tolerate = dict.fromkeys(tolerate, "Tolerated, as asked.")  # with the hint for each
+        self._tolerate = dict.fromkeys(tolerate, "Tolerated, as asked.")  # the hint for each code
         self._cap = cap
         self._counts: dict[str, int] = {}
-        self._settings_asked_for = 0
+        self._missing_settings = 0
 
     def __enter__(self) -> "Report":
         return self
@@ -110,11 +114,12 @@ class Report:
 
     @property
     def count(self) -> int:
-        """Of all that was added, also past the cap."""
+        """The number of findings that were added, including those past the cap."""
         return sum(self._counts.values())
 
     @property
     def is_full(self) -> bool:
+        """Whether more than `cap` errors were added."""
         return self._counts.get(Severity.ERROR, 0) > self._cap
 
     @property
@@ -133,7 +138,11 @@ class Report:
         severity: Severity | None = None,
         wanted: Remedy | None = None,
     ) -> None:
-        """A `severity` wins over the catalogue's, and over `tolerate`."""
+        """Add a finding with a code from the catalogue.
+
+        `severity` overrides both the catalogue and `tolerate`. `wanted` is a setting that would
+        resolve the finding. Raise `Stop` if there are too many errors.
+        """
         is_tolerated = code in self._tolerate and not severity
         is_error = (severity or CATALOGUE[code].severity) == Severity.ERROR and not is_tolerated
         counter = Severity.ERROR if is_error else code
@@ -151,12 +160,12 @@ class Report:
             raise Stop
 
     def stop(self, code: str, message: str, place: Locator | None = None, hint: str = "") -> Stop:
-        """Adds an error after which nothing can be done: `raise report.stop(...)`."""
+        """Add an error that ends the work on the message. Use it as `raise report.stop(...)`."""
         self.add(code, message, place, hint)
         return Stop()
 
     def go_easy(self, codes: Iterable[str], why: str) -> None:
-        """From here on, these errors are warnings."""
+        """Treat later errors with these codes as warnings, with `why` as their hint."""
         self._tolerate |= dict.fromkeys(codes, why)
 
     def ask(
@@ -170,14 +179,20 @@ class Report:
         interval: Interval | None = None,
         wanted: Remedy | None = None,
     ) -> None:
-        """Adds an error that a setting would cure. Its caller goes on as if that were set."""
+        """Add an error that a setting would resolve.
+
+        The caller continues as if the setting were given. See `stop_if_stuck`.
+        """
         self.add(code, message, place, hint, series=series, interval=interval, wanted=wanted)
         if code not in self._tolerate:
-            self._settings_asked_for += 1
+            self._missing_settings += 1
 
     def stop_if_stuck(self) -> None:
-        """Goes on if settings are all that is missing, so that one run can name each of them."""
-        if self._counts.get(Severity.ERROR, 0) > self._settings_asked_for:
+        """Raise `Stop` if there is an error that was not added by `ask`.
+
+        If only settings are missing, the work continues, so that one run can name all of them.
+        """
+        if self._counts.get(Severity.ERROR, 0) > self._missing_settings:
             raise Stop
 
     def stop_if_failed(self) -> None:
@@ -186,11 +201,12 @@ class Report:
 
 
 def clip(text: str, size: int = 80) -> str:
+    """Cut a text to at most `size` characters, ending it with "..." if it was longer."""
     return text if len(text) <= size else text[: size - 3] + "..."
 
 
 def new_finding(code: str, message: str, place: Locator | None = None, hint: str = "") -> Finding:
-    """With the catalogue's severity and, unless one is given, its hint."""
+    """Make a finding with the catalogue's severity and, unless one is given, its hint."""
     entry = CATALOGUE[code]
     hint = hint or entry.hint
     if entry.tolerable:
@@ -207,21 +223,26 @@ def errors(findings: Iterable[Finding]) -> tuple[Finding, ...]:
 
 
 def in_member(findings: Iterable[Finding], name: str) -> tuple[Finding, ...]:
+    """Return the findings with their places marked as inside this member of an archive."""
     if not name:
         return tuple(findings)
-    return tuple(replace(each, place=each.place._replace(member=name)) for each in findings)
+    return tuple(
+        replace(finding, place=finding.place._replace(member=name)) for finding in findings
+    )
 
 
 def is_unreadable(findings: Iterable[Finding]) -> bool:
-    """Whether a fault leaves the content unknown, so that checking it would echo that fault."""
+    """Return whether an error leaves the content unknown, so that checks would only repeat it."""
     return any(not CATALOGUE[error.code].tolerable for error in errors(findings))
 
 
 def printable(text: str) -> str:
+    """Return the text with its unprintable characters escaped."""
     if text.isprintable():
         return text
     return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
 
 
 def in_ascii(text: str) -> str:
+    """Return the text with its unprintable and non-ASCII characters escaped."""
     return printable(text).encode("ascii", "backslashreplace").decode()

@@ -1,6 +1,6 @@
-"""Every finding code, with the codes that report it to a sender.
+"""The catalogue of finding codes, with the codes that report each fault to the sender.
 
-docs/findings.md is made from this table. A code is public, and is never renamed.
+docs/findings.md is generated from this table. Finding codes are public, and are never renamed.
 """
 
 from typing import NamedTuple
@@ -10,18 +10,22 @@ from gateway.model.syntax_reports import ContrlError
 
 
 class Severity(Code):
+    """How serious a finding is."""
+
     ERROR = "error"  # refuses the message
     WARNING = "warning"
-    LOSS = "loss"  # a fact that only describes is not carried
+    LOSS = "loss"  # the output lacks a descriptive fact, or detail that a setting gives up
 
 
 class CatalogueEntry(NamedTuple):
+    """The severity, explanation and default hint of one finding code."""
+
     severity: Severity
     meaning: str
     hint: str
-    contrl: str = ""  # only a fault of syntax has one; the others go into an APERAK
+    contrl: str = ""  # only syntax faults have a CONTRL code; the others go into an APERAK
     reason: str = ""  # the code table `erc` turns it into APERAK's code
-    tolerable: bool = False
+    tolerable: bool = False  # whether the setting `tolerate` can make it a warning
 
 
 _ASK_FOR_CORRECTION = "Ask the sender for a corrected message."
@@ -35,7 +39,7 @@ def _error(
     return CatalogueEntry(Severity.ERROR, meaning, hint, reason=reason, tolerable=tolerable)
 
 
-def _syntax(
+def _syntax_error(
     contrl: ContrlError, meaning: str, hint: str = _ASK_FOR_CORRECTION, *, tolerable: bool = False
 ) -> CatalogueEntry:
     error = _error(ReasonCode.CANNOT_BE_PROCESSED, meaning, hint, tolerable=tolerable)
@@ -54,9 +58,9 @@ CATALOGUE: dict[str, CatalogueEntry] = {
     # Files
     "unknown-format": _error(
         ReasonCode.CANNOT_BE_PROCESSED,
-        "The input is no format that is read.",
+        "The input is not in a format that the gateway reads.",
         "See `gateway formats`. For a partner's own dialect, `gateway suggest FILE` writes one. "
-        "`gateway validate --xsd` checks any XML. If it is no message, leave it out of the input.",
+        "`gateway validate --xsd` checks any XML. If it is not a message, leave it out.",
     ),
     "file": _error(
         ReasonCode.CANNOT_BE_PROCESSED,
@@ -71,70 +75,82 @@ CATALOGUE: dict[str, CatalogueEntry] = {
     "limit": _error(
         ReasonCode.CANNOT_BE_PROCESSED,
         "The input is past a limit.",
-        "If the input is sound, raise the limit under [limits].",
+        "If the input is genuine, raise the limit under [limits].",
     ),
     "internal": _error(
         ReasonCode.OTHER,
         "The gateway itself failed on this input.",
         "Try again; if it recurs, report a bug.",
     ),
-    "cut-short": _syntax(
+    "cut-short": _syntax_error(
         ContrlError.MISSING,
         "The input ends in mid-message.",
         "Fetch the file again, or ask for it again.",
     ),
     # EDIFACT syntax
-    "service-string": _syntax(ContrlError.BAD_SERVICE_CHARACTER, "UNA is unusable."),
-    "syntax-version": _syntax(
+    "service-string": _syntax_error(ContrlError.BAD_SERVICE_CHARACTER, "UNA is unusable."),
+    "syntax-version": _syntax_error(
         ContrlError.VERSION_UNSUPPORTED, "UNB names a syntax version other than 1 to 4."
     ),
-    "character": _syntax(
+    "character": _syntax_error(
         ContrlError.BAD_CHARACTER,
         "A character cannot be read, or cannot be written in the partner's character set.",
     ),
-    "envelope": _syntax(
+    "envelope": _syntax_error(
         ContrlError.MISSING, "UNB, UNG, UNH or a trailer is absent, incomplete or out of place."
     ),
-    "missing-unz": _syntax(ContrlError.MISSING, "The interchange has no UNZ.", tolerable=True),
-    "stray-data": _syntax(ContrlError.OUTSIDE_ANY_MESSAGE, "There is data outside any message."),
-    "mixed-groups": _syntax(
+    "missing-unz": _syntax_error(
+        ContrlError.MISSING, "The interchange has no UNZ.", tolerable=True
+    ),
+    "stray-data": _syntax_error(
+        ContrlError.OUTSIDE_ANY_MESSAGE, "There is data outside any message."
+    ),
+    "mixed-groups": _syntax_error(
         ContrlError.GROUPS_AND_MESSAGES_MIXED, "An interchange has both groups and loose messages."
     ),
-    "empty-interchange": _syntax(ContrlError.EMPTY, "An interchange or group has no message."),
-    "segment-count": _syntax(ContrlError.WRONG_COUNT, "UNT's count is wrong.", tolerable=True),
-    "message-count": _syntax(
+    "empty-interchange": _syntax_error(
+        ContrlError.EMPTY, "An interchange or group has no message."
+    ),
+    "segment-count": _syntax_error(
+        ContrlError.WRONG_COUNT, "UNT's count is wrong.", tolerable=True
+    ),
+    "message-count": _syntax_error(
         ContrlError.WRONG_COUNT, "UNZ's or UNE's count is wrong.", tolerable=True
     ),
-    "message-reference": _syntax(
+    "message-reference": _syntax_error(
         ContrlError.REFERENCES_DIFFER, "UNT's reference differs from UNH's.", tolerable=True
     ),
-    "interchange-reference": _syntax(
+    "interchange-reference": _syntax_error(
         ContrlError.REFERENCES_DIFFER,
         "UNZ's or UNE's reference differs from its header's.",
         tolerable=True,
     ),
-    "unsupported-message": _syntax(
+    "unsupported-message": _syntax_error(
         ContrlError.VALUE_UNSUPPORTED,
         "There is no guide for this message.",
         "See `gateway formats`. For a partner's own DELFOR, `gateway suggest FILE` writes one.",
     ),
-    "unexpected-segment": _syntax(
+    "unexpected-segment": _syntax_error(
         ContrlError.NOT_ALLOWED_HERE, "D.96A does not allow the segment there."
     ),
-    "missing-segment": _syntax(ContrlError.MISSING, "A segment that D.96A demands is absent."),
-    "too-many-segments": _syntax(
+    "missing-segment": _syntax_error(
+        ContrlError.MISSING, "A segment that D.96A demands is absent."
+    ),
+    "too-many-segments": _syntax_error(
         ContrlError.TOO_MANY_REPEATS,
         "A segment or group repeats more often than allowed.",
         tolerable=True,
     ),
-    "missing-element": _syntax(ContrlError.MISSING, "An element that D.96A demands is empty."),
-    "too-many-elements": _syntax(
+    "missing-element": _syntax_error(
+        ContrlError.MISSING, "An element that D.96A demands is empty."
+    ),
+    "too-many-elements": _syntax_error(
         ContrlError.TOO_MANY_ELEMENTS, "A segment has more elements or components than D.96A."
     ),
-    "too-long": _syntax(
+    "too-long": _syntax_error(
         ContrlError.TOO_LONG, "A value is longer than its element.", tolerable=True
     ),
-    "bad-number": _syntax(ContrlError.WRONG_TYPE_OF_CHARACTER, "A value is not a number."),
+    "bad-number": _syntax_error(ContrlError.WRONG_TYPE_OF_CHARACTER, "A value is not a number."),
     # XML syntax
     "malformed-xml": _error(
         ReasonCode.CANNOT_BE_PROCESSED, "The XML is not well-formed, or uses entities."
@@ -159,7 +175,7 @@ CATALOGUE: dict[str, CatalogueEntry] = {
     "malformed-json": _error(ReasonCode.CANNOT_BE_PROCESSED, "The JSON is not well-formed."),
     "malformed-sheet": _error(
         ReasonCode.CANNOT_BE_PROCESSED,
-        "A workbook cannot be opened, or a sheet's table is not whole.",
+        "A workbook cannot be opened, or a sheet's table is incomplete.",
         "Correct the sheet.",
     ),
     "unknown-column": _error(
@@ -171,7 +187,7 @@ CATALOGUE: dict[str, CatalogueEntry] = {
     ),
     "part-of-a-day": _error(
         ReasonCode.CANNOT_BE_PROCESSED,
-        "A sheet's rows are no whole days, or a CSV seems to be cut off.",
+        "A sheet's rows do not cover whole days, or a CSV seems to be cut off.",
         "Add the rows that are missing.",
         tolerable=True,
     ),
@@ -179,12 +195,14 @@ CATALOGUE: dict[str, CatalogueEntry] = {
     "missing-value": _error(
         ReasonCode.FIELD_MISSING, "Something that the guide requires is absent."
     ),
-    "repeated-value": _error(ReasonCode.OTHER, "Something that may stand once stands twice."),
+    "repeated-value": _error(
+        ReasonCode.OTHER, "Something that is allowed only once appears twice."
+    ),
     "bad-code": _error(ReasonCode.OTHER, "A code is not one of the guide's."),
     "unknown-code": _error(
         ReasonCode.OTHER,
-        "A code is not in ENTSO-E's list. One of ENTSO-E's form is only a warning, "
-        "and a unit is never tolerated.",
+        "A code is not in ENTSO-E's list. If it has the form of ENTSO-E's codes, a warning; "
+        "an unknown unit is never tolerated.",
         tolerable=True,
     ),
     "bad-time": _error(ReasonCode.INTERVAL_INCORRECT, "A date, time or interval does not exist."),
@@ -382,7 +400,7 @@ CATALOGUE: dict[str, CatalogueEntry] = {
         "A test is addressed to a production partner, or the reverse.",
         "Check the test flag, and the partners' test setting.",
     ),
-    "reused-reference": _syntax(
+    "reused-reference": _syntax_error(
         ContrlError.DUPLICATE,
         "A UNB reference comes again with other content.",
         "Ask the sender for a new reference.",
@@ -399,7 +417,7 @@ CATALOGUE: dict[str, CatalogueEntry] = {
     ),
     "update-twice": _error(
         ReasonCode.ID_OR_VERSION_CONFLICT,
-        "A corrected update has a day that its receiver has added, or may have.",
+        "A corrected update includes a day whose values the receiver may already have added.",
         "Leave that day out, and send any change to it as a new update.",
     ),
     "nominated-twice": _error(
@@ -476,18 +494,18 @@ CATALOGUE: dict[str, CatalogueEntry] = {
         "Name the schema of this document, if you have it.",
     ),
     "stale-output": _warning(
-        "An earlier run's output is no longer what its input gives.",
+        "An earlier run's output is out of date: its input now gives another result.",
         "Do not use it. With --force it is set aside.",
     ),
     "new-chain": _warning(
         "A replacement replaces no known schedule.", "Check that the receiver has no older one."
     ),
     "new-period": _warning(
-        "A sheet of ours has other dates than it was written with, and so is a new schedule.",
+        "The dates in a sheet that the gateway wrote were changed, so it is a new schedule.",
         "To choose the id yourself, use --message-id.",
     ),
     "misdated": _warning(
-        "A DELFOR's creation time is in the future and after its period. Its arrival counts.",
+        "A DELFOR's creation time is in the future and after its period. Its arrival time is used.",
         "Ask the sender to check its clock.",
     ),
     "left-out": _warning(
@@ -533,19 +551,20 @@ CATALOGUE: dict[str, CatalogueEntry] = {
         "Two series have the same parties, contract and direction.", _CHECK_AND_INFORM
     ),
     "not-converted": _warning(
-        "A series is no active power or energy, so a setting skips it.", "Check the result."
+        "A series is not active power or energy, so a setting skips it.", "Check the result."
     ),
     "edited": _warning(
-        "A fact from the DELFOR contradicts one that was edited, which wins.", "Check the result."
+        "An edited value contradicts a fact kept from the DELFOR. The edited value is used.",
+        "Check the result.",
     ),
     # Losses
     "unused": _loss(
         "The input has something that its guide does not use.",
         "Nothing, unless the receiver needs it.",
     ),
-    "not-carried": _loss("The target has no place for a fact that only describes.", _OTHER_FORMAT),
+    "not-carried": _loss("The target has no place for a descriptive fact.", _OTHER_FORMAT),
     "recoded": _loss(
-        "The target lacks a code or a form, and gets the nearest.", "Change it under codes."
+        "The target lacks a code or a form, so the nearest one is used.", "Change it under codes."
     ),
     "shortened": _loss(
         "An id or text is too long for the target.",
@@ -561,7 +580,7 @@ CATALOGUE: dict[str, CatalogueEntry] = {
     ),
 }
 
-# What a receiver may tolerate in its output. All else that we write is strict.
+# The errors that a receiver may tolerate in its output. Any other error in an output refuses it.
 OUTPUT_TOLERANCES = frozenset(("meaning-lost", "several-periods", "not-verified"))
 # The losses that change no quantity. A command prints them in one line for each file.
 DESCRIPTIVE_LOSSES = frozenset(("unused", "not-carried", "recoded", "shortened"))

@@ -1,1 +1,1 @@
-"""Frozen values that every format is read into and written from. Nothing here knows a format."""
+"""The format-independent model: frozen values that every format is read into and written from."""

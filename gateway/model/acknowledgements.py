@@ -10,6 +10,8 @@ from gateway.model.times import Interval
 
 
 class Verdict(Code):
+    """What an acknowledgement says about the message that it answers."""
+
     ACCEPTED = "accepted"
     PARTIAL = "partial"
     REJECTED = "rejected"
@@ -19,7 +21,7 @@ class Verdict(Code):
     UNKNOWN = "unknown"
 
 
-# The worst comes first, since it counts where an acknowledgement has several.
+# The worst verdict comes first, because it wins if an acknowledgement has several of these codes.
 VERDICT_CODES: dict[str, str] = {
     Verdict.REJECTED: ReasonCode.MESSAGE_REJECTED,
     Verdict.PARTIAL: ReasonCode.SOME_SERIES_REJECTED,
@@ -29,12 +31,16 @@ VERDICT_CODES: dict[str, str] = {
 
 @dataclass(frozen=True)
 class FaultyInterval:
+    """An interval that the receiver objects to, with the reasons."""
+
     interval: Interval
     reasons: tuple[Reason, ...] = ()
 
 
 @dataclass(frozen=True)
 class FaultySeries:
+    """A series that the receiver objects to, as a whole or in some intervals."""
+
     id: str
     version: int | None = None
     reasons: tuple[Reason, ...] = ()
@@ -43,6 +49,8 @@ class FaultySeries:
 
 @dataclass(frozen=True)
 class Acknowledgement(Header):
+    """A receiver's answer to a message: the verdict, and the faults that it found."""
+
     verdict: str = Verdict.UNKNOWN
     reserved: bool = False  # APERAK 45: accepted with reserve
     # The message that is acknowledged
@@ -53,7 +61,7 @@ class Acknowledgement(Header):
     answers_title: str | None = None
     answers_created: datetime | None = None
     arrived: datetime | None = None
-    # What is wrong with it
+    # What is wrong with that message
     reasons: tuple[Reason, ...] = ()
     faulty_series: tuple[FaultySeries, ...] = ()
     intervals: tuple[FaultyInterval, ...] = ()
@@ -65,7 +73,10 @@ class Acknowledgement(Header):
 
 
 def verdict_of_reasons(acknowledgement: Acknowledgement) -> str | None:
-    """Return the worst verdict among its reasons' codes. An acceptance with faults is partial."""
+    """Return the worst verdict that the reason codes give, or None if they give none.
+
+    An acceptance that lists faulty series or intervals counts as partial.
+    """
     codes = {reason.code for reason in acknowledgement.reasons}
     verdict = next((verdict for verdict, code in VERDICT_CODES.items() if code in codes), None)
     has_faults = acknowledgement.faulty_series or acknowledgement.intervals

@@ -1,8 +1,9 @@
-"""The codes of ENTSO-E's lists that the gateway acts on.
+"""The ENTSO-E codes that the gateway acts on, its kinds of message, and the official code lists.
 
-One code stands in many lists: "A07" is a business type, a document type, a process, a role and a
-reason. An enum for each list says which is meant. The model's fields are still plain strings,
-since a message may hold any code of a list, or a national one. So compare with `==`, not `is`.
+The same code appears in many lists: "A07" is a business type, a document type, a process, a role
+and a reason. There is an enum for each list, to show which is meant. The model's fields are plain
+strings, because a message may hold any code of a list, or a national one. So compare codes with
+`==`, not `is`.
 """
 
 from enum import Enum, StrEnum, auto
@@ -12,13 +13,15 @@ from gateway import resources
 
 
 class Code(StrEnum):
-    """Compares, prints and is stored as the plain string that it stands for."""
+    """The base class of code enums. A member compares, prints and is stored as a plain string."""
 
     def __repr__(self) -> str:
         return repr(str(self))
 
 
 class DocumentType(Code):
+    """The type of a market document."""
+
     SCHEDULE = "A01"
     INTERIM_CONFIRMATION = "A07"
     FINAL_CONFIRMATION = "A08"
@@ -30,6 +33,8 @@ class DocumentType(Code):
 
 
 class ProcessType(Code):
+    """The market process that a document belongs to."""
+
     INTRADAY_INCREMENTS = "A02"
     CAPACITY_ALLOCATION = "A07"
     FORECAST = "A14"
@@ -37,16 +42,22 @@ class ProcessType(Code):
 
 
 class Classification(Code):
+    """The classification of a schedule."""
+
     DETAIL = "A01"
 
 
 class Role(Code):
+    """The market role of a party."""
+
     SYSTEM_OPERATOR = "A04"
     BALANCE_RESPONSIBLE = "A08"
     GRID_OPERATOR = "A18"
 
 
 class BusinessType(Code):
+    """What a series is, such as production or a trade."""
+
     PRODUCTION = "A01"
     INTERNAL_TRADE = "A02"
     EXTERNAL_TRADE_WITH_CONTRACT = "A03"
@@ -54,35 +65,45 @@ class BusinessType(Code):
     EXTERNAL_TRADE_WITHOUT_CONTRACT = "A06"
     NET_PRODUCTION = "A07"
     NET_INTERNAL_TRADE = "A08"
-    # A national code of our own: the message does not say what a positive value is
+    # The gateway's own code, for a series whose message does not say what a positive value is.
     NOT_STATED = "Z99"
 
 
 class Aggregation(Code):
+    """The object aggregation: the level at which a series' values are summed."""
+
     AREA = "A01"
     METERING_POINT = "A02"
     PARTY = "A03"
 
 
 class ContractType(Code):
+    """The term of a capacity contract."""
+
     DAILY = "A01"
     MONTHLY = "A03"
     YEARLY = "A04"
 
 
 class CurveType(Code):
+    """How the points of an XML period describe the values over time."""
+
     EQUAL_BLOCKS = "A01"
     INSTANTS = "A02"
     VARIABLE_BLOCKS = "A03"
 
 
 class CodingScheme(Code):
+    """The scheme that an id belongs to."""
+
     EIC = "A01"
     GS1 = "A10"
     NORDIC = "NNN"
 
 
 class Product(Code):
+    """The energy product of a series."""
+
     ACTIVE_POWER = "8716867000016"
     REACTIVE_POWER = "8716867000023"
     ACTIVE_ENERGY = "8716867000030"
@@ -90,6 +111,8 @@ class Product(Code):
 
 
 class Unit(Code):
+    """The unit of a series' quantities."""
+
     WATT = "WTT"
     KILOWATT = "KWT"
     MEGAWATT = "MAW"
@@ -100,6 +123,8 @@ class Unit(Code):
 
 
 class ReasonCode(Code):
+    """The code of a reason, as acknowledgements and reports give it."""
+
     # An acknowledgement's verdict
     MESSAGE_ACCEPTED = "A01"
     MESSAGE_REJECTED = "A02"
@@ -145,18 +170,18 @@ class ReasonCode(Code):
     OTHER = "999"
 
 
-# The kinds of message, and the ways in which a format tells one version from the next.
+# The kinds of message, and the ways in which formats mark a new version.
 
 
 class Kind(Code):
-    """The values are public, and the journal stores them."""
+    """The kind of a message. The values are public, and the journal stores them."""
 
     PROGRAM = "program"
     UPDATE = "update"  # its values are added to the standing program
     INTERIM_CONFIRMATION = "inconsistent"
     FINAL_CONFIRMATION = "fiat"
     UPDATE_CONFIRMATION = "update-confirmed"
-    REJECTION = "rejection"  # a confirmation report that says no
+    REJECTION = "rejection"  # a confirmation report that rejects the schedule
     TRANSPORT_FORECAST = "transport"
     CAPACITY = "capacity"
     ANOMALY_REPORT = "anomaly"
@@ -171,16 +196,20 @@ CONFIRMATIONS = frozenset(
 
 
 class Versioning(Enum):
+    """How a format shows that a message replaces an earlier one."""
+
     NUMBERED = auto()  # one id, with a version that rises
     BY_DAY = auto()  # a new id each time; a program replaces the last one for its day
-    BY_REFERENCE = auto()  # a new id each time; a replacement says that it is one
-    BY_ARRIVAL = auto()  # no id or time to go by; a sheet replaces the last one for its period
+    BY_REFERENCE = auto()  # a new id each time; a replacement is marked as such
+    BY_ARRIVAL = auto()  # no id or creation time; a sheet replaces the last one for its period
 
 
 # ENTSO-E's official code lists, from mappings/code-lists.toml.
 
 
 class CodeList(Code):
+    """The name of an official code list."""
+
     DOCUMENT_TYPE = "document_type"
     PROCESS = "process"
     CLASSIFICATION = "classification"
@@ -199,11 +228,13 @@ class CodeList(Code):
 
 
 def version() -> int:
+    """Return the version of the packaged ENTSO-E code lists."""
     return int(resources.table("code-lists")["version"])
 
 
 @cache
 def official(code_list: CodeList) -> frozenset[str]:
+    """Return all codes of an official list. The file abbreviates ranges, as in A01-A09."""
     codes: set[str] = set()
     for entry in resources.table("code-lists")["lists"][code_list].split():
         first, _, last = entry.partition("-")

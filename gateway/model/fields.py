@@ -1,6 +1,6 @@
-"""What an EDI engineer calls each field of the model, and how much a difference in it matters.
+"""Describes the model's fields: their types, their names for people, and how much each matters.
 
-A field goes by its path from the message, such as `series.periods.statuses`.
+A field is identified by its path from the message, such as `series.periods.statuses`.
 """
 
 from dataclasses import MISSING, fields, is_dataclass
@@ -15,31 +15,43 @@ from gateway.model.parties import Channel, Contact, Party
 from gateway.model.schedule import Header, Period, Reason, Schedule, Series
 from gateway.model.syntax_reports import SyntaxFault, SyntaxVerdict
 
-# The fields of the model's classes, for code that walks a message whatever its kind.
+# Introspection of the model's classes, for code that walks any kind of message.
 
 Annotation = Any  # a class, or tuple[...] of one
 
-# The model has stand-ins for these, for the sake of messages that are refused.
-_REQUIRED_TOO = {"id", "created", "sender", "receiver", "interval", "verdict", "periods"}
+# These fields are required although they have defaults. The defaults are placeholders, so that a
+# refused message can still be represented.
+_REQUIRED_DESPITE_DEFAULT = {
+    "id",
+    "created",
+    "sender",
+    "receiver",
+    "interval",
+    "verdict",
+    "periods",
+}
 
 
 class Key(NamedTuple):
+    """The type and default of one field, and whether a value must be given."""
+
     annotation: Annotation
     default: object
     is_required: bool
 
 
 def is_record(annotation: Annotation) -> bool:
+    """Return whether the type is a dataclass or a named tuple."""
     return is_dataclass(annotation) or hasattr(annotation, "_fields")
 
 
 def item_of(annotation: Annotation) -> Annotation | None:
-    """What a list holds. None if it is no list."""
+    """Return the item type of a tuple annotation, or None if the type has no items."""
     return next(iter(get_args(annotation)), None)
 
 
 def field_names(record: Annotation) -> list[str]:
-    """Return the fields that belong to a record's value, and so are written and stored."""
+    """Return the fields that are part of a record's value, and so are written and stored."""
     if is_dataclass(record):
         return [field.name for field in fields(record) if field.compare]
     return list(record._fields)
@@ -47,20 +59,23 @@ def field_names(record: Annotation) -> list[str]:
 
 @cache
 def keys_of(record: Annotation) -> dict[str, Key]:
+    """Describe each field of a record class. An optional field's type is given without None."""
     annotations = get_type_hints(record)
-    defaults = {each.name: each.default for each in fields(record)} if is_dataclass(record) else {}
+    defaults = (
+        {field.name: field.default for field in fields(record)} if is_dataclass(record) else {}
+    )
     keys = {}
     for name in field_names(record):
         annotation, default = annotations[name], defaults.get(name, MISSING)
         if defaults and isinstance(annotation, UnionType):
-            (annotation,) = (each for each in get_args(annotation) if each is not NoneType)
-        is_stand_in = name in _REQUIRED_TOO and default is not None
-        keys[name] = Key(annotation, default, default is MISSING or is_stand_in)
+            (annotation,) = (member for member in get_args(annotation) if member is not NoneType)
+        has_placeholder = name in _REQUIRED_DESPITE_DEFAULT and default is not None
+        keys[name] = Key(annotation, default, default is MISSING or has_placeholder)
     return keys
 
 
 class DifferenceKind(Enum):
-    """Of a comparison's result. The gravest comes first."""
+    """How much a difference between two messages matters. The most serious comes first."""
 
     MEANING = 1
     DESCRIPTION = 2
@@ -83,11 +98,11 @@ _MEANING: dict[type, str] = {
     Party: "id",
 }
 _DESCRIPTION: dict[type, str] = {
-    # A type or process that makes it another kind of document is a difference in meaning.
+    # If `type` or `process` changes the kind of document, `compare` reports a change of meaning.
     Schedule: """version type process classification subject_role reasons related related_version
         function acknowledge utc_offset replaces agreement request authorisation bid
         care_of_1 care_of_2 reverse_route route""",
-    # So is the id of an Ediel series, and a reason that rejects a series.
+    # `compare` also counts an Ediel series' id, and a reason that rejects a series, as meaning.
     Series: """id version aggregation reasons written_unit written_side product_agency
         serial_agency origin group line""",
     Period: "reasons",
@@ -108,16 +123,16 @@ _NOT_COMPARED: dict[type, str] = {Header: "id created"}
 
 @cache
 def part_of(record: type, field: str) -> DifferenceKind:
-    """Raises LookupError for a field that has been given none."""
-    for part, table in zip(DifferenceKind, (_MEANING, _DESCRIPTION, _NOT_COMPARED), strict=True):
-        if any(field in table.get(each, "").split() for each in record.__mro__):
-            return part
+    """Return how much a difference in this field matters. Raise LookupError if it is unlisted."""
+    for kind, table in zip(DifferenceKind, (_MEANING, _DESCRIPTION, _NOT_COMPARED), strict=True):
+        if any(field in table.get(base, "").split() for base in record.__mro__):
+            return kind
     raise LookupError(f"{record.__name__}.{field} has no part in model/fields.py")
 
 
-def weaker(one: DifferenceKind, other: DifferenceKind) -> DifferenceKind:
-    """A field of a record that only describes can do no more than that."""
-    return one if one.value > other.value else other
+def weaker(first: DifferenceKind, second: DifferenceKind) -> DifferenceKind:
+    """Return the less serious kind. A field never matters more than the record that holds it."""
+    return first if first.value > second.value else second
 
 
 _NAMES = {
@@ -217,8 +232,8 @@ _NAMES = {
     "items": "the requested items",
     "attributes": "the request's attributes",
 }
-# The parts of a party, an id, a reason and the like, wherever they stand
-_PART_NAMES = {
+# The names of fields inside a party, an id, a reason and so on, wherever that record appears.
+_NESTED_FIELD_NAMES = {
     "id": "the id",
     "scheme": "the coding scheme",
     "agency": "the agency",
@@ -229,9 +244,12 @@ _PART_NAMES = {
 
 
 def name_of(path: str) -> str:
+    """Return what an EDI engineer calls the field with this path."""
     if path in _NAMES:
         return _NAMES[path]
-    owner, _, part = path.rpartition(".")
-    if part == "id" and owner in ("sender", "receiver"):
-        return _NAMES[owner]
-    return f"{_PART_NAMES.get(part, 'the ' + part.replace('_', ' '))} of {name_of(owner)}"
+    parent, _, field = path.rpartition(".")
+    if field == "id" and parent in ("sender", "receiver"):
+        return _NAMES[parent]
+    return (
+        f"{_NESTED_FIELD_NAMES.get(field, 'the ' + field.replace('_', ' '))} of {name_of(parent)}"
+    )

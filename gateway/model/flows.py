@@ -1,7 +1,7 @@
-"""The only code that turns, splits, nets and adds up series.
+"""Reverses, splits, nets and adds up series. No other module does this.
 
-One flow of energy can be written in several ways: as a signed series, as that series turned round
-with its signs reversed, or as a pair of unsigned series, one for each direction.
+One flow of energy can be written in three ways: as a signed series, as the same series with its
+sides swapped and its signs reversed, or as a pair of unsigned series, one for each direction.
 """
 
 from collections.abc import Iterable
@@ -20,7 +20,7 @@ from gateway.model.times import MINUTE, Interval
 
 
 class Term(NamedTuple):
-    """A series, and whether it counts as it is (1) or against the flow (-1)."""
+    """A series in a sum, with its sign: 1 to add the series, or -1 to subtract it."""
 
     sign: int
     series: Series
@@ -31,7 +31,7 @@ def negate(periods: Periods) -> Periods:
 
 
 def turn(series: Series) -> Series:
-    """Swaps the sides and leaves the values."""
+    """Swap the In and Out sides of the series. The values stay as they are."""
     return replace(
         series,
         in_party=series.out_party,
@@ -42,45 +42,54 @@ def turn(series: Series) -> Series:
 
 
 def split(series: Series) -> tuple[Series, Series]:
-    """The positive values as they flow, and the negative ones as an unsigned flow the other way."""
+    """Split a signed series into two unsigned ones.
+
+    The first has the positive values. The second has the negative ones, as a flow the other way.
+    """
     forward = replace(series, periods=_positive_part(series.periods))
     backward = replace(series, periods=_positive_part(negate(series.periods)))
     return forward, turn(backward)
 
 
 def unsplit(forward: Series, backward: Series) -> Periods | None:
-    """The signed values that `split` would make this pair of. None if there are none such."""
-    turned = replace(turn(backward), id=forward.id, version=forward.version, periods=())
-    if replace(turned, serial_id=None) != replace(forward, periods=(), serial_id=None):
+    """Undo `split`: return the signed periods, or None if `split` cannot have made this pair."""
+    swapped = replace(turn(backward), id=forward.id, version=forward.version, periods=())
+    if replace(swapped, serial_id=None) != replace(forward, periods=(), serial_id=None):
         return None
     periods = []
-    for ahead, back in zip_longest(forward.periods, backward.periods):
-        if not (ahead and back and len(ahead.values) == len(back.values)):
+    for period, opposite in zip_longest(forward.periods, backward.periods):
+        if not (period and opposite and len(period.values) == len(opposite.values)):
             return None
-        pairs = list(zip(ahead.values, back.values, strict=True))
-        if replace(back, values=ahead.values) != ahead or any(map(all, pairs)):
+        pairs = list(zip(period.values, opposite.values, strict=True))
+        if replace(opposite, values=period.values) != period or any(map(all, pairs)):
             return None
-        values = [against.copy_negate() if against else value for value, against in pairs]
-        periods.append(replace(ahead, values=tuple(values)))
+        values = [reverse.copy_negate() if reverse else value for value, reverse in pairs]
+        periods.append(replace(period, values=tuple(values)))
     return tuple(periods)
 
 
 def grid_sign(series: Series) -> int:
-    """Of production, consumption or their net: 1 if a positive value feeds the grid, else -1."""
+    """Return 1 if a positive value feeds the grid, and -1 if it draws from the grid.
+
+    The series must be production, consumption or net production.
+    """
     if series.business_type == BusinessType.NET_PRODUCTION:
         return -1 if any(series.out_side) and not any(series.in_side) else 1
     return -1 if series.business_type == BusinessType.CONSUMPTION else 1
 
 
 def signs_for_owner(schedule: Schedule) -> list[int]:
-    """For each series: 1 if it flows to the owner, -1 if from it, and 0 if it does not count."""
+    """Return a sign for each series: 1 if it flows to the schedule's owner, -1 if away from it.
+
+    The sign is 0 for a series that does not count towards the owner's balance.
+    """
     areas, owner = schedule.areas, schedule.owner
     home = max(dict.fromkeys(areas), key=areas.count, default=None)
     return [_sign_for(owner, home, series) if series.active else 0 for series in schedule.series]
 
 
 def terms_for_owner(schedule: Schedule) -> list[Term]:
-    """What nets to zero in a balanced schedule."""
+    """Return the signed series whose sum is zero if the schedule is balanced."""
     return [term for term in map(Term, signs_for_owner(schedule), schedule.series) if term.sign]
 
 
@@ -92,7 +101,7 @@ def _sign_for(owner: Id, home: Id | None, series: Series) -> int:
         return 0
     if series.in_party != series.out_party:
         return 1 if series.in_party == owner else -1
-    # The owner is on both sides. Between two of its areas, the home area is its side.
+    # The owner is on both sides. If the areas differ, the home area counts as the owner's side.
     if series.in_area != series.out_area and home in (series.in_area, series.out_area):
         return 1 if series.in_area == home else -1
     return -1 if series.business_type == BusinessType.CONSUMPTION else 1
@@ -106,31 +115,36 @@ def _positive_part(periods: Periods) -> Periods:
 
 
 def net(forward: Periods, backward: Periods) -> tuple[Periods, Interval | None]:
-    """Forward less backward, and the first interval in which both have a value.
+    """Return `forward` minus `backward`, and the first interval in which both are non-zero.
 
-    Both must be in one unit and on one grid. Where only one has a value, the other counts as zero.
+    Both must have the same unit and resolution. A value that one of them lacks counts as zero.
     """
     if not (forward and backward):
         return forward or negate(backward), None
     first_with_both = None
     values = {(start, end): value for period in forward for start, end, value, _ in period.points()}
     for start, end, value, _ in chain.from_iterable(period.points() for period in backward):
-        ahead = values.get((start, end), ZERO)
-        if ahead and value and not first_with_both:
+        forward_value = values.get((start, end), ZERO)
+        if forward_value and value and not first_with_both:
             first_with_both = Interval(start, end)
-        values[start, end] = EXACT.subtract(ahead, value) if value else ahead
+        values[start, end] = EXACT.subtract(forward_value, value) if value else forward_value
     zone = max(period.step.zone for period in forward) or "UTC"
     points = [(start, end, value, Status.PLANNED) for (start, end), value in values.items()]
     return from_points(points, zone), first_with_both
 
 
 def common_edges(series: Iterable[Series]) -> list[datetime]:
-    """Every moment at which an interval of any of the series starts or ends."""
-    return sorted({edge for each in series for period in each.periods for edge in period.edges()})
+    """Return, in order, every time at which an interval of any of the series starts or ends."""
+    return sorted(
+        {edge for member in series for period in member.periods for edge in period.edges()}
+    )
 
 
 def net_power(terms: Iterable[Term], edges: list[datetime]) -> list[Fraction | None]:
-    """The signed sum in kW between each two of the terms' common edges. None is a gap."""
+    """Return the signed sum in kW for each interval between neighbouring `edges`.
+
+    `edges` must include the terms' `common_edges`. The sum is None where no series has a value.
+    """
     position = {edge: number for number, edge in enumerate(edges)}
     powers: list[Fraction | None] = [None] * (len(edges) - 1)
     for sign, series in terms:

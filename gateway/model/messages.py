@@ -1,4 +1,4 @@
-"""A message as it was read: its content, its findings, and the envelope that it came in."""
+"""Requests for documents, and a message as it was read: its content, findings and envelope."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
@@ -10,11 +10,9 @@ from gateway.model.parties import Id, Party
 from gateway.model.schedule import Header, Schedule
 from gateway.model.times import Interval
 
-# A request that its receiver send a document: a REQDOC, or a status request.
-
 
 class RequestedDocument(Code):
-    """DOC 1001 (REQDOC guide, 7)."""
+    """The kind of document that a request asks for: DOC 1001 (REQDOC guide, 7)."""
 
     METERING_REPORT = "7"
     SCHEDULE = "241"
@@ -23,21 +21,27 @@ class RequestedDocument(Code):
 
 @dataclass(frozen=True)
 class Item:
+    """One line of a request, which names a series or a product."""
+
     line: int
     id: str | None = None
     agency: str | None = None
     product: str | None = None
     product_agency: str | None = None
-    interval: Interval | None = None  # where the items' periods differ. An instant has no length
+    interval: Interval | None = None  # set if the items' periods differ. An instant has no length
 
 
 class Attribute(NamedTuple):
+    """A named value in a status request."""
+
     name: str
     value: Id
 
 
 @dataclass(frozen=True)
 class Request(Header):
+    """A request that the receiver send a document: a REQDOC, or a status request in XML."""
+
     document: str = RequestedDocument.SCHEDULE
     interval: Interval | None = None
     items: tuple[Item, ...] = ()
@@ -63,7 +67,7 @@ SomeContent = TypeVar("SomeContent", bound=Content)
 class Envelope(NamedTuple):
     """The transport details of an EDIFACT message."""
 
-    interchange: int = 0  # counted through the file; 0 if there is no UNB
+    interchange: int = 0  # its number in the file; 0 if there is no UNB
     sender: tuple[str, ...] = ()
     receiver: tuple[str, ...] = ()
     reference: str = ""
@@ -90,13 +94,14 @@ class Envelope(NamedTuple):
 
 @dataclass(frozen=True)
 class Message:
-    """One message of an input."""
+    """One message of an input file, with the findings about it."""
 
     format: str | None
     findings: tuple[Finding, ...]
-    header: Content | None = None  # as much as could be read: enough to acknowledge, not to use
+    # Whatever could be read, so that even a refused message can be acknowledged
+    header: Content | None = None
     envelope: Envelope | None = None
-    # Its file's name in an archive, and the user's schema if that has judged it
+    # The name of its file in an archive, and the user's schema if one was used to validate it.
     member: str = field(default="", compare=False, repr=False)
     schema: str = field(default="", compare=False, repr=False)
 
@@ -106,4 +111,5 @@ class Message:
 
     @property
     def content(self) -> Content | None:
+        """The message's content, or None if the message is refused."""
         return None if self.refused else self.header

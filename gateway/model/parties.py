@@ -1,4 +1,4 @@
-"""Ids with their coding scheme, and the parties that they name."""
+"""Ids with their coding scheme, the parties that they name, and the checks of GS1 ids and EICs."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -7,22 +7,24 @@ from gateway.model.codes import Code, CodingScheme
 
 
 class IdKind(Code):
-    """The two schemes that the settings tell apart."""
+    """The two id schemes that the settings distinguish."""
 
     GLN = "gln"
     EIC = "eic"
 
     @classmethod
     def of(cls, value: str) -> "IdKind":
-        """An EIC always has a letter, so an id of digits alone is a GS1 number."""
+        """Return the kind of an id. An EIC always has a letter, so all digits means GS1."""
         return cls.GLN if value.isdigit() else cls.EIC
 
 
 @dataclass(frozen=True)
 class Id:
+    """The id of a party, an area or a metering point, with its coding scheme."""
+
     value: str
     scheme: str  # a CodingScheme
-    agency: str | None = None  # EDIFACT 3055, where the scheme alone would give another one
+    agency: str | None = None  # EDIFACT 3055, if it is not the usual agency for the scheme
     code_list: str | None = None  # EDIFACT 1131
 
     def __str__(self) -> str:
@@ -30,21 +32,25 @@ class Id:
 
     @classmethod
     def of(cls, value: str) -> "Id":
-        """An id that comes with no scheme, as those in the settings do."""
+        """Make an Id from a value that has no scheme, as in the settings, by inferring it."""
         return cls(value, CodingScheme.GS1 if IdKind.of(value) == IdKind.GLN else CodingScheme.EIC)
 
 
-NOBODY = Id("", "")  # stands in for an id that could not be read, in a refused message
+NOBODY = Id("", "")  # a placeholder for an id that could not be read, in a refused message
 
 
 @dataclass(frozen=True)
 class Channel:
+    """A telephone number, fax number or mail address of a contact."""
+
     kind: str  # COM 3155: TE (telephone), FX (fax) or EM (mail)
     address: str
 
 
 @dataclass(frozen=True)
 class Contact:
+    """A person or department to contact at a party."""
+
     function: str  # CTA 3139: MS (sender), MR (recipient) or IC (information)
     name: str
     channels: tuple[Channel, ...] = ()
@@ -52,6 +58,8 @@ class Contact:
 
 @dataclass(frozen=True)
 class Party:
+    """A company that a message names, with its market role."""
+
     id: Id = NOBODY
     role: str | None = None
     city: str | None = None
@@ -59,10 +67,10 @@ class Party:
     contacts: tuple[Contact, ...] = ()
 
 
-# The length and the check character of a GLN, a GSRN and an EIC.
+# Checks of the length and the check character of a GLN, a GSRN and an EIC.
 #
-# python-stdnum knows these two sums, but importing it takes a tenth of a cold start. The tests hold
-# ours to its verdicts.
+# python-stdnum implements both checksums, but importing it takes a tenth of the start-up time. The
+# tests compare our results with python-stdnum's.
 
 # A party has a GLN, and an area or a point a GSRN (Dutch guide, 3, segments 07 and 10).
 _GS1_LENGTHS = {"GLN": 13, "GSRN": 18}
@@ -71,6 +79,10 @@ _EIC_CHARACTERS = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ-"
 
 @lru_cache(4096)
 def fault_of(value: str, scheme: str, gs1_kind: str) -> str | None:
+    """Return what is wrong with an id's length or check character, or None.
+
+    `gs1_kind` is "GLN" or "GSRN". Ids of schemes other than GS1 and EIC are not checked.
+    """
     if scheme == CodingScheme.GS1:
         return _gs1_fault(value, gs1_kind)
     return _eic_fault(value) if scheme == CodingScheme.EIC else None

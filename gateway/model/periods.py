@@ -1,4 +1,4 @@
-"""Makes periods of points, and cuts and joins them. No value changes here."""
+"""Builds periods from points, and cuts, joins and checks periods. No quantity is changed here."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Sequence
@@ -16,8 +16,8 @@ Periods = tuple[Period, ...]
 
 
 @dataclass(eq=False, repr=False)
-class _Run:
-    """A period while its points are being gathered."""
+class _PeriodBuilder:
+    """A period whose points are still being collected."""
 
     first: int  # the index of its first point
     step: Step
@@ -28,17 +28,21 @@ class _Run:
 def from_points(
     points: Sequence[Point], zone: str, place: Callable[[int], Locator] | None = None
 ) -> Periods:
-    """A period for each unbroken run of equal intervals. `place` locates a point by its index."""
-    runs: list[_Run] = []
+    """Make a period of each unbroken run of equal intervals.
+
+    `place` takes the index of a point, and returns the locator of that point in the file.
+    """
+    runs: list[_PeriodBuilder] = []
     last_end = last_length = None
     for index in sorted(range(len(points)), key=lambda index: points[index][0]):
         start, end, value, status = points[index]
         follows = start == last_end
-        # Below a day, an equal length is an equal step, and the calendar need not be asked.
-        if not (follows and end - start == last_length and _is_short(runs[-1].step)):
+        # Intervals shorter than a day have the same step if they have the same length, so the
+        # calendar lookup can be skipped.
+        if not (follows and end - start == last_length and _is_shorter_than_a_day(runs[-1].step)):
             step = Step.between(start, end, zone)
             if not follows or step != runs[-1].step:
-                runs.append(_Run(index, step))
+                runs.append(_PeriodBuilder(index, step))
         runs[-1].values.append(value)
         runs[-1].statuses.append(status)
         last_end, last_length = end, end - start
@@ -55,29 +59,29 @@ def from_points(
 
 
 def up_to_the_next(instants: list[Interval]) -> list[Interval]:
-    """Each instant is given the step to the next, so that evenly spaced ones form one period."""
+    """Extend each instant to the next one, so that evenly spaced instants form one period."""
     moments = sorted({instant.start for instant in instants})
     last_step = moments[-1] - moments[-2] if len(moments) > 1 else timedelta(hours=1)
     following = dict(zip(moments, [*moments[1:], moments[-1] + last_step], strict=True))
     return [Interval(instant.start, following[instant.start]) for instant in instants]
 
 
-def _is_short(step: Step) -> bool:
+def _is_shorter_than_a_day(step: Step) -> bool:
     return 0 < step.minutes < SHORTEST_DAY
 
 
 def status_column(statuses: Sequence[str]) -> tuple[str, ...]:
-    """As a period keeps them: empty if all are planned."""
+    """Return the statuses as `Period.statuses` stores them: empty if all are planned."""
     return () if statuses.count(Status.PLANNED) == len(statuses) else tuple(statuses)
 
 
 def reasons_of(period: Period) -> Sequence[tuple[Reason, ...]]:
-    """The reasons of each point, also where the period keeps no column of them."""
+    """Return the reasons of each point, even if `Period.reasons` is empty."""
     return period.reasons or [()] * len(period.values)
 
 
 def join(periods: Iterable[Period]) -> Periods:
-    """Puts periods in order, and makes one of those that continue each other."""
+    """Sort the periods, and merge those that are adjacent and have the same step."""
     runs: list[list[Period]] = []
     for period in sorted(periods, key=lambda period: period.start):
         last = runs[-1][-1] if runs else None
@@ -102,7 +106,7 @@ def _concatenate(run: list[Period]) -> Period:
 
 
 def unbroken_runs(periods: Periods) -> list[list[Period]]:
-    """The periods, grouped so that there is no gap within a group. Their steps may differ."""
+    """Group the periods so that no group has a gap. The steps within a group may differ."""
     runs: list[list[Period]] = []
     for period in periods:
         if runs and runs[-1][-1].interval.end == period.start:
@@ -113,7 +117,10 @@ def unbroken_runs(periods: Periods) -> list[list[Period]]:
 
 
 def with_gaps_as_zeros(periods: Periods) -> Periods:
-    """Fills each gap between them that whole steps of the period before it can fill."""
+    """Fill the gaps between the periods with zeros.
+
+    A gap is filled only if it is a whole number of steps of the period before it.
+    """
     zeros = []
     for before, after in pairwise(periods):
         gap = Interval(before.interval.end, after.start)
@@ -134,7 +141,7 @@ def _slice(period: Period, first: int, stop: int) -> Period:
 
 
 def cut(periods: Periods, window: Interval) -> Periods:
-    """The intervals that lie wholly in the window."""
+    """Return the periods with only those intervals that lie wholly in the window."""
     parts = []
     for period in periods:
         if period.step.minutes:
@@ -149,7 +156,7 @@ def cut(periods: Periods, window: Interval) -> Periods:
 
 
 def in_chunks(periods: Periods, size: int) -> list[Periods]:
-    """The same points, at most `size` at a time."""
+    """Divide the periods into chunks of at most `size` points."""
     chunks: list[list[Period]] = []
     room = 0
     for period in periods:
@@ -166,6 +173,7 @@ def in_chunks(periods: Periods, size: int) -> list[Periods]:
 
 
 def first_gap(periods: Periods, window: Interval) -> Interval | None:
+    """Return the first part of the window that the periods do not cover, or None."""
     covered_until = window.start
     for period in periods:
         if period.start > covered_until:
@@ -175,7 +183,7 @@ def first_gap(periods: Periods, window: Interval) -> Interval | None:
 
 
 def checked_step(step: Step) -> Step:
-    """Return the step, or raise ValueError with what was expected."""
+    """Return the step if it is valid. Otherwise raise ValueError, saying what was expected."""
     sizes = [size for size in (step.minutes, step.days, step.months) if size]
     if len(sizes) != 1 or min(sizes) < 0 or bool(step.minutes) == bool(step.zone):
         raise ValueError("expected minutes; or days or months, with a zone")
@@ -185,7 +193,7 @@ def checked_step(step: Step) -> Step:
 
 
 def checked_period(period: Period) -> Period:
-    """Return the period as readers make it, or raise ValueError with what was expected."""
+    """Return the period in the normal form that readers produce. Raise ValueError if invalid."""
     count = len(period.values)
     if not count or not {len(period.statuses), len(period.reasons)} <= {0, count}:
         raise ValueError("expected values, and no statuses or reasons or one for each value")

@@ -1,7 +1,8 @@
-"""Exact arithmetic on columns of decimals, whatever the caller's decimal context is.
+"""Exact arithmetic on decimal quantities, independent of the caller's decimal context.
 
-Sums and products go through `EXACT`, which raises rather than round. What may not end, such as a
-third of an hour, is worked out in fractions, and only `rounded` ever drops a digit.
+Sums and products use the context `EXACT`, which raises an error instead of rounding. A result whose
+decimals may never end, such as a third of an hour, is computed as a fraction. Only `rounded` ever
+drops a digit.
 """
 
 import re
@@ -30,7 +31,8 @@ EXACT = Context(
     traps=[Inexact, InvalidOperation, DivisionByZero, Overflow],
 )
 
-# In kW and in kWh. Only these units are ever converted, spread, netted or filled with zeros.
+# The size of each unit in kW or kWh. Only series in these units are ever converted, spread over
+# finer intervals, netted or filled with zeros.
 POWER: dict[str, Fraction] = {
     Unit.WATT: Fraction(1, 1000),
     Unit.KILOWATT: Fraction(1),
@@ -55,16 +57,19 @@ PRODUCTS: dict[str, str] = {
     **dict.fromkeys(("KVR", "MAR"), Product.REACTIVE_POWER),
     **dict.fromkeys(("MAH", "K3"), Product.REACTIVE_ENERGY),  # K3 is Ediel's kvarh
 }
-# With no product, the unit tells.
+# None is included because, without a product, the unit decides.
 ACTIVE_PRODUCTS = (None, Product.ACTIVE_POWER, Product.ACTIVE_ENERGY)
 
-_PLAIN = re.compile(r"-?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)")
+_PLAIN_DECIMAL = re.compile(r"-?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)")
 _MINUS_ZERO = re.compile(r"-0(?:\.0*)? ")
 
 
 def parse(value: str) -> Decimal:
-    """Stricter than `Decimal`, which also takes `1_0`, `NaN` and other scripts' digits."""
-    if len(value) > MAX_DIGITS or not _PLAIN.fullmatch(value):
+    """Parse a plain decimal number, or raise ValueError.
+
+    This is stricter than `Decimal`, which also accepts `1_0`, `NaN` and digits of other scripts.
+    """
+    if len(value) > MAX_DIGITS or not _PLAIN_DECIMAL.fullmatch(value):
         raise ValueError(
             f"expected a decimal number of at most {MAX_DIGITS} characters, such as -12.5"
         )
@@ -72,17 +77,20 @@ def parse(value: str) -> Decimal:
 
 
 def text(value: Decimal) -> str:
-    """With no exponent and no minus zero."""
+    """Format a quantity without an exponent, and without a minus sign on zero."""
     return format(value if value else value.copy_abs(), "f")
 
 
 def texts(values: Sequence[Decimal]) -> list[str]:
-    """As `text` gives them. The quick way is right unless it writes an exponent or minus zero."""
-    quick = list(map(EXACT.to_sci_string, values))
-    joined = " ".join(quick) + " "
+    """Format many quantities as `text` does, but faster.
+
+    The fast conversion gives the same result unless it writes an exponent or a minus zero.
+    """
+    formatted = list(map(EXACT.to_sci_string, values))
+    joined = " ".join(formatted) + " "
     if "E" in joined or ("-0" in joined and _MINUS_ZERO.search(joined)):
         return list(map(text, values))
-    return quick
+    return formatted
 
 
 def total(values: Iterable[Decimal]) -> Decimal:
@@ -95,17 +103,20 @@ def negated(values: Column) -> Column:
 
 
 def kilowatts(unit: str, minutes: int) -> Fraction:
-    """The mean power in kW that one `unit` stands for, in an interval of that length."""
+    """Return the mean power in kW that one `unit` represents in an interval of that length."""
     return POWER[unit] if unit in POWER else ENERGY[unit] * 60 / minutes
 
 
 def product_of(unit: str) -> str:
-    """ESS demands a product, so active power also stands where none fits."""
+    """Return the product that the unit implies.
+
+    ESS requires a product, so a unit that implies none gets active power.
+    """
     return PRODUCTS.get(unit, Product.ACTIVE_POWER)
 
 
 def as_decimal(value: Fraction) -> Decimal | None:
-    """The same number with no spare zeros, or None if its decimals never end."""
+    """Return the fraction as a decimal without trailing zeros, or None if it never ends."""
     try:
         return EXACT.divide(value.numerator, value.denominator)
     except Inexact:
@@ -113,13 +124,13 @@ def as_decimal(value: Fraction) -> Decimal | None:
 
 
 def fits(value: Fraction, decimals: int) -> bool:
-    """Whether it can be written exactly with so many decimals."""
+    """Return whether the value can be written exactly with this number of decimals."""
     scaled: Fraction = value * 10**decimals
     return scaled.denominator == 1
 
 
 def rounded(value: Fraction, decimals: int, mode: str) -> Decimal:
-    """Every mode treats a negative value as it treats the positive one."""
+    """Round to this number of decimals. In every mode, the sign does not affect the rounding."""
     scaled = abs(value) * 10**decimals
     whole = {
         "half-even": round(scaled),
@@ -130,7 +141,7 @@ def rounded(value: Fraction, decimals: int, mode: str) -> Decimal:
 
 
 def approximate(value: Fraction) -> str:
-    """For messages to people."""
+    """Format a value for people. One whose decimals never end is cut to nine, plus "..."."""
     exact = as_decimal(value)
     if exact is None:
         return text(rounded(value, 9, "down")) + "..."

@@ -1,7 +1,7 @@
-"""A schedule, with ESS's meaning: a positive quantity flows from the Out side to the In side.
+"""A schedule and its series. As in ESS, a positive quantity flows from the Out to the In side.
 
-A schedule has series, and a series has periods. A period keeps its values as a column, with one
-start and one step for all of them, so that a point costs no more than its decimal.
+A schedule has series, and a series has periods. A period stores its values in one tuple, with one
+start and one step for all of them, so that a point takes no more memory than its decimal.
 """
 
 from collections.abc import Iterator
@@ -32,7 +32,7 @@ Point = tuple[datetime, datetime, Decimal, str]  # start, end, value, status
 
 
 class Status(Code):
-    """What a quantity is. Only Ediel has any but the first."""
+    """The status of a quantity. Only Ediel uses statuses other than planned."""
 
     PLANNED = "planned"
     REACHED = "reached"
@@ -42,14 +42,14 @@ class Status(Code):
 
 
 class Function(Code):
-    """What an Ediel message says of itself, unless it is an original."""
+    """The message function of an Ediel message that is not marked as an original."""
 
     REPLACEMENT = "replacement"
     UNSTATED = "unstated"
 
 
 class Family(Code):
-    """Business types that are the signed and the unsigned forms of one flow."""
+    """A group of business types that describe the same kind of flow, signed or unsigned."""
 
     TRADE = "trade"
     BORDER = "border"
@@ -65,19 +65,26 @@ _FAMILIES: dict[str, Family] = {
     BusinessType.CONSUMPTION: Family.GRID,
     BusinessType.NET_PRODUCTION: Family.GRID,
 }
-_SIGNED = (BusinessType.NET_PRODUCTION, BusinessType.NET_INTERNAL_TRADE, BusinessType.NOT_STATED)
-# Document types, and business types from general capacity information to capacity rights
+_SIGNED_BUSINESS_TYPES = (
+    BusinessType.NET_PRODUCTION,
+    BusinessType.NET_INTERNAL_TRADE,
+    BusinessType.NOT_STATED,
+)
+# Document types that nominate nothing, each with what it is about.
 _OTHER_SUBJECTS = {"A24": "bids", "A44": "prices"} | dict.fromkeys(
     ("A25", "A26", "A31"), "capacity"
 )
+# Business types, from general capacity information to capacity rights
 _CAPACITY_TYPES = frozenset(("A25", "A26", "A27", "A29", "A31", "A32", "A33", "A34"))
-_REJECTING = frozenset((ReasonCode.MESSAGE_REJECTED, ReasonCode.SCHEDULE_REJECTED))
-_CONFIRMING = (DocumentType.INTERIM_CONFIRMATION, DocumentType.FINAL_CONFIRMATION)
-_FINAL = (DocumentType.FINAL_CONFIRMATION, DocumentType.FINALISED_SCHEDULE)
+_REJECTION_REASONS = frozenset((ReasonCode.MESSAGE_REJECTED, ReasonCode.SCHEDULE_REJECTED))
+_CONFIRMATION_TYPES = (DocumentType.INTERIM_CONFIRMATION, DocumentType.FINAL_CONFIRMATION)
+_FINAL_TYPES = (DocumentType.FINAL_CONFIRMATION, DocumentType.FINALISED_SCHEDULE)
 
 
 @dataclass(frozen=True)
 class Reason:
+    """A reason code, with an optional text that explains it."""
+
     code: str  # a ReasonCode
     text: str | None = None
 
@@ -87,7 +94,7 @@ class Reason:
 
 @dataclass(frozen=True)
 class Period:
-    """An unbroken run of equal intervals, as columns."""
+    """An unbroken run of equal intervals. Values, statuses and reasons are parallel tuples."""
 
     start: datetime
     step: Step
@@ -101,9 +108,11 @@ class Period:
         return Interval(self.start, self.step.after(self.start, len(self.values)))
 
     def edges(self) -> list[datetime]:
+        """Return the start of each interval, followed by the end of the last."""
         return [self.step.after(self.start, n) for n in range(len(self.values) + 1)]
 
     def points(self, instant: bool = False) -> Iterator[Point]:
+        """Iterate over (start, end, value, status). With `instant`, each end equals its start."""
         starts = self.edges()
         ends = starts if instant else starts[1:]
         return zip(starts, ends, self.values, self.statuses or repeat(Status.PLANNED), strict=False)
@@ -111,6 +120,8 @@ class Period:
 
 @dataclass(frozen=True)
 class Series:
+    """One flow in a schedule, from its Out side to its In side, with its quantities."""
+
     id: str
     business_type: str
     unit: str
@@ -133,24 +144,24 @@ class Series:
     source_party: Id | None = None
     source_id: str | None = None
     source_version: int | None = None
-    # What only a DELFOR says. None is what a writer would choose anyway.
+    # Fields that only a DELFOR has. None stands for the value that a writer chooses by default.
     currency: str | None = None
     written_unit: str | None = None
     national_product: str | None = None
     product_agency: str | None = None
-    serial_id: str | None = None  # where several series share one
+    serial_id: str | None = None  # set if several series share one serial id
     serial_agency: str | None = None
     origin: str | None = None
     provider: Party | None = None
     update: str | None = None  # the other party's single-sided update
     group: int | None = None
     line: int | None = None
-    written_side: int | None = None  # 2: written on Ediel's side 2, with its sign turned
+    written_side: int | None = None  # 2 if it was written on Ediel's side 2, with its sign reversed
     place: Locator | None = field(default=None, compare=False, repr=False)
 
     @property
     def active(self) -> bool:
-        """Whether it is plain active power or energy: no price, count, instant or "no value"."""
+        """Whether the series is active power or energy: no price, count, instant or "no value"."""
         if self.currency or self.instant or self.product not in ACTIVE_PRODUCTS:
             return False
         for period in self.periods:
@@ -165,7 +176,7 @@ class Series:
     @property
     def signed(self) -> bool:
         """Whether its business type allows negative values."""
-        return self.business_type in _SIGNED
+        return self.business_type in _SIGNED_BUSINESS_TYPES
 
     @property
     def is_stated(self) -> bool:
@@ -174,7 +185,7 @@ class Series:
 
     @property
     def is_at_the_grid(self) -> bool:
-        """Whether it is production or consumption, or does not say which."""
+        """Whether the series is production or consumption, or does not state which it is."""
         return self.family == Family.GRID or not self.is_stated
 
     @property
@@ -187,11 +198,12 @@ class Series:
 
     @property
     def names_foreign_area(self) -> bool:
+        """Whether the In and Out areas are both given, and differ."""
         return bool(self.in_area and self.out_area and self.in_area != self.out_area)
 
     @property
     def statuses(self) -> frozenset[str]:
-        """Those that its points have."""
+        """The set of statuses that the series' points have."""
         columns = (period.statuses or (Status.PLANNED,) for period in self.periods)
         return frozenset().union(*columns)
 
@@ -201,8 +213,8 @@ class Series:
 
     @property
     def key_id(self) -> str:
-        """An id made of business type, parties, border, contract and direction alone."""
-        out_area = None if self.metering_point else self.out_area  # the point says as much
+        """An id generated only from the business type, sides, metering point and contract."""
+        out_area = None if self.metering_point else self.out_area  # the metering point implies it
         return synthetic_id(
             self.business_type[:3].ljust(3, "0"),
             self.in_party,
@@ -215,13 +227,14 @@ class Series:
 
     @property
     def usual_aggregation(self) -> str:
+        """The object aggregation that the series' metering point and parties imply."""
         if self.metering_point:
             return Aggregation.METERING_POINT
         return Aggregation.PARTY if self.in_party or self.out_party else Aggregation.AREA
 
     @property
     def label(self) -> str:
-        """Its name for people: its id, or its sides if the id is one that the gateway made."""
+        """The series' name for people: its id, or its sides if the gateway generated the id."""
         if not is_synthetic(self.id):
             return f"series {self.id}"
         if self.metering_point and self.is_at_the_grid:
@@ -238,7 +251,7 @@ class Series:
 
 @dataclass(frozen=True)
 class Header:
-    """What every message has."""
+    """The fields that every message has."""
 
     id: str = ""
     created: datetime = UNKNOWN
@@ -250,6 +263,8 @@ class Header:
 
 @dataclass(frozen=True)
 class Schedule(Header):
+    """A message with series of quantities, such as a program or a confirmation. See `kind`."""
+
     interval: Interval = Interval(UNKNOWN, UNKNOWN)
     series: tuple[Series, ...] = ()
     version: int = 1
@@ -266,7 +281,7 @@ class Schedule(Header):
     confirms_version: int | None = None
     related: str | None = None
     related_version: int | None = None
-    # What only a DELFOR says
+    # Fields that only a DELFOR has
     function: str | None = None  # a Function; None is an original
     acknowledge: bool = True
     utc_offset: int | None = None
@@ -282,9 +297,10 @@ class Schedule(Header):
 
     @property
     def kind(self) -> Kind:
+        """The kind of message, derived from its type, process, reasons and receiver's role."""
         if self.type == DocumentType.ANOMALY_REPORT:
             return Kind.ANOMALY_REPORT
-        if self.reasons or self.type in _CONFIRMING:
+        if self.reasons or self.type in _CONFIRMATION_TYPES:
             return self._kind_of_confirmation()
         if self.type == DocumentType.ALLOCATIONS or self.process == ProcessType.CAPACITY_ALLOCATION:
             return Kind.CAPACITY
@@ -296,31 +312,38 @@ class Schedule(Header):
         return Kind.PROGRAM
 
     def _kind_of_confirmation(self) -> Kind:
-        """A final one needs a final type and, if it gives reasons, an acceptance of the whole."""
+        """Return which kind of confirmation this is.
+
+        A final confirmation must have a final document type. If it gives reasons, they must accept
+        the whole schedule.
+        """
         codes = {reason.code for reason in self.reasons}
-        if codes & _REJECTING:
+        if codes & _REJECTION_REASONS:
             return Kind.REJECTION
         accepts_all = not codes or (
             ReasonCode.SCHEDULE_ACCEPTED in codes
             and ReasonCode.SCHEDULE_PARTLY_ACCEPTED not in codes
         )
-        if not (accepts_all and self.type in _FINAL):
+        if not (accepts_all and self.type in _FINAL_TYPES):
             return Kind.INTERIM_CONFIRMATION
         return Kind.UPDATE_CONFIRMATION if self.adds else Kind.FINAL_CONFIRMATION
 
     @property
     def other_subject(self) -> str | None:
-        """What a document is about that has a program's form, and nominates nothing."""
+        """What the document is about, if it has the form of a program but nominates nothing.
+
+        The value is "bids", "prices", "capacity" or None.
+        """
         if self.kind not in (Kind.PROGRAM, Kind.UPDATE):
             return None
-        as_power = [series for series in self.series if series.active]
-        if any(series.business_type in _CAPACITY_TYPES for series in as_power):
+        active_series = [series for series in self.series if series.active]
+        if any(series.business_type in _CAPACITY_TYPES for series in active_series):
             return "capacity"
-        return _OTHER_SUBJECTS.get(self.type) if as_power else None
+        return _OTHER_SUBJECTS.get(self.type) if active_series else None
 
     @property
     def adds(self) -> bool:
-        """Whether the values are added to the standing program, and do not replace it."""
+        """Whether the values are added to the standing program instead of replacing it."""
         return self.process == ProcessType.INTRADAY_INCREMENTS
 
     @property
@@ -329,14 +352,14 @@ class Schedule(Header):
 
     @property
     def passes_for_a_nomination(self) -> bool:
-        """Whether no harm is done if its values are taken for nominated ones."""
+        """Whether a receiver could safely treat the values as nominated ones."""
         if self.kind in (Kind.FINAL_CONFIRMATION, Kind.UPDATE_CONFIRMATION):
             return not any(series.imposed or series.is_rejected for series in self.series)
         return self.kind in (Kind.PROGRAM, Kind.UPDATE)
 
     @property
     def usual_reason(self) -> Reason:
-        """What a confirmation that gives no reason says by its type."""
+        """The reason that a confirmation's kind implies if the confirmation gives none."""
         if self.kind == Kind.INTERIM_CONFIRMATION:
             return Reason(ReasonCode.SCHEDULE_PARTLY_ACCEPTED)
         return Reason(ReasonCode.SCHEDULE_ACCEPTED)
@@ -351,7 +374,7 @@ class Schedule(Header):
 
     @property
     def areas(self) -> list[Id]:
-        """The domain or, with none, the areas of the series."""
+        """The domain or, if there is no domain, the areas of all series."""
         if self.domain:
             return [self.domain]
         return [
@@ -360,6 +383,7 @@ class Schedule(Header):
 
     @property
     def confirmed(self) -> tuple[Series, ...]:
+        """The series that are not imposed."""
         return tuple(series for series in self.series if not series.imposed)
 
     @property

@@ -1,7 +1,7 @@
-"""The names under which people see a series.
+"""Writes and parses the names under which people see a series.
 
-`show --csv` writes these names, and such a file can be read again. So a name is also a notation,
-and each function that writes one stands here beside the function that reads it.
+`show --csv` writes these names, and the gateway can read such a file again. So each function that
+writes a name is followed here by the function that parses it.
 """
 
 import re
@@ -19,13 +19,15 @@ _LONGEST_NAME = 300
 
 
 class Trade(NamedTuple):
+    """The parts of a trade's name."""
+
     counterparty: str
     border: str | None
     contract: str | None
 
 
 def line_name(counterparty: object, border: object, contract: str | None, other: str = "") -> str:
-    """Name a line of a position. `other` says what it is if it is no trade with a counterparty."""
+    """Return the name of a line of a position. `other` names a line that has no counterparty."""
     name = f"trade with {counterparty}" if counterparty else other
     if border:
         name += f" over border {border}"
@@ -33,16 +35,16 @@ def line_name(counterparty: object, border: object, contract: str | None, other:
 
 
 def trade_named(name: str) -> Trade | None:
-    """Read a `line_name` that names a trade."""
+    """Parse a name that `line_name` wrote. Return None if it does not name a trade."""
     match = _TRADE.fullmatch(name)
     return match and Trade(*match.groups())
 
 
 def full_name(series: Series) -> str:
-    """Name a series with its business type and its sides."""
+    """Return the name of a series, with its business type and its sides."""
     label = series.label.removeprefix("series ")
     name = f"{label} ({series.business_type})"
-    if label == series.id:  # else the label has the sides already
+    if label == series.id:  # otherwise the label already names the sides
         for word, side in (("from", series.out_side), ("to", series.in_side)):
             if any(side):
                 name += f" {word} {' in '.join(str(part) for part in side if part)}"
@@ -50,13 +52,17 @@ def full_name(series: Series) -> str:
 
 
 def series_named(name: str, domain: Id | None) -> Series | None:
-    """Read a `full_name`, as a series with no unit or values. Return None if it says too little."""
+    """Parse a name that `full_name` wrote into a series with no unit or values.
+
+    Return None if the name does not say enough to identify the series.
+    """
     if len(name) > _LONGEST_NAME or name.startswith("at "):
         return None
     if match := _BY_SIDES.fullmatch(name):
         source, sink, contract, business_type = match.groups()
         series = Series("", business_type, "", contract=contract)
-        # The name has a side's party or its area, so the area of a border series is not known.
+        # This form names either the party or the area of a side, so it leaves the area of a border
+        # series unknown.
         if series.family not in (Family.TRADE, Family.GRID):
             return None
         return _with_sides(series, _side(source, None, domain), _side(sink, None, domain))
@@ -73,11 +79,13 @@ def _id(text: str | None) -> Id | None:
     return Id.of(text) if text and text != "?" else None
 
 
-def _side(first: str | None, area: str | None, usual_area: Id | None = None) -> _Side:
-    if first and not area and first[2:3] == "Y":  # as the EIC of an area has
-        return None, Id.of(first)
-    party = _id(first)
-    return party, _id(area) or (usual_area if party else None)
+def _side(party_or_area: str | None, area: str | None, default_area: Id | None = None) -> _Side:
+    if (
+        party_or_area and not area and party_or_area[2:3] == "Y"
+    ):  # the EIC of an area has Y as its third character
+        return None, Id.of(party_or_area)
+    party = _id(party_or_area)
+    return party, _id(area) or (default_area if party else None)
 
 
 def _with_sides(series: Series, source: _Side, sink: _Side) -> Series:

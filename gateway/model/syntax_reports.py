@@ -6,18 +6,18 @@ from gateway.model.codes import Code
 
 
 class ContrlAction(Code):
-    """Element 0083."""
+    """The verdict in a CONTRL (element 0083)."""
 
     ACCEPTED = "1"
     PART_REJECTED = "3"
-    REJECTED = "4"  # with all that is below it
+    REJECTED = "4"  # this level and all levels below it
     ENVELOPE_REJECTED = "6"
     ACCEPTED_UNLESS_NAMED = "7"
     RECEIVED = "8"
 
 
 class ContrlError(Code):
-    """Element 0085."""
+    """The syntax error that a CONTRL reports (element 0085)."""
 
     VERSION_UNSUPPORTED = "2"
     MISSING = "13"
@@ -47,6 +47,8 @@ class ContrlLevel(Code):
 
 @dataclass(frozen=True)
 class SyntaxFault:
+    """A syntax error, with the position of its segment, element and component."""
+
     error: str  # a ContrlError
     segment: int = 0
     element: int = 0

@@ -1,7 +1,7 @@
-"""Moments, intervals and steps. Every datetime in the model is in UTC.
+"""Times, intervals, steps and sets of intervals. Every datetime in the model is in UTC.
 
-A zone matters only for days and months: a day of the market's calendar has 23, 24 or 25 hours, so
-a step of days or months carries its zone, and a step of minutes needs none.
+A time zone matters only for days and months, because a market day has 23, 24 or 25 hours. So a step
+of days or months has a zone, and a step of minutes has none.
 """
 
 import re
@@ -13,9 +13,10 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 MINUTE = timedelta(minutes=1)
-SHORTEST_DAY = 23 * 60  # minutes. A shorter interval is never a step of the calendar
+SHORTEST_DAY = 23 * 60  # in minutes. A shorter interval is never a calendar step
 YEARS = range(1900, 3000)  # well inside datetime's range, so that no offset or step overflows it
-UNKNOWN = datetime(1900, 1, 1, tzinfo=UTC)  # a time that could not be read, in a refused message
+# A placeholder for an unreadable time, in a refused message
+UNKNOWN = datetime(1900, 1, 1, tzinfo=UTC)
 
 _MEAN_DAY, _MEAN_MONTH = 1440, 43830  # minutes
 _DURATION = re.compile(
@@ -26,6 +27,8 @@ _DURATION = re.compile(
 
 
 class Interval(NamedTuple):
+    """The time from `start` up to, but not including, `end`."""
+
     start: datetime
     end: datetime
 
@@ -44,6 +47,7 @@ class Interval(NamedTuple):
 
     @classmethod
     def parse(cls, text: str) -> "Interval":
+        """Parse "start/end", where both times have a zone. Raise ValueError if invalid."""
         start, _, end = text.partition("/")
         interval = cls(parse_time(start.strip()), parse_time(end.strip()))
         if interval.start.second or interval.end.second:
@@ -68,19 +72,19 @@ class Step:
     @classmethod
     @lru_cache(64)
     def parse(cls, text: str, zone: str) -> "Step":
-        """From an XML duration."""
+        """Parse an XML duration such as PT15M. Days and months are counted in `zone`."""
         if match := _DURATION.fullmatch(text):
             years, months, days, hours, minutes, seconds = map(int, match.groups("0"))
             minutes += hours * 60 + seconds // 60
             months += years * 12
-            given = [size for size in (minutes, days, months) if size]
-            if len(given) == 1 and seconds % 60 == 0:
+            sizes = [size for size in (minutes, days, months) if size]
+            if len(sizes) == 1 and seconds % 60 == 0:
                 return cls(minutes) if minutes else cls(days=days, months=months, zone=zone)
         raise ValueError("expected whole minutes, days or months, such as PT15M, P1D or P1M")
 
     @classmethod
     def between(cls, start: datetime, end: datetime, zone: str) -> "Step":
-        """A calendar step if both ends are midnights in `zone`, else a fixed one."""
+        """Return the step between two times: days or months if both are midnight in `zone`."""
         minutes = (end - start) // MINUTE
         if minutes < SHORTEST_DAY or not (is_midnight(start, zone) and is_midnight(end, zone)):
             return cls(minutes)
@@ -90,19 +94,21 @@ class Step:
         return cls(days=(last.date() - first.date()).days, zone=zone)
 
     def after(self, start: datetime, count: int) -> datetime:
-        """The moment so many steps after the start."""
+        """Return the time that is `count` steps after `start`."""
         if self.minutes:
             return start + timedelta(0, 60 * self.minutes * count)
-        wall = local(start, self.zone)
-        year, month = divmod(wall.year * 12 + wall.month - 1 + self.months * count, 12)
-        wall = wall.replace(year=year, month=month + 1) + timedelta(days=self.days * count)
-        return wall.astimezone(UTC)
+        local_time = local(start, self.zone)
+        year, month = divmod(local_time.year * 12 + local_time.month - 1 + self.months * count, 12)
+        local_time = local_time.replace(year=year, month=month + 1) + timedelta(
+            days=self.days * count
+        )
+        return local_time.astimezone(UTC)
 
     def count(self, interval: Interval) -> int | None:
-        """How many steps fill the interval, or None if they do not fill it exactly."""
+        """Return how many steps fill the interval, or None if they do not fill it exactly."""
         mean_length = self.minutes + self.days * _MEAN_DAY + self.months * _MEAN_MONTH
         count = round((interval.end - interval.start) / MINUTE / mean_length)
-        if self.months and local(interval.start, self.zone).day > 28:  # not every month has it
+        if self.months and local(interval.start, self.zone).day > 28:  # some months lack that day
             return None
         return count if count > 0 and self.after(interval.start, count) == interval.end else None
 
@@ -113,6 +119,7 @@ HOUR = Step(60)
 
 @lru_cache(1024)
 def parse_time(text: str) -> datetime:
+    """Parse an ISO 8601 time that has a zone, and return it in UTC."""
     moment = datetime.fromisoformat(text)
     if moment.tzinfo is None or moment.year not in YEARS:
         raise ValueError(
@@ -135,34 +142,38 @@ def is_midnight(moment: datetime, zone: str) -> bool:
 
 
 def whole_day(day: date, zone: str) -> Interval:
+    """Return the interval of a local calendar day, in UTC."""
     start = datetime.combine(day, time(), ZoneInfo(zone))
     return Interval(start.astimezone(UTC), (start + timedelta(days=1)).astimezone(UTC))
 
 
 def first_day_of(interval: Interval, zone: str) -> Interval:
+    """Return the whole local day in which the interval starts."""
     return whole_day(local(interval.start, zone).date(), zone)
 
 
 def days_of(interval: Interval, zone: str) -> list[Interval]:
-    """The local days that the interval touches."""
+    """Return each whole local day that the interval touches."""
     first, last = local(interval.start, zone).date(), local(interval.end - MINUTE, zone).date()
     return [whole_day(first + timedelta(days=n), zone) for n in range((last - first).days + 1)]
 
 
 def days_around(interval: Interval, zone: str) -> Interval:
-    """Return the time from the first to the last of the local days that the interval touches."""
+    """Return the interval extended at both ends to whole local days."""
     last_moment = max(interval.start, interval.end - MINUTE)
     last_day = whole_day(local(last_moment, zone).date(), zone)
     return Interval(first_day_of(interval, zone).start, last_day.end)
 
 
 def shared_part(*intervals: Interval) -> Interval:
-    """If they share nothing, it does not end after it starts."""
-    return Interval(max(each.start for each in intervals), min(each.end for each in intervals))
+    """Return the intersection. If there is none, the result does not end after it starts."""
+    return Interval(
+        max(interval.start for interval in intervals), min(interval.end for interval in intervals)
+    )
 
 
 def local_text(interval: Interval, zone: str) -> str:
-    """For people: 2026-06-15 07:00 to 07:15 CEST."""
+    """Format an interval for people, as in "2026-06-15 07:00 to 07:15 CEST"."""
     start, end = local(interval.start, zone), local(interval.end, zone)
     if interval.start == interval.end:
         return f"{start:%Y-%m-%d %H:%M %Z}"
@@ -171,7 +182,7 @@ def local_text(interval: Interval, zone: str) -> str:
     return f"{start:{start_form}} to {end:{end_form}}"
 
 
-# Sets of times, as intervals that are in order and neither overlap nor touch.
+# Set operations on time. A set is a tuple of sorted intervals that neither overlap nor touch.
 
 Windows = tuple[Interval, ...]
 HALF_A_DAY = timedelta(hours=12)
@@ -192,16 +203,16 @@ def union(intervals: Iterable[Interval]) -> Windows:
 def shared(first: Windows, second: Windows) -> Windows:
     """Return the times that lie in both sets."""
     result = []
-    one = other = 0
-    while one < len(first) and other < len(second):
-        start = max(first[one].start, second[other].start)
-        end = min(first[one].end, second[other].end)
+    first_index = second_index = 0
+    while first_index < len(first) and second_index < len(second):
+        start = max(first[first_index].start, second[second_index].start)
+        end = min(first[first_index].end, second[second_index].end)
         if start < end:
             result.append(Interval(start, end))
-        if first[one].end == end:
-            one += 1
+        if first[first_index].end == end:
+            first_index += 1
         else:
-            other += 1
+            second_index += 1
     return tuple(result)
 
 
@@ -214,6 +225,6 @@ def without(windows: Windows, removed: Windows) -> Windows:
 
 
 def span(intervals: Iterable[Interval]) -> Interval:
-    """Return the interval from the earliest start to the latest end. There must be one at least."""
+    """Return the interval from the earliest start to the latest end. The input cannot be empty."""
     starts, ends = zip(*intervals, strict=True)
     return Interval(min(starts), max(ends))

@@ -1,4 +1,4 @@
-"""The two frozen values that the core is handed: a partner's settings, and the moment's facts."""
+"""The two inputs that control a translation: `Options` (settings) and `Context` (per-run facts)."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -61,17 +61,22 @@ def _are_usable_separators(una: str) -> bool:
     if not (len(una) == 6 and una.isascii() and una.isprintable()):
         return False
     component, element, decimal_mark, release, reserved, terminator = tuple(una)
-    service = {component, element, release, terminator}
-    occurs_in_values = any(mark.isalnum() or mark in " .,-" for mark in service)
-    return decimal_mark in ".," and reserved == " " and len(service) == 4 and not occurs_in_values
+    service_characters = {component, element, release, terminator}
+    occurs_in_values = any(char.isalnum() or char in " .,-" for char in service_characters)
+    return (
+        decimal_mark in ".,"
+        and reserved == " "
+        and len(service_characters) == 4
+        and not occurs_in_values
+    )
 
 
 def _has_usable_resolutions(allow: Mapping[str, tuple[str, ...]]) -> bool:
     return all(Step.parse(text, "UTC") for text in allow.get(AllowKey.RESOLUTION, ()))
 
 
-def _table_or_path(value: object, folder: Path) -> object:
-    """Make a table's file, or the schemas that an inline table names, start at the folder."""
+def _resolve_table_paths(value: object, folder: Path) -> object:
+    """Resolve a format's `table` against the folder: its file, or an inline table's schemas."""
     if isinstance(value, str | Path):
         return folder / value
     if not isinstance(value, Mapping):
@@ -84,7 +89,7 @@ def _table_or_path(value: object, folder: Path) -> object:
     return table
 
 
-def _from_its_file(value: object, folder: Path) -> object:
+def _read_if_path(value: object, folder: Path) -> object:
     if not isinstance(value, str | Path):
         return value
     return read_toml(folder / value)
@@ -93,7 +98,7 @@ def _from_its_file(value: object, folder: Path) -> object:
 _DURATION = Must(lambda text: Step.parse(text, "UTC"), "a duration such as PT15M, PT1H, P1D or P1M")
 _FILE = Must(lambda path: Path(path).is_file(), "an existing file")
 _ALL_EXIST = Must(
-    lambda given: all(path.exists() for path in paths_of(given)), "an existing file or folder"
+    lambda paths: all(path.exists() for path in paths_of(paths)), "an existing file or folder"
 )
 _FILE_OR_FOLDER = Must(lambda path: Path(path).exists(), "an existing file or folder")
 _SEPARATORS = Must(
@@ -104,12 +109,15 @@ _FORMAT_NAME = Must(
 )
 _Limit = Annotated[Whole, Must(lambda number: number > 0, "a number above zero")]
 _RoutingAddress = Annotated[str, Must(lambda text: len(text) <= 14, "at most 14 characters")]
-# Any digits pass, since a national number may stand in for a GLN. A message's own ids are checked.
+# Any digits are accepted, because a national number may be used instead of a GLN. The ids in a
+# message are checked separately.
 _Gs1Number = Annotated[str, Must(lambda text: not text or text.isdigit(), "digits, as in a GLN")]
 
 
 @dataclass(frozen=True)
 class Limits(Checked):
+    """[limits]: upper bounds on the size of an input and on the work that it causes."""
+
     key_prefix = "limits."
 
     file_size: _Limit = 200_000_000
@@ -120,27 +128,31 @@ class Limits(Checked):
     messages: _Limit = 100_000
     points: _Limit = 3_000_000  # in one file
     findings: _Limit = 100  # errors in one message; a hundred times as many in one file
-    days: _Limit = 4_000  # into which one schedule is split
-    output: _Limit = 300_000_000  # bytes that one message becomes
+    days: _Limit = 4_000  # days into which one schedule is split
+    output: _Limit = 300_000_000  # bytes of output for one message
     xslt_seconds: _Limit = 10  # for a stylesheet, on one document
     rows: _Limit = 500_000  # of a sheet
     columns: _Limit = 5_000
     cells: _Limit = 4_000_000  # in one file, counting the empty ones between the others
     unpacked_size: _Limit = 200_000_000  # bytes in a workbook or an archive
-    members: _Limit = 100_000  # of an archive, with those of the archives in it
+    members: _Limit = 100_000  # files in an archive, including nested archives
     archive_depth: _Limit = 4
     non_ascii_size: _Limit = 50_000_000  # bytes of a text that is not plain ASCII
 
 
 @dataclass(frozen=True)
 class KnownParty(Checked):
+    """A [[party]]: the GLN and the EIC of one company."""
+
     gln: _Gs1Number | None = None
     eic: str | None = None
 
 
 @dataclass(frozen=True)
 class KnownArea(Checked):
-    id: str  # the GSRN of a Dutch capacity notice
+    """An [[area]]: the GS1 number and the EIC of one area."""
+
+    id: str  # its GSRN, as in a Dutch capacity notice
     eic: str | None = None
     home: bool = False
     provider: str | None = None  # its grid provider's GLN
@@ -148,6 +160,8 @@ class KnownArea(Checked):
 
 @dataclass(frozen=True)
 class KnownBorder(Checked):
+    """A [[border]]: a border crossing, with the country and the area behind it."""
+
     id: str
     country: str | None = None
     area: str | None = None
@@ -155,7 +169,10 @@ class KnownBorder(Checked):
 
 @dataclass(frozen=True)
 class KnownSeries(Checked):
-    """What an Ediel series with this serial id or product is. In an id, * and ? are wildcards."""
+    """A [[series]]: the agreed meaning of an Ediel series with this serial id or product.
+
+    In the id, * and ? are wildcards.
+    """
 
     id: str | None = None
     product: str | None = None
@@ -169,7 +186,7 @@ class KnownSeries(Checked):
 
 @dataclass(frozen=True, kw_only=True)
 class OwnFormat(Checked):
-    """A [[format]]. `formats/own` checks how its keys fit together."""
+    """A [[format]]: a format that the user defines. `formats.custom` checks its keys together."""
 
     name: Annotated[str, _FORMAT_NAME]
     extends: str
@@ -177,7 +194,7 @@ class OwnFormat(Checked):
     namespace: str | None = None
     xsd: Annotated[SettingsPath, _FILE] | None = None
     rename: Mapping[str, str] = field(default_factory=dict)
-    table: Annotated[Path | Mapping[str, Any], Before(_table_or_path)] | None = None
+    table: Annotated[Path | Mapping[str, Any], Before(_resolve_table_paths)] | None = None
     read_xslt: Annotated[SettingsPath, _FILE] | None = None
     write_xslt: Annotated[SettingsPath, _FILE] | None = None
     identifier: str | None = None
@@ -185,11 +202,11 @@ class OwnFormat(Checked):
 
 @dataclass(frozen=True, kw_only=True)
 class SheetColumn(Checked):
-    """What a column of a trader's sheet is."""
+    """An entry of [sheet.columns]: what one column of a trader's sheet holds."""
 
     party: str | None = None
     border: _Gs1Number | None = None
-    area: str | None = None  # abroad
+    area: str | None = None  # the foreign area
     contract: str | None = None
     business_type: str | None = None
     metering_point: str | None = None
@@ -214,7 +231,9 @@ class SheetSide(Checked):
     sale: str
 
 
-_FACTS = tuple(each.name for each in fields(SheetColumn) if each.name != "skip")
+_COLUMN_FACTS = tuple(
+    column_field.name for column_field in fields(SheetColumn) if column_field.name != "skip"
+)
 _RowNumber = Annotated[Whole, between(1, 1_048_576, "a row's number")]
 _DAY = Must(
     re.compile(r"tab|file|[A-Za-z]{1,3}[1-9][0-9]{0,6}").fullmatch,
@@ -225,7 +244,7 @@ _TWO_MARKS = Must(
 )
 
 
-def _names_of_tabs(value: object, _folder: Path) -> object:
+def _check_tab_names(value: object, _folder: Path) -> object:
     names = value if isinstance(value, list | tuple) else [value]
     if not (names and all(isinstance(name, str) for name in names)):
         raise ValueError("expected a tab's name or a pattern in quotes, or a list of those")
@@ -234,7 +253,7 @@ def _names_of_tabs(value: object, _folder: Path) -> object:
 
 @dataclass(frozen=True, kw_only=True)
 class Sheet(Checked):
-    """[sheet]: what a trader's sheet does not say."""
+    """[sheet]: how to read a trader's sheet, and the facts that the sheet itself does not give."""
 
     key_prefix = "sheet."
 
@@ -244,7 +263,7 @@ class Sheet(Checked):
     timezone: Annotated[str, ZONE] | None = None
     unit: Annotated[str, OneOf((*POWER, *ENERGY))] | None = None
     positive: Annotated[str, OneOf(("purchase", "sale"))] | None = None
-    name: Annotated[str | tuple[str, ...], Before(_names_of_tabs)] | None = None
+    name: Annotated[str | tuple[str, ...], Before(_check_tab_names)] | None = None
     dates: Annotated[str, OneOf(("day-first", "month-first"))] | None = None
     times: Annotated[str, OneOf(("start", "end"))] | None = None
     decimal: Annotated[str, OneOf(("point", "comma", ".", ","))] | None = None
@@ -256,22 +275,25 @@ class Sheet(Checked):
     heading_rows: Annotated[Whole, between(1, 20)] | None = None
     series: str | None = None
     side: Annotated[SheetSide, _TWO_MARKS] | None = None
-    facts: Mapping[Annotated[str, OneOf(_FACTS)], _RowNumber] = field(default_factory=dict)
+    facts: Mapping[Annotated[str, OneOf(_COLUMN_FACTS)], _RowNumber] = field(default_factory=dict)
 
 
-_USUAL_LIMITS, _NO_SHEET = Limits(), Sheet()
+_DEFAULT_LIMITS, _NO_SHEET = Limits(), Sheet()
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options(Checked):
-    """Each field is a key of gateway.toml; docs/settings.md says what it does."""
+    """One partner's translation settings.
+
+    Each field is a key of gateway.toml, and docs/settings.md says what it does.
+    """
 
     # Reading
     tolerate: tuple[Annotated[str, OneOf(TOLERANCES)], ...] = ()
     utc_offset: Annotated[Whole, between(-12, 14, "whole hours")] | None = None
     engine: Annotated[str, OneOf(("lxml", "xmlschema"))] = "lxml"
-    limits: Limits = _USUAL_LIMITS
-    # Both ways
+    limits: Limits = _DEFAULT_LIMITS
+    # Reading and writing
     xsd: Annotated[SettingsPaths, _ALL_EXIST] | None = None
     timezone: Annotated[str, ZONE] | None = None
     grid_sign: Annotated[str, OneOf(("production", "consumption"))] | None = None
@@ -282,7 +304,7 @@ class Options(Checked):
     ] = field(default_factory=dict)
     codes: Annotated[
         Mapping[str, Mapping[str, str]],
-        Before(_from_its_file),
+        Before(_read_if_path),
         Must(code_tables.are_sound, "entries of the code tables"),
     ] = field(default_factory=dict)
     party: tuple[KnownParty, ...] = ()
@@ -322,7 +344,7 @@ class Options(Checked):
     format: tuple[OwnFormat, ...] = ()
     # Reading a trader's sheet
     sheet: Sheet = _NO_SHEET
-    # Both ways, in a DELFOR
+    # Reading and writing a DELFOR
     reverse_signs: bool = False
     # Writing
     process: str | None = None
@@ -335,18 +357,18 @@ class Options(Checked):
 
 
 class Context(NamedTuple):
-    """What the command line takes from flags, and the service from its journal."""
+    """The facts of one run, from the command line's flags or from the service's journal."""
 
     message_id: str | None = None
     message_version: Annotated[Whole, between(1, 999_999_999)] | None = None
     authorisation: str | None = None
     references: Callable[[str], str] | None = None  # gives a UNB sender's next reference
     now: datetime | None = None  # a sheet's creation time
-    day: date | None = None  # of a sheet that has only times or positions
+    day: date | None = None  # the day of a sheet that has only times or positions
     file_name: str | None = None  # without its folder, for `sheet.day = "file"`
 
     def of_file(self, path: str) -> "Context":
-        """Return it with the name of this file. A file that has no name keeps the one it had."""
+        """Return a copy with this file's name. If the path has no name, keep the present one."""
         return self._replace(file_name=re.split(r"[/\\]", path)[-1] or self.file_name)
 
 
@@ -354,7 +376,11 @@ DEFAULTS, NO_CONTEXT = Options(), Context()
 
 
 def with_the_time(context: Context = NO_CONTEXT) -> Context:
-    """For the callers of the core, which never looks at a clock. A DELFOR holds no seconds."""
+    """Check the context, and set `now` to the current time unless it is given.
+
+    Callers do this because the translation itself never reads the clock. The current time is cut to
+    whole minutes, because a DELFOR has no seconds.
+    """
     now = context.now or datetime.now(UTC).replace(second=0)
     if now.utcoffset() is None:
         raise SettingsError("the context's now has no zone; expected one such as datetime.UTC")

@@ -1,4 +1,4 @@
-"""The tables of mappings/codes.toml, with a partner's own entries laid over them."""
+"""The code tables of mappings/codes.toml, and the `codes` setting that overrides their entries."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 
 class CodeTable(Code):
+    """A table of mappings/codes.toml, which maps codes to their meanings."""
+
     SCHEMES = "schemes"
     ADDRESS_SCHEMES = "address_schemes"
     UNITS = "units"
@@ -33,19 +35,23 @@ class CodeTable(Code):
 
     @property
     def stock(self) -> Mapping[str, str]:
+        """The packaged entries, without a partner's overrides."""
         entries: dict[str, str] = resources.table("codes")[self]
         return entries
 
     def entries(self, options: "Options") -> Mapping[str, str]:
-        """The partner's come first, so they also win when the table is read backwards."""
-        own = options.codes.get(self)
-        return {**own, **self.stock, **own} if own else self.stock
+        """Return the packaged entries merged with the partner's.
+
+        The partner's entries come first, so that they also win in `code_for`.
+        """
+        overrides = options.codes.get(self)
+        return {**overrides, **self.stock, **overrides} if overrides else self.stock
 
     def meaning(self, code: str | None, options: "Options") -> str | None:
         return self.entries(options).get(code or "")
 
     def code_for(self, meaning: str | None, options: "Options") -> str | None:
-        """Reads the table backwards: the first code with that meaning."""
+        """Return the first code that has this meaning, or None."""
         for code, value in self.entries(options).items():
             if value == meaning:
                 return code
@@ -61,7 +67,7 @@ class ProcessMeaning(Code):
 
 
 class HeaderCodes(NamedTuple):
-    """A row of the table `kinds`: what XML says in its header of one kind of DELFOR."""
+    """A row of the table `kinds`: the XML header codes for one kind of DELFOR."""
 
     type: str
     process: str
@@ -82,20 +88,21 @@ def unstated_code(options: "Options") -> str:
 
 
 DEFAULT_UNIT = "Z01"  # MWh/h, where there is no MEA (Ediel guide, 5.1)
-NO_MEA = "default"  # as a series' `written_unit`
+NO_MEA = "default"  # the `written_unit` of a series that has no MEA
 
 
 def unit_as_written(written_unit: str) -> str:
-    """Its code in the table `units`."""
+    """Return the code in the table `units` for a series' `written_unit`."""
     return DEFAULT_UNIT if written_unit == NO_MEA else written_unit
 
 
 def market_zone(
     areas: Iterable[Id | None], options: "Options", start: datetime | None = None
 ) -> str:
-    """The zone in which a market counts its days and months: that of the first area known.
+    """Return the time zone in which a market counts its days and months.
 
-    Areas on two sides of a border may have two zones. One in which `start` is midnight then wins.
+    The `timezone` setting wins. Otherwise it is the zone of the first known area. Areas on two
+    sides of a border may have different zones, so a zone in which `start` is midnight is preferred.
     """
     if options.timezone:
         return options.timezone
@@ -106,13 +113,13 @@ def market_zone(
     return next((zone for zone in zones if start and is_midnight(start, zone)), zones[0])
 
 
-# Checks the entries that a partner adds to the code tables, under the setting `codes`.
+# Checks of the entries that a partner adds under the setting `codes`.
 #
-# A misspelt meaning would otherwise be taken for "none of the known ones", which for a process is
-# the difference between replacing a program and adding to it.
+# Without them, a misspelt meaning would count as "none of the known meanings". For a process, that
+# decides whether values replace a program or are added to it.
 
-# An empty meaning takes a stock entry back.
-_MEANINGS: dict[str, Constraint] = {
+# An empty meaning cancels a packaged entry.
+_ALLOWED_MEANINGS: dict[str, Constraint] = {
     CodeTable.STATUSES: OneOf(tuple(Status)),
     CodeTable.PROCESSES: OneOf((*ProcessMeaning, "")),
     CodeTable.VERDICTS: OneOf((*Verdict, "")),
@@ -122,37 +129,39 @@ _WITH_FIXED_KEYS = (CodeTable.KINDS, CodeTable.BUSINESS_TYPES, CodeTable.ASSOCIA
 
 
 def are_sound(codes: Mapping[str, Mapping[str, str]]) -> bool:
-    """Return True, or raise SettingsError with a line for each faulty entry."""
+    """Check a partner's entries. Return True, or raise SettingsError with a line per fault."""
     if faults := list(_faults(codes)):
         raise SettingsError("\n".join(faults))
     return True
 
 
 def _faults(codes: Mapping[str, Mapping[str, str]]) -> Iterator[str]:
-    for name, own in codes.items():
+    for name, overrides in codes.items():
         if name not in tuple(CodeTable):
             yield f"unknown code table {name!r}; {advice(name, tuple(CodeTable))}"
             continue
         table = CodeTable(name)
-        for key, meaning in own.items():
+        for key, meaning in overrides.items():
             if table in _WITH_FIXED_KEYS and key not in table.stock:
                 yield f"unknown key {key!r} under codes.{table}; {advice(key, table.stock)}"
-            elif complaint := _complaint(table, key, meaning, own):
+            elif complaint := _entry_fault(table, key, meaning, overrides):
                 yield f"codes.{table}.{key} is {meaning!r}; {complaint}"
 
 
-def _complaint(table: CodeTable, key: str, meaning: str, own: Mapping[str, str]) -> str | None:
+def _entry_fault(
+    table: CodeTable, key: str, meaning: str, overrides: Mapping[str, str]
+) -> str | None:
     if table == CodeTable.KINDS:
-        return _complaint_of_kind(key, meaning)
-    if table in _MEANINGS and (complaint := _MEANINGS[table].complaint(meaning)):
+        return _kinds_row_fault(key, meaning)
+    if table in _ALLOWED_MEANINGS and (complaint := _ALLOWED_MEANINGS[table].complaint(meaning)):
         return complaint
     was_planned = table == CodeTable.STATUSES and table.stock.get(key) == Status.PLANNED
-    if was_planned and Status.PLANNED not in {**table.stock, **own}.values():
+    if was_planned and Status.PLANNED not in {**table.stock, **overrides}.values():
         return 'that leaves no code for "planned", so give that meaning to another code too'
     return None
 
 
-def _complaint_of_kind(row: str, text: str) -> str | None:
+def _kinds_row_fault(row: str, text: str) -> str | None:
     if len(text.split()) != len(HeaderCodes._fields):
         return "expected a type, a process and two roles"
     codes = HeaderCodes(*text.split())

@@ -1,8 +1,8 @@
-"""What a setting's value must be, stated once in its annotation.
+"""Checks the values of settings, and reads the TOML files that users write.
 
-pydantic applies these constraints, both to gateway.toml and to the values that a program or a flag
-gives. It is slow to import, so this module imports it only when a value is checked. Its
-errors are told in the words of gateway.toml: the key, the value found, and what was expected.
+A setting's annotation states its constraints. pydantic applies them, both to gateway.toml and to
+values from a program or a flag. pydantic is slow to import, so it is imported only when a value is
+checked. Its errors are reworded to give the key in gateway.toml, the value, and what was expected.
 """
 
 import re
@@ -25,28 +25,33 @@ if TYPE_CHECKING:
 
 
 class SettingsError(ValueError):
-    """The user's mistake, as `Refused` is a partner's."""
+    """A mistake in the user's settings or arguments. A faulty message raises `Refused` instead."""
 
 
 def advice(value: object, known: Collection[str]) -> str:
-    """What to say of a name that is not known."""
-    longer = [name for name in known if name.startswith(str(value)) and len(str(value)) > 5]
-    close = longer if len(longer) == 1 else get_close_matches(str(value), list(known), 1, 0.5)
+    """Return advice on an unknown name: the closest known name, or the list of all of them."""
+    completions = [name for name in known if name.startswith(str(value)) and len(str(value)) > 5]
+    close = (
+        completions if len(completions) == 1 else get_close_matches(str(value), list(known), 1, 0.5)
+    )
     nearest = "".join(close)
-    # The nearest to a short code, such as MWH to MW, may mean something else altogether.
+    # Do not suggest a short code: the closest match, such as MWH for MW, may mean something else.
     if nearest.islower() or len(nearest) > 3:
         return f"did you mean {nearest!r}?"
     return f"expected one of: {', '.join(filter(None, known)) or 'nothing'}"
 
 
 def expect(what: str, value: str, known: Collection[str]) -> None:
+    """Raise SettingsError unless the value is known. `what` says what kind of name it is."""
     if value not in known:
         raise SettingsError(f"unknown {what} {value!r}; {advice(value, known)}")
 
 
 class Constraint:
+    """The base class of a condition on a setting's value, for use in `Annotated`."""
+
     def complaint(self, value: object) -> str | None:
-        """What was expected, if the value is not that."""
+        """Return what was expected, or None if the value is valid."""
         raise NotImplementedError
 
     def _validate(self, value: object) -> object:
@@ -64,6 +69,8 @@ class Constraint:
 
 @dataclass(frozen=True)
 class OneOf(Constraint):
+    """Requires the value to be one of the choices."""
+
     choices: tuple[str, ...]
 
     def complaint(self, value: object) -> str | None:
@@ -72,7 +79,10 @@ class OneOf(Constraint):
 
 @dataclass(frozen=True)
 class Must(Constraint):
-    """The test gets a value of the annotated type, and fails by being false or by raising."""
+    """Requires the value to pass a test.
+
+    The test gets a value of the annotated type. It fails by returning a false value or by raising.
+    """
 
     test: Callable[[Any], object]
     expected: str
@@ -82,7 +92,7 @@ class Must(Constraint):
             if self.test(value):
                 return None
         except SettingsError:
-            raise  # the test has its own words
+            raise  # it already has a complete message
         except (ValueError, LookupError, OSError):
             pass
         return f"expected {self.expected}"
@@ -90,7 +100,10 @@ class Must(Constraint):
 
 @dataclass(frozen=True)
 class Before:
-    """A function that gets the value as it was given, with the folder in which paths start."""
+    """Converts a raw value before it is validated.
+
+    The function also gets the folder against which relative paths are resolved.
+    """
 
     convert: Callable[[Any, Path], object]
 
@@ -105,29 +118,30 @@ class Before:
         return core_schema.with_info_before_validator_function(convert, handler(source))
 
 
-def _no_boolean(value: object, folder: Path) -> object:
+def _refuse_boolean(value: object, folder: Path) -> object:
     """Refuse true and false, which Python and pydantic both take for 1 and 0."""
     if isinstance(value, bool):
         raise ValueError("expected a number")
     return value
 
 
-def _anchored(value: object, folder: Path) -> object:
+def _resolve_path(value: object, folder: Path) -> object:
     if value == "":
         raise ValueError("expected a path")
     return folder / value if isinstance(value, str | PathLike) else value
 
 
-def _all_anchored(value: object, folder: Path) -> object:
+def _resolve_paths(value: object, folder: Path) -> object:
     if isinstance(value, str | PathLike):
-        return _anchored(value, folder)
+        return _resolve_path(value, folder)
     if isinstance(value, list | tuple) and all(isinstance(path, str | PathLike) for path in value):
-        return tuple(_anchored(path, folder) for path in value)
+        return tuple(_resolve_path(path, folder) for path in value)
     raise ValueError("expected a path in quotes, or a list of them")
 
 
-def paths_of(given: str | Path | Iterable[str | Path] | None) -> list[Path]:
-    return [Path(given)] if isinstance(given, str | Path) else list(map(Path, given or ()))
+def paths_of(paths: str | Path | Iterable[str | Path] | None) -> list[Path]:
+    """Return a setting that holds no path, one path or several paths as a list."""
+    return [Path(paths)] if isinstance(paths, str | Path) else list(map(Path, paths or ()))
 
 
 def between(lowest: int, highest: int, what: str = "a whole number") -> Must:
@@ -150,7 +164,7 @@ class Checked:
     key_prefix: ClassVar[str] = ""  # its table in gateway.toml, for messages
 
     def __post_init__(self) -> None:
-        # Defaults need no check, so a command with no settings starts without pydantic.
+        # Defaults need no check, so a command without settings does not have to import pydantic.
         for field in fields(self):  # type: ignore[arg-type]
             value = getattr(self, field.name)
             if value is not field.default and not (field.default_factory is dict and value == {}):
@@ -158,10 +172,10 @@ class Checked:
                 return
 
 
-Whole = Annotated[int, Before(_no_boolean)]
-Number = Annotated[float, Before(_no_boolean)]
-SettingsPath = Annotated[Path, Before(_anchored)]
-SettingsPaths = Annotated[Path | tuple[Path, ...], Before(_all_anchored)]
+Whole = Annotated[int, Before(_refuse_boolean)]
+Number = Annotated[float, Before(_refuse_boolean)]
+SettingsPath = Annotated[Path, Before(_resolve_path)]
+SettingsPaths = Annotated[Path | tuple[Path, ...], Before(_resolve_paths)]
 ZONE = Must(ZoneInfo, "a zone such as Europe/Amsterdam")
 
 
@@ -180,7 +194,7 @@ _EXPECTED = {
 
 
 class SecretInTheOpen(ValueError):
-    """A secret was written into the settings. Its value must not be repeated in the message."""
+    """A secret is written directly in the settings. The error message must not repeat it."""
 
 
 @cache
@@ -209,12 +223,12 @@ def check_fields(record: Any) -> None:
         raise SettingsError("\n".join(faults))
 
 
-def checked(record_class: type, given: object, key_prefix: str) -> Any:
-    """Return `given` as an instance of the class, or raise SettingsError."""
+def checked(record_class: type, value: object, key_prefix: str) -> Any:
+    """Validate the value and return it as an instance of the class, or raise SettingsError."""
     from pydantic import ValidationError
 
     try:
-        return _adapter(record_class).validate_python(given)
+        return _adapter(record_class).validate_python(value)
     except ValidationError as failure:
         faults = (
             describe(error, error["loc"], record_class, key_prefix) for error in failure.errors()
@@ -223,13 +237,14 @@ def checked(record_class: type, given: object, key_prefix: str) -> Any:
 
 
 def table_keys(table: type) -> list[str]:
+    """Return the keys that gateway.toml may have in the table of this dataclass."""
     return [field.name for field in fields(table) if field.name not in _NOT_IN_THE_FILE]
 
 
 def describe(error: "ErrorDetails", location: Location, owner: type, key_prefix: str = "") -> str:
-    """Return one of pydantic's errors in words. `location` starts at a field of `owner`."""
+    """Reword a pydantic error for the user. `location` starts at a field of the class `owner`."""
     key, cause = key_prefix + key_at(location), error.get("ctx", {}).get("error")
-    if isinstance(cause, SettingsError):  # it names its own keys
+    if isinstance(cause, SettingsError):  # its message already names the keys
         return str(cause)
     if isinstance(cause, SecretInTheOpen):
         return f"{key} {cause}"
@@ -247,7 +262,7 @@ def describe(error: "ErrorDetails", location: Location, owner: type, key_prefix:
 
 
 def key_at(location: Location) -> str:
-    """Return a key such as party[2].gln, where the first entry is 1."""
+    """Format a pydantic location as a key such as party[2].gln. Entries are counted from 1."""
     key = ""
     for part in location:
         if isinstance(part, int):
@@ -268,11 +283,12 @@ def _as_toml(value: object) -> str:
 
 
 def _keys_at(location: Location, owner: type) -> list[str]:
+    """Return the valid keys of the table at this location."""
     table = owner
     for part in location:
         if isinstance(part, str) and (annotation := get_type_hints(table).get(part)):
             table = next(_dataclasses_in(annotation))
-    # In the file, the keys of `options` stand beside those of its owner.
+    # In the file, the keys of `options` are in the same table as the keys of `owner`.
     return table_keys(table) + (table_keys(owner) if list(location) == ["options"] else [])
 
 
@@ -283,7 +299,7 @@ def _dataclasses_in(annotation: object) -> Iterator[type]:
         yield from _dataclasses_in(part)
 
 
-# Reads a TOML file that a user has written.
+# Reading a TOML file that a user has written.
 
 _LOOK_ALIKES = {
     "\xa0\u2007\u202f": "a no-break space; replace it with an ordinary blank",
@@ -293,6 +309,7 @@ _LOOK_ALIKES = {
 
 
 def read_toml(path: Path) -> Toml:
+    """Read a TOML file, or raise SettingsError with a message that helps to correct it."""
     try:
         data = path.read_bytes()
         return tomllib.loads(data.decode("utf-8-sig"))
@@ -302,18 +319,23 @@ def read_toml(path: Path) -> Toml:
         line = data.count(b"\n", 0, error.start) + 1
         text = data.decode("cp1252", "replace")
         complaint = f"line {line} is not in UTF-8; save the file as that"
-        raise SettingsError(_look_alike(text, line) or complaint) from None
+        raise SettingsError(_describe_look_alike(text, line) or complaint) from None
     except tomllib.TOMLDecodeError as error:
-        at = re.search(r"at line (\d+)", str(error))
+        line_match = re.search(r"at line (\d+)", str(error))
         text = data.decode("utf-8-sig")
-        line = int(at[1]) if at else text.count("\n") + 1
-        raise SettingsError(_look_alike(text, line) or f"this is not TOML: {error}") from None
+        line = int(line_match[1]) if line_match else text.count("\n") + 1
+        raise SettingsError(
+            _describe_look_alike(text, line) or f"this is not TOML: {error}"
+        ) from None
 
 
-def _look_alike(text: str, line: int) -> str | None:
-    """A word processor or a web page puts these in, and nobody can see them."""
+def _describe_look_alike(text: str, line: int) -> str | None:
+    """Describe the first look-alike character in the line, such as a curly quote, if any.
+
+    Word processors and web pages insert these characters, and they are hard to see.
+    """
     for column, letter in enumerate(text.split("\n")[line - 1].partition("#")[0], 1):
-        for letters, advice in _LOOK_ALIKES.items():
+        for letters, description in _LOOK_ALIKES.items():
             if letter in letters:
-                return f"line {line}, column {column} has {advice}"
+                return f"line {line}, column {column} has {description}"
     return None

@@ -1,4 +1,4 @@
-"""A partner's tables for its channels. docs/channels.md says what each key means."""
+"""The settings of a partner's channels, and secrets. docs/channels.md explains each key."""
 
 import os
 import re
@@ -12,17 +12,19 @@ from pydantic import BeforeValidator, Discriminator, Tag
 from gateway.formats.base import DocumentKind
 from gateway.options.constraints import OneOf, SecretInTheOpen, SettingsError, SettingsPath
 
-# Passwords and tokens, which gateway.toml names and never holds.
-
 
 @dataclass(frozen=True)
 class Secret:
-    """Only ever named in the settings: `{ env = "NAME" }` or `{ file = "path" }`."""
+    """A reference to a password or token: `{ env = "NAME" }` or `{ file = "path" }`.
+
+    gateway.toml says where a secret is kept, and never contains the secret itself.
+    """
 
     env: str | None = None
     file: SettingsPath | None = None
 
     def reveal(self) -> str:
+        """Read the secret's value. Raise SettingsError if it is absent or empty."""
         value = ""
         if self.file:
             with suppress(OSError, UnicodeError):
@@ -35,14 +37,14 @@ class Secret:
         return value
 
 
-def _only_named(value: object) -> object:
+def _refuse_inline_secret(value: object) -> object:
     if not isinstance(value, dict):
         raise SecretInTheOpen('is a secret; write it as { env = "NAME" } or { file = "path" }')
     return value
 
 
-NamedSecret = Annotated[Secret, BeforeValidator(_only_named)]
-# The tags become part of a fault's location, and their brackets tell them from keys.
+NamedSecret = Annotated[Secret, BeforeValidator(_refuse_inline_secret)]
+# pydantic puts these tags into an error's location. The brackets distinguish them from keys.
 TextOrSecret = Annotated[
     Annotated[str, Tag("(text)")] | Annotated[Secret, Tag("(secret)")],
     Discriminator(lambda value: "(secret)" if isinstance(value, dict) else "(text)"),
@@ -51,7 +53,7 @@ TextOrSecret = Annotated[
 
 @dataclass(frozen=True, kw_only=True)
 class OAuth:
-    """The client credentials grant (RFC 6749, 4.4)."""
+    """The settings for OAuth's client credentials grant (RFC 6749, 4.4)."""
 
     token_url: str
     client_id: str
@@ -63,27 +65,31 @@ class OAuth:
 
 @dataclass(frozen=True, kw_only=True)
 class Mail:
-    address: str  # the partner's
+    """The settings of a mail channel: IMAP, SMTP and S/MIME."""
+
+    address: str  # the partner's address
     own_address: str
     user: str
     password: NamedSecret | None = None
     oauth: OAuth | None = None
     imap: str | None = None  # host:port
     smtp: str | None = None
-    starttls: bool = False  # on ports other than 25, 143 and 587, which always use it
+    starttls: bool = False  # only for ports other than 25, 143 and 587, which always use STARTTLS
     mailbox: str = "INBOX"
     ca_file: SettingsPath | None = None
     partner_certificate: SettingsPath | None = None
     require_signature: bool = True
     encrypt: bool = False
     sign: bool = False
-    padding: Literal["pkcs1", "pss-oaep"] = "pkcs1"  # of what we sign and encrypt
+    padding: Literal["pkcs1", "pss-oaep"] = "pkcs1"  # for mail that we sign or encrypt
     certificate: SettingsPath | None = None
     key: SettingsPath | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Sftp:
+    """The settings of an SFTP channel."""
+
     host: str  # host:port
     user: str
     host_key: str  # as in known_hosts: "ssh-ed25519 AAAA..."
@@ -97,7 +103,7 @@ class Sftp:
 
 @dataclass(frozen=True, kw_only=True)
 class Login:
-    """What a push and a broker have in common: whom we trust, and who we are."""
+    """The settings that HTTP push and AMQP share: the trusted CA, and our own credentials."""
 
     ca_file: SettingsPath | None = None
     certificate: SettingsPath | None = None
@@ -109,13 +115,15 @@ class Login:
 
 @dataclass(frozen=True, kw_only=True)
 class Push(Login):
+    """The settings for pushing files to a partner over HTTP."""
+
     oauth: OAuth | None = None
     headers: Mapping[str, TextOrSecret] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Amqp(Login):
-    """An EDX endpoint, or a plain ECP one. A queue that is named "" is not used."""
+    """The settings of an EDX or plain ECP endpoint. A queue that is set to "" is not used."""
 
     url: str
     protocol: Literal["edx", "ecp"] = "edx"
@@ -130,8 +138,8 @@ class Amqp(Login):
     reply: str | None = None
     events: str | None = None
 
-    def _queue(self, given: str | None, usual: str) -> str:
-        return f"{self.protocol}.endpoint.{usual}" if given is None else given
+    def _queue(self, configured: str | None, default_suffix: str) -> str:
+        return f"{self.protocol}.endpoint.{default_suffix}" if configured is None else configured
 
     @property
     def inbox_queue(self) -> str:
@@ -143,22 +151,22 @@ class Amqp(Login):
 
     @property
     def reply_queue(self) -> str:
-        """The queue that tells what became of our deliveries."""
-        usual = "outbox.reply" if self.protocol == "ecp" else "reply"
-        return self._queue(self.reply, usual) if self.receiver else ""
+        """The queue in which the endpoint reports the outcome of our deliveries."""
+        default_suffix = "outbox.reply" if self.protocol == "ecp" else "reply"
+        return self._queue(self.reply, default_suffix) if self.receiver else ""
 
     @property
     def events_queue(self) -> str:
-        """The queue in which plain ECP tells of a delivery's further way."""
-        has_one = self.receiver and self.protocol == "ecp"
-        return self._queue(self.events, "send.event") if has_one else ""
+        """The queue in which plain ECP reports a delivery's further progress."""
+        has_events = self.receiver and self.protocol == "ecp"
+        return self._queue(self.events, "send.event") if has_events else ""
 
 
-def address(text: str, usual_port: int) -> tuple[str, int]:
-    """host, host:port or [::1]:port"""
+def address(text: str, default_port: int) -> tuple[str, int]:
+    """Parse HOST, HOST:PORT or [IPV6]:PORT into a host and a port, or raise SettingsError."""
     match = re.fullmatch(
         r"(?:\[(?P<ipv6>[0-9A-Fa-f:.]+)\]|(?P<host>[\w.-]+))(?::(?P<port>[0-9]{1,5}))?", text
     )
     if not match or int(match["port"] or 0) > 65535:
         raise SettingsError(f"{text!r} is no address; expected HOST or HOST:PORT")
-    return match["ipv6"] or match["host"], int(match["port"] or usual_port)
+    return match["ipv6"] or match["host"], int(match["port"] or default_port)

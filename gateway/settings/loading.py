@@ -1,8 +1,8 @@
-"""Reads gateway.toml, and reports every fault in it at once.
+"""Reads gateway.toml, and reports all of its faults at once.
 
-In the file, a key of `Options` may stand at the top, for everyone, or with a partner. Here those
-keys are gathered into tables of their own, each partner's laid over the common ones. pydantic then
-checks the whole in one pass.
+A key of `Options` may be at the top of the file, for all partners, or in one partner's table. This
+module moves those keys into `options` tables, and merges each partner's keys over the common ones.
+pydantic then checks everything in one pass.
 """
 
 import re
@@ -28,42 +28,48 @@ from gateway.options.constraints import (
 from gateway.resources import Toml
 from gateway.settings.tables import Partner, Settings
 
-# The faults of one gateway.toml: whose each is, and in which order they are told.
-
 
 class SettingsFault(NamedTuple):
-    partner: int | None  # its place in the list
+    """One fault in gateway.toml, and the partner whose table has it, if any."""
+
+    partner: int | None  # the index in the list of partners
     text: str
 
     @classmethod
     def of(cls, error: ErrorDetails) -> "SettingsFault":
         match error["loc"]:
             case ("partner", int(number), *inside):
-                return cls(number, _text(error, inside or ["partner"], Partner))
-        return cls(None, _text(error, error["loc"], Settings))
+                return cls(number, _describe_error(error, inside or ["partner"], Partner))
+        return cls(None, _describe_error(error, error["loc"], Settings))
 
 
 def in_words(faults: list[SettingsFault], settings: Toml) -> Iterator[str]:
-    """A fault among the common keys is every partner's too, and is told once."""
+    """Yield a line for each fault: first the common faults, then each partner's.
+
+    Every partner inherits a fault in the common keys, but that fault is reported only once.
+    """
     faults = [
         SettingsFault(fault.partner, line) for fault in faults for line in fault.text.splitlines()
     ]
     common = [fault.text for fault in faults if fault.partner is None]
     yield from common
-    told = set(map(_gist, common))
+    reported = set(map(_comparison_key, common))
     for fault in sorted(faults, key=lambda fault: fault.partner or 0):
-        if fault.partner is not None and _gist(fault.text) not in told:
+        if fault.partner is not None and _comparison_key(fault.text) not in reported:
             partner = settings["partner"][fault.partner]
             name = partner.get("name") if isinstance(partner, dict) else None
             yield f"partner {name or fault.partner + 1}: {fault.text}"
 
 
-def _gist(text: str) -> str:
-    """A common entry has another number in a partner's list, and a key another nearest one."""
+def _comparison_key(text: str) -> str:
+    """Return a fault's text without list indexes and advice, to recognise a repeated fault.
+
+    A common entry has another index in a partner's list, and a key may get another suggestion.
+    """
     return re.sub(r"\[[0-9]+\]", "", text.partition("; ")[0])
 
 
-def _text(error: ErrorDetails, location: Location, owner: type) -> str:
+def _describe_error(error: ErrorDetails, location: Location, owner: type) -> str:
     if error["type"] == "unexpected_keyword_argument":
         *outer, unknown = location
         table = key_at(outer) or ("a partner" if owner is Partner else "")
@@ -75,7 +81,7 @@ def _text(error: ErrorDetails, location: Location, owner: type) -> str:
     return describe(error, location, owner)
 
 
-_DIRECTORY = ("party", "area", "border", "series")
+_DIRECTORY_KEYS = ("party", "area", "border", "series")
 
 
 @cache
@@ -84,6 +90,7 @@ def _adapter() -> TypeAdapter[Settings]:
 
 
 def load(path: Path) -> Settings:
+    """Read and check gateway.toml. Raise SettingsError with a line for each fault."""
     try:
         file = read_toml(path)
     except SettingsError as error:
@@ -94,7 +101,7 @@ def load(path: Path) -> Settings:
     try:
         context = {
             "folder": folder,
-            "partner names": set(),  # so far
+            "partner names": set(),  # filled during validation, to find duplicates
             "all partner names": _names(file.get("partner")),
             "format names": _names(file.get("format")),
         }
@@ -110,9 +117,9 @@ def load(path: Path) -> Settings:
 
 def _names(entries: object) -> list[str]:
     tables = (
-        [each for each in entries if isinstance(each, dict)] if isinstance(entries, list) else []
+        [entry for entry in entries if isinstance(entry, dict)] if isinstance(entries, list) else []
     )
-    return [each["name"] for each in tables if isinstance(each.get("name"), str)]
+    return [table["name"] for table in tables if isinstance(table.get("name"), str)]
 
 
 def _faults_of_formats(settings: Settings) -> list[SettingsFault]:
@@ -124,45 +131,56 @@ def _faults_of_formats(settings: Settings) -> list[SettingsFault]:
 
 
 def _regrouped(file: Toml, folder: Path, faults: list[SettingsFault]) -> Toml:
-    """The file in the shape of `Settings`. What is no table is left for pydantic to report."""
-    table = _with_options(file, Settings, folder, faults, None)
+    """Return the file in the shape of `Settings`. Malformed parts are left for pydantic."""
+    table = _with_options_table(file, Settings, folder, faults, None)
     common = table["options"]
     partners = table.get("partner")
     if isinstance(partners, list):
         for number, partner in enumerate(partners):
             if isinstance(partner, dict):
-                partners[number] = partner = _with_options(partner, Partner, folder, faults, number)
-                partner["options"] = _merged(_by_its_id(partner) | common, partner["options"])
+                partners[number] = partner = _with_options_table(
+                    partner, Partner, folder, faults, number
+                )
+                partner["options"] = _merged(
+                    _default_ids_option(partner) | common, partner["options"]
+                )
     return table
 
 
-def _with_options(
+def _with_options_table(
     table: Toml, owner: type, folder: Path, faults: list[SettingsFault], partner: int | None
 ) -> Toml:
-    """Every key that is not the owner's goes under `options`, where an unknown one is refused."""
-    own_keys = table_keys(owner)
-    options = {key: value for key, value in table.items() if key not in own_keys}
-    if isinstance(options.get("codes"), str):  # read here, to be merged with a partner's own
+    """Move each key that is not a field of `owner` to `options`, which refuses unknown keys."""
+    owner_keys = table_keys(owner)
+    options = {key: value for key, value in table.items() if key not in owner_keys}
+    if isinstance(options.get("codes"), str):  # read it now, to merge common and partner codes
         name = options.pop("codes")
         try:
             options["codes"] = read_toml(folder / name)
         except SettingsError as error:
             faults.append(SettingsFault(partner, f"codes is {name!r}; {error}"))
-    return {key: table[key] for key in own_keys if key in table} | {"options": options}
+    return {key: table[key] for key in owner_keys if key in table} | {"options": options}
 
 
-def _by_its_id(partner: Toml) -> Toml:
-    """Unless it says otherwise, a partner wants others named as it is named itself."""
-    own_id = partner.get("id")
-    return {"ids": IdKind.of(own_id)} if own_id and isinstance(own_id, str) else {}
+def _default_ids_option(partner: Toml) -> Toml:
+    """Return the default for `ids`: a partner gets ids in the same scheme as its own id."""
+    partner_id = partner.get("id")
+    return {"ids": IdKind.of(partner_id)} if partner_id and isinstance(partner_id, str) else {}
 
 
-def _merged(common: Toml, own: Toml) -> Toml:
-    """A partner's tables and directory entries add to the common ones, and come first."""
-    merged = common | own
-    for key in common.keys() & own.keys():
-        if isinstance(common[key], dict) and isinstance(own[key], dict):
-            merged[key] = _merged(common[key], own[key])
-        elif key in _DIRECTORY and isinstance(common[key], list) and isinstance(own[key], list):
-            merged[key] = own[key] + common[key]
+def _merged(common: Toml, overrides: Toml) -> Toml:
+    """Merge a partner's options over the common ones.
+
+    Tables are merged key by key. The partner's directory entries go before the common entries.
+    """
+    merged = common | overrides
+    for key in common.keys() & overrides.keys():
+        if isinstance(common[key], dict) and isinstance(overrides[key], dict):
+            merged[key] = _merged(common[key], overrides[key])
+        elif (
+            key in _DIRECTORY_KEYS
+            and isinstance(common[key], list)
+            and isinstance(overrides[key], list)
+        ):
+            merged[key] = overrides[key] + common[key]
     return merged

@@ -36,7 +36,7 @@ def _known_format(name: str, info: ValidationInfo) -> str:
     return name
 
 
-def _first_of_its_name(name: str, info: ValidationInfo) -> str:
+def _unique_partner_name(name: str, info: ValidationInfo) -> str:
     assert info.context
     if name in info.context["partner names"]:
         raise ValueError("two partners have that name; expected each name once")
@@ -51,21 +51,23 @@ def _known_partner(name: str, info: ValidationInfo) -> str:
     return name
 
 
-DEADLINE_STATES = ("received", "delivered", "accepted", "confirmed")  # each implies the earlier
+DEADLINE_STATES = ("received", "delivered", "accepted", "confirmed")  # each implies those before it
 
-_PartnersName = Annotated[str, AfterValidator(_known_partner)]
+_PartnerReference = Annotated[str, AfterValidator(_known_partner)]
 _FormatName = Annotated[str, AfterValidator(_known_format)]
-_PartnerName = Annotated[
+_UniquePartnerName = Annotated[
     str,
     Must(
         re.compile(r"\w[\w .-]{0,63}").fullmatch, "up to 64 letters, digits, blanks, dots, dashes"
     ),
-    AfterValidator(_first_of_its_name),
+    AfterValidator(_unique_partner_name),
 ]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Intraday:
+    """The settings for checking a partner's programs by the Dutch intraday procedure."""
+
     contracts: str  # a glob pattern
     action: Literal["warn", "refuse"] = "warn"
     gate_closure_minutes: Whole = 60
@@ -74,7 +76,9 @@ class Intraday:
 
 @dataclass(frozen=True, kw_only=True)
 class Partner:
-    name: _PartnerName
+    """A [[partner]]: a company's ids, format, options and channels."""
+
+    name: _UniquePartnerName
     id: str | None = None
     format: _FormatName | None = None
     options: Options = field(default_factory=Options)
@@ -98,9 +102,10 @@ class Partner:
     file_name: str | None = None  # a Jinja template
     compress: Literal["gzip", "zip"] | None = None
     intraday: Intraday | None = None
-    copy_to: tuple[_PartnersName, ...] = ()
+    copy_to: tuple[_PartnerReference, ...] = ()
 
     def is_named(self, value: str) -> bool:
+        """Return whether this is the partner's id, in either scheme."""
         return bool(self.id and value in aliases(self.id, self.options))
 
     def may_send_as(self, value: str) -> bool:
@@ -108,11 +113,12 @@ class Partner:
 
     @property
     def own_format(self) -> Format:
-        """For a partner of the service, which has one."""
+        """The partner's format. Every partner that the service uses has one."""
         return formats_of(self.options).find(self.format or "")
 
     @property
     def profile(self) -> PartnerProfile:
+        """The partner's format and the ids that it may send under, for the pipeline."""
         ids = filter(None, (self.id, *self.sends_for))
         return PartnerProfile(
             self.format, frozenset(alias for name in ids for alias in aliases(name, self.options))
@@ -121,15 +127,19 @@ class Partner:
 
 @dataclass(frozen=True, kw_only=True)
 class Operator:
+    """An [[operator]]: a person who may sign in to the console."""
+
     name: str
     password_hash: str
 
 
 @dataclass(frozen=True, kw_only=True)
 class Deadline:
-    partner: _PartnersName
-    to: _PartnersName | None = None
-    day: Annotated[Whole, between(-7, 31)] = 1  # the delivery day, counted from the deadline's own
+    """A [[deadline]]: the time by which a partner's schedule must have reached a state."""
+
+    partner: _PartnerReference
+    to: _PartnerReference | None = None
+    day: Annotated[Whole, between(-7, 31)] = 1  # the delivery day, in days after the deadline
     by: Annotated[
         str, Must(re.compile(r"([01][0-9]|2[0-3]):[0-5][0-9]").fullmatch, 'a time such as "14:00"')
     ]
@@ -139,21 +149,26 @@ class Deadline:
 
 @dataclass(frozen=True, kw_only=True)
 class Notify:
+    """A [[notify]]: a URL to which the service sends notifications."""
+
     url: NamedSecret
 
     @property
     def label(self) -> str:
-        """By where its URL is, since the URL itself is a secret."""
+        """A name for people. The URL is secret, so this names its file or variable instead."""
         return f"notifier {self.url.file.name if self.url.file else self.url.env}"
 
     @property
     def key(self) -> str:
+        """A stable id of this notifier, derived from where its URL is kept."""
         return digest(self.url.file, self.url.env, size=32)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    __pydantic_config__: ClassVar = ConfigDict(extra="forbid")  # also for every table inside
+    """The whole of gateway.toml."""
+
+    __pydantic_config__: ClassVar = ConfigDict(extra="forbid")  # also applies to every nested table
 
     path: Path = Path("gateway.toml")
     options: Options = field(default_factory=Options)
@@ -177,24 +192,31 @@ class Settings:
 
     @property
     def console_url(self) -> str:
-        """A public name is that of a proxy, which has TLS."""
+        """The console's URL. A name under `hosts` is taken to be a proxy that provides TLS."""
         host, port = address(self.listen, 8080)
-        own = f"[{host}]" if ":" in host else host
-        return f"https://{self.hosts[0]}" if self.hosts else f"http://{own}:{port}"
+        url_host = f"[{host}]" if ":" in host else host
+        return f"https://{self.hosts[0]}" if self.hosts else f"http://{url_host}:{port}"
 
     def make_folders(self) -> None:
-        """One that cannot be made is a channel that fails, and does not stop the others."""
+        """Create the partners' inbox and outbox folders.
+
+        Errors are ignored here: that folder's channel fails later, and the other channels still
+        work.
+        """
         for partner in self.partner:
             for folder in filter(None, (partner.inbox, partner.outbox)):
                 with suppress(OSError):
                     folder.mkdir(parents=True, exist_ok=True)
 
-    def profile_for(self, named: Partner | None, overridden: Container[str] = ()) -> PartnerProfile:
-        """Return the profile for translating a file with this partner's options, or with none's.
+    def profile_for(
+        self, partner: Partner | None, overridden: Container[str] = ()
+    ) -> PartnerProfile:
+        """Return the profile for translating with a partner's options, or with the common ones.
 
-        `overridden` has the settings that the user has given for this run, which hold for all.
+        `overridden` names the settings that the user gave for this run, which apply to all
+        partners.
         """
-        profile, options = named.profile if named else NO_PARTNER, (named or self).options
+        profile, options = partner.profile if partner else NO_PARTNER, (partner or self).options
         other_signs = (
             OtherSigns(other.name, setting, tuple(sorted(ids)))
             for other in self.partner
@@ -206,5 +228,6 @@ class Settings:
         return profile._replace(other_signs=tuple(other_signs))
 
     def named(self, name: str) -> Partner:
+        """Return the partner with this name, or raise SettingsError."""
         expect("partner", name, [partner.name for partner in self.partner])
         return next(partner for partner in self.partner if partner.name == name)
