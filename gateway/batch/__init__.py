@@ -1,4 +1,4 @@
-"""Many files at once, on any `concurrent.futures` executor."""
+"""Translates or validates many files at once, on any `concurrent.futures` executor."""
 
 from gateway.batch.outputs import Outcome
 from gateway.batch.run import process_files

@@ -1,4 +1,4 @@
-"""A Dask cluster as the batch's executor."""
+"""Runs a batch on a Dask cluster."""
 
 import threading
 import time
@@ -12,53 +12,58 @@ from typing import Any
 from gateway.batch.work import Work
 from gateway.options.constraints import SettingsError
 
-_PATIENCE = 20  # seconds without any worker. A cluster may start its workers only on demand
+_PATIENCE = 20  # seconds to wait for a worker, since a cluster may start them on demand
 
 
 class Cluster(Executor):
-    """Dask would wait for a worker for ever. This breaks, and the pool then does the work here."""
+    """An executor that submits to a Dask cluster, and shuts down if the cluster has no workers.
+
+    Dask itself would wait for a worker for ever. After the shutdown, `submit` raises
+    BrokenExecutor, and the pool does the remaining work on this machine.
+    """
 
     def __init__(self, client: Any, warn: Callable[[str], object]) -> None:
         self._client, self._warn = client, warn
         self._executor: Executor = client.get_executor(pure=False)
-        self._open: set[Future[Any]] = set()
+        self._pending: set[Future[Any]] = set()
         self._lock, self._has_ended = threading.Lock(), threading.Event()
         self.jobs: int | None = sum(client.nthreads().values()) or None
-        threading.Thread(target=self._watch, daemon=True).start()
+        threading.Thread(target=self._watch_workers, daemon=True).start()
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         with self._lock:
             if self._has_ended.is_set():
                 raise BrokenExecutor
-            self._open.add(task := self._executor.submit(fn, *args, **kwargs))
-        task.add_done_callback(self._open.discard)
+            self._pending.add(task := self._executor.submit(fn, *args, **kwargs))
+        task.add_done_callback(self._pending.discard)
         return task
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         with self._lock:
             self._has_ended.set()
-        for task in list(self._open):
+        for task in list(self._pending):
             task.cancel()
 
-    def _watch(self) -> None:
-        none_since = None
+    def _watch_workers(self) -> None:
+        no_workers_since = None
         while not self._has_ended.wait(1):
             if self._has_workers():
-                none_since = None
-            elif none_since is None:
-                none_since = time.monotonic()
+                no_workers_since = None
+            elif no_workers_since is None:
+                no_workers_since = time.monotonic()
                 self._warn(f"the Dask cluster has no workers; waiting {_PATIENCE} seconds for one")
-            elif time.monotonic() > none_since + _PATIENCE:
+            elif time.monotonic() > no_workers_since + _PATIENCE:
                 self._warn("no Dask worker has come, so the rest is done on this machine")
                 self.shutdown()
 
     def _has_workers(self) -> bool:
-        with suppress(Exception):  # whatever Dask raises when its scheduler has gone
+        with suppress(Exception):  # Dask may raise anything when its scheduler has gone
             return bool(self._client.nthreads())
         return self._has_ended.is_set()
 
 
 def connect(address: str, work: Work, warn: Callable[[str], object], stack: ExitStack) -> Cluster:
+    """Connect to a Dask scheduler, and check that every worker has the files that `work` needs."""
     try:
         distributed = import_module("distributed")
     except ImportError:

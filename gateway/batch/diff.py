@@ -1,7 +1,8 @@
 """Compares two folders or archives, message by message.
 
-Every file is read for its messages' `outlines`, which `pairing` then matches. `comparisons` reads
-each pair again to compare it, so only the outlines are ever in memory together.
+There are three steps. Every file is read, and each message is reduced to a `MessageSummary`. The
+summaries of the two sides are paired. Each pair is then read again and compared. In this way, only
+the summaries are ever in memory together.
 """
 
 from bisect import bisect_left
@@ -33,49 +34,59 @@ from gateway.options import Context, Options
 from gateway.options.code_tables import market_zone
 from gateway.pipeline import PartnerProfile, comparing
 
-# What a message is, in a few bytes: enough to find its counterpart.
+# Summaries: the few bytes of a message that are needed to find its counterpart.
 
 
 class Reading(NamedTuple):
+    """The settings with which the files of both sides are read and compared."""
+
     options: Options
     partner: PartnerProfile
     context: Context
-    rounds: bool = False  # one side may be the other, rounded as the options say
+    rounds: bool = False  # whether one side may be the other, rounded as the options say
 
     def messages(self, file: InputFile) -> list[Message]:
-        """Each has its content, or an error."""
+        """Read the messages of a file. Each message has either its content or an error."""
         path, data = file
         if isinstance(data, Finding):
             return [Message(None, (data,))]
         messages = pipeline.read(data, self.options, self.partner, self.context.of_file(path))
         return [
-            each if each.header else pipeline.translatable(each, self.options) for each in messages
+            message if message.header else pipeline.translatable(message, self.options)
+            for message in messages
         ]
 
 
 class MessageSummary(NamedTuple):
+    """The facts by which a message is paired, and the place where it can be read again."""
+
     parties: str
     kind: str
     period: Interval | None
     id: str
     version: int
-    created: datetime  # to the minute, as a DELFOR has it
-    fingerprint: bytes  # equal for two that are the same to the letter
-    digest: bytes  # of its file
-    message: int  # its number there, or 0 if it is the only one
-    file: int = 0  # the file's place among the inputs
-    is_part: bool = False  # it stands for the values of `period` in a longer schedule
+    created: datetime  # cut to the minute, which is the precision of a DELFOR
+    fingerprint: bytes  # a hash of the content, equal only for identical messages
+    digest: bytes  # a hash of the message's file
+    message: int  # its number in the file, or 0 if it is the only message
+    file: int = 0  # the file's index among the inputs
+    is_part: bool = False  # whether it stands only for `period` of a longer schedule
 
     def in_file(self, file: int) -> "MessageSummary":
+        """Return a copy with this file index. Repeated strings are shared, to save memory."""
         return self._replace(file=file, parties=intern(self.parties), kind=intern(self.kind))
 
 
 class Read(NamedTuple):
+    """The summaries of one file's messages, and the errors of those that cannot be read."""
+
     outlines: list[MessageSummary]
-    faults: list[tuple[int, tuple[Finding, ...]]]  # by the message's number
+    faults: list[tuple[int, tuple[Finding, ...]]]  # each with the message's number
 
 
 class Outliner(NamedTuple):
+    """The batch job that reads a file and summarises its messages."""
+
     reading: Reading
 
     def one(self, file: InputFile) -> Read:
@@ -84,23 +95,23 @@ class Outliner(NamedTuple):
         except Exception as error:  # one file must not end the comparison
             return self.failed(file, failure_of(error))
         data = file.data if isinstance(file.data, bytes) else b""
-        read, digest = Read([], []), sha256(data).digest()[:16]
+        summaries, digest = Read([], []), sha256(data).digest()[:16]
         for number, message in enumerate(messages, 1 if len(messages) > 1 else 0):
             if message.content:
                 content = directory.uniform(message.content, self.reading.options)
-                read.outlines.append(_outline(content, digest, number))
+                summaries.outlines.append(_summarise(content, digest, number))
             else:
-                read.faults.append((number, errors(message.findings)))
-        return read
+                summaries.faults.append((number, errors(message.findings)))
+        return summaries
 
     def size(self, file: InputFile) -> int:
         return file.size
 
-    def failed(self, file: InputFile, why: Finding) -> Read:
-        return Read([], [(0, (why,))])
+    def failed(self, file: InputFile, finding: Finding) -> Read:
+        return Read([], [(0, (finding,))])
 
 
-def _outline(content: Content, digest: bytes, number: int) -> MessageSummary:
+def _summarise(content: Content, digest: bytes, number: int) -> MessageSummary:
     kind, period = str(content.kind), None
     match content:
         case Schedule() | Request():
@@ -123,95 +134,113 @@ def _outline(content: Content, digest: bytes, number: int) -> MessageSummary:
     )
 
 
-# Pairs two sets of messages by what they are. File names play no part.
+# Pairing: messages are paired by their content, and never by their file names.
 #
-# Two messages can be a pair if they have the same parties and period. Among those, the surest signs
-# are tried first, and a sign counts only if exactly one message on each side has it. A schedule of
-# several days whose counterparts are a day each is paired day by day. What is left has no
-# counterpart, or is ambiguous.
+# Only messages with the same parties can be a pair. Their periods must be equal, or must overlap if
+# their ids and versions are the same. The most reliable keys are tried first. A key counts only if
+# exactly one message on each side has it, or equally many identical copies. A schedule of several
+# days is paired day by day if the other side has one schedule for each day. A message that remains
+# has no counterpart, or is ambiguous.
 
 Sides = tuple[list[MessageSummary], list[MessageSummary]]
 Sign = Callable[[MessageSummary], Hashable]
 
 
 class Pair(NamedTuple):
+    """A message of side A and its counterpart of side B. One is None if there is no counterpart."""
+
     a: MessageSummary | None
     b: MessageSummary | None
-    rivals: int = 0  # for one that is alone: how many of the other side it might belong to
+    rivals: int = 0  # for an unpaired message: the number of possible counterparts
 
 
-def _name(message: MessageSummary) -> str:
-    """As a format with no versions would have it."""
+def _versioned_name(message: MessageSummary) -> str:
+    """Return the id with its version, as a format without version numbers would write it."""
     return shorten(versioned_id(message.id, message.version), MESSAGE_ID_LENGTH)
 
 
-_SURE: tuple[Sign, ...] = (
-    lambda each: (each.period, each.kind, _name(each), each.created),
-    lambda each: (each.period, _name(each), each.created),
-    lambda each: (each.period, each.kind, _name(each)),
+_CERTAIN_KEYS: tuple[Sign, ...] = (
+    lambda summary: (summary.period, summary.kind, _versioned_name(summary), summary.created),
+    lambda summary: (summary.period, _versioned_name(summary), summary.created),
+    lambda summary: (summary.period, summary.kind, _versioned_name(summary)),
 )
-_LIKELY: tuple[Sign, ...] = (
-    lambda each: (each.period, each.kind, each.created, each.version),
-    lambda each: (each.period, each.kind, each.created),
-    lambda each: (each.period, each.kind, each.version),
-    lambda each: (each.period, each.kind),
+_LIKELY_KEYS: tuple[Sign, ...] = (
+    lambda summary: (summary.period, summary.kind, summary.created, summary.version),
+    lambda summary: (summary.period, summary.kind, summary.created),
+    lambda summary: (summary.period, summary.kind, summary.version),
+    lambda summary: (summary.period, summary.kind),
 )
 
 
 def pairs_of(first: list[MessageSummary], second: list[MessageSummary]) -> Iterator[Pair]:
-    for left in _grouped((first, second), lambda each: each.parties):
-        yield from _take(left, _SURE)
-        yield from _take(left, [_name], _overlap)  # so that a shifted hour is a difference
-        left = _in_parts(left[0], left[1]), _in_parts(left[1], left[0])
-        yield from _take(left, (*_SURE, *_LIKELY))
-        for ours, theirs in _grouped(left, _LIKELY[-1]):
-            yield from (Pair(each, None, len(theirs)) for each in ours)
-            yield from (Pair(None, each, len(ours)) for each in theirs)
+    """Pair the messages of two sides. A message without a counterpart gets a pair of its own."""
+    for unpaired in _grouped((first, second), lambda summary: summary.parties):
+        yield from _extract_pairs(unpaired, _CERTAIN_KEYS)
+        # A period that is shifted by an hour is then reported as a difference
+        yield from _extract_pairs(unpaired, [_versioned_name], _overlap)
+        unpaired = (
+            _split_long_schedules(unpaired[0], unpaired[1]),
+            _split_long_schedules(unpaired[1], unpaired[0]),
+        )
+        yield from _extract_pairs(unpaired, (*_CERTAIN_KEYS, *_LIKELY_KEYS))
+        for side_a, side_b in _grouped(unpaired, _LIKELY_KEYS[-1]):
+            yield from (Pair(summary, None, len(side_b)) for summary in side_a)
+            yield from (Pair(None, summary, len(side_a)) for summary in side_b)
 
 
-def _grouped(sides: Sides, sign: Sign) -> list[Sides]:
+def _grouped(sides: Sides, key_of: Sign) -> list[Sides]:
     groups: dict[Hashable, Sides] = {}
     for side, messages in enumerate(sides):
         for message in messages:
-            groups.setdefault(sign(message), ([], []))[side].append(message)
+            groups.setdefault(key_of(message), ([], []))[side].append(message)
     return list(groups.values())
 
 
-def _take(
-    left: Sides,
-    signs: Iterable[Sign],
-    fit: Callable[[MessageSummary, MessageSummary], bool] = lambda *_: True,
+def _extract_pairs(
+    unpaired: Sides,
+    keys: Iterable[Sign],
+    can_pair: Callable[[MessageSummary, MessageSummary], bool] = lambda *_: True,
 ) -> Iterator[Pair]:
-    """Takes the pairs out of `left`. Among copies of a message, any is as good as another."""
-    for sign in signs:
-        groups = _grouped(left, sign)
-        left[0].clear()
-        left[1].clear()
-        for ours, theirs in groups:
+    """Yield the pairs that the keys identify, and remove them from `unpaired`.
+
+    Identical copies of a message are interchangeable, so they are paired in order.
+    """
+    for key_of in keys:
+        groups = _grouped(unpaired, key_of)
+        unpaired[0].clear()
+        unpaired[1].clear()
+        for side_a, side_b in groups:
             are_copies = all(
-                len({each.fingerprint for each in side}) == 1 for side in (ours, theirs)
+                len({summary.fingerprint for summary in side}) == 1 for side in (side_a, side_b)
             )
-            if len(ours) == len(theirs) and are_copies and fit(ours[0], theirs[0]):
-                yield from map(Pair, ours, theirs)
+            if len(side_a) == len(side_b) and are_copies and can_pair(side_a[0], side_b[0]):
+                yield from map(Pair, side_a, side_b)
             else:
-                left[0].extend(ours)
-                left[1].extend(theirs)
+                unpaired[0].extend(side_a)
+                unpaired[1].extend(side_b)
 
 
-def _overlap(one: MessageSummary, other: MessageSummary) -> bool:
-    if one.period and other.period:
-        return one.period.overlaps(other.period)
-    return one.period == other.period
+def _overlap(first: MessageSummary, second: MessageSummary) -> bool:
+    if first.period and second.period:
+        return first.period.overlaps(second.period)
+    return first.period == second.period
 
 
-def _in_parts(ours: list[MessageSummary], theirs: list[MessageSummary]) -> list[MessageSummary]:
-    """Each of ours, or its parts if the other side has only shorter periods within it."""
-    periods = {each.period for each in theirs if each.period}
-    days = sorted(each for each in periods if each.minutes >= SHORTEST_DAY)
+def _split_long_schedules(
+    summaries: list[MessageSummary], other_side: list[MessageSummary]
+) -> list[MessageSummary]:
+    """Return the summaries, with each one split if the other side has days within its period.
+
+    A summary is not split if the other side also has its whole period.
+    """
+    periods = {summary.period for summary in other_side if summary.period}
+    days = sorted(period for period in periods if period.minutes >= SHORTEST_DAY)
     messages = []
-    for message in ours:
+    for message in summaries:
         parts = (
-            _parts(message.period, days) if message.period and message.period not in periods else []
+            _split_period(message.period, days)
+            if message.period and message.period not in periods
+            else []
         )
         messages += [
             message._replace(period=part, id=id_for_day(message.id, part), is_part=True)
@@ -220,28 +249,33 @@ def _in_parts(ours: list[MessageSummary], theirs: list[MessageSummary]) -> list[
     return messages
 
 
-def _parts(whole: Interval, others: list[Interval]) -> list[Interval]:
-    """Those of the sorted `others` that lie in it, and the gaps between them. None, with none."""
-    parts, until = [], whole.start
-    first, last = (bisect_left(others, edge, key=lambda each: each.start) for edge in whole)
-    for other in others[first:last]:
-        if until <= other.start and other.end <= whole.end:
-            parts += [Interval(until, other.start), other]
-            until = other.end
+def _split_period(whole: Interval, periods: list[Interval]) -> list[Interval]:
+    """Split `whole` into the sorted `periods` that lie in it, and the gaps between them.
+
+    Return an empty list if no period lies in it.
+    """
+    parts, covered_until = [], whole.start
+    first, last = (bisect_left(periods, edge, key=lambda period: period.start) for edge in whole)
+    for period in periods[first:last]:
+        if covered_until <= period.start and period.end <= whole.end:
+            parts += [Interval(covered_until, period.start), period]
+            covered_until = period.end
     if parts:
-        parts.append(Interval(until, whole.end))
+        parts.append(Interval(covered_until, whole.end))
     return [part for part in parts if part.start < part.end]
 
 
-# Gives each pair its verdict.
+# Comparing: each pair is read again and gets its verdict.
 
 Inputs = tuple[list[Input], list[Input]]
 
-_CHANGED = new_finding("file", "a file changed while it was compared", hint="Compare again.")
-_MOST_PAIRS = 500  # in one task, whose files are all in memory
+_FILE_CHANGED = new_finding("file", "a file changed while it was compared", hint="Compare again.")
+_MAX_PAIRS_PER_TASK = 500  # all the files of a task are in memory together
 
 
 class PairVerdict(Code):
+    """The result of comparing a message with its counterpart."""
+
     SAME = "same"
     DIFFERENT = "different"
     ONLY_A = "only-a"
@@ -250,21 +284,25 @@ class PairVerdict(Code):
 
 
 class Spot(NamedTuple):
+    """The location of a message: its file, and its number in that file."""
+
     file: str
-    message: int = 0  # its number, if the file has several
+    message: int = 0  # 0 if the file has only one message
 
     def __str__(self) -> str:
         return f"{self.file}, message {self.message}" if self.message else self.file
 
 
 class Compared(NamedTuple):
+    """The verdict on one pair, with the differences or findings that explain it."""
+
     a: Spot | None
     b: Spot | None
     verdict: PairVerdict
     differences: Sequence[Difference] = ()
     findings: Sequence[Finding] = ()
-    part: Interval | None = None  # of a longer schedule
-    rivals: int = 0  # the messages that it might be paired with, if it is ambiguous
+    part: Interval | None = None  # the period compared, if it is only a part of a schedule
+    rivals: int = 0  # the number of possible counterparts, if the pairing is ambiguous
     zone: str = "UTC"
 
 
@@ -275,94 +313,112 @@ def of_messages(
     reading: Reading,
     part: Interval | None = None,
 ) -> Compared:
-    """Both have their content."""
-    found = comparing.differences(first, second, reading.options, part, reading.rounds)
-    differs = any(each.part is DifferenceKind.MEANING for each in found)
+    """Compare two messages, both of which must have content."""
+    differences = comparing.differences(first, second, reading.options, part, reading.rounds)
+    differs = any(difference.part is DifferenceKind.MEANING for difference in differences)
     zone = market_zone(getattr(first.content, "areas", ()), reading.options)
     return Compared(
-        *spots, PairVerdict.DIFFERENT if differs else PairVerdict.SAME, found, part=part, zone=zone
+        *spots,
+        PairVerdict.DIFFERENT if differs else PairVerdict.SAME,
+        differences,
+        part=part,
+        zone=zone,
     )
 
 
 def unreadable(side: int, file: str, message: int, findings: Sequence[Finding]) -> Compared:
+    """Return the result for a message that cannot be read. `side` is 0 for A and 1 for B."""
     spot = Spot(file, message)
     a, b = (None, spot) if side else (spot, None)
     return Compared(a, b, PairVerdict.UNREADABLE, findings=findings)
 
 
-def _spot(message: MessageSummary | None, sources: list[Input]) -> Spot | None:
+def _location_of(message: MessageSummary | None, sources: list[Input]) -> Spot | None:
     return Spot(sources[message.file].path, message.message) if message else None
 
 
 def _part_of(pair: Pair) -> Interval | None:
-    return next((each.period for each in (pair.a, pair.b) if each and each.is_part), None)
+    return next(
+        (summary.period for summary in (pair.a, pair.b) if summary and summary.is_part), None
+    )
 
 
 def alone(pair: Pair, sides: Inputs) -> Compared:
+    """Return the result for a message that has no counterpart."""
     verdict = PairVerdict.ONLY_A if pair.a else PairVerdict.ONLY_B
-    spots = _spot(pair.a, sides[0]), _spot(pair.b, sides[1])
+    spots = _location_of(pair.a, sides[0]), _location_of(pair.b, sides[1])
     return Compared(*spots, verdict, part=_part_of(pair), rivals=pair.rivals)
 
 
-def _members(pair: Pair) -> tuple[MessageSummary, MessageSummary]:
+def _both_summaries(pair: Pair) -> tuple[MessageSummary, MessageSummary]:
     assert pair.a and pair.b
     return pair.a, pair.b
 
 
 def groups_of(pairs: Iterable[Pair]) -> list[list[Pair]]:
-    """The pairs that share a file go together, so that it is not read again for each."""
-    ordered = sorted(pairs, key=lambda pair: [(each.file, each.message) for each in _members(pair)])
+    """Group the pairs that share a file, so that the file is not read again for each pair."""
+    ordered = sorted(
+        pairs,
+        key=lambda pair: [(summary.file, summary.message) for summary in _both_summaries(pair)],
+    )
     uses = Counter(
-        (side, each.file) for pair in ordered for side, each in enumerate(_members(pair))
+        (side, summary.file)
+        for pair in ordered
+        for side, summary in enumerate(_both_summaries(pair))
     )
     groups: dict[tuple[int, int], list[Pair]] = {}
     for pair in ordered:
-        files = [(side, each.file) for side, each in enumerate(_members(pair))]
+        files = [(side, summary.file) for side, summary in enumerate(_both_summaries(pair))]
         groups.setdefault(max(files, key=uses.__getitem__), []).append(pair)
     return [
-        group[start : start + _MOST_PAIRS]
+        group[start : start + _MAX_PAIRS_PER_TASK]
         for group in groups.values()
-        for start in range(0, len(group), _MOST_PAIRS)
+        for start in range(0, len(group), _MAX_PAIRS_PER_TASK)
     ]
 
 
 class Task(NamedTuple):
+    """A group of pairs for one worker to compare, with the contents of their files."""
+
     pairs: list[tuple[Pair, Spot, Spot]]
-    files: dict[tuple[int, int], InputFile]  # by side and place
+    files: dict[tuple[int, int], InputFile]  # by side and file index
 
 
 def task_of(group: list[Pair], sides: Inputs, loader: Loader) -> Task:
+    """Load the files of a group of pairs, and return the task that compares them."""
     task = Task([], {})
     for pair in group:
         spots = []
-        for side, each in enumerate(_members(pair)):
-            source = sides[side][each.file]
-            if (side, each.file) not in task.files:
-                task.files[side, each.file] = InputFile(source.path, loader.load(source))
-            spots.append(Spot(source.path, each.message))
+        for side, summary in enumerate(_both_summaries(pair)):
+            source = sides[side][summary.file]
+            if (side, summary.file) not in task.files:
+                task.files[side, summary.file] = InputFile(source.path, loader.load(source))
+            spots.append(Spot(source.path, summary.message))
         task.pairs.append((pair, spots[0], spots[1]))
     return task
 
 
 class Comparer(NamedTuple):
+    """The batch job that reads the files of a task again and compares its pairs."""
+
     reading: Reading
 
     def one(self, task: Task) -> list[Compared]:
         @cache
         def read(side: int, file: int, digest: bytes) -> list[Message]:
             data = task.files[side, file].data
-            is_same = isinstance(data, bytes) and sha256(data).digest().startswith(digest)
-            return self.reading.messages(task.files[side, file]) if is_same else []
+            is_unchanged = isinstance(data, bytes) and sha256(data).digest().startswith(digest)
+            return self.reading.messages(task.files[side, file]) if is_unchanged else []
 
         results = []
         try:
             for pair, a, b in task.pairs:
                 first, second = (
-                    read(side, each.file, each.digest)[max(0, each.message - 1) :][:1]
-                    for side, each in enumerate(_members(pair))
+                    read(side, summary.file, summary.digest)[max(0, summary.message - 1) :][:1]
+                    for side, summary in enumerate(_both_summaries(pair))
                 )
                 if not (first and second):
-                    return self.failed(task, _CHANGED)
+                    return self.failed(task, _FILE_CHANGED)
                 results.append(
                     of_messages((a, b), first[0], second[0], self.reading, _part_of(pair))
                 )
@@ -373,24 +429,27 @@ class Comparer(NamedTuple):
     def size(self, task: Task) -> int:
         return sum(file.size for file in task.files.values())
 
-    def failed(self, task: Task, why: Finding) -> list[Compared]:
-        return [Compared(a, b, PairVerdict.UNREADABLE, findings=(why,)) for _, a, b in task.pairs]
+    def failed(self, task: Task, finding: Finding) -> list[Compared]:
+        return [
+            Compared(a, b, PairVerdict.UNREADABLE, findings=(finding,)) for _, a, b in task.pairs
+        ]
 
 
 __all__ = ["Compared", "PairVerdict", "Reading", "compare"]
 
-Progress = Callable[[str, int, int], None]  # what is being done, how many are, and of how many
+Progress = Callable[[str, int, int], None]  # takes the step's name, the number done and the total
 
 
 def compare(
     sides: tuple[list[Input], list[Input]], reading: Reading, jobs: int | None, progress: Progress
 ) -> Generator[Compared, None, None]:
+    """Pair the messages of two sets of inputs, and yield the result for each pair."""
     with closing(Loader(reading.options.limits)) as loader:
-        outlines: tuple[list[MessageSummary], list[MessageSummary]] = [], []
-        yield from _read(sides, outlines, loader, reading, jobs, progress)
-        pairs = list(pairs_of(*outlines))
-        yield from (alone(each, sides) for each in pairs if not (each.a and each.b))
-        groups = groups_of(each for each in pairs if each.a and each.b)
+        summaries: tuple[list[MessageSummary], list[MessageSummary]] = [], []
+        yield from _summarise_files(sides, summaries, loader, reading, jobs, progress)
+        pairs = list(pairs_of(*summaries))
+        yield from (alone(pair, sides) for pair in pairs if not (pair.a and pair.b))
+        groups = groups_of(pair for pair in pairs if pair.a and pair.b)
         tasks = (task_of(group, sides, loader) for group in groups)
         with closing(spread(Comparer(reading), tasks, len(groups), None, jobs)) as results:
             for number, compared in enumerate(results, 1):
@@ -398,20 +457,24 @@ def compare(
                 yield from compared
 
 
-def _read(
+def _summarise_files(
     sides: tuple[list[Input], list[Input]],
-    outlines: tuple[list[MessageSummary], list[MessageSummary]],
+    summaries: tuple[list[MessageSummary], list[MessageSummary]],
     loader: Loader,
     reading: Reading,
     jobs: int | None,
     progress: Progress,
 ) -> Iterator[Compared]:
-    """Fills `outlines`, and gives what cannot be read."""
-    places = [(side, file) for side, sources in enumerate(sides) for file in range(len(sources))]
+    """Fill `summaries`, and yield a result for each message that cannot be read."""
+    file_indexes = [
+        (side, file) for side, sources in enumerate(sides) for file in range(len(sources))
+    ]
     files = (InputFile(source.path, loader.load(source)) for sources in sides for source in sources)
-    with closing(spread(Outliner(reading), files, len(places), None, jobs)) as results:
-        for number, ((side, file), read) in enumerate(zip(places, results, strict=True), 1):
-            progress("Reading", number, len(places))
-            outlines[side].extend(each.in_file(file) for each in read.outlines)
-            for message, findings in read.faults:
+    with closing(spread(Outliner(reading), files, len(file_indexes), None, jobs)) as results:
+        for number, ((side, file), file_summaries) in enumerate(
+            zip(file_indexes, results, strict=True), 1
+        ):
+            progress("Reading", number, len(file_indexes))
+            summaries[side].extend(summary.in_file(file) for summary in file_summaries.outlines)
+            for message, findings in file_summaries.faults:
                 yield unreadable(side, sides[side][file].path, message, findings)

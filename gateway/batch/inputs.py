@@ -1,4 +1,8 @@
-"""Finds the inputs in files, folders, globs and zips."""
+"""Finds and loads the inputs of a batch, and chooses the names of their outputs.
+
+Inputs are given as files, folders, globs and zips. Where inputs and outputs share a folder, this
+module also recognises the outputs of an earlier run.
+"""
 
 import glob
 import os
@@ -19,26 +23,29 @@ from gateway.syntax import archives
 from gateway.syntax.archives import Member
 from gateway.syntax.sniffing import PACKING_BYTES, Packing, is_hidden, is_our_record, packing_of
 
-# Reads inputs: a file, or a member of a zip.
+# Loading an input, which is a file or a member of a zip.
 
-_MOST_OPEN = 8  # archives
+_MAX_OPEN_ARCHIVES = 8
 
 
 class Input(NamedTuple):
-    path: str  # as it is shown. A member's starts with its archive's
-    base: str  # its outputs' path under the output folder, without a suffix
-    name: str = ""  # below what the inputs have in common
+    """One input of a batch: a file, a member of a zip, or standard input."""
+
+    path: str  # as shown to the user. A member's path starts with its archive's path
+    base: str  # the path of its outputs under the output folder, without a suffix
+    name: str = ""  # its path below the folder that holds all the inputs
     archive: str | None = None
-    member: int = 0  # its place in that
-    data: bytes | None = None  # of standard input
+    member: int = 0  # its index in the archive
+    data: bytes | None = None  # set only for standard input
 
     @property
     def file(self) -> str:
+        """The file on disk that holds this input."""
         return self.archive or self.path
 
 
 def read_limited(path: str | Path, limits: Limits) -> bytes | Finding:
-    """Refuses a file that is too large without reading it."""
+    """Return a file's bytes, or a finding. A file that is too large is refused unread."""
     try:
         with open(path, "rb", buffering=0) as file:  # noqa: PTH123
             size = os.fstat(file.fileno()).st_size
@@ -56,23 +63,26 @@ def read_limited(path: str | Path, limits: Limits) -> bytes | Finding:
 
 
 class Loader:
-    """Keeps the last few archives open, since their members come one after another."""
+    """Loads inputs. It keeps recent archives open, since their members are read in sequence."""
 
     def __init__(self, limits: Limits) -> None:
         self._limits = limits
-        self._open: dict[str, tuple[IO[bytes], list[Member]]] = {}
+        self._open_archives: dict[str, tuple[IO[bytes], list[Member]]] = {}
 
     def members(self, path: str) -> list["Member"]:
-        """Raises OSError."""
-        if path not in self._open:
-            if len(self._open) == _MOST_OPEN:
-                self._open.pop(next(iter(self._open)))[0].close()
+        """Return the members of an archive. Raise OSError if it cannot be opened."""
+        if path not in self._open_archives:
+            if len(self._open_archives) == _MAX_OPEN_ARCHIVES:
+                self._open_archives.pop(next(iter(self._open_archives)))[0].close()
             file = Path(path).open("rb")  # noqa: SIM115
-            self._open[path] = file, archives.members(file, self._limits)
-        self._open[path] = self._open.pop(path)  # the last to be used is the last to be closed
-        return self._open[path][1]
+            self._open_archives[path] = file, archives.members(file, self._limits)
+        self._open_archives[path] = self._open_archives.pop(
+            path
+        )  # the most recently used is closed last
+        return self._open_archives[path][1]
 
     def load(self, source: Input) -> bytes | Finding:
+        """Return an input's bytes, or a finding that says why it cannot be read."""
         if source.data is not None:
             return source.data
         if not source.archive:
@@ -84,15 +94,15 @@ class Loader:
         return new_finding("file", "its archive has changed or gone since the run began")
 
     def close(self) -> None:
-        while self._open:
-            self._open.popitem()[1][0].close()
+        while self._open_archives:
+            self._open_archives.popitem()[1][0].close()
 
 
-# The names of an input's outputs, which no other input's have.
+# Naming the outputs. No two inputs share an output name.
 #
-# `a.edi` gives `a.xml`, or with several documents `a.1.xml` and `a.2.xml`. If one of its messages
-# was refused, the others have their own numbers in the input: `a.partial-3.xml`, or for a message
-# that became several `a.partial-3.1.xml`.
+# `a.edi` gives `a.xml`, or `a.1.xml` and `a.2.xml` if it yields several documents. If one of its
+# messages was refused, each other message is named by its number in the input: `a.partial-3.xml`,
+# or `a.partial-3.1.xml` if that message yields several documents.
 
 PARTIAL = ".partial-"
 _NUMBERING = re.compile(r"\.(partial-([0-9]+\.)?)?[0-9]+$")
@@ -100,24 +110,30 @@ _NOT_IN_A_NAME = re.compile(r'[\x00-\x1f<>:"|?*]')
 
 
 def harmless(member: str) -> str:
-    """A member's name as a path that stays below the output folder, on any system."""
+    """Turn a member's name into a path that stays below the output folder on any system."""
     parts = (part for part in member.split("/") if part not in ("", "."))
-    plain = (_NOT_IN_A_NAME.sub("_", part) if part.strip(". ") else "_" for part in parts)
-    return "/".join(plain) or "_"
+    safe_parts = (_NOT_IN_A_NAME.sub("_", part) if part.strip(". ") else "_" for part in parts)
+    return "/".join(safe_parts) or "_"
 
 
 def stem_of(name: str) -> str:
+    """Return the name without its suffix. Both suffixes of a name like `a.edi.gz` are removed."""
     if name.casefold().endswith(".gz"):
         name = os.path.splitext(name)[0]  # noqa: PTH122
     return os.path.splitext(name)[0]  # noqa: PTH122
 
 
 def without_number(stem: str) -> str:
+    """Remove an output's numbering, such as `.2` or `.partial-3.1`, from the end of a stem."""
     return _NUMBERING.sub("", stem)
 
 
 def bases_for(names: list[str]) -> Iterator[str]:
-    """Drops the suffix, unless that gives two inputs one name where capitals do not count."""
+    """Yield a unique base name for the outputs of each input.
+
+    The base is the input's name without its suffix. If that clashes with another input, ignoring
+    letter case, the suffix is kept or a number is added.
+    """
     stems = list(map(stem_of, names))
     stem_counts = Counter(stem.casefold() for stem in stems)
     whole_names = {name.casefold() for name in names}
@@ -127,7 +143,7 @@ def bases_for(names: list[str]) -> Iterator[str]:
     def clashes(base: str, own_stem: str) -> bool:
         if base in taken or (base != own_stem and base in stem_counts):
             return True
-        # a.2 is also the name of the second message of a.
+        # The base `a.2` would clash with the second output of the input `a`.
         unnumbered = without_number(base)
         return unnumbered != base and (unnumbered in stem_counts or unnumbered in whole_names)
 
@@ -141,30 +157,31 @@ def bases_for(names: list[str]) -> Iterator[str]:
 
 
 def of_outputs(base: str, outputs: Sequence[Output], is_whole: bool) -> Iterator[str]:
-    parts = Counter(output.message for output in outputs)
-    so_far: Counter[int] = Counter()
+    """Yield the file name of each output. `is_whole` means that no message was refused."""
+    outputs_per_message = Counter(output.message for output in outputs)
+    named_per_message: Counter[int] = Counter()
     for number, output in enumerate(outputs, 1):
-        so_far[output.message] += 1
+        named_per_message[output.message] += 1
         if is_whole:
             numbering = f".{number}" if len(outputs) > 1 else ""
-        elif parts[output.message] > 1:
-            numbering = f"{PARTIAL}{output.message}.{so_far[output.message]}"
+        elif outputs_per_message[output.message] > 1:
+            numbering = f"{PARTIAL}{output.message}.{named_per_message[output.message]}"
         else:
             numbering = f"{PARTIAL}{output.message}"
         yield base + numbering + output.suffix
 
 
 def is_many(name: str) -> bool:
-    """Whether it is a folder or a pattern."""
+    """Return whether the name is a folder or a glob pattern."""
     return Path(name).is_dir() or (glob.has_magic(name) and not Path(name).exists())
 
 
 def is_like_a_folder(name: str, limits: Limits) -> bool:
-    """Also a zip."""
+    """Return whether the name is a folder, a glob pattern or a zip archive."""
     if is_many(name):
         return True
     with closing(Loader(limits)) as loader:
-        return bool(_members(name, _start(name), loader))
+        return bool(_zip_member_names(name, _start(name), loader))
 
 
 def standard_input(limits: Limits) -> Input:
@@ -172,35 +189,38 @@ def standard_input(limits: Limits) -> Input:
 
 
 def find(
-    given: Collection[str | Path],
+    names: Collection[str | Path],
     limits: Limits,
     output: Path | None = None,
     skip: Collection[str] = (),
 ) -> list[Input]:
-    """Under `output`, the tree below what the inputs have in common is mirrored.
+    """Return the inputs that the given files, folders, globs and zips contain.
 
-    Hidden files, Excel's lock files, our manifests and reports, the output folder and the absolute
-    paths in `skip` are skipped. Links are not resolved, so a file keeps the name that it has here.
+    The tree below the inputs' common folder is mirrored under `output`. Hidden files, Excel's lock
+    files, our manifests and reports, the output folder and the absolute paths in `skip` are
+    skipped. Links are not resolved, so a file keeps the name under which it was found.
     """
-    starts = []
+    base_folders = []
     paths: dict[str, str] = {}  # as given, by absolute path
-    for name in map(str, given):
+    for name in map(str, names):
         if not (os.path.exists(name) or is_many(name)):  # noqa: PTH110
             raise SettingsError(f"{name}: no such file or folder")
-        starts.append(os.path.abspath(_start_of(name)))  # noqa: PTH100
-        files = [file for match in _matches(name, output) for file in _files(match, output)]
+        base_folders.append(os.path.abspath(_base_folder(name)))  # noqa: PTH100
+        files = [file for match in _expand_glob(name, output) for file in _files(match, output)]
         if not files:
             raise SettingsError(f"{name}: no files found")
         for file in files:
             paths.setdefault(os.path.abspath(file), file)  # noqa: PTH100
-    root = common_root(starts)
+    root = common_root(base_folders)
     sources: list[Input] = []
     with closing(Loader(limits)) as loader:
-        for whole, path in paths.items():
-            if whole not in skip:
-                sources += _of_file(path, name_below(root, whole), len(paths) == 1, loader)
+        for absolute_path, path in paths.items():
+            if absolute_path not in skip:
+                sources += _inputs_in_file(
+                    path, name_below(root, absolute_path), len(paths) == 1, loader
+                )
     if not sources:
-        raise SettingsError(f"{', '.join(map(str, given))}: no files found")
+        raise SettingsError(f"{', '.join(map(str, names))}: no files found")
     if not output:
         return sources
     bases = bases_for([source.name for source in sources])
@@ -208,7 +228,7 @@ def find(
 
 
 def common_root(folders: list[str]) -> str:
-    """Return the folder that holds them all. On Windows, two drives have none."""
+    """Return the folder that contains all of these, or "" for different drives on Windows."""
     try:
         return os.path.commonpath(folders).rstrip(os.path.sep) + os.path.sep
     except ValueError:
@@ -223,19 +243,19 @@ def name_below(root: str, path: str) -> str:
     return drive.strip(":\\/?") + rest
 
 
-def _of_file(path: str, name: str, is_alone: bool, loader: Loader) -> list[Input]:
-    start = _start(path)
-    if members := _members(path, start, loader):
-        folder = "" if is_alone else os.path.splitext(name)[0] + "/"  # noqa: PTH122
+def _inputs_in_file(path: str, name: str, is_only_file: bool, loader: Loader) -> list[Input]:
+    first_bytes = _start(path)
+    if members := _zip_member_names(path, first_bytes, loader):
+        folder = "" if is_only_file else os.path.splitext(name)[0] + "/"  # noqa: PTH122
         return [
             Input(f"{path}/{member}", "", folder + harmless(member), path, number)
             for number, member in enumerate(members)
         ]
-    return [] if is_our_record(start) and not is_alone else [Input(path, "", name)]
+    return [] if is_our_record(first_bytes) and not is_only_file else [Input(path, "", name)]
 
 
 def _start(path: str) -> bytes:
-    """Nothing is taken from a pipe."""
+    """Return the first bytes of a regular file. A pipe is not read, since that would consume it."""
     try:
         if not os.path.isfile(path):  # noqa: PTH113
             return b""
@@ -245,34 +265,41 @@ def _start(path: str) -> bytes:
         return b""
 
 
-def _members(path: str, start: bytes, loader: Loader) -> list[str]:
-    """None for a workbook, or a zip that is refused whole: reading it will say why."""
-    if packing_of(start) is Packing.ZIP:
+def _zip_member_names(path: str, first_bytes: bytes, loader: Loader) -> list[str]:
+    """Return the names of a zip's members.
+
+    The list is empty for any other file, for a workbook, and for a zip that is refused as a whole.
+    Such a zip is treated as one input, and the reason is reported when it is read.
+    """
+    if packing_of(first_bytes) is Packing.ZIP:
         with suppress(OSError):
             return [member.name for member in loader.members(path) if member.name]
     return []
 
 
-def _start_of(name: str) -> Path:
-    """The folder that the name stands for, or lies in, or searches from."""
+def _base_folder(name: str) -> Path:
+    """Return the folder itself, a file's folder, or the folder at which a glob starts."""
     path = Path(name)
     if path.exists():
         return path if path.is_dir() else path.parent
     return Path(*takewhile(lambda part: not glob.has_magic(part), path.parts))
 
 
-def _matches(name: str, output: Path | None) -> list[str]:
+def _expand_glob(name: str, output: Path | None) -> list[str]:
     if Path(name).exists():
         return [name]
     matches = sorted(glob.glob(name, recursive=True))  # noqa: PTH207
-    if output and _start_of(name).resolve() in output.resolve().parents:
+    if output and _base_folder(name).resolve() in output.resolve().parents:
         outputs = output.resolve()
         return [match for match in matches if not Path(match).resolve().is_relative_to(outputs)]
     return matches
 
 
 def _files(name: str, output: Path | None) -> Iterator[str]:
-    """Linked folders come last, so one that is also there under its own name keeps that."""
+    """Yield the file itself, or every file under the folder.
+
+    Linked folders are walked last, so a folder that is also present under its real name keeps it.
+    """
     if not Path(name).is_dir():
         yield name
         return
@@ -281,7 +308,9 @@ def _files(name: str, output: Path | None) -> Iterator[str]:
     linked = [str(Path(name))]
     for folder in linked:
         if Path(folder).resolve() in top.parents:
-            yield folder  # all that lies beside the inputs would come in. It fails as an input
+            # A link to a parent folder would bring in everything beside the inputs. It is yielded
+            # like a file, so it fails to load and is reported.
+            yield folder
         else:
             yield from _walk(folder, seen, linked)
 
@@ -294,7 +323,7 @@ def _walk(folder: str, seen: set[Path], linked: list[str]) -> Iterator[str]:
         with os.scandir(folder) as listing:
             entries = sorted(listing, key=lambda entry: entry.name)
     except OSError:
-        yield folder  # it fails as an input, and so is reported
+        yield folder  # it fails to load as a file, and so is reported
         return
     subfolders: list[str] = []
     for entry in entries:
@@ -309,54 +338,63 @@ def _walk(folder: str, seen: set[Path], linked: list[str]) -> Iterator[str]:
         yield from _walk(subfolder, seen, linked)
 
 
-# Tells inputs from an earlier run's outputs, where both lie in one folder.
+# Recognising the outputs of an earlier run, where they share a folder with the inputs.
 #
-# Names cannot: a.xml may be the output of a.edi, its source, or a stranger. So a file is taken for
-# an output only if translating its namesake gives its very bytes.
+# Names are not enough: `a.xml` may be the output of `a.edi`, its source, or an unrelated file. So a
+# file counts as an output only if it is empty, or has exactly the bytes that translating the input
+# of the same name gives.
 
 
 def earlier_outputs(sources: list[Input], work: Work, folder: Path, is_rerun: bool) -> set[str]:
-    """Their absolute paths. A rerun stops where it cannot tell."""
+    """Return the absolute paths of the inputs that are really outputs of an earlier run.
+
+    In a rerun, raise SettingsError if a file could be either an input or an output.
+    """
     by_base = _by_possible_base(sources, folder)
     if not by_base:
         return set()
     outputs: set[Input] = set()
-    doubts: list[tuple[Input, Input]] = []
+    unclear_pairs: list[tuple[Input, Input]] = []
     with closing(Loader(work.options.limits)) as loader:
-        for source in sorted(sources, key=_changed):
-            own_bases = (stem_of(source.name), source.name, source.base)
-            namesakes = {each for base in own_bases for each in by_base.get(base, ())} - {source}
-            if not namesakes or source in outputs:
+        for source in sorted(sources, key=_modification_time):
+            possible_bases = (stem_of(source.name), source.name, source.base)
+            candidates = {
+                candidate for base in possible_bases for candidate in by_base.get(base, ())
+            } - {source}
+            if not candidates or source in outputs:
                 continue
-            given = work.one(InputFile(source.path, loader.load(source))).outputs
-            for other in namesakes:
-                alike = [each.data for each in given if other.path.endswith(each.suffix)]
-                if alike and loader.load(other) in (b"", *alike):
-                    outputs.add(other)
-                elif alike:
-                    doubts.append((source, other))
-    for source, other in doubts:
-        if is_rerun and not outputs.intersection((source, other)):
+            translated = work.one(InputFile(source.path, loader.load(source))).outputs
+            for candidate in candidates:
+                expected_data = [
+                    output.data for output in translated if candidate.path.endswith(output.suffix)
+                ]
+                if expected_data and loader.load(candidate) in (b"", *expected_data):
+                    outputs.add(candidate)
+                elif expected_data:
+                    unclear_pairs.append((source, candidate))
+    for source, candidate in unclear_pairs:
+        if is_rerun and not outputs.intersection((source, candidate)):
             raise SettingsError(
-                f"{other.path} may be an input, or an earlier output of {source.path}; "
+                f"{candidate.path} may be an input, or an earlier output of {source.path}; "
                 "name the inputs by a pattern, such as '*.edi', or choose another -o"
             )
-    return {os.path.abspath(each.path) for each in outputs}  # noqa: PTH100
+    return {os.path.abspath(output.path) for output in outputs}  # noqa: PTH100
 
 
-def _changed(source: Input) -> int:
+def _modification_time(source: Input) -> int:
     with suppress(OSError):
         return Path(source.file).stat().st_mtime_ns
     return 0
 
 
 def _by_possible_base(sources: list[Input], folder: Path) -> dict[str, list[Input]]:
-    inside = os.path.realpath(folder) + os.sep
+    """Index the inputs that lie in the output folder by each base that they may be outputs of."""
+    folder_prefix = os.path.realpath(folder) + os.sep
     by_base: dict[str, list[Input]] = {}
     for source in sources:
         path = "" if source.archive else os.path.realpath(source.path)
-        if path.startswith(inside):
-            stem = os.path.splitext(path.removeprefix(inside))[0]  # noqa: PTH122
+        if path.startswith(folder_prefix):
+            stem = os.path.splitext(path.removeprefix(folder_prefix))[0]  # noqa: PTH122
             for base in {stem, without_number(stem)}:
                 by_base.setdefault(base, []).append(source)
     return by_base

@@ -1,8 +1,9 @@
-"""The record of a batch for an auditor: each input and output with its SHA-256.
+"""The manifest of a batch: a record for auditors of each input and output, with its SHA-256.
 
-It is JSON with an entry a line, so neither writing nor resuming holds the entries in memory. It is
-written beside its place, and moved there when the run ends or is stopped. A later run keeps the
-earlier entries that still hold, and each entry names the run that made it.
+The manifest is JSON with one entry on each line, so neither writing nor resuming holds the entries
+in memory. It is written under a temporary name, and moved into place when the run ends or is
+stopped. A later run keeps the earlier entries that are still valid. Each entry names the run that
+made it.
 """
 
 import json
@@ -36,14 +37,16 @@ def _digest_of_file(path: str | Path) -> str | None:
 
 
 class Manifest:
+    """A manifest that is being written, and the previous one at the same path, if any."""
+
     def __init__(self, path: Path, work: Work, force: bool) -> None:
         self._path, self._is_verified = path, work.options.verify
-        self._earlier: dict[str, int] = {}  # where each input's entry starts in the former file
+        self._previous_offsets: dict[str, int] = {}  # of each input's entry in the old file
         self._runs: list[Entry] = []
         if path.exists() and (not path.is_file() or path.stat().st_size):
-            self._read_former(force)
-        self._runs.append(_run_of(work))
-        self._outputs: set[int] = set()  # of the new entries, as hashes of their real paths
+            self._read_previous(force)
+        self._runs.append(_run_record(work))
+        self._outputs: set[int] = set()  # hashes of the real paths of the outputs recorded so far
         self._counts = dict.fromkeys(FileStatus, 0)
         self._temporary = temporary_for(path)
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -51,25 +54,25 @@ class Manifest:
         self._file = self._temporary.open("wb")
         self._file.write(_OPENING)
 
-    def _read_former(self, force: bool) -> None:
+    def _read_previous(self, force: bool) -> None:
         try:
             with self._path.open("rb") as file:
                 if file.readline(len(_OPENING)) != _OPENING:
                     raise ValueError
                 start = file.tell()
                 while not (line := file.readline()).startswith(b"]"):
-                    self._earlier[json.loads(line.rstrip(b",\n"))["input"]] = start
+                    self._previous_offsets[json.loads(line.rstrip(b",\n"))["input"]] = start
                     start += len(line)
                 self._runs = json.loads(b'{"files": [' + line)["runs"]
         except (ValueError, LookupError, TypeError):
-            self._earlier = {}
+            self._previous_offsets = {}
             if not force:
-                message = f"{self._path} exists, and is no manifest as we write them"
+                message = f"{self._path} exists, and is not a manifest of this gateway"
                 raise SettingsError(f"{message}; name another, or add --force") from None
 
-    def _former_entry(self, name: str) -> Entry:
+    def _previous_entry(self, name: str) -> Entry:
         with self._path.open("rb") as file:
-            file.seek(self._earlier[name])
+            file.seek(self._previous_offsets[name])
             entry: Entry = json.loads(file.readline().rstrip(b",\n"))
         return entry
 
@@ -78,31 +81,45 @@ class Manifest:
         return sha256(data).hexdigest() if isinstance(data, bytes) else None
 
     def knows(self, source: Input) -> bool:
-        return source.path in self._earlier
+        """Return whether the previous manifest has an entry for this input."""
+        return source.path in self._previous_offsets
 
     def done_before(self, source: Input, data: bytes | Finding, folder: Path) -> Outcome | None:
-        """If its entry still holds, and is of a run with these settings. The entry then stays."""
-        entry = self._former_entry(source.path)
+        """Return the outcome "skipped" if the input need not be translated again, or else None.
+
+        That requires a previous entry that is still valid and was made with equivalent settings.
+        The entry is then copied to the new manifest.
+        """
+        entry = self._previous_entry(source.path)
         paths = tuple(output["path"] for output in entry["outputs"])
-        is_as_asked = _gives_the_same(self._runs[entry["run"] - 1], self._runs[-1]) and all(
-            Path(path).is_relative_to(folder) for path in paths
+        has_same_settings = _gives_same_outputs(
+            self._runs[entry["run"] - 1], self._runs[-1]
+        ) and all(Path(path).is_relative_to(folder) for path in paths)
+        # Stale outputs are found only by translating again, so such an input is not skipped.
+        has_no_stale_outputs = all(
+            finding["code"] != "stale-output" for finding in entry["findings"]
         )
-        # Only a new translation finds an earlier run's outputs again, to name or set aside.
-        is_tidy = all(finding["code"] != "stale-output" for finding in entry["findings"])
-        if is_as_asked and is_tidy and _holds(entry, self.digest_of(data)):
-            del self._earlier[source.path]
+        if (
+            has_same_settings
+            and has_no_stale_outputs
+            and _is_still_valid(entry, self.digest_of(data))
+        ):
+            del self._previous_offsets[source.path]
             self._write(entry)
             return Outcome(source.path, FileStatus.SKIPPED, paths)
         return None
 
     def add(self, digest: str | None, done: Done, outcome: Outcome) -> None:
-        """`digest` is the input's."""
-        written = done.outputs[len(done.outputs) - len(outcome.outputs) :]  # the last come first
+        """Record the outcome of an input. `digest` is the SHA-256 of that input."""
+        # Outputs are stored in reverse order, so after a failure only the last ones exist.
+        written = done.outputs[len(done.outputs) - len(outcome.outputs) :]
         is_refused = outcome.status == FileStatus.REFUSED
-        former = self._former_entry(outcome.input) if outcome.input in self._earlier else None
-        self._earlier.pop(outcome.input, None)
-        if former and is_refused and not outcome.outputs and _holds(former, digest):
-            self._write(former)  # nothing has changed, and its proof must not be lost
+        previous = (
+            self._previous_entry(outcome.input) if outcome.input in self._previous_offsets else None
+        )
+        self._previous_offsets.pop(outcome.input, None)
+        if previous and is_refused and not outcome.outputs and _is_still_valid(previous, digest):
+            self._write(previous)  # no file has changed, so the earlier record must be kept
             return
         self._write(
             {
@@ -123,14 +140,18 @@ class Manifest:
         separator = b",\n" if any(self._counts.values()) else b""
         self._file.write(separator + json.dumps(entry).encode())
         self._counts[entry["status"]] += 1
-        self._outputs.update(_keys_of(entry))
+        self._outputs.update(_output_path_hashes(entry))
 
     def close(self, left: int) -> None:
-        """`left` is the number of inputs that the run did not reach."""
-        for entry in map(self._former_entry, self._earlier):
-            # A run that is stopped has no time to look, and says that it is not complete.
-            is_kept = bool(left) or _holds(entry, entry["sha256"])
-            if is_kept and self._outputs.isdisjoint(_keys_of(entry)):
+        """Finish the manifest and move it into place.
+
+        `left` is the number of inputs that the run did not reach.
+        """
+        for entry in map(self._previous_entry, self._previous_offsets):
+            # A stopped run keeps the previous entries unchecked, to save time. Its manifest is
+            # marked as incomplete.
+            is_kept = bool(left) or _is_still_valid(entry, entry["sha256"])
+            if is_kept and self._outputs.isdisjoint(_output_path_hashes(entry)):
                 self._write(entry)
         self._runs[-1] |= {"ended": _now(), "left": left}
         end = {
@@ -147,22 +168,22 @@ class Manifest:
         self._temporary.replace(self._path)
 
 
-def _holds(entry: Entry, digest: str | None) -> bool:
-    """Whether an input with this digest was translated, and its outputs are as they were."""
+def _is_still_valid(entry: Entry, digest: str | None) -> bool:
+    """Return whether the entry translated an input with this digest, and its outputs are intact."""
     return (entry["status"], entry["sha256"]) == (FileStatus.DONE, digest) and all(
         _digest_of_file(output["path"]) == output["sha256"] for output in entry["outputs"]
     )
 
 
-def _keys_of(entry: Entry) -> set[int]:
+def _output_path_hashes(entry: Entry) -> set[int]:
     return {hash(os.path.realpath(output["path"])) for output in entry["outputs"]}
 
 
-def _gives_the_same(earlier: Entry, later: Entry) -> bool:
-    """Return whether an input that the earlier run translated gives the same in the later one."""
+def _gives_same_outputs(earlier: Entry, later: Entry) -> bool:
+    """Return whether an input that the earlier run translated gives the same in the later run."""
     before, after = dict(earlier["settings"]), dict(later["settings"])
     tolerates_as_much = set(before.pop("tolerate", ())) <= set(after.pop("tolerate", ()))
-    before["limits"] = after["limits"] = None  # a limit only guards the machine
+    before["limits"] = after["limits"] = None  # limits protect the machine, and change no output
     return tolerates_as_much and (earlier["release"], before) == (later["release"], after)
 
 
@@ -170,38 +191,44 @@ def _now() -> str:
     return f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}"
 
 
-def _run_of(work: Work) -> Entry:
-    asked = {name: value for name, value in work.context._asdict().items() if name != "now"}
-    asked |= {"to": work.to, "partner_format": work.partner.format}
-    asked["partner_ids"] = sorted(work.partner.sender_ids) or None  # they decide the direction
-    asked["other_signs"] = work.partner.other_signs or None
+def _run_record(work: Work) -> Entry:
+    """Return the manifest's record of this run: its release, start time and settings."""
+    run_settings = {name: value for name, value in work.context._asdict().items() if name != "now"}
+    run_settings |= {"to": work.to, "partner_format": work.partner.format}
+    run_settings["partner_ids"] = (
+        sorted(work.partner.sender_ids) or None
+    )  # they decide the direction
+    run_settings["other_signs"] = work.partner.other_signs or None
     return {
         "release": version("delfor-gateway"),
         "started": _now(),
         "settings": {
-            name: _plain(value)
-            for name, value in (*asked.items(), *_changed_fields(work.options, DEFAULTS))
+            name: _json_value(value)
+            for name, value in (*run_settings.items(), *_changed_fields(work.options, DEFAULTS))
             if value is not None
         },
     }
 
 
-def _changed_fields(record: Any, usual: object) -> Iterator[tuple[str, object]]:
+def _changed_fields(record: Any, defaults: object) -> Iterator[tuple[str, object]]:
     for field in fields(record):
         value = getattr(record, field.name)
-        if value != getattr(usual, field.name, field.default):
+        if value != getattr(defaults, field.name, field.default):
             yield field.name, value
 
 
-def _plain(value: object) -> object:
-    """A template or a schema is recorded with its digest, since its name says little."""
+def _json_value(value: object) -> object:
+    """Convert a setting to a JSON value.
+
+    A template or schema is recorded with its digest, since its name does not identify its content.
+    """
     if isinstance(value, Path):
         files = sorted(value.rglob("*")) if value.is_dir() else [value]
-        return {str(each): _digest_of_file(each) for each in files if each.is_file()}
+        return {str(file): _digest_of_file(file) for file in files if file.is_file()}
     if is_dataclass(value):
-        return {name: _plain(each) for name, each in _changed_fields(value, None)}
+        return {name: _json_value(item) for name, item in _changed_fields(value, None)}
     if isinstance(value, Mapping):
-        return {str(key): _plain(each) for key, each in value.items()}
+        return {str(key): _json_value(item) for key, item in value.items()}
     if isinstance(value, tuple | list):
-        return list(map(_plain, value))
+        return list(map(_json_value, value))
     return value if isinstance(value, str | int | None) else str(value)

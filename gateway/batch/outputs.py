@@ -1,4 +1,7 @@
-"""Writes an input's outputs. Each file appears whole or not at all, and the first one last."""
+"""Stores the outputs of an input, and deals with the outputs of earlier runs.
+
+Each file appears completely or not at all. An input's first output is written last.
+"""
 
 import ctypes
 import errno
@@ -17,7 +20,7 @@ from gateway.batch.work import Done, Output
 from gateway.findings import Finding, errors, new_finding
 from gateway.model.codes import Code
 
-# Moves a file into place without ever replacing another.
+# Moving a file into place without replacing another.
 
 _AT_FDCWD, _RENAME_NOREPLACE = -100, 1  # from renameat2(2)
 _renameat2 = (
@@ -29,10 +32,10 @@ _NOT_SUPPORTED = (errno.EINVAL, errno.ENOSYS, errno.EOPNOTSUPP, errno.EPERM)
 
 
 def move_to_new_name(old: Path, new: Path) -> None:
-    """Rename a file. Raise FileExistsError if the new name is taken, however shortly before.
+    """Rename a file. Raise FileExistsError if the new name is taken, even just before the move.
 
-    Python has no call for that. A file system with neither an exclusive rename nor hard links
-    cannot do it in one step, and there the name is checked first.
+    Python has no function for this. On a file system with neither an exclusive rename nor hard
+    links, it cannot be done atomically, so the name is checked before the move.
     """
     if sys.platform == "win32":
         old.rename(new)
@@ -61,18 +64,22 @@ def _link_and_remove(old: Path, new: Path) -> None:
     old.unlink()
 
 
-NOT_WRITTEN = "not written"  # the summary of a sound input whose output could not be stored
-_MOST_NAMED = 5
+NOT_WRITTEN = "not written"  # the summary of a valid input whose output could not be stored
+_MAX_STALE_LISTED = 5
 _TEMPORARY = re.compile(r"\.(.+)\.[0-9]+(?:\.new)?\.part")
 
 
 class FileStatus(Code):
+    """The status of one input after a run. SKIPPED means that an earlier run has done it."""
+
     DONE = "done"
     REFUSED = "refused"
     SKIPPED = "skipped"
 
 
 class Outcome(NamedTuple):
+    """The result for one input: its status, the paths of its outputs, and its findings."""
+
     input: str
     status: str  # a FileStatus
     outputs: tuple[str, ...] = ()
@@ -86,7 +93,7 @@ def temporary_for(path: Path) -> Path:
 
 
 def remove_temporaries(folder: Path, stems: Collection[str]) -> None:
-    """Delete what a killed run has left of the files with these names, whatever their suffixes."""
+    """Delete the temporary files that a killed run has left for these stems, with any suffix."""
     for path in folder.glob(".*.part"):
         match = _TEMPORARY.fullmatch(path.name)
         stem = Path(match[1]).stem if match else None
@@ -96,7 +103,7 @@ def remove_temporaries(folder: Path, stems: Collection[str]) -> None:
 
 
 def write_whole(path: Path, data: bytes, replaces: bool) -> None:
-    """Write a file that appears whole. Unless it `replaces`, one there raises FileExistsError."""
+    """Write a file atomically. If it exists, raise FileExistsError unless `replaces` is set."""
     if path.exists() and not path.is_file():  # a device or a pipe
         path.write_bytes(data)
         return
@@ -117,7 +124,7 @@ def write_whole(path: Path, data: bytes, replaces: bool) -> None:
 
 
 class Destination:
-    """A folder, the one file that the user has named, or with neither nowhere."""
+    """The place for outputs: a folder, or one named file. With neither, nothing is written."""
 
     def __init__(
         self,
@@ -129,7 +136,7 @@ class Destination:
         force: bool = False,
         resume: bool = False,
     ) -> None:
-        """`suffixes` are those that this run may give."""
+        """Set up the destination. `suffixes` are those that the outputs of this run may have."""
         self.resume = resume
         self._folder, self._file, self._force, self._suffixes = folder, file, force, suffixes
         files = set(inputs) - {"-"} if folder or file else set()
@@ -140,53 +147,59 @@ class Destination:
         return os.path.isfile(path) and os.path.realpath(path) not in self._inputs  # noqa: PTH113
 
     def differing_output(self, source: Input, done: Done) -> bytes | None:
-        """Return the content of the first output that is there already, and is not the same."""
+        """Return the content of the first existing output file that differs from the new output."""
         for path, output in zip(self._paths(source, done, True), done.outputs, strict=False):
             with suppress(OSError):
-                if self._is_output(path) and (there := path.read_bytes()) != output.data:
-                    return there
+                if self._is_output(path) and (existing_data := path.read_bytes()) != output.data:
+                    return existing_data
         return None
 
     def store(self, source: Input, done: Done) -> Outcome:
+        """Write an input's outputs, unless they exist already or another file is in the way."""
         is_whole = not errors(done.findings)
         status = FileStatus.DONE if is_whole else FileStatus.REFUSED
         if not (self._folder or self._file):
             return Outcome(source.path, status, (), done.findings, done.summary)
         files = dict(zip(self._paths(source, done, is_whole), done.outputs, strict=False))
         written: list[str] = []
-        remarks: list[Finding] = []
+        store_findings: list[Finding] = []
         try:
-            there = {path for path in files if path.exists()}  # before they are looked at
-            if is_whole and self._were_done(files):
+            # A file that appears after this line is unchecked, so only `force` replaces it.
+            existing_paths = {path for path in files if path.exists()}
+            if is_whole and self._are_already_stored(files):
                 status, written = FileStatus.SKIPPED, list(map(str, files))
-            elif obstacle := next(filter(None, map(self._obstacle, files, files.values())), None):
-                remarks.append(obstacle)
+            elif conflict := next(
+                filter(None, map(self._overwrite_error, files, files.values())), None
+            ):
+                store_findings.append(conflict)
             else:
                 for path, output in reversed(files.items()):
-                    write_whole(path, output.data, replaces=self._force or path in there)
+                    write_whole(path, output.data, replaces=self._force or path in existing_paths)
                     written.insert(0, str(path))
-            if not remarks:
-                remarks += self._tidy(source, files, is_whole)
+            if not store_findings:
+                store_findings += self._handle_stale_outputs(source, files, is_whole)
         except OSError as error:
             where = self._file or self._folder
-            remarks.append(new_finding("file", f"cannot write under {where}: {error.strerror}"))
-        is_held_up = is_whole and bool(errors(remarks))
+            store_findings.append(
+                new_finding("file", f"cannot write under {where}: {error.strerror}")
+            )
+        store_failed = is_whole and bool(errors(store_findings))
         return Outcome(
             input=source.path,
-            status=FileStatus.REFUSED if is_held_up else status,
+            status=FileStatus.REFUSED if store_failed else status,
             outputs=tuple(written),
-            findings=(*done.findings, *remarks),
-            summary=NOT_WRITTEN if is_held_up else done.summary,
+            findings=(*done.findings, *store_findings),
+            summary=NOT_WRITTEN if store_failed else done.summary,
         )
 
     def _paths(self, source: Input, done: Done, is_whole: bool) -> list[Path]:
         if not self._folder:
             return [self._file] if self._file else []
         return [
-            self._folder / each for each in inputs.of_outputs(source.base, done.outputs, is_whole)
+            self._folder / name for name in inputs.of_outputs(source.base, done.outputs, is_whole)
         ]
 
-    def _were_done(self, files: dict[Path, Output]) -> bool:
+    def _are_already_stored(self, files: dict[Path, Output]) -> bool:
         if not (self._folder and files) or (self._force and not self.resume):
             return False
         return all(
@@ -194,7 +207,7 @@ class Destination:
             for path, output in files.items()
         )
 
-    def _obstacle(self, path: Path, output: Output) -> Finding | None:
+    def _overwrite_error(self, path: Path, output: Output) -> Finding | None:
         if not path.is_file():
             return None
         if not self._is_output(path):
@@ -202,25 +215,32 @@ class Destination:
             return new_finding("file", message, hint="Choose another -o.")
         if self._force:
             return None
-        there = path.read_bytes()
-        if there == output.data or (not there and (self.resume or self._file)):  # nothing is lost
+        existing_data = path.read_bytes()
+        # Replacing the same bytes, or an empty file, loses nothing.
+        if existing_data == output.data or (not existing_data and (self.resume or self._file)):
             return None
         hint = "Its input or the settings may have changed. Replace it with --force."
         return new_finding("file", f"{path} exists already, with other content", hint=hint)
 
-    def _tidy(self, source: Input, files: dict[Path, Output], is_whole: bool) -> Iterator[Finding]:
-        """Deals with an earlier run's outputs that this one does not replace."""
-        stale = [path for path in self._earlier(source, files) if path not in files]
+    def _handle_stale_outputs(
+        self, source: Input, files: dict[Path, Output], is_whole: bool
+    ) -> Iterator[Finding]:
+        """Report the outputs of an earlier run that this run does not replace.
+
+        Partial outputs are deleted once the whole input is translated. With `force`, other stale
+        outputs in a folder are renamed.
+        """
+        stale = [path for path in self._earlier_outputs(source, files) if path not in files]
         for path in [
-            each for each in stale if is_whole and self._folder and self._is_partial(each)
+            path for path in stale if is_whole and self._folder and self._is_partial(path)
         ]:
-            path.unlink()  # its message would now stand twice
+            path.unlink()  # otherwise its message would be in the folder twice
             stale.remove(path)
         if not stale:
             return
-        listed = ", ".join(map(str, stale[:_MOST_NAMED]))
-        if len(stale) > _MOST_NAMED:
-            listed += f" and {len(stale) - _MOST_NAMED} more"
+        listed = ", ".join(map(str, stale[:_MAX_STALE_LISTED]))
+        if len(stale) > _MAX_STALE_LISTED:
+            listed += f" and {len(stale) - _MAX_STALE_LISTED} more"
         message = f"this input no longer gives {listed}, of an earlier run"
         if not (self._force and self._folder):
             yield new_finding(
@@ -231,7 +251,7 @@ class Destination:
             path.replace(path.with_name(f".{path.name[:200]}.stale"))
         yield new_finding("stale-output", message, hint="Each is set aside, as .NAME.stale.")
 
-    def _earlier(self, source: Input, files: dict[Path, Output]) -> list[Path]:
+    def _earlier_outputs(self, source: Input, files: dict[Path, Output]) -> list[Path]:
         if not self._folder:
             return [self._file] if self._file and self._is_output(self._file) else []
         base = self._folder / source.base
@@ -239,22 +259,23 @@ class Destination:
         paths = [path for path in self._partials_of(base) if path.suffix in suffixes]
         bases, stem = [base], inputs.stem_of(source.name)
         if source.base == source.name != stem == inputs.without_number(stem):
-            bases.append(self._folder / stem)  # which it had before a namesake came
-        for own, suffix in product(bases, sorted(suffixes)):
-            numbered = (Path(f"{own}.{number}{suffix}") for number in count(1))
-            paths += [Path(f"{own}{suffix}"), *takewhile(os.path.isfile, numbered)]
+            # The base it had before another input shared its stem
+            bases.append(self._folder / stem)
+        for earlier_base, suffix in product(bases, sorted(suffixes)):
+            numbered = (Path(f"{earlier_base}.{number}{suffix}") for number in count(1))
+            paths += [Path(f"{earlier_base}{suffix}"), *takewhile(os.path.isfile, numbered)]
         return list(filter(self._is_output, paths))
 
     def _is_partial(self, path: Path) -> bool:
         return any(path in paths for paths in self._partials[path.parent].values())
 
     def _partials_of(self, base: Path) -> list[Path]:
-        """Their numbers have gaps, so the folder is listed, once."""
+        """Return a base's partial outputs. Their numbers have gaps, so the folder is listed."""
         if base.parent not in self._partials:
             by_base = self._partials[base.parent] = {}
             with suppress(OSError):
                 for path in base.parent.glob(f"*{inputs.PARTIAL}*"):
-                    own_base = inputs.without_number(path.stem)
-                    if path.stem.startswith(own_base + inputs.PARTIAL):
-                        by_base.setdefault(own_base, []).append(path)
+                    partial_base = inputs.without_number(path.stem)
+                    if path.stem.startswith(partial_base + inputs.PARTIAL):
+                        by_base.setdefault(partial_base, []).append(path)
         return self._partials[base.parent].get(base.name, [])

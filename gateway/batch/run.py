@@ -1,5 +1,6 @@
-"""Runs the work over files. Only this process reads and writes them, so a worker that dies leaves
-nothing behind.
+"""Runs a batch: finds the inputs, hands them to the workers and stores the outputs.
+
+Only this process reads inputs and writes outputs, so a worker that dies leaves nothing behind.
 """
 
 import os
@@ -36,9 +37,9 @@ def process_files(
     resume: bool = False,
     day: date | None = None,
 ) -> Iterator[Outcome]:
-    """Translates files, folders, globs and zips into `output`, or with none validates them.
+    """Translate files, folders, globs and zips into `output`. Without `output`, validate them.
 
-    Nothing is done until the result is iterated over.
+    No file is translated or validated until the result is iterated over.
     """
     options = options or DEFAULTS
     formats = formats_of(options)
@@ -51,36 +52,43 @@ def process_files(
 
 @contextmanager
 def uninterrupted() -> Iterator[None]:
-    """Ctrl-C takes effect afterwards. Only for the main thread."""
+    """Delay SIGINT and SIGTERM until the block has ended. This works only in the main thread."""
     caught: list[int] = []
-    stops = signal.SIGINT, signal.SIGTERM
-    handlers = [signal.signal(each, lambda number, _: caught.append(number)) for each in stops]
+    stop_signals = signal.SIGINT, signal.SIGTERM
+    handlers = [
+        signal.signal(stop_signal, lambda number, _: caught.append(number))
+        for stop_signal in stop_signals
+    ]
     try:
         yield
     finally:
-        for each, handler in zip(stops, handlers, strict=True):
-            signal.signal(each, handler)
+        for stop_signal, handler in zip(stop_signals, handlers, strict=True):
+            signal.signal(stop_signal, handler)
     if caught:
         signal.raise_signal(caught[0])
 
 
-def _find(given: list[str | Path], work: Work, folder: Path | None, is_rerun: bool) -> list[Input]:
-    """Without the user's schemas and an earlier run's outputs, which may lie among the inputs."""
+def _find_inputs(
+    paths: list[str | Path], work: Work, folder: Path | None, is_rerun: bool
+) -> list[Input]:
+    """Find the inputs, leaving out the user's schemas and the outputs of an earlier run."""
     skip: set[str] = set()
     if work.options.xsd:
         schemas = files_in(paths_of(work.options.xsd), seen={})
         skip = set(map(os.path.abspath, schemas))
-    sources = inputs.find(given, work.options.limits, folder, skip)
+    sources = inputs.find(paths, work.options.limits, folder, skip)
     if folder and folder.is_dir() and (outputs := earlier_outputs(sources, work, folder, is_rerun)):
-        return inputs.find(given, work.options.limits, folder, skip | outputs)
+        return inputs.find(paths, work.options.limits, folder, skip | outputs)
     return sources
 
 
 class Batch:
+    """One run over a set of inputs, with the folder that its outputs go to."""
+
     def __init__(
-        self, given: list[str | Path], work: Work, folder: Path | None, force: bool, resume: bool
+        self, paths: list[str | Path], work: Work, folder: Path | None, force: bool, resume: bool
     ) -> None:
-        self.sources = _find(given, work, folder, is_rerun=resume or force)
+        self.sources = _find_inputs(paths, work, folder, is_rerun=resume or force)
         self._work, self._folder, self._loader = work, folder, Loader(work.options.limits)
         files = (source.file for source in self.sources)
         suffixes = work.suffixes() if folder else set()
@@ -94,26 +102,27 @@ class Batch:
         jobs: int | None = None,
         manifest: "Manifest | None" = None,
     ) -> Generator[Outcome, None, None]:
-        self._left = len(self.sources)
+        """Yield each input's outcome. Inputs that the manifest shows to be done come first."""
+        self._remaining = len(self.sources)
         if self._destination.resume:
             self._remove_temporaries()
         try:
-            others = []
+            pending = []
             for source in self.sources:
                 if outcome := self._done_before(source, manifest):
-                    self._left -= 1
+                    self._remaining -= 1
                     yield outcome
                 else:
-                    others.append(source)
-            yield from self._do(others, executor, jobs, manifest)
+                    pending.append(source)
+            yield from self._process(pending, executor, jobs, manifest)
         finally:
             self._loader.close()
             if manifest:
                 with uninterrupted():
-                    manifest.close(self._left)
+                    manifest.close(self._remaining)
 
     def _remove_temporaries(self) -> None:
-        """Delete the half-written outputs that a killed run has left of these inputs."""
+        """Delete the half-written outputs of these inputs that a killed run has left behind."""
         by_folder: dict[Path, set[str]] = {}
         for source in self.sources if self._folder else ():
             base = Path(self._folder or "", source.base)
@@ -121,14 +130,14 @@ class Batch:
         for folder, bases in by_folder.items():
             remove_temporaries(folder, bases)
 
-    def _do(
+    def _process(
         self,
         sources: list[Input],
         executor: "Executor | None",
         jobs: int | None,
         manifest: "Manifest | None",
     ) -> Iterator[Outcome]:
-        digests: deque[str | None] = deque()  # of the files that are with the workers
+        digests: deque[str | None] = deque()  # of the files that the workers are processing
 
         def load(source: Input) -> InputFile:
             data = self._loader.load(source)
@@ -141,12 +150,12 @@ class Batch:
         with closing(spread(work, files, len(sources), executor, jobs)) as results:
             for source, done in zip(sources, results, strict=True):
                 if self._destination.resume:
-                    done = self._as_first_written(source, done)
+                    done = self._with_original_creation_time(source, done)
                 if manifest:
-                    with uninterrupted():  # no output may be missing from it, or from the counts
+                    with uninterrupted():  # every output must reach the manifest and the counts
                         outcome = self._destination.store(source, done)
                         manifest.add(digests.popleft(), done, outcome)
-                        self._left -= 1
+                        self._remaining -= 1
                         yield outcome
                 else:
                     yield self._destination.store(source, done)
@@ -157,10 +166,10 @@ class Batch:
             return None
         return manifest.done_before(source, self._loader.load(source), self._folder)
 
-    def _as_first_written(self, source: Input, done: Done) -> Done:
-        """Give a sheet the creation time that it got in the run that is being resumed.
+    def _with_original_creation_time(self, source: Input, done: Done) -> Done:
+        """Translate a sheet again with the creation time that it got in the run being resumed.
 
-        A trader's sheet has no such time of its own, so its output differs with every run.
+        A trader's sheet has no creation time of its own, so its output would differ in every run.
         """
         earlier = self._destination.differing_output(source, done)
         now = self._work.context.now
@@ -168,7 +177,7 @@ class Batch:
             if message.header and message.header.created != now:
                 context = self._work.context._replace(now=message.header.created)
                 file = InputFile(source.path, self._loader.load(source))
-                again = self._work._replace(context=context).one(file)
-                if again.outputs and not self._destination.differing_output(source, again):
-                    return again
+                redone = self._work._replace(context=context).one(file)
+                if redone.outputs and not self._destination.differing_output(source, redone):
+                    return redone
         return done

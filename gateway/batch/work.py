@@ -1,4 +1,7 @@
-"""What is done to one file's bytes. It touches no input or output, so it can run on any machine."""
+"""Translates or validates the bytes of one file.
+
+This code opens no input or output file, so it can run on any machine.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -12,11 +15,13 @@ from gateway.options import NO_CONTEXT, Context, Options
 from gateway.options.constraints import SettingsError, paths_of
 from gateway.pipeline import NO_PARTNER, Document, PartnerProfile
 
-_USUAL_SUFFIXES = {".edi", ".xml"}  # of the targets that are chosen where none is named
-_FORMATS_FILES = ("xsd", "table", "read_xslt", "write_xslt")
+_DEFAULT_SUFFIXES = {".edi", ".xml"}  # of the default target formats
+_FORMAT_FILE_FIELDS = ("xsd", "table", "read_xslt", "write_xslt")
 
 
 class InputFile(NamedTuple):
+    """The path and bytes of an input, as they are sent to a worker."""
+
     path: str
     data: bytes | Finding  # a finding stands for a file that could not be read
 
@@ -26,12 +31,12 @@ class InputFile(NamedTuple):
 
 
 class Output(NamedTuple):
-    """A document without its content, which need not travel back from a worker."""
+    """A written document without its parsed content, which a worker need not send back."""
 
     format: str
     data: bytes
     suffix: str
-    message: int = 1  # the number of its source in the input
+    message: int = 1  # the number of the input's message that it was made from
 
 
 def outputs_of(documents: Iterable[Document]) -> tuple[Output, ...]:
@@ -42,13 +47,15 @@ def outputs_of(documents: Iterable[Document]) -> tuple[Output, ...]:
 
 
 class Done(NamedTuple):
+    """The result of translating or validating one file, before its outputs are stored."""
+
     findings: tuple[Finding, ...] = ()
     outputs: tuple[Output, ...] = ()
     summary: str = ""
 
 
 def failure_of(error: Exception) -> Finding:
-    """A fault in the settings is every file's, and is raised again."""
+    """Turn an exception into a finding. A SettingsError affects every file, so it is re-raised."""
     if isinstance(error, SettingsError):
         raise error
     if isinstance(error, MemoryError):
@@ -56,21 +63,24 @@ def failure_of(error: Exception) -> Finding:
     return new_finding("internal", f"{type(error).__name__}: {error}")
 
 
-def _absolute(record: object, names: Iterable[str]) -> dict[str, Any]:
+def _absolute_paths(record: object, names: Iterable[str]) -> dict[str, Any]:
     values = {name: getattr(record, name) for name in names}
     return {
-        name: Path(each).absolute() for name, each in values.items() if isinstance(each, str | Path)
+        name: Path(path).absolute() for name, path in values.items() if isinstance(path, str | Path)
     }
 
 
 class Work(NamedTuple):
-    translates: bool  # else it validates
+    """The batch job that translates or validates a file, with the settings for that."""
+
+    translates: bool  # False to only validate
     options: Options
     to: str | None = None
     context: Context = NO_CONTEXT
     partner: PartnerProfile = NO_PARTNER
 
     def one(self, file: InputFile) -> Done:
+        """Translate or validate one file. An unexpected exception becomes a finding."""
         if isinstance(file.data, Finding):
             return Done((file.data,))
         step = self._translate if self.translates else self._validate
@@ -82,35 +92,38 @@ class Work(NamedTuple):
     def size(self, file: InputFile) -> int:
         return file.size
 
-    def failed(self, file: InputFile, why: Finding) -> Done:
-        return Done((why,))
+    def failed(self, file: InputFile, finding: Finding) -> Done:
+        return Done((finding,))
 
     def suffixes(self) -> set[str]:
-        """Those that its outputs may have."""
+        """Return the suffixes that the outputs may have."""
         formats = formats_of(self.options)
         if self.to:
             return {formats.find(self.to).suffix}
-        partners = formats.get(self.partner.format)
-        return _USUAL_SUFFIXES | {partners.suffix} if partners else _USUAL_SUFFIXES
+        partner_format = formats.get(self.partner.format)
+        return _DEFAULT_SUFFIXES | {partner_format.suffix} if partner_format else _DEFAULT_SUFFIXES
 
     def own_files(self) -> list[Path]:
-        """The user's schemas, templates, tables and stylesheets, which a worker reads itself."""
+        """Return the user's schemas, templates, tables and stylesheets, which a worker opens."""
         options = self.options
-        given = [*paths_of(options.xsd), options.template]
-        given += (getattr(entry, name) for entry in options.format for name in _FORMATS_FILES)
-        return [Path(each) for each in given if isinstance(each, str | Path)]
+        paths = [*paths_of(options.xsd), options.template]
+        paths += (getattr(entry, name) for entry in options.format for name in _FORMAT_FILE_FIELDS)
+        return [Path(path) for path in paths if isinstance(path, str | Path)]
 
     def from_anywhere(self) -> "Work":
-        """For workers that have another working folder."""
+        """Return a copy with absolute paths, for workers that have another working folder."""
         options = self.options
-        formats = (replace(each, **_absolute(each, _FORMATS_FILES)) for each in options.format)
-        anchored = replace(
+        formats = (
+            replace(custom_format, **_absolute_paths(custom_format, _FORMAT_FILE_FIELDS))
+            for custom_format in options.format
+        )
+        absolute_options = replace(
             options,
             xsd=tuple(path.absolute() for path in paths_of(options.xsd)) or None,
             format=tuple(formats),
-            **_absolute(options, ["template"]),
+            **_absolute_paths(options, ["template"]),
         )
-        return self._replace(options=anchored)
+        return self._replace(options=absolute_options)
 
     def _translate(self, data: bytes, context: Context) -> Done:
         result = pipeline.translate(data, self.to, self.options, context, self.partner)

@@ -1,4 +1,4 @@
-"""The `gateway` command. Each subcommand is a module of that name, imported only when it runs."""
+"""The `gateway` command. Each subcommand is a module of its name, imported only when needed."""
 
 import sys
 from importlib import import_module
@@ -28,14 +28,18 @@ COMMANDS = (
 
 
 def _unavailable(name: str, error: SettingsError) -> click.Command:
+    """Return a stand-in for a command that cannot be imported. Running it raises the error."""
+
     def fail() -> None:
         raise error
 
-    anything = {"ignore_unknown_options": True, "allow_extra_args": True}
-    return click.Command(name, anything, fail, help=f"Not available: {error}")
+    accept_any_arguments = {"ignore_unknown_options": True, "allow_extra_args": True}
+    return click.Command(name, accept_any_arguments, fail, help=f"Not available: {error}")
 
 
 class _Commands(click.Group):
+    """The group that imports its commands on demand, and turns errors into exit statuses."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
@@ -44,7 +48,8 @@ class _Commands(click.Group):
         try:
             command: click.Command = import_module(f"gateway.cli.{cmd_name}").command
         except SettingsError as error:
-            # Its extra is not installed, which must not break the list of commands.
+            # The command needs an extra that is not installed. The list of commands must still
+            # work.
             return _unavailable(cmd_name, error)
         return command
 

@@ -1,3 +1,5 @@
+"""`gateway ack`: writes the acknowledgements for a message."""
+
 import sys
 from datetime import UTC, datetime
 
@@ -17,14 +19,14 @@ from gateway.pipeline import acknowledging
 
 @click.command("ack")
 @click.argument("name", metavar="INPUT")
-@flags.to("By default the input's own.")
+@flags.to("The format to write; by default the input's format.")
 @flags.output
 @flags.reading
 @flags.checking
 def command(
     name: str, to: str | None, output: str | None, force: bool, **given: flags.FlagValue
 ) -> None:
-    """Write the acknowledgements that a message is owed. Exit 0 whatever they say."""
+    """Write the acknowledgements that a message requires. Exit 0 even if they reject it."""
     setup = flags.resolve(**given)
     if setup.partner:
         to = to or setup.partner.answer_format
@@ -47,16 +49,19 @@ def command(
 def _for_destination(
     outputs: tuple[Output, ...], name: str, destination: str | None, options: Options
 ) -> tuple[Output, ...]:
-    """Interchanges may follow each other in one file or stream. Other documents may not."""
+    """Check that the destination can take several outputs, and join them if it is one file.
+
+    EDIFACT interchanges may follow each other in one file or stream. Other documents may not.
+    """
     if len(outputs) <= 1:
         return outputs
     formats = formats_of(options)
-    can_follow = all(formats.find(output.format).has_envelope for output in outputs)
-    if not (destination or can_follow):
+    can_concatenate = all(formats.find(output.format).has_envelope for output in outputs)
+    if not (destination or can_concatenate):
         raise SettingsError(
             f"{shown_name(name)} is owed {len(outputs)} acknowledgements; "
             "name a folder for them with -o"
         )
-    if destination and can_follow and destination.endswith(outputs[0].suffix):
+    if destination and can_concatenate and destination.endswith(outputs[0].suffix):
         return (outputs[0]._replace(data=b"\n".join(output.data for output in outputs)),)
     return outputs

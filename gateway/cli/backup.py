@@ -1,3 +1,5 @@
+"""`gateway backup`: copies the journal to a file."""
+
 from pathlib import Path
 
 import click

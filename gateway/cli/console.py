@@ -1,3 +1,5 @@
+"""`gateway console`: prints a sign-in link for the console."""
+
 from pathlib import Path
 
 import click

@@ -1,3 +1,5 @@
+"""`gateway diff`: compares two files, folders or archives, and reports as text or JSON."""
+
 import json
 import signal
 import sys
@@ -24,11 +26,12 @@ from gateway.model.times import local_text
 from gateway.options.constraints import SettingsError
 from gateway.pipeline.comparing import ROUNDED
 
-# What `diff` prints. Of folders it keeps counts and no pairs, so memory stays flat.
+# The reports. For folders they keep only counts in memory, so memory use does not grow with the
+# number of pairs.
 
-_MOST_SHOWN = 10  # differences of one pair in a folder
-_IN_MEMORY = 1_000_000  # characters
-_WORDS = {
+_MAX_SHOWN = 10  # differences or findings for each pair, when folders are compared
+_MAX_IN_MEMORY = 1_000_000  # characters of a JSON list, after which it moves to a temporary file
+_VERDICT_LABELS = {
     PairVerdict.SAME: "the same",
     PairVerdict.DIFFERENT: "different",
     PairVerdict.ONLY_A: "only in A",
@@ -38,121 +41,137 @@ _WORDS = {
 
 
 def for_run(as_json: bool, are_many: bool, is_strict: bool, bar: ProgressBar) -> "DiffReport":
-    kind = _OfFolders if are_many else _OfFiles
-    return (_AsJson if as_json else kind)(is_strict, bar)
+    """Return the report that suits the command's flags and inputs."""
+    text_report = _FolderReport if are_many else _FileReport
+    return (_JsonDiffReport if as_json else text_report)(is_strict, bar)
 
 
 class DiffReport:
+    """The base of the reports. It counts the verdicts, and a subclass prints them."""
+
     def __init__(self, is_strict: bool, bar: ProgressBar) -> None:
         self._bar = bar
-        self._counting = (
+        self._significant_kinds = (
             (DifferenceKind.MEANING, DifferenceKind.DESCRIPTION)
             if is_strict
             else (DifferenceKind.MEANING,)
         )
         self._verdicts: Counter[PairVerdict] = Counter()
         self._facts: dict[DifferenceKind, Counter[str]] = {
-            part: Counter() for part in DifferenceKind
-        }  # in pairs
+            kind: Counter() for kind in DifferenceKind
+        }  # the number of pairs in which each fact occurs
         self._ambiguous = 0
 
     @property
     def is_same(self) -> bool:
+        """Whether there was at least one pair, and every pair was the same."""
         return set(self._verdicts) == {PairVerdict.SAME}
 
     def add(self, pair: Compared) -> None:
         if pair.verdict is PairVerdict.SAME and any(
-            each.part in self._counting for each in pair.differences
+            difference.part in self._significant_kinds for difference in pair.differences
         ):
             pair = pair._replace(verdict=PairVerdict.DIFFERENT)
         self._verdicts[pair.verdict] += 1
         if pair.rivals:
             self._ambiguous += 1
-        for part in (DifferenceKind.DESCRIPTION, DifferenceKind.NOT_COMPARED):
-            facts = (each.fact or each.detail for each in pair.differences if each.part is part)
-            self._facts[part].update(dict.fromkeys(facts, 1))
-        self._tell(pair)
+        for kind in (DifferenceKind.DESCRIPTION, DifferenceKind.NOT_COMPARED):
+            facts = (
+                difference.fact or difference.detail
+                for difference in pair.differences
+                if difference.part is kind
+            )
+            self._facts[kind].update(dict.fromkeys(facts, 1))
+        self._report_pair(pair)
 
-    def _sameness(self) -> str:
+    def _same_in_meaning_line(self) -> str:
         is_rounded = ROUNDED.fact in self._facts[DifferenceKind.DESCRIPTION]
         return "The same in meaning, after rounding." if is_rounded else "The same in meaning."
 
-    def _not_compared(self) -> list[str]:
+    def _not_compared_lines(self) -> list[str]:
         facts = self._facts[DifferenceKind.NOT_COMPARED]
         return [f"Not compared: {', '.join(facts)}."] if facts else []
 
-    def _tell(self, pair: Compared) -> None:
+    def _report_pair(self, pair: Compared) -> None:
         raise NotImplementedError
 
     def end(self) -> None:
         raise NotImplementedError
 
 
-class _OfFiles(DiffReport):
+class _FileReport(DiffReport):
+    """The text report on two files, which lists every difference."""
+
     def __init__(self, is_strict: bool, bar: ProgressBar) -> None:
         super().__init__(is_strict, bar)
-        self._lines: dict[DifferenceKind, list[str]] = {part: [] for part in DifferenceKind}
+        self._lines: dict[DifferenceKind, list[str]] = {kind: [] for kind in DifferenceKind}
 
-    def _tell(self, pair: Compared) -> None:
+    def _report_pair(self, pair: Compared) -> None:
         prefix = f"message {pair.a.message}: " if pair.a and pair.b and pair.a.message else ""
         for difference in pair.differences:
             self._lines[difference.part].append(prefix + difference.describe(pair.zone))
 
     def end(self) -> None:
         if self._verdicts[PairVerdict.UNREADABLE]:
-            return  # its findings have said why
-        lines = self._lines[DifferenceKind.MEANING] or [self._sameness()]
-        if described := self._lines[DifferenceKind.DESCRIPTION]:
-            lines += ["Different in description:", *(f"  {line}" for line in described)]
-        click.echo("\n".join(map(printable, [*lines, *self._not_compared()])))
+            return  # the findings, which are already printed, give the reason
+        lines = self._lines[DifferenceKind.MEANING] or [self._same_in_meaning_line()]
+        if descriptive := self._lines[DifferenceKind.DESCRIPTION]:
+            lines += ["Different in description:", *(f"  {line}" for line in descriptive)]
+        click.echo("\n".join(map(printable, [*lines, *self._not_compared_lines()])))
 
 
-class _OfFolders(DiffReport):
-    def _tell(self, pair: Compared) -> None:
+class _FolderReport(DiffReport):
+    """The text report on folders or archives: each pair that is not the same, then the counts."""
+
+    def _report_pair(self, pair: Compared) -> None:
         if pair.verdict is PairVerdict.SAME:
             return
         headline = f"{pair.verdict}: {' against '.join(map(str, filter(None, (pair.a, pair.b))))}"
         if pair.part:
             headline += f", for {local_text(pair.part, pair.zone)}"
         lines = [
-            each.describe(pair.zone) for each in pair.differences if each.part in self._counting
+            difference.describe(pair.zone)
+            for difference in pair.differences
+            if difference.part in self._significant_kinds
         ]
-        if len(lines) > _MOST_SHOWN:
-            lines[_MOST_SHOWN:] = [f"and {len(lines) - _MOST_SHOWN} more; --json lists all"]
+        if len(lines) > _MAX_SHOWN:
+            lines[_MAX_SHOWN:] = [f"and {len(lines) - _MAX_SHOWN} more; --json lists all"]
         if pair.rivals:
             lines.append(
-                f"ambiguous: nothing tells its counterpart, of {pair.rivals} on the other side"
+                f"ambiguous: cannot choose its counterpart among {pair.rivals} on the other side"
             )
         self._bar.print("\n  ".join(map(printable, [headline, *lines])), is_result=True)
-        for finding in pair.findings[:_MOST_SHOWN]:
+        for finding in pair.findings[:_MAX_SHOWN]:
             self._bar.print(finding.describe(next(filter(None, (pair.a, pair.b))).file))
 
     def end(self) -> None:
-        counts = (f"{self._verdicts[verdict]} {words}" for verdict, words in _WORDS.items())
+        counts = (
+            f"{self._verdicts[verdict]} {label}" for verdict, label in _VERDICT_LABELS.items()
+        )
         lines = [", ".join(counts)]
         if self._ambiguous:
             lines[0] += f". Of those on one side, {self._ambiguous} are ambiguous"
         if self.is_same:
-            lines.append(self._sameness())
-        if described := self._facts[DifferenceKind.DESCRIPTION]:
-            listed = ", ".join(f"{fact} ({count})" for fact, count in described.most_common())
+            lines.append(self._same_in_meaning_line())
+        if descriptive := self._facts[DifferenceKind.DESCRIPTION]:
+            listed = ", ".join(f"{fact} ({count})" for fact, count in descriptive.most_common())
             lines.append(f"Different in description: {listed}.")
-        click.echo("\n".join(map(printable, [*lines, *self._not_compared()])))
+        click.echo("\n".join(map(printable, [*lines, *self._not_compared_lines()])))
 
 
-class _AsJson(DiffReport):
-    """Nothing is printed before the end, so a run that is stopped leaves no half of it."""
+class _JsonDiffReport(DiffReport):
+    """The JSON report. It is printed at the end, so a stopped run leaves no incomplete JSON."""
 
     def __init__(self, is_strict: bool, bar: ProgressBar) -> None:
         super().__init__(is_strict, bar)
-        names = (*(part.name.lower() for part in DifferenceKind), "pairs")
-        self._lists = {name: SpooledTemporaryFile(_IN_MEMORY, "w+") for name in names}  # noqa: SIM115
+        names = (*(kind.name.lower() for kind in DifferenceKind), "pairs")
+        self._lists = {name: SpooledTemporaryFile(_MAX_IN_MEMORY, "w+") for name in names}  # noqa: SIM115
 
     def _append(self, name: str, entry: dict[str, object]) -> None:
         entries = self._lists[name]
         entries.write((",\n" if entries.tell() else "\n") + json.dumps(entry))
 
-    def _tell(self, pair: Compared) -> None:
+    def _report_pair(self, pair: Compared) -> None:
         self._append(
             "pairs",
             {
@@ -189,7 +208,7 @@ class _AsJson(DiffReport):
             click.echo(f',\n"{name}": [', nl=False)
             with entries:
                 entries.seek(0)
-                while text := entries.read(_IN_MEMORY):
+                while text := entries.read(_MAX_IN_MEMORY):
                     click.echo(text, nl=False)
             click.echo("]", nl=False)
         click.echo("}")
@@ -230,18 +249,19 @@ def command(
         bar = stack.enter_context(closing(ProgressBar(is_wanted=are_many)))
         report = for_run(as_json, are_many, is_strict, bar)
         if are_many:
-            usual_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
-            stack.callback(signal.signal, signal.SIGTERM, usual_handler)
-            ours, theirs = (
+            previous_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
+            stack.callback(signal.signal, signal.SIGTERM, previous_handler)
+            inputs_a, inputs_b = (
                 [inputs.standard_input(limits)]
                 if name == STANDARD_INPUT
                 else inputs.find([name], limits, Path(other))
-                for name, other in (names, names[::-1])  # one may lie within the other
+                # Skip the other side, which may lie within this one
+                for name, other in (names, names[::-1])
             )
-            pairs = diff.compare((ours, theirs), reading, jobs, bar.show)
+            pairs = diff.compare((inputs_a, inputs_b), reading, jobs, bar.show)
             stack.callback(pairs.close)
         try:
-            for pair in pairs if are_many else _of_two_files(names, reading):
+            for pair in pairs if are_many else _compare_two_files(names, reading):
                 report.add(pair)
         except KeyboardInterrupt:
             bar.print("Stopped, so there is no verdict.")
@@ -250,27 +270,27 @@ def command(
     sys.exit(0 if report.is_same else 1)
 
 
-def _of_two_files(names: tuple[str, str], reading: Reading) -> Iterator[Compared]:
-    """Their messages are paired in order."""
+def _compare_two_files(names: tuple[str, str], reading: Reading) -> Iterator[Compared]:
+    """Compare the messages of two files, pairing them in order."""
     sides = [reading.messages(InputFile(name, load(name, reading.options))) for name in names]
     for name, messages in zip(names, sides, strict=True):
         print_findings(pipeline.all_findings(messages), name)
     counts = [len(messages) for messages in sides]
-    for number, (ours, theirs) in enumerate(zip_longest(*sides), 1):
+    for number, (message_a, message_b) in enumerate(zip_longest(*sides), 1):
         a, b = (
             Spot(name, number if count > 1 else 0) if number <= count else None
             for name, count in zip(names, counts, strict=True)
         )
-        findings = errors(pipeline.all_findings(filter(None, (ours, theirs))))
+        findings = errors(pipeline.all_findings(filter(None, (message_a, message_b))))
         if findings:
             yield Compared(a, b, PairVerdict.UNREADABLE, findings=findings)
         elif a and b:
-            yield diff.of_messages((a, b), ours, theirs, reading)
+            yield diff.of_messages((a, b), message_a, message_b, reading)
         else:
-            surplus = [
+            count_difference = [
                 Difference(
                     DifferenceKind.MEANING, "number of messages", str(counts[0]), str(counts[1])
                 )
             ]
             verdict = PairVerdict.ONLY_A if a else PairVerdict.ONLY_B
-            yield Compared(a, b, verdict, surplus if number == min(counts) + 1 else ())
+            yield Compared(a, b, verdict, count_difference if number == min(counts) + 1 else ())

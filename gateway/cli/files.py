@@ -1,4 +1,4 @@
-"""Inputs, outputs and findings, as every command handles them."""
+"""Loads inputs, stores outputs and prints findings, in the same way for every command."""
 
 import sys
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -32,7 +32,7 @@ def print_findings(findings: Iterable[Finding], name: str) -> None:
 
 
 def described(findings: Iterable[Finding], name: str) -> Iterator[str]:
-    """Give each finding's text. Without -v, the losses that only describe share one last line."""
+    """Yield each finding's text. Without -v, all descriptive losses share one final line."""
     minor = []
     for finding in findings:
         is_minor = finding.severity == Severity.LOSS and finding.code in DESCRIPTIVE_LOSSES
@@ -47,6 +47,7 @@ def described(findings: Iterable[Finding], name: str) -> Iterator[str]:
 
 
 def load(name: str, options: Options) -> bytes | Finding:
+    """Return the bytes of a file or of standard input, or a finding if it cannot be read."""
     if name == STANDARD_INPUT:
         return sys.stdin.buffer.read(options.limits.file_size + 1)
     if not Path(name).exists() or Path(name).is_dir():
@@ -55,6 +56,7 @@ def load(name: str, options: Options) -> bytes | Finding:
 
 
 def load_or_exit(name: str, options: Options) -> bytes:
+    """Return an input's bytes. If it cannot be read, print the finding and exit with 1."""
     data = load(name, options)
     if isinstance(data, Finding):
         print_findings([data], name)
@@ -63,28 +65,30 @@ def load_or_exit(name: str, options: Options) -> bytes:
 
 
 def files_of(name: str, options: Options) -> list[str]:
-    """With each zip as one."""
+    """Return the files that a name, folder or glob stands for. A zip counts as one file."""
     if not inputs.is_many(name):
         return [name]
     return list(dict.fromkeys(source.file for source in inputs.find([name], options.limits)))
 
 
 def read_all(name: str, setup: Setup) -> list[Message]:
-    """Every message of a file or a folder, after printing the findings."""
+    """Read every message of a file or folder, and print the findings."""
     messages: list[Message] = []
     for path in files_of(name, setup.options):
         data = load(path, setup.options)
         if isinstance(data, Finding):
-            in_file: Sequence[Message] = [Message(None, (data,))]
+            file_messages: Sequence[Message] = [Message(None, (data,))]
         else:
-            in_file = pipeline.read(data, setup.options, setup.profile, setup.context.of_file(path))
-        print_findings(pipeline.all_findings(in_file), path)
-        messages += in_file
+            file_messages = pipeline.read(
+                data, setup.options, setup.profile, setup.context.of_file(path)
+            )
+        print_findings(pipeline.all_findings(file_messages), path)
+        messages += file_messages
     return messages
 
 
 def read_or_exit(name: str, setup: Setup) -> list[Message]:
-    """Exits with 1 unless every message has its content."""
+    """Read every message of a file or folder. Exit with 1 if any has no content."""
     messages = read_all(name, setup)
     if not all(message.content for message in messages):
         sys.exit(1)
@@ -99,7 +103,7 @@ def store(
     resume: bool = False,
     suffixes: Collection[str] = (),
 ) -> Outcome:
-    """Writes one input's documents to the file or folder of -o. With no -o, it writes nothing."""
+    """Write one input's documents to the file or folder of -o. Without -o, write nothing."""
     name, folder, file = source.path, None, None
     if output and _is_folder(output, len(done.outputs), name):
         folder = Path(output)
@@ -113,7 +117,10 @@ def store(
 
 
 def _is_folder(output: str, documents: int, name: str) -> bool:
-    """One that does not exist yet is a folder if it has no suffix, or must hold several."""
+    """Return whether -o names a folder.
+
+    A path that does not exist yet is a folder if it has no suffix, or must hold several documents.
+    """
     path = Path(output)
     if output.endswith(("/", "\\")) or path.is_dir():
         return True
@@ -128,7 +135,10 @@ def _is_folder(output: str, documents: int, name: str) -> bool:
 
 
 def print_outputs(outputs: Sequence[Output]) -> None:
-    """Byte for byte, but for a line break between documents, and after them on a terminal."""
+    """Write the outputs to standard output, byte for byte.
+
+    A missing line break is added between documents, and on a terminal also after the last one.
+    """
     for number, output in enumerate(outputs, 1):
         sys.stdout.buffer.write(output.data)
         if (number < len(outputs) or sys.stdout.isatty()) and not output.data.endswith(b"\n"):

@@ -1,4 +1,4 @@
-"""The flags that commands share, and how they become Options."""
+"""The flags that commands share, and their conversion to Options."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from gateway.settings import Partner, Settings
 
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
-FlagValue = Any  # of the type that its flag declares, which is that of the setting of its name
+FlagValue = Any  # has the type of its flag, which is that of the setting of the same name
 
 DEFAULT_CONFIG = Path("gateway.toml")
 _PATH = click.Path(path_type=Path)
@@ -28,16 +28,17 @@ _LIMITS = [limit.name for limit in fields(Limits)]
 
 
 def choice(setting: str, help_text: str) -> Decorator:
+    """Return the flag for a setting that has a fixed set of values."""
     flag, choices = "--" + setting.replace("_", "-"), choices_of(Options, setting)
     return click.option(flag, type=click.Choice(choices), help=help_text)
 
 
 def _switch(flag: str, help_text: str) -> Decorator:
-    """None if it is not given, so that the setting stands."""
+    """Return a boolean flag. It is None when absent, so that it does not override the setting."""
     return click.option(flag, is_flag=True, default=None, help=help_text)
 
 
-def _together(*decorators: Decorator) -> Decorator:
+def _combine(*decorators: Decorator) -> Decorator:
     def apply(command: Callable[..., None]) -> Callable[..., None]:
         for decorator in reversed(decorators):
             command = decorator(command)
@@ -47,7 +48,7 @@ def _together(*decorators: Decorator) -> Decorator:
 
 
 def _known_format(context: click.Context, flag: click.Parameter, name: str | None) -> str | None:
-    """--config is eager, so it has been parsed by now."""
+    """Check the value of --to. Custom formats are known, because --config is parsed first."""
     if not name or FORMATS.get(name):
         return name
     return formats_of(resolve(context.params.get("config")).options).find(name).name
@@ -62,6 +63,7 @@ def is_verbose() -> bool:
 
 
 def to(help_text: str, default: str | None = None) -> Decorator:
+    """Return the --to flag, which names the target format."""
     return click.option(
         "--to", metavar="FORMAT", default=default, callback=_known_format, help=help_text
     )
@@ -81,13 +83,13 @@ day = click.option(
     help="The day of a sheet that has only times or positions.",
 )
 force = click.option("--force", is_flag=True, help="Replace outputs that exist.")
-output = _together(
+output = _combine(
     click.option(
         "-o", "--output", metavar="FILE|FOLDER", help="Where to write; by default standard output."
     ),
     force,
 )
-reading = _together(
+reading = _combine(
     config,
     click.option(
         "-v",
@@ -95,7 +97,7 @@ reading = _together(
         is_flag=True,
         expose_value=False,
         callback=_remember_verbose,
-        help="Print each loss in full, also those that only describe.",
+        help="Print every loss in full, including descriptive losses.",
     ),
     click.option("--partner", metavar="NAME", help="Use this partner's settings."),
     click.option(
@@ -104,7 +106,7 @@ reading = _together(
         metavar="NAME",
         help=f"Accept a fault, with a warning: {', '.join(TOLERANCES)}.",
     ),
-    click.option("--utc-offset", type=int, metavar="HOURS", help="For a DELFOR that gives none."),
+    click.option("--utc-offset", type=int, metavar="HOURS", help="For a DELFOR with no offset."),
     click.option("--timezone", metavar="ZONE", help="The market's zone, such as Europe/Amsterdam."),
     day,
     choice("grid_sign", "What a positive value in a T-program is."),
@@ -120,7 +122,7 @@ reading = _together(
         "--limit", multiple=True, metavar="NAME=N", help=f"Change a limit: {', '.join(_LIMITS)}."
     ),
 )
-checking = _together(
+checking = _combine(
     _switch("--strict", "Refuse a message rather than lose any fact."),
     click.option(
         "--rule",
@@ -134,7 +136,7 @@ checking = _together(
     ),
     choice("engine", "The XSD validator."),
 )
-writing = _together(
+writing = _combine(
     _switch("--verify", "Read the output back, and prove that it means the same."),
     choice("unit", "Convert power and energy to this unit."),
     choice("signs", "Split each signed series into an unsigned pair."),
@@ -167,9 +169,9 @@ jobs = click.option(
     "-j",
     type=click.IntRange(1, 1024),
     metavar="N",
-    help="Processes to use; by default one a core.",
+    help="Processes to use; by default one for each core.",
 )
-batch = _together(
+batch = _combine(
     jobs,
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
     click.option("--json", "as_json", is_flag=True, help="Report on standard output, as JSON."),
@@ -178,6 +180,7 @@ batch = _together(
 
 @contextmanager
 def needs_service() -> Iterator[None]:
+    """Turn a failed import in the block into advice to install the extra `service`."""
     try:
         yield
     except ModuleNotFoundError:
@@ -187,6 +190,7 @@ def needs_service() -> Iterator[None]:
 
 
 def load_settings(path: Path | None) -> "Settings":
+    """Load the settings from `path`, or else from gateway.toml in the working folder."""
     from gateway import settings  # it is built on pydantic, which is slow to import
 
     if not (path or DEFAULT_CONFIG.exists()):
@@ -198,6 +202,8 @@ def load_settings(path: Path | None) -> "Settings":
 
 
 class Setup(NamedTuple):
+    """The options, partner and context that result from the flags and the settings file."""
+
     options: Options
     partner: "Partner | None" = None
     context: Context = NO_CONTEXT
@@ -214,26 +220,31 @@ def resolve(
     xsd: tuple[Path, ...] = (),
     **flags: FlagValue,
 ) -> Setup:
-    """A flag wins over the partner's setting, and that over the file's. Lists add up."""
-    options, named, profile = DEFAULTS, None, NO_PARTNER
-    given = {setting: value for setting, value in flags.items() if value is not None}
+    """Combine the flags with the settings file.
+
+    A flag overrides the partner's setting, which overrides the general setting. The values of
+    --tolerate and --rule are added to those in the file.
+    """
+    options, partner_settings, profile = DEFAULTS, None, NO_PARTNER
+    overrides = {setting: value for setting, value in flags.items() if value is not None}
     if config or partner or DEFAULT_CONFIG.exists():
         settings = load_settings(config)
-        named = settings.named(partner) if partner else None
-        options = (named or settings).options
-        profile = settings.profile_for(named, overridden=given)
+        partner_settings = settings.named(partner) if partner else None
+        options = (partner_settings or settings).options
+        profile = settings.profile_for(partner_settings, overridden=overrides)
     options = replace(
         options,
         tolerate=(*options.tolerate, *(name for names in tolerate for name in names.split(","))),
         rules=options.rules + rules,
         xsd=xsd[0] if len(xsd) == 1 else xsd or options.xsd,
         limits=_with_limits(options.limits, limit),
-        **given,
+        **overrides,
     )
-    return Setup(options, named, context_of(day), profile)
+    return Setup(options, partner_settings, context_of(day), profile)
 
 
 def context_of(day: datetime | None) -> Context:
+    """Return the context for a run, with the current time and the day of --day."""
     return with_the_time(Context(day=day.date() if day else None))
 
 

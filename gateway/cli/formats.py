@@ -1,3 +1,5 @@
+"""`gateway formats`: lists the built-in and custom formats."""
+
 from pathlib import Path
 
 import click
@@ -9,8 +11,8 @@ from gateway.formats.registry import formats_of
 @click.command("formats")
 @flags.config
 def command(config: Path | None) -> None:
-    """List the formats, ours and your own, with the document of each for each kind of message."""
-    for each in formats_of(flags.resolve(config).options):
-        click.echo(f"{each.name:14} {each.title}")
-        for kind, document in each.documents().items():
+    """List the built-in and custom formats, with the document for each kind of message."""
+    for known_format in formats_of(flags.resolve(config).options):
+        click.echo(f"{known_format.name:14} {known_format.title}")
+        for kind, document in known_format.documents().items():
             click.echo(f"  {kind:17}{document}")

@@ -1,3 +1,5 @@
+"""`gateway hash`: makes the hashed credentials for gateway.toml."""
+
 import secrets
 
 import click
@@ -10,7 +12,7 @@ from gateway.service import credentials
 @click.argument("what", type=click.Choice(["token", "password"]))
 @flags.config
 def command(what: str, config: object) -> None:
-    """Make a partner's token or an operator's password, and the line for gateway.toml."""
+    """Print the gateway.toml line for a new partner token, or for an operator's password."""
     if what == "token":
         token = secrets.token_urlsafe(32)
         click.echo(f"Give the partner this token. It is not kept: {token}", err=True)

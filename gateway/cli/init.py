@@ -1,3 +1,5 @@
+"""`gateway init`: writes an example set-up for the service."""
+
 import shlex
 from importlib.util import find_spec
 from pathlib import Path
@@ -31,11 +33,11 @@ def command(folder: Path, demo: bool, config: Path | None) -> None:
     if demo:
         text = text.replace(b"# copy_to", b"copy_to") + (templates / "demo.toml").read_bytes()
     write_whole(path, text, replaces=False)
-    loaded = settings.load(path)
-    loaded.make_folders()
+    new_settings = settings.load(path)
+    new_settings.make_folders()
     if demo:
         click.echo(
-            f"With a [[notify]], the demo's first alarm would be sent as:\n\n{fill(loaded)}\n"
+            f"With a [[notify]], the demo's first alarm would be sent as:\n\n{fill(new_settings)}\n"
         )
     option = "" if path == flags.DEFAULT_CONFIG else f" --config {shlex.quote(str(path))}"
     click.echo(f"Wrote {path}. Start it with `gateway serve{option}`, and open the link it prints.")

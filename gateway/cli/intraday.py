@@ -1,3 +1,5 @@
+"""`gateway intraday`: the commands for the Dutch intraday procedure, and their file handling."""
+
 import sys
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
@@ -32,10 +34,11 @@ from gateway.options import DEFAULTS, NO_CONTEXT, Context, Options
 from gateway.options.constraints import SettingsError
 from gateway.pipeline import Document
 
-# The files that the intraday commands read and write.
+# Reading and writing the files of the intraday commands.
 
 
 def load(names: Sequence[str], kinds: Collection[Kind], setup: Setup) -> list[Content]:
+    """Read the messages in these files. Raise SettingsError if one is not of the given kinds."""
     contents = []
     for name in names:
         for message in read_or_exit(name, setup):
@@ -54,14 +57,15 @@ def load_schedules(names: Sequence[str], kinds: Collection[Kind], setup: Setup) 
 
 
 def owner_of(content: Content) -> Id:
+    """Return the party that a schedule belongs to, or the receiver of any other message."""
     return content.owner if isinstance(content, Schedule) else content.receiver.id
 
 
 def group_by_owner(contents: Sequence[Content]) -> dict[Id, list[Content]]:
-    owned: dict[Id, list[Content]] = {}
+    by_owner: dict[Id, list[Content]] = {}
     for content in contents:
-        owned.setdefault(owner_of(content), []).append(content)
-    return owned
+        by_owner.setdefault(owner_of(content), []).append(content)
+    return by_owner
 
 
 def expect_one_day(contents: Sequence[Content]) -> None:
@@ -81,7 +85,7 @@ def expect_one_day_and_party(contents: Sequence[Content]) -> None:
 
 @contextmanager
 def reporting(name: str) -> Iterator[Report]:
-    """Prints the findings, and exits with 1 if any is an error."""
+    """Collect findings during the block, then print them. Exit with 1 if any is an error."""
     with Report(cap=1000) as report:
         yield report
     print_findings(report.findings, name)
@@ -90,12 +94,16 @@ def reporting(name: str) -> Iterator[Report]:
 
 
 def written(content: Content, to: str, options: Options, context: Context = NO_CONTEXT) -> Document:
+    """Write a message in the format `to` and print the findings. Exit with 1 if it is refused."""
     result = pipeline.write(content, to, options, context)
     findings = result.findings
     if not isinstance(content, Schedule):
-        # We make one acknowledgement for any format, so what does not fit is no loss to the user.
-        ours = (Severity.LOSS, "not-carried")
-        findings = tuple(each for each in findings if (each.severity, each.code) != ours)
+        # The same acknowledgement is built for every format, so a field that one format cannot
+        # carry is not a loss for the user.
+        not_carried = (Severity.LOSS, "not-carried")
+        findings = tuple(
+            finding for finding in findings if (finding.severity, finding.code) != not_carried
+        )
     print_findings(findings, content.id)
     if result.refused:
         sys.exit(1)
@@ -103,11 +111,11 @@ def written(content: Content, to: str, options: Options, context: Context = NO_C
 
 
 def file_name(name: object) -> str:
-    """A partner's id cannot lead out of the folder."""
+    """Turn an id into a safe file name, so that it cannot point outside the output folder."""
     return "".join(letter if letter.isalnum() or letter == "-" else "_" for letter in str(name))
 
 
-def _expect_no_input(output: Path, names: Sequence[str]) -> None:
+def _refuse_to_overwrite_input(output: Path, names: Sequence[str]) -> None:
     for name in names:
         paths = files_of(name, DEFAULTS)
         if output.is_file() and any(
@@ -119,9 +127,9 @@ def _expect_no_input(output: Path, names: Sequence[str]) -> None:
 
 
 def store_one(document: Document, output: str, force: bool, names: Sequence[str] = ()) -> None:
-    """`names` are the command's inputs."""
+    """Store one document. `names` are the command's inputs, which are never overwritten."""
     in_folder = Path(output, file_name(document.content.id) + document.suffix)
-    _expect_no_input(in_folder if Path(output).is_dir() else Path(output), names)
+    _refuse_to_overwrite_input(in_folder if Path(output).is_dir() else Path(output), names)
     done = Done(outputs=outputs_of([document]))
     outcome = store(Input(file_name(document.content.id), ""), done, output, force)
     print_findings(outcome.findings, output)
@@ -132,10 +140,10 @@ def store_one(document: Document, output: str, force: bool, names: Sequence[str]
 def store_all(
     documents: dict[str, Document], folder: str, force: bool, names: Sequence[str]
 ) -> None:
-    """By their names. If one is in the way, none is written."""
+    """Store each document in the folder under its key. If a file is in the way, store none."""
     paths = {Path(folder, name + document.suffix): document for name, document in documents.items()}
     for path in paths:
-        _expect_no_input(path, names)
+        _refuse_to_overwrite_input(path, names)
     for path in paths:
         if path.exists() and not force:
             raise SettingsError(f"{path} exists already; replace it with --force")
@@ -144,11 +152,13 @@ def store_all(
         click.echo(path)
 
 
-_WHOLE_DAYS = (Kind.PROGRAM, *V_PROGRAMS)
-_EARLIER = (*_WHOLE_DAYS, Kind.UPDATE_CONFIRMATION, Kind.ACKNOWLEDGEMENT)
+_WHOLE_DAY_KINDS = (Kind.PROGRAM, *V_PROGRAMS)
+_PREVIOUS_KINDS = (*_WHOLE_DAY_KINDS, Kind.UPDATE_CONFIRMATION, Kind.ACKNOWLEDGEMENT)
 
 
-def _time(context: click.Context, flag: click.Parameter, text: str | None) -> datetime | None:
+def _parse_time_flag(
+    context: click.Context, flag: click.Parameter, text: str | None
+) -> datetime | None:
     try:
         return None if text is None else parse_time(text)
     except ValueError:
@@ -162,7 +172,7 @@ _previous = click.option(
     metavar="FILE",
     help="An authorised E-program, a V-program, a confirmed update or a separate APERAK 45.",
 )
-_firm = click.option(
+_firm_matched = click.option(
     "--matched",
     multiple=True,
     metavar="FILE",
@@ -171,7 +181,7 @@ _firm = click.option(
 _open_from = click.option(
     "--open-from",
     metavar="TIME",
-    callback=_time,
+    callback=_parse_time_flag,
     help="The first moment that can still be nominated.",
 )
 _included = click.option(
@@ -186,12 +196,12 @@ _not_included = click.option(
     metavar="NUMBER",
     help="An update that must still be added to the last authorised program.",
 )
-_to = flags.to("By default edine.", default="edine")
+_to = flags.to("The format to write; by default edine.", default="edine")
 _now = click.option(
     "--now",
     metavar="TIME",
-    callback=_time,
-    help="The time of what is written; by default the clock's.",
+    callback=_parse_time_flag,
+    help="The creation time of the outputs; by default now.",
 )
 _folder = click.option("-o", "--output", metavar="FOLDER", required=True, help="Where to write.")
 
@@ -200,21 +210,25 @@ def _to_the_minute(now: datetime | None) -> datetime:
     return (now or datetime.now(UTC)).replace(second=0, microsecond=0)
 
 
-def _has_one_each(programs: Sequence[Schedule]) -> bool:
+def _have_distinct_owners(programs: Sequence[Schedule]) -> bool:
     return len({program.owner for program in programs}) == len(programs)
 
 
-def _stated(
-    included: Sequence[str], not_included: Sequence[str], given: Sequence[Content]
+def _checked_inclusions(
+    included: Sequence[str], not_included: Sequence[str], contents: Sequence[Content]
 ) -> Stated:
-    """A number that names nothing is a slip, and would leave the user sure of the wrong thing."""
-    updates = [each for each in given if isinstance(each, Schedule) and each.adds]
-    names = (name for each in updates for name in numbers_in(each))
+    """Check the update numbers of --included and --not-included, and return them.
+
+    An unknown number is refused. It is probably a typing error, and ignoring it would mislead the
+    user.
+    """
+    updates = [content for content in contents if isinstance(content, Schedule) and content.adds]
+    names = (name for schedule in updates for name in numbers_in(schedule))
     known = list(dict.fromkeys(names))
     for number in (*included, *not_included):
         if number not in known:
-            have = f"they have {', '.join(known)}" if known else "they have none"
-            raise SettingsError(f"the files have no update {number}; {have}")
+            available = f"they have {', '.join(known)}" if known else "they have none"
+            raise SettingsError(f"the files have no update {number}; {available}")
         if number in included and number in not_included:
             raise SettingsError(f"{number} cannot be both included and not included")
     return Stated(included, not_included)
@@ -222,7 +236,7 @@ def _stated(
 
 @click.group("intraday")
 def command() -> None:
-    """The Dutch intraday procedure: check before sending, rehearse, restore."""
+    """Check, simulate and restore programs in the Dutch intraday procedure."""
 
 
 @command.command()
@@ -233,7 +247,7 @@ def command() -> None:
 @_previous
 @_included
 @_not_included
-@_firm
+@_firm_matched
 @_open_from
 @click.option(
     "--trade-only", is_flag=True, help="The party has no grid connection, so it must net to zero."
@@ -254,14 +268,16 @@ def check(
     setup = flags.resolve(**given)
     programs = load_schedules([name], [Kind.PROGRAM], setup)
     firm = load(matched, V_PROGRAMS, setup)
-    earlier = [*load(previous, _EARLIER, setup), *firm]
+    earlier = [*load(previous, _PREVIOUS_KINDS, setup), *firm]
     notices = load_schedules(capacity, [Kind.CAPACITY], setup)
     expect_one_day_and_party([*programs, *earlier])
-    stated = _stated(included, not_included, earlier)
+    stated = _checked_inclusions(included, not_included, earlier)
     with reporting(name) as report:
         options = setup.options
-        stands = standing.standing_of(earlier, options, report, [each.id for each in firm], stated)
-        terms = checking.Terms(notices, stands, open_from, trade_only)
+        party_standing = standing.standing_of(
+            earlier, options, report, [schedule.id for schedule in firm], stated
+        )
+        terms = checking.Terms(notices, party_standing, open_from, trade_only)
         if earlier and not open_from:
             report.add("not-checked", "no quarter-hour counts as closed", hint="Give --open-from.")
         for program in programs:
@@ -297,36 +313,36 @@ def decide(
     now: datetime | None,
     **given: flags.FlagValue,
 ) -> None:
-    """Play the system operator: write each party's APERAK 45 and V-program."""
+    """Simulate the system operator: write each party's APERAK 45 and V-program."""
     setup = flags.resolve(**given)
     options = setup.options
     programs = load_schedules(names, [Kind.PROGRAM], setup)
-    earlier = load(previous, _EARLIER, setup)
-    belgian = load_schedules(matched, _WHOLE_DAYS, setup)
+    earlier = load(previous, _PREVIOUS_KINDS, setup)
+    belgian = load_schedules(matched, _WHOLE_DAY_KINDS, setup)
     expect_one_day([*programs, *earlier, *belgian])
-    if not _has_one_each(programs):
-        message = "two new programs are one party's; give its authorised one with --previous"
+    if not _have_distinct_owners(programs):
+        message = "a party has two new programs; give its authorised one with --previous"
         raise SettingsError(message)
-    by_owner, stated = group_by_owner(earlier), _stated(included, not_included, earlier)
+    by_owner, stated = group_by_owner(earlier), _checked_inclusions(included, not_included, earlier)
     with reporting("decide") as report:
         standings = {
-            owner: standing.standing_of(own, options, report, stated=stated)
-            for owner, own in by_owner.items()
+            owner: standing.standing_of(contents, options, report, stated=stated)
+            for owner, contents in by_owner.items()
         }
         positions = [position_of(program, options, report) for program in programs]
-        theirs = {each.owner: position_of(each, options, report) for each in belgian}
-        sendings = deciding.decide(
-            positions, standings, theirs, _to_the_minute(now), options, report
+        belgian_positions = {
+            schedule.owner: position_of(schedule, options, report) for schedule in belgian
+        }
+        replies = deciding.decide(
+            positions, standings, belgian_positions, _to_the_minute(now), options, report
         )
     documents = {}
-    for sending in sendings:
-        party, turn = file_name(sending.program.owner), 2 if sending.after_matching else 1
-        documents[f"{party}-{turn}-{sending.reply}"] = written(sending.content, to, options)
+    for reply in replies:
+        party, turn = file_name(reply.program.owner), 2 if reply.after_matching else 1
+        documents[f"{party}-{turn}-{reply.reply}"] = written(reply.content, to, options)
     store_all(documents, output, force, [*names, *previous, *matched])
-    is_postponed = any(
-        sending.reply == deciding.ReplyKind.POSTPONING_APERAK for sending in sendings
-    )
-    if is_postponed and not any(sending.after_matching for sending in sendings):
+    is_postponed = any(reply.reply == deciding.ReplyKind.POSTPONING_APERAK for reply in replies)
+    if is_postponed and not any(reply.after_matching for reply in replies):
         click.echo(
             "Authorisation waits for the Belgian matching: "
             "give each nominating party's values with --matched.",
@@ -339,8 +355,8 @@ def decide(
 @_previous
 @_included
 @_not_included
-@_firm
-@click.option("--message-id", metavar="ID", help="By default E and the time.")
+@_firm_matched
+@click.option("--message-id", metavar="ID", help="By default E, followed by the time.")
 @click.option(
     "--message-version", type=click.IntRange(1, 999), metavar="N", help="For XML; by default 1."
 )
@@ -366,13 +382,15 @@ def restore(
     setup, now = flags.resolve(**given), now or datetime.now(UTC)
     options = setup.options
     firm = load(matched, V_PROGRAMS, setup)
-    earlier = [*load([*names, *previous], _EARLIER, setup), *firm]
+    earlier = [*load([*names, *previous], _PREVIOUS_KINDS, setup), *firm]
     expect_one_day_and_party(earlier)
-    stated = _stated(included, not_included, earlier)
+    stated = _checked_inclusions(included, not_included, earlier)
     with reporting("restore") as report:
-        stands = standing.standing_of(earlier, options, report, [each.id for each in firm], stated)
-        own_id = f"E{now:%y%m%d%H%M%S}"
-        program = standing.restore(stands, own_id, _to_the_minute(now), options, report)
+        party_standing = standing.standing_of(
+            earlier, options, report, [schedule.id for schedule in firm], stated
+        )
+        default_id = f"E{now:%y%m%d%H%M%S}"
+        program = standing.restore(party_standing, default_id, _to_the_minute(now), options, report)
     document = written(program, to, options, Context(message_id, message_version))
     if output:
         store_one(document, output, force, [*names, *previous, *matched])
@@ -408,26 +426,26 @@ def update(
     """Write a single-sided update's confirmations, and add it to its parties' programs."""
     setup, now = flags.resolve(**given), _to_the_minute(now)
     options = setup.options
-    sent, *more = load_schedules([name], [Kind.UPDATE], setup)
+    sent_update, *extra_updates = load_schedules([name], [Kind.UPDATE], setup)
     programs = load_schedules(names, AUTHORISED, setup)
-    earlier = load(previous, _EARLIER, setup)
-    if more or not _has_one_each(programs):
+    earlier = load(previous, _PREVIOUS_KINDS, setup)
+    if extra_updates or not _have_distinct_owners(programs):
         raise SettingsError("expected one update, and at most one standing program for each party")
-    expect_one_day([sent, *programs, *earlier])
-    stated = _stated(included, not_included, [sent, *earlier])
+    expect_one_day([sent_update, *programs, *earlier])
+    stated = _checked_inclusions(included, not_included, [sent_update, *earlier])
     schedules = {}
     with reporting(name) as report:
-        change = position_of(sent, options, report)
+        change = position_of(sent_update, options, report)
         standing.check_is_open(change, open_from, report)
         for confirmation in standing.confirmations(change, now, options, report):
             schedules[f"{file_name(confirmation.owner)}-confirmation"] = confirmation
-        for owner, own in group_by_owner([*programs, *earlier]).items():
-            stands = standing.standing_of(own, options, report, stated=stated)
-            if stands.authorised:
-                updated = standing.apply(stands, change, stated, now, options, report)
+        for owner, contents in group_by_owner([*programs, *earlier]).items():
+            party_standing = standing.standing_of(contents, options, report, stated=stated)
+            if party_standing.authorised:
+                updated = standing.apply(party_standing, change, stated, now, options, report)
                 schedules[f"{file_name(owner)}-program"] = updated
             else:
                 message = f"the files for {owner} are not used, since none is an authorised program"
                 report.add("not-checked", message, hint="Give its program too.")
-    documents = {stem: written(each, to, options) for stem, each in schedules.items()}
+    documents = {stem: written(schedule, to, options) for stem, schedule in schedules.items()}
     store_all(documents, output, force, [name, *names, *previous])

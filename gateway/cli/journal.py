@@ -1,4 +1,4 @@
-"""The service's journal, for the commands that look at it or act on it."""
+"""Opens the service's journal for the commands that read or change it."""
 
 import sqlite3
 import sys
@@ -30,6 +30,7 @@ def reporting_failure() -> Iterator[None]:
 
 @contextmanager
 def opened_journal(config: Path | None) -> Iterator[Journal]:
+    """Open the journal of --config, which may also have been given to the parent command."""
     settings = flags.load_settings(config or click.get_current_context().obj)
     with reporting_failure(), closing(open_journal(settings)) as journal:
         yield journal

@@ -1,3 +1,5 @@
+"""`gateway messages`: inspects the journal's messages, and takes an operator's actions on them."""
+
 import getpass
 import json
 import sys
@@ -28,12 +30,12 @@ _number = click.argument("number", type=int)
 _json = click.option("--json", "as_json", is_flag=True, help="As JSON.")
 
 
-def _who() -> str:
+def _operator_name() -> str:
     return f"{getpass.getuser()} (command line)"
 
 
-def _order(number: int) -> actions.OperatorAction:
-    return actions.OperatorAction(number, _who())
+def _action_on(number: int) -> actions.OperatorAction:
+    return actions.OperatorAction(number, _operator_name())
 
 
 @click.group("messages", invoke_without_command=True)
@@ -41,7 +43,7 @@ def _order(number: int) -> actions.OperatorAction:
 @_json
 @click.pass_context
 def command(context: click.Context, config: Path | None, as_json: bool) -> None:
-    """List, show, resend, reprocess and prune the journal's messages. Alone, it lists."""
+    """List, show, resend, reprocess and prune the journal's messages. The default is to list."""
     context.obj = config
     if not context.invoked_subcommand:
         context.invoke(list_, as_json=as_json)
@@ -65,7 +67,7 @@ def command(context: click.Context, config: Path | None, as_json: bool) -> None:
 def list_(
     config: Path | None, as_json: bool, partner: str, name: str, day: str, state: str, most: int
 ) -> None:
-    """The newest first."""
+    """List the messages, newest first."""
     expect("state", state or "queued", list(map(str, MEANINGS)))
     with opened_journal(config) as journal, journal.read() as tx:
         rows = overviews.search(tx, overviews.Search(partner, name, day, state), most)
@@ -76,8 +78,8 @@ def list_(
         ("No.", "Received (UTC)", "From", "To", "Kind", "Id", "Day", "State")
     ]
     for row in rows:
-        known = (value or "-" for value in (row.target, row.title, row.name, row.day))
-        table.append((str(row.id), f"{row.at:%Y-%m-%d %H:%M:%S}", row.source, *known, row.state))
+        cells = (value or "-" for value in (row.target, row.title, row.name, row.day))
+        table.append((str(row.id), f"{row.at:%Y-%m-%d %H:%M:%S}", row.source, *cells, row.state))
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     for line in table:
         click.echo("  ".join(map(str.ljust, line, widths)).rstrip())
@@ -98,14 +100,14 @@ def show(
     part: int | None,
     config: Path | None,
 ) -> None:
-    """A message's history, findings and deliveries."""
+    """Show a message's history, findings and deliveries."""
     with opened_journal(config) as journal, journal.read() as tx:
         record = actions.find(tx, number)
         if original:
             data = files.of_arrival(tx, record.arrival_id)
         elif delivery is not None:
-            is_own = any(sent.id == delivery for sent in deliveries.of_message(tx, number))
-            data = files.of_delivery(tx, delivery) if is_own else None
+            is_of_message = any(sent.id == delivery for sent in deliveries.of_message(tx, number))
+            data = files.of_delivery(tx, delivery) if is_of_message else None
         elif mail or part is not None:
             data = reprocessing.bytes_of(tx, record, part)
         else:
@@ -117,17 +119,17 @@ def show(
 
 
 def _print_history(tx: Transaction, number: int) -> None:
-    row = actions.find(tx, number)
-    name = f"{row.title or 'unreadable'} {row.name or ''}"
-    click.echo(f"Message {number}: {name}, {row.state} ({MEANINGS[row.state]})")
+    record = actions.find(tx, number)
+    name = f"{record.title or 'unreadable'} {record.name or ''}"
+    click.echo(f"Message {number}: {name}, {record.state} ({MEANINGS[record.state]})")
     for event in messages.history(tx, number):
         actor = f", by {event.who}" if event.who else ""
         click.echo(f"  {event.at:%Y-%m-%d %H:%M:%S}Z  {event.text}{actor}")
     for sent in deliveries.of_message(tx, number):
-        what = f"{sent.purpose} in {sent.format}"
+        label = f"{sent.purpose} in {sent.format}"
         transport = f"; transport status {sent.transport}" if sent.transport else ""
-        click.echo(f"Delivery {sent.id}: {what} to {sent.partner}, {sent.state}{transport}")
-    mail = reprocessing.kept_with(tx, row)
+        click.echo(f"Delivery {sent.id}: {label} to {sent.partner}, {sent.state}{transport}")
+    mail = reprocessing.kept_with(tx, record)
     for part in mail.skipped if mail else ():
         click.echo(f"Part {part.id}: {part.name}, {part.size} bytes, skipped")
     open_deliveries = [sent for sent in deliveries.of_message(tx, number) if sent.state in OPEN]
@@ -135,17 +137,17 @@ def _print_history(tx: Transaction, number: int) -> None:
         click.echo(f"It waits for delivery {ahead.id} of message {ahead.message_id}: {ahead.state}")
     if message := bodies.header(tx, number):
         for finding in message.findings:
-            click.echo(finding.describe(arrivals.get(tx, row.arrival_id).name))
+            click.echo(finding.describe(arrivals.get(tx, record.arrival_id).name))
 
 
 @command.command()
 @_number
 @flags.config
 def resend(number: int, config: Path | None) -> None:
-    """Send the same bytes again."""
+    """Send a message's deliveries again, with the same bytes."""
     with opened_journal(config) as journal:
-        done = actions.resend(journal, _order(number))
-    click.echo(done)
+        result_text = actions.resend(journal, _action_on(number))
+    click.echo(result_text)
 
 
 @command.command()
@@ -162,15 +164,15 @@ def resend(number: int, config: Path | None) -> None:
 def reprocess(
     number: int, replaces: int | None, adds: bool, part: int | None, config: Path | None
 ) -> None:
-    """Translate the original again, with today's settings."""
+    """Translate the original again, with the current settings."""
     if part is not None and (replaces or adds):
-        raise SettingsError("--part goes without --replaces and --adds; read the part first")
+        raise SettingsError("--part cannot go with --replaces or --adds; read the part first")
     with opened_journal(config) as journal:
         if part is not None:
-            click.echo(reprocessing.reprocess_mail_part(journal, _order(number), part))
+            click.echo(reprocessing.reprocess_mail_part(journal, _action_on(number), part))
             return
-        done = reprocessing.reprocess(journal, _order(number), replaces, adds)
-    click.echo(done)
+        result_text = reprocessing.reprocess(journal, _action_on(number), replaces, adds)
+    click.echo(result_text)
     reminder = "If you have changed the settings, a running gateway must load them too"
     click.echo(f"{reminder}: send it SIGHUP.", err=True)
 
@@ -179,20 +181,20 @@ def reprocess(
 @_number
 @flags.config
 def dismiss(number: int, config: Path | None) -> None:
-    """Mark it as needing no more attention. A delivery that was given up is cancelled."""
+    """Mark a message as needing no more attention. A stuck delivery is cancelled."""
     with opened_journal(config) as journal:
-        done = actions.dismiss(journal, _order(number))
-    click.echo(done)
+        result_text = actions.dismiss(journal, _action_on(number))
+    click.echo(result_text)
 
 
 @command.command()
 @_number
 @flags.config
 def arrived(number: int, config: Path | None) -> None:
-    """Count a stuck or held delivery as delivered, since its partner says that it has it."""
+    """Mark a stuck or held delivery as delivered, when the partner says that it has arrived."""
     with opened_journal(config) as journal:
-        done = actions.arrived(journal, _order(number))
-    click.echo(done)
+        result_text = actions.arrived(journal, _action_on(number))
+    click.echo(result_text)
 
 
 @command.command("dismiss-restore")
@@ -200,8 +202,8 @@ def arrived(number: int, config: Path | None) -> None:
 def dismiss_restore(config: Path | None) -> None:
     """End the alarm that the journal was restored from a backup."""
     with opened_journal(config) as journal:
-        done = actions.dismiss_restore(journal, _who())
-    click.echo(done)
+        result_text = actions.dismiss_restore(journal, _operator_name())
+    click.echo(result_text)
 
 
 @command.command("dismiss-deadline")
@@ -211,8 +213,8 @@ def dismiss_restore(config: Path | None) -> None:
 def dismiss_deadline(partner: str, day: datetime, config: Path | None) -> None:
     """End the alarm of a partner's deadline for a delivery day."""
     with opened_journal(config) as journal:
-        done = actions.dismiss_deadline(journal, partner, day.date(), _who())
-    click.echo(done)
+        result_text = actions.dismiss_deadline(journal, partner, day.date(), _operator_name())
+    click.echo(result_text)
 
 
 @command.command()
@@ -225,7 +227,7 @@ def dismiss_deadline(partner: str, day: datetime, config: Path | None) -> None:
 )
 @flags.config
 def prune(days: int, config: Path | None) -> None:
-    """Drop the contents of old, finished messages. Duplicates are still known."""
+    """Delete the contents of old, finished messages. Their duplicates are still recognised."""
     with opened_journal(config) as journal:
         count = pruning.prune(journal, journal.clock() - timedelta(days))
     click.echo(f"Pruned {count} messages")

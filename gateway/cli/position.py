@@ -1,3 +1,5 @@
+"""`gateway position`: shows or exports the position for a delivery day."""
+
 import sys
 from datetime import datetime
 from pathlib import Path
@@ -22,13 +24,11 @@ with flags.needs_service():
     metavar="YYYY-MM-DD",
     help="The delivery day.",
 )
-@click.option(
-    "--partner", metavar="NAME", help="Only this partner's position; by default each one's."
-)
+@click.option("--partner", metavar="NAME", help="Only this partner's position; by default all.")
 @click.option(
     "--with", "counterparty", metavar="ID", help="Only the series with this counterparty."
 )
-@click.option("--as-of", metavar="TIME", help="What stood then, such as 2026-10-24T12:00Z.")
+@click.option("--as-of", metavar="TIME", help="The position at a time, such as 2026-10-24T12:00Z.")
 @click.option("--unit", type=click.Choice(positions.UNITS), default="MAW", help="By default MAW.")
 @click.option("--json", "as_json", is_flag=True, help="As JSON.")
 @click.option(
@@ -51,11 +51,11 @@ def command(
     force: bool,
     config: Path | None,
 ) -> None:
-    """Show what stands for a day: as nominated, as accepted and as confirmed."""
+    """Show the nominated, accepted and confirmed values for a day."""
     if output and (as_json or output.suffix.lower() not in exports.BY_SUFFIX):
         raise SettingsError("expected --json, or -o with a name that ends in .csv or .xlsx")
-    is_there = bool(output and output.is_file())
-    if output and is_there and output.stat().st_size and not force:
+    output_exists = bool(output and output.is_file())
+    if output and output_exists and output.stat().st_size and not force:
         raise SettingsError(f"{output} exists already; replace it with --force")
     with opened_journal(config) as journal, journal.read() as tx:
         moment = positions.moment_of(as_of, journal.partners.settings.zone) if as_of else None
@@ -63,7 +63,7 @@ def command(
         position = positions.position_of(tx, question)
     if output:
         data = exports.BY_SUFFIX[output.suffix.lower()](position)
-        write_whole(output, data, replaces=force or is_there)
+        write_whole(output, data, replaces=force or output_exists)
         for note in position.notes:
             click.echo(printable(note), err=True)
     elif as_json:

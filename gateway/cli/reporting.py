@@ -1,6 +1,7 @@
-"""Reports each file's outcome as it comes.
+"""The progress bar, and the reports of `translate` and `validate`: text, JSON, HTML and JUnit XML.
 
-It keeps counts, and no outcomes, so memory stays flat however many files there are.
+Each file's outcome is reported as it arrives. Only counts are kept in memory, so memory use does
+not grow with the number of files.
 """
 
 import json
@@ -27,28 +28,34 @@ from gateway.options.constraints import SettingsError
 from gateway.syntax.sniffing import PACKING_BYTES, sniff
 from gateway.views import pages
 
-# A progress bar on standard error, if that is a terminal, and the lines that pass above it.
+# The progress bar.
 
 if TYPE_CHECKING:
     from rich.progress import Progress
 
-_MOST_REFRESHES = 500
+_MAX_REFRESHES = 500
 
 
 class ProgressBar:
-    def __init__(self, is_wanted: bool = True) -> None:
-        self._progress = _started() if is_wanted and sys.stderr.isatty() else None
+    """A progress bar on standard error. It is shown only if that is a terminal."""
 
-    def show(self, what: str, done: int, total: int) -> None:
+    def __init__(self, is_wanted: bool = True) -> None:
+        self._progress = _start_progress() if is_wanted and sys.stderr.isatty() else None
+
+    def show(self, description: str, done: int, total: int) -> None:
         if progress := self._progress:
             task = (
-                progress.task_ids[0] if progress.task_ids else progress.add_task(what, total=total)
+                progress.task_ids[0]
+                if progress.task_ids
+                else progress.add_task(description, total=total)
             )
-            is_due = done % (total // _MOST_REFRESHES + 1) == 0
-            progress.update(task, description=what, completed=done, total=total, refresh=is_due)
+            is_due = done % (total // _MAX_REFRESHES + 1) == 0
+            progress.update(
+                task, description=description, completed=done, total=total, refresh=is_due
+            )
 
     def print(self, text: str, is_result: bool = False) -> None:
-        """A result goes to standard output."""
+        """Print a line above the bar: a result to standard output, other text to standard error."""
         if self._progress and (sys.stdout.isatty() or not is_result):
             self._progress.console.out(text, highlight=False)
         else:
@@ -61,7 +68,7 @@ class ProgressBar:
         self._progress = None
 
 
-def _started() -> "Progress":
+def _start_progress() -> "Progress":
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
@@ -70,26 +77,26 @@ def _started() -> "Progress":
         MofNCompleteColumn(),
         console=Console(stderr=True),
         transient=True,
-        auto_refresh=False,  # that takes a thread, and the workers are forked from here
+        auto_refresh=False,  # it would start a thread, and the workers are forked from here
         redirect_stdout=False,
     )
     progress.start()
     return progress
 
 
-_MOST_NAMED = 10  # refused files in a batch's summary
-_MOST_SHOWN = 3  # files for each warning or loss in a batch; every error is shown
+_MAX_REFUSED_LISTED = 10  # in a batch's summary
+_MAX_FILES_PER_CODE = 3  # applies to warnings and losses; every error is shown
 INTERRUPTED = 130
 
 
 @dataclass(eq=False, repr=False)
 class Tally:
-    """The counts so far."""
+    """The counts of files and findings so far."""
 
     files: Counter[str] = field(default_factory=Counter)  # by status
     findings: Counter[tuple[str, str]] = field(default_factory=Counter)  # by severity and code
     first_refused: list[str] = field(default_factory=list)
-    not_written: int = 0  # of the refused: sound, but their outputs could not be stored
+    not_written: int = 0  # files that are valid, but count as refused because storing failed
     is_interrupted: bool = False
 
     def add(self, outcome: Outcome) -> None:
@@ -98,41 +105,45 @@ class Tally:
             self.findings.update({(finding.severity, finding.code) for finding in outcome.findings})
         if outcome.summary == NOT_WRITTEN:
             self.not_written += 1
-        elif outcome.status == FileStatus.REFUSED and len(self.first_refused) < _MOST_NAMED:
+        elif outcome.status == FileStatus.REFUSED and len(self.first_refused) < _MAX_REFUSED_LISTED:
             self.first_refused.append(outcome.input)
 
 
 class Reporter(Protocol):
+    """A report that receives each file's outcome, and then the final counts."""
+
     def file(self, outcome: Outcome, tally: Tally) -> None:
-        """The tally includes this outcome."""
+        """Report one file. The tally already includes this outcome."""
 
     def end(self, tally: Tally) -> None: ...
 
 
 def report(
-    outcomes: Iterable[Outcome], forms: list[Reporter], total: int = 1, can_resume: bool = False
+    outcomes: Iterable[Outcome], reporters: list[Reporter], total: int = 1, can_resume: bool = False
 ) -> int:
-    """The exit status."""
+    """Pass each outcome to the reporters, and return the command's exit status."""
     tally = Tally()
     try:
         for outcome in outcomes:
             tally.add(outcome)
-            for form in forms:
-                form.file(outcome, tally)
+            for reporter in reporters:
+                reporter.file(outcome, tally)
     except KeyboardInterrupt:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
         tally.is_interrupted = True
-    for form in forms:
-        form.end(tally)
+    for reporter in reporters:
+        reporter.end(tally)
     if tally.is_interrupted:
-        left = total - tally.files.total()
+        remaining = total - tally.files.total()
         advice = " Run it again with --resume to do only those." if can_resume else ""
-        click.echo(f"Stopped with {left} files left.{advice}", err=True)
+        click.echo(f"Stopped with {remaining} files left.{advice}", err=True)
         return INTERRUPTED
     return 1 if tally.files[FileStatus.REFUSED] else 0
 
 
 class TextReport:
+    """Prints each file's findings, and for `validate` a line for each valid file."""
+
     def __init__(self, translates: bool, bar: ProgressBar) -> None:
         self._translates, self._bar = translates, bar
 
@@ -143,7 +154,7 @@ class TextReport:
             for finding in outcome.findings
             if finding.severity == Severity.ERROR
             or finding.code == "stale-output"
-            or tally.findings[finding.severity, finding.code] <= _MOST_SHOWN
+            or tally.findings[finding.severity, finding.code] <= _MAX_FILES_PER_CODE
         ]
         for text in described(shown, name):
             self._bar.print(text)
@@ -151,10 +162,12 @@ class TextReport:
             self._bar.print(printable(f"{name}: valid: {outcome.summary}"), is_result=True)
 
     def end(self, tally: Tally) -> None:
-        """A single file needs no summary."""
+        """Print nothing, since a single file needs no summary."""
 
 
 class BatchReport(TextReport):
+    """A text report that ends with a summary of the whole batch."""
+
     def __init__(self, translates: bool, bar: ProgressBar, total: int, resumes: bool) -> None:
         super().__init__(translates, bar)
         self._total, self._resumes = total, resumes
@@ -175,22 +188,24 @@ class BatchReport(TextReport):
             self._bar.print(f"  {count:>6}  {severity:8}{code}")
         if refused:
             names = ", ".join(tally.first_refused)
-            if refused > _MOST_NAMED:
-                names += f" and {refused - _MOST_NAMED} more; --json lists all"
+            if refused > _MAX_REFUSED_LISTED:
+                names += f" and {refused - _MAX_REFUSED_LISTED} more; --json lists all"
             self._bar.print(printable(f"Refused: {names}"))
 
 
-# What `--json` prints for `translate` and `validate`: a row a file as it comes, then a summary.
+# The report of `--json`.
 
 
 class JsonReport:
+    """Prints JSON: a row for each file as its outcome arrives, and then a summary."""
+
     def __init__(self, documents: Sequence[str] = ()) -> None:
-        """`documents` are those of a single input that has no -o."""
+        """Start the report. `documents` are the outputs of a single input when -o is absent."""
         self._documents = documents
         click.echo('{"files": [', nl=False)
 
     def file(self, outcome: Outcome, tally: Tally) -> None:
-        row = outcome._asdict() | {"findings": [each.as_dict() for each in outcome.findings]}
+        row = outcome._asdict() | {"findings": [finding.as_dict() for finding in outcome.findings]}
         if self._documents:
             row["documents"] = self._documents
         separator = "\n" if tally.files.total() == 1 else ",\n"
@@ -209,7 +224,7 @@ class JsonReport:
         click.echo(f'\n], "summary": {json.dumps(summary)}}}')
 
 
-# `validate --report`: a page for people, or JUnit XML for a build server.
+# The report of `validate --report`.
 
 _TEMPLATES = {".html": "report.html", ".htm": "report.html", ".xml": "junit.xml"}
 _NOT_CHECKED = {
@@ -230,8 +245,11 @@ def _verdict(outcome: Outcome) -> str:
     return "not checked" if codes <= _NOT_CHECKED else "invalid"
 
 
-def _is_a_document(path: Path) -> bool:
-    """As the first of `--report *.xml` is, if the report's name was forgotten."""
+def _is_other_xml(path: Path) -> bool:
+    """Return whether the path is an existing XML file that is not a JUnit report.
+
+    With `--report *.xml`, where the report's name was forgotten, the first input lands here.
+    """
     if not (path.suffix.lower() == ".xml" and path.is_file()):
         return False
     with path.open("rb") as file:
@@ -240,13 +258,16 @@ def _is_a_document(path: Path) -> bool:
 
 
 class ReportFile:
-    """The counts stand at its top, so the outcomes wait in a temporary file."""
+    """Writes an HTML page for people, or JUnit XML for a build server.
+
+    The counts come first in the report, so the outcomes are kept in a temporary file until the end.
+    """
 
     def __init__(self, path: Path, total: int) -> None:
         if path.suffix.lower() not in _TEMPLATES:
             raise SettingsError(f"--report is {path}; expected a name that ends in .html or .xml")
-        if _is_a_document(path):
-            raise SettingsError(f"{path} is no report, and is never overwritten; name another")
+        if _is_other_xml(path):
+            raise SettingsError(f"{path} is not a report, and is never overwritten; name another")
         path.parent.mkdir(parents=True, exist_ok=True)
         self._path, self._total = path, total
         self._outcomes = TemporaryFile(dir=path.parent)  # noqa: SIM115

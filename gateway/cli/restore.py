@@ -1,3 +1,5 @@
+"""`gateway restore`: replaces the journal with a backup."""
+
 from pathlib import Path
 
 import click
@@ -20,7 +22,7 @@ from gateway.service.monitoring import alarms
 )
 @flags.config
 def command(file: Path | None, in_place: bool, config: Path | None) -> None:
-    """Put a backup in place of the journal, and hold what may have been sent since."""
+    """Replace the journal with a backup, and hold deliveries that may have been sent since."""
     if bool(file) == in_place:
         raise SettingsError("expected either a backup's file or --in-place")
     settings = flags.load_settings(config)
@@ -29,8 +31,8 @@ def command(file: Path | None, in_place: bool, config: Path | None) -> None:
     with reporting_failure():
         if not file:
             backups.note_restore(settings)
-        elif kept := backups.restore(settings, file):
-            click.echo(f"The journal that was replaced is kept as {kept}")
+        elif old_journal := backups.restore(settings, file):
+            click.echo(f"The journal that was replaced is kept as {old_journal}")
     with opened_journal(config) as journal, journal.read() as tx:
         for alarm in alarms.of_restore(tx):
             click.echo(f"{alarm.text}. {alarm.advice}")

@@ -1,3 +1,5 @@
+"""`gateway serve`: runs the service, or checks its set-up."""
+
 import signal
 import sys
 from pathlib import Path
@@ -20,7 +22,7 @@ from gateway.cli import flags
 def command(config: Path | None, check: bool, notify: bool) -> None:
     """Run the gateway, its HTTP interface and its console, until SIGTERM or Ctrl-C."""
     settings, check = flags.load_settings(config), check or notify
-    if not check:  # nothing has begun, so a signal now is a clean stop too
+    if not check:  # nothing has started yet, so SIGTERM can simply exit
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
         if hasattr(signal, "SIGHUP"):
             signal.signal(signal.SIGHUP, signal.SIG_IGN)

@@ -1,3 +1,5 @@
+"""`gateway show`: prints a message as text, CSV or an HTML page."""
+
 import sys
 from pathlib import Path
 
@@ -13,7 +15,7 @@ from gateway.views import pages, text, trials
 
 @click.command("show")
 @click.argument("name", metavar="INPUT")
-@click.option("--csv", "as_csv", is_flag=True, help="A row a point, in UTC.")
+@click.option("--csv", "as_csv", is_flag=True, help="One row for each point, in UTC.")
 @click.option(
     "--html", "as_html", is_flag=True, help="One page with its chart, findings and translation."
 )
@@ -37,7 +39,7 @@ def command(name: str, as_csv: bool, as_html: bool, **given: flags.FlagValue) ->
 
 
 def _print_page(name: str, setup: flags.Setup) -> None:
-    """A file that is refused gets its page too, with the faults marked."""
+    """Print the file as an HTML page. A refused file gets a page too, with its faults marked."""
     data = load_or_exit(name, setup.options)
     trial = trials.trial(data, None, setup.options, setup.context.of_file(name), setup.profile)
     print_findings(errors(trial.findings), name)

@@ -1,3 +1,5 @@
+"""`gateway suggest`: prints settings that are derived from a partner's files."""
+
 import sys
 from collections.abc import Iterator
 from datetime import datetime
@@ -24,15 +26,19 @@ def _unpacked(path: str) -> Iterator[tuple[str, bytes]]:
 
 @click.command("suggest")
 @click.argument("inputs", nargs=-1, required=True, metavar="FILE...")
-@click.option("--name", default="own", metavar="NAME", help="Of the new format; by default own.")
-@click.option("--to", metavar="FORMAT", help="Also write what translating the samples to it needs.")
+@click.option(
+    "--name", default="own", metavar="NAME", help="The new format's name; by default own."
+)
+@click.option(
+    "--to", metavar="FORMAT", help="Also suggest settings for translating to this format."
+)
 @flags.day
 def command(inputs: tuple[str, ...], name: str, to: str | None, day: datetime | None) -> None:
     """Write settings for a partner, from its schemas, sample messages or sheets."""
-    paths = [path for given in inputs for path in files_of(given, DEFAULTS)]
+    paths = [path for argument in inputs for path in files_of(argument, DEFAULTS)]
     files = {name: data for path in paths for name, data in _unpacked(path)}
     suggestion = suggest(files, name, to, flags.context_of(day))
     text = suggestion.settings.strip() or "# No setting is suggested."
-    click.echo(text.encode())  # TOML is in UTF-8, whatever the terminal is in
+    click.echo(text.encode())  # TOML is always UTF-8, whatever the terminal's encoding
     for note in suggestion.notes:
         click.echo(printable(note), err=True)

@@ -1,3 +1,5 @@
+"""`gateway translate`: translates files to another format."""
+
 from pathlib import Path
 
 import click

@@ -1,3 +1,5 @@
+"""`gateway validate`: checks files without translating them."""
+
 from pathlib import Path
 
 import click
@@ -10,7 +12,7 @@ from gateway.syntax.xml.schema_index import index_of, one_schema
 
 
 def _warn_of_broken_schemas(options: Options) -> None:
-    """No document can lead to one that does not even say its namespace."""
+    """Warn of schemas that are too broken to index, since no document would ever select them."""
     for fault in [] if one_schema(options) else index_of(options).faults():
         click.echo(printable(f"gateway: warning: {fault}"), err=True)
 
@@ -36,7 +38,7 @@ def command(
 ) -> None:
     """Check files against their syntax, guide or schema, and the rules.
 
-    With --xsd it judges any XML document, also one that is no schedule.
+    With --xsd it validates any XML document, even one that is not a schedule.
     """
     setup = flags.resolve(**given)
     if setup.options.xsd:

@@ -1,7 +1,8 @@
-"""`gateway suggest`: settings from a partner's schemas and sample messages.
+"""Derives settings from a partner's schemas and sample messages, for `gateway suggest`.
 
-It invents nothing. What only the user knows is a blank with a question, a match that is not sure is
-marked, and what has no place is listed. It then tries what it has written.
+No value is invented. A value that only the user knows is left as a blank with a question. An
+uncertain match is marked, and elements that match no field are listed. The drafted settings are
+then tested by translating with them.
 """
 
 from collections.abc import Mapping
@@ -17,13 +18,15 @@ from gateway.suggest.draft import Draft
 
 
 class Suggestion(NamedTuple):
+    """The suggested settings, and notes for the user about them."""
+
     settings: str  # TOML
     notes: list[str]
 
 
 def suggest(files: Mapping[str, bytes], name: str, to: str | None, context: Context) -> Suggestion:
-    """`files` has each file's bytes, by its path."""
-    OwnFormat(name=name, extends="")  # for its check of the name
+    """Suggest settings for these schemas and samples. `files` maps each path to its bytes."""
+    OwnFormat(name=name, extends="")  # raises an error if the name is not valid
     if FORMATS.get(name):
         raise SettingsError(f"--name is {name!r}, which a format has already")
     schemas = [Path(path) for path, data in files.items() if outlines.is_schema(data)]

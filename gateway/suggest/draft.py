@@ -1,4 +1,7 @@
-"""The settings so far, and their TOML. A partner's text stays a string or a comment."""
+"""The draft of the suggested settings, and its TOML text.
+
+Text from a partner's files is written only as a string or a comment, so it cannot add a setting.
+"""
 
 import re
 from pathlib import Path
@@ -11,10 +14,10 @@ from gateway.options import Options
 from gateway.options.constraints import SettingsError
 
 _BLANK_LINE = re.compile(r'# (?:[^\s"]|"[^"]*")+ = ("")?  #')
-_SINGLE_TABLES = ("", "sheet", "sheet.columns")  # any other is a list of entries
-_NEEDED_KEYS = {"border": "id", "area": "id"}  # without which an entry does not load
-# The settings that cure every finding with a code
-_BY_CODE = {
+_SINGLE_TABLES = ("", "sheet", "sheet.columns")  # every other table is an array of tables
+_REQUIRED_KEYS = {"border": "id", "area": "id"}  # an entry does not load without this key
+# The setting that resolves every finding with this code.
+_REMEDIES_BY_CODE = {
     "no-offset": top("utc_offset", "How many hours ahead of UTC are this partner's times?", 1),
     "inexact": top("rounding", "May values be rounded: half-up, half-even or down?", "down"),
     "grid-sign": top("grid_sign", "Is a positive value production or consumption?", "production"),
@@ -22,12 +25,13 @@ _BY_CODE = {
 
 
 def cure_for(finding: Finding) -> Remedy | None:
-    """Return the setting that would cure it, unless that lies in a format's own table."""
-    cure = finding.remedy or _BY_CODE.get(finding.code)
-    return cure if cure and cure.values and cure.table != FORMATS_TABLE else None
+    """Return the setting that would resolve a finding, unless it belongs in a format's table."""
+    remedy = finding.remedy or _REMEDIES_BY_CODE.get(finding.code)
+    return remedy if remedy and remedy.values and remedy.table != FORMATS_TABLE else None
 
 
 def inline(table: dict[str, str]) -> str:
+    """Return a dictionary as a TOML inline table."""
     pairs = ", ".join(f"{toml_value(key)} = {toml_value(value)}" for key, value in table.items())
     return f"{{ {pairs} }}" if pairs else "{}"
 
@@ -37,8 +41,10 @@ def comment(text: str) -> str:
 
 
 class Draft:
+    """The settings that have been suggested so far, and the notes for the user."""
+
     def __init__(self) -> None:
-        self.formats: list[list[str]] = []  # the lines of each
+        self.formats: list[list[str]] = []  # the TOML lines of each [[format]]
         self.notes: list[str] = []  # for standard error
         self._entries: list[Remedy] = [Remedy("", {})]
 
@@ -46,24 +52,26 @@ class Draft:
         if text not in self.notes:
             self.notes.append(text)
 
-    def want(self, wanted: Remedy) -> bool:
-        """False if it is nothing new."""
-        known = {key: value for key, value in wanted.values.items() if isinstance(value, str)}
+    def want(self, remedy: Remedy) -> bool:
+        """Add a remedy's settings to the draft. Return whether any of them was new."""
+        known = {key: value for key, value in remedy.values.items() if isinstance(value, str)}
         for entry in self._entries:
-            is_about_it = wanted.table in _SINGLE_TABLES or known.items() <= entry.values.items()
-            if entry.table == wanted.table and is_about_it:
-                new = {
-                    key: value for key, value in wanted.values.items() if key not in entry.values
+            is_same_entry = remedy.table in _SINGLE_TABLES or known.items() <= entry.values.items()
+            if entry.table == remedy.table and is_same_entry:
+                new_values = {
+                    key: value for key, value in remedy.values.items() if key not in entry.values
                 }
-                entry.values.update(new)
-                return bool(new)
-        self._entries.append(Remedy(wanted.table, dict(wanted.values)))
+                entry.values.update(new_values)
+                return bool(new_values)
+        self._entries.append(Remedy(remedy.table, dict(remedy.values)))
         return True
 
     def add_to_table(self, format_name: str, line: str) -> None:
         """Add a line to the [format.table] of one of the drafted formats."""
         (lines,) = (
-            each for each in self.formats if f"name = {toml_value(format_name)}" in each[:2]
+            format_lines
+            for format_lines in self.formats
+            if f"name = {toml_value(format_name)}" in format_lines[:2]
         )
         if (heading := f"[{FORMATS_TABLE}]") not in lines:
             lines += ["", heading]
@@ -71,18 +79,20 @@ class Draft:
 
     @property
     def blanks(self) -> int:
+        """The number of values that the user has to fill in."""
         values = (value for entry in self._entries for value in entry.values.values())
-        lines = (line for own in self.formats for line in own)
+        lines = (line for format_lines in self.formats for line in format_lines)
         in_formats = sum(bool(_BLANK_LINE.match(line)) for line in lines)
         return in_formats + sum(isinstance(value, Blank) for value in values)
 
     def as_toml(self, on_trial: bool = False) -> str:
+        """Return the draft as TOML. With `on_trial`, blanks are filled with their trial values."""
         first, *entries = (_lines_of(entry, on_trial) for entry in self._entries)
         parts = filter(None, (first, *self.formats, *entries))
         return "\n\n".join("\n".join(lines) for lines in parts) + "\n"
 
     def options(self, on_trial: bool = False, called: str = "no format fits") -> Options:
-        """As the settings file would give them."""
+        """Load the draft like a settings file. In an error, `called` replaces the file's path."""
         with TemporaryDirectory() as folder:
             (path := Path(folder, "gateway.toml")).write_text(self.as_toml(on_trial), "utf-8")
             try:
@@ -104,7 +114,7 @@ def _lines_of(entry: Remedy, on_trial: bool) -> list[str]:
             empty = toml_value(value.trial) if value.is_proposed else empty
             question = value.question + " Then take the # away" * value.is_proposed
             lines.append(f"# {key} = {empty}  {comment(question)}")
-    if isinstance(entry.values.get(_NEEDED_KEYS.get(entry.table, "")), Blank) and not on_trial:
-        whole = [line if line.startswith("#") else f"# {line}" for line in lines]
-        return ["# Take the # from every line of this entry:", *whole]
+    if isinstance(entry.values.get(_REQUIRED_KEYS.get(entry.table, "")), Blank) and not on_trial:
+        commented = [line if line.startswith("#") else f"# {line}" for line in lines]
+        return ["# Take the # from every line of this entry:", *commented]
     return lines

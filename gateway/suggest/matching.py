@@ -1,8 +1,9 @@
-"""Finds the field of the model that each element of a partner's document holds.
+"""Matches each element of a partner's document to a field of the model.
 
-A name that ESS, Energinet or CIM has used is sure. A name with the same words is not, and neither
-is an element of the right type in the right place. Which side is which, and what the unit is, must
-be in the name: a wrong guess there would turn a sign or move a decimal point.
+A match is certain if ESS, Energinet or CIM uses the same name. It is uncertain if the name only has
+the same words, or if the element only has the right type and position. The side of a party or area,
+and the unit, must be clear from the name: a wrong guess there would reverse a sign or move a
+decimal point.
 """
 
 import re
@@ -15,8 +16,9 @@ from gateway.formats.xml.format import FieldTerm, vocabulary
 from gateway.formats.xml.layouts import SAME_RECORD, LayoutRow
 from gateway.suggest.outlines import OutlineElement, ValueForm
 
-# The word that a name must have, for the fields that are never matched by their place
-_TELLING_WORDS = {
+# The fields that are never matched by position, each with the word that its element's name must
+# have.
+_REQUIRED_WORDS = {
     **dict.fromkeys(("sender.id", "sender.role"), "sender"),
     **dict.fromkeys(("receiver.id", "receiver.role"), "receiver"),
     **dict.fromkeys(("in_party", "in_area"), "in"),
@@ -25,17 +27,19 @@ _TELLING_WORDS = {
     "instant": "curve",
 }
 _SIDES = {"sender", "receiver", "in", "out"}
-# An element with one of these in its name is more than a plain field
-_WARY_WORDS = {
+# An element with one of these words may change the quantities' meaning, so it is never matched by a
+# guess.
+_QUANTITY_WORDS = {
     *("buy", "bought", "purchase", "sell", "sold", "sale", "sales", "import", "export"),
     *("up", "down", "sign", "direction", "price", "factor", "multiplier"),
 }
-# Left unread, an element with one of these may hide who trades, or whether the schedule counts
-_GRAVE_WORDS = {
+# An element with one of these words may say who trades or whether the schedule counts, so it is not
+# safe to ignore.
+_MEANING_WORDS = {
     *("buyer", "seller", "party", "counter", "counterparty", "from", "to"),
     *("test", "cancel", "cancelled", "canceled", "status", "currency", "scale"),
 }
-_SAME_WORDS = {
+_SYNONYMS = {
     "id": ("identification", "identifier", "mrid", "rid", "ident"),
     "message": ("document", "doc", "msg"),
     "version": ("revision",),
@@ -48,8 +52,8 @@ _SAME_WORDS = {
     "created": ("creation",),
     "": ("m", "market", "measure", "measurement", "name", "number", "senders", "code"),
 }
-_WORDS = {word: same for same, words in _SAME_WORDS.items() for word in words}
-_FORMS = {
+_CANONICAL_WORDS = {word: canonical for canonical, words in _SYNONYMS.items() for word in words}
+_FORMS_BY_CODEC = {
     "time": {ValueForm.TIME},
     "interval": {ValueForm.INTERVAL},
     "duration": {ValueForm.DURATION},
@@ -61,29 +65,36 @@ _FORMS = {
     "text": {ValueForm.TEXT, ValueForm.CODE, ValueForm.WHOLE, ValueForm.DECIMAL},
     "prose": {ValueForm.TEXT},
 }
+# Levels of elements in each record
 _HEIGHTS = {"series": 3, "confirmed": 3, "imposed": 3, "periods": 2, "points": 1}
 
 
 @dataclass(eq=False)
 class ElementMatch:
+    """An element of the partner's document, and the field that it was matched to."""
+
     node: OutlineElement
-    field: str | None = None  # None if it has no place
-    doubt: str = ""
-    inside: "Matches | None" = None  # of a record, or of an element that only groups others
+    field: str | None = None  # None if no field matches
+    doubt: str = ""  # how the match was guessed; empty if it is certain
+    inside: "Matches | None" = None  # for a record, or an element that only wraps others
 
 
 class Matches(NamedTuple):
+    """The matches for the children of one record."""
+
     matches: list[ElementMatch]
-    prefix: str
+    prefix: str  # the record's path, such as `series.periods.`
     free: list[str]  # the fields that have no element
 
     def all(self) -> Iterator[ElementMatch]:
+        """Yield every match, including those of nested elements."""
         for match in self.matches:
             yield match
             yield from match.inside.all() if match.inside else ()
 
 
 def flat_rows(record: LayoutRow) -> list[LayoutRow]:
+    """Return a record's rows, with wrappers flattened and our `gw:` extensions left out."""
     return [
         inner
         for row in record.rows
@@ -93,95 +104,129 @@ def flat_rows(record: LayoutRow) -> list[LayoutRow]:
 
 
 def words_in(name: str) -> set[str]:
+    """Split a name into lower-case words, with synonyms unified and filler words dropped."""
     words = re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)
-    return {_WORDS.get(word.lower(), word.lower()) for word in words} - {""}
+    return {_CANONICAL_WORDS.get(word.lower(), word.lower()) for word in words} - {""}
 
 
 def may_change_the_numbers(node: OutlineElement) -> bool:
-    return bool(words_in(node.name) & _WARY_WORDS) and node.is_leaf
+    return bool(words_in(node.name) & _QUANTITY_WORDS) and node.is_leaf
 
 
 def may_change_the_meaning(node: OutlineElement) -> bool:
     """Return whether a document is unsafe to read without this element."""
-    is_grave = node.form == ValueForm.ID or words_in(node.name) & (_WARY_WORDS | _GRAVE_WORDS)
-    return bool(is_grave) and node.is_leaf
+    is_significant = node.form == ValueForm.ID or words_in(node.name) & (
+        _QUANTITY_WORDS | _MEANING_WORDS
+    )
+    return bool(is_significant) and node.is_leaf
 
 
 def may_hold(node: OutlineElement, field: str, term: FieldTerm) -> bool:
+    """Return whether the element's structure and value form suit the field."""
     if node.is_leaf != bool(term.codecs):
         return False
     if not term.codecs:
         return _height(node) == _HEIGHTS.get(field)
-    return not node.many and any(node.form in _FORMS.get(codec, ()) for codec in term.codecs)
+    return not node.many and any(
+        node.form in _FORMS_BY_CODEC.get(codec, ()) for codec in term.codecs
+    )
 
 
 def _height(node: OutlineElement) -> int:
-    below = [child for child in node.children if "reason" not in words_in(child.name)]
-    return 0 if node.is_leaf else 1 + max(map(_height, below), default=0)
+    children = [child for child in node.children if "reason" not in words_in(child.name)]
+    return 0 if node.is_leaf else 1 + max(map(_height, children), default=0)
 
 
 def match(
     record: OutlineElement, kind: DocumentKind, prefix: str, parents: LayoutRow | None
 ) -> Matches:
-    """`parents` is the same record in the nearest dialect, which has the usual order."""
+    """Match the children of a record to fields.
+
+    `parents` is the same record in the nearest dialect, and gives the usual order of the fields.
+    """
     return _Matcher(kind, prefix, flat_rows(parents) if parents else []).run(record)
 
 
-def _leave_out_empty_groups(matches: list[ElementMatch]) -> None:
-    for each in matches:
-        if each.field == SAME_RECORD and each.inside and not each.node.required:
-            _leave_out_empty_groups(each.inside.matches)
-            if not any(inner.field for inner in each.inside.matches):
-                each.field, each.inside = None, None
+def _drop_empty_wrappers(matches: list[ElementMatch]) -> None:
+    for element_match in matches:
+        if (
+            element_match.field == SAME_RECORD
+            and element_match.inside
+            and not element_match.node.required
+        ):
+            _drop_empty_wrappers(element_match.inside.matches)
+            if not any(inner.field for inner in element_match.inside.matches):
+                element_match.field, element_match.inside = None, None
 
 
 class _Matcher:
+    """Matches the children of one record: first by name, then by words, then by position."""
+
     def __init__(self, kind: DocumentKind, prefix: str, rows: list[LayoutRow]) -> None:
         self._kind, self._prefix, self._rows = kind, prefix, rows
         self._terms = {key: term for key, term in vocabulary(kind)[prefix].items() if term.names}
         self._free = list(self._terms)
-        self._flat: list[
-            tuple[ElementMatch, set[str]]
-        ] = []  # each with the side that its group names
+        # Each element, with the sides (such as "sender") that its wrappers' names give.
+        self._flat: list[tuple[ElementMatch, set[str]]] = []
 
     def run(self, record: OutlineElement) -> Matches:
-        matches = self._ungrouped(record, set())
-        for step in (self._by_name, self._by_words):
-            for each, sides in self._flat:
-                if not each.field:
-                    step(each, sides)
-        self._by_place()
-        self._give_up_where_there_is_a_rival()
-        for each, _ in self._flat:
-            if each.field and not each.node.is_leaf:
-                parents = next((row for row in self._rows if row.field == each.field), None)
-                each.inside = match(each.node, self._kind, f"{self._prefix}{each.field}.", parents)
-                if each.field == "reasons" and "code" in each.inside.free:
-                    each.field, each.inside = None, None
-        _leave_out_empty_groups(matches)
+        matches = self._flatten(record, set())
+        for step in (self._match_by_name, self._match_by_words):
+            for element_match, sides in self._flat:
+                if not element_match.field:
+                    step(element_match, sides)
+        self._match_by_position()
+        self._drop_ambiguous_matches()
+        for element_match, _ in self._flat:
+            if element_match.field and not element_match.node.is_leaf:
+                parent_row = next(
+                    (row for row in self._rows if row.field == element_match.field), None
+                )
+                element_match.inside = match(
+                    element_match.node,
+                    self._kind,
+                    f"{self._prefix}{element_match.field}.",
+                    parent_row,
+                )
+                if element_match.field == "reasons" and "code" in element_match.inside.free:
+                    element_match.field, element_match.inside = None, None
+        _drop_empty_wrappers(matches)
         return Matches(matches, self._prefix, self._free)
 
-    def _give_up_where_there_is_a_rival(self) -> None:
-        unplaced = [each.node for each, _ in self._flat if not each.field]
-        for each, _ in self._flat:
-            field, telling = each.field or "", _TELLING_WORDS.get(each.field or "")
-            if each.doubt and (telling or field == "values"):
+    def _drop_ambiguous_matches(self) -> None:
+        """Undo a guessed side, unit, curve or quantity if an unmatched element fits as well."""
+        unplaced = [
+            element_match.node for element_match, _ in self._flat if not element_match.field
+        ]
+        for element_match, _ in self._flat:
+            field, required_word = (
+                element_match.field or "",
+                _REQUIRED_WORDS.get(element_match.field or ""),
+            )
+            if element_match.doubt and (required_word or field == "values"):
                 rivals = (node for node in unplaced if may_hold(node, field, self._terms[field]))
-                if any(not telling or telling in words_in(node.name) for node in rivals):
-                    each.field, each.doubt = None, ""
+                if any(
+                    not required_word or required_word in words_in(node.name) for node in rivals
+                ):
+                    element_match.field, element_match.doubt = None, ""
                     self._free.append(field)
 
-    def _ungrouped(self, record: OutlineElement, sides: set[str]) -> list[ElementMatch]:
+    def _flatten(self, record: OutlineElement, sides: set[str]) -> list[ElementMatch]:
         matches = [ElementMatch(node) for node in record.children]
-        for each in matches:
-            if self._only_groups(each.node):
-                inner = self._ungrouped(each.node, sides | (words_in(each.node.name) & _SIDES))
-                each.field, each.inside = SAME_RECORD, Matches(inner, self._prefix, self._free)
+        for element_match in matches:
+            if self._is_wrapper(element_match.node):
+                inner = self._flatten(
+                    element_match.node, sides | (words_in(element_match.node.name) & _SIDES)
+                )
+                element_match.field, element_match.inside = (
+                    SAME_RECORD,
+                    Matches(inner, self._prefix, self._free),
+                )
             else:
-                self._flat.append((each, sides))
+                self._flat.append((element_match, sides))
         return matches
 
-    def _only_groups(self, node: OutlineElement) -> bool:
+    def _is_wrapper(self, node: OutlineElement) -> bool:
         records = {field: term for field, term in self._terms.items() if not term.codecs}
         is_record = any(
             node.name in term.names or may_hold(node, field, term)
@@ -189,56 +234,85 @@ class _Matcher:
         )
         return not (node.is_leaf or node.many or is_record)
 
-    def _take(self, each: ElementMatch, field: str, doubt: str = "") -> None:
-        each.field, each.doubt = field, doubt
+    def _assign(self, element_match: ElementMatch, field: str, doubt: str = "") -> None:
+        element_match.field, element_match.doubt = field, doubt
         self._free.remove(field)
 
-    def _fitting(self, node: OutlineElement) -> Iterator[tuple[str, FieldTerm]]:
+    def _candidate_fields(self, node: OutlineElement) -> Iterator[tuple[str, FieldTerm]]:
         for field in self._free:
             term = self._terms[field]
             if node.is_leaf == bool(term.codecs) and not (node.is_leaf and node.many):
                 yield field, term
 
-    def _by_name(self, each: ElementMatch, sides: set[str]) -> None:
-        fields = [field for field, term in self._fitting(each.node) if each.node.name in term.names]
+    def _match_by_name(self, element_match: ElementMatch, sides: set[str]) -> None:
+        fields = [
+            field
+            for field, term in self._candidate_fields(element_match.node)
+            if element_match.node.name in term.names
+        ]
         if fields and not sides:
-            self._take(each, fields[0])
+            self._assign(element_match, fields[0])
 
-    def _by_words(self, each: ElementMatch, sides: set[str]) -> None:
-        if may_change_the_numbers(each.node):
+    def _match_by_words(self, element_match: ElementMatch, sides: set[str]) -> None:
+        if may_change_the_numbers(element_match.node):
             return
-        own, scores = words_in(each.node.name) | sides, {}
-        for field, term in self._fitting(each.node):
-            telling = _TELLING_WORDS.get(field)
-            if own & _SIDES != {telling} & _SIDES or (telling and telling not in own):
+        element_words, scores = words_in(element_match.node.name) | sides, {}
+        for field, term in self._candidate_fields(element_match.node):
+            required_word = _REQUIRED_WORDS.get(field)
+            if element_words & _SIDES != {required_word} & _SIDES or (
+                required_word and required_word not in element_words
+            ):
                 continue
             known = [words_in(name) for name in (*term.names, field)]
-            likeness = max(len(own & words) / len(own | words) for words in known if own | words)
-            is_near = likeness >= 0.5 and telling not in _SIDES and may_hold(each.node, field, term)
-            if likeness == 1 or is_near:
-                scores[field] = likeness
+            similarity = max(
+                len(element_words & words) / len(element_words | words)
+                for words in known
+                if element_words | words
+            )
+            is_near = (
+                similarity >= 0.5
+                and required_word not in _SIDES
+                and may_hold(element_match.node, field, term)
+            )
+            if similarity == 1 or is_near:
+                scores[field] = similarity
         best = [field for field, score in scores.items() if score == max(scores.values())]
         if len(best) == 1:
-            self._take(each, best[0], "by the words in its name")
+            self._assign(element_match, best[0], "by the words in its name")
 
-    def _by_place(self) -> None:
-        """Among the elements that the nearest dialect always has, between two that are matched."""
+    def _match_by_position(self) -> None:
+        """Match the remaining elements to the fields that the nearest dialect always has.
+
+        A leaf can take only a field that lies between those of its matched neighbours.
+        """
         order = [row.field for row in self._rows]
         needed = {row.field for row in self._rows if row.required or row.field in _HEIGHTS}
-        place = 0
-        for number, (each, sides) in enumerate(self._flat):
-            if each.field:
-                place = order.index(each.field) + 1 if each.field in order else place
+        position = 0
+        for number, (element_match, sides) in enumerate(self._flat):
+            if element_match.field:
+                position = (
+                    order.index(element_match.field) + 1
+                    if element_match.field in order
+                    else position
+                )
                 continue
-            later = (order.index(one.field) for one, _ in self._flat[number:] if one.field in order)
-            between = order[place : next(later, len(order))] if each.node.is_leaf else order
+            later = (
+                order.index(later_match.field)
+                for later_match, _ in self._flat[number:]
+                if later_match.field in order
+            )
+            between = (
+                order[position : next(later, len(order))] if element_match.node.is_leaf else order
+            )
             for field in between:
-                is_open = field in self._free and field in needed
-                if is_open and may_hold(each.node, field, self._terms[field]):
-                    place = order.index(field) + 1
-                    has_a_side = sides or words_in(each.node.name) & _SIDES
+                is_unmatched = field in self._free and field in needed
+                if is_unmatched and may_hold(element_match.node, field, self._terms[field]):
+                    position = order.index(field) + 1
+                    has_a_side = sides or words_in(element_match.node.name) & _SIDES
                     if not (
-                        field in _TELLING_WORDS or has_a_side or may_change_the_numbers(each.node)
+                        field in _REQUIRED_WORDS
+                        or has_a_side
+                        or may_change_the_numbers(element_match.node)
                     ):
-                        self._take(each, field, "by its place and type")
+                        self._assign(element_match, field, "by its place and type")
                     break

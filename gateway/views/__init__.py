@@ -1,1 +1,1 @@
-"""Tables and charts, for the command line and the console."""
+"""Presents messages as tables, charts and listings, for the command line and the console."""

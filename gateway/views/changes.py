@@ -1,7 +1,8 @@
-"""Where another schedule has other values, told with the names and signs of this one's table.
+"""Finds the values in which another schedule differs, in the names and signs of this one's table.
 
-`model/compare` pairs the series, whatever their directions, units and resolutions. It speaks of
-each as it is written, which for a Dutch sale is the opposite of what the table shows.
+`gateway.compare` pairs the series, whatever their directions, units and resolutions. It reports
+each series with the sign that it is written with, which for a Dutch sale is the opposite of the
+sign in the table.
 """
 
 from collections.abc import Iterator
@@ -21,17 +22,19 @@ from gateway.views.table import ScheduleTable, table_of
 
 
 class ValueChange(NamedTuple):
-    column: int | None  # from 0. None for a series that only the other has
+    """An interval in which the other schedule has a different value for one column."""
+
+    column: int | None  # from 0; None for a series that only the other schedule has
     name: str
     interval: Interval
     ours: str
     theirs: str
-    reasons: tuple[Reason, ...] = ()  # that the other gives
-    their_series: tuple[str, ...] = ()  # the ids
+    reasons: tuple[Reason, ...] = ()  # those that the other schedule gives
+    their_series: tuple[str, ...] = ()  # the ids of the other schedule's series
 
 
 class _Side:
-    """A schedule with one name for each company, and where each series stands in its table."""
+    """One of the two schedules, with uniform party ids and the table column of each series."""
 
     def __init__(self, schedule: Schedule, options: Options) -> None:
         self.table: ScheduleTable = table_of(schedule, options)
@@ -39,19 +42,19 @@ class _Side:
         columns = enumerate(self.table.columns)
         places = {id(term.series): (n, term.sign) for n, column in columns for term in column.terms}
         pairs = zip(self.schedule.series, schedule.series, strict=True)
-        self._places = {id(renamed): places[id(own)] for renamed, own in pairs}
+        self._columns_and_signs = {id(renamed): places[id(original)] for renamed, original in pairs}
 
     def column_of(self, term: Term) -> int:
-        return self._places[id(term.series)][0]
+        return self._columns_and_signs[id(term.series)][0]
 
     def name_of(self, flow: Flow) -> str:
         names = dict.fromkeys(self.table.columns[self.column_of(term)].name for term in flow)
         return ", less ".join(names)
 
     def as_shown(self, flow: Flow) -> Flow:
-        """The same flow, led by a series that has the table's sign."""
+        """Return the same flow, with its first series signed as in the table."""
         sign, series = flow[0]
-        if self._places[id(series)][1] > 0:
+        if self._columns_and_signs[id(series)][1] > 0:
             return flow
         return [Term(-sign, replace(series, periods=flows.negate(series.periods))), *flow[1:]]
 
@@ -62,54 +65,67 @@ def changes(
     options: Options,
     formats: tuple[SupportedFields, SupportedFields] = (ANY_FORMAT, ANY_FORMAT),
 ) -> list[ValueChange]:
-    """A series that a confirmation rejects has no values, and an imposed one counts as any."""
+    """Return the values in which `other` differs from `schedule`.
+
+    If `other` is a confirmation, a rejected series counts as having no values, and an imposed
+    series counts like any other.
+    """
     pairing = Pairing(formats, home=schedule.domain or other.domain)
-    own, others = _Side(schedule, options), _Side(_as_it_stands(other, pairing), options)
-    found: list[ValueChange] = []
-    for pair in pairing.pairs(own.schedule, others.schedule):
-        for ours, theirs in _by_column(own, *pair):
-            found += _of_flow(own, ours, others, theirs)
-    return found
+    our_side, their_side = (
+        _Side(schedule, options),
+        _Side(_with_imposed_applied(other, pairing), options),
+    )
+    value_changes: list[ValueChange] = []
+    for pair in pairing.pairs(our_side.schedule, their_side.schedule):
+        for ours, theirs in _by_column(our_side, *pair):
+            value_changes += _flow_changes(our_side, ours, their_side, theirs)
+    return value_changes
 
 
-def _as_it_stands(schedule: Schedule, pairing: Pairing) -> Schedule:
-    """An imposed series overrules its namesake."""
+def _with_imposed_applied(schedule: Schedule, pairing: Pairing) -> Schedule:
+    """Return the schedule with each imposed series replacing the confirmed one it matches."""
     imposed = tuple(replace(series, imposed=False) for series in schedule.imposed)
     if not imposed:
         return schedule
-    pairs = pairing.pairs(*(replace(schedule, series=own) for own in (schedule.confirmed, imposed)))
+    pairs = pairing.pairs(
+        *(replace(schedule, series=series_group) for series_group in (schedule.confirmed, imposed))
+    )
     kept = (term.series for confirmed, overruling in pairs if not overruling for term in confirmed)
     return replace(schedule, series=(*kept, *imposed))
 
 
-def _by_column(own: _Side, ours: Flow, theirs: Flow) -> list[tuple[Flow, Flow]]:
-    """An unsigned pair that has two columns is compared half by half, if the other has halves."""
-    if len(set(map(own.column_of, ours))) < 2 or any(term.series.signed for term in theirs):
+def _by_column(our_side: _Side, ours: Flow, theirs: Flow) -> list[tuple[Flow, Flow]]:
+    """Split an unsigned pair that has two columns into halves, unless the other side is signed."""
+    if len(set(map(our_side.column_of, ours))) < 2 or any(term.series.signed for term in theirs):
         return [(ours, theirs)]
     return [([half], [term for term in theirs if term.sign == half.sign]) for half in ours]
 
 
-def _of_flow(own: _Side, ours: Flow, others: _Side, theirs: Flow) -> Iterator[ValueChange]:
-    standing = [term for term in theirs if not term.series.is_rejected]
-    of_series = tuple(reason for term in theirs for reason in term.series.reasons)
-    of_points = dict(pair for term in theirs for pair in _reasons_by_interval(term.series))
+def _flow_changes(
+    our_side: _Side, ours: Flow, their_side: _Side, theirs: Flow
+) -> Iterator[ValueChange]:
+    not_rejected = [term for term in theirs if not term.series.is_rejected]
+    series_reasons = tuple(reason for term in theirs for reason in term.series.reasons)
+    point_reasons = dict(pair for term in theirs for pair in _reasons_by_interval(term.series))
     ids = tuple(term.series.id for term in theirs)
     if ours:
-        column, name = own.column_of(ours[0]), own.name_of(ours)
-        differing = _values(own.as_shown(ours), standing)
+        column, name = our_side.column_of(ours[0]), our_side.name_of(ours)
+        differing = _quantity_changes(our_side.as_shown(ours), not_rejected)
     else:
-        column, name = None, others.name_of(theirs)
-        alone = _values(others.as_shown(standing), []) if standing else ()
-        differing = ((span, NOTHING, value) for span, value, _ in alone)
+        column, name = None, their_side.name_of(theirs)
+        only_theirs = (
+            _quantity_changes(their_side.as_shown(not_rejected), []) if not_rejected else ()
+        )
+        differing = ((span, NOTHING, value) for span, value, _ in only_theirs)
     for span, first, second in differing:
-        reasons = (*of_series, *of_points.get(span, ()))
+        reasons = (*series_reasons, *point_reasons.get(span, ()))
         yield ValueChange(column, name, span, first, second, reasons, ids)
 
 
-def _values(ours: Flow, theirs: Flow) -> Iterator[series.Change]:
-    """A zero that the other leaves out is no change."""
-    none = [Term(1, replace(ours[0].series, periods=()))]
-    return series.quantity_changes(ours, theirs or none, adds=True)
+def _quantity_changes(ours: Flow, theirs: Flow) -> Iterator[series.Change]:
+    """Compare the quantities of two flows. A zero that the other omits is not a change."""
+    empty_flow = [Term(1, replace(ours[0].series, periods=()))]
+    return series.quantity_changes(ours, theirs or empty_flow, adds=True)
 
 
 def _reasons_by_interval(series: Series) -> Iterator[tuple[Interval, tuple[Reason, ...]]]:

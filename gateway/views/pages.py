@@ -1,4 +1,7 @@
-"""Renders templates/console. Every value is escaped and made printable, so text stays text."""
+"""Renders the templates in templates/console.
+
+Every value is escaped and made printable, so text from a message cannot become markup.
+"""
 
 import re
 from collections.abc import Iterator
@@ -11,8 +14,8 @@ from gateway.findings import printable
 
 FOLDER = resources.ROOT / "templates" / "console"
 
-# A hint is written for the command line. A page has no flags and no commands.
-_FOR_A_PAGE = {
+# Hints are written for the command line. These replacements remove its flags and commands.
+_HINT_REPLACEMENTS = {
     r"--tolerate ([\w-]+)": r'the setting tolerate = ["\1"]',
     r" \(--[\w-]+[^)]*\)": "",
     r"Add --partner (.+)\.": r"Choose the partner \1.",
@@ -27,8 +30,9 @@ _FOR_A_PAGE = {
 
 
 def for_a_page(hint: str) -> str:
-    for pattern, words in _FOR_A_PAGE.items():
-        hint = re.sub(pattern, words, hint)
+    """Reword a finding's hint for a web page, which has no flags or commands."""
+    for pattern, replacement in _HINT_REPLACEMENTS.items():
+        hint = re.sub(pattern, replacement, hint)
     return hint.strip() or "The manual's page on findings says more."
 
 
@@ -56,6 +60,7 @@ def _style() -> str:
 
 
 def in_pieces(template: str, **values: object) -> Iterator[str]:
+    """Render a template piece by piece, so that a large report is never wholly in memory."""
     return _environment().get_template(template).generate(values)
 
 

@@ -1,7 +1,7 @@
-"""A message as a page shows it: its facts, and its schedule as charts and tables.
+"""Prepares a message for a web page: its facts, and its schedule as charts and tables.
 
-A page of the journal shows one window of a large table, and leads to the others. A page that stands
-alone has all of it, in parts that are narrow enough to print.
+A page of the console shows one window of a large table, and links to the other windows. A
+standalone page has the whole table, in sections that are narrow enough to print.
 """
 
 from bisect import bisect_right
@@ -22,27 +22,34 @@ from gateway.views import summary
 from gateway.views.summary import in_words
 from gateway.views.table import ScheduleTable, SeriesColumn, TableRow, table_of
 
-# A schedule's columns as step lines. Floats appear only here, as per cent of the chart's size.
+# Charts: each column of a schedule is a step line. Floats are used only here, for coordinates in
+# per cent of the chart's size.
 
 MOST_LINES = 8
-_MOST_POINTS = 20_000
-_MOST_LEVELS, _MOST_TIMES = 6, 9  # gaps between the marks on each axis
+_MAX_POINTS = 20_000
+_MAX_VALUE_STEPS, _MAX_TIME_STEPS = 6, 9  # gaps between the ticks on each axis
 _HOUR = timedelta(hours=1)
 
 
 class ChartLine(NamedTuple):
+    """One column of a schedule, drawn as a line."""
+
     number: int
     name: str
-    steps: str  # an SVG path
-    instants: str  # another
+    steps: str  # the SVG path of the values that cover an interval
+    instants: str  # the SVG path of the values at a single moment
 
 
 class Mark(NamedTuple):
+    """A labelled tick on an axis."""
+
     position: float
     label: str
 
 
 class Chart(NamedTuple):
+    """A chart of the columns that share a unit."""
+
     unit: str
     lines: list[ChartLine]
     levels: list[Mark]
@@ -53,12 +60,15 @@ class Chart(NamedTuple):
 def charts_of(
     table: ScheduleTable, span: Interval, first: int, flagged: Mapping[int, Sequence[Interval]]
 ) -> list[Chart]:
-    """One for each unit, of the first columns. `first` is the first one's number, from 0."""
+    """Return a chart for each unit among the table's first columns.
+
+    `first` is the index of the first column in the whole schedule, from 0.
+    """
     by_unit: dict[str, dict[int, SeriesColumn]] = {}
     for number, column in enumerate(table.columns[:MOST_LINES], first + 1):
-        if 0 < sum(len(period.values) for period in column.series.periods) <= _MOST_POINTS:
+        if 0 < sum(len(period.values) for period in column.series.periods) <= _MAX_POINTS:
             by_unit.setdefault(column.unit, {})[number] = column
-    return [_chart(unit, own, span, table.zone, flagged) for unit, own in by_unit.items()]
+    return [_chart(unit, columns, span, table.zone, flagged) for unit, columns in by_unit.items()]
 
 
 def _chart(
@@ -70,7 +80,7 @@ def _chart(
 ) -> Chart:
     periods = [period for column in columns.values() for period in column.series.periods]
     values = [ZERO, *(value for period in periods for value in period.values)]
-    levels = _levels(min(values), max(values))
+    levels = _value_ticks(min(values), max(values))
     low, high = float(levels[0]), float(levels[-1])
 
     def x(moment: datetime) -> float:
@@ -92,9 +102,9 @@ def _chart(
                 last_end = end
         return ChartLine(number, column.name, "".join(steps), "".join(instants))
 
-    spans = sorted({each for number in columns for each in flagged.get(number - 1, ())})
-    in_sight = (shared_part(each, span) for each in spans)
-    edges = [(x(each.start), x(each.end)) for each in in_sight]
+    spans = sorted({interval for number in columns for interval in flagged.get(number - 1, ())})
+    visible = (shared_part(interval, span) for interval in spans)
+    edges = [(x(interval.start), x(interval.end)) for interval in visible]
     return Chart(
         unit,
         lines=[line(number, column) for number, column in columns.items()],
@@ -104,34 +114,36 @@ def _chart(
     )
 
 
-def _levels(low: Decimal, high: Decimal) -> list[Decimal]:
-    """Round numbers that take in both, zero among them."""
-    reach = EXACT.subtract(high, low) or Decimal(1)
-    steps = (Decimal(size).scaleb(reach.adjusted() - 1) for size in (2, 5, 10, 20))
-    step = next(step for step in steps if step * _MOST_LEVELS >= reach)
+def _value_ticks(low: Decimal, high: Decimal) -> list[Decimal]:
+    """Return round numbers for the value axis, which cover `low` to `high` and include zero."""
+    value_range = EXACT.subtract(high, low) or Decimal(1)
+    steps = (Decimal(size).scaleb(value_range.adjusted() - 1) for size in (2, 5, 10, 20))
+    step = next(step for step in steps if step * _MAX_VALUE_STEPS >= value_range)
     first = floor(Fraction(low) / Fraction(step))
     last = max(ceil(Fraction(high) / Fraction(step)), first + 1)
     return [EXACT.normalize(step * n) for n in range(first, last + 1)]
 
 
 def _times(span: Interval, zone: str) -> Iterator[tuple[datetime, str]]:
-    """The steps are on the local clock, so they stay round when it changes."""
+    """Yield the ticks of the time axis, in local time so that a clock change keeps them round."""
     hours = (span.end - span.start) / _HOUR
-    whole_days = 24 * (int(hours / 24 / _MOST_TIMES) + 1)
-    step = next((size for size in (1, 3, 6, 12) if hours <= size * _MOST_TIMES), whole_days)
-    form = {1: "%H:%M", 3: "%H:%M", 6: "%a %H:%M", 12: "%a %H:%M"}.get(step, "%d %b")
+    whole_days = 24 * (int(hours / 24 / _MAX_TIME_STEPS) + 1)
+    step = next((size for size in (1, 3, 6, 12) if hours <= size * _MAX_TIME_STEPS), whole_days)
+    time_format = {1: "%H:%M", 3: "%H:%M", 6: "%a %H:%M", 12: "%a %H:%M"}.get(step, "%d %b")
     first, last = local(span.start, zone), local(span.end, zone)
-    yield span.start, first.strftime(form)
-    # Times in one zone are subtracted and added on the clock.
+    yield span.start, first.strftime(time_format)
+    # Python adds and subtracts times of one zone by the wall clock, ignoring a clock change.
     for number in range(1, (last - first) // (step * _HOUR) + 1):
         moment = (first + number * step * _HOUR).astimezone(UTC)
-        yield moment, local(moment, zone).strftime(form)
+        yield moment, local(moment, zone).strftime(time_format)
 
 
-Flags = Mapping[int, Sequence[Interval]]  # by column, from 0: the spans that someone objects to
+Flags = Mapping[int, Sequence[Interval]]  # the spans to highlight, by column from 0
 
 
 class Window(NamedTuple):
+    """The range of a table's columns and rows that one page shows."""
+
     first_column: int = 0
     first_row: int = 0
     columns: int = 50
@@ -139,18 +151,22 @@ class Window(NamedTuple):
 
 
 class TableSection(NamedTuple):
+    """The columns, rows and charts of one window of a table."""
+
     first_column: int
     columns: list[SeriesColumn]
     charts: list[Chart]
     first_row: int
     rows: list[TableRow]
-    row_count: int  # with those outside the window
-    flagged: set[tuple[int, int]]  # the row and the column, within this part
+    row_count: int  # including the rows outside the window
+    flagged: set[tuple[int, int]]  # the row and column of each flagged cell in this section
 
 
 class Shown(NamedTuple):
+    """A message as a page shows it."""
+
     facts: list[summary.Fact]
-    table: ScheduleTable | None = None  # of a schedule
+    table: ScheduleTable | None = None  # set only for a schedule
     parts: Sequence[TableSection] = ()
 
 
@@ -161,25 +177,31 @@ def shown(
     flags: Flags | None = None,
     about: Schedule | None = None,
 ) -> Shown:
-    """With no window, all of it. `about` is the schedule that an acknowledgement answers."""
+    """Prepare a message for a page. Without a window, the whole table is included.
+
+    `about` is the schedule that an acknowledgement answers.
+    """
     if not isinstance(content, Schedule):
-        words = _wording(about, table_of(about, options)) if about else summary.Wording(in_words)
-        return Shown(list(summary.facts(content, options, words)))
+        wording = _wording(about, table_of(about, options)) if about else summary.Wording(in_words)
+        return Shown(list(summary.facts(content, options, wording)))
     table = table_of(content, options)
-    firsts = range(0, len(table.columns), MOST_LINES)
-    windows = [Window(first, 0, MOST_LINES, None) for first in firsts]
+    first_columns = range(0, len(table.columns), MOST_LINES)
+    windows = [Window(first, 0, MOST_LINES, None) for first in first_columns]
     if window and windows:
         windows = [window._replace(first_column=min(window.first_column, len(table.columns) - 1))]
-    runs = {number: _joined(spans) for number, spans in (flags or {}).items()}
+    flagged_spans = {number: _merge_overlapping(spans) for number, spans in (flags or {}).items()}
     return Shown(
         facts=list(summary.facts(content, options, _wording(content, table))),
         table=table,
-        parts=[_part(table, content.interval, each, runs) for each in windows],
+        parts=[
+            _section(table, content.interval, section_window, flagged_spans)
+            for section_window in windows
+        ],
     )
 
 
 def _wording(schedule: Schedule, table: ScheduleTable) -> summary.Wording:
-    """Each series is called what the table calls it."""
+    """Return a wording that gives each series the name of its column in the table."""
     numbers = table.numbers()
 
     def of_series(series: Series) -> str:
@@ -192,33 +214,35 @@ def _wording(schedule: Schedule, table: ScheduleTable) -> summary.Wording:
     return summary.Wording(in_words, of_series, of_name)
 
 
-def _joined(spans: Iterable[Interval]) -> list[Interval]:
-    runs: list[Interval] = []
+def _merge_overlapping(spans: Iterable[Interval]) -> list[Interval]:
+    merged: list[Interval] = []
     for span in sorted(spans):
-        if runs and span.start <= runs[-1].end:
-            runs[-1] = Interval(runs[-1].start, max(span.end, runs[-1].end))
+        if merged and span.start <= merged[-1].end:
+            merged[-1] = Interval(merged[-1].start, max(span.end, merged[-1].end))
         else:
-            runs.append(span)
-    return runs
+            merged.append(span)
+    return merged
 
 
-def _touches(runs: Sequence[Interval], span: Interval) -> bool:
-    index = bisect_right(runs, span.start, key=lambda run: run.end)
-    return index < len(runs) and (runs[index].start < span.end or runs[index].covers(span))
+def _touches(spans: Sequence[Interval], span: Interval) -> bool:
+    index = bisect_right(spans, span.start, key=lambda interval: interval.end)
+    return index < len(spans) and (spans[index].start < span.end or spans[index].covers(span))
 
 
-def _part(whole: ScheduleTable, span: Interval, window: Window, runs: Flags) -> TableSection:
+def _section(
+    whole_table: ScheduleTable, span: Interval, window: Window, flagged_spans: Flags
+) -> TableSection:
     first = window.first_column
-    table = whole._replace(columns=whole.columns[first : first + window.columns])
+    table = whole_table._replace(columns=whole_table.columns[first : first + window.columns])
     all_rows = list(table.rows())
     first_row = min(window.first_row, max(len(all_rows) - 1, 0))
     rows = all_rows[first_row:][: window.rows]
     flagged = {
         (row_number, number)
         for number in range(len(table.columns))
-        if first + number in runs
+        if first + number in flagged_spans
         for row_number, row in enumerate(rows)
-        if _touches(runs[first + number], row.interval)
+        if _touches(flagged_spans[first + number], row.interval)
     }
-    charts = charts_of(table, span, first, runs)
+    charts = charts_of(table, span, first, flagged_spans)
     return TableSection(first, table.columns, charts, first_row, rows, len(all_rows), flagged)

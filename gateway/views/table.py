@@ -1,4 +1,4 @@
-"""A schedule as people read it: a column for each series or line, in the market's local time."""
+"""Lays a schedule out as a table in the market's local time, with a column for each series."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -21,9 +21,11 @@ from gateway.options.code_tables import market_zone
 
 
 class SeriesColumn(NamedTuple):
+    """One column of the table: a series, or a line of a Dutch program."""
+
     name: str
     series: Series  # with the values as they are shown
-    terms: Sequence[Term]  # the schedule's own series, of which it is the signed sum
+    terms: Sequence[Term]  # the schedule's series whose signed sum is this column
 
     @property
     def unit(self) -> str:
@@ -32,7 +34,7 @@ class SeriesColumn(NamedTuple):
 
     @property
     def total(self) -> str:
-        """The energy. A sum of prices or temperatures means nothing."""
+        """The column's total energy, or "-" for values such as prices and temperatures."""
         series = self.series
         if not series.active:
             return "-"
@@ -58,6 +60,8 @@ def _cell(value: str, status: str) -> str:
 
 
 class TableRow(NamedTuple):
+    """One interval of the table, with its local times and the text of each column."""
+
     start: str
     end: str
     cells: list[str]
@@ -65,6 +69,8 @@ class TableRow(NamedTuple):
 
 
 class ScheduleTable(NamedTuple):
+    """A schedule as a table, with a note that explains its signs."""
+
     zone: str
     columns: list[SeriesColumn]
     note: str = ""
@@ -73,18 +79,18 @@ class ScheduleTable(NamedTuple):
         columns = [column.cells() for column in self.columns]
         for interval in sorted({interval for cells in columns for interval in cells}):
             start, end = local(interval.start, self.zone), local(interval.end, self.zone)
-            end_form = "%H:%M" if interval.minutes < SHORTEST_DAY else "%Y-%m-%d %H:%M"
+            end_format = "%H:%M" if interval.minutes < SHORTEST_DAY else "%Y-%m-%d %H:%M"
             if start.tzname() != end.tzname():
-                end_form += " %Z"
+                end_format += " %Z"
             yield TableRow(
                 start=f"{start:%Y-%m-%d %H:%M %Z}",
-                end="" if interval.start == interval.end else f"{end:{end_form}}",
+                end="" if interval.start == interval.end else f"{end:{end_format}}",
                 cells=[cells.get(interval, "") for cells in columns],
                 interval=interval,
             )
 
     def numbers(self) -> dict[str, int]:
-        """The column of each series' id, from 0."""
+        """Return the index of the column for each series id, from 0."""
         numbered = enumerate(self.columns)
         return {term.series.id: number for number, column in numbered for term in column.terms}
 
@@ -94,15 +100,17 @@ def zone_of(content: Content, options: Options) -> str:
 
 
 def table_of(schedule: Schedule, options: Options) -> ScheduleTable:
-    """A Dutch program is shown as its signed lines, whichever format it came in."""
+    """Return a schedule's table. A Dutch program is shown as signed lines, whatever its format."""
     zone = zone_of(schedule, options)
     lines = _dutch_lines(schedule, options)
     if not lines:
-        own = [SeriesColumn(full_name(each), each, [Term(1, each)]) for each in schedule.series]
-        return ScheduleTable(zone, own, _note_on_directions(schedule))
-    like = schedule.series[0]
+        series_columns = [
+            SeriesColumn(full_name(series), series, [Term(1, series)]) for series in schedule.series
+        ]
+        return ScheduleTable(zone, series_columns, _note_on_directions(schedule))
+    template = schedule.series[0]
     columns = [
-        SeriesColumn(_line_name(line), replace(like, periods=line.periods), terms)
+        SeriesColumn(_line_name(line), replace(template, periods=line.periods), terms)
         for line, terms in lines
     ]
     if schedule.kind == Kind.TRANSPORT_FORECAST:
@@ -115,14 +123,14 @@ def table_of(schedule: Schedule, options: Options) -> ScheduleTable:
 def _note_on_directions(schedule: Schedule) -> str:
     if all(series.is_stated or not series.active for series in schedule.series):
         return ""
-    which = (
+    of_type = (
         "" if schedule.kind == Kind.TRANSPORT_FORECAST else f" of type {BusinessType.NOT_STATED}"
     )
-    return f"It is not stated whether a positive value{which} is production or consumption."
+    return f"It is not stated whether a positive value{of_type} is production or consumption."
 
 
 def _dutch_lines(schedule: Schedule, options: Options) -> list[tuple[Line, list[Term]]]:
-    """None, unless the lines say all that the series do."""
+    """Return the schedule's Dutch lines, or an empty list if lines cannot express all of it."""
     if schedule.kind == Kind.CAPACITY or not is_dutch(schedule, options):
         return []
     grids = {(series.unit, period.step) for series in schedule.series for period in series.periods}

@@ -1,4 +1,4 @@
-"""What `gateway show` prints: plain columns, or CSV."""
+"""Formats messages as plain text or CSV, for `gateway show`."""
 
 from collections.abc import Iterator
 from decimal import Decimal
@@ -14,6 +14,7 @@ from gateway.views.table import ScheduleTable, table_of
 
 
 def as_text(content: Content, options: Options) -> str:
+    """Return a message's facts as text, followed by its table if it is a schedule."""
     lines = [f"{name:9}{value}" for name, value in facts(content, options)]
     if isinstance(content, Schedule):
         lines += ["", *_table_lines(table_of(content, options))]
@@ -21,7 +22,7 @@ def as_text(content: Content, options: Options) -> str:
 
 
 def _table_lines(table: ScheduleTable) -> Iterator[str]:
-    """Never wrapped or cut, since a cut number is a wrong number."""
+    """Yield the table's lines. They are never wrapped or cut, since that would falsify numbers."""
     if not table.columns:
         yield "No series."
         return
@@ -42,7 +43,7 @@ def _table_lines(table: ScheduleTable) -> Iterator[str]:
 
 
 def as_csv(schedules: list[Schedule], options: Options) -> str:
-    """Return a row for each point, in UTC."""
+    """Return the schedules as CSV, with a row for each point and times in UTC."""
     rows: list[tuple[str | int | Decimal, ...]] = [
         ("line", "start", "end", "quantity", "unit", "status", "series", "message")
     ]

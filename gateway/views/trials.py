@@ -1,4 +1,4 @@
-"""A file with its translation and findings, as `gateway translate` gives them. Nothing is kept."""
+"""Translates a file as `gateway translate` would, for display on a page. Nothing is stored."""
 
 from base64 import b64encode
 from collections.abc import Sequence
@@ -13,27 +13,31 @@ from gateway.views import text
 from gateway.views.listing import ListingRow, SheetView, listing, sheet_of
 from gateway.views.shown import Shown, Window, shown
 
-_BYTES_A_VALUE = 60  # by which the size of a file that cannot be read is judged
+_BYTES_PER_VALUE = 60  # to estimate the number of values in a file that cannot be read
 
 
 class TrialOutput(NamedTuple):
+    """One written document, as a page shows it and offers it for download."""
+
     title: str
     format: str
     rows: list[ListingRow]
     file_name: str
-    link: str  # which holds the file itself
+    link: str  # a data URL that contains the file
     is_text: bool
 
 
 class Trial(NamedTuple):
+    """A file with its findings, contents and translation, ready for a page."""
+
     findings: tuple[Finding, ...]
     refused: bool
-    unread: bool  # whether the fault is the file's own
+    unread: bool  # whether a message could not be read, so the fault is in the file itself
     contents: list[Shown]
     original: list[ListingRow]
     sheet: SheetView | None  # the original, if it is a sheet
     outputs: list[TrialOutput]
-    all_values: str  # a link that holds them as CSV, if the page does not show them all
+    all_values: str  # a data URL of all values as CSV, if the page shows only some
 
 
 def trial(
@@ -44,14 +48,20 @@ def trial(
     partner: pipeline.PartnerProfile,
     most_values: int | None = None,
 ) -> Trial:
-    """With more values than `most_values` it is abridged, and offers the rest to download."""
+    """Translate a file, and prepare the result for a page.
+
+    A file with more than `most_values` values is abridged, and its values are offered as a
+    download.
+    """
     result = pipeline.translate(data, to, options, context, partner)
     messages = pipeline.read(data, options, partner, context)
     contents = [message.content for message in messages]
     is_sheet = messages[0].format in ("csv", "xlsx") and not messages[0].member
-    schedules = [each for each in contents if isinstance(each, Schedule)]
-    periods = (period for each in schedules for series in each.series for period in series.periods)
-    count = max(sum(len(period.values) for period in periods), len(data) // _BYTES_A_VALUE)
+    schedules = [content for content in contents if isinstance(content, Schedule)]
+    periods = (
+        period for schedule in schedules for series in schedule.series for period in series.periods
+    )
+    count = max(sum(len(period.values) for period in periods), len(data) // _BYTES_PER_VALUE)
     is_whole = most_values is None or count <= most_values
     window = None if is_whole else Window()
     return Trial(
@@ -64,13 +74,14 @@ def trial(
         outputs=outputs_of("Translation", result.documents, is_whole),
         all_values=""
         if is_whole or not schedules
-        else _link(text.as_csv(schedules, options).encode()),
+        else _data_url(text.as_csv(schedules, options).encode()),
     )
 
 
 def outputs_of(
     title: str, documents: Sequence[pipeline.Document], is_whole: bool
 ) -> list[TrialOutput]:
+    """Prepare documents for a page. If there are several, their titles are numbered."""
     outputs = []
     for number, document in enumerate(documents, 1):
         name = f"{title} {number}" if len(documents) > 1 else title
@@ -79,12 +90,12 @@ def outputs_of(
             format=document.format,
             rows=listing(document.data, is_whole=is_whole),
             file_name=name.lower().replace(" ", "-") + document.suffix,
-            link=_link(document.data),
+            link=_data_url(document.data),
             is_text=not sniff(document.data).is_workbook,
         )
         outputs.append(output)
     return outputs
 
 
-def _link(data: bytes) -> str:
+def _data_url(data: bytes) -> str:
     return "data:application/octet-stream;base64," + b64encode(data).decode()
