@@ -1,5 +1,6 @@
-"""All that the service remembers, and the only SQL.
+"""The journal: the service's database, and the SQL that reads and writes it.
 
-`database.py` hands out transactions. Each table has a module of named queries, which take a
-transaction first and give the typed records of `records.py`. `states.py` says how states change.
+`database.py` opens transactions. Each table has a module of named queries, which take a transaction
+as their first argument and return the typed records of `records.py`. `states.py` defines the states
+and their transitions.
 """

@@ -1,4 +1,7 @@
-"""The values that the journal stores for the ledger. `ledger/__init__.py` explains the terms."""
+"""The values that the journal stores for the ledger, and the outlines of sent schedules.
+
+`ledger/__init__.py` explains the terms.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -20,7 +23,7 @@ class NominationKind(Code):
     DUTCH_PROGRAM = "dutch-program"
     SHEET = "sheet"
     UPDATE = "update"
-    SEPARATE = "separate"  # a confirmation, a report or capacity, which is combined with nothing
+    SEPARATE = "separate"  # a confirmation, report or capacity; never combined with others
 
     @property
     def stands_alone(self) -> bool:
@@ -38,14 +41,14 @@ class Effect(Code):
 
 
 class Overlap(Code):
-    """What a message means for values that another source has nominated."""
+    """Whether a message replaces or adds to the values that another source has nominated."""
 
     REPLACES = "replaces"
     ADDS = "adds"
 
 
 def account_kind(kind: str | None, is_test: bool) -> str:
-    """Return the name shared by the kinds of schedule that act on one position."""
+    """Return the account's name for a kind of schedule. Kinds that act on one position share it."""
     name = (
         "confirmation" if kind in CONFIRMATIONS else Kind.PROGRAM if kind == Kind.UPDATE else kind
     )
@@ -57,16 +60,16 @@ class SeriesPart(NamedTuple):
 
     series: Series  # with zeros in place of its values
     sign: int  # as `signs_for_owner` gives it
-    home: str  # the area of its schedule
+    home: str  # the area that its schedule names most often
     has_serial_id: bool
     windows: tuple[Interval, ...]
-    position: int | None  # among its message's series. None if the message withdraws the series
+    position: int | None  # index in its message's series; None if the message withdraws it
 
 
 class Origin(NamedTuple):
     """Where some values of an outgoing series come from."""
 
-    sent_id: str
+    sent_id: str  # the id of the outgoing series
     message: int  # 0 for the message that the file was made for
     senders_id: str  # the series' id and version in that message
     senders_version: int | None
@@ -74,14 +77,14 @@ class Origin(NamedTuple):
 
 
 class RejectedParts(NamedTuple):
-    """What a partial acceptance leaves as it was, by the ids of the outgoing series."""
+    """The parts of a schedule that a partial acceptance rejects, by outgoing series id."""
 
     series: tuple[str, ...] = ()
     intervals: tuple[tuple[str, Interval], ...] = ()  # an empty id stands for every series
     is_unknown: bool = False  # the receiver did not say which part it rejects
 
 
-# What is kept of a message for good: all but its quantities.
+# Outlines: what is kept of a message after pruning, which is everything but its quantities.
 
 
 class HeldSeries(NamedTuple):
@@ -103,16 +106,22 @@ class ScheduleOutline(NamedTuple):
 
     @property
     def sent(self) -> Schedule:
-        return replace(self.header, series=tuple(each.as_zeros for each in self.held))
+        """The schedule as it was sent, with zeros in place of its values."""
+        return replace(self.header, series=tuple(held_series.as_zeros for held_series in self.held))
 
     @property
     def as_its_senders_name_it(self) -> Schedule:
+        """The sent schedule, with the series ids that the message's own sender used."""
         ids = {origin.sent_id: origin.senders_id for origin in self.origins if not origin.message}
-        series = [replace(each, id=ids.get(each.id, each.id)) for each in self.sent.series]
+        series = [
+            replace(sent_series, id=ids.get(sent_series.id, sent_series.id))
+            for sent_series in self.sent.series
+        ]
         return replace(self.header, series=with_unique_ids(series))
 
 
 def as_zeros(series: Series) -> Series:
+    """Return the series with every value set to zero, and without reasons in its periods."""
     zeros = tuple(
         replace(period, values=(ZERO,) * len(period.values), reasons=())
         for period in series.periods
@@ -121,19 +130,22 @@ def as_zeros(series: Series) -> Series:
 
 
 def as_held(series: Series, fingerprint: Callable[[Series], str]) -> HeldSeries:
+    """Return the outline of a series. Its fingerprint ignores the version and line numbers."""
     is_zero = not any(any(period.values) or period.reasons for period in series.periods)
     unnumbered = replace(series, version=1, group=None, line=None)
     return HeldSeries(as_zeros(series), fingerprint(unnumbered), is_zero)
 
 
 def senders_series(original: Schedule) -> tuple[Series, ...]:
+    """Return the series of a schedule, reduced to their id, business type, unit and version."""
     return tuple(
-        Series(each.id, each.business_type, each.unit, version=each.version)
-        for each in original.series
+        Series(series.id, series.business_type, series.unit, version=series.version)
+        for series in original.series
     )
 
 
 def header_of(message: Message) -> Message:
+    """Return the message without its series."""
     if isinstance(message.header, Schedule):
         return replace(message, header=replace(message.header, series=()))
     return message

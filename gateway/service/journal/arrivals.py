@@ -1,4 +1,4 @@
-"""Files as they came, and the health of the inboxes that they came from."""
+"""Queries for received files, and for the health of the inboxes that they came from."""
 
 from collections.abc import Collection
 from datetime import datetime
@@ -22,11 +22,13 @@ _OLDEST = (
     .order_by(arrivals.c.id)
     .limit(bindparam("most"))
 )
-_HEADS = select(func.min(arrivals.c.id)).where(_IS_WAITING).group_by(arrivals.c.partner)
-_FREE = (
+_OLDEST_OF_EACH_PARTNER = (
+    select(func.min(arrivals.c.id)).where(_IS_WAITING).group_by(arrivals.c.partner)
+)
+_UNLEASED_PARTNERS = (
     select(arrivals.c.partner)
     .where(
-        arrivals.c.id.in_(_HEADS),
+        arrivals.c.id.in_(_OLDEST_OF_EACH_PARTNER),
         or_(
             arrivals.c.owner.is_(None),
             arrivals.c.owner == bindparam("owner"),
@@ -38,6 +40,7 @@ _FREE = (
 
 
 def number_of(tx: Transaction, key: str) -> int | None:
+    """Return the number of the arrival with this key, or None if it is not stored."""
     return tx.run(_BY_KEY, key=key).scalar()
 
 
@@ -52,6 +55,7 @@ def add(
     mail: str | None,
     is_skipped: bool,
 ) -> int:
+    """Store an arrival with its file, and return its number."""
     files.store(tx, [file] if file else [])
     return insert(
         tx,
@@ -70,23 +74,25 @@ def add(
 
 
 class KeptMail(NamedTuple):
+    """A stored mail, and those of its parts that have not been read."""
+
     whole: Arrival
     skipped: list[Arrival]  # its parts that have not been read
 
 
 def mail_of(tx: Transaction, arrival: Arrival) -> KeptMail | None:
-    """Return what is kept of the mail that an arrival came in, if it came in one."""
+    """Return the stored mail that an arrival was a part of, or None if it came another way."""
     if not arrival.mail:
         return None
     whole, *parts = sorted(_ROWS.all(tx, _ROWS.select.where(arrivals.c.mail == arrival.mail)))
     return KeptMail(whole, [part for part in parts if part.is_skipped])
 
 
-def are_same(tx: Transaction, one: int, other: int) -> bool:
-    """Return whether two files have the same bytes, and several messages in them."""
-    first, second = get(tx, one), get(tx, other)
+def are_same(tx: Transaction, first_id: int, second_id: int) -> bool:
+    """Return whether two arrivals have the same bytes and contain more than one message."""
+    first, second = get(tx, first_id), get(tx, second_id)
     is_alike = first.done > 1 and first.size == second.size
-    return is_alike and files.of_arrival(tx, one) == files.of_arrival(tx, other)
+    return is_alike and files.of_arrival(tx, first_id) == files.of_arrival(tx, second_id)
 
 
 def oldest_waiting(tx: Transaction, partner: str, most: int = 1) -> list[Arrival]:
@@ -94,8 +100,8 @@ def oldest_waiting(tx: Transaction, partner: str, most: int = 1) -> list[Arrival
 
 
 def partners_with_work(tx: Transaction, owner: str) -> list[str]:
-    """Those whose oldest waiting arrival no other gateway is at work on."""
-    return list(tx.run(_FREE, owner=owner, now=tx.now).scalars())
+    """Return the partners whose oldest waiting arrival is not leased to another gateway."""
+    return list(tx.run(_UNLEASED_PARTNERS, owner=owner, now=tx.now).scalars())
 
 
 def extend_leases(tx: Transaction, owner: str, partners: Collection[str], until: datetime) -> None:
@@ -104,6 +110,7 @@ def extend_leases(tx: Transaction, owner: str, partners: Collection[str], until:
 
 
 def waiting_since(tx: Transaction, before: datetime, most: int | None = None) -> list[Arrival]:
+    """Return the waiting arrivals that came before the given time, newest first."""
     query = _ROWS.select.where(_IS_WAITING, arrivals.c.at < before)
     return _ROWS.all(tx, query.order_by(arrivals.c.id.desc()).limit(most))
 

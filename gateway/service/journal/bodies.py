@@ -1,7 +1,7 @@
-"""The large parts of messages and of the versions that they went on as.
+"""Stores the large parts of messages, and of the versions in which they were forwarded.
 
-A reader unpacks them, so it does so outside the write lock. Only a header and an acknowledgement
-are small enough to be read inside it.
+Reading them means unpacking them, so do that outside the write lock. Only a header and an
+acknowledgement are small enough to be read while the lock is held.
 """
 
 from dataclasses import replace
@@ -41,11 +41,15 @@ _LAST_OF_DOCUMENT = (
 
 
 class PackedMessage(NamedTuple):
+    """A packed message, both without its series and in full."""
+
     header: bytes
     message: bytes
 
 
 class PackedVersion(NamedTuple):
+    """A packed outgoing version, with its document's key, id and version number."""
+
     outline: bytes
     sent: bytes
     document: str
@@ -62,12 +66,15 @@ def add_message(tx: Transaction, number: int, packed: PackedMessage) -> None:
 
 
 def replace_message(tx: Transaction, number: int, packed: PackedMessage) -> None:
-    """A duplicate must not get the verdict on the earlier attempt."""
+    """Replace a message's body, and clear its last acknowledgement.
+
+    Otherwise a duplicate would be answered with the verdict on the earlier attempt.
+    """
     tx.run(_CHANGE_BODY, number=number, answer=None, **packed._asdict())
 
 
 def replace_findings(tx: Transaction, number: int, packed: PackedMessage) -> None:
-    """Of a message that stays refused, and whose sender has been told so."""
+    """Replace the body of a message that stays refused, and keep the acknowledgement it got."""
     tx.run(_CHANGE_BODY, number=number, **packed._asdict())
 
 
@@ -75,25 +82,34 @@ def add_version(tx: Transaction, message_id: int, packed: PackedVersion) -> int:
     return insert(tx, _ADD_VERSION, message_id=message_id, **packed._asdict())
 
 
-def set_last_acknowledgement(tx: Transaction, number: int, told: Acknowledgement) -> None:
-    tx.run(_CHANGE_BODY, number=number, answer=codec.pack(told))
+def set_last_acknowledgement(
+    tx: Transaction, number: int, acknowledgement: Acknowledgement
+) -> None:
+    tx.run(_CHANGE_BODY, number=number, answer=codec.pack(acknowledgement))
 
 
 def last_acknowledgement(tx: Transaction, number: int) -> Acknowledgement | None:
-    told: Acknowledgement | None = codec.unpack(_packed(tx, bodies.c.answer, number))
-    return told
+    acknowledgement: Acknowledgement | None = codec.unpack(_packed(tx, bodies.c.answer, number))
+    return acknowledgement
 
 
 def message(tx: Transaction, number: int) -> Message | None:
-    """None once it is pruned."""
-    whole: Message | None = codec.unpack(_packed(tx, bodies.c.message, number))
-    return whole
+    """Return the whole message, or None if it has been pruned."""
+    stored_message: Message | None = codec.unpack(_packed(tx, bodies.c.message, number))
+    return stored_message
 
 
 def original_schedule(tx: Transaction, number: int) -> Schedule | None:
-    """As its sender gave it. None if it is no schedule, could not be read, or has been pruned."""
-    whole = message(tx, number)
-    return whole.content if whole and isinstance(whole.content, Schedule) else None
+    """Return a message's schedule as its sender gave it.
+
+    Return None if the message is not a schedule, could not be read, or has been pruned.
+    """
+    stored_message = message(tx, number)
+    return (
+        stored_message.content
+        if stored_message and isinstance(stored_message.content, Schedule)
+        else None
+    )
 
 
 def has_message(tx: Transaction, number: int) -> bool:
@@ -103,8 +119,8 @@ def has_message(tx: Transaction, number: int) -> bool:
 
 def header(tx: Transaction, number: int) -> Message | None:
     """Return the message without its series, which pruning keeps."""
-    kept: Message | None = codec.unpack(_packed(tx, bodies.c.header, number))
-    return kept
+    stored: Message | None = codec.unpack(_packed(tx, bodies.c.header, number))
+    return stored
 
 
 def last_of_document(tx: Transaction, document: str) -> VersionRecord | None:
@@ -112,25 +128,29 @@ def last_of_document(tx: Transaction, document: str) -> VersionRecord | None:
 
 
 def add_values(tx: Transaction, message_id: int, schedule: bytes) -> int:
-    """Keep a packed schedule that belongs to no outgoing document. Return its number."""
+    """Store a packed schedule that belongs to no outgoing document. Return its number."""
     return insert(tx, _ADD_VERSION, message_id=message_id, sent=schedule)
 
 
 def last_version_of(tx: Transaction, message_id: int) -> int | None:
+    """Return the row number of a message's last outgoing version, if it has one."""
     return tx.run(_LAST_VERSION, number=message_id).scalar()
 
 
 def last_header(tx: Transaction, message_id: int) -> Schedule | None:
-    """Return the header under which a message went on, with the latest time of all its files."""
+    """Return the last header under which a message was forwarded.
+
+    Its creation time is the latest of all the message's outgoing versions.
+    """
     numbers = tx.run(_VERSIONS_OF, number=message_id).scalars().all()
-    headers = [kept.header for number in numbers if (kept := outline(tx, number))]
+    headers = [stored.header for number in numbers if (stored := outline(tx, number))]
     if not headers:
         return None
     return replace(headers[-1], created=max(header.created for header in headers))
 
 
 def sent(tx: Transaction, version_id: int | None) -> Schedule | None:
-    """None once it is pruned."""
+    """Return the schedule of an outgoing version, or None if it has been pruned."""
     schedule: Schedule | None = codec.unpack(_packed(tx, versions.c.sent, version_id))
     return schedule
 
@@ -141,8 +161,8 @@ def last_sent(tx: Transaction, message_id: int) -> Schedule | None:
 
 def outline(tx: Transaction, version_id: int | None) -> ScheduleOutline | None:
     """Return a version without its values, or None if journal format 0001 pruned it."""
-    kept: ScheduleOutline | None = codec.unpack(_packed(tx, versions.c.outline, version_id))
-    return kept
+    stored: ScheduleOutline | None = codec.unpack(_packed(tx, versions.c.outline, version_id))
+    return stored
 
 
 def _packed(tx: Transaction, column: object, number: int | None) -> bytes | None:

@@ -1,8 +1,8 @@
-"""The model as the journal keeps it: a byte for the format, and compressed JSON.
+"""Serialises model objects for the journal, as one format byte followed by compressed JSON.
 
-A record names its type, from the list below, and has a value for every field. The names of each
-type's fields stand once, in front. So neither a field's default nor a class elsewhere in the
-package bears on what is read back. A field that is renamed needs a migration.
+Each record names its type, from `TYPES`, and has a value for every field. The field names of each
+type are stored once, at the start. So what is read back depends neither on a field's default nor on
+other classes in the package. Renaming a field needs a migration.
 """
 
 import json
@@ -67,6 +67,8 @@ TYPES: dict[str, Any] = {
 
 
 class _RecordLayout(NamedTuple):
+    """The stored name of a record type, its sorted field names, and a getter for their values."""
+
     name: str
     fields: tuple[str, ...]
     values_of: Callable[[object], tuple[object, ...]]
@@ -81,18 +83,18 @@ _LAYOUTS = {record: _RecordLayout.of(name, record) for name, record in TYPES.ite
 _SCALARS = {type(None), str, int, bool}
 _ENCODER = json.JSONEncoder(separators=(",", ":"), check_circular=False)
 _DECODER = json.JSONDecoder()
-_SPARE_ZEROS = re.compile(r"\.0+\b|(\.[0-9]*[1-9])0+\b")
-_VALUES_AT_ONCE = 50_000  # as separate texts, they take ten times the room
+_TRAILING_ZEROS = re.compile(r"\.0+\b|(\.[0-9]*[1-9])0+\b")
+_VALUES_AT_ONCE = 50_000  # as separate strings, values take ten times the memory
 _CHARACTERS_AT_ONCE = 500_000
 
 
 class Packer:
-    """Remembers what it has done, since one message is packed in several forms."""
+    """Packs and fingerprints values. It caches results, since a message is packed repeatedly."""
 
     def __init__(self) -> None:
-        # By `id`, with the object itself, so that the id stays its own
+        # The caches are keyed by `id()`. Each entry holds the object, so that its id is not reused.
         self._records: dict[int, tuple[object, object]] = {}
-        self._meanings: dict[int, tuple[object, object]] = {}
+        self._normalised_records: dict[int, tuple[object, object]] = {}
         self._texts: dict[int, tuple[Column, str]] = {}
         self._fields: dict[str, tuple[str, ...]] = {}
 
@@ -101,10 +103,14 @@ class Packer:
         return FORMAT + zlib.compress(_as_json([self._fields, plain]), 1)
 
     def fingerprint(self, value: object) -> str:
-        """Of meaning, so 1.50 is 1.5. A field that is added later, and is empty, changes none."""
-        return sha256(_as_json(self._meaning(value))).hexdigest()
+        """Return a hash of the value's meaning, so that 1.50 and 1.5 are equal.
+
+        Empty fields are ignored, so adding a field to the model changes no stored fingerprint.
+        """
+        return sha256(_as_json(self._normalised(value))).hexdigest()
 
     def _plain(self, value: Any) -> object:
+        """Return the value in the form that is stored as JSON."""
         if layout := _LAYOUTS.get(type(value)):
             if id(value) not in self._records:
                 self._fields[layout.name] = layout.fields
@@ -122,26 +128,27 @@ class Packer:
         return self._all_plain(value)
 
     def _all_plain(self, values: tuple[object, ...]) -> list[object]:
-        return [each if type(each) in _SCALARS else self._plain(each) for each in values]
+        return [item if type(item) in _SCALARS else self._plain(item) for item in values]
 
-    def _meaning(self, value: Any) -> object:
+    def _normalised(self, value: Any) -> object:
+        """Return the value in the form that is hashed: no empty fields and no trailing zeros."""
         if layout := _LAYOUTS.get(type(value)):
-            if id(value) not in self._meanings:
+            if id(value) not in self._normalised_records:
                 meaning = {
-                    name: each if type(each) in _SCALARS else self._meaning(each)
-                    for name, each in zip(layout.fields, layout.values_of(value), strict=True)
-                    if each
+                    name: item if type(item) in _SCALARS else self._normalised(item)
+                    for name, item in zip(layout.fields, layout.values_of(value), strict=True)
+                    if item
                 }
-                self._meanings[id(value)] = value, meaning
-            return self._meanings[id(value)][1]
+                self._normalised_records[id(value)] = value, meaning
+            return self._normalised_records[id(value)][1]
         if isinstance(value, datetime):
             return value.timestamp()
         if type(value) is not tuple:
             return _scalar(value)
         if value and isinstance(value[0], Decimal):
             text = self._text_of(value)
-            return _SPARE_ZEROS.sub(r"\1", text) if "." in text else text
-        return [each if type(each) in _SCALARS else self._meaning(each) for each in value]
+            return _TRAILING_ZEROS.sub(r"\1", text) if "." in text else text
+        return [item if type(item) in _SCALARS else self._normalised(item) for item in value]
 
     def _text_of(self, column: Column) -> str:
         if id(column) not in self._texts:
@@ -170,20 +177,21 @@ def fingerprint(value: object) -> str:
 
 
 def unpack(data: bytes | None) -> Any:
+    """Return the value that `pack` stored, or None if there is no data."""
     if not data:
         return None
     text = zlib.decompress(data[1:]).decode()
-    fields_of, end = _DECODER.raw_decode(text, 1)  # it is [names of the fields, the value]
-    decoder = json.JSONDecoder(object_hook=partial(_value, fields_of))
-    return _with_tuples([decoder.raw_decode(text, end + 1)[0]])[0]
+    fields_of, end = _DECODER.raw_decode(text, 1)  # the JSON is [field names, value]
+    decoder = json.JSONDecoder(object_hook=partial(_decode_object, fields_of))
+    return _lists_to_tuples([decoder.raw_decode(text, end + 1)[0]])[0]
 
 
-def _with_tuples(values: list[Any]) -> list[Any]:
-    return [tuple(_with_tuples(each)) if type(each) is list else each for each in values]
+def _lists_to_tuples(values: list[Any]) -> list[Any]:
+    return [tuple(_lists_to_tuples(item)) if type(item) is list else item for item in values]
 
 
-def _value(fields_of: dict[str, list[str]], plain: dict[str, Any]) -> Any:
-    """Return what a JSON object stands for. The objects inside it have been made already."""
+def _decode_object(fields_of: dict[str, list[str]], plain: dict[str, Any]) -> Any:
+    """Return the value of a JSON object whose inner objects have already been decoded."""
     ((name, inner),) = plain.items()
     match name:
         case "time":
@@ -191,13 +199,17 @@ def _value(fields_of: dict[str, list[str]], plain: dict[str, Any]) -> Any:
         case "column":
             return tuple(decimals_in(inner))
         case "repeat":
-            return tuple(_with_tuples(inner[0])) * inner[1]
-    values = zip(fields_of[name], _with_tuples(inner), strict=True)
+            return tuple(_lists_to_tuples(inner[0])) * inner[1]
+    values = zip(fields_of[name], _lists_to_tuples(inner), strict=True)
     return TYPES[name](**dict(values))
 
 
 def decimals_in(text: str) -> Iterator[Decimal]:
-    """Equal texts near each other share one value, as a variable block's did when it was read."""
+    """Yield the numbers in a space-separated text.
+
+    To save memory, equal numbers near each other share one object, as the values of a
+    variable-sized block do when it is first read.
+    """
     start = 0
     while start < len(text):
         end = text.find(" ", start + _CHARACTERS_AT_ONCE)

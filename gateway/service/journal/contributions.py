@@ -1,4 +1,4 @@
-"""The ledger's rows: what each source nominates, and what operators have said of overlaps."""
+"""Queries for the ledger's rows: what each source nominates, and decisions on overlaps."""
 
 from collections.abc import Collection, Sequence
 from datetime import datetime
@@ -36,7 +36,7 @@ _DECISIONS = select(decisions.c.other_chain, decisions.c.overlap).where(
 
 
 def replace(tx: Transaction, ended: Sequence[int], rows: Sequence[Contribution]) -> None:
-    """End some rows and add others, at a time that keeps their order even if the clock does not."""
+    """End some rows and add others. Their times stay in order even if the clock was set back."""
     now = max(tx.now, tx.run(_LAST_TIME).scalar() or tx.now)
     for start in range(0, len(ended), AT_ONCE):
         tx.run(_END, numbers=ended[start : start + AT_ONCE], until=now)
@@ -56,15 +56,17 @@ def in_account(
 
 
 def of_chain(tx: Transaction, chain: str, ending_after: datetime) -> list[Contribution]:
+    """Return the chain's current rows that end after the given time, oldest first."""
     return sorted(ROWS.all(tx, _OF_CHAIN, chain=chain, start=ending_after))
 
 
 def of_document(tx: Transaction, document: str, ending_after: datetime) -> list[Contribution]:
+    """Return the document's current rows that end after the given time, oldest first."""
     return sorted(ROWS.all(tx, _OF_DOCUMENT, document=document, start=ending_after))
 
 
 def of_message(tx: Transaction, number: int) -> list[Contribution]:
-    """Return a message's rows, with those that have ended, the oldest first."""
+    """Return all rows of a message, including those that have ended, oldest first."""
     return sorted(ROWS.all(tx, _OF_MESSAGE, number=number))
 
 
@@ -77,7 +79,7 @@ def about(tx: Transaction, period: Interval) -> list[Contribution]:
 def of_partner(
     tx: Transaction, partner: str, account: str, period: Interval, as_of: datetime | None
 ) -> list[Contribution]:
-    """Return the rows that counted at that moment or, with none, that count now."""
+    """Return a partner's rows for the period that were current at `as_of`, or are current now."""
     query = ROWS.select.where(_column.partner == partner, _column.account == account, *OVERLAPS)
     if as_of:
         query = query.where(_column.since <= as_of, or_(_IS_CURRENT, _column.until > as_of))
@@ -87,18 +89,18 @@ def of_partner(
 
 
 def keep_values(tx: Transaction, message_id: int, version_id: int) -> None:
-    """Point a message's rows at a copy of its values, before the message is read again."""
-    own = _column.message_id == message_id, _column.version_id.is_(None)
-    tx.run(contributions.update().where(*own).values(version_id=version_id))
+    """Point a message's rows at a copy of its values, before the message is reprocessed."""
+    conditions = _column.message_id == message_id, _column.version_id.is_(None)
+    tx.run(contributions.update().where(*conditions).values(version_id=version_id))
 
 
 def decisions_for(tx: Transaction, chain: str) -> dict[str, Overlap]:
-    """Return what this source means for each other source that an operator has decided on."""
+    """Return the operators' decisions on this chain's overlaps, keyed by the other chain."""
     return {row.other_chain: row.overlap for row in tx.run(_DECISIONS, chain=chain)}
 
 
 def decide(tx: Transaction, chain: str, others: Collection[str], overlap: Overlap) -> None:
-    """Record a decision. Two sources that add up do so whichever of them sends next."""
+    """Record a decision on an overlap. A decision to add applies in both directions."""
     pairs = [(chain, other) for other in others]
     if overlap is Overlap.ADDS:
         pairs += [(other, chain) for other in others]
@@ -108,5 +110,5 @@ def decide(tx: Transaction, chain: str, others: Collection[str], overlap: Overla
     statement = upsert(tx.dialect, decisions).on_conflict_do_update(
         index_elements=["chain", "other_chain"], set_={"overlap": overlap}
     )
-    for own, other in pairs:
-        tx.run(statement, chain=own, other_chain=other, overlap=overlap)
+    for first_chain, other in pairs:
+        tx.run(statement, chain=first_chain, other_chain=other, overlap=overlap)

@@ -1,4 +1,4 @@
-"""Connects to the journal, migrates its tables, and hands out transactions."""
+"""The journal's database: file permissions, connections, the write lock and migrations."""
 
 import codecs
 import logging
@@ -23,7 +23,8 @@ from gateway.service.logs import log, trouble
 from gateway.service.partners import Partners
 from gateway.settings import Settings
 
-# Keeps an SQLite journal, which has every partner's positions, from other accounts.
+# File permissions. An SQLite journal has every partner's positions, so other users must not read
+# it.
 
 PRIVATE = 0o600
 _SIDE_FILES = ("-wal", "-shm", "-journal", "-lock", "-queue")
@@ -35,23 +36,23 @@ def create_private(path: Path) -> None:
 
 
 def protect(journal: Path) -> None:
-    """Create the journal's file if it is absent, and close it and its side files to everyone.
+    """Create the journal's file if it is absent, and make it and its side files private.
 
-    SQLite gives its own side files the journal's mode. A file that is open to its group alone is
-    left so, since no default does that.
+    SQLite gives its own side files the journal's mode. A file that only its owner and group can
+    open is left as it is, because no default sets that mode.
     """
     journal = journal.resolve()
-    with suppress(OSError):  # SQLite then says what is wrong
+    with suppress(OSError):  # SQLite reports the problem when it opens the file
         create_private(journal)
     if os.name != "posix":
         return
     for path in (journal, *(Path(f"{journal}{suffix}") for suffix in _SIDE_FILES)):
         with suppress(FileNotFoundError, NotADirectoryError):
             if path.is_file() and path.stat().st_mode & stat.S_IRWXO:
-                _close_to_others(path)
+                _make_private(path)
 
 
-def _close_to_others(path: Path) -> None:
+def _make_private(path: Path) -> None:
     try:
         path.chmod(PRIVATE)
     except PermissionError:
@@ -66,18 +67,19 @@ def _close_to_others(path: Path) -> None:
     )
 
 
-# Connects to SQLite or PostgreSQL.
+# Connections to SQLite and PostgreSQL.
 
 _OLDEST_SQLITE = (3, 24)  # the first with ON CONFLICT
 _SQLITE = {"timeout": 60, "isolation_level": None}
-# A machine that vanishes must not keep its lock, and a server that does must not keep our threads.
+# The timeouts keep a lost client from holding the lock, and a lost server from blocking our
+# threads.
 _POSTGRESQL = {
     "connect_timeout": 10,
     "keepalives_idle": 10,
     "keepalives_interval": 5,
     "tcp_user_timeout": 30_000,
     "client_encoding": "UTF8",
-    "autocommit": True,  # as on SQLite, only a write is a transaction, and the lock begins it
+    "autocommit": True,  # as on SQLite, only writes use a transaction, begun by the lock
 }
 _POSTGRESQL_SESSION = """
 SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3;
@@ -88,6 +90,7 @@ WHERE name = 'default_toast_compression' AND 'lz4' = ANY(enumvals)
 
 
 def url_of(settings: Settings) -> URL:
+    """Return the database URL. An SQLite path is relative to the settings file."""
     text = settings.database if isinstance(settings.database, str) else settings.database.reveal()
     try:
         url = make_url(text)
@@ -105,8 +108,10 @@ def engine_for(url: URL, is_durable: bool) -> Engine:
     """Return an engine. On PostgreSQL, `is_durable` is left to each transaction."""
     is_sqlite = url.drivername == "sqlite"
     if is_sqlite and sqlite3.sqlite_version_info < _OLDEST_SQLITE:
-        found, expected = sqlite3.sqlite_version, ".".join(map(str, _OLDEST_SQLITE))
-        raise SettingsError(f"this Python has SQLite {found}; expected {expected}, or PostgreSQL")
+        installed, expected = sqlite3.sqlite_version, ".".join(map(str, _OLDEST_SQLITE))
+        raise SettingsError(
+            f"this Python has SQLite {installed}; expected {expected}, or PostgreSQL"
+        )
     arguments: dict[str, Any] = dict(_SQLITE if is_sqlite else _POSTGRESQL)
     engine = create_engine(url, connect_args=arguments, hide_parameters=True, max_overflow=15)
 
@@ -123,31 +128,38 @@ def engine_for(url: URL, is_durable: bool) -> Engine:
     return engine
 
 
-def _prepare_sqlite(raw: sqlite3.Connection, is_durable: bool) -> None:
-    """A journal is in WAL mode from its first table on, and the copy of `VACUUM INTO` is not.
+def _prepare_sqlite(driver_connection: sqlite3.Connection, is_durable: bool) -> None:
+    """Set an SQLite connection's modes, and mark the journal if it is a copy.
 
-    So one that has tables and another mode is marked as a copy, for `restores.py`.
+    A journal is in WAL mode from its first table on, but a copy made by `VACUUM INTO` is not. So a
+    database that has tables and another mode is marked as a copy, for `restores.py`.
     """
     query = "SELECT journal_mode != 'wal' FROM sqlite_master, pragma_journal_mode WHERE name = ?"
-    if raw.execute(query, ["alembic_version"]).fetchall() == [(1,)]:
-        raw.execute("PRAGMA user_version = 1")
-    raw.execute("PRAGMA journal_mode = WAL")
-    raw.execute(f"PRAGMA synchronous = {'FULL' if is_durable else 'NORMAL'}")
+    if driver_connection.execute(query, ["alembic_version"]).fetchall() == [(1,)]:
+        driver_connection.execute("PRAGMA user_version = 1")
+    driver_connection.execute("PRAGMA journal_mode = WAL")
+    driver_connection.execute(f"PRAGMA synchronous = {'FULL' if is_durable else 'NORMAL'}")
 
 
-def _prepare_postgresql(raw: Any) -> None:
-    """A pooler such as PgBouncer shares sessions between clients, so nothing is left in one.
+def _prepare_postgresql(driver_connection: Any) -> None:
+    """Set up a PostgreSQL session, unless the connection goes through a pooler.
 
-    It gives us a process id of its own making.
+    A pooler such as PgBouncer shares sessions between clients, so settings and prepared statements
+    must not be left in one. It is recognised by the made-up process id that it reports.
     """
-    if raw.execute("SELECT pg_backend_pid()").fetchone() == (raw.info.backend_pid,):
-        raw.execute(_POSTGRESQL_SESSION)
+    if driver_connection.execute("SELECT pg_backend_pid()").fetchone() == (
+        driver_connection.info.backend_pid,
+    ):
+        driver_connection.execute(_POSTGRESQL_SESSION)
     else:
-        raw.prepare_threshold = None
+        driver_connection.prepare_threshold = None
 
 
 def _codec_of(encoding: str) -> str | None:
-    """None if the database takes every letter. `Words` escapes those that it lacks."""
+    """Return the Python codec for a server encoding, or None if it can store every character.
+
+    `Words` escapes the characters that the encoding lacks.
+    """
     if encoding in ("UTF8", "SQL_ASCII"):
         return None
     try:
@@ -156,13 +168,13 @@ def _codec_of(encoding: str) -> str | None:
         return "ascii"
 
 
-# The journal's one write lock.
+# The write lock.
 #
-# A transaction only decides and records, so it is short, and one lock for all of them is enough.
-# With one lock there is no order of locks to get wrong. Writers take it in turn: one that has just
-# let go cannot take it back from one that waits.
+# A transaction only decides and records, so it is short, and one lock is enough for all of them.
+# With one lock there is no lock order to get wrong. The lock is fair: a writer that has just
+# released it cannot take it again ahead of one that is waiting.
 
-_ADVISORY_LOCK = "SELECT pg_advisory_xact_lock(3817429101)"  # any number that is ours alone
+_ADVISORY_LOCK = "SELECT pg_advisory_xact_lock(3817429101)"  # an arbitrary number, used only here
 # At a higher level, the transaction would not see what was committed while it waited for the lock.
 _BEGIN = "BEGIN ISOLATION LEVEL READ COMMITTED"
 _NOT_DURABLE = "SET LOCAL synchronous_commit = off"
@@ -173,6 +185,8 @@ _DURABLE = (
 
 
 class WriteLock:
+    """The lock that lets one transaction at a time write to the journal."""
+
     def __init__(self, sqlite_file: str | None, is_durable: bool) -> None:
         self._begin = f"{_BEGIN}; {_DURABLE if is_durable else _NOT_DURABLE}; {_ADVISORY_LOCK}"
         self._turnstile, self._writer = threading.Lock(), threading.Lock()
@@ -180,17 +194,20 @@ class WriteLock:
 
     @contextmanager
     def turn(self) -> Iterator[None]:
-        """Among our threads, and the processes on one SQLite file, which would only poll."""
-        with ExitStack() as held:
+        """Wait for our turn among this process's threads, and among processes on one SQLite file.
+
+        SQLite's own lock only makes waiting processes poll, which is not fair.
+        """
+        with ExitStack() as stack:
             with self._turnstile:
-                held.enter_context(self._writer)
+                stack.enter_context(self._writer)
             if self._file:
                 with _flock(f"{self._file}-queue"):
-                    held.enter_context(_flock(f"{self._file}-lock"))
+                    stack.enter_context(_flock(f"{self._file}-lock"))
             yield
 
     def take(self, connection: Connection) -> None:
-        """The database's own, until the transaction ends."""
+        """Take the database's own write lock, which lasts until the transaction ends."""
         if connection.dialect.name == "sqlite":
             connection.exec_driver_sql("BEGIN IMMEDIATE")
         else:
@@ -198,17 +215,21 @@ class WriteLock:
 
 
 def _flock(path: str) -> AbstractContextManager[object]:
-    """It only makes the wait fair. Where the file cannot be had, SQLite says what is wrong."""
+    """Lock a file, and return a context manager that unlocks it.
+
+    This lock only makes the wait fair. So a file that cannot be opened is ignored, and SQLite
+    reports the problem.
+    """
     import fcntl
 
-    held = ExitStack()
+    stack = ExitStack()
     try:
         file = os.open(path, os.O_RDONLY | os.O_CREAT, PRIVATE)
     except OSError:
-        return held
-    held.callback(os.close, file)
+        return stack
+    stack.callback(os.close, file)
     fcntl.flock(file, fcntl.LOCK_EX)
-    return held
+    return stack
 
 
 MIGRATIONS = Path(__file__).with_name("migrations")
@@ -219,7 +240,7 @@ _ADD_EVENTS = events.insert()
 
 
 def is_outage(error: BaseException) -> bool:
-    """Whether it is the database's trouble, and not that of the values in hand."""
+    """Return whether an error is a failure of the database, and not caused by the data."""
     return isinstance(error, SQLAlchemyError) and not isinstance(error, DataError | IntegrityError)
 
 
@@ -231,13 +252,19 @@ def format_of(connection: Connection) -> str:
 
 
 class Journal:
+    """The service's database, which provides read and write transactions."""
+
     def __init__(self, settings: Settings, is_durable: bool = True) -> None:
-        """Unless `is_durable`, a commit does not wait for the disk. The next that does saves it."""
+        """Create the engine for the database in the settings.
+
+        If `is_durable` is false, a commit does not wait for the disk. It is saved with the next
+        commit that does.
+        """
         url = url_of(settings)
         is_sqlite = url.drivername == "sqlite"
         self.name = url.database if is_sqlite else f"{url.database} on {url.host or 'this machine'}"
         self.file = url.database if is_sqlite else None
-        self.write_failure: str | None = None  # the last, until `Health` has seen it
+        self.write_failure: str | None = None  # the last failure, until `Health` has seen it
         self.engine = engine_for(url, is_durable)
         self.partners = Partners(settings)
         self.clock: Callable[[], datetime] = lambda: datetime.now(UTC)
@@ -245,13 +272,13 @@ class Journal:
 
     @contextmanager
     def read(self) -> Iterator[Transaction]:
-        """Takes no lock. Each query sees what was committed when it ran."""
+        """Open a transaction for reading, with no lock. Each query sees the latest commits."""
         with self.engine.connect() as connection:
             yield Transaction(connection, self.partners, self.clock())
 
     @contextmanager
     def write(self, who: str | None = None) -> Iterator[Transaction]:
-        """Commits at its end. `who` is an operator."""
+        """Take the write lock, and commit at the end. `who` is the acting operator, if any."""
         with self.noting_failure(), self._lock.turn(), self.engine.begin() as connection:
             self._lock.take(connection)
             tx = Transaction(connection, self.partners, self.clock(), who)
@@ -267,6 +294,7 @@ class Journal:
 
     @contextmanager
     def noting_failure(self) -> Iterator[None]:
+        """Record a database outage in `write_failure`, and let the error propagate."""
         try:
             yield
         except JournalError as error:
@@ -278,7 +306,7 @@ class Journal:
         self.engine.dispose()
 
     def close_for_good(self) -> None:
-        """Close it, and leave all of an SQLite journal in its one file, if it can be written."""
+        """Close the journal. For SQLite, first move the WAL into the main file, if possible."""
         if self.file and Path(self.file).exists():
             with suppress(JournalError), self.engine.connect() as connection:
                 connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
@@ -286,16 +314,16 @@ class Journal:
 
     def migrate(self, connection: Connection) -> str:
         """Bring the tables up to date. Return their earlier format, which is empty if new."""
-        own = format_of(connection)
-        if own > NEWEST:
+        stored_format = format_of(connection)
+        if stored_format > NEWEST:
             raise SettingsError(
-                f"the journal {self.name} has format {own}, from a later release; "
+                f"the journal {self.name} has format {stored_format}, from a later release; "
                 f"this one knows {NEWEST}"
             )
-        if own < NEWEST:
+        if stored_format < NEWEST:
             from alembic import command, config  # slow to import, and seldom needed
 
             setup = config.Config(attributes={"connection": connection})
             setup.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
             command.upgrade(setup, "head")
-        return own
+        return stored_format

@@ -1,4 +1,4 @@
-"""What the journal has for some delivery days, of all partners."""
+"""Queries by delivery day, across all partners."""
 
 from collections.abc import Collection, Sequence
 from datetime import date, datetime, timedelta
@@ -19,54 +19,58 @@ from gateway.service.journal.transaction import AT_ONCE, Rows, Transaction
 
 _VERDICTS = Rows(verdicts, VerdictRecord)
 _OVERLAPS = messages.c.ends > bindparam("start"), messages.c.starts < bindparam("end")
-_WENT_ON = deliveries.c.purpose.in_((Purpose.TRANSLATION, Purpose.FORMER))
+_IS_TRANSLATION = deliveries.c.purpose.in_((Purpose.TRANSLATION, Purpose.FORMER))
 _NUMBERS: BindParameter[object] = bindparam("numbers", expanding=True)
 
-_ABOUT = MESSAGES.select.where(*_OVERLAPS)
+_IN_PERIOD = MESSAGES.select.where(*_OVERLAPS)
 _IN_CHAINS = MESSAGES.select.where(messages.c.chain.in_(_NUMBERS))
-_TRANSLATIONS = DELIVERIES.select.where(deliveries.c.message_id.in_(_NUMBERS), _WENT_ON)
+_TRANSLATIONS = DELIVERIES.select.where(deliveries.c.message_id.in_(_NUMBERS), _IS_TRANSLATION)
 _VERDICTS_ON = _VERDICTS.select.where(verdicts.c.delivery_id.in_(_NUMBERS))
 
 
 def past_the_spill(day: date, zone: str) -> datetime:
-    """A day in UTC, or an Ediel day in UTC+1, runs an hour or two into the market's next day."""
+    """Return the time after which a message for the previous day cannot end.
+
+    A day in UTC, or an Ediel day in UTC+1, runs an hour or two into the market's next day.
+    """
     return whole_day(day, zone).start + timedelta(hours=2)
 
 
 def is_for(record: MessageRecord, day: date, zone: str) -> bool:
+    """Return whether a message is for this day: its first day, or a later day that it covers."""
     if not (record.day and record.ends) or record.day > day.isoformat():
         return False
     return record.day == day.isoformat() or record.ends > past_the_spill(day, zone)
 
 
-def _in_parts(values: Collection[object]) -> list[Sequence[object]]:
-    listed = list(values)
-    return [listed[start : start + AT_ONCE] for start in range(0, len(listed), AT_ONCE)]
+def _batches(values: Collection[object]) -> list[Sequence[object]]:
+    items = list(values)
+    return [items[start : start + AT_ONCE] for start in range(0, len(items), AT_ONCE)]
 
 
 def messages_about(tx: Transaction, period: Interval) -> list[MessageRecord]:
-    return sorted(MESSAGES.all(tx, _ABOUT, start=period.start, end=period.end))
+    return sorted(MESSAGES.all(tx, _IN_PERIOD, start=period.start, end=period.end))
 
 
 def messages_in_chains(tx: Transaction, chains: Collection[str]) -> list[MessageRecord]:
-    parts = (MESSAGES.all(tx, _IN_CHAINS, numbers=part) for part in _in_parts(chains))
-    return sorted(record for part in parts for record in part)
+    batches = (MESSAGES.all(tx, _IN_CHAINS, numbers=batch) for batch in _batches(chains))
+    return sorted(record for batch in batches for record in batch)
 
 
 def translations_of(tx: Transaction, numbers: Collection[int]) -> list[Delivery]:
-    """With those from before a message was reprocessed. The oldest first."""
-    parts = (DELIVERIES.all(tx, _TRANSLATIONS, numbers=part) for part in _in_parts(numbers))
-    return sorted(delivery for part in parts for delivery in part)
+    """Return these messages' current and former translations, oldest first."""
+    batches = (DELIVERIES.all(tx, _TRANSLATIONS, numbers=batch) for batch in _batches(numbers))
+    return sorted(delivery for batch in batches for delivery in batch)
 
 
 def verdicts_on(tx: Transaction, numbers: Collection[int]) -> list[VerdictRecord]:
-    """Of these deliveries, in the order in which they came to count."""
-    parts = (_VERDICTS.all(tx, _VERDICTS_ON, numbers=part) for part in _in_parts(numbers))
-    return sorted(verdict for part in parts for verdict in part)
+    """Return the verdicts on these deliveries, in the order in which they took effect."""
+    batches = (_VERDICTS.all(tx, _VERDICTS_ON, numbers=batch) for batch in _batches(numbers))
+    return sorted(verdict for batch in batches for verdict in batch)
 
 
 class Stage(NamedTuple):
-    """How far a contribution has come, by one of its deliveries."""
+    """The progress of a contribution in one of its deliveries."""
 
     message_id: int
     partner: str
@@ -106,7 +110,7 @@ _STAGES = (
     .join(deliveries, deliveries.c.message_id == contributions.c.message_id)
     .where(
         *OVERLAPS,
-        _WENT_ON,
+        _IS_TRANSLATION,
         or_(
             and_(
                 messages.c.kind == Kind.PROGRAM,

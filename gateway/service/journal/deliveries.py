@@ -1,4 +1,4 @@
-"""Deliveries: how one is found again, and the one place where its state is written."""
+"""Queries for deliveries, and the functions that apply events to their state."""
 
 from collections.abc import Collection, Iterator, Sequence
 from datetime import datetime
@@ -28,43 +28,48 @@ find, get = ROWS.find, ROWS.get
 _column = deliveries.c
 _ADD = deliveries.insert().values(id=restores.next_number(deliveries)).inline()
 _ADD_VERDICT = verdicts.insert()
-_UNTRIED = {"state": DeliveryState.WAITING, "turn": 0, "failures": 0, "alarmed": False}
+_INITIAL_VALUES = {"state": DeliveryState.WAITING, "turn": 0, "failures": 0, "alarmed": False}
 
 
 def add(tx: Transaction, rows: Sequence[dict[str, object]]) -> None:
-    """Queue deliveries. File names sort by `named_at`, so it never goes back as a clock may."""
+    """Queue deliveries. `named_at` never decreases, because file names sort by it."""
     named_at = max(tx.now, tx.run(_LAST_TIME).scalar() or tx.now)
     times = {"at": tx.now, "due": tx.now, "named_at": named_at}
-    tx.connection.execute(_ADD, [_UNTRIED | row | times for row in rows])
+    tx.connection.execute(_ADD, [_INITIAL_VALUES | row | times for row in rows])
 
 
 def queue_last(tx: Transaction, withheld: Delivery) -> None:
-    """Let a withheld delivery go, after all that has been queued meanwhile."""
-    own = _column.id == withheld.id
-    row = dict(tx.run(select(deliveries).where(own)).one()._mapping)
+    """Release a withheld delivery at the end of the queue, under a new number."""
+    this_row = _column.id == withheld.id
+    row = dict(tx.run(select(deliveries).where(this_row)).one()._mapping)
     del row["id"]
     add(tx, [row | {"state": DeliveryState.WAITING}])
-    tx.run(deliveries.delete().where(own))
+    tx.run(deliveries.delete().where(this_row))
 
 
 def apply(tx: Transaction, delivery: Delivery, event: Event, **values: object) -> bool:
-    """False, with nothing changed, if the event means nothing in the delivery's state."""
+    """Apply an event to a delivery, set the given columns, and record any verdict among them.
+
+    Return False, and change nothing, if the event does not apply in the delivery's state.
+    """
     state = next_delivery_state(delivery.state, event)
     if state:
         ROWS.change(tx, delivery.id, state=state, is_held=False, **values)
     if state and (verdict := values.get("verdict")):
-        said = {"verdict": verdict, "rejected": values.get("rejected")}
-        tx.run(_ADD_VERDICT, delivery_id=delivery.id, at=tx.now, **said)
+        verdict_columns = {"verdict": verdict, "rejected": values.get("rejected")}
+        tx.run(_ADD_VERDICT, delivery_id=delivery.id, at=tx.now, **verdict_columns)
     return state is not None
 
 
 def take_verdict_back(tx: Transaction, delivery: Delivery) -> None:
+    """Clear a delivery's verdict, and add an empty verdict to its history."""
     outcome = delivery.outcome if delivery.outcome_from else None
     ROWS.change(tx, delivery.id, verdict=None, outcome=outcome)
     tx.run(_ADD_VERDICT, delivery_id=delivery.id, at=tx.now, verdict="", rejected=None)
 
 
 def resend(tx: Transaction, delivery: Delivery) -> None:
+    """Queue a delivery again, and reset its failures and its network status."""
     untried = {"failures": 0, "due": tx.now, "resends": delivery.resends + 1}
     no_status = {"transport": None, "transport_at": None, "network_id": None, "is_lost": False}
     apply(tx, delivery, Event.RESENT, is_fetched=False, **untried, **no_status)
@@ -75,7 +80,7 @@ def change(tx: Transaction, number: int, **values: object) -> None:
     ROWS.change(tx, number, **values)
 
 
-# By its message
+# Queries by message
 
 _OF_MESSAGE = ROWS.select.where(_column.message_id == bindparam("number"))
 _IS_TRANSLATION = _column.purpose == Purpose.TRANSLATION
@@ -104,11 +109,15 @@ def of_message(tx: Transaction, number: int) -> list[Delivery]:
 
 
 def translations_of(tx: Transaction, number: int) -> list[Delivery]:
-    return [each for each in of_message(tx, number) if each.purpose is Purpose.TRANSLATION]
+    return [
+        delivery for delivery in of_message(tx, number) if delivery.purpose is Purpose.TRANSLATION
+    ]
 
 
 def withheld_of(tx: Transaction, number: int) -> list[Delivery]:
-    return [each for each in of_message(tx, number) if each.state is DeliveryState.WITHHELD]
+    return [
+        delivery for delivery in of_message(tx, number) if delivery.state is DeliveryState.WITHHELD
+    ]
 
 
 def cancel_withheld(tx: Transaction, number: int) -> None:
@@ -121,7 +130,7 @@ def progress_of(tx: Transaction, number: int) -> list[Progress]:
 
 
 def verdicts_on(tx: Transaction, number: int) -> list[tuple[str, str]]:
-    """Each translation's name, and where it stands."""
+    """Return the name of each of a message's translations, with its verdict or why it has none."""
     return [
         (name, verdict or ("given up" if state is DeliveryState.CANCELLED else "no verdict yet"))
         for name, state, verdict in tx.run(_VERDICTS, number=number)
@@ -129,21 +138,21 @@ def verdicts_on(tx: Transaction, number: int) -> list[tuple[str, str]]:
 
 
 def objections_to(tx: Transaction, number: int, most: int) -> list[Acknowledgement]:
-    """The acknowledgements that count for its translations, and are no plain acceptance."""
+    """Return the acknowledgements that reject a message's translations, wholly or in part."""
     return list(map(codec.unpack, tx.run(_NOT_ACCEPTED, number=number, most=most).scalars()))
 
 
 def answer_to(tx: Transaction, number: int) -> Acknowledgement | None:
-    """The one that counts for this delivery, in the terms of the message's sender."""
+    """Return the acknowledgement that counts for a delivery, in the original sender's terms."""
     answer: Acknowledgement | None = codec.unpack(tx.run(_ANSWER, number=number).scalar())
     return answer
 
 
-# By what its reader saw
+# Queries by the ids and references that the partner saw
 
-_READER = _column.partner == bindparam("partner")
+_TO_PARTNER = _column.partner == bindparam("partner")
 _PARTIES = _column.party.in_(bindparam("parties", expanding=True))
-_NAMED = ROWS.select.where(_column.name == bindparam("name"), _READER, _PARTIES)
+_NAMED = ROWS.select.where(_column.name == bindparam("name"), _TO_PARTNER, _PARTIES)
 _NAMED_VERSION = _NAMED.where(_column.version == bindparam("version"))
 _NAMED_NO_VERSION = _NAMED.where(_column.version.is_(None))
 _REFERENCED = ROWS.select.where(_column.reference.in_(bindparam("references", expanding=True)))
@@ -152,13 +161,13 @@ _NAMES_IN_USE = (
     select(_column.name)
     .where(
         _column.name.in_(bindparam("names", expanding=True)),
-        _READER,
+        _TO_PARTNER,
         _PARTIES,
         or_(
             _HAS_LEFT,
             (_column.state != DeliveryState.CANCELLED) & (_column.message_id != bindparam("own")),
         ),
-        # A copy in a format with versions has the id of what it is a copy of.
+        # In a format with versions, a copy has the same id as its original.
         or_(_column.purpose != Purpose.REPLY, _column.version.is_(None)),
     )
     .distinct()
@@ -169,7 +178,11 @@ _FROM_VERSION = _NAMES_IN_USE.where(_column.version >= bindparam("version"))
 def named(
     tx: Transaction, partner: str, parties: Sequence[str], name: str, version: int | None
 ) -> list[Delivery]:
-    """With no version, every version. The newest first."""
+    """Return a partner's deliveries with this id and version, newest first.
+
+    If `version` is None, every version matches. If no delivery has the version, those without a
+    version are returned.
+    """
     values = {"partner": partner, "parties": parties, "name": name}
     if not version:
         return sorted(ROWS.all(tx, _NAMED, **values), reverse=True)
@@ -178,8 +191,9 @@ def named(
 
 
 def referenced(tx: Transaction, partner: str, references: Sequence[str]) -> Delivery | None:
+    """Return the partner's newest delivery that has one of these UNB references."""
     rows = ROWS.all(tx, _REFERENCED, references=references)
-    return max((each for each in rows if each.partner == partner), default=None)
+    return max((delivery for delivery in rows if delivery.partner == partner), default=None)
 
 
 def known_to_network_as(tx: Transaction, network_id: str) -> Delivery | None:
@@ -189,7 +203,7 @@ def known_to_network_as(tx: Transaction, network_id: str) -> Delivery | None:
 def names_in_use(
     tx: Transaction, partner: str, parties: Sequence[str], names: Sequence[str], own: int
 ) -> set[str]:
-    """Return those of the names that are in use. What the message `own` has not sent is free."""
+    """Return the names that are in use. The unsent deliveries of message `own` do not count."""
     used: set[str] = set()
     for start in range(0, len(names), AT_ONCE):
         values = {"partner": partner, "parties": parties, "names": names[start : start + AT_ONCE]}
@@ -205,7 +219,7 @@ def has_version_from(
     return tx.run(_FROM_VERSION, own=own, **values).first() is not None
 
 
-# By what it is about
+# Queries by chain or account
 
 _CHAIN_PAGE = (
     ROWS.select.where(_column.chain == bindparam("chain"), _column.id < bindparam("before"))
@@ -213,7 +227,7 @@ _CHAIN_PAGE = (
     .limit(bindparam("most"))
 )
 _IN_ACCOUNT = ROWS.select.where(
-    _READER,
+    _TO_PARTNER,
     _PARTIES,
     _column.account == bindparam("account"),
     _column.ends > bindparam("start"),
@@ -225,7 +239,7 @@ _LAST_WITH_EFFECT = select(func.max(_column.id)).where(
     _column.effect.in_(bindparam("effects", expanding=True)),
     _column.ends > bindparam("start"),
     _column.starts < bindparam("end"),
-    _READER,
+    _TO_PARTNER,
 )
 _NEWEST_IN_ACCOUNT = (
     _IN_ACCOUNT.where(_column.id < bindparam("before")).order_by(_column.id.desc()).limit(8)
@@ -233,7 +247,7 @@ _NEWEST_IN_ACCOUNT = (
 
 
 def in_chain(tx: Transaction, chain: str) -> Iterator[Delivery]:
-    """The newest first."""
+    """Yield the deliveries of a chain, newest first."""
     before, most = LARGEST_ID, 2
     while True:
         page = ROWS.all(tx, _CHAIN_PAGE, chain=chain, before=before, most=most)
@@ -253,7 +267,7 @@ def last_accepted(tx: Transaction, chain: str) -> Delivery | None:
     return ROWS.first(tx, _LAST_ACCEPTED, chain=chain)
 
 
-_AWAIT_NO_MORE = (
+_STOP_WAITING = (
     deliveries.update()
     .where(
         _column.chain == bindparam("own_chain"),
@@ -263,16 +277,16 @@ _AWAIT_NO_MORE = (
     )
     .values(answer_due=None, is_lost=False)
 )
-# Two statements, since each has an index and their union has none
-_AWAIT_NO_EARLIER = (
-    _AWAIT_NO_MORE.where(_column.answer_due > ALL_TIME.start),
-    _AWAIT_NO_MORE.where(_column.id.in_(select(_column.id).where(_column.is_lost == true()))),
+# These are two statements because each can use an index, and one with OR could not.
+_STOP_WAITING_FOR_EARLIER = (
+    _STOP_WAITING.where(_column.answer_due > ALL_TIME.start),
+    _STOP_WAITING.where(_column.id.in_(select(_column.id).where(_column.is_lost == true()))),
 )
 
 
 def await_no_earlier(tx: Transaction, chain: str, number: int, period: Interval) -> None:
-    """Once a version is accepted, nobody waits for the verdicts on those before it."""
-    for statement in _AWAIT_NO_EARLIER:
+    """Stop waiting for verdicts on a chain's earlier messages, once a later one is accepted."""
+    for statement in _STOP_WAITING_FOR_EARLIER:
         tx.run(statement, own_chain=chain, number=number, start=period.start, end=period.end)
 
 
@@ -284,7 +298,7 @@ def in_account(
     period: Interval,
     after: int = 0,
 ) -> list[Delivery]:
-    """Return the schedules for a partner that touch the period, the oldest first."""
+    """Return the deliveries in a partner's account that overlap the period, oldest first."""
     values = {"partner": partner, "parties": parties, "start": period.start, "end": period.end}
     return sorted(ROWS.all(tx, _IN_ACCOUNT, account=account, after=after, **values))
 
@@ -296,7 +310,7 @@ def last_with_effect(
     effects: Sequence[Effect],
     period: Interval,
 ) -> int:
-    """Return the number of the last such schedule for a partner that touches the period, or 0."""
+    """Return the number of the last delivery for the period with one of these effects, or 0."""
     values = {"partner": partner, "parties": parties, "start": period.start, "end": period.end}
     return tx.run(_LAST_WITH_EFFECT, effects=effects, **values).scalar() or 0
 
@@ -304,7 +318,7 @@ def last_with_effect(
 def newest_in_account(
     tx: Transaction, partner: str, parties: Sequence[str], account: str, period: Interval
 ) -> Iterator[Delivery]:
-    """Yield the same schedules, the newest first, reading only as many as are asked for."""
+    """Yield the same deliveries as `in_account`, newest first, reading them only as needed."""
     values = {"partner": partner, "parties": parties, "start": period.start, "end": period.end}
     before = LARGEST_ID
     while page := ROWS.all(
@@ -314,11 +328,11 @@ def newest_in_account(
         before = page[-1].id
 
 
-# On their way
+# Queries for sending
 
 
 class Backlog(NamedTuple):
-    """Of one partner. While it stays the same, nothing more can go than could before."""
+    """A summary of one partner's open deliveries. Until it changes, no more of them can be sent."""
 
     open: int
     due: int
@@ -337,7 +351,9 @@ _BACKLOGS = (
     .group_by(_column.state, _column.partner)
 )
 _IN_STATE = (
-    ROWS.select.where(_column.state == bindparam("state"), _READER, _column.id > bindparam("after"))
+    ROWS.select.where(
+        _column.state == bindparam("state"), _TO_PARTNER, _column.id > bindparam("after")
+    )
     .order_by(_column.id)
     .limit(bindparam("most"))
 )
@@ -348,7 +364,7 @@ _CLAIM = _CHANGE_SEVERAL.values(turn=_column.turn + 1, pauses_all=False)
 _OVERDUE = ROWS.select.where(_column.alarmed == false(), _column.answer_due < bindparam("now"))
 _PAUSING = select(_column.id).where(
     _column.state.in_(OPEN),
-    _READER,
+    _TO_PARTNER,
     _column.pauses_all,
     _column.due > bindparam("now"),
 )
@@ -364,7 +380,7 @@ def backlogs(tx: Transaction) -> dict[str, Backlog]:
 
 
 def in_state(tx: Transaction, partner: str, state: DeliveryState) -> Iterator[Delivery]:
-    """The oldest first."""
+    """Yield a partner's deliveries in this state, oldest first."""
     after, most = 0, 32
     while True:
         page = ROWS.all(tx, _IN_STATE, state=state, partner=partner, after=after, most=most)
@@ -375,6 +391,7 @@ def in_state(tx: Transaction, partner: str, state: DeliveryState) -> Iterator[De
 
 
 def is_paused(tx: Transaction, partner: str) -> bool:
+    """Return whether the partner has asked to be sent nothing for now."""
     return tx.run(_PAUSING.limit(1), partner=partner, now=tx.now).first() is not None
 
 
@@ -383,6 +400,7 @@ def several(tx: Transaction, numbers: Collection[int]) -> list[Delivery]:
 
 
 def claim(tx: Transaction, numbers: Collection[int], until: datetime) -> None:
+    """Lease these deliveries until the given time, and advance their turn."""
     tx.run(_CLAIM, numbers=list(numbers), due=until)
 
 
@@ -391,4 +409,5 @@ def set_due(tx: Transaction, numbers: Collection[int], due: datetime) -> None:
 
 
 def newly_overdue(tx: Transaction) -> list[Delivery]:
+    """Return a batch of deliveries whose acknowledgement is overdue and has raised no alarm yet."""
     return ROWS.all(tx, _OVERDUE.limit(AT_ONCE), now=tx.now)

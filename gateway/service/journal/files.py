@@ -1,7 +1,8 @@
-"""The bytes of arrivals and deliveries.
+"""Stores the bytes of arrivals and deliveries.
 
-Small files are stored with the row that names them. Large ones are stored before it, a few pieces
-to a transaction, so that no partner waits for another's file to be written.
+A small file is stored in the same transaction as the row that refers to it. A large file is stored
+before that row, a few pieces in each transaction, so that no partner waits while another's file is
+written.
 """
 
 import secrets
@@ -15,20 +16,22 @@ from gateway.service.journal.database import Journal
 from gateway.service.journal.tables import arrivals, deliveries, pieces
 from gateway.service.journal.transaction import Transaction
 
-_PIECE = 1_000_000  # bytes
-_A_TRANSACTION = 4 * _PIECE
+_PIECE_SIZE = 1_000_000  # bytes
+_BYTES_PER_TRANSACTION = 4 * _PIECE_SIZE
 _ADD = pieces.insert()
 _READ = select(pieces.c.data).where(pieces.c.file == bindparam("file")).order_by(pieces.c.number)
-_WHERE = {
+_FILE_KEY = {
     table: select(table.c.file).where(table.c.id == bindparam("number"))
     for table in (arrivals, deliveries)
 }
 
 
 class StoredFile(NamedTuple):
+    """A file's key and size, with its bytes if they are still to be stored."""
+
     key: str
     size: int
-    unstored: bytes | None  # until `store`
+    unstored: bytes | None  # the bytes that `store` has yet to write
 
 
 def _key_from(moment: datetime) -> str:
@@ -36,10 +39,13 @@ def _key_from(moment: datetime) -> str:
 
 
 def prepare(journal: Journal, contents: Sequence[bytes]) -> list[StoredFile]:
-    """Outside any transaction."""
-    start = _key_from(journal.clock())
-    files = [StoredFile(start + secrets.token_hex(8), len(data), data) for data in contents]
-    if sum(file.size for file in files) <= _A_TRANSACTION:
+    """Give each file a key, and store the files immediately if together they are large.
+
+    Call this outside any transaction. Small files are left for `store` to write.
+    """
+    prefix = _key_from(journal.clock())
+    files = [StoredFile(prefix + secrets.token_hex(8), len(data), data) for data in contents]
+    if sum(file.size for file in files) <= _BYTES_PER_TRANSACTION:
         return files
     for batch in _batches(_pieces_of(files)):
         with journal.write() as tx:
@@ -48,6 +54,7 @@ def prepare(journal: Journal, contents: Sequence[bytes]) -> list[StoredFile]:
 
 
 def small(tx: Transaction, data: bytes) -> StoredFile:
+    """Give a file a key, so that `store` can write it in the current transaction."""
     return StoredFile(_key_from(tx.now) + secrets.token_hex(8), len(data), data)
 
 
@@ -59,8 +66,8 @@ def store(tx: Transaction, files: Iterable[StoredFile]) -> None:
 def _pieces_of(files: Iterable[StoredFile]) -> Iterator[dict[str, object]]:
     for key, size, data in files:
         if data is not None:
-            for number, start in enumerate(range(0, size or 1, _PIECE)):
-                yield {"file": key, "number": number, "data": data[start : start + _PIECE]}
+            for number, start in enumerate(range(0, size or 1, _PIECE_SIZE)):
+                yield {"file": key, "number": number, "data": data[start : start + _PIECE_SIZE]}
 
 
 def _batches(rows: Iterable[dict[str, object]]) -> Iterator[list[dict[str, object]]]:
@@ -68,7 +75,7 @@ def _batches(rows: Iterable[dict[str, object]]) -> Iterator[list[dict[str, objec
     for row in rows:
         batch.append(row)
         size += len(row["data"])  # type: ignore[arg-type]
-        if size >= _A_TRANSACTION:
+        if size >= _BYTES_PER_TRANSACTION:
             yield batch
             batch, size = [], 0
     if batch:
@@ -76,26 +83,31 @@ def _batches(rows: Iterable[dict[str, object]]) -> Iterator[list[dict[str, objec
 
 
 def of_arrival(tx: Transaction, number: int) -> bytes | None:
-    """None once it is pruned."""
+    """Return the bytes of an arrival, or None if they have been pruned."""
     return _read(tx, arrivals, number)
 
 
 def of_delivery(tx: Transaction, number: int) -> bytes | None:
+    """Return the bytes of a delivery, or None if they have been pruned."""
     return _read(tx, deliveries, number)
 
 
 def has_delivery(tx: Transaction, number: int) -> bool:
-    return tx.run(_WHERE[deliveries], number=number).scalar() is not None
+    """Return whether a delivery's bytes are still stored."""
+    return tx.run(_FILE_KEY[deliveries], number=number).scalar() is not None
 
 
 def _read(tx: Transaction, table: Table, number: int) -> bytes | None:
-    key = tx.run(_WHERE[table], number=number).scalar_one()
+    key = tx.run(_FILE_KEY[table], number=number).scalar_one()
     parts = tx.run(_READ, file=key).scalars().all() if key else ()
     return b"".join(parts) if parts else None
 
 
 def unnamed(tx: Transaction, before: datetime) -> list[str]:
-    """Those that no row names: pruned, or left by a worker that died before its transaction."""
+    """Return the keys of the files from before the given time that no row refers to.
+
+    Such a file was pruned, or was left by a worker that died before its transaction.
+    """
     query = select(pieces.c.file).where(
         pieces.c.file < _key_from(before),
         pieces.c.number == 0,

@@ -1,7 +1,8 @@
-"""The fingerprints of journal format 0001, by which a message that it pruned is still known.
+"""The fingerprints of journal format 0001, needed to recognise messages pruned in that format.
 
-They cover the fields that the model had then, and leave out each that had its default of that time.
-Both are listed here, so no later change to the model changes a fingerprint.
+They cover the fields that the model had in that format, except for fields that had their default
+value. The fields and defaults are listed here, so that no later change to the model changes a
+fingerprint.
 """
 
 import json
@@ -61,7 +62,7 @@ _FIELDS = {
     "SyntaxFault": "error segment element component",
     "SyntaxVerdict": "tag reference names action error service_segment faults parts",
 }
-# All other fields were left out if they were None.
+# The default values that format 0001 left out. Any other field was left out if it was None.
 LEFT_OUT: dict[str, dict[str, object]] = {
     "Acknowledgement": _HEADER
     | {"verdict": "unknown", "reserved": False}

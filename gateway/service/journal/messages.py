@@ -1,4 +1,4 @@
-"""Messages: how one is found again, and the one place where its state and its alarm are written."""
+"""Queries for messages. This is the only module that writes a message's state and alarm."""
 
 import logging
 from collections.abc import Collection, Iterator, Sequence
@@ -24,16 +24,18 @@ find, get = ROWS.find, ROWS.get
 
 _column = messages.c
 _SEVERAL = ROWS.select.where(_column.id.in_(bindparam("numbers", expanding=True)))
-_A_PAGE = 4  # of a chain, whose last version is nearly always all that is asked for
+_PAGE_SIZE = 4  # messages read at once from a chain; most callers need only the last version
 
 
 def add(tx: Transaction, record: MessageRecord) -> MessageRecord:
+    """Insert a message, and return its record with its number and its alarm flag."""
     values = _with_alarm(record)._asdict()
     del values["id"]
     return _with_alarm(record)._replace(id=ROWS.add(tx, **values))
 
 
 def save(tx: Transaction, old: MessageRecord, new: MessageRecord) -> MessageRecord:
+    """Write the fields that differ from `old`. Return `new` with its alarm flag updated."""
     new = _with_alarm(new)
     pairs = zip(new._fields, old, new, strict=True)
     if changed := {name: value for name, before, value in pairs if value != before}:
@@ -49,18 +51,22 @@ def _with_alarm(record: MessageRecord) -> MessageRecord:
 def set_state(
     tx: Transaction, record: MessageRecord, state: MessageState, text: str
 ) -> MessageRecord:
-    """Bad news is an alarm, even if earlier news was dismissed. A caution keeps its summary."""
-    is_bad = state in ALARMING_STATES
-    tx.note(record.id, text, logging.WARNING if is_bad else logging.INFO)
-    has_verdict = is_bad or state is MessageState.ACCEPTED
+    """Set a message's state, and add the text to its history.
+
+    An alarming state raises the alarm again, even if an earlier one was dismissed. In any other
+    state, a message that still has a caution keeps its summary.
+    """
+    is_alarming = state in ALARMING_STATES
+    tx.note(record.id, text, logging.WARNING if is_alarming else logging.INFO)
+    has_verdict = is_alarming or state is MessageState.ACCEPTED
     caution = record.caution
     if has_verdict and caution in (Caution.LIKELY_REJECTED, Caution.OTHER):
         caution = None
     changed = record._replace(
         state=state,
         caution=caution,
-        summary=record.summary if caution and not is_bad else text,
-        dismissed=record.dismissed and not is_bad,
+        summary=record.summary if caution and not is_alarming else text,
+        dismissed=record.dismissed and not is_alarming,
     )
     return save(tx, record, changed)
 
@@ -68,6 +74,7 @@ def set_state(
 def set_caution(
     tx: Transaction, record: MessageRecord, caution: Caution, text: str
 ) -> MessageRecord:
+    """Give a message a caution, with the text as its summary, and undo any dismissal."""
     tx.note(record.id, text, logging.WARNING)
     return save(tx, record, record._replace(caution=caution, summary=text, dismissed=False))
 
@@ -89,7 +96,10 @@ def history(tx: Transaction, number: int) -> list[HistoryLine]:
 
 
 def revision(tx: Transaction, number: int) -> int:
-    """Changes with every line of its history, and so with all that an operator could see."""
+    """Return a number that changes with each new line in the message's history.
+
+    It therefore changes whenever anything changes that an operator can see.
+    """
     return tx.run(select(func.max(events.c.id)).where(events.c.message_id == number)).scalar() or 0
 
 
@@ -109,7 +119,7 @@ _LAST_ALIKE = ROWS.select.where(
         .group_by(_column.chain)
     )
 )
-_STOPPED_FROM = ROWS.select.where(
+_REFUSED_OR_HELD = ROWS.select.where(
     _column.source == bindparam("source"),
     _column.state.in_((MessageState.REFUSED, MessageState.HELD)),
     _column.replaced == false(),
@@ -127,6 +137,7 @@ def of_arrival_named(tx: Transaction, arrival: int, name: str) -> list[MessageRe
 
 
 def holder_of(tx: Transaction, identities: Sequence[str]) -> MessageRecord | None:
+    """Return the newest message that has one of these identities."""
     return max(ROWS.all(tx, _BY_IDENTITY, identities=identities), default=None)
 
 
@@ -137,53 +148,61 @@ def named(tx: Transaction, name: str) -> list[MessageRecord]:
 def same_acknowledgements(
     tx: Transaction, source: str, name: str, digests: Sequence[str]
 ) -> list[MessageRecord]:
+    """Return a partner's acknowledgements that have this id and one of these digests."""
     return sorted(ROWS.all(tx, _SAME_ACKNOWLEDGEMENT, source=source, name=name, digests=digests))
 
 
 def alike(tx: Transaction, likeness: str) -> list[MessageRecord]:
+    """Return the messages with this `likeness`, oldest first."""
     return sorted(ROWS.all(tx, _ALIKE, likeness=likeness))
 
 
 def last_alike(tx: Transaction, likeness: str) -> list[MessageRecord]:
-    """Return the last such message of each chain."""
+    """Return the last message with this `likeness` in each chain."""
     return sorted(ROWS.all(tx, _LAST_ALIKE, likeness=likeness))
 
 
 def alike_and_awaiting(tx: Transaction, likeness: str) -> list[MessageRecord]:
-    """Return such replacements that came before their originals."""
+    """Return the replacements with this `likeness` that arrived before their originals."""
     return sorted(ROWS.all(tx, _ALIKE_AWAITING, likeness=likeness))
 
 
 def failed_named(tx: Transaction, source: str, name: str) -> list[MessageRecord]:
-    """Return those in an alarming state that have not been replaced, dismissed or not."""
+    """Return a partner's unreplaced messages with this id that are in an alarming state.
+
+    Dismissed messages are included.
+    """
     return ROWS.all(tx, _FAILED_NAMED, source=source, name=name)
 
 
 def stopped_within(tx: Transaction, source: str, period: Interval) -> list[MessageRecord]:
-    """Return those that are refused or held and have not been replaced, dismissed or not."""
-    starting = ROWS.all(tx, _STOPPED_FROM, source=source, start=period.start, end=period.end)
-    return [each for each in starting if each.interval and period.covers(each.interval)]
+    """Return a partner's unreplaced messages within the period that are refused or held.
+
+    Dismissed messages are included.
+    """
+    starting = ROWS.all(tx, _REFUSED_OR_HELD, source=source, start=period.start, end=period.end)
+    return [record for record in starting if record.interval and period.covers(record.interval)]
 
 
 _IN_CHAIN = ROWS.select.where(_column.chain == bindparam("chain"))
 _CHAIN_PAGE = (
     _IN_CHAIN.order_by(_column.chain_version.desc(), _column.id.desc())
     .offset(bindparam("skipped"))
-    .limit(_A_PAGE)
+    .limit(_PAGE_SIZE)
 )
 
 
 def in_chain(tx: Transaction, chain: str | None) -> Iterator[MessageRecord]:
-    """The versions of one schedule, the newest first."""
-    for skipped in count(0, _A_PAGE):
+    """Yield the versions of one schedule, newest first."""
+    for skipped in count(0, _PAGE_SIZE):
         page = ROWS.all(tx, _CHAIN_PAGE, chain=chain or "", skipped=skipped)
         yield from page
-        if len(page) < _A_PAGE:
+        if len(page) < _PAGE_SIZE:
             return
 
 
 def successor(tx: Transaction, record: MessageRecord) -> MessageRecord | None:
-    """The newest version of its schedule, unless that is the record itself."""
+    """Return the newest version of the message's schedule, or None if it is this message."""
     last = next(in_chain(tx, record.chain), record)
     return last if last.id != record.id else None
 
@@ -216,7 +235,7 @@ _RELATED = ROWS.select.where(
 def sent_by(
     tx: Transaction, senders: Sequence[str], kinds: Sequence[Kind], period: Interval
 ) -> list[MessageRecord]:
-    """Those that overlap the period, or start at its end. The newest first."""
+    """Return these senders' messages that overlap the period or start at its end, newest first."""
     values = {"senders": senders, "kinds": kinds, "start": period.start, "end": period.end}
     return sorted(ROWS.all(tx, _SENT_BY, **values), reverse=True)
 
@@ -224,6 +243,7 @@ def sent_by(
 def sent_to(
     tx: Transaction, receivers: Sequence[str], kinds: Sequence[Kind], period: Interval
 ) -> list[MessageRecord]:
+    """Return the messages to these receivers, selected and ordered as in `sent_by`."""
     values = {"receivers": receivers, "kinds": kinds, "start": period.start, "end": period.end}
     return sorted(ROWS.all(tx, _SENT_TO, **values), reverse=True)
 
@@ -231,7 +251,10 @@ def sent_to(
 def last_between(
     tx: Transaction, senders: Sequence[str], receivers: Sequence[str], kinds: Sequence[Kind]
 ) -> list[MessageRecord]:
-    """Of each kind, the one with the latest period that was passed on and not rejected."""
+    """Return the message with the latest period for each sender and kind, newest first.
+
+    Only messages that were forwarded and not rejected count.
+    """
     last = (
         ROWS.first(tx, _LAST_ENDING, sender=sender, kind=kind, receivers=receivers)
         for sender in senders
@@ -241,17 +264,19 @@ def last_between(
 
 
 def awaiting(tx: Transaction, senders: Sequence[str], name: str) -> list[MessageRecord]:
+    """Return these senders' replacements that are waiting for the original with this id."""
     return sorted(ROWS.all(tx, _AWAITING, senders=senders, name=name))
 
 
 def related_to(tx: Transaction, number: int) -> list[MessageRecord]:
-    """Those that repeat, acknowledge or confirm it."""
+    """Return the messages that repeat, acknowledge or confirm this message."""
     return sorted(ROWS.all(tx, _RELATED, numbers=[number]))
 
 
 def acknowledging(tx: Transaction, numbers: Sequence[int]) -> list[MessageRecord]:
+    """Return the acknowledgements of these messages, oldest first."""
     related = ROWS.all(tx, _RELATED, numbers=numbers)
-    return sorted(each for each in related if each.kind == Kind.ACKNOWLEDGEMENT)
+    return sorted(record for record in related if record.kind == Kind.ACKNOWLEDGEMENT)
 
 
 _LAST_FROM = (

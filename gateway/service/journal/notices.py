@@ -1,4 +1,4 @@
-"""The outbox of notifications: which alarms were announced, and what each notifier is owed."""
+"""The outbox of notifications: the announced alarms, and the notices for each notifier."""
 
 from collections.abc import Collection, Mapping
 from datetime import datetime
@@ -11,20 +11,20 @@ from gateway.service.journal.transaction import AT_ONCE, Rows, Transaction, upse
 
 
 class Announcement(NamedTuple):
-    """An alarm, as it is told."""
+    """The content of an alarm, as a notification shows it."""
 
     kind: str
     partner: str
     day: str | None
     cause: str
     advice: str
-    page: str  # of the console
+    page: str  # the alarm's page in the console
 
 
 class Notice(NamedTuple):
-    """That an alarm has begun or ended, for one notifier."""
+    """A pending notification, for one notifier, that an alarm has begun or ended."""
 
-    name: str  # the alarm's, by which its beginning and its end belong together
+    name: str  # the alarm's name, which links its beginning to its end
     alarm: Announcement
     has_ended: bool
     at: datetime
@@ -34,12 +34,14 @@ class Notice(NamedTuple):
 
 
 class NotifierState(NamedTuple):
+    """A notifier's lease, its failures, and its count of recent notifications."""
+
     name: str
-    turn: int  # counts the claims, as a delivery's does
+    turn: int  # counts the claims, like `Delivery.turn`
     due: datetime  # the next attempt, or the end of a lease
     failures: int
     error: str | None
-    minute: datetime  # since when `sent` is counted
+    minute: datetime  # the time from which `sent` is counted
     sent: int
 
 
@@ -62,21 +64,23 @@ def replace_alarms(
         tx.connection.execute(announced.insert(), rows)
 
 
-def add(tx: Transaction, notifier: str, news: Collection[Notice]) -> None:
-    first = NotifierState(
+def add(tx: Transaction, notifier: str, new_notices: Collection[Notice]) -> None:
+    """Queue notices for a notifier, and create its state if it has none."""
+    initial_state = NotifierState(
         notifier, turn=0, due=tx.now, failures=0, error=None, minute=tx.now, sent=0
     )
-    tx.run(upsert(tx.dialect, notifiers).on_conflict_do_nothing(), **first._asdict())
+    tx.run(upsert(tx.dialect, notifiers).on_conflict_do_nothing(), **initial_state._asdict())
     common = {"notifier": notifier, "at": tx.now, "due": tx.now}
     rows = [
-        {**common, "name": each.name, "has_ended": each.has_ended, **each.alarm._asdict()}
-        for each in news
+        {**common, "name": notice.name, "has_ended": notice.has_ended, **notice.alarm._asdict()}
+        for notice in new_notices
     ]
     if rows:
         tx.connection.execute(notices.insert(), rows)
 
 
 def owed_to(tx: Transaction, notifier: str) -> list[Notice]:
+    """Return the notifier's pending notices, oldest first."""
     query = select(notices).where(notices.c.notifier == notifier).order_by(notices.c.id)
     return [
         Notice(
@@ -88,12 +92,12 @@ def owed_to(tx: Transaction, notifier: str) -> list[Notice]:
 
 
 def set_sent(tx: Transaction, notifier: str, sent: Collection[Notice]) -> None:
-    """Remove these notices, and earlier ones of their alarms. The rest may be tried at once."""
-    own = notices.c.notifier == notifier
+    """Remove the sent notices and earlier ones for the same alarms. Make the others due."""
+    of_notifier = notices.c.notifier == notifier
     outdated = notices.c.name == bindparam("alarm"), notices.c.id <= bindparam("number")
-    rows = [{"alarm": each.name, "number": each.id} for each in sent]
-    tx.connection.execute(notices.delete().where(own, *outdated), rows)
-    tx.run(notices.update().where(own, notices.c.due > tx.now).values(due=tx.now))
+    rows = [{"alarm": notice.name, "number": notice.id} for notice in sent]
+    tx.connection.execute(notices.delete().where(of_notifier, *outdated), rows)
+    tx.run(notices.update().where(of_notifier, notices.c.due > tx.now).values(due=tx.now))
 
 
 def set_failed(tx: Transaction, notice: Notice, due: datetime) -> None:
@@ -106,12 +110,15 @@ def states(tx: Transaction) -> dict[str, NotifierState]:
 
 
 def with_work(tx: Transaction) -> set[str]:
-    is_owed = notifiers.c.name.in_(select(notices.c.notifier).where(notices.c.due <= tx.now))
-    return set(tx.run(select(notifiers.c.name).where(notifiers.c.due <= tx.now, is_owed)).scalars())
+    """Return the names of the notifiers that are due and have a notice that is due."""
+    has_due_notice = notifiers.c.name.in_(select(notices.c.notifier).where(notices.c.due <= tx.now))
+    return set(
+        tx.run(select(notifiers.c.name).where(notifiers.c.due <= tx.now, has_due_notice)).scalars()
+    )
 
 
 def change(tx: Transaction, state: NotifierState, **values: object) -> bool:
-    """False if its turn has moved on."""
+    """Update a notifier's state. Return False if it has been claimed again since it was read."""
     is_ours = notifiers.c.name == state.name, notifiers.c.turn == state.turn
     return bool(tx.run(notifiers.update().where(*is_ours).values(values)).rowcount)
 

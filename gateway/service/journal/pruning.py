@@ -1,7 +1,7 @@
-"""Empties old messages, a few to a transaction.
+"""Removes the contents of old messages, a few messages in each transaction.
 
-What stays is enough to know a duplicate, to zero a series that a later version leaves out, and to
-tell a sender of a late verdict.
+What remains is enough to recognise a duplicate, to send zeros for a series that a later version
+leaves out, and to relay a late verdict to a sender.
 """
 
 from datetime import datetime, timedelta
@@ -14,22 +14,25 @@ from gateway.service.journal.states import OPEN
 from gateway.service.journal.tables import arrivals, bodies, deliveries, events, messages, versions
 from gateway.service.journal.transaction import Transaction
 
-_A_TRANSACTION = 50  # messages, or files
-_LONGEST_WORK = timedelta(days=1)  # from storing a file's first piece to the row that names it
+_BATCH_SIZE = 50  # messages, or files
+_ORPHAN_GRACE_PERIOD = timedelta(days=1)  # between storing a file's first piece and storing its row
 
 
 def prune(journal: Journal, before: datetime) -> int:
-    """Those that came before then, unless they are unfinished or their period is not over."""
+    """Prune the messages that arrived before the given time, and return their count.
+
+    A message is kept if it is unfinished, has an open alarm, or its period is not over.
+    """
     count = 0
     with journal.read() as tx:
         numbers = list(tx.run(_prunable(tx, before).order_by(messages.c.id)).scalars())
-    for start in range(0, len(numbers), _A_TRANSACTION):
-        some = numbers[start : start + _A_TRANSACTION]
+    for start in range(0, len(numbers), _BATCH_SIZE):
+        batch = numbers[start : start + _BATCH_SIZE]
         with journal.write() as tx:
-            still = _prunable(tx, before).where(messages.c.id.in_(some))
-            count += _empty(tx, list(tx.run(still).scalars()))
+            still_prunable = _prunable(tx, before).where(messages.c.id.in_(batch))
+            count += _remove_contents(tx, list(tx.run(still_prunable).scalars()))
     with journal.read() as tx:
-        orphans = files.unnamed(tx, tx.now - _LONGEST_WORK)
+        orphans = files.unnamed(tx, tx.now - _ORPHAN_GRACE_PERIOD)
     for key in orphans:
         with journal.write() as tx:
             files.remove(tx, [key])
@@ -53,7 +56,8 @@ def _prunable(tx: Transaction, before: datetime) -> Select[int]:
     )
 
 
-def _empty(tx: Transaction, numbers: list[int]) -> int:
+def _remove_contents(tx: Transaction, numbers: list[int]) -> int:
+    """Remove these messages' values and history, and the files that nothing else needs."""
     tx.run(bodies.update().where(bodies.c.id.in_(numbers)).values(message=None))
     tx.run(versions.update().where(versions.c.message_id.in_(numbers)).values(sent=None))
     tx.run(events.delete().where(events.c.message_id.in_(numbers)))
@@ -62,11 +66,13 @@ def _empty(tx: Transaction, numbers: list[int]) -> int:
         bodies.c.id == messages.c.id,
         bodies.c.message.is_not(None),
     )
-    own_arrivals = tx.run(select(messages.c.arrival_id).where(messages.c.id.in_(numbers)))
-    is_own = arrivals.c.id.in_(set(own_arrivals.scalars()))
-    _remove_files(tx, arrivals, is_own & (arrivals.c.waiting == false()) & ~has_whole_message)
+    arrival_ids = tx.run(select(messages.c.arrival_id).where(messages.c.id.in_(numbers)))
+    is_their_arrival = arrivals.c.id.in_(set(arrival_ids.scalars()))
+    _remove_files(
+        tx, arrivals, is_their_arrival & (arrivals.c.waiting == false()) & ~has_whole_message
+    )
     _remove_files(tx, deliveries, deliveries.c.message_id.in_(numbers))
-    mails = set(tx.run(select(arrivals.c.mail).where(is_own)).scalars()) - {None}
+    mails = set(tx.run(select(arrivals.c.mail).where(is_their_arrival)).scalars()) - {None}
     is_in_use = (arrivals.c.waiting | (arrivals.c.done > 0)) & arrivals.c.file.is_not(None)
     mails -= set(
         tx.run(select(arrivals.c.mail).where(arrivals.c.mail.in_(mails), is_in_use)).scalars()
@@ -75,7 +81,7 @@ def _empty(tx: Transaction, numbers: list[int]) -> int:
     return len(numbers)
 
 
-def _remove_files(tx: Transaction, table: Table, which: ColumnElement[bool]) -> None:
-    for key in tx.run(select(table.c.file).where(which)).scalars().all():
+def _remove_files(tx: Transaction, table: Table, condition: ColumnElement[bool]) -> None:
+    for key in tx.run(select(table.c.file).where(condition)).scalars().all():
         files.remove(tx, [key])
-    tx.run(table.update().where(which).values(file=None))
+    tx.run(table.update().where(condition).values(file=None))

@@ -1,4 +1,4 @@
-"""The journal's rows, without their large parts."""
+"""Typed records for the journal's rows. Large columns, such as bodies, are read separately."""
 
 from datetime import datetime
 from typing import NamedTuple
@@ -19,7 +19,7 @@ UPDATES = (Kind.UPDATE, Kind.UPDATE_CONFIRMATION)  # the kinds whose values are 
 
 
 class Arrival(NamedTuple):
-    """A file or an attachment, as it came."""
+    """A file or a mail attachment that was received from a partner."""
 
     id: int
     at: datetime
@@ -27,28 +27,28 @@ class Arrival(NamedTuple):
     channel: str
     name: str
     waiting: bool
-    fault: bytes | None  # a finding of the channel's, which refuses it unread
+    fault: bytes | None  # a packed finding from the channel, which refuses the file unread
     size: int | None
     done: int  # how many of its messages are recorded
-    attempts: int  # at the next one
-    owner: str | None  # the gateway that is at work on it
+    attempts: int  # attempts at processing its next message
+    owner: str | None  # the gateway instance that holds the lease on it
     due: datetime | None  # the end of that lease
-    mail: str | None  # shared by a whole mail and its parts. The whole mail is the first of them
+    mail: str | None  # a key shared by a whole mail, which is stored first, and its parts
 
     @property
     def is_skipped(self) -> bool:
-        """Whether it is only kept, and has not been read."""
+        """Whether the file was only stored, and has not been read."""
         return not (self.waiting or self.done)
 
 
 class MessageRecord(NamedTuple):
-    """One message of an arrival. Pruning leaves these."""
+    """One message of an arrival. Pruning keeps this record."""
 
     id: int
     arrival_id: int
     number: int  # within its arrival
     at: datetime
-    source: str  # partners, by name
+    source: str  # `source` and `target` are the names of partners
     target: str | None
     state: MessageState
     attention: bool
@@ -56,7 +56,7 @@ class MessageRecord(NamedTuple):
     caution: Caution | None
     replaced: bool
     dismissed: bool
-    # As its sender gave them, as far as they could be read
+    # The header as the sender gave it, as far as it could be read
     format: str | None
     kind: str | None
     title: str | None
@@ -69,21 +69,21 @@ class MessageRecord(NamedTuple):
     starts: datetime | None
     ends: datetime | None
     day: str | None
-    # How it is known again
+    # Keys by which duplicates and related messages are recognised
     digest: str | None
-    identity: str | None  # sender, id and version, while the message holds them
-    likeness: (
-        str | None
-    )  # of a schedule: parties, period and serial ids. Of a request: the question
-    # The schedule of which it is a version, and the id and version under which it went on
+    identity: str | None  # sender, id and version, as long as this message is their holder
+    likeness: str | None  # a schedule's parties, period and serial ids, or what a request asks for
+    # The chain that the message belongs to, and the id and version under which it was forwarded
     chain: str | None
     chain_name: str | None
     chain_version: int | None
     related_id: int | None  # the message that it repeats, acknowledges or confirms
-    awaits: str | None  # set in a replacement that came before its original: the id, if it gave one
-    nomination_id: int | None = None  # of a confirmation: the message that it was compared with
-    confirmed_document: str | None = None  # and its document, unless it is about the whole day
-    faulted_day: str | None = None  # the first that its receiver has rejected, wholly or in part
+    # Set in a replacement that arrived before its original. It is the original's id, or empty if
+    # the replacement names none.
+    awaits: str | None
+    nomination_id: int | None = None  # for a confirmation: the message that it was compared with
+    confirmed_document: str | None = None  # the confirmed document; None for a whole day
+    faulted_day: str | None = None  # the first day that the receiver rejected, wholly or in part
 
     @property
     def interval(self) -> Interval | None:
@@ -94,7 +94,7 @@ class MessageRecord(NamedTuple):
         return self.kind in UPDATES
 
     def as_dict(self) -> dict[str, object]:
-        """For scripts."""
+        """Return the main fields, under the names that are shown to scripts."""
         return {
             "number": self.id,
             "id": self.name,
@@ -113,7 +113,10 @@ class MessageRecord(NamedTuple):
 def progress_from(
     state: DeliveryState, was_sent: bool, outcome: str | None, outcome_from: int | None
 ) -> Progress:
-    """A delivery that was given up is still under way while a later file carries its values."""
+    """Return a delivery's progress from its columns.
+
+    A delivery that was given up counts as waiting while a later file carries its values.
+    """
     return Progress(DeliveryState.WAITING if outcome_from else state, bool(was_sent), outcome)
 
 
@@ -129,52 +132,52 @@ class Delivery(NamedTuple):
     format: str
     suffix: str
     size: int | None
-    name: str  # the id and version that its reader sees
+    name: str  # the id and version that the partner sees
     version: int | None
     reference: str | None  # UNB's sender and reference
     cancels: bool  # it has the zeros for a day that a new version left out
-    # For its file's name
-    named_at: datetime  # never earlier than the delivery before, whatever the clock has done
-    created: datetime | None  # as its document says
+    # Fields for the file name
+    named_at: datetime  # never before the previous delivery's, even if the clock was set back
+    created: datetime | None  # the creation time in the document
     document: str | None  # a DocumentKind
-    sender: str | None  # as it names them
+    sender: str | None  # sender and receiver as the document names them
     receiver: str | None
-    about_version: int | None  # of the schedule that it is, or answers
-    file_name: str | None  # under which it last went
-    packing: str | None  # and its `compress` then
-    # What it is about, and so what it must not overtake
+    about_version: int | None  # the version of the schedule that it contains or answers
+    file_name: str | None  # the name under which it was last sent
+    packing: str | None  # the `compress` setting at that time
+    # What the delivery is about, which decides the deliveries that it must not overtake
     chain: str | None
-    party: str | None  # the company at the other end from its reader
-    starts: datetime | None  # whole days of the market
+    party: str | None  # the company that the partner exchanges this file with
+    starts: datetime | None  # `starts` and `ends` span whole market days
     ends: datetime | None
-    # Its way there
+    # Sending
     state: DeliveryState
-    turn: int  # counts the claims, and so shuts out a worker whose lease has lapsed
-    staged: int | None  # the turn of an attempt that may have handed it over, and is not recorded
+    turn: int  # counts the claims, so that a worker whose lease has expired is shut out
+    staged: int | None  # the turn of an unrecorded attempt that may have handed the file over
     staged_at: str | None  # a digest of that attempt's `Outbox.place`
     resends: int
     failures: int
     due: datetime  # the next attempt, or the end of a lease
-    pauses_all: bool  # its reader has asked to be sent nothing until `due`
+    pauses_all: bool  # the partner has asked to be sent nothing until `due`
     error: str | None
-    left_at: datetime | None  # since when its reader may have it
+    left_at: datetime | None  # the time from which the partner may have the file
     sent_at: datetime | None
-    is_fetched: bool  # by a reader that fetches, since it was last offered
+    is_fetched: bool  # the partner has fetched the file since it was last offered
     is_held: bool  # it is stuck because the journal was restored
-    network_id: str | None  # by which a network that carries it on knows it
-    transport: str | None  # the last status from a network that carries it on
+    network_id: str | None  # its id in the network that forwards it
+    transport: str | None  # the last status that this network reported
     transport_at: datetime | None
-    is_lost: bool  # that status is a failure, and nobody has seen to it
-    # And the way back
+    is_lost: bool  # that status is a failure, and nobody has dealt with it
+    # The acknowledgement
     answer_due: datetime | None
     verdict: str | None
-    verdict_at: datetime | None  # when its reader made that
+    verdict_at: datetime | None  # when the partner created the verdict
     verdict_digest: str | None
     rejected: bytes | None  # RejectedParts, if the verdict is partial
-    # In the ledger, if it is a schedule's translation
+    # Ledger fields, set for the translation of a schedule
     account: str | None
     effect: Effect | None
-    carries: str | None  # the numbers of the other messages whose values it has, with blanks
+    carries: str | None  # space-separated numbers of the other messages whose values it has
     outcome: str | None  # the verdict on its own message's values, which a later file may carry
     outcome_from: int | None  # that later file, if its verdict counts or is awaited
 
@@ -198,11 +201,12 @@ class Delivery(NamedTuple):
 
     @property
     def is_in_doubt(self) -> bool:
-        """Whether its reader may have it, and could not know another attempt for a repeat."""
+        """Whether the partner may have the file, and could not recognise a resend as a repeat."""
         return self.is_held or bool(self.left_at and not self.staged and not self.sent_at)
 
     @property
     def carried(self) -> list[int]:
+        """The numbers of the other messages whose values are in this file."""
         return list(map(int, (self.carries or "").split()))
 
     @property
@@ -211,9 +215,11 @@ class Delivery(NamedTuple):
 
 
 class VerdictRecord(NamedTuple):
+    """A verdict that has counted for a delivery."""
+
     id: int
     delivery_id: int
-    at: datetime  # when it came
+    at: datetime  # when it arrived
     verdict: str
     rejected: bytes | None
 
@@ -228,14 +234,14 @@ class VersionRecord(NamedTuple):
 
 
 class Contribution(NamedTuple):
-    """What one message has in one outgoing document, from `since` until it is next changed."""
+    """One message's share of one outgoing document, valid from `since` to `until`."""
 
     id: int
     message_id: int
     version_id: int | None  # where its values are, if they are not in its message
-    partner: str  # that it came from
+    partner: str  # the partner that sent the message
     party: str  # the sender's id, as the message has it
-    receiver: str  # a partner
+    receiver: str  # the name of the receiving partner
     account: str
     source: NominationKind
     chain: str
@@ -243,9 +249,9 @@ class Contribution(NamedTuple):
     starts: datetime
     ends: datetime
     nominated: Windows  # the times for which it has values
-    withdrawn: Windows  # and those for which it has set earlier values to zero
-    is_position: bool  # those values are planned power or energy
-    is_whole: bool  # no later message has replaced any of them
+    withdrawn: Windows  # the times for which it has set earlier values to zero
+    is_position: bool  # the nominated values are planned power or energy
+    is_whole: bool  # no later message has replaced any of its values
     since: datetime
     until: datetime | None
     parts: bytes | None
@@ -256,6 +262,8 @@ class Contribution(NamedTuple):
 
 
 class HistoryLine(NamedTuple):
+    """One line of a message's history."""
+
     id: int
     at: datetime
     who: str | None  # an operator, if it was not the gateway
@@ -263,7 +271,9 @@ class HistoryLine(NamedTuple):
 
 
 class InboxHealth(NamedTuple):
+    """The result of the last poll of one of a partner's inboxes."""
+
     partner: str
     channel: str
-    since: datetime  # its first look
+    since: datetime  # when the inbox was first polled
     error: str | None

@@ -1,4 +1,4 @@
-"""UNB references: those that partners have used, and the counters of our own."""
+"""UNB interchange references: those that partners have used, and the gateway's own counters."""
 
 from functools import cache
 
@@ -14,29 +14,34 @@ _LAST_USED = select(counters.c.value).where(counters.c.sender == bindparam("send
 
 
 @cache
-def _remembering(dialect: str) -> Executable:
+def _insert_first_use(dialect: str) -> Executable:
     return upsert(dialect, interchanges).on_conflict_do_nothing()
 
 
 @cache
-def _counting(dialect: str) -> Executable:
+def _upsert_counter(dialect: str) -> Executable:
     row = upsert(dialect, counters)
     return row.on_conflict_do_update(index_elements=["sender"], set_={"value": row.excluded.value})
 
 
 def first_use(tx: Transaction, key: str) -> tuple[int, int] | None:
-    """The arrival, and the interchange's number in it."""
+    """Return the arrival that first used a reference, and the interchange's number in it."""
     row = tx.run(_FIRST_USE, key=key).first()
     return (row.arrival_id, row.number) if row else None
 
 
 def remember(tx: Transaction, key: str, arrival_id: int, number: int) -> None:
-    tx.run(_remembering(tx.dialect), key=key, arrival_id=arrival_id, number=number)
+    """Record the use of a reference, unless an earlier use is recorded."""
+    tx.run(_insert_first_use(tx.dialect), key=key, arrival_id=arrival_id, number=number)
 
 
 def reserve(tx: Transaction, sender: str, count: int) -> range:
-    """They rise, and never lag the clock: a journal that is restored from a backup repeats none."""
+    """Reserve the sender's next `count` references.
+
+    References increase, and are never below the clock's time in hundredths of a second. So a
+    journal that is restored from a backup does not repeat any.
+    """
     last = int(tx.run(_LAST_USED, sender=sender).scalar() or 0)
     first = max(last + 1, int(tx.now.timestamp() * 100))
-    tx.run(_counting(tx.dialect), sender=sender, value=str(first + count - 1))
+    tx.run(_upsert_counter(tx.dialect), sender=sender, value=str(first + count - 1))
     return range(first, first + count)

@@ -1,7 +1,7 @@
-"""Follows the settings when they give a partner another name, or a party a second id.
+"""Updates the journal when the settings rename a partner or give a party a second id.
 
-The journal names partners, and the settings may rename one at any time. No two partners have one
-id, so the id tells which new name continues an old one.
+The journal refers to partners by name, and the settings may rename one at any time. No two partners
+share an id, so the id shows which new name belongs to which old name.
 """
 
 from collections.abc import Iterable
@@ -12,7 +12,7 @@ from gateway.service.journal import tables
 from gateway.service.journal.transaction import Transaction
 from gateway.service.logs import log
 
-_NAMING_A_PARTNER = (
+_PARTNER_COLUMNS = (
     tables.arrivals.c.partner,
     tables.messages.c.source,
     tables.messages.c.target,
@@ -20,7 +20,7 @@ _NAMING_A_PARTNER = (
     tables.contributions.c.partner,
     tables.contributions.c.receiver,
 )
-_NAMING_A_CHAIN = (
+_CHAIN_COLUMNS = (
     tables.messages.c.chain,
     tables.versions.c.document,
     tables.deliveries.c.chain,
@@ -35,23 +35,23 @@ _NAMES_OF = select(tables.partners.c.name, tables.partners.c.company, tables.par
 
 
 def has_other_name(tx: Transaction, names: Iterable[str | None]) -> bool:
-    """Return whether the journal knows one of these partners by another name than the settings.
+    """Return whether the journal and the settings name one of these partners differently.
 
-    Those settings are then not the ones that the service last loaded.
+    If they do, these settings are not the ones that the service last loaded.
     """
-    own = {
+    configured = {
         (company, partner.options.test): partner.name
         for partner in filter(None, map(tx.partners.find, names))
         for company in tx.partners.ids_of(partner.id)
     }
-    known = tx.run(_NAMES_OF, companies=[company for company, _ in own]).all()
-    missing = set(own.values()) - {row.name for row in known}
-    return any(own.get((row.company, row.test)) in missing for row in known)
+    stored = tx.run(_NAMES_OF, companies=[company for company, _ in configured]).all()
+    missing = set(configured.values()) - {row.name for row in stored}
+    return any(configured.get((row.company, row.test)) in missing for row in stored)
 
 
 def follow_settings(tx: Transaction) -> None:
-    """Give the journal's rows the partners' present names, and remember those names."""
-    known = {row.name: (row.company, row.test) for row in tx.run(select(tables.partners))}
+    """Rename partners in the journal's rows to match the settings, and store the present names."""
+    stored = {row.name: (row.company, row.test) for row in tx.run(select(tables.partners))}
     present = {
         partner.name: (partner.id or partner.name, partner.options.test)
         for partner in tx.partners.settings.partner
@@ -63,17 +63,17 @@ def follow_settings(tx: Transaction) -> None:
     }
     renamed = {
         old: new
-        for old, identity in known.items()
-        if (new := name_of.get(identity, old)) != old and known.get(new) != present[new]
+        for old, identity in stored.items()
+        if (new := name_of.get(identity, old)) != old and stored.get(new) != present[new]
     }
     if renamed:
-        for column in _NAMING_A_PARTNER:
+        for column in _PARTNER_COLUMNS:
             new_name = case(*((column == old, new) for old, new in renamed.items()))
             tx.run(column.table.update().where(column.in_(renamed)).values({column: new_name}))
         for old, new in renamed.items():
             log("A partner was renamed", partner=new, before=old)
-    remembered = {name: known[name] for name in known.keys() - renamed.keys()} | present
-    if remembered != known:
+    remembered = {name: stored[name] for name in stored.keys() - renamed.keys()} | present
+    if remembered != stored:
         tx.run(tables.partners.delete())
         rows = [
             {"name": name, "company": company, "test": is_test}
@@ -83,6 +83,6 @@ def follow_settings(tx: Transaction) -> None:
 
 
 def join_chains(tx: Transaction, old: str, new: str) -> None:
-    """Make the versions and the document of one chain a part of another."""
-    for column in _NAMING_A_CHAIN:
+    """Move the messages, versions, deliveries and contributions of chain `old` to chain `new`."""
+    for column in _CHAIN_COLUMNS:
         tx.run(column.table.update().where(column == old).values({column: new}))

@@ -1,7 +1,7 @@
-"""Notices that the journal was restored from a backup, and records what follows from that.
+"""Copies a journal, and detects and records that one was restored from a backup.
 
-A restored journal does not know what was received and sent after its backup was made. Partners do,
-so they may still name a delivery, a submission or a version from that lost time.
+A restored journal knows nothing of the "lost time" between its backup and the restore. Partners may
+still refer to a delivery, a submission or a version from that time.
 """
 
 import logging
@@ -20,14 +20,14 @@ from gateway.service.journal.tables import deliveries, restores
 from gateway.service.journal.transaction import Rows, Transaction
 from gateway.service.logs import log
 
-# After a restore, numbers go on from the count of seconds since this moment. That is above any
-# number of the lost time, unless the gateway has averaged more than one a second.
+# After a restore, numbering continues from at least the number of seconds since this date. That is
+# above any number used in the lost time, unless the gateway has averaged more than one a second.
 _EPOCH = datetime(2025, 1, 1, tzinfo=UTC)
 _SMALLEST_STEP = 1_000_000
-_NOMINATED_AHEAD, _CLOCKS_DIFFER = timedelta(days=62), timedelta(minutes=5)
-_HELD = "it may have been sent in the time that the restored journal has lost"
+_NOMINATED_AHEAD, _CLOCK_TOLERANCE = timedelta(days=62), timedelta(minutes=5)
+_HELD_REASON = "it may have been sent between the backup and the restore of the journal"
 
-# pg_dump's output is loaded into new tables, which differ in at least one of these numbers.
+# A dump from pg_dump is loaded into new tables, so at least one of these numbers changes.
 _POSTGRESQL_IDENTITY = """
 SELECT concat_ws(' ', system_identifier, pg_database.oid, 'deliveries'::regclass::oid)
 FROM pg_control_system(), pg_database WHERE datname = current_database()
@@ -35,20 +35,22 @@ FROM pg_control_system(), pg_database WHERE datname = current_database()
 
 
 class Restore(NamedTuple):
-    first_number: int  # of the arrivals and deliveries after it
+    """The record of one restore from a backup."""
+
+    first_number: int  # the first number for arrivals and deliveries after the restore
     at: datetime
-    known_until: datetime | None  # the last time that the backup knew of
+    known_until: datetime | None  # the latest time recorded in the backup
     last_version: int  # the number of the last outgoing version in the backup
     is_dismissed: bool
 
     def may_have_seen(self, record: MessageRecord) -> bool:
         """Return whether the gateway may have handled this message in the lost time."""
         created = record.created or record.at
-        is_misdated = created > record.at + _CLOCKS_DIFFER and self.reaches(record)
+        is_misdated = created > record.at + _CLOCK_TOLERANCE and self.reaches(record)
         return record.arrival_id < self.first_number or created < self.at or is_misdated
 
     def reaches(self, record: MessageRecord) -> bool:
-        """Return whether a message's period is near enough to have been nominated before."""
+        """Return whether a message's period starts early enough to have been nominated already."""
         return (record.starts or record.at) < self.at + _NOMINATED_AHEAD
 
 
@@ -75,14 +77,14 @@ def next_number(table: Table) -> ScalarSelect[int]:
 
 def is_a_copy(tx: Transaction) -> bool:
     """Return whether the journal has been copied into its database since it was last opened."""
-    if tx.dialect == "sqlite":  # `engines.py` sets this mark
+    if tx.dialect == "sqlite":  # `database.py` sets this mark
         return bool(tx.connection.exec_driver_sql("PRAGMA user_version").scalar())
     known = tx.run(select(tables.origin.c.database)).scalar()
     return known not in (None, tx.connection.exec_driver_sql(_POSTGRESQL_IDENTITY).scalar())
 
 
 def set_original(tx: Transaction) -> None:
-    """Record that this database is the journal's own, so that a copy can be told from it."""
+    """Record that this database is the original journal, so that a copy can be detected."""
     if tx.dialect == "sqlite":
         if is_a_copy(tx):
             tx.connection.exec_driver_sql("PRAGMA user_version = 0")
@@ -94,16 +96,18 @@ def set_original(tx: Transaction) -> None:
 
 
 def add(tx: Transaction, replaced: Iterable[Restore] = ()) -> int:
-    """Record a restore, and hold the open deliveries. Return how many those are.
+    """Record a restore, hold the open deliveries, and return their count.
 
-    `replaced` are the restores of the journal that this one replaces. Each that the backup lacks
-    has used numbers and versions of its own, which must be skipped too.
+    `replaced` are the restores of the journal that this one replaces. Those that the backup lacks
+    have used numbers and versions of their own, which must be skipped too.
     """
     last_version = tx.run(select(func.max(tables.versions.c.id))).scalar() or 0
-    known = {each.first_number for each in all_of(tx)}
-    for lost in (each for each in replaced if each.first_number not in known):
+    known = {earlier.first_number for earlier in all_of(tx)}
+    for lost in (earlier for earlier in replaced if earlier.first_number not in known):
         tx.run(restores.insert(), **lost._replace(last_version=last_version)._asdict())
-    used = max(tx.run(select(next_number(t))).scalar_one() for t in (tables.arrivals, deliveries))
+    used = max(
+        tx.run(select(next_number(table))).scalar_one() for table in (tables.arrivals, deliveries)
+    )
     queries = (select(func.max(table.c.at)) for table in (tables.heartbeat, tables.events))
     times = [min(time, tx.now) for query in queries if (time := tx.run(query).scalar())]
     lost_time = tx.now - max(times, default=tx.now)
@@ -119,7 +123,7 @@ def add(tx: Transaction, replaced: Iterable[Restore] = ()) -> int:
     )
     clock.beat(tx)
     tx.run(restores.insert(), **restore._asdict())
-    tx.run(tables.sign_ins.delete())  # some may have been ended, or used up
+    tx.run(tables.sign_ins.delete())  # since the backup, some may have been ended or used up
     numbers = tx.run(select(deliveries.c.id).where(deliveries.c.state.in_(OPEN))).scalars().all()
     hold(tx, numbers)
     log("The journal was restored from a backup", logging.WARNING, held=len(numbers))
@@ -127,37 +131,40 @@ def add(tx: Transaction, replaced: Iterable[Restore] = ()) -> int:
 
 
 def hold(tx: Transaction, numbers: Iterable[int]) -> None:
-    """Stop open deliveries until an operator decides. Each counts as one that may have left."""
+    """Hold open deliveries until an operator decides. Each counts as possibly sent."""
     for number in numbers:
-        own = deliveries.c.id == number
-        row = tx.run(select(deliveries).where(own)).one()
+        this_row = deliveries.c.id == number
+        row = tx.run(select(deliveries).where(this_row)).one()
         if state := next_delivery_state(DeliveryState(row.state), Event.HELD):
-            unknown = {"left_at": row.left_at or tx.now, "staged": None, "is_fetched": False}
-            values = {"state": state, "is_held": True, "failures": 1, "error": _HELD}
-            tx.run(deliveries.update().where(own).values(values | unknown))
-            text = f"The delivery of {row.name} to {row.partner} is held: {_HELD}"
+            possibly_sent = {"left_at": row.left_at or tx.now, "staged": None, "is_fetched": False}
+            values = {"state": state, "is_held": True, "failures": 1, "error": _HELD_REASON}
+            tx.run(deliveries.update().where(this_row).values(values | possibly_sent))
+            text = f"The delivery of {row.name} to {row.partner} is held: {_HELD_REASON}"
             tx.note(row.message_id, text, logging.WARNING)
 
 
 def dismiss(tx: Transaction) -> bool:
-    """End the alarm. Return False if there is none."""
+    """Dismiss the alarm about restores. Return False if no such alarm is open."""
     is_open = restores.c.is_dismissed == false()
     return bool(tx.run(restores.update().where(is_open).values(is_dismissed=True)).rowcount)
 
 
-# Copies a whole journal, as it stood at one moment.
+# Copying a whole journal, as a consistent snapshot.
 
 _ROWS_AT_ONCE = 100  # a piece of a file has up to a megabyte
 
 
 def to_file(journal: Journal, empty_file: Path) -> None:
-    """Copy an SQLite journal of any format."""
+    """Copy an SQLite journal of any format into an empty file."""
     with journal.read() as tx:
         tx.connection.exec_driver_sql("VACUUM INTO ?", (str(empty_file),))
 
 
 def replace_rows(target: Journal, source: Journal) -> None:
-    """Give the target the rows of the source, in one transaction. Both have today's format."""
+    """Replace the target's rows with the source's, in one transaction.
+
+    Both journals must have the newest format.
+    """
     with source.read() as old, target.write() as new:
         reading = old.connection
         if old.dialect == "postgresql":
@@ -165,8 +172,8 @@ def replace_rows(target: Journal, source: Journal) -> None:
         for table in tables.metadata.tables.values():
             new.run(table.delete())
             rows = reading.execute(table.select(), execution_options={"yield_per": _ROWS_AT_ONCE})
-            for some in rows.mappings().partitions():
-                new.connection.execute(table.insert(), list(map(dict, some)))
+            for batch in rows.mappings().partitions():
+                new.connection.execute(table.insert(), list(map(dict, batch)))
             if new.dialect == "postgresql" and table.autoincrement_column is not None:
                 sequence = func.pg_get_serial_sequence(table.name, "id")
                 new.run(select(func.setval(sequence, func.max(table.c.id))))

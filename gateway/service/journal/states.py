@@ -1,4 +1,4 @@
-"""Every state of the service, and every way from one to the next.
+"""The states of deliveries and messages, and the transitions between them.
 
 Only a delivery has a state of its own. Events move it along the table below. A message that was
 passed on has the state that its deliveries add up to, and its alarm follows from that. Nothing here
@@ -27,17 +27,19 @@ from gateway.model.codes import Code
 
 
 class Purpose(Code):
-    """Of a delivery. Only the verdict on a translation is the verdict on its message."""
+    """Why a delivery is sent. Only a verdict on a translation counts for its message."""
 
     TRANSLATION = "translation"
-    FORMER = "former"  # a translation, from before its message was reprocessed
+    FORMER = "former"  # a translation that was made before its message was reprocessed
     CONTRL = "contrl"
     ACKNOWLEDGEMENT = "answer"
-    REPLY = "reply"  # a copy of a schedule, for a request
-    COPY = "copy"  # of a schedule, for a back office
+    REPLY = "reply"  # a copy of a schedule, sent in reply to a request
+    COPY = "copy"  # a copy of a schedule, sent to a back office
 
 
 class DeliveryState(Code):
+    """How far a delivery has come on its way to the partner."""
+
     WAITING = "waiting"
     SENT = "sent"
     STUCK = "stuck"  # every attempt has failed, or it is held after a restore
@@ -49,14 +51,16 @@ OPEN = (DeliveryState.WAITING, DeliveryState.STUCK)
 
 
 class Event(Enum):
+    """Something that happens to a delivery, and that may change its state."""
+
     HANDED_OVER = auto()
-    ACKNOWLEDGED = auto()  # so it has arrived, whatever the channel said
+    ACKNOWLEDGED = auto()  # proves that the file has arrived, whatever the channel reported
     FAILED = auto()
     FAILED_LAST_ATTEMPT = auto()
-    HELD = auto()  # the journal was restored, and it may have been sent since the backup
+    HELD = auto()  # the journal was restored, and the file may have been sent since the backup
     RESENT = auto()
     WITHDRAWN = auto()
-    RESEND_WITHDRAWN = auto()  # the first time still stands
+    RESEND_WITHDRAWN = auto()  # the resend is cancelled, and the earlier sending still counts
 
 
 _DELIVERY_TRANSITIONS = {
@@ -83,7 +87,7 @@ _DELIVERY_TRANSITIONS = {
         Event.RESENT: DeliveryState.WAITING,
     },
     DeliveryState.WITHHELD: {Event.WITHDRAWN: DeliveryState.CANCELLED},
-    # A worker may have had it in hand when it was withdrawn.
+    # A worker may already have been sending the delivery when it was withdrawn.
     DeliveryState.CANCELLED: {
         Event.HANDED_OVER: DeliveryState.SENT,
         Event.ACKNOWLEDGED: DeliveryState.SENT,
@@ -92,11 +96,13 @@ _DELIVERY_TRANSITIONS = {
 
 
 def next_delivery_state(state: DeliveryState, event: Event) -> DeliveryState | None:
-    """None if the event comes too late to mean anything."""
+    """Return the state after the event, or None if the event does not apply in this state."""
     return _DELIVERY_TRANSITIONS[state].get(event)
 
 
 class MessageState(Code):
+    """The state of a received message. `MEANINGS` explains each value."""
+
     QUEUED = "queued"
     DELIVERED = "delivered"
     ACCEPTED = "accepted"
@@ -126,10 +132,10 @@ MEANINGS = {
 
 
 class Progress(NamedTuple):
-    """Of one of a message's translations: the whole of it, or one day."""
+    """The progress of one translation, which covers a whole message or one of its days."""
 
     state: DeliveryState
-    was_sent: bool  # at least once, so also while it is being resent
+    was_sent: bool  # true after the first sending, even while it is being resent
     verdict: str | None
 
 
@@ -141,8 +147,9 @@ def _state_of(progress: Progress) -> MessageState:
     return MessageState.DELIVERED if progress.was_sent else MessageState.QUEUED
 
 
-# A message has the first of these that any of its translations has, with what its sender then
-# hears. So it is rejected as soon as one day is, and accepted only when all are.
+# A message takes the first of these states that any of its translations has. So it is rejected as
+# soon as one day is rejected, and accepted only when all days are accepted. Each state maps to the
+# verdict that the sender then receives.
 _DERIVED_STATES: dict[MessageState, Verdict | None] = {
     MessageState.REJECTED: Verdict.REJECTED,
     MessageState.QUEUED: None,
@@ -153,44 +160,51 @@ _DERIVED_STATES: dict[MessageState, Verdict | None] = {
 
 
 class Transition(NamedTuple):
+    """A message's next state, and the verdict to send to its sender, if any."""
+
     state: MessageState
     to_sender: Verdict | None = None
 
 
 def state_of(translations: Collection[Progress]) -> MessageState:
-    """Of a whole message, or of one of its days."""
-    own_states = set(map(_state_of, translations))
-    return next(each for each in _DERIVED_STATES if each in own_states)
+    """Return the state that these translations add up to, for a message or for one day."""
+    states = set(map(_state_of, translations))
+    return next(state for state in _DERIVED_STATES if state in states)
 
 
 def next_message_state(
-    state: MessageState, translations: Collection[Progress], news: str | None
+    state: MessageState, translations: Collection[Progress], new_verdict: str | None
 ) -> Transition:
-    """`news` is the verdict that has just come for one translation, if any has."""
+    """Return a message's next state, and the verdict that its sender is to receive.
+
+    `new_verdict` is the verdict that has just arrived for one of the translations, if any.
+    """
     if state not in _DERIVED_STATES or not translations:
         return Transition(state)
     derived = state_of(translations)
-    # One more accepted day of a document that stays rejected tells its sender nothing.
-    has_more_to_say = news and (news != Verdict.ACCEPTED or derived is MessageState.ACCEPTED)
-    if derived is not state or has_more_to_say:
+    # The sender is not told of another accepted day while the document is not fully accepted.
+    must_tell_sender = new_verdict and (
+        new_verdict != Verdict.ACCEPTED or derived is MessageState.ACCEPTED
+    )
+    if derived is not state or must_tell_sender:
         return Transition(derived, _DERIVED_STATES[derived])
     return Transition(derived)
 
 
 class Caution(Code):
-    """What a message's state does not say, and an operator must know."""
+    """A problem that an operator must know of, and that the message's state does not show."""
 
-    LIKELY_REJECTED = "likely-rejected"  # by the intraday check. The receiver's verdict ends it
+    LIKELY_REJECTED = "likely-rejected"  # predicted by the intraday check, until a verdict comes
     CONFIRMED_OTHERWISE = "confirmed-otherwise"  # a confirmation differs from the nomination
     SENDER_NOT_TOLD = "sender-not-told"
     OWN_REJECTED = "own-rejected"  # a partner has rejected an acknowledgement or a reply of ours
-    VERDICT_CHANGED = "verdict-changed"  # after a later version was made on the strength of it
-    NAMES_NOTHING = "names-nothing"  # a rejection that was passed on, and changes no state here
-    UNDOES_AN_UPDATE = "undoes-an-update"  # a program that goes after an update made on top of it
-    NO_COPY = "no-copy"  # it cannot be written for a partner that is to get a copy
+    VERDICT_CHANGED = "verdict-changed"  # a later version had already relied on the old verdict
+    NAMES_NOTHING = "names-nothing"  # a relayed rejection that changes no state in the gateway
+    UNDOES_AN_UPDATE = "undoes-an-update"  # a program sent after an update that was based on it
+    NO_COPY = "no-copy"  # the copy for a partner cannot be written
     COPY_REJECTED = "copy-rejected"  # an update that was rejected after a back office got its copy
     RECEIVER_DIFFERS = "receiver-differs"  # found when a journal from before the ledger was opened
-    OTHER = "other"  # in a journal of format 0001, which did not say
+    OTHER = "other"  # from journal format 0001, which did not store the reason
 
 
 ALARMING_STATES = (
@@ -205,7 +219,11 @@ ALARMING_STATES = (
 def needs_attention(
     state: MessageState, caution: Caution | None, is_replaced: bool, is_dismissed: bool
 ) -> bool:
-    """A replacement ends an alarm, since it raises its own if it fails."""
+    """Return whether a message has an open alarm.
+
+    Replacing a message ends its alarm, because the replacement raises its own alarm if it fails.
+    Only a changed verdict stays an alarm.
+    """
     if is_dismissed:
         return False
     if is_replaced:

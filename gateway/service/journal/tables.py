@@ -1,7 +1,7 @@
-"""The journal's tables. `records.py` says what the columns mean.
+"""The journal's tables and column types. `records.py` says what the columns mean.
 
-A change here needs a migration in migrations/versions. Each query that runs for every message has
-an index, which `tests/service/test_scale.py` holds it to.
+A change here needs a migration in migrations/versions. Each query that runs for every message must
+have an index, and `tests/service/test_scale.py` checks this.
 """
 
 import re
@@ -28,15 +28,15 @@ from gateway.model.times import Interval, Windows
 from gateway.service.journal.accounts import Effect, NominationKind, Overlap
 from gateway.service.journal.states import Caution, DeliveryState, MessageState, Purpose
 
-# The types of column that the databases lack.
+# Column types that the databases do not provide.
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_ESCAPE = "\x7f"  # not printable, so no stored text has one of its own
+_ESCAPE = "\x7f"  # not printable, so it cannot otherwise occur in stored text
 _ESCAPED = re.compile(f"{_ESCAPE}([0-9a-f]+);")
 
 
 class Moment(TypeDecorator[datetime]):
-    """Kept in UTC, and given back with its zone."""
+    """A datetime column that is stored in UTC and returned with its time zone."""
 
     impl, cache_ok = DateTime, True
 
@@ -48,7 +48,10 @@ class Moment(TypeDecorator[datetime]):
 
 
 class Words(TypeDecorator[str]):
-    """A partner's text, made fit for any database and index. Its file keeps the whole of it."""
+    """A column for a partner's text, made printable and short enough for any database index.
+
+    The received file keeps the full text.
+    """
 
     impl, cache_ok = Text, True
 
@@ -56,7 +59,7 @@ class Words(TypeDecorator[str]):
         if value is None:
             return None
         value = clip(printable(value), 600)
-        codec = getattr(dialect, "text_codec", None)  # set for a database that lacks some letters
+        codec = getattr(dialect, "text_codec", None)  # set if the database's encoding is limited
         if not codec or value.isascii():
             return value
         return "".join(
@@ -71,7 +74,7 @@ class Words(TypeDecorator[str]):
 
 
 class Coded(TypeDecorator[StrEnum]):
-    """An enum, by its value."""
+    """A column that stores an enum by its value."""
 
     impl, cache_ok = Text, True
 
@@ -87,7 +90,7 @@ class Coded(TypeDecorator[StrEnum]):
 
 
 class WindowsColumn(TypeDecorator[Windows]):
-    """A set of times, as the seconds since 1970 at which it starts and stops in turn."""
+    """A column of time windows, stored as each one's start and end in seconds since 1970."""
 
     impl, cache_ok = Text, True
 
@@ -105,7 +108,7 @@ arrivals = Table(
     "arrivals",
     metadata,
     Column("id", Integer, primary_key=True),
-    Column("key", Text, nullable=False, unique=True),  # tells it again, if its source still has it
+    Column("key", Text, nullable=False, unique=True),  # identifies a file that is collected twice
     Column("at", Moment, nullable=False),
     Column("partner", Words, nullable=False),
     Column("channel", Text, nullable=False),
@@ -142,7 +145,7 @@ messages = Table(
     Column("source", Words, nullable=False, index=True),
     Column("target", Words, index=True),
     Column("state", Coded(MessageState), nullable=False, index=True),
-    Column("attention", Boolean, nullable=False, index=True),  # what `needs_attention` gives
+    Column("attention", Boolean, nullable=False, index=True),  # the result of `needs_attention`
     Column("summary", Words),
     Column("format", Text),
     Column("kind", Text),
@@ -181,31 +184,31 @@ messages = Table(
     Index("messages_alarms", "source", "state", "starts"),
 )
 
-# The large parts of a message, in the form of codec.py. Pruning keeps the first two.
+# The large parts of a message, packed by codec.py. Pruning keeps `answer` and `header`.
 bodies = Table(
     "bodies",
     metadata,
-    Column("id", Integer, primary_key=True, autoincrement=False),  # the message's
+    Column("id", Integer, primary_key=True, autoincrement=False),  # the message's number
     Column("answer", LargeBinary),  # the last acknowledgement that its sender was given
     Column("header", LargeBinary),  # the message without its series: enough to acknowledge it
     Column("message", LargeBinary),
 )
 
-# A schedule as it went on, before it was fitted to a format. A message may have several.
+# A schedule as it was forwarded, before it was fitted to a format. A message may have several.
 versions = Table(
     "versions",
     metadata,
     Column("id", Integer, primary_key=True),
     Column("message_id", Integer, nullable=False, index=True),
-    Column("outline", LargeBinary),  # what later versions need of it, which pruning keeps
+    Column("outline", LargeBinary),  # what later versions need; pruning keeps it
     Column("sent", LargeBinary),
     Column("document", Text),  # the key of the outgoing document
-    Column("name", Words),  # and its id and version, before a format changes them
+    Column("name", Words),  # the document's id and version, before a format changes them
     Column("number", Integer),
     Index("versions_document", "document", "id"),
 )
 
-# What each source nominates. A row is never changed but to end it, so earlier positions stay known.
+# What each source nominates. Rows are ended and not overwritten, so earlier positions stay known.
 contributions = Table(
     "contributions",
     metadata,
@@ -234,7 +237,7 @@ contributions = Table(
     Index("contributions_days", "ends", "starts"),
 )
 
-# What an operator has said of two sources that overlap. It holds for their later versions too.
+# Operators' decisions on two sources that overlap. A decision also applies to later versions.
 decisions = Table(
     "decisions",
     metadata,
@@ -243,7 +246,7 @@ decisions = Table(
     Column("overlap", Coded(Overlap), nullable=False),
 )
 
-# The partners as the settings last had them, by which one that is renamed is known again
+# The partners as the settings last listed them, used to recognise a partner that is renamed
 partners = Table(
     "partners",
     metadata,
@@ -362,7 +365,7 @@ sign_ins = Table(
     Column("ends", Moment, nullable=False),
 )
 
-# Each verdict that has counted for a delivery, from when it came
+# Each verdict that has counted for a delivery, with the time at which it arrived
 verdicts = Table(
     "verdicts",
     metadata,
@@ -371,10 +374,10 @@ verdicts = Table(
     Column("at", Moment, nullable=False),
     Column("verdict", Text, nullable=False),
     Column("rejected", LargeBinary),
-    Column("answer", LargeBinary),  # unused since format 0005, whose `rejected` says more
+    Column("answer", LargeBinary),  # unused since format 0005, in which `rejected` replaces it
 )
 
-# Since when a partner's deadlines are watched, and which of them were dismissed
+# When the watch on each partner's deadlines began, and which deadline alarms were dismissed
 marks = Table(
     "marks",
     metadata,
@@ -383,7 +386,7 @@ marks = Table(
 )
 
 
-def _of_an_alarm() -> list[Column[str]]:
+def _alarm_columns() -> list[Column[str]]:
     return [
         Column("kind", Text, nullable=False),
         Column("partner", Words, nullable=False),
@@ -394,10 +397,10 @@ def _of_an_alarm() -> list[Column[str]]:
     ]
 
 
-# The open alarms that the notifiers have been, or will be, told of
-announced = Table("announced", metadata, Column("name", Text, primary_key=True), *_of_an_alarm())
+# The open alarms for which notifications have been sent or queued
+announced = Table("announced", metadata, Column("name", Text, primary_key=True), *_alarm_columns())
 
-# What a notifier has yet to be told
+# The notifications that are still to be sent
 notices = Table(
     "notices",
     metadata,
@@ -405,8 +408,8 @@ notices = Table(
     Column("notifier", Text, nullable=False),
     Column("at", Moment, nullable=False),
     Column("has_ended", Boolean, nullable=False),
-    *_of_an_alarm(),
-    Column("name", Text),  # the alarm's
+    *_alarm_columns(),
+    Column("name", Text),  # the alarm's name
     Column("due", Moment),
     Column("failures", Integer, nullable=False, server_default="0"),
 )
@@ -431,7 +434,7 @@ heartbeat = Table(
     Column("at", Moment, nullable=False),
 )
 
-# One row, on PostgreSQL: what tells the journal's own database from a copy
+# One row, on PostgreSQL only: the identity of the database, used to detect a copy
 origin = Table("origin", metadata, Column("database", Text, primary_key=True))
 
 restores = Table(

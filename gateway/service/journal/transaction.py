@@ -1,4 +1,4 @@
-"""One connection, one moment, and one author."""
+"""A journal transaction, the helpers that the query modules share, and leases."""
 
 import logging
 from datetime import datetime, timedelta
@@ -11,12 +11,16 @@ from gateway.service.partners import Partners
 
 
 class Note(NamedTuple):
+    """A line for a message's history, with its log level."""
+
     message_id: int
     text: str
     level: int
 
 
 class Transaction:
+    """A database connection, with the one time and the operator, if any, for all its changes."""
+
     def __init__(
         self, connection: Connection, partners: Partners, now: datetime, who: str | None = None
     ) -> None:
@@ -31,11 +35,11 @@ class Transaction:
         return self.connection.execute(statement, values)
 
     def note(self, message_id: int, text: str, level: int = logging.INFO) -> None:
-        """A line of a message's history."""
+        """Add a line to a message's history."""
         self.notes.append(Note(message_id, text, level))
 
 
-# What the modules of named queries share.
+# Helpers for the modules of named queries.
 
 LARGEST_ID = 2**31 - 1
 AT_ONCE = 500  # values in one IN; an old SQLite takes 999
@@ -52,7 +56,10 @@ Record = TypeVar("Record")
 
 
 class Rows(Generic[Record]):
-    """A table's rows as records. A statement is built once, since that costs more than a run."""
+    """Reads and writes a table's rows as records.
+
+    Its statements are built once, because building a statement costs more than running it.
+    """
 
     def __init__(self, table: Table, record: type[Record]) -> None:
         self._record: type[_Record] = record  # type: ignore[assignment]
@@ -66,15 +73,15 @@ class Rows(Generic[Record]):
         return list(map(self._record._make, tx.run(query, **values)))  # type: ignore[arg-type]
 
     def first(self, tx: Transaction, query: Executable, **values: object) -> Record | None:
-        """The query has a limit, or a key."""
+        """Return the first record, or None. The query must have a limit or select by a key."""
         return next(iter(self.all(tx, query, **values)), None)
 
     def find(self, tx: Transaction, number: int) -> Record | None:
-        """For a number that a user gave."""
+        """Return the record with this number, or None. Use this for a number from a user."""
         return self.first(tx, self._get, row_id=number) if 0 < number <= LARGEST_ID else None
 
     def get(self, tx: Transaction, number: int) -> Record:
-        """For a number that the journal gave."""
+        """Return the record with this number, which must exist, as one from the journal does."""
         (record,) = self.all(tx, self._get, row_id=number)
         return record
 
@@ -86,31 +93,32 @@ class Rows(Generic[Record]):
 
 
 def insert(tx: Transaction, statement: Executable, /, **values: object) -> int:
-    """The new row's number."""
+    """Run an INSERT, and return the new row's number."""
     key = tx.run(statement, **values).inserted_primary_key
     assert key
     return int(key[0])
 
 
 def upsert(dialect: str, table: Table) -> postgresql.Insert | sqlite.Insert:
-    """An INSERT that knows ON CONFLICT."""
+    """Return the dialect's own INSERT statement, which supports ON CONFLICT."""
     return postgresql.insert(table) if dialect == "postgresql" else sqlite.insert(table)
 
 
-# A lease: a claim on an arrival, a delivery or a notifier, which lapses unless it is renewed.
-#
-# The lease ends at the row's `due`. The scheduler renews every lease of its gateway while the work
-# lasts, so another gateway on the same journal takes over within seconds of a crash.
+# A lease is a claim on an arrival, a delivery or a notifier. It expires at the row's `due`. The
+# scheduler renews its gateway's leases while the work lasts, so another gateway on the same journal
+# takes over within seconds of a crash.
 
 LEASE = timedelta(seconds=2.5)
 
 
 def lease_end(tx: Transaction) -> datetime:
-    """Return when a lease ends that is taken or renewed in this transaction."""
+    """Return the end of a lease that is taken or renewed in this transaction."""
     return tx.now + LEASE
 
 
 class Leaseholder(Protocol):
+    """A worker whose leases the scheduler renews."""
+
     @property
     def has_lease(self) -> bool: ...
 

@@ -22,31 +22,36 @@ from gateway.model.times import MINUTE, Interval, Step, Windows, is_midnight
 from gateway.options import Options
 from gateway.service.ledger.pieces import Piece, Values, pieces_of, times_of, windows_of
 
-Number = Decimal | Fraction  # a fraction only where its decimals never end
-_HOUR = 60  # minutes; days and months are divided into hours where they must be divided
+Number = Decimal | Fraction  # a Fraction only if the number has no finite decimal form
+_HOUR = 60  # minutes; a step of days or months is split into hours if it must be split
 
 
 def as_one_series(
     pieces: Sequence[Piece], zeros: Windows, options: Options, report: Report
 ) -> Series:
-    """Return the sum of one series' pieces, in the terms of the first, with zeros in `zeros`.
+    """Return the sum of one series' pieces, with zeros where `zeros` has no value from them.
 
-    Pieces in different units or steps are converted. The result is exact, or an error is reported.
+    The result has the id, unit and direction of the first piece. Pieces in other units or steps are
+    converted. The result is exact, or an error is reported.
     """
-    lead, valued = pieces[0], [piece for piece in pieces if not piece.is_withdrawn]
-    zeros = times.without(zeros, times_of(valued))
-    if len(valued) == 1 and not zeros and lead.windows == windows_of(lead.series):
+    lead, with_values = pieces[0], [piece for piece in pieces if not piece.is_withdrawn]
+    zeros = times.without(zeros, times_of(with_values))
+    if len(with_values) == 1 and not zeros and lead.windows == windows_of(lead.series):
         return lead.series
-    step = _common_step(valued or [lead], [*zeros, *(w for each in valued for w in each.windows)])
-    wanted = measure.Measure(lead.series.unit, step) if lead.series.active else measure.Measure()
-    exact = replace(options, rounding=None)
+    step = _common_step(
+        with_values or [lead], [*zeros, *(w for piece in with_values for w in piece.windows)]
+    )
+    target = measure.Measure(lead.series.unit, step) if lead.series.active else measure.Measure()
+    exact_options = replace(options, rounding=None)
     total: Periods = ()
-    for piece in valued:
-        needed = _around(piece.series.periods, piece.windows)
-        alone = Schedule(series=(replace(piece.series, periods=needed),))
-        (series,) = measure.convert(alone, wanted, exact, report).series
-        periods = tuple(chain.from_iterable(cut(series.periods, each) for each in piece.windows))
-        total = _added(total, periods if piece.sign == lead.sign else flows.negate(periods))
+    for piece in with_values:
+        needed = _points_touching(piece.series.periods, piece.windows)
+        single_series = Schedule(series=(replace(piece.series, periods=needed),))
+        (series,) = measure.convert(single_series, target, exact_options, report).series
+        periods = tuple(
+            chain.from_iterable(cut(series.periods, window) for window in piece.windows)
+        )
+        total = _add_periods(total, periods if piece.sign == lead.sign else flows.negate(periods))
     filling = (Period(gap.start, step, (ZERO,) * (step.count(gap) or 0)) for gap in zeros)
     return replace(lead.series, periods=join([*total, *filling]))
 
@@ -54,21 +59,21 @@ def as_one_series(
 def added_to(
     schedule: Schedule, others: Sequence[Piece], options: Options, report: Report
 ) -> tuple[Series, ...]:
-    """Return a schedule's series, with other pieces added to their namesakes or put beside them."""
+    """Return a schedule's series, with each other piece added to the same series or appended."""
     groups = [[piece] for piece in pieces_of(schedule, False, options)]
-    # An imposed series overrules its namesake, so it is the one that counts.
-    counting = sorted(groups, key=lambda group: not group[0].series.imposed)
+    # An imposed series overrules the series with the same identity, so pieces are added to it.
+    candidates = sorted(groups, key=lambda group: not group[0].series.imposed)
     for piece in others:
-        alike = (
+        matching = (
             group
-            for group in counting
+            for group in candidates
             if group[0].identity == piece.identity and not group[0].series.is_rejected
         )
-        if group := next(alike, None):
+        if group := next(matching, None):
             group.append(piece)
         else:
             groups.append([piece.with_series(replace(piece.series, group=None, line=None))])
-            counting.append(groups[-1])
+            candidates.append(groups[-1])
     return with_unique_ids(as_one_series(group, (), options, report) for group in groups)
 
 
@@ -81,7 +86,10 @@ def zeros_needed(pieces: Sequence[Piece], zeros: Windows) -> int:
 def _common_step(pieces: Sequence[Piece], windows: Iterable[Interval]) -> Step:
     """Return the longest step on which every value and every window starts and ends."""
     periods = [period for piece in pieces for period in piece.series.periods]
-    edges = {*(edge for window in windows for edge in window), *(each.start for each in periods)}
+    edges = {
+        *(edge for window in windows for edge in window),
+        *(period.start for period in periods),
+    }
     steps, first = {period.step for period in periods}, min(edges)
     if len(steps) == 1 and not (step := steps.copy().pop()).minutes:
         later = (edge for edge in edges if edge != first)
@@ -93,7 +101,7 @@ def _common_step(pieces: Sequence[Piece], windows: Iterable[Interval]) -> Step:
     return Step(gcd(*lengths, *((edge - first) // MINUTE for edge in edges)))
 
 
-def _around(periods: Periods, windows: Windows) -> Periods:
+def _points_touching(periods: Periods, windows: Windows) -> Periods:
     """Return the points from the first that touches the windows to the last that does."""
     whole = times.span(windows)
     parts: list[Period] = []
@@ -103,12 +111,14 @@ def _around(periods: Periods, windows: Windows) -> Periods:
     return tuple(parts)
 
 
-def _added(first: Periods, second: Periods) -> Periods:
-    """Add two series that are on one grid. Where only one has a value, that is the sum."""
-    one, other = (times.union(period.interval for period in each) for each in (first, second))
-    both = times.shared(one, other)
+def _add_periods(first: Periods, second: Periods) -> Periods:
+    """Add two series that have the same step. Where only one has a value, that is the sum."""
+    first_times, second_times = (
+        times.union(period.interval for period in periods) for periods in (first, second)
+    )
+    both = times.shared(first_times, second_times)
     parts = []
-    for periods, windows in ((first, one), (second, other)):
+    for periods, windows in ((first, first_times), (second, second_times)):
         parts += [part for window in times.without(windows, both) for part in cut(periods, window)]
     for window in both:
         (left,), (right,) = join(cut(first, window)), join(cut(second, window))
@@ -117,10 +127,10 @@ def _added(first: Periods, second: Periods) -> Periods:
 
 
 class Amount(NamedTuple):
-    """What some pieces add up to in one interval."""
+    """The sum of some pieces in one interval."""
 
     value: Number | None = None
-    message: int = 0  # the last that bears on it
+    message: int = 0  # the last message that contributes to it
     doubt: Values | None = None  # why the value is not known
 
 
@@ -131,13 +141,13 @@ def edges_of(pieces: Iterable[Piece]) -> list[datetime]:
         for window in piece.windows:
             edges.update(window)
             for period in piece.series.periods:
-                own = _edges_in(period.start, period.step, len(period.values), window)[1]
-                edges.update(edge for edge in own if window.start < edge < window.end)
+                point_edges = _edges_in(period.start, period.step, len(period.values), window)[1]
+                edges.update(edge for edge in point_edges if window.start < edge < window.end)
     return sorted(edges)
 
 
 def amounts_of(pieces: Iterable[Piece], edges: list[datetime], unit: str) -> list[Amount]:
-    """Return the sum of the planned values between each two edges. A purchase is positive."""
+    """Return the sum of the planned values between consecutive edges. A purchase is positive."""
     index_of = {edge: index for index, edge in enumerate(edges)}
     minutes = [(end - start) // MINUTE for start, end in pairwise(edges)]
     amounts = [Amount()] * len(minutes)
@@ -170,7 +180,7 @@ def _points_of(piece: Piece) -> Iterable[tuple[Interval, int, Decimal]]:
 def _edges_in(
     start: datetime, step: Step, count: int, window: Interval
 ) -> tuple[int, list[datetime]]:
-    """Return the number of a period's first point in the window, and those points' edges."""
+    """Return the index of a period's first point in the window, and those points' edges."""
     numbers = range(count + 1)
     first = max(0, bisect_right(numbers, window.start, key=lambda n: step.after(start, n)) - 1)
     last = min(count, bisect_left(numbers, window.end, key=lambda n: step.after(start, n)))
@@ -178,8 +188,9 @@ def _edges_in(
 
 
 @lru_cache(256)
-def _factor(sign: int, unit: str, minutes: int, wanted: str, wanted_minutes: int) -> Number:
-    factor = sign * kilowatts(unit, minutes) / kilowatts(wanted, wanted_minutes)
+def _factor(sign: int, unit: str, minutes: int, target_unit: str, target_minutes: int) -> Number:
+    """Return the factor that gives a value the sign, and converts it to another unit and step."""
+    factor = sign * kilowatts(unit, minutes) / kilowatts(target_unit, target_minutes)
     exact = as_decimal(factor)
     return factor if exact is None else exact
 
@@ -190,19 +201,19 @@ def _times(value: Decimal, factor: Number) -> Number:
     return Fraction(value) * factor
 
 
-def _sum(one: Number | None, other: Number) -> Number:
-    if one is None:
-        return other or ZERO
-    if isinstance(one, Decimal) and isinstance(other, Decimal):
-        return EXACT.add(one, other)
-    return Fraction(one) + Fraction(other)
+def _sum(total: Number | None, value: Number) -> Number:
+    if total is None:
+        return value or ZERO
+    if isinstance(total, Decimal) and isinstance(value, Decimal):
+        return EXACT.add(total, value)
+    return Fraction(total) + Fraction(value)
 
 
 def first_difference(first: Sequence[Piece], second: Sequence[Piece]) -> Interval | None:
-    """Return the first interval in which two sums are known to differ. No value counts as zero."""
+    """Return the first interval in which two sums are known to differ. A missing value is zero."""
     edges = edges_of([*first, *second])
     sums = (amounts_of(pieces, edges, "KWT") for pieces in (first, second))
-    for (start, end), one, other in zip(pairwise(edges), *sums, strict=True):
-        if not (one.doubt or other.doubt) and (one.value or 0) != (other.value or 0):
+    for (start, end), left, right in zip(pairwise(edges), *sums, strict=True):
+        if not (left.doubt or right.doubt) and (left.value or 0) != (right.value or 0):
             return Interval(start, end)
     return None

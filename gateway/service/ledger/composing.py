@@ -1,8 +1,8 @@
-"""The schedules that take a change to a receiver, by the way in which its format works.
+"""Builds the schedules that take a change to a receiver, and numbers their series.
 
 A receiver that replaces whole days gets each changed day, made from every contribution. Any other
-gets each changed document, whole. A series that was withdrawn goes on as zeros, unless the
-receiver cannot have it. Nothing here reads the journal.
+receiver gets each changed document in full. A withdrawn series is sent as zeros, unless the
+receiver cannot be holding it. Nothing here reads the journal.
 """
 
 from collections import Counter, defaultdict
@@ -37,6 +37,7 @@ from gateway.service.ledger.pieces import Piece, PieceIndex, pieces_of, times_of
 
 
 def effect_of(source: NominationKind, receivers_format: Format) -> Effect:
+    """Return how a file for this kind of nomination changes what its receiver holds."""
     if source is NominationKind.UPDATE:
         return Effect.ADDS
     if source is NominationKind.SEPARATE or receivers_format.versioning is Versioning.NUMBERED:
@@ -54,20 +55,24 @@ class Selection(NamedTuple):
 
 
 def select(new: Nomination, change: LedgerChange, effect: Effect) -> list[Selection]:
-    """Return the schedules to send. `change` has only the zeros that the receiver needs."""
+    """Return the schedules to send. `change` must have only the zeros that the receiver needs."""
     if effect is Effect.DAY:
         return _days(new, change)
     if new.row.source.stands_alone:
         zeros = within([piece for piece in change.kept if piece.is_withdrawn], (new.row.period,))
         own_zeros = [piece for piece in zeros if piece.document == change.document]
         return [Selection(change.document, new.row.period, [*change.own, *own_zeros])]
-    is_in_one = all(piece.document == change.document or piece.is_withdrawn for piece in change.own)
+    is_in_one_document = all(
+        piece.document == change.document or piece.is_withdrawn for piece in change.own
+    )
     selections = []
     for document in change.documents:
         pieces = [piece for piece in (*change.own, *change.kept) if piece.document == document]
         windows = [*times_of(piece for piece in pieces if piece.message != new.row.message_id)]
-        windows += times_of(piece for piece in pieces if piece.is_withdrawn or not is_in_one)
-        if document == change.document and (is_in_one or not windows):
+        windows += times_of(
+            piece for piece in pieces if piece.is_withdrawn or not is_in_one_document
+        )
+        if document == change.document and (is_in_one_document or not windows):
             windows.append(new.row.period)
         if windows:
             selections.append(Selection(document, times.span(windows), pieces))
@@ -75,6 +80,7 @@ def select(new: Nomination, change: LedgerChange, effect: Effect) -> list[Select
 
 
 def _days(new: Nomination, change: LedgerChange) -> list[Selection]:
+    """Select the message's own days as one schedule, and one more for each day it withdraws."""
     others = [piece for piece in change.kept if piece.line or piece.document == change.document]
     pieces = [*change.own, *others]
     touched = (days_around(new.row.period, new.zone),)
@@ -94,34 +100,38 @@ def without_zeros_under_values(
     """Return the change without the zeros that would overwrite a value of the same serial id.
 
     `is_in_ediel` says whether the receiver got a withdrawn series under its serial id. If it got
-    the series in another format, and that id now names another, the zeros go under a made-up one.
+    the series in another format, and that id now names another series, the zeros get a generated
+    id.
     """
     values = defaultdict(list)
     for piece in (*change.own, *change.kept):
         if not (piece.is_withdrawn or piece.is_update):
             values[serial_id(piece.series), piece.line is None].append(piece)
 
-    def namesakes_of(piece: Piece) -> list[Piece]:
+    def with_same_serial_id(piece: Piece) -> list[Piece]:
         return values[serial_id(piece.series), piece.line is None]
 
     def needed(pieces: Sequence[Piece]) -> list[Piece]:
         result = [piece for piece in pieces if not piece.is_withdrawn]
         for zeros in (piece for piece in pieces if piece.is_withdrawn):
             is_same = (
-                zeros.identity.either_way.may_be(each.identity) for each in namesakes_of(zeros)
+                zeros.identity.either_way.may_be(other.identity)
+                for other in with_same_serial_id(zeros)
             )
             if not (all(is_same) or is_in_ediel(zeros)):
                 zeros = zeros.with_series(
                     replace(zeros.series, id=zeros.series.key_id, serial_id=None)
                 )
-            result += within([zeros], times.without(zeros.windows, times_of(namesakes_of(zeros))))
+            result += within(
+                [zeros], times.without(zeros.windows, times_of(with_same_serial_id(zeros)))
+            )
         return result
 
     return change._replace(own=needed(change.own), kept=needed(change.kept))
 
 
 def why_not_in_ediel(change: LedgerChange) -> str | None:
-    """Return why an Ediel receiver would not end up with the nominated values, if it would not."""
+    """Return why an Ediel receiver would not end up with the nominated values, or None."""
     sent = defaultdict(list)
     for piece in (*change.own, *change.kept):
         if piece.line and not piece.is_withdrawn and piece.document in change.documents:
@@ -130,16 +140,20 @@ def why_not_in_ediel(change: LedgerChange) -> str | None:
             sent[serial_id(piece.series)].append(piece)
     for other in change.kept:
         if other.line and not (other.is_withdrawn or other.is_update):
-            namesakes = (each for each in sent[serial_id(other.series)] if each.row != other.row)
-            if any(times.shared(each.planned, other.planned) for each in namesakes):
+            same_serial_id = (
+                piece for piece in sent[serial_id(other.series)] if piece.row != other.row
+            )
+            if any(times.shared(piece.planned, other.planned) for piece in same_serial_id):
                 text = f"message {other.message} has {other.series.label} for the same time"
                 return f"{text}, and in Ediel a serial id names one series"
     return None
 
 
 class OutgoingSeries(NamedTuple):
+    """A series to send, and the pieces that it is the sum of."""
+
     series: Series
-    pieces: list[Piece]  # that it is the sum of. The first gives it its id and its terms
+    pieces: list[Piece]  # the first gives the series its id and its other fields
 
 
 class Composer:
@@ -150,27 +164,33 @@ class Composer:
     ) -> None:
         self._new, self._options, self._report = new, options, report
         self._effect = effect_of(new.row.source, receivers_format)
-        self._has_lines = self._effect is Effect.DAY and receivers_format.has_envelope
+        self._is_dutch_receiver = self._effect is Effect.DAY and receivers_format.has_envelope
         self._zeros = 0
 
     def series_for(self, selection: Selection) -> list[OutgoingSeries]:
-        """The selection's pieces have their values."""
-        pieces, own = selection.pieces, self._new.row.message_id
-        if self._has_lines:  # a line stands once, and its zeros need no line of their own
-            valued = PieceIndex(piece for piece in pieces if not piece.is_withdrawn)
-            pieces = [piece for piece in pieces if not (piece.is_withdrawn and valued.like(piece))]
-        is_mixed = any(piece.message != own and not piece.is_withdrawn for piece in pieces)
+        """Return the series for a selection, whose pieces must have their values loaded."""
+        pieces, message_id = selection.pieces, self._new.row.message_id
+        # A Dutch line may appear only once, so a line with values gets no zeros beside it.
+        if self._is_dutch_receiver:
+            with_values = PieceIndex(piece for piece in pieces if not piece.is_withdrawn)
+            pieces = [
+                piece for piece in pieces if not (piece.is_withdrawn and with_values.like(piece))
+            ]
+        is_mixed = any(piece.message != message_id and not piece.is_withdrawn for piece in pieces)
         result = []
         for group in self._grouped(pieces):
             zeros = self._zeros_in(group, selection.period)
             if zeros:
-                self._count(amounts.zeros_needed(group, zeros))
+                self._count_zeros(amounts.zeros_needed(group, zeros))
             series = amounts.as_one_series(group, zeros, self._options, self._report)
-            if is_mixed or group[0].is_withdrawn:  # a DELFOR's line numbers are one message's
+            if is_mixed or group[0].is_withdrawn:  # line numbers apply within one DELFOR only
                 series = replace(series, group=None, line=None)
             if group[0].is_withdrawn:
                 series = replace(series, reasons=())
-            if self._effect is Effect.SERIES and len({p.identity.direction for p in group}) > 1:
+            if (
+                self._effect is Effect.SERIES
+                and len({piece.identity.direction for piece in group}) > 1
+            ):
                 halves = ediel.split_by_sign(replace(series, id=serial_id(series), serial_id=None))
                 result += [OutgoingSeries(half, group) for half in halves]
             else:
@@ -178,15 +198,15 @@ class Composer:
         return result
 
     def _grouped(self, pieces: Sequence[Piece]) -> list[list[Piece]]:
-        """Group the pieces by series. Two of one message stay two, even if they are alike."""
+        """Group the pieces by series. Two series of one message stay apart, even if alike."""
         keys = [self._key_of(piece) for piece in pieces]
-        if self._has_lines:
-            keys = _with_pairs_netted(pieces, keys)
+        if self._is_dutch_receiver:
+            keys = _merge_signed_keys(pieces, keys)
         elif (
             self._effect is not Effect.SERIES
             and self._new.row.source is not NominationKind.SEPARATE
         ):
-            keys = _with_zeros_under_values(pieces, keys)
+            keys = _merge_zero_keys(pieces, keys)
         groups: dict[Hashable, list[Piece]] = defaultdict(list)
         numbers: dict[Hashable, int] = {}
         counts: Counter[Hashable] = Counter()
@@ -196,7 +216,7 @@ class Composer:
                 numbers[in_message, piece.part.position] = counts[in_message]
                 counts[in_message] += 1
             groups[key, numbers[in_message, piece.part.position]].append(piece)
-        return [sorted(group, key=_fitness_to_lead) for group in groups.values()]
+        return [sorted(group, key=_lead_sort_key) for group in groups.values()]
 
     def _key_of(self, piece: Piece) -> Hashable:
         if self._new.row.source is NominationKind.SEPARATE:
@@ -204,44 +224,54 @@ class Composer:
         if not piece.series.active:
             return piece.identity, piece.series.unit
         identity = piece.identity
-        if self._effect is Effect.SERIES:  # which has both directions of a flow in one series
+        if self._effect is Effect.SERIES:  # Ediel has both directions of a flow in one series
             is_half = piece.series.business_type == BusinessType.EXTERNAL_TRADE_WITHOUT_CONTRACT
             return identity.either_way if is_half else identity, serial_id(piece.series)
         return (
-            (identity.key, identity.crossing, identity.direction) if self._has_lines else identity
+            (identity.key, identity.crossing, identity.direction)
+            if self._is_dutch_receiver
+            else identity
         )
 
     def _zeros_in(self, group: Sequence[Piece], period: Interval) -> Windows:
-        """Return the times in which a series is zero unless it has a value.
+        """Return the times in which a series is filled with zeros where it has no value.
 
-        A series covers its schedule's whole period. A gap that its sender left stays a gap.
+        A series covers its schedule's whole period, but a gap that its sender left stays a gap.
         """
         withdrawn = times_of(piece for piece in group if piece.is_withdrawn)
         if self._effect is Effect.SERIES or self._new.row.source is NominationKind.SEPARATE:
             return withdrawn
         if not group[0].line:
             return withdrawn
-        own = self._new.row
-        is_own = any(piece.message == own.message_id and not piece.is_withdrawn for piece in group)
-        return times.without((period,), (own.period,) if is_own else ())
+        new_row = self._new.row
+        is_own = any(
+            piece.message == new_row.message_id and not piece.is_withdrawn for piece in group
+        )
+        return times.without((period,), (new_row.period,) if is_own else ())
 
-    def _count(self, zeros: int) -> None:
+    def _count_zeros(self, zeros: int) -> None:
         self._zeros += zeros
         if self._zeros > (most := self._options.limits.points):
             text = f"the series that are left out need more than {most} zeros (limits.points)"
             raise self._report.stop("limit", text, None)
 
 
-def _fitness_to_lead(piece: Piece) -> tuple[bool, ...]:
-    """A series takes the terms of its first piece. That should have values, and a sign."""
+def _lead_sort_key(piece: Piece) -> tuple[bool, ...]:
+    """Return a sort key that puts first a piece that has values and is signed.
+
+    A series takes its id and its other fields from its first piece.
+    """
     return piece.is_withdrawn, not piece.series.signed, piece.series.id.endswith(SPLIT_ENDINGS[1])
 
 
-def _with_zeros_under_values(pieces: Sequence[Piece], keys: Sequence[Hashable]) -> list[Hashable]:
-    """Put zeros with a series that is the same in another format, so that it stands only once."""
-    hosts = [piece for piece in pieces if piece.line and not piece.is_withdrawn]
-    hosts += [piece for piece in pieces if piece.is_withdrawn and piece.identity.serial_id]
-    index, result = PieceIndex(hosts), []
+def _merge_zero_keys(pieces: Sequence[Piece], keys: Sequence[Hashable]) -> list[Hashable]:
+    """Return the keys, with zeros grouped under the same series from another format.
+
+    The series then appears only once.
+    """
+    targets = [piece for piece in pieces if piece.line and not piece.is_withdrawn]
+    targets += [piece for piece in pieces if piece.is_withdrawn and piece.identity.serial_id]
+    index, result = PieceIndex(targets), []
     for piece, key in zip(pieces, keys, strict=True):
         alike = [other.identity for other in index.like(piece)] if piece.is_withdrawn else []
         alike = [other for other in alike if other.direction == piece.identity.direction]
@@ -249,8 +279,11 @@ def _with_zeros_under_values(pieces: Sequence[Piece], keys: Sequence[Hashable]) 
     return result
 
 
-def _with_pairs_netted(pieces: Sequence[Piece], keys: Sequence[Hashable]) -> list[Hashable]:
-    """Put an unsigned series with another message's signed one, since the two are one line."""
+def _merge_signed_keys(pieces: Sequence[Piece], keys: Sequence[Hashable]) -> list[Hashable]:
+    """Return the keys, with an unsigned series grouped under another message's signed series.
+
+    The two are one line in a Dutch program.
+    """
     signed = {
         piece.identity.key: (key, piece.message)
         for piece, key in zip(pieces, keys, strict=True)
@@ -263,10 +296,11 @@ def _with_pairs_netted(pieces: Sequence[Piece], keys: Sequence[Hashable]) -> lis
     return result
 
 
-# The ids and versions under which a receiver gets the series of a document.
+# Series ids and versions.
 #
 # A series keeps the id under which the receiver knows it, whatever its sender calls it now. It
-# keeps its version only if the receiver has the same values, however its open verdicts turn out.
+# keeps its version only if the receiver will hold the same values, whatever the pending verdicts
+# are.
 
 
 class Previous(NamedTuple):
@@ -290,22 +324,25 @@ def with_known_ids(
     for needs_same_id in (True, False):
         for number, (_, (lead, *_)) in enumerate(outgoing):
             candidates = known[lead.identity.key, lead.identity.direction]
-            fitting = (old for old in candidates if _fits(old, lead, needs_same_id))
+            fitting = (old for old in candidates if _may_take_id(old, lead, needs_same_id))
             if number not in ids and (old := next(fitting, None)):
                 candidates.remove(old)
                 ids[number] = old.series.id
     for number, (series, _) in enumerate(outgoing):
         if number not in ids:
-            names = (series.id if n == 1 else f"{series.id}-{n}" for n in count(1))
+            names = (series.id if suffix == 1 else f"{series.id}-{suffix}" for suffix in count(1))
             ids[number] = next(name for name in names if name not in taken)
             taken.add(ids[number])
     return [
-        each._replace(series=_renamed(each.series, ids[number], each.pieces[0]))
-        for number, each in enumerate(outgoing)
+        outgoing_series._replace(
+            series=_renamed(outgoing_series.series, ids[number], outgoing_series.pieces[0])
+        )
+        for number, outgoing_series in enumerate(outgoing)
     ]
 
 
-def _fits(old: Piece, new: Piece, needs_same_id: bool) -> bool:
+def _may_take_id(old: Piece, new: Piece, needs_same_id: bool) -> bool:
+    """Return whether a new series may take the id of a series in the previous version."""
     if needs_same_id and old.series.id != new.series.id:
         return False
     has_other_serial_id = new.identity.serial_id not in ("", serial_id(old.series))
@@ -333,7 +370,7 @@ def origins_of(outgoing: Sequence[OutgoingSeries], own: int) -> tuple[Origin, ..
         for piece in pieces
         if not piece.is_withdrawn
     )
-    is_plain = all(not each.message and each.sent_id == each.senders_id for each in origins)
+    is_plain = all(not origin.message and origin.sent_id == origin.senders_id for origin in origins)
     return () if is_plain else origins
 
 
@@ -343,14 +380,14 @@ def with_versions(
     previous: Previous | None,
     fingerprint: Callable[[Series], str],
 ) -> tuple[tuple[Series, ...], tuple[HeldSeries, ...]]:
-    """Return the series as they go in this version of their document, and their outlines."""
+    """Number the series for this version of their document. Return them and their outlines."""
     before = {held.as_zeros.id: held for held in previous.outline.held} if previous else {}
     numbered, outlines = [], []
     for series in all_series:
         held, old = as_held(series, fingerprint), before.get(series.id)
         since = number = version
         if previous and old and old.fingerprint == held.fingerprint:
-            since = version if _is_faulted(series, previous.rejected) else _since(old)
+            since = version if _is_faulted(series, previous.rejected) else _unchanged_since(old)
             if since <= previous.accepted:
                 number = min(version, max(series.version, old.as_zeros.version))
         numbered.append(replace(series, version=number))
@@ -358,7 +395,7 @@ def with_versions(
     return tuple(numbered), tuple(outlines)
 
 
-def _since(held: HeldSeries) -> int:
+def _unchanged_since(held: HeldSeries) -> int:
     return held.since or held.as_zeros.version
 
 

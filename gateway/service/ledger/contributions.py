@@ -1,4 +1,4 @@
-"""Turns the journal's rows into pieces, and a change back into rows."""
+"""Converts the journal's contribution rows to pieces, and a ledger change back to rows."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -26,7 +26,7 @@ from gateway.service.journal.transaction import Transaction
 from gateway.service.ledger.nominating import Account, LedgerChange, Nomination, is_in_scope
 from gateway.service.ledger.pieces import Piece, Values, piece_of, times_of
 
-_SOURCES = {
+_KIND_BY_VERSIONING = {
     Versioning.NUMBERED: NominationKind.DOCUMENT,
     Versioning.BY_REFERENCE: NominationKind.EDIEL,
     Versioning.BY_DAY: NominationKind.DUTCH_PROGRAM,
@@ -37,13 +37,16 @@ _SOURCES = {
 def pattern_for(
     record: MessageRecord, schedule: Schedule, versioning: Versioning, now: datetime
 ) -> Contribution:
-    """Return the row that a message would have with no series. `versioning` is its format's."""
+    """Return the template for a message's rows, which has no series yet.
+
+    `versioning` is that of the message's format.
+    """
     is_program = record.kind in (Kind.PROGRAM, Kind.TRANSPORT_FORECAST)
     if record.is_update:
         source = NominationKind.UPDATE
     else:
         source = (
-            _SOURCES[versioning]
+            _KIND_BY_VERSIONING[versioning]
             if is_program and not schedule.other_subject
             else NominationKind.SEPARATE
         )
@@ -71,7 +74,7 @@ def pattern_for(
 
 
 def pieces_in(rows: Iterable[Contribution], options: Options) -> list[Piece]:
-    """Return the rows' pieces under the ids that the settings give today, still without values."""
+    """Return the rows' pieces, without values, under the ids that the current settings give."""
     pieces = []
     for row in rows:
         owner: Id
@@ -91,7 +94,7 @@ def pieces_in(rows: Iterable[Contribution], options: Options) -> list[Piece]:
 
 
 def states_of(tx: Transaction, rows: Iterable[Contribution]) -> dict[int, MessageState]:
-    """Return how far the zeros in these rows have come: delivered, accepted or rejected."""
+    """Return the state of the zeros in these rows, by message: delivered, accepted or rejected."""
     records = messages.several(tx, {row.message_id for row in rows if row.withdrawn})
     return {number: _state_of_zeros(record) for number, record in records.items()}
 
@@ -112,8 +115,12 @@ def with_values(tx: Transaction, pieces: Iterable[Piece]) -> list[Piece]:
             continue
         number, version = key = piece.row.message_id, piece.row.version_id
         if key not in schedules:
-            read = bodies.sent(tx, version) if version else bodies.original_schedule(tx, number)
-            schedules[key] = read and directory.uniform(read, tx.partners.settings.options)
+            stored_schedule = (
+                bodies.sent(tx, version) if version else bodies.original_schedule(tx, number)
+            )
+            schedules[key] = stored_schedule and directory.uniform(
+                stored_schedule, tx.partners.settings.options
+            )
         if schedule := schedules[key]:
             result.append(piece.with_series(schedule.series[piece.part.position]))
         else:
@@ -137,13 +144,14 @@ def current_pieces(tx: Transaction, number: int) -> list[Piece]:
 def failed_parts(tx: Transaction, numbers: Sequence[int]) -> dict[int, list[tuple[str, Interval]]]:
     """Return the documents and days of these programs that were rejected or given up.
 
-    An empty document stands for any, since a file for a whole day has them all.
+    An empty document key stands for every document, because a file for a whole day contains them
+    all.
     """
     return {
         number: [
-            ("" if sent.effect is Effect.DAY else sent.chain or "", sent.days)
-            for sent in deliveries.translations_of(tx, number)
-            if sent.has_failed and sent.days
+            ("" if delivery.effect is Effect.DAY else delivery.chain or "", delivery.days)
+            for delivery in deliveries.translations_of(tx, number)
+            if delivery.has_failed and delivery.days
         ]
         for number, record in messages.several(tx, numbers).items()
         if record.state is MessageState.REJECTED
@@ -151,7 +159,10 @@ def failed_parts(tx: Transaction, numbers: Sequence[int]) -> dict[int, list[tupl
 
 
 def failed_days(tx: Transaction, update: Contribution) -> Windows:
-    """Return the days on which an update was last rejected or given up. Nothing replaces those."""
+    """Return the days whose last delivery of this update was rejected or given up.
+
+    No later message replaces the update on those days.
+    """
     failed: Windows = ()
     seen: Windows = ()
     for delivery in deliveries.in_chain(tx, update.chain):
@@ -163,13 +174,14 @@ def failed_days(tx: Transaction, update: Contribution) -> Windows:
 
 
 class LedgerEntry(NamedTuple):
-    """A change, as it is written to the journal."""
+    """A ledger change in the form that is written to the journal: rows to end, and rows to add."""
 
     ended: list[int]
-    added: list[Contribution]  # those of the new message have the number 0
-    emptied: set[int]  # messages of which this change leaves no values in the rows that it saw
+    added: list[Contribution]  # the new message's rows have the `message_id` 0
+    emptied: set[int]  # messages that have no values left in the rows that this change read
 
     def record(self, tx: Transaction, record: MessageRecord) -> None:
+        """Write the rows, and mark the messages that this one has fully replaced."""
         rows = [row._replace(message_id=row.message_id or record.id) for row in self.added]
         contributions.replace(tx, self.ended, rows)
         for other in messages.several(tx, self.emptied - {record.id}).values():
@@ -182,7 +194,10 @@ class LedgerEntry(NamedTuple):
 
 
 def _is_replaced(tx: Transaction, old: MessageRecord, new: MessageRecord) -> bool:
-    """Zeros that may not have arrived keep a message's alarm open, as its values would."""
+    """Return whether the old message is fully replaced, which ends its alarm.
+
+    Zeros that may not have arrived keep the alarm open, just as values do.
+    """
     rows = [row for row in contributions.of_message(tx, old.id) if not row.until]
     is_corrected_update = old.is_update and old.chain == new.chain
     return is_corrected_update or not any(
@@ -193,6 +208,7 @@ def _is_replaced(tx: Transaction, old: MessageRecord, new: MessageRecord) -> boo
 def entry_for(
     new: Nomination, account: Account, change: LedgerChange, owner: Id, packer: codec.Packer
 ) -> LedgerEntry:
+    """Return the rows to end and to add, so that the journal reflects the change."""
     before, after = _by_row(account.pieces), _by_row(change.kept)
     ended, added, emptied = [], [], set()
     for row in account.rows:
@@ -203,14 +219,15 @@ def entry_for(
         if remaining == old and not is_gone:
             continue
         ended.append(row.id)
-        is_whole = row.is_whole and _amount(remaining) == _amount(old)
+        is_whole = row.is_whole and _minutes_with_values(remaining) == _minutes_with_values(old)
         added += _rows_for(row._replace(is_whole=is_whole), remaining, owner, packer)
         if row.source is NominationKind.UPDATE or all(piece.is_withdrawn for piece in remaining):
             emptied.add(row.message_id)
-    own = _rows_for(new.row, change.own, owner, packer)
+    own_rows = _rows_for(new.row, change.own, owner, packer)
     if not any(piece.windows for piece in change.own if not piece.is_withdrawn):
-        own.append(new.row._replace(parts=packer.pack((owner, ()))))  # it still has its period
-    return LedgerEntry(ended, added + own, emptied)
+        # An empty row keeps its period
+        own_rows.append(new.row._replace(parts=packer.pack((owner, ()))))
+    return LedgerEntry(ended, added + own_rows, emptied)
 
 
 def _by_row(pieces: Iterable[Piece]) -> dict[int, list[Piece]]:
@@ -221,14 +238,14 @@ def _by_row(pieces: Iterable[Piece]) -> dict[int, list[Piece]]:
     return result
 
 
-def _amount(pieces: Iterable[Piece]) -> int:
+def _minutes_with_values(pieces: Iterable[Piece]) -> int:
     """Return for how many minutes, series by series, these pieces have values."""
-    valued = (piece for piece in pieces if not piece.is_withdrawn)
-    return sum(window.minutes for piece in valued for window in piece.windows)
+    not_withdrawn = (piece for piece in pieces if not piece.is_withdrawn)
+    return sum(window.minutes for piece in not_withdrawn for window in piece.windows)
 
 
 def _rows_for(
-    pattern: Contribution, pieces: Sequence[Piece], owner: Id, packer: codec.Packer
+    template: Contribution, pieces: Sequence[Piece], owner: Id, packer: codec.Packer
 ) -> list[Contribution]:
     """Return a row for each document that the pieces are in."""
     by_document = defaultdict(list)
@@ -237,17 +254,17 @@ def _rows_for(
             by_document[piece.document].append(piece)
     rows = []
     for document, members in by_document.items():
-        valued = [piece for piece in members if not piece.is_withdrawn]
-        positions = [piece for piece in valued if piece.line]
+        not_withdrawn = [piece for piece in members if not piece.is_withdrawn]
+        positions = [piece for piece in not_withdrawn if piece.line]
         planned = times.union(window for piece in positions for window in piece.planned)
         parts = tuple(piece.part._replace(series=as_zeros(piece.series)) for piece in members)
         starts, ends = times.span(times_of(members))
         rows.append(
-            pattern._replace(
+            template._replace(
                 document=document,
                 starts=starts,
                 ends=ends,
-                nominated=planned or times_of(valued),
+                nominated=planned or times_of(not_withdrawn),
                 withdrawn=times_of(piece for piece in members if piece.is_withdrawn),
                 is_position=bool(planned),
                 parts=packer.pack((owner, parts)),

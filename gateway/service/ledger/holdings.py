@@ -1,8 +1,8 @@
-"""What a receiver holds: the files that it was sent, applied in order by its format's rules.
+"""Works out what a receiver holds, by applying the files that it was sent in order.
 
-The rules are those of `Effect`. In addition, a program replaces the updates to the series that it
-has. A document also replaces its series where they came in another format, so a receiver that
-changes its format loses nothing.
+`Effect` gives the rule for each file. In addition, a program replaces the updates to its series. A
+document also replaces the same series that came in another format, so a receiver that changes its
+format loses nothing.
 """
 
 from collections import defaultdict
@@ -30,7 +30,8 @@ from gateway.service.ledger.pieces import Piece, PieceIndex, Values, pieces_of, 
 def may_stand(delivery: Delivery, reprocessed: int = 0) -> bool:
     """Return whether a receiver has this schedule, or will have it, and has not rejected it.
 
-    What the message `reprocessed` has not yet sent is about to be withdrawn.
+    The unsent deliveries of the message `reprocessed` do not count, because they are about to be
+    withdrawn.
     """
     is_withdrawn = delivery.state is DeliveryState.CANCELLED or delivery.message_id == reprocessed
     return (
@@ -41,7 +42,7 @@ def may_stand(delivery: Delivery, reprocessed: int = 0) -> bool:
 
 
 def rejected_parts(answer: Acknowledgement, sent: Schedule) -> RejectedParts:
-    """Return what an acknowledgement that does not reject the whole schedule rejects of it."""
+    """Return the parts of the sent schedule that a partial acceptance rejects."""
     if answer.verdict != Verdict.PARTIAL or answer.reserved:
         return RejectedParts()
     series, intervals = [], [("", fault.interval) for fault in answer.intervals]
@@ -50,14 +51,16 @@ def rejected_parts(answer: Acknowledgement, sent: Schedule) -> RejectedParts:
         ids = [named.id for named in naming.named(fault.id, sent)]
         if naming.is_rejected(fault, answer):
             series += ids
-        intervals += [(name, each.interval) for name in ids for each in fault.intervals]
-        # A series that is accepted with changes, which are not given, has unknown values.
+        intervals += [
+            (name, faulty_interval.interval) for name in ids for faulty_interval in fault.intervals
+        ]
+        # If a series is accepted with changes that are not stated, its values are unknown.
         is_unknown |= not (ids and (fault.intervals or naming.is_rejected(fault, answer)))
     return RejectedParts(tuple(series), tuple(intervals), is_unknown or not (series or intervals))
 
 
 class HeldFile(NamedTuple):
-    """A schedule that was sent, as far as the receiver has not rejected it."""
+    """A schedule that was sent to a receiver, with the parts that the receiver rejected."""
 
     message: int
     version_id: int | None
@@ -79,40 +82,54 @@ class HeldFile(NamedTuple):
 
 
 def latest_files(tx: Transaction, document: str, days: Windows, reprocessed: int) -> list[HeldFile]:
-    """Return the files of a document that may still count on these days, the newest first.
+    """Return the files of a document that may still count on these days, newest first.
 
-    Each version has zeros for what the one before it had, so older ones seldom matter.
+    Each version has zeros for what it withdraws from the one before, so older versions seldom
+    matter.
     """
     files: list[HeldFile] = []
     for delivery in deliveries.in_chain(tx, document):
         if not (may_stand(delivery, reprocessed) and delivery.days):
             continue
-        is_for_its_days = delivery.effect is not Effect.DOCUMENT
-        if files and is_for_its_days and not times.shared(days, (delivery.days,)):
+        replaces_only_its_days = delivery.effect is not Effect.DOCUMENT
+        if files and replaces_only_its_days and not times.shared(days, (delivery.days,)):
             continue
         files.append(HeldFile.of(delivery))
         if delivery.verdict != Verdict.PARTIAL:
-            days = times.without(days, (delivery.days,)) if is_for_its_days else ()
+            days = times.without(days, (delivery.days,)) if replaces_only_its_days else ()
         if not days and delivery.verdict != Verdict.PARTIAL:
             break
     return files
 
 
 def outside_documents(tx: Transaction, own: Contribution, period: Interval) -> list[HeldFile]:
-    """Return the updates, days and Ediel series that may count in an account, the newest first."""
-    about = own.receiver, tx.partners.ids_of(own.party), own.account, period
-    sent = [each for each in deliveries.in_account(tx, *about) if may_stand(each, own.message_id)]
+    """Return an account's files that may count and are not documents, newest first.
+
+    These are updates, whole days and Ediel series.
+    """
+    account_key = own.receiver, tx.partners.ids_of(own.party), own.account, period
+    sent = [
+        delivery
+        for delivery in deliveries.in_account(tx, *account_key)
+        if may_stand(delivery, own.message_id)
+    ]
     counting = reversed(that_count(sent, period))
-    return [HeldFile.of(each) for each in counting if each.effect is not Effect.DOCUMENT]
+    return [
+        HeldFile.of(delivery) for delivery in counting if delivery.effect is not Effect.DOCUMENT
+    ]
 
 
 def in_another_format(
-    tx: Transaction, own: Contribution, effect: Effect, documents: Sequence[str], period: Interval
+    tx: Transaction, row: Contribution, effect: Effect, documents: Sequence[str], period: Interval
 ) -> list[str]:
     """Return those of the documents that a receiver last got before it changed its format."""
-    others = [each for each in (Effect.DAY, Effect.DOCUMENT, Effect.SERIES) if each is not effect]
-    parties = tx.partners.ids_of(own.party)
-    if not (last := deliveries.last_with_effect(tx, own.receiver, parties, others, period)):
+    others = [
+        other_effect
+        for other_effect in (Effect.DAY, Effect.DOCUMENT, Effect.SERIES)
+        if other_effect is not effect
+    ]
+    parties = tx.partners.ids_of(row.party)
+    if not (last := deliveries.last_with_effect(tx, row.receiver, parties, others, period)):
         return []
     return [
         document
@@ -120,8 +137,10 @@ def in_another_format(
         if not any(
             sent.effect is effect
             and sent.verdict != Verdict.PARTIAL
-            and may_stand(sent, own.message_id)
-            for sent in takewhile(lambda each: each.id > last, deliveries.in_chain(tx, document))
+            and may_stand(sent, row.message_id)
+            for sent in takewhile(
+                lambda delivery: delivery.id > last, deliveries.in_chain(tx, document)
+            )
         )
     ]
 
@@ -137,7 +156,7 @@ def series_in(file: HeldFile, outline: ScheduleOutline | None, options: Options)
 
 
 def last_program(tx: Transaction, sent: Delivery, period: Interval) -> Delivery:
-    """Return the last file that has left and replaces this one in the period, or this one."""
+    """Return the last sent file that replaces this one in the period, or else this one."""
     parties, account = tx.partners.ids_of(sent.party), sent.account or ""
     later = deliveries.in_account(tx, sent.partner, parties, account, period, after=sent.id)
     replacing = [
@@ -161,39 +180,49 @@ def undone_by_resending(tx: Transaction, sent: Delivery) -> Delivery | None:
         if later.chain == sent.chain or Effect.DAY in effects:
             return later
         if effects != {Effect.DOCUMENT}:
-            own, others = (
+            resent_pieces, later_pieces = (
                 series_in(
-                    HeldFile.of(each),
-                    bodies.outline(tx, each.version_id),
+                    HeldFile.of(delivery),
+                    bodies.outline(tx, delivery.version_id),
                     tx.partners.settings.options,
                 )
-                for each in (sent, later)
+                for delivery in (sent, later)
             )
-            index = PieceIndex(others)
-            if any(times.shared(piece.windows, index.times_of(piece)) for piece in own):
+            index = PieceIndex(later_pieces)
+            if any(times.shared(piece.windows, index.times_of(piece)) for piece in resent_pieces):
                 return later
     return None
 
 
 def standing_for(tx: Transaction, record: MessageRecord) -> list[Delivery]:
-    """Return the files that have a message's documents and days as they stand, the oldest first."""
-    own = [each for each in deliveries.translations_of(tx, record.id) if each.days and each.account]
-    if not (own and record.interval):
+    """Return the files with the current values of a message's documents and days, oldest first."""
+    translations = [
+        delivery
+        for delivery in deliveries.translations_of(tx, record.id)
+        if delivery.days and delivery.account
+    ]
+    if not (translations and record.interval):
         return []
-    about = own[0].partner, tx.partners.ids_of(record.sender), own[0].account or ""
-    documents = {each.chain for each in own}
+    account_key = (
+        translations[0].partner,
+        tx.partners.ids_of(record.sender),
+        translations[0].account or "",
+    )
+    documents = {delivery.chain for delivery in translations}
     sent = [
-        each
-        for each in deliveries.in_account(tx, *about, record.interval, after=own[0].id - 1)
-        if may_stand(each) and (each.chain in documents or each.effect is Effect.DAY)
+        delivery
+        for delivery in deliveries.in_account(
+            tx, *account_key, record.interval, after=translations[0].id - 1
+        )
+        if may_stand(delivery) and (delivery.chain in documents or delivery.effect is Effect.DAY)
     ]
     return that_count(sent, record.interval)
 
 
 def that_count(sent: Sequence[Delivery], period: Interval) -> list[Delivery]:
-    """Return the files for a period without those that a later one has replaced wholly."""
+    """Return the files for a period, except those that a later file has fully replaced."""
     counting, open_times = [], times.union([period])
-    replaced: dict[str | None, Windows] = defaultdict(tuple)  # of each document
+    replaced: dict[str | None, Windows] = defaultdict(tuple)  # by document
     for delivery in reversed(sent):
         days = times.shared((delivery.days or period,), open_times)
         if delivery.effect is Effect.DOCUMENT:
@@ -226,32 +255,32 @@ class Holdings:
         origins: Sequence[Origin] = (),
         values: Values = Values.KNOWN,
     ) -> None:
-        """Apply a file. `schedule` is what it says, with uniform ids."""
+        """Apply a file to the holdings. `schedule` is the file's content, with uniform ids."""
         rejected = file.rejected_parts
         window = shared_part(self._period, file.days or self._period)
         if file.effect is Effect.DAY and schedule.interval.overlaps(window):
             window = shared_part(window, schedule.interval)
         carried = standing_pieces(schedule, file.effect is Effect.SERIES, self._options)
         carried = list(within(carried, times.union([window])))
-        refused = [piece.during(_refused_times(piece, rejected)) for piece in carried]
+        rejected_pieces = [piece.during(_rejected_times(piece, rejected)) for piece in carried]
         taken = [
             piece.during(times.without(piece.windows, other.windows))._replace(
                 message=file.message,
                 document=file.document,
                 values=Values.UNKNOWN if rejected.is_unknown else values,
             )
-            for piece, other in zip(carried, refused, strict=True)
+            for piece, other in zip(carried, rejected_pieces, strict=True)
             if not piece.series.is_rejected
         ]
-        everywhere = times.union(span for name, span in rejected.intervals if not name)
-        replaced = times.without(times.union([window]), everywhere)
-        self._replace(file, replaced, carried, PieceIndex(refused))
-        self._held += [(piece, file.effect) for piece in _by_origin(taken, origins)]
+        rejected_for_all = times.union(span for name, span in rejected.intervals if not name)
+        replaced = times.without(times.union([window]), rejected_for_all)
+        self._replace(file, replaced, carried, PieceIndex(rejected_pieces))
+        self._held += [(piece, file.effect) for piece in _split_by_origin(taken, origins)]
 
     def _replace(
-        self, file: HeldFile, window: Windows, carried: Sequence[Piece], refused: PieceIndex
+        self, file: HeldFile, window: Windows, carried: Sequence[Piece], rejected_pieces: PieceIndex
     ) -> None:
-        """Take out what the file replaces. What it has no new value for becomes zero."""
+        """Remove what the file replaces. Replaced values that get no new value become zeros."""
         index, by_serial_id = PieceIndex(carried), defaultdict(list)
         for piece in carried:
             by_serial_id[serial_id(piece.series), piece.line is None].append(piece)
@@ -266,11 +295,13 @@ class Holdings:
             elif file.effect is Effect.ADDS or effect is file.effect is Effect.DOCUMENT:
                 replaced = ()
             elif effect is file.effect is Effect.SERIES:
-                namesakes = by_serial_id[serial_id(piece.series), piece.line is None]
-                replaced = times.shared(window, times_of(namesakes))
+                same_serial_id = by_serial_id[serial_id(piece.series), piece.line is None]
+                replaced = times.shared(window, times_of(same_serial_id))
             else:
                 replaced = times.shared(window, index.times_of(piece))
-            replaced = times.without(times.shared(replaced, piece.windows), refused.times_of(piece))
+            replaced = times.without(
+                times.shared(replaced, piece.windows), rejected_pieces.times_of(piece)
+            )
             if rest := times.without(piece.windows, replaced):
                 held.append((piece.during(rest), effect))
             same_line = (other for other in index.like(piece) if other.line == piece.line)
@@ -283,13 +314,13 @@ class Holdings:
 
 
 def standing_pieces(schedule: Schedule, has_serial_ids: bool, options: Options) -> list[Piece]:
-    """Return a schedule's pieces. In a confirmation, an imposed series overrules its namesake."""
+    """Return a schedule's pieces, except those that a confirmation's imposed series overrule."""
     pieces = pieces_of(schedule, has_serial_ids, options)
     imposed = PieceIndex(piece for piece in pieces if piece.series.imposed)
     return [piece for piece in pieces if piece.series.imposed or not imposed.like(piece)]
 
 
-def _refused_times(piece: Piece, rejected: RejectedParts) -> Windows:
+def _rejected_times(piece: Piece, rejected: RejectedParts) -> Windows:
     if rejected.is_unknown:
         return ()
     if piece.series.id in rejected.series:
@@ -297,7 +328,7 @@ def _refused_times(piece: Piece, rejected: RejectedParts) -> Windows:
     return times.union(span for name, span in rejected.intervals if name in ("", piece.series.id))
 
 
-def _by_origin(pieces: Iterable[Piece], origins: Sequence[Origin]) -> Iterator[Piece]:
+def _split_by_origin(pieces: Iterable[Piece], origins: Sequence[Origin]) -> Iterator[Piece]:
     """Divide the pieces by the messages that their values came from."""
     by_id: dict[str, list[Origin]] = defaultdict(list)
     for origin in origins:
@@ -308,8 +339,8 @@ def _by_origin(pieces: Iterable[Piece], origins: Sequence[Origin]) -> Iterator[P
             for numbers, windows in list(shares.items()):
                 if inside := times.shared(windows, origin.windows):
                     shares[numbers] = times.without(windows, inside)
-                    more = *numbers, origin.message or piece.message
-                    shares[more] = times.union((*shares.get(more, ()), *inside))
+                    extended = *numbers, origin.message or piece.message
+                    shares[extended] = times.union((*shares.get(extended, ()), *inside))
         for numbers, windows in shares.items():
             if windows:
                 message = max(numbers, default=piece.message)

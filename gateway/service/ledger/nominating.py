@@ -6,9 +6,10 @@ A message replaces only what its format says that it replaces:
 - A sheet replaces its partner's earlier sheets for its own period.
 - An XML, JSON or Ediel document replaces its own earlier version.
 - Ediel values also replace their partner's earlier ones for the same serial id and time.
-- Any program ends its partner's updates to a series that it replaces, or is the first to have.
+- A program ends its partner's updates to each series that it replaces or nominates first.
 
-Whatever else it would count twice with is an overlap, which is never guessed.
+Any other value that would count twice with the message is an overlap. The gateway never guesses
+whether an overlap replaces or adds.
 """
 
 from collections import defaultdict
@@ -33,13 +34,13 @@ from gateway.service.journal.states import MessageState
 from gateway.service.ledger.pieces import Piece, PieceIndex, Values, times_of, within
 
 FOR_A_WHOLE_DAY = (NominationKind.DUTCH_PROGRAM, NominationKind.SHEET)
-MOST_SPILL = timedelta(hours=2)  # by which a day in UTC, or in UTC+1, lags the market's day
+MOST_SPILL = timedelta(hours=2)  # the most that a day in UTC or UTC+1 lags the market's day
 
 
 class Nomination(NamedTuple):
     """A message, as the ledger sees it."""
 
-    row: Contribution  # the pattern for its rows, with its own period
+    row: Contribution  # the template for its rows, with its own period
     pieces: Sequence[Piece]
     replaces: Windows  # the times in which it replaces its source's earlier values
     zone: str
@@ -48,7 +49,7 @@ class Nomination(NamedTuple):
 
 
 class Account(NamedTuple):
-    """What stands in the accounts that a message bears on."""
+    """The current contents of the accounts that a message affects."""
 
     rows: Sequence[Contribution]
     pieces: Sequence[Piece]
@@ -56,14 +57,14 @@ class Account(NamedTuple):
 
 
 class LedgerChange(NamedTuple):
-    """What a message does to its accounts."""
+    """The change that a message makes to its accounts."""
 
-    document: str  # its main one
+    document: str  # the message's main document
     own: list[Piece]  # its values, and then the zeros for what it withdraws
     kept: list[Piece]  # what remains of the other messages
-    removed: list[Piece]
+    removed: list[Piece]  # the pieces that the message replaces
     overlaps: list[Piece]  # if there are any, an operator must decide
-    repeated: tuple[str, ...] = ()  # documents that must go again, even if they have not changed
+    repeated: tuple[str, ...] = ()  # documents to send again, even if they have not changed
 
     @property
     def documents(self) -> list[str]:
@@ -88,15 +89,15 @@ def replaced_times(source: NominationKind, period: Interval, zone: str, now: dat
     return times.union([period, Interval(today.end + lag, ALL_TIME.end)])
 
 
-def is_in_scope(own: Contribution, other: Contribution) -> bool:
+def is_in_scope(new_row: Contribution, other: Contribution) -> bool:
     """Return whether a message replaces all of another row, in the times that it replaces."""
-    if other.chain == own.chain or other.message_id == own.message_id:
+    if other.chain == new_row.chain or other.message_id == new_row.message_id:
         return True
-    if other.partner != own.partner:
+    if other.partner != new_row.partner:
         return False
     return (
-        own.source is NominationKind.DUTCH_PROGRAM
-        or own.source is other.source is NominationKind.SHEET
+        new_row.source is NominationKind.DUTCH_PROGRAM
+        or new_row.source is other.source is NominationKind.SHEET
     )
 
 
@@ -106,34 +107,36 @@ def apply(
     decide: Callable[[Contribution], Overlap | None],
     continues: bool = True,
 ) -> LedgerChange:
-    """`decide` says what the message means for a row that it overlaps, if anybody has said so.
+    """Return the change that a new message makes to its accounts.
 
-    Unless `continues`, the message goes out as a document of its own, whatever it replaces.
+    `decide` returns whether the message replaces or adds to a row that it overlaps, or None if
+    nobody has decided. If `continues` is false, the message goes out as a document of its own,
+    whatever it replaces.
     """
     kept, removed = take_out(account.pieces, _replaced_by_its_format(new, account))
     overlapping = _overlapping(new)
-    kept, more = take_out(
+    kept, also_removed = take_out(
         kept,
         lambda piece: overlapping(piece) if decide(_row(piece)) is Overlap.REPLACES else (),
     )
-    removed += more
+    removed += also_removed
     if not new.row.source.stands_alone:
-        kept, more = take_out(kept, _replaced_updates(new, kept, removed))
-        removed += more
+        kept, also_removed = take_out(kept, _replaced_updates(new, kept, removed))
+        removed += also_removed
     overlaps = [
         piece.during(shared)
         for piece in kept
         if not decide(_row(piece)) and (shared := times.shared(piece.windows, overlapping(piece)))
     ]
-    values = _in_their_documents(new, account.pieces if continues else ())
+    values = _assign_documents(new, account.pieces if continues else ())
     document = _main_document(new, values)
     own_times = _times_by_series(new, values)
-    kept, _ = take_out(kept, _spent_zeros(new, account, own_times))
+    kept, _ = take_out(kept, _obsolete_zeros(new, account, own_times))
     zeros = _zeros_for(new, removed, values, document, own_times)
     return LedgerChange(document, [*values, *zeros], kept, removed, overlaps)
 
 
-_Rule = Callable[[Piece], Windows]  # gives the times in which a piece is affected
+_Rule = Callable[[Piece], Windows]  # returns the times in which a rule affects a piece
 
 
 def _row(piece: Piece) -> Contribution:
@@ -141,13 +144,13 @@ def _row(piece: Piece) -> Contribution:
     return piece.row
 
 
-def _is_loose_update(piece: Piece) -> bool:
-    """Return whether it is an update that has not yet gone out as a part of a program."""
+def _is_unmerged_update(piece: Piece) -> bool:
+    """Return whether a piece is an update that has not yet been sent as a part of a program."""
     return piece.is_update and piece.document == _row(piece).chain
 
 
 def take_out(pieces: Iterable[Piece], rule: _Rule) -> tuple[list[Piece], list[Piece]]:
-    """Return what the rule leaves of the pieces, and what it takes."""
+    """Split the pieces by a rule. Return the parts that are kept, and those that are removed."""
     kept, removed = [], []
     for piece in pieces:
         affected = rule(piece)
@@ -155,37 +158,46 @@ def take_out(pieces: Iterable[Piece], rule: _Rule) -> tuple[list[Piece], list[Pi
             removed.append(piece.during(taken))
             if rest := times.without(piece.windows, taken):
                 kept.append(piece.during(rest))
-        elif piece.windows or not affected:  # a series with no values goes with its message
+        elif piece.windows or not affected:  # an affected series with no values is dropped
             kept.append(piece)
     return kept, removed
 
 
 def _replaced_by_its_format(new: Nomination, account: Account) -> _Rule:
-    """Zeros that are not known to have been accepted become this message's, and so go again."""
-    own, by_serial_id = new.row, _by_serial_id(new.pieces)
+    """Return the rule for what a message replaces because of its format.
+
+    The message also takes over zeros that are not known to be accepted, so that they are sent
+    again.
+    """
+    new_row, by_serial_id = new.row, _by_serial_id(new.pieces)
 
     def rule(piece: Piece) -> Windows:
         row = _row(piece)
         state = account.states[piece.message] if piece.is_withdrawn else None
-        if row.message_id == own.message_id:  # it is being reprocessed
+        if row.message_id == new_row.message_id:  # the message is being reprocessed
             return (ALL_TIME,)
-        if is_in_scope(own, row):
+        if is_in_scope(new_row, row):
             stays = (
                 not piece.line
-                and own.source is NominationKind.DUTCH_PROGRAM
-                and row.chain != own.chain
+                and new_row.source is NominationKind.DUTCH_PROGRAM
+                and row.chain != new_row.chain
             )
             return () if stays or state is MessageState.ACCEPTED else new.replaces
-        if _are_both_ediel(own, row) and state in (None, MessageState.REJECTED):
-            namesakes = by_serial_id.get(serial_id(piece.series), ())
-            return _planned([each for each in namesakes if _has_same_parties(each, piece)], piece)
+        if _are_both_ediel(new_row, row) and state in (None, MessageState.REJECTED):
+            same_serial_id = by_serial_id.get(serial_id(piece.series), ())
+            return _shared_planned_times(
+                [candidate for candidate in same_serial_id if _has_same_parties(candidate, piece)],
+                piece,
+            )
         return ()
 
     return rule
 
 
-def _are_both_ediel(own: Contribution, other: Contribution) -> bool:
-    return own.source is other.source is NominationKind.EDIEL and own.partner == other.partner
+def _are_both_ediel(new_row: Contribution, other: Contribution) -> bool:
+    return (
+        new_row.source is other.source is NominationKind.EDIEL and new_row.partner == other.partner
+    )
 
 
 def _by_serial_id(pieces: Iterable[Piece]) -> dict[str, list[Piece]]:
@@ -195,68 +207,79 @@ def _by_serial_id(pieces: Iterable[Piece]) -> dict[str, list[Piece]]:
     return result
 
 
-def _has_same_parties(one: Piece, other: Piece) -> bool:
-    return bool(one.line and other.line and one.line.counterparty == other.line.counterparty)
+def _has_same_parties(piece: Piece, other: Piece) -> bool:
+    return bool(piece.line and other.line and piece.line.counterparty == other.line.counterparty)
 
 
-def _planned(new: Iterable[Piece], old: Piece) -> Windows:
+def _shared_planned_times(new: Iterable[Piece], old: Piece) -> Windows:
     """Return the times in which both the old piece and one of the new ones have planned values."""
-    return times.shared(times.union(each for piece in new for each in piece.planned), old.planned)
+    return times.shared(
+        times.union(window for piece in new for window in piece.planned), old.planned
+    )
 
 
 def _overlapping(new: Nomination) -> _Rule:
-    own, positions = new.row, [piece for piece in new.pieces if piece.line]
+    """Return the rule for the times in which a piece would count twice with the message."""
+    new_row, positions = new.row, [piece for piece in new.pieces if piece.line]
     index, by_serial_id = PieceIndex(positions), _by_serial_id(positions)
 
     def rule(piece: Piece) -> Windows:
         row = _row(piece)
-        if own.source.stands_alone or piece.is_withdrawn or not piece.line:
+        if new_row.source.stands_alone or piece.is_withdrawn or not piece.line:
             return ()
-        is_for_all = own.source in FOR_A_WHOLE_DAY or row.chain in new.namesakes
-        if row.partner != own.partner and is_for_all:
+        overlaps_everything = new_row.source in FOR_A_WHOLE_DAY or row.chain in new.namesakes
+        if row.partner != new_row.partner and overlaps_everything:
             return new.replaces
-        if row.partner == own.partner and row.source is NominationKind.UPDATE:
+        if row.partner == new_row.partner and row.source is NominationKind.UPDATE:
             return ()
         # One serial id for two counterparties may be a correction, or two trades.
-        namesakes = by_serial_id.get(serial_id(piece.series)) if _are_both_ediel(own, row) else None
-        return _planned([*index.like(piece), *(namesakes or ())], piece)
+        same_serial_id = (
+            by_serial_id.get(serial_id(piece.series)) if _are_both_ediel(new_row, row) else None
+        )
+        return _shared_planned_times([*index.like(piece), *(same_serial_id or ())], piece)
 
     return rule
 
 
 def _replaced_updates(new: Nomination, kept: Sequence[Piece], removed: Sequence[Piece]) -> _Rule:
-    """An update was added to the program that stood, and that program's successor includes it."""
+    """Return the rule for the updates that a program replaces.
+
+    An update was added to the program that was current then, and that program's successor includes
+    it.
+    """
 
     def programs_in(pieces: Iterable[Piece]) -> PieceIndex:
-        return PieceIndex(each for each in pieces if not (each.is_withdrawn or each.is_update))
+        return PieceIndex(piece for piece in pieces if not (piece.is_withdrawn or piece.is_update))
 
-    own, standing, replaced = map(programs_in, (new.pieces, kept, removed))
+    nominated, standing, replaced = map(programs_in, (new.pieces, kept, removed))
 
     def rule(piece: Piece) -> Windows:
         if not (piece.is_update and _row(piece).partner == new.row.partner):
             return ()
-        first_values = times.without(own.times_of(piece), standing.times_of(piece))
+        first_values = times.without(nominated.times_of(piece), standing.times_of(piece))
         return times.union((*replaced.times_of(piece), *first_values))
 
     return rule
 
 
-def _in_their_documents(new: Nomination, standing: Sequence[Piece]) -> list[Piece]:
-    """Return the message's pieces, each in the document that it goes out in.
+def _assign_documents(new: Nomination, standing: Sequence[Piece]) -> list[Piece]:
+    """Return the message's pieces, each assigned to the document in which it is sent.
 
-    A Dutch program or a sheet continues the documents that it replaces. A series stays in the one
-    where its receiver knows it, and a new series joins the latest one for its day.
+    A Dutch program or a sheet continues the documents that it replaces. A series stays in the
+    document in which its receiver knows it, and a new series joins the latest document for its day.
     """
-    own = new.row
-    pieces = [piece._replace(message=own.message_id, document=own.chain) for piece in new.pieces]
-    if own.source not in FOR_A_WHOLE_DAY:
+    new_row = new.row
+    pieces = [
+        piece._replace(message=new_row.message_id, document=new_row.chain) for piece in new.pieces
+    ]
+    if new_row.source not in FOR_A_WHOLE_DAY:
         return pieces
     earlier = [
         piece
         for piece in reversed(standing)
         if piece.line
         and _row(piece).source is not NominationKind.UPDATE
-        and is_in_scope(own, _row(piece))
+        and is_in_scope(new_row, _row(piece))
     ]
     earlier.sort(key=lambda piece: piece.is_withdrawn)
     index = PieceIndex(earlier)
@@ -264,16 +287,20 @@ def _in_their_documents(new: Nomination, standing: Sequence[Piece]) -> list[Piec
     by_day = [(row.document, (days_around(row.period, new.zone),)) for row in rows]
     placed = []
     for piece in pieces:
-        homes = [*((old.document, old.windows) for old in index.like(piece)), *by_day]
-        placed += list(_divided(piece, homes)) or [piece]
+        candidates = [*((old.document, old.windows) for old in index.like(piece)), *by_day]
+        placed += list(_split_by_document(piece, candidates)) or [piece]
     return placed
 
 
-def _divided(piece: Piece, homes: Iterable[tuple[str, Windows]]) -> Iterator[Piece]:
-    """Give each time of the piece to the first document that has it, and the rest to its own."""
+def _split_by_document(piece: Piece, candidates: Iterable[tuple[str, Windows]]) -> Iterator[Piece]:
+    """Split a piece among documents.
+
+    Each time goes to the first candidate that covers it. The rest stays in the piece's own
+    document.
+    """
     rest = piece.windows
     shares: dict[str, list[Interval]] = defaultdict(list)
-    for document, windows in (*homes, (piece.document, (ALL_TIME,))):
+    for document, windows in (*candidates, (piece.document, (ALL_TIME,))):
         if rest and (share := times.shared(rest, windows)):
             shares[document] += share
             rest = times.without(rest, share)
@@ -286,8 +313,8 @@ def _main_document(new: Nomination, values: Sequence[Piece]) -> str:
     return documents[0] if documents and new.row.chain not in documents else new.row.chain
 
 
-def _series_in(document: str, piece: Piece, new: Nomination) -> Hashable:
-    """Return what the receiver knows a series by. Outside a position, that is the series' id."""
+def _series_key(document: str, piece: Piece, new: Nomination) -> Hashable:
+    """Return the key by which the receiver knows a series. Outside a position, it is the id."""
     if new.row.source is NominationKind.SEPARATE:
         return piece.series.id
     return document, piece.identity, serial_id(piece.series) if new.by_serial_id else ""
@@ -296,27 +323,32 @@ def _series_in(document: str, piece: Piece, new: Nomination) -> Hashable:
 def _times_by_series(new: Nomination, values: Iterable[Piece]) -> Mapping[Hashable, Windows]:
     result: dict[Hashable, Windows] = defaultdict(tuple)
     for piece in values:
-        key = _series_in(piece.document, piece, new)
+        key = _series_key(piece.document, piece, new)
         result[key] = times.union((*result[key], *piece.windows))
     return result
 
 
-def _spent_zeros(new: Nomination, account: Account, own_times: Mapping[Hashable, Windows]) -> _Rule:
-    """Zeros are spent when their series has values again, or when a rolling plan has moved on."""
+def _obsolete_zeros(
+    new: Nomination, account: Account, own_times: Mapping[Hashable, Windows]
+) -> _Rule:
+    """Return the rule for zeros that are no longer needed.
+
+    That is when their series has values again, or when a rolling Ediel plan has moved on.
+    """
     index = PieceIndex(new.pieces)
     with_values = {piece.document for piece in account.pieces if not piece.is_withdrawn}
 
     def rule(piece: Piece) -> Windows:
         if not piece.is_withdrawn:
             return ()
-        is_closed = account.states[piece.message] is MessageState.ACCEPTED
+        is_accepted = account.states[piece.message] is MessageState.ACCEPTED
         if (
-            is_closed
+            is_accepted
             and piece.document not in with_values
             and new.row.source is NominationKind.EDIEL
         ):
             return index.times_of(piece)
-        return own_times[_series_in(piece.document, piece, new)]
+        return own_times[_series_key(piece.document, piece, new)]
 
     return rule
 
@@ -336,15 +368,17 @@ def _zeros_for(
     by_document = defaultdict(list)
     for piece in values:
         by_document[piece.document].append(piece)
-    own_homes = [(name, times_of(pieces)) for name, pieces in by_document.items()]
+    own_documents = [(name, times_of(pieces)) for name, pieces in by_document.items()]
     zeros: dict[Hashable, Piece] = {}
     for old in removed:
         row = _row(old)
         if (row.receiver, row.account) != (new.row.receiver, new.row.account):
             continue  # reprocessing has given the message another account
-        is_loose = _is_loose_update(old)
-        for piece in _divided(old._replace(document=main), own_homes) if is_loose else [old]:
-            key = _series_in(piece.document, piece, new)
+        is_unmerged = _is_unmerged_update(old)
+        for piece in (
+            _split_by_document(old._replace(document=main), own_documents) if is_unmerged else [old]
+        ):
+            key = _series_key(piece.document, piece, new)
             if piece.series.active and (rest := times.without(piece.windows, own_times[key])):
                 first = zeros.get(key, piece.during(()))
                 zeros[key] = first.during(times.union((*first.windows, *rest)))
@@ -360,15 +394,17 @@ def _zeros_for(
 
 
 def sharing_a_series(change: LedgerChange) -> set[str]:
-    """Return the other documents that have values for a series and time of one that is sent."""
+    """Return the other documents that share a series and a time with a document that is sent."""
     sent = set(change.documents)
     index = PieceIndex(piece for piece in (*change.own, *change.kept) if piece.document in sent)
-    spans = times.union(times.span(own) for name in sent if (own := _times_in(name, change)))
+    spans = times.union(
+        times.span(windows) for name in sent if (windows := _times_in(name, change))
+    )
     return {
         piece.document
         for piece in within(change.kept, spans)
         if piece.document not in sent and piece.line and not piece.is_withdrawn
-        if index.like(piece) and not _is_loose_update(piece)
+        if index.like(piece) and not _is_unmerged_update(piece)
     }
 
 
@@ -377,10 +413,10 @@ def _times_in(document: str, change: LedgerChange) -> Windows:
 
 
 def with_updates_taken_in(change: LedgerChange) -> LedgerChange:
-    """Move each update into the first document that goes out with its series.
+    """Move each update into the first outgoing document that has its series.
 
     The receiver replaces an update along with the program that it was added to. So the update's
-    values must go again, and from then on they are a part of that document.
+    values must be sent again, and from then on they are a part of that document.
     """
     kept = change.kept
     for document in change.documents:
@@ -389,7 +425,7 @@ def with_updates_taken_in(change: LedgerChange) -> LedgerChange:
         period = (times.span(times_of(members)),) if times_of(members) else ()
 
         def rule(piece: Piece, index: PieceIndex = index, period: Windows = period) -> Windows:
-            return period if _is_loose_update(piece) and index.like(piece) else ()
+            return period if _is_unmerged_update(piece) and index.like(piece) else ()
 
         kept, moved = take_out(kept, rule)
         kept += [piece._replace(document=document) for piece in moved]

@@ -1,4 +1,4 @@
-"""What identifies a series in any format, and the pieces that the ledger is made of."""
+"""The pieces that the ledger is made of, and the identity of a series in any format."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
@@ -19,7 +19,7 @@ from gateway.service.journal.accounts import NominationKind, SeriesPart
 from gateway.service.journal.records import Contribution
 
 _Side = tuple[Id | None, Id | None]  # a party and an area
-_AT_THE_GRID: dict[str, str] = {
+_GRID_LINE_NAMES: dict[str, str] = {
     BusinessType.PRODUCTION: "production",
     BusinessType.CONSUMPTION: "consumption",
     BusinessType.NET_PRODUCTION: "net production",
@@ -34,7 +34,7 @@ class PositionLine(NamedTuple):
     counterparty: str = ""
     contract: str = ""
     border: str = ""  # a crossing, or a foreign area
-    detail: str = ""  # what a line with no counterparty is
+    detail: str = ""  # describes a line that has no counterparty
     area: str = ""
 
     def __str__(self) -> str:
@@ -42,14 +42,14 @@ class PositionLine(NamedTuple):
 
 
 class Identity(NamedTuple):
-    """What makes two series the same, whatever their ids are."""
+    """The fields that make two series the same, whatever their ids are."""
 
     key: Hashable  # the business meaning, counterparty and contract
     area: str = ""  # empty if the schedule names none, as are the next two
     foreign_area: str = ""
     crossing: str = ""
     serial_id: str = ""  # only in Ediel
-    direction: int = 0  # of an unsigned series. A signed series stands for both directions
+    direction: int = 0  # the sign of an unsigned series; 0 for a signed one, which has both
 
     @property
     def either_way(self) -> "Identity":
@@ -65,9 +65,9 @@ class Values(Enum):
     """What is known of a piece's values."""
 
     KNOWN = auto()
-    WITHDRAWN = auto()  # they are zeros, where there were values
+    WITHDRAWN = auto()  # zeros that replace earlier values
     PRUNED = auto()
-    UNKNOWN = auto()  # the receiver may have taken them, or not
+    UNKNOWN = auto()  # it is not known whether the receiver accepted them
 
 
 class Piece(NamedTuple):
@@ -75,13 +75,13 @@ class Piece(NamedTuple):
 
     part: SeriesPart
     identity: Identity
-    line: PositionLine | None  # None if it is no position: a price, or values that are not planned
+    line: PositionLine | None  # None for a price, or for values that are not planned
     sign: int  # 1 if a positive value is a purchase, an import or production
     message: int = 0  # 0 for a message that has no number yet
     document: str = ""
     values: Values = Values.KNOWN
-    row: Contribution | None = None  # on the nominated side
-    added_from: tuple[int, ...] = ()  # on the receiver's side: the messages that it is the sum of
+    row: Contribution | None = None  # set for a nominated piece
+    added_from: tuple[int, ...] = ()  # for a held piece: the messages that it is the sum of
 
     @property
     def series(self) -> Series:
@@ -106,16 +106,17 @@ class Piece(NamedTuple):
     @property
     def planned(self) -> Windows:
         """The windows without the times whose values are measured or estimated."""
-        others = (
+        unplanned = (
             Interval(start, end)
             for period in self.series.periods
             if period.statuses
             for start, end, _, status in period.points()
             if status != Status.PLANNED
         )
-        return times.without(self.windows, times.union(others))
+        return times.without(self.windows, times.union(unplanned))
 
     def during(self, windows: Windows) -> "Piece":
+        """Return the same piece with these windows in place of its own."""
         return self._replace(part=self.part._replace(windows=windows))
 
     def with_series(self, series: Series) -> "Piece":
@@ -127,6 +128,7 @@ def windows_of(series: Series) -> Windows:
 
 
 def parts_of(schedule: Schedule, has_serial_ids: bool) -> list[SeriesPart]:
+    """Return each series of a schedule in the form that a contribution stores."""
     areas = schedule.areas
     home = str(max(dict.fromkeys(areas), key=areas.count, default=""))
     signed = zip(signs_for_owner(schedule), schedule.series, strict=True)
@@ -143,14 +145,15 @@ def pieces_of(schedule: Schedule, has_serial_ids: bool, options: Options) -> lis
 
 
 def piece_of(part: SeriesPart, owner: str, options: Options) -> Piece:
+    """Return the piece for a series, with its identity and its line in the owner's position."""
     series = part.series
     if not (series.active and Status.PLANNED in series.statuses):
         sides = series.in_side, series.out_side
         key = serial_id(series), series.business_type, sides, series.statuses, series.active
         return Piece(part, Identity(key), line=None, sign=1)
-    line, sign = _seen_by_owner(part, owner, options)
+    line, sign = _position_line(part, owner, options)
     crossing = directory.crossing(series, options) if line.border else None
-    _, (_, abroad) = _own_side_first(series, sign)
+    _, (_, foreign_area) = _own_side_first(series, sign)
     identity = Identity(
         key=(
             line.party if line.party != owner else "",
@@ -161,7 +164,7 @@ def piece_of(part: SeriesPart, owner: str, options: Options) -> Piece:
             "" if series.is_stated or series.metering_point else serial_id(series),
         ),
         area=line.area,
-        foreign_area=str(abroad or directory.known_border(crossing, options).area or "")
+        foreign_area=str(foreign_area or directory.known_border(crossing, options).area or "")
         if line.border
         else "",
         crossing=str(crossing or ""),
@@ -175,14 +178,14 @@ def _own_side_first(series: Series, sign: int) -> tuple[_Side, _Side]:
     return (series.in_side, series.out_side) if sign >= 0 else (series.out_side, series.in_side)
 
 
-def _seen_by_owner(part: SeriesPart, owner: str, options: Options) -> tuple[PositionLine, int]:
-    """Return the series' line, and the sign with which it counts there."""
+def _position_line(part: SeriesPart, owner: str, options: Options) -> tuple[PositionLine, int]:
+    """Return the series' position line, and the sign with which it counts in that line."""
     series, sign = part.series, part.sign
     is_between_two = series.in_party and series.out_party and series.in_party != series.out_party
-    if is_between_two and not sign:  # a trade of others, as its buyer sees it
+    if is_between_two and not sign:  # a trade between two other parties is shown as its buyer's
         owner, sign = str(series.in_party), 1
     if series.is_at_the_grid and not is_between_two:
-        detail = _AT_THE_GRID[series.business_type]
+        detail = _GRID_LINE_NAMES[series.business_type]
         if series.metering_point:
             detail += f" at {series.metering_point}"
         elif not series.is_stated:
@@ -191,15 +194,15 @@ def _seen_by_owner(part: SeriesPart, owner: str, options: Options) -> tuple[Posi
             detail = f"series {serial_id(series)}"
         area = series.in_area or series.out_area
         return PositionLine(owner, detail=detail, area=str(area or part.home)), grid_sign(series)
-    (_, own_area), (other, other_area) = _own_side_first(series, sign)
+    (_, own_area), (counterparty, other_area) = _own_side_first(series, sign)
     is_abroad = series.names_foreign_area or series.family == Family.BORDER
     border = directory.crossing(series, options) or other_area if is_abroad else None
     line = PositionLine(
         party=owner,
-        counterparty=str(other or ""),
+        counterparty=str(counterparty or ""),
         contract=series.contract or "",
         border=str(border or ""),
-        detail="" if other or border else f"series {serial_id(series)}",
+        detail="" if counterparty or border else f"series {serial_id(series)}",
         area=str(own_area or part.home),
     )
     return line, sign or 1
@@ -214,6 +217,7 @@ class PieceIndex:
             self._by_key[piece.identity.key].append(piece)
 
     def like(self, piece: Piece) -> list[Piece]:
+        """Return the indexed pieces that may be the same series as this one."""
         candidates = self._by_key.get(piece.identity.key, ())
         return [other for other in candidates if other.identity.may_be(piece.identity)]
 
@@ -227,7 +231,7 @@ def times_of(pieces: Iterable[Piece]) -> Windows:
 
 
 def within(pieces: Sequence[Piece], windows: Windows) -> Iterator[Piece]:
-    """Yield the pieces that count in these windows, for those times only."""
+    """Yield the pieces that overlap these windows, each cut to the overlap."""
     for piece in pieces:
         if inside := times.shared(piece.windows, windows):
             yield piece.during(inside)

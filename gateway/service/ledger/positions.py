@@ -1,4 +1,7 @@
-"""Reads one partner's position for a period from the ledger: nominated, accepted and confirmed."""
+"""Reads a partner's position from the ledger: nominated, accepted and confirmed.
+
+It also finds what a receiver held before a message, and what to send in place of rejected values.
+"""
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
@@ -23,11 +26,11 @@ from gateway.service.ledger import contributions, holdings
 from gateway.service.ledger.holdings import HeldFile, Holdings
 from gateway.service.ledger.pieces import Piece, PieceIndex, Values, times_of, within
 
-_CHANGED_ON_THE_WAY = ("rounded", "averaged")
+_VALUE_CHANGING_FINDINGS = ("rounded", "averaged")
 
 
 class Layer(NamedTuple):
-    """An account as nominated, as accepted or as confirmed."""
+    """One view of an account: as nominated, as accepted or as confirmed."""
 
     pieces: list[Piece]
     is_awaited: bool  # no verdict, or no confirmation, has come yet
@@ -35,7 +38,7 @@ class Layer(NamedTuple):
 
 
 class AccountReader:
-    """Reads one party's account with one receiver, as it stood at a moment or as it stands."""
+    """Reads one party's account with one receiver, as it is now or as it was at `as_of`."""
 
     def __init__(
         self,
@@ -51,7 +54,10 @@ class AccountReader:
         self.notes: list[str] = []
 
     def nominated(self, rows: Sequence[Contribution]) -> Layer:
-        """Nothing replaces an update that has failed, so it counts only until more comes."""
+        """Return what these rows nominate for the period.
+
+        No message replaces a failed update, so it counts only until a later message arrives.
+        """
         pieces = [piece for piece in contributions.pieces_in(rows, self._options) if piece.line]
         last = max((row.message_id for row in rows), default=0)
         failed = {
@@ -69,43 +75,59 @@ class AccountReader:
     def _failed_days(self, update: Contribution) -> tuple[Interval, ...]:
         if not self._as_of:
             return contributions.failed_days(self._tx, update)
-        sent = self._as_they_stood(deliveries.translations_of(self._tx, update.message_id))
-        rejected = (each for each in sent if each.verdict == Verdict.REJECTED or _is_given_up(each))
-        return times.union(each.days for each in rejected if each.days)
+        sent = self._with_verdicts_as_of(deliveries.translations_of(self._tx, update.message_id))
+        rejected = (
+            delivery
+            for delivery in sent
+            if delivery.verdict == Verdict.REJECTED or _is_given_up(delivery)
+        )
+        return times.union(delivery.days for delivery in rejected if delivery.days)
 
     def sent(self, account: str) -> list[Delivery]:
-        about = self._receiver, self._parties, account, self._period
-        return self._as_they_stood(deliveries.in_account(self._tx, *about))
+        """Return the account's deliveries for the period, oldest first."""
+        account_key = self._receiver, self._parties, account, self._period
+        return self._with_verdicts_as_of(deliveries.in_account(self._tx, *account_key))
 
-    def _as_they_stood(self, sent: Sequence[Delivery]) -> list[Delivery]:
+    def _with_verdicts_as_of(self, sent: Sequence[Delivery]) -> list[Delivery]:
+        """Return the deliveries that existed at `as_of`, with the verdicts that they had then."""
         if not self._as_of:
             return list(sent)
-        sent = [each for each in sent if each.at <= self._as_of]
-        history = days.verdicts_on(self._tx, [each.id for each in sent])
-        said = {each.delivery_id: each for each in history if each.at <= self._as_of}
+        sent = [delivery for delivery in sent if delivery.at <= self._as_of]
+        history = days.verdicts_on(self._tx, [delivery.id for delivery in sent])
+        verdicts = {
+            verdict.delivery_id: verdict for verdict in history if verdict.at <= self._as_of
+        }
         return [
-            each._replace(verdict=said[each.id].verdict, rejected=said[each.id].rejected)
-            if each.id in said
-            else each._replace(verdict=None)
-            for each in sent
+            delivery._replace(
+                verdict=verdicts[delivery.id].verdict, rejected=verdicts[delivery.id].rejected
+            )
+            if delivery.id in verdicts
+            else delivery._replace(verdict=None)
+            for delivery in sent
         ]
 
     def accepted(self, account: str, partner: str) -> Layer:
         """Return the partner's share of what the receiver has accepted, as it was delivered."""
         sent = self.sent(account)
-        taken = [each for each in sent if each.verdict in (Verdict.ACCEPTED, Verdict.PARTIAL)]
-        is_awaited = not any(each.verdict or _is_given_up(each) for each in sent)
-        pieces = self.held(taken, as_delivered=True)
+        accepted_files = [
+            delivery for delivery in sent if delivery.verdict in (Verdict.ACCEPTED, Verdict.PARTIAL)
+        ]
+        is_awaited = not any(delivery.verdict or _is_given_up(delivery) for delivery in sent)
+        pieces = self.held(accepted_files, as_delivered=True)
         records = messages.several(self._tx, {piece.message for piece in pieces})
-        own = [piece for piece in pieces if records[piece.message].source == partner]
-        return Layer(own, is_awaited, any(each.effect is not Effect.ADDS for each in taken))
+        partners_pieces = [piece for piece in pieces if records[piece.message].source == partner]
+        return Layer(
+            partners_pieces,
+            is_awaited,
+            any(delivery.effect is not Effect.ADDS for delivery in accepted_files),
+        )
 
-    def held(self, taken: Sequence[Delivery], as_delivered: bool = False) -> list[Piece]:
-        """Return what the receiver holds if it takes these files."""
+    def held(self, accepted_files: Sequence[Delivery], as_delivered: bool = False) -> list[Piece]:
+        """Return what the receiver holds if it accepts these files."""
         held = Holdings(self._period, self._options)
-        for delivery in _joined(holdings.that_count(taken, self._period)):
+        for delivery in _merge_split_deliveries(holdings.that_count(accepted_files, self._period)):
             file = HeldFile.of(delivery)
-            if delivery.effect is Effect.ADDS:  # two names are two updates, even in one chain
+            if delivery.effect is Effect.ADDS:  # two ids are two updates, even in one chain
                 file = file._replace(document=f"{file.document} {delivery.name}")
             if file.rejected_parts.is_unknown:
                 text = "was accepted in part, and its receiver did not say which"
@@ -115,39 +137,48 @@ class AccountReader:
                 if as_delivered and values is Values.KNOWN:
                     schedule, origins = self._as_delivered(delivery, schedule, origins)
                 held.take(file, schedule, origins, values)
-        return list(self._in_shares(held.pieces)) if as_delivered else held.pieces
+        return list(self._split_by_partner(held.pieces)) if as_delivered else held.pieces
 
-    def _contents_of(self, sent: Delivery) -> tuple[Schedule, Sequence[Origin], Values] | None:
-        outline = bodies.outline(self._tx, sent.version_id)
-        schedule = bodies.sent(self._tx, sent.version_id)
+    def _contents_of(self, delivery: Delivery) -> tuple[Schedule, Sequence[Origin], Values] | None:
+        outline = bodies.outline(self._tx, delivery.version_id)
+        schedule = bodies.sent(self._tx, delivery.version_id)
         if not outline:
-            self.notes.append(f"Message {sent.message_id} has been pruned, and is not counted.")
+            self.notes.append(f"Message {delivery.message_id} has been pruned, and is not counted.")
             return None
         uniform = directory.uniform(schedule or outline.sent, self._options)
         return uniform, outline.origins, Values.KNOWN if schedule else Values.PRUNED
 
     def _as_delivered(
-        self, sent: Delivery, schedule: Schedule, origins: Sequence[Origin]
+        self, delivery: Delivery, schedule: Schedule, origins: Sequence[Origin]
     ) -> tuple[Schedule, Sequence[Origin]]:
-        """The receiver has the rounded values. They keep the ids that its verdict is stored by."""
-        header, reader = (
-            bodies.header(self._tx, sent.message_id),
-            self._tx.partners.find(sent.partner),
+        """Return the schedule as read back from the delivered file, if it was rounded or averaged.
+
+        The series keep the ids under which the receiver's verdict is stored.
+        """
+        header, partner = (
+            bodies.header(self._tx, delivery.message_id),
+            self._tx.partners.find(delivery.partner),
         )
-        if not (reader and header and any(f.code in _CHANGED_ON_THE_WAY for f in header.findings)):
+        if not (
+            partner
+            and header
+            and any(finding.code in _VALUE_CHANGING_FINDINGS for finding in header.findings)
+        ):
             return schedule, origins
-        data = files.of_delivery(self._tx, sent.id)
-        options = replace(reader.options, strict=False)
-        read = pipeline.read(data, options, reader.profile, Context(now=sent.at)) if data else []
-        content = read[0].content if read else None
+        data = files.of_delivery(self._tx, delivery.id)
+        options = replace(partner.options, strict=False)
+        read_back = (
+            pipeline.read(data, options, partner.profile, Context(now=delivery.at)) if data else []
+        )
+        content = read_back[0].content if read_back else None
         if not isinstance(content, Schedule):
             return schedule, origins
         return holdings.under_the_ids_of(
             directory.uniform(content, self._options), schedule, self._options
         ), origins
 
-    def _in_shares(self, pieces: Sequence[Piece]) -> Iterator[Piece]:
-        """Where one delivered value is the sum of several partners', give each partner its own."""
+    def _split_by_partner(self, pieces: Sequence[Piece]) -> Iterator[Piece]:
+        """Yield the pieces, and split each sum of several partners' values into their shares."""
         numbers = {number for piece in pieces for number in piece.added_from}
         records = messages.several(self._tx, numbers)
         for piece in pieces:
@@ -156,8 +187,8 @@ class AccountReader:
                 continue
             for number in piece.added_from:
                 booked = contributions.as_first_booked(self._tx, number)
-                own = contributions.with_values(self._tx, PieceIndex(booked).like(piece))
-                for share in within(own, piece.windows):
+                shares = contributions.with_values(self._tx, PieceIndex(booked).like(piece))
+                for share in within(shares, piece.windows):
                     yield (
                         share
                         if piece.values is Values.KNOWN
@@ -165,15 +196,23 @@ class AccountReader:
                     )
 
     def confirmed(self, confirmations: Sequence[MessageRecord]) -> Layer:
-        """A confirmation replaces those of the same document. One that names none has the day."""
+        """Return what these confirmations confirm.
+
+        A confirmation replaces earlier ones of the same document. One that names no document
+        replaces the whole day.
+        """
         held = Holdings(self._period, self._options)
         for record in confirmations:
-            self._take_confirmation(held, record)
+            self._apply_confirmation(held, record)
         has_program = any(not record.is_update for record in confirmations)
         return Layer(held.pieces, not confirmations, has_program)
 
-    def _take_confirmation(self, held: Holdings, record: MessageRecord) -> None:
-        """Take it as its sender gave it. What went on may have other documents' values too."""
+    def _apply_confirmation(self, held: Holdings, record: MessageRecord) -> None:
+        """Apply a confirmation to the holdings, as its sender gave it.
+
+        The forwarded version is not used for values, because it may include those of other
+        documents.
+        """
         schedule, values = bodies.original_schedule(self._tx, record.id), Values.KNOWN
         outline = bodies.outline(self._tx, bodies.last_version_of(self._tx, record.id))
         if not outline:
@@ -182,27 +221,29 @@ class AccountReader:
         if not schedule:
             schedule, values = outline.sent, Values.PRUNED
         schedule = directory.uniform(schedule, self._options)
-        is_bare = not outline.senders_series and record.kind != Kind.INTERIM_CONFIRMATION
-        if is_bare and record.related_id:
-            schedule, values = self._as_it_stands(record, schedule)
+        has_no_series = not outline.senders_series and record.kind != Kind.INTERIM_CONFIRMATION
+        if has_no_series and record.related_id:
+            schedule, values = self._with_confirmed_series(record, schedule)
         document = record.chain if record.is_update else record.confirmed_document
         effect = Effect.ADDS if record.is_update else Effect.DOCUMENT if document else Effect.DAY
         file = HeldFile(record.id, None, document or "", effect, schedule.interval, None)
         held.take(file, schedule, values=values)
 
-    def _as_it_stands(self, record: MessageRecord, bare: Schedule) -> tuple[Schedule, Values]:
-        """A final confirmation with no series confirms its message as that was delivered."""
-        for sent in reversed(deliveries.translations_of(self._tx, record.related_id or 0)):
-            is_named = record.confirmed_document in (None, sent.chain)
-            is_about_it = is_named and sent.days and sent.days.overlaps(self._period)
-            if is_about_it and (found := self._contents_of(sent)):
-                schedule, _ = self._as_delivered(sent, found[0], ())
-                return replace(bare, series=schedule.series), found[2]
-        return bare, Values.KNOWN
+    def _with_confirmed_series(
+        self, record: MessageRecord, confirmation: Schedule
+    ) -> tuple[Schedule, Values]:
+        """Give a final confirmation without series the delivered series that it confirms."""
+        for delivery in reversed(deliveries.translations_of(self._tx, record.related_id or 0)):
+            is_named = record.confirmed_document in (None, delivery.chain)
+            is_about_it = is_named and delivery.days and delivery.days.overlaps(self._period)
+            if is_about_it and (contents := self._contents_of(delivery)):
+                schedule, _ = self._as_delivered(delivery, contents[0], ())
+                return replace(confirmation, series=schedule.series), contents[2]
+        return confirmation, Values.KNOWN
 
 
-def _joined(sent: Sequence[Delivery]) -> list[Delivery]:
-    """Make one of the files that a schedule was split into, so that it is read only once."""
+def _merge_split_deliveries(sent: Sequence[Delivery]) -> list[Delivery]:
+    """Merge the deliveries that one schedule was split into, so that it is read only once."""
     joined: list[Delivery] = []
     for delivery in sent:
         last = joined[-1] if joined else None
@@ -215,19 +256,21 @@ def _joined(sent: Sequence[Delivery]) -> list[Delivery]:
 
 
 def held_before(tx: Transaction, record: MessageRecord) -> list[Piece]:
-    """Return what a message's receiver held, or was about to, of the series that it changes."""
-    own = deliveries.translations_of(tx, record.id)
+    """Return what the receiver held, or was about to hold, of the series that a message changes."""
+    translations = deliveries.translations_of(tx, record.id)
     pieces = contributions.as_first_booked(tx, record.id)
-    if not (own and own[0].account and pieces and record.interval):
+    if not (translations and translations[0].account and pieces and record.interval):
         return []
     period = times.span([record.interval, *times_of(pieces)])
-    reader = AccountReader(tx, record.sender or "", own[0].partner, period)
+    reader = AccountReader(tx, record.sender or "", translations[0].partner, period)
     is_alone = pieces[0].row and pieces[0].row.source.stands_alone
     earlier = [
-        sent
-        for sent in reader.sent(own[0].account)
-        if sent.id < own[0].id and sent.message_id != record.id and holdings.may_stand(sent)
-        if sent.chain == record.chain or not is_alone
+        delivery
+        for delivery in reader.sent(translations[0].account)
+        if delivery.id < translations[0].id
+        and delivery.message_id != record.id
+        and holdings.may_stand(delivery)
+        if delivery.chain == record.chain or not is_alone
     ]
     index = PieceIndex(pieces)
     held: list[Piece] = []
@@ -241,14 +284,15 @@ def _is_given_up(delivery: Delivery) -> bool:
     return delivery.state is DeliveryState.CANCELLED
 
 
-# What goes to a receiver in place of values that it has rejected, or that were given up.
+# Substitutes for values that the receiver has rejected, or that were given up.
 #
-# Their sender has been told so, and they must not go again with another message. But a file that
-# replaces a day or a document must have something there, so it has what the receiver holds.
+# Their sender has been told of the failure, so they must not be sent again with another message.
+# But a file that replaces a day or a document needs values there, so it repeats what the receiver
+# holds.
 
 
 def in_place_of(tx: Transaction, failed: Sequence[Piece], is_by_day: bool) -> list[Piece]:
-    """Return the values that the receiver holds, or is about to, for these series and times."""
+    """Return the values that the receiver holds, or is about to hold, for the failed pieces."""
     row, period = failed[0].row, times.span(times_of(failed))
     assert row
     reader = AccountReader(tx, row.party, row.receiver, period)
@@ -259,34 +303,42 @@ def in_place_of(tx: Transaction, failed: Sequence[Piece], is_by_day: bool) -> li
         if piece.is_withdrawn or not index.like(piece):
             continue
         for number in piece.added_from or (piece.message,):
-            # A later file, which has not failed, may have taken the failed values there after all.
-            carried = [own for own in index.like(piece) if own.message == number]
-            earlier = _as_stand_ins(replaced_of(number).like(piece), index, is_by_day)
-            for own in within([*carried, *earlier], piece.windows):
-                key = own.message, own.part.position, own.document
-                restored[key] = own.during(times_of([own, restored.get(key, own)]))
+            # A later file that has not failed may have delivered the failed values after all.
+            carried = [
+                failed_piece for failed_piece in index.like(piece) if failed_piece.message == number
+            ]
+            earlier = _substitutes(replaced_of(number).like(piece), index, is_by_day)
+            for substitute in within([*carried, *earlier], piece.windows):
+                key = substitute.message, substitute.part.position, substitute.document
+                restored[key] = substitute.during(
+                    times_of([substitute, restored.get(key, substitute)])
+                )
     return [piece for piece in restored.values() if not piece.is_withdrawn]
 
 
 def _replaced_pieces(tx: Transaction, number: int) -> PieceIndex:
     """Return those of a message's values that later messages have replaced."""
-    current = [each for each in contributions.current_pieces(tx, number) if not each.is_withdrawn]
+    current = [
+        piece for piece in contributions.current_pieces(tx, number) if not piece.is_withdrawn
+    ]
     replaced = []
     for piece in contributions.as_first_booked(tx, number):
-        left = times_of(each for each in current if each.part.position == piece.part.position)
+        remaining_times = times_of(
+            other for other in current if other.part.position == piece.part.position
+        )
         if piece.row and not piece.is_withdrawn:
-            part = piece.during(times.without(piece.windows, left))
+            part = piece.during(times.without(piece.windows, remaining_times))
             replaced.append(part._replace(row=piece.row._replace(is_whole=False)))
     return PieceIndex(replaced)
 
 
-def _as_stand_ins(earlier: Sequence[Piece], failed: PieceIndex, is_by_day: bool) -> Iterator[Piece]:
+def _substitutes(earlier: Sequence[Piece], failed: PieceIndex, is_by_day: bool) -> Iterator[Piece]:
     """Yield earlier values for the times and documents in which failed pieces replaced them."""
     for piece in earlier:
-        instead = [
+        replacing = [
             other
             for other in failed.like(piece)
             if is_by_day or piece.is_update or other.document == piece.document
         ]
-        for stand_in in within([piece], times_of(instead)):
-            yield stand_in._replace(document=instead[0].document)
+        for substitute in within([piece], times_of(replacing)):
+            yield substitute._replace(document=replacing[0].document)

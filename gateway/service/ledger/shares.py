@@ -17,18 +17,18 @@ OWN = 0  # stands for the message that the file was made for
 def shares_of(
     answer: Acknowledgement, outline: ScheduleOutline, carried: Sequence[int]
 ) -> dict[int, Acknowledgement]:
-    """Return the verdict for each message, naming its series by the ids that it gave them.
+    """Return each message's share of the verdict, with the series ids that its sender used.
 
-    If only some series are faulted, a message that has none of them is accepted.
+    If the receiver objects only to certain series, a message that has none of them is accepted.
     """
     faults: dict[int, list[FaultySeries]] = defaultdict(list)
     for fault in answer.faulty_series:
-        for message, renamed in _to_their_senders(fault, answer, outline):
+        for message, renamed in _faults_by_message(fault, answer, outline):
             faults[message].append(renamed)
-    if answer.verdict == Verdict.REJECTED:  # the others stand as they did before this file
+    if answer.verdict == Verdict.REJECTED:  # the other messages keep their earlier state
         return {OWN: replace(answer, faulty_series=tuple(faults[OWN]))}
-    is_known = all(naming.named(fault.id, outline.sent) for fault in answer.faulty_series)
-    is_about_series = answer.faulty_series and is_known and not answer.intervals
+    are_all_known = all(naming.named(fault.id, outline.sent) for fault in answer.faulty_series)
+    is_about_series = answer.faulty_series and are_all_known and not answer.intervals
     shares = {}
     for message in {OWN, *carried, *faults}:
         if is_about_series and not faults[message]:
@@ -38,22 +38,26 @@ def shares_of(
     return shares
 
 
-def _to_their_senders(
+def _faults_by_message(
     fault: FaultySeries, answer: Acknowledgement, outline: ScheduleOutline
 ) -> Iterator[tuple[int, FaultySeries]]:
-    named = naming.named(fault.id, outline.sent)
-    if not named:
+    """Yield each message that a faulty series came from, with the fault under its sender's id."""
+    matching_series = naming.named(fault.id, outline.sent)
+    if not matching_series:
         yield OWN, fault
-    faulted = times.union(each.interval for each in fault.intervals)
-    is_whole = not faulted or naming.is_rejected(fault, answer)
-    for series in named:
+    faulty_times = times.union(faulty_interval.interval for faulty_interval in fault.intervals)
+    is_whole = not faulty_times or naming.is_rejected(fault, answer)
+    for series in matching_series:
         origins = [
             origin
             for origin in outline.origins
-            if origin.sent_id == series.id and (is_whole or times.shared(origin.windows, faulted))
+            if origin.sent_id == series.id
+            and (is_whole or times.shared(origin.windows, faulty_times))
         ]
-        valued = times.union(window for origin in origins for window in origin.windows)
-        has_zeros = times.without(windows_of(series) if is_whole else faulted, valued)
+        times_with_values = times.union(window for origin in origins for window in origin.windows)
+        has_zeros = times.without(
+            windows_of(series) if is_whole else faulty_times, times_with_values
+        )
         if not origins or (has_zeros and all(origin.message != OWN for origin in origins)):
             origins.append(_own_origin(series, outline))
         for origin in origins:
@@ -64,15 +68,18 @@ def _to_their_senders(
 
 
 def _own_origin(series: Series, outline: ScheduleOutline) -> Origin:
-    """Zeros are the doing of the file's own message, which may have no version for their series."""
-    versions = (own.version for own in outline.senders_series if own.id == series.id)
+    """Return an origin that assigns a series to the message that the file was made for.
+
+    That message caused the zeros in the file, but it may have no version for their series.
+    """
+    versions = (senders.version for senders in outline.senders_series if senders.id == series.id)
     return Origin(series.id, OWN, series.id, next(versions, None), ())
 
 
 def as_its_sender_names_them(
     share: Acknowledgement, outline: ScheduleOutline, has_versions: bool
 ) -> Acknowledgement:
-    """Rename faulted series by serial id or counterparty, for a format without versions."""
+    """Rename faulty series by serial id or counterparty, if the sender's format has no versions."""
     if has_versions:
         return share
     sent_ids = {origin.senders_id: origin.sent_id for origin in outline.origins}

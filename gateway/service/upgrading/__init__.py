@@ -1,7 +1,7 @@
-"""Opens a journal, and brings one of an earlier format up to date.
+"""Opens a journal, and upgrades it if it has an earlier format.
 
-The migrations in `journal/migrations` change the tables. What needs the model or the ledger is done
-here, once, in the same transaction. No other code knows the earlier formats.
+The migrations in `journal/migrations` change the tables. Steps that need the model or the ledger
+run here, once, in the same transaction. The rest of the service works only with the newest format.
 """
 
 from collections.abc import Iterable
@@ -20,17 +20,17 @@ _FIRST_WITH_A_LEDGER = "0005"
 
 
 def open_journal(settings: Settings, replaced: Iterable[restores.Restore] = ()) -> Journal:
-    """Return the journal: private, in today's format, and with any restore of it recorded.
+    """Open the journal, make it private, upgrade it, and record a restore if it is a copy.
 
-    `replaced` are the restores of a journal whose place this one is to take.
+    `replaced` are the restores of the journal that this one replaces, if any.
     """
     journal = Journal(settings)
     if journal.file:
         database.protect(Path(journal.file))
     try:
         with journal.write() as tx:
-            before = journal.migrate(tx.connection)
-            if before and before < _FIRST_WITH_A_LEDGER:
+            old_format = journal.migrate(tx.connection)
+            if old_format and old_format < _FIRST_WITH_A_LEDGER:
                 first_format.rewrite(tx)
                 ledger.fill(tx)
             if restores.is_a_copy(tx):
