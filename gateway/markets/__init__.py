@@ -1,1 +1,1 @@
-"""What holds in one country's market, whichever format its messages come in."""
+"""The conventions of each national market, independent of the format of its messages."""

@@ -1,4 +1,4 @@
-"""The kind of a message, in the words of its market."""
+"""Names the kind of a message in the terms of its market, such as "E-program"."""
 
 from typing import assert_never
 

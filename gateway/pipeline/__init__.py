@@ -1,6 +1,7 @@
-"""The one way through: read, check, write. Nothing here touches a socket or the clock.
+"""The pipeline that every message passes through: read, check, write.
 
-Inputs and outputs are bytes. The only files that are read are schemas, templates and tables.
+Inputs and outputs are bytes. Nothing here uses a socket or the clock, and the only files that are
+read are schemas, templates and tables.
 """
 
 from gateway.pipeline.partners import NO_PARTNER, OtherSigns, PartnerProfile

@@ -1,7 +1,8 @@
-"""Writes the acknowledgements that a message is owed, to go back the way that it came.
+"""Writes the acknowledgements that are due for a message, by default in the message's format.
 
-One must get out even for a very faulty message. So the settings that could refuse it are set aside,
-and if it still cannot be written it is tried again with less of the faulty message in it.
+Even a very faulty message must get its acknowledgement. So settings that could refuse the
+acknowledgement are ignored. If it still cannot be written, it is tried again with fewer details
+from the faulty message.
 """
 
 import re
@@ -24,7 +25,7 @@ from gateway.pipeline.reading import check
 from gateway.pipeline.writing import Result, write
 from gateway.rules import acknowledgements, codes, contrl
 
-_LAST_VERSION, _LONGEST_TEXT = 999, 512  # that ESS and CIM have room for
+_MAX_VERSION, _MAX_TEXT_LENGTH = 999, 512  # the limits of ESS and CIM
 _NOT_ASCII = re.compile(r"[^ -~]")
 _NO_ADDRESS = new_finding(
     "no-address",
@@ -40,14 +41,14 @@ def acknowledge(
     partner: PartnerProfile = NO_PARTNER,
     context: Context = NO_CONTEXT,
 ) -> tuple[tuple[Message, ...], Result]:
-    """The messages as they were checked, and the acknowledgements that they are owed."""
+    """Check the input, and return its messages and the acknowledgements that are due."""
     messages = check(data, options, partner, context._replace(now=now), judges_any=False)
     has_contrl = formats_of(options).find(to).has_envelope if to else True
     results = [
         write_acknowledgement(acknowledgement, message, to, options)
         for message, acknowledgement in acknowledgements.owed(messages, now, has_contrl)
     ]
-    if not results and any(map(_is_from_nobody, messages)):
+    if not results and any(map(_has_no_return_address, messages)):
         return messages, Result(findings=(_NO_ADDRESS,))
     return messages, Result(
         tuple(document for result in results for document in result.documents),
@@ -55,7 +56,7 @@ def acknowledge(
     )
 
 
-def _is_from_nobody(message: Message) -> bool:
+def _has_no_return_address(message: Message) -> bool:
     return message.refused and not message.header and not contrl.has_address(message.envelope)
 
 
@@ -66,7 +67,7 @@ def write_acknowledgement(
     options: Options,
     context: Context = NO_CONTEXT,
 ) -> Result:
-    """In the message's own format, unless another is named."""
+    """Write an acknowledgement in the format `to`, or else in the one for the message's format."""
     to = to or (message.format and formats_of(options).find(message.format).acknowledged_in)
     if not (to and acknowledgement.sender.id.value and acknowledgement.receiver.id.value):
         return Result(findings=(_NO_ADDRESS,))
@@ -77,22 +78,22 @@ def write_acknowledgement(
     if result.refused and not formats_of(options).find(to).has_envelope:
         acknowledgement = without_syntax(acknowledgement)
     charsets = _charsets_to_try(message, options)
-    for plainer, charset in product(plainer_forms(acknowledgement), charsets):
+    for simpler, charset in product(plainer_forms(acknowledgement), charsets):
         if result.refused:
-            result = write(plainer, to, replace(options, charset=charset), context)
+            result = write(simpler, to, replace(options, charset=charset), context)
     return Result(result.documents, errors(result.findings))
 
 
 def _without_unknown_codes(acknowledgement: Acknowledgement, options: Options) -> Acknowledgement:
-    """A faulty message's own codes may be why it is rejected, and are not repeated."""
-    for without in (_without_type_and_process, _with_usual_parties):
+    """Remove unknown codes that were copied from the message. They may be why it is rejected."""
+    for simplify in (_without_type_and_process, _with_usual_parties):
         if codes.has_unknown(_header_of(acknowledgement), options):
-            acknowledgement = without(acknowledgement)
+            acknowledgement = simplify(acknowledgement)
     return acknowledgement
 
 
 def _header_of(acknowledgement: Acknowledgement) -> Request:
-    """The codes that it repeats from its message, in a header of their own."""
+    """Return a header with the codes that the acknowledgement repeats, so they can be checked."""
     return Request(
         sender=acknowledgement.sender,
         receiver=acknowledgement.receiver,
@@ -102,6 +103,7 @@ def _header_of(acknowledgement: Acknowledgement) -> Request:
 
 
 def _for_acknowledging(message: Message, options: Options) -> Options:
+    """Return options that cannot refuse an acknowledgement, and that address it to the sender."""
     options = replace(
         options, strict=False, verify=False, xsd=None, ids=None, test=True, request_contrl=False
     )
@@ -116,38 +118,39 @@ def _for_acknowledging(message: Message, options: Options) -> Options:
 
 
 def _charsets_to_try(message: Message, options: Options) -> list[str]:
-    """At least UNOC, and the one that the message's own ids were written in."""
+    """Return the character sets to try: UNOC or higher, and the one that the message used."""
     charsets = {max(options.charset, "UNOC"), message.envelope.charset if message.envelope else ""}
     return sorted(charsets.intersection(WRITTEN_CHARSETS))
 
 
 def plainer_forms(acknowledgement: Acknowledgement) -> list[Acknowledgement]:
-    """Return what to try if it cannot be written, each with less that a schema could refuse.
+    """Return simpler forms to try in turn if the acknowledgement cannot be written.
 
-    The verdict always stays, and the parties' own roles are the last thing to go.
+    Each leaves out something that a schema could refuse. The verdict is always kept, and for each
+    wording of the reasons, the parties' roles are replaced last.
     """
     if acknowledgement.syntax:
         return [replace(acknowledgement, syntax=replace(acknowledgement.syntax, parts=()))]
     reason = Reason(ReasonCode.OTHER, "The reasons cannot be written in this format. Ask for them")
     without_reasons = replace(acknowledgement, reasons=(reason,), faulty_series=(), intervals=())
     forms = []
-    for worded in (acknowledgement, _in_ascii(acknowledgement), without_reasons):
-        plain = _without_type_and_process(worded)
+    for variant in (acknowledgement, _in_ascii(acknowledgement), without_reasons):
+        plain = _without_type_and_process(variant)
         with_own_roles = [plain, _with_one_reason(plain)]
-        forms += [worded, *with_own_roles, *map(_with_usual_parties, with_own_roles)]
+        forms += [variant, *with_own_roles, *map(_with_usual_parties, with_own_roles)]
     return forms[1:]
 
 
-def _by_number(letter: re.Match[str]) -> str:
-    return f"(U+{ord(letter[0]):04X})"
+def _code_point(character: re.Match[str]) -> str:
+    return f"(U+{ord(character[0]):04X})"
 
 
-def _in_ascii(whole: Any) -> Any:
-    """An acknowledgement, or a part of one that has reasons."""
-    if isinstance(whole, Reason):
-        return replace(whole, text=whole.text and _NOT_ASCII.sub(_by_number, whole.text))
-    names = (name for name in ("reasons", "faulty_series", "intervals") if hasattr(whole, name))
-    return replace(whole, **{name: tuple(map(_in_ascii, getattr(whole, name))) for name in names})
+def _in_ascii(part: Any) -> Any:
+    """Replace non-ASCII characters in the reasons of an acknowledgement, or of a part of one."""
+    if isinstance(part, Reason):
+        return replace(part, text=part.text and _NOT_ASCII.sub(_code_point, part.text))
+    names = (name for name in ("reasons", "faulty_series", "intervals") if hasattr(part, name))
+    return replace(part, **{name: tuple(map(_in_ascii, getattr(part, name))) for name in names})
 
 
 def _without_type_and_process(acknowledgement: Acknowledgement) -> Acknowledgement:
@@ -156,7 +159,7 @@ def _without_type_and_process(acknowledgement: Acknowledgement) -> Acknowledgeme
         acknowledgement,
         answers_type=None,
         answers_process=None,
-        answers_version=version if version and version <= _LAST_VERSION else None,
+        answers_version=version if version and version <= _MAX_VERSION else None,
     )
 
 
@@ -174,7 +177,7 @@ def _with_one_reason(acknowledgement: Acknowledgement) -> Acknowledgement:
         for faulty in series.intervals:
             texts += (f"{name}{faulty.interval}: {reason}" for reason in faulty.reasons)
     reason = Reason(
-        VERDICT_CODES[acknowledgement.verdict], clip("; ".join(texts), _LONGEST_TEXT) or None
+        VERDICT_CODES[acknowledgement.verdict], clip("; ".join(texts), _MAX_TEXT_LENGTH) or None
     )
     return replace(acknowledgement, reasons=(reason,), faulty_series=(), intervals=())
 

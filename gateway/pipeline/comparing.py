@@ -1,4 +1,4 @@
-"""Compares two messages, each as far as its format can say."""
+"""Compares two messages in the fields that their formats can express."""
 
 from dataclasses import replace
 
@@ -23,6 +23,7 @@ ROUNDED = Difference(
 def supported_fields(
     source: Format, content: Content, options: Options = DEFAULTS
 ) -> SupportedFields:
+    """Return the fields that the format can express for this content."""
     return SupportedFields(source.says(content, options), source.has_serial_ids)
 
 
@@ -33,31 +34,41 @@ def differences(
     window: Interval | None = None,
     rounds: bool = False,
 ) -> list[Difference]:
-    """Of two sound messages. How we would write a format has no bearing on what it can say.
+    """Return the differences between two messages that were not refused.
 
-    With a `window`, one is a part of the other. With `rounds`, one may be the other rounded.
+    What a format can express is judged with the default settings, because the settings for writing
+    do not affect it. With `window`, one message is a part of the other. With `rounds`, one may be a
+    rounded copy of the other.
     """
     assert first.content and first.format and second.content and second.format
-    ours, theirs = (formats_of(options).find(name) for name in (first.format, second.format))
-    formats = supported_fields(ours, first.content), supported_fields(theirs, second.content)
-    one, other = (
-        _within(directory.uniform(content, options), window)
+    first_format, second_format = (
+        formats_of(options).find(name) for name in (first.format, second.format)
+    )
+    formats = (
+        supported_fields(first_format, first.content),
+        supported_fields(second_format, second.content),
+    )
+    first_content, second_content = (
+        _cut_to_window(directory.uniform(content, options), window)
         for content in (first.content, second.content)
     )
-    found = compare(one, other, formats, window)
-    if rounds and _count_in_meaning(found):
-        readings = [found]
-        if rounded := _rounded_like(one, other, theirs, options):
-            readings.append([*compare(rounded, other, formats, window), ROUNDED])
-        if rounded := _rounded_like(other, one, ours, options):
-            turned = ROUNDED._replace(first=ROUNDED.second, second=ROUNDED.first)
-            readings.append([*compare(one, rounded, formats, window), turned])
-        found = min(readings, key=_count_in_meaning)
+    result = compare(first_content, second_content, formats, window)
+    if rounds and _count_meaning_differences(result):
+        candidates = [result]
+        if rounded := _rounded_like(first_content, second_content, second_format, options):
+            candidates.append([*compare(rounded, second_content, formats, window), ROUNDED])
+        if rounded := _rounded_like(second_content, first_content, first_format, options):
+            reversed_rounding = ROUNDED._replace(first=ROUNDED.second, second=ROUNDED.first)
+            candidates.append(
+                [*compare(first_content, rounded, formats, window), reversed_rounding]
+            )
+        result = min(candidates, key=_count_meaning_differences)
     if first.envelope != second.envelope:
         references = (
-            each.envelope.reference if each.envelope else NOTHING for each in (first, second)
+            message.envelope.reference if message.envelope else NOTHING
+            for message in (first, second)
         )
-        found.append(
+        result.append(
             Difference(
                 DifferenceKind.NOT_COMPARED,
                 "envelope",
@@ -66,15 +77,18 @@ def differences(
                 fact="the envelope",
             )
         )
-    return found
+    return result
 
 
-def _count_in_meaning(found: list[Difference]) -> int:
-    return sum(each.part is DifferenceKind.MEANING for each in found)
+def _count_meaning_differences(candidates: list[Difference]) -> int:
+    return sum(difference.part is DifferenceKind.MEANING for difference in candidates)
 
 
-def _within(content: Content, window: Interval | None) -> Content:
-    """Only to save time: else a year would be gone through for each of its days."""
+def _cut_to_window(content: Content, window: Interval | None) -> Content:
+    """Cut a schedule to the window, if the window's edges fall on its steps.
+
+    This only saves time. Without it, a year's schedule would be scanned once for each of its days.
+    """
     if not (window and isinstance(content, Schedule)):
         return content
     for period in (period for series in content.series for period in series.periods):
@@ -88,7 +102,10 @@ def _within(content: Content, window: Interval | None) -> Content:
 def _rounded_like(
     exact: Content, other: Content, written_in: Format, options: Options
 ) -> Content | None:
-    """As a translation would round it, for the other's unit and steps. Nothing is averaged."""
+    """Return `exact` rounded as a translation to the unit and steps of `other` would round it.
+
+    Return None if nothing is rounded, or if the conversion fails or would average values.
+    """
     if not (isinstance(exact, Schedule) and isinstance(other, Schedule)):
         return None
     active = [series for series in other.series if series.active]

@@ -1,4 +1,4 @@
-"""What the pipeline needs to know of the partner in hand, beyond its options."""
+"""What the pipeline knows about the current partner besides its options, and the sign checks."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -12,11 +12,11 @@ from gateway.model.parties import Party
 from gateway.model.schedule import Schedule
 from gateway.options import Options
 
-_SHEETS = {"csv", "xlsx"}  # a partner that has one of them sends either
+_SHEETS = {"csv", "xlsx"}  # a partner with one of these formats may send either
 
 
 class OtherSigns(NamedTuple):
-    """Another partner, whose value for a setting about signs is not the one in use."""
+    """Another partner whose sign setting differs from the one in use."""
 
     name: str
     setting: str  # reverse_signs or grid_sign
@@ -24,16 +24,18 @@ class OtherSigns(NamedTuple):
 
 
 class PartnerProfile(NamedTuple):
+    """The current partner's format and ids, and the other partners that use different signs."""
+
     format: str | None = None
     sender_ids: frozenset[str] = frozenset()  # every id that it may send under
     other_signs: tuple[OtherSigns, ...] = ()
 
     def without_others(self) -> "PartnerProfile":
-        """Return the profile for judging a message, which is valid whichever way its signs run."""
+        """Return the profile without `other_signs`. Validity does not depend on the signs."""
         return self._replace(other_signs=())
 
     def sent(self, message: Message) -> bool:
-        """Whether the message is the partner's own: from it, and in its format."""
+        """Return whether the message is from this partner, and in its format."""
         is_same = message.format == self.format or {message.format, self.format} == _SHEETS
         if not (message.header and is_same):
             return False
@@ -43,13 +45,13 @@ class PartnerProfile(NamedTuple):
 NO_PARTNER = PartnerProfile()
 
 
-# Refuses to read or write one partner's DELFOR with the signs of another.
+# Sign checks: one partner's DELFOR must not be read or written with another partner's signs.
 #
-# One set of options serves a whole run, but each file in it may be another partner's.
+# One set of options serves a whole run, but each file in the run may belong to another partner.
 
-# The setting that gives a kind its signs, where that is not reverse_signs
-_SETTINGS = {Kind.TRANSPORT_FORECAST: "grid_sign", Kind.CAPACITY: None}
-_CANCELLED = new_finding(
+# The setting that controls the signs of each kind, where it is not reverse_signs.
+_SIGN_SETTINGS = {Kind.TRANSPORT_FORECAST: "grid_sign", Kind.CAPACITY: None}
+_SIGNS_CANCEL_OUT = new_finding(
     "partner-signs",
     "this partner's reverse_signs would hold for both the input and the output, and cancel out",
     hint="Translate in two steps, by way of energinet-v2, and name one partner in each.",
@@ -57,37 +59,42 @@ _CANCELLED = new_finding(
 
 
 def on_reading(content: Content, source: Format, partner: PartnerProfile) -> list[Finding]:
+    """Return findings if the content would be read with the wrong partner's signs."""
     return list(_conflicts(content, source, content.sender, partner))
 
 
 def on_writing(
     message: Message, to: str, options: Options, partner: PartnerProfile
 ) -> list[Finding]:
+    """Return findings if the output would get the wrong partner's signs, or two reversals."""
     content, formats = message.content, formats_of(options)
     assert content and message.format
     source, target = formats.find(message.format), formats.find(to)
     is_reversed = options.reverse_signs and all(
-        _setting_for(content, end) == "reverse_signs" for end in (source, target)
+        _sign_setting_for(content, end) == "reverse_signs" for end in (source, target)
     )
     if is_reversed and partner.format:  # only one of the two can be the partner's
-        return [_CANCELLED]
+        return [_SIGNS_CANCEL_OUT]
     return list(_conflicts(content, target, content.receiver, partner))
 
 
-def _setting_for(content: Content, its_format: Format) -> str | None:
-    if isinstance(content, Schedule) and its_format.has_envelope:
-        return _SETTINGS.get(content.kind, "reverse_signs")
+def _sign_setting_for(content: Content, file_format: Format) -> str | None:
+    if isinstance(content, Schedule) and file_format.has_envelope:
+        return _SIGN_SETTINGS.get(content.kind, "reverse_signs")
     return None
 
 
 def _conflicts(
-    content: Content, its_format: Format, holder: Party, partner: PartnerProfile
+    content: Content, file_format: Format, holder: Party, partner: PartnerProfile
 ) -> Iterator[Finding]:
     """Find the partners whose file this may be, and whose signs are not those in use.
 
     `holder` sent the file, or will get it. With no partner named, either party counts.
     """
-    is_named, setting = partner.format or partner.sender_ids, _setting_for(content, its_format)
+    is_named, setting = (
+        partner.format or partner.sender_ids,
+        _sign_setting_for(content, file_format),
+    )
     for other in partner.other_signs:
         if other.setting != setting:
             continue

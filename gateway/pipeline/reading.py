@@ -1,4 +1,8 @@
-"""Bytes to messages. A format reads them, and then the rules of every market are applied."""
+"""Reads files and archives into messages, and checks them.
+
+A format reads the bytes. Each message is then completed from the settings, and the general rules
+are applied. `check` adds the rules of the partner's market.
+"""
 
 import io
 from collections.abc import Callable, Iterable, Sequence
@@ -22,12 +26,12 @@ from gateway.rules import built, codes, general, market
 from gateway.syntax import archives
 from gateway.syntax.sniffing import packing_of
 
-# Fills in a schedule's directions and process from the settings, and drops stale serial ids.
-#
-# This happens once, when the schedule is read, and whichever format it came in.
-
 
 def completed(content: Content, options: Options, report: Report) -> Content:
+    """Fill in a schedule's directions and process from the settings, and drop stale serial ids.
+
+    This happens once, when the schedule is read, whatever its format.
+    """
     if not isinstance(content, Schedule):
         return content
     if any(series.serial_id for series in content.series):
@@ -48,7 +52,7 @@ def completed(content: Content, options: Options, report: Report) -> Content:
 
 
 def _with_checked_serial_id(series: Series, report: Report) -> Series:
-    """Drop a serial id that its series' id was not made from, since someone has edited the id."""
+    """Drop a serial id that does not match the series' id, which someone must have edited."""
     serial_id = series.serial_id
     if not serial_id or f"{series.id}-".startswith(f"{serial_id}-"):
         return series
@@ -71,32 +75,37 @@ def _with_direction(series: Series, kind: Kind, options: Options, report: Report
     return [replace(series, business_type=BusinessType.NET_PRODUCTION, periods=periods)]
 
 
-# Reads an archive as one input: the messages of all its members, each of which names its own.
-
-
 def read_archive(
     data: bytes, limits: Limits, read_file: Callable[[bytes, str], Sequence[Message]]
 ) -> tuple[Message, ...]:
-    """All of them are in memory at once, so the limits of one file hold for the whole."""
+    """Read an archive as one input. Each message records the name of its member.
+
+    All messages are in memory at once, so the limits for one file apply to the whole archive.
+    """
     messages: list[Message] = []
     points = interchanges = 0
     for member in archives.members(io.BytesIO(data), limits):
         content = member.read()
         if isinstance(content, Finding):
-            own: Sequence[Message] = [Message(None, (content,))]
+            member_messages: Sequence[Message] = [Message(None, (content,))]
         else:
-            own = read_file(content, member.name)
-        messages += (_of_member(message, member.name, interchanges) for message in own)
-        interchanges += max((each.envelope.interchange for each in own if each.envelope), default=0)
-        points += _points_in(own)
+            member_messages = read_file(content, member.name)
+        messages += (
+            _as_archive_member(message, member.name, interchanges) for message in member_messages
+        )
+        interchanges += max(
+            (message.envelope.interchange for message in member_messages if message.envelope),
+            default=0,
+        )
+        points += _points_in(member_messages)
         for name, count in (("points", points), ("messages", len(messages))):
-            if member.name and count > (most := getattr(limits, name)):
-                too_many = f"the archive has over {most} {name} (limits.{name})"
+            if member.name and count > (limit := getattr(limits, name)):
+                too_many = f"the archive has over {limit} {name} (limits.{name})"
                 return (Message(None, (new_finding("limit", too_many),)),)
     return tuple(messages)
 
 
-def _of_member(message: Message, name: str, interchanges_before: int) -> Message:
+def _as_archive_member(message: Message, name: str, interchanges_before: int) -> Message:
     envelope = message.envelope
     if envelope and envelope.interchange:
         envelope = envelope._replace(interchange=interchanges_before + envelope.interchange)
@@ -105,7 +114,7 @@ def _of_member(message: Message, name: str, interchanges_before: int) -> Message
 
 
 def _points_in(messages: Iterable[Message]) -> int:
-    schedules = (each.header for each in messages if isinstance(each.header, Schedule))
+    schedules = (message.header for message in messages if isinstance(message.header, Schedule))
     all_series = (series for schedule in schedules for series in schedule.series)
     return sum(len(period.values) for series in all_series for period in series.periods)
 
@@ -119,14 +128,17 @@ def read(
     fast: bool = True,
     judges_any: bool = False,
 ) -> tuple[Message, ...]:
-    """Never raises for a partner's fault. `fast=False` takes every point the plain way."""
+    """Return the messages in a file or archive. A partner's fault is a finding, never raised.
+
+    `fast=False` reads every point individually, without the shortcut for regular runs.
+    """
 
     def read_file(data: bytes, member: str = "") -> tuple[Message, ...]:
-        if len(data) > (most := options.limits.file_size):
-            too_large = new_finding("limit", f"the input is over {most} bytes (limits.file_size)")
+        if len(data) > (limit := options.limits.file_size):
+            too_large = new_finding("limit", f"the input is over {limit} bytes (limits.file_size)")
             return (Message(None, (too_large,)),)
-        formats, own = formats_of(options), context.of_file(member) if member else context
-        messages = formats.read(data, options, partner.format, fast, own, judges_any)
+        formats, file_context = formats_of(options), context.of_file(member) if member else context
+        messages = formats.read(data, options, partner.format, fast, file_context, judges_any)
         return tuple([_with_general_rules(message, options, partner) for message in messages])
 
     if packing_of(data) and len(data) <= options.limits.file_size:
@@ -152,11 +164,8 @@ def _with_general_rules(message: Message, options: Options, partner: PartnerProf
 
 
 def all_findings(messages: Iterable[Message]) -> tuple[Finding, ...]:
-    """An envelope's findings stand in each of its messages, but are told once."""
+    """Return the findings of all messages. An envelope's are in each message, but listed once."""
     return tuple(dict.fromkeys(finding for message in messages for finding in message.findings))
-
-
-# Holds an input to the partner's own demands: its market's rules, and `strict`.
 
 
 def check(
@@ -166,15 +175,19 @@ def check(
     context: Context = NO_CONTEXT,
     judges_any: bool = True,
 ) -> tuple[Message, ...]:
-    """With the user's schemas it also judges XML that no format reads, unless told not to."""
+    """Read the input, and apply the partner's market rules and the setting `strict`.
+
+    XML that no format reads is validated against the user's schemas, unless `judges_any` is false.
+    """
     judges_any = judges_any and bool(options.xsd)
     messages = read(data, options, partner.without_others(), context, judges_any=judges_any)
     return tuple(
-        _checked(each, options) if each.findings or each.header else each for each in messages
+        _with_market_rules(message, options) if message.findings or message.header else message
+        for message in messages
     )
 
 
-def _checked(message: Message, options: Options) -> Message:
+def _with_market_rules(message: Message, options: Options) -> Message:
     with Report(options.tolerate, options.limits.findings) as report:
         if isinstance(message.content, Schedule):
             market.check(message.content, options, report)
@@ -185,10 +198,11 @@ def _checked(message: Message, options: Options) -> Message:
 
 
 def what_was_checked(messages: Iterable[Message]) -> str:
-    return ", ".join(dict.fromkeys(filter(None, map(_checks, messages))))
+    """Return a short description of the checks that the messages went through."""
+    return ", ".join(dict.fromkeys(filter(None, map(_describe_checks, messages))))
 
 
-def _checks(message: Message) -> str:
+def _describe_checks(message: Message) -> str:
     if not message.content:
         if message.schema:
             return f"by the schema {message.schema}" + ("" if message.format else " alone")
@@ -196,8 +210,8 @@ def _checks(message: Message) -> str:
     kind = f"{message.format} {title(message.content)}"
     if message.schema:
         return f"{kind}, by the schema {message.schema} and our rules"
-    is_ours = any(each.code == "own-schema" for each in message.findings)
-    return f"{kind}, by our schema and rules" if is_ours else kind
+    used_our_schema = any(finding.code == "own-schema" for finding in message.findings)
+    return f"{kind}, by our schema and rules" if used_our_schema else kind
 
 
 def check_built(content: Content, options: Options) -> Message:
@@ -210,7 +224,7 @@ def check_built(content: Content, options: Options) -> Message:
 
 
 def strictly(findings: Iterable[Finding], options: Options) -> tuple[Finding, ...]:
-    """With `strict`, every loss is an error."""
+    """Return the findings, with every loss turned into an error if `strict` is set."""
     if not options.strict:
         return tuple(findings)
     return tuple(

@@ -1,4 +1,7 @@
-"""A message to checked bytes, with a finding for whatever that costs."""
+"""Writes messages in a target format, verifies the output, and translates whole files.
+
+Every loss or change on the way is reported as a finding.
+"""
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
@@ -23,11 +26,11 @@ from gateway.pipeline.partners import NO_PARTNER, PartnerProfile
 from gateway.pipeline.reading import read, strictly
 from gateway.rules import market
 
-# What writing gives.
-
 
 @dataclass(frozen=True)
 class Document:
+    """One output file, with the content that it was written from."""
+
     data: bytes = field(repr=False)
     format: str
     content: Content = field(repr=False)  # as it was fitted to the format; the first, if several
@@ -37,6 +40,8 @@ class Document:
 
 @dataclass(frozen=True)
 class Result:
+    """The documents and findings of a write or a translation."""
+
     documents: tuple[Document, ...] = ()
     findings: tuple[Finding, ...] = ()
 
@@ -46,7 +51,7 @@ class Result:
 
 
 class Refused(Exception):
-    """A message was refused. `documents` has those of its neighbours that were translated."""
+    """Raised if a message is refused. `documents` has the translations of the other messages."""
 
     def __init__(self, documents: tuple[Document, ...], findings: tuple[Finding, ...]) -> None:
         super().__init__(documents, findings)
@@ -57,10 +62,11 @@ class Refused(Exception):
         return "\n".join(map(str, errors(self.findings)))
 
 
-# Reads an output back. It must mean what the input meant, but for changes that were reported.
+# Verification: the output is read back, and must mean the same as the input, apart from changes
+# that were reported.
 
 _CHANGED_ON_PURPOSE = ("rounded", "averaged", "shortened", "recoded")
-# Faults of the input that are still there in the output, if they were tolerated
+# Faults of the input that remain in the output if they were tolerated.
 _CARRIED_FAULTS = (
     "unknown-code",
     "missing-agreement",
@@ -68,27 +74,30 @@ _CARRIED_FAULTS = (
     "product-unit",
     "import-sign",
 )
-_MOST_TOLD = 10
+_MAX_REPORTED = 10
 
 
 def verify(original: Content, document: Document, is_part: bool, job: WriteJob) -> None:
-    """`is_part` says that the original became several documents, each for a part of its period."""
-    for fault in _faults(original, document, is_part, job)[:_MOST_TOLD]:
+    """Read the document back, and report where its meaning differs from the original's.
+
+    `is_part` says that the original became several documents, each for a part of its period.
+    """
+    for fault in _faults(original, document, is_part, job)[:_MAX_REPORTED]:
         job.report.add("verify", f"the output reads back differently: {fault}", original.place)
 
 
 def _report_what_is_not_kept(
     written: Content, read_back: Content, target: Format, job: WriteJob
 ) -> None:
-    """By a stylesheet, whose losses no table knows."""
+    """Report what a stylesheet has dropped. No table lists its losses in advance."""
     formats = (
         supported_fields(target, written, job.options),
         supported_fields(target, read_back, job.options),
     )
     differences = compare(written, read_back, formats)
-    for difference in [each for each in differences if each.part is not DifferenceKind.MEANING][
-        :_MOST_TOLD
-    ]:
+    for difference in [
+        candidate for candidate in differences if candidate.part is not DifferenceKind.MEANING
+    ][:_MAX_REPORTED]:
         text = f"{target.name} does not keep this: {difference.describe()}"
         job.report.add("not-carried", text, written.place)
 
@@ -131,12 +140,12 @@ def _faults(original: Content, document: Document, is_part: bool, job: WriteJob)
 def write(
     content: Content, to: str, options: Options = DEFAULTS, context: Context = NO_CONTEXT
 ) -> Result:
-    """A document for each message that the content becomes: all of them, or none."""
+    """Write the content in the format `to`, as one or more documents. An error leaves none."""
     target, documents, size = formats_of(options).find(to), [], 0
     tolerated = OUTPUT_TOLERANCES.intersection(options.tolerate)
     with Report(tolerated, options.limits.findings) as report:
         job = WriteJob(options, context, report)
-        content = _identified(content, context)
+        content = _with_context_ids(content, context)
         if isinstance(content, Schedule):
             is_carried = partial(target.carries_unstated, schedule=content, options=options)
             content = meaning.refuse_each(content, to, is_carried, report)
@@ -156,20 +165,21 @@ def write(
     return Result(() if errors(findings) else tuple(documents), findings)
 
 
-def _identified(content: Content, context: Context) -> Content:
+def _with_context_ids(content: Content, context: Context) -> Content:
+    """Apply the message id, version and authorisation that the context overrides."""
     if context.message_id:
         content = replace(content, id=context.message_id)
     if isinstance(content, Schedule):
         if context.authorisation:
             content = replace(content, authorisation=context.authorisation)
         if version := context.message_version:
-            series = tuple(replace(each, version=version) for each in content.series)
+            series = tuple(replace(item, version=version) for item in content.series)
             content = replace(content, version=version, series=series)
     return content
 
 
 def bundle(result: Result, options: Options, context: Context = NO_CONTEXT) -> Result:
-    """Puts neighbouring messages in one interchange, for a partner that asks for it."""
+    """Combine consecutive messages into interchanges, as `messages_per_interchange` allows."""
     if options.messages_per_interchange == 1:
         return result
 
@@ -198,10 +208,10 @@ def _in_one_file(documents: list[Document], job: WriteJob) -> Document:
     return replace(first, data=formats_of(job.options).find(first.format).write(contents, job))
 
 
-# Translates a file: reads it, picks each message's target, and writes it there.
+# Translation: a file is read, and each message is written in its target format.
 #
-# With a partner in hand and no target named, the direction follows from who sent the message. The
-# partner's own go away from its format, and all others go into it.
+# If a partner is given and no target is named, the direction depends on the sender. The partner's
+# own messages are translated from its format, and all other messages into it.
 
 
 def translate(
@@ -211,10 +221,10 @@ def translate(
     context: Context = NO_CONTEXT,
     partner: PartnerProfile = NO_PARTNER,
 ) -> Result:
-    """A refused message leaves its findings, and does not stop its neighbours."""
+    """Translate each message in a file. A refused message adds findings, and the rest go on."""
     documents: list[Document] = []
     findings: list[Finding] = []
-    for number, message in enumerate(_read(data, to, options, partner, context), 1):
+    for number, message in enumerate(_read_input(data, to, options, partner, context), 1):
         message = translatable(message, options)
         findings += message.findings
         if message.content:
@@ -223,20 +233,20 @@ def translate(
                 findings += in_member(conflicts, message.member)
                 continue
             result = write(message.content, target, options, context)
-            documents += (replace(each, message_number=number) for each in result.documents)
+            documents += (replace(document, message_number=number) for document in result.documents)
             findings += in_member(result.findings, message.member)
     return bundle(Result(tuple(documents), tuple(dict.fromkeys(findings))), options, context)
 
 
-def _read(
+def _read_input(
     data: bytes, to: str | None, options: Options, partner: PartnerProfile, context: Context
 ) -> tuple[Message, ...]:
-    """A user's schema judges the output if that has schemas, and else the input."""
+    """Read the input. A user's schema applies to it only if it does not apply to the output."""
     target = to or partner.format
     if not (target and formats_of(options).find(target).has_schemas and options.xsd):
         return read(data, options, partner, context)
     messages = read(data, replace(options, xsd=None), partner, context)
-    # Only now is it known whose file this is. The partner's own is what its schema is for.
+    # The sender is known only after reading. If it is the partner, its schema applies to the input.
     if not to and any(map(partner.sent, messages)):
         return read(data, options, partner, context)
     return messages
@@ -250,7 +260,7 @@ def _target(message: Message, options: Options, partner: PartnerProfile) -> str:
 
 
 def translatable(message: Message, options: Options) -> Message:
-    """A message with no guide may be valid, but it cannot be translated."""
+    """Apply `strict`, and refuse a message with no guide: it may be valid, but has no mapping."""
     findings = (
         replace(new_finding("unsupported-message", finding.message), place=finding.place)
         if finding.code == "no-guide"

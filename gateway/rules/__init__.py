@@ -1,1 +1,1 @@
-"""What no schema or grammar checks, as pure functions over the model. The pipeline applies them."""
+"""Rules that no schema or grammar checks, as pure functions that the pipeline applies."""

@@ -1,7 +1,7 @@
-"""The acknowledgements that a message is owed, built from its findings.
+"""Builds the acknowledgements that are due for a message, from its findings.
 
-Syntax is judged by a CONTRL, and content by an APERAK or an XML acknowledgement. A message that its
-CONTRL rejects gets nothing more.
+A CONTRL reports on the syntax, and an APERAK or an XML acknowledgement on the content. A message
+that the CONTRL rejects gets no other acknowledgement.
 """
 
 from collections.abc import Sequence
@@ -20,26 +20,30 @@ from gateway.model.schedule import Reason, Schedule
 from gateway.model.times import UNKNOWN
 from gateway.rules import contrl
 
-# Their texts are for the gateway's operator, and not for a partner.
-_OUR_OWN_FAULTS = ("template", "internal", "file")
+# The texts of these findings are for the gateway's operator, and are not sent to a partner.
+_GATEWAY_FAULTS = ("template", "internal", "file")
 _REASON_LENGTH = 280
 
 
 def owed(
     messages: Sequence[Message], now: datetime, has_contrl: bool = True
 ) -> list[tuple[Message, Acknowledgement]]:
-    """Each acknowledgement with its message. An interchange's CONTRL comes before the others.
+    """Return each acknowledgement that is due, with its message. A CONTRL comes first.
 
-    In a format with no CONTRL, a message that can be named is rejected by name, and "readable" is
-    left unsaid.
+    If the target format has no CONTRL, a message with a syntax fault gets an ordinary rejection as
+    long as its header can be read. Correct syntax is then not acknowledged.
     """
     acknowledgements = []
-    for _, group in groupby(messages, lambda each: each.envelope and each.envelope.interchange):
+    for _, group in groupby(
+        messages, lambda message: message.envelope and message.envelope.interchange
+    ):
         interchange = list(group)
-        of_syntax = contrl.owed(interchange, now)
-        has_nameless = any(contrl.syntax_faults(each) and not each.header for each in interchange)
-        if of_syntax and (has_contrl or has_nameless):
-            acknowledgements.append((interchange[0], of_syntax))
+        syntax_report = contrl.owed(interchange, now)
+        has_unreadable_header = any(
+            contrl.syntax_faults(message) and not message.header for message in interchange
+        )
+        if syntax_report and (has_contrl or has_unreadable_header):
+            acknowledgements.append((interchange[0], syntax_report))
         for message in interchange:
             if is_owed(message, has_contrl):
                 acknowledgements.append((message, of_content(message, now)))
@@ -47,7 +51,7 @@ def owed(
 
 
 def is_owed(message: Message, has_contrl: bool = True) -> bool:
-    """Whether an acknowledgement of its content is due."""
+    """Return whether an acknowledgement of the message's content is due."""
     header = message.header
     match header:
         case None | Acknowledgement():
@@ -68,7 +72,7 @@ def is_owed(message: Message, has_contrl: bool = True) -> bool:
 
 
 def addressed_to(content: Content, own_id: str, now: datetime) -> Acknowledgement:
-    """An acknowledgement with its parties and its reference, and no verdict yet."""
+    """Return an acknowledgement with its parties and its reference, but no verdict yet."""
     version = content.version if isinstance(content, Schedule) else None
     return Acknowledgement(
         id=own_id,
@@ -82,7 +86,7 @@ def addressed_to(content: Content, own_id: str, now: datetime) -> Acknowledgemen
 
 
 def of_content(message: Message, now: datetime) -> Acknowledgement:
-    """An acceptance if the message has no error, else a rejection with every error as a reason."""
+    """Return an acceptance if the message has no error, or else a rejection that lists them."""
     header, envelope, faults = message.header, message.envelope, errors(message.findings)
     assert header and not isinstance(header, Acknowledgement)
     own_id = synthetic_id("ACK", header.sender.id, header.id, now, len(faults))
@@ -90,8 +94,8 @@ def of_content(message: Message, now: datetime) -> Acknowledgement:
     if envelope:
         return replace(
             acknowledgement,
-            sender=_or_address(acknowledgement.sender, envelope.receiver),
-            receiver=_or_address(acknowledgement.receiver, envelope.sender),
+            sender=_with_fallback_address(acknowledgement.sender, envelope.receiver),
+            receiver=_with_fallback_address(acknowledgement.receiver, envelope.sender),
             arrived=now,
         )
     return replace(
@@ -102,8 +106,8 @@ def of_content(message: Message, now: datetime) -> Acknowledgement:
     )
 
 
-def _or_address(party: Party, address: tuple[str, ...]) -> Party:
-    """UNB stands in for a NAD that could not be read."""
+def _with_fallback_address(party: Party, address: tuple[str, ...]) -> Party:
+    """Return the party, with the address from UNB as its id if its NAD could not be read."""
     if address and not (party.id.value and party.id.scheme):
         return replace(party, id=Id.of(address[0]))
     return party
@@ -112,14 +116,14 @@ def _or_address(party: Party, address: tuple[str, ...]) -> Party:
 def _with_faults(
     acknowledgement: Acknowledgement, faults: Sequence[Finding], message: Message
 ) -> Acknowledgement:
-    of_message: list[Finding] = []
+    message_faults: list[Finding] = []
     by_series: dict[str, list[Finding]] = {}
     for fault in faults:
-        # The sender of a DELFOR has never seen the id that we made for its line.
+        # The sender of a DELFOR has never seen the id that the gateway generated for its line.
         if fault.series and not (message.envelope and is_synthetic(fault.series)):
             by_series.setdefault(fault.series, []).append(fault)
         else:
-            of_message.append(fault)
+            message_faults.append(fault)
     versions = {}
     if isinstance(message.header, Schedule):
         versions = {series.id: series.version for series in message.header.series}
@@ -127,17 +131,17 @@ def _with_faults(
         FaultySeries(
             id=name,
             version=None if message.envelope else versions.get(name, 1),
-            reasons=_reasons(own),
-            intervals=_intervals(own),
+            reasons=_reasons(series_faults),
+            intervals=_intervals(series_faults),
         )
-        for name, own in by_series.items()
+        for name, series_faults in by_series.items()
     ]
     return replace(
         acknowledgement,
         verdict=Verdict.REJECTED if faults else Verdict.ACCEPTED,
-        reasons=_reasons(of_message),
+        reasons=_reasons(message_faults),
         faulty_series=tuple(faulty_series),
-        intervals=_intervals(of_message),
+        intervals=_intervals(message_faults),
     )
 
 
@@ -152,8 +156,8 @@ def _intervals(faults: list[Finding]) -> tuple[FaultyInterval, ...]:
 
 
 def _reason(fault: Finding) -> Reason:
-    """In plain ASCII, so that no character set can refuse it."""
-    if fault.code in _OUR_OWN_FAULTS:
+    """Return the reason for a finding, in plain ASCII so that every character set can hold it."""
+    if fault.code in _GATEWAY_FAULTS:
         text = "The gateway could not process it, through no fault of the message"
     elif fault.place.segment:
         text = f"segment {fault.place.segment}: {fault.message}"

@@ -1,6 +1,6 @@
-"""Checks a message that a program has built, for what our readers make sure of by the way.
+"""Checks a message that a program has built, for what the packaged readers guarantee.
 
-Each field must have its annotated type, and those that every message needs must be there.
+Each field must have its annotated type, and the required fields must be present.
 """
 
 from dataclasses import replace
@@ -21,23 +21,28 @@ _HINT = "Correct the program that builds it. docs/library.md describes the model
 
 
 def checked(content: Content, report: Report) -> Content:
-    """Return the message with a tuple for each list. Raises Stop at its first fault."""
-    sound: Content = _FieldChecker(report).record(type(content), content, type(content).__name__)
-    if isinstance(sound, Acknowledgement):
-        _check_verdict(sound, report)
-    return sound
+    """Check the message, and return it with its lists as tuples. Raises Stop at the first fault."""
+    result: Content = _FieldChecker(report).record(type(content), content, type(content).__name__)
+    if isinstance(result, Acknowledgement):
+        _check_verdict(result, report)
+    return result
 
 
 def _check_verdict(acknowledgement: Acknowledgement, report: Report) -> None:
-    given = verdict_of_reasons(acknowledgement)
-    if given and given != acknowledgement.verdict:
-        has_code = any(each.code == VERDICT_CODES[given] for each in acknowledgement.reasons)
-        cause = f"the reason {VERDICT_CODES[given]}" if has_code else "a faulty series or interval"
-        message = f"the verdict is {acknowledgement.verdict}, but {cause} says {given}"
+    """Raise Stop if the verdict contradicts what the reasons imply."""
+    implied = verdict_of_reasons(acknowledgement)
+    if implied and implied != acknowledgement.verdict:
+        has_code = any(reason.code == VERDICT_CODES[implied] for reason in acknowledgement.reasons)
+        cause = (
+            f"the reason {VERDICT_CODES[implied]}" if has_code else "a faulty series or interval"
+        )
+        message = f"the verdict is {acknowledgement.verdict}, but {cause} says {implied}"
         raise report.stop("bad-code", message, hint=_HINT)
 
 
 class _FieldChecker:
+    """Checks the type and value of each field of a record, recursively."""
+
     def __init__(self, report: Report) -> None:
         self._report = report
 
@@ -68,7 +73,9 @@ class _FieldChecker:
         if item := item_of(annotation):
             if type(value) not in (tuple, list):
                 self._refuse("bad-code", path, value, "expected a tuple")
-            return tuple([self._value(item, each, f"{path}[{n}]") for n, each in enumerate(value)])
+            return tuple(
+                [self._value(item, element, f"{path}[{n}]") for n, element in enumerate(value)]
+            )
         if is_record(annotation):
             return self.record(annotation, value, path)
         if not isinstance(value, annotation) or (annotation is int and isinstance(value, bool)):

@@ -1,7 +1,7 @@
-"""The CONTRL that an interchange is owed, built from the findings of its messages.
+"""Builds the CONTRL for an interchange from the findings of its messages.
 
-It is owed if UNB asks for one (Energinet's rules, 1.5.2), or if the syntax is broken. A fault of
-the envelope rejects the whole interchange; one inside a message rejects that message by name.
+A CONTRL is due if UNB asks for one (Energinet's rules, 1.5.2), or if the syntax is broken. A fault
+in the envelope rejects the whole interchange. A fault inside a message rejects only that message.
 """
 
 from collections.abc import Sequence
@@ -17,20 +17,21 @@ from gateway.model.messages import Envelope, Message
 from gateway.model.parties import Id, Party
 from gateway.model.syntax_reports import ContrlAction, ContrlLevel, SyntaxFault, SyntaxVerdict
 
-# What a verdict may name as its faulty service segment
-_OWN_SEGMENTS: dict[str, tuple[str, ...]] = {
+# The service segments that a verdict at each level may name as faulty.
+_SERVICE_SEGMENTS: dict[str, tuple[str, ...]] = {
     ContrlLevel.INTERCHANGE: ("UNA", "UNB", "UNG", "UNE", "UNZ"),
     ContrlLevel.MESSAGE: ("UNH", "UNT"),
 }
-# The most that CONTRL's own elements and repeats hold
+# The maximum lengths of CONTRL's own elements.
 _REFERENCE_SIZE, _ADDRESS_SIZE, _IDENTIFIER_SIZES = 14, 35, (6, 3, 3, 3, 6)
 _ADDRESS_SIZES = (35, 4, 35, 35)
-# A UNB reference that is too long is repeated whole, since its sender could match no other.
-_LONGEST_REPEATED = 70
-_MOST_FAULTS, _LAST_POSITION = 99, 999
+# A UNB reference that is too long is repeated in full, or its sender could not match it.
+_MAX_REPEATED_REFERENCE = 70
+_MAX_FAULTS, _LAST_POSITION = 99, 999
 
 
 def syntax_faults(message: Message) -> list[Finding]:
+    """Return the message's errors that have a CONTRL error code."""
     return [error for error in errors(message.findings) if CATALOGUE[error.code].contrl]
 
 
@@ -39,18 +40,18 @@ def _fits(text: str, size: int) -> bool:
 
 
 def has_address(envelope: Envelope | None) -> bool:
-    """Whether a CONTRL can name the interchange."""
+    """Return whether the envelope has a reference, sender and receiver that a CONTRL can repeat."""
     if not (envelope and envelope.reference and envelope.sender_id and envelope.receiver_id):
         return False
     return (
-        _fits(envelope.reference, _LONGEST_REPEATED)
+        _fits(envelope.reference, _MAX_REPEATED_REFERENCE)
         and _fits(envelope.sender_id, _ADDRESS_SIZE)
         and _fits(envelope.receiver_id, _ADDRESS_SIZE)
     )
 
 
 def _can_be_named(envelope: Envelope | None) -> bool:
-    """Whether a UCM can hold the message's reference and type."""
+    """Return whether a UCM can hold the message's reference and type."""
     if not (envelope and envelope.message_reference):
         return False
     # Type, version, release and agency are all mandatory there.
@@ -61,20 +62,20 @@ def _can_be_named(envelope: Envelope | None) -> bool:
 
 
 def owed(messages: Sequence[Message], now: datetime) -> Acknowledgement | None:
-    """For the messages of one interchange. A CONTRL never gets one itself."""
+    """Return the CONTRL that is due for one interchange, if any. A CONTRL never gets one."""
     envelope = messages[0].envelope
     if not (envelope and has_address(envelope)):
         return None
-    is_sound = not any(map(syntax_faults, messages))
+    is_well_formed = not any(map(syntax_faults, messages))
     types = {message.envelope.message_type for message in messages if message.envelope}
-    if types == {"CONTRL"} or (is_sound and not envelope.wants_contrl):
+    if types == {"CONTRL"} or (is_well_formed and not envelope.wants_contrl):
         return None
     syntax = _interchange_verdict(envelope, messages)
-    if is_sound:
+    if is_well_formed:
         verdict = Verdict.READABLE
     else:
         verdict = Verdict.REJECTED if syntax.action == ContrlAction.REJECTED else Verdict.PARTIAL
-    # An id with no scheme is a transport address, which goes back as it came.
+    # An id with no scheme is a transport address, which is sent back unchanged.
     return Acknowledgement(
         id=synthetic_id("ACK", envelope, now),
         created=now,
@@ -103,14 +104,14 @@ def _interchange_verdict(envelope: Envelope, messages: Sequence[Message]) -> Syn
     for message in faulty:
         if not _can_be_named(message.envelope):
             return _rejected(verdict, syntax_faults(message)[0])
-    # A rejection covers all that is below it, so it is for an interchange with nothing sound.
+    # Rejecting the interchange rejects all its messages, so that is done only if all are faulty.
     all_faulty = len(faulty) == len(messages)
     action = ContrlAction.REJECTED if all_faulty else ContrlAction.ACCEPTED_UNLESS_NAMED
-    return replace(verdict, action=action, parts=_parts(faulty))
+    return replace(verdict, action=action, parts=_group_and_message_verdicts(faulty))
 
 
 def _address(address: tuple[str, ...]) -> tuple[str, ...]:
-    """As much of it as UCI holds."""
+    """Return the address, with any component that UCI cannot hold left empty."""
     parts = zip(address, _ADDRESS_SIZES, strict=False)
     return tuple(part if _fits(part, size) else "" for part, size in parts)
 
@@ -120,10 +121,10 @@ def _tag_at(fault: Finding) -> str:
 
 
 def _rejected(verdict: SyntaxVerdict, fault: Finding) -> SyntaxVerdict:
-    """For a fault in one of its own service segments."""
+    """Turn a verdict into a rejection, naming the faulty service segment if it is of that level."""
     place, error = fault.place, CATALOGUE[fault.code].contrl
     verdict = replace(verdict, action=ContrlAction.REJECTED, error=error)
-    if _tag_at(fault) in _OWN_SEGMENTS[verdict.tag]:
+    if _tag_at(fault) in _SERVICE_SEGMENTS[verdict.tag]:
         verdict = replace(verdict, service_segment=_tag_at(fault))
         if place.element:
             position = SyntaxFault(error, element=place.element, component=place.component)
@@ -131,9 +132,11 @@ def _rejected(verdict: SyntaxVerdict, fault: Finding) -> SyntaxVerdict:
     return verdict
 
 
-def _parts(messages: list[Message]) -> tuple[SyntaxVerdict, ...]:
+def _group_and_message_verdicts(messages: list[Message]) -> tuple[SyntaxVerdict, ...]:
     parts: list[SyntaxVerdict] = []
-    for group, members in groupby(messages, lambda each: each.envelope and each.envelope.group):
+    for group, members in groupby(
+        messages, lambda message: message.envelope and message.envelope.group
+    ):
         verdicts = tuple(map(_message_verdict, members))
         if group and all(group):
             sender, recipient, reference = group
@@ -167,7 +170,7 @@ def _message_verdict(message: Message) -> SyntaxVerdict:
         elif not verdict.error:
             verdict = _rejected(verdict, fault)
     in_body.sort(key=lambda position: position.segment)
-    return replace(verdict, faults=(*verdict.faults, *in_body[:_MOST_FAULTS]))
+    return replace(verdict, faults=(*verdict.faults, *in_body[:_MAX_FAULTS]))
 
 
 def _position(fault: Finding) -> SyntaxFault:

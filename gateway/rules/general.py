@@ -1,7 +1,7 @@
-"""The rules that hold in every market.
+"""The rules that apply in every market, and the type in which rules return their faults.
 
-No guide states them. Each follows from the definition of the ENTSO-E reason code that the catalogue
-gives its finding.
+No guide states these rules. Each follows from the definition of the ENTSO-E reason code that the
+catalogue gives to its finding.
 """
 
 from collections.abc import Iterable, Iterator
@@ -17,16 +17,16 @@ from gateway.model.parties import Id, fault_of
 from gateway.model.schedule import Period, Schedule, Series
 from gateway.model.times import HOUR, Interval
 
-# What a rule finds in a schedule, and how that becomes a finding.
-
 
 class RuleFault(NamedTuple):
+    """A broken rule, which `report_faults` turns into a finding."""
+
     code: str
-    text: str  # of a series, what follows its name
+    text: str  # for a series, the text that follows its label
     series: Series | None = None
     interval: Interval | None = None
-    place: Locator | None = None  # if it is narrower than the series
-    severity: Severity | None = None  # if it is not the catalogue's
+    place: Locator | None = None  # if it is more precise than the series' place
+    severity: Severity | None = None  # if it differs from the catalogue's
 
 
 def report_faults(faults: Iterable[RuleFault], schedule: Schedule, report: Report) -> None:
@@ -42,16 +42,14 @@ def report_faults(faults: Iterable[RuleFault], schedule: Schedule, report: Repor
         )
 
 
-# Warns of each GLN, GSRN and EIC in a message that has a wrong length or check character.
-
-
 def warn_of_wrong_check_characters(content: Content, report: Report) -> None:
+    """Warn of each GLN, GSRN and EIC that has a wrong length or check character."""
     seen = set()
-    for name, gs1_kind, place in _ids(content):
-        if name and (name.value, gs1_kind) not in seen:
-            seen.add((name.value, gs1_kind))
-            if fault := fault_of(name.value, name.scheme, gs1_kind):
-                report.add("check-character", f"{name} {fault}", place)
+    for identifier, gs1_kind, place in _ids(content):
+        if identifier and (identifier.value, gs1_kind) not in seen:
+            seen.add((identifier.value, gs1_kind))
+            if fault := fault_of(identifier.value, identifier.scheme, gs1_kind):
+                report.add("check-character", f"{identifier} {fault}", place)
 
 
 def _ids(content: Content) -> Iterator[tuple[Id | None, str, Locator | None]]:
@@ -72,7 +70,10 @@ _ACTIVE_PRODUCTS = (Product.ACTIVE_POWER, Product.ACTIVE_ENERGY)
 
 
 def check(content: Content, report: Report, *, can_name_contracts: bool = True) -> None:
-    """A format with no place for a contract cannot be asked for one."""
+    """Apply the general rules to a message.
+
+    With `can_name_contracts` false, the format has no place for a contract, so none is required.
+    """
     if isinstance(content, Schedule):
         if content.interval.start >= content.interval.end:
             message = f"the period {content.interval} does not end after it starts"
@@ -82,20 +83,22 @@ def check(content: Content, report: Report, *, can_name_contracts: bool = True) 
 
 
 def _faults(schedule: Schedule, can_name_contracts: bool) -> Iterator[RuleFault]:
-    whole, matching = schedule.interval, schedule.matching
-    if matching and not (whole.covers(matching) and matching.start < matching.end):
-        yield RuleFault("matching-period", f"the matching period {matching} is no part of {whole}")
+    message_period, matching = schedule.interval, schedule.matching
+    if matching and not (message_period.covers(matching) and matching.start < matching.end):
+        yield RuleFault(
+            "matching-period", f"the matching period {matching} is no part of {message_period}"
+        )
     roles = schedule.sender.role, schedule.receiver.role
     if schedule.is_confirmation and roles == (Role.BALANCE_RESPONSIBLE, Role.SYSTEM_OPERATOR):
         text = "this confirmation goes to the system operator; expected it to come from there"
         yield RuleFault("direction", text)
     yield from _imports_that_flow_out(schedule)
-    # A report repeats the series of other messages, under their ids and versions.
+    # A confirmation or anomaly report repeats other messages' series, with their ids and versions.
     is_anomaly_report = schedule.kind == Kind.ANOMALY_REPORT
     has_own_versions = not (schedule.is_confirmation or is_anomaly_report)
     seen = set()
     for series in schedule.series:
-        yield from _period_faults(series, whole)
+        yield from _period_faults(series, message_period)
         if series.id in seen and not is_anomaly_report:
             yield RuleFault("series-id", "stands twice; expected each id once", series)
         seen.add(series.id)
@@ -138,27 +141,29 @@ def _imports_that_flow_out(schedule: Schedule) -> Iterator[RuleFault]:
             yield RuleFault("import-sign", text, series)
 
 
-def _period_faults(series: Series, whole: Interval) -> Iterator[RuleFault]:
+def _period_faults(series: Series, message_period: Interval) -> Iterator[RuleFault]:
     covered_until = None
     for period in series.periods:
         span = _span(period, series.instant)
-        if not whole.covers(span):
+        if not message_period.covers(span):
             intervals = (Interval(start, end) for start, end, _, _ in period.points(series.instant))
-            outside = next(interval for interval in intervals if not whole.covers(interval))
-            text = f"has a value for {outside}, outside the message's period {whole}"
+            outside = next(
+                interval for interval in intervals if not message_period.covers(interval)
+            )
+            text = f"has a value for {outside}, outside the message's period {message_period}"
             yield RuleFault("outside-period", text, series, outside, period.place)
         same_instant = series.instant and span.start == covered_until
         if covered_until and (span.start < covered_until or same_instant):
-            twice = Interval(span.start, min(covered_until, span.end))
-            text = f"has two values for {twice}; expected one"
-            yield RuleFault("overlap", text, series, twice, period.place)
+            overlap = Interval(span.start, min(covered_until, span.end))
+            text = f"has two values for {overlap}; expected one"
+            yield RuleFault("overlap", text, series, overlap, period.place)
         covered_until = max(covered_until or span.end, span.end)
         if not series.signed and min(period.values) < 0:
             yield _sign_fault(series, period)
 
 
 def _span(period: Period, instant: bool) -> Interval:
-    """Instants end with the last of them, and not a step later."""
+    """Return the time that a period covers. Instants end at the last one, not a step later."""
     if instant:
         return Interval(period.start, period.step.after(period.start, len(period.values) - 1))
     return period.interval

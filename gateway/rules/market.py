@@ -1,7 +1,7 @@
-"""The rules that only some markets demand: the settings `rules`, `allow` and `decimals`.
+"""Rules that only some markets have: the settings `rules`, `allow` and `decimals`.
 
-`validate` holds its input to them, and `translate` its output. The two may name a company by
-different ids, so the rules see each company under one.
+`validate` applies them to its input, and `translate` to its output. Input and output may use
+different ids for one company, so the rules see each company under a single id.
 """
 
 from collections.abc import Callable, Hashable, Iterator
@@ -36,8 +36,9 @@ _FINDINGS = {
 
 
 def faults(schedule: Schedule, options: Options) -> Iterator[RuleFault]:
+    """Yield a fault for each value that the setting `allow` does not list."""
     valid = {key: _valid_values(key, listed, options) for key, listed in options.allow.items()}
-    for key, value, series in _values(schedule):
+    for key, value, series in _restricted_values(schedule):
         if key in valid and str(value) not in valid[key]:
             text = f"has {key.replace('_', ' ')} {value}; expected {' or '.join(valid[key])}"
             yield RuleFault(_FINDINGS[key], text if series else f"the message {text}", series)
@@ -51,7 +52,7 @@ def _valid_values(key: str, listed: tuple[str, ...], options: Options) -> list[s
     return list(listed)
 
 
-def _values(schedule: Schedule) -> Iterator[tuple[AllowKey, object, Series | None]]:
+def _restricted_values(schedule: Schedule) -> Iterator[tuple[AllowKey, object, Series | None]]:
     yield AllowKey.TYPE, schedule.type, None
     yield AllowKey.PROCESS, schedule.process, None
     yield AllowKey.DOMAIN, schedule.domain, None
@@ -67,31 +68,35 @@ def _values(schedule: Schedule) -> Iterator[tuple[AllowKey, object, Series | Non
 
 
 def check(schedule: Schedule, options: Options, report: Report) -> None:
+    """Report where the schedule breaks the settings `rules` and `allow`."""
     if options.rules:
         uniform = directory.uniform(schedule, options)
-        unknown = [series for series in schedule.series if series.active and not series.is_stated]
+        unstated = [series for series in schedule.series if series.active and not series.is_stated]
         for name in options.rules:
-            if name == MarketRule.BALANCED and unknown:
-                meaning.refuse(unknown[0], schedule, "the rule balanced", report)
+            if name == MarketRule.BALANCED and unstated:
+                meaning.refuse(unstated[0], schedule, "the rule balanced", report)
                 continue
             report_faults(_RULES[MarketRule(name)](uniform), schedule, report)
     if options.allow:
         report_faults(faults(schedule, options), schedule, report)
 
 
-def check_decimals(schedule: Schedule, most: int, report: Report) -> None:
-    """For an input. An output has been rounded or refused before it comes to the rules."""
+def check_decimals(schedule: Schedule, max_decimals: int, report: Report) -> None:
+    """Report the first value with too many decimals in each series of an input.
+
+    An output needs no such check, because it has already been rounded or refused.
+    """
     for series in schedule.series:
         for start, end, value, _ in series.points():
-            if not quantities.fits(Fraction(value), most):
+            if not quantities.fits(Fraction(value), max_decimals):
                 interval = Interval(start, end)
-                text = f"has {value:f} at {interval}; expected at most {most} decimals"
+                text = f"has {value:f} at {interval}; expected at most {max_decimals} decimals"
                 report_faults([RuleFault("decimals", text, series, interval)], schedule, report)
                 break
 
 
 def _balanced(schedule: Schedule) -> Iterator[RuleFault]:
-    """What flows to the owner equals what flows from it."""
+    """Check that what flows to the owner equals what flows from it."""
     terms = terms_for_owner(schedule)
     edges = common_edges(term.series for term in terms)
     powers = zip(pairwise(edges), net_power(terms, edges), strict=True)
@@ -106,7 +111,7 @@ def _balanced(schedule: Schedule) -> Iterator[RuleFault]:
 
 
 def _netted(schedule: Schedule) -> Iterator[RuleFault]:
-    """Of two opposite series, at most one has a value in any interval."""
+    """Check that at most one of two opposite series has a value in any interval."""
     groups: dict[Hashable, list[Series]] = {}
     for series in schedule.series:
         if series.active and not series.signed:
@@ -114,7 +119,7 @@ def _netted(schedule: Schedule) -> Iterator[RuleFault]:
             groups.setdefault((sides, series.business_type, series.contract), []).append(series)
     for group in groups.values():
         for series, other in combinations(group, 2):
-            if series.in_side != other.in_side and (interval := _first_with_both(series, other)):
+            if series.in_side != other.in_side and (interval := _first_overlap(series, other)):
                 text = (
                     f"and its opposite {other.id} both have a value at {interval}; "
                     "expected one of them to be 0"
@@ -122,7 +127,7 @@ def _netted(schedule: Schedule) -> Iterator[RuleFault]:
                 yield RuleFault("not-netted", text, series, interval)
 
 
-def _first_with_both(series: Series, other: Series) -> Interval | None:
+def _first_overlap(series: Series, other: Series) -> Interval | None:
     edges = common_edges([series, other])
     ours, theirs = net_power([Term(1, series)], edges), net_power([Term(1, other)], edges)
     for (start, end), *powers in zip(pairwise(edges), ours, theirs, strict=True):
@@ -132,7 +137,7 @@ def _first_with_both(series: Series, other: Series) -> Interval | None:
 
 
 def _own_party(schedule: Schedule) -> Iterator[RuleFault]:
-    """The owner is production's In party, consumption's Out party, and either in a trade."""
+    """Check that the owner is production's In party, consumption's Out party, or in the trade."""
     for series in schedule.series:
         sides = {"In": series.in_party, "Out": series.out_party}
         if series.business_type == BusinessType.PRODUCTION:
@@ -145,7 +150,7 @@ def _own_party(schedule: Schedule) -> Iterator[RuleFault]:
 
 
 def _in_domain(schedule: Schedule) -> Iterator[RuleFault]:
-    """An internal series has both its areas in the domain, and any other at least one."""
+    """Check that an internal series has both areas in the domain, and any other at least one."""
     for series in schedule.series:
         areas = [area for area in (series.in_area, series.out_area) if area]
         is_inside = [area == schedule.domain for area in areas]
@@ -168,6 +173,7 @@ _NEEDED_FIELDS: dict[str, tuple[str, ...]] = {
 
 
 def _complete(schedule: Schedule) -> Iterator[RuleFault]:
+    """Check that each series has the parties and areas that its business type needs."""
     for series in schedule.series:
         needed = _NEEDED_FIELDS.get(series.business_type, ())
         absent = [fields.name_of(f"series.{name}") for name in needed if not getattr(series, name)]

@@ -1,7 +1,8 @@
 """Finds a series by any of its names.
 
-On the way to its receiver a series may be split, have its id shortened, or lose its id altogether.
-The receiver's acknowledgement uses the name that it saw, and the sender must be given its own.
+On the way to its receiver, a series may be split, have its id shortened, or lose its id. The
+receiver's acknowledgement uses the name that the receiver saw, which must be translated back to the
+name that the sender used.
 """
 
 from collections.abc import Hashable
@@ -17,7 +18,7 @@ _ID_LENGTHS = (25, 35, 60)  # in Ediel, in ESS, and in later CIM
 
 
 def name_without_id(series: Series, schedule: Schedule) -> str:
-    """Where a line has no id, its contract, its connection or its counterparty tells it apart."""
+    """Return the name of a line that has no id: its contract, connection or counterparty."""
     counterparty = series.out_party if series.in_party == schedule.owner else series.in_party
     return str(series.contract or series.metering_point or counterparty or series.id)
 
@@ -31,7 +32,7 @@ def _ids_as_written(series: Series) -> set[str]:
 
 
 def named(name: str, schedule: Schedule) -> list[Series]:
-    """The series that a receiver may mean by this name."""
+    """Return the series that a receiver may mean by this name."""
     return (
         [series for series in schedule.series if series.id == name]
         or [series for series in schedule.series if name in _ids_as_written(series)]
@@ -39,9 +40,10 @@ def named(name: str, schedule: Schedule) -> list[Series]:
     )
 
 
-def is_rejected(series: FaultySeries, given: Acknowledgement) -> bool:
+def is_rejected(series: FaultySeries, acknowledgement: Acknowledgement) -> bool:
+    """Return whether the acknowledgement rejects this faulty series."""
     codes = {reason.code for reason in series.reasons}
-    return not given.reserved and ReasonCode.SERIES_ACCEPTED_WITH_CHANGES not in codes
+    return not acknowledgement.reserved and ReasonCode.SERIES_ACCEPTED_WITH_CHANGES not in codes
 
 
 def name_in_delfor(series: Series, schedule: Schedule) -> str:
@@ -52,7 +54,7 @@ def name_in_delfor(series: Series, schedule: Schedule) -> str:
 
 
 def with_ids_of(confirmation: Schedule, original: Schedule) -> Schedule:
-    """A DELFOR's lines get the ids of the series that they confirm."""
+    """Give each series with a generated id the id of the original series that it confirms."""
     ids = {_key(series): series.id for series in original.series}
     renamed = [
         replace(series, id=ids.pop(_key(series), series.id)) if is_synthetic(series.id) else series

@@ -11,14 +11,15 @@ Order = tuple[datetime, list[tuple[int, str]]]
 
 
 def is_numbered(schedule: Schedule, versioning: Versioning) -> bool:
-    """Whether its sender numbers the versions. A confirmation report has none in any format."""
+    """Return whether the sender numbers the versions. A confirmation report never has any."""
     return versioning is Versioning.NUMBERED and not schedule.reasons
 
 
 def chain_key(schedule: Schedule, versioning: Versioning, sender: str, receiver: str) -> str:
-    """Equal for the versions of one schedule. A replacement by reference needs `likeness`.
+    """Return a key that is equal for all versions of one schedule.
 
-    A company may have two ids, so the caller says which to take for the parties.
+    A replacement by reference needs `likeness` too. A company may have two ids, so the caller
+    passes the ids to use for the sender and the receiver.
     """
     stands_alone = schedule.adds or schedule.kind in (Kind.REJECTION, Kind.ANOMALY_REPORT)
     if stands_alone or is_numbered(schedule, versioning) or versioning is Versioning.BY_REFERENCE:
@@ -28,14 +29,15 @@ def chain_key(schedule: Schedule, versioning: Versioning, sender: str, receiver:
     if kind == Kind.CAPACITY:
         details = sorted({str(series.contract) for series in schedule.series})
     elif versioning is Versioning.BY_ARRIVAL and not schedule.is_confirmation:
-        details = ["sheet"]  # it is no version of a Dutch program
+        details = ["sheet"]  # a sheet is not a version of a Dutch program
     return digest(schedule.test, sender, receiver, kind, schedule.interval, *details, size=32)
 
 
 def likeness(schedule: Schedule, has_serial_ids: bool) -> str:
-    """Equal for schedules with the same parties, period and series.
+    """Return a key that is equal for schedules with the same parties, period and series.
 
-    Only Ediel's serial ids are agreed between the parties. Any document may call a series "1".
+    Series are compared by id only in Ediel, where the parties have agreed on the serial ids. In
+    other formats, any document may call a series "1".
     """
     names = {
         series.serial_id or series.id if has_serial_ids else series.key_id
@@ -46,7 +48,7 @@ def likeness(schedule: Schedule, has_serial_ids: bool) -> str:
 
 
 def in_order(message_id: str) -> list[tuple[int, str]]:
-    """A key by which E9 comes before E10. Numbers rise (Dutch guide, 3, segment 02)."""
+    """Return a sort key that puts E9 before E10. Numbers increase (Dutch guide, 3, segment 02)."""
     key = []
     for part in re.split("([0-9]+)", message_id):
         if part.isascii() and part.isdigit():
@@ -57,10 +59,13 @@ def in_order(message_id: str) -> list[tuple[int, str]]:
 
 
 def order_of(created: datetime, message_id: str, arrived: datetime, ends: datetime) -> Order:
-    """DELFORs go by their creation time, and then by their number."""
+    """Return a DELFOR's sort key: its creation time (or arrival, if misdated), then its number."""
     return arrived if is_misdated(created, arrived, ends) else created, in_order(message_id)
 
 
 def is_misdated(created: datetime, arrived: datetime, ends: datetime) -> bool:
-    """Made both in the future and after its own period. It would block every later version."""
+    """Return whether a message is dated after both its arrival and the end of its period.
+
+    If such a date were trusted, it would block every later version.
+    """
     return created > arrived and created > ends

@@ -14,44 +14,45 @@ from gateway.options.constraints import SettingsError, advice
 from gateway.syntax.edifact import guide
 from gateway.syntax.edifact.spelling import Spelling
 
-# A partner's own DELFOR: a packaged one under another UNH, or with other qualifiers.
+# A custom DELFOR is a packaged one with another UNH identifier, or with other qualifiers.
 
 _IDENTIFIER = re.compile(r"DELFOR:\w{1,3}:\w{1,3}:\w{1,2}(:[\w ./-]{1,6})?", re.ASCII)
 
 
 def own_delfor(entry: OwnFormat, parent: EdifactFormat) -> EdifactFormat:
+    """Return a copy of the parent format with the entry's identifier and qualifiers."""
     if faults := list(_faults(entry, parent)):
         raise SettingsError("\n".join(faults))
-    own = copy(parent)
-    own.name, own.title = entry.name, f"a DELFOR of your own, as {parent.name}"
-    own.spelling = Spelling(entry.identifier, entry.rename)
-    return own
+    custom = copy(parent)
+    custom.name, custom.title = entry.name, f"a DELFOR of your own, as {parent.name}"
+    custom.spelling = Spelling(entry.identifier, entry.rename)
+    return custom
 
 
 def _faults(entry: OwnFormat, parent: EdifactFormat) -> Iterator[str]:
     keys = guide.qualified_keys(parent.guide_name)
-    has_parents_unh = not entry.identifier or parent.is_its_delfor(
+    has_parent_identifier = not entry.identifier or parent.is_its_delfor(
         tuple(entry.identifier.split(":"))
     )
     if entry.identifier and not _IDENTIFIER.fullmatch(entry.identifier):
         yield f"identifier is {entry.identifier!r}; expected UNH's, such as DELFOR:D:96A:ZZ:E2DK02"
     taken = keys.difference(entry.rename)
-    for key, own in entry.rename.items():
+    for key, new_key in entry.rename.items():
         if key.startswith("QTY"):
             yield f"rename has {key!r}; a quantity's status is set under codes"
         elif key not in keys:
             yield f"unknown key {key!r} in rename; {advice(key, sorted(keys))}"
-        elif not re.fullmatch(rf"{key[:3]}\+[A-Z0-9]{{1,3}}", own):
-            yield f"rename.{key!r} is {own!r}; expected {key[:3]}+ and another qualifier"
-        elif own in taken:
-            yield f"rename.{key!r} is {own!r}, which stands for something else; rename that too"
-        elif own in keys and own != key and has_parents_unh:
-            text = f"rename.{key!r} is {own!r}, which means something else in {parent.name}"
+        elif not re.fullmatch(rf"{key[:3]}\+[A-Z0-9]{{1,3}}", new_key):
+            yield f"rename.{key!r} is {new_key!r}; expected {key[:3]}+ and another qualifier"
+        elif new_key in taken:
+            yield f"rename.{key!r} is {new_key!r}, which stands for something else; rename that too"
+        elif new_key in keys and new_key != key and has_parent_identifier:
+            text = f"rename.{key!r} is {new_key!r}, which means something else in {parent.name}"
             yield f"{text}; give it another identifier, so that the two can be told apart"
-        taken.add(own)
+        taken.add(new_key)
 
 
-_KEYS = {
+_ALLOWED_KEYS = {
     "a DELFOR": ("identifier", "rename"),
     "a format with a stylesheet": ("root", "namespace", "xsd", "read_xslt", "write_xslt"),
     "an XML dialect": ("root", "namespace", "xsd", "rename", "table"),
@@ -59,7 +60,10 @@ _KEYS = {
 
 
 def define(entry: OwnFormat, packaged: dict[str, Format]) -> Format:
-    """Raises SettingsError, with a line for each fault that starts with its key."""
+    """Return the format that a [[format]] entry defines.
+
+    Raises SettingsError with one line for each fault. Each line starts with the faulty key.
+    """
     parent = packaged.get(entry.extends)
     if isinstance(parent, EdifactFormat):
         _check_keys(entry, "a DELFOR")
@@ -74,7 +78,9 @@ def define(entry: OwnFormat, packaged: dict[str, Format]) -> Format:
 
 
 def _check_keys(entry: OwnFormat, form: str) -> None:
-    others = sorted({key for keys in _KEYS.values() for key in keys}.difference(_KEYS[form]))
-    if given := [key for key in others if getattr(entry, key)]:
-        expected = ", ".join(_KEYS[form])
-        raise SettingsError(f"{given[0]} has no place in {form}; expected only {expected}")
+    others = sorted(
+        {key for keys in _ALLOWED_KEYS.values() for key in keys}.difference(_ALLOWED_KEYS[form])
+    )
+    if misplaced := [key for key in others if getattr(entry, key)]:
+        expected = ", ".join(_ALLOWED_KEYS[form])
+        raise SettingsError(f"{misplaced[0]} has no place in {form}; expected only {expected}")

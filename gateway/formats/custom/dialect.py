@@ -1,6 +1,7 @@
-"""An XML dialect of the user's: a packaged table with other names, or with records of its own.
+"""A user's XML dialect: a packaged table with other element names, or with its own records.
 
-Only the documents that it defines are its own. For all others it has its parent's, unchanged.
+The dialect inherits, unchanged, every document that it does not define. This module also checks the
+user's table for mistakes.
 """
 
 import re
@@ -25,13 +26,14 @@ from gateway.options.constraints import Must, OneOf, SettingsError, advice, read
 from gateway.resources import Toml
 from gateway.syntax.xml import schemas
 
-# What can be wrong with a user's table. The packaged tables say which fields and codecs exist.
+# Checks of a user's table. The packaged tables determine which fields and codecs exist.
 
 _NAME = r"[^\W\d][\w.-]*"
-_DEEPEST = 12
+_MAX_DEPTH = 12
 
 
 def is_a_name(text: str) -> bool:
+    """Return whether the text is a valid name for an element, without a prefix."""
     return bool(re.fullmatch(_NAME, text))
 
 
@@ -96,15 +98,17 @@ def check_form(table: Toml) -> None:
     constraints.checked(_TableForm, table, "table.")
 
 
-def of_names(table: Toml, own: Toml, parents: Toml) -> Iterator[str]:
-    """A name that nothing refers to is a slip, and would be ignored."""
+def of_names(table: Toml, user_table: Toml, parent_table: Toml) -> Iterator[str]:
+    """Yield a fault for each invalid or unused name. An unused one is probably a typing error."""
     rows = [words for record in table["records"].values() for words in lines_of(record)]
-    used = {*parents["records"], *DocumentKind, *(words[-1] for words in rows)}
-    for name in own.get("records", {}).keys() - used:
+    used = {*parent_table["records"], *DocumentKind, *(words[-1] for words in rows)}
+    for name in user_table.get("records", {}).keys() - used:
         yield f"table.records.{name} is never used; {advice(name, sorted(map(str, used)))}"
     elements = {words[1] for words in rows if len(words) == 3}
     bare = {element.rstrip("?*+") for element in elements}
-    parts = {"table": own} | {f"table.{kind}": own[kind] for kind in DocumentKind if own.get(kind)}
+    parts = {"table": user_table} | {
+        f"table.{kind}": user_table[kind] for kind in DocumentKind if user_table.get(kind)
+    }
     for where, part in parts.items():
         for key, known in (("without", bare), ("rename", elements | bare)):
             for name in part.get(key, ()):
@@ -115,10 +119,12 @@ def of_names(table: Toml, own: Toml, parents: Toml) -> Iterator[str]:
                 yield f"{where}.rename.{name} is {element!r}; expected an element's name"
 
 
-def of_document(table: Toml, own: Toml, kind: DocumentKind, parent: XmlFormat) -> Iterator[str]:
-    """All that would keep it from being compiled."""
+def of_document(
+    table: Toml, user_table: Toml, kind: DocumentKind, parent: XmlFormat
+) -> Iterator[str]:
+    """Yield the faults that would prevent this document from being compiled."""
     document = table[kind]
-    if not (parent.layout(kind) or (own[kind].get("xsd") and "root" in document)):
+    if not (parent.layout(kind) or (user_table[kind].get("xsd") and "root" in document)):
         yield f"table.{kind} needs a root and an xsd, since {parent.name} has no such document"
         return
     prefixes = ["", *document.get("prefixes", {})]
@@ -136,14 +142,16 @@ def of_document(table: Toml, own: Toml, kind: DocumentKind, parent: XmlFormat) -
         if not is_a_name(name):
             yield f"table.{kind} has {name!r}; expected a name"
     sizes = table["sizes"] | document.get("sizes", {})
-    yield from _of_record(kind, table["records"], own.get("records", {}), prefixes, sizes, 0)
+    yield from _faults_of_record(
+        kind, table["records"], user_table.get("records", {}), prefixes, sizes, 0
+    )
 
 
-def _of_record(
-    name: str, records: Toml, own: Toml, prefixes: list[str], sizes: Toml, depth: int
+def _faults_of_record(
+    name: str, records: Toml, user_records: Toml, prefixes: list[str], sizes: Toml, depth: int
 ) -> Iterator[str]:
     where = f"table.records.{name}"
-    if depth > _DEEPEST:
+    if depth > _MAX_DEPTH:
         yield f"{where} holds itself"
         return
     for words in lines_of(records[name]):
@@ -154,22 +162,29 @@ def _of_record(
             yield f"{where} has {' '.join(words)!r}; expected a field, an element and a codec"
         elif len(words) == 3 and not re.fullmatch(f"({_NAME}:)?{_NAME}[?*+]?", words[1]):
             yield f"{where} has {words[1]!r}; expected an element's name, and perhaps ? * or +"
-        elif name in own and words[-2:-1] and words[1].rpartition(":")[0] not in (*prefixes, "gw"):
+        elif (
+            name in user_records
+            and words[-2:-1]
+            and words[1].rpartition(":")[0] not in (*prefixes, "gw")
+        ):
             yield f"{where} has {words[1]!r}, whose prefix is not under prefixes"
-        elif name in own and size and not (size.isdecimal() or size in sizes):
+        elif name in user_records and size and not (size.isdecimal() or size in sizes):
             yield f"{where} has the size {size!r}; {advice(size, sizes)}"
         elif inner in records:
-            for fault in _of_record(inner, records, own, prefixes, sizes, depth + 1):
+            for fault in _faults_of_record(
+                inner, records, user_records, prefixes, sizes, depth + 1
+            ):
                 yield fault
                 if fault.endswith("holds itself"):
                     return
 
 
 def of_layout(layout: Layout) -> Iterator[str]:
-    yield from _of_rows(layout.root, layout.kind, "")
+    """Yield the faults in a compiled layout, such as unknown fields and unsuitable codecs."""
+    yield from _faults_of_rows(layout.root, layout.kind, "")
 
 
-def _of_rows(record: LayoutRow, kind: DocumentKind, prefix: str) -> Iterator[str]:
+def _faults_of_rows(record: LayoutRow, kind: DocumentKind, prefix: str) -> Iterator[str]:
     where, known = f"table.records.{record.codec}", vocabulary(kind)[prefix]
     for tag, count in Counter(row.tag for row in record.rows).items():
         if count > 1:
@@ -180,7 +195,7 @@ def _of_rows(record: LayoutRow, kind: DocumentKind, prefix: str) -> Iterator[str
             if row.codec not in (*CODECS, REFUSE):
                 yield f"{where} has {row.codec!r} for {row.name}; {advice(row.codec, CODECS)}"
         elif row.field == SAME_RECORD and row.is_record and not row.many:
-            yield from _of_rows(row, kind, prefix)
+            yield from _faults_of_rows(row, kind, prefix)
         elif not term:
             yield f"{where} has the field {row.field!r}; {advice(row.field, known)}"
         elif bool(term.codecs) == row.is_record:
@@ -189,50 +204,52 @@ def _of_rows(record: LayoutRow, kind: DocumentKind, prefix: str) -> Iterator[str
         elif row.many != (row.field in LISTS) and row.field != "reasons":
             expected = "no * or +" if row.many else "* or +, and one_period if there is only one"
             yield f"{where} has {row.name} for {row.field}; expected {expected}"
-        elif row.field == "reasons" and all(each.field != "code" for each in row.descendants()):
+        elif row.field == "reasons" and all(inner.field != "code" for inner in row.descendants()):
             yield f"table.records.{row.codec} has no row for the reason's code"
         elif row.is_record:
-            yield from _of_rows(row, kind, f"{prefix}{row.field}.")
-        elif row.codec not in (codecs := _codecs_like(term.codecs)):
+            yield from _faults_of_rows(row, kind, f"{prefix}{row.field}.")
+        elif row.codec not in (codecs := _compatible_codecs(term.codecs)):
             yield f"{where} has {row.codec!r} for {row.field}; {advice(row.codec, codecs)}"
 
 
-def _codecs_like(codecs: list[str]) -> list[str]:
-    alike = (each for group in INTERCHANGEABLE if set(group) & set(codecs) for each in group)
+def _compatible_codecs(codecs: list[str]) -> list[str]:
+    alike = (codec for group in INTERCHANGEABLE if set(group) & set(codecs) for codec in group)
     return list(dict.fromkeys([*codecs, *alike]))
 
 
-_NEVER_ABSENT = (
+_REQUIRED_FIELDS = (
     *("id", "created", "sender.id", "receiver.id", "interval", "business_type", "unit"),
     *("step", "points", "position", "values", "code"),
 )
 
 
 class OwnDialect(XmlFormat):
+    """An XML dialect that a user has defined. Creating it checks the table."""
+
     def __init__(self, entry: OwnFormat, parent: XmlFormat) -> None:
         super().__init__(entry.name)
         self._parent = parent
-        own = _table_of(entry)
-        check_form(own)
-        given = {"root": entry.root, "namespace": entry.namespace, "xsd": entry.xsd}
-        schedule = {key: value for key, value in given.items() if value is not None}
-        if schedule or entry.rename or not any(map(own.get, DocumentKind)):
-            own["schedule"] = (own.get("schedule") or {}) | schedule
-        self._own_kinds = [kind for kind in DocumentKind if isinstance(own.get(kind), dict)]
-        self._schemas = {kind: _own_schema(own[kind], entry) for kind in self._own_kinds}
-        self.table = layouts.laid_over(parent.table, own)
-        self.title = own.get("title", f"an XML dialect of your own, as {parent.name}")
+        user_table = _table_of(entry)
+        check_form(user_table)
+        entry_keys = {"root": entry.root, "namespace": entry.namespace, "xsd": entry.xsd}
+        schedule = {key: value for key, value in entry_keys.items() if value is not None}
+        if schedule or entry.rename or not any(map(user_table.get, DocumentKind)):
+            user_table["schedule"] = (user_table.get("schedule") or {}) | schedule
+        self._own_kinds = [kind for kind in DocumentKind if isinstance(user_table.get(kind), dict)]
+        self._schemas = {kind: _user_schema(user_table[kind], entry) for kind in self._own_kinds}
+        self.table = layouts.laid_over(parent.table, user_table)
+        self.title = user_table.get("title", f"an XML dialect of your own, as {parent.name}")
         self._renamed = entry.rename
         self._layouts: dict[tuple[DocumentKind, bool], Layout] = {}
-        _check(of_names(self.table, own, parent.table))
+        _raise_if_any(of_names(self.table, user_table, parent.table))
         for kind in self._own_kinds:
-            _check(of_document(self.table, own, kind, parent))
+            _raise_if_any(of_document(self.table, user_table, kind, parent))
             plain = layouts.compiled(self.name, self.table, kind, extensions=True)
             if kind == DocumentKind.SCHEDULE:
-                _check(_faults_of_rename(entry, plain, parent))
+                _raise_if_any(_faults_of_rename(entry, plain, parent))
             if layout := self.layout(kind):
-                _check(of_layout(layout))
-                _check(self._faults_of_schema(layout))
+                _raise_if_any(of_layout(layout))
+                _raise_if_any(self._faults_of_schema(layout))
 
     def is_inherited(self, kind: DocumentKind) -> bool:
         return kind not in self._own_kinds
@@ -245,17 +262,17 @@ class OwnDialect(XmlFormat):
         return self._layouts[kind, extensions]
 
     def _compiled(self, kind: DocumentKind, extensions: bool) -> Layout:
-        parents = self._parent.layout(kind, extensions)
-        if parents and self.is_inherited(kind):
-            return replace(parents, dialect=self.name)
+        parent_layout = self._parent.layout(kind, extensions)
+        if parent_layout and self.is_inherited(kind):
+            return replace(parent_layout, dialect=self.name)
         schema = self._schemas[kind]
         renamed = self._renamed if kind == DocumentKind.SCHEDULE else {}
         layout = layouts.compiled(self.name, self.table, kind, extensions, renamed)
-        _demand_what_is_needed(layout.root, kind)
+        _mark_required_rows(layout.root, kind)
         if schema:
             return replace(layout, xsd=schema, has_users_schema=True, is_packaged=False)
-        assert parents, "of_document has seen to that"
-        return replace(layout, xsd=parents.xsd, judged_as=parents, is_packaged=False)
+        assert parent_layout, "a document with no parent layout has been checked to have a schema"
+        return replace(layout, xsd=parent_layout.xsd, judged_as=parent_layout, is_packaged=False)
 
     def _faults_of_schema(self, layout: Layout) -> Iterator[str]:
         root = layout.root.local_name
@@ -264,18 +281,21 @@ class OwnDialect(XmlFormat):
             yield f"root is {root!r}, which {layout.xsd.name} lacks; {advice(root, roots)}"
 
 
-def _demand_what_is_needed(record: LayoutRow, kind: DocumentKind) -> bool:
-    """A user's schema may let these be absent, and nothing can stand in for them."""
-    is_demanded = False
+def _mark_required_rows(record: LayoutRow, kind: DocumentKind) -> bool:
+    """Mark the rows that have no default as required, even if the user's schema does not.
+
+    Return whether this record has such a row.
+    """
+    has_required_row = False
     for row in record.rows:
-        holds_one = _demand_what_is_needed(row, kind) and row.field == SAME_RECORD
+        wraps_required_row = _mark_required_rows(row, kind) and row.field == SAME_RECORD
         is_optional = row.name.startswith("gw:") or (kind, row.field) == ("request", "interval")
-        if (holds_one or row.field in _NEVER_ABSENT) and not is_optional:
-            row.required = is_demanded = True
-    return is_demanded
+        if (wraps_required_row or row.field in _REQUIRED_FIELDS) and not is_optional:
+            row.required = has_required_row = True
+    return has_required_row
 
 
-def _check(faults: Iterator[str]) -> None:
+def _raise_if_any(faults: Iterator[str]) -> None:
     if lines := list(dict.fromkeys(faults)):
         raise SettingsError("\n".join(lines))
 
@@ -289,8 +309,11 @@ def _table_of(entry: OwnFormat) -> Toml:
         raise SettingsError(f"table is {str(entry.table)!r}, which is unusable: {error}") from None
 
 
-def _own_schema(document: Toml, entry: OwnFormat) -> Path | None:
-    """A table that is a copy of a packaged one may still name that one's schema."""
+def _user_schema(document: Toml, entry: OwnFormat) -> Path | None:
+    """Return the path of the user's schema, or None if the document names none of its own.
+
+    A table that was copied from a packaged one may still name the packaged schema.
+    """
     if not (name := document.get("xsd")):
         return None
     folder = Path(entry.table).parent if isinstance(entry.table, Path | str) else Path()
@@ -303,12 +326,17 @@ def _own_schema(document: Toml, entry: OwnFormat) -> Path | None:
 
 def _faults_of_rename(entry: OwnFormat, plain: Layout, parent: XmlFormat) -> Iterator[str]:
     names = {row.local_name for row in plain.root.descendants()}
-    parents = parent.layout(DocumentKind.SCHEDULE)
-    for name, own in entry.rename.items():
+    parent_layout = parent.layout(DocumentKind.SCHEDULE)
+    for name, new_name in entry.rename.items():
         if name not in names:
             yield f"unknown key {name!r} in rename; {advice(name, sorted(names))}"
-        elif not is_a_name(own):
-            yield f"rename.{name} is {own!r}; expected an element's name, with no prefix"
-        elif own in names and own != name and parents and parents.root.tag == plain.root.tag:
-            text = f"rename.{name} is {own!r}, which means something else in {parent.name}"
+        elif not is_a_name(new_name):
+            yield f"rename.{name} is {new_name!r}; expected an element's name, with no prefix"
+        elif (
+            new_name in names
+            and new_name != name
+            and parent_layout
+            and parent_layout.root.tag == plain.root.tag
+        ):
+            text = f"rename.{name} is {new_name!r}, which means something else in {parent.name}"
             yield f"{text}; give it another root or namespace, so that the two can be told apart"

@@ -1,7 +1,8 @@
-"""XML of another shape, by XSLT to and from the schedule document of a packaged dialect.
+"""Custom XML formats that XSLT converts to and from a packaged dialect's schedule document.
 
-A stylesheet can drop or change anything, and no table tells what. So what it writes is always read
-back. All other documents are the parent's, as they are.
+A stylesheet can drop or change anything, and no table describes what it does. So its output is
+always read back, if the format can be read. All other kinds of document are the parent dialect's,
+unchanged.
 """
 
 import subprocess
@@ -27,10 +28,12 @@ from gateway.syntax.xml.parse import parse
 from gateway.syntax.xml.schema_index import one_schema
 from gateway.workers import run_limited
 
-_MOST_MEMORY = 1_000_000_000  # bytes
+_MAX_MEMORY = 1_000_000_000  # bytes
 
 
 class StyledFormat(XmlFormat):
+    """A user's XML format whose schedules are read and written through XSLT stylesheets."""
+
     def __init__(self, entry: OwnFormat, parent: XmlFormat) -> None:
         super().__init__(entry.name)
         self._entry, self._parent, self.table = entry, parent, parent.table
@@ -56,46 +59,50 @@ class StyledFormat(XmlFormat):
 
     def layout(self, kind: DocumentKind, extensions: bool = True) -> Layout | None:
         if (kind, extensions) not in self._layouts:
-            parents = self._parent.layout(kind, extensions)
-            self._layouts[kind, extensions] = parents and replace(parents, dialect=self.name)
+            parent_layout = self._parent.layout(kind, extensions)
+            self._layouts[kind, extensions] = parent_layout and replace(
+                parent_layout, dialect=self.name
+            )
         return self._layouts[kind, extensions]
 
     def documents(self) -> dict[str, str]:
-        parents = self._parent.documents()
-        schedule = parents[DocumentKind.SCHEDULE]
+        parent_titles = self._parent.documents()
+        schedule = parent_titles[DocumentKind.SCHEDULE]
         return {
             kind: str(self._entry.root) if name == schedule else name
-            for kind, name in parents.items()
+            for kind, name in parent_titles.items()
         }
 
-    def _is_styled(self, content: Content, options: Options) -> bool:
+    def _uses_stylesheet(self, content: Content, options: Options) -> bool:
         return self._layout_for(content, options).kind == DocumentKind.SCHEDULE
 
-    def _has_its_root(self, document: Element) -> bool:
+    def _has_custom_root(self, document: Element) -> bool:
         is_in_namespace = self._entry.namespace in (None, namespace(document))
         return is_in_namespace and local_name(document) == self._entry.root
 
     def transforms(self, document: Element) -> bool:
-        return bool(self._entry.read_xslt) and self._has_its_root(document)
+        return bool(self._entry.read_xslt) and self._has_custom_root(document)
 
     def read_transformed(
         self, document: Element, job: ReadJob, read: Callable[[Element, Layout, Options], Message]
     ) -> Message:
         options, path = job.options, Path(self._entry.read_xslt or "")
-        layout, parents = self.layout(DocumentKind.SCHEDULE), None
+        layout, transformed = self.layout(DocumentKind.SCHEDULE), None
         assert layout
         with job.new_report() as report:
             self._validate(document, "schema", options, report)
             data = _transformed(path, etree.tostring(document), options, report, locate(document))
-            parents = _parsed(data, path, options, report)
-            if parents.tag != layout.root.tag:
-                text = f"{path.name} gives {parents.tag!s}; expected {layout.root.tag}"
+            transformed = _parsed(data, path, options, report)
+            if transformed.tag != layout.root.tag:
+                text = f"{path.name} gives {transformed.tag!s}; expected {layout.root.tag}"
                 raise report.stop("stylesheet", text, locate(document))
-        if parents is None or parents.tag != layout.root.tag:
+        if transformed is None or transformed.tag != layout.root.tag:
             return Message(self.name, tuple(report.findings))
-        message = read(parents, layout, replace(options, xsd=None))
-        origins = _Origins(document, parents, path.name)
-        findings = (replace(each, place=origins.of(each.place)) for each in message.findings)
+        message = read(transformed, layout, replace(options, xsd=None))
+        origins = _Origins(document, transformed, path.name)
+        findings = (
+            replace(finding, place=origins.of(finding.place)) for finding in message.findings
+        )
         header = message.header and origins.with_places(message.header)
         return Message(self.name, (*report.findings, *findings), header)
 
@@ -106,7 +113,7 @@ class StyledFormat(XmlFormat):
                 report.add(code, fault.in_words(), fault.place)
 
     def is_always_verified(self, content: Content, options: Options) -> bool:
-        return self._is_styled(content, options) and self.is_read
+        return self._uses_stylesheet(content, options) and self.is_read
 
     @property
     def is_read(self) -> bool:  # type: ignore[override]
@@ -114,19 +121,21 @@ class StyledFormat(XmlFormat):
 
     def prepare(self, content: Content, job: WriteJob) -> Sequence[Content]:
         parts = super().prepare(content, job)
-        if not self._entry.write_xslt and any(self._is_styled(each, job.options) for each in parts):
+        if not self._entry.write_xslt and any(
+            self._uses_stylesheet(part, job.options) for part in parts
+        ):
             text = f"{self.name} is read and not written"
             raise job.report.stop("cannot-hold", text, content.place, "Give it a write_xslt.")
         return parts
 
     def write(self, contents: Sequence[Content], job: WriteJob) -> bytes:
         options, report, path = job.options, job.report, Path(self._entry.write_xslt or "")
-        if not self._is_styled(contents[0], options):
+        if not self._uses_stylesheet(contents[0], options):
             return super().write(contents, job)
-        parents = super().write(contents, job._replace(options=replace(options, xsd=None)))
-        data = _transformed(path, parents, options, report, contents[0].place)
+        parent_document = super().write(contents, job._replace(options=replace(options, xsd=None)))
+        data = _transformed(path, parent_document, options, report, contents[0].place)
         document = _parsed(data, path, options, report)
-        if not self._has_its_root(document):
+        if not self._has_custom_root(document):
             text = f"{path.name} gives {document.tag!s}; expected {self._entry.root}"
             raise report.stop("stylesheet", text, contents[0].place)
         self._validate(document, "invalid-output", options, report)
@@ -147,15 +156,18 @@ def _transformed(
 
 
 def _parsed(data: bytes, path: Path, options: Options, report: Report) -> Element:
-    with Report() as own:
-        return parse(data, options.limits, own)
-    raise report.stop("stylesheet", f"what {path.name} gives is no XML: {own.findings[0].message}")
+    with Report() as parse_report:
+        return parse(data, options.limits, parse_report)
+    raise report.stop(
+        "stylesheet", f"what {path.name} gives is no XML: {parse_report.findings[0].message}"
+    )
 
 
 class _Origins:
-    """XSLT does not tell where a value came from.
+    """Traces places in a stylesheet's result back to its input.
 
-    One that the input has only once, came from there.
+    XSLT does not record where a value came from. A value that occurs only once in the input is
+    taken to come from there.
     """
 
     def __init__(self, source: Element, result: Element, stylesheet: str) -> None:
@@ -170,18 +182,21 @@ class _Origins:
         return elements
 
     def of(self, place: Place) -> Place:
+        """Return the place in the input for a place in the result, or else the input's root."""
         if not place.path:
             return place
         element = at_path(self._result, place.path)
-        for each in (element, *element[:1]):  # a series starts with its id
-            value = (each.get("v") or each.text or "").strip()
+        for candidate in (element, *element[:1]):  # a series starts with its id
+            value = (candidate.get("v") or candidate.text or "").strip()
             if value and (origin := self._by_value.get(value)) is not None:
                 return locate(origin)()
-        whole = locate(self._source)()
-        return whole._replace(path=f"{whole.path}, in {place.path} as {self._stylesheet} gives it")
+        root_place = locate(self._source)()
+        return root_place._replace(
+            path=f"{root_place.path}, in {place.path} as {self._stylesheet} gives it"
+        )
 
     def with_places(self, content: Content) -> Content:
-        """For the findings of rules and of other formats' writers."""
+        """Return the content with places in the input, for findings of rules and writers."""
 
         def traced(place: Locator | None) -> Locator | None:
             return place and partial(lambda place: self.of(place()), place)
@@ -190,8 +205,8 @@ class _Origins:
             all_series = (
                 replace(
                     series,
-                    place=(own := traced(series.place)),
-                    periods=tuple(replace(period, place=own) for period in series.periods),
+                    place=(series_place := traced(series.place)),
+                    periods=tuple(replace(period, place=series_place) for period in series.periods),
                 )
                 for series in content.series
             )
@@ -200,12 +215,12 @@ class _Origins:
 
 
 def _transform_in_a_process(path: Path, document: bytes, seconds: int) -> bytes:
-    """Apply the stylesheet to a document that has been parsed safely and written again."""
+    """Apply the stylesheet in a limited process, to a document that was parsed safely before."""
     try:
-        done = run_limited(transform.__file__, [str(path)], document, seconds, _MOST_MEMORY)
+        process = run_limited(transform.__file__, [str(path)], document, seconds, _MAX_MEMORY)
     except subprocess.TimeoutExpired:
         raise transform.Failed(f"it was stopped after {seconds} s (limits.xslt_seconds)") from None
-    if done.returncode:
-        complaint = " ".join(done.stderr.decode(errors="replace").split())[-300:]
-        raise transform.Failed(complaint or "it ran out of memory or time")
-    return done.stdout
+    if process.returncode:
+        error_text = " ".join(process.stderr.decode(errors="replace").split())[-300:]
+        raise transform.Failed(error_text or "it ran out of memory or time")
+    return process.stdout

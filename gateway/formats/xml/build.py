@@ -1,4 +1,7 @@
-"""Makes the model's values of the fields that were read from a document."""
+"""Builds the model's objects from the fields that were read from a document.
+
+It also recovers the header of a refused document, so that the sender can be told.
+"""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -35,34 +38,41 @@ from gateway.options import Options
 from gateway.options.code_tables import CodeTable, market_zone, unit_as_written, unstated_code
 from gateway.syntax.xml.elements import Element, local_name, locate
 
-# Makes periods of an XML Period: its grid, its positions and its curve type.
+# Periods: the grid, positions and curve type of an XML Period.
 #
-# Position p starts p - 1 steps after the period's start. Equal blocks have every position once. A
-# variable block lasts until the next position given, and instants may leave positions out.
+# Position p starts p - 1 steps after the period's start. With equal blocks, every position occurs
+# once. A variable block lasts until the next position that is given. Instants may omit positions.
 
 _ZONE_HINT = "If the market counts its days in another zone, set timezone (--timezone)."
 
 
 class _Point(NamedTuple):
+    """The quantity at one position, with its status and reasons."""
+
     value: Decimal
     status: str | None = None
     reasons: tuple[Reason, ...] = ()
 
 
-class _Unreadable(Exception):
+class _InvalidPeriod(Exception):
+    """A fault in a period, which `PeriodReader.read` reports as a finding."""
+
     def __init__(self, code: str, text: str, hint: str = "", cure: Remedy | None = None) -> None:
         self.code, self.text, self.hint, self.cure = code, text, hint, cure
 
 
 class PeriodReader:
-    """One for a file, since the limit on points is the file's."""
+    """Builds periods. One reader serves a whole file, because `limits.points` is per file."""
 
     def __init__(self, options: Options) -> None:
         self._options = options
         self._points = 0
 
     def read(self, fields: Fields, curve: str, zone: str, series: str, report: Report) -> Periods:
-        """Several, where instants are left out; none, after a fault."""
+        """Return the model's periods for one XML Period.
+
+        There are several if instants are omitted, and none if a fault was reported.
+        """
         place, interval = locate(fields["element"]), fields["interval"]
         column, usual_status = fields.get("column"), fields.get("statuses", Status.PLANNED)
         try:
@@ -77,7 +87,7 @@ class PeriodReader:
                 points = _read_points(fields["points"])
             positions = sorted(points)
             _check_positions(positions, count, curve)
-        except _Unreadable as fault:
+        except _InvalidPeriod as fault:
             report.add(
                 fault.code,
                 f"series {series}: {fault.text}",
@@ -105,30 +115,34 @@ class PeriodReader:
         return join(blocks)
 
     def _grid(self, resolution: str, interval: Interval, zone: str) -> tuple[Step, int]:
+        """Return the period's step, and the number of steps in its interval."""
         if interval.start >= interval.end:
-            raise _Unreadable("bad-time", f"the period {interval} does not end after it starts")
+            raise _InvalidPeriod("bad-time", f"the period {interval} does not end after it starts")
         try:
             step = Step.parse(resolution, zone)
             count = step.count(interval)
         except (ValueError, OverflowError) as error:
             text = f"the resolution is {clip(resolution)}: {error}"
-            raise _Unreadable("resolution", text) from None
+            raise _InvalidPeriod("resolution", text) from None
         if not count:
             text = f"steps of {resolution} do not fill {interval}"
             if step.zone:
-                raise _Unreadable("resolution", f"{text} in {zone}", _ZONE_HINT)
-            raise _Unreadable("resolution", text)
+                raise _InvalidPeriod("resolution", f"{text} in {zone}", _ZONE_HINT)
+            raise _InvalidPeriod("resolution", text)
         zone_is_guessed = step.zone and not self._options.timezone
         if zone_is_guessed and count > 1 and not is_midnight(interval.start, zone):
             text = f"steps of {resolution} from {interval} do not start at midnight in {zone}"
-            raise _Unreadable("resolution", text, _ZONE_HINT)
+            raise _InvalidPeriod("resolution", text, _ZONE_HINT)
         return step, count
 
     def _count_points(self, count: int, grid: str, report: Report) -> None:
-        """Before they are made: one point of a variable block can stand for any number."""
-        most = self._options.limits.points
-        if self._points + count > most:
-            raise report.stop("limit", f"{grid} makes more than {most} points (limits.points)")
+        """Count points against the limit before they are built.
+
+        A single point of a variable block can expand to any number of points.
+        """
+        limit = self._options.limits.points
+        if self._points + count > limit:
+            raise report.stop("limit", f"{grid} makes more than {limit} points (limits.points)")
         self._points += count
 
 
@@ -137,14 +151,16 @@ def _read_points(records: list[Fields]) -> dict[int, _Point]:
     for record in records:
         position, text, line = record["position"], record["values"], record["element"].sourceline
         if position in points:
-            raise _Unreadable("positions", f"position {position} stands twice (line {line})")
+            raise _InvalidPeriod("positions", f"position {position} stands twice (line {line})")
         try:
             value = quantities.parse(text)
         except ValueError as error:
             code = "sign" if text.startswith("+") else "bad-number"
             where = f"position {position} (line {line})"
-            raise _Unreadable(code, f"{where} has {clip(text)!r}: {error}") from None
-        reasons = (Reason(each["code"], each.get("text")) for each in record.get("reasons", ()))
+            raise _InvalidPeriod(code, f"{where} has {clip(text)!r}: {error}") from None
+        reasons = (
+            Reason(reason["code"], reason.get("text")) for reason in record.get("reasons", ())
+        )
         points[position] = _Point(value, record.get("statuses"), tuple(reasons))
     return points
 
@@ -153,25 +169,25 @@ def _check_positions(positions: Sequence[int], count: int, curve: str) -> None:
     if positions[-1] > count + (curve == CurveType.INSTANTS):  # an instant may lie at the very end
         text = f"there is a position {positions[-1]}, but the period has {count} steps"
         has_both_ends = len(positions) == positions[-1] == count + 1
-        cure = in_formats_table("instants", True) if has_both_ends else None
-        raise _Unreadable("positions", text, cure=cure)
+        remedy = in_formats_table("instants", True) if has_both_ends else None
+        raise _InvalidPeriod("positions", text, cure=remedy)
     if curve == CurveType.VARIABLE_BLOCKS and positions[0] != 1:
         text = f"the first position is {positions[0]}; curve type {curve} starts at 1"
-        raise _Unreadable("positions", text)
+        raise _InvalidPeriod("positions", text)
     if curve == CurveType.EQUAL_BLOCKS and len(positions) < count:
         missing = [
             str(before + 1) if after - before == 2 else f"{before + 1} to {after - 1}"
             for before, after in pairwise([0, *positions, count + 1])
             if after - before > 1
         ]
-        given = f"{len(positions)} of {count} positions are given"
-        raise _Unreadable("positions", f"{given}; missing: {clip(', '.join(missing), 200)}")
+        summary = f"{len(positions)} of {count} positions are given"
+        raise _InvalidPeriod("positions", f"{summary}; missing: {clip(', '.join(missing), 200)}")
 
 
 def _checked_status(
     status: str, value: Decimal, position: int, place: Locator, report: Report
 ) -> str:
-    """A quantity that someone has filled in wins over the extension that says there is none."""
+    """Return the point's status. A quantity other than zero overrides the status "no value"."""
     if value and status == Status.NO_VALUE:
         message = f"position {position} was marked as having no value, but ESS says {value}"
         report.add("edited", message, place)
@@ -179,7 +195,7 @@ def _checked_status(
     return status
 
 
-# The records that need no more than their class, by the field that they stand in
+# The class of each record that is built directly from its fields, by the field that holds it.
 _CLASSES: dict[str, Callable[..., object]] = {
     "sender": Party,
     "receiver": Party,
@@ -195,7 +211,7 @@ _CLASSES: dict[str, Callable[..., object]] = {
 
 
 def _arguments(fields: Fields) -> Fields:
-    """For the record's own class, with the records inside it built."""
+    """Return the arguments for a record's class, with its nested records already built."""
     arguments = {name: value for name, value in fields.items() if name not in ("element", SKIPPED)}
     for name in arguments.keys() & _CLASSES.keys():
         inner, build = arguments[name], _CLASSES[name]
@@ -207,7 +223,10 @@ def _arguments(fields: Fields) -> Fields:
 
 
 def header(kind: DocumentKind, fields: Fields) -> Content:
-    """Enough of a faulty document to reject it. No default may name another message."""
+    """Build just enough of a faulty document to reject it.
+
+    A missing type or version is left empty, because a default could identify another message.
+    """
     common: Fields = {name: fields[name] for name in ("id", "created", "test") if name in fields}
     for name in ("sender", "receiver"):
         party = fields.get(name, {})
@@ -222,6 +241,8 @@ def header(kind: DocumentKind, fields: Fields) -> Content:
 
 
 class Builder:
+    """Builds the content of one document from its fields, and reports inconsistencies."""
+
     def __init__(self, periods: PeriodReader, options: Options, report: Report) -> None:
         self._periods, self._options, self._report = periods, options, report
         self._zone_of = cache(lambda areas, start: market_zone(areas, options, start))
@@ -238,22 +259,28 @@ class Builder:
         records = [
             (record, row == "imposed")
             for row in ("series", "confirmed", "imposed")
-            for record in self._with_periods_counted(arguments.pop(row, ()), layout)
+            for record in self._warn_of_several_periods(arguments.pop(row, ()), layout)
         ]
         domain = arguments.get("domain")
         series = [self._series(record, layout, domain, imposed) for record, imposed in records]
         schedule = Schedule(**arguments, series=tuple(series))
-        self._check_look_alikes(series, [record.get(SKIPPED, {}) for record, _ in records])
+        self._check_series_are_distinct(series, [record.get(SKIPPED, {}) for record, _ in records])
         self._warn_of_partial_series(schedule)
         return schedule
 
-    def _check_look_alikes(self, all_series: list[Series], skipped: list[dict[str, str]]) -> None:
-        """Refuse two series that only a skipped element tells apart, such as pumping."""
-        firsts: dict[Hashable, tuple[Series, dict[str, str]]] = {}
-        for series, own in zip(all_series, skipped, strict=True) if any(skipped) else ():
+    def _check_series_are_distinct(
+        self, all_series: list[Series], skipped: list[dict[str, str]]
+    ) -> None:
+        """Refuse two series that differ only in a skipped element, such as a flag for pumping."""
+        first_by_key: dict[Hashable, tuple[Series, dict[str, str]]] = {}
+        for series, skipped_here in zip(all_series, skipped, strict=True) if any(skipped) else ():
             key = series.key_id, series.out_area, series.connecting_line, series.contract_type
-            first, firsts_own = firsts.setdefault((*key, series.imposed), (series, own))
-            if names := sorted({name for name, _ in own.items() ^ firsts_own.items()}):
+            first, skipped_in_first = first_by_key.setdefault(
+                (*key, series.imposed), (series, skipped_here)
+            )
+            if names := sorted(
+                {name for name, _ in skipped_here.items() ^ skipped_in_first.items()}
+            ):
                 self._report.add(
                     "meaning-lost",
                     f"only {', '.join(names)}, which is not read, tells {series.label} "
@@ -265,14 +292,14 @@ class Builder:
 
     def _warn_of_partial_series(self, schedule: Schedule) -> None:
         if schedule.kind not in (Kind.PROGRAM, Kind.TRANSPORT_FORECAST) or self._report.failed:
-            return  # an update, or a report on a schedule, names only what it is about
+            return  # an update or a report lists only the intervals that it concerns
         for series in schedule.series:
             gap = first_gap(series.periods, schedule.matching or schedule.interval)
             if gap and not series.instant:
                 message = f"{series.label} has no value for {gap}, within the document's period"
                 self._report.add("partial-series", message, series.place, series=series.id)
 
-    def _with_periods_counted(self, records: list[Fields], layout: Layout) -> list[Fields]:
+    def _warn_of_several_periods(self, records: list[Fields], layout: Layout) -> list[Fields]:
         for record in records:
             if layout.has_one_period and (count := len(record.get("periods", ()))) > 1:
                 message = f"series {record['id']} has {count} periods; {layout} has one"
@@ -308,7 +335,7 @@ class Builder:
         return self._with_checked_product(self._with_checked_unit(series))
 
     def _with_checked_unit(self, series: Series) -> Series:
-        """Where someone has edited an ESS element, it wins over its extension."""
+        """Compare the unit with its extension. If they disagree, the edited ESS element wins."""
         if not series.written_unit:
             return series
         unit = CodeTable.UNITS.meaning(unit_as_written(series.written_unit), self._options)
@@ -331,49 +358,59 @@ class Builder:
 
 
 def _with_verdict(acknowledgement: Acknowledgement) -> Acknowledgement:
-    """Only A01 says yes. One that gives no verdict code, but other reasons, says no."""
+    """Derive the verdict from the reasons. Without a verdict's code, it is a rejection."""
     verdict = verdict_of_reasons(acknowledgement) or Verdict.REJECTED
     return replace(acknowledgement, verdict=verdict)
 
 
-# The header of a document that is refused: enough to tell its sender so.
+# The header of a refused document, which is needed to address its rejection.
 #
-# Its elements are found by their names alone, in any namespace, and under any name that a dialect
-# gives the same field. So a version or a document that is not read still gets its rejection.
+# Its elements are found by local name, in any namespace, and under any name that a dialect uses for
+# the same field. So even an unknown version or document can be rejected.
 
-_PARTIES = ("sender.id", "receiver.id")
-_FIELDS = (*_PARTIES, "sender.role", "receiver.role", "id", "version", "type", "created", "test")
+_PARTY_FIELDS = ("sender.id", "receiver.id")
+_HEADER_FIELDS = (
+    *_PARTY_FIELDS,
+    "sender.role",
+    "receiver.role",
+    "id",
+    "version",
+    "type",
+    "created",
+    "test",
+)
 _PERIOD = "interval"  # so that a refused schedule can be shown under its days
 
 
-def _rows(record: LayoutRow) -> Iterator[LayoutRow]:
+def _header_rows(record: LayoutRow) -> Iterator[LayoutRow]:
     for row in record.rows:
         if row.field == SAME_RECORD:
-            yield from _rows(row)
-        elif row.field in (*_FIELDS, _PERIOD):
+            yield from _header_rows(row)
+        elif row.field in (*_HEADER_FIELDS, _PERIOD):
             yield row
 
 
-def _found(document: Element, layout: Layout) -> dict[LayoutRow, Element]:
+def _header_elements(document: Element, layout: Layout) -> dict[LayoutRow, Element]:
     elements: dict[str, Element] = {}
     wrappers = [row.local_name for row in layout.root.rows if row.field == SAME_RECORD]
     for child in document.iterchildren("*"):
         is_wrapper = local_name(child).endswith(("Header", "Extensions", *wrappers))
         for element in child.iterchildren("*") if is_wrapper else [child]:
             elements.setdefault(local_name(element), element)
-    found: dict[LayoutRow, Element] = {}
-    for row in _rows(layout.root):
+    by_row: dict[LayoutRow, Element] = {}
+    for row in _header_rows(layout.root):
         name = row.name.rpartition(":")[2]
-        # ESS has said both MessageIdentification and DocumentIdentification, and so on.
-        for each in (name, name.replace("Document", "Message")):
-            if each in elements:
-                found.setdefault(row, elements[each])
-    return found
+        # ESS has used both MessageIdentification and DocumentIdentification, and similar pairs.
+        for spelling in (name, name.replace("Document", "Message")):
+            if spelling in elements:
+                by_row.setdefault(row, elements[spelling])
+    return by_row
 
 
 def read(document: Element, layout: Layout) -> Content:
+    """Return the header of a document that may be invalid, skipping unreadable values."""
     fields: Fields = {}
-    for row, element in _found(document, layout).items():
+    for row, element in _header_elements(document, layout).items():
         written = element.get("v") if row.in_attribute else element.text
         *outer, name = row.path
         with suppress(ValueError, OverflowError):
@@ -385,14 +422,17 @@ def read(document: Element, layout: Layout) -> Content:
 
 
 def nearest_layout(document: Element, layouts: Iterable[Layout]) -> Layout | None:
-    """For a document that no dialect has. None if it does not name both its parties."""
+    """Return the layout that best fits the header of a document that no dialect defines.
+
+    Return None if the document does not name both its sender and its receiver.
+    """
     name, tag = local_name(document), str(document.tag)
-    # An acknowledgement is never acknowledged, and all else is rejected as a schedule would be.
+    # An acknowledgement is never acknowledged. Any other document is rejected like a schedule.
     kind = DocumentKind.ACKNOWLEDGEMENT if "Acknowledg" in name else DocumentKind.SCHEDULE
 
-    def likeness(layout: Layout) -> tuple[bool, int, int]:
-        names = {row.name.rpartition(":")[2] for row in _rows(layout.root)}
-        elements = _found(document, layout).values()
+    def similarity(layout: Layout) -> tuple[bool, int, int]:
+        names = {row.name.rpartition(":")[2] for row in _header_rows(layout.root)}
+        elements = _header_elements(document, layout).values()
         same_names = [element for element in elements if local_name(element) in names]
         return layout.root.name == name, len(same_names), sum(map(eq, layout.root.tag, tag))
 
@@ -400,6 +440,6 @@ def nearest_layout(document: Element, layouts: Iterable[Layout]) -> Layout | Non
         layout
         for layout in layouts
         if (layout.root.name == name or layout.kind == kind)
-        and {row.field for row in _found(document, layout)}.issuperset(_PARTIES)
+        and {row.field for row in _header_elements(document, layout)}.issuperset(_PARTY_FIELDS)
     ]
-    return max(candidates, key=likeness, default=None)
+    return max(candidates, key=similarity, default=None)

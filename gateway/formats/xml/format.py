@@ -1,4 +1,8 @@
-"""An XML dialect: a table in mappings/xml, with a document for each kind of message."""
+"""The XML formats. Each is a dialect, defined by a table in mappings/xml.
+
+This module also finds the layout for a received document, and lists the fields that a user's table
+may use.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
@@ -28,8 +32,8 @@ from gateway.syntax.edifact.times import usual_offset
 from gateway.syntax.sniffing import Opening
 from gateway.syntax.xml.elements import Element, local_name, namespace
 
-# For a dialect with no document of the first kind
-_STAND_INS = {
+# The kind of document that is written instead, if a dialect lacks the first kind.
+_FALLBACK_KINDS = {
     DocumentKind.CONFIRMATION: DocumentKind.SCHEDULE,
     DocumentKind.ANOMALY_REPORT: DocumentKind.ACKNOWLEDGEMENT,
 }
@@ -40,6 +44,8 @@ def packaged_dialects() -> list["XmlFormat"]:
 
 
 class XmlFormat(Format):
+    """An XML dialect, with a layout for each kind of document in its table."""
+
     suffix = ".xml"
     media_type = "application/xml"
     has_schemas = True
@@ -60,11 +66,12 @@ class XmlFormat(Format):
         return layouts.layout(self.name, kind, extensions)
 
     def is_inherited(self, kind: DocumentKind) -> bool:
+        """Return whether the dialect takes this kind of document from the dialect it extends."""
         return kind not in layouts.own_table(self.name)
 
     @cached_property
     def kinds(self) -> dict[tuple[str, str], DocumentKind]:
-        """By the namespace and name of the root. No layout is compiled for this."""
+        """The kind of each document, by its root's namespace and name. Compiles no layout."""
         kinds = {}
         for kind in DocumentKind:
             if document := self.table.get(kind):
@@ -78,7 +85,7 @@ class XmlFormat(Format):
         return tuple(self.table.get("codes", ()))
 
     def layout_of(self, document: Element, inherited_too: bool) -> Layout | None:
-        """The layout that it reads this document with."""
+        """Return the layout with which this dialect reads the document, or None if it cannot."""
         kind = self.kinds.get((namespace(document), local_name(document)))
         if not kind or (self.is_inherited(kind) and not inherited_too):
             return None
@@ -89,7 +96,7 @@ class XmlFormat(Format):
         return self.layout(kind)
 
     def transforms(self, document: Element) -> bool:
-        """Whether it reads this document by way of a stylesheet."""
+        """Return whether this format reads the document through a stylesheet."""
         return False
 
     def read_transformed(
@@ -101,23 +108,23 @@ class XmlFormat(Format):
         return [layout for kind in DocumentKind if (layout := self.layout(kind))]
 
     def _layout_for(self, content: Content, options: Options) -> Layout:
-        """The layout that it writes this content with."""
+        """Return the layout with which this dialect writes the content."""
         kind = DocumentKind.of(content)
-        if isinstance(content, Schedule) and not self._has(kind):
+        if isinstance(content, Schedule) and not self._has_document(kind):
             kind = DocumentKind.SCHEDULE
         layout = self.layout(kind)
         if not layout:
             raise SettingsError(f"the table of {self.name} has no {kind} document")
-        is_ours = not (layout.is_for_given_schema(options) or layout.has_users_schema)
-        extensions = is_ours if options.extensions is None else options.extensions
+        uses_packaged_schema = not (layout.is_for_given_schema(options) or layout.has_users_schema)
+        extensions = uses_packaged_schema if options.extensions is None else options.extensions
         return self.layout(kind, extensions) or layout
 
-    def _has(self, kind: DocumentKind) -> bool:
+    def _has_document(self, kind: DocumentKind) -> bool:
         return bool(self.table.get(kind))
 
     def documents(self) -> dict[str, str]:
-        own = {layout.kind: str(layout) for layout in self.all_layouts()}
-        return {kind: own.get(kind) or own[_STAND_INS[kind]] for kind in DocumentKind}
+        titles = {layout.kind: str(layout) for layout in self.all_layouts()}
+        return {kind: titles.get(kind) or titles[_FALLBACK_KINDS[kind]] for kind in DocumentKind}
 
     def detect(self, opening: Opening) -> bool:
         return opening.is_xml
@@ -149,13 +156,13 @@ class XmlFormat(Format):
 
     def _prepare_schedule(self, content: Schedule, job: WriteJob) -> Sequence[Content]:
         layout = self._complete_layout_for(content, job)
-        if content.kind in REPORTS and not self._has(DocumentKind.of(content)):
-            verdicts = map(_without_reserve, as_acknowledgements(content, job.report))
+        if content.kind in REPORTS and not self._has_document(DocumentKind.of(content)):
+            verdicts = map(_reserved_as_partial, as_acknowledgements(content, job.report))
             return [preparing.acknowledgement(verdict, job) for verdict in verdicts]
-        job = job._replace(options=self._with_its_defaults(content, job.options))
+        job = job._replace(options=self._with_table_defaults(content, job.options))
         return [preparing.schedule(self.as_asked(content, job), layout, job)]
 
-    def _with_its_defaults(self, schedule: Schedule, options: Options) -> Options:
+    def _with_table_defaults(self, schedule: Schedule, options: Options) -> Options:
         """Fill in the settings for which the dialect's table has a value of its own."""
         unit, process = self.table.get("unit"), self.table.get("process")
         areas = {area.value for area in schedule.areas}
@@ -165,14 +172,19 @@ class XmlFormat(Format):
             "process": None if schedule.process in agreed else process,
             "domain": areas.pop() if self.table.get("needs_domain") and len(areas) == 1 else None,
         }
-        unset = {key: own for key, own in defaults.items() if own and not getattr(options, key)}
+        unset = {
+            key: default
+            for key, default in defaults.items()
+            if default and not getattr(options, key)
+        }
         return replace(options, **unset) if unset else options
 
     def shape(self, content: Content, options: Options) -> Shape:
         shape = _shape(self._layout_for(content, options))
         if isinstance(content, Acknowledgement) or content.utc_offset is None:
             return shape
-        # XML is in UTC. An offset is no loss if a DELFOR made from the XML would get it again.
+        # XML is in UTC. The offset is not lost if a DELFOR made from this XML would get the same
+        # one.
         zone = AMSTERDAM if isinstance(content, Schedule) and is_dutch(content, options) else None
         if content.utc_offset == usual_offset(content.interval, zone):
             return shape._replace(implied=frozenset(["utc_offset"]))
@@ -180,8 +192,8 @@ class XmlFormat(Format):
 
     def says(self, content: Content, options: Options) -> frozenset[str]:
         says = super().says(content, options)
-        is_report = self._layout_for(content, options).kind == DocumentKind.CONFIRMATION
-        return says - {"version"} if is_report else says
+        is_confirmation = self._layout_for(content, options).kind == DocumentKind.CONFIRMATION
+        return says - {"version"} if is_confirmation else says
 
     def write(self, contents: Sequence[Content], job: WriteJob) -> bytes:
         (content,) = contents
@@ -190,8 +202,11 @@ class XmlFormat(Format):
         return writing.write(content, self._complete_layout_for(content, job), job)
 
 
-def _without_reserve(acknowledgement: Acknowledgement) -> Acknowledgement:
-    """XML has no "with reserve", and a plain acceptance would say too much."""
+def _reserved_as_partial(acknowledgement: Acknowledgement) -> Acknowledgement:
+    """Turn an acceptance "with reserve" into a partial acceptance.
+
+    XML has no such verdict, and a full acceptance would overstate it.
+    """
     if acknowledgement.reserved:
         return replace(acknowledgement, verdict=Verdict.PARTIAL)
     return acknowledgement
@@ -199,12 +214,12 @@ def _without_reserve(acknowledgement: Acknowledgement) -> Acknowledgement:
 
 @lru_cache(64)
 def _shape(layout: Layout) -> Shape:
-    """The layout's own fields, and those that it says in another way."""
+    """Return the shape of a layout: the fields it has elements for, and those it implies."""
     holds = {*layout.fields, "verdict", "series.periods.start"}
     if layout.kind == DocumentKind.CONFIRMATION:
-        holds.add("version")  # in its id
+        holds.add("version")  # it is part of the id
     if layout.kind == DocumentKind.ANOMALY_REPORT:
-        holds.add("type")  # by its root
+        holds.add("type")  # the root element implies it
     if layout.has_only_instants:
         holds.add("series.instant")
     if "attributes" in holds:
@@ -220,44 +235,55 @@ class _KnownLayouts:
         self._job = job
 
     def _dialects(self) -> Iterator[XmlFormat]:
-        return (each for each in self._job.formats if isinstance(each, XmlFormat))
+        return (candidate for candidate in self._job.formats if isinstance(candidate, XmlFormat))
 
     def __iter__(self) -> Iterator[Layout]:
         return (layout for dialect in self._dialects() for layout in dialect.all_layouts())
 
     def of(self, root: Element) -> Layout | None:
-        """The partner's, if its dialect has the document; else the dialect's that brings it in."""
-        partners = self._job.partners_format
-        if isinstance(partners, XmlFormat):
-            own = partners.layout_of(root, inherited_too=True)
-            if own:
-                return own
+        """Return the layout for a document, or None if no dialect has one.
+
+        The partner's dialect comes first. Otherwise it is the dialect that defines the document,
+        and not one that inherits it.
+        """
+        partner_format = self._job.partners_format
+        if isinstance(partner_format, XmlFormat):
+            partner_layout = partner_format.layout_of(root, inherited_too=True)
+            if partner_layout:
+                return partner_layout
         layouts = (dialect.layout_of(root, inherited_too=False) for dialect in self._dialects())
         first = next(filter(None, layouts), None)
         if not (first and self._job.options.format):
             return first
-        # A user's dialect may keep its parent's root and namespace.
-        return min([first, *filter(None, layouts)], key=lambda layout: _strangers(root, layout))
+        # A user's dialect may have the same root and namespace as its parent, so take the best fit.
+        return min(
+            [first, *filter(None, layouts)],
+            key=lambda layout: _count_unknown_elements(root, layout),
+        )
 
     def stylesheet_for(self, root: Element) -> XmlFormat | None:
+        """Return the format that reads this document through a stylesheet, if any.
+
+        Unless it is the partner's format, a layout that fits the document takes precedence.
+        """
         if not self._job.options.format:
             return None
-        partners = self._job.partners_format
-        if isinstance(partners, XmlFormat) and partners.transforms(root):
-            return partners
-        styled = next((each for each in self._dialects() if each.transforms(root)), None)
+        partner_format = self._job.partners_format
+        if isinstance(partner_format, XmlFormat) and partner_format.transforms(root):
+            return partner_format
+        styled = next((dialect for dialect in self._dialects() if dialect.transforms(root)), None)
         layout = self.of(root)
-        return None if layout and not _strangers(root, layout) else styled
+        return None if layout and not _count_unknown_elements(root, layout) else styled
 
 
-def _strangers(document: Element, layout: Layout) -> int:
-    """How many of its first elements the layout has no name for."""
+def _count_unknown_elements(document: Element, layout: Layout) -> int:
+    """Return how many of the document's first 200 elements the layout does not know."""
     names = {"start", "end", *(row.local_name for row in layout.root.descendants())}
-    first = islice(document.iterdescendants("*"), 200)
-    return sum(local_name(element) not in names for element in first)
+    first_elements = islice(document.iterdescendants("*"), 200)
+    return sum(local_name(element) not in names for element in first_elements)
 
 
-# Every field that a packaged dialect has an element for, with the names and codecs it has had.
+# The vocabulary: every field that a packaged dialect maps, with its element names and codecs.
 
 LISTS = (
     *("series", "confirmed", "imposed", "periods", "points", "reasons"),
@@ -271,13 +297,15 @@ INTERCHANGEABLE = (
 
 
 class FieldTerm(NamedTuple):
+    """The element names and codecs that the packaged dialects use for one field."""
+
     names: list[str]
-    codecs: list[str]  # none, if it is a record
+    codecs: list[str]  # empty if the field is a record
 
 
 @cache
 def vocabulary(kind: DocumentKind) -> dict[str, dict[str, FieldTerm]]:
-    """By the path of a record, such as `series.periods.`, and then by field."""
+    """Return the fields of this kind of document, by record path (`series.periods.`) and name."""
     terms: dict[str, dict[str, FieldTerm]] = defaultdict(dict)
 
     def add(record: LayoutRow, prefix: str) -> None:
@@ -297,5 +325,5 @@ def vocabulary(kind: DocumentKind) -> dict[str, dict[str, FieldTerm]]:
         if layout := dialect.layout(kind):
             add(layout.root, "")
         if kind == DocumentKind.SCHEDULE and (report := dialect.layout(DocumentKind.CONFIRMATION)):
-            add(report.root.child("confirmed"), "series.")  # CIM has named its unit otherwise there
+            add(report.root.child("confirmed"), "series.")  # CIM gives the unit another name there
     return terms

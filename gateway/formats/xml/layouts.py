@@ -1,8 +1,8 @@
 """Compiles a dialect's table into a layout for each of its documents.
 
-A layout is a tree of rows. A row ties an element to a field of the model, by way of a codec or of
-further rows. The reader and the writer both walk it, so they cannot disagree about a name or an
-order. docs/own-formats.md explains the tables' notation.
+A layout is a tree of rows. A row maps an element to a field of the model, through either a codec or
+nested rows. The reader and the writer follow the same layout, so they always agree on the names and
+order of elements. docs/own-formats.md explains the notation of the tables.
 """
 
 from collections.abc import Iterator, Mapping
@@ -20,25 +20,25 @@ from gateway.resources import Toml
 from gateway.syntax.xml import schemas
 from gateway.syntax.xml.schema_index import index_of, one_schema
 
-SAME_RECORD = "."  # as a row's field: its elements hold fields of the record around it
-CONSTANT = "-"  # as a row's field: it has none, and always the same value
-REFUSE = "refuse"  # as such a row's codec: any other value may change what the numbers mean
-# Rows whose own name is no field of the model, with the one that they fill
+SAME_RECORD = "."  # as a row's field: its children are fields of the enclosing record
+CONSTANT = "-"  # as a row's field: the element has a fixed value, and maps to no field
+REFUSE = "refuse"  # as a constant's codec: refuse other values, which may change the meaning
+# Row names that are not fields of the model, and the field that each one fills.
 _MODEL_FIELDS = {"confirmed": "series", "imposed": "series", "points": SAME_RECORD}
-_OF_HEADERS = ("id", "created", "sender.id", "receiver.id")
-_OF_SCHEDULES = (
-    *(*_OF_HEADERS, "interval", "series.id", "series.business_type", "series.unit"),
+_HEADER_FIELDS = ("id", "created", "sender.id", "receiver.id")
+_SCHEDULE_FIELDS = (
+    *(*_HEADER_FIELDS, "interval", "series.id", "series.business_type", "series.unit"),
     *(f"series.periods.{field}" for field in ("interval", "step", "position", "values")),
 )
-_NEEDED = {
-    DocumentKind.ACKNOWLEDGEMENT: (*_OF_HEADERS, "answers", "reasons.code"),
-    DocumentKind.REQUEST: _OF_HEADERS,
+_REQUIRED_FIELDS = {
+    DocumentKind.ACKNOWLEDGEMENT: (*_HEADER_FIELDS, "answers", "reasons.code"),
+    DocumentKind.REQUEST: _HEADER_FIELDS,
 }
 
 
 @dataclass(eq=False, repr=False)
 class LayoutRow:
-    """One line of a record in a dialect's table."""
+    """The mapping of one element to one field, compiled from a line of a dialect's table."""
 
     field: str
     name: str  # as written, with its prefix
@@ -46,10 +46,10 @@ class LayoutRow:
     required: bool
     many: bool
     codec: str  # or the name of the record that `rows` come from
-    size: int  # the most characters, or 0
+    size: int  # the maximum length, or 0 for no limit
     rows: tuple["LayoutRow", ...]
     is_record: bool
-    in_attribute: bool  # its value stands in `v`, and not in its text
+    in_attribute: bool  # whether the value is in the attribute `v` instead of the text
     constant: str | None = None
 
     @cached_property
@@ -70,7 +70,7 @@ class LayoutRow:
 
     @cached_property
     def completes_another(self) -> bool:
-        """Whether it is an extension that holds in full what an ESS element has abridged."""
+        """Whether this is an extension with the full value of a shortened ESS element."""
         return self.codec.startswith("whole-")
 
     def descendants(self) -> Iterator["LayoutRow"]:
@@ -84,7 +84,7 @@ class LayoutRow:
 
 @dataclass(eq=False, repr=False)
 class Layout:
-    """One kind of document in one dialect."""
+    """The structure of one kind of document in one dialect."""
 
     dialect: str
     kind: DocumentKind
@@ -93,37 +93,42 @@ class Layout:
     attributes: dict[str, str]  # of the root
     xsd: Path
     has_extensions: bool
-    recode: CodeTable | None  # for the codes that its lists lack
-    has_one_period: bool  # in a series
-    has_releases: bool  # within its namespace, each of which may add elements
-    needs_domain: bool  # when it is written. Its schema may let one be absent
-    has_only_instants: bool  # with no element that says so, and with both ends of a period
-    # Of a user's own document
+    recode: CodeTable | None  # the table of replacements for codes that its code lists lack
+    has_one_period: bool  # a series may have only one period
+    has_releases: bool  # later releases keep the namespace, and may add elements
+    needs_domain: bool  # writing requires a domain, even if the schema does not
+    # All values are instants, although no element says so. They include both ends of a period.
+    has_only_instants: bool
+    # These differ from their defaults only for a document that a user has defined.
     is_packaged: bool = True
     has_users_schema: bool = False
-    judged_as: "Layout | None" = None  # whose schema it has, if it has none of its own
+    judged_as: "Layout | None" = None  # the parent layout whose schema is used, if it has none
 
     def __str__(self) -> str:
-        """The root and the version, which ends the namespace or stands in the attributes."""
+        """Return the root's name and the version, from the namespace or the root's attributes."""
         version = self.namespaces[""]
         for before_version in ("/", "document:", "report:"):
             version = version.rpartition(before_version)[2]
         return f"{self.root.name} {version or '.'.join(self.attributes.values())}".strip()
 
     def schema(self, options: Options) -> Path:
+        """Return the schema from the setting `xsd` if one applies, or else the layout's own."""
         return self.given_schema(options) or self.xsd
 
     def given_schema(self, options: Options) -> Path | None:
-        """A user's one schema judges schedules, and any other document whose root it declares.
+        """Return the schema from the setting `xsd` that applies to this layout, if any.
 
-        Of several, the one for this namespace and root does.
+        A single schema applies to schedules, and to any other document whose root it declares.
+        Among several schemas, the one for this namespace and root applies.
         """
         if not options.xsd:
             return None
-        if own := one_schema(options):
+        if single_schema := one_schema(options):
             is_schedule = self.kind == DocumentKind.SCHEDULE
-            is_for_it = is_schedule or schemas.load(own, options.engine).declares(self.root.name)
-            return own if is_for_it else None
+            applies = is_schedule or schemas.load(single_schema, options.engine).declares(
+                self.root.name
+            )
+            return single_schema if applies else None
         namespace, _, name = self.root.tag.lstrip("{").rpartition("}")
         paths = index_of(options).candidates(namespace, name)
         if len(paths) > 1:
@@ -131,26 +136,33 @@ class Layout:
         return paths[0] if paths else None
 
     def is_for_given_schema(self, options: Options) -> bool:
-        """Whether it is written for a receiver that has a schema of its own."""
+        """Return whether the document is written for a receiver that has its own schema."""
         if not options.xsd:
             return False
         return bool(one_schema(options) or self.given_schema(options))
 
     @cached_property
     def fields(self) -> dict[str, int]:
-        """Every field of the model that it holds, with the most characters, or 0."""
+        """The path of each model field that the layout holds, with its maximum length or 0."""
         return _fields(self.root, "", {})
 
     @cached_property
     def lacks(self) -> list[str]:
-        """The fields that a user's table has no element for yet, and that nothing can assume."""
+        """The required fields for which a user's table has no element. They have no defaults."""
         if self.is_packaged:
             return []
-        return [path for path in _NEEDED.get(self.kind, _OF_SCHEDULES) if path not in self.fields]
+        return [
+            path
+            for path in _REQUIRED_FIELDS.get(self.kind, _SCHEDULE_FIELDS)
+            if path not in self.fields
+        ]
 
 
 def _fields(record: LayoutRow, prefix: str, fields: dict[str, int]) -> dict[str, int]:
-    """Adds to `fields`. An extension that completes an element holds nothing without it."""
+    """Add the record's fields to `fields`, and return it.
+
+    An extension that completes an ESS element counts only if the record has that element too.
+    """
     for row in record.rows:
         if row.field == CONSTANT:
             continue
@@ -169,32 +181,35 @@ def _fields(record: LayoutRow, prefix: str, fields: dict[str, int]) -> dict[str,
 
 
 def check_is_complete(layout: Layout, report: Report, place: Locator | None) -> None:
+    """Raise Stop if a user's table has no element for a required field."""
     if layout.lacks:
         text = f"the table of {layout.dialect} has no element for {', '.join(layout.lacks)}"
         raise report.stop("missing-setting", text, place, "Complete its records in the settings.")
 
 
 def own_table(dialect: str) -> Toml:
+    """Return a packaged dialect's table, without what it inherits."""
     return resources.table(f"xml/{dialect}")
 
 
 @cache
 def whole_table(dialect: str) -> Toml:
-    """Its own table laid over the one that it extends, two levels deep."""
-    own = own_table(dialect)
-    return laid_over(whole_table(own["extends"]) if "extends" in own else {}, own)
+    """Return a packaged dialect's table, merged with the table that it extends."""
+    table = own_table(dialect)
+    return laid_over(whole_table(table["extends"]) if "extends" in table else {}, table)
 
 
-def laid_over(parents: Toml, own: Toml) -> Toml:
-    merged = dict(parents)
-    for key, value in own.items():
+def laid_over(parent_table: Toml, overrides: Toml) -> Toml:
+    """Merge a table into its parent's, two levels deep. Its values replace the parent's."""
+    merged = dict(parent_table)
+    for key, value in overrides.items():
         merged[key] = (merged.get(key) or {}) | value if isinstance(value, dict) else value
     return merged
 
 
 @cache
 def layout(dialect: str, kind: DocumentKind, extensions: bool = True) -> Layout | None:
-    """Of a packaged table."""
+    """Return a packaged dialect's layout for this kind of document, or None if it has none."""
     if not whole_table(dialect).get(kind):
         return None
     return compiled(dialect, whole_table(dialect), kind, extensions)
@@ -207,7 +222,7 @@ def compiled(
     extensions: bool,
     renamed: Mapping[str, str] | None = None,
 ) -> Layout:
-    """`renamed` is the last word on the elements' local names."""
+    """Compile one document of a table. `renamed` is applied after the table's own renames."""
     document = table[kind]
     namespaces = {"": document.get("namespace", ""), **document.get("prefixes", {})}
     extension_prefix = document.get("extensions")
@@ -231,25 +246,31 @@ def compiled(
 
 
 def lines_of(record: str) -> list[list[str]]:
-    """The words of each line, without comments."""
+    """Return the words of each line of a record, without comments and empty lines."""
     return [words for line in record.splitlines() if (words := line.partition("#")[0].split())]
 
 
 class _Compiler:
+    """Turns the records of a table into the rows of one document."""
+
     def __init__(
-        self, table: Toml, document: Toml, namespaces: dict[str, str], last_names: Mapping[str, str]
+        self,
+        table: Toml,
+        document: Toml,
+        namespaces: dict[str, str],
+        final_names: Mapping[str, str],
     ) -> None:
         self._table, self._records = table, table["records"]
         self._sizes: dict[str, int] = table["sizes"] | document.get("sizes", {})
         self._without: list[str] = document.get("without", [])
         self._renamed: dict[str, str] = table.get("rename", {}) | document.get("rename", {})
-        self._namespaces, self._last_names = namespaces, last_names
+        self._namespaces, self._final_names = namespaces, final_names
 
     def row(self, field: str, element: str, codec_and_size: str) -> LayoutRow:
         prefix, colon, local_name = element.rstrip("?*+").rpartition(":")
         is_exception = local_name in self._table.get("values_except", ())
         if prefix != "gw":
-            local_name = self._last_names.get(local_name, local_name)
+            local_name = self._final_names.get(local_name, local_name)
         namespace = self._namespaces[prefix]
         codec, _, size = codec_and_size.partition(":")
         return LayoutRow(
@@ -274,13 +295,13 @@ class _Compiler:
             match words:
                 case [included]:
                     rows += self._rows(included)
-                case [field, element, codec] if self._has(element.rstrip("?*+"), record):
-                    rows.append(self.row(field, self._name(element, record), codec))
+                case [field, element, codec] if self._is_included(element.rstrip("?*+"), record):
+                    rows.append(self.row(field, self._renamed_element(element, record), codec))
         return tuple(rows)
 
-    def _name(self, element: str, record: str) -> str:
+    def _renamed_element(self, element: str, record: str) -> str:
         return self._renamed.get(f"{record}/{element}") or self._renamed.get(element, element)
 
-    def _has(self, name: str, record: str) -> bool:
+    def _is_included(self, name: str, record: str) -> bool:
         is_left_out = name in self._without or f"{record}/{name}" in self._without
         return name.rpartition(":")[0] in self._namespaces and not is_left_out

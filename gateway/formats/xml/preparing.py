@@ -1,4 +1,8 @@
-"""Gives a message the codes that its XML document demands, and that a DELFOR leaves unsaid."""
+"""Prepares a message for XML: adds the codes that XML requires and a DELFOR does not state.
+
+It also replaces codes that the dialect does not allow, and adapts periods and reasons to the
+layout.
+"""
 
 from dataclasses import replace
 
@@ -26,11 +30,14 @@ from gateway.model.times import Interval
 from gateway.options.code_tables import CodeTable, ProcessMeaning, unstated_code
 from gateway.syntax.xml.runs import MOST_POSITIONS
 
-# For a dialect whose schemas allow only ENTSO-E's codes: any other gets the nearest of those.
+# Recoding, for dialects whose schemas allow only ENTSO-E's codes.
 
 
-def _is_energinets(code: str, code_list: CodeList, schedule: Schedule) -> bool:
-    """Our own entries are for Energinet's codes. Another country's Z01 means something else."""
+def _packaged_entry_applies(code: str, code_list: CodeList, schedule: Schedule) -> bool:
+    """Return whether the packaged recoding table applies to this code.
+
+    Its national (Z) codes are Energinet's. Another country's Z01 means something else.
+    """
     if not code.startswith("Z"):
         return True
     is_danish = any(area.value.startswith("10YDK") for area in schedule.areas)
@@ -38,48 +45,49 @@ def _is_energinets(code: str, code_list: CodeList, schedule: Schedule) -> bool:
 
 
 def recode(schedule: Schedule, layout: Layout, job: WriteJob) -> Schedule:
-    has_own_lists = layout.is_for_given_schema(job.options)
-    own_entries = job.options.codes.get(layout.recode or "", {})
+    """Replace each code that is not in ENTSO-E's lists with the nearest one that is."""
+    has_users_schema = layout.is_for_given_schema(job.options)
+    user_entries = job.options.codes.get(layout.recode or "", {})
 
-    def listed(code: str, code_list: CodeList) -> str:
+    def recoded(code: str, code_list: CodeList) -> str:
         assert layout.recode
         nearest = layout.recode.meaning(code, job.options)
-        if code not in own_entries and not _is_energinets(code, code_list, schedule):
+        if code not in user_entries and not _packaged_entry_applies(code, code_list, schedule):
             nearest = None
         lacks = f"{layout} has no {code_list.words} {code}"
-        # One code may stand in several lists, and its entry is for the list that has its nearest.
-        if nearest and nearest != code and (nearest in official(code_list) or has_own_lists):
+        # A code may be in several lists. Its entry applies to the list that has the replacement.
+        if nearest and nearest != code and (nearest in official(code_list) or has_users_schema):
             hint = f"Change it under codes.{layout.recode}."
             job.report.add("recoded", f"{lacks}, and gets {nearest}", hint=hint)
             return nearest
-        if code not in official(code_list) and not has_own_lists:
+        if code not in official(code_list) and not has_users_schema:
             hint = f'Name the nearest that it has: codes.{layout.recode}.{code} = "...".'
             question = f"Which {code_list.words} of ENTSO-E's is nearest to {code}?"
             setting = remedies.code(layout.recode, code, question, "A01")
             job.report.ask("missing-setting", lacks, schedule.place, hint, wanted=setting)
         return code
 
-    def party(old: Party) -> Party:
-        return replace(old, role=old.role and listed(old.role, CodeList.ROLE))
+    def recode_party(old: Party) -> Party:
+        return replace(old, role=old.role and recoded(old.role, CodeList.ROLE))
 
-    def series(old: Series) -> Series:
-        business_type = listed(old.business_type, CodeList.BUSINESS_TYPE)
+    def recode_series(old: Series) -> Series:
+        business_type = recoded(old.business_type, CodeList.BUSINESS_TYPE)
         if business_type == old.business_type:
             return old
         return replace(old, business_type=business_type)
 
     return replace(
         schedule,
-        type=listed(schedule.type, CodeList.DOCUMENT_TYPE),
-        process=schedule.process and listed(schedule.process, CodeList.PROCESS),
-        sender=party(schedule.sender),
-        receiver=party(schedule.receiver),
-        series=tuple(map(series, schedule.series)),
+        type=recoded(schedule.type, CodeList.DOCUMENT_TYPE),
+        process=schedule.process and recoded(schedule.process, CodeList.PROCESS),
+        sender=recode_party(schedule.sender),
+        receiver=recode_party(schedule.receiver),
+        series=tuple(map(recode_series, schedule.series)),
     )
 
 
-# In a schedule document, which has no reasons, the type alone tells what a confirmation is.
-_TYPES = {
+# A schedule document has no reasons, so only its type can say which kind of confirmation it is.
+_CONFIRMATION_TYPES = {
     Kind.INTERIM_CONFIRMATION: DocumentType.INTERIM_CONFIRMATION,
     Kind.FINAL_CONFIRMATION: DocumentType.FINAL_CONFIRMATION,
     Kind.UPDATE_CONFIRMATION: DocumentType.FINAL_CONFIRMATION,
@@ -87,13 +95,17 @@ _TYPES = {
 
 
 def request(request: Request, layout: Layout) -> Request:
+    """Give a request the default process, if it has none and the layout has that field."""
     if "process" in layout.fields and not request.process:
         return replace(request, process=ProcessType.SCHEDULE_DAY)
     return request
 
 
 def acknowledgement(acknowledgement: Acknowledgement, job: WriteJob) -> Acknowledgement:
-    """One verdict, and that first. Another verdict's code may stand only as text."""
+    """Prepare an acknowledgement so that its first reason is the verdict's code.
+
+    A reason with the code of another verdict is kept only as text.
+    """
     acknowledgement = without_syntax(acknowledgement)
     verdict = acknowledgement.verdict
     if verdict not in VERDICT_CODES:
@@ -104,22 +116,25 @@ def acknowledgement(acknowledgement: Acknowledgement, job: WriteJob) -> Acknowle
             acknowledgement.place,
             "Wait for the APERAK that gives the verdict.",
         )
-    first, others = [], []
+    verdict_reasons, others = [], []
     for reason in acknowledgement.reasons:
         if reason.code == VERDICT_CODES[verdict]:
-            first.append(reason)
+            verdict_reasons.append(reason)
         elif reason.code not in VERDICT_CODES.values():
             others.append(reason)
         elif reason.text:
             others.append(Reason(ReasonCode.OTHER, str(reason)))
     return replace(
         acknowledgement,
-        reasons=(*(first or [Reason(VERDICT_CODES[verdict])]), *others),
-        faulty_series=tuple(_with_reason(each, verdict) for each in acknowledgement.faulty_series),
+        reasons=(*(verdict_reasons or [Reason(VERDICT_CODES[verdict])]), *others),
+        faulty_series=tuple(
+            _with_reason(series, verdict) for series in acknowledgement.faulty_series
+        ),
     )
 
 
 def _with_reason(series: FaultySeries, verdict: str) -> FaultySeries:
+    """Give a faulty series a reason if it has none."""
     if series.reasons:
         return series
     if series.intervals and verdict != Verdict.REJECTED:
@@ -128,7 +143,8 @@ def _with_reason(series: FaultySeries, verdict: str) -> FaultySeries:
 
 
 def schedule(schedule: Schedule, layout: Layout, job: WriteJob) -> Schedule:
-    if layout.kind == DocumentKind.CONFIRMATION:  # a report has no version of its own
+    """Return the schedule with the codes and periods that the layout requires."""
+    if layout.kind == DocumentKind.CONFIRMATION:  # a confirmation report has no version element
         schedule = replace(
             schedule,
             id=versioned_id(schedule.id, schedule.version),
@@ -140,9 +156,9 @@ def schedule(schedule: Schedule, layout: Layout, job: WriteJob) -> Schedule:
     domain = schedule.domain
     if not domain and job.options.domain and "domain" in layout.fields:
         domain = Id.of(job.options.domain)
-    series = [_series(each, layout, job) for each in schedule.series]
+    series = [_series(item, layout, job) for item in schedule.series]
     if layout.has_one_period:
-        series = [_in_one_period(each, schedule.adds, layout, job) for each in series]
+        series = [_in_one_period(item, schedule.adds, layout, job) for item in series]
     if layout.kind == DocumentKind.ANOMALY_REPORT and "series.periods.reasons" not in layout.fields:
         series = list(map(_with_reasons_of_intervals, series))
     schedule = replace(schedule, domain=domain, series=tuple(series))
@@ -151,38 +167,41 @@ def schedule(schedule: Schedule, layout: Layout, job: WriteJob) -> Schedule:
 
 def _with_process(schedule: Schedule, job: WriteJob) -> Schedule:
     """Give a whole program the process that the receiver wants for one."""
-    own, wanted = schedule.process or ProcessType.SCHEDULE_DAY, job.options.process
-    is_whole = CodeTable.PROCESSES.meaning(own, job.options) == ProcessMeaning.PROGRAM
-    if not wanted or wanted == own or not is_whole or schedule.adds:
+    current, wanted = schedule.process or ProcessType.SCHEDULE_DAY, job.options.process
+    is_whole_program = CodeTable.PROCESSES.meaning(current, job.options) == ProcessMeaning.PROGRAM
+    if not wanted or wanted == current or not is_whole_program or schedule.adds:
         return schedule
     changed = replace(schedule, process=wanted)
     if (changed.kind, changed.adds) != (schedule.kind, schedule.adds):
         message = f"with the process {wanted}, this whole program would read as something else"
         raise job.report.stop("cannot-hold", message, schedule.place, "Set another process.")
-    if own != ProcessType.SCHEDULE_DAY:
-        message = f"the process {own} is written as {wanted}"
+    if current != ProcessType.SCHEDULE_DAY:
+        message = f"the process {current} is written as {wanted}"
         job.report.add("not-carried", message, schedule.place, "Set process to keep it.")
     return changed
 
 
 def _in_one_period(series: Series, adds: bool, layout: Layout, job: WriteJob) -> Series:
-    """In an update a zero says what a gap says. Anywhere else, a gap is never filled."""
+    """Fill the gaps in an update with zeros, and report a series that still has several periods.
+
+    In an update, a zero and a gap both mean no change. In any other schedule a gap is never filled.
+    """
     if len(series.periods) > 1 and adds and series.active:
         series = replace(series, periods=with_gaps_as_zeros(series.periods))
     if len(series.periods) > 1:
         whole = Interval(series.periods[0].start, series.periods[-1].interval.end)
         if gap := first_gap(series.periods, whole):
-            why, hint = f"has no value for {gap}", ""
+            problem, hint = f"has no value for {gap}", ""
         else:
-            why = "changes its resolution"
+            problem = "changes its resolution"
             hint = "Set resolution (--resolution) to its finest step."
-        message = f"{series.label} {why}, and {layout} has one period a series"
+        message = f"{series.label} {problem}, and {layout} has one period a series"
         job.report.ask("several-periods", message, series.place, hint, series=series.id)
     return series
 
 
 def _with_reasons_of_intervals(series: Series) -> Series:
-    """Where an interval has no place for its reasons, the series names it in theirs."""
+    """Copy the reasons of intervals to the series, for a layout with no reasons on intervals."""
     moved = [
         Reason(reason.code, f"{faulty.interval} {reason.text or ''}".strip())
         for faulty in faulty_intervals(series)
@@ -192,8 +211,11 @@ def _with_reasons_of_intervals(series: Series) -> Series:
 
 
 def _as_schedule_document(schedule: Schedule, layout: Layout, job: WriteJob) -> Schedule:
-    """With no reasons to say what a confirmation is, its type must."""
-    version, document_type = schedule.version, _TYPES.get(schedule.kind, schedule.type)
+    """Set the type, process and version that a schedule document needs.
+
+    The document has no reasons, so its type must say which kind of confirmation it is.
+    """
+    version, document_type = schedule.version, _CONFIRMATION_TYPES.get(schedule.kind, schedule.type)
     if document_type != schedule.type:
         message = (
             f"{layout} cannot carry the document type {schedule.type}, and has {document_type}"

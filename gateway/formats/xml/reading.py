@@ -1,4 +1,4 @@
-"""Reads an XML file into messages: parse it, find each document's layout, validate it, map it."""
+"""Reads an XML file: parses it, finds each document's layout, validates it and builds a message."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -17,11 +17,13 @@ from gateway.syntax.xml.elements import Element, local_name, locate, namespace
 from gateway.syntax.xml.parse import is_padded, parse, parse_with_columns, salvage
 
 SOAP = ("http://schemas.xmlsoap.org/soap/envelope/", "http://www.w3.org/2003/05/soap-envelope")
-# A fault in the point that stands for a run is a fault in each, and a run's mark may hide what is
-# broken before it. So these are told by the plain path, if the whole tree is small.
+# The fast parser reduces a run of points to one point and a mark. A fault in that point applies to
+# the whole run, and the mark may hide an earlier syntax error. So after one of these findings, a
+# file that is small enough is read again in full.
 _NEED_THE_WHOLE_TREE = ("schema", "malformed-xml", "cut-short")
 
-# We read such a file. But the verdict of a schema alone is for other receivers.
+# The gateway reads a padded file. But a check against a schema alone reports the padding, because
+# that verdict is meant for other receivers.
 _PADDED = new_finding(
     "malformed-xml", "blanks stand before the declaration, or padding after the end"
 )
@@ -36,6 +38,8 @@ class Stylesheet(Protocol):
 
 
 class Layouts(Protocol):
+    """The layouts and stylesheets that the reader can choose from."""
+
     def of(self, root: Element) -> Layout | None: ...
 
     def stylesheet_for(self, root: Element) -> Stylesheet | None: ...
@@ -44,6 +48,7 @@ class Layouts(Protocol):
 
 
 def read(data: bytes, job: ReadJob, layouts: Layouts) -> list[Message]:
+    """Return a message for each document in the file."""
     options = job.options
     is_fast = job.fast and not options.xsd and options.engine == "lxml"
     messages = list(_FileReader(job, layouts).read(data, is_fast))
@@ -54,6 +59,8 @@ def read(data: bytes, job: ReadJob, layouts: Layouts) -> list[Message]:
 
 
 class _FileReader:
+    """Reads the documents of one XML file, which share its limits."""
+
     def __init__(self, job: ReadJob, layouts: Layouts) -> None:
         self._job, self._options, self._layouts = job, job.options, layouts
         self._periods = PeriodReader(job.options)
@@ -66,18 +73,22 @@ class _FileReader:
                 root, self._columns = parse_with_columns(data, limits, report)
             else:
                 root = parse(data, limits, report, is_exact=self._job.judges_any)
-        if is_fast and root is not None and any(map(self._is_users, self._documents(root))):
-            # Only our own tables and schemas are known to treat every point alike.
+        if (
+            is_fast
+            and root is not None
+            and any(map(self._has_custom_format, self._documents(root)))
+        ):
+            # Only packaged tables and schemas are known to treat every point alike.
             self._columns = {}
             yield from self.read(data, is_fast=False)
             return
         if root is None:
-            yield self._salvaged(data, report)
+            yield self._salvage_header(data, report)
             return
-        of_file, refused = tuple(dict.fromkeys(report.findings)), 0
+        file_findings, refused_count = tuple(dict.fromkeys(report.findings)), 0
         for count, document in enumerate(self._documents(root), 1):
-            if count > limits.messages or refused > limits.findings:
-                limit = "findings" if refused > limits.findings else "messages"
+            if count > limits.messages or refused_count > limits.findings:
+                limit = "findings" if refused_count > limits.findings else "messages"
                 too_many = f"the file has too many {limit} (limits.{limit})"
                 yield Message(None, (new_finding("limit", too_many, locate(document)),))
                 return
@@ -85,22 +96,26 @@ class _FileReader:
             if message.schema and not message.format and is_padded(data):
                 message = replace(message, findings=(_PADDED, *message.findings))
             if message.refused:
-                refused += 1
-            yield replace(message, findings=of_file + message.findings) if of_file else message
+                refused_count += 1
+            yield (
+                replace(message, findings=file_findings + message.findings)
+                if file_findings
+                else message
+            )
 
-    def _is_users(self, document: Element) -> bool:
+    def _has_custom_format(self, document: Element) -> bool:
         if not self._options.format:
             return False
         layout = self._layouts.of(document)
         return bool(self._layouts.stylesheet_for(document) or (layout and not layout.is_packaged))
 
     def _is_known(self, document: Element) -> bool:
-        if self._layouts.of(document) or self._is_users(document):
+        if self._layouts.of(document) or self._has_custom_format(document):
             return True
         return self._job.judges_any and validation.has_schema(document, self._options)
 
-    def _salvaged(self, data: bytes, report: Report) -> Message:
-        """A document that is broken is still owed a rejection."""
+    def _salvage_header(self, data: bytes, report: Report) -> Message:
+        """Return a message with any header that can be recovered, so that it can be rejected."""
         remains = salvage(data)
         if remains is not None:
             document = next(self._documents(remains))
@@ -109,7 +124,7 @@ class _FileReader:
         return Message(None, tuple(report.findings))
 
     def _documents(self, root: Element) -> Iterator[Element]:
-        """The root; or what lies in a SOAP body, perhaps in a wrapper of the service's own."""
+        """Yield the root, or each document in a SOAP body, without any wrapper around it."""
         body = None
         if local_name(root) == "Envelope" and namespace(root) in SOAP:
             body = root.find(f"{{{namespace(root)}}}Body")
@@ -123,42 +138,46 @@ class _FileReader:
 
     def _message(self, document: Element) -> Message:
         if styled := self._layouts.stylesheet_for(document):
-            return styled.read_transformed(document, self._job, self._along)
+            return styled.read_transformed(document, self._job, self._read_with_layout)
         if layout := self._layouts.of(document):
-            return self._along(document, layout, self._options)
+            return self._read_with_layout(document, layout, self._options)
         if self._job.judges_any:
             return validation.judge(document, self._job)
-        return self._not_read(document)
+        return self._refuse_unknown_format(document)
 
-    def _along(self, document: Element, layout: Layout, options: Options) -> Message:
-        dialect, content, given = layout.dialect, None, None
+    def _read_with_layout(self, document: Element, layout: Layout, options: Options) -> Message:
+        dialect, content, user_schema = layout.dialect, None, None
         with self._job.new_report() as report:
             check_is_complete(layout, report, locate(document))
-            given = validation.given_schema(document, layout, options, report)
-            layout = validation.validate(document, layout, given, self._layouts, options, report)
+            user_schema = validation.given_schema(document, layout, options, report)
+            layout = validation.validate(
+                document, layout, user_schema, self._layouts, options, report
+            )
             fields = RecordReader(layout, report, self._columns).read(document, layout.root)
             report.stop_if_failed()
             builder = build.Builder(self._periods, self._options, report)
             content = builder.content(layout, fields)
         header = content or build.read(document, layout)
-        return Message(dialect, tuple(report.findings), header, schema=str(given or ""))
+        return Message(dialect, tuple(report.findings), header, schema=str(user_schema or ""))
 
-    def _not_read(self, document: Element) -> Message:
-        """Another version, or another document. If it says who sent it, it is owed a rejection."""
+    def _refuse_unknown_format(self, document: Element) -> Message:
+        """Refuse an unknown document or version. Keep its header, if any, for the rejection."""
         with self._job.new_report() as report:
-            report.add("unknown-format", self._what_is_read(document), locate(document))
+            report.add("unknown-format", self._describe_unknown_format(document), locate(document))
         layout = build.nearest_layout(document, self._layouts)
         if not layout:
             return Message(None, tuple(report.findings))
         return Message(layout.dialect, tuple(report.findings), build.read(document, layout))
 
-    def _what_is_read(self, document: Element) -> str:
+    def _describe_unknown_format(self, document: Element) -> str:
         version = namespace(document) or "no namespace"
         for name, value in document.items():
             if name.startswith("Dtd"):
                 version += f", {name} {clip(value, 10)}"
-        if alike := [each for each in self._layouts if each.root.name == local_name(document)]:
-            known = [layout.namespaces[""] or str(layout) for layout in alike]
+        if same_root := [
+            layout for layout in self._layouts if layout.root.name == local_name(document)
+        ]:
+            known = [layout.namespaces[""] or str(layout) for layout in same_root]
         else:
             known = [layout.root.name for layout in self._layouts]
         return (

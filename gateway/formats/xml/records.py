@@ -1,4 +1,8 @@
-"""Walks an element along its rows, and gives its fields by name. What they mean comes later."""
+"""Reads the elements of a document into named fields, by following the rows of its layout.
+
+The codecs that read and write single values are defined here too. build.py turns the fields into
+the model's objects.
+"""
 
 import re
 from collections.abc import Callable, Mapping
@@ -15,30 +19,35 @@ from gateway.model.quantities import Column
 from gateway.model.times import Interval, Step, parse_time
 from gateway.syntax.xml.elements import Element, local_name, locate
 
-# How one value stands in one element. The tables in mappings/xml name these codecs.
+# Codecs: how one value is written in one element. The tables in mappings/xml refer to them by name.
 
 Value = TypeVar("Value")
 
 
 class Written(NamedTuple):
+    """The text and attributes of an element to be written."""
+
     text: str
     attributes: Mapping[str, str | None] | None = None
 
 
 @dataclass(frozen=True)
 class Codec(Generic[Value]):
+    """Converts between a value of the model and the content of one element."""
+
     read: Callable[[str, Element], object]  # raises ValueError, saying what it expected
-    write: Callable[[Value, int], Written | None]  # given the most characters; None is no element
-    finding: str = "schema"  # if it cannot be read
+    # Takes the maximum length; None omits the element
+    write: Callable[[Value, int], Written | None]
+    finding: str = "schema"  # the finding's code if the value cannot be read
 
 
-def _of_text(
+def _text_codec(
     read: Callable[[str], object], write: Callable[[Value], str] = str, finding: str = "schema"
 ) -> Codec[Value]:
     return Codec(lambda text, _: read(text), lambda value, _: Written(write(value)), finding)
 
 
-def _matching(
+def _pattern_reader(
     pattern: str, expected: str, convert: Callable[[str], object] = str
 ) -> Callable[[str], object]:
     compiled = re.compile(pattern)
@@ -68,21 +77,32 @@ def _read_id(text: str, element: Element) -> Id:
     return Id(text, scheme, element.get("agency"), element.get("codeList"))
 
 
-def _write_id(name: Id, size: int) -> Written:
-    return Written(shorten(name.value, size) if size else name.value, {"codingScheme": name.scheme})
+def _write_id(identifier: Id, size: int) -> Written:
+    return Written(
+        shorten(identifier.value, size) if size else identifier.value,
+        {"codingScheme": identifier.scheme},
+    )
 
 
-def _write_own_id(name: Id, size: int) -> Written:
-    attributes = {"codingScheme": name.scheme, "agency": name.agency, "codeList": name.code_list}
-    return Written(name.value, attributes)
+def _write_id_with_agency(identifier: Id, size: int) -> Written:
+    attributes = {
+        "codingScheme": identifier.scheme,
+        "agency": identifier.agency,
+        "codeList": identifier.code_list,
+    }
+    return Written(identifier.value, attributes)
 
 
-def _write_whole_id(name: Id, size: int) -> Written | None:
-    return _write_own_id(name, size) if abridged(name, size) != name else None
+def _write_whole_id(identifier: Id, size: int) -> Written | None:
+    return (
+        _write_id_with_agency(identifier, size)
+        if abridged(identifier, size) != identifier
+        else None
+    )
 
 
 def abridged(value: object, size: int) -> str | Id:
-    """What an ESS element holds of the value that an extension holds whole."""
+    """Return the shortened value that an ESS element holds when an extension has the full one."""
     if isinstance(value, Id):
         return Id(shorten(value.value, size), value.scheme)
     return shorten(str(value), size)
@@ -105,52 +125,58 @@ def _in_hours(step: Step) -> str:
     return f"PT{step.minutes // 60}H" if step.minutes and step.minutes % 60 == 0 else str(step)
 
 
-_read_flag = _matching("true|false|1|0", "true or false", lambda text: text in ("true", "1"))
+_read_flag = _pattern_reader("true|false|1|0", "true or false", lambda text: text in ("true", "1"))
 
-# Each takes the type of the field that a table gives it.
+# The type of a codec's value is that of the field for which a table names the codec.
 CODECS: dict[str, Codec[Any]] = {
-    "code": _of_text(str),
-    "curve": _of_text(_matching("A0[123]", "A01, A02 or A03"), finding="bad-code"),
+    "code": _text_codec(str),
+    "curve": _text_codec(_pattern_reader("A0[123]", "A01, A02 or A03"), finding="bad-code"),
     "text": Codec(_read_text, _write_text),
-    "prose": _of_text(lambda text: " ".join(text.split())),
-    "count": _of_text(_matching(r"\+?0{0,9}[1-9][0-9]{0,8}", "a whole number from 1", int)),
-    "integer": _of_text(_matching(r"[-+]?[0-9]{1,9}", "a whole number", int)),
-    "flag": _of_text(_read_flag, lambda is_set: "true" if is_set else "false"),
-    "time": _of_text(parse_time, _with_seconds, "bad-time"),
-    "interval": _of_text(Interval.parse, finding="bad-time"),
+    "prose": _text_codec(lambda text: " ".join(text.split())),
+    "count": _text_codec(
+        _pattern_reader(r"\+?0{0,9}[1-9][0-9]{0,8}", "a whole number from 1", int)
+    ),
+    "integer": _text_codec(_pattern_reader(r"[-+]?[0-9]{1,9}", "a whole number", int)),
+    "flag": _text_codec(_read_flag, lambda is_set: "true" if is_set else "false"),
+    "time": _text_codec(parse_time, _with_seconds, "bad-time"),
+    "interval": _text_codec(Interval.parse, finding="bad-time"),
     "start-end": Codec(_read_start_end, _write_interval, "bad-time"),
-    # These three are parsed with their period, which has what a finding must name.
-    "quantity": _of_text(str),
-    "duration": _of_text(str),
-    "duration-in-hours": _of_text(str, _in_hours),
+    # These three are parsed later, with their period, so that a finding can name the series.
+    "quantity": _text_codec(str),
+    "duration": _text_codec(str),
+    "duration-in-hours": _text_codec(str, _in_hours),
     "id": Codec(_read_id, _write_id),
-    "bare-id": _of_text(Id.of),  # with no codingScheme, so its form tells the scheme
-    "own-id": Codec(_read_id, _write_own_id),
-    # These repeat an ESS element, and only where it could not hold everything.
+    "bare-id": _text_codec(Id.of),  # no codingScheme; the id's form shows the scheme
+    "own-id": Codec(_read_id, _write_id_with_agency),
+    # These repeat the value of an ESS element, and only if that element could not hold all of it.
     "whole-text": Codec(_read_text, _write_whole_text),
     "whole-id": Codec(_read_id, _write_whole_id),
 }
 
 
-# Nested as the model is, with the types that the table's codecs give. A record has its own element
-# under "element", and a regular period its values under "column".
+# The fields of a record, nested like the model, with the types that the codecs return. The key
+# "element" holds the record's XML element, and "column" holds the values of a regular period.
 Fields = dict[str, Any]
-SKIPPED = "skipped"  # the key of what a record has that is not read: each name, with its value
+# The key under which a record lists the elements and attributes that were not read.
+SKIPPED = "skipped"
 
 _QUANTITIES = ("Qty", "Quantity", "quantity")
 _READ_ATTRIBUTES = ("v", "codingScheme", "agency", "codeList")
 _XSI = "{http://www.w3.org/2001/XMLSchema-instance}"
-_OF_THE_NUMBERS = ("periods", "points", "position", "values", "unit", "step", "interval", "created")
+# An unread attribute on one of these fields may change what the quantities mean.
+_VITAL_FIELDS = ("periods", "points", "position", "values", "unit", "step", "interval", "created")
 
 
 class RecordReader:
+    """Reads the records of one document, and reports missing, repeated and unknown elements."""
+
     def __init__(self, layout: Layout, report: Report, columns: dict[Element, Column]) -> None:
-        """`columns` has the values of the periods whose one point stands for a regular run."""
+        """`columns` has the values of each regular period that the parser reduced to one point."""
         self._layout, self._report, self._columns = layout, report, columns
         self._skipped: set[str] = set()
 
     def read(self, element: Element, record: LayoutRow, fields: Fields | None = None) -> Fields:
-        """Given `fields`, it adds to them."""
+        """Return the fields of an element. If `fields` is given, add to it and return it."""
         fields = {"element": element} if fields is None else fields
         seen: set[LayoutRow] = set()
         self._check_attributes(element, record, fields)
@@ -187,7 +213,7 @@ class RecordReader:
         *outer, name = row.path
         for part in outer:
             fields = fields.setdefault(part, {})
-        if row.many or name == "reasons":  # a list in the model, even where XML has room for one
+        if row.many or name == "reasons":  # reasons are a list even if XML allows only one
             fields.setdefault(name, []).append(self.read(element, row))
         elif row.rows:
             self.read(element, row, fields.setdefault(name, {}))
@@ -200,7 +226,7 @@ class RecordReader:
             fields[name] = value
 
     def _read_value(self, element: Element, row: LayoutRow) -> object:
-        """None if it is empty or faulty."""
+        """Return the element's value, or None if it is empty or invalid."""
         written = element.get("v") if row.in_attribute else element.text
         text, codec, has_children = (written or "").strip(), CODECS[row.codec], len(element) > 0
         if row.codec != "start-end" and (has_children or not text):
@@ -215,7 +241,7 @@ class RecordReader:
             return None
 
     def _check_attributes(self, element: Element, row: LayoutRow, fields: Fields) -> None:
-        """Our schemas allow none that we do not read. A user's may."""
+        """Report attributes that are not read. Only a user's schema can allow any."""
         if self._layout.is_packaged:
             return
         for key in map(str, element.attrib):
@@ -223,7 +249,7 @@ class RecordReader:
             if key in _READ_ATTRIBUTES or key in self._layout.attributes or key.startswith(_XSI):
                 continue
             fields.setdefault(SKIPPED, {})[name] = element.get(key)
-            if row.field in _OF_THE_NUMBERS:
+            if row.field in _VITAL_FIELDS:
                 self._refuse(name, element)
             elif name not in self._skipped:
                 self._skipped.add(name)
@@ -236,15 +262,21 @@ class RecordReader:
         self._report.add("stray-quantity", message, locate(element), hint)
 
     def _skip(self, element: Element, fields: Fields, is_grave: bool = False) -> None:
-        """A user's schema has let it through, or it is of a later release."""
+        """Record and report an element that the layout does not read.
+
+        Such an element is allowed by a user's schema, or belongs to a later release. It is an error
+        if it holds quantities, or if `is_grave` is set.
+        """
         name = local_name(element) if isinstance(element.tag, str) else "an entity"
         content = [(inner.text or "", *inner.values()) for inner in element.iter("*")]
         skipped = fields.setdefault(SKIPPED, {})
         skipped[name] = digest(skipped.get(name), *map(str.strip, chain(*content)))
-        inside = (local_name(inner) for inner in element.iter() if isinstance(inner.tag, str))
-        own = (row.local_name for row in self._layout.root.descendants() if row.field == "values")
-        quantities = {*_QUANTITIES, *own}
-        if any(inner in quantities for inner in inside):
+        inner_names = (local_name(inner) for inner in element.iter() if isinstance(inner.tag, str))
+        layout_names = (
+            row.local_name for row in self._layout.root.descendants() if row.field == "values"
+        )
+        quantity_names = {*_QUANTITIES, *layout_names}
+        if any(inner in quantity_names for inner in inner_names):
             message = f"{name} holds quantities, but is no part of {self._layout}"
             self._report.add("stray-quantity", message, locate(element))
         elif is_grave:

@@ -1,4 +1,4 @@
-"""A CIM status request has its subject and its period in a list of named attributes."""
+"""Maps the subject and period of a CIM status request to and from its list of attributes."""
 
 from dataclasses import replace
 
@@ -14,7 +14,7 @@ FIELDS_IN_ATTRIBUTES = ("subject", "subject_role", "interval")
 
 
 def from_attributes(request: Request, report: Report) -> Request:
-    """Takes the attributes that the model has fields for out of the list."""
+    """Move the subject, its role and the period from the attribute list into their own fields."""
     others, seen = [], set()
     for name, value in request.attributes:
         if name in seen:
@@ -37,10 +37,11 @@ def from_attributes(request: Request, report: Report) -> Request:
 
 
 def with_attributes(request: Request) -> Request:
-    known = {
+    """Return the request with its subject, role and period added to the attribute list."""
+    values = {
         _SUBJECT: request.subject,
         _SUBJECT_ROLE: Id(request.subject_role, "") if request.subject_role else None,
         _INTERVAL: Id(str(request.interval), "") if request.interval else None,
     }
-    listed = [Attribute(name, value) for name, value in known.items() if value]
+    listed = [Attribute(name, value) for name, value in values.items() if value]
     return replace(request, attributes=(*listed, *request.attributes))

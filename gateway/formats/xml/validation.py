@@ -1,8 +1,8 @@
-"""Has a schema judge an input. A user's own schema has the last word.
+"""Validates XML against a schema, and explains the faults. A user's schema overrides ours.
 
-Two things that our schemas refuse are let through, since they are judged elsewhere. A code is
-held to the code lists by rules/codes.py. An element that a later release has added is skipped as a
-loss.
+Two kinds of fault against a packaged schema are ignored here, because they are handled elsewhere.
+rules/codes.py checks codes against the code lists, and an element that a later release has added is
+skipped and reported as a loss.
 """
 
 import re
@@ -25,22 +25,25 @@ from gateway.syntax.xml.elements import Element, at_path, local_name, locate, na
 from gateway.syntax.xml.schema_index import index_of, one_schema
 from gateway.syntax.xml.schemas import Misfit, SchemaFault
 
-# Judges a document that no format reads, such as a bid, by the user's schemas alone.
+# Documents that no format reads, such as bids, are validated against the user's schemas alone.
 
-_MOST_NAMED = 5
+_MAX_LISTED = 5
 
 
 def has_schema(document: Element, options: Options) -> bool:
+    """Return whether one of the user's schemas is for this document."""
     return bool(index_of(options).candidates(namespace(document), local_name(document)))
 
 
 def judge(document: Element, job: ReadJob) -> Message:
+    """Validate a document against the user's schemas. Return a message with only findings."""
     options, path = job.options, None
     with job.new_report() as report:
-        if only := index_of(options).only:
-            schemas.load(only, options.engine)  # if that is unusable, so is the run
+        if single_schema := index_of(options).only:
+            # If the only schema is unusable, this raises and stops the whole run.
+            schemas.load(single_schema, options.engine)
         if not (picked := pick(document, options, report)):
-            raise report.stop("no-schema", _why_none(document, options), locate(document))
+            raise report.stop("no-schema", _explain_no_schema(document, options), locate(document))
         path, schema = picked
         for fault in schema.faults_as_it_is(document, options.limits.findings + 1):
             report.add("schema", fault.in_words(), fault.place, hint_for(path))
@@ -52,7 +55,10 @@ def hint_for(schema: Path) -> str:
 
 
 def pick(document: Element, options: Options, report: Report) -> tuple[Path, schemas.Schema] | None:
-    """The user's one usable schema for it. Raises Stop if there are several, or it is broken."""
+    """Return the user's schema for the document, with its path, or None if there is none.
+
+    Raises Stop if several schemas match, or if the schema cannot be loaded.
+    """
     name = namespace(document), local_name(document)
     paths = index_of(options).candidates(*name) or index_of(options, anew=True).candidates(*name)
     if len(paths) > 1:
@@ -73,24 +79,25 @@ def _name_of(document: Element) -> str:
     return f"{clip(local_name(document))} in {clip(namespace(document), 120) or 'no namespace'}"
 
 
-def _why_none(document: Element, options: Options) -> str:
+def _explain_no_schema(document: Element, options: Options) -> str:
     index = index_of(options)
     message = f"there is no schema for {_name_of(document)}, so it was not checked"
-    if alike := index.namespaces_of(local_name(document)):
-        message += f". There is one for {_listed(alike)}"
+    if namespaces := index.namespaces_of(local_name(document)):
+        message += f". There is one for {_listed(namespaces)}"
     if index.broken:
         message += f". It may be one of those that cannot be read: {_listed([*index.broken])}"
     return message
 
 
 def _listed(names: list[Path] | list[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(map(str, names[:_MOST_NAMED])) + more
+    more = f" and {len(names) - _MAX_LISTED} more" if len(names) > _MAX_LISTED else ""
+    return ", ".join(map(str, names[:_MAX_LISTED])) + more
 
 
-# Has a parent's schema judge a dialect that brings none. Faults are told in the user's names.
+# A user's dialect without a schema is validated against its parent's schema. The faults are
+# reported with the user's element names.
 
-# For an element that the parent's schema demands, and that the user's table does without
+# Placeholder values for elements that the parent's schema requires and the user's table omits.
 _FILLERS = {
     **dict.fromkeys(("type", "process", "classification", "aggregation"), "A01"),
     **dict.fromkeys(("sender.role", "receiver.role"), "A08"),
@@ -112,56 +119,63 @@ class AsParent:
         self.root.attrib.clear()  # the reader reports those that it does not know
         self.root.attrib.update(layout.judged_as.attributes)
 
-    def faults(self, judge: Callable[[Element], list[SchemaFault]]) -> list[SchemaFault]:
+    def faults(self, find_faults: Callable[[Element], list[SchemaFault]]) -> list[SchemaFault]:
+        """Validate the copy, and return its faults with the original's names and places."""
         return [
             fault._replace(
-                message=self._in_own_names(fault.message), place=partial(self._own_place, fault)
+                message=self._in_dialect_names(fault.message),
+                place=partial(self._original_place, fault),
             )
-            for fault in judge(self.root)
+            for fault in find_faults(self.root)
         ]
 
-    def _copy(self, element: Element, own: LayoutRow, parents: LayoutRow) -> Element:
-        copy = self._new(element, parents.tag)
-        self._names[parents.local_name] = own.local_name
-        if own.is_record:
-            self._fill(copy, element, own, parents)
-        elif "start-end" in (own.codec, parents.codec):
-            self._fill_interval(copy, element, own, parents)
+    def _copy(self, element: Element, dialect_row: LayoutRow, parent_row: LayoutRow) -> Element:
+        copy = self._new_element(element, parent_row.tag)
+        self._names[parent_row.local_name] = dialect_row.local_name
+        if dialect_row.is_record:
+            self._fill(copy, element, dialect_row, parent_row)
+        elif "start-end" in (dialect_row.codec, parent_row.codec):
+            self._fill_interval(copy, element, dialect_row, parent_row)
         else:
-            value = copy.attrib.pop("v", None) if own.in_attribute else element.text
-            copy.text = element.text if own.in_attribute else None
-            _set_value(copy, value, parents)
-            copy.extend(self._stranger(child) for child in element.iterchildren("*"))
-        if own.codec == "bare-id":
+            value = copy.attrib.pop("v", None) if dialect_row.in_attribute else element.text
+            copy.text = element.text if dialect_row.in_attribute else None
+            _set_value(copy, value, parent_row)
+            copy.extend(self._unknown_element(child) for child in element.iterchildren("*"))
+        if dialect_row.codec == "bare-id":
             copy.set("codingScheme", "A01")
         return copy
 
-    def _new(self, element: Element, tag: str) -> Element:
+    def _new_element(self, element: Element, tag: str) -> Element:
         copy = etree.Element(tag, dict(element.items()))
         self._original[copy] = element
         return copy
 
-    def _fill(self, copy: Element, element: Element, own: LayoutRow, parents: LayoutRow) -> None:
+    def _fill(
+        self, copy: Element, element: Element, dialect_row: LayoutRow, parent_row: LayoutRow
+    ) -> None:
+        """Copy a record's children in the parent's order and grouping, and add placeholders."""
         copy.text = element.text
-        # The parent may group fields in an element that the user's table has under no such record.
-        own_keys = set(map(_key, own.rows))
+        # The parent may wrap some fields in a grouping element that the user's table does not have.
+        dialect_keys = set(map(_key, dialect_row.rows))
         groups = [
             row
-            for row in parents.rows
-            if row.field == SAME_RECORD and row.required and _key(row) not in own_keys
+            for row in parent_row.rows
+            if row.field == SAME_RECORD and row.required and _key(row) not in dialect_keys
         ]
-        rows = [inner for row in parents.rows for inner in (row.rows if row in groups else [row])]
+        rows = [
+            inner for row in parent_row.rows for inner in (row.rows if row in groups else [row])
+        ]
         counterparts = {_key(row): row for row in rows}
         children: list[tuple[LayoutRow | None, Element]] = []
-        self._add_children(children, element, own, counterparts)
-        fillers = [(row, _filler(row)) for row in rows if _lacks(own, row)]
+        self._add_children(children, element, dialect_row, counterparts)
+        fillers = [(row, _filler(row)) for row in rows if _needs_filler(dialect_row, row)]
         children += fillers
-        shared = [key for row in own.rows if (key := _key(row)) in counterparts]
+        shared = [key for row in dialect_row.rows if (key := _key(row)) in counterparts]
         is_reordered = shared != [key for key in counterparts if key in shared]
         if (
             fillers
             or is_reordered
-            or any(row.field == SAME_RECORD for row in own.rows if _key(row) not in shared)
+            or any(row.field == SAME_RECORD for row in dialect_row.rows if _key(row) not in shared)
         ):
             children.sort(key=lambda pair: rows.index(pair[0]) if pair[0] else -1)
         copy.extend(child for _, child in children)
@@ -174,43 +188,46 @@ class AsParent:
         self,
         children: list[tuple[LayoutRow | None, Element]],
         element: Element,
-        own: LayoutRow,
+        dialect_row: LayoutRow,
         counterparts: dict[str, LayoutRow],
     ) -> None:
-        """An element that only the user's table has is judged by its codec alone."""
-        own_names = {row.local_name: counterparts.get(_key(row)) for row in own.rows}
-        self._names |= {row.local_name: name for name, row in own_names.items() if row}
+        """Add copies of the element's children to `children`.
+
+        An element that only the user's table has is left out, so only its codec checks it.
+        """
+        parent_rows = {row.local_name: counterparts.get(_key(row)) for row in dialect_row.rows}
+        self._names |= {row.local_name: name for name, row in parent_rows.items() if row}
         for child in element.iterchildren("*"):
-            row = own.by_tag.get(str(child.tag))
+            row = dialect_row.by_tag.get(str(child.tag))
             if not row:
-                children.append((None, self._stranger(child)))
-            elif parents := counterparts.get(_key(row)):
-                children.append((parents, self._copy(child, row, parents)))
+                children.append((None, self._unknown_element(child)))
+            elif parent_row := counterparts.get(_key(row)):
+                children.append((parent_row, self._copy(child, row, parent_row)))
             elif row.field == SAME_RECORD:
                 self._add_children(children, child, row, counterparts)
 
     def _fill_interval(
-        self, copy: Element, element: Element, own: LayoutRow, parents: LayoutRow
+        self, copy: Element, element: Element, dialect_row: LayoutRow, parent_row: LayoutRow
     ) -> None:
-        text = copy.attrib.pop("v", None) if own.in_attribute else element.text
-        if own.codec == "start-end":
+        text = copy.attrib.pop("v", None) if dialect_row.in_attribute else element.text
+        if dialect_row.codec == "start-end":
             text = "/".join(element.findtext(f"{{*}}{name}", "") for name in ("start", "end"))
-        if parents.codec != "start-end":
-            _set_value(copy, text, parents)
+        if parent_row.codec != "start-end":
+            _set_value(copy, text, parent_row)
             return
         for name, moment in zip(("start", "end"), (text or "").split("/"), strict=False):
             etree.SubElement(copy, etree.QName(self._namespace or None, name)).text = moment
 
-    def _stranger(self, element: Element) -> Element:
-        """Under a name that the schema cannot know, even if the parent has one like it."""
+    def _unknown_element(self, element: Element) -> Element:
+        """Copy an unknown element under a name that the parent's schema cannot accept by chance."""
         name = f"{local_name(element)}.own"
         self._names[name] = local_name(element)
-        return self._new(element, etree.QName(self._namespace or None, name).text)
+        return self._new_element(element, etree.QName(self._namespace or None, name).text)
 
-    def _in_own_names(self, message: str) -> str:
+    def _in_dialect_names(self, message: str) -> str:
         return re.sub(r"\w[\w.]*\w", lambda word: self._names.get(word[0], word[0]), message)
 
-    def _own_place(self, fault: SchemaFault) -> Place:
+    def _original_place(self, fault: SchemaFault) -> Place:
         element = at_path(self.root, fault.place().path)
         while element not in self._original:
             element = element.getparent()  # type: ignore[assignment]
@@ -221,12 +238,16 @@ def _key(row: LayoutRow) -> str:
     return f"{row.field}{row.codec}" if row.field in (SAME_RECORD, CONSTANT) else row.field
 
 
-def _lacks(own: LayoutRow, parents: LayoutRow) -> bool:
+def _needs_filler(dialect_row: LayoutRow, parent_row: LayoutRow) -> bool:
     def fields(record: LayoutRow) -> Iterator[str]:
         for row in record.rows:
             yield from fields(row) if row.field == SAME_RECORD else [row.field]
 
-    return parents.required and parents.field in _FILLERS and parents.field not in fields(own)
+    return (
+        parent_row.required
+        and parent_row.field in _FILLERS
+        and parent_row.field not in fields(dialect_row)
+    )
 
 
 def _filler(row: LayoutRow) -> Element:
@@ -242,11 +263,12 @@ def _set_value(element: Element, value: str | None, row: LayoutRow) -> None:
         element.set("v", value)
 
 
-# Says what a schema has refused in the field's words. A validator would quote its pattern.
+# Wording of schema faults. These texts describe the expected form, where a validator would quote a
+# regular expression.
 
 _MINUTE = "YYYY-MM-DDThh:mmZ"
-# By the codec of the element's row
-_FORMS = {
+# The keys are codecs.
+_EXPECTED_FORMS = {
     "time": "the form YYYY-MM-DDThh:mm:ssZ, in UTC",
     "interval": f"the form {_MINUTE}/{_MINUTE}, in UTC",
     "start-end": f"the form {_MINUTE}, in UTC",
@@ -266,26 +288,31 @@ def _codec(misfit: Misfit, layout: Layout) -> str:
 
 
 def is_of_a_code(fault: SchemaFault, layout: Layout) -> bool:
+    """Return whether the fault is about the value of a code, and that value is not empty."""
     misfit = fault.misfit
     return bool(misfit and misfit.value != "" and _codec(misfit, layout) == "code")
 
 
 def in_words(fault: SchemaFault, layout: Layout) -> str:
+    """Return a readable description of the fault, with the expected form if that is known."""
     misfit = fault.misfit
     if not misfit:
         return fault.in_words()
     name = misfit.element
     if misfit.attribute not in (None, "v"):
         name = f"the {misfit.attribute} of {name}"
-    found = "has another form" if misfit.value is None else f"is {clip(misfit.value)!r}"
-    expected = _FORMS.get(_codec(misfit, layout))
-    return f"{name} {found}; expected {expected}" if expected else fault.in_words()
+    actual = "has another form" if misfit.value is None else f"is {clip(misfit.value)!r}"
+    expected = _EXPECTED_FORMS.get(_codec(misfit, layout))
+    return f"{name} {actual}; expected {expected}" if expected else fault.in_words()
 
 
 def given_schema(
     document: Element, layout: Layout, options: Options, report: Report
 ) -> Path | None:
-    """The user's, if one is for it. Raises Stop if that is not clear, or if it is broken."""
+    """Return the user's schema for the document, or None if there is none.
+
+    Raises Stop if several schemas match, or if the matching one cannot be loaded.
+    """
     if not options.xsd:
         return None
     if one_schema(options):
@@ -297,28 +324,36 @@ def given_schema(
 def validate(
     document: Element,
     layout: Layout,
-    given: Path | None,
+    user_schema: Path | None,
     known: Iterable[Layout],
     options: Options,
     report: Report,
 ) -> Layout:
-    """The layout to read it with. Raises Stop if it is not valid."""
-    is_ours = not (given or layout.has_users_schema)
-    if options.xsd and is_ours:
+    """Validate the document, and return the layout to read it with. Raises Stop if invalid."""
+    uses_our_schema = not (user_schema or layout.has_users_schema)
+    if options.xsd and uses_our_schema:
         names = ", ".join(path.name for path in paths_of(options.xsd))
         message = f"{names} has no {layout.root.name} of this version, so ours was used"
         report.add("own-schema", message, locate(document))
-    is_valid_as_it_is = not given or schemas.load(given, options.engine).is_valid(document)
-    faults = [] if given and is_valid_as_it_is else _faults(document, layout, options, is_ours)
+    is_valid_as_it_is = not user_schema or schemas.load(user_schema, options.engine).is_valid(
+        document
+    )
+    faults = (
+        []
+        if user_schema and is_valid_as_it_is
+        else _faults(document, layout, options, uses_our_schema)
+    )
     if not (faults or is_valid_as_it_is):
-        message = f"{given} refuses the blanks around some of its values, which were taken away"
+        message = (
+            f"{user_schema} refuses the blanks around some of its values, which were taken away"
+        )
         report.add("blank", message, locate(document))
-    if faults and is_ours and layout.has_releases:
+    if faults and uses_our_schema and layout.has_releases:
         pruned = _without_new_elements(document, layout, known)
-        if pruned is not None and not _faults(pruned, layout, options, is_ours):
+        if pruned is not None and not _faults(pruned, layout, options, uses_our_schema):
             return layout
     for fault in faults:
-        hint = hint_for(given) if given else ""
+        hint = hint_for(user_schema) if user_schema else ""
         remedy = OWN_FORMAT if fault.is_of_an_unexpected_element else None
         message = in_words(fault, layout)
         report.add("schema", message, fault.place, hint, wanted=remedy)
@@ -327,34 +362,37 @@ def validate(
 
 
 def _faults(
-    document: Element, layout: Layout, options: Options, is_ours: bool
+    document: Element, layout: Layout, options: Options, uses_our_schema: bool
 ) -> list[schemas.SchemaFault]:
-    schema = schemas.load(layout.xsd if is_ours else layout.schema(options), options.engine)
-    if not is_ours:
+    schema = schemas.load(layout.xsd if uses_our_schema else layout.schema(options), options.engine)
+    if not uses_our_schema:
         return schema.faults_of_input(document, options.limits.findings + 1)
-    judge = partial(
+    find_faults = partial(
         schema.faults_of_input,
         most=options.limits.findings + 1,
         excused=lambda fault: is_of_a_code(fault, layout.judged_as or layout),
     )
     if layout.judged_as:
-        return AsParent(document, layout).faults(judge)
-    return judge(document)
+        return AsParent(document, layout).faults(find_faults)
+    return find_faults(document)
 
 
 def _without_new_elements(
     document: Element, layout: Layout, known: Iterable[Layout]
 ) -> Element | None:
-    """None if it has none. One that any dialect knows is not new: its meaning would be lost."""
-    names = {row.name.rpartition(":")[2] for each in known for row in each.root.descendants()}
-    own = {uri for prefix, uri in layout.namespaces.items() if prefix != "gw"}
+    """Return a copy without the elements that a later release added, or None if there are none.
+
+    An element that any dialect knows does not count as new, because skipping it would lose meaning.
+    """
+    names = {row.name.rpartition(":")[2] for other in known for row in other.root.descendants()}
+    namespaces = {uri for prefix, uri in layout.namespaces.items() if prefix != "gw"}
     pruned = deepcopy(document)
-    new = [
+    new_elements = [
         element
         for element in pruned.iterdescendants("*")
-        if local_name(element) not in names and namespace(element) in own
+        if local_name(element) not in names and namespace(element) in namespaces
     ]
-    for element in new:
+    for element in new_elements:
         if (parent := element.getparent()) is not None:
             parent.remove(element)
-    return pruned if new else None
+    return pruned if new_elements else None

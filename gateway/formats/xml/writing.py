@@ -1,9 +1,10 @@
-"""Writes a message along its layout's rows, and has the schema judge the result.
+"""Writes a message as XML by following its layout, and validates the result against the schema.
 
-It writes text, and builds no tree: every value but a point's number is escaped here. A regular
-period is one join of its quantities into a frame that many periods share. If those are plain
-numbers, our schemas say of each point what they say of the first, so they judge an outline that has
-only that.
+The writer produces text and builds no tree, so every value except a point's number is escaped here.
+A regular period is written by joining its quantities into a frame: the text around the quantities,
+which many periods share. If the quantities are plain numbers, the packaged schemas treat every
+point like the first. Validation then uses an outline, which is a copy of the document with only the
+first point of each such run.
 """
 
 import re
@@ -40,18 +41,19 @@ _ESCAPES = str.maketrans(
     }
 )
 _POINTS_AT_ONCE, _PARTS_AT_ONCE = 2_000, 100
-_GOES_WITHOUT_SAYING = {"acknowledge": True, "test": False, "reserved": False}
+_OMITTED_DEFAULTS = {"acknowledge": True, "test": False, "reserved": False}
 _SERIES_IN_PATH = re.compile(r"/\w+/\w*(?:Series|Confirmation|Anomaly)\w*(?:\[([0-9]+)\])?")
 
 
 def write(content: Content, layout: Layout, job: WriteJob) -> bytes:
+    """Return the message as XML. Raises Stop if it cannot be written, or if it fails the schema."""
     data, outline = _XmlWriter(content, layout, job).document()
     job.report.stop_if_failed()
     path = layout.schema(job.options)
     for fault in _faults(data, outline, layout, job):
         where = fault.place().path
         message = f"the output breaks {path.name}, at {where}: {validation.in_words(fault, layout)}"
-        job.report.add("invalid-output", message, _source_of(where, content))
+        job.report.add("invalid-output", message, _input_place_of(where, content))
     job.report.stop_if_failed()
     return data
 
@@ -64,15 +66,15 @@ def _faults(
     if layout.judged_as and path == layout.xsd:
         as_parent = AsParent(parse(data, job.options.limits, job.report), layout)
         return as_parent.faults(lambda root: schema.faults_of_output(etree.tostring(root)))
-    # Only our own schemas are known to treat every point alike.
-    is_ours = path == layout.xsd and layout.is_packaged
-    return schema.faults_of_output(data, outline if is_ours else b"")
+    # The outline is enough only for packaged schemas, which treat every point alike.
+    is_packaged_schema = path == layout.xsd and layout.is_packaged
+    return schema.faults_of_output(data, outline if is_packaged_schema else b"")
 
 
-def _source_of(path: str, content: Content) -> Locator | None:
-    """The place in the input of what stands at that path in the output."""
+def _input_place_of(path: str, content: Content) -> Locator | None:
+    """Return the place in the input that corresponds to this path in the output."""
     match = _SERIES_IN_PATH.match(path)
-    # Imposed series are numbered apart from the others.
+    # Imposed series are numbered separately, so a path's index would not identify the series.
     if match and isinstance(content, Schedule) and content.series and not content.imposed:
         return content.series[int(match[1] or 1) - 1].place
     return content.place
@@ -84,8 +86,8 @@ def _attributes(values: Mapping[str, str | None]) -> str:
     )
 
 
-def _encoded(parts: list[str]) -> bytes:
-    """It empties them as it goes, so that a document is never held twice."""
+def _encode_and_clear(parts: list[str]) -> bytes:
+    """Encode the parts as UTF-8, and empty them on the way so that memory never holds both."""
     document = BytesIO()
     for start in range(0, len(parts), _PARTS_AT_ONCE):
         batch = slice(start, start + _PARTS_AT_ONCE)
@@ -95,16 +97,20 @@ def _encoded(parts: list[str]) -> bytes:
 
 
 class _XmlWriter:
+    """Builds the text of one XML document."""
+
     def __init__(self, content: Content, layout: Layout, job: WriteJob) -> None:
         self._content, self._layout, self._job = content, layout, job
         self._parts: list[str] = []
-        self._size = 0  # of the points so far
-        self._curve: str = CurveType.EQUAL_BLOCKS  # of the series in hand
-        self._leaves: dict[tuple[LayoutRow, object], str] = {}  # series repeat most of each other's
-        self._first_points: dict[int, str] = {}  # for the outline, by the part that they stand for
+        self._size = 0  # of the points written so far
+        self._curve: str = CurveType.EQUAL_BLOCKS  # of the current series
+        # A cache, because series share most of their values.
+        self._leaves: dict[tuple[LayoutRow, object], str] = {}
+        # The outline's text for each run of points, by the run's index in `_parts`.
+        self._first_points: dict[int, str] = {}
 
     def document(self) -> tuple[bytes, bytes]:
-        """With its outline, if it has any run."""
+        """Return the document and its outline. The outline is empty if there is no plain run."""
         layout, root, parts = self._layout, self._layout.root, self._parts
         declarations = {
             f"xmlns:{prefix}" if prefix else "xmlns": uri
@@ -117,7 +123,7 @@ class _XmlWriter:
         outline = parts.copy() if self._first_points else []
         for index, first_point in self._first_points.items():
             outline[index] = first_point
-        return _encoded(parts), _encoded(outline)
+        return _encode_and_clear(parts), _encode_and_clear(outline)
 
     def _write_rows(self, owner: object, record: LayoutRow, indent: str) -> None:
         lists_written = set()
@@ -125,7 +131,7 @@ class _XmlWriter:
             value = owner
             for name in row.path:
                 value = getattr(value, name, row.constant)
-            if value is None and not row.required and row.codec != "curve":  # as most are
+            if value is None and not row.required and row.codec != "curve":  # the usual case
                 if row.field == "domain" and self._layout.needs_domain:
                     self._report_missing(row, owner)
                 continue
@@ -133,24 +139,24 @@ class _XmlWriter:
                 value = self._choose_curve(is_instant=bool(value))
             if not value or value is True:
                 is_empty = value is None or type(value) is tuple
-                if is_empty or value is _GOES_WITHOUT_SAYING.get(row.field):
+                if is_empty or value is _OMITTED_DEFAULTS.get(row.field):
                     if row.required:
                         self._report_missing(row, owner)
                     continue
             if not row.rows:
                 if (leaf := self._leaves.get((row, value))) is None:
-                    leaf = self._leaves[row, value] = self._leaf(value, row, indent)
+                    leaf = self._leaves[row, value] = self._leaf_text(value, row, indent)
                 self._parts.append(leaf)
             elif isinstance(value, Period):
                 self._write_points(value, row, indent)
             elif type(value) is not tuple:
                 self._write_record(value, row, indent)
-            elif row.field not in lists_written:  # a second row for one list is only ever read
+            elif row.field not in lists_written:  # a list's second row is only for reading
                 lists_written.add(row.field)
-                for item in value if row.many else self._only_the_first(value, row):
+                for item in value if row.many else self._keep_first_item(value, row):
                     self._write_record(item, row, indent)
 
-    def _only_the_first(self, items: tuple[object, ...], row: LayoutRow) -> tuple[object, ...]:
+    def _keep_first_item(self, items: tuple[object, ...], row: LayoutRow) -> tuple[object, ...]:
         if len(items) > 1:
             others = clip(", ".join(map(str, items[1:])))
             message = f"{self._layout} has room for one {row.name} there, and not for {others}"
@@ -158,7 +164,10 @@ class _XmlWriter:
         return items[:1]
 
     def _choose_curve(self, is_instant: bool) -> str | None:
-        """Equal blocks need no element."""
+        """Set the current series' curve type. Return its code, or None for equal blocks.
+
+        Equal blocks are the default, and need no element.
+        """
         self._curve = CurveType.INSTANTS if is_instant else self._job.options.curve
         return None if self._curve == CurveType.EQUAL_BLOCKS else self._curve
 
@@ -178,7 +187,7 @@ class _XmlWriter:
             self._job.report.add("cannot-hold", message, place, hint)
 
     def _write_record(self, value: object, row: LayoutRow, indent: str) -> None:
-        """An element that would be empty is left out."""
+        """Write an element with its children, or nothing if it would be empty."""
         start = len(self._parts)
         self._parts.append(f"{indent}<{row.name}>\n")
         owner = _period_view(value, self._layout) if isinstance(value, Period) else value
@@ -188,7 +197,7 @@ class _XmlWriter:
         else:
             del self._parts[start:]
 
-    def _leaf(self, value: object, row: LayoutRow, indent: str) -> str:
+    def _leaf_text(self, value: object, row: LayoutRow, indent: str) -> str:
         written = CODECS["code" if row.field == CONSTANT else row.codec].write(value, row.size)
         if not written:
             return ""
@@ -203,15 +212,16 @@ class _XmlWriter:
         return f"{indent}<{row.name}{attributes}>{text}</{row.name}>\n"
 
     def _write_points(self, period: Period, row: LayoutRow, indent: str) -> None:
-        has_own_statuses = len(set(period.statuses)) > 1
-        is_plain = not (has_own_statuses or period.reasons) and _fits_a_frame(row)
+        has_mixed_statuses = len(set(period.statuses)) > 1
+        is_plain = not (has_mixed_statuses or period.reasons) and _fits_a_frame(row)
         if not is_plain or self._curve == CurveType.VARIABLE_BLOCKS:
-            batches = self._point_by_point(period, row, indent, has_own_statuses)
+            batches = self._point_by_point(period, row, indent, has_mixed_statuses)
         else:
             batches = self._in_frames(period, row, indent)
         for text in batches:
             self._parts.append(text)
-            self._size += len(text) if text.isascii() else 4 * len(text)  # as Python may hold it
+            # Up to 4 bytes a character
+            self._size += len(text) if text.isascii() else 4 * len(text)
             self._job.check_size(self._size, self._content)
 
     def _in_frames(self, period: Period, row: LayoutRow, indent: str) -> Iterator[str]:
@@ -225,21 +235,21 @@ class _XmlWriter:
             yield "".join(parts)
 
     def _point_by_point(
-        self, period: Period, row: LayoutRow, indent: str, has_own_statuses: bool
+        self, period: Period, row: LayoutRow, indent: str, has_mixed_statuses: bool
     ) -> Iterator[str]:
-        start, last = len(self._parts), None
+        start, previous = len(self._parts), None
         for index, (value, reasons) in enumerate(
             zip(period.values, reasons_of(period), strict=True)
         ):
-            status = period.statuses[index] if has_own_statuses else Status.PLANNED
+            status = period.statuses[index] if has_mixed_statuses else Status.PLANNED
             point = {
                 "values": quantities.text(value),
                 "statuses": None if status == Status.PLANNED else status,
                 "reasons": reasons,
             }
-            if point != last or self._curve != CurveType.VARIABLE_BLOCKS:
+            if point != previous or self._curve != CurveType.VARIABLE_BLOCKS:
                 self._write_record(SimpleNamespace(position=index + 1, **point), row, indent)
-            last = point
+            previous = point
             if len(self._parts) > start + _POINTS_AT_ONCE or index + 1 == len(period.values):
                 text = "".join(self._parts[start:])
                 del self._parts[start:]
@@ -251,7 +261,7 @@ class _XmlWriter:
 
 @lru_cache(32)
 def _fits_a_frame(point: LayoutRow) -> bool:
-    """Whether a plain point is a position and then a quantity, both written in the same way."""
+    """Return whether a plain point is a position and a quantity, both attributes or both text."""
     rows = [
         row for row in point.rows if row.required or row.field in ("position", "values", CONSTANT)
     ]
@@ -260,18 +270,21 @@ def _fits_a_frame(point: LayoutRow) -> bool:
 
 
 def _period_view(period: Period, layout: Layout) -> SimpleNamespace:
-    """A status that all points share stands once, on the period."""
+    """Return the period's fields as its rows name them.
+
+    A status that all points share is written once, on the period.
+    """
     statuses = set(period.statuses)
     shared = statuses.pop() if len(statuses) == 1 else None
     interval = period.interval
-    if layout.has_only_instants and len(period.values) > 1:  # it ends with its last instant
+    if layout.has_only_instants and len(period.values) > 1:  # the period ends at its last instant
         interval = interval._replace(end=period.step.after(period.start, len(period.values) - 1))
     return SimpleNamespace(interval=interval, step=period.step, statuses=shared, points=period)
 
 
 @lru_cache(32)
 def _frame(row: LayoutRow, indent: str, positions: range) -> list[str]:
-    """All the text of these points, with every second item left for a quantity."""
+    """Return the text of these points as a list, with every second item left for a quantity."""
     position, quantity = row.child("position").name, row.child("values").name
     if row.child("values").in_attribute:
         before = f'{indent}<{row.name}><{position} v="{{}}"/><{quantity} v="'

@@ -1,7 +1,8 @@
-"""A Dutch program covers one Amsterdam day, in the guide's unit and steps, with no gap.
+"""Splits a schedule into Dutch days, and checks their times.
 
-Capacity may cover a month or a year, and an update names only the intervals that it changes
-(Dutch guide, 1, and 3, segments 02 and 03).
+A Dutch program covers one Amsterdam day, in the guide's unit and steps, with no gap. Capacity may
+cover a month or a year, and an update lists only the intervals that it changes (Dutch guide, 1, and
+3, segments 02 and 03).
 """
 
 from dataclasses import replace
@@ -16,10 +17,12 @@ from gateway.model.schedule import Schedule, Series
 from gateway.model.times import Interval, Step, days_of, first_day_of, local, local_text
 from gateway.options import Options
 
-_POINTS_FOR_A_DAY = 10  # what a series counts as on each day, even one for which it has no value
+# Each series counts as this many points a day towards limits.points, even without values.
+_POINTS_FOR_A_DAY = 10
 
 
 def check_one_day(schedule: Schedule, place: Locator, report: Report) -> None:
+    """Report a schedule that does not cover exactly one day. Capacity is exempt."""
     period = schedule.interval
     if schedule.kind != Kind.CAPACITY and first_day_of(period, AMSTERDAM) != period:
         expected = "expected one day from midnight to midnight"
@@ -27,6 +30,7 @@ def check_one_day(schedule: Schedule, place: Locator, report: Report) -> None:
 
 
 def check_times(series: Series, schedule: Schedule, report: Report) -> None:
+    """Report steps that the guide does not allow, and a gap in anything but an update."""
     steps = steps_of(schedule.kind)
     for period in series.periods:
         if period.step not in steps or period.start.minute % (period.step.minutes or 60):
@@ -45,7 +49,10 @@ def check_times(series: Series, schedule: Schedule, report: Report) -> None:
 
 
 def days_within_limits(schedule: Schedule, options: Options, report: Report) -> list[Interval]:
-    """A few bytes can name any period, and each of its days becomes a message."""
+    """Return the schedule's days. Raises Stop if splitting it would exceed the limits.
+
+    A tiny input can name a period of any length, and each of its days becomes a message.
+    """
     count, limits = round(schedule.interval.minutes / (24 * 60)), options.limits
     if count > limits.days:
         text = f"the period has {count} days, each a message; at most {limits.days} (limits.days)"
@@ -59,7 +66,7 @@ def days_within_limits(schedule: Schedule, options: Options, report: Report) -> 
 
 
 def by_day(schedule: Schedule, options: Options, report: Report) -> list[Schedule]:
-    """A message a day, in whole numbers (Dutch guide, 3, segment 12)."""
+    """Return one schedule for each day, in whole numbers (Dutch guide, 3, segment 12)."""
     period, kind = schedule.interval, schedule.kind
     days = [period] if kind == Kind.CAPACITY else days_within_limits(schedule, options, report)
     if not schedule.adds and Interval(days[0].start, days[-1].end) != period:
@@ -82,13 +89,13 @@ def by_day(schedule: Schedule, options: Options, report: Report) -> list[Schedul
 
 
 def _step_for(schedule: Schedule) -> Step:
-    """The whole period if that is an allowed step, else the series' own, else the usual one."""
+    """Choose the first allowed step among the whole period, the series' step and the usual one."""
     allowed = steps_of(schedule.kind)
     whole = Step.between(*schedule.interval, AMSTERDAM)
     if whole in allowed:
         return whole
-    own = {period.step for series in schedule.series for period in series.periods}
-    return own.pop() if len(own) == 1 and own.issubset(allowed) else allowed[0]
+    steps = {period.step for series in schedule.series for period in series.periods}
+    return steps.pop() if len(steps) == 1 and steps.issubset(allowed) else allowed[0]
 
 
 def id_for_day(message_id: str, day: Interval) -> str:
@@ -96,7 +103,10 @@ def id_for_day(message_id: str, day: Interval) -> str:
 
 
 def _one_day(schedule: Schedule, day: Interval) -> Schedule:
-    """In a program, a series that skips the day has a gap. An update just leaves it out."""
+    """Return the part of the schedule for one day.
+
+    A series with no value on that day is dropped from an update. In a program it stays, as a gap.
+    """
     parts = (replace(series, periods=cut(series.periods, day)) for series in schedule.series)
     return replace(
         schedule,

@@ -1,7 +1,7 @@
-"""Whether the system operator would reject an E-program.
+"""Checks whether the system operator would reject an E-program.
 
-Each rule gives, for a line, a breach or None for every quarter-hour. Neighbouring quarter-hours
-with the same breach become one finding.
+The rules cover capacity, closed hours and balance. For each line, a rule gives a breach or None for
+every quarter-hour. Consecutive quarter-hours with the same breach become one finding.
 """
 
 from collections.abc import Iterator, Sequence
@@ -30,17 +30,19 @@ from gateway.model.times import Interval, local_text
 from gateway.options import Options
 from gateway.rules.versions import in_order
 
-# The capacity that a party has obtained, from its notices, and the nominations that it allows.
+# Capacity: what a party has obtained according to its notices, and what it may nominate.
 
-_KWH_PER_MW_QUARTER_HOUR = 250  # in a quarter-hour
-# How the EICs and the GS1 numbers of their areas start
-_AREA_STARTS = {
+_KWH_PER_MW_QUARTER_HOUR = 250
+# The prefixes of the EICs and GS1 numbers of each country's areas.
+_AREA_PREFIXES = {
     Country.GERMANY: ("10YDE", "40", "41", "42", "43", "44"),
     Country.BELGIUM: ("10YBE", "54"),
 }
 
 
 class Direction(NamedTuple):
+    """The direction of capacity, from the source area to the sink area."""
+
     sink: Id | None
     source: Id | None
 
@@ -49,7 +51,10 @@ Capacity = dict[Direction, dict[datetime, Decimal]]  # of one contract, in kWh a
 
 
 class Allowance(NamedTuple):
-    """In one quarter-hour. Unless it is directed, imports and exports may be swapped."""
+    """The capacity for imports and exports in one quarter-hour, in kWh.
+
+    If `is_directed` is false, the home area is not known and the two may be swapped.
+    """
 
     imports: Decimal
     exports: Decimal
@@ -57,6 +62,8 @@ class Allowance(NamedTuple):
 
 
 class Breach(NamedTuple):
+    """A rule that is broken in one quarter-hour, with the code and texts for its finding."""
+
     code: str
     text: str
     hint: str = ""
@@ -65,15 +72,20 @@ class Breach(NamedTuple):
 def by_contract(
     program: Schedule, notices: Sequence[Schedule], options: Options, report: Report
 ) -> dict[str, Capacity]:
-    """A later notice replaces an earlier one, hour by hour and in both directions."""
+    """Return the capacity of each contract on the program's day.
+
+    A later notice replaces an earlier one, hour by hour and in both directions.
+    """
     contracts: dict[str, Capacity] = {}
-    for notice in sorted(notices, key=lambda each: (each.created, each.version, in_order(each.id))):
+    for notice in sorted(
+        notices, key=lambda notice: (notice.created, notice.version, in_order(notice.id))
+    ):
         notice = in_quarters(notice, options, report)
         if notice.owner != program.owner or not notice.interval.overlaps(program.interval):
             message = f"the notice {notice.id} is for another party or day, and is not used"
             report.add("not-checked", message, hint="Check --capacity.")
             continue
-        for contract, later in _in_notice(notice, program.interval).items():
+        for contract, later in _capacity_in_notice(notice, program.interval).items():
             capacity = contracts.setdefault(contract, {})
             covered = {start for values in later.values() for start in values}
             for earlier in capacity.values():
@@ -86,7 +98,7 @@ def by_contract(
     return contracts
 
 
-def _in_notice(notice: Schedule, day: Interval) -> dict[str, Capacity]:
+def _capacity_in_notice(notice: Schedule, day: Interval) -> dict[str, Capacity]:
     contracts: dict[str, Capacity] = {}
     for series in notice.series:
         capacity = contracts.setdefault(series.contract or "", {})
@@ -98,13 +110,16 @@ def _in_notice(notice: Schedule, day: Interval) -> dict[str, Capacity]:
 
 
 def country_by_areas(contract: str, capacity: Capacity, options: Options, report: Report) -> str:
-    """A contract that the program lacks has no border line, so its areas must tell."""
+    """Return the foreign country of a contract, judging by the areas of its capacity.
+
+    This is for a contract that the program does not nominate, and so has no border line for.
+    """
     areas = [area.value for direction in capacity for area in direction if area]
     for border in options.border:
         if border.area in areas and (country := country_of(border)):
             return country
-    for country, starts in _AREA_STARTS.items():
-        if any(area.startswith(starts) for area in areas):
+    for country, prefixes in _AREA_PREFIXES.items():
+        if any(area.startswith(prefixes) for area in areas):
             return country
     raise report.stop(
         "missing-setting",
@@ -114,6 +129,7 @@ def country_by_areas(contract: str, capacity: Capacity, options: Options, report
 
 
 def allowances_from(position: DayPosition, capacity: Capacity, options: Options) -> list[Allowance]:
+    """Return what a contract's capacity allows in each quarter-hour of the day."""
     is_directed = all(
         is_home(sink, options) != is_home(source, options) for sink, source in capacity
     )
@@ -133,44 +149,55 @@ def allowances_from(position: DayPosition, capacity: Capacity, options: Options)
 
 
 def breach(country: str, nominated: Decimal, allowance: Allowance) -> Breach | None:
-    """A German nomination equals the capacity ("Germany"); a Belgian is at most it ("Belgium")."""
+    """Return how a nomination breaks its capacity, or None if it does not.
+
+    A German nomination must equal the capacity ("Germany"). A Belgian one must not exceed it
+    ("Belgium").
+    """
     imports, exports, is_directed = allowance
-    own_way, other_way = (imports, exports) if nominated >= 0 else (exports, imports)
+    same_way, other_way = (imports, exports) if nominated >= 0 else (exports, imports)
     amount = f"{text(nominated)} kWh"
-    if is_directed and nominated and other_way and not own_way:
-        given, obtained = ("import", "export") if nominated > 0 else ("export", "import")
+    if is_directed and nominated and other_way and not same_way:
+        direction, obtained = ("import", "export") if nominated > 0 else ("export", "import")
         return Breach(
-            "wrong-direction", f"{amount} is an {given}, but the capacity is for {obtained}"
+            "wrong-direction", f"{amount} is an {direction}, but the capacity is for {obtained}"
         )
     if country == Country.GERMANY:
-        due = EXACT.subtract(imports, exports)
+        expected = EXACT.subtract(imports, exports)
         if not is_directed:
-            nominated, due = nominated.copy_abs(), due.copy_abs()
-        if nominated != due:
-            return Breach("capacity-mismatch", f"{amount} is nominated; expected {_in_words(due)}")
+            nominated, expected = nominated.copy_abs(), expected.copy_abs()
+        if nominated != expected:
+            return Breach(
+                "capacity-mismatch", f"{amount} is nominated; expected {_describe_energy(expected)}"
+            )
         return None
-    most = own_way if is_directed else max(imports, exports)
-    if nominated.copy_abs() > most:
-        return Breach("capacity-exceeded", f"{amount} is nominated; at most {_in_words(most)}")
+    maximum = same_way if is_directed else max(imports, exports)
+    if nominated.copy_abs() > maximum:
+        return Breach(
+            "capacity-exceeded", f"{amount} is nominated; at most {_describe_energy(maximum)}"
+        )
     return None
 
 
-def _in_words(energy: Decimal) -> str:
+def _describe_energy(energy: Decimal) -> str:
     power = EXACT.normalize(EXACT.divide(energy, _KWH_PER_MW_QUARTER_HOUR))
     return f"{text(energy)} kWh a quarter-hour ({text(power)} MW)"
 
 
-Breaches = tuple[LineKey | None, list[Breach | None]]  # with no key, of the whole program
+Breaches = tuple[LineKey | None, list[Breach | None]]  # no key means the whole program
 
 
 class Terms(NamedTuple):
-    notices: Sequence[Schedule] = ()  # of the intraday contracts
+    """What a program is checked against."""
+
+    notices: Sequence[Schedule] = ()  # the capacity notices of the intraday contracts
     standing: Standing = Standing()
-    open_from: datetime | None = None
-    trade_only: bool = False
+    open_from: datetime | None = None  # the quarter-hours before this are closed
+    trade_only: bool = False  # the party has no grid connection
 
 
 def check(program: DayPosition, terms: Terms, options: Options, report: Report) -> None:
+    """Report each breach for which the system operator would reject the program."""
     checker = _ProgramChecker(program, terms, options, report)
     for key, breaches in [*checker.capacities(), *checker.closed_hours(), *checker.balance()]:
         for interval, breach in program.runs(breaches):
@@ -186,11 +213,14 @@ def check(program: DayPosition, terms: Terms, options: Options, report: Report) 
 
 
 class _ProgramChecker:
+    """Applies the rules of the procedure to one program."""
+
     def __init__(self, program: DayPosition, terms: Terms, options: Options, report: Report):
         self._program, self._terms, self._options, self._report = program, terms, options, report
         self._open = [not terms.open_from or start >= terms.open_from for start in program.starts]
 
     def capacities(self) -> Iterator[Breaches]:
+        """Check each contract's nominations against its capacity."""
         program, options, report = self._program, self._options, self._report
         contracts = by_contract(program.schedule, self._terms.notices, options, report)
         for contract, obtained in contracts.items():
@@ -211,31 +241,39 @@ class _ProgramChecker:
             allowances = allowances_from(program, obtained, options)
             breaches = []
             for value, allowance, is_open in zip(nominations, allowances, self._open, strict=True):
-                # A closed quarter-hour is held to the earlier program. With none, it must fit
-                # its capacity, or be zero for a missed deadline ("Germany", rule 3).
+                # A closed quarter-hour is compared with the earlier program instead. If there is
+                # none, it must fit its capacity, or be zero for a missed deadline ("Germany", rule
+                # 3).
                 is_checked = is_open or (value and not self._terms.standing.latest)
                 breaches.append(breach(abroad, value, allowance) if is_checked else None)
             yield key, breaches
 
     def closed_hours(self) -> Iterator[Breaches]:
-        """Nothing changes after gate closure ("Germany", rules 3 and 4; "Belgium", rule 3)."""
+        """Find changes after gate closure ("Germany", rules 3 and 4; "Belgium", rule 3)."""
         program, (authorised, latest, matched, _) = self._program, self._terms.standing
         if all(self._open):
             return
         if authorised:
             for key in program.trades | authorised.trades:
-                yield key, self._changes(key, authorised, authorised)
+                yield key, self._closed_changes(key, authorised, authorised)
         else:
-            what = "internal trades" if latest else "nominations"
-            message = f"there is no authorised program to hold the closed {what} to"
+            subject = "internal trades" if latest else "nominations"
+            message = f"there is no authorised program to hold the closed {subject} to"
             self._report.add("not-checked", message, program.schedule.place)
         if latest:
             for key in program.borders | latest.borders:
                 # Until it is matched, a Belgian nomination is provisional ("Belgium", rule 1).
                 is_belgian = country(key, self._options) == Country.BELGIUM
-                yield key, self._changes(key, latest, matched if matched and is_belgian else latest)
+                yield (
+                    key,
+                    self._closed_changes(
+                        key, latest, matched if matched and is_belgian else latest
+                    ),
+                )
 
-    def _changes(self, key: LineKey, before: DayPosition, firm: DayPosition) -> list[Breach | None]:
+    def _closed_changes(
+        self, key: LineKey, before: DayPosition, firm: DayPosition
+    ) -> list[Breach | None]:
         breaches: list[Breach | None] = []
         columns = self._program[key], before[key], firm[key], self._open
         for new, old, firm_value, is_open in zip(*columns, strict=True):
@@ -248,7 +286,7 @@ class _ProgramChecker:
         return breaches
 
     def balance(self) -> Iterator[Breaches]:
-        """A party with no grid connection nets to zero, but for closed hours ("Germany", 4)."""
+        """Check that a party with no grid connection nets to zero in open hours ("Germany", 4)."""
         if not self._terms.trade_only:
             return
         sums = added([self._program.zeros, *self._program.columns.values()])

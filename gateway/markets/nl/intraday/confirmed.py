@@ -1,9 +1,9 @@
-"""The updates that have been confirmed, each once, and whether a program already holds them.
+"""Collects the confirmed updates, and decides whether a program already includes each one.
 
-An update is known by its sender and its number, however many confirmations name it. A program that
-the gateway has written carries a mark in its own number for each update that it holds. Of any other
-program only the times can tell, and those come from two clocks. So where they lie within minutes of
-each other, the user must say.
+An update is identified by its sender and its number, however many confirmations name it. A program
+that the gateway generates has a mark in its message number for each update that it includes. For
+any other program, only the creation times can decide, and they come from two different clocks. If
+those times are within minutes of each other, the user must say whether the update is included.
 """
 
 import re
@@ -26,15 +26,15 @@ from gateway.options import Options
 CLOCKS_MAY_DIFFER = timedelta(minutes=10)
 _SLOW_CONFIRMATION = timedelta(hours=1)
 _MARK_LENGTH = 6
-# E, the time with or without its seconds, and the marks. What follows is a version's or a day's.
+# "E", the time with or without seconds, the marks, and perhaps a suffix for a version or a day.
 _MARKED_NUMBER = re.compile(r"E[0-9]{10}(?:[0-9]{2})??((?:[0-9A-F]{6})+)(?:-.*)?")
 
 
 class Update(NamedTuple):
-    """As it bears on one party's program."""
+    """A single-sided update, as it affects one party's program."""
 
     sender: Id | None  # None if no confirmation names the update
-    number: str  # then the confirmation's own
+    number: str  # the confirmation's number, if `sender` is None
     change: DayPosition
     confirmations: tuple[Schedule, ...] = ()
 
@@ -42,24 +42,32 @@ class Update(NamedTuple):
         return f"{'update' if self.sender else 'the update confirmed by'} {self.number}"
 
     def mark(self, owner: Id) -> str:
-        """Of one with no name, the first half stands for its values."""
+        """Return the mark that stands for this update in the number of the owner's program.
+
+        If no confirmation names the update, the first half of the mark is a digest of its values.
+        """
         mark = digest(self.sender, self.number, owner, size=_MARK_LENGTH)
         return mark if self.sender else self.mark_of_values(owner) + mark[_MARK_LENGTH // 2 :]
 
     def mark_of_values(self, owner: Id) -> str:
+        """Return a digest of the update's values, half as long as a mark."""
         lines = (
             f"{key} {[EXACT.normalize(value) if value else 0 for value in column]}"
-            for key, column in _values(self.change).items()
+            for key, column in _nonzero_columns(self.change).items()
         )
         return digest(owner, *sorted(lines), size=_MARK_LENGTH // 2)
 
     def is_among(self, numbers: Collection[str]) -> bool:
+        """Return whether `numbers` has the update's number, or that of one of its confirmations."""
         names = (self.number, *(confirmation.id for confirmation in self.confirmations))
         return any(name in numbers for name in names)
 
 
 class Stated(NamedTuple):
-    """What the user says of the standing program, by updates' or confirmations' numbers."""
+    """The numbers of the updates that the user says are, or are not, in the standing program.
+
+    A confirmation's number may be given in place of the update's.
+    """
 
     included: Collection[str] = ()
     not_included: Collection[str] = ()
@@ -69,44 +77,48 @@ NOTHING_STATED = Stated()
 
 
 def marks_of(program: Schedule) -> list[str]:
-    """The newest first. A fiat has those of the E-program that it confirms."""
+    """Return the marks in a program's number, newest first. A fiat has those of its E-program."""
     number = program.confirms if program.is_confirmation else program.id
     match = _MARKED_NUMBER.fullmatch(number or "")
     return re.findall("." * _MARK_LENGTH, match[1]) if match else []
 
 
 def names_all_its_updates(program: Schedule) -> bool:
-    """Whether the gateway made it, and had room to mark every update that it added."""
+    """Return whether the gateway generated the program, and had room to mark all its updates."""
     number = program.confirms if program.is_confirmation else program.id
     return bool(marks_of(program)) and len(number or "") + _MARK_LENGTH <= MESSAGE_ID_LENGTH
 
 
 def is_made_by_us(program: Schedule) -> bool:
-    """With no update to mark, `restore` numbers it by its time alone."""
+    """Return whether the gateway generated this E-program.
+
+    Its number then has marks, or is just its creation time if `restore` had no update to mark.
+    """
     is_restored = re.fullmatch(rf"E{program.created:%y%m%d%H%M}[0-9]{{2}}(-.*)?", program.id)
     return program.kind == Kind.PROGRAM and bool(marks_of(program) or is_restored)
 
 
 def may_hold_unnamed(program: Schedule, update: Update) -> bool:
-    """Whether it holds the same values, from a confirmation that named no update."""
-    start = update.mark_of_values(program.owner)
-    return any(mark.startswith(start) for mark in marks_of(program))
+    """Return whether the program has a mark for an unnamed update with the same values."""
+    prefix = update.mark_of_values(program.owner)
+    return any(mark.startswith(prefix) for mark in marks_of(program))
 
 
 def with_marks(number: str, marks: Iterable[str]) -> str:
-    """As many as there is room for."""
+    """Append as many marks to a message number as fit."""
     room = (MESSAGE_ID_LENGTH - len(number)) // _MARK_LENGTH
     return number + "".join(list(dict.fromkeys(marks))[:room])
 
 
 def numbers_in(message: Schedule) -> list[str]:
-    """The numbers by which a user may name an update, or the updates of a confirmation."""
+    """Return the numbers by which a user may refer to an update, or to a confirmation's updates."""
     if not message.is_confirmation:
         return [message.id]
     return [*(number for _, number in _by_update(message)), message.id]
 
 
 def updates_in(confirmations: Iterable[Schedule], options: Options, report: Report) -> list[Update]:
+    """Return the updates that the confirmations confirm, each once."""
     updates: dict[tuple[Id | None, str], Update] = {}
     for confirmation in confirmations:
         for (sender, number), part in _by_update(confirmation).items():
@@ -120,15 +132,19 @@ def updates_in(confirmations: Iterable[Schedule], options: Options, report: Repo
 
 
 def check_is_the_same(update: Update, change: DayPosition, report: Report) -> None:
-    """For another message that names the update."""
-    if _values(change) != _values(update.change):
+    """Raise Stop if another message names the same update with different values."""
+    if _nonzero_columns(change) != _nonzero_columns(update.change):
         names = f"{update.change.schedule.id} and {change.schedule.id}"
         message = f"{names} both stand for {update}, with different values"
         raise report.stop("update-unclear", message, hint="Give only the one that counts.")
 
 
 def _by_update(confirmation: Schedule) -> dict[tuple[Id | None, str], Schedule]:
-    """The active party's names the update in its header, and a passive party's on each line."""
+    """Split a confirmation by the sender and number of the updates that it confirms.
+
+    The active party's confirmation names the update in its header, and a passive party's on each
+    line.
+    """
     owner = confirmation.owner
     lines: dict[tuple[Id | None, str], list[Series]] = {}
     for series in confirmation.series:
@@ -138,32 +154,37 @@ def _by_update(confirmation: Schedule) -> dict[tuple[Id | None, str], Schedule]:
         elif confirmation.confirms:
             name = owner, confirmation.confirms
         lines.setdefault(name, []).append(series)
-    return {name: replace(confirmation, series=tuple(own)) for name, own in lines.items()}
+    return {
+        name: replace(confirmation, series=tuple(all_series)) for name, all_series in lines.items()
+    }
 
 
-def _values(change: DayPosition) -> dict[LineKey, Column]:
+def _nonzero_columns(change: DayPosition) -> dict[LineKey, Column]:
     return {key: column for key, column in change.columns.items() if any(column)}
 
 
 def lacking(
     programs: Sequence[Schedule], updates: Sequence[Update], stated: Stated, report: Report
 ) -> list[Update]:
-    """The updates that must still be added to the last of the authorised programs."""
+    """Return the updates that must still be added to the last of the authorised programs."""
     missing: list[Update] = []
     for update in updates:
-        is_held = _is_held(update, programs, stated)
+        is_held = _is_included(update, programs, stated)
         if is_held is None:
             ask(update, programs[-1], report)
         elif not is_held:
-            _say_if_assumed(update, programs[-1], stated, report)
+            _warn_if_assumed(update, programs[-1], stated, report)
             check_is_another(update, [*missing, *held_by(programs[-1], updates)], stated, report)
             missing.append(update)
     report.stop_if_failed()
     return missing
 
 
-def _say_if_assumed(update: Update, program: Schedule, stated: Stated, report: Report) -> None:
-    """A confirmation has only its own time, and the update may have been made well before it."""
+def _warn_if_assumed(update: Update, program: Schedule, stated: Stated, report: Report) -> None:
+    """Warn if an update is added only because it was confirmed shortly after the program.
+
+    A confirmation carries only its own time, and the update may have been made well before that.
+    """
     lag = _confirmed_at(update) - program.created
     is_known = update.is_among(stated.not_included) or is_made_by_us(program)
     if (
@@ -180,17 +201,22 @@ def _say_if_assumed(update: Update, program: Schedule, stated: Stated, report: R
 
 
 def held_by(program: Schedule, updates: Iterable[Update]) -> list[Update]:
-    """Those that it has a mark for."""
+    """Return the updates for which the program has a mark."""
     return [update for update in updates if update.mark(program.owner) in marks_of(program)]
 
 
 def check_is_another(
     update: Update, counted: Iterable[Update], stated: Stated, report: Report
 ) -> None:
-    """A confirmation that names no update may be a second one of an update with the same values."""
+    """Report an update that may be a duplicate of one that is already counted.
+
+    A confirmation that names no update may repeat another confirmation with the same values.
+    """
     for other in counted:
         is_unnamed = not (update.sender and other.sender)
-        is_alike = other is not update and _values(update.change) == _values(other.change)
+        is_alike = other is not update and _nonzero_columns(update.change) == _nonzero_columns(
+            other.change
+        )
         is_settled = update.is_among(stated.not_included) and (
             update.sender is None or other.is_among(stated.not_included)
         )
@@ -205,18 +231,22 @@ def check_is_another(
 
 
 def ask(update: Update, program: Schedule, report: Report) -> None:
+    """Report that the user must say whether the program includes the update."""
     is_full = marks_of(program) and not names_all_its_updates(program)
-    why = f"; its number has room for only {len(marks_of(program))} updates" if is_full else ""
+    detail = f"; its number has room for only {len(marks_of(program))} updates" if is_full else ""
     report.add(
         "update-unclear",
         f"it cannot be known whether {program.id}, of {program.created:%H:%M} UTC, "
-        f"already holds {update}{why}",
+        f"already holds {update}{detail}",
         hint=f"Say which it is: --included {update.number}, or --not-included {update.number}.",
     )
 
 
-def _is_held(update: Update, programs: Sequence[Schedule], stated: Stated) -> bool | None:
-    """None if that cannot be known. A later whole program replaces it, and so counts as holding."""
+def _is_included(update: Update, programs: Sequence[Schedule], stated: Stated) -> bool | None:
+    """Return whether the last program includes the update, or None if that cannot be known.
+
+    A whole program that is later than the update replaces it, and so counts as including it.
+    """
     *earlier, program = programs
     if held_by(program, [update]) or update.is_among(stated.included):
         return True
@@ -230,29 +260,40 @@ def _is_held(update: Update, programs: Sequence[Schedule], stated: Stated) -> bo
         and not update.sender
         and _confirmed_at(update) >= program.created - CLOCKS_MAY_DIFFER
     ):
-        return None  # it may be one that is marked, under the name that this confirmation lacks
+        return None  # this unnamed update may be one that the program has marked under its name
     lead = program.created - _confirmed_at(update)
     if lead < -CLOCKS_MAY_DIFFER:
         return False
     if lead > CLOCKS_MAY_DIFFER:
-        return _is_held_by_a_later(update, program, earlier)
-    # Our own confirmation and our own program are dated by one clock, and the program a minute on.
-    ours = [each.created for each in update.confirmations if _is_ours(each, update)]
-    if not ours or program.kind != Kind.PROGRAM:
+        return _is_included_in_later_program(update, program, earlier)
+    # If the gateway generated both the confirmation and the program, their times come from one
+    # clock, and the program is dated one minute later.
+    our_times = [
+        confirmation.created
+        for confirmation in update.confirmations
+        if _is_generated_confirmation(confirmation, update)
+    ]
+    if not our_times or program.kind != Kind.PROGRAM:
         return None
-    is_of_that_minute = names_all_its_updates(program) and program.created - MINUTE == min(ours)
-    return False if program.created < min(ours) or is_of_that_minute else None
+    is_of_that_minute = names_all_its_updates(program) and program.created - MINUTE == min(
+        our_times
+    )
+    return False if program.created < min(our_times) or is_of_that_minute else None
 
 
-def _is_held_by_a_later(
+def _is_included_in_later_program(
     update: Update, program: Schedule, earlier: Sequence[Schedule]
 ) -> bool | None:
-    """One of ours without its mark holds it only if the program that it was made from did."""
-    held_before = _is_held(update, earlier, NOTHING_STATED) if earlier else None
+    """Return whether a program that is clearly newer than the update includes it, or None.
+
+    A generated program without this update's mark includes the update only if its predecessor did.
+    """
+    held_before = _is_included(update, earlier, NOTHING_STATED) if earlier else None
     if not is_made_by_us(program):
         return None if held_before is False and names_all_its_updates(program) else True
     has_room = names_all_its_updates(program) or not marks_of(program)
-    if has_room and any(held_by(each, [update]) for each in earlier):  # it would have that mark too
+    # A program made from that predecessor would have the mark too.
+    if has_room and any(held_by(predecessor, [update]) for predecessor in earlier):
         return None
     return held_before or None
 
@@ -261,6 +302,6 @@ def _confirmed_at(update: Update) -> datetime:
     return min(confirmation.created for confirmation in update.confirmations)
 
 
-def _is_ours(confirmation: Schedule, update: Update) -> bool:
+def _is_generated_confirmation(confirmation: Schedule, update: Update) -> bool:
     key = update.sender, update.number, confirmation.owner
     return confirmation.id == drafting.message_id("V", confirmation.created, *key)

@@ -1,8 +1,8 @@
-"""The system operator's side: what each party gets for its new E-program. For rehearsal and tests.
+"""Simulates the system operator's replies to new E-programs, for rehearsals and tests.
 
-It follows the procedure's table of scenarios. At once, each party gets an APERAK 45 on its internal
-trades, and a V-program unless a new Belgian nomination postpones it. After the matching with the
-Belgian operator come the postponed V-programs, and a separate APERAK 45 for each imposed value.
+It follows the procedure's table of scenarios. Each party immediately gets an APERAK 45 about its
+internal trades, and a V-program unless a new Belgian nomination postpones it. After matching with
+the Belgian operator, the postponed V-programs follow, with a separate APERAK 45 for imposed values.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -35,7 +35,7 @@ Faults = Mapping[LineKey, tuple[FaultyInterval, ...]]
 
 
 class ReplyKind(Code):
-    """The values are part of the names of the files that the command writes."""
+    """The kinds of reply. Their values appear in the names of the files that the command writes."""
 
     EMPTY_APERAK = "aperak-empty"
     APERAK_WITH_ERRORS = "aperak-errors"
@@ -46,6 +46,8 @@ class ReplyKind(Code):
 
 
 class OperatorsReply(NamedTuple):
+    """One message that the system operator sends in reply to `program`."""
+
     program: Schedule
     after_matching: bool
     reply: ReplyKind
@@ -60,31 +62,43 @@ def decide(
     options: Options,
     report: Report,
 ) -> list[OperatorsReply]:
-    """`matched` has the Belgian operator's values, as each Dutch party's own lines."""
-    market = {owner: each.authorised for owner, each in standings.items() if each.authorised}
+    """Return the system operator's replies to the programs.
+
+    `matched` has the Belgian operator's values, expressed as each Dutch party's own lines.
+    """
+    market = {
+        owner: standing.authorised for owner, standing in standings.items() if standing.authorised
+    }
     market |= {program.schedule.owner: program for program in programs}
     parties = [
-        _Party(program, standings.get(program.schedule.owner, Standing()), market, options, report)
+        _PartyReplies(
+            program, standings.get(program.schedule.owner, Standing()), market, options, report
+        )
         for program in programs
     ]
     nominating = [party for party in parties if party.new_belgian]
-    sendings = [sending for party in parties for sending in party.at_once(now, bool(nominating))]
+    replies = [reply for party in parties for reply in party.at_once(now, bool(nominating))]
     if matched and not nominating:
         message = "no Belgian nomination is new, so nothing is matched"
         report.add("not-checked", message, hint="Leave out --matched.")
     if nominating and all(party.owner in matched for party in nominating):
         for party in parties:
-            sendings += party.after_matching(_next_matching(now), matched.get(party.owner))
-    return sendings
+            replies += party.after_matching(_next_matching(now), matched.get(party.owner))
+    return replies
 
 
 def _next_matching(now: datetime) -> datetime:
-    """About a quarter of an hour after each even hour ("Belgium", rule 3)."""
+    """Return the time of the next matching: 15 minutes past an even hour ("Belgium", rule 3).
+
+    The procedure gives this time only approximately.
+    """
     quarters_past = (now.replace(minute=15, second=0) + timedelta(hours=n) for n in (1, 2, 3))
     return next(moment for moment in quarters_past if local(moment, AMSTERDAM).hour % 2 == 0)
 
 
-class _Party:
+class _PartyReplies:
+    """Works out the replies to one party's program."""
+
     def __init__(
         self,
         program: DayPosition,
@@ -96,9 +110,9 @@ class _Party:
         self.owner = program.schedule.owner
         self._program, self._standing = program, standing
         self._options, self._report = options, report
-        nothing = DayPosition(program.schedule)
-        self._inconsistencies = self._compare_trades(market, standing.authorised or nothing)
-        firm = standing.matched or nothing
+        empty = DayPosition(program.schedule)
+        self._inconsistencies = self._compare_trades(market, standing.authorised or empty)
+        firm = standing.matched or empty
         self.new_belgian = [
             key
             for key in program.borders | firm.borders
@@ -116,26 +130,32 @@ class _Party:
         return self._program.runs(pair if pair[0] != pair[1] else None for pair in pairs)
 
     def _compare_trades(self, market: Mapping[Id, DayPosition], authorised: DayPosition) -> Faults:
-        """A counterparty of which nothing is known is taken to hold what was authorised."""
-        us = LineKey(self.owner)
-        naming_us = [LineKey(owner) for owner, theirs in market.items() if us in theirs.columns]
+        """Return the intervals in which internal trades differ from the counterparties'.
+
+        A counterparty with no known program is assumed to keep the authorised values.
+        """
+        our_key = LineKey(self.owner)
+        counterparty_keys = [
+            LineKey(owner) for owner, position in market.items() if our_key in position.columns
+        ]
         faults = {}
-        for key in dict.fromkeys([*self._program.trades, *authorised.trades, *naming_us]):
+        for key in dict.fromkeys([*self._program.trades, *authorised.trades, *counterparty_keys]):
             if key.party in market:
-                expected, code = negated(market[key.party][us]), ReasonCode.COUNTERPART_DIFFERS
+                expected, code = negated(market[key.party][our_key]), ReasonCode.COUNTERPART_DIFFERS
                 source = "its program gives"
             else:
                 expected, code = authorised[key], ReasonCode.COUNTERPART_MISSING
                 source = "it has sent no program, and before it was"
             intervals = []
             for interval, (ours, theirs) in self._differences(key, expected):
-                why = f"{text(ours)} kWh with {key.party}, but {source} {text(theirs)} kWh"
-                intervals.append(FaultyInterval(interval, (Reason(code, why),)))
+                explanation = f"{text(ours)} kWh with {key.party}, but {source} {text(theirs)} kWh"
+                intervals.append(FaultyInterval(interval, (Reason(code, explanation),)))
             if intervals:
                 faults[key] = tuple(intervals)
         return faults
 
     def at_once(self, now: datetime, is_postponed: bool) -> Iterator[OperatorsReply]:
+        """Yield the replies that are sent immediately, before matching."""
         if self._inconsistencies:
             yield self._aperak(now, ReplyKind.APERAK_WITH_ERRORS, self._inconsistencies)
         elif is_postponed:
@@ -148,6 +168,7 @@ class _Party:
     def after_matching(
         self, now: datetime, matched: DayPosition | None
     ) -> Iterator[OperatorsReply]:
+        """Yield the replies that are sent after matching with the Belgian operator."""
         values = self._matched_values(matched) if matched else {}
         imposed = {key: column for key, column in values.items() if column != self._program[key]}
         if imposed or not self._inconsistencies:
@@ -157,13 +178,15 @@ class _Party:
             yield self._aperak(now, ReplyKind.IMPOSING_APERAK, faults)
 
     def _impositions(self, key: LineKey, column: Column) -> Iterator[FaultyInterval]:
-        """In absolute values ("Belgium", rule 1)."""
+        """Yield the intervals with imposed values, stated without sign ("Belgium", rule 1)."""
         for interval, (initial, imposed) in self._differences(key, column):
-            why = f"initial {text(initial.copy_abs())} kWh, imposed {text(imposed.copy_abs())} kWh"
-            yield FaultyInterval(interval, (Reason(ReasonCode.IMPOSED, why),))
+            explanation = (
+                f"initial {text(initial.copy_abs())} kWh, imposed {text(imposed.copy_abs())} kWh"
+            )
+            yield FaultyInterval(interval, (Reason(ReasonCode.IMPOSED, explanation),))
 
     def _matched_values(self, matched: DayPosition) -> dict[LineKey, Column]:
-        """By our own lines."""
+        """Return the matched values of new or changed Belgian lines, by this party's keys."""
         values = {}
         for their_key, column in matched.borders.items():
             key = self._own_key(their_key, matched)
@@ -176,9 +199,19 @@ class _Party:
         return values
 
     def _own_key(self, theirs: LineKey, matched: DayPosition) -> LineKey:
-        """A contract that we have once is the same line, whichever counterparty they name."""
-        same = [key for key in self._program.borders if key._replace(party=theirs.party) == theirs]
-        return same[0] if len(same) == 1 and same[0] not in matched.columns else theirs
+        """Return this party's key for a matched line.
+
+        A contract that occurs once in the program is the same line, even if the Belgian operator
+        names another counterparty.
+        """
+        candidates = [
+            key for key in self._program.borders if key._replace(party=theirs.party) == theirs
+        ]
+        return (
+            candidates[0]
+            if len(candidates) == 1 and candidates[0] not in matched.columns
+            else theirs
+        )
 
     def _aperak(self, now: datetime, reply: ReplyKind, faults: Faults) -> OperatorsReply:
         program = self._program.schedule
@@ -201,7 +234,7 @@ class _Party:
     def _v_program(
         self, now: datetime, imposed: dict[LineKey, Column], after_matching: bool
     ) -> OperatorsReply:
-        """It always adopts the border nominations ("Germany" and "Belgium", rule 1)."""
+        """Build a V-program. It always adopts border nominations ("Germany", "Belgium", rule 1)."""
         program = self._program.schedule
         if self._inconsistencies or imposed:
             kind, reply = Kind.INTERIM_CONFIRMATION, ReplyKind.INTERIM_V_PROGRAM
@@ -222,7 +255,11 @@ class _Party:
         return OperatorsReply(program, after_matching, reply, v_program)
 
     def _standing_trades(self) -> dict[LineKey, Column]:
-        """Inconsistent trades leave the authorised ones standing; with none, they are zero."""
+        """Return the internal trades for the V-program.
+
+        If any is inconsistent, the authorised trades remain in force. With no authorised program,
+        the inconsistent trades are zero.
+        """
         if self._inconsistencies and self._standing.authorised:
             return self._standing.authorised.trades
         return {

@@ -1,4 +1,4 @@
-"""Makes the Dutch messages that the procedure sends, from positions."""
+"""Builds the Dutch messages of the intraday procedure from day positions."""
 
 from collections.abc import Iterable, Mapping
 from datetime import datetime
@@ -17,14 +17,14 @@ from gateway.options.code_tables import header_codes
 
 
 def message_id(letter: str, now: datetime, *key: object) -> str:
-    """A time and a serial number (Dutch guide, 3, segment 02)."""
+    """Return an id made of a letter, the time and a serial number (Dutch guide, 3, segment 02)."""
     return f"{letter}{now:%y%m%d%H%M}{digest(*key, size=6)}"
 
 
 def header(
     kind: Kind, own_id: str, now: datetime, *, owner: Id, like: Schedule, options: Options
 ) -> Schedule:
-    """A message with no lines yet, between the owner and the system operator of `like`."""
+    """Return a message with no lines, between `owner` and the system operator of `like`."""
     codes = header_codes(kind, options)
     operator = like.sender.id if like.is_confirmation else like.receiver.id
     sender, receiver = (operator, owner) if kind in CONFIRMATIONS else (owner, operator)
@@ -47,7 +47,7 @@ def filled(
     sources: Iterable[DayPosition],
     options: Options,
 ) -> Schedule:
-    """`sources` give each line its country of origin."""
+    """Return the header with a line for each column. `sources` supply the countries of origin."""
     origins = {
         key: line.origin for source in sources for key, line in source.lines.items() if line.origin
     }

@@ -1,4 +1,7 @@
-"""One party's day as signed kWh a quarter-hour, whichever format, unit and signs it came in."""
+"""One party's day in signed kWh per quarter-hour, whatever its original format, unit and signs.
+
+This module also finds the country whose border a line crosses.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -24,7 +27,7 @@ Fault = TypeVar("Fault")
 
 
 class LineKey(NamedTuple):
-    """An internal trade goes by its counterparty alone."""
+    """Identifies a line of a program. An internal trade is identified by its counterparty alone."""
 
     party: Id
     border: Id | None = None
@@ -37,18 +40,20 @@ class LineKey(NamedTuple):
 
     @property
     def series_name(self) -> str:
-        """As an acknowledgement names the line."""
+        """The name by which an acknowledgement refers to the line."""
         return self.contract or self.party.value
 
 
 @dataclass(frozen=True)
 class DayPosition:
+    """One party's schedule for one day, with a column of kWh per quarter-hour for each line."""
+
     schedule: Schedule
     columns: dict[LineKey, Column] = field(default_factory=dict)  # a purchase is positive
     lines: dict[LineKey, Line] = field(default_factory=dict)
 
     def __getitem__(self, key: LineKey) -> Column:
-        """A line that is absent is zero."""
+        """Return the line's values, or zeros if there is no such line."""
         return self.columns.get(key) or self.zeros
 
     @property
@@ -71,7 +76,7 @@ class DayPosition:
         return self.lines[key].place if key in self.lines else self.schedule.place
 
     def runs(self, faults: Iterable[Fault | None]) -> Iterator[tuple[Interval, Fault]]:
-        """From a fault or None for each quarter-hour: the runs that have the same fault."""
+        """Take a fault or None for each quarter-hour, and yield each run of the same fault."""
         for fault, run in groupby(zip(self.starts, faults, strict=True), lambda pair: pair[1]):
             if fault is not None:
                 starts = [start for start, _ in run]
@@ -83,11 +88,12 @@ class DayPosition:
 
 
 def added(columns: Sequence[Column]) -> Column:
+    """Return the sum of the columns, value by value."""
     return tuple(map(quantities.total, zip(*columns, strict=True)))
 
 
 def in_quarters(schedule: Schedule, options: Options, report: Report) -> Schedule:
-    """In kWh, and never rounded."""
+    """Convert a schedule to kWh per quarter-hour, without rounding."""
     for series in schedule.series:
         if not series.active:
             message = f"{series.label} is no plain power or energy"
@@ -100,6 +106,10 @@ def in_quarters(schedule: Schedule, options: Options, report: Report) -> Schedul
 
 
 def position_of(schedule: Schedule, options: Options, report: Report) -> DayPosition:
+    """Return the schedule as a day position.
+
+    Raises Stop unless it covers one whole day without gaps. An update may cover a part of a day.
+    """
     day = first_day_of(schedule.interval, AMSTERDAM)
     if schedule.interval.end > day.end or (day != schedule.interval and not schedule.adds):
         period = local_text(schedule.interval, AMSTERDAM)
@@ -125,30 +135,34 @@ def position_of(schedule: Schedule, options: Options, report: Report) -> DayPosi
     return position
 
 
-# Which border a line crosses. The procedure has one set of rules for each.
+# The border that a line crosses. The procedure has separate rules for each border.
 
 
 class Country(Code):
+    """The neighbouring countries for which the procedure has rules."""
+
     GERMANY = "DE"
     BELGIUM = "BE"
 
 
 def country_of(border: Border | KnownBorder) -> str | None:
-    """As given, or from the area's EIC: 10YDE... is German."""
+    """Return the border's country as configured, or from its area's EIC (10YDE... is German)."""
     country = border.country or (border.area or "")[3:5]
     return country.upper() if country.isalpha() else None
 
 
 def country(key: LineKey, options: Options) -> str | None:
+    """Return the country whose border the line crosses, or None if it is not known."""
     return country_of(known_border(key.border, options))
 
 
 def needed_country(key: LineKey, place: Locator | None, options: Options, report: Report) -> str:
-    if known := country(key, options):
-        return known
+    """Return the country whose border the line crosses. Raises Stop if it is not known."""
+    if country_code := country(key, options):
+        return country_code
     border = known_border(key.border, options)
     hint = f'Add a [[border]] with id = "{key.border}" and its country.'
     if any(known.id == str(key.border) for known in options.border):
-        has = f"has the country {border.country!r}" if border.country else "has no country"
-        hint = f'Its [[border]] {has}: give it two letters, such as country = "DE".'
+        problem = f"has the country {border.country!r}" if border.country else "has no country"
+        hint = f'Its [[border]] {problem}: give it two letters, such as country = "DE".'
     raise report.stop("missing-setting", f"it is not known which border {key} crosses", place, hint)

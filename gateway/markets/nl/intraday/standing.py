@@ -1,8 +1,8 @@
-"""What stands for a party after the messages so far, and the E-program that restores it.
+"""Works out a party's standing program from earlier messages, and applies updates to it.
 
-Three things stand side by side. The internal trades are those of the last authorised program. The
-German nominations are those of the last V-program, whatever its status ("Germany", rule 4). The
-Belgian ones are those of the last V-program that was matched ("Belgium", rule 3).
+The standing program has three sources. The internal trades come from the last authorised program.
+The German nominations come from the last V-program, whatever its status ("Germany", rule 4). The
+Belgian nominations come from the last V-program that was matched ("Belgium", rule 3).
 """
 
 from collections.abc import Collection, Sequence
@@ -38,23 +38,25 @@ V_PROGRAMS = (Kind.INTERIM_CONFIRMATION, Kind.FINAL_CONFIRMATION)
 
 
 class Standing(NamedTuple):
+    """The programs and updates that are in force for one party on one day."""
+
     authorised: DayPosition | None = None  # with the updates that were confirmed since
     latest: DayPosition | None = None  # the last V-program; with none, the authorised program
     matched: DayPosition | None = None  # the last whose Belgian nominations are firm
-    updates: tuple[Update, ...] = ()  # that have been confirmed, and so are counted
+    updates: tuple[Update, ...] = ()  # the confirmed updates, which are already counted
 
     @property
     def marks(self) -> list[str]:
-        """For the number of a program that is made from it: the newest update's first."""
+        """The update marks for the number of a program made from this, newest first."""
         if not self.authorised:
             return []
         program = self.authorised.schedule
-        own = [update.mark(program.owner) for update in reversed(self.updates)]
-        return [*own, *confirmed.marks_of(program)]
+        update_marks = [update.mark(program.owner) for update in reversed(self.updates)]
+        return [*update_marks, *confirmed.marks_of(program)]
 
     @property
     def authorised_as(self) -> tuple[str | None, int | None]:
-        """The E-program's id and version."""
+        """The id and version of the authorised E-program."""
         if not self.authorised:
             return None, None
         schedule = self.authorised.schedule
@@ -70,10 +72,17 @@ def standing_of(
     matched: Collection[str] = (),
     stated: Stated = NOTHING_STATED,
 ) -> Standing:
-    """From one party's messages for one day. `matched` has ids of V-programs known to be firm."""
+    """Work out what is in force from one party's messages for one day.
+
+    `matched` has the ids of the V-programs that are known to be matched.
+    """
     schedules = _in_order(previous)
-    positions = [position_of(each, options, report) for each in schedules if not each.adds]
-    updates = confirmed.updates_in((each for each in schedules if each.adds), options, report)
+    positions = [
+        position_of(schedule, options, report) for schedule in schedules if not schedule.adds
+    ]
+    updates = confirmed.updates_in(
+        (schedule for schedule in schedules if schedule.adds), options, report
+    )
     firm = _matched_interim([position.schedule for position in positions], previous, matched)
     authorised = latest = last_matched = None
     for position in positions:
@@ -91,40 +100,47 @@ def standing_of(
         )
         report.add("not-checked", message, hint="Give the last V-program, or none.")
     if authorised:
-        programs = [each for each in schedules if each.kind in AUTHORISED]
+        programs = [schedule for schedule in schedules if schedule.kind in AUTHORISED]
         for update in confirmed.lacking(programs, updates, stated, report):
             authorised = authorised.plus(update.change)
     return Standing(authorised, latest or authorised, last_matched, tuple(updates))
 
 
 def _in_order(messages: Sequence[Content]) -> list[Schedule]:
-    """Each once. Of two programs of one minute, the one with more updates is the later."""
+    """Return the schedules without duplicates, oldest first.
+
+    Of two programs from the same minute, the one with more updates is the later.
+    """
     unique = {
-        (each.kind, each.id, each.version, each.created): each
-        for each in messages
-        if isinstance(each, Schedule)
+        (message.kind, message.id, message.version, message.created): message
+        for message in messages
+        if isinstance(message, Schedule)
     }
     return sorted(
         unique.values(),
-        key=lambda each: (
-            each.created,
-            each.is_confirmation,
-            each.version,
-            len(confirmed.marks_of(each)),
-            in_order(each.id),
+        key=lambda schedule: (
+            schedule.created,
+            schedule.is_confirmation,
+            schedule.version,
+            len(confirmed.marks_of(schedule)),
+            in_order(schedule.id),
         ),
     )
 
 
 def _matched_interim(
-    schedules: list[Schedule], messages: Sequence[Content], known: Collection[str]
+    schedules: list[Schedule], messages: Sequence[Content], matched_ids: Collection[str]
 ) -> list[Schedule]:
-    """Those with imposed series, and the last before each separate APERAK 45."""
-    interim = [each for each in schedules if each.kind == Kind.INTERIM_CONFIRMATION]
-    matched = [each for each in interim if each.id in known or each.imposed]
+    """Return the interim V-programs that have been matched.
+
+    These are the ones in `matched_ids`, the ones with imposed series, and the last one before each
+    separate APERAK 45.
+    """
+    interim = [schedule for schedule in schedules if schedule.kind == Kind.INTERIM_CONFIRMATION]
+    matched = [schedule for schedule in interim if schedule.id in matched_ids or schedule.imposed]
     for aperak in messages:
         if isinstance(aperak, Acknowledgement):
-            earlier = [each for each in interim if each.created <= aperak.created]
+            earlier = [schedule for schedule in interim if schedule.created <= aperak.created]
             if earlier and _imposes(aperak, earlier[-1].interval):
                 matched.append(earlier[-1])
     return matched
@@ -142,7 +158,7 @@ def _imposes(aperak: Acknowledgement, day: Interval) -> bool:
 def restore(
     standing: Standing, own_id: str, now: datetime, options: Options, report: Report
 ) -> Schedule:
-    """The authorised internal trades, with the border nominations that the operator holds."""
+    """Return a new E-program that repeats the standing program."""
     position = standing_program(standing, options, report)
     last = position.schedule
     own_id = confirmed.with_marks(own_id, standing.marks)
@@ -153,6 +169,7 @@ def restore(
 
 
 def standing_program(standing: Standing, options: Options, report: Report) -> DayPosition:
+    """Return the authorised internal trades, with the border nominations the operator holds."""
     authorised, latest, matched = standing.authorised, standing.latest, standing.matched
     if not (authorised and latest and matched):
         hint = "Give the last authorised E-program, or its fiat."
@@ -175,14 +192,16 @@ def standing_program(standing: Standing, options: Options, report: Report) -> Da
     )
 
 
-# Single-sided updates: the active party changes a trade for both, by values that are added.
+# Single-sided updates. The active party changes a trade for both parties, by sending values that
+# are added to it.
 #
-# The active party's confirmation has its own signs, and the passive party's the opposite ones
-# (Dutch guide, 3, segment 12). Each names the update: the first in its header, the second on its
-# line.
+# The active party's confirmation has that party's signs, and the passive party's has the opposite
+# signs (Dutch guide, 3, segment 12). The first names the update in its header, and the second on
+# its line.
 
 
 def check_is_open(update: DayPosition, open_from: datetime | None, report: Report) -> None:
+    """Report the values of an update that fall in closed quarter-hours."""
     if not open_from:
         report.add("not-checked", "no quarter-hour counts as closed", hint="Give --open-from.")
         return
@@ -204,7 +223,7 @@ def apply(
     options: Options,
     report: Report,
 ) -> Schedule:
-    """The standing program of the active party, or of a passive one, with the update in it once."""
+    """Return the active or a passive party's standing program, with the update included once."""
     position = standing_program(standing, options, report)
     program = position.schedule
     update = _as_seen_by(program.owner, sent, report)
@@ -213,7 +232,7 @@ def apply(
     else:
         position = position.plus(update.change)
     marks = [update.mark(program.owner), *standing.marks]
-    # It is dated after its confirmation and after the program that it replaces.
+    # The new program is dated after the update's confirmation, and after the program it replaces.
     header = drafting.header(
         Kind.PROGRAM,
         own_id=confirmed.with_marks(f"E{now:%y%m%d%H%M}", marks),
@@ -226,6 +245,7 @@ def apply(
 
 
 def _as_seen_by(owner: Id, update: DayPosition, report: Report) -> Update:
+    """Return the update from this party's side. A passive party gets its own line, negated."""
     sent = update.schedule
     if owner != sent.owner:
         if LineKey(owner) not in update.columns:
@@ -238,7 +258,7 @@ def _as_seen_by(owner: Id, update: DayPosition, report: Report) -> Update:
 def _is_counted(
     update: Update, standing: Standing, program: Schedule, stated: Stated, report: Report
 ) -> bool:
-    """Whether the standing program has it: by itself, or through an earlier confirmation."""
+    """Return whether the standing program includes the update, itself or by a confirmation."""
     for earlier in standing.updates:
         if (earlier.sender, earlier.number) == (update.sender, update.number):
             confirmed.check_is_the_same(earlier, update.change, report)
@@ -248,7 +268,7 @@ def _is_counted(
     confirmed.check_is_another(update, standing.updates, stated, report)
     if update.is_among(stated.not_included):
         return False
-    # A program that is newer than the update may have been made with it. Ours would say so.
+    # A program that is newer than the update may include it. A generated one would have its mark.
     is_newer = program.created > update.change.schedule.created
     is_unknown = is_newer and not confirmed.names_all_its_updates(program)
     if is_unknown or confirmed.may_hold_unnamed(program, update):
@@ -259,15 +279,15 @@ def _is_counted(
 def confirmations(
     update: DayPosition, now: datetime, options: Options, report: Report
 ) -> list[Schedule]:
-    """The active party's, and then each passive party's."""
+    """Return the confirmations of an update: the active party's, then each passive party's."""
     sent = update.schedule
 
-    def confirmation(reader: Id, lines: list[Line]) -> Schedule:
-        own_id = drafting.message_id("V", now, sent.owner, sent.id, reader)
+    def confirmation(recipient: Id, lines: list[Line]) -> Schedule:
+        own_id = drafting.message_id("V", now, sent.owner, sent.id, recipient)
         header = drafting.header(
-            Kind.UPDATE_CONFIRMATION, own_id, now, owner=reader, like=sent, options=options
+            Kind.UPDATE_CONFIRMATION, own_id, now, owner=recipient, like=sent, options=options
         )
-        confirms = sent.id if reader == sent.owner else None
+        confirms = sent.id if recipient == sent.owner else None
         return with_lines(replace(header, confirms=confirms), lines, options)
 
     active = [Line(line.party, line.periods) for line in lines_of(sent, options, report)]
@@ -277,5 +297,5 @@ def confirmations(
         passive.setdefault(line.party, []).append(opposite)
     return [
         confirmation(sent.owner, active),
-        *(confirmation(reader, lines) for reader, lines in passive.items()),
+        *(confirmation(recipient, lines) for recipient, lines in passive.items()),
     ]
