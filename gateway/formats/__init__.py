@@ -1,7 +1,7 @@
-"""Every format, each an object in one registry.
+"""The message formats. Each is a `Format` object in the registry.
 
-These names are public: they are all that a format from another package needs. docs/library.md shows
-one, and how it gets into the registry through the entry point `gateway.formats`.
+The names exported here are public, and are all that a format from another package needs.
+docs/library.md shows how to write one and register it through the entry point `gateway.formats`.
 """
 
 from gateway.adapt.fit import Shape

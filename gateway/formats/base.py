@@ -1,8 +1,8 @@
-"""What a format is.
+"""The base class of all formats, and the arguments for reading and writing.
 
-Nothing outside a format asks for its name. Whatever a caller would infer from one, such as whether
-messages have versions, is a property here. A format reads and writes; it applies no rule, and
-reports no loss. The pipeline does both, the same way for all.
+Code outside a format never branches on the format's name. Whatever a caller would infer from the
+name, such as whether messages have versions, is a property of `Format`. A format only reads and
+writes. The pipeline applies the rules and reports the losses, in the same way for every format.
 """
 
 from abc import ABC, abstractmethod
@@ -27,7 +27,7 @@ DEFAULT_TARGET = "energinet-v2"
 
 
 class DocumentKind(Code):
-    """What a format may have a document of its own for."""
+    """The kinds of content for which a format may have a separate document type."""
 
     SCHEDULE = "schedule"
     CONFIRMATION = "confirmation"
@@ -50,52 +50,61 @@ class DocumentKind(Code):
 
 
 def delfor_for(content: Content, options: Options) -> str:
-    """The default target of a format that is no DELFOR itself."""
+    """Return the DELFOR format that is the default target when the source is not DELFOR."""
     return "edine" if isinstance(content, Schedule) and is_dutch(content, options) else "ediel"
 
 
 class ReadJob(NamedTuple):
+    """The settings and context with which a format reads one file."""
+
     options: Options
-    formats: Iterable["Format"]  # one file may hold messages of several that share a syntax
-    partners_format: "Format | None" = None  # has the first claim to a document that it reads
-    fast: bool = True  # tests take every point the plain way, to hold the fast paths to it
-    context: Context = NO_CONTEXT  # the time and the day, for a sheet that lacks them
-    judges_any: bool = False  # XML that no format reads is held to the user's schemas
+    formats: Iterable["Format"]  # one file may hold messages of several formats with one syntax
+    partners_format: "Format | None" = None  # takes precedence for any document that it can read
+    fast: bool = True  # tests turn this off, to compare the fast paths with the plain one
+    context: Context = NO_CONTEXT  # the current time and the delivery day, for a sheet without them
+    judges_any: bool = False  # check XML that no format reads against the user's schemas
 
     def new_report(self) -> Report:
         return Report(self.options.tolerate, self.options.limits.findings)
 
 
 class WriteJob(NamedTuple):
+    """The settings, context and report with which a format writes one file."""
+
     options: Options
     context: Context
     report: Report
 
     def check_size(self, size: int, content: Content) -> None:
-        """While it is written: a few bytes of input can stand for gigabytes."""
-        if size > (most := self.options.limits.output):
-            text = f"the output has more than {most} bytes (limits.output)"
+        """Stop if the output exceeds `limits.output`.
+
+        Call this while writing, because a few bytes of input can expand to gigabytes.
+        """
+        if size > (limit := self.options.limits.output):
+            text = f"the output has more than {limit} bytes (limits.output)"
             raise self.report.stop("limit", text, content.place)
 
 
 class Format(ABC):
+    """A message format: how to detect, read and write it, and what its documents can hold."""
+
     name: str
     title: str
     suffix: str
     media_type: str
 
     versioning = Versioning.NUMBERED
-    has_envelope = False  # an interchange, with its reference and its CONTRL
-    has_schemas = False  # which the setting `xsd` can replace
-    has_templates = False  # which the setting `template` can replace
-    names_requests = False  # a schedule says which request it meets
-    maps_codes = False  # its reader takes every code from a table, so none can be unknown
-    has_serial_ids = False  # a series' id says what the series is
-    is_read = True
-    is_general = False  # other formats share its syntax, so it gets only what none of them knows
+    has_envelope = False  # messages travel in an interchange, with a reference and a CONTRL
+    has_schemas = False  # it has XML schemas, which the setting `xsd` can replace
+    has_templates = False  # it has templates, which the setting `template` can replace
+    names_requests = False  # a schedule can name the request that it answers
+    maps_codes = False  # its reader looks up every code in a table, so none can be unknown
+    has_serial_ids = False  # the id of a series identifies its meaning
+    is_read = True  # false for a format that can only be written
+    is_general = False  # other formats share its syntax, so it is tried after all of them
     is_binary = False
-    decimals: int | None = None  # of a quantity, where its guide fixes them
-    is_packaged = False  # what another package reads is checked as what a program builds
+    decimals: int | None = None  # the decimals of a quantity, if its guide fixes them
+    is_packaged = False  # built in; what other formats read is checked like content built in code
 
     @property
     def has_versions(self) -> bool:
@@ -103,36 +112,42 @@ class Format(ABC):
 
     @property
     def acknowledged_in(self) -> str:
-        """The format of the acknowledgements that its messages get."""
+        """The name of the format in which its messages are acknowledged."""
         return self.name
 
     @property
     def own_codes(self) -> Collection[str]:
-        """The codes that it may use beside ENTSO-E's."""
+        """The codes that this format may use in addition to ENTSO-E's."""
         return ()
 
     @abstractmethod
     def detect(self, opening: Opening) -> bool:
-        """Whether a file that opens so may be in this format."""
+        """Return whether a file that starts like this may be in this format."""
 
     @abstractmethod
     def read(self, data: bytes, job: ReadJob) -> Iterable[Message]:
-        """At least one message. A fault in the data is a finding, and never an exception."""
+        """Return at least one message. Report a fault in the data as a finding, never raise it."""
 
     @abstractmethod
     def shape(self, content: Content, options: Options) -> Shape:
-        """The fields that the content's document holds."""
+        """Return the fields that this format's document for the content can hold."""
 
     @abstractmethod
     def write(self, contents: Sequence[Content], job: WriteJob) -> bytes:
-        """One file, checked against its grammar or schema. Only a `route` makes it several."""
+        """Write one file, checked against its grammar or schema.
+
+        `contents` has more than one item only if `route` lets them share a file.
+        """
 
     def documents(self) -> dict[str, str]:
-        """For each DocumentKind that it has, what the document is called."""
+        """Return the name of this format's document for each `DocumentKind` that it supports."""
         return {DocumentKind.SCHEDULE: self.title}
 
     def prepare(self, content: Content, job: WriteJob) -> Sequence[Content]:
-        """Adapts it to the format and the partner. It may become several, or another kind."""
+        """Adapt the content to the format and the partner before it is written.
+
+        The result may be several contents, or content of another kind.
+        """
         if DocumentKind.of(content) not in self.documents():
             message = f"{self.name} has no document for this {title(content)}"
             raise job.report.stop("cannot-hold", message, content.place)
@@ -140,7 +155,7 @@ class Format(ABC):
         return [self.as_asked(content, job) if isinstance(content, Schedule) else content]
 
     def as_asked(self, schedule: Schedule, job: WriteJob) -> Schedule:
-        """With the partner's signs, unit, resolution and decimals."""
+        """Convert a schedule to the partner's signs, unit, resolution and decimals."""
         options, report = job.options, job.report
         shape = self.shape(schedule, options)
         if schedule.adds and "process" not in shape.holds:
@@ -157,26 +172,26 @@ class Format(ABC):
         return measure.convert(schedule, measure.asked(schedule, options), options, report)
 
     def carries_unstated(self, series: Series, schedule: Schedule, options: Options) -> bool:
-        """Return whether its reader would know that this series does not state its direction."""
+        """Return whether a reader could tell that this series does not state its direction."""
         return False
 
     def is_always_verified(self, content: Content, options: Options) -> bool:
-        """Whether the user's own code lays out its document, and so could write anything."""
+        """Return whether output is always verified, because the user's own code produces it."""
         return bool(options.template and self.has_templates)
 
     def route(self, content: Content, options: Options) -> Hashable | None:
-        """Messages with equal routes may share a file. None shares with nothing."""
+        """Return a key that is equal for messages that may share a file, or None to share none."""
         return None
 
     def says(self, content: Content, options: Options) -> frozenset[str]:
-        """The fields that a reader learns from its document, and does not merely assume."""
+        """Return the fields that the document states, as opposed to those a reader assumes."""
         holds = self.shape(content, options).holds
         return holds | {"kind"} if "type" in holds else holds
 
     def default_target(self, content: Content, options: Options) -> str:
-        """The format that its messages are translated to, where none is named."""
+        """Return the name of the format to translate to when the user names none."""
         return DEFAULT_TARGET
 
     def as_text(self, data: bytes, options: Options) -> str:
-        """What it has written, for a report in JSON."""
+        """Return this format's output as text, for inclusion in a JSON report."""
         return data.decode("utf_8")

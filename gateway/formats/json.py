@@ -1,4 +1,9 @@
-"""The whole model as JSON, one message a file, under json-schema/message-1.json."""
+"""The JSON format: the whole model, one message per file (json-schema/message-1.json).
+
+A record is a JSON object, and a field's name is its key. The reader and the writer both walk the
+model's classes, so neither can miss a field. The JSON Schema is not generated, because other
+programs rely on it. A test checks that it matches the model.
+"""
 
 import json
 import re
@@ -27,10 +32,7 @@ from gateway.options.constraints import advice
 from gateway.syntax import decoding
 from gateway.syntax.sniffing import END_PADDING, Opening
 
-# How the model stands in JSON: a record is an object, and a field's name is its key.
-#
-# Reader and writer both walk the model's classes, so neither can miss a field. The JSON Schema is
-# written out, since it is a promise to other programs. A test holds it to the model.
+# The schema and its fields
 
 SCHEMA = "urn:delfor-gateway:message:1"
 MESSAGES: dict[str, type[Content]] = {
@@ -42,7 +44,7 @@ MESSAGES: dict[str, type[Content]] = {
 
 @cache
 def paths_of(message: Annotation) -> frozenset[str]:
-    """Every field, as a `Shape` names them."""
+    """Return the path of every field of a message class, as `Shape` names them."""
     return frozenset(_paths(message, "", ()))
 
 
@@ -56,9 +58,9 @@ def _paths(record: Annotation, prefix: str, outer: tuple[Annotation, ...]) -> It
             yield from _paths(inner, f"{prefix}{name}.", (*outer, inner))
 
 
-# JSON to a message. Nothing is passed over: a key that is unknown, or stands twice, is a fault.
+# Reading. Nothing is ignored: an unknown or repeated key is an error.
 
-# The parser hands on a number's own digits, as bytes, so that no float is ever made of them.
+# The parser passes on a number's digits as bytes, so that it is never converted to a float.
 _Number = bytes
 
 _HINT = "Correct it. json-schema/message-1.json has the form."
@@ -85,11 +87,12 @@ def read(data: bytes, name: str, job: ReadJob) -> Message:
 
 
 def _parsed(data: bytes, limits: Limits, report: Report) -> object:
-    most = limits.points + limits.nodes
-    if sum(map(data.count, (b",", b"[", b"{"))) > most:
-        raise report.stop("limit", f"it has over {most} values (limits.points and limits.nodes)")
+    """Decode and parse the JSON within the limits, or stop with a finding."""
+    limit = limits.points + limits.nodes
+    if sum(map(data.count, (b",", b"[", b"{"))) > limit:
+        raise report.stop("limit", f"it has over {limit} values (limits.points and limits.nodes)")
     try:
-        if b"\\u" in data:  # an escape, which may stand for any letter
+        if b"\\u" in data:  # an escape can stand for any character
             decoding.check_size(data, limits)
         text = decoding.decode(data, decoding.UTF_8, limits).text.rstrip(END_PADDING)
         return json.loads(
@@ -97,7 +100,7 @@ def _parsed(data: bytes, limits: Limits, report: Report) -> object:
             parse_int=str.encode,
             parse_float=str.encode,
             parse_constant=str.encode,
-            object_pairs_hook=_without_repeats,
+            object_pairs_hook=_reject_repeated_keys,
         )
     except json.JSONDecodeError as error:
         fault, line = f"{error.msg.removesuffix(' at')} at column {error.colno}", error.lineno
@@ -113,7 +116,7 @@ def _parsed(data: bytes, limits: Limits, report: Report) -> object:
     raise report.stop(code, f"the JSON is not well-formed: {fault}", lambda: Place(line=line))
 
 
-def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
+def _reject_repeated_keys(pairs: list[tuple[str, object]]) -> dict[str, object]:
     if len(by_key := dict(pairs)) < len(pairs):
         ((key, _),) = Counter(key for key, _ in pairs).most_common(1)
         raise ValueError(f"one object has the key {clip(key)!r} twice")
@@ -124,25 +127,29 @@ def _at(path: str) -> Locator:
     return lambda: Place(path=clip(path, 200) or "/")
 
 
-def _shown(value: object) -> str:
+def _describe(value: object) -> str:
+    """Describe a JSON value for a finding."""
     if isinstance(value, dict | list):
         return "an object" if isinstance(value, dict) else "a list"
     return clip(value.decode() if isinstance(value, _Number) else json.dumps(value))
 
 
 class _Reader:
+    """Builds the model's records from parsed JSON, and stops at the first fault."""
+
     def __init__(self, report: Report, limits: Limits) -> None:
         self._report, self._limits = report, limits
         self._points = 0
 
     def _refuse(self, path: str, value: object, expected: str) -> NoReturn:
-        message = f"{clip(path, 200)} is {_shown(value)}; {expected}"
+        message = f"{clip(path, 200)} is {_describe(value)}; {expected}"
         raise self._report.stop("schema", message, _at(path), _HINT)
 
     def message(self, document: object) -> Content:
+        """Return the schedule, acknowledgement or request in a parsed document."""
         schema = document.get("schema") if isinstance(document, dict) else None
         if not (isinstance(document, dict) and schema == SCHEMA):
-            text = f'this JSON has the "schema" {_shown(schema)}; expected "{SCHEMA}"'
+            text = f'this JSON has the "schema" {_describe(schema)}; expected "{SCHEMA}"'
             raise self._report.stop("unknown-format", text, _at("/schema"), _HINT)
         self._check_keys(document, ("schema", "kind", *MESSAGES), "")
         names = [name for name in MESSAGES if name in document]
@@ -154,97 +161,97 @@ class _Reader:
             self._refuse("/kind", document["kind"], expected)
         return content
 
-    def _check_keys(self, given: Collection[str], known: Collection[str], path: str) -> None:
-        for key in given:
+    def _check_keys(self, keys: Collection[str], known: Collection[str], path: str) -> None:
+        for key in keys:
             if key not in known:
                 message = f"{path or '/'} has the key {clip(key)!r}; {advice(clip(key), known)}"
                 raise self._report.stop("schema", message, _at(path), _HINT)
 
-    def _record(self, record: Annotation, given: object, path: str) -> Any:  # of the class `record`
-        if not isinstance(given, dict):
-            self._refuse(path, given, "expected an object")
-        if path.count("/") > (most := self._limits.nesting):
-            raise self._report.stop("limit", f"it is nested over {most} deep (limits.nesting)")
+    # Returns an instance of `record`
+    def _record(self, record: Annotation, raw: object, path: str) -> Any:
+        if not isinstance(raw, dict):
+            self._refuse(path, raw, "expected an object")
+        if path.count("/") > (limit := self._limits.nesting):
+            raise self._report.stop("limit", f"it is nested over {limit} deep (limits.nesting)")
         keys, values = keys_of(record), {}
-        self._check_keys(given, keys, path)
+        self._check_keys(raw, keys, path)
         for name, key in keys.items():
-            if given.get(name) is not None:
+            if raw.get(name) is not None:
                 choices = _CHOICES.get((record, name))
-                values[name] = self._value(key.annotation, given[name], f"{path}/{name}", choices)
+                values[name] = self._value(key.annotation, raw[name], f"{path}/{name}", choices)
             elif key.is_required:
                 raise self._report.stop("schema", f"{path} has no {name!r}", _at(path), _HINT)
         if issubclass(record, Header | Series | Period):
             values["place"] = _at(path)
-        made = record(**values)
+        instance = record(**values)
         try:
-            return _COMPLETIONS[record](made) if record in _COMPLETIONS else made
+            return _FINISHERS[record](instance) if record in _FINISHERS else instance
         except ValueError as error:
-            self._refuse(path, given, str(error))
+            self._refuse(path, raw, str(error))
 
     def _value(
-        self, annotation: Annotation, given: object, path: str, choices: Collection[str] | None
+        self, annotation: Annotation, raw: object, path: str, choices: Collection[str] | None
     ) -> object:
         if item := item_of(annotation):
-            if not isinstance(given, list):
-                self._refuse(path, given, "expected a list")
+            if not isinstance(raw, list):
+                self._refuse(path, raw, "expected a list")
             if item is Decimal:
-                self._count(len(given), path)
+                self._count_points(len(raw), path)
             return tuple(
-                [self._value(item, each, f"{path}/{n}", choices) for n, each in enumerate(given)]
+                [
+                    self._value(item, element, f"{path}/{n}", choices)
+                    for n, element in enumerate(raw)
+                ]
             )
         if annotation not in _SCALARS:
-            return self._record(annotation, given, path)
+            return self._record(annotation, raw, path)
         try:
-            value = _SCALARS[annotation](given, path.rpartition("/")[2])
+            value = _SCALARS[annotation](raw, path.rpartition("/")[2])
         except ValueError as error:
-            self._refuse(path, given, str(error))
+            self._refuse(path, raw, str(error))
         if choices and value not in choices:
-            self._refuse(path, given, f"expected one of: {', '.join(choices)}")
+            self._refuse(path, raw, f"expected one of: {', '.join(choices)}")
         return value
 
-    def _count(self, points: int, path: str) -> None:
+    def _count_points(self, points: int, path: str) -> None:
         self._points += points
-        if self._points > (most := self._limits.points):
+        if self._points > (limit := self._limits.points):
             raise self._report.stop(
-                "limit", f"it has over {most} points (limits.points)", _at(path)
+                "limit", f"it has over {limit} points (limits.points)", _at(path)
             )
 
 
-def _text(given: object, key: str) -> str:
-    if not isinstance(given, str) or _SURROGATE.search(given):
+def _text(raw: object, key: str) -> str:
+    if not isinstance(raw, str) or _SURROGATE.search(raw):
         raise ValueError("expected text, in quotes")
-    if key in _NEVER_EMPTY and not given:
+    if key in _NEVER_EMPTY and not raw:
         raise ValueError("expected a value")
-    return given
+    return raw
 
 
-def _switch(given: object, key: str) -> bool:
-    if not isinstance(given, bool):
+def _boolean(raw: object, key: str) -> bool:
+    if not isinstance(raw, bool):
         raise ValueError("expected true or false")
-    return given
+    return raw
 
 
-def _whole(given: object, key: str) -> int:
+def _whole(raw: object, key: str) -> int:
     allowed = _RANGES.get(key, _ANY_COUNT)
-    if (
-        isinstance(given, _Number)
-        and re.fullmatch(b"-?[0-9]{1,9}", given)
-        and int(given) in allowed
-    ):
-        return int(given)
+    if isinstance(raw, _Number) and re.fullmatch(b"-?[0-9]{1,9}", raw) and int(raw) in allowed:
+        return int(raw)
     raise ValueError(f"expected a whole number from {allowed[0]} to {allowed[-1]}")
 
 
-def _quantity(given: object, key: str) -> Decimal:
-    if isinstance(given, _Number):
-        digits = given.decode()
-        given = quantities.text(Decimal(digits)) if _EXPONENT.fullmatch(digits) else digits
-    return quantities.parse(given if isinstance(given, str) else "")
+def _quantity(raw: object, key: str) -> Decimal:
+    if isinstance(raw, _Number):
+        digits = raw.decode()
+        raw = quantities.text(Decimal(digits)) if _EXPONENT.fullmatch(digits) else digits
+    return quantities.parse(raw if isinstance(raw, str) else "")
 
 
-def _moment(given: object, key: str) -> datetime:
+def _moment(raw: object, key: str) -> datetime:
     try:
-        moment = parse_time(given if isinstance(given, str) else "")
+        moment = parse_time(raw if isinstance(raw, str) else "")
     except ValueError:
         raise ValueError("expected a time with its zone, such as 2026-06-15T05:00:00Z") from None
     if key in Interval._fields and (moment.second or moment.microsecond):
@@ -254,45 +261,48 @@ def _moment(given: object, key: str) -> datetime:
 
 _SCALARS: dict[type, Callable[[object, str], object]] = {
     str: _text,
-    bool: _switch,
+    bool: _boolean,
     int: _whole,
     Decimal: _quantity,
     datetime: _moment,
 }
-_COMPLETIONS: dict[type, Callable[[Any], object]] = {
+_FINISHERS: dict[type, Callable[[Any], object]] = {
     Step: checked_step,
     Period: checked_period,
     Series: lambda series: replace(series, periods=join(series.periods)),
 }
 
 
-# A message as JSON. A fact that is absent has no key.
+# Writing. An absent value has no key.
 
 
 def write(content: Content) -> bytes:
     (name,) = (name for name, kind in MESSAGES.items() if isinstance(content, kind))
-    document = {"schema": SCHEMA, "kind": content.kind, name: _plain(content)}
+    document = {"schema": SCHEMA, "kind": content.kind, name: _to_json(content)}
     return (json.dumps(document, indent=1, ensure_ascii=False) + "\n").encode()
 
 
-def _plain(value: object) -> object:
+def _to_json(value: object) -> object:
+    """Convert a value of the model to the dicts, lists and scalars that `json` can write."""
     record: type = type(value)
     if is_record(record):
         fields = ((name, key, getattr(value, name)) for name, key in keys_of(record).items())
         return {
-            name: _plain(field)
+            name: _to_json(field)
             for name, key, field in fields
             if key.is_required or field or field != key.default
         }
     if isinstance(value, tuple):
-        is_column = value and isinstance(value[0], Decimal)
-        return quantities.texts(value) if is_column else list(map(_plain, value))
+        is_quantities = value and isinstance(value[0], Decimal)
+        return quantities.texts(value) if is_quantities else list(map(_to_json, value))
     if isinstance(value, datetime):
         return value.isoformat().replace("+00:00", "Z")
     return value
 
 
 class Json(Format):
+    """The format `json`, which can hold every field of the model."""
+
     name = "json"
     title = "JSON, with every fact of the model"
     suffix = ".json"

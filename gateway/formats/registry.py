@@ -1,10 +1,11 @@
-"""The one table of formats: ours, the user's own, and those that other packages add.
+"""The registry of formats: the built-in ones, the user's own, and those from other packages.
 
-A document type is not a format: a CIM 5:2 schedule belongs to cim-5.2 and to cim-5.3. A partner's
-own format has the first claim to a file. After it come ours and the user's, and another package's
-formats only get what none of ours knows. So installing one never changes how other files are read.
-They are looked for only when they are needed, since that search is slow. JSON and sheets come last
-of all, as another package's format may well be a kind of JSON or CSV.
+A document type is not a format: a CIM 5:2 schedule belongs to both cim-5.2 and cim-5.3.
+
+A file is offered to the partner's format first, then to the built-in formats and the user's, and
+then to those from other packages. Installing a package therefore never changes how other files are
+read. The search for such packages is slow, so it runs only when needed. JSON and sheets come last
+of all, because another package's format may be a kind of JSON or CSV.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -33,12 +34,14 @@ _NOT_RECOGNISED = ("unknown-format", "unsupported-message", "no-guide", "no-sche
 @cache
 def _packaged() -> dict[str, Format]:
     formats = (Edine(), Ediel(), *packaged_dialects(), Json(), Xlsx(), Csv())
-    return {each.name: each for each in formats}
+    return {known_format.name: known_format for known_format in formats}
 
 
 class Registry:
+    """The available formats by name. `own` are those that the user's settings define."""
+
     def __init__(self, own: Iterable[Format] = ()) -> None:
-        self._own = {each.name: each for each in own}
+        self._own = {known_format.name: known_format for known_format in own}
 
     @cached_property
     def _known(self) -> dict[str, Format]:
@@ -46,18 +49,19 @@ class Registry:
 
     @cached_property
     def _installed(self) -> dict[str, Format]:
+        """The formats that other packages register through the entry point."""
         from importlib.metadata import entry_points
 
         formats: dict[str, Format] = {}
         for entry in sorted(entry_points(group=ENTRY_POINT), key=lambda entry: entry.name):
             where = f"the format {entry.value}, of the entry point {ENTRY_POINT},"
             try:
-                added = _instantiate(entry.load())
+                plugin = _instantiate(entry.load())
             except Exception as error:  # another package's code can raise anything
                 raise SettingsError(f"{where} cannot be loaded: {error}") from None
-            if added.name in self._known or added.name in formats:
-                raise SettingsError(f"{where} is named {added.name!r}, which is taken")
-            formats[added.name] = added
+            if plugin.name in self._known or plugin.name in formats:
+                raise SettingsError(f"{where} is named {plugin.name!r}, which is taken")
+            formats[plugin.name] = plugin
         return formats
 
     def __iter__(self) -> Iterator[Format]:
@@ -65,16 +69,16 @@ class Registry:
         yield from self._installed.values()
 
     def names(self) -> list[str]:
-        return [each.name for each in self]
+        return [known_format.name for known_format in self]
 
     def suffixes(self) -> set[str]:
-        return {each.suffix for each in self}
+        return {known_format.suffix for known_format in self}
 
     def get(self, name: str | None) -> Format | None:
         return (self._known.get(name) or self._installed.get(name)) if name else None
 
     def find(self, name: str) -> Format:
-        """Raises SettingsError, with the nearest name."""
+        """Return the format with this name, or raise SettingsError that suggests the nearest."""
         if name in self._known:
             return self._known[name]
         expect("format", name, self.names())
@@ -89,41 +93,44 @@ class Registry:
         context: Context = NO_CONTEXT,
         judges_any: bool = False,
     ) -> list[Message]:
-        """If no format knows any of the messages, the first that tried says what is wrong."""
+        """Read the messages in a file with the first format that recognises any of them.
+
+        If none does, return the findings of the first format that tried.
+        """
         opening = sniff(data)
         job = ReadJob(
             options, self._known.values(), self.get(partners_format), fast, context, judges_any
         )
         unrecognised: list[Message] = []
         readers_tried = set()
-        particular = (each for each in self if not each.is_general)
-        general = (each for each in self if each.is_general)
-        for candidate in filter(None, chain([job.partners_format], particular, general)):
-            reader = type(candidate).read  # the formats of one syntax share theirs
+        specific = (known_format for known_format in self if not known_format.is_general)
+        general = (known_format for known_format in self if known_format.is_general)
+        for candidate in filter(None, chain([job.partners_format], specific, general)):
+            reader = type(candidate).read  # formats with the same syntax share one `read` method
             if reader not in readers_tried and candidate.detect(opening):
                 readers_tried.add(reader)
                 messages = list(candidate.read(data, job))
                 if any(map(_is_recognised, messages)):
                     return messages
                 unrecognised = unrecognised or messages
-        return unrecognised or [_unknown(opening)]
+        return unrecognised or [_unknown_format_message(opening)]
 
 
-def _instantiate(kind: object) -> Format:
-    if not (isinstance(kind, type) and issubclass(kind, Format)):
-        raise TypeError("it is no subclass of gateway.formats.Format")
-    added = kind()
+def _instantiate(format_class: object) -> Format:
+    if not (isinstance(format_class, type) and issubclass(format_class, Format)):
+        raise TypeError("it is not a subclass of gateway.formats.Format")
+    plugin = format_class()
     for attribute in ("name", "title", "suffix", "media_type"):
-        if not getattr(added, attribute, None):
+        if not getattr(plugin, attribute, None):
             raise TypeError(f"it has no {attribute}")
-    return added
+    return plugin
 
 
 def _is_recognised(message: Message) -> bool:
     return not any(finding.code in _NOT_RECOGNISED for finding in message.findings)
 
 
-def _unknown(opening: Opening) -> Message:
+def _unknown_format_message(opening: Opening) -> Message:
     start = f"the input starts with {opening.text[:20]!r}" if opening.text else "the input is empty"
     message = f"{start}; expected XML, EDIFACT from UNA, UNB or UNH, JSON, or a sheet with times"
     hint = (
@@ -133,24 +140,31 @@ def _unknown(opening: Opening) -> Message:
     return Message(None, (new_finding("unknown-format", message, lambda: Place(line=1), hint),))
 
 
-FORMATS = Registry()  # with none of the user's own
-_WITH_OWN: list[tuple[Sequence[OwnFormat], list[int], Registry]] = []  # the last few
+FORMATS = Registry()  # without the user's own formats
+# The most recent registries with the user's formats
+_REGISTRY_CACHE: list[tuple[Sequence[OwnFormat], list[int], Registry]] = []
 
 
 def formats_of(options: Options) -> Registry:
-    """With those under its [[format]]. Raises SettingsError if one of them is faulty."""
+    """Return the registry with the options' [[format]] entries added.
+
+    Raise SettingsError if an entry is faulty.
+    """
     if not options.format:
         return FORMATS
-    changed = list(_times_of_files(options.format))
-    for entries, times, registry in reversed(_WITH_OWN):
-        if entries == options.format and times == changed:
+    current_times = list(_modification_times(options.format))
+    for entries, times, registry in reversed(_REGISTRY_CACHE):
+        if entries == options.format and times == current_times:
             return registry
-    registry = Registry(_defined(options.format))
-    _WITH_OWN[:] = [*_WITH_OWN[-7:], (deepcopy(options.format), changed, registry)]
+    registry = Registry(_define_formats(options.format))
+    _REGISTRY_CACHE[:] = [
+        *_REGISTRY_CACHE[-7:],
+        (deepcopy(options.format), current_times, registry),
+    ]
     return registry
 
 
-def _times_of_files(entries: Sequence[OwnFormat]) -> Iterator[int]:
+def _modification_times(entries: Sequence[OwnFormat]) -> Iterator[int]:
     for entry in entries:
         for path in (entry.table, entry.xsd, entry.read_xslt, entry.write_xslt):
             with suppress(OSError):
@@ -158,7 +172,7 @@ def _times_of_files(entries: Sequence[OwnFormat]) -> Iterator[int]:
                     yield Path(path).stat().st_mtime_ns
 
 
-def _defined(entries: Sequence[OwnFormat]) -> list[Format]:
+def _define_formats(entries: Sequence[OwnFormat]) -> list[Format]:
     from gateway.formats.custom import define  # it is built on pydantic, which is slow to import
 
     formats, faults = [], []

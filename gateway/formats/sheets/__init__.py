@@ -1,16 +1,17 @@
-"""Schedules as tables: csv and xlsx. docs/sheet-reference.md has what is read and refused.
+"""Schedules as tables: the formats csv and xlsx. docs/sheet-reference.md lists what is accepted.
 
-The rule for reading: whatever in a sheet could change its meaning is used, or is excluded by a
-setting, or else the sheet is refused.
+The rule for reading: anything in a sheet that could change its meaning must either be used or be
+excluded by a setting. Otherwise the sheet is refused.
 
-1. A file becomes a grid of cells for each tab (`csv_files`, `workbooks`), and `reading` picks the
-   tabs. A grid with our block of facts is read by `own_sheets`, and any other by `traders_sheets`.
+1. `csv_files` and `workbooks` turn a file into a grid of cells for each tab, and `reading` chooses
+   the tabs. `own_sheets` reads a grid that has the gateway's block of facts (the labelled header
+   values above the table), and `traders_sheets` reads any other.
 2. `tabs` reads one tab. It finds the table (`tables`), its series (`lanes`, `meanings`), their
    times (`clocks`, `timeline`) and their quantities (`numbers`, `deals`).
-3. `remarks` and `checks` hold the result to the titles, formats and totals. `proposals` says how to
-   declare a layout that is refused.
+3. `remarks` and `numbers` check the result against the titles, number formats and totals.
+   `proposals` suggests the settings that would declare a refused layout.
 
-On the way out, `layout` says what stands where, for CSV and workbook alike.
+For writing, `layout` arranges the cells, for both CSV and workbooks.
 """
 
 from base64 import b64encode
@@ -27,6 +28,8 @@ from gateway.syntax.sniffing import Opening
 
 
 class _SheetFormat(Format):
+    """What the formats csv and xlsx have in common."""
+
     versioning = Versioning.BY_ARRIVAL
     is_general = True
     is_packaged = True
@@ -53,6 +56,8 @@ class _SheetFormat(Format):
 
 
 class Csv(_SheetFormat):
+    """The format `csv`: a sheet as delimited text."""
+
     name = "csv"
     title = "A sheet as text"
     suffix = ".csv"
@@ -65,7 +70,7 @@ class Csv(_SheetFormat):
 
     def read(self, data: bytes, job: ReadJob) -> Iterable[Message]:
         message = reading.read(data, csv_files.grids, self.name, job)
-        return [message] if message.format else []  # any text with a comma gets here
+        return [message] if message.format else []  # any text with a comma is detected as CSV
 
     def write(self, contents: Sequence[Content], job: WriteJob) -> bytes:
         (schedule,) = contents
@@ -74,6 +79,8 @@ class Csv(_SheetFormat):
 
 
 class Xlsx(_SheetFormat):
+    """The format `xlsx`, which writes Excel workbooks and also reads xls and ods."""
+
     name = "xlsx"
     title = "An Excel workbook. It also reads xls and ods"
     suffix = ".xlsx"

@@ -1,4 +1,7 @@
-"""A sheet as rows of cells, whatever file it came in, and the names by which users know them."""
+"""A sheet as a grid of cells, independent of its file format.
+
+This module also has a workbook's appearance, cell names such as B7, and the limits on size.
+"""
 
 import re
 from bisect import bisect_right
@@ -15,7 +18,7 @@ from gateway.findings import Locator, Place, Report, Stop, clip
 from gateway.model import quantities
 from gateway.options import Limits
 
-# What a workbook shows beyond its values: merges, hidden rows and columns, and number formats.
+# Appearance: merged cells, hidden rows and columns, and number formats
 
 Spot = tuple[int, int]  # a row from 1, and a column from 0
 Value = TypeVar("Value")
@@ -27,15 +30,17 @@ _LONGEST_FORMAT = 300
 
 
 class Area(NamedTuple):
+    """A rectangle of cells, from its top left to its bottom right."""
+
     first: Spot
     last: Spot
 
 
 class Runs(Generic[Value]):
-    """A value for each row or column, kept only where it changes."""
+    """A value for each row or column, stored only where it changes."""
 
-    def __init__(self, usual: Value) -> None:
-        self._starts, self._values = [-1], [usual]
+    def __init__(self, default: Value) -> None:
+        self._starts, self._values = [-1], [default]
 
     def set_from(self, start: int, value: Value) -> None:
         if value != self._values[-1] or start < self._starts[-1]:
@@ -53,10 +58,12 @@ class Runs(Generic[Value]):
 
 @dataclass
 class Appearance:
+    """How a workbook displays a sheet: what is hidden or merged, and the number formats."""
+
     hidden_rows: Runs[bool] = field(default_factory=lambda: Runs(False))
     hidden_columns: Runs[bool] = field(default_factory=lambda: Runs(False))
     merges: dict[Spot, Area] = field(default_factory=dict)  # for each cell of a merged area
-    # By column, the codes of its cells' number formats. That of "General" is empty.
+    # The number format codes of each column's cells. "General" is stored as an empty string.
     formats: dict[int, Runs[str]] = field(default_factory=lambda: defaultdict(lambda: Runs("")))
 
     def format_at(self, spot: Spot) -> "NumberFormat":
@@ -65,16 +72,16 @@ class Appearance:
 
     def formats_in(self, columns: Iterable[int]) -> set["NumberFormat"]:
         runs = (self.formats[column] for column in columns if column in self.formats)
-        return set(map(number_format, {code for each in runs for code in each.distinct}))
+        return set(map(number_format, {code for run in runs for code in run.distinct}))
 
 
 class NumberFormat(NamedTuple):
-    """What a number format does to the number that a user sees (ECMA-376, 18.8.31)."""
+    """How a number format changes the number that a user sees (ECMA-376, 18.8.31)."""
 
     code: str = ""
-    text: str = ""  # that it shows beside the number
+    text: str = ""  # literal text that is shown beside the number
     decimals: int | None = None
-    scales: bool = False
+    scales: bool = False  # it shows a percentage, or thousands or millions
     hides_positive: bool = False  # it shows a positive number as a negative one, or not at all
     hides_negative: bool = False
     shows_hours: bool = False
@@ -82,6 +89,7 @@ class NumberFormat(NamedTuple):
 
 @lru_cache(1024)
 def number_format(code: str) -> NumberFormat:
+    """Parse an Excel number format code."""
     if not code:
         return NumberFormat()
     code = code[:_LONGEST_FORMAT]
@@ -89,20 +97,24 @@ def number_format(code: str) -> NumberFormat:
     while start <= len(code) and (section := _SECTION.match(code, start)):
         sections.append(section[0])
         start = section.end() + 1
-    bare = [_LITERAL.sub("", each) for each in sections[:3]]
-    shown = [_LITERAL.sub(_shown_text, each) for each in sections[:3]]
-    has_digits = [bool(re.search("[0#?@]|general", each, re.IGNORECASE)) for each in bare]
-    has_minus = [bool(re.search("[-\u2212]", each)) for each in shown]
-    is_marked = len(bare) > 1 and (has_minus[1] or "(" in shown[1] or _COLOUR.search(sections[1]))
-    digits = re.search(r"[0#?](?:\.([0#?]*))?(?![0#?,])", bare[0])
+    without_literals = [_LITERAL.sub("", part) for part in sections[:3]]
+    shown = [_LITERAL.sub(_shown_text, part) for part in sections[:3]]
+    has_digits = [
+        bool(re.search("[0#?@]|general", part, re.IGNORECASE)) for part in without_literals
+    ]
+    has_minus = [bool(re.search("[-\u2212]", part)) for part in shown]
+    marks_negative = len(without_literals) > 1 and (
+        has_minus[1] or "(" in shown[1] or _COLOUR.search(sections[1])
+    )
+    digits = re.search(r"[0#?](?:\.([0#?]*))?(?![0#?,])", without_literals[0])
     return NumberFormat(
         code=code,
         text=re.sub(r"(?i)general|[0#?.,@]", " ", " ".join(shown)),
         decimals=len(digits[1] or "") if digits else None,
-        scales=any(re.search(r"%|[0#?.],+(?![,0#?])", each) for each in bare),
+        scales=any(re.search(r"%|[0#?.],+(?![,0#?])", part) for part in without_literals),
         hides_positive=has_minus[0] or not has_digits[0],
-        hides_negative=len(bare) > 1 and not (is_marked and has_digits[1]),
-        shows_hours="h" in bare[0].lower(),
+        hides_negative=len(without_literals) > 1 and not (marks_negative and has_digits[1]),
+        shows_hours="h" in without_literals[0].lower(),
     )
 
 
@@ -112,12 +124,12 @@ def _shown_text(literal: re.Match[str]) -> str:
 
 EXCEL_DIGITS = 15
 
-# Up to this many cells, a sheet may be as empty as it likes.
-_SMALL, _MOST_EMPTY_FOR_EACH_FILLED = 250_000, 20
+# A sheet may be mostly empty only if its rectangle has at most this many cells.
+_MAX_SPARSE_AREA, _MAX_AREA_PER_FILLED_CELL = 250_000, 20
 
 
 class Unreadable(NamedTuple):
-    """A cell that holds no value, and is not empty either."""
+    """A cell that is not empty but has no usable value."""
 
     what: str
 
@@ -125,24 +137,26 @@ class Unreadable(NamedTuple):
 ERROR = Unreadable("an error value, such as #N/A")
 NOT_CALCULATED = Unreadable("a formula with no stored value")
 
-Cell = str | float | date | time | timedelta | Unreadable  # "" is an empty one
+Cell = str | float | date | time | timedelta | Unreadable  # "" is an empty cell
 
 
 class Row(NamedTuple):
+    """One row of a grid."""
+
     number: int  # from 1, as the user sees it
     cells: list[Cell]
 
 
 class Grid(NamedTuple):
-    """The rows that are not empty, all of one length."""
+    """One tab or CSV file: its non-empty rows, all of the same length."""
 
     rows: list[Row]
-    name: str = ""  # of a workbook's sheet
-    left: int = 0  # the empty columns before the first
+    name: str = ""  # the tab's name; empty for a CSV file
+    left: int = 0  # the number of empty columns before the first used one
     is_hidden: bool = False
     appearance: Appearance = Appearance()
-    cut_at: Spot | None = None  # the last cell of a CSV that has no line end after it
-    # Of a grid that is turned: the file's row for each column. Its rows are the file's columns.
+    cut_at: Spot | None = None  # the last cell of a CSV file, if no line end follows it
+    # In a transposed grid, whose rows are the file's columns: the file's row for each column.
     turned_from: tuple[int, ...] | None = None
 
     @property
@@ -150,19 +164,19 @@ class Grid(NamedTuple):
         return self.turned_from is not None
 
     def turned(self) -> "Grid":
-        """Return it with rows and columns exchanged. Its cells keep the names that a user sees."""
+        """Return the transposed grid. Its cells keep the names that they have in the file."""
         columns = enumerate(zip(*(row.cells for row in self.rows), strict=True), self.left + 1)
         rows = [Row(number, [*cells]) for number, cells in columns if any(c != "" for c in cells)]
         return self._replace(rows=rows, turned_from=tuple(row.number for row in self.rows))
 
     def spot(self, row: Row, column: int) -> Spot:
-        """Return where a cell stands in the file."""
+        """Return the position of a cell in the file."""
         if self.turned_from is None:
             return row.number, self.left + column
         return self.turned_from[column], row.number - 1
 
     def cell_at(self, spot: Spot) -> Cell:
-        """Of a grid that is not turned."""
+        """Return the cell at a position in the file. The grid must not be transposed."""
         number, column = spot[0], spot[1] - self.left
         cells = (row.cells[column] for row in self.rows if row.number == number)
         return next(cells, "") if 0 <= column < self.width else ""
@@ -171,7 +185,7 @@ class Grid(NamedTuple):
         return self.appearance.merges.get(self.spot(row, column))
 
     def filled_columns(self, row: Row) -> list[int]:
-        """Return those in which a row shows something. A merge counts in its first cell."""
+        """Return the columns in which a row has content. A merged area counts only once."""
         return [
             column
             for column, cell in enumerate(row.cells)
@@ -183,7 +197,7 @@ class Grid(NamedTuple):
         return self.appearance.format_at(self.spot(row, column))
 
     def formats_in(self, column: int) -> set[NumberFormat]:
-        """Return the formats that a column's cells can have. In a turned grid that is any."""
+        """Return the number formats in a column or, if the grid is transposed, in the whole tab."""
         appearance = self.appearance
         return appearance.formats_in(appearance.formats if self.is_turned else [self.left + column])
 
@@ -205,10 +219,11 @@ class Grid(NamedTuple):
         return cell_name(*self.spot(row, column))
 
     def at(self, row: Row, column: int) -> Locator:
+        """Return the location of a cell, for a finding."""
         return locator(self.name, *self.spot(row, column))
 
     def says(self, row: Row, column: int) -> str:
-        """Such as: B7 is 'n/a'."""
+        """Describe a cell for a finding, such as: B7 is 'n/a'."""
         cell = row.cells[column]
         if isinstance(cell, Unreadable):
             return f"{self.cell_name(row, column)} is {cell.what}"
@@ -218,12 +233,13 @@ class Grid(NamedTuple):
     def refuse(
         self, report: Report, code: str, row: Row, column: int, why: str, hint: str = ""
     ) -> Stop:
+        """Report an error about a cell, and return the `Stop` for the caller to raise."""
         message = f"{self.says(row, column)}; {why}"
         return report.stop(code, message, self.at(row, column), hint or "Correct the sheet.")
 
 
 def cell_name(row: int, column: int) -> str:
-    """The row counts from 1, and the column from 0."""
+    """Return a name such as B7. The row counts from 1, and the column from 0."""
     return f"{letters_of(column)}{row}"
 
 
@@ -249,7 +265,7 @@ def locator(sheet: str, row: int, column: int) -> Locator:
 
 
 def spot_in(sheet: str, path: str) -> Spot | None:
-    """Return the cell that a place names, if that is in this sheet."""
+    """Return the cell that a finding's path names, or None if it is not in this sheet."""
     name = path.rpartition("!")[2]
     with suppress(ValueError):
         if locator(sheet, *(spot := spot_named(name)))().path == path:
@@ -258,7 +274,7 @@ def spot_in(sheet: str, path: str) -> Spot | None:
 
 
 def decimal_of(number: float) -> Decimal:
-    """As a spreadsheet shows it, so that 0.1 + 0.2 is 0.3."""
+    """Convert a float to the digits that a spreadsheet shows, so that 0.1 + 0.2 is 0.3."""
     text = f"{number or 0:.{EXCEL_DIGITS}g}"
     return Decimal(quantities.text(Decimal(text)) if "e" in text else text)
 
@@ -272,35 +288,35 @@ def text_of(cell: Cell) -> str:
 
 
 def key_of(cell: Cell) -> str:
-    """A heading or a label, whatever its case and blanks."""
+    """Return a cell's text without case and whitespace, for comparing headings and labels."""
     return "".join(text_of(cell).casefold().split())
 
 
 class Extent:
-    """The rectangle that a sheet's cells lie in. It is measured before any room is made for it."""
+    """The rectangle around a sheet's cells, checked against the limits before it is allocated."""
 
     def __init__(self, sheet: str, limits: Limits, report: Report, earlier_cells: int = 0) -> None:
         self._sheet, self._limits, self._report = sheet, limits, report
-        self._room = limits.cells - earlier_cells
+        self._cells_allowed = limits.cells - earlier_cells
         self._top, self._left = limits.rows, limits.columns
         self._bottom = self._right = self._filled = 0
         self._farthest, self._largest_growth = (0, 0), 0
         self.area = 0
 
     def add(self, row: int, column: int, count: int = 1) -> None:
-        """`count` cells that are not empty, of which this is the last."""
+        """Record `count` non-empty cells, of which the last is at this row and column."""
         self._filled += count
         if not (self._top <= row <= self._bottom and self._left <= column <= self._right):
             self._grow(row, column)
-        if self._filled > self._room:
-            raise self._past(row, column, "cells", self._limits.cells)
+        if self._filled > self._cells_allowed:
+            raise self._limit_error(row, column, "cells", self._limits.cells)
 
     def _grow(self, row: int, column: int) -> None:
         limits = self._limits
         if not 0 < row <= limits.rows:
-            raise self._past(row, column, "rows", limits.rows)
+            raise self._limit_error(row, column, "rows", limits.rows)
         if column >= limits.columns:
-            raise self._past(row, column, "columns", limits.columns)
+            raise self._limit_error(row, column, "columns", limits.columns)
         self._top, self._bottom = min(self._top, row), max(self._bottom, row)
         self._left, self._right = min(self._left, column), max(self._right, column)
         area = (self._bottom - self._top + 1) * (self._right - self._left + 1)
@@ -309,13 +325,14 @@ class Extent:
         self.area = area
 
     def close(self) -> None:
-        if self.area > max(_SMALL, self._filled * _MOST_EMPTY_FOR_EACH_FILLED):
+        """Refuse the finished sheet if its rectangle is too large, or large and mostly empty."""
+        if self.area > max(_MAX_SPARSE_AREA, self._filled * _MAX_AREA_PER_FILLED_CELL):
             message = f"{cell_name(*self._farthest)} lies far out from the sheet's other cells"
             place = locator(self._sheet, *self._farthest)
             raise self._report.stop("limit", message, place, "Delete it, or move it to the table.")
-        if self.area > self._room:
-            raise self._past(self._bottom, self._right, "cells", self._limits.cells)
+        if self.area > self._cells_allowed:
+            raise self._limit_error(self._bottom, self._right, "cells", self._limits.cells)
 
-    def _past(self, row: int, column: int, what: str, most: int) -> Stop:
-        message = f"with {cell_name(row, column)} there are over {most} {what} (limits.{what})"
+    def _limit_error(self, row: int, column: int, kind: str, limit: int) -> Stop:
+        message = f"with {cell_name(row, column)} there are over {limit} {kind} (limits.{kind})"
         return self._report.stop("limit", message, locator(self._sheet, row, column))

@@ -1,8 +1,9 @@
-"""One cell as a date or a time: what a calendar and a clock would show, which is not yet a moment.
+"""Parses dates, times and time zones in cells, headings and titles.
 
-01-02-2026 is two days. On the day that the clocks go back, 02:00 is two moments, and in spring it
-is none. So a `Clock` is never converted by itself. `timeline` works out which moment a row must
-have, and asks whether the row's clock shows that.
+A `Clock` is what a calendar and a wall clock show, which does not yet identify a moment. 01-02-2026
+can be either of two days. 02:00 occurs twice on the day that the clocks go back, and not at all
+when they go forward. A `Clock` is therefore never converted on its own: `timeline` works out which
+moment a row must have, and checks that the row's clock shows it.
 """
 
 import re
@@ -20,9 +21,11 @@ from gateway.options.constraints import ZONE
 
 
 class DateOrder(Code):
+    """The order of day, month and year in a numeric date."""
+
     DAY_FIRST = "day-first"
     MONTH_FIRST = "month-first"
-    YEAR_FIRST = "year-first"  # only a year of two digits leaves room for it
+    YEAR_FIRST = "year-first"  # applies only to two-digit years
 
 
 # In English, Dutch, Danish and German
@@ -45,7 +48,7 @@ _WEEKDAY_NAMES = (
     "sunday sun zondag zo søndag søn sonntag so",
 )
 _WEEKDAYS = {name: number for number, names in enumerate(_WEEKDAY_NAMES) for name in names.split()}
-_SHORTEST_WEEKDAY = 6  # letters, for one that stands without a date
+_SHORTEST_WEEKDAY = 6  # letters; a shorter weekday name counts only in front of a date
 _DATE_PATTERN = (
     rf"(?:\b(?:{'|'.join(_WEEKDAYS)})\.?,? )?"
     rf"(?:\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]{_YEAR}"
@@ -58,7 +61,7 @@ _WITH_NO_YEAR = re.compile(
 
 @lru_cache(4096)
 def read_date(text: str, order: str) -> date | None:
-    """Return None if it is no date in this order, or has the wrong weekday."""
+    """Parse a date in this order. Return None if it is invalid or names the wrong weekday."""
     *weekday, first, second, third = re.findall(r"\w+", text.casefold())
     if not first.isdigit():
         year, month, day = third, first, second
@@ -72,30 +75,33 @@ def read_date(text: str, order: str) -> date | None:
         year, month, day = third, second, first
     try:
         number = int(month) if month.isdigit() else _MONTHS[month[:3]]
-        meant = date(int(year) + (2000 if len(year) == 2 else 0), number, int(day))
+        day_read = date(int(year) + (2000 if len(year) == 2 else 0), number, int(day))
     except (ValueError, KeyError):
         return None
-    has_its_weekday = all(_WEEKDAYS[name] == meant.weekday() for name in weekday)
-    return meant if meant.year in YEARS and has_its_weekday else None
+    has_its_weekday = all(_WEEKDAYS[name] == day_read.weekday() for name in weekday)
+    return day_read if day_read.year in YEARS and has_its_weekday else None
 
 
 def possible_orders(
     written: Iterable[str], context: Context, orders: Sequence[DateOrder] = tuple(DateOrder)
 ) -> dict[DateOrder, list[date]]:
-    """Each order that gives other dates than the rest, with those dates.
+    """Return the orders in which all these dates are valid, each with the dates that it gives.
 
-    Hardly a sheet puts a short year first. That reading counts only if it is the nearest to today,
-    and within two months of it.
+    An order that gives the same dates as an earlier one is left out. Orders that give the requested
+    day are preferred. Few sheets put a two-digit year first, so that order counts only if its first
+    date is the nearest to today, and within two months of it.
     """
     texts = list(written)
     readings: dict[DateOrder, list[date]] = {}
     for order in orders:
         days = list(filter(None, (read_date(text, order) for text in texts)))
-        is_shadow = order == DateOrder.YEAR_FIRST and not any(map(_has_short_year, texts))
-        if len(days) == len(texts) and days not in readings.values() and not is_shadow:
+        is_inapplicable = order == DateOrder.YEAR_FIRST and not any(map(_has_short_year, texts))
+        if len(days) == len(texts) and days not in readings.values() and not is_inapplicable:
             readings[order] = days
-    if asked := {order: days for order, days in readings.items() if context.day in days}:
-        return asked
+    if with_requested_day := {
+        order: days for order, days in readings.items() if context.day in days
+    }:
+        return with_requested_day
     if DateOrder.YEAR_FIRST in readings and context.now:
         today = context.now.date()
         distances = {order: abs(days[0] - today).days for order, days in readings.items()}
@@ -109,10 +115,11 @@ def _has_short_year(text: str) -> bool:
 
 
 DAY = 24 * 60  # minutes
-_LONGEST = 80  # characters
-_SLACK = timedelta(seconds=0.5)  # times that were added up row by row drift by milliseconds
+_MAX_LENGTH = 80  # characters
+_TOLERANCE = timedelta(seconds=0.5)  # times that a formula adds up row by row drift by milliseconds
 _EXCEL_ZERO = datetime(1899, 12, 31)  # noqa: DTZ001
-_MIDNIGHT_IN_ODS = "PT24H00M00S"  # calamine makes times only of those before it
+# Calamine converts only times before 24:00, and leaves this as text
+_MIDNIGHT_IN_ODS = "PT24H00M00S"
 _ABBREVIATIONS = {"CET": ("CET", 1), "CEST": ("CET", 2), "EET": ("EET", 2), "EEST": ("EET", 3)}
 
 _OFFSET = r"(?:UTC|GMT) ?[-+]\d\d?(?::?[0-5]\d)?|UTC|GMT"
@@ -126,11 +133,11 @@ _CLOCK = re.compile(
     rf" ?\(?(?P<zone>{_ZONE}|-\d\d:[0-5]\d)?\)?",
     re.IGNORECASE,
 )
-# 00:00-01:00 is an hour, and no time west of Greenwich. That needs ISO's T, or its seconds.
-_WESTERN = re.compile(r".*(?:T\d\d:\d\d|\d:\d\d:\d\d)-\d\d:\d\d")
-_BETWEEN = re.compile(r" ?(?:[-\u2013\u2014/]| to | tot | til ) ?")
+# 00:00-01:00 is a range, not a time with a negative offset, unless it has ISO's T or seconds.
+_WITH_NEGATIVE_OFFSET = re.compile(r".*(?:T\d\d:\d\d|\d:\d\d:\d\d)-\d\d:\d\d")
+_RANGE_SEPARATOR = re.compile(r" ?(?:[-\u2013\u2014/]| to | tot | til ) ?")
 _HOUR_ENDING = re.compile(r"HE? ?([0-9]{1,2})", re.IGNORECASE)
-_LENGTHS = {
+_POSITION_LENGTH_WORDS = {
     15: r"quarter|kwartier|kvarter|viertel|\b(?:qh|ptu|ptes?|isps?)\b",
     60: r"^(?:hour|uur|stunde)",
 }
@@ -139,13 +146,16 @@ _DATE = re.compile(_DATE_PATTERN, re.IGNORECASE)
 
 
 class Clock(NamedTuple):
+    """A date, a time of day and a zone as a cell gives them. Any part may be missing."""
+
     day: date | None = None
     minutes: int | None = None  # since midnight; 24:00 is 1440
     offset: timedelta | None = None
-    zone: str | None = None  # with an offset as well, the two must agree
-    fold: int | None = None  # 0 for 2A and 1 for 2B
+    zone: str | None = None  # if there is an offset too, the two must agree
+    fold: int | None = None  # in the repeated hour: 0 for 2A, and 1 for 2B
 
     def shows(self, moment: datetime, market_zone: str) -> bool:
+        """Return whether this clock matches a moment. Its default zone is `market_zone`."""
         shown = in_zone = moment.astimezone(ZoneInfo(self.zone or market_zone))
         if self.offset is not None:
             if self.zone and in_zone.utcoffset() != self.offset:
@@ -159,40 +169,55 @@ class Clock(NamedTuple):
         )
 
     def moments(self, market_zone: str, near: date | None = None) -> list[datetime]:
-        """All that it shows. With no day of its own: on the day `near` and those beside it."""
+        """Return every moment that this clock matches, in order.
+
+        If the clock has no date, try the day `near` and the days before and after it.
+        """
         days = [self.day] if self.day else [near + timedelta(n) for n in (-1, 0, 1) if near]
         zone = ZoneInfo(self.zone or market_zone) if self.offset is None else timezone(self.offset)
-        walls = [datetime.combine(day, time(), zone) + (self.minutes or 0) * MINUTE for day in days]
-        moments = {wall.replace(fold=fold).astimezone(UTC) for wall in walls for fold in (0, 1)}
+        wall_times = [
+            datetime.combine(day, time(), zone) + (self.minutes or 0) * MINUTE for day in days
+        ]
+        moments = {
+            wall.replace(fold=fold).astimezone(UTC) for wall in wall_times for fold in (0, 1)
+        }
         return sorted(moment for moment in moments if self.shows(moment, market_zone))
 
 
 def read(cell: Cell, order: str) -> tuple[Clock, ...]:
-    """One clock, or two for a cell such as 00:00-00:15. None if the cell is no time."""
+    """Parse a cell: one clock, two for a range such as 00:00-00:15, or none if it is not a time."""
     if not isinstance(cell, str):
-        clock = _of_workbook(cell)
+        clock = _from_workbook_value(cell)
         return (clock,) if clock else ()
     text = "24:00" if cell == _MIDNIGHT_IN_ODS else " ".join(cell.split())
-    if len(text) > _LONGEST:
+    if len(text) > _MAX_LENGTH:
         return ()
-    whole = _of_text(text, order)
-    is_western = whole and whole.offset and whole.offset < timedelta() and whole.minutes is not None
-    if whole and (not is_western or _WESTERN.fullmatch(text) or text.upper().count("UTC")):
-        return (whole,)
-    for between in _BETWEEN.finditer(text):
+    single = _from_text(text, order)
+    has_negative_offset = (
+        single and single.offset and single.offset < timedelta() and single.minutes is not None
+    )
+    if single and (
+        not has_negative_offset
+        or _WITH_NEGATIVE_OFFSET.fullmatch(text)
+        or text.upper().count("UTC")
+    ):
+        return (single,)
+    for separator in _RANGE_SEPARATOR.finditer(text):
         start, end = (
-            _of_text(text[: between.start()], order),
-            _of_text(text[between.end() :], order),
+            _from_text(text[: separator.start()], order),
+            _from_text(text[separator.end() :], order),
         )
         if start and end and None not in (start.minutes, end.minutes):
-            if start.offset is None:  # as in 00:00-01:00 UTC. In 01:45-03:00 CEST it is not CEST
+            # UTC in 00:00-01:00 UTC applies to both times, but the start of 01:45-03:00 CEST is not
+            # in summer time.
+            if start.offset is None:
                 start = start._replace(offset=None if end.zone else end.offset, zone=end.zone)
             return start, end
     return ()
 
 
 def is_time(cell: Cell) -> bool:
-    """Whether it can be nothing else. 7 and 10.15 are times only in a column of times."""
+    """Return whether a cell can only be a date or a time. 7 and 10.15 could also be numbers."""
     if isinstance(cell, float) or (
         isinstance(cell, str) and _LIKE_A_NUMBER.fullmatch(cell.strip())
     ):
@@ -202,22 +227,26 @@ def is_time(cell: Cell) -> bool:
 
 
 def dates_in(cell: Cell) -> list[str]:
-    return _DATE.findall(" ".join(cell.split())[:_LONGEST]) if isinstance(cell, str) else []
+    return _DATE.findall(" ".join(cell.split())[:_MAX_LENGTH]) if isinstance(cell, str) else []
 
 
 def dates_in_name(text: str) -> list[str]:
     """Return the distinct dates in a title or a name, which may also be 20270105 or 2027_01_05."""
     text = re.sub(r"(?<!\d)(20\d\d)_?([01]\d)_?([0-3]\d)(?!\d)", r"\1-\2-\3", text)
-    found = re.findall(rf"(?<!\d){_DATE_PATTERN}(?!\d)", " ".join(text.split()), re.IGNORECASE)
+    texts = re.findall(rf"(?<!\d){_DATE_PATTERN}(?!\d)", " ".join(text.split()), re.IGNORECASE)
     return [
-        each for each in dict.fromkeys(found) if any(read_date(each, order) for order in DateOrder)
+        candidate
+        for candidate in dict.fromkeys(texts)
+        if any(read_date(candidate, order) for order in DateOrder)
     ]
 
 
 def names_another_day(text: str, day: date) -> bool:
     """Return whether a text has a date, a day of a month or a weekday that is not this day."""
     if written := dates_in_name(text):
-        return not all(day in (read_date(each, order) for order in DateOrder) for each in written)
+        return not all(
+            day in (read_date(candidate, order) for order in DateOrder) for candidate in written
+        )
     for match in _WITH_NO_YEAR.finditer(text):
         number, month = (match[1], match[2]) if match[1] else (match[4], match[3])
         if _is_a_month(month) and (int(number), _MONTHS[month[:3].lower()]) != (day.day, day.month):
@@ -227,12 +256,13 @@ def names_another_day(text: str, day: date) -> bool:
 
 
 def _is_a_month(word: str) -> bool:
-    """Unlike a word such as "market" or "decimals", which only starts as a month does."""
+    """Return whether a word is a month's name, unlike "market" or "decimals"."""
     endings = "|uar[iy]?|ruar[iy]?|ch|rt|ts|z|il|[eiy]|ust(us)?|t(ember)?|ober|ember"
     return bool(re.fullmatch(endings, word[3:].rstrip("."), re.IGNORECASE))
 
 
 def is_hour_ending(cell: Cell) -> bool:
+    """Return whether a cell numbers an hour by its end, such as HE07 or H7."""
     return isinstance(cell, str) and bool(_HOUR_ENDING.fullmatch(cell.strip()))
 
 
@@ -245,13 +275,19 @@ def position_of(cell: Cell) -> int | None:
 
 
 def length_named(heading: Cell) -> int | None:
-    """Return the minutes of a position, if its heading says that it is an hour or a quarter."""
+    """Return the length of a position in minutes, if the heading names hours or quarters."""
     text = text_of(heading).casefold()
-    return next((minutes for minutes, words in _LENGTHS.items() if re.search(words, text)), None)
+    return next(
+        (minutes for minutes, words in _POSITION_LENGTH_WORDS.items() if re.search(words, text)),
+        None,
+    )
 
 
-def _of_workbook(cell: Cell) -> Clock | None:
-    """A workbook counts days from 1900, so 24:00 comes as the first of them."""
+def _from_workbook_value(cell: Cell) -> Clock | None:
+    """Convert a workbook's number, date or time to a clock.
+
+    A workbook counts days from 1900, so 24:00 arrives as the first day of that year.
+    """
     if isinstance(cell, float):
         return Clock(minutes=int(cell) * 60) if cell in range(25) else None
     if isinstance(cell, time):
@@ -262,8 +298,8 @@ def _of_workbook(cell: Cell) -> Clock | None:
         cell = (
             cell if isinstance(cell, datetime) else datetime.combine(cell, time())
         ) - _EXCEL_ZERO
-    minutes, rest = divmod(cell + _SLACK, MINUTE)
-    if rest > 2 * _SLACK or not 0 <= minutes < (YEARS.stop - YEARS.start) * 365 * DAY:
+    minutes, rest = divmod(cell + _TOLERANCE, MINUTE)
+    if rest > 2 * _TOLERANCE or not 0 <= minutes < (YEARS.stop - YEARS.start) * 365 * DAY:
         return None
     if minutes <= DAY:
         return Clock(minutes=minutes)
@@ -271,7 +307,7 @@ def _of_workbook(cell: Cell) -> Clock | None:
     return Clock(_EXCEL_ZERO.date() + timedelta(days), minutes or None) if days > 365 else None
 
 
-def _of_text(text: str, order: str) -> Clock | None:
+def _from_text(text: str, order: str) -> Clock | None:
     match = _CLOCK.fullmatch(text)
     if not (match and (match["date"] or match["hour"] or match["zone"])):
         return None
@@ -295,7 +331,7 @@ def _minutes(match: re.Match[str]) -> int | None:
 
 
 def _zone_of(text: str) -> Clock | None:
-    """Of Z, +02:00, UTC+2 or CEST."""
+    """Parse a zone such as Z, +02:00, UTC+2 or CEST."""
     if text.upper() in _ABBREVIATIONS:
         zone, hours = _ABBREVIATIONS[text.upper()]
         return Clock(offset=timedelta(hours=hours), zone=zone)
@@ -308,12 +344,14 @@ def _zone_of(text: str) -> Clock | None:
     return Clock(offset=-offset if number[1] == "-" else offset)
 
 
-# The time zones that a heading or a title names.
+# Time zones in headings and titles
 
-# As in DateTimeUtc and hourutc, a zone may be joined to the words before it.
-_JOINTS = re.compile(r"(?<=[a-z])(?=[A-Z])|_|(?i:(?<=time)|(?<=hour)|(?<=date)|(?<=stamp))")
+# A zone may be joined to the word before it, as in DateTimeUtc and hourutc.
+_WORD_BOUNDARIES = re.compile(
+    r"(?<=[a-z])(?=[A-Z])|_|(?i:(?<=time)|(?<=hour)|(?<=date)|(?<=stamp))"
+)
 _WORDS_WITH_UTC = re.compile(r"(?i)dutch|outc\w+")
-_NAMED = re.compile(
+_ZONE_NAME = re.compile(
     r"(?:UTC|GMT)(?: ?(?P<sign>[-+]) ?(?P<hours>\d\d?)(?::?(?P<minutes>[0-5]\d))?)?"
     r"|(?-i:(?<=[(\[])Z(?=[)\]]))"
     r"|\b(?P<region>CE|EE|(?-i:WE))S?T\b"
@@ -321,7 +359,7 @@ _NAMED = re.compile(
     re.IGNORECASE,
 )
 _IANA = re.compile(r"\b(?:Europe|America|Asia|Atlantic)/\w+")
-# As in "(London)", "UK time" or "HourFI". A city is looked up among the zones of Europe.
+# A place, as in "(London)", "UK time" or "HourFI". A city is looked up among Europe's zones.
 _PLACE = re.compile(
     r"(?<=[(\[])[a-z]+(?=[)\]])|\b[a-z]+(?= +time\b)|(?:(?<=time )|(?<=hour ))[a-z]+$|\bzulu\b",
     re.IGNORECASE,
@@ -334,21 +372,21 @@ _PLACES = {
     "CET": "mez mesz",
     "UTC": "zulu universal greenwich",
 }
-UNKNOWN_ZONE = "unknown"  # stands for a zone such as EST, which means several
+UNKNOWN_ZONE = "unknown"  # for an ambiguous or unsupported zone, such as EST
 
 
 def zones_named_in(text: str) -> set[str]:
-    """Return the zones' names. CET is the zone with its summer time."""
+    """Return the zones that a text names. "CET" includes its summer time."""
     names = {UNKNOWN_ZONE if ZONE.complaint(name) else name for name in _IANA.findall(text)}
-    words = _JOINTS.sub(" ", _WORDS_WITH_UTC.sub("", _IANA.sub("", text)))
+    words = _WORD_BOUNDARIES.sub(" ", _WORDS_WITH_UTC.sub("", _IANA.sub("", text)))
     words = " ".join(words.split())
-    names.update(map(_zone_of_match, _NAMED.finditer(words)))
+    names.update(map(_zone_of_match, _ZONE_NAME.finditer(words)))
     names.update(filter(None, map(_zone_of_place, _PLACE.findall(words))))
     return names
 
 
 def zone_at_offset(hours: int) -> str:
-    """Return the zone that is always so many hours ahead of UTC. Its name has the other sign."""
+    """Return the zone with a fixed offset from UTC. An Etc/GMT name has the opposite sign."""
     name = f"Etc/GMT{-hours:+}" if hours else "UTC"
     return UNKNOWN_ZONE if ZONE.complaint(name) else name
 

@@ -1,4 +1,4 @@
-"""CSV to a grid, and a laid-out sheet to CSV."""
+"""Reads a CSV file into a grid, and writes sheets and plain tables as CSV."""
 
 import csv
 import io
@@ -16,32 +16,34 @@ from gateway.options import Options
 from gateway.syntax import decoding
 from gateway.syntax.sniffing import END_PADDING
 
-_DELIMITERS = "\t;,"  # the later ones also stand within cells, as in 10,5
+_DELIMITERS = "\t;,"  # in order of preference: the later ones also occur in cells, as in 10,5
 _SEP_LINE = re.compile(r'"?sep=(.)"?[^\S\r\n]*(?:\r\n?|\n)', re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 _CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
 _SAMPLE = 65536  # characters
-_MOST_BYTES_A_CELL = 200
+_MAX_CHARACTERS_PER_CELL = 200
 
 
 def grids(data: bytes, options: Options, report: Report) -> list[Grid]:
-    whole = _decoded(data, options, report)
-    text = whole.rstrip(END_PADDING)
-    is_ended = text.endswith('"') or bool(re.search(r"[\r\n]", whole[len(text) :]))
-    if whole.startswith("\0", len(text)):  # as a crash leaves them, in place of a number's rest
-        text = whole
-    if declared := _SEP_LINE.match(text):
+    """Parse a CSV file, and return a list with its one grid."""
+    full_text = _decoded(data, options, report)
+    text = full_text.rstrip(END_PADDING)
+    is_terminated = text.endswith('"') or bool(re.search(r"[\r\n]", full_text[len(text) :]))
+    # A crash can leave NUL bytes in place of the end of a number, so keep them
+    if full_text.startswith("\0", len(text)):
+        text = full_text
+    if sep_line := _SEP_LINE.match(text):
         # Excel does not show that line, and starts counting rows after it.
-        delimiter, text = declared[1], text[declared.end() :]
+        delimiter, text = sep_line[1], text[sep_line.end() :]
     else:
         delimiter = _delimiter(text)
     extent, rows = Extent("", options.limits, report), []
-    last = None
+    last_cell = None
     reader = csv.reader(_lines(text, options, report), delimiter=delimiter, strict=True)
     try:
         for number, cells in enumerate(reader, 1):
-            last = number, len(cells) - 1
+            last_cell = number, len(cells) - 1
             while cells and not cells[-1].strip():
                 cells.pop()
             if cells:
@@ -49,53 +51,56 @@ def grids(data: bytes, options: Options, report: Report) -> list[Grid]:
                 extent.add(number, len(cells) - 1, len(cells) - cells.count(""))
                 rows.append(Row(number, [*cells]))
     except csv.Error as error:
-        # Any text with a comma gets here. Only one with times is a broken sheet.
+        # Any text with a comma is tried as CSV. It is a broken sheet only if it has times.
         has_times = any(clocks.is_time(cell) for row in rows[:100] for cell in row.cells[:5])
         code = "malformed-sheet" if has_times else "unknown-format"
-        message = f"line {reader.line_num} is no CSV: {error}"
+        message = f"line {reader.line_num} is not valid CSV: {error}"
         hint = "Check its quotes, or save the sheet again."
         raise report.stop(code, message, lambda: Place(line=reader.line_num), hint) from None
     extent.close()
     width = max((len(row.cells) for row in rows), default=0)
     for row in rows:
         row.cells.extend([""] * (width - len(row.cells)))
-    return [Grid(rows, cut_at=None if is_ended else last)]
+    return [Grid(rows, cut_at=None if is_terminated else last_cell)]
 
 
 def _decoded(data: bytes, options: Options, report: Report) -> str:
     try:
         return decoding.decode(data, limits=options.limits).text
     except decoding.Undecodable as fault:
-        # Any bytes with a comma get here, also those of a picture.
+        # Any data with a comma byte is tried as CSV, even an image.
         is_text = not _CONTROL.search(decoding.ascii_of(data[:_SAMPLE]))
         code = fault.code if is_text else "unknown-format"
         raise report.stop(code, fault.message, hint=fault.hint) from None
 
 
 def _delimiter(text: str) -> str:
-    """The first that stands in about as many lines as any does."""
+    """Return the first delimiter that occurs in over half as many lines as the commonest one."""
     lines = _QUOTED.sub("", text[:_SAMPLE]).splitlines()
     counts = {mark: sum(mark in line.strip(" ") for line in lines) for mark in _DELIMITERS}
     return next((mark for mark in _DELIMITERS if 2 * counts[mark] > max(counts.values())), ",")
 
 
 def _lines(text: str, options: Options, report: Report) -> Iterator[str]:
-    """The parser would make room for every cell of a line before any limit saw it."""
-    most = options.limits.columns * _MOST_BYTES_A_CELL
+    """Yield the lines, and refuse one that is too long.
+
+    The CSV parser would allocate every cell of a line before any limit is checked.
+    """
+    max_length = options.limits.columns * _MAX_CHARACTERS_PER_CELL
     for number, line in enumerate(re.finditer(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+", text), 1):
-        if len(line[0]) > most:
-            message = f"line {number} has over {most} characters (limits.columns)"
+        if len(line[0]) > max_length:
+            message = f"line {number} has over {max_length} characters (limits.columns)"
             raise report.stop("limit", message)
         yield line[0]
 
 
 def quoted(text: str) -> str:
-    """Quote a cell that has any of the usual delimiters, since a program may split at another."""
+    """Quote a cell that contains any usual delimiter, since a program may split at any of them."""
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def plain_table(rows: Iterable[Iterable[str | int | Decimal | None]], line_end: str) -> str:
-    """Write rows as CSV with commas. No text becomes a formula, and None is an empty cell."""
+    """Write rows as CSV with commas. Text is escaped against formulas, and None is left empty."""
 
     @cache
     def text_cell(text: str) -> str:
@@ -110,7 +115,10 @@ def plain_table(rows: Iterable[Iterable[str | int | Decimal | None]], line_end: 
 
 
 def write(layout: SheetLayout, options: Options) -> bytes:
-    """With a BOM where Excel needs one to see that this is UTF-8."""
+    """Write the sheet as CSV.
+
+    Non-ASCII output starts with a BOM, which Excel needs to recognise UTF-8.
+    """
     mark, delimiter = (",", ";") if options.decimal_comma else (".", ",")
 
     def text(value: Value) -> str:

@@ -1,4 +1,4 @@
-"""A list of deals: each row adds its quantity to one series, for the time that it spans."""
+"""Reads a list of deals, in which each row adds its quantity to one series from start to end."""
 
 from collections.abc import Sequence
 from decimal import Decimal, localcontext
@@ -18,7 +18,7 @@ _HOUR = 60
 def check_has_no_sign(
     grid: Grid, rows: Sequence[Row], column: int, values: Sequence[Decimal], report: Report
 ) -> None:
-    """For quantities whose direction `sheet.side` gives."""
+    """Refuse a negative quantity, since `sheet.side` already gives the direction."""
     for row, value in zip(rows, values, strict=True):
         if value < 0:
             why = "sheet.side marks it too, so its direction is given twice"
@@ -27,6 +27,7 @@ def check_has_no_sign(
 
 
 def side_of_tab(grid: Grid, side: SheetSide, place: Locator, report: Report) -> str:
+    """Return "purchase" or "sale", according to the tab's name and `sheet.side`."""
     if direction := _directions(side).get(key_of(grid.name)):
         return direction
     message = f"the tab is called {grid.name!r}; {_expected(side)}"
@@ -36,16 +37,16 @@ def side_of_tab(grid: Grid, side: SheetSide, place: Locator, report: Report) -> 
 def as_purchases(
     grid: Grid,
     rows: Sequence[Row],
-    marks: int,
+    mark_column: int,
     values: Sequence[Decimal],
     side: SheetSide,
     report: Report,
 ) -> list[Decimal]:
-    """Return the values, signed by the marks in that column."""
+    """Return the values with the sales negated, according to the column of buy and sell marks."""
     directions, signed = _directions(side), []
     for row, value in zip(rows, values, strict=True):
-        if not (direction := directions.get(key_of(row.cells[marks]))):
-            raise grid.refuse(report, "bad-code", row, marks, _expected(side))
+        if not (direction := directions.get(key_of(row.cells[mark_column]))):
+            raise grid.refuse(report, "bad-code", row, mark_column, _expected(side))
         signed.append(value.copy_negate() if value and direction == "sale" else value)
     return signed
 
@@ -59,7 +60,7 @@ def _expected(side: SheetSide) -> str:
 
 
 def step_of(spans: Sequence[Interval], period: Interval) -> Step:
-    """Return the longest step, of an hour at most, at whose edges every deal starts and ends."""
+    """Return the longest step that divides an hour and fits every deal's start and end."""
     edges = {edge for span in (*spans, period) for edge in span}
     return Step(gcd(_HOUR, *((edge - period.start) // MINUTE for edge in edges)))
 
@@ -67,7 +68,7 @@ def step_of(spans: Sequence[Interval], period: Interval) -> Step:
 def added_up(
     spans: Sequence[Interval], values: Sequence[Decimal], period: Interval, step: Step
 ) -> Period:
-    """An interval that no deal covers is zero."""
+    """Add the deals up into one period. An interval that no deal covers is zero."""
     changes = [ZERO] * (period.minutes // step.minutes + 1)
     with localcontext(EXACT):
         for span, value in zip(spans, values, strict=True):

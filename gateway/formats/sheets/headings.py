@@ -1,4 +1,4 @@
-"""What a heading says: a unit, a party, or a name that the settings know."""
+"""Interprets headings and labels: units, parties, directions, totals and configured names."""
 
 import re
 from collections.abc import Collection
@@ -18,7 +18,7 @@ _UNITS: dict[str, str] = {
     "mwh/h": Unit.MEGAWATT,
     "kwh/h": Unit.KILOWATT,
 }
-# It also finds units that no schedule has, so that GW or EUR/MWh is not passed over.
+# This also matches units that no schedule has, so that GW or EUR/MWh is noticed and not ignored.
 _UNIT = re.compile(
     r"(?<![^\W_])(?:[^\s()\[\]/]{1,5}/)?(?:[kMGT]Wh?|[kM]VAr?h?|KWT|MAW|WTT)(?:/[^\s()\[\]]{1,8})?"
     r"(?![^\W_])|(?<=[(\[])(?:Wh?|EUR|DKK|€|\$|%)(?=[)\]])",
@@ -45,7 +45,7 @@ _DIRECTIONS = {
 TRADES, ABROAD = {"purchase", "sale"}, {"import", "export"}
 _POSITIVES = {"purchase": "purchase", "import": "purchase", "sale": "sale", "export": "sale"}
 _OPPOSITES = {"purchase": "sale", "sale": "purchase"}
-# The owner sells to a column's buyer.
+# The direction is the schedule owner's: if a column's party is the buyer, the owner sells.
 _ROLES = {
     "sale": "buyers?|kopers?|køber|käufer",
     "purchase": "sellers?|verkopers?|sælger|verkäufer",
@@ -55,20 +55,22 @@ _PLUS = re.compile(r"\b(?:positie?[fv]\w*|plus)\b|\+(?! ?\d)", re.IGNORECASE)
 _MINUS = re.compile(
     r"\b(?:negatie?[fv]\w*|minus)\b|\([-\u2212]\)|[-\u2212] ?[=:]|= ?[-\u2212]", re.IGNORECASE
 )
-OF_NAMES = ("series", "party", "counterparty", "name")  # headings of a long sheet's column of names
+OF_NAMES = ("series", "party", "counterparty", "name")  # headings of a long sheet's name column
 _PRICE = re.compile(r"\b(?:prices?|prijs|pris|preis)\b", re.IGNORECASE)
 _NET = re.compile(r"\b(?:net|netto|saldo)\b", re.IGNORECASE)
 _SIDE = re.compile(r"side|direction|b/s|richting|retning|richtung", re.IGNORECASE)
-_LONGEST = 500  # characters that are looked at
+_MAX_LENGTH = 500  # only this many characters of a text are examined
 
 
 class Heading(NamedTuple):
+    """A column heading, split into its name and its unit."""
+
     name: str  # without its unit
     unit: str | None = None  # as it is written
 
     @classmethod
     def of(cls, text: str) -> "Heading":
-        match = None if is_party(text.upper()) else _UNIT.search(text[:_LONGEST])
+        match = None if is_party(text.upper()) else _UNIT.search(text[:_MAX_LENGTH])
         if not match:
             return cls(text)
         before, after = text[: match.start()].rstrip(" ([_,"), text[match.end() :].lstrip(")]_,")
@@ -88,33 +90,39 @@ def is_total(cell: Cell) -> bool:
 
 
 def is_statistic(cell: Cell) -> bool:
-    """Return whether a label is that of an average or an extreme, which is no control total."""
+    """Return whether a label names an average, minimum or maximum, which is not a control total."""
     return is_total(cell) and bool(_STATISTIC.search(str(cell)))
 
 
 def is_id(text: str) -> bool:
+    """Return whether a text has the form of a GLN, a GSRN or an EIC."""
     return bool(_ID.fullmatch(text))
 
 
 def is_party(text: str) -> bool:
-    """A GLN, or the EIC of a party, with the right check character."""
-    is_of_party = text.isdigit() or text[2:3] == "X"
-    return len(text) in (13, 16) and is_of_party and not fault_of(text, Id.of(text).scheme, "GLN")
+    """Return whether a text is a GLN or a party's EIC, with a correct check character."""
+    has_party_form = text.isdigit() or text[2:3] == "X"
+    return (
+        len(text) in (13, 16) and has_party_form and not fault_of(text, Id.of(text).scheme, "GLN")
+    )
 
 
 def listed_entry(text: str, sheet: Sheet) -> SheetColumn | None:
-    """Return the entry for the whole heading or, if there is none, for it without its unit."""
-    for wanted in filter(None, (text, Heading.of(text).name)):
-        if wanted in sheet.columns:
-            return sheet.columns[wanted]
-        alike = {entry for key, entry in sheet.columns.items() if key_of(key) == key_of(wanted)}
-        if len(alike) == 1:
-            return alike.pop()
+    """Return the [sheet.columns] entry for a heading, or else for the heading without its unit."""
+    for name in filter(None, (text, Heading.of(text).name)):
+        if name in sheet.columns:
+            return sheet.columns[name]
+        matches = {entry for key, entry in sheet.columns.items() if key_of(key) == key_of(name)}
+        if len(matches) == 1:
+            return matches.pop()
     return None
 
 
 def entry_for(text: str, sheet: Sheet) -> SheetColumn | None:
-    """A heading that is a party's id needs no entry, and its entry need not repeat the id."""
+    """Return a heading's [sheet.columns] entry, with the party added if the heading is its id.
+
+    Such a heading needs no entry, and an entry for it need not repeat the id.
+    """
     entry, party = listed_entry(text, sheet), key_of(Heading.of(text).name).upper()
     names_a_side = entry and (entry.party or entry.in_party or entry.out_party)
     if not is_party(party) or names_a_side or (entry and entry.business_type in GRID_TYPES):
@@ -123,8 +131,8 @@ def entry_for(text: str, sheet: Sheet) -> SheetColumn | None:
 
 
 def claims(text: str) -> set[str]:
-    """The units, ids and directions that it names."""
-    text = text[:_LONGEST]
+    """Return the units, ids and directions that a text names."""
+    text = text[:_MAX_LENGTH]
     units = (UNIT_SYMBOLS.get(unit_code(unit) or "", unit) for unit in units_in(text))
     return {*units, *_ID.findall(text), *directions(text)}
 
@@ -134,53 +142,60 @@ def units_in(text: str) -> list[str]:
 
 
 def directions(text: str) -> set[str]:
+    """Return the directions that a text names, such as "purchase", "export" or "production"."""
     folded = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", text).casefold()
     return {name for name, words in _DIRECTIONS.items() if re.search(rf"\b(?:{words})\b", folded)}
 
 
 def positives(text: str, counts_abroad: bool) -> set[str]:
-    """Return what a text says a positive value is: "purchase", "sale", either, or nothing."""
+    """Return what a positive value means according to a text: "purchase", "sale", both or none.
 
-    def named(part: str) -> set[str]:
+    With `counts_abroad`, an import counts as a purchase and an export as a sale.
+    """
+
+    def directions_in(part: str) -> set[str]:
         return {
-            _POSITIVES[each]
-            for each in directions(part) & (TRADES | ABROAD if counts_abroad else TRADES)
+            _POSITIVES[direction]
+            for direction in directions(part) & (TRADES | ABROAD if counts_abroad else TRADES)
         }
 
     signed: set[str] = set()
-    for clause in re.split(r"[,;/.]|\b(?:and|en|og|und)\b", text[:_LONGEST]):
+    for clause in re.split(r"[,;/.]|\b(?:and|en|og|und)\b", text[:_MAX_LENGTH]):
         is_plus, is_minus = bool(_PLUS.search(clause)), bool(_MINUS.search(clause))
         if is_plus != is_minus:
-            signed |= {_OPPOSITES[each] if is_minus else each for each in named(clause)}
-    return signed or named(text[:_LONGEST])
+            signed |= {
+                _OPPOSITES[direction] if is_minus else direction
+                for direction in directions_in(clause)
+            }
+    return signed or directions_in(text[:_MAX_LENGTH])
 
 
 def positives_by_role(label: str) -> set[str]:
-    """Return what a positive value is if this label says what the parties beside it are."""
+    """Return what a positive value means if a label, such as Buyer, gives the parties' role."""
     return {name for name, words in _ROLES.items() if re.fullmatch(words, key_of(label).strip(":"))}
 
 
 def side_marked(text: str) -> str | None:
-    """Return "purchase" or "sale" if a text is nothing but a mark for that, such as Buy or S."""
+    """Return "purchase" or "sale" if the whole text is a mark for it, such as Buy or S."""
     marked = (name for name in TRADES if re.fullmatch(_DIRECTIONS[name], text.casefold()))
     return next(marked, _LETTERS.get(text.casefold()))
 
 
 def is_mark(text: str) -> bool:
-    """Return whether a heading is a direction alone, and so needs the heading above it."""
+    """Return whether a heading is only a direction, such as Buy, and so needs the one above it."""
     return any(re.fullmatch(_DIRECTIONS[name], text.casefold()) for name in TRADES)
 
 
 def is_only_sales(text: str) -> bool:
-    """Return whether a heading is that of sales, and leaves no room for a purchase."""
+    """Return whether a heading names sales only, with no hint of net values or signs."""
     allows_both = _NET.search(text) or _PLUS.search(text) or _MINUS.search(text)
     return directions(text) & TRADES == {"sale"} and not allows_both
 
 
 def tells_direction(text: str) -> bool:
-    """Return whether a heading is one such as Sell MW, Buyer or Side."""
-    is_of_a_side = directions(text) & TRADES or positives_by_role(text) or _SIDE.fullmatch(text)
-    return bool(is_of_a_side) and not is_price(text)
+    """Return whether a heading concerns the direction, such as Sell MW, Buyer or Side."""
+    names_a_side = directions(text) & TRADES or positives_by_role(text) or _SIDE.fullmatch(text)
+    return bool(names_a_side) and not is_price(text)
 
 
 def is_price(text: str) -> bool:

@@ -1,4 +1,8 @@
-"""Sorts a table's cells into lanes: a wide sheet's columns, or each name's rows in a long one."""
+"""Groups a table's cells into lanes. A lane is the cells that belong to one series.
+
+In a wide sheet, each column of quantities is a lane. A long sheet has one column of names and one
+of quantities, and the rows with the same name are a lane.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,90 +18,104 @@ from gateway.options import Sheet, SheetColumn
 from gateway.options.constraints import SettingsError
 
 Spot = tuple[Row, int]
-# The headings of a long sheet, as `show --csv` has them
+# The headings of a long sheet as `show --csv` writes them
 _LINE, _UNIT, _STATUS, _MESSAGE = "line", "unit", "status", "message"
 
 
 class Lane(NamedTuple):
+    """The cells of one series: a column of a wide sheet, or one name's rows in a long sheet."""
+
     name: str
-    spot: Spot  # where that name stands
+    spot: Spot  # the cell that holds the name
     entry: SheetColumn | None
     column: int
-    indexes: Sequence[int]  # of its rows
-    units: dict[str, Spot]  # as they are written
+    indexes: Sequence[int]  # of its rows in the table's body
+    units: dict[str, Spot]  # each unit as it is written, with its cell
     statuses: Sequence[str] = ()
 
 
 class Lanes(NamedTuple):
+    """A table's lanes, and the roles of its other columns."""
+
     headings: Row
     body: TableBody
-    times: list[int]  # columns
-    skipped: list[int]
+    times: list[int]  # the columns with dates and times
+    skipped: list[int]  # the columns that the settings skip
     lanes: list[Lane]
-    names: int | None = None  # the column of a long sheet that has them
+    names: int | None = None  # the column of names, in a long sheet
     side: int | None = None  # the column of buy and sell marks
-    is_shown: bool = False  # it is what `show --csv` writes
+    is_shown: bool = False  # the sheet has the columns that `show --csv` writes
 
 
 def find(table: Table, sheet: Sheet, report: Report) -> Lanes:
-    grid, row_of_headings = table.grid, table.headings
-    if not row_of_headings:
+    """Assign a role to each column of a table, and group the quantities into lanes."""
+    grid, heading_row = table.grid, table.headings
+    if not heading_row:
         hint = "Put a row of headings above the table, and nothing with a time and a number."
         why = "no row of headings stands above it"
         if sheet.heading_rows:
             why = f"fewer rows stand above it than the {sheet.heading_rows} of sheet.heading_rows"
         raise grid.refuse(report, "malformed-sheet", table.body[0], table.anchor, why, hint)
-    names = list(map(text_of, row_of_headings.cells))
+    names = list(map(text_of, heading_row.cells))
     entries = [headings.entry_for(name, sheet) for name in names]
-    of_names = _declared(table, "series", sheet.series, report)
-    of_marks = sheet.side.column if sheet.side and sheet.side.column != "tab" else None
-    side = _declared(table, "side.column", of_marks, report)
-    free = [column for column in range(grid.width) if column not in (of_names, side)]
-    times = tables.time_columns(table, [n for n in free if not entries[n]], bool(sheet.series))
-    skipped = [column for column in free if (entry := entries[column]) and entry.skip]
-    others = [column for column in free if column not in (*times, *skipped)]
+    name_column = _declared_column(table, "series", sheet.series, report)
+    mark_heading = sheet.side.column if sheet.side and sheet.side.column != "tab" else None
+    side = _declared_column(table, "side.column", mark_heading, report)
+    unassigned = [column for column in range(grid.width) if column not in (name_column, side)]
+    times = tables.time_columns(
+        table, [n for n in unassigned if not entries[n]], bool(sheet.series)
+    )
+    skipped = [column for column in unassigned if (entry := entries[column]) and entry.skip]
+    others = [column for column in unassigned if column not in (*times, *skipped)]
     body = tables.divided(table, times, others)
     rows = body.rows
     others = [n for n in others if entries[n] or _has_content(rows, table, n)]
     if not (times and others and rows):
         why = "expected a column of times and one of quantities, neither of them skipped"
-        raise grid.refuse(report, "malformed-sheet", row_of_headings, table.anchor, why)
+        raise grid.refuse(report, "malformed-sheet", heading_row, table.anchor, why)
     _check_none_is_hidden(table, [*times, *others], sheet, report)
     proposals.check_no_side_is_undeclared(table, rows, others, sheet, report)
-    found = Lanes(row_of_headings, body, times, skipped, [], of_names, side)
-    for column in others if of_names is None else ():
+    lane_set = Lanes(heading_row, body, times, skipped, [], name_column, side)
+    for column in others if name_column is None else ():
         first = text_of(rows[0].cells[column])
         has_names = not numbers.is_number(first) or headings.is_party(first)
-        is_named_so = key_of(names[column]) in headings.OF_NAMES
-        if not entries[column] and has_names and (is_named_so or headings.entry_for(first, sheet)):
-            found = found._replace(names=column)
+        has_name_heading = key_of(names[column]) in headings.OF_NAMES
+        if (
+            not entries[column]
+            and has_names
+            and (has_name_heading or headings.entry_for(first, sheet))
+        ):
+            lane_set = lane_set._replace(names=column)
             break
-    if found.names is not None:
-        return _long(table, found, [n for n in others if n != found.names], sheet, report)
+    if lane_set.names is not None:
+        return _long_sheet_lanes(
+            table, lane_set, [n for n in others if n != lane_set.names], sheet, report
+        )
     proposals.check_rows_above(table, times, others, sheet, report)
     proposals.check_labels_of_facts(table, others, report)
     if not table.facts:
-        _check_each_once(grid, row_of_headings, others, report)
+        _check_unique_headings(grid, heading_row, others, report)
     for column in others:
         entry = _with_facts(table, column, entries[column], report)
-        spot, units = (row_of_headings, column), _units_above(table, column)
-        found.lanes.append(Lane(names[column], spot, entry, column, range(len(rows)), units))
-    return found
+        spot, units = (heading_row, column), _units_above(table, column)
+        lane_set.lanes.append(Lane(names[column], spot, entry, column, range(len(rows)), units))
+    return lane_set
 
 
 def _has_content(rows: Sequence[Row], table: Table, column: int) -> bool:
     return any(text_of(row.cells[column]) for row in (*table.facts.values(), *rows))
 
 
-def _declared(table: Table, key: str, name: str | None, report: Report) -> int | None:
+def _declared_column(table: Table, key: str, name: str | None, report: Report) -> int | None:
+    """Return the column with the heading that the setting `sheet.<key>` names, if it is set."""
     assert table.headings
     if name is None:
         return None
-    alike = [n for n, cell in enumerate(table.headings.cells) if key_of(cell) == key_of(name)]
-    if len(alike) != 1:
+    matches = [n for n, cell in enumerate(table.headings.cells) if key_of(cell) == key_of(name)]
+    if len(matches) != 1:
         why = f"expected one heading {name!r} in its row, as sheet.{key} says"
         raise table.grid.refuse(report, "malformed-sheet", table.headings, table.anchor, why)
-    return alike[0]
+    return matches[0]
 
 
 def _check_none_is_hidden(table: Table, columns: list[int], sheet: Sheet, report: Report) -> None:
@@ -115,12 +133,12 @@ def _check_none_is_hidden(table: Table, columns: list[int], sheet: Sheet, report
             )
 
 
-def _check_each_once(grid: Grid, row: Row, columns: list[int], report: Report) -> None:
-    firsts: dict[str, int] = {}
+def _check_unique_headings(grid: Grid, row: Row, columns: list[int], report: Report) -> None:
+    first_columns: dict[str, int] = {}
     for column in columns:
         key = key_of(Heading.of(text_of(row.cells[column])).name)
-        if key and firsts.setdefault(key, column) != column:
-            why = f"so is {grid.cell_name(row, firsts[key])}"
+        if key and first_columns.setdefault(key, column) != column:
+            why = f"{grid.cell_name(row, first_columns[key])} has the same heading"
             hint = "Give each column a heading of its own."
             raise grid.refuse(report, "repeated-value", row, column, why, hint)
 
@@ -138,7 +156,7 @@ def _units_above(table: Table, column: int) -> dict[str, Spot]:
 def _with_facts(
     table: Table, column: int, entry: SheetColumn | None, report: Report
 ) -> SheetColumn | None:
-    """Return a column's entry, with what the rows of `[sheet.facts]` say of it."""
+    """Return a column's entry, completed from the rows that `[sheet.facts]` declares."""
     for key, row in table.facts.items():
         if key == "unit" or not (text := text_of(row.cells[column])):
             continue
@@ -158,18 +176,21 @@ def _with_facts(
     return entry
 
 
-def _long(table: Table, found: Lanes, others: list[int], sheet: Sheet, report: Report) -> Lanes:
-    assert found.names is not None
-    grid, rows, of_names = table.grid, found.body.rows, found.names
-    by_key = {key_of(found.headings.cells[column]): column for column in others}
+def _long_sheet_lanes(
+    table: Table, lane_set: Lanes, others: list[int], sheet: Sheet, report: Report
+) -> Lanes:
+    """Group the rows of a long sheet into one lane for each name."""
+    assert lane_set.names is not None
+    grid, rows, name_column = table.grid, lane_set.body.rows, lane_set.names
+    by_key = {key_of(lane_set.headings.cells[column]): column for column in others}
     line, unit, status, message = (by_key.get(key) for key in (_LINE, _UNIT, _STATUS, _MESSAGE))
     if sheet.series:
         line = status = message = None
-        _check_has_no_sections(grid, found, report)
+        _check_has_no_sections(grid, lane_set, report)
     if unit is None:
         unit = next((n for n in others if headings.are_units(tables.sample(table, n))), None)
     rest = [column for column in others if column not in (line, unit, status, message)]
-    values = _column_of_quantities(table, found, rest, report)
+    value_column = _column_of_quantities(table, lane_set, rest, report)
     groups: dict[tuple[str, str], list[int]] = {}
     for index, row in enumerate(rows):
         if message is not None and row.cells[message] != rows[0].cells[message]:
@@ -177,61 +198,67 @@ def _long(table: Table, found: Lanes, others: list[int], sheet: Sheet, report: R
             raise grid.refuse(report, "malformed-sheet", row, message, why, "Split the sheet.")
         if grid.is_row_hidden(row):
             hint = "Show the row, as by clearing a filter, or delete it."
-            raise grid.refuse(report, "ambiguous", row, values, "its row is hidden", hint)
+            raise grid.refuse(report, "ambiguous", row, value_column, "its row is hidden", hint)
         number = "" if line is None else text_of(row.cells[line])
-        groups.setdefault((key_of(row.cells[of_names]), number), []).append(index)
+        groups.setdefault((key_of(row.cells[name_column]), number), []).append(index)
     for indexes in groups.values():
-        own_rows = [rows[index] for index in indexes]
-        name = escapes.unescaped(text_of(own_rows[0].cells[of_names]))
-        entry, units = headings.entry_for(name, sheet), _units_above(table, values)
+        lane_rows = [rows[index] for index in indexes]
+        name = escapes.unescaped(text_of(lane_rows[0].cells[name_column]))
+        entry, units = headings.entry_for(name, sheet), _units_above(table, value_column)
         if entry and entry.skip:
             continue
-        if in_name := Heading.of(name).unit if entry else None:
-            units[in_name] = own_rows[0], of_names
+        if unit_in_name := Heading.of(name).unit if entry else None:
+            units[unit_in_name] = lane_rows[0], name_column
         if unit is not None:
-            units |= {text_of(row.cells[unit]): (row, unit) for row in reversed(own_rows)}
+            units |= {text_of(row.cells[unit]): (row, unit) for row in reversed(lane_rows)}
         statuses = (
-            [] if status is None else [_status(grid, row, status, report) for row in own_rows]
+            [] if status is None else [_status(grid, row, status, report) for row in lane_rows]
         )
-        spot = own_rows[0], of_names
-        found.lanes.append(Lane(name, spot, entry, values, indexes, units, statuses))
-    if not found.lanes:
-        raise grid.refuse(report, "malformed-sheet", rows[0], of_names, "every name is skipped")
-    return found._replace(is_shown=None not in (line, unit, status, message))
+        spot = lane_rows[0], name_column
+        lane_set.lanes.append(Lane(name, spot, entry, value_column, indexes, units, statuses))
+    if not lane_set.lanes:
+        raise grid.refuse(report, "malformed-sheet", rows[0], name_column, "every name is skipped")
+    return lane_set._replace(is_shown=None not in (line, unit, status, message))
 
 
-def _check_has_no_sections(grid: Grid, found: Lanes, report: Report) -> None:
-    """Refuse a line such as "Sales" or "Cancelled" between deals, unless their marks repeat it."""
-    for row in found.body.notes:
+def _check_has_no_sections(grid: Grid, lane_set: Lanes, report: Report) -> None:
+    """Refuse a line such as "Sales" or "Cancelled" between deals.
+
+    A line that only names a direction is allowed if the deals have a column of marks.
+    """
+    for row in lane_set.body.notes:
         column = next(column for column, cell in enumerate(row.cells) if text_of(cell))
-        is_repeated = found.side is not None and headings.is_mark(text_of(row.cells[column]))
-        if row.number < found.body.rows[-1].number and not is_repeated:
-            why = "it is no deal, and may say something about the deals below it"
+        is_repeated = lane_set.side is not None and headings.is_mark(text_of(row.cells[column]))
+        if row.number < lane_set.body.rows[-1].number and not is_repeated:
+            why = "it is not a deal, and may say something about the deals below it"
             hint = "List only deals that are nominated, and mark purchases and sales in a column."
             raise grid.refuse(report, "ambiguous", row, column, why, hint)
 
 
-def _column_of_quantities(table: Table, found: Lanes, columns: list[int], report: Report) -> int:
-    """Return the one column that is left. Each other is asked about, with the likeliest kept."""
-    grid, row = table.grid, found.headings
+def _column_of_quantities(table: Table, lane_set: Lanes, columns: list[int], report: Report) -> int:
+    """Return a long sheet's one column of quantities.
+
+    If there are several candidates, report each one except the likeliest, and stop.
+    """
+    grid, row = table.grid, lane_set.headings
 
     def likelihood(column: int) -> tuple[bool, bool, bool]:
-        text, first = text_of(row.cells[column]), found.body.rows[0].cells[column]
+        text, first = text_of(row.cells[column]), lane_set.body.rows[0].cells[column]
         has_unit = headings.unit_code(Heading.of(text).unit or "") is not None
         return not headings.is_price(text), numbers.is_number(first), has_unit
 
-    kept = max(columns, key=likelihood, default=None)
-    if kept is None or not likelihood(kept)[0]:
+    likeliest = max(columns, key=likelihood, default=None)
+    if likeliest is None or not likelihood(likeliest)[0]:
         why = "expected a column of quantities"
-        raise grid.refuse(report, "unknown-column", row, kept or found.names or 0, why)
+        raise grid.refuse(report, "unknown-column", row, likeliest or lane_set.names or 0, why)
     for column in columns:
-        if column != kept:
+        if column != likeliest:
             name = text_of(row.cells[column])
             may_be_skipped = name and not headings.tells_direction(name)
             report.ask(
                 "unknown-column",
                 f"{grid.says(row, column)}; with a column of names, expected just one other, "
-                f"such as {clip(text_of(row.cells[kept]), 40)!r}",
+                f"such as {clip(text_of(row.cells[likeliest]), 40)!r}",
                 grid.at(row, column),
                 "If it has no bearing on the quantities, skip it under [sheet.columns]."
                 if may_be_skipped or not name
@@ -240,7 +267,7 @@ def _column_of_quantities(table: Table, found: Lanes, columns: list[int], report
             )
     if columns[1:]:
         raise Stop
-    return kept
+    return likeliest
 
 
 def _status(grid: Grid, row: Row, column: int, report: Report) -> str:

@@ -1,7 +1,8 @@
-"""What stands where in a sheet that we write: a row an interval, and a column a series.
+"""The layout of a sheet that the gateway writes: a block of facts above a table.
 
-Series of two resolutions have rows of two lengths. The rows also span the document's whole period,
-since it is they that decide it when the sheet is read.
+A fact is a labelled value of the document or of a series. The table has a row for each interval and
+a column for each series. Series of different resolutions get rows of different lengths. The rows
+cover the document's whole period, because the reader takes the period from them.
 """
 
 import re
@@ -24,25 +25,27 @@ from gateway.model.schedule import Family, Function, Period, Reason, Schedule, S
 from gateway.model.times import SHORTEST_DAY, Interval, local, parse_time
 from gateway.options.code_tables import market_zone
 
-# The block above our table: each fact's label, and how its value is written and read.
+# The block of facts: each fact's label, and how its value is written and read.
 #
-# A fact has a row only where it differs from the model's default. What has no row here, such as a
-# contact or the reason for one interval, is reported as a loss.
+# An optional fact gets a row only if it differs from the model's default. A field with no label
+# here, such as a contact or the reason for one interval, is reported as a loss.
 
 FORMAT, VERSION = "Sheet format", "delfor-gateway 1"
 ZONE, STATUS, REJECTED, NOTE = "Time zone", "Status", "Rejected", "Note"
-# In a form of its own, so that replacing the dates in the rows leaves it as it was.
+# The period has its own notation, so that a search and replace of the rows' dates misses it.
 PERIOD = "Period when written"
-# A program that takes the point for a thousands mark spoils this number with the quantities.
+# A program that takes the point for a thousands mark corrupts this number too, which reveals it.
 DECIMAL_MARK, SAMPLE_NUMBER = "Sample number", Decimal("1.125")
 
 START, END, OFFSET, TOTAL = "Start", "End", "Offset", "Total"
-NO_VALUE = "none"  # not a dash, which is how an accountant's format shows zero
+NO_VALUE = "none"  # not a dash, which accounting formats use for zero
 
 Value = str | int | Decimal
 
 
 class FactForm(NamedTuple):
+    """How a fact's value is written to a cell and read back."""
+
     write: Callable[[Any], Value]
     read: Callable[[str], object]  # raises ValueError or KeyError
     expected: str = ""
@@ -89,14 +92,16 @@ _TIME = FactForm(_time_text, parse_time, "a time such as 2026-06-15T05:00:00Z")
 _INTERVAL = FactForm(str, Interval.parse, "a period such as 2026-06-14T22:00Z/2026-06-15T22:00Z")
 _REASON = FactForm(str, _reason)
 YES_OR_NO = FactForm(
-    lambda is_so: "yes" if is_so else "no",
+    lambda is_true: "yes" if is_true else "no",
     lambda text: {"yes": True, "no": False}[text.strip().lower()],
     "yes or no",
 )
 
 
 class Fact(NamedTuple):
-    path: str  # a field, or a part of a party
+    """One labelled row of the block, and the field of the model that it holds."""
+
+    path: str  # a field's name, or a path such as "sender.id"
     form: FactForm = _TEXT
     is_required: bool = False
 
@@ -178,29 +183,29 @@ HOLDS = frozenset(
     )
 )
 _DEFAULTS = {
-    kind: {each.name: each.default for each in fields(kind)} for kind in (Schedule, Series)
+    kind: {field.name: field.default for field in fields(kind)} for kind in (Schedule, Series)
 }
 
 
 def values_of(fact: Fact, record: Schedule | Series) -> Iterator[Value]:
-    """None, one or, of reasons, several."""
+    """Yield a fact's cell values: none, one, or several if the fact is a list of reasons."""
     name, _, part = fact.path.partition(".")
     value = getattr(record, name)
     if fact.is_required or value != _DEFAULTS[type(record)][name]:
         value = getattr(value, part) if part else value
-        for each in value if fact.is_repeated else [value]:
-            if each is not None:
-                yield fact.form.write(each)
+        for item in value if fact.is_repeated else [value]:
+            if item is not None:
+                yield fact.form.write(item)
 
 
 def as_fields(by_path: dict[str, Any]) -> dict[str, Any]:
-    """What was read, as the arguments of a Schedule or a Series."""
-    given = {path: value for path, value in by_path.items() if "." not in path}
+    """Convert the facts that were read to keyword arguments for a Schedule or a Series."""
+    arguments = {path: value for path, value in by_path.items() if "." not in path}
     for path, value in by_path.items():
         if path.endswith(".id"):
             party = path.removesuffix(".id")
-            given[party] = Party(value, by_path.get(f"{party}.role"))
-    return given
+            arguments[party] = Party(value, by_path.get(f"{party}.role"))
+    return arguments
 
 
 def period_text(period: Interval) -> str:
@@ -208,8 +213,8 @@ def period_text(period: Interval) -> str:
 
 
 _TIME_COLUMNS = 3
-_FIRST_YEAR_OF_WHOLE_MINUTES = 1972  # before it, some zones were seconds off UTC's minutes
-_PLAIN_REJECTION = Reason(ReasonCode.SERIES_REJECTED)
+_FIRST_YEAR_OF_WHOLE_MINUTES = 1972  # before this, some zones had offsets with seconds
+_REJECTION_WITHOUT_TEXT = Reason(ReasonCode.SERIES_REJECTED)
 _GRID_NAMES: dict[str, str] = {
     BusinessType.PRODUCTION: "Production",
     BusinessType.CONSUMPTION: "Consumption",
@@ -217,15 +222,18 @@ _GRID_NAMES: dict[str, str] = {
 
 
 class RowTimes(NamedTuple):
-    """Of one row, in the market's zone."""
+    """The start and end of one row, in the market's zone."""
 
     start: datetime
-    end: datetime | None  # an instant has none
+    end: datetime | None  # None for an instant
     minutes: int
 
     @property
     def end_as_time(self) -> int | None:
-        """In minutes after midnight, where that says it all. New dates then need no new ends."""
+        """The end in minutes after midnight, or None if a time of day alone is not enough.
+
+        An end without a date needs no editing when a user changes the rows' dates.
+        """
         end = self.end
         if not end or self.minutes >= SHORTEST_DAY or end.utcoffset() != self.start.utcoffset():
             return None
@@ -239,21 +247,26 @@ class RowTimes(NamedTuple):
 
 
 class OutputColumn(NamedTuple):
+    """The column of one series in a sheet that is being written."""
+
     heading: str
     series: Series
     values: list[Decimal | None]  # one for each row
-    status: str  # of most of them
+    status: str  # the commonest status of its values
     other_statuses: dict[int, str]  # by row
 
     def texts(self, mark: str = ".") -> list[str]:
-        given = iter(quantities.texts([value for value in self.values if value is not None]))
-        texts = [NO_VALUE if value is None else next(given) for value in self.values]
+        """Return the text of each cell, with `mark` as the decimal mark."""
+        number_texts = iter(quantities.texts([value for value in self.values if value is not None]))
+        texts = [NO_VALUE if value is None else next(number_texts) for value in self.values]
         for index, status in self.other_statuses.items():
             texts[index] += f" ({status})"
         return texts if mark == "." else [text.replace(".", mark) for text in texts]
 
 
 class SheetLayout(NamedTuple):
+    """Everything that is written to a sheet, whether as CSV or as a workbook."""
+
     title: str
     created: datetime
     zone: str
@@ -264,6 +277,7 @@ class SheetLayout(NamedTuple):
 
 
 def lay_out(schedule: Schedule, job: WriteJob) -> SheetLayout:
+    """Arrange a schedule as the facts, rows and columns of a sheet."""
     zone = market_zone(schedule.areas, job.options, schedule.interval.start)
     if schedule.interval.start.year < _FIRST_YEAR_OF_WHOLE_MINUTES:
         zone = "UTC"
@@ -277,8 +291,11 @@ def lay_out(schedule: Schedule, job: WriteJob) -> SheetLayout:
                 _check_size(len(distinct), schedule, job)
     rows = sorted([*distinct, *_uncovered(sorted(distinct), schedule.interval)])
     row_of = {interval: number for number, interval in enumerate(rows)}
-    places = {axis: [row_of[each] for each in run] for axis, run in intervals.items()}
-    columns = [_column(series, schedule, places, len(rows)) for series in schedule.series]
+    rows_by_axis = {
+        axis: [row_of[interval] for interval in axis_intervals]
+        for axis, axis_intervals in intervals.items()
+    }
+    columns = [_column(series, schedule, rows_by_axis, len(rows)) for series in schedule.series]
     facts, series_facts = list(_facts(schedule, zone)), list(_series_facts(columns))
     _check_size(len(rows) + len(facts) + len(series_facts) + 4, schedule, job)
     name = title(schedule)
@@ -294,7 +311,7 @@ def lay_out(schedule: Schedule, job: WriteJob) -> SheetLayout:
 
 
 class _Axis(NamedTuple):
-    """A period without its values. Most series of a schedule have the same."""
+    """The times of a period, without its values. Most series of a schedule share them."""
 
     period: Period
     count_of_values: int
@@ -314,16 +331,16 @@ class _Axis(NamedTuple):
 
 
 def _check_size(rows: int, schedule: Schedule, job: WriteJob) -> None:
-    """What is written must read back."""
+    """Refuse to write a sheet that would exceed the limits when it is read back."""
     columns, limits = len(schedule.series) + _TIME_COLUMNS, job.options.limits
     for name, size in {"rows": rows, "columns": columns, "cells": rows * columns}.items():
-        if size > (most := getattr(limits, name)):
-            message = f"the sheet would have over {most} {name} (limits.{name})"
+        if size > (limit := getattr(limits, name)):
+            message = f"the sheet would have over {limit} {name} (limits.{name})"
             raise job.report.stop("limit", message, schedule.place)
 
 
 def _uncovered(rows: list[Interval], period: Interval) -> Iterator[Interval]:
-    """What lies between instants is no gap."""
+    """Yield the parts of the period that no row covers. Time between instants does not count."""
     has_instants = any(row.start == row.end for row in rows)
     covered_until = period.start
     for row in rows:
@@ -340,26 +357,26 @@ def _times(interval: Interval, zone: str) -> RowTimes:
 
 
 def _column(
-    series: Series, schedule: Schedule, places: dict[_Axis, list[int]], rows: int
+    series: Series, schedule: Schedule, rows_by_axis: dict[_Axis, list[int]], rows: int
 ) -> OutputColumn:
     values: list[Decimal | None] = [None] * rows
     statuses: dict[int, str] = {}
     for period in series.periods:
-        numbers = places[_Axis.of(period, series)]
+        numbers = rows_by_axis[_Axis.of(period, series)]
         for number, value in zip(numbers, period.values, strict=True):
             values[number] = value
         if series.statuses != {Status.PLANNED}:
             statuses.update(
                 zip(numbers, period.statuses or [Status.PLANNED] * len(numbers), strict=True)
             )
-    usual = Counter(statuses.values()).most_common(1)[0][0] if statuses else Status.PLANNED
-    others = {number: status for number, status in statuses.items() if status != usual}
-    return OutputColumn(heading_of(series, schedule), series, values, usual, others)
+    commonest = Counter(statuses.values()).most_common(1)[0][0] if statuses else Status.PLANNED
+    others = {number: status for number, status in statuses.items() if status != commonest}
+    return OutputColumn(heading_of(series, schedule), series, values, commonest, others)
 
 
 def heading_of(series: Series, schedule: Schedule) -> str:
-    """It says which way a positive value flows, as the schedule's owner sees it."""
-    name = _flow(series, schedule.owner) if schedule.kind != Kind.CAPACITY else None
+    """Return a series' heading, which gives its direction as the schedule's owner sees it."""
+    name = _flow_name(series, schedule.owner) if schedule.kind != Kind.CAPACITY else None
     if not name:
         source, sink = series.out_party or series.out_area, series.in_party or series.in_area
         sides = (f"{word} {side}" for word, side in (("from", source), ("to", sink)) if side)
@@ -380,7 +397,8 @@ def unit_text(series: Series) -> str:
     return f"{series.currency}/{unit}" if series.currency else unit
 
 
-def _flow(series: Series, owner: Id) -> str | None:
+def _flow_name(series: Series, owner: Id) -> str | None:
+    """Return a name such as "Purchase from X" or "Production", or None if no such name fits."""
     if not series.active:
         return None
     if not series.is_stated:
@@ -417,16 +435,20 @@ def _series_facts(columns: list[OutputColumn]) -> Iterator[tuple[str, list[Value
     for label, fact in OF_SERIES.items():
         values = (values_of(fact, series) for series in all_series)
         rows += [(label, list(row)) for row in zip_longest(*values, fillvalue="")]
-    rows.append((REJECTED, ["yes" if each.series.is_rejected else "" for each in columns]))
-    statuses = [each.status for each in columns]
-    rows.append((STATUS, ["" if each == Status.PLANNED else each for each in statuses]))
+    rows.append((REJECTED, ["yes" if column.series.is_rejected else "" for column in columns]))
+    statuses = [column.status for column in columns]
+    rows.append((STATUS, ["" if status == Status.PLANNED else status for status in statuses]))
     return (row for row in rows if any(value != "" for value in row[1]))
 
 
 def _as_listed(series: Series) -> Series:
-    """An id that follows from the other facts is left out, so that it changes with them."""
+    """Return a series without the values that the block leaves out.
+
+    An id that follows from the other facts is left out, so that it changes when they are edited. A
+    plain rejection has its own row, and is not repeated as a reason.
+    """
     return replace(
         series,
         id="" if series.id == series.key_id else series.id,
-        reasons=() if series.reasons == (_PLAIN_REJECTION,) else series.reasons,
+        reasons=() if series.reasons == (_REJECTION_WITHOUT_TEXT,) else series.reasons,
     )

@@ -1,8 +1,8 @@
-"""What a column of a trader's sheet means, as series.
+"""Turns the settings for a column of a trader's sheet into series.
 
-A column with a party is a position with that party, and `positive` says which way its plus sign
-points. Production and consumption have no other side, so their values stand as they are. So do
-those of a column that names both its parties.
+A column with a party is the owner's position with that party, and `positive` says whether a
+positive value is a purchase or a sale. Production and consumption have no counterparty, so their
+values are used unchanged. So are the values of a column that names both its In and Out party.
 """
 
 from dataclasses import replace
@@ -23,10 +23,12 @@ from gateway.options import Options, SheetColumn
 
 
 class Unusable(Exception):
-    """Its text says what is wrong with a column's entry."""
+    """A column's entry cannot be used. The exception's text says why."""
 
 
 class Meaning(NamedTuple):
+    """What a column stands for: a series without values, and whether it is a trade position."""
+
     template: Series  # with no values or unit yet
     is_position: bool = False
 
@@ -34,26 +36,34 @@ class Meaning(NamedTuple):
         return self._replace(template=replace(self.template, place=place))
 
     def series(self, periods: Periods, unit: str) -> list[Series]:
-        """A flow that may not be negative is a series for each direction that it has."""
-        whole = replace(self.template, periods=periods, unit=unit, product=product_of(unit))
-        whole = replace(whole, aggregation=whole.aggregation or whole.usual_aggregation)
-        if whole.signed or not self.is_position or all(min(each.values) >= 0 for each in periods):
-            return [replace(whole, id=whole.id or whole.key_id)]
+        """Return the series for these values.
+
+        A position with negative values is split by direction if its series may not be negative.
+        """
+        combined = replace(self.template, periods=periods, unit=unit, product=product_of(unit))
+        combined = replace(combined, aggregation=combined.aggregation or combined.usual_aggregation)
+        if (
+            combined.signed
+            or not self.is_position
+            or all(min(period.values) >= 0 for period in periods)
+        ):
+            return [replace(combined, id=combined.id or combined.key_id)]
         inward, outward = (
-            replace(half, id=whole.id + ending if whole.id else half.key_id)
-            for half, ending in zip(flows.split(whole), SPLIT_ENDINGS, strict=True)
+            replace(half, id=combined.id + ending if combined.id else half.key_id)
+            for half, ending in zip(flows.split(combined), SPLIT_ENDINGS, strict=True)
         )
         has_inflow = any(max(period.values) > 0 for period in periods)
-        return [replace(inward, id=whole.id or inward.id), outward] if has_inflow else [outward]
+        return [replace(inward, id=combined.id or inward.id), outward] if has_inflow else [outward]
 
 
 def of_entry(entry: SheetColumn, heading: str, header: Schedule, options: Options) -> Meaning:
+    """Return what a [sheet.columns] entry means. Raise Unusable if it is incomplete or invalid."""
     owner, home = header.owner, header.domain
     border = Id.of(entry.border) if entry.border else None
     abroad = entry.area or known_border(border, options).area
     series = Series(
         id=entry.id or "",
-        business_type=entry.business_type or _usual_business_type(entry, home),
+        business_type=entry.business_type or _default_business_type(entry, home),
         unit="",
         in_party=owner,
         in_area=home,
@@ -65,20 +75,20 @@ def of_entry(entry: SheetColumn, heading: str, header: Schedule, options: Option
         aggregation=entry.aggregation,
     )
     if series.family == Family.GRID:
-        return _at_the_grid(series, entry)
-    meaning = _between_its_own_sides(series, entry) or _with_its_party(series, entry)
+        return _grid_meaning(series, entry)
+    meaning = _explicit_sides_meaning(series, entry) or _position_meaning(series, entry)
     series = meaning.template
     if series.in_party == series.out_party and series.in_area == series.out_area:
         raise Unusable(f"it is a trade of {series.in_party} with itself, within one area")
-    is_said = entry.business_type or series.family == Family.BORDER
-    if headings.directions(heading) & headings.ABROAD and not is_said:
+    is_type_clear = entry.business_type or series.family == Family.BORDER
+    if headings.directions(heading) & headings.ABROAD and not is_type_clear:
         raise Unusable(
             'for a trade abroad it needs a border or an area, and else business_type = "A08"'
         )
     return meaning
 
 
-def _with_its_party(series: Series, entry: SheetColumn) -> Meaning:
+def _position_meaning(series: Series, entry: SheetColumn) -> Meaning:
     if not entry.party:
         raise Unusable("its entry needs a party, the business_type A01, A04 or A07, or skip = true")
     if series.family and (series.family == Family.BORDER) != bool(entry.border or entry.area):
@@ -86,17 +96,21 @@ def _with_its_party(series: Series, entry: SheetColumn) -> Meaning:
     return Meaning(series, is_position=True)
 
 
-def _between_its_own_sides(series: Series, entry: SheetColumn) -> Meaning | None:
-    """A positive value flows from the Out side to the In side."""
+def _explicit_sides_meaning(series: Series, entry: SheetColumn) -> Meaning | None:
+    """Return the meaning of an entry that names its In and Out sides, or None if it names none.
+
+    A positive value flows from the Out side to the In side.
+    """
     if not (entry.in_party or entry.out_party or entry.in_area or entry.out_area):
         return None
     has_other_party = entry.party not in (None, entry.in_party, entry.out_party)
     if not (entry.in_party and entry.out_party) or has_other_party or entry.area or entry.positive:
         raise Unusable(
-            "with its own sides it needs in_party and out_party, and no party, area or positive"
+            "an entry with In and Out sides needs in_party and out_party, "
+            "and no party, area or positive"
         )
     if entry.border and not (entry.in_area and entry.out_area):
-        raise Unusable("with its own sides and a border it needs in_area and out_area")
+        raise Unusable("an entry with In and Out sides and a border needs in_area and out_area")
     home = series.in_area
     series = replace(series, in_party=_id(entry.in_party), in_area=_id(entry.in_area) or home)
     return Meaning(
@@ -104,7 +118,8 @@ def _between_its_own_sides(series: Series, entry: SheetColumn) -> Meaning | None
     )
 
 
-def _at_the_grid(series: Series, entry: SheetColumn) -> Meaning:
+def _grid_meaning(series: Series, entry: SheetColumn) -> Meaning:
+    """Return the meaning of an entry for production or consumption."""
     if entry.party or entry.border or entry.area or entry.positive:
         raise Unusable(
             "it is production or consumption, which has no party, border, area or positive"
@@ -118,11 +133,11 @@ def _at_the_grid(series: Series, entry: SheetColumn) -> Meaning:
     sides = {
         name: getattr(entry, name) for name in ("in_party", "out_party", "in_area", "out_area")
     }
-    given: dict[str, Any] = {name: Id.of(value) for name, value in sides.items() if value}
-    return Meaning(replace(series, **given))
+    side_ids: dict[str, Any] = {name: Id.of(value) for name, value in sides.items() if value}
+    return Meaning(replace(series, **side_ids))
 
 
-def _usual_business_type(entry: SheetColumn, home: Id | None) -> str:
+def _default_business_type(entry: SheetColumn, home: Id | None) -> str:
     areas = {area or str(home) for area in (entry.in_area, entry.out_area)}
     if not (entry.border or entry.area or len(areas) > 1):
         return BusinessType.NET_INTERNAL_TRADE
@@ -136,7 +151,7 @@ def _id(text: str | None) -> Id | None:
 
 
 def entry_of_line(name: str) -> SheetColumn | None:
-    """Of a Dutch line as `show --csv` names it, in which a purchase is positive."""
+    """Return the entry for a Dutch line as `show --csv` names it. There, a purchase is positive."""
     trade = trade_named(name)
     return trade and SheetColumn(
         party=trade.counterparty, border=trade.border, contract=trade.contract

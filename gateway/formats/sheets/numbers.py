@@ -1,7 +1,8 @@
-"""Cells to quantities.
+"""Parses cells as quantities, and checks them against what else the sheet shows.
 
-`1.234` is a little over one, or a little over a thousand. One sheet has one decimal mark, so any
-quantity that can be read in only one way settles it for all. Where none does, the user must.
+`1.234` is either a little over one or a little over a thousand. A sheet has one decimal mark, so
+any quantity that can be read in only one way decides the mark for all. If there is no such
+quantity, the user must set `sheet.decimal`.
 """
 
 import re
@@ -27,9 +28,9 @@ from gateway.model.quantities import ENERGY, MAX_DIGITS, POWER, ZERO
 from gateway.model.times import Interval
 from gateway.options import Sheet
 
-MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}  # by the setting
+MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}  # by the value of `sheet.decimal`
 DECIMALS_OF_A_WORKBOOK = 9
-_NAMES = {".": "point", ",": "comma"}
+_MARK_NAMES = {".": "point", ",": "comma"}
 _MINUS = str.maketrans(dict.fromkeys("\u2212\u2012\u2013", "-"))
 _NEUTRAL_SEPARATORS = " '\u2019\xa0\u202f\u2009"
 _WITH_EXPONENT = re.compile(r"-?[0-9](?:[.,][0-9]+)?E[-+][0-9]+", re.IGNORECASE)
@@ -45,12 +46,15 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
 class Notation(NamedTuple):
+    """How a sheet writes its numbers."""
+
     mark: str = "."
-    reason: str = ""  # why that is the mark
+    reason: str = ""  # why this is the decimal mark, for findings
     has_thousands: bool = True
-    most_decimals: int | None = None  # of a workbook's number. Any further ones are noise
+    most_decimals: int | None = None  # a workbook's floats are rounded to this, to remove noise
 
     def read(self, cell: Cell) -> Decimal | None:
+        """Return the number in a cell, or None if it is not a number in this notation."""
         if isinstance(cell, float):
             if self.most_decimals is not None:
                 cell = round(cell, self.most_decimals)
@@ -75,27 +79,31 @@ def is_number(cell: Cell) -> bool:
 
 
 def is_sum(rows: Sequence[Row], column: int, others: Sequence[int], mark: str) -> bool:
-    """Return whether a column has the sum of these others in every row."""
+    """Return whether, in every row, a column holds the sum of the other columns."""
     notation = Notation(mark, most_decimals=DECIMALS_OF_A_WORKBOOK)
     for row in rows:
         parts = filter(None, (notation.read(row.cells[other]) for other in others))
-        given = notation.read(row.cells[column])
-        if given is None or abs(given - quantities.total(parts)) > Decimal("0.000001"):
+        stated = notation.read(row.cells[column])
+        if stated is None or abs(stated - quantities.total(parts)) > Decimal("0.000001"):
             return False
     return True
 
 
 def has_exponent(cell: Cell) -> bool:
-    """A spreadsheet shows a long number as 1,23E+12, and drops its other digits from a CSV."""
+    """Return whether a cell is text such as 1,23E+12.
+
+    A spreadsheet shows a long number like that, and drops its other digits when it saves as CSV.
+    """
     return isinstance(cell, str) and bool(_WITH_EXPONENT.fullmatch(cell.strip()))
 
 
 def notation_of(
     grid: Grid, rows: Sequence[Row], columns: Sequence[int], sheet: Sheet, report: Report
 ) -> Notation:
+    """Return the sheet's notation, from `sheet.decimal` or the quantities. Ask if it is unclear."""
     if sheet.decimal:
         return Notation(MARKS[sheet.decimal], "sheet.decimal says")
-    doubt = None
+    unsure = None
     for row, column in _with_marks(rows, columns, ".,"):
         as_point, as_comma = _POINT.read(row.cells[column]), _COMMA.read(row.cells[column])
         if (as_point is None) != (as_comma is None):
@@ -104,12 +112,12 @@ def notation_of(
             _check_thousands(grid, rows, columns, notation, report)
             return notation
         if as_point != as_comma:
-            doubt = doubt or (row, column)
-    if doubt:
+            unsure = unsure or (row, column)
+    if unsure:
         report.ask(
             "ambiguous",
-            f"{grid.says(*doubt)}, and no quantity shows if that is a decimal or a thousands mark",
-            grid.at(*doubt),
+            f"{grid.says(*unsure)}, and no quantity shows if that is a decimal or a thousands mark",
+            grid.at(*unsure),
             'Set sheet.decimal = "point" or "comma".',
             wanted=remedies.of_sheet(
                 "decimal", 'Is the decimal mark a "point" or a "comma"?', "point"
@@ -121,21 +129,25 @@ def notation_of(
 def _check_thousands(
     grid: Grid, rows: Sequence[Row], columns: Sequence[int], notation: Notation, report: Report
 ) -> None:
-    """Among decimal commas, 10.125 may be a slip of the hand. Only 1.234,5 shows that it is not."""
+    """Ask about a number whose thousands mark may be a mistyped decimal mark.
+
+    Among decimal commas, 10.125 may be a typing error. Only a number such as 1.234,5 proves that
+    the sheet uses thousands marks.
+    """
     other = "," if notation.mark == "." else "."
-    doubt = None
+    unsure = None
     for row, column in _with_marks(rows, columns, other):
         if (value := notation.read(cell := row.cells[column])) is not None:
             if Notation(other).read(cell) is None:
                 return
-            doubt = doubt or (row, column, value)
-    if doubt:
-        row, column, value = doubt
-        name = _NAMES[notation.mark]
+            unsure = unsure or (row, column, value)
+    if unsure:
+        row, column, value = unsure
+        name = _MARK_NAMES[notation.mark]
         report.ask(
             "ambiguous",
             f"{grid.says(row, column)}, which is {value} if the decimal mark is the {name}, as "
-            f"{notation.reason}, but it may be a slip",
+            f"{notation.reason}, but it may be a typing error",
             grid.at(row, column),
             f'If it is {value}, set sheet.decimal = "{name}". Else correct it.',
             wanted=remedies.of_sheet(
@@ -147,7 +159,7 @@ def _check_thousands(
 def _with_marks(
     rows: Sequence[Row], columns: Sequence[int], marks: str
 ) -> Iterable[tuple[Row, int]]:
-    """Yield the cells of text that have one of these marks."""
+    """Yield the row and column of each text cell that contains one of these marks."""
     for row in rows:
         cells = row.cells
         text = "".join([cell for cell in cells if isinstance(cell, str)])
@@ -160,7 +172,10 @@ def _with_marks(
 def read_column(
     grid: Grid, rows: Sequence[Row], column: int, notation: Notation, sheet: Sheet, report: Report
 ) -> list[Decimal]:
-    """A cell that is at fault is reported, once for each cause, and stands as a zero."""
+    """Return a column's quantities, with zero for each faulty cell.
+
+    There is one finding for all the empty cells, and one for all the other faulty cells.
+    """
     cells = [row.cells[column] for row in rows]
     values = list(map(cache(notation.read), cells))  # a column often repeats its values
     faulty = {cell for cell, value in zip(cells, values, strict=True) if value is None}
@@ -183,27 +198,29 @@ def read_column(
 
 
 def _first_of(faulty: Set[Cell], rows: Sequence[Row], cells: list[Cell]) -> tuple[Row, str]:
+    """Return the first row with a faulty cell, and a phrase that counts the others."""
     indexes = [index for index, cell in enumerate(cells) if cell in faulty]
     others = f" (and {len(indexes) - 1} more in its column)" if len(indexes) > 1 else ""
     return rows[indexes[0]], others
 
 
 def _what_was_expected(cell: Cell, notation: Notation) -> tuple[str, str]:
+    """Return what was expected in a faulty cell, and a hint."""
     if cell == NOT_CALCULATED:
         return "a number", "Open the workbook in a spreadsheet program, recalculate, and save it."
     if has_exponent(cell):
         return "a number with no exponent", "Format the cells as numbers, and save the sheet again."
     if not is_number(cell):
         return "a number", "Correct the cell."
-    expected = f"a number with a decimal {_NAMES[notation.mark]}, as {notation.reason}"
+    expected = f"a number with a decimal {_MARK_NAMES[notation.mark]}, as {notation.reason}"
     if not notation.has_thousands:
         expected += ", and no thousands mark"
     return expected, "Write all quantities in one way."
 
 
-# Holds a column's numbers to what the sheet shows: formats, merges, totals and skipped columns.
+# Checks against the rest of the sheet: number formats, merged cells, totals and skipped columns
 
-_CLOSE_ENOUGH = Fraction(1, 10**6)  # for a sum that a spreadsheet made of floats
+_SUM_TOLERANCE = Fraction(1, 10**6)  # a spreadsheet adds floats, so its sums are inexact
 _PEAK = re.compile(r"(?:off.?)?peak(?:.?load)?|piek|dal", re.IGNORECASE)
 _HOURS_OF_PEAK = 12
 _CANCELLED = re.compile(
@@ -212,27 +229,33 @@ _CANCELLED = re.compile(
 
 
 def check_formats(grid: Grid, rows: Sequence[Row], column: int, unit: str, report: Report) -> None:
-    """Refuse a cell that shows another number, or another unit, than it holds."""
-    if not any(_fault_of(each, unit, sign) for each in grid.formats_in(column) for sign in (1, -1)):
+    """Refuse a cell whose number format shows a different number or unit than is read."""
+    if not any(
+        _format_fault(cell_format, unit, sign)
+        for cell_format in grid.formats_in(column)
+        for sign in (1, -1)
+    ):
         return
     for row in rows:
-        cell, shown = row.cells[column], grid.format_at(row, column)
-        if isinstance(cell, float) and (fault := _fault_of(shown, unit, (cell > 0) - (cell < 0))):
-            why = f"its number format, {clip(shown.code, 40)}, {fault}"
+        cell, cell_format = row.cells[column], grid.format_at(row, column)
+        if isinstance(cell, float) and (
+            fault := _format_fault(cell_format, unit, (cell > 0) - (cell < 0))
+        ):
+            why = f"its number format, {clip(cell_format.code, 40)}, {fault}"
             hint = "Give the cells a plain format, and check that they show what you mean."
             raise grid.refuse(report, "ambiguous", row, column, why, hint)
 
 
 @lru_cache(1024)
-def _fault_of(shown: NumberFormat, unit: str, sign: int) -> str | None:
-    if shown.scales:
+def _format_fault(cell_format: NumberFormat, unit: str, sign: int) -> str | None:
+    if cell_format.scales:
         return "shows a scaled number"
-    for written in headings.units_in(f"({shown.text.strip()})"):
+    for written in headings.units_in(f"({cell_format.text.strip()})"):
         if headings.unit_code(written) != unit:
             return f"shows {written}, and it is read in {quantities.UNIT_SYMBOLS.get(unit, unit)}"
-    if headings.directions(shown.text):
+    if headings.directions(cell_format.text):
         return "shows a direction"
-    if (sign > 0 and shown.hides_positive) or (sign < 0 and shown.hides_negative):
+    if (sign > 0 and cell_format.hides_positive) or (sign < 0 and cell_format.hides_negative):
         return "hides the number or its sign"
     return None
 
@@ -240,7 +263,10 @@ def _fault_of(shown: NumberFormat, unit: str, sign: int) -> str | None:
 def check_merges(
     grid: Grid, rows: Sequence[Row], column: int, may_cover_rows: bool, report: Report
 ) -> None:
-    """A power holds in each interval that it covers. An energy may be their sum."""
+    """Refuse a merged cell, unless it spans only rows and `may_cover_rows` allows that.
+
+    A merged power applies to each interval that it covers, but a merged energy may be their sum.
+    """
     for row in rows if grid.appearance.merges else ():
         if merge := grid.merge_at(row, column):
             axis = 0 if grid.is_turned else 1
@@ -257,23 +283,24 @@ def check_merges(
 def check_is_not_cut_off(
     grid: Grid, rows: Sequence[Row], column: int, report: Report, is_strict: bool = False
 ) -> None:
-    """Refuse the last number of a CSV that has no line end after it, if it seems to be cut short.
+    """Report the last number of a CSV file if no line end follows it and it looks truncated.
 
-    Many typed files lack that line end. So unless `is_strict`, the number must be empty, have fewer
-    decimals than all the others, or be the start of the one before it.
+    Many files that are typed by hand lack that line end. So unless `is_strict` is set, the number
+    is reported only if it is empty, has fewer decimals than all the others, or is a prefix of the
+    number before it.
     """
     if not (grid.cut_at and rows):
         return
-    row = max(rows, key=lambda each: each.number)
-    line, place = grid.spot(row, column)
-    if line != grid.cut_at[0] or place < grid.cut_at[1]:
+    row = max(rows, key=lambda candidate: candidate.number)
+    line, file_column = grid.spot(row, column)
+    if line != grid.cut_at[0] or file_column < grid.cut_at[1]:
         return
     last = text_of(row.cells[column])
-    others = [text_of(each.cells[column]) for each in sorted(rows) if each is not row]
+    others = [text_of(other.cells[column]) for other in sorted(rows) if other is not row]
     decimals = set(map(_decimals_in, others))
     is_shorter = len(decimals) == 1 and _decimals_in(last) < min(decimals)
-    is_a_start = bool(others) and others[-1] != last and others[-1].startswith(last)
-    if is_strict or not last or is_shorter or is_a_start:
+    is_prefix = bool(others) and others[-1] != last and others[-1].startswith(last)
+    if is_strict or not last or is_shorter or is_prefix:
         message = f"{grid.says(row, column)}, and the file ends there with no line end"
         hint = "It may be cut off, so fetch it again. If it is whole, end its last line."
         report.add("part-of-a-day", message, grid.at(row, column), hint)
@@ -285,7 +312,7 @@ def _decimals_in(text: str) -> int:
 
 
 class Totals:
-    """The totals of one column. Each is of the rows since the last total, or of all."""
+    """Checks the totals. Each must be the sum of all rows, or of those since the last total."""
 
     def __init__(
         self, grid: Grid, totals: Sequence[Row], notation: Notation, report: Report
@@ -297,28 +324,32 @@ class Totals:
         return bool(self._rows)
 
     def check(self, column: int, unit: str, rows: Sequence[tuple[Row, Decimal, int]]) -> None:
-        """Each row comes with its value, and its length in minutes."""
-        since = 0
+        """Report each wrong total in a column. A row comes with its value and its minutes."""
+        previous_total_row = 0
         for total in self._rows:
-            recent = [each for each in rows if since < each[0].number < total.number]
+            recent = [item for item in rows if previous_total_row < item[0].number < total.number]
             sums = [*self._sums(total, unit, recent or rows), *self._sums(total, unit, rows)]
-            given = self._notation.read(total.cells[column])
-            if given is not None and not any(self.agrees(total, column, given, s) for s in sums):
+            stated = self._notation.read(total.cells[column])
+            if stated is not None and not any(
+                self.agrees(total, column, stated, candidate) for candidate in sums
+            ):
                 added = quantities.approximate(sums[0])
                 message = f"{self._grid.says(total, column)}, and its rows add up to {added}"
-                hint = "Correct the sheet. If it is no sum, list it in sheet.skip_rows."
+                hint = "Correct the sheet. If it is not a sum, list it in sheet.skip_rows."
                 self._report.add("control-total", message, self._grid.at(total, column), hint)
-            since = total.number
+            previous_total_row = total.number
 
     def _sums(
         self, total: Row, unit: str, rows: Sequence[tuple[Row, Decimal, int]]
     ) -> Iterator[Fraction]:
-        """Yield the plain sum and, of a power, the energy in the unit that the label gives."""
+        """Yield the sums that a total may show: the plain sum, and the energy."""
         yield Fraction(quantities.total(value for _, value, _ in rows))
         labelled = (
-            headings.unit_code(u) for cell in total.cells for u in headings.units_in(text_of(cell))
+            headings.unit_code(written)
+            for cell in total.cells
+            for written in headings.units_in(text_of(cell))
         )
-        size = next((ENERGY[each] for each in labelled if each in ENERGY), POWER.get(unit))
+        size = next((ENERGY[code] for code in labelled if code in ENERGY), POWER.get(unit))
         if size and unit in (*POWER, *ENERGY):
             by_length: dict[int, list[Decimal]] = {}
             for _, value, minutes in rows:
@@ -334,33 +365,33 @@ class Totals:
                 / size
             )
 
-    def agrees(self, row: Row, column: int, given: Decimal, added: Fraction) -> bool:
-        """Return whether a sum would be shown as this cell is."""
+    def agrees(self, row: Row, column: int, stated: Decimal, added: Fraction) -> bool:
+        """Return whether a total cell equals a sum, within the decimals that the cell shows."""
         cell = row.cells[column]
         decimals = self._grid.format_at(row, column).decimals
         if isinstance(cell, str):
-            decimals = -int(given.as_tuple().exponent)
-        allowed = _CLOSE_ENOUGH if decimals is None else Fraction(1, 2 * 10**decimals)
-        return abs(Fraction(given) - added) <= max(allowed, _CLOSE_ENOUGH)
+            decimals = -int(stated.as_tuple().exponent)
+        allowed = _SUM_TOLERANCE if decimals is None else Fraction(1, 2 * 10**decimals)
+        return abs(Fraction(stated) - added) <= max(allowed, _SUM_TOLERANCE)
 
 
 class SkippedColumns:
-    """Nothing is taken from a skipped column, but it may not contradict what is read."""
+    """Checks that the skipped columns do not contradict what is read from the others."""
 
     def __init__(
         self, grid: Grid, rows: Sequence[Row], columns: Sequence[int], report: Report
     ) -> None:
         self._grid, self._columns, self._report = grid, columns, report
         cells = {column: {row.cells[column] for row in rows} - {""} for column in columns}
-        self._of_units = [column for column in columns if headings.are_units(cells[column])]
-        self._of_marks = [
+        self._unit_columns = [column for column in columns if headings.are_units(cells[column])]
+        self._mark_columns = [
             column
             for column in columns
             if all(headings.side_marked(text_of(cell)) for cell in cells[column])
         ]
 
     def check_unit(self, rows: Sequence[Row], unit: str) -> None:
-        for column in self._of_units:
+        for column in self._unit_columns:
             for row in rows:
                 if headings.unit_code(text_of(row.cells[column])) not in (None, unit):
                     why = f"its row is read in {quantities.UNIT_SYMBOLS.get(unit, unit)}"
@@ -368,16 +399,17 @@ class SkippedColumns:
                     raise self._grid.refuse(self._report, "ambiguous", row, column, why, hint)
 
     def check_marks(self, rows: Sequence[Row], values: Sequence[Decimal], positive: str) -> None:
-        """Marks may be skipped where the signs say the same."""
-        for column in self._of_marks:
+        """Refuse a skipped buy or sell mark that disagrees with the sign of its quantity."""
+        for column in self._mark_columns:
             for row, value in zip(rows, values, strict=True):
                 mark = headings.side_marked(text_of(row.cells[column]))
                 if value and mark and (mark == positive) != (value > 0):
-                    why = f"by its sign the quantity in its row is no {mark}"
+                    why = f"by its sign the quantity in its row is not a {mark}"
                     hint = "Do not skip the marks: name their column in sheet.side."
                     raise self._grid.refuse(self._report, "ambiguous", row, column, why, hint)
 
     def check_deals(self, rows: Sequence[Row], spans: Sequence[Interval]) -> None:
+        """Refuse a deal that is marked as cancelled, or as peak or off-peak for over 12 hours."""
         for column in self._columns:
             for row, span in zip(rows, spans, strict=True):
                 text = text_of(row.cells[column])

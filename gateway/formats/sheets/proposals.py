@@ -1,8 +1,8 @@
-"""Refuses a layout that is not declared, and proposes its declaration.
+"""Refuses undeclared layouts and missing settings, and proposes the settings that would help.
 
-This is the only guessing at a layout. A guess is never used for reading: it goes into the refusal,
-from which `gateway suggest` drafts it. One that the sheet's own labels do not bear out is drafted
-as a question.
+Only this module guesses at a layout, and a guess is never used for reading. It goes into the
+finding, from which `gateway suggest` drafts the settings. A guess that the sheet's own labels do
+not support is drafted as a question.
 """
 
 import re
@@ -34,9 +34,10 @@ _FACTS = {
 }
 
 
-def _stop(
+def _propose(
     report: Report, code: str, remark: Remark, why: str, hint: str, layout: dict[str, object]
 ) -> Stop:
+    """Report a finding that proposes these [sheet] settings, and return a `Stop` to raise."""
     message = f"{remark.says}; {why}"
     report.ask(code, message, remark.place, hint, wanted=Remedy("sheet", layout))
     return Stop()
@@ -47,10 +48,11 @@ def names_of(grids: Sequence[Grid]) -> str:
 
 
 def several_tabs(grids: Sequence[Grid], report: Report) -> Stop:
+    """Ask which of several tabs to read, and return a `Stop` to raise."""
     names = [grid.name for grid in grids]
     name: object = Blank(f"Which tab: {names_of(grids)}? Write several as a list", names[0])
-    if all(len(clocks.dates_in_name(each)) == 1 for each in names):
-        starts = {_UP_TO_THE_YEAR.sub(r"\1", each) for each in names}
+    if all(len(clocks.dates_in_name(tab_name)) == 1 for tab_name in names):
+        starts = {_UP_TO_THE_YEAR.sub(r"\1", tab_name) for tab_name in names}
         name = f"{starts.pop() if len(starts) == 1 else ''}*"
     report.ask(
         "ambiguous",
@@ -61,17 +63,23 @@ def several_tabs(grids: Sequence[Grid], report: Report) -> Stop:
     return Stop()
 
 
-def check_tabs_have_no_sides(found: Sequence[Table], sheet: Sheet, report: Report) -> None:
-    """A party may move from a tab Buys to a tab Sells, so no column's `positive` settles those."""
-    named = {frozenset(headings.positives(each.grid.name, False)): each.grid for each in found}
+def check_tabs_have_no_sides(tab_tables: Sequence[Table], sheet: Sheet, report: Report) -> None:
+    """Refuse a pair of tabs such as Buys and Sells unless `sheet.side` is set.
+
+    A party may move from one tab to the other, so a column's `positive` cannot give its direction.
+    """
+    named = {
+        frozenset(headings.positives(table.grid.name, False)): table.grid for table in tab_tables
+    }
     purchases, sales = named.get(frozenset({"purchase"})), named.get(frozenset({"sale"}))
     if purchases and sales and not sheet.side:
         side = {"column": "tab", "purchase": purchases.name, "sale": sales.name}
         why, hint = f"another is called {purchases.name!r}", f"Set sheet.side = {toml_value(side)}."
-        raise _stop(report, "ambiguous", of_tab(sales)[0], why, hint, {"side": side})
+        raise _propose(report, "ambiguous", of_tab(sales)[0], why, hint, {"side": side})
 
 
 def check_times_run_down(grid: Grid, table: Table | None, sheet: Sheet, report: Report) -> None:
+    """Refuse a sheet whose times run across a row, unless `sheet.times_run` declares that."""
     if sheet.times_run == "across":
         return
     first_row = table.body[0].number if table and table.headings else None
@@ -83,19 +91,19 @@ def check_times_run_down(grid: Grid, table: Table | None, sheet: Sheet, report: 
         remark = Remark.of_cell(turned, turned.rows[indexes[0]], column)
         hint = 'If each row is a series, set sheet.times_run = "across".'
         why = "more times follow it in its row"
-        raise _stop(report, "malformed-sheet", remark, why, hint, {"times_run": "across"})
+        raise _propose(report, "malformed-sheet", remark, why, hint, {"times_run": "across"})
 
 
 def check_rows_above(
     table: Table, times: Sequence[int], columns: Sequence[int], sheet: Sheet, report: Report
 ) -> None:
-    """Refuse rows above the headings that say something about single columns."""
+    """Refuse undeclared rows above the headings that describe individual columns."""
     assert table.headings
     first = table.headings.number - (sheet.heading_rows or 1) + 1
-    taken = {*sheet.facts.values(), *sheet.skip_rows}
+    declared_rows = {*sheet.facts.values(), *sheet.skip_rows}
     adjoining = []
     for row in reversed(table.titles):
-        if taken.issuperset(range(row.number + 1, first)):
+        if declared_rows.issuperset(range(row.number + 1, first)):
             adjoining.append(row)
             first = row.number
     names = [Heading.of(text_of(table.headings.cells[column])).name for column in columns]
@@ -113,9 +121,12 @@ def check_rows_above(
         "Declare such rows under [sheet.facts], or with sheet.heading_rows if they are a part of "
         "the headings. List a row that says nothing about the schedule in sheet.skip_rows."
     )
-    remark, why = Remark.of_cell(table.grid, rows[-1], column), "it is no heading, and no title"
-    layout = _layout_of(table, rows, columns, sheet, is_incomplete)
-    raise _stop(report, "malformed-sheet", remark, why, hint, layout)
+    remark, why = (
+        Remark.of_cell(table.grid, rows[-1], column),
+        "it is neither a heading nor a title",
+    )
+    layout = _proposed_layout(table, rows, columns, sheet, is_incomplete)
+    raise _propose(report, "malformed-sheet", remark, why, hint, layout)
 
 
 def _has_facts(
@@ -127,22 +138,29 @@ def _has_facts(
     adjoins: bool,
     is_incomplete: bool,
 ) -> bool:
+    """Return whether a row above the headings seems to describe individual columns."""
+
     def is_in_a_title(column: int) -> bool:
         merge = table.grid.merge_at(row, column)
-        return bool(merge) and any(merge == table.grid.merge_at(row, each) for each in times)
+        return bool(merge) and any(
+            merge == table.grid.merge_at(row, time_column) for time_column in times
+        )
 
     cells = [row.cells[n] for n in columns if text_of(row.cells[n]) and not is_in_a_title(n)]
     texts = set(map(text_of, cells))
-    own = () if adjoins else (sheet.sender, sheet.receiver, sheet.domain)
-    if any(headings.is_id(text) or headings.entry_for(text, sheet) for text in texts - {*own}):
+    header_ids = () if adjoins else (sheet.sender, sheet.receiver, sheet.domain)
+    if any(
+        headings.is_id(text) or headings.entry_for(text, sheet) for text in texts - {*header_ids}
+    ):
         return True
     has_labels = any(text.endswith(":") for text in texts) or any(map(clocks.is_time, cells))
     return adjoins and bool(texts) and not has_labels and (is_incomplete or len(texts) > 1)
 
 
-def _layout_of(
+def _proposed_layout(
     table: Table, rows: list[Row], columns: Sequence[int], sheet: Sheet, is_incomplete: bool
 ) -> dict[str, object]:
+    """Return the settings to propose for these undeclared rows above the headings."""
     assert table.headings
     facts = {key: row.number for row in rows if (key := _fact_in(row, columns))}
     if facts and (key := _fact_in(table.headings, columns)):
@@ -161,7 +179,7 @@ def _layout_of(
 
 
 def check_labels_of_facts(table: Table, columns: Sequence[int], report: Report) -> None:
-    """Refuse a row that is declared as one side, and labelled as the other."""
+    """Refuse a row that is declared as the In side but labelled as Out, or the reverse."""
     for key, row in table.facts.items():
         labelled = _fact_in(row, columns) or ""
         if {key.partition("_")[0], labelled.partition("_")[0]} == {"in", "out"}:
@@ -172,6 +190,7 @@ def check_labels_of_facts(table: Table, columns: Sequence[int], report: Report) 
 
 
 def _fact_in(row: Row, columns: Sequence[int]) -> str | None:
+    """Return the key of [sheet.facts] that a row's label suggests, if any."""
     label = " ".join(map(text_of, row.cells[: min(columns)])).casefold().replace("_", " ")
     keys = [key for key, words in _FACTS.items() if re.search(rf"\b(?:{words})\b", label)]
     value = next(filter(None, (text_of(row.cells[column]) for column in columns)), "")
@@ -181,35 +200,44 @@ def _fact_in(row: Row, columns: Sequence[int]) -> str | None:
     return keys[0] if keys and value else None
 
 
-def no_day(first: Remark, around: Sequence[Remark], file_name: str | None, report: Report) -> Stop:
-    """Say where a date was seen. It may be the day on which the sheet was made."""
-    seen = [each for each in around if len(clocks.dates_in_name(each.text)) == 1]
+def no_day(
+    first: Remark, remarks_around: Sequence[Remark], file_name: str | None, report: Report
+) -> Stop:
+    """Report that the rows have no date, and return a `Stop` to raise.
+
+    A date elsewhere in the sheet or its name is only proposed, because it may be the day on which
+    the sheet was made.
+    """
+    dated = [remark for remark in remarks_around if len(clocks.dates_in_name(remark.text)) == 1]
     if file_name and len(clocks.dates_in_name(file_name)) == 1:
         says = f"the file is called {clip(file_name, 60)!r}"
-        seen.append(Remark(file_name, says, first.place, "file"))
+        dated.append(Remark(file_name, says, first.place, "file"))
     hint = "Give the day with --day, or put the date in each row."
-    if not seen:
-        return _stop(report, "missing-setting", first, "it has no date", hint, {})
+    if not dated:
+        return _propose(report, "missing-setting", first, "it has no date", hint, {})
 
     def is_labelled(remark: Remark) -> bool:
-        beside = (each.text for each in around if each.row and each.row == remark.row)
+        beside = (other.text for other in remarks_around if other.row and other.row == remark.row)
         is_bare_tab = remark.cell == "tab" and clocks.is_time(remark.text)
         return is_bare_tab or bool(_DELIVERY.search(" ".join([remark.text, *beside])))
 
-    labelled = list(filter(is_labelled, seen))
-    best = (labelled or seen)[0]
+    labelled = list(filter(is_labelled, dated))
+    best = (labelled or dated)[0]
     day: object = best.cell
     if len(labelled) != 1:
         day = Blank.proposing(f"Is this the delivery day: {best.says}?", best.cell)
     hint += f" If {best.cell} always has the delivery day, set sheet.day = {toml_value(best.cell)}."
-    why = f"it has no date. A date was seen, and is not taken unasked: {best.says}"
-    return _stop(report, "missing-setting", first, why, hint, {"day": day})
+    why = f"it has no date. A date was found, but needs sheet.day to be used: {best.says}"
+    return _propose(report, "missing-setting", first, why, hint, {"day": day})
 
 
 def check_no_side_is_undeclared(
     table: Table, rows: Sequence[Row], columns: Sequence[int], sheet: Sheet, report: Report
 ) -> None:
-    """Refuse a column of buy and sell marks. To skip it would turn every sale into a purchase."""
+    """Refuse an undeclared column of buy and sell marks.
+
+    Skipping that column would turn every sale into a purchase.
+    """
     assert table.headings
     for column in columns:
         marks = dict.fromkeys(text_of(row.cells[column]) for row in rows[: tables.ROWS])
@@ -224,33 +252,34 @@ def check_no_side_is_undeclared(
             layout = {"series": names} | layout
             hint += f" For a list of deals, also set sheet.series = {toml_value(names)}."
         remark = Remark.of_cell(table.grid, table.headings, column)
-        raise _stop(report, "unknown-column", remark, "it marks purchases and sales", hint, layout)
+        raise _propose(
+            report, "unknown-column", remark, "it marks purchases and sales", hint, layout
+        )
 
 
 def _column_of_names(table: Table, columns: set[int], sheet: Sheet) -> str | None:
+    """Return the heading of the column that most likely names the series."""
     assert table.headings
     ranked = []
     for column in columns:
         cells, heading = tables.sample(table, column), table.headings.cells[column]
         if cells and text_of(heading) and not any(map(tables.is_quantity, cells)):
             is_known = any(headings.entry_for(text_of(cell), sheet) for cell in cells)
-            is_unique = len(set(cells)) == len(cells)  # as a deal's own number is
+            is_unique = len(set(cells)) == len(cells)  # such as a deal's reference number
             rank = not is_known, key_of(heading) not in headings.OF_NAMES, is_unique, column
             ranked.append((rank, text_of(heading)))
     return min(ranked)[1] if ranked else None
 
 
 def as_deals(names: Remark, report: Report) -> None:
-    """For a sheet with a column of names, whose rows do not fill their days."""
+    """Propose `sheet.series` for a long sheet whose rows do not fill their days."""
     question = "Is this a list of deals, which are added, with zeros where there is none?"
     hint = f"If this is a list of deals, set sheet.series = {toml_value(names.text)}."
     layout: dict[str, object] = {"series": Blank.proposing(question, names.text)}
-    _stop(report, "ambiguous", names, "the rows of a name do not fill its days", hint, layout)
+    _propose(report, "ambiguous", names, "the rows of a name do not fill its days", hint, layout)
 
 
-# Asks for each key of [sheet] that is missing, and gives a value that stands in for it.
-#
-# So reading goes on, and one run names all that is missing.
+# Missing settings: the question for each key of [sheet], and its placeholder value
 
 _QUESTIONS = {
     "sender": ("What is the GLN or EIC of the party whose positions these are?", "8799999999979"),
@@ -260,22 +289,27 @@ _QUESTIONS = {
     "unit": ("What is the unit: MAW for MW, KWT for kW, MWH or KWH?", Unit.MEGAWATT),
     "positive": ('Is a positive value a "purchase" or a "sale"?', "purchase"),
 }
-# Countries, as an area's EIC names them, that lie wholly in central European time
+# The country codes, as in an area's EIC, of countries that are wholly in Central European Time
 _IN_CET = ("AT", "BE", "CH", "CZ", "DE", "FR", "HR", "HU", "IT", "LU", "NO", "PL", "SE", "SI", "SK")
 
 
 class Questions:
+    """Asks once for each missing key of [sheet], and supplies a placeholder for it.
+
+    Reading continues with the placeholder, so that one run reports everything that is missing.
+    """
+
     def __init__(self, options: Options, place: Locator, report: Report) -> None:
         self._options, self._place, self._report = options, place, report
-        self._stand_ins: dict[str, str] = {}
+        self._placeholders: dict[str, str] = {}
 
     def setting(self, key: str, likely: str | None = None) -> str:
-        """Return the key's value. `likely` is the best stand-in, by what the sheet says."""
+        """Return a key's value, or else ask for it and return `likely` or a default placeholder."""
         if value := getattr(self._options.sheet, key):
             return str(value)
-        if key not in self._stand_ins:
-            question, usual = _QUESTIONS[key]
-            self._stand_ins[key] = likely or usual
+        if key not in self._placeholders:
+            question, default = _QUESTIONS[key]
+            self._placeholders[key] = likely or default
             self._report.ask(
                 "missing-setting",
                 f"the sheet does not give its {key}"
@@ -283,12 +317,15 @@ class Questions:
                 else "the sheet does not say what a plus sign means",
                 self._place,
                 f"Set sheet.{key}. {question} `gateway suggest FILE` writes all that is needed.",
-                wanted=remedies.of_sheet(key, question, self._stand_ins[key]),
+                wanted=remedies.of_sheet(key, question, self._placeholders[key]),
             )
-        return self._stand_ins[key]
+        return self._placeholders[key]
 
     def market_zone(self, has_offsets: bool) -> str:
-        """A local time in a zone that was merely assumed could be an hour off."""
+        """Return the market's time zone, and ask for it if it cannot be inferred safely.
+
+        A local time in a zone that was only assumed could be wrong by an hour.
+        """
         options = self._options
         if zone := options.sheet.timezone or options.timezone:
             return zone

@@ -1,4 +1,4 @@
-"""A file's tabs to one message: picks the tabs that are read, and the reader for them."""
+"""Reads a sheet file as one message: chooses the tabs, and the reader for them."""
 
 from collections.abc import Callable, Iterator
 from fnmatch import fnmatchcase
@@ -14,25 +14,26 @@ from gateway.model.messages import Message
 from gateway.options import Options, Sheet
 
 Opener = Callable[[bytes, Options, Report], list[Grid]]
-_WHAT_IS_NEEDED = "A sheet needs a row of headings, and below it rows with a time and quantities."
+_TABLE_HINT = "A sheet needs a row of headings, and below it rows with a time and quantities."
 
 
 def read(data: bytes, open_file: Opener, name: str, job: ReadJob) -> Message:
+    """Read a file as a message. `open_file` turns its bytes into grids."""
     reader = schedule = None
     with job.new_report() as report:
         reader = _reader(open_file(data, job.options, report), job, report)
         schedule = reader.read()
-        points = sum(len(period.values) for each in schedule.series for period in each.periods)
-        if points > (most := job.options.limits.points):
-            raise report.stop("limit", f"the sheet has over {most} points (limits.points)")
-    if report.failed:  # what stood in for a missing setting must not get into an acknowledgement
+        points = sum(len(period.values) for series in schedule.series for period in series.periods)
+        if points > (limit := job.options.limits.points):
+            raise report.stop("limit", f"the sheet has over {limit} points (limits.points)")
+    if report.failed:  # placeholders for missing settings must not get into an acknowledgement
         schedule = reader.header if reader else None
     is_sheet = not any(finding.code == "unknown-format" for finding in report.findings)
     return Message(name if is_sheet else None, tuple(report.findings), schedule)
 
 
 def column_names(grids: list[Grid], job: ReadJob) -> list[str]:
-    """Return the names that [sheet.columns] can give the series, as far as those are read."""
+    """Return the series' names that [sheet.columns] can use, as far as reading succeeds."""
     reader = None
     with job.new_report() as report:
         reader = _reader(grids, job, report)
@@ -42,7 +43,7 @@ def column_names(grids: list[Grid], job: ReadJob) -> list[str]:
 
 
 def _reader(grids: list[Grid], job: ReadJob, report: Report) -> OwnSheet | TradersSheet:
-    chosen = _chosen(grids, job.options.sheet, report)
+    chosen = _choose_tabs(grids, job.options.sheet, report)
     if not any(start_of_block(grid) is not None for grid in chosen):
         return TradersSheet([_table_in(grid, job, report) for grid in chosen], job, report)
     if chosen[1:]:
@@ -53,22 +54,21 @@ def _reader(grids: list[Grid], job: ReadJob, report: Report) -> OwnSheet | Trade
     return OwnSheet(chosen[0], job, report)
 
 
-def _chosen(grids: list[Grid], sheet: Sheet, report: Report) -> list[Grid]:
+def _choose_tabs(grids: list[Grid], sheet: Sheet, report: Report) -> list[Grid]:
+    """Return the tabs to read: those that `sheet.name` names, or else the one with numbers."""
     if grids and not grids[0].name:  # a CSV
         return grids
     visible = [grid for grid in grids if not grid.is_hidden]
-    is_ours = len(visible) == 1 and start_of_block(visible[0]) is not None
-    if is_ours and not any(_named(grids, name) for name in _names_in(sheet)):
+    is_own_sheet = len(visible) == 1 and start_of_block(visible[0]) is not None
+    if is_own_sheet and not any(_tabs_named(grids, name) for name in _names_in(sheet)):
         return visible
     if sheet.name:
-        return list({grid.name: grid for grid in _by_the_setting(grids, sheet, report)}.values())
+        return list({grid.name: grid for grid in _configured_tabs(grids, sheet, report)}.values())
     with_numbers = list(filter(_has_numbers, visible))
     if with_numbers[1:]:
         raise proposals.several_tabs(with_numbers, report)
     if not (chosen := with_numbers or [grid for grid in visible if grid.rows][:1]):
-        raise report.stop(
-            "malformed-sheet", "no visible tab has anything in it", hint=_WHAT_IS_NEEDED
-        )
+        raise report.stop("malformed-sheet", "no visible tab has anything in it", hint=_TABLE_HINT)
     return chosen
 
 
@@ -76,8 +76,8 @@ def _names_in(sheet: Sheet) -> tuple[str, ...]:
     return (sheet.name,) if isinstance(sheet.name, str) else sheet.name or ()
 
 
-def _named(grids: list[Grid], name: str) -> list[Grid]:
-    """A pattern takes only the tabs that can be seen, and that have numbers."""
+def _tabs_named(grids: list[Grid], name: str) -> list[Grid]:
+    """Return the tab with this name, or else the visible tabs with numbers that fit the pattern."""
     return [grid for grid in grids if key_of(grid.name) == key_of(name)] or [
         grid
         for grid in grids
@@ -87,10 +87,10 @@ def _named(grids: list[Grid], name: str) -> list[Grid]:
     ]
 
 
-def _by_the_setting(grids: list[Grid], sheet: Sheet, report: Report) -> Iterator[Grid]:
+def _configured_tabs(grids: list[Grid], sheet: Sheet, report: Report) -> Iterator[Grid]:
     for name in _names_in(sheet):
-        if not (named := _named(grids, name)):
-            message = f"the workbook has no sheet {name!r}, but {proposals.names_of(grids)}"
+        if not (named := _tabs_named(grids, name)):
+            message = f"the workbook has no sheet {name!r}, only {proposals.names_of(grids)}"
             raise report.stop("missing-setting", message, hint="Correct sheet.name.")
         yield from named
 
@@ -106,6 +106,6 @@ def _table_in(grid: Grid, job: ReadJob, report: Report) -> Table:
         return table
     if grid.name:
         message = f"the tab {proposals.names_of([grid])} has no table of times and quantities"
-        raise report.stop("malformed-sheet", message, hint=_WHAT_IS_NEEDED)
+        raise report.stop("malformed-sheet", message, hint=_TABLE_HINT)
     message = "the text has no table of times and quantities"
-    raise report.stop("unknown-format", message, hint=_WHAT_IS_NEEDED)
+    raise report.stop("unknown-format", message, hint=_TABLE_HINT)

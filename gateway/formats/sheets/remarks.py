@@ -1,7 +1,7 @@
-"""What a trader has written around the table: titles, notes, and the name of the tab.
+"""Checks the remarks around a table: titles, notes and the name of the tab.
 
-Nothing is taken from there, since "Made at 12:00 UTC" says nothing of the rows. But a sheet is
-refused if a remark names another zone, unit, day or direction than the one that is used.
+No setting is taken from a remark, since "Made at 12:00 UTC" says nothing about the rows. But a
+sheet is refused if a remark names a different zone, unit, day or direction than the one in use.
 """
 
 import re
@@ -20,25 +20,28 @@ _SCALED = re.compile(r"(?<!\w)[x*\u00d7] ?1[., ]?000\b|\bin thousands\b", re.IGN
 _DELIVERY_DAY = re.compile(
     r"(?:delivery|lever(?:ings)?|liefer|fahrplan)[ _-]?(?:day|dat|dag|tag)", re.IGNORECASE
 )
-_GIGAWATT = "GW"  # which no schedule is in
-_LONGEST = 500  # characters that are looked at
+_GIGAWATT = "GW"  # no schedule has this unit
+_MAX_LENGTH = 500  # only this many characters of a remark are examined
 
 
 class Remark(NamedTuple):
+    """A text from a cell or from a tab's name, with its location."""
+
     text: str
-    says: str  # such as: A1 is 'All in kWh'
+    says: str  # its description for a finding, such as: A1 is 'All in kWh'
     place: Locator
-    cell: str  # its name, or "tab"
-    row: int | None = None  # by which `skip_rows` can exclude it
-    column: int | None = None  # of the table, if it stands over just that one
+    cell: str  # the cell's name, or "tab"
+    row: int | None = None  # the number with which `skip_rows` can exclude it
+    column: int | None = None  # the table's column, if the remark is over only that column
 
     @classmethod
     def of_cell(cls, grid: Grid, row: Row, column: int) -> "Remark":
-        text, name = text_of(row.cells[column])[:_LONGEST], grid.cell_name(row, column)
+        text, name = text_of(row.cells[column])[:_MAX_LENGTH], grid.cell_name(row, column)
         return cls(text, grid.says(row, column), grid.at(row, column), name)
 
     @property
     def way_out(self) -> str:
+        """A hint on what to do if the remark is irrelevant."""
         if self.row:
             return f"If row {self.row} says nothing about the schedule, add it to sheet.skip_rows."
         return "If it says nothing about the schedule, change it."
@@ -48,8 +51,8 @@ def in_rows(grid: Grid, rows: Iterable[Row]) -> Iterator[Remark]:
     for row in rows:
         number = None if grid.is_turned else row.number
         for column in grid.filled_columns(row):
-            own = None if grid.merge_at(row, column) else column
-            yield Remark.of_cell(grid, row, column)._replace(row=number, column=own)
+            single_column = None if grid.merge_at(row, column) else column
+            yield Remark.of_cell(grid, row, column)._replace(row=number, column=single_column)
 
 
 def of_tab(grid: Grid) -> list[Remark]:
@@ -58,26 +61,32 @@ def of_tab(grid: Grid) -> list[Remark]:
 
 
 class Remarks:
+    """A tab's remarks, with checks that they do not contradict how the table is read."""
+
     def __init__(self, remarks: Iterable[Remark], report: Report) -> None:
         self.all, self._report = list(remarks), report
 
-    def _refuse(self, remark: Remark, but: str, hint: str, setting: remedies.Remedy | None) -> None:
-        message, hint = f"{remark.says}, but {but}", f"{hint} {remark.way_out}"
+    def _refuse(
+        self, remark: Remark, conflict: str, hint: str, setting: remedies.Remedy | None
+    ) -> None:
+        message, hint = f"{remark.says}, but {conflict}", f"{hint} {remark.way_out}"
         self._report.ask("ambiguous", message, remark.place, hint, wanted=setting)
 
     def check_zone(self, zone: str, period: Interval) -> None:
+        """Refuse a remark that names only zones whose offsets differ from this zone's."""
+
         def offsets(name: str) -> object:
             moments = period.start, period.end - MINUTE
             return name != clocks.UNKNOWN_ZONE and [
-                local(each, name).utcoffset() for each in moments
+                local(moment, name).utcoffset() for moment in moments
             ]
 
         for remark in self.all:
             named = sorted(clocks.zones_named_in(remark.text))
             if named and offsets(zone) not in map(offsets, named):
                 question = "In which zone are the times, such as UTC or Europe/Oslo?"
-                trial = zone if named[0] == clocks.UNKNOWN_ZONE else named[0]
-                setting = remedies.of_sheet("timezone", question, trial)
+                suggested = zone if named[0] == clocks.UNKNOWN_ZONE else named[0]
+                setting = remedies.of_sheet("timezone", question, suggested)
                 hint = "If the times are in that zone, set sheet.timezone."
                 self._refuse(remark, f"the times are read in {zone}", hint, setting)
                 return
@@ -92,17 +101,18 @@ class Remarks:
         }
 
     def check_units(self, allowed: Collection[str]) -> None:
+        """Refuse a remark that names another unit, or a scale such as "x 1000"."""
         for unit, remark in self.units().items():
             if unit not in allowed:
                 hint = "If the values are in that unit, set sheet.unit, or the columns' own."
                 self._refuse(remark, f"the values are read in {', '.join(allowed)}", hint, None)
                 return
-        if scaled := next((each for each in self.all if _SCALED.search(each.text)), None):
+        if scaled := next((remark for remark in self.all if _SCALED.search(remark.text)), None):
             hint = "Write the values in full, in the unit that is set."
             self._refuse(scaled, "the values are read as they stand", hint, None)
 
     def check_day(self, day: date) -> None:
-        """For rows that have no date."""
+        """Refuse a remark that names another day. This is for rows that have no date."""
         for remark in self.all:
             if clocks.names_another_day(remark.text, day):
                 hint = "Correct the day, or name the cell that holds it with sheet.day."
@@ -110,19 +120,21 @@ class Remarks:
                 return
 
     def check_delivery_days(self, first: date, last: date, declared_cell: str) -> None:
-        """Refuse a date that the sheet calls its delivery day, if no row is of that day."""
+        """Refuse a date that the sheet labels as its delivery day, if no row is on that day."""
         for remark in self._delivery_days(declared_cell):
             written = clocks.dates_in_name(remark.text)
             readings = [
                 list(filter(None, (clocks.read_date(text, order) for text in written)))
                 for order in clocks.DateOrder
             ]
-            if written and not any(min(d) <= last and first <= max(d) for d in readings if d):
+            if written and not any(
+                min(days) <= last and first <= max(days) for days in readings if days
+            ):
                 self._refuse(remark, f"the rows start on {first}", "Correct the dates.", None)
                 return
 
     def _delivery_days(self, declared_cell: str) -> Iterator[Remark]:
-        """Yield each label of a delivery day, the cell that is declared, and the dates after it."""
+        """Yield each label of a delivery day, the cell `sheet.day` names, and dates after those."""
         previous = None
         for remark in self.all:
             follows = previous and previous.row == remark.row and clocks.is_time(remark.text)
@@ -132,10 +144,10 @@ class Remarks:
                 yield remark
 
     def against(self, positive: str, column: int, columns: Collection[int]) -> Remark | None:
-        """Return a remark by which a positive value in this column flows the other way."""
+        """Return the first remark that gives this column's positive values the other direction."""
         for remark in self.all:
             if remark.column == column or remark.column not in columns:
-                # In a title, an export is more often the sheet itself.
+                # In a title, "export" more often refers to the file than to a flow.
                 named = headings.positives(remark.text, counts_abroad=remark.column == column)
                 if named and positive not in named:
                     return remark
@@ -143,4 +155,5 @@ class Remarks:
 
 
 def _in_symbols(text: str) -> str:
+    """Replace units in words, such as "megawatt hours", with their symbols."""
     return _UNIT_IN_WORDS.sub(lambda unit: f"{unit[1][0]}W{'h' if unit[2] else ''}", text)

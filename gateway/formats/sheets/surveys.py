@@ -1,10 +1,11 @@
-"""Measures a workbook's sheets, and finds what calamine does not report about them.
+"""Scans a workbook before calamine reads it, for its size and for what calamine does not report.
 
-calamine makes room for the whole rectangle that a sheet's cells lie in, so two cells far apart
-would cost gigabytes. And it gives "" for #N/A and for a formula with no stored value, which
-`sheet.empty` would turn into a zero. Nor does it tell what is hidden, or how numbers are shown. So
-each sheet is looked through once before calamine sees it: an xls by xlrd, and the XML of the others
-here. openpyxl reports hidden columns only by holding every cell in memory.
+calamine allocates the whole rectangle around a sheet's cells, so two cells far apart would cost
+gigabytes. It returns "" for #N/A and for a formula with no stored value, which `sheet.empty` would
+turn into a zero. It also does not report what is hidden, or how numbers are displayed.
+
+An xls file is scanned with xlrd, and the XML of xlsx and ods is parsed here. openpyxl is not used,
+because it reports hidden columns only if it holds every cell in memory.
 """
 
 import io
@@ -31,29 +32,34 @@ from gateway.options import Limits
 
 Attributes = dict[str, str]
 
-_MOST_SHEETS, _MOST_ELEMENTS = 1000, 200_000
+_MAX_SHEETS, _MAX_ELEMENTS = 1000, 200_000
 # The built-in number formats that matter here (ECMA-376, 18.8.30)
 _BUILT_IN = {
     **{"1": "0", "2": "0.00", "3": "#,##0", "4": "#,##0.00", "9": "0%", "10": "0.00%"},
     **{"22": "m/d/yy h:mm", "37": "0;(0)", "38": "0;(0)", "39": "0.00;(0.00)", "40": "0.00;(0.00)"},
 }
-_USUAL_STYLE = "table:default-cell-style-name"
-_YES = ("1", "true")
+_DEFAULT_STYLE = "table:default-cell-style-name"
+_XML_TRUE = ("1", "true")
 
 
 class NoWorkbook(Exception):
-    """It is an archive or an Office file of another kind."""
+    """The file is an archive or an Office file, but not a workbook."""
 
 
 class Survey(NamedTuple):
+    """What the scan found out about one sheet."""
+
     extent: Extent
-    unreadable: dict[Spot, Unreadable]  # if calamine gives no value there
+    unreadable: dict[Spot, Unreadable]  # errors, and formulas for which calamine may give no value
     appearance: Appearance
-    merges: list[Area]  # of an ods. calamine reports those of the others
+    merges: list[Area]  # only for ods; calamine reports the merged areas of xlsx and xls
+    # The formulas were never calculated, so a stored 0 means nothing
     zero_is_no_value: bool = False
 
 
 class Surveyor:
+    """Scans a workbook, and collects a `Survey` for each sheet in `sheets`."""
+
     def __init__(self, limits: Limits, report: Report) -> None:
         self.sheets: dict[str, Survey] = {}
         self.is_ods = False
@@ -61,40 +67,40 @@ class Surveyor:
 
     def survey(self, data: bytes) -> None:
         if not data.startswith(b"PK"):
-            _xls(data, self)
+            _survey_xls(data, self)
         else:
             archive = zipfile.ZipFile(io.BytesIO(data))
-            names = set(map(_plain, archive.namelist()))
+            names = set(map(_normalised, archive.namelist()))
             self.is_ods = "mimetype" in names and b"spreadsheet" in _open(archive, "mimetype").read(
                 99
             )
             if not (self.is_ods or "xl/workbook.xml" in names):
                 raise NoWorkbook
-            # zipfile unpacks no more of a part than the directory states.
+            # zipfile never unpacks more than the size that the archive's directory states.
             if sum(part.file_size for part in archive.infolist()) > self._limits.unpacked_size:
-                most = self._limits.unpacked_size
-                message = f"the workbook unpacks to over {most} bytes (limits.unpacked_size)"
+                limit = self._limits.unpacked_size
+                message = f"the workbook unpacks to over {limit} bytes (limits.unpacked_size)"
                 raise self._report.stop("limit", message)
-            (_ods if self.is_ods else _xlsx)(archive, self)
+            (_survey_ods if self.is_ods else _xlsx)(archive, self)
         for sheet in self.sheets.values():
             sheet.extent.close()
 
     def new_sheet(self, name: str, zero_is_no_value: bool = False) -> Survey:
-        if name in self.sheets or len(self.sheets) == _MOST_SHEETS:
-            raise ValueError(f"it has two sheets of one name, or over {_MOST_SHEETS}")
-        earlier = sum(sheet.extent.area for sheet in self.sheets.values())
-        extent = Extent(name, self._limits, self._report, earlier)
+        if name in self.sheets or len(self.sheets) == _MAX_SHEETS:
+            raise ValueError(f"it has two sheets of one name, or over {_MAX_SHEETS}")
+        earlier_cells = sum(sheet.extent.area for sheet in self.sheets.values())
+        extent = Extent(name, self._limits, self._report, earlier_cells)
         self.sheets[name] = Survey(extent, {}, Appearance(), [], zero_is_no_value)
         return self.sheets[name]
 
 
-def _plain(name: str) -> str:
-    """Some programs write a part's name with backslashes, or in another case."""
+def _normalised(name: str) -> str:
+    """Normalise a part's name, which some programs write with backslashes or in another case."""
     return posixpath.normpath(name.replace("\\", "/").lower()).lstrip("/")
 
 
 def _open(archive: zipfile.ZipFile, part: str) -> IO[bytes]:
-    names = [name for name in archive.namelist() if _plain(name) == _plain(part)]
+    names = [name for name in archive.namelist() if _normalised(name) == _normalised(part)]
     if len(names) != 1:
         raise ValueError(f"it has {len(names)} parts called {part[:100]}")
     return archive.open(names[0])
@@ -119,11 +125,11 @@ def _parse(
 
 
 def _elements(archive: zipfile.ZipFile, part: str, *names: str) -> list[tuple[str, Attributes]]:
-    """Names of elements and attributes lose their prefix."""
+    """Return the elements with these names and their attributes, without namespace prefixes."""
     elements: list[tuple[str, Attributes]] = []
 
     def start(name: str, attributes: Attributes) -> None:
-        if (name := name.rpartition(":")[2]) in names and len(elements) < _MOST_ELEMENTS:
+        if (name := name.rpartition(":")[2]) in names and len(elements) < _MAX_ELEMENTS:
             elements.append((name, {key.rpartition(":")[2]: attributes[key] for key in attributes}))
 
     _parse(archive, part, start)
@@ -132,15 +138,22 @@ def _elements(archive: zipfile.ZipFile, part: str, *names: str) -> list[tuple[st
 
 def _xlsx(archive: zipfile.ZipFile, surveyor: Surveyor) -> None:
     relations = [
-        each for _, each in _elements(archive, "xl/_rels/workbook.xml.rels", "Relationship")
+        relation for _, relation in _elements(archive, "xl/_rels/workbook.xml.rels", "Relationship")
     ]
     parts = {
-        each["Id"]: posixpath.join("/xl", each["Target"].replace("\\", "/")) for each in relations
+        relation["Id"]: posixpath.join("/xl", relation["Target"].replace("\\", "/"))
+        for relation in relations
     }
-    styles = [parts[each["Id"]] for each in relations if each.get("Type", "").endswith("/styles")]
+    styles = [
+        parts[relation["Id"]]
+        for relation in relations
+        if relation.get("Type", "").endswith("/styles")
+    ]
     formats = _xlsx_formats(archive, styles[0]) if styles else {}
     elements = _elements(archive, "xl/workbook.xml", "sheet", "calcPr")
-    is_stale = any(_was_never_calculated(each) for name, each in elements if name == "calcPr")
+    is_stale = any(
+        _was_never_calculated(attributes) for name, attributes in elements if name == "calcPr"
+    )
     for name, attributes in elements:
         if name == "sheet":
             cells = _XlsxCells(surveyor.new_sheet(attributes["name"], is_stale), formats)
@@ -148,22 +161,27 @@ def _xlsx(archive: zipfile.ZipFile, surveyor: Surveyor) -> None:
 
 
 def _was_never_calculated(settings: Attributes) -> bool:
-    """A library that cannot calculate stores 0 for each formula, and leaves the rest to Excel."""
-    is_manual = settings.get("calcMode") == "manual" and settings.get("calcOnSave", "1") not in _YES
-    return is_manual or settings.get("fullCalcOnLoad") in _YES
+    """Return whether the calcPr element shows that the formulas were never calculated.
+
+    A library that cannot calculate stores 0 for each formula, and leaves the calculation to Excel.
+    """
+    is_manual = (
+        settings.get("calcMode") == "manual" and settings.get("calcOnSave", "1") not in _XML_TRUE
+    )
+    return is_manual or settings.get("fullCalcOnLoad") in _XML_TRUE
 
 
 def _xlsx_formats(archive: zipfile.ZipFile, part: str) -> dict[str | None, str]:
     """Return the code of each cell style's number format, by the style's number."""
     formats: list[str] = []
-    codes, is_of_cells = dict(_BUILT_IN), False
-    for name, each in _elements(archive, part, "numFmt", "cellXfs", "cellStyleXfs", "xf"):
-        if name == "numFmt" and not formats:  # later ones are of conditional formats
-            codes[each["numFmtId"]] = each.get("formatCode", "")
-        elif name == "xf" and is_of_cells:
-            formats.append(_code(codes.get(each.get("numFmtId", ""), "")))
+    codes, in_cell_styles = dict(_BUILT_IN), False
+    for name, attributes in _elements(archive, part, "numFmt", "cellXfs", "cellStyleXfs", "xf"):
+        if name == "numFmt" and not formats:  # later ones belong to conditional formats
+            codes[attributes["numFmtId"]] = attributes.get("formatCode", "")
+        elif name == "xf" and in_cell_styles:
+            formats.append(_code(codes.get(attributes.get("numFmtId", ""), "")))
         elif name in ("cellXfs", "cellStyleXfs"):
-            is_of_cells = name == "cellXfs"
+            in_cell_styles = name == "cellXfs"
     return {None: "".join(formats[:1])} | {str(n): code for n, code in enumerate(formats)}
 
 
@@ -172,14 +190,17 @@ def _code(number_format: str) -> str:
 
 
 class _XlsxCells:
-    """A row or a cell with no `r` follows the one before it (ECMA-376, 18.3.1.4)."""
+    """Scans the XML of one xlsx sheet.
+
+    A row or a cell without the attribute `r` follows the one before it (ECMA-376, 18.3.1.4).
+    """
 
     def __init__(self, sheet: Survey, formats: dict[str | None, str]) -> None:
         self._sheet, self._formats = sheet, formats
         self._row, self._column = 0, -1
-        self._columns: dict[str, int] = {}  # by their letters
-        self._styles: dict[int, str | None] = {}  # the last in each column
-        self._cell: Attributes | None = None  # until its value has been seen
+        self._columns: dict[str, int] = {}  # column numbers by their letters
+        self._styles: dict[int, str | None] = {}  # the last style seen in each column
+        self._cell: Attributes | None = None  # the current cell, until its value has been seen
 
     def start(self, name: str, attributes: Attributes) -> None:
         if ":" in name:
@@ -207,7 +228,7 @@ class _XlsxCells:
             sheet.appearance.formats[column].set_from(row, self._formats.get(style, ""))
         if cell.get("t") == "e":
             sheet.unreadable[row, column] = ERROR
-        elif is_formula and cell.get("t") != "str":  # a formula may well give the text ""
+        elif is_formula and cell.get("t") != "str":  # a text formula may validly give ""
             sheet.unreadable[row, column] = NOT_CALCULATED
 
     def _move_to(self, reference: str) -> None:
@@ -218,10 +239,10 @@ class _XlsxCells:
 
 
 def _is_hidden(attributes: Attributes, size: str) -> bool:
-    return attributes.get("hidden") in _YES or float(attributes.get(size, 1)) == 0
+    return attributes.get("hidden") in _XML_TRUE or float(attributes.get(size, 1)) == 0
 
 
-def _ods(archive: zipfile.ZipFile, surveyor: Surveyor) -> None:
+def _survey_ods(archive: zipfile.ZipFile, surveyor: Surveyor) -> None:
     styles = _OdsStyles()
     if "styles.xml" in archive.namelist():
         _parse(archive, "styles.xml", styles.start, styles.text)
@@ -229,11 +250,12 @@ def _ods(archive: zipfile.ZipFile, surveyor: Surveyor) -> None:
 
 
 class _OdsStyles:
-    """Puts each number style (OpenDocument 1.3, 16.29) into the form of Excel's format codes."""
+    """Converts each ods number style (OpenDocument 1.3, 16.29) to an Excel format code."""
 
     def __init__(self) -> None:
         self._codes: dict[str, str] = {}  # by number style
-        self._conditional: dict[str, list[str]] = {}  # the number styles that come before one
+        # Each style's conditional styles, which come first
+        self._conditional: dict[str, list[str]] = {}
         self._cell_styles: dict[str, Attributes] = {}
         self._open, self._is_in_text = "", False
 
@@ -255,11 +277,11 @@ class _OdsStyles:
             self._codes[self._open] += "".join(f"\\{letter}" for letter in text.strip("\n"))
 
     def code_of(self, cell_style: str) -> str:
-        for _ in range(10):  # of its parents, which may form a loop
+        for _ in range(10):  # follow at most 10 parent styles, since they may form a loop
             style = self._cell_styles.get(cell_style, {})
             if name := style.get("style:data-style-name"):
                 sections = (*self._conditional.get(name, ()), name)
-                return _code(";".join(self._codes.get(each, "") for each in sections))
+                return _code(";".join(self._codes.get(section, "") for section in sections))
             cell_style = style.get("style:parent-style-name", "")
         return ""
 
@@ -276,7 +298,10 @@ def _ods_code(name: str, attributes: Attributes) -> str:
 
 
 class _OdsCells:
-    """Equal rows and cells stand once, with a count (OpenDocument 1.3, 19.679 and 19.681)."""
+    """Scans the content of an ods file.
+
+    Repeated rows and cells are stored once, with a count (OpenDocument 1.3, 19.679 and 19.681).
+    """
 
     def __init__(self, surveyor: Surveyor, styles: _OdsStyles) -> None:
         self._surveyor, self._styles = surveyor, styles
@@ -297,11 +322,11 @@ class _OdsCells:
         elif name == "table:table-column":
             self._columns = _following(self._columns, repeats)
             self._sheet.appearance.hidden_columns.set_from(self._columns[0], is_hidden)
-            self._column_styles.set_from(self._columns[0], attributes.get(_USUAL_STYLE, ""))
+            self._column_styles.set_from(self._columns[0], attributes.get(_DEFAULT_STYLE, ""))
         elif name == "table:table-row":
             self._rows = _following(self._rows, attributes.get("table:number-rows-repeated"))
             self._sheet.appearance.hidden_rows.set_from(self._rows[0], is_hidden)
-            self._columns, self._row_style = range(0), attributes.get(_USUAL_STYLE, "")
+            self._columns, self._row_style = range(0), attributes.get(_DEFAULT_STYLE, "")
         elif name in ("table:table-cell", "table:covered-table-cell"):
             self._columns = _following(self._columns, repeats)
             self._add(self._sheet, attributes)
@@ -330,25 +355,28 @@ class _OdsCells:
 
 
 def _following(before: range, repeats: str | None) -> range:
+    """Return the indexes that the next row or cell covers, given its repeat count."""
     if not 0 < (count := int(repeats or 1)) < 2**31:
         raise ValueError(f"a row or a cell is repeated {count} times")
     return range(before.stop, before.stop + count)
 
 
-def _xls(data: bytes, surveyor: Surveyor) -> None:
+def _survey_xls(data: bytes, surveyor: Surveyor) -> None:
     import xlrd
 
     if "EncryptedPackage".encode("utf_16_le") in data:
         raise ValueError("it has a password")
     if not any(name.encode("utf_16_le") in data for name in ("Workbook", "Book", "WORKBOOK")):
         raise NoWorkbook
-    how = {"formatting_info": True, "ragged_rows": True, "on_demand": True}
-    book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), **how)
+    arguments = {"formatting_info": True, "ragged_rows": True, "on_demand": True}
+    book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), **arguments)
     codes = [_code(book.format_map[style.format_key].format_str or "") for style in book.xf_list]
     for name in book.sheet_names():
         source, sheet = book.sheet_by_name(name), surveyor.new_sheet(name)
-        for index, about in sorted(source.colinfo_map.items()):
-            sheet.appearance.hidden_columns.set_from(index, bool(about.hidden or not about.width))
+        for index, column_info in sorted(source.colinfo_map.items()):
+            sheet.appearance.hidden_columns.set_from(
+                index, bool(column_info.hidden or not column_info.width)
+            )
             sheet.appearance.hidden_columns.set_from(index + 1, False)
         for row in range(source.nrows):
             is_hidden = row in source.rowinfo_map and source.rowinfo_map[row].hidden

@@ -1,8 +1,8 @@
-"""Finds the table in a trader's sheet: its headings, its rows and its columns of times.
+"""Finds the table in a trader's sheet: its headings, its rows and its time columns.
 
-`skip_rows`, `times_run`, `heading_rows`, `facts` and `series` declare where those are. What they
-leave open is found by the cells' contents. A row is passed over only if it is plainly none of the
-table's. Any other stays in, and is refused where its time cannot be read.
+The settings `skip_rows`, `times_run`, `heading_rows`, `facts` and `series` declare the layout.
+Whatever they leave open is inferred from the cells. A row is ignored only if it clearly does not
+belong to the table. Any other row is kept, and is refused later if its time cannot be read.
 """
 
 from collections.abc import Collection, Sequence
@@ -17,30 +17,37 @@ from gateway.formats.sheets.headings import Heading
 from gateway.formats.sheets.remarks import Remark
 from gateway.options import Sheet
 
-ROWS, _COLUMNS = 100, 100  # within which the times must start
+ROWS, _COLUMNS = 100, 100  # the times must start within this many rows and columns
 _DIGITS_OF_A_GLN = 13
-_MEND_THE_LAYOUT = "Correct the layout under [sheet], or the sheet."
+_LAYOUT_HINT = "Correct the layout under [sheet], or the sheet."
 
 
 class Table(NamedTuple):
-    whole: Grid  # as the file has it
-    grid: Grid  # without its skipped rows, and turned, if the times run across
+    """The table in one tab, divided into titles, headings, facts and body."""
+
+    whole: Grid  # the tab as it is in the file
+    grid: Grid  # without the skipped rows, and transposed if the times run across
     anchor: int  # the column with the most times
     titles: list[Row]
     headings: Row | None
-    units: Row | None  # a row below the headings
+    units: Row | None  # a row of units below the headings
     body: list[Row]
-    facts: dict[str, Row]
+    facts: dict[str, Row]  # the rows that [sheet.facts] declares, by key
     aside: list[Remark]  # the titles and notes of a table whose times run across
 
 
 def find(whole: Grid, sheet: Sheet, report: Report) -> Table | None:
+    """Return the table in a tab, or None if the tab has no times with quantities."""
     grid = whole._replace(rows=[row for row in whole.rows if row.number not in sheet.skip_rows])
     aside: list[Remark] = []
     if sheet.times_run == "across":
-        beside = {row.number: row for row in grid.rows if _is_a_remark(grid, row, sheet)}
-        aside = [each._replace(column=None) for each in remarks.in_rows(grid, beside.values())]
-        grid = grid._replace(rows=[row for row in grid.rows if row.number not in beside]).turned()
+        remark_rows = {row.number: row for row in grid.rows if _is_a_remark(grid, row, sheet)}
+        aside = [
+            remark._replace(column=None) for remark in remarks.in_rows(grid, remark_rows.values())
+        ]
+        grid = grid._replace(
+            rows=[row for row in grid.rows if row.number not in remark_rows]
+        ).turned()
     by_number = {row.number: row for row in grid.rows[:ROWS]}
     facts = {key: by_number[n] for key, n in sheet.facts.items() if n in by_number}
     rows = [row for row in grid.rows if row.number not in sheet.facts.values()]
@@ -51,20 +58,20 @@ def find(whole: Grid, sheet: Sheet, report: Report) -> Table | None:
     for key, number in sheet.facts.items():
         if key not in facts or number > body[0].number:
             why = f"sheet.facts.{key} is {number}, and no such row of facts stands above it"
-            raise grid.refuse(report, "malformed-sheet", body[0], anchor, why, _MEND_THE_LAYOUT)
-    # Below rows of facts, units are the headings themselves.
+            raise grid.refuse(report, "malformed-sheet", body[0], anchor, why, _LAYOUT_HINT)
+    # A row of units that is the first row below the facts serves as the headings.
     is_first_below = facts and not _is_below(titles[:-1], facts.values())
     has_units = titles[1:] and not is_first_below and _is_units(titles[-1], anchor)
     units = titles.pop() if has_units else None
     count = sheet.heading_rows or 1
     if facts and not sheet.heading_rows and not _is_below(titles, facts.values()):
         last = max(facts.values(), key=lambda row: row.number)
-        row_of_headings: Row | None = Row(last.number, [""] * grid.width)
+        heading_row: Row | None = Row(last.number, [""] * grid.width)
     elif len(titles) < count:
-        row_of_headings = None
+        heading_row = None
     else:
-        titles, row_of_headings = titles[:-count], _joined(grid, titles[-count:], sheet)
-    return Table(whole, grid, anchor, titles, row_of_headings, units, body, facts, aside)
+        titles, heading_row = titles[:-count], _join_headings(grid, titles[-count:], sheet)
+    return Table(whole, grid, anchor, titles, heading_row, units, body, facts, aside)
 
 
 def _is_below(titles: Sequence[Row], facts: Collection[Row]) -> bool:
@@ -72,7 +79,10 @@ def _is_below(titles: Sequence[Row], facts: Collection[Row]) -> bool:
 
 
 def _is_a_remark(grid: Grid, row: Row, sheet: Sheet) -> bool:
-    """Of a row in a sheet whose times run across, where each row of the table has many cells."""
+    """Return whether a row is a title or a note, in a sheet whose times run across.
+
+    In such a sheet, every row of the table has many cells.
+    """
     cells = [row.cells[column] for column in grid.filled_columns(row)]
     is_series = any(headings.entry_for(text_of(cell), sheet) for cell in row.cells[:1])
     return len(cells) <= 2 and not is_series and not any(map(is_quantity, cells))
@@ -88,22 +98,29 @@ def _start_of_times(rows: list[Row], sheet: Sheet) -> tuple[int, int] | None:
         if (above := next(named, None)) is not None:
             return anchor, above + 1
     first = next((index for index in indexes if _has_quantity(rows[index], anchor)), None)
-    if first is None and are_clocks and indexes[1:]:  # such as 0.5 MW, which is refused later
+    # Amounts such as "0.5 MW" also mark the start of the table. They are refused later.
+    if first is None and are_clocks and indexes[1:]:
         first = next((index for index in indexes if _has_amount(rows[index], anchor)), None)
     if first is None:
         return None
-    above_it = [n for n in range(first) if n not in indexes and _is_headings(rows[n], anchor)]
+    heading_indexes = [
+        n for n in range(first) if n not in indexes and _is_headings(rows[n], anchor)
+    ]
     if sheet.facts:
         last_fact = max(sheet.facts.values())
-        above_it += [n for n in range(first) if rows[n].number < last_fact]
-        return anchor, max(above_it, default=-1) + 1
-    return anchor, above_it[-1] + 1 if above_it else 0
+        heading_indexes += [n for n in range(first) if rows[n].number < last_fact]
+        return anchor, max(heading_indexes, default=-1) + 1
+    return anchor, heading_indexes[-1] + 1 if heading_indexes else 0
 
 
 def column_of_times(rows: list[Row]) -> tuple[list[int], int, bool]:
-    """Return the rows in which that column has times, the column, and whether those are clocks."""
+    """Find the column with the most times.
+
+    Return the indexes of its rows with times, the column, and whether the times are clock times
+    rather than positions.
+    """
     width = min(len(rows[0].cells), _COLUMNS) if rows else 0
-    # Quantities may count up too, so among equals a column of clocks wins.
+    # Quantities may also count up, so a column of clock times wins a tie.
     candidates = [
         (len(indexes), are_clocks, -column, indexes)
         for column in range(width)
@@ -117,28 +134,31 @@ def column_called(name: str, row: Row) -> int | None:
     return next((n for n, cell in enumerate(row.cells) if key_of(cell) == key_of(name)), None)
 
 
-def _joined(grid: Grid, rows: Sequence[Row], sheet: Sheet) -> Row:
-    """Join rows of headings. Without merges, an upper one covers the columns to its right."""
+def _join_headings(grid: Grid, rows: Sequence[Row], sheet: Sheet) -> Row:
+    """Join several rows of headings into one.
+
+    If no cells are merged, an upper heading also applies to the empty cells to its right.
+    """
     if not rows[1:]:
         return rows[0]
     cells: list[Cell] = []
-    carried = [""] * len(rows)
+    previous_words = [""] * len(rows)
     has_merges = any(grid.merge_at(row, n) for row in rows for n in range(grid.width))
     for column in range(grid.width):
         words = [text_of(row.cells[column]) for row in rows]
         stands_alone = not words[-1] or headings.entry_for(words[-1], sheet)
         if not (any(words[:-1]) or stands_alone or has_merges):
-            words[:-1] = carried[:-1]
-        carried = words
+            words[:-1] = previous_words[:-1]
+        previous_words = words
         cells.append(" ".join(dict.fromkeys(filter(None, words))))
     return Row(rows[-1].number, cells)
 
 
 def _rows_with_times(rows: list[Row], column: int) -> dict[bool, list[int]]:
-    """Those with a clock, and those that count up from 0 or 1."""
+    """Return the rows with a clock time (key True), and those that count up from 0 or 1 (False)."""
     cells = [row.cells[column] for row in rows]
-    has_dots = any(text_of(cell) == "00.00" for cell in cells)  # as Danes write midnight
-    has_hours = sum(map(clocks.is_hour_ending, cells)) > 2  # and not a heading such as H1
+    has_dots = any(text_of(cell) == "00.00" for cell in cells)  # midnight in Danish notation
+    has_hours = sum(map(clocks.is_hour_ending, cells)) > 2  # more than a heading such as H1
     timed = [
         n
         for n, cell in enumerate(cells)
@@ -149,8 +169,8 @@ def _rows_with_times(rows: list[Row], column: int) -> dict[bool, list[int]]:
     positions = list(map(position_of, cells))
     counted = {
         index
-        for n, (one, next_one) in enumerate(pairwise(positions))
-        if one is not None and next_one == one + 1
+        for n, (position, next_position) in enumerate(pairwise(positions))
+        if position is not None and next_position == position + 1
         for index in (n, n + 1)
     }
     starts = [n for n, position in enumerate(positions) if position in (0, 1)]
@@ -162,44 +182,50 @@ def _is_clock(cell: Cell) -> bool:
     return isinstance(cell, str) and bool(clocks.read(cell, clocks.DateOrder.DAY_FIRST))
 
 
-def _others(row: Row, anchor: int) -> list[Cell]:
+def _other_cells(row: Row, anchor: int) -> list[Cell]:
     return [cell for column, cell in enumerate(row.cells) if column != anchor and text_of(cell)]
 
 
 def is_quantity(cell: Cell) -> bool:
-    """A GLN in a heading is none, even where Excel has made 8,71E+12 of it."""
+    """Return whether a cell is a number or is unreadable. An id such as a GLN does not count."""
     is_id = text_of(cell).isdigit() and len(text_of(cell)) >= _DIGITS_OF_A_GLN
     return isinstance(cell, Unreadable) or (numbers.is_number(cell) and not is_id)
 
 
 def _has_quantity(row: Row, anchor: int) -> bool:
     return any(
-        isinstance(cell, Unreadable) or numbers.is_number(cell) for cell in _others(row, anchor)
+        isinstance(cell, Unreadable) or numbers.is_number(cell)
+        for cell in _other_cells(row, anchor)
     )
 
 
 def _has_amount(row: Row, anchor: int) -> bool:
-    cells = (cell for cell in _others(row, anchor) if not clocks.is_time(cell))
+    cells = (cell for cell in _other_cells(row, anchor) if not clocks.is_time(cell))
     return any(text_of(cell).lstrip("(+-€$")[:1].isdigit() for cell in cells)
 
 
 def _is_headings(row: Row, anchor: int) -> bool:
-    cells = _others(row, anchor)
+    cells = _other_cells(row, anchor)
     return bool(cells) and not any(map(is_quantity, cells)) and not any(map(clocks.is_time, cells))
 
 
 def _is_units(row: Row, anchor: int) -> bool:
-    given = [Heading.of(text_of(cell)) for cell in _others(row, anchor)]
-    return 2 * sum(bool(each.unit and not each.name) for each in given) > len(given)
+    cell_headings = [Heading.of(text_of(cell)) for cell in _other_cells(row, anchor)]
+    return 2 * sum(bool(heading.unit and not heading.name) for heading in cell_headings) > len(
+        cell_headings
+    )
 
 
 def time_columns(table: Table, candidates: Sequence[int], are_deals: bool) -> list[int]:
-    """Of the columns that the settings do not know. Positions count only where no clock does."""
+    """Return the candidate columns that hold dates, times or zones.
+
+    A column of positions counts only if no column has a time of day.
+    """
     samples = {column: sample(table, column) for column in candidates}
     columns = [
         column
         for column, cells in samples.items()
-        if (column == table.anchor and not are_deals) or _is_of_times(cells)
+        if (column == table.anchor and not are_deals) or _is_time_column(cells)
     ]
     if not any(_has_time_of_day(cell) for column in columns for cell in samples[column]):
         counting = [n for n, cells in samples.items() if cells and position_of(cells[0]) in (0, 1)]
@@ -210,17 +236,18 @@ def time_columns(table: Table, candidates: Sequence[int], are_deals: bool) -> li
 
 
 def sample(table: Table, column: int) -> list[Cell]:
+    """Return a column's first cells, without the empty ones and the labels of totals."""
     cells = (row.cells[column] for row in table.body[:ROWS])
     return [cell for cell in cells if text_of(cell) and not headings.is_total(cell)]
 
 
 def _has_time_of_day(cell: Cell) -> bool:
-    read = (clock for order in clocks.DateOrder for clock in clocks.read(cell, order))
-    return clocks.is_hour_ending(cell) or any(clock.minutes is not None for clock in read)
+    readings = (clock for order in clocks.DateOrder for clock in clocks.read(cell, order))
+    return clocks.is_hour_ending(cell) or any(clock.minutes is not None for clock in readings)
 
 
-def _is_of_times(cells: list[Cell]) -> bool:
-    """Its first cell tells, or else most of them do."""
+def _is_time_column(cells: list[Cell]) -> bool:
+    """Return whether the first cell, or most of the cells, hold a time or a zone."""
     are_times = [
         clocks.is_time(cell) or clocks.is_hour_ending(cell) or is_zone(cell) for cell in cells
     ]
@@ -228,18 +255,23 @@ def _is_of_times(cells: list[Cell]) -> bool:
 
 
 def is_zone(cell: Cell) -> bool:
-    read = clocks.read(cell, clocks.DateOrder.DAY_FIRST)
-    is_bare = bool(read) and read[0].day is None and read[0].minutes is None
-    return is_bare and not numbers.is_number(cell)  # as +10 is
+    """Return whether a cell holds only a zone or an offset."""
+    readings = clocks.read(cell, clocks.DateOrder.DAY_FIRST)
+    is_bare = bool(readings) and readings[0].day is None and readings[0].minutes is None
+    return is_bare and not numbers.is_number(cell)  # +10 is a number
 
 
 class TableBody(NamedTuple):
-    rows: list[Row]  # of the intervals or deals
-    totals: list[Row]  # and averages and the like
+    """The rows below the headings, sorted by what they hold."""
+
+    rows: list[Row]  # the intervals or deals
+    totals: list[Row]  # including averages, minimums and maximums
     notes: list[Row]
 
 
 def divided(table: Table, times: Collection[int], quantities: Collection[int]) -> TableBody:
+    """Sort the rows of a table's body into data rows, totals and notes."""
+
     def is_note(row: Row) -> bool:
         has_time = any(
             text_of(row.cells[column])[:1].isdigit() or clocks.is_time(row.cells[column])

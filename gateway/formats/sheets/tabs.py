@@ -1,4 +1,4 @@
-"""Reads one tab of a trader's sheet: its lanes, their meanings, their times and their values."""
+"""Reads one tab of a trader's sheet: the meaning, times and values of each of its lanes."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -43,12 +43,14 @@ class Flow(NamedTuple):
     meaning: Meaning
     unit: str
     periods: Periods
-    direction: str | None  # "purchase" or "sale", if the lane is meant for just that
+    direction: str | None  # "purchase" or "sale", if the lane is meant for only one direction
     tab: str
     place: Locator
 
 
 class TabReader:
+    """Reads the flows in one tab. `read` also sets `zone` and `period`."""
+
     zone: str
     period: Interval
 
@@ -60,53 +62,58 @@ class TabReader:
         self._sheet = job.options.sheet
         self.place = table.grid.at(table.body[0], table.anchor)
         self._axes: dict[int, Axis] = {}
-        self._uses_sheets_unit = self._is_part_of_a_day = False
-        self._refused: set[str] = set()  # the remarks that have been held against a column
+        self._uses_default_unit = self._is_part_of_a_day = False
+        self._reported_remarks: set[str] = (
+            set()
+        )  # the remarks already reported as contradicting a column
 
     def read(self, column_names: list[str]) -> list[Flow]:
-        """Return the flows, and add the headings that [sheet.columns] may name to the list."""
+        """Return the tab's flows. Append to `column_names` the names [sheet.columns] may use."""
         grid, sheet, report = self._grid, self._sheet, self._report
-        self._found = found = lanes.find(self._table, sheet, report)
-        skipped = (text_of(found.headings.cells[column]) for column in found.skipped)
-        column_names += [*(Heading.of(lane.name).name for lane in found.lanes), *skipped]
-        self._rows = found.body.rows
-        around = remarks.in_rows(grid, (*self._table.titles, *found.body.notes))
-        self._remarks = Remarks([*around, *self._table.aside, *remarks.of_tab(grid)], report)
-        self._columns = sorted({lane.column for lane in found.lanes})
-        self._unlabelled = self._last_row_if_it_has_no_time()
-        meant = [(lane, meaning) for lane in found.lanes if (meaning := self._meaning(lane))]
+        self._lanes = lane_set = lanes.find(self._table, sheet, report)
+        skipped = (text_of(lane_set.headings.cells[column]) for column in lane_set.skipped)
+        column_names += [*(Heading.of(lane.name).name for lane in lane_set.lanes), *skipped]
+        self._rows = lane_set.body.rows
+        nearby = remarks.in_rows(grid, (*self._table.titles, *lane_set.body.notes))
+        self._remarks = Remarks([*nearby, *self._table.aside, *remarks.of_tab(grid)], report)
+        self._columns = sorted({lane.column for lane in lane_set.lanes})
+        self._row_without_time = self._last_row_if_it_has_no_time()
+        known_lanes = [
+            (lane, meaning) for lane in lane_set.lanes if (meaning := self._meaning(lane))
+        ]
         self._read_times()
-        known = sorted({lane.column for lane, _ in meant})
-        has_points = found.is_shown and not any(
-            "," in text_of(row.cells[known[0]]) for row in self._rows if known
+        known_columns = sorted({lane.column for lane, _ in known_lanes})
+        has_points = lane_set.is_shown and not any(
+            "," in text_of(row.cells[known_columns[0]]) for row in self._rows if known_columns
         )
         decimal = sheet.decimal or ("point" if has_points else None)
         notation = numbers.notation_of(
-            grid, self._rows, known, replace(sheet, decimal=decimal), report
+            grid, self._rows, known_columns, replace(sheet, decimal=decimal), report
         )
         self._notation = notation._replace(most_decimals=numbers.DECIMALS_OF_A_WORKBOOK)
-        self._totals = Totals(grid, found.body.totals, self._notation, report)
-        self._skipped = SkippedColumns(grid, self._rows, found.skipped, report)
-        self._for_totals: list[tuple[Row, Decimal, int]] = []
-        read = [self._flow(lane, meaning) for lane, meaning in meant]
-        if self._for_totals and len({flow.unit for flow in read}) == 1:
-            self._totals.check(known[0], read[0].unit, self._for_totals)
-        self._check_remarks({flow.unit for flow in read})
-        return read
+        self._totals = Totals(grid, lane_set.body.totals, self._notation, report)
+        self._skipped = SkippedColumns(grid, self._rows, lane_set.skipped, report)
+        self._rows_for_totals: list[tuple[Row, Decimal, int]] = []
+        lane_flows = [self._flow(lane, meaning) for lane, meaning in known_lanes]
+        if self._rows_for_totals and len({flow.unit for flow in lane_flows}) == 1:
+            self._totals.check(known_columns[0], lane_flows[0].unit, self._rows_for_totals)
+        self._check_remark_units({flow.unit for flow in lane_flows})
+        return lane_flows
 
     def _last_row_if_it_has_no_time(self) -> Row | None:
-        found, rows = self._found, self._rows
-        if found.names is not None or not rows[1:]:
+        """Remove and return a wide sheet's last row if it has no time, since it may hold totals."""
+        lane_set, rows = self._lanes, self._rows
+        if lane_set.names is not None or not rows[1:]:
             return None
-        if any(text_of(rows[-1].cells[column]) for column in found.times):
+        if any(text_of(rows[-1].cells[column]) for column in lane_set.times):
             return None
         self._rows = rows[:-1]
         return rows[-1]
 
-    # What the lanes mean
+    # The meaning of each lane
 
     def _meaning(self, lane: Lane) -> Meaning | None:
-        """None for a column that is not known."""
+        """Return what a lane means, or report that it is unknown or unusable and return None."""
         grid, report, header = self._grid, self._report, self._header
         entry = lane.entry or meanings.entry_of_line(lane.name)
         if entry and not lane.entry and self._sheet.positive == "sale":
@@ -119,15 +126,20 @@ class TabReader:
         except meanings.Unusable as why:
             message, hint = f"{grid.says(*lane.spot)}; {why}", "Correct it under [sheet.columns]."
             report.ask(
-                "missing-setting", message, grid.at(*lane.spot), hint, wanted=self._asking(lane)
+                "missing-setting",
+                message,
+                grid.at(*lane.spot),
+                hint,
+                wanted=self._column_remedy(lane),
             )
             return None
-        if self._found.is_shown and (series := series_named(lane.name, header.domain)):
+        if self._lanes.is_shown and (series := series_named(lane.name, header.domain)):
             return Meaning(series)
-        self._ask_what_it_is(lane)
+        self._report_unknown_lane(lane)
         return None
 
-    def _asking(self, lane: Lane) -> remedies.Remedy | None:
+    def _column_remedy(self, lane: Lane) -> remedies.Remedy | None:
+        """Return the [sheet.columns] entry to propose for a lane, if the lane has a name."""
         key, named = Heading.of(lane.name).name or lane.name, headings.directions(lane.name)
         return (
             remedies.column(
@@ -139,20 +151,20 @@ class TabReader:
             else None
         )
 
-    def _ask_what_it_is(self, lane: Lane) -> None:
+    def _report_unknown_lane(self, lane: Lane) -> None:
         grid, key = self._grid, Heading.of(lane.name).name or lane.name
         cells = [
             self._rows[index].cells[lane.column]
             for index in lane.indexes
             if index < len(self._rows)
         ]
-        setting = self._asking(lane)
+        setting = self._column_remedy(lane)
         hint = f'Under [sheet.columns], add "{clip(key, 40)}" = {{ party = "..." }}'
         hint += ", or { skip = true } if it is no part of the schedule."
         is_a_series = True
         if numbers.has_exponent(key):
             hint = "A spreadsheet has shortened this id. Type it again, in a cell for text."
-        elif key and self._found.names is None and self._is_sum_of_the_others(lane):
+        elif key and self._lanes.names is None and self._is_sum_of_the_others(lane):
             setting, is_a_series = remedies.skipped_column(key, is_sure=True), False
         elif key and (headings.is_price(lane.name) or not any(map(numbers.is_number, cells))):
             setting, is_a_series = remedies.skipped_column(key), False
@@ -163,18 +175,22 @@ class TabReader:
             hint if key else "Give its column a heading, or delete it.",
             wanted=setting,
         )
-        if is_a_series and not headings.is_total(key):  # it will need these too
+        if is_a_series and not headings.is_total(key):  # a series will also need these settings
             self._unit(lane)
             self._questions.setting("positive", self._likely_positive(lane))
 
     def _is_sum_of_the_others(self, lane: Lane) -> bool:
-        """Each of two equal columns is the sum of the other, so the heading must say so too."""
+        """Return whether a lane is headed as a total and holds the sum of the other columns.
+
+        The heading is required because each of two equal columns is the sum of the other.
+        """
         others = [column for column in self._columns if column != lane.column]
         if not (others and headings.is_total(lane.name)):
             return False
         return any(numbers.is_sum(self._rows, lane.column, others, mark) for mark in ".,")
 
     def _unit(self, lane: Lane) -> str:
+        """Return a lane's unit, from its entry and its cells, or else from `sheet.unit`."""
         units = {lane.entry.unit} if lane.entry and lane.entry.unit else set()
         for written, spot in lane.units.items():
             if not (unit := headings.unit_code(written)):
@@ -187,7 +203,7 @@ class TabReader:
                 raise self._grid.refuse(self._report, "mixed-series", *spot, why)
         if units:
             return units.pop()
-        self._uses_sheets_unit = True
+        self._uses_default_unit = True
         named = (
             []
             if self._sheet.unit
@@ -196,12 +212,12 @@ class TabReader:
         return self._questions.setting("unit", next(iter(named), None))
 
     def _remark_against(self, lane: Lane, positive: str) -> Remark | None:
-        """Return a heading or a title by which this lane's positive values flow the other way."""
-        found = self._found
-        spots = [lane.spot, (found.headings, lane.column)]
+        """Return a heading or a title that gives a lane's positive values the other direction."""
+        lane_set = self._lanes
+        spots = [lane.spot, (lane_set.headings, lane.column)]
         for spot, counts_abroad in (
-            *((each, True) for each in spots),
-            *(((found.headings, n), False) for n in found.times),
+            *((lane_spot, True) for lane_spot in spots),
+            *(((lane_set.headings, n), False) for n in lane_set.times),
         ):
             remark = Remark.of_cell(self._grid, *spot)
             named = headings.positives(remark.text, counts_abroad)
@@ -210,22 +226,23 @@ class TabReader:
             if named and positive not in named:
                 return remark
         return self._remarks.against(
-            positive, lane.column, self._columns if found.names is None else ()
+            positive, lane.column, self._columns if lane_set.names is None else ()
         )
 
     def _likely_positive(self, lane: Lane) -> str:
-        is_titled_so = self._remarks.against("purchase", lane.column, self._columns)
-        return "sale" if is_titled_so else "purchase"
+        title_says_sale = self._remarks.against("purchase", lane.column, self._columns)
+        return "sale" if title_says_sale else "purchase"
 
     def _positive(self, lane: Lane) -> str:
+        """Return whether a positive value is a "purchase" or a "sale"; report any contradiction."""
         if lane.entry and lane.entry.positive:
             return lane.entry.positive
         positive = self._sheet.positive or self._questions.setting(
             "positive", self._likely_positive(lane)
         )
         remark = self._remark_against(lane, positive) if self._sheet.positive else None
-        if remark and remark.says not in self._refused:
-            self._refused.add(remark.says)
+        if remark and remark.says not in self._reported_remarks:
+            self._reported_remarks.add(remark.says)
             key = Heading.of(lane.name).name or lane.name
             hint = f'Under [sheet.columns], give "{clip(key, 40)}" its own `positive`'
             hint += f", or correct sheet.positive. {remark.way_out}" if remark.row else "."
@@ -238,15 +255,16 @@ class TabReader:
             )
         return positive
 
-    # Their times
+    # The times of each lane
 
     def _read_times(self) -> None:
-        grid, found, report = self._grid, self._found, self._report
+        """Work out the tab's zone, period and intervals, and check them against the remarks."""
+        grid, lane_set, report = self._grid, self._lanes, self._report
         day = declared_day(self._table, self._job, report) or self._job.context.day
         job = self._job._replace(context=self._job.context._replace(day=day))
         self._day, self._job_for_day = day, job
-        above = list(filter(None, (found.headings, self._table.units)))
-        stamps = timeline.read_stamps(grid, above, self._rows, found.times, job, report)
+        above = list(filter(None, (lane_set.headings, self._table.units)))
+        stamps = timeline.read_stamps(grid, above, self._rows, lane_set.times, job, report)
         first = stamps.rows[0].start
         has_offsets = all(stamp.start.offset is not None for stamp in stamps.rows)
         self.zone = self._questions.market_zone(has_offsets or bool(first.zone))
@@ -255,8 +273,8 @@ class TabReader:
             raise proposals.no_day(start, self._remarks.all, job.context.file_name, report)
         if self._sheet.series:
             self._spans = Timeline(stamps, self.zone, job, report).of_deals()
-            used = [self._spans[index] for lane in found.lanes for index in lane.indexes]
-            # The zeros around the deals must reach into no further day than they have to.
+            used = [self._spans[index] for lane in lane_set.lanes for index in lane.indexes]
+            # Choose the zone in which the deals, padded with zeros, cover the fewest days.
             zones = self.zone, stamps.zone or self.zone
             covers = [days_around(_span_of(used), zone) for zone in zones]
             self.period = min(covers, key=lambda days: round(days.minutes / (24 * 60)))
@@ -267,115 +285,128 @@ class TabReader:
         if self._sheet.day and day:
             Timeline(stamps, self.zone, job, report).check_day(self.period, "sheet.day")
         if not has_offsets:
-            in_columns = [each for each in self._in_skipped() if tables.is_zone(each.text)]
-            around = Remarks([*self._remarks.all, *in_columns], report)
-            around.check_zone(first.zone or self.zone, self.period)
-        count = report.count
+            in_columns = [
+                remark for remark in self._skipped_remarks() if tables.is_zone(remark.text)
+            ]
+            nearby = Remarks([*self._remarks.all, *in_columns], report)
+            nearby.check_zone(first.zone or self.zone, self.period)
+        findings_before = report.count
         if day and not first.day:
             self._check_day(day)
-        if report.count == count:
+        if report.count == findings_before:
             edges = self.period.start, self.period.end - MINUTE
             first_day, last_day = (local(edge, self.zone).date() for edge in edges)
             self._remarks.check_delivery_days(first_day, last_day, (self._sheet.day or "").upper())
 
-    def _in_skipped(self, columns: Sequence[int] | None = None) -> list[Remark]:
-        """Return each distinct text in the skipped columns, or in these of them."""
+    def _skipped_remarks(self, columns: Sequence[int] | None = None) -> list[Remark]:
+        """Return each distinct text in the given columns, by default the skipped ones."""
         distinct = {
             row.cells[column]: (row, column)
             for row in reversed(self._rows)
-            for column in (self._found.skipped if columns is None else columns)
+            for column in (self._lanes.skipped if columns is None else columns)
             if not isinstance(row.cells[column], float)
         }
         return [Remark.of_cell(self._grid, *spot) for spot in distinct.values()]
 
     def _check_size(self) -> None:
-        most = self._job.options.limits.points
-        if self.period.minutes // self._step.minutes * len(self._found.lanes) > most:
+        limit = self._job.options.limits.points
+        if self.period.minutes // self._step.minutes * len(self._lanes.lanes) > limit:
             message = (
-                f"the deals run over {self.period}, which is over {most} points (limits.points)"
+                f"the deals run over {self.period}, which is over {limit} points (limits.points)"
             )
             raise self._report.stop("limit", message, self.place)
 
     def _read_axes(self, stamps: Stamps) -> None:
-        """The lanes of a wide sheet share their rows, and so their axis."""
-        found, report = self._found, self._report
-        has_ends = all(each.end for each in stamps.rows)
-        count = report.count
+        """Build the time axis of each lane. The lanes of a wide sheet share one axis."""
+        lane_set, report = self._lanes, self._report
+        has_ends = all(stamp.end for stamp in stamps.rows)
+        findings_before = report.count
         try:
-            for lane in found.lanes:
+            for lane in lane_set.lanes:
                 if lane.indexes[0] not in self._axes:
                     self._axes[lane.indexes[0]] = self._axis(lane, stamps, has_ends)
         finally:
-            has_failed = report.count > count and report.failed
-            if has_failed and has_ends and found.names is not None and not found.is_shown:
-                proposals.as_deals(Remark.of_cell(self._grid, found.headings, found.names), report)
+            has_failed = report.count > findings_before and report.failed
+            if has_failed and has_ends and lane_set.names is not None and not lane_set.is_shown:
+                proposals.as_deals(
+                    Remark.of_cell(self._grid, lane_set.headings, lane_set.names), report
+                )
         self.period = _span_of([axis.span for axis in self._axes.values()])
 
     def _axis(self, lane: Lane, stamps: Stamps, has_ends: bool) -> Axis:
-        found, is_long = self._found, self._found.names is not None
-        own = [stamps.rows[index] for index in lane.indexes if index < len(stamps.rows)]
+        lane_set, is_long = self._lanes, self._lanes.names is not None
+        lane_stamps = [stamps.rows[index] for index in lane.indexes if index < len(stamps.rows)]
         columns = [lane.column] if is_long else self._columns
-        line = Timeline(stamps._replace(rows=own), self.zone, self._job_for_day, self._report)
-        count = self._report.count
-        if is_long and line.stands_alone and has_ends:
-            rows, intervals = [stamp.row for stamp in own], line.each_by_itself()
+        lane_timeline = Timeline(
+            stamps._replace(rows=lane_stamps), self.zone, self._job_for_day, self._report
+        )
+        findings_before = self._report.count
+        if is_long and lane_timeline.stands_alone and has_ends:
+            rows, intervals = [stamp.row for stamp in lane_stamps], lane_timeline.each_by_itself()
         else:
-            rows, intervals = line.in_any_order(columns)
+            rows, intervals = lane_timeline.in_any_order(columns)
         axis = Axis(self._grid, rows, intervals, self.zone)
-        is_in_doubt = self._report.count > count and self._report.failed
-        lacks_a_time = self._unlabelled and not is_midnight(axis.span.end, self.zone)
-        if not (found.is_shown or self._is_part_of_a_day or lacks_a_time or is_in_doubt):
+        is_in_doubt = self._report.count > findings_before and self._report.failed
+        lacks_a_time = self._row_without_time and not is_midnight(axis.span.end, self.zone)
+        if not (lane_set.is_shown or self._is_part_of_a_day or lacks_a_time or is_in_doubt):
             self._check_whole_days(axis.span, rows[-1], stamps)
         return axis
 
     def _check_whole_days(self, span: Interval, row: Row, stamps: Stamps) -> None:
-        """Days are whole in the zone of the time column, or in the market's."""
+        """Report rows that are not whole days in the time column's zone or in the market's."""
         zones = [stamps.zone or self.zone, self.zone]
         if any(all(is_midnight(edge, zone) for edge in span) for zone in zones):
             return
         self._is_part_of_a_day = True
         start, end = (f"{local(edge, zones[0]):%H:%M}" for edge in span)
-        message = f"the rows run from {start} to {end} in {zones[0]}, which is no whole day"
+        message = f"the rows run from {start} to {end} in {zones[0]}, which is not a whole day"
         self._report.add("part-of-a-day", message, self._grid.at(row, stamps.column))
 
     def _check_day(self, day: date) -> None:
-        """For rows with no date. Beside a declared cell, another date is that of something else."""
-        found, sheet = self._found, self._sheet
+        """Check that no remark names another day, for rows that have no date.
+
+        If `sheet.day` names a cell, other dates in the titles and notes are taken to be unrelated.
+        """
+        lane_set, sheet = self._lanes, self._sheet
         has_cell = sheet.day not in (None, "tab", "file")
-        around = remarks.of_tab(self._grid) if has_cell else self._remarks.all
-        in_columns = self._in_skipped(
+        nearby = remarks.of_tab(self._grid) if has_cell else self._remarks.all
+        in_columns = self._skipped_remarks(
             [
                 column
-                for column in found.skipped
-                if not (sheet.series and timeline.is_trade_date(found.headings.cells[column]))
+                for column in lane_set.skipped
+                if not (sheet.series and timeline.is_trade_date(lane_set.headings.cells[column]))
             ]
         )
-        of_times = (Remark.of_cell(self._grid, found.headings, n) for n in found.times)
-        Remarks([*around, *of_times, *in_columns], self._report).check_day(day)
+        time_headings = (Remark.of_cell(self._grid, lane_set.headings, n) for n in lane_set.times)
+        Remarks([*nearby, *time_headings, *in_columns], self._report).check_day(day)
 
-    def _check_remarks(self, units: set[str]) -> None:
-        found = self._found
+    def _check_remark_units(self, units: set[str]) -> None:
+        """Check that no remark names a different unit than the ones that were read."""
+        lane_set = self._lanes
         above_times = [
             Remark.of_cell(self._grid, row, column)
-            for row in filter(None, (found.headings, self._table.units))
-            for column in found.times
+            for row in filter(None, (lane_set.headings, self._table.units))
+            for column in lane_set.times
         ]
-        if self._uses_sheets_unit:
+        if self._uses_default_unit:
             units = {self._sheet.unit} if self._sheet.unit else set()
         if units:
             Remarks([*self._remarks.all, *above_times], self._report).check_units(sorted(units))
 
-    # Their values
+    # The values of each lane
 
     def _flow(self, lane: Lane, meaning: Meaning) -> Flow:
-        grid, found, sheet, report = self._grid, self._found, self._sheet, self._report
+        grid, lane_set, sheet, report = self._grid, self._lanes, self._sheet, self._report
         axis = None if sheet.series else self._axes[lane.indexes[0]]
         rows = axis.rows if axis else [self._rows[index] for index in lane.indexes]
         unit = self._unit(lane)
-        numbers.check_merges(grid, rows, lane.column, unit in POWER and found.names is None, report)
+        numbers.check_merges(
+            grid, rows, lane.column, unit in POWER and lane_set.names is None, report
+        )
         values = numbers.read_column(grid, rows, lane.column, self._notation, sheet, report)
         numbers.check_formats(grid, rows, lane.column, unit, report)
-        is_strict = found.is_shown or not axis  # no whole day shows that these are complete
+        # These sheets need not fill a day, so nothing else would reveal a truncated file.
+        is_strict = lane_set.is_shown or not axis
         numbers.check_is_not_cut_off(grid, rows, lane.column, report, is_strict)
         spans = axis.intervals if axis else [self._spans[index] for index in lane.indexes]
         self._check_totals(lane, unit, rows, values, spans)
@@ -385,11 +416,11 @@ class TabReader:
             statuses = dict(
                 zip((self._rows[n].number for n in lane.indexes), lane.statuses, strict=False)
             )
-            own = [statuses[row.number] for row in rows] if statuses else ()
-            periods = axis.periods(lane.column, values, own)
+            row_statuses = [statuses[row.number] for row in rows] if statuses else ()
+            periods = axis.periods(lane.column, values, row_statuses)
         else:
-            periods = self._of_deals(lane, unit, rows, values, spans)
-        if direction == "sale" and found.side is None:
+            periods = self._add_up_deals(lane, unit, rows, values, spans)
+        if direction == "sale" and lane_set.side is None:
             periods = flows.negate(periods)
         named = headings.positives(lane.name, counts_abroad=True)
         direction = named.pop() if len(named) == 1 else direction
@@ -398,8 +429,8 @@ class TabReader:
     def _as_purchases(
         self, lane: Lane, meaning: Meaning, rows: Sequence[Row], values: list[Decimal]
     ) -> tuple[list[Decimal], str | None]:
-        """Return the values, signed by any marks, and what a positive value then is."""
-        side, column = self._sheet.side, self._found.side
+        """Return the values, signed by any buy and sell marks, and what a positive value means."""
+        side, column = self._sheet.side, self._lanes.side
         if not side or (column is None and not meaning.is_position):
             direction = self._positive(lane) if meaning.is_position else None
             if direction == "sale":
@@ -417,8 +448,11 @@ class TabReader:
     def _check_sales_are_not_negative(
         self, lane: Lane, rows: Sequence[Row], values: Sequence[Decimal]
     ) -> None:
-        """Many traders write a sale with a minus sign. One positive value rules that out."""
-        names = lane.name, text_of(self._found.headings.cells[lane.column])
+        """Refuse a column of sales that has negative values and no positive ones.
+
+        Many traders write a sale with a minus sign, so such a column is ambiguous.
+        """
+        names = lane.name, text_of(self._lanes.headings.cells[lane.column])
         if any(map(headings.is_only_sales, names)) and min(values) < 0 and max(values) <= 0:
             row = next(row for row, value in zip(rows, values, strict=True) if value < 0)
             why = "in a column of sales, a minus sign may mark a sale or a purchase"
@@ -434,13 +468,13 @@ class TabReader:
         values: Sequence[Decimal],
         direction: str | None,
     ) -> None:
-        is_long = self._found.names is not None
+        is_long = self._lanes.names is not None
         if is_long or not (lane.units or (lane.entry and lane.entry.unit)):
             self._skipped.check_unit(rows, unit)
         if is_long and direction:
             self._skipped.check_marks(rows, values, direction)
 
-    def _of_deals(
+    def _add_up_deals(
         self,
         lane: Lane,
         unit: str,
@@ -448,6 +482,7 @@ class TabReader:
         values: list[Decimal],
         spans: Sequence[Interval],
     ) -> Periods:
+        """Check a lane's deals, and add them up into one period."""
         for row, span in zip(rows, spans, strict=True):
             if unit not in POWER and span.minutes != self._step.minutes:
                 why = "it is an energy, which may be that of each interval or of the whole deal"
@@ -466,18 +501,18 @@ class TabReader:
         spans: Sequence[Interval],
     ) -> None:
         if self._totals:
-            own = list(zip(rows, values, (span.minutes for span in spans), strict=True))
-            if self._found.names is None:
-                self._totals.check(lane.column, unit, own)
+            lane_rows = list(zip(rows, values, (span.minutes for span in spans), strict=True))
+            if self._lanes.names is None:
+                self._totals.check(lane.column, unit, lane_rows)
             else:
-                self._for_totals += own
-        row = self._unlabelled
+                self._rows_for_totals += lane_rows
+        row = self._row_without_time
         if not (row and text_of(row.cells[lane.column])):
             return
-        # Numbers with no time or label are totals only below a whole day, and if they add up.
-        given, total = self._notation.read(row.cells[lane.column]), quantities.total(values)
-        adds_up = given is not None and self._totals.agrees(
-            row, lane.column, given, Fraction(total)
+        # A row without a time or a label counts as totals only if it adds up and the day is whole.
+        stated, total = self._notation.read(row.cells[lane.column]), quantities.total(values)
+        adds_up = stated is not None and self._totals.agrees(
+            row, lane.column, stated, Fraction(total)
         )
         if not (adds_up and is_midnight(self.period.end, self.zone)):
             hint = "Give the row its time. If it has totals, write Total there."
@@ -487,4 +522,4 @@ class TabReader:
 
 
 def _span_of(intervals: Sequence[Interval]) -> Interval:
-    return Interval(min(intervals).start, max(each.end for each in intervals))
+    return Interval(min(intervals).start, max(interval.end for interval in intervals))

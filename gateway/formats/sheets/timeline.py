@@ -1,14 +1,14 @@
-"""Gives each row its interval.
+"""Works out the interval of each row, and the delivery day that `sheet.day` declares.
 
-First a row's time cells are put together as a `Stamp`: the clock at its start and, if it has one,
-at its end. Which column holds what is told by its cells. A heading adds only a zone, as in
-"Time (UTC)", and whether a lone time is a start or an end.
+First, a row's time cells are combined into a `RowStamp`: the clock at its start and, if it has one,
+at its end. The cells show which column holds what. A heading adds only a zone, as in "Time (UTC)",
+and whether a single time is a start or an end.
 
-Then a `Timeline` places the first row by its own clock. Each later one must start where the one
-before it ends, and its clock is only asked whether it shows that moment. So 02:00 twice in autumn
-needs no rule of its own, and a missing, repeated or surplus row is always seen.
+Then a `Timeline` places the first row by its clock. Each later row must start where the previous
+one ends, and its clock is only checked against that moment. The repeated 02:00 in autumn therefore
+needs no special rule, and a missing, repeated or extra row is always noticed.
 
-An `Axis` keeps the result for all the columns that have those rows.
+An `Axis` keeps the result for all the columns that share those rows.
 """
 
 import re
@@ -42,47 +42,54 @@ from gateway.model.times import (
 
 _HOUR = 60
 _POSITION_LENGTHS = (60, 30, 15, 5)  # minutes
-_COUNT_ON = "Count from 1 with no gap, also on a day of 23 or 25 hours."
-_GIVE_THE_DAY = "Give the day with --day, or put the date in the sheet."
-_WORDS = {
+_POSITIONS_HINT = "Count from 1 with no gap, also on a day of 23 or 25 hours."
+_DAY_HINT = "Give the day with --day, or put the date in the sheet."
+_SIDE_WORDS = {
     "start": "start starts starting starttime begin beginning from van vanaf fra von starttijd "
     "begintijd starttid",
     "end": "end ends ending endtime to until till tot til bis eind einde ende slut "
     "eindtijd sluttid",
 }
-_NO_DELIVERY_DATE = re.compile(r"trad(e|ing)|deal|creat|made|handel|updat", re.IGNORECASE)
+_TRADE_DATE = re.compile(r"trad(e|ing)|deal|creat|made|handel|updat", re.IGNORECASE)
 _CLOCK_TIME = re.compile(r":|\b\d\d?\.\d\d(?![.\d])|[ap]m", re.IGNORECASE)  # unlike 9 or HE9
 _EXPECTED = "expected a time, such as 2026-10-25 02:00"
-_SKIP = "Keep one date, one start and one end. If a column repeats those, skip it."
+_SKIP_HINT = "Keep one date, one start and one end. If a column repeats those, skip it."
 
 
 class RowStamp(NamedTuple):
+    """A row with the clocks at its start and, if it has one, at its end."""
+
     row: Row
     start: Clock
     end: Clock | None = None
 
 
 class Stamps(NamedTuple):
+    """The stamps of a table's rows, and what the time columns say about how to read them."""
+
     grid: Grid
     rows: list[RowStamp]
-    column: int  # the one that a finding names
-    side: str | None = None  # "start" or "end", if the heading says what a lone time is
-    are_positions: bool = False  # then `start.minutes` is the position
-    minutes: int | None = None  # of a position, if its heading says
+    column: int  # the time column that findings name
+    side: str | None = None  # "start" or "end", if the heading says what a single time is
+    are_positions: bool = False  # if so, `start.minutes` holds the position
+    minutes: int | None = None  # the length of a position, if the heading gives it
     ends: Sequence[int] = ()  # the column of the ends, if there is one
-    zone: str | None = None  # of the time column, by its heading or by one offset in all its cells
-    has_dates_apart: bool = False  # both dates stand before both times, or after them
+    zone: str | None = None  # the time column's zone, from its heading or its cells' one offset
+    has_dates_apart: bool = False  # both date columns come before both time columns, or after them
 
 
 def _side_of(heading: Cell) -> str | None:
+    """Return "start" or "end" if a heading names exactly one of the two."""
     words = set(re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", text_of(heading)))
-    sides = [side for side in _WORDS if {*map(str.lower, words)} & {*_WORDS[side].split()}]
+    sides = [
+        side for side in _SIDE_WORDS if {*map(str.lower, words)} & {*_SIDE_WORDS[side].split()}
+    ]
     return sides[0] if len(sides) == 1 else None
 
 
 def is_trade_date(heading: Cell) -> bool:
-    """Return whether a column has the date on which a deal was made, and not that of delivery."""
-    return bool(_NO_DELIVERY_DATE.search(text_of(heading)))
+    """Return whether a heading names the date on which a deal was made, not its delivery date."""
+    return bool(_TRADE_DATE.search(text_of(heading)))
 
 
 def read_stamps(
@@ -93,9 +100,12 @@ def read_stamps(
     job: ReadJob,
     report: Report,
 ) -> Stamps:
-    """`headings` has the row of headings, and any row of units below it."""
+    """Classify the time columns, and combine each row's time cells into a stamp.
+
+    `headings` holds the row of headings, and any row of units below it.
+    """
     heading, order = headings[0].cells, _order_of_dates(grid, rows, columns, job, report)
-    named = {column: _zone_above(grid, headings, column, job, report) for column in columns}
+    heading_zones = {column: _zone_above(grid, headings, column, job, report) for column in columns}
     days, times, offsets, positions = [], [], [], []
     by_column = {}
     for column in columns:
@@ -104,14 +114,14 @@ def read_stamps(
             positions.append(column)
             continue
         by_column[column] = {cell: _clocks_in(cell, order) for cell in set(cells)}
-        firsts = [read[0] for read in by_column[column].values() if read]
-        if any(clock.minutes is not None for clock in firsts):
+        first_clocks = [cell_clocks[0] for cell_clocks in by_column[column].values() if cell_clocks]
+        if any(clock.minutes is not None for clock in first_clocks):
             times.append(column)
-        elif firsts and not any(clock.day for clock in firsts):
+        elif first_clocks and not any(clock.day for clock in first_clocks):
             offsets.append(column)
         else:
             days.append(column)
-    # A workbook gives a midnight as a date, so a start or an end may have nothing else.
+    # A workbook returns midnight as a date, so a start or end column may hold only dates.
     sides = [_side_of(heading[column]) for column in (*days, *times)]
     if not (times or positions) or sides in (["start", "end"], ["end", "start"]):
         days, times = [], sorted([*days, *times])
@@ -124,21 +134,26 @@ def read_stamps(
         *positions[0 if times else 1 :],
     ]
     is_paired = {_side_of(heading[column]) for column in times} == {"start", "end"}
-    if len({named[column] for column in times}) > 1 and not is_paired:
-        surplus += times[1:]  # one moment on two clocks, as in HourUTC and HourDK
-    others = [n for n in (*days, *times) if is_trade_date(heading[n])]
-    if others and job.options.sheet.series:
-        surplus = others
+    if len({heading_zones[column] for column in times}) > 1 and not is_paired:
+        surplus += times[1:]  # the same time in two zones, as in HourUTC and HourDK
+    trade_dates = [n for n in (*days, *times) if is_trade_date(heading[n])]
+    if trade_dates and job.options.sheet.series:
+        surplus = trade_dates
     if surplus:
-        raise _too_many(grid, headings[0], sorted(set(surplus)), columns, by_column, report)
+        raise _report_surplus_columns(
+            grid, headings[0], sorted(set(surplus)), columns, by_column, report
+        )
     if [_side_of(heading[column]) for column in times] == ["end", "start"]:
         days, times = days[::-1], times[::-1]
     main = (positions or times)[0]
-    zone = next(filter(None, (named[column] for column in (main, *columns))), None)
+    zone = next(filter(None, (heading_zones[column] for column in (main, *columns))), None)
     for column in times:
-        own = named[column] or zone
-        by_column[column] = {cell: _in_zone(read, own) for cell, read in by_column[column].items()}
-    joiner = _Joiner(grid, by_column, days, times, offsets, report)
+        column_zone = heading_zones[column] or zone
+        by_column[column] = {
+            cell: _in_zone(cell_clocks, column_zone)
+            for cell, cell_clocks in by_column[column].items()
+        }
+    joiner = _StampBuilder(grid, by_column, days, times, offsets, report)
     are_hours = clocks.is_hour_ending(rows[0].cells[main])
     if positions:
         stamps = [joiner.with_position(row, main, zone) for row in rows]
@@ -152,7 +167,7 @@ def read_stamps(
 
 
 def _are_positions(cells: Sequence[Cell]) -> bool:
-    """Hours such as HE01 are positions if they count on from 1. Otherwise they are clocks."""
+    """Return whether cells are positions. Hours such as HE01 are, if they count up from 1."""
     numbers = list(map(position_of, cells))
     if None in numbers or 0 in numbers:
         return False
@@ -166,7 +181,7 @@ def _clocks_in(cell: Cell, order: str) -> tuple[Clock, ...]:
     return (Clock(minutes=hour * _HOUR),) if hour and hour <= 24 else clocks.read(cell, order)
 
 
-def _too_many(
+def _report_surplus_columns(
     grid: Grid,
     headings: Row,
     surplus: Sequence[int],
@@ -174,12 +189,19 @@ def _too_many(
     by_column: dict[int, dict[Cell, tuple[Clock, ...]]],
     report: Report,
 ) -> Stop:
-    """The only column with dates is never proposed for skipping."""
-    dated = {n for n, read in by_column.items() if any(c.day for own in read.values() for c in own)}
+    """Report each surplus time column, and return a `Stop` to raise.
+
+    The only column with dates is never proposed for skipping.
+    """
+    dated = {
+        n
+        for n, parsed in by_column.items()
+        if any(c.day for cell_clocks in parsed.values() for c in cell_clocks)
+    }
     for column in surplus:
         name = text_of(headings.cells[column])
-        may_go = column not in dated or dated - set(surplus) or is_trade_date(name)
-        if not may_go:
+        can_skip = column not in dated or dated - set(surplus) or is_trade_date(name)
+        if not can_skip:
             others = [n for n in columns if n not in dated and n not in surplus]
             name = text_of(headings.cells[others[0]]) if others else ""
         report.ask(
@@ -195,7 +217,7 @@ def _too_many(
 def _zone_above(
     grid: Grid, headings: Sequence[Row], column: int, job: ReadJob, report: Report
 ) -> str | None:
-    """Return the zone that a column's heading names. `sheet.timezone` settles an unknown one."""
+    """Return the zone that a column's heading names. If it is unclear, require `sheet.timezone`."""
     named = {
         name: row for row in headings for name in clocks.zones_named_in(text_of(row.cells[column]))
     }
@@ -214,6 +236,7 @@ def _zone_above(
 
 
 def _zone_of_offsets(stamps: Sequence[RowStamp]) -> str | None:
+    """Return the zone with a fixed offset, if all rows have the same offset in whole hours."""
     offset, *others = {stamp.start.offset for stamp in stamps}
     if others or offset is None or offset % timedelta(hours=1):
         return None
@@ -221,39 +244,42 @@ def _zone_of_offsets(stamps: Sequence[RowStamp]) -> str | None:
     return None if zone == clocks.UNKNOWN_ZONE else zone
 
 
-def _in_zone(read: tuple[Clock, ...], zone: str | None) -> tuple[Clock, ...]:
+def _in_zone(cell_clocks: tuple[Clock, ...], zone: str | None) -> tuple[Clock, ...]:
     return tuple(
         clock if clock.zone or clock.offset is not None else clock._replace(zone=zone)
-        for clock in read
+        for clock in cell_clocks
     )
 
 
 def _order_of_dates(
     grid: Grid, rows: Sequence[Row], columns: Sequence[int], job: ReadJob, report: Report
 ) -> str:
+    """Return the order of day and month, from `sheet.dates` or the dates. Ask if it is unclear."""
     if job.options.sheet.dates:
         return job.options.sheet.dates
     spots = {row.cells[column]: (row, column) for row in reversed(rows) for column in columns}
     written = {text: spot for cell, spot in spots.items() for text in clocks.dates_in(cell)}
-    # One that is no date in any order is reported with its row.
+    # A text that is not a date in any order is reported later, with its row.
     texts = [
         text for text in written if any(clocks.read_date(text, order) for order in clocks.DateOrder)
     ]
     texts.sort(key=lambda text: written[text][0].number)
     readings = clocks.possible_orders(texts, job.context)
     if len(readings) > 1 and job.context.day and not job.options.sheet.series:
-        readings = _of_days_in_a_row(readings, spots) or readings
+        readings = _with_consecutive_days(readings, spots) or readings
     is_year_first_by_chance = [*readings] == [clocks.DateOrder.YEAR_FIRST] and not job.context.day
     if len(readings) > 1 or is_year_first_by_chance:
         differing = (
             n for n, days in enumerate(zip(*readings.values(), strict=True)) if len({*days}) > 1
         )
         index = next(differing, 0)
-        meant = " or ".join(dict.fromkeys(in_words(days[index]) for days in readings.values()))
+        alternatives = " or ".join(
+            dict.fromkeys(in_words(days[index]) for days in readings.values())
+        )
         question = 'Are dates "day-first" or "month-first"?'
         report.ask(
             "ambiguous",
-            f"{grid.says(*written[texts[index]])}, which may be {meant}",
+            f"{grid.says(*written[texts[index]])}, which may be {alternatives}",
             grid.at(*written[texts[index]]),
             'Give the day with --day, or set sheet.dates = "day-first" or "month-first".',
             wanted=remedies.of_sheet("dates", question, next(iter(readings))),
@@ -261,14 +287,16 @@ def _order_of_dates(
     return next(iter(readings), clocks.DateOrder.DAY_FIRST)
 
 
-def _of_days_in_a_row(
+def _with_consecutive_days(
     readings: dict[clocks.DateOrder, list[date]], cells: Iterable[Cell]
 ) -> dict[clocks.DateOrder, list[date]]:
-    """Return the orders that leave no day out, if the rows are parts of days."""
+    """Return the orders that give consecutive days, or none if the cells have no times of day."""
     if not any(c.minutes for cell in cells for c in clocks.read(cell, clocks.DateOrder.DAY_FIRST)):
         return {}
     return {
-        o: days for o, days in readings.items() if (max(days) - min(days)).days < len(set(days))
+        order: days
+        for order, days in readings.items()
+        if (max(days) - min(days)).days < len(set(days))
     }
 
 
@@ -276,7 +304,9 @@ def in_words(day: date) -> str:
     return f"{day.day} {day:%B %Y}"
 
 
-class _Joiner(NamedTuple):
+class _StampBuilder(NamedTuple):
+    """Combines the date, time and offset cells of a row into a `RowStamp`."""
+
     grid: Grid
     by_column: dict[int, dict[Cell, tuple[Clock, ...]]]
     days: list[int]
@@ -285,8 +315,8 @@ class _Joiner(NamedTuple):
     report: Report
 
     def _read(self, row: Row, column: int) -> tuple[Clock, ...]:
-        if read := self.by_column[column][row.cells[column]]:
-            return read
+        if cell_clocks := self.by_column[column][row.cells[column]]:
+            return cell_clocks
         raise self.grid.refuse(self.report, "bad-time", row, column, _EXPECTED)
 
     def with_position(self, row: Row, column: int, zone: str | None) -> RowStamp:
@@ -294,43 +324,51 @@ class _Joiner(NamedTuple):
         return RowStamp(row, Clock(day, position_of(row.cells[column]), zone=zone))
 
     def _day(self, row: Row, column: int) -> date | None:
-        """A date that stands once for its rows, as in merged cells, leaves the others empty."""
+        """Return a cell's date, or None if it is empty. A date may be written once per day."""
         return self._read(row, column)[0].day if text_of(row.cells[column]) else None
 
     def stamp(self, row: Row) -> RowStamp:
-        read = list(self._read(row, self.times[0]))
+        row_clocks = list(self._read(row, self.times[0]))
         if self.times[1:] and text_of(row.cells[self.times[1]]):
-            read += self._read(row, self.times[1])
-        if len(read) > 2 or any(clock.day is None and clock.minutes is None for clock in read):
-            raise self.grid.refuse(self.report, "bad-time", row, self.times[-1], _EXPECTED, _SKIP)
-        for index, column in enumerate(self.days[: len(read)]):
+            row_clocks += self._read(row, self.times[1])
+        if len(row_clocks) > 2 or any(
+            clock.day is None and clock.minutes is None for clock in row_clocks
+        ):
+            raise self.grid.refuse(
+                self.report, "bad-time", row, self.times[-1], _EXPECTED, _SKIP_HINT
+            )
+        for index, column in enumerate(self.days[: len(row_clocks)]):
             day = self._day(row, column)
-            if day and read[index].day not in (None, day):
+            if day and row_clocks[index].day not in (None, day):
                 why = "the time in its row has another date"
                 raise self.grid.refuse(self.report, "bad-time", row, column, why)
-            read[index] = read[index]._replace(day=day or read[index].day)
+            row_clocks[index] = row_clocks[index]._replace(day=day or row_clocks[index].day)
         if self.offsets and text_of(row.cells[self.offsets[0]]):
             zone = self._read(row, self.offsets[0])[0]
-            if read[0].offset not in (None, zone.offset):
+            if row_clocks[0].offset not in (None, zone.offset):
                 why = "the time in its row has another offset"
                 raise self.grid.refuse(self.report, "bad-time", row, self.offsets[0], why)
-            read[0] = read[0]._replace(offset=zone.offset, zone=zone.zone)
-        return RowStamp(row, *read)
+            row_clocks[0] = row_clocks[0]._replace(offset=zone.offset, zone=zone.zone)
+        return RowStamp(row, *row_clocks)
 
 
-class _OutOfStep(Exception):
+class _UnexpectedTime(Exception):
+    """A row's clock does not show the moment that follows from the rows above it."""
+
     def __init__(self, stamp: RowStamp, expected: datetime) -> None:
         self.stamp, self.expected = stamp, expected
 
 
 class Timeline:
+    """Converts the stamps of some rows to intervals."""
+
     def __init__(self, stamps: Stamps, zone: str, job: ReadJob, report: Report) -> None:
         self._stamps, self._rows, self._zone = stamps, stamps.rows, zone
-        if stamps.zone and self._has_days_of_its_own():
+        if stamps.zone and self._has_days_in_column_zone():
             self._zone = stamps.zone
         self._sheet, self._day, self._report = job.options.sheet, job.context.day, report
 
-    def _has_days_of_its_own(self) -> bool:
+    def _has_days_in_column_zone(self) -> bool:
         """Return whether the rows start at midnight in their column's zone, or end there."""
         first, last = self._rows[0].start, self._rows[-1].start
         if self._stamps.are_positions:
@@ -345,8 +383,8 @@ class Timeline:
 
         keys = [sort_key(stamp.start) for stamp in self._rows]
         has_all_or_no_dates = len({bool(stamp.start.day) for stamp in self._rows}) == 1
-        falls = sum(following < one for one, following in pairwise(keys))
-        return has_all_or_no_dates and 2 * falls >= len(keys) > 2
+        decreases = sum(following < previous for previous, following in pairwise(keys))
+        return has_all_or_no_dates and 2 * decreases >= len(keys) > 2
 
     def _refuse(self, stamp: RowStamp, why: str, hint: str = "", code: str = "bad-time") -> Stop:
         grid, column = self._stamps.grid, self._stamps.column
@@ -354,12 +392,15 @@ class Timeline:
 
     @property
     def stands_alone(self) -> bool:
-        """Whether every row has a date and an offset, and so needs no neighbour."""
+        """Whether every row has a date and an offset, and so can be read without its neighbours."""
         starts = (stamp.start for stamp in self._rows)
         return all(start.day and start.offset is not None for start in starts)
 
     def each_by_itself(self) -> list[Interval]:
-        """Rows may then overlap or leave gaps. One with no end is an instant."""
+        """Return each row's interval, read independently of the other rows.
+
+        The intervals may overlap or leave gaps. A row without an end is an instant.
+        """
         intervals = []
         for stamp in self._rows:
             start = self._moments_of(stamp)[0]
@@ -367,7 +408,10 @@ class Timeline:
         return intervals
 
     def of_deals(self) -> list[Interval]:
-        """Each row stands by itself, so a time that comes twice on its day is refused."""
+        """Return each deal's interval, read independently of the other rows.
+
+        A time that occurs twice on its day is therefore refused.
+        """
         return list(
             map(self._position_of_deal if self._stamps.are_positions else self._deal, self._rows)
         )
@@ -406,11 +450,11 @@ class Timeline:
         if not ends:
             raise self._refuse(stamp, f"its row's end is a time that the clocks skip in {zone}")
         if ends[0] <= start:
-            raise self._refuse(stamp, "its row's end is no time after that")
+            raise self._refuse(stamp, "its row's end is not after its start")
         return Interval(start, ends[0])
 
     def _check_hours_of_deal(self, stamp: RowStamp, end: Clock) -> None:
-        """Refuse hours that traders read in two ways. No neighbouring row shows which is meant."""
+        """Refuse a deal's hours if traders could read them in two ways."""
         start = stamp.start
         first, last = start.minutes or 0, end.minutes or 0
         days = (end.day - start.day).days if start.day and end.day else 0
@@ -432,69 +476,78 @@ class Timeline:
         day = stamp.start.day or (None if self._rows[0].start.day else self._day)
         if not day:
             raise self._refuse(stamp, "its row has no date")
-        whole, length = whole_day(day, self._zone), self._stamps.minutes or _HOUR
-        if whole.minutes != DAY:
+        full_day, length = whole_day(day, self._zone), self._stamps.minutes or _HOUR
+        if full_day.minutes != DAY:
             why = f"{in_words(day)} has a clock change, so this may count or name the hour"
             raise self._refuse(stamp, why, "Give each deal its start and its end.", "ambiguous")
-        end = whole.start + (stamp.start.minutes or 0) * length * MINUTE
-        if end > whole.end:
+        end = full_day.start + (stamp.start.minutes or 0) * length * MINUTE
+        if end > full_day.end:
             raise self._refuse(stamp, f"expected at most {DAY // length}")
         return Interval(end - length * MINUTE, end)
 
     def in_any_order(self, quantities: Sequence[int]) -> tuple[list[Row], list[Interval]]:
-        """Return the rows from the earliest on, and their intervals.
+        """Return the rows, earliest first, and their intervals.
 
-        The rows may have the newest first. Rows for the hour that the clocks skip are left out if
-        these columns are empty in them.
+        The sheet may have the newest row first. Rows for the hour that the clocks skip are left out
+        if their cells in the columns `quantities` are empty.
         """
         if not self._stamps.are_positions:
             self._rows = [
-                each for each in self._rows if not self._is_blank(each, quantities)
+                stamp for stamp in self._rows if not self._is_empty_skipped_hour(stamp, quantities)
             ] or self._rows
             if self._is_newest_first():
                 self._rows = self._rows[::-1]
-                self._check_order_is_sure()
+                self._check_no_equal_times()
         return [stamp.row for stamp in self._rows], self.in_sequence()
 
-    def _is_blank(self, stamp: RowStamp, quantities: Sequence[int]) -> bool:
+    def _is_empty_skipped_hour(self, stamp: RowStamp, quantities: Sequence[int]) -> bool:
+        """Return whether a row has no quantities and starts at a time that the clocks skip."""
         if any(text_of(stamp.row.cells[column]) for column in quantities):
             return False
         day = stamp.start.day or self._day
         is_a_start = stamp.end or self._stamps.side != "end"
         return bool(is_a_start and day) and not stamp.start._replace(day=day).moments(self._zone)
 
-    def _check_order_is_sure(self) -> None:
-        """A spreadsheet that sorts the newest first leaves two equal times in their old order."""
-        for one, following in pairwise(self._rows):
-            if one.start == following.start:
-                why = "so is the row below it, and with the newest first either may be the earlier"
+    def _check_no_equal_times(self) -> None:
+        """Refuse two equal times in a sheet that has the newest row first.
+
+        Sorting leaves equal times in their old order, so either row may be the earlier one.
+        """
+        for previous, following in pairwise(self._rows):
+            if previous.start == following.start:
+                why = (
+                    "the next row has the same time; with the newest first, their order is unclear"
+                )
                 hint = "Mark them A and B, add their offsets, or put the earliest row first."
                 raise self._refuse(following, why, hint, "ambiguous")
 
     def in_sequence(self) -> list[Interval]:
+        """Return the rows' intervals, where each row must start at the end of the previous one."""
         rows = self._rows
         if not (rows[0].start.day or self._day):
-            raise self._refuse(rows[0], "it has no date", _GIVE_THE_DAY, "missing-setting")
+            raise self._refuse(rows[0], "it has no date", _DAY_HINT, "missing-setting")
         if self._stamps.are_positions:
             return list(self._by_position())
         if len({stamp.start.offset for stamp in rows} - {None}) > 2:
             raise self._refuse(rows[-1], "the rows have more offsets than a zone has")
         if not any(stamp.end for stamp in rows):
-            intervals = self._by_one_time()
-        elif endless := next((stamp for stamp in rows if not stamp.end), None):
-            raise self._refuse(endless, "its row has no end, and others have")
+            intervals = self._by_single_time()
+        elif without_end := next((stamp for stamp in rows if not stamp.end), None):
+            raise self._refuse(without_end, "its row has no end, and others have")
         else:
             self._check_dates_as_ends()
-            intervals = self._only_walk(self._moments_of(rows[0]), self._by_start_and_end)
+            intervals = self._unique_walk(self._moments_of(rows[0]), self._by_start_and_end)
         self._check_no_date_is_implied(intervals)
         return intervals
 
     def check_day(self, period: Interval, source: str = "--day") -> None:
+        """Refuse the rows if a day was given and their period does not overlap it."""
         if self._day and not whole_day(self._day, self._zone).overlaps(period):
-            why = f"no row is of {in_words(self._day)}, the day that was given"
+            why = f"no row is on {in_words(self._day)}, the day that was given"
             raise self._refuse(self._rows[0], why, f"Correct {source}, or leave it out.")
 
     def _moments_of(self, stamp: RowStamp, is_end: bool = False) -> list[datetime]:
+        """Return the moments that a row's first clock can mean, and refuse it if there are none."""
         clock = stamp.start
         moments = clock.moments(self._zone, self._day)
         if self._day and not clock.day:
@@ -508,24 +561,27 @@ class Timeline:
         hint = "Correct the offsets, or delete them all: the times are then read as local ones."
         raise self._refuse(stamp, f"{zone} has another offset at that time", hint)
 
-    def _only_walk(
-        self, firsts: list[datetime], walk: Callable[[datetime], Iterator[Interval]]
+    def _unique_walk(
+        self, first_moments: list[datetime], walk: Callable[[datetime], Iterator[Interval]]
     ) -> list[Interval]:
-        """A first row in the hour that comes twice has two starts. The rest must fit just one."""
+        """Walk the rows from each possible first moment, and return the one result that fits.
+
+        A first row in the repeated hour has two possible starts. The other rows must fit only one.
+        """
         walks, faults = [], []
-        for first in firsts:
+        for first in first_moments:
             try:
                 walks.append(list(walk(first)))
-            except _OutOfStep as fault:
+            except _UnexpectedTime as fault:
                 faults.append(fault)
         if not walks:
-            raise self._out_of_step(faults[0])
+            raise self._report_unexpected_time(faults[0])
         if len(walks) > 1:
             why, hint = "that time comes twice on its day", "Mark it A or B, or add its offset."
             raise self._refuse(self._rows[0], why, hint, "ambiguous")
         return walks[0]
 
-    def _out_of_step(self, fault: _OutOfStep) -> Stop:
+    def _report_unexpected_time(self, fault: _UnexpectedTime) -> Stop:
         zone = fault.stamp.start.zone or self._zone
         expected = local(fault.expected, zone)
         why = f"after the row above, expected {expected:%Y-%m-%d %H:%M %Z}"
@@ -543,13 +599,16 @@ class Timeline:
     def _by_start_and_end(self, start: datetime) -> Iterator[Interval]:
         for stamp in self._rows:
             if not stamp.start.shows(start, self._zone):
-                raise _OutOfStep(stamp, start)
+                raise _UnexpectedTime(stamp, start)
             end = self._end_of(stamp, start)
             yield Interval(start, end)
             start = end
 
     def _end_of(self, stamp: RowStamp, start: datetime) -> datetime:
-        """02:00-03:00 lasts an hour on any day. A longer row ends when the clock says so."""
+        """Return the end of a row that starts at this moment.
+
+        02:00-03:00 lasts an hour on any day. A longer row ends when the wall clock shows its end.
+        """
         end = stamp.end
         assert end
         if end.offset is None and not end.zone:
@@ -561,26 +620,30 @@ class Timeline:
         for moment in end.moments(self._zone, near=local(start, self._zone).date()):
             if moment > start:
                 return moment
-        why = "its row's end is no time after that"
-        raise self._refuse(stamp, why, "Correct it. If the column is no end, skip it.")
+        why = "its row's end is not after its start"
+        raise self._refuse(stamp, why, "Correct it. If the column does not hold ends, skip it.")
 
     def _shows_end(self, clock: Clock, interval: Interval) -> bool:
-        """When the clocks change, an end may be written by the old time or the new."""
+        """Return whether a clock shows an interval's end, by the time before or after a change."""
         if clock.shows(interval.end, self._zone):
             return True
-        at_start = local(interval.start, clock.zone or self._zone)
-        by_old_time = clock._replace(offset=at_start.utcoffset(), zone=None, fold=None)
-        is_plain = clock.offset is None and clock.fold in (None, at_start.fold)
+        local_start = local(interval.start, clock.zone or self._zone)
+        by_old_time = clock._replace(offset=local_start.utcoffset(), zone=None, fold=None)
+        is_plain = clock.offset is None and clock.fold in (None, local_start.fold)
         return is_plain and by_old_time.shows(interval.end, self._zone)
 
     def _check_dates_as_ends(self) -> None:
-        """From 1 to 31 January is 30 days or 31. A second row shows which."""
+        """Refuse a single row from one date to another.
+
+        1 to 31 January may be 30 days or 31, and only a second row would show which.
+        """
         (first, *others) = self._rows
         if not others and first.end and first.end.minutes is None and first.start.minutes is None:
             why = "its row's end is a date, which may be the last day or the one after it"
             raise self._refuse(first, why, "Write both as text, with 00:00.", "ambiguous")
 
-    def _by_one_time(self) -> list[Interval]:
+    def _by_single_time(self) -> list[Interval]:
+        """Return the intervals of rows that have only a start or only an end."""
         first, step = self._rows[0], self._step()
         are_ends = self._side() == "end"
 
@@ -589,37 +652,41 @@ class Timeline:
             for stamp in self._rows:
                 interval = Interval(start, step.after(start, 1))
                 if are_ends and not self._shows_end(stamp.start, interval):
-                    raise _OutOfStep(stamp, interval.end)
+                    raise _UnexpectedTime(stamp, interval.end)
                 if not (are_ends or stamp.start.shows(start, self._zone)):
-                    raise _OutOfStep(stamp, start)
+                    raise _UnexpectedTime(stamp, start)
                 yield interval
                 start = interval.end
 
-        return self._only_walk(self._moments_of(first, are_ends), walk)
+        return self._unique_walk(self._moments_of(first, are_ends), walk)
 
     def _step(self) -> Step:
-        """The usual distance between two rows."""
+        """Return the commonest distance between consecutive rows."""
         distances = Counter(
             _distance(*pair) for pair in pairwise(stamp.start for stamp in self._rows)
         )
-        usual = [minutes for minutes, _ in distances.most_common() if minutes > 0]
-        if not usual and min(distances, default=0) < 0:
+        common_distances = [minutes for minutes, _ in distances.most_common() if minutes > 0]
+        if not common_distances and min(distances, default=0) < 0:
             why = "it is earlier than the row above"
             raise self._refuse(self._rows[1], why, "Sort the rows by time, the earliest first.")
-        if not usual:
+        if not common_distances:
             why = "the times do not show how long an interval is"
             raise self._refuse(self._rows[0], why, "Add a column with the ends.")
-        if usual[0] < SHORTEST_DAY:
-            return Step(usual[0])
+        if common_distances[0] < SHORTEST_DAY:
+            return Step(common_distances[0])
         first, second = (self._moments_of(stamp)[0] for stamp in self._rows[:2])
         step = Step.between(first, second, self._rows[0].start.zone or self._zone)
         years = len(self._rows) * (second - first).days // 365
         if second <= first or first.year + years + 1 not in YEARS:
-            raise self._refuse(self._rows[1], "it is no step after the row above")
+            raise self._refuse(self._rows[1], "it is not a valid step after the row above")
         return step
 
     def _side(self) -> str:
-        """Times are surely starts only if they begin at midnight, and do not end there."""
+        """Return whether each row's single time is its "start" or its "end". Ask if it is unclear.
+
+        Without a heading or a setting, times are starts only if they begin at midnight and do not
+        end at midnight.
+        """
         first, last = self._rows[0], self._rows[-1]
         by_heading, by_setting = self._stamps.side, self._sheet.times
         if by_heading and by_setting and by_heading != by_setting:
@@ -628,19 +695,22 @@ class Timeline:
         are_days = all(stamp.start.minutes is None for stamp in self._rows)
         if side := by_heading or ("start" if are_days else by_setting):
             if are_days and side == "end":
-                raise self._refuse(first, "a date alone is no end", "Add a column with the starts.")
+                raise self._refuse(
+                    first, "a date without a time cannot be an end", "Add a column with the starts."
+                )
             return side
-        firsts = self._moments_of(first)
-        day = whole_day(local(firsts[0], self._zone).date(), self._zone)
-        lasts = last.start.moments(self._zone) if last.start.day else [day.end]
+        first_moments = self._moments_of(first)
+        day = whole_day(local(first_moments[0], self._zone).date(), self._zone)
+        last_moments = last.start.moments(self._zone) if last.start.day else [day.end]
         ends_at_midnight = any(
-            is_midnight(each, self._zone) and last.start.shows(each, self._zone) for each in lasts
+            is_midnight(moment, self._zone) and last.start.shows(moment, self._zone)
+            for moment in last_moments
         )
-        starts_at_midnight = firsts[0] == day.start
+        starts_at_midnight = first_moments[0] == day.start
         if starts_at_midnight and not ends_at_midnight:
             return "start"
         grid, column = self._stamps.grid, self._stamps.column
-        trial = "start" if starts_at_midnight else "end"
+        suggested = "start" if starts_at_midnight else "end"
         self._report.ask(
             "ambiguous",
             f"{grid.says(first.row, column)} and {grid.says(last.row, column)}, "
@@ -648,13 +718,13 @@ class Timeline:
             grid.at(first.row, column),
             'Call the column Start or End, or set sheet.times = "start" or "end".',
             wanted=remedies.of_sheet(
-                "times", 'Is a time an interval\'s "start" or its "end"?', trial
+                "times", 'Is a time an interval\'s "start" or its "end"?', suggested
             ),
         )
-        return trial
+        return suggested
 
     def _check_no_date_is_implied(self, intervals: list[Interval]) -> None:
-        """A row with no date is of the day last named, and never of the next."""
+        """Refuse a row without a date that runs past the day last named."""
         day_ends = intervals[0].end
         for stamp, interval in zip(self._rows, intervals, strict=True):
             if stamp.start.day or stamp is self._rows[0]:
@@ -663,25 +733,28 @@ class Timeline:
                 raise self._refuse(stamp, "its day is over, and the row has no other date")
 
     def _by_position(self) -> Iterator[Interval]:
-        """Positions fill their day, so their number gives their length."""
+        """Yield the intervals of rows with positions.
+
+        The positions must fill their day, so their count gives their length.
+        """
         last_day: date | None = None
         for day, stamps in self._by_day():
             for position, stamp in enumerate(stamps, 1):
                 if stamp.start.minutes != position:
-                    raise self._refuse(stamp, f"expected position {position}", _COUNT_ON)
+                    raise self._refuse(stamp, f"expected position {position}", _POSITIONS_HINT)
             if last_day and day != last_day + timedelta(1):
                 raise self._refuse(stamps[0], f"expected the day after {in_words(last_day)}")
-            last_day, whole = day, whole_day(day, self._zone)
+            last_day, full_day = day, whole_day(day, self._zone)
             lengths = [self._stamps.minutes] if self._stamps.minutes else _POSITION_LENGTHS
-            counts = {whole.minutes // length: length for length in lengths}
+            counts = {full_day.minutes // length: length for length in lengths}
             if len(stamps) not in counts:
-                hours = whole.minutes // _HOUR
+                hours = full_day.minutes // _HOUR
                 why = f"{in_words(day)} has {hours} hours in {self._zone}, so expected "
-                usual = (str(count) for count in (hours, 4 * hours) if count in counts)
-                why += f"{' or '.join(usual)} positions"
+                usual_counts = (str(count) for count in (hours, 4 * hours) if count in counts)
+                why += f"{' or '.join(usual_counts)} positions"
                 raise self._refuse(stamps[-1], why, "Give each interval of the day one row.")
             step = Step(counts[len(stamps)])
-            edges = (step.after(whole.start, n) for n in range(len(stamps) + 1))
+            edges = (step.after(full_day.start, n) for n in range(len(stamps) + 1))
             yield from map(Interval._make, pairwise(edges))
 
     def _by_day(self) -> Iterator[tuple[date, list[RowStamp]]]:
@@ -695,7 +768,7 @@ class Timeline:
 
 
 def _distance(first: Clock, second: Clock) -> int:
-    """In minutes, by the clock on the wall."""
+    """Return the minutes from one clock to the next, allowing for any offsets."""
     minutes = (second.minutes or 0) - (first.minutes or 0)
     if first.offset is not None and second.offset is not None:
         minutes -= (second.offset - first.offset) // MINUTE
@@ -705,23 +778,25 @@ def _distance(first: Clock, second: Clock) -> int:
 
 
 class Axis:
-    """The periods of some rows, worked out once for all the columns that have those rows."""
+    """The periods of some rows, computed once for all the columns that share those rows."""
 
     def __init__(
         self, grid: Grid, rows: Sequence[Row], intervals: Sequence[Interval], zone: str
     ) -> None:
         self._grid, self.rows, self.intervals = grid, rows, intervals
         self._order = sorted(range(len(rows)), key=lambda index: intervals[index].start)
-        self._periods = from_points([(*each, ZERO, Status.PLANNED) for each in intervals], zone)
+        self._periods = from_points(
+            [(*interval, ZERO, Status.PLANNED) for interval in intervals], zone
+        )
 
     @property
     def span(self) -> Interval:
-        return Interval(min(self.intervals).start, max(each.end for each in self.intervals))
+        return Interval(min(self.intervals).start, max(interval.end for interval in self.intervals))
 
     def periods(
         self, column: int, values: Sequence[Decimal], statuses: Sequence[str] = ()
     ) -> Periods:
-        """`values` and any `statuses` are in the order of the rows."""
+        """Return one column's periods. `values` and any `statuses` are in the order of the rows."""
         periods, taken = [], 0
         for period in self._periods:
             indexes = self._order[taken : (taken := taken + len(period.values))]
@@ -736,10 +811,11 @@ class Axis:
         return tuple(periods)
 
 
-# The delivery day that `sheet.day` declares: in a cell, in the tab's name or in the file's.
+# The delivery day that `sheet.day` declares
 
 
 def declared_day(table: Table, job: ReadJob, report: Report) -> date | None:
+    """Return the day in the cell, tab name or file name that `sheet.day` names, if it is set."""
     sheet, grid = job.options.sheet, table.whole
     if not sheet.day:
         return None
@@ -765,7 +841,7 @@ def declared_day(table: Table, job: ReadJob, report: Report) -> date | None:
     if len(days) == 1 and ([*readings] != [clocks.DateOrder.YEAR_FIRST] or job.context.day in days):
         return days[0]
     if not days:
-        raise report.stop("bad-time", f"{says}, which is no date", place, "Correct the sheet.")
+        raise report.stop("bad-time", f"{says}, which is not a date", place, "Correct the sheet.")
     question = 'Are dates "day-first" or "month-first"?'
     report.ask(
         "ambiguous",

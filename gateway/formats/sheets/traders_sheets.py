@@ -1,4 +1,4 @@
-"""Reads the tabs that a trader made as one schedule, with [sheet] for what they do not say."""
+"""Reads a trader's tabs as one schedule. The [sheet] settings supply what the tabs leave out."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -24,9 +24,11 @@ from gateway.options.code_tables import header_codes
 
 
 class TradersSheet:
+    """Reads the tables of one or more tabs, and combines their flows into a schedule."""
+
     def __init__(self, tables: Sequence[Table], job: ReadJob, report: Report) -> None:
         self.header: Schedule | None = None
-        self.column_names: list[str] = []  # as far as the reading has come
+        self.column_names: list[str] = []  # the names that have been read so far
         self._tables, self._job, self._report = tables, job, report
         first = tables[0]
         self._place = first.grid.at(first.body[0], first.anchor)
@@ -45,13 +47,14 @@ class TradersSheet:
         if self.header:
             self.header = replace(header, id=name, interval=period)
         series = [
-            each
-            for flow in self._combined(flows, zone)
-            for each in flow.meaning.series(flow.periods, flow.unit)
+            flow_series
+            for flow in self._combine_flows(flows, zone)
+            for flow_series in flow.meaning.series(flow.periods, flow.unit)
         ]
         return replace(header, id=name, interval=period, series=with_unique_ids(series))
 
     def _header(self) -> Schedule:
+        """Build the schedule's header from the settings, and ask for those that are missing."""
         options, setting = self._job.options, self._questions.setting
         codes = header_codes(Kind.PROGRAM, options)
         header = Schedule(
@@ -68,6 +71,7 @@ class TradersSheet:
         return header
 
     def _period_of(self, readers: Sequence[TabReader]) -> Interval:
+        """Return the period that all the tabs cover, and refuse a gap between them."""
         first, *others = sorted(readers, key=lambda reader: reader.period)
         period = first.period
         for reader in others:
@@ -77,32 +81,32 @@ class TradersSheet:
                 raise self._report.stop("gap", f"no tab has {missing}", reader.place, hint)
             period = Interval(period.start, max(period.end, reader.period.end))
         if (day := self._job.context.day) and not whole_day(day, first.zone).overlaps(period):
-            message = f"no row is of {in_words(day)}, the day that was given"
+            message = f"no row is on {in_words(day)}, the day that was given"
             raise self._report.stop(
                 "bad-time", message, first.place, "Correct --day, or leave it out."
             )
         return period
 
-    def _combined(self, flows: Sequence[Flow], zone: str) -> list[Flow]:
-        """Make one flow of a party's buy and sell columns, and of one series on several tabs."""
+    def _combine_flows(self, flows: Sequence[Flow], zone: str) -> list[Flow]:
+        """Merge a party's buy and sell columns into one flow, and likewise a series' tabs."""
         by_tab: dict[object, list[Flow]] = defaultdict(list)
         for flow in flows:
             by_tab[flow.meaning, flow.tab].append(flow)
         groups: dict[object, list[Flow]] = defaultdict(list)
-        for alike in by_tab.values():
-            if len({flow.direction for flow in alike}) > 1 and _can_be_netted(alike):
-                alike = [self._added(alike, zone)._replace(direction=None)]
-            for number, flow in enumerate(alike):
+        for tab_flows in by_tab.values():
+            if len({flow.direction for flow in tab_flows}) > 1 and _can_be_netted(tab_flows):
+                tab_flows = [self._add_flows(tab_flows, zone)._replace(direction=None)]
+            for number, flow in enumerate(tab_flows):
                 groups[flow.meaning, number].append(flow)
         for group in groups.values():
-            self._check_none_is_twice(group)
-        place_of = {id(flow.place): number for number, flow in enumerate(flows)}
-        combined = [self._added(group, zone) for group in groups.values()]
-        combined.sort(key=lambda flow: place_of[id(flow.place)])
+            self._check_no_overlap(group)
+        position_of = {id(flow.place): number for number, flow in enumerate(flows)}
+        combined = [self._add_flows(group, zone) for group in groups.values()]
+        combined.sort(key=lambda flow: position_of[id(flow.place)])
         return [flow._replace(meaning=flow.meaning.at(flow.place)) for flow in combined]
 
-    def _check_none_is_twice(self, flows: Sequence[Flow]) -> None:
-        """Two tabs may have one series for the same time only as its purchases and its sales."""
+    def _check_no_overlap(self, flows: Sequence[Flow]) -> None:
+        """Refuse tabs that overlap in one series, unless they are its purchases and its sales."""
         for number, flow in enumerate(flows):
             for other in flows[:number]:
                 are_opposite = {flow.direction, other.direction} == {"purchase", "sale"}
@@ -116,7 +120,8 @@ class TradersSheet:
                     )
                     raise self._report.stop("overlap", message, flow.place, hint)
 
-    def _added(self, flows: Sequence[Flow], zone: str) -> Flow:
+    def _add_flows(self, flows: Sequence[Flow], zone: str) -> Flow:
+        """Add up flows interval by interval. Their units and intervals must agree."""
         first, *others = flows
         if not others:
             return first
@@ -127,8 +132,10 @@ class TradersSheet:
             ).points():
                 values[Interval(start, end), status].append(value)
         keys = sorted(values)
-        are_unequal = any(one[0].overlaps(following[0]) for one, following in pairwise(keys))
-        if are_unequal or any(flow.unit != first.unit for flow in others):
+        intervals_differ = any(
+            earlier[0].overlaps(following[0]) for earlier, following in pairwise(keys)
+        )
+        if intervals_differ or any(flow.unit != first.unit for flow in others):
             message = "the parts of this series differ in their unit or their intervals"
             hint = "Give them all one unit and the same intervals."
             raise self._report.stop("mixed-series", message, others[0].place, hint)
@@ -141,7 +148,10 @@ def _span(periods: Periods) -> Interval:
 
 
 def _can_be_netted(flows: Sequence[Flow]) -> bool:
-    """A trade that has a series for each direction keeps both, if both flow at the same time."""
+    """Return whether a party's purchase and sale columns can be added into one flow.
+
+    An unsigned trade has a series for each direction, and keeps both if both flow at the same time.
+    """
     if flows[0].meaning.template.signed:
         return True
     columns = ([value for period in flow.periods for value in period.values] for flow in flows)

@@ -1,4 +1,4 @@
-"""An xlsx, xls or ods workbook to a grid for each of its sheets."""
+"""Reads an xlsx, xls or ods workbook into one grid for each sheet."""
 
 import math
 import pickle
@@ -13,16 +13,17 @@ from gateway.formats.sheets.surveys import NoWorkbook, Survey, Surveyor
 from gateway.options import Options
 from gateway.workers import run_limited
 
-_LEAST_MEMORY, _MEMORY_A_CELL = 900_000_000, 225  # bytes
+_MIN_MEMORY, _MEMORY_PER_CELL = 900_000_000, 225  # bytes
 _SECONDS = 300
 _SAVE_AGAIN = "Open it in a spreadsheet program, and save it as xlsx with no password."
 
 
 def grids(data: bytes, options: Options, report: Report) -> list[Grid]:
+    """Return a grid for each sheet of a workbook, or stop with a finding."""
     surveyor = Surveyor(options.limits, report)
     try:
         surveyor.survey(data)
-        memory = max(_LEAST_MEMORY, options.limits.cells * _MEMORY_A_CELL)
+        memory = max(_MIN_MEMORY, options.limits.cells * _MEMORY_PER_CELL)
         sheets = _read_by_calamine(data, memory, with_merges=not surveyor.is_ods)
         return [_grid(sheet, surveyor.sheets[sheet[0]]) for sheet in sheets]
     except NoWorkbook:
@@ -35,7 +36,7 @@ def grids(data: bytes, options: Options, report: Report) -> list[Grid]:
         raise report.stop("internal", message, hint=hint) from None
     except (Stop, MemoryError):
         raise
-    except Exception as error:  # zipfile, zlib, expat and xlrd each raise their own kinds
+    except Exception as error:  # zipfile, zlib, expat and xlrd each have their own exceptions
         message = f"the workbook cannot be opened: {clip(str(error), 200)}"
         raise report.stop("malformed-sheet", message, hint=_SAVE_AGAIN) from None
 
@@ -43,23 +44,25 @@ def grids(data: bytes, options: Options, report: Report) -> list[Grid]:
 def _read_by_calamine(data: bytes, memory: int, with_merges: bool) -> list[calamine_process.Sheet]:
     arguments = ["yes" if with_merges else ""]
     try:
-        done = run_limited(calamine_process.__file__, arguments, data, _SECONDS, memory)
+        process = run_limited(calamine_process.__file__, arguments, data, _SECONDS, memory)
     except subprocess.TimeoutExpired:
         raise ValueError(f"it was not read in {_SECONDS} s") from None
-    complaint = "".join(done.stderr.decode(errors="replace").splitlines()[-1:])[:200]
-    if done.returncode == calamine_process.NOT_INSTALLED:
-        raise ImportError(complaint)
-    if done.returncode:
-        is_explained = done.returncode == 1 and complaint
-        raise ValueError(complaint if is_explained else "it takes too much memory")
-    sheets: list[calamine_process.Sheet] = pickle.loads(done.stdout)  # written by us, not a partner
+    last_error_line = "".join(process.stderr.decode(errors="replace").splitlines()[-1:])[:200]
+    if process.returncode == calamine_process.NOT_INSTALLED:
+        raise ImportError(last_error_line)
+    if process.returncode:
+        is_explained = process.returncode == 1 and last_error_line
+        raise ValueError(last_error_line if is_explained else "it takes too much memory")
+    # The pickle comes from our own subprocess, not from a partner.
+    sheets: list[calamine_process.Sheet] = pickle.loads(process.stdout)
     return sheets
 
 
 def _grid(sheet: calamine_process.Sheet, survey: Survey) -> Grid:
+    """Build a grid from calamine's values and the survey of the same sheet."""
     name, is_hidden, (top, first_column), cells, corners = sheet
     rows: dict[int, list[Cell]] = dict(enumerate(cells, top + 1))
-    # calamine's rectangle leaves out the cells that it has no value for.
+    # calamine's rectangle leaves out the cells for which it has no value.
     columns = [column for _, column in survey.unreadable]
     if cells:
         columns += [first_column, first_column + len(cells[0]) - 1]
@@ -74,15 +77,15 @@ def _grid(sheet: calamine_process.Sheet, survey: Survey) -> Grid:
             row[column - left] = unreadable
     merges = (Area((first[0] + 1, first[1]), (last[0] + 1, last[1])) for first, last in corners)
     appearance = survey.appearance
-    _spread(rows, left, [*merges, *survey.merges], appearance)
+    _fill_merged_cells(rows, left, [*merges, *survey.merges], appearance)
     filled = [Row(number, row) for number, row in sorted(rows.items()) if row.count("") < width]
     return Grid(filled, name, left, is_hidden, appearance)
 
 
-def _spread(
+def _fill_merged_cells(
     rows: dict[int, list[Cell]], left: int, merges: list[Area], appearance: Appearance
 ) -> None:
-    """Give each cell of a merge the value that is shown there, in place of any that it hides."""
+    """Copy the visible value of each merged area into all its cells, replacing hidden values."""
     numbers = sorted(rows)
     for area in merges:
         (top, first), (bottom, last) = area
