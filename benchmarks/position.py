@@ -23,7 +23,7 @@ from gateway.service.app import Service
 from gateway.service.channels.base import Incoming
 from gateway.service.inbound import receive
 from gateway.service.operations import exports
-from gateway.service.operations.positions import Question
+from gateway.service.operations.positions import PositionQuery
 
 SERIES, VERSIONS = 100, 10
 
@@ -65,7 +65,7 @@ def main(url=None):
         with closing(service.journal) as journal:
             converse(service)
             grow(journal, SIZES[-1])
-            question = Question(play(service))
+            question = PositionQuery(play(service))
             data = exports.export(journal, question, ".json")
             assert data.count(b'"confirmed_message": null') == 0 < data.count(b'"start"') - 9599
             arguments = "position", "--day", question.day, "--json", "--config", path

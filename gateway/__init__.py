@@ -28,7 +28,7 @@ from gateway.options import (
     Sheet,
     SheetColumn,
     SheetSide,
-    with_the_time,
+    with_current_time,
 )
 from gateway.options.constraints import SettingsError, checked
 from gateway.pipeline import Document, Refused, Result
@@ -83,7 +83,7 @@ def translate(
     Without `to`, EDIFACT becomes energinet-v2. Any other input becomes edine if it is Dutch, and
     ediel if it is not.
     """
-    context = with_the_time(_checked_context(context))
+    context = with_current_time(_checked_context(context))
     return _raise_if_refused(
         pipeline.translate(_bytes(data), to, _checked_options(options), context)
     )
@@ -93,7 +93,7 @@ def read(
     data: bytes, *, options: Options | None = None, context: Context | None = None
 ) -> tuple[Message, ...]:
     """Return the messages in `data`, each with its findings and, unless refused, its content."""
-    context = with_the_time(_checked_context(context))
+    context = with_current_time(_checked_context(context))
     return pipeline.read(_bytes(data), _checked_options(options), context=context)
 
 
@@ -101,7 +101,7 @@ def validate(
     data: bytes, *, options: Options | None = None, context: Context | None = None
 ) -> tuple[Finding, ...]:
     """Return all findings about `data`. The data is valid if no finding is an error."""
-    context = with_the_time(_checked_context(context))
+    context = with_current_time(_checked_context(context))
     return pipeline.all_findings(
         pipeline.check(_bytes(data), _checked_options(options), context=context)
     )
@@ -123,7 +123,7 @@ def write(
     if not message.content:
         raise Refused((), message.findings)
     # The content did not come from a reader, so the output is read back to prove that it is valid.
-    verifying_options = replace(options, verify=formats_of(options).find(to).is_read)
+    verifying_options = replace(options, verify=formats_of(options).find(to).is_readable)
     result = pipeline.write(message.content, to, verifying_options, context)
     result = Result(result.documents, message.findings + result.findings)
     return _raise_if_refused(pipeline.bundle(result, options, context))

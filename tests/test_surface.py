@@ -74,12 +74,14 @@ def library():
             yield f"library {path}", [name]
             if module is formats or (isinstance(value, type) and issubclass(value, Exception)):
                 continue
-            is_shown = names_in("\n".join(row for row in rows if re.search(rf"\b{name}\b", row)))
+            is_show_output = names_in(
+                "\n".join(row for row in rows if re.search(rf"\b{name}\b", row))
+            )
             for number, parameter in enumerate(inspect.signature(value).parameters.values(), 1):
                 if not isinstance(value, type):
                     place = number if parameter.kind != parameter.KEYWORD_ONLY else "by keyword"
                     yield f"library {path}({parameter.name}) {place}", []
-                elif is_shown(parameter.name):
+                elif is_show_output(parameter.name):
                     yield f"library {path}.{parameter.name}", []
     for name in inspect.signature(formats.Shape).parameters.keys() & {"name", "holds", "sizes"}:
         yield f"library gateway.formats.Shape.{name}", [name]
@@ -137,8 +139,8 @@ def test_all_that_is_public_is_pinned():
 
 
 def test_the_manual_names_all_of_it():
-    is_shown = names_in("\n".join(page.read_text() for page in ROOT.glob("docs/*.md")))
-    assert {word for _, words in surface() for word in words if not is_shown(word)} == set()
+    is_show_output = names_in("\n".join(page.read_text() for page in ROOT.glob("docs/*.md")))
+    assert {word for _, words in surface() for word in words if not is_show_output(word)} == set()
 
 
 def test_the_list_of_findings_is_the_catalogue():

@@ -55,9 +55,9 @@ def crossing(series: Series, options: Options) -> Id | None:
     return Id.of(crossings[0]) if len(crossings) == 1 else None
 
 
-def uniform(content: SomeContent, options: Options) -> SomeContent:
+def with_standard_ids(content: SomeContent, options: Options) -> SomeContent:
     """Give each company, area and border one standard id, so that messages can be compared."""
-    content = rename(content, options, parties=IdKind.GLN, areas=IdKind.EIC)
+    content = convert_ids(content, options, parties=IdKind.GLN, areas=IdKind.EIC)
     if not (options.border and isinstance(content, Schedule)):
         return content
     all_series = (
@@ -109,18 +109,18 @@ def _describes(entry: KnownSeries, series: Series, options: Options) -> bool:
 
 def known_series(series: Series, options: Options) -> KnownSeries | None:
     """Return the first [[series]] that matches the serial id, or else the product."""
-    matching = [entry for entry in options.series if is_for(entry, series)]
+    matching = [entry for entry in options.series if matches_series(entry, series)]
     return max(matching, key=lambda entry: bool(entry.id), default=None)
 
 
-def is_for(entry: KnownSeries, series: Series) -> bool:
+def matches_series(entry: KnownSeries, series: Series) -> bool:
     """Return whether a [[series]] matches by its id or, if it has no id, by its product."""
     if entry.id:
         return fnmatchcase(series.serial_id or series.id, entry.id.replace("[", "[[]"))
     return bool(entry.product) and entry.product == (series.national_product or series.product)
 
 
-def rename(
+def convert_ids(
     content: SomeContent, options: Options, parties: str | None, areas: str | None = None
 ) -> SomeContent:
     """Convert the ids of parties and areas to another scheme, where the settings have both ids.

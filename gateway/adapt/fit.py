@@ -13,13 +13,16 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 from gateway.findings import Locator, Report, clip, remedies
 from gateway.model.acknowledgements import Acknowledgement
 from gateway.model.codes import ProcessType, ReasonCode
-from gateway.model.fields import name_of
+from gateway.model.fields import field_title
 from gateway.model.ids import is_synthetic, shorten
 from gateway.model.messages import Content, Item, SomeContent
 from gateway.model.parties import Id, Party
 from gateway.model.quantities import product_of
 from gateway.model.schedule import Schedule, Series, Status
 from gateway.options import Options
+
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
 
 
 class Shape(NamedTuple):
@@ -46,9 +49,6 @@ class Shape(NamedTuple):
 def _parents(paths: frozenset[str]) -> frozenset[str]:
     return frozenset(path[:end] for path in paths for end, char in enumerate(path) if char == ".")
 
-
-if TYPE_CHECKING:
-    from _typeshed import DataclassInstance
 
 Record = TypeVar("Record", bound="DataclassInstance")
 
@@ -82,19 +82,21 @@ def fit(content: SomeContent, shape: Shape, options: Options, report: Report) ->
     for path, losses in fitter.lost.items():
         serious = [lost for lost in losses if _changes_meaning(path, lost.value, options)]
         value, place = (serious or losses)[0]
-        message = f"{shape.name} cannot carry {name_of(path)}"
+        message = f"{shape.name} cannot carry {field_title(path)}"
         if not isinstance(value, bool):
             message += f": {_as_text(value)}"
         if len(losses) > 1:
             message += f" and {len(losses) - 1} more"
         if serious and path == "test":
-            setting = remedies.top("test", "Does the receiver handle only tests? Then true", True)
-            report.ask("cannot-hold", message, place, _HINTS[path], wanted=setting)
+            setting = remedies.top_level_setting(
+                "test", "Does the receiver handle only tests? Then true", True
+            )
+            report.ask_for_setting("cannot-hold", message, place, _HINTS[path], wanted=setting)
         elif serious:
             report.add("cannot-hold", message, place, _HINTS[path])
         else:
             report.add("not-carried", message, place)
-    report.stop_if_stuck()
+    report.stop_unless_only_settings_missing()
     return fitted
 
 
@@ -215,7 +217,8 @@ class _Fitter:
         is_serious = self._is_schedule and (isinstance(value, Id) or path == "series.contract")
         self._report.add(
             "meaning-lost" if is_serious else "shortened",
-            f"{name_of(path)} {clip(text)!r} is longer than {size}, and becomes {clip(short)!r}",
+            f"{field_title(path)} {clip(text)!r} is longer than {size}, "
+            f"and becomes {clip(short)!r}",
             place,
         )
         return replace(value, value=short) if isinstance(value, Id) else short

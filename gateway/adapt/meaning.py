@@ -12,7 +12,7 @@ from dataclasses import replace
 from gateway.findings import Report, remedies
 from gateway.model import flows
 from gateway.model.codes import BusinessType, DocumentType, Kind
-from gateway.model.fields import name_of
+from gateway.model.fields import field_title
 from gateway.model.ids import is_synthetic
 from gateway.model.schedule import Family, Schedule, Series, Status
 from gateway.options import Options
@@ -23,18 +23,18 @@ from gateway.options.code_tables import EDIEL_ROW, header_codes
 # a setting says what it is. It can be written only in a format that can leave the direction open.
 
 
-def refuse(series: Series, schedule: Schedule, who_needs_it: str, report: Report) -> None:
+def refuse_unstated(series: Series, schedule: Schedule, who_needs_it: str, report: Report) -> None:
     """Add an error for a series that does not state its direction, naming the setting to add."""
     question = "whether a positive value is production or consumption"
     if schedule.kind == Kind.TRANSPORT_FORECAST:
         message = f"a T-program does not say {question}, and {who_needs_it} needs to know"
-        report.ask("grid-sign", message, schedule.place)
+        report.ask_for_setting("grid-sign", message, schedule.place)
         return
     name = series.serial_id or series.id
     question = question if series.active else "what it is"
     as_net = replace(series, business_type=BusinessType.NET_PRODUCTION)
     choices = remedies.grid_types(is_outflow=flows.grid_sign(as_net) < 0)
-    report.ask(
+    report.ask_for_setting(
         "not-stated",
         f"{series.label} does not say {question}, and {who_needs_it} needs to know",
         series.place,
@@ -44,7 +44,7 @@ def refuse(series: Series, schedule: Schedule, who_needs_it: str, report: Report
     )
 
 
-def refuse_each(
+def refuse_all_unstated(
     schedule: Schedule, target: str, is_carried: Callable[[Series], bool], report: Report
 ) -> Schedule:
     """Refuse each series that does not state its direction, unless the target can carry it.
@@ -55,7 +55,7 @@ def refuse_each(
     all_series = list(schedule.series)
     for number, series in enumerate(all_series):
         if not (series.is_stated or is_carried(series)):
-            refuse(series, schedule, target, report)
+            refuse_unstated(series, schedule, target, report)
             all_series[number] = replace(series, business_type=BusinessType.NET_PRODUCTION)
     return replace(schedule, series=tuple(all_series)) if report.failed else schedule
 
@@ -67,33 +67,35 @@ _NOT_PLANNED = frozenset((Status.REACHED, Status.ESTIMATED, Status.COUNT))
 _DISTINGUISHING_FIELDS = ("metering_point", "connecting_line", "contract_type", "national_product")
 
 
-def check(
+def check_essential_facts(
     schedule: Schedule, target: str, supported: frozenset[str], options: Options, report: Report
 ) -> None:
     """Add an error for each essential fact that the target would lose.
 
     `supported` has the paths of the fields that a reader of the target format can recover.
     """
-    if "kind" not in supported and not schedule.passes_for_a_nomination:
+    if "kind" not in supported and not schedule.is_safe_as_nomination:
         what = _KIND_TITLES.get(schedule.kind, "a confirmation that is no plain acceptance")
         message = f"{target} cannot say that this is {what}, so it would read as a nomination"
-        report.ask("meaning-lost", message, schedule.place, "Choose edine or an XML format.")
+        report.ask_for_setting(
+            "meaning-lost", message, schedule.place, "Choose edine or an XML format."
+        )
     if "type" not in supported and (subject := _other_subject(schedule, options)):
         message = f"{target} cannot say that this is {subject}, so it would read as a nomination"
         hint = "Choose an XML format. If it is a nomination, give its type under codes.kinds."
-        report.ask("meaning-lost", message, schedule.place, hint)
+        report.ask_for_setting("meaning-lost", message, schedule.place, hint)
     for series in schedule.series:
         for text, hint, setting in _losses_of(series, supported):
             message = f"{target} cannot say {text}"
-            report.ask(
+            report.ask_for_setting(
                 "meaning-lost", message, series.place, hint, series=series.id, wanted=setting
             )
     for series, other, field in _indistinguishable_pairs(schedule, supported):
         message = (
-            f"{series.label} and {other.label} differ only in {name_of(f'series.{field}')}, "
+            f"{series.label} and {other.label} differ only in {field_title(f'series.{field}')}, "
             f"which {target} cannot say"
         )
-        report.ask("meaning-lost", message, other.place, series=other.id)
+        report.ask_for_setting("meaning-lost", message, other.place, series=other.id)
 
 
 def _other_subject(schedule: Schedule, options: Options) -> str | None:
@@ -134,7 +136,7 @@ def _losses_of(
     for field, name in sides.items():
         if name and f"series.{field}" not in supported:
             hint = "Give it an element in the format's table."
-            yield f"{name_of(f'series.{field}')} of {series.label}, {name}", hint, None
+            yield f"{field_title(f'series.{field}')} of {series.label}, {name}", hint, None
     if "series.periods.statuses" not in supported and (statuses := series.statuses & _NOT_PLANNED):
         yield (
             f"that {series.label} has the status {min(statuses)}, so it would read as a nomination",

@@ -189,7 +189,7 @@ class _PowerPoint(NamedTuple):
     reasons: tuple[Reason, ...]
 
 
-def asked(schedule: Schedule, options: Options) -> Measure:
+def from_options(schedule: Schedule, options: Options) -> Measure:
     """Return the measure that the partner's settings ask for."""
     step = None
     if options.resolution:
@@ -209,11 +209,11 @@ def convert(schedule: Schedule, measure: Measure, options: Options, report: Repo
         converted = keep_balance(
             schedule, converted, converter.roundings, converter.decimals, report
         )
-    report.stop_if_stuck()
+    report.stop_unless_only_settings_missing()
     return converted
 
 
-def _times(values: Column, factor: Decimal) -> Column:
+def _multiplied(values: Column, factor: Decimal) -> Column:
     """Multiply the values. Points that share one object, as in a variable block, still do."""
     products, last, product = [], None, factor
     for value in values:
@@ -302,7 +302,7 @@ class _Converter:
                 factor = quantities.as_decimal(ratio)
             if factor is None:
                 return self._resample(series, [period], unit, period.step)
-            period = replace(period, values=_times(period.values, factor))
+            period = replace(period, values=_multiplied(period.values, factor))
         decimals = self._measure.decimals
         if decimals is None or not _has_more_decimals(period.values, decimals):
             return period
@@ -327,12 +327,12 @@ class _Converter:
             values.append(_mean_power(inside, interval) / kilowatts(unit, interval.minutes))
             first_points.append(inside[0])
         if first_joined and not self._options.resolution:
-            self._report.ask(
+            self._report.ask_for_setting(
                 "resolution",
                 f"{series.label} is finer than the target's {step}, at {first_joined}",
                 series.place,
                 f"Set resolution (--resolution {step}) to join intervals.",
-                wanted=remedies.top(
+                wanted=remedies.top_level_setting(
                     "resolution", f"May intervals be joined, to {step}?", str(step)
                 ),
             )
@@ -412,7 +412,7 @@ class _Converter:
                 amount = f"{approximate(value)} {UNIT_SYMBOLS.get(unit, unit)}"
                 room = "decimals that never end" if limit is None else f"room for {limit} decimals"
                 message = f"{series.label} comes to {amount} at {interval}, with {room}"
-                self._report.ask(
+                self._report.ask_for_setting(
                     "inexact", message, series.place, series=series.id, interval=interval
                 )
         return tuple(column)

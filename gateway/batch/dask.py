@@ -9,7 +9,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from gateway.batch.work import Work
+from gateway.batch.work import FileJob
 from gateway.options.constraints import SettingsError
 
 _PATIENCE = 20  # seconds to wait for a worker, since a cluster may start them on demand
@@ -62,7 +62,9 @@ class Cluster(Executor):
         return self._has_ended.is_set()
 
 
-def connect(address: str, work: Work, warn: Callable[[str], object], stack: ExitStack) -> Cluster:
+def connect(
+    address: str, work: FileJob, warn: Callable[[str], object], stack: ExitStack
+) -> Cluster:
     """Connect to a Dask scheduler, and check that every worker has the files that `work` needs."""
     try:
         distributed = import_module("distributed")
@@ -73,7 +75,7 @@ def connect(address: str, work: Work, warn: Callable[[str], object], stack: Exit
         client = stack.enter_context(distributed.Client(address, timeout=10, set_as_default=False))
     except (OSError, ValueError) as error:
         raise SettingsError(f"cannot reach the Dask scheduler at {address}: {error}") from None
-    for path in work.own_files():
+    for path in work.user_files():
         for worker, exists in client.run(Path.exists, path.absolute()).items():
             if not exists:
                 raise SettingsError(

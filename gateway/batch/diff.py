@@ -18,8 +18,8 @@ from typing import NamedTuple, assert_never
 from gateway import pipeline
 from gateway.adapt import directory
 from gateway.batch.inputs import Input, Loader
-from gateway.batch.pool import spread
-from gateway.batch.work import InputFile, failure_of
+from gateway.batch.pool import map_in_parallel
+from gateway.batch.work import InputFile, finding_for_exception
 from gateway.compare import Difference
 from gateway.findings import Finding, errors, new_finding
 from gateway.markets.nl.days import id_for_day
@@ -37,13 +37,13 @@ from gateway.pipeline import PartnerProfile, comparing
 # Summaries: the few bytes of a message that are needed to find its counterpart.
 
 
-class Reading(NamedTuple):
+class ReadSettings(NamedTuple):
     """The settings with which the files of both sides are read and compared."""
 
     options: Options
     partner: PartnerProfile
     context: Context
-    rounds: bool = False  # whether one side may be the other, rounded as the options say
+    allows_rounding: bool = False  # whether one side may be the other, rounded as the options say
 
     def messages(self, file: InputFile) -> list[Message]:
         """Read the messages of a file. Each message has either its content or an error."""
@@ -52,7 +52,7 @@ class Reading(NamedTuple):
             return [Message(None, (data,))]
         messages = pipeline.read(data, self.options, self.partner, self.context.of_file(path))
         return [
-            message if message.header else pipeline.translatable(message, self.options)
+            message if message.header else pipeline.check_translatable(message, self.options)
             for message in messages
         ]
 
@@ -72,34 +72,34 @@ class MessageSummary(NamedTuple):
     file: int = 0  # the file's index among the inputs
     is_part: bool = False  # whether it stands only for `period` of a longer schedule
 
-    def in_file(self, file: int) -> "MessageSummary":
+    def with_file_index(self, file: int) -> "MessageSummary":
         """Return a copy with this file index. Repeated strings are shared, to save memory."""
         return self._replace(file=file, parties=intern(self.parties), kind=intern(self.kind))
 
 
-class Read(NamedTuple):
+class FileSummaries(NamedTuple):
     """The summaries of one file's messages, and the errors of those that cannot be read."""
 
-    outlines: list[MessageSummary]
+    summaries: list[MessageSummary]
     faults: list[tuple[int, tuple[Finding, ...]]]  # each with the message's number
 
 
-class Outliner(NamedTuple):
+class Summariser(NamedTuple):
     """The batch job that reads a file and summarises its messages."""
 
-    reading: Reading
+    reading: ReadSettings
 
-    def one(self, file: InputFile) -> Read:
+    def process(self, file: InputFile) -> FileSummaries:
         try:
             messages = self.reading.messages(file)
         except Exception as error:  # one file must not end the comparison
-            return self.failed(file, failure_of(error))
+            return self.failure_result(file, finding_for_exception(error))
         data = file.data if isinstance(file.data, bytes) else b""
-        summaries, digest = Read([], []), sha256(data).digest()[:16]
+        summaries, digest = FileSummaries([], []), sha256(data).digest()[:16]
         for number, message in enumerate(messages, 1 if len(messages) > 1 else 0):
             if message.content:
-                content = directory.uniform(message.content, self.reading.options)
-                summaries.outlines.append(_summarise(content, digest, number))
+                content = directory.with_standard_ids(message.content, self.reading.options)
+                summaries.summaries.append(_summarise(content, digest, number))
             else:
                 summaries.faults.append((number, errors(message.findings)))
         return summaries
@@ -107,8 +107,8 @@ class Outliner(NamedTuple):
     def size(self, file: InputFile) -> int:
         return file.size
 
-    def failed(self, file: InputFile, finding: Finding) -> Read:
-        return Read([], [(0, (finding,))])
+    def failure_result(self, file: InputFile, finding: Finding) -> FileSummaries:
+        return FileSummaries([], [(0, (finding,))])
 
 
 def _summarise(content: Content, digest: bytes, number: int) -> MessageSummary:
@@ -143,7 +143,7 @@ def _summarise(content: Content, digest: bytes, number: int) -> MessageSummary:
 # has no counterpart, or is ambiguous.
 
 Sides = tuple[list[MessageSummary], list[MessageSummary]]
-Sign = Callable[[MessageSummary], Hashable]
+PairingKey = Callable[[MessageSummary], Hashable]
 
 
 class Pair(NamedTuple):
@@ -151,7 +151,7 @@ class Pair(NamedTuple):
 
     a: MessageSummary | None
     b: MessageSummary | None
-    rivals: int = 0  # for an unpaired message: the number of possible counterparts
+    candidate_count: int = 0  # for an unpaired message: the number of possible counterparts
 
 
 def _versioned_name(message: MessageSummary) -> str:
@@ -159,12 +159,12 @@ def _versioned_name(message: MessageSummary) -> str:
     return shorten(versioned_id(message.id, message.version), MESSAGE_ID_LENGTH)
 
 
-_CERTAIN_KEYS: tuple[Sign, ...] = (
+_CERTAIN_KEYS: tuple[PairingKey, ...] = (
     lambda summary: (summary.period, summary.kind, _versioned_name(summary), summary.created),
     lambda summary: (summary.period, _versioned_name(summary), summary.created),
     lambda summary: (summary.period, summary.kind, _versioned_name(summary)),
 )
-_LIKELY_KEYS: tuple[Sign, ...] = (
+_LIKELY_KEYS: tuple[PairingKey, ...] = (
     lambda summary: (summary.period, summary.kind, summary.created, summary.version),
     lambda summary: (summary.period, summary.kind, summary.created),
     lambda summary: (summary.period, summary.kind, summary.version),
@@ -172,7 +172,7 @@ _LIKELY_KEYS: tuple[Sign, ...] = (
 )
 
 
-def pairs_of(first: list[MessageSummary], second: list[MessageSummary]) -> Iterator[Pair]:
+def pair_messages(first: list[MessageSummary], second: list[MessageSummary]) -> Iterator[Pair]:
     """Pair the messages of two sides. A message without a counterpart gets a pair of its own."""
     for unpaired in _grouped((first, second), lambda summary: summary.parties):
         yield from _extract_pairs(unpaired, _CERTAIN_KEYS)
@@ -188,7 +188,7 @@ def pairs_of(first: list[MessageSummary], second: list[MessageSummary]) -> Itera
             yield from (Pair(None, summary, len(side_a)) for summary in side_b)
 
 
-def _grouped(sides: Sides, key_of: Sign) -> list[Sides]:
+def _grouped(sides: Sides, key_of: PairingKey) -> list[Sides]:
     groups: dict[Hashable, Sides] = {}
     for side, messages in enumerate(sides):
         for message in messages:
@@ -198,7 +198,7 @@ def _grouped(sides: Sides, key_of: Sign) -> list[Sides]:
 
 def _extract_pairs(
     unpaired: Sides,
-    keys: Iterable[Sign],
+    keys: Iterable[PairingKey],
     can_pair: Callable[[MessageSummary, MessageSummary], bool] = lambda *_: True,
 ) -> Iterator[Pair]:
     """Yield the pairs that the keys identify, and remove them from `unpaired`.
@@ -283,7 +283,7 @@ class PairVerdict(Code):
     UNREADABLE = "unreadable"
 
 
-class Spot(NamedTuple):
+class MessageLocation(NamedTuple):
     """The location of a message: its file, and its number in that file."""
 
     file: str
@@ -293,31 +293,33 @@ class Spot(NamedTuple):
         return f"{self.file}, message {self.message}" if self.message else self.file
 
 
-class Compared(NamedTuple):
+class PairResult(NamedTuple):
     """The verdict on one pair, with the differences or findings that explain it."""
 
-    a: Spot | None
-    b: Spot | None
+    a: MessageLocation | None
+    b: MessageLocation | None
     verdict: PairVerdict
     differences: Sequence[Difference] = ()
     findings: Sequence[Finding] = ()
     part: Interval | None = None  # the period compared, if it is only a part of a schedule
-    rivals: int = 0  # the number of possible counterparts, if the pairing is ambiguous
+    candidate_count: int = 0  # the number of possible counterparts, if the pairing is ambiguous
     zone: str = "UTC"
 
 
-def of_messages(
-    spots: tuple[Spot, Spot],
+def compare_messages(
+    spots: tuple[MessageLocation, MessageLocation],
     first: Message,
     second: Message,
-    reading: Reading,
+    reading: ReadSettings,
     part: Interval | None = None,
-) -> Compared:
+) -> PairResult:
     """Compare two messages, both of which must have content."""
-    differences = comparing.differences(first, second, reading.options, part, reading.rounds)
+    differences = comparing.differences(
+        first, second, reading.options, part, reading.allows_rounding
+    )
     differs = any(difference.part is DifferenceKind.MEANING for difference in differences)
     zone = market_zone(getattr(first.content, "areas", ()), reading.options)
-    return Compared(
+    return PairResult(
         *spots,
         PairVerdict.DIFFERENT if differs else PairVerdict.SAME,
         differences,
@@ -326,15 +328,17 @@ def of_messages(
     )
 
 
-def unreadable(side: int, file: str, message: int, findings: Sequence[Finding]) -> Compared:
+def unreadable_result(
+    side: int, file: str, message: int, findings: Sequence[Finding]
+) -> PairResult:
     """Return the result for a message that cannot be read. `side` is 0 for A and 1 for B."""
-    spot = Spot(file, message)
+    spot = MessageLocation(file, message)
     a, b = (None, spot) if side else (spot, None)
-    return Compared(a, b, PairVerdict.UNREADABLE, findings=findings)
+    return PairResult(a, b, PairVerdict.UNREADABLE, findings=findings)
 
 
-def _location_of(message: MessageSummary | None, sources: list[Input]) -> Spot | None:
-    return Spot(sources[message.file].path, message.message) if message else None
+def _location_of(message: MessageSummary | None, sources: list[Input]) -> MessageLocation | None:
+    return MessageLocation(sources[message.file].path, message.message) if message else None
 
 
 def _part_of(pair: Pair) -> Interval | None:
@@ -343,11 +347,11 @@ def _part_of(pair: Pair) -> Interval | None:
     )
 
 
-def alone(pair: Pair, sides: Inputs) -> Compared:
+def unpaired_result(pair: Pair, sides: Inputs) -> PairResult:
     """Return the result for a message that has no counterpart."""
     verdict = PairVerdict.ONLY_A if pair.a else PairVerdict.ONLY_B
     spots = _location_of(pair.a, sides[0]), _location_of(pair.b, sides[1])
-    return Compared(*spots, verdict, part=_part_of(pair), rivals=pair.rivals)
+    return PairResult(*spots, verdict, part=_part_of(pair), candidate_count=pair.candidate_count)
 
 
 def _both_summaries(pair: Pair) -> tuple[MessageSummary, MessageSummary]:
@@ -355,7 +359,7 @@ def _both_summaries(pair: Pair) -> tuple[MessageSummary, MessageSummary]:
     return pair.a, pair.b
 
 
-def groups_of(pairs: Iterable[Pair]) -> list[list[Pair]]:
+def group_by_file(pairs: Iterable[Pair]) -> list[list[Pair]]:
     """Group the pairs that share a file, so that the file is not read again for each pair."""
     ordered = sorted(
         pairs,
@@ -377,23 +381,23 @@ def groups_of(pairs: Iterable[Pair]) -> list[list[Pair]]:
     ]
 
 
-class Task(NamedTuple):
+class ComparisonTask(NamedTuple):
     """A group of pairs for one worker to compare, with the contents of their files."""
 
-    pairs: list[tuple[Pair, Spot, Spot]]
+    pairs: list[tuple[Pair, MessageLocation, MessageLocation]]
     files: dict[tuple[int, int], InputFile]  # by side and file index
 
 
-def task_of(group: list[Pair], sides: Inputs, loader: Loader) -> Task:
+def load_task(group: list[Pair], sides: Inputs, loader: Loader) -> ComparisonTask:
     """Load the files of a group of pairs, and return the task that compares them."""
-    task = Task([], {})
+    task = ComparisonTask([], {})
     for pair in group:
         spots = []
         for side, summary in enumerate(_both_summaries(pair)):
             source = sides[side][summary.file]
             if (side, summary.file) not in task.files:
                 task.files[side, summary.file] = InputFile(source.path, loader.load(source))
-            spots.append(Spot(source.path, summary.message))
+            spots.append(MessageLocation(source.path, summary.message))
         task.pairs.append((pair, spots[0], spots[1]))
     return task
 
@@ -401,9 +405,9 @@ def task_of(group: list[Pair], sides: Inputs, loader: Loader) -> Task:
 class Comparer(NamedTuple):
     """The batch job that reads the files of a task again and compares its pairs."""
 
-    reading: Reading
+    reading: ReadSettings
 
-    def one(self, task: Task) -> list[Compared]:
+    def process(self, task: ComparisonTask) -> list[PairResult]:
         @cache
         def read(side: int, file: int, digest: bytes) -> list[Message]:
             data = task.files[side, file].data
@@ -418,40 +422,41 @@ class Comparer(NamedTuple):
                     for side, summary in enumerate(_both_summaries(pair))
                 )
                 if not (first and second):
-                    return self.failed(task, _FILE_CHANGED)
+                    return self.failure_result(task, _FILE_CHANGED)
                 results.append(
-                    of_messages((a, b), first[0], second[0], self.reading, _part_of(pair))
+                    compare_messages((a, b), first[0], second[0], self.reading, _part_of(pair))
                 )
         except Exception as error:  # one file must not end the comparison
-            return self.failed(task, failure_of(error))
+            return self.failure_result(task, finding_for_exception(error))
         return results
 
-    def size(self, task: Task) -> int:
+    def size(self, task: ComparisonTask) -> int:
         return sum(file.size for file in task.files.values())
 
-    def failed(self, task: Task, finding: Finding) -> list[Compared]:
+    def failure_result(self, task: ComparisonTask, finding: Finding) -> list[PairResult]:
         return [
-            Compared(a, b, PairVerdict.UNREADABLE, findings=(finding,)) for _, a, b in task.pairs
+            PairResult(a, b, PairVerdict.UNREADABLE, findings=(finding,)) for _, a, b in task.pairs
         ]
 
-
-__all__ = ["Compared", "PairVerdict", "Reading", "compare"]
 
 Progress = Callable[[str, int, int], None]  # takes the step's name, the number done and the total
 
 
 def compare(
-    sides: tuple[list[Input], list[Input]], reading: Reading, jobs: int | None, progress: Progress
-) -> Generator[Compared, None, None]:
+    sides: tuple[list[Input], list[Input]],
+    reading: ReadSettings,
+    jobs: int | None,
+    progress: Progress,
+) -> Generator[PairResult, None, None]:
     """Pair the messages of two sets of inputs, and yield the result for each pair."""
     with closing(Loader(reading.options.limits)) as loader:
         summaries: tuple[list[MessageSummary], list[MessageSummary]] = [], []
         yield from _summarise_files(sides, summaries, loader, reading, jobs, progress)
-        pairs = list(pairs_of(*summaries))
-        yield from (alone(pair, sides) for pair in pairs if not (pair.a and pair.b))
-        groups = groups_of(pair for pair in pairs if pair.a and pair.b)
-        tasks = (task_of(group, sides, loader) for group in groups)
-        with closing(spread(Comparer(reading), tasks, len(groups), None, jobs)) as results:
+        pairs = list(pair_messages(*summaries))
+        yield from (unpaired_result(pair, sides) for pair in pairs if not (pair.a and pair.b))
+        groups = group_by_file(pair for pair in pairs if pair.a and pair.b)
+        tasks = (load_task(group, sides, loader) for group in groups)
+        with closing(map_in_parallel(Comparer(reading), tasks, len(groups), None, jobs)) as results:
             for number, compared in enumerate(results, 1):
                 progress("Comparing", number, len(groups))
                 yield from compared
@@ -461,20 +466,24 @@ def _summarise_files(
     sides: tuple[list[Input], list[Input]],
     summaries: tuple[list[MessageSummary], list[MessageSummary]],
     loader: Loader,
-    reading: Reading,
+    reading: ReadSettings,
     jobs: int | None,
     progress: Progress,
-) -> Iterator[Compared]:
+) -> Iterator[PairResult]:
     """Fill `summaries`, and yield a result for each message that cannot be read."""
     file_indexes = [
         (side, file) for side, sources in enumerate(sides) for file in range(len(sources))
     ]
     files = (InputFile(source.path, loader.load(source)) for sources in sides for source in sources)
-    with closing(spread(Outliner(reading), files, len(file_indexes), None, jobs)) as results:
+    with closing(
+        map_in_parallel(Summariser(reading), files, len(file_indexes), None, jobs)
+    ) as results:
         for number, ((side, file), file_summaries) in enumerate(
             zip(file_indexes, results, strict=True), 1
         ):
             progress("Reading", number, len(file_indexes))
-            summaries[side].extend(summary.in_file(file) for summary in file_summaries.outlines)
+            summaries[side].extend(
+                summary.with_file_index(file) for summary in file_summaries.summaries
+            )
             for message, findings in file_summaries.faults:
-                yield unreadable(side, sides[side][file].path, message, findings)
+                yield unreadable_result(side, sides[side][file].path, message, findings)

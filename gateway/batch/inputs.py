@@ -15,13 +15,19 @@ from itertools import takewhile
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from gateway.batch.work import InputFile, Output, Work
+from gateway.batch.work import FileJob, InputFile, Output
 from gateway.findings import Finding, new_finding
 from gateway.options import Limits
 from gateway.options.constraints import SettingsError
 from gateway.syntax import archives
 from gateway.syntax.archives import Member
-from gateway.syntax.sniffing import PACKING_BYTES, Packing, is_hidden, is_our_record, packing_of
+from gateway.syntax.sniffing import (
+    PACKING_BYTES,
+    Packing,
+    is_hidden,
+    is_manifest_or_report,
+    packing_of,
+)
 
 # Loading an input, which is a file or a member of a zip.
 
@@ -109,7 +115,7 @@ _NUMBERING = re.compile(r"\.(partial-([0-9]+\.)?)?[0-9]+$")
 _NOT_IN_A_NAME = re.compile(r'[\x00-\x1f<>:"|?*]')
 
 
-def harmless(member: str) -> str:
+def safe_member_path(member: str) -> str:
     """Turn a member's name into a path that stays below the output folder on any system."""
     parts = (part for part in member.split("/") if part not in ("", "."))
     safe_parts = (_NOT_IN_A_NAME.sub("_", part) if part.strip(". ") else "_" for part in parts)
@@ -156,7 +162,7 @@ def bases_for(names: list[str]) -> Iterator[str]:
         yield base
 
 
-def of_outputs(base: str, outputs: Sequence[Output], is_whole: bool) -> Iterator[str]:
+def output_names(base: str, outputs: Sequence[Output], is_whole: bool) -> Iterator[str]:
     """Yield the file name of each output. `is_whole` means that no message was refused."""
     outputs_per_message = Counter(output.message for output in outputs)
     named_per_message: Counter[int] = Counter()
@@ -171,14 +177,14 @@ def of_outputs(base: str, outputs: Sequence[Output], is_whole: bool) -> Iterator
         yield base + numbering + output.suffix
 
 
-def is_many(name: str) -> bool:
+def is_folder_or_glob(name: str) -> bool:
     """Return whether the name is a folder or a glob pattern."""
     return Path(name).is_dir() or (glob.has_magic(name) and not Path(name).exists())
 
 
-def is_like_a_folder(name: str, limits: Limits) -> bool:
+def is_folder_glob_or_zip(name: str, limits: Limits) -> bool:
     """Return whether the name is a folder, a glob pattern or a zip archive."""
-    if is_many(name):
+    if is_folder_or_glob(name):
         return True
     with closing(Loader(limits)) as loader:
         return bool(_zip_member_names(name, _start(name), loader))
@@ -203,7 +209,7 @@ def find(
     base_folders = []
     paths: dict[str, str] = {}  # as given, by absolute path
     for name in map(str, names):
-        if not (os.path.exists(name) or is_many(name)):  # noqa: PTH110
+        if not (os.path.exists(name) or is_folder_or_glob(name)):  # noqa: PTH110
             raise SettingsError(f"{name}: no such file or folder")
         base_folders.append(os.path.abspath(_base_folder(name)))  # noqa: PTH100
         files = [file for match in _expand_glob(name, output) for file in _files(match, output)]
@@ -248,10 +254,12 @@ def _inputs_in_file(path: str, name: str, is_only_file: bool, loader: Loader) ->
     if members := _zip_member_names(path, first_bytes, loader):
         folder = "" if is_only_file else os.path.splitext(name)[0] + "/"  # noqa: PTH122
         return [
-            Input(f"{path}/{member}", "", folder + harmless(member), path, number)
+            Input(f"{path}/{member}", "", folder + safe_member_path(member), path, number)
             for number, member in enumerate(members)
         ]
-    return [] if is_our_record(first_bytes) and not is_only_file else [Input(path, "", name)]
+    return (
+        [] if is_manifest_or_report(first_bytes) and not is_only_file else [Input(path, "", name)]
+    )
 
 
 def _start(path: str) -> bytes:
@@ -345,7 +353,7 @@ def _walk(folder: str, seen: set[Path], linked: list[str]) -> Iterator[str]:
 # of the same name gives.
 
 
-def earlier_outputs(sources: list[Input], work: Work, folder: Path, is_rerun: bool) -> set[str]:
+def earlier_outputs(sources: list[Input], work: FileJob, folder: Path, is_rerun: bool) -> set[str]:
     """Return the absolute paths of the inputs that are really outputs of an earlier run.
 
     In a rerun, raise SettingsError if a file could be either an input or an output.
@@ -363,7 +371,7 @@ def earlier_outputs(sources: list[Input], work: Work, folder: Path, is_rerun: bo
             } - {source}
             if not candidates or source in outputs:
                 continue
-            translated = work.one(InputFile(source.path, loader.load(source))).outputs
+            translated = work.process(InputFile(source.path, loader.load(source))).outputs
             for candidate in candidates:
                 expected_data = [
                     output.data for output in translated if candidate.path.endswith(output.suffix)

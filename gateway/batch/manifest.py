@@ -19,7 +19,7 @@ from typing import Any
 
 from gateway.batch.inputs import Input
 from gateway.batch.outputs import FileStatus, Outcome, remove_temporaries, temporary_for
-from gateway.batch.work import Done, Work
+from gateway.batch.work import FileJob, FileResult
 from gateway.findings import Finding
 from gateway.options import DEFAULTS
 from gateway.options.constraints import SettingsError
@@ -39,7 +39,7 @@ def _digest_of_file(path: str | Path) -> str | None:
 class Manifest:
     """A manifest that is being written, and the previous one at the same path, if any."""
 
-    def __init__(self, path: Path, work: Work, force: bool) -> None:
+    def __init__(self, path: Path, work: FileJob, force: bool) -> None:
         self._path, self._is_verified = path, work.options.verify
         self._previous_offsets: dict[str, int] = {}  # of each input's entry in the old file
         self._runs: list[Entry] = []
@@ -80,11 +80,11 @@ class Manifest:
     def digest_of(data: bytes | Finding) -> str | None:
         return sha256(data).hexdigest() if isinstance(data, bytes) else None
 
-    def knows(self, source: Input) -> bool:
+    def has_previous_entry(self, source: Input) -> bool:
         """Return whether the previous manifest has an entry for this input."""
         return source.path in self._previous_offsets
 
-    def done_before(self, source: Input, data: bytes | Finding, folder: Path) -> Outcome | None:
+    def skip_if_done(self, source: Input, data: bytes | Finding, folder: Path) -> Outcome | None:
         """Return the outcome "skipped" if the input need not be translated again, or else None.
 
         That requires a previous entry that is still valid and was made with equivalent settings.
@@ -109,7 +109,7 @@ class Manifest:
             return Outcome(source.path, FileStatus.SKIPPED, paths)
         return None
 
-    def add(self, digest: str | None, done: Done, outcome: Outcome) -> None:
+    def add(self, digest: str | None, done: FileResult, outcome: Outcome) -> None:
         """Record the outcome of an input. `digest` is the SHA-256 of that input."""
         # Outputs are stored in reverse order, so after a failure only the last ones exist.
         written = done.outputs[len(done.outputs) - len(outcome.outputs) :]
@@ -191,7 +191,7 @@ def _now() -> str:
     return f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}"
 
 
-def _run_record(work: Work) -> Entry:
+def _run_record(work: FileJob) -> Entry:
     """Return the manifest's record of this run: its release, start time and settings."""
     run_settings = {name: value for name, value in work.context._asdict().items() if name != "now"}
     run_settings |= {"to": work.to, "partner_format": work.partner.format}

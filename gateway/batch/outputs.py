@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from gateway.batch import inputs
 from gateway.batch.inputs import Input
-from gateway.batch.work import Done, Output
+from gateway.batch.work import FileResult, Output
 from gateway.findings import Finding, errors, new_finding
 from gateway.model.codes import Code
 
@@ -102,7 +102,7 @@ def remove_temporaries(folder: Path, stems: Collection[str]) -> None:
                 path.unlink()
 
 
-def write_whole(path: Path, data: bytes, replaces: bool) -> None:
+def write_atomically(path: Path, data: bytes, replaces: bool) -> None:
     """Write a file atomically. If it exists, raise FileExistsError unless `replaces` is set."""
     if path.exists() and not path.is_file():  # a device or a pipe
         path.write_bytes(data)
@@ -146,7 +146,7 @@ class Destination:
     def _is_output(self, path: Path) -> bool:
         return os.path.isfile(path) and os.path.realpath(path) not in self._inputs  # noqa: PTH113
 
-    def differing_output(self, source: Input, done: Done) -> bytes | None:
+    def differing_output(self, source: Input, done: FileResult) -> bytes | None:
         """Return the content of the first existing output file that differs from the new output."""
         for path, output in zip(self._paths(source, done, True), done.outputs, strict=False):
             with suppress(OSError):
@@ -154,7 +154,7 @@ class Destination:
                     return existing_data
         return None
 
-    def store(self, source: Input, done: Done) -> Outcome:
+    def store(self, source: Input, done: FileResult) -> Outcome:
         """Write an input's outputs, unless they exist already or another file is in the way."""
         is_whole = not errors(done.findings)
         status = FileStatus.DONE if is_whole else FileStatus.REFUSED
@@ -174,7 +174,9 @@ class Destination:
                 store_findings.append(conflict)
             else:
                 for path, output in reversed(files.items()):
-                    write_whole(path, output.data, replaces=self._force or path in existing_paths)
+                    write_atomically(
+                        path, output.data, replaces=self._force or path in existing_paths
+                    )
                     written.insert(0, str(path))
             if not store_findings:
                 store_findings += self._handle_stale_outputs(source, files, is_whole)
@@ -192,11 +194,11 @@ class Destination:
             summary=NOT_WRITTEN if store_failed else done.summary,
         )
 
-    def _paths(self, source: Input, done: Done, is_whole: bool) -> list[Path]:
+    def _paths(self, source: Input, done: FileResult, is_whole: bool) -> list[Path]:
         if not self._folder:
             return [self._file] if self._file else []
         return [
-            self._folder / name for name in inputs.of_outputs(source.base, done.outputs, is_whole)
+            self._folder / name for name in inputs.output_names(source.base, done.outputs, is_whole)
         ]
 
     def _are_already_stored(self, files: dict[Path, Output]) -> bool:

@@ -35,13 +35,13 @@ Chunk = list[Any]  # a list of a job's items, or of their results
 class BatchJob(Protocol[Item_contra, Result_co]):
     """The operation that the workers apply to each item, such as a file's bytes."""
 
-    def one(self, item: Item_contra, /) -> Result_co:
+    def process(self, item: Item_contra, /) -> Result_co:
         """Process one item."""
 
     def size(self, item: Item_contra, /) -> int:
         """Return the item's size in bytes."""
 
-    def failed(self, item: Item_contra, finding: Finding, /) -> Result_co:
+    def failure_result(self, item: Item_contra, finding: Finding, /) -> Result_co:
         """Return the result for an item that could not be processed."""
 
 
@@ -49,7 +49,7 @@ AnyJob = BatchJob[Any, Any]
 
 
 def _process_chunk(work: AnyJob, chunk: Chunk) -> Chunk:
-    return list(map(work.one, chunk))
+    return list(map(work.process, chunk))
 
 
 def _set_up_worker(work: AnyJob) -> AnyJob:
@@ -73,7 +73,7 @@ def _cores() -> int:
     return os.cpu_count() or 1
 
 
-def spread(
+def map_in_parallel(
     work: BatchJob[Item, Result],
     files: Iterator[Item],
     count: int,
@@ -86,7 +86,7 @@ def spread(
     """
     jobs = jobs or _cores()
     if not executor and min(jobs, count) <= 1:
-        yield from map(work.one, files)
+        yield from map(work.process, files)
         return
     pool = _Pool(work, executor, min(jobs, count))
     in_flight: deque[tuple[Chunk, Future[Chunk]]] = deque()
@@ -171,4 +171,4 @@ class _Pool:
             if results := self._wait_for(self._submit_locally([file])):
                 return results[0]
         message = "the worker died on this file, twice; it may have run out of memory"
-        return self._work.failed(file, new_finding("internal", message))
+        return self._work.failure_result(file, new_finding("internal", message))

@@ -17,12 +17,12 @@ from gateway.batch import inputs
 from gateway.batch.inputs import Input, Loader, earlier_outputs
 from gateway.batch.manifest import Manifest
 from gateway.batch.outputs import Destination, Outcome, remove_temporaries
-from gateway.batch.pool import spread
-from gateway.batch.work import Done, InputFile, Work
+from gateway.batch.pool import map_in_parallel
+from gateway.batch.work import FileJob, FileResult, InputFile
 from gateway.formats.registry import formats_of
-from gateway.options import DEFAULTS, Context, Options, with_the_time
+from gateway.options import DEFAULTS, Context, Options, with_current_time
 from gateway.options.constraints import paths_of
-from gateway.syntax.xml.schema_index import files_in
+from gateway.syntax.xml.schema_index import schema_files_in
 
 
 def process_files(
@@ -46,7 +46,7 @@ def process_files(
     if to:
         formats.find(to)
     folder = Path(output) if output else None
-    work = Work(bool(folder), options, to, with_the_time(Context(day=day)))
+    work = FileJob(bool(folder), options, to, with_current_time(Context(day=day)))
     return Batch(list(inputs), work, folder, force=force, resume=resume).run(executor, jobs)
 
 
@@ -69,12 +69,12 @@ def uninterrupted() -> Iterator[None]:
 
 
 def _find_inputs(
-    paths: list[str | Path], work: Work, folder: Path | None, is_rerun: bool
+    paths: list[str | Path], work: FileJob, folder: Path | None, is_rerun: bool
 ) -> list[Input]:
     """Find the inputs, leaving out the user's schemas and the outputs of an earlier run."""
     skip: set[str] = set()
     if work.options.xsd:
-        schemas = files_in(paths_of(work.options.xsd), seen={})
+        schemas = schema_files_in(paths_of(work.options.xsd), seen={})
         skip = set(map(os.path.abspath, schemas))
     sources = inputs.find(paths, work.options.limits, folder, skip)
     if folder and folder.is_dir() and (outputs := earlier_outputs(sources, work, folder, is_rerun)):
@@ -86,7 +86,7 @@ class Batch:
     """One run over a set of inputs, with the folder that its outputs go to."""
 
     def __init__(
-        self, paths: list[str | Path], work: Work, folder: Path | None, force: bool, resume: bool
+        self, paths: list[str | Path], work: FileJob, folder: Path | None, force: bool, resume: bool
     ) -> None:
         self.sources = _find_inputs(paths, work, folder, is_rerun=resume or force)
         self._work, self._folder, self._loader = work, folder, Loader(work.options.limits)
@@ -146,8 +146,8 @@ class Batch:
             return InputFile(source.path, data)
 
         files = map(load, sources)
-        work = self._work.from_anywhere() if executor else self._work
-        with closing(spread(work, files, len(sources), executor, jobs)) as results:
+        work = self._work.with_absolute_paths() if executor else self._work
+        with closing(map_in_parallel(work, files, len(sources), executor, jobs)) as results:
             for source, done in zip(sources, results, strict=True):
                 if self._destination.resume:
                     done = self._with_original_creation_time(source, done)
@@ -162,11 +162,16 @@ class Batch:
 
     def _done_before(self, source: Input, manifest: "Manifest | None") -> Outcome | None:
         """Return the outcome of an input that a manifest shows to be done, or else None."""
-        if not (self._destination.resume and self._folder and manifest and manifest.knows(source)):
+        if not (
+            self._destination.resume
+            and self._folder
+            and manifest
+            and manifest.has_previous_entry(source)
+        ):
             return None
-        return manifest.done_before(source, self._loader.load(source), self._folder)
+        return manifest.skip_if_done(source, self._loader.load(source), self._folder)
 
-    def _with_original_creation_time(self, source: Input, done: Done) -> Done:
+    def _with_original_creation_time(self, source: Input, done: FileResult) -> FileResult:
         """Translate a sheet again with the creation time that it got in the run being resumed.
 
         A trader's sheet has no creation time of its own, so its output would differ in every run.
@@ -177,7 +182,7 @@ class Batch:
             if message.header and message.header.created != now:
                 context = self._work.context._replace(now=message.header.created)
                 file = InputFile(source.path, self._loader.load(source))
-                redone = self._work._replace(context=context).one(file)
+                redone = self._work._replace(context=context).process(file)
                 if redone.outputs and not self._destination.differing_output(source, redone):
                     return redone
         return done

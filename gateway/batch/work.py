@@ -46,7 +46,7 @@ def outputs_of(documents: Iterable[Document]) -> tuple[Output, ...]:
     )
 
 
-class Done(NamedTuple):
+class FileResult(NamedTuple):
     """The result of translating or validating one file, before its outputs are stored."""
 
     findings: tuple[Finding, ...] = ()
@@ -54,7 +54,7 @@ class Done(NamedTuple):
     summary: str = ""
 
 
-def failure_of(error: Exception) -> Finding:
+def finding_for_exception(error: Exception) -> Finding:
     """Turn an exception into a finding. A SettingsError affects every file, so it is re-raised."""
     if isinstance(error, SettingsError):
         raise error
@@ -70,7 +70,7 @@ def _absolute_paths(record: object, names: Iterable[str]) -> dict[str, Any]:
     }
 
 
-class Work(NamedTuple):
+class FileJob(NamedTuple):
     """The batch job that translates or validates a file, with the settings for that."""
 
     translates: bool  # False to only validate
@@ -79,21 +79,21 @@ class Work(NamedTuple):
     context: Context = NO_CONTEXT
     partner: PartnerProfile = NO_PARTNER
 
-    def one(self, file: InputFile) -> Done:
+    def process(self, file: InputFile) -> FileResult:
         """Translate or validate one file. An unexpected exception becomes a finding."""
         if isinstance(file.data, Finding):
-            return Done((file.data,))
+            return FileResult((file.data,))
         step = self._translate if self.translates else self._validate
         try:
             return step(file.data, self.context.of_file(file.path))
         except Exception as error:  # one file must not end a batch
-            return self.failed(file, failure_of(error))
+            return self.failure_result(file, finding_for_exception(error))
 
     def size(self, file: InputFile) -> int:
         return file.size
 
-    def failed(self, file: InputFile, finding: Finding) -> Done:
-        return Done((finding,))
+    def failure_result(self, file: InputFile, finding: Finding) -> FileResult:
+        return FileResult((finding,))
 
     def suffixes(self) -> set[str]:
         """Return the suffixes that the outputs may have."""
@@ -103,14 +103,14 @@ class Work(NamedTuple):
         partner_format = formats.get(self.partner.format)
         return _DEFAULT_SUFFIXES | {partner_format.suffix} if partner_format else _DEFAULT_SUFFIXES
 
-    def own_files(self) -> list[Path]:
+    def user_files(self) -> list[Path]:
         """Return the user's schemas, templates, tables and stylesheets, which a worker opens."""
         options = self.options
         paths = [*paths_of(options.xsd), options.template]
         paths += (getattr(entry, name) for entry in options.format for name in _FORMAT_FILE_FIELDS)
         return [Path(path) for path in paths if isinstance(path, str | Path)]
 
-    def from_anywhere(self) -> "Work":
+    def with_absolute_paths(self) -> "FileJob":
         """Return a copy with absolute paths, for workers that have another working folder."""
         options = self.options
         formats = (
@@ -125,10 +125,12 @@ class Work(NamedTuple):
         )
         return self._replace(options=absolute_options)
 
-    def _translate(self, data: bytes, context: Context) -> Done:
+    def _translate(self, data: bytes, context: Context) -> FileResult:
         result = pipeline.translate(data, self.to, self.options, context, self.partner)
-        return Done(result.findings, outputs_of(result.documents))
+        return FileResult(result.findings, outputs_of(result.documents))
 
-    def _validate(self, data: bytes, context: Context) -> Done:
+    def _validate(self, data: bytes, context: Context) -> FileResult:
         messages = pipeline.check(data, self.options, self.partner, context)
-        return Done(pipeline.all_findings(messages), summary=pipeline.what_was_checked(messages))
+        return FileResult(
+            pipeline.all_findings(messages), summary=pipeline.what_was_checked(messages)
+        )

@@ -5,7 +5,7 @@ from importlib import import_module
 
 import click
 
-from gateway.options.constraints import SettingsError, expect
+from gateway.options.constraints import SettingsError, require_known
 
 COMMANDS = (
     "translate",
@@ -44,7 +44,7 @@ class _Commands(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
-        expect("command", cmd_name, COMMANDS)
+        require_known("command", cmd_name, COMMANDS)
         try:
             command: click.Command = import_module(f"gateway.cli.{cmd_name}").command
         except SettingsError as error:

@@ -8,7 +8,7 @@ import click
 from gateway import pipeline
 from gateway.batch.inputs import Input
 from gateway.batch.outputs import FileStatus
-from gateway.batch.work import Done, Output, outputs_of
+from gateway.batch.work import FileResult, Output, outputs_of
 from gateway.cli import flags
 from gateway.cli.files import load_or_exit, print_findings, print_outputs, shown_name, store
 from gateway.formats.registry import formats_of
@@ -36,7 +36,7 @@ def command(
     )
     print_findings(pipeline.all_findings(messages), name)
     outputs = _for_destination(outputs_of(result.documents), name, output, setup.options)
-    outcome = store(Input(name, ""), Done(outputs=outputs), output, force)
+    outcome = store(Input(name, ""), FileResult(outputs=outputs), output, force)
     if not output:
         print_outputs(outputs)
     print_findings(result.findings + outcome.findings, name)

@@ -14,7 +14,7 @@ import click
 
 from gateway import pipeline
 from gateway.batch import diff, inputs
-from gateway.batch.diff import Compared, PairVerdict, Reading, Spot
+from gateway.batch.diff import MessageLocation, PairResult, PairVerdict, ReadSettings
 from gateway.batch.work import InputFile
 from gateway.cli import flags
 from gateway.cli.files import STANDARD_INPUT, load, print_findings
@@ -40,7 +40,7 @@ _VERDICT_LABELS = {
 }
 
 
-def for_run(as_json: bool, are_many: bool, is_strict: bool, bar: ProgressBar) -> "DiffReport":
+def choose_report(as_json: bool, are_many: bool, is_strict: bool, bar: ProgressBar) -> "DiffReport":
     """Return the report that suits the command's flags and inputs."""
     text_report = _FolderReport if are_many else _FileReport
     return (_JsonDiffReport if as_json else text_report)(is_strict, bar)
@@ -67,13 +67,13 @@ class DiffReport:
         """Whether there was at least one pair, and every pair was the same."""
         return set(self._verdicts) == {PairVerdict.SAME}
 
-    def add(self, pair: Compared) -> None:
+    def add(self, pair: PairResult) -> None:
         if pair.verdict is PairVerdict.SAME and any(
             difference.part in self._significant_kinds for difference in pair.differences
         ):
             pair = pair._replace(verdict=PairVerdict.DIFFERENT)
         self._verdicts[pair.verdict] += 1
-        if pair.rivals:
+        if pair.candidate_count:
             self._ambiguous += 1
         for kind in (DifferenceKind.DESCRIPTION, DifferenceKind.NOT_COMPARED):
             facts = (
@@ -92,7 +92,7 @@ class DiffReport:
         facts = self._facts[DifferenceKind.NOT_COMPARED]
         return [f"Not compared: {', '.join(facts)}."] if facts else []
 
-    def _report_pair(self, pair: Compared) -> None:
+    def _report_pair(self, pair: PairResult) -> None:
         raise NotImplementedError
 
     def end(self) -> None:
@@ -106,7 +106,7 @@ class _FileReport(DiffReport):
         super().__init__(is_strict, bar)
         self._lines: dict[DifferenceKind, list[str]] = {kind: [] for kind in DifferenceKind}
 
-    def _report_pair(self, pair: Compared) -> None:
+    def _report_pair(self, pair: PairResult) -> None:
         prefix = f"message {pair.a.message}: " if pair.a and pair.b and pair.a.message else ""
         for difference in pair.differences:
             self._lines[difference.part].append(prefix + difference.describe(pair.zone))
@@ -123,7 +123,7 @@ class _FileReport(DiffReport):
 class _FolderReport(DiffReport):
     """The text report on folders or archives: each pair that is not the same, then the counts."""
 
-    def _report_pair(self, pair: Compared) -> None:
+    def _report_pair(self, pair: PairResult) -> None:
         if pair.verdict is PairVerdict.SAME:
             return
         headline = f"{pair.verdict}: {' against '.join(map(str, filter(None, (pair.a, pair.b))))}"
@@ -136,9 +136,10 @@ class _FolderReport(DiffReport):
         ]
         if len(lines) > _MAX_SHOWN:
             lines[_MAX_SHOWN:] = [f"and {len(lines) - _MAX_SHOWN} more; --json lists all"]
-        if pair.rivals:
+        if pair.candidate_count:
             lines.append(
-                f"ambiguous: cannot choose its counterpart among {pair.rivals} on the other side"
+                f"ambiguous: cannot choose its counterpart among {pair.candidate_count} "
+                "on the other side"
             )
         self._bar.print("\n  ".join(map(printable, [headline, *lines])), is_result=True)
         for finding in pair.findings[:_MAX_SHOWN]:
@@ -171,7 +172,7 @@ class _JsonDiffReport(DiffReport):
         entries = self._lists[name]
         entries.write((",\n" if entries.tell() else "\n") + json.dumps(entry))
 
-    def _report_pair(self, pair: Compared) -> None:
+    def _report_pair(self, pair: PairResult) -> None:
         self._append(
             "pairs",
             {
@@ -181,7 +182,7 @@ class _JsonDiffReport(DiffReport):
                 "a_message": pair.a and (pair.a.message or 1),
                 "b_message": pair.b and (pair.b.message or 1),
                 "part": str(pair.part) if pair.part else None,
-                "ambiguous": bool(pair.rivals),
+                "ambiguous": bool(pair.candidate_count),
                 "findings": [finding.as_dict() for finding in pair.findings],
             },
         )
@@ -242,12 +243,12 @@ def command(
     rounds = bool(given["rounding"]) or given["decimals"] is not None
     if rounds and not setup.options.rounding:
         raise SettingsError("--decimals needs --rounding, which says how the values were rounded")
-    reading = Reading(setup.options, setup.profile, setup.context, rounds)
+    reading = ReadSettings(setup.options, setup.profile, setup.context, rounds)
     names, limits = (first, second), setup.options.limits
-    are_many = any(inputs.is_like_a_folder(name, limits) for name in names)
+    are_many = any(inputs.is_folder_glob_or_zip(name, limits) for name in names)
     with ExitStack() as stack:
         bar = stack.enter_context(closing(ProgressBar(is_wanted=are_many)))
-        report = for_run(as_json, are_many, is_strict, bar)
+        report = choose_report(as_json, are_many, is_strict, bar)
         if are_many:
             previous_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
             stack.callback(signal.signal, signal.SIGTERM, previous_handler)
@@ -270,7 +271,7 @@ def command(
     sys.exit(0 if report.is_same else 1)
 
 
-def _compare_two_files(names: tuple[str, str], reading: Reading) -> Iterator[Compared]:
+def _compare_two_files(names: tuple[str, str], reading: ReadSettings) -> Iterator[PairResult]:
     """Compare the messages of two files, pairing them in order."""
     sides = [reading.messages(InputFile(name, load(name, reading.options))) for name in names]
     for name, messages in zip(names, sides, strict=True):
@@ -278,14 +279,14 @@ def _compare_two_files(names: tuple[str, str], reading: Reading) -> Iterator[Com
     counts = [len(messages) for messages in sides]
     for number, (message_a, message_b) in enumerate(zip_longest(*sides), 1):
         a, b = (
-            Spot(name, number if count > 1 else 0) if number <= count else None
+            MessageLocation(name, number if count > 1 else 0) if number <= count else None
             for name, count in zip(names, counts, strict=True)
         )
         findings = errors(pipeline.all_findings(filter(None, (message_a, message_b))))
         if findings:
-            yield Compared(a, b, PairVerdict.UNREADABLE, findings=findings)
+            yield PairResult(a, b, PairVerdict.UNREADABLE, findings=findings)
         elif a and b:
-            yield diff.of_messages((a, b), message_a, message_b, reading)
+            yield diff.compare_messages((a, b), message_a, message_b, reading)
         else:
             count_difference = [
                 Difference(
@@ -293,4 +294,4 @@ def _compare_two_files(names: tuple[str, str], reading: Reading) -> Iterator[Com
                 )
             ]
             verdict = PairVerdict.ONLY_A if a else PairVerdict.ONLY_B
-            yield Compared(a, b, verdict, count_difference if number == min(counts) + 1 else ())
+            yield PairResult(a, b, verdict, count_difference if number == min(counts) + 1 else ())

@@ -10,7 +10,7 @@ from gateway import pipeline
 from gateway.batch import inputs
 from gateway.batch.inputs import Input, read_limited
 from gateway.batch.outputs import Destination, Outcome
-from gateway.batch.work import Done, Output
+from gateway.batch.work import FileResult, Output
 from gateway.cli.flags import Setup, is_verbose
 from gateway.findings import Finding
 from gateway.findings.catalogue import DESCRIPTIVE_LOSSES, Severity
@@ -27,11 +27,11 @@ def shown_name(name: str) -> str:
 
 
 def print_findings(findings: Iterable[Finding], name: str) -> None:
-    for text in described(findings, name):
+    for text in finding_texts(findings, name):
         click.echo(text, err=True)
 
 
-def described(findings: Iterable[Finding], name: str) -> Iterator[str]:
+def finding_texts(findings: Iterable[Finding], name: str) -> Iterator[str]:
     """Yield each finding's text. Without -v, all descriptive losses share one final line."""
     minor = []
     for finding in findings:
@@ -66,7 +66,7 @@ def load_or_exit(name: str, options: Options) -> bytes:
 
 def files_of(name: str, options: Options) -> list[str]:
     """Return the files that a name, folder or glob stands for. A zip counts as one file."""
-    if not inputs.is_many(name):
+    if not inputs.is_folder_or_glob(name):
         return [name]
     return list(dict.fromkeys(source.file for source in inputs.find([name], options.limits)))
 
@@ -97,7 +97,7 @@ def read_or_exit(name: str, setup: Setup) -> list[Message]:
 
 def store(
     source: Input,
-    done: Done,
+    done: FileResult,
     output: str | None,
     force: bool,
     resume: bool = False,

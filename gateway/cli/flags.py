@@ -11,8 +11,8 @@ import click
 
 from gateway.findings.catalogue import TOLERANCES
 from gateway.formats.registry import FORMATS, formats_of
-from gateway.options import DEFAULTS, NO_CONTEXT, Context, Limits, Options, with_the_time
-from gateway.options.constraints import SettingsError, choices_of, expect
+from gateway.options import DEFAULTS, NO_CONTEXT, Context, Limits, Options, with_current_time
+from gateway.options.constraints import SettingsError, choices_of, require_known
 from gateway.pipeline import NO_PARTNER, PartnerProfile
 
 if TYPE_CHECKING:
@@ -229,7 +229,7 @@ def resolve(
     overrides = {setting: value for setting, value in flags.items() if value is not None}
     if config or partner or DEFAULT_CONFIG.exists():
         settings = load_settings(config)
-        partner_settings = settings.named(partner) if partner else None
+        partner_settings = settings.partner_named(partner) if partner else None
         options = (partner_settings or settings).options
         profile = settings.profile_for(partner_settings, overridden=overrides)
     options = replace(
@@ -245,14 +245,14 @@ def resolve(
 
 def context_of(day: datetime | None) -> Context:
     """Return the context for a run, with the current time and the day of --day."""
-    return with_the_time(Context(day=day.date() if day else None))
+    return with_current_time(Context(day=day.date() if day else None))
 
 
 def _with_limits(limits: Limits, flags: Iterable[str]) -> Limits:
     for text in flags:
         name, _, number = text.partition("=")
         name = name.replace("-", "_")
-        expect("limit", name, _LIMITS)
+        require_known("limit", name, _LIMITS)
         if not (number.isascii() and number.isdigit()):
             example = f"{name}={getattr(limits, name)}"
             raise SettingsError(f"--limit {text} needs a whole number, as in {example}")

@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from gateway import resources, settings
-from gateway.batch.outputs import write_whole
+from gateway.batch.outputs import write_atomically
 from gateway.cli import flags
 from gateway.options.constraints import SettingsError
 
@@ -32,7 +32,7 @@ def command(folder: Path, demo: bool, config: Path | None) -> None:
     text = (templates / "gateway.toml").read_bytes()
     if demo:
         text = text.replace(b"# copy_to", b"copy_to") + (templates / "demo.toml").read_bytes()
-    write_whole(path, text, replaces=False)
+    write_atomically(path, text, replaces=False)
     new_settings = settings.load(path)
     new_settings.make_folders()
     if demo:

@@ -11,7 +11,7 @@ import click
 from gateway import pipeline
 from gateway.adapt import directory
 from gateway.batch.inputs import Input
-from gateway.batch.work import Done, outputs_of
+from gateway.batch.work import FileResult, outputs_of
 from gateway.cli import flags
 from gateway.cli.files import files_of, print_findings, print_outputs, read_or_exit, store
 from gateway.cli.flags import Setup
@@ -21,7 +21,7 @@ from gateway.markets.nl import market as nl
 from gateway.markets.nl.intraday import check as checking
 from gateway.markets.nl.intraday import decide as deciding
 from gateway.markets.nl.intraday import standing
-from gateway.markets.nl.intraday.confirmed import Stated, numbers_in
+from gateway.markets.nl.intraday.confirmed import StatedInclusions, numbers_in
 from gateway.markets.nl.intraday.position import position_of
 from gateway.markets.nl.intraday.standing import AUTHORISED, V_PROGRAMS
 from gateway.markets.titles import TITLES, title
@@ -48,7 +48,7 @@ def load(names: Sequence[str], kinds: Collection[Kind], setup: Setup) -> list[Co
                 raise SettingsError(
                     f"{name} is of the kind {title(message.content)}; expected {expected}"
                 )
-            contents.append(directory.uniform(message.content, setup.options))
+            contents.append(directory.with_standard_ids(message.content, setup.options))
     return contents
 
 
@@ -84,7 +84,7 @@ def expect_one_day_and_party(contents: Sequence[Content]) -> None:
 
 
 @contextmanager
-def reporting(name: str) -> Iterator[Report]:
+def reporting_findings(name: str) -> Iterator[Report]:
     """Collect findings during the block, then print them. Exit with 1 if any is an error."""
     with Report(cap=1000) as report:
         yield report
@@ -93,7 +93,9 @@ def reporting(name: str) -> Iterator[Report]:
         sys.exit(1)
 
 
-def written(content: Content, to: str, options: Options, context: Context = NO_CONTEXT) -> Document:
+def write_or_exit(
+    content: Content, to: str, options: Options, context: Context = NO_CONTEXT
+) -> Document:
     """Write a message in the format `to` and print the findings. Exit with 1 if it is refused."""
     result = pipeline.write(content, to, options, context)
     findings = result.findings
@@ -110,7 +112,7 @@ def written(content: Content, to: str, options: Options, context: Context = NO_C
     return result.documents[0]
 
 
-def file_name(name: object) -> str:
+def safe_file_name(name: object) -> str:
     """Turn an id into a safe file name, so that it cannot point outside the output folder."""
     return "".join(letter if letter.isalnum() or letter == "-" else "_" for letter in str(name))
 
@@ -128,10 +130,10 @@ def _refuse_to_overwrite_input(output: Path, names: Sequence[str]) -> None:
 
 def store_one(document: Document, output: str, force: bool, names: Sequence[str] = ()) -> None:
     """Store one document. `names` are the command's inputs, which are never overwritten."""
-    in_folder = Path(output, file_name(document.content.id) + document.suffix)
+    in_folder = Path(output, safe_file_name(document.content.id) + document.suffix)
     _refuse_to_overwrite_input(in_folder if Path(output).is_dir() else Path(output), names)
-    done = Done(outputs=outputs_of([document]))
-    outcome = store(Input(file_name(document.content.id), ""), done, output, force)
+    done = FileResult(outputs=outputs_of([document]))
+    outcome = store(Input(safe_file_name(document.content.id), ""), done, output, force)
     print_findings(outcome.findings, output)
     if errors(outcome.findings):
         sys.exit(1)
@@ -216,7 +218,7 @@ def _have_distinct_owners(programs: Sequence[Schedule]) -> bool:
 
 def _checked_inclusions(
     included: Sequence[str], not_included: Sequence[str], contents: Sequence[Content]
-) -> Stated:
+) -> StatedInclusions:
     """Check the update numbers of --included and --not-included, and return them.
 
     An unknown number is refused. It is probably a typing error, and ignoring it would mislead the
@@ -231,7 +233,7 @@ def _checked_inclusions(
             raise SettingsError(f"the files have no update {number}; {available}")
         if number in included and number in not_included:
             raise SettingsError(f"{number} cannot be both included and not included")
-    return Stated(included, not_included)
+    return StatedInclusions(included, not_included)
 
 
 @click.group("intraday")
@@ -272,12 +274,12 @@ def check(
     notices = load_schedules(capacity, [Kind.CAPACITY], setup)
     expect_one_day_and_party([*programs, *earlier])
     stated = _checked_inclusions(included, not_included, earlier)
-    with reporting(name) as report:
+    with reporting_findings(name) as report:
         options = setup.options
         party_standing = standing.standing_of(
             earlier, options, report, [schedule.id for schedule in firm], stated
         )
-        terms = checking.Terms(notices, party_standing, open_from, trade_only)
+        terms = checking.CheckConditions(notices, party_standing, open_from, trade_only)
         if earlier and not open_from:
             report.add("not-checked", "no quarter-hour counts as closed", hint="Give --open-from.")
         for program in programs:
@@ -324,7 +326,7 @@ def decide(
         message = "a party has two new programs; give its authorised one with --previous"
         raise SettingsError(message)
     by_owner, stated = group_by_owner(earlier), _checked_inclusions(included, not_included, earlier)
-    with reporting("decide") as report:
+    with reporting_findings("decide") as report:
         standings = {
             owner: standing.standing_of(contents, options, report, stated=stated)
             for owner, contents in by_owner.items()
@@ -338,10 +340,10 @@ def decide(
         )
     documents = {}
     for reply in replies:
-        party, turn = file_name(reply.program.owner), 2 if reply.after_matching else 1
-        documents[f"{party}-{turn}-{reply.reply}"] = written(reply.content, to, options)
+        party, turn = safe_file_name(reply.program.owner), 2 if reply.after_matching else 1
+        documents[f"{party}-{turn}-{reply.kind}"] = write_or_exit(reply.content, to, options)
     store_all(documents, output, force, [*names, *previous, *matched])
-    is_postponed = any(reply.reply == deciding.ReplyKind.POSTPONING_APERAK for reply in replies)
+    is_postponed = any(reply.kind == deciding.ReplyKind.POSTPONING_APERAK for reply in replies)
     if is_postponed and not any(reply.after_matching for reply in replies):
         click.echo(
             "Authorisation waits for the Belgian matching: "
@@ -385,13 +387,13 @@ def restore(
     earlier = [*load([*names, *previous], _PREVIOUS_KINDS, setup), *firm]
     expect_one_day_and_party(earlier)
     stated = _checked_inclusions(included, not_included, earlier)
-    with reporting("restore") as report:
+    with reporting_findings("restore") as report:
         party_standing = standing.standing_of(
             earlier, options, report, [schedule.id for schedule in firm], stated
         )
         default_id = f"E{now:%y%m%d%H%M%S}"
         program = standing.restore(party_standing, default_id, _to_the_minute(now), options, report)
-    document = written(program, to, options, Context(message_id, message_version))
+    document = write_or_exit(program, to, options, Context(message_id, message_version))
     if output:
         store_one(document, output, force, [*names, *previous, *matched])
     else:
@@ -434,18 +436,18 @@ def update(
     expect_one_day([sent_update, *programs, *earlier])
     stated = _checked_inclusions(included, not_included, [sent_update, *earlier])
     schedules = {}
-    with reporting(name) as report:
+    with reporting_findings(name) as report:
         change = position_of(sent_update, options, report)
         standing.check_is_open(change, open_from, report)
         for confirmation in standing.confirmations(change, now, options, report):
-            schedules[f"{file_name(confirmation.owner)}-confirmation"] = confirmation
+            schedules[f"{safe_file_name(confirmation.owner)}-confirmation"] = confirmation
         for owner, contents in group_by_owner([*programs, *earlier]).items():
             party_standing = standing.standing_of(contents, options, report, stated=stated)
             if party_standing.authorised:
                 updated = standing.apply(party_standing, change, stated, now, options, report)
-                schedules[f"{file_name(owner)}-program"] = updated
+                schedules[f"{safe_file_name(owner)}-program"] = updated
             else:
                 message = f"the files for {owner} are not used, since none is an authorised program"
                 report.add("not-checked", message, hint="Give its program too.")
-    documents = {stem: written(schedule, to, options) for stem, schedule in schedules.items()}
+    documents = {stem: write_or_exit(schedule, to, options) for stem, schedule in schedules.items()}
     store_all(documents, output, force, [name, *names, *previous])

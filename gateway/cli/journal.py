@@ -13,7 +13,7 @@ from gateway.findings import printable
 
 with flags.needs_service():
     from gateway.service.journal.database import Journal, JournalError
-    from gateway.service.logs import trouble
+    from gateway.service.logs import describe_error
     from gateway.service.operations import NotDone
     from gateway.service.upgrading import open_journal
 
@@ -24,7 +24,7 @@ def reporting_failure() -> Iterator[None]:
     try:
         yield
     except (NotDone, JournalError, sqlite3.Error) as error:
-        click.echo(printable(f"gateway: not done: {trouble(error)}"), err=True)
+        click.echo(printable(f"gateway: not done: {describe_error(error)}"), err=True)
         sys.exit(1)
 
 

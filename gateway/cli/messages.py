@@ -10,7 +10,7 @@ import click
 
 from gateway.cli import flags
 from gateway.cli.journal import opened_journal
-from gateway.options.constraints import SettingsError, expect
+from gateway.options.constraints import SettingsError, require_known
 
 with flags.needs_service():
     from gateway.service.journal import (
@@ -68,7 +68,7 @@ def list_(
     config: Path | None, as_json: bool, partner: str, name: str, day: str, state: str, most: int
 ) -> None:
     """List the messages, newest first."""
-    expect("state", state or "queued", list(map(str, MEANINGS)))
+    require_known("state", state or "queued", list(map(str, MEANINGS)))
     with opened_journal(config) as journal, journal.read() as tx:
         rows = overviews.search(tx, overviews.Search(partner, name, day, state), most)
     if as_json:
@@ -102,14 +102,14 @@ def show(
 ) -> None:
     """Show a message's history, findings and deliveries."""
     with opened_journal(config) as journal, journal.read() as tx:
-        record = actions.find(tx, number)
+        record = actions.require_message(tx, number)
         if original:
             data = files.of_arrival(tx, record.arrival_id)
         elif delivery is not None:
             is_of_message = any(sent.id == delivery for sent in deliveries.of_message(tx, number))
             data = files.of_delivery(tx, delivery) if is_of_message else None
         elif mail or part is not None:
-            data = reprocessing.bytes_of(tx, record, part)
+            data = reprocessing.mail_bytes_of(tx, record, part)
         else:
             _print_history(tx, number)
             return
@@ -119,7 +119,7 @@ def show(
 
 
 def _print_history(tx: Transaction, number: int) -> None:
-    record = actions.find(tx, number)
+    record = actions.require_message(tx, number)
     name = f"{record.title or 'unreadable'} {record.name or ''}"
     click.echo(f"Message {number}: {name}, {record.state} ({MEANINGS[record.state]})")
     for event in messages.history(tx, number):
@@ -129,11 +129,11 @@ def _print_history(tx: Transaction, number: int) -> None:
         label = f"{sent.purpose} in {sent.format}"
         transport = f"; transport status {sent.transport}" if sent.transport else ""
         click.echo(f"Delivery {sent.id}: {label} to {sent.partner}, {sent.state}{transport}")
-    mail = reprocessing.kept_with(tx, record)
+    mail = reprocessing.stored_mail_of(tx, record)
     for part in mail.skipped if mail else ():
         click.echo(f"Part {part.id}: {part.name}, {part.size} bytes, skipped")
     open_deliveries = [sent for sent in deliveries.of_message(tx, number) if sent.state in OPEN]
-    for ahead in actions.waits_for(tx, open_deliveries):
+    for ahead in actions.blocking_deliveries(tx, open_deliveries):
         click.echo(f"It waits for delivery {ahead.id} of message {ahead.message_id}: {ahead.state}")
     if message := bodies.header(tx, number):
         for finding in message.findings:
@@ -193,7 +193,7 @@ def dismiss(number: int, config: Path | None) -> None:
 def arrived(number: int, config: Path | None) -> None:
     """Mark a stuck or held delivery as delivered, when the partner says that it has arrived."""
     with opened_journal(config) as journal:
-        result_text = actions.arrived(journal, _action_on(number))
+        result_text = actions.mark_as_arrived(journal, _action_on(number))
     click.echo(result_text)
 
 

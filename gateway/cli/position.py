@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from gateway.batch.outputs import write_whole
+from gateway.batch.outputs import write_atomically
 from gateway.cli import flags
 from gateway.cli.journal import opened_journal
 from gateway.findings import printable
@@ -58,12 +58,12 @@ def command(
     if output and output_exists and output.stat().st_size and not force:
         raise SettingsError(f"{output} exists already; replace it with --force")
     with opened_journal(config) as journal, journal.read() as tx:
-        moment = positions.moment_of(as_of, journal.partners.settings.zone) if as_of else None
-        question = positions.Question(day.date(), partner, counterparty, moment, unit)
+        moment = positions.parse_time(as_of, journal.partners.settings.zone) if as_of else None
+        question = positions.PositionQuery(day.date(), partner, counterparty, moment, unit)
         position = positions.position_of(tx, question)
     if output:
         data = exports.BY_SUFFIX[output.suffix.lower()](position)
-        write_whole(output, data, replaces=force or output_exists)
+        write_atomically(output, data, replaces=force or output_exists)
         for note in position.notes:
             click.echo(printable(note), err=True)
     elif as_json:

@@ -21,7 +21,7 @@ from typing import TYPE_CHECKING, Protocol
 import click
 
 from gateway.batch.outputs import NOT_WRITTEN, FileStatus, Outcome
-from gateway.cli.files import described, shown_name
+from gateway.cli.files import finding_texts, shown_name
 from gateway.findings import errors, printable
 from gateway.findings.catalogue import Severity
 from gateway.options.constraints import SettingsError
@@ -156,7 +156,7 @@ class TextReport:
             or finding.code == "stale-output"
             or tally.findings[finding.severity, finding.code] <= _MAX_FILES_PER_CODE
         ]
-        for text in described(shown, name):
+        for text in finding_texts(shown, name):
             self._bar.print(text)
         if outcome.status == FileStatus.DONE and not self._translates:
             self._bar.print(printable(f"{name}: valid: {outcome.summary}"), is_result=True)
@@ -283,7 +283,7 @@ class ReportFile:
         return (pickle.load(self._outcomes) for _ in range(self._counts.total()))
 
     def end(self, tally: Tally) -> None:
-        pieces = pages.in_pieces(
+        pieces = pages.render_in_pieces(
             _TEMPLATES[self._path.suffix.lower()],
             rows=self._rows,
             counts=self._counts,

@@ -26,7 +26,7 @@ def command(file: Path | None, in_place: bool, config: Path | None) -> None:
     if bool(file) == in_place:
         raise SettingsError("expected either a backup's file or --in-place")
     settings = flags.load_settings(config)
-    if server.is_taken(settings):
+    if server.is_address_in_use(settings):
         raise SettingsError(f"a gateway is running at {settings.listen}; stop it first")
     with reporting_failure():
         if not file:
@@ -34,5 +34,5 @@ def command(file: Path | None, in_place: bool, config: Path | None) -> None:
         elif old_journal := backups.restore(settings, file):
             click.echo(f"The journal that was replaced is kept as {old_journal}")
     with opened_journal(config) as journal, journal.read() as tx:
-        for alarm in alarms.of_restore(tx):
+        for alarm in alarms.restore_alarms(tx):
             click.echo(f"{alarm.text}. {alarm.advice}")

@@ -3,7 +3,7 @@
 import os
 import signal
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from gateway.batch.inputs import Input, Loader
 from gateway.batch.manifest import Manifest
 from gateway.batch.outputs import Outcome
 from gateway.batch.run import Batch, uninterrupted
-from gateway.batch.work import Done, InputFile, Work
+from gateway.batch.work import FileJob, FileResult, InputFile
 from gateway.cli import reporting
 from gateway.cli.files import STANDARD_INPUT, load, print_findings, print_outputs, shown_name, store
 from gateway.cli.reporting import JsonReport, ProgressBar, ReportFile
@@ -26,7 +26,7 @@ class Invocation(NamedTuple):
     """The arguments of one call of `translate` or `validate`."""
 
     inputs: tuple[str, ...]
-    work: Work
+    work: FileJob
     jobs: int | None
     scheduler: str | None
     as_json: bool
@@ -44,7 +44,7 @@ def execute(invocation: Invocation) -> None:
     resumes = (
         invocation.resume and name != STANDARD_INPUT and Path(invocation.output or "").is_dir()
     )
-    if others or resumes or inputs.is_like_a_folder(name, invocation.work.options.limits):
+    if others or resumes or inputs.is_folder_glob_or_zip(name, invocation.work.options.limits):
         sys.exit(_check_and_run_batch(invocation))
     sys.exit(_run_one_file(invocation, Input(name, ""), load(name, invocation.work.options)))
 
@@ -53,7 +53,7 @@ def _run_one_file(invocation: Invocation, source: Input, data: bytes | Finding) 
     work, name, formats = invocation.work, source.path, formats_of(invocation.work.options)
     _check_no_input_is_overwritten(invocation, [source])
     reports = _report_files(invocation, 1)
-    done = work.one(InputFile(name, data))
+    done = work.process(InputFile(name, data))
     printed = () if invocation.output else done.outputs
     if len(printed) > 1 and not invocation.as_json:
         print_findings(done.findings, name)
@@ -77,7 +77,7 @@ def _run_one_file(invocation: Invocation, source: Input, data: bytes | Finding) 
         texts = [
             formats.find(output.format).as_text(output.data, work.options) for output in printed
         ]
-        return reporting.report([outcome], [_json_report(texts), *reports])
+        return reporting.report([outcome], [JsonReport(texts), *reports])
     print_outputs(printed)
     _warn_of_another_suffix(invocation.output, done, outcome, formats)
     text_report = reporting.TextReport(work.translates, ProgressBar(is_wanted=False))
@@ -85,7 +85,7 @@ def _run_one_file(invocation: Invocation, source: Input, data: bytes | Finding) 
 
 
 def _warn_of_another_suffix(
-    output: str | None, done: Done, outcome: Outcome, formats: Registry
+    output: str | None, done: FileResult, outcome: Outcome, formats: Registry
 ) -> None:
     """Warn if the suffix of -o suggests another format, since it never selects the format."""
     if outcome.outputs == (output,) and (suffix := Path(output or "").suffix) in formats.suffixes():
@@ -93,10 +93,6 @@ def _warn_of_another_suffix(
         if target.suffix != suffix:
             text = f"{output} is written as {target.name}, whatever its suffix; choose with --to"
             print(f"gateway: warning: {text}", file=sys.stderr)
-
-
-def _json_report(documents: Sequence[str] = ()) -> reporting.Reporter:
-    return JsonReport(documents)
 
 
 def _report_files(invocation: Invocation, total: int) -> list[reporting.Reporter]:
@@ -167,7 +163,7 @@ def _run_batch(invocation: Invocation, batch: Batch) -> int:
         outcomes = batch.run(cluster, jobs, _open_manifest(invocation))
         stack.callback(outcomes.close)
         reporter = (
-            _json_report()
+            JsonReport()
             if invocation.as_json
             else reporting.BatchReport(translates, bar, total, invocation.resume)
         )

@@ -35,7 +35,7 @@ def command(config: Path | None, check: bool, notify: bool) -> None:
         server.serve(settings)
         return
     failed = False
-    for name, problem, remark in preflight.trials(settings, sends_notifications=notify):
+    for name, problem, remark in preflight.run_checks(settings, sends_notifications=notify):
         click.echo(f"FAILED  {name}: {problem}" if problem else f"ok      {name}")
         if remark:
             click.echo(f"        {remark}")

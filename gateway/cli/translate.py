@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from gateway.batch.work import Work
+from gateway.batch.work import FileJob
 from gateway.cli import flags, running
 
 
@@ -54,7 +54,7 @@ def command(
     context = setup.context._replace(
         message_id=message_id, message_version=message_version, authorisation=authorisation
     )
-    work = Work(
+    work = FileJob(
         translates=True, options=setup.options, to=to, context=context, partner=setup.profile
     )
     running.execute(

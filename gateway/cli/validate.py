@@ -4,16 +4,16 @@ from pathlib import Path
 
 import click
 
-from gateway.batch.work import Work
+from gateway.batch.work import FileJob
 from gateway.cli import flags, running
 from gateway.findings import printable
 from gateway.options import Options
-from gateway.syntax.xml.schema_index import index_of, one_schema
+from gateway.syntax.xml.schema_index import index_of, sole_schema
 
 
 def _warn_of_broken_schemas(options: Options) -> None:
     """Warn of schemas that are too broken to index, since no document would ever select them."""
-    for fault in [] if one_schema(options) else index_of(options).faults():
+    for fault in [] if sole_schema(options) else index_of(options).faults():
         click.echo(printable(f"gateway: warning: {fault}"), err=True)
 
 
@@ -43,7 +43,7 @@ def command(
     setup = flags.resolve(**given)
     if setup.options.xsd:
         _warn_of_broken_schemas(setup.options)
-    work = Work(
+    work = FileJob(
         translates=False, options=setup.options, context=setup.context, partner=setup.profile
     )
     running.execute(

@@ -107,12 +107,14 @@ def _compare_kinds(
         subjects = [schedule.other_subject or "a nomination" for schedule in (first, second)]
         if subjects[0] != subjects[1] and not all("type" in supported for supported in formats):
             yield Difference(
-                DifferenceKind.MEANING, "kind", subjects[0], subjects[1], is_unsaid=True
+                DifferenceKind.MEANING, "kind", subjects[0], subjects[1], unsupported_by_format=True
             )
         return
     if all("kind" in supported for supported in formats):
         yield Difference(DifferenceKind.MEANING, "kind", first.kind, second.kind)
-    elif first.passes_for_a_nomination and second.passes_for_a_nomination:
+    elif first.is_safe_as_nomination and second.is_safe_as_nomination:
         yield Difference(DifferenceKind.NOT_COMPARED, "kind", first.kind, second.kind)
     else:
-        yield Difference(DifferenceKind.MEANING, "kind", first.kind, second.kind, is_unsaid=True)
+        yield Difference(
+            DifferenceKind.MEANING, "kind", first.kind, second.kind, unsupported_by_format=True
+        )

@@ -6,7 +6,13 @@ from datetime import datetime
 from typing import NamedTuple
 
 from gateway.findings import clip
-from gateway.model.fields import DifferenceKind, field_names, name_of, part_of, weaker
+from gateway.model.fields import (
+    DifferenceKind,
+    difference_kind_of,
+    field_names,
+    field_title,
+    less_serious,
+)
 from gateway.model.messages import Attribute
 from gateway.model.parties import Id
 from gateway.model.times import Interval, local_text
@@ -23,7 +29,9 @@ class Difference(NamedTuple):
     second: str
     interval: Interval | None = None
     fact: str = ""  # the field's name for people, without the series
-    is_unsaid: bool = False  # one format lacks the field, which is too important to ignore
+    unsupported_by_format: bool = (
+        False  # one format lacks the field, which is too important to ignore
+    )
     series: str = ""  # the label of the series
 
     @property
@@ -58,7 +66,7 @@ class Side(NamedTuple):
     """One side of a comparison: its records, and the fields that its format supports."""
 
     records: Sequence[object]  # a message; or the one or two series of a flow
-    sayable: SupportedFields
+    supported: SupportedFields
 
 
 # The comparison walks the fields of the records' classes, so it cannot miss one.
@@ -96,12 +104,12 @@ def compare_fields(
         )
         if first_texts == second_texts:
             continue
-        is_supported = path in first.sayable and path in second.sayable
+        is_supported = path in first.supported and path in second.supported
         if first_texts and second_texts:
             is_compared = is_supported or path in _SUPPLIED_BY_SETTINGS
         else:
             is_compared = is_supported and not path.startswith(_OPTIONAL)
-        fact = name_of(path)
+        fact = field_title(path)
         yield Difference(
             kind if is_compared else DifferenceKind.NOT_COMPARED,
             detail=fact.removeprefix("the "),
@@ -129,14 +137,14 @@ def _leaves(
     record_class: type = type(record)
     for name in field_names(record_class):
         if name not in left_out:
-            kind = weaker(at_most, part_of(record_class, name))
+            kind = less_serious(at_most, difference_kind_of(record_class, name))
             yield from _leaves_of(getattr(record, name), prefix + name, kind)
 
 
 def _leaves_of(value: object, path: str, kind: DifferenceKind) -> Iterator[_Leaf]:
     if isinstance(value, Id):
         yield _Leaf(path, kind, value.value)
-        detail_kind = weaker(kind, DifferenceKind.DESCRIPTION)
+        detail_kind = less_serious(kind, DifferenceKind.DESCRIPTION)
         yield _Leaf(f"{path}.scheme", detail_kind, value.scheme)
         if value.agency or value.code_list:
             yield _Leaf(

@@ -10,14 +10,14 @@ from itertools import pairwise
 from gateway.compare.differences import NOTHING, Difference, Side, SupportedFields, compare_fields
 from gateway.compare.pairing import Flow, Pairing, areas_of, serial_id
 from gateway.model.codes import BusinessType
-from gateway.model.fields import DifferenceKind, name_of
+from gateway.model.fields import DifferenceKind, field_title
 from gateway.model.flows import common_edges, net_power
 from gateway.model.ids import SPLIT_ENDINGS, is_synthetic, shorten
 from gateway.model.parties import Id
 from gateway.model.periods import reasons_of
 from gateway.model.quantities import UNIT_SYMBOLS, approximate, kilowatts, product_of
 from gateway.model.schedule import Family, Period, Schedule, Series, Status
-from gateway.model.times import Interval, shared_part
+from gateway.model.times import Interval, common_interval
 
 # Values are compared in each interval between two times at which either flow has an edge.
 
@@ -185,7 +185,7 @@ def quantity_differences(
 
     A series of zeros counts as equal to an absent series.
     """
-    window = shared_part(first.interval, second.interval)
+    window = common_interval(first.interval, second.interval)
     pairing = Pairing(formats, home=first.domain or second.domain)
     for first_flow, second_flow in pairing.pairs(first, second):
         label = (first_flow or second_flow)[0].series.label
@@ -244,8 +244,10 @@ class _FlowPair:
     def _both_support(self, field: str) -> bool:
         return all(f"series.{field}" in supported for supported in self._formats)
 
-    def _of(self, field: str, kind: DifferenceKind, values: Iterable[object]) -> Difference:
-        fact = name_of(f"series.{field}")
+    def _field_difference(
+        self, field: str, kind: DifferenceKind, values: Iterable[object]
+    ) -> Difference:
+        fact = field_title(f"series.{field}")
         first, second = (str(value or NOTHING) for value in values)
         return self._difference(kind, fact.removeprefix("the "), first, second, fact)
 
@@ -269,9 +271,9 @@ class _FlowPair:
             return
         names = [", ".join(sorted(ids)) for ids in (first_ids, second_ids)]
         if has_serial_ids:
-            yield self._of("serial_id", DifferenceKind.MEANING, names)
+            yield self._field_difference("serial_id", DifferenceKind.MEANING, names)
         else:
-            yield self._of(
+            yield self._field_difference(
                 "id",
                 DifferenceKind.DESCRIPTION
                 if self._both_support("id")
@@ -291,7 +293,9 @@ class _FlowPair:
         if self._series[0].is_stated != self._series[1].is_stated:
             types = (", ".join(sorted(first_types)), ", ".join(sorted(second_types)))
             shown = ("not stated" if name == BusinessType.NOT_STATED else name for name in types)
-            yield self._of("business_type", DifferenceKind.MEANING, shown)._replace(is_unsaid=True)
+            yield self._field_difference("business_type", DifferenceKind.MEANING, shown)._replace(
+                unsupported_by_format=True
+            )
         elif not self._series[0].is_stated:
             # The meaning that the partners have agreed for such a series may depend on its side.
             first, second = map(_sides_in_use, self._series)
@@ -303,7 +307,7 @@ class _FlowPair:
                 if self._both_support("business_type")
                 else DifferenceKind.NOT_COMPARED
             )
-            yield self._of(
+            yield self._field_difference(
                 "business_type",
                 kind,
                 [", ".join(sorted(first_types)), ", ".join(sorted(second_types))],
@@ -361,15 +365,15 @@ class _FlowPair:
             crosses = series.family == Family.BORDER and series.metering_point
             if crosses and is_at_home and not self._both_support("metering_point"):
                 crossings = first.metering_point, second.metering_point
-                yield self._of("metering_point", DifferenceKind.MEANING, crossings)._replace(
-                    is_unsaid=True
-                )
+                yield self._field_difference(
+                    "metering_point", DifferenceKind.MEANING, crossings
+                )._replace(unsupported_by_format=True)
             is_nameless = not other_series.contract and is_synthetic(other_series.id)
             if series.contract and is_nameless and not self._both_support("contract"):
                 contracts = first.contract, second.contract
-                yield self._of("contract", DifferenceKind.MEANING, contracts)._replace(
-                    is_unsaid=True
-                )
+                yield self._field_difference(
+                    "contract", DifferenceKind.MEANING, contracts
+                )._replace(unsupported_by_format=True)
 
     def _flows_to_compare(self) -> list[tuple[Flow, Flow]]:
         """Return the pairs of flows whose quantities are compared.
@@ -395,15 +399,15 @@ class _FlowPair:
         # In a format with no statuses, every value reads as planned.
         is_unsupported = not self._both_support("periods.statuses")
         for span, *values in status_changes(*self._flows):
-            difference = self._of("periods.statuses", DifferenceKind.MEANING, values)
-            yield difference._replace(interval=span, is_unsaid=is_unsupported)
+            difference = self._field_difference("periods.statuses", DifferenceKind.MEANING, values)
+            yield difference._replace(interval=span, unsupported_by_format=is_unsupported)
         kind = (
             DifferenceKind.DESCRIPTION
             if self._both_support("periods.reasons")
             else DifferenceKind.NOT_COMPARED
         )
         for span, *values in reason_changes(*self._flows):
-            yield self._of("periods.reasons", kind, values)._replace(interval=span)
+            yield self._field_difference("periods.reasons", kind, values)._replace(interval=span)
 
 
 def _ids_on_sides(series: Series) -> list[Id]:

@@ -168,7 +168,7 @@ class Report:
         """Treat later errors with these codes as warnings, with `why` as their hint."""
         self._tolerate |= dict.fromkeys(codes, why)
 
-    def ask(
+    def ask_for_setting(
         self,
         code: str,
         message: str,
@@ -181,14 +181,14 @@ class Report:
     ) -> None:
         """Add an error that a setting would resolve.
 
-        The caller continues as if the setting were given. See `stop_if_stuck`.
+        The caller continues as if the setting were given. See `stop_unless_only_settings_missing`.
         """
         self.add(code, message, place, hint, series=series, interval=interval, wanted=wanted)
         if code not in self._tolerate:
             self._missing_settings += 1
 
-    def stop_if_stuck(self) -> None:
-        """Raise `Stop` if there is an error that was not added by `ask`.
+    def stop_unless_only_settings_missing(self) -> None:
+        """Raise `Stop` if there is an error that was not added by `ask_for_setting`.
 
         If only settings are missing, the work continues, so that one run can name all of them.
         """

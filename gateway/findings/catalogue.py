@@ -413,7 +413,7 @@ CATALOGUE: dict[str, CatalogueEntry] = {
     "stale-version": _error(
         ReasonCode.ID_OR_VERSION_CONFLICT,
         "A newer version of the schedule has already come.",
-        "Nothing, if the newer one is right.",
+        "No action is needed if the newer one is right.",
     ),
     "update-twice": _error(
         ReasonCode.ID_OR_VERSION_CONFLICT,
@@ -481,7 +481,7 @@ CATALOGUE: dict[str, CatalogueEntry] = {
     ),
     # Warnings
     "already-included": _warning(
-        "A program already holds an update, which is not added again.", "Nothing."
+        "A program already holds an update, which is not added again.", "No action is needed."
     ),
     "no-terminators": _warning(
         "Segments have no terminator, and each line is read as one.", _CHECK_AND_INFORM
@@ -560,7 +560,7 @@ CATALOGUE: dict[str, CatalogueEntry] = {
     # Losses
     "unused": _loss(
         "The input has something that its guide does not use.",
-        "Nothing, unless the receiver needs it.",
+        "No action is needed unless the receiver needs it.",
     ),
     "not-carried": _loss("The target has no place for a descriptive fact.", _OTHER_FORMAT),
     "recoded": _loss(

@@ -43,12 +43,12 @@ def toml_value(value: object) -> str:
     return "".join(char if char.isprintable() else f"\\U{ord(char):08X}" for char in text)
 
 
-def top(key: str, question: str, trial: str | int | bool) -> Remedy:
+def top_level_setting(key: str, question: str, trial: str | int | bool) -> Remedy:
     """Ask for a top-level setting."""
     return Remedy("", {key: Blank(question, trial)})
 
 
-def of_sheet(key: str, question: str, trial: str) -> Remedy:
+def sheet_setting(key: str, question: str, trial: str) -> Remedy:
     """Ask for a key of [sheet]."""
     return Remedy("sheet", {key: Blank(question, trial)})
 
@@ -61,7 +61,7 @@ def in_formats_table(key: str, value: bool | list[str]) -> Remedy:
 _DIRECTION = Blank('Is a positive value in this column a "purchase" or a "sale"?', "purchase")
 
 
-def column(
+def column_meaning(
     heading: str, *, is_abroad: bool = False, has_direction: bool = False, is_hidden: bool = False
 ) -> Remedy:
     """Ask what a sheet's column holds. The flags add questions on its border and direction."""
@@ -75,37 +75,37 @@ def column(
         values["positive"] = _DIRECTION
     if is_hidden:
         values["party"] = Blank(f"This column is hidden. {question}", _SAMPLE_GLN)
-    return of_column(heading, values)
+    return column_settings(heading, values)
 
 
 def column_direction(heading: str) -> Remedy:
     """Ask whether a positive value in a column is a purchase or a sale."""
-    return of_column(heading, {"positive": _DIRECTION})
+    return column_settings(heading, {"positive": _DIRECTION})
 
 
 def skipped_column(heading: str, is_sure: bool = False) -> Remedy:
     """Propose to skip a column. Unless `is_sure` is set, ask the user to confirm."""
     question = "Is this column irrelevant to the schedule?"
-    return of_column(heading, {"skip": is_sure or Blank.proposing(question, True)})
+    return column_settings(heading, {"skip": is_sure or Blank.proposing(question, True)})
 
 
-def of_column(heading: str, values: dict[str, object]) -> Remedy:
+def column_settings(heading: str, values: dict[str, object]) -> Remedy:
     """Propose these keys for the column with this heading, under [sheet.columns]."""
-    keys = {f"{_key(heading)}.{key}": value for key, value in values.items()}
+    keys = {f"{_quoted_key(heading)}.{key}": value for key, value in values.items()}
     return Remedy("sheet.columns", keys, heading)
 
 
-def _key(text: str) -> str:
+def _quoted_key(text: str) -> str:
     """Quote a partner's text as a TOML key, escaping any unusual character."""
     return '"' + re.sub(r"[^\w ()\[\]/.,+-]", lambda match: f"\\U{ord(match[0]):08X}", text) + '"'
 
 
-def code(table: str, own: str, question: str, trial: str) -> Remedy:
+def code_entry(table: str, own: str, question: str, trial: str) -> Remedy:
     """Ask for an entry of a table under `codes`."""
-    return top(f"codes.{table}.{_key(own)}", question, trial)
+    return top_level_setting(f"codes.{table}.{_quoted_key(own)}", question, trial)
 
 
-def number_for(table: str, eic: str) -> Remedy:
+def gs1_number_for(table: str, eic: str) -> Remedy:
     """Ask for the GS1 number of the party or area that has this EIC."""
     if table == "party":
         return Remedy(table, {"eic": eic, "gln": Blank(f"What is the GLN of {eic}?", _SAMPLE_GLN)})
@@ -127,7 +127,7 @@ def area_behind(border: str) -> Remedy:
 def provider_of(area: str, is_eic: bool) -> Remedy:
     """Ask for the grid provider of an area."""
     provider = Blank(f"What is the GLN of the grid provider of {area}?", _SAMPLE_GLN)
-    area_ids = number_for("area", area).values if is_eic else {"id": area}
+    area_ids = gs1_number_for("area", area).values if is_eic else {"id": area}
     return Remedy("area", area_ids | {"provider": provider})
 
 

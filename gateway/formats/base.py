@@ -49,7 +49,7 @@ class DocumentKind(Code):
         assert_never(content)
 
 
-def delfor_for(content: Content, options: Options) -> str:
+def default_delfor_format(content: Content, options: Options) -> str:
     """Return the DELFOR format that is the default target when the source is not DELFOR."""
     return "edine" if isinstance(content, Schedule) and is_dutch(content, options) else "ediel"
 
@@ -62,7 +62,7 @@ class ReadJob(NamedTuple):
     partners_format: "Format | None" = None  # takes precedence for any document that it can read
     fast: bool = True  # tests turn this off, to compare the fast paths with the plain one
     context: Context = NO_CONTEXT  # the current time and the delivery day, for a sheet without them
-    judges_any: bool = False  # check XML that no format reads against the user's schemas
+    validates_any_xml: bool = False  # check XML that no format reads against the user's schemas
 
     def new_report(self) -> Report:
         return Report(self.options.tolerate, self.options.limits.findings)
@@ -100,8 +100,8 @@ class Format(ABC):
     names_requests = False  # a schedule can name the request that it answers
     maps_codes = False  # its reader looks up every code in a table, so none can be unknown
     has_serial_ids = False  # the id of a series identifies its meaning
-    is_read = True  # false for a format that can only be written
-    is_general = False  # other formats share its syntax, so it is tried after all of them
+    is_readable = True  # false for a format that can only be written
+    is_fallback = False  # other formats share its syntax, so it is tried after all of them
     is_binary = False
     decimals: int | None = None  # the decimals of a quantity, if its guide fixes them
     is_packaged = False  # built in; what other formats read is checked like content built in code
@@ -151,10 +151,12 @@ class Format(ABC):
         if DocumentKind.of(content) not in self.documents():
             message = f"{self.name} has no document for this {title(content)}"
             raise job.report.stop("cannot-hold", message, content.place)
-        content = directory.rename(content, job.options, job.options.ids, areas=IdKind.EIC)
-        return [self.as_asked(content, job) if isinstance(content, Schedule) else content]
+        content = directory.convert_ids(content, job.options, job.options.ids, areas=IdKind.EIC)
+        return [
+            self.apply_partner_settings(content, job) if isinstance(content, Schedule) else content
+        ]
 
-    def as_asked(self, schedule: Schedule, job: WriteJob) -> Schedule:
+    def apply_partner_settings(self, schedule: Schedule, job: WriteJob) -> Schedule:
         """Convert a schedule to the partner's signs, unit, resolution and decimals."""
         options, report = job.options, job.report
         shape = self.shape(schedule, options)
@@ -169,9 +171,11 @@ class Format(ABC):
             schedule = split_signs(schedule, report)
         if "series.contract" not in shape.holds:
             schedule = directory.with_known_ids(schedule, options)
-        return measure.convert(schedule, measure.asked(schedule, options), options, report)
+        return measure.convert(schedule, measure.from_options(schedule, options), options, report)
 
-    def carries_unstated(self, series: Series, schedule: Schedule, options: Options) -> bool:
+    def can_mark_unstated_direction(
+        self, series: Series, schedule: Schedule, options: Options
+    ) -> bool:
         """Return whether a reader could tell that this series does not state its direction."""
         return False
 
@@ -183,7 +187,7 @@ class Format(ABC):
         """Return a key that is equal for messages that may share a file, or None to share none."""
         return None
 
-    def says(self, content: Content, options: Options) -> frozenset[str]:
+    def stated_fields(self, content: Content, options: Options) -> frozenset[str]:
         """Return the fields that the document states, as opposed to those a reader assumes."""
         holds = self.shape(content, options).holds
         return holds | {"kind"} if "type" in holds else holds

@@ -17,10 +17,10 @@ from typing import Any, NoReturn
 
 from gateway.adapt.fit import Shape
 from gateway.findings import Locator, Place, Report, clip
-from gateway.formats.base import DocumentKind, Format, ReadJob, WriteJob, delfor_for
+from gateway.formats.base import DocumentKind, Format, ReadJob, WriteJob, default_delfor_format
 from gateway.model import quantities
 from gateway.model.acknowledgements import Acknowledgement, Verdict
-from gateway.model.fields import Annotation, is_record, item_of, keys_of
+from gateway.model.fields import Annotation, field_specs, is_record, item_type
 from gateway.model.messages import Content, Message, Request, RequestedDocument
 from gateway.model.parties import Id
 from gateway.model.periods import checked_period, checked_step, join
@@ -28,7 +28,7 @@ from gateway.model.schedule import Function, Header, Period, Schedule, Series, S
 from gateway.model.syntax_reports import ContrlLevel, SyntaxVerdict
 from gateway.model.times import Interval, Step, parse_time
 from gateway.options import Limits, Options
-from gateway.options.constraints import advice
+from gateway.options.constraints import name_hint
 from gateway.syntax import decoding
 from gateway.syntax.sniffing import END_PADDING, Opening
 
@@ -49,9 +49,9 @@ def paths_of(message: Annotation) -> frozenset[str]:
 
 
 def _paths(record: Annotation, prefix: str, outer: tuple[Annotation, ...]) -> Iterator[str]:
-    for name, key in keys_of(record).items():
+    for name, key in field_specs(record).items():
         yield prefix + name
-        inner = item_of(key.annotation) or key.annotation
+        inner = item_type(key.annotation) or key.annotation
         if inner is Id:
             yield f"{prefix}{name}.agency"
         elif is_record(inner) and inner not in outer:
@@ -164,7 +164,7 @@ class _Reader:
     def _check_keys(self, keys: Collection[str], known: Collection[str], path: str) -> None:
         for key in keys:
             if key not in known:
-                message = f"{path or '/'} has the key {clip(key)!r}; {advice(clip(key), known)}"
+                message = f"{path or '/'} has the key {clip(key)!r}; {name_hint(clip(key), known)}"
                 raise self._report.stop("schema", message, _at(path), _HINT)
 
     # Returns an instance of `record`
@@ -173,7 +173,7 @@ class _Reader:
             self._refuse(path, raw, "expected an object")
         if path.count("/") > (limit := self._limits.nesting):
             raise self._report.stop("limit", f"it is nested over {limit} deep (limits.nesting)")
-        keys, values = keys_of(record), {}
+        keys, values = field_specs(record), {}
         self._check_keys(raw, keys, path)
         for name, key in keys.items():
             if raw.get(name) is not None:
@@ -192,7 +192,7 @@ class _Reader:
     def _value(
         self, annotation: Annotation, raw: object, path: str, choices: Collection[str] | None
     ) -> object:
-        if item := item_of(annotation):
+        if item := item_type(annotation):
             if not isinstance(raw, list):
                 self._refuse(path, raw, "expected a list")
             if item is Decimal:
@@ -286,7 +286,7 @@ def _to_json(value: object) -> object:
     """Convert a value of the model to the dicts, lists and scalars that `json` can write."""
     record: type = type(value)
     if is_record(record):
-        fields = ((name, key, getattr(value, name)) for name, key in keys_of(record).items())
+        fields = ((name, key, getattr(value, name)) for name, key in field_specs(record).items())
         return {
             name: _to_json(field)
             for name, key, field in fields
@@ -307,7 +307,7 @@ class Json(Format):
     title = "JSON, with every fact of the model"
     suffix = ".json"
     media_type = "application/json"
-    is_general = True
+    is_fallback = True
     is_packaged = True
 
     def documents(self) -> dict[str, str]:
@@ -327,8 +327,10 @@ class Json(Format):
         (content,) = contents
         return write(content)
 
-    def carries_unstated(self, series: Series, schedule: Schedule, options: Options) -> bool:
+    def can_mark_unstated_direction(
+        self, series: Series, schedule: Schedule, options: Options
+    ) -> bool:
         return True
 
     def default_target(self, content: Content, options: Options) -> str:
-        return delfor_for(content, options)
+        return default_delfor_format(content, options)

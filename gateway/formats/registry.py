@@ -24,7 +24,7 @@ from gateway.formats.sheets import Csv, Xlsx
 from gateway.formats.xml.format import packaged_dialects
 from gateway.model.messages import Message
 from gateway.options import NO_CONTEXT, Context, Options, OwnFormat
-from gateway.options.constraints import SettingsError, expect
+from gateway.options.constraints import SettingsError, require_known
 from gateway.syntax.sniffing import Opening, sniff
 
 ENTRY_POINT = "gateway.formats"
@@ -81,7 +81,7 @@ class Registry:
         """Return the format with this name, or raise SettingsError that suggests the nearest."""
         if name in self._known:
             return self._known[name]
-        expect("format", name, self.names())
+        require_known("format", name, self.names())
         return self._installed[name]
 
     def read(
@@ -91,7 +91,7 @@ class Registry:
         partners_format: str | None = None,
         fast: bool = True,
         context: Context = NO_CONTEXT,
-        judges_any: bool = False,
+        validates_any_xml: bool = False,
     ) -> list[Message]:
         """Read the messages in a file with the first format that recognises any of them.
 
@@ -99,12 +99,17 @@ class Registry:
         """
         opening = sniff(data)
         job = ReadJob(
-            options, self._known.values(), self.get(partners_format), fast, context, judges_any
+            options,
+            self._known.values(),
+            self.get(partners_format),
+            fast,
+            context,
+            validates_any_xml,
         )
         unrecognised: list[Message] = []
         readers_tried = set()
-        specific = (known_format for known_format in self if not known_format.is_general)
-        general = (known_format for known_format in self if known_format.is_general)
+        specific = (known_format for known_format in self if not known_format.is_fallback)
+        general = (known_format for known_format in self if known_format.is_fallback)
         for candidate in filter(None, chain([job.partners_format], specific, general)):
             reader = type(candidate).read  # formats with the same syntax share one `read` method
             if reader not in readers_tried and candidate.detect(opening):

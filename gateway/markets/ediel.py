@@ -58,7 +58,7 @@ def warn_of_unused_settings(all_series: list[Series], options: Options, report: 
     unused = [
         f"id {setting.id!r}" if setting.id else f"product {setting.product or ''!r}"
         for setting in options.series
-        if not any(directory.is_for(setting, series) for series in all_series)
+        if not any(directory.matches_series(setting, series) for series in all_series)
     ]
     if unmatched and unused:
         message = (
@@ -92,7 +92,7 @@ def business_type(series: Series, options: Options) -> str:
     is_between_areas = series.in_area and series.out_area and series.in_area != series.out_area
     if is_between_areas and series.active:
         return _BETWEEN_AREAS
-    return CodeTable.BUSINESS_TYPES.stock[_table_row(series)]
+    return CodeTable.BUSINESS_TYPES.packaged_entries[_table_row(series)]
 
 
 def as_read(series: Series, options: Options, report: Report) -> list[Series]:
@@ -109,7 +109,7 @@ def _as_agreed(series: Series, options: Options) -> Series:
     setting = _setting_for(series, options)
     if setting is not _NO_SETTING:
         if _swaps_sides(setting, series, options):
-            series = flows.turn(series)  # so that each party keeps its area
+            series = flows.swap_sides(series)  # so that each party keeps its area
         series = replace(
             series,
             in_party=Id.of(setting.in_party) if setting.in_party else series.in_party,
@@ -133,23 +133,23 @@ def _check_sides_match_setting(original: Series, agreed: Series, report: Report)
         stated, configured = getattr(original, side), getattr(agreed, side)
         if stated and stated not in kept and stated.scheme == configured.scheme:
             message = f"{original.label} has {side} {stated}, but its [[series]] has {configured}"
-            report.ask("meaning-lost", message, original.place, "Correct one of them.")
+            report.ask_for_setting("meaning-lost", message, original.place, "Correct one of them.")
 
 
 def _swaps_sides(setting: KnownSeries, series: Series, options: Options) -> bool:
     """Return whether the setting has the message's two parties, or areas, the other way round."""
 
-    def is_named(agreed: str | None, stated: Id | None) -> bool:
+    def has_id(agreed: str | None, stated: Id | None) -> bool:
         return bool(agreed and stated and stated.value in directory.aliases(agreed, options))
 
     return (
         setting.in_party != setting.out_party
-        and is_named(setting.in_party, series.out_party)
-        and is_named(setting.out_party, series.in_party)
+        and has_id(setting.in_party, series.out_party)
+        and has_id(setting.out_party, series.in_party)
     ) or (
         setting.in_area != setting.out_area
-        and is_named(setting.in_area, series.out_area)
-        and is_named(setting.out_area, series.in_area)
+        and has_id(setting.in_area, series.out_area)
+        and has_id(setting.out_area, series.in_area)
     )
 
 
@@ -211,10 +211,10 @@ def _with_one_side(series: Series, options: Options) -> Series:
     if series.active and is_outflow and agreed == BusinessType.NET_PRODUCTION:
         return replace(first, business_type=agreed, periods=flows.negate(series.periods))
     if series.active and series.written_side == 2 and not is_outflow:
-        return replace(flows.turn(first), periods=flows.negate(series.periods))
+        return replace(flows.swap_sides(first), periods=flows.negate(series.periods))
     if series.in_side != series.out_side:
         return series
-    return flows.turn(first) if is_outflow else first
+    return flows.swap_sides(first) if is_outflow else first
 
 
 def _check_readers_view(series: Series, options: Options, report: Report) -> Series:
@@ -228,7 +228,7 @@ def _check_readers_view(series: Series, options: Options, report: Report) -> Ser
         agreed, stated = getattr(setting, side), getattr(series, side)
         if agreed and stated and stated.value not in directory.aliases(agreed, options):
             message = f"{name} has {side} {agreed}, but the series has {stated}"
-            report.ask("meaning-lost", message, series.place, "Correct one of them.")
+            report.ask_for_setting("meaning-lost", message, series.place, "Correct one of them.")
     readers_view = replace(series, business_type=readers_type)
     if not series.is_stated or readers_type == series.business_type:
         return series
@@ -242,14 +242,16 @@ def _check_readers_view(series: Series, options: Options, report: Report) -> Ser
             message = (
                 f"the settings make {series.label} {readers_type}, but it is {series.business_type}"
             )
-            report.ask("meaning-lost", message, series.place, "Correct its [[series]].")
+            report.ask_for_setting("meaning-lost", message, series.place, "Correct its [[series]].")
         return series
     if readers_view.is_stated and series.family != Family.GRID:
         return series
     message = f"Ediel cannot say that {series.label} has business type {series.business_type}"
     if is_synthetic(series.id):
         hint = "Agree on an id, and add a [[series]] with that, its business_type and its party."
-        report.ask("meaning-lost", f"{message}, and it has no agreed id", series.place, hint)
+        report.ask_for_setting(
+            "meaning-lost", f"{message}, and it has no agreed id", series.place, hint
+        )
     hint = "Its receiver must know that by the serial id. If it does, add a [[series]] for it."
     report.add("recoded", message, series.place, hint)
     return readers_view

@@ -227,13 +227,13 @@ class CodeList(Code):
         return self.replace("_", " ")
 
 
-def version() -> int:
+def code_lists_version() -> int:
     """Return the version of the packaged ENTSO-E code lists."""
     return int(resources.table("code-lists")["version"])
 
 
 @cache
-def official(code_list: CodeList) -> frozenset[str]:
+def official_codes(code_list: CodeList) -> frozenset[str]:
     """Return all codes of an official list. The file abbreviates ranges, as in A01-A09."""
     codes: set[str] = set()
     for entry in resources.table("code-lists")["lists"][code_list].split():

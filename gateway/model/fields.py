@@ -32,7 +32,7 @@ _REQUIRED_DESPITE_DEFAULT = {
 }
 
 
-class Key(NamedTuple):
+class FieldSpec(NamedTuple):
     """The type and default of one field, and whether a value must be given."""
 
     annotation: Annotation
@@ -45,7 +45,7 @@ def is_record(annotation: Annotation) -> bool:
     return is_dataclass(annotation) or hasattr(annotation, "_fields")
 
 
-def item_of(annotation: Annotation) -> Annotation | None:
+def item_type(annotation: Annotation) -> Annotation | None:
     """Return the item type of a tuple annotation, or None if the type has no items."""
     return next(iter(get_args(annotation)), None)
 
@@ -58,7 +58,7 @@ def field_names(record: Annotation) -> list[str]:
 
 
 @cache
-def keys_of(record: Annotation) -> dict[str, Key]:
+def field_specs(record: Annotation) -> dict[str, FieldSpec]:
     """Describe each field of a record class. An optional field's type is given without None."""
     annotations = get_type_hints(record)
     defaults = (
@@ -70,7 +70,7 @@ def keys_of(record: Annotation) -> dict[str, Key]:
         if defaults and isinstance(annotation, UnionType):
             (annotation,) = (member for member in get_args(annotation) if member is not NoneType)
         has_placeholder = name in _REQUIRED_DESPITE_DEFAULT and default is not None
-        keys[name] = Key(annotation, default, default is MISSING or has_placeholder)
+        keys[name] = FieldSpec(annotation, default, default is MISSING or has_placeholder)
     return keys
 
 
@@ -122,15 +122,15 @@ _NOT_COMPARED: dict[type, str] = {Header: "id created"}
 
 
 @cache
-def part_of(record: type, field: str) -> DifferenceKind:
+def difference_kind_of(record: type, field: str) -> DifferenceKind:
     """Return how much a difference in this field matters. Raise LookupError if it is unlisted."""
     for kind, table in zip(DifferenceKind, (_MEANING, _DESCRIPTION, _NOT_COMPARED), strict=True):
         if any(field in table.get(base, "").split() for base in record.__mro__):
             return kind
-    raise LookupError(f"{record.__name__}.{field} has no part in model/fields.py")
+    raise LookupError(f"{record.__name__}.{field} has no DifferenceKind in model/fields.py")
 
 
-def weaker(first: DifferenceKind, second: DifferenceKind) -> DifferenceKind:
+def less_serious(first: DifferenceKind, second: DifferenceKind) -> DifferenceKind:
     """Return the less serious kind. A field never matters more than the record that holds it."""
     return first if first.value > second.value else second
 
@@ -243,13 +243,12 @@ _NESTED_FIELD_NAMES = {
 }
 
 
-def name_of(path: str) -> str:
+def field_title(path: str) -> str:
     """Return what an EDI engineer calls the field with this path."""
     if path in _NAMES:
         return _NAMES[path]
     parent, _, field = path.rpartition(".")
     if field == "id" and parent in ("sender", "receiver"):
         return _NAMES[parent]
-    return (
-        f"{_NESTED_FIELD_NAMES.get(field, 'the ' + field.replace('_', ' '))} of {name_of(parent)}"
-    )
+    title = _NESTED_FIELD_NAMES.get(field, f"the {field.replace('_', ' ')}")
+    return f"{title} of {field_title(parent)}"

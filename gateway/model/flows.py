@@ -30,7 +30,7 @@ def negate(periods: Periods) -> Periods:
     return tuple(replace(period, values=negated(period.values)) for period in periods)
 
 
-def turn(series: Series) -> Series:
+def swap_sides(series: Series) -> Series:
     """Swap the In and Out sides of the series. The values stay as they are."""
     return replace(
         series,
@@ -48,12 +48,12 @@ def split(series: Series) -> tuple[Series, Series]:
     """
     forward = replace(series, periods=_positive_part(series.periods))
     backward = replace(series, periods=_positive_part(negate(series.periods)))
-    return forward, turn(backward)
+    return forward, swap_sides(backward)
 
 
 def unsplit(forward: Series, backward: Series) -> Periods | None:
     """Undo `split`: return the signed periods, or None if `split` cannot have made this pair."""
-    swapped = replace(turn(backward), id=forward.id, version=forward.version, periods=())
+    swapped = replace(swap_sides(backward), id=forward.id, version=forward.version, periods=())
     if replace(swapped, serial_id=None) != replace(forward, periods=(), serial_id=None):
         return None
     periods = []

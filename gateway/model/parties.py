@@ -36,7 +36,7 @@ class Id:
         return cls(value, CodingScheme.GS1 if IdKind.of(value) == IdKind.GLN else CodingScheme.EIC)
 
 
-NOBODY = Id("", "")  # a placeholder for an id that could not be read, in a refused message
+UNKNOWN_ID = Id("", "")  # a placeholder for an id that could not be read, in a refused message
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Contact:
 class Party:
     """A company that a message names, with its market role."""
 
-    id: Id = NOBODY
+    id: Id = UNKNOWN_ID
     role: str | None = None
     city: str | None = None
     country: str | None = None
@@ -78,7 +78,7 @@ _EIC_CHARACTERS = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ-"
 
 
 @lru_cache(4096)
-def fault_of(value: str, scheme: str, gs1_kind: str) -> str | None:
+def id_fault(value: str, scheme: str, gs1_kind: str) -> str | None:
     """Return what is wrong with an id's length or check character, or None.
 
     `gs1_kind` is "GLN" or "GSRN". Ids of schemes other than GS1 and EIC are not checked.

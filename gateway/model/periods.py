@@ -58,7 +58,7 @@ def from_points(
     )
 
 
-def up_to_the_next(instants: list[Interval]) -> list[Interval]:
+def extend_instants(instants: list[Interval]) -> list[Interval]:
     """Extend each instant to the next one, so that evenly spaced instants form one period."""
     moments = sorted({instant.start for instant in instants})
     last_step = moments[-1] - moments[-2] if len(moments) > 1 else timedelta(hours=1)

@@ -26,7 +26,7 @@ from gateway.model.codes import (
 from gateway.model.ids import is_synthetic, synthetic_id
 from gateway.model.parties import Id, Party
 from gateway.model.quantities import ACTIVE_PRODUCTS, ENERGY, POWER, Column
-from gateway.model.times import UNKNOWN, Interval, Step
+from gateway.model.times import UNKNOWN_TIME, Interval, Step
 
 Point = tuple[datetime, datetime, Decimal, str]  # start, end, value, status
 
@@ -184,7 +184,7 @@ class Series:
         return self.business_type != BusinessType.NOT_STATED
 
     @property
-    def is_at_the_grid(self) -> bool:
+    def is_production_or_consumption(self) -> bool:
         """Whether the series is production or consumption, or does not state which it is."""
         return self.family == Family.GRID or not self.is_stated
 
@@ -237,7 +237,7 @@ class Series:
         """The series' name for people: its id, or its sides if the gateway generated the id."""
         if not is_synthetic(self.id):
             return f"series {self.id}"
-        if self.metering_point and self.is_at_the_grid:
+        if self.metering_point and self.is_production_or_consumption:
             name = f"series at {self.metering_point}"
         else:
             source, sink = self.out_party or self.out_area, self.in_party or self.in_area
@@ -254,7 +254,7 @@ class Header:
     """The fields that every message has."""
 
     id: str = ""
-    created: datetime = UNKNOWN
+    created: datetime = UNKNOWN_TIME
     sender: Party = Party()
     receiver: Party = Party()
     test: bool = False
@@ -265,7 +265,7 @@ class Header:
 class Schedule(Header):
     """A message with series of quantities, such as a program or a confirmation. See `kind`."""
 
-    interval: Interval = Interval(UNKNOWN, UNKNOWN)
+    interval: Interval = Interval(UNKNOWN_TIME, UNKNOWN_TIME)
     series: tuple[Series, ...] = ()
     version: int = 1
     type: str = DocumentType.SCHEDULE
@@ -351,7 +351,7 @@ class Schedule(Header):
         return self.kind in CONFIRMATIONS
 
     @property
-    def passes_for_a_nomination(self) -> bool:
+    def is_safe_as_nomination(self) -> bool:
         """Whether a receiver could safely treat the values as nominated ones."""
         if self.kind in (Kind.FINAL_CONFIRMATION, Kind.UPDATE_CONFIRMATION):
             return not any(series.imposed or series.is_rejected for series in self.series)

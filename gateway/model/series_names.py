@@ -34,7 +34,7 @@ def line_name(counterparty: object, border: object, contract: str | None, other:
     return f"{name}, contract {contract}" if contract else name
 
 
-def trade_named(name: str) -> Trade | None:
+def parse_trade_name(name: str) -> Trade | None:
     """Parse a name that `line_name` wrote. Return None if it does not name a trade."""
     match = _TRADE.fullmatch(name)
     return match and Trade(*match.groups())
@@ -51,7 +51,7 @@ def full_name(series: Series) -> str:
     return name
 
 
-def series_named(name: str, domain: Id | None) -> Series | None:
+def parse_series_name(name: str, domain: Id | None) -> Series | None:
     """Parse a name that `full_name` wrote into a series with no unit or values.
 
     Return None if the name does not say enough to identify the series.

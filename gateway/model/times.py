@@ -16,7 +16,7 @@ MINUTE = timedelta(minutes=1)
 SHORTEST_DAY = 23 * 60  # in minutes. A shorter interval is never a calendar step
 YEARS = range(1900, 3000)  # well inside datetime's range, so that no offset or step overflows it
 # A placeholder for an unreadable time, in a refused message
-UNKNOWN = datetime(1900, 1, 1, tzinfo=UTC)
+UNKNOWN_TIME = datetime(1900, 1, 1, tzinfo=UTC)
 
 _MEAN_DAY, _MEAN_MONTH = 1440, 43830  # minutes
 _DURATION = re.compile(
@@ -158,14 +158,14 @@ def days_of(interval: Interval, zone: str) -> list[Interval]:
     return [whole_day(first + timedelta(days=n), zone) for n in range((last - first).days + 1)]
 
 
-def days_around(interval: Interval, zone: str) -> Interval:
+def extend_to_whole_days(interval: Interval, zone: str) -> Interval:
     """Return the interval extended at both ends to whole local days."""
     last_moment = max(interval.start, interval.end - MINUTE)
     last_day = whole_day(local(last_moment, zone).date(), zone)
     return Interval(first_day_of(interval, zone).start, last_day.end)
 
 
-def shared_part(*intervals: Interval) -> Interval:
+def common_interval(*intervals: Interval) -> Interval:
     """Return the intersection. If there is none, the result does not end after it starts."""
     return Interval(
         max(interval.start for interval in intervals), min(interval.end for interval in intervals)
@@ -200,7 +200,7 @@ def union(intervals: Iterable[Interval]) -> Windows:
     return tuple(joined)
 
 
-def shared(first: Windows, second: Windows) -> Windows:
+def intersection(first: Windows, second: Windows) -> Windows:
     """Return the times that lie in both sets."""
     result = []
     first_index = second_index = 0
@@ -221,7 +221,7 @@ def without(windows: Windows, removed: Windows) -> Windows:
     if not removed:
         return windows
     edges = [ALL_TIME.start, *(edge for interval in removed for edge in interval), ALL_TIME.end]
-    return shared(windows, union(map(Interval, edges[::2], edges[1::2])))
+    return intersection(windows, union(map(Interval, edges[::2], edges[1::2])))
 
 
 def span(intervals: Iterable[Interval]) -> Interval:

@@ -22,7 +22,7 @@ from gateway.options.constraints import (
     SettingsError,
     SettingsPath,
     SettingsPaths,
-    Whole,
+    WholeNumber,
     between,
     paths_of,
     read_toml,
@@ -107,7 +107,7 @@ _SEPARATORS = Must(
 _FORMAT_NAME = Must(
     re.compile(r"\w[\w.-]{0,63}", re.ASCII).fullmatch, "letters, digits, dots, dashes"
 )
-_Limit = Annotated[Whole, Must(lambda number: number > 0, "a number above zero")]
+_Limit = Annotated[WholeNumber, Must(lambda number: number > 0, "a number above zero")]
 _RoutingAddress = Annotated[str, Must(lambda text: len(text) <= 14, "at most 14 characters")]
 # Any digits are accepted, because a national number may be used instead of a GLN. The ids in a
 # message are checked separately.
@@ -234,7 +234,7 @@ class SheetSide(Checked):
 _COLUMN_FACTS = tuple(
     column_field.name for column_field in fields(SheetColumn) if column_field.name != "skip"
 )
-_RowNumber = Annotated[Whole, between(1, 1_048_576, "a row's number")]
+_RowNumber = Annotated[WholeNumber, between(1, 1_048_576, "a row's number")]
 _DAY = Must(
     re.compile(r"tab|file|[A-Za-z]{1,3}[1-9][0-9]{0,6}").fullmatch,
     'a cell such as "B1", "tab" or "file"',
@@ -272,7 +272,7 @@ class Sheet(Checked):
     day: Annotated[str, _DAY] | None = None
     times_run: Annotated[str, OneOf(("down", "across"))] = "down"
     skip_rows: tuple[_RowNumber, ...] = ()
-    heading_rows: Annotated[Whole, between(1, 20)] | None = None
+    heading_rows: Annotated[WholeNumber, between(1, 20)] | None = None
     series: str | None = None
     side: Annotated[SheetSide, _TWO_MARKS] | None = None
     facts: Mapping[Annotated[str, OneOf(_COLUMN_FACTS)], _RowNumber] = field(default_factory=dict)
@@ -290,7 +290,7 @@ class Options(Checked):
 
     # Reading
     tolerate: tuple[Annotated[str, OneOf(TOLERANCES)], ...] = ()
-    utc_offset: Annotated[Whole, between(-12, 14, "whole hours")] | None = None
+    utc_offset: Annotated[WholeNumber, between(-12, 14, "whole hours")] | None = None
     engine: Annotated[str, OneOf(("lxml", "xmlschema"))] = "lxml"
     limits: Limits = _DEFAULT_LIMITS
     # Reading and writing
@@ -305,7 +305,7 @@ class Options(Checked):
     codes: Annotated[
         Mapping[str, Mapping[str, str]],
         Before(_read_if_path),
-        Must(code_tables.are_sound, "entries of the code tables"),
+        Must(code_tables.check_overrides, "entries of the code tables"),
     ] = field(default_factory=dict)
     party: tuple[KnownParty, ...] = ()
     area: tuple[KnownArea, ...] = ()
@@ -317,7 +317,7 @@ class Options(Checked):
     unit: Annotated[str, OneOf((*POWER, *ENERGY))] | None = None
     signs: Annotated[str, OneOf(("keep", "split"))] = "keep"
     resolution: Annotated[str, _DURATION] | None = None
-    decimals: Annotated[Whole, between(0, 30)] | None = None
+    decimals: Annotated[WholeNumber, between(0, 30)] | None = None
     rounding: Annotated[str, OneOf(("half-up", "half-even", "down"))] | None = None
     domain: str | None = None
     ids: Annotated[str, OneOf(tuple(IdKind))] | None = None
@@ -333,7 +333,7 @@ class Options(Checked):
     decimal_comma: bool = False
     charset: Annotated[str, OneOf(WRITTEN_CHARSETS)] = "UNOC"
     line_end: Annotated[str, OneOf(tuple(LINE_ENDS))] = "none"
-    messages_per_interchange: Annotated[Whole, between(1, 999_999)] = 1
+    messages_per_interchange: Annotated[WholeNumber, between(1, 999_999)] = 1
     unb_sender: str | None = None
     unb_receiver: str | None = None
     application_reference: str | None = None
@@ -360,7 +360,7 @@ class Context(NamedTuple):
     """The facts of one run, from the command line's flags or from the service's journal."""
 
     message_id: str | None = None
-    message_version: Annotated[Whole, between(1, 999_999_999)] | None = None
+    message_version: Annotated[WholeNumber, between(1, 999_999_999)] | None = None
     authorisation: str | None = None
     references: Callable[[str], str] | None = None  # gives a UNB sender's next reference
     now: datetime | None = None  # a sheet's creation time
@@ -375,7 +375,7 @@ class Context(NamedTuple):
 DEFAULTS, NO_CONTEXT = Options(), Context()
 
 
-def with_the_time(context: Context = NO_CONTEXT) -> Context:
+def with_current_time(context: Context = NO_CONTEXT) -> Context:
     """Check the context, and set `now` to the current time unless it is given.
 
     Callers do this because the translation itself never reads the clock. The current time is cut to

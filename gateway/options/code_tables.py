@@ -10,7 +10,7 @@ from gateway.model.codes import Code, Kind
 from gateway.model.parties import Id, Party
 from gateway.model.schedule import Schedule, Status
 from gateway.model.times import is_midnight
-from gateway.options.constraints import ZONE, Constraint, OneOf, SettingsError, advice
+from gateway.options.constraints import ZONE, Constraint, OneOf, SettingsError, name_hint
 
 if TYPE_CHECKING:
     from gateway.options import Options
@@ -34,7 +34,7 @@ class CodeTable(Code):
     ZONES = "zones"
 
     @property
-    def stock(self) -> Mapping[str, str]:
+    def packaged_entries(self) -> Mapping[str, str]:
         """The packaged entries, without a partner's overrides."""
         entries: dict[str, str] = resources.table("codes")[self]
         return entries
@@ -45,7 +45,11 @@ class CodeTable(Code):
         The partner's entries come first, so that they also win in `code_for`.
         """
         overrides = options.codes.get(self)
-        return {**overrides, **self.stock, **overrides} if overrides else self.stock
+        return (
+            {**overrides, **self.packaged_entries, **overrides}
+            if overrides
+            else self.packaged_entries
+        )
 
     def meaning(self, code: str | None, options: "Options") -> str | None:
         return self.entries(options).get(code or "")
@@ -128,7 +132,7 @@ _ALLOWED_MEANINGS: dict[str, Constraint] = {
 _WITH_FIXED_KEYS = (CodeTable.KINDS, CodeTable.BUSINESS_TYPES, CodeTable.ASSOCIATIONS)
 
 
-def are_sound(codes: Mapping[str, Mapping[str, str]]) -> bool:
+def check_overrides(codes: Mapping[str, Mapping[str, str]]) -> bool:
     """Check a partner's entries. Return True, or raise SettingsError with a line per fault."""
     if faults := list(_faults(codes)):
         raise SettingsError("\n".join(faults))
@@ -138,12 +142,13 @@ def are_sound(codes: Mapping[str, Mapping[str, str]]) -> bool:
 def _faults(codes: Mapping[str, Mapping[str, str]]) -> Iterator[str]:
     for name, overrides in codes.items():
         if name not in tuple(CodeTable):
-            yield f"unknown code table {name!r}; {advice(name, tuple(CodeTable))}"
+            yield f"unknown code table {name!r}; {name_hint(name, tuple(CodeTable))}"
             continue
         table = CodeTable(name)
         for key, meaning in overrides.items():
-            if table in _WITH_FIXED_KEYS and key not in table.stock:
-                yield f"unknown key {key!r} under codes.{table}; {advice(key, table.stock)}"
+            if table in _WITH_FIXED_KEYS and key not in table.packaged_entries:
+                hint = name_hint(key, table.packaged_entries)
+                yield f"unknown key {key!r} under codes.{table}; {hint}"
             elif complaint := _entry_fault(table, key, meaning, overrides):
                 yield f"codes.{table}.{key} is {meaning!r}; {complaint}"
 
@@ -155,8 +160,8 @@ def _entry_fault(
         return _kinds_row_fault(key, meaning)
     if table in _ALLOWED_MEANINGS and (complaint := _ALLOWED_MEANINGS[table].complaint(meaning)):
         return complaint
-    was_planned = table == CodeTable.STATUSES and table.stock.get(key) == Status.PLANNED
-    if was_planned and Status.PLANNED not in {**table.stock, **overrides}.values():
+    was_planned = table == CodeTable.STATUSES and table.packaged_entries.get(key) == Status.PLANNED
+    if was_planned and Status.PLANNED not in {**table.packaged_entries, **overrides}.values():
         return 'that leaves no code for "planned", so give that meaning to another code too'
     return None
 

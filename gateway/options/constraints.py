@@ -28,7 +28,7 @@ class SettingsError(ValueError):
     """A mistake in the user's settings or arguments. A faulty message raises `Refused` instead."""
 
 
-def advice(value: object, known: Collection[str]) -> str:
+def name_hint(value: object, known: Collection[str]) -> str:
     """Return advice on an unknown name: the closest known name, or the list of all of them."""
     completions = [name for name in known if name.startswith(str(value)) and len(str(value)) > 5]
     close = (
@@ -41,10 +41,10 @@ def advice(value: object, known: Collection[str]) -> str:
     return f"expected one of: {', '.join(filter(None, known)) or 'nothing'}"
 
 
-def expect(what: str, value: str, known: Collection[str]) -> None:
+def require_known(what: str, value: str, known: Collection[str]) -> None:
     """Raise SettingsError unless the value is known. `what` says what kind of name it is."""
     if value not in known:
-        raise SettingsError(f"unknown {what} {value!r}; {advice(value, known)}")
+        raise SettingsError(f"unknown {what} {value!r}; {name_hint(value, known)}")
 
 
 class Constraint:
@@ -74,7 +74,7 @@ class OneOf(Constraint):
     choices: tuple[str, ...]
 
     def complaint(self, value: object) -> str | None:
-        return None if value in self.choices else advice(value, self.choices)
+        return None if value in self.choices else name_hint(value, self.choices)
 
 
 @dataclass(frozen=True)
@@ -172,7 +172,7 @@ class Checked:
                 return
 
 
-Whole = Annotated[int, Before(_refuse_boolean)]
+WholeNumber = Annotated[int, Before(_refuse_boolean)]
 Number = Annotated[float, Before(_refuse_boolean)]
 SettingsPath = Annotated[Path, Before(_resolve_path)]
 SettingsPaths = Annotated[Path | tuple[Path, ...], Before(_resolve_paths)]
@@ -193,7 +193,7 @@ _EXPECTED = {
 }
 
 
-class SecretInTheOpen(ValueError):
+class InlineSecretError(ValueError):
     """A secret is written directly in the settings. The error message must not repeat it."""
 
 
@@ -216,7 +216,9 @@ def check_fields(record: Any) -> None:
                 vars(record)[field.name] = _adapter(record_class, field.name).validate_python(value)
             except ValidationError as failure:
                 faults += (
-                    describe(error, (field.name, *error["loc"]), record_class, record.key_prefix)
+                    describe_error(
+                        error, (field.name, *error["loc"]), record_class, record.key_prefix
+                    )
                     for error in failure.errors()
                 )
     if faults:
@@ -231,7 +233,8 @@ def checked(record_class: type, value: object, key_prefix: str) -> Any:
         return _adapter(record_class).validate_python(value)
     except ValidationError as failure:
         faults = (
-            describe(error, error["loc"], record_class, key_prefix) for error in failure.errors()
+            describe_error(error, error["loc"], record_class, key_prefix)
+            for error in failure.errors()
         )
         raise SettingsError("\n".join(faults)) from None
 
@@ -241,19 +244,21 @@ def table_keys(table: type) -> list[str]:
     return [field.name for field in fields(table) if field.name not in _NOT_IN_THE_FILE]
 
 
-def describe(error: "ErrorDetails", location: Location, owner: type, key_prefix: str = "") -> str:
+def describe_error(
+    error: "ErrorDetails", location: Location, owner: type, key_prefix: str = ""
+) -> str:
     """Reword a pydantic error for the user. `location` starts at a field of the class `owner`."""
     key, cause = key_prefix + key_at(location), error.get("ctx", {}).get("error")
     if isinstance(cause, SettingsError):  # its message already names the keys
         return str(cause)
-    if isinstance(cause, SecretInTheOpen):
+    if isinstance(cause, InlineSecretError):
         return f"{key} {cause}"
     if error["type"] == "missing":
         return f"{key} is required"
     if error["type"] == "unexpected_keyword_argument":
         *outer, unknown = location
         where = f" in {table}" if (table := (key_prefix + key_at(outer)).rstrip(".")) else ""
-        return f"unknown key {unknown!r}{where}; {advice(unknown, _keys_at(outer, owner))}"
+        return f"unknown key {unknown!r}{where}; {name_hint(unknown, _keys_at(outer, owner))}"
     expected = cause or _EXPECTED.get(error["type"])
     expected = expected or error["msg"].replace("Input should be", "expected")
     if location and location[-1] == "[key]":

@@ -7,10 +7,10 @@ read are schemas, templates and tables.
 from gateway.pipeline.partners import NO_PARTNER, OtherSigns, PartnerProfile
 from gateway.pipeline.reading import (
     all_findings,
+    apply_strict,
     check,
     check_built,
     read,
-    strictly,
     what_was_checked,
 )
 from gateway.pipeline.writing import (
@@ -18,7 +18,7 @@ from gateway.pipeline.writing import (
     Refused,
     Result,
     bundle,
-    translatable,
+    check_translatable,
     translate,
     write,
 )
@@ -31,12 +31,12 @@ __all__ = [
     "Refused",
     "Result",
     "all_findings",
+    "apply_strict",
     "bundle",
     "check",
     "check_built",
+    "check_translatable",
     "read",
-    "strictly",
-    "translatable",
     "translate",
     "what_was_checked",
     "write",

@@ -42,11 +42,13 @@ def acknowledge(
     context: Context = NO_CONTEXT,
 ) -> tuple[tuple[Message, ...], Result]:
     """Check the input, and return its messages and the acknowledgements that are due."""
-    messages = check(data, options, partner, context._replace(now=now), judges_any=False)
+    messages = check(data, options, partner, context._replace(now=now), validates_any_xml=False)
     has_contrl = formats_of(options).find(to).has_envelope if to else True
     results = [
         write_acknowledgement(acknowledgement, message, to, options)
-        for message, acknowledgement in acknowledgements.owed(messages, now, has_contrl)
+        for message, acknowledgement in acknowledgements.acknowledgements_due(
+            messages, now, has_contrl
+        )
     ]
     if not results and any(map(_has_no_return_address, messages)):
         return messages, Result(findings=(_NO_ADDRESS,))
@@ -78,7 +80,7 @@ def write_acknowledgement(
     if result.refused and not formats_of(options).find(to).has_envelope:
         acknowledgement = without_syntax(acknowledgement)
     charsets = _charsets_to_try(message, options)
-    for simpler, charset in product(plainer_forms(acknowledgement), charsets):
+    for simpler, charset in product(simpler_forms(acknowledgement), charsets):
         if result.refused:
             result = write(simpler, to, replace(options, charset=charset), context)
     return Result(result.documents, errors(result.findings))
@@ -123,7 +125,7 @@ def _charsets_to_try(message: Message, options: Options) -> list[str]:
     return sorted(charsets.intersection(WRITTEN_CHARSETS))
 
 
-def plainer_forms(acknowledgement: Acknowledgement) -> list[Acknowledgement]:
+def simpler_forms(acknowledgement: Acknowledgement) -> list[Acknowledgement]:
     """Return simpler forms to try in turn if the acknowledgement cannot be written.
 
     Each leaves out something that a schema could refuse. The verdict is always kept, and for each

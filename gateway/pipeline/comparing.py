@@ -24,7 +24,7 @@ def supported_fields(
     source: Format, content: Content, options: Options = DEFAULTS
 ) -> SupportedFields:
     """Return the fields that the format can express for this content."""
-    return SupportedFields(source.says(content, options), source.has_serial_ids)
+    return SupportedFields(source.stated_fields(content, options), source.has_serial_ids)
 
 
 def differences(
@@ -49,7 +49,7 @@ def differences(
         supported_fields(second_format, second.content),
     )
     first_content, second_content = (
-        _cut_to_window(directory.uniform(content, options), window)
+        _cut_to_window(directory.with_standard_ids(content, options), window)
         for content in (first.content, second.content)
     )
     result = compare(first_content, second_content, formats, window)

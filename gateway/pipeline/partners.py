@@ -30,7 +30,7 @@ class PartnerProfile(NamedTuple):
     sender_ids: frozenset[str] = frozenset()  # every id that it may send under
     other_signs: tuple[OtherSigns, ...] = ()
 
-    def without_others(self) -> "PartnerProfile":
+    def without_other_signs(self) -> "PartnerProfile":
         """Return the profile without `other_signs`. Validity does not depend on the signs."""
         return self._replace(other_signs=())
 
@@ -58,12 +58,14 @@ _SIGNS_CANCEL_OUT = new_finding(
 )
 
 
-def on_reading(content: Content, source: Format, partner: PartnerProfile) -> list[Finding]:
+def sign_conflicts_on_reading(
+    content: Content, source: Format, partner: PartnerProfile
+) -> list[Finding]:
     """Return findings if the content would be read with the wrong partner's signs."""
     return list(_conflicts(content, source, content.sender, partner))
 
 
-def on_writing(
+def sign_conflicts_on_writing(
     message: Message, to: str, options: Options, partner: PartnerProfile
 ) -> list[Finding]:
     """Return findings if the output would get the wrong partner's signs, or two reversals."""
@@ -91,7 +93,7 @@ def _conflicts(
 
     `holder` sent the file, or will get it. With no partner named, either party counts.
     """
-    is_named, setting = (
+    has_id, setting = (
         partner.format or partner.sender_ids,
         _sign_setting_for(content, file_format),
     )
@@ -101,5 +103,5 @@ def _conflicts(
         text = f"the DELFOR is from or for {other.name}, whose {other.setting} is not in use"
         if holder.id.value in other.ids:
             yield new_finding("partner-signs", text, hint=f"Add --partner {other.name}.")
-        elif not is_named and {content.sender.id.value, content.receiver.id.value} & {*other.ids}:
+        elif not has_id and {content.sender.id.value, content.receiver.id.value} & {*other.ids}:
             yield new_finding("partner-signs", text)

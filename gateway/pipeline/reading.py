@@ -27,7 +27,7 @@ from gateway.syntax import archives
 from gateway.syntax.sniffing import packing_of
 
 
-def completed(content: Content, options: Options, report: Report) -> Content:
+def complete_from_settings(content: Content, options: Options, report: Report) -> Content:
     """Fill in a schedule's directions and process from the settings, and drop stale serial ids.
 
     This happens once, when the schedule is read, whatever its format.
@@ -126,7 +126,7 @@ def read(
     context: Context = NO_CONTEXT,
     *,
     fast: bool = True,
-    judges_any: bool = False,
+    validates_any_xml: bool = False,
 ) -> tuple[Message, ...]:
     """Return the messages in a file or archive. A partner's fault is a finding, never raised.
 
@@ -138,7 +138,9 @@ def read(
             too_large = new_finding("limit", f"the input is over {limit} bytes (limits.file_size)")
             return (Message(None, (too_large,)),)
         formats, file_context = formats_of(options), context.of_file(member) if member else context
-        messages = formats.read(data, options, partner.format, fast, file_context, judges_any)
+        messages = formats.read(
+            data, options, partner.format, fast, file_context, validates_any_xml
+        )
         return tuple([_with_general_rules(message, options, partner) for message in messages])
 
     if packing_of(data) and len(data) <= options.limits.file_size:
@@ -153,12 +155,12 @@ def _with_general_rules(message: Message, options: Options, partner: PartnerProf
     with Report(options.tolerate, options.limits.findings) as report:
         if not source.is_packaged:
             content = built.checked(content, report)
-        content = completed(content, options, report)
-        can_name_contracts = "series.contract" in source.says(content, DEFAULTS)
+        content = complete_from_settings(content, options, report)
+        can_name_contracts = "series.contract" in source.stated_fields(content, DEFAULTS)
         if not source.maps_codes:
             codes.check(content, source.own_codes, options, report)
         general.check(content, report, can_name_contracts=can_name_contracts)
-    conflicts = partners.on_reading(content, source, partner)
+    conflicts = partners.sign_conflicts_on_reading(content, source, partner)
     findings = (*message.findings, *conflicts, *report.findings)
     return replace(message, header=content, findings=findings)
 
@@ -173,14 +175,16 @@ def check(
     options: Options = DEFAULTS,
     partner: PartnerProfile = NO_PARTNER,
     context: Context = NO_CONTEXT,
-    judges_any: bool = True,
+    validates_any_xml: bool = True,
 ) -> tuple[Message, ...]:
     """Read the input, and apply the partner's market rules and the setting `strict`.
 
-    XML that no format reads is validated against the user's schemas, unless `judges_any` is false.
+    With `validates_any_xml`, XML that no format reads is validated against the user's schemas.
     """
-    judges_any = judges_any and bool(options.xsd)
-    messages = read(data, options, partner.without_others(), context, judges_any=judges_any)
+    validates_any_xml = validates_any_xml and bool(options.xsd)
+    messages = read(
+        data, options, partner.without_other_signs(), context, validates_any_xml=validates_any_xml
+    )
     return tuple(
         _with_market_rules(message, options) if message.findings or message.header else message
         for message in messages
@@ -194,7 +198,7 @@ def _with_market_rules(message: Message, options: Options) -> Message:
             if options.decimals is not None:
                 market.check_decimals(message.content, options.decimals, report)
     findings = [*message.findings, *in_member(report.findings, message.member)]
-    return replace(message, findings=strictly(findings, options))
+    return replace(message, findings=apply_strict(findings, options))
 
 
 def what_was_checked(messages: Iterable[Message]) -> str:
@@ -217,13 +221,13 @@ def _describe_checks(message: Message) -> str:
 def check_built(content: Content, options: Options) -> Message:
     """Check a message that a program has built, as if a reader had read it."""
     with Report(options.tolerate, options.limits.findings) as report:
-        content = completed(built.checked(content, report), options, report)
-        codes.check(content, CodeTable.CIM.stock, options, report)
+        content = complete_from_settings(built.checked(content, report), options, report)
+        codes.check(content, CodeTable.CIM.packaged_entries, options, report)
         general.check(content, report)
     return Message(None, tuple(report.findings), content)
 
 
-def strictly(findings: Iterable[Finding], options: Options) -> tuple[Finding, ...]:
+def apply_strict(findings: Iterable[Finding], options: Options) -> tuple[Finding, ...]:
     """Return the findings, with every loss turned into an error if `strict` is set."""
     if not options.strict:
         return tuple(findings)

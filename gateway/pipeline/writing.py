@@ -23,7 +23,7 @@ from gateway.options import DEFAULTS, NO_CONTEXT, Context, Options
 from gateway.pipeline import partners
 from gateway.pipeline.comparing import supported_fields
 from gateway.pipeline.partners import NO_PARTNER, PartnerProfile
-from gateway.pipeline.reading import read, strictly
+from gateway.pipeline.reading import apply_strict, read
 from gateway.rules import market
 
 
@@ -104,7 +104,7 @@ def _report_what_is_not_kept(
 
 def _faults(original: Content, document: Document, is_part: bool, job: WriteJob) -> list[str]:
     options, target = job.options, formats_of(job.options).find(document.format)
-    if not target.is_read:
+    if not target.is_readable:
         return [f"{target.name} is written and not read"]
     tolerated = tuple(code for code in options.tolerate if code in _CARRIED_FAULTS)
     as_receiver = replace(
@@ -117,13 +117,13 @@ def _faults(original: Content, document: Document, is_part: bool, job: WriteJob)
     codes = {finding.code for finding in job.report.findings}
     if original.kind != document.content.kind or codes.intersection(_CHANGED_ON_PURPOSE):
         original = document.content
-    elif isinstance(original, Schedule) and "series.contract" not in target.says(
+    elif isinstance(original, Schedule) and "series.contract" not in target.stated_fields(
         read_back, options
     ):
         original = directory.with_known_ids(original, options)
     differences = compare(
-        directory.uniform(original, options),
-        directory.uniform(read_back, options),
+        directory.with_standard_ids(original, options),
+        directory.with_standard_ids(read_back, options),
         formats=(ANY_FORMAT, supported_fields(target, read_back, options)),
         window=read_back.interval if is_part and isinstance(read_back, Schedule) else None,
     )
@@ -133,7 +133,7 @@ def _faults(original: Content, document: Document, is_part: bool, job: WriteJob)
         difference.describe()
         for difference in differences
         if difference.part is DifferenceKind.MEANING
-        and not (difference.is_unsaid and "meaning-lost" in codes)
+        and not (difference.unsupported_by_format and "meaning-lost" in codes)
     ]
 
 
@@ -147,21 +147,25 @@ def write(
         job = WriteJob(options, context, report)
         content = _with_context_ids(content, context)
         if isinstance(content, Schedule):
-            is_carried = partial(target.carries_unstated, schedule=content, options=options)
-            content = meaning.refuse_each(content, to, is_carried, report)
+            is_carried = partial(
+                target.can_mark_unstated_direction, schedule=content, options=options
+            )
+            content = meaning.refuse_all_unstated(content, to, is_carried, report)
         parts = target.prepare(content, job)
-        report.stop_if_stuck()
+        report.stop_unless_only_settings_missing()
         for part in parts:
             if isinstance(part, Schedule):
                 market.check(part, options, report)
-                meaning.check(part, to, target.says(part, options), options, report)
+                meaning.check_essential_facts(
+                    part, to, target.stated_fields(part, options), options, report
+                )
             fitted = fit(part, target.shape(part, options), options, report)
             documents.append(Document(target.write([fitted], job), to, fitted, target.suffix))
             job.check_size(size := size + len(documents[-1].data), content)
             is_verified = options.verify or target.is_always_verified(fitted, options)
             if is_verified and not report.failed:
                 verify(content, documents[-1], len(parts) > 1, job)
-    findings = strictly(dict.fromkeys(report.findings), options)
+    findings = apply_strict(dict.fromkeys(report.findings), options)
     return Result(() if errors(findings) else tuple(documents), findings)
 
 
@@ -225,11 +229,11 @@ def translate(
     documents: list[Document] = []
     findings: list[Finding] = []
     for number, message in enumerate(_read_input(data, to, options, partner, context), 1):
-        message = translatable(message, options)
+        message = check_translatable(message, options)
         findings += message.findings
         if message.content:
             target = to or _target(message, options, partner)
-            if conflicts := partners.on_writing(message, target, options, partner):
+            if conflicts := partners.sign_conflicts_on_writing(message, target, options, partner):
                 findings += in_member(conflicts, message.member)
                 continue
             result = write(message.content, target, options, context)
@@ -259,7 +263,7 @@ def _target(message: Message, options: Options, partner: PartnerProfile) -> str:
     return formats_of(options).find(message.format).default_target(message.header, options)
 
 
-def translatable(message: Message, options: Options) -> Message:
+def check_translatable(message: Message, options: Options) -> Message:
     """Apply `strict`, and refuse a message with no guide: it may be valid, but has no mapping."""
     findings = (
         replace(new_finding("unsupported-message", finding.message), place=finding.place)
@@ -267,4 +271,4 @@ def translatable(message: Message, options: Options) -> Message:
         else finding
         for finding in message.findings
     )
-    return replace(message, findings=strictly(findings, options))
+    return replace(message, findings=apply_strict(findings, options))

@@ -17,7 +17,7 @@ from gateway.model.ids import is_synthetic, synthetic_id
 from gateway.model.messages import Content, Message, Request
 from gateway.model.parties import Id, Party
 from gateway.model.schedule import Reason, Schedule
-from gateway.model.times import UNKNOWN
+from gateway.model.times import UNKNOWN_TIME
 from gateway.rules import contrl
 
 # The texts of these findings are for the gateway's operator, and are not sent to a partner.
@@ -25,7 +25,7 @@ _GATEWAY_FAULTS = ("template", "internal", "file")
 _REASON_LENGTH = 280
 
 
-def owed(
+def acknowledgements_due(
     messages: Sequence[Message], now: datetime, has_contrl: bool = True
 ) -> list[tuple[Message, Acknowledgement]]:
     """Return each acknowledgement that is due, with its message. A CONTRL comes first.
@@ -38,19 +38,19 @@ def owed(
         messages, lambda message: message.envelope and message.envelope.interchange
     ):
         interchange = list(group)
-        syntax_report = contrl.owed(interchange, now)
+        syntax_report = contrl.contrl_due(interchange, now)
         has_unreadable_header = any(
             contrl.syntax_faults(message) and not message.header for message in interchange
         )
         if syntax_report and (has_contrl or has_unreadable_header):
             acknowledgements.append((interchange[0], syntax_report))
         for message in interchange:
-            if is_owed(message, has_contrl):
-                acknowledgements.append((message, of_content(message, now)))
+            if is_due(message, has_contrl):
+                acknowledgements.append((message, content_acknowledgement(message, now)))
     return acknowledgements
 
 
-def is_owed(message: Message, has_contrl: bool = True) -> bool:
+def is_due(message: Message, has_contrl: bool = True) -> bool:
     """Return whether an acknowledgement of the message's content is due."""
     header = message.header
     match header:
@@ -85,7 +85,7 @@ def addressed_to(content: Content, own_id: str, now: datetime) -> Acknowledgemen
     )
 
 
-def of_content(message: Message, now: datetime) -> Acknowledgement:
+def content_acknowledgement(message: Message, now: datetime) -> Acknowledgement:
     """Return an acceptance if the message has no error, or else a rejection that lists them."""
     header, envelope, faults = message.header, message.envelope, errors(message.findings)
     assert header and not isinstance(header, Acknowledgement)
@@ -102,7 +102,7 @@ def of_content(message: Message, now: datetime) -> Acknowledgement:
         acknowledgement,
         answers_type=header.type or None,
         answers_process=header.process,
-        answers_created=None if header.created == UNKNOWN else header.created,
+        answers_created=None if header.created == UNKNOWN_TIME else header.created,
     )
 
 

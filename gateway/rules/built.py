@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 
 from gateway.findings import Report, clip
 from gateway.model.acknowledgements import VERDICT_CODES, Acknowledgement, verdict_of_reasons
-from gateway.model.fields import Annotation, is_record, item_of, keys_of
+from gateway.model.fields import Annotation, field_specs, is_record, item_type
 from gateway.model.messages import Content
 from gateway.model.periods import checked_period, checked_step
 from gateway.model.quantities import MAX_DIGITS
@@ -55,7 +55,7 @@ class _FieldChecker:
                 "bad-code", path, record, f"expected an instance of {record_class.__name__}"
             )
         values = {}
-        for name, key in keys_of(record_class).items():
+        for name, key in field_specs(record_class).items():
             value = getattr(record, name)
             is_left_out = value is None or value == "" or value is key.default
             if key.is_required and is_left_out and not _may_be_empty(record, name):
@@ -70,7 +70,7 @@ class _FieldChecker:
         return self._step_or_period(record, path) if isinstance(record, Step | Period) else record
 
     def _value(self, annotation: Annotation, value: Any, path: str) -> object:
-        if item := item_of(annotation):
+        if item := item_type(annotation):
             if type(value) not in (tuple, list):
                 self._refuse("bad-code", path, value, "expected a tuple")
             return tuple(

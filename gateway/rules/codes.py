@@ -44,7 +44,7 @@ def check(
     for (code_list, code), place in _unknown_codes(content, format_codes, options).items():
         message = (
             f"the {code_list.words} {clip(code, 20)!r} is not in ENTSO-E's code list "
-            f"(version {codes.version()})"
+            f"(version {codes.code_lists_version()})"
         )
         if re.fullmatch(_ENTSOE_FORM, code):
             hint = "Check it. It may be newer than that version."
@@ -57,7 +57,7 @@ def check(
 
 
 def has_unknown(content: Content, options: Options) -> bool:
-    return bool(_unknown_codes(content, CodeTable.CIM.stock, options))
+    return bool(_unknown_codes(content, CodeTable.CIM.packaged_entries, options))
 
 
 def _unknown_codes(
@@ -69,7 +69,7 @@ def _unknown_codes(
         for use in filterfalse(seen.__contains__, uses):
             seen.add(use)
             code_list, code = use
-            if not code or code in codes.official(code_list) or re.fullmatch(_NATIONAL, code):
+            if not code or code in codes.official_codes(code_list) or re.fullmatch(_NATIONAL, code):
                 continue
             if code not in format_codes and code not in _declared(code_list, options):
                 unknown[code_list, code] = place

@@ -61,7 +61,7 @@ def _can_be_named(envelope: Envelope | None) -> bool:
     return identifier_fits and _fits(envelope.message_reference, _REFERENCE_SIZE)
 
 
-def owed(messages: Sequence[Message], now: datetime) -> Acknowledgement | None:
+def contrl_due(messages: Sequence[Message], now: datetime) -> Acknowledgement | None:
     """Return the CONTRL that is due for one interchange, if any. A CONTRL never gets one."""
     envelope = messages[0].envelope
     if not (envelope and has_address(envelope)):

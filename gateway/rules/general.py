@@ -13,7 +13,7 @@ from gateway.model import flows, quantities
 from gateway.model.codes import BusinessType, Kind, Product, Role
 from gateway.model.ids import is_numbered_synthetic
 from gateway.model.messages import Content
-from gateway.model.parties import Id, fault_of
+from gateway.model.parties import Id, id_fault
 from gateway.model.schedule import Period, Schedule, Series
 from gateway.model.times import HOUR, Interval
 
@@ -48,7 +48,7 @@ def warn_of_wrong_check_characters(content: Content, report: Report) -> None:
     for identifier, gs1_kind, place in _ids(content):
         if identifier and (identifier.value, gs1_kind) not in seen:
             seen.add((identifier.value, gs1_kind))
-            if fault := fault_of(identifier.value, identifier.scheme, gs1_kind):
+            if fault := id_fault(identifier.value, identifier.scheme, gs1_kind):
                 report.add("check-character", f"{identifier} {fault}", place)
 
 

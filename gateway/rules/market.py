@@ -35,7 +35,7 @@ _FINDINGS = {
 }
 
 
-def faults(schedule: Schedule, options: Options) -> Iterator[RuleFault]:
+def allow_faults(schedule: Schedule, options: Options) -> Iterator[RuleFault]:
     """Yield a fault for each value that the setting `allow` does not list."""
     valid = {key: _valid_values(key, listed, options) for key, listed in options.allow.items()}
     for key, value, series in _restricted_values(schedule):
@@ -70,15 +70,15 @@ def _restricted_values(schedule: Schedule) -> Iterator[tuple[AllowKey, object, S
 def check(schedule: Schedule, options: Options, report: Report) -> None:
     """Report where the schedule breaks the settings `rules` and `allow`."""
     if options.rules:
-        uniform = directory.uniform(schedule, options)
+        uniform = directory.with_standard_ids(schedule, options)
         unstated = [series for series in schedule.series if series.active and not series.is_stated]
         for name in options.rules:
             if name == MarketRule.BALANCED and unstated:
-                meaning.refuse(unstated[0], schedule, "the rule balanced", report)
+                meaning.refuse_unstated(unstated[0], schedule, "the rule balanced", report)
                 continue
             report_faults(_RULES[MarketRule(name)](uniform), schedule, report)
     if options.allow:
-        report_faults(faults(schedule, options), schedule, report)
+        report_faults(allow_faults(schedule, options), schedule, report)
 
 
 def check_decimals(schedule: Schedule, max_decimals: int, report: Report) -> None:
@@ -176,7 +176,9 @@ def _complete(schedule: Schedule) -> Iterator[RuleFault]:
     """Check that each series has the parties and areas that its business type needs."""
     for series in schedule.series:
         needed = _NEEDED_FIELDS.get(series.business_type, ())
-        absent = [fields.name_of(f"series.{name}") for name in needed if not getattr(series, name)]
+        absent = [
+            fields.field_title(f"series.{name}") for name in needed if not getattr(series, name)
+        ]
         if absent:
             text = f"has business type {series.business_type}, and lacks {' and '.join(absent)}"
             yield RuleFault("incomplete-series", text, series)

@@ -31,7 +31,7 @@ def _ids_as_written(series: Series) -> set[str]:
     return {shorten(name, size) for name in names for size in _ID_LENGTHS}
 
 
-def named(name: str, schedule: Schedule) -> list[Series]:
+def series_named(name: str, schedule: Schedule) -> list[Series]:
     """Return the series that a receiver may mean by this name."""
     return (
         [series for series in schedule.series if series.id == name]

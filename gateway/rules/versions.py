@@ -47,7 +47,7 @@ def likeness(schedule: Schedule, has_serial_ids: bool) -> str:
     return digest(schedule.test, *parties, schedule.interval, *sorted(names), size=32)
 
 
-def in_order(message_id: str) -> list[tuple[int, str]]:
+def id_sort_key(message_id: str) -> list[tuple[int, str]]:
     """Return a sort key that puts E9 before E10. Numbers increase (Dutch guide, 3, segment 02)."""
     key = []
     for part in re.split("([0-9]+)", message_id):
@@ -60,7 +60,7 @@ def in_order(message_id: str) -> list[tuple[int, str]]:
 
 def order_of(created: datetime, message_id: str, arrived: datetime, ends: datetime) -> Order:
     """Return a DELFOR's sort key: its creation time (or arrival, if misdated), then its number."""
-    return arrived if is_misdated(created, arrived, ends) else created, in_order(message_id)
+    return arrived if is_misdated(created, arrived, ends) else created, id_sort_key(message_id)
 
 
 def is_misdated(created: datetime, arrived: datetime, ends: datetime) -> bool:

@@ -26,7 +26,7 @@ def backup(settings: Settings, target: Path) -> None:
         if not revision:
             raise SettingsError(f"there is no journal in {journal.name}; see `database`")
         if journal.file:
-            restores.to_file(journal, scratch)
+            restores.copy_to_file(journal, scratch)
         elif revision == NEWEST:
             with closing(open_journal(_with_database(settings, scratch))) as copy:
                 restores.replace_rows(copy, journal)
@@ -55,7 +55,7 @@ def restore(settings: Settings, source: Path) -> Path | None:
                 if not journal.file:
                     _replace_postgresql(journal, copy, kept)
             if journal.file:
-                journal.close_for_good()
+                journal.checkpoint_and_close()
                 _replace_file(journal_path, scratch, kept)
     return kept if kept.exists() else None
 
@@ -77,7 +77,7 @@ def _restores_of(journal: Journal) -> list[restores.Restore]:
     with suppress(JournalError):
         if _format_in(journal):
             with journal.read() as tx:
-                return restores.all_of(tx)
+                return restores.all_restores(tx)
     return []
 
 

@@ -33,7 +33,7 @@ def password_hash(password: str, salt: str | None = None) -> str:
     return f"scrypt:{salt}:{key.hex()}"
 
 
-def partner_with(token: str, settings: Settings) -> Partner | None:
+def partner_with_token(token: str, settings: Settings) -> Partner | None:
     hashed = token_hash(token)
     return next(
         (
@@ -45,7 +45,7 @@ def partner_with(token: str, settings: Settings) -> Partner | None:
     )
 
 
-def operator_with(name: str, password: str, settings: Settings) -> Operator | None:
+def operator_with_password(name: str, password: str, settings: Settings) -> Operator | None:
     """Return the operator with this name and password, or None.
 
     The check takes equally long for an unknown name, so its duration does not reveal the names.

@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from gateway import pipeline
-from gateway.markets.nl.intraday.drafting import filled, header
+from gateway.markets.nl.intraday.drafting import header, with_columns
 from gateway.markets.nl.intraday.position import LineKey
 from gateway.markets.nl.market import AMSTERDAM
 from gateway.model.acknowledgements import FaultySeries
@@ -41,7 +41,7 @@ class _DemoDay:
         self.today = local(datetime.now(UTC), AMSTERDAM).date()
 
     def id_of(self, name: str) -> Id:
-        return Id.of(self.settings.named(name).id or "")
+        return Id.of(self.settings.partner_named(name).id or "")
 
     def program(self, partner: str, name: str, ahead: int, evening: int = 0) -> Schedule:
         """Return a partner's E-program for `ahead` days from today.
@@ -74,7 +74,7 @@ class _DemoDay:
         empty = header(
             Kind.PROGRAM, name, self.now, owner=self.id_of(partner), like=like, options=Options()
         )
-        return filled(
+        return with_columns(
             empty,
             {key: tuple(Decimal(int(v)) for v in values) for key, values in books[partner].items()},
             (),
@@ -92,7 +92,7 @@ class _DemoDay:
 
         `fault` is a pair of old and new bytes, with which the file is damaged.
         """
-        partner = self.settings.named(name)
+        partner = self.settings.partner_named(name)
         options = replace(partner.options, line_end="lf")
         (document,) = pipeline.write(
             replace(content, created=self.now), partner.format or "", options
@@ -124,7 +124,7 @@ def fill(settings: Settings) -> str:
         )
         _send_traffic(day := _DemoDay(replace(settings, partner=partners)))
         with day.service.journal.read() as tx:
-            most_urgent = notifications.announcement_of(next(alarms.listed(tx, 1)))
+            most_urgent = notifications.announcement_of(next(alarms.current_alarms(tx, 1)))
         day.service.journal.close()
     return notifications.text_of(
         [Notice("", most_urgent, False, day.now, day.now)], settings

@@ -45,7 +45,7 @@ def start() -> None:
     _LOGGER.setLevel(logging.INFO)
 
 
-def trouble(error: BaseException) -> str:
+def describe_error(error: BaseException) -> str:
     """Describe an error in one line. A database error's statement and values are left out."""
     cause = getattr(error, "orig", None) or error
     if isinstance(cause, OSError) and cause.strerror:

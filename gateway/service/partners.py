@@ -48,4 +48,4 @@ class Partners:
         partners = {
             partner.name: partner for value in ids for partner in self._by_id.get(value, ())
         }
-        return sorted(partners.values(), key=lambda partner: not any(map(partner.is_named, ids)))
+        return sorted(partners.values(), key=lambda partner: not any(map(partner.has_id, ids)))

@@ -19,17 +19,17 @@ from gateway.model.schedule import Schedule
 from gateway.model.times import whole_day
 from gateway.options import DEFAULTS, Options
 from gateway.options.constraints import SettingsError
-from gateway.service.channels import WAYS_OUT, in_use, inboxes_of, outbox_of
+from gateway.service.channels import OUTBOX_TYPES, configured_channels, inboxes_of, outbox_of
 from gateway.service.channels.base import PartnerChannel
-from gateway.service.channels.faults import channel_faults, is_loopback, places_read_or_written
-from gateway.service.logs import trouble
+from gateway.service.channels.faults import channel_faults, exclusive_remote_places, is_loopback
+from gateway.service.logs import describe_error
 from gateway.service.monitoring import notifications
 from gateway.service.monitoring.health import Health
 from gateway.service.outbound import parcels
 from gateway.service.upgrading import open_journal
-from gateway.settings import Partner, Settings, address
+from gateway.settings import Partner, Settings, parse_address
 from gateway.syntax.xml import schemas
-from gateway.syntax.xml.schema_index import index_of, one_schema
+from gateway.syntax.xml.schema_index import index_of, sole_schema
 
 
 def check_settings(settings: Settings) -> None:
@@ -45,7 +45,7 @@ def check_settings(settings: Settings) -> None:
 
 def _common_faults(settings: Settings) -> Iterator[str]:
     if not settings.operator and (
-        settings.hosts or not is_loopback(address(settings.listen, 8080)[0])
+        settings.hosts or not is_loopback(parse_address(settings.listen, 8080)[0])
     ):
         yield (
             "other machines can reach the console, so each person must sign in; add an "
@@ -83,14 +83,14 @@ def _exclusive_values(partner: Partner) -> Iterator[tuple[str, object]]:
     yield from (("folder", path.resolve()) for path in (partner.inbox, partner.outbox) if path)
     if partner.token_hash:
         yield "token_hash", partner.token_hash
-    yield from places_read_or_written(partner)
+    yield from exclusive_remote_places(partner)
 
 
 def _partner_faults(partner: Partner) -> Iterator[str]:
     yield from (f"{key} is required" for key in ("id", "format") if not getattr(partner, key))
-    used = [way.setting for way in in_use(WAYS_OUT, partner)]
+    used = [way.setting for way in configured_channels(OUTBOX_TYPES, partner)]
     if len(used) > 1 or not (used or partner.token_hash):
-        ways = ", ".join(way.setting for way in WAYS_OUT)
+        ways = ", ".join(way.setting for way in OUTBOX_TYPES)
         yield f"expected one way out ({ways}, or token_hash); found {' and '.join(used) or 'none'}"
     if partner.token_hash and not re.fullmatch("sha256:[0-9a-f]{64}", partner.token_hash):
         yield "token_hash is not understood; make one with `gateway hash token`"
@@ -118,7 +118,7 @@ def _try_channel(channel: PartnerChannel) -> str:
 
 def _try_schemas(options: Options) -> None:
     """Compile the schemas. Those in a folder are otherwise compiled only when first needed."""
-    if only := one_schema(options):
+    if only := sole_schema(options):
         schemas.load(only)
     if faults := index_of(options).faults():
         raise SettingsError("; ".join(faults))
@@ -133,7 +133,9 @@ def _try_template(partner: Partner) -> None:
     empty = drafting.header(
         Kind.PROGRAM, "1", day.interval.start, owner=anyone, like=day, options=DEFAULTS
     )
-    sample = drafting.filled(empty, {LineKey(Id.of("8710002000015")): (ZERO,) * 96}, (), DEFAULTS)
+    sample = drafting.with_columns(
+        empty, {LineKey(Id.of("8710002000015")): (ZERO,) * 96}, (), DEFAULTS
+    )
     if faults := errors(
         pipeline.write(
             sample,
@@ -144,7 +146,7 @@ def _try_template(partner: Partner) -> None:
         raise SettingsError(faults[0].message)
 
 
-def trials(
+def run_checks(
     settings: Settings, sends_notifications: bool = False
 ) -> Iterator[tuple[str, str | None, str]]:
     """Try the journal, channels, schemas, templates and notifiers.
@@ -170,15 +172,15 @@ def trials(
     for notify in settings.notify:
         if sends_notifications:
             steps.append(
-                (f"{notify.label}: a trial", partial(notifications.send_trial, notify, settings))
+                (f"{notify.label}: a trial", partial(notifications.send_test, notify, settings))
             )
         else:
             name = f"{notify.label}: the form of its URL (--notify sends a trial)"
-            steps.append((name, partial(notifications.check, notify)))
+            steps.append((name, partial(notifications.check_url, notify)))
     for name, step in steps:
         try:
             remark = step()
         except Exception as error:  # whatever a channel's library raises
-            yield name, trouble(error), ""
+            yield name, describe_error(error), ""
         else:
             yield name, None, remark or ""

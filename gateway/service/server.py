@@ -15,11 +15,11 @@ from gateway.service import credentials, logs
 from gateway.service.app import Service
 from gateway.service.journal.database import JournalError
 from gateway.service.web.app import make_app
-from gateway.settings import Settings, address
+from gateway.settings import Settings, parse_address
 
 
 def _bind(settings: Settings) -> socket.socket:
-    host, port = address(settings.listen, 8080)
+    host, port = parse_address(settings.listen, 8080)
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     return socket.create_server((host, port), family=family)
 
@@ -37,7 +37,7 @@ def listen(settings: Settings) -> socket.socket:
     return listener
 
 
-def is_taken(settings: Settings) -> bool:
+def is_address_in_use(settings: Settings) -> bool:
     """Return whether a program listens at the gateway's address, as a running gateway does."""
     try:
         _bind(settings).close()
@@ -76,7 +76,7 @@ def serve(settings: Settings) -> None:
         web.run([listener])
     finally:
         service.scheduler.stop()
-        service.journal.close_for_good()
+        service.journal.checkpoint_and_close()
         logs.log("Stopped")
 
 

@@ -1,6 +1,6 @@
 """The tables of gateway.toml, and how it is loaded."""
 
-from gateway.settings.channels import Amqp, Login, Mail, OAuth, Push, Secret, Sftp, address
+from gateway.settings.channels import Amqp, Login, Mail, OAuth, Push, Secret, Sftp, parse_address
 from gateway.settings.loading import load
 from gateway.settings.tables import (
     DEADLINE_STATES,
@@ -27,6 +27,6 @@ __all__ = [
     "Secret",
     "Settings",
     "Sftp",
-    "address",
     "load",
+    "parse_address",
 ]

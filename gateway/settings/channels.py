@@ -10,7 +10,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Discriminator, Tag
 
 from gateway.formats.base import DocumentKind
-from gateway.options.constraints import OneOf, SecretInTheOpen, SettingsError, SettingsPath
+from gateway.options.constraints import InlineSecretError, OneOf, SettingsError, SettingsPath
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Secret:
 
 def _refuse_inline_secret(value: object) -> object:
     if not isinstance(value, dict):
-        raise SecretInTheOpen('is a secret; write it as { env = "NAME" } or { file = "path" }')
+        raise InlineSecretError('is a secret; write it as { env = "NAME" } or { file = "path" }')
     return value
 
 
@@ -162,7 +162,7 @@ class Amqp(Login):
         return self._queue(self.events, "send.event") if has_events else ""
 
 
-def address(text: str, default_port: int) -> tuple[str, int]:
+def parse_address(text: str, default_port: int) -> tuple[str, int]:
     """Parse HOST, HOST:PORT or [IPV6]:PORT into a host and a port, or raise SettingsError."""
     match = re.fullmatch(
         r"(?:\[(?P<ipv6>[0-9A-Fa-f:.]+)\]|(?P<host>[\w.-]+))(?::(?P<port>[0-9]{1,5}))?", text

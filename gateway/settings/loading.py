@@ -20,7 +20,7 @@ from gateway.options import Options
 from gateway.options.constraints import (
     Location,
     SettingsError,
-    describe,
+    describe_error,
     key_at,
     read_toml,
     table_keys,
@@ -43,7 +43,7 @@ class SettingsFault(NamedTuple):
         return cls(None, _describe_error(error, error["loc"], Settings))
 
 
-def in_words(faults: list[SettingsFault], settings: Toml) -> Iterator[str]:
+def fault_lines(faults: list[SettingsFault], settings: Toml) -> Iterator[str]:
     """Yield a line for each fault: first the common faults, then each partner's.
 
     Every partner inherits a fault in the common keys, but that fault is reported only once.
@@ -78,7 +78,7 @@ def _describe_error(error: ErrorDetails, location: Location, owner: type) -> str
                 f"{unknown!r} has no place in {table}; a key belongs to the table "
                 "above it, so move it to the top of the file, before the first [table]"
             )
-    return describe(error, location, owner)
+    return describe_error(error, location, owner)
 
 
 _DIRECTORY_KEYS = ("party", "area", "border", "series")
@@ -111,7 +111,7 @@ def load(path: Path) -> Settings:
     else:
         faults += _faults_of_formats(settings)
     if faults:
-        raise SettingsError("\n".join(f"{path}: {line}" for line in in_words(faults, table)))
+        raise SettingsError("\n".join(f"{path}: {line}" for line in fault_lines(faults, table)))
     return settings
 
 

@@ -20,19 +20,27 @@ from gateway.options.constraints import (
     Number,
     OneOf,
     SettingsPath,
-    Whole,
-    advice,
+    WholeNumber,
     between,
-    expect,
+    name_hint,
+    require_known,
 )
 from gateway.pipeline import NO_PARTNER, OtherSigns, PartnerProfile
-from gateway.settings.channels import Amqp, Mail, NamedSecret, Push, Sftp, TextOrSecret, address
+from gateway.settings.channels import (
+    Amqp,
+    Mail,
+    NamedSecret,
+    Push,
+    Sftp,
+    TextOrSecret,
+    parse_address,
+)
 
 
 def _known_format(name: str, info: ValidationInfo) -> str:
     assert info.context
     if name not in info.context["format names"] and not FORMATS.get(name):
-        raise ValueError(advice(name, [*FORMATS.names(), *info.context["format names"]]))
+        raise ValueError(name_hint(name, [*FORMATS.names(), *info.context["format names"]]))
     return name
 
 
@@ -47,7 +55,7 @@ def _unique_partner_name(name: str, info: ValidationInfo) -> str:
 def _known_partner(name: str, info: ValidationInfo) -> str:
     assert info.context
     if name not in info.context["all partner names"]:
-        raise ValueError(advice(name, info.context["all partner names"]))
+        raise ValueError(name_hint(name, info.context["all partner names"]))
     return name
 
 
@@ -70,7 +78,7 @@ class Intraday:
 
     contracts: str  # a glob pattern
     action: Literal["warn", "refuse"] = "warn"
-    gate_closure_minutes: Whole = 60
+    gate_closure_minutes: WholeNumber = 60
     trade_only: bool = False
 
 
@@ -104,7 +112,7 @@ class Partner:
     intraday: Intraday | None = None
     copy_to: tuple[_PartnerReference, ...] = ()
 
-    def is_named(self, value: str) -> bool:
+    def has_id(self, value: str) -> bool:
         """Return whether this is the partner's id, in either scheme."""
         return bool(self.id and value in aliases(self.id, self.options))
 
@@ -139,12 +147,12 @@ class Deadline:
 
     partner: _PartnerReference
     to: _PartnerReference | None = None
-    day: Annotated[Whole, between(-7, 31)] = 1  # the delivery day, in days after the deadline
+    day: Annotated[WholeNumber, between(-7, 31)] = 1  # the delivery day, in days after the deadline
     by: Annotated[
         str, Must(re.compile(r"([01][0-9]|2[0-3]):[0-5][0-9]").fullmatch, 'a time such as "14:00"')
     ]
     state: Annotated[str, OneOf(DEADLINE_STATES)] = "accepted"
-    warn_minutes: Annotated[Whole, between(0, 10_080)] = 0
+    warn_minutes: Annotated[WholeNumber, between(0, 10_080)] = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -179,12 +187,12 @@ class Settings:
     operator: tuple[Operator, ...] = ()
     deadline: tuple[Deadline, ...] = ()
     notify: tuple[Notify, ...] = ()
-    max_upload: Whole = 20_000_000
-    requests_per_minute: Whole = 600
+    max_upload: WholeNumber = 20_000_000
+    requests_per_minute: WholeNumber = 600
     poll_seconds: Number = 30
     settle_seconds: Number = 10
     retry_seconds: Number = 1
-    attempts: Whole = 12
+    attempts: WholeNumber = 12
 
     @property
     def zone(self) -> str:
@@ -193,7 +201,7 @@ class Settings:
     @property
     def console_url(self) -> str:
         """The console's URL. A name under `hosts` is taken to be a proxy that provides TLS."""
-        host, port = address(self.listen, 8080)
+        host, port = parse_address(self.listen, 8080)
         url_host = f"[{host}]" if ":" in host else host
         return f"https://{self.hosts[0]}" if self.hosts else f"http://{url_host}:{port}"
 
@@ -227,7 +235,7 @@ class Settings:
         )
         return profile._replace(other_signs=tuple(other_signs))
 
-    def named(self, name: str) -> Partner:
+    def partner_named(self, name: str) -> Partner:
         """Return the partner with this name, or raise SettingsError."""
-        expect("partner", name, [partner.name for partner in self.partner])
+        require_known("partner", name, [partner.name for partner in self.partner])
         return next(partner for partner in self.partner if partner.name == name)

@@ -32,9 +32,9 @@ def suggest(files: Mapping[str, bytes], name: str, to: str | None, context: Cont
     schemas = [Path(path) for path, data in files.items() if outlines.is_schema(data)]
     samples = {path: data for path, data in files.items() if Path(path) not in schemas}
     draft, names = Draft(), (f"{name}-{number}" if number > 1 else name for number in count(1))
-    from_schemas = dialects.add(draft, outlines.of_schemas(schemas), names)
-    unread = trials.unread(draft, samples)
-    dialects.add(draft, outlines.of_samples(unread), names)
-    delfor.add(draft, unread, names)
-    trials.complete(draft, samples, to, from_schemas, context)
+    from_schemas = dialects.add_formats(draft, outlines.from_schemas(schemas), names)
+    unread = trials.unreadable_samples(draft, samples)
+    dialects.add_formats(draft, outlines.from_samples(unread), names)
+    delfor.add_formats(draft, unread, names)
+    trials.complete_draft(draft, samples, to, from_schemas, context)
     return Suggestion(draft.as_toml(), draft.notes)

@@ -25,7 +25,7 @@ class _Sample(NamedTuple):
     keys: dict[str, None]  # used as an ordered set
 
 
-def add(draft: Draft, samples: Mapping[str, bytes], names: Iterator[str]) -> None:
+def add_formats(draft: Draft, samples: Mapping[str, bytes], names: Iterator[str]) -> None:
     """Add a format to the draft for each UNH identifier whose samples need one."""
     by_identifier: dict[tuple[str, ...], dict[str, None]] = {}
     for data in samples.values():

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 from gateway.findings.remedies import toml_value
 from gateway.formats.base import DocumentKind
-from gateway.formats.xml.format import LISTS, XmlFormat, packaged_dialects, vocabulary
+from gateway.formats.xml.format import LIST_FIELDS, XmlFormat, packaged_dialects, vocabulary
 from gateway.formats.xml.layouts import CONSTANT, REFUSE, SAME_RECORD, Layout, LayoutRow
 from gateway.suggest import matching
-from gateway.suggest.draft import Draft, comment, inline
+from gateway.suggest.draft import Draft, comment, inline_table
 from gateway.suggest.matching import ElementMatch, Matches
 from gateway.suggest.outlines import DocumentOutline, OutlineElement, ValueForm
 
@@ -79,9 +79,9 @@ class DraftTable:
         cells = []
         for match in matches.matches:
             codec = self._codec(match, matches, rows.get(match.field or ""))
-            if match.inside:
+            if match.child_matches:
                 inner = parent_row if match.field == SAME_RECORD else rows.get(match.field or "")
-                self._add_record(codec, match.inside, inner)
+                self._add_record(codec, match.child_matches, inner)
             element = self.qualified(match.node) + self._cardinality_mark(
                 match, rows.get(match.field or "")
             )
@@ -95,7 +95,7 @@ class DraftTable:
 
     def _codec(self, match: ElementMatch, matches: Matches, parent_row: LayoutRow | None) -> str:
         node = match.node
-        if match.inside:
+        if match.child_matches:
             name = f"{self._kind}-{node.name}"
             names = (f"{name}-{number}" if number > 1 else name for number in count(1))
             return next(candidate for candidate in names if candidate not in self._records)
@@ -131,7 +131,7 @@ class DraftTable:
         if match.field == "periods" and at_most_once:
             self._has_one_period = True
         many = node.many or (
-            match.field in LISTS and not (match.field == "reasons" and at_most_once)
+            match.field in LIST_FIELDS and not (match.field == "reasons" and at_most_once)
         )
         return {(True, False): "", (False, False): "?", (True, True): "+", (False, True): "*"}[
             required, many
@@ -150,7 +150,11 @@ class DraftTable:
             line = f"{toml_value(node.name)} = {toml_value(node.only_value or '')}"
             self._constants[node.name] = line if node.only_value else f"# {line}  {question}"
         terms = vocabulary(self._kind)[matches.prefix]
-        fields = [field for field in matches.free if matching.may_hold(node, field, terms[field])]
+        fields = [
+            field
+            for field in matches.unmatched_fields
+            if matching.may_hold(node, field, terms[field])
+        ]
         if not fields:
             return comment("no place")
         choices = " or ".join(
@@ -190,7 +194,9 @@ class _Document(NamedTuple):
     matches: Matches
 
 
-def add(draft: Draft, outlines: Sequence[DocumentOutline], names: Iterator[str]) -> list[str]:
+def add_formats(
+    draft: Draft, outlines: Sequence[DocumentOutline], names: Iterator[str]
+) -> list[str]:
     """Add formats for the outlines to the draft. Return the names of those that have a schedule.
 
     Documents of different kinds share one format.
@@ -312,8 +318,8 @@ def _pair_with_rows(
             and (node.is_start_and_end or row.in_attribute == ("v" in node.attributes))
         )
         yield row if has_same_form and (row.many or not node.many) else None, match
-        if match.inside:
-            yield from _pair_with_rows(match.inside, row)
+        if match.child_matches:
+            yield from _pair_with_rows(match.child_matches, row)
 
 
 def _table_lines(documents: list[_Document], parent: XmlFormat) -> list[str]:
@@ -339,12 +345,12 @@ def _table_lines(documents: list[_Document], parent: XmlFormat) -> list[str]:
             *("", f"[format.table.{kind}]"),
             f"root = {toml_value(table.qualified(root))}",
             f"namespace = {toml_value(prefixes.pop(''))}",
-            f"prefixes = {inline(prefixes)}",
+            f"prefixes = {inline_table(prefixes)}",
             *([f"xsd = {toml_value(str(outline.xsd))}"] if outline.xsd else []),
             'extensions = ""',
             "without = []",
             *(["any_version = true"] if None in attributes.values() else []),
-            f"rename = {inline(identity_renames)}",
+            f"rename = {inline_table(identity_renames)}",
             f"[format.table.{kind}.attributes]" if attributes else "attributes = {}",
         ]
         for key, value in attributes.items():

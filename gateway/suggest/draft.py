@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 
 from gateway import settings
 from gateway.findings import Finding, printable
-from gateway.findings.remedies import FORMATS_TABLE, Blank, Remedy, toml_value, top
+from gateway.findings.remedies import FORMATS_TABLE, Blank, Remedy, toml_value, top_level_setting
 from gateway.options import Options
 from gateway.options.constraints import SettingsError
 
@@ -18,19 +18,25 @@ _SINGLE_TABLES = ("", "sheet", "sheet.columns")  # every other table is an array
 _REQUIRED_KEYS = {"border": "id", "area": "id"}  # an entry does not load without this key
 # The setting that resolves every finding with this code.
 _REMEDIES_BY_CODE = {
-    "no-offset": top("utc_offset", "How many hours ahead of UTC are this partner's times?", 1),
-    "inexact": top("rounding", "May values be rounded: half-up, half-even or down?", "down"),
-    "grid-sign": top("grid_sign", "Is a positive value production or consumption?", "production"),
+    "no-offset": top_level_setting(
+        "utc_offset", "How many hours ahead of UTC are this partner's times?", 1
+    ),
+    "inexact": top_level_setting(
+        "rounding", "May values be rounded: half-up, half-even or down?", "down"
+    ),
+    "grid-sign": top_level_setting(
+        "grid_sign", "Is a positive value production or consumption?", "production"
+    ),
 }
 
 
-def cure_for(finding: Finding) -> Remedy | None:
+def remedy_for(finding: Finding) -> Remedy | None:
     """Return the setting that would resolve a finding, unless it belongs in a format's table."""
     remedy = finding.remedy or _REMEDIES_BY_CODE.get(finding.code)
     return remedy if remedy and remedy.values and remedy.table != FORMATS_TABLE else None
 
 
-def inline(table: dict[str, str]) -> str:
+def inline_table(table: dict[str, str]) -> str:
     """Return a dictionary as a TOML inline table."""
     pairs = ", ".join(f"{toml_value(key)} = {toml_value(value)}" for key, value in table.items())
     return f"{{ {pairs} }}" if pairs else "{}"
@@ -52,7 +58,7 @@ class Draft:
         if text not in self.notes:
             self.notes.append(text)
 
-    def want(self, remedy: Remedy) -> bool:
+    def add_remedy(self, remedy: Remedy) -> bool:
         """Add a remedy's settings to the draft. Return whether any of them was new."""
         known = {key: value for key, value in remedy.values.items() if isinstance(value, str)}
         for entry in self._entries:
@@ -78,7 +84,7 @@ class Draft:
         lines.insert(lines.index(heading) + 1, line)
 
     @property
-    def blanks(self) -> int:
+    def blank_count(self) -> int:
         """The number of values that the user has to fill in."""
         values = (value for entry in self._entries for value in entry.values.values())
         lines = (line for format_lines in self.formats for line in format_lines)

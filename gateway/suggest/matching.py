@@ -76,7 +76,7 @@ class ElementMatch:
     node: OutlineElement
     field: str | None = None  # None if no field matches
     doubt: str = ""  # how the match was guessed; empty if it is certain
-    inside: "Matches | None" = None  # for a record, or an element that only wraps others
+    child_matches: "Matches | None" = None  # for a record, or an element that only wraps others
 
 
 class Matches(NamedTuple):
@@ -84,13 +84,13 @@ class Matches(NamedTuple):
 
     matches: list[ElementMatch]
     prefix: str  # the record's path, such as `series.periods.`
-    free: list[str]  # the fields that have no element
+    unmatched_fields: list[str]  # the fields that have no element
 
     def all(self) -> Iterator[ElementMatch]:
         """Yield every match, including those of nested elements."""
         for match in self.matches:
             yield match
-            yield from match.inside.all() if match.inside else ()
+            yield from match.child_matches.all() if match.child_matches else ()
 
 
 def flat_rows(record: LayoutRow) -> list[LayoutRow]:
@@ -151,12 +151,12 @@ def _drop_empty_wrappers(matches: list[ElementMatch]) -> None:
     for element_match in matches:
         if (
             element_match.field == SAME_RECORD
-            and element_match.inside
+            and element_match.child_matches
             and not element_match.node.required
         ):
-            _drop_empty_wrappers(element_match.inside.matches)
-            if not any(inner.field for inner in element_match.inside.matches):
-                element_match.field, element_match.inside = None, None
+            _drop_empty_wrappers(element_match.child_matches.matches)
+            if not any(inner.field for inner in element_match.child_matches.matches):
+                element_match.field, element_match.child_matches = None, None
 
 
 class _Matcher:
@@ -182,14 +182,17 @@ class _Matcher:
                 parent_row = next(
                     (row for row in self._rows if row.field == element_match.field), None
                 )
-                element_match.inside = match(
+                element_match.child_matches = match(
                     element_match.node,
                     self._kind,
                     f"{self._prefix}{element_match.field}.",
                     parent_row,
                 )
-                if element_match.field == "reasons" and "code" in element_match.inside.free:
-                    element_match.field, element_match.inside = None, None
+                if (
+                    element_match.field == "reasons"
+                    and "code" in element_match.child_matches.unmatched_fields
+                ):
+                    element_match.field, element_match.child_matches = None, None
         _drop_empty_wrappers(matches)
         return Matches(matches, self._prefix, self._free)
 
@@ -218,7 +221,7 @@ class _Matcher:
                 inner = self._flatten(
                     element_match.node, sides | (words_in(element_match.node.name) & _SIDES)
                 )
-                element_match.field, element_match.inside = (
+                element_match.field, element_match.child_matches = (
                     SAME_RECORD,
                     Matches(inner, self._prefix, self._free),
                 )

@@ -82,7 +82,7 @@ def is_schema(data: bytes) -> bool:
     return root is not None and (namespace(root), local_name(root)) == (_XSD, "schema")
 
 
-def of_schemas(paths: Sequence[Path]) -> list[DocumentOutline]:
+def from_schemas(paths: Sequence[Path]) -> list[DocumentOutline]:
     """Return the outline of each schema's document.
 
     A schema that declares no document is skipped, since it may be one that another imports.
@@ -166,7 +166,7 @@ def _with_structural_form(node: OutlineElement) -> OutlineElement:
     return node
 
 
-def of_samples(samples: Mapping[str, bytes]) -> list[DocumentOutline]:
+def from_samples(samples: Mapping[str, bytes]) -> list[DocumentOutline]:
     """Return one outline for each root element in the samples. SOAP envelopes are unwrapped."""
     by_tag: dict[str, list[Element]] = {}
     for data in samples.values():

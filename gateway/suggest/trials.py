@@ -11,7 +11,7 @@ from gateway.findings.remedies import OWN_FORMAT, toml_value
 from gateway.formats.registry import formats_of
 from gateway.model.messages import Message
 from gateway.options import Context, Options
-from gateway.suggest.draft import Draft, comment, cure_for
+from gateway.suggest.draft import Draft, comment, remedy_for
 
 _MAX_ROUNDS, _MAX_FAULTS_SHOWN = 12, 3
 _DAMAGE_CODES = ("cut-short", "malformed-xml", "control-total", "segment-count", "message-count")
@@ -47,7 +47,7 @@ class _Trial(NamedTuple):
         return pipeline.translate(self.data, self.to, verified, context).findings
 
 
-def unread(draft: Draft, samples: Mapping[str, bytes]) -> dict[str, bytes]:
+def unreadable_samples(draft: Draft, samples: Mapping[str, bytes]) -> dict[str, bytes]:
     """Return the samples that cannot be read yet, but that a custom format might read."""
     options = draft.options()
 
@@ -61,7 +61,7 @@ def unread(draft: Draft, samples: Mapping[str, bytes]) -> dict[str, bytes]:
     return {name: data for name, data in samples.items() if is_unread(data)}
 
 
-def complete(
+def complete_draft(
     draft: Draft,
     samples: Mapping[str, bytes],
     to: str | None,
@@ -81,14 +81,14 @@ def complete(
     for _ in range(_MAX_ROUNDS):
         options = draft.options(on_trial=True)
         findings = [finding for trial in trials for finding in trial.findings(options)]
-        remedies = list(map(cure_for, findings))
-        if not sum(draft.want(remedy) for remedy in filter(None, remedies)):
+        remedies = list(map(remedy_for, findings))
+        if not sum(draft.add_remedy(remedy) for remedy in filter(None, remedies)):
             break
     options, on_trial = draft.options(), draft.options(on_trial=True)
     for trial in trials:
         draft.note(_verdict(trial, options, on_trial))
-    if draft.blanks:
-        draft.note(f"blanks to fill in: {draft.blanks}. Each is a comment with its question")
+    if draft.blank_count:
+        draft.note(f"blanks to fill in: {draft.blank_count}. Each is a comment with its question")
 
 
 def _complete_tables(draft: Draft, samples: Mapping[str, bytes]) -> None:

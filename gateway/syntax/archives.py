@@ -66,7 +66,7 @@ def members(file: IO[bytes], limits: Limits) -> list[Member]:
         return [_refused_member("", new_finding("limit", str(error)))]
 
 
-def is_packed(data: bytes) -> bool:
+def is_archive_file(data: bytes) -> bool:
     """Return whether the data is an archive. A workbook does not count, although it is a zip."""
     packing = packing_of(data)
     return packing is not None and not (packing is Packing.ZIP and _OFFICE_FILE_PART.search(data))

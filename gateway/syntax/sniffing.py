@@ -43,7 +43,7 @@ MANIFEST_MARK = b'{"manifest": "delfor-gateway 1"'
 _REPORT_MARKS = (b'<testsuites name="delfor-gateway"', b"<title>Validation report \xc2\xb7 delfor-")
 
 
-def is_our_record(start: bytes) -> bool:
+def is_manifest_or_report(start: bytes) -> bool:
     """Return whether the file is a manifest or a report that the gateway wrote.
 
     Such a file may be in the same folder as the inputs that it describes.

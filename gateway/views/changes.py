@@ -38,7 +38,7 @@ class _Side:
 
     def __init__(self, schedule: Schedule, options: Options) -> None:
         self.table: ScheduleTable = table_of(schedule, options)
-        self.schedule = directory.uniform(schedule, options)
+        self.schedule = directory.with_standard_ids(schedule, options)
         columns = enumerate(self.table.columns)
         places = {id(term.series): (n, term.sign) for n, column in columns for term in column.terms}
         pairs = zip(self.schedule.series, schedule.series, strict=True)

@@ -231,7 +231,8 @@ def sheet_of(
     """Return the start of each visible tab, and the rows around each finding."""
     job, grids = ReadJob(options, (), context=context), []
     with job.new_report() as report:
-        grids = (workbooks if sniff(data).is_workbook else csv_files).grids(data, options, report)
+        read_grids = workbooks.read_grids if sniff(data).is_workbook else csv_files.read_grids
+        grids = read_grids(data, options, report)
     by_cell = defaultdict(list)
     for number, finding in enumerate(findings, 1):
         by_cell[finding.place.path].append((number, finding))
@@ -243,7 +244,7 @@ def sheet_of(
 def _tab(grid: cells.Grid, by_cell: dict[str, list[tuple[int, Finding]]]) -> Tab:
     marks = {}
     for path, findings in by_cell.items():
-        if position := cells.spot_in(grid.name, path):
+        if position := cells.position_from_path(grid.name, path):
             marks[position] = findings
     near = {
         row + step for row, _ in marks for step in range(-_GRID_ROWS_AROUND, _GRID_ROWS_AROUND + 1)
@@ -254,11 +255,11 @@ def _tab(grid: cells.Grid, by_cell: dict[str, list[tuple[int, Finding]]]) -> Tab
 
     def cell(row: cells.Row, column: int) -> GridCell:
         text = clip(cells.text_of(row.cells[column]), 60)
-        return GridCell(text, marks.get(grid.spot(row, column), ()))
+        return GridCell(text, marks.get(grid.position(row, column), ()))
 
     return Tab(
         name=grid.name,
-        letters=[cells.letters_of(grid.left + column) for column in columns],
+        letters=[cells.column_letters(grid.left + column) for column in columns],
         rows=[GridRow(row.number, [cell(row, column) for column in columns]) for row in rows],
         is_abridged=len(rows) < len(grid.rows) or len(columns) < grid.width,
     )

@@ -59,7 +59,7 @@ def _style() -> str:
     return (FOLDER / "static" / "console.css").read_text(encoding="utf-8")
 
 
-def in_pieces(template: str, **values: object) -> Iterator[str]:
+def render_in_pieces(template: str, **values: object) -> Iterator[str]:
     """Render a template piece by piece, so that a large report is never wholly in memory."""
     return _environment().get_template(template).generate(values)
 

@@ -15,17 +15,17 @@ from typing import NamedTuple
 from gateway.model.messages import Content
 from gateway.model.quantities import EXACT, ZERO, text
 from gateway.model.schedule import Schedule, Series, Status
-from gateway.model.times import Interval, local, shared_part
+from gateway.model.times import Interval, common_interval, local
 from gateway.options import Options
 from gateway.rules import naming
 from gateway.views import summary
-from gateway.views.summary import in_words
+from gateway.views.summary import reason_text
 from gateway.views.table import ScheduleTable, SeriesColumn, TableRow, table_of
 
 # Charts: each column of a schedule is a step line. Floats are used only here, for coordinates in
 # per cent of the chart's size.
 
-MOST_LINES = 8
+MAX_CHART_LINES = 8
 _MAX_POINTS = 20_000
 _MAX_VALUE_STEPS, _MAX_TIME_STEPS = 6, 9  # gaps between the ticks on each axis
 _HOUR = timedelta(hours=1)
@@ -40,7 +40,7 @@ class ChartLine(NamedTuple):
     instants: str  # the SVG path of the values at a single moment
 
 
-class Mark(NamedTuple):
+class AxisTick(NamedTuple):
     """A labelled tick on an axis."""
 
     position: float
@@ -52,8 +52,8 @@ class Chart(NamedTuple):
 
     unit: str
     lines: list[ChartLine]
-    levels: list[Mark]
-    times: list[Mark]
+    levels: list[AxisTick]
+    times: list[AxisTick]
     bands: list[tuple[float, float]]  # the start and the width of each span that is flagged
 
 
@@ -65,7 +65,7 @@ def charts_of(
     `first` is the index of the first column in the whole schedule, from 0.
     """
     by_unit: dict[str, dict[int, SeriesColumn]] = {}
-    for number, column in enumerate(table.columns[:MOST_LINES], first + 1):
+    for number, column in enumerate(table.columns[:MAX_CHART_LINES], first + 1):
         if 0 < sum(len(period.values) for period in column.series.periods) <= _MAX_POINTS:
             by_unit.setdefault(column.unit, {})[number] = column
     return [_chart(unit, columns, span, table.zone, flagged) for unit, columns in by_unit.items()]
@@ -103,13 +103,13 @@ def _chart(
         return ChartLine(number, column.name, "".join(steps), "".join(instants))
 
     spans = sorted({interval for number in columns for interval in flagged.get(number - 1, ())})
-    visible = (shared_part(interval, span) for interval in spans)
+    visible = (common_interval(interval, span) for interval in spans)
     edges = [(x(interval.start), x(interval.end)) for interval in visible]
     return Chart(
         unit,
         lines=[line(number, column) for number, column in columns.items()],
-        levels=[Mark(y(level), text(level)) for level in levels],
-        times=[Mark(x(moment), label) for moment, label in _times(span, zone)],
+        levels=[AxisTick(y(level), text(level)) for level in levels],
+        times=[AxisTick(x(moment), label) for moment, label in _times(span, zone)],
         bands=[(left, round(right - left, 3)) for left, right in edges if right > left],
     )
 
@@ -138,7 +138,7 @@ def _times(span: Interval, zone: str) -> Iterator[tuple[datetime, str]]:
         yield moment, local(moment, zone).strftime(time_format)
 
 
-Flags = Mapping[int, Sequence[Interval]]  # the spans to highlight, by column from 0
+FlaggedSpans = Mapping[int, Sequence[Interval]]  # the spans to highlight, by column from 0
 
 
 class Window(NamedTuple):
@@ -162,7 +162,7 @@ class TableSection(NamedTuple):
     flagged: set[tuple[int, int]]  # the row and column of each flagged cell in this section
 
 
-class Shown(NamedTuple):
+class MessageView(NamedTuple):
     """A message as a page shows it."""
 
     facts: list[summary.Fact]
@@ -170,27 +170,29 @@ class Shown(NamedTuple):
     parts: Sequence[TableSection] = ()
 
 
-def shown(
+def message_view(
     content: Content,
     options: Options,
     window: Window | None = None,
-    flags: Flags | None = None,
+    flags: FlaggedSpans | None = None,
     about: Schedule | None = None,
-) -> Shown:
+) -> MessageView:
     """Prepare a message for a page. Without a window, the whole table is included.
 
     `about` is the schedule that an acknowledgement answers.
     """
     if not isinstance(content, Schedule):
-        wording = _wording(about, table_of(about, options)) if about else summary.Wording(in_words)
-        return Shown(list(summary.facts(content, options, wording)))
+        wording = (
+            _wording(about, table_of(about, options)) if about else summary.Wording(reason_text)
+        )
+        return MessageView(list(summary.facts(content, options, wording)))
     table = table_of(content, options)
-    first_columns = range(0, len(table.columns), MOST_LINES)
-    windows = [Window(first, 0, MOST_LINES, None) for first in first_columns]
+    first_columns = range(0, len(table.columns), MAX_CHART_LINES)
+    windows = [Window(first, 0, MAX_CHART_LINES, None) for first in first_columns]
     if window and windows:
         windows = [window._replace(first_column=min(window.first_column, len(table.columns) - 1))]
     flagged_spans = {number: _merge_overlapping(spans) for number, spans in (flags or {}).items()}
-    return Shown(
+    return MessageView(
         facts=list(summary.facts(content, options, _wording(content, table))),
         table=table,
         parts=[
@@ -202,16 +204,16 @@ def shown(
 
 def _wording(schedule: Schedule, table: ScheduleTable) -> summary.Wording:
     """Return a wording that gives each series the name of its column in the table."""
-    numbers = table.numbers()
+    numbers = table.column_by_series_id()
 
     def of_series(series: Series) -> str:
         return table.columns[numbers[series.id]].name
 
     def of_name(name: str) -> str:
-        names = dict.fromkeys(map(of_series, naming.named(name, schedule)))
+        names = dict.fromkeys(map(of_series, naming.series_named(name, schedule)))
         return " and ".join(names) or f"series {name}"
 
-    return summary.Wording(in_words, of_series, of_name)
+    return summary.Wording(reason_text, of_series, of_name)
 
 
 def _merge_overlapping(spans: Iterable[Interval]) -> list[Interval]:
@@ -230,7 +232,7 @@ def _touches(spans: Sequence[Interval], span: Interval) -> bool:
 
 
 def _section(
-    whole_table: ScheduleTable, span: Interval, window: Window, flagged_spans: Flags
+    whole_table: ScheduleTable, span: Interval, window: Window, flagged_spans: FlaggedSpans
 ) -> TableSection:
     first = window.first_column
     table = whole_table._replace(columns=whole_table.columns[first : first + window.columns])

@@ -30,7 +30,7 @@ _REASON_TEXTS = {code.value: code.name.lower().replace("_", " ") for code in Rea
 }
 
 
-def in_words(reason: Reason) -> str:
+def reason_text(reason: Reason) -> str:
     """Return a reason as text: the meaning of its code, the code, and any free text."""
     words = _REASON_TEXTS.get(reason.code)
     meaning = f"{words} ({reason.code})" if words else f"code {reason.code}"

@@ -89,7 +89,7 @@ class ScheduleTable(NamedTuple):
                 interval=interval,
             )
 
-    def numbers(self) -> dict[str, int]:
+    def column_by_series_id(self) -> dict[str, int]:
         """Return the index of the column for each series id, from 0."""
         numbered = enumerate(self.columns)
         return {term.series.id: number for number, column in numbered for term in column.terms}

@@ -11,7 +11,7 @@ from gateway.options import Context, Options
 from gateway.syntax.sniffing import sniff
 from gateway.views import text
 from gateway.views.listing import ListingRow, SheetView, listing, sheet_of
-from gateway.views.shown import Shown, Window, shown
+from gateway.views.shown import MessageView, Window, message_view
 
 _BYTES_PER_VALUE = 60  # to estimate the number of values in a file that cannot be read
 
@@ -33,14 +33,14 @@ class Trial(NamedTuple):
     findings: tuple[Finding, ...]
     refused: bool
     unread: bool  # whether a message could not be read, so the fault is in the file itself
-    contents: list[Shown]
+    contents: list[MessageView]
     original: list[ListingRow]
     sheet: SheetView | None  # the original, if it is a sheet
     outputs: list[TrialOutput]
     all_values: str  # a data URL of all values as CSV, if the page shows only some
 
 
-def trial(
+def run_trial(
     data: bytes,
     to: str | None,
     options: Options,
@@ -68,7 +68,7 @@ def trial(
         findings=result.findings,
         refused=result.refused,
         unread=not all(contents),
-        contents=[shown(content, options, window) for content in contents if content],
+        contents=[message_view(content, options, window) for content in contents if content],
         original=listing(data, result.findings, is_whole),
         sheet=sheet_of(data, result.findings, options, context) if is_sheet else None,
         outputs=outputs_of("Translation", result.documents, is_whole),

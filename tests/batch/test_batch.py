@@ -133,10 +133,10 @@ def test_any_executor_will_do():
 def test_a_file_that_kills_its_worker_fails_alone(monkeypatch):
     archive(12)
     put({"in/0005x.edi": b"poison"})
-    one = work.Work.one
+    one = work.FileJob.process
     monkeypatch.setattr(
-        work.Work,
-        "one",
+        work.FileJob,
+        "process",
         lambda self, file: os._exit(9) if file.data == b"poison" else one(self, file),
     )
     failed = [

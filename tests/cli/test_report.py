@@ -63,7 +63,7 @@ def test_a_run_that_is_stopped_is_no_pass(monkeypatch):
     def stop(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(work.Work, "one", stop)
+    monkeypatch.setattr(work.FileJob, "process", stop)
     monkeypatch.setattr("signal.signal", lambda *_: None)
     assert validate("report.xml").exit_code == 130
     assert "4 files left" in etree.parse("report.xml").find(".//error").get("message")

@@ -70,7 +70,9 @@ def check_mail(data):
 
 
 def check_status(data):
-    message = amqp.Received(data, data, "1", "2", {}, accept=print)
-    for status in filter(None, (amqp.of_edx(message), amqp.of_ecp(message, False))):
+    message = amqp.QueueMessage(data, data, "1", "2", {}, accept=print)
+    for status in filter(
+        None, (amqp.parse_edx_status(message), amqp.parse_ecp_status(message, False))
+    ):
         assert status.at is None or status.at.tzinfo, "a time with no zone"
         f"{status.value}{status.text}".encode()

@@ -13,7 +13,7 @@ import pytest
 
 import gateway
 from gateway.compare import compare
-from gateway.model.fields import name_of
+from gateway.model.fields import field_title
 from gateway.pipeline.comparing import differences
 from tests.builders.facts import (
     CHANGES,
@@ -72,7 +72,7 @@ def is_lost_with_its_owner(path, plain, original):
     if type(plain.message.content) is not type(original):
         return any("an acknowledgement cannot carry" in text for text in plain.findings)
     owner = path.rpartition(".")[0]
-    return owner and any(f"cannot carry {name_of(owner)}:" in text for text in plain.findings)
+    return owner and any(f"cannot carry {field_title(owner)}:" in text for text in plain.findings)
 
 
 @pytest.mark.slow
@@ -173,10 +173,10 @@ def test_diff_reports_each_change_in_its_part_between_any_two_formats(kind):
             after = differences(output(original, first).message, changed)
             parts = {each.part for each in set(after) - before if each.what != "envelope"}
             expected = expected_part(kind, path, part, (first, second))
-            may_be = {expected}
+            may_match = {expected}
             if not all(carries(to, other, path) for to in (first, second)):
-                may_be.add(NOT_COMPARED)
-            if not parts & may_be or any(each.value < expected.value for each in parts):
+                may_match.add(NOT_COMPARED)
+            if not parts & may_match or any(each.value < expected.value for each in parts):
                 wrong.append((path, first, second, sorted(each.name for each in parts)))
     assert wrong == []
 
@@ -184,7 +184,7 @@ def test_diff_reports_each_change_in_its_part_between_any_two_formats(kind):
 def shows(to, original, other, path):
     """Whether the output has the change, in its own field or with no loss in another."""
     plain, changed = output(original, to), output(other, to)
-    is_lost = any(f"cannot carry {name_of(path)}" in text for text in changed.findings)
+    is_lost = any(f"cannot carry {field_title(path)}" in text for text in changed.findings)
     return changed.message.content != plain.message.content and not is_lost
 
 

@@ -31,7 +31,7 @@ def test_a_packaged_list_is_the_official_one(code_list):
     schema = etree.parse(shared("outside/xsd/cim/urn-entsoe-eu-wgedi-codelists.xsd"))
     (own,) = schema.findall(f"{{*}}simpleType[@name='Standard{OFFICIAL_NAMES[code_list]}']")
     official = {element.get("value") for element in own.iter("{*}enumeration")}
-    assert set(codes.official(code_list)) == official
+    assert set(codes.official_codes(code_list)) == official
 
 
 def schedule(series=None, **header):

@@ -344,7 +344,7 @@ class Conversation(RuleBasedStateMachine):
     @invariant()
     def the_position_is_what_both_ends_know(self):
         for date in DAYS:
-            question = positions.Question(START.date().replace(day=date), "trader", unit="KWH")
+            question = positions.PositionQuery(START.date().replace(day=date), "trader", unit="KWH")
             with self.journal.read() as tx:
                 found = positions.position_of(tx, question)
             cells = found.rows[0].cells if found.rows else [PositionCell()] * 3

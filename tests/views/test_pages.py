@@ -28,7 +28,7 @@ def shown(data, exit_code=0):
 
 
 def chart_of(schedule):
-    (chart,) = showing.shown(schedule, gateway.Options()).parts[0].charts
+    (chart,) = showing.message_view(schedule, gateway.Options()).parts[0].charts
     return chart
 
 

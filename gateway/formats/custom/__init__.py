@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from copy import copy
 
 from gateway.formats.base import Format
-from gateway.formats.custom.dialect import OwnDialect
-from gateway.formats.custom.stylesheets import StyledFormat
+from gateway.formats.custom.dialect import CustomDialect
+from gateway.formats.custom.stylesheets import StylesheetFormat
 from gateway.formats.edifact.format import EdifactFormat
 from gateway.formats.xml.format import XmlFormat
 from gateway.options import OwnFormat
-from gateway.options.constraints import SettingsError, advice
+from gateway.options.constraints import SettingsError, name_hint
 from gateway.syntax.edifact import guide
 from gateway.syntax.edifact.spelling import Spelling
 
@@ -19,7 +19,7 @@ from gateway.syntax.edifact.spelling import Spelling
 _IDENTIFIER = re.compile(r"DELFOR:\w{1,3}:\w{1,3}:\w{1,2}(:[\w ./-]{1,6})?", re.ASCII)
 
 
-def own_delfor(entry: OwnFormat, parent: EdifactFormat) -> EdifactFormat:
+def custom_delfor(entry: OwnFormat, parent: EdifactFormat) -> EdifactFormat:
     """Return a copy of the parent format with the entry's identifier and qualifiers."""
     if faults := list(_faults(entry, parent)):
         raise SettingsError("\n".join(faults))
@@ -31,7 +31,7 @@ def own_delfor(entry: OwnFormat, parent: EdifactFormat) -> EdifactFormat:
 
 def _faults(entry: OwnFormat, parent: EdifactFormat) -> Iterator[str]:
     keys = guide.qualified_keys(parent.guide_name)
-    has_parent_identifier = not entry.identifier or parent.is_its_delfor(
+    has_parent_identifier = not entry.identifier or parent.matches_delfor(
         tuple(entry.identifier.split(":"))
     )
     if entry.identifier and not _IDENTIFIER.fullmatch(entry.identifier):
@@ -41,7 +41,7 @@ def _faults(entry: OwnFormat, parent: EdifactFormat) -> Iterator[str]:
         if key.startswith("QTY"):
             yield f"rename has {key!r}; a quantity's status is set under codes"
         elif key not in keys:
-            yield f"unknown key {key!r} in rename; {advice(key, sorted(keys))}"
+            yield f"unknown key {key!r} in rename; {name_hint(key, sorted(keys))}"
         elif not re.fullmatch(rf"{key[:3]}\+[A-Z0-9]{{1,3}}", new_key):
             yield f"rename.{key!r} is {new_key!r}; expected {key[:3]}+ and another qualifier"
         elif new_key in taken:
@@ -67,14 +67,14 @@ def define(entry: OwnFormat, packaged: dict[str, Format]) -> Format:
     parent = packaged.get(entry.extends)
     if isinstance(parent, EdifactFormat):
         _check_keys(entry, "a DELFOR")
-        return own_delfor(entry, parent)
+        return custom_delfor(entry, parent)
     if not isinstance(parent, XmlFormat):
-        raise SettingsError(f"extends is {entry.extends!r}; {advice(entry.extends, packaged)}")
+        raise SettingsError(f"extends is {entry.extends!r}; {name_hint(entry.extends, packaged)}")
     if entry.read_xslt or entry.write_xslt:
         _check_keys(entry, "a format with a stylesheet")
-        return StyledFormat(entry, parent)
+        return StylesheetFormat(entry, parent)
     _check_keys(entry, "an XML dialect")
-    return OwnDialect(entry, parent)
+    return CustomDialect(entry, parent)
 
 
 def _check_keys(entry: OwnFormat, form: str) -> None:

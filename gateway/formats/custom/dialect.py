@@ -17,12 +17,19 @@ from pydantic import BeforeValidator, StrictBool, StrictInt
 from gateway import resources
 from gateway.formats.base import DocumentKind
 from gateway.formats.xml import layouts
-from gateway.formats.xml.format import INTERCHANGEABLE, LISTS, XmlFormat, vocabulary
-from gateway.formats.xml.layouts import CONSTANT, REFUSE, SAME_RECORD, Layout, LayoutRow, lines_of
+from gateway.formats.xml.format import INTERCHANGEABLE_CODECS, LIST_FIELDS, XmlFormat, vocabulary
+from gateway.formats.xml.layouts import (
+    CONSTANT,
+    REFUSE,
+    SAME_RECORD,
+    Layout,
+    LayoutRow,
+    record_lines,
+)
 from gateway.formats.xml.records import CODECS
 from gateway.model.quantities import ENERGY, POWER
 from gateway.options import OwnFormat, constraints
-from gateway.options.constraints import Must, OneOf, SettingsError, advice, read_toml
+from gateway.options.constraints import Must, OneOf, SettingsError, name_hint, read_toml
 from gateway.resources import Toml
 from gateway.syntax.xml import schemas
 
@@ -32,7 +39,7 @@ _NAME = r"[^\W\d][\w.-]*"
 _MAX_DEPTH = 12
 
 
-def is_a_name(text: str) -> bool:
+def is_element_name(text: str) -> bool:
     """Return whether the text is a valid name for an element, without a prefix."""
     return bool(re.fullmatch(_NAME, text))
 
@@ -98,12 +105,12 @@ def check_form(table: Toml) -> None:
     constraints.checked(_TableForm, table, "table.")
 
 
-def of_names(table: Toml, user_table: Toml, parent_table: Toml) -> Iterator[str]:
+def faults_of_names(table: Toml, user_table: Toml, parent_table: Toml) -> Iterator[str]:
     """Yield a fault for each invalid or unused name. An unused one is probably a typing error."""
-    rows = [words for record in table["records"].values() for words in lines_of(record)]
+    rows = [words for record in table["records"].values() for words in record_lines(record)]
     used = {*parent_table["records"], *DocumentKind, *(words[-1] for words in rows)}
     for name in user_table.get("records", {}).keys() - used:
-        yield f"table.records.{name} is never used; {advice(name, sorted(map(str, used)))}"
+        yield f"table.records.{name} is never used; {name_hint(name, sorted(map(str, used)))}"
     elements = {words[1] for words in rows if len(words) == 3}
     bare = {element.rstrip("?*+") for element in elements}
     parts = {"table": user_table} | {
@@ -113,13 +120,13 @@ def of_names(table: Toml, user_table: Toml, parent_table: Toml) -> Iterator[str]
         for key, known in (("without", bare), ("rename", elements | bare)):
             for name in part.get(key, ()):
                 if name.rpartition("/")[2] not in known:
-                    yield f"{where}.{key} has {name!r}; {advice(name, sorted(known))}"
+                    yield f"{where}.{key} has {name!r}; {name_hint(name, sorted(known))}"
         for name, element in part.get("rename", {}).items():
             if not re.fullmatch(f"{_NAME}[?*+]?", element):
                 yield f"{where}.rename.{name} is {element!r}; expected an element's name"
 
 
-def of_document(
+def faults_of_document(
     table: Toml, user_table: Toml, kind: DocumentKind, parent: XmlFormat
 ) -> Iterator[str]:
     """Yield the faults that would prevent this document from being compiled."""
@@ -129,7 +136,7 @@ def of_document(
         return
     prefixes = ["", *document.get("prefixes", {})]
     prefix, _, root = document["root"].rpartition(":")
-    if prefix not in prefixes or not is_a_name(root):
+    if prefix not in prefixes or not is_element_name(root):
         yield f"root is {document['root']!r}; expected an element's name"
     for uri in (document.get("namespace", ""), *document.get("prefixes", {}).values()):
         try:
@@ -139,7 +146,7 @@ def of_document(
     if document.get("extensions", "") not in prefixes:
         yield f"table.{kind}.extensions is no key of its prefixes"
     for name in (*prefixes[1:], *document.get("attributes", {})):
-        if not is_a_name(name):
+        if not is_element_name(name):
             yield f"table.{kind} has {name!r}; expected a name"
     sizes = table["sizes"] | document.get("sizes", {})
     yield from _faults_of_record(
@@ -154,10 +161,10 @@ def _faults_of_record(
     if depth > _MAX_DEPTH:
         yield f"{where} holds itself"
         return
-    for words in lines_of(records[name]):
+    for words in record_lines(records[name]):
         inner, _, size = words[-1].partition(":")
         if len(words) == 1 and inner not in records:
-            yield f"{where} includes {inner!r}; {advice(inner, records)}"
+            yield f"{where} includes {inner!r}; {name_hint(inner, records)}"
         elif len(words) not in (1, 3):
             yield f"{where} has {' '.join(words)!r}; expected a field, an element and a codec"
         elif len(words) == 3 and not re.fullmatch(f"({_NAME}:)?{_NAME}[?*+]?", words[1]):
@@ -169,7 +176,7 @@ def _faults_of_record(
         ):
             yield f"{where} has {words[1]!r}, whose prefix is not under prefixes"
         elif name in user_records and size and not (size.isdecimal() or size in sizes):
-            yield f"{where} has the size {size!r}; {advice(size, sizes)}"
+            yield f"{where} has the size {size!r}; {name_hint(size, sizes)}"
         elif inner in records:
             for fault in _faults_of_record(
                 inner, records, user_records, prefixes, sizes, depth + 1
@@ -179,7 +186,7 @@ def _faults_of_record(
                     return
 
 
-def of_layout(layout: Layout) -> Iterator[str]:
+def faults_of_layout(layout: Layout) -> Iterator[str]:
     """Yield the faults in a compiled layout, such as unknown fields and unsuitable codecs."""
     yield from _faults_of_rows(layout.root, layout.kind, "")
 
@@ -193,15 +200,15 @@ def _faults_of_rows(record: LayoutRow, kind: DocumentKind, prefix: str) -> Itera
         term = known.get(row.field)
         if row.field == CONSTANT:
             if row.codec not in (*CODECS, REFUSE):
-                yield f"{where} has {row.codec!r} for {row.name}; {advice(row.codec, CODECS)}"
+                yield f"{where} has {row.codec!r} for {row.name}; {name_hint(row.codec, CODECS)}"
         elif row.field == SAME_RECORD and row.is_record and not row.many:
             yield from _faults_of_rows(row, kind, prefix)
         elif not term:
-            yield f"{where} has the field {row.field!r}; {advice(row.field, known)}"
+            yield f"{where} has the field {row.field!r}; {name_hint(row.field, known)}"
         elif bool(term.codecs) == row.is_record:
             expected = ", ".join(term.codecs) or "the name of a record"
             yield f"{where} has {row.codec!r} for {row.field}; expected {expected}"
-        elif row.many != (row.field in LISTS) and row.field != "reasons":
+        elif row.many != (row.field in LIST_FIELDS) and row.field != "reasons":
             expected = "no * or +" if row.many else "* or +, and one_period if there is only one"
             yield f"{where} has {row.name} for {row.field}; expected {expected}"
         elif row.field == "reasons" and all(inner.field != "code" for inner in row.descendants()):
@@ -209,11 +216,13 @@ def _faults_of_rows(record: LayoutRow, kind: DocumentKind, prefix: str) -> Itera
         elif row.is_record:
             yield from _faults_of_rows(row, kind, f"{prefix}{row.field}.")
         elif row.codec not in (codecs := _compatible_codecs(term.codecs)):
-            yield f"{where} has {row.codec!r} for {row.field}; {advice(row.codec, codecs)}"
+            yield f"{where} has {row.codec!r} for {row.field}; {name_hint(row.codec, codecs)}"
 
 
 def _compatible_codecs(codecs: list[str]) -> list[str]:
-    alike = (codec for group in INTERCHANGEABLE if set(group) & set(codecs) for codec in group)
+    alike = (
+        codec for group in INTERCHANGEABLE_CODECS if set(group) & set(codecs) for codec in group
+    )
     return list(dict.fromkeys([*codecs, *alike]))
 
 
@@ -223,7 +232,7 @@ _REQUIRED_FIELDS = (
 )
 
 
-class OwnDialect(XmlFormat):
+class CustomDialect(XmlFormat):
     """An XML dialect that a user has defined. Creating it checks the table."""
 
     def __init__(self, entry: OwnFormat, parent: XmlFormat) -> None:
@@ -237,18 +246,18 @@ class OwnDialect(XmlFormat):
             user_table["schedule"] = (user_table.get("schedule") or {}) | schedule
         self._own_kinds = [kind for kind in DocumentKind if isinstance(user_table.get(kind), dict)]
         self._schemas = {kind: _user_schema(user_table[kind], entry) for kind in self._own_kinds}
-        self.table = layouts.laid_over(parent.table, user_table)
+        self.table = layouts.merge_tables(parent.table, user_table)
         self.title = user_table.get("title", f"an XML dialect of your own, as {parent.name}")
         self._renamed = entry.rename
         self._layouts: dict[tuple[DocumentKind, bool], Layout] = {}
-        _raise_if_any(of_names(self.table, user_table, parent.table))
+        _raise_if_any(faults_of_names(self.table, user_table, parent.table))
         for kind in self._own_kinds:
-            _raise_if_any(of_document(self.table, user_table, kind, parent))
-            plain = layouts.compiled(self.name, self.table, kind, extensions=True)
+            _raise_if_any(faults_of_document(self.table, user_table, kind, parent))
+            plain = layouts.compile_layout(self.name, self.table, kind, extensions=True)
             if kind == DocumentKind.SCHEDULE:
                 _raise_if_any(_faults_of_rename(entry, plain, parent))
             if layout := self.layout(kind):
-                _raise_if_any(of_layout(layout))
+                _raise_if_any(faults_of_layout(layout))
                 _raise_if_any(self._faults_of_schema(layout))
 
     def is_inherited(self, kind: DocumentKind) -> bool:
@@ -267,18 +276,20 @@ class OwnDialect(XmlFormat):
             return replace(parent_layout, dialect=self.name)
         schema = self._schemas[kind]
         renamed = self._renamed if kind == DocumentKind.SCHEDULE else {}
-        layout = layouts.compiled(self.name, self.table, kind, extensions, renamed)
+        layout = layouts.compile_layout(self.name, self.table, kind, extensions, renamed)
         _mark_required_rows(layout.root, kind)
         if schema:
             return replace(layout, xsd=schema, has_users_schema=True, is_packaged=False)
         assert parent_layout, "a document with no parent layout has been checked to have a schema"
-        return replace(layout, xsd=parent_layout.xsd, judged_as=parent_layout, is_packaged=False)
+        return replace(
+            layout, xsd=parent_layout.xsd, schema_parent=parent_layout, is_packaged=False
+        )
 
     def _faults_of_schema(self, layout: Layout) -> Iterator[str]:
         root = layout.root.local_name
         if layout.has_users_schema and not schemas.load(layout.xsd).declares(root):
             roots = schemas.load(layout.xsd).roots
-            yield f"root is {root!r}, which {layout.xsd.name} lacks; {advice(root, roots)}"
+            yield f"root is {root!r}, which {layout.xsd.name} lacks; {name_hint(root, roots)}"
 
 
 def _mark_required_rows(record: LayoutRow, kind: DocumentKind) -> bool:
@@ -329,8 +340,8 @@ def _faults_of_rename(entry: OwnFormat, plain: Layout, parent: XmlFormat) -> Ite
     parent_layout = parent.layout(DocumentKind.SCHEDULE)
     for name, new_name in entry.rename.items():
         if name not in names:
-            yield f"unknown key {name!r} in rename; {advice(name, sorted(names))}"
-        elif not is_a_name(new_name):
+            yield f"unknown key {name!r} in rename; {name_hint(name, sorted(names))}"
+        elif not is_element_name(new_name):
             yield f"rename.{name} is {new_name!r}; expected an element's name, with no prefix"
         elif (
             new_name in names

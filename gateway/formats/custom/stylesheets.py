@@ -15,7 +15,7 @@ from lxml import etree
 
 from gateway.findings import Locator, Place, Report
 from gateway.formats.base import DocumentKind, ReadJob, WriteJob
-from gateway.formats.custom.dialect import is_a_name
+from gateway.formats.custom.dialect import is_element_name
 from gateway.formats.xml.format import XmlFormat
 from gateway.formats.xml.layouts import Layout
 from gateway.model.messages import Content, Message
@@ -25,13 +25,13 @@ from gateway.options.constraints import SettingsError
 from gateway.syntax.xml import schemas, transform
 from gateway.syntax.xml.elements import Element, at_path, local_name, locate, namespace
 from gateway.syntax.xml.parse import parse
-from gateway.syntax.xml.schema_index import one_schema
+from gateway.syntax.xml.schema_index import sole_schema
 from gateway.workers import run_limited
 
 _MAX_MEMORY = 1_000_000_000  # bytes
 
 
-class StyledFormat(XmlFormat):
+class StylesheetFormat(XmlFormat):
     """A user's XML format whose schedules are read and written through XSLT stylesheets."""
 
     def __init__(self, entry: OwnFormat, parent: XmlFormat) -> None:
@@ -43,13 +43,13 @@ class StyledFormat(XmlFormat):
             self.title += (
                 f"; it is {'read and not written' if entry.read_xslt else 'written and not read'}"
             )
-        if not is_a_name(entry.root or ""):
+        if not is_element_name(entry.root or ""):
             raise SettingsError("root is required with a stylesheet: the name of the top element")
         for key in ("read_xslt", "write_xslt"):
             try:
                 if path := getattr(entry, key):
-                    transform.compiled(Path(path))
-            except transform.Failed as error:
+                    transform.compile_stylesheet(Path(path))
+            except transform.StylesheetError as error:
                 raise SettingsError(f"{key} is no usable stylesheet: {error}") from None
         if entry.xsd:
             schemas.load(Path(entry.xsd))
@@ -107,16 +107,16 @@ class StyledFormat(XmlFormat):
         return Message(self.name, (*report.findings, *findings), header)
 
     def _validate(self, document: Element, code: str, options: Options, report: Report) -> None:
-        if path := one_schema(options) or self._entry.xsd:
+        if path := sole_schema(options) or self._entry.xsd:
             schema = schemas.load(Path(path), options.engine)
             for fault in schema.faults_of_input(document, options.limits.findings):
                 report.add(code, fault.in_words(), fault.place)
 
     def is_always_verified(self, content: Content, options: Options) -> bool:
-        return self._uses_stylesheet(content, options) and self.is_read
+        return self._uses_stylesheet(content, options) and self.is_readable
 
     @property
-    def is_read(self) -> bool:  # type: ignore[override]
+    def is_readable(self) -> bool:  # type: ignore[override]
         return bool(self._entry.read_xslt)
 
     def prepare(self, content: Content, job: WriteJob) -> Sequence[Content]:
@@ -139,7 +139,7 @@ class StyledFormat(XmlFormat):
             text = f"{path.name} gives {document.tag!s}; expected {self._entry.root}"
             raise report.stop("stylesheet", text, contents[0].place)
         self._validate(document, "invalid-output", options, report)
-        if not self.is_read:
+        if not self.is_readable:
             text = f"what {path.name} has kept cannot be checked"
             report.add("not-verified", text, contents[0].place, f"Give {self.name} a read_xslt.")
         report.stop_if_failed()
@@ -151,7 +151,7 @@ def _transformed(
 ) -> bytes:
     try:
         return _transform_in_a_process(path, data, options.limits.xslt_seconds)
-    except transform.Failed as error:
+    except transform.StylesheetError as error:
         raise report.stop("stylesheet", f"{path.name} failed: {error}", place) from None
 
 
@@ -219,8 +219,10 @@ def _transform_in_a_process(path: Path, document: bytes, seconds: int) -> bytes:
     try:
         process = run_limited(transform.__file__, [str(path)], document, seconds, _MAX_MEMORY)
     except subprocess.TimeoutExpired:
-        raise transform.Failed(f"it was stopped after {seconds} s (limits.xslt_seconds)") from None
+        raise transform.StylesheetError(
+            f"it was stopped after {seconds} s (limits.xslt_seconds)"
+        ) from None
     if process.returncode:
         error_text = " ".join(process.stderr.decode(errors="replace").split())[-300:]
-        raise transform.Failed(error_text or "it ran out of memory or time")
+        raise transform.StylesheetError(error_text or "it ran out of memory or time")
     return process.stdout

@@ -50,7 +50,7 @@ _STARTS_WITH_REASON = re.compile(
 _STARTS_WITH_ERROR = re.compile(r"ERC (?P<code>[^ :]{1,12})(?:: (?P<text>.*))?")
 
 
-class Error(NamedTuple):
+class AperakError(NamedTuple):
     """An APERAK error: its code, its detail code and its free text."""
 
     code: str  # ERC 9321
@@ -101,7 +101,7 @@ def reason_of(erc: Node, options: Options) -> Reason:
     return Reason(code, f"ERC {error}: {text_of(ftx)}".rstrip(": "))
 
 
-def error_of(reason: Reason, options: Options) -> Error:
+def error_of(reason: Reason, options: Options) -> AperakError:
     """Convert a reason to an APERAK error."""
     if original := _STARTS_WITH_ERROR.fullmatch(reason.text or ""):
         error, text = original["code"], original["text"] or ""
@@ -109,7 +109,7 @@ def error_of(reason: Reason, options: Options) -> Error:
         errors = CodeTable.ERC.entries(options)
         error, text = errors.get(reason.code, errors["default"]), str(reason)
     code, _, detail = error.partition("/")
-    return Error(code, detail, text)
+    return AperakError(code, detail, text)
 
 
 class _Function(Code):
@@ -150,7 +150,7 @@ def _read(parsed: Parsed) -> Acknowledgement:
     remark_code = VERDICT_CODES.get(verdict, ReasonCode.OTHER)
     aperak = Acknowledgement(
         id=bgm["id"] or synthetic_id("ACK", envelope, *stamps, reference(root, "ACW")),
-        created=clock.time(created) if created["format"] else clock.prepared(),
+        created=clock.time(created) if created["format"] else clock.unb_time(),
         sender=sender,
         receiver=receiver,
         test=envelope.test,

@@ -9,7 +9,7 @@ from gateway.model.acknowledgements import Acknowledgement
 from gateway.model.codes import Code
 from gateway.model.messages import Content, Request
 from gateway.model.schedule import Period, Schedule, Status
-from gateway.model.times import UNKNOWN, Interval
+from gateway.model.times import UNKNOWN_TIME, Interval
 from gateway.options import Options
 from gateway.syntax.edifact import times
 from gateway.syntax.edifact.grammar import Node
@@ -83,14 +83,14 @@ class TimeReader:
         if not moment and dtm["time"] and dtm["format"]:
             message = f"{text!r} is no date and time that exists; expected CCYYMMDDHHMM"
             self._report.add("bad-time", message, dtm.at("time"))
-        return moment or UNKNOWN
+        return moment or UNKNOWN_TIME
 
-    def prepared(self) -> datetime:
+    def unb_time(self) -> datetime:
         """Return UNB's time, for a message that has no time of its own."""
         text = self._parsed.envelope.prepared
         if len(text) != 12:
             text = ("19" if text >= _CENTURY_PIVOT else "20") + text
-        return times.parse(text, self.offset) or UNKNOWN
+        return times.parse(text, self.offset) or UNKNOWN_TIME
 
     def start_to_end(self, node: Node) -> Interval:
         """Return the interval between the DTM+163 and DTM+164 in the node's group."""
@@ -106,7 +106,7 @@ class TimeReader:
         return self._checked_interval(self._parse(start, dtm), self._parse(end, dtm), dtm)
 
     def _checked_interval(self, start: datetime, end: datetime, dtm: Node) -> Interval:
-        if UNKNOWN not in (start, end) and end <= start:
+        if UNKNOWN_TIME not in (start, end) and end <= start:
             message = f"the interval {Interval(start, end)} does not end after it starts"
             self._report.add("bad-time", message, dtm.at("time"))
         return Interval(start, end)

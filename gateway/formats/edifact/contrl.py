@@ -47,7 +47,7 @@ def _read(parsed: Parsed) -> Acknowledgement:
     )
     return Acknowledgement(
         id=synthetic_id("ACK", envelope, syntax.reference),
-        created=TimeReader(parsed, NORDIC_OFFSET).prepared(),
+        created=TimeReader(parsed, NORDIC_OFFSET).unb_time(),
         sender=sender,
         receiver=receiver,
         test=envelope.test,

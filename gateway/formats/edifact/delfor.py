@@ -19,7 +19,7 @@ from gateway.options import Options
 from gateway.options.code_tables import CodeTable, HeaderCodes
 from gateway.syntax.edifact import times
 
-HELD = (
+SHARED_FIELDS = (
     "id",
     "version",
     "created",
@@ -37,7 +37,7 @@ HELD = (
 )
 _QUANTITY_DIGITS = 15  # QTY 6060 is n..15
 
-Row = tuple[str, str, str, str]  # status, quantity, start, end
+PointRow = tuple[str, str, str, str]  # status, quantity, start, end
 
 
 def read_header(
@@ -62,7 +62,7 @@ def read_header(
     )
 
 
-def is_sent_by_its_receiver(parsed: Parsed, sender: str, receiver: str) -> bool:
+def has_reversed_envelope(parsed: Parsed, sender: str, receiver: str) -> bool:
     """Return whether UNB gives the opposite direction to the message's sender and receiver."""
     senders, receivers = aliases(sender, parsed.options), aliases(receiver, parsed.options)
     from_id, to_id = parsed.envelope.sender_id, parsed.envelope.receiver_id
@@ -87,17 +87,17 @@ def process_meaning(schedule: Schedule, options: Options) -> str | None:
     return CodeTable.PROCESSES.meaning(schedule.process or ProcessType.SCHEDULE_DAY, options)
 
 
-def ask_what_the_process_means(schedule: Schedule, report: Report) -> None:
+def report_unknown_process(schedule: Schedule, report: Report) -> None:
     """Report that a setting must say whether the process is a whole program or an update."""
     process = str(schedule.process)
     question = f"Is a schedule of process {process} a whole program, or an update?"
-    report.ask(
+    report.ask_for_setting(
         "cannot-hold",
         f"process {process}, version {schedule.version}, may replace the program or add to it",
         schedule.place,
         f'If it is a whole program or an update, say so: codes.processes.{process} = "program" '
         'or "update".',
-        wanted=remedies.code("processes", process, question, "program"),
+        wanted=remedies.code_entry("processes", process, question, "program"),
     )
 
 
@@ -106,7 +106,7 @@ def as_whole_program(schedule: Schedule, report: Report) -> Schedule:
     if not schedule.adds:
         return schedule
     message = f"process {schedule.process} is written as a whole program, as codes.processes says"
-    report.add("not-carried", message, schedule.place, "Nothing.")
+    report.add("not-carried", message, schedule.place, "No action is needed.")
     return replace(schedule, process=ProcessType.SCHEDULE_DAY)
 
 
@@ -127,7 +127,7 @@ def header_view(
     }
 
 
-def present(values: Mapping[str, object]) -> list[tuple[str, str]]:
+def qualified_values(values: Mapping[str, object]) -> list[tuple[str, str]]:
     """Return (qualifier, value) for each qualifier that has a value."""
     return [(qualifier, str(value)) for qualifier, value in values.items() if value]
 
@@ -146,16 +146,16 @@ class Points:
     def __len__(self) -> int:
         return sum(len(period.values) for period in self._periods)
 
-    def __iter__(self) -> Iterator[Row]:
+    def __iter__(self) -> Iterator[PointRow]:
         return chain.from_iterable(map(self._rows, self._periods))
 
-    def _rows(self, period: Period) -> Iterator[Row]:
+    def _rows(self, period: Period) -> Iterator[PointRow]:
         texts = quantities.texts(period.values)
         if max(map(len, texts)) > _QUANTITY_DIGITS:
             texts = [self._fit_quantity(value, period) for value in period.values]
         if self._job.options.decimal_mark == ",":
             texts = [text.replace(".", ",") for text in texts]
-        edges = times.edges(period.start, period.step, len(texts), self._offset)
+        edges = times.interval_boundaries(period.start, period.step, len(texts), self._offset)
         planned = repeat(self._qualifiers[Status.PLANNED])
         statuses = map(self._qualifiers.get, period.statuses, planned)
         return zip(statuses if period.statuses else planned, texts, edges, edges[1:], strict=False)

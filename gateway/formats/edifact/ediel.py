@@ -30,11 +30,11 @@ from gateway.model.ids import MESSAGE_ID_LENGTH
 from gateway.model.parties import Id, Party
 from gateway.model.periods import (
     Periods,
+    extend_instants,
     from_points,
     in_chunks,
     join,
     status_column,
-    up_to_the_next,
 )
 from gateway.model.quantities import product_of
 from gateway.model.schedule import Function, Period, Schedule, Series, Status
@@ -70,7 +70,7 @@ def read(parsed: Parsed) -> Schedule:
         care_of_1=read_party(parsed, "C1"),
         care_of_2=read_party(parsed, "C2"),
     )
-    if delfor.is_sent_by_its_receiver(parsed, sender.id.value, receiver.id.value):
+    if delfor.has_reversed_envelope(parsed, sender.id.value, receiver.id.value):
         message = (
             f"UNB says that this goes from {parsed.envelope.sender_id} to "
             f"{parsed.envelope.receiver_id}, but NAD says from {sender.id} to {receiver.id}"
@@ -239,7 +239,7 @@ def _read_periods(
     if report.unreadable:
         return ()
     if is_instant:
-        intervals = up_to_the_next(intervals)
+        intervals = extend_instants(intervals)
     points = [
         (start, end, value, status)
         for (start, end), value, status in zip(intervals, values, statuses, strict=True)
@@ -253,7 +253,7 @@ _MAX_GROUPS, _MAX_POINTS = 500, 999  # Ediel guide, 6.2
 _SIDES = ("series.in_party", "series.out_party", "series.in_area", "series.out_area")
 _SUPPORTED_FIELDS = frozenset(
     [
-        *delfor.HELD,
+        *delfor.SHARED_FIELDS,
         *("function", "replaces", "agreement"),
         *parties.party_paths(*PARTY_FIELDS.values()),
         *("series.id", "series.serial_id", "series.serial_agency", "series.written_side"),
@@ -304,7 +304,7 @@ def view(schedule: Schedule, job: WriteJob) -> View:
     function = Function.REPLACEMENT if schedule.version > 1 else schedule.function
     return delfor.header_view(schedule, periods, offset, job.options) | {
         "function": _FUNCTION_CODES.get(function, _FUNCTION_CODES[None]),
-        "references": delfor.present({"ACW": schedule.replaces, "CT": schedule.agreement}),
+        "references": delfor.qualified_values({"ACW": schedule.replaces, "CT": schedule.agreement}),
         "parties": parties.party_views(schedule, job),
         "lines": lines,
     }
@@ -411,19 +411,23 @@ class Ediel(EdifactFormat):
             hint = "Choose edine, energinet-v2 or a CIM format."
             raise report.stop("cannot-hold", message, schedule.place, hint)
         elif _needs_its_process_explained(schedule, options):
-            delfor.ask_what_the_process_means(schedule, report)
+            delfor.report_unknown_process(schedule, report)
         if not schedule.series:  # Ediel guide, 7, SG 4
             message = "the schedule has no series, and Ediel needs at least one"
             raise report.stop("cannot-hold", message, schedule.place)
-        schedule = directory.rename(schedule, options, options.ids)
+        schedule = directory.convert_ids(schedule, options, options.ids)
         if options.signs == "split":
             schedule = split_signs(schedule, report, sides_only=True)
         schedule = directory.with_known_ids(schedule, options)
-        schedule = measure.convert(schedule, measure.asked(schedule, options), options, report)
+        schedule = measure.convert(
+            schedule, measure.from_options(schedule, options), options, report
+        )
         as_written = ediel.as_written(schedule.series, options, report)
         return [replace(schedule, series=tuple(as_written))]
 
-    def carries_unstated(self, series: Series, schedule: Schedule, options: Options) -> bool:
+    def can_mark_unstated_direction(
+        self, series: Series, schedule: Schedule, options: Options
+    ) -> bool:
         is_from_ediel = schedule.kind != Kind.TRANSPORT_FORECAST
         return is_from_ediel and ediel.business_type(series, options) == series.business_type
 

@@ -52,7 +52,7 @@ _MISSING_SEGMENT_FAULTS = (
 )
 
 
-class Claim(NamedTuple):
+class FormatChoice(NamedTuple):
     """The format that a message belongs to, and its mapper if there is a guide for it."""
 
     format: str
@@ -60,10 +60,12 @@ class Claim(NamedTuple):
     spelling: "Spelling | None" = None
 
 
-Claimant = Callable[[tuple[str, ...], str], Claim]  # takes UNH's identifier and the text
+FormatChooser = Callable[
+    [tuple[str, ...], str], FormatChoice
+]  # takes UNH's identifier and the text
 
 
-def read(data: bytes, job: ReadJob, claim: Claimant) -> Iterator[Message]:
+def read_messages(data: bytes, job: ReadJob, claim: FormatChooser) -> Iterator[Message]:
     """Read an EDIFACT file, and yield its messages.
 
     The whole file is read first, because a fault in an envelope may appear only at its end.
@@ -104,7 +106,7 @@ def read(data: bytes, job: ReadJob, claim: Claimant) -> Iterator[Message]:
 def _read_content(
     raw: RawMessage, walker: Walker, mapper: Mapper[Content], job: ReadJob
 ) -> Content | None:
-    if walker.is_of_another_directory:
+    if walker.uses_other_directory:
         raw.report.go_easy(_LAYOUT_FAULTS, "The guide here is for directory D.96A.")
     with raw.report:
         walker.walk()
@@ -142,7 +144,7 @@ def _add_qualifier_hints(
                 "writes a format."
             )
         if spelling:
-            message, hint = spelling.in_words(message), spelling.in_words(hint)
+            message, hint = spelling.reword_finding(message), spelling.reword_finding(hint)
         report.findings[index] = replace(finding, message=message, hint=hint)
 
 
@@ -231,14 +233,14 @@ class EdifactFormat(Format):
         """Return whether a message with this UNH is in this format, if no partner decides it."""
         return identifier[4:5] == (self.association,)
 
-    def is_its_delfor(self, identifier: tuple[str, ...]) -> bool:
+    def matches_delfor(self, identifier: tuple[str, ...]) -> bool:
         if self.spelling and self.spelling.identifier:
             return identifier == self.spelling.identifier
         return guide.covers(self.guide_name, identifier)
 
-    def mapper_named(self, identifier: tuple[str, ...]) -> Mapper[Any] | None:
+    def mapper_for_identifier(self, identifier: tuple[str, ...]) -> Mapper[Any] | None:
         """Return the mapper for a UNH identifier, or None if no guide covers it."""
-        if self.is_its_delfor(identifier):
+        if self.matches_delfor(identifier):
             return self.delfor
         mappers = _OTHER_MAPPERS.values()
         return next((mapper for mapper in mappers if guide.covers(mapper.name, identifier)), None)
@@ -261,26 +263,26 @@ class EdifactFormat(Format):
         return opening.is_edifact
 
     def read(self, data: bytes, job: ReadJob) -> Iterable[Message]:
-        return read(data, job, partial(_claim, job))
+        return read_messages(data, job, partial(_claim, job))
 
     def prepare(self, content: Content, job: WriteJob) -> Sequence[Content]:
         if content.created.second:
             message = f"EDIFACT cannot carry the seconds of {content.created:%H:%M:%S}"
-            job.report.add("not-carried", message, content.place, "Nothing.")
+            job.report.add("not-carried", message, content.place, "No action is needed.")
         parts: Sequence[Content] = [content]
         if isinstance(content, Schedule):
             if content.kind not in REPORTS:
                 return list(map(without_versions, self.prepare_delfor(content, job)))
             parts = as_acknowledgements(content, job.report)
         ids = self.party_ids or job.options.ids
-        return [without_versions(directory.rename(part, job.options, ids)) for part in parts]
+        return [without_versions(directory.convert_ids(part, job.options, ids)) for part in parts]
 
     def shape(self, content: Content, options: Options) -> Shape:
         return self._mapper_for(content).shape(content, options)
 
-    def says(self, content: Content, options: Options) -> frozenset[str]:
+    def stated_fields(self, content: Content, options: Options) -> frozenset[str]:
         """Return the fields that the format states. The version is only a part of the id."""
-        return super().says(content, options) - {"version"}
+        return super().stated_fields(content, options) - {"version"}
 
     def route(self, content: Content, options: Options) -> Hashable:
         return address_of(content, options, self.zone).route
@@ -331,24 +333,26 @@ class EdifactFormat(Format):
         ]
 
 
-def _claim(job: ReadJob, identifier: tuple[str, ...], text: str) -> Claim:
+def _claim(job: ReadJob, identifier: tuple[str, ...], text: str) -> FormatChoice:
     """Choose the format and mapper for a message. The partner's format is tried first."""
 
-    def claim_of(owner: EdifactFormat) -> Claim:
-        mapper = owner.mapper_named(identifier)
+    def claim_of(owner: EdifactFormat) -> FormatChoice:
+        mapper = owner.mapper_for_identifier(identifier)
         spelling = owner.spelling if owner.spelling and mapper is owner.delfor else None
-        return Claim(owner.name, mapper, spelling)
+        return FormatChoice(owner.name, mapper, spelling)
 
     partner_format = job.partners_format
-    if isinstance(partner_format, EdifactFormat) and partner_format.mapper_named(identifier):
+    if isinstance(partner_format, EdifactFormat) and partner_format.mapper_for_identifier(
+        identifier
+    ):
         return claim_of(partner_format)
-    formats = (candidate for candidate in job.formats if isinstance(candidate, EdifactFormat))
+    formats = [candidate for candidate in job.formats if isinstance(candidate, EdifactFormat)]
     packaged = claim_of(next(candidate for candidate in formats if candidate.claims(identifier)))
     # A user's DELFOR may keep its parent format's UNH. Then only its qualifiers identify it.
     custom = (
         [candidate for candidate in formats if candidate.spelling] if job.options.format else []
     )
-    custom = [candidate for candidate in custom if candidate.is_its_delfor(identifier)]
+    custom = [candidate for candidate in custom if candidate.matches_delfor(identifier)]
     matching = [
         candidate
         for candidate in custom

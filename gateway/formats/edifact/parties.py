@@ -40,7 +40,7 @@ TRADING_PARTNERS = (Agency.SELLER, Agency.BUYER)  # allowed only for the ids of 
 _NOT_IN_NAD, _NOT_IN_LOC = ("DK", "ELT", "EKS"), ("82", "EDI")
 
 
-def usual_agency(scheme: str, options: Options, in_location: bool = False) -> str | None:
+def default_agency(scheme: str, options: Options, in_location: bool = False) -> str | None:
     """Return the default agency code for a scheme, in NAD or in LOC.
 
     This is the first code that the guide allows in that segment, or that the partner has set.
@@ -58,25 +58,25 @@ def usual_agency(scheme: str, options: Options, in_location: bool = False) -> st
 def read_id(node: Node, value: str, agency: str, parsed: Parsed, in_location: bool = False) -> Id:
     """Read an id. `value` and `agency` are the guide's names for its two components."""
     scheme = parsed.decode(CodeTable.SCHEMES, node, agency)
-    is_usual = node[agency] == usual_agency(scheme, parsed.options, in_location)
+    is_usual = node[agency] == default_agency(scheme, parsed.options, in_location)
     return Id(node[value], scheme, None if is_usual else node[agency], node["list"] or None)
 
 
 def agency_of(name: Id, job: WriteJob, place: Locator | None, in_location: bool = False) -> str:
     """Return the agency code to write for an id, and report it if the scheme has none."""
-    agency = name.agency or usual_agency(name.scheme, job.options, in_location)
-    if not (agency or in_location) and usual_agency(name.scheme, job.options, in_location=True):
+    agency = name.agency or default_agency(name.scheme, job.options, in_location)
+    if not (agency or in_location) and default_agency(name.scheme, job.options, in_location=True):
         message = f"NAD has no agency for {name}, of scheme {name.scheme}, and gets {Agency.OTHER}"
         job.report.add("recoded", message, place, "Change it under codes.schemes.")
         return Agency.OTHER
     if not agency:
-        job.report.ask(
+        job.report.ask_for_setting(
             "missing-setting",
             f"EDIFACT has no agency for {name}, of scheme {name.scheme}",
             place,
             f'Add a [[party]] with eic = "{name}" and its gln, and set ids = "gln". '
             f'Or name an agency for the scheme: codes.schemes.AGENCY = "{name.scheme}".',
-            wanted=remedies.number_for("party", name.value),
+            wanted=remedies.gs1_number_for("party", name.value),
         )
     return agency or ""
 

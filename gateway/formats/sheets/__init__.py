@@ -18,7 +18,7 @@ from base64 import b64encode
 from collections.abc import Iterable, Sequence
 
 from gateway.adapt.fit import Shape
-from gateway.formats.base import DocumentKind, Format, ReadJob, WriteJob, delfor_for
+from gateway.formats.base import DocumentKind, Format, ReadJob, WriteJob, default_delfor_format
 from gateway.formats.sheets import csv_files, layout, reading, workbooks, xlsx_writing
 from gateway.model.codes import Versioning
 from gateway.model.messages import Content, Message
@@ -31,7 +31,7 @@ class _SheetFormat(Format):
     """What the formats csv and xlsx have in common."""
 
     versioning = Versioning.BY_ARRIVAL
-    is_general = True
+    is_fallback = True
     is_packaged = True
 
     @property
@@ -46,13 +46,15 @@ class _SheetFormat(Format):
         return dict.fromkeys((DocumentKind.SCHEDULE, DocumentKind.CONFIRMATION), "a sheet")
 
     def shape(self, content: Content, options: Options) -> Shape:
-        return Shape(self.name, layout.HOLDS)
+        return Shape(self.name, layout.SUPPORTED_FIELDS)
 
-    def carries_unstated(self, series: Series, schedule: Schedule, options: Options) -> bool:
+    def can_mark_unstated_direction(
+        self, series: Series, schedule: Schedule, options: Options
+    ) -> bool:
         return True
 
     def default_target(self, content: Content, options: Options) -> str:
-        return delfor_for(content, options)
+        return default_delfor_format(content, options)
 
 
 class Csv(_SheetFormat):
@@ -69,7 +71,7 @@ class Csv(_SheetFormat):
         return any(delimiter in opening.text for delimiter in (",", ";", "\t", "sep="))
 
     def read(self, data: bytes, job: ReadJob) -> Iterable[Message]:
-        message = reading.read(data, csv_files.grids, self.name, job)
+        message = reading.read(data, csv_files.read_grids, self.name, job)
         return [message] if message.format else []  # any text with a comma is detected as CSV
 
     def write(self, contents: Sequence[Content], job: WriteJob) -> bytes:
@@ -91,7 +93,7 @@ class Xlsx(_SheetFormat):
         return opening.is_workbook
 
     def read(self, data: bytes, job: ReadJob) -> Iterable[Message]:
-        return [reading.read(data, workbooks.grids, self.name, job)]
+        return [reading.read(data, workbooks.read_grids, self.name, job)]
 
     def write(self, contents: Sequence[Content], job: WriteJob) -> bytes:
         (schedule,) = contents

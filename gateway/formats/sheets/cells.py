@@ -20,7 +20,7 @@ from gateway.options import Limits
 
 # Appearance: merged cells, hidden rows and columns, and number formats
 
-Spot = tuple[int, int]  # a row from 1, and a column from 0
+CellPosition = tuple[int, int]  # a row from 1, and a column from 0
 Value = TypeVar("Value")
 
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|[_*].|\[[^\]]*\]', re.DOTALL)
@@ -29,14 +29,14 @@ _SECTION = re.compile(r'(?:"[^"]*"|\\.|[^;])*', re.DOTALL)
 _LONGEST_FORMAT = 300
 
 
-class Area(NamedTuple):
+class CellRange(NamedTuple):
     """A rectangle of cells, from its top left to its bottom right."""
 
-    first: Spot
-    last: Spot
+    first: CellPosition
+    last: CellPosition
 
 
-class Runs(Generic[Value]):
+class RunLengthMap(Generic[Value]):
     """A value for each row or column, stored only where it changes."""
 
     def __init__(self, default: Value) -> None:
@@ -60,13 +60,17 @@ class Runs(Generic[Value]):
 class Appearance:
     """How a workbook displays a sheet: what is hidden or merged, and the number formats."""
 
-    hidden_rows: Runs[bool] = field(default_factory=lambda: Runs(False))
-    hidden_columns: Runs[bool] = field(default_factory=lambda: Runs(False))
-    merges: dict[Spot, Area] = field(default_factory=dict)  # for each cell of a merged area
+    hidden_rows: RunLengthMap[bool] = field(default_factory=lambda: RunLengthMap(False))
+    hidden_columns: RunLengthMap[bool] = field(default_factory=lambda: RunLengthMap(False))
+    merges: dict[CellPosition, CellRange] = field(
+        default_factory=dict
+    )  # for each cell of a merged area
     # The number format codes of each column's cells. "General" is stored as an empty string.
-    formats: dict[int, Runs[str]] = field(default_factory=lambda: defaultdict(lambda: Runs("")))
+    formats: dict[int, RunLengthMap[str]] = field(
+        default_factory=lambda: defaultdict(lambda: RunLengthMap(""))
+    )
 
-    def format_at(self, spot: Spot) -> "NumberFormat":
+    def format_at(self, spot: CellPosition) -> "NumberFormat":
         row, column = spot
         return number_format(self.formats[column].at(row) if column in self.formats else "")
 
@@ -155,34 +159,36 @@ class Grid(NamedTuple):
     left: int = 0  # the number of empty columns before the first used one
     is_hidden: bool = False
     appearance: Appearance = Appearance()
-    cut_at: Spot | None = None  # the last cell of a CSV file, if no line end follows it
+    unterminated_cell: CellPosition | None = (
+        None  # the last cell of a CSV file, if no line end follows it
+    )
     # In a transposed grid, whose rows are the file's columns: the file's row for each column.
-    turned_from: tuple[int, ...] | None = None
+    transposed_from: tuple[int, ...] | None = None
 
     @property
-    def is_turned(self) -> bool:
-        return self.turned_from is not None
+    def is_transposed(self) -> bool:
+        return self.transposed_from is not None
 
-    def turned(self) -> "Grid":
+    def transposed(self) -> "Grid":
         """Return the transposed grid. Its cells keep the names that they have in the file."""
         columns = enumerate(zip(*(row.cells for row in self.rows), strict=True), self.left + 1)
         rows = [Row(number, [*cells]) for number, cells in columns if any(c != "" for c in cells)]
-        return self._replace(rows=rows, turned_from=tuple(row.number for row in self.rows))
+        return self._replace(rows=rows, transposed_from=tuple(row.number for row in self.rows))
 
-    def spot(self, row: Row, column: int) -> Spot:
+    def position(self, row: Row, column: int) -> CellPosition:
         """Return the position of a cell in the file."""
-        if self.turned_from is None:
+        if self.transposed_from is None:
             return row.number, self.left + column
-        return self.turned_from[column], row.number - 1
+        return self.transposed_from[column], row.number - 1
 
-    def cell_at(self, spot: Spot) -> Cell:
+    def cell_at(self, spot: CellPosition) -> Cell:
         """Return the cell at a position in the file. The grid must not be transposed."""
         number, column = spot[0], spot[1] - self.left
         cells = (row.cells[column] for row in self.rows if row.number == number)
         return next(cells, "") if 0 <= column < self.width else ""
 
-    def merge_at(self, row: Row, column: int) -> Area | None:
-        return self.appearance.merges.get(self.spot(row, column))
+    def merge_at(self, row: Row, column: int) -> CellRange | None:
+        return self.appearance.merges.get(self.position(row, column))
 
     def filled_columns(self, row: Row) -> list[int]:
         """Return the columns in which a row has content. A merged area counts only once."""
@@ -190,25 +196,28 @@ class Grid(NamedTuple):
             column
             for column, cell in enumerate(row.cells)
             if text_of(cell)
-            if not (merge := self.merge_at(row, column)) or merge.first == self.spot(row, column)
+            if not (merge := self.merge_at(row, column))
+            or merge.first == self.position(row, column)
         ]
 
     def format_at(self, row: Row, column: int) -> NumberFormat:
-        return self.appearance.format_at(self.spot(row, column))
+        return self.appearance.format_at(self.position(row, column))
 
     def formats_in(self, column: int) -> set[NumberFormat]:
         """Return the number formats in a column or, if the grid is transposed, in the whole tab."""
         appearance = self.appearance
-        return appearance.formats_in(appearance.formats if self.is_turned else [self.left + column])
+        return appearance.formats_in(
+            appearance.formats if self.is_transposed else [self.left + column]
+        )
 
     def is_row_hidden(self, row: Row) -> bool:
-        if self.is_turned:
+        if self.is_transposed:
             return self.appearance.hidden_columns.at(row.number - 1)
         return self.appearance.hidden_rows.at(row.number)
 
     def is_column_hidden(self, column: int) -> bool:
-        if self.turned_from is not None:
-            return self.appearance.hidden_rows.at(self.turned_from[column])
+        if self.transposed_from is not None:
+            return self.appearance.hidden_rows.at(self.transposed_from[column])
         return self.appearance.hidden_columns.at(self.left + column)
 
     @property
@@ -216,13 +225,13 @@ class Grid(NamedTuple):
         return len(self.rows[0].cells) if self.rows else 0
 
     def cell_name(self, row: Row, column: int) -> str:
-        return cell_name(*self.spot(row, column))
+        return cell_name(*self.position(row, column))
 
     def at(self, row: Row, column: int) -> Locator:
         """Return the location of a cell, for a finding."""
-        return locator(self.name, *self.spot(row, column))
+        return locator(self.name, *self.position(row, column))
 
-    def says(self, row: Row, column: int) -> str:
+    def describe(self, row: Row, column: int) -> str:
         """Describe a cell for a finding, such as: B7 is 'n/a'."""
         cell = row.cells[column]
         if isinstance(cell, Unreadable):
@@ -234,16 +243,16 @@ class Grid(NamedTuple):
         self, report: Report, code: str, row: Row, column: int, why: str, hint: str = ""
     ) -> Stop:
         """Report an error about a cell, and return the `Stop` for the caller to raise."""
-        message = f"{self.says(row, column)}; {why}"
+        message = f"{self.describe(row, column)}; {why}"
         return report.stop(code, message, self.at(row, column), hint or "Correct the sheet.")
 
 
 def cell_name(row: int, column: int) -> str:
     """Return a name such as B7. The row counts from 1, and the column from 0."""
-    return f"{letters_of(column)}{row}"
+    return f"{column_letters(column)}{row}"
 
 
-def letters_of(column: int) -> str:
+def column_letters(column: int) -> str:
     letters = ""
     while column >= 0:
         column, letter = divmod(column, 26)
@@ -251,7 +260,7 @@ def letters_of(column: int) -> str:
     return letters
 
 
-def spot_named(name: str) -> Spot:
+def parse_cell_name(name: str) -> CellPosition:
     """Return the row and column of a name such as B7. Raise ValueError for any other text."""
     if not (match := re.fullmatch(r"([A-Za-z]{1,7})([0-9]{1,10})", name)):
         raise ValueError(f"a cell is called {name[:20]!r}")
@@ -264,11 +273,11 @@ def locator(sheet: str, row: int, column: int) -> Locator:
     return lambda: Place(line=row, path=prefix + cell_name(row, column))
 
 
-def spot_in(sheet: str, path: str) -> Spot | None:
+def position_from_path(sheet: str, path: str) -> CellPosition | None:
     """Return the cell that a finding's path names, or None if it is not in this sheet."""
     name = path.rpartition("!")[2]
     with suppress(ValueError):
-        if locator(sheet, *(spot := spot_named(name)))().path == path:
+        if locator(sheet, *(spot := parse_cell_name(name)))().path == path:
             return spot
     return None
 

@@ -114,7 +114,7 @@ def _has_short_year(text: str) -> bool:
     return bool(re.fullmatch(r"\d\d[-/.]\d\d[-/.]\d\d", text))
 
 
-DAY = 24 * 60  # minutes
+MINUTES_PER_DAY = 24 * 60  # minutes
 _MAX_LENGTH = 80  # characters
 _TOLERANCE = timedelta(seconds=0.5)  # times that a formula adds up row by row drift by milliseconds
 _EXCEL_ZERO = datetime(1899, 12, 31)  # noqa: DTZ001
@@ -161,7 +161,7 @@ class Clock(NamedTuple):
             if self.zone and in_zone.utcoffset() != self.offset:
                 return False
             shown = moment.astimezone(timezone(self.offset))
-        days, minutes = divmod(self.minutes or 0, DAY)
+        days, minutes = divmod(self.minutes or 0, MINUTES_PER_DAY)
         return (
             shown.hour * 60 + shown.minute == minutes
             and self.day in (None, shown.date() - timedelta(days))
@@ -184,7 +184,7 @@ class Clock(NamedTuple):
         return sorted(moment for moment in moments if self.shows(moment, market_zone))
 
 
-def read(cell: Cell, order: str) -> tuple[Clock, ...]:
+def read_clocks(cell: Cell, order: str) -> tuple[Clock, ...]:
     """Parse a cell: one clock, two for a range such as 00:00-00:15, or none if it is not a time."""
     if not isinstance(cell, str):
         clock = _from_workbook_value(cell)
@@ -222,7 +222,7 @@ def is_time(cell: Cell) -> bool:
         isinstance(cell, str) and _LIKE_A_NUMBER.fullmatch(cell.strip())
     ):
         return False
-    readings = (read(cell, order) for order in DateOrder)
+    readings = (read_clocks(cell, order) for order in DateOrder)
     return any(clocks and (clocks[0].day or clocks[0].minutes is not None) for clocks in readings)
 
 
@@ -274,7 +274,7 @@ def position_of(cell: Cell) -> int | None:
     return int(text) if text.isascii() and text.isdigit() and len(text) < 5 else None
 
 
-def length_named(heading: Cell) -> int | None:
+def position_length_in(heading: Cell) -> int | None:
     """Return the length of a position in minutes, if the heading names hours or quarters."""
     text = text_of(heading).casefold()
     return next(
@@ -299,11 +299,14 @@ def _from_workbook_value(cell: Cell) -> Clock | None:
             cell if isinstance(cell, datetime) else datetime.combine(cell, time())
         ) - _EXCEL_ZERO
     minutes, rest = divmod(cell + _TOLERANCE, MINUTE)
-    if rest > 2 * _TOLERANCE or not 0 <= minutes < (YEARS.stop - YEARS.start) * 365 * DAY:
+    if (
+        rest > 2 * _TOLERANCE
+        or not 0 <= minutes < (YEARS.stop - YEARS.start) * 365 * MINUTES_PER_DAY
+    ):
         return None
-    if minutes <= DAY:
+    if minutes <= MINUTES_PER_DAY:
         return Clock(minutes=minutes)
-    days, minutes = divmod(minutes, DAY)
+    days, minutes = divmod(minutes, MINUTES_PER_DAY)
     return Clock(_EXCEL_ZERO.date() + timedelta(days), minutes or None) if days > 365 else None
 
 
@@ -327,7 +330,7 @@ def _minutes(match: re.Match[str]) -> int | None:
             return None
         hour = hour % 12 + (12 if match["half"].upper() == "PM" else 0)
     minutes = hour * 60 + int(match["minute"] or 0)
-    return minutes if minutes <= DAY else None
+    return minutes if minutes <= MINUTES_PER_DAY else None
 
 
 def _zone_of(text: str) -> Clock | None:

@@ -25,7 +25,7 @@ _SAMPLE = 65536  # characters
 _MAX_CHARACTERS_PER_CELL = 200
 
 
-def grids(data: bytes, options: Options, report: Report) -> list[Grid]:
+def read_grids(data: bytes, options: Options, report: Report) -> list[Grid]:
     """Parse a CSV file, and return a list with its one grid."""
     full_text = _decoded(data, options, report)
     text = full_text.rstrip(END_PADDING)
@@ -61,7 +61,7 @@ def grids(data: bytes, options: Options, report: Report) -> list[Grid]:
     width = max((len(row.cells) for row in rows), default=0)
     for row in rows:
         row.cells.extend([""] * (width - len(row.cells)))
-    return [Grid(rows, cut_at=None if is_terminated else last_cell)]
+    return [Grid(rows, unterminated_cell=None if is_terminated else last_cell)]
 
 
 def _decoded(data: bytes, options: Options, report: Report) -> str:
@@ -104,7 +104,7 @@ def plain_table(rows: Iterable[Iterable[str | int | Decimal | None]], line_end: 
 
     @cache
     def text_cell(text: str) -> str:
-        return quoted(escapes.no_formula(text))
+        return quoted(escapes.escape_formulas(text))
 
     def cell(value: str | int | Decimal | None) -> str:
         if isinstance(value, str):

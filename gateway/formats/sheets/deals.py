@@ -34,7 +34,7 @@ def side_of_tab(grid: Grid, side: SheetSide, place: Locator, report: Report) -> 
     raise report.stop("bad-code", message, place, "Correct sheet.side, or the tab's name.")
 
 
-def as_purchases(
+def signed_by_marks(
     grid: Grid,
     rows: Sequence[Row],
     mark_column: int,
@@ -65,7 +65,7 @@ def step_of(spans: Sequence[Interval], period: Interval) -> Step:
     return Step(gcd(_HOUR, *((edge - period.start) // MINUTE for edge in edges)))
 
 
-def added_up(
+def add_up(
     spans: Sequence[Interval], values: Sequence[Decimal], period: Interval, step: Step
 ) -> Period:
     """Add the deals up into one period. An interval that no deal covers is zero."""

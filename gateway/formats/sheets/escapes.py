@@ -19,13 +19,13 @@ _CONVERTED_BY_EXCEL = re.compile(
 _RICH_TEXT = "<r>"  # XlsxWriter treats text that starts like this as markup
 
 
-def no_formula(text: str) -> str:
+def escape_formulas(text: str) -> str:
     return _FORMULA.sub("'", text)
 
 
 def for_csv(text: str) -> str:
     """Escape formulas, leading whitespace, and text that Excel would convert to another type."""
-    marked = no_formula(text)
+    marked = escape_formulas(text)
     needs_mark = text[:1].isspace() or _CONVERTED_BY_EXCEL.fullmatch(text[:40])
     return "'" + marked if needs_mark and not marked.startswith("'") else marked
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from gateway.formats.sheets.cells import Cell, key_of
 from gateway.model.codes import BusinessType, Unit
-from gateway.model.parties import Id, fault_of
+from gateway.model.parties import Id, id_fault
 from gateway.model.quantities import UNIT_SYMBOLS
 from gateway.options import Sheet, SheetColumn
 
@@ -55,7 +55,12 @@ _PLUS = re.compile(r"\b(?:positie?[fv]\w*|plus)\b|\+(?! ?\d)", re.IGNORECASE)
 _MINUS = re.compile(
     r"\b(?:negatie?[fv]\w*|minus)\b|\([-\u2212]\)|[-\u2212] ?[=:]|= ?[-\u2212]", re.IGNORECASE
 )
-OF_NAMES = ("series", "party", "counterparty", "name")  # headings of a long sheet's name column
+NAME_HEADINGS = (
+    "series",
+    "party",
+    "counterparty",
+    "name",
+)  # headings of a long sheet's name column
 _PRICE = re.compile(r"\b(?:prices?|prijs|pris|preis)\b", re.IGNORECASE)
 _NET = re.compile(r"\b(?:net|netto|saldo)\b", re.IGNORECASE)
 _SIDE = re.compile(r"side|direction|b/s|richting|retning|richtung", re.IGNORECASE)
@@ -103,7 +108,7 @@ def is_party(text: str) -> bool:
     """Return whether a text is a GLN or a party's EIC, with a correct check character."""
     has_party_form = text.isdigit() or text[2:3] == "X"
     return (
-        len(text) in (13, 16) and has_party_form and not fault_of(text, Id.of(text).scheme, "GLN")
+        len(text) in (13, 16) and has_party_form and not id_fault(text, Id.of(text).scheme, "GLN")
     )
 
 
@@ -130,7 +135,7 @@ def entry_for(text: str, sheet: Sheet) -> SheetColumn | None:
     return replace(entry or SheetColumn(), party=party)
 
 
-def claims(text: str) -> set[str]:
+def facts_named_in(text: str) -> set[str]:
     """Return the units, ids and directions that a text names."""
     text = text[:_MAX_LENGTH]
     units = (UNIT_SYMBOLS.get(unit_code(unit) or "", unit) for unit in units_in(text))
@@ -147,7 +152,7 @@ def directions(text: str) -> set[str]:
     return {name for name, words in _DIRECTIONS.items() if re.search(rf"\b(?:{words})\b", folded)}
 
 
-def positives(text: str, counts_abroad: bool) -> set[str]:
+def meanings_of_positive(text: str, counts_abroad: bool) -> set[str]:
     """Return what a positive value means according to a text: "purchase", "sale", both or none.
 
     With `counts_abroad`, an import counts as a purchase and an export as a sale.
@@ -170,7 +175,7 @@ def positives(text: str, counts_abroad: bool) -> set[str]:
     return signed or directions_in(text[:_MAX_LENGTH])
 
 
-def positives_by_role(label: str) -> set[str]:
+def meanings_of_positive_by_role(label: str) -> set[str]:
     """Return what a positive value means if a label, such as Buyer, gives the parties' role."""
     return {name for name, words in _ROLES.items() if re.fullmatch(words, key_of(label).strip(":"))}
 
@@ -181,7 +186,7 @@ def side_marked(text: str) -> str | None:
     return next(marked, _LETTERS.get(text.casefold()))
 
 
-def is_mark(text: str) -> bool:
+def is_direction_only(text: str) -> bool:
     """Return whether a heading is only a direction, such as Buy, and so needs the one above it."""
     return any(re.fullmatch(_DIRECTIONS[name], text.casefold()) for name in TRADES)
 
@@ -192,9 +197,11 @@ def is_only_sales(text: str) -> bool:
     return directions(text) & TRADES == {"sale"} and not allows_both
 
 
-def tells_direction(text: str) -> bool:
+def concerns_direction(text: str) -> bool:
     """Return whether a heading concerns the direction, such as Sell MW, Buyer or Side."""
-    names_a_side = directions(text) & TRADES or positives_by_role(text) or _SIDE.fullmatch(text)
+    names_a_side = (
+        directions(text) & TRADES or meanings_of_positive_by_role(text) or _SIDE.fullmatch(text)
+    )
     return bool(names_a_side) and not is_price(text)
 
 

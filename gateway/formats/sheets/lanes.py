@@ -17,7 +17,7 @@ from gateway.model.schedule import Status
 from gateway.options import Sheet, SheetColumn
 from gateway.options.constraints import SettingsError
 
-Spot = tuple[Row, int]
+GridCellRef = tuple[Row, int]
 # The headings of a long sheet as `show --csv` writes them
 _LINE, _UNIT, _STATUS, _MESSAGE = "line", "unit", "status", "message"
 
@@ -26,11 +26,11 @@ class Lane(NamedTuple):
     """The cells of one series: a column of a wide sheet, or one name's rows in a long sheet."""
 
     name: str
-    spot: Spot  # the cell that holds the name
+    spot: GridCellRef  # the cell that holds the name
     entry: SheetColumn | None
     column: int
     indexes: Sequence[int]  # of its rows in the table's body
-    units: dict[str, Spot]  # each unit as it is written, with its cell
+    units: dict[str, GridCellRef]  # each unit as it is written, with its cell
     statuses: Sequence[str] = ()
 
 
@@ -43,11 +43,11 @@ class Lanes(NamedTuple):
     skipped: list[int]  # the columns that the settings skip
     lanes: list[Lane]
     names: int | None = None  # the column of names, in a long sheet
-    side: int | None = None  # the column of buy and sell marks
-    is_shown: bool = False  # the sheet has the columns that `show --csv` writes
+    side_column: int | None = None  # the column of buy and sell marks
+    is_show_output: bool = False  # the sheet has the columns that `show --csv` writes
 
 
-def find(table: Table, sheet: Sheet, report: Report) -> Lanes:
+def find_lanes(table: Table, sheet: Sheet, report: Report) -> Lanes:
     """Assign a role to each column of a table, and group the quantities into lanes."""
     grid, heading_row = table.grid, table.headings
     if not heading_row:
@@ -55,7 +55,7 @@ def find(table: Table, sheet: Sheet, report: Report) -> Lanes:
         why = "no row of headings stands above it"
         if sheet.heading_rows:
             why = f"fewer rows stand above it than the {sheet.heading_rows} of sheet.heading_rows"
-        raise grid.refuse(report, "malformed-sheet", table.body[0], table.anchor, why, hint)
+        raise grid.refuse(report, "malformed-sheet", table.body[0], table.time_column, why, hint)
     names = list(map(text_of, heading_row.cells))
     entries = [headings.entry_for(name, sheet) for name in names]
     name_column = _declared_column(table, "series", sheet.series, report)
@@ -67,19 +67,19 @@ def find(table: Table, sheet: Sheet, report: Report) -> Lanes:
     )
     skipped = [column for column in unassigned if (entry := entries[column]) and entry.skip]
     others = [column for column in unassigned if column not in (*times, *skipped)]
-    body = tables.divided(table, times, others)
+    body = tables.split_body(table, times, others)
     rows = body.rows
     others = [n for n in others if entries[n] or _has_content(rows, table, n)]
     if not (times and others and rows):
         why = "expected a column of times and one of quantities, neither of them skipped"
-        raise grid.refuse(report, "malformed-sheet", heading_row, table.anchor, why)
+        raise grid.refuse(report, "malformed-sheet", heading_row, table.time_column, why)
     _check_none_is_hidden(table, [*times, *others], sheet, report)
-    proposals.check_no_side_is_undeclared(table, rows, others, sheet, report)
+    proposals.check_side_column_is_declared(table, rows, others, sheet, report)
     lane_set = Lanes(heading_row, body, times, skipped, [], name_column, side)
     for column in others if name_column is None else ():
         first = text_of(rows[0].cells[column])
         has_names = not numbers.is_number(first) or headings.is_party(first)
-        has_name_heading = key_of(names[column]) in headings.OF_NAMES
+        has_name_heading = key_of(names[column]) in headings.NAME_HEADINGS
         if (
             not entries[column]
             and has_names
@@ -114,7 +114,7 @@ def _declared_column(table: Table, key: str, name: str | None, report: Report) -
     matches = [n for n, cell in enumerate(table.headings.cells) if key_of(cell) == key_of(name)]
     if len(matches) != 1:
         why = f"expected one heading {name!r} in its row, as sheet.{key} says"
-        raise table.grid.refuse(report, "malformed-sheet", table.headings, table.anchor, why)
+        raise table.grid.refuse(report, "malformed-sheet", table.headings, table.time_column, why)
     return matches[0]
 
 
@@ -124,12 +124,12 @@ def _check_none_is_hidden(table: Table, columns: list[int], sheet: Sheet, report
     for column in columns:
         name = text_of(table.headings.cells[column])
         if grid.is_column_hidden(column) and not headings.listed_entry(name, sheet):
-            report.ask(
+            report.ask_for_setting(
                 "unknown-column",
-                f"{grid.says(table.headings, column)}, and it is hidden with its values",
+                f"{grid.describe(table.headings, column)}, and it is hidden with its values",
                 grid.at(table.headings, column),
                 "Unhide it, or name it under [sheet.columns]: with what it is, or as skipped.",
-                wanted=remedies.column(name, is_hidden=True) if name else None,
+                wanted=remedies.column_meaning(name, is_hidden=True) if name else None,
             )
 
 
@@ -143,7 +143,7 @@ def _check_unique_headings(grid: Grid, row: Row, columns: list[int], report: Rep
             raise grid.refuse(report, "repeated-value", row, column, why, hint)
 
 
-def _units_above(table: Table, column: int) -> dict[str, Spot]:
+def _units_above(table: Table, column: int) -> dict[str, GridCellRef]:
     units = {}
     if table.headings and (unit := Heading.of(text_of(table.headings.cells[column])).unit):
         units[unit] = table.headings, column
@@ -218,7 +218,7 @@ def _long_sheet_lanes(
         lane_set.lanes.append(Lane(name, spot, entry, value_column, indexes, units, statuses))
     if not lane_set.lanes:
         raise grid.refuse(report, "malformed-sheet", rows[0], name_column, "every name is skipped")
-    return lane_set._replace(is_shown=None not in (line, unit, status, message))
+    return lane_set._replace(is_show_output=None not in (line, unit, status, message))
 
 
 def _check_has_no_sections(grid: Grid, lane_set: Lanes, report: Report) -> None:
@@ -228,7 +228,9 @@ def _check_has_no_sections(grid: Grid, lane_set: Lanes, report: Report) -> None:
     """
     for row in lane_set.body.notes:
         column = next(column for column, cell in enumerate(row.cells) if text_of(cell))
-        is_repeated = lane_set.side is not None and headings.is_mark(text_of(row.cells[column]))
+        is_repeated = lane_set.side_column is not None and headings.is_direction_only(
+            text_of(row.cells[column])
+        )
         if row.number < lane_set.body.rows[-1].number and not is_repeated:
             why = "it is not a deal, and may say something about the deals below it"
             hint = "List only deals that are nominated, and mark purchases and sales in a column."
@@ -250,14 +252,15 @@ def _column_of_quantities(table: Table, lane_set: Lanes, columns: list[int], rep
     likeliest = max(columns, key=likelihood, default=None)
     if likeliest is None or not likelihood(likeliest)[0]:
         why = "expected a column of quantities"
-        raise grid.refuse(report, "unknown-column", row, likeliest or lane_set.names or 0, why)
+        column = (lane_set.names or 0) if likeliest is None else likeliest
+        raise grid.refuse(report, "unknown-column", row, column, why)
     for column in columns:
         if column != likeliest:
             name = text_of(row.cells[column])
-            may_be_skipped = name and not headings.tells_direction(name)
-            report.ask(
+            may_be_skipped = name and not headings.concerns_direction(name)
+            report.ask_for_setting(
                 "unknown-column",
-                f"{grid.says(row, column)}; with a column of names, expected just one other, "
+                f"{grid.describe(row, column)}; with a column of names, expected just one other, "
                 f"such as {clip(text_of(row.cells[likeliest]), 40)!r}",
                 grid.at(row, column),
                 "If it has no bearing on the quantities, skip it under [sheet.columns]."

@@ -110,7 +110,7 @@ class Fact(NamedTuple):
         return self.form is _REASON
 
 
-OF_DOCUMENT = {
+DOCUMENT_FACTS = {
     "Message id": Fact("id", is_required=True),
     "Version": Fact("version", _VERSION),
     "Created": Fact("created", _TIME, is_required=True),
@@ -142,7 +142,7 @@ OF_DOCUMENT = {
     "Reverse routing address": Fact("reverse_route"),
     "Routing address": Fact("route"),
 }
-OF_SERIES = {
+SERIES_FACTS = {
     "Series id": Fact("id"),
     "Series version": Fact("version", _VERSION),
     "Business type": Fact("business_type", is_required=True),
@@ -174,11 +174,11 @@ OF_SERIES = {
     "Group": Fact("group", _NUMBER),
     "Line": Fact("line", _NUMBER),
 }
-HOLDS = frozenset(
+SUPPORTED_FIELDS = frozenset(
     (
         "interval",
-        *(fact.path for fact in OF_DOCUMENT.values()),
-        *(f"series.{fact.path}" for fact in OF_SERIES.values()),
+        *(fact.path for fact in DOCUMENT_FACTS.values()),
+        *(f"series.{fact.path}" for fact in SERIES_FACTS.values()),
         *(f"series.periods.{name}" for name in ("start", "step", "values", "statuses")),
     )
 )
@@ -381,7 +381,7 @@ def heading_of(series: Series, schedule: Schedule) -> str:
         source, sink = series.out_party or series.out_area, series.in_party or series.in_area
         sides = (f"{word} {side}" for word, side in (("from", source), ("to", sink)) if side)
         name = " ".join([series.business_type, *sides])
-    if series.metering_point and series.is_at_the_grid:
+    if series.metering_point and series.is_production_or_consumption:
         name += f" at {series.metering_point}"
     if not is_synthetic(series.id):
         name = f"{series.id}: {name}"
@@ -421,7 +421,7 @@ def _flow_name(series: Series, owner: Id) -> str | None:
 
 def _facts(schedule: Schedule, zone: str) -> Iterator[tuple[str, Value]]:
     yield FORMAT, VERSION
-    for label, fact in OF_DOCUMENT.items():
+    for label, fact in DOCUMENT_FACTS.items():
         for value in values_of(fact, schedule):
             yield label, value
     yield ZONE, zone
@@ -432,7 +432,7 @@ def _facts(schedule: Schedule, zone: str) -> Iterator[tuple[str, Value]]:
 def _series_facts(columns: list[OutputColumn]) -> Iterator[tuple[str, list[Value]]]:
     all_series = [_as_listed(column.series) for column in columns]
     rows: list[tuple[str, list[Value]]] = []
-    for label, fact in OF_SERIES.items():
+    for label, fact in SERIES_FACTS.items():
         values = (values_of(fact, series) for series in all_series)
         rows += [(label, list(row)) for row in zip_longest(*values, fillvalue="")]
     rows.append((REJECTED, ["yes" if column.series.is_rejected else "" for column in columns]))

@@ -18,21 +18,21 @@ from gateway.model.parties import Id
 from gateway.model.periods import Periods
 from gateway.model.quantities import product_of
 from gateway.model.schedule import Family, Schedule, Series
-from gateway.model.series_names import trade_named
+from gateway.model.series_names import parse_trade_name
 from gateway.options import Options, SheetColumn
 
 
-class Unusable(Exception):
+class UnusableEntry(Exception):
     """A column's entry cannot be used. The exception's text says why."""
 
 
-class Meaning(NamedTuple):
+class ColumnMeaning(NamedTuple):
     """What a column stands for: a series without values, and whether it is a trade position."""
 
     template: Series  # with no values or unit yet
     is_position: bool = False
 
-    def at(self, place: Locator) -> "Meaning":
+    def at(self, place: Locator) -> "ColumnMeaning":
         return self._replace(template=replace(self.template, place=place))
 
     def series(self, periods: Periods, unit: str) -> list[Series]:
@@ -56,7 +56,9 @@ class Meaning(NamedTuple):
         return [replace(inward, id=combined.id or inward.id), outward] if has_inflow else [outward]
 
 
-def of_entry(entry: SheetColumn, heading: str, header: Schedule, options: Options) -> Meaning:
+def meaning_of_entry(
+    entry: SheetColumn, heading: str, header: Schedule, options: Options
+) -> ColumnMeaning:
     """Return what a [sheet.columns] entry means. Raise Unusable if it is incomplete or invalid."""
     owner, home = header.owner, header.domain
     border = Id.of(entry.border) if entry.border else None
@@ -79,24 +81,28 @@ def of_entry(entry: SheetColumn, heading: str, header: Schedule, options: Option
     meaning = _explicit_sides_meaning(series, entry) or _position_meaning(series, entry)
     series = meaning.template
     if series.in_party == series.out_party and series.in_area == series.out_area:
-        raise Unusable(f"it is a trade of {series.in_party} with itself, within one area")
+        raise UnusableEntry(f"it is a trade of {series.in_party} with itself, within one area")
     is_type_clear = entry.business_type or series.family == Family.BORDER
     if headings.directions(heading) & headings.ABROAD and not is_type_clear:
-        raise Unusable(
+        raise UnusableEntry(
             'for a trade abroad it needs a border or an area, and else business_type = "A08"'
         )
     return meaning
 
 
-def _position_meaning(series: Series, entry: SheetColumn) -> Meaning:
+def _position_meaning(series: Series, entry: SheetColumn) -> ColumnMeaning:
     if not entry.party:
-        raise Unusable("its entry needs a party, the business_type A01, A04 or A07, or skip = true")
+        raise UnusableEntry(
+            "its entry needs a party, the business_type A01, A04 or A07, or skip = true"
+        )
     if series.family and (series.family == Family.BORDER) != bool(entry.border or entry.area):
-        raise Unusable("its entry has a border or an area if, and only if, it is a trade abroad")
-    return Meaning(series, is_position=True)
+        raise UnusableEntry(
+            "its entry has a border or an area if, and only if, it is a trade abroad"
+        )
+    return ColumnMeaning(series, is_position=True)
 
 
-def _explicit_sides_meaning(series: Series, entry: SheetColumn) -> Meaning | None:
+def _explicit_sides_meaning(series: Series, entry: SheetColumn) -> ColumnMeaning | None:
     """Return the meaning of an entry that names its In and Out sides, or None if it names none.
 
     A positive value flows from the Out side to the In side.
@@ -105,23 +111,25 @@ def _explicit_sides_meaning(series: Series, entry: SheetColumn) -> Meaning | Non
         return None
     has_other_party = entry.party not in (None, entry.in_party, entry.out_party)
     if not (entry.in_party and entry.out_party) or has_other_party or entry.area or entry.positive:
-        raise Unusable(
+        raise UnusableEntry(
             "an entry with In and Out sides needs in_party and out_party, "
             "and no party, area or positive"
         )
     if entry.border and not (entry.in_area and entry.out_area):
-        raise Unusable("an entry with In and Out sides and a border needs in_area and out_area")
+        raise UnusableEntry(
+            "an entry with In and Out sides and a border needs in_area and out_area"
+        )
     home = series.in_area
     series = replace(series, in_party=_id(entry.in_party), in_area=_id(entry.in_area) or home)
-    return Meaning(
+    return ColumnMeaning(
         replace(series, out_party=_id(entry.out_party), out_area=_id(entry.out_area) or home)
     )
 
 
-def _grid_meaning(series: Series, entry: SheetColumn) -> Meaning:
+def _grid_meaning(series: Series, entry: SheetColumn) -> ColumnMeaning:
     """Return the meaning of an entry for production or consumption."""
     if entry.party or entry.border or entry.area or entry.positive:
-        raise Unusable(
+        raise UnusableEntry(
             "it is production or consumption, which has no party, border, area or positive"
         )
     if series.signed:
@@ -129,12 +137,12 @@ def _grid_meaning(series: Series, entry: SheetColumn) -> Meaning:
     else:
         production = replace(series, out_area=None)
         is_production = series.business_type == BusinessType.PRODUCTION
-        series = production if is_production else flows.turn(production)
+        series = production if is_production else flows.swap_sides(production)
     sides = {
         name: getattr(entry, name) for name in ("in_party", "out_party", "in_area", "out_area")
     }
     side_ids: dict[str, Any] = {name: Id.of(value) for name, value in sides.items() if value}
-    return Meaning(replace(series, **side_ids))
+    return ColumnMeaning(replace(series, **side_ids))
 
 
 def _default_business_type(entry: SheetColumn, home: Id | None) -> str:
@@ -152,7 +160,7 @@ def _id(text: str | None) -> Id | None:
 
 def entry_of_line(name: str) -> SheetColumn | None:
     """Return the entry for a Dutch line as `show --csv` names it. There, a purchase is positive."""
-    trade = trade_named(name)
+    trade = parse_trade_name(name)
     return trade and SheetColumn(
         party=trade.counterparty, border=trade.border, contract=trade.contract
     )

@@ -114,12 +114,13 @@ def notation_of(
         if as_point != as_comma:
             unsure = unsure or (row, column)
     if unsure:
-        report.ask(
+        report.ask_for_setting(
             "ambiguous",
-            f"{grid.says(*unsure)}, and no quantity shows if that is a decimal or a thousands mark",
+            f"{grid.describe(*unsure)}, and no quantity shows if that is "
+            "a decimal or a thousands mark",
             grid.at(*unsure),
             'Set sheet.decimal = "point" or "comma".',
-            wanted=remedies.of_sheet(
+            wanted=remedies.sheet_setting(
                 "decimal", 'Is the decimal mark a "point" or a "comma"?', "point"
             ),
         )
@@ -144,13 +145,13 @@ def _check_thousands(
     if unsure:
         row, column, value = unsure
         name = _MARK_NAMES[notation.mark]
-        report.ask(
+        report.ask_for_setting(
             "ambiguous",
-            f"{grid.says(row, column)}, which is {value} if the decimal mark is the {name}, as "
+            f"{grid.describe(row, column)}, which is {value} if the decimal mark is the {name}, as "
             f"{notation.reason}, but it may be a typing error",
             grid.at(row, column),
             f'If it is {value}, set sheet.decimal = "{name}". Else correct it.',
-            wanted=remedies.of_sheet(
+            wanted=remedies.sheet_setting(
                 "decimal", 'Is the decimal mark a "point" or a "comma"?', name
             ),
         )
@@ -182,17 +183,17 @@ def read_column(
     empty = {cell for cell in faulty if isinstance(cell, str) and not cell.strip()}
     if empty and sheet.empty != "zero":
         row, others = _first_of(empty, rows, cells)
-        report.ask(
+        report.ask_for_setting(
             "missing-value",
-            f"{grid.says(row, column)}{others}; expected a quantity",
+            f"{grid.describe(row, column)}{others}; expected a quantity",
             grid.at(row, column),
             'Fill it in. If an empty cell means zero, set sheet.empty = "zero".',
-            wanted=remedies.of_sheet("empty", 'Is an empty cell a zero? Then "zero"', "zero"),
+            wanted=remedies.sheet_setting("empty", 'Is an empty cell a zero? Then "zero"', "zero"),
         )
     if faulty - empty:
         row, others = _first_of(faulty - empty, rows, cells)
         expected, hint = _what_was_expected(row.cells[column], notation)
-        message = f"{grid.says(row, column)}{others}; expected {expected}"
+        message = f"{grid.describe(row, column)}{others}; expected {expected}"
         report.add("bad-number", message, grid.at(row, column), hint)
     return [ZERO if value is None else value for value in values]
 
@@ -269,7 +270,7 @@ def check_merges(
     """
     for row in rows if grid.appearance.merges else ():
         if merge := grid.merge_at(row, column):
-            axis = 0 if grid.is_turned else 1
+            axis = 0 if grid.is_transposed else 1
             if merge.first[axis] != merge.last[axis]:
                 why = "it is merged with the cell of another series"
             elif not may_cover_rows:
@@ -289,11 +290,11 @@ def check_is_not_cut_off(
     is reported only if it is empty, has fewer decimals than all the others, or is a prefix of the
     number before it.
     """
-    if not (grid.cut_at and rows):
+    if not (grid.unterminated_cell and rows):
         return
     row = max(rows, key=lambda candidate: candidate.number)
-    line, file_column = grid.spot(row, column)
-    if line != grid.cut_at[0] or file_column < grid.cut_at[1]:
+    line, file_column = grid.position(row, column)
+    if line != grid.unterminated_cell[0] or file_column < grid.unterminated_cell[1]:
         return
     last = text_of(row.cells[column])
     others = [text_of(other.cells[column]) for other in sorted(rows) if other is not row]
@@ -301,7 +302,7 @@ def check_is_not_cut_off(
     is_shorter = len(decimals) == 1 and _decimals_in(last) < min(decimals)
     is_prefix = bool(others) and others[-1] != last and others[-1].startswith(last)
     if is_strict or not last or is_shorter or is_prefix:
-        message = f"{grid.says(row, column)}, and the file ends there with no line end"
+        message = f"{grid.describe(row, column)}, and the file ends there with no line end"
         hint = "It may be cut off, so fetch it again. If it is whole, end its last line."
         report.add("part-of-a-day", message, grid.at(row, column), hint)
 
@@ -334,7 +335,7 @@ class Totals:
                 self.agrees(total, column, stated, candidate) for candidate in sums
             ):
                 added = quantities.approximate(sums[0])
-                message = f"{self._grid.says(total, column)}, and its rows add up to {added}"
+                message = f"{self._grid.describe(total, column)}, and its rows add up to {added}"
                 hint = "Correct the sheet. If it is not a sum, list it in sheet.skip_rows."
                 self._report.add("control-total", message, self._grid.at(total, column), hint)
             previous_total_row = total.number

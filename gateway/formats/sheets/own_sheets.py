@@ -17,11 +17,11 @@ from gateway.formats.sheets.numbers import Notation
 from gateway.formats.sheets.timeline import Axis, Timeline, read_stamps
 from gateway.model.codes import ReasonCode
 from gateway.model.ids import digest
-from gateway.model.periods import up_to_the_next
+from gateway.model.periods import extend_instants
 from gateway.model.quantities import POWER
 from gateway.model.schedule import Reason, Schedule, Series, Status
 from gateway.model.times import Interval, is_midnight, local
-from gateway.options.constraints import ZONE, advice
+from gateway.options.constraints import ZONE, name_hint
 
 _FIRST_ROWS = 10  # the block must start within this many rows
 _WITH_STATUS = re.compile(rf"(\S+) \(({'|'.join(Status)})\)")
@@ -46,7 +46,7 @@ _REOPEN_HINT = (
     "Do not correct this cell alone, since the quantities may be a thousand times too large. "
     "Open the original again with the right decimal mark, or ask for it as xlsx."
 )
-_DOCUMENT_FACTS = layout.OF_DOCUMENT | {
+_DOCUMENT_FACTS = layout.DOCUMENT_FACTS | {
     layout.FORMAT: Fact(
         "format", FactForm(str, {layout.VERSION: 1}.__getitem__, layout.VERSION), True
     ),
@@ -56,7 +56,7 @@ _DOCUMENT_FACTS = layout.OF_DOCUMENT | {
         "notation", FactForm(str, _notation, _EXPECTED_SAMPLE), is_required=True
     ),
 }
-_SERIES_FACTS = layout.OF_SERIES | {
+_SERIES_FACTS = layout.SERIES_FACTS | {
     layout.REJECTED: Fact("rejected", layout.YES_OR_NO),
     layout.STATUS: Fact("status", FactForm(str, Status, " or ".join(Status))),
 }
@@ -110,7 +110,7 @@ class OwnSheet:
                     raise grid.refuse(self._report, "malformed-sheet", row, 0, "no row follows it")
                 return row, body
             if label not in _LABELS:
-                why = advice(clip(text_of(row.cells[0])), [*_LABELS.values(), layout.START])
+                why = name_hint(clip(text_of(row.cells[0])), [*_LABELS.values(), layout.START])
                 raise grid.refuse(self._report, "malformed-sheet", row, 0, why, _BLOCK_HINT)
             self._block.append((_LABELS[label], row))
         raise grid.refuse(self._report, "malformed-sheet", rows[-1], 0, "expected a table below it")
@@ -157,7 +157,11 @@ class OwnSheet:
         timeline = Timeline(
             stamps._replace(rows=in_zone, zone=None), self._zone, self._job, self._report
         )
-        intervals = timeline.each_by_itself() if timeline.stands_alone else timeline.in_sequence()
+        intervals = (
+            timeline.independent_intervals()
+            if timeline.has_independent_rows
+            else timeline.consecutive_intervals()
+        )
         self._intervals = intervals
         period = Interval(min(intervals).start, max(interval.end for interval in intervals))
         timeline.check_day(period)
@@ -252,7 +256,7 @@ class OwnSheet:
                     why = "an instant value has no end, and every other has one"
                     raise self._grid.refuse(self._report, "bad-time", row, 1, why)
             if is_instant and intervals:
-                intervals = up_to_the_next(intervals)
+                intervals = extend_instants(intervals)
             self._axes[is_instant, indexes] = Axis(self._grid, rows, intervals, self._zone)
         return self._axes[is_instant, indexes]
 
@@ -263,10 +267,10 @@ class OwnSheet:
         """
         written, ours = _fact_text(self._headings.cells[column]), heading_of(series, header)
         entry = headings.entry_for(written, self._job.options.sheet)
-        claims = headings.claims(written)
+        claims = headings.facts_named_in(written)
         if entry and entry.party and written != ours:
             claims.add(entry.party)
-        if claims := claims - headings.claims(ours):
+        if claims := claims - headings.facts_named_in(ours):
             why = (
                 f"by the block it is {clip(ours)!r}, in {unit_text(series)}, with no {min(claims)}"
             )

@@ -38,25 +38,25 @@ def _propose(
     report: Report, code: str, remark: Remark, why: str, hint: str, layout: dict[str, object]
 ) -> Stop:
     """Report a finding that proposes these [sheet] settings, and return a `Stop` to raise."""
-    message = f"{remark.says}; {why}"
-    report.ask(code, message, remark.place, hint, wanted=Remedy("sheet", layout))
+    message = f"{remark.description}; {why}"
+    report.ask_for_setting(code, message, remark.place, hint, wanted=Remedy("sheet", layout))
     return Stop()
 
 
-def names_of(grids: Sequence[Grid]) -> str:
+def tab_names(grids: Sequence[Grid]) -> str:
     return clip(", ".join(repr(grid.name) for grid in grids), 200)
 
 
-def several_tabs(grids: Sequence[Grid], report: Report) -> Stop:
+def refuse_several_tabs(grids: Sequence[Grid], report: Report) -> Stop:
     """Ask which of several tabs to read, and return a `Stop` to raise."""
     names = [grid.name for grid in grids]
-    name: object = Blank(f"Which tab: {names_of(grids)}? Write several as a list", names[0])
+    name: object = Blank(f"Which tab: {tab_names(grids)}? Write several as a list", names[0])
     if all(len(clocks.dates_in_name(tab_name)) == 1 for tab_name in names):
         starts = {_UP_TO_THE_YEAR.sub(r"\1", tab_name) for tab_name in names}
         name = f"{starts.pop() if len(starts) == 1 else ''}*"
-    report.ask(
+    report.ask_for_setting(
         "ambiguous",
-        f"several tabs have numbers: {names_of(grids)}",
+        f"several tabs have numbers: {tab_names(grids)}",
         hint='Choose one with sheet.name. A pattern, or a list such as ["A", "B"], reads several.',
         wanted=Remedy("sheet", {"name": name}),
     )
@@ -69,7 +69,8 @@ def check_tabs_have_no_sides(tab_tables: Sequence[Table], sheet: Sheet, report: 
     A party may move from one tab to the other, so a column's `positive` cannot give its direction.
     """
     named = {
-        frozenset(headings.positives(table.grid.name, False)): table.grid for table in tab_tables
+        frozenset(headings.meanings_of_positive(table.grid.name, False)): table.grid
+        for table in tab_tables
     }
     purchases, sales = named.get(frozenset({"purchase"})), named.get(frozenset({"sale"}))
     if purchases and sales and not sheet.side:
@@ -83,9 +84,11 @@ def check_times_run_down(grid: Grid, table: Table | None, sheet: Sheet, report: 
     if sheet.times_run == "across":
         return
     first_row = table.body[0].number if table and table.headings else None
-    upper = [row for row in grid.rows[: tables.ROWS] if not first_row or row.number <= first_row]
-    turned = grid._replace(rows=upper).turned()
-    indexes, column, are_clocks = tables.column_of_times(turned.rows[: tables.ROWS])
+    upper = [
+        row for row in grid.rows[: tables.ROWS_SEARCHED] if not first_row or row.number <= first_row
+    ]
+    turned = grid._replace(rows=upper).transposed()
+    indexes, column, are_clocks = tables.column_of_times(turned.rows[: tables.ROWS_SEARCHED])
     is_first_row = upper[column : column + 1] and upper[column].number == first_row
     if len(indexes) >= _FEWEST_TIMES_ACROSS and (are_clocks or not is_first_row):
         remark = Remark.of_cell(turned, turned.rows[indexes[0]], column)
@@ -107,7 +110,7 @@ def check_rows_above(
             adjoining.append(row)
             first = row.number
     names = [Heading.of(text_of(table.headings.cells[column])).name for column in columns]
-    is_incomplete = any(map(headings.is_mark, names)) or len(set(names)) < len(names)
+    is_incomplete = any(map(headings.is_direction_only, names)) or len(set(names)) < len(names)
     rows = [
         row
         for row in table.titles
@@ -116,7 +119,9 @@ def check_rows_above(
     if not rows:
         return
     column = next(column for column in columns if text_of(rows[-1].cells[column]))
-    is_incomplete |= any(headings.is_mark(text_of(cell)) for row in rows for cell in row.cells)
+    is_incomplete |= any(
+        headings.is_direction_only(text_of(cell)) for row in rows for cell in row.cells
+    )
     hint = (
         "Declare such rows under [sheet.facts], or with sheet.heading_rows if they are a part of "
         "the headings. List a row that says nothing about the schedule in sheet.skip_rows."
@@ -200,7 +205,7 @@ def _fact_in(row: Row, columns: Sequence[int]) -> str | None:
     return keys[0] if keys and value else None
 
 
-def no_day(
+def refuse_missing_day(
     first: Remark, remarks_around: Sequence[Remark], file_name: str | None, report: Report
 ) -> Stop:
     """Report that the rows have no date, and return a `Stop` to raise.
@@ -225,13 +230,13 @@ def no_day(
     best = (labelled or dated)[0]
     day: object = best.cell
     if len(labelled) != 1:
-        day = Blank.proposing(f"Is this the delivery day: {best.says}?", best.cell)
+        day = Blank.proposing(f"Is this the delivery day: {best.description}?", best.cell)
     hint += f" If {best.cell} always has the delivery day, set sheet.day = {toml_value(best.cell)}."
-    why = f"it has no date. A date was found, but needs sheet.day to be used: {best.says}"
+    why = f"it has no date. A date was found, but needs sheet.day to be used: {best.description}"
     return _propose(report, "missing-setting", first, why, hint, {"day": day})
 
 
-def check_no_side_is_undeclared(
+def check_side_column_is_declared(
     table: Table, rows: Sequence[Row], columns: Sequence[int], sheet: Sheet, report: Report
 ) -> None:
     """Refuse an undeclared column of buy and sell marks.
@@ -240,7 +245,7 @@ def check_no_side_is_undeclared(
     """
     assert table.headings
     for column in columns:
-        marks = dict.fromkeys(text_of(row.cells[column]) for row in rows[: tables.ROWS])
+        marks = dict.fromkeys(text_of(row.cells[column]) for row in rows[: tables.ROWS_SEARCHED])
         sides = {headings.side_marked(mark): mark for mark in marks if mark}
         if not sides or None in sides:
             continue
@@ -266,12 +271,12 @@ def _column_of_names(table: Table, columns: set[int], sheet: Sheet) -> str | Non
         if cells and text_of(heading) and not any(map(tables.is_quantity, cells)):
             is_known = any(headings.entry_for(text_of(cell), sheet) for cell in cells)
             is_unique = len(set(cells)) == len(cells)  # such as a deal's reference number
-            rank = not is_known, key_of(heading) not in headings.OF_NAMES, is_unique, column
+            rank = not is_known, key_of(heading) not in headings.NAME_HEADINGS, is_unique, column
             ranked.append((rank, text_of(heading)))
     return min(ranked)[1] if ranked else None
 
 
-def as_deals(names: Remark, report: Report) -> None:
+def propose_deal_list(names: Remark, report: Report) -> None:
     """Propose `sheet.series` for a long sheet whose rows do not fill their days."""
     question = "Is this a list of deals, which are added, with zeros where there is none?"
     hint = f"If this is a list of deals, set sheet.series = {toml_value(names.text)}."
@@ -293,7 +298,7 @@ _QUESTIONS = {
 _IN_CET = ("AT", "BE", "CH", "CZ", "DE", "FR", "HR", "HU", "IT", "LU", "NO", "PL", "SE", "SI", "SK")
 
 
-class Questions:
+class MissingSettings:
     """Asks once for each missing key of [sheet], and supplies a placeholder for it.
 
     Reading continues with the placeholder, so that one run reports everything that is missing.
@@ -310,14 +315,14 @@ class Questions:
         if key not in self._placeholders:
             question, default = _QUESTIONS[key]
             self._placeholders[key] = likely or default
-            self._report.ask(
+            self._report.ask_for_setting(
                 "missing-setting",
                 f"the sheet does not give its {key}"
                 if key != "positive"
                 else "the sheet does not say what a plus sign means",
                 self._place,
                 f"Set sheet.{key}. {question} `gateway suggest FILE` writes all that is needed.",
-                wanted=remedies.of_sheet(key, question, self._placeholders[key]),
+                wanted=remedies.sheet_setting(key, question, self._placeholders[key]),
             )
         return self._placeholders[key]
 

@@ -48,7 +48,7 @@ def _reader(grids: list[Grid], job: ReadJob, report: Report) -> OwnSheet | Trade
         return TradersSheet([_table_in(grid, job, report) for grid in chosen], job, report)
     if chosen[1:]:
         message = (
-            f"a sheet that we wrote is read alone, not with others: {proposals.names_of(chosen)}"
+            f"a sheet that we wrote is read alone, not with others: {proposals.tab_names(chosen)}"
         )
         raise report.stop("ambiguous", message, hint="Let sheet.name choose one tab.")
     return OwnSheet(chosen[0], job, report)
@@ -66,7 +66,7 @@ def _choose_tabs(grids: list[Grid], sheet: Sheet, report: Report) -> list[Grid]:
         return list({grid.name: grid for grid in _configured_tabs(grids, sheet, report)}.values())
     with_numbers = list(filter(_has_numbers, visible))
     if with_numbers[1:]:
-        raise proposals.several_tabs(with_numbers, report)
+        raise proposals.refuse_several_tabs(with_numbers, report)
     if not (chosen := with_numbers or [grid for grid in visible if grid.rows][:1]):
         raise report.stop("malformed-sheet", "no visible tab has anything in it", hint=_TABLE_HINT)
     return chosen
@@ -90,7 +90,7 @@ def _tabs_named(grids: list[Grid], name: str) -> list[Grid]:
 def _configured_tabs(grids: list[Grid], sheet: Sheet, report: Report) -> Iterator[Grid]:
     for name in _names_in(sheet):
         if not (named := _tabs_named(grids, name)):
-            message = f"the workbook has no sheet {name!r}, only {proposals.names_of(grids)}"
+            message = f"the workbook has no sheet {name!r}, only {proposals.tab_names(grids)}"
             raise report.stop("missing-setting", message, hint="Correct sheet.name.")
         yield from named
 
@@ -100,12 +100,12 @@ def _has_numbers(grid: Grid) -> bool:
 
 
 def _table_in(grid: Grid, job: ReadJob, report: Report) -> Table:
-    table = tables.find(grid, job.options.sheet, report)
+    table = tables.find_table(grid, job.options.sheet, report)
     proposals.check_times_run_down(grid, table, job.options.sheet, report)
     if table:
         return table
     if grid.name:
-        message = f"the tab {proposals.names_of([grid])} has no table of times and quantities"
+        message = f"the tab {proposals.tab_names([grid])} has no table of times and quantities"
         raise report.stop("malformed-sheet", message, hint=_TABLE_HINT)
     message = "the text has no table of times and quantities"
     raise report.stop("unknown-format", message, hint=_TABLE_HINT)

@@ -28,7 +28,7 @@ class Remark(NamedTuple):
     """A text from a cell or from a tab's name, with its location."""
 
     text: str
-    says: str  # its description for a finding, such as: A1 is 'All in kWh'
+    description: str  # its description for a finding, such as: A1 is 'All in kWh'
     place: Locator
     cell: str  # the cell's name, or "tab"
     row: int | None = None  # the number with which `skip_rows` can exclude it
@@ -37,10 +37,10 @@ class Remark(NamedTuple):
     @classmethod
     def of_cell(cls, grid: Grid, row: Row, column: int) -> "Remark":
         text, name = text_of(row.cells[column])[:_MAX_LENGTH], grid.cell_name(row, column)
-        return cls(text, grid.says(row, column), grid.at(row, column), name)
+        return cls(text, grid.describe(row, column), grid.at(row, column), name)
 
     @property
-    def way_out(self) -> str:
+    def exclusion_hint(self) -> str:
         """A hint on what to do if the remark is irrelevant."""
         if self.row:
             return f"If row {self.row} says nothing about the schedule, add it to sheet.skip_rows."
@@ -49,7 +49,7 @@ class Remark(NamedTuple):
 
 def in_rows(grid: Grid, rows: Iterable[Row]) -> Iterator[Remark]:
     for row in rows:
-        number = None if grid.is_turned else row.number
+        number = None if grid.is_transposed else row.number
         for column in grid.filled_columns(row):
             single_column = None if grid.merge_at(row, column) else column
             yield Remark.of_cell(grid, row, column)._replace(row=number, column=single_column)
@@ -69,8 +69,8 @@ class Remarks:
     def _refuse(
         self, remark: Remark, conflict: str, hint: str, setting: remedies.Remedy | None
     ) -> None:
-        message, hint = f"{remark.says}, but {conflict}", f"{hint} {remark.way_out}"
-        self._report.ask("ambiguous", message, remark.place, hint, wanted=setting)
+        message, hint = f"{remark.description}, but {conflict}", f"{hint} {remark.exclusion_hint}"
+        self._report.ask_for_setting("ambiguous", message, remark.place, hint, wanted=setting)
 
     def check_zone(self, zone: str, period: Interval) -> None:
         """Refuse a remark that names only zones whose offsets differ from this zone's."""
@@ -86,7 +86,7 @@ class Remarks:
             if named and offsets(zone) not in map(offsets, named):
                 question = "In which zone are the times, such as UTC or Europe/Oslo?"
                 suggested = zone if named[0] == clocks.UNKNOWN_ZONE else named[0]
-                setting = remedies.of_sheet("timezone", question, suggested)
+                setting = remedies.sheet_setting("timezone", question, suggested)
                 hint = "If the times are in that zone, set sheet.timezone."
                 self._refuse(remark, f"the times are read in {zone}", hint, setting)
                 return
@@ -148,7 +148,9 @@ class Remarks:
         for remark in self.all:
             if remark.column == column or remark.column not in columns:
                 # In a title, "export" more often refers to the file than to a flow.
-                named = headings.positives(remark.text, counts_abroad=remark.column == column)
+                named = headings.meanings_of_positive(
+                    remark.text, counts_abroad=remark.column == column
+                )
                 if named and positive not in named:
                     return remark
         return None

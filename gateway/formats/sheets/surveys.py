@@ -21,12 +21,12 @@ from gateway.formats.sheets.cells import (
     ERROR,
     NOT_CALCULATED,
     Appearance,
-    Area,
+    CellPosition,
+    CellRange,
     Extent,
-    Runs,
-    Spot,
+    RunLengthMap,
     Unreadable,
-    spot_named,
+    parse_cell_name,
 )
 from gateway.options import Limits
 
@@ -42,7 +42,7 @@ _DEFAULT_STYLE = "table:default-cell-style-name"
 _XML_TRUE = ("1", "true")
 
 
-class NoWorkbook(Exception):
+class NotAWorkbook(Exception):
     """The file is an archive or an Office file, but not a workbook."""
 
 
@@ -50,9 +50,11 @@ class Survey(NamedTuple):
     """What the scan found out about one sheet."""
 
     extent: Extent
-    unreadable: dict[Spot, Unreadable]  # errors, and formulas for which calamine may give no value
+    unreadable: dict[
+        CellPosition, Unreadable
+    ]  # errors, and formulas for which calamine may give no value
     appearance: Appearance
-    merges: list[Area]  # only for ods; calamine reports the merged areas of xlsx and xls
+    merges: list[CellRange]  # only for ods; calamine reports the merged areas of xlsx and xls
     # The formulas were never calculated, so a stored 0 means nothing
     zero_is_no_value: bool = False
 
@@ -75,7 +77,7 @@ class Surveyor:
                 99
             )
             if not (self.is_ods or "xl/workbook.xml" in names):
-                raise NoWorkbook
+                raise NotAWorkbook
             # zipfile never unpacks more than the size that the archive's directory states.
             if sum(part.file_size for part in archive.infolist()) > self._limits.unpacked_size:
                 limit = self._limits.unpacked_size
@@ -234,7 +236,7 @@ class _XlsxCells:
     def _move_to(self, reference: str) -> None:
         letters = reference.rstrip("0123456789")
         if letters not in self._columns:
-            self._columns[letters] = spot_named(reference)[1]
+            self._columns[letters] = parse_cell_name(reference)[1]
         self._row, self._column = int(reference[len(letters) :]), self._columns[letters]
 
 
@@ -308,14 +310,14 @@ class _OdsCells:
         self._code_of = cache(styles.code_of)
         self._sheet: Survey | None = None
         self._rows, self._columns = range(1, 1), range(0)
-        self._column_styles, self._row_style = Runs(""), ""
+        self._column_styles, self._row_style = RunLengthMap(""), ""
 
     def start(self, name: str, attributes: Attributes) -> None:
         is_hidden = attributes.get("table:visibility", "visible") != "visible"
         repeats = attributes.get("table:number-columns-repeated")
         if name == "table:table":
             self._sheet = self._surveyor.new_sheet(attributes.get("table:name", ""))
-            self._rows, self._columns, self._column_styles = range(1, 1), range(0), Runs("")
+            self._rows, self._columns, self._column_styles = range(1, 1), range(0), RunLengthMap("")
             self._styles.start("style:style", {})
         elif not self._sheet:
             self._styles.start(name, attributes)
@@ -338,7 +340,7 @@ class _OdsCells:
         )
         if height * width > 1:
             last = rows[0] + height - 1, columns[0] + width - 1
-            sheet.merges.append(Area((rows[0], columns[0]), last))
+            sheet.merges.append(CellRange((rows[0], columns[0]), last))
         has_value = any(name.startswith("office:") for name in attributes)
         if not (has_value or "table:formula" in attributes):
             return
@@ -367,7 +369,7 @@ def _survey_xls(data: bytes, surveyor: Surveyor) -> None:
     if "EncryptedPackage".encode("utf_16_le") in data:
         raise ValueError("it has a password")
     if not any(name.encode("utf_16_le") in data for name in ("Workbook", "Book", "WORKBOOK")):
-        raise NoWorkbook
+        raise NotAWorkbook
     arguments = {"formatting_info": True, "ragged_rows": True, "on_demand": True}
     book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), **arguments)
     codes = [_code(book.format_map[style.format_key].format_str or "") for style in book.xf_list]

@@ -17,7 +17,7 @@ from gateway.formats.sheets.headings import Heading
 from gateway.formats.sheets.remarks import Remark
 from gateway.options import Sheet
 
-ROWS, _COLUMNS = 100, 100  # the times must start within this many rows and columns
+ROWS_SEARCHED, _COLUMNS = 100, 100  # the times must start within this many rows and columns
 _DIGITS_OF_A_GLN = 13
 _LAYOUT_HINT = "Correct the layout under [sheet], or the sheet."
 
@@ -25,18 +25,18 @@ _LAYOUT_HINT = "Correct the layout under [sheet], or the sheet."
 class Table(NamedTuple):
     """The table in one tab, divided into titles, headings, facts and body."""
 
-    whole: Grid  # the tab as it is in the file
+    original_grid: Grid  # the tab as it is in the file
     grid: Grid  # without the skipped rows, and transposed if the times run across
-    anchor: int  # the column with the most times
+    time_column: int  # the column with the most times
     titles: list[Row]
     headings: Row | None
     units: Row | None  # a row of units below the headings
     body: list[Row]
     facts: dict[str, Row]  # the rows that [sheet.facts] declares, by key
-    aside: list[Remark]  # the titles and notes of a table whose times run across
+    outside_remarks: list[Remark]  # the titles and notes of a table whose times run across
 
 
-def find(whole: Grid, sheet: Sheet, report: Report) -> Table | None:
+def find_table(whole: Grid, sheet: Sheet, report: Report) -> Table | None:
     """Return the table in a tab, or None if the tab has no times with quantities."""
     grid = whole._replace(rows=[row for row in whole.rows if row.number not in sheet.skip_rows])
     aside: list[Remark] = []
@@ -47,11 +47,11 @@ def find(whole: Grid, sheet: Sheet, report: Report) -> Table | None:
         ]
         grid = grid._replace(
             rows=[row for row in grid.rows if row.number not in remark_rows]
-        ).turned()
-    by_number = {row.number: row for row in grid.rows[:ROWS]}
+        ).transposed()
+    by_number = {row.number: row for row in grid.rows[:ROWS_SEARCHED]}
     facts = {key: by_number[n] for key, n in sheet.facts.items() if n in by_number}
     rows = [row for row in grid.rows if row.number not in sheet.facts.values()]
-    if not (start := _start_of_times(rows[:ROWS], sheet)):
+    if not (start := _start_of_times(rows[:ROWS_SEARCHED], sheet)):
         return None
     anchor, above = start
     titles, body = rows[:above], rows[above:]
@@ -179,7 +179,7 @@ def _rows_with_times(rows: list[Row], column: int) -> dict[bool, list[int]]:
 
 
 def _is_clock(cell: Cell) -> bool:
-    return isinstance(cell, str) and bool(clocks.read(cell, clocks.DateOrder.DAY_FIRST))
+    return isinstance(cell, str) and bool(clocks.read_clocks(cell, clocks.DateOrder.DAY_FIRST))
 
 
 def _other_cells(row: Row, anchor: int) -> list[Cell]:
@@ -225,24 +225,24 @@ def time_columns(table: Table, candidates: Sequence[int], are_deals: bool) -> li
     columns = [
         column
         for column, cells in samples.items()
-        if (column == table.anchor and not are_deals) or _is_time_column(cells)
+        if (column == table.time_column and not are_deals) or _is_time_column(cells)
     ]
     if not any(_has_time_of_day(cell) for column in columns for cell in samples[column]):
         counting = [n for n, cells in samples.items() if cells and position_of(cells[0]) in (0, 1)]
         if are_deals and table.headings:
-            counting = [n for n in samples if clocks.length_named(table.headings.cells[n])]
+            counting = [n for n in samples if clocks.position_length_in(table.headings.cells[n])]
         columns += counting[:1]
     return sorted(set(columns))
 
 
 def sample(table: Table, column: int) -> list[Cell]:
     """Return a column's first cells, without the empty ones and the labels of totals."""
-    cells = (row.cells[column] for row in table.body[:ROWS])
+    cells = (row.cells[column] for row in table.body[:ROWS_SEARCHED])
     return [cell for cell in cells if text_of(cell) and not headings.is_total(cell)]
 
 
 def _has_time_of_day(cell: Cell) -> bool:
-    readings = (clock for order in clocks.DateOrder for clock in clocks.read(cell, order))
+    readings = (clock for order in clocks.DateOrder for clock in clocks.read_clocks(cell, order))
     return clocks.is_hour_ending(cell) or any(clock.minutes is not None for clock in readings)
 
 
@@ -256,7 +256,7 @@ def _is_time_column(cells: list[Cell]) -> bool:
 
 def is_zone(cell: Cell) -> bool:
     """Return whether a cell holds only a zone or an offset."""
-    readings = clocks.read(cell, clocks.DateOrder.DAY_FIRST)
+    readings = clocks.read_clocks(cell, clocks.DateOrder.DAY_FIRST)
     is_bare = bool(readings) and readings[0].day is None and readings[0].minutes is None
     return is_bare and not numbers.is_number(cell)  # +10 is a number
 
@@ -269,7 +269,7 @@ class TableBody(NamedTuple):
     notes: list[Row]
 
 
-def divided(table: Table, times: Collection[int], quantities: Collection[int]) -> TableBody:
+def split_body(table: Table, times: Collection[int], quantities: Collection[int]) -> TableBody:
     """Sort the rows of a table's body into data rows, totals and notes."""
 
     def is_note(row: Row) -> bool:

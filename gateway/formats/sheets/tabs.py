@@ -23,9 +23,9 @@ from gateway.formats.sheets import (
 from gateway.formats.sheets.cells import Row, text_of
 from gateway.formats.sheets.headings import Heading
 from gateway.formats.sheets.lanes import Lane
-from gateway.formats.sheets.meanings import Meaning
+from gateway.formats.sheets.meanings import ColumnMeaning
 from gateway.formats.sheets.numbers import SkippedColumns, Totals
-from gateway.formats.sheets.proposals import Questions
+from gateway.formats.sheets.proposals import MissingSettings
 from gateway.formats.sheets.remarks import Remark, Remarks
 from gateway.formats.sheets.tables import Table
 from gateway.formats.sheets.timeline import Axis, Stamps, Timeline, declared_day
@@ -33,14 +33,14 @@ from gateway.model import flows, quantities
 from gateway.model.periods import Periods
 from gateway.model.quantities import POWER
 from gateway.model.schedule import Schedule
-from gateway.model.series_names import series_named
-from gateway.model.times import MINUTE, Interval, days_around, is_midnight, local
+from gateway.model.series_names import parse_series_name
+from gateway.model.times import MINUTE, Interval, extend_to_whole_days, is_midnight, local
 
 
 class Flow(NamedTuple):
     """The values of one lane. In a trade, a purchase is positive."""
 
-    meaning: Meaning
+    meaning: ColumnMeaning
     unit: str
     periods: Periods
     direction: str | None  # "purchase" or "sale", if the lane is meant for only one direction
@@ -55,12 +55,17 @@ class TabReader:
     period: Interval
 
     def __init__(
-        self, table: Table, header: Schedule, questions: Questions, job: ReadJob, report: Report
+        self,
+        table: Table,
+        header: Schedule,
+        questions: MissingSettings,
+        job: ReadJob,
+        report: Report,
     ) -> None:
         self._table, self._grid, self._header = table, table.grid, header
         self._questions, self._job, self._report = questions, job, report
         self._sheet = job.options.sheet
-        self.place = table.grid.at(table.body[0], table.anchor)
+        self.place = table.grid.at(table.body[0], table.time_column)
         self._axes: dict[int, Axis] = {}
         self._uses_default_unit = self._is_part_of_a_day = False
         self._reported_remarks: set[str] = (
@@ -70,12 +75,14 @@ class TabReader:
     def read(self, column_names: list[str]) -> list[Flow]:
         """Return the tab's flows. Append to `column_names` the names [sheet.columns] may use."""
         grid, sheet, report = self._grid, self._sheet, self._report
-        self._lanes = lane_set = lanes.find(self._table, sheet, report)
+        self._lanes = lane_set = lanes.find_lanes(self._table, sheet, report)
         skipped = (text_of(lane_set.headings.cells[column]) for column in lane_set.skipped)
         column_names += [*(Heading.of(lane.name).name for lane in lane_set.lanes), *skipped]
         self._rows = lane_set.body.rows
         nearby = remarks.in_rows(grid, (*self._table.titles, *lane_set.body.notes))
-        self._remarks = Remarks([*nearby, *self._table.aside, *remarks.of_tab(grid)], report)
+        self._remarks = Remarks(
+            [*nearby, *self._table.outside_remarks, *remarks.of_tab(grid)], report
+        )
         self._columns = sorted({lane.column for lane in lane_set.lanes})
         self._row_without_time = self._last_row_if_it_has_no_time()
         known_lanes = [
@@ -83,7 +90,7 @@ class TabReader:
         ]
         self._read_times()
         known_columns = sorted({lane.column for lane, _ in known_lanes})
-        has_points = lane_set.is_shown and not any(
+        has_points = lane_set.is_show_output and not any(
             "," in text_of(row.cells[known_columns[0]]) for row in self._rows if known_columns
         )
         decimal = sheet.decimal or ("point" if has_points else None)
@@ -112,7 +119,7 @@ class TabReader:
 
     # The meaning of each lane
 
-    def _meaning(self, lane: Lane) -> Meaning | None:
+    def _meaning(self, lane: Lane) -> ColumnMeaning | None:
         """Return what a lane means, or report that it is unknown or unusable and return None."""
         grid, report, header = self._grid, self._report, self._header
         entry = lane.entry or meanings.entry_of_line(lane.name)
@@ -122,10 +129,13 @@ class TabReader:
             raise grid.refuse(report, "ambiguous", *lane.spot, why, hint)
         try:
             if entry:
-                return meanings.of_entry(entry, lane.name, header, self._job.options)
-        except meanings.Unusable as why:
-            message, hint = f"{grid.says(*lane.spot)}; {why}", "Correct it under [sheet.columns]."
-            report.ask(
+                return meanings.meaning_of_entry(entry, lane.name, header, self._job.options)
+        except meanings.UnusableEntry as why:
+            message, hint = (
+                f"{grid.describe(*lane.spot)}; {why}",
+                "Correct it under [sheet.columns].",
+            )
+            report.ask_for_setting(
                 "missing-setting",
                 message,
                 grid.at(*lane.spot),
@@ -133,8 +143,8 @@ class TabReader:
                 wanted=self._column_remedy(lane),
             )
             return None
-        if self._lanes.is_shown and (series := series_named(lane.name, header.domain)):
-            return Meaning(series)
+        if self._lanes.is_show_output and (series := parse_series_name(lane.name, header.domain)):
+            return ColumnMeaning(series)
         self._report_unknown_lane(lane)
         return None
 
@@ -142,7 +152,7 @@ class TabReader:
         """Return the [sheet.columns] entry to propose for a lane, if the lane has a name."""
         key, named = Heading.of(lane.name).name or lane.name, headings.directions(lane.name)
         return (
-            remedies.column(
+            remedies.column_meaning(
                 key,
                 is_abroad=bool(named & headings.ABROAD),
                 has_direction=bool(named & headings.TRADES),
@@ -168,9 +178,10 @@ class TabReader:
             setting, is_a_series = remedies.skipped_column(key, is_sure=True), False
         elif key and (headings.is_price(lane.name) or not any(map(numbers.is_number, cells))):
             setting, is_a_series = remedies.skipped_column(key), False
-        self._report.ask(
+        self._report.ask_for_setting(
             "unknown-column",
-            f"{grid.says(*lane.spot)}; expected a GLN, a party's EIC, or a name in sheet.columns",
+            f"{grid.describe(*lane.spot)}; expected a GLN, a party's EIC, "
+            "or a name in sheet.columns",
             grid.at(*lane.spot),
             hint if key else "Give its column a heading, or delete it.",
             wanted=setting,
@@ -220,9 +231,9 @@ class TabReader:
             *(((lane_set.headings, n), False) for n in lane_set.times),
         ):
             remark = Remark.of_cell(self._grid, *spot)
-            named = headings.positives(remark.text, counts_abroad)
+            named = headings.meanings_of_positive(remark.text, counts_abroad)
             if not counts_abroad:
-                named |= headings.positives_by_role(remark.text)
+                named |= headings.meanings_of_positive_by_role(remark.text)
             if named and positive not in named:
                 return remark
         return self._remarks.against(
@@ -241,14 +252,14 @@ class TabReader:
             "positive", self._likely_positive(lane)
         )
         remark = self._remark_against(lane, positive) if self._sheet.positive else None
-        if remark and remark.says not in self._reported_remarks:
-            self._reported_remarks.add(remark.says)
+        if remark and remark.description not in self._reported_remarks:
+            self._reported_remarks.add(remark.description)
             key = Heading.of(lane.name).name or lane.name
             hint = f'Under [sheet.columns], give "{clip(key, 40)}" its own `positive`'
-            hint += f", or correct sheet.positive. {remark.way_out}" if remark.row else "."
-            self._report.ask(
+            hint += f", or correct sheet.positive. {remark.exclusion_hint}" if remark.row else "."
+            self._report.ask_for_setting(
                 "ambiguous",
-                f"{remark.says}, but a positive value is read as a {positive}",
+                f"{remark.description}, but a positive value is read as a {positive}",
                 remark.place,
                 hint,
                 wanted=remedies.column_direction(key) if key else None,
@@ -270,13 +281,15 @@ class TabReader:
         self.zone = self._questions.market_zone(has_offsets or bool(first.zone))
         if not (first.day or day):
             start = Remark.of_cell(grid, self._rows[0], stamps.column)
-            raise proposals.no_day(start, self._remarks.all, job.context.file_name, report)
+            raise proposals.refuse_missing_day(
+                start, self._remarks.all, job.context.file_name, report
+            )
         if self._sheet.series:
-            self._spans = Timeline(stamps, self.zone, job, report).of_deals()
+            self._spans = Timeline(stamps, self.zone, job, report).deal_intervals()
             used = [self._spans[index] for lane in lane_set.lanes for index in lane.indexes]
             # Choose the zone in which the deals, padded with zeros, cover the fewest days.
             zones = self.zone, stamps.zone or self.zone
-            covers = [days_around(_span_of(used), zone) for zone in zones]
+            covers = [extend_to_whole_days(_span_of(used), zone) for zone in zones]
             self.period = min(covers, key=lambda days: round(days.minutes / (24 * 60)))
             self._step = deals.step_of(used, self.period)
             self._check_size()
@@ -327,8 +340,13 @@ class TabReader:
                     self._axes[lane.indexes[0]] = self._axis(lane, stamps, has_ends)
         finally:
             has_failed = report.count > findings_before and report.failed
-            if has_failed and has_ends and lane_set.names is not None and not lane_set.is_shown:
-                proposals.as_deals(
+            if (
+                has_failed
+                and has_ends
+                and lane_set.names is not None
+                and not lane_set.is_show_output
+            ):
+                proposals.propose_deal_list(
                     Remark.of_cell(self._grid, lane_set.headings, lane_set.names), report
                 )
         self.period = _span_of([axis.span for axis in self._axes.values()])
@@ -341,14 +359,17 @@ class TabReader:
             stamps._replace(rows=lane_stamps), self.zone, self._job_for_day, self._report
         )
         findings_before = self._report.count
-        if is_long and lane_timeline.stands_alone and has_ends:
-            rows, intervals = [stamp.row for stamp in lane_stamps], lane_timeline.each_by_itself()
+        if is_long and lane_timeline.has_independent_rows and has_ends:
+            rows, intervals = (
+                [stamp.row for stamp in lane_stamps],
+                lane_timeline.independent_intervals(),
+            )
         else:
-            rows, intervals = lane_timeline.in_any_order(columns)
+            rows, intervals = lane_timeline.sorted_rows_and_intervals(columns)
         axis = Axis(self._grid, rows, intervals, self.zone)
         is_in_doubt = self._report.count > findings_before and self._report.failed
         lacks_a_time = self._row_without_time and not is_midnight(axis.span.end, self.zone)
-        if not (lane_set.is_shown or self._is_part_of_a_day or lacks_a_time or is_in_doubt):
+        if not (lane_set.is_show_output or self._is_part_of_a_day or lacks_a_time or is_in_doubt):
             self._check_whole_days(axis.span, rows[-1], stamps)
         return axis
 
@@ -395,7 +416,7 @@ class TabReader:
 
     # The values of each lane
 
-    def _flow(self, lane: Lane, meaning: Meaning) -> Flow:
+    def _flow(self, lane: Lane, meaning: ColumnMeaning) -> Flow:
         grid, lane_set, sheet, report = self._grid, self._lanes, self._sheet, self._report
         axis = None if sheet.series else self._axes[lane.indexes[0]]
         rows = axis.rows if axis else [self._rows[index] for index in lane.indexes]
@@ -406,7 +427,7 @@ class TabReader:
         values = numbers.read_column(grid, rows, lane.column, self._notation, sheet, report)
         numbers.check_formats(grid, rows, lane.column, unit, report)
         # These sheets need not fill a day, so nothing else would reveal a truncated file.
-        is_strict = lane_set.is_shown or not axis
+        is_strict = lane_set.is_show_output or not axis
         numbers.check_is_not_cut_off(grid, rows, lane.column, report, is_strict)
         spans = axis.intervals if axis else [self._spans[index] for index in lane.indexes]
         self._check_totals(lane, unit, rows, values, spans)
@@ -420,17 +441,17 @@ class TabReader:
             periods = axis.periods(lane.column, values, row_statuses)
         else:
             periods = self._add_up_deals(lane, unit, rows, values, spans)
-        if direction == "sale" and lane_set.side is None:
+        if direction == "sale" and lane_set.side_column is None:
             periods = flows.negate(periods)
-        named = headings.positives(lane.name, counts_abroad=True)
+        named = headings.meanings_of_positive(lane.name, counts_abroad=True)
         direction = named.pop() if len(named) == 1 else direction
         return Flow(meaning, unit, periods, direction, grid.name, grid.at(*lane.spot))
 
     def _as_purchases(
-        self, lane: Lane, meaning: Meaning, rows: Sequence[Row], values: list[Decimal]
+        self, lane: Lane, meaning: ColumnMeaning, rows: Sequence[Row], values: list[Decimal]
     ) -> tuple[list[Decimal], str | None]:
         """Return the values, signed by any buy and sell marks, and what a positive value means."""
-        side, column = self._sheet.side, self._lanes.side
+        side, column = self._sheet.side, self._lanes.side_column
         if not side or (column is None and not meaning.is_position):
             direction = self._positive(lane) if meaning.is_position else None
             if direction == "sale":
@@ -443,7 +464,7 @@ class TabReader:
         deals.check_has_no_sign(self._grid, rows, lane.column, values, self._report)
         if column is None:
             return values, deals.side_of_tab(self._grid, side, self.place, self._report)
-        return deals.as_purchases(self._grid, rows, column, values, side, self._report), None
+        return deals.signed_by_marks(self._grid, rows, column, values, side, self._report), None
 
     def _check_sales_are_not_negative(
         self, lane: Lane, rows: Sequence[Row], values: Sequence[Decimal]
@@ -489,7 +510,7 @@ class TabReader:
                 hint = "Give the deals in MW or kW, or give each interval its own row."
                 raise self._grid.refuse(self._report, "ambiguous", row, lane.column, why, hint)
         self._skipped.check_deals(rows, spans)
-        period = deals.added_up(spans, values, self.period, self._step)
+        period = deals.add_up(spans, values, self.period, self._step)
         return (replace(period, place=self._grid.at(rows[0], lane.column)),)
 
     def _check_totals(

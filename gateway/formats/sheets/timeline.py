@@ -23,8 +23,8 @@ from typing import NamedTuple
 from gateway.findings import Report, Stop, clip, remedies
 from gateway.formats.base import ReadJob
 from gateway.formats.sheets import clocks
-from gateway.formats.sheets.cells import Cell, Grid, Row, locator, spot_named, text_of
-from gateway.formats.sheets.clocks import DAY, Clock, position_of
+from gateway.formats.sheets.cells import Cell, Grid, Row, locator, parse_cell_name, text_of
+from gateway.formats.sheets.clocks import MINUTES_PER_DAY, Clock, position_of
 from gateway.formats.sheets.tables import Table
 from gateway.model.periods import Periods, from_points, status_column
 from gateway.model.quantities import ZERO
@@ -157,7 +157,7 @@ def read_stamps(
     are_hours = clocks.is_hour_ending(rows[0].cells[main])
     if positions:
         stamps = [joiner.with_position(row, main, zone) for row in rows]
-        minutes = _HOUR if are_hours else clocks.length_named(heading[main])
+        minutes = _HOUR if are_hours else clocks.position_length_in(heading[main])
         return Stamps(grid, stamps, main, are_positions=True, minutes=minutes, zone=zone)
     stamps = list(map(joiner.stamp, rows))
     side = "end" if are_hours else _side_of(heading[main])
@@ -178,7 +178,9 @@ def _are_positions(cells: Sequence[Cell]) -> bool:
 
 def _clocks_in(cell: Cell, order: str) -> tuple[Clock, ...]:
     hour = position_of(cell) if clocks.is_hour_ending(cell) else None
-    return (Clock(minutes=hour * _HOUR),) if hour and hour <= 24 else clocks.read(cell, order)
+    return (
+        (Clock(minutes=hour * _HOUR),) if hour and hour <= 24 else clocks.read_clocks(cell, order)
+    )
 
 
 def _report_surplus_columns(
@@ -204,9 +206,9 @@ def _report_surplus_columns(
         if not can_skip:
             others = [n for n in columns if n not in dated and n not in surplus]
             name = text_of(headings.cells[others[0]]) if others else ""
-        report.ask(
+        report.ask_for_setting(
             "bad-time",
-            f"{grid.says(headings, column)}; it is one column of times too many",
+            f"{grid.describe(headings, column)}; it is one column of times too many",
             grid.at(headings, column),
             "Keep one delivery date, one start and one end. Skip any other under [sheet.columns].",
             wanted=remedies.skipped_column(name) if name else None,
@@ -225,12 +227,12 @@ def _zone_above(
         return next(iter(named))
     if named and not job.options.sheet.timezone:
         row, question = next(iter(named.values())), "In which zone are the times?"
-        report.ask(
+        report.ask_for_setting(
             "ambiguous",
-            f"{grid.says(row, column)}, which does not name just one zone that is known",
+            f"{grid.describe(row, column)}, which does not name just one zone that is known",
             grid.at(row, column),
             f"Set sheet.timezone. {question}",
-            wanted=remedies.of_sheet("timezone", question, "UTC"),
+            wanted=remedies.sheet_setting("timezone", question, "UTC"),
         )
     return None
 
@@ -274,15 +276,15 @@ def _order_of_dates(
         )
         index = next(differing, 0)
         alternatives = " or ".join(
-            dict.fromkeys(in_words(days[index]) for days in readings.values())
+            dict.fromkeys(date_in_words(days[index]) for days in readings.values())
         )
         question = 'Are dates "day-first" or "month-first"?'
-        report.ask(
+        report.ask_for_setting(
             "ambiguous",
-            f"{grid.says(*written[texts[index]])}, which may be {alternatives}",
+            f"{grid.describe(*written[texts[index]])}, which may be {alternatives}",
             grid.at(*written[texts[index]]),
             'Give the day with --day, or set sheet.dates = "day-first" or "month-first".',
-            wanted=remedies.of_sheet("dates", question, next(iter(readings))),
+            wanted=remedies.sheet_setting("dates", question, next(iter(readings))),
         )
     return next(iter(readings), clocks.DateOrder.DAY_FIRST)
 
@@ -291,7 +293,9 @@ def _with_consecutive_days(
     readings: dict[clocks.DateOrder, list[date]], cells: Iterable[Cell]
 ) -> dict[clocks.DateOrder, list[date]]:
     """Return the orders that give consecutive days, or none if the cells have no times of day."""
-    if not any(c.minutes for cell in cells for c in clocks.read(cell, clocks.DateOrder.DAY_FIRST)):
+    if not any(
+        c.minutes for cell in cells for c in clocks.read_clocks(cell, clocks.DateOrder.DAY_FIRST)
+    ):
         return {}
     return {
         order: days
@@ -300,7 +304,7 @@ def _with_consecutive_days(
     }
 
 
-def in_words(day: date) -> str:
+def date_in_words(day: date) -> str:
     return f"{day.day} {day:%B %Y}"
 
 
@@ -374,7 +378,7 @@ class Timeline:
         if self._stamps.are_positions:
             return True
         if self._stamps.side == "end":
-            return not (last.minutes or 0) % DAY
+            return not (last.minutes or 0) % MINUTES_PER_DAY
         return not first.minutes or (not last.minutes and self._is_newest_first())
 
     def _is_newest_first(self) -> bool:
@@ -391,12 +395,12 @@ class Timeline:
         return grid.refuse(self._report, code, stamp.row, column, why, hint)
 
     @property
-    def stands_alone(self) -> bool:
+    def has_independent_rows(self) -> bool:
         """Whether every row has a date and an offset, and so can be read without its neighbours."""
         starts = (stamp.start for stamp in self._rows)
         return all(start.day and start.offset is not None for start in starts)
 
-    def each_by_itself(self) -> list[Interval]:
+    def independent_intervals(self) -> list[Interval]:
         """Return each row's interval, read independently of the other rows.
 
         The intervals may overlap or leave gaps. A row without an end is an instant.
@@ -407,7 +411,7 @@ class Timeline:
             intervals.append(Interval(start, self._end_of(stamp, start) if stamp.end else start))
         return intervals
 
-    def of_deals(self) -> list[Interval]:
+    def deal_intervals(self) -> list[Interval]:
         """Return each deal's interval, read independently of the other rows.
 
         A time that occurs twice on its day is therefore refused.
@@ -438,7 +442,8 @@ class Timeline:
             )
         if not end.day:
             end = end._replace(
-                day=stamp.start.day or local(start, zone).date(), minutes=end.minutes or DAY
+                day=stamp.start.day or local(start, zone).date(),
+                minutes=end.minutes or MINUTES_PER_DAY,
             )
         ends = end.moments(self._zone)
         if later or ends[1:]:
@@ -458,7 +463,9 @@ class Timeline:
         start = stamp.start
         first, last = start.minutes or 0, end.minutes or 0
         days = (end.day - start.day).days if start.day and end.day else 0
-        is_one_block = days <= 0 or (days == 1 and last <= first) or (first, last) == (0, DAY)
+        is_one_block = (
+            days <= 0 or (days == 1 and last <= first) or (first, last) == (0, MINUTES_PER_DAY)
+        )
         if first and not _CLOCK_TIME.search(text_of(stamp.row.cells[self._stamps.column])):
             why = "it may number the first hour, or name the time at which the deal starts"
             hint = "Write the start and the end as times, such as 08:00-20:00."
@@ -477,15 +484,17 @@ class Timeline:
         if not day:
             raise self._refuse(stamp, "its row has no date")
         full_day, length = whole_day(day, self._zone), self._stamps.minutes or _HOUR
-        if full_day.minutes != DAY:
-            why = f"{in_words(day)} has a clock change, so this may count or name the hour"
+        if full_day.minutes != MINUTES_PER_DAY:
+            why = f"{date_in_words(day)} has a clock change, so this may count or name the hour"
             raise self._refuse(stamp, why, "Give each deal its start and its end.", "ambiguous")
         end = full_day.start + (stamp.start.minutes or 0) * length * MINUTE
         if end > full_day.end:
-            raise self._refuse(stamp, f"expected at most {DAY // length}")
+            raise self._refuse(stamp, f"expected at most {MINUTES_PER_DAY // length}")
         return Interval(end - length * MINUTE, end)
 
-    def in_any_order(self, quantities: Sequence[int]) -> tuple[list[Row], list[Interval]]:
+    def sorted_rows_and_intervals(
+        self, quantities: Sequence[int]
+    ) -> tuple[list[Row], list[Interval]]:
         """Return the rows, earliest first, and their intervals.
 
         The sheet may have the newest row first. Rows for the hour that the clocks skip are left out
@@ -498,7 +507,7 @@ class Timeline:
             if self._is_newest_first():
                 self._rows = self._rows[::-1]
                 self._check_no_equal_times()
-        return [stamp.row for stamp in self._rows], self.in_sequence()
+        return [stamp.row for stamp in self._rows], self.consecutive_intervals()
 
     def _is_empty_skipped_hour(self, stamp: RowStamp, quantities: Sequence[int]) -> bool:
         """Return whether a row has no quantities and starts at a time that the clocks skip."""
@@ -521,7 +530,7 @@ class Timeline:
                 hint = "Mark them A and B, add their offsets, or put the earliest row first."
                 raise self._refuse(following, why, hint, "ambiguous")
 
-    def in_sequence(self) -> list[Interval]:
+    def consecutive_intervals(self) -> list[Interval]:
         """Return the rows' intervals, where each row must start at the end of the previous one."""
         rows = self._rows
         if not (rows[0].start.day or self._day):
@@ -543,7 +552,7 @@ class Timeline:
     def check_day(self, period: Interval, source: str = "--day") -> None:
         """Refuse the rows if a day was given and their period does not overlap it."""
         if self._day and not whole_day(self._day, self._zone).overlaps(period):
-            why = f"no row is on {in_words(self._day)}, the day that was given"
+            why = f"no row is on {date_in_words(self._day)}, the day that was given"
             raise self._refuse(self._rows[0], why, f"Correct {source}, or leave it out.")
 
     def _moments_of(self, stamp: RowStamp, is_end: bool = False) -> list[datetime]:
@@ -614,7 +623,7 @@ class Timeline:
         if end.offset is None and not end.zone:
             offset = stamp.start.offset
             end = end._replace(offset=offset, zone=stamp.start.zone if offset is None else None)
-        length = ((end.minutes or 0) - (stamp.start.minutes or 0)) % DAY
+        length = ((end.minutes or 0) - (stamp.start.minutes or 0)) % MINUTES_PER_DAY
         if 0 < length <= _HOUR and self._shows_end(end, Interval(start, start + length * MINUTE)):
             return start + length * MINUTE
         for moment in end.moments(self._zone, near=local(start, self._zone).date()):
@@ -711,13 +720,13 @@ class Timeline:
             return "start"
         grid, column = self._stamps.grid, self._stamps.column
         suggested = "start" if starts_at_midnight else "end"
-        self._report.ask(
+        self._report.ask_for_setting(
             "ambiguous",
-            f"{grid.says(first.row, column)} and {grid.says(last.row, column)}, "
+            f"{grid.describe(first.row, column)} and {grid.describe(last.row, column)}, "
             "so each time may be an interval's start or its end",
             grid.at(first.row, column),
             'Call the column Start or End, or set sheet.times = "start" or "end".',
-            wanted=remedies.of_sheet(
+            wanted=remedies.sheet_setting(
                 "times", 'Is a time an interval\'s "start" or its "end"?', suggested
             ),
         )
@@ -743,13 +752,13 @@ class Timeline:
                 if stamp.start.minutes != position:
                     raise self._refuse(stamp, f"expected position {position}", _POSITIONS_HINT)
             if last_day and day != last_day + timedelta(1):
-                raise self._refuse(stamps[0], f"expected the day after {in_words(last_day)}")
+                raise self._refuse(stamps[0], f"expected the day after {date_in_words(last_day)}")
             last_day, full_day = day, whole_day(day, self._zone)
             lengths = [self._stamps.minutes] if self._stamps.minutes else _POSITION_LENGTHS
             counts = {full_day.minutes // length: length for length in lengths}
             if len(stamps) not in counts:
                 hours = full_day.minutes // _HOUR
-                why = f"{in_words(day)} has {hours} hours in {self._zone}, so expected "
+                why = f"{date_in_words(day)} has {hours} hours in {self._zone}, so expected "
                 usual_counts = (str(count) for count in (hours, 4 * hours) if count in counts)
                 why += f"{' or '.join(usual_counts)} positions"
                 raise self._refuse(stamps[-1], why, "Give each interval of the day one row.")
@@ -773,7 +782,9 @@ def _distance(first: Clock, second: Clock) -> int:
     if first.offset is not None and second.offset is not None:
         minutes -= (second.offset - first.offset) // MINUTE
     return (
-        minutes + (second.day - first.day).days * DAY if first.day and second.day else minutes % DAY
+        minutes + (second.day - first.day).days * MINUTES_PER_DAY
+        if first.day and second.day
+        else minutes % MINUTES_PER_DAY
     )
 
 
@@ -816,10 +827,10 @@ class Axis:
 
 def declared_day(table: Table, job: ReadJob, report: Report) -> date | None:
     """Return the day in the cell, tab name or file name that `sheet.day` names, if it is set."""
-    sheet, grid = job.options.sheet, table.whole
+    sheet, grid = job.options.sheet, table.original_grid
     if not sheet.day:
         return None
-    place = table.grid.at(table.body[0], table.anchor)
+    place = table.grid.at(table.body[0], table.time_column)
     if sheet.day in ("tab", "file"):
         text = (grid.name if sheet.day == "tab" else job.context.file_name) or ""
         says = (
@@ -828,7 +839,7 @@ def declared_day(table: Table, job: ReadJob, report: Report) -> date | None:
             else f"there is no {sheet.day} name"
         )
     else:
-        spot = spot_named(sheet.day)
+        spot = parse_cell_name(sheet.day)
         text, place = text_of(grid.cell_at(spot)), locator(grid.name, *spot)
         says = f"{sheet.day.upper()} is {repr(clip(text, 60)) if text else 'empty'}"
     written = clocks.dates_in_name(text)
@@ -843,11 +854,11 @@ def declared_day(table: Table, job: ReadJob, report: Report) -> date | None:
     if not days:
         raise report.stop("bad-time", f"{says}, which is not a date", place, "Correct the sheet.")
     question = 'Are dates "day-first" or "month-first"?'
-    report.ask(
+    report.ask_for_setting(
         "ambiguous",
-        f"{says}, which may be {' or '.join(map(in_words, days))}",
+        f"{says}, which may be {' or '.join(map(date_in_words, days))}",
         place,
         'Set sheet.dates = "day-first" or "month-first".',
-        wanted=remedies.of_sheet("dates", question, "day-first"),
+        wanted=remedies.sheet_setting("dates", question, "day-first"),
     )
     raise Stop

@@ -10,16 +10,16 @@ from gateway.adapt.signs import with_unique_ids
 from gateway.findings import Report
 from gateway.formats.base import ReadJob
 from gateway.formats.sheets import proposals
-from gateway.formats.sheets.proposals import Questions
+from gateway.formats.sheets.proposals import MissingSettings
 from gateway.formats.sheets.tables import Table
 from gateway.formats.sheets.tabs import Flow, TabReader
-from gateway.formats.sheets.timeline import in_words
+from gateway.formats.sheets.timeline import date_in_words
 from gateway.model import quantities
 from gateway.model.codes import Kind
 from gateway.model.parties import Id, Party
 from gateway.model.periods import Periods, from_points
 from gateway.model.schedule import Schedule
-from gateway.model.times import UNKNOWN, Interval, local, whole_day
+from gateway.model.times import UNKNOWN_TIME, Interval, local, whole_day
 from gateway.options.code_tables import header_codes
 
 
@@ -31,8 +31,8 @@ class TradersSheet:
         self.column_names: list[str] = []  # the names that have been read so far
         self._tables, self._job, self._report = tables, job, report
         first = tables[0]
-        self._place = first.grid.at(first.body[0], first.anchor)
-        self._questions = Questions(job.options, self._place, report)
+        self._place = first.grid.at(first.body[0], first.time_column)
+        self._questions = MissingSettings(job.options, self._place, report)
 
     def read(self) -> Schedule:
         header = self._header()
@@ -58,7 +58,7 @@ class TradersSheet:
         options, setting = self._job.options, self._questions.setting
         codes = header_codes(Kind.PROGRAM, options)
         header = Schedule(
-            created=self._job.context.now or UNKNOWN,
+            created=self._job.context.now or UNKNOWN_TIME,
             sender=Party(Id.of(setting("sender")), codes.sender_role),
             receiver=Party(Id.of(setting("receiver")), codes.receiver_role),
             domain=Id.of(options.sheet.domain or options.domain or setting("domain")),
@@ -76,12 +76,12 @@ class TradersSheet:
         period = first.period
         for reader in others:
             if reader.period.start > period.end:
-                missing = in_words(local(period.end, reader.zone).date())
+                missing = date_in_words(local(period.end, reader.zone).date())
                 hint = "Add a tab for that day, or send the days before and after it apart."
                 raise self._report.stop("gap", f"no tab has {missing}", reader.place, hint)
             period = Interval(period.start, max(period.end, reader.period.end))
         if (day := self._job.context.day) and not whole_day(day, first.zone).overlaps(period):
-            message = f"no row is on {in_words(day)}, the day that was given"
+            message = f"no row is on {date_in_words(day)}, the day that was given"
             raise self._report.stop(
                 "bad-time", message, first.place, "Correct --day, or leave it out."
             )

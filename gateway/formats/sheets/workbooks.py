@@ -8,8 +8,8 @@ from itertools import product
 
 from gateway.findings import Report, Stop, clip
 from gateway.formats.sheets import calamine_process
-from gateway.formats.sheets.cells import ERROR, Appearance, Area, Cell, Grid, Row, cell_name
-from gateway.formats.sheets.surveys import NoWorkbook, Survey, Surveyor
+from gateway.formats.sheets.cells import ERROR, Appearance, Cell, CellRange, Grid, Row, cell_name
+from gateway.formats.sheets.surveys import NotAWorkbook, Survey, Surveyor
 from gateway.options import Options
 from gateway.workers import run_limited
 
@@ -18,7 +18,7 @@ _SECONDS = 300
 _SAVE_AGAIN = "Open it in a spreadsheet program, and save it as xlsx with no password."
 
 
-def grids(data: bytes, options: Options, report: Report) -> list[Grid]:
+def read_grids(data: bytes, options: Options, report: Report) -> list[Grid]:
     """Return a grid for each sheet of a workbook, or stop with a finding."""
     surveyor = Surveyor(options.limits, report)
     try:
@@ -26,7 +26,7 @@ def grids(data: bytes, options: Options, report: Report) -> list[Grid]:
         memory = max(_MIN_MEMORY, options.limits.cells * _MEMORY_PER_CELL)
         sheets = _read_by_calamine(data, memory, with_merges=not surveyor.is_ods)
         return [_grid(sheet, surveyor.sheets[sheet[0]]) for sheet in sheets]
-    except NoWorkbook:
+    except NotAWorkbook:
         message = "the input is an archive or an Office file, but no xlsx, xls or ods workbook"
         hint = "If it holds a message, take that out of it."
         raise report.stop("unknown-format", message, hint=hint) from None
@@ -75,7 +75,9 @@ def _grid(sheet: calamine_process.Sheet, survey: Survey) -> Grid:
         stored = row[column - left]
         if unreadable is ERROR or stored == "" or (stored == 0 and survey.zero_is_no_value):
             row[column - left] = unreadable
-    merges = (Area((first[0] + 1, first[1]), (last[0] + 1, last[1])) for first, last in corners)
+    merges = (
+        CellRange((first[0] + 1, first[1]), (last[0] + 1, last[1])) for first, last in corners
+    )
     appearance = survey.appearance
     _fill_merged_cells(rows, left, [*merges, *survey.merges], appearance)
     filled = [Row(number, row) for number, row in sorted(rows.items()) if row.count("") < width]
@@ -83,7 +85,7 @@ def _grid(sheet: calamine_process.Sheet, survey: Survey) -> Grid:
 
 
 def _fill_merged_cells(
-    rows: dict[int, list[Cell]], left: int, merges: list[Area], appearance: Appearance
+    rows: dict[int, list[Cell]], left: int, merges: list[CellRange], appearance: Appearance
 ) -> None:
     """Copy the visible value of each merged area into all its cells, replacing hidden values."""
     numbers = sorted(rows)

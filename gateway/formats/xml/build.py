@@ -29,7 +29,7 @@ from gateway.model.acknowledgements import (
 )
 from gateway.model.codes import BusinessType, CurveType, DocumentType, Kind, Unit
 from gateway.model.messages import Attribute, Content, Request
-from gateway.model.parties import NOBODY, Contact, Id, Party
+from gateway.model.parties import UNKNOWN_ID, Contact, Id, Party
 from gateway.model.periods import Periods, first_gap, join, status_column
 from gateway.model.quantities import product_of
 from gateway.model.schedule import Period, Reason, Schedule, Series, Status
@@ -222,7 +222,7 @@ def _arguments(fields: Fields) -> Fields:
     return arguments
 
 
-def header(kind: DocumentKind, fields: Fields) -> Content:
+def build_header(kind: DocumentKind, fields: Fields) -> Content:
     """Build just enough of a faulty document to reject it.
 
     A missing type or version is left empty, because a default could identify another message.
@@ -230,7 +230,7 @@ def header(kind: DocumentKind, fields: Fields) -> Content:
     common: Fields = {name: fields[name] for name in ("id", "created", "test") if name in fields}
     for name in ("sender", "receiver"):
         party = fields.get(name, {})
-        common[name] = Party(party.get("id", NOBODY), party.get("role"))
+        common[name] = Party(party.get("id", UNKNOWN_ID), party.get("role"))
     if kind == DocumentKind.ACKNOWLEDGEMENT:
         return Acknowledgement(**common)
     if kind == DocumentKind.REQUEST:
@@ -240,7 +240,7 @@ def header(kind: DocumentKind, fields: Fields) -> Content:
     return Schedule(**common, type=fields.get("type", ""), version=fields.get("version", 0))
 
 
-class Builder:
+class ContentBuilder:
     """Builds the content of one document from its fields, and reports inconsistencies."""
 
     def __init__(self, periods: PeriodReader, options: Options, report: Report) -> None:
@@ -407,7 +407,7 @@ def _header_elements(document: Element, layout: Layout) -> dict[LayoutRow, Eleme
     return by_row
 
 
-def read(document: Element, layout: Layout) -> Content:
+def read_header(document: Element, layout: Layout) -> Content:
     """Return the header of a document that may be invalid, skipping unreadable values."""
     fields: Fields = {}
     for row, element in _header_elements(document, layout).items():
@@ -418,7 +418,7 @@ def read(document: Element, layout: Layout) -> Content:
             if text or (name == _PERIOD and len(element)):  # CIM's has a start and an end
                 owner = fields.setdefault(outer[0], {}) if outer else fields
                 owner[name] = CODECS[row.codec].read(text, element)
-    return header(layout.kind, fields)
+    return build_header(layout.kind, fields)
 
 
 def nearest_layout(document: Element, layouts: Iterable[Layout]) -> Layout | None:

@@ -15,7 +15,7 @@ from gateway import resources
 from gateway.adapt import directory
 from gateway.adapt.acknowledgements import REPORTS, as_acknowledgements
 from gateway.adapt.fit import Shape
-from gateway.formats.base import DocumentKind, Format, ReadJob, WriteJob, delfor_for
+from gateway.formats.base import DocumentKind, Format, ReadJob, WriteJob, default_delfor_format
 from gateway.formats.xml import layouts, preparing, reading, writing
 from gateway.formats.xml.layouts import SAME_RECORD, Layout, LayoutRow, check_is_complete
 from gateway.formats.xml.status_requests import FIELDS_IN_ATTRIBUTES, with_attributes
@@ -56,7 +56,7 @@ class XmlFormat(Format):
 
     @cached_property
     def table(self) -> Toml:
-        return layouts.whole_table(self.name)
+        return layouts.merged_table(self.name)
 
     @cached_property
     def title(self) -> str:  # type: ignore[override]
@@ -67,7 +67,7 @@ class XmlFormat(Format):
 
     def is_inherited(self, kind: DocumentKind) -> bool:
         """Return whether the dialect takes this kind of document from the dialect it extends."""
-        return kind not in layouts.own_table(self.name)
+        return kind not in layouts.table_as_written(self.name)
 
     @cached_property
     def kinds(self) -> dict[tuple[str, str], DocumentKind]:
@@ -133,20 +133,22 @@ class XmlFormat(Format):
         return reading.read(data, job, _KnownLayouts(job))
 
     def default_target(self, content: Content, options: Options) -> str:
-        return delfor_for(content, options)
+        return default_delfor_format(content, options)
 
-    def carries_unstated(self, series: Series, schedule: Schedule, options: Options) -> bool:
+    def can_mark_unstated_direction(
+        self, series: Series, schedule: Schedule, options: Options
+    ) -> bool:
         return self._layout_for(schedule, options).has_extensions
 
     def prepare(self, content: Content, job: WriteJob) -> Sequence[Content]:
-        content = directory.rename(content, job.options, job.options.ids, areas=IdKind.EIC)
+        content = directory.convert_ids(content, job.options, job.options.ids, areas=IdKind.EIC)
         match content:
             case Schedule():
                 return self._prepare_schedule(content, job)
             case Acknowledgement():
-                return [preparing.acknowledgement(content, job)]
+                return [preparing.prepare_acknowledgement(content, job)]
             case Request():
-                return [preparing.request(content, self._complete_layout_for(content, job))]
+                return [preparing.prepare_request(content, self._complete_layout_for(content, job))]
         assert_never(content)
 
     def _complete_layout_for(self, content: Content, job: WriteJob) -> Layout:
@@ -158,9 +160,9 @@ class XmlFormat(Format):
         layout = self._complete_layout_for(content, job)
         if content.kind in REPORTS and not self._has_document(DocumentKind.of(content)):
             verdicts = map(_reserved_as_partial, as_acknowledgements(content, job.report))
-            return [preparing.acknowledgement(verdict, job) for verdict in verdicts]
+            return [preparing.prepare_acknowledgement(verdict, job) for verdict in verdicts]
         job = job._replace(options=self._with_table_defaults(content, job.options))
-        return [preparing.schedule(self.as_asked(content, job), layout, job)]
+        return [preparing.prepare_schedule(self.apply_partner_settings(content, job), layout, job)]
 
     def _with_table_defaults(self, schedule: Schedule, options: Options) -> Options:
         """Fill in the settings for which the dialect's table has a value of its own."""
@@ -190,8 +192,8 @@ class XmlFormat(Format):
             return shape._replace(implied=frozenset(["utc_offset"]))
         return shape
 
-    def says(self, content: Content, options: Options) -> frozenset[str]:
-        says = super().says(content, options)
+    def stated_fields(self, content: Content, options: Options) -> frozenset[str]:
+        says = super().stated_fields(content, options)
         is_confirmation = self._layout_for(content, options).kind == DocumentKind.CONFIRMATION
         return says - {"version"} if is_confirmation else says
 
@@ -285,11 +287,11 @@ def _count_unknown_elements(document: Element, layout: Layout) -> int:
 
 # The vocabulary: every field that a packaged dialect maps, with its element names and codecs.
 
-LISTS = (
+LIST_FIELDS = (
     *("series", "confirmed", "imposed", "periods", "points", "reasons"),
     *("faulty_series", "intervals", "attributes", "contacts"),
 )
-INTERCHANGEABLE = (
+INTERCHANGEABLE_CODECS = (
     ("id", "own-id", "bare-id"),
     ("interval", "start-end"),
     ("duration", "duration-in-hours"),

@@ -18,7 +18,7 @@ from gateway.options.code_tables import CodeTable
 from gateway.options.constraints import SettingsError
 from gateway.resources import Toml
 from gateway.syntax.xml import schemas
-from gateway.syntax.xml.schema_index import index_of, one_schema
+from gateway.syntax.xml.schema_index import index_of, sole_schema
 
 SAME_RECORD = "."  # as a row's field: its children are fields of the enclosing record
 CONSTANT = "-"  # as a row's field: the element has a fixed value, and maps to no field
@@ -69,7 +69,7 @@ class LayoutRow:
         return frozenset(row for row in self.rows if row.required)
 
     @cached_property
-    def completes_another(self) -> bool:
+    def is_full_value_extension(self) -> bool:
         """Whether this is an extension with the full value of a shortened ESS element."""
         return self.codec.startswith("whole-")
 
@@ -102,7 +102,7 @@ class Layout:
     # These differ from their defaults only for a document that a user has defined.
     is_packaged: bool = True
     has_users_schema: bool = False
-    judged_as: "Layout | None" = None  # the parent layout whose schema is used, if it has none
+    schema_parent: "Layout | None" = None  # the parent layout whose schema is used, if it has none
 
     def __str__(self) -> str:
         """Return the root's name and the version, from the namespace or the root's attributes."""
@@ -123,7 +123,7 @@ class Layout:
         """
         if not options.xsd:
             return None
-        if single_schema := one_schema(options):
+        if single_schema := sole_schema(options):
             is_schedule = self.kind == DocumentKind.SCHEDULE
             applies = is_schedule or schemas.load(single_schema, options.engine).declares(
                 self.root.name
@@ -139,7 +139,7 @@ class Layout:
         """Return whether the document is written for a receiver that has its own schema."""
         if not options.xsd:
             return False
-        return bool(one_schema(options) or self.given_schema(options))
+        return bool(sole_schema(options) or self.given_schema(options))
 
     @cached_property
     def fields(self) -> dict[str, int]:
@@ -147,7 +147,7 @@ class Layout:
         return _fields(self.root, "", {})
 
     @cached_property
-    def lacks(self) -> list[str]:
+    def missing_fields(self) -> list[str]:
         """The required fields for which a user's table has no element. They have no defaults."""
         if self.is_packaged:
             return []
@@ -173,8 +173,8 @@ def _fields(record: LayoutRow, prefix: str, fields: dict[str, int]) -> dict[str,
         is_held_whole = path in ("series.periods.reasons", "attributes")
         if row.rows and not is_held_whole:
             _fields(row, prefix if field == SAME_RECORD else f"{path}.", fields)
-        elif path in fields or not row.completes_another:
-            fields[path] = 0 if row.completes_another else row.size
+        elif path in fields or not row.is_full_value_extension:
+            fields[path] = 0 if row.is_full_value_extension else row.size
             if row.codec in ("whole-id", "own-id"):
                 fields[f"{path}.agency"] = 0
     return fields
@@ -182,24 +182,26 @@ def _fields(record: LayoutRow, prefix: str, fields: dict[str, int]) -> dict[str,
 
 def check_is_complete(layout: Layout, report: Report, place: Locator | None) -> None:
     """Raise Stop if a user's table has no element for a required field."""
-    if layout.lacks:
-        text = f"the table of {layout.dialect} has no element for {', '.join(layout.lacks)}"
+    if layout.missing_fields:
+        text = (
+            f"the table of {layout.dialect} has no element for {', '.join(layout.missing_fields)}"
+        )
         raise report.stop("missing-setting", text, place, "Complete its records in the settings.")
 
 
-def own_table(dialect: str) -> Toml:
+def table_as_written(dialect: str) -> Toml:
     """Return a packaged dialect's table, without what it inherits."""
     return resources.table(f"xml/{dialect}")
 
 
 @cache
-def whole_table(dialect: str) -> Toml:
+def merged_table(dialect: str) -> Toml:
     """Return a packaged dialect's table, merged with the table that it extends."""
-    table = own_table(dialect)
-    return laid_over(whole_table(table["extends"]) if "extends" in table else {}, table)
+    table = table_as_written(dialect)
+    return merge_tables(merged_table(table["extends"]) if "extends" in table else {}, table)
 
 
-def laid_over(parent_table: Toml, overrides: Toml) -> Toml:
+def merge_tables(parent_table: Toml, overrides: Toml) -> Toml:
     """Merge a table into its parent's, two levels deep. Its values replace the parent's."""
     merged = dict(parent_table)
     for key, value in overrides.items():
@@ -210,12 +212,12 @@ def laid_over(parent_table: Toml, overrides: Toml) -> Toml:
 @cache
 def layout(dialect: str, kind: DocumentKind, extensions: bool = True) -> Layout | None:
     """Return a packaged dialect's layout for this kind of document, or None if it has none."""
-    if not whole_table(dialect).get(kind):
+    if not merged_table(dialect).get(kind):
         return None
-    return compiled(dialect, whole_table(dialect), kind, extensions)
+    return compile_layout(dialect, merged_table(dialect), kind, extensions)
 
 
-def compiled(
+def compile_layout(
     dialect: str,
     table: Toml,
     kind: DocumentKind,
@@ -245,7 +247,7 @@ def compiled(
     )
 
 
-def lines_of(record: str) -> list[list[str]]:
+def record_lines(record: str) -> list[list[str]]:
     """Return the words of each line of a record, without comments and empty lines."""
     return [words for line in record.splitlines() if (words := line.partition("#")[0].split())]
 
@@ -291,7 +293,7 @@ class _Compiler:
 
     def _rows(self, record: str) -> tuple[LayoutRow, ...]:
         rows: list[LayoutRow] = []
-        for words in lines_of(self._records[record]):
+        for words in record_lines(self._records[record]):
             match words:
                 case [included]:
                     rows += self._rows(included)

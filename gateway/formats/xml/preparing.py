@@ -18,7 +18,7 @@ from gateway.model.codes import (
     ProcessType,
     ReasonCode,
     Unit,
-    official,
+    official_codes,
 )
 from gateway.model.ids import versioned_id
 from gateway.model.messages import Request
@@ -28,7 +28,7 @@ from gateway.model.quantities import PRODUCTS, product_of
 from gateway.model.schedule import Reason, Schedule, Series
 from gateway.model.times import Interval
 from gateway.options.code_tables import CodeTable, ProcessMeaning, unstated_code
-from gateway.syntax.xml.runs import MOST_POSITIONS
+from gateway.syntax.xml.runs import MAX_POSITIONS
 
 # Recoding, for dialects whose schemas allow only ENTSO-E's codes.
 
@@ -56,15 +56,21 @@ def recode(schedule: Schedule, layout: Layout, job: WriteJob) -> Schedule:
             nearest = None
         lacks = f"{layout} has no {code_list.words} {code}"
         # A code may be in several lists. Its entry applies to the list that has the replacement.
-        if nearest and nearest != code and (nearest in official(code_list) or has_users_schema):
+        if (
+            nearest
+            and nearest != code
+            and (nearest in official_codes(code_list) or has_users_schema)
+        ):
             hint = f"Change it under codes.{layout.recode}."
             job.report.add("recoded", f"{lacks}, and gets {nearest}", hint=hint)
             return nearest
-        if code not in official(code_list) and not has_users_schema:
+        if code not in official_codes(code_list) and not has_users_schema:
             hint = f'Name the nearest that it has: codes.{layout.recode}.{code} = "...".'
             question = f"Which {code_list.words} of ENTSO-E's is nearest to {code}?"
-            setting = remedies.code(layout.recode, code, question, "A01")
-            job.report.ask("missing-setting", lacks, schedule.place, hint, wanted=setting)
+            setting = remedies.code_entry(layout.recode, code, question, "A01")
+            job.report.ask_for_setting(
+                "missing-setting", lacks, schedule.place, hint, wanted=setting
+            )
         return code
 
     def recode_party(old: Party) -> Party:
@@ -94,14 +100,14 @@ _CONFIRMATION_TYPES = {
 }
 
 
-def request(request: Request, layout: Layout) -> Request:
+def prepare_request(request: Request, layout: Layout) -> Request:
     """Give a request the default process, if it has none and the layout has that field."""
     if "process" in layout.fields and not request.process:
         return replace(request, process=ProcessType.SCHEDULE_DAY)
     return request
 
 
-def acknowledgement(acknowledgement: Acknowledgement, job: WriteJob) -> Acknowledgement:
+def prepare_acknowledgement(acknowledgement: Acknowledgement, job: WriteJob) -> Acknowledgement:
     """Prepare an acknowledgement so that its first reason is the verdict's code.
 
     A reason with the code of another verdict is kept only as text.
@@ -142,7 +148,7 @@ def _with_reason(series: FaultySeries, verdict: str) -> FaultySeries:
     return replace(series, reasons=(Reason(ReasonCode.SERIES_REJECTED),))
 
 
-def schedule(schedule: Schedule, layout: Layout, job: WriteJob) -> Schedule:
+def prepare_schedule(schedule: Schedule, layout: Layout, job: WriteJob) -> Schedule:
     """Return the schedule with the codes and periods that the layout requires."""
     if layout.kind == DocumentKind.CONFIRMATION:  # a confirmation report has no version element
         schedule = replace(
@@ -196,7 +202,7 @@ def _in_one_period(series: Series, adds: bool, layout: Layout, job: WriteJob) ->
             problem = "changes its resolution"
             hint = "Set resolution (--resolution) to its finest step."
         message = f"{series.label} {problem}, and {layout} has one period a series"
-        job.report.ask("several-periods", message, series.place, hint, series=series.id)
+        job.report.ask_for_setting("several-periods", message, series.place, hint, series=series.id)
     return series
 
 
@@ -255,7 +261,7 @@ def _series(series: Series, layout: Layout, job: WriteJob) -> Series:
         series = replace(series, aggregation=series.usual_aggregation)
     if series.imposed and not series.reasons:
         series = replace(series, reasons=(Reason(ReasonCode.IMPOSED),))
-    if any(len(period.values) > MOST_POSITIONS for period in series.periods):
-        chunks = in_chunks(series.periods, MOST_POSITIONS)
+    if any(len(period.values) > MAX_POSITIONS for period in series.periods):
+        chunks = in_chunks(series.periods, MAX_POSITIONS)
         series = replace(series, periods=tuple(period for chunk in chunks for period in chunk))
     return series

@@ -72,7 +72,7 @@ class _FileReader:
             if is_fast:
                 root, self._columns = parse_with_columns(data, limits, report)
             else:
-                root = parse(data, limits, report, is_exact=self._job.judges_any)
+                root = parse(data, limits, report, is_exact=self._job.validates_any_xml)
         if (
             is_fast
             and root is not None
@@ -112,7 +112,7 @@ class _FileReader:
     def _is_known(self, document: Element) -> bool:
         if self._layouts.of(document) or self._has_custom_format(document):
             return True
-        return self._job.judges_any and validation.has_schema(document, self._options)
+        return self._job.validates_any_xml and validation.has_schema(document, self._options)
 
     def _salvage_header(self, data: bytes, report: Report) -> Message:
         """Return a message with any header that can be recovered, so that it can be rejected."""
@@ -120,7 +120,9 @@ class _FileReader:
         if remains is not None:
             document = next(self._documents(remains))
             if layout := self._layouts.of(document):
-                return Message(layout.dialect, tuple(report.findings), build.read(document, layout))
+                return Message(
+                    layout.dialect, tuple(report.findings), build.read_header(document, layout)
+                )
         return Message(None, tuple(report.findings))
 
     def _documents(self, root: Element) -> Iterator[Element]:
@@ -141,8 +143,8 @@ class _FileReader:
             return styled.read_transformed(document, self._job, self._read_with_layout)
         if layout := self._layouts.of(document):
             return self._read_with_layout(document, layout, self._options)
-        if self._job.judges_any:
-            return validation.judge(document, self._job)
+        if self._job.validates_any_xml:
+            return validation.validate_by_schema_alone(document, self._job)
         return self._refuse_unknown_format(document)
 
     def _read_with_layout(self, document: Element, layout: Layout, options: Options) -> Message:
@@ -150,14 +152,12 @@ class _FileReader:
         with self._job.new_report() as report:
             check_is_complete(layout, report, locate(document))
             user_schema = validation.given_schema(document, layout, options, report)
-            layout = validation.validate(
-                document, layout, user_schema, self._layouts, options, report
-            )
+            validation.validate(document, layout, user_schema, self._layouts, options, report)
             fields = RecordReader(layout, report, self._columns).read(document, layout.root)
             report.stop_if_failed()
-            builder = build.Builder(self._periods, self._options, report)
+            builder = build.ContentBuilder(self._periods, self._options, report)
             content = builder.content(layout, fields)
-        header = content or build.read(document, layout)
+        header = content or build.read_header(document, layout)
         return Message(dialect, tuple(report.findings), header, schema=str(user_schema or ""))
 
     def _refuse_unknown_format(self, document: Element) -> Message:
@@ -167,7 +167,7 @@ class _FileReader:
         layout = build.nearest_layout(document, self._layouts)
         if not layout:
             return Message(None, tuple(report.findings))
-        return Message(layout.dialect, tuple(report.findings), build.read(document, layout))
+        return Message(layout.dialect, tuple(report.findings), build.read_header(document, layout))
 
     def _describe_unknown_format(self, document: Element) -> str:
         version = namespace(document) or "no namespace"

@@ -24,7 +24,7 @@ from gateway.syntax.xml.elements import Element, local_name, locate
 Value = TypeVar("Value")
 
 
-class Written(NamedTuple):
+class ElementContent(NamedTuple):
     """The text and attributes of an element to be written."""
 
     text: str
@@ -37,14 +37,14 @@ class Codec(Generic[Value]):
 
     read: Callable[[str, Element], object]  # raises ValueError, saying what it expected
     # Takes the maximum length; None omits the element
-    write: Callable[[Value, int], Written | None]
+    write: Callable[[Value, int], ElementContent | None]
     finding: str = "schema"  # the finding's code if the value cannot be read
 
 
 def _text_codec(
     read: Callable[[str], object], write: Callable[[Value], str] = str, finding: str = "schema"
 ) -> Codec[Value]:
-    return Codec(lambda text, _: read(text), lambda value, _: Written(write(value)), finding)
+    return Codec(lambda text, _: read(text), lambda value, _: ElementContent(write(value)), finding)
 
 
 def _pattern_reader(
@@ -64,12 +64,12 @@ def _read_text(text: str, element: Element) -> str:
     return text
 
 
-def _write_text(text: str, size: int) -> Written:
-    return Written(shorten(text, size) if size else text)
+def _write_text(text: str, size: int) -> ElementContent:
+    return ElementContent(shorten(text, size) if size else text)
 
 
-def _write_whole_text(text: str, size: int) -> Written | None:
-    return Written(text) if len(text) > size else None
+def _write_whole_text(text: str, size: int) -> ElementContent | None:
+    return ElementContent(text) if len(text) > size else None
 
 
 def _read_id(text: str, element: Element) -> Id:
@@ -77,31 +77,31 @@ def _read_id(text: str, element: Element) -> Id:
     return Id(text, scheme, element.get("agency"), element.get("codeList"))
 
 
-def _write_id(identifier: Id, size: int) -> Written:
-    return Written(
+def _write_id(identifier: Id, size: int) -> ElementContent:
+    return ElementContent(
         shorten(identifier.value, size) if size else identifier.value,
         {"codingScheme": identifier.scheme},
     )
 
 
-def _write_id_with_agency(identifier: Id, size: int) -> Written:
+def _write_id_with_agency(identifier: Id, size: int) -> ElementContent:
     attributes = {
         "codingScheme": identifier.scheme,
         "agency": identifier.agency,
         "codeList": identifier.code_list,
     }
-    return Written(identifier.value, attributes)
+    return ElementContent(identifier.value, attributes)
 
 
-def _write_whole_id(identifier: Id, size: int) -> Written | None:
+def _write_whole_id(identifier: Id, size: int) -> ElementContent | None:
     return (
         _write_id_with_agency(identifier, size)
-        if abridged(identifier, size) != identifier
+        if shortened_for_ess(identifier, size) != identifier
         else None
     )
 
 
-def abridged(value: object, size: int) -> str | Id:
+def shortened_for_ess(value: object, size: int) -> str | Id:
     """Return the shortened value that an ESS element holds when an extension has the full one."""
     if isinstance(value, Id):
         return Id(shorten(value.value, size), value.scheme)
@@ -113,8 +113,8 @@ def _read_start_end(text: str, element: Element) -> Interval:
     return Interval.parse(f"{start}/{end}")
 
 
-def _write_interval(interval: Interval, size: int) -> Written:
-    return Written(str(interval))
+def _write_interval(interval: Interval, size: int) -> ElementContent:
+    return ElementContent(str(interval))
 
 
 def _with_seconds(moment: datetime) -> str:
@@ -219,7 +219,7 @@ class RecordReader:
             self.read(element, row, fields.setdefault(name, {}))
         elif (value := self._read_value(element, row)) is None:
             return
-        elif row.completes_another and abridged(value, row.size) != fields.get(name):
+        elif row.is_full_value_extension and shortened_for_ess(value, row.size) != fields.get(name):
             message = f"{row.name} says {clip(str(value))}, but ESS says {fields.get(name)}"
             self._report.add("edited", message, locate(element))
         else:

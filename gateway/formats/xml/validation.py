@@ -22,8 +22,8 @@ from gateway.options import Options
 from gateway.options.constraints import SettingsError, paths_of
 from gateway.syntax.xml import schemas
 from gateway.syntax.xml.elements import Element, at_path, local_name, locate, namespace
-from gateway.syntax.xml.schema_index import index_of, one_schema
-from gateway.syntax.xml.schemas import Misfit, SchemaFault
+from gateway.syntax.xml.schema_index import index_of, sole_schema
+from gateway.syntax.xml.schemas import PatternMismatch, SchemaFault
 
 # Documents that no format reads, such as bids, are validated against the user's schemas alone.
 
@@ -35,26 +35,28 @@ def has_schema(document: Element, options: Options) -> bool:
     return bool(index_of(options).candidates(namespace(document), local_name(document)))
 
 
-def judge(document: Element, job: ReadJob) -> Message:
+def validate_by_schema_alone(document: Element, job: ReadJob) -> Message:
     """Validate a document against the user's schemas. Return a message with only findings."""
     options, path = job.options, None
     with job.new_report() as report:
-        if single_schema := index_of(options).only:
+        if single_schema := index_of(options).only_schema:
             # If the only schema is unusable, this raises and stops the whole run.
             schemas.load(single_schema, options.engine)
-        if not (picked := pick(document, options, report)):
+        if not (picked := pick_schema(document, options, report)):
             raise report.stop("no-schema", _explain_no_schema(document, options), locate(document))
         path, schema = picked
-        for fault in schema.faults_as_it_is(document, options.limits.findings + 1):
-            report.add("schema", fault.in_words(), fault.place, hint_for(path))
+        for fault in schema.faults_without_stripping(document, options.limits.findings + 1):
+            report.add("schema", fault.in_words(), fault.place, schema_hint(path))
     return Message(None, tuple(report.findings), schema=str(path or ""))
 
 
-def hint_for(schema: Path) -> str:
+def schema_hint(schema: Path) -> str:
     return f"The schema is {schema}. Ask the sender for a corrected message."
 
 
-def pick(document: Element, options: Options, report: Report) -> tuple[Path, schemas.Schema] | None:
+def pick_schema(
+    document: Element, options: Options, report: Report
+) -> tuple[Path, schemas.Schema] | None:
     """Return the user's schema for the document, with its path, or None if there is none.
 
     Raises Stop if several schemas match, or if the schema cannot be loaded.
@@ -70,7 +72,7 @@ def pick(document: Element, options: Options, report: Report) -> tuple[Path, sch
         schema = schemas.load(paths[0], options.engine)
     except SettingsError as error:
         raise report.stop("bad-schema", str(error), locate(document)) from None
-    for doubt in schema.doubts:
+    for doubt in schema.import_warnings:
         report.add("own-schema", f"{paths[0]}: {doubt}", hint="Put that file beside it.")
     return paths[0], schema
 
@@ -107,17 +109,17 @@ _FILLERS = {
 }
 
 
-class AsParent:
+class ParentDialectCopy:
     """A copy of a document, with the names, order and form of values of its dialect's parent."""
 
     def __init__(self, document: Element, layout: Layout) -> None:
-        assert layout.judged_as
+        assert layout.schema_parent
         self._original: dict[Element, Element] = {}
         self._names: dict[str, str] = {}
-        self._namespace = layout.judged_as.namespaces[""]
-        self.root = self._copy(document, layout.root, layout.judged_as.root)
+        self._namespace = layout.schema_parent.namespaces[""]
+        self.root = self._copy(document, layout.root, layout.schema_parent.root)
         self.root.attrib.clear()  # the reader reports those that it does not know
-        self.root.attrib.update(layout.judged_as.attributes)
+        self.root.attrib.update(layout.schema_parent.attributes)
 
     def faults(self, find_faults: Callable[[Element], list[SchemaFault]]) -> list[SchemaFault]:
         """Validate the copy, and return its faults with the original's names and places."""
@@ -278,7 +280,7 @@ _EXPECTED_FORMS = {
 }
 
 
-def _codec(misfit: Misfit, layout: Layout) -> str:
+def _codec(misfit: PatternMismatch, layout: Layout) -> str:
     if misfit.attribute == "codingScheme":
         return "code"
     if misfit.element in ("start", "end"):
@@ -287,15 +289,15 @@ def _codec(misfit: Misfit, layout: Layout) -> str:
     return next((row.codec for row in rows if row.name.rpartition(":")[2] == misfit.element), "")
 
 
-def is_of_a_code(fault: SchemaFault, layout: Layout) -> bool:
+def is_code_fault(fault: SchemaFault, layout: Layout) -> bool:
     """Return whether the fault is about the value of a code, and that value is not empty."""
-    misfit = fault.misfit
+    misfit = fault.pattern_mismatch
     return bool(misfit and misfit.value != "" and _codec(misfit, layout) == "code")
 
 
-def in_words(fault: SchemaFault, layout: Layout) -> str:
+def describe_fault(fault: SchemaFault, layout: Layout) -> str:
     """Return a readable description of the fault, with the expected form if that is known."""
-    misfit = fault.misfit
+    misfit = fault.pattern_mismatch
     if not misfit:
         return fault.in_words()
     name = misfit.element
@@ -315,9 +317,9 @@ def given_schema(
     """
     if not options.xsd:
         return None
-    if one_schema(options):
+    if sole_schema(options):
         return layout.given_schema(options)
-    picked = pick(document, options, report)
+    picked = pick_schema(document, options, report)
     return picked[0] if picked else None
 
 
@@ -328,8 +330,8 @@ def validate(
     known: Iterable[Layout],
     options: Options,
     report: Report,
-) -> Layout:
-    """Validate the document, and return the layout to read it with. Raises Stop if invalid."""
+) -> None:
+    """Validate the document against the user's schema or ours. Raises Stop if it is invalid."""
     uses_our_schema = not (user_schema or layout.has_users_schema)
     if options.xsd and uses_our_schema:
         names = ", ".join(path.name for path in paths_of(options.xsd))
@@ -351,14 +353,13 @@ def validate(
     if faults and uses_our_schema and layout.has_releases:
         pruned = _without_new_elements(document, layout, known)
         if pruned is not None and not _faults(pruned, layout, options, uses_our_schema):
-            return layout
+            return
     for fault in faults:
-        hint = hint_for(user_schema) if user_schema else ""
-        remedy = OWN_FORMAT if fault.is_of_an_unexpected_element else None
-        message = in_words(fault, layout)
+        hint = schema_hint(user_schema) if user_schema else ""
+        remedy = OWN_FORMAT if fault.is_unexpected_element else None
+        message = describe_fault(fault, layout)
         report.add("schema", message, fault.place, hint, wanted=remedy)
     report.stop_if_failed()
-    return layout
 
 
 def _faults(
@@ -370,10 +371,10 @@ def _faults(
     find_faults = partial(
         schema.faults_of_input,
         most=options.limits.findings + 1,
-        excused=lambda fault: is_of_a_code(fault, layout.judged_as or layout),
+        excused=lambda fault: is_code_fault(fault, layout.schema_parent or layout),
     )
-    if layout.judged_as:
-        return AsParent(document, layout).faults(find_faults)
+    if layout.schema_parent:
+        return ParentDialectCopy(document, layout).faults(find_faults)
     return find_faults(document)
 
 

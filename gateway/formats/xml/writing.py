@@ -20,7 +20,7 @@ from gateway.formats.base import WriteJob
 from gateway.formats.xml import validation
 from gateway.formats.xml.layouts import CONSTANT, Layout, LayoutRow
 from gateway.formats.xml.records import CODECS
-from gateway.formats.xml.validation import AsParent
+from gateway.formats.xml.validation import ParentDialectCopy
 from gateway.model import quantities
 from gateway.model.codes import CurveType
 from gateway.model.messages import Content
@@ -52,7 +52,9 @@ def write(content: Content, layout: Layout, job: WriteJob) -> bytes:
     path = layout.schema(job.options)
     for fault in _faults(data, outline, layout, job):
         where = fault.place().path
-        message = f"the output breaks {path.name}, at {where}: {validation.in_words(fault, layout)}"
+        message = (
+            f"the output breaks {path.name}, at {where}: {validation.describe_fault(fault, layout)}"
+        )
         job.report.add("invalid-output", message, _input_place_of(where, content))
     job.report.stop_if_failed()
     return data
@@ -63,8 +65,8 @@ def _faults(
 ) -> list[schemas.SchemaFault]:
     path = layout.schema(job.options)
     schema = schemas.load(path, job.options.engine)
-    if layout.judged_as and path == layout.xsd:
-        as_parent = AsParent(parse(data, job.options.limits, job.report), layout)
+    if layout.schema_parent and path == layout.xsd:
+        as_parent = ParentDialectCopy(parse(data, job.options.limits, job.report), layout)
         return as_parent.faults(lambda root: schema.faults_of_output(etree.tostring(root)))
     # The outline is enough only for packaged schemas, which treat every point alike.
     is_packaged_schema = path == layout.xsd and layout.is_packaged
@@ -176,12 +178,14 @@ class _XmlWriter:
         message = f"{self._layout} needs {row.name}, and the input has none"
         if row.field == CONSTANT:
             hint = "Give its value under constants, in the format's table."
-            self._job.report.ask("missing-setting", message, place, hint)
+            self._job.report.ask_for_setting("missing-setting", message, place, hint)
         elif row.field == "domain":
             hint = "Set domain (--domain) to the area's EIC."
             question = "What is the EIC of the area, for a schedule that names none?"
-            setting = remedies.top("domain", question, "10YDK-1--------W")
-            self._job.report.ask("missing-setting", message, place, hint, wanted=setting)
+            setting = remedies.top_level_setting("domain", question, "10YDK-1--------W")
+            self._job.report.ask_for_setting(
+                "missing-setting", message, place, hint, wanted=setting
+            )
         else:
             hint = "Choose another format, or complete the input."
             self._job.report.add("cannot-hold", message, place, hint)
@@ -230,7 +234,7 @@ class _XmlWriter:
             positions = range(first + 1, first + 1 + len(texts))
             parts = _frame(row, indent, positions).copy()
             parts[1::2] = texts
-            if positions[-1] <= runs.MOST_POSITIONS and runs.are_plain(texts):
+            if positions[-1] <= runs.MAX_POSITIONS and runs.are_plain(texts):
                 self._first_points[len(self._parts)] = parts[0] + parts[1] + parts[-1]
             yield "".join(parts)
 

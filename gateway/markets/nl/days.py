@@ -65,7 +65,7 @@ def days_within_limits(schedule: Schedule, options: Options, report: Report) -> 
     return days_of(schedule.interval, AMSTERDAM)
 
 
-def by_day(schedule: Schedule, options: Options, report: Report) -> list[Schedule]:
+def split_by_day(schedule: Schedule, options: Options, report: Report) -> list[Schedule]:
     """Return one schedule for each day, in whole numbers (Dutch guide, 3, segment 12)."""
     period, kind = schedule.interval, schedule.kind
     days = [period] if kind == Kind.CAPACITY else days_within_limits(schedule, options, report)

@@ -164,7 +164,9 @@ def _across_border(trade: Series, line: Line, options: Options) -> list[Series]:
     )
     area = known_border(line.border, options).area
     abroad = Id.of(area) if area else None
-    imports, exports = flows.split(inward) if line.has_exports else (inward, flows.turn(inward))
+    imports, exports = (
+        flows.split(inward) if line.has_exports else (inward, flows.swap_sides(inward))
+    )
     imports = replace(_with_id(imports), out_area=abroad)
     exports = replace(_with_id(exports), in_area=abroad)
     if line.has_imports and line.has_exports:
@@ -212,11 +214,13 @@ def lines_with_terms(
                 f"{series.label} {problem}",
                 _hint_and_remedy(series, schedule),
             )
-            report.ask("cannot-hold", message, series.place, hint, series=series.id, wanted=setting)
+            report.ask_for_setting(
+                "cannot-hold", message, series.place, hint, series=series.id, wanted=setting
+            )
         else:
             key = placed.line.key, series.group, series.line, series.statuses
             by_line.setdefault(key, []).append(placed)
-    report.stop_if_stuck()
+    report.stop_unless_only_settings_missing()
     is_negated = schedule.kind == Kind.TRANSPORT_FORECAST and options.grid_sign == "consumption"
     signs = (-1, 1) if is_negated else (1, -1)
     lines = []
@@ -304,7 +308,7 @@ def _match_line(series: Series, schedule: Schedule, options: Options, report: Re
     )
     if schedule.kind == Kind.CAPACITY and series.business_type == capacity_type(options):
         return _capacity_line(series, line, options, report)
-    family = Family.GRID if series.is_at_the_grid else series.family
+    family = Family.GRID if series.is_production_or_consumption else series.family
     if family not in _families_in(schedule):
         kind = f"a Dutch {title(schedule)}"
         if not series.is_stated:
@@ -347,7 +351,7 @@ def _is_import(series: Series, owner: Id, options: Options) -> bool:
 def _border_line(
     series: Series, line: Line, owner: Id, options: Options, report: Report
 ) -> _LineMatch:
-    turned = flows.turn(series)
+    turned = flows.swap_sides(series)
     is_import, is_export = _is_import(series, owner, options), _is_import(turned, owner, options)
     counterparty, abroad = series.out_side if is_import else series.in_side
     if is_import == is_export or not counterparty:
@@ -361,7 +365,9 @@ def _border_line(
         elif not abroad:
             hint = "Ask the sender for the foreign area, or the crossing as the metering point."
         message = f"{series.label} names no border crossing"
-        report.ask("missing-setting", message, series.place, hint, series=series.id, wanted=setting)
+        report.ask_for_setting(
+            "missing-setting", message, series.place, hint, series=series.id, wanted=setting
+        )
     line = line._replace(party=counterparty, border=border)
     return _LineMatch(series, line, flows_to_owner=is_import)
 
@@ -393,6 +399,8 @@ def _known_provider(series: Series, options: Options, report: Report) -> Party:
         sides = filter(None, (series.out_area, series.in_area))
         abroad = next((area for area in sides if not is_home(area, options)), None)
         setting = remedies.provider_of(abroad.value, not abroad.value.isdigit()) if abroad else None
-        report.ask("missing-setting", message, series.place, hint, series=series.id, wanted=setting)
+        report.ask_for_setting(
+            "missing-setting", message, series.place, hint, series=series.id, wanted=setting
+        )
         return Party(Id.of("0"))
     return Party(Id.of(providers[0]))

@@ -90,7 +90,7 @@ def _amqp_outbox(receiver: str, partner: Partner) -> Outbox:
     return EndpointOutbox(partner.amqp)
 
 
-WAYS_IN = (
+INBOX_TYPES = (
     _ChannelType("folder", "inbox", _folder_inbox),
     _ChannelType("sftp", "sftp.inbox", _sftp_inbox),
     _ChannelType("mail", "mail.imap", _imap),
@@ -98,7 +98,7 @@ WAYS_IN = (
     _ChannelType("amqp status", "amqp.reply_queue", _amqp_statuses),
     _ChannelType("amqp event", "amqp.events_queue", _amqp_statuses),
 )
-WAYS_OUT = (
+OUTBOX_TYPES = (
     _ChannelType("folder", "outbox", _folder_outbox),
     _ChannelType("http", "push_url", _push),
     _ChannelType("mail", "mail.smtp", _smtp),
@@ -107,7 +107,9 @@ WAYS_OUT = (
 )
 
 
-def in_use(channel_types: tuple[_ChannelType, ...], partner: Partner) -> dict[_ChannelType, object]:
+def configured_channels(
+    channel_types: tuple[_ChannelType, ...], partner: Partner
+) -> dict[_ChannelType, object]:
     """Return the channel types that the partner has turned on, each with its setting's value."""
     values = {}
     for channel_type in channel_types:
@@ -120,19 +122,19 @@ def in_use(channel_types: tuple[_ChannelType, ...], partner: Partner) -> dict[_C
 
 
 def inbox_kinds_of(partner: Partner) -> list[str]:
-    return [channel_type.kind for channel_type in in_use(WAYS_IN, partner)]
+    return [channel_type.kind for channel_type in configured_channels(INBOX_TYPES, partner)]
 
 
 def inboxes_of(partner: Partner, settings: Settings) -> list[Inbox]:
     return [
         channel_type.make(value, partner, settings)
-        for channel_type, value in in_use(WAYS_IN, partner).items()
+        for channel_type, value in configured_channels(INBOX_TYPES, partner).items()
     ]
 
 
 def outbox_of(partner: Partner) -> Outbox | None:
     outboxes = (
         channel_type.make(value, partner)
-        for channel_type, value in in_use(WAYS_OUT, partner).items()
+        for channel_type, value in configured_channels(OUTBOX_TYPES, partner).items()
     )
     return next(outboxes, None)

@@ -29,7 +29,7 @@ from gateway.service.channels.base import (
     Outbox,
     Parcel,
     TransportStatus,
-    in_ascii,
+    reveal_ascii,
 )
 from gateway.settings import Amqp
 from gateway.syntax.xml.elements import Element
@@ -52,7 +52,7 @@ _BODY = (0x75, "amqp:data:binary", 0x77, "amqp:amqp-value:*")
 _MESSAGE_ID, _CORRELATION_ID = 0, 5  # positions in the properties section
 
 
-class Received(NamedTuple):
+class QueueMessage(NamedTuple):
     """A message from a queue. It stays on the queue until `accept` is called."""
 
     raw: bytes
@@ -75,7 +75,7 @@ class _Connection(BlockingConnection):
 
 
 @contextmanager
-def attached(amqp: Amqp, queue: str, attach: Callable[[Any, str], Link]) -> Iterator[Link]:
+def open_link(amqp: Amqp, queue: str, attach: Callable[[Any, str], Link]) -> Iterator[Link]:
     """Connect to the broker and yield the link that `attach` opens to a queue.
 
     Given a plain name, RabbitMQ declares the queue, which fails if a durable queue of that name
@@ -104,7 +104,7 @@ def check_exists(amqp: Amqp, queue: str) -> None:
     """
     if queue.startswith(_EXISTING_QUEUE):
         try:
-            with _attached(amqp, queue, Queue):
+            with _attached(amqp, queue, QueueReader):
                 pass
         except ConnectionError as error:
             # Other errors are ignored, since our account may not be allowed to read
@@ -115,7 +115,7 @@ def check_exists(amqp: Amqp, queue: str) -> None:
 @contextmanager
 def _connection(amqp: Amqp) -> Iterator[Any]:
     """Yield a broker connection. Closing it returns all unsettled messages to their queues."""
-    password = in_ascii(amqp.password, "amqp.password") if amqp.password else None
+    password = reveal_ascii(amqp.password, "amqp.password") if amqp.password else None
     mechanism = "PLAIN" if password else "EXTERNAL ANONYMOUS" if amqp.certificate else "ANONYMOUS"
     try:
         connection: Any = _Connection(
@@ -178,13 +178,13 @@ def send(sender: Any, message: Message) -> None:
     if outcome == Delivery.REJECTED:
         reason = f": {delivery.remote.condition}" if delivery.remote.condition else ""
         is_full = "resource-limit-exceeded" in reason
-        raise NotDelivered(f"the broker has rejected it{reason}", is_lasting=not is_full)
+        raise NotDelivered(f"the broker has rejected it{reason}", is_permanent=not is_full)
     if outcome != Delivery.ACCEPTED:
         text = f"the broker has not accepted it, but says {outcome or 'nothing'}"
         raise NotDelivered(text, may_have_arrived=outcome != Delivery.RELEASED)
 
 
-class Queue:
+class QueueReader:
     """A receiver that reads a queue's messages as raw bytes.
 
     Proton's own receiver decodes each message, and fails permanently on one that it cannot decode.
@@ -201,7 +201,7 @@ class Queue:
         )
         self._silence = _SILENCE + 2 * (time.monotonic() - start)
 
-    def __iter__(self) -> Iterator[Received]:
+    def __iter__(self) -> Iterator[QueueMessage]:
         """Yield the messages one at a time, until the queue is empty."""
         while self._fetch():
             delivery, raw = self._arrived.popleft()
@@ -245,7 +245,7 @@ def _accept(delivery: Any) -> None:
     delivery.settle()
 
 
-def _decoded(raw: bytes, accept: Callable[[], None]) -> Received:
+def _decoded(raw: bytes, accept: Callable[[], None]) -> QueueMessage:
     """Decode a raw message. A body that comes in several sections is joined."""
     properties: dict[int, str] = {}
     app_properties: dict[str, str] = {}
@@ -264,7 +264,7 @@ def _decoded(raw: bytes, accept: Callable[[], None]) -> Received:
     message_id, correlation_id = (
         properties.get(position, "") for position in (_MESSAGE_ID, _CORRELATION_ID)
     )
-    return Received(
+    return QueueMessage(
         raw, b"".join(parts) if parts else None, message_id, correlation_id, app_properties, accept
     )
 
@@ -291,11 +291,11 @@ _FAILED = "FAILED"
 _ECP_EVENTS = ("DELIVERED", "RECEIVED", _FAILED)
 
 
-def _our_ids(message: Received) -> tuple[str, ...]:
+def _our_ids(message: QueueMessage) -> tuple[str, ...]:
     return message.properties.get("baMessageID", ""), message.correlation_id
 
 
-def of_edx(message: Received) -> TransportStatus | None:
+def parse_edx_status(message: QueueMessage) -> TransportStatus | None:
     """Return the status in an EDX StatusDocument, or None if the message is something else."""
     root = None
     with Report() as report:
@@ -313,7 +313,7 @@ def of_edx(message: Received) -> TransportStatus | None:
     )
 
 
-def of_ecp(message: Received, is_reply: bool) -> TransportStatus | None:
+def parse_ecp_status(message: QueueMessage, is_reply: bool) -> TransportStatus | None:
     """Return the status in an ECP message, or None if it has none.
 
     A reply has only properties. A later event has the status as its text.
@@ -369,7 +369,7 @@ class EndpointOutbox(Outbox):
     @contextmanager
     def connected(self) -> Iterator[None]:
         check_exists(self._amqp, self._amqp.outbox_queue)
-        with attached(self._amqp, self._amqp.outbox_queue, sender_to) as self._sender:
+        with open_link(self._amqp, self._amqp.outbox_queue, sender_to) as self._sender:
             yield
 
     def publish(self, parcel: Parcel) -> None:
@@ -397,20 +397,20 @@ class EndpointInbox(Inbox):
     """An inbox that reads the endpoint's queue of incoming messages."""
 
     kind = "amqp"
-    _queue: Queue
+    _queue: QueueReader
 
     def __init__(self, amqp: Amqp, queue: str) -> None:
         self._amqp, self._address = amqp, queue
 
     @contextmanager
     def connected(self) -> Iterator[None]:
-        with attached(self._amqp, self._address, Queue) as self._queue:
+        with open_link(self._amqp, self._address, QueueReader) as self._queue:
             yield
 
     def waiting(self) -> Iterator[Incoming]:
         return map(self._incoming, self._queue)
 
-    def _incoming(self, message: Received) -> Incoming:
+    def _incoming(self, message: QueueMessage) -> Incoming:
         """Convert a queue message to an `Incoming`.
 
         A message with no id gets a random key. If it is redelivered, it is stored again and then
@@ -431,10 +431,10 @@ class StatusInbox(EndpointInbox):
         super().__init__(amqp, queue)
         self.kind = "amqp status" if queue == amqp.reply_queue else "amqp event"
 
-    def _incoming(self, message: Received) -> Incoming:
+    def _incoming(self, message: QueueMessage) -> Incoming:
         is_edx = self._amqp.protocol == "edx"
         is_reply = self._address == self._amqp.reply_queue
-        if status := of_edx(message) if is_edx else of_ecp(message, is_reply):
+        if status := parse_edx_status(message) if is_edx else parse_ecp_status(message, is_reply):
             description = f"{status.value} ({status.text})" if status.text else status.value
             text = f"the transport status {description} names no delivery of ours"
         else:

@@ -77,7 +77,7 @@ def transport_id(number: int, resends: int, label: str) -> str:
     return f"D{number}R{resends}X{digest(label)}"
 
 
-def sending_named(transport_id: str) -> tuple[int, int] | None:
+def parse_transport_id(transport_id: str) -> tuple[int, int] | None:
     """Return the delivery number and resend count in a transport id, or None for another id."""
     match = re.fullmatch(r"D([0-9]{1,9})R([0-9]{1,9})X[0-9A-F]+", transport_id)
     return (int(match[1]), int(match[2])) if match else None
@@ -91,12 +91,12 @@ class NotDelivered(Exception):
         why: str,
         *,
         may_have_arrived: bool = False,
-        is_lasting: bool = False,
+        is_permanent: bool = False,
         wait: timedelta | None = None,
     ) -> None:
         """A lasting failure is not retried. `wait` is the pause that the partner has asked for."""
         super().__init__(why)
-        self.may_have_arrived, self.is_lasting, self.wait = may_have_arrived, is_lasting, wait
+        self.may_have_arrived, self.is_permanent, self.wait = may_have_arrived, is_permanent, wait
 
 
 def media_type(name: str) -> str:
@@ -107,7 +107,7 @@ def media_type(name: str) -> str:
     )
 
 
-def in_ascii(secret: Secret, setting: str) -> str:
+def reveal_ascii(secret: Secret, setting: str) -> str:
     """Return the secret's value, which must be one line of ASCII.
 
     The client libraries can send nothing else, and their own errors would quote the secret.

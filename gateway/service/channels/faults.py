@@ -8,7 +8,7 @@ from pathlib import PurePosixPath
 from urllib.parse import urlsplit
 
 from gateway.options.constraints import SettingsError
-from gateway.settings import Amqp, Login, Mail, OAuth, Partner, Push, Sftp, address
+from gateway.settings import Amqp, Login, Mail, OAuth, Partner, Push, Sftp, parse_address
 
 # The gateway or HTTP itself sets these.
 _RESERVED_HEADERS = (
@@ -24,7 +24,7 @@ def is_loopback(host: str) -> bool:
         return host == "localhost"
 
 
-def places_read_or_written(partner: Partner) -> Iterator[tuple[str, object]]:
+def exclusive_remote_places(partner: Partner) -> Iterator[tuple[str, object]]:
     """Yield the remote folders, mailboxes and queues that two partners must not share.
 
     Each comes with its name for use in an error message.
@@ -56,7 +56,7 @@ def _is_safe_url(text: str, plain_scheme: str = "http") -> bool:
     """Return whether a URL has no login in it, and uses TLS or points to this machine."""
     try:
         url = urlsplit(text)
-        host, _ = address(url.netloc, 0)
+        host, _ = parse_address(url.netloc, 0)
     except (ValueError, SettingsError):
         return False
     is_local = url.scheme == plain_scheme and is_loopback(host)
@@ -135,7 +135,7 @@ def _amqp_faults(amqp: Amqp) -> Iterator[str]:
 def _address_faults(name: str, text: str | None) -> Iterator[str]:
     try:
         if text is not None:
-            address(text, 0)
+            parse_address(text, 0)
     except SettingsError as error:
         yield f"{name}: {error}"
 

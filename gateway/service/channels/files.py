@@ -18,7 +18,7 @@ from typing import NamedTuple, Protocol
 
 from gateway.findings import new_finding
 from gateway.model.ids import digest
-from gateway.rules.versions import in_order
+from gateway.rules.versions import id_sort_key
 from gateway.service.channels.base import Inbox, Incoming, NotDelivered, Outbox, Parcel
 from gateway.service.logs import log
 from gateway.syntax import decoding
@@ -104,7 +104,7 @@ def may_go_on(data: bytes) -> bool:
     return not (packing_of(data) is Packing.ZIP or _start_and_end(data)[0].startswith("<"))
 
 
-def looks_whole(data: bytes) -> bool:
+def looks_complete(data: bytes) -> bool:
     """Return whether data ends like an interchange, a bare message, an XML document or archive."""
     if packing_of(data) is Packing.GZIP:
         return _is_complete_gzip(data)
@@ -154,7 +154,7 @@ class _SeenFile:
 
     @property
     def order(self) -> tuple[int, int, list[tuple[int, str]]]:
-        return self.stamp.arrived, self.stamp.modified, in_order(self.name)
+        return self.stamp.arrived, self.stamp.modified, id_sort_key(self.name)
 
 
 class FileInbox(FileChannel, Inbox):
@@ -239,7 +239,7 @@ class FileInbox(FileChannel, Inbox):
         data = self.files.read(file.name)
         incoming = Incoming(name, data, key, partial(self._remove, file, key, data))
         is_unchanged = self._stamp_after_reading(file.name) == file.stamp
-        if is_unchanged and (has_settled or looks_whole(data)):
+        if is_unchanged and (has_settled or looks_complete(data)):
             if is_closed or has_settled or not may_go_on(data):
                 return incoming
             return incoming._replace(remove=partial(self._remove_later, file, data))
@@ -332,10 +332,10 @@ class FileInbox(FileChannel, Inbox):
         """
         try:
             data = self.files.read(claim)
-        except FileNotFoundError:
+        except (FileNotFoundError, TimeoutError, ConnectionError):
             raise
         except OSError:
-            if self.remote:  # a server refuses only a file that it has already let us read
+            if self.remote:  # a server that lets each file be read once has let us read this one
                 return True
             raise
         if data != stored and self.remote:
@@ -451,7 +451,7 @@ class FileOutbox(FileChannel, Outbox):
         if self.remote:
             advice = f"If the server takes each file when it is closed, {_DIRECT_UPLOAD_HINT}"
         reason = f"the temporary file {name} has vanished, and the partner may have it. {advice}"
-        return NotDelivered(reason, may_have_arrived=True, is_lasting=True)
+        return NotDelivered(reason, may_have_arrived=True, is_permanent=True)
 
     def flush(self) -> None:
         self.files.flush()

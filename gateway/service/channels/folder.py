@@ -122,7 +122,7 @@ def _new_inotify() -> _Inotify | None:
 _INOTIFY = _new_inotify()
 
 
-class Watch:
+class FolderWatch:
     """An inotify watch on one folder."""
 
     def __init__(self, folder: Path) -> None:
@@ -152,7 +152,7 @@ class Folder:
 
     def __init__(self, path: Path) -> None:
         self.path, self.place = path, str(path)
-        self._watch = Watch(path)
+        self._watch = FolderWatch(path)
 
     def connected(self) -> AbstractContextManager[object]:
         return nullcontext()

@@ -10,7 +10,7 @@ from http import HTTPStatus as Status
 import httpx
 
 from gateway.service.channels import tls
-from gateway.service.channels.base import NotDelivered, Outbox, Parcel, in_ascii
+from gateway.service.channels.base import NotDelivered, Outbox, Parcel, reveal_ascii
 from gateway.service.channels.oauth import tokens_of
 from gateway.settings import Push, Secret
 
@@ -52,7 +52,7 @@ class HttpOutbox(Outbox):
     @contextmanager
     def connected(self) -> Iterator[None]:
         headers = {
-            name: value if isinstance(value, str) else in_ascii(value, f"push.headers.{name}")
+            name: value if isinstance(value, str) else reveal_ascii(value, f"push.headers.{name}")
             for name, value in self._push.headers.items()
         }
         self._authorization()  # called early, so that a login fault shows before anything is sent
@@ -70,7 +70,7 @@ class HttpOutbox(Outbox):
             pair = f"{push.user}:{push.password.reveal()}".encode()
             return {"Authorization": f"Basic {base64.b64encode(pair).decode()}"}
         if self._token:
-            return {"Authorization": f"Bearer {in_ascii(self._token, 'push_token')}"}
+            return {"Authorization": f"Bearer {reveal_ascii(self._token, 'push_token')}"}
         return {}
 
     def check(self) -> None:
@@ -122,12 +122,14 @@ class HttpOutbox(Outbox):
             reason += f"; {_LOGIN_HINT}"
         if wait is not None:
             reason += f", and asks for a pause of {wait.total_seconds():.0f} seconds"
-        is_lasting = status in _PERMANENT or (response.is_client_error and status not in _TEMPORARY)
+        is_permanent = status in _PERMANENT or (
+            response.is_client_error and status not in _TEMPORARY
+        )
         is_refused = response.is_client_error and status != Status.CONFLICT
         return NotDelivered(
             reason,
             may_have_arrived=not (is_refused or status in _NOT_CARRIED_OUT),
-            is_lasting=is_lasting and wait is None,
+            is_permanent=is_permanent and wait is None,
             wait=wait,
         )
 

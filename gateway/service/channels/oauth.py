@@ -11,7 +11,7 @@ from urllib.parse import quote_plus
 import httpx
 
 from gateway.service.channels import tls
-from gateway.service.logs import trouble
+from gateway.service.logs import describe_error
 from gateway.settings import OAuth
 
 # A token is renewed this many seconds before it expires, or at half its lifetime if that is later.
@@ -72,7 +72,7 @@ def _request_token(oauth: OAuth, secret: str) -> httpx.Response:
         basic = quote_plus(oauth.client_id), quote_plus(secret)  # RFC 6749, 2.3.1
     else:
         form |= {"client_id": oauth.client_id, "client_secret": secret}
-    tls_context = tls.trusting(oauth.ca_file, "oauth")
+    tls_context = tls.verifying_context(oauth.ca_file, "oauth")
     has_tls = httpx.URL(oauth.token_url).scheme == "https"
     try:
         return httpx.post(
@@ -84,7 +84,9 @@ def _request_token(oauth: OAuth, secret: str) -> httpx.Response:
             trust_env=has_tls,
         )
     except httpx.HTTPError as error:
-        raise ConnectionError(f"oauth.token_url cannot be reached: {trouble(error)}") from None
+        raise ConnectionError(
+            f"oauth.token_url cannot be reached: {describe_error(error)}"
+        ) from None
 
 
 def _lifetime_of(reply: dict[str, Any]) -> float:

@@ -16,8 +16,8 @@ from paramiko.ssh_exception import IncompatiblePeer
 from gateway.options.constraints import SettingsError
 from gateway.service.channels.base import NotDelivered, Outbox, Parcel
 from gateway.service.channels.files import UNKNOWN_SIZE, FileStamp, name_is_taken
-from gateway.service.logs import trouble
-from gateway.settings import Sftp, address
+from gateway.service.logs import describe_error
+from gateway.settings import Sftp, parse_address
 
 _SECONDS = 30  # the timeout of each step
 _SETTING_BY_METHOD = {"publickey": "sftp.key", "password": "sftp.password"}
@@ -106,7 +106,7 @@ class RemoteFolder:
 
     @contextmanager
     def connected(self) -> Iterator[None]:
-        host, port = address(self._settings.host, 22)
+        host, port = parse_address(self._settings.host, 22)
         pinned, login = self._pinned_keys(), _Login(self._settings, self._private_key())
         with paramiko.SSHClient() as ssh:
             for key in pinned:
@@ -239,14 +239,16 @@ class RemoteFolder:
         except TimeoutError:
             raise
         except OSError as error:
-            raise NotCreated(trouble(error)) from None
+            raise NotCreated(describe_error(error)) from None
         self._client.close_error = None
         with file:
             file.write(data)
             file.flush()
             self._client.sync(file)
         if close_error := self._client.close_error:
-            raise ConnectionError(f"closing {name} on the server failed: {trouble(close_error)}")
+            raise ConnectionError(
+                f"closing {name} on the server failed: {describe_error(close_error)}"
+            )
 
     def rename(self, old: str, new: str) -> None:
         self.stamp(old)  # not every server reports a missing file as the cause of a failed rename
@@ -317,7 +319,7 @@ class DirectOutbox(Outbox):
         try:
             self._folder.write(parcel.name, parcel.data, must_be_new=True)
         except NotCreated as error:
-            self._publish_after_failed_create(parcel, trouble(error))
+            self._publish_after_failed_create(parcel, describe_error(error))
 
     def _publish_after_failed_create(self, parcel: Parcel, reason: str) -> None:
         """Publish a parcel whose file could not be created as a new one.

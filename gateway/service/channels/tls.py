@@ -9,7 +9,7 @@ from pathlib import Path
 from gateway.settings import Login
 
 
-def trusting(ca_file: Path | None, table: str) -> ssl.SSLContext:
+def verifying_context(ca_file: Path | None, table: str) -> ssl.SSLContext:
     """Return a context that trusts the authorities in `ca_file`, or else those of the system."""
     try:
         return ssl.create_default_context(cafile=ca_file)
@@ -19,7 +19,7 @@ def trusting(ca_file: Path | None, table: str) -> ssl.SSLContext:
 
 def context_of(login: Login, table: str) -> ssl.SSLContext:
     """Return the context for a login, with our client certificate if one is set."""
-    context = trusting(login.ca_file, table)
+    context = verifying_context(login.ca_file, table)
     if login.certificate:
         passphrase = login.passphrase.reveal() if login.passphrase else ""
         try:

@@ -10,7 +10,7 @@ from gateway.model.acknowledgements import VERDICT_CODES, Acknowledgement, Verdi
 from gateway.model.codes import ReasonCode
 from gateway.model.messages import Content
 from gateway.model.schedule import Reason
-from gateway.model.times import UNKNOWN
+from gateway.model.times import UNKNOWN_TIME
 from gateway.service.inbound.message import InboundMessage
 from gateway.service.journal import codec, deliveries, messages
 from gateway.service.journal.records import Delivery, MessageRecord
@@ -23,7 +23,7 @@ from gateway.service.outbound.verdicts import MOST_FAULTS, ReceivedVerdict
 _TRANSLATIONS = (Purpose.TRANSLATION, Purpose.FORMER)
 
 
-class Name(NamedTuple):
+class DeliveryName(NamedTuple):
     """The id and version by which a partner refers to a file that it was sent."""
 
     partner: str
@@ -40,14 +40,14 @@ class Name(NamedTuple):
         content: Content,
         message_name: str | None,
         version: int | None,
-    ) -> "Name":
+    ) -> "DeliveryName":
         parties = inbound.partners.ids_of(content.receiver.id)
         is_in_edifact = bool(inbound.as_read.envelope)
         partner, is_test = inbound.source.name, inbound.record.test
         return cls(partner, parties, is_test, message_name or "", version, is_in_edifact)
 
 
-class Sent(NamedTuple):
+class SentDelivery(NamedTuple):
     """The fields of a delivery that never change."""
 
     id: int
@@ -56,11 +56,11 @@ class Sent(NamedTuple):
     carried: list[int]
 
     @classmethod
-    def of(cls, delivery: Delivery) -> "Sent":
+    def of(cls, delivery: Delivery) -> "SentDelivery":
         return cls(delivery.id, delivery.message_id, delivery.version_id, delivery.carried)
 
 
-def sent_as(tx: Transaction, name: Name) -> list[Delivery]:
+def deliveries_sent_as(tx: Transaction, name: DeliveryName) -> list[Delivery]:
     """Return the deliveries with this name, the newest first. Translations are preferred.
 
     Only deliveries that have left count, because the partner cannot have seen any other.
@@ -77,27 +77,27 @@ def sent_as(tx: Transaction, name: Name) -> list[Delivery]:
     return [delivery for delivery in sent if delivery.purpose in _TRANSLATIONS] or sent
 
 
-def _by_name(tx: Transaction, name: Name) -> Sent | None:
+def _by_name(tx: Transaction, name: DeliveryName) -> SentDelivery | None:
     """Return the delivery with this name, or None if there is none or the name is ambiguous.
 
     A name without a version means the only version, or else the only version without a verdict.
     """
-    sent = sent_as(tx, name)
+    sent = deliveries_sent_as(tx, name)
     for candidates in (sent, [delivery for delivery in sent if not delivery.verdict]):
         if len({delivery.version for delivery in candidates}) == 1:
-            return Sent.of(candidates[0])
+            return SentDelivery.of(candidates[0])
     return None
 
 
-def _by_reference(tx: Transaction, partner: str, references: Sequence[str]) -> Sent | None:
+def _by_reference(tx: Transaction, partner: str, references: Sequence[str]) -> SentDelivery | None:
     delivery = deliveries.referenced(tx, partner, references)
-    return Sent.of(delivery) if delivery and delivery.left_at else None
+    return SentDelivery.of(delivery) if delivery and delivery.left_at else None
 
 
 class MatchedDelivery(NamedTuple):
     """A delivery, and the verdict that an acknowledgement gives on it."""
 
-    sent: Sent
+    sent: SentDelivery
     verdict: str
     received: ReceivedVerdict | None  # None if the verdict is not about the content
 
@@ -112,7 +112,7 @@ class MatchedDelivery(NamedTuple):
             f"Acknowledgement from {record.source} of {what} (message {record.id}): {self.verdict}"
         )
         if self.received and delivery.purpose in _TRANSLATIONS:
-            return verdicts.acknowledged(tx, delivery, self.received, text, tell)
+            return verdicts.record_verdict(tx, delivery, self.received, text, tell)
         if self.received and self.received.verdict == Verdict.REJECTED:
             original = messages.get(tx, delivery.message_id)
             messages.set_caution(tx, original, Caution.OWN_REJECTED, text)
@@ -158,30 +158,32 @@ def decide(inbound: InboundMessage, acknowledgements: Sequence[Acknowledgement])
     return decision
 
 
-def has_not_left(tx: Transaction, name: Name) -> bool:
+def has_not_left(tx: Transaction, name: DeliveryName) -> bool:
     """Return whether translations with this name exist, and none of them has left yet."""
     named = deliveries.named(tx, name.partner, name.parties, name.id, name.version)
     translations = [delivery for delivery in named if delivery.purpose in _TRANSLATIONS]
     return bool(translations) and not any(delivery.left_at for delivery in translations)
 
 
-def _is_void(tx: Transaction, name: Name, created: datetime) -> bool:
+def _is_void(tx: Transaction, name: DeliveryName, created: datetime) -> bool:
     if not (sent := _by_name(tx, name)):
         return has_not_left(tx, name)
     is_corrected = not messages.get(tx, sent.message_id).identity
     return is_corrected or verdicts.is_outdated(created, deliveries.get(tx, sent.id), tx.now)
 
 
-def are_void(inbound: InboundMessage, acknowledgements: Sequence[Acknowledgement]) -> bool:
+def has_obsolete_verdict(
+    inbound: InboundMessage, acknowledgements: Sequence[Acknowledgement]
+) -> bool:
     """Return whether a report has a verdict that must not be passed on to its receiver.
 
     Such a verdict is outdated, or is about a file that has not left or a message that has been
     corrected. The report then cannot be passed on as a whole.
     """
     return any(
-        inbound.look(
+        inbound.query_and_recheck(
             _is_void,
-            Name.of(
+            DeliveryName.of(
                 inbound, acknowledgement, acknowledgement.answers, acknowledgement.answers_version
             ),
             acknowledgement.created,
@@ -198,11 +200,11 @@ def match_of(inbound: InboundMessage, acknowledgement: Acknowledgement) -> Match
             for name in acknowledgement.syntax.names
             if name
         ]
-        sent = inbound.look(_by_reference, inbound.source.name, references)
+        sent = inbound.query_and_recheck(_by_reference, inbound.source.name, references)
     else:
-        sent = inbound.look(
+        sent = inbound.query_and_recheck(
             _by_name,
-            Name.of(
+            DeliveryName.of(
                 inbound, acknowledgement, acknowledgement.answers, acknowledgement.answers_version
             ),
         )
@@ -218,21 +220,21 @@ def match_of(inbound: InboundMessage, acknowledgement: Acknowledgement) -> Match
 
 
 def _is_about_a_lost_file(
-    inbound: InboundMessage, acknowledgement: Acknowledgement, sent: Sent
+    inbound: InboundMessage, acknowledgement: Acknowledgement, sent: SentDelivery
 ) -> bool:
     """Return whether a verdict was made before a restore, and names a file made after it.
 
     It is then about an earlier file of that name. EDIFACT gives the time only to the minute.
     """
     restore = inbound.restore
-    if not restore or sent.id < restore.first_number or acknowledgement.created == UNKNOWN:
+    if not restore or sent.id < restore.first_number or acknowledgement.created == UNKNOWN_TIME:
         return False
     precision = timedelta(minutes=1) if inbound.as_read.envelope else timedelta(seconds=1)
     return acknowledgement.created + precision <= restore.at
 
 
 def _received_verdict(
-    inbound: InboundMessage, acknowledgement: Acknowledgement, sent: Sent
+    inbound: InboundMessage, acknowledgement: Acknowledgement, sent: SentDelivery
 ) -> ReceivedVerdict:
     """Split a verdict among the messages whose values the delivery carried."""
     relayed, rejected = _shortened(acknowledgement), None
@@ -242,14 +244,14 @@ def _received_verdict(
     )
     if not is_plain and (outline := inbound.outline(sent.version_id)):
         by_message = shares.shares_of(relayed, outline, sent.carried)
-        records = inbound.fetch(messages.several, {sent.message_id, *by_message})
+        records = inbound.query(messages.get_many, {sent.message_id, *by_message})
         for number, share in by_message.items():
             senders_format = inbound.partners.formats.get(records[number or sent.message_id].format)
             has_versions = not senders_format or senders_format.has_versions
-            by_message[number] = shares.as_its_sender_names_them(share, outline, has_versions)
+            by_message[number] = shares.with_delfor_series_names(share, outline, has_versions)
         rejected = codec.pack(holdings.rejected_parts(acknowledgement, outline.sent))
     # An acknowledgement often has no id, so a repeat is recognised by its content.
-    digest = codec.fingerprint(replace(acknowledgement, id="", created=UNKNOWN, arrived=None))
+    digest = codec.fingerprint(replace(acknowledgement, id="", created=UNKNOWN_TIME, arrived=None))
     own_share = by_message.pop(shares.OWN)
     return ReceivedVerdict(
         acknowledgement.verdict, own_share, codec.pack(own_share), by_message, digest, rejected

@@ -7,9 +7,9 @@ from typing import NamedTuple
 from gateway.model import times
 from gateway.model.codes import Kind
 from gateway.model.schedule import Schedule
-from gateway.model.times import ALL_TIME, Interval, Windows, days_around, local_text
+from gateway.model.times import ALL_TIME, Interval, Windows, extend_to_whole_days, local_text
 from gateway.service.inbound import chains
-from gateway.service.inbound.chains import Chain, Version
+from gateway.service.inbound.chains import Chain, ChainVersion
 from gateway.service.inbound.message import InboundMessage
 from gateway.service.journal import contributions as rows_of
 from gateway.service.journal import messages
@@ -33,20 +33,20 @@ _MOST_NAMED = 3
 class Booking(NamedTuple):
     """The change that a schedule makes to the ledger, ready to be recorded."""
 
-    new: Nomination
+    nomination: Nomination
     account: Account
     change: LedgerChange  # without failed updates, which are never sent again
-    has_versions: bool  # whether its chain has an earlier version
+    has_earlier_version: bool  # whether its chain has an earlier version
     effect: Effect  # what its files do to the values that the receiver holds
     window: Interval  # the period for which `account` is complete
     entry: LedgerEntry
-    decided: Sequence[str]  # the chains whose overlap an operator has just decided
+    decided_chains: Sequence[str]  # the chains whose overlap an operator has just decided
     overlap: Overlap | None
 
     def record(self, tx: Transaction, record: MessageRecord) -> None:
         self.entry.record(tx, record)
         if self.overlap:
-            rows_of.decide(tx, self.new.row.chain, self.decided, self.overlap)
+            rows_of.decide(tx, self.nomination.row.chain, self.decided_chains, self.overlap)
 
 
 def book(
@@ -63,12 +63,12 @@ def book(
     new = nomination_of(inbound, schedule, chain, target)
     if only is not None:
         new = new._replace(pieces=list(within(new.pieces, only)), replaces=only)
-    window = days_around(new.row.period, new.zone)
+    window = extend_to_whole_days(new.row.period, new.zone)
     effect = composing.effect_of(new.row.source, target.own_format)
     needs_documents = effect is not Effect.DAY or inbound.source.copy_to or target.copy_to
     while True:
         account = _load_account(inbound, new, window, has_versions=bool(chain.last))
-        new = new._replace(namesakes=_chains_with_same_id(inbound, new.row, account))
+        new = new._replace(chains_with_same_id=_chains_with_same_id(inbound, new.row, account))
         change, decided = _resolve_overlaps(inbound, new, account)
         if new.row.source.stands_alone:
             break
@@ -79,7 +79,7 @@ def book(
             spans += _periods_of_documents(inbound, new, change, bool(chain.last))
         if window.covers(times.span(spans)):
             break
-        window = days_around(times.span(spans), new.zone)
+        window = extend_to_whole_days(times.span(spans), new.zone)
     _check_is_not_older(inbound, new, change, decided)
     _check_is_not_replaced(inbound, new, account)
     kept, failed = _without_failed_updates(inbound, change.kept)
@@ -87,7 +87,7 @@ def book(
     if new.row.source is NominationKind.UPDATE:
         _check_update(inbound, new, change, window)
     elif effect is not Effect.DAY:
-        change = nominating.with_updates_taken_in(change)
+        change = nominating.with_updates_merged(change)
     whole = change._replace(kept=[*change.kept, *failed])
     entry = contributions.entry_for(new, account, whole, schedule.owner, inbound.packer)
     overlap = Overlap.REPLACES if inbound.replaces else Overlap.ADDS
@@ -109,7 +109,7 @@ def nomination_of(
 ) -> Nomination:
     record = inbound.record._replace(chain=chain.key)
     source_format = inbound.partners.format_of(inbound.as_read.format)
-    row = contributions.pattern_for(
+    row = contributions.row_template(
         record, schedule, source_format.versioning, inbound.journal.clock()
     )
     zone = zone_of(schedule, target.options)
@@ -132,19 +132,19 @@ def _affected_rows(
         parties = tx.partners.ids_of(new_row.party)
         rows += rows_of.in_account(tx, parties, new_row.receiver, new_row.account, window)
     # A source that replaces whole days affects only its own days, so its chain is not needed.
-    if has_versions and new_row.source not in nominating.FOR_A_WHOLE_DAY:
+    if has_versions and new_row.source not in nominating.WHOLE_DAY_KINDS:
         since = ALL_TIME.start if is_alone else min(new_row.starts, new_row.since)
         rows += rows_of.of_chain(tx, new_row.chain, since)
     if new_row.message_id:  # the message is being reprocessed, and its period may have changed
         rows += [row for row in rows_of.of_message(tx, new_row.message_id) if not row.until]
     rows = sorted(set(rows))
-    return rows, contributions.states_of(tx, rows)
+    return rows, contributions.states_of_zeros(tx, rows)
 
 
 def _load_account(
     inbound: InboundMessage, new: Nomination, window: Interval, has_versions: bool
 ) -> Account:
-    rows, states = inbound.look(_affected_rows, new.row, window, has_versions)
+    rows, states = inbound.query_and_recheck(_affected_rows, new.row, window, has_versions)
     return Account(rows, contributions.pieces_in(rows, inbound.partners.settings.options), states)
 
 
@@ -156,8 +156,12 @@ def _with_documents_to_repeat(
     Such a receiver cannot tell which document a series was in. It takes a new value as the total of
     that series, so every document that has the series must be sent.
     """
-    while sharing := sorted(nominating.sharing_a_series(change)):
-        if not (more := inbound.look(holdings.in_another_format, new.row, effect, sharing, window)):
+    while sharing := sorted(nominating.documents_sharing_a_series(change)):
+        if not (
+            more := inbound.query_and_recheck(
+                holdings.in_another_format, new.row, effect, sharing, window
+            )
+        ):
             break
         change = change._replace(repeated=(*change.documents, *more))
     return change
@@ -168,7 +172,11 @@ def _periods_of_documents(
 ) -> list[Interval]:
     since = min(new.row.starts, new.row.since) - _KEPT_IN_A_DOCUMENT
     known = [name for name in change.documents if has_versions or name != new.row.chain]
-    return [row.period for name in known for row in inbound.look(rows_of.of_document, name, since)]
+    return [
+        row.period
+        for name in known
+        for row in inbound.query_and_recheck(rows_of.of_document, name, since)
+    ]
 
 
 def _chains_with_same_id(
@@ -184,7 +192,7 @@ def _chains_with_same_id(
         if row.partner != new_row.partner
         and row.source is new_row.source is NominationKind.DOCUMENT
     }
-    records = inbound.fetch(messages.several, numbers).values() if numbers else ()
+    records = inbound.query(messages.get_many, numbers).values() if numbers else ()
     return frozenset(record.chain or "" for record in records if record.name == inbound.record.name)
 
 
@@ -202,7 +210,7 @@ def _resolve_overlaps(
         chosen = Overlap.ADDS if inbound.adds else Overlap.REPLACES
     else:
         chosen = None
-    decisions = inbound.look(rows_of.decisions_for, new.row.chain)
+    decisions = inbound.query_and_recheck(rows_of.decisions_for, new.row.chain)
     named = {
         piece.row.chain
         for piece in change.overlaps
@@ -231,7 +239,7 @@ def _hold_for_overlap(
 ) -> Exception:
     """Report the overlaps that hold the schedule, and return the exception to raise."""
     first_pieces = {piece.message: piece for piece in reversed(overlaps)}
-    records = inbound.fetch(messages.several, first_pieces)
+    records = inbound.query(messages.get_many, first_pieces)
     clauses = [
         f"message {number} ({records[number].name}, from {records[number].source}) has nominated "
         f"{piece.name} for {local_text(piece.windows[0], new.zone)}"
@@ -255,15 +263,15 @@ def _check_is_not_older(
     }
     if not rows:
         return
-    version = Version.of(inbound.record)
-    for other, is_rejected in inbound.look(chains.versions_numbered, sorted(rows)):
+    version = ChainVersion.of(inbound.record)
+    for other, is_rejected in inbound.query_and_recheck(chains.versions_of_messages, sorted(rows)):
         are_delfors = new.row.source in _DELFORS and rows[other.id].source in _DELFORS
         # If two were created in the same minute, their ids give the order only within one dialect.
         is_older = version.order < other.order
         if new.row.source is not rows[other.id].source:
             is_older = version.order[0] < other.order[0]
         if are_delfors and is_older and not is_rejected:
-            raise chains.is_older(inbound, other)
+            raise chains.refuse_as_older(inbound, other)
         if not are_delfors and version.arrival < other.arrival:
             raise _refuse_as_stale(inbound, other.id)
 
@@ -275,8 +283,8 @@ def _check_is_not_replaced(inbound: InboundMessage, new: Nomination, account: Ac
         is_later = row.message_id > new_row.message_id and row.chain != new_row.chain
         if (
             is_later
-            and nominating.is_in_scope(row, new_row)
-            and times.shared(row.nominated, (new_row.period,))
+            and nominating.replaces_whole_row(row, new_row)
+            and times.intersection(row.nominated, (new_row.period,))
         ):
             raise _refuse_as_stale(inbound, row.message_id)
 
@@ -291,8 +299,8 @@ def _without_failed_updates(
 ) -> tuple[list[Piece], list[Piece]]:
     """Return the pieces that count, and those of updates that were rejected or given up."""
     updates = {piece.row for piece in pieces if piece.row and piece.is_update}
-    days = {row.id: inbound.look(contributions.failed_days, row) for row in updates}
-    return nominating.take_out(
+    days = {row.id: inbound.query_and_recheck(contributions.failed_days, row) for row in updates}
+    return nominating.split_by_rule(
         pieces, lambda piece: days.get(piece.row.id, ()) if piece.row else ()
     )
 
@@ -314,25 +322,25 @@ def _check_update(
         )
         later = [
             row
-            for row in inbound.look(rows_of.in_account, *account_query)
+            for row in inbound.query_and_recheck(rows_of.in_account, *account_query)
             if row.message_id > message_id and row.partner == new.row.partner
             if row.source is not NominationKind.UPDATE
         ]
         index = PieceIndex(new.pieces)
         for piece in contributions.pieces_in(later, inbound.partners.settings.options):
             is_whole_day = piece.row and piece.row.source is NominationKind.DUTCH_PROGRAM
-            if is_whole_day or index.like(piece):
+            if is_whole_day or index.matching(piece):
                 text = f"message {piece.message} has come since, and may have these values in it"
                 raise inbound.refuse("stale-version", text)
 
 
-def later_update(inbound: InboundMessage, booking: Booking) -> str | None:
+def caution_for_later_update(inbound: InboundMessage, booking: Booking) -> str | None:
     """Return a caution's text if a program replaces an update that was meant to follow it."""
     record, removed = inbound.record, booking.change.removed
     numbers = {piece.message for piece in removed if piece.is_update}
     if record.kind != Kind.PROGRAM or not numbers:
         return None
-    for update in inbound.fetch(messages.several, numbers).values():
+    for update in inbound.query(messages.get_many, numbers).values():
         is_newer = record.created and update.created and update.created > record.created
         is_meant_later = is_newer or (inbound.corrects and inbound.corrects < update.id)
         if is_meant_later and update.state is not MessageState.REJECTED:

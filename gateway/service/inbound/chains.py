@@ -19,11 +19,11 @@ from gateway.service.journal import deliveries, messages, renaming
 from gateway.service.journal.records import MessageRecord
 from gateway.service.journal.states import MessageState
 from gateway.service.journal.transaction import Transaction
-from gateway.service.ledger.holdings import may_stand
+from gateway.service.ledger.holdings import may_be_held
 from gateway.settings import Partner
 
 
-class Version(NamedTuple):
+class ChainVersion(NamedTuple):
     """The fields of a message in a chain that never change."""
 
     id: int
@@ -38,7 +38,7 @@ class Version(NamedTuple):
     confirmed_document: str | None
 
     @classmethod
-    def of(cls, record: MessageRecord) -> "Version":
+    def of(cls, record: MessageRecord) -> "ChainVersion":
         created, name = record.created or record.at, record.name or ""
         return cls(
             id=record.id,
@@ -59,8 +59,10 @@ class Chain(NamedTuple):
 
     key: str
     is_numbered: bool  # whether the sender numbers the versions
-    last: Version | None
-    last_standing: Version | None  # the last version of another message that was not rejected
+    last: ChainVersion | None
+    last_unrejected: (
+        ChainVersion | None
+    )  # the last version of another message that was not rejected
 
 
 def find(
@@ -81,26 +83,32 @@ def find(
         keys = _possible_keys(inbound, schedule, versioning)
         if is_numbered and len(keys) > 1:
             _join_chains(inbound, keys)
-        key, is_known = inbound.look(_chain_key, keys, inbound.record)
+        key, is_known = inbound.query_and_recheck(_chain_key, keys, inbound.record)
     confirmed = inbound.record.confirmed_document
     if confirmed and is_known and not is_numbered and target.own_format.has_versions:
-        key = inbound.look(_confirmation_chain, key, confirmed)
-    last, last_standing = None, None
+        key = inbound.query_and_recheck(_confirmation_chain, key, confirmed)
+    last, last_unrejected = None, None
     if is_known:
-        last, last_standing = inbound.look(_last_versions, key, inbound.record.id)
+        last, last_unrejected = inbound.query_and_recheck(_last_versions, key, inbound.record.id)
     if is_numbered and not schedule.is_confirmation:
         if last and not last.is_update and meaning == ProcessMeaning.UPDATE:
             key = digest(key, schedule.version, size=32)  # it does not replace the program
-            last, last_standing = inbound.look(_last_versions, key, inbound.record.id)
+            last, last_unrejected = inbound.query_and_recheck(
+                _last_versions, key, inbound.record.id
+            )
         _check_process(inbound, schedule, last, meaning)
     if not is_numbered:
         _warn_if_misdated(inbound, schedule)
-    if last_standing and is_numbered and schedule.version <= last_standing.version:
-        text = f"this is version {schedule.version}, and version {last_standing.version}"
+    if last_unrejected and is_numbered and schedule.version <= last_unrejected.version:
+        text = f"this is version {schedule.version}, and version {last_unrejected.version}"
         raise inbound.refuse("stale-version", f"{text} has already come")
-    if last_standing and not is_numbered and _is_before(inbound.record, last_standing, versioning):
-        raise is_older(inbound, last_standing)
-    return Chain(key, is_numbered, last, last_standing)
+    if (
+        last_unrejected
+        and not is_numbered
+        and _is_before(inbound.record, last_unrejected, versioning)
+    ):
+        raise refuse_as_older(inbound, last_unrejected)
+    return Chain(key, is_numbered, last, last_unrejected)
 
 
 def _possible_keys(
@@ -118,7 +126,7 @@ def _possible_keys(
 def _join_chains(inbound: InboundMessage, keys: Sequence[str]) -> None:
     """Join the chains that one document got before the settings linked its sender's ids."""
     current = inbound.record
-    lasts = inbound.fetch(lambda tx: [next(messages.in_chain(tx, key), None) for key in keys])
+    lasts = inbound.query(lambda tx: [next(messages.in_chain(tx, key), None) for key in keys])
     alike = [
         last
         for last in lasts
@@ -149,7 +157,7 @@ def _chain_key(tx: Transaction, keys: Sequence[str], current: MessageRecord) -> 
 
 
 def _check_process(
-    inbound: InboundMessage, schedule: Schedule, last: Version | None, meaning: str | None
+    inbound: InboundMessage, schedule: Schedule, last: ChainVersion | None, meaning: str | None
 ) -> None:
     """Refuse a version that may be meant either to replace the program or to be added to it."""
     is_update = inbound.record.is_update
@@ -164,18 +172,20 @@ def _check_process(
         raise inbound.refuse("process-unclear", f"{text} {schedule.version}")
 
 
-def versions_numbered(tx: Transaction, numbers: Sequence[int]) -> list[tuple[Version, bool]]:
+def versions_of_messages(
+    tx: Transaction, numbers: Sequence[int]
+) -> list[tuple[ChainVersion, bool]]:
     """Return these messages, each with whether it has been rejected."""
-    records = sorted(messages.several(tx, numbers).values())
-    return [(Version.of(record), record.state is MessageState.REJECTED) for record in records]
+    records = sorted(messages.get_many(tx, numbers).values())
+    return [(ChainVersion.of(record), record.state is MessageState.REJECTED) for record in records]
 
 
-def _is_before(current: MessageRecord, other: Version, versioning: Versioning) -> bool:
+def _is_before(current: MessageRecord, other: ChainVersion, versioning: Versioning) -> bool:
     if len({current.confirmed_document, other.confirmed_document} - {None}) > 1:
         return False  # the confirmations of two documents may come in any order
     if versioning is Versioning.BY_ARRIVAL:
-        return Version.of(current).arrival < other.arrival
-    return Version.of(current).order < other.order
+        return ChainVersion.of(current).arrival < other.arrival
+    return ChainVersion.of(current).order < other.order
 
 
 def _confirmation_chain(tx: Transaction, chain: str, document: str) -> str:
@@ -191,17 +201,17 @@ def _confirmation_chain(tx: Transaction, chain: str, document: str) -> str:
 
 def _last_versions(
     tx: Transaction, chain: str, own_id: int
-) -> tuple[Version | None, Version | None]:
+) -> tuple[ChainVersion | None, ChainVersion | None]:
     """Return a chain's last version, and the last that is not rejected and not `own_id`."""
     last = None
     for record in messages.in_chain(tx, chain):
-        last = last or Version.of(record)
+        last = last or ChainVersion.of(record)
         if record.state is not MessageState.REJECTED and record.id != own_id:
-            return last, Version.of(record)
+            return last, ChainVersion.of(record)
     return last, None
 
 
-def is_older(inbound: InboundMessage, newer: Version) -> Exception:
+def refuse_as_older(inbound: InboundMessage, newer: ChainVersion) -> Exception:
     """Report that a newer version has already come, and return the exception to raise."""
     text = f"{newer.name}, made at {newer.created:%Y-%m-%d %H:%M} UTC, is newer"
     text += " and has already come"
@@ -247,7 +257,7 @@ class _Parties(NamedTuple):
 
 def _candidates(
     tx: Transaction, current: MessageRecord, parties: _Parties, named: int | str
-) -> list[Version]:
+) -> list[ChainVersion]:
     """Return the last version of each chain that an Ediel replacement may continue.
 
     `named` is the message that it replaces, as a journal number or as the sender's id.
@@ -257,9 +267,9 @@ def _candidates(
     records = (
         parties.passed_on([messages.find(tx, current.id)])
         or parties.passed_on(by_name)
-        or parties.passed_on(messages.last_alike(tx, current.likeness or ""))
+        or parties.passed_on(messages.last_with_likeness(tx, current.likeness or ""))
     )
-    return list({record.chain: Version.of(record) for record in records}.values())
+    return list({record.chain: ChainVersion.of(record) for record in records}.values())
 
 
 def _chain_of_replacement(inbound: InboundMessage, schedule: Schedule) -> str | None:
@@ -268,9 +278,13 @@ def _chain_of_replacement(inbound: InboundMessage, schedule: Schedule) -> str | 
     Hold the replacement if several chains fit.
     """
     parties = _Parties.of(inbound)
-    candidates = inbound.look(_candidates, inbound.record, parties, schedule.replaces or "")
+    candidates = inbound.query_and_recheck(
+        _candidates, inbound.record, parties, schedule.replaces or ""
+    )
     if inbound.replaces and len(candidates) != 1:
-        candidates = inbound.look(_candidates, inbound.record, parties, inbound.replaces)
+        candidates = inbound.query_and_recheck(
+            _candidates, inbound.record, parties, inbound.replaces
+        )
     if len(candidates) > 1:
         listed = " or ".join(
             f"message {candidate.id} ({candidate.name})" for candidate in candidates
@@ -286,29 +300,29 @@ def _chain_of_replacement(inbound: InboundMessage, schedule: Schedule) -> str | 
 
 def _early_replacements(
     tx: Transaction, current: MessageRecord, parties: _Parties
-) -> list[Version]:
+) -> list[ChainVersion]:
     """Return the replacements of this message that came before it.
 
     They found no original when they came, and either name this message or are like it and newer.
     """
-    order = Version.of(current).order
-    naming_it = messages.awaiting(tx, parties.senders, current.name or "")
-    alike = messages.alike_and_awaiting(tx, current.likeness or "")
-    newer = [record for record in alike if Version.of(record).order > order]
+    order = ChainVersion.of(current).order
+    naming_it = messages.awaiting_original(tx, parties.senders, current.name or "")
+    alike = messages.early_replacements(tx, current.likeness or "")
+    newer = [record for record in alike if ChainVersion.of(record).order > order]
     chains = {record.chain or "" for record in parties.passed_on(naming_it + newer)}
     return [last for chain in sorted(chains) if (last := _last_versions(tx, chain, current.id)[1])]
 
 
 def _check_is_not_replaced(inbound: InboundMessage, own_chain: str | None) -> None:
     """Refuse an Ediel message that comes after its replacement, which it would undo."""
-    early = inbound.look(_early_replacements, inbound.record, _Parties.of(inbound))
+    early = inbound.query_and_recheck(_early_replacements, inbound.record, _Parties.of(inbound))
     if others := [version for version in early if version.chain != own_chain]:
-        raise is_older(inbound, others[0])
+        raise refuse_as_older(inbound, others[0])
 
 
 def last_name_sent(tx: Transaction, chain: str) -> str | None:
     """Return the id of the chain's last file that the receiver has or will get, for RFF+ACW."""
     sent = deliveries.in_chain(tx, chain)
     return next(
-        (delivery.name for delivery in sent if may_stand(delivery._replace(verdict=None))), None
+        (delivery.name for delivery in sent if may_be_held(delivery._replace(verdict=None))), None
     )

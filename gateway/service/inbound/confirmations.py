@@ -17,12 +17,17 @@ from gateway.model import times
 from gateway.model.acknowledgements import Verdict
 from gateway.model.codes import DocumentType, Kind, ProcessType, ReasonCode, Versioning
 from gateway.model.schedule import Reason, Schedule, Series
-from gateway.model.times import Interval, local_text, shared_part
+from gateway.model.times import Interval, common_interval, local_text
 from gateway.options import Options
 from gateway.pipeline.comparing import supported_fields
 from gateway.rules import naming
 from gateway.service.inbound import reading
-from gateway.service.inbound.acknowledgements import Name, Sent, has_not_left, sent_as
+from gateway.service.inbound.acknowledgements import (
+    DeliveryName,
+    SentDelivery,
+    deliveries_sent_as,
+    has_not_left,
+)
 from gateway.service.inbound.message import InboundMessage
 from gateway.service.journal import bodies, contributions, deliveries, files, messages
 from gateway.service.journal.accounts import Effect, NominationKind, account_kind
@@ -36,7 +41,7 @@ from gateway.views.changes import changes
 from gateway.views.table import table_of, zone_of
 
 
-class Referring(NamedTuple):
+class ResolvedSchedule(NamedTuple):
     """A schedule with its references translated for its receiver, and what it confirms."""
 
     schedule: Schedule
@@ -46,17 +51,18 @@ class Referring(NamedTuple):
     document: str | None = None  # the outgoing document that it confirms, if not the whole day
 
 
-def _unrejected_named(tx: Transaction, name: Name) -> list[Sent]:
+def _unrejected_named(tx: Transaction, name: DeliveryName) -> list[SentDelivery]:
     """Return the deliveries with this name that were not rejected, or all if all were."""
-    sent = sent_as(tx, name)
+    sent = deliveries_sent_as(tx, name)
     return list(
         map(
-            Sent.of, [delivery for delivery in sent if delivery.verdict != Verdict.REJECTED] or sent
+            SentDelivery.of,
+            [delivery for delivery in sent if delivery.verdict != Verdict.REJECTED] or sent,
         )
     )
 
 
-def _why_void(tx: Transaction, name: Name) -> str | None:
+def _why_void(tx: Transaction, name: DeliveryName) -> str | None:
     if has_not_left(tx, name):
         return f"it confirms {name.id}, which has not left"
     sent = _unrejected_named(tx, name)
@@ -65,50 +71,58 @@ def _why_void(tx: Transaction, name: Name) -> str | None:
     return None
 
 
-def why_void(inbound: InboundMessage, schedule: Schedule) -> str | None:
+def reason_to_withhold(inbound: InboundMessage, schedule: Schedule) -> str | None:
     """Report and return the reason why a confirmation must not be passed on, if there is one.
 
     The reason is that its receiver would apply it to values that it does not confirm.
     """
     if not (schedule.is_confirmation and schedule.confirms):
         return None
-    name = Name.of(inbound, schedule, schedule.confirms, schedule.confirms_version)
-    if why := inbound.look(_why_void, name):
+    name = DeliveryName.of(inbound, schedule, schedule.confirms, schedule.confirms_version)
+    if why := inbound.query_and_recheck(_why_void, name):
         inbound.report.add("unmatched", why, schedule.place)
     return why
 
 
-def _latest_replacement(tx: Transaction, sent: Sent, period: Interval) -> Sent:
+def _latest_replacement(tx: Transaction, sent: SentDelivery, period: Interval) -> SentDelivery:
     """Return the last file that has left and replaces `sent` in the period, or `sent` itself."""
-    return Sent.of(holdings.last_program(tx, deliveries.get(tx, sent.id), period))
+    return SentDelivery.of(holdings.last_program(tx, deliveries.get(tx, sent.id), period))
 
 
-def in_readers_terms(inbound: InboundMessage, schedule: Schedule, target: Partner) -> Referring:
+def resolve_references(
+    inbound: InboundMessage, schedule: Schedule, target: Partner
+) -> ResolvedSchedule:
     """Translate a report's references into the ids that `target` used, and compare its values.
 
     A schedule that is neither a confirmation nor an anomaly report is not changed.
     """
     if schedule.kind == Kind.ANOMALY_REPORT:
-        return Referring(_with_original_ids(inbound, schedule))
+        return ResolvedSchedule(_with_original_ids(inbound, schedule))
     if not schedule.is_confirmation:
-        return Referring(schedule)
+        return ResolvedSchedule(schedule)
     sent = _confirmed_delivery(inbound, schedule)
     if not sent:
         nomination = (
             None
             if inbound.record.is_update
-            else inbound.look(_last_program, *_account_arguments(inbound, schedule))
+            else inbound.query_and_recheck(_last_program, *_account_arguments(inbound, schedule))
         )
         difference = _difference(inbound, schedule, nomination)
-        return Referring(schedule, None, difference, nomination.message_id if nomination else None)
-    delivery = inbound.fetch(deliveries.get, sent.id)
-    record = inbound.fetch(_message_with_values, delivery)
+        return ResolvedSchedule(
+            schedule, None, difference, nomination.message_id if nomination else None
+        )
+    delivery = inbound.query(deliveries.get, sent.id)
+    record = inbound.query(_message_with_values, delivery)
     has_versions = (inbound.partners.formats.get(record.format) or target.own_format).has_versions
     update_process = ProcessType.INTRADAY_INCREMENTS if record.kind == Kind.UPDATE else None
     schedule = replace(schedule, process=schedule.process or update_process)
     # An interim confirmation may cross with the next version, so it is compared with what it names.
     is_final = schedule.kind == Kind.FINAL_CONFIRMATION
-    nomination = inbound.look(_latest_replacement, sent, schedule.interval) if is_final else sent
+    nomination = (
+        inbound.query_and_recheck(_latest_replacement, sent, schedule.interval)
+        if is_final
+        else sent
+    )
     difference = _difference(inbound, schedule, nomination)
     schedule = replace(
         schedule, confirms=record.name, confirms_version=record.version if has_versions else None
@@ -116,12 +130,12 @@ def in_readers_terms(inbound: InboundMessage, schedule: Schedule, target: Partne
     if has_versions and (outline := inbound.outline(sent.version_id)):
         if target.options.signs == "split":
             schedule = split_signs(schedule, inbound.report)
-        schedule = naming.with_ids_of(schedule, outline.as_its_senders_name_it)
+        schedule = naming.with_ids_of(schedule, outline.with_senders_ids)
     compared = record.id if nomination == sent else nomination.message_id
     document = None if delivery.effect is Effect.DAY else delivery.chain
     if delivery.effect is Effect.DOCUMENT and not target.own_format.has_versions:
         schedule = _for_the_whole_day(inbound, schedule, delivery, target)
-    return Referring(schedule, record.id, difference, compared, document)
+    return ResolvedSchedule(schedule, record.id, difference, compared, document)
 
 
 def _message_with_values(tx: Transaction, sent: Delivery) -> MessageRecord:
@@ -171,16 +185,16 @@ def _for_the_whole_day(
     In `edine` the result is final only when every document has its final confirmation.
     """
     period, options = confirmation.interval, inbound.partners.settings.options
-    others, earlier = inbound.look(_other_documents, sent, period)
+    others, earlier = inbound.query_and_recheck(_other_documents, sent, period)
     if not (others and confirmation.series) or confirmation.kind == Kind.REJECTION:
         return confirmation
-    pieces = inbound.fetch(
+    pieces = inbound.query(
         lambda tx: AccountReader(tx, sent.party or "", sent.partner, period).confirmed(
             earlier[::-1]
         )
     ).pieces
     added = [piece for piece in pieces if piece.line and piece.values is Values.KNOWN]
-    series = amounts.added_to(confirmation, added, options, inbound.report)
+    series = amounts.series_with_pieces_added(confirmation, added, options, inbound.report)
     confirmation = replace(confirmation, series=series)
     last = {record.confirmed_document: record for record in reversed(earlier)}
     is_final = all(
@@ -193,12 +207,14 @@ def _for_the_whole_day(
     return replace(confirmation, type=DocumentType.INTERIM_CONFIRMATION, reasons=reasons)
 
 
-def _confirmed_delivery(inbound: InboundMessage, confirmation: Schedule) -> Sent | None:
+def _confirmed_delivery(inbound: InboundMessage, confirmation: Schedule) -> SentDelivery | None:
     """Return the delivery that a confirmation names. Report it if there is not exactly one."""
     if not confirmation.confirms:
         return None
-    name = Name.of(inbound, confirmation, confirmation.confirms, confirmation.confirms_version)
-    sent = inbound.look(_unrejected_named, name)
+    name = DeliveryName.of(
+        inbound, confirmation, confirmation.confirms, confirmation.confirms_version
+    )
+    sent = inbound.query_and_recheck(_unrejected_named, name)
     if len({delivery.message_id for delivery in sent}) != 1:
         taken = "the last that was not rejected is named" if sent else "it is passed on as it is"
         text = f"{confirmation.confirms} fits no single message that was sent; {taken}"
@@ -221,16 +237,20 @@ def _account_arguments(
 
 def _last_program(
     tx: Transaction, partner: str, parties: tuple[str, ...], account: str, period: Interval
-) -> Sent | None:
+) -> SentDelivery | None:
     """Return the last program that has left, for a confirmation that names no sent file."""
     sent = deliveries.newest_in_account(tx, partner, parties, account, period)
     programs = (
         delivery for delivery in sent if delivery.left_at and delivery.effect is not Effect.ADDS
     )
-    return next((Sent.of(delivery) for delivery in programs if holdings.may_stand(delivery)), None)
+    return next(
+        (SentDelivery.of(delivery) for delivery in programs if holdings.may_be_held(delivery)), None
+    )
 
 
-def _difference(inbound: InboundMessage, confirmation: Schedule, sent: Sent | None) -> str | None:
+def _difference(
+    inbound: InboundMessage, confirmation: Schedule, sent: SentDelivery | None
+) -> str | None:
     """Describe how a confirmation differs from the nomination, or return None if they agree.
 
     It is compared with the file that was sent, so that the gateway's rounding is no difference.
@@ -238,13 +258,13 @@ def _difference(inbound: InboundMessage, confirmation: Schedule, sent: Sent | No
     # A rejection raises its alarm on the message that it rejects.
     if confirmation.kind == Kind.REJECTION:
         return None
-    data = inbound.fetch(files.of_delivery, sent.id) if sent and confirmation.series else None
+    data = inbound.query(files.of_delivery, sent.id) if sent and confirmation.series else None
     if sent and confirmation.series and not data:
         return "What was nominated has been pruned, so the two could not be compared"
     message = reading.read(data, inbound.source, inbound.arrival.at)[0] if data else None
     if message and isinstance(message.content, Schedule):
         options = inbound.partners.settings.options
-        nomination = directory.uniform(message.content, options)
+        nomination = directory.with_standard_ids(message.content, options)
         formats = (
             supported_fields(inbound.partners.format_of(inbound.as_read.format), confirmation),
             supported_fields(inbound.partners.format_of(message.format), nomination),
@@ -264,7 +284,7 @@ def _difference(inbound: InboundMessage, confirmation: Schedule, sent: Sent | No
     for series in confirmation.series:
         if series.imposed or series.is_rejected:
             table = table_of(confirmation, inbound.source.options)
-            name = table.columns[table.numbers()[series.id]].name
+            name = table.columns[table.column_by_series_id()[series.id]].name
             return f"It {'rejects' if series.is_rejected else 'imposes'} {name}"
     return None
 
@@ -276,27 +296,27 @@ def _direction_that_differs(
 
     A trade is compared only if both schedules give its two directions separately.
     """
-    period = times.union([shared_part(confirmation.interval, nomination.interval)])
+    period = times.union([common_interval(confirmation.interval, nomination.interval)])
     confirmed, nominated = (
-        list(within(holdings.standing_pieces(schedule, False, options), period))
+        list(within(holdings.effective_pieces(schedule, False, options), period))
         for schedule in (confirmation, nomination)
     )
     indexes = PieceIndex(confirmed), PieceIndex(nominated)
     for piece in nominated:
-        either_way = piece._replace(identity=piece.identity.either_way)
-        sides = [index.like(either_way) for index in indexes]
+        without_direction = piece._replace(identity=piece.identity.without_direction)
+        sides = [index.matching(without_direction) for index in indexes]
         if all(other.identity.direction for side in sides for other in side):
-            halves = (index.like(piece) for index in indexes)
+            halves = (index.matching(piece) for index in indexes)
             if when := amounts.first_difference(*halves):
                 return piece.name, when
     return None
 
 
 def _in_senders_terms(
-    inbound: InboundMessage, difference: Difference, confirmation: Schedule, sent: Sent
+    inbound: InboundMessage, difference: Difference, confirmation: Schedule, sent: SentDelivery
 ) -> Difference | None:
     """Return a difference with the name, unit and sign of the sender's original schedule."""
-    original = inbound.fetch(bodies.message, sent.message_id)
+    original = inbound.query(bodies.message, sent.message_id)
     original_format = inbound.partners.formats.get(original.format) if original else None
     if not (original and original_format and isinstance(original.content, Schedule)):
         return None
@@ -327,8 +347,10 @@ def _with_original_ids(inbound: InboundMessage, report: Schedule) -> Schedule:
         if series.source_party not in (None, report.receiver.id):
             return series
         if key not in names:
-            sent = inbound.look(_unrejected_named, Name.of(inbound, report, *key))
-            record = inbound.fetch(messages.get, sent[0].message_id) if sent else None
+            sent = inbound.query_and_recheck(
+                _unrejected_named, DeliveryName.of(inbound, report, *key)
+            )
+            record = inbound.query(messages.get, sent[0].message_id) if sent else None
             names[key] = (record.name, record.version) if record else key
         return replace(series, source_id=names[key][0], source_version=names[key][1])
 

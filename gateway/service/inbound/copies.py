@@ -16,7 +16,7 @@ from gateway.model.ids import MESSAGE_ID_LENGTH, shorten
 from gateway.model.schedule import Schedule
 from gateway.service.inbound import versions
 from gateway.service.inbound.message import InboundMessage
-from gateway.service.inbound.outgoing import Outgoing, Sending
+from gateway.service.inbound.outgoing import OutgoingSchedule, ScheduleComposer
 from gateway.service.inbound.versions import NextVersion
 from gateway.service.journal import bodies, messages
 from gateway.service.journal.accounts import NominationKind
@@ -26,7 +26,7 @@ from gateway.service.journal.states import DeliveryState, MessageState, Purpose
 from gateway.service.journal.transaction import Transaction
 from gateway.service.ledger import composing
 from gateway.service.ledger.nominating import LedgerChange
-from gateway.service.logs import trouble
+from gateway.service.logs import describe_error
 from gateway.service.outbound import queue
 from gateway.service.outbound.queue import DeliveryDraft, Rendering, drafts_of, render
 from gateway.settings import Partner
@@ -54,8 +54,8 @@ class _NotWritten(Exception):
     pass
 
 
-def of(
-    inbound: InboundMessage, sending: Sending, sent: Sequence[NextVersion], target: Partner
+def make_copies(
+    inbound: InboundMessage, sending: ScheduleComposer, sent: Sequence[NextVersion], target: Partner
 ) -> Copies:
     """Make a copy for each partner in the sender's or the receiver's `copy_to`.
 
@@ -83,7 +83,7 @@ def of(
             if is_outage(error):
                 raise
             faults = errors(inbound.report.findings)
-            why = faults[0].message if faults else trouble(error)
+            why = faults[0].message if faults else describe_error(error)
             failures.append(f"No copy can be written for {reader.name}: {why}")
         else:
             drafts[reader.name] = drafts_of(inbound.journal, renderings)
@@ -94,13 +94,13 @@ def of(
 
 def _schedules_for(
     inbound: InboundMessage,
-    sending: Sending,
+    sending: ScheduleComposer,
     sent: Sequence[NextVersion],
     target: Partner,
     reader: Partner,
 ) -> list[Schedule]:
     """Return a back office's schedules. They are composed anew if `sent` does not suit it."""
-    source = sending.booking.new.row.source
+    source = sending.booking.nomination.row.source
     if source is NominationKind.UPDATE and reader.own_format.has_versions:
         return [
             replace(candidate.schedule, id=candidate.name, version=candidate.number)
@@ -118,7 +118,7 @@ def _schedules_for(
 
 
 def _change_visible_to(
-    inbound: InboundMessage, sending: Sending, target: Partner, reader: Partner
+    inbound: InboundMessage, sending: ScheduleComposer, target: Partner, reader: Partner
 ) -> LedgerChange:
     """Return the change as a back office may see it.
 
@@ -126,16 +126,16 @@ def _change_visible_to(
     """
     rows = {piece.row for piece in sending.change.kept if piece.row}
     updates = [row.message_id for row in rows if row.source is NominationKind.UPDATE]
-    accepted = inbound.look(_accepted_among, sorted(updates))
+    accepted = inbound.query_and_recheck(_accepted_among, sorted(updates))
 
-    def is_shown(partner: str) -> bool:
+    def is_show_output(partner: str) -> bool:
         source = inbound.partners.find(partner)
         return reader.name in (*target.copy_to, *(source.copy_to if source else ()))
 
     shown = {
         row
         for row in rows
-        if is_shown(row.partner)
+        if is_show_output(row.partner)
         and (row.source is not NominationKind.UPDATE or row.message_id in accepted)
     }
     return sending.change._replace(
@@ -144,18 +144,18 @@ def _change_visible_to(
 
 
 def _accepted_among(tx: Transaction, numbers: Sequence[int]) -> list[int]:
-    records = messages.several(tx, numbers).values()
+    records = messages.get_many(tx, numbers).values()
     return sorted(record.id for record in records if record.state is MessageState.ACCEPTED)
 
 
 def _with_id_and_version(
-    inbound: InboundMessage, outgoing: Outgoing, sent: Sequence[NextVersion]
+    inbound: InboundMessage, outgoing: OutgoingSchedule, sent: Sequence[NextVersion]
 ) -> Schedule:
     """Return the schedule under its document's id, and the version that the receiver gets."""
     same_document = (
         candidate for candidate in sent if candidate.outgoing.document == outgoing.document
     )
-    version = next(same_document, None) or inbound.fetch(bodies.last_of_document, outgoing.document)
+    version = next(same_document, None) or inbound.query(bodies.last_of_document, outgoing.document)
     assert version
     name = (
         id_for_day(version.name, outgoing.header.interval)
@@ -176,7 +176,9 @@ def _rendered(inbound: InboundMessage, schedule: Schedule, reader: Partner) -> l
         renderings, findings = render(inbound.journal, copy, reader, Purpose.COPY)
         if faults := errors(findings):
             raise _NotWritten(faults[0].message)
-        if versions.are_free(inbound, renderings, reader.name, inbound.record.sender, copy.id):
+        if versions.names_are_unused(
+            inbound, renderings, reader.name, inbound.record.sender, copy.id
+        ):
             break
         if schedule.version > 1 or inbound.record.chain_name != schedule.id:
             series = tuple(replace(original, version=copy.version + 1) for original in copy.series)

@@ -17,7 +17,7 @@ from gateway.model.codes import Kind
 from gateway.model.ids import digest
 from gateway.model.messages import Content, Message
 from gateway.model.schedule import Schedule
-from gateway.model.times import UNKNOWN, Interval
+from gateway.model.times import UNKNOWN_TIME, Interval
 from gateway.service.inbound import reading
 from gateway.service.inbound.message import InboundMessage
 from gateway.service.journal import (
@@ -40,7 +40,7 @@ from gateway.service.outbound import queue, verdicts
 from gateway.settings import Partner
 
 
-class Earlier(NamedTuple):
+class EarlierMessage(NamedTuple):
     """The fields of an earlier message that are needed to compare a new one with it."""
 
     id: int
@@ -50,7 +50,7 @@ class Earlier(NamedTuple):
     at: datetime
 
     @classmethod
-    def of(cls, record: MessageRecord) -> "Earlier":
+    def of(cls, record: MessageRecord) -> "EarlierMessage":
         return cls(record.id, record.arrival_id, record.number, record.digest, record.at)
 
 
@@ -59,7 +59,7 @@ def _comparable(content: Content) -> Content:
     return replace(content, request=None) if isinstance(content, Schedule) else content
 
 
-class Originals:
+class ContentComparer:
     """Compares new content with earlier messages.
 
     The settings affect how a file is read, and they may have changed. So if the digests differ, the
@@ -70,7 +70,7 @@ class Originals:
         self._journal, self._source, self._now = journal, source, now
         self._digests: dict[int, list[str | None]] = {}  # each file is read at most once
 
-    def is_same(self, earlier: Earlier, content: Content, new_digest: str) -> bool:
+    def is_same(self, earlier: EarlierMessage, content: Content, new_digest: str) -> bool:
         if earlier.digest == new_digest:
             return True
         if earlier.arrival_id not in self._digests:
@@ -109,7 +109,7 @@ class ReferenceCheck:
         arrival: Arrival,
         source: Partner,
         interchange: Sequence[Message],
-        originals: Originals,
+        originals: ContentComparer,
     ) -> None:
         self._originals = originals
         envelope = interchange[0].envelope
@@ -122,7 +122,7 @@ class ReferenceCheck:
                 for message, key in zip(interchange, keys, strict=True)
             ]
 
-    def is_still_right(self, tx: Transaction) -> bool:
+    def is_still_valid(self, tx: Transaction) -> bool:
         return all(self._earlier_use(tx, key) == arrival for key, arrival in self._earlier.items())
 
     def _earlier_use(self, tx: Transaction, key: str) -> int | None:
@@ -137,7 +137,8 @@ class ReferenceCheck:
         new_digest = codec.fingerprint(_comparable(content))
         same_id = messages.of_arrival_named(tx, earlier, content.id)
         if any(
-            self._originals.is_same(Earlier.of(record), content, new_digest) for record in same_id
+            self._originals.is_same(EarlierMessage.of(record), content, new_digest)
+            for record in same_id
         ):
             return message
         text = f"UNB's reference {message.envelope.reference} was used before, for other content"
@@ -168,7 +169,7 @@ def duplicate_of(inbound: InboundMessage, first: int) -> Duplicate:
 class _IdHolder(NamedTuple):
     """The earlier message that has reserved an id and version."""
 
-    message: Earlier
+    message: EarlierMessage
     identity: str | None
     is_rejected: bool
     is_given_up: bool  # its sender was told to send it again
@@ -185,11 +186,13 @@ def _holder_of(tx: Transaction, identities: Sequence[str]) -> _IdHolder | None:
         else ()
     )
     return _IdHolder(
-        Earlier.of(record), record.identity, is_rejected, DeliveryState.CANCELLED in states
+        EarlierMessage.of(record), record.identity, is_rejected, DeliveryState.CANCELLED in states
     )
 
 
-def of_message(inbound: InboundMessage, content: Content, originals: Originals) -> Duplicate | None:
+def check_message(
+    inbound: InboundMessage, content: Content, originals: ContentComparer
+) -> Duplicate | None:
     """Return the decision on a duplicate, or reserve the message's id and return None.
 
     Refuse the message if its id and version are in use for other content that was not rejected.
@@ -202,7 +205,7 @@ def of_message(inbound: InboundMessage, content: Content, originals: Originals) 
     new_digest = inbound.packer.fingerprint(_comparable(content))
     inbound.record = inbound.record._replace(digest=new_digest)
     identities = [identity(sender_id) for sender_id in inbound.partners.ids_of(content.sender.id)]
-    holder = inbound.look(_holder_of, identities)
+    holder = inbound.query_and_recheck(_holder_of, identities)
     if holder and holder.message.id != inbound.record.id:
         if not holder.is_given_up and originals.is_same(holder.message, content, new_digest):
             return duplicate_of(inbound, holder.message.id)
@@ -222,18 +225,18 @@ def _first_noted(tx: Transaction, source: str, name: str, digests: Sequence[str]
     return next((record.id for record in same if record.state is MessageState.NOTED), None)
 
 
-def of_acknowledgement(inbound: InboundMessage, content: Acknowledgement) -> Duplicate | None:
+def check_acknowledgement(inbound: InboundMessage, content: Acknowledgement) -> Duplicate | None:
     """Return the decision on an acknowledgement that exactly repeats one that was matched.
 
     Such a repeat says nothing about the files that have been sent since.
     """
     digests = inbound.packer.fingerprint(content), fingerprints_0001.fingerprint(content)
     inbound.record = inbound.record._replace(digest=digests[0])
-    first = inbound.look(_first_noted, inbound.source.name, content.id, digests)
+    first = inbound.query_and_recheck(_first_noted, inbound.source.name, content.id, digests)
     return duplicate_of(inbound, first) if first else None
 
 
-def remember(tx: Transaction, inbound: InboundMessage) -> None:
+def reserve_id_and_reference(tx: Transaction, inbound: InboundMessage) -> None:
     """Reserve a message's UNB reference, and take over the id of the message that it corrects.
 
     Call this before the message's record is written. It also ends the alarms of the refused or held
@@ -276,19 +279,19 @@ def _is_corrected(stopped: MessageRecord, correction: MessageRecord) -> bool:
 # figures sends the morning's file again, and that is a new version.
 
 
-def duplicate(inbound: InboundMessage, sheet: Schedule) -> Duplicate | None:
+def check_sheet(inbound: InboundMessage, sheet: Schedule) -> Duplicate | None:
     """Return the decision on a sheet that repeats the one in force, or None for a new sheet."""
     record = inbound.record
-    schedule = directory.uniform(
+    schedule = directory.with_standard_ids(
         replace(sheet, test=record.test), inbound.partners.settings.options
     )
     series = (
         replace(member, version=1)
         for member in sorted(schedule.series, key=lambda member: member.id)
     )
-    values = replace(schedule, id="", version=1, created=UNKNOWN, series=tuple(series))
+    values = replace(schedule, id="", version=1, created=UNKNOWN_TIME, series=tuple(series))
     inbound.record = record = record._replace(digest=inbound.packer.fingerprint(values))
-    first = inbound.look(_same_sheet_in_force, record)
+    first = inbound.query_and_recheck(_same_sheet_in_force, record)
     if first and not _may_have_been_replaced(inbound, first):
         return duplicate_of(inbound, first)
     inbound.record = record._replace(identity=digest(record.arrival_id, record.number, size=32))
@@ -298,7 +301,7 @@ def duplicate(inbound: InboundMessage, sheet: Schedule) -> Duplicate | None:
 def _may_have_been_replaced(inbound: InboundMessage, number: int) -> bool:
     """Return whether a sheet is from before a restore, so that a lost one may have followed it."""
     restore = inbound.restore
-    return bool(restore and inbound.fetch(messages.get, number).arrival_id < restore.first_number)
+    return bool(restore and inbound.query(messages.get, number).arrival_id < restore.first_number)
 
 
 def _same_sheet_in_force(tx: Transaction, record: MessageRecord) -> int | None:
@@ -314,9 +317,9 @@ def _same_sheet_in_force(tx: Transaction, record: MessageRecord) -> int | None:
         for row in contributions.in_account(tx, *account_query, record.interval)
         if row.partner == record.source
         and row.source in (NominationKind.SHEET, NominationKind.SEPARATE)
-        if times.shared(row.nominated, (record.interval,))
+        if times.intersection(row.nominated, (record.interval,))
     ]
-    standing = list(messages.several(tx, {row.message_id for row in rows}).values())
+    standing = list(messages.get_many(tx, {row.message_id for row in rows}).values())
     if any(other.id == record.id or other.state is MessageState.REJECTED for other in standing):
         return None
     if (
@@ -330,7 +333,7 @@ def _same_sheet_in_force(tx: Transaction, record: MessageRecord) -> int | None:
     if (
         len(files) != 1
         or record.arrival_id in files
-        or not arrivals.are_same(tx, files[0], record.arrival_id)
+        or not arrivals.are_same_multi_message_file(tx, files[0], record.arrival_id)
     ):
         return None
     first = messages.of_arrival(tx, standing[0].arrival_id)[record.number - 1 : record.number]

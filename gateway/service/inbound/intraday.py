@@ -10,7 +10,7 @@ from gateway.findings import Report, errors
 from gateway.findings.catalogue import Severity
 from gateway.markets.nl.days import days_within_limits
 from gateway.markets.nl.intraday import check as rules
-from gateway.markets.nl.intraday.confirmed import CLOCKS_MAY_DIFFER, Stated
+from gateway.markets.nl.intraday.confirmed import CLOCKS_MAY_DIFFER, StatedInclusions
 from gateway.markets.nl.intraday.position import position_of
 from gateway.markets.nl.intraday.standing import standing_of
 from gateway.markets.nl.market import is_dutch
@@ -69,7 +69,7 @@ class _Earlier(NamedTuple):
     schedules: list[int]
     acknowledgements: list[int]
     notices: list[int]
-    stated: Stated
+    stated: StatedInclusions
 
 
 def _earlier_messages(
@@ -107,28 +107,31 @@ def _earlier_messages(
     return _Earlier(
         schedules=[record.id for record in (*schedules, *updates)],
         acknowledgements=[
-            record.id for record in messages.acknowledging(tx, [program.id for program in sent])
+            record.id
+            for record in messages.acknowledgements_of(tx, [program.id for program in sent])
         ],
         notices=[record.id for record in by_kind[Kind.CAPACITY]],
         stated=_updates_by_arrival(authorised, updates),
     )
 
 
-def _updates_by_arrival(program: MessageRecord | None, updates: list[MessageRecord]) -> Stated:
+def _updates_by_arrival(
+    program: MessageRecord | None, updates: list[MessageRecord]
+) -> StatedInclusions:
     """Return which updates a program includes, going by the order in which they arrived.
 
     This is for updates whose creation time cannot be trusted to say so: those that were created at
     almost the same time as the program, or before it.
     """
     if not (program and program.created):
-        return Stated()
+        return StatedInclusions()
     close = [
         update
         for update in updates
         if update.created and abs(update.created - program.created) <= CLOCKS_MAY_DIFFER
     ]
     older = [update for update in updates if update.created and update.created < program.created]
-    return Stated(
+    return StatedInclusions(
         included=[update.name or "" for update in close + older if update.id < program.id],
         not_included=[update.name or "" for update in close if update.id > program.id],
     )
@@ -138,17 +141,17 @@ def _check_day(
     inbound: InboundMessage, program: Schedule, settings: Intraday, report: Report
 ) -> None:
     def schedules(numbers: list[int]) -> list[Schedule]:
-        return list(filter(None, (inbound.fetch(bodies.last_sent, number) for number in numbers)))
+        return list(filter(None, (inbound.query(bodies.last_sent, number) for number in numbers)))
 
     def is_intraday(contract: str | None) -> bool:
         return fnmatchcase(contract or "", settings.contracts)
 
     options, owner = inbound.source.options, inbound.partners.ids_of(program.owner)
-    earlier = inbound.look(_earlier_messages, owner, program.interval, inbound.record)
+    earlier = inbound.query_and_recheck(_earlier_messages, owner, program.interval, inbound.record)
     previous: list[Content] = [
         _cut_to_day(program.interval, schedule) for schedule in schedules(earlier.schedules)
     ]
-    kept = (inbound.fetch(bodies.header, number) for number in earlier.acknowledgements)
+    kept = (inbound.query(bodies.header, number) for number in earlier.acknowledgements)
     previous += [message.header for message in kept if message and message.header]
     notices = [
         replace(notice, series=series)
@@ -163,5 +166,5 @@ def _check_day(
             report.add("not-checked", text, position.place(key), "Check it by hand.")
     open_from = inbound.arrival.at + timedelta(minutes=settings.gate_closure_minutes)
     standing = standing_of(previous, options, report, stated=earlier.stated)
-    terms = rules.Terms(notices, standing, open_from, settings.trade_only)
+    terms = rules.CheckConditions(notices, standing, open_from, settings.trade_only)
     rules.check(position, terms, options, report)

@@ -8,7 +8,7 @@ from gateway.findings import Report, Stop
 from gateway.markets.titles import title
 from gateway.model.messages import Message
 from gateway.model.schedule import Schedule
-from gateway.model.times import UNKNOWN, Interval, local
+from gateway.model.times import UNKNOWN_TIME, Interval, local
 from gateway.service.journal import bodies, codec, restores
 from gateway.service.journal.accounts import ScheduleOutline
 from gateway.service.journal.database import Journal
@@ -44,7 +44,7 @@ class InboundMessage:
         self.replaces: int | None = None  # the message that an operator says it replaces
         self.adds = False  # whether an operator says that it adds to what it overlaps
         self.corrects: int | None = None  # the rejected message whose id it takes over
-        self.restore = self.fetch(restores.last)  # can change only while the service is stopped
+        self.restore = self.query(restores.last)  # can change only while the service is stopped
         self._outlines: dict[int | None, ScheduleOutline | None] = {}
         self._queries_to_recheck: list[tuple[Callable[[Transaction], object], object]] = []
 
@@ -53,23 +53,23 @@ class InboundMessage:
         """The message as it was read, with the service's findings added."""
         return replace(self.as_read, findings=(*self.as_read.findings, *self.report.findings))
 
-    def look(
+    def query_and_recheck(
         self,
         query: Callable[Concatenate[Transaction, Arguments], Answer],
         /,
         *args: Arguments.args,
         **kwargs: Arguments.kwargs,
     ) -> Answer:
-        """Run a query whose result can change, and remember it for `is_still_right`.
+        """Run a query whose result can change, and remember it for `is_still_valid`.
 
         The query is repeated inside the write lock, so it must be quick. It should return only what
         matters to the decision, because any change in its result means deciding again.
         """
-        answer = self.fetch(query, *args, **kwargs)
+        answer = self.query(query, *args, **kwargs)
         self._queries_to_recheck.append((lambda tx: query(tx, *args, **kwargs), answer))
         return answer
 
-    def fetch(
+    def query(
         self,
         query: Callable[Concatenate[Transaction, Arguments], Answer],
         /,
@@ -83,11 +83,11 @@ class InboundMessage:
     def outline(self, version_id: int | None) -> ScheduleOutline | None:
         """Return a version's outline. Several steps of a decision need the same one."""
         if version_id not in self._outlines:
-            self._outlines[version_id] = self.fetch(bodies.outline, version_id)
+            self._outlines[version_id] = self.query(bodies.outline, version_id)
         return self._outlines[version_id]
 
-    def is_still_right(self, tx: Transaction) -> bool:
-        """Return whether every query that was run with `look` still gives the same result."""
+    def is_still_valid(self, tx: Transaction) -> bool:
+        """Return whether each query of `query_and_recheck` still gives the same result."""
         return all(query(tx) == answer for query, answer in self._queries_to_recheck)
 
     def refuse(self, code: str, text: str, hint: str = "") -> Stop:
@@ -102,7 +102,7 @@ def _initial_record(
     """Return a message's initial journal record. The decision fills in the rest."""
     header = message.header
     period: Interval | None = getattr(header, "interval", None)
-    if period and period.start == UNKNOWN:
+    if period and period.start == UNKNOWN_TIME:
         period = None
     day = local(period.start, zone_of(header, source.options)).date() if header and period else None
     version = header.version if isinstance(header, Schedule) else 1

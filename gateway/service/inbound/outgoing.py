@@ -16,7 +16,7 @@ from gateway.model.times import (
     MINUTE,
     Interval,
     Windows,
-    days_around,
+    extend_to_whole_days,
     first_day_of,
     local,
 )
@@ -35,7 +35,7 @@ from gateway.settings import Partner
 _MOST_NAMED = 5  # periods of left-out days that get a finding
 
 
-class Outgoing(NamedTuple):
+class OutgoingSchedule(NamedTuple):
     """A schedule for one reader, before it has its id and version."""
 
     document: str
@@ -53,12 +53,12 @@ class Outgoing(NamedTuple):
         return all(piece.is_withdrawn for piece in pieces) and (self.is_extra_day or bool(pieces))
 
 
-class Sending:
+class ScheduleComposer:
     """Composes the schedules for one booking, for its receiver and for each back office."""
 
     def __init__(self, inbound: InboundMessage, schedule: Schedule, booking: Booking) -> None:
         self._inbound, self._schedule, self.booking = inbound, schedule, booking
-        self._new, self._options = booking.new, inbound.partners.settings.options
+        self._new, self._options = booking.nomination, inbound.partners.settings.options
         self._files: dict[str, list[HeldFile]] = {}
         self._headers: dict[int, Schedule | None] = {}
         self._pieces_by_file: dict[HeldFile, list[Piece]] = {}
@@ -77,7 +77,9 @@ class Sending:
     def _without_failed(self, kept: list[Piece]) -> list[Piece]:
         """Replace values that the receiver has rejected with the values that it holds."""
         numbers = sorted({piece.message for piece in kept if not piece.is_update})
-        parts = self._inbound.look(contributions.failed_parts, numbers) if numbers else {}
+        parts = (
+            self._inbound.query_and_recheck(contributions.failed_parts, numbers) if numbers else {}
+        )
 
         def failed_times(piece: Piece) -> Windows:
             failures = () if piece.is_update else parts.get(piece.message, ())
@@ -85,10 +87,10 @@ class Sending:
                 days for document, days in failures if document in ("", piece.document)
             )
 
-        kept, failed = nominating.take_out(kept, failed_times)
+        kept, failed = nominating.split_by_rule(kept, failed_times)
         if failed:
             is_by_day = self.booking.effect is Effect.DAY
-            restored = self._inbound.look(positions.in_place_of, failed, is_by_day)
+            restored = self._inbound.query_and_recheck(positions.substitutes_for, failed, is_by_day)
             # The verdict on this file cannot accept a message of which some values are missing.
             incomplete = {piece.message for piece in failed if piece not in restored}
             kept = [
@@ -127,7 +129,9 @@ class Sending:
 
     @cached_property
     def _files_outside_documents(self) -> list[HeldFile]:
-        return self._inbound.look(holdings.outside_documents, self._new.row, self.booking.window)
+        return self._inbound.query_and_recheck(
+            holdings.non_document_files, self._new.row, self.booking.window
+        )
 
     def _is_in_ediel(self, zeros: Piece) -> bool:
         files = (file for file in self._files_that_may_have(zeros) if file.effect is Effect.SERIES)
@@ -145,7 +149,9 @@ class Sending:
                 piece for piece in self._pieces_by_file[file] if piece.series.id == zeros.series.id
             )
         alike = (
-            piece for piece in self._pieces_by_file[file] if piece.identity.may_be(zeros.identity)
+            piece
+            for piece in self._pieces_by_file[file]
+            if piece.identity.may_match(zeros.identity)
         )
         if file.effect is self.booking.effect is Effect.SERIES:
             alike = (piece for piece in alike if serial_id(piece.series) == serial_id(zeros.series))
@@ -156,12 +162,12 @@ class Sending:
             change = self.booking.change
             days = times_of(piece for piece in (*change.own, *change.kept) if piece.is_withdrawn)
             message_id = self._inbound.record.id
-            self._files[document] = self._inbound.look(
+            self._files[document] = self._inbound.query_and_recheck(
                 holdings.latest_files, document, days, message_id
             )
         return self._files[document]
 
-    def to(self, reader: Partner, change: LedgerChange | None = None) -> list[Outgoing]:
+    def to(self, reader: Partner, change: LedgerChange | None = None) -> list[OutgoingSchedule]:
         """Return the schedules for a reader, in the order in which they go."""
         inbound, change = self._inbound, change or self.change
         effect = composing.effect_of(self._new.row.source, reader.own_format)
@@ -188,7 +194,7 @@ class Sending:
             ]
         return result
 
-    def _header_dated_last(self, outgoing: Outgoing) -> Schedule:
+    def _header_dated_last(self, outgoing: OutgoingSchedule) -> Schedule:
         """Return a program's header with a creation time after that of the last one for its days.
 
         A Dutch receiver orders programs by that time, and then by their number. The sources' clocks
@@ -197,9 +203,14 @@ class Sending:
         header, open_days = outgoing.header, times.union([outgoing.header.interval])
         created = header.created
         for row in reversed(self.booking.account.rows):
-            if not times.shared((row.period,), open_days) or row.source is NominationKind.UPDATE:
+            if (
+                not times.intersection((row.period,), open_days)
+                or row.source is NominationKind.UPDATE
+            ):
                 continue
-            open_days = times.without(open_days, (days_around(row.period, self._new.zone),))
+            open_days = times.without(
+                open_days, (extend_to_whole_days(row.period, self._new.zone),)
+            )
             if not (last := self._last_header(row.message_id)):
                 continue
             is_next = last.interval == header.interval and not outgoing.is_extra_day
@@ -211,7 +222,7 @@ class Sending:
 
     def _last_header(self, number: int) -> Schedule | None:
         if number not in self._headers:
-            self._headers[number] = self._inbound.fetch(bodies.last_header, number)
+            self._headers[number] = self._inbound.query(bodies.last_header, number)
         return self._headers[number]
 
     def _with_values(self, change: LedgerChange, effect: Effect) -> LedgerChange:
@@ -223,13 +234,13 @@ class Sending:
         own_days = Interval(first_day_of(self._new.row.period, self._new.zone).start, ALL_TIME.end)
         if effect is Effect.DAY:
             changed = (self._new.row.period, *times_of(change.own))
-            days = times.union(days_around(period, self._new.zone) for period in changed)
+            days = times.union(extend_to_whole_days(period, self._new.zone) for period in changed)
             needed = list(within(change.kept, days))
         else:
             needed = [piece for piece in change.kept if piece.document in change.documents]
         if not needed:
             return change._replace(kept=[])
-        kept = self._inbound.fetch(contributions.with_values, needed)
+        kept = self._inbound.query(contributions.with_values, needed)
         pruned = [piece for piece in kept if piece.values is Values.PRUNED]
         if missing := next(within(pruned, (own_days,)), None):
             text = f"it must go out with the values of message {missing.message}, which is pruned"
@@ -238,10 +249,12 @@ class Sending:
             kept = list(within(kept, (Interval(times_of(pruned)[-1].end, ALL_TIME.end),)))
         return change._replace(kept=kept)
 
-    def _outgoing(self, selection: Selection, composer: Composer, effect: Effect) -> Outgoing:
+    def _outgoing(
+        self, selection: Selection, composer: Composer, effect: Effect
+    ) -> OutgoingSchedule:
         series = composer.series_for(selection)
         is_known = selection.document in {row.document for row in self.booking.account.rows}
-        is_known |= selection.document == self._new.row.chain and self.booking.has_versions
+        is_known |= selection.document == self._new.row.chain and self.booking.has_earlier_version
         previous = next(iter(self._files_of(selection.document)), None) if is_known else None
         if effect is Effect.SERIES:
             unique = with_unique_ids(member.series for member in series)
@@ -257,7 +270,7 @@ class Sending:
         whole = {piece.message for piece in others if piece.row and piece.row.is_whole}
         header = self._header(selection)
         carries = sorted(whole - changed)
-        return Outgoing(
+        return OutgoingSchedule(
             selection.document, effect, header, series, previous, selection.is_extra_day, carries
         )
 
@@ -265,9 +278,9 @@ class Sending:
         """Return a selection's header. A document that only loses a series keeps its old header."""
         header = self._schedule
         if selection.document != self.change.document:
-            last = self._inbound.look(bodies.last_of_document, selection.document)
+            last = self._inbound.query_and_recheck(bodies.last_of_document, selection.document)
             if outline := last and self._inbound.outline(last.id):
-                earlier = directory.uniform(outline.header, self._options)
+                earlier = directory.with_standard_ids(outline.header, self._options)
                 header = replace(earlier, created=max(header.created, earlier.created))
         return replace(header, interval=selection.period, series=())
 
@@ -279,14 +292,16 @@ class Sending:
         removed = [piece for piece in self.change.removed if not piece.is_withdrawn]
         had_values, new_pieces = PieceIndex(removed), PieceIndex(new.pieces)
         zeros = [
-            piece for piece in self.change.own if piece.is_withdrawn and had_values.like(piece)
+            piece for piece in self.change.own if piece.is_withdrawn and had_values.matching(piece)
         ]
         for piece in within(zeros, (new.row.period,)):
-            fate = "is replaced in another document" if new_pieces.like(piece) else "is left out"
+            fate = (
+                "is replaced in another document" if new_pieces.matching(piece) else "is left out"
+            )
             text = f"{piece.series.label} {fate}, and goes on as zeros"
             report.add("left-out", text, place, series=piece.series.id)
         for piece in removed:
-            if not piece.series.active and not new_pieces.like(piece):
+            if not piece.series.active and not new_pieces.matching(piece):
                 text = f"{piece.series.label} is left out, and zeros would not cancel it"
                 report.add("left-out", text, place)
         self._report_days(times_of(zeros), "and goes on as zeros")

@@ -19,7 +19,7 @@ from gateway.rules import acknowledgements as owed
 from gateway.rules import contrl
 from gateway.rules.versions import likeness
 from gateway.service.inbound import acknowledgements, duplicates, reading, requests, schedules
-from gateway.service.inbound.duplicates import Originals, ReferenceCheck
+from gateway.service.inbound.duplicates import ContentComparer, ReferenceCheck
 from gateway.service.inbound.message import Decision, InboundMessage
 from gateway.service.journal import (
     arrivals,
@@ -60,7 +60,7 @@ def target_of(inbound: InboundMessage, content: Content) -> Partner | None:
     )
 
 
-def no_route(inbound: InboundMessage, content: Content) -> Stop:
+def refuse_unroutable(inbound: InboundMessage, content: Content) -> Stop:
     """Report why no partner can receive a message, and return the exception to raise."""
     receiver = content.receiver.id
     if not inbound.partners.addressed_as(receiver):
@@ -74,7 +74,10 @@ def no_route(inbound: InboundMessage, content: Content) -> Stop:
 
 # Deciding on one message. The returned `Decision` does the recording.
 
-HOLDING = ("several-chains", "nominated-twice")  # findings that hold a message for an operator
+HOLDING_CODES = (
+    "several-chains",
+    "nominated-twice",
+)  # findings that hold a message for an operator
 
 
 class Refusal(NamedTuple):
@@ -85,16 +88,16 @@ class Refusal(NamedTuple):
 
     def record(self, tx: Transaction, record: MessageRecord) -> None:
         fault = errors(self.message.findings)[0]
-        if fault.code in HOLDING:
+        if fault.code in HOLDING_CODES:
             messages.set_state(tx, record, MessageState.HELD, f"Held: {fault.message}")
             return
         messages.set_state(tx, record, MessageState.REFUSED, f"Refused: {fault.message}")
-        if owed.is_owed(self.message):
-            rejection = owed.of_content(self.message, tx.now)
+        if owed.is_due(self.message):
+            rejection = owed.content_acknowledgement(self.message, tx.now)
             queue.acknowledge(tx, record, header_of(self.message), self.sender, rejection)
 
 
-def decide(inbound: InboundMessage, originals: Originals) -> Decision:
+def decide(inbound: InboundMessage, originals: ContentComparer) -> Decision:
     """Decide what to do with a message, and complete `inbound.record`.
 
     A refused message does not reserve its id, and belongs to no chain.
@@ -111,38 +114,38 @@ def decide(inbound: InboundMessage, originals: Originals) -> Decision:
     header = inbound.as_read.header
     source_format, schedule_likeness = inbound.partners.formats.get(inbound.as_read.format), None
     if source_format and isinstance(header, Schedule) and header.series:
-        uniform = directory.uniform(header, inbound.partners.settings.options)
+        uniform = directory.with_standard_ids(header, inbound.partners.settings.options)
         schedule_likeness = likeness(uniform, source_format.has_serial_ids)
     inbound.record = record._replace(likeness=inbound.record.likeness or schedule_likeness)
     return Refusal(inbound.message, inbound.source)
 
 
 def _decide_on(
-    inbound: InboundMessage, content: Content, target: Partner | None, originals: Originals
+    inbound: InboundMessage, content: Content, target: Partner | None, originals: ContentComparer
 ) -> Decision:
     match content:
         case Acknowledgement():
-            duplicate = duplicates.of_acknowledgement(inbound, content)
+            duplicate = duplicates.check_acknowledgement(inbound, content)
             return duplicate or acknowledgements.decide(inbound, [content])
         case Request() if target:
-            duplicate = duplicates.of_message(inbound, content, originals)
+            duplicate = duplicates.check_message(inbound, content, originals)
             return duplicate or requests.decide(inbound, content, target)
         case Schedule() if target:
             return _decide_on_schedule(inbound, content, target, originals)
         case Request() | Schedule():
-            raise no_route(inbound, content)
+            raise refuse_unroutable(inbound, content)
     assert_never(content)
 
 
 def _decide_on_schedule(
-    inbound: InboundMessage, schedule: Schedule, target: Partner, originals: Originals
+    inbound: InboundMessage, schedule: Schedule, target: Partner, originals: ContentComparer
 ) -> Decision:
-    if reading.goes_by_arrival(inbound.as_read, inbound.source.options):
-        duplicate = duplicates.duplicate(inbound, schedule)
+    if reading.is_versioned_by_arrival(inbound.as_read, inbound.source.options):
+        duplicate = duplicates.check_sheet(inbound, schedule)
     else:
-        duplicate = duplicates.of_message(inbound, schedule, originals)
+        duplicate = duplicates.check_message(inbound, schedule, originals)
     if duplicate:
-        return requests.met_by_duplicate(inbound, schedule, duplicate, target) or duplicate
+        return requests.answered_by_duplicate(inbound, schedule, duplicate, target) or duplicate
     return schedules.decide(inbound, schedule, target)
 
 
@@ -178,7 +181,10 @@ class _Processing:
         self, journal: Journal, arrival: Arrival, source: Partner, wait_for_turn: Callable[[], bool]
     ) -> None:
         self._journal, self._arrival, self._source = journal, arrival, source
-        self._wait_for_turn, self._originals = wait_for_turn, Originals(journal, source, arrival.at)
+        self._wait_for_turn, self._originals = (
+            wait_for_turn,
+            ContentComparer(journal, source, arrival.at),
+        )
         self._recorded_count = arrival.done
         self._messages = self._read_messages()
         # If the file cannot be read this time, record that as one more message after the others.
@@ -235,7 +241,7 @@ class _Processing:
         check = ReferenceCheck(
             self._journal, self._arrival, self._source, interchange, self._originals
         )
-        owed_contrl = contrl.owed(check.messages, self._journal.clock())
+        owed_contrl = contrl.contrl_due(check.messages, self._journal.clock())
         while self._recorded_count < first + len(interchange) - 1:
             index = self._recorded_count + 1 - first
             try:
@@ -248,7 +254,7 @@ class _Processing:
                 return False
             if result is _Result.OUTDATED:
                 with self._journal.read() as tx:
-                    if not check.is_still_right(tx):
+                    if not check.is_still_valid(tx):
                         break
         return True
 
@@ -268,9 +274,9 @@ class _Processing:
                 return _Result.NOT_OURS
             if renaming.has_other_name(tx, (source.name, inbound.record.target)):
                 return _Result.NOT_OURS
-            if not (check.is_still_right(tx) and inbound.is_still_right(tx)):
+            if not (check.is_still_valid(tx) and inbound.is_still_valid(tx)):
                 return _Result.OUTDATED
-            duplicates.remember(tx, inbound)
+            duplicates.reserve_id_and_reference(tx, inbound)
             record = messages.add(tx, inbound.record)
             bodies.add_message(tx, record.id, packed)
             tx.note(record.id, f"Received from {source.name} by {arrival.channel}: {arrival.name}")

@@ -21,13 +21,13 @@ def read(data: bytes, source: Partner, arrived: datetime, name: str = "") -> lis
     now = arrived.replace(second=0, microsecond=0)  # a DELFOR holds no seconds
     messages = []
     for message in pipeline.read(data, options, source.profile, Context(now=now).of_file(name)):
-        if message.header and goes_by_arrival(message, options):
+        if message.header and is_versioned_by_arrival(message, options):
             message = replace(message, header=replace(message.header, created=now))
-        messages.append(pipeline.translatable(message, options))
+        messages.append(pipeline.check_translatable(message, options))
     return messages
 
 
-def goes_by_arrival(message: Message, options: Options) -> bool:
+def is_versioned_by_arrival(message: Message, options: Options) -> bool:
     """Return whether a schedule's versions are ordered by their time of arrival.
 
     This is so for sheets: a person who corrects a sheet changes its values, but not its id or

@@ -7,7 +7,7 @@ from gateway.model.ids import digest
 from gateway.service.channels.base import Inbox, Incoming
 from gateway.service.journal import arrivals, codec, files
 from gateway.service.journal.database import Journal
-from gateway.service.logs import trouble
+from gateway.service.logs import describe_error
 from gateway.service.outbound import statuses
 
 _BATCH_FILES, _BATCH_BYTES = 20, 2_000_000
@@ -63,11 +63,11 @@ def collect(journal: Journal, partner: str, inbox: Inbox, go_on: Callable[[], bo
                     try:
                         incoming.remove()
                     except OSError as error:  # one file must not hold up the others
-                        problem = trouble(error)
+                        problem = describe_error(error)
                 if not go_on():
                     break
     except Exception as error:  # whatever a channel's library raises
-        problem = trouble(error)
+        problem = describe_error(error)
     return problem
 
 

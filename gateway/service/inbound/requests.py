@@ -49,16 +49,18 @@ class RequestedSchedule(NamedTuple):
     version_id: int | None = None  # None for the message as its sender gave it
 
 
-def wanted_for(tx: Transaction, numbers: Sequence[int], reader: str) -> list[RequestedSchedule]:
+def schedules_to_resend(
+    tx: Transaction, numbers: Sequence[int], reader: str
+) -> list[RequestedSchedule]:
     """Return the schedules that a partner gets when it asks for these messages.
 
     Their sender gets them as they came. Their receiver gets the values that it should hold now,
     because a later message may have changed the same document or day.
     """
     originals, sent = [], set()
-    for record in messages.several(tx, numbers).values():
+    for record in messages.get_many(tx, numbers).values():
         if record.source != reader:
-            sent.update(holdings.standing_for(tx, record))
+            sent.update(holdings.current_files_for(tx, record))
         elif not record.replaced or messages.successor(tx, record):
             originals.append(RequestedSchedule(record.id))
     files_in_order = (
@@ -67,15 +69,15 @@ def wanted_for(tx: Transaction, numbers: Sequence[int], reader: str) -> list[Req
     return [*sorted(originals), *dict.fromkeys(files_in_order)]
 
 
-def copy_of(
+def reply_with(
     inbound: InboundMessage, wanted: RequestedSchedule, request: str, reader: Partner
 ) -> Reply | None:
     """Return the reply to the request with that id, or None if the schedule is pruned."""
-    record, is_original = inbound.fetch(messages.get, wanted.message), not wanted.version_id
+    record, is_original = inbound.query(messages.get, wanted.message), not wanted.version_id
     if is_original:
-        schedule = inbound.fetch(_original, record.id)
+        schedule = inbound.query(_original, record.id)
     else:
-        schedule = inbound.fetch(bodies.sent, wanted.version_id)
+        schedule = inbound.query(bodies.sent_schedule, wanted.version_id)
     if not schedule:
         return None
     party = record.receiver if is_original else record.sender
@@ -84,7 +86,7 @@ def copy_of(
         reader = replace(reader, options=options)
     if reader.own_format.has_versions:
         renderings = _rendered(inbound, schedule, reader)
-        if not is_original and (data := inbound.fetch(_file_as_sent, wanted, reader)):
+        if not is_original and (data := inbound.query(_file_as_sent, wanted, reader)):
             # The same id and version must have the same content, even if the settings changed.
             renderings = [
                 renderings[0]._replace(document=replace(renderings[0].document, data=data))
@@ -124,10 +126,10 @@ def _rendered_with_new_id(
         request=request if reader.own_format.names_requests else schedule.request,
     )
     stem = versioned_id(schedule.id, schedule.version)
-    for number in count(inbound.fetch(messages.last_number) + 1):
+    for number in count(inbound.query(messages.last_number) + 1):
         name = shorten(f"{stem}-R{number}", MESSAGE_ID_LENGTH)
         renderings = _rendered(inbound, replace(copy, id=name), reader)
-        if versions.are_free(inbound, renderings, reader.name, party):
+        if versions.names_are_unused(inbound, renderings, reader.name, party):
             break
     return renderings
 
@@ -157,7 +159,7 @@ _PASSED_ON = (
 _MONTH = timedelta(days=31, hours=1)
 
 
-class Forwarded(NamedTuple):
+class ForwardedRequest(NamedTuple):
     """The decision to forward a request to the partner that it addresses."""
 
     target: Partner
@@ -170,7 +172,7 @@ class Forwarded(NamedTuple):
         messages.set_state(tx, record, MessageState.QUEUED, summary)
 
 
-class MetFromJournal(NamedTuple):
+class AnsweredFromJournal(NamedTuple):
     """The decision to answer a request with schedules from the journal."""
 
     replies: dict[RequestedSchedule, Reply]
@@ -183,12 +185,12 @@ class MetFromJournal(NamedTuple):
         numbers = dict.fromkeys(str(wanted.message) for wanted in self.replies)
         text = f"Answered from the journal with message {', '.join(numbers)}"
         record = messages.set_state(tx, record, MessageState.ANSWERED, text)
-        if acknowledgements.is_owed(self.message):
-            acceptance = acknowledgements.of_content(self.message, tx.now)
+        if acknowledgements.is_due(self.message):
+            acceptance = acknowledgements.content_acknowledgement(self.message, tx.now)
             queue.acknowledge(tx, record, self.message, self.sender, acceptance)
 
 
-class Repeated:
+class RepeatedRequest:
     """The decision not to answer a request that has been repeated more than once."""
 
     def record(self, tx: Transaction, record: MessageRecord) -> None:
@@ -200,7 +202,7 @@ def decide(inbound: InboundMessage, request: Request, target: Partner) -> Decisi
     """Decide on a request as its receiver's setting `requests` says."""
     wanted = _matching(inbound, request) if target.requests == "journal" else []
     if _is_repeated(inbound, request, target, wanted):
-        return Repeated()
+        return RepeatedRequest()
     if target.requests == "forward":
         return _forwarded(inbound, replace(request, test=inbound.record.test), target)
     if target.requests == "refuse" or request.document != RequestedDocument.SCHEDULE:
@@ -210,16 +212,17 @@ def decide(inbound: InboundMessage, request: Request, target: Partner) -> Decisi
         text = "the period is longer than a month"
         raise inbound.refuse("request-refused", text, "Ask for a month at a time.")
     copies = {
-        requested: copy_of(inbound, requested, request.id, inbound.source) for requested in wanted
+        requested: reply_with(inbound, requested, request.id, inbound.source)
+        for requested in wanted
     }
     if not any(copies.values()):
         text = "there is no such schedule between these two parties"
-        raise inbound.refuse("request-refused", text, "Nothing.")
+        raise inbound.refuse("request-refused", text, "No action is needed.")
     kept = {number: copy for number, copy in copies.items() if copy}
-    return MetFromJournal(kept, inbound.message, inbound.source)
+    return AnsweredFromJournal(kept, inbound.message, inbound.source)
 
 
-def _forwarded(inbound: InboundMessage, request: Request, target: Partner) -> Forwarded:
+def _forwarded(inbound: InboundMessage, request: Request, target: Partner) -> ForwardedRequest:
     """Render a request for its receiver, under an id that the receiver has not seen.
 
     A rejected request may come again with the same id, and then needs another one.
@@ -228,11 +231,11 @@ def _forwarded(inbound: InboundMessage, request: Request, target: Partner) -> Fo
         name = shorten(f"{request.id}-{number}", MESSAGE_ID_LENGTH) if number > 1 else request.id
         report = Report()
         renderings = versions.translated(inbound, replace(request, id=name), target, report)
-        if versions.are_free(inbound, renderings, target.name, request.sender.id):
+        if versions.names_are_unused(inbound, renderings, target.name, request.sender.id):
             break
     inbound.report.findings += report.findings
     inbound.report.stop_if_failed()
-    return Forwarded(target, drafts_of(inbound.journal, renderings))
+    return ForwardedRequest(target, drafts_of(inbound.journal, renderings))
 
 
 def _asked_before(
@@ -240,7 +243,7 @@ def _asked_before(
 ) -> list[tuple[int, str | None]]:
     return [
         (record.id, record.name)
-        for record in messages.alike(tx, current.likeness or "")
+        for record in messages.with_likeness(tx, current.likeness or "")
         if record.at > since and (record.id < current.id or not current.id)
         if not (is_forwarded and record.state is MessageState.ANSWERED)
     ]
@@ -259,10 +262,12 @@ def _is_repeated(
     numbers = (requested.message for requested in wanted)
     inbound.record = inbound.record._replace(likeness=digest(*asking, *question, *numbers, size=32))
     since = inbound.arrival.at - timedelta(minutes=target.answer_minutes)
-    before = inbound.look(_asked_before, inbound.record, since, target.requests == "forward")
+    before = inbound.query_and_recheck(
+        _asked_before, inbound.record, since, target.requests == "forward"
+    )
     if len(before) == 1:
         text = f"it repeats the request {before[0][1]}, and nothing is new"
-        raise inbound.refuse("request-refused", text, "Nothing.")
+        raise inbound.refuse("request-refused", text, "No action is needed.")
     if before:
         inbound.record = inbound.record._replace(related_id=before[0][0])
     return bool(before)
@@ -328,16 +333,16 @@ def _matching(inbound: InboundMessage, request: Request) -> list[RequestedSchedu
         inbound.partners.ids_of(party.id) for party in (request.sender, request.receiver)
     )
     for senders, receivers in ((asked, asking), (asking, asked)):
-        last = inbound.look(
+        last = inbound.query_and_recheck(
             _last_unrejected, senders, receivers, _span(request), inbound.record.test
         )
         wanted = [
             number
             for number, period in last
-            if _asks_for_period(request, period) and inbound.fetch(_has_items, number, request)
+            if _asks_for_period(request, period) and inbound.query(_has_items, number, request)
         ]
         if wanted:
-            return inbound.look(wanted_for, wanted, inbound.source.name)
+            return inbound.query_and_recheck(schedules_to_resend, wanted, inbound.source.name)
     return []
 
 
@@ -389,15 +394,15 @@ def _open_requests(
     return open_requests
 
 
-def met_by(inbound: InboundMessage, schedule: Schedule, chain: str) -> OpenRequest | None:
+def answered_by(inbound: InboundMessage, schedule: Schedule, chain: str) -> OpenRequest | None:
     """Return the forwarded request that a schedule answers, if any."""
     if schedule.kind not in _REPEATABLE_KINDS:
         return None
     since = inbound.journal.clock() - timedelta(minutes=inbound.source.answer_minutes)
-    for open_request in inbound.look(
+    for open_request in inbound.query_and_recheck(
         _open_requests, inbound.record, schedule.interval, chain, since
     ):
-        message = inbound.fetch(bodies.header, open_request.id)
+        message = inbound.query(bodies.header, open_request.id)
         request = message.header if message else None
         is_for_schedules = isinstance(request, Request) and (
             request.document == RequestedDocument.SCHEDULE
@@ -408,13 +413,13 @@ def met_by(inbound: InboundMessage, schedule: Schedule, chain: str) -> OpenReque
     return None
 
 
-def set_met(tx: Transaction, request: int, by: MessageRecord) -> None:
+def mark_answered(tx: Transaction, request: int, by: MessageRecord) -> None:
     """Mark a request as answered by a message."""
     text = f"Answered by message {by.id}"
     messages.set_state(tx, messages.get(tx, request), MessageState.ANSWERED, text)
 
 
-class MetByDuplicate(NamedTuple):
+class AnsweredByDuplicate(NamedTuple):
     """The decision on a duplicate schedule that answers a request, and so is sent again."""
 
     duplicate: Duplicate
@@ -425,7 +430,7 @@ class MetByDuplicate(NamedTuple):
         self.duplicate.record(tx, record)
         for reply in self.replies:
             reply.enqueue(tx, self.request)
-        set_met(tx, self.request, record)
+        mark_answered(tx, self.request, record)
 
 
 def _chain_if_last(tx: Transaction, number: int) -> str | None:
@@ -434,19 +439,19 @@ def _chain_if_last(tx: Transaction, number: int) -> str | None:
     return record.chain if stands else None
 
 
-def met_by_duplicate(
+def answered_by_duplicate(
     inbound: InboundMessage, schedule: Schedule, duplicate: Duplicate, target: Partner
-) -> MetByDuplicate | None:
+) -> AnsweredByDuplicate | None:
     """Return the decision to send a duplicate again if it answers a request, or else None.
 
     A partner answers a request by sending its schedule again, so such a duplicate is wanted.
     """
-    chain = inbound.look(_chain_if_last, duplicate.first)
-    asked = met_by(inbound, schedule, chain) if chain else None
+    chain = inbound.query_and_recheck(_chain_if_last, duplicate.first)
+    asked = answered_by(inbound, schedule, chain) if chain else None
     if not asked:
         return None
-    wanted = inbound.look(wanted_for, [duplicate.first], target.name)
+    wanted = inbound.query_and_recheck(schedules_to_resend, [duplicate.first], target.name)
     copies = [
-        copy for requested in wanted if (copy := copy_of(inbound, requested, asked.name, target))
+        copy for requested in wanted if (copy := reply_with(inbound, requested, asked.name, target))
     ]
-    return MetByDuplicate(duplicate, asked.id, copies) if copies else None
+    return AnsweredByDuplicate(duplicate, asked.id, copies) if copies else None

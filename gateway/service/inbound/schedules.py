@@ -32,14 +32,14 @@ from gateway.service.inbound.booking import Booking
 from gateway.service.inbound.chains import Chain
 from gateway.service.inbound.copies import Copies
 from gateway.service.inbound.message import Decision, InboundMessage
-from gateway.service.inbound.outgoing import Sending
+from gateway.service.inbound.outgoing import ScheduleComposer
 from gateway.service.inbound.versions import NextVersion
 from gateway.service.journal import bodies, codec, deliveries, messages
 from gateway.service.journal.records import MessageRecord
 from gateway.service.journal.states import OPEN, Caution, MessageState, Purpose
 from gateway.service.journal.transaction import Transaction
 from gateway.service.ledger import composing
-from gateway.service.ledger.holdings import may_stand
+from gateway.service.ledger.holdings import may_be_held
 from gateway.service.outbound import queue, verdicts
 from gateway.service.outbound.queue import DeliveryDraft, Rendering, drafts_of
 from gateway.settings import Partner
@@ -53,7 +53,7 @@ _STANDARD_PROCESSES: dict[str | None, str] = {
 }
 
 
-def meaning_of(inbound: InboundMessage, schedule: Schedule, target: Partner) -> str | None:
+def process_meaning(inbound: InboundMessage, schedule: Schedule, target: Partner) -> str | None:
     """Return what a schedule's process type means: a program or an update.
 
     A DELFOR update says so itself. Otherwise the sender's setting counts if it differs from the
@@ -75,7 +75,7 @@ def kind_of(schedule: Schedule, meaning: str | None) -> Kind:
     return schedule.kind
 
 
-def for_reader(
+def with_process_for(
     inbound: InboundMessage, schedule: Schedule, meaning: str | None, reader: Partner
 ) -> Schedule:
     """Return the schedule with a process that means the same to this reader."""
@@ -116,13 +116,13 @@ def _update_deliveries(tx: Transaction, chain: str, reprocessed: int) -> list[_U
     for sent in deliveries.in_chain(tx, chain):
         is_open = sent.state in OPEN or sent.answer_due
         is_carried = sent.outcome_from and not sent.has_failed  # a program has carried its values
-        if is_carried or may_stand(sent._replace(verdict=None) if is_open else sent, reprocessed):
+        if is_carried or may_be_held(sent._replace(verdict=None) if is_open else sent, reprocessed):
             outcome = None if is_open else sent.outcome
             added.append(_UpdateDelivery(sent.id, sent.name, sent.version_id, sent.days, outcome))
     return added
 
 
-def not_yet_added(
+def split_corrected_update(
     inbound: InboundMessage, update: Schedule, chain: str, renderings: Sequence[Rendering]
 ) -> tuple[list[Rendering], list[int]]:
     """Return the days of a corrected update that must be sent, and the accepted deliveries.
@@ -132,9 +132,9 @@ def not_yet_added(
 
     @cache
     def sent(version_id: int | None) -> Schedule | None:
-        return inbound.fetch(bodies.sent, version_id)
+        return inbound.query(bodies.sent_schedule, version_id)
 
-    added = inbound.look(_update_deliveries, chain, inbound.record.id)
+    added = inbound.query_and_recheck(_update_deliveries, chain, inbound.record.id)
     by_days = {delivery.days: delivery for delivery in added}
     new, accepted = [], []
     for rendering in renderings:
@@ -192,12 +192,14 @@ class PassedOn:
     files: list[_VersionFiles]
     copies: Copies
     cautions: dict[Caution, str | None]
-    adopts: list[int]  # accepted deliveries of an update's days, which are not sent again
-    meets: int | None  # the request that it answers
+    adopted_deliveries: list[
+        int
+    ]  # accepted deliveries of an update's days, which are not sent again
+    answered_request: int | None  # the request that it answers
     verdicts: list[MatchedDelivery]  # those in a report; the report itself passes them on
 
     def _enqueue(self, tx: Transaction, record: MessageRecord) -> None:
-        row = self.booking.new.row
+        row = self.booking.nomination.row
         # A message is represented by its last version, so add the one with its own values last.
         ordered = sorted(self.files, key=lambda files: files.is_main)
         numbers = {id(files): bodies.add_version(tx, record.id, files.version) for files in ordered}
@@ -210,14 +212,14 @@ class PassedOn:
                 reader=self.target.name,
                 party=record.sender,
                 chain=files.version.document,
-                posting=queue.Posting(numbers[id(files)], row.account, effect, files.carries),
+                posting=queue.LedgerColumns(numbers[id(files)], row.account, effect, files.carries),
             )
         if any(files.carries for files in self.files):
             verdicts.await_carrier(tx, record.id)
 
     def record(self, tx: Transaction, record: MessageRecord) -> None:
         self._enqueue(tx, record)
-        for number in self.adopts:
+        for number in self.adopted_deliveries:
             deliveries.change(tx, number, message_id=record.id, purpose=Purpose.TRANSLATION)
         self.booking.record(tx, record)
         self.copies.record(tx, record)
@@ -230,8 +232,8 @@ class PassedOn:
                 record = messages.set_caution(tx, record, caution, text)
         if record.related_id:
             tx.note(record.related_id, f"Confirmed by message {record.id}: {record.title}")
-        if self.meets:
-            requests.set_met(tx, self.meets, record)
+        if self.answered_request:
+            requests.mark_answered(tx, self.answered_request, record)
         for match in self.verdicts:
             match.apply(tx, record, tell=False)
 
@@ -242,26 +244,26 @@ def decide(inbound: InboundMessage, original: Schedule, target: Partner) -> Deci
     A report is treated as acknowledgements if it cannot be passed on as a report.
     """
     options = inbound.partners.settings.options
-    schedule = directory.uniform(replace(original, test=inbound.record.test), options)
+    schedule = directory.with_standard_ids(replace(original, test=inbound.record.test), options)
     verdicts = as_acknowledgements(schedule, Report()) if schedule.kind in REPORTS else []
     has_no_reports = (
         target.own_format.has_envelope or target.own_format.acknowledged_in != target.format
     )
-    if verdicts and (has_no_reports or acknowledgements.are_void(inbound, verdicts)):
+    if verdicts and (has_no_reports or acknowledgements.has_obsolete_verdict(inbound, verdicts)):
         return acknowledgements.decide(inbound, verdicts)
-    if not verdicts and (why := confirmations.why_void(inbound, schedule)):
+    if not verdicts and (why := confirmations.reason_to_withhold(inbound, schedule)):
         return acknowledgements.Acknowledged([], [why])
     matches = [
         match for verdict in verdicts if (match := acknowledgements.match_of(inbound, verdict))
     ]
     rejects_nothing = schedule.kind == Kind.REJECTION and not matches
-    meaning = meaning_of(inbound, schedule, target)
+    meaning = process_meaning(inbound, schedule, target)
     has_serial_ids = inbound.partners.format_of(inbound.as_read.format).has_serial_ids
     inbound.record = inbound.record._replace(
         kind=kind_of(schedule, meaning), likeness=likeness(schedule, has_serial_ids)
     )
     likely_fault = intraday.check(inbound, schedule, target)
-    referring = confirmations.in_readers_terms(inbound, schedule, target)
+    referring = confirmations.resolve_references(inbound, schedule, target)
     inbound.record = inbound.record._replace(
         kind=kind_of(replace(schedule, process=referring.schedule.process), meaning),
         related_id=referring.confirmed,
@@ -269,8 +271,8 @@ def decide(inbound: InboundMessage, original: Schedule, target: Partner) -> Deci
         confirmed_document=referring.document,
     )
     chain = chains.find(inbound, referring.schedule, meaning, target)
-    schedule = for_reader(inbound, referring.schedule, meaning, target)
-    request = requests.met_by(inbound, schedule, chain.key)
+    schedule = with_process_for(inbound, referring.schedule, meaning, target)
+    request = requests.answered_by(inbound, schedule, chain.key)
     if request and target.own_format.names_requests:
         schedule = replace(schedule, request=request.name)
     sending, sent, adopts = _booked_and_rendered(inbound, schedule, chain, target)
@@ -280,7 +282,7 @@ def decide(inbound: InboundMessage, original: Schedule, target: Partner) -> Deci
         chain_name=main.name,
         chain_version=main.number,
     )
-    copied = copies.of(inbound, sending, sent, target)
+    copied = copies.make_copies(inbound, sending, sent, target)
     return PassedOn(
         target=target,
         booking=sending.booking,
@@ -301,15 +303,15 @@ def decide(inbound: InboundMessage, original: Schedule, target: Partner) -> Deci
             Caution.NAMES_NOTHING: "It rejects no message that was sent"
             if rejects_nothing
             else None,
-            Caution.UNDOES_AN_UPDATE: booking.later_update(inbound, sending.booking),
+            Caution.UNDOES_AN_UPDATE: booking.caution_for_later_update(inbound, sending.booking),
         },
-        adopts=adopts,
-        meets=request.id if request else None,
+        adopted_deliveries=adopts,
+        answered_request=request.id if request else None,
         verdicts=matches,
     )
 
 
-def _is_main(version: NextVersion, sending: Sending) -> bool:
+def _is_main(version: NextVersion, sending: ScheduleComposer) -> bool:
     return (
         version.outgoing.document == sending.change.document and not version.outgoing.is_extra_day
     )
@@ -317,25 +319,27 @@ def _is_main(version: NextVersion, sending: Sending) -> bool:
 
 def _booked_and_rendered(
     inbound: InboundMessage, schedule: Schedule, chain: Chain, target: Partner
-) -> tuple[Sending, list[NextVersion], list[int]]:
+) -> tuple[ScheduleComposer, list[NextVersion], list[int]]:
     """Book a schedule and render its files.
 
     The third result has the earlier deliveries that a corrected update takes over.
     """
-    sending = Sending(inbound, schedule, booking.book(inbound, schedule, chain, target))
+    sending = ScheduleComposer(inbound, schedule, booking.book(inbound, schedule, chain, target))
     sent = versions.next_versions(inbound, sending.to(target), chain, target)
     sending.report_what_is_left_out()
     if not (inbound.record.is_update and chain.last) or _replaces_update(inbound, chain, target):
         return sending, sent, []
     (update,) = sent
-    new, adopts = not_yet_added(inbound, update.schedule, chain.key, update.renderings)
+    new, adopts = split_corrected_update(inbound, update.schedule, chain.key, update.renderings)
     days = times.union(rendering.days or ALL_TIME for rendering in new)
-    sending = Sending(inbound, schedule, booking.book(inbound, schedule, chain, target, days))
+    sending = ScheduleComposer(
+        inbound, schedule, booking.book(inbound, schedule, chain, target, days)
+    )
     return sending, [update._replace(renderings=new)], adopts
 
 
 def _replaces_update(inbound: InboundMessage, chain: Chain, target: Partner) -> bool:
     """Return whether an update replaces its last version, as when both formats have versions."""
-    last = chain.last_standing
+    last = chain.last_unrejected
     is_next = last is not None and (inbound.record.version or 1) > last.version
     return is_next and chain.is_numbered and target.own_format.has_versions

@@ -28,7 +28,10 @@ def take_turn(journal: Journal, partner: str, owner: str) -> bool:
 
     `owner` identifies this run of the gateway in the leases that it takes.
     """
-    source, deadline = journal.partners.settings.named(partner), time.monotonic() + _TURN_SECONDS
+    source, deadline = (
+        journal.partners.settings.partner_named(partner),
+        time.monotonic() + _TURN_SECONDS,
+    )
     has_worked = False
     while time.monotonic() < deadline and (arrival := _claim(journal, partner, owner)):
         process(journal, arrival, source)
@@ -91,7 +94,7 @@ def claim_burst(journal: Journal, partner: str, owner: str) -> list[list[Arrival
 def take_share(journal: Journal, share: Sequence[Arrival]) -> None:
     """Process one worker's share of a burst, up to the first arrival that it cannot finish."""
     for arrival in share:
-        source = journal.partners.settings.named(arrival.partner)
+        source = journal.partners.settings.partner_named(arrival.partner)
         if not process(journal, arrival, source, partial(_wait_for_turn, journal, arrival)):
             return
 

@@ -26,7 +26,7 @@ from gateway.model.schedule import Schedule
 from gateway.service.inbound import chains, reading
 from gateway.service.inbound.chains import Chain
 from gateway.service.inbound.message import InboundMessage
-from gateway.service.inbound.outgoing import Outgoing
+from gateway.service.inbound.outgoing import OutgoingSchedule
 from gateway.service.journal import accounts, bodies, deliveries, restores
 from gateway.service.journal.accounts import Effect, HeldSeries, RejectedParts, ScheduleOutline
 from gateway.service.journal.records import VersionRecord
@@ -63,7 +63,7 @@ def translated(
         for finding in findings
     ]
     if target.options.strict:
-        report.findings += errors(pipeline.strictly(inbound.as_read.findings, target.options))
+        report.findings += errors(pipeline.apply_strict(inbound.as_read.findings, target.options))
     return [] if report.failed else renderings
 
 
@@ -77,9 +77,9 @@ def parts_for(content: Content, target: Partner) -> list[tuple[Content, Purpose]
     if (
         isinstance(content, Schedule)
         and content.is_confirmation
-        and not content.passes_for_a_nomination
+        and not content.is_safe_as_nomination
         and target_format.has_envelope
-        and "kind" not in target_format.says(content, target.options)
+        and "kind" not in target_format.stated_fields(content, target.options)
     ):
         series = tuple(
             replace(member, reasons=()) for member in content.series if not member.is_rejected
@@ -109,7 +109,7 @@ _VERSIONS_SKIPPED = 100  # of the 999 that an XML document may have
 class NextVersion(NamedTuple):
     """An outgoing schedule with its id and version, and its files."""
 
-    outgoing: Outgoing
+    outgoing: OutgoingSchedule
     name: str
     number: int
     schedule: Schedule
@@ -131,7 +131,7 @@ class NextVersion(NamedTuple):
 
 
 def next_versions(
-    inbound: InboundMessage, all_outgoing: Sequence[Outgoing], chain: Chain, target: Partner
+    inbound: InboundMessage, all_outgoing: Sequence[OutgoingSchedule], chain: Chain, target: Partner
 ) -> list[NextVersion]:
     """Number and render each outgoing schedule.
 
@@ -144,14 +144,18 @@ def next_versions(
 
 
 def _document_versions(
-    inbound: InboundMessage, group: Sequence[Outgoing], chain: Chain, target: Partner
+    inbound: InboundMessage, group: Sequence[OutgoingSchedule], chain: Chain, target: Partner
 ) -> list[NextVersion]:
     """Number and render one document's schedules, under the first name that is free."""
     document, header = group[0].document, group[0].header
     is_new = document == chain.key and not chain.last
-    last = None if is_new else inbound.look(bodies.last_of_document, document)
+    last = None if is_new else inbound.query_and_recheck(bodies.last_of_document, document)
     is_referring = last and target.refer_to_previous
-    replaces = inbound.look(chains.last_name_sent, document) if is_referring else header.replaces
+    replaces = (
+        inbound.query_and_recheck(chains.last_name_sent, document)
+        if is_referring
+        else header.replaces
+    )
     skipped = _VERSIONS_SKIPPED * _restores_to_skip(inbound, header, last)
     previous = [None if skipped else _previous(inbound, outgoing) for outgoing in group]
     is_first = not (last or skipped)
@@ -167,7 +171,7 @@ def _document_versions(
             versions.append(NextVersion(outgoing, name, number, schedule, held, files))
         renderings = [rendering for version in versions for rendering in version.renderings]
         party, kept_name = inbound.record.sender, name if last else None
-        if report.failed or are_free(inbound, renderings, target.name, party, kept_name):
+        if report.failed or names_are_unused(inbound, renderings, target.name, party, kept_name):
             break
     inbound.report.findings[:] = dict.fromkeys(inbound.report.findings + report.findings)
     inbound.report.stop_if_failed()
@@ -183,13 +187,13 @@ def _restores_to_skip(inbound: InboundMessage, header: Schedule, last: VersionRe
     record = inbound.record
     if not inbound.restore or record.is_update:
         return 0
-    all_restores = inbound.fetch(restores.all_of)
+    all_restores = inbound.query(restores.all_restores)
     if last:
         return sum(last.id <= restore.last_version for restore in all_restores)
-    is_sheet = reading.goes_by_arrival(inbound.as_read, inbound.source.options)
+    is_sheet = reading.is_versioned_by_arrival(inbound.as_read, inbound.source.options)
     may_go_on = is_sheet or header.version > 1 or record.version != 1
     return sum(
-        restore.may_have_seen(record) or (may_go_on and restore.reaches(record))
+        restore.may_have_seen(record) or (may_go_on and restore.may_have_nominated(record))
         for restore in all_restores
     )
 
@@ -209,7 +213,7 @@ def _candidate_names(
             yield last.name, number
 
 
-def _previous(inbound: InboundMessage, outgoing: Outgoing) -> Previous | None:
+def _previous(inbound: InboundMessage, outgoing: OutgoingSchedule) -> Previous | None:
     """Return the document's previous file, against which the series' versions are chosen."""
     file = outgoing.previous
     outline = file and inbound.outline(file.version_id)
@@ -218,7 +222,9 @@ def _previous(inbound: InboundMessage, outgoing: Outgoing) -> Previous | None:
     if file.rejected:  # a partial acceptance accepts everything that it does not reject
         return Previous(outline, file.rejected_parts, outline.header.version)
     return Previous(
-        outline, RejectedParts(), inbound.look(_accepted_version, outgoing.document, file.effect)
+        outline,
+        RejectedParts(),
+        inbound.query_and_recheck(_accepted_version, outgoing.document, file.effect),
     )
 
 
@@ -235,7 +241,7 @@ def _accepted_version(tx: Transaction, document: str, effect: Effect) -> int:
 
 def _numbered(
     inbound: InboundMessage,
-    outgoing: Outgoing,
+    outgoing: OutgoingSchedule,
     name: str,
     number: int,
     previous: Previous | None,
@@ -250,7 +256,7 @@ def _numbered(
         inbound.packer.fingerprint,
     )
     if is_first and all(member.version <= number for member in series):
-        held = tuple(accounts.as_held(member, fingerprint) for member in series)
+        held = tuple(accounts.outline_of_series(member, fingerprint) for member in series)
     else:
         series, held = composing.with_versions(series, number, previous, fingerprint)
     name = id_for_day(name, outgoing.header.interval) if outgoing.is_extra_day else name
@@ -265,7 +271,7 @@ def _as_first_update(inbound: InboundMessage, update: Schedule, chain: Chain) ->
     return replace(update, id=versioned_id(update.id, update.version), version=1, series=series)
 
 
-def are_free(
+def names_are_unused(
     inbound: InboundMessage,
     renderings: Sequence[Rendering],
     reader: str,
@@ -282,7 +288,7 @@ def are_free(
     for rendering in renderings:
         if rendering.name != kept_name or rendering.version is None:
             names.append(rendering.name)
-        elif inbound.look(
+        elif inbound.query_and_recheck(
             deliveries.has_version_from,
             *reader_and_party,
             rendering.name,
@@ -291,7 +297,7 @@ def are_free(
         ):
             return False
     used = (
-        inbound.look(deliveries.names_in_use, *reader_and_party, names, message_id)
+        inbound.query_and_recheck(deliveries.names_in_use, *reader_and_party, names, message_id)
         if names
         else set()
     )

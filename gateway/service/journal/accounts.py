@@ -110,7 +110,7 @@ class ScheduleOutline(NamedTuple):
         return replace(self.header, series=tuple(held_series.as_zeros for held_series in self.held))
 
     @property
-    def as_its_senders_name_it(self) -> Schedule:
+    def with_senders_ids(self) -> Schedule:
         """The sent schedule, with the series ids that the message's own sender used."""
         ids = {origin.sent_id: origin.senders_id for origin in self.origins if not origin.message}
         series = [
@@ -129,7 +129,7 @@ def as_zeros(series: Series) -> Series:
     return replace(series, periods=zeros)
 
 
-def as_held(series: Series, fingerprint: Callable[[Series], str]) -> HeldSeries:
+def outline_of_series(series: Series, fingerprint: Callable[[Series], str]) -> HeldSeries:
     """Return the outline of a series. Its fingerprint ignores the version and line numbers."""
     is_zero = not any(any(period.values) or period.reasons for period in series.periods)
     unnumbered = replace(series, version=1, group=None, line=None)

@@ -88,7 +88,7 @@ def mail_of(tx: Transaction, arrival: Arrival) -> KeptMail | None:
     return KeptMail(whole, [part for part in parts if part.is_skipped])
 
 
-def are_same(tx: Transaction, first_id: int, second_id: int) -> bool:
+def are_same_multi_message_file(tx: Transaction, first_id: int, second_id: int) -> bool:
     """Return whether two arrivals have the same bytes and contain more than one message."""
     first, second = get(tx, first_id), get(tx, second_id)
     is_alike = first.done > 1 and first.size == second.size

@@ -149,14 +149,14 @@ def last_header(tx: Transaction, message_id: int) -> Schedule | None:
     return replace(headers[-1], created=max(header.created for header in headers))
 
 
-def sent(tx: Transaction, version_id: int | None) -> Schedule | None:
+def sent_schedule(tx: Transaction, version_id: int | None) -> Schedule | None:
     """Return the schedule of an outgoing version, or None if it has been pruned."""
     schedule: Schedule | None = codec.unpack(_packed(tx, versions.c.sent, version_id))
     return schedule
 
 
 def last_sent(tx: Transaction, message_id: int) -> Schedule | None:
-    return sent(tx, last_version_of(tx, message_id))
+    return sent_schedule(tx, last_version_of(tx, message_id))
 
 
 def outline(tx: Transaction, version_id: int | None) -> ScheduleOutline | None:

@@ -48,7 +48,7 @@ def was_set_back(tx: Transaction) -> bool:
     return not last or last > tx.now + _TOLERANCE
 
 
-def beat(tx: Transaction) -> None:
+def record_heartbeat(tx: Transaction) -> None:
     """Record the time, after correcting the journal if the clock has been set back."""
     if was_set_back(tx):
         _correct_future_times(tx)
@@ -94,12 +94,12 @@ def all_marks(tx: Transaction) -> dict[str, datetime]:
     return {row.name: row.at for row in tx.run(select(marks))}
 
 
-def add(tx: Transaction, names: Iterable[str]) -> None:
+def add_marks(tx: Transaction, names: Iterable[str]) -> None:
     """Set these marks to the present time, unless they are already set."""
     for name in names:
         tx.run(upsert(tx.dialect, marks).on_conflict_do_nothing(), name=name, at=tx.now)
 
 
-def remove(tx: Transaction, names: Iterable[str]) -> None:
+def remove_marks(tx: Transaction, names: Iterable[str]) -> None:
     for name in names:
         tx.run(marks.delete().where(marks.c.name == name))

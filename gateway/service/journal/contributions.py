@@ -9,7 +9,7 @@ from gateway.model.times import Interval
 from gateway.service.journal.accounts import Overlap
 from gateway.service.journal.records import Contribution
 from gateway.service.journal.tables import contributions, decisions
-from gateway.service.journal.transaction import AT_ONCE, Rows, Transaction, upsert
+from gateway.service.journal.transaction import MAX_IN_VALUES, Rows, Transaction, upsert
 
 ROWS = Rows(contributions, Contribution)
 _column = contributions.c
@@ -38,8 +38,8 @@ _DECISIONS = select(decisions.c.other_chain, decisions.c.overlap).where(
 def replace(tx: Transaction, ended: Sequence[int], rows: Sequence[Contribution]) -> None:
     """End some rows and add others. Their times stay in order even if the clock was set back."""
     now = max(tx.now, tx.run(_LAST_TIME).scalar() or tx.now)
-    for start in range(0, len(ended), AT_ONCE):
-        tx.run(_END, numbers=ended[start : start + AT_ONCE], until=now)
+    for start in range(0, len(ended), MAX_IN_VALUES):
+        tx.run(_END, numbers=ended[start : start + MAX_IN_VALUES], until=now)
     values = [row._asdict() | {"since": now, "until": None} for row in rows]
     for row in values:
         del row["id"]
@@ -70,7 +70,7 @@ def of_message(tx: Transaction, number: int) -> list[Contribution]:
     return sorted(ROWS.all(tx, _OF_MESSAGE, number=number))
 
 
-def about(tx: Transaction, period: Interval) -> list[Contribution]:
+def in_period(tx: Transaction, period: Interval) -> list[Contribution]:
     """Return every partner's current rows that overlap the period, without their parts."""
     query = WITHOUT_PARTS.where(_IS_CURRENT, *OVERLAPS)
     return sorted(ROWS.all(tx, query, start=period.start, end=period.end))

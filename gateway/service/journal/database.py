@@ -19,7 +19,7 @@ from sqlalchemy.exc import ArgumentError, DataError, IntegrityError, SQLAlchemyE
 from gateway.options.constraints import SettingsError
 from gateway.service.journal.tables import events
 from gateway.service.journal.transaction import Transaction
-from gateway.service.logs import log, trouble
+from gateway.service.logs import describe_error, log
 from gateway.service.partners import Partners
 from gateway.settings import Settings
 
@@ -158,7 +158,7 @@ def _prepare_postgresql(driver_connection: Any) -> None:
 def _codec_of(encoding: str) -> str | None:
     """Return the Python codec for a server encoding, or None if it can store every character.
 
-    `Words` escapes the characters that the encoding lacks.
+    `PrintableText` escapes the characters that the encoding lacks.
     """
     if encoding in ("UTF8", "SQL_ASCII"):
         return None
@@ -279,7 +279,7 @@ class Journal:
     @contextmanager
     def write(self, who: str | None = None) -> Iterator[Transaction]:
         """Take the write lock, and commit at the end. `who` is the acting operator, if any."""
-        with self.noting_failure(), self._lock.turn(), self.engine.begin() as connection:
+        with self.recording_failure(), self._lock.turn(), self.engine.begin() as connection:
             self._lock.take(connection)
             tx = Transaction(connection, self.partners, self.clock(), who)
             yield tx
@@ -293,19 +293,19 @@ class Journal:
             log(note.text, note.level, message=note.message_id, who=who)
 
     @contextmanager
-    def noting_failure(self) -> Iterator[None]:
+    def recording_failure(self) -> Iterator[None]:
         """Record a database outage in `write_failure`, and let the error propagate."""
         try:
             yield
         except JournalError as error:
             if is_outage(error):
-                self.write_failure = trouble(error)
+                self.write_failure = describe_error(error)
             raise
 
     def close(self) -> None:
         self.engine.dispose()
 
-    def close_for_good(self) -> None:
+    def checkpoint_and_close(self) -> None:
         """Close the journal. For SQLite, first move the WAL into the main file, if possible."""
         if self.file and Path(self.file).exists():
             with suppress(JournalError), self.engine.connect() as connection:

@@ -15,7 +15,7 @@ from gateway.service.journal.messages import ROWS as MESSAGES
 from gateway.service.journal.records import Delivery, MessageRecord, VerdictRecord
 from gateway.service.journal.states import Purpose
 from gateway.service.journal.tables import contributions, deliveries, messages, verdicts
-from gateway.service.journal.transaction import AT_ONCE, Rows, Transaction
+from gateway.service.journal.transaction import MAX_IN_VALUES, Rows, Transaction
 
 _VERDICTS = Rows(verdicts, VerdictRecord)
 _OVERLAPS = messages.c.ends > bindparam("start"), messages.c.starts < bindparam("end")
@@ -26,29 +26,30 @@ _IN_PERIOD = MESSAGES.select.where(*_OVERLAPS)
 _IN_CHAINS = MESSAGES.select.where(messages.c.chain.in_(_NUMBERS))
 _TRANSLATIONS = DELIVERIES.select.where(deliveries.c.message_id.in_(_NUMBERS), _IS_TRANSLATION)
 _VERDICTS_ON = _VERDICTS.select.where(verdicts.c.delivery_id.in_(_NUMBERS))
+MAX_DAY_LAG = timedelta(hours=2)  # the most that a day in UTC or UTC+1 lags the market's day
 
 
-def past_the_spill(day: date, zone: str) -> datetime:
+def end_of_previous_day_overlap(day: date, zone: str) -> datetime:
     """Return the time after which a message for the previous day cannot end.
 
     A day in UTC, or an Ediel day in UTC+1, runs an hour or two into the market's next day.
     """
-    return whole_day(day, zone).start + timedelta(hours=2)
+    return whole_day(day, zone).start + MAX_DAY_LAG
 
 
-def is_for(record: MessageRecord, day: date, zone: str) -> bool:
+def is_for_day(record: MessageRecord, day: date, zone: str) -> bool:
     """Return whether a message is for this day: its first day, or a later day that it covers."""
     if not (record.day and record.ends) or record.day > day.isoformat():
         return False
-    return record.day == day.isoformat() or record.ends > past_the_spill(day, zone)
+    return record.day == day.isoformat() or record.ends > end_of_previous_day_overlap(day, zone)
 
 
 def _batches(values: Collection[object]) -> list[Sequence[object]]:
     items = list(values)
-    return [items[start : start + AT_ONCE] for start in range(0, len(items), AT_ONCE)]
+    return [items[start : start + MAX_IN_VALUES] for start in range(0, len(items), MAX_IN_VALUES)]
 
 
-def messages_about(tx: Transaction, period: Interval) -> list[MessageRecord]:
+def messages_in_period(tx: Transaction, period: Interval) -> list[MessageRecord]:
     return sorted(MESSAGES.all(tx, _IN_PERIOD, start=period.start, end=period.end))
 
 

@@ -20,7 +20,7 @@ from gateway.service.journal.states import (
     next_delivery_state,
 )
 from gateway.service.journal.tables import deliveries, verdicts
-from gateway.service.journal.transaction import AT_ONCE, LARGEST_ID, Rows, Transaction
+from gateway.service.journal.transaction import LARGEST_ID, MAX_IN_VALUES, Rows, Transaction
 
 ROWS = Rows(deliveries, Delivery)
 find, get = ROWS.find, ROWS.get
@@ -38,7 +38,7 @@ def add(tx: Transaction, rows: Sequence[dict[str, object]]) -> None:
     tx.connection.execute(_ADD, [_INITIAL_VALUES | row | times for row in rows])
 
 
-def queue_last(tx: Transaction, withheld: Delivery) -> None:
+def release_withheld(tx: Transaction, withheld: Delivery) -> None:
     """Release a withheld delivery at the end of the queue, under a new number."""
     this_row = _column.id == withheld.id
     row = dict(tx.run(select(deliveries).where(this_row)).one()._mapping)
@@ -47,7 +47,7 @@ def queue_last(tx: Transaction, withheld: Delivery) -> None:
     tx.run(deliveries.delete().where(this_row))
 
 
-def apply(tx: Transaction, delivery: Delivery, event: Event, **values: object) -> bool:
+def apply_event(tx: Transaction, delivery: Delivery, event: Event, **values: object) -> bool:
     """Apply an event to a delivery, set the given columns, and record any verdict among them.
 
     Return False, and change nothing, if the event does not apply in the delivery's state.
@@ -61,7 +61,7 @@ def apply(tx: Transaction, delivery: Delivery, event: Event, **values: object) -
     return state is not None
 
 
-def take_verdict_back(tx: Transaction, delivery: Delivery) -> None:
+def clear_verdict(tx: Transaction, delivery: Delivery) -> None:
     """Clear a delivery's verdict, and add an empty verdict to its history."""
     outcome = delivery.outcome if delivery.outcome_from else None
     ROWS.change(tx, delivery.id, verdict=None, outcome=outcome)
@@ -72,7 +72,7 @@ def resend(tx: Transaction, delivery: Delivery) -> None:
     """Queue a delivery again, and reset its failures and its network status."""
     untried = {"failures": 0, "due": tx.now, "resends": delivery.resends + 1}
     no_status = {"transport": None, "transport_at": None, "network_id": None, "is_lost": False}
-    apply(tx, delivery, Event.RESENT, is_fetched=False, **untried, **no_status)
+    apply_event(tx, delivery, Event.RESENT, is_fetched=False, **untried, **no_status)
 
 
 def change(tx: Transaction, number: int, **values: object) -> None:
@@ -122,7 +122,7 @@ def withheld_of(tx: Transaction, number: int) -> list[Delivery]:
 
 def cancel_withheld(tx: Transaction, number: int) -> None:
     for delivery in withheld_of(tx, number):
-        apply(tx, delivery, Event.WITHDRAWN)
+        apply_event(tx, delivery, Event.WITHDRAWN)
 
 
 def progress_of(tx: Transaction, number: int) -> list[Progress]:
@@ -196,7 +196,7 @@ def referenced(tx: Transaction, partner: str, references: Sequence[str]) -> Deli
     return max((delivery for delivery in rows if delivery.partner == partner), default=None)
 
 
-def known_to_network_as(tx: Transaction, network_id: str) -> Delivery | None:
+def by_network_id(tx: Transaction, network_id: str) -> Delivery | None:
     return ROWS.first(tx, ROWS.select.where(_column.network_id == network_id).limit(1))
 
 
@@ -205,8 +205,12 @@ def names_in_use(
 ) -> set[str]:
     """Return the names that are in use. The unsent deliveries of message `own` do not count."""
     used: set[str] = set()
-    for start in range(0, len(names), AT_ONCE):
-        values = {"partner": partner, "parties": parties, "names": names[start : start + AT_ONCE]}
+    for start in range(0, len(names), MAX_IN_VALUES):
+        values = {
+            "partner": partner,
+            "parties": parties,
+            "names": names[start : start + MAX_IN_VALUES],
+        }
         used.update(tx.run(_NAMES_IN_USE, own=own, **values).scalars())
     return used
 
@@ -254,7 +258,7 @@ def in_chain(tx: Transaction, chain: str) -> Iterator[Delivery]:
         yield from page
         if len(page) < most:
             return
-        before, most = page[-1].id, min(8 * most, AT_ONCE)
+        before, most = page[-1].id, min(8 * most, MAX_IN_VALUES)
 
 
 _IN_CHAIN = ROWS.select.where(_column.chain == bindparam("chain"), _column.effect.is_not(None))
@@ -284,7 +288,7 @@ _STOP_WAITING_FOR_EARLIER = (
 )
 
 
-def await_no_earlier(tx: Transaction, chain: str, number: int, period: Interval) -> None:
+def stop_awaiting_earlier(tx: Transaction, chain: str, number: int, period: Interval) -> None:
     """Stop waiting for verdicts on a chain's earlier messages, once a later one is accepted."""
     for statement in _STOP_WAITING_FOR_EARLIER:
         tx.run(statement, own_chain=chain, number=number, start=period.start, end=period.end)
@@ -387,7 +391,7 @@ def in_state(tx: Transaction, partner: str, state: DeliveryState) -> Iterator[De
         yield from page
         if len(page) < most:
             return
-        after, most = page[-1].id, min(4 * most, AT_ONCE)
+        after, most = page[-1].id, min(4 * most, MAX_IN_VALUES)
 
 
 def is_paused(tx: Transaction, partner: str) -> bool:
@@ -395,7 +399,7 @@ def is_paused(tx: Transaction, partner: str) -> bool:
     return tx.run(_PAUSING.limit(1), partner=partner, now=tx.now).first() is not None
 
 
-def several(tx: Transaction, numbers: Collection[int]) -> list[Delivery]:
+def get_many(tx: Transaction, numbers: Collection[int]) -> list[Delivery]:
     return sorted(ROWS.all(tx, _SEVERAL, numbers=list(numbers)))
 
 
@@ -410,4 +414,4 @@ def set_due(tx: Transaction, numbers: Collection[int], due: datetime) -> None:
 
 def newly_overdue(tx: Transaction) -> list[Delivery]:
     """Return a batch of deliveries whose acknowledgement is overdue and has raised no alarm yet."""
-    return ROWS.all(tx, _OVERDUE.limit(AT_ONCE), now=tx.now)
+    return ROWS.all(tx, _OVERDUE.limit(MAX_IN_VALUES), now=tx.now)

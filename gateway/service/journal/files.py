@@ -53,7 +53,7 @@ def prepare(journal: Journal, contents: Sequence[bytes]) -> list[StoredFile]:
     return [file._replace(unstored=None) for file in files]
 
 
-def small(tx: Transaction, data: bytes) -> StoredFile:
+def prepare_small(tx: Transaction, data: bytes) -> StoredFile:
     """Give a file a key, so that `store` can write it in the current transaction."""
     return StoredFile(_key_from(tx.now) + secrets.token_hex(8), len(data), data)
 
@@ -103,7 +103,7 @@ def _read(tx: Transaction, table: Table, number: int) -> bytes | None:
     return b"".join(parts) if parts else None
 
 
-def unnamed(tx: Transaction, before: datetime) -> list[str]:
+def orphans(tx: Transaction, before: datetime) -> list[str]:
     """Return the keys of the files from before the given time that no row refers to.
 
     Such a file was pruned, or was left by a worker that died before its transaction.

@@ -17,7 +17,7 @@ from gateway.service.journal.states import (
     needs_attention,
 )
 from gateway.service.journal.tables import events, messages
-from gateway.service.journal.transaction import AT_ONCE, Rows, Transaction
+from gateway.service.journal.transaction import MAX_IN_VALUES, Rows, Transaction
 
 ROWS, _HISTORY = Rows(messages, MessageRecord), Rows(events, HistoryLine)
 find, get = ROWS.find, ROWS.get
@@ -84,9 +84,11 @@ def set_replaced(tx: Transaction, records: Collection[MessageRecord]) -> None:
         save(tx, record, record._replace(replaced=True))
 
 
-def several(tx: Transaction, numbers: Collection[int]) -> dict[int, MessageRecord]:
+def get_many(tx: Transaction, numbers: Collection[int]) -> dict[int, MessageRecord]:
     listed = sorted(numbers)
-    parts = (listed[start : start + AT_ONCE] for start in range(0, len(listed), AT_ONCE))
+    parts = (
+        listed[start : start + MAX_IN_VALUES] for start in range(0, len(listed), MAX_IN_VALUES)
+    )
     return {row.id: row for part in parts for row in ROWS.all(tx, _SEVERAL, numbers=part)}
 
 
@@ -152,17 +154,17 @@ def same_acknowledgements(
     return sorted(ROWS.all(tx, _SAME_ACKNOWLEDGEMENT, source=source, name=name, digests=digests))
 
 
-def alike(tx: Transaction, likeness: str) -> list[MessageRecord]:
+def with_likeness(tx: Transaction, likeness: str) -> list[MessageRecord]:
     """Return the messages with this `likeness`, oldest first."""
     return sorted(ROWS.all(tx, _ALIKE, likeness=likeness))
 
 
-def last_alike(tx: Transaction, likeness: str) -> list[MessageRecord]:
+def last_with_likeness(tx: Transaction, likeness: str) -> list[MessageRecord]:
     """Return the last message with this `likeness` in each chain."""
     return sorted(ROWS.all(tx, _LAST_ALIKE, likeness=likeness))
 
 
-def alike_and_awaiting(tx: Transaction, likeness: str) -> list[MessageRecord]:
+def early_replacements(tx: Transaction, likeness: str) -> list[MessageRecord]:
     """Return the replacements with this `likeness` that arrived before their originals."""
     return sorted(ROWS.all(tx, _ALIKE_AWAITING, likeness=likeness))
 
@@ -175,7 +177,7 @@ def failed_named(tx: Transaction, source: str, name: str) -> list[MessageRecord]
     return ROWS.all(tx, _FAILED_NAMED, source=source, name=name)
 
 
-def stopped_within(tx: Transaction, source: str, period: Interval) -> list[MessageRecord]:
+def refused_or_held_within(tx: Transaction, source: str, period: Interval) -> list[MessageRecord]:
     """Return a partner's unreplaced messages within the period that are refused or held.
 
     Dismissed messages are included.
@@ -263,7 +265,7 @@ def last_between(
     return sorted(filter(None, last), reverse=True)
 
 
-def awaiting(tx: Transaction, senders: Sequence[str], name: str) -> list[MessageRecord]:
+def awaiting_original(tx: Transaction, senders: Sequence[str], name: str) -> list[MessageRecord]:
     """Return these senders' replacements that are waiting for the original with this id."""
     return sorted(ROWS.all(tx, _AWAITING, senders=senders, name=name))
 
@@ -273,7 +275,7 @@ def related_to(tx: Transaction, number: int) -> list[MessageRecord]:
     return sorted(ROWS.all(tx, _RELATED, numbers=[number]))
 
 
-def acknowledging(tx: Transaction, numbers: Sequence[int]) -> list[MessageRecord]:
+def acknowledgements_of(tx: Transaction, numbers: Sequence[int]) -> list[MessageRecord]:
     """Return the acknowledgements of these messages, oldest first."""
     related = ROWS.all(tx, _RELATED, numbers=numbers)
     return sorted(record for record in related if record.kind == Kind.ACKNOWLEDGEMENT)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from sqlalchemy import bindparam, select
 
 from gateway.service.journal.tables import announced, notices, notifiers
-from gateway.service.journal.transaction import AT_ONCE, Rows, Transaction, upsert
+from gateway.service.journal.transaction import MAX_IN_VALUES, Rows, Transaction, upsert
 
 
 class Announcement(NamedTuple):
@@ -57,8 +57,8 @@ def replace_alarms(
     tx: Transaction, ended: Collection[str], new: Mapping[str, Announcement]
 ) -> None:
     names = [*ended, *new]
-    for start in range(0, len(names), AT_ONCE):
-        tx.run(announced.delete().where(announced.c.name.in_(names[start : start + AT_ONCE])))
+    for start in range(0, len(names), MAX_IN_VALUES):
+        tx.run(announced.delete().where(announced.c.name.in_(names[start : start + MAX_IN_VALUES])))
     if new:
         rows = [{"name": name, **alarm._asdict()} for name, alarm in new.items()]
         tx.connection.execute(announced.insert(), rows)
@@ -79,7 +79,7 @@ def add(tx: Transaction, notifier: str, new_notices: Collection[Notice]) -> None
         tx.connection.execute(notices.insert(), rows)
 
 
-def owed_to(tx: Transaction, notifier: str) -> list[Notice]:
+def pending_for(tx: Transaction, notifier: str) -> list[Notice]:
     """Return the notifier's pending notices, oldest first."""
     query = select(notices).where(notices.c.notifier == notifier).order_by(notices.c.id)
     return [
@@ -117,12 +117,12 @@ def with_work(tx: Transaction) -> set[str]:
     )
 
 
-def change(tx: Transaction, state: NotifierState, **values: object) -> bool:
+def change_state(tx: Transaction, state: NotifierState, **values: object) -> bool:
     """Update a notifier's state. Return False if it has been claimed again since it was read."""
     is_ours = notifiers.c.name == state.name, notifiers.c.turn == state.turn
     return bool(tx.run(notifiers.update().where(*is_ours).values(values)).rowcount)
 
 
-def forget(tx: Transaction, notifier: str) -> None:
+def remove_notifier(tx: Transaction, notifier: str) -> None:
     tx.run(notices.delete().where(notices.c.notifier == notifier))
     tx.run(notifiers.delete().where(notifiers.c.name == notifier))

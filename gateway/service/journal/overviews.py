@@ -7,7 +7,7 @@ from typing import NamedTuple
 from sqlalchemy import ColumnElement, and_, false, func, or_, select, true
 
 from gateway.model.times import MINUTE, YEARS, local
-from gateway.service.journal.days import past_the_spill
+from gateway.service.journal.days import end_of_previous_day_overlap
 from gateway.service.journal.deliveries import ROWS as DELIVERIES
 from gateway.service.journal.messages import ROWS as MESSAGES
 from gateway.service.journal.records import Delivery, MessageRecord
@@ -45,14 +45,17 @@ def search(tx: Transaction, wanted: Search, most: int = 50) -> list[MessageRecor
 
 
 def _matches_day(text: str, zone: str) -> ColumnElement[bool]:
-    """Return the SQL form of `days.is_for`. An invalid date matches nothing."""
+    """Return the SQL form of `days.is_for_day`. An invalid date matches nothing."""
     try:
         day = date.fromisoformat(text)
     except ValueError:
         return false()
     if day.year not in YEARS:
         return false()
-    runs_into_it = messages.c.day < day.isoformat(), messages.c.ends > past_the_spill(day, zone)
+    runs_into_it = (
+        messages.c.day < day.isoformat(),
+        messages.c.ends > end_of_previous_day_overlap(day, zone),
+    )
     return or_(messages.c.day == day.isoformat(), and_(*runs_into_it))
 
 

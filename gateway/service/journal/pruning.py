@@ -32,7 +32,7 @@ def prune(journal: Journal, before: datetime) -> int:
             still_prunable = _prunable(tx, before).where(messages.c.id.in_(batch))
             count += _remove_contents(tx, list(tx.run(still_prunable).scalars()))
     with journal.read() as tx:
-        orphans = files.unnamed(tx, tx.now - _ORPHAN_GRACE_PERIOD)
+        orphans = files.orphans(tx, tx.now - _ORPHAN_GRACE_PERIOD)
     for key in orphans:
         with journal.write() as tx:
             files.remove(tx, [key])

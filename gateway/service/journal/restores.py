@@ -46,10 +46,10 @@ class Restore(NamedTuple):
     def may_have_seen(self, record: MessageRecord) -> bool:
         """Return whether the gateway may have handled this message in the lost time."""
         created = record.created or record.at
-        is_misdated = created > record.at + _CLOCK_TOLERANCE and self.reaches(record)
+        is_misdated = created > record.at + _CLOCK_TOLERANCE and self.may_have_nominated(record)
         return record.arrival_id < self.first_number or created < self.at or is_misdated
 
-    def reaches(self, record: MessageRecord) -> bool:
+    def may_have_nominated(self, record: MessageRecord) -> bool:
         """Return whether a message's period starts early enough to have been nominated already."""
         return (record.starts or record.at) < self.at + _NOMINATED_AHEAD
 
@@ -62,7 +62,7 @@ def last(tx: Transaction) -> Restore | None:
     return _ROWS.first(tx, _LAST)
 
 
-def all_of(tx: Transaction) -> list[Restore]:
+def all_restores(tx: Transaction) -> list[Restore]:
     return _ROWS.all(tx, _ROWS.select)
 
 
@@ -102,7 +102,7 @@ def add(tx: Transaction, replaced: Iterable[Restore] = ()) -> int:
     have used numbers and versions of their own, which must be skipped too.
     """
     last_version = tx.run(select(func.max(tables.versions.c.id))).scalar() or 0
-    known = {earlier.first_number for earlier in all_of(tx)}
+    known = {earlier.first_number for earlier in all_restores(tx)}
     for lost in (earlier for earlier in replaced if earlier.first_number not in known):
         tx.run(restores.insert(), **lost._replace(last_version=last_version)._asdict())
     used = max(
@@ -121,7 +121,7 @@ def add(tx: Transaction, replaced: Iterable[Restore] = ()) -> int:
         last_version=last_version,
         is_dismissed=False,
     )
-    clock.beat(tx)
+    clock.record_heartbeat(tx)
     tx.run(restores.insert(), **restore._asdict())
     tx.run(tables.sign_ins.delete())  # since the backup, some may have been ended or used up
     numbers = tx.run(select(deliveries.c.id).where(deliveries.c.state.in_(OPEN))).scalars().all()
@@ -154,7 +154,7 @@ def dismiss(tx: Transaction) -> bool:
 _ROWS_AT_ONCE = 100  # a piece of a file has up to a megabyte
 
 
-def to_file(journal: Journal, empty_file: Path) -> None:
+def copy_to_file(journal: Journal, empty_file: Path) -> None:
     """Copy an SQLite journal of any format into an empty file."""
     with journal.read() as tx:
         tx.connection.exec_driver_sql("VACUUM INTO ?", (str(empty_file),))

@@ -35,7 +35,7 @@ _ESCAPE = "\x7f"  # not printable, so it cannot otherwise occur in stored text
 _ESCAPED = re.compile(f"{_ESCAPE}([0-9a-f]+);")
 
 
-class Moment(TypeDecorator[datetime]):
+class UtcDateTime(TypeDecorator[datetime]):
     """A datetime column that is stored in UTC and returned with its time zone."""
 
     impl, cache_ok = DateTime, True
@@ -47,7 +47,7 @@ class Moment(TypeDecorator[datetime]):
         return value and value.replace(tzinfo=UTC)
 
 
-class Words(TypeDecorator[str]):
+class PrintableText(TypeDecorator[str]):
     """A column for a partner's text, made printable and short enough for any database index.
 
     The received file keeps the full text.
@@ -73,7 +73,7 @@ class Words(TypeDecorator[str]):
         return value
 
 
-class Coded(TypeDecorator[StrEnum]):
+class EnumText(TypeDecorator[StrEnum]):
     """A column that stores an enum by its value."""
 
     impl, cache_ok = Text, True
@@ -109,10 +109,10 @@ arrivals = Table(
     metadata,
     Column("id", Integer, primary_key=True),
     Column("key", Text, nullable=False, unique=True),  # identifies a file that is collected twice
-    Column("at", Moment, nullable=False),
-    Column("partner", Words, nullable=False),
+    Column("at", UtcDateTime, nullable=False),
+    Column("partner", PrintableText, nullable=False),
     Column("channel", Text, nullable=False),
-    Column("name", Words, nullable=False),
+    Column("name", PrintableText, nullable=False),
     Column("waiting", Boolean, nullable=False),
     Column("fault", LargeBinary),
     Column("data", LargeBinary),  # always empty: an old SQLite cannot drop a column
@@ -121,7 +121,7 @@ arrivals = Table(
     Column("done", Integer, nullable=False, server_default="0"),
     Column("attempts", Integer, nullable=False, server_default="0"),
     Column("owner", Text),
-    Column("due", Moment),
+    Column("due", UtcDateTime),
     Column("mail", Text, index=True),
     Index("arrivals_waiting", "waiting", "partner", "id"),
 )
@@ -141,33 +141,33 @@ messages = Table(
     Column("id", Integer, primary_key=True),
     Column("arrival_id", Integer, nullable=False),
     Column("number", Integer, nullable=False),
-    Column("at", Moment, nullable=False),
-    Column("source", Words, nullable=False, index=True),
-    Column("target", Words, index=True),
-    Column("state", Coded(MessageState), nullable=False, index=True),
+    Column("at", UtcDateTime, nullable=False),
+    Column("source", PrintableText, nullable=False, index=True),
+    Column("target", PrintableText, index=True),
+    Column("state", EnumText(MessageState), nullable=False, index=True),
     Column("attention", Boolean, nullable=False, index=True),  # the result of `needs_attention`
-    Column("summary", Words),
+    Column("summary", PrintableText),
     Column("format", Text),
     Column("kind", Text),
     Column("title", Text),
-    Column("name", Words),
+    Column("name", PrintableText),
     Column("version", Integer),
-    Column("sender", Words),
-    Column("receiver", Words),
+    Column("sender", PrintableText),
+    Column("receiver", PrintableText),
     Column("test", Boolean),
-    Column("created", Moment),
-    Column("starts", Moment),
-    Column("ends", Moment),
+    Column("created", UtcDateTime),
+    Column("starts", UtcDateTime),
+    Column("ends", UtcDateTime),
     Column("day", Text, index=True),
     Column("digest", Text),
     Column("identity", Text, unique=True),
     Column("likeness", Text),
     Column("chain", Text),
-    Column("chain_name", Words),
+    Column("chain_name", PrintableText),
     Column("chain_version", Integer),
     Column("related_id", Integer, index=True),
-    Column("awaits", Words),
-    Column("caution", Coded(Caution)),
+    Column("awaits", PrintableText),
+    Column("caution", EnumText(Caution)),
     Column("replaced", Boolean, nullable=False, server_default=false()),
     Column("dismissed", Boolean, nullable=False, server_default=false()),
     Column("nomination_id", Integer),
@@ -203,7 +203,7 @@ versions = Table(
     Column("outline", LargeBinary),  # what later versions need; pruning keeps it
     Column("sent", LargeBinary),
     Column("document", Text),  # the key of the outgoing document
-    Column("name", Words),  # the document's id and version, before a format changes them
+    Column("name", PrintableText),  # the document's id and version, before a format changes them
     Column("number", Integer),
     Index("versions_document", "document", "id"),
 )
@@ -215,21 +215,21 @@ contributions = Table(
     Column("id", Integer, primary_key=True),
     Column("message_id", Integer, nullable=False, index=True),
     Column("version_id", Integer),
-    Column("partner", Words, nullable=False),
-    Column("party", Words, nullable=False),
-    Column("receiver", Words, nullable=False),
+    Column("partner", PrintableText, nullable=False),
+    Column("party", PrintableText, nullable=False),
+    Column("receiver", PrintableText, nullable=False),
     Column("account", Text, nullable=False),
-    Column("source", Coded(NominationKind), nullable=False),
+    Column("source", EnumText(NominationKind), nullable=False),
     Column("chain", Text, nullable=False),
     Column("document", Text, nullable=False),
-    Column("starts", Moment, nullable=False),
-    Column("ends", Moment, nullable=False),
+    Column("starts", UtcDateTime, nullable=False),
+    Column("ends", UtcDateTime, nullable=False),
     Column("nominated", WindowsColumn, nullable=False),
     Column("withdrawn", WindowsColumn, nullable=False),
     Column("is_position", Boolean, nullable=False),
     Column("is_whole", Boolean, nullable=False),
-    Column("since", Moment, nullable=False),
-    Column("until", Moment),
+    Column("since", UtcDateTime, nullable=False),
+    Column("until", UtcDateTime),
     Column("parts", LargeBinary),
     Index("contributions_account", "party", "until", "ends"),
     Index("contributions_chain", "chain", "until", "ends"),
@@ -243,15 +243,15 @@ decisions = Table(
     metadata,
     Column("chain", Text, primary_key=True),
     Column("other_chain", Text, primary_key=True),
-    Column("overlap", Coded(Overlap), nullable=False),
+    Column("overlap", EnumText(Overlap), nullable=False),
 )
 
 # The partners as the settings last listed them, used to recognise a partner that is renamed
 partners = Table(
     "partners",
     metadata,
-    Column("name", Words, primary_key=True),
-    Column("company", Words, nullable=False),
+    Column("name", PrintableText, primary_key=True),
+    Column("company", PrintableText, nullable=False),
     Column("test", Boolean, nullable=False),
 )
 
@@ -268,23 +268,23 @@ deliveries = Table(
     metadata,
     Column("id", Integer, primary_key=True),
     Column("message_id", Integer, nullable=False, index=True),
-    Column("at", Moment, nullable=False),
-    Column("partner", Words, nullable=False),
-    Column("purpose", Coded(Purpose), nullable=False),
+    Column("at", UtcDateTime, nullable=False),
+    Column("partner", PrintableText, nullable=False),
+    Column("purpose", EnumText(Purpose), nullable=False),
     Column("format", Text, nullable=False),
     Column("suffix", Text, nullable=False),
-    Column("name", Words, nullable=False),
+    Column("name", PrintableText, nullable=False),
     Column("version", Integer),
-    Column("reference", Words, index=True),
+    Column("reference", PrintableText, index=True),
     Column("chain", Text),
-    Column("state", Coded(DeliveryState), nullable=False),
+    Column("state", EnumText(DeliveryState), nullable=False),
     Column("turn", Integer, nullable=False),
     Column("staged", Integer),
     Column("failures", Integer, nullable=False),
-    Column("due", Moment, nullable=False),
-    Column("error", Words),
-    Column("sent_at", Moment),
-    Column("answer_due", Moment, index=True),
+    Column("due", UtcDateTime, nullable=False),
+    Column("error", PrintableText),
+    Column("sent_at", UtcDateTime),
+    Column("answer_due", UtcDateTime, index=True),
     Column("alarmed", Boolean, nullable=False),
     Column("verdict", Text),
     Column("rejected", LargeBinary),
@@ -292,34 +292,34 @@ deliveries = Table(
     Column("file", Text, index=True),
     Column("size", Integer),
     Column("version_id", Integer),
-    Column("party", Words),
-    Column("starts", Moment),
-    Column("ends", Moment),
+    Column("party", PrintableText),
+    Column("starts", UtcDateTime),
+    Column("ends", UtcDateTime),
     Column("cancels", Boolean, nullable=False, server_default=false()),
-    Column("left_at", Moment),
-    Column("verdict_at", Moment),
+    Column("left_at", UtcDateTime),
+    Column("verdict_at", UtcDateTime),
     Column("verdict_digest", Text),
     Column("answer", LargeBinary),  # the acknowledgement that counts, in its sender's terms
     Column("document", Text),
-    Column("sender", Words),
-    Column("receiver", Words),
+    Column("sender", PrintableText),
+    Column("receiver", PrintableText),
     Column("about_version", Integer),
     Column("file_name", Text),
     Column("packing", Text),
     Column("staged_at", Text),
     Column("resends", Integer, nullable=False, server_default="0"),
     Column("pauses_all", Boolean, nullable=False, server_default=false()),
-    Column("transport", Words),
-    Column("transport_at", Moment),
+    Column("transport", PrintableText),
+    Column("transport_at", UtcDateTime),
     Column("is_lost", Boolean, nullable=False, server_default=false(), index=True),
     Column("account", Text),
-    Column("effect", Coded(Effect)),
+    Column("effect", EnumText(Effect)),
     Column("carries", Text),
     Column("outcome", Text),
     Column("outcome_from", Integer),
-    Column("named_at", Moment),
-    Column("created", Moment),
-    Column("network_id", Words, index=True),
+    Column("named_at", UtcDateTime),
+    Column("created", UtcDateTime),
+    Column("network_id", PrintableText, index=True),
     Column("is_fetched", Boolean, nullable=False, server_default=false()),
     Column("is_held", Boolean, nullable=False, server_default=false()),
     Index("deliveries_verdicts", "chain", "verdict", "id"),
@@ -337,32 +337,32 @@ events = Table(
     metadata,
     Column("id", Integer, primary_key=True),
     Column("message_id", Integer, nullable=False, index=True),
-    Column("at", Moment, nullable=False),
-    Column("who", Words),
-    Column("text", Words, nullable=False),
+    Column("at", UtcDateTime, nullable=False),
+    Column("who", PrintableText),
+    Column("text", PrintableText, nullable=False),
 )
 
 counters = Table(
     "counters",
     metadata,
-    Column("sender", Words, primary_key=True),
+    Column("sender", PrintableText, primary_key=True),
     Column("value", Text, nullable=False),
 )
 
 inboxes = Table(
     "inboxes",
     metadata,
-    Column("partner", Words, primary_key=True),
+    Column("partner", PrintableText, primary_key=True),
     Column("channel", Text, primary_key=True),
-    Column("since", Moment, nullable=False),
-    Column("error", Words),
+    Column("since", UtcDateTime, nullable=False),
+    Column("error", PrintableText),
 )
 
 sign_ins = Table(
     "sign_ins",
     metadata,
     Column("key", Text, primary_key=True),  # a hash of the cookie and the password's hash
-    Column("ends", Moment, nullable=False),
+    Column("ends", UtcDateTime, nullable=False),
 )
 
 # Each verdict that has counted for a delivery, with the time at which it arrived
@@ -371,7 +371,7 @@ verdicts = Table(
     metadata,
     Column("id", Integer, primary_key=True),
     Column("delivery_id", Integer, nullable=False, index=True),
-    Column("at", Moment, nullable=False),
+    Column("at", UtcDateTime, nullable=False),
     Column("verdict", Text, nullable=False),
     Column("rejected", LargeBinary),
     Column("answer", LargeBinary),  # unused since format 0005, in which `rejected` replaces it
@@ -381,18 +381,18 @@ verdicts = Table(
 marks = Table(
     "marks",
     metadata,
-    Column("name", Words, primary_key=True),
-    Column("at", Moment, nullable=False),
+    Column("name", PrintableText, primary_key=True),
+    Column("at", UtcDateTime, nullable=False),
 )
 
 
 def _alarm_columns() -> list[Column[str]]:
     return [
         Column("kind", Text, nullable=False),
-        Column("partner", Words, nullable=False),
+        Column("partner", PrintableText, nullable=False),
         Column("day", Text),
-        Column("cause", Words, nullable=False),
-        Column("advice", Words, nullable=False),
+        Column("cause", PrintableText, nullable=False),
+        Column("advice", PrintableText, nullable=False),
         Column("page", Text, nullable=False),
     ]
 
@@ -406,11 +406,11 @@ notices = Table(
     metadata,
     Column("id", Integer, primary_key=True),
     Column("notifier", Text, nullable=False),
-    Column("at", Moment, nullable=False),
+    Column("at", UtcDateTime, nullable=False),
     Column("has_ended", Boolean, nullable=False),
     *_alarm_columns(),
     Column("name", Text),  # the alarm's name
-    Column("due", Moment),
+    Column("due", UtcDateTime),
     Column("failures", Integer, nullable=False, server_default="0"),
 )
 
@@ -419,10 +419,10 @@ notifiers = Table(
     metadata,
     Column("name", Text, primary_key=True),
     Column("turn", Integer, nullable=False),
-    Column("due", Moment, nullable=False),
+    Column("due", UtcDateTime, nullable=False),
     Column("failures", Integer, nullable=False),
-    Column("error", Words),
-    Column("minute", Moment, nullable=False),
+    Column("error", PrintableText),
+    Column("minute", UtcDateTime, nullable=False),
     Column("sent", Integer, nullable=False),
 )
 
@@ -431,7 +431,7 @@ heartbeat = Table(
     "heartbeat",
     metadata,
     Column("id", Integer, primary_key=True, autoincrement=False),
-    Column("at", Moment, nullable=False),
+    Column("at", UtcDateTime, nullable=False),
 )
 
 # One row, on PostgreSQL only: the identity of the database, used to detect a copy
@@ -441,8 +441,8 @@ restores = Table(
     "restores",
     metadata,
     Column("first_number", Integer, primary_key=True, autoincrement=False),
-    Column("at", Moment, nullable=False),
-    Column("known_until", Moment),
+    Column("at", UtcDateTime, nullable=False),
+    Column("known_until", UtcDateTime),
     Column("last_version", Integer, nullable=False),
     Column("is_dismissed", Boolean, nullable=False),
 )

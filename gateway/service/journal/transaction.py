@@ -42,7 +42,7 @@ class Transaction:
 # Helpers for the modules of named queries.
 
 LARGEST_ID = 2**31 - 1
-AT_ONCE = 500  # values in one IN; an old SQLite takes 999
+MAX_IN_VALUES = 500  # values in one IN; an old SQLite takes 999
 
 
 class _Record(Protocol):

@@ -56,7 +56,7 @@ def as_one_series(
     return replace(lead.series, periods=join([*total, *filling]))
 
 
-def added_to(
+def series_with_pieces_added(
     schedule: Schedule, others: Sequence[Piece], options: Options, report: Report
 ) -> tuple[Series, ...]:
     """Return a schedule's series, with each other piece added to the same series or appended."""
@@ -116,7 +116,7 @@ def _add_periods(first: Periods, second: Periods) -> Periods:
     first_times, second_times = (
         times.union(period.interval for period in periods) for periods in (first, second)
     )
-    both = times.shared(first_times, second_times)
+    both = times.intersection(first_times, second_times)
     parts = []
     for periods, windows in ((first, first_times), (second, second_times)):
         parts += [part for window in times.without(windows, both) for part in cut(periods, window)]

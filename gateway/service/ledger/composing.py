@@ -20,7 +20,7 @@ from gateway.model import times
 from gateway.model.codes import BusinessType, Versioning
 from gateway.model.ids import SPLIT_ENDINGS, is_synthetic
 from gateway.model.schedule import Series
-from gateway.model.times import Interval, Windows, days_around, days_of
+from gateway.model.times import Interval, Windows, days_of, extend_to_whole_days
 from gateway.options import Options
 from gateway.service.journal.accounts import (
     Effect,
@@ -29,7 +29,7 @@ from gateway.service.journal.accounts import (
     Origin,
     RejectedParts,
     ScheduleOutline,
-    as_held,
+    outline_of_series,
 )
 from gateway.service.ledger import amounts
 from gateway.service.ledger.nominating import LedgerChange, Nomination
@@ -83,7 +83,7 @@ def _days(new: Nomination, change: LedgerChange) -> list[Selection]:
     """Select the message's own days as one schedule, and one more for each day it withdraws."""
     others = [piece for piece in change.kept if piece.line or piece.document == change.document]
     pieces = [*change.own, *others]
-    touched = (days_around(new.row.period, new.zone),)
+    touched = (extend_to_whole_days(new.row.period, new.zone),)
     values = [piece for piece in change.own if not piece.is_withdrawn]
     inside = [*values, *within(pieces[len(values) :], touched)]
     period = times.span([new.row.period, *times_of(inside[len(values) :])])
@@ -115,7 +115,7 @@ def without_zeros_under_values(
         result = [piece for piece in pieces if not piece.is_withdrawn]
         for zeros in (piece for piece in pieces if piece.is_withdrawn):
             is_same = (
-                zeros.identity.either_way.may_be(other.identity)
+                zeros.identity.without_direction.may_match(other.identity)
                 for other in with_same_serial_id(zeros)
             )
             if not (all(is_same) or is_in_ediel(zeros)):
@@ -143,7 +143,7 @@ def why_not_in_ediel(change: LedgerChange) -> str | None:
             same_serial_id = (
                 piece for piece in sent[serial_id(other.series)] if piece.row != other.row
             )
-            if any(times.shared(piece.planned, other.planned) for piece in same_serial_id):
+            if any(times.intersection(piece.planned, other.planned) for piece in same_serial_id):
                 text = f"message {other.message} has {other.series.label} for the same time"
                 return f"{text}, and in Ediel a serial id names one series"
     return None
@@ -174,7 +174,9 @@ class Composer:
         if self._is_dutch_receiver:
             with_values = PieceIndex(piece for piece in pieces if not piece.is_withdrawn)
             pieces = [
-                piece for piece in pieces if not (piece.is_withdrawn and with_values.like(piece))
+                piece
+                for piece in pieces
+                if not (piece.is_withdrawn and with_values.matching(piece))
             ]
         is_mixed = any(piece.message != message_id and not piece.is_withdrawn for piece in pieces)
         result = []
@@ -226,7 +228,7 @@ class Composer:
         identity = piece.identity
         if self._effect is Effect.SERIES:  # Ediel has both directions of a flow in one series
             is_half = piece.series.business_type == BusinessType.EXTERNAL_TRADE_WITHOUT_CONTRACT
-            return identity.either_way if is_half else identity, serial_id(piece.series)
+            return identity.without_direction if is_half else identity, serial_id(piece.series)
         return (
             (identity.key, identity.crossing, identity.direction)
             if self._is_dutch_receiver
@@ -273,7 +275,7 @@ def _merge_zero_keys(pieces: Sequence[Piece], keys: Sequence[Hashable]) -> list[
     targets += [piece for piece in pieces if piece.is_withdrawn and piece.identity.serial_id]
     index, result = PieceIndex(targets), []
     for piece, key in zip(pieces, keys, strict=True):
-        alike = [other.identity for other in index.like(piece)] if piece.is_withdrawn else []
+        alike = [other.identity for other in index.matching(piece)] if piece.is_withdrawn else []
         alike = [other for other in alike if other.direction == piece.identity.direction]
         result.append(alike[0] if alike else key)
     return result
@@ -317,7 +319,7 @@ def with_known_ids(
     """Give each series the id that it had in the previous version, or else one that is free."""
     known: dict[Hashable, list[Piece]] = defaultdict(list)
     if previous:
-        for piece in pieces_of(directory.uniform(previous.sent, options), False, options):
+        for piece in pieces_of(directory.with_standard_ids(previous.sent, options), False, options):
             known[piece.identity.key, piece.identity.direction].append(piece)
     taken = {piece.series.id for pieces in known.values() for piece in pieces}
     ids: dict[int, str] = {}
@@ -346,7 +348,7 @@ def _may_take_id(old: Piece, new: Piece, needs_same_id: bool) -> bool:
     if needs_same_id and old.series.id != new.series.id:
         return False
     has_other_serial_id = new.identity.serial_id not in ("", serial_id(old.series))
-    return old.identity.may_be(new.identity) and not has_other_serial_id
+    return old.identity.may_match(new.identity) and not has_other_serial_id
 
 
 def _renamed(series: Series, name: str, piece: Piece) -> Series:
@@ -384,7 +386,7 @@ def with_versions(
     before = {held.as_zeros.id: held for held in previous.outline.held} if previous else {}
     numbered, outlines = [], []
     for series in all_series:
-        held, old = as_held(series, fingerprint), before.get(series.id)
+        held, old = outline_of_series(series, fingerprint), before.get(series.id)
         since = number = version
         if previous and old and old.fingerprint == held.fingerprint:
             since = version if _is_faulted(series, previous.rejected) else _unchanged_since(old)

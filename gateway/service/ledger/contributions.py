@@ -23,7 +23,7 @@ from gateway.service.journal.accounts import (
 from gateway.service.journal.records import Contribution, MessageRecord
 from gateway.service.journal.states import Caution, MessageState, Purpose
 from gateway.service.journal.transaction import Transaction
-from gateway.service.ledger.nominating import Account, LedgerChange, Nomination, is_in_scope
+from gateway.service.ledger.nominating import Account, LedgerChange, Nomination, replaces_whole_row
 from gateway.service.ledger.pieces import Piece, Values, piece_of, times_of
 
 _KIND_BY_VERSIONING = {
@@ -34,7 +34,7 @@ _KIND_BY_VERSIONING = {
 }
 
 
-def pattern_for(
+def row_template(
     record: MessageRecord, schedule: Schedule, versioning: Versioning, now: datetime
 ) -> Contribution:
     """Return the template for a message's rows, which has no series yet.
@@ -81,7 +81,7 @@ def pieces_in(rows: Iterable[Contribution], options: Options) -> list[Piece]:
         parts: tuple[SeriesPart, ...]
         owner, parts = codec.unpack(row.parts)
         stored = Schedule(sender=Party(owner), series=tuple(part.series for part in parts))
-        uniform = directory.uniform(stored, options)
+        uniform = directory.with_standard_ids(stored, options)
         for part, series in zip(parts, uniform.series, strict=True):
             piece = piece_of(part._replace(series=series), str(uniform.sender.id), options)
             values = Values.WITHDRAWN if part.position is None else Values.KNOWN
@@ -93,9 +93,9 @@ def pieces_in(rows: Iterable[Contribution], options: Options) -> list[Piece]:
     return pieces
 
 
-def states_of(tx: Transaction, rows: Iterable[Contribution]) -> dict[int, MessageState]:
+def states_of_zeros(tx: Transaction, rows: Iterable[Contribution]) -> dict[int, MessageState]:
     """Return the state of the zeros in these rows, by message: delivered, accepted or rejected."""
-    records = messages.several(tx, {row.message_id for row in rows if row.withdrawn})
+    records = messages.get_many(tx, {row.message_id for row in rows if row.withdrawn})
     return {number: _state_of_zeros(record) for number, record in records.items()}
 
 
@@ -116,9 +116,11 @@ def with_values(tx: Transaction, pieces: Iterable[Piece]) -> list[Piece]:
         number, version = key = piece.row.message_id, piece.row.version_id
         if key not in schedules:
             stored_schedule = (
-                bodies.sent(tx, version) if version else bodies.original_schedule(tx, number)
+                bodies.sent_schedule(tx, version)
+                if version
+                else bodies.original_schedule(tx, number)
             )
-            schedules[key] = stored_schedule and directory.uniform(
+            schedules[key] = stored_schedule and directory.with_standard_ids(
                 stored_schedule, tx.partners.settings.options
             )
         if schedule := schedules[key]:
@@ -153,7 +155,7 @@ def failed_parts(tx: Transaction, numbers: Sequence[int]) -> dict[int, list[tupl
             for delivery in deliveries.translations_of(tx, number)
             if delivery.has_failed and delivery.days
         ]
-        for number, record in messages.several(tx, numbers).items()
+        for number, record in messages.get_many(tx, numbers).items()
         if record.state is MessageState.REJECTED
     }
 
@@ -184,7 +186,7 @@ class LedgerEntry(NamedTuple):
         """Write the rows, and mark the messages that this one has fully replaced."""
         rows = [row._replace(message_id=row.message_id or record.id) for row in self.added]
         contributions.replace(tx, self.ended, rows)
-        for other in messages.several(tx, self.emptied - {record.id}).values():
+        for other in messages.get_many(tx, self.emptied - {record.id}).values():
             if _is_replaced(tx, other, record):
                 messages.set_replaced(tx, [other])
                 if other.is_update:
@@ -214,7 +216,9 @@ def entry_for(
     for row in account.rows:
         old, remaining = before[row.id], after[row.id]
         is_gone = (
-            not old and is_in_scope(new.row, row) and times.shared((row.period,), new.replaces)
+            not old
+            and replaces_whole_row(new.row, row)
+            and times.intersection((row.period,), new.replaces)
         )
         if remaining == old and not is_gone:
             continue

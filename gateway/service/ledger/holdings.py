@@ -16,7 +16,7 @@ from gateway.compare.pairing import serial_id
 from gateway.model import times
 from gateway.model.acknowledgements import Acknowledgement, Verdict
 from gateway.model.schedule import Schedule
-from gateway.model.times import Interval, Windows, shared_part
+from gateway.model.times import Interval, Windows, common_interval
 from gateway.options import Options
 from gateway.rules import naming
 from gateway.service.journal import bodies, codec, deliveries
@@ -27,7 +27,7 @@ from gateway.service.journal.transaction import Transaction
 from gateway.service.ledger.pieces import Piece, PieceIndex, Values, pieces_of, times_of, within
 
 
-def may_stand(delivery: Delivery, reprocessed: int = 0) -> bool:
+def may_be_held(delivery: Delivery, reprocessed: int = 0) -> bool:
     """Return whether a receiver has this schedule, or will have it, and has not rejected it.
 
     The unsent deliveries of the message `reprocessed` do not count, because they are about to be
@@ -48,7 +48,7 @@ def rejected_parts(answer: Acknowledgement, sent: Schedule) -> RejectedParts:
     series, intervals = [], [("", fault.interval) for fault in answer.intervals]
     is_unknown = False
     for fault in answer.faulty_series:
-        ids = [named.id for named in naming.named(fault.id, sent)]
+        ids = [named.id for named in naming.series_named(fault.id, sent)]
         if naming.is_rejected(fault, answer):
             series += ids
         intervals += [
@@ -89,10 +89,10 @@ def latest_files(tx: Transaction, document: str, days: Windows, reprocessed: int
     """
     files: list[HeldFile] = []
     for delivery in deliveries.in_chain(tx, document):
-        if not (may_stand(delivery, reprocessed) and delivery.days):
+        if not (may_be_held(delivery, reprocessed) and delivery.days):
             continue
         replaces_only_its_days = delivery.effect is not Effect.DOCUMENT
-        if files and replaces_only_its_days and not times.shared(days, (delivery.days,)):
+        if files and replaces_only_its_days and not times.intersection(days, (delivery.days,)):
             continue
         files.append(HeldFile.of(delivery))
         if delivery.verdict != Verdict.PARTIAL:
@@ -102,7 +102,7 @@ def latest_files(tx: Transaction, document: str, days: Windows, reprocessed: int
     return files
 
 
-def outside_documents(tx: Transaction, own: Contribution, period: Interval) -> list[HeldFile]:
+def non_document_files(tx: Transaction, own: Contribution, period: Interval) -> list[HeldFile]:
     """Return an account's files that may count and are not documents, newest first.
 
     These are updates, whole days and Ediel series.
@@ -111,9 +111,9 @@ def outside_documents(tx: Transaction, own: Contribution, period: Interval) -> l
     sent = [
         delivery
         for delivery in deliveries.in_account(tx, *account_key)
-        if may_stand(delivery, own.message_id)
+        if may_be_held(delivery, own.message_id)
     ]
-    counting = reversed(that_count(sent, period))
+    counting = reversed(not_superseded(sent, period))
     return [
         HeldFile.of(delivery) for delivery in counting if delivery.effect is not Effect.DOCUMENT
     ]
@@ -137,7 +137,7 @@ def in_another_format(
         if not any(
             sent.effect is effect
             and sent.verdict != Verdict.PARTIAL
-            and may_stand(sent, row.message_id)
+            and may_be_held(sent, row.message_id)
             for sent in takewhile(
                 lambda delivery: delivery.id > last, deliveries.in_chain(tx, document)
             )
@@ -149,7 +149,7 @@ def series_in(file: HeldFile, outline: ScheduleOutline | None, options: Options)
     """Return the pieces of a file that its receiver has not rejected, without their values."""
     if not outline:
         return []
-    pieces = pieces_of(directory.uniform(outline.sent, options), False, options)
+    pieces = pieces_of(directory.with_standard_ids(outline.sent, options), False, options)
     rejected = file.rejected_parts.series
     taken = [piece for piece in pieces if piece.series.id not in rejected]
     return list(within(taken, (file.days,))) if file.days else taken
@@ -162,7 +162,7 @@ def last_program(tx: Transaction, sent: Delivery, period: Interval) -> Delivery:
     replacing = [
         other
         for other in later
-        if other.left_at and may_stand(other)
+        if other.left_at and may_be_held(other)
         if other.chain == sent.chain or other.effect is Effect.DAY
     ]
     return replacing[-1] if replacing else sent
@@ -175,7 +175,11 @@ def undone_by_resending(tx: Transaction, sent: Delivery) -> Delivery | None:
     parties = tx.partners.ids_of(sent.party)
     for later in deliveries.in_account(tx, sent.partner, parties, sent.account, sent.days, sent.id):
         effects = {sent.effect, later.effect}
-        if later.message_id == sent.message_id or not may_stand(later) or effects == {Effect.ADDS}:
+        if (
+            later.message_id == sent.message_id
+            or not may_be_held(later)
+            or effects == {Effect.ADDS}
+        ):
             continue
         if later.chain == sent.chain or Effect.DAY in effects:
             return later
@@ -189,12 +193,14 @@ def undone_by_resending(tx: Transaction, sent: Delivery) -> Delivery | None:
                 for delivery in (sent, later)
             )
             index = PieceIndex(later_pieces)
-            if any(times.shared(piece.windows, index.times_of(piece)) for piece in resent_pieces):
+            if any(
+                times.intersection(piece.windows, index.times_of(piece)) for piece in resent_pieces
+            ):
                 return later
     return None
 
 
-def standing_for(tx: Transaction, record: MessageRecord) -> list[Delivery]:
+def current_files_for(tx: Transaction, record: MessageRecord) -> list[Delivery]:
     """Return the files with the current values of a message's documents and days, oldest first."""
     translations = [
         delivery
@@ -214,17 +220,17 @@ def standing_for(tx: Transaction, record: MessageRecord) -> list[Delivery]:
         for delivery in deliveries.in_account(
             tx, *account_key, record.interval, after=translations[0].id - 1
         )
-        if may_stand(delivery) and (delivery.chain in documents or delivery.effect is Effect.DAY)
+        if may_be_held(delivery) and (delivery.chain in documents or delivery.effect is Effect.DAY)
     ]
-    return that_count(sent, record.interval)
+    return not_superseded(sent, record.interval)
 
 
-def that_count(sent: Sequence[Delivery], period: Interval) -> list[Delivery]:
+def not_superseded(sent: Sequence[Delivery], period: Interval) -> list[Delivery]:
     """Return the files for a period, except those that a later file has fully replaced."""
     counting, open_times = [], times.union([period])
     replaced: dict[str | None, Windows] = defaultdict(tuple)  # by document
     for delivery in reversed(sent):
-        days = times.shared((delivery.days or period,), open_times)
+        days = times.intersection((delivery.days or period,), open_times)
         if delivery.effect is Effect.DOCUMENT:
             days = times.without(days, replaced[delivery.chain])
         if not days:
@@ -248,7 +254,7 @@ class Holdings:
     def pieces(self) -> list[Piece]:
         return [piece for piece, _ in self._held]
 
-    def take(
+    def apply_file(
         self,
         file: HeldFile,
         schedule: Schedule,
@@ -257,10 +263,10 @@ class Holdings:
     ) -> None:
         """Apply a file to the holdings. `schedule` is the file's content, with uniform ids."""
         rejected = file.rejected_parts
-        window = shared_part(self._period, file.days or self._period)
+        window = common_interval(self._period, file.days or self._period)
         if file.effect is Effect.DAY and schedule.interval.overlaps(window):
-            window = shared_part(window, schedule.interval)
-        carried = standing_pieces(schedule, file.effect is Effect.SERIES, self._options)
+            window = common_interval(window, schedule.interval)
+        carried = effective_pieces(schedule, file.effect is Effect.SERIES, self._options)
         carried = list(within(carried, times.union([window])))
         rejected_pieces = [piece.during(_rejected_times(piece, rejected)) for piece in carried]
         taken = [
@@ -286,7 +292,7 @@ class Holdings:
             by_serial_id[serial_id(piece.series), piece.line is None].append(piece)
         held = []
         for piece, effect in self._held:
-            if not times.shared(piece.windows, window):
+            if not times.intersection(piece.windows, window):
                 held.append((piece, effect))
                 continue
             is_own_document = piece.document == file.document and effect is file.effect
@@ -296,15 +302,15 @@ class Holdings:
                 replaced = ()
             elif effect is file.effect is Effect.SERIES:
                 same_serial_id = by_serial_id[serial_id(piece.series), piece.line is None]
-                replaced = times.shared(window, times_of(same_serial_id))
+                replaced = times.intersection(window, times_of(same_serial_id))
             else:
-                replaced = times.shared(window, index.times_of(piece))
+                replaced = times.intersection(window, index.times_of(piece))
             replaced = times.without(
-                times.shared(replaced, piece.windows), rejected_pieces.times_of(piece)
+                times.intersection(replaced, piece.windows), rejected_pieces.times_of(piece)
             )
             if rest := times.without(piece.windows, replaced):
                 held.append((piece.during(rest), effect))
-            same_line = (other for other in index.like(piece) if other.line == piece.line)
+            same_line = (other for other in index.matching(piece) if other.line == piece.line)
             if file.effect is not Effect.ADDS and (
                 left_out := times.without(replaced, times_of(same_line))
             ):
@@ -313,11 +319,11 @@ class Holdings:
         self._held = held
 
 
-def standing_pieces(schedule: Schedule, has_serial_ids: bool, options: Options) -> list[Piece]:
+def effective_pieces(schedule: Schedule, has_serial_ids: bool, options: Options) -> list[Piece]:
     """Return a schedule's pieces, except those that a confirmation's imposed series overrule."""
     pieces = pieces_of(schedule, has_serial_ids, options)
     imposed = PieceIndex(piece for piece in pieces if piece.series.imposed)
-    return [piece for piece in pieces if piece.series.imposed or not imposed.like(piece)]
+    return [piece for piece in pieces if piece.series.imposed or not imposed.matching(piece)]
 
 
 def _rejected_times(piece: Piece, rejected: RejectedParts) -> Windows:
@@ -337,7 +343,7 @@ def _split_by_origin(pieces: Iterable[Piece], origins: Sequence[Origin]) -> Iter
         shares: dict[tuple[int, ...], Windows] = {(): piece.windows}
         for origin in by_id[piece.series.id]:
             for numbers, windows in list(shares.items()):
-                if inside := times.shared(windows, origin.windows):
+                if inside := times.intersection(windows, origin.windows):
                     shares[numbers] = times.without(windows, inside)
                     extended = *numbers, origin.message or piece.message
                     shares[extended] = times.union((*shares.get(extended, ()), *inside))
@@ -347,12 +353,12 @@ def _split_by_origin(pieces: Iterable[Piece], origins: Sequence[Origin]) -> Iter
                 yield piece.during(windows)._replace(message=message, added_from=numbers)
 
 
-def under_the_ids_of(read: Schedule, sent: Schedule, options: Options) -> Schedule:
+def with_sent_ids(read: Schedule, sent: Schedule, options: Options) -> Schedule:
     """Give the series of a file that was read back the ids that they had before it was written."""
     index = PieceIndex(pieces_of(sent, False, options))
     series = []
     for piece in pieces_of(read, False, options):
-        ids = [other.series.id for other in index.like(piece)]
+        ids = [other.series.id for other in index.matching(piece)]
         is_known = piece.series.id in ids or not ids
         series.append(piece.series if is_known else replace(piece.series, id=ids[0]))
     return replace(read, series=tuple(series))

@@ -14,7 +14,7 @@ whether an overlap replaces or adds.
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import NamedTuple
 
 from gateway.compare.pairing import serial_id
@@ -24,17 +24,17 @@ from gateway.model.times import (
     MINUTE,
     Interval,
     Windows,
-    days_around,
+    extend_to_whole_days,
     first_day_of,
     is_midnight,
 )
 from gateway.service.journal.accounts import NominationKind, Overlap
+from gateway.service.journal.days import MAX_DAY_LAG
 from gateway.service.journal.records import Contribution
 from gateway.service.journal.states import MessageState
 from gateway.service.ledger.pieces import Piece, PieceIndex, Values, times_of, within
 
-FOR_A_WHOLE_DAY = (NominationKind.DUTCH_PROGRAM, NominationKind.SHEET)
-MOST_SPILL = timedelta(hours=2)  # the most that a day in UTC or UTC+1 lags the market's day
+WHOLE_DAY_KINDS = (NominationKind.DUTCH_PROGRAM, NominationKind.SHEET)
 
 
 class Nomination(NamedTuple):
@@ -45,7 +45,9 @@ class Nomination(NamedTuple):
     replaces: Windows  # the times in which it replaces its source's earlier values
     zone: str
     by_serial_id: bool  # its receiver tells series apart by their ids, as in Ediel
-    namesakes: frozenset[str] = frozenset()  # other partners' chains that have its sender and id
+    chains_with_same_id: frozenset[str] = (
+        frozenset()
+    )  # other partners' chains that have its sender and id
 
 
 class Account(NamedTuple):
@@ -82,14 +84,14 @@ def replaced_times(source: NominationKind, period: Interval, zone: str, now: dat
         return (ALL_TIME,)
     lag = period.start - first_day_of(period, zone).start
     is_whole_days = is_midnight(period.start, zone) and is_midnight(period.end, zone)
-    is_whole_days |= lag <= MOST_SPILL and period.minutes % (24 * 60) == 0
-    if source in FOR_A_WHOLE_DAY or not is_whole_days:
+    is_whole_days |= lag <= MAX_DAY_LAG and period.minutes % (24 * 60) == 0
+    if source in WHOLE_DAY_KINDS or not is_whole_days:
         return (period,)
     today = first_day_of(Interval(now - lag, now - lag + MINUTE), zone)
     return times.union([period, Interval(today.end + lag, ALL_TIME.end)])
 
 
-def is_in_scope(new_row: Contribution, other: Contribution) -> bool:
+def replaces_whole_row(new_row: Contribution, other: Contribution) -> bool:
     """Return whether a message replaces all of another row, in the times that it replaces."""
     if other.chain == new_row.chain or other.message_id == new_row.message_id:
         return True
@@ -113,25 +115,26 @@ def apply(
     nobody has decided. If `continues` is false, the message goes out as a document of its own,
     whatever it replaces.
     """
-    kept, removed = take_out(account.pieces, _replaced_by_its_format(new, account))
+    kept, removed = split_by_rule(account.pieces, _replaced_by_its_format(new, account))
     overlapping = _overlapping(new)
-    kept, also_removed = take_out(
+    kept, also_removed = split_by_rule(
         kept,
         lambda piece: overlapping(piece) if decide(_row(piece)) is Overlap.REPLACES else (),
     )
     removed += also_removed
     if not new.row.source.stands_alone:
-        kept, also_removed = take_out(kept, _replaced_updates(new, kept, removed))
+        kept, also_removed = split_by_rule(kept, _replaced_updates(new, kept, removed))
         removed += also_removed
     overlaps = [
         piece.during(shared)
         for piece in kept
-        if not decide(_row(piece)) and (shared := times.shared(piece.windows, overlapping(piece)))
+        if not decide(_row(piece))
+        and (shared := times.intersection(piece.windows, overlapping(piece)))
     ]
     values = _assign_documents(new, account.pieces if continues else ())
     document = _main_document(new, values)
     own_times = _times_by_series(new, values)
-    kept, _ = take_out(kept, _obsolete_zeros(new, account, own_times))
+    kept, _ = split_by_rule(kept, _obsolete_zeros(new, account, own_times))
     zeros = _zeros_for(new, removed, values, document, own_times)
     return LedgerChange(document, [*values, *zeros], kept, removed, overlaps)
 
@@ -149,12 +152,12 @@ def _is_unmerged_update(piece: Piece) -> bool:
     return piece.is_update and piece.document == _row(piece).chain
 
 
-def take_out(pieces: Iterable[Piece], rule: _Rule) -> tuple[list[Piece], list[Piece]]:
+def split_by_rule(pieces: Iterable[Piece], rule: _Rule) -> tuple[list[Piece], list[Piece]]:
     """Split the pieces by a rule. Return the parts that are kept, and those that are removed."""
     kept, removed = [], []
     for piece in pieces:
         affected = rule(piece)
-        if taken := times.shared(piece.windows, affected):
+        if taken := times.intersection(piece.windows, affected):
             removed.append(piece.during(taken))
             if rest := times.without(piece.windows, taken):
                 kept.append(piece.during(rest))
@@ -176,7 +179,7 @@ def _replaced_by_its_format(new: Nomination, account: Account) -> _Rule:
         state = account.states[piece.message] if piece.is_withdrawn else None
         if row.message_id == new_row.message_id:  # the message is being reprocessed
             return (ALL_TIME,)
-        if is_in_scope(new_row, row):
+        if replaces_whole_row(new_row, row):
             stays = (
                 not piece.line
                 and new_row.source is NominationKind.DUTCH_PROGRAM
@@ -213,7 +216,7 @@ def _has_same_parties(piece: Piece, other: Piece) -> bool:
 
 def _shared_planned_times(new: Iterable[Piece], old: Piece) -> Windows:
     """Return the times in which both the old piece and one of the new ones have planned values."""
-    return times.shared(
+    return times.intersection(
         times.union(window for piece in new for window in piece.planned), old.planned
     )
 
@@ -227,7 +230,9 @@ def _overlapping(new: Nomination) -> _Rule:
         row = _row(piece)
         if new_row.source.stands_alone or piece.is_withdrawn or not piece.line:
             return ()
-        overlaps_everything = new_row.source in FOR_A_WHOLE_DAY or row.chain in new.namesakes
+        overlaps_everything = (
+            new_row.source in WHOLE_DAY_KINDS or row.chain in new.chains_with_same_id
+        )
         if row.partner != new_row.partner and overlaps_everything:
             return new.replaces
         if row.partner == new_row.partner and row.source is NominationKind.UPDATE:
@@ -236,7 +241,7 @@ def _overlapping(new: Nomination) -> _Rule:
         same_serial_id = (
             by_serial_id.get(serial_id(piece.series)) if _are_both_ediel(new_row, row) else None
         )
-        return _shared_planned_times([*index.like(piece), *(same_serial_id or ())], piece)
+        return _shared_planned_times([*index.matching(piece), *(same_serial_id or ())], piece)
 
     return rule
 
@@ -272,22 +277,22 @@ def _assign_documents(new: Nomination, standing: Sequence[Piece]) -> list[Piece]
     pieces = [
         piece._replace(message=new_row.message_id, document=new_row.chain) for piece in new.pieces
     ]
-    if new_row.source not in FOR_A_WHOLE_DAY:
+    if new_row.source not in WHOLE_DAY_KINDS:
         return pieces
     earlier = [
         piece
         for piece in reversed(standing)
         if piece.line
         and _row(piece).source is not NominationKind.UPDATE
-        and is_in_scope(new_row, _row(piece))
+        and replaces_whole_row(new_row, _row(piece))
     ]
     earlier.sort(key=lambda piece: piece.is_withdrawn)
     index = PieceIndex(earlier)
     rows = {_row(piece).id: _row(piece) for piece in earlier}.values()
-    by_day = [(row.document, (days_around(row.period, new.zone),)) for row in rows]
+    by_day = [(row.document, (extend_to_whole_days(row.period, new.zone),)) for row in rows]
     placed = []
     for piece in pieces:
-        candidates = [*((old.document, old.windows) for old in index.like(piece)), *by_day]
+        candidates = [*((old.document, old.windows) for old in index.matching(piece)), *by_day]
         placed += list(_split_by_document(piece, candidates)) or [piece]
     return placed
 
@@ -301,7 +306,7 @@ def _split_by_document(piece: Piece, candidates: Iterable[tuple[str, Windows]]) 
     rest = piece.windows
     shares: dict[str, list[Interval]] = defaultdict(list)
     for document, windows in (*candidates, (piece.document, (ALL_TIME,))):
-        if rest and (share := times.shared(rest, windows)):
+        if rest and (share := times.intersection(rest, windows)):
             shares[document] += share
             rest = times.without(rest, share)
     for document, intervals in shares.items():
@@ -393,7 +398,7 @@ def _zeros_for(
     ]
 
 
-def sharing_a_series(change: LedgerChange) -> set[str]:
+def documents_sharing_a_series(change: LedgerChange) -> set[str]:
     """Return the other documents that share a series and a time with a document that is sent."""
     sent = set(change.documents)
     index = PieceIndex(piece for piece in (*change.own, *change.kept) if piece.document in sent)
@@ -404,7 +409,7 @@ def sharing_a_series(change: LedgerChange) -> set[str]:
         piece.document
         for piece in within(change.kept, spans)
         if piece.document not in sent and piece.line and not piece.is_withdrawn
-        if index.like(piece) and not _is_unmerged_update(piece)
+        if index.matching(piece) and not _is_unmerged_update(piece)
     }
 
 
@@ -412,7 +417,7 @@ def _times_in(document: str, change: LedgerChange) -> Windows:
     return times_of(piece for piece in (*change.own, *change.kept) if piece.document == document)
 
 
-def with_updates_taken_in(change: LedgerChange) -> LedgerChange:
+def with_updates_merged(change: LedgerChange) -> LedgerChange:
     """Move each update into the first outgoing document that has its series.
 
     The receiver replaces an update along with the program that it was added to. So the update's
@@ -425,8 +430,8 @@ def with_updates_taken_in(change: LedgerChange) -> LedgerChange:
         period = (times.span(times_of(members)),) if times_of(members) else ()
 
         def rule(piece: Piece, index: PieceIndex = index, period: Windows = period) -> Windows:
-            return period if _is_unmerged_update(piece) and index.like(piece) else ()
+            return period if _is_unmerged_update(piece) and index.matching(piece) else ()
 
-        kept, moved = take_out(kept, rule)
+        kept, moved = split_by_rule(kept, rule)
         kept += [piece._replace(document=document) for piece in moved]
     return change._replace(kept=kept)

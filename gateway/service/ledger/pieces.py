@@ -52,10 +52,10 @@ class Identity(NamedTuple):
     direction: int = 0  # the sign of an unsigned series; 0 for a signed one, which has both
 
     @property
-    def either_way(self) -> "Identity":
+    def without_direction(self) -> "Identity":
         return self._replace(direction=0)
 
-    def may_be(self, other: "Identity") -> bool:
+    def may_match(self, other: "Identity") -> bool:
         """Return whether the two agree in everything that both of them state."""
         details = zip(self[1:], other[1:], strict=True)
         return self.key == other.key and all(a == b or not (a and b) for a, b in details)
@@ -184,7 +184,7 @@ def _position_line(part: SeriesPart, owner: str, options: Options) -> tuple[Posi
     is_between_two = series.in_party and series.out_party and series.in_party != series.out_party
     if is_between_two and not sign:  # a trade between two other parties is shown as its buyer's
         owner, sign = str(series.in_party), 1
-    if series.is_at_the_grid and not is_between_two:
+    if series.is_production_or_consumption and not is_between_two:
         detail = _GRID_LINE_NAMES[series.business_type]
         if series.metering_point:
             detail += f" at {series.metering_point}"
@@ -216,14 +216,14 @@ class PieceIndex:
         for piece in pieces:
             self._by_key[piece.identity.key].append(piece)
 
-    def like(self, piece: Piece) -> list[Piece]:
+    def matching(self, piece: Piece) -> list[Piece]:
         """Return the indexed pieces that may be the same series as this one."""
         candidates = self._by_key.get(piece.identity.key, ())
-        return [other for other in candidates if other.identity.may_be(piece.identity)]
+        return [other for other in candidates if other.identity.may_match(piece.identity)]
 
     def times_of(self, piece: Piece) -> Windows:
         """Return the times for which the index has this piece's series."""
-        return times_of(self.like(piece))
+        return times_of(self.matching(piece))
 
 
 def times_of(pieces: Iterable[Piece]) -> Windows:
@@ -233,5 +233,5 @@ def times_of(pieces: Iterable[Piece]) -> Windows:
 def within(pieces: Sequence[Piece], windows: Windows) -> Iterator[Piece]:
     """Yield the pieces that overlap these windows, each cut to the overlap."""
     for piece in pieces:
-        if inside := times.shared(piece.windows, windows):
+        if inside := times.intersection(piece.windows, windows):
             yield piece.during(inside)

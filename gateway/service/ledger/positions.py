@@ -114,7 +114,7 @@ class AccountReader:
         ]
         is_awaited = not any(delivery.verdict or _is_given_up(delivery) for delivery in sent)
         pieces = self.held(accepted_files, as_delivered=True)
-        records = messages.several(self._tx, {piece.message for piece in pieces})
+        records = messages.get_many(self._tx, {piece.message for piece in pieces})
         partners_pieces = [piece for piece in pieces if records[piece.message].source == partner]
         return Layer(
             partners_pieces,
@@ -125,7 +125,9 @@ class AccountReader:
     def held(self, accepted_files: Sequence[Delivery], as_delivered: bool = False) -> list[Piece]:
         """Return what the receiver holds if it accepts these files."""
         held = Holdings(self._period, self._options)
-        for delivery in _merge_split_deliveries(holdings.that_count(accepted_files, self._period)):
+        for delivery in _merge_split_deliveries(
+            holdings.not_superseded(accepted_files, self._period)
+        ):
             file = HeldFile.of(delivery)
             if delivery.effect is Effect.ADDS:  # two ids are two updates, even in one chain
                 file = file._replace(document=f"{file.document} {delivery.name}")
@@ -136,16 +138,16 @@ class AccountReader:
                 schedule, origins, values = contents
                 if as_delivered and values is Values.KNOWN:
                     schedule, origins = self._as_delivered(delivery, schedule, origins)
-                held.take(file, schedule, origins, values)
+                held.apply_file(file, schedule, origins, values)
         return list(self._split_by_partner(held.pieces)) if as_delivered else held.pieces
 
     def _contents_of(self, delivery: Delivery) -> tuple[Schedule, Sequence[Origin], Values] | None:
         outline = bodies.outline(self._tx, delivery.version_id)
-        schedule = bodies.sent(self._tx, delivery.version_id)
+        schedule = bodies.sent_schedule(self._tx, delivery.version_id)
         if not outline:
             self.notes.append(f"Message {delivery.message_id} has been pruned, and is not counted.")
             return None
-        uniform = directory.uniform(schedule or outline.sent, self._options)
+        uniform = directory.with_standard_ids(schedule or outline.sent, self._options)
         return uniform, outline.origins, Values.KNOWN if schedule else Values.PRUNED
 
     def _as_delivered(
@@ -173,21 +175,21 @@ class AccountReader:
         content = read_back[0].content if read_back else None
         if not isinstance(content, Schedule):
             return schedule, origins
-        return holdings.under_the_ids_of(
-            directory.uniform(content, self._options), schedule, self._options
+        return holdings.with_sent_ids(
+            directory.with_standard_ids(content, self._options), schedule, self._options
         ), origins
 
     def _split_by_partner(self, pieces: Sequence[Piece]) -> Iterator[Piece]:
         """Yield the pieces, and split each sum of several partners' values into their shares."""
         numbers = {number for piece in pieces for number in piece.added_from}
-        records = messages.several(self._tx, numbers)
+        records = messages.get_many(self._tx, numbers)
         for piece in pieces:
             if len({records[number].source for number in piece.added_from}) < 2:
                 yield piece
                 continue
             for number in piece.added_from:
                 booked = contributions.as_first_booked(self._tx, number)
-                shares = contributions.with_values(self._tx, PieceIndex(booked).like(piece))
+                shares = contributions.with_values(self._tx, PieceIndex(booked).matching(piece))
                 for share in within(shares, piece.windows):
                     yield (
                         share
@@ -220,22 +222,22 @@ class AccountReader:
             return
         if not schedule:
             schedule, values = outline.sent, Values.PRUNED
-        schedule = directory.uniform(schedule, self._options)
+        schedule = directory.with_standard_ids(schedule, self._options)
         has_no_series = not outline.senders_series and record.kind != Kind.INTERIM_CONFIRMATION
         if has_no_series and record.related_id:
             schedule, values = self._with_confirmed_series(record, schedule)
         document = record.chain if record.is_update else record.confirmed_document
         effect = Effect.ADDS if record.is_update else Effect.DOCUMENT if document else Effect.DAY
         file = HeldFile(record.id, None, document or "", effect, schedule.interval, None)
-        held.take(file, schedule, values=values)
+        held.apply_file(file, schedule, values=values)
 
     def _with_confirmed_series(
         self, record: MessageRecord, confirmation: Schedule
     ) -> tuple[Schedule, Values]:
         """Give a final confirmation without series the delivered series that it confirms."""
         for delivery in reversed(deliveries.translations_of(self._tx, record.related_id or 0)):
-            is_named = record.confirmed_document in (None, delivery.chain)
-            is_about_it = is_named and delivery.days and delivery.days.overlaps(self._period)
+            has_id = record.confirmed_document in (None, delivery.chain)
+            is_about_it = has_id and delivery.days and delivery.days.overlaps(self._period)
             if is_about_it and (contents := self._contents_of(delivery)):
                 schedule, _ = self._as_delivered(delivery, contents[0], ())
                 return replace(confirmation, series=schedule.series), contents[2]
@@ -269,7 +271,7 @@ def held_before(tx: Transaction, record: MessageRecord) -> list[Piece]:
         for delivery in reader.sent(translations[0].account)
         if delivery.id < translations[0].id
         and delivery.message_id != record.id
-        and holdings.may_stand(delivery)
+        and holdings.may_be_held(delivery)
         if delivery.chain == record.chain or not is_alone
     ]
     index = PieceIndex(pieces)
@@ -291,23 +293,25 @@ def _is_given_up(delivery: Delivery) -> bool:
 # holds.
 
 
-def in_place_of(tx: Transaction, failed: Sequence[Piece], is_by_day: bool) -> list[Piece]:
+def substitutes_for(tx: Transaction, failed: Sequence[Piece], is_by_day: bool) -> list[Piece]:
     """Return the values that the receiver holds, or is about to hold, for the failed pieces."""
     row, period = failed[0].row, times.span(times_of(failed))
     assert row
     reader = AccountReader(tx, row.party, row.receiver, period)
-    held = reader.held(list(filter(holdings.may_stand, reader.sent(row.account))))
+    held = reader.held(list(filter(holdings.may_be_held, reader.sent(row.account))))
     index, replaced_of = PieceIndex(failed), cache(partial(_replaced_pieces, tx))
     restored: dict[Hashable, Piece] = {}
     for piece in held:
-        if piece.is_withdrawn or not index.like(piece):
+        if piece.is_withdrawn or not index.matching(piece):
             continue
         for number in piece.added_from or (piece.message,):
             # A later file that has not failed may have delivered the failed values after all.
             carried = [
-                failed_piece for failed_piece in index.like(piece) if failed_piece.message == number
+                failed_piece
+                for failed_piece in index.matching(piece)
+                if failed_piece.message == number
             ]
-            earlier = _substitutes(replaced_of(number).like(piece), index, is_by_day)
+            earlier = _substitutes(replaced_of(number).matching(piece), index, is_by_day)
             for substitute in within([*carried, *earlier], piece.windows):
                 key = substitute.message, substitute.part.position, substitute.document
                 restored[key] = substitute.during(
@@ -337,7 +341,7 @@ def _substitutes(earlier: Sequence[Piece], failed: PieceIndex, is_by_day: bool) 
     for piece in earlier:
         replacing = [
             other
-            for other in failed.like(piece)
+            for other in failed.matching(piece)
             if is_by_day or piece.is_update or other.document == piece.document
         ]
         for substitute in within([piece], times_of(replacing)):

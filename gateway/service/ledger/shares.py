@@ -27,7 +27,9 @@ def shares_of(
             faults[message].append(renamed)
     if answer.verdict == Verdict.REJECTED:  # the other messages keep their earlier state
         return {OWN: replace(answer, faulty_series=tuple(faults[OWN]))}
-    are_all_known = all(naming.named(fault.id, outline.sent) for fault in answer.faulty_series)
+    are_all_known = all(
+        naming.series_named(fault.id, outline.sent) for fault in answer.faulty_series
+    )
     is_about_series = answer.faulty_series and are_all_known and not answer.intervals
     shares = {}
     for message in {OWN, *carried, *faults}:
@@ -42,7 +44,7 @@ def _faults_by_message(
     fault: FaultySeries, answer: Acknowledgement, outline: ScheduleOutline
 ) -> Iterator[tuple[int, FaultySeries]]:
     """Yield each message that a faulty series came from, with the fault under its sender's id."""
-    matching_series = naming.named(fault.id, outline.sent)
+    matching_series = naming.series_named(fault.id, outline.sent)
     if not matching_series:
         yield OWN, fault
     faulty_times = times.union(faulty_interval.interval for faulty_interval in fault.intervals)
@@ -52,7 +54,7 @@ def _faults_by_message(
             origin
             for origin in outline.origins
             if origin.sent_id == series.id
-            and (is_whole or times.shared(origin.windows, faulty_times))
+            and (is_whole or times.intersection(origin.windows, faulty_times))
         ]
         times_with_values = times.union(window for origin in origins for window in origin.windows)
         has_zeros = times.without(
@@ -76,7 +78,7 @@ def _own_origin(series: Series, outline: ScheduleOutline) -> Origin:
     return Origin(series.id, OWN, series.id, next(versions, None), ())
 
 
-def as_its_sender_names_them(
+def with_delfor_series_names(
     share: Acknowledgement, outline: ScheduleOutline, has_versions: bool
 ) -> Acknowledgement:
     """Rename faulty series by serial id or counterparty, if the sender's format has no versions."""

@@ -19,9 +19,11 @@ from gateway.service.journal.states import (
 )
 from gateway.service.journal.transaction import LARGEST_ID, Transaction
 from gateway.service.monitoring import deadlines
-from gateway.service.monitoring.deadlines import MISSED, NEAR, Due
+from gateway.service.monitoring.deadlines import MISSED, NEAR, DayDeadline
 
-PATIENCE = timedelta(minutes=5)  # how long an arrival or a delivery may wait before it is an alarm
+GRACE_PERIOD = timedelta(
+    minutes=5
+)  # how long an arrival or a delivery may wait before it is an alarm
 CAUTION = "warning"  # the alarm kind for a message whose state alone raises no alarm
 NOTIFIER, JOURNAL, RESTORED = "notifier", "journal", "restored"
 KINDS = (
@@ -74,7 +76,7 @@ class Alarm(NamedTuple):
 
 
 def _undelivered(tx: Transaction) -> list[Delivery]:
-    return overviews.undelivered(tx, tx.now - PATIENCE)
+    return overviews.undelivered(tx, tx.now - GRACE_PERIOD)
 
 
 def late_deliveries(tx: Transaction) -> list[tuple[Delivery, str]]:
@@ -95,19 +97,19 @@ def counts(tx: Transaction) -> Counter[str]:
     by_kind = Counter(dict.fromkeys(KINDS, 0))
     by_kind["unanswered"] = len(overviews.unanswered(tx))
     by_kind["undelivered"] = len(_undelivered(tx))
-    by_kind["unprocessed"] = len(arrivals.waiting_since(tx, tx.now - PATIENCE))
+    by_kind["unprocessed"] = len(arrivals.waiting_since(tx, tx.now - GRACE_PERIOD))
     for state, count in overviews.alarms_by_state(tx).items():
         by_kind[_kind_of(state)] += count
-    others = *of_restore(tx), *_deadline_alarms(tx), *_channel_alarms(tx), *_notifier_alarms(tx)
+    others = *restore_alarms(tx), *_deadline_alarms(tx), *_channel_alarms(tx), *_notifier_alarms(tx)
     by_kind.update(alarm.kind for alarm in others)
     return by_kind
 
 
-def listed(tx: Transaction, most: int) -> Iterator[Alarm]:
+def current_alarms(tx: Transaction, most: int) -> Iterator[Alarm]:
     """Yield the alarms, the most urgent kind first. `most` limits each group that can be long."""
-    yield from of_restore(tx)
+    yield from restore_alarms(tx)
     yield from _deadline_alarms(tx)[:most]
-    for arrival in arrivals.waiting_since(tx, tx.now - PATIENCE, most):
+    for arrival in arrivals.waiting_since(tx, tx.now - GRACE_PERIOD, most):
         is_known = tx.partners.find(arrival.partner)
         advice = "Look in the log." if is_known else "Put this partner back in the settings."
         text = f"{arrival.name} is stored, and has not been read"
@@ -135,7 +137,7 @@ def by_urgency(tx: Transaction) -> list[Alarm]:
         later_day = "" if is_over else max(alarm.day or "", tomorrow.isoformat())
         return is_over, later_day, KINDS.index(alarm.kind)
 
-    return sorted(listed(tx, LARGEST_ID), key=rank)
+    return sorted(current_alarms(tx, LARGEST_ID), key=rank)
 
 
 def _delivery_alarm(
@@ -156,7 +158,7 @@ def _delivery_alarm(
     )
 
 
-def of_journal(fault: str) -> Alarm:
+def journal_alarm(fault: str) -> Alarm:
     """Return the alarm for a journal that cannot store anything. No stored state shows this."""
     advice = "Nothing is taken in or sent meanwhile. Free some space, or repair the database."
     return Alarm(
@@ -164,7 +166,7 @@ def of_journal(fault: str) -> Alarm:
     )
 
 
-def of_restore(tx: Transaction) -> Iterator[Alarm]:
+def restore_alarms(tx: Transaction) -> Iterator[Alarm]:
     """Yield the alarm for the last restore from a backup, unless it has been dismissed."""
     restore = restores.last(tx)
     if not restore or restore.is_dismissed:
@@ -184,7 +186,7 @@ def _deadline_alarms(tx: Transaction) -> list[Alarm]:
     return [_deadline_alarm(due, tx.now) for due in deadlines.unmet(tx)]
 
 
-def _deadline_alarm(due: Due, now: datetime) -> Alarm:
+def _deadline_alarm(due: DayDeadline, now: datetime) -> Alarm:
     is_missed, state = due.at <= now, due.deadline.state
     by = f"{local(due.at, due.zone):%H:%M %Z on %Y-%m-%d}"
     where = f" at {due.deadline.to}" if due.deadline.to else ""
@@ -196,7 +198,11 @@ def _deadline_alarm(due: Due, now: datetime) -> Alarm:
     elif due.reached:
         text += f"It is {due.reached}, but not yet {state}"
     else:
-        text += "Only a part of the day has come" if due.is_in_part else "No valid one has come"
+        text += (
+            "Only a part of the day has come"
+            if due.is_partly_nominated
+            else "No valid one has come"
+        )
     advice = "Read its history." if due.reached else f"Ask {due.deadline.partner} for it."
     return Alarm(
         name=f"deadline {due.name}",

@@ -21,9 +21,8 @@ from gateway.options.code_tables import market_zone
 from gateway.service.journal import clock, days
 from gateway.service.journal.accounts import account_kind
 from gateway.service.journal.database import Journal
-from gateway.service.journal.days import Stage
+from gateway.service.journal.days import MAX_DAY_LAG, Stage
 from gateway.service.journal.transaction import Transaction
-from gateway.service.ledger.nominating import MOST_SPILL
 from gateway.settings import DEADLINE_STATES, Deadline, Partner
 
 MISSED, NEAR = "deadline", "deadline-near"
@@ -31,7 +30,7 @@ _ALARM_DURATION = timedelta(days=7)  # how long a missed deadline remains an ala
 _WATCHED, _DISMISSED = "watched ", "dismissed "
 
 
-class Due(NamedTuple):
+class DayDeadline(NamedTuple):
     """A deadline for one delivery day, with the progress of that day's schedule."""
 
     deadline: Deadline
@@ -41,7 +40,7 @@ class Due(NamedTuple):
     reached: str | None = None  # the furthest state that the day's schedule has reached
     message: int | None = None
     met_at: datetime | None = None  # when the schedule first had the required state
-    is_in_part: bool = False  # only a part of the day is nominated
+    is_partly_nominated: bool = False  # only a part of the day is nominated
     is_rejected: bool = False  # the schedule's last message was rejected
     is_watched: bool = True  # False if missing the deadline raises no alarm, or no longer does
 
@@ -70,7 +69,7 @@ def zone_of(partner: Partner) -> str:
     )
 
 
-def _due(deadline: Deadline, day: date, zone: str) -> Due:
+def _due(deadline: Deadline, day: date, zone: str) -> DayDeadline:
     """Return when a deadline is due for a delivery day.
 
     When the clocks change, a time that occurs twice is due the first time, and a skipped time is
@@ -80,7 +79,7 @@ def _due(deadline: Deadline, day: date, zone: str) -> Due:
     moment = wall.replace(tzinfo=ZoneInfo(zone)).astimezone(UTC)
     if local(moment, zone).replace(tzinfo=None) != wall:
         moment = moment.replace(minute=0)
-    return Due(deadline, day, zone, moment)
+    return DayDeadline(deadline, day, zone, moment)
 
 
 def _partner_of(tx: Transaction, deadline: Deadline) -> Partner:
@@ -94,7 +93,7 @@ def _deadlines_with_zones(tx: Transaction) -> Iterator[tuple[Deadline, str]]:
         yield deadline, zone_of(_partner_of(tx, deadline))
 
 
-def for_days(tx: Transaction, delivery_days: list[date]) -> list[Due]:
+def for_days(tx: Transaction, delivery_days: list[date]) -> list[DayDeadline]:
     """Return every deadline for the given delivery days, with its progress."""
     dues = [
         _due(deadline, day, zone)
@@ -105,13 +104,13 @@ def for_days(tx: Transaction, delivery_days: list[date]) -> list[Due]:
     return _with_progress(tx, [due._replace(is_watched=due.name in alarming) for due in dues])
 
 
-def unmet(tx: Transaction) -> list[Due]:
+def unmet(tx: Transaction) -> list[DayDeadline]:
     """Return the unmet deadlines that are missed or within their warning time, latest first."""
     not_met = (due for due in _with_progress(tx, _active_dues(tx)) if not due.is_met)
     return sorted(not_met, key=lambda due: due.at, reverse=True)
 
 
-def _active_dues(tx: Transaction) -> list[Due]:
+def _active_dues(tx: Transaction) -> list[DayDeadline]:
     """Return the deadlines that can raise an alarm now: near or recently due, and not dismissed."""
     marks = clock.all_marks(tx) if tx.partners.settings.deadline else {}
     active = []
@@ -127,7 +126,7 @@ def _active_dues(tx: Transaction) -> list[Due]:
     return active
 
 
-def _with_progress(tx: Transaction, dues: list[Due]) -> list[Due]:
+def _with_progress(tx: Transaction, dues: list[DayDeadline]) -> list[DayDeadline]:
     if not dues:
         return []
     periods = [whole_day(due.day, due.zone) for due in dues]
@@ -148,20 +147,22 @@ def _with_progress(tx: Transaction, dues: list[Due]) -> list[Due]:
     return results
 
 
-def _progress(due: Due, day: Interval, stages: Sequence[Stage]) -> Due:
+def _progress(due: DayDeadline, day: Interval, stages: Sequence[Stage]) -> DayDeadline:
     """Return the deadline with the progress of its schedule filled in.
 
     The deadline is met when it is met at the receiver that it names. If it names none, it must be
     met at every receiver that has a schedule for the day.
     """
-    core = (Interval(day.start + MOST_SPILL, day.end),)
+    core = (Interval(day.start + MAX_DAY_LAG, day.end),)
     programs = [
         stage
         for stage in stages
         if stage.kind == Kind.PROGRAM and due.deadline.to in (None, stage.receiver)
     ]
     current = [
-        stage for stage in programs if stage.is_current and times.shared(stage.nominated, core)
+        stage
+        for stage in programs
+        if stage.is_current and times.intersection(stage.nominated, core)
     ]
     by_receiver = {
         receiver: _times_reached(day, stages, receiver)
@@ -182,7 +183,7 @@ def _progress(due: Due, day: Interval, stages: Sequence[Stage]) -> Due:
         reached=reached,
         message=message,
         met_at=met_at,
-        is_in_part=not reached,
+        is_partly_nominated=not reached,
         is_rejected=is_rejected,
     )
 
@@ -227,7 +228,7 @@ def _first_time_covered(
     covered: Windows = ()
     for moment, stage in sorted((event for event in events if event[0]), key=itemgetter(0)):
         delivered = Interval(stage.delivery_start, stage.delivery_end)
-        covered = times.union((*covered, *times.shared(stage.nominated, (delivered,))))
+        covered = times.union((*covered, *times.intersection(stage.nominated, (delivered,))))
         if _covers_day(day, covered):
             return moment
     return None
@@ -243,7 +244,7 @@ def _covers_day(day: Interval, windows: Windows) -> bool:
     return any(window.covers(period) for period in (day, *lagging) for window in windows)
 
 
-def watch(journal: Journal) -> None:
+def update_watched_partners(journal: Journal) -> None:
     """Record when each partner got its first deadline, and remove obsolete marks."""
     wanted = {_WATCHED + deadline.partner for deadline in journal.partners.settings.deadline}
     with journal.read() as tx:
@@ -255,8 +256,8 @@ def watch(journal: Journal) -> None:
     ]
     if obsolete or wanted - marks.keys():
         with journal.write() as tx:
-            clock.add(tx, wanted - marks.keys())
-            clock.remove(tx, obsolete)
+            clock.add_marks(tx, wanted - marks.keys())
+            clock.remove_marks(tx, obsolete)
 
 
 def dismiss(tx: Transaction, partner: str, day: date) -> bool:
@@ -266,5 +267,5 @@ def dismiss(tx: Transaction, partner: str, day: date) -> bool:
     """
     missed = (due for due in unmet(tx) if due.at <= tx.now)
     dismissed = [due for due in missed if (due.deadline.partner, due.day) == (partner, day)]
-    clock.add(tx, (_DISMISSED + due.name for due in dismissed))
+    clock.add_marks(tx, (_DISMISSED + due.name for due in dismissed))
     return bool(dismissed)

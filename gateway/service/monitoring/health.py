@@ -8,7 +8,7 @@ from pathlib import Path
 
 from gateway.service.journal import clock, files
 from gateway.service.journal.database import Journal, JournalError
-from gateway.service.logs import trouble
+from gateway.service.logs import describe_error
 
 _MESSAGE_SIZE = 200_000  # bytes of a message and its translation
 _CACHE_SECONDS = 1  # the last result is reused for this long, so that a monitor causes few writes
@@ -49,14 +49,15 @@ class Health:
             if journal.file and shutil.disk_usage(Path(journal.file).parent).free < _MESSAGE_SIZE:
                 return "its disk is full"
             with journal.write() as tx:
-                clock.beat(tx)
+                clock.record_heartbeat(tx)
                 if is_large := bool(failure or self.last_fault):
                     files.store(
-                        tx, [test_file := files.small(tx, secrets.token_bytes(_MESSAGE_SIZE))]
+                        tx,
+                        [test_file := files.prepare_small(tx, secrets.token_bytes(_MESSAGE_SIZE))],
                     )
             if is_large:
                 with journal.write() as tx:
                     files.remove(tx, [test_file.key])
         except (JournalError, OSError) as error:
-            return trouble(error)
+            return describe_error(error)
         return failure

@@ -24,7 +24,7 @@ from gateway.service.journal import notices
 from gateway.service.journal.database import Journal
 from gateway.service.journal.notices import Announcement, Notice, NotifierState
 from gateway.service.journal.transaction import LARGEST_ID, Transaction, lease_end
-from gateway.service.logs import log, trouble
+from gateway.service.logs import describe_error, log
 from gateway.service.monitoring import alarms
 from gateway.service.monitoring.alarms import KINDS
 from gateway.service.monitoring.health import Health
@@ -38,13 +38,13 @@ _MAX_LISTED = 10  # the most alarms that a summary lists
 _MENTION = re.compile(r"(?<=@)(?=\w|!|&)|(?<=<)(?=[!#@])")
 
 
-class Text(NamedTuple):
+class NotificationText(NamedTuple):
     """The title and content of a notification."""
 
     title: str  # never contains text that a partner wrote
     lines: str
     link: str
-    is_good: bool = False
+    is_cleared: bool = False
 
     def body(self, most: int = sys.maxsize) -> str:
         """Return the body in at most `most` characters. The link is never shortened."""
@@ -61,16 +61,18 @@ def _cause(notice: Notice) -> str:
     return _MENTION.sub("\u200b", printable(notice.alarm.cause))
 
 
-def text_of(batch: Sequence[Notice], settings: Settings) -> Text:
+def text_of(batch: Sequence[Notice], settings: Settings) -> NotificationText:
     """Return the text for one notice, or a summary of several."""
-    is_good = all(notice.has_ended for notice in batch)
+    is_cleared = all(notice.has_ended for notice in batch)
     if len(batch) == 1:
         (notice,) = batch
         lines = [_cause(notice), notice.alarm.advice]
         if notice.has_ended:
             lines = ["It has been settled or dismissed, or it has lapsed.", f"It was: {lines[0]}"]
         link = settings.console_url + notice.alarm.page
-        return Text(_headline(notice), "\n".join([_headline(notice), *lines]), link, is_good)
+        return NotificationText(
+            _headline(notice), "\n".join([_headline(notice), *lines]), link, is_cleared
+        )
     new = Counter(notice.alarm.kind for notice in batch if not notice.has_ended)
     title = f"{new.total()} new alarms, {len(batch) - new.total()} cleared"
     lines = [title, ", ".join(f"{count} {kind}" for kind, count in new.most_common())]
@@ -80,7 +82,9 @@ def text_of(batch: Sequence[Notice], settings: Settings) -> Text:
     lines += [f"{_headline(notice)}: {clip(_cause(notice), 120)}" for notice in listed]
     if len(batch) > len(listed):
         lines.append(f"and {len(batch) - len(listed)} more")
-    return Text(title, "\n".join(filter(None, lines)), settings.console_url + "/", is_good)
+    return NotificationText(
+        title, "\n".join(filter(None, lines)), settings.console_url + "/", is_cleared
+    )
 
 
 def _connect(notify: Notify) -> Any:
@@ -106,7 +110,7 @@ def _is_pager(server: Any) -> bool:
     return "map" in server.template_args.get("action", {}).get("values", ())
 
 
-def check(notify: Notify) -> None:
+def check_url(notify: Notify) -> None:
     """Raise SettingsError if Apprise does not understand the notifier's URL."""
     _connect(notify)
 
@@ -131,8 +135,8 @@ def _incident_title(notice: Notice) -> str:
     return f"{clip(notice.alarm.partner, 30)}: alarm {digest(notice.name, size=12)}"
 
 
-def _send(notify: Notify, text: Text) -> None:
-    service, kind = _connect(notify), "success" if text.is_good else "failure"
+def _send(notify: Notify, text: NotificationText) -> None:
+    service, kind = _connect(notify), "success" if text.is_cleared else "failure"
     # A service without titles puts the title into the body, so leave room for it.
     room = min(server.body_maxlen for server in service) - len(text.title) - len("\r\n")
     try:
@@ -143,17 +147,17 @@ def _send(notify: Notify, text: Text) -> None:
         raise ConnectionError("its server cannot be reached, or refuses the notification")
 
 
-def send_trial(notify: Notify, settings: Settings) -> None:
+def send_test(notify: Notify, settings: Settings) -> None:
     """Send a test notification.
 
     A pager is sent an incident and then its end, because the end alone would not be shown to
     anyone.
     """
     lines = "This is a trial. Alarms will come this way."
-    trial = Text("A trial from delfor-gateway", lines, f"{settings.console_url}/")
+    trial = NotificationText("A trial from delfor-gateway", lines, f"{settings.console_url}/")
     if keeps_incidents(notify):
         _send(notify, trial)
-    _send(notify, trial._replace(is_good=True))
+    _send(notify, trial._replace(is_cleared=True))
 
 
 # Queueing and delivering notices. The worker waits briefly for more alarms, to detect a flood.
@@ -179,7 +183,7 @@ def _changes(tx: Transaction) -> tuple[dict[str, Announcement], dict[str, Announ
     before = notices.open_alarms(tx)
     current = {
         digest(alarm.name, size=32): announcement_of(alarm)
-        for alarm in alarms.listed(tx, LARGEST_ID)
+        for alarm in alarms.current_alarms(tx, LARGEST_ID)
     }
     ended = {name: alarm for name, alarm in before.items() if name not in current}
     kinds = {name: alarm.kind for name, alarm in before.items()}
@@ -219,7 +223,7 @@ def announce(journal: Journal) -> None:
                 ],
             )
         for key in known.keys() - notifiers.keys():
-            notices.forget(tx, key)
+            notices.remove_notifier(tx, key)
 
 
 class NotifierWorker:
@@ -235,7 +239,7 @@ class NotifierWorker:
 
     def renew(self, tx: Transaction) -> None:
         if claimed := self._claimed:
-            notices.change(tx, claimed, due=lease_end(tx))
+            notices.change_state(tx, claimed, due=lease_end(tx))
 
     def deliver(self) -> bool:
         """Send one notification. Return False if none is due."""
@@ -246,13 +250,13 @@ class NotifierWorker:
             if not (due := self._next_batch(tx)):
                 return False
             state, batch = due
-            notices.change(tx, state, turn=state.turn + 1, due=lease_end(tx))
+            notices.change_state(tx, state, turn=state.turn + 1, due=lease_end(tx))
         self._claimed = state = state._replace(turn=state.turn + 1)
         error = None
         try:
             send(self._notify, batch, self._journal.partners.settings)
         except Exception as failure:  # a service's library may raise anything
-            error = trouble(failure)
+            error = describe_error(failure)
         try:
             with self._journal.write() as tx:
                 self._claimed = None
@@ -263,7 +267,7 @@ class NotifierWorker:
 
     def _next_batch(self, tx: Transaction) -> tuple[NotifierState, Sequence[Notice]] | None:
         state = notices.states(tx).get(self._notify.key)
-        pending = notices.owed_to(tx, state.name) if state and state.due <= tx.now else []
+        pending = notices.pending_for(tx, state.name) if state and state.due <= tx.now else []
         due = sorted(
             (notice for notice in pending if notice.due <= tx.now), key=attrgetter("due", "id")
         )
@@ -293,14 +297,16 @@ def _record_attempt(
         for notice in batch:
             notices.set_failed(tx, notice, tx.now + pause_after(notice.failures, settings))
         due = tx.now + min(pause_after(state.failures, settings), _MAX_PAUSE)
-        notices.change(tx, state, due=due, failures=state.failures + 1, error=error)
+        notices.change_state(tx, state, due=due, failures=state.failures + 1, error=error)
         return
     notices.set_sent(tx, state.name, batch)
-    if any(notice.failures for notice in notices.owed_to(tx, state.name)):
+    if any(notice.failures for notice in notices.pending_for(tx, state.name)):
         error = state.error
     sent = _sent_this_minute(state, tx.now)
     minute = state.minute if sent else tx.now
-    notices.change(tx, state, due=tx.now, failures=0, error=error, minute=minute, sent=sent + 1)
+    notices.change_state(
+        tx, state, due=tx.now, failures=0, error=error, minute=minute, sent=sent + 1
+    )
 
 
 class JournalWatch:
@@ -311,7 +317,7 @@ class JournalWatch:
         self._last_fault: str | None = None
         self._notified: dict[str, Announcement] = {}  # by notifier key
 
-    def look(self) -> None:
+    def check_and_notify(self) -> None:
         """Check the journal, and notify of a failure or a recovery once it is seen twice in a row.
 
         A notifier that fails is tried again on the next call.
@@ -327,7 +333,9 @@ class JournalWatch:
             if bool(fault) == (notify.key in self._notified):
                 continue
             alarm = (
-                announcement_of(alarms.of_journal(fault)) if fault else self._notified[notify.key]
+                announcement_of(alarms.journal_alarm(fault))
+                if fault
+                else self._notified[notify.key]
             )
             with suppress(ConnectionError, SettingsError):
                 send(notify, [Notice(alarms.JOURNAL, alarm, not fault, now, now)], settings)

@@ -13,7 +13,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from gateway.model.acknowledgements import Verdict
-from gateway.service.channels import WAYS_OUT, in_use
+from gateway.service.channels import OUTBOX_TYPES, configured_channels
 from gateway.service.journal import deliveries, files, messages, restores
 from gateway.service.journal.accounts import Effect
 from gateway.service.journal.database import Journal
@@ -30,10 +30,10 @@ from gateway.service.journal.transaction import Transaction
 from gateway.service.ledger import holdings
 from gateway.service.logs import log
 from gateway.service.monitoring import deadlines
-from gateway.service.monitoring.alarms import PATIENCE
+from gateway.service.monitoring.alarms import GRACE_PERIOD
 from gateway.service.operations import NotDone
 from gateway.service.outbound import verdicts
-from gateway.service.outbound.delivery import ahead_of
+from gateway.service.outbound.delivery import deliveries_blocking
 
 
 class OperatorAction(NamedTuple):
@@ -44,15 +44,15 @@ class OperatorAction(NamedTuple):
     seen: int | None = None  # the revision of the message that the operator saw
 
 
-def find(tx: Transaction, number: int) -> MessageRecord:
+def require_message(tx: Transaction, number: int) -> MessageRecord:
     if not (record := messages.find(tx, number)):
         raise NotDone(f"there is no message {number}; see `gateway messages list`")
     return record
 
 
-def as_seen(tx: Transaction, action: OperatorAction) -> MessageRecord:
+def require_unchanged(tx: Transaction, action: OperatorAction) -> MessageRecord:
     """Return the action's message. Raise NotDone if it has changed since the operator saw it."""
-    record = find(tx, action.number)
+    record = require_message(tx, action.number)
     if action.seen is not None and action.seen != messages.revision(tx, record.id):
         raise NotDone(f"message {record.id} has changed since that page was shown; look again")
     return record
@@ -78,14 +78,14 @@ def resend(journal: Journal, action: OperatorAction) -> str:
     acknowledgement.
     """
     with journal.write(action.who) as tx:
-        record = as_seen(tx, action)
-        chosen, others = would_resend(tx, record)
+        record = require_unchanged(tx, action)
+        chosen, others = deliveries_to_resend(tx, record)
         for delivery in chosen:
             if delivery.state is not DeliveryState.WAITING or delivery.failures:
                 deliveries.resend(tx, delivery)
         for other in others:
             # Nobody asked for a second copy of this delivery, so it keeps its key.
-            deliveries.apply(tx, other, Event.RESENT, failures=0, due=tx.now)
+            deliveries.apply_event(tx, other, Event.RESENT, failures=0, due=tx.now)
             tx.note(other.message_id, f"Resent to {other.partner}, with message {record.id}")
         text = f"Resent to {' and '.join(sorted({delivery.partner for delivery in chosen}))}"
         if numbers := sorted({other.message_id for other in others} - {record.id}):
@@ -94,7 +94,9 @@ def resend(journal: Journal, action: OperatorAction) -> str:
     return text
 
 
-def would_resend(tx: Transaction, record: MessageRecord) -> tuple[list[Delivery], list[Delivery]]:
+def deliveries_to_resend(
+    tx: Transaction, record: MessageRecord
+) -> tuple[list[Delivery], list[Delivery]]:
     """Return the message's deliveries that `resend` would send, and the others sent with them.
 
     The others are the failed deliveries that the message waits for, and those that are stuck on the
@@ -107,7 +109,7 @@ def would_resend(tx: Transaction, record: MessageRecord) -> tuple[list[Delivery]
         delivery.partner for delivery in chosen if not tx.partners.find(delivery.partner)
     ]:
         raise NotDone(f"{removed_partners[0]} is no longer a partner")
-    ahead = [delivery for delivery in waits_for(tx, chosen) if delivery.failures]
+    ahead = [delivery for delivery in blocking_deliveries(tx, chosen) if delivery.failures]
     if in_doubt := [delivery for delivery in ahead if delivery.is_in_doubt]:
         number = in_doubt[0].message_id
         text = f"message {record.id} waits for message {number}, which may have arrived"
@@ -124,10 +126,12 @@ def would_resend(tx: Transaction, record: MessageRecord) -> tuple[list[Delivery]
     return chosen, sorted(delivery for delivery in others if not delivery.is_in_doubt)
 
 
-def waits_for(tx: Transaction, pending: Sequence[Delivery]) -> list[Delivery]:
+def blocking_deliveries(tx: Transaction, pending: Sequence[Delivery]) -> list[Delivery]:
     """Return the other deliveries that must go before these can."""
     by_partner = groupby(sorted(pending, key=attrgetter("partner")), attrgetter("partner"))
-    return sorted(other for _, group in by_partner for other in ahead_of(tx, list(group)))
+    return sorted(
+        other for _, group in by_partner for other in deliveries_blocking(tx, list(group))
+    )
 
 
 def _to_resend(tx: Transaction, record: MessageRecord) -> list[Delivery]:
@@ -187,8 +191,8 @@ def _may_have_been_added(update: Delivery) -> bool:
 def withdraw(tx: Transaction, delivery: Delivery) -> None:
     """Cancel a delivery. If it was sent before, only its resend is cancelled."""
     event = Event.RESEND_WITHDRAWN if delivery.sent_at else Event.WITHDRAWN
-    if deliveries.apply(tx, delivery, event, failures=0) and not delivery.sent_at:
-        verdicts.tell_the_carried(tx, delivery, {})
+    if deliveries.apply_event(tx, delivery, event, failures=0) and not delivery.sent_at:
+        verdicts.update_carried_messages(tx, delivery, {})
 
 
 def can_be_given_up(tx: Transaction, delivery: Delivery) -> bool:
@@ -196,15 +200,17 @@ def can_be_given_up(tx: Transaction, delivery: Delivery) -> bool:
 
     That is so for a stuck delivery. A delivery to a removed partner, or to one that fetches, is
     never attempted and so never gets stuck. It can be cancelled while it waits, but a partner that
-    fetches is first given `PATIENCE`.
+    fetches is first given `GRACE_PERIOD`.
     """
     if delivery.state is not DeliveryState.WAITING:
         return delivery.state is DeliveryState.STUCK
     partner = tx.partners.find(delivery.partner)
-    return not partner or (not in_use(WAYS_OUT, partner) and delivery.at < tx.now - PATIENCE)
+    return not partner or (
+        not configured_channels(OUTBOX_TYPES, partner) and delivery.at < tx.now - GRACE_PERIOD
+    )
 
 
-def would_give_up(tx: Transaction, message_deliveries: list[Delivery]) -> list[Delivery]:
+def deliveries_to_give_up(tx: Transaction, message_deliveries: list[Delivery]) -> list[Delivery]:
     """Return the deliveries of a message that `dismiss` would cancel."""
     withdrawn = [delivery for delivery in message_deliveries if can_be_given_up(tx, delivery)]
     if any(map(is_unsent_translation, withdrawn)):  # half of a split document is of no use
@@ -220,18 +226,20 @@ def would_give_up(tx: Transaction, message_deliveries: list[Delivery]) -> list[D
 def dismiss(journal: Journal, action: OperatorAction) -> str:
     """Mark a message as handled, and cancel its stuck deliveries so that later versions can go."""
     with journal.write(action.who) as tx:
-        record = as_seen(tx, action)
+        record = require_unchanged(tx, action)
         message_deliveries = deliveries.of_message(tx, record.id)
-        withdrawn = would_give_up(tx, message_deliveries)
+        withdrawn = deliveries_to_give_up(tx, message_deliveries)
         for delivery in withdrawn:
             withdraw(tx, delivery)
         if lost := list(filter(is_unsent_translation, withdrawn)):
-            verdicts.given_up(tx, record, may_have_left=any(unsent.left_at for unsent in lost))
+            verdicts.reject_undelivered(
+                tx, record, may_have_left=any(unsent.left_at for unsent in lost)
+            )
         for late in message_deliveries:
             if late.answer_due and late.answer_due < tx.now:
                 deliveries.change(tx, late.id, answer_due=None)
             if late.is_lost:
-                verdicts.lost_for_good(tx, late)
+                verdicts.give_up_lost_file(tx, late)
         if record.state is MessageState.HELD and not record.replaced:
             verdicts.refuse_held(tx, record, "an operator has dismissed it")
         record = messages.get(tx, record.id)
@@ -243,7 +251,7 @@ def dismiss(journal: Journal, action: OperatorAction) -> str:
     return text
 
 
-def would_have_arrived(tx: Transaction, record: MessageRecord) -> list[Delivery]:
+def deliveries_to_mark_as_arrived(tx: Transaction, record: MessageRecord) -> list[Delivery]:
     """Return the message's stuck deliveries that may have reached their partners anyway."""
     message_deliveries = deliveries.of_message(tx, record.id)
     chosen = [
@@ -274,13 +282,15 @@ def _check_update_survived_restore(
             )
 
 
-def arrived(journal: Journal, action: OperatorAction) -> str:
+def mark_as_arrived(journal: Journal, action: OperatorAction) -> str:
     """Mark stuck deliveries as delivered, on the operator's word. They are not sent again."""
     with journal.write(action.who) as tx:
-        record = as_seen(tx, action)
-        chosen = would_have_arrived(tx, record)
+        record = require_unchanged(tx, action)
+        chosen = deliveries_to_mark_as_arrived(tx, record)
         for delivery in chosen:
-            verdicts.handed_over(tx, [delivery], tx.partners.settings.named(delivery.partner))
+            verdicts.record_sent(
+                tx, [delivery], tx.partners.settings.partner_named(delivery.partner)
+            )
         text = f"Counted as delivered to {' and '.join(sorted({sent.partner for sent in chosen}))}"
         tx.note(record.id, text)
     return text

@@ -13,9 +13,9 @@ from gateway.model.times import (
     HALF_A_DAY,
     Interval,
     Windows,
+    common_interval,
     days_of,
-    shared,
-    shared_part,
+    intersection,
     whole_day,
 )
 from gateway.pipeline.comparing import supported_fields
@@ -24,7 +24,7 @@ from gateway.service.journal.records import Contribution, Delivery, MessageRecor
 from gateway.service.journal.states import ALARMING_STATES, Caution, MessageState, Purpose, state_of
 from gateway.service.journal.transaction import Transaction
 from gateway.service.monitoring import alarms, deadlines
-from gateway.service.monitoring.deadlines import Due
+from gateway.service.monitoring.deadlines import DayDeadline
 from gateway.views.changes import ValueChange, changes
 
 # Confirmations that differ from a schedule. `inbound/confirmations.py` detects the difference when
@@ -76,7 +76,7 @@ def disagreements_of(
         overruled = [
             later.interval for later in confirmations if _overrules(tx, later, confirmation)
         ]
-        days = [shared_part(day, period) for day in days_of(period, tx.partners.settings.zone)]
+        days = [common_interval(day, period) for day in days_of(period, tx.partners.settings.zone)]
         if len(days) > 1 and (differing := differences(tx, record, confirmation)):
             spans = {change.interval for change in differing}
             days = [day for day in days if any(map(day.overlaps, spans))]
@@ -134,7 +134,9 @@ WORST_FIRST = (
 )
 _TO_ITS_SENDER = (Purpose.CONTRL, Purpose.ACKNOWLEDGEMENT)
 
-Late = dict[int, list[tuple[Delivery, str]]]  # late deliveries and their badges, by message number
+LateDeliveries = dict[
+    int, list[tuple[Delivery, str]]
+]  # late deliveries and their badges, by message number
 
 
 def rank(badges: Iterable[str]) -> int:
@@ -143,9 +145,9 @@ def rank(badges: Iterable[str]) -> int:
     return min(ranks, default=len(WORST_FIRST))
 
 
-def late_by_message(tx: Transaction) -> Late:
+def late_by_message(tx: Transaction) -> LateDeliveries:
     """Return each message's late deliveries, except copies, with the badge for each."""
-    late: Late = defaultdict(list)
+    late: LateDeliveries = defaultdict(list)
     for delivery, kind in alarms.late_deliveries(tx):
         if delivery.purpose is not Purpose.COPY:
             badge = NOT_TOLD if delivery.purpose in _TO_ITS_SENDER else kind
@@ -168,7 +170,7 @@ def badges_of(
     return sorted({str(state), *badges}, key=lambda badge: (rank([badge]), badge))
 
 
-def of_messages(tx: Transaction, records: Collection[MessageRecord]) -> dict[int, list[str]]:
+def badges_by_message(tx: Transaction, records: Collection[MessageRecord]) -> dict[int, list[str]]:
     """Return the badges of each message, by message number."""
     late, badges = late_by_message(tx), {}
     for record in records:
@@ -193,17 +195,17 @@ class BoardEntry(NamedTuple):
 Board = dict[tuple[str, date], list[BoardEntry]]  # by sender and day, worst first
 
 
-def of_days(tx: Transaction, delivery_days: Sequence[date]) -> Board:
+def entries_for_days(tx: Transaction, delivery_days: Sequence[date]) -> Board:
     """Return the board for consecutive days: the messages in force, and those with a problem."""
     zone, margin = tx.partners.settings.zone, timedelta(hours=12)  # for markets in other zones
     start, end = whole_day(delivery_days[0], zone).start, whole_day(delivery_days[-1], zone).end
-    nearby = days.messages_about(tx, Interval(start - margin, end + margin))
+    nearby = days.messages_in_period(tx, Interval(start - margin, end + margin))
     nearby = [record for record in nearby if record.kind != Kind.REQUEST]
-    current = contributions.about(tx, Interval(start - margin, end + margin))
+    current = contributions.in_period(tx, Interval(start - margin, end + margin))
     records = {
         record.id: record for record in nearby if record.attention or _is_uncorrected(record)
     }
-    records |= messages.several(tx, {row.message_id for row in current})
+    records |= messages.get_many(tx, {row.message_id for row in current})
     confirmations = defaultdict(list)
     for candidate in nearby:
         if candidate.kind in CONFIRMATIONS:
@@ -240,11 +242,11 @@ def _messages_of_day(
 ) -> list[tuple[MessageRecord, bool]]:
     """Return the day's messages, each with whether it only withdraws the day."""
     day_interval = whole_day(day, zone)
-    core = (Interval(days.past_the_spill(day, zone), day_interval.end),)
+    core = (Interval(days.end_of_previous_day_overlap(day, zone), day_interval.end),)
 
     def has_the_day(row: Contribution, windows: Windows) -> bool:
         starts_on_it = records[row.message_id].day == day.isoformat()
-        return bool(shared(windows, (day_interval,) if starts_on_it else core))
+        return bool(intersection(windows, (day_interval,) if starts_on_it else core))
 
     with_values = [row for row in current if has_the_day(row, row.nominated)]
     withdrawals = {row.document: row for row in current if has_the_day(row, row.withdrawn)}
@@ -253,11 +255,11 @@ def _messages_of_day(
     shown = {
         row.message_id: True
         for row in withdrawals.values()
-        if not days.is_for(records[row.message_id], day, zone)
+        if not days.is_for_day(records[row.message_id], day, zone)
     }
     shown |= {row.message_id: False for row in with_values}
     for record in records.values():
-        if (record.attention or _is_uncorrected(record)) and days.is_for(record, day, zone):
+        if (record.attention or _is_uncorrected(record)) and days.is_for_day(record, day, zone):
             shown.setdefault(record.id, False)
     return [(records[number], is_left_out) for number, is_left_out in shown.items()]
 
@@ -268,7 +270,7 @@ def _entry(
     record: MessageRecord,
     sent: Sequence[Delivery],
     confirmations: Sequence[MessageRecord],
-    late: Late,
+    late: LateDeliveries,
 ) -> BoardEntry:
     day_interval = whole_day(day, tx.partners.settings.zone)
     noon = day_interval.start + HALF_A_DAY
@@ -291,7 +293,7 @@ def _entry(
 
 
 def partners_by_trouble(
-    tx: Transaction, board: Board, dues: Mapping[tuple[str, date], list[Due]]
+    tx: Transaction, board: Board, dues: Mapping[tuple[str, date], list[DayDeadline]]
 ) -> list[str]:
     """Return the partners' names, sorted by their worst badge and then as in the settings."""
     badges: dict[str, list[str]] = {partner.name: [] for partner in tx.partners.settings.partner}

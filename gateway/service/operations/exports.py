@@ -18,8 +18,8 @@ from gateway.service.operations.positions import (
     LAYERS,
     Position,
     PositionCell,
+    PositionQuery,
     PositionRow,
-    Question,
     position_of,
 )
 
@@ -116,7 +116,7 @@ BY_SUFFIX: dict[str, Callable[[Position], bytes]] = {
 }
 
 
-def export(journal: Journal, question: Question, suffix: str) -> bytes:
+def export(journal: Journal, question: PositionQuery, suffix: str) -> bytes:
     """Compute a position and write it in the format for `suffix`, in a worker process."""
     with journal.read() as tx:
         return BY_SUFFIX[suffix](position_of(tx, question))
@@ -132,7 +132,7 @@ def title_of(position: Position) -> str:
     return title
 
 
-def shown(cell: PositionCell) -> str:
+def cell_text(cell: PositionCell) -> str:
     """Return the text that is displayed for a cell."""
     if cell.is_pruned:
         return "pruned"
@@ -162,7 +162,9 @@ def _table(rows: Sequence[PositionRow], zone: str) -> Iterator[str]:
         ("Partner", "Series", "Interval", *(f"{layer.capitalize()} [message]" for layer in LAYERS))
     ]
     for row in rows:
-        cells = (shown(cell) + (f" [{cell.message}]" if cell.message else "") for cell in row.cells)
+        cells = (
+            cell_text(cell) + (f" [{cell.message}]" if cell.message else "") for cell in row.cells
+        )
         table.append((row.partner, str(row.line), local_text(row.interval, zone), *cells))
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     for line in table:

@@ -45,7 +45,7 @@ class Comparison(NamedTuple):
     is_pruned: bool = False  # whether pruning has removed the values of a base
 
 
-def compared(
+def compare_versions(
     tx: Transaction, record: MessageRecord, schedule: Schedule, options: Options, against: int
 ) -> Comparison | None:
     """Compare a schedule with the version whose message number is `against`.
@@ -66,7 +66,7 @@ def compared(
     held = positions.held_before(tx, record)
     if not (held or versions):
         return None
-    bases = sorted(messages.several(tx, {piece.message for piece in held}).values(), reverse=True)
+    bases = sorted(messages.get_many(tx, {piece.message for piece in held}).values(), reverse=True)
     if any(piece.values is Values.PRUNED for piece in held):
         return Comparison(versions, bases, [], is_pruned=True)
     rows = []
@@ -94,7 +94,9 @@ def _value_changes(
     for change in changes(schedule, other, options):
         pieces = (piece for name in change.their_series for piece in pieces_of[name])
         sources = [
-            piece.message for piece in pieces if times.shared(piece.windows, (change.interval,))
+            piece.message
+            for piece in pieces
+            if times.intersection(piece.windows, (change.interval,))
         ]
         yield _row(change, max(sources, default=None))
 

@@ -9,7 +9,7 @@ from gateway.model import quantities
 from gateway.model.acknowledgements import Verdict
 from gateway.model.codes import Kind
 from gateway.model.schedule import Reason, Schedule
-from gateway.model.times import Interval, shared_part
+from gateway.model.times import Interval, common_interval
 from gateway.options import Options
 from gateway.rules import naming
 from gateway.service.journal import bodies, deliveries, messages
@@ -17,7 +17,7 @@ from gateway.service.journal.records import Delivery, MessageRecord
 from gateway.service.journal.states import DeliveryState, MessageState, Purpose
 from gateway.service.journal.transaction import Transaction
 from gateway.service.operations import board
-from gateway.views.summary import in_words
+from gateway.views.summary import reason_text
 from gateway.views.table import ScheduleTable, SeriesColumn, table_of
 
 
@@ -62,7 +62,7 @@ def answers_to(
     return Answers(replies, objections, list(_sender_notes(tx, record, sent, replies)))
 
 
-def flags(answers: Answers) -> dict[int, list[Interval]]:
+def flagged_intervals(answers: Answers) -> dict[int, list[Interval]]:
     """Return the intervals that have an objection, by column of the schedule's table."""
     spans = defaultdict(list)
     for objection in answers.objections:
@@ -72,7 +72,7 @@ def flags(answers: Answers) -> dict[int, list[Interval]]:
 
 
 def _describe_reasons(reasons: Sequence[Reason]) -> str:
-    return "; ".join(map(in_words, dict.fromkeys(reasons))) or "none is given"
+    return "; ".join(map(reason_text, dict.fromkeys(reasons))) or "none is given"
 
 
 def _delivery_objections(
@@ -82,20 +82,21 @@ def _delivery_objections(
         return
     span = delivery.days or schedule.interval
     if span.overlaps(schedule.interval):
-        span = shared_part(span, schedule.interval)
+        span = common_interval(span, schedule.interval)
     yield Objection(None, "all series", span, "", answer.verdict, _describe_reasons(answer.reasons))
     for faulty in answer.intervals:
         yield Objection(
             None, "all series", faulty.interval, "", "faulted", _describe_reasons(faulty.reasons)
         )
-    numbers = table.numbers()
+    numbers = table.column_by_series_id()
     for fault in answer.faulty_series:
-        verdict = "rejected" if naming.is_rejected(fault, answer) else "accepted with changes"
+        is_rejected = naming.is_rejected(fault, answer)
+        verdict = "rejected" if is_rejected else "accepted with changes"
         spans = [(faulty.interval, (*fault.reasons, *faulty.reasons)) for faulty in fault.intervals]
-        if verdict == "rejected" or not spans:
+        if is_rejected or not spans:
             spans.insert(0, (span, fault.reasons))
         column_numbers = dict.fromkeys(
-            numbers[series.id] for series in naming.named(fault.id, schedule)
+            numbers[series.id] for series in naming.series_named(fault.id, schedule)
         )
         for interval, reasons in spans:
             reason_text = _describe_reasons(reasons)

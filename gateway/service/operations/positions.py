@@ -17,7 +17,7 @@ from gateway.model.codes import Kind, Unit
 from gateway.model.quantities import ENERGY, EXACT, POWER, ZERO, as_decimal
 from gateway.model.times import YEARS, Interval, whole_day
 from gateway.options.code_tables import market_zone
-from gateway.options.constraints import SettingsError, expect
+from gateway.options.constraints import SettingsError, require_known
 from gateway.service.journal import bodies, contributions, days
 from gateway.service.journal.accounts import account_kind
 from gateway.service.journal.records import MessageRecord
@@ -106,24 +106,12 @@ def _as_decimal(value: amounts.Number, notes: list[str]) -> Decimal:
     return EXACT.normalize(exact)
 
 
-__all__ = [
-    "LAYERS",
-    "UNITS",
-    "Position",
-    "PositionRow",
-    "Question",
-    "check",
-    "moment_of",
-    "partners_with",
-    "position_of",
-]
-
 _CONFIRMING = (Kind.INTERIM_CONFIRMATION, Kind.FINAL_CONFIRMATION, Kind.UPDATE_CONFIRMATION)
 _MAX_UTC_OFFSET = timedelta(hours=14)
 UNITS = [str(unit) for unit in (*POWER, *ENERGY)]
 
 
-class Question(NamedTuple):
+class PositionQuery(NamedTuple):
     """The day, filters and unit for which a position is requested."""
 
     day: date
@@ -134,17 +122,17 @@ class Question(NamedTuple):
 
 
 class Position(NamedTuple):
-    """The rows and notes that answer a `Question`."""
+    """The rows and notes that answer a `PositionQuery`."""
 
-    question: Question
+    question: PositionQuery
     zone: str
     rows: list[PositionRow]
     notes: list[str]
 
 
-def position_of(tx: Transaction, question: Question) -> Position:
-    check(tx, question)
-    nearby = days.messages_about(tx, _day_in_any_zone(question.day))
+def position_of(tx: Transaction, question: PositionQuery) -> Position:
+    check_query(tx, question)
+    nearby = days.messages_in_period(tx, _day_in_any_zone(question.day))
     rows: list[PositionRow] = []
     notes: list[str] = []
     zones = []
@@ -164,7 +152,7 @@ def position_of(tx: Transaction, question: Question) -> Position:
 
 def partners_with(tx: Transaction, day: date) -> list[str]:
     """Return the partners that may have a position on that day."""
-    return _partners_in(tx, days.messages_about(tx, _day_in_any_zone(day)))
+    return _partners_in(tx, days.messages_in_period(tx, _day_in_any_zone(day)))
 
 
 def _partners_in(tx: Transaction, records: Sequence[MessageRecord]) -> list[str]:
@@ -192,7 +180,11 @@ class _PartnersDay:
     """One partner's accounts for one day."""
 
     def __init__(
-        self, tx: Transaction, partner: str, question: Question, nearby: Sequence[MessageRecord]
+        self,
+        tx: Transaction,
+        partner: str,
+        question: PositionQuery,
+        nearby: Sequence[MessageRecord],
     ) -> None:
         self._tx, self._partner, self._question = tx, partner, question
         options, as_of = tx.partners.options_of(partner), question.as_of
@@ -251,7 +243,7 @@ class _PartnersDay:
             )
 
 
-def moment_of(text: str, zone: str) -> datetime:
+def parse_time(text: str, zone: str) -> datetime:
     """Parse an ISO time and return it in UTC.
 
     A time with no offset is read in `zone`. It is refused if a clock change skips or repeats it.
@@ -269,10 +261,10 @@ def moment_of(text: str, zone: str) -> datetime:
     return moment.astimezone(UTC)
 
 
-def check(tx: Transaction, question: Question) -> None:
+def check_query(tx: Transaction, question: PositionQuery) -> None:
     """Raise SettingsError if the question's unit, partner or day is invalid."""
-    expect("unit", question.unit, UNITS)
+    require_known("unit", question.unit, UNITS)
     if question.partner:
-        tx.partners.settings.named(question.partner)
+        tx.partners.settings.partner_named(question.partner)
     if question.day.year not in YEARS:
         raise SettingsError(f"the day is {question.day}; expected one from 1900 to 2999")

@@ -10,9 +10,9 @@ from gateway.model.messages import Content, Message
 from gateway.model.schedule import Schedule
 from gateway.options import Context
 from gateway.service.inbound import duplicates, reading, schedules, versions
-from gateway.service.inbound.duplicates import Originals
+from gateway.service.inbound.duplicates import ContentComparer
 from gateway.service.inbound.message import InboundMessage
-from gateway.service.inbound.process import HOLDING, decide, process, target_of
+from gateway.service.inbound.process import HOLDING_CODES, decide, process, target_of
 from gateway.service.journal import (
     arrivals,
     bodies,
@@ -47,7 +47,10 @@ def reprocess(
         raise NotDone("a message either replaces another or adds to it; say one of the two")
     while True:
         with journal.read() as tx:
-            record, revision = actions.as_seen(tx, action), messages.revision(tx, action.number)
+            record, revision = (
+                actions.require_unchanged(tx, action),
+                messages.revision(tx, action.number),
+            )
             _check_is_allowed(tx, record, replaces)
             arrival = arrivals.get(tx, record.arrival_id)
         source, message, originals = _read_again(journal, arrival, record)
@@ -58,27 +61,27 @@ def reprocess(
         if not is_a_repair and _would_send_the_same(inbound, record):
             text = f"Nothing is sent: today's settings give message {record.id} the same content"
             with journal.write(action.who) as tx:
-                tx.note(actions.as_seen(tx, action).id, text)
+                tx.note(actions.require_unchanged(tx, action).id, text)
             return text
         outcome = decide(inbound, originals)
         packed = bodies.pack_message(inbound.message, inbound.packer)
-        earlier = inbound.fetch(bodies.original_schedule, record.id) if record.chain else None
+        earlier = inbound.query(bodies.original_schedule, record.id) if record.chain else None
         earlier_values = codec.pack(earlier) if earlier else None
         if faults := errors(inbound.message.findings):
             with journal.write(action.who) as tx:
                 _record_repeated_refusal(
-                    tx, actions.as_seen(tx, action), packed, inbound.message.findings
+                    tx, actions.require_unchanged(tx, action), packed, inbound.message.findings
                 )
-            state_name = "held" if faults[0].code in HOLDING else "refused"
+            state_name = "held" if faults[0].code in HOLDING_CODES else "refused"
             raise NotDone(f"it is {state_name} with today's settings too: {faults[0].message}")
         with journal.write(action.who) as tx:
-            if messages.revision(tx, record.id) != revision or not inbound.is_still_right(tx):
+            if messages.revision(tx, record.id) != revision or not inbound.is_still_valid(tx):
                 continue
             _check_is_allowed(tx, record, replaces)
             if renaming.has_other_name(tx, (source.name, inbound.record.target)):
                 raise NotDone("a partner was renamed; let the service load the settings first")
             _retire_earlier_output(tx, record, earlier_values)
-            duplicates.remember(tx, inbound)
+            duplicates.reserve_id_and_reference(tx, inbound)
             new = messages.save(tx, messages.get(tx, record.id), inbound.record)
             bodies.replace_message(tx, record.id, packed)
             tx.note(record.id, "Reprocessed")
@@ -97,8 +100,8 @@ def _record_repeated_refusal(
     is_stopped = record.state in (MessageState.REFUSED, MessageState.HELD)
     if is_stopped and before and before.findings != findings:
         fault = errors(findings)[0]
-        state = MessageState.HELD if fault.code in HOLDING else record.state
-        state_name = "Held" if fault.code in HOLDING else "Refused"
+        state = MessageState.HELD if fault.code in HOLDING_CODES else record.state
+        state_name = "Held" if fault.code in HOLDING_CODES else "Refused"
         bodies.replace_findings(tx, record.id, packed)
         messages.save(
             tx, record, record._replace(state=state, summary=f"{state_name}: {fault.message}")
@@ -122,7 +125,7 @@ def _check_is_allowed(tx: Transaction, record: MessageRecord, replaces: int | No
     if record.replaced and not record.chain:
         raise NotDone(f"message {record.id} has been replaced by a later one")
     if replaces is not None:
-        replaced, ids_of = actions.find(tx, replaces), tx.partners.ids_of
+        replaced, ids_of = actions.require_message(tx, replaces), tx.partners.ids_of
         has_same_parties = all(
             ids_of(ours) == ids_of(theirs)
             for ours, theirs in (
@@ -136,7 +139,7 @@ def _check_is_allowed(tx: Transaction, record: MessageRecord, replaces: int | No
 
 def _read_again(
     journal: Journal, arrival: Arrival, record: MessageRecord
-) -> tuple[Partner, Message, Originals]:
+) -> tuple[Partner, Message, ContentComparer]:
     source = journal.partners.find(record.source)
     with journal.read() as tx:
         data, count = files.of_arrival(tx, arrival.id), len(messages.of_arrival(tx, arrival.id))
@@ -147,7 +150,7 @@ def _read_again(
     if arrival.waiting:
         raise NotDone(f"the file of message {record.id} is still being processed; try again")
     file_messages = reading.read(data, source, arrival.at, arrival.name)
-    originals = Originals(journal, source, arrival.at)
+    originals = ContentComparer(journal, source, arrival.at)
     if len(file_messages) != count:
         raise NotDone("today's settings split the file differently; put it in the inbox again")
     selected = [file_messages[record.number - 1]]
@@ -158,26 +161,27 @@ def _read_again(
 def _would_send_the_same(inbound: InboundMessage, record: MessageRecord) -> bool:
     """Return whether the message reads as before and would be written to the same bytes."""
     content = inbound.as_read.content
-    sent = inbound.fetch(deliveries.translations_of, record.id)
+    sent = inbound.query(deliveries.translations_of, record.id)
     if not (content and sent) or any(
         delivery.state is DeliveryState.CANCELLED for delivery in sent
     ):
         return False
-    target, before = target_of(inbound, content), inbound.fetch(bodies.message, record.id)
+    target, before = target_of(inbound, content), inbound.query(bodies.message, record.id)
     if not (target and target.name == record.target and before and before.header == content):
         return False
     if not isinstance(content, Schedule):
         return _is_written_alike(
             inbound, replace(content, test=record.test, id=sent[0].name), target, sent
         )
-    meaning = schedules.meaning_of(inbound, content, target)
+    meaning = schedules.process_meaning(inbound, content, target)
     if schedules.kind_of(content, meaning) != record.kind:
         return False
-    version_id = inbound.fetch(bodies.last_version_of, record.id)
-    sent_content = inbound.fetch(bodies.sent, version_id)
+    version_id = inbound.query(bodies.last_version_of, record.id)
+    sent_content = inbound.query(bodies.sent_schedule, version_id)
     if (
         not sent_content
-        or directory.uniform(sent_content, inbound.partners.settings.options) != sent_content
+        or directory.with_standard_ids(sent_content, inbound.partners.settings.options)
+        != sent_content
     ):
         return False
     last_deliveries = [delivery for delivery in sent if delivery.version_id == version_id]
@@ -192,7 +196,7 @@ def _would_send_the_same(inbound: InboundMessage, record: MessageRecord) -> bool
 def _is_written_alike(
     inbound: InboundMessage, content: Content, target: Partner, sent: list[Delivery]
 ) -> bool:
-    old = {inbound.fetch(files.of_delivery, delivery.id) for delivery in sent}
+    old = {inbound.query(files.of_delivery, delivery.id) for delivery in sent}
     return old <= _written_again(content, target, sent)
 
 
@@ -231,14 +235,14 @@ def _retire_earlier_output(tx: Transaction, record: MessageRecord, values: bytes
 # The stored parts of a mail: the whole mail, and the parts that were skipped as not schedules.
 
 
-def kept_with(tx: Transaction, record: MessageRecord) -> KeptMail | None:
+def stored_mail_of(tx: Transaction, record: MessageRecord) -> KeptMail | None:
     """Return what is stored of the mail that a message came in, or None if there is none."""
     return arrivals.mail_of(tx, arrivals.get(tx, record.arrival_id))
 
 
-def bytes_of(tx: Transaction, record: MessageRecord, part: int | None) -> bytes | None:
+def mail_bytes_of(tx: Transaction, record: MessageRecord, part: int | None) -> bytes | None:
     """Return a skipped part of a message's mail, or the whole mail if `part` is None."""
-    mail = kept_with(tx, record)
+    mail = stored_mail_of(tx, record)
     if not mail or (part is not None and part not in [skipped.id for skipped in mail.skipped]):
         return None
     return files.of_arrival(tx, part or mail.whole.id)
@@ -247,8 +251,8 @@ def bytes_of(tx: Transaction, record: MessageRecord, part: int | None) -> bytes 
 def reprocess_mail_part(journal: Journal, action: OperatorAction, number: int) -> str:
     """Process a skipped part as a file from the partner, dated when its mail arrived."""
     with journal.write(action.who) as tx:
-        record = actions.as_seen(tx, action)
-        if bytes_of(tx, record, number) is None:
+        record = actions.require_unchanged(tx, action)
+        if mail_bytes_of(tx, record, number) is None:
             raise NotDone(f"message {record.id} has no skipped part {number}, or has been pruned")
         part, source = arrivals.get(tx, number), tx.partners.find(record.source)
         if part.fault:

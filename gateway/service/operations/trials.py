@@ -9,7 +9,7 @@ from typing import NamedTuple
 from gateway import pipeline
 from gateway.findings import errors
 from gateway.formats.registry import formats_of
-from gateway.options import Context, with_the_time
+from gateway.options import Context, with_current_time
 from gateway.service.journal.database import Journal
 
 
@@ -21,7 +21,7 @@ class OneDocument(NamedTuple):
     codes: list[str]  # the codes of the findings
 
 
-class Several(NamedTuple):
+class JsonReply(NamedTuple):
     """A result that is returned as JSON: several documents, a refusal, or JSON on request."""
 
     reply: dict[str, object]
@@ -35,9 +35,9 @@ def translate(
     to: str | None,
     as_json: bool,
     day: date | None,
-) -> OneDocument | Several:
+) -> OneDocument | JsonReply:
     options = journal.partners.options_of(partner)
-    result = pipeline.translate(data, to, options, with_the_time(Context(day=day)))
+    result = pipeline.translate(data, to, options, with_current_time(Context(day=day)))
     if len(result.documents) == 1 and not (result.refused or as_json):
         (document,) = result.documents
         codes = dict.fromkeys(finding.code for finding in result.findings)
@@ -50,13 +50,13 @@ def translate(
         for document in result.documents
     ]
     findings = [finding.as_dict() for finding in result.findings]
-    return Several({"documents": documents, "findings": findings}, result.refused)
+    return JsonReply({"documents": documents, "findings": findings}, result.refused)
 
 
 def validate(
     journal: Journal, partner: str | None, data: bytes, day: date | None
 ) -> dict[str, object]:
-    options, context = journal.partners.options_of(partner), with_the_time(Context(day=day))
+    options, context = journal.partners.options_of(partner), with_current_time(Context(day=day))
     messages = pipeline.check(data, options, context=context)
     findings = pipeline.all_findings(messages)
     reply: dict[str, object] = {

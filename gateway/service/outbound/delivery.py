@@ -23,7 +23,7 @@ from gateway.service.journal.database import Journal, JournalError
 from gateway.service.journal.records import Delivery
 from gateway.service.journal.states import OPEN, DeliveryState, Event, Purpose
 from gateway.service.journal.transaction import Transaction, lease_end
-from gateway.service.logs import trouble
+from gateway.service.logs import describe_error
 from gateway.service.outbound import parcels, verdicts
 from gateway.service.partners import Partners
 from gateway.settings import Partner, Settings
@@ -52,7 +52,7 @@ class _IntervalSet:
         return first % 2 == 1 or first < bisect_left(self._edges, interval.end)
 
 
-class Hindrances:
+class BlockingDeliveries:
     """The deliveries that later ones must not overtake."""
 
     def __init__(self, partners: Partners) -> None:
@@ -66,7 +66,7 @@ class Hindrances:
         if delivery.chain:
             self._chains[delivery.chain].add(_version_of_day(delivery))
 
-    def hold_back(self, delivery: Delivery) -> bool:
+    def blocks(self, delivery: Delivery) -> bool:
         """Return whether a delivery must wait for one of these."""
         days = self._days.get(self._partners.ids_of(delivery.party))
         if days and delivery.days and days.overlaps(delivery.days):
@@ -90,25 +90,25 @@ def ready_deliveries(tx: Transaction, partner: str, in_turn: bool) -> Iterator[D
     `in_turn` says that the caller sends them in this order and stops at a failure. A delivery may
     then be yielded together with those that it must follow.
     """
-    blocking = Hindrances(tx.partners)
+    blocking = BlockingDeliveries(tx.partners)
     for delivery in heapq.merge(*(deliveries.in_state(tx, partner, state) for state in OPEN)):
         is_due = delivery.state is DeliveryState.WAITING and delivery.due <= tx.now
-        can_go = is_due and not blocking.hold_back(delivery)
+        can_go = is_due and not blocking.blocks(delivery)
         if can_go:
             yield delivery
         if not (can_go and in_turn):
             blocking.add(delivery)
 
 
-def ahead_of(tx: Transaction, blocked: Sequence[Delivery]) -> list[Delivery]:
+def deliveries_blocking(tx: Transaction, blocked: Sequence[Delivery]) -> list[Delivery]:
     """Return the other open deliveries to one partner that hold these back, even indirectly."""
     numbers = {delivery.id for delivery in blocked}
     waiting = heapq.merge(*(deliveries.in_state(tx, blocked[0].partner, state) for state in OPEN))
     earlier = takewhile(lambda delivery: delivery.id < max(numbers), waiting)
-    behind, ahead = Hindrances(tx.partners), []
+    behind, ahead = BlockingDeliveries(tx.partners), []
     for delivery in sorted({*blocked, *earlier}, reverse=True):
         # Sharing a day or a document is symmetric, so the test also works backwards.
-        if delivery.id in numbers or behind.hold_back(delivery):
+        if delivery.id in numbers or behind.blocks(delivery):
             behind.add(delivery)
             ahead += [] if delivery.id in numbers else [delivery]
     return ahead[::-1]
@@ -158,7 +158,7 @@ class DeliveryWorker:
         turns = self._turns
         return [
             delivery
-            for delivery in deliveries.several(tx, turns)
+            for delivery in deliveries.get_many(tx, turns)
             if delivery.turn == turns[delivery.id] and delivery.state is DeliveryState.WAITING
         ]
 
@@ -213,9 +213,9 @@ class DeliveryWorker:
 
     def _unblocked(self, claimed: list[Delivery]) -> Iterator[Delivery]:
         """Yield the deliveries that need not wait for an earlier one in the list."""
-        blocking = Hindrances(self._journal.partners)
+        blocking = BlockingDeliveries(self._journal.partners)
         for delivery in claimed:
-            if not blocking.hold_back(delivery):
+            if not blocking.blocks(delivery):
                 yield delivery
             blocking.add(delivery)
 
@@ -224,9 +224,9 @@ class DeliveryWorker:
 
         After a failure on a remote server, no further delivery is tried in this round.
         """
-        staged, blocking = [], Hindrances(self._journal.partners)
+        staged, blocking = [], BlockingDeliveries(self._journal.partners)
         for delivery in claimed:
-            if blocking.hold_back(delivery):
+            if blocking.blocks(delivery):
                 blocking.add(delivery)
                 continue
             try:
@@ -289,7 +289,7 @@ class DeliveryWorker:
         self.outbox.flush()
         numbers = {delivery.id for delivery in published}
         with self._journal.write() as tx:
-            verdicts.handed_over(tx, deliveries.several(tx, numbers), self._partner)
+            verdicts.record_sent(tx, deliveries.get_many(tx, numbers), self._partner)
         self._turns = {
             number: turn for number, turn in self._turns.items() if number not in numbers
         }
@@ -330,11 +330,11 @@ def pause_after(earlier_failures: int, settings: Settings) -> timedelta:
 
 
 def _record_failure(tx: Transaction, delivery: Delivery, error: Exception) -> None:
-    settings, failures, why = tx.partners.settings, delivery.failures + 1, trouble(error)
+    settings, failures, why = tx.partners.settings, delivery.failures + 1, describe_error(error)
     failure = error if isinstance(error, NotDelivered) else NotDelivered(why)
-    is_last = failure.is_lasting or failures >= settings.attempts
+    is_last = failure.is_permanent or failures >= settings.attempts
     pause = max(pause_after(delivery.failures, settings), failure.wait or timedelta(0))
-    deliveries.apply(
+    deliveries.apply_event(
         tx,
         delivery,
         Event.FAILED_LAST_ATTEMPT if is_last else Event.FAILED,
@@ -343,7 +343,7 @@ def _record_failure(tx: Transaction, delivery: Delivery, error: Exception) -> No
         due=tx.now + pause,
         pauses_all=bool(failure.wait),
     )
-    if failure.is_lasting and failure.may_have_arrived:
+    if failure.is_permanent and failure.may_have_arrived:
         # An acknowledgement still counts if one comes, and a resend stages the file again.
         deliveries.change(tx, delivery.id, left_at=delivery.left_at or tx.now, staged=None)
     if is_last or why != delivery.error:

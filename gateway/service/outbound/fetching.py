@@ -62,7 +62,7 @@ def confirm(journal: Journal, partner: Partner, number: int) -> bool:
             return True
         if not delivery.is_fetched:
             return False
-        verdicts.handed_over(tx, [delivery], partner)
+        verdicts.record_sent(tx, [delivery], partner)
     return True
 
 

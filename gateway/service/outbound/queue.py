@@ -18,7 +18,7 @@ from gateway.model.codes import Versioning
 from gateway.model.ids import synthetic_id
 from gateway.model.messages import Content, Message
 from gateway.model.schedule import Reason, Schedule
-from gateway.model.times import UNKNOWN, Interval, days_around
+from gateway.model.times import UNKNOWN_TIME, Interval, extend_to_whole_days
 from gateway.options import Context, Options
 from gateway.pipeline import Document, Result, acknowledging
 from gateway.service.journal import arrivals, bodies, deliveries, files, messages, references
@@ -74,7 +74,7 @@ class DeliveryDraft(NamedTuple):
     about_version: int | None
 
 
-class References:
+class UnbReferences:
     """Hands out UNB references. They are reserved in ever larger blocks, and some go unused."""
 
     def __init__(self, reserve: Callable[[str, int], range]) -> None:
@@ -83,7 +83,7 @@ class References:
         self.used: list[str] = []
 
     @classmethod
-    def outside(cls, journal: Journal) -> "References":
+    def outside_transaction(cls, journal: Journal) -> "UnbReferences":
         """Reserve references in transactions of their own, for use outside the write lock."""
 
         def reserve(sender: str, count: int) -> range:
@@ -93,7 +93,7 @@ class References:
         return cls(reserve)
 
     @classmethod
-    def inside(cls, tx: Transaction) -> "References":
+    def in_transaction(cls, tx: Transaction) -> "UnbReferences":
         """Reserve references in a write transaction that is already open."""
         return cls(lambda sender, count: references.reserve(tx, sender, count))
 
@@ -111,14 +111,18 @@ def render(
     journal: Journal, content: Content, reader: Partner, purpose: Purpose
 ) -> tuple[list[Rendering], tuple[Finding, ...]]:
     """Write content in a partner's format, and return the documents and the findings."""
-    unb_references = References.outside(journal)
+    unb_references = UnbReferences.outside_transaction(journal)
     context = Context(references=unb_references)
     result = pipeline.write(content, reader.own_format.name, reader.options, context)
     return renderings_of(content, result, purpose, unb_references, reader.options), result.findings
 
 
 def renderings_of(
-    content: Content, result: Result, purpose: Purpose, unb_references: References, options: Options
+    content: Content,
+    result: Result,
+    purpose: Purpose,
+    unb_references: UnbReferences,
+    options: Options,
 ) -> list[Rendering]:
     """Return the written documents, each with its UNB reference and its days.
 
@@ -152,9 +156,9 @@ def _version_about(content: Content) -> int | None:
 def whole_days(content: Content | None, options: Options) -> Interval | None:
     """Return the whole market days that the content's period touches, if it has a valid one."""
     period: Interval | None = getattr(content, "interval", None)
-    if not (content and period and period.start != UNKNOWN and period.start <= period.end):
+    if not (content and period and period.start != UNKNOWN_TIME and period.start <= period.end):
         return None
-    return days_around(period, zone_of(content, options))
+    return extend_to_whole_days(period, zone_of(content, options))
 
 
 def drafts_of(journal: Journal, renderings: Sequence[Rendering]) -> list[DeliveryDraft]:
@@ -181,7 +185,7 @@ def draft_of(rendering: Rendering, file: files.StoredFile) -> DeliveryDraft:
     )
 
 
-class Posting(NamedTuple):
+class LedgerColumns(NamedTuple):
     """The columns that link a schedule's translation to the ledger."""
 
     version_id: int
@@ -198,14 +202,14 @@ def enqueue(
     reader: str,
     party: str | None,
     chain: str | None,
-    posting: Posting | None = None,
+    posting: LedgerColumns | None = None,
     state: DeliveryState = DeliveryState.WAITING,
 ) -> None:
     """Add a message's deliveries for the partner `reader` to the journal.
 
     `party` is the other company in the exchange, as seen from the reader.
     """
-    unposted = dict.fromkeys(Posting._fields)
+    unposted = dict.fromkeys(LedgerColumns._fields)
     posted = unposted
     if posting:
         posted = posting._asdict() | {"carries": " ".join(map(str, posting.carries)) or None}
@@ -258,7 +262,7 @@ def acknowledge(
         created=tx.now.replace(microsecond=0),
         arrived=arrived and arrived.replace(microsecond=0),
     )
-    unb_references = References.inside(tx)
+    unb_references = UnbReferences.in_transaction(tx)
     answer_format, context = (
         _format_for(message, sender, is_contrl),
         Context(references=unb_references),
@@ -275,7 +279,7 @@ def acknowledge(
     purpose = Purpose.CONTRL if is_contrl else Purpose.ACKNOWLEDGEMENT
     days = whole_days(message.header, sender.options)
     drafts = [
-        draft_of(rendering._replace(days=days), files.small(tx, rendering.document.data))
+        draft_of(rendering._replace(days=days), files.prepare_small(tx, rendering.document.data))
         for rendering in renderings_of(named, result, purpose, unb_references, sender.options)
     ]
     chain = f"answers-{record.id}"

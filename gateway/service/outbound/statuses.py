@@ -9,7 +9,7 @@ import logging
 from itertools import takewhile
 
 from gateway.model.acknowledgements import Verdict
-from gateway.service.channels.base import TransportStatus, sending_named, transport_id
+from gateway.service.channels.base import TransportStatus, parse_transport_id, transport_id
 from gateway.service.journal import deliveries
 from gateway.service.journal.records import Delivery
 from gateway.service.journal.states import Purpose
@@ -24,12 +24,12 @@ def record(tx: Transaction, status: TransportStatus) -> bool:
     Partners may share an endpoint, so the delivery may belong to any partner.
     """
     for name in status.ids:
-        number, resends = sending_named(name) or (0, 0)
+        number, resends = parse_transport_id(name) or (0, 0)
         delivery = deliveries.find(tx, number)
         if delivery and name == transport_id(number, resends, default_name(delivery)):
             _apply(tx, delivery, status, is_current=resends == delivery.resends)
             return True
-    if status.network_id and (delivery := deliveries.known_to_network_as(tx, status.network_id)):
+    if status.network_id and (delivery := deliveries.by_network_id(tx, status.network_id)):
         _apply(tx, delivery, status, is_current=True)
         return True
     return False

@@ -42,7 +42,7 @@ from gateway.settings import Partner
 # when a later file has carried these values again.
 
 
-def own_outcome(delivery: Delivery, share: str) -> dict[str, object]:
+def outcome_columns(delivery: Delivery, share: str) -> dict[str, object]:
     """Return the outcome columns to set when a delivery gets its own verdict.
 
     Nothing is set if a later carrier decides the outcome.
@@ -74,7 +74,7 @@ def await_carrier(tx: Transaction, number: int) -> None:
     Otherwise a sender that heard "rejected" would send its update again, and it would count twice.
     """
     carriers = deliveries.translations_of(tx, number)
-    records = messages.several(tx, {other for carrier in carriers for other in carrier.carried})
+    records = messages.get_many(tx, {other for carrier in carriers for other in carrier.carried})
     for carrier in carriers:
         for carried in (other for other in carrier.carried if records[other].is_update):
             for earlier in _overlapping(tx, carrier, carried):
@@ -82,7 +82,7 @@ def await_carrier(tx: Transaction, number: int) -> None:
                     deliveries.change(tx, earlier.id, outcome_from=carrier.id)
 
 
-def pass_on(
+def apply_to_carried(
     tx: Transaction, carrier: Delivery, shares: Mapping[int, Acknowledgement]
 ) -> dict[int, Acknowledgement | None]:
     """Apply a carrier's verdict to the messages that it carries, and return what each must hear.
@@ -128,14 +128,14 @@ class ReceivedVerdict(NamedTuple):
     """A receiver's verdict on one translation, prepared outside the write lock."""
 
     verdict: str  # on the whole file
-    own: Acknowledgement  # the share of the file's own message, in its sender's terms
-    packed: bytes  # `own`, packed for the journal
-    others: dict[int, Acknowledgement]  # the shares of the messages that the file carries
+    own_share: Acknowledgement  # the share of the file's own message, in its sender's terms
+    packed: bytes  # `own_share`, packed for the journal
+    carried_shares: dict[int, Acknowledgement]  # the shares of the messages that the file carries
     digest: str  # equal for two acknowledgements with the same content
     rejected_parts: bytes | None
 
 
-def handed_over(tx: Transaction, handed: Sequence[Delivery], reader: Partner) -> None:
+def record_sent(tx: Transaction, handed: Sequence[Delivery], reader: Partner) -> None:
     """Record that deliveries were sent, and start to wait for their acknowledgements.
 
     If the reader never acknowledges (`answers = false`), a translation is accepted at once.
@@ -149,11 +149,13 @@ def handed_over(tx: Transaction, handed: Sequence[Delivery], reader: Partner) ->
         is_open = delivery.purpose is Purpose.TRANSLATION and not delivery.verdict
         if is_open or (_is_resent_update(tx, delivery) and reader.answers):
             values |= _awaiting_verdict(tx, delivery, reader)
-        if not deliveries.apply(tx, delivery, Event.HANDED_OVER, staged=None, error=None, **values):
+        if not deliveries.apply_event(
+            tx, delivery, Event.HANDED_OVER, staged=None, error=None, **values
+        ):
             continue
         if "verdict" in values:
             text += ", which never acknowledges"
-            tell_the_carried(tx, delivery, dict.fromkeys(delivery.carried, _ACCEPTED))
+            update_carried_messages(tx, delivery, dict.fromkeys(delivery.carried, _ACCEPTED))
         if not is_open:
             tx.note(delivery.message_id, text)
             continue
@@ -188,7 +190,7 @@ def _awaiting_verdict(tx: Transaction, delivery: Delivery, reader: Partner) -> d
 
 
 def _taken_as_accepted(delivery: Delivery) -> dict[str, object]:
-    return {"verdict": Verdict.ACCEPTED, **own_outcome(delivery, Verdict.ACCEPTED)}
+    return {"verdict": Verdict.ACCEPTED, **outcome_columns(delivery, Verdict.ACCEPTED)}
 
 
 def transport_changed(tx: Transaction, delivery: Delivery, has_failed: bool, text: str) -> None:
@@ -204,22 +206,22 @@ def transport_changed(tx: Transaction, delivery: Delivery, has_failed: bool, tex
     ):
         return
     if has_failed and delivery.verdict:
-        deliveries.take_verdict_back(tx, delivery)
-        tell_the_carried(tx, delivery, {})
+        deliveries.clear_verdict(tx, delivery)
+        update_carried_messages(tx, delivery, {})
     elif not (has_failed or delivery.verdict):
-        deliveries.apply(tx, delivery, Event.ACKNOWLEDGED, **_taken_as_accepted(delivery))
-        tell_the_carried(tx, delivery, dict.fromkeys(delivery.carried, _ACCEPTED))
+        deliveries.apply_event(tx, delivery, Event.ACKNOWLEDGED, **_taken_as_accepted(delivery))
+        update_carried_messages(tx, delivery, dict.fromkeys(delivery.carried, _ACCEPTED))
     else:
         return
     news = "It no longer counts as accepted" if has_failed else "It counts as accepted again"
     derive_state(tx, messages.get(tx, delivery.message_id), f"{delivery.label}: {text}. {news}")
 
 
-def tell_the_carried(
+def update_carried_messages(
     tx: Transaction, carrier: Delivery, shares: Mapping[int, Acknowledgement]
 ) -> None:
     """Apply a carrier's verdict to the messages that it carries, and update their states."""
-    for number, news in pass_on(tx, carrier, shares).items():
+    for number, news in apply_to_carried(tx, carrier, shares).items():
         verdict = shares[number].verdict if number in shares else "not accepted"
         text = f"Its values went again in {carrier.label} (message {carrier.message_id}): {verdict}"
         derive_state(tx, messages.get(tx, number), text, news)
@@ -236,22 +238,22 @@ def is_outdated(created: datetime, delivery: Delivery, now: datetime) -> bool:
     return created < last
 
 
-def acknowledged(
+def record_verdict(
     tx: Transaction, delivery: Delivery, received: ReceivedVerdict, text: str, tell: bool
 ) -> bool:
     """Record a receiver's verdict on a delivery. Return False if it repeats the last one.
 
     `tell` is False if the sender gets the verdict in another way, as in a report.
     """
-    new = received.own
+    new = received.own_share
     if is_outdated(new.created, delivery, tx.now):
         tx.note(delivery.message_id, f"{text}. It is older than the last, which stands")
         return True
     if received.digest == delivery.verdict_digest:
         deliveries.change(tx, delivery.id, verdict_at=new.created, answer_due=None, is_lost=False)
         return False
-    outcome = own_outcome(delivery, new.verdict)
-    deliveries.apply(
+    outcome = outcome_columns(delivery, new.verdict)
+    deliveries.apply_event(
         tx,
         delivery,
         Event.ACKNOWLEDGED,
@@ -268,7 +270,7 @@ def acknowledged(
         **outcome,
     )
     record = messages.get(tx, delivery.message_id)
-    tell_the_carried(tx, delivery, received.others)
+    update_carried_messages(tx, delivery, received.carried_shares)
     if delivery.purpose is not Purpose.TRANSLATION:
         tx.note(record.id, text)
     elif outcome:
@@ -290,7 +292,7 @@ def acknowledged(
     return True
 
 
-def given_up(tx: Transaction, record: MessageRecord, may_have_left: bool) -> None:
+def reject_undelivered(tx: Transaction, record: MessageRecord, may_have_left: bool) -> None:
     """Tell a message's sender that its delivery was given up, which counts as a rejection."""
     text = "It could not be delivered to its receiver. Send it again"
     if may_have_left:
@@ -301,14 +303,16 @@ def given_up(tx: Transaction, record: MessageRecord, may_have_left: bool) -> Non
     derive_state(tx, record, f"Not delivered to {record.target}, and given up", news)
 
 
-def lost_for_good(tx: Transaction, delivery: Delivery) -> None:
+def give_up_lost_file(tx: Transaction, delivery: Delivery) -> None:
     """End the alarm of a lost file. If its receiver never acknowledges, reject the delivery."""
     deliveries.change(tx, delivery.id, is_lost=False)
     reader = tx.partners.find(delivery.partner)
     if delivery.effect and reader and not (reader.answers or delivery.verdict):
-        outcome = own_outcome(delivery, Verdict.REJECTED)
-        deliveries.apply(tx, delivery, Event.ACKNOWLEDGED, verdict=Verdict.REJECTED, **outcome)
-        given_up(tx, messages.get(tx, delivery.message_id), may_have_left=False)
+        outcome = outcome_columns(delivery, Verdict.REJECTED)
+        deliveries.apply_event(
+            tx, delivery, Event.ACKNOWLEDGED, verdict=Verdict.REJECTED, **outcome
+        )
+        reject_undelivered(tx, messages.get(tx, delivery.message_id), may_have_left=False)
 
 
 def refuse_held(tx: Transaction, record: MessageRecord, why: str) -> MessageRecord:
@@ -319,7 +323,7 @@ def refuse_held(tx: Transaction, record: MessageRecord, why: str) -> MessageReco
     original, sender = bodies.header(tx, record.id), tx.partners.find(record.source)
     if original and sender:
         reason = Reason(ReasonCode.OTHER, "It overlaps another schedule, and was not passed on")
-        rejection = acknowledgements.of_content(replace(original, findings=()), tx.now)
+        rejection = acknowledgements.content_acknowledgement(replace(original, findings=()), tx.now)
         rejection = replace(rejection, verdict=Verdict.REJECTED, reasons=(reason,))
         queue.acknowledge(tx, record, original, sender, rejection)
     return messages.get(tx, record.id)
@@ -381,14 +385,14 @@ def _when_accepted(tx: Transaction, record: MessageRecord) -> None:
             documents[delivery.chain or ""].append(delivery.days)
     for document, days in documents.items():
         for period in union(days):
-            deliveries.await_no_earlier(tx, document, record.id, period)
+            deliveries.stop_awaiting_earlier(tx, document, record.id, period)
 
 
 def _release_copy(tx: Transaction, update: MessageRecord, copy: Delivery) -> None:
     if all(row.is_whole for row in contributions.of_message(tx, update.id)):
-        deliveries.queue_last(tx, copy)
+        deliveries.release_withheld(tx, copy)
     else:
-        deliveries.apply(tx, copy, Event.WITHDRAWN)
+        deliveries.apply_event(tx, copy, Event.WITHDRAWN)
         text = f"{copy.partner} gets no copy, since a later program has replaced a part of it"
         messages.set_caution(tx, messages.get(tx, update.id), Caution.NO_COPY, text)
 
@@ -402,7 +406,8 @@ def _warn_of_copies(tx: Transaction, update: MessageRecord) -> None:
     if readers := {
         delivery.partner for delivery in copies if delivery.state is not DeliveryState.CANCELLED
     }:
-        text = f"It is no longer accepted, and {' and '.join(sorted(readers))} has a copy of it"
+        names, verb = " and ".join(sorted(readers)), "have" if len(readers) > 1 else "has"
+        text = f"It is no longer accepted, and {names} {verb} a copy of it"
         messages.set_caution(tx, update, Caution.COPY_REJECTED, text)
 
 
@@ -444,7 +449,7 @@ def _end_alarms_of_refusals(tx: Transaction, accepted: MessageRecord) -> None:
     ids_of = tx.partners.ids_of
     replaced = [
         stopped
-        for stopped in messages.stopped_within(tx, accepted.source, accepted.interval)
+        for stopped in messages.refused_or_held_within(tx, accepted.source, accepted.interval)
         if stopped.id < accepted.id
         and (stopped.kind, stopped.test) == (accepted.kind, accepted.test)
         if stopped.sender in ids_of(accepted.sender)
@@ -506,12 +511,10 @@ def _tell_sender(
     original = bodies.header(tx, record.id)
     assert original
     was_told = bodies.last_acknowledgement(tx, record.id) is not None
-    if received.verdict == Verdict.ACCEPTED and not (
-        was_told or acknowledgements.is_owed(original)
-    ):
+    if received.verdict == Verdict.ACCEPTED and not (was_told or acknowledgements.is_due(original)):
         return
     acknowledgement = replace(
-        acknowledgements.of_content(original, record.at),
+        acknowledgements.content_acknowledgement(original, record.at),
         verdict=received.verdict,
         reserved=received.reserved,
         reasons=received.reasons,

@@ -12,7 +12,7 @@ from sqlalchemy.exc import DBAPIError
 from gateway.options.constraints import SettingsError
 from gateway.service.journal import clock, database, restores
 from gateway.service.journal.database import Journal
-from gateway.service.logs import trouble
+from gateway.service.logs import describe_error
 from gateway.service.upgrading import first_format, ledger
 from gateway.settings import Settings
 
@@ -37,7 +37,9 @@ def open_journal(settings: Settings, replaced: Iterable[restores.Restore] = ()) 
                 restores.add(tx, replaced)
             restores.set_original(tx)
             if clock.was_set_back(tx):
-                clock.beat(tx)
+                clock.record_heartbeat(tx)
     except DBAPIError as error:
-        raise SettingsError(f"cannot open the journal {journal.name}: {trouble(error)}") from None
+        raise SettingsError(
+            f"cannot open the journal {journal.name}: {describe_error(error)}"
+        ) from None
     return journal

@@ -42,7 +42,7 @@ def rewrite(tx: Transaction) -> None:
             )
     for table in (tables.arrivals, tables.deliveries):
         for number, data in _read_column(tx, table.c.data, table.c.data.is_not(None)):
-            files.store(tx, [file := files.small(tx, data)])
+            files.store(tx, [file := files.prepare_small(tx, data)])
             moved = {"file": file.key, "size": file.size, "data": None}
             tx.run(table.update().where(table.c.id == number).values(moved))
     _add_headers(tx)
@@ -105,9 +105,11 @@ def _add_outlines(tx: Transaction) -> None:
     versions = tables.versions.c
     is_missing = versions.outline.is_(None) & versions.sent.is_not(None)
     for number, message_id in _read_column(tx, versions.message_id, is_missing):
-        sent = bodies.sent(tx, number)
+        sent = bodies.sent_schedule(tx, number)
         assert sent
-        held = tuple(accounts.as_held(series, codec.fingerprint) for series in sent.series)
+        held = tuple(
+            accounts.outline_of_series(series, codec.fingerprint) for series in sent.series
+        )
         original = bodies.original_schedule(tx, message_id) or sent
         outline = ScheduleOutline(replace(sent, series=()), held, accounts.senders_series(original))
         _write_column(tx, versions.outline, number, codec.pack(outline))

@@ -108,7 +108,7 @@ def _book(tx: Transaction, record: MessageRecord, sent: list[Delivery]) -> None:
         account_key = tx.partners.ids_of(row.party), row.receiver, row.account, row.period
         rows.update(rows_of.in_account(tx, *account_key))
     pieces = contributions.pieces_in(sorted(rows), tx.partners.settings.options)
-    account = Account(sorted(rows), pieces, contributions.states_of(tx, rows))
+    account = Account(sorted(rows), pieces, contributions.states_of_zeros(tx, rows))
     change = nominating.apply(new, account, lambda _: Overlap.REPLACES, continues=False)
     entry = contributions.entry_for(new, account, change, owner, codec.Packer())
     entry._replace(emptied=set()).record(backdated_tx, record)
@@ -127,11 +127,11 @@ def _nomination(
     outline, options = bodies.outline(tx, version_id), tx.partners.settings.options
     period = record.interval or Interval(record.at, record.at)
     pruned = Schedule(sender=Party(Id.of(record.sender or "")), interval=period)
-    schedule = directory.uniform(outline.sent if outline else pruned, options)
+    schedule = directory.with_standard_ids(outline.sent if outline else pruned, options)
     source_format = tx.partners.formats.get(record.format)
     versioning = source_format.versioning if source_format else Versioning.NUMBERED
     pieces = pieces_of(schedule, bool(source_format and source_format.has_serial_ids), options)
-    row = contributions.pattern_for(record, schedule, versioning, tx.now)
+    row = contributions.row_template(record, schedule, versioning, tx.now)
     zone = zone_of(schedule, tx.partners.options_of(record.target))
     new = Nomination(
         row=row._replace(version_id=version_id),
@@ -185,7 +185,7 @@ def _compared_with(tx: Transaction, confirmation: MessageRecord) -> int | None:
         account_kind(Kind.PROGRAM, confirmation.test),
     )
     for sent in deliveries.newest_in_account(tx, confirmation.source, *account_key, period):
-        had_left = sent.left_at and sent.left_at <= confirmation.at and holdings.may_stand(sent)
+        had_left = sent.left_at and sent.left_at <= confirmation.at and holdings.may_be_held(sent)
         if had_left and (sent.chain == chain if chain else sent.effect is not Effect.ADDS):
             return sent.message_id
     return named
@@ -218,18 +218,18 @@ def _convert_partial_verdicts(tx: Transaction) -> None:
 def _warn_where_receivers_differ(tx: Transaction) -> None:
     accounts: dict[tuple[tuple[str, ...], str, str], list[Contribution]] = defaultdict(list)
     future = Interval(tx.now, ALL_TIME.end)
-    for row in rows_of.about(tx, future):
+    for row in rows_of.in_period(tx, future):
         if row.source is not NominationKind.SEPARATE:
             accounts[tx.partners.ids_of(row.party), row.receiver, row.account].append(row)
     zone = tx.partners.settings.zone
     for (parties, receiver, account), rows in accounts.items():
-        windows = times.shared(times.union(row.period for row in rows), (future,))
+        windows = times.intersection(times.union(row.period for row in rows), (future,))
         open_days = sorted({day for window in windows for day in days_of(window, zone)})
         for day in open_days[:_MOST_DAYS_CHECKED]:
             current = rows_of.in_account(tx, parties, receiver, account, day)
             reader = AccountReader(tx, parties[0], receiver, day)
             for line, interval, numbers in _differences(reader, current):
-                records = sorted(messages.several(tx, numbers).values())
+                records = sorted(messages.get_many(tx, numbers).values())
                 if not any(
                     record.state in ALARMING_STATES or record.attention for record in records
                 ):
@@ -247,7 +247,7 @@ def _differences(
 
     A file with no verdict yet counts as accepted.
     """
-    held = reader.held(list(filter(holdings.may_stand, reader.sent(rows[0].account))))
+    held = reader.held(list(filter(holdings.may_be_held, reader.sent(rows[0].account))))
     by_line: dict[PositionLine, tuple[list[Piece], list[Piece]]] = defaultdict(lambda: ([], []))
     for side, pieces in enumerate((reader.nominated(rows).pieces, held)):
         for piece in pieces:

@@ -8,13 +8,18 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Depends, Header, HTTPException, Query, Request, Response
 from fastapi.responses import JSONResponse
 
-from gateway.service.channels import WAYS_OUT, in_use
+from gateway.service.channels import OUTBOX_TYPES, configured_channels
 from gateway.service.channels.base import Incoming, media_type
 from gateway.service.inbound import receive
 from gateway.service.journal import arrivals, bodies, messages
 from gateway.service.operations import exports, positions, trials
 from gateway.service.outbound import fetching
-from gateway.service.web.security import Running, partner_of, partner_or_local, partner_or_signed_in
+from gateway.service.web.security import (
+    RunningService,
+    partner_of,
+    partner_or_local,
+    partner_or_signed_in,
+)
 from gateway.settings import Partner
 
 _REFUSALS = (
@@ -49,13 +54,13 @@ async def _body(request: Request) -> bytes:
 
 Body = Annotated[bytes, Depends(_body)]
 Caller = Annotated[Partner, Depends(partner_of)]
-Anyone = Annotated[Partner | None, Depends(partner_or_local)]
+PartnerOrLocal = Annotated[Partner | None, Depends(partner_or_local)]
 
 
 @router.post("/messages", status_code=202, openapi_extra=_FILE_BODY)
 def submit(
     partner: Caller,
-    service: Running,
+    service: RunningService,
     data: Body,
     idempotency_key: Annotated[str | None, Header()] = None,
 ) -> dict[str, Any]:
@@ -72,7 +77,7 @@ def submit(
 
 
 @router.get("/messages/{submission}")
-def status(partner: Caller, service: Running, submission: int) -> dict[str, Any]:
+def status(partner: Caller, service: RunningService, submission: int) -> dict[str, Any]:
     """Return the state and the findings of each message in a file that this partner submitted."""
     with service.journal.read() as tx:
         arrival = arrivals.find(tx, submission)
@@ -88,7 +93,7 @@ def status(partner: Caller, service: Running, submission: int) -> dict[str, Any]
 
 
 def _require_fetching_partner(partner: Caller) -> Partner:
-    for channel_type in in_use(WAYS_OUT, partner):
+    for channel_type in configured_channels(OUTBOX_TYPES, partner):
         raise HTTPException(409, f"this partner's messages are delivered by {channel_type.kind}")
     return partner
 
@@ -100,7 +105,7 @@ _NOT_OFFERED = "no such delivery is waiting; see GET /api/outbox"
 
 
 @router.get("/outbox")
-def waiting(partner: Fetcher, service: Running) -> list[dict[str, Any]]:
+def waiting(partner: Fetcher, service: RunningService) -> list[dict[str, Any]]:
     """List the deliveries that wait to be fetched, up to the oldest 100.
 
     A later version of a schedule is listed only after the delivery of the previous one is
@@ -113,7 +118,7 @@ def waiting(partner: Fetcher, service: Running) -> list[dict[str, Any]]:
 
 
 @router.get("/outbox/{delivery}", response_class=Response)
-def fetch(partner: Fetcher, service: Running, delivery: int) -> Response:
+def fetch(partner: Fetcher, service: RunningService, delivery: int) -> Response:
     """Download a delivery. It can be downloaded again until it is confirmed."""
     if not (parcel := fetching.fetch(service.journal, partner, delivery)):
         raise HTTPException(404, _NOT_OFFERED)
@@ -121,7 +126,7 @@ def fetch(partner: Fetcher, service: Running, delivery: int) -> Response:
 
 
 @router.post("/outbox/{delivery}/confirm", status_code=204)
-def confirm(partner: Fetcher, service: Running, delivery: int) -> None:
+def confirm(partner: Fetcher, service: RunningService, delivery: int) -> None:
     """Confirm that a fetched delivery is safely stored. Confirming twice does no harm."""
     if not fetching.confirm(service.journal, partner, delivery):
         raise HTTPException(404, "no such delivery has been fetched; see GET /api/outbox")
@@ -130,8 +135,8 @@ def confirm(partner: Fetcher, service: Running, delivery: int) -> None:
 
 @router.post("/translate", openapi_extra=_FILE_BODY, response_class=Response)
 def translate(
-    partner: Anyone,
-    service: Running,
+    partner: PartnerOrLocal,
+    service: RunningService,
     data: Body,
     request: Request,
     to: str | None = None,
@@ -149,7 +154,7 @@ def translate(
     name, as_json = partner.name if partner else None, "json" in request.headers.get("accept", "")
     with _WORKER_SLOTS:
         result = service.scheduler.processes.call(trials.translate, name, data, to, as_json, day)
-    if isinstance(result, trials.Several):
+    if isinstance(result, trials.JsonReply):
         return JSONResponse(result.reply, 422 if result.is_refused else 200)
     headers = {"Gateway-Findings": ", ".join(result.codes)}
     return Response(result.data, headers=headers, media_type=media_type(result.suffix))
@@ -157,7 +162,7 @@ def translate(
 
 @router.post("/validate", openapi_extra=_FILE_BODY)
 def validate(
-    partner: Anyone, service: Running, data: Body, day: date | None = None
+    partner: PartnerOrLocal, service: RunningService, data: Body, day: date | None = None
 ) -> dict[str, Any]:
     """Validate a file and return all its findings. Nothing is stored."""
     name = partner.name if partner else None
@@ -168,7 +173,7 @@ def validate(
 @router.get("/position", response_class=Response)
 def position(
     caller: Annotated[Partner | None, Depends(partner_or_signed_in)],
-    service: Running,
+    service: RunningService,
     day: date,
     partner: str | None = None,
     counterparty: Annotated[str | None, Query(alias="with")] = None,
@@ -183,8 +188,8 @@ def position(
     """
     if caller and partner not in (None, caller.name):
         raise HTTPException(403, "a partner's token sees only its own position")
-    moment = positions.moment_of(as_of, service.settings.zone) if as_of else None
-    question = positions.Question(
+    moment = positions.parse_time(as_of, service.settings.zone) if as_of else None
+    question = positions.PositionQuery(
         day, caller.name if caller else partner, counterparty, moment, unit
     )
     with _WORKER_SLOTS:

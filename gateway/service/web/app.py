@@ -20,7 +20,7 @@ from gateway.service.app import Service
 from gateway.service.journal import overviews
 from gateway.service.journal.database import JournalError
 from gateway.service.journal.transaction import Transaction
-from gateway.service.logs import log, trouble
+from gateway.service.logs import describe_error, log
 from gateway.service.monitoring import alarms
 from gateway.service.web import api, login, security
 from gateway.service.web.console import actions, message, overview, position, trial
@@ -47,7 +47,7 @@ def make_app(service: Service) -> FastAPI:
     app = FastAPI(
         title="delfor-gateway", version=version("delfor-gateway"), docs_url=None, redoc_url=None
     )
-    app.state.service, app.state.rates = service, security.Rates()
+    app.state.service, app.state.rates = service, security.RateLimiter()
     app.add_middleware(security.Guard, service=service)
     app.mount("/static", _Static(directory=pages.FOLDER / "static"))
     for module in (api, login, overview, message, actions, position, trial):
@@ -75,14 +75,14 @@ def _error_response(request: Request, error: Exception) -> Response:
             "A request could not use the journal",
             logging.ERROR,
             path=request.url.path,
-            reason=trouble(error),
+            reason=describe_error(error),
         )
         text = "the journal cannot be reached, or its disk is full; try again"
         error = HTTPException(503, text, {"Retry-After": "5"})
-    return security.problem(request.headers, error)
+    return security.problem_response(request.headers, error)
 
 
-def healthz(service: security.Running) -> dict[str, str]:
+def healthz(service: security.RunningService) -> dict[str, str]:
     """Return 200 if a message can be stored and all worker threads run, and otherwise 503."""
     if service.scheduler.health.fault():
         raise HTTPException(503, "the journal cannot store a message; the log says why")
@@ -124,7 +124,7 @@ def _totals(tx: Transaction) -> Iterator[GaugeMetricFamily]:
         yield family
 
 
-def metrics(service: security.Running) -> Response:
+def metrics(service: security.RunningService) -> Response:
     """Return the metrics in Prometheus's text format.
 
     If operators are configured, the monitor must sign in as one, by HTTP Basic authentication.

@@ -11,7 +11,7 @@ from gateway.service.journal import sign_ins
 from gateway.service.logs import log
 from gateway.service.web import security
 from gateway.service.web.console.page import Renderer, see_other, with_cookie
-from gateway.service.web.security import Form, Running, Signed
+from gateway.service.web.security import Form, RunningService, SignedInOperator
 from gateway.settings import Operator
 
 router = APIRouter(include_in_schema=False)
@@ -21,7 +21,7 @@ _LOCAL_PATH = re.compile(r"/(\w[\w./]*)?(\?[!-~]*)?", re.ASCII)
 
 @router.get("/sign-in")
 def sign_in_page(
-    request: Request, service: Running, link: str = "", undone: bool = False
+    request: Request, service: RunningService, link: str = "", undone: bool = False
 ) -> Response:
     """Show the sign-in page. With no operators configured, a single-use `link` signs in."""
     if not link or service.settings.operator:
@@ -35,14 +35,14 @@ def sign_in_page(
     return _start_sign_in(request, service, credentials.LINK_HOLDER, see_other(request, "/"))
 
 
-def _page(request: Request, service: Running, status: int, notice: str) -> Response:
+def _page(request: Request, service: RunningService, status: int, notice: str) -> Response:
     has_operators = bool(service.settings.operator)
     page = Renderer(request, service, "")
     return page("sign-in", status, notice=notice, has_operators=has_operators)
 
 
 def _start_sign_in(
-    request: Request, service: Running, operator: Operator, response: Response
+    request: Request, service: RunningService, operator: Operator, response: Response
 ) -> Response:
     """Start a sign-in, and end the browser's earlier one, which signing out would not reach."""
     cookie = secrets.token_hex()
@@ -55,7 +55,7 @@ def _start_sign_in(
 
 @router.post("/sign-in")
 def sign_in(
-    request: Request, service: Running, form: Form, to: str = "/", undone: bool = False
+    request: Request, service: RunningService, form: Form, to: str = "/", undone: bool = False
 ) -> Response:
     """Sign an operator in, and redirect to `to` if that is a page of this console."""
     if not (
@@ -71,7 +71,9 @@ def sign_in(
 
 
 @router.post("/sign-out")
-def sign_out(request: Request, service: Running, operator: Signed, _: Form) -> Response:
+def sign_out(
+    request: Request, service: RunningService, operator: SignedInOperator, _: Form
+) -> Response:
     with service.journal.write() as tx:
         sign_ins.remove(tx, security.sign_in_keys(request, service))
     log("Signed out", who=operator)

@@ -26,7 +26,7 @@ from gateway.service.app import Service
 from gateway.service.channels.faults import is_loopback
 from gateway.service.journal import sign_ins
 from gateway.service.logs import log
-from gateway.settings import Operator, Partner, Settings, address
+from gateway.settings import Operator, Partner, Settings, parse_address
 from gateway.views import pages
 
 SIGN_IN_COOKIE, CSRF_COOKIE = "gateway_operator", "gateway_csrf"
@@ -69,11 +69,11 @@ class Guard:
 
         headers = Headers(scope=scope)
         refusal = _refusal(scope["method"], headers, settings)
-        app = problem(headers, HTTPException(*refusal)) if refusal else self._app
+        app = problem_response(headers, HTTPException(*refusal)) if refusal else self._app
         return await app(scope, receive_with_limit, send_with_headers)
 
 
-def problem(headers: Headers, error: StarletteException) -> Response:
+def problem_response(headers: Headers, error: StarletteException) -> Response:
     """Return an error as a page for a browser, or as JSON for any other client."""
     if "text/html" not in headers.get("accept", ""):
         return JSONResponse({"detail": error.detail}, error.status_code, error.headers)
@@ -112,19 +112,19 @@ def _is_allowed_host(host: str, settings: Settings) -> bool:
     Anyone can point a DNS name at this machine, so a name must be configured or local. A bare IP
     address cannot be misused in that way, and is accepted unless the gateway listens on loopback.
     """
-    listen_host = address(settings.listen, 0)[0]
+    listen_host = parse_address(settings.listen, 0)[0]
     with suppress(ValueError):
-        name = address(host, 0)[0]
+        name = parse_address(host, 0)[0]
         if is_loopback(name) or name in (
             listen_host,
-            *(address(allowed.lower(), 0)[0] for allowed in settings.hosts),
+            *(parse_address(allowed.lower(), 0)[0] for allowed in settings.hosts),
         ):
             return True
         return bool(ip_address(name)) and not is_loopback(listen_host)
     return False
 
 
-class Rates:
+class RateLimiter:
     """A rate limiter that counts requests per minute, within this process."""
 
     def __init__(self) -> None:
@@ -149,7 +149,7 @@ def service_of(request: Request) -> Service:
     return service
 
 
-Running = Annotated[Service, Depends(service_of)]
+RunningService = Annotated[Service, Depends(service_of)]
 Token = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]
 
 
@@ -157,9 +157,9 @@ def _client(request: Request) -> str:
     return request.client.host if request.client else ""
 
 
-def partner_of(request: Request, service: Running, token: Token) -> Partner:
+def partner_of(request: Request, service: RunningService, token: Token) -> Partner:
     """Return the partner whose bearer token the request has. Raise 401 if there is none."""
-    partner = credentials.partner_with(token.credentials, service.settings) if token else None
+    partner = credentials.partner_with_token(token.credentials, service.settings) if token else None
     request.app.state.rates.count(
         partner.name if partner else (_client(request),), service.settings.requests_per_minute
     )
@@ -172,7 +172,7 @@ def partner_of(request: Request, service: Running, token: Token) -> Partner:
     return partner
 
 
-def partner_or_local(request: Request, service: Running, token: Token) -> Partner | None:
+def partner_or_local(request: Request, service: RunningService, token: Token) -> Partner | None:
     """Return the calling partner, or None for a local caller without a token.
 
     This is for routes that neither store nor reveal anything. They need no token if no operators
@@ -184,7 +184,7 @@ def partner_or_local(request: Request, service: Running, token: Token) -> Partne
     return None
 
 
-def partner_or_signed_in(request: Request, service: Running, token: Token) -> Partner | None:
+def partner_or_signed_in(request: Request, service: RunningService, token: Token) -> Partner | None:
     """Return the calling partner, or None for a browser that is signed in to the console."""
     if not token and _signed_in_as(request, service) is not None:
         return None
@@ -195,7 +195,7 @@ def operator_by_password(request: Request, name: str, password: str) -> Operator
     """Return the operator with this name and password, or None. Wrong attempts are rate-limited."""
     rates, key = request.app.state.rates, ("password", _client(request))
     rates.count(key, _WRONG_PASSWORDS_A_MINUTE)
-    if operator := credentials.operator_with(name, password, service_of(request).settings):
+    if operator := credentials.operator_with_password(name, password, service_of(request).settings):
         rates.count(key, _WRONG_PASSWORDS_A_MINUTE, -1)
     else:  # the name is not logged, because it is often a password typed in the wrong field
         log("A name or password was wrong", logging.WARNING, client=_client(request))
@@ -222,7 +222,7 @@ def _signed_in_as(request: Request, service: Service) -> str | None:
         return names.get(sign_ins.valid_among(tx, names) or "")
 
 
-def operator_of(request: Request, service: Running) -> str:
+def operator_of(request: Request, service: RunningService) -> str:
     """Return the signed-in operator's name, which is empty after a sign-in by link.
 
     A script may use HTTP Basic authentication instead of signing in.
@@ -244,7 +244,7 @@ def operator_of(request: Request, service: Running) -> str:
     raise HTTPException(303, "sign in first", {"Location": _sign_in_url(request)})
 
 
-def check_monitor(request: Request, service: Running) -> None:
+def check_monitor(request: Request, service: RunningService) -> None:
     """Require an operator for the metrics. With no operators, this machine needs no sign-in."""
     if service.settings.operator or request.headers.get("authorization", "").startswith("Bearer"):
         operator_of(request, service)
@@ -264,7 +264,7 @@ def _sign_in_url(request: Request) -> str:
     return f"/sign-in?{urlencode(parameters, safe='/')}" if parameters else "/sign-in"
 
 
-async def form_of(request: Request, service: Running) -> AsyncIterator[FormData]:
+async def form_of(request: Request, service: RunningService) -> AsyncIterator[FormData]:
     """Yield the posted form after checking its CSRF token.
 
     The token must match the cookie, and only one of our own pages can have put it in the form.
@@ -285,5 +285,5 @@ async def form_of(request: Request, service: Running) -> AsyncIterator[FormData]
         yield form
 
 
-Signed = Annotated[str, Depends(operator_of)]
+SignedInOperator = Annotated[str, Depends(operator_of)]
 Form = Annotated[FormData, Depends(form_of)]

@@ -10,7 +10,7 @@ from gateway.service.channels.base import Inbox, PartnerChannel
 from gateway.service.inbound import receive
 from gateway.service.journal import arrivals
 from gateway.service.journal.database import Journal
-from gateway.service.logs import log, trouble
+from gateway.service.logs import describe_error, log
 from gateway.service.workers.pools import RecurringJob
 
 _SCAN_SECONDS = 0.05  # between two scans of all folders, if there are few
@@ -127,7 +127,7 @@ def _has_work(job: _InboxJob) -> bool:
             return True
         job.report(None)
     except OSError as error:
-        job.report(trouble(error))
+        job.report(describe_error(error))
     finally:
         job.busy.release()
     return False

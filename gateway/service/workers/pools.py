@@ -19,7 +19,7 @@ from typing import TypeVar, TypeVarTuple
 
 from gateway.service import logs
 from gateway.service.journal.database import Journal, JournalError
-from gateway.service.logs import log, trouble
+from gateway.service.logs import describe_error, log
 from gateway.settings import Settings
 from gateway.workers import Call, ProcessPool
 
@@ -45,14 +45,14 @@ class RecurringJob:
             self._step()
             self._last_error = None
         except Exception as error:
-            if self._last_error != trouble(error):
-                log("Work is delayed", logging.ERROR, task=self.name, reason=trouble(error))
-            self._last_error = trouble(error)
+            if self._last_error != describe_error(error):
+                log("Work is delayed", logging.ERROR, task=self.name, reason=describe_error(error))
+            self._last_error = describe_error(error)
             self.due = time.monotonic() + _PAUSE_AFTER_AN_ERROR
         self.is_slow = time.monotonic() > start + 10
 
 
-class Pool:
+class JobPool:
     """A pool of daemon threads, so that one that hangs on the network cannot delay a stop."""
 
     def __init__(self, name: str, size: int, when_done: Callable[[], object]) -> None:
@@ -109,7 +109,7 @@ def _run(journal: Journal, function: Callable[..., Answer], *arguments: object) 
     try:
         return function(journal, *arguments)
     except JournalError as error:  # its cause may not be picklable
-        raise JournalError(logs.trouble(error)) from None
+        raise JournalError(logs.describe_error(error)) from None
 
 
 class JournalWorkers:
@@ -155,7 +155,7 @@ class JournalWorkers:
                 calls.callback(self._result_of, self._current_pool().start(_run, function, share))
 
     def _result_of(self, call: Call[Answer]) -> Answer:
-        with self._journal.noting_failure():
+        with self._journal.recording_failure():
             return call.result()
 
     def _current_pool(self) -> ProcessPool:

@@ -21,7 +21,7 @@ from gateway.service.monitoring.notifications import JournalWatch, NotifierWorke
 from gateway.service.outbound import verdicts
 from gateway.service.outbound.delivery import DeliveryWorker
 from gateway.service.workers.inboxes import Inboxes
-from gateway.service.workers.pools import JournalWorkers, Pool, RecurringJob
+from gateway.service.workers.pools import JobPool, JournalWorkers, RecurringJob
 from gateway.workers import WorkerDied
 
 _THREADS = {
@@ -72,7 +72,7 @@ class Scheduler:
         self.processes, self.health = JournalWorkers(journal), Health(journal)
         self._journal_watch = JournalWatch(journal, self.health)
         self._woken, self._stopping, self._stopped = (threading.Event() for _ in range(3))
-        self._pools = {name: Pool(name, size, self.wake) for name, size in _THREADS.items()}
+        self._pools = {name: JobPool(name, size, self.wake) for name, size in _THREADS.items()}
         self._threads: list[threading.Thread] = []
         self._inboxes = Inboxes(journal, self._submit, self.wake, self._stopping)
         self._processing_jobs: dict[str, RecurringJob] = {}
@@ -173,10 +173,10 @@ class Scheduler:
             has_jumped = clock.has_jumped(tx)
         if has_jumped:
             with self._journal.write() as tx:
-                clock.beat(tx)
+                clock.record_heartbeat(tx)
 
     def _watch_journal(self) -> None:
-        self._journal_watch.look()
+        self._journal_watch.check_and_notify()
         self._stopped.wait(_HEALTH_SECONDS)
 
     def _submit_alarms(self) -> None:
@@ -190,7 +190,7 @@ class Scheduler:
 
     def _check_alarms(self) -> None:
         start = time.monotonic()
-        deadlines.watch(self._journal)
+        deadlines.update_watched_partners(self._journal)
         notifications.announce(self._journal)
         self._alarm_job.due = start + max(_ALARM_SECONDS, 10 * (time.monotonic() - start))
 

@@ -16,7 +16,7 @@ from gateway.syntax.decoding import WINDOWS_1252, Decoded
 # `str.split` does all the tokenising.
 
 # The markers that replace a repetition separator, padding, and any other control character.
-REPEAT, PADDING, BAD = "\x05", "\x06", "\x07"
+REPEAT, PADDING, CONTROL_CHARACTER = "\x05", "\x06", "\x07"
 BLANKS = b" \t\r\n\0\x1a"
 BOM = b"\xef\xbb\xbf"
 
@@ -113,7 +113,7 @@ def _translation(characters: ServiceCharacters) -> tuple[bytes, list[tuple[bytes
 
 def _as_data(byte: int) -> int:
     if byte < ord(" ") and byte != _ESCAPE:
-        return ord(BAD)
+        return ord(CONTROL_CHARACTER)
     return _MASKS.get(byte, byte)
 
 
@@ -244,7 +244,7 @@ def decode(raw: bytes, charset: str, limits: Limits) -> Decoded:
     return decoding.decode(raw, eight_bit_encoding(charset), limits)
 
 
-def contradicts(charset: str, encoding: str) -> bool:
+def contradicts_charset(charset: str, encoding: str) -> bool:
     """Return whether the bytes' actual encoding differs from that of the declared character set."""
     codec = CODECS.get(charset, "ascii")
     return encoding not in ("ascii", codec) and (codec, encoding) != ("iso8859_1", WINDOWS_1252)

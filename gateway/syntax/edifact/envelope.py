@@ -169,7 +169,7 @@ class RawMessage:
     block: Block
     text: str  # from UNH, without UNT
     report: Report
-    is_whole: bool = False
+    is_complete: bool = False
 
     def segments(self) -> list[str]:
         return self.text.split("'")[:-1]
@@ -370,8 +370,8 @@ class EnvelopeReader:
             if unt.tag != "UNT":
                 _report_cut_short(message, f"{clip(unt.tag, 10)} comes", block.place)
                 return
-            message.is_whole = bool(message.text)
-            if message.is_whole:
+            message.is_complete = bool(message.text)
+            if message.is_complete:
                 with message.report as report:
                     check_trailer(unt, message.envelope.message_reference, count, report)
                     check_count_length(unt, interchange.syntax, report)
@@ -390,7 +390,7 @@ def _check_nothing_follows(block: Block, text: str, report: Report) -> None:
                 "cannot be told from a new segment"
             )
         report.add("stray-data", message, block.at(1))
-    if block.is_cut:
+    if block.ends_mid_segment:
         message = "the input ends in mid-segment, with no terminator"
         report.add("cut-short", message, block.at_end())
 

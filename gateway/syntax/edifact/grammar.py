@@ -78,7 +78,7 @@ _STILL_READABLE = ("blank", "too-long")
 _MAX_CACHED_SEGMENTS, _MAX_CACHED_SHAPES = 50_000, 1000
 _DIGITS_TO_ZERO = bytes.maketrans(b"123456789", b"0" * 9)
 
-Fault = tuple[str, str]  # a finding's code, and what to say after the value's name
+ValueFault = tuple[str, str]  # a finding's code, and what to say after the value's name
 _ValueSlice = tuple[str, slice, tuple[str, ...]]  # a value's name, slice and allowed codes
 
 
@@ -180,7 +180,7 @@ class ValueReader:
         )
         return True
 
-    def _fault(self, component: Component, text: str) -> Fault | None:
+    def _fault(self, component: Component, text: str) -> ValueFault | None:
         value = text.strip(" ")
         if component is _NO_SUCH_COMPONENT or REPEAT in value:
             question = "is a separator in the text not released?"
@@ -231,7 +231,7 @@ def _slice_values(segment: str, slices: list[_ValueSlice]) -> dict[str, str]:
     return values
 
 
-def _fault_if_empty(component: Component, element_has_values: bool) -> Fault | None:
+def _fault_if_empty(component: Component, element_has_values: bool) -> ValueFault | None:
     if component.need is Need.ALWAYS:
         return "missing-element", "is empty"
     if component.need is Need.WITH_ITS_ELEMENT and element_has_values and component.name:
@@ -287,7 +287,7 @@ class Walker:
         self._amounts: list[Decimal] = []  # of each QTY, or of each run of them
 
     @property
-    def is_of_another_directory(self) -> bool:
+    def uses_other_directory(self) -> bool:
         directory = self._guide.directory
         return bool(directory) and ":".join(self._message.envelope.identifier[1:3]) != directory
 
@@ -366,15 +366,15 @@ class Walker:
                 position, repeats = next_position, 0
             entry, first_unchecked = entries[position], position + 1
             repeats += 1
-            if repeats == entry.most + 1:
-                message = f"more than {entry.most} of {tag} in a row"
+            if repeats == entry.max_repeats + 1:
+                message = f"more than {entry.max_repeats} of {tag} in a row"
                 self._report.add("too-many-segments", message, self._message.block.at(self._index))
             if tag == "QTY" and repeats == 1 and self._takes_runs:
                 self._read_points(entry, node)
             else:
                 self._read_entry(entry, node)
         # In a truncated message, missing segments are not separate faults
-        if self._message.is_whole:
+        if self._message.is_complete:
             if first_unchecked <= group.last_mandatory:
                 self._report_missing(entries[first_unchecked:])
             if node is not None and group.required_keys:

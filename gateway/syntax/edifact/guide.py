@@ -53,7 +53,7 @@ class GuideEntry:
 
     tag: str
     mandatory: bool
-    most: int
+    max_repeats: int
     entries: list["GuideEntry"]
     uses: dict[str, SegmentUse] = field(default_factory=dict)  # by qualifier; "" matches any
     # These are set by `_link`, after the guide is applied to the structure.
@@ -105,7 +105,7 @@ def load(name: str) -> Guide:
     places: dict[str, GuideEntry] = {}
     entries = _parse_structure(iter(re.findall(r"[\w+]+|[\[\]]", outline)), "", places)
     for place, max_repeats in table.get("repeats", {}).items():
-        places[place].most = max_repeats
+        places[place].max_repeats = max_repeats
     segments = resources.table("edifact/d96a")["segments"] | table.get("segments", {})
     for key, notation in table["uses"].items():
         if key in places:
@@ -117,7 +117,7 @@ def load(name: str) -> Guide:
             entry, qualifiers = places[place], listed.split(",")
             use = _parse_use(f"{entry.tag}+{qualifiers[0]}", notation, segments)
             entry.uses |= dict.fromkeys(qualifiers, use)
-    root = GuideEntry("UNH", mandatory=True, most=1, entries=entries)
+    root = GuideEntry("UNH", mandatory=True, max_repeats=1, entries=entries)
     _link(root, frozenset())
     run = table.get("run", {})
     return Guide(
@@ -201,7 +201,7 @@ def _link(group: GuideEntry, outer_tags: frozenset[str]) -> None:
     for position, entry in reversed(list(enumerate(group.entries))):
         if entry.mandatory:
             group.last_mandatory = max(group.last_mandatory, position)
-        if entry.most:
+        if entry.max_repeats:
             ahead = {**ahead, entry.tag: position}
         group.next_position.insert(0, ahead)
         if entry.entries:

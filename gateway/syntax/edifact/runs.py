@@ -33,7 +33,7 @@ class PointRun(NamedTuple):
     values: Column
 
 
-class Recognised(NamedTuple):
+class RecognisedRun(NamedTuple):
     """A regular run, and the positions in the text at which its first point and the run end."""
 
     run: PointRun
@@ -41,7 +41,7 @@ class Recognised(NamedTuple):
     end: int
 
 
-def recognise(text: str, position: int, entry: GuideEntry, guide: Guide) -> Recognised | None:
+def recognise(text: str, position: int, entry: GuideEntry, guide: Guide) -> RecognisedRun | None:
     """Read all points of the line whose first QTY is at `position`, or return None if irregular."""
     first = _first_point(guide.run_times).match(text, position)
     if not first:
@@ -54,18 +54,18 @@ def recognise(text: str, position: int, entry: GuideEntry, guide: Guide) -> Reco
     if stop < first.end() or not _ends_the_line(text[stop : text.find("'", stop)], entry):
         return None
     # Too long for a run, so do not copy it
-    if stop - position > entry.most * (len(first[0]) + MAX_DIGITS):
+    if stop - position > entry.max_repeats * (len(first[0]) + MAX_DIGITS):
         return None
     points, step = text[position:stop], Step((end - start) // MINUTE)
     cut_off_tail = itemgetter(slice(first.end("quantity") - first.end()))
-    texts = list(map(cut_off_tail, points.split(first["before"], entry.most + 1)[1:]))
-    if len(texts) > entry.most or step.after(start, len(texts)).year not in YEARS:
+    texts = list(map(cut_off_tail, points.split(first["before"], entry.max_repeats + 1)[1:]))
+    if len(texts) > entry.max_repeats or step.after(start, len(texts)).year not in YEARS:
         return None
     tail = first.group("to_start", "to_end", "rest")
     parts = _run_skeleton(first["before"], tail, start, step.minutes, len(texts)).copy()
     parts[1::2] = texts
     values = _quantities(texts, guide) if "".join(parts) == points else None
-    return Recognised(PointRun(start, step, values), first.end(), stop) if values else None
+    return RecognisedRun(PointRun(start, step, values), first.end(), stop) if values else None
 
 
 def _ends_the_line(segment: str, entry: GuideEntry) -> bool:
@@ -119,7 +119,7 @@ def _run_skeleton(
 ) -> list[str]:
     """Return the text of a run as a list, in which every second item is left for a quantity."""
     to_start, to_end, rest = tail
-    edges = times.edges(start, Step(minutes), count, 0)
+    edges = times.interval_boundaries(start, Step(minutes), count, 0)
     frame = [before, *[""] * (2 * count)]
     frame[2::2] = [
         f"{to_start}{begin}{to_end}{end}{rest}{before}" for begin, end in pairwise(edges)

@@ -22,7 +22,7 @@ from gateway.syntax.edifact.characters import (
     PADDING,
     EdifactSource,
     ServiceCharacters,
-    contradicts,
+    contradicts_charset,
     decode,
     first_unencodable,
     from_una,
@@ -63,7 +63,7 @@ class Block:
         # Set by `text`
         # The first includes empty lines, the second not
         self.whole_segments = self.segment_count = 0
-        self.is_cut = False  # whether it ends in mid-segment
+        self.ends_mid_segment = False  # whether it ends in mid-segment
         self._starts = array("q", [start])
 
     def declared_syntax(self) -> Syntax:
@@ -95,7 +95,7 @@ class Block:
             text = "'".join([segment.strip(" " + PADDING) for segment in text.split("'")])
         self._check_lengths(text, limits.segment_length, report)
         end = text.rfind("'") + 1
-        self.is_cut, self.whole_segments = end < len(text), count
+        self.ends_mid_segment, self.whole_segments = end < len(text), count
         self._check_characters(text, syntax.charset, report)
         text = text[:end]
         # Line breaks end segments, so empty lines are only layout
@@ -129,7 +129,7 @@ class Block:
             text, encoding = decode(raw, declared, limits)
         except decoding.Undecodable as fault:
             raise report.stop(fault.code, fault.message, first_non_ascii, fault.hint) from None
-        if contradicts(declared, encoding):
+        if contradicts_charset(declared, encoding):
             message = (
                 f"the bytes are not {charset}, "
                 f"and were read as {_ENCODING_NAMES.get(encoding, encoding)}"
@@ -185,7 +185,9 @@ class Block:
 
     def at_end(self) -> Locator:
         """Return a locator for the last segment, which may be incomplete."""
-        return self.at(self.whole_segments if self.is_cut else max(0, self.whole_segments - 1))
+        return self.at(
+            self.whole_segments if self.ends_mid_segment else max(0, self.whole_segments - 1)
+        )
 
     def place(self, index: int = 0, element: int = 0, component: int = 0) -> Place:
         """Return the place in the received file of the block's segment with this index."""

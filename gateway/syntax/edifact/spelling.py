@@ -48,7 +48,7 @@ class Spelling:
         keys = "|".join(map(re.escape, self._guide_keys))
         return re.sub(rf"'({keys})\b", lambda match: "'" + self._guide_keys[match[1]], text)
 
-    def in_words(self, text: str) -> str:
+    def reword_finding(self, text: str) -> str:
         """Replace the guide's keys in a finding's text with the partner's."""
         return _KEY.sub(lambda key: self._partner_keys.get(key[0], key[0]), text)
 

@@ -48,7 +48,7 @@ def stamp(moment: datetime, offset: int) -> str:
 
 
 @lru_cache(16)
-def edges(start: datetime, step: Step, count: int, offset: int) -> list[str]:
+def interval_boundaries(start: datetime, step: Step, count: int, offset: int) -> list[str]:
     """Return the count + 1 interval boundaries of a period, as CCYYMMDDHHMM.
 
     The result is cached, because the series of a message mostly share their boundaries.

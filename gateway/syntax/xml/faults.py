@@ -32,10 +32,12 @@ _COUNT = etree.XPath("count(descendant-or-self::*)")
 
 
 Complaint = tuple[str, Element]  # libxml2's message, and the element that it is about
-Judge = Callable[[Element], list[Complaint]]
+ValidationFunction = Callable[[Element], list[Complaint]]
 
 
-def all_complaints(document: Element, initial: list[Complaint], validate: Judge) -> list[Complaint]:
+def all_complaints(
+    document: Element, initial: list[Complaint], validate: ValidationFunction
+) -> list[Complaint]:
     """Return all validation errors of a document, given those of the first validation pass."""
     unexpected = [element for message, element in initial if _UNEXPECTED.match(message)]
     if not unexpected:
@@ -233,7 +235,7 @@ _BUILT_IN_TYPES = {
 }
 
 
-def in_words(complaint: str, value: str | None, types: SimpleTypes | None) -> str:
+def reword_message(complaint: str, value: str | None, types: SimpleTypes | None) -> str:
     """Reword a validator's message to say what was found and what was expected.
 
     `value` is the faulty value in the document. An unrecognised message keeps the validator's

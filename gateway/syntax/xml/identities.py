@@ -43,7 +43,7 @@ class IdFault(NamedTuple):
     value: str | None = None
 
 
-class Identities:
+class IdChecker:
     """Checks the ids and references of documents against one schema."""
 
     def __init__(self, schema: Path) -> None:

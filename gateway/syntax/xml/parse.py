@@ -188,7 +188,7 @@ def parse_with_columns(
         columns.append(run.values)
     if not spans:
         return parse(data, limits, report), {}
-    root = parse(runs.marked(data, spans), limits, report, instructions=True)
+    root = parse(runs.replace_with_marks(data, spans), limits, report, instructions=True)
     marks = [mark for mark in root.iter(etree.PI) if getattr(mark, "target", None) == runs.MARK]
     periods = [period for period in map(_period_of, marks) if period is not None]
     if len(periods) != len(columns):  # a run in a comment or in CDATA leaves no mark

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from gateway.model.quantities import EXACT, Column
 
 MARK = "run"  # the processing instruction that is left in a run's place
-MOST_POSITIONS = 999_999  # in one Period, by ESS and CIM alike
+MAX_POSITIONS = 999_999  # in one Period, by ESS and CIM alike
 
 # A point with position 1 that is followed by one with position 2. A ~ stands for any white space.
 _FIRST_POINT = re.compile(
@@ -63,8 +63,8 @@ def find(data: bytes) -> Iterator[XmlRun]:
             return
         end = data.rfind(b"<", 0, offset)
         # `_quantities` would decline so many points too, but only after copying them three times.
-        is_too_long = end - first.start() > 20 * MOST_POSITIONS and (
-            data.count(first["middle"], first.start(), end) > MOST_POSITIONS
+        is_too_long = end - first.start() > 20 * MAX_POSITIONS and (
+            data.count(first["middle"], first.start(), end) > MAX_POSITIONS
         )
         if _PERIOD_END.match(data, end) and not is_too_long:
             layout = _PointFrame(*[first[name].decode() for name in _PointFrame._fields])
@@ -78,7 +78,7 @@ def _quantities(points: str, layout: _PointFrame) -> list[str] | None:
     texts = re.findall(re.escape(layout.middle) + _NUMBER, points)
     # Checked first, so that a hostile layout cannot make the frame larger than the input.
     fits = len(texts) * len("".join(layout)) <= len(points) + len(layout.gap)
-    if not (fits and 0 < len(texts) <= MOST_POSITIONS):
+    if not (fits and 0 < len(texts) <= MAX_POSITIONS):
         return None
     parts = _run_skeleton(layout, len(texts)).copy()
     parts[1::2] = texts
@@ -102,7 +102,7 @@ def _run_skeleton(layout: _PointFrame, count: int) -> list[str]:
     return frame
 
 
-def marked(data: bytes, spans: list[Span]) -> bytes:
+def replace_with_marks(data: bytes, spans: list[Span]) -> bytes:
     """Replace each span with a mark. The mark keeps the line breaks, so line numbers stay right."""
     parts, offset = [], 0
     for start, end in spans:

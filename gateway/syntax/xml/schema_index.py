@@ -83,7 +83,7 @@ def _modification_time(path: str) -> int | None:
     return None
 
 
-def files_in(paths: Iterable[Path], seen: dict[str, int | None]) -> Iterator[str]:
+def schema_files_in(paths: Iterable[Path], seen: dict[str, int | None]) -> Iterator[str]:
     """Yield the given files, and the XSD files under the given folders.
 
     Each folder is recorded in `seen` with its modification time. Paths are yielded as
@@ -107,12 +107,12 @@ class SchemaIndex:
     """The schema files of the `xsd` setting, indexed by target namespace."""
 
     def __init__(self, options: Options) -> None:
-        self.only, paths = one_schema(options), paths_of(options.xsd)
+        self.only_schema, paths = sole_schema(options), paths_of(options.xsd)
         self.broken: dict[Path, str] = {}  # files whose namespace is unknown, with the reason
         self._by_namespace: dict[str, list[str]] = {}
         self._candidates: dict[tuple[str, str], list[Path]] = {}
         self._folders: dict[str, int | None] = {}
-        for path in files_in(paths, self._folders):
+        for path in schema_files_in(paths, self._folders):
             opening = _summary_of(path, is_whole=False)
             if opening.namespace is None:
                 self.broken[Path(path)] = opening.fault
@@ -185,7 +185,7 @@ def _with_includes(path: Path) -> set[Path]:
     return reached
 
 
-def one_schema(options: Options) -> Path | None:
+def sole_schema(options: Options) -> Path | None:
     """Return the user's schema if the `xsd` setting names a single file, otherwise None."""
     paths = paths_of(options.xsd)
     return paths[0] if len(paths) == 1 and not paths[0].is_dir() else None

@@ -17,7 +17,7 @@ from gateway.options.constraints import SettingsError
 from gateway.syntax.xml import faults
 from gateway.syntax.xml.elements import Element, local_name, locate
 from gateway.syntax.xml.faults import Complaint, SimpleTypes, all_complaints
-from gateway.syntax.xml.identities import Identities
+from gateway.syntax.xml.identities import IdChecker
 from gateway.syntax.xml.python_validator import PythonValidator
 
 _HAS_MANY_SIBLINGS = etree.XPath("boolean(descendant-or-self::*/*[3000])")
@@ -41,7 +41,7 @@ _PADDED_VALUE = re.compile(
 )
 
 
-class Misfit(NamedTuple):
+class PatternMismatch(NamedTuple):
     """A value that does not match its type's pattern, and the element or attribute that has it."""
 
     element: str
@@ -59,20 +59,22 @@ class SchemaFault(NamedTuple):
 
     def in_words(self) -> str:
         """Return the validator's message in plain words."""
-        return faults.in_words(self.message, self.value, self.schema.types if self.schema else None)
+        return faults.reword_message(
+            self.message, self.value, self.schema.types if self.schema else None
+        )
 
     @property
-    def is_of_an_unexpected_element(self) -> bool:
+    def is_unexpected_element(self) -> bool:
         return "This element is not expected" in self.message  # libxml2's wording
 
     @property
-    def misfit(self) -> Misfit | None:
+    def pattern_mismatch(self) -> PatternMismatch | None:
         """The details of the fault if a value does not match a pattern, otherwise None."""
         matches = (re.match(pattern, self.message, re.DOTALL) for pattern in _PATTERN_MISMATCHES)
-        return next((Misfit(**match.groupdict()) for match in matches if match), None)
+        return next((PatternMismatch(**match.groupdict()) for match in matches if match), None)
 
 
-Excuse = Callable[[SchemaFault], bool]  # returns True for a fault that is to be ignored
+FaultFilter = Callable[[SchemaFault], bool]  # returns True for a fault that is to be ignored
 
 
 def _ignore_nothing(fault: SchemaFault) -> bool:
@@ -84,7 +86,7 @@ class Schema(ABC):
 
     def __init__(self, roots: set[str | None], path: Path) -> None:
         self.roots, self._path = sorted(filter(None, roots)), path.absolute()
-        self.doubts: list[str] = []  # warnings of missing imports that it compiled without
+        self.import_warnings: list[str] = []  # warnings of missing imports that it compiled without
 
     @cached_property
     def types(self) -> "SimpleTypes":
@@ -99,7 +101,7 @@ class Schema(ABC):
         return not self.roots or root in self.roots
 
     def faults_of_input(
-        self, element: Element, most: int, excused: Excuse = _ignore_nothing
+        self, element: Element, most: int, excused: FaultFilter = _ignore_nothing
     ) -> list[SchemaFault]:
         """Validate a received document, and return up to `most` faults.
 
@@ -111,7 +113,7 @@ class Schema(ABC):
         _strip_blanks(element)
         return list(islice(filterfalse(excused, self._faults(element)), most))
 
-    def faults_as_it_is(self, element: Element, most: int) -> list[SchemaFault]:
+    def faults_without_stripping(self, element: Element, most: int) -> list[SchemaFault]:
         """Validate a document without first stripping the blanks around all of its values."""
         return [] if self.is_valid(element) else list(islice(self._faults(element), most))
 
@@ -146,8 +148,8 @@ class _LxmlSchema(Schema):
         super().__init__(roots, path)
         self._schema = schema
         self._lock = Lock()  # lxml stores the last errors on the schema object
-        self._identities = Identities(path)
-        self.doubts = [
+        self._identities = IdChecker(path)
+        self.import_warnings = [
             _simplify_message(entry.message).partition(": ")[2]
             for entry in schema.error_log
             if "UNLOCATED" in entry.type_name
@@ -236,7 +238,7 @@ class _PythonSchema(Schema):
     def __init__(self, roots: set[str | None], path: Path) -> None:
         super().__init__(roots, path)
         self._validator = PythonValidator(path, "1.1")
-        self.doubts = self._validator.missed_imports
+        self.import_warnings = self._validator.missed_imports
 
     def is_valid(self, element: Element) -> bool:
         return not any(self._faults(element))

@@ -40,42 +40,46 @@ _ELEMENTS = {
 }
 
 
-class Failed(Exception):
+class StylesheetError(Exception):
     """The stylesheet cannot be read or compiled, or uses something that is not allowed."""
 
     pass
 
 
-def compiled(path: Path) -> etree.XSLT:
+def compile_stylesheet(path: Path) -> etree.XSLT:
     """Check and compile a stylesheet. Raise Failed if it is unusable."""
     parser = etree.XMLParser(resolve_entities=False, load_dtd=False, no_network=True)
     try:
         root = etree.fromstring(path.read_bytes(), parser)
         # libxslt fetches these at compile time, when the access control does not apply.
         for element in root.iter(f"{_XSL}include", f"{_XSL}import"):
-            raise Failed(f"line {element.sourceline} reads another file; copy its templates in")
+            raise StylesheetError(
+                f"line {element.sourceline} reads another file; copy its templates in"
+            )
         _check_instructions(root)
         return etree.XSLT(root, access_control=etree.XSLTAccessControl.DENY_ALL)
     except (etree.XMLSyntaxError, etree.XSLTParseError, OSError) as error:
-        raise Failed(str(error)) from None
+        raise StylesheetError(str(error)) from None
 
 
 def _check_instructions(root: etree._Element) -> None:
     for element in root.iter(f"{_XSL}*"):
         name, where = etree.QName(element).localname, f"line {element.sourceline}"
         if name not in _ELEMENTS:
-            raise Failed(f"{where} has xsl:{name}, which is no instruction of XSLT 1.0")
+            raise StylesheetError(f"{where} has xsl:{name}, which is no instruction of XSLT 1.0")
         for attribute in map(str, element.attrib):
             if not attribute.startswith("{") and attribute not in _ELEMENTS[name].split():
-                raise Failed(f"{where} has {attribute}, which xsl:{name} lacks in XSLT 1.0")
+                raise StylesheetError(
+                    f"{where} has {attribute}, which xsl:{name} lacks in XSLT 1.0"
+                )
 
 
 def _main(path: str) -> None:
     try:
-        stylesheet = compiled(Path(path))
+        stylesheet = compile_stylesheet(Path(path))
         document = etree.fromstring(sys.stdin.buffer.read())
         sys.stdout.buffer.write(bytes(stylesheet(document)))  # type: ignore[call-overload]
-    except (Failed, etree.LxmlError, MemoryError) as error:
+    except (StylesheetError, etree.LxmlError, MemoryError) as error:
         sys.exit(str(error) or "it ran out of memory")
 
 

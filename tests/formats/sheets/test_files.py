@@ -93,7 +93,7 @@ def test_a_column_must_be_known_or_skipped(day, heading):
 @pytest.mark.parametrize("second", [OTHER, f" {OTHER} (MW)"])
 def test_two_columns_may_not_have_one_heading(day, second):
     code, cell, text = refusal_of(with_cell([[*row, "7"] for row in day.rows()], 1, 2, second))
-    assert (code, cell, "so is B1" in text) == ("repeated-value", "C1", True)
+    assert (code, cell, "B1 has the same heading" in text) == ("repeated-value", "C1", True)
 
 
 @pytest.mark.parametrize("row", [2, 10, 25])

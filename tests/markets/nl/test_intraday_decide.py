@@ -218,6 +218,6 @@ def test_refusals():
     assert (
         "which border contract BE1" in intraday("decide", program, output="out", settings="").stderr
     )
-    assert "one party's" in intraday("decide", program, program, output="out").stderr
+    assert "two new programs" in intraday("decide", program, program, output="out").stderr
     decide(program)
     assert "--force" in intraday("decide", program, output="out").stderr

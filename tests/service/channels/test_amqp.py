@@ -350,7 +350,9 @@ def test_a_status_of_the_other_protocol_names_the_setting(site, endpoint):
 
 def test_each_protocol_has_its_usual_queues(site, endpoint):
     unnamed = dict.fromkeys(endpoint.queues)
-    amqp = connected(site, endpoint, protocol="ecp", **unnamed).settings.named("operator").amqp
+    amqp = (
+        connected(site, endpoint, protocol="ecp", **unnamed).settings.partner_named("operator").amqp
+    )
     queues = amqp.inbox_queue, amqp.outbox_queue, amqp.reply_queue, amqp.events_queue
     assert queues == tuple(
         f"ecp.endpoint.{end}" for end in ("inbox", "outbox", "outbox.reply", "send.event")

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from gateway.service.channels import folder as channels_folder
-from gateway.service.channels.files import FileInbox, FileOutbox, looks_whole
+from gateway.service.channels.files import FileInbox, FileOutbox, looks_complete
 from gateway.service.channels.folder import Folder
 from gateway.service.inbound import process, receive, turns
 from gateway.service.journal.tables import deliveries
@@ -44,7 +44,7 @@ def crashing(monkeypatch, site, owner, name, after):
 
 @pytest.mark.parametrize("path", sorted((CASES / "same").iterdir()), ids=lambda path: path.name)
 def test_a_file_as_partners_send_it_is_seen_to_be_whole(path):
-    assert looks_whole(path.read_bytes())
+    assert looks_complete(path.read_bytes())
 
 
 @pytest.mark.parametrize("data", [new_program("E1"), new_document("M1")], ids=["EDIFACT", "XML"])
@@ -52,7 +52,7 @@ def test_no_part_of_a_file_looks_whole(data):
     assert [
         size
         for size in range(len(data) + 1)
-        if (size > len(data) - 200 or size < 200) and looks_whole(data[:size])
+        if (size > len(data) - 200 or size < 200) and looks_complete(data[:size])
     ] == [len(data)]
 
 
@@ -144,6 +144,26 @@ def test_a_file_put_under_the_name_of_one_being_taken_is_kept():
     assert [(one.name, one.data) for one in inbox.waiting()] == [("plan.edi", second)]
 
 
+@pytest.mark.parametrize("fault", [TimeoutError, ConnectionError])
+def test_it_is_kept_too_if_a_server_fails_while_the_two_are_compared(monkeypatch, fault):
+    def put(data):
+        Path("in/plan.edi").write_bytes(data)
+        os.utime("in/plan.edi", (1, 1))
+
+    def fail(self, name):
+        raise fault
+
+    monkeypatch.setattr(Folder, "remote", True)
+    Path("in").mkdir()
+    put(new_program("E1", 1))
+    (first,) = FileInbox(Folder(Path("in")), 10, 10**6).waiting()
+    put(second := new_program("E2", 2))
+    monkeypatch.setattr(Folder, "read", fail)
+    with pytest.raises(fault):
+        first.remove()
+    assert [path.read_bytes() for path in Path("in").iterdir()] == [second]
+
+
 @pytest.mark.parametrize("code", [13, 30], ids=["no permission", "read-only"])
 def test_files_that_cannot_be_removed_are_each_taken_once(site, monkeypatch, code):
     def rename(self, old, new, real=Folder.rename):
@@ -172,7 +192,7 @@ def test_files_that_cannot_be_removed_are_each_taken_once(site, monkeypatch, cod
         (turns, "process"),
         (Folder, "write"),
         (FileOutbox, "publish"),
-        (verdicts, "handed_over"),
+        (verdicts, "record_sent"),
     ],
 )
 @pytest.mark.slow

@@ -7,7 +7,7 @@ import pytest
 
 from gateway.service.channels.base import Parcel
 from gateway.service.channels.mail import reading as mail_reading
-from gateway.service.channels.mail.smtp import mail_with
+from gateway.service.channels.mail.smtp import build_mail
 from tests.builders.archives import zipped
 from tests.builders.files import shared
 from tests.builders.ids import OTHER
@@ -208,8 +208,8 @@ def test_a_delivery_goes_as_an_attachment(site, tls):
 
 
 def test_the_longest_name_is_written_plainly_and_any_bytes_come_back(site):
-    mail, name = writing(site, 465).settings.named("operator").mail, "n" * 65 + ".edi"
-    raw = mail_with(Parcel(name, ANY, "application/edifact", label=name, number=1), mail)
+    mail, name = writing(site, 465).settings.partner_named("operator").mail, "n" * 65 + ".edi"
+    raw = build_mail(Parcel(name, ANY, "application/edifact", label=name, number=1), mail)
     assert f'filename="{name}"'.encode() in raw and f"<{name}@example.org>".encode() in raw
     assert [(each.name, each.data) for each in mail_reading.contents(raw, mail).documents] == [
         (name, ANY)
@@ -319,7 +319,7 @@ BESIDE = {
 def test_only_what_plainly_is_no_schedule_is_skipped(site, name):
     is_taken, kind, data = BESIDE[name]
     raw = letter(mixed(attached(LATIN), part(base64.encodebytes(data), kind, "base64", name)))
-    taken = mail_reading.contents(raw, writing(site, 465).settings.named("operator").mail)
+    taken = mail_reading.contents(raw, writing(site, 465).settings.partner_named("operator").mail)
     assert [each.name for each in taken.documents] == ["plan.edi", name][: 1 + is_taken]
 
 
@@ -403,6 +403,6 @@ INNER = letter(attached(ANY, "inner.edi"))
     ids=["Apple's mark", "no name", "global", "digest"],
 )
 def test_parts_with_no_name(site, beside, data):
-    mail = writing(site, 465).settings.named("operator").mail
+    mail = writing(site, 465).settings.partner_named("operator").mail
     taken = mail_reading.contents(letter(mixed(beside, attached(LATIN))), mail)
     assert [each.data for each in taken.in_doubt + taken.documents] == [*data, LATIN]

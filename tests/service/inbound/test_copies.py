@@ -37,7 +37,7 @@ def copies(site):
 
 def kinds(site):
     with site.service.journal.read() as tx:
-        return [(each.kind, each.partner) for each in alarms.listed(tx, 9)]
+        return [(each.kind, each.partner) for each in alarms.current_alarms(tx, 9)]
 
 
 @pytest.mark.parametrize("format", ["json", "xlsx", "csv", "energinet-v2"])

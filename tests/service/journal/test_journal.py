@@ -98,11 +98,13 @@ def test_the_first_journal_is_read_whole(old):
     assert {type(part).__name__ for part in parts} == {
         "Message",
         "Schedule",
-        "Outline",
+        "ScheduleOutline",
         "Acknowledgement",
     }
     with old.service.journal.read() as tx:
-        (first,) = reading.read(files.of_arrival(tx, 1), old.settings.named("trader"), CREATED)
+        (first,) = reading.read(
+            files.of_arrival(tx, 1), old.settings.partner_named("trader"), CREATED
+        )
         assert bodies.message(tx, 1).header == first.header
     with closing(sqlite3.connect("gateway.db")) as raw:
         assert raw.execute("PRAGMA integrity_check").fetchall() == [("ok",)]

@@ -17,7 +17,7 @@ from pathlib import Path
 import pytest
 
 from gateway.service import backups
-from gateway.service.inbound.outgoing import Sending
+from gateway.service.inbound.outgoing import ScheduleComposer
 from gateway.service.journal import bodies, messages, renaming, tables
 from gateway.service.journal.accounts import NominationKind
 from gateway.service.ledger import composing
@@ -252,7 +252,7 @@ class Conversation:
                 held[0].partner.startswith("operator")
                 and (held[0].name, held[0].version or 1) in there
             )
-            (actions.arrived if has_it else actions.resend)(
+            (actions.mark_as_arrived if has_it else actions.resend)(
                 self.journal, OperatorAction(held[0].message_id, "")
             )
             self.site.step()
@@ -325,7 +325,7 @@ class Conversation:
         layers = {"nominated": Counter(), "accepted": Counter()}
         with self.journal.read() as tx:
             found = [
-                positions.position_of(tx, positions.Question(day, as_of=as_of)) for day in DAYS
+                positions.position_of(tx, positions.PositionQuery(day, as_of=as_of)) for day in DAYS
             ]
         for row in (row for each in found for row in each.rows):
             for totals, cell in zip(layers.values(), row.cells, strict=False):
@@ -339,7 +339,7 @@ class Conversation:
     def check_overview(self, nominated):
         """A day is shown as accepted with exactly the messages that still have values for it."""
         with self.journal.read() as tx:
-            cells = board.of_days(tx, DAYS)
+            cells = board.entries_for_days(tx, DAYS)
         for number, day in enumerate(DAYS):
             entries = [
                 entry for (_, own), listed in cells.items() if own == day for entry in listed
@@ -375,7 +375,7 @@ def only_its_own_values(new, change, real=composing._days):
     return real(new, change._replace(kept=[]))
 
 
-def no_zeros_in_another_format(self, zeros, real=Sending._times_held):
+def no_zeros_in_another_format(self, zeros, real=ScheduleComposer._times_held):
     return () if self.booking.new.row.source is NominationKind.DUTCH_PROGRAM else real(self, zeros)
 
 
@@ -386,7 +386,7 @@ def without_the_rest_of_the_day(new, change, effect, real=composing.select):
 
 FAULTS = {
     "a Dutch receiver gets only the last document": (composing, "_days", only_its_own_values),
-    "a Dutch program sends no zeros": (Sending, "_times_held", no_zeros_in_another_format),
+    "a Dutch program sends no zeros": (ScheduleComposer, "_times_held", no_zeros_in_another_format),
     "a correction goes without the morning": (composing, "select", without_the_rest_of_the_day),
     "a rejected series goes as unchanged": (composing, "_is_faulted", lambda *_: False),
 }

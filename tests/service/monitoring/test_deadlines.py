@@ -29,7 +29,7 @@ def at(site, moment):
     site.now = datetime.fromisoformat(moment) if isinstance(moment, str) else moment
     site.step()
     with site.service.journal.read() as tx:
-        listed = alarms.listed(tx, 100)
+        listed = alarms.current_alarms(tx, 100)
         return [(each.kind, each.day) for each in listed if each.kind.startswith("deadline")]
 
 
@@ -73,7 +73,7 @@ def test_each_state_is_met_by_its_own_event_and_not_before(each_site):
     assert left_after("trader", new_program("U1", kind="update")) == 4
     assert left_after("trader", new_program("E2", span=june(16))) == 4
     site.take("operator")
-    site.settings.named("operator").outbox.rmdir()
+    site.settings.partner_named("operator").outbox.rmdir()
     assert left_after("trader", new_program("E1")) == 3
     site.settings.make_folders()
     assert left_after("operator", acknowledgement_of("E2")) == 2

@@ -120,7 +120,7 @@ def test_a_dead_notifier_is_shown_told_to_the_others_and_loses_nothing(site, hoo
         for _ in range(3):
             wait(site)
         with site.service.journal.read() as tx:
-            (alarm,) = (each for each in alarms.listed(tx, 9) if each.kind == "notifier")
+            (alarm,) = (each for each in alarms.current_alarms(tx, 9) if each.kind == "notifier")
         assert (alarm.partner, "s3cret" in str(alarm)) == ("notifier pager", False)
         assert titles(hook)[1:] == ["Alarm: notifier pager: notifier"]
         dead.status, dead.posts[:] = 200, []

@@ -252,7 +252,7 @@ def test_a_series_has_one_name_and_sign_and_is_compared_with_what_was_held(large
     assert changes() == [(third, "-5 kWh", "-7 kWh", numbers[0])]
     page.get_by_label("Compare with").select_option(str(numbers[2]))
     page.get_by_role("button", name="Compare").click()
-    expect(page.locator("#changes")).to_contain_text("None in meaning")
+    expect(page.locator("#changes")).to_contain_text("No changes in meaning")
 
 
 def test_an_action_asks_first_and_its_result_can_be_reloaded(large, page):

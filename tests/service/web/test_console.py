@@ -298,6 +298,6 @@ def test_the_demo_has_a_day_of_traffic_and_leaves_the_folders_empty(site, now, m
     assert list(Path().glob("*/*/*")) == []
     site.settings = settings.load(Path("gateway.toml"))
     with site.service.journal.read() as tx:
-        kinds = list(dict.fromkeys(one.kind for one in alarms.listed(tx, 9)))
+        kinds = list(dict.fromkeys(one.kind for one in alarms.current_alarms(tx, 9)))
         assert kinds == ["deadline", "refused", "rejected", "warning", "unanswered"]
         assert len(rows := overviews.search(tx, overviews.Search())) == 16 and rows[0].at < tx.now

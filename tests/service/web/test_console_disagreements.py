@@ -9,7 +9,7 @@ from lxml import html
 from gateway.model.schedule import Reason
 from gateway.options import Options
 from gateway.views.changes import changes
-from gateway.views.summary import in_words
+from gateway.views.summary import reason_text
 from tests.builders.ess import ess_period, ess_schedule, ess_series
 from tests.builders.ids import OTHER, TRADER
 from tests.builders.times import day
@@ -109,4 +109,4 @@ def test_an_imposed_series_is_named_with_its_value_and_reason():
         nominated, replace(confirmed, series=(*nominated.series, imposed)), Options()
     )
     assert (change.column, change.ours, change.theirs) == (0, "-10 kWh", "-6 kWh")
-    assert list(map(in_words, change.reasons)) == ["imposed from the counterpart (A30)"]
+    assert list(map(reason_text, change.reasons)) == ["imposed from the counterpart (A30)"]

@@ -42,7 +42,7 @@ def cell(desk, day, kind="cell"):
 
 def open_alarms(desk):
     with desk.site.service.journal.read() as tx:
-        return [(each.kind, each.day) for each in alarms.listed(tx, 100)]
+        return [(each.kind, each.day) for each in alarms.current_alarms(tx, 100)]
 
 
 @pytest.mark.parametrize("format", ["edine", "energinet-v2"])
@@ -172,7 +172,7 @@ def test_a_deadline_needs_the_whole_day(desk, periods, is_met):
 def test_and_it_needs_it_at_the_receiver_named_or_else_at_each(desk, to, receivers, is_met):
     desk.to("energinet-v2", ELSEWHERE, deadline(f'to = "{to}"' if to else ""))
     for name in receivers:  # only the operator has yet to acknowledge
-        receiver = desk.site.settings.named(name).id
+        receiver = desk.site.settings.partner_named(name).id
         desk.send(document(name, {X: 1}, ReceiverIdentification=receiver))
     desk.site.now = DUE
     assert (("deadline", "2026-06-15") not in open_alarms(desk)) == is_met

@@ -37,7 +37,7 @@ class Edine(EdifactFormat):
     def prepare_delfor(self, schedule: Schedule, job: WriteJob) -> list[Schedule]:
         schedule = _as_program_or_update(schedule, job)
         areas = IdKind.GLN if schedule.kind == Kind.CAPACITY else None
-        schedule = directory.rename(schedule, job.options, self.party_ids, areas)
+        schedule = directory.convert_ids(schedule, job.options, self.party_ids, areas)
         _check_expressible(schedule, job)
         if schedule.kind == Kind.TRANSPORT_FORECAST:
             series = (_without_counterparty(line, schedule.owner, job) for line in schedule.series)
@@ -45,10 +45,12 @@ class Edine(EdifactFormat):
             if not job.options.grid_sign and any(
                 line.family == Family.GRID for line in schedule.series
             ):
-                meaning.refuse(schedule.series[0], schedule, "writing one", job.report)
-        return days.by_day(schedule, job.options, job.report)
+                meaning.refuse_unstated(schedule.series[0], schedule, "writing one", job.report)
+        return days.split_by_day(schedule, job.options, job.report)
 
-    def carries_unstated(self, series: Series, schedule: Schedule, options: Options) -> bool:
+    def can_mark_unstated_direction(
+        self, series: Series, schedule: Schedule, options: Options
+    ) -> bool:
         """Return whether to accept a series whose meaning is not stated.
 
         A T-program carries such a series, unless grid_sign is set. Any other kind of message
@@ -56,9 +58,9 @@ class Edine(EdifactFormat):
         """
         return schedule.kind != Kind.TRANSPORT_FORECAST or not options.grid_sign
 
-    def says(self, content: Content, options: Options) -> frozenset[str]:
+    def stated_fields(self, content: Content, options: Options) -> frozenset[str]:
         """Add the fields that have no element, but follow from BGM, the parties and the lines."""
-        fields = super().says(content, options)
+        fields = super().stated_fields(content, options)
         if isinstance(content, Schedule):
             return fields | {"kind", "domain", "series.family", "series.metering_point"}
         return fields
@@ -74,7 +76,7 @@ def _as_program_or_update(schedule: Schedule, job: WriteJob) -> Schedule:
         return replace(schedule, process=ProcessType.INTRADAY_INCREMENTS)
     if schedule.kind in (Kind.TRANSPORT_FORECAST, Kind.CAPACITY) and not process:
         return schedule
-    delfor.ask_what_the_process_means(schedule, job.report)
+    delfor.report_unknown_process(schedule, job.report)
     return schedule
 
 
@@ -84,7 +86,9 @@ def _without_counterparty(series: Series, owner: Id, job: WriteJob) -> Series:
     if len(others) != 1 or owner not in (series.in_party, series.out_party):
         return series
     message = f"a T-program names no party but its sender, so {series.label} loses {others.pop()}"
-    job.report.add("recoded", message, series.place, "Nothing, unless the receiver needs it.")
+    job.report.add(
+        "recoded", message, series.place, "No action is needed unless the receiver needs it."
+    )
     if series.in_party == owner:
         return replace(series, out_party=None, out_area=None)
     return replace(series, in_party=None, in_area=None)
@@ -119,4 +123,4 @@ def _check_expressible(schedule: Schedule, job: WriteJob) -> None:
             measure = series.currency or series.unit
             message = f"{series.label} is no plain power or energy ({measure})"
             report.add("cannot-hold", message, series.place)
-    report.stop_if_stuck()
+    report.stop_unless_only_settings_missing()

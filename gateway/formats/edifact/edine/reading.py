@@ -10,14 +10,14 @@ from gateway.findings import Report
 from gateway.formats.edifact import delfor
 from gateway.formats.edifact.clock import TimeReader
 from gateway.formats.edifact.edine import uses
-from gateway.formats.edifact.edine.uses import USES, Clues, LineForm, Location
+from gateway.formats.edifact.edine.uses import USES, DirectionFields, LineRules, Location
 from gateway.formats.edifact.mapper import Parsed, reference
 from gateway.markets.nl import days
 from gateway.markets.nl.lines import DutchRole, Line, series_of
 from gateway.markets.nl.market import AMSTERDAM, NETHERLANDS
 from gateway.markets.titles import title
 from gateway.model.codes import CodingScheme, Kind
-from gateway.model.parties import NOBODY, Id, Party
+from gateway.model.parties import UNKNOWN_ID, Id, Party
 from gateway.model.periods import Periods, from_points
 from gateway.model.schedule import Point, Schedule, Series, Status
 from gateway.options.code_tables import header_codes
@@ -85,8 +85,8 @@ def _read_header(parsed: Parsed, clock: TimeReader, kind: Kind | None) -> Schedu
     """Read the header. If the kind is unknown, so is the direction, and the parties stay empty."""
     root, sender, receiver = parsed.root, Party(), Party()
     if kind:
-        sender = Party(_gs1_id(root.one(f"NAD+{USES[kind].sender}")) or NOBODY)
-        receiver = Party(_gs1_id(root.one(f"NAD+{USES[kind].receiver}")) or NOBODY)
+        sender = Party(_gs1_id(root.one(f"NAD+{USES[kind].sender}")) or UNKNOWN_ID)
+        receiver = Party(_gs1_id(root.one(f"NAD+{USES[kind].receiver}")) or UNKNOWN_ID)
     codes = header_codes(kind or Kind.PROGRAM, parsed.options)
     return replace(
         delfor.read_header(parsed, clock, codes, sender, receiver),
@@ -118,7 +118,7 @@ def _read_kind(parsed: Parsed) -> Kind | None:
     if len(kinds) > 1:
         return _program_or_v_program(parsed, ids)
     sender, receiver = ids[USES[kinds[0]].sender], ids[USES[kinds[0]].receiver]
-    if delfor.is_sent_by_its_receiver(parsed, sender, receiver):
+    if delfor.has_reversed_envelope(parsed, sender, receiver):
         message = (
             f"UNB says that this goes from {envelope.sender_id} to {envelope.receiver_id}, "
             f"but only {_ROLE_NAMES[USES[kinds[0]].sender]}, {sender}, sends document {document} "
@@ -131,7 +131,7 @@ def _read_kind(parsed: Parsed) -> Kind | None:
 
 def _program_or_v_program(parsed: Parsed, ids: dict[DutchRole, str]) -> Kind | None:
     envelope, rff = parsed.envelope, parsed.root.one("RFF+ALM")
-    clues = Clues(
+    clues = DirectionFields(
         responsible=ids[DutchRole.PROGRAM_RESPONSIBLE],
         operator=ids[DutchRole.SYSTEM_OPERATOR],
         unb_sender=envelope.sender_id,
@@ -165,7 +165,7 @@ def _has_default_numbering(lines: list[Line]) -> bool:
 class _LineReader:
     """Reads the LIN groups of a message, and checks them against the rules for its kind."""
 
-    def __init__(self, parsed: Parsed, clock: TimeReader, form: LineForm, title: str) -> None:
+    def __init__(self, parsed: Parsed, clock: TimeReader, form: LineRules, title: str) -> None:
         self._parsed, self._clock, self._form, self._title = parsed, clock, form, title
         self._report: Report = parsed.report
 

@@ -46,7 +46,7 @@ class QuantityType(Code):
     COMMITTED = "66"
 
 
-class LineForm(NamedTuple):
+class LineRules(NamedTuple):
     """The rules for the lines of one kind of message (Dutch guide, 3, segments 07, 10 and 12)."""
 
     quantity_type: QuantityType = QuantityType.FORECAST
@@ -63,7 +63,7 @@ class DutchUse(NamedTuple):
     function: MessageFunction
     sender: DutchRole
     receiver: DutchRole
-    lines: LineForm
+    lines: LineRules
 
 
 _PROGRAM = DutchUse(
@@ -71,7 +71,7 @@ _PROGRAM = DutchUse(
     function=MessageFunction.REPLACEMENT,
     sender=DutchRole.PROGRAM_RESPONSIBLE,
     receiver=DutchRole.SYSTEM_OPERATOR,
-    lines=LineForm(locations=(Location.BORDER_CROSSING,)),
+    lines=LineRules(locations=(Location.BORDER_CROSSING,)),
 )
 _V_PROGRAM = _PROGRAM._replace(sender=_PROGRAM.receiver, receiver=_PROGRAM.sender)
 USES = {
@@ -79,22 +79,22 @@ USES = {
     Kind.INTERIM_CONFIRMATION: _V_PROGRAM,
     Kind.FINAL_CONFIRMATION: _V_PROGRAM._replace(function=MessageFunction.CONFIRMATION),
     Kind.UPDATE: _PROGRAM._replace(
-        document=DocumentName.UPDATE, function=MessageFunction.ADDITION, lines=LineForm()
+        document=DocumentName.UPDATE, function=MessageFunction.ADDITION, lines=LineRules()
     ),
     Kind.UPDATE_CONFIRMATION: _V_PROGRAM._replace(
         document=DocumentName.UPDATE_CONFIRMATION,
         function=MessageFunction.ADDITION,
-        lines=LineForm(),
+        lines=LineRules(),
     ),
     Kind.TRANSPORT_FORECAST: _PROGRAM._replace(
         sender=DutchRole.GRID_USER,
         receiver=DutchRole.GRID_PROVIDER,
-        lines=LineForm(unit="KW", roles=(DutchRole.GRID_CONNECTION,)),
+        lines=LineRules(unit="KW", roles=(DutchRole.GRID_CONNECTION,)),
     ),
     Kind.CAPACITY: _PROGRAM._replace(
         sender=DutchRole.GRID_PROVIDER,
         receiver=DutchRole.PROGRAM_RESPONSIBLE,
-        lines=LineForm(
+        lines=LineRules(
             QuantityType.COMMITTED,
             unit="MAW",
             # The guide's table lets only PRC open a group, but its examples use GRP.
@@ -106,7 +106,7 @@ USES = {
 }
 
 
-class Clues(NamedTuple):
+class DirectionFields(NamedTuple):
     """The fields that show the direction of a 241/5 message between a PRC and the SO."""
 
     responsible: str
@@ -116,7 +116,7 @@ class Clues(NamedTuple):
     refers_to_program: bool  # RFF+ALM
 
 
-def program_or_v_program(clues: Clues, options: Options) -> Kind | None:
+def program_or_v_program(clues: DirectionFields, options: Options) -> Kind | None:
     """Tell an E-program from an inconsistent V-program. Return None if the fields conflict."""
     responsible, operator = aliases(clues.responsible, options), aliases(clues.operator, options)
     to_operator = clues.unb_sender in responsible or clues.unb_receiver in operator

@@ -10,7 +10,7 @@ from gateway.formats.base import WriteJob
 from gateway.formats.edifact import delfor
 from gateway.formats.edifact.clock import offset_for
 from gateway.formats.edifact.edine import uses
-from gateway.formats.edifact.edine.uses import USES, Clues, DocumentName, Location
+from gateway.formats.edifact.edine.uses import USES, DirectionFields, DocumentName, Location
 from gateway.formats.edifact.mapper import View
 from gateway.formats.edifact.parties import Agency, address_of
 from gateway.markets.nl.lines import Line, contract_type, lines_of
@@ -24,7 +24,7 @@ from gateway.options.code_tables import header_codes
 
 _SUPPORTED_FIELDS = frozenset(
     [
-        *delfor.HELD,
+        *delfor.SHARED_FIELDS,
         *("request", "authorisation", "bid"),
         *("series.unit", "series.contract", "series.origin"),
         *("series.update", "series.group", "series.line"),
@@ -40,7 +40,7 @@ _MAX_LENGTHS = {"id": MESSAGE_ID_LENGTH, "confirms": MESSAGE_ID_LENGTH, "series.
 def kind_as_read(v_program: Schedule, options: Options) -> Kind | None:
     """Return the kind of message that a receiver would read this inconsistent V-program as."""
     unb = address_of(v_program, options, AMSTERDAM)
-    clues = Clues(
+    clues = DirectionFields(
         responsible=v_program.receiver.id.value,
         operator=v_program.sender.id.value,
         unb_sender=unb.sender[0],
@@ -78,7 +78,7 @@ def shape(schedule: Schedule, options: Options) -> Shape:
                 kind == Kind.CAPACITY and series.contract_type == contract_type(series.periods)
             ),
             "series.metering_point": lambda series: (
-                series.is_at_the_grid or series.family == Family.BORDER
+                series.is_production_or_consumption or series.family == Family.BORDER
             ),
         },
     )
@@ -107,12 +107,12 @@ class _Gs1Numbers:
         if name and name.scheme != CodingScheme.GS1 and name not in self._reported:
             self._reported.add(name)
             key = "gln" if setting == "party" else "id"
-            self._report.ask(
+            self._report.ask_for_setting(
                 "missing-setting",
                 f"edine needs a GS1 number, and {name} is of scheme {name.scheme}",
                 place,
                 f'Add a [[{setting}]] with eic = "{name}" and its {key}.',
-                wanted=remedies.number_for(setting, name.value),
+                wanted=remedies.gs1_number_for(setting, name.value),
             )
         return name.value if name else ""
 
@@ -152,7 +152,7 @@ def view(schedule: Schedule, job: WriteJob) -> View:
         # E17 and E18 are Ediel's codes, and so have its agency (Dutch guide, 3, segment 02).
         "agency": "" if use.document == DocumentName.DELIVERY_SCHEDULE else Agency.EDIEL,
         "function": use.function,
-        "references": delfor.present(references),
+        "references": delfor.qualified_values(references),
         "parties": parties,
         "groups": groups,
         "unit": use.lines.unit,
@@ -178,7 +178,7 @@ def _line_view(
     return SimpleNamespace(
         number=str(position if line.number is None else line.number),
         origin=line.origin or "",
-        locations=delfor.present(locations),
-        references=delfor.present({"ALM": line.update, "CT": line.contract}),
+        locations=delfor.qualified_values(locations),
+        references=delfor.qualified_values({"ALM": line.update, "CT": line.contract}),
         points=points,
     )

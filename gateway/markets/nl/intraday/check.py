@@ -14,11 +14,11 @@ from gateway.markets.nl.intraday.position import (
     Country,
     DayPosition,
     LineKey,
-    added,
-    country,
     country_of,
+    country_of_line,
     in_quarters,
-    needed_country,
+    require_country,
+    sum_columns,
 )
 from gateway.markets.nl.intraday.standing import Standing
 from gateway.markets.nl.market import AMSTERDAM, is_home
@@ -28,7 +28,7 @@ from gateway.model.quantities import EXACT, ZERO, text
 from gateway.model.schedule import Schedule
 from gateway.model.times import Interval, local_text
 from gateway.options import Options
-from gateway.rules.versions import in_order
+from gateway.rules.versions import id_sort_key
 
 # Capacity: what a party has obtained according to its notices, and what it may nominate.
 
@@ -69,7 +69,7 @@ class Breach(NamedTuple):
     hint: str = ""
 
 
-def by_contract(
+def capacity_by_contract(
     program: Schedule, notices: Sequence[Schedule], options: Options, report: Report
 ) -> dict[str, Capacity]:
     """Return the capacity of each contract on the program's day.
@@ -78,7 +78,7 @@ def by_contract(
     """
     contracts: dict[str, Capacity] = {}
     for notice in sorted(
-        notices, key=lambda notice: (notice.created, notice.version, in_order(notice.id))
+        notices, key=lambda notice: (notice.created, notice.version, id_sort_key(notice.id))
     ):
         notice = in_quarters(notice, options, report)
         if notice.owner != program.owner or not notice.interval.overlaps(program.interval):
@@ -144,11 +144,11 @@ def allowances_from(position: DayPosition, capacity: Capacity, options: Options)
         (imports if is_import else exports).append(column)
     return [
         Allowance(inward, outward, is_directed)
-        for inward, outward in zip(added(imports), added(exports), strict=True)
+        for inward, outward in zip(sum_columns(imports), sum_columns(exports), strict=True)
     ]
 
 
-def breach(country: str, nominated: Decimal, allowance: Allowance) -> Breach | None:
+def capacity_breach(country: str, nominated: Decimal, allowance: Allowance) -> Breach | None:
     """Return how a nomination breaks its capacity, or None if it does not.
 
     A German nomination must equal the capacity ("Germany"). A Belgian one must not exceed it
@@ -187,7 +187,7 @@ def _describe_energy(energy: Decimal) -> str:
 Breaches = tuple[LineKey | None, list[Breach | None]]  # no key means the whole program
 
 
-class Terms(NamedTuple):
+class CheckConditions(NamedTuple):
     """What a program is checked against."""
 
     notices: Sequence[Schedule] = ()  # the capacity notices of the intraday contracts
@@ -196,7 +196,7 @@ class Terms(NamedTuple):
     trade_only: bool = False  # the party has no grid connection
 
 
-def check(program: DayPosition, terms: Terms, options: Options, report: Report) -> None:
+def check(program: DayPosition, terms: CheckConditions, options: Options, report: Report) -> None:
     """Report each breach for which the system operator would reject the program."""
     checker = _ProgramChecker(program, terms, options, report)
     for key, breaches in [*checker.capacities(), *checker.closed_hours(), *checker.balance()]:
@@ -215,19 +215,21 @@ def check(program: DayPosition, terms: Terms, options: Options, report: Report) 
 class _ProgramChecker:
     """Applies the rules of the procedure to one program."""
 
-    def __init__(self, program: DayPosition, terms: Terms, options: Options, report: Report):
+    def __init__(
+        self, program: DayPosition, terms: CheckConditions, options: Options, report: Report
+    ):
         self._program, self._terms, self._options, self._report = program, terms, options, report
         self._open = [not terms.open_from or start >= terms.open_from for start in program.starts]
 
     def capacities(self) -> Iterator[Breaches]:
         """Check each contract's nominations against its capacity."""
         program, options, report = self._program, self._options, self._report
-        contracts = by_contract(program.schedule, self._terms.notices, options, report)
+        contracts = capacity_by_contract(program.schedule, self._terms.notices, options, report)
         for contract, obtained in contracts.items():
             keys = [key for key in program.borders if key.contract == contract]
             if keys:
                 key = keys[0]
-                abroad = needed_country(key, program.place(key), options, report)
+                abroad = require_country(key, program.place(key), options, report)
             else:
                 key = LineKey(program.schedule.owner, contract=contract)
                 abroad = country_by_areas(contract, obtained, options, report)
@@ -235,9 +237,9 @@ class _ProgramChecker:
                 message = (
                     f"{key} crosses the border with {abroad}, for which the procedure has no rule"
                 )
-                report.add("not-checked", message, hint="Nothing.")
+                report.add("not-checked", message, hint="No action is needed.")
                 continue
-            nominations = added([program.zeros, *(program[key] for key in keys)])
+            nominations = sum_columns([program.zeros, *(program[key] for key in keys)])
             allowances = allowances_from(program, obtained, options)
             breaches = []
             for value, allowance, is_open in zip(nominations, allowances, self._open, strict=True):
@@ -245,7 +247,7 @@ class _ProgramChecker:
                 # none, it must fit its capacity, or be zero for a missed deadline ("Germany", rule
                 # 3).
                 is_checked = is_open or (value and not self._terms.standing.latest)
-                breaches.append(breach(abroad, value, allowance) if is_checked else None)
+                breaches.append(capacity_breach(abroad, value, allowance) if is_checked else None)
             yield key, breaches
 
     def closed_hours(self) -> Iterator[Breaches]:
@@ -263,7 +265,7 @@ class _ProgramChecker:
         if latest:
             for key in program.borders | latest.borders:
                 # Until it is matched, a Belgian nomination is provisional ("Belgium", rule 1).
-                is_belgian = country(key, self._options) == Country.BELGIUM
+                is_belgian = country_of_line(key, self._options) == Country.BELGIUM
                 yield (
                     key,
                     self._closed_changes(
@@ -289,7 +291,7 @@ class _ProgramChecker:
         """Check that a party with no grid connection nets to zero in open hours ("Germany", 4)."""
         if not self._terms.trade_only:
             return
-        sums = added([self._program.zeros, *self._program.columns.values()])
+        sums = sum_columns([self._program.zeros, *self._program.columns.values()])
         breaches: list[Breach | None] = []
         for net, is_open in zip(sums, self._open, strict=True):
             message = f"the program nets to {text(net)} kWh; expected 0"

@@ -63,7 +63,7 @@ class Update(NamedTuple):
         return any(name in numbers for name in names)
 
 
-class Stated(NamedTuple):
+class StatedInclusions(NamedTuple):
     """The numbers of the updates that the user says are, or are not, in the standing program.
 
     A confirmation's number may be given in place of the update's.
@@ -73,7 +73,7 @@ class Stated(NamedTuple):
     not_included: Collection[str] = ()
 
 
-NOTHING_STATED = Stated()
+NOTHING_STATED = StatedInclusions()
 
 
 def marks_of(program: Schedule) -> list[str]:
@@ -83,13 +83,13 @@ def marks_of(program: Schedule) -> list[str]:
     return re.findall("." * _MARK_LENGTH, match[1]) if match else []
 
 
-def names_all_its_updates(program: Schedule) -> bool:
+def marks_all_its_updates(program: Schedule) -> bool:
     """Return whether the gateway generated the program, and had room to mark all its updates."""
     number = program.confirms if program.is_confirmation else program.id
     return bool(marks_of(program)) and len(number or "") + _MARK_LENGTH <= MESSAGE_ID_LENGTH
 
 
-def is_made_by_us(program: Schedule) -> bool:
+def is_generated(program: Schedule) -> bool:
     """Return whether the gateway generated this E-program.
 
     Its number then has marks, or is just its creation time if `restore` had no update to mark.
@@ -98,7 +98,7 @@ def is_made_by_us(program: Schedule) -> bool:
     return program.kind == Kind.PROGRAM and bool(marks_of(program) or is_restored)
 
 
-def may_hold_unnamed(program: Schedule, update: Update) -> bool:
+def may_include_unnamed(program: Schedule, update: Update) -> bool:
     """Return whether the program has a mark for an unnamed update with the same values."""
     prefix = update.mark_of_values(program.owner)
     return any(mark.startswith(prefix) for mark in marks_of(program))
@@ -124,14 +124,14 @@ def updates_in(confirmations: Iterable[Schedule], options: Options, report: Repo
         for (sender, number), part in _by_update(confirmation).items():
             change = position_of(part, options, report)
             update = updates.get((sender, number), Update(sender, number, change))
-            check_is_the_same(update, change, report)
+            check_same_values(update, change, report)
             updates[sender, number] = update._replace(
                 confirmations=(*update.confirmations, confirmation)
             )
     return list(updates.values())
 
 
-def check_is_the_same(update: Update, change: DayPosition, report: Report) -> None:
+def check_same_values(update: Update, change: DayPosition, report: Report) -> None:
     """Raise Stop if another message names the same update with different values."""
     if _nonzero_columns(change) != _nonzero_columns(update.change):
         names = f"{update.change.schedule.id} and {change.schedule.id}"
@@ -163,30 +163,37 @@ def _nonzero_columns(change: DayPosition) -> dict[LineKey, Column]:
     return {key: column for key, column in change.columns.items() if any(column)}
 
 
-def lacking(
-    programs: Sequence[Schedule], updates: Sequence[Update], stated: Stated, report: Report
+def missing_updates(
+    programs: Sequence[Schedule],
+    updates: Sequence[Update],
+    stated: StatedInclusions,
+    report: Report,
 ) -> list[Update]:
     """Return the updates that must still be added to the last of the authorised programs."""
     missing: list[Update] = []
     for update in updates:
         is_held = _is_included(update, programs, stated)
         if is_held is None:
-            ask(update, programs[-1], report)
+            report_unclear_inclusion(update, programs[-1], report)
         elif not is_held:
             _warn_if_assumed(update, programs[-1], stated, report)
-            check_is_another(update, [*missing, *held_by(programs[-1], updates)], stated, report)
+            check_not_duplicate(
+                update, [*missing, *marked_in(programs[-1], updates)], stated, report
+            )
             missing.append(update)
     report.stop_if_failed()
     return missing
 
 
-def _warn_if_assumed(update: Update, program: Schedule, stated: Stated, report: Report) -> None:
+def _warn_if_assumed(
+    update: Update, program: Schedule, stated: StatedInclusions, report: Report
+) -> None:
     """Warn if an update is added only because it was confirmed shortly after the program.
 
     A confirmation carries only its own time, and the update may have been made well before that.
     """
     lag = _confirmed_at(update) - program.created
-    is_known = update.is_among(stated.not_included) or is_made_by_us(program)
+    is_known = update.is_among(stated.not_included) or is_generated(program)
     if (
         program.kind == Kind.PROGRAM
         and CLOCKS_MAY_DIFFER < lag < _SLOW_CONFIRMATION
@@ -200,13 +207,13 @@ def _warn_if_assumed(update: Update, program: Schedule, stated: Stated, report: 
         )
 
 
-def held_by(program: Schedule, updates: Iterable[Update]) -> list[Update]:
+def marked_in(program: Schedule, updates: Iterable[Update]) -> list[Update]:
     """Return the updates for which the program has a mark."""
     return [update for update in updates if update.mark(program.owner) in marks_of(program)]
 
 
-def check_is_another(
-    update: Update, counted: Iterable[Update], stated: Stated, report: Report
+def check_not_duplicate(
+    update: Update, counted: Iterable[Update], stated: StatedInclusions, report: Report
 ) -> None:
     """Report an update that may be a duplicate of one that is already counted.
 
@@ -230,9 +237,9 @@ def check_is_another(
             )
 
 
-def ask(update: Update, program: Schedule, report: Report) -> None:
+def report_unclear_inclusion(update: Update, program: Schedule, report: Report) -> None:
     """Report that the user must say whether the program includes the update."""
-    is_full = marks_of(program) and not names_all_its_updates(program)
+    is_full = marks_of(program) and not marks_all_its_updates(program)
     detail = f"; its number has room for only {len(marks_of(program))} updates" if is_full else ""
     report.add(
         "update-unclear",
@@ -242,17 +249,19 @@ def ask(update: Update, program: Schedule, report: Report) -> None:
     )
 
 
-def _is_included(update: Update, programs: Sequence[Schedule], stated: Stated) -> bool | None:
+def _is_included(
+    update: Update, programs: Sequence[Schedule], stated: StatedInclusions
+) -> bool | None:
     """Return whether the last program includes the update, or None if that cannot be known.
 
     A whole program that is later than the update replaces it, and so counts as including it.
     """
     *earlier, program = programs
-    if held_by(program, [update]) or update.is_among(stated.included):
+    if marked_in(program, [update]) or update.is_among(stated.included):
         return True
     if update.is_among(stated.not_included):
         return False
-    if may_hold_unnamed(program, update):
+    if may_include_unnamed(program, update):
         return None
     is_marked = bool(marks_of(program))
     if (
@@ -275,7 +284,7 @@ def _is_included(update: Update, programs: Sequence[Schedule], stated: Stated) -
     ]
     if not our_times or program.kind != Kind.PROGRAM:
         return None
-    is_of_that_minute = names_all_its_updates(program) and program.created - MINUTE == min(
+    is_of_that_minute = marks_all_its_updates(program) and program.created - MINUTE == min(
         our_times
     )
     return False if program.created < min(our_times) or is_of_that_minute else None
@@ -289,11 +298,11 @@ def _is_included_in_later_program(
     A generated program without this update's mark includes the update only if its predecessor did.
     """
     held_before = _is_included(update, earlier, NOTHING_STATED) if earlier else None
-    if not is_made_by_us(program):
-        return None if held_before is False and names_all_its_updates(program) else True
-    has_room = names_all_its_updates(program) or not marks_of(program)
+    if not is_generated(program):
+        return None if held_before is False and marks_all_its_updates(program) else True
+    has_room = marks_all_its_updates(program) or not marks_of(program)
     # A program made from that predecessor would have the mark too.
-    if has_room and any(held_by(predecessor, [update]) for predecessor in earlier):
+    if has_room and any(marked_in(predecessor, [update]) for predecessor in earlier):
         return None
     return held_before or None
 

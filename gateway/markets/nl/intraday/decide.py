@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from gateway.findings import Report
 from gateway.markets.nl.intraday import drafting
-from gateway.markets.nl.intraday.position import Country, DayPosition, LineKey, needed_country
+from gateway.markets.nl.intraday.position import Country, DayPosition, LineKey, require_country
 from gateway.markets.nl.intraday.standing import Standing
 from gateway.markets.nl.market import AMSTERDAM
 from gateway.model.acknowledgements import Acknowledgement, FaultyInterval, FaultySeries, Verdict
@@ -50,7 +50,7 @@ class OperatorsReply(NamedTuple):
 
     program: Schedule
     after_matching: bool
-    reply: ReplyKind
+    kind: ReplyKind
     content: Acknowledgement | Schedule
 
 
@@ -121,7 +121,7 @@ class _PartyReplies:
 
     def _is_belgian(self, key: LineKey) -> bool:
         place = self._program.place(key)
-        return needed_country(key, place, self._options, self._report) == Country.BELGIUM
+        return require_country(key, place, self._options, self._report) == Country.BELGIUM
 
     def _differences(
         self, key: LineKey, other: Column
@@ -246,12 +246,12 @@ class _PartyReplies:
         )
         # It names the last consistent E-program (Dutch guide, 3, segment 04).
         if self._inconsistencies:
-            confirms, version = self._standing.authorised_as
+            confirms, version = self._standing.authorised_id_and_version
         else:
             confirms, version = program.id, program.version
         header = replace(header, confirms=confirms, confirms_version=version)
         columns = self._standing_trades() | self._program.borders | imposed
-        v_program = drafting.filled(header, columns, [self._program], self._options)
+        v_program = drafting.with_columns(header, columns, [self._program], self._options)
         return OperatorsReply(program, after_matching, reply, v_program)
 
     def _standing_trades(self) -> dict[LineKey, Column]:

@@ -41,7 +41,7 @@ def header(
     )
 
 
-def filled(
+def with_columns(
     header: Schedule,
     columns: Mapping[LineKey, Column],
     sources: Iterable[DayPosition],

@@ -83,11 +83,13 @@ class DayPosition:
                 yield Interval(starts[0], QUARTER.after(starts[-1], 1)), fault
 
     def plus(self, other: "DayPosition") -> "DayPosition":
-        columns = {key: added([self[key], other[key]]) for key in self.columns | other.columns}
+        columns = {
+            key: sum_columns([self[key], other[key]]) for key in self.columns | other.columns
+        }
         return DayPosition(self.schedule, columns, other.lines | self.lines)
 
 
-def added(columns: Sequence[Column]) -> Column:
+def sum_columns(columns: Sequence[Column]) -> Column:
     """Return the sum of the columns, value by value."""
     return tuple(map(quantities.total, zip(*columns, strict=True)))
 
@@ -100,7 +102,9 @@ def in_quarters(schedule: Schedule, options: Options, report: Report) -> Schedul
             raise report.stop("cannot-hold", message, series.place, "Give a Dutch program.")
     exact = replace(options, rounding=None, resolution=str(QUARTER))
     wanted = measure.Measure(Unit.KILOWATT_HOUR, QUARTER)
-    converted = measure.convert(directory.uniform(schedule, options), wanted, exact, report)
+    converted = measure.convert(
+        directory.with_standard_ids(schedule, options), wanted, exact, report
+    )
     report.stop_if_failed()
     return converted
 
@@ -130,7 +134,7 @@ def position_of(schedule: Schedule, options: Options, report: Report) -> DayPosi
         values = {start: value for period in line.periods for start, _, value, _ in period.points()}
         column = tuple(values.get(start, ZERO) for start in position.starts)
         key = LineKey(line.party, line.border, line.contract if line.border else None)
-        position.columns[key] = added([position[key], column])
+        position.columns[key] = sum_columns([position[key], column])
         position.lines.setdefault(key, line)
     return position
 
@@ -151,14 +155,14 @@ def country_of(border: Border | KnownBorder) -> str | None:
     return country.upper() if country.isalpha() else None
 
 
-def country(key: LineKey, options: Options) -> str | None:
+def country_of_line(key: LineKey, options: Options) -> str | None:
     """Return the country whose border the line crosses, or None if it is not known."""
     return country_of(known_border(key.border, options))
 
 
-def needed_country(key: LineKey, place: Locator | None, options: Options, report: Report) -> str:
+def require_country(key: LineKey, place: Locator | None, options: Options, report: Report) -> str:
     """Return the country whose border the line crosses. Raises Stop if it is not known."""
-    if country_code := country(key, options):
+    if country_code := country_of_line(key, options):
         return country_code
     border = known_border(key.border, options)
     hint = f'Add a [[border]] with id = "{key.border}" and its country.'

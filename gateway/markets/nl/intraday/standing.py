@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 from gateway.findings import Report
 from gateway.markets.nl.intraday import confirmed, drafting
-from gateway.markets.nl.intraday.confirmed import NOTHING_STATED, Stated, Update
+from gateway.markets.nl.intraday.confirmed import NOTHING_STATED, StatedInclusions, Update
 from gateway.markets.nl.intraday.position import (
     Country,
     DayPosition,
     LineKey,
-    needed_country,
     position_of,
+    require_country,
 )
 from gateway.markets.nl.lines import Line, lines_of, with_lines
 from gateway.markets.nl.market import AMSTERDAM
@@ -31,7 +31,7 @@ from gateway.model.quantities import Column, negated, text
 from gateway.model.schedule import Schedule
 from gateway.model.times import MINUTE, Interval, local_text
 from gateway.options import Options
-from gateway.rules.versions import in_order
+from gateway.rules.versions import id_sort_key
 
 AUTHORISED = (Kind.PROGRAM, Kind.FINAL_CONFIRMATION)
 V_PROGRAMS = (Kind.INTERIM_CONFIRMATION, Kind.FINAL_CONFIRMATION)
@@ -55,7 +55,7 @@ class Standing(NamedTuple):
         return [*update_marks, *confirmed.marks_of(program)]
 
     @property
-    def authorised_as(self) -> tuple[str | None, int | None]:
+    def authorised_id_and_version(self) -> tuple[str | None, int | None]:
         """The id and version of the authorised E-program."""
         if not self.authorised:
             return None, None
@@ -70,7 +70,7 @@ def standing_of(
     options: Options,
     report: Report,
     matched: Collection[str] = (),
-    stated: Stated = NOTHING_STATED,
+    stated: StatedInclusions = NOTHING_STATED,
 ) -> Standing:
     """Work out what is in force from one party's messages for one day.
 
@@ -101,7 +101,7 @@ def standing_of(
         report.add("not-checked", message, hint="Give the last V-program, or none.")
     if authorised:
         programs = [schedule for schedule in schedules if schedule.kind in AUTHORISED]
-        for update in confirmed.lacking(programs, updates, stated, report):
+        for update in confirmed.missing_updates(programs, updates, stated, report):
             authorised = authorised.plus(update.change)
     return Standing(authorised, latest or authorised, last_matched, tuple(updates))
 
@@ -123,7 +123,7 @@ def _in_order(messages: Sequence[Content]) -> list[Schedule]:
             schedule.is_confirmation,
             schedule.version,
             len(confirmed.marks_of(schedule)),
-            in_order(schedule.id),
+            id_sort_key(schedule.id),
         ),
     )
 
@@ -165,7 +165,7 @@ def restore(
     header = drafting.header(
         Kind.PROGRAM, own_id, now, owner=last.owner, like=last, options=options
     )
-    return drafting.filled(header, position.columns, [position], options)
+    return drafting.with_columns(header, position.columns, [position], options)
 
 
 def standing_program(standing: Standing, options: Options, report: Report) -> DayPosition:
@@ -178,7 +178,7 @@ def standing_program(standing: Standing, options: Options, report: Report) -> Da
     for key in latest.borders | matched.borders:
         borders[key] = latest[key]
         has_changed = latest[key] != matched[key]
-        if has_changed and needed_country(key, None, options, report) == Country.BELGIUM:
+        if has_changed and require_country(key, None, options, report) == Country.BELGIUM:
             borders[key] = matched[key]
             report.add(
                 "not-checked",
@@ -218,7 +218,7 @@ def check_is_open(update: DayPosition, open_from: datetime | None, report: Repor
 def apply(
     standing: Standing,
     sent: DayPosition,
-    stated: Stated,
+    stated: StatedInclusions,
     now: datetime,
     options: Options,
     report: Report,
@@ -241,7 +241,7 @@ def apply(
         like=program,
         options=options,
     )
-    return drafting.filled(header, position.columns, [position], options)
+    return drafting.with_columns(header, position.columns, [position], options)
 
 
 def _as_seen_by(owner: Id, update: DayPosition, report: Report) -> Update:
@@ -256,23 +256,23 @@ def _as_seen_by(owner: Id, update: DayPosition, report: Report) -> Update:
 
 
 def _is_counted(
-    update: Update, standing: Standing, program: Schedule, stated: Stated, report: Report
+    update: Update, standing: Standing, program: Schedule, stated: StatedInclusions, report: Report
 ) -> bool:
     """Return whether the standing program includes the update, itself or by a confirmation."""
     for earlier in standing.updates:
         if (earlier.sender, earlier.number) == (update.sender, update.number):
-            confirmed.check_is_the_same(earlier, update.change, report)
+            confirmed.check_same_values(earlier, update.change, report)
             return True
-    if confirmed.held_by(program, [update]) or update.is_among(stated.included):
+    if confirmed.marked_in(program, [update]) or update.is_among(stated.included):
         return True
-    confirmed.check_is_another(update, standing.updates, stated, report)
+    confirmed.check_not_duplicate(update, standing.updates, stated, report)
     if update.is_among(stated.not_included):
         return False
     # A program that is newer than the update may include it. A generated one would have its mark.
     is_newer = program.created > update.change.schedule.created
-    is_unknown = is_newer and not confirmed.names_all_its_updates(program)
-    if is_unknown or confirmed.may_hold_unnamed(program, update):
-        confirmed.ask(update, program, report)
+    is_unknown = is_newer and not confirmed.marks_all_its_updates(program)
+    if is_unknown or confirmed.may_include_unnamed(program, update):
+        confirmed.report_unclear_inclusion(update, program, report)
     return False
 
 

@@ -13,7 +13,7 @@ from gateway.model.ids import digest
 from gateway.service.channels.base import Inbox, Incoming
 from gateway.service.channels.mail import reading, smime
 from gateway.service.channels.mail.session import TIMEOUT, session, sign_in
-from gateway.settings import Mail, address
+from gateway.settings import Mail, parse_address
 
 # This search finds reports from any sender, because Exchange's do not come from a postmaster. It
 # also finds mail from the usual bounce senders, because old servers send plain text.
@@ -38,7 +38,7 @@ class Imap(Inbox):
 
     @contextmanager
     def connected(self) -> Iterator[None]:
-        mail, (host, port) = self._mail, address(self._mail.imap or "", 993)
+        mail, (host, port) = self._mail, parse_address(self._mail.imap or "", 993)
         starttls = mail.starttls or port == 143
         with session(mail) as tls_context:
             self._client = IMAPClient(

@@ -97,7 +97,7 @@ class MailText(NamedTuple):
     after: bytes
 
 
-def divided(text: bytes) -> MailText:
+def split_body(text: bytes) -> MailText:
     """Split a mail's text around a document that starts at the beginning of a line.
 
     If the text after the document has more segments, it stays with the document, which is then
@@ -123,7 +123,7 @@ def has_quantities(text: bytes) -> bool:
     return bool(_QUANTITY.search(decoded)) or len(rows) >= _MIN_TABLE_ROWS
 
 
-def is_ornament(kind: str, name: str, data: bytes) -> bool:
+def is_ignorable_attachment(kind: str, name: str, data: bytes) -> bool:
     """Return whether a part is clearly not a schedule, such as a logo, a signature or a letter."""
     name = name.lower()
     is_page = kind in ("text/html", "image/svg+xml") or name.endswith((".htm", ".html", ".svg"))
@@ -181,7 +181,7 @@ class MailPart(NamedTuple):
         return self.name or ("the body" if self.kind == "text/plain" else f"a part in {self.kind}")
 
 
-class Contents(NamedTuple):
+class MailContents(NamedTuple):
     """A mail's parts, sorted by what happens to them."""
 
     documents: list[MailPart]
@@ -198,7 +198,7 @@ class _Utf8Headers(Compat32):
         return value.encode("ascii", "surrogateescape").decode(errors="replace")
 
 
-def contents(raw: bytes, mail: Mail) -> Contents:
+def contents(raw: bytes, mail: Mail) -> MailContents:
     """Sort a mail's parts into possible documents and the rest. Their bytes are not changed.
 
     A server may have wrapped a disclaimer around a signed mail. If the partner's certificate is
@@ -211,7 +211,7 @@ def contents(raw: bytes, mail: Mail) -> Contents:
     has_signature = bool(mail.partner_certificate) and any(part.is_signed for part in parts)
     if mail.require_signature and not has_signature:
         raise Untrusted("it is not signed")
-    result = Contents([], [], [], [], has_signature)
+    result = MailContents([], [], [], [], has_signature)
     covered = [part for part in parts if part.is_signed or not has_signature]
     direct_parts = [part for part in covered if not part.is_forwarded]
     has_attachment = any(_is_document(part) and not part.is_body for part in direct_parts)
@@ -237,7 +237,7 @@ def contents(raw: bytes, mail: Mail) -> Contents:
 
 
 def _is_document(part: MailPart) -> bool:
-    return not is_ornament(part.kind, part.name, part.data)
+    return not is_ignorable_attachment(part.kind, part.name, part.data)
 
 
 def _pieces(part: MailPart, may_quote: bool) -> list[tuple[MailPart, bool]]:
@@ -248,7 +248,7 @@ def _pieces(part: MailPart, may_quote: bool) -> list[tuple[MailPart, bool]]:
     """
     if not part.is_body:
         return [(part, _is_document(part))]
-    before, document, after = divided(part.data)
+    before, document, after = split_body(part.data)
     is_quoted = bool(before.strip()) and (may_quote or part.is_forwarded or has_quantities(before))
     return [
         (part._replace(data=before + after), False),

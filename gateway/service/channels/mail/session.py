@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from imapclient.exceptions import LoginError
 
 from gateway.service.channels import tls
-from gateway.service.channels.base import in_ascii
+from gateway.service.channels.base import reveal_ascii
 from gateway.service.channels.mail import smime
 from gateway.service.channels.oauth import tokens_of
 from gateway.settings import Mail
@@ -24,7 +24,7 @@ def sign_in(
     A refused token may have been revoked, so it is discarded and the next attempt gets a new one.
     """
     if mail.password:
-        by_password(mail.user, in_ascii(mail.password, "mail.password"))
+        by_password(mail.user, reveal_ascii(mail.password, "mail.password"))
         return
     assert mail.oauth
     tokens = tokens_of(mail.oauth)
@@ -38,8 +38,8 @@ def sign_in(
 @contextmanager
 def session(mail: Mail) -> Iterator[ssl.SSLContext]:
     """Yield the TLS context for a connection, and turn library errors into clear messages."""
-    smime.check(mail)
-    tls_context = tls.trusting(mail.ca_file, "mail")
+    smime.check_certificates(mail)
+    tls_context = tls.verifying_context(mail.ca_file, "mail")
     try:
         yield tls_context
     except (smtplib.SMTPResponseException, smtplib.SMTPRecipientsRefused) as error:

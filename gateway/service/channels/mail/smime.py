@@ -34,7 +34,7 @@ def _openssl(failure: Exception, *arguments: str | Path | None, data: bytes = b"
     return run.stdout
 
 
-def check(mail: Mail) -> None:
+def check_certificates(mail: Mail) -> None:
     """Raise ValueError if a certificate or the key is unusable.
 
     This check comes first, so that a fault in our own files is never blamed on a partner's mail.

@@ -12,10 +12,10 @@ from functools import partial
 from gateway.service.channels.base import Outbox, Parcel
 from gateway.service.channels.mail import smime
 from gateway.service.channels.mail.session import TIMEOUT, session, sign_in
-from gateway.settings import Mail, address
+from gateway.settings import Mail, parse_address
 
 
-def mail_with(parcel: Parcel, mail: Mail) -> bytes:
+def build_mail(parcel: Parcel, mail: Mail) -> bytes:
     """Return a mail with the parcel attached, signed and encrypted as the settings require."""
     attachment = MIMEPart(policy.SMTP)
     attachment.set_content(parcel.data, *parcel.media_type.split("/"), filename=parcel.name)
@@ -43,7 +43,7 @@ class Smtp(Outbox):
 
     @contextmanager
     def connected(self) -> Iterator[None]:
-        mail, (host, port) = self._mail, address(self._mail.smtp or "", 465)
+        mail, (host, port) = self._mail, parse_address(self._mail.smtp or "", 465)
         starttls, domain = mail.starttls or port in (25, 587), mail.own_address.rpartition("@")[2]
         with session(mail) as tls_context:
             connect = smtplib.SMTP if starttls else partial(smtplib.SMTP_SSL, context=tls_context)
@@ -78,7 +78,7 @@ class Smtp(Outbox):
 
     def publish(self, parcel: Parcel) -> None:
         self._client.sendmail(
-            self._mail.own_address, [self._mail.address], mail_with(parcel, self._mail)
+            self._mail.own_address, [self._mail.address], build_mail(parcel, self._mail)
         )
 
     def is_refusal(self, error: Exception) -> bool:

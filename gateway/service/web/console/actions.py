@@ -14,7 +14,7 @@ from gateway.service.journal.transaction import Transaction
 from gateway.service.operations import NotDone, actions, reprocessing
 from gateway.service.web.console.message import View, record_of, title_of, values_for
 from gateway.service.web.console.page import Page, operators_router, see_other
-from gateway.service.web.security import Form, Running
+from gateway.service.web.security import Form, RunningService
 
 router = operators_router()
 
@@ -24,7 +24,7 @@ def _describe_delivery(tx: Transaction, delivery: Delivery) -> str:
 
 
 def _describe_resend(tx: Transaction, record: MessageRecord) -> list[str]:
-    chosen, others = actions.would_resend(tx, record)
+    chosen, others = actions.deliveries_to_resend(tx, record)
     return [
         *(f"Sent again, byte for byte: {_describe_delivery(tx, delivery)}." for delivery in chosen),
         *(
@@ -57,7 +57,7 @@ def _describe_part_reprocess(record: MessageRecord, part: int) -> list[str]:
 
 
 def _describe_dismiss(tx: Transaction, record: MessageRecord) -> list[str]:
-    withdrawn = actions.would_give_up(tx, deliveries.of_message(tx, record.id))
+    withdrawn = actions.deliveries_to_give_up(tx, deliveries.of_message(tx, record.id))
     lines = [f"Given up: {_describe_delivery(tx, delivery)}." for delivery in withdrawn]
     if any(map(actions.is_unsent_translation, withdrawn)):
         lines.append(f"A rejection goes to {record.source}.")
@@ -67,7 +67,7 @@ def _describe_dismiss(tx: Transaction, record: MessageRecord) -> list[str]:
 
 
 def _describe_arrived(tx: Transaction, record: MessageRecord) -> list[str]:
-    chosen = actions.would_have_arrived(tx, record)
+    chosen = actions.deliveries_to_mark_as_arrived(tx, record)
     return [
         f"Counted as delivered, and not sent again: {_describe_delivery(tx, delivery)}."
         for delivery in chosen
@@ -83,7 +83,7 @@ _CONSEQUENCES = {
 _IN_THIS_PROCESS = {
     "resend": actions.resend,
     "dismiss": actions.dismiss,
-    "arrived": actions.arrived,
+    "arrived": actions.mark_as_arrived,
 }
 
 
@@ -94,7 +94,7 @@ def _check_action_exists(action: str) -> None:
 
 @router.get("/messages/{number}/{action}")
 def ask(
-    request: Request, page: Page, service: Running, number: int, action: str, part: int = 0
+    request: Request, page: Page, service: RunningService, number: int, action: str, part: int = 0
 ) -> Response:
     """Show what an action would do, and ask the operator to confirm it."""
     _check_action_exists(action)
@@ -119,7 +119,9 @@ def _number_in(form: FormData, name: str) -> int | None:
     return int(text) if text else None
 
 
-def _reprocess(service: Running, operator_action: actions.OperatorAction, form: FormData) -> str:
+def _reprocess(
+    service: RunningService, operator_action: actions.OperatorAction, form: FormData
+) -> str:
     if part := _number_in(form, "part"):
         return service.scheduler.processes.call(
             reprocessing.reprocess_mail_part, operator_action, part
@@ -131,7 +133,7 @@ def _reprocess(service: Running, operator_action: actions.OperatorAction, form: 
 
 @router.post("/messages/{number}/{action}")
 def act(
-    request: Request, page: Page, service: Running, form: Form, number: int, action: str
+    request: Request, page: Page, service: RunningService, form: Form, number: int, action: str
 ) -> Response:
     """Carry out an action, and redirect to the message's page.
 

@@ -21,12 +21,12 @@ from gateway.service.operations import actions, board, history, objections, repr
 from gateway.service.outbound.parcels import default_name
 from gateway.service.web.api import download
 from gateway.service.web.console.page import Page, operators_router
-from gateway.service.web.security import Running
+from gateway.service.web.security import RunningService
 from gateway.syntax import archives
 from gateway.syntax.sniffing import Packing, packing_of
 from gateway.views import text
 from gateway.views.listing import listing
-from gateway.views.shown import Window, shown
+from gateway.views.shown import Window, message_view
 from gateway.views.table import zone_of
 
 router = operators_router()
@@ -74,7 +74,7 @@ def title_of(tx: Transaction, delivery: Delivery) -> str:
 
 @router.get("/messages/{number}")
 def message_page(
-    page: Page, service: Running, number: int, view: Annotated[View, Depends(_view)]
+    page: Page, service: RunningService, number: int, view: Annotated[View, Depends(_view)]
 ) -> Response:
     with service.journal.read() as tx:
         return page("message", **values_for(tx, number, view))
@@ -94,7 +94,7 @@ def values_for(tx: Transaction, number: int, view: View) -> dict[str, Any]:
     outputs = schedules[:_MAX_OUTPUTS] or sent[-1:]
     is_stuck = any(actions.can_be_given_up(tx, delivery) for delivery in sent)
     is_lost = any(delivery.is_lost for delivery in sent)
-    badges = board.of_messages(tx, [record])[number]
+    badges = board.badges_by_message(tx, [record])[number]
     return {
         "row": record,
         "badges": badges,
@@ -106,7 +106,7 @@ def values_for(tx: Transaction, number: int, view: View) -> dict[str, Any]:
         "title_of": lambda delivery: title_of(tx, delivery),
         "is_pruned": not message,
         "history": messages.history(tx, number),
-        "mail": reprocessing.kept_with(tx, record) if message else None,
+        "mail": reprocessing.stored_mail_of(tx, record) if message else None,
         "findings": findings,
         "original": listing(data, findings[:most]) if data and message else None,
         "sent": sent,
@@ -116,7 +116,7 @@ def values_for(tx: Transaction, number: int, view: View) -> dict[str, Any]:
         "outputs_left_out": len(schedules[_MAX_OUTPUTS:]),
         "newer": messages.successor(tx, record),
         "is_stuck": is_stuck,
-        "waits_for": actions.waits_for(
+        "waits_for": actions.blocking_deliveries(
             tx, [delivery for delivery in sent if delivery.state in OPEN]
         ),
         "needs_attention": record.attention or is_stuck or is_lost or "unanswered" in badges,
@@ -138,9 +138,12 @@ def _content_values(
     return {
         "answers": answers,
         "shown": content
-        and shown(content, options, window, objections.flags(answers), related_schedule),
+        and message_view(
+            content, options, window, objections.flagged_intervals(answers), related_schedule
+        ),
         "window": window,
-        "comparison": schedule and history.compared(tx, record, schedule, options, view.against),
+        "comparison": schedule
+        and history.compare_versions(tx, record, schedule, options, view.against),
         "span": lambda interval: local_text(interval, zone) if interval else "",
     }
 
@@ -161,7 +164,7 @@ def _content_of(tx: Transaction, record: MessageRecord, message: Message | None)
 
 
 @router.get("/messages/{number}/values.csv")
-def all_values(service: Running, number: int) -> Response:
+def all_values(service: RunningService, number: int) -> Response:
     with service.journal.read() as tx:
         record = record_of(tx, number)
         content = _content_of(tx, record, bodies.message(tx, number))
@@ -171,21 +174,21 @@ def all_values(service: Running, number: int) -> Response:
 
 
 @router.get("/messages/{number}/original")
-def original(service: Running, number: int) -> Response:
+def original(service: RunningService, number: int) -> Response:
     with service.journal.read() as tx:
         record = record_of(tx, number)
         source = tx.partners.formats.get(record.format)
         data, suffix = files.of_arrival(tx, record.arrival_id), source.suffix if source else ".bin"
-        if data and archives.is_packed(data):
+        if data and archives.is_archive_file(data):
             suffix = ".gz" if packing_of(data) is Packing.GZIP else f".{packing_of(data)}"
         return download(data, f"message-{number}{suffix}")
 
 
 @router.get("/messages/{number}/mail")
-def of_its_mail(service: Running, number: int, part: int | None = None) -> Response:
+def download_mail(service: RunningService, number: int, part: int | None = None) -> Response:
     """Download the mail that a message came in, or one of its skipped parts."""
     with service.journal.read() as tx:
-        data = reprocessing.bytes_of(tx, record_of(tx, number), part)
+        data = reprocessing.mail_bytes_of(tx, record_of(tx, number), part)
         if data is None or part is None:
             return download(data, f"message-{number}.eml")
         suffix = re.search(r"\.[A-Za-z0-9]{1,5}$", arrivals.get(tx, part).name)
@@ -193,7 +196,7 @@ def of_its_mail(service: Running, number: int, part: int | None = None) -> Respo
 
 
 @router.get("/messages/{number}/deliveries/{delivery}")
-def delivered(service: Running, number: int, delivery: int) -> Response:
+def download_delivery(service: RunningService, number: int, delivery: int) -> Response:
     with service.journal.read() as tx:
         record, sent = record_of(tx, number), deliveries.find(tx, delivery)
         if not sent or sent.message_id != record.id:

@@ -12,14 +12,14 @@ from gateway.service.journal.states import MessageState
 from gateway.service.monitoring import alarms, deadlines
 from gateway.service.operations import NotDone, actions, board
 from gateway.service.web.console.page import Page, operators_router
-from gateway.service.web.security import Form, Running
+from gateway.service.web.security import Form, RunningService
 
 router = operators_router()
 _PAGE, _DAYS, _FIRST_ALARMS = 50, 4, 10
 
 
 @router.get("/")
-def overview(page: Page, service: Running, day: date | None = None) -> Response:
+def overview(page: Page, service: RunningService, day: date | None = None) -> Response:
     """Show the days around today, or around the last schedule if all are older, as examples are."""
     with service.journal.read() as tx:
         day = day or min(overviews.last_day(tx) or page.today, page.today)
@@ -29,7 +29,7 @@ def overview(page: Page, service: Running, day: date | None = None) -> Response:
         entries: board.Board = {}
         dues = defaultdict(list)
         for days in (window,) if tomorrow in window else (window, [tomorrow]):
-            entries |= board.of_days(tx, days)
+            entries |= board.entries_for_days(tx, days)
             for due in deadlines.for_days(tx, days):
                 dues[due.deadline.partner, due.day].append(due)
         problems = alarms.by_urgency(tx)
@@ -60,7 +60,7 @@ def _by_kind(problems: list[alarms.Alarm]) -> dict[str, int]:
 
 @router.get("/alarms")
 def alarm_list(
-    page: Page, service: Running, kind: str = "", partner: str = "", start: int = 0
+    page: Page, service: RunningService, kind: str = "", partner: str = "", start: int = 0
 ) -> Response:
     with service.journal.read() as tx:
         partner_alarms = [
@@ -81,7 +81,7 @@ def alarm_list(
 
 
 @router.post("/deadlines/dismiss")
-def dismiss_deadline(page: Page, service: Running, form: Form) -> Response:
+def dismiss_deadline(page: Page, service: RunningService, form: Form) -> Response:
     try:
         day = date.fromisoformat(str(form.get("day")))
         actions.dismiss_deadline(service.journal, str(form.get("partner")), day, page.who)
@@ -93,7 +93,7 @@ def dismiss_deadline(page: Page, service: Running, form: Form) -> Response:
 
 
 @router.post("/restore/dismiss")
-def dismiss_restore(page: Page, service: Running, _: Form) -> Response:
+def dismiss_restore(page: Page, service: RunningService, _: Form) -> Response:
     try:
         actions.dismiss_restore(service.journal, page.who)
     except NotDone as error:
@@ -102,7 +102,7 @@ def dismiss_restore(page: Page, service: Running, _: Form) -> Response:
 
 
 @router.post("/reload")
-def reload(page: Page, service: Running, _: Form) -> Response:
+def reload(page: Page, service: RunningService, _: Form) -> Response:
     service.reload(page.who)
     return RedirectResponse("/", 303)
 
@@ -110,7 +110,7 @@ def reload(page: Page, service: Running, _: Form) -> Response:
 @router.get("/messages")
 def search(
     page: Page,
-    service: Running,
+    service: RunningService,
     partner: str = "",
     name: Annotated[str, Query(alias="id")] = "",
     day: str = "",
@@ -120,7 +120,7 @@ def search(
     with service.journal.read() as tx:
         criteria = overviews.Search(partner, name.strip(), day, state, before)
         rows = overviews.search(tx, criteria, _PAGE + 1)
-        badges = board.of_messages(tx, rows[:_PAGE])
+        badges = board.badges_by_message(tx, rows[:_PAGE])
     return page(
         "messages",
         rows=rows[:_PAGE],

@@ -41,11 +41,14 @@ class Renderer:
     """Renders a console template with the values that every page needs."""
 
     def __init__(
-        self, request: Request, service: security.Running, operator: security.Signed
+        self,
+        request: Request,
+        service: security.RunningService,
+        operator: security.SignedInOperator,
     ) -> None:
         self._request, self._operator = request, operator
         fault = service.scheduler.health.last_fault
-        self._journal_alarm = alarms.of_journal(fault) if fault else None
+        self._journal_alarm = alarms.journal_alarm(fault) if fault else None
         self._zone = service.settings.zone
         self.today = local(service.journal.clock(), self._zone).date()
         self.who = operator or "someone at the console"

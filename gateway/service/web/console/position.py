@@ -12,26 +12,26 @@ from gateway.model.codes import Unit
 from gateway.model.times import local_text
 from gateway.service.monitoring import deadlines
 from gateway.service.operations import exports, positions
-from gateway.service.operations.positions import Question
+from gateway.service.operations.positions import PositionQuery
 from gateway.service.web.api import download
 from gateway.service.web.console.page import Page, operators_router
-from gateway.service.web.security import Running
+from gateway.service.web.security import RunningService
 
 router = operators_router()
 _With = Annotated[str, Query(alias="with")]
 
 
 def _question(
-    service: Running, day: date, partner: str, counterparty: str, as_of: str, unit: str
-) -> Question:
-    moment = positions.moment_of(as_of, service.settings.zone) if as_of else None
-    return Question(day, partner or None, counterparty.strip() or None, moment, unit)
+    service: RunningService, day: date, partner: str, counterparty: str, as_of: str, unit: str
+) -> PositionQuery:
+    moment = positions.parse_time(as_of, service.settings.zone) if as_of else None
+    return PositionQuery(day, partner or None, counterparty.strip() or None, moment, unit)
 
 
 @router.get("/position")
 def position(
     page: Page,
-    service: Running,
+    service: RunningService,
     day: date | None = None,
     partner: str = "",
     other: _With = "",
@@ -42,7 +42,7 @@ def position(
     day = day or page.today + timedelta(1)
     question = _question(service, day, partner, other, as_of, unit)
     with service.journal.read() as tx:
-        positions.check(tx, question)
+        positions.check_query(tx, question)
         names = positions.partners_with(tx, day)
         partner = partner or next(iter(names), "")
         result = positions.position_of(tx, question._replace(partner=partner or None))
@@ -67,14 +67,14 @@ def position(
         now=tx.now,
         differing=[row for row in result.rows if row.differs],
         lines=[list(rows) for _, rows in groupby(result.rows, attrgetter("line", "receiver"))],
-        shown=exports.shown,
+        shown=exports.cell_text,
         span=lambda interval: local_text(interval, result.zone),
     )
 
 
 @router.get("/position.{suffix}")
 def export(
-    service: Running,
+    service: RunningService,
     suffix: str,
     day: date,
     partner: str = "",

@@ -27,12 +27,12 @@ from gateway.formats.sheets import headings
 from gateway.formats.sheets.cells import key_of
 from gateway.formats.sheets.headings import Heading
 from gateway.model.codes import BusinessType
-from gateway.options import Context, Options, Sheet, with_the_time
+from gateway.options import Context, Options, Sheet, with_current_time
 from gateway.options.constraints import SettingsError, choices_of
 from gateway.pipeline import acknowledging
 from gateway.service.web.console.page import Page, operators_router
-from gateway.service.web.security import Form, Running
-from gateway.suggest.draft import Draft, cure_for
+from gateway.service.web.security import Form, RunningService
+from gateway.suggest.draft import Draft, remedy_for
 from gateway.syntax.edifact.characters import CODECS
 from gateway.views import trials
 
@@ -76,7 +76,7 @@ class ColumnForm(NamedTuple):
             name = clip(self.name, 40)
             raise SettingsError(f"{name!r} is a trade abroad, so give its border or its area")
         answers = {key: getattr(self, key) for key in asked_keys if getattr(self, key)}
-        return remedies.of_column(self.name, values | answers)
+        return remedies.column_settings(self.name, values | answers)
 
 
 def columns_in(form: FormData) -> list[ColumnForm]:
@@ -158,7 +158,7 @@ def _settings_for(finding: Finding) -> Iterator[Setting]:
             "", (), "tolerate", f"Accept {finding.code}, with a warning?", (finding.code,)
         )
     # `ColumnForm` asks about columns
-    if not (cure := cure_for(finding)) or cure.column is not None:
+    if not (cure := remedy_for(finding)) or cure.column is not None:
         return
     entry_values = {} if cure.table == "sheet" else cure.values
     known = {key: value for key, value in entry_values.items() if isinstance(value, str)}
@@ -188,9 +188,9 @@ def draft_of(fields: list[Field], columns: Iterable[Remedy]) -> Draft:
             remedy.values[setting.key] = value if is_text else _parse_toml_value(value)
         if tolerated := [value for setting, value in entry_fields if setting.key == "tolerate"]:
             remedy.values["tolerate"] = tolerated
-        draft.want(remedy)
+        draft.add_remedy(remedy)
     for column in columns:
-        draft.want(column)
+        draft.add_remedy(column)
     return draft
 
 
@@ -202,7 +202,7 @@ def _parse_toml_value(text: str) -> object:
         return text
 
 
-def applied(draft: Draft, options: Options) -> Options:
+def apply_draft(draft: Draft, options: Options) -> Options:
     """Return the options with the draft applied.
 
     The draft's lists and tables are added to the existing ones, and its single values replace them.
@@ -242,12 +242,12 @@ _MAX_VALUES = 100_000  # the most values on one page, for the same reason
 
 
 @router.get("/try")
-def empty(page: Page, service: Running) -> Response:
+def show_form(page: Page, service: RunningService) -> Response:
     return page("try", **_form_values(service, {}, [], []))
 
 
 def _form_values(
-    service: Running, inputs: dict[str, str], fields: list[Field], columns: list[ColumnForm]
+    service: RunningService, inputs: dict[str, str], fields: list[Field], columns: list[ColumnForm]
 ) -> dict[str, Any]:
     return {
         "formats": service.journal.partners.formats.names(),
@@ -262,7 +262,7 @@ def _form_values(
 
 
 @router.post("/try")
-def tried(page: Page, service: Running, form: Form) -> Response:
+def try_file(page: Page, service: RunningService, form: Form) -> Response:
     """Translate the submitted file with the submitted settings, and show the result."""
     inputs = {key: str(form.get(key, "")) for key in ("text", "to", "partner", "day")}
     fields: list[Field] = []
@@ -273,13 +273,13 @@ def tried(page: Page, service: Running, form: Form) -> Response:
         if not _is_same_file_and_partner(form, inputs, data) and (fields or answered):
             fields, answered = [], []
             notice = "The settings that were typed for another file or partner were not used."
-        partner = service.settings.named(inputs["partner"]) if inputs["partner"] else None
+        partner = service.settings.partner_named(inputs["partner"]) if inputs["partner"] else None
         options = (partner or service.settings).options
         column_settings = filter(None, (column.setting(options.sheet) for column in answered))
         draft = draft_of(fields, column_settings)
-        options, profile = applied(draft, options), service.settings.profile_for(partner)
+        options, profile = apply_draft(draft, options), service.settings.profile_for(partner)
         context = _context(inputs["day"]).of_file(inputs.get("file", ""))
-        trial = trials.trial(data, inputs["to"] or None, options, context, profile, _MAX_VALUES)
+        trial = trials.run_trial(data, inputs["to"] or None, options, context, profile, _MAX_VALUES)
     except SettingsError as error:
         values = _form_values(service, inputs, fields, answered)
         return page("try", 400, notice=f"Not tried: {error}", **values)
@@ -341,7 +341,7 @@ def _input_of(form: FormData, inputs: dict[str, str], max_bytes: int) -> bytes:
 
 def _context(day: str) -> Context:
     try:
-        return with_the_time(Context(day=date.fromisoformat(day) if day else None))
+        return with_current_time(Context(day=date.fromisoformat(day) if day else None))
     except ValueError:
         raise SettingsError(f"the day is {clip(day, 30)!r}; expected YYYY-MM-DD") from None
 
