@@ -1,4 +1,4 @@
-"""An ECP/EDX endpoint, for which RabbitMQ stands in. tests/service/test_channels.py has more."""
+"""An ECP/EDX endpoint, for which RabbitMQ stands in. test_channels.py has more."""
 
 import json
 import os

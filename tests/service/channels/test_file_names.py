@@ -1,4 +1,4 @@
-"""`file_name` and `compress`. tests/service/test_channels.py holds them on every channel."""
+"""`file_name` and `compress`. test_channels.py holds them on every channel."""
 
 import gzip
 import re

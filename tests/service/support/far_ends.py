@@ -1,4 +1,4 @@
-"""The partner's side of each channel, behind one interface, for tests/service/test_channels.py.
+"""The partner's side of each channel, behind one interface, for test_channels.py.
 
 Each has a real server, and reaches it through a line that can be cut. A sender has `put` and
 `left`, and a receiver has `take`, which gives (name, key, bytes) for all that has come.
