@@ -118,6 +118,21 @@ class Period:
         return zip(starts, ends, self.values, self.statuses or repeat(Status.PLANNED), strict=False)
 
 
+def series_id(
+    business_type: str,
+    in_side: tuple[Id | None, Id | None],
+    out_side: tuple[Id | None, Id | None],
+    metering_point: Id | None,
+    contract: str | None,
+) -> str:
+    """Generate an id for a series from what it is. Each side is a party and an area."""
+    (in_party, in_area), (out_party, out_area) = in_side, out_side
+    if metering_point:
+        out_area = None  # the metering point implies it
+    prefix = business_type[:3].ljust(3, "0")
+    return synthetic_id(prefix, in_party, out_party, in_area, out_area, metering_point, contract)
+
+
 @dataclass(frozen=True)
 class Series:
     """One flow in a schedule, from its Out side to its In side, with its quantities."""
@@ -214,16 +229,8 @@ class Series:
     @property
     def key_id(self) -> str:
         """An id generated only from the business type, sides, metering point and contract."""
-        out_area = None if self.metering_point else self.out_area  # the metering point implies it
-        return synthetic_id(
-            self.business_type[:3].ljust(3, "0"),
-            self.in_party,
-            self.out_party,
-            self.in_area,
-            out_area,
-            self.metering_point,
-            self.contract,
-        )
+        sides = self.in_side, self.out_side
+        return series_id(self.business_type, *sides, self.metering_point, self.contract)
 
     @property
     def usual_aggregation(self) -> str:

@@ -17,11 +17,11 @@ from gateway.findings import Locator, Report, remedies
 from gateway.markets.nl.market import NETHERLANDS, is_home, unit_of
 from gateway.markets.titles import title
 from gateway.model import flows
-from gateway.model.codes import BusinessType, Code, ContractType, Kind, Role
+from gateway.model.codes import Aggregation, BusinessType, Code, ContractType, Kind, Role
 from gateway.model.parties import Id, Party
 from gateway.model.periods import Periods
 from gateway.model.quantities import product_of
-from gateway.model.schedule import Family, Schedule, Series
+from gateway.model.schedule import Family, Schedule, Series, series_id
 from gateway.options import Options
 from gateway.options.code_tables import CodeTable
 
@@ -91,9 +91,11 @@ def series_of(line: Line, header: Schedule, options: Options) -> list[Series]:
     """Return the one or two series for a line. `header` gives the message's kind and owner."""
     kind = header.kind
     unit = unit_of(kind)
+    sides = (header.owner, NETHERLANDS), (line.party, NETHERLANDS)
     trade = Series(
-        id="",
+        id=series_id(BusinessType.NET_INTERNAL_TRADE, *sides, None, line.contract),
         business_type=BusinessType.NET_INTERNAL_TRADE,
+        aggregation=Aggregation.PARTY,
         unit=unit,
         periods=line.periods,
         version=header.version,
@@ -115,7 +117,7 @@ def series_of(line: Line, header: Schedule, options: Options) -> list[Series]:
         return [_with_id(_as_capacity(trade, line, options))]
     if line.border:
         return _across_border(trade, line, options)
-    return [_with_id(trade)]
+    return [trade]
 
 
 def _with_id(series: Series) -> Series:
