@@ -74,7 +74,7 @@ _SIGNED_BUSINESS_TYPES = (
 _OTHER_SUBJECTS = {"A24": "bids", "A44": "prices"} | dict.fromkeys(
     ("A25", "A26", "A31"), "capacity"
 )
-# Business types, from general capacity information to capacity rights
+# The business types that describe capacity. Some have the same codes as the document types above.
 _CAPACITY_TYPES = frozenset(("A25", "A26", "A27", "A29", "A31", "A32", "A33", "A34"))
 _REJECTION_REASONS = frozenset((ReasonCode.MESSAGE_REJECTED, ReasonCode.SCHEDULE_REJECTED))
 _CONFIRMATION_TYPES = (DocumentType.INTERIM_CONFIRMATION, DocumentType.FINAL_CONFIRMATION)
@@ -154,7 +154,7 @@ class Series:
     connecting_line: Id | None = None
     instant: bool = False  # each value belongs to the start of its step
     reasons: tuple[Reason, ...] = ()
-    imposed: bool = False
+    imposed: bool = False  # the system operator has set its values
     # In an anomaly report: the message that the series came from.
     source_party: Id | None = None
     source_id: str | None = None
@@ -166,12 +166,14 @@ class Series:
     product_agency: str | None = None
     serial_id: str | None = None  # set if several series share one serial id
     serial_agency: str | None = None
-    origin: str | None = None
+    origin: str | None = None  # the country of origin of an import
     provider: Party | None = None
-    update: str | None = None  # the other party's single-sided update
-    group: int | None = None
-    line: int | None = None
-    written_side: int | None = None  # 2 if it was written on Ediel's side 2, with its sign reversed
+    update: str | None = None  # the id of the other party's single-sided update
+    group: int | None = None  # the number of its NAD group
+    line: int | None = None  # its number in LIN
+    # Ediel names two sides in LOC+90. This is 2 if the series stood on the second, with its sign
+    # reversed.
+    written_side: int | None = None
     place: Locator | None = field(default=None, compare=False, repr=False)
 
     @property
@@ -281,6 +283,7 @@ class Schedule(Header):
     domain: Id | None = None
     subject: Id | None = None
     subject_role: str | None = None
+    # The part of the period that may still be matched with counterparties
     matching: Interval | None = None
     # Confirmations
     reasons: tuple[Reason, ...] = ()
@@ -291,7 +294,7 @@ class Schedule(Header):
     # Fields that only a DELFOR has
     function: str | None = None  # a Function; None is an original
     acknowledge: bool = True
-    utc_offset: int | None = None
+    utc_offset: int | None = None  # in hours
     replaces: str | None = None
     agreement: str | None = None
     request: str | None = None
@@ -395,4 +398,5 @@ class Schedule(Header):
 
     @property
     def imposed(self) -> tuple[Series, ...]:
+        """The series whose values the system operator has set."""
         return tuple(series for series in self.series if series.imposed)

@@ -24,12 +24,12 @@ _REQUIRED_WORDS = {
     **dict.fromkeys(("in_party", "in_area"), "in"),
     **dict.fromkeys(("out_party", "out_area"), "out"),
     "unit": "unit",
-    "instant": "curve",
+    "instant": "curve",  # CIM's curve type tells whether values are instants
 }
 _SIDES = {"sender", "receiver", "in", "out"}
 # An element with one of these words may change the quantities' meaning, so it is never matched by a
 # guess.
-_QUANTITY_WORDS = {
+_SIGN_AND_FACTOR_WORDS = {
     *("buy", "bought", "purchase", "sell", "sold", "sale", "sales", "import", "export"),
     *("up", "down", "sign", "direction", "price", "factor", "multiplier"),
 }
@@ -50,6 +50,7 @@ _SYNONYMS = {
     "unit": ("uom",),
     "receiver": ("recipient",),
     "created": ("creation",),
+    # Filler words, which are dropped
     "": ("m", "market", "measure", "measurement", "name", "number", "senders", "code"),
 }
 _CANONICAL_WORDS = {word: canonical for canonical, words in _SYNONYMS.items() for word in words}
@@ -110,20 +111,20 @@ def words_in(name: str) -> set[str]:
 
 
 def may_change_the_numbers(node: OutlineElement) -> bool:
-    return bool(words_in(node.name) & _QUANTITY_WORDS) and node.is_leaf
+    return bool(words_in(node.name) & _SIGN_AND_FACTOR_WORDS) and node.is_leaf
 
 
 def may_change_the_meaning(node: OutlineElement) -> bool:
     """Return whether a document is unsafe to read without this element."""
     is_significant = node.form == ValueForm.ID or words_in(node.name) & (
-        _QUANTITY_WORDS | _MEANING_WORDS
+        _SIGN_AND_FACTOR_WORDS | _MEANING_WORDS
     )
     return bool(is_significant) and node.is_leaf
 
 
 def may_hold(node: OutlineElement, field: str, term: FieldTerm) -> bool:
     """Return whether the element's structure and value form suit the field."""
-    if node.is_leaf != bool(term.codecs):
+    if node.is_leaf != bool(term.codecs):  # only a field with a value has codecs
         return False
     if not term.codecs:
         return _height(node) == _HEIGHTS.get(field)
@@ -188,6 +189,7 @@ class _Matcher:
                     f"{self._prefix}{element_match.field}.",
                     parent_row,
                 )
+                # An element with no code in it is not a reason.
                 if (
                     element_match.field == "reasons"
                     and "code" in element_match.child_matches.unmatched_fields
@@ -262,6 +264,7 @@ class _Matcher:
         element_words, scores = words_in(element_match.node.name) | sides, {}
         for field, term in self._candidate_fields(element_match.node):
             required_word = _REQUIRED_WORDS.get(field)
+            # The element must name the field's own side, and no other.
             if element_words & _SIDES != {required_word} & _SIDES or (
                 required_word and required_word not in element_words
             ):

@@ -130,7 +130,7 @@ def expected_part(kind, path, part, pair):
     return part
 
 
-def test_only_what_no_file_can_have_is_left_out_between_formats():
+def test_only_these_fields_are_in_no_edifact_or_xml_format():
     """A CONTRL starts with UCI, which has no faults. One item's period is the request's.
 
     A serial id cannot change without its series' id.

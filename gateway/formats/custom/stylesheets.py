@@ -55,6 +55,7 @@ class StylesheetFormat(XmlFormat):
             schemas.load(Path(entry.xsd))
 
     def is_inherited(self, kind: DocumentKind) -> bool:
+        """Return True: the stylesheets turn a schedule into the parent's, and back."""
         return True
 
     def layout(self, kind: DocumentKind, extensions: bool = True) -> Layout | None:
@@ -96,6 +97,7 @@ class StylesheetFormat(XmlFormat):
             if transformed.tag != layout.root.tag:
                 text = f"{path.name} gives {transformed.tag!s}; expected {layout.root.tag}"
                 raise report.stop("stylesheet", text, locate(document))
+        # The `with` block ends at a fault
         if transformed is None or transformed.tag != layout.root.tag:
             return Message(self.name, tuple(report.findings))
         message = read(transformed, layout, replace(options, xsd=None))
@@ -156,6 +158,7 @@ def _transformed(
 
 
 def _parsed(data: bytes, path: Path, options: Options, report: Report) -> Element:
+    """Parse a stylesheet's output. A fault ends the `with` block, and is blamed on the stylesheet."""
     with Report() as parse_report:
         return parse(data, options.limits, parse_report)
     raise report.stop(

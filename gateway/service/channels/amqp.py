@@ -1,7 +1,7 @@
-"""The AMQP 1.0 channel for an EDX or ECP endpoint. It needs the extra `amqp`.
+"""The AMQP 1.0 channel for an endpoint of ENTSO-E's messaging platform. It needs the extra `amqp`.
 
-This module has the broker connection, the parsing of transport statuses, and the inboxes and
-outbox.
+ECP is that platform, and EDX is a layer on top of it. This module has the broker connection, the
+parsing of transport statuses, and the inboxes and outbox.
 """
 
 import secrets
@@ -173,7 +173,7 @@ def sender_to(connection: Any, queue: str) -> Any:
 
 def send(sender: Any, message: Message) -> None:
     """Send a message, and raise NotDelivered unless the broker accepts it."""
-    delivery = sender.send(message, error_states=[])
+    delivery = sender.send(message, error_states=[])  # Proton then raises for no outcome
     outcome = delivery.remote_state
     if outcome == Delivery.REJECTED:
         reason = f": {delivery.remote.condition}" if delivery.remote.condition else ""
@@ -199,6 +199,7 @@ class QueueReader:
         self._receiver = connection.create_receiver(
             address, credit=0, handler=_Handler(self._arrived), options=_AsQueue()
         )
+        # The time that it took to attach shows how slow the broker is.
         self._silence = _SILENCE + 2 * (time.monotonic() - start)
 
     def __iter__(self) -> Iterator[QueueMessage]:
@@ -440,5 +441,6 @@ class StatusInbox(EndpointInbox):
         else:
             expected = "StatusDocument with a status" if is_edx else "status of ECP"
             text = f"{self._address} has a message that is no {expected}; see amqp.protocol"
+        # The fault counts only if `receive` finds no delivery for the status.
         fault = new_finding("transport-status", text)
         return super()._incoming(message)._replace(fault=fault, status=status)

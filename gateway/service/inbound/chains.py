@@ -1,7 +1,7 @@
 """Finds the chain of versions that a schedule continues, and refuses an outdated schedule.
 
-A schedule is outdated if it is older than the chain's last version. A version that was rejected or
-given up does not count for this.
+A schedule is outdated if it is older than the chain's last version. A rejected version does not
+count for this. That includes one that an operator has given up.
 """
 
 from collections.abc import Sequence
@@ -26,14 +26,14 @@ from gateway.settings import Partner
 class ChainVersion(NamedTuple):
     """The fields of a message in a chain that never change."""
 
-    id: int
+    id: int  # the message's number in the journal
     arrival: tuple[int, int]  # the arrival's number, and the message's number within it
-    name: str
-    version: int
+    name: str  # the sender's id for the message
+    version: int  # the sender's version number
     created: datetime
     order: versions.Order
     chain: str
-    chain_version: int
+    chain_version: int  # the gateway's own count of the chain's versions
     is_update: bool
     confirmed_document: str | None
 
@@ -60,9 +60,8 @@ class Chain(NamedTuple):
     key: str
     is_numbered: bool  # whether the sender numbers the versions
     last: ChainVersion | None
-    last_unrejected: (
-        ChainVersion | None
-    )  # the last version of another message that was not rejected
+    # The last version that was not rejected, other than the message that is being decided on
+    last_unrejected: ChainVersion | None
 
 
 def find(
@@ -70,7 +69,10 @@ def find(
 ) -> Chain:
     """Return the chain that a schedule continues or starts. Refuse an outdated schedule.
 
-    `meaning` is what the schedule's process type means: a program or an update.
+    An Ediel replacement continues the chain of the message that it replaces. Any other schedule is
+    found by a key of its parties and its id or day. A confirmation with no version number gets a
+    chain for each document that it confirms, and an update under a program's id gets a chain of its
+    own. `meaning` is the ProcessMeaning of the schedule's process type.
     """
     versioning = inbound.partners.format_of(inbound.as_read.format).versioning
     key, is_numbered = None, versions.is_numbered(schedule, versioning)
@@ -78,17 +80,17 @@ def find(
         key = _chain_of_replacement(inbound, schedule)
     if versioning is Versioning.BY_REFERENCE:
         _check_is_not_replaced(inbound, key)
-    is_known = True
+    has_a_version = True
     if not key:
         keys = _possible_keys(inbound, schedule, versioning)
         if is_numbered and len(keys) > 1:
             _join_chains(inbound, keys)
-        key, is_known = inbound.query_and_recheck(_chain_key, keys, inbound.record)
+        key, has_a_version = inbound.query_and_recheck(_chain_key, keys, inbound.record)
     confirmed = inbound.record.confirmed_document
-    if confirmed and is_known and not is_numbered and target.own_format.has_versions:
+    if confirmed and has_a_version and not is_numbered and target.own_format.has_versions:
         key = inbound.query_and_recheck(_confirmation_chain, key, confirmed)
     last, last_unrejected = None, None
-    if is_known:
+    if has_a_version:
         last, last_unrejected = inbound.query_and_recheck(_last_versions, key, inbound.record.id)
     if is_numbered and not schedule.is_confirmation:
         if last and not last.is_update and meaning == ProcessMeaning.UPDATE:
@@ -124,18 +126,22 @@ def _possible_keys(
 
 
 def _join_chains(inbound: InboundMessage, keys: Sequence[str]) -> None:
-    """Join the chains that one document got before the settings linked its sender's ids."""
+    """Join the chains that one document got before the settings linked its sender's ids.
+
+    This is written at once, in a transaction of its own: it follows from the settings alone,
+    whatever becomes of this message.
+    """
     current = inbound.record
     lasts = inbound.query(lambda tx: [next(messages.in_chain(tx, key), None) for key in keys])
-    alike = [
+    of_same_partners = [
         last
         for last in lasts
         if last and (last.source, last.target) == (current.source, current.target)
     ]
-    for older in sorted(alike)[:-1]:
-        if older.chain_name == max(alike).chain_name:
+    for older in sorted(of_same_partners)[:-1]:
+        if older.chain_name == max(of_same_partners).chain_name:
             with inbound.journal.write() as tx:
-                renaming.join_chains(tx, older.chain or "", max(alike).chain or "")
+                renaming.join_chains(tx, older.chain or "", max(of_same_partners).chain or "")
 
 
 def _chain_key(tx: Transaction, keys: Sequence[str], current: MessageRecord) -> tuple[str, bool]:
@@ -161,9 +167,14 @@ def _check_process(
 ) -> None:
     """Refuse a version that may be meant either to replace the program or to be added to it."""
     is_update = inbound.record.is_update
-    # `is_agreed`: the settings have made this process a whole program since the last version.
-    is_agreed = schedule.adds and meaning == ProcessMeaning.PROGRAM
-    if last and last.id != inbound.record.id and last.is_update != is_update and not is_agreed:
+    # A process that usually adds may have been set to mean a whole program since the last version.
+    is_program_by_setting = schedule.adds and meaning == ProcessMeaning.PROGRAM
+    if (
+        last
+        and last.id != inbound.record.id
+        and last.is_update != is_update
+        and not is_program_by_setting
+    ):
         kind = "an update" if last.is_update else "a whole program"
         text = f"it has process {schedule.process}, and version {last.version} was {kind}"
         raise inbound.refuse("process-unclear", text)
@@ -281,7 +292,7 @@ def _chain_of_replacement(inbound: InboundMessage, schedule: Schedule) -> str | 
     candidates = inbound.query_and_recheck(
         _candidates, inbound.record, parties, schedule.replaces or ""
     )
-    if inbound.replaces and len(candidates) != 1:
+    if inbound.replaces and len(candidates) != 1:  # an operator has said which one it replaces
         candidates = inbound.query_and_recheck(
             _candidates, inbound.record, parties, inbound.replaces
         )
@@ -290,6 +301,7 @@ def _chain_of_replacement(inbound: InboundMessage, schedule: Schedule) -> str | 
             f"message {candidate.id} ({candidate.name})" for candidate in candidates
         )
         raise inbound.refuse("several-chains", f"it may replace {listed}")
+    # A first version that is reprocessed must not continue itself.
     if candidates and (candidates[0].id != inbound.record.id or candidates[0].chain_version > 1):
         return candidates[0].chain
     text = "no earlier schedule fits this replacement, so it starts a chain"
@@ -321,7 +333,10 @@ def _check_is_not_replaced(inbound: InboundMessage, own_chain: str | None) -> No
 
 
 def last_name_sent(tx: Transaction, chain: str) -> str | None:
-    """Return the id of the chain's last file that the receiver has or will get, for RFF+ACW."""
+    """Return the id of the chain's last file that the receiver has or will get, for RFF+ACW.
+
+    A file counts even if it was rejected, since the receiver still knows its id.
+    """
     sent = deliveries.in_chain(tx, chain)
     return next(
         (delivery.name for delivery in sent if may_be_held(delivery._replace(verdict=None))), None

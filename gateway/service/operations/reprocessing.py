@@ -45,7 +45,7 @@ def reprocess(
     """
     if replaces and adds:
         raise NotDone("a message either replaces another or adds to it; say one of the two")
-    while True:
+    while True:  # decide without the lock, and again if something has changed meanwhile
         with journal.read() as tx:
             record, revision = (
                 actions.require_unchanged(tx, action),
@@ -53,17 +53,17 @@ def reprocess(
             )
             _check_is_allowed(tx, record, replaces)
             arrival = arrivals.get(tx, record.arrival_id)
-        source, message, originals = _read_again(journal, arrival, record)
+        source, message, comparer = _read_again(journal, arrival, record)
         inbound = InboundMessage(journal, arrival, record.number, source, message)
         inbound.record = inbound.record._replace(id=record.id)
         inbound.replaces, inbound.adds = replaces, adds
-        is_a_repair = replaces or adds or record.caution is Caution.RECEIVER_DIFFERS
-        if not is_a_repair and _would_send_the_same(inbound, record):
+        sends_even_if_same = replaces or adds or record.caution is Caution.RECEIVER_DIFFERS
+        if not sends_even_if_same and _would_send_the_same(inbound, record):
             text = f"Nothing is sent: today's settings give message {record.id} the same content"
             with journal.write(action.who) as tx:
                 tx.note(actions.require_unchanged(tx, action).id, text)
             return text
-        outcome = decide(inbound, originals)
+        outcome = decide(inbound, comparer)
         packed = bodies.pack_message(inbound.message, inbound.packer)
         earlier = inbound.query(bodies.original_schedule, record.id) if record.chain else None
         earlier_values = codec.pack(earlier) if earlier else None
@@ -201,10 +201,11 @@ def _is_written_alike(
 
 
 def _written_again(content: Content, target: Partner, sent: list[Delivery]) -> set[bytes | None]:
-    """Write the content again with its earlier references, and return each document's bytes.
+    """Write the content again with its earlier UNB references, and return each document's bytes.
 
-    A corrected update may have sent only some of its days, so there can be more documents than
-    `sent`.
+    It is written twice: first to learn the documents' ids, and then with the reference that each id
+    had. There can be more documents than `sent`, since an update's accepted days are not sent
+    again.
     """
 
     def written(references: list[str]) -> pipeline.Result:
@@ -221,7 +222,7 @@ def _written_again(content: Content, target: Partner, sent: list[Delivery]) -> s
 
 
 def _retire_earlier_output(tx: Transaction, record: MessageRecord, values: bytes | None) -> None:
-    """Withdraw unsent copies and translations, and mark the message's translations as former."""
+    """Withdraw unsent copies and translations, and mark the earlier translations as superseded."""
     if values:
         contributions.keep_values(tx, record.id, bodies.add_values(tx, record.id, values))
     for delivery in deliveries.of_message(tx, record.id):
