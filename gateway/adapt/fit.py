@@ -1,7 +1,8 @@
 """Fits a message to the fields that a format can hold, and reports what is lost.
 
 A format lists the fields that it holds in a `Shape`. `fit` walks the message and reports every
-other field that has a value. So if a field is added to the model, no format can drop it silently.
+other field whose value is neither its default nor implied by the format. So if a field is added to
+the model, no format can drop it silently.
 """
 
 from collections.abc import Callable, Mapping
@@ -76,7 +77,10 @@ class _LostValue(NamedTuple):
 
 
 def fit(content: SomeContent, shape: Shape, options: Options, report: Report) -> SomeContent:
-    """Report each field that the target cannot hold, once, and shorten values that are too long."""
+    """Report each field that the target cannot hold, once, and shorten values that are too long.
+
+    Raises `Stop` if a loss would change the meaning of the message.
+    """
     fitter = _Fitter(content, shape, report)
     fitted = fitter.record(content, "", content.place)
     for path, losses in fitter.lost.items():

@@ -2,7 +2,7 @@
 
 Only a bounded number of files is in flight at a time. Small files are sent in chunks. If a chunk
 fails, each of its files is tried alone in a local process, so that only the file that kills its
-worker is refused.
+worker is refused. With one file or one job, the work runs in the caller's process instead.
 """
 
 import multiprocessing
@@ -82,7 +82,7 @@ def map_in_parallel(
 ) -> Generator[Result, None, None]:
     """Process `count` files in parallel, and yield the results in the order of the files.
 
-    By default there is one job for each core.
+    By default there is one worker for each core.
     """
     jobs = jobs or _cores()
     if not executor and min(jobs, count) <= 1:
@@ -170,5 +170,5 @@ class _Pool:
         for _attempt in range(2):
             if results := self._wait_for(self._submit_locally([file])):
                 return results[0]
-        message = "the worker died on this file, twice; it may have run out of memory"
+        message = "the worker failed on this file, twice; it may have run out of memory"
         return self._work.failure_result(file, new_finding("internal", message))

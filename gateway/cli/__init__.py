@@ -1,4 +1,4 @@
-"""The `gateway` command. Each subcommand has a module with its name, which is imported when needed."""
+"""The `gateway` command. Each subcommand has a module with its name, imported when needed."""
 
 import sys
 from importlib import import_module

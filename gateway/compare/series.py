@@ -1,4 +1,7 @@
-"""Compares the series of two schedules, flow by flow: their fields, and their values over time."""
+"""Compares the series of two schedules, flow by flow: their fields, and their values over time.
+
+A flow is all the series that describe power between the same two sides, in either direction.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator

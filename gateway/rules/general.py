@@ -1,7 +1,7 @@
 """The rules that apply in every market, and the type in which rules return their faults.
 
-No guide states these rules. Each follows from the definition of the ENTSO-E reason code that the
-catalogue gives to its finding.
+Most follow from the definition of the ENTSO-E reason code that the catalogue gives to their
+finding. A rule that comes from a guide cites it.
 """
 
 from collections.abc import Iterable, Iterator

@@ -13,7 +13,7 @@ from gateway.views import text
 from gateway.views.listing import ListingRow, SheetView, listing, sheet_of
 from gateway.views.shown import MessageView, Window, message_view
 
-_BYTES_PER_VALUE = 60  # to estimate the number of values in a file that cannot be read
+_BYTES_PER_VALUE = 60  # for estimating a file's size in values, even if it cannot be read
 
 
 class TrialOutput(NamedTuple):

@@ -158,7 +158,7 @@ def _transformed(
 
 
 def _parsed(data: bytes, path: Path, options: Options, report: Report) -> Element:
-    """Parse a stylesheet's output. A fault ends the `with` block, and is blamed on the stylesheet."""
+    """Parse a stylesheet's output. A fault ends the `with` block, and is the stylesheet's."""
     with Report() as parse_report:
         return parse(data, options.limits, parse_report)
     raise report.stop(

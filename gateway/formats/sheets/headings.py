@@ -62,6 +62,9 @@ NAME_HEADINGS = (
     "name",
 )  # headings of a long sheet's name column
 _PRICE = re.compile(r"\b(?:prices?|prijs|pris|preis)\b", re.IGNORECASE)
+CANCELLED = re.compile(
+    r"(?:cancell?ed|deleted|rejected|void|geannuleerd|annulleret|storn(?:o|iert))\b", re.IGNORECASE
+)
 _NET = re.compile(r"\b(?:net|netto|saldo)\b", re.IGNORECASE)
 _SIDE = re.compile(r"side|direction|b/s|richting|retning|richtung", re.IGNORECASE)
 _MAX_LENGTH = 500  # only this many characters of a text are examined

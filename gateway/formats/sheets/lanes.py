@@ -199,6 +199,9 @@ def _long_sheet_lanes(
         if grid.is_row_hidden(row):
             hint = "Show the row, as by clearing a filter, or delete it."
             raise grid.refuse(report, "ambiguous", row, value_column, "its row is hidden", hint)
+        if not text_of(row.cells[name_column]):
+            hint = "Give each row the name of its series."
+            raise grid.refuse(report, "missing-value", row, name_column, "expected a name", hint)
         number = "" if line is None else text_of(row.cells[line])
         groups.setdefault((key_of(row.cells[name_column]), number), []).append(index)
     for indexes in groups.values():

@@ -224,9 +224,6 @@ def _what_was_expected(cell: Cell, notation: Notation) -> tuple[str, str]:
 _SUM_TOLERANCE = Fraction(1, 10**6)  # a spreadsheet adds floats, so its sums are inexact
 _PEAK = re.compile(r"(?:off.?)?peak(?:.?load)?|piek|dal", re.IGNORECASE)
 _HOURS_OF_PEAK = 12
-_CANCELLED = re.compile(
-    r"cancell?ed|deleted|rejected|void|geannuleerd|annulleret|storn(?:o|iert)", re.IGNORECASE
-)
 
 
 def check_formats(grid: Grid, rows: Sequence[Row], column: int, unit: str, report: Report) -> None:
@@ -414,7 +411,7 @@ class SkippedColumns:
         for column in self._columns:
             for row, span in zip(rows, spans, strict=True):
                 text = text_of(row.cells[column])
-                if _CANCELLED.fullmatch(text):
+                if headings.CANCELLED.fullmatch(text):
                     why, hint = "every deal in the list is nominated", "Delete that row."
                 elif _PEAK.fullmatch(text) and span.minutes > 60 * _HOURS_OF_PEAK:
                     why = "a deal is delivered in every hour from its start to its end"

@@ -111,6 +111,14 @@ class Remarks:
             hint = "Write the values in full, in the unit that is set."
             self._refuse(scaled, "the values are read as they stand", hint, None)
 
+    def check_not_cancelled(self) -> None:
+        """Refuse a list of deals with a title or a tab such as "Cancelled deals"."""
+        for remark in self.all:
+            if headings.CANCELLED.match(remark.text):
+                hint = "List only deals that are nominated."
+                self._refuse(remark, "every deal in the list is nominated", hint, None)
+                return
+
     def check_day(self, day: date) -> None:
         """Refuse a remark that names another day. This is for rows that have no date."""
         for remark in self.all:

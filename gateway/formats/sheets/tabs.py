@@ -68,9 +68,8 @@ class TabReader:
         self.place = table.grid.at(table.body[0], table.time_column)
         self._axes: dict[int, Axis] = {}
         self._uses_default_unit = self._is_part_of_a_day = False
-        self._reported_remarks: set[str] = (
-            set()
-        )  # the remarks already reported as contradicting a column
+        # The remarks that have already been reported as contradicting a column
+        self._reported_remarks: set[str] = set()
 
     def read(self, column_names: list[str]) -> list[Flow]:
         """Return the tab's flows. Append to `column_names` the names [sheet.columns] may use."""
@@ -105,6 +104,8 @@ class TabReader:
         if self._rows_for_totals and len({flow.unit for flow in lane_flows}) == 1:
             self._totals.check(known_columns[0], lane_flows[0].unit, self._rows_for_totals)
         self._check_remark_units({flow.unit for flow in lane_flows})
+        if sheet.series:
+            self._remarks.check_not_cancelled()
         return lane_flows
 
     def _last_row_if_it_has_no_time(self) -> Row | None:
@@ -452,7 +453,7 @@ class TabReader:
     ) -> tuple[list[Decimal], str | None]:
         """Return the values, signed by any buy and sell marks, and what a positive value means."""
         side, column = self._sheet.side, self._lanes.side_column
-        if not side or (column is None and not meaning.is_position):
+        if not side:
             direction = self._positive(lane) if meaning.is_position else None
             if direction == "sale":
                 self._check_sales_are_not_negative(lane, rows, values)
@@ -463,7 +464,14 @@ class TabReader:
             raise self._grid.refuse(self._report, "ambiguous", *lane.spot, why, hint)
         deals.check_has_no_sign(self._grid, rows, lane.column, values, self._report)
         if column is None:
-            return values, deals.side_of_tab(self._grid, side, self.place, self._report)
+            direction = deals.side_of_tab(self._grid, side, self.place, self._report)
+            if (remark := self._remark_against(lane, direction)) and remark.cell != "tab":
+                message = (
+                    f"{remark.description}, but by sheet.side each value here is a {direction}"
+                )
+                hint = f"Correct sheet.side, or the sheet. {remark.exclusion_hint}"
+                raise self._report.stop("ambiguous", message, remark.place, hint)
+            return values, direction
         return deals.signed_by_marks(self._grid, rows, column, values, side, self._report), None
 
     def _check_sales_are_not_negative(

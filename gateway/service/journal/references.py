@@ -39,7 +39,7 @@ def reserve(tx: Transaction, sender: str, count: int) -> range:
     """Reserve the sender's next `count` references.
 
     References increase, and are never below the clock's time in hundredths of a second. So a
-    journal that is restored from a backup does not repeat any.
+    journal that is restored from a backup repeats none, once the clock has passed the last one.
     """
     last = int(tx.run(_LAST_USED, sender=sender).scalar() or 0)
     first = max(last + 1, int(tx.now.timestamp() * 100))

@@ -32,7 +32,8 @@ from gateway.settings import Partner, Settings
 #
 # Deliveries about the same parties and day arrive in the order in which they were decided, and so
 # do the versions of one schedule. So a delivery that cannot be sent blocks every later one that
-# shares a day or a chain with it, and those block others in turn. The rest may overtake it.
+# shares a day or a chain (the versions of one document) with it, and those block others in turn.
+# The rest may overtake it.
 
 
 class _IntervalSet:
@@ -127,7 +128,7 @@ class DeliveryWorker:
         self._turns: dict[int, int] = {}  # the `turn` of each claimed delivery
         self._place = digest(outbox.place)
         self._failures: dict[int, Exception] = {}
-        # The earlier rows of deliveries that this round marked as left, but that have not left.
+        # Deliveries that are marked as left but not yet published, as they were before the mark.
         self._not_left: dict[int, Delivery] = {}
 
     def deliver(self) -> bool:

@@ -253,3 +253,28 @@ def test_an_id_keeps_a_partys_buy_and_sell_columns_apart():
     rows = flat("Alpha Buy", "Alpha Sell", values=[10, 3])
     series = schedule_in(rows, columns={f"Alpha {k}": v for k, v in columns.items()}).series
     assert [(each.id, each.periods[0].values[0]) for each in series] == [("B", 10), ("S", -3)]
+
+
+@pytest.mark.parametrize(
+    ("rows", "entry"),
+    [
+        ([["Purchases from others"], *flat("Alpha", values=[3])], {"party": OTHER}),
+        (flat("Buy Alpha", values=[3]), {"party": OTHER}),
+        (flat("Alpha", values=[3]), {"in_party": TRADER, "out_party": OTHER}),
+        (flat("Alpha", values=[3]), {"business_type": "A01"}),
+    ],
+    ids=["title", "heading", "sides", "production"],
+)
+def test_nothing_on_a_tab_of_sales_may_have_another_direction(rows, entry):
+    side = {"column": "tab", "purchase": "Buys", "sale": "Sells"}
+    columns = dict.fromkeys(("Alpha", "Buy Alpha"), entry)
+    assert refusal_of(as_xlsx([], Sells=rows), side=side, columns=columns)[0] == "ambiguous"
+
+
+def test_deals_under_a_title_that_calls_them_cancelled_are_refused():
+    assert refusal_of([["Cancelled deals"], *DEALS], **OF_DEALS)[:2] == ("ambiguous", "A1")
+    assert refusal_of(as_xlsx([], Cancelled=DEALS), **OF_DEALS)[0] == "ambiguous"
+
+
+def test_a_deal_needs_a_counterparty():
+    assert refusal_of(with_cell(DEALS, 3, 0, ""), **OF_DEALS)[:2] == ("missing-value", "A3")
