@@ -376,7 +376,8 @@ def only_its_own_values(new, change, real=composing._days):
 
 
 def no_zeros_in_another_format(self, zeros, real=ScheduleComposer._times_held):
-    return () if self.booking.new.row.source is NominationKind.DUTCH_PROGRAM else real(self, zeros)
+    is_dutch = self.booking.nomination.row.source is NominationKind.DUTCH_PROGRAM
+    return () if is_dutch else real(self, zeros)
 
 
 def without_the_rest_of_the_day(new, change, effect, real=composing.select):
