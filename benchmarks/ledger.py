@@ -76,6 +76,7 @@ def depth(url):
 def memory(url):
     """The main process, while an operator looks at the console after each batch."""
     with serving(url, TRADER, OPERATOR, "answers = false\n", DEADLINE) as server:
+        server.through(days(1, on=DAY - timedelta(1)))  # waits until the service has started
         browser = build_opener(HTTPCookieProcessor())
         browser.open(credentials.sign_in_link(server.journal)).read()
         status = Path(f"/proc/{server.process.pid}/status")
