@@ -45,7 +45,7 @@ _SERIES_PER_FINDING = 4
 
 
 class Rounding(NamedTuple):
-    """One value that had to be rounded."""
+    """A quantity that had to be rounded: where it is, its exact value and its rounded one."""
 
     series: int  # the index of the series in the schedule
     interval: Interval

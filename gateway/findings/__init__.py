@@ -164,7 +164,7 @@ class Report:
         self.add(code, message, place, hint)
         return Stop()
 
-    def go_easy(self, codes: Iterable[str], why: str) -> None:
+    def treat_as_warnings(self, codes: Iterable[str], why: str) -> None:
         """Treat later errors with these codes as warnings, with `why` as their hint."""
         self._tolerate |= dict.fromkeys(codes, why)
 

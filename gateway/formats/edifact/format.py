@@ -107,7 +107,7 @@ def _read_content(
     raw: RawMessage, walker: Walker, mapper: Mapper[Content], job: ReadJob
 ) -> Content | None:
     if walker.uses_other_directory:
-        raw.report.go_easy(_LAYOUT_FAULTS, "The guide here is for directory D.96A.")
+        raw.report.treat_as_warnings(_LAYOUT_FAULTS, "The guide here is for directory D.96A.")
     with raw.report:
         walker.walk()
     parsed = Parsed(walker.root, raw.envelope, job.options, raw.report)

@@ -145,7 +145,7 @@ Cell = str | float | date | time | timedelta | Unreadable  # "" is an empty cell
 
 
 class Row(NamedTuple):
-    """One row of a grid."""
+    """The cells in one row of a tab or CSV file, with the row's number."""
 
     number: int  # from 1, as the user sees it
     cells: list[Cell]

@@ -99,7 +99,7 @@ YES_OR_NO = FactForm(
 
 
 class Fact(NamedTuple):
-    """One labelled row of the block, and the field of the model that it holds."""
+    """A labelled row in one of our own sheets, and the field of the model that it holds."""
 
     path: str  # a field's name, or a path such as "sender.id"
     form: FactForm = _TEXT

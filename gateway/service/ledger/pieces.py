@@ -71,7 +71,7 @@ class Values(Enum):
 
 
 class Piece(NamedTuple):
-    """One series, for the times in which it counts."""
+    """A nominated series in the ledger, limited to the times in which its values apply."""
 
     part: SeriesPart
     identity: Identity

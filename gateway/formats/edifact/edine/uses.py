@@ -57,7 +57,7 @@ class LineRules(NamedTuple):
 
 
 class DutchUse(NamedTuple):
-    """One use of the Dutch DELFOR: its BGM codes, its parties' roles and its line rules."""
+    """A kind of Dutch DELFOR, such as the E-program: its BGM codes, roles and line rules."""
 
     document: DocumentName
     function: MessageFunction
