@@ -1,12 +1,16 @@
 """A real `gateway serve` between folders, beside bare translation of the same files.
 
 `python -m benchmarks.service [PART ...] [postgresql://USER@HOST/NAME]`, where a part is one of
-burst, neighbours and partners. On PostgreSQL it works in schemas of its own, and drops them.
+burst, portfolio, neighbours and partners. On PostgreSQL it works in schemas of its own, and
+drops them.
 """
 
 import random
+import re
 import sys
 import time
+from datetime import date
+from decimal import Decimal
 from pathlib import Path
 from statistics import median
 
@@ -15,7 +19,7 @@ from benchmarks.serving import OPERATOR, TRADER, partner, serving
 from benchmarks.translate import timed, translate
 from benchmarks.workloads import RECEIVER, SENDER, days, gln, large
 
-BURST, ROUNDS, SINGLES, PARTNERS = 250, 5, 21, 1000
+BURST, ROUNDS, SINGLES, PARTNERS, SOURCES = 250, 5, 21, 1000, 50
 
 
 def burst(url):
@@ -40,6 +44,44 @@ def burst(url):
     print(
         f"one file              {median(singles) * 1000:6.0f} ms, at most {max(singles) * 1000:.0f}"
     )
+
+
+def portfolio(url):
+    """Each source nominates a day and then corrects it, with all 100 files in one burst."""
+    names = [f"p{n}" for n in range(SOURCES)]
+    sources = [partner(name, gln(n + 100), "edine") for n, name in enumerate(names)]
+    table = f'[[portfolio]]\nname = "brp"\nparty = "{SENDER}"\nto = "operator"\n'
+    table += f"sources = {names}\nwait_for = {names}\n"
+    with serving(url, OPERATOR, *sources, table) as server:
+        times = {0: [], 0.05: []}
+        for number in range(2 * ROUNDS + 1):
+            pause = 0.05 * (number % 2)
+            files = days(2 * SOURCES, on=date(2026, 6, 1 + number))
+            expected = sum(int(re.search(rb"CNT\+1:(-?\d+)", data)[1]) for data in files[SOURCES:])
+            for n, data in enumerate(files):
+                time.sleep(pause)
+                own = data.replace(SENDER.encode(), gln(n % SOURCES + 100).encode())
+                last_file = server.put([own], names[n % SOURCES])
+            _wait_for_sum(server.folder / "operator/out", expected)
+            if number:  # the first round starts the workers
+                times[pause].append(time.perf_counter() - last_file)
+    for pause, seconds in times.items():
+        pace = f"a file every {pause} s" if pause else "all files at once"
+        print(f"{SOURCES} sources, {pace}: the last sum is out {median(seconds):.2f} s", end=" ")
+        print(f"after the last file ({min(seconds):.2f} to {max(seconds):.2f})")
+
+
+def _wait_for_sum(outbox, kilowatt_hours):
+    """Wait for a file whose values, in MW for quarter-hours, add up to this energy."""
+    deadline = time.monotonic() + 60
+    while time.monotonic() < deadline:
+        for path in sorted(outbox.glob("[!.]*")):
+            values = re.findall(r'<Qty v="([^"]*)"', path.read_text())
+            path.unlink()
+            if sum(map(Decimal, values)) * 250 == kilowatt_hours:
+                return
+        time.sleep(0.01)
+    sys.exit("the right sum did not arrive")
 
 
 def _many_messages(changed):
@@ -111,7 +153,7 @@ def partners(url):
 
 
 def main(*arguments):
-    parts = {"burst": burst, "neighbours": neighbours, "partners": partners}
+    parts = {"burst": burst, "portfolio": portfolio, "neighbours": neighbours, "partners": partners}
     url = next((each for each in arguments if each not in parts), None)
     for name in [each for each in arguments if each in parts] or parts:
         parts[name](url)

@@ -3,10 +3,11 @@
 This is the public API, and docs/library.md lists it.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 from gateway import pipeline
-from gateway.findings import Finding
+from gateway.findings import Finding, Report
 from gateway.formats.base import DEFAULT_TARGET
 from gateway.formats.registry import formats_of
 from gateway.model.acknowledgements import Acknowledgement, FaultyInterval, FaultySeries
@@ -31,7 +32,7 @@ from gateway.options import (
     with_current_time,
 )
 from gateway.options.constraints import SettingsError, checked
-from gateway.pipeline import Document, Refused, Result
+from gateway.pipeline import Document, Refused, Result, combining
 
 __all__ = [
     "Acknowledgement",
@@ -64,6 +65,7 @@ __all__ = [
     "SheetColumn",
     "SheetSide",
     "Step",
+    "merge",
     "read",
     "translate",
     "validate",
@@ -127,6 +129,37 @@ def write(
     result = pipeline.write(message.content, to, verifying_options, context)
     result = Result(result.documents, message.findings + result.findings)
     return _raise_if_refused(pipeline.bundle(result, options, context))
+
+
+def merge(
+    inputs: Iterable[bytes | Schedule],
+    *,
+    party: str | None = None,
+    receiver: str | None = None,
+    options: Options | None = None,
+    context: Context | None = None,
+) -> Schedule:
+    """Add up files or schedules to one nomination from `party`, for `write`.
+
+    `party` and `receiver` are ids, and are needed unless the inputs agree on them. Raise `Refused`
+    if an input is refused, or if two inputs are versions of one schedule.
+    """
+    options, named = _checked_options(options), []
+    if isinstance(inputs, bytes | str | Schedule):
+        raise TypeError(f"expected a list of inputs, not {type(inputs).__name__}")
+    for number, item in enumerate(inputs, 1):
+        if isinstance(item, Schedule):
+            messages: tuple[Message, ...] = (pipeline.check_built(item, options),)
+        else:
+            messages = read(item, options=options, context=context)
+        if not all(message.content for message in messages):
+            raise Refused((), pipeline.all_findings(messages))
+        named += [combining.NamedMessage(f"input {number}", message) for message in messages]
+    if not named:
+        raise ValueError("expected at least one input")
+    with Report(options.tolerate) as report:
+        return combining.merge(named, party, receiver, None, options, report)
+    raise Refused((), tuple(report.findings))
 
 
 def _bytes(data: bytes) -> bytes:

@@ -21,6 +21,7 @@ PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md
 # The pages use port 8080, which may be taken here.
 PRELUDE = """
 gateway() {{
+  [ "$1" != serve ] || find . -name gateway.toml -exec sed -i s/:8080/:{port}/ {{}} +
   command gateway "$@"; local status=$?
   [ "$1" != init ] || find . -name gateway.toml -exec sed -i s/:8080/:{port}/ {{}} +
   return $status

@@ -24,6 +24,8 @@ PINNED, FINDINGS = Path(__file__).with_name("surface.txt"), ROOT / "docs" / "fin
 TABLES = {
     "": settings.Settings,
     "operator.": settings.Operator,
+    "portfolio.": settings.Portfolio,
+    "check.": settings.Check,
     "partner.": settings.Partner,
     "partner.mail.": settings.Mail,
     "partner.sftp.": settings.Sftp,

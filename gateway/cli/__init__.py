@@ -12,6 +12,8 @@ COMMANDS = (
     "validate",
     "show",
     "diff",
+    "merge",
+    "match",
     "ack",
     "formats",
     "suggest",

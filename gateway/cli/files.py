@@ -18,6 +18,7 @@ from gateway.formats.registry import FORMATS
 from gateway.model.messages import Message
 from gateway.options import Options
 from gateway.options.constraints import SettingsError
+from gateway.pipeline.combining import NamedMessage
 
 STANDARD_INPUT = "-"
 
@@ -93,6 +94,19 @@ def read_or_exit(name: str, setup: Setup) -> list[Message]:
     if not all(message.content for message in messages):
         sys.exit(1)
     return messages
+
+
+def read_named_or_exit(name: str, setup: Setup) -> list[NamedMessage]:
+    """Read as `read_or_exit` does, and name each message by its file."""
+    named = []
+    for path in files_of(name, setup.options):
+        messages = read_or_exit(path, setup)
+        for number, message in enumerate(messages, 1):
+            suffix = f" (message {number})" if len(messages) > 1 else ""
+            named.append(NamedMessage(shown_name(path) + suffix, message))
+    if not named:
+        raise SettingsError(f"{name} has no message")
+    return named
 
 
 def store(

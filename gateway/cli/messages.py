@@ -24,6 +24,7 @@ with flags.needs_service():
     )
     from gateway.service.journal.states import MEANINGS, OPEN
     from gateway.service.journal.transaction import Transaction
+    from gateway.service.monitoring import deadlines
     from gateway.service.operations import NotDone, actions, reprocessing
 
 _number = click.argument("number", type=int)
@@ -135,6 +136,8 @@ def _print_history(tx: Transaction, number: int) -> None:
     open_deliveries = [sent for sent in deliveries.of_message(tx, number) if sent.state in OPEN]
     for ahead in actions.blocking_deliveries(tx, open_deliveries):
         click.echo(f"It waits for delivery {ahead.id} of message {ahead.message_id}: {ahead.state}")
+    if awaited := deadlines.sources_awaited_by(tx, open_deliveries):
+        click.echo(f"The portfolio waits for {', '.join(awaited)}")
     if message := bodies.header(tx, number):
         for finding in message.findings:
             click.echo(finding.describe(arrivals.get(tx, record.arrival_id).name))
@@ -159,22 +162,41 @@ def resend(number: int, config: Path | None) -> None:
     help="For a held message: one of the messages whose values it replaces.",
 )
 @click.option("--adds", is_flag=True, help="For a held message: it adds to those that it overlaps.")
+@click.option(
+    "--tolerate", multiple=True, metavar="CODE", help="Accept this fault, in this message alone."
+)
 @click.option("--part", type=int, metavar="N", help="Read this skipped part of its mail instead.")
 @flags.config
 def reprocess(
-    number: int, replaces: int | None, adds: bool, part: int | None, config: Path | None
+    number: int,
+    replaces: int | None,
+    adds: bool,
+    tolerate: tuple[str, ...],
+    part: int | None,
+    config: Path | None,
 ) -> None:
     """Translate the original again, with the current settings."""
-    if part is not None and (replaces or adds):
-        raise SettingsError("--part cannot go with --replaces or --adds; read the part first")
+    if part is not None and (replaces or adds or tolerate):
+        raise SettingsError("--part cannot go with another flag; read the part first")
+    codes = [code for given in tolerate for code in given.split(",")]
     with opened_journal(config) as journal:
         if part is not None:
             click.echo(reprocessing.reprocess_mail_part(journal, _action_on(number), part))
             return
-        result_text = reprocessing.reprocess(journal, _action_on(number), replaces, adds)
+        result_text = reprocessing.reprocess(journal, _action_on(number), replaces, adds, codes)
     click.echo(result_text)
     reminder = "If you have changed the settings, a running gateway must load them too"
     click.echo(f"{reminder}: send it SIGHUP.", err=True)
+
+
+@command.command()
+@_number
+@flags.config
+def release(number: int, config: Path | None) -> None:
+    """Send a schedule that a [[check]] has held."""
+    with opened_journal(config) as journal:
+        result_text = reprocessing.release(journal, _action_on(number))
+    click.echo(result_text)
 
 
 @command.command()

@@ -384,7 +384,47 @@ CATALOGUE: dict[str, CatalogueEntry] = {
         "The output does not mean what the input meant.",
         "Check the template, or report a bug.",
     ),
+    # Merging and matching
+    "not-combinable": _error(
+        ReasonCode.OTHER,
+        "The inputs of `merge` or `match` are not all programs, or all updates.",
+        "Leave that input out.",
+    ),
+    "two-versions": _error(
+        ReasonCode.ID_OR_VERSION_CONFLICT,
+        "Two inputs are versions of one schedule, which would count twice.",
+        "Leave the older one out",
+        tolerable=True,
+    ),
+    "other-days": _error(
+        ReasonCode.INTERVAL_INCORRECT,
+        "One sender among the inputs of `merge` lacks a day, on which it would count as zero.",
+        "Check that every file is for the right day",
+        tolerable=True,
+    ),
+    "sides-differ": _error(
+        ReasonCode.COUNTERPART_DIFFERS,
+        "Two sources have nominated the trade between them differently.",
+        "Have one of the two corrected",
+        tolerable=True,
+    ),
     # The service
+    "check-failed": _error(
+        ReasonCode.QUANTITY_INCONSISTENT,
+        "A value is outside the limits of a [[check]], so its schedule is held.",
+        "Release it if it is right. Otherwise dismiss it, or have a new version sent.",
+    ),
+    "needs-approval": _error(
+        ReasonCode.OTHER,
+        "A [[check]] holds every schedule of this partner or portfolio.",
+        "Release it if it is right. Otherwise dismiss it, or have a new version sent.",
+    ),
+    "route-changed": _error(
+        ReasonCode.OTHER,
+        "A partner has joined or left a portfolio after it nominated this day.",
+        "Finish this day with the earlier settings. Or have the earlier values withdrawn first",
+        tolerable=True,
+    ),
     "wrong-sender": _error(
         ReasonCode.SENDER_INVALID,
         "A partner sends under an id that is not its own.",

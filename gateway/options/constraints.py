@@ -9,6 +9,7 @@ import re
 import tomllib
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields, is_dataclass
+from decimal import Decimal
 from difflib import get_close_matches
 from functools import cache
 from os import PathLike
@@ -174,6 +175,7 @@ class Checked:
 
 WholeNumber = Annotated[int, Before(_refuse_boolean)]
 Number = Annotated[float, Before(_refuse_boolean)]
+ExactNumber = Annotated[Decimal, Before(_refuse_boolean)]
 SettingsPath = Annotated[Path, Before(_resolve_path)]
 SettingsPaths = Annotated[Path | tuple[Path, ...], Before(_resolve_paths)]
 ZONE = Must(ZoneInfo, "a zone such as Europe/Amsterdam")
@@ -190,6 +192,7 @@ _EXPECTED = {
     **dict.fromkeys(("bool_type", "bool_parsing"), "expected true or false"),
     **dict.fromkeys(("int_type", "int_parsing", "int_from_float"), "expected a whole number"),
     **dict.fromkeys(("float_type", "float_parsing"), "expected a number"),
+    **dict.fromkeys(("decimal_type", "decimal_parsing"), "expected a number"),
 }
 
 

@@ -28,6 +28,7 @@ from gateway.service.monitoring import alarms, notifications
 from gateway.settings import Settings
 
 _GERMAN_IMPORT = LineKey(Id.of("4030001000019"), Id.of("871234500000000112"), "DE-4471")
+_EXCHANGE = LineKey(Id.of("8710008000019"))
 
 
 class _DemoDay:
@@ -35,8 +36,8 @@ class _DemoDay:
 
     def __init__(self, settings: Settings) -> None:
         self.settings, self.service = settings, Service(settings)
-        # 332 minutes is the sum of the waits, so the demo ends at the present time.
-        self.now = datetime.now(UTC).replace(second=0, microsecond=0) - timedelta(minutes=332)
+        # 383 minutes is the sum of the waits, so the demo ends at the present time.
+        self.now = datetime.now(UTC).replace(second=0, microsecond=0) - timedelta(minutes=383)
         self.service.journal.clock = lambda: self.now
         self.today = local(datetime.now(UTC), AMSTERDAM).date()
 
@@ -46,7 +47,7 @@ class _DemoDay:
     def program(self, partner: str, name: str, ahead: int, evening: int = 0) -> Schedule:
         """Return a partner's E-program for `ahead` days from today.
 
-        `evening` is added to the wind from 17:00 to 19:00.
+        From 17:00 to 19:00, `evening` is added to the wind, and is what the battery sells.
         """
         day = whole_day(self.today + timedelta(ahead), AMSTERDAM)
         hours = [quarter / 4 for quarter in range(QUARTER.count(day) or 0)]
@@ -69,6 +70,10 @@ class _DemoDay:
             },
             "wind-farm": {trader: [-value for value in wind]},
             "supplier": {trader: load},
+            "battery": {
+                _EXCHANGE: [500 if hour < 6 else -evening * (17 <= hour < 19) for hour in hours]
+            },
+            "factory": {_EXCHANGE: [3000 + 2000 * (6 <= hour < 22) for hour in hours]},
         }
         like = Schedule(receiver=Party(self.id_of("operator")), interval=day)
         empty = header(
@@ -167,6 +172,11 @@ def _send_traffic(day: _DemoDay) -> None:
     day.send("supplier", rejected := day.program("supplier", f"SUP-{stem}01", 1), minutes=4)
     day.answer(rejected, Reason("A29", "The counterpart's values differ from 17:00"))
     day.send("wind-farm", day.program("wind-farm", f"WIND-{stem}01", 1), minutes=45)
+    day.send("battery", day.program("battery", f"BAT-{stem}01", 1, evening=1500), minutes=5)
+    day.send("factory", last := day.program("factory", f"FAC-{stem}01", 1), minutes=1)
+    pool = Party(day.id_of("pool"), last.sender.role)
+    day.answer(replace(last, sender=pool, id=f"{pool.id}-{day.today + timedelta(1):%Y%m%d}"))
+    day.send("battery", day.program("battery", f"BAT-{stem}02", 1, evening=1_500_000), minutes=5)
     edited = b":5000:KWH", b":500:KWH"  # as if someone had edited the file and forgotten CNT
     day.send(
         "trader",

@@ -5,7 +5,7 @@ from collections import defaultdict
 from gateway.formats.base import Format
 from gateway.formats.registry import formats_of
 from gateway.options import Options
-from gateway.settings import Partner, Settings
+from gateway.settings import Check, Partner, PortfolioPartner, Settings
 
 
 class Partners:
@@ -14,7 +14,10 @@ class Partners:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.formats = formats_of(settings.options)
-        self._by_name = {partner.name: partner for partner in settings.partner}
+        self._by_name = {partner.name: partner for partner in settings.all_partners}
+        self._checks: dict[str | None, list[Check]] = defaultdict(list)
+        for check in settings.check:
+            self._checks[check.partner or check.portfolio].append(check)
         self._aliases: dict[str, set[str]] = defaultdict(set)
         self._by_id: dict[str, list[Partner]] = defaultdict(list)
         options = [settings.options, *(partner.options for partner in settings.partner)]
@@ -28,6 +31,26 @@ class Partners:
 
     def find(self, name: str | None) -> Partner | None:
         return self._by_name.get(name or "")
+
+    def portfolio(self, name: str | None) -> PortfolioPartner | None:
+        """Return the portfolio with this name, or None if it is any other name."""
+        partner = self.find(name)
+        return partner if isinstance(partner, PortfolioPartner) else None
+
+    def is_inside_portfolio(self, source: str, target: str | None) -> bool:
+        """Return whether a message goes between a portfolio and a source, in either direction."""
+        return any(
+            (portfolio := self.portfolio(one)) and other != portfolio.receiver.name
+            for one, other in ((source, target), (target, source))
+        )
+
+    def members_of(self, portfolio: PortfolioPartner) -> set[str]:
+        """Return every id under which a portfolio's sources may send."""
+        sources = filter(None, map(self.find, portfolio.portfolio.sources))
+        return {value for source in sources for value in source.profile.sender_ids}
+
+    def checks_of(self, name: str) -> list[Check]:
+        return self._checks.get(name, [])
 
     def options_of(self, name: str | None) -> Options:
         """Return a partner's options, or the common options if there is no such partner."""

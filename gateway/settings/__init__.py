@@ -4,17 +4,21 @@ from gateway.settings.channels import Amqp, Login, Mail, OAuth, Push, Secret, Sf
 from gateway.settings.loading import load
 from gateway.settings.tables import (
     DEADLINE_STATES,
+    Check,
     Deadline,
     Intraday,
     Notify,
     Operator,
     Partner,
+    Portfolio,
+    PortfolioPartner,
     Settings,
 )
 
 __all__ = [
     "DEADLINE_STATES",
     "Amqp",
+    "Check",
     "Deadline",
     "Intraday",
     "Login",
@@ -23,6 +27,8 @@ __all__ = [
     "OAuth",
     "Operator",
     "Partner",
+    "Portfolio",
+    "PortfolioPartner",
     "Push",
     "Secret",
     "Settings",

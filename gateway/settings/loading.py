@@ -14,6 +14,7 @@ from typing import NamedTuple
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
+from gateway.adapt.directory import aliases
 from gateway.formats.registry import formats_of
 from gateway.model.parties import IdKind
 from gateway.options import Options
@@ -102,14 +103,15 @@ def load(path: Path) -> Settings:
         context = {
             "folder": folder,
             "partner names": set(),  # filled during validation, to find duplicates
-            "all partner names": _names(file.get("partner")),
-            "format names": _names(file.get("format")),
+            "names": {name: _names(file.get(name)) for name in ("partner", "portfolio", "format")},
         }
         settings = _adapter().validate_python(table, context=context)
     except ValidationError as error:
         faults += map(SettingsFault.of, error.errors())
     else:
         faults += _faults_of_formats(settings)
+        texts = (*_faults_of_portfolios(settings), *_faults_of_checks(settings))
+        faults += [SettingsFault(None, text) for text in texts]
     if faults:
         raise SettingsError("\n".join(f"{path}: {line}" for line in fault_lines(faults, table)))
     return settings
@@ -128,6 +130,41 @@ def _faults_of_formats(settings: Settings) -> list[SettingsFault]:
     except SettingsError as error:
         return [SettingsFault(None, line) for line in str(error).splitlines()]
     return []
+
+
+def _faults_of_portfolios(settings: Settings) -> Iterator[str]:
+    taken: dict[tuple[str, str], str] = {}  # the portfolio of each source or party, at a receiver
+    for portfolio in settings.portfolio:
+        prefix, receiver = f"portfolio {portfolio.name}:", settings.partner_named(portfolio.to)
+        if receiver.has_id(portfolio.party):
+            yield f"{prefix} party is the id of its receiver; expected the party that nominates"
+        if portfolio.to in portfolio.sources:
+            yield f"{prefix} {portfolio.to} is both its receiver and one of its sources"
+        for name in portfolio.wait_for:
+            if name not in portfolio.sources:
+                yield f"{prefix} wait_for has {name}, which is not among its sources"
+        for name in portfolio.sources:
+            if settings.partner_named(name).options.test != receiver.options.test:
+                yield f"{prefix} only one of {name} and {portfolio.to} has test = true"
+        party = f"party {min(aliases(portfolio.party, settings.options))}"
+        for member in (party, *(f"source {name}" for name in dict.fromkeys(portfolio.sources))):
+            if (
+                other := taken.setdefault((member, portfolio.to), portfolio.name)
+            ) != portfolio.name:
+                yield f"{prefix} portfolio {other} has the same receiver, and also the {member}"
+
+
+def _faults_of_checks(settings: Settings) -> Iterator[str]:
+    for number, check in enumerate(settings.check, 1):
+        limits = check.min_mw, check.max_mw, check.max_change_mw
+        if bool(check.partner) == bool(check.portfolio):
+            yield f"check[{number}] needs either partner or portfolio"
+        if limits == (None, None, None) and not check.approve:
+            yield f"check[{number}] checks nothing; add min_mw, max_mw, max_change_mw or approve"
+        if check.min_mw is not None and check.max_mw is not None and check.min_mw > check.max_mw:
+            yield f"check[{number}] has min_mw above max_mw"
+        if check.min_mw is None and check.max_mw is not None and check.max_mw < 0:
+            yield f"check[{number}] has a negative max_mw, which needs a min_mw too"
 
 
 def _regrouped(file: Toml, folder: Path, faults: list[SettingsFault]) -> Toml:

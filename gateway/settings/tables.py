@@ -4,18 +4,23 @@ import re
 from collections.abc import Container
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, ClassVar, Literal
 
 from pydantic import AfterValidator, ConfigDict, ValidationInfo
 
 from gateway.adapt.directory import aliases
+from gateway.findings.catalogue import TOLERANCES
 from gateway.formats.base import Format
+from gateway.formats.json import Json
 from gateway.formats.registry import FORMATS, formats_of
+from gateway.model.codes import Versioning
 from gateway.model.ids import digest
 from gateway.options import Options
 from gateway.options.code_tables import market_zone
 from gateway.options.constraints import (
+    ExactNumber,
     Must,
     Number,
     OneOf,
@@ -39,8 +44,8 @@ from gateway.settings.channels import (
 
 def _known_format(name: str, info: ValidationInfo) -> str:
     assert info.context
-    if name not in info.context["format names"] and not FORMATS.get(name):
-        raise ValueError(name_hint(name, [*FORMATS.names(), *info.context["format names"]]))
+    if name not in info.context["names"]["format"] and not FORMATS.get(name):
+        raise ValueError(name_hint(name, [*FORMATS.names(), *info.context["names"]["format"]]))
     return name
 
 
@@ -52,16 +57,27 @@ def _unique_partner_name(name: str, info: ValidationInfo) -> str:
     return name
 
 
-def _known_partner(name: str, info: ValidationInfo) -> str:
-    assert info.context
-    if name not in info.context["all partner names"]:
-        raise ValueError(name_hint(name, info.context["all partner names"]))
-    return name
+def _known_name(*tables: str) -> AfterValidator:
+    """Return a validator for the name of an entry in one of these tables."""
+
+    def check(name: str, info: ValidationInfo) -> str:
+        assert info.context
+        known = [known for table in tables for known in info.context["names"][table]]
+        if name not in known:
+            raise ValueError(name_hint(name, known))
+        return name
+
+    return AfterValidator(check)
 
 
 DEADLINE_STATES = ("received", "delivered", "accepted", "confirmed")  # each implies those before it
 
-_PartnerReference = Annotated[str, AfterValidator(_known_partner)]
+_PartnerReference = Annotated[str, _known_name("partner")]
+_PortfolioReference = Annotated[str, _known_name("portfolio")]
+_PartnerOrPortfolio = Annotated[str, _known_name("partner", "portfolio")]
+_TimeOfDay = Annotated[
+    str, Must(re.compile(r"([01][0-9]|2[0-3]):[0-5][0-9]").fullmatch, 'a time such as "14:00"')
+]
 _FormatName = Annotated[str, AfterValidator(_known_format)]
 _UniquePartnerName = Annotated[
     str,
@@ -112,6 +128,11 @@ class Partner:
     intraday: Intraday | None = None
     copy_to: tuple[_PartnerReference, ...] = ()
 
+    @property
+    def company(self) -> str:
+        """What identifies the partner if it is renamed."""
+        return self.id or self.name
+
     def has_id(self, value: str) -> bool:
         """Return whether this is the partner's id, in either scheme."""
         return bool(self.id and value in aliases(self.id, self.options))
@@ -134,6 +155,90 @@ class Partner:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Portfolio:
+    """A [[portfolio]]: several partners whose schedules are nominated as one."""
+
+    name: _UniquePartnerName
+    party: Annotated[str, Must(re.compile(r"\S{1,35}").fullmatch, "an id, such as a GLN or an EIC")]
+    to: _PartnerReference
+    sources: Annotated[tuple[_PartnerReference, ...], Must(bool, "at least one partner")]
+    wait_for: tuple[_PartnerReference, ...] = ()
+    send_by: _TimeOfDay | None = None
+
+
+class _PortfolioFormat(Json):
+    """The format in which a portfolio receives: JSON, where each file replaces a whole day."""
+
+    versioning = Versioning.BY_DAY
+
+
+@dataclass(frozen=True, kw_only=True)
+class PortfolioPartner(Partner):
+    """A portfolio in its role as a partner, which the gateway plays itself.
+
+    It receives the schedules of its sources, and sends their sum to its receiver.
+    """
+
+    portfolio: Portfolio
+    receiver: Partner
+
+    @classmethod
+    def of(cls, portfolio: Portfolio, receiver: Partner, common: Options) -> "PortfolioPartner":
+        # Nothing is converted on the way through it, and its sources' faults were judged already.
+        options = Options(
+            tolerate=TOLERANCES,
+            limits=common.limits,
+            timezone=market_zone((), receiver.options),
+            party=common.party,
+            area=common.area,
+            border=common.border,
+            format=common.format,
+            test=receiver.options.test,
+        )
+        return cls(
+            name=portfolio.name,
+            id=portfolio.party,
+            format=Json.name,
+            options=options,
+            answers=False,
+            requests="journal",
+            portfolio=portfolio,
+            receiver=receiver,
+        )
+
+    @property
+    def company(self) -> str:
+        return f"{self.id} at {self.receiver.id}"  # one of its sources may have the same id
+
+    @property
+    def zone(self) -> str:
+        """The time zone in which it counts its days."""
+        return market_zone((), self.options)
+
+    @property
+    def own_format(self) -> Format:
+        return _PortfolioFormat()
+
+    def may_send_as(self, value: str) -> bool:
+        return True  # it answers each source in the name of the party that the source addressed
+
+
+@dataclass(frozen=True, kw_only=True)
+class Check:
+    """A [[check]]: the limits outside which a schedule is held for an operator."""
+
+    partner: _PartnerReference | None = None
+    portfolio: _PortfolioReference | None = None
+    series: str | None = None  # a series id or a counterparty
+    min_mw: ExactNumber | None = None
+    max_mw: ExactNumber | None = None
+    max_change_mw: (
+        Annotated[ExactNumber, Must(lambda limit: limit >= 0, "zero or a number above it")] | None
+    ) = None
+    approve: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
 class Operator:
     """An [[operator]]: a person who may sign in to the console."""
 
@@ -145,12 +250,10 @@ class Operator:
 class Deadline:
     """A [[deadline]]: the time by which a partner's schedule must have reached a state."""
 
-    partner: _PartnerReference
-    to: _PartnerReference | None = None
+    partner: _PartnerOrPortfolio
+    to: _PartnerOrPortfolio | None = None
     day: Annotated[WholeNumber, between(-7, 31)] = 1  # the delivery day, in days after the deadline
-    by: Annotated[
-        str, Must(re.compile(r"([01][0-9]|2[0-3]):[0-5][0-9]").fullmatch, 'a time such as "14:00"')
-    ]
+    by: _TimeOfDay
     state: Annotated[str, OneOf(DEADLINE_STATES)] = "accepted"
     warn_minutes: Annotated[WholeNumber, between(0, 10_080)] = 0
 
@@ -184,6 +287,8 @@ class Settings:
     listen: str = "127.0.0.1:8080"
     hosts: tuple[str, ...] = ()
     partner: tuple[Partner, ...] = ()
+    portfolio: tuple[Portfolio, ...] = ()
+    check: tuple[Check, ...] = ()
     operator: tuple[Operator, ...] = ()
     deadline: tuple[Deadline, ...] = ()
     notify: tuple[Notify, ...] = ()
@@ -197,6 +302,29 @@ class Settings:
     @property
     def zone(self) -> str:
         return market_zone((), self.options)
+
+    @cached_property
+    def portfolio_partners(self) -> tuple[PortfolioPartner, ...]:
+        by_name = {partner.name: partner for partner in self.partner}
+        return tuple(
+            PortfolioPartner.of(portfolio, by_name[portfolio.to], self.options)
+            for portfolio in self.portfolio
+        )
+
+    @property
+    def all_partners(self) -> tuple[Partner, ...]:
+        """The portfolios and the partners: everything that a message may come from or go to."""
+        return *self.portfolio_partners, *self.partner
+
+    @cached_property
+    def all_deadlines(self) -> tuple[Deadline, ...]:
+        """The [[deadline]]s, and one for each source of a portfolio that has `send_by`."""
+        return self.deadline + tuple(
+            Deadline(partner=source, to=portfolio.name, by=portfolio.send_by, state="received")
+            for portfolio in self.portfolio
+            if portfolio.send_by
+            for source in portfolio.sources
+        )
 
     @property
     def console_url(self) -> str:
@@ -236,6 +364,6 @@ class Settings:
         return profile._replace(other_signs=tuple(other_signs))
 
     def partner_named(self, name: str) -> Partner:
-        """Return the partner with this name, or raise SettingsError."""
-        require_known("partner", name, [partner.name for partner in self.partner])
-        return next(partner for partner in self.partner if partner.name == name)
+        """Return the partner or portfolio with this name, or raise SettingsError."""
+        require_known("partner", name, [partner.name for partner in self.all_partners])
+        return next(partner for partner in self.all_partners if partner.name == name)

@@ -114,6 +114,15 @@ def translating_with_one_partners_signs_at_both_ends():
     return printed_codes(run("translate", "-", "--partner", "p", stdin=PROGRAM).stderr)
 
 
+def merging(*inputs):
+    def provoke():
+        with pytest.raises(gateway.Refused) as raised:
+            gateway.merge(inputs, party=TRADER)
+        return codes(raised.value.findings)
+
+    return provoke
+
+
 def acknowledging_nobody():
     return printed_codes(run("ack", "-", stdin=b"<letter/>").stderr)
 
@@ -252,6 +261,11 @@ FINDINGS = {
     "update-unclear": checking(
         {}, previous=[day_program({}, made=8), day_program(SOLD, "update-confirmed", made=8)]
     ),
+    # Merging and matching
+    "not-combinable": merging(trades(), ess_acknowledgement()),
+    "two-versions": merging(trades(), trades()),
+    "other-days": merging(trades(), ess_schedule(span=hours(24, 48), SenderIdentification=THIRD)),
+    "sides-differ": merging(trades(), ess_schedule(SenderIdentification=OTHER)),
     # JSON and sheets
     "malformed-json": reading(convert(PLAN, "json")[:-9]),
     "malformed-sheet": in_a_sheet(SUMMER.rows()[1:]),

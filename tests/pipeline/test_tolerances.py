@@ -70,7 +70,17 @@ FAULTS = {
 }
 
 
-@pytest.mark.parametrize("name", [name for name in TOLERANCES if name not in OUTPUT_TOLERANCES])
+# These arise between several messages, and have their tests with merging and portfolios.
+NOT_IN_ONE_INPUT = {
+    *OUTPUT_TOLERANCES,
+    "two-versions",
+    "other-days",
+    "sides-differ",
+    "route-changed",
+}
+
+
+@pytest.mark.parametrize("name", [name for name in TOLERANCES if name not in NOT_IN_ONE_INPUT])
 def test_only_its_own_tolerance_accepts_a_fault(name):
     (data, expected), sheet = FAULTS[name], sheet_options().sheet
     others = tuple(other for other in TOLERANCES if other != name)

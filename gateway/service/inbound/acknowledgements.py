@@ -12,7 +12,7 @@ from gateway.model.messages import Content
 from gateway.model.schedule import Reason
 from gateway.model.times import UNKNOWN_TIME
 from gateway.service.inbound.message import InboundMessage
-from gateway.service.journal import codec, deliveries, messages
+from gateway.service.journal import bodies, codec, deliveries, messages
 from gateway.service.journal.records import Delivery, MessageRecord
 from gateway.service.journal.states import Caution, MessageState, Purpose
 from gateway.service.journal.transaction import Transaction
@@ -214,7 +214,9 @@ def match_of(inbound: InboundMessage, acknowledgement: Acknowledgement) -> Match
         return None
     is_verdict = acknowledgement.verdict in VERDICT_CODES
     received = (
-        _received_verdict(inbound, without_syntax(acknowledgement), sent) if is_verdict else None
+        inbound.query(received_verdict, without_syntax(acknowledgement), sent)
+        if is_verdict
+        else None
     )
     return MatchedDelivery(sent, acknowledgement.verdict, received)
 
@@ -233,8 +235,8 @@ def _is_about_a_lost_file(
     return acknowledgement.created + precision <= restore.at
 
 
-def _received_verdict(
-    inbound: InboundMessage, acknowledgement: Acknowledgement, sent: SentDelivery
+def received_verdict(
+    tx: Transaction, acknowledgement: Acknowledgement, sent: SentDelivery
 ) -> ReceivedVerdict:
     """Split a verdict among the messages whose values the delivery carried."""
     relayed, rejected = _shortened(acknowledgement), None
@@ -242,11 +244,11 @@ def _received_verdict(
     is_plain = acknowledgement.verdict != Verdict.PARTIAL and not (
         acknowledgement.faulty_series or sent.carried
     )
-    if not is_plain and (outline := inbound.outline(sent.version_id)):
+    if not is_plain and (outline := bodies.outline(tx, sent.version_id)):
         by_message = shares.shares_of(relayed, outline, sent.carried)
-        records = inbound.query(messages.get_many, {sent.message_id, *by_message})
+        records = messages.get_many(tx, {sent.message_id, *by_message})
         for number, share in by_message.items():
-            senders_format = inbound.partners.formats.get(records[number or sent.message_id].format)
+            senders_format = tx.partners.formats.get(records[number or sent.message_id].format)
             has_versions = not senders_format or senders_format.has_versions
             by_message[number] = shares.with_delfor_series_names(share, outline, has_versions)
         rejected = codec.pack(holdings.rejected_parts(acknowledgement, outline.sent))

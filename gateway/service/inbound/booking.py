@@ -45,6 +45,10 @@ class Booking(NamedTuple):
 
     def record(self, tx: Transaction, record: MessageRecord) -> None:
         self.entry.record(tx, record)
+        self.record_decision(tx)
+
+    def record_decision(self, tx: Transaction) -> None:
+        """Store an operator's decision on an overlap, if there is a new one."""
         if self.overlap:
             rows_of.decide(tx, self.nomination.row.chain, self.decided_chains, self.overlap)
 
@@ -109,8 +113,9 @@ def nomination_of(
 ) -> Nomination:
     record = inbound.record._replace(chain=chain.key)
     source_format = inbound.partners.format_of(inbound.as_read.format)
+    account = contributions.account_of(record, schedule.other_subject, inbound.partners)
     row = contributions.row_template(
-        record, schedule, source_format.versioning, inbound.journal.clock()
+        record, schedule, source_format.versioning, account, inbound.journal.clock()
     )
     zone = zone_of(schedule, target.options)
     return Nomination(

@@ -13,6 +13,7 @@ from gateway.adapt import directory
 from gateway.adapt.signs import split_signs
 from gateway.compare import Difference
 from gateway.compare.series import quantity_differences
+from gateway.findings import is_unreadable
 from gateway.model import times
 from gateway.model.acknowledgements import Verdict
 from gateway.model.codes import DocumentType, Kind, ProcessType, ReasonCode, Versioning
@@ -262,9 +263,10 @@ def _difference(
     if sent and confirmation.series and not data:
         return "What was nominated has been pruned, so the two could not be compared"
     message = reading.read(data, inbound.source, inbound.arrival.at)[0] if data else None
-    if message and isinstance(message.content, Schedule):
+    # A fault that was tolerated for the nomination alone does not prevent the comparison.
+    if message and isinstance(message.header, Schedule) and not is_unreadable(message.findings):
         options = inbound.partners.settings.options
-        nomination = directory.with_standard_ids(message.content, options)
+        nomination = directory.with_standard_ids(message.header, options)
         formats = (
             supported_fields(inbound.partners.format_of(inbound.as_read.format), confirmation),
             supported_fields(inbound.partners.format_of(message.format), nomination),
@@ -307,7 +309,7 @@ def _direction_that_differs(
         sides = [index.matching(without_direction) for index in indexes]
         if all(other.identity.direction for side in sides for other in side):
             halves = (index.matching(piece) for index in indexes)
-            if when := amounts.first_difference(*halves):
+            if when := next(amounts.differences(*halves), None):
                 return piece.name, when
     return None
 

@@ -31,11 +31,12 @@ from gateway.service.journal import (
     messages,
     references,
 )
-from gateway.service.journal.accounts import NominationKind, account_kind, header_of
+from gateway.service.journal.accounts import NominationKind, header_of
 from gateway.service.journal.database import Journal
 from gateway.service.journal.records import Arrival, Contribution, MessageRecord
 from gateway.service.journal.states import DeliveryState, MessageState
 from gateway.service.journal.transaction import Transaction
+from gateway.service.ledger.contributions import account_of
 from gateway.service.outbound import queue, verdicts
 from gateway.settings import Partner
 
@@ -200,7 +201,11 @@ def check_message(
 
     def identity(sender: str) -> str:
         version = content.version if isinstance(content, Schedule) else 1
-        return digest(inbound.record.test, sender, content.id, version, size=32)
+        return digest(inbound.record.test, sender, content.id, version, *scope, size=32)
+
+    # A portfolio and its sources may all send under one id, and each numbers its own messages.
+    ends = map(inbound.partners.portfolio, (inbound.record.source, inbound.record.target))
+    scope = [inbound.source.company] if any(ends) else []
 
     new_digest = inbound.packer.fingerprint(_comparable(content))
     inbound.record = inbound.record._replace(digest=new_digest)
@@ -310,7 +315,7 @@ def _same_sheet_in_force(tx: Transaction, record: MessageRecord) -> int | None:
     account_query = (
         tx.partners.ids_of(record.sender),
         record.target,
-        account_kind(record.kind, record.test),
+        account_of(record, None, tx.partners),
     )
     rows = [
         row

@@ -24,7 +24,7 @@ from gateway.service.journal import bodies, messages
 from gateway.service.journal.records import MessageRecord
 from gateway.service.journal.states import MessageState
 from gateway.service.journal.transaction import Transaction
-from gateway.settings import Intraday, Partner
+from gateway.settings import Intraday, Partner, PortfolioPartner
 
 _RECEIVED_KINDS = (
     Kind.FINAL_CONFIRMATION,
@@ -41,6 +41,8 @@ def check(inbound: InboundMessage, schedule: Schedule, target: Partner) -> str |
     """
     settings, options = inbound.source.intraday or target.intraday, inbound.source.options
     if not (settings and schedule.kind == Kind.PROGRAM and is_dutch(schedule, options)):
+        return None
+    if isinstance(target, PortfolioPartner):  # the procedure applies to the portfolio's nomination
         return None
     with Report() as report:
         for day in days_within_limits(schedule, options, report):
@@ -83,6 +85,7 @@ def _earlier_messages(
             and record.test == current.test
             and record.state is not MessageState.REJECTED
             if record.interval and record.interval.overlaps(day)
+            if not tx.partners.is_inside_portfolio(record.source, record.target)
         ]
 
     received = standing(messages.sent_to(tx, owner, _RECEIVED_KINDS, day))

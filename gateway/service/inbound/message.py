@@ -38,11 +38,15 @@ class InboundMessage:
     ) -> None:
         self.journal, self.partners = journal, journal.partners
         self.arrival, self.source, self.as_read = arrival, source, as_read
-        self.report = Report()  # the service's findings, in addition to those from reading
+        # The service's findings, in addition to those from reading
+        self.report = Report({"route-changed"}.intersection(source.options.tolerate))
         self.packer = codec.Packer()
         self.record = _initial_record(arrival, number, source, as_read)  # as it will be stored
         self.replaces: int | None = None  # the message that an operator says it replaces
         self.adds = False  # whether an operator says that it adds to what it overlaps
+        self.is_released = False  # whether an operator lets it pass its [[check]]s
+        # Stores `replaces` or `adds` for a message that is then held by a [[check]]
+        self.record_decision: Callable[[Transaction], None] = lambda _: None
         self.corrects: int | None = None  # the rejected message whose id it takes over
         self.restore = self.query(restores.last)  # can change only while the service is stopped
         self._outlines: dict[int | None, ScheduleOutline | None] = {}

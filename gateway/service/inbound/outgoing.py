@@ -24,7 +24,7 @@ from gateway.rules.versions import is_misdated
 from gateway.service.inbound.booking import Booking
 from gateway.service.inbound.message import InboundMessage
 from gateway.service.journal import bodies
-from gateway.service.journal.accounts import Effect, NominationKind
+from gateway.service.journal.accounts import Effect, NominationKind, is_in_portfolio
 from gateway.service.ledger import composing, contributions, holdings, nominating, positions
 from gateway.service.ledger.composing import Composer, OutgoingSeries, Selection
 from gateway.service.ledger.holdings import HeldFile
@@ -68,6 +68,8 @@ class ScheduleComposer:
         """The booking's change as it is sent, with only the zeros that the receiver may need."""
         change = self.booking.change
         kept = change.kept
+        if is_in_portfolio(self._new.row.account):  # it sums what is nominated, even if rejected
+            return change._replace(kept=list(within(kept, (self.booking.window,))))
         if not self._new.row.source.stands_alone:
             kept = self._without_failed(list(within(kept, (self.booking.window,))))
         return change._replace(
@@ -269,7 +271,8 @@ class ScheduleComposer:
         changed = {piece.message for piece in self.change.removed if not piece.is_withdrawn}
         whole = {piece.message for piece in others if piece.row and piece.row.is_whole}
         header = self._header(selection)
-        carries = sorted(whole - changed)
+        # A portfolio gives each message's delivery a verdict of its own.
+        carries = [] if is_in_portfolio(self._new.row.account) else sorted(whole - changed)
         return OutgoingSchedule(
             selection.document, effect, header, series, previous, selection.is_extra_day, carries
         )

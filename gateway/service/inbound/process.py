@@ -18,7 +18,15 @@ from gateway.model.schedule import Schedule
 from gateway.rules import acknowledgements as owed
 from gateway.rules import contrl
 from gateway.rules.versions import likeness
-from gateway.service.inbound import acknowledgements, duplicates, reading, requests, schedules
+from gateway.service.inbound import (
+    acknowledgements,
+    checks,
+    duplicates,
+    portfolios,
+    reading,
+    requests,
+    schedules,
+)
 from gateway.service.inbound.duplicates import ContentComparer, ReferenceCheck
 from gateway.service.inbound.message import Decision, InboundMessage
 from gateway.service.journal import (
@@ -54,6 +62,8 @@ def check_sender(inbound: InboundMessage, content: Content) -> None:
 
 def target_of(inbound: InboundMessage, content: Content) -> Partner | None:
     """Return the partner that is to receive a message, or None if there is none."""
+    if target := portfolios.target_of(inbound, content):
+        return target
     addressed = inbound.partners.addressed_as(content.receiver.id)
     return next(
         (partner for partner in addressed if partner.options.test == inbound.record.test), None
@@ -74,10 +84,8 @@ def refuse_unroutable(inbound: InboundMessage, content: Content) -> Stop:
 
 # Deciding on one message. The returned `Decision` does the recording.
 
-HOLDING_CODES = (
-    "several-chains",
-    "nominated-twice",
-)  # findings that hold a message for an operator
+# The findings that hold a message for an operator
+HOLDING_CODES = ("several-chains", "nominated-twice", *checks.CODES)
 
 
 class Refusal(NamedTuple):
@@ -88,6 +96,9 @@ class Refusal(NamedTuple):
 
     def record(self, tx: Transaction, record: MessageRecord) -> None:
         fault = errors(self.message.findings)[0]
+        if fault.code in checks.CODES:
+            checks.record_hold(tx, record, fault)
+            return
         if fault.code in HOLDING_CODES:
             messages.set_state(tx, record, MessageState.HELD, f"Held: {fault.message}")
             return

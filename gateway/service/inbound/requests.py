@@ -300,9 +300,18 @@ def _last_unrejected(
     senders: Sequence[str],
     receivers: Sequence[str],
     span: Interval | None,
-    is_test: bool,
+    request: MessageRecord,
 ) -> list[tuple[int, Interval | None]]:
-    """Return the last version that was not rejected of each schedule in the span."""
+    """Return the last version that was not rejected of each schedule in the span.
+
+    A portfolio's traffic is only for the partner at its other end, whatever ids the request has.
+    """
+
+    def may_be_seen(record: MessageRecord) -> bool:
+        ends = record.source, record.target
+        is_private = any(map(tx.partners.portfolio, ends))
+        return record.test == request.test and (request.source in ends or not is_private)
+
     if span:
         records = messages.sent_by(tx, senders, _REPEATABLE_KINDS, span)
     else:
@@ -310,7 +319,7 @@ def _last_unrejected(
     chains = dict.fromkeys(
         record.chain
         for record in reversed(records)
-        if record.chain and record.receiver in receivers and record.test == is_test
+        if record.chain and record.receiver in receivers and may_be_seen(record)
     )
     last = []
     for chain in chains:
@@ -334,7 +343,7 @@ def _matching(inbound: InboundMessage, request: Request) -> list[RequestedSchedu
     )
     for senders, receivers in ((asked, asking), (asking, asked)):
         last = inbound.query_and_recheck(
-            _last_unrejected, senders, receivers, _span(request), inbound.record.test
+            _last_unrejected, senders, receivers, _span(request), inbound.record
         )
         wanted = [
             number

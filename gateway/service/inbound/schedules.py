@@ -21,9 +21,11 @@ from gateway.service.inbound import (
     acknowledgements,
     booking,
     chains,
+    checks,
     confirmations,
     copies,
     intraday,
+    portfolios,
     requests,
     versions,
 )
@@ -42,7 +44,7 @@ from gateway.service.ledger import composing
 from gateway.service.ledger.holdings import may_be_held
 from gateway.service.outbound import queue, verdicts
 from gateway.service.outbound.queue import DeliveryDraft, Rendering, drafts_of
-from gateway.settings import Partner
+from gateway.settings import Partner, PortfolioPartner
 
 # Process types: `codes.processes` says whether values replace the program or are added to it.
 
@@ -59,6 +61,8 @@ def process_meaning(inbound: InboundMessage, schedule: Schedule, target: Partner
     A DELFOR update says so itself. Otherwise the sender's setting counts if it differs from the
     default, and else the receiver's.
     """
+    if isinstance(target, PortfolioPartner):
+        target = target.receiver
     usual, senders, receivers = (
         CodeTable.PROCESSES.meaning(schedule.process, options)
         for options in (Options(), inbound.source.options, target.options)
@@ -223,6 +227,8 @@ class PassedOn:
             deliveries.change(tx, number, message_id=record.id, purpose=Purpose.TRANSLATION)
         self.booking.record(tx, record)
         self.copies.record(tx, record)
+        if tx.partners.checks_of(record.source):
+            verdicts.supersede_held(tx, record)
         main_first = sorted(self.files, key=lambda files: not files.is_main)
         drafts = [draft for files in main_first for draft in files.drafts]
         summary = versions.summary_of(drafts, self.target)
@@ -247,7 +253,9 @@ def decide(inbound: InboundMessage, original: Schedule, target: Partner) -> Deci
     schedule = directory.with_standard_ids(replace(original, test=inbound.record.test), options)
     verdicts = as_acknowledgements(schedule, Report()) if schedule.kind in REPORTS else []
     has_no_reports = (
-        target.own_format.has_envelope or target.own_format.acknowledged_in != target.format
+        target.own_format.has_envelope
+        or target.own_format.acknowledged_in != target.format
+        or isinstance(target, PortfolioPartner)
     )
     if verdicts and (has_no_reports or acknowledgements.has_obsolete_verdict(inbound, verdicts)):
         return acknowledgements.decide(inbound, verdicts)
@@ -257,11 +265,8 @@ def decide(inbound: InboundMessage, original: Schedule, target: Partner) -> Deci
         match for verdict in verdicts if (match := acknowledgements.match_of(inbound, verdict))
     ]
     rejects_nothing = schedule.kind == Kind.REJECTION and not matches
-    meaning = process_meaning(inbound, schedule, target)
-    has_serial_ids = inbound.partners.format_of(inbound.as_read.format).has_serial_ids
-    inbound.record = inbound.record._replace(
-        kind=kind_of(schedule, meaning), likeness=likeness(schedule, has_serial_ids)
-    )
+    meaning = _classify(inbound, schedule, target)
+    portfolios.check_route(inbound, schedule, target)
     likely_fault = intraday.check(inbound, schedule, target)
     referring = confirmations.resolve_references(inbound, schedule, target)
     inbound.record = inbound.record._replace(
@@ -275,7 +280,10 @@ def decide(inbound: InboundMessage, original: Schedule, target: Partner) -> Deci
     request = requests.answered_by(inbound, schedule, chain.key)
     if request and target.own_format.names_requests:
         schedule = replace(schedule, request=request.name)
+    if isinstance(inbound.source, PortfolioPartner):  # some of its versions may never be sent
+        schedule = replace(schedule, version=1)
     sending, sent, adopts = _booked_and_rendered(inbound, schedule, chain, target)
+    checks.hold_if_failed(inbound, sending.booking)
     main = next(version for version in sent if _is_main(version, sending))
     inbound.record = inbound.record._replace(
         chain=chain.key,
@@ -299,6 +307,7 @@ def decide(inbound: InboundMessage, original: Schedule, target: Partner) -> Deci
         cautions={
             Caution.LIKELY_REJECTED: likely_fault,
             Caution.NO_COPY: copied.failure,
+            Caution.SIDES_DIFFER: portfolios.warning_of(inbound),
             Caution.CONFIRMED_OTHERWISE: referring.difference,
             Caution.NAMES_NOTHING: "It rejects no message that was sent"
             if rejects_nothing
@@ -309,6 +318,24 @@ def decide(inbound: InboundMessage, original: Schedule, target: Partner) -> Deci
         answered_request=request.id if request else None,
         verdicts=matches,
     )
+
+
+def _classify(inbound: InboundMessage, schedule: Schedule, target: Partner) -> str | None:
+    """Put the schedule's kind and likeness in its record. Return what its process type means."""
+    meaning = process_meaning(inbound, schedule, target)
+    has_serial_ids = inbound.partners.format_of(inbound.as_read.format).has_serial_ids
+    inbound.record = inbound.record._replace(
+        kind=kind_of(schedule, meaning), likeness=likeness(schedule, has_serial_ids)
+    )
+    return meaning
+
+
+def trial_booking(inbound: InboundMessage, original: Schedule, target: Partner) -> Booking:
+    """Return what a held program or update would change in the ledger. Nothing is rendered."""
+    options = inbound.partners.settings.options
+    schedule = directory.with_standard_ids(replace(original, test=inbound.record.test), options)
+    chain = chains.find(inbound, schedule, _classify(inbound, schedule, target), target)
+    return booking.book(inbound, schedule, chain, target)
 
 
 def _is_main(version: NextVersion, sending: ScheduleComposer) -> bool:

@@ -22,7 +22,9 @@ from gateway.markets.nl.days import id_for_day
 from gateway.model.codes import DocumentType
 from gateway.model.ids import MESSAGE_ID_LENGTH, shorten, versioned_id
 from gateway.model.messages import Content
+from gateway.model.periods import cut
 from gateway.model.schedule import Schedule
+from gateway.model.times import common_interval, days_of
 from gateway.service.inbound import chains, reading
 from gateway.service.inbound.chains import Chain
 from gateway.service.inbound.message import InboundMessage
@@ -35,7 +37,7 @@ from gateway.service.journal.transaction import Transaction
 from gateway.service.ledger import composing
 from gateway.service.ledger.composing import Previous
 from gateway.service.outbound.queue import DeliveryDraft, Rendering, render, whole_days
-from gateway.settings import Partner
+from gateway.settings import Partner, PortfolioPartner
 
 # Rendering a message for its receiver.
 
@@ -74,6 +76,9 @@ def parts_for(content: Content, target: Partner) -> list[tuple[Content, Purpose]
     34, and a DELFOR with the values.
     """
     target_format = target.own_format
+    if isinstance(target, PortfolioPartner) and isinstance(content, Schedule):
+        days = [content] if content.is_confirmation else _by_day(content, target.zone)
+        return [(day, Purpose.TRANSLATION) for day in days]
     if (
         isinstance(content, Schedule)
         and content.is_confirmation
@@ -92,8 +97,27 @@ def parts_for(content: Content, target: Partner) -> list[tuple[Content, Purpose]
     return [(content, Purpose.TRANSLATION)]
 
 
+def _by_day(schedule: Schedule, zone: str) -> list[Schedule]:
+    """Split a source's schedule into days, each of which gets the verdict on its own nomination."""
+    parts = []
+    for day in days_of(schedule.interval, zone):
+        in_day = (replace(series, periods=cut(series.periods, day)) for series in schedule.series)
+        parts.append(
+            replace(
+                schedule,
+                id=id_for_day(versioned_id(schedule.id, schedule.version), day),
+                interval=common_interval(day, schedule.interval),
+                matching=None,
+                series=tuple(series for series in in_day if series.periods),
+            )
+        )
+    return parts
+
+
 def summary_of(drafts: Sequence[DeliveryDraft], target: Partner) -> str:
     """Return the summary of a translated message, which names the files for its receiver."""
+    if isinstance(target, PortfolioPartner):
+        return f"Passed to the portfolio {target.name}"
     translations = [draft for draft in drafts if draft.purpose is Purpose.TRANSLATION]
     names = ", ".join(draft.name for draft in translations[:_MOST_NAMED])
     if len(translations) > _MOST_NAMED:
@@ -191,7 +215,8 @@ def _restores_to_skip(inbound: InboundMessage, header: Schedule, last: VersionRe
     if last:
         return sum(last.id <= restore.last_version for restore in all_restores)
     is_sheet = reading.is_versioned_by_arrival(inbound.as_read, inbound.source.options)
-    may_go_on = is_sheet or header.version > 1 or record.version != 1
+    is_portfolio = isinstance(inbound.source, PortfolioPartner)
+    may_go_on = is_sheet or is_portfolio or header.version > 1 or record.version != 1
     return sum(
         restore.may_have_seen(record) or (may_go_on and restore.may_have_nominated(record))
         for restore in all_restores

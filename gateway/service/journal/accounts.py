@@ -55,6 +55,30 @@ def account_kind(kind: str | None, is_test: bool) -> str:
     return f"test {name}" if is_test else str(name)
 
 
+def account_in_portfolio(source: str, is_test: bool) -> str:
+    """Return the name of the account in which a source nominates to a portfolio.
+
+    Each source has its own, so two that send under one id never overlap or see each other.
+    """
+    return f"{account_kind(Kind.PROGRAM, is_test)} of {source}"
+
+
+def is_in_portfolio(account: str | None) -> bool:
+    return " of " in (account or "")
+
+
+class PortfolioPart(NamedTuple):
+    """A source's series that is a part of a series in a portfolio's nomination."""
+
+    sent_id: str  # the id of the nomination's series
+    sign: int  # -1 if the part flows against that series
+    message: int
+    position: int  # the series' index, id and version in the source's message
+    senders_id: str
+    senders_version: int
+    windows: tuple[Interval, ...]
+
+
 class SeriesPart(NamedTuple):
     """A series as a contribution stores it, with the times for which it still counts."""
 

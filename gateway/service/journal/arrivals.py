@@ -51,9 +51,9 @@ def add(
     channel: str,
     name: str,
     file: files.StoredFile | None,
-    fault: bytes | None,
-    mail: str | None,
-    is_skipped: bool,
+    fault: bytes | None = None,
+    mail: str | None = None,
+    is_skipped: bool = False,
 ) -> int:
     """Store an arrival with its file, and return its number."""
     files.store(tx, [file] if file else [])
@@ -102,6 +102,11 @@ def oldest_waiting(tx: Transaction, partner: str, most: int = 1) -> list[Arrival
 def partners_with_work(tx: Transaction, owner: str) -> list[str]:
     """Return the partners whose oldest waiting arrival is not leased to another gateway."""
     return list(tx.run(_UNLEASED_PARTNERS, owner=owner, now=tx.now).scalars())
+
+
+def partners_waiting(tx: Transaction) -> set[str]:
+    """Return the partners that have an arrival which is not yet processed."""
+    return set(tx.run(select(arrivals.c.partner).where(_IS_WAITING).distinct()).scalars())
 
 
 def extend_leases(tx: Transaction, owner: str, partners: Collection[str], until: datetime) -> None:

@@ -32,6 +32,7 @@ _RECORDED_TIMES = (
     tables.contributions.c.since,
     tables.contributions.c.until,
     tables.inboxes.c.since,
+    tables.mismatches.c.since,
 )
 _LAST_BEAT = select(heartbeat.c.at)
 

@@ -29,6 +29,7 @@ from gateway.model.times import Interval, Step
 from gateway.service.journal.accounts import (
     HeldSeries,
     Origin,
+    PortfolioPart,
     RejectedParts,
     ScheduleOutline,
     SeriesPart,
@@ -55,6 +56,7 @@ TYPES: dict[str, Any] = {
     "Party": Party,
     "Period": Period,
     "Place": Place,
+    "PortfolioPart": PortfolioPart,
     "Reason": Reason,
     "RejectedParts": RejectedParts,
     "Request": Request,

@@ -30,6 +30,13 @@ _OF_CHAIN = _CURRENT.where(_column.chain == bindparam("chain"), _ENDS_AFTER)
 _OF_DOCUMENT = _CURRENT.where(_column.document == bindparam("document"), _ENDS_AFTER)
 _OF_MESSAGE = ROWS.select.where(_column.message_id == bindparam("number"))
 WITHOUT_PARTS = select(*(_column[name] for name in Contribution._fields[:-1]), null())
+_TO_RECEIVER = _CURRENT.where(_column.receiver == bindparam("receiver"), *OVERLAPS)
+_WITH_ANY_RECEIVER = WITHOUT_PARTS.where(
+    _IS_CURRENT,
+    _column.party.in_(bindparam("parties", expanding=True)),
+    _column.account.in_(bindparam("accounts", expanding=True)),
+    *OVERLAPS,
+)
 _DECISIONS = select(decisions.c.other_chain, decisions.c.overlap).where(
     decisions.c.chain == bindparam("chain")
 )
@@ -53,6 +60,26 @@ def in_account(
     """Return the current rows that overlap the period, the oldest first."""
     values = {"parties": parties, "receiver": receiver, "account": account}
     return sorted(ROWS.all(tx, _IN_ACCOUNT, start=period.start, end=period.end, **values))
+
+
+def to_receiver(tx: Transaction, receiver: str, period: Interval) -> list[Contribution]:
+    """Return the current rows of all of a receiver's accounts that overlap the period."""
+    return sorted(ROWS.all(tx, _TO_RECEIVER, receiver=receiver, start=period.start, end=period.end))
+
+
+def with_any_receiver(
+    tx: Transaction, parties: Sequence[str], accounts: Sequence[str], period: Interval
+) -> list[Contribution]:
+    """Return a party's current rows in these kinds of account, without their parts."""
+    values = {"parties": parties, "accounts": accounts}
+    return sorted(ROWS.all(tx, _WITH_ANY_RECEIVER, start=period.start, end=period.end, **values))
+
+
+def get_many(tx: Transaction, numbers: Collection[int]) -> list[Contribution]:
+    listed = sorted(numbers)
+    starts = range(0, len(listed), MAX_IN_VALUES)
+    queries = (_column.id.in_(listed[start : start + MAX_IN_VALUES]) for start in starts)
+    return sorted(row for query in queries for row in ROWS.all(tx, ROWS.select.where(query)))
 
 
 def of_chain(tx: Transaction, chain: str, ending_after: datetime) -> list[Contribution]:

@@ -293,5 +293,15 @@ def last_number(tx: Transaction) -> int:
     return tx.run(select(func.max(_column.id))).scalar() or 0
 
 
+def last_revision(tx: Transaction) -> int:
+    """Return a number that changes whenever any message does."""
+    return tx.run(select(func.max(events.c.id))).scalar() or 0
+
+
+def of_arrivals(tx: Transaction, arrivals: Sequence[int]) -> list[MessageRecord]:
+    """Return the messages of at most `MAX_IN_VALUES` arrivals, oldest first."""
+    return sorted(ROWS.all(tx, ROWS.select.where(_column.arrival_id.in_(arrivals))))
+
+
 def last_time_from(tx: Transaction, source: str) -> datetime | None:
     return tx.run(_LAST_FROM, source=source).scalar()

@@ -4,11 +4,12 @@ The journal refers to partners by name, and the settings may rename one at any t
 share an id, so the id shows which new name belongs to which old name.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
-from sqlalchemy import bindparam, case, select
+from sqlalchemy import Column, bindparam, case, select
 
 from gateway.service.journal import tables
+from gateway.service.journal.accounts import account_in_portfolio
 from gateway.service.journal.transaction import Transaction
 from gateway.service.logs import log
 
@@ -19,6 +20,7 @@ _PARTNER_COLUMNS = (
     tables.deliveries.c.partner,
     tables.contributions.c.partner,
     tables.contributions.c.receiver,
+    tables.nominations.c.portfolio,
 )
 _CHAIN_COLUMNS = (
     tables.messages.c.chain,
@@ -42,7 +44,7 @@ def has_other_name(tx: Transaction, names: Iterable[str | None]) -> bool:
     configured = {
         (company, partner.options.test): partner.name
         for partner in filter(None, map(tx.partners.find, names))
-        for company in tx.partners.ids_of(partner.id)
+        for company in tx.partners.ids_of(partner.company)
     }
     stored = tx.run(_NAMES_OF, companies=[company for company, _ in configured]).all()
     missing = set(configured.values()) - {row.name for row in stored}
@@ -53,8 +55,8 @@ def follow_settings(tx: Transaction) -> None:
     """Rename partners in the journal's rows to match the settings, and store the present names."""
     stored = {row.name: (row.company, row.test) for row in tx.run(select(tables.partners))}
     present = {
-        partner.name: (partner.id or partner.name, partner.options.test)
-        for partner in tx.partners.settings.partner
+        partner.name: (partner.company, partner.options.test)
+        for partner in tx.partners.settings.all_partners
     }
     name_of = {
         (alias, is_test): name
@@ -68,8 +70,14 @@ def follow_settings(tx: Transaction) -> None:
     }
     if renamed:
         for column in _PARTNER_COLUMNS:
-            new_name = case(*((column == old, new) for old, new in renamed.items()))
-            tx.run(column.table.update().where(column.in_(renamed)).values({column: new_name}))
+            _rename(tx, column, renamed)
+        accounts = {
+            account_in_portfolio(old, is_test): account_in_portfolio(new, is_test)
+            for old, new in renamed.items()
+            for is_test in (False, True)
+        }
+        for table in (tables.contributions, tables.deliveries):
+            _rename(tx, table.c.account, accounts)
         for old, new in renamed.items():
             log("A partner was renamed", partner=new, before=old)
     remembered = {name: stored[name] for name in stored.keys() - renamed.keys()} | present
@@ -80,6 +88,11 @@ def follow_settings(tx: Transaction) -> None:
             for name, (company, is_test) in remembered.items()
         ]
         tx.connection.execute(tables.partners.insert(), rows)
+
+
+def _rename(tx: Transaction, column: Column[str], new_names: Mapping[str, str]) -> None:
+    new_name = case(*((column == old, new) for old, new in new_names.items()))
+    tx.run(column.table.update().where(column.in_(new_names)).values({column: new_name}))
 
 
 def join_chains(tx: Transaction, old: str, new: str) -> None:

@@ -123,7 +123,7 @@ MEANINGS = {
     MessageState.PARTIAL: "accepted in part",
     MessageState.REJECTED: "rejected by its receiver, or given up",
     MessageState.REFUSED: "refused by the gateway",
-    MessageState.HELD: "waiting for an operator to say what it replaces or adds to",
+    MessageState.HELD: "waiting for an operator's decision",
     MessageState.DUPLICATE: "seen before, and not passed on again",
     MessageState.ANSWERED: "a request that has been met",
     MessageState.NOTED: "an acknowledgement that was matched to its message",
@@ -204,6 +204,8 @@ class Caution(Code):
     NO_COPY = "no-copy"  # the copy for a partner cannot be written
     COPY_REJECTED = "copy-rejected"  # an update that was rejected after a back office got its copy
     RECEIVER_DIFFERS = "receiver-differs"  # found when a journal from before the ledger was opened
+    AWAITS_RELEASE = "awaits-release"  # it is held by a [[check]], and not for an overlap
+    SIDES_DIFFER = "sides-differ"  # of a trade that a portfolio's nomination has dropped
     OTHER = "other"  # from journal format 0001, which did not store the reason
 
 

@@ -246,6 +246,32 @@ decisions = Table(
     Column("overlap", EnumText(Overlap), nullable=False),
 )
 
+# The versions of a portfolio's nomination for each day. Each is an arrival from the portfolio.
+nominations = Table(
+    "nominations",
+    metadata,
+    Column("arrival_id", Integer, primary_key=True, autoincrement=False),
+    Column("portfolio", PrintableText, nullable=False),
+    Column("starts", UtcDateTime, nullable=False),
+    Column("ends", UtcDateTime, nullable=False),
+    Column("deliveries", Text, nullable=False),
+    Column("warning", PrintableText),
+    Column("parts", LargeBinary),
+    Index("nominations_days", "portfolio", "ends"),
+)
+
+# The trades that two parties have nominated differently, by pair of parties and day
+mismatches = Table(
+    "mismatches",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("since", UtcDateTime, nullable=False),
+    Column("partner", PrintableText, nullable=False),
+    Column("day", Text, nullable=False),
+    Column("ends", UtcDateTime, nullable=False),
+    Column("text", PrintableText, nullable=False),
+)
+
 # The partners as the settings last listed them, used to recognise a partner that is renamed
 partners = Table(
     "partners",

@@ -1,7 +1,7 @@
 """Adds pieces up: into one series for a receiver, and into the columns of a position."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
@@ -209,11 +209,10 @@ def _sum(total: Number | None, value: Number) -> Number:
     return Fraction(total) + Fraction(value)
 
 
-def first_difference(first: Sequence[Piece], second: Sequence[Piece]) -> Interval | None:
-    """Return the first interval in which two sums are known to differ. A missing value is zero."""
+def differences(first: Sequence[Piece], second: Sequence[Piece]) -> Iterator[Interval]:
+    """Yield the intervals in which two sums are known to differ. A missing value is zero."""
     edges = edges_of([*first, *second])
     sums = (amounts_of(pieces, edges, "KWT") for pieces in (first, second))
     for (start, end), left, right in zip(pairwise(edges), *sums, strict=True):
         if not (left.doubt or right.doubt) and (left.value or 0) != (right.value or 0):
-            return Interval(start, end)
-    return None
+            yield Interval(start, end)

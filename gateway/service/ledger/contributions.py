@@ -2,10 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from datetime import datetime
 from typing import NamedTuple
 
 from gateway.adapt import directory
+from gateway.findings import Report
 from gateway.model import times
 from gateway.model.codes import Kind, Versioning
 from gateway.model.parties import Id, Party
@@ -17,14 +19,17 @@ from gateway.service.journal.accounts import (
     Effect,
     NominationKind,
     SeriesPart,
+    account_in_portfolio,
     account_kind,
     as_zeros,
 )
 from gateway.service.journal.records import Contribution, MessageRecord
 from gateway.service.journal.states import Caution, MessageState, Purpose
 from gateway.service.journal.transaction import Transaction
+from gateway.service.ledger import amounts
 from gateway.service.ledger.nominating import Account, LedgerChange, Nomination, replaces_whole_row
-from gateway.service.ledger.pieces import Piece, Values, piece_of, times_of
+from gateway.service.ledger.pieces import Piece, Values, piece_of, times_of, within
+from gateway.service.partners import Partners
 
 _KIND_BY_VERSIONING = {
     Versioning.NUMBERED: NominationKind.DOCUMENT,
@@ -34,8 +39,15 @@ _KIND_BY_VERSIONING = {
 }
 
 
+def account_of(record: MessageRecord, subject: str | None, partners: Partners) -> str:
+    """Return the name of a message's account. `subject` is its schedule's `other_subject`."""
+    if partners.portfolio(record.target) and record.kind in (Kind.PROGRAM, Kind.UPDATE):
+        return account_in_portfolio(record.source, record.test)
+    return account_kind(subject or record.kind, record.test)
+
+
 def row_template(
-    record: MessageRecord, schedule: Schedule, versioning: Versioning, now: datetime
+    record: MessageRecord, schedule: Schedule, versioning: Versioning, account: str, now: datetime
 ) -> Contribution:
     """Return the template for a message's rows, which has no series yet.
 
@@ -57,7 +69,7 @@ def row_template(
         partner=record.source,
         party=record.sender or "",
         receiver=record.target or "",
-        account=account_kind(schedule.other_subject or record.kind, record.test),
+        account=account,
         source=source,
         chain=record.chain or "",
         document=record.chain or "",
@@ -128,6 +140,30 @@ def with_values(tx: Transaction, pieces: Iterable[Piece]) -> list[Piece]:
         else:
             result.append(piece._replace(values=Values.PRUNED))
     return result
+
+
+def nominated_pieces(
+    tx: Transaction, rows: Sequence[Contribution], windows: Windows
+) -> list[Piece]:
+    """Return the values that these rows nominate within the windows, without failed updates."""
+    failed = {row.id: failed_days(tx, row) for row in rows if row.source is NominationKind.UPDATE}
+    pieces: list[Piece] = []
+    for piece in pieces_in(rows, tx.partners.settings.options):
+        if piece.row and piece.line and not piece.is_withdrawn:
+            pieces += within([piece], times.without(windows, failed.get(piece.row.id, ())))
+    return with_values(tx, pieces)
+
+
+def as_schedule(pieces: Sequence[Piece], options: Options, report: Report) -> Schedule:
+    """Return the pieces of one message as a schedule, with a series for each piece."""
+    row, home = pieces[0].row, pieces[0].part.home
+    assert row
+    if pieces[0].values is Values.PRUNED:
+        text = f"the values of message {row.message_id} are needed, and it has been pruned"
+        raise report.stop("cannot-hold", text, None, "Have that schedule sent again.")
+    header = directory.with_standard_ids(Schedule(sender=Party(Id.of(row.party))), options)
+    series = tuple(amounts.as_one_series([piece], (), options, report) for piece in pieces)
+    return replace(header, domain=Id.of(home) if home else None, series=series)
 
 
 def as_first_booked(tx: Transaction, number: int) -> list[Piece]:

@@ -3,6 +3,7 @@
 It also finds what a receiver held before a message, and what to send in place of rejected values.
 """
 
+from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
@@ -17,7 +18,7 @@ from gateway.model.codes import Kind
 from gateway.model.schedule import Schedule
 from gateway.model.times import Interval
 from gateway.options import Context
-from gateway.service.journal import bodies, days, deliveries, files, messages
+from gateway.service.journal import bodies, days, deliveries, files, messages, nominations
 from gateway.service.journal.accounts import Effect, NominationKind, Origin
 from gateway.service.journal.records import Contribution, Delivery, MessageRecord
 from gateway.service.journal.states import DeliveryState
@@ -113,14 +114,17 @@ class AccountReader:
             delivery for delivery in sent if delivery.verdict in (Verdict.ACCEPTED, Verdict.PARTIAL)
         ]
         is_awaited = not any(delivery.verdict or _is_given_up(delivery) for delivery in sent)
-        pieces = self.held(accepted_files, as_delivered=True)
-        records = messages.get_many(self._tx, {piece.message for piece in pieces})
-        partners_pieces = [piece for piece in pieces if records[piece.message].source == partner]
         return Layer(
-            partners_pieces,
+            self.share_of(partner, accepted_files),
             is_awaited,
             any(delivery.effect is not Effect.ADDS for delivery in accepted_files),
         )
+
+    def share_of(self, partner: str, accepted_files: Sequence[Delivery]) -> list[Piece]:
+        """Return a partner's share of what the receiver holds if it accepts these files."""
+        pieces = self.held(accepted_files, as_delivered=True)
+        records = messages.get_many(self._tx, {piece.message for piece in pieces})
+        return [piece for piece in pieces if records[piece.message].source == partner]
 
     def held(self, accepted_files: Sequence[Delivery], as_delivered: bool = False) -> list[Piece]:
         """Return what the receiver holds if it accepts these files."""
@@ -280,6 +284,30 @@ def held_before(tx: Transaction, record: MessageRecord) -> list[Piece]:
         changed = index.times_of(piece)
         held += within([piece], times.union([record.interval, *changed]) if changed else ())
     return held
+
+
+def parts_by_source(tx: Transaction, totals: Sequence[Piece]) -> dict[str, list[Piece]]:
+    """Return each source's part of a portfolio's nominated pieces, in the portfolio's lines."""
+    by_source: dict[str, dict[Hashable, Piece]] = defaultdict(dict)
+    original = cache(partial(bodies.original_schedule, tx))
+    for nomination in messages.get_many(tx, {piece.message for piece in totals}).values():
+        by_id = {
+            piece.series.id: piece
+            for piece in totals
+            if piece.message == nomination.id and not piece.is_withdrawn
+        }
+        parts = nominations.parts_of(tx, nomination.arrival_id)
+        records = messages.get_many(tx, {part.message for part in parts})
+        for part in (part for part in parts if part.sent_id in by_id):
+            total, schedule = by_id[part.sent_id], original(part.message)
+            series = schedule.series[part.position : part.position + 1] if schedule else ()
+            piece = total.during(part.windows)._replace(message=part.message, values=Values.PRUNED)
+            if series and series[0].id == part.senders_id:
+                piece = piece.with_series(series[0])
+                piece = piece._replace(sign=part.sign * total.sign, values=Values.KNOWN)
+            # A signed series may be a part of both directions of a line, and counts once.
+            by_source[records[part.message].source][part.message, part.position] = piece
+    return {name: list(pieces.values()) for name, pieces in sorted(by_source.items())}
 
 
 def _is_given_up(delivery: Delivery) -> bool:

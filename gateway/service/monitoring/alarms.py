@@ -3,12 +3,13 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from datetime import datetime, timedelta
+from functools import cache
 from typing import NamedTuple
 from urllib.parse import urlencode
 
-from gateway.model.times import local, whole_day
+from gateway.model.times import MINUTE, Interval, local, whole_day
 from gateway.service.channels import inbox_kinds_of
-from gateway.service.journal import arrivals, messages, notices, overviews, restores
+from gateway.service.journal import arrivals, messages, mismatches, notices, overviews, restores
 from gateway.service.journal.records import Delivery, InboxHealth, MessageRecord
 from gateway.service.journal.states import (
     ALARMING_STATES,
@@ -25,10 +26,12 @@ GRACE_PERIOD = timedelta(
     minutes=5
 )  # how long an arrival or a delivery may wait before it is an alarm
 CAUTION = "warning"  # the alarm kind for a message whose state alone raises no alarm
-NOTIFIER, JOURNAL, RESTORED = "notifier", "journal", "restored"
+NOTIFIER, JOURNAL, RESTORED, MISMATCH = "notifier", "journal", "restored", "mismatch"
+# A portfolio without `send_by` would wait for ever, so this long before the day it is an alarm.
+_LATEST_WAIT = timedelta(hours=6)
 KINDS = (
     *(JOURNAL, RESTORED),
-    *(MISSED, NEAR, "unprocessed", "undelivered", *map(str, ALARMING_STATES), CAUTION),
+    *(MISSED, NEAR, "unprocessed", "undelivered", *map(str, ALARMING_STATES), MISMATCH, CAUTION),
     *("unanswered", "channel", "silent", NOTIFIER),
 )
 _ADVICE: dict[MessageState | Caution | None, str] = {
@@ -41,6 +44,8 @@ _ADVICE: dict[MessageState | Caution | None, str] = {
         "The confirmed values differ from the nominated ones. "
         "Have the nominating party cover the difference, or contact the system operator."
     ),
+    Caution.AWAITS_RELEASE: "Release the message if it is right. Otherwise dismiss it.",
+    Caution.SIDES_DIFFER: "The nomination went without that trade. Have one of the two correct it.",
     Caution.NO_COPY: "Correct that partner's settings, and send it the schedule yourself.",
     Caution.COPY_REJECTED: "Tell the back office to remove the rejected update.",
     Caution.RECEIVER_DIFFERS: "Reprocess the message to send the receiver the nominated values.",
@@ -76,7 +81,17 @@ class Alarm(NamedTuple):
 
 
 def _undelivered(tx: Transaction) -> list[Delivery]:
-    return overviews.undelivered(tx, tx.now - GRACE_PERIOD)
+    """Return the late deliveries, except those of a portfolio that rightly waits for a source."""
+
+    @cache
+    def may_wait(partner: str, day: Interval | None) -> bool:
+        if not ((portfolio := tx.partners.portfolio(partner)) and day):
+            return False
+        is_early = deadlines.send_time(portfolio, day) or tx.now < day.start - _LATEST_WAIT
+        return bool(is_early and deadlines.sources_awaited(tx, portfolio, day))
+
+    late = overviews.undelivered(tx, tx.now - GRACE_PERIOD)
+    return [sent for sent in late if sent.failures or not may_wait(sent.partner, sent.days)]
 
 
 def late_deliveries(tx: Transaction) -> list[tuple[Delivery, str]]:
@@ -101,7 +116,7 @@ def counts(tx: Transaction) -> Counter[str]:
     for state, count in overviews.alarms_by_state(tx).items():
         by_kind[_kind_of(state)] += count
     others = *restore_alarms(tx), *_deadline_alarms(tx), *_channel_alarms(tx), *_notifier_alarms(tx)
-    by_kind.update(alarm.kind for alarm in others)
+    by_kind.update(alarm.kind for alarm in (*others, *_mismatch_alarms(tx)))
     return by_kind
 
 
@@ -117,7 +132,8 @@ def current_alarms(tx: Transaction, most: int) -> Iterator[Alarm]:
             f"arrival {arrival.id}", "unprocessed", arrival.partner, text, advice, arrival.at
         )
     yield from (_undelivered_alarm(tx, delivery) for delivery in _undelivered(tx)[:most])
-    yield from map(_message_alarm, overviews.alarms(tx, most))
+    yield from (_message_alarm(tx, record) for record in overviews.alarms(tx, most))
+    yield from _mismatch_alarms(tx)[:most]
     for overdue in overviews.unanswered(tx)[:most]:
         text = f"{overdue.label} was delivered, and its acknowledgement is overdue"
         advice = f"Ask {overdue.partner} whether the file has arrived."
@@ -235,6 +251,11 @@ def _undelivered_alarm(tx: Transaction, delivery: Delivery) -> Alarm:
             f"Ask {delivery.partner} if it has the file. Then resend it, or mark it as arrived."
         )
     cause = delivery.error or "it has not been fetched, or waits for an earlier one"
+    if delivery.is_held and tx.partners.portfolio(delivery.partner):
+        advice = "Resend it, so that the portfolio uses it."
+    if awaited := deadlines.sources_awaited_by(tx, [delivery]):
+        cause = f"the portfolio waits for {', '.join(awaited)}"
+        advice = "Ask for the missing schedules, or change the portfolio's wait_for."
     if delivery.is_lost:
         cause = f"its transport status is {delivery.transport}"
         advice = "Have the endpoint's fault corrected, then resend it."
@@ -244,11 +265,34 @@ def _undelivered_alarm(tx: Transaction, delivery: Delivery) -> Alarm:
     return _delivery_alarm(tx, delivery, "undelivered", f"{subject}: {cause}", advice)
 
 
-def _message_alarm(record: MessageRecord) -> Alarm:
+def _mismatch_alarms(tx: Transaction) -> list[Alarm]:
+    advice = "Ask both parties which value is right, and have the other one corrected."
+    return [
+        Alarm(f"mismatch {name}", MISMATCH, partner, text, advice, since, day=day, ends=ends)
+        for name, since, partner, day, ends, text in mismatches.current(tx)
+        if since <= tx.now - GRACE_PERIOD and ends > tx.now
+    ]
+
+
+def time_left(tx: Transaction, held: MessageRecord) -> str:
+    """Return a sentence about a held schedule's deadline or, without one, its first interval."""
+    deadline = deadlines.next_for(tx, held)
+    moment = deadline or held.starts or tx.now
+    hours, minutes = divmod(abs(moment - tx.now) // MINUTE, 60)
+    length = f"{hours} h {minutes} min" if hours else f"{minutes} min"
+    when = f"{local(moment, tx.partners.settings.zone):%H:%M %Z on %Y-%m-%d}"
+    if moment > tx.now:
+        return f"{'Its deadline is' if deadline else 'Its period starts'} at {when}, in {length}"
+    return f"{'Its deadline was' if deadline else 'Its period started'} at {when}, {length} ago"
+
+
+def _message_alarm(tx: Transaction, record: MessageRecord) -> Alarm:
     advice = _ADVICE.get(record.caution) or _ADVICE.get(record.state, "Read its history.")
     text, is_faulted = record.summary, record.state in (MessageState.REJECTED, MessageState.PARTIAL)
     if str(record.name) not in text:
         text = f"{record.name or 'No id'}. {text}"
+    if record.state is MessageState.HELD:
+        text = f"{text}. {time_left(tx, record)}"
     return Alarm(
         name=f"message {record.id}",
         kind=_kind_of(record.state),

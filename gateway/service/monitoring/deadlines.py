@@ -18,12 +18,14 @@ from gateway.model.codes import Kind
 from gateway.model.parties import Id
 from gateway.model.times import Interval, Windows, local, whole_day
 from gateway.options.code_tables import market_zone
-from gateway.service.journal import clock, days
-from gateway.service.journal.accounts import account_kind
+from gateway.service.journal import clock, contributions, days, nominations
+from gateway.service.journal.accounts import NominationKind, account_kind, is_in_portfolio
 from gateway.service.journal.database import Journal
 from gateway.service.journal.days import MAX_DAY_LAG, Stage
+from gateway.service.journal.records import Delivery, MessageRecord
+from gateway.service.journal.states import DeliveryState
 from gateway.service.journal.transaction import Transaction
-from gateway.settings import DEADLINE_STATES, Deadline, Partner
+from gateway.settings import DEADLINE_STATES, Deadline, Partner, PortfolioPartner
 
 MISSED, NEAR = "deadline", "deadline-near"
 _ALARM_DURATION = timedelta(days=7)  # how long a missed deadline remains an alarm
@@ -89,8 +91,9 @@ def _partner_of(tx: Transaction, deadline: Deadline) -> Partner:
 
 
 def _deadlines_with_zones(tx: Transaction) -> Iterator[tuple[Deadline, str]]:
-    for deadline in tx.partners.settings.deadline:
-        yield deadline, zone_of(_partner_of(tx, deadline))
+    for deadline in tx.partners.settings.all_deadlines:
+        portfolio = tx.partners.portfolio(deadline.to)
+        yield deadline, zone_of(portfolio or _partner_of(tx, deadline))
 
 
 def for_days(tx: Transaction, delivery_days: list[date]) -> list[DayDeadline]:
@@ -112,7 +115,7 @@ def unmet(tx: Transaction) -> list[DayDeadline]:
 
 def _active_dues(tx: Transaction) -> list[DayDeadline]:
     """Return the deadlines that can raise an alarm now: near or recently due, and not dismissed."""
-    marks = clock.all_marks(tx) if tx.partners.settings.deadline else {}
+    marks = clock.all_marks(tx) if tx.partners.settings.all_deadlines else {}
     active = []
     for deadline, zone in _deadlines_with_zones(tx):
         since = marks.get(_WATCHED + deadline.partner, tx.now)
@@ -139,15 +142,25 @@ def _with_progress(tx: Transaction, dues: list[DayDeadline]) -> list[DayDeadline
     for due, period in zip(dues, periods, strict=True):
         is_test = _partner_of(tx, due.deadline).options.test
         partner_stages = [
-            stage
+            # A portfolio's nomination may be held, so only a verdict shows that it has left.
+            stage._replace(sent_at=None) if is_in_portfolio(stage.account) else stage
             for stage in by_partner[due.deadline.partner]
-            if stage.account == account_kind(stage.kind, is_test)
+            if stage.account == account_kind(stage.kind, is_test) or is_in_portfolio(stage.account)
         ]
-        results.append(_progress(due, period, partner_stages))
+        results.append(_progress(due, period, partner_stages, _receivers_of(tx, due.deadline)))
     return results
 
 
-def _progress(due: DayDeadline, day: Interval, stages: Sequence[Stage]) -> DayDeadline:
+def _receivers_of(tx: Transaction, deadline: Deadline) -> set[str]:
+    """Return the receiver that a deadline names, and the portfolios that nominate to it."""
+    portfolios = tx.partners.settings.portfolio
+    through = {portfolio.name for portfolio in portfolios if portfolio.to == deadline.to}
+    return {deadline.to, *through} if deadline.to else set()
+
+
+def _progress(
+    due: DayDeadline, day: Interval, stages: Sequence[Stage], receivers: set[str]
+) -> DayDeadline:
     """Return the deadline with the progress of its schedule filled in.
 
     The deadline is met when it is met at the receiver that it names. If it names none, it must be
@@ -157,7 +170,7 @@ def _progress(due: DayDeadline, day: Interval, stages: Sequence[Stage]) -> DayDe
     programs = [
         stage
         for stage in stages
-        if stage.kind == Kind.PROGRAM and due.deadline.to in (None, stage.receiver)
+        if stage.kind == Kind.PROGRAM and (stage.receiver in receivers or not receivers)
     ]
     current = [
         stage
@@ -244,9 +257,56 @@ def _covers_day(day: Interval, windows: Windows) -> bool:
     return any(window.covers(period) for period in (day, *lagging) for window in windows)
 
 
+def send_time(portfolio: PortfolioPartner, day: Interval) -> datetime | None:
+    """Return when a portfolio sends a day without the sources that it waits for, if ever."""
+    if not (by := portfolio.portfolio.send_by):
+        return None
+    deadline = Deadline(partner=portfolio.name, by=by)
+    return _due(deadline, local(day.start, portfolio.zone).date(), portfolio.zone).at
+
+
+def sources_awaited(tx: Transaction, portfolio: PortfolioPartner, day: Interval) -> list[str]:
+    """Return the sources that must nominate a whole day before the portfolio first sends it."""
+    wait_for, latest = portfolio.portfolio.wait_for, send_time(portfolio, day)
+    if (
+        not wait_for
+        or (latest and latest <= tx.now)
+        or nominations.in_period(tx, portfolio.name, day)
+    ):
+        return []
+    nominated: dict[str, list[Interval]] = defaultdict(list)
+    for row in contributions.in_period(tx, day):
+        if row.receiver == portfolio.name and row.source is not NominationKind.UPDATE:
+            nominated[row.partner] += row.nominated
+    return [name for name in wait_for if not _covers_day(day, times.union(nominated[name]))]
+
+
+def sources_awaited_by(tx: Transaction, sent: Sequence[Delivery]) -> list[str]:
+    """Return the sources for which a portfolio waits before it takes one of these deliveries."""
+    awaited = []
+    for delivery in sent:
+        portfolio = tx.partners.portfolio(delivery.partner)
+        if portfolio and delivery.days and delivery.state is DeliveryState.WAITING:
+            awaited += sources_awaited(tx, portfolio, delivery.days)
+    return list(dict.fromkeys(awaited))
+
+
+def next_for(tx: Transaction, held: MessageRecord) -> datetime | None:
+    """Return the next deadline that a held schedule must meet or, if all have passed, the last."""
+    if not held.day:
+        return None
+    dues = [
+        _due(deadline, date.fromisoformat(held.day), zone).at
+        for deadline, zone in _deadlines_with_zones(tx)
+        if deadline.partner == held.source
+        or (deadline.partner == held.target and tx.partners.portfolio(held.target))
+    ]
+    return min((at for at in dues if at > tx.now), default=max(dues, default=None))
+
+
 def update_watched_partners(journal: Journal) -> None:
     """Record when each partner got its first deadline, and remove obsolete marks."""
-    wanted = {_WATCHED + deadline.partner for deadline in journal.partners.settings.deadline}
+    wanted = {_WATCHED + deadline.partner for deadline in journal.partners.settings.all_deadlines}
     with journal.read() as tx:
         marks = clock.all_marks(tx)
     obsolete = [

@@ -202,6 +202,8 @@ def can_be_given_up(tx: Transaction, delivery: Delivery) -> bool:
     never attempted and so never gets stuck. It can be cancelled while it waits, but a partner that
     fetches is first given `GRACE_PERIOD`.
     """
+    if tx.partners.portfolio(delivery.partner):  # its values are in the portfolio's sum already
+        return False
     if delivery.state is not DeliveryState.WAITING:
         return delivery.state is DeliveryState.STUCK
     partner = tx.partners.find(delivery.partner)
@@ -262,6 +264,8 @@ def deliveries_to_mark_as_arrived(tx: Transaction, record: MessageRecord) -> lis
     if not chosen:
         raise NotDone(f"message {record.id} has no stuck delivery that may have arrived")
     for delivery in chosen:
+        if tx.partners.portfolio(delivery.partner):
+            raise NotDone(f"message {record.id} is for a portfolio; resend it, so that it is used")
         _check_update_survived_restore(tx, record, delivery)
     return chosen
 

@@ -296,7 +296,9 @@ def partners_by_trouble(
     tx: Transaction, board: Board, dues: Mapping[tuple[str, date], list[DayDeadline]]
 ) -> list[str]:
     """Return the partners' names, sorted by their worst badge and then as in the settings."""
-    badges: dict[str, list[str]] = {partner.name: [] for partner in tx.partners.settings.partner}
+    badges: dict[str, list[str]] = {
+        partner.name: [] for partner in tx.partners.settings.all_partners
+    }
     for (name, _), entries in board.items():
         badges.setdefault(name, []).extend(entries[0].badges)
     for (name, _), day_dues in dues.items():

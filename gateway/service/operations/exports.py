@@ -44,6 +44,22 @@ def _line_columns(line: PositionLine, receiver: str) -> tuple[str | None, ...]:
     return line.party, receiver, str(line), *(field or None for field in fields)
 
 
+def _headings_of(position: Position) -> tuple[str, ...]:
+    """Return the headings of a table. It has the column `parts` only if it has a portfolio."""
+    return (*_HEADINGS, "parts") if any(row.parts for row in position.rows) else _HEADINGS
+
+
+def _table_of(position: Position) -> Iterator[tuple[Value, ...]]:
+    width = len(_headings_of(position))
+    for row in position.rows:
+        yield (*_values_of(row, position), parts_text(row) or None)[:width]
+
+
+def parts_text(row: PositionRow) -> str:
+    """Return each source's part of a portfolio's nominated value, as in "desk 10; wind -4"."""
+    return "; ".join(f"{name} {cell_text(cell)}" for name, cell in row.parts)
+
+
 def _values_of(row: PositionRow, position: Position) -> tuple[Value, ...]:
     values, messages, are_pruned, _ = zip(*row.cells, strict=True)
     return (
@@ -67,7 +83,9 @@ def as_json(position: Position) -> bytes:
         "unit": question.unit,
         "notes": position.notes,
         "rows": [
-            dict(zip(_HEADINGS, _values_of(row, position), strict=True)) for row in position.rows
+            dict(zip(_HEADINGS, _values_of(row, position), strict=True))
+            | ({"parts": {name: cell.value for name, cell in row.parts}} if row.parts else {})
+            for row in position.rows
         ],
     }
     return json.dumps(document, default=quantities.text).encode()
@@ -79,8 +97,8 @@ def as_csv(position: Position) -> bytes:
     def cell(value: Value) -> Value:
         return ("yes" if value else "no") if isinstance(value, bool) else value
 
-    rows = (map(cell, _values_of(row, position)) for row in position.rows)
-    return csv_files.plain_table([_HEADINGS, *rows], "\r\n").encode()
+    rows = (map(cell, values) for values in _table_of(position))
+    return csv_files.plain_table([_headings_of(position), *rows], "\r\n").encode()
 
 
 def as_xlsx(position: Position) -> bytes:
@@ -89,20 +107,22 @@ def as_xlsx(position: Position) -> bytes:
     with xlsxwriter.Workbook(output := io.BytesIO(), {"in_memory": True}) as workbook:
         sheet = workbook.add_worksheet("Position")
         marked = workbook.add_format({"bg_color": "#FFE9B3"})
-        sheet.write_row(0, 0, _HEADINGS, workbook.add_format({"bold": True, "bottom": 1}))
-        for number, row in enumerate(position.rows, 1):
+        headings = _headings_of(position)
+        sheet.write_row(0, 0, headings, workbook.add_format({"bold": True, "bottom": 1}))
+        table = zip(position.rows, _table_of(position), strict=True)
+        for number, (row, values) in enumerate(table, 1):
             style = marked if row.differs else None
-            for column, value in enumerate(_values_of(row, position)):
+            for column, value in enumerate(values):
                 if isinstance(value, Decimal) and len(value.as_tuple().digits) > EXCEL_DIGITS:
                     sheet.write_string(number, column, quantities.text(value), style)
                 elif isinstance(value, str):
                     sheet.write_string(number, column, escapes.for_workbook(value), style)
                 else:
                     sheet.write(number, column, value, style)
-        sheet.set_column(0, len(_HEADINGS) - 1, 18)
+        sheet.set_column(0, len(headings) - 1, 18)
         sheet.set_column(_HEADINGS.index("series"), _HEADINGS.index("series"), 45)
         sheet.freeze_panes(1, 0)
-        sheet.autofilter(0, 0, len(position.rows), len(_HEADINGS) - 1)
+        sheet.autofilter(0, 0, len(position.rows), len(headings) - 1)
         notes = workbook.add_worksheet("Notes")
         for number, note in enumerate([title_of(position), *position.notes]):
             notes.write_string(number, 0, note)
@@ -167,6 +187,7 @@ def _table(rows: Sequence[PositionRow], zone: str) -> Iterator[str]:
         )
         table.append((row.partner, str(row.line), local_text(row.interval, zone), *cells))
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    for line in table:
+    parts = ["Parts" if any(row.parts for row in rows) else "", *map(parts_text, rows)]
+    for line, last in zip(table, parts, strict=True):
         names = map(str.ljust, line[:3], widths)
-        yield "  ".join([*names, *map(str.rjust, line[3:], widths[3:])])
+        yield "  ".join([*names, *map(str.rjust, line[3:], widths[3:]), last]).rstrip()

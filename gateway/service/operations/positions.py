@@ -4,7 +4,7 @@ The ledger gives these three layers for each account, and `rows_of` puts them si
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
@@ -19,14 +19,14 @@ from gateway.model.times import YEARS, Interval, whole_day
 from gateway.options.code_tables import market_zone
 from gateway.options.constraints import SettingsError, require_known
 from gateway.service.journal import bodies, contributions, days
-from gateway.service.journal.accounts import account_kind
+from gateway.service.journal.accounts import account_in_portfolio, account_kind
 from gateway.service.journal.records import MessageRecord
 from gateway.service.journal.states import MessageState
 from gateway.service.journal.transaction import Transaction
 from gateway.service.ledger import amounts
 from gateway.service.ledger.amounts import Amount
 from gateway.service.ledger.pieces import Piece, PositionLine, Values
-from gateway.service.ledger.positions import AccountReader, Layer
+from gateway.service.ledger.positions import AccountReader, Layer, parts_by_source
 
 # The rows of a position. Each line is split into the finest intervals that any layer has.
 
@@ -51,6 +51,7 @@ class PositionRow(NamedTuple):
     line: PositionLine
     interval: Interval
     cells: tuple[PositionCell, ...]  # in the order of LAYERS
+    parts: tuple[tuple[str, PositionCell], ...] = ()  # of a portfolio's nominated value, by source
 
     @property
     def differs(self) -> bool:
@@ -67,11 +68,13 @@ def rows_of(
     unit: str,
     counterparties: Collection[str] | None,
     notes: list[str],
+    parts: Mapping[str, list[Piece]],
 ) -> Iterator[PositionRow]:
     """Yield one account's rows, and add any remarks for the reader to `notes`.
 
-    `between` is the partner and the receiver.
+    `between` is the partner and the receiver. `parts` has the pieces of a portfolio's sources.
     """
+    layers = [*layers, *(Layer(pieces, False, True) for pieces in parts.values())]
     by_line: dict[PositionLine, list[list[Piece]]] = {}
     for number, layer in enumerate(layers):
         for piece in layer.pieces:
@@ -87,8 +90,14 @@ def rows_of(
             for layer_pieces, layer in zip(pieces_by_layer, layers, strict=True)
         ]
         for span, cells in zip(pairwise(edges), zip(*columns, strict=True), strict=True):
-            if any(cell.value is not None or cell.is_pruned for cell in cells):
-                yield PositionRow(*between, line, Interval(*span), cells)
+            own, by_source = cells[: len(LAYERS)], zip(parts, cells[len(LAYERS) :], strict=True)
+            if any(map(_has_value, own)):
+                shares = tuple((name, cell) for name, cell in by_source if _has_value(cell))
+                yield PositionRow(*between, line, Interval(*span), own, shares)
+
+
+def _has_value(cell: PositionCell) -> bool:
+    return cell.value is not None or cell.is_pruned
 
 
 def _cell(amount: Amount, is_awaited: bool, notes: list[str]) -> PositionCell:
@@ -141,6 +150,9 @@ def position_of(tx: Transaction, question: PositionQuery) -> Position:
         rows += day.rows()
         notes += day.notes
         zones.append(day.zone)
+    names = {row.partner for row in rows}
+    for total in sorted(filter(tx.partners.portfolio, names & {row.receiver for row in rows})):
+        notes.append(f"The rows of {total} are the sum of its sources, which are listed too.")
     if pruned := sorted(
         {cell.message or 0 for row in rows for cell in row.cells if cell.is_pruned}
     ):
@@ -161,7 +173,9 @@ def _partners_in(tx: Transaction, records: Sequence[MessageRecord]) -> list[str]
     A partner that was removed from the settings comes last. Its receiver still holds its values.
     """
     names = set(filter(None, map(_owner_of, records)))
-    present = [partner.name for partner in tx.partners.settings.partner if partner.name in names]
+    present = [
+        partner.name for partner in tx.partners.settings.all_partners if partner.name in names
+    ]
     return [*present, *sorted(names.difference(present))]
 
 
@@ -189,6 +203,7 @@ class _PartnersDay:
         self._tx, self._partner, self._question = tx, partner, question
         options, as_of = tx.partners.options_of(partner), question.as_of
         self._account = account_kind(Kind.PROGRAM, options.test)
+        self._account_in_portfolio = account_in_portfolio(partner, options.test)
         records = [
             record
             for record in nearby
@@ -214,9 +229,10 @@ class _PartnersDay:
     def rows(self) -> Iterator[PositionRow]:
         tx, question, ids_of = self._tx, self._question, self._tx.partners.ids_of
         nominations, confirmations = defaultdict(list), defaultdict(list)
-        scope = self._partner, self._account, self._period, question.as_of
-        for row in contributions.of_partner(tx, *scope):
-            nominations[ids_of(row.party), row.receiver].append(row)
+        for name in (self._account, self._account_in_portfolio):
+            scope = self._partner, name, self._period, question.as_of
+            for row in contributions.of_partner(tx, *scope):
+                nominations[ids_of(row.party), row.receiver].append(row)
         for record in self._records:
             if record.chain and record.kind in _CONFIRMING:
                 confirmations[ids_of(record.receiver), record.source].append(record)
@@ -227,9 +243,11 @@ class _PartnersDay:
         for account in sorted({*nominations, *confirmations}):
             (party, *_), receiver = account
             reader = AccountReader(tx, party, receiver, self._period, question.as_of)
+            rows = nominations[account]
+            name = self._account_in_portfolio if tx.partners.portfolio(receiver) else self._account
             layers = (
-                reader.nominated(nominations[account]),
-                reader.accepted(self._account, self._partner),
+                reader.nominated(rows),
+                reader.accepted(rows[0].account if rows else name, self._partner),
                 reader.confirmed(confirmations[account]),
             )
             self.notes += (f"{self._partner}: {note}" for note in reader.notes)
@@ -238,8 +256,13 @@ class _PartnersDay:
                     self.notes.append(
                         f"{self._partner}: Only updates are {layer_name}, and no program."
                     )
+            parts = (
+                parts_by_source(tx, layers[0].pieces)
+                if tx.partners.portfolio(self._partner)
+                else {}
+            )
             yield from rows_of(
-                (self._partner, receiver), layers, question.unit, counterparties, self.notes
+                (self._partner, receiver), layers, question.unit, counterparties, self.notes, parts
             )
 
 

@@ -1,15 +1,21 @@
 """Reprocesses a message's original, or a skipped part of its mail, with the current settings."""
 
+from collections.abc import Sequence
+from contextlib import suppress
+from copy import copy
 from dataclasses import replace
 
 from gateway import pipeline
 from gateway.adapt import directory
-from gateway.findings import Finding, errors
+from gateway.findings import Finding, Stop, errors
+from gateway.findings.catalogue import TOLERANCES
 from gateway.model.acknowledgements import Verdict
-from gateway.model.messages import Content, Message
+from gateway.model.messages import Content
 from gateway.model.schedule import Schedule
 from gateway.options import Context
-from gateway.service.inbound import duplicates, reading, schedules, versions
+from gateway.options.constraints import require_known
+from gateway.service.inbound import checks, duplicates, reading, schedules, versions
+from gateway.service.inbound.checks import LineChange
 from gateway.service.inbound.duplicates import ContentComparer
 from gateway.service.inbound.message import InboundMessage
 from gateway.service.inbound.process import HOLDING_CODES, decide, process, target_of
@@ -30,19 +36,27 @@ from gateway.service.journal.states import Caution, DeliveryState, MessageState,
 from gateway.service.journal.transaction import Transaction
 from gateway.service.operations import NotDone, actions
 from gateway.service.operations.actions import OperatorAction
+from gateway.service.partners import Partners
 from gateway.settings import Partner
 
 _FINISHED = (MessageState.DUPLICATE, MessageState.NOTED, MessageState.ANSWERED)
 
 
 def reprocess(
-    journal: Journal, action: OperatorAction, replaces: int | None = None, adds: bool = False
+    journal: Journal,
+    action: OperatorAction,
+    replaces: int | None = None,
+    adds: bool = False,
+    tolerate: Sequence[str] = (),
+    is_released: bool = False,
 ) -> str:
     """Process a message again with the current settings, and return a summary of the result.
 
     For a held message, `replaces` is the number of the message that it replaces, and `adds` says
-    that it adds to the messages that it overlaps.
+    that it adds to the messages that it overlaps. `tolerate` has finding codes that are accepted
+    in this message alone.
     """
+    journal = _tolerating(journal, tolerate) if tolerate else journal
     if replaces and adds:
         raise NotDone("a message either replaces another or adds to it; say one of the two")
     while True:  # decide without the lock, and again if something has changed meanwhile
@@ -52,11 +66,11 @@ def reprocess(
                 messages.revision(tx, action.number),
             )
             _check_is_allowed(tx, record, replaces)
+            if is_released and not awaits_release(record):
+                raise NotDone(f"message {record.id} is not held by a check")
             arrival = arrivals.get(tx, record.arrival_id)
-        source, message, comparer = _read_again(journal, arrival, record)
-        inbound = InboundMessage(journal, arrival, record.number, source, message)
-        inbound.record = inbound.record._replace(id=record.id)
-        inbound.replaces, inbound.adds = replaces, adds
+        inbound, comparer = _read_again(journal, arrival, record)
+        inbound.replaces, inbound.adds, inbound.is_released = replaces, adds, is_released
         sends_even_if_same = replaces or adds or record.caution is Caution.RECEIVER_DIFFERS
         if not sends_even_if_same and _would_send_the_same(inbound, record):
             text = f"Nothing is sent: today's settings give message {record.id} the same content"
@@ -69,24 +83,81 @@ def reprocess(
         earlier_values = codec.pack(earlier) if earlier else None
         if faults := errors(inbound.message.findings):
             with journal.write(action.who) as tx:
-                _record_repeated_refusal(
-                    tx, actions.require_unchanged(tx, action), packed, inbound.message.findings
-                )
+                current = actions.require_unchanged(tx, action)
+                if faults[0].code in checks.CODES and (replaces or adds or tolerate):
+                    tx.note(record.id, _history_line(tolerate))  # its release will rely on that
+                    inbound.record_decision(tx)
+                _record_repeated_refusal(tx, current, packed, inbound.message.findings)
             state_name = "held" if faults[0].code in HOLDING_CODES else "refused"
             raise NotDone(f"it is {state_name} with today's settings too: {faults[0].message}")
         with journal.write(action.who) as tx:
             if messages.revision(tx, record.id) != revision or not inbound.is_still_valid(tx):
                 continue
             _check_is_allowed(tx, record, replaces)
-            if renaming.has_other_name(tx, (source.name, inbound.record.target)):
+            if renaming.has_other_name(tx, (record.source, inbound.record.target)):
                 raise NotDone("a partner was renamed; let the service load the settings first")
             _retire_earlier_output(tx, record, earlier_values)
             duplicates.reserve_id_and_reference(tx, inbound)
             new = messages.save(tx, messages.get(tx, record.id), inbound.record)
             bodies.replace_message(tx, record.id, packed)
-            tx.note(record.id, "Reprocessed")
+            tx.note(record.id, "Released" if is_released else _history_line(tolerate))
             outcome.record(tx, new)
             return messages.get(tx, record.id).summary
+
+
+def release(journal: Journal, action: OperatorAction) -> str:
+    """Pass on a schedule that a [[check]] holds, and return a summary of the result."""
+    with journal.read() as tx:
+        tolerated = _tolerated_in(tx, actions.require_message(tx, action.number))
+    return reprocess(journal, action, tolerate=tolerated, is_released=True)
+
+
+def awaits_release(record: MessageRecord) -> bool:
+    is_held = record.state is MessageState.HELD and not record.replaced
+    return is_held and record.caution is Caution.AWAITS_RELEASE
+
+
+def changes_if_released(journal: Journal, record: MessageRecord) -> list[LineChange] | None:
+    """Return what a held schedule would change at its receiver, or None if that is not known."""
+    with journal.read() as tx:
+        arrival, tolerated = arrivals.get(tx, record.arrival_id), _tolerated_in(tx, record)
+    with suppress(NotDone, Stop):
+        inbound, _ = _read_again(_tolerating(journal, tolerated), arrival, record)
+        content = inbound.as_read.content
+        if isinstance(content, Schedule) and (target := target_of(inbound, content)):
+            inbound.record = inbound.record._replace(target=target.name)
+            return inbound.query(
+                checks.changes_of, schedules.trial_booking(inbound, content, target)
+            )
+    return None
+
+
+def _tolerated_in(tx: Transaction, held: MessageRecord) -> list[str]:
+    """Return the faults that were tolerated in a held message, perhaps by an operator."""
+    header = bodies.header(tx, held.id)
+    codes = {finding.code for finding in header.findings} if header else set()
+    return sorted(codes.intersection(TOLERANCES))
+
+
+def _tolerating(journal: Journal, codes: Sequence[str]) -> Journal:
+    """Return the same journal, with settings in which every partner tolerates these codes."""
+    for code in codes:
+        require_known("finding to tolerate", code, TOLERANCES)
+    settings, view = journal.partners.settings, copy(journal)
+    lenient = (
+        replace(
+            partner, options=replace(partner.options, tolerate=(*partner.options.tolerate, *codes))
+        )
+        for partner in settings.partner
+    )
+    view.partners = (
+        Partners(replace(settings, partner=tuple(lenient))) if codes else journal.partners
+    )
+    return view
+
+
+def _history_line(tolerate: Sequence[str]) -> str:
+    return f"Reprocessed, tolerating {', '.join(tolerate)}" if tolerate else "Reprocessed"
 
 
 def _record_repeated_refusal(
@@ -103,9 +174,12 @@ def _record_repeated_refusal(
         state = MessageState.HELD if fault.code in HOLDING_CODES else record.state
         state_name = "Held" if fault.code in HOLDING_CODES else "Refused"
         bodies.replace_findings(tx, record.id, packed)
-        messages.save(
-            tx, record, record._replace(state=state, summary=f"{state_name}: {fault.message}")
+        caution = Caution.AWAITS_RELEASE if fault.code in checks.CODES else None
+        summary, is_dismissed = f"{state_name}: {fault.message}", record.dismissed and not caution
+        changed = record._replace(
+            state=state, summary=summary, caution=caution, dismissed=is_dismissed
         )
+        messages.save(tx, record, changed)
         tx.note(record.id, f"{state_name} again: {fault.message}")
 
 
@@ -139,7 +213,7 @@ def _check_is_allowed(tx: Transaction, record: MessageRecord, replaces: int | No
 
 def _read_again(
     journal: Journal, arrival: Arrival, record: MessageRecord
-) -> tuple[Partner, Message, ContentComparer]:
+) -> tuple[InboundMessage, ContentComparer]:
     source = journal.partners.find(record.source)
     with journal.read() as tx:
         data, count = files.of_arrival(tx, arrival.id), len(messages.of_arrival(tx, arrival.id))
@@ -155,7 +229,9 @@ def _read_again(
         raise NotDone("today's settings split the file differently; put it in the inbox again")
     selected = [file_messages[record.number - 1]]
     (message,) = duplicates.ReferenceCheck(journal, arrival, source, selected, originals).messages
-    return source, message, originals
+    inbound = InboundMessage(journal, arrival, record.number, source, message)
+    inbound.record = inbound.record._replace(id=record.id)
+    return inbound, originals
 
 
 def _would_send_the_same(inbound: InboundMessage, record: MessageRecord) -> bool:

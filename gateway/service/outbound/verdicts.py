@@ -12,14 +12,15 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
+from gateway.findings import clip, in_ascii
 from gateway.model.acknowledgements import Acknowledgement, Verdict
 from gateway.model.codes import Kind, ReasonCode, Versioning
 from gateway.model.schedule import Reason, Schedule
 from gateway.model.times import HALF_A_DAY, local, union
 from gateway.rules import acknowledgements
-from gateway.rules.versions import is_misdated
+from gateway.rules.versions import Order, is_misdated, order_of
 from gateway.service.journal import bodies, codec, contributions, deliveries, messages
-from gateway.service.journal.accounts import Effect
+from gateway.service.journal.accounts import Effect, is_in_portfolio
 from gateway.service.journal.records import Delivery, MessageRecord
 from gateway.service.journal.states import (
     ALARMING_STATES,
@@ -115,7 +116,7 @@ def _set_outcome(
 
 
 MOST_FAULTS = 999  # the most faults that are passed on, which is the limit of one APERAK
-_MOST_DAYS_NAMED = 5
+_MOST_DAYS_NAMED, _MAX_REASON_LENGTH = 5, 280
 _ACCEPTED = Acknowledgement(verdict=Verdict.ACCEPTED)
 _PURPOSE_LABELS = {
     Purpose.CONTRL: "The CONTRL",
@@ -178,6 +179,8 @@ def _is_resent_update(tx: Transaction, delivery: Delivery) -> bool:
 def _awaiting_verdict(tx: Transaction, delivery: Delivery, reader: Partner) -> dict[str, object]:
     """Return the columns to set on a sent delivery: when its verdict is due, or the verdict."""
     if delivery.version_id is None:  # a request is answered by the requested document
+        return {}
+    if is_in_portfolio(delivery.account):  # the verdict on the portfolio's nomination counts
         return {}
     if not reader.answers:
         is_lost = delivery.is_lost  # a transport status may come before the sending is recorded
@@ -282,6 +285,8 @@ def record_verdict(
         derive_state(tx, record, text + details, new, tell)
     else:
         tx.note(record.id, f"{text}. A later file has the same values, and its verdict counts")
+    if is_in_portfolio(delivery.account):  # a later version never relies on this verdict
+        return True
     has_changed = delivery.verdict and (
         delivery.verdict != received.verdict or received.verdict == Verdict.PARTIAL
     )
@@ -317,12 +322,16 @@ def give_up_lost_file(tx: Transaction, delivery: Delivery) -> None:
 
 def refuse_held(tx: Transaction, record: MessageRecord, why: str) -> MessageRecord:
     """Refuse a held schedule, and tell its sender that it will not be passed on."""
+    text = "It overlaps another schedule, and was not passed on"
+    if record.caution is Caution.AWAITS_RELEASE:
+        text = clip(in_ascii(f"It was held, and {why}. {record.summary}"), _MAX_REASON_LENGTH)
+        record = messages.save(tx, record, record._replace(caution=None))
     record = messages.set_state(
         tx, record, MessageState.REFUSED, f"Refused: it was held, and {why}"
     )
     original, sender = bodies.header(tx, record.id), tx.partners.find(record.source)
     if original and sender:
-        reason = Reason(ReasonCode.OTHER, "It overlaps another schedule, and was not passed on")
+        reason = Reason(ReasonCode.OTHER, text)
         rejection = acknowledgements.content_acknowledgement(replace(original, findings=()), tx.now)
         rejection = replace(rejection, verdict=Verdict.REJECTED, reasons=(reason,))
         queue.acknowledge(tx, record, original, sender, rejection)
@@ -426,39 +435,71 @@ def _faulted_day(tx: Transaction, record: MessageRecord) -> str | None:
 
 
 def _end_alarms_of_refusals(tx: Transaction, accepted: MessageRecord) -> None:
-    """End the alarms of the refused and held messages that an accepted one would have replaced.
-
-    Such messages are in no chain, so they are found by their parties, kind and period.
-    """
-    accepted_format = tx.partners.formats.get(accepted.format)
-    if not (accepted_format and accepted.interval) or accepted.is_update:
-        return
-
-    def would_replace(refused: MessageRecord) -> bool:
-        refused_format = tx.partners.formats.get(refused.format)
-        if accepted_format.versioning is Versioning.BY_DAY and accepted.kind != Kind.CAPACITY:
-            return True
-        if (
-            refused_format
-            and refused_format.versioning is accepted_format.versioning is Versioning.BY_ARRIVAL
-        ):
-            return True
-        # A held message may have been meant to add to the accepted one.
-        return refused.state is MessageState.REFUSED and refused.likeness == accepted.likeness
-
-    ids_of = tx.partners.ids_of
-    replaced = [
-        stopped
-        for stopped in messages.refused_or_held_within(tx, accepted.source, accepted.interval)
-        if stopped.id < accepted.id
-        and (stopped.kind, stopped.test) == (accepted.kind, accepted.test)
-        if stopped.sender in ids_of(accepted.sender)
-        and stopped.receiver in ids_of(accepted.receiver)
-        if would_replace(stopped)
-    ]
+    """End the alarms of the refused and held messages that an accepted one would have replaced."""
+    replaced = _stopped_versions_of(tx, accepted)
     end_alarms(tx, replaced, accepted)
     for stopped in replaced:
         tx.note(stopped.id, f"Replaced by message {accepted.id}, which was accepted")
+
+
+def supersede_held(tx: Transaction, newer: MessageRecord) -> None:
+    """End the wait of the schedules that a [[check]] holds, now that a newer version has come."""
+    held = [
+        stopped
+        for stopped in _stopped_versions_of(tx, newer)
+        if stopped.caution is Caution.AWAITS_RELEASE
+    ]
+    end_alarms(tx, held, newer)
+    for stopped in held:
+        tx.note(stopped.id, f"Replaced by message {newer.id}")
+
+
+def _stopped_versions_of(tx: Transaction, newer: MessageRecord) -> list[MessageRecord]:
+    """Return the refused and held messages that a newer one would have replaced.
+
+    Such messages are in no chain, so they are found by their parties, kind and period.
+    """
+    newer_format = tx.partners.formats.get(newer.format)
+    if not (newer_format and newer.interval) or newer.is_update:
+        return []
+
+    def would_replace(stopped: MessageRecord) -> bool:
+        stopped_format = tx.partners.formats.get(stopped.format)
+        versioning = stopped_format and stopped_format.versioning
+        are_delfors = stopped_format and stopped_format.has_envelope and newer_format.has_envelope
+        is_held = stopped.state is MessageState.HELD
+        if is_held and are_delfors and _order_of(newer) < _order_of(stopped):
+            return False
+        if newer_format.versioning is Versioning.BY_DAY and newer.kind != Kind.CAPACITY:
+            return True
+        if versioning is newer_format.versioning is Versioning.BY_ARRIVAL:
+            return True
+        if stopped.caution is not Caution.AWAITS_RELEASE:
+            # A message that is held for an overlap may have been meant to add to the newer one.
+            return stopped.state is MessageState.REFUSED and stopped.likeness == newer.likeness
+        if versioning is newer_format.versioning is Versioning.BY_REFERENCE:
+            return stopped.likeness == newer.likeness or stopped.name == newer.awaits
+        return stopped.name == newer.name and (stopped.version or 1) <= (newer.version or 1)
+
+    ids_of = tx.partners.ids_of
+    return [
+        stopped
+        for stopped in messages.refused_or_held_within(tx, newer.source, newer.interval)
+        if stopped.id < newer.id and (stopped.kind, stopped.test) == (newer.kind, newer.test)
+        if stopped.sender in ids_of(newer.sender)
+        if stopped.receiver in ids_of(newer.receiver) or _share_a_portfolio(tx, stopped, newer)
+        if would_replace(stopped)
+    ]
+
+
+def _share_a_portfolio(tx: Transaction, first: MessageRecord, second: MessageRecord) -> bool:
+    """Return whether both went to one portfolio, which can be addressed under two ids."""
+    return first.target == second.target and tx.partners.portfolio(first.target) is not None
+
+
+def _order_of(delfor: MessageRecord) -> Order:
+    created = delfor.created or delfor.at
+    return order_of(created, delfor.name or "", delfor.at, delfor.ends or created)
 
 
 def _combined_verdict(

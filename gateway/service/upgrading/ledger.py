@@ -131,7 +131,8 @@ def _nomination(
     source_format = tx.partners.formats.get(record.format)
     versioning = source_format.versioning if source_format else Versioning.NUMBERED
     pieces = pieces_of(schedule, bool(source_format and source_format.has_serial_ids), options)
-    row = contributions.row_template(record, schedule, versioning, tx.now)
+    account = account_kind(schedule.other_subject or record.kind, record.test)
+    row = contributions.row_template(record, schedule, versioning, account, tx.now)
     zone = zone_of(schedule, tx.partners.options_of(record.target))
     new = Nomination(
         row=row._replace(version_id=version_id),
@@ -254,6 +255,6 @@ def _differences(
             if piece.line:
                 by_line[piece.line][side].append(piece)
     for line, (nominated, accepted) in by_line.items():
-        if interval := amounts.first_difference(nominated, accepted):
+        if interval := next(amounts.differences(nominated, accepted), None):
             programs = {piece.message for piece in nominated if not piece.is_update}
             yield line, interval, programs or {max(row.message_id for row in rows)}

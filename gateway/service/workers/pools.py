@@ -85,7 +85,7 @@ Share = TypeVar("Share")
 
 _MIN_READY_WORKERS = 3  # so that one worker is still free during a burst
 # Imported before the fork, so that a new worker is ready at once
-_PRELOADED = [__name__, "gateway.service.inbound.turns"]
+_PRELOADED = [__name__, "gateway.service.inbound.turns", "gateway.service.portfolios.rounds"]
 _CAN_FORK = "forkserver" in multiprocessing.get_all_start_methods()
 
 

@@ -14,12 +14,15 @@ from gateway.service.inbound import turns
 from gateway.service.journal import arrivals, clock, deliveries, notices
 from gateway.service.journal.database import Journal
 from gateway.service.journal.deliveries import Backlog
-from gateway.service.journal.transaction import Leaseholder, lease_end
+from gateway.service.journal.transaction import Leaseholder, Transaction, lease_end
 from gateway.service.monitoring import deadlines, notifications
 from gateway.service.monitoring.health import Health
+from gateway.service.monitoring.matching import TradeWatch
 from gateway.service.monitoring.notifications import JournalWatch, NotifierWorker
 from gateway.service.outbound import verdicts
 from gateway.service.outbound.delivery import DeliveryWorker
+from gateway.service.portfolios import rounds
+from gateway.service.portfolios.rounds import Round
 from gateway.service.workers.inboxes import Inboxes
 from gateway.service.workers.pools import JobPool, JournalWorkers, RecurringJob
 from gateway.workers import WorkerDied
@@ -36,13 +39,35 @@ _TICK_SECONDS = 0.25  # how soon work from another process is noticed
 _RENEW_SECONDS = 0.7  # between two renewals of the leases
 _HEALTH_SECONDS = 3  # between two trial writes
 _ALARM_SECONDS = 1  # between two checks of the alarms; more if a check is slow
+_PORTFOLIO_PAUSE_SECONDS = 0.05  # while the files of its sources are being read
 _BLOCKED_SECONDS = 5  # before an unchanged backlog that was blocked is tried again
+
+
+class _PortfolioWorker:
+    """Takes the deliveries to a portfolio, in a worker process. It needs no lease."""
+
+    outbox, has_lease = None, False
+
+    def __init__(self, processes: JournalWorkers, name: str) -> None:
+        self._processes, self._name = processes, name
+
+    def deliver(self) -> bool:
+        result = self._processes.call(rounds.take_round, self._name)
+        if result is Round.TOO_EARLY and self._processes.is_started:
+            time.sleep(_PORTFOLIO_PAUSE_SECONDS)
+            return True
+        return result is Round.WORKED
+
+    def renew(self, tx: Transaction) -> None:
+        pass
 
 
 class _DeliveryJob(RecurringJob):
     """The job that delivers to one partner. It pauses while the partner's backlog is blocked."""
 
-    def __init__(self, worker: DeliveryWorker, delivering: set[Leaseholder]) -> None:
+    def __init__(
+        self, worker: DeliveryWorker | _PortfolioWorker, delivering: set[Leaseholder]
+    ) -> None:
         super().__init__("delivery", self._deliver)
         self.worker, self._delivering = worker, delivering
         self._backlog: Backlog | None = None
@@ -91,6 +116,10 @@ class Scheduler:
             for partner in partners
             if (outbox := outbox_of(partner))
         }
+        for portfolio in journal.partners.settings.portfolio:
+            worker = _PortfolioWorker(self.processes, portfolio.name)
+            self._delivery_jobs[portfolio.name] = _DeliveryJob(worker, self._delivering)
+        self._trade_watch = TradeWatch(journal)
         notify = journal.partners.settings.notify
         self._notifiers = {notifier.key: NotifierWorker(journal, notifier) for notifier in notify}
         self._notifier_jobs = {
@@ -102,9 +131,9 @@ class Scheduler:
         """Do all the work that is due, in the calling thread."""
         self._follow_clock()
         self._inboxes.collect_all()
-        while any(map(self._process, self._partners_with_work())):
-            pass
-        while any(job.worker.deliver() for job in self._delivery_jobs.values()):
+        while any(map(self._process, self._partners_with_work())) or any(
+            job.worker.deliver() for job in self._delivery_jobs.values()
+        ):
             pass
         self._record_health_and_overdue()
         self._check_alarms()
@@ -191,6 +220,7 @@ class Scheduler:
     def _check_alarms(self) -> None:
         start = time.monotonic()
         deadlines.update_watched_partners(self._journal)
+        self._trade_watch.update()
         notifications.announce(self._journal)
         self._alarm_job.due = start + max(_ALARM_SECONDS, 10 * (time.monotonic() - start))
 
@@ -202,8 +232,8 @@ class Scheduler:
         finally:
             self._delivering.discard(worker)
 
-    def _submit(self, job: RecurringJob, channel: PartnerChannel) -> None:
-        pool = "servers" if channel.remote else "folders"
+    def _submit(self, job: RecurringJob, channel: PartnerChannel | None) -> None:
+        pool = "processing" if not channel else "servers" if channel.remote else "folders"
         self._pools["slow channels" if job.is_slow else pool].submit(job)
 
     def _partners_with_work(self) -> list[str]:

@@ -15,6 +15,7 @@ from tests.builders.traffic import (
 )
 from tests.service.support.harness import operator, trader
 from tests.service.support.mailboxes import reading
+from tests.service.support.portfolios import SOURCES, check, with_portfolio
 from tests.service.support.rabbitmq import status_document
 from tests.service.support.updates import FROM_XML, update
 
@@ -46,7 +47,19 @@ def corrected_update(site, request):
     site.send("trader", update(1, 3))  # while its first day has no verdict
 
 
+def joining_a_portfolio(site, request):
+    site.configure(*SOURCES, operator()).send("desk", new_document("M1"))
+    with_portfolio(site).send("desk", new_document("M1", 2))
+
+
+def checked_by(line):
+    return [trader(), operator(), check('partner = "trader"', line)]
+
+
 SERVICE_FINDINGS = {
+    "check-failed": sending(new_document("M1"), settings=checked_by("max_mw = 0")),
+    "needs-approval": sending(new_document("M1"), settings=checked_by("approve = true")),
+    "route-changed": joining_a_portfolio,
     "nominated-twice": sending(new_document("M1"), new_document("M2")),
     "process-unclear": sending(new_document("M1"), new_document("M1", 2, ProcessType="A02")),
     "wrong-sender": sending(new_document("M1", SenderIdentification=THIRD)),

@@ -299,5 +299,13 @@ def test_the_demo_has_a_day_of_traffic_and_leaves_the_folders_empty(site, now, m
     site.settings = settings.load(Path("gateway.toml"))
     with site.service.journal.read() as tx:
         kinds = list(dict.fromkeys(one.kind for one in alarms.current_alarms(tx, 9)))
-        assert kinds == ["deadline", "refused", "rejected", "warning", "unanswered"]
-        assert len(rows := overviews.search(tx, overviews.Search())) == 16 and rows[0].at < tx.now
+        assert kinds == [
+            "deadline",
+            "refused",
+            "held",
+            "rejected",
+            "warning",
+            "mismatch",
+            "unanswered",
+        ]
+        assert len(rows := overviews.search(tx, overviews.Search())) == 21 and rows[0].at < tx.now

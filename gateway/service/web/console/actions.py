@@ -5,9 +5,10 @@ import re
 from fastapi import HTTPException, Request, Response
 from starlette.datastructures import FormData
 
-from gateway.findings import clip
+from gateway.findings import clip, errors
+from gateway.findings.catalogue import TOLERANCES
 from gateway.options.constraints import SettingsError
-from gateway.service.journal import deliveries, messages
+from gateway.service.journal import bodies, deliveries, messages
 from gateway.service.journal.records import Delivery, MessageRecord
 from gateway.service.journal.states import MessageState
 from gateway.service.journal.transaction import Transaction
@@ -35,7 +36,8 @@ def _describe_resend(tx: Transaction, record: MessageRecord) -> list[str]:
 
 
 def _describe_reprocess(tx: Transaction, record: MessageRecord) -> list[str]:
-    addressed = tx.partners.addressed_as(record.receiver)
+    portfolio = tx.partners.portfolio(record.target)
+    addressed = [portfolio] if portfolio else tx.partners.addressed_as(record.receiver)
     target = next((partner for partner in addressed if partner.options.test == record.test), None)
     recipient = (
         f"{target.name}, in {target.format}" if target else "the partner that it is addressed to"
@@ -47,6 +49,22 @@ def _describe_reprocess(tx: Transaction, record: MessageRecord) -> list[str]:
         f"If it passes, its translation goes to {recipient}, and {record.source} gets the verdict.",
         "If it is refused again, or its translation is unchanged, nothing is sent.",
     ]
+
+
+def _describe_release(tx: Transaction, record: MessageRecord) -> list[str]:
+    if not reprocessing.awaits_release(record):
+        raise NotDone(f"message {record.id} is not held by a check")
+    return [
+        f"{record.summary}.",
+        f"It goes to {record.target} as it is, and {record.source} gets the verdict.",
+    ]
+
+
+def _tolerable_codes(tx: Transaction, record: MessageRecord) -> list[str]:
+    """Return the codes of a message's errors that an operator may accept for it alone."""
+    header = bodies.header(tx, record.id)
+    codes = {fault.code for fault in errors(header.findings)} if header else set()
+    return sorted(codes.intersection(TOLERANCES))
 
 
 def _describe_part_reprocess(record: MessageRecord, part: int) -> list[str]:
@@ -77,6 +95,7 @@ def _describe_arrived(tx: Transaction, record: MessageRecord) -> list[str]:
 _CONSEQUENCES = {
     "resend": _describe_resend,
     "reprocess": _describe_reprocess,
+    "release": _describe_release,
     "dismiss": _describe_dismiss,
     "arrived": _describe_arrived,
 }
@@ -109,7 +128,10 @@ def ask(
             )
         except NotDone as error:
             return see_other(request, f"/messages/{number}", f"Not done: {error}")
-    return page("ask", row=record, revision=revision, action=action, lines=lines, part=part)
+        codes = _tolerable_codes(tx, record) if action == "reprocess" and not part else []
+    return page(
+        "ask", row=record, revision=revision, action=action, lines=lines, part=part, codes=codes
+    )
 
 
 def _number_in(form: FormData, name: str) -> int | None:
@@ -128,7 +150,10 @@ def _reprocess(
         )
     adds = "adds" in form
     replaces = None if adds else _number_in(form, "replaces")
-    return service.scheduler.processes.call(reprocessing.reprocess, operator_action, replaces, adds)
+    tolerate = list(map(str, form.getlist("tolerate")))
+    return service.scheduler.processes.call(
+        reprocessing.reprocess, operator_action, replaces, adds, tolerate, False
+    )
 
 
 @router.post("/messages/{number}/{action}")
@@ -147,12 +172,13 @@ def act(
             if service.settings_changed:
                 service.reload(page.who)
             notice = _reprocess(service, operator_action, form)
+        elif action == "release":
+            notice = service.scheduler.processes.call(reprocessing.release, operator_action)
         else:
             notice = _IN_THIS_PROCESS[action](service.journal, operator_action)
     except (NotDone, SettingsError) as error:
         notice = f"Not done: {error}"
         if "page" not in form:
-            with service.journal.read() as tx:
-                return page("message", 409, notice=notice, **values_for(tx, number, View()))
+            return page("message", 409, notice=notice, **values_for(service, number, View()))
     service.scheduler.wake()
     return see_other(request, f"/messages/{number}", notice)

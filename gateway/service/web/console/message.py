@@ -13,10 +13,13 @@ from gateway.model.messages import Content, Message
 from gateway.model.schedule import Schedule
 from gateway.model.times import local, local_text
 from gateway.options import Context
+from gateway.service.app import Service
+from gateway.service.inbound.checks import megawatts
 from gateway.service.journal import arrivals, bodies, deliveries, files, messages
 from gateway.service.journal.records import Delivery, MessageRecord
-from gateway.service.journal.states import MEANINGS, OPEN, Purpose
+from gateway.service.journal.states import MEANINGS, OPEN, MessageState, Purpose
 from gateway.service.journal.transaction import Transaction
+from gateway.service.monitoring import alarms, deadlines
 from gateway.service.operations import actions, board, history, objections, reprocessing
 from gateway.service.outbound.parcels import default_name
 from gateway.service.web.api import download
@@ -76,12 +79,20 @@ def title_of(tx: Transaction, delivery: Delivery) -> str:
 def message_page(
     page: Page, service: RunningService, number: int, view: Annotated[View, Depends(_view)]
 ) -> Response:
-    with service.journal.read() as tx:
-        return page("message", **values_for(tx, number, view))
+    return page("message", **values_for(service, number, view))
 
 
-def values_for(tx: Transaction, number: int, view: View) -> dict[str, Any]:
+def values_for(service: Service, number: int, view: View) -> dict[str, Any]:
     """Return the template values for a message's page."""
+    with service.journal.read() as tx:
+        values = _stored_values(tx, number, view)
+    if values["awaits_release"]:
+        call = service.scheduler.processes.call
+        values["if_released"] = call(reprocessing.changes_if_released, values["row"])
+    return values
+
+
+def _stored_values(tx: Transaction, number: int, view: View) -> dict[str, Any]:
     record_of(tx, number)
     revision = messages.revision(tx, number)  # read first, so it is never newer than the page
     record, message = record_of(tx, number), bodies.message(tx, number)
@@ -119,6 +130,10 @@ def values_for(tx: Transaction, number: int, view: View) -> dict[str, Any]:
         "waits_for": actions.blocking_deliveries(
             tx, [delivery for delivery in sent if delivery.state in OPEN]
         ),
+        "awaits_release": reprocessing.awaits_release(record),
+        "time_left": alarms.time_left(tx, record) if record.state is MessageState.HELD else None,
+        "megawatts": megawatts,
+        "awaited_sources": deadlines.sources_awaited_by(tx, sent),
         "needs_attention": record.attention or is_stuck or is_lost or "unanswered" in badges,
         **_content_values(tx, record, _content_of(tx, record, message), view),
     }

@@ -41,7 +41,8 @@ def overview(page: Page, service: RunningService, day: date | None = None) -> Re
             count=len(problems),
             under_way=overviews.under_way(tx),
             partners=board.partners_by_trouble(tx, entries, dues),
-            formats={partner.name: partner.format for partner in service.settings.partner},
+            formats={partner.name: partner.format for partner in service.settings.partner}
+            | {portfolio.name: "portfolio" for portfolio in service.settings.portfolio},
             entries=entries,
             dues=dues,
             tomorrow=tomorrow,
@@ -76,7 +77,7 @@ def alarm_list(
         size=_PAGE,
         asked={"kind": kind, "partner": partner},
         kinds=alarms.KINDS,
-        partners=[entry.name for entry in service.settings.partner],
+        partners=[entry.name for entry in service.settings.all_partners],
     )
 
 
@@ -128,6 +129,6 @@ def search(
         more=len(rows) > _PAGE,
         before=before,
         asked={"partner": partner, "id": name, "day": day, "state": state},
-        partners=[entry.name for entry in service.settings.partner],
+        partners=[entry.name for entry in service.settings.all_partners],
         states=list(MessageState),
     )

@@ -58,7 +58,7 @@ def position(
         "position",
         asked=parameters,
         query=urlencode(parameters),
-        partners=[entry.name for entry in service.settings.partner],
+        partners=[entry.name for entry in service.settings.all_partners],
         others=[name for name in names if name != partner],
         units=positions.UNITS,
         title=exports.title_of(result),
