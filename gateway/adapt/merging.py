@@ -40,7 +40,7 @@ class Summand(NamedTuple):
 
     source: int  # the index of the source, and of the series in it
     series: int
-    sign: int  # -1 if it flows against the sum
+    sign: int  # -1 if it flows against the sum; 0 for the other side of a trade that counts once
 
 
 class Merged(NamedTuple):
@@ -71,7 +71,7 @@ def check_can_be_added(
 ) -> Schedule:
     """Return a source's schedule in megawatts. Raise Stop if one of its series has no sum.
 
-    `members` has the ids of the party and of all its sources.
+    `members` has the ids of which each series must name one.
     """
     for series in schedule.series:
         parties = {str(party) for party in (series.in_party, series.out_party) if party}
@@ -81,7 +81,7 @@ def check_can_be_added(
             why = "does not state whether it is production or consumption"
             hint = "Give its business_type in a [[series]]."
         elif parties and parties.isdisjoint(members):
-            why, hint = "names none of the parties that are combined", "Check its parties."
+            why, hint = "names neither its sender nor the nominating party", "Check its parties."
         elif not (parties or series.family == Family.GRID):
             why, hint = "names no party", "Give its parties in a [[series]]."
         else:
@@ -114,17 +114,19 @@ def merge(
     domain = homes.pop() if len(homes) == 1 else None
     counted_by = _who_counts_border_trades(schedules, members)
     groups: dict[Hashable, list[tuple[Summand, Series]]] = defaultdict(list)
+    other_sides: dict[frozenset[str], list[Summand]] = defaultdict(list)
     for number, (source, schedule) in enumerate(zip(sources, schedules, strict=True)):
         renamed = _in_the_name_of(header.sender, schedule, members, _home_of(schedule) or domain)
         signs = flows.signs_for_owner(renamed)
         for position, (original, series) in enumerate(
             zip(schedule.series, renamed.series, strict=True)
         ):
-            if _is_between(original, members) and (
-                not _crosses_a_border(original)
-                or counted_by[_ends_of(original)] != schedule.owner.value
-            ):
-                continue
+            if _is_between(original, members):
+                if not _crosses_a_border(original):
+                    continue
+                if counted_by[_ends_of(original)] != schedule.owner.value:
+                    other_sides[_ends_of(original)].append(Summand(number, position, 0))
+                    continue
             if not source.keeps_serial_ids:
                 series = replace(series, id=series.key_id, serial_id=None, serial_agency=None)
             sign = _direction(series, signs[position])
@@ -135,6 +137,9 @@ def merge(
     step = totals.common_step((series for group in groups.values() for _, series in group), span)
     totals.check_size(len(groups), span, step, options, report)
     sums = [result for group in groups.values() for result in _sums(group, span, step)]
+    for _, summands in sums if other_sides else ():
+        pairs = {_ends_of(schedules[part.source].series[part.series]) for part in summands}
+        summands += sorted(other for pair in pairs for other in other_sides[pair])
     return Merged(
         replace(header, domain=domain, series=with_unique_ids(series for series, _ in sums)),
         [summands for _, summands in sums],

@@ -90,8 +90,8 @@ def _kind_of(schedule: Schedule, options: Options) -> Kind | None:
 def _check_none_counts_twice(nominations: Sequence[_Nomination], report: Report) -> None:
     for first, second in combinations(nominations, 2):
         if _are_versions(first, second):
-            text = f"{first.name} and {second.name} are versions of one schedule"
-            report.add("two-versions", f"{text} from {first.schedule.sender.id}")
+            text = f"{first.name} and {second.name}, both from {first.schedule.sender.id},"
+            report.add("two-versions", f"{text} are versions of one schedule or share a series")
     report.stop_if_failed()
 
 
@@ -110,8 +110,6 @@ def _are_versions(first: _Nomination, second: _Nomination) -> bool:
         return False
     if Versioning.BY_DAY in versionings or versionings == {Versioning.BY_ARRIVAL}:
         return True
-    if versionings == {Versioning.NUMBERED}:
-        return False  # documents with different ids stand side by side
     name_of = serial_id if versionings == {Versioning.BY_REFERENCE} else attrgetter("key_id")
     return not set(map(name_of, one.series)).isdisjoint(map(name_of, other.series))
 
@@ -153,6 +151,9 @@ def merge(
     if kind == Kind.PROGRAM:
         days_within_limits(header, options, report)
         _check_same_days(schedules, span, zone, report)
+    for schedule in schedules:  # another sender's trade would count twice
+        own = {schedule.sender.id.value, header.sender.id.value}
+        merging.check_can_be_added(schedule, own, options, report)
     keeps_ids = bool(to and formats_of(options).find(to).has_serial_ids)
     sources = [
         merging.Source(schedule, keeps_ids and versioning is Versioning.BY_REFERENCE)
@@ -204,7 +205,6 @@ def match(
 ) -> Match:
     """Compare the trades between the senders of two inputs. Raise Stop if that is not possible."""
     nominations = _nominations([*first, *second], options, report)
-    _check_none_counts_twice(nominations, report)
     schedules = [nomination.schedule for nomination in nominations]
     ours, theirs = schedules[: len(first)], schedules[len(first) :]
     parties = str(ours[0].sender.id), str(theirs[0].sender.id)
@@ -215,6 +215,7 @@ def match(
     if parties[0] == parties[1]:
         hint = "To compare two schedules of one sender, use `gateway diff`."
         raise report.stop("not-combinable", f"both inputs are from {parties[0]}", hint=hint)
+    _check_none_counts_twice(nominations, report)
     sides = matching.trades_between(ours, parties), matching.trades_between(theirs, parties)
     span = times.span(schedule.interval for schedule in schedules)
     differences = matching.trade_differences(parties, sides, span, options, report)

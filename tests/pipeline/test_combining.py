@@ -169,9 +169,15 @@ def test_two_versions_and_other_days_can_be_tolerated():
     assert sums(result) == {("A08", TRADER, OTHER): ["3", "5"]}
 
 
-def test_two_documents_of_one_sender_add_up():
-    result = merged(document("A", {OTHER: 1}), document("B", {OTHER: 2}), party=None)
-    assert sums(result) == {("A08", TRADER, OTHER): ["3"]}
+def test_two_documents_of_one_sender_add_up_unless_they_share_a_series():
+    result = merged(document("A", {OTHER: 1}), document("B", {THIRD: 2}), party=None)
+    assert sums(result) == {("A08", TRADER, OTHER): ["1"], ("A08", TRADER, THIRD): ["2"]}
+    assert refused(document("A", {OTHER: 1}), document("B", {OTHER: 2})) == ["two-versions"]
+
+
+def test_a_sender_cannot_nominate_another_senders_trade():
+    others_trade = schedule_of(SOLAR, flat(3, InParty=WIND, OutParty=OTHER))
+    assert refused(sent_as(WIND, document("W", {OTHER: 3})), others_trade) == ["cannot-hold"]
 
 
 def test_a_sender_under_both_of_its_ids_is_one_sender():

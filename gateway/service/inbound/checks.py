@@ -12,18 +12,18 @@ from gateway.findings import Finding
 from gateway.model import quantities, times
 from gateway.model.codes import Unit
 from gateway.model.ids import is_synthetic
-from gateway.model.times import Interval, Windows, local_text
+from gateway.model.times import ALL_TIME, Interval, Windows, local_text
 from gateway.service.inbound.booking import Booking
 from gateway.service.inbound.message import InboundMessage
 from gateway.service.journal import contributions as rows_of
 from gateway.service.journal import messages
-from gateway.service.journal.accounts import Effect, NominationKind
+from gateway.service.journal.accounts import Effect, NominationKind, is_in_portfolio
 from gateway.service.journal.records import Delivery, MessageRecord
 from gateway.service.journal.states import Caution, MessageState
 from gateway.service.journal.transaction import Transaction
 from gateway.service.ledger import amounts, contributions, holdings
 from gateway.service.ledger.amounts import Number
-from gateway.service.ledger.pieces import Piece, PieceIndex, PositionLine, times_of, within
+from gateway.service.ledger.pieces import Piece, PieceIndex, PositionLine, Values, times_of, within
 from gateway.service.ledger.positions import AccountReader
 from gateway.service.outbound import verdicts
 from gateway.settings import Check
@@ -56,10 +56,23 @@ def hold_if_failed(inbound: InboundMessage, booking: Booking) -> None:
             report.add("check-failed", text, interval=interval)
         if check.approve:
             report.add("needs-approval", "it needs an operator's approval")
+    if inbound.record.is_update and (held := inbound.query_and_recheck(_held_program, booking)):
+        report.add("needs-approval", f"it is an update to message {held}, which is held")
     # A limit that is broken says more than the need for approval, so it comes first.
     report.findings.sort(key=lambda finding: finding.code == "needs-approval")
     inbound.record_decision = booking.record_decision
     report.stop_if_failed()
+
+
+def _held_program(tx: Transaction, booking: Booking) -> int | None:
+    """Return the number of a held program that an update must not overtake, if there is one."""
+    row = booking.nomination.row
+    for record in messages.refused_or_held_within(tx, row.partner, ALL_TIME):
+        is_earlier = not row.message_id or record.id < row.message_id
+        is_held = record.caution is Caution.AWAITS_RELEASE and not record.is_update
+        if is_earlier and is_held and record.interval and record.interval.overlaps(row.period):
+            return record.id
+    return None
 
 
 def record_hold(tx: Transaction, record: MessageRecord, fault: Finding) -> None:
@@ -70,11 +83,20 @@ def record_hold(tx: Transaction, record: MessageRecord, fault: Finding) -> None:
 
 
 def _nominated_after(tx: Transaction, booking: Booking) -> list[Piece]:
-    """Return what the message's partner would have nominated, in the times that it changes."""
+    """Return what the message's partner would have nominated, in the times that it changes.
+
+    A receiver adds an update to what it holds, which after a rejection is not what was nominated.
+    """
     row, change = booking.nomination.row, booking.change
     windows = times.union([row.period, *times_of(change.own)])
     others = [piece for piece in change.kept if piece.row and piece.row.partner == row.partner]
-    if row.source is NominationKind.UPDATE:  # its booking has only its own earlier version
+    if row.source is NominationKind.UPDATE and not is_in_portfolio(row.account):
+        held, _ = _held_before(tx, booking, windows, leave_out=row.chain)
+        others = [
+            piece._replace(values=Values.KNOWN) if piece.values is Values.UNKNOWN else piece
+            for piece in held
+        ]
+    elif row.source is NominationKind.UPDATE:  # its booking has only its own earlier version
         parties = tx.partners.ids_of(row.party)
         rows = rows_of.in_account(tx, parties, row.receiver, row.account, row.period)
         rows = [old for old in rows if old.partner == row.partner and old.chain != row.chain]
@@ -82,6 +104,23 @@ def _nominated_after(tx: Transaction, booking: Booking) -> list[Piece]:
     else:
         others = contributions.with_values(tx, within(others, windows))
     return [piece for piece in (*change.own, *others) if piece.line]
+
+
+def _held_before(
+    tx: Transaction, booking: Booking, windows: Windows, leave_out: str | None = None
+) -> tuple[list[Piece], list[Delivery]]:
+    """Return the partner's values at the receiver, and the files, except those of one chain.
+
+    A file counts as held from when it is queued, unless the receiver rejects it.
+    """
+    row = booking.nomination.row
+    reader = AccountReader(tx, row.party, row.receiver, times.span(windows))
+    files = [
+        sent
+        for sent in reader.sent(row.account)
+        if holdings.may_be_held(sent, row.message_id) and sent.chain != leave_out
+    ]
+    return list(within(reader.share_of(row.partner, files), windows)), files
 
 
 class _Subject(NamedTuple):
@@ -95,22 +134,25 @@ class _Subject(NamedTuple):
 def _subjects_of(
     check: Check, booking: Booking, nominated: Sequence[Piece], counterparty: Sequence[str]
 ) -> list[_Subject]:
-    """Return what a check applies to. A series counts together with the updates to it."""
+    """Return what a check applies to. Series that the receiver adds up count together.
+
+    A series that a new version has renamed is still found by its former id.
+    """
     own = [piece for piece in booking.change.own if piece.line]
     if trades := [piece for piece in own if piece.line and piece.line.counterparty in counterparty]:
         with_it = [p for p in nominated if p.line and p.line.counterparty in counterparty]
         return [_Subject(f"trade with {check.series}", list(within(with_it, times_of(trades))), 1)]
     is_update = booking.nomination.row.source is NominationKind.UPDATE
-    others = nominated[len(own) :]
-    added = PieceIndex(piece for piece in others if is_update or piece.is_update)
+    added, replaced = PieceIndex(nominated[len(own) :]), PieceIndex(booking.change.removed)
     by_series: dict[Hashable, list[Piece]] = defaultdict(list)
     for piece in own:
-        by_series[piece.series.id, piece.identity].append(piece)
+        by_series[piece.identity].append(piece)
     subjects = []
     for pieces in by_series.values():
         related = list(within(added.matching(pieces[0]), times_of(pieces)))
         lead, *_ = group = [*related, *pieces] if is_update else [*pieces, *related]
-        ids = {name for piece in group for name in (piece.series.id, serial_id(piece.series))}
+        named = *group, *replaced.matching(pieces[0])
+        ids = {name for piece in named for name in (piece.series.id, serial_id(piece.series))}
         if not check.series or check.series in ids:
             name = lead.name if is_synthetic(lead.series.id) else lead.series.label
             subjects.append(_Subject(name, group, lead.sign))
@@ -161,17 +203,10 @@ class LineChange(NamedTuple):
 
 
 def changes_of(tx: Transaction, booking: Booking) -> list[LineChange]:
-    """Return how a booking changes its partner's values at the receiver, in megawatts.
-
-    A file counts as held from when it is queued, unless the receiver rejects it.
-    """
+    """Return how a booking changes its partner's values at the receiver, in megawatts."""
     row, after = booking.nomination.row, _nominated_after(tx, booking)
     windows = times.union([row.period, *times_of(booking.change.own)])
-    reader = AccountReader(tx, row.party, row.receiver, times.span(windows))
-    files = [
-        sent for sent in reader.sent(row.account) if holdings.may_be_held(sent, row.message_id)
-    ]
-    before = list(within(reader.share_of(row.partner, files), windows))
+    before, files = _held_before(tx, booking, windows)
     held_days = _days_with_a_program(tx, files, row.partner)
     by_line: dict[PositionLine, tuple[list[Piece], list[Piece]]] = defaultdict(lambda: ([], []))
     for number, pieces in enumerate((before, after)):

@@ -3,19 +3,26 @@
 `service/portfolios/` has the work of the portfolio itself.
 """
 
+from dataclasses import replace
+
+from gateway import pipeline
 from gateway.adapt import merging
+from gateway.findings import errors
 from gateway.markets.nl.days import days_within_limits
 from gateway.model import times
 from gateway.model.codes import Kind
 from gateway.model.messages import Content, Request
+from gateway.model.parties import Id
 from gateway.model.schedule import Schedule
-from gateway.model.times import local_text
+from gateway.model.times import days_of, local_text
 from gateway.service.inbound.message import InboundMessage
 from gateway.service.journal import contributions, deliveries, messages, nominations
 from gateway.service.journal.accounts import account_in_portfolio, account_kind, is_in_portfolio
 from gateway.service.journal.records import Contribution
 from gateway.service.journal.transaction import Transaction
 from gateway.settings import Partner, PortfolioPartner
+
+_UNFIT = ("cannot-hold", "meaning-lost")
 
 
 def target_of(inbound: InboundMessage, content: Content) -> Partner | None:
@@ -86,9 +93,11 @@ def check_route(inbound: InboundMessage, schedule: Schedule, target: Partner) ->
     if inbound.record.kind not in (Kind.PROGRAM, Kind.UPDATE) or schedule.other_subject:
         return
     if isinstance(target, PortfolioPartner):
-        members = inbound.partners.members_of(target) | target.profile.sender_ids
+        own_ids = inbound.source.profile.sender_ids | target.profile.sender_ids
         days_within_limits(schedule, target.options, inbound.report)
-        merging.check_can_be_added(schedule, members, target.options, inbound.report)
+        merging.check_can_be_added(schedule, own_ids, target.options, inbound.report)
+        if target.receiver.own_format.has_envelope:
+            _check_fits_a_delfor(inbound, schedule, target)
     if earlier := _nominated_by_another_route(inbound, schedule, target):
         route = "through the portfolio" if is_in_portfolio(earlier.account) else "directly to"
         when = local_text(earlier.period, inbound.partners.settings.zone)
@@ -97,6 +106,27 @@ def check_route(inbound: InboundMessage, schedule: Schedule, target: Partner) ->
             "route-changed", f"{text}, and this would not replace it", schedule.place
         )
         inbound.report.stop_if_failed()
+
+
+def _check_fits_a_delfor(
+    inbound: InboundMessage, schedule: Schedule, portfolio: PortfolioPartner
+) -> None:
+    """Refuse a source's series that the receiver's format cannot hold, whatever is added to it."""
+    receiver, options, report = portfolio.receiver, portfolio.options, inbound.report
+    ids = Id.of(portfolio.portfolio.party), Id.of(receiver.company)
+    day = next(iter(days_of(schedule.interval, portfolio.zone)))
+    header = merging.empty_nomination(Kind.PROGRAM, *ids, day, options)
+    header = replace(header, id="TRIAL", created=schedule.created, test=options.test)
+    source_format = inbound.partners.format_of(inbound.as_read.format)
+    source = merging.Source(
+        schedule, receiver.own_format.has_serial_ids and source_format.has_serial_ids
+    )
+    members = inbound.partners.members_of(portfolio)
+    alone = merging.merge([source], header, members, options, report).schedule
+    if alone.series:
+        faults = errors(pipeline.write(alone, receiver.own_format.name, receiver.options).findings)
+        report.findings += (fault for fault in faults if fault.code in _UNFIT)
+    report.stop_if_failed()
 
 
 def _nominated_by_another_route(

@@ -298,7 +298,7 @@ def parts_by_source(tx: Transaction, totals: Sequence[Piece]) -> dict[str, list[
         }
         parts = nominations.parts_of(tx, nomination.arrival_id)
         records = messages.get_many(tx, {part.message for part in parts})
-        for part in (part for part in parts if part.sent_id in by_id):
+        for part in (part for part in parts if part.sign and part.sent_id in by_id):
             total, schedule = by_id[part.sent_id], original(part.message)
             series = schedule.series[part.position : part.position + 1] if schedule else ()
             piece = total.during(part.windows)._replace(message=part.message, values=Values.PRUNED)
@@ -306,7 +306,8 @@ def parts_by_source(tx: Transaction, totals: Sequence[Piece]) -> dict[str, list[
                 piece = piece.with_series(series[0])
                 piece = piece._replace(sign=part.sign * total.sign, values=Values.KNOWN)
             # A signed series may be a part of both directions of a line, and counts once.
-            by_source[records[part.message].source][part.message, part.position] = piece
+            key = part.message, part.position, part.windows
+            by_source[records[part.message].source][key] = piece
     return {name: list(pieces.values()) for name, pieces in sorted(by_source.items())}
 
 

@@ -13,13 +13,14 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from gateway.model import quantities
+from gateway.model.acknowledgements import Verdict
 from gateway.model.codes import Kind, Unit
 from gateway.model.quantities import ENERGY, EXACT, POWER, ZERO, as_decimal
 from gateway.model.times import YEARS, Interval, whole_day
 from gateway.options.code_tables import market_zone
 from gateway.options.constraints import SettingsError, require_known
 from gateway.service.journal import bodies, contributions, days
-from gateway.service.journal.accounts import account_in_portfolio, account_kind
+from gateway.service.journal.accounts import account_in_portfolio, account_kind, is_in_portfolio
 from gateway.service.journal.records import MessageRecord
 from gateway.service.journal.states import MessageState
 from gateway.service.journal.transaction import Transaction
@@ -245,10 +246,11 @@ class _PartnersDay:
             reader = AccountReader(tx, party, receiver, self._period, question.as_of)
             rows = nominations[account]
             name = self._account_in_portfolio if tx.partners.portfolio(receiver) else self._account
+            name = rows[0].account if rows else name
             layers = (
                 reader.nominated(rows),
-                reader.accepted(rows[0].account if rows else name, self._partner),
-                reader.confirmed(confirmations[account]),
+                reader.accepted(name, self._partner),
+                reader.confirmed(_still_standing(confirmations[account], reader, name)),
             )
             self.notes += (f"{self._partner}: {note}" for note in reader.notes)
             for layer_name, layer in zip(LAYERS[1:], layers[1:], strict=True):
@@ -264,6 +266,19 @@ class _PartnersDay:
             yield from rows_of(
                 (self._partner, receiver), layers, question.unit, counterparties, self.notes, parts
             )
+
+
+def _still_standing(
+    confirmations: Sequence[MessageRecord], reader: AccountReader, account: str
+) -> Sequence[MessageRecord]:
+    """Leave out a portfolio's confirmations to a source once the receiver has changed the sum.
+
+    A source cannot be confirmed other values, so it then hears that it is accepted only in part.
+    """
+    if not (confirmations and is_in_portfolio(account)):
+        return confirmations
+    changed = {sent.message_id for sent in reader.sent(account) if sent.verdict == Verdict.PARTIAL}
+    return [] if confirmations[-1].related_id in changed else confirmations
 
 
 def parse_time(text: str, zone: str) -> datetime:

@@ -172,7 +172,7 @@ def _record_repeated_refusal(
     if is_stopped and before and before.findings != findings:
         fault = errors(findings)[0]
         state = MessageState.HELD if fault.code in HOLDING_CODES else record.state
-        state_name = "Held" if fault.code in HOLDING_CODES else "Refused"
+        state_name = "Held" if state is MessageState.HELD else "Refused"
         bodies.replace_findings(tx, record.id, packed)
         caution = Caution.AWAITS_RELEASE if fault.code in checks.CODES else None
         summary, is_dismissed = f"{state_name}: {fault.message}", record.dismissed and not caution

@@ -5,7 +5,7 @@ receiver's free text, which may quote a total. A confirmation has the source's o
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from gateway.formats import json
 from gateway.model import times
 from gateway.model.acknowledgements import Acknowledgement, FaultyInterval, FaultySeries, Verdict
 from gateway.model.codes import Kind, ReasonCode
-from gateway.model.ids import digest, synthetic_id
+from gateway.model.ids import digest
 from gateway.model.parties import Party
 from gateway.model.schedule import Reason, Schedule
 from gateway.options.code_tables import header_codes
@@ -50,7 +50,7 @@ def take_answer(journal: Journal, portfolio: PortfolioPartner, answer: Delivery)
         day = _NominatedDay(tx, portfolio, version) if version else None
         shares = list(day.shares()) if day else []
         confirmations = list(day.confirmations(record)) if day and is_confirmation else []
-    prepared = files.prepare(journal, [json.write(schedule) for schedule in confirmations])
+    prepared = files.prepare(journal, [json.write(schedule) for _, schedule in confirmations])
     with journal.write() as tx:
         is_outdated = day and nominations.in_period(tx, portfolio.name, day.period) != day.versions
         if is_outdated or deliveries.get(tx, answer.id).state is not DeliveryState.WAITING:
@@ -58,9 +58,10 @@ def take_answer(journal: Journal, portfolio: PortfolioPartner, answer: Delivery)
         verdicts.record_sent(tx, [answer], portfolio)
         for delivery, share, text in shares:
             give_verdict(tx, deliveries.get(tx, delivery.id), share, text)
-        for schedule, file in zip(confirmations, prepared, strict=True):
+        for (confirmed, schedule), file in zip(confirmations, prepared, strict=True):
             # A source gets each confirmation once, however many versions the other sources cause.
-            if not arrivals.number_of(tx, key := digest(portfolio.company, schedule.id, size=32)):
+            key = digest(portfolio.company, confirmed, schedule.kind, size=32)
+            if not arrivals.number_of(tx, key):
                 arrivals.add(tx, key, portfolio.name, CHANNEL, f"{schedule.id}.json", file)
 
 
@@ -115,10 +116,30 @@ class _NominatedDay:
                 continue
             outcome = self._outcome(arrival)
             is_still_in = delivery.id in self.versions[-1].held_deliveries
-            if share := outcome.share_for(delivery, is_still_in and delivery.effect is Effect.DAY):
+            stays = is_still_in and delivery.effect is Effect.DAY
+            if share := outcome.share_for(delivery, stays, self._replaced_parts(delivery, arrival)):
                 record = outcome.record
                 name = f"{record.name}, version {record.version} (message {record.id})"
                 yield _Share(delivery, share, f"Verdict on {name}: {share.verdict}")
+
+    def _state(self, arrival: int) -> MessageState:
+        return record.state if (record := self._records.get(arrival)) else MessageState.QUEUED
+
+    def _replaced_parts(self, delivery: Delivery, arrival: int) -> Iterator[PortfolioPart]:
+        """Yield the parts of the delivery's source in earlier versions that may still stand.
+
+        If a series is rejected, the receiver keeps such a part even though the source withdrew it.
+        """
+        if delivery.effect is not Effect.DAY:
+            return
+        for earlier in sorted((other for other in self._held if other < arrival), reverse=True):
+            if self._state(earlier) in _TAKEN and delivery.id not in self._held[earlier]:
+                yield from self._outcome(earlier).parts_by_source[self._source_of(delivery)]
+            if self._state(earlier) is MessageState.ACCEPTED:
+                return
+
+    def _source_of(self, delivery: Delivery) -> str:
+        return messages.get(self._tx, delivery.message_id).source
 
     def _deciding_version(self, delivery: Delivery) -> int | None:
         """Return the arrival of the version whose verdict counts for a delivery, if any does yet.
@@ -129,10 +150,13 @@ class _NominatedDay:
         twice.
         """
         states = {
-            arrival: record.state if (record := self._records.get(arrival)) else MessageState.QUEUED
+            arrival: self._state(arrival)
             for arrival, held in sorted(self._held.items())
             if delivery.id in held
         }
+        for arrival, state in states.items():
+            if state is MessageState.PARTIAL and self._outcome(arrival).rejects_update(delivery):
+                states[arrival] = MessageState.REJECTED
         if taken := [arrival for arrival, state in states.items() if state in _TAKEN]:
             return taken[-1]
         last = max(states)
@@ -141,8 +165,11 @@ class _NominatedDay:
             return None if waits else last
         return last if last == self._answered.arrival_id else None  # it may have a confirmation
 
-    def confirmations(self, confirmation: MessageRecord) -> Iterator[Schedule]:
-        """Yield a confirmation of its own values for each source that the receiver's bears out."""
+    def confirmations(self, confirmation: MessageRecord) -> Iterator[tuple[int, Schedule]]:
+        """Yield a confirmation of its own values for each source that the receiver's bears out.
+
+        Each comes with the number of the delivery that it confirms.
+        """
         outcome = self._outcome(self._answered.arrival_id)
         if outcome.confirmation != confirmation or not outcome.confirms_values:
             return
@@ -157,20 +184,22 @@ class _NominatedDay:
             # A source's file for a day has all its earlier values, and an update adds to them.
             first = max((n for n, d in enumerate(sent) if d.effect is Effect.DAY), default=0)
             for delivery in sent[first:]:
-                yield from self._confirmation_of(delivery, Kind(confirmation.kind or ""))
+                if schedule := self._confirmation_of(delivery, confirmation):
+                    yield delivery.id, schedule
 
-    def _confirmation_of(self, delivery: Delivery, kind: Kind) -> Iterator[Schedule]:
+    def _confirmation_of(self, delivery: Delivery, receivers: MessageRecord) -> Schedule | None:
+        kind = Kind(receivers.kind or "")
         if delivery.effect is Effect.ADDS:
             if kind != Kind.FINAL_CONFIRMATION:
-                return
+                return None
             kind = Kind.UPDATE_CONFIRMATION
         data, now = files.of_delivery(self._tx, delivery.id), self._tx.now
         sent = reading.read(data, self._portfolio, now)[0].content if data else None
         if not isinstance(sent, Schedule):
-            return
+            return None
         codes = header_codes(kind, self._portfolio.options)
         confirmation = Schedule(
-            id=synthetic_id("CNF", self._portfolio.company, delivery.id, kind),
+            id=f"CNF-{receivers.id}-{delivery.id}",  # within one minute, the id gives the order
             created=now.replace(second=0, microsecond=0),
             sender=Party(sent.receiver.id, codes.sender_role),
             receiver=Party(sent.sender.id, codes.receiver_role),
@@ -183,7 +212,7 @@ class _NominatedDay:
             confirms=delivery.name,
             confirms_version=delivery.version,
         )
-        yield replace(confirmation, reasons=(confirmation.usual_reason,))
+        return replace(confirmation, reasons=(confirmation.usual_reason,))
 
 
 class _Outcome:
@@ -199,6 +228,14 @@ class _Outcome:
         return nominations.parts_of(self._tx, self.record.arrival_id)
 
     @cached_property
+    def parts_by_source(self) -> dict[str, list[PortfolioPart]]:
+        records = messages.get_many(self._tx, {part.message for part in self.parts})
+        by_source = defaultdict(list)
+        for part in self.parts:
+            by_source[records[part.message].source].append(part)
+        return by_source
+
+    @cached_property
     def _pieces(self) -> list[Piece]:
         """The nomination's own series, without their values."""
         pieces = contributions.as_first_booked(self._tx, self.record.id)
@@ -206,11 +243,17 @@ class _Outcome:
 
     @cached_property
     def confirmation(self) -> MessageRecord | None:
-        """The last confirmation of this version, if it has one."""
+        """The last confirmation of this version, if it has one.
+
+        One that names an earlier version, and has other values than this one, has crossed with it.
+        """
         assert self.record.interval
         parties = self._tx.partners.ids_of(self.record.sender)
         for candidate in messages.sent_to(self._tx, parties, _CONFIRMATIONS, self.record.interval):
-            if candidate.nomination_id == self.record.id and candidate.chain:
+            has_crossed = candidate.caution is Caution.CONFIRMED_OTHERWISE and (
+                candidate.related_id not in (None, self.record.id)
+            )
+            if candidate.nomination_id == self.record.id and candidate.chain and not has_crossed:
                 return candidate
         return None
 
@@ -232,9 +275,9 @@ class _Outcome:
         assert record.interval
         reader = AccountReader(self._tx, record.sender or "", record.target or "", record.interval)
         confirmed = PieceIndex(reader.confirmed([confirmation]).pieces)
-        sent = PieceIndex(
-            reader.held(deliveries.translations_of(self._tx, record.id), as_delivered=True)
-        )
+        sent_files = deliveries.translations_of(self._tx, record.id)
+        in_full = [file._replace(verdict=None) for file in sent_files]
+        sent = PieceIndex(reader.held(in_full, as_delivered=True))
         changed = Reason(ReasonCode.SERIES_ACCEPTED_WITH_CHANGES)
         why = Reason(ReasonCode.OTHER, "The portfolio's sum was confirmed with another value")
         faults = []
@@ -246,27 +289,48 @@ class _Outcome:
                 faults.append(FaultySeries(piece.series.id, None, (changed,), intervals))
         return faults
 
-    def share_for(self, delivery: Delivery, stays: bool) -> Acknowledgement | None:
+    def rejects_update(self, delivery: Delivery) -> bool:
+        """Return whether a delivery is an update, and the receiver objects to a part of it.
+
+        Such an update is rejected as a whole. Otherwise its source would send the rejected part
+        again, and that part would be in the sum twice.
+        """
+        if delivery.effect is not Effect.ADDS or not (whole := self._verdict):
+            return False
+        return bool(whole.intervals or any(self._faults_in(delivery, whole.faulty_series, whole)))
+
+    def share_for(
+        self, delivery: Delivery, stays: bool, replaced: Iterable[PortfolioPart]
+    ) -> Acknowledgement | None:
         """Return the verdict on a source's delivery, or None if there is none yet.
 
         `stays` says whether its values will go again with the next version, even if rejected.
+        `replaced` has its source's parts of the versions that the receiver held before.
         """
         whole = self._verdict and _without_texts(self._verdict)
         if not whole and not (self.confirmation and (delivery.verdict or self.confirmed_otherwise)):
             return None
         whole = whole or Acknowledgement(verdict=Verdict.ACCEPTED)
         faults = [*whole.faulty_series, *self.confirmed_otherwise]
-        own_faults = tuple(self._faults_in(delivery, faults, whole)) if faults else ()
+        own_faults = tuple(self._faults_in(delivery, faults, whole, replaced)) if faults else ()
         if whole.verdict == Verdict.REJECTED:
-            text = f"The nomination of the portfolio {self._portfolio.name} was rejected as a whole"
+            fate = "rejected as a whole" if self.record.chain else "not sent"
+            text = f"The nomination of the portfolio {self._portfolio.name} was {fate}"
             text += ". Your values go again with its next version" if stays else ""
             reasons = (*whole.reasons, Reason(ReasonCode.OTHER, text))
             return replace(whole, reasons=reasons, faulty_series=own_faults)
+        if whole.verdict == Verdict.PARTIAL and self.rejects_update(delivery):
+            text = "A part of this update was rejected, so all of it has left the portfolio's sum"
+            reasons = (Reason(ReasonCode.OTHER, text),)
+            return replace(
+                whole, verdict=Verdict.REJECTED, reasons=reasons, faulty_series=own_faults
+            )
         sent_ids = {part.sent_id for part in self.parts} if whole.faulty_series else set()
         sent_ids |= {piece.series.id for piece in self._pieces} if sent_ids else set()
         is_explained = whole.faulty_series and all(f.id in sent_ids for f in whole.faulty_series)
         if whole.verdict == Verdict.PARTIAL and not (is_explained or whole.intervals):
-            return replace(whole, faulty_series=())  # so it is not known which of its values stand
+            # It is not known which of its values stand, unless a confirmation has said so.
+            return replace(whole, faulty_series=own_faults if self.confirmed_otherwise else ())
         if whole.verdict == Verdict.PARTIAL and (own_faults or whole.intervals):
             return replace(whole, faulty_series=own_faults)
         if own_faults:
@@ -277,13 +341,23 @@ class _Outcome:
         return Acknowledgement(verdict=Verdict.ACCEPTED)
 
     def _faults_in(
-        self, delivery: Delivery, faults: Sequence[FaultySeries], whole: Acknowledgement
+        self,
+        delivery: Delivery,
+        faults: Sequence[FaultySeries],
+        whole: Acknowledgement,
+        replaced: Iterable[PortfolioPart] = (),
     ) -> Iterator[FaultySeries]:
         """Yield the faults of the sums that a delivery's series are in, under those series' ids."""
         outline = bodies.outline(self._tx, delivery.version_id)
         origins = outline.origins if outline else ()
         ids = {(o.message or delivery.message_id, o.senders_id): o.sent_id for o in origins}
+        withdrawn = {part.sent_id: part.senders_id for part in replaced}
+        source = messages.get(self._tx, delivery.message_id).source
+        for part in self.parts_by_source[source] if withdrawn else ():
+            withdrawn.pop(part.sent_id, None)
         for fault in faults:
+            if fault.id in withdrawn:
+                yield replace(fault, id=withdrawn[fault.id], version=None)
             faulty_times = times.union(faulty.interval for faulty in fault.intervals)
             is_whole = not faulty_times or naming.is_rejected(fault, whole)
             for part in self._parts_by_id[fault.id]:

@@ -126,6 +126,37 @@ def test_a_change_is_not_measured_against_a_rejected_version(site):
     assert states(site)[-1] == "held"
 
 
+def test_an_update_is_added_to_what_the_receiver_holds_after_a_rejection(site):
+    checking(site, "max_mw = 10").send("trader", document("D", {X: 8}))
+    site.send("trader", document("D", {X: 1}, 2))
+    site.send("operator", acknowledgement_of("D", 2, "A02"))
+    site.send("trader", document("U", {X: 8}, ProcessType="A02"))
+    assert "16 MW is above max_mw" in rows(site)[-1].summary
+
+
+def test_an_update_waits_behind_its_held_program_and_both_can_be_released(site):
+    checking(site, "max_mw = 10").send("trader", document("D", {X: 12}))
+    site.send("trader", document("U", {X: -3}, ProcessType="A02"))
+    site.send("trader", document("V", {X: 3}, 1, NEXT_DAY, ProcessType="A02"))
+    assert states(site) == ["held", "held", "delivered"]
+    act(site, "release", 1)
+    act(site, "release", 2)
+    assert states(site) == ["delivered"] * 3
+
+
+def test_a_series_does_not_escape_its_check_by_a_new_id(site):
+    checking(site, 'series = "WIND-7"', "max_mw = 33").send("trader", plant(5))
+    site.send("trader", plant(8000, 2).replace(b"WIND-7", b"wind-7"))
+    assert states(site) == ["delivered", "held"]
+
+
+def test_a_limit_applies_to_the_sum_of_two_documents_with_one_series(site):
+    site.configure(trader('overlap = "adds"'), operator(), check(ON_TRADER, "max_mw = 10"))
+    site.send("trader", document("A", {X: 8}))
+    site.send("trader", document("B", {X: 8}))
+    assert states(site) == ["delivered", "held"]
+
+
 def test_a_confirmation_is_never_held(site):
     site.configure(trader(), operator(), check('partner = "operator"', "approve = true"))
     site.send("operator", new_confirmation("C", "D", 1, 5))

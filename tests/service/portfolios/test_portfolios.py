@@ -12,11 +12,11 @@ from gateway.service.monitoring import alarms
 from tests.builders.ess import FROM_OPERATOR, ess_schedule
 from tests.builders.ids import OPERATOR, OTHER, TRADER
 from tests.builders.outputs import values_of
-from tests.builders.portfolios import PARTY, SOLAR, WIND, flat, schedule_of, sent_as
+from tests.builders.portfolios import PARTY, SOLAR, WIND, flat, produced, schedule_of, sent_as
 from tests.builders.sheets import SHEET_TOML
 from tests.builders.times import AUTUMN, SPRING
 from tests.builders.traffic import acknowledgement_of, new_plan, new_reqdoc
-from tests.service.support.harness import operator, partner, wait_for
+from tests.service.support.harness import REPLACES, operator, partner, wait_for
 from tests.service.support.nominations import (
     AFTERNOON,
     NEXT_DAY,
@@ -48,6 +48,7 @@ from tests.service.support.web import client, words
 from tests.support import run
 
 DAY, NAME, NEXT_NAME = date(2026, 6, 15), f"{TRADER}-20260615", f"{TRADER}-20260616"
+GERMANY = "10YDE-EON------1"
 MORNING_BEFORE = datetime(2026, 6, 14, 6, tzinfo=UTC)
 
 
@@ -76,14 +77,14 @@ def series_for(data, counterparty):
     return next(series for series, party, _ in read(data).values if party == counterparty)
 
 
-def confirmation(version, trades):
+def confirmation(version, trades, name=None, type="A08"):
     named = f'<gw:ConfirmedMessage v="{NAME}"/><gw:ConfirmedVersion v="{version}"/>'
     extensions = (
         f'<gw:Extensions xmlns:gw="urn:delfor-gateway:extensions:1">{named}</gw:Extensions>'
     )
     series = (flat(value, party, OutParty=party) for party, value in trades.items())
-    header = {"MessageIdentification": f"C{version}", "MessageType": "A08", **FROM_OPERATOR}
-    return ess_schedule(extensions, *series, **header)
+    header = {"MessageIdentification": name or f"C{version}", "MessageType": type}
+    return ess_schedule(extensions, *series, **header, **FROM_OPERATOR)
 
 
 def test_each_change_sends_the_next_version_of_the_sum(each_site):
@@ -266,6 +267,88 @@ def test_a_sum_that_is_confirmed_otherwise_is_not_confirmed_to_its_sources(site)
     assert sorted(alarm_kinds(site)) == ["partial", "warning"]
 
 
+def test_an_update_whose_series_is_rejected_leaves_the_sum_and_can_be_sent_again(site):
+    with_portfolio(site).send("desk", document("D", {X: 10, Y: 1}))
+    answer(site, 1)
+    site.send("desk", document("U1", {X: 4, Y: 2}, ProcessType="A02"))
+    answer(site, 2, "A03", rejected=series_for(site.take("operator")[-1], X))
+    site.send("desk", document("U2", {X: 4, Y: 2}, ProcessType="A02"))
+    answer(site, 3)
+    assert nominated(site) == [(3, {X: 14, Y: 3})]
+    assert [said for said in heard(site, "desk") if "U" in said] == ["U1/1 no", "U2/1 yes"]
+
+
+def test_an_accepted_update_stays_when_a_later_version_of_its_series_is_rejected(site):
+    with_portfolio(site).send("desk", document("U1", {X: 4}, ProcessType="A02"))
+    answer(site, 1)
+    site.send("wind", wind("E1", {X: 100}))
+    answer(site, 2, "A03", rejected=series_for(site.take("operator")[-1], X))
+    assert heard(site, "desk") == ["U1/1 yes"]
+
+
+def test_a_source_hears_that_the_withdrawal_of_its_series_was_rejected(site):
+    with_portfolio(site).send("desk", document("D", {X: 5}))
+    site.send("wind", wind("E1", {X: -4, Y: 4}))
+    answer(site, 2)
+    site.send("wind", wind("E2", {Y: 4}, 1))
+    answer(site, 3, "A03", rejected=series_for(site.take("operator")[-1], X))
+    assert [row.state for row in rows(site) if row.name == "E2"] == ["partial"]
+
+
+def test_both_sides_of_an_internal_trade_abroad_hear_that_it_is_rejected(site):
+    trade = {"BusinessType": "A06", "InParty": TRADER, "OutParty": SOLAR, "OutArea": GERMANY}
+    with_portfolio(site).send("desk", schedule_of(TRADER, flat(5, **trade)))
+    site.send("solar", schedule_of(SOLAR, flat(5, **trade)))
+    (series,) = values_of(site.take("operator")[-1], "SendersTimeSeriesIdentification")
+    answer(site, 2, "A03", rejected=series)
+    assert [row.state for row in rows(site) if row.source in ("desk", "solar")] == ["partial"] * 2
+
+
+def test_a_source_cannot_nominate_another_sources_trade(site):
+    with_portfolio(site).send("solar", schedule_of(SOLAR, flat(500, InParty=WIND, OutParty=X)))
+    assert (states(site), site.take("operator")) == (["refused"], [])
+
+
+def test_a_series_that_the_receivers_format_cannot_hold_stops_only_its_own_source(site):
+    with_portfolio(site, format="ediel").send("desk", schedule_of(TRADER, produced(4, TRADER)))
+    site.send("solar", solar("P1", {X: 2}))
+    assert (all_heard(site), nominated(site)) == ({"desk": ["M1/1 no"]}, [(1, {X: 2})])
+
+
+def test_a_confirmation_that_crosses_with_the_next_version_is_no_verdict_on_that(site):
+    with_portfolio(site).send("desk", document("D", {X: 5}))
+    answer(site, 1)
+    site.send("desk", document("D", {X: 9}, 2))
+    site.send("operator", confirmation(1, {X: 5}))
+    answer(site, 2)
+    assert (heard(site, "desk"), alarm_kinds(site)) == (["D/1 yes", "D/2 yes"], ["warning"])
+
+
+def test_a_final_confirmation_follows_an_interim_one_within_the_minute(site):
+    with_portfolio(site).send("desk", document("D", {X: 5}))
+    site.send("wind", wind("E1", {Y: 4}))
+    site.send("operator", confirmation(2, {X: 5, Y: 4}, "C1", "A07"))
+    site.send("operator", confirmation(2, {X: 5, Y: 4}, "C2"))
+    assert ([len(site.take(name)) for name in ("desk", "wind")], alarm_kinds(site)) == ([2, 2], [])
+
+
+def test_a_source_is_no_longer_shown_as_confirmed_once_its_sum_is_cut(site):
+    with_portfolio(site).send("desk", document("D", {X: 5}))
+    site.send("operator", confirmation(1, {X: 5}))
+    site.send("operator", confirmation(1, {X: 3}, "C2"))
+    assert {row.cells[2].value for row in position_rows(site, DAY, "desk")} == {None}
+
+
+def test_a_confirmation_settles_what_a_vague_partial_acceptance_left_open(site):
+    with_portfolio(site).send("desk", document("D", {X: 5}))
+    site.send("wind", wind("E1", {Y: 4}))
+    answer(site, 2, "A03", rejected="UNKNOWN")
+    all_heard(site)
+    site.send("operator", confirmation(2, {X: 3, Y: 4}))
+    assert b"confirmed with another value" in site.take("desk")[-1]
+    assert "DELFOR" in [line.split()[0] for line in got(site, "wind")]
+
+
 def test_a_request_from_a_source_never_gets_the_sum(site):
     site.configure(*SOURCES, operator('requests = "journal"'), portfolio())
     site.send("desk", document("D", {X: 10}))
@@ -387,6 +470,14 @@ def test_the_position_shows_the_total_and_each_sources_part(site):
     assert parts in run("position", "--day", DAY).stdout
     assert parts in client(site).get(f"/position.csv?day={DAY}&partner=brp").text
     assert parts in words(client(site).get(f"/position?day={DAY}&partner=brp").text)
+
+
+def test_a_sources_part_is_whole_when_its_series_has_replaced_two_documents(site):
+    site.configure(partner("desk", TRADER, "json", REPLACES), *SOURCES[1:], operator(), portfolio())
+    site.send("desk", dutch_program("E1", {X: 4}))
+    site.send("desk", document("A", {X: 16}, 1, AFTERNOON))
+    site.send("desk", dutch_program("E2", {X: 20}, minute=1))
+    assert {dict(row.parts)["desk"].value for row in position_rows(site, DAY, "brp")} == {20}
 
 
 # Changes of the settings, and of the journal
