@@ -32,7 +32,7 @@ from gateway.model.schedule import Schedule
 from gateway.model.times import SHORTEST_DAY, Interval
 from gateway.options import Context, Options
 from gateway.options.code_tables import market_zone
-from gateway.pipeline import PartnerProfile, comparing
+from gateway.pipeline import PartnerTraits, comparing
 
 # Summaries: the few bytes of a message that are needed to find its counterpart.
 
@@ -41,7 +41,7 @@ class ReadSettings(NamedTuple):
     """The settings with which the files of both sides are read and compared."""
 
     options: Options
-    partner: PartnerProfile
+    partner: PartnerTraits
     context: Context
     allows_rounding: bool = False  # whether one side may be the other, rounded as the options say
 

@@ -67,7 +67,7 @@ def _start_method() -> str:
     return multiprocessing.get_start_method(allow_none=True) or default
 
 
-def _cores() -> int:
+def usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
@@ -84,7 +84,7 @@ def map_in_parallel(
 
     By default there is one worker for each core.
     """
-    jobs = jobs or _cores()
+    jobs = jobs or usable_cores()
     if not executor and min(jobs, count) <= 1:
         yield from map(work.process, files)
         return

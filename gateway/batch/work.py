@@ -13,7 +13,7 @@ from gateway.findings import OUT_OF_MEMORY, Finding, new_finding
 from gateway.formats.registry import formats_of
 from gateway.options import NO_CONTEXT, Context, Options
 from gateway.options.constraints import SettingsError, paths_of
-from gateway.pipeline import NO_PARTNER, Document, PartnerProfile
+from gateway.pipeline import NO_PARTNER, Document, PartnerTraits
 
 _DEFAULT_SUFFIXES = {".edi", ".xml"}  # of the default target formats
 _FORMAT_FILE_FIELDS = ("xsd", "table", "read_xslt", "write_xslt")
@@ -77,7 +77,7 @@ class FileJob(NamedTuple):
     options: Options
     to: str | None = None
     context: Context = NO_CONTEXT
-    partner: PartnerProfile = NO_PARTNER
+    partner: PartnerTraits = NO_PARTNER
 
     def process(self, file: InputFile) -> FileResult:
         """Translate or validate one file. An unexpected exception becomes a finding."""

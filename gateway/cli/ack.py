@@ -32,7 +32,7 @@ def command(
         to = to or setup.partner.answer_format
     data, now = load_or_exit(name, setup.options), datetime.now(UTC).replace(microsecond=0)
     messages, result = acknowledging.acknowledge(
-        data, now, to, setup.options, setup.profile, setup.context.of_file(name)
+        data, now, to, setup.options, setup.traits, setup.context.of_file(name)
     )
     print_findings(pipeline.all_findings(messages), name)
     outputs = _for_destination(outputs_of(result.documents), name, output, setup.options)

@@ -243,7 +243,7 @@ def command(
     rounds = bool(given["rounding"]) or given["decimals"] is not None
     if rounds and not setup.options.rounding:
         raise SettingsError("--decimals needs --rounding, which says how the values were rounded")
-    reading = ReadSettings(setup.options, setup.profile, setup.context, rounds)
+    reading = ReadSettings(setup.options, setup.traits, setup.context, rounds)
     names, limits = (first, second), setup.options.limits
     are_many = any(inputs.is_folder_glob_or_zip(name, limits) for name in names)
     with ExitStack() as stack:

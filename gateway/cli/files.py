@@ -81,7 +81,7 @@ def read_all(name: str, setup: Setup) -> list[Message]:
             file_messages: Sequence[Message] = [Message(None, (data,))]
         else:
             file_messages = pipeline.read(
-                data, setup.options, setup.profile, setup.context.of_file(path)
+                data, setup.options, setup.traits, setup.context.of_file(path)
             )
         print_findings(pipeline.all_findings(file_messages), path)
         messages += file_messages

@@ -13,7 +13,7 @@ from gateway.findings.catalogue import TOLERANCES
 from gateway.formats.registry import FORMATS, formats_of
 from gateway.options import DEFAULTS, NO_CONTEXT, Context, Limits, Options, with_current_time
 from gateway.options.constraints import SettingsError, choices_of, require_known
-from gateway.pipeline import NO_PARTNER, PartnerProfile
+from gateway.pipeline import NO_PARTNER, PartnerTraits
 
 if TYPE_CHECKING:
     from gateway.settings import Partner, Settings
@@ -100,6 +100,9 @@ reading = _combine(
         help="Print every loss in full, including descriptive losses.",
     ),
     click.option("--partner", metavar="NAME", help="Use this partner's settings."),
+    click.option(
+        "--profile", metavar="NAME|FILE", help="Use an operator's settings; see `gateway formats`."
+    ),
     click.option(
         "--tolerate",
         multiple=True,
@@ -207,12 +210,13 @@ class Setup(NamedTuple):
     options: Options
     partner: "Partner | None" = None
     context: Context = NO_CONTEXT
-    profile: PartnerProfile = NO_PARTNER
+    traits: PartnerTraits = NO_PARTNER
 
 
 def resolve(
     config: Path | None,
     partner: str | None = None,
+    profile: str | None = None,
     tolerate: Iterable[str] = (),
     limit: Iterable[str] = (),
     rules: tuple[str, ...] = (),
@@ -222,16 +226,23 @@ def resolve(
 ) -> Setup:
     """Combine the flags with the settings file.
 
-    A flag overrides the partner's setting, which overrides the general setting. The values of
-    --tolerate and --rule are added to those in the file.
+    A flag overrides the partner's setting, then its profile's, and then the general one. The values
+    of --tolerate and --rule are added to those in the file.
     """
-    options, partner_settings, profile = DEFAULTS, None, NO_PARTNER
+    options, partner_settings, traits = DEFAULTS, None, NO_PARTNER
     overrides = {setting: value for setting, value in flags.items() if value is not None}
-    if config or partner or DEFAULT_CONFIG.exists():
+    has_file = config or partner or DEFAULT_CONFIG.exists()
+    if profile:
+        from gateway.settings import load_with_profile
+
+        path = config or DEFAULT_CONFIG if has_file else None
+        settings, partner_settings = load_with_profile(path, profile, partner)
+    elif has_file:
         settings = load_settings(config)
         partner_settings = settings.partner_named(partner) if partner else None
+    if profile or has_file:
         options = (partner_settings or settings).options
-        profile = settings.profile_for(partner_settings, overridden=overrides)
+        traits = settings.traits_for(partner_settings, overridden=overrides)
     options = replace(
         options,
         tolerate=(*options.tolerate, *(name for names in tolerate for name in names.split(","))),
@@ -240,7 +251,7 @@ def resolve(
         limits=_with_limits(options.limits, limit),
         **overrides,
     )
-    return Setup(options, partner_settings, context_of(day), profile)
+    return Setup(options, partner_settings, context_of(day), traits)
 
 
 def context_of(day: datetime | None) -> Context:

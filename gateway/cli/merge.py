@@ -47,7 +47,7 @@ def command(
 ) -> None:
     """Add the schedules of several sources up to one nomination."""
     setup = flags.resolve(**given)
-    options, to = setup.options, to or setup.profile.format or DEFAULT_TARGET
+    options, to = setup.options, to or setup.traits.format or DEFAULT_TARGET
     paths = [Path(path).resolve() for name in inputs for path in files_of(name, options)]
     if output and Path(output).resolve() in paths:
         raise SettingsError(f"-o {output} is one of the inputs; name another file")
@@ -55,7 +55,7 @@ def command(
     with Report(options.tolerate) as report:
         merged = combining.merge(messages, party, receiver, to, options, report)
         report.findings += partners.sign_conflicts_on_writing(
-            Message("json", (), merged), to, options, setup.profile
+            Message("json", (), merged), to, options, setup.traits
         )
     print_findings(report.findings, _NAME)
     if report.failed:

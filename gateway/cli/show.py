@@ -41,7 +41,7 @@ def command(name: str, as_csv: bool, as_html: bool, **given: flags.FlagValue) ->
 def _print_page(name: str, setup: flags.Setup) -> None:
     """Print the file as an HTML page. A refused file gets a page too, with its faults marked."""
     data = load_or_exit(name, setup.options)
-    trial = trials.run_trial(data, None, setup.options, setup.context.of_file(name), setup.profile)
+    trial = trials.run_trial(data, None, setup.options, setup.context.of_file(name), setup.traits)
     print_findings(errors(trial.findings), name)
     sys.stdout.buffer.write(
         pages.render("file", name=Path(shown_name(name)).name, trial=trial).encode()

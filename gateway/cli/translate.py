@@ -55,7 +55,7 @@ def command(
         message_id=message_id, message_version=message_version, authorisation=authorisation
     )
     work = FileJob(
-        translates=True, options=setup.options, to=to, context=context, partner=setup.profile
+        translates=True, options=setup.options, to=to, context=context, partner=setup.traits
     )
     running.execute(
         running.Invocation(

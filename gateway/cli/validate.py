@@ -44,7 +44,7 @@ def command(
     if setup.options.xsd:
         _warn_of_broken_schemas(setup.options)
     work = FileJob(
-        translates=False, options=setup.options, context=setup.context, partner=setup.profile
+        translates=False, options=setup.options, context=setup.context, partner=setup.traits
     )
     running.execute(
         running.Invocation(

@@ -118,6 +118,11 @@ def border_to(area: str) -> Remedy:
     return Remedy("border", {"area": area, "id": crossing})
 
 
+def domain() -> Remedy:
+    question = "What is the EIC of the area, for a schedule that names none?"
+    return top_level_setting("domain", question, "10YDK-1--------W")
+
+
 def area_behind(border: str) -> Remedy:
     """Ask for the foreign area behind a border crossing."""
     area = Blank(f"What is the EIC of the foreign area behind {border}?", _SAMPLE_AREA)

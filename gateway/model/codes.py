@@ -6,6 +6,7 @@ strings, because a message may hold any code of a list, or a national one. So co
 `==`, not `is`.
 """
 
+from collections.abc import Mapping
 from enum import Enum, StrEnum, auto
 from functools import cache
 
@@ -225,6 +226,12 @@ class CodeList(Code):
     @property
     def words(self) -> str:
         return self.replace("_", " ")
+
+
+def meanings_of(code_list: str) -> Mapping[str, str]:
+    """Return the meanings of those codes of a list that occur in schedules."""
+    meanings: Mapping[str, str] = resources.table("code-lists")["meanings"][code_list]
+    return meanings
 
 
 def code_lists_version() -> int:

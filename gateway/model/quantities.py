@@ -6,7 +6,7 @@ drops a digit.
 """
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from decimal import (
     Context,
     Decimal,
@@ -62,6 +62,14 @@ ACTIVE_PRODUCTS = (None, Product.ACTIVE_POWER, Product.ACTIVE_ENERGY)
 
 _PLAIN_DECIMAL = re.compile(r"-?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)")
 _MINUS_ZERO = re.compile(r"-0(?:\.0*)? ")
+
+
+def likely_unit(written: str, allowed: Collection[str] = UNIT_SYMBOLS) -> str | None:
+    """Return the allowed code that someone means by a unit's symbol, as MAW for MW."""
+    for unit, symbol in UNIT_SYMBOLS.items():
+        if written.upper() in (symbol.upper(), unit):
+            return next((code for code in (unit, symbol.upper()) if code in allowed), None)
+    return None
 
 
 def parse(value: str) -> Decimal:

@@ -55,6 +55,7 @@ class AllowKey(Code):
     BUSINESS_TYPE = "business_type"
     UNIT = "unit"
     RESOLUTION = "resolution"
+    CONTRACT_TYPE = "contract_type"
 
 
 def _are_usable_separators(una: str) -> bool:
@@ -109,6 +110,8 @@ _FORMAT_NAME = Must(
 )
 _Limit = Annotated[WholeNumber, Must(lambda number: number > 0, "a number above zero")]
 _RoutingAddress = Annotated[str, Must(lambda text: len(text) <= 14, "at most 14 characters")]
+_Code = Annotated[str, Must(re.compile("[A-Z][0-9A-Z]{2}").fullmatch, "a code such as A01")]
+_PartyId = Annotated[str, Must(re.compile(r"\S{1,35}").fullmatch, "an id, such as an EIC")]
 # Any digits are accepted, because a national number may be used instead of a GLN. The ids in a
 # message are checked separately.
 _Gs1Number = Annotated[str, Must(lambda text: not text or text.isdigit(), "digits, as in a GLN")]
@@ -198,6 +201,17 @@ class OwnFormat(Checked):
     read_xslt: Annotated[SettingsPath, _FILE] | None = None
     write_xslt: Annotated[SettingsPath, _FILE] | None = None
     identifier: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ForeignDocument(Checked):
+    """[foreign]: the codes of a separate document for trades abroad."""
+
+    key_prefix = "foreign."
+
+    type: _Code | None = None
+    classification: _Code | None = None
+    aggregation: _Code | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -327,6 +341,16 @@ class Options(Checked):
     curve: Annotated[str, OneOf((CurveType.EQUAL_BLOCKS, CurveType.VARIABLE_BLOCKS))] = (
         CurveType.EQUAL_BLOCKS
     )
+    always_write_curve: bool = False
+    pad_decimals: bool = False
+    classification: _Code | None = None
+    aggregation: _Code | None = None
+    contract_type: _Code | None = None
+    areas_in_series: bool = False
+    foreign: ForeignDocument | None = None
+    # Reading and writing XML
+    production_party: _PartyId | None = None
+    consumption_party: _PartyId | None = None
     # Writing EDIFACT
     template: Annotated[SettingsPath, _FILE_OR_FOLDER] | None = None
     separators: Annotated[str, _SEPARATORS] = ":+.? '"

@@ -4,7 +4,7 @@ Inputs and outputs are bytes. Nothing here uses a socket or the clock, and the o
 read are schemas, templates and tables.
 """
 
-from gateway.pipeline.partners import NO_PARTNER, OtherSigns, PartnerProfile
+from gateway.pipeline.partners import NO_PARTNER, OtherSigns, PartnerTraits
 from gateway.pipeline.reading import (
     all_findings,
     apply_strict,
@@ -27,7 +27,7 @@ __all__ = [
     "NO_PARTNER",
     "Document",
     "OtherSigns",
-    "PartnerProfile",
+    "PartnerTraits",
     "Refused",
     "Result",
     "all_findings",

@@ -20,7 +20,7 @@ from gateway.model.messages import Message, Request
 from gateway.model.parties import Id, Party
 from gateway.model.schedule import Reason
 from gateway.options import DEFAULTS, NO_CONTEXT, WRITTEN_CHARSETS, Context, Options
-from gateway.pipeline.partners import NO_PARTNER, PartnerProfile
+from gateway.pipeline.partners import NO_PARTNER, PartnerTraits
 from gateway.pipeline.reading import check
 from gateway.pipeline.writing import Result, write
 from gateway.rules import acknowledgements, codes, contrl
@@ -38,7 +38,7 @@ def acknowledge(
     now: datetime,
     to: str | None = None,
     options: Options = DEFAULTS,
-    partner: PartnerProfile = NO_PARTNER,
+    partner: PartnerTraits = NO_PARTNER,
     context: Context = NO_CONTEXT,
 ) -> tuple[tuple[Message, ...], Result]:
     """Check the input, and return its messages and the acknowledgements that are due."""

@@ -23,15 +23,15 @@ class OtherSigns(NamedTuple):
     ids: tuple[str, ...]
 
 
-class PartnerProfile(NamedTuple):
+class PartnerTraits(NamedTuple):
     """The current partner's format and ids, and the other partners that use different signs."""
 
     format: str | None = None
     sender_ids: frozenset[str] = frozenset()  # every id that it may send under
     other_signs: tuple[OtherSigns, ...] = ()
 
-    def without_other_signs(self) -> "PartnerProfile":
-        """Return the profile without `other_signs`. Validity does not depend on the signs."""
+    def without_other_signs(self) -> "PartnerTraits":
+        """Return the traits without `other_signs`. Validity does not depend on the signs."""
         return self._replace(other_signs=())
 
     def sent(self, message: Message) -> bool:
@@ -42,7 +42,7 @@ class PartnerProfile(NamedTuple):
         return message.header.sender.id.value in self.sender_ids
 
 
-NO_PARTNER = PartnerProfile()
+NO_PARTNER = PartnerTraits()
 
 
 # Sign checks: one partner's DELFOR must not be read or written with another partner's signs.
@@ -59,14 +59,14 @@ _SIGNS_CANCEL_OUT = new_finding(
 
 
 def sign_conflicts_on_reading(
-    content: Content, source: Format, partner: PartnerProfile
+    content: Content, source: Format, partner: PartnerTraits
 ) -> list[Finding]:
     """Return findings if the content would be read with the wrong partner's signs."""
     return list(_conflicts(content, source, content.sender, partner))
 
 
 def sign_conflicts_on_writing(
-    message: Message, to: str, options: Options, partner: PartnerProfile
+    message: Message, to: str, options: Options, partner: PartnerTraits
 ) -> list[Finding]:
     """Return findings if the output would get the wrong partner's signs, or two reversals."""
     content, formats = message.content, formats_of(options)
@@ -87,7 +87,7 @@ def _sign_setting_for(content: Content, file_format: Format) -> str | None:
 
 
 def _conflicts(
-    content: Content, file_format: Format, holder: Party, partner: PartnerProfile
+    content: Content, file_format: Format, holder: Party, partner: PartnerTraits
 ) -> Iterator[Finding]:
     """Find the partners whose file this may be, and whose signs are not those in use.
 

@@ -8,6 +8,7 @@ import io
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
+from gateway.adapt import conventions
 from gateway.findings import Finding, Report, in_member, is_unreadable, new_finding
 from gateway.findings.catalogue import Severity
 from gateway.formats.registry import formats_of
@@ -21,7 +22,7 @@ from gateway.model.schedule import Schedule, Series
 from gateway.options import DEFAULTS, NO_CONTEXT, Context, Limits, Options
 from gateway.options.code_tables import CodeTable, ProcessMeaning
 from gateway.pipeline import partners
-from gateway.pipeline.partners import NO_PARTNER, PartnerProfile
+from gateway.pipeline.partners import NO_PARTNER, PartnerTraits
 from gateway.rules import built, codes, general, market
 from gateway.syntax import archives
 from gateway.syntax.sniffing import packing_of
@@ -34,6 +35,7 @@ def complete_from_settings(content: Content, options: Options, report: Report) -
     """
     if not isinstance(content, Schedule):
         return content
+    content = conventions.without_fixed_parties(content, options)
     if any(series.serial_id for series in content.series):
         checked = (_with_checked_serial_id(series, report) for series in content.series)
         content = replace(content, series=tuple(checked))
@@ -122,7 +124,7 @@ def _points_in(messages: Iterable[Message]) -> int:
 def read(
     data: bytes,
     options: Options = DEFAULTS,
-    partner: PartnerProfile = NO_PARTNER,
+    partner: PartnerTraits = NO_PARTNER,
     context: Context = NO_CONTEXT,
     *,
     fast: bool = True,
@@ -148,7 +150,7 @@ def read(
     return read_file(data)
 
 
-def _with_general_rules(message: Message, options: Options, partner: PartnerProfile) -> Message:
+def _with_general_rules(message: Message, options: Options, partner: PartnerTraits) -> Message:
     content, source = message.header, formats_of(options).get(message.format)
     if not (content and source) or is_unreadable(message.findings):
         return message
@@ -173,7 +175,7 @@ def all_findings(messages: Iterable[Message]) -> tuple[Finding, ...]:
 def check(
     data: bytes,
     options: Options = DEFAULTS,
-    partner: PartnerProfile = NO_PARTNER,
+    partner: PartnerTraits = NO_PARTNER,
     context: Context = NO_CONTEXT,
     validates_any_xml: bool = True,
 ) -> tuple[Message, ...]:

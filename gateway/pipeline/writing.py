@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import groupby
 
-from gateway.adapt import directory, meaning
+from gateway.adapt import conventions, directory, meaning
 from gateway.adapt.fit import fit
 from gateway.compare import compare
 from gateway.compare.differences import ANY_FORMAT
@@ -16,13 +16,14 @@ from gateway.findings import Finding, Report, errors, in_member, new_finding
 from gateway.findings.catalogue import OUTPUT_TOLERANCES
 from gateway.formats.base import Format, WriteJob
 from gateway.formats.registry import formats_of
+from gateway.model.codes import Kind
 from gateway.model.fields import DifferenceKind
 from gateway.model.messages import Content, Message
 from gateway.model.schedule import Schedule
 from gateway.options import DEFAULTS, NO_CONTEXT, Context, Options
 from gateway.pipeline import partners
 from gateway.pipeline.comparing import supported_fields
-from gateway.pipeline.partners import NO_PARTNER, PartnerProfile
+from gateway.pipeline.partners import NO_PARTNER, PartnerTraits
 from gateway.pipeline.reading import apply_strict, read
 from gateway.rules import market
 
@@ -110,7 +111,7 @@ def _faults(original: Content, document: Document, is_part: bool, job: WriteJob)
     as_receiver = replace(
         options, tolerate=tolerated, xsd=options.xsd if target.has_schemas else None
     )
-    message = read(document.data, as_receiver, PartnerProfile(document.format))[0]
+    message = read(document.data, as_receiver, PartnerTraits(document.format))[0]
     read_back = message.content
     if not read_back:
         return [error.message for error in errors(message.findings)] or ["it cannot be read"]
@@ -121,6 +122,10 @@ def _faults(original: Content, document: Document, is_part: bool, job: WriteJob)
         read_back, options
     ):
         original = directory.with_known_ids(original, options)
+    if isinstance(original, Schedule):
+        if target.has_schemas:
+            original = conventions.apply(original, options, Report())
+        original = conventions.without_fixed_parties(original, options)
     differences = compare(
         directory.with_standard_ids(original, options),
         directory.with_standard_ids(read_back, options),
@@ -141,11 +146,32 @@ def write(
     content: Content, to: str, options: Options = DEFAULTS, context: Context = NO_CONTEXT
 ) -> Result:
     """Write the content in the format `to`, as one or more documents. An error leaves none."""
+    content = _with_context_ids(content, context)
+    has_versions = formats_of(options).find(to).has_versions
+    if options.foreign and has_versions and content.kind == Kind.PROGRAM:
+        assert isinstance(content, Schedule)
+        return _write_separately(content, to, options, context)
+    return _write(content, to, options, context)
+
+
+def _write_separately(program: Schedule, to: str, options: Options, context: Context) -> Result:
+    """Write a program's domestic and foreign trades as a document each."""
+    parts = conventions.separated(program, options)
+    results = [_write(part, to, part_options, context) for part, part_options in parts]
+    findings = [finding for result in results for finding in result.findings]
+    if len(parts) == 1 and program.version > 1:
+        text = "only one of the domestic and the foreign document is written"
+        hint = "If an earlier version had the other, cancel its series with zeros."
+        findings.append(new_finding("left-out", text, hint=hint))
+    documents = tuple(document for result in results for document in result.documents)
+    return Result(() if errors(findings) else documents, tuple(dict.fromkeys(findings)))
+
+
+def _write(content: Content, to: str, options: Options, context: Context) -> Result:
     target, documents, size = formats_of(options).find(to), [], 0
     tolerated = OUTPUT_TOLERANCES.intersection(options.tolerate)
     with Report(tolerated, options.limits.findings) as report:
         job = WriteJob(options, context, report)
-        content = _with_context_ids(content, context)
         if isinstance(content, Schedule):
             is_carried = partial(
                 target.can_mark_unstated_direction, schedule=content, options=options
@@ -223,7 +249,7 @@ def translate(
     to: str | None = None,
     options: Options = DEFAULTS,
     context: Context = NO_CONTEXT,
-    partner: PartnerProfile = NO_PARTNER,
+    partner: PartnerTraits = NO_PARTNER,
 ) -> Result:
     """Translate each message in a file. A refused message adds findings, and the rest go on."""
     documents: list[Document] = []
@@ -243,7 +269,7 @@ def translate(
 
 
 def _read_input(
-    data: bytes, to: str | None, options: Options, partner: PartnerProfile, context: Context
+    data: bytes, to: str | None, options: Options, partner: PartnerTraits, context: Context
 ) -> tuple[Message, ...]:
     """Read the input. A user's schema applies to it only if it does not apply to the output."""
     target = to or partner.format
@@ -256,7 +282,7 @@ def _read_input(
     return messages
 
 
-def _target(message: Message, options: Options, partner: PartnerProfile) -> str:
+def _target(message: Message, options: Options, partner: PartnerTraits) -> str:
     if partner.format and not partner.sent(message):
         return partner.format
     assert message.format and message.header

@@ -16,10 +16,10 @@ from gateway.findings.catalogue import Severity
 from gateway.findings.remedies import in_formats_table
 from gateway.model import codes
 from gateway.model.acknowledgements import Acknowledgement, FaultySeries
-from gateway.model.codes import CodeList, Unit
+from gateway.model.codes import CodeList
 from gateway.model.messages import Content, Request
 from gateway.model.parties import Id
-from gateway.model.quantities import UNIT_SYMBOLS
+from gateway.model.quantities import UNIT_SYMBOLS, likely_unit
 from gateway.model.schedule import Reason, Schedule, Series
 from gateway.options import AllowKey, Options
 from gateway.options.code_tables import CodeTable, HeaderCodes
@@ -77,9 +77,8 @@ def _unknown_codes(
 
 
 def _suggest_unit(code: str) -> str:
-    for unit, symbol in UNIT_SYMBOLS.items():
-        if code.upper() in (symbol.upper(), unit):
-            return f"; {Unit(unit).name.lower().replace('_', ' ')} is {unit}"
+    if unit := likely_unit(code):
+        return f"; use {unit} ({codes.meanings_of(CodeList.UNIT)[unit]})"
     return f"; expected one such as {', '.join(UNIT_SYMBOLS)}"
 
 

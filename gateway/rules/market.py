@@ -32,6 +32,7 @@ _FINDINGS = {
     AllowKey.BUSINESS_TYPE: "business-not-allowed",
     AllowKey.UNIT: "not-allowed",
     AllowKey.RESOLUTION: "resolution",
+    AllowKey.CONTRACT_TYPE: "not-allowed",
 }
 
 
@@ -40,7 +41,9 @@ def allow_faults(schedule: Schedule, options: Options) -> Iterator[RuleFault]:
     valid = {key: _valid_values(key, listed, options) for key, listed in options.allow.items()}
     for key, value, series in _restricted_values(schedule):
         if key in valid and str(value) not in valid[key]:
-            text = f"has {key.replace('_', ' ')} {value}; expected {' or '.join(valid[key])}"
+            words = key.replace("_", " ")
+            found = f"{words} {value}" if value else f"no {words}"
+            text = f"has {found}; expected {' or '.join(valid[key])}"
             yield RuleFault(_FINDINGS[key], text if series else f"the message {text}", series)
 
 
@@ -63,6 +66,8 @@ def _restricted_values(schedule: Schedule) -> Iterator[tuple[AllowKey, object, S
     for series in schedule.series:
         yield AllowKey.BUSINESS_TYPE, series.business_type, series
         yield AllowKey.UNIT, series.unit, series
+        if series.contract or series.business_type == BusinessType.EXTERNAL_TRADE_WITH_CONTRACT:
+            yield AllowKey.CONTRACT_TYPE, series.contract_type, series
         for step in dict.fromkeys(period.step for period in series.periods):
             yield AllowKey.RESOLUTION, step, series
 

@@ -173,9 +173,7 @@ def _send_traffic(day: _DemoDay) -> None:
     day.answer(rejected, Reason("A29", "The counterpart's values differ from 17:00"))
     day.send("wind-farm", day.program("wind-farm", f"WIND-{stem}01", 1), minutes=45)
     day.send("battery", day.program("battery", f"BAT-{stem}01", 1, evening=1500), minutes=5)
-    day.send("factory", last := day.program("factory", f"FAC-{stem}01", 1), minutes=1)
-    pool = Party(day.id_of("pool"), last.sender.role)
-    day.answer(replace(last, sender=pool, id=f"{pool.id}-{day.today + timedelta(1):%Y%m%d}"))
+    day.send("factory", day.program("factory", f"FAC-{stem}01", 1), minutes=41)
     day.send("battery", day.program("battery", f"BAT-{stem}02", 1, evening=1_500_000), minutes=5)
     edited = b":5000:KWH", b":500:KWH"  # as if someone had edited the file and forgotten CNT
     day.send(

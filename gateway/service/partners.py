@@ -26,7 +26,7 @@ class Partners:
             for value in ids:
                 self._aliases[value] |= ids
         for partner in settings.partner:
-            for value in partner.profile.sender_ids:
+            for value in partner.traits.sender_ids:
                 self._by_id[value].append(partner)
 
     def find(self, name: str | None) -> Partner | None:
@@ -44,10 +44,14 @@ class Partners:
             for one, other in ((source, target), (target, source))
         )
 
+    def is_simulated(self, name: str | None) -> bool:
+        """Return whether a partner is simulated, or is a portfolio for one that is."""
+        return bool((partner := self.find(name)) and partner.simulate)
+
     def members_of(self, portfolio: PortfolioPartner) -> set[str]:
         """Return every id under which a portfolio's sources may send."""
         sources = filter(None, map(self.find, portfolio.portfolio.sources))
-        return {value for source in sources for value in source.profile.sender_ids}
+        return {value for source in sources for value in source.traits.sender_ids}
 
     def checks_of(self, name: str) -> list[Check]:
         return self._checks.get(name, [])

@@ -19,7 +19,13 @@ from gateway.model.schedule import Schedule
 from gateway.model.times import whole_day
 from gateway.options import DEFAULTS, Options
 from gateway.options.constraints import SettingsError
-from gateway.service.channels import OUTBOX_TYPES, configured_channels, inboxes_of, outbox_of
+from gateway.service.channels import (
+    INBOX_TYPES,
+    OUTBOX_TYPES,
+    configured_channels,
+    inboxes_of,
+    outbox_of,
+)
 from gateway.service.channels.base import PartnerChannel
 from gateway.service.channels.faults import channel_faults, exclusive_remote_places, is_loopback
 from gateway.service.logs import describe_error
@@ -89,7 +95,11 @@ def _exclusive_values(partner: Partner) -> Iterator[tuple[str, object]]:
 def _partner_faults(partner: Partner) -> Iterator[str]:
     yield from (f"{key} is required" for key in ("id", "format") if not getattr(partner, key))
     used = [way.setting for way in configured_channels(OUTBOX_TYPES, partner)]
-    if len(used) > 1 or not (used or partner.token_hash):
+    if partner.simulate:
+        used += [way.setting for way in configured_channels(INBOX_TYPES, partner)]
+        if used := [*used, *(["token_hash"] if partner.token_hash else [])]:
+            yield f"a simulated partner has no channel; remove {' and '.join(used)}, or simulate"
+    elif len(used) > 1 or not (used or partner.token_hash):
         ways = ", ".join(way.setting for way in OUTBOX_TYPES)
         yield f"expected one way out ({ways}, or token_hash); found {' and '.join(used) or 'none'}"
     if partner.token_hash and not re.fullmatch("sha256:[0-9a-f]{64}", partner.token_hash):

@@ -1,7 +1,7 @@
 """The tables of gateway.toml, and how it is loaded."""
 
 from gateway.settings.channels import Amqp, Login, Mail, OAuth, Push, Secret, Sftp, parse_address
-from gateway.settings.loading import load
+from gateway.settings.loading import load, load_with_profile
 from gateway.settings.tables import (
     DEADLINE_STATES,
     Check,
@@ -34,5 +34,6 @@ __all__ = [
     "Settings",
     "Sftp",
     "load",
+    "load_with_profile",
     "parse_address",
 ]

@@ -1,8 +1,8 @@
 """Reads gateway.toml, and reports all of its faults at once.
 
 A key of `Options` may be at the top of the file, for all partners, or in one partner's table. This
-module moves those keys into `options` tables, and merges each partner's keys over the common ones.
-pydantic then checks everything in one pass.
+module moves those keys into `options` tables, and merges each partner's keys over those of its
+profile, and both over the common ones. pydantic then checks everything in one pass.
 """
 
 import re
@@ -27,6 +27,7 @@ from gateway.options.constraints import (
     table_keys,
 )
 from gateway.resources import Toml
+from gateway.settings import profiles
 from gateway.settings.tables import Partner, Settings
 
 
@@ -92,10 +93,43 @@ def _adapter() -> TypeAdapter[Settings]:
 
 def load(path: Path) -> Settings:
     """Read and check gateway.toml. Raise SettingsError with a line for each fault."""
+    return _checked(_read(path), path)
+
+
+def load_with_profile(
+    path: Path | None, profile: str, partner_name: str | None
+) -> tuple[Settings, Partner]:
+    """Load the settings, if there is a file, as if one partner had this profile. Return both.
+
+    If no partner is named, one is added that has nothing but the profile.
+    """
     try:
-        file = read_toml(path)
+        profiles.settings_of(profile, Path.cwd())
+    except SettingsError as error:
+        raise SettingsError(f"--profile is {profile!r}; {error}") from None
+    if path:
+        settings = load(path)  # report its own faults first
+        if partner_name:
+            settings.partner_named(partner_name)
+    file = _read(path) if path else {}
+    key = {"profile": profile if profile in profiles.packaged() else str(Path(profile).absolute())}
+    name = partner_name or "of the profile"
+    partners = [
+        partner | key if partner["name"] == name else partner
+        for partner in (*file.get("partner", ()), *([] if partner_name else [{"name": name}]))
+    ]
+    settings = _checked(file | {"partner": partners}, path or Path(Path(profile).name))
+    return settings, settings.partner_named(name)
+
+
+def _read(path: Path) -> Toml:
+    try:
+        return read_toml(path)
     except SettingsError as error:
         raise SettingsError(f"{path}: {error}") from None
+
+
+def _checked(file: Toml, path: Path) -> Settings:
     folder = path.absolute().parent
     faults: list[SettingsFault] = []
     table = _regrouped(file, folder, faults) | {"path": path.absolute()}
@@ -175,13 +209,29 @@ def _regrouped(file: Toml, folder: Path, faults: list[SettingsFault]) -> Toml:
     if isinstance(partners, list):
         for number, partner in enumerate(partners):
             if isinstance(partner, dict):
-                partners[number] = partner = _with_options_table(
-                    partner, Partner, folder, faults, number
-                )
-                partner["options"] = _merged(
-                    _default_ids_option(partner) | common, partner["options"]
-                )
+                partners[number] = _completed(partner, number, common, folder, faults)
     return table
+
+
+def _completed(
+    own: Toml, number: int, common: Toml, folder: Path, faults: list[SettingsFault]
+) -> Toml:
+    """Return a partner's table, with the keys that it inherits."""
+    profile: Toml = {}
+    if isinstance(name := own.get("profile"), str):
+        try:
+            profile = profiles.settings_of(name, folder)
+        except SettingsError as error:
+            faults.append(SettingsFault(number, f"profile is {name!r}; {error}"))
+    partner = _merged(
+        *(_with_options_table(table, Partner, folder, faults, number) for table in (profile, own))
+    )
+    options = _merged(_default_ids_option(partner) | common, partner["options"])
+    if partner.get("simulate") is True:
+        if partner["options"].get("test") is False:
+            faults.append(SettingsFault(number, "a simulated partner cannot have test = false"))
+        options["test"] = True
+    return partner | {"options": options}
 
 
 def _with_options_table(

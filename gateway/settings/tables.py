@@ -30,7 +30,7 @@ from gateway.options.constraints import (
     name_hint,
     require_known,
 )
-from gateway.pipeline import NO_PARTNER, OtherSigns, PartnerProfile
+from gateway.pipeline import NO_PARTNER, OtherSigns, PartnerTraits
 from gateway.settings.channels import (
     Amqp,
     Mail,
@@ -105,6 +105,8 @@ class Partner:
     name: _UniquePartnerName
     id: str | None = None
     format: _FormatName | None = None
+    profile: str | None = None  # its keys are merged in when the file is loaded
+    simulate: bool = False
     options: Options = field(default_factory=Options)
     answer_format: _FormatName | None = None
     sends_for: tuple[str, ...] = ()
@@ -133,12 +135,17 @@ class Partner:
         """What identifies the partner if it is renamed."""
         return self.id or self.name
 
+    @property
+    def label(self) -> str:
+        """The partner's name in a text for people."""
+        return f"{self.name} (simulated)" if self.simulate else self.name
+
     def has_id(self, value: str) -> bool:
         """Return whether this is the partner's id, in either scheme."""
         return bool(self.id and value in aliases(self.id, self.options))
 
     def may_send_as(self, value: str) -> bool:
-        return value in self.profile.sender_ids
+        return value in self.traits.sender_ids
 
     @property
     def own_format(self) -> Format:
@@ -146,10 +153,10 @@ class Partner:
         return formats_of(self.options).find(self.format or "")
 
     @property
-    def profile(self) -> PartnerProfile:
+    def traits(self) -> PartnerTraits:
         """The partner's format and the ids that it may send under, for the pipeline."""
         ids = filter(None, (self.id, *self.sends_for))
-        return PartnerProfile(
+        return PartnerTraits(
             self.format, frozenset(alias for name in ids for alias in aliases(name, self.options))
         )
 
@@ -200,6 +207,7 @@ class PortfolioPartner(Partner):
             id=portfolio.party,
             format=Json.name,
             options=options,
+            simulate=receiver.simulate,
             answers=False,
             requests="journal",
             portfolio=portfolio,
@@ -344,24 +352,22 @@ class Settings:
                 with suppress(OSError):
                     folder.mkdir(parents=True, exist_ok=True)
 
-    def profile_for(
-        self, partner: Partner | None, overridden: Container[str] = ()
-    ) -> PartnerProfile:
-        """Return the profile for translating with a partner's options, or with the common ones.
+    def traits_for(self, partner: Partner | None, overridden: Container[str] = ()) -> PartnerTraits:
+        """Return the traits for translating with a partner's options, or with the common ones.
 
         `overridden` names the settings that the user gave for this run, which apply to all
         partners.
         """
-        profile, options = partner.profile if partner else NO_PARTNER, (partner or self).options
+        traits, options = partner.traits if partner else NO_PARTNER, (partner or self).options
         other_signs = (
             OtherSigns(other.name, setting, tuple(sorted(ids)))
             for other in self.partner
             for setting in ("reverse_signs", "grid_sign")
             if setting not in overridden
             and getattr(other.options, setting) != getattr(options, setting)
-            and (ids := other.profile.sender_ids - profile.sender_ids)
+            and (ids := other.traits.sender_ids - traits.sender_ids)
         )
-        return profile._replace(other_signs=tuple(other_signs))
+        return traits._replace(other_signs=tuple(other_signs))
 
     def partner_named(self, name: str) -> Partner:
         """Return the partner or portfolio with this name, or raise SettingsError."""

@@ -74,7 +74,7 @@ def _file_listing(
     if sniff(shown_data).is_workbook:
         return [ListingRow(0, f"A workbook, of {len(data)} bytes")]
     lines = {finding.place.line for _, finding in findings}
-    file = _Segments(shown_data) if sniff(shown_data).is_edifact else _Lines(shown_data, lines)
+    file = Segments(shown_data) if sniff(shown_data).is_edifact else Lines(shown_data, lines)
     marked: dict[int, list[tuple[int, Finding]]] = defaultdict(list)
     for number, finding in findings:
         if (index := file.index_of(finding.place)) is not None:
@@ -86,7 +86,7 @@ def _file_listing(
 
 
 def _rows(
-    file: "_Segments | _Lines", marked: Mapping[int, list[tuple[int, Finding]]], is_whole: bool
+    file: "Segments | Lines", marked: Mapping[int, list[tuple[int, Finding]]], is_whole: bool
 ) -> Iterator[ListingRow]:
     wanted = {*range(_FIRST_ROWS), *range(file.count - _ROWS_AROUND, file.count)}
     for index in marked:
@@ -107,7 +107,7 @@ def _rows(
         next_index = index + 1
 
 
-class _Segments:
+class Segments:
     """The rows of an EDIFACT file: one for each segment."""
 
     def __init__(self, data: bytes) -> None:
@@ -128,6 +128,9 @@ class _Segments:
             raw.translate(None, b"\r\n"), self._encoding
         ).rstrip()
 
+    def start_of(self, index: int) -> int:
+        return self._edges[index]
+
     def index_of(self, place: Place) -> int | None:
         if place.offset is None:
             return None
@@ -136,7 +139,7 @@ class _Segments:
         return index if is_match else None
 
 
-class _Lines:
+class Lines:
     """The rows of a text file: one for each line.
 
     A long line is split between its tags, because a whole XML document is often one line.

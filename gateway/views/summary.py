@@ -15,7 +15,7 @@ from gateway.views.table import zone_of
 
 # The words for each reason code. The explicit entries are codes that ReasonCode does not have, and
 # codes whose names in ReasonCode would mislead a reader.
-_REASON_TEXTS = {code.value: code.name.lower().replace("_", " ") for code in ReasonCode} | {
+REASON_TEXTS = {code.value: code.name.lower().replace("_", " ") for code in ReasonCode} | {
     "A05": "sender lacks a contract",
     "A09": "no match",
     "A26": "default series used",
@@ -32,7 +32,7 @@ _REASON_TEXTS = {code.value: code.name.lower().replace("_", " ") for code in Rea
 
 def reason_text(reason: Reason) -> str:
     """Return a reason as text: the meaning of its code, the code, and any free text."""
-    words = _REASON_TEXTS.get(reason.code)
+    words = REASON_TEXTS.get(reason.code)
     meaning = f"{words} ({reason.code})" if words else f"code {reason.code}"
     return f"{meaning}: {reason.text}" if reason.text else meaning
 

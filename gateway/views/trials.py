@@ -45,7 +45,7 @@ def run_trial(
     to: str | None,
     options: Options,
     context: Context,
-    partner: pipeline.PartnerProfile,
+    partner: pipeline.PartnerTraits,
     most_values: int | None = None,
 ) -> Trial:
     """Translate a file, and prepare the result for a page.

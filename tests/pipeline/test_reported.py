@@ -46,7 +46,7 @@ def test_each_unknown_code_is_named_and_the_document_rejected():
 @pytest.mark.parametrize(
     ("name", "words"),
     [
-        ("unit-mw.xml", "megawatt is MAW"),
+        ("unit-mw.xml", "use MAW (megawatts)"),
         ("interval-with-seconds.xml", "YYYY-MM-DDThh:mmZ"),
         ("una-without-blank.edi", "UNA"),
     ],

@@ -263,7 +263,7 @@ class EdifactFormat(Format):
         return opening.is_edifact
 
     def read(self, data: bytes, job: ReadJob) -> Iterable[Message]:
-        return read_messages(data, job, partial(_claim, job))
+        return read_messages(data, job, partial(choose_format, job))
 
     def prepare(self, content: Content, job: WriteJob) -> Sequence[Content]:
         if content.created.second:
@@ -333,7 +333,7 @@ class EdifactFormat(Format):
         ]
 
 
-def _claim(job: ReadJob, identifier: tuple[str, ...], text: str) -> FormatChoice:
+def choose_format(job: ReadJob, identifier: tuple[str, ...], text: str) -> FormatChoice:
     """Choose the format and mapper for a message. The partner's format is tried first."""
 
     def claim_of(owner: EdifactFormat) -> FormatChoice:

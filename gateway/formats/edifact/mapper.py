@@ -38,8 +38,8 @@ class Parsed(NamedTuple):
         `also` lists codes that are legal but have no meaning in the table.
         """
         code, meanings = node[name], table.entries(self.options)
-        if code and code not in meanings and code not in also:
-            message = f"the {name} is {code!r}; expected one of {' '.join([*meanings, *also])}"
+        if node.use and code and code not in meanings and code not in also:
+            message = f"the {name} {node.use.complaint(name, code, [*meanings, *also])}"
             self.report.add("bad-code", message, node.at(name))
         return meanings.get(code, "")
 

@@ -6,6 +6,7 @@ layout.
 
 from dataclasses import replace
 
+from gateway.adapt import conventions
 from gateway.adapt.acknowledgements import faulty_intervals, without_syntax
 from gateway.findings import remedies
 from gateway.formats.base import DocumentKind, WriteJob
@@ -101,7 +102,9 @@ _CONFIRMATION_TYPES = {
 
 
 def prepare_request(request: Request, layout: Layout) -> Request:
-    """Give a request the default process, if it has none and the layout has that field."""
+    """Give a request the process, and its subject the coding scheme, that the layout needs."""
+    if "subject" in layout.fields and request.subject and not request.subject.scheme:
+        request = replace(request, subject=Id.of(request.subject.value))
     if "process" in layout.fields and not request.process:
         return replace(request, process=ProcessType.SCHEDULE_DAY)
     return request
@@ -162,12 +165,13 @@ def prepare_schedule(schedule: Schedule, layout: Layout, job: WriteJob) -> Sched
     domain = schedule.domain
     if not domain and job.options.domain and "domain" in layout.fields:
         domain = Id.of(job.options.domain)
+    schedule = conventions.apply(replace(schedule, domain=domain), job.options, job.report)
     series = [_series(item, layout, job) for item in schedule.series]
     if layout.has_one_period:
         series = [_in_one_period(item, schedule.adds, layout, job) for item in series]
     if layout.kind == DocumentKind.ANOMALY_REPORT and "series.periods.reasons" not in layout.fields:
         series = list(map(_with_reasons_of_intervals, series))
-    schedule = replace(schedule, domain=domain, series=tuple(series))
+    schedule = replace(schedule, series=tuple(series))
     return recode(schedule, layout, job) if layout.recode else schedule
 
 

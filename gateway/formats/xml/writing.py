@@ -166,12 +166,14 @@ class _XmlWriter:
         return items[:1]
 
     def _choose_curve(self, is_instant: bool) -> str | None:
-        """Set the current series' curve type. Return its code, or None for equal blocks.
+        """Set the current series' curve type. Return its code, or None to leave it out.
 
-        Equal blocks are the default, and need no element.
+        Equal blocks are the default, and most receivers need no element for them.
         """
-        self._curve = CurveType.INSTANTS if is_instant else self._job.options.curve
-        return None if self._curve == CurveType.EQUAL_BLOCKS else self._curve
+        options = self._job.options
+        self._curve = CurveType.INSTANTS if is_instant else options.curve
+        is_written = options.always_write_curve or self._curve != CurveType.EQUAL_BLOCKS
+        return self._curve if is_written else None
 
     def _report_missing(self, row: LayoutRow, owner: object) -> None:
         place = getattr(owner, "place", None) or self._content.place
@@ -181,10 +183,8 @@ class _XmlWriter:
             self._job.report.ask_for_setting("missing-setting", message, place, hint)
         elif row.field == "domain":
             hint = "Set domain (--domain) to the area's EIC."
-            question = "What is the EIC of the area, for a schedule that names none?"
-            setting = remedies.top_level_setting("domain", question, "10YDK-1--------W")
             self._job.report.ask_for_setting(
-                "missing-setting", message, place, hint, wanted=setting
+                "missing-setting", message, place, hint, wanted=remedies.domain()
             )
         else:
             hint = "Choose another format, or complete the input."

@@ -124,6 +124,9 @@ def nomination_of(
         replaces=nominating.replaced_times(row.source, row.period, zone, row.since),
         zone=zone,
         by_serial_id=target.own_format.has_serial_ids,
+        separates_foreign=bool(target.options.foreign)
+        and target.own_format.has_versions
+        and not row.source.stands_alone,
     )
 
 

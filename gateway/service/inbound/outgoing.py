@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
-from gateway.adapt import directory
+from gateway.adapt import conventions, directory
 from gateway.adapt.signs import with_unique_ids
 from gateway.compare.pairing import serial_id
 from gateway.markets.nl.days import days_within_limits
@@ -28,7 +28,7 @@ from gateway.service.journal.accounts import Effect, NominationKind, is_in_portf
 from gateway.service.ledger import composing, contributions, holdings, nominating, positions
 from gateway.service.ledger.composing import Composer, OutgoingSeries, Selection
 from gateway.service.ledger.holdings import HeldFile
-from gateway.service.ledger.nominating import LedgerChange
+from gateway.service.ledger.nominating import FOREIGN_ENDING, LedgerChange
 from gateway.service.ledger.pieces import Piece, PieceIndex, Values, times_of, within
 from gateway.settings import Partner
 
@@ -51,6 +51,12 @@ class OutgoingSchedule(NamedTuple):
         """Whether the schedule has only zeros for withdrawn values."""
         pieces = [piece for series in self.series for piece in series.pieces]
         return all(piece.is_withdrawn for piece in pieces) and (self.is_extra_day or bool(pieces))
+
+
+def _named_for_its_document(outgoing: OutgoingSchedule, reader: Partner) -> OutgoingSchedule:
+    if not outgoing.document.endswith(FOREIGN_ENDING):
+        return outgoing
+    return outgoing._replace(header=conventions.as_foreign(outgoing.header, reader.options))
 
 
 class ScheduleComposer:
@@ -190,6 +196,8 @@ class ScheduleComposer:
         selections = composing.select(self._new, change, effect)
         result = [self._outgoing(selection, composer, effect) for selection in selections]
         inbound.report.stop_if_failed()
+        if effect is Effect.DOCUMENT or effect is Effect.SERIES:
+            return [_named_for_its_document(outgoing, reader) for outgoing in result]
         if effect is Effect.DAY and reader.own_format.has_envelope:
             return [
                 outgoing._replace(header=self._header_dated_last(outgoing)) for outgoing in result

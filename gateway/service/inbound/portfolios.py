@@ -85,19 +85,24 @@ def _source_confirmed(
     return tx.partners.find(messages.get(tx, named[0].message_id).source) if named else None
 
 
-def check_route(inbound: InboundMessage, schedule: Schedule, target: Partner) -> None:
-    """Refuse a nomination that cannot be added up, or that would count twice at its receiver.
+def _is_nomination(inbound: InboundMessage, schedule: Schedule) -> bool:
+    return inbound.record.kind in (Kind.PROGRAM, Kind.UPDATE) and not schedule.other_subject
 
-    A source's fault is refused here, so that it does not hold up the other sources.
-    """
-    if inbound.record.kind not in (Kind.PROGRAM, Kind.UPDATE) or schedule.other_subject:
-        return
-    if isinstance(target, PortfolioPartner):
-        own_ids = inbound.source.profile.sender_ids | target.profile.sender_ids
+
+def check_fits(inbound: InboundMessage, schedule: Schedule, target: Partner) -> None:
+    """Refuse a source's schedule that cannot be added up, so that it holds up no other source."""
+    if isinstance(target, PortfolioPartner) and _is_nomination(inbound, schedule):
+        own_ids = inbound.source.traits.sender_ids | target.traits.sender_ids
         days_within_limits(schedule, target.options, inbound.report)
         merging.check_can_be_added(schedule, own_ids, target.options, inbound.report)
         if target.receiver.own_format.has_envelope:
             _check_fits_a_delfor(inbound, schedule, target)
+
+
+def check_route(inbound: InboundMessage, schedule: Schedule, target: Partner) -> None:
+    """Refuse a nomination that would count twice at its receiver, because its route has changed."""
+    if not _is_nomination(inbound, schedule):
+        return
     if earlier := _nominated_by_another_route(inbound, schedule, target):
         route = "through the portfolio" if is_in_portfolio(earlier.account) else "directly to"
         when = local_text(earlier.period, inbound.partners.settings.zone)

@@ -73,12 +73,16 @@ def target_of(inbound: InboundMessage, content: Content) -> Partner | None:
 def refuse_unroutable(inbound: InboundMessage, content: Content) -> Stop:
     """Report why no partner can receive a message, and return the exception to raise."""
     receiver = content.receiver.id
-    if not inbound.partners.addressed_as(receiver):
+    if not (addressed := inbound.partners.addressed_as(receiver)):
         return inbound.refuse("unknown-receiver", f"no partner has the receiver's id, {receiver}")
     if inbound.record.test:
         return inbound.refuse(
             "test-traffic", f"this is a test, and {receiver} takes only production"
         )
+    if any(partner.simulate for partner in addressed):
+        text = f"this is not a test, and {receiver} is only simulated"
+        hint = f"To rehearse, set test = true for {inbound.source.name}, and send it again."
+        return inbound.refuse("test-traffic", text, hint)
     return inbound.refuse("test-traffic", f"this is not a test, and {receiver} takes only tests")
 
 

@@ -20,7 +20,7 @@ def read(data: bytes, source: Partner, arrived: datetime, name: str = "") -> lis
     options = replace(source.options, strict=False)
     now = arrived.replace(second=0, microsecond=0)  # a DELFOR holds no seconds
     messages = []
-    for message in pipeline.read(data, options, source.profile, Context(now=now).of_file(name)):
+    for message in pipeline.read(data, options, source.traits, Context(now=now).of_file(name)):
         if message.header and is_versioned_by_arrival(message, options):
             message = replace(message, header=replace(message.header, created=now))
         messages.append(pipeline.check_translatable(message, options))

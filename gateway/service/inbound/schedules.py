@@ -266,6 +266,7 @@ def decide(inbound: InboundMessage, original: Schedule, target: Partner) -> Deci
     ]
     rejects_nothing = schedule.kind == Kind.REJECTION and not matches
     meaning = _classify(inbound, schedule, target)
+    portfolios.check_fits(inbound, schedule, target)
     portfolios.check_route(inbound, schedule, target)
     likely_fault = intraday.check(inbound, schedule, target)
     referring = confirmations.resolve_references(inbound, schedule, target)

@@ -15,6 +15,7 @@ from itertools import count, groupby
 from typing import NamedTuple
 
 from gateway import pipeline
+from gateway.adapt import conventions
 from gateway.adapt.acknowledgements import as_partial_acceptance
 from gateway.findings import Finding, Report, errors
 from gateway.findings.catalogue import Severity
@@ -36,6 +37,7 @@ from gateway.service.journal.states import Purpose
 from gateway.service.journal.transaction import Transaction
 from gateway.service.ledger import composing
 from gateway.service.ledger.composing import Previous
+from gateway.service.ledger.nominating import FOREIGN_ENDING
 from gateway.service.outbound.queue import DeliveryDraft, Rendering, render, whole_days
 from gateway.settings import Partner, PortfolioPartner
 
@@ -117,14 +119,14 @@ def _by_day(schedule: Schedule, zone: str) -> list[Schedule]:
 def summary_of(drafts: Sequence[DeliveryDraft], target: Partner) -> str:
     """Return the summary of a translated message, which names the files for its receiver."""
     if isinstance(target, PortfolioPartner):
-        return f"Passed to the portfolio {target.name}"
+        return f"Passed to the portfolio {target.label}"
     translations = [draft for draft in drafts if draft.purpose is Purpose.TRANSLATION]
     names = ", ".join(draft.name for draft in translations[:_MOST_NAMED])
     if len(translations) > _MOST_NAMED:
         names += f" and {len(translations) - _MOST_NAMED} more"
     if (translations[0].version or 1) > 1:
         names += f", version {translations[0].version}"
-    return f"Translated to {target.format} for {target.name}, as {names}"
+    return f"Translated to {target.format} for {target.label}, as {names}"
 
 
 _VERSIONS_SKIPPED = 100  # of the 999 that an XML document may have
@@ -162,8 +164,13 @@ def next_versions(
     A document may have several schedules, one for each day that it withdraws. They share a version.
     """
     result = []
-    for _, group in groupby(all_outgoing, lambda outgoing: outgoing.document):
-        result += _document_versions(inbound, list(group), chain, target)
+    for document, group in groupby(all_outgoing, lambda outgoing: outgoing.document):
+        schedules, reader = list(group), target
+        if target.options.foreign:  # the ledger has separated the trades abroad already
+            is_foreign = document.endswith(FOREIGN_ENDING)
+            options = conventions.options_for_document(target.options, is_for_abroad=is_foreign)
+            reader = replace(target, options=options)
+        result += _document_versions(inbound, schedules, chain, reader)
     return result
 
 

@@ -55,6 +55,10 @@ def account_kind(kind: str | None, is_test: bool) -> str:
     return f"test {name}" if is_test else str(name)
 
 
+def is_test_account(account: str | None) -> bool:
+    return bool(account and account.startswith("test "))
+
+
 def account_in_portfolio(source: str, is_test: bool) -> str:
     """Return the name of the account in which a source nominates to a portfolio.
 

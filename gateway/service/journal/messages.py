@@ -177,6 +177,14 @@ def failed_named(tx: Transaction, source: str, name: str) -> list[MessageRecord]
     return ROWS.all(tx, _FAILED_NAMED, source=source, name=name)
 
 
+def arrived_since(tx: Transaction, since: datetime, partner: str | None) -> list[MessageRecord]:
+    """Return the messages since a time, by arrival. With `partner`, only those from or to it."""
+    query = ROWS.select.where(_column.at >= since).order_by(_column.arrival_id, _column.number)
+    if partner:
+        query = query.where((_column.source == partner) | (_column.target == partner))
+    return ROWS.all(tx, query)
+
+
 def refused_or_held_within(tx: Transaction, source: str, period: Interval) -> list[MessageRecord]:
     """Return a partner's unreplaced messages within the period that are refused or held.
 

@@ -14,6 +14,7 @@ from gateway.service.journal.states import (
     Purpose,
     state_of,
 )
+from gateway.service.partners import Partners
 
 UPDATES = (Kind.UPDATE, Kind.UPDATE_CONFIRMATION)  # the kinds whose values are added
 
@@ -92,6 +93,9 @@ class MessageRecord(NamedTuple):
     @property
     def is_update(self) -> bool:
         return self.kind in UPDATES
+
+    def is_simulated(self, partners: Partners) -> bool:
+        return bool(self.test) and any(map(partners.is_simulated, (self.source, self.target)))
 
     def as_dict(self) -> dict[str, object]:
         """Return the main fields, under the names that are shown to scripts."""

@@ -17,6 +17,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Seq
 from datetime import datetime
 from typing import NamedTuple
 
+from gateway.adapt.conventions import is_foreign
 from gateway.compare.pairing import serial_id
 from gateway.model import times
 from gateway.model.times import (
@@ -35,6 +36,7 @@ from gateway.service.journal.states import MessageState
 from gateway.service.ledger.pieces import Piece, PieceIndex, Values, times_of, within
 
 WHOLE_DAY_KINDS = (NominationKind.DUTCH_PROGRAM, NominationKind.SHEET)
+FOREIGN_ENDING = "/foreign"  # of a document that has only trades abroad
 
 
 class Nomination(NamedTuple):
@@ -45,6 +47,7 @@ class Nomination(NamedTuple):
     replaces: Windows  # the times in which it replaces its source's earlier values
     zone: str
     by_serial_id: bool  # its receiver tells series apart by their ids, as in Ediel
+    separates_foreign: bool = False  # its receiver wants trades abroad in a document of their own
     chains_with_same_id: frozenset[str] = (
         frozenset()
     )  # other partners' chains that have its sender and id
@@ -132,6 +135,7 @@ def apply(
         and (shared := times.intersection(piece.windows, overlapping(piece)))
     ]
     values = _assign_documents(new, account.pieces if continues else ())
+    values = [_in_its_own_kind_of_document(new, piece) for piece in values]
     document = _main_document(new, values)
     own_times = _times_by_series(new, values)
     kept, _ = split_by_rule(kept, _obsolete_zeros(new, account, own_times))
@@ -295,6 +299,13 @@ def _assign_documents(new: Nomination, standing: Sequence[Piece]) -> list[Piece]
         candidates = [*((old.document, old.windows) for old in index.matching(piece)), *by_day]
         placed += list(_split_by_document(piece, candidates)) or [piece]
     return placed
+
+
+def _in_its_own_kind_of_document(new: Nomination, piece: Piece) -> Piece:
+    document = piece.document.removesuffix(FOREIGN_ENDING)
+    if new.separates_foreign and is_foreign(piece.series):
+        document += FOREIGN_ENDING
+    return piece if document == piece.document else piece._replace(document=document)
 
 
 def _split_by_document(piece: Piece, candidates: Iterable[tuple[str, Windows]]) -> Iterator[Piece]:

@@ -174,7 +174,7 @@ class AccountReader:
         data = files.of_delivery(self._tx, delivery.id)
         options = replace(partner.options, strict=False)
         read_back = (
-            pipeline.read(data, options, partner.profile, Context(now=delivery.at)) if data else []
+            pipeline.read(data, options, partner.traits, Context(now=delivery.at)) if data else []
         )
         content = read_back[0].content if read_back else None
         if not isinstance(content, Schedule):

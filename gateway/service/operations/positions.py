@@ -154,6 +154,8 @@ def position_of(tx: Transaction, question: PositionQuery) -> Position:
     names = {row.partner for row in rows}
     for total in sorted(filter(tx.partners.portfolio, names & {row.receiver for row in rows})):
         notes.append(f"The rows of {total} are the sum of its sources, which are listed too.")
+    for name in sorted(filter(tx.partners.is_simulated, {row.receiver for row in rows})):
+        notes.append(f"What {name} has accepted and confirmed is simulated.")
     if pruned := sorted(
         {cell.message or 0 for row in rows for cell in row.cells if cell.is_pruned}
     ):

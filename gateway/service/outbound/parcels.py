@@ -14,6 +14,7 @@ from gateway.formats.base import DocumentKind
 from gateway.model.times import local
 from gateway.options.constraints import SettingsError
 from gateway.service.channels.base import Parcel, media_type
+from gateway.service.journal.accounts import is_test_account
 from gateway.service.journal.records import Delivery
 from gateway.service.journal.states import Purpose
 from gateway.settings import Partner
@@ -38,8 +39,11 @@ def default_name(delivery: Delivery) -> str:
 def name_of(delivery: Delivery, partner: Partner, zone: str) -> str:
     """Return a delivery's file name, or raise SettingsError if `file_name` fails.
 
-    A delivery that the partner may already have seen keeps its name.
+    A delivery that the partner may already have seen keeps its name. A test gets none once its
+    partner has gone into production, so that no channel can send it.
     """
+    if is_test_account(delivery.account) and not partner.options.test:
+        raise SettingsError(f"this is a test, and {partner.name} now takes production; dismiss it")
     if delivery.staged:
         return delivery.file_name or default_name(delivery)
     if not (partner.file_name and delivery.document):  # journal format 0003 has no `document`

@@ -144,9 +144,8 @@ def record_sent(tx: Transaction, handed: Sequence[Delivery], reader: Partner) ->
     texts: dict[int, str] = {}
     for delivery in handed:
         values: dict[str, object] = {"sent_at": tx.now, "left_at": delivery.left_at or tx.now}
-        text = (
-            f"{_PURPOSE_LABELS.get(delivery.purpose, delivery.name)} was delivered to {reader.name}"
-        )
+        what = _PURPOSE_LABELS.get(delivery.purpose, delivery.name)
+        text = f"{what} was delivered to {reader.label}"
         is_open = delivery.purpose is Purpose.TRANSLATION and not delivery.verdict
         if is_open or (_is_resent_update(tx, delivery) and reader.answers):
             values |= _awaiting_verdict(tx, delivery, reader)

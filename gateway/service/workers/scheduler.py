@@ -9,7 +9,7 @@ from functools import partial
 from itertools import starmap
 
 from gateway.service.channels import outbox_of
-from gateway.service.channels.base import PartnerChannel
+from gateway.service.channels.base import Outbox, PartnerChannel
 from gateway.service.inbound import turns
 from gateway.service.journal import arrivals, clock, deliveries, notices
 from gateway.service.journal.database import Journal
@@ -25,6 +25,8 @@ from gateway.service.portfolios import rounds
 from gateway.service.portfolios.rounds import Round
 from gateway.service.workers.inboxes import Inboxes
 from gateway.service.workers.pools import JobPool, JournalWorkers, RecurringJob
+from gateway.service.workers.simulation import SimulatedPartner
+from gateway.settings import Partner
 from gateway.workers import WorkerDied
 
 _THREADS = {
@@ -60,6 +62,10 @@ class _PortfolioWorker:
 
     def renew(self, tx: Transaction) -> None:
         pass
+
+
+def _outbox_of(journal: Journal, partner: Partner) -> Outbox | None:
+    return SimulatedPartner(journal, partner) if partner.simulate else outbox_of(partner)
 
 
 class _DeliveryJob(RecurringJob):
@@ -114,7 +120,7 @@ class Scheduler:
         self._delivery_jobs = {
             partner.name: _DeliveryJob(DeliveryWorker(journal, partner, outbox), self._delivering)
             for partner in partners
-            if (outbox := outbox_of(partner))
+            if (outbox := _outbox_of(journal, partner))
         }
         for portfolio in journal.partners.settings.portfolio:
             worker = _PortfolioWorker(self.processes, portfolio.name)

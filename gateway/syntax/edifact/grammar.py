@@ -139,7 +139,7 @@ class ValueReader:
                     continue
                 value = text.strip(" ")
                 fault = (
-                    self._fault(component, text)
+                    self._fault(use, component, text)
                     if value
                     else _fault_if_empty(component, any(texts))
                 )
@@ -180,7 +180,7 @@ class ValueReader:
         )
         return True
 
-    def _fault(self, component: Component, text: str) -> ValueFault | None:
+    def _fault(self, use: SegmentUse, component: Component, text: str) -> ValueFault | None:
         value = text.strip(" ")
         if component is _NO_SUCH_COMPONENT or REPEAT in value:
             question = "is a separator in the text not released?"
@@ -195,7 +195,7 @@ class ValueReader:
             # Neither the sign nor the decimal mark counts (ISO 9735).
             length = len(value.removeprefix("-").replace(".", "").replace(",", ""))
         if component.codes and value not in component.codes:
-            return "bad-code", f"is {clip(value)!r}; expected {' or '.join(component.codes)}"
+            return "bad-code", use.complaint(component.name, value, component.codes)
         if length > component.size:
             room = f"at most {component.size} fit"
             return "too-long", f"{clip(value)!r} has {length} characters; {room}"

@@ -6,13 +6,19 @@ and is skipped (Energinet's rules, 1.3). docs/contributing.md explains the table
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 from functools import cache
 from typing import NamedTuple
 
 from gateway import resources
+from gateway.findings import clip
+from gateway.model.codes import CodeList, meanings_of
+from gateway.model.quantities import likely_unit
+from gateway.resources import Toml
+
+_MOST_CODES_LISTED = 10
 
 
 class Need(Enum):
@@ -34,6 +40,10 @@ class Component(NamedTuple):
     name: str = ""  # empty if the guide does not use it
     required: bool = False
     codes: tuple[str, ...] = ()
+    # For explanations and findings
+    label: str = ""
+    meanings: tuple[tuple[str, str], ...] = ()  # of its codes
+    xml: str = ""  # the ESS element that it becomes
 
 
 class SegmentUse(NamedTuple):
@@ -45,6 +55,25 @@ class SegmentUse(NamedTuple):
     layout: tuple[tuple[Component, ...], ...]
     needed_elements: int  # the number of the last mandatory element
     only_with: tuple[str, ...] = ()  # the allowed qualifiers, if the key has none
+    title: str = ""  # what the segment is
+    guide_title: str = ""
+
+    def component(self, name: str) -> Component:
+        return next(part for element in self.layout for part in element if part.name == name)
+
+    def complaint(self, name: str, code: str, allowed: Sequence[str]) -> str:
+        """Say that a value has a code that is not allowed, and name the likely or allowed ones."""
+        meanings = dict(self.component(name).meanings)
+        described = {c: f"{c} ({meanings[c]})" if c in meanings else c for c in allowed}
+        if name == "unit" and (likely := likely_unit(code, allowed)):
+            return f"is {clip(code)!r}; use {described[likely]}"
+        if len(allowed) > _MOST_CODES_LISTED:
+            listed = ", ".join(list(described.values())[:_MOST_CODES_LISTED])
+            rest = f"{listed} and {len(allowed) - _MOST_CODES_LISTED} more"
+        else:
+            *others, last = described.values()
+            rest = f"{', '.join(others)} or {last}" if others else last
+        return f"is {clip(code)!r}; {self.guide_title} allows {rest}"
 
 
 @dataclass(eq=False, repr=False)
@@ -66,6 +95,7 @@ class GuideEntry:
 class Guide(NamedTuple):
     """A compiled message guide: the message's structure and how its segments are used."""
 
+    title: str
     root: GuideEntry
     never_skipped: tuple[str, ...]
     run_times: tuple[str, ...]  # the segments after each QTY of a regular run
@@ -109,24 +139,51 @@ def load(name: str) -> Guide:
     segments = resources.table("edifact/d96a")["segments"] | table.get("segments", {})
     for key, notation in table["uses"].items():
         if key in places:
-            use = _parse_use(places[key].tag, notation, segments)
+            use = _in_words(_parse_use(places[key].tag, notation, segments), key, table)
             only_with = tuple(table.get("only_with", {}).get(key, ()))
             places[key].uses[""] = use._replace(only_with=only_with)
         else:
             place, _, listed = key.partition("+")
             entry, qualifiers = places[place], listed.split(",")
             use = _parse_use(f"{entry.tag}+{qualifiers[0]}", notation, segments)
-            entry.uses |= dict.fromkeys(qualifiers, use)
+            entry.uses |= dict.fromkeys(qualifiers, _in_words(use, key, table))
     root = GuideEntry("UNH", mandatory=True, max_repeats=1, entries=entries)
     _link(root, frozenset())
     run = table.get("run", {})
     return Guide(
+        title=table["title"],
         root=root,
         never_skipped=tuple(table.get("never_skipped", ())),
         run_times=tuple(run.get("times", ())),
         run_decimals=run.get("decimals", False),
         directory=table.get("directory", ""),
     )
+
+
+def title_of(tag: str) -> str:
+    """Return what a service segment is, or "" for an unknown tag."""
+    return str(resources.table("edifact/d96a")["explain"].get(tag, {}).get("is", ""))
+
+
+def _in_words(use: SegmentUse, key: str, table: Toml) -> SegmentUse:
+    """Add the words that explain a segment. `key` is its key in the guide's [uses]."""
+    shared = resources.table("edifact/d96a")
+    entries, names = (shared[name] | table.get(name, {}) for name in ("explain", "names"))
+    entry = entries.get(key) or entries[use.key]
+
+    def described(component: Component) -> Component:
+        name = component.name.rstrip("12")  # agency1 has the codes of agency
+        meanings = meanings_of(name) if name in (CodeList.UNIT, CodeList.PRODUCT) else {}
+        for source in (shared, table):
+            meanings = {**meanings, **source["meanings"].get(name, {})}
+        return component._replace(
+            label=names.get(component.name, component.name),
+            meanings=tuple(meanings.items()),
+            xml=entry.get(component.name, ""),
+        )
+
+    layout = tuple(tuple(map(described, element)) for element in use.layout)
+    return use._replace(layout=layout, title=entry["is"], guide_title=table["title"])
 
 
 def _parse_structure(

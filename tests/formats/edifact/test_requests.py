@@ -178,8 +178,20 @@ def test_other_requests_have_no_xml_form(data, to):
     assert codes(refusal(data, to)) == ["cannot-hold"]
 
 
-@pytest.mark.parametrize("to", ["ediel", "ess-2.3"])
-@pytest.mark.parametrize("name", ["subject_MarketParticipant.mRID", "domain.mRID"])
+SUBJECT = "subject_MarketParticipant.mRID"
+
+
+def test_an_ess_status_request_has_its_subject_and_role():
+    role = "subject_MarketParticipant.marketRole.type", "A08"
+    data = convert(cim_status_request((PERIOD, JUNE), (SUBJECT, OTHER), role), "ess-2.3")
+    assert f'<SubjectParty v="{OTHER}" codingScheme="A10"/>'.encode() in data
+    request = content(data)
+    assert (request.subject.value, request.subject_role) == (OTHER, "A08")
+
+
+@pytest.mark.parametrize(
+    "name, to", [(SUBJECT, "ediel"), ("domain.mRID", "ediel"), ("domain.mRID", "ess-2.3")]
+)
 def test_an_attribute_that_only_cim_holds_is_a_loss(name, to):
     data = cim_status_request((PERIOD, JUNE), (name, OTHER))
     assert codes(gateway.translate(data, to).findings) == ["not-carried"]

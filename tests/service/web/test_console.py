@@ -308,4 +308,4 @@ def test_the_demo_has_a_day_of_traffic_and_leaves_the_folders_empty(site, now, m
             "mismatch",
             "unanswered",
         ]
-        assert len(rows := overviews.search(tx, overviews.Search())) == 21 and rows[0].at < tx.now
+        assert len(rows := overviews.search(tx, overviews.Search())) == 24 and rows[0].at < tx.now

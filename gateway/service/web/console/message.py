@@ -28,6 +28,7 @@ from gateway.service.web.security import RunningService
 from gateway.syntax import archives
 from gateway.syntax.sniffing import Packing, packing_of
 from gateway.views import text
+from gateway.views.explanation import explain
 from gateway.views.listing import listing
 from gateway.views.shown import Window, message_view
 from gateway.views.table import zone_of
@@ -186,6 +187,19 @@ def all_values(service: RunningService, number: int) -> Response:
         options = tx.partners.options_of(record.source)
     data = text.as_csv([content], options).encode() if isinstance(content, Schedule) else None
     return download(data, f"message-{number}.csv")
+
+
+@router.get("/messages/{number}/explanation")
+def explanation_page(page: Page, service: RunningService, number: int) -> Response:
+    with service.journal.read() as tx:
+        record = record_of(tx, number)
+        arrival, data = arrivals.get(tx, record.arrival_id), files.of_arrival(tx, record.arrival_id)
+        source, options = tx.partners.find(record.source), tx.partners.options_of(record.source)
+    if data is None:
+        raise HTTPException(404, f"the original of message {number} has been pruned")
+    traits = source.traits if source else pipeline.NO_PARTNER
+    explanation = explain(data, options, traits, Context(now=record.at).of_file(arrival.name))
+    return page("explanation", file_name=arrival.name, number=number, explanation=explanation)
 
 
 @router.get("/messages/{number}/original")

@@ -11,6 +11,7 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 
 from gateway.findings import clip
 from gateway.model.times import local
+from gateway.service.journal.records import MessageRecord
 from gateway.service.monitoring import alarms
 from gateway.service.web import security
 from gateway.views import pages
@@ -49,7 +50,7 @@ class Renderer:
         self._request, self._operator = request, operator
         fault = service.scheduler.health.last_fault
         self._journal_alarm = alarms.journal_alarm(fault) if fault else None
-        self._zone = service.settings.zone
+        self._zone, self._partners = service.settings.zone, service.journal.partners
         self.today = local(service.journal.clock(), self._zone).date()
         self.who = operator or "someone at the console"
 
@@ -59,6 +60,7 @@ class Renderer:
         section = "/" + self._request.url.path.split("/")[1]
         pending_notice = unquote(self._request.cookies.get(_NOTICE_COOKIE, ""))
         values.setdefault("notice", pending_notice)
+        values["traffic"] = self._traffic
         values["journal_alarm"] = self._journal_alarm
         text = pages.render(
             name, operator=self._operator, csrf=csrf, section=section, when=self._when, **values
@@ -67,6 +69,12 @@ class Renderer:
         if pending_notice:
             response.delete_cookie(_NOTICE_COOKIE)
         return with_cookie(response, self._request, security.CSRF_COOKIE, csrf)
+
+    def _traffic(self, record: MessageRecord) -> str:
+        """Return the word for a message that is not production traffic, or else ""."""
+        if not record.test:
+            return ""
+        return "simulated" if record.is_simulated(self._partners) else "test"
 
     def _when(self, moment: datetime) -> str:
         at = local(moment, self._zone)

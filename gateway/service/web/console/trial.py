@@ -277,14 +277,14 @@ def try_file(page: Page, service: RunningService, form: Form) -> Response:
         options = (partner or service.settings).options
         column_settings = filter(None, (column.setting(options.sheet) for column in answered))
         draft = draft_of(fields, column_settings)
-        options, profile = apply_draft(draft, options), service.settings.profile_for(partner)
+        options, traits = apply_draft(draft, options), service.settings.traits_for(partner)
         context = _context(inputs["day"]).of_file(inputs.get("file", ""))
-        trial = trials.run_trial(data, inputs["to"] or None, options, context, profile, _MAX_VALUES)
+        trial = trials.run_trial(data, inputs["to"] or None, options, context, traits, _MAX_VALUES)
     except SettingsError as error:
         values = _form_values(service, inputs, fields, answered)
         return page("try", 400, notice=f"Not tried: {error}", **values)
     assert context.now
-    _, answers = acknowledging.acknowledge(data, context.now, None, options, profile, context)
+    _, answers = acknowledging.acknowledge(data, context.now, None, options, traits, context)
     outputs = [*trial.outputs, *trials.outputs_of("Acknowledgement", answers.documents, True)]
     offered = offered_columns(trial.sheet.columns if trial.sheet else [], answered)
     values = _form_values(service, inputs, offered_fields(trial.findings, fields), offered)
