@@ -127,12 +127,25 @@ def test_a_status_that_the_page_does_not_show_is_caught(console, status):
         follow(console)
 
 
-def test_the_python_example_runs():
+WITH_PYTHON = [page for page in PAGES if blocks(page, "python")]
+
+
+@pytest.mark.parametrize("page", WITH_PYTHON, ids=lambda page: page.name)
+def test_the_python_examples_run(page):
     shutil.copytree(ROOT / "examples", "examples")
-    (example,) = blocks(ROOT / "docs" / "library.md", "python")
-    names = {}
-    exec(example, names)
-    assert names["result"].documents
+    program = "".join(blocks(page, "python"))
+    assert "\nassert " in program
+    exec(program, {})
+
+
+@pytest.mark.slow
+def test_the_python_examples_pass_mypy():
+    for page in WITH_PYTHON:
+        Path(f"{page.stem}_page.py").write_text("".join(blocks(page, "python")))
+    command = [sys.executable, "-m", "mypy", "--strict", "--follow-imports=silent", "."]
+    environment = os.environ | {"MYPYPATH": str(ROOT)}
+    result = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout
 
 
 @pytest.mark.parametrize("example", blocks(ROOT / "docs/channels.md", "toml"), ids=lambda _: "")

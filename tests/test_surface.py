@@ -7,6 +7,7 @@ writes the list of findings again. To break a promise, delete its line and say s
 import inspect
 import re
 from dataclasses import fields
+from enum import Enum
 from pathlib import Path
 
 import click
@@ -74,7 +75,8 @@ def library():
         for name in module.__all__:
             value, path = getattr(module, name), f"{module.__name__}.{name}"
             yield f"library {path}", [name]
-            if module is formats or (isinstance(value, type) and issubclass(value, Exception)):
+            has_no_fields = isinstance(value, type) and issubclass(value, Exception | dict | Enum)
+            if module is formats or has_no_fields:
                 continue
             is_show_output = names_in(
                 "\n".join(row for row in rows if re.search(rf"\b{name}\b", row))

@@ -15,7 +15,7 @@ from typing import NamedTuple
 from gateway.adapt import directory, matching, totals
 from gateway.adapt.matching import TradeDifference
 from gateway.adapt.signs import unsigned_pair, with_unique_ids
-from gateway.compare.pairing import serial_id
+from gateway.comparison.pairing import serial_id
 from gateway.findings import Report
 from gateway.model import flows
 from gateway.model.codes import BusinessType, Kind

@@ -20,12 +20,12 @@ from gateway.adapt import directory
 from gateway.batch.inputs import Input, Loader
 from gateway.batch.pool import map_in_parallel
 from gateway.batch.work import InputFile, finding_for_exception
-from gateway.compare import Difference
+from gateway.comparison import Difference
 from gateway.findings import Finding, errors, new_finding
 from gateway.markets.nl.days import id_for_day
 from gateway.model.acknowledgements import Acknowledgement
 from gateway.model.codes import Code
-from gateway.model.fields import DifferenceKind
+from gateway.model.fields import DifferenceKind, field_names
 from gateway.model.ids import MESSAGE_ID_LENGTH, shorten, versioned_id
 from gateway.model.messages import Content, Message, Request
 from gateway.model.schedule import Schedule
@@ -121,6 +121,7 @@ def _summarise(content: Content, digest: bytes, number: int) -> MessageSummary:
             kind += f" of {shorten(name, MESSAGE_ID_LENGTH)}"
         case _:
             assert_never(content)
+    values = [getattr(content, name) for name in field_names(type(content))]
     return MessageSummary(
         parties=f"{content.sender.id.value}\n{content.receiver.id.value}",
         kind=kind,
@@ -128,7 +129,7 @@ def _summarise(content: Content, digest: bytes, number: int) -> MessageSummary:
         id=content.id,
         version=content.version if isinstance(content, Schedule) else 1,
         created=content.created.replace(second=0, microsecond=0),
-        fingerprint=sha256(repr(content).encode()).digest()[:16],
+        fingerprint=sha256(repr(values).encode()).digest()[:16],
         digest=digest,
         message=number,
     )

@@ -26,7 +26,7 @@ from gateway.syntax.xml.schema_index import schema_files_in
 
 
 def process_files(
-    inputs: Iterable[str | Path],
+    inputs: str | Path | Iterable[str | Path],
     output: str | Path | None = None,
     to: str | None = None,
     *,
@@ -47,7 +47,8 @@ def process_files(
         formats.find(to)
     folder = Path(output) if output else None
     work = FileJob(bool(folder), options, to, with_current_time(Context(day=day)))
-    return Batch(list(inputs), work, folder, force=force, resume=resume).run(executor, jobs)
+    paths = [inputs] if isinstance(inputs, str | Path) else list(inputs)
+    return Batch(paths, work, folder, force=force, resume=resume).run(executor, jobs)
 
 
 @contextmanager

@@ -19,7 +19,7 @@ from gateway.batch.work import InputFile
 from gateway.cli import flags
 from gateway.cli.files import STANDARD_INPUT, load, print_findings
 from gateway.cli.reporting import INTERRUPTED, ProgressBar
-from gateway.compare import Difference
+from gateway.comparison import Difference
 from gateway.findings import errors, printable
 from gateway.model.fields import DifferenceKind
 from gateway.model.times import local_text

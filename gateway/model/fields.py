@@ -61,9 +61,8 @@ def field_names(record: Annotation) -> list[str]:
 def field_specs(record: Annotation) -> dict[str, FieldSpec]:
     """Describe each field of a record class. An optional field's type is given without None."""
     annotations = get_type_hints(record)
-    defaults = (
-        {field.name: field.default for field in fields(record)} if is_dataclass(record) else {}
-    )
+    is_tuple = issubclass(record, tuple)
+    defaults = {} if is_tuple else {field.name: field.default for field in fields(record)}
     keys = {}
     for name in field_names(record):
         annotation, default = annotations[name], defaults.get(name, MISSING)

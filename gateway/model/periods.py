@@ -8,7 +8,7 @@ from decimal import Decimal
 from itertools import chain, pairwise
 
 from gateway.findings import Locator
-from gateway.model.schedule import Period, Point, Reason, Status
+from gateway.model.schedule import Period, PointTuple, Reason, Status
 from gateway.model.times import SHORTEST_DAY, YEARS, Interval, Step
 from gateway.options.constraints import ZONE
 
@@ -26,7 +26,7 @@ class _PeriodBuilder:
 
 
 def from_points(
-    points: Sequence[Point], zone: str, place: Callable[[int], Locator] | None = None
+    points: Sequence[PointTuple], zone: str, place: Callable[[int], Locator] | None = None
 ) -> Periods:
     """Make a period of each unbroken run of equal intervals.
 

@@ -9,8 +9,10 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
 from itertools import repeat
+from typing import Any, Literal, NamedTuple
 
 from gateway.findings import Locator
+from gateway.model import records
 from gateway.model.codes import (
     CONFIRMATIONS,
     Aggregation,
@@ -28,7 +30,24 @@ from gateway.model.parties import Id, Party
 from gateway.model.quantities import ACTIVE_PRODUCTS, ENERGY, POWER, Column
 from gateway.model.times import UNKNOWN_TIME, Interval, Step
 
-Point = tuple[datetime, datetime, Decimal, str]  # start, end, value, status
+PointTuple = tuple[datetime, datetime, Decimal, str]  # a Point that is quicker to make
+
+
+class Point(NamedTuple):
+    """A series' value for one interval."""
+
+    start: datetime
+    end: datetime
+    value: Decimal
+    status: str
+
+
+class Located:
+    """The base of a record that knows its `place` in the file that it was read from."""
+
+    def __getstate__(self) -> dict[str, object]:
+        """Leave the place out of a pickle, because it refers to the whole parsed file."""
+        return vars(self) | {"place": None}
 
 
 class Status(Code):
@@ -93,7 +112,7 @@ class Reason:
 
 
 @dataclass(frozen=True)
-class Period:
+class Period(Located):
     """An unbroken run of equal intervals. Values, statuses and reasons are parallel tuples."""
 
     start: datetime
@@ -111,7 +130,7 @@ class Period:
         """Return the start of each interval, followed by the end of the last."""
         return [self.step.after(self.start, n) for n in range(len(self.values) + 1)]
 
-    def points(self, instant: bool = False) -> Iterator[Point]:
+    def points(self, instant: bool = False) -> Iterator[PointTuple]:
         """Iterate over (start, end, value, status). With `instant`, each end equals its start."""
         starts = self.edges()
         ends = starts if instant else starts[1:]
@@ -134,7 +153,7 @@ def series_id(
 
 
 @dataclass(frozen=True)
-class Series:
+class Series(Located):
     """One flow in a schedule, from its Out side to its In side, with its quantities."""
 
     id: str
@@ -255,11 +274,11 @@ class Series:
 
     def points(self) -> Iterator[Point]:
         for period in self.periods:
-            yield from period.points(self.instant)
+            yield from map(Point._make, period.points(self.instant))
 
 
 @dataclass(frozen=True)
-class Header:
+class Header(Located):
     """The fields that every message has."""
 
     id: str = ""
@@ -270,7 +289,7 @@ class Header:
     place: Locator | None = field(default=None, compare=False, repr=False)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Schedule(Header):
     """A message with series of quantities, such as a program or a confirmation. See `kind`."""
 
@@ -304,6 +323,26 @@ class Schedule(Header):
     care_of_2: Party | None = None
     reverse_route: str | None = None  # UNB 0008
     route: str | None = None  # UNB 0014
+
+    def __repr__(self) -> str:
+        sender, receiver = (getattr(party, "id", party) for party in (self.sender, self.receiver))
+        return (
+            f"<Schedule {self.id!r} version {self.version} from {sender} to {receiver}, "
+            f"{self.interval}, {len(self.series)} series>"
+        )
+
+    def _repr_html_(self) -> str:
+        return records.as_html(self)
+
+    def to_records(self) -> list[records.Record]:
+        """Return a dict for each series and interval, with exact values and times in UTC."""
+        return records.records_of(self)
+
+    def to_frame(
+        self, backend: Literal["pandas", "polars"] = "pandas", *, floats: bool = False
+    ) -> Any:
+        """Return `to_records` as a DataFrame. The values are exact decimals, unless `floats`."""
+        return records.frame_of(self, backend, floats)
 
     @property
     def kind(self) -> Kind:

@@ -26,8 +26,12 @@ _DURATION = re.compile(
 )
 
 
-class Interval(NamedTuple):
-    """The time from `start` up to, but not including, `end`."""
+@dataclass(init=False, repr=False, eq=False)
+class Interval(NamedTuple):  # type: ignore[misc]
+    """The time from `start` up to, but not including, `end`.
+
+    It is a tuple, to be quick to compare, and a dataclass, so that `dataclasses.replace` works.
+    """
 
     start: datetime
     end: datetime

@@ -11,6 +11,7 @@ from gateway.pipeline.reading import (
     check,
     check_built,
     read,
+    read_frame,
     what_was_checked,
 )
 from gateway.pipeline.writing import (
@@ -37,6 +38,7 @@ __all__ = [
     "check_built",
     "check_translatable",
     "read",
+    "read_frame",
     "translate",
     "what_was_checked",
     "write",

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from gateway.adapt import directory, matching, merging
 from gateway.adapt.matching import TradeDifference
-from gateway.compare.pairing import serial_id
+from gateway.comparison.pairing import serial_id
 from gateway.findings import Report
 from gateway.formats.registry import formats_of
 from gateway.markets.nl.days import days_within_limits

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from gateway.adapt import directory, measure
-from gateway.compare import Difference, SupportedFields, compare
-from gateway.compare.differences import NOTHING
+from gateway.comparison import Difference, SupportedFields, compare
+from gateway.comparison.differences import ANY_FORMAT, NOTHING
 from gateway.findings import Report
 from gateway.formats.base import Format
 from gateway.formats.registry import formats_of
@@ -40,20 +40,18 @@ def differences(
     do not affect it. With `window`, one message is a part of the other. With `rounds`, one may be a
     rounded copy of the other.
     """
-    assert first.content and first.format and second.content and second.format
-    first_format, second_format = (
-        formats_of(options).find(name) for name in (first.format, second.format)
-    )
-    formats = (
-        supported_fields(first_format, first.content),
-        supported_fields(second_format, second.content),
+    assert first.content and second.content
+    first_format, second_format = (formats_of(options).get(m.format) for m in (first, second))
+    formats = (  # content that a program has built has no format, and can say everything
+        supported_fields(first_format, first.content) if first_format else ANY_FORMAT,
+        supported_fields(second_format, second.content) if second_format else ANY_FORMAT,
     )
     first_content, second_content = (
         _cut_to_window(directory.with_standard_ids(content, options), window)
         for content in (first.content, second.content)
     )
     result = compare(first_content, second_content, formats, window)
-    if rounds and _count_meaning_differences(result):
+    if rounds and first_format and second_format and _count_meaning_differences(result):
         candidates = [result]
         if rounded := _rounded_like(first_content, second_content, second_format, options):
             candidates.append([*compare(rounded, second_content, formats, window), ROUNDED])

@@ -11,6 +11,7 @@ from dataclasses import replace
 from gateway.adapt import conventions
 from gateway.findings import Finding, Report, in_member, is_unreadable, new_finding
 from gateway.findings.catalogue import Severity
+from gateway.formats.base import ReadJob
 from gateway.formats.registry import formats_of
 from gateway.markets import ediel
 from gateway.markets.titles import title
@@ -148,6 +149,14 @@ def read(
     if packing_of(data) and len(data) <= options.limits.file_size:
         return read_archive(data, options.limits, read_file)
     return read_file(data)
+
+
+def read_frame(frame: object, options: Options, context: Context) -> Message:
+    """Return the message in a DataFrame or a mapping of columns."""
+    from gateway.formats.sheets import frames  # the sheets are slow to import
+
+    message = frames.read(frame, ReadJob(options, (), context=context))
+    return _with_general_rules(message, options, NO_PARTNER)
 
 
 def _with_general_rules(message: Message, options: Options, partner: PartnerTraits) -> Message:

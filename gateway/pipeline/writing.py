@@ -10,8 +10,8 @@ from itertools import groupby
 
 from gateway.adapt import conventions, directory, meaning
 from gateway.adapt.fit import fit
-from gateway.compare import compare
-from gateway.compare.differences import ANY_FORMAT
+from gateway.comparison import compare
+from gateway.comparison.differences import ANY_FORMAT
 from gateway.findings import Finding, Report, errors, in_member, new_finding
 from gateway.findings.catalogue import OUTPUT_TOLERANCES
 from gateway.formats.base import Format, WriteJob

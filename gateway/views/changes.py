@@ -1,6 +1,6 @@
 """Finds the values in which another schedule differs, in the names and signs of this one's table.
 
-`gateway.compare` pairs the series, whatever their directions, units and resolutions. It reports
+`gateway.comparison` pairs the series, whatever their directions, units and resolutions. It reports
 each series with the sign that it is written with, which for a Dutch sale is the opposite of the
 sign in the table.
 """
@@ -10,9 +10,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from gateway.adapt import directory
-from gateway.compare import series
-from gateway.compare.differences import ANY_FORMAT, NOTHING, SupportedFields
-from gateway.compare.pairing import Flow, Pairing
+from gateway.comparison import series
+from gateway.comparison.differences import ANY_FORMAT, NOTHING, SupportedFields
+from gateway.comparison.pairing import Flow, Pairing
 from gateway.model import flows
 from gateway.model.flows import Term
 from gateway.model.schedule import Reason, Schedule, Series

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import pytest
 
 import gateway
-from gateway.compare import compare
+from gateway.comparison import compare
 from gateway.model.fields import field_title
 from gateway.pipeline.comparing import differences
 from tests.builders.facts import (

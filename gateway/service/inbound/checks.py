@@ -7,7 +7,7 @@ from fractions import Fraction
 from itertools import islice, pairwise
 from typing import NamedTuple
 
-from gateway.compare.pairing import serial_id
+from gateway.comparison.pairing import serial_id
 from gateway.findings import Finding
 from gateway.model import quantities, times
 from gateway.model.codes import Unit

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from gateway.adapt import directory
 from gateway.adapt.signs import split_signs
-from gateway.compare import Difference
-from gateway.compare.series import quantity_differences
+from gateway.comparison import Difference
+from gateway.comparison.series import quantity_differences
 from gateway.findings import is_unreadable
 from gateway.model import times
 from gateway.model.acknowledgements import Verdict

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from gateway.adapt import conventions, directory
 from gateway.adapt.signs import with_unique_ids
-from gateway.compare.pairing import serial_id
+from gateway.comparison.pairing import serial_id
 from gateway.markets.nl.days import days_within_limits
 from gateway.model import times
 from gateway.model.schedule import Schedule

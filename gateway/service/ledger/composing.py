@@ -12,7 +12,7 @@ from itertools import count
 from typing import NamedTuple
 
 from gateway.adapt import directory
-from gateway.compare.pairing import serial_id
+from gateway.comparison.pairing import serial_id
 from gateway.findings import Report
 from gateway.formats.base import Format
 from gateway.markets import ediel

@@ -12,7 +12,7 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from gateway.adapt import directory
-from gateway.compare.pairing import serial_id
+from gateway.comparison.pairing import serial_id
 from gateway.model import times
 from gateway.model.acknowledgements import Acknowledgement, Verdict
 from gateway.model.schedule import Schedule

@@ -18,7 +18,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from gateway.adapt.conventions import is_foreign
-from gateway.compare.pairing import serial_id
+from gateway.comparison.pairing import serial_id
 from gateway.model import times
 from gateway.model.times import (
     ALL_TIME,

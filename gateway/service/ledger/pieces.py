@@ -6,7 +6,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from gateway.adapt import directory
-from gateway.compare.pairing import serial_id
+from gateway.comparison.pairing import serial_id
 from gateway.model import times
 from gateway.model.codes import BusinessType
 from gateway.model.flows import grid_sign, signs_for_owner

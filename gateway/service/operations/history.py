@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from gateway.adapt.signs import with_unique_ids
-from gateway.compare import compare
+from gateway.comparison import compare
 from gateway.findings import Report
 from gateway.model import times
 from gateway.model.fields import DifferenceKind

@@ -19,7 +19,7 @@ from gateway.markets.titles import title
 from gateway.model.codes import CodingScheme, Kind
 from gateway.model.parties import UNKNOWN_ID, Id, Party
 from gateway.model.periods import Periods, from_points
-from gateway.model.schedule import Point, Schedule, Series, Status
+from gateway.model.schedule import PointTuple, Schedule, Series, Status
 from gateway.options.code_tables import header_codes
 from gateway.syntax.edifact.grammar import Node
 
@@ -227,7 +227,7 @@ class _LineReader:
     def _read_periods(self, qtys: list[Node]) -> Periods:
         if qtys and qtys[0].run:
             return (self._clock.period_of_run(qtys[0]),)
-        points: list[Point] = []
+        points: list[PointTuple] = []
         for qty in qtys:
             start, end = self._clock.start_to_end(qty)
             points.append((start, end, Decimal(qty["quantity"] or 0), Status.PLANNED))

@@ -10,14 +10,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import assert_never
 
-from gateway.compare.differences import (
+from gateway.comparison.differences import (
     ANY_FORMAT,
     Difference,
     Side,
     SupportedFields,
     compare_fields,
 )
-from gateway.compare.series import compare_series
+from gateway.comparison.series import compare_series
 from gateway.model.acknowledgements import VERDICT_CODES, Acknowledgement
 from gateway.model.fields import DifferenceKind
 from gateway.model.ids import versioned_id

@@ -152,7 +152,7 @@ def _leaves_of(value: object, path: str, kind: DifferenceKind) -> Iterator[_Leaf
             )
     elif isinstance(value, Attribute):
         yield _Leaf(path, kind, f"{value.name} {value.value}")
-    elif is_dataclass(value):
+    elif is_dataclass(value) and not isinstance(value, Interval):
         yield from _leaves(value, f"{path}.", kind)
     elif type(value) is tuple:
         for item in value:

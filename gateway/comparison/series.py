@@ -10,8 +10,14 @@ from datetime import datetime
 from fractions import Fraction
 from itertools import pairwise
 
-from gateway.compare.differences import NOTHING, Difference, Side, SupportedFields, compare_fields
-from gateway.compare.pairing import Flow, Pairing, areas_of, serial_id
+from gateway.comparison.differences import (
+    NOTHING,
+    Difference,
+    Side,
+    SupportedFields,
+    compare_fields,
+)
+from gateway.comparison.pairing import Flow, Pairing, areas_of, serial_id
 from gateway.model.codes import BusinessType
 from gateway.model.fields import DifferenceKind, field_title
 from gateway.model.flows import common_edges, net_power

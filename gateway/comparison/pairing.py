@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator
 from itertools import zip_longest
 
-from gateway.compare.differences import SupportedFields
+from gateway.comparison.differences import SupportedFields
 from gateway.model import flows
 from gateway.model.flows import Term
 from gateway.model.ids import SPLIT_ENDINGS, is_synthetic
