@@ -25,6 +25,7 @@ COMMANDS = (
     "messages",
     "position",
     "replay",
+    "audit",
     "backup",
     "restore",
     "hash",

@@ -15,5 +15,5 @@ def command(config: Path | None) -> None:
     """Print a link that signs one browser in to the console."""
     with opened_journal(config) as journal:
         click.echo(credentials.sign_in_link(journal))
-        if journal.partners.settings.operator:
+        if journal.partners.settings.has_accounts:
             click.echo("Sign in there with an operator's name and password.", err=True)

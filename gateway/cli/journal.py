@@ -1,5 +1,6 @@
 """Opens the service's journal for the commands that read or change it."""
 
+import getpass
 import sqlite3
 import sys
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ from gateway.cli import flags
 from gateway.findings import printable
 
 with flags.needs_service():
+    from gateway.service.journal import audit
     from gateway.service.journal.database import Journal, JournalError
     from gateway.service.logs import describe_error
     from gateway.service.operations import NotDone
@@ -34,3 +36,13 @@ def opened_journal(config: Path | None) -> Iterator[Journal]:
     settings = flags.load_settings(config or click.get_current_context().obj)
     with reporting_failure(), closing(open_journal(settings)) as journal:
         yield journal
+
+
+def operator_name() -> str:
+    return f"{getpass.getuser()} (command line)"
+
+
+def record_action(journal: Journal, text: str) -> None:
+    """Add an action that is about no single message to the audit."""
+    with journal.write() as tx:
+        audit.add(tx, operator_name(), "action", text)

@@ -1,6 +1,5 @@
 """`gateway messages`: inspects the journal's messages, and takes an operator's actions on them."""
 
-import getpass
 import json
 import sys
 from datetime import datetime, timedelta
@@ -9,7 +8,7 @@ from pathlib import Path
 import click
 
 from gateway.cli import flags
-from gateway.cli.journal import opened_journal
+from gateway.cli.journal import opened_journal, operator_name, record_action
 from gateway.options.constraints import SettingsError, require_known
 
 with flags.needs_service():
@@ -31,12 +30,8 @@ _number = click.argument("number", type=int)
 _json = click.option("--json", "as_json", is_flag=True, help="As JSON.")
 
 
-def _operator_name() -> str:
-    return f"{getpass.getuser()} (command line)"
-
-
 def _action_on(number: int) -> actions.OperatorAction:
-    return actions.OperatorAction(number, _operator_name())
+    return actions.OperatorAction(number, operator_name())
 
 
 @click.group("messages", invoke_without_command=True)
@@ -125,7 +120,8 @@ def show(
 def _print_history(tx: Transaction, number: int) -> None:
     record = actions.require_message(tx, number)
     name = f"{record.title or 'unreadable'} {record.name or ''}"
-    click.echo(f"Message {number}: {name}, {record.state} ({MEANINGS[record.state]})")
+    meaning = actions.meaning_of_state(record, deliveries.of_message(tx, number))
+    click.echo(f"Message {number}: {name}, {record.state} ({meaning})")
     for event in messages.history(tx, number):
         actor = f", by {event.who}" if event.who else ""
         click.echo(f"  {event.at:%Y-%m-%d %H:%M:%S}Z  {event.text}{actor}")
@@ -227,7 +223,7 @@ def arrived(number: int, config: Path | None) -> None:
 def dismiss_restore(config: Path | None) -> None:
     """End the alarm that the journal was restored from a backup."""
     with opened_journal(config) as journal:
-        result_text = actions.dismiss_restore(journal, _operator_name())
+        result_text = actions.dismiss_restore(journal, operator_name())
     click.echo(result_text)
 
 
@@ -238,7 +234,7 @@ def dismiss_restore(config: Path | None) -> None:
 def dismiss_deadline(partner: str, day: datetime, config: Path | None) -> None:
     """End the alarm of a partner's deadline for a delivery day."""
     with opened_journal(config) as journal:
-        result_text = actions.dismiss_deadline(journal, partner, day.date(), _operator_name())
+        result_text = actions.dismiss_deadline(journal, partner, day.date(), operator_name())
     click.echo(result_text)
 
 
@@ -255,4 +251,5 @@ def prune(days: int, config: Path | None) -> None:
     """Delete the contents of old, finished messages. Their duplicates are still recognised."""
     with opened_journal(config) as journal:
         count = pruning.prune(journal, journal.clock() - timedelta(days))
+        record_action(journal, f"Pruned {count} messages older than {days} days")
     click.echo(f"Pruned {count} messages")

@@ -183,7 +183,7 @@ ZONE = Must(ZoneInfo, "a zone such as Europe/Amsterdam")
 
 Location = Sequence[str | int]
 
-_NOT_IN_THE_FILE = ("options", "path")
+_NOT_IN_THE_FILE = ("files", "options", "path")
 _EXPECTED = {
     **dict.fromkeys(("tuple_type", "list_type"), "expected a list"),
     **dict.fromkeys(("dict_type", "mapping_type", "dataclass_type"), "expected a table"),

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 from datetime import date
 from functools import partial
+from urllib.parse import urlsplit
 
 from gateway import pipeline
 from gateway.adapt.directory import aliases
@@ -19,6 +20,7 @@ from gateway.model.schedule import Schedule
 from gateway.model.times import whole_day
 from gateway.options import DEFAULTS, Options
 from gateway.options.constraints import SettingsError
+from gateway.service import credentials
 from gateway.service.channels import (
     INBOX_TYPES,
     OUTBOX_TYPES,
@@ -50,19 +52,25 @@ def check_settings(settings: Settings) -> None:
 
 
 def _common_faults(settings: Settings) -> Iterator[str]:
-    if not settings.operator and (
-        settings.hosts or not is_loopback(parse_address(settings.listen, 8080)[0])
+    if not settings.has_accounts and (
+        settings.hosts or not is_loopback(parse_address(settings.address, 8080)[0])
     ):
         yield (
             "other machines can reach the console, so each person must sign in; add an "
             "[[operator]] (gateway hash password)"
         )
     for operator in settings.operator:
-        if not re.fullmatch("scrypt:[0-9a-f]+:[0-9a-f]{64}", operator.password_hash):
+        if not credentials.parse_hash(operator.password_hash):
             yield (
                 f"operator {operator.name}: password_hash is not understood; make one with "
                 "`gateway hash password`"
             )
+    if oidc := settings.oidc:
+        issuer = urlsplit(oidc.issuer)
+        if issuer.scheme != "https" and not is_loopback(issuer.hostname or ""):
+            yield "oidc.issuer must be an https URL, unless it is on this machine"
+        if not (oidc.operator_roles or oidc.viewer_roles):
+            yield "oidc lets nobody in; give operator_roles or viewer_roles"
     for name in (
         "max_upload",
         "requests_per_minute",

@@ -19,7 +19,7 @@ from gateway.settings import Settings, parse_address
 
 
 def _bind(settings: Settings) -> socket.socket:
-    host, port = parse_address(settings.listen, 8080)
+    host, port = parse_address(settings.address, 8080)
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     return socket.create_server((host, port), family=family)
 
@@ -30,7 +30,7 @@ def listen(settings: Settings) -> socket.socket:
         listener = _bind(settings)
     except OSError as error:
         raise SettingsError(
-            f"cannot listen on {settings.listen}: {error.strerror}; set another port under listen"
+            f"cannot listen on {settings.address}: {error.strerror}; set another port under listen"
         ) from None
     # Otherwise each reply on a connection that is kept open waits 40 ms.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

@@ -84,6 +84,7 @@ def _describe_error(error: ErrorDetails, location: Location, owner: type) -> str
 
 
 _DIRECTORY_KEYS = ("party", "area", "border", "series")
+_LISTS_OF_ENTRIES = ("partner", "portfolio", "check", "operator", "deadline", "notify", "format")
 
 
 @cache
@@ -93,7 +94,7 @@ def _adapter() -> TypeAdapter[Settings]:
 
 def load(path: Path) -> Settings:
     """Read and check gateway.toml. Raise SettingsError with a line for each fault."""
-    return _checked(_read(path), path)
+    return _checked(*_read(path))
 
 
 def load_with_profile(
@@ -111,28 +112,67 @@ def load_with_profile(
         settings = load(path)  # report its own faults first
         if partner_name:
             settings.partner_named(partner_name)
-    file = _read(path) if path else {}
+    file, paths = _read(path) if path else ({}, [Path(Path(profile).name)])
     key = {"profile": profile if profile in profiles.packaged() else str(Path(profile).absolute())}
     name = partner_name or "of the profile"
     partners = [
         partner | key if partner["name"] == name else partner
         for partner in (*file.get("partner", ()), *([] if partner_name else [{"name": name}]))
     ]
-    settings = _checked(file | {"partner": partners}, path or Path(Path(profile).name))
+    settings = _checked(file | {"partner": partners}, paths)
     return settings, settings.partner_named(name)
 
 
-def _read(path: Path) -> Toml:
+def _read(path: Path, including: tuple[Path, ...] = ()) -> tuple[Toml, list[Path]]:
+    """Return a file's keys, merged over those of the files that it includes, and all the paths."""
     try:
-        return read_toml(path)
+        if path.resolve() in including:
+            raise SettingsError("it includes itself")
+        own = read_toml(path)
+        names = own.pop("include", [])
+        names = [names] if isinstance(names, str) else names
+        if not (isinstance(names, list) and all(isinstance(name, str) for name in names)):
+            raise SettingsError("include: expected a file's name in quotes, or a list of those")
     except SettingsError as error:
         raise SettingsError(f"{path}: {error}") from None
+    table: Toml = {}
+    paths = [path]
+    for name in names:
+        included, its_paths = _read(path.parent / name, (*including, path.resolve()))
+        if twice := {known.resolve() for known in paths} & {new.resolve() for new in its_paths}:
+            raise SettingsError(f"{path}: it includes {min(twice).name} twice")
+        table, paths = _overlaid(table, included), paths + its_paths
+    return _overlaid(table, own), paths
 
 
-def _checked(file: Toml, path: Path) -> Settings:
+def _overlaid(included: Toml, own: Toml) -> Toml:
+    """Merge a file over an included one. Entries are added, and those of one name are merged."""
+    merged = _merged(included, own)
+    for key in _LISTS_OF_ENTRIES:
+        if _are_entries(included.get(key)) and _are_entries(own.get(key)):
+            by_name = {entry["name"]: entry for entry in included[key] if _is_named(entry)}
+            overridden = {entry["name"] for entry in own[key] if _is_named(entry)}
+            merged[key] = [
+                *(e for e in included[key] if not (_is_named(e) and e["name"] in overridden)),
+                *(_merged(by_name.get(e["name"], {}), e) if _is_named(e) else e for e in own[key]),
+            ]
+    return merged
+
+
+def _is_named(entry: Toml) -> bool:
+    return isinstance(entry.get("name"), str)
+
+
+def _are_entries(value: object) -> bool:
+    return isinstance(value, list) and all(isinstance(entry, dict) for entry in value)
+
+
+def _checked(file: Toml, paths: list[Path]) -> Settings:
+    path = paths[0]
     folder = path.absolute().parent
     faults: list[SettingsFault] = []
     table = _regrouped(file, folder, faults) | {"path": path.absolute()}
+    table["files"] = [each.absolute() for each in paths]
     try:
         context = {
             "folder": folder,

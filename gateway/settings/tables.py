@@ -252,6 +252,21 @@ class Operator:
 
     name: str
     password_hash: str
+    role: Literal["operator", "viewer"] = "operator"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Oidc:
+    """[oidc]: an OpenID Connect provider through which people sign in, and their roles."""
+
+    issuer: str
+    client_id: str
+    client_secret: NamedSecret
+    scope: str = "openid profile"
+    name_claim: str = "preferred_username"
+    roles_claim: str = "roles"
+    operator_roles: tuple[str, ...] = ()
+    viewer_roles: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -290,14 +305,17 @@ class Settings:
     __pydantic_config__: ClassVar = ConfigDict(extra="forbid")  # also applies to every nested table
 
     path: Path = Path("gateway.toml")
+    files: tuple[Path, ...] = ()  # this file, and those that it includes
+    include: tuple[str, ...] = ()  # its files are merged in when this one is loaded
     options: Options = field(default_factory=Options)
     database: TextOrSecret = field(default="sqlite:///gateway.db", repr=False)
-    listen: str = "127.0.0.1:8080"
+    listen: TextOrSecret = "127.0.0.1:8080"
     hosts: tuple[str, ...] = ()
     partner: tuple[Partner, ...] = ()
     portfolio: tuple[Portfolio, ...] = ()
     check: tuple[Check, ...] = ()
     operator: tuple[Operator, ...] = ()
+    oidc: Oidc | None = None
     deadline: tuple[Deadline, ...] = ()
     notify: tuple[Notify, ...] = ()
     max_upload: WholeNumber = 20_000_000
@@ -310,6 +328,16 @@ class Settings:
     @property
     def zone(self) -> str:
         return market_zone((), self.options)
+
+    @property
+    def address(self) -> str:
+        """The host and port of `listen`, which may come from the environment."""
+        return self.listen if isinstance(self.listen, str) else self.listen.reveal()
+
+    @property
+    def has_accounts(self) -> bool:
+        """Whether people sign in under their own names, and not by a link."""
+        return bool(self.operator or self.oidc)
 
     @cached_property
     def portfolio_partners(self) -> tuple[PortfolioPartner, ...]:
@@ -337,7 +365,7 @@ class Settings:
     @property
     def console_url(self) -> str:
         """The console's URL. A name under `hosts` is taken to be a proxy that provides TLS."""
-        host, port = parse_address(self.listen, 8080)
+        host, port = parse_address(self.address, 8080)
         url_host = f"[{host}]" if ":" in host else host
         return f"https://{self.hosts[0]}" if self.hosts else f"http://{url_host}:{port}"
 

@@ -58,14 +58,15 @@ class Chart(NamedTuple):
 
 
 def charts_of(
-    table: ScheduleTable, span: Interval, first: int, flagged: Mapping[int, Sequence[Interval]]
+    table: ScheduleTable,
+    span: Interval,
+    indexes: Sequence[int],
+    flagged: Mapping[int, Sequence[Interval]],
 ) -> list[Chart]:
-    """Return a chart for each unit among the table's first columns.
-
-    `first` is the index of the first column in the whole schedule, from 0.
-    """
+    """Return a chart for each unit among the first of these columns, which count from 0."""
     by_unit: dict[str, dict[int, SeriesColumn]] = {}
-    for number, column in enumerate(table.columns[:MAX_CHART_LINES], first + 1):
+    for index in indexes[:MAX_CHART_LINES]:
+        number, column = index + 1, table.columns[index]
         if 0 < sum(len(period.values) for period in column.series.periods) <= _MAX_POINTS:
             by_unit.setdefault(column.unit, {})[number] = column
     return [_chart(unit, columns, span, table.zone, flagged) for unit, columns in by_unit.items()]
@@ -148,6 +149,7 @@ class Window(NamedTuple):
     first_row: int = 0
     columns: int = 50
     rows: int | None = 700  # a week of quarter hours
+    charted: tuple[int, ...] = ()  # any columns of the table to draw, in place of the first
 
 
 class TableSection(NamedTuple):
@@ -246,5 +248,7 @@ def _section(
         for row_number, row in enumerate(rows)
         if _touches(flagged_spans[first + number], row.interval)
     }
-    charts = charts_of(table, span, first, flagged_spans)
+    picked = [n for n in dict.fromkeys(window.charted) if 0 <= n < len(whole_table.columns)]
+    indexes = picked or range(first, first + len(table.columns))
+    charts = charts_of(whole_table, span, indexes, flagged_spans)
     return TableSection(first, table.columns, charts, first_row, rows, len(all_rows), flagged)

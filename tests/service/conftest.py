@@ -88,7 +88,7 @@ def chromium():
 
 def serve_and_sign_in(site, serve, page):
     process = serve()
-    if not site.settings.operator:
+    if not site.settings.has_accounts:
         page.goto(run("console").stdout.strip())
     return process
 

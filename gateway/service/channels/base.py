@@ -7,7 +7,7 @@ more about a failure raises `NotDelivered`.
 import re
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
 from gateway.findings import Finding
@@ -40,6 +40,7 @@ class Incoming(NamedTuple):
     status: TransportStatus | None = None
     mail: str | None = None  # an id shared by a whole mail, which comes first, and its parts
     is_skipped: bool = False  # the item is stored but not read
+    day: date | None = None  # for a sheet that has no dates
 
 
 class Parcel(NamedTuple):

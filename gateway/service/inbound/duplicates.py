@@ -82,8 +82,10 @@ class ContentComparer:
 
     def _read_again(self, arrival_id: int) -> list[str | None]:
         with self._journal.read() as tx:
-            data, name = files.of_arrival(tx, arrival_id), arrivals.get(tx, arrival_id).name
-        reread = reading.read(data, self._source, self._now, name) if data else []
+            data, arrival = files.of_arrival(tx, arrival_id), arrivals.get(tx, arrival_id)
+        reread = (
+            reading.read(data, self._source, self._now, arrival.name, arrival.day) if data else []
+        )
         return [
             codec.fingerprint(_comparable(message.content)) if message.content else None
             for message in reread

@@ -224,7 +224,7 @@ class _Processing:
         try:
             with self._journal.read() as tx:
                 data = files.of_arrival(tx, self._arrival.id)
-            return reading.read(data or b"", self._source, self._arrival.at, self._arrival.name)
+            return reading.read_arrival(data or b"", self._source, self._arrival)
         except Exception as error:
             return [self._as_failure(error)]
 

@@ -1,7 +1,7 @@
 """Reads a partner's file with that partner's settings."""
 
 from dataclasses import replace
-from datetime import datetime
+from datetime import date, datetime
 
 from gateway import pipeline
 from gateway.formats.registry import formats_of
@@ -9,10 +9,13 @@ from gateway.model.codes import Kind, Versioning
 from gateway.model.messages import Message
 from gateway.model.schedule import Schedule
 from gateway.options import Context, Options
+from gateway.service.journal.records import Arrival
 from gateway.settings import Partner
 
 
-def read(data: bytes, source: Partner, arrived: datetime, name: str = "") -> list[Message]:
+def read(
+    data: bytes, source: Partner, arrived: datetime, name: str = "", day: date | None = None
+) -> list[Message]:
     """Return the messages in a file from `source`.
 
     The setting `strict` is ignored, because it applies only to messages that go to a partner.
@@ -20,11 +23,17 @@ def read(data: bytes, source: Partner, arrived: datetime, name: str = "") -> lis
     options = replace(source.options, strict=False)
     now = arrived.replace(second=0, microsecond=0)  # a DELFOR holds no seconds
     messages = []
-    for message in pipeline.read(data, options, source.traits, Context(now=now).of_file(name)):
+    for message in pipeline.read(
+        data, options, source.traits, Context(now=now, day=day).of_file(name)
+    ):
         if message.header and is_versioned_by_arrival(message, options):
             message = replace(message, header=replace(message.header, created=now))
         messages.append(pipeline.check_translatable(message, options))
     return messages
+
+
+def read_arrival(data: bytes, source: Partner, arrival: Arrival) -> list[Message]:
+    return read(data, source, arrival.at, arrival.name, arrival.day)
 
 
 def is_versioned_by_arrival(message: Message, options: Options) -> bool:

@@ -39,6 +39,7 @@ def store(journal: Journal, partner: str, channel: str, batch: Sequence[Incoming
                     fault=codec.pack(incoming.fault) if incoming.fault else None,
                     mail=incoming.mail and digest(partner, incoming.mail, size=32),
                     is_skipped=incoming.is_skipped,
+                    day=incoming.day,
                 )
     return [numbers[key] for key in keys]
 

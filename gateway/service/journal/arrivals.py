@@ -1,7 +1,7 @@
 """Queries for received files, and for the health of the inboxes that they came from."""
 
 from collections.abc import Collection
-from datetime import datetime
+from datetime import date, datetime
 from typing import NamedTuple
 
 from sqlalchemy import bindparam, func, or_, select, true
@@ -54,6 +54,7 @@ def add(
     fault: bytes | None = None,
     mail: str | None = None,
     is_skipped: bool = False,
+    day: date | None = None,
 ) -> int:
     """Store an arrival with its file, and return its number."""
     files.store(tx, [file] if file else [])
@@ -67,6 +68,7 @@ def add(
         name=name,
         waiting=not is_skipped,
         mail=mail,
+        day=day,
         fault=fault,
         file=file.key if file else None,
         size=file.size if file else 0,

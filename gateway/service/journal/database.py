@@ -17,6 +17,7 @@ from sqlalchemy import URL, Connection, Engine, create_engine, event, inspect, m
 from sqlalchemy.exc import ArgumentError, DataError, IntegrityError, SQLAlchemyError
 
 from gateway.options.constraints import SettingsError
+from gateway.service.journal import audit
 from gateway.service.journal.tables import events
 from gateway.service.journal.transaction import Transaction
 from gateway.service.logs import describe_error, log
@@ -289,6 +290,8 @@ class Journal:
                     for note in tx.notes
                 ]
                 connection.execute(_ADD_EVENTS, lines)
+                if who:
+                    audit.add_notes(tx, who)
         for note in tx.notes:
             log(note.text, note.level, message=note.message_id, who=who)
 

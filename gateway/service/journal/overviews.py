@@ -24,6 +24,7 @@ class Search(NamedTuple):
     day: str = ""
     state: str = ""
     before: int = 0  # the last message number on the previous page
+    sender: str = ""
 
 
 def search(tx: Transaction, wanted: Search, most: int = 50) -> list[MessageRecord]:
@@ -33,6 +34,8 @@ def search(tx: Transaction, wanted: Search, most: int = 50) -> list[MessageRecor
         query = query.where(
             or_(messages.c.source == wanted.partner, messages.c.target == wanted.partner)
         )
+    if wanted.sender:
+        query = query.where(messages.c.source == wanted.sender)
     if wanted.name:
         query = query.where(_matches_name(wanted.name))
     if wanted.day:
@@ -66,7 +69,7 @@ def _matches_name(name: str) -> ColumnElement[bool]:
     """
     is_number = name.isascii() and name.isdigit() and len(name) < 10
     matches_delivery = deliveries.c.name.icontains(name, autoescape=True)
-    matches_delivery |= deliveries.c.file_name == ascii(name)[1:-1]
+    matches_delivery |= deliveries.c.file_name.icontains(ascii(name)[1:-1], autoescape=True)
     if in_file_name := re.search(r"[0-9]T[0-9]{6}-([0-9]{8,9})\b", name):
         matches_delivery |= deliveries.c.id == int(in_file_name[1])
     matches_arrival = arrivals.c.name.icontains(name, autoescape=True)

@@ -1,6 +1,6 @@
 """Typed records for the journal's rows. Large columns, such as bodies, are read separately."""
 
-from datetime import datetime
+from datetime import date, datetime
 from typing import NamedTuple
 
 from gateway.model.codes import Kind
@@ -35,6 +35,7 @@ class Arrival(NamedTuple):
     owner: str | None  # the gateway instance that holds the lease on it
     due: datetime | None  # the end of that lease
     mail: str | None  # a key shared by a whole mail, which is stored first, and its parts
+    day: date | None = None  # for a sheet that has no dates
 
     @property
     def is_skipped(self) -> bool:

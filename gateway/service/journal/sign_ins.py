@@ -2,23 +2,35 @@
 
 from collections.abc import Collection
 from datetime import datetime
-
-from sqlalchemy import select
+from typing import NamedTuple
 
 from gateway.service.journal.tables import sign_ins
-from gateway.service.journal.transaction import Transaction
+from gateway.service.journal.transaction import Rows, Transaction
 
 
-def add(tx: Transaction, key: str, ends: datetime) -> None:
-    """Store a session, and delete the sessions that have expired."""
-    tx.run(sign_ins.delete().where(sign_ins.c.ends < tx.now))
-    tx.run(sign_ins.insert().values(key=key, ends=ends))
+class SignIn(NamedTuple):
+    """A session. Its name and role are stored only if a provider gave them."""
+
+    key: str
+    name: str | None
+    role: str | None
 
 
-def valid_among(tx: Transaction, keys: Collection[str]) -> str | None:
-    """Return one of the keys that belongs to an unexpired session, or None."""
-    query = select(sign_ins.c.key).where(sign_ins.c.key.in_(keys), sign_ins.c.ends > tx.now)
-    return tx.run(query).scalar()
+_ROWS = Rows(sign_ins, SignIn)
+
+
+def add(
+    tx: Transaction, key: str, ends: datetime, name: str | None = None, role: str | None = None
+) -> None:
+    """Store a session in place of any with its key, and delete the sessions that have expired."""
+    tx.run(sign_ins.delete().where((sign_ins.c.ends < tx.now) | (sign_ins.c.key == key)))
+    tx.run(sign_ins.insert().values(key=key, ends=ends, name=name, role=role))
+
+
+def valid_among(tx: Transaction, keys: Collection[str]) -> SignIn | None:
+    """Return an unexpired session that has one of the keys, or None."""
+    query = _ROWS.select.where(sign_ins.c.key.in_(keys), sign_ins.c.ends > tx.now)
+    return _ROWS.first(tx, query)
 
 
 def remove(tx: Transaction, keys: Collection[str]) -> None:

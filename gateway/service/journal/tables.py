@@ -11,6 +11,7 @@ from enum import StrEnum
 from sqlalchemy import (
     Boolean,
     Column,
+    Date,
     DateTime,
     Dialect,
     Index,
@@ -123,6 +124,7 @@ arrivals = Table(
     Column("owner", Text),
     Column("due", UtcDateTime),
     Column("mail", Text, index=True),
+    Column("day", Date),  # for a sheet that has no dates, as its sender gave it
     Index("arrivals_waiting", "waiting", "partner", "id"),
 )
 
@@ -389,6 +391,27 @@ sign_ins = Table(
     metadata,
     Column("key", Text, primary_key=True),  # a hash of the cookie and the password's hash
     Column("ends", UtcDateTime, nullable=False),
+    Column("name", PrintableText),  # these two are set only after a sign-in through a provider
+    Column("role", Text),
+)
+
+audit = Table(
+    "audit",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("at", UtcDateTime, nullable=False),
+    Column("who", PrintableText, nullable=False),
+    Column("kind", Text, nullable=False),
+    Column("message_id", Integer),
+    Column("text", PrintableText, nullable=False),
+)
+
+# The settings as they were last loaded, without their secrets
+known_settings = Table(
+    "known_settings",
+    metadata,
+    Column("key", Text, primary_key=True),
+    Column("value", Text, nullable=False),
 )
 
 # Each verdict that has counted for a delivery, with the time at which it arrived

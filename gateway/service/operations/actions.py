@@ -14,11 +14,12 @@ from typing import NamedTuple
 
 from gateway.model.acknowledgements import Verdict
 from gateway.service.channels import OUTBOX_TYPES, configured_channels
-from gateway.service.journal import deliveries, files, messages, restores
+from gateway.service.journal import audit, deliveries, files, messages, restores
 from gateway.service.journal.accounts import Effect
 from gateway.service.journal.database import Journal
 from gateway.service.journal.records import Delivery, MessageRecord
 from gateway.service.journal.states import (
+    MEANINGS,
     OPEN,
     Caution,
     DeliveryState,
@@ -304,6 +305,7 @@ def dismiss_restore(journal: Journal, who: str) -> str:
     with journal.write(who) as tx:
         if not restores.dismiss(tx):
             raise NotDone("no restore needs attention")
+        audit.add(tx, who, "action", "Dismissed the alarm of a restore")
     log("The alarm of a restore was dismissed", who=who)
     return "Dismissed"
 
@@ -312,8 +314,21 @@ def dismiss_deadline(journal: Journal, partner: str, day: date, who: str) -> str
     with journal.write(who) as tx:
         if not deadlines.dismiss(tx, partner, day):
             raise NotDone(f"no deadline of {partner} for {day} needs attention")
+        audit.add(tx, who, "action", f"Dismissed the deadline of {partner} for {day}")
     log("A deadline was dismissed", partner=partner, day=day, who=who)
     return "Dismissed"
+
+
+def meaning_of_state(record: MessageRecord, sent: Sequence[Delivery]) -> str:
+    """Return what a message's state means. It is also `rejected` if its delivery was given up."""
+    translations = [delivery for delivery in sent if delivery.purpose is Purpose.TRANSLATION]
+    if record.state is not MessageState.REJECTED or not translations:
+        return MEANINGS[record.state]
+    was_answered = any(
+        delivery.outcome == Verdict.REJECTED and (delivery.verdict_at or delivery.outcome_from)
+        for delivery in translations
+    )
+    return "rejected by its receiver" if was_answered else "given up by an operator"
 
 
 def is_unsent_translation(delivery: Delivery) -> bool:

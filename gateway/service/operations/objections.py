@@ -155,12 +155,15 @@ def _sender_notes(
     acknowledgements = [
         delivery for delivery in sent if delivery.purpose is Purpose.ACKNOWLEDGEMENT
     ][-1:]
+    contrls = [delivery for delivery in sent if delivery.purpose is Purpose.CONTRL]
     last_verdict = bodies.last_acknowledgement(tx, record.id)
     is_in_a_report = any(reply.kind in REPORTS for reply in replies[-1:] if reply.chain)
     if last_verdict and acknowledgements and not is_in_a_report:
         yield _sender_note(record, f'the verdict "{last_verdict.verdict}"', acknowledgements)
     elif acknowledgements and not last_verdict:
         yield _sender_note(record, "a verdict from before it was reprocessed", acknowledgements)
+    elif contrls and record.state is MessageState.REFUSED:
+        yield _sender_note(record, "the verdict on its syntax, in a CONTRL", contrls)
     elif not passed_on and (replies or record.state is MessageState.REFUSED):
         yield f"Its sender, {record.source}, has been sent no verdict."
 

@@ -4,7 +4,7 @@ The ledger gives these three layers for each account, and `rows_of` puts them si
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
@@ -67,19 +67,20 @@ def rows_of(
     between: tuple[str, str],
     layers: Sequence[Layer],
     unit: str,
-    counterparties: Collection[str] | None,
+    is_wanted: Callable[[str], bool],
     notes: list[str],
     parts: Mapping[str, list[Piece]],
 ) -> Iterator[PositionRow]:
     """Yield one account's rows, and add any remarks for the reader to `notes`.
 
-    `between` is the partner and the receiver. `parts` has the pieces of a portfolio's sources.
+    `between` is the partner and the receiver. `is_wanted` chooses the counterparties. `parts` has
+    the pieces of a portfolio's sources.
     """
     layers = [*layers, *(Layer(pieces, False, True) for pieces in parts.values())]
     by_line: dict[PositionLine, list[list[Piece]]] = {}
     for number, layer in enumerate(layers):
         for piece in layer.pieces:
-            if piece.line and (counterparties is None or piece.line.counterparty in counterparties):
+            if piece.line and is_wanted(piece.line.counterparty):
                 by_line.setdefault(piece.line, [[] for _ in layers])[number].append(piece)
     for line, pieces_by_layer in sorted(by_line.items(), key=lambda item: item[0]):
         edges = amounts.edges_of(piece for pieces in pieces_by_layer for piece in pieces)
@@ -242,7 +243,7 @@ class _PartnersDay:
             # List the account even if another partner has replaced all its values
             elif record.chain:
                 nominations.setdefault((ids_of(record.sender), record.target or ""), [])
-        counterparties = ids_of(question.counterparty) if question.counterparty else None
+        is_wanted = _counterparty_filter(tx, question.counterparty or "")
         for account in sorted({*nominations, *confirmations}):
             (party, *_), receiver = account
             reader = AccountReader(tx, party, receiver, self._period, question.as_of)
@@ -255,6 +256,7 @@ class _PartnersDay:
                 reader.confirmed(_still_standing(confirmations[account], reader, name)),
             )
             self.notes += (f"{self._partner}: {note}" for note in reader.notes)
+            self.notes += self._rejections({row.message_id for row in rows})
             for layer_name, layer in zip(LAYERS[1:], layers[1:], strict=True):
                 if layer.pieces and layers[0].has_program and not layer.has_program:
                     self.notes.append(
@@ -266,8 +268,23 @@ class _PartnersDay:
                 else {}
             )
             yield from rows_of(
-                (self._partner, receiver), layers, question.unit, counterparties, self.notes, parts
+                (self._partner, receiver), layers, question.unit, is_wanted, self.notes, parts
             )
+
+    def _rejections(self, nominating: Collection[int]) -> Iterator[str]:
+        """Yield a note for each message that is nominated, and is not accepted."""
+        words = {MessageState.REJECTED: "rejected", MessageState.PARTIAL: "accepted only in part"}
+        for record in () if self._question.as_of else self._records:
+            if record.id in nominating and record.state in words:
+                yield f"Message {record.id} is nominated, and was {words[record.state]}."
+
+
+def _counterparty_filter(tx: Transaction, text: str) -> Callable[[str], bool]:
+    """Return a test for a counterparty that is given as a partner, an id, or a part of an id."""
+    partner = tx.partners.find(text)
+    if partner and partner.id:
+        return tx.partners.ids_of(partner.id).__contains__
+    return lambda party: any(text.upper() in name.upper() for name in tx.partners.ids_of(party))
 
 
 def _still_standing(

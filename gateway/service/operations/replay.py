@@ -135,7 +135,7 @@ class _Run:
         self, journal: Journal, source: Partner | None, arrival: Arrival, data: bytes
     ) -> None:
         self._journal, self._source, self._arrival = journal, source, arrival
-        self._messages = reading.read(data, source, arrival.at, arrival.name) if source else []
+        self._messages = reading.read_arrival(data, source, arrival) if source else []
 
     def outcome_of(self, number: int) -> _Outcome:
         if not self._source:

@@ -169,8 +169,10 @@ def _record_repeated_refusal(
     """Replace a refused or held message's findings, since the settings may have fixed old ones."""
     before = bodies.header(tx, record.id)
     is_stopped = record.state in (MessageState.REFUSED, MessageState.HELD)
-    if is_stopped and before and before.findings != findings:
-        fault = errors(findings)[0]
+    fault = errors(findings)[0]
+    if is_stopped and fault.code == "stale-version":  # that was not why it was stopped
+        tx.note(record.id, f"Not reprocessed: {fault.message}")
+    elif is_stopped and before and before.findings != findings:
         state = MessageState.HELD if fault.code in HOLDING_CODES else record.state
         state_name = "Held" if state is MessageState.HELD else "Refused"
         bodies.replace_findings(tx, record.id, packed)
@@ -181,6 +183,14 @@ def _record_repeated_refusal(
         )
         messages.save(tx, record, changed)
         tx.note(record.id, f"{state_name} again: {fault.message}")
+
+
+def is_possible(tx: Transaction, record: MessageRecord) -> bool:
+    """Return whether a message is one that can be reprocessed."""
+    with suppress(NotDone):
+        _check_is_allowed(tx, record, None)
+        return True
+    return False
 
 
 def _check_is_allowed(tx: Transaction, record: MessageRecord, replaces: int | None) -> None:
@@ -223,7 +233,7 @@ def _read_again(
         raise NotDone(f"message {record.id} {why}")
     if arrival.waiting:
         raise NotDone(f"the file of message {record.id} is still being processed; try again")
-    file_messages = reading.read(data, source, arrival.at, arrival.name)
+    file_messages = reading.read_arrival(data, source, arrival)
     originals = ContentComparer(journal, source, arrival.at)
     if len(file_messages) != count:
         raise NotDone("today's settings split the file differently; put it in the inbox again")

@@ -25,7 +25,7 @@ from gateway.service.journal import arrivals, bodies, deliveries, files, message
 from gateway.service.journal.accounts import Effect
 from gateway.service.journal.database import Journal
 from gateway.service.journal.records import MessageRecord
-from gateway.service.journal.states import Caution, DeliveryState, Purpose
+from gateway.service.journal.states import Caution, DeliveryState, MessageState, Purpose
 from gateway.service.journal.transaction import Transaction
 from gateway.settings import Partner
 from gateway.views.table import zone_of
@@ -274,7 +274,11 @@ def acknowledge(
     what = "CONTRL" if is_contrl else "acknowledgement"
     if result.refused:
         text = f"No {what} can be written: {errors(result.findings)[0].message}"
-        messages.set_caution(tx, messages.get(tx, record.id), Caution.SENDER_NOT_TOLD, text)
+        record = messages.get(tx, record.id)
+        if record.state is MessageState.REFUSED:  # its alarm must go on saying why
+            tx.note(record.id, text)
+        else:
+            messages.set_caution(tx, record, Caution.SENDER_NOT_TOLD, text)
         return
     purpose = Purpose.CONTRL if is_contrl else Purpose.ACKNOWLEDGEMENT
     days = whole_days(message.header, sender.options)

@@ -7,37 +7,45 @@ from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, Header, HTTPException, Query, Request, Response
 from fastapi.responses import JSONResponse
+from pydantic import BaseModel
 
+from gateway.options import Context, with_current_time
 from gateway.service.channels import OUTBOX_TYPES, configured_channels
 from gateway.service.channels.base import Incoming, media_type
 from gateway.service.inbound import receive
 from gateway.service.journal import arrivals, bodies, messages
 from gateway.service.operations import exports, positions, trials
 from gateway.service.outbound import fetching
+from gateway.service.web import schemas
 from gateway.service.web.security import (
     RunningService,
     partner_of,
     partner_or_local,
-    partner_or_signed_in,
+    partner_or_user,
 )
 from gateway.settings import Partner
 
-_REFUSALS = (
-    "401: no valid token. 413: over max_upload. 429: too many requests. `detail` says what is "
-    "wrong."
-)
-router = APIRouter(
-    prefix="/api",
-    responses={
-        "4XX": {"description": _REFUSALS},
-        503: {"description": "The journal is unavailable; try again."},
-    },
-)
+
+def _json(model: type[BaseModel]) -> dict[str, Any]:
+    return {"application/json": {"schema": {"$ref": f"#/components/schemas/{model.__name__}"}}}
+
+
+REFUSALS: dict[int | str, dict[str, Any]] = {
+    status: {"description": text, "model": schemas.Problem, "content": _json(schemas.Problem)}
+    for status, text in {
+        "4XX": "401: not signed in. 403: not allowed. 409: not done. 413: over max_upload. "
+        "429: too many requests. `detail` says what is wrong.",
+        "503": "The journal is unavailable; try again.",
+    }.items()
+}
+router = APIRouter(prefix="/api", responses=REFUSALS)
+_BYTES = {"schema": {"type": "string", "format": "binary"}}
+_ANY_FILE = {"*/*": _BYTES}
 _WORKER_SLOTS = threading.Semaphore(4)  # each of these requests occupies a worker process
 _FILE_BODY = {
     "requestBody": {
         "required": True,
-        "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
+        "content": {"application/octet-stream": _BYTES},
     }
 }
 
@@ -55,6 +63,7 @@ async def _body(request: Request) -> bytes:
 Body = Annotated[bytes, Depends(_body)]
 Caller = Annotated[Partner, Depends(partner_of)]
 PartnerOrLocal = Annotated[Partner | None, Depends(partner_or_local)]
+PartnerOrUser = Annotated[Partner | None, Depends(partner_or_user)]
 
 
 @router.post("/messages", status_code=202, openapi_extra=_FILE_BODY)
@@ -63,25 +72,31 @@ def submit(
     service: RunningService,
     data: Body,
     idempotency_key: Annotated[str | None, Header()] = None,
-) -> dict[str, Any]:
+    day: date | None = None,
+    name: Annotated[str, Query(max_length=255)] = "",
+) -> schemas.Submitted:
     """Submit a file.
 
     Status 202 means that the file is stored. The answer to it comes by the partner's usual channel.
 
-    The same bytes with the same Idempotency-Key are stored only once.
+    `name` is the file's name, and `day` the delivery day for a sheet that has no dates. The same
+    bytes with the same Idempotency-Key, day and name are stored only once.
     """
-    incoming = Incoming("POST /api/messages", data, idempotency_key or secrets.token_hex())
+    with_current_time(Context(day=day))  # refuses an impossible year
+    key = idempotency_key or secrets.token_hex()
+    key += f" {day} {name}" if day or name else ""
+    incoming = Incoming(name or "POST /api/messages", data, key, day=day)
     (number,) = receive.store(service.journal, partner.name, "http", [incoming])
     service.scheduler.wake()
-    return {"submission": number, "status": f"/api/messages/{number}"}
+    return schemas.Submitted(submission=number, status=f"/api/messages/{number}")
 
 
 @router.get("/messages/{submission}")
-def status(partner: Caller, service: RunningService, submission: int) -> dict[str, Any]:
-    """Return the state and the findings of each message in a file that this partner submitted."""
+def status(partner: PartnerOrUser, service: RunningService, submission: int) -> schemas.Submission:
+    """Return the state and the findings of each message in a file. A partner sees only its own."""
     with service.journal.read() as tx:
         arrival = arrivals.find(tx, submission)
-        if not arrival or arrival.partner != partner.name:
+        if not arrival or (partner and arrival.partner != partner.name):
             raise HTTPException(404, "this partner has no such submission")
         results = []
         for record in messages.of_arrival(tx, submission):
@@ -89,7 +104,8 @@ def status(partner: Caller, service: RunningService, submission: int) -> dict[st
             findings = [finding.as_dict() for finding in message.findings] if message else []
             summary = {key: fields[key] for key in ("id", "version", "kind", "state")}
             results.append(summary | {"findings": findings})
-    return {"submission": submission, "processed": not arrival.waiting, "messages": results}
+    reply = {"submission": submission, "processed": not arrival.waiting, "messages": results}
+    return schemas.Submission.model_validate(reply)
 
 
 def _require_fetching_partner(partner: Caller) -> Partner:
@@ -105,19 +121,19 @@ _NOT_OFFERED = "no such delivery is waiting; see GET /api/outbox"
 
 
 @router.get("/outbox")
-def waiting(partner: Fetcher, service: RunningService) -> list[dict[str, Any]]:
+def waiting(partner: Fetcher, service: RunningService) -> list[schemas.WaitingDelivery]:
     """List the deliveries that wait to be fetched, up to the oldest 100.
 
     A later version of a schedule is listed only after the delivery of the previous one is
     confirmed.
     """
     return [
-        {"delivery": number, "name": name, "url": f"/api/outbox/{number}"}
+        schemas.WaitingDelivery(delivery=number, name=name, url=f"/api/outbox/{number}")
         for number, name in fetching.offered(service.journal, partner, most=100).items()
     ]
 
 
-@router.get("/outbox/{delivery}", response_class=Response)
+@router.get("/outbox/{delivery}", response_class=Response, responses={200: {"content": _ANY_FILE}})
 def fetch(partner: Fetcher, service: RunningService, delivery: int) -> Response:
     """Download a delivery. It can be downloaded again until it is confirmed."""
     if not (parcel := fetching.fetch(service.journal, partner, delivery)):
@@ -133,7 +149,15 @@ def confirm(partner: Fetcher, service: RunningService, delivery: int) -> None:
     service.scheduler.wake()
 
 
-@router.post("/translate", openapi_extra=_FILE_BODY, response_class=Response)
+@router.post(
+    "/translate",
+    openapi_extra=_FILE_BODY,
+    response_model=schemas.Translation,
+    responses={
+        200: {"content": _ANY_FILE},
+        422: {"description": "The file is refused.", "model": schemas.Translation},
+    },
+)
 def translate(
     partner: PartnerOrLocal,
     service: RunningService,
@@ -160,7 +184,12 @@ def translate(
     return Response(result.data, headers=headers, media_type=media_type(result.suffix))
 
 
-@router.post("/validate", openapi_extra=_FILE_BODY)
+@router.post(
+    "/validate",
+    openapi_extra=_FILE_BODY,
+    response_model=schemas.Validation,
+    response_model_exclude_unset=True,
+)
 def validate(
     partner: PartnerOrLocal, service: RunningService, data: Body, day: date | None = None
 ) -> dict[str, Any]:
@@ -170,9 +199,9 @@ def validate(
         return service.scheduler.processes.call(trials.validate, name, data, day)
 
 
-@router.get("/position", response_class=Response)
+@router.get("/position", response_model=schemas.Position, responses={200: {"content": _ANY_FILE}})
 def position(
-    caller: Annotated[Partner | None, Depends(partner_or_signed_in)],
+    caller: PartnerOrUser,
     service: RunningService,
     day: date,
     partner: str | None = None,

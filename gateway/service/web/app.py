@@ -8,6 +8,7 @@ from importlib.metadata import version
 
 from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from fastapi.responses import PlainTextResponse
 from fastapi.staticfiles import StaticFiles
 from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.core import GaugeMetricFamily
@@ -22,7 +23,8 @@ from gateway.service.journal.database import JournalError
 from gateway.service.journal.transaction import Transaction
 from gateway.service.logs import describe_error, log
 from gateway.service.monitoring import alarms
-from gateway.service.web import api, login, security
+from gateway.service.operations import NotDone
+from gateway.service.web import api, api_journal, login, oidc, schemas, security
 from gateway.service.web.console import actions, message, overview, position, trial
 from gateway.views import pages
 from gateway.workers import WorkerDied
@@ -50,15 +52,17 @@ def make_app(service: Service) -> FastAPI:
     app.state.service, app.state.rates = service, security.RateLimiter()
     app.add_middleware(security.Guard, service=service)
     app.mount("/static", _Static(directory=pages.FOLDER / "static"))
-    for module in (api, login, overview, message, actions, position, trial):
+    for module in (api, api_journal, login, oidc, overview, message, actions, position, trial):
         app.include_router(module.router)
     client_errors = HTTPException, ClientDisconnect, RequestValidationError, SettingsError
-    for kind in (*client_errors, JournalError, WorkerDied):
+    for kind in (*client_errors, NotDone, JournalError, WorkerDied):
         app.add_exception_handler(kind, _error_response)
-    app.get("/healthz")(healthz)
+    app.get("/healthz", responses=api.REFUSALS)(healthz)
     app.head("/healthz", include_in_schema=False)(healthz)
     monitor = Depends(security.check_monitor)
-    app.get("/metrics", response_class=Response, dependencies=[monitor])(metrics)
+    app.get(
+        "/metrics", response_class=PlainTextResponse, dependencies=[monitor], responses=api.REFUSALS
+    )(metrics)
     return app
 
 
@@ -68,6 +72,8 @@ def _error_response(request: Request, error: Exception) -> Response:
         error = HTTPException(400, f"{first['loc'][-1]}: {first['msg']}")
     elif isinstance(error, SettingsError | ClientDisconnect):
         error = HTTPException(400, str(error) or "the body was cut short")
+    elif isinstance(error, NotDone):
+        error = HTTPException(409, f"not done: {error}")
     elif isinstance(error, WorkerDied):
         error = HTTPException(503, f"it was not done: {error}")
     elif not isinstance(error, HTTPException):
@@ -82,13 +88,13 @@ def _error_response(request: Request, error: Exception) -> Response:
     return security.problem_response(request.headers, error)
 
 
-def healthz(service: security.RunningService) -> dict[str, str]:
+def healthz(service: security.RunningService) -> schemas.Health:
     """Return 200 if a message can be stored and all worker threads run, and otherwise 503."""
     if service.scheduler.health.fault():
         raise HTTPException(503, "the journal cannot store a message; the log says why")
     if not service.scheduler.is_alive:
         raise HTTPException(503, "a worker thread has ended; restart the gateway")
-    return {"status": "ok"}
+    return schemas.Health(status="ok")
 
 
 class _Metrics(Collector):
@@ -127,7 +133,7 @@ def _totals(tx: Transaction) -> Iterator[GaugeMetricFamily]:
 def metrics(service: security.RunningService) -> Response:
     """Return the metrics in Prometheus's text format.
 
-    If operators are configured, the monitor must sign in as one, by HTTP Basic authentication.
+    If operators are configured, the monitor must sign in, by HTTP Basic authentication.
     """
     registry = CollectorRegistry()
     registry.register(_Metrics(service))

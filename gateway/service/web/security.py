@@ -17,6 +17,7 @@ from urllib.parse import urlencode, urlsplit
 from fastapi import Depends, HTTPException, Request, Response
 from fastapi.responses import HTMLResponse, JSONResponse
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from fastapi.security.http import HTTPBase
 from starlette.datastructures import FormData, Headers, MutableHeaders
 from starlette.exceptions import HTTPException as StarletteException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -24,9 +25,10 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from gateway.service import credentials
 from gateway.service.app import Service
 from gateway.service.channels.faults import is_loopback
+from gateway.service.credentials import User
 from gateway.service.journal import sign_ins
 from gateway.service.logs import log
-from gateway.settings import Operator, Partner, Settings, parse_address
+from gateway.settings import Oidc, Operator, Partner, Settings, parse_address
 from gateway.views import pages
 
 SIGN_IN_COOKIE, CSRF_COOKIE = "gateway_operator", "gateway_csrf"
@@ -89,7 +91,7 @@ def _refusal(method: str, headers: Headers, settings: Settings) -> tuple[int, st
     host, origin = headers.get("host", "").lower(), headers.get("origin")
     if not _is_allowed_host(host, settings):
         return 400, "this Host is not the gateway's; list it under hosts"
-    if not settings.operator and any(name in headers for name in _PROXY_HEADERS):
+    if not settings.has_accounts and any(name in headers for name in _PROXY_HEADERS):
         return (
             403,
             "behind a proxy other machines reach the console; add an [[operator]]",
@@ -112,7 +114,7 @@ def _is_allowed_host(host: str, settings: Settings) -> bool:
     Anyone can point a DNS name at this machine, so a name must be configured or local. A bare IP
     address cannot be misused in that way, and is accepted unless the gateway listens on loopback.
     """
-    listen_host = parse_address(settings.listen, 0)[0]
+    listen_host = parse_address(settings.address, 0)[0]
     with suppress(ValueError):
         name = parse_address(host, 0)[0]
         if is_loopback(name) or name in (
@@ -151,6 +153,11 @@ def service_of(request: Request) -> Service:
 
 RunningService = Annotated[Service, Depends(service_of)]
 Token = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]
+# This only declares Basic authentication in the OpenAPI description. `_user_of` reads the header,
+# because FastAPI's own reader takes no password outside ASCII.
+Password = Annotated[
+    object, Depends(HTTPBase(scheme="basic", scheme_name="Basic", auto_error=False))
+]
 
 
 def _client(request: Request) -> str:
@@ -172,23 +179,50 @@ def partner_of(request: Request, service: RunningService, token: Token) -> Partn
     return partner
 
 
-def partner_or_local(request: Request, service: RunningService, token: Token) -> Partner | None:
-    """Return the calling partner, or None for a local caller without a token.
+def partner_or_local(
+    request: Request, service: RunningService, token: Token, password: Password
+) -> Partner | None:
+    """Return the calling partner, or None for a person or a local caller without a token.
 
     This is for routes that neither store nor reveal anything. They need no token if no operators
     are configured.
     """
-    if token or service.settings.operator:
-        return partner_of(request, service, token)
+    if token or service.settings.has_accounts:
+        return partner_or_user(request, service, token, password)
     request.app.state.rates.count((_client(request),), service.settings.requests_per_minute)
     return None
 
 
-def partner_or_signed_in(request: Request, service: RunningService, token: Token) -> Partner | None:
-    """Return the calling partner, or None for a browser that is signed in to the console."""
-    if not token and _signed_in_as(request, service) is not None:
+def partner_or_user(
+    request: Request, service: RunningService, token: Token, _: Password
+) -> Partner | None:
+    """Return the calling partner, or None for a person who may use the console."""
+    if not token and _user_of(request, service):
         return None
     return partner_of(request, service, token)
+
+
+def api_user(request: Request, service: RunningService, _: Password) -> User:
+    """Return the person who calls the API. Raise 401 or 403 for any other caller."""
+    if user := _user_of(request, service):
+        return user
+    raise _needs_password()
+
+
+def api_operator(user: Annotated[User, Depends(api_user)]) -> str:
+    """Return the name under which the caller's action is recorded. A viewer gets 403."""
+    check_may_act(user)
+    return user.label
+
+
+def check_may_act(user: User) -> None:
+    if not user.may_act:
+        raise HTTPException(403, "a viewer can look, but not act")
+
+
+def _needs_password() -> HTTPException:
+    text = "expected an operator's name and password"
+    return HTTPException(401, text, {"WWW-Authenticate": "Basic"})
 
 
 def operator_by_password(request: Request, name: str, password: str) -> Operator | None:
@@ -202,52 +236,62 @@ def operator_by_password(request: Request, name: str, password: str) -> Operator
     return operator
 
 
-def sign_in_key(cookie: str, operator: Operator) -> str:
-    """Return the journal's key for a sign-in. Changing the password invalidates the key."""
-    return credentials.token_hash(f"{cookie} {operator.name} {operator.password_hash}")
+def sign_in_key(cookie: str, account: Operator | Oidc) -> str:
+    """Return the journal's key for a sign-in. A new password or provider's table invalidates it."""
+    facts = account if isinstance(account, Oidc) else f"{account.name} {account.password_hash}"
+    return credentials.token_hash(f"{cookie} {facts}")
 
 
-def sign_in_keys(request: Request, service: Service) -> dict[str, str]:
-    """Return the keys under which this browser may be signed in, each with its operator's name."""
-    cookie = request.cookies.get(SIGN_IN_COOKIE, "")
-    operators = service.settings.operator or (credentials.LINK_HOLDER,)
-    return {sign_in_key(cookie, operator): operator.name for operator in operators}
+def sign_in_keys(request: Request, service: Service) -> dict[str, Operator | Oidc]:
+    """Return the keys under which this browser may be signed in, each with its account."""
+    cookie, settings = request.cookies.get(SIGN_IN_COOKIE, ""), service.settings
+    accounts: list[Operator | Oidc] = [*settings.operator, *filter(None, [settings.oidc])]
+    return {
+        sign_in_key(cookie, account): account for account in accounts or [credentials.LINK_HOLDER]
+    }
 
 
-def _signed_in_as(request: Request, service: Service) -> str | None:
-    if SIGN_IN_COOKIE not in request.cookies:
-        return None
-    names = sign_in_keys(request, service)
-    with service.journal.read() as tx:
-        return names.get(sign_ins.valid_among(tx, names) or "")
-
-
-def operator_of(request: Request, service: RunningService) -> str:
-    """Return the signed-in operator's name, which is empty after a sign-in by link.
-
-    A script may use HTTP Basic authentication instead of signing in.
-    """
+def _user_of(request: Request, service: Service) -> User | None:
+    """Return the person who has signed in or, as a script does, uses Basic authentication."""
     scheme, _, encoded = request.headers.get("authorization", "").partition(" ")
     if scheme.lower() == "bearer":
-        raise HTTPException(403, "a partner's token opens no console page")
+        raise HTTPException(403, "this is for operators, and not for a partner's token")
     if scheme.lower() == "basic":
         with suppress(binascii.Error, ValueError):
             name, _, password = base64.b64decode(encoded).decode().partition(":")
-            if operator_by_password(request, name, password):
-                return name
-    if (signed_in := _signed_in_as(request, service)) is not None:
-        return signed_in
-    if request.url.path == "/metrics":
-        raise HTTPException(
-            401, "expected an operator's name and password", {"WWW-Authenticate": "Basic"}
-        )
+            if operator := operator_by_password(request, name, password):
+                return User(name, operator.role)
+    if SIGN_IN_COOKIE not in request.cookies:
+        return None
+    accounts = sign_in_keys(request, service)
+    with service.journal.read() as tx:
+        sign_in = sign_ins.valid_among(tx, accounts)
+    if sign_in and isinstance(account := accounts[sign_in.key], Operator):
+        return User(account.name, account.role)
+    return sign_in and User(sign_in.name or "", sign_in.role or "")
+
+
+def console_user(request: Request, service: RunningService) -> User:
+    """Return the person who asks for a page. Anyone else is sent to the sign-in page."""
+    if user := _user_of(request, service):
+        return user
     raise HTTPException(303, "sign in first", {"Location": _sign_in_url(request)})
 
 
-def check_monitor(request: Request, service: RunningService) -> None:
-    """Require an operator for the metrics. With no operators, this machine needs no sign-in."""
-    if service.settings.operator or request.headers.get("authorization", "").startswith("Bearer"):
-        operator_of(request, service)
+SignedInUser = Annotated[User, Depends(console_user)]
+
+
+def check_console_request(request: Request, user: SignedInUser) -> None:
+    """Refuse a viewer anything but looking."""
+    if request.method not in ("GET", "HEAD"):
+        check_may_act(user)
+
+
+def check_monitor(request: Request, service: RunningService, _: Password) -> None:
+    """Require a sign-in for the metrics. With no accounts, this machine needs none."""
+    has_token = request.headers.get("authorization", "").startswith("Bearer")
+    if (service.settings.has_accounts or has_token) and not _user_of(request, service):
+        raise _needs_password()
 
 
 def _sign_in_url(request: Request) -> str:
@@ -285,5 +329,4 @@ async def form_of(request: Request, service: RunningService) -> AsyncIterator[Fo
         yield form
 
 
-SignedInOperator = Annotated[str, Depends(operator_of)]
 Form = Annotated[FormData, Depends(form_of)]

@@ -46,7 +46,7 @@ def client(site, partner=None, has_link=True):
         make_app(site.service), "http://127.0.0.1", headers=headers, follow_redirects=False
     )
     found.cookies.set("gateway_csrf", CSRF, "127.0.0.1")
-    if has_link and not (partner or site.settings.operator):
+    if has_link and not (partner or site.settings.has_accounts):
         found.get(site.link())
     return found
 

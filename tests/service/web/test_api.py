@@ -209,19 +209,16 @@ def test_openapi_describes_each_route_and_each_needs_a_token(site):
         for path in paths.keys() - {"/healthz", "/metrics"}
         for one in paths[path].items()
     ]
-    assert len(routes) == 8
+    assert len(routes) == 19
     for path, method, described in routes:
         assert (
             described["description"] and described["security"] and "4XX" in described["responses"]
         )
         url = path.format(submission=1, delivery=1)
         for given in ("Bearer wrong", "", f"Bearer {site.settings.partner[0].token_hash}"):
-            assert (
-                nobody.request(
-                    method, url, content=hour_plan(), headers={"Authorization": given}
-                ).status_code
-                == 401
-            )
+            reply = nobody.request(method, url, json={}, headers={"Authorization": given})
+            takes_tokens = {"HTTPBearer": []} in described["security"]
+            assert reply.status_code == (401 if takes_tokens or not given else 403)
 
 
 def test_an_upload_that_breaks_off_is_not_stored_and_is_no_fault_of_ours(trader):

@@ -28,6 +28,8 @@ def test_every_page_can_be_read_in_light_and_dark_and_on_a_phone(site, page):
         "/?day=2026-01-27",
         "/messages",
         f"/messages?id={MARKUP}",
+        "/audit",
+        f"/messages/{numbers['markup']}/explanation",
         "/try",
     ]
     for path in paths + [f"/messages/{number}" for number in numbers.values()]:
@@ -46,10 +48,12 @@ def test_an_operator_signs_in_and_corrects_a_refused_schedule_by_keyboard(site, 
     site.serve()
     page.goto("/messages")
     assert looks(page) == {}
+    expect(page.get_by_label("Operator")).to_be_focused()
+    page.keyboard.type("night-shift")
+    page.keyboard.press("Tab")
     for password in ("wrong", PASSWORD):
-        expect(page.get_by_label("Operator")).to_be_focused()
-        page.keyboard.type("night-shift")
-        page.keyboard.press("Tab")
+        expect(page.get_by_label("Operator")).to_have_value("night-shift")
+        expect(page.get_by_label("Password")).to_be_focused()
         page.keyboard.type(password)
         press(page, "Sign in")
         if password == "wrong":

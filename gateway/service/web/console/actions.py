@@ -13,6 +13,7 @@ from gateway.service.journal.records import Delivery, MessageRecord
 from gateway.service.journal.states import MessageState
 from gateway.service.journal.transaction import Transaction
 from gateway.service.operations import NotDone, actions, reprocessing
+from gateway.service.web import security
 from gateway.service.web.console.message import View, record_of, title_of, values_for
 from gateway.service.web.console.page import Page, operators_router, see_other
 from gateway.service.web.security import Form, RunningService
@@ -117,6 +118,7 @@ def ask(
 ) -> Response:
     """Show what an action would do, and ask the operator to confirm it."""
     _check_action_exists(action)
+    security.check_may_act(page.user)
     with service.journal.read() as tx:
         revision = messages.revision(tx, record_of(tx, number).id)
         record = record_of(tx, number)
@@ -144,16 +146,10 @@ def _number_in(form: FormData, name: str) -> int | None:
 def _reprocess(
     service: RunningService, operator_action: actions.OperatorAction, form: FormData
 ) -> str:
-    if part := _number_in(form, "part"):
-        return service.scheduler.processes.call(
-            reprocessing.reprocess_mail_part, operator_action, part
-        )
     adds = "adds" in form
     replaces = None if adds else _number_in(form, "replaces")
     tolerate = list(map(str, form.getlist("tolerate")))
-    return service.scheduler.processes.call(
-        reprocessing.reprocess, operator_action, replaces, adds, tolerate, False
-    )
+    return service.reprocess(operator_action, replaces, adds, tolerate, _number_in(form, "part"))
 
 
 @router.post("/messages/{number}/{action}")
@@ -169,8 +165,6 @@ def act(
     try:
         operator_action = actions.OperatorAction(number, page.who, _number_in(form, "seen"))
         if action == "reprocess":
-            if service.settings_changed:
-                service.reload(page.who)
             notice = _reprocess(service, operator_action, form)
         elif action == "release":
             notice = service.scheduler.processes.call(reprocessing.release, operator_action)

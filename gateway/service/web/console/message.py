@@ -17,7 +17,7 @@ from gateway.service.app import Service
 from gateway.service.inbound.checks import megawatts
 from gateway.service.journal import arrivals, bodies, deliveries, files, messages
 from gateway.service.journal.records import Delivery, MessageRecord
-from gateway.service.journal.states import MEANINGS, OPEN, MessageState, Purpose
+from gateway.service.journal.states import OPEN, MessageState, Purpose
 from gateway.service.journal.transaction import Transaction
 from gateway.service.monitoring import alarms, deadlines
 from gateway.service.operations import actions, board, history, objections, reprocessing
@@ -52,10 +52,13 @@ class View(NamedTuple):
     row: int = 1
     against: int = 0  # the version to compare with; by default what the receiver held
     whole: bool = False  # show every item of each list
+    chart: str = ""  # the numbers of the series to draw; by default the table's first
 
 
-def _view(series: int = 1, row: int = 1, against: int = 0, whole: bool = False) -> View:
-    return View(max(series, 1), max(row, 1), against, whole)
+def _view(
+    series: int = 1, row: int = 1, against: int = 0, whole: bool = False, chart: str = ""
+) -> View:
+    return View(max(series, 1), max(row, 1), against, whole, chart)
 
 
 def record_of(tx: Transaction, number: int) -> MessageRecord:
@@ -114,7 +117,8 @@ def _stored_values(tx: Transaction, number: int, view: View) -> dict[str, Any]:
         "revision": revision,
         "view": view,
         "most": most,
-        "states": MEANINGS,
+        "meaning": actions.meaning_of_state(record, sent),
+        "can_reprocess": reprocessing.is_possible(tx, record),
         "title_of": lambda delivery: title_of(tx, delivery),
         "is_pruned": not message,
         "history": messages.history(tx, number),
@@ -149,7 +153,8 @@ def _content_values(
     related_schedule = (
         bodies.original_schedule(tx, record.related_id) if record.related_id else None
     )
-    window = Window(view.series - 1, view.row - 1)
+    charted = tuple(int(number) - 1 for number in re.findall("[0-9]{1,9}", view.chart))
+    window = Window(view.series - 1, view.row - 1, charted=charted)
     zone = zone_of(content, options) if content else tx.partners.settings.zone
     return {
         "answers": answers,
@@ -174,7 +179,8 @@ def _content_of(tx: Transaction, record: MessageRecord, message: Message | None)
         return message.content if message else None
     lenient = replace(tx.partners.options_of(record.source), tolerate=TOLERANCES)
     data = files.of_arrival(tx, record.arrival_id) or b""
-    context = Context(now=record.at).of_file(arrivals.get(tx, record.arrival_id).name)
+    arrival = arrivals.get(tx, record.arrival_id)
+    context = Context(now=record.at, day=arrival.day).of_file(arrival.name)
     file_messages = pipeline.read(data, lenient, context=context)
     return file_messages[record.number - 1].content if record.number <= len(file_messages) else None
 

@@ -7,7 +7,7 @@ from typing import Annotated
 from fastapi import HTTPException, Query, Response
 from fastapi.responses import RedirectResponse
 
-from gateway.service.journal import overviews
+from gateway.service.journal import audit, overviews
 from gateway.service.journal.states import MessageState
 from gateway.service.monitoring import alarms, deadlines
 from gateway.service.operations import NotDone, actions, board
@@ -79,6 +79,13 @@ def alarm_list(
         kinds=alarms.KINDS,
         partners=[entry.name for entry in service.settings.all_partners],
     )
+
+
+@router.get("/audit")
+def audit_page(page: Page, service: RunningService, before: int = 0) -> Response:
+    with service.journal.read() as tx:
+        entries = audit.newest(tx, _PAGE + 1, before)
+    return page("audit", entries=entries[:_PAGE], more=len(entries) > _PAGE)
 
 
 @router.post("/deadlines/dismiss")

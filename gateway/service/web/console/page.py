@@ -19,9 +19,10 @@ from gateway.views import pages
 _NOTICE_COOKIE = "gateway_notice"
 
 
-def operators_router() -> APIRouter:
-    """Return a router whose routes all require a signed-in operator."""
-    return APIRouter(include_in_schema=False, dependencies=[Depends(security.operator_of)])
+def operators_router(stores_nothing: bool = False) -> APIRouter:
+    """Return a router whose routes need a sign-in. A viewer may post only if `stores_nothing`."""
+    check = security.console_user if stores_nothing else security.check_console_request
+    return APIRouter(include_in_schema=False, dependencies=[Depends(check)])
 
 
 def with_cookie(response: Response, request: Request, name: str, value: str) -> Response:
@@ -45,14 +46,14 @@ class Renderer:
         self,
         request: Request,
         service: security.RunningService,
-        operator: security.SignedInOperator,
+        user: security.SignedInUser,
     ) -> None:
-        self._request, self._operator = request, operator
+        self._request, self.user = request, user
         fault = service.scheduler.health.last_fault
         self._journal_alarm = alarms.journal_alarm(fault) if fault else None
         self._zone, self._partners = service.settings.zone, service.journal.partners
         self.today = local(service.journal.clock(), self._zone).date()
-        self.who = operator or "someone at the console"
+        self.who = user.label
 
     def __call__(self, name: str, status: int = 200, **values: Any) -> Response:
         csrf = self._request.cookies.get(security.CSRF_COOKIE, "")
@@ -60,10 +61,10 @@ class Renderer:
         section = "/" + self._request.url.path.split("/")[1]
         pending_notice = unquote(self._request.cookies.get(_NOTICE_COOKIE, ""))
         values.setdefault("notice", pending_notice)
-        values["traffic"] = self._traffic
+        values["traffic"], values["may_act"] = self._traffic, self.user.may_act
         values["journal_alarm"] = self._journal_alarm
         text = pages.render(
-            name, operator=self._operator, csrf=csrf, section=section, when=self._when, **values
+            name, operator=self.user.name, csrf=csrf, section=section, when=self._when, **values
         )
         response = HTMLResponse(text, status)
         if pending_notice:

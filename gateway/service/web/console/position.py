@@ -10,6 +10,7 @@ from fastapi import HTTPException, Query, Response
 
 from gateway.model.codes import Unit
 from gateway.model.times import local_text
+from gateway.options.constraints import SettingsError
 from gateway.service.monitoring import deadlines
 from gateway.service.operations import exports, positions
 from gateway.service.operations.positions import PositionQuery
@@ -40,7 +41,11 @@ def position(
 ) -> Response:
     """Show one partner's position. A page with all partners would be too long to read."""
     day = day or page.today + timedelta(1)
-    question = _question(service, day, partner, other, as_of, unit)
+    fault = ""
+    try:
+        question = _question(service, day, partner, other, as_of, unit)
+    except SettingsError as error:  # the form is shown again, with what was typed
+        question, fault = _question(service, day, partner, other, "", unit), f"As of: {error}."
     with service.journal.read() as tx:
         positions.check_query(tx, question)
         names = positions.partners_with(tx, day)
@@ -56,6 +61,8 @@ def position(
     }
     return page(
         "position",
+        400 if fault else 200,
+        fault=fault,
         asked=parameters,
         query=urlencode(parameters),
         partners=[entry.name for entry in service.settings.all_partners],

@@ -236,7 +236,7 @@ def apply_draft(draft: Draft, options: Options) -> Options:
     )
 
 
-router = operators_router()
+router = operators_router(stores_nothing=True)
 _MAX_EDITABLE_SIZE = 500_000  # bytes; a browser's text box is slow beyond that
 _MAX_VALUES = 100_000  # the most values on one page, for the same reason
 
