@@ -97,14 +97,15 @@ def without_fixed_parties(schedule: Schedule, options: Options) -> Schedule:
 def _with_areas_in_series(schedule: Schedule, options: Options, report: Report) -> Schedule:
     """Move the domain from the header to each side that has a party and no area.
 
-    The other area of a trade abroad is never guessed.
+    The other area of a trade abroad is never guessed. If a series lies outside the receiver's area,
+    the header keeps that area, so that the rule `in-domain` finds the series.
     """
-    domain = schedule.domain or (Id.of(options.domain) if options.domain else None)
+    receivers_area = Id.of(options.domain) if options.domain else schedule.domain
 
     def completed(series: Series) -> Series:
         if series.family == Family.BORDER:
             return series
-        area = series.in_area or series.out_area or domain
+        area = series.in_area or series.out_area or schedule.domain or receivers_area
         if not area:
             report.ask_for_setting(
                 "missing-setting",
@@ -113,6 +114,7 @@ def _with_areas_in_series(schedule: Schedule, options: Options, report: Report) 
                 "Set domain (--domain) to the area's EIC.",
                 wanted=remedies.domain(),
             )
+            area = Id.of("?")  # so that the one cause gives no further faults
         return replace(
             series,
             in_area=series.in_area or (area if series.in_party else None),
@@ -120,8 +122,8 @@ def _with_areas_in_series(schedule: Schedule, options: Options, report: Report) 
         )
 
     all_series = tuple(map(completed, schedule.series))
-    is_named = all(domain in (series.in_area, series.out_area) for series in all_series)
-    return replace(schedule, domain=None if is_named else schedule.domain, series=all_series)
+    is_named = all(receivers_area in (series.in_area, series.out_area) for series in all_series)
+    return replace(schedule, domain=None if is_named else receivers_area, series=all_series)
 
 
 def _padded(series: Series, decimals: int) -> Series:

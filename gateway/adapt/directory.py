@@ -127,19 +127,19 @@ def convert_ids(
 
     `parties` and `areas` are each an IdKind, or None to keep those ids.
     """
-    party_ids = _new_ids([(entry.gln, entry.eic) for entry in options.party], parties)
-    area_ids = _new_ids([(entry.id, entry.eic) for entry in options.area], areas)
+    party_ids = _new_ids([(entry.gln, entry.scheme, entry.eic) for entry in options.party], parties)
+    area_ids = _new_ids([(entry.id, None, entry.eic) for entry in options.area], areas)
     if not (party_ids or area_ids):
         return content
 
     def party_id(old: Id | None) -> Id | None:
-        return old and party_ids.get(old.value, old)
+        return old and _converted(old, party_ids)
 
     def area_id(old: Id | None) -> Id | None:
-        return old and area_ids.get(old.value, old)
+        return old and _converted(old, area_ids)
 
     def party(old: Party) -> Party:
-        return replace(old, id=party_ids.get(old.id.value, old.id))
+        return replace(old, id=_converted(old.id, party_ids))
 
     def series(old: Series) -> Series:
         return replace(
@@ -165,10 +165,23 @@ def convert_ids(
     return replace(content, **changes)  # type: ignore[arg-type]
 
 
-def _new_ids(pairs: list[tuple[str | None, str | None]], target_kind: str | None) -> dict[str, Id]:
-    """Map old ids to ids of the target kind, given pairs of a GS1 number and an EIC."""
+_NewIds = dict[tuple[str, str | None], Id]  # by an old id's value and scheme; None is any scheme
+
+
+def _converted(old: Id, new_ids: _NewIds) -> Id:
+    return new_ids.get((old.value, old.scheme)) or new_ids.get((old.value, None), old)
+
+
+def _new_ids(
+    entries: list[tuple[str | None, str | None, str | None]], target_kind: str | None
+) -> _NewIds:
+    """Map old ids to ids of the target kind. An entry is a number, its scheme and an EIC."""
+    complete = [(number, scheme, eic) for number, scheme, eic in entries if number and eic]
     if target_kind == IdKind.EIC:
-        return {number: Id.of(eic) for number, eic in pairs if number and eic}
+        return {(number, scheme): Id.of(eic) for number, scheme, eic in complete}
     if target_kind == IdKind.GLN:
-        return {eic: Id.of(number) for number, eic in pairs if number and eic}
+        return {
+            (eic, None): Id(number, scheme) if scheme else Id.of(number)
+            for number, scheme, eic in complete
+        }
     return {}

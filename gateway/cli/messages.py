@@ -67,17 +67,15 @@ def list_(
     require_known("state", state or "queued", list(map(str, MEANINGS)))
     with opened_journal(config) as journal, journal.read() as tx:
         rows = overviews.search(tx, overviews.Search(partner, name, day, state), most)
-    simulated = {row.id for row in rows if row.is_simulated(journal.partners)}
     if as_json:
-        listed = [row.as_dict() | {"simulated": row.id in simulated} for row in rows]
-        click.echo(json.dumps(listed, indent=1))
+        click.echo(json.dumps([row.as_dict() for row in rows], indent=1))
         return
     table: list[tuple[str, ...]] = [
         ("No.", "Received (UTC)", "From", "To", "Kind", "Id", "Day", "State")
     ]
     for row in rows:
         cells = (value or "-" for value in (row.target, row.title, row.name, row.day))
-        state = f"{row.state} (simulated)" if row.id in simulated else row.state
+        state = f"{row.state} (simulated)" if row.simulated else row.state
         table.append((str(row.id), f"{row.at:%Y-%m-%d %H:%M:%S}", row.source, *cells, state))
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     for line in table:
@@ -251,5 +249,6 @@ def prune(days: int, config: Path | None) -> None:
     """Delete the contents of old, finished messages. Their duplicates are still recognised."""
     with opened_journal(config) as journal:
         count = pruning.prune(journal, journal.clock() - timedelta(days))
-        record_action(journal, f"Pruned {count} messages older than {days} days")
+        if count:
+            record_action(journal, f"Pruned {count} messages older than {days} days")
     click.echo(f"Pruned {count} messages")

@@ -126,4 +126,4 @@ def _lines(report: _Report) -> Iterator[str]:
     if pruned:
         yield f"Not replayed, because they were pruned: {pruned}, the last from {pruned_until}."
     if not_judged:
-        yield f"A replay does not show the effect of these changes: {', '.join(not_judged)}."
+        yield f"Not replayed, and perhaps changed: {'; '.join(not_judged)}."

@@ -56,6 +56,7 @@ class AllowKey(Code):
     UNIT = "unit"
     RESOLUTION = "resolution"
     CONTRACT_TYPE = "contract_type"
+    CODING_SCHEME = "coding_scheme"
 
 
 def _are_usable_separators(una: str) -> bool:
@@ -149,6 +150,7 @@ class KnownParty(Checked):
 
     gln: _Gs1Number | None = None
     eic: str | None = None
+    scheme: _Code | None = None  # set if `gln` is a national number: its coding scheme, such as NSE
 
 
 @dataclass(frozen=True)

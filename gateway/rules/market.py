@@ -4,7 +4,7 @@
 different ids for one company, so the rules see each company under a single id.
 """
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from fractions import Fraction
 from itertools import combinations, pairwise
 
@@ -45,6 +45,18 @@ def allow_faults(schedule: Schedule, options: Options) -> Iterator[RuleFault]:
             found = f"{words} {value}" if value else f"no {words}"
             text = f"has {found}; expected {' or '.join(valid[key])}"
             yield RuleFault(_FINDINGS[key], text if series else f"the message {text}", series)
+    if AllowKey.CODING_SCHEME in valid:
+        yield from _scheme_faults(schedule, valid[AllowKey.CODING_SCHEME])
+
+
+def _scheme_faults(schedule: Schedule, schemes: Sequence[str]) -> Iterator[RuleFault]:
+    """Yield a fault for each party or area whose id is in another coding scheme."""
+    sides = (side for series in schedule.series for side in (*series.in_side, *series.out_side))
+    for other in dict.fromkeys(filter(None, (schedule.sender.id, schedule.receiver.id, *sides))):
+        if other.scheme not in schemes:
+            text = f"the id {other} is in the coding scheme {other.scheme}"
+            advice = "For a party, give its other id in a [[party]]"
+            yield RuleFault("not-allowed", f"{text}; expected {' or '.join(schemes)}. {advice}")
 
 
 def _valid_values(key: str, listed: tuple[str, ...], options: Options) -> list[str]:

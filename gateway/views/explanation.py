@@ -17,7 +17,10 @@ from gateway.formats.edifact import explaining
 from gateway.formats.edifact.explaining import Note, Value
 from gateway.formats.registry import formats_of
 from gateway.formats.xml.format import vocabulary
+from gateway.markets.titles import title
+from gateway.model.acknowledgements import Acknowledgement
 from gateway.model.codes import CodeList, meanings_of
+from gateway.model.messages import Content
 from gateway.model.times import Interval, local_text
 from gateway.options import Context, Options
 from gateway.options.code_tables import market_zone
@@ -51,13 +54,17 @@ class Explanation(NamedTuple):
 def explain(
     data: bytes, options: Options, partner: pipeline.PartnerTraits, context: Context
 ) -> Explanation:
-    """Explain a file or an archive, with the findings that `validate` gives."""
-    messages = pipeline.check(data, options, partner, context)
+    """Explain a file or an archive, with the findings of reading it."""
+    messages = pipeline.read(data, options, partner, context)
     header = next((message.header for message in messages if message.header), None)
     zone = zone_of(header, options) if header else market_zone((), options)
     formats, findings = formats_of(options), pipeline.all_findings(messages)
     job = ReadJob(options, formats, formats.get(partner.format), context=context)
-    rows: list[ExplainedRow] = []
+    rows = [
+        ExplainedRow(0, f"Message {number} is read as: {_what_it_is(message.content)}")
+        for number, message in enumerate(messages, 1)
+        if message.content
+    ]
     room = _MAX_BYTES
     for name, read in archives.members(io.BytesIO(data), options.limits):
         rows += [ExplainedRow(0, f"The member {printable(name)}")] if name else []
@@ -71,6 +78,12 @@ def explain(
     placed = {finding for row in rows for finding in row.findings}
     others = [finding for finding in findings if finding not in placed]
     return Explanation(rows, others, any(message.refused for message in messages))
+
+
+def _what_it_is(content: Content) -> str:
+    if isinstance(content, Acknowledgement):
+        return f"{title(content)}, with the verdict {content.verdict}"
+    return title(content)
 
 
 def _rows(

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from lxml import etree
 
-from gateway import SettingsError, settings
+from gateway import KnownParty, SettingsError, settings
 from tests.builders.files import ROOT, shared
 from tests.builders.ids import NL, OPERATOR, OTHER, TRADER
 from tests.builders.outputs import values_of
@@ -15,6 +15,14 @@ from tests.support import codes, convert, refusal, run
 
 DE, PROD, CONS = "10YDE-EON------1", "11XFC-PROD-----E", "11XFC-CONS-----0"
 ABROAD = {"BusinessType": "A03", "OutArea": DE, "CapacityAgreementIdentification": "K1"}
+
+
+EICS = {
+    TRADER: "11XSWSE-DBA-VZRL",
+    OPERATOR: "10XDE-RWENET---W",
+    "7300009012343": "11XHYDRO-NORD--R",
+}
+PARTIES = "".join(f'[[party]]\ngln = "{gln}"\neic = "{eic}"\n' for gln, eic in EICS.items())
 
 
 def translated(data, *flags):
@@ -78,12 +86,13 @@ def test_a_plain_sheet_gives_each_german_sample(number):
 
 
 def test_germany_gets_a_net_series_as_production_and_consumption_with_their_fixed_parties():
+    Path("gateway.toml").write_text(PARTIES)
     net = flat([5] * 12 + [-2] * 12, BusinessType="A07", InParty=TRADER, OutParty=TRADER)
     (output,) = translated(schedule_of(TRADER, net), "--profile", "germany")
     assert values_of(output, "BusinessType") == ["A01", "A04"]
     assert values_of(output, "InParty") + values_of(output, "OutParty") == [
-        *(TRADER, CONS),
-        *(PROD, TRADER),
+        *(EICS[TRADER], CONS),
+        *(PROD, EICS[TRADER]),
     ]
     assert values_of(output, "Qty") == ["5.000"] * 48 + ["0.000"] * 96 + ["2.000"] * 48
     assert values_of(output, "InArea") == values_of(output, "OutArea") == [NL, NL]
@@ -93,12 +102,40 @@ def test_germany_gets_a_net_series_as_production_and_consumption_with_their_fixe
 @pytest.mark.parametrize("side", [b"", b"+7300009012343::9"])
 def test_a_nordic_series_with_no_area_gets_every_side_that_germany_needs(kind, side):
     plan = (ROOT / "examples/connecting/plant.edi").read_bytes()
-    Path("gateway.toml").write_text(f'series = [{{ id = "HYDRO-1", business_type = "{kind}" }}]')
+    Path("gateway.toml").write_text(
+        f'series = [{{ id = "HYDRO-1", business_type = "{kind}" }}]\n{PARTIES}'
+    )
     data = plan.replace(b"SVK+7300009012343::9", b"SVK" + side)
     (output,) = translated(data, "--profile", "germany", "--domain", DE)
-    expected = {"A01": [PROD], "A04": ["7300009012343"], "A07": [PROD, "7300009012343"]}
+    plant = EICS["7300009012343"]
+    expected = {"A01": [PROD], "A04": [plant], "A07": [PROD, plant]}
     assert values_of(output, "OutParty") == expected[kind]
     assert set(values_of(output, "InArea") + values_of(output, "OutArea")) == {DE}
+
+
+@pytest.mark.parametrize(
+    "series, fault",
+    [
+        (flat(1, OutParty=OTHER), f"the id {OTHER} is in the coding scheme A10"),
+        (produced(1, TRADER, InArea="10YSE-1--------K"), f"expected the domain {DE}"),
+    ],
+)
+def test_germany_refuses_an_id_that_is_no_eic_and_an_area_abroad(series, fault):
+    Path("gateway.toml").write_text(PARTIES)
+    data = schedule_of(TRADER, series, Domain=None)
+    result = run("translate", "-", "--profile", "germany", "--domain", DE, stdin=data)
+    assert (result.exit_code, fault in result.stderr) == (1, True)
+
+
+def test_a_national_number_is_converted_only_in_its_own_scheme_and_gets_that_back():
+    party = (KnownParty("82800", EICS[TRADER], "NSE"),)
+    plan = (ROOT / "examples/plan.edi").read_bytes()
+    swedish, finnish = (
+        plan.replace(f"{OTHER}::9".encode(), b"82800::" + a) for a in (b"SVK", b"SLY")
+    )
+    outputs = [convert(data, "ess-2.3", party=party, ids="eic") for data in (swedish, finnish)]
+    assert [values_of(data, "OutParty") for data in outputs] == [[EICS[TRADER]], ["82800"]]
+    assert b"82800::SVK" in convert(outputs[0], "ediel", party=party, ids="gln")
 
 
 def test_a_fixed_party_is_removed_on_reading_and_a_real_one_is_kept():

@@ -48,6 +48,16 @@ def test_a_time_with_no_offset_is_not_guessed():
     assert "21:00 UTC" in values_in(row_of(data, "DTM+163", "--utc-offset", 2))["time"][1]
 
 
+def test_the_sentence_on_signs_follows_the_setting():
+    assert row_of(PLAN, "LOC")["title"].endswith("from side 2 to side 1")
+    assert row_of(PLAN, "LOC", "--reverse-signs")["title"].endswith("from side 1 to side 2")
+
+
+def test_the_first_row_gives_the_verdict_as_the_gateway_reads_it():
+    rejection = run("ack", "-", stdin=PLAN.replace(b"135:18.5", b"135:19.5", 1)).stdout_bytes
+    assert explained(rejection)["rows"][0]["text"].endswith("with the verdict rejected")
+
+
 def quantities_shown(data):
     return [row["number"] for row in explained(data)["rows"] if row["text"].startswith("QTY")]
 

@@ -130,7 +130,8 @@ class _Explainer:
             for component, text in zip(components, texts, strict=False)
             if text and component.name != "_"
         ]
-        return Note(node.use.title, values)
+        sign = [node.use.signs[self._options.reverse_signs]] if node.use.signs else []
+        return Note(". ".join([node.use.title, *sign]), values)
 
     def _meaning(self, node: Node, component: Component, text: str) -> str:
         if component.name != "time":

@@ -160,22 +160,31 @@ def _message_with_values(tx: Transaction, sent: Delivery) -> MessageRecord:
 def _other_documents(
     tx: Transaction, sent: Delivery, period: Interval
 ) -> tuple[dict[str, int], list[MessageRecord]]:
-    """Return the period's other documents, each with its last message, and their confirmations."""
+    """Return the period's other documents, each with its last message, and their confirmations.
+
+    A document with only zeros is left out once they are accepted, unless it was confirmed before.
+    """
     parties = tx.partners.ids_of(sent.party)
-    rows = contributions.in_account(tx, parties, sent.partner, sent.account or "", period)
-    others = {
-        row.document: row.message_id
-        for row in sorted(rows, key=attrgetter("message_id"))
-        if row.is_position
-        and row.source is not NominationKind.UPDATE
-        and row.document != sent.chain
-    }
-    kinds = Kind.INTERIM_CONFIRMATION, Kind.FINAL_CONFIRMATION
-    confirming = messages.sent_to(tx, parties, kinds, period) if others else []
-    from_partner = [
-        record for record in confirming if record.source == sent.partner and record.chain
+    rows = [
+        row
+        for row in contributions.in_account(tx, parties, sent.partner, sent.account or "", period)
+        if row.source is not NominationKind.UPDATE and row.document != sent.chain
+        if row.is_position or row.withdrawn
     ]
-    return others, [record for record in from_partner if record.confirmed_document in others]
+    others = {row.document: row.message_id for row in sorted(rows, key=attrgetter("message_id"))}
+    kinds = Kind.INTERIM_CONFIRMATION, Kind.FINAL_CONFIRMATION
+    earlier = [
+        record
+        for record in (messages.sent_to(tx, parties, kinds, period) if others else [])
+        if record.source == sent.partner and record.chain and record.confirmed_document in others
+    ]
+    counting = {row.document for row in rows if row.is_position}
+    counting |= {record.confirmed_document or "" for record in earlier}
+    for document in others.keys() - counting:
+        last = next(deliveries.in_chain(tx, document), None)
+        if not last or last.verdict == Verdict.ACCEPTED:
+            del others[document]
+    return others, earlier
 
 
 def _for_the_whole_day(

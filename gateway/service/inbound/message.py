@@ -143,4 +143,5 @@ def _initial_record(
         chain_version=None,
         related_id=None,
         awaits=None,
+        simulated=source.simulate,
     )

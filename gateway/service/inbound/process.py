@@ -122,7 +122,11 @@ def decide(inbound: InboundMessage, originals: ContentComparer) -> Decision:
         if content:
             check_sender(inbound, content)
             target = target_of(inbound, content)
-            inbound.record = record = record._replace(target=target.name if target else None)
+            if target:
+                is_simulated = record.simulated or target.simulate
+                inbound.record = record = record._replace(
+                    target=target.name, simulated=is_simulated
+                )
             decision = _decide_on(inbound, content, target, originals)
     if decision and not inbound.message.refused:
         return decision

@@ -14,7 +14,6 @@ from gateway.service.journal.states import (
     Purpose,
     state_of,
 )
-from gateway.service.partners import Partners
 
 UPDATES = (Kind.UPDATE, Kind.UPDATE_CONFIRMATION)  # the kinds whose values are added
 
@@ -86,6 +85,7 @@ class MessageRecord(NamedTuple):
     nomination_id: int | None = None  # for a confirmation: the message that it was compared with
     confirmed_document: str | None = None  # the confirmed document; None for a whole day
     faulted_day: str | None = None  # the first day that the receiver rejected, wholly or in part
+    simulated: bool | None = None  # it is from or for a simulated partner
 
     @property
     def interval(self) -> Interval | None:
@@ -94,9 +94,6 @@ class MessageRecord(NamedTuple):
     @property
     def is_update(self) -> bool:
         return self.kind in UPDATES
-
-    def is_simulated(self, partners: Partners) -> bool:
-        return bool(self.test) and any(map(partners.is_simulated, (self.source, self.target)))
 
     def as_dict(self) -> dict[str, object]:
         """Return the main fields, under the names that are shown to scripts."""
@@ -111,6 +108,7 @@ class MessageRecord(NamedTuple):
             "state": self.state,
             "summary": self.summary,
             "attention": self.attention,
+            "simulated": bool(self.simulated),
             "received": self.at.isoformat(timespec="seconds"),
         }
 

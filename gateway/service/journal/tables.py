@@ -175,6 +175,7 @@ messages = Table(
     Column("nomination_id", Integer),
     Column("confirmed_document", Text),
     Column("faulted_day", Text),
+    Column("simulated", Boolean),
     Index("messages_chain", "chain", "chain_version"),
     Index("messages_alike", "likeness", "chain", "awaits"),
     Index("messages_arrival", "arrival_id", "name"),

@@ -62,10 +62,11 @@ def parts_text(row: PositionRow) -> str:
 
 def _values_of(row: PositionRow, position: Position) -> tuple[Value, ...]:
     values, messages, are_pruned, _ = zip(*row.cells, strict=True)
+    receiver = f"{row.receiver} (simulated)" if row.receiver in position.simulated else row.receiver
     return (
         *_interval_columns(row.interval, position.zone),
         row.partner,
-        *_line_columns(row.line, row.receiver),
+        *_line_columns(row.line, receiver),
         str(position.question.unit),
         *values,
         *messages,

@@ -82,6 +82,7 @@ def rows_of(
         for piece in layer.pieces:
             if piece.line and is_wanted(piece.line.counterparty):
                 by_line.setdefault(piece.line, [[] for _ in layers])[number].append(piece)
+    _join_lines_without_area(by_line)
     for line, pieces_by_layer in sorted(by_line.items(), key=lambda item: item[0]):
         edges = amounts.edges_of(piece for pieces in pieces_by_layer for piece in pieces)
         columns = [
@@ -96,6 +97,21 @@ def rows_of(
             if any(map(_has_value, own)):
                 shares = tuple((name, cell) for name, cell in by_source if _has_value(cell))
                 yield PositionRow(*between, line, Interval(*span), own, shares)
+
+
+def _join_lines_without_area(by_line: dict[PositionLine, list[list[Piece]]]) -> None:
+    """Put a line that names no area with the same line in the one area that its receiver names.
+
+    The receiver's settings may have added that area to what was nominated.
+    """
+    not_nominated = defaultdict(list)
+    for line, (nominated, *_) in by_line.items():
+        if line.area and not nominated:
+            not_nominated[line._replace(area="")].append(line)
+    for bare, lines in not_nominated.items():
+        if bare in by_line and len(lines) == 1:
+            for pieces, more in zip(by_line[lines[0]], by_line.pop(bare), strict=True):
+                pieces += more
 
 
 def _has_value(cell: PositionCell) -> bool:
@@ -139,6 +155,7 @@ class Position(NamedTuple):
     zone: str
     rows: list[PositionRow]
     notes: list[str]
+    simulated: Collection[str] = ()  # the receivers whose answers are simulated
 
 
 def position_of(tx: Transaction, question: PositionQuery) -> Position:
@@ -155,15 +172,15 @@ def position_of(tx: Transaction, question: PositionQuery) -> Position:
     names = {row.partner for row in rows}
     for total in sorted(filter(tx.partners.portfolio, names & {row.receiver for row in rows})):
         notes.append(f"The rows of {total} are the sum of its sources, which are listed too.")
-    for name in sorted(filter(tx.partners.is_simulated, {row.receiver for row in rows})):
-        notes.append(f"What {name} has accepted and confirmed is simulated.")
+    simulated = sorted(filter(tx.partners.is_simulated, {row.receiver for row in rows}))
+    notes += (f"What {name} has accepted and confirmed is simulated." for name in simulated)
     if pruned := sorted(
         {cell.message or 0 for row in rows for cell in row.cells if cell.is_pruned}
     ):
         numbers = ", ".join(map(str, pruned))
         notes.append(f"Pruning has removed values that are needed, up to message {numbers}.")
     zone = zones[0] if zones else tx.partners.settings.zone
-    return Position(question, zone, rows, list(dict.fromkeys(notes)))
+    return Position(question, zone, rows, list(dict.fromkeys(notes)), simulated)
 
 
 def partners_with(tx: Transaction, day: date) -> list[str]:

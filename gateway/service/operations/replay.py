@@ -7,7 +7,7 @@ messages is not repeated: duplicates, versions, zeros, checks and the sums of po
 import re
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import replace
+from dataclasses import fields, replace
 from datetime import datetime
 from itertools import groupby, zip_longest
 from operator import attrgetter
@@ -31,12 +31,9 @@ from gateway.service.partners import Partners
 from gateway.settings import Partner, Settings
 
 _BATCH_SIZE, _MOST_DIFFERENCES = 20, 10
-# The settings whose effect depends on earlier messages, or on a channel
+# The settings whose effect depends on earlier messages
 _TABLES_NOT_JUDGED = ("portfolio", "check", "deadline")
-_KEYS_NOT_JUDGED = (
-    *("overlap", "refer_to_previous", "intraday", "requests", "copy_to"),
-    *("answers", "answer_format", "file_name", "compress"),
-)
+_PARTNERS_KEYS_JUDGED = ("name", "id", "format", "profile", "simulate", "sends_for", "options")
 
 
 class Change(NamedTuple):
@@ -59,13 +56,19 @@ class Replayed(NamedTuple):
 
 
 def settings_not_judged(present: Settings, new: Settings) -> list[str]:
-    """Return the settings that have changed and whose effect a replay does not show."""
+    """Return what the new settings may change, and a replay does not show."""
     names = [key for key in _TABLES_NOT_JUDGED if getattr(present, key) != getattr(new, key)]
+    keys = [field.name for field in fields(Partner) if field.name not in _PARTNERS_KEYS_JUDGED]
+    has_other_options = False
     for partner in present.partner:
         if successor := _same_partner(partner, new):
-            changed = (k for k in _KEYS_NOT_JUDGED if getattr(partner, k) != getattr(successor, k))
+            changed = (key for key in keys if getattr(partner, key) != getattr(successor, key))
             names += (f"{key} of {successor.name}" for key in changed)
-    return names
+            has_other_options |= (partner.options, partner.format) != (
+                successor.options,
+                successor.format,
+            )
+    return [*names, *(["acknowledgements, copies and file names"] if has_other_options else [])]
 
 
 def batches(journal: Journal, since: datetime, partner: str | None) -> list[list[MessageRecord]]:
@@ -205,7 +208,12 @@ def _differences_of_files(
     options = replace(
         receiver.options, tolerate=TOLERANCES, xsd=None, format=tuple(own_formats.values())
     )
-    first, second = (_read_back(document, options) for document in (old, new))
+    with_new_notation = replace(
+        options,
+        production_party=successor.options.production_party,
+        consumption_party=successor.options.consumption_party,
+    )
+    first, second = _read_back(old, options), _read_back(new, with_new_notation)
     if not (first.content and second.content):
         return ["the file has other bytes"]
     found = sorted(

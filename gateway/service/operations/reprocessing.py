@@ -70,6 +70,9 @@ def reprocess(
                 raise NotDone(f"message {record.id} is not held by a check")
             arrival = arrivals.get(tx, record.arrival_id)
         inbound, comparer = _read_again(journal, arrival, record)
+        if (record.simulated or (record.test and record.chain)) and not inbound.record.test:
+            text = f"message {record.id} was a test, and {record.source} now sends production"
+            raise NotDone(f"{text}; if it is to be nominated, have it sent again")
         inbound.replaces, inbound.adds, inbound.is_released = replaces, adds, is_released
         sends_even_if_same = replaces or adds or record.caution is Caution.RECEIVER_DIFFERS
         if not sends_even_if_same and _would_send_the_same(inbound, record):
@@ -170,9 +173,11 @@ def _record_repeated_refusal(
     before = bodies.header(tx, record.id)
     is_stopped = record.state in (MessageState.REFUSED, MessageState.HELD)
     fault = errors(findings)[0]
-    if is_stopped and fault.code == "stale-version":  # that was not why it was stopped
+    if not (is_stopped and before and before.findings != findings):
+        return
+    if fault.code == "stale-version":  # that was not why it was stopped
         tx.note(record.id, f"Not reprocessed: {fault.message}")
-    elif is_stopped and before and before.findings != findings:
+    else:
         state = MessageState.HELD if fault.code in HOLDING_CODES else record.state
         state_name = "Held" if state is MessageState.HELD else "Refused"
         bodies.replace_findings(tx, record.id, packed)

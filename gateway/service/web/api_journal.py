@@ -62,7 +62,6 @@ def list_messages(
                 "submission": record.arrival_id,
                 "summary": None if caller else record.summary,
                 "test": bool(record.test),
-                "simulated": record.is_simulated(tx.partners),
                 "revision": messages.revision(tx, record.id),
             }
             for record in records[:limit]

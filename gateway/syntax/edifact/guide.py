@@ -56,6 +56,7 @@ class SegmentUse(NamedTuple):
     needed_elements: int  # the number of the last mandatory element
     only_with: tuple[str, ...] = ()  # the allowed qualifiers, if the key has none
     title: str = ""  # what the segment is
+    signs: tuple[str, ...] = ()  # what a positive quantity is, without and with reverse_signs
     guide_title: str = ""
 
     def component(self, name: str) -> Component:
@@ -183,7 +184,12 @@ def _in_words(use: SegmentUse, key: str, table: Toml) -> SegmentUse:
         )
 
     layout = tuple(tuple(map(described, element)) for element in use.layout)
-    return use._replace(layout=layout, title=entry["is"], guide_title=table["title"])
+    return use._replace(
+        layout=layout,
+        title=entry["is"],
+        signs=tuple(entry.get("signs", ())),
+        guide_title=table["title"],
+    )
 
 
 def _parse_structure(

@@ -124,7 +124,10 @@ def test_a_refused_message_is_named_and_not_counted_and_a_rejected_one_differs(d
     send(desk, "trader", new_program("E2", 8, made="1200").replace(b"CNT+1:8", b"CNT+1:9"))
     found = position("--unit", "KWH")
     assert (found["rows"][0]["nominated"], found["rows"][0]["differs"]) == ("4", True)
-    assert found["notes"] == ["Message 3 is refused, and is not counted."]
+    assert found["notes"] == [
+        "Message 3 is refused, and is not counted.",
+        "Message 1 is nominated, and was rejected.",
+    ]
 
 
 def two_trades(version, one, other):

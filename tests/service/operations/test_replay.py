@@ -8,6 +8,7 @@ import pytest
 
 from gateway.service.journal import pruning, tables
 from tests.builders.ids import TRADER
+from tests.builders.portfolios import produced, schedule_of
 from tests.builders.traffic import acknowledgement_of
 from tests.service.support.harness import operator, trader
 from tests.service.support.nominations import NEXT_DAY, X, Y, document, ediel_plan
@@ -79,6 +80,22 @@ def test_reversed_signs_at_the_receiver_do_not_cancel_out(site):
         "changes"
     ]
     assert "-1000" in change["differences"][0]
+
+
+def test_a_changed_option_says_what_the_replay_leaves_out(site):
+    with_traffic(site)
+    report = replayed(site, trader('separators = "^|.? ~"', format="ediel"), operator())
+    assert (report["changes"], report["not_judged"]) == (
+        [],
+        ["acknowledgements, copies and file names"],
+    )
+
+
+def test_another_fixed_party_changes_no_quantity(site):
+    site.configure(trader(), operator(f'production_party = "{X}"'))
+    site.send("trader", schedule_of(TRADER, produced(40, TRADER)))
+    (change,) = replayed(site, trader(), operator(f'production_party = "{Y}"'))["changes"]
+    assert change["differences"][0].startswith("the meaning is the same")
 
 
 def test_other_bytes_with_the_same_meaning_are_listed_as_such(site):

@@ -5,13 +5,14 @@ from datetime import UTC, date, datetime
 import pytest
 
 from gateway import SettingsError
+from tests.builders.ess import FROM_OPERATOR, ess_schedule
 from tests.builders.ids import TRADER
 from tests.builders.portfolios import flat, produced, schedule_of
 from tests.builders.traffic import acknowledgement_of
 from tests.service.support.harness import operator, trader
 from tests.service.support.nominations import X, Y, document, dutch_program
 from tests.service.support.portfolios import position_rows
-from tests.service.support.probes import alarm_kinds, heard, rows, states, whole_files  # noqa: F401
+from tests.service.support.probes import alarm_kinds, heard, listed, rows, states, whole_files  # noqa: F401
 from tests.service.support.web import client, words
 from tests.support import content, run
 
@@ -87,6 +88,8 @@ def test_after_going_live_the_same_schedule_is_new_and_no_rehearsal_can_be_resen
     assert position(site) == {}
     site.send("trader", document("D", {X: 4}))
     assert (len(site.take("operator")), heard(site)) == (1, [])
+    assert "was a test" in run("messages", "reprocess", 1).stderr
+    assert [one["simulated"] for one in listed() if one["from"] == "trader"] == [False, True]
     run("messages", "resend", 1)
     site.now = None
     site.step()
@@ -102,8 +105,16 @@ def test_a_simulated_partner_has_no_channel_and_no_production(site, line):
 
 
 def test_germanys_fixed_party_is_no_difference_between_nominated_and_confirmed(site):
-    rehearsing(site, 'profile = "germany"', format="ess-2.3")
-    site.send("trader", schedule_of(TRADER, produced(7, TRADER), flat(-7, OutParty=X)))
+    german = (
+        'profile = "germany"',
+        'domain = "10YDE-EON------1"',
+        'allow.coding_scheme = ["A01", "A10"]',
+    )
+    no_areas = {"InArea": None, "OutArea": None}
+    series = produced(7, TRADER, **no_areas), flat(-7, OutParty=X, **no_areas)
+    rehearsing(site, *german, format="ess-2.3")
+    site.send("trader", schedule_of(TRADER, *series, Domain=None))
+    assert len(position_rows(site, DAY, "trader")) == 2 * 96
     assert (position(site), alarm_kinds(site)) == ({"production": [7] * 3, X: [-7] * 3}, [])
 
 
@@ -139,6 +150,25 @@ def test_a_trade_abroad_that_comes_and_goes_is_cancelled_in_its_own_document(sit
     site.send("trader", schedule_of(TRADER, domestic, version=3))
     in_foreign = [(kind, values) for name, _, kind, values in sent(site) if name == "M1-F"]
     assert in_foreign == [("A13", [8]), ("A13", [0])]
+
+
+def test_there_is_no_fiat_while_the_zeros_for_a_dropped_trade_abroad_are_open(site):
+    def confirm(name, version):
+        named = f'<gw:ConfirmedMessage v="{name}"/><gw:ConfirmedVersion v="{version}"/>'
+        extensions = (
+            f'<gw:Extensions xmlns:gw="urn:delfor-gateway:extensions:1">{named}</gw:Extensions>'
+        )
+        header = {"MessageIdentification": f"C-{name}", "MessageType": "A08", **FROM_OPERATOR}
+        site.send("operator", ess_schedule(extensions, flat(4, OutParty=X), **header))
+
+    site.configure(trader(), operator('foreign = { type = "A13" }'))
+    site.send(
+        "trader", schedule_of(TRADER, flat(4, OutParty=X), flat(8, "S2", OutParty=Y, **ABROAD))
+    )
+    site.send("trader", dutch_program("E2", {X: 4}))
+    site.take("trader")
+    confirm("M1", 2)
+    assert [content(data).kind for data in site.take("trader")] == ["inconsistent"]
 
 
 def test_a_schedule_with_only_trades_abroad_gets_its_next_version(site):

@@ -11,7 +11,6 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 
 from gateway.findings import clip
 from gateway.model.times import local
-from gateway.service.journal.records import MessageRecord
 from gateway.service.monitoring import alarms
 from gateway.service.web import security
 from gateway.views import pages
@@ -51,7 +50,7 @@ class Renderer:
         self._request, self.user = request, user
         fault = service.scheduler.health.last_fault
         self._journal_alarm = alarms.journal_alarm(fault) if fault else None
-        self._zone, self._partners = service.settings.zone, service.journal.partners
+        self._zone = service.settings.zone
         self.today = local(service.journal.clock(), self._zone).date()
         self.who = user.label
 
@@ -61,7 +60,7 @@ class Renderer:
         section = "/" + self._request.url.path.split("/")[1]
         pending_notice = unquote(self._request.cookies.get(_NOTICE_COOKIE, ""))
         values.setdefault("notice", pending_notice)
-        values["traffic"], values["may_act"] = self._traffic, self.user.may_act
+        values["may_act"] = self.user.may_act
         values["journal_alarm"] = self._journal_alarm
         text = pages.render(
             name, operator=self.user.name, csrf=csrf, section=section, when=self._when, **values
@@ -70,12 +69,6 @@ class Renderer:
         if pending_notice:
             response.delete_cookie(_NOTICE_COOKIE)
         return with_cookie(response, self._request, security.CSRF_COOKIE, csrf)
-
-    def _traffic(self, record: MessageRecord) -> str:
-        """Return the word for a message that is not production traffic, or else ""."""
-        if not record.test:
-            return ""
-        return "simulated" if record.is_simulated(self._partners) else "test"
 
     def _when(self, moment: datetime) -> str:
         at = local(moment, self._zone)

@@ -1,4 +1,4 @@
-"""The audit, the people who sign in through a provider, and the day of a submitted sheet."""
+"""The audit, sign-ins through a provider, simulated messages, and a submitted sheet's day."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -24,4 +24,5 @@ def upgrade() -> None:
     )
     op.add_column("sign_ins", sa.Column("name", sa.Text()))
     op.add_column("sign_ins", sa.Column("role", sa.Text()))
+    op.add_column("messages", sa.Column("simulated", sa.Boolean()))
     op.add_column("arrivals", sa.Column("day", sa.Date()))
