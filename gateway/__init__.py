@@ -179,7 +179,9 @@ def schedule_from(
     options = _checked_options(options)
     options = replace(options, sheet=sheet) if sheet else options
     context = with_current_time(_checked_context(context))
-    return _the_schedule([pipeline.read_frame(frame, options, context)])
+    schedule = _the_schedule([pipeline.read_frame(frame, options, context)])
+    version = context.message_version or schedule.version
+    return replace(schedule, id=context.message_id or schedule.id, version=version)
 
 
 def _the_schedule(messages: Sequence[Message]) -> Schedule:

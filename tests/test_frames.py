@@ -114,6 +114,56 @@ def test_a_missing_interval_is_refused():
     assert "row 6 of the column 'Time'" in refusal_of(frame)
 
 
+@pytest.mark.parametrize("text, with_comma", [("12,500", "12.5"), ("1.000", "1000")])
+def test_text_that_may_have_a_decimal_comma_needs_the_setting(text, with_comma):
+    frame = {"Time": TIMES, "X": [text] * 24}
+    assert refusal_of(frame).startswith("row 1 of the column 'X' is text that may have a decimal")
+    sheet = dataclasses.replace(SHEET, decimal="comma")
+    assert values_from(frame, sheet)[0][1] == Decimal(with_comma)
+
+
+def test_a_series_is_never_read_without_its_index():
+    series = pd.Series(range(24), index=TIMES[::-1])
+    with pytest.raises(TypeError, match="index would be ignored"):
+        values_from({"Time": TIMES, "X": series})
+    for frame in (series, pl.LazyFrame({"X": [1]})):
+        with pytest.raises(TypeError, match="to_frame"):
+            values_from(frame)
+
+
+def row_a_point(heading="party"):
+    ends = [time + timedelta(hours=1) for time in TIMES]
+    names = [OTHER] * 24 + [OPERATOR] * 24
+    return pd.DataFrame({"start": TIMES * 2, "end": ends * 2, heading: names, "value": 1})
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        row_a_point().drop(1),
+        row_a_point().drop([1, 25]),
+        row_a_point().drop(range(25, 48, 2)).drop(columns="end"),
+    ],
+)
+def test_a_row_a_point_may_not_lack_rows(frame):
+    assert refusal_of(frame).endswith("has no row that starts at 2026-06-14T23:00Z")
+
+
+@pytest.mark.parametrize("heading, positive", [("in_party", "purchase"), ("Seller", "sale")])
+def test_a_column_of_names_whose_heading_gives_the_other_direction_is_refused(heading, positive):
+    sheet = dataclasses.replace(SHEET, positive=positive)
+    assert f"read as a {positive}" in refusal_of(row_a_point(heading), sheet)
+    assert len(gateway.schedule_from(row_a_point("out_party"), sheet=SHEET).series) == 2
+
+
+def test_the_id_names_the_delivery_day_unless_the_context_gives_one():
+    index = pd.date_range("2026-06-15", periods=24, freq="h", tz="Europe/Amsterdam")
+    frame, sheet = pd.DataFrame({"X": 1}, index), dataclasses.replace(SHEET, timezone="UTC")
+    assert gateway.schedule_from(frame, sheet=sheet).id == f"{TRADER}-20260615"
+    second = gateway.schedule_from(frame, sheet=sheet, context=gateway.Context("X", 2))
+    assert (second.id, second.version) == ("X", 2)
+
+
 def test_columns_of_different_lengths_and_an_empty_frame_are_refused():
     with pytest.raises(ValueError, match="'Time' has 24, 'X' has 1"):
         values_from({"Time": TIMES, "X": [1]})

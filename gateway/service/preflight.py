@@ -52,9 +52,8 @@ def check_settings(settings: Settings) -> None:
 
 
 def _common_faults(settings: Settings) -> Iterator[str]:
-    if not settings.has_accounts and (
-        settings.hosts or not is_loopback(parse_address(settings.address, 8080)[0])
-    ):
+    host, _ = parse_address(settings.address, 8080)
+    if not settings.has_accounts and (settings.hosts or not is_loopback(host)):
         yield (
             "other machines can reach the console, so each person must sign in; add an "
             "[[operator]] (gateway hash password)"

@@ -33,7 +33,7 @@ class Secret:
             value = os.environ.get(self.env, "")
         if not value:
             where = self.file or f"the environment variable {self.env}"
-            raise SettingsError(f"the secret in {where} is absent or empty")
+            raise SettingsError(f"{where} is absent or empty")
         return value
 
 

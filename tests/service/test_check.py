@@ -217,7 +217,7 @@ def test_a_mail_servers_certificate_and_name_are_checked(
 
 MAIL_FAULTS = {
     "in: .*Authentication failed": lambda: {"password": "wrong"},
-    "in: the secret in .*absent": lambda: {"password": "absent"},
+    "in: .* is absent": lambda: {"password": "absent"},
     "in: mail.password .* ASCII": lambda: {"password": "accented"},
     "in: .*Mailbox doesn't exist": lambda: {"mailbox": "absent"},
     "in: Connection refused": lambda: {"imap": free_port()},
@@ -341,7 +341,7 @@ def test_a_direct_upload_is_checked_without_giving_the_partner_a_file(site):
 OAUTH_FAULTS = {
     "status 401; see oauth.client_id.*invalid_client": lambda usual: {"client_secret": "wrong"},
     "status 400.*invalid_scope": lambda usual: {"scope": "other"},
-    "the secret in .*absent": lambda usual: {"client_secret": "absent"},
+    "is absent or empty": lambda usual: {"client_secret": "absent"},
     "no access_token": lambda usual: {"token_url": usual["token_url"] + "s"},
     "token_url cannot be reached": lambda usual: {"token_url": f"http://127.0.0.1:{free_port()}"},
     "oauth.ca_file .* unusable": lambda usual: {"ca_file": "wrong"},

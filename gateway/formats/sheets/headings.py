@@ -200,6 +200,14 @@ def is_only_sales(text: str) -> bool:
     return directions(text) & TRADES == {"sale"} and not allows_both
 
 
+def positive_by_name_column(text: str) -> str | None:
+    """Return what a positive value is, if a column of names is headed by the parties' own side."""
+    side = re.sub(r"[\W_]", "", text).casefold()
+    return {"inparty": "sale", "buyer": "sale", "outparty": "purchase", "seller": "purchase"}.get(
+        side
+    )
+
+
 def concerns_direction(text: str) -> bool:
     """Return whether a heading concerns the direction, such as Sell MW, Buyer or Side."""
     names_a_side = (

@@ -78,6 +78,11 @@ def is_number(cell: Cell) -> bool:
     return _POINT.read(cell) is not None or _COMMA.read(cell) is not None
 
 
+def may_have_decimal_comma(text: str) -> bool:
+    """Return whether a text is another number if its decimal mark is a comma, as 1.000 is."""
+    return _COMMA.read(text) not in (None, _POINT.read(text))
+
+
 def is_sum(rows: Sequence[Row], column: int, others: Sequence[int], mark: str) -> bool:
     """Return whether, in every row, a column holds the sum of the other columns."""
     notation = Notation(mark, most_decimals=DECIMALS_OF_A_WORKBOOK)

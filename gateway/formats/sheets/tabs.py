@@ -226,6 +226,10 @@ class TabReader:
     def _remark_against(self, lane: Lane, positive: str) -> Remark | None:
         """Return a heading or a title that gives a lane's positive values the other direction."""
         lane_set = self._lanes
+        if lane_set.names is not None:
+            remark = Remark.of_cell(self._grid, lane_set.headings, lane_set.names)
+            if headings.positive_by_name_column(remark.text) not in (None, positive):
+                return remark
         spots = [lane.spot, (lane_set.headings, lane.column)]
         for spot, counts_abroad in (
             *((lane_spot, True) for lane_spot in spots),

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import timedelta
 from decimal import Decimal
 from itertools import pairwise
 
@@ -43,7 +44,9 @@ class TradersSheet:
         ]
         flows = [flow for reader in readers for flow in reader.read(self.column_names)]
         zone, period = readers[0].zone, self._period_of(readers)
-        name = f"{header.sender.id.value[:26]}-{local(period.start, zone):%Y%m%d}"
+        # A day in another zone may start on the evening before, so its middle gives its date.
+        within_first_day = period.start + timedelta(hours=12 if period.minutes >= 23 * 60 else 0)
+        name = f"{header.sender.id.value[:26]}-{local(within_first_day, zone):%Y%m%d}"
         if self.header:
             self.header = replace(header, id=name, interval=period)
         series = [

@@ -11,7 +11,7 @@ from sqlalchemy import select
 from gateway.model.ids import digest
 from gateway.service.journal.tables import audit, known_settings
 from gateway.service.journal.transaction import LARGEST_ID, Rows, Transaction
-from gateway.settings import Settings
+from gateway.settings import Operator, Settings
 
 EntryKind = Literal["action", "sign-in", "settings"]
 
@@ -70,7 +70,12 @@ def add_changes(tx: Transaction, who: str, settings: Settings) -> None:
     if old == new:
         return
     changed = sorted(key for key in old.keys() | new.keys() if old.get(key) != new.get(key))
-    texts = [_describe(key, old.get(key), new.get(key)) for key in changed]
+    removed = tuple(key[:-4] for key in changed if key.endswith("].name") and key not in new)
+    texts = [
+        _describe(key, old.get(key), new.get(key))
+        for key in changed
+        if key.endswith("].name") or not key.startswith(removed)
+    ]
     for text in texts if old else ["The settings were loaded for the first time"]:
         add(tx, who, "settings", text)
     tx.run(known_settings.delete())
@@ -79,6 +84,8 @@ def add_changes(tx: Transaction, who: str, settings: Settings) -> None:
 
 
 def _describe(key: str, old: str | None, new: str | None) -> str:
+    if key.endswith("].name"):
+        return f"{key.removesuffix('.name')} was {'added' if new else 'removed'}"
     if any(value and value.startswith(_HIDDEN) for value in (old, new)):
         return f"{key} was {'set' if old is None else 'removed' if new is None else 'changed'}"
     return f"{key}: from {old or 'its default'} to {new or 'its default'}"
@@ -92,6 +99,8 @@ def _flattened(settings: Settings) -> Iterator[tuple[str, str]]:
         for field in fields(table):
             value = getattr(table, field.name)
             usual = getattr(inherited, field.name) if inherited else field.default
+            if isinstance(table, Operator):  # the default role has the most rights, so it is named
+                usual = MISSING
             if field.name == "options":
                 yield from of_table(value, prefix, None if table is settings else settings.options)
             elif field.name not in ("path", "files") and (usual is MISSING or value != usual):

@@ -173,11 +173,8 @@ def _record_repeated_refusal(
     before = bodies.header(tx, record.id)
     is_stopped = record.state in (MessageState.REFUSED, MessageState.HELD)
     fault = errors(findings)[0]
-    if not (is_stopped and before and before.findings != findings):
-        return
-    if fault.code == "stale-version":  # that was not why it was stopped
-        tx.note(record.id, f"Not reprocessed: {fault.message}")
-    else:
+    is_overtaken = fault.code == "stale-version"  # that is not why it was stopped
+    if is_stopped and before and before.findings != findings and not is_overtaken:
         state = MessageState.HELD if fault.code in HOLDING_CODES else record.state
         state_name = "Held" if state is MessageState.HELD else "Refused"
         bodies.replace_findings(tx, record.id, packed)

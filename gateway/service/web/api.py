@@ -2,7 +2,6 @@
 
 import secrets
 import threading
-from datetime import date
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, Header, HTTPException, Query, Request, Response
@@ -72,7 +71,7 @@ def submit(
     service: RunningService,
     data: Body,
     idempotency_key: Annotated[str | None, Header()] = None,
-    day: date | None = None,
+    day: schemas.Day | None = None,
     name: Annotated[str, Query(max_length=255)] = "",
 ) -> schemas.Submitted:
     """Submit a file.
@@ -164,7 +163,7 @@ def translate(
     data: Body,
     request: Request,
     to: str | None = None,
-    day: date | None = None,
+    day: schemas.Day | None = None,
 ) -> Response:
     """Translate a file with the caller's settings. Nothing is stored.
 
@@ -191,7 +190,7 @@ def translate(
     response_model_exclude_unset=True,
 )
 def validate(
-    partner: PartnerOrLocal, service: RunningService, data: Body, day: date | None = None
+    partner: PartnerOrLocal, service: RunningService, data: Body, day: schemas.Day | None = None
 ) -> dict[str, Any]:
     """Validate a file and return all its findings. Nothing is stored."""
     name = partner.name if partner else None
@@ -203,7 +202,7 @@ def validate(
 def position(
     caller: PartnerOrUser,
     service: RunningService,
-    day: date,
+    day: schemas.Day,
     partner: str | None = None,
     counterparty: Annotated[str | None, Query(alias="with")] = None,
     as_of: str | None = None,

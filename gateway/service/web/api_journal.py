@@ -3,7 +3,6 @@
 Each route's docstring is its OpenAPI description.
 """
 
-from datetime import date
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, HTTPException, Query, Request
@@ -19,7 +18,17 @@ from gateway.service.web.api import REFUSALS, PartnerOrUser
 from gateway.service.web.schemas import Done, OnMessage
 from gateway.service.web.security import RunningService
 
-router = APIRouter(prefix="/api", responses=REFUSALS)
+
+def _refuse_unknown_parameters(request: Request) -> None:
+    """Refuse a mistyped filter, because the list would seem to be filtered by it."""
+    known = [field.alias for field in request.scope["route"].dependant.query_params]
+    for name in request.query_params.keys() - known:
+        raise HTTPException(400, f"{name}: unknown; expected {', '.join(known) or 'no parameter'}")
+
+
+router = APIRouter(
+    prefix="/api", responses=REFUSALS, dependencies=[Depends(_refuse_unknown_parameters)]
+)
 _Limit = Annotated[int, Query(ge=1, le=500)]
 _Offset = Annotated[int, Query(ge=0, le=LARGEST_ID)]
 _Who = Annotated[str, Depends(security.api_operator)]
@@ -35,6 +44,11 @@ def _check_is_own(caller: PartnerOrUser, partner: str) -> None:
         raise HTTPException(403, "a partner's token sees only its own")
 
 
+def _check_is_known(service: RunningService, partner: str) -> None:
+    if partner and not service.journal.partners.find(partner):
+        raise HTTPException(400, f"partner: there is no partner {partner!r}")
+
+
 @router.get("/messages")
 def list_messages(
     caller: PartnerOrUser,
@@ -42,7 +56,7 @@ def list_messages(
     request: Request,
     partner: str = "",
     name: Annotated[str, Query(alias="id")] = "",
-    day: date | None = None,
+    day: schemas.Day | None = None,
     state: MessageState | None = None,
     before: _Offset = 0,
     limit: _Limit = 50,
@@ -66,6 +80,8 @@ def list_messages(
             }
             for record in records[:limit]
         ]
+    if not records:  # a former partner may still have messages
+        _check_is_known(service, partner)
     following = _next_page(request, before=records[limit - 1].id) if records[limit:] else None
     return schemas.Messages.model_validate({"messages": listed, "next": following})
 
@@ -91,6 +107,8 @@ def list_alarms(
             if kind in ("", alarm.kind)
             and (caller.name if caller else partner) in ("", alarm.partner)
         ]
+    if not found:
+        _check_is_known(service, partner)
     end = start + limit
     following = _next_page(request, start=end) if found[end:] else None
     page = {"alarms": found[start:end], "total": len(found), "next": following}

@@ -3,7 +3,7 @@
 from datetime import date, datetime
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from gateway.service.journal.states import MessageState
 from gateway.service.journal.transaction import LARGEST_ID
@@ -11,6 +11,8 @@ from gateway.service.journal.transaction import LARGEST_ID
 Quantity = Annotated[str | None, Field(description="An exact decimal. Null is not zero.")]
 NextPage = Annotated[str | None, Field(description="The path of the next page, if there is one.")]
 Number = Annotated[int, Field(ge=1, le=LARGEST_ID, strict=True)]
+# pydantic alone would take a number such as 0 for a timestamp.
+Day = Annotated[date, BeforeValidator(lambda text: date.fromisoformat(str(text)))]
 
 
 class Problem(BaseModel):
@@ -214,7 +216,7 @@ class OnDeadline(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     partner: str
-    day: date
+    day: Day
 
 
 class Done(BaseModel):

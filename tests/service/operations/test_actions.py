@@ -133,8 +133,7 @@ def test_reprocess_doubles_nothing(site):
     site.configure().send("trader", later := new_program("E2", 2))
     site.send("trader", later)
     site.send("trader", new_program("U1", kind="update"))
-    assert "is newer" in run("messages", "reprocess", 1).stderr  # which is now its finding
-    assert "is newer" in not_done(site, "reprocess", 1) and "is newer" in act(site, "show", 1)
+    assert "is newer" in not_done(site, "reprocess", 1)
     assert got(site, "operator") == ["XML E2/1 2", "XML U1/1 1"]
     assert "duplicate" in not_done(site, "reprocess", 3)
     assert "may have been added" in not_done(site, "reprocess", 4)

@@ -162,6 +162,16 @@ def test_a_change_while_the_service_is_stopped_is_listed_once_and_without_secret
     assert not any(secret in stored for secret in ("-secret", *hashes))
 
 
+def test_the_audit_names_a_new_role_and_a_removed_partner(site):
+    site.configure(*TRADER_AND_OPERATOR, viewer()).step()
+    site.configure(trader(), viewer().replace('role = "viewer"', "")).step()
+    texts = [text for _, text in audit()]
+    assert "operator[monitor].role: from 'viewer' to 'operator'" in texts
+    assert [text for text in texts if "partner[operator]" in text] == [
+        "partner[operator] was removed"
+    ]
+
+
 def test_the_audit_as_csv_keeps_a_name_as_text(site):
     site.configure(night_shift().replace("night-shift", "=1+1"))
     signed_in(site, "=1+1")
@@ -201,6 +211,20 @@ def test_messages_and_alarms_come_in_pages_and_a_partner_sees_only_its_own(site)
     for path in ("/api/messages?partner=other", "/api/alarms?partner=other", "/api/audit"):
         assert partner.get(path).status_code == 403
     assert [one.get("/api/messages/4").status_code for one in (partner, person)] == [404, 200]
+
+
+@pytest.mark.parametrize(
+    "path", ["messages?status=held", "messages?day=0", "messages?partner=zz", "alarms?partner=zz"]
+)
+def test_a_mistyped_filter_is_refused(site, path):
+    site.configure(*OVER_HTTP, night_shift())
+    assert signed_in(site, "night-shift").get(f"/api/{path}").status_code == 400
+
+
+def test_the_check_refuses_a_faulty_address_in_the_environment(site, monkeypatch):
+    Path("gateway.toml").write_text('listen = { env = "WHERE" }\n' + night_shift())
+    monkeypatch.setenv("WHERE", "127.0.0.1:99999")
+    assert "is no address" in run("serve", "--check").stderr
 
 
 def test_an_action_is_done_once_and_in_the_operators_name(site):
