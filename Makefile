@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV = .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench fuzz
+.PHONY: demo test lint docs bench fuzz
 demo: $(VENV)/core
 	@$(BIN)/python examples/demo.py
 
@@ -15,6 +15,9 @@ lint: $(VENV)/lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/test
+	$(BIN)/mkdocs build
 
 bench: $(VENV)/test
 	-cd benchmarks && npm install --silent --no-save --no-package-lock --prefix . edifact@1.2.12

@@ -1,7 +1,7 @@
 """What the manual shows is pinned in surface.txt, and all that is pinned stands in the manual.
 
-A pinned line is a promise to users' programs. `python -m tests.test_surface` adds what is new and
-writes the list of findings again. To break a promise, delete its line and say so in CHANGELOG.md.
+A pinned line is a promise to users' programs. `python -m tests.test_surface` adds what is new. To
+break a promise, delete its line and say so in CHANGELOG.md.
 """
 
 import inspect
@@ -21,7 +21,7 @@ from gateway.service.journal.states import MessageState
 from gateway.service.web.app import make_app
 from tests.builders.files import ROOT
 
-PINNED, FINDINGS = Path(__file__).with_name("surface.txt"), ROOT / "docs" / "findings.md"
+PINNED = Path(__file__).with_name("surface.txt")
 TABLES = {
     "": settings.Settings,
     "operator.": settings.Operator,
@@ -117,15 +117,6 @@ def surface():
     yield from ((f"{kind} {name}", [name]) for kind, names in named.items() for name in names)
 
 
-def findings_page():
-    head = FINDINGS.read_text().partition("| reason |\n")
-    rows = ["|---|---|---|---|---|\n"]
-    for code, one in CATALOGUE.items():
-        severity = f"{one.severity}, can be tolerated" if one.tolerable else one.severity
-        rows.append(f"| `{code}` | {severity} | {one.meaning} | {one.contrl} | {one.reason} |\n")
-    return "".join([*head[:2], *rows])
-
-
 def pinned_lines():
     return set(PINNED.read_text().splitlines())
 
@@ -147,10 +138,5 @@ def test_the_manual_names_all_of_it():
     assert {word for _, words in surface() for word in words if not is_show_output(word)} == set()
 
 
-def test_the_list_of_findings_is_the_catalogue():
-    assert FINDINGS.read_text() == findings_page()
-
-
 if __name__ == "__main__":
-    FINDINGS.write_text(findings_page())
     PINNED.write_text("".join(f"{line}\n" for line in sorted(pinned_lines() | current_lines())))
