@@ -14,9 +14,11 @@ from time import perf_counter
 from fastapi.testclient import TestClient
 
 from benchmarks.serving import database
+from gateway.model.parties import Id
 from gateway.model.times import whole_day
 from gateway.service import credentials
 from gateway.service.app import Service
+from gateway.service.journal import codec
 from gateway.service.journal.tables import contributions, deliveries, messages
 from gateway.service.web.app import make_app
 from gateway.settings import Partner, Settings
@@ -24,6 +26,7 @@ from gateway.settings import Partner, Settings
 SIZES, PARTNERS, A_DAY, ROUNDS = (1_000, 100_000), 200, 1000, 15
 A_BATCH = 25_000
 NOW = datetime.now(UTC)
+NO_SERIES = codec.pack((Id.of("8710001123456"), ()))
 PAGES = {
     "overview": "/",
     "alarms": "/alarms",
@@ -102,6 +105,7 @@ def contribution(message):
     row = {column: message[name] for column, name in names.items()}
     row |= {"account": "program", "source": "dutch-program", "is_position": True, "is_whole": True}
     row |= {"nominated": [(message["starts"], message["ends"])], "withdrawn": ()}
+    row["parts"] = NO_SERIES
     is_last = message["chain_version"] == A_DAY // PARTNERS
     return row | {"since": message["at"], "until": None if is_last else message["at"]}
 

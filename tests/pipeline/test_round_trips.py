@@ -19,7 +19,7 @@ from tests.builders.outputs import (
 from tests.builders.strategies import KINDS, schedules
 from tests.support import CIM, DIRECTIONS, ESS, codes, content, convert, refusal, run
 
-LISTED_FORMATS = re.findall(r"^\S+", run("formats").stdout, re.MULTILINE)
+LISTED_FORMATS = re.findall(r"^\S+", run("formats").stdout.partition("\n\n")[0], re.MULTILINE)
 # Ediel has no form of a Dutch program; Ediel and two ESS confirmations have no way to say "add".
 REFUSED = {
     "ediel": ["edine"],

@@ -342,6 +342,7 @@ def test_a_journal_that_is_only_restarted_or_vacuumed_raises_no_alarm(each_site)
 def test_a_backup_has_every_row_and_moves_a_journal_between_databases(site, postgres):
     def kept(rows):
         changing = "heartbeat", "origin", "restores", "deliveries", "events"
+        changing += "audit", "known_settings"  # they record the change of database
         return {name: table for name, table in rows.items() if name not in changing}
 
     every_state(site)
@@ -352,6 +353,7 @@ def test_a_backup_has_every_row_and_moves_a_journal_between_databases(site, post
         assert run("restore", f"backup-{number}").exit_code == 0
         after = everything(site.reload())
         assert kept(after) == kept(before)
+        assert after["audit"] >= before["audit"] != set()
         assert (len(after["deliveries"]), after["events"] > before["events"]) == (
             len(before["deliveries"]),
             True,

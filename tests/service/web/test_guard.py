@@ -150,7 +150,7 @@ def test_a_sign_in_ends(site, end, monkeypatch):
     browser = signed_in(site)
     if end != "time":
         assert "night-shift Sign out" in words(browser.get("/").text)
-        old, new = {"password": ("scrypt:", "scrypt:0"), "removal": ("night", "day")}.get(
+        old, new = {"password": ("cost=15:", "cost=15:0"), "removal": ("night", "day")}.get(
             end, ("", "")
         )
         site.settings.path.write_text(site.settings.path.read_text().replace(old, new))
