@@ -47,7 +47,9 @@ def flags():
     """Each command. The flags that it shares with translate are only named."""
     translate = command.get_command(click.Context(command), "translate")
     for path, member in commands():
-        usage = " ".join([path, *member.collect_usage_pieces(click.Context(member))[1:]])
+        context = click.Context(member)
+        arguments = (piece for one in member.params for piece in one.get_usage_pieces(context))
+        usage = " ".join([path, *arguments])
         summary = " ".join(member.help.split("\n\n")[0].split())
         yield f"## {path}\n\n`{usage}`\n\n{summary}\n\n"
         own, shared = flags_of(member), {} if member is translate else flags_of(translate)
