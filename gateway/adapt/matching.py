@@ -17,7 +17,7 @@ from gateway.options import Options
 
 
 class TradeDifference(NamedTuple):
-    """One interval in which two parties have nominated their trade differently.
+    """A difference between two parties' nominations of their trade, in one interval.
 
     Each value is in megawatts and from that party's own side: a purchase is positive. So two values
     that match add up to zero.

@@ -29,7 +29,7 @@ from gateway.options.code_tables import header_codes
 
 
 class Source(NamedTuple):
-    """One of the schedules to add up. Its parties must have their standard ids."""
+    """A schedule that is to be added to the sum. Its parties must have their standard ids."""
 
     schedule: Schedule
     keeps_serial_ids: bool = False  # its receiver knows these series by their ids, as in Ediel
@@ -122,7 +122,7 @@ def merge(
             zip(schedule.series, renamed.series, strict=True)
         ):
             if _is_between(original, members):
-                if not _crosses_a_border(original):
+                if not original.crosses_a_border:
                     continue
                 if counted_by[_ends_of(original)] != schedule.owner.value:
                     other_sides[_ends_of(original)].append(Summand(number, position, 0))
@@ -157,10 +157,6 @@ def _is_between(series: Series, members: Collection[str]) -> bool:
     return is_trade and str(series.in_party) in members and str(series.out_party) in members
 
 
-def _crosses_a_border(series: Series) -> bool:
-    return series.family == Family.BORDER or series.names_foreign_area
-
-
 def _ends_of(series: Series) -> frozenset[str]:
     return frozenset((str(series.in_party), str(series.out_party)))
 
@@ -175,7 +171,7 @@ def _who_counts_border_trades(
     owners = defaultdict(list)
     for schedule in schedules:
         for series in schedule.series:
-            if _is_between(series, members) and _crosses_a_border(series):
+            if _is_between(series, members) and series.crosses_a_border:
                 owners[_ends_of(series)].append(schedule.owner.value)
     return {pair: min(names) for pair, names in owners.items()}
 
@@ -222,7 +218,7 @@ def _identity(series: Series, sign: int, home: Id | None) -> Hashable:
     """Return a key that is equal for a signed series and for both of its unsigned halves."""
     own, other = (series.in_side, series.out_side)[::sign]
     (own_party, own_area), (other_party, other_area) = own, other
-    if _crosses_a_border(series):
+    if series.crosses_a_border:
         areas = own_area or home, other_area
     else:
         areas = own_area or other_area or home, None

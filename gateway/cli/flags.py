@@ -89,6 +89,12 @@ output = _combine(
     ),
     force,
 )
+id_and_version = _combine(
+    click.option("--message-id", metavar="ID", help="The output's id."),
+    click.option(
+        "--message-version", type=click.IntRange(1, 999), metavar="N", help="The output's version."
+    ),
+)
 reading = _combine(
     config,
     click.option(

@@ -30,10 +30,7 @@ _NAME = "merged"  # stands for the input in findings, and names the output in a 
 @flags.reading
 @flags.checking
 @flags.writing
-@click.option("--message-id", metavar="ID", help="The output's id.")
-@click.option(
-    "--message-version", type=click.IntRange(1, 999), metavar="N", help="The output's version."
-)
+@flags.id_and_version
 def command(
     inputs: tuple[str, ...],
     party: str | None,

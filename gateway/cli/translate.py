@@ -24,10 +24,7 @@ from gateway.cli import flags, running
 @flags.reading
 @flags.checking
 @flags.writing
-@click.option("--message-id", metavar="ID", help="The output's id.")
-@click.option(
-    "--message-version", type=click.IntRange(1, 999), metavar="N", help="The output's version."
-)
+@flags.id_and_version
 @click.option(
     "--authorisation",
     metavar="NUMBER",

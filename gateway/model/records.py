@@ -17,7 +17,7 @@ _IDS = ("in_party", "out_party", "in_area", "out_area", "metering_point")
 
 
 class Record(TypedDict):
-    """One series' value for one interval. A positive value flows from the Out to the In side."""
+    """A row of `to_records`. A positive value flows from the Out side to the In side."""
 
     series: str
     start: datetime

@@ -238,6 +238,11 @@ class Series(Located):
         return bool(self.in_area and self.out_area and self.in_area != self.out_area)
 
     @property
+    def crosses_a_border(self) -> bool:
+        """Whether the series is a trade abroad, by its business type or by its areas."""
+        return self.family == Family.BORDER or self.names_foreign_area
+
+    @property
     def statuses(self) -> frozenset[str]:
         """The set of statuses that the series' points have."""
         columns = (period.statuses or (Status.PLANNED,) for period in self.periods)

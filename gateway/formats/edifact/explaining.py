@@ -23,7 +23,7 @@ _NOT_USED = "The guide does not use this segment here, so it is not translated"
 
 
 class Value(NamedTuple):
-    """One value of a segment or an element, as it is written, with its explanation."""
+    """A value in an EDIFACT segment or an XML element, with its explanation."""
 
     name: str
     text: str

@@ -72,12 +72,10 @@ def _refuse_unusable(grid: Grid, options: Options, report: Report) -> None:
 
 def _missing_intervals(schedule: Schedule) -> list[Finding]:
     """Report a series that lacks rows, as `dropna` leaves it in a frame with a row a point."""
-    intervals = [{point[:2] for point in series.points()} for series in schedule.series]
-    every = set().union(*intervals)
-    starts = {start for start, _ in every}
-    gaps = {end for _, end in every} - starts - {schedule.interval.end}
-    for series, own in zip(schedule.series, intervals, strict=True):
-        if missing := gaps | starts - {start for start, _ in own}:
+    edges = {edge for series in schedule.series for point in series.points() for edge in point[:2]}
+    starts = edges - {schedule.interval.end}
+    for series in schedule.series:
+        if missing := starts - {point.start for point in series.points()}:
             text = f"{series.label} has no row that starts at {utc_text(min(missing))}"
             return [new_finding("gap", text, hint="Give every series a row for every interval.")]
     return []

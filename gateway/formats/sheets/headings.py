@@ -201,11 +201,13 @@ def is_only_sales(text: str) -> bool:
 
 
 def positive_by_name_column(text: str) -> str | None:
-    """Return what a positive value is, if a column of names is headed by the parties' own side."""
-    side = re.sub(r"[\W_]", "", text).casefold()
-    return {"inparty": "sale", "buyer": "sale", "outparty": "purchase", "seller": "purchase"}.get(
-        side
-    )
+    """Return what a positive value is, if a column of names has a heading such as Buyer."""
+    match re.sub(r"[\W_]", "", text).casefold():
+        case "inparty" | "buyer":
+            return "sale"
+        case "outparty" | "seller":
+            return "purchase"
+    return None
 
 
 def concerns_direction(text: str) -> bool:

@@ -124,7 +124,7 @@ def _held_before(
 
 
 class _Subject(NamedTuple):
-    """One series, or the net trade with one counterparty, to which a check's limits apply."""
+    """The values that a check's limits apply to: a series, or the net trade with a party."""
 
     name: str
     pieces: list[Piece]

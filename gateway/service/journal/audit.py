@@ -17,7 +17,7 @@ EntryKind = Literal["action", "sign-in", "settings"]
 
 
 class Entry(NamedTuple):
-    """One line of the audit."""
+    """An audit record of an action, a sign-in or a change of the settings."""
 
     id: int
     at: datetime
@@ -70,7 +70,10 @@ def add_changes(tx: Transaction, who: str, settings: Settings) -> None:
     if old == new:
         return
     changed = sorted(key for key in old.keys() | new.keys() if old.get(key) != new.get(key))
-    removed = tuple(key[:-4] for key in changed if key.endswith("].name") and key not in new)
+    # A partner or another entry that was removed gets one line, and not one for each of its keys.
+    removed = tuple(
+        key.removesuffix("name") for key in old.keys() - new.keys() if key.endswith("].name")
+    )
     texts = [
         _describe(key, old.get(key), new.get(key))
         for key in changed

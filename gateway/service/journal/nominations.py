@@ -13,7 +13,7 @@ from gateway.service.journal.transaction import Rows, Transaction
 
 
 class PortfolioVersion(NamedTuple):
-    """One version of a portfolio's nomination for one day."""
+    """A version of the sum that a portfolio has nominated for a delivery day."""
 
     arrival_id: int  # the arrival as which it entered the service
     portfolio: str

@@ -17,7 +17,6 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Seq
 from datetime import datetime
 from typing import NamedTuple
 
-from gateway.adapt.conventions import is_foreign
 from gateway.comparison.pairing import serial_id
 from gateway.model import times
 from gateway.model.times import (
@@ -303,7 +302,7 @@ def _assign_documents(new: Nomination, standing: Sequence[Piece]) -> list[Piece]
 
 def _in_its_own_kind_of_document(new: Nomination, piece: Piece) -> Piece:
     document = piece.document.removesuffix(FOREIGN_ENDING)
-    if new.separates_foreign and is_foreign(piece.series):
+    if new.separates_foreign and piece.series.crosses_a_border:
         document += FOREIGN_ENDING
     return piece if document == piece.document else piece._replace(document=document)
 

@@ -11,7 +11,7 @@ from gateway.model import times
 from gateway.model.codes import BusinessType
 from gateway.model.flows import grid_sign, signs_for_owner
 from gateway.model.parties import Id
-from gateway.model.schedule import Family, Schedule, Series, Status
+from gateway.model.schedule import Schedule, Series, Status
 from gateway.model.series_names import line_name
 from gateway.model.times import Interval, Windows
 from gateway.options import Options
@@ -195,7 +195,7 @@ def _position_line(part: SeriesPart, owner: str, options: Options) -> tuple[Posi
         area = series.in_area or series.out_area
         return PositionLine(owner, detail=detail, area=str(area or part.home)), grid_sign(series)
     (_, own_area), (counterparty, other_area) = _own_side_first(series, sign)
-    is_abroad = series.names_foreign_area or series.family == Family.BORDER
+    is_abroad = series.crosses_a_border
     border = directory.crossing(series, options) or other_area if is_abroad else None
     line = PositionLine(
         party=owner,

@@ -132,7 +132,7 @@ class _Outcome(NamedTuple):
 
 
 class _Run:
-    """One arrival, read under one set of settings."""
+    """The replay of a received file under either the present or the new settings."""
 
     def __init__(
         self, journal: Journal, source: Partner | None, arrival: Arrival, data: bytes

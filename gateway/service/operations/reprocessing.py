@@ -56,7 +56,7 @@ def reprocess(
     that it adds to the messages that it overlaps. `tolerate` has finding codes that are accepted
     in this message alone.
     """
-    journal = _tolerating(journal, tolerate) if tolerate else journal
+    journal = _tolerating(journal, tolerate)
     if replaces and adds:
         raise NotDone("a message either replaces another or adds to it; say one of the two")
     while True:  # decide without the lock, and again if something has changed meanwhile
@@ -144,6 +144,8 @@ def _tolerated_in(tx: Transaction, held: MessageRecord) -> list[str]:
 
 def _tolerating(journal: Journal, codes: Sequence[str]) -> Journal:
     """Return the same journal, with settings in which every partner tolerates these codes."""
+    if not codes:
+        return journal
     for code in codes:
         require_known("finding to tolerate", code, TOLERANCES)
     settings, view = journal.partners.settings, copy(journal)
@@ -153,9 +155,7 @@ def _tolerating(journal: Journal, codes: Sequence[str]) -> Journal:
         )
         for partner in settings.partner
     )
-    view.partners = (
-        Partners(replace(settings, partner=tuple(lenient))) if codes else journal.partners
-    )
+    view.partners = Partners(replace(settings, partner=tuple(lenient)))
     return view
 
 

@@ -111,8 +111,10 @@ async def _claims_for(oidc: Oidc, callback: str, code: str, seed: str) -> Mappin
 
 def _claim(claims: Any, name: str) -> Any:
     """Return a claim by its name, or by a path such as realm_access.roles."""
-    if not isinstance(claims, Mapping) or name in claims:
-        return claims[name] if isinstance(claims, Mapping) else None
+    if not isinstance(claims, Mapping):
+        return None
+    if name in claims:
+        return claims[name]
     first, _, rest = name.partition(".")
     return _claim(claims.get(first), rest) if rest else None
 

@@ -41,7 +41,7 @@ class Submitted(BaseModel):
 
 
 class SubmittedMessage(BaseModel):
-    """One message of a submitted file."""
+    """The state and findings of a message in a submitted file."""
 
     id: str | None
     version: int | None
@@ -67,7 +67,7 @@ class WaitingDelivery(BaseModel):
 
 
 class Document(BaseModel):
-    """One output of a translation."""
+    """A file that a translation has produced."""
 
     format: str
     text: str = Field(description="The file as text, or a workbook in base64.")
@@ -89,7 +89,7 @@ class Validation(BaseModel):
 
 
 class PositionRow(BaseModel):
-    """One series in one interval. A purchase, an import and production are positive."""
+    """A series' position in an interval. A purchase, an import and production are positive."""
 
     start: str
     end: str
