@@ -16,7 +16,7 @@ from gateway.model.quantities import EXACT
 from gateway.model.schedule import Family, Schedule, Series
 from gateway.options import Options
 
-_FOREIGN_ENDING = "-F"
+_FOREIGN_ID_SUFFIX = "-F"
 
 
 def apply(schedule: Schedule, options: Options, report: Report) -> Schedule:
@@ -139,16 +139,15 @@ def _padded(series: Series, decimals: int) -> Series:
 # The setting [foreign]: trades abroad go in a document of their own.
 
 
-def is_foreign(series: Series) -> bool:
-    return series.family == Family.BORDER or series.names_foreign_area
+def _foreign_id(name: str) -> str:
+    return shorten(name, MESSAGE_ID_LENGTH - len(_FOREIGN_ID_SUFFIX)) + _FOREIGN_ID_SUFFIX
 
 
 def as_foreign(schedule: Schedule, options: Options) -> Schedule:
     """Give a schedule the id and type of the document for trades abroad."""
-    name = shorten(schedule.id, MESSAGE_ID_LENGTH - len(_FOREIGN_ENDING)) + _FOREIGN_ENDING
     return replace(
         schedule,
-        id=schedule.id if schedule.id.endswith(_FOREIGN_ENDING) else name,
+        id=schedule.id if schedule.id.endswith(_FOREIGN_ID_SUFFIX) else _foreign_id(schedule.id),
         type=(options.foreign and options.foreign.type) or schedule.type,
     )
 
@@ -167,8 +166,10 @@ def options_for_document(options: Options, *, is_for_abroad: bool) -> Options:
 
 def separated(program: Schedule, options: Options) -> list[tuple[Schedule, Options]]:
     """Return a program's domestic and foreign parts, if it has them, each with its options."""
-    foreign = tuple(filter(is_foreign, program.series))
-    domestic = tuple(series for series in program.series if not is_foreign(series))
+    foreign = tuple(series for series in program.series if series.crosses_a_border)
+    domestic = tuple(series for series in program.series if not series.crosses_a_border)
     parts = [(replace(program, series=domestic), False)] if domestic or not foreign else []
-    parts += [(as_foreign(replace(program, series=foreign), options), True)] if foreign else []
+    if foreign:  # its id must differ from the domestic part's, even if that has the suffix too
+        name = _foreign_id(program.id) if domestic else program.id
+        parts.append((as_foreign(replace(program, id=name, series=foreign), options), True))
     return [(part, options_for_document(options, is_for_abroad=abroad)) for part, abroad in parts]

@@ -171,6 +171,12 @@ def test_tennet_gets_a_domestic_and_a_foreign_document():
     ]
 
 
+def test_the_two_documents_never_share_an_id():
+    data = schedule_of(TRADER, flat(4), flat(8, "S2", **ABROAD)).replace(b"M1", b"M1-F")
+    roots = map(etree.fromstring, translated(data, "--profile", "tennet-nl"))
+    assert [root.findtext("mRID", namespaces=root.nsmap) for root in roots] == ["M1-F", "M1-F-F"]
+
+
 def test_a_later_version_with_only_one_of_the_two_documents_is_a_warning():
     Path("input").write_bytes(schedule_of(TRADER, flat(4), version=2))
     assert "left-out" in run("translate", "input", "--profile", "tennet-nl").stderr
