@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from gateway import pipeline
 from gateway.comparison import Difference
@@ -54,6 +54,7 @@ from gateway.options import (
 )
 from gateway.options.constraints import SettingsError, checked
 from gateway.pipeline import Document, Refused, Result, acknowledging, combining, comparing
+from gateway.pipeline.writing import with_context_ids
 
 if TYPE_CHECKING:
     from gateway import batch as batch
@@ -180,8 +181,7 @@ def schedule_from(
     options = replace(options, sheet=sheet) if sheet else options
     context = with_current_time(_checked_context(context))
     schedule = _the_schedule([pipeline.read_frame(frame, options, context)])
-    version = context.message_version or schedule.version
-    return replace(schedule, id=context.message_id or schedule.id, version=version)
+    return cast(Schedule, with_context_ids(schedule, context))
 
 
 def _the_schedule(messages: Sequence[Message]) -> Schedule:

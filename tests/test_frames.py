@@ -162,6 +162,7 @@ def test_the_id_names_the_delivery_day_unless_the_context_gives_one():
     assert gateway.schedule_from(frame, sheet=sheet).id == f"{TRADER}-20260615"
     second = gateway.schedule_from(frame, sheet=sheet, context=gateway.Context("X", 2))
     assert (second.id, second.version) == ("X", 2)
+    assert [series.version for series in second.series] == [2]
 
 
 def test_columns_of_different_lengths_and_an_empty_frame_are_refused():

@@ -146,7 +146,7 @@ def write(
     content: Content, to: str, options: Options = DEFAULTS, context: Context = NO_CONTEXT
 ) -> Result:
     """Write the content in the format `to`, as one or more documents. An error leaves none."""
-    content = _with_context_ids(content, context)
+    content = with_context_ids(content, context)
     has_versions = formats_of(options).find(to).has_versions
     if options.foreign and has_versions and content.kind == Kind.PROGRAM:
         assert isinstance(content, Schedule)
@@ -195,7 +195,7 @@ def _write(content: Content, to: str, options: Options, context: Context) -> Res
     return Result(() if errors(findings) else tuple(documents), findings)
 
 
-def _with_context_ids(content: Content, context: Context) -> Content:
+def with_context_ids(content: Content, context: Context) -> Content:
     """Apply the message id, version and authorisation that the context overrides."""
     if context.message_id:
         content = replace(content, id=context.message_id)
