@@ -107,7 +107,7 @@ def main(url=None):
             times[size].append(perf_counter() - start)
     few, many = (median(times[size]) * 1000 for size in SIZES)
     print(f"with {SIZES[0]:,} messages {few:.1f} ms, with {SIZES[1]:,} {many:.1f} ms", end=": ")
-    print(f"{many / few:.2f}x; the target is 2x")
+    print(f"{many / few:.2f}x")
 
 
 if __name__ == "__main__":

@@ -40,7 +40,7 @@ def burst(url):
     ratios = sorted(served / alone for alone, served in rounds)
     print(f"bare translation      {1 / alone:6.1f} a second")
     print(f"burst of {BURST}          {1 / served:6.1f} a second", end=": ")
-    print(f"{median(ratios):.2f}x the time ({ratios[0]:.2f} to {ratios[-1]:.2f}); the target is 2x")
+    print(f"{median(ratios):.2f}x the time ({ratios[0]:.2f} to {ratios[-1]:.2f})")
     print(
         f"one file              {median(singles) * 1000:6.0f} ms, at most {max(singles) * 1000:.0f}"
     )
@@ -149,7 +149,7 @@ def partners(url):
         f"{PARTNERS} folder partners: a file from each in {seconds:.0f} s, "
         f"and one in {single:.2f} s;"
     )
-    print(f"  {threads} threads, idle at {idle:.3f} of a core; the target is 0.1")
+    print(f"  {threads} threads, idle at {idle:.3f} of a core")
 
 
 def main(*arguments):

@@ -110,8 +110,7 @@ def merge(
         )
         for source in sources
     ]
-    homes = {home for schedule in schedules if (home := _home_of(schedule))}
-    domain = homes.pop() if len(homes) == 1 else None
+    domain = _home_of(*schedules)
     counted_by = _who_counts_border_trades(schedules, members)
     groups: dict[Hashable, list[tuple[Summand, Series]]] = defaultdict(list)
     other_sides: dict[frozenset[str], list[Summand]] = defaultdict(list)
@@ -147,9 +146,21 @@ def merge(
     )
 
 
-def _home_of(schedule: Schedule) -> Id | None:
-    areas = schedule.areas
-    return max(dict.fromkeys(areas), key=areas.count, default=None)
+def _home_of(*schedules: Schedule) -> Id | None:
+    """Return the one area in which these schedules' owners are, or None if there are several."""
+    homes = {area for schedule in schedules for area in _own_areas(schedule) if area}
+    return homes.pop() if len(homes) == 1 else None
+
+
+def _own_areas(schedule: Schedule) -> Iterator[Id | None]:
+    if schedule.domain:
+        yield schedule.domain
+        return
+    for series in schedule.series:
+        if not series.crosses_a_border:
+            yield series.in_area or series.out_area
+        elif series.in_party != series.out_party:
+            yield series.in_area if series.in_party == schedule.owner else series.out_area
 
 
 def _is_between(series: Series, members: Collection[str]) -> bool:

@@ -43,7 +43,7 @@ def finding_texts(findings: Iterable[Finding], name: str) -> Iterator[str]:
             yield finding.describe(shown_name(name))
     if minor:
         headline = minor[0].describe(shown_name(name)).splitlines()[0]
-        more = f" (and {len(minor) - 1} more; -v shows all)" if len(minor) > 1 else ""
+        more = f". This is one of {len(minor)} losses; -v shows all" if len(minor) > 1 else ""
         yield headline + more
 
 

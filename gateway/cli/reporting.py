@@ -121,7 +121,10 @@ class Reporter(Protocol):
 def report(
     outcomes: Iterable[Outcome], reporters: list[Reporter], total: int = 1, can_resume: bool = False
 ) -> int:
-    """Pass each outcome to the reporters, and return the command's exit status."""
+    """Pass each outcome to the reporters, and return the command's exit status.
+
+    List the reporter that prints last, so that a report file is written even if a pipe is closed.
+    """
     tally = Tally()
     try:
         for outcome in outcomes:
@@ -130,6 +133,8 @@ def report(
                 reporter.file(outcome, tally)
     except KeyboardInterrupt:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
+        tally.is_interrupted = True
+    except BrokenPipeError:  # as in `| head`. A report file must still say how far the run came
         tally.is_interrupted = True
     for reporter in reporters:
         reporter.end(tally)

@@ -77,11 +77,11 @@ def _run_one_file(invocation: Invocation, source: Input, data: bytes | Finding) 
         texts = [
             formats.find(output.format).as_text(output.data, work.options) for output in printed
         ]
-        return reporting.report([outcome], [JsonReport(texts), *reports])
+        return reporting.report([outcome], [*reports, JsonReport(texts)])
     print_outputs(printed)
     _warn_of_another_suffix(invocation.output, done, outcome, formats)
     text_report = reporting.TextReport(work.translates, ProgressBar(is_wanted=False))
-    return reporting.report([outcome], [text_report, *reports])
+    return reporting.report([outcome], [*reports, text_report])
 
 
 def _warn_of_another_suffix(
@@ -169,7 +169,7 @@ def _run_batch(invocation: Invocation, batch: Batch) -> int:
         )
         return reporting.report(
             _with_progress(outcomes, bar, invocation, total),
-            [reporter, *reports],
+            [*reports, reporter],
             total,
             translates,
         )

@@ -92,43 +92,91 @@ _UniquePartnerName = Annotated[
 class Intraday:
     """The settings for checking a partner's programs by the Dutch intraday procedure."""
 
-    contracts: str  # a glob pattern
+    contracts: str
+    """A pattern for the contract numbers that are intraday, such as `"ID*"`."""
     action: Literal["warn", "refuse"] = "warn"
+    """Whether to pass on a program that breaks a rule and `warn`, or to `refuse` it."""
     gate_closure_minutes: WholeNumber = 60
+    """A quarter-hour is open if it starts at least this long after the program arrives."""
     trade_only: bool = False
+    """Whether the party has no grid connection, so that each open quarter-hour must add up to zero.
+    """
 
 
 @dataclass(frozen=True, kw_only=True)
 class Partner:
     """A [[partner]]: a company's ids, format, options and channels."""
 
+    # Who it is
+
     name: _UniquePartnerName
+    """The name by which the console, the commands and other settings refer to the partner."""
     id: str | None = None
+    """Its GLN or EIC. A message goes to the partner whose id is the message's receiver."""
     format: _FormatName | None = None
-    profile: str | None = None  # its keys are merged in when the file is loaded
+    """The format in which it gets its files. `gateway formats` lists them."""
+    profile: str | None = None
+    """A system operator's settings: a packaged profile, or a file that ends in `.toml`. See
+    docs/connecting.md#profiles.
+    """
     simulate: bool = False
-    options: Options = field(default_factory=Options)
-    answer_format: _FormatName | None = None
+    """Whether the gateway plays this partner itself, for a rehearsal. See docs/connecting.md."""
     sends_for: tuple[str, ...] = ()
+    """The ids of other parties for which it may send, and for which it receives."""
+    options: Options = field(default_factory=Options)
+
+    # What the service expects of it
+
     answers: bool = True
+    """Whether it acknowledges. If it does not, a delivery to it counts as accepted."""
     answer_minutes: Number = 30
-    requests: Literal["forward", "journal", "refuse"] = "forward"
-    refer_to_previous: bool = False
-    overlap: Literal["replaces", "adds"] | None = None
+    """How long its acknowledgement may take before there is an alarm."""
+    answer_format: _FormatName | None = None
+    """The format of the acknowledgements that it gets. By default it is the format of its message.
+    """
     silent_minutes: Number | None = None
-    inbox: SettingsPath | None = None
-    outbox: SettingsPath | None = None
-    token_hash: str | None = None
-    push_url: str | None = None
-    push_token: NamedSecret | None = None
-    push: Push | None = None
-    mail: Mail | None = None
-    sftp: Sftp | None = None
-    amqp: Amqp | None = None
-    file_name: str | None = None  # a Jinja template
-    compress: Literal["gzip", "zip"] | None = None
-    intraday: Intraday | None = None
+    """How long it may send nothing before there is an alarm."""
+    overlap: Literal["replaces", "adds"] | None = None
+    """Whether its new schedule `replaces` or `adds` to one that it overlaps. See
+    docs/ledger.md#when-a-message-is-held.
+    """
+    requests: Literal["forward", "journal", "refuse"] = "forward"
+    """Whether to `forward` a request to it, to answer the request from the `journal`, or to
+    `refuse` it.
+    """
+    refer_to_previous: bool = False
+    """Whether an Ediel replacement for it names the previous message in `RFF+ACW`."""
     copy_to: tuple[_PartnerReference, ...] = ()
+    """The partners that get a copy of its schedules and confirmations. See
+    docs/operations.md#copies.
+    """
+    intraday: Intraday | None = None
+    """Checks its programs by the Dutch procedure. See docs/settings.md#the-intraday-check."""
+
+    # How files come and go
+
+    inbox: SettingsPath | None = None
+    """The folder in which it puts files for us."""
+    outbox: SettingsPath | None = None
+    """The folder in which we put files for it."""
+    sftp: Sftp | None = None
+    """Its SFTP server. See docs/settings.md#sftp."""
+    mail: Mail | None = None
+    """Its mail address, and our mailbox. See docs/settings.md#mail."""
+    token_hash: str | None = None
+    """The hash of its token for the HTTP API, from `gateway hash token`."""
+    push_url: str | None = None
+    """The URL to which each delivery is posted. It must be https, unless it is on this machine."""
+    push_token: NamedSecret | None = None
+    """A secret: a fixed bearer token for `push_url`."""
+    push: Push | None = None
+    """Other ways to sign in at `push_url`. See docs/settings.md#http-push."""
+    amqp: Amqp | None = None
+    """Its ECP or EDX endpoint. See docs/settings.md#amqp."""
+    file_name: str | None = None
+    """A template for the names of its files. See docs/channels.md#file-names-and-compression."""
+    compress: Literal["gzip", "zip"] | None = None
+    """How to pack its files."""
 
     @property
     def company(self) -> str:
@@ -166,11 +214,19 @@ class Portfolio:
     """A [[portfolio]]: several partners whose schedules are nominated as one."""
 
     name: _UniquePartnerName
+    """The portfolio's name, which is used like a partner's."""
     party: Annotated[str, Must(re.compile(r"\S{1,35}").fullmatch, "an id, such as a GLN or an EIC")]
+    """The id of the party in whose name it nominates."""
     to: _PartnerReference
+    """The partner that gets the nomination."""
     sources: Annotated[tuple[_PartnerReference, ...], Must(bool, "at least one partner")]
+    """The partners whose schedules are added up."""
     wait_for: tuple[_PartnerReference, ...] = ()
+    """The sources that must have nominated all of a day before that day is sent."""
     send_by: _TimeOfDay | None = None
+    """The time on the day before at which a day is sent even if a source is missing, such as
+    `"13:30"`.
+    """
 
 
 class _PortfolioFormat(Json):
@@ -236,14 +292,23 @@ class Check:
     """A [[check]]: the limits outside which a schedule is held for an operator."""
 
     partner: _PartnerReference | None = None
+    """The partner whose schedules are checked."""
     portfolio: _PortfolioReference | None = None
-    series: str | None = None  # a series id or a counterparty
+    """The portfolio whose sum is checked, in place of a partner."""
+    series: str | None = None
+    """The id of a series or of a counterparty. Without it, each series is checked by itself."""
     min_mw: ExactNumber | None = None
+    """The lowest value that passes."""
     max_mw: ExactNumber | None = None
+    """The highest value that passes. Without `min_mw` it limits both directions, since a sale may
+    be negative.
+    """
     max_change_mw: (
         Annotated[ExactNumber, Must(lambda limit: limit >= 0, "zero or a number above it")] | None
     ) = None
+    """The most by which a value may differ from what the receiver holds for this partner."""
     approve: bool = False
+    """Whether to hold every schedule."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -251,8 +316,13 @@ class Operator:
     """An [[operator]]: a person who may sign in to the console."""
 
     name: str
+    """The name with which the person signs in."""
     password_hash: str
+    """The hash from `gateway hash password`."""
     role: Literal["operator", "viewer"] = "operator"
+    """An `operator` may act on messages and load the settings. A `viewer` sees everything, and
+    changes nothing.
+    """
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -260,13 +330,21 @@ class Oidc:
     """[oidc]: an OpenID Connect provider through which people sign in, and their roles."""
 
     issuer: str
+    """The provider's issuer URL."""
     client_id: str
+    """The id under which the gateway is registered there."""
     client_secret: NamedSecret
+    """A secret: that of this client."""
     scope: str = "openid profile"
+    """The scopes to ask for. Add the one that gives the roles, if there is one."""
     name_claim: str = "preferred_username"
+    """The claim with the person's name. If that claim is missing, the subject is used."""
     roles_claim: str = "roles"
+    """The claim with the person's roles, or a path into one, such as `realm_access.roles`."""
     operator_roles: tuple[str, ...] = ()
+    """The provider's roles that make a person an operator."""
     viewer_roles: tuple[str, ...] = ()
+    """The provider's roles that make a person a viewer."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -274,11 +352,19 @@ class Deadline:
     """A [[deadline]]: the time by which a partner's schedule must have reached a state."""
 
     partner: _PartnerOrPortfolio
+    """The partner or portfolio that must send a schedule."""
     to: _PartnerOrPortfolio | None = None
-    day: Annotated[WholeNumber, between(-7, 31)] = 1  # the delivery day, in days after the deadline
+    """The receiver that must have the schedule. Without it, every receiver that got the schedule
+    counts.
+    """
+    day: Annotated[WholeNumber, between(-7, 31)] = 1
+    """The delivery day, counted from the day of the deadline. So 1 is tomorrow."""
     by: _TimeOfDay
+    """The time of the deadline, such as `"14:00"`. 00:00 is the start of the day."""
     state: Annotated[str, OneOf(DEADLINE_STATES)] = "accepted"
+    """The state that the schedule must have reached."""
     warn_minutes: Annotated[WholeNumber, between(0, 10_080)] = 0
+    """How long before the deadline the alarm `deadline-near` is raised."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -286,6 +372,9 @@ class Notify:
     """A [[notify]]: a URL to which the service sends notifications."""
 
     url: NamedSecret
+    """A secret: any URL that Apprise knows, such as
+    `mailtos://user:password@example.org?to=desk@example.org`.
+    """
 
     @property
     def label(self) -> str:
@@ -306,24 +395,51 @@ class Settings:
 
     path: Path = Path("gateway.toml")
     files: tuple[Path, ...] = ()  # this file, and those that it includes
-    include: tuple[str, ...] = ()  # its files are merged in when this one is loaded
     options: Options = field(default_factory=Options)
     database: TextOrSecret = field(default="sqlite:///gateway.db", repr=False)
+    """The journal: an SQLite file, or `postgresql://USER@HOST/NAME`. If the URL has a password,
+    give it as a secret.
+    """
     listen: TextOrSecret = "127.0.0.1:8080"
+    """The address of the console and the API. Any but loopback needs an account. It may be given as
+    `{ env = "NAME" }`.
+    """
     hosts: tuple[str, ...] = ()
-    partner: tuple[Partner, ...] = ()
-    portfolio: tuple[Portfolio, ...] = ()
-    check: tuple[Check, ...] = ()
-    operator: tuple[Operator, ...] = ()
-    oidc: Oidc | None = None
-    deadline: tuple[Deadline, ...] = ()
-    notify: tuple[Notify, ...] = ()
+    """The public names under which the service is reached. These need an account too."""
+    include: tuple[str, ...] = ()
+    """Other settings files, to which this one adds. See
+    docs/team.md#share-settings-between-test-and-production.
+    """
     max_upload: WholeNumber = 20_000_000
+    """The most bytes in one HTTP request."""
     requests_per_minute: WholeNumber = 600
+    """The most HTTP requests from one partner, in each process."""
     poll_seconds: Number = 30
+    """How often a mailbox, an SFTP folder or a queue is read."""
     settle_seconds: Number = 10
+    """How long a file must lie unchanged if nothing else shows that it is complete. See
+    docs/channels.md#folder.
+    """
     retry_seconds: Number = 1
+    """The pause after a failed delivery. It doubles with each attempt, up to five minutes."""
     attempts: WholeNumber = 12
+    """How often a delivery is tried before it needs attention."""
+    partner: tuple[Partner, ...] = ()
+    """The companies that you exchange messages with. See docs/settings.md#partners."""
+    deadline: tuple[Deadline, ...] = ()
+    """The times by which schedules must be in. See docs/settings.md#deadlines."""
+    notify: tuple[Notify, ...] = ()
+    """Where alarms are sent. See docs/settings.md#notifiers."""
+    check: tuple[Check, ...] = ()
+    """The limits outside which a schedule is held. See docs/settings.md#checks."""
+    portfolio: tuple[Portfolio, ...] = ()
+    """The partners that are nominated as one. See docs/settings.md#portfolios."""
+    operator: tuple[Operator, ...] = ()
+    """The people who may sign in. With any account, everyone must sign in. See
+    docs/settings.md#accounts.
+    """
+    oidc: Oidc | None = None
+    """A provider through which people sign in. See docs/settings.md#single-sign-on."""
 
     @property
     def zone(self) -> str:

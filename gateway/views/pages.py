@@ -10,7 +10,7 @@ from functools import cache
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from gateway import resources
-from gateway.findings import printable
+from gateway.findings import Finding, printable
 
 FOLDER = resources.ROOT / "templates" / "console"
 
@@ -34,6 +34,11 @@ def for_a_page(hint: str) -> str:
     for pattern, replacement in _HINT_REPLACEMENTS.items():
         hint = re.sub(pattern, replacement, hint)
     return hint.strip() or "The manual's page on findings says more."
+
+
+def for_a_reply(finding: Finding) -> dict[str, object]:
+    """Return a finding as JSON data for the HTTP API, with its hint reworded as for a page."""
+    return finding.as_dict() | {"hint": for_a_page(finding.hint)}
 
 
 def _printable_unless_markup(value: object) -> object:

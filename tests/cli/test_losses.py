@@ -16,7 +16,7 @@ TO_ESS = ("--to", "ess-2.3")
 
 def test_they_share_a_line():
     (line,) = run("translate", "-", *TO_ESS, stdin=PLAN).stderr.splitlines()
-    assert line.endswith("(and 2 more; -v shows all)")
+    assert line.endswith(". This is one of 3 losses; -v shows all")
 
 
 def test_in_a_batch_each_file_has_its_line():

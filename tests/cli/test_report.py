@@ -1,6 +1,9 @@
 """`validate --report`."""
 
+import os
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -67,3 +70,13 @@ def test_a_run_that_is_stopped_is_no_pass(monkeypatch):
     monkeypatch.setattr("signal.signal", lambda *_: None)
     assert validate("report.xml").exit_code == 130
     assert "4 files left" in etree.parse("report.xml").find(".//error").get("message")
+
+
+@pytest.mark.parametrize("source", ["bids", "bids/sound.xml"])
+def test_the_report_is_written_if_nobody_reads_the_output(source):
+    read_end, write_end = os.pipe()
+    os.close(read_end)
+    command = [sys.executable, "-u", "-m", "gateway", "validate", source, "--xsd", "bids/schemas"]
+    subprocess.run([*command, "--report", "report.html"], stdout=write_end, stderr=write_end)
+    os.close(write_end)
+    assert "bids/" in Path("report.html").read_text()

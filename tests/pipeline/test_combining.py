@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import gateway
-from tests.builders.ids import DE, DK1, EIC, FOREIGNER, NL, OPERATOR, OTHER, THIRD, TRADER
+from tests.builders.ids import DE, DK1, DK2, EIC, FOREIGNER, NL, OPERATOR, OTHER, THIRD, TRADER
 from tests.builders.outputs import gist, values_of
 from tests.builders.portfolios import PARTY, SOLAR, WIND, flat, produced, schedule_of, sent_as
 from tests.builders.times import AUTUMN, hours, june
@@ -70,6 +70,19 @@ def test_unsigned_series_keep_their_directions_and_a_signed_one_joins_them():
         ("A02", TRADER, OTHER): ["6", "5"],
         ("A02", OTHER, TRADER): ["2", "6"],
     }
+
+
+@pytest.mark.parametrize(("areas", "domain"), [((DK1, DK1), DK1), ((DK1, DK1, DK2), "None")])
+def test_the_sum_has_a_domain_only_if_all_of_it_is_in_one_area(areas, domain):
+    trades = [flat(1, f"S{n}", InArea=area, OutArea=area) for n, area in enumerate(areas)]
+    assert str(merged(schedule_of(TRADER, *trades, Domain=None)).domain) == domain
+
+
+def test_the_domain_of_an_import_is_the_buyers_area_and_of_an_export_the_sellers():
+    abroad = {"BusinessType": "A06", "InArea": DE, "OutArea": DK1}
+    export = flat(1, InParty=FOREIGNER, OutParty=TRADER, **abroad)
+    assert str(merged(schedule_of(TRADER, export, Domain=None)).domain) == DK1
+    assert str(merged(schedule_of(TRADER, flat(1, **abroad), Domain=None)).domain) == DE
 
 
 def test_production_is_not_netted_against_consumption():

@@ -50,6 +50,11 @@ _ROLES = {
     "sale": "buyers?|kopers?|køber|käufer",
     "purchase": "sellers?|verkopers?|sælger|verkäufer",
 }
+# These words give a direction only next to a sign, as in "Positive = we deliver".
+_BESIDE_A_SIGN = {
+    "purchase": "receiv(?:es?|ed|ing)|receipts?|(?:off)?takes?|long|ontvang\\w*|afname|bezug",
+    "sale": "deliver(?:s|ed|ing|y|ies)?|suppl(?:y|ies|ied)|short|lever(?:en|ing)|lieferung",
+}
 _LETTERS = {"b": "purchase", "k": "purchase", "s": "sale", "v": "sale"}
 _PLUS = re.compile(r"\b(?:positie?[fv]\w*|plus)\b|\+(?! ?\d)", re.IGNORECASE)
 _MINUS = re.compile(
@@ -63,7 +68,8 @@ NAME_HEADINGS = (
 )  # headings of a long sheet's name column
 _PRICE = re.compile(r"\b(?:prices?|prijs|pris|preis)\b", re.IGNORECASE)
 CANCELLED = re.compile(
-    r"(?:cancell?ed|deleted|rejected|void|geannuleerd|annulleret|storn(?:o|iert))\b", re.IGNORECASE
+    r"\b(?:cancell?ed|deleted|rejected|void|geannuleerde?|annullere[td]e?|storn(?:o|ierte?))\b",
+    re.IGNORECASE,
 )
 _NET = re.compile(r"\b(?:net|netto|saldo)\b", re.IGNORECASE)
 _SIDE = re.compile(r"side|direction|b/s|richting|retning|richtung", re.IGNORECASE)
@@ -151,31 +157,33 @@ def units_in(text: str) -> list[str]:
 
 def directions(text: str) -> set[str]:
     """Return the directions that a text names, such as "purchase", "export" or "production"."""
+    return _words_in(text, _DIRECTIONS)
+
+
+def _words_in(text: str, patterns: dict[str, str]) -> set[str]:
+    """Return the keys of the patterns that occur as words in a text, such as SellQty or net_buy."""
     folded = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", text).casefold()
-    return {name for name, words in _DIRECTIONS.items() if re.search(rf"\b(?:{words})\b", folded)}
+    return {name for name, words in patterns.items() if re.search(rf"\b(?:{words})\b", folded)}
 
 
 def meanings_of_positive(text: str, counts_abroad: bool) -> set[str]:
     """Return what a positive value means according to a text: "purchase", "sale", both or none.
 
-    With `counts_abroad`, an import counts as a purchase and an export as a sale.
+    An import counts as a purchase and an export as a sale if it stands next to a sign, or with
+    `counts_abroad`.
     """
 
-    def directions_in(part: str) -> set[str]:
-        return {
-            _POSITIVES[direction]
-            for direction in directions(part) & (TRADES | ABROAD if counts_abroad else TRADES)
-        }
+    def meanings_in(part: str, counted: set[str]) -> set[str]:
+        return {_POSITIVES[direction] for direction in directions(part) & counted}
 
-    signed: set[str] = set()
-    for clause in re.split(r"[,;/.]|\b(?:and|en|og|und)\b", text[:_MAX_LENGTH]):
+    text, signed = text[:_MAX_LENGTH], set()
+    for clause in re.split(r"[,;/.]|\b(?:and|en|og|und)\b", text):
         is_plus, is_minus = bool(_PLUS.search(clause)), bool(_MINUS.search(clause))
         if is_plus != is_minus:
-            signed |= {
-                _OPPOSITES[direction] if is_minus else direction
-                for direction in directions_in(clause)
-            }
-    return signed or directions_in(text[:_MAX_LENGTH])
+            named = meanings_in(clause, TRADES) or meanings_in(clause, ABROAD)
+            named = named or _words_in(clause, _BESIDE_A_SIGN)
+            signed |= {_OPPOSITES[meaning] if is_minus else meaning for meaning in named}
+    return signed or meanings_in(text, TRADES | ABROAD if counts_abroad else TRADES)
 
 
 def meanings_of_positive_by_role(label: str) -> set[str]:

@@ -20,6 +20,17 @@ _SCALED = re.compile(r"(?<!\w)[x*\u00d7] ?1[., ]?000\b|\bin thousands\b", re.IGN
 _DELIVERY_DAY = re.compile(
     r"(?:delivery|lever(?:ings)?|liefer|fahrplan)[ _-]?(?:day|dat|dag|tag)", re.IGNORECASE
 )
+_INTERVAL = r"(?:hour|period|interval|quarter|time)s?"
+_SIDES_OF_AN_INTERVAL = {
+    side: re.compile(
+        rf"\b(?:{_INTERVAL}[- ]{after}|{before}[- ]of[- ](?:the |each )?{_INTERVAL})\b",
+        re.IGNORECASE,
+    )
+    for side, after, before in (
+        ("start", "(?:starting|beginning)", "(?:start|beginning)"),
+        ("end", "ending", "end"),
+    )
+}
 _GIGAWATT = "GW"  # no schedule has this unit
 _MAX_LENGTH = 500  # only this many characters of a remark are examined
 
@@ -114,9 +125,20 @@ class Remarks:
     def check_not_cancelled(self) -> None:
         """Refuse a list of deals with a title or a tab such as "Cancelled deals"."""
         for remark in self.all:
-            if headings.CANCELLED.match(remark.text):
+            if headings.CANCELLED.search(remark.text):
                 hint = "List only deals that are nominated."
                 self._refuse(remark, "every deal in the list is nominated", hint, None)
+                return
+
+    def check_side(self, side: str) -> None:
+        """Refuse a remark such as "Hour ending" if each time is read as a start, or the reverse."""
+        for remark in self.all:
+            named = [
+                name for name, words in _SIDES_OF_AN_INTERVAL.items() if words.search(remark.text)
+            ]
+            if named and side not in named:
+                hint = f'If that is what the times are, set sheet.times = "{named[0]}".'
+                self._refuse(remark, f"each time is read as the {side} of its interval", hint, None)
                 return
 
     def check_day(self, day: date) -> None:

@@ -300,6 +300,9 @@ class TabReader:
             self._check_size()
         else:
             self._read_axes(stamps)
+            has_one_time = first.minutes is not None and not stamps.rows[0].end
+            if has_one_time and not (stamps.are_positions or report.failed):
+                self._remarks.check_side(stamps.side or self._sheet.times or "start")
         if self._sheet.day and day:
             Timeline(stamps, self.zone, job, report).check_day(self.period, "sheet.day")
         if not has_offsets:

@@ -309,13 +309,13 @@ class ScheduleComposer:
             fate = (
                 "is replaced in another document" if new_pieces.matching(piece) else "is left out"
             )
-            text = f"{piece.series.label} {fate}, and goes on as zeros"
+            text = f"{piece.series.label} {fate}, so the receiver gets zeros for it"
             report.add("left-out", text, place, series=piece.series.id)
         for piece in removed:
             if not piece.series.active and not new_pieces.matching(piece):
                 text = f"{piece.series.label} is left out, and zeros would not cancel it"
                 report.add("left-out", text, place)
-        self._report_days(times_of(zeros), "and goes on as zeros")
+        self._report_days(times_of(zeros), "so the receiver gets zeros")
         if new.replaces[-1].end == ALL_TIME.end:
             kept = self.booking.change.kept
             begun = (piece for piece in kept if piece.row and piece.row.chain == new.row.chain)

@@ -11,6 +11,7 @@ from gateway.findings import errors
 from gateway.formats.registry import formats_of
 from gateway.options import Context, with_current_time
 from gateway.service.journal.database import Journal
+from gateway.views import pages
 
 
 class OneDocument(NamedTuple):
@@ -49,7 +50,7 @@ def translate(
         }
         for document in result.documents
     ]
-    findings = [finding.as_dict() for finding in result.findings]
+    findings = [pages.for_a_reply(finding) for finding in result.findings]
     return JsonReply({"documents": documents, "findings": findings}, result.refused)
 
 
@@ -61,6 +62,6 @@ def validate(
     findings = pipeline.all_findings(messages)
     reply: dict[str, object] = {
         "valid": not errors(findings),
-        "findings": [finding.as_dict() for finding in findings],
+        "findings": [pages.for_a_reply(finding) for finding in findings],
     }
     return reply | {"checked": pipeline.what_was_checked(messages)} if options.xsd else reply

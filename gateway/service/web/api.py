@@ -23,6 +23,7 @@ from gateway.service.web.security import (
     partner_or_user,
 )
 from gateway.settings import Partner
+from gateway.views import pages
 
 
 def _json(model: type[BaseModel]) -> dict[str, Any]:
@@ -100,7 +101,9 @@ def status(partner: PartnerOrUser, service: RunningService, submission: int) -> 
         results = []
         for record in messages.of_arrival(tx, submission):
             fields, message = record.as_dict(), bodies.header(tx, record.id)
-            findings = [finding.as_dict() for finding in message.findings] if message else []
+            findings = (
+                [pages.for_a_reply(finding) for finding in message.findings] if message else []
+            )
             summary = {key: fields[key] for key in ("id", "version", "kind", "state")}
             results.append(summary | {"findings": findings})
     reply = {"submission": submission, "processed": not arrival.waiting, "messages": results}

@@ -271,9 +271,10 @@ def test_nothing_on_a_tab_of_sales_may_have_another_direction(rows, entry):
     assert refusal_of(as_xlsx([], Sells=rows), side=side, columns=columns)[0] == "ambiguous"
 
 
-def test_deals_under_a_title_that_calls_them_cancelled_are_refused():
-    assert refusal_of([["Cancelled deals"], *DEALS], **OF_DEALS)[:2] == ("ambiguous", "A1")
-    assert refusal_of(as_xlsx([], Cancelled=DEALS), **OF_DEALS)[0] == "ambiguous"
+@pytest.mark.parametrize("title", ["Cancelled deals", "Deals (cancelled)", "Stornierte Geschäfte"])
+def test_deals_under_a_title_that_calls_them_cancelled_are_refused(title):
+    assert refusal_of([[title], *DEALS], **OF_DEALS)[:2] == ("ambiguous", "A1")
+    assert refusal_of(as_xlsx([], **{title: DEALS}), **OF_DEALS)[0] == "ambiguous"
 
 
 def test_a_deal_needs_a_counterparty():

@@ -74,6 +74,7 @@ def test_a_title_is_held_against_the_zone_of_the_settings():
     [
         *("In CET", "CEST", "UTC+2", "Europe/Berlin", "BEST", "In MW", "Oslo time"),
         *("By delivery time (local)", "Megawatts", "Purchases and sales", "Export of our system"),
+        *("Positive = import", "Hour beginning", "Supply desk", "Export of purchases (+)"),
     ],
 )
 def test_a_title_that_agrees_is_no_fault(title):
@@ -119,12 +120,35 @@ def test_a_title_in_gigawatts_is_refused():
     assert refusal_of([["Values in GW"], *ROWS])[:2] == ("ambiguous", "A1")
 
 
-@pytest.mark.parametrize("title", ["Positive is a sale", "Sales in MW"])
+@pytest.mark.parametrize(
+    "title",
+    [
+        *("Positive is a sale", "Sales in MW", "Positive = we deliver", "Positive = export"),
+        *("Negative means that we receive", "+ = levering", "Positive: short, negative: long"),
+    ],
+)
 def test_a_title_with_the_other_direction_is_refused_once(title):
     rows = [[title], [*ROWS[0], THIRD], *([*row, "1"] for row in ROWS[1:])]
     _, cell, text = refusal_of(rows)
     assert (cell, "read as a purchase" in text) == ("A1", True)
     assert warnings(rows, positive="sale") == []
+
+
+@pytest.mark.parametrize("title", ["Hour ending", "Times are the end of each interval"])
+def test_a_title_that_calls_the_times_ends_is_refused_if_they_are_read_as_starts(title):
+    code, cell, text = refusal_of([[title], *ROWS])
+    assert (code, cell, "read as the start" in text) == ("ambiguous", "A1", True)
+    assert values_in([[title], *POSITIONS]) == SUMMER.expected
+
+
+def test_a_title_that_calls_the_times_starts_is_refused_if_they_are_read_as_ends():
+    rows = [["Time", OTHER], *([f"{hour:02}:00", "1"] for hour in range(1, 25))]
+    settings = {"times": "end", "day": "B1"}
+    assert warnings([["Hour ending", "2026-06-15"], *rows], **settings) == []
+    assert refusal_of([["Hour starting", "2026-06-15"], *rows], **settings)[:2] == (
+        "ambiguous",
+        "A1",
+    )
 
 
 def test_a_gln_with_a_direction_is_not_taken_for_a_series_with_a_business_type():

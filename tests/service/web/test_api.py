@@ -8,6 +8,7 @@ import pytest
 from gateway.service import server
 from tests.builders.files import case
 from tests.builders.ids import OPERATOR
+from tests.builders.sheets import SHEET_TOML, SUMMER, as_csv
 from tests.builders.traffic import acknowledgement_of, hour_plan
 from tests.service.support.harness import partner
 from tests.service.support.web import OVER_HTTP, client, night_shift
@@ -188,6 +189,7 @@ def test_faults_come_as_findings_with_their_place(trader):
         False,
     )
     assert translated.json()["findings"][0]["place"]["text"] == "CNT+1:9'"
+    assert translated.json()["findings"][0]["hint"].endswith('tolerate = ["control-total"].')
     unknown = trader.post("/api/translate?to=pdf", content=hour_plan())
     assert unknown.status_code == 400 and "energinet-v2" in unknown.json()["detail"]
 
@@ -242,3 +244,13 @@ def test_replies_are_sent_without_delay(site, monkeypatch):
     monkeypatch.setattr("signal.signal", lambda *_: None)
     monkeypatch.setattr("gateway.service.logs.start", lambda: None)
     server.serve(site.configure().settings)
+
+
+def test_the_console_explains_a_sheet_with_the_day_that_it_was_submitted_with(site):
+    site.configure(f"[sheet]\n{SHEET_TOML}", *OVER_HTTP)
+    sheet = as_csv(SUMMER.rows("{position}"))
+    for query in ("?day=2026-06-15", ""):
+        client(site, "trader").post(f"/api/messages{query}", content=sheet)
+        site.step()
+    pages = (client(site).get(f"/messages/{number}/explanation").text for number in (1, 2))
+    assert ["missing-setting" in page for page in pages] == [False, True]

@@ -204,7 +204,8 @@ def explanation_page(page: Page, service: RunningService, number: int) -> Respon
     if data is None:
         raise HTTPException(404, f"the original of message {number} has been pruned")
     traits = source.traits if source else pipeline.NO_PARTNER
-    explanation = explain(data, options, traits, Context(now=record.at).of_file(arrival.name))
+    context = Context(now=record.at, day=arrival.day).of_file(arrival.name)
+    explanation = explain(data, options, traits, context)
     return page("explanation", file_name=arrival.name, number=number, explanation=explanation)
 
 
