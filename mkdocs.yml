@@ -33,10 +33,12 @@ nav:
       - commands.md
       - flags.md
       - settings.md
+      - routes.md
       - formats.md
       - sheet-reference.md
       - sheet-layouts.md
       - own-formats.md
+      - templates.md
       - findings.md
       - library.md
       - channels.md

@@ -156,7 +156,7 @@ def test_each_channels_example_is_sound(example):
 
 def test_each_code_table_has_an_example_that_loads():
     examples = re.findall(
-        r"\| `(codes\..* = .*)` \|$", (ROOT / "docs/settings.md").read_text(), re.M
+        r"\| `(codes\..* = .*)` \|$", (ROOT / "docs/templates.md").read_text(), re.M
     )
     Path("gateway.toml").write_text("\n".join(examples))
     assert set(settings.load(Path("gateway.toml")).options.codes) == set(resources.table("codes"))

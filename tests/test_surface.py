@@ -6,45 +6,23 @@ break a promise, delete its line and say so in CHANGELOG.md.
 
 import inspect
 import re
-from dataclasses import fields
 from enum import Enum
 from pathlib import Path
 
 import click
 
 import gateway
-from gateway import batch, formats, options, resources, settings
+from gateway import batch, formats, options, resources
 from gateway.cli import gateway as command
 from gateway.findings.catalogue import CATALOGUE
 from gateway.formats.registry import FORMATS
+from gateway.options.constraints import table_keys
 from gateway.service.journal.states import MessageState
 from gateway.service.web.app import make_app
 from tests.builders.files import ROOT
+from tests.reference import SETTINGS_TABLES
 
 PINNED = Path(__file__).with_name("surface.txt")
-TABLES = {
-    "": settings.Settings,
-    "operator.": settings.Operator,
-    "portfolio.": settings.Portfolio,
-    "check.": settings.Check,
-    "partner.": settings.Partner,
-    "partner.mail.": settings.Mail,
-    "partner.sftp.": settings.Sftp,
-    "partner.mail.oauth.": settings.OAuth,
-    "partner.push.": settings.Push,
-    "partner.push.oauth.": settings.OAuth,
-    "partner.amqp.": settings.Amqp,
-    "partner.intraday.": settings.Intraday,
-    "limits.": options.Limits,
-    "party.": options.KnownParty,
-    "area.": options.KnownArea,
-    "border.": options.KnownBorder,
-    "series.": options.KnownSeries,
-    "format.": options.OwnFormat,
-    "sheet.": options.Sheet,
-    "sheet.columns.": options.SheetColumn,
-    "sheet.side.": options.SheetSide,
-}
 
 
 def commands(group, path="gateway"):
@@ -64,7 +42,7 @@ def commands(group, path="gateway"):
 
 def names_in(text):
     """The words that a page shows as code."""
-    code = " ".join(re.findall(r"`[^`\n]+`|^\$ .*|^\w+ =", text, re.M))
+    code = " ".join(re.findall(r"`[^`\n]+`|^\$ .*|^\w+ =|^## [A-Z]+ /.*", text, re.M))
     return lambda name: re.search(rf"(?<![\w-]){re.escape(name)}(?![\w-])", code)
 
 
@@ -78,14 +56,12 @@ def library():
             has_no_fields = isinstance(value, type) and issubclass(value, Exception | dict | Enum)
             if module is formats or has_no_fields:
                 continue
-            is_show_output = names_in(
-                "\n".join(row for row in rows if re.search(rf"\b{name}\b", row))
-            )
+            is_named = names_in("\n".join(row for row in rows if re.search(rf"\b{name}\b", row)))
             for number, parameter in enumerate(inspect.signature(value).parameters.values(), 1):
                 if not isinstance(value, type):
                     place = number if parameter.kind != parameter.KEYWORD_ONLY else "by keyword"
                     yield f"library {path}({parameter.name}) {place}", []
-                elif is_show_output(parameter.name):
+                elif is_named(parameter.name):
                     yield f"library {path}.{parameter.name}", []
     for name in inspect.signature(formats.Shape).parameters.keys() & {"name", "holds", "sizes"}:
         yield f"library gateway.formats.Shape.{name}", [name]
@@ -100,9 +76,10 @@ def surface():
     for path, flags in commands(command):
         yield f"command {path}", [path.split()[-1]]
         yield from ((f"command {path} {flag}", [flag]) for flag in flags)
-    for prefix, table in [*TABLES.items(), ("", options.Options)]:
-        names = [field.name for field in fields(table) if field.name not in ("options", "path")]
-        yield from ((f"setting {prefix}{name}", [name]) for name in names)
+    for table in SETTINGS_TABLES:
+        for header in table.headers:
+            prefix = f"{header.strip('[]')}." if header else ""
+            yield from ((f"setting {prefix}{name}", [name]) for name in table_keys(table.record))
     for path, methods in make_app(None).openapi()["paths"].items():
         yield from (
             (f"route {method.upper()} {path}", [f"{method.upper()} {path}"]) for method in methods
@@ -134,8 +111,8 @@ def test_all_that_is_public_is_pinned():
 
 
 def test_the_manual_names_all_of_it():
-    is_show_output = names_in("\n".join(page.read_text() for page in ROOT.glob("docs/*.md")))
-    assert {word for _, words in surface() for word in words if not is_show_output(word)} == set()
+    is_named = names_in("\n".join(page.read_text() for page in ROOT.glob("docs/*.md")))
+    assert {word for _, words in surface() for word in words if not is_named(word)} == set()
 
 
 if __name__ == "__main__":

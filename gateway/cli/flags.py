@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
-from gateway.findings.catalogue import TOLERANCES
 from gateway.formats.registry import FORMATS, formats_of
 from gateway.options import DEFAULTS, NO_CONTEXT, Context, Limits, Options, with_current_time
 from gateway.options.constraints import SettingsError, choices_of, require_known
@@ -113,7 +112,7 @@ reading = _combine(
         "--tolerate",
         multiple=True,
         metavar="NAME",
-        help=f"Accept a fault, with a warning: {', '.join(TOLERANCES)}.",
+        help="Let the fault with this code through, with a warning. An error says if it can be.",
     ),
     click.option("--utc-offset", type=int, metavar="HOURS", help="For a DELFOR with no offset."),
     click.option("--timezone", metavar="ZONE", help="The market's zone, such as Europe/Amsterdam."),
@@ -128,7 +127,10 @@ reading = _combine(
         help="Validate XML against your own schemas. Of several, namespace and root pick one.",
     ),
     click.option(
-        "--limit", multiple=True, metavar="NAME=N", help=f"Change a limit: {', '.join(_LIMITS)}."
+        "--limit",
+        multiple=True,
+        metavar="NAME=N",
+        help="Change a limit, as in file_size=500000000.",
     ),
 )
 checking = _combine(
