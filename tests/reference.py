@@ -197,6 +197,8 @@ def keys_of(record):
         choices = [f"`{choice}`" for choice in choices_of(by_name[name].type)]
         if choices and choices[-1] not in meaning:
             meaning += f" One of {', '.join(choices)}."
+        if channels.NamedSecret in (by_name[name].type, *get_args(by_name[name].type)):
+            meaning += " Give it as a secret."
         rows.append(f"| `{name}` | {default_of(by_name[name])} | {meaning} |\n")
         notes += [f"**`{name}`:** {details[0]}", *details[1:]] if details else []
     for group, (rows, notes) in groups.items():

@@ -538,7 +538,7 @@ class Options(Checked):
     rules: tuple[Annotated[str, OneOf(tuple(MarketRule))], ...] = ()
     """The market rules that a schedule must meet.
 
-    These are the rules:
+    Each rule that you name must hold.
 
     - `balanced`: in each interval, the values add up to zero.
     - `netted`: two opposite series do not both have a value in one interval.

@@ -60,7 +60,7 @@ class OAuth:
     client_id: str
     """Our id at the provider."""
     client_secret: NamedSecret
-    """A secret: that of this client."""
+    """The client's secret."""
     scope: str | None = None
     """The scope to ask for."""
     credentials_in: Literal["body", "header"] = "body"
@@ -82,7 +82,7 @@ class Mail:
     user: str
     """Our login at the mail servers."""
     password: NamedSecret | None = None
-    """A secret: our password, in ASCII."""
+    """Our password, in ASCII."""
     oauth: OAuth | None = None
     """Signs in by SASL XOAUTH2 in place of a password, as Microsoft 365 requires. See
     docs/settings.md#oauth.
@@ -144,9 +144,9 @@ class Sftp:
     key: SettingsPath | None = None
     """The file of our private key."""
     passphrase: NamedSecret | None = None
-    """A secret: that of the key, if it has one."""
+    """The key's passphrase, if it has one."""
     password: NamedSecret | None = None
-    """A secret: our password. If there is a key too, both are given in the order that the server
+    """Our password. If there is a key too, both are given in the order that the server
     wants.
     """
     inbox: str | None = None
@@ -170,11 +170,11 @@ class Login:
     key: SettingsPath | None = None
     """The certificate's key, unless it is in the same file."""
     passphrase: NamedSecret | None = None
-    """A secret: that of the key, if it has one."""
+    """The key's passphrase, if it has one."""
     user: str | None = None
     """Our login."""
     password: NamedSecret | None = None
-    """A secret: our password."""
+    """Our password."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -168,7 +168,7 @@ class Partner:
     push_url: str | None = None
     """The URL to which each delivery is posted. It must be https, unless it is on this machine."""
     push_token: NamedSecret | None = None
-    """A secret: a fixed bearer token for `push_url`."""
+    """A fixed bearer token for `push_url`."""
     push: Push | None = None
     """Other ways to sign in at `push_url`. See docs/settings.md#http-push."""
     amqp: Amqp | None = None
@@ -334,7 +334,7 @@ class Oidc:
     client_id: str
     """The id under which the gateway is registered there."""
     client_secret: NamedSecret
-    """A secret: that of this client."""
+    """The client's secret."""
     scope: str = "openid profile"
     """The scopes to ask for. Add the one that gives the roles, if there is one."""
     name_claim: str = "preferred_username"
@@ -372,7 +372,7 @@ class Notify:
     """A [[notify]]: a URL to which the service sends notifications."""
 
     url: NamedSecret
-    """A secret: any URL that Apprise knows, such as
+    """Any URL that Apprise knows, such as
     `mailtos://user:password@example.org?to=desk@example.org`.
     """
 
