@@ -4,6 +4,7 @@ use_directory_urls: false  # so that the pages also open as files
 theme:
   name: readthedocs
   highlightjs: false  # it would be loaded from another site
+extra_css: [site.css]
 strict: true
 validation:
   omitted_files: warn

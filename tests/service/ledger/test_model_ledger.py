@@ -28,7 +28,7 @@ from gateway.service.workers.scheduler import Scheduler
 from tests.builders.ids import EIC, FOREIGNER, OPERATOR, OTHER, TRADER
 from tests.builders.sheets import SHEET_TOML, as_csv
 from tests.service.support import nominations
-from tests.service.support.harness import partner
+from tests.service.support.harness import partner, run_with_log
 from tests.service.support.nominations import AFTERNOON, NEXT_DAY, TWO_DAYS, WHOLE_DAY, Nominated
 from tests.service.support.probes import alarm_kinds, rows, whole_files  # noqa: F401
 from tests.service.support.receivers import DOCUMENT, SystemOperator, company, quarters
@@ -357,12 +357,7 @@ def converse(site, seeds):
     choices = [(name, a, b) for name in FORMATS for a in (False, True) for b in (False, True)]
     all_settings = {choice: settings_for(site, *choice) for choice in choices}
     for seed in seeds:
-        conversation = Conversation(site, all_settings, seed)
-        try:
-            conversation.run()
-        except Exception as error:
-            error.add_note("\n".join(conversation.log))
-            raise
+        run_with_log(Conversation(site, all_settings, seed))
 
 
 @pytest.mark.slow

@@ -23,7 +23,7 @@ from gateway.service.workers.scheduler import Scheduler
 from tests.builders.ids import TRADER
 from tests.builders.portfolios import SOLAR, WIND, sent_as
 from tests.service.support import nominations
-from tests.service.support.harness import REPLACES, operator, partner
+from tests.service.support.harness import REPLACES, operator, partner, run_with_log
 from tests.service.support.nominations import AFTERNOON, NEXT_DAY, TWO_DAYS, WHOLE_DAY, Nominated
 from tests.service.support.portfolios import check, portfolio, position_rows
 from tests.service.support.probes import rows, whole_files  # noqa: F401
@@ -192,12 +192,7 @@ class Conversation:
 def converse(site, seeds):
     all_settings = [settings_for(site, name) for name in FORMATS]
     for seed in seeds:
-        conversation = Conversation(site, all_settings[seed % 3], seed)
-        try:
-            conversation.run()
-        except Exception as error:
-            error.add_note("\n".join(conversation.log))
-            raise
+        run_with_log(Conversation(site, all_settings[seed % 3], seed))
 
 
 @pytest.mark.slow

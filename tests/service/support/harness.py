@@ -145,3 +145,12 @@ def deadline(by="14:00", state="accepted", *more):
     return "\n".join(
         ["[[deadline]]", 'partner = "trader"', f'by = "{by}"', f'state = "{state}"', *more]
     )
+
+
+def run_with_log(conversation):
+    """Runs a model test's conversation. A failure shows each step that led to it."""
+    try:
+        conversation.run()
+    except Exception as error:
+        error.add_note("\n".join(conversation.log))
+        raise
