@@ -65,6 +65,16 @@ def _with_own_side_in(series: Series) -> Series:
     return flows.swap_sides(series) if series.business_type == BusinessType.CONSUMPTION else series
 
 
+def with_usual_side(series: Series) -> Series:
+    """Put the one side of production on In, and that of consumption on Out, as ESS wants them.
+
+    An Ediel series may name its company on either side. The business type gives the direction.
+    """
+    is_one_way = series.business_type in (BusinessType.PRODUCTION, BusinessType.CONSUMPTION)
+    inward = _with_own_side_in(series)
+    return flows.swap_sides(series) if is_one_way and not any(inward.in_side) else series
+
+
 def _with_fixed_party(series: Series, schedule: Schedule, options: Options) -> Series:
     """Give production or consumption its fixed counterparty, unless it names one already."""
     if series.business_type == BusinessType.NET_PRODUCTION and not any(series.out_side):

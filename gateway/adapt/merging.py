@@ -110,12 +110,17 @@ def merge(
         )
         for source in sources
     ]
-    domain = _home_of(*schedules)
+    domain = _home_of(schedules, options)
+    if options.domain and not any(schedule.domain for schedule in schedules):
+        domain = None  # as in a translation, the setting then supplies it
     counted_by = _who_counts_border_trades(schedules, members)
     groups: dict[Hashable, list[tuple[Summand, Series]]] = defaultdict(list)
     other_sides: dict[frozenset[str], list[Summand]] = defaultdict(list)
     for number, (source, schedule) in enumerate(zip(sources, schedules, strict=True)):
-        renamed = _in_the_name_of(header.sender, schedule, members, _home_of(schedule) or domain)
+        home = _home_of([schedule], options) or domain
+        renamed = _in_the_name_of(header.sender, schedule, members, home)
+        if home and home != domain:  # the sum's header cannot say where this source is
+            renamed = _with_area_in_each_series(renamed, home)
         signs = flows.signs_for_owner(renamed)
         for position, (original, series) in enumerate(
             zip(schedule.series, renamed.series, strict=True)
@@ -146,21 +151,37 @@ def merge(
     )
 
 
-def _home_of(*schedules: Schedule) -> Id | None:
+def _home_of(schedules: Sequence[Schedule], options: Options) -> Id | None:
     """Return the one area in which these schedules' owners are, or None if there are several."""
-    homes = {area for schedule in schedules for area in _own_areas(schedule) if area}
+    homes = {area for schedule in schedules for area in _own_areas(schedule, options) if area}
     return homes.pop() if len(homes) == 1 else None
 
 
-def _own_areas(schedule: Schedule) -> Iterator[Id | None]:
-    if schedule.domain:
-        yield schedule.domain
+def _own_areas(schedule: Schedule, options: Options) -> Iterator[Id | None]:
+    if schedule.domain or not schedule.areas:
+        yield schedule.domain or (Id.of(options.domain) if options.domain else None)
         return
     for series in schedule.series:
         if not series.crosses_a_border:
             yield series.in_area or series.out_area
         elif series.in_party != series.out_party:
             yield series.in_area if series.in_party == schedule.owner else series.out_area
+
+
+def _with_area_in_each_series(schedule: Schedule, area: Id) -> Schedule:
+    """Name the area in each series that has none, on each side that has a party."""
+
+    def completed(series: Series) -> Series:
+        if series.in_area or series.out_area or series.crosses_a_border:
+            return series
+        has_in_side = series.in_party or not series.out_party
+        return replace(
+            series,
+            in_area=area if has_in_side else None,
+            out_area=area if series.out_party else None,
+        )
+
+    return replace(schedule, series=tuple(map(completed, schedule.series)))
 
 
 def _is_between(series: Series, members: Collection[str]) -> bool:

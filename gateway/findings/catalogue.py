@@ -220,7 +220,9 @@ CATALOGUE: dict[str, CatalogueEntry] = {
         ReasonCode.OTHER, "A quantity or offset stands where the guide has none."
     ),
     "fraction": _error(
-        ReasonCode.QUANTITY_INCONSISTENT, "A Dutch quantity has decimals.", tolerable=True
+        ReasonCode.QUANTITY_INCONSISTENT,
+        "A quantity in a Dutch DELFOR that is read has decimals.",
+        tolerable=True,
     ),
     "decimal-mark": _error(
         ReasonCode.QUANTITY_INCONSISTENT,
@@ -244,8 +246,8 @@ CATALOGUE: dict[str, CatalogueEntry] = {
     "import-sign": _error(
         ReasonCode.QUANTITY_INCONSISTENT,
         "A line is marked as an import (ALI), and its values are those of an export.",
-        "If this partner's DELFOR counts a sale as positive, read it with reverse_signs "
-        "(--reverse-signs). Otherwise ask the sender for a corrected message.",
+        "Set reverse_signs (--reverse-signs) only if this partner's DELFOR counts a sale as "
+        "positive. If that setting is right, ask the sender for a corrected message.",
         tolerable=True,
     ),
     "direction": _error(

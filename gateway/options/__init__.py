@@ -431,7 +431,7 @@ class Sheet(Checked):
     series: str | None = None
     """For a list of deals: the heading of the column that names each deal's series."""
     side: Annotated[SheetSide, _TWO_MARKS] | None = None
-    """For a list of deals: which marks mean buy and sell. See docs/settings.md#buy-and-sell-marks.
+    """The column that marks each row as buy or sell. See docs/settings.md#buy-and-sell-marks.
     """
     facts: Mapping[Annotated[str, OneOf(_COLUMN_FACTS)], _RowNumber] = field(default_factory=dict)
     """For each key of a column, the number of the row that gives its value, as in `in_party = 2`.

@@ -19,7 +19,7 @@ from gateway.markets.nl.days import days_within_limits
 from gateway.markets.titles import title
 from gateway.model import times
 from gateway.model.codes import Kind, Versioning
-from gateway.model.ids import synthetic_id
+from gateway.model.ids import is_synthetic, synthetic_id
 from gateway.model.messages import Message
 from gateway.model.parties import Id
 from gateway.model.schedule import Schedule
@@ -156,8 +156,8 @@ def merge(
         merging.check_can_be_added(schedule, own, options, report)
     keeps_ids = bool(to and formats_of(options).find(to).has_serial_ids)
     sources = [
-        merging.Source(schedule, keeps_ids and versioning is Versioning.BY_REFERENCE)
-        for _, schedule, _, versioning in nominations
+        merging.Source(nomination.schedule, keeps_ids and _is_from_ediel(nomination))
+        for nomination in nominations
     ]
     merged = merging.merge(sources, header, set(map(str, senders)), options, report)
     by_pair = {difference.parties: difference for difference in reversed(merged.differences)}
@@ -166,6 +166,17 @@ def merge(
         report.add("sides-differ", text, interval=difference.interval)
     report.stop_if_failed()
     return merged.schedule
+
+
+def _is_from_ediel(nomination: _Nomination) -> bool:
+    """Return whether a schedule is in Ediel, or was translated from it without any loss.
+
+    Only a DELFOR has a UTC offset, and a Dutch one has no series ids of its own.
+    """
+    schedule = nomination.schedule
+    has_own_ids = not any(is_synthetic(series.id) for series in schedule.series)
+    was_translated = schedule.utc_offset is not None and has_own_ids
+    return nomination.versioning is Versioning.BY_REFERENCE or was_translated
 
 
 def _the_only(ids: Sequence[Id], role: str, argument: str) -> Id:

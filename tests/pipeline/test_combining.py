@@ -85,6 +85,37 @@ def test_the_domain_of_an_import_is_the_buyers_area_and_of_an_export_the_sellers
     assert str(merged(schedule_of(TRADER, flat(1, **abroad), Domain=None)).domain) == DE
 
 
+def places(schedule):
+    """The domain, and each series' area with its first value."""
+    areas = {str(series.in_area): series.periods[0].values[0] for series in schedule.series}
+    return str(schedule.domain), areas
+
+
+def test_a_source_that_names_its_area_only_in_its_header_stays_in_that_area():
+    danish = schedule_of(WIND, flat(-3, InParty=WIND, InArea=None, OutArea=None), Domain=DK2)
+    total = merged(document("D", {OTHER: 10}), danish)
+    assert places(total) == ("None", {NL: 10, DK2: -3})
+    with pytest.raises(gateway.Refused, match=f"lies in area {DK2}"):
+        gateway.write(total, "edine")
+
+
+@pytest.mark.parametrize(
+    ("domain", "expected"), [(None, (DK1, {DK1: 7})), (DK2, ("None", {DK1: 10, DK2: -3}))]
+)
+def test_a_source_with_no_area_is_in_the_domain_that_is_set_or_else_with_the_others(
+    domain, expected
+):
+    desk = schedule_of(TRADER, flat(10, InArea=DK1, OutArea=DK1), Domain=None)
+    wind = schedule_of(WIND, flat(-3, InParty=WIND, InArea=None, OutArea=None), Domain=None)
+    assert places(merged(desk, wind, domain=domain)) == expected
+
+
+@pytest.mark.parametrize("by_way_of", ["ediel", "json", "energinet-v2"])
+def test_an_ediel_receiver_gets_the_serial_ids_also_after_a_lossless_translation(by_way_of):
+    plan = gateway.translate(ediel_plan("P1", {OTHER: 1}), by_way_of).documents[0].data
+    assert f"LOC+90+T{OTHER}:" in run("merge", *files(plan), "--to", "ediel").stdout
+
+
 def test_production_is_not_netted_against_consumption():
     sides = {"InParty": None, "InArea": None, "OutParty": SOLAR, "OutArea": NL}
     consumed = flat(7, "LOAD", BusinessType="A04", **sides)

@@ -97,6 +97,14 @@ class TestDirectionNotStated:
         written = convert(data, "ess-2.3", series=series, signs="split")
         assert values_of(written, "BusinessType", "Qty") == expected
 
+    @pytest.mark.parametrize("sides", [ONE_SIDE, f"+{ONE_SIDE}"])
+    @pytest.mark.parametrize(("kind", "side"), [("A01", "InParty"), ("A04", "OutParty")])
+    def test_ess_gets_its_party_on_the_side_that_its_type_needs(self, sides, kind, side):
+        data, series = nordic(5, sides=sides), [{"id": "BOILER", "business_type": kind}]
+        written = convert(data, "ess-2.3", series=series, verify=True)
+        assert values_of(written, side) == values_of(written, "InParty", "OutParty") == [TRADER]
+        assert values_of(written, "BusinessType", "Qty") == [kind, "5"]
+
     def test_consumption_with_no_party_counts_in_the_balance(self):
         data = ediel(*group(*ediel_points([5])), *group(*ediel_points([5]), location="BOILER::91"))
         for kind, expected in (("A04", set()), ("A01", {"unbalanced"})):

@@ -375,6 +375,13 @@ _PLACES = {
     "CET": "mez mesz",
     "UTC": "zulu universal greenwich",
 }
+_LOCAL = re.compile(r" local\b|\blocal ", re.IGNORECASE)  # as in "UK local time"
+# A clock that keeps its winter time is not that of the zone which the text names.
+_NO_SUMMER_TIME = re.compile(
+    r"\b(?:no|without) (?:dst|daylight|summer ?time)|\b(?:[CEW]ET|time) all[- ]year\b"
+    r"|\b(?:(?:winter|standard) ?time|wintertijd|winterzeit|normalzeit|normaltid|vintertid)\b",
+    re.IGNORECASE,
+)
 UNKNOWN_ZONE = "unknown"  # for an ambiguous or unsupported zone, such as EST
 
 
@@ -382,10 +389,11 @@ def zones_named_in(text: str) -> set[str]:
     """Return the zones that a text names. "CET" includes its summer time."""
     names = {UNKNOWN_ZONE if ZONE.complaint(name) else name for name in _IANA.findall(text)}
     words = _WORD_BOUNDARIES.sub(" ", _WORDS_WITH_UTC.sub("", _IANA.sub("", text)))
-    words = " ".join(words.split())
+    words = _LOCAL.sub("", " ".join(words.split()))
     names.update(map(_zone_of_match, _ZONE_NAME.finditer(words)))
     names.update(filter(None, map(_zone_of_place, _PLACE.findall(words))))
-    return names
+    is_fixed = names and all(name.startswith(("UTC", "Etc/")) for name in names)
+    return {UNKNOWN_ZONE} if _NO_SUMMER_TIME.search(words) and not is_fixed else names
 
 
 def zone_at_offset(hours: int) -> str:

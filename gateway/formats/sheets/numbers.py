@@ -401,9 +401,22 @@ class SkippedColumns:
                     hint = "Correct sheet.unit. Beside a column of names, do not skip the units."
                     raise self._grid.refuse(self._report, "ambiguous", row, column, why, hint)
 
-    def check_marks(self, rows: Sequence[Row], values: Sequence[Decimal], positive: str) -> None:
-        """Refuse a skipped buy or sell mark that disagrees with the sign of its quantity."""
+    def check_marks(
+        self,
+        rows: Sequence[Row],
+        values: Sequence[Decimal],
+        positive: str,
+        quantity_columns: Sequence[int],
+        own_column: int,
+    ) -> None:
+        """Refuse a skipped buy or sell mark that disagrees with the sign of its quantity.
+
+        A column of marks belongs to the nearest column of quantities. If it stands between two, it
+        must agree with both.
+        """
         for column in self._mark_columns:
+            if abs(own_column - column) > min(abs(other - column) for other in quantity_columns):
+                continue
             for row, value in zip(rows, values, strict=True):
                 mark = headings.side_marked(text_of(row.cells[column]))
                 if value and mark and (mark == positive) != (value > 0):

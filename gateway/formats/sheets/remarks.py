@@ -16,6 +16,7 @@ from gateway.model.times import MINUTE, Interval, local
 
 _UNIT_IN_WORDS = re.compile(r"\b(kilo|mega|giga)watts?([- ]?(?:hours?|uur|uren))?\b", re.IGNORECASE)
 _AMOUNT = re.compile(r"\d\s*(?=[kMG]W)", re.IGNORECASE)  # as in "Capacity: 50 kW"
+_CALENDAR_WEEK = re.compile(r"\bKW ?\d\d?\b")  # German
 _SCALED = re.compile(r"(?<!\w)[x*\u00d7] ?1[., ]?000\b|\bin thousands\b", re.IGNORECASE)
 _DELIVERY_DAY = re.compile(
     r"(?:delivery|lever(?:ings)?|liefer|fahrplan)[ _-]?(?:day|dat|dag|tag)", re.IGNORECASE
@@ -107,7 +108,7 @@ class Remarks:
         return {
             headings.unit_code(written) or _GIGAWATT: remark
             for remark in reversed(self.all)
-            for written in headings.units_in(_AMOUNT.sub("0", _in_symbols(remark.text)))
+            for written in _units_of_values(remark.text)
             if headings.unit_code(written) or written.upper() == _GIGAWATT
         }
 
@@ -186,6 +187,7 @@ class Remarks:
         return None
 
 
-def _in_symbols(text: str) -> str:
-    """Replace units in words, such as "megawatt hours", with their symbols."""
-    return _UNIT_IN_WORDS.sub(lambda unit: f"{unit[1][0]}W{'h' if unit[2] else ''}", text)
+def _units_of_values(text: str) -> list[str]:
+    """Return the units that a text may give for the values, as symbols or as "megawatt hours"."""
+    text = _UNIT_IN_WORDS.sub(lambda unit: f"{unit[1][0]}W{'h' if unit[2] else ''}", text)
+    return headings.units_in(_AMOUNT.sub("0", _CALENDAR_WEEK.sub("", text)))

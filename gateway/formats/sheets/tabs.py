@@ -507,8 +507,8 @@ class TabReader:
         is_long = self._lanes.names is not None
         if is_long or not (lane.units or (lane.entry and lane.entry.unit)):
             self._skipped.check_unit(rows, unit)
-        if is_long and direction:
-            self._skipped.check_marks(rows, values, direction)
+        if direction:
+            self._skipped.check_marks(rows, values, direction, self._columns, lane.column)
 
     def _add_up_deals(
         self,

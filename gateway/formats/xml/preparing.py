@@ -166,6 +166,10 @@ def prepare_schedule(schedule: Schedule, layout: Layout, job: WriteJob) -> Sched
     if not domain and job.options.domain and "domain" in layout.fields:
         domain = Id.of(job.options.domain)
     schedule = conventions.apply(replace(schedule, domain=domain), job.options, job.report)
+    if "series.written_side" not in layout.fields:  # a format that has it keeps Ediel's sides
+        schedule = replace(
+            schedule, series=tuple(map(conventions.with_usual_side, schedule.series))
+        )
     series = [_series(item, layout, job) for item in schedule.series]
     if layout.has_one_period:
         series = [_in_one_period(item, schedule.adds, layout, job) for item in series]

@@ -38,6 +38,8 @@ def test_a_zone_in_the_heading_of_the_times_counts(heading):
         ([["All times in UTC"], *ROWS], "A1"),
         ([*ROWS, ["Times are GMT"]], "A26"),
         (with_cell(ROWS, 1, 0, "Time (EST)"), "A1"),
+        (with_cell(ROWS, 1, 0, "Time (CET, no DST)"), "A1"),
+        (with_cell(ROWS, 1, 0, "Time (winter time)"), "A1"),
     ],
 )
 def test_another_zone_anywhere_else_must_be_settled(rows, cell):
@@ -54,6 +56,9 @@ def test_another_zone_anywhere_else_must_be_settled(rows, cell):
         (with_cell(POSITIONS, 1, 1, "Hour (UTC)"), 0),
         *((with_cell(ROWS, 1, 0, name), 0) for name in ("DateTimeUtc", "hourutc")),
         *((with_cell(ROWS, 1, 0, f"Time {z}"), 1) for z in ("(Europe/London)", "(London)", "[UK]")),
+        *((with_cell(ROWS, 1, 0, f"Time ({z})"), 1) for z in ("UK local time", "local UK")),
+        (with_cell(ROWS, 1, 0, "Time (London local)"), 1),
+        (with_cell(ROWS, 1, 0, "Time (UTC+1 all year)"), 1),
     ],
 )
 def test_a_zone_above_any_column_of_times_is_used(rows, hours_ahead):
@@ -75,6 +80,7 @@ def test_a_title_is_held_against_the_zone_of_the_settings():
         *("In CET", "CEST", "UTC+2", "Europe/Berlin", "BEST", "In MW", "Oslo time"),
         *("By delivery time (local)", "Megawatts", "Purchases and sales", "Export of our system"),
         *("Positive = import", "Hour beginning", "Supply desk", "Export of purchases (+)"),
+        *("Fahrplan KW 25", "KW25/2026", "In local time", "Local market", "Baseload all year"),
     ],
 )
 def test_a_title_that_agrees_is_no_fault(title):
@@ -209,3 +215,19 @@ def test_our_own_heading_cannot_be_changed_to_another_trade(heading):
     ours = convert(EXAMPLE_PLAN, "csv")
     edited = ours.replace(f"WIND-7: Purchase from {OTHER}".encode(), heading.encode())
     assert refusal_of(edited, columns={"Alpha": {"party": THIRD}})[0] == "ambiguous"
+
+
+@pytest.mark.parametrize("title", ["Times are CET all year, no daylight saving", "UK local time"])
+def test_a_title_with_another_clock_is_refused(title):
+    assert refusal_of([[title], *ROWS])[:2] == ("ambiguous", "A1")
+
+
+def test_a_heading_in_winter_time_is_read_in_the_zone_that_is_set():
+    rows = with_cell(ROWS, 1, 0, "Time (CET, no DST)")
+    assert values_in(rows, timezone="Etc/GMT-1")[0][0] == IN_UTC - timedelta(hours=1)
+
+
+@pytest.mark.parametrize(("mark", "faults"), [("Buy", []), ("Sell", ["ambiguous"])])
+def test_skipped_marks_in_a_plain_table_must_agree_with_the_column_beside_them(mark, faults):
+    rows = [["Time", "Side", OTHER, THIRD], *([time, mark, "10", "-4"] for time, _ in ROWS[1:])]
+    assert codes(read_sheet(rows, columns={"Side": {"skip": True}}).findings) == faults

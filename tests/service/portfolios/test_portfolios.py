@@ -87,6 +87,15 @@ def confirmation(version, trades, name=None, type="A08"):
     return ess_schedule(extensions, *series, **header, **FROM_OPERATOR)
 
 
+def test_a_source_that_names_its_area_only_in_its_header_stays_in_that_area(site):
+    site = with_portfolio(site)
+    abroad = flat(-3, InParty=WIND, InArea=None, OutArea=None)
+    site.send("desk", document("D", {X: 10}))
+    site.send("wind", schedule_of(WIND, abroad, Domain=GERMANY))
+    areas = values_of(site.take("operator")[-1], "InArea")
+    assert sorted(areas) == sorted([GERMANY, "10YNL----------L"])
+
+
 def test_each_change_sends_the_next_version_of_the_sum(each_site):
     site = with_portfolio(each_site)
     site.send("desk", document("D", {X: 10}))

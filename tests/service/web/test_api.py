@@ -253,4 +253,4 @@ def test_the_console_explains_a_sheet_with_the_day_that_it_was_submitted_with(si
         client(site, "trader").post(f"/api/messages{query}", content=sheet)
         site.step()
     pages = (client(site).get(f"/messages/{number}/explanation").text for number in (1, 2))
-    assert ["missing-setting" in page for page in pages] == [False, True]
+    assert ["it has no date" in page for page in pages] == [False, True]
