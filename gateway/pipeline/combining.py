@@ -21,7 +21,7 @@ from gateway.model import times
 from gateway.model.codes import Kind, Versioning
 from gateway.model.ids import is_synthetic, synthetic_id
 from gateway.model.messages import Message
-from gateway.model.parties import Id
+from gateway.model.parties import Id, id_fault
 from gateway.model.schedule import Schedule
 from gateway.model.times import Interval, days_of, local
 from gateway.options import Options
@@ -131,11 +131,13 @@ def merge(
     _check_none_counts_twice(nominations, report)
     schedules = [nomination.schedule for nomination in nominations]
     senders = [schedule.sender.id for schedule in schedules]
-    party_id = Id.of(party) if party else _the_only(senders, "sender", "party (--as)")
+    party_id = _typed_id(party, "party") if party else _the_only(senders, "sender", "party (--as)")
     own_ids = directory.aliases(party_id.value, options)
     receivers = [s.receiver.id for s in schedules if s.receiver.id.value not in own_ids]
     receiver_id = (
-        Id.of(receiver) if receiver else _the_only(receivers, "receiver", "receiver (--receiver)")
+        _typed_id(receiver, "receiver")
+        if receiver
+        else _the_only(receivers, "receiver", "receiver (--receiver)")
     )
     span, kind = times.span(schedule.interval for schedule in schedules), nominations[0].kind
     header = merging.empty_nomination(kind, party_id, receiver_id, span, options)
@@ -177,6 +179,14 @@ def _is_from_ediel(nomination: _Nomination) -> bool:
     has_own_ids = not any(is_synthetic(series.id) for series in schedule.series)
     was_translated = schedule.utc_offset is not None and has_own_ids
     return nomination.versioning is Versioning.BY_REFERENCE or was_translated
+
+
+def _typed_id(text: str, role: str) -> Id:
+    """Return an id that the user gave. One with the length of a GLN or an EIC must be valid."""
+    typed = Id.of(text)
+    if len(text) in (13, 16) and (fault := id_fault(text, typed.scheme, "GLN")):
+        raise SettingsError(f"the {role} {text} {fault}")
+    return typed
 
 
 def _the_only(ids: Sequence[Id], role: str, argument: str) -> Id:

@@ -116,6 +116,13 @@ def test_an_ediel_receiver_gets_the_serial_ids_also_after_a_lossless_translation
     assert f"LOC+90+T{OTHER}:" in run("merge", *files(plan), "--to", "ediel").stdout
 
 
+@pytest.mark.parametrize("flag", ["--as", "--receiver"])
+@pytest.mark.parametrize("typed", ["8710001123465", "11XEXAMPEL-----F"])
+def test_a_mistyped_id_is_refused(flag, typed):
+    result = run("merge", *files(document("D", {OTHER: 10})), flag, typed)
+    assert (result.exit_code, f"{typed} has a wrong" in result.stderr) == (2, True)
+
+
 def test_production_is_not_netted_against_consumption():
     sides = {"InParty": None, "InArea": None, "OutParty": SOLAR, "OutArea": NL}
     consumed = flat(7, "LOAD", BusinessType="A04", **sides)

@@ -92,6 +92,8 @@ def reprocess(
                     inbound.record_decision(tx)
                 _record_repeated_refusal(tx, current, packed, inbound.message.findings)
             state_name = "held" if faults[0].code in HOLDING_CODES else "refused"
+            if state_name == "held" and record.state is MessageState.REFUSED:
+                return f"Held: {faults[0].message}"
             raise NotDone(f"it is {state_name} with today's settings too: {faults[0].message}")
         with journal.write(action.who) as tx:
             if messages.revision(tx, record.id) != revision or not inbound.is_still_valid(tx):
@@ -184,7 +186,8 @@ def _record_repeated_refusal(
             state=state, summary=summary, caution=caution, dismissed=is_dismissed
         )
         messages.save(tx, record, changed)
-        tx.note(record.id, f"{state_name} again: {fault.message}")
+        again = " again" if state is record.state else ""
+        tx.note(record.id, f"{state_name}{again}: {fault.message}")
 
 
 def is_possible(tx: Transaction, record: MessageRecord) -> bool:

@@ -310,6 +310,7 @@ def test_only_a_tolerable_code_can_be_tolerated(site, code):
 
 def test_a_tolerated_schedule_still_meets_its_checks(site):
     checking(site, "max_mw = 5").send("trader", hour_plan("P1", total=99))
-    act(site, "reprocess", 1, "--tolerate", "control-total")
+    result = act(site, "reprocess", 1, "--tolerate", "control-total")
+    assert (result.exit_code, result.stdout.startswith("Held: ")) == (0, True)
     assert [(row.state, row.attention) for row in rows(site)] == [("held", True)]
     assert (act(site, "release", 1).exit_code, states(site)) == (0, ["delivered"])
