@@ -291,7 +291,7 @@ class PortfolioPartner(Partner):
 class Check:
     """A [[check]]: the limits outside which a schedule is held for an operator."""
 
-    partner: _PartnerReference | None = None
+    partner: _PartnerOrPortfolio | None = None
     """The partner whose schedules are checked."""
     portfolio: _PortfolioReference | None = None
     """The portfolio whose sum is checked, in place of a partner."""

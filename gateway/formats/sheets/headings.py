@@ -55,6 +55,14 @@ _BESIDE_A_SIGN = {
     "purchase": "receiv(?:es?|ed|ing)|receipts?|(?:off)?takes?|long|ontvang\\w*|afname|bezug",
     "sale": "deliver(?:s|ed|ing|y|ies)?|suppl(?:y|ies|ied)|short|lever(?:en|ing)|lieferung",
 }
+# In "Positive = Alpha buys", Alpha may be the sheet's owner or its counterparty.
+_NAMED_SUBJECT = re.compile(
+    r"\b(?:they|their|counterpart\w*|customers?|clients?)\b"
+    r"|\b(?!(?:are|is|means?|net|our|positives?|negatives?|plus|minus|values?)\b)\w+"
+    r" (?:buys|sells|receives|delivers|takes|supplies)\b",
+    re.IGNORECASE,
+)
+UNCLEAR = "unclear"
 _LETTERS = {"b": "purchase", "k": "purchase", "s": "sale", "v": "sale"}
 _PLUS = re.compile(r"\b(?:positie?[fv]\w*|plus)\b|\+(?! ?\d)", re.IGNORECASE)
 _MINUS = re.compile(
@@ -169,6 +177,8 @@ def _words_in(text: str, patterns: dict[str, str]) -> set[str]:
 def meanings_of_positive(text: str, counts_abroad: bool) -> set[str]:
     """Return what a positive value means according to a text: "purchase", "sale", both or none.
 
+    The result is {UNCLEAR} if the text explains a sign by what somebody else does.
+
     An import counts as a purchase and an export as a sale if it stands next to a sign, or with
     `counts_abroad`.
     """
@@ -182,6 +192,8 @@ def meanings_of_positive(text: str, counts_abroad: bool) -> set[str]:
         if is_plus != is_minus:
             named = meanings_in(clause, TRADES) or meanings_in(clause, ABROAD)
             named = named or _words_in(clause, _BESIDE_A_SIGN)
+            if named and _NAMED_SUBJECT.search(clause):
+                return {UNCLEAR}
             signed |= {_OPPOSITES[meaning] if is_minus else meaning for meaning in named}
     return signed or meanings_in(text, TRADES | ABROAD if counts_abroad else TRADES)
 

@@ -260,7 +260,8 @@ class TabReader:
         if remark and remark.description not in self._reported_remarks:
             self._reported_remarks.add(remark.description)
             key = Heading.of(lane.name).name or lane.name
-            hint = f'Under [sheet.columns], give "{clip(key, 40)}" its own `positive`'
+            hint = "Check whether a positive value is the sender's purchase or its sale. "
+            hint += f'Under [sheet.columns], give "{clip(key, 40)}" its own `positive`'
             hint += f", or correct sheet.positive. {remark.exclusion_hint}" if remark.row else "."
             self._report.ask_for_setting(
                 "ambiguous",
@@ -451,7 +452,7 @@ class TabReader:
             periods = self._add_up_deals(lane, unit, rows, values, spans)
         if direction == "sale" and lane_set.side_column is None:
             periods = flows.negate(periods)
-        named = headings.meanings_of_positive(lane.name, counts_abroad=True)
+        named = headings.meanings_of_positive(lane.name, counts_abroad=True) & headings.TRADES
         direction = named.pop() if len(named) == 1 else direction
         return Flow(meaning, unit, periods, direction, grid.name, grid.at(*lane.spot))
 

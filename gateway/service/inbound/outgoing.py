@@ -306,10 +306,10 @@ class ScheduleComposer:
             piece for piece in self.change.own if piece.is_withdrawn and had_values.matching(piece)
         ]
         for piece in within(zeros, (new.row.period,)):
-            fate = (
-                "is replaced in another document" if new_pieces.matching(piece) else "is left out"
-            )
-            text = f"{piece.series.label} {fate}, so the receiver gets zeros for it"
+            if new_pieces.matching(piece):
+                text = f"{piece.series.label} moves here, so its earlier document gets zeros"
+            else:
+                text = f"{piece.series.label} is left out, so the receiver gets zeros for it"
             report.add("left-out", text, place, series=piece.series.id)
         for piece in removed:
             if not piece.series.active and not new_pieces.matching(piece):

@@ -319,7 +319,9 @@ def give_up_lost_file(tx: Transaction, delivery: Delivery) -> None:
         reject_undelivered(tx, messages.get(tx, delivery.message_id), may_have_left=False)
 
 
-def refuse_held(tx: Transaction, record: MessageRecord, why: str) -> MessageRecord:
+def refuse_held(
+    tx: Transaction, record: MessageRecord, why: str, tells_sender: bool = True
+) -> MessageRecord:
     """Refuse a held schedule, and tell its sender that it will not be passed on."""
     text = "It overlaps another schedule, and was not passed on"
     if record.caution is Caution.AWAITS_RELEASE:
@@ -329,7 +331,7 @@ def refuse_held(tx: Transaction, record: MessageRecord, why: str) -> MessageReco
         tx, record, MessageState.REFUSED, f"Refused: it was held, and {why}"
     )
     original, sender = bodies.header(tx, record.id), tx.partners.find(record.source)
-    if original and sender:
+    if original and sender and tells_sender:
         reason = Reason(ReasonCode.OTHER, text)
         rejection = acknowledgements.content_acknowledgement(replace(original, findings=()), tx.now)
         rejection = replace(rejection, verdict=Verdict.REJECTED, reasons=(reason,))
@@ -342,13 +344,14 @@ def end_alarms(
 ) -> None:
     """Mark refused and held messages as replaced.
 
-    The sender of a held message has had no answer, so it gets a rejection, unless the replacement
-    has the same id and version.
+    A held message becomes refused. Its sender has had no answer, so it gets a rejection, unless
+    that would also name the replacement, which has the same id and version.
     """
     for record in stopped:
         has_its_id = (record.name, record.version) == (replacement.name, replacement.version)
-        if record.state is MessageState.HELD and not has_its_id:
-            record = refuse_held(tx, record, "a later schedule has replaced it")
+        if record.state is MessageState.HELD:
+            why = "a later schedule has replaced it"
+            record = refuse_held(tx, record, why, tells_sender=not has_its_id)
         messages.set_replaced(tx, [record])
 
 

@@ -81,6 +81,7 @@ def test_a_title_is_held_against_the_zone_of_the_settings():
         *("By delivery time (local)", "Megawatts", "Purchases and sales", "Export of our system"),
         *("Positive = import", "Hour beginning", "Supply desk", "Export of purchases (+)"),
         *("Fahrplan KW 25", "KW25/2026", "In local time", "Local market", "Baseload all year"),
+        *("Positive = buys", "Positive values are buys", "Positive = we buy"),
     ],
 )
 def test_a_title_that_agrees_is_no_fault(title):
@@ -155,6 +156,14 @@ def test_a_title_that_calls_the_times_starts_is_refused_if_they_are_read_as_ends
         "ambiguous",
         "A1",
     )
+
+
+@pytest.mark.parametrize("positive", ["purchase", "sale"])
+@pytest.mark.parametrize(
+    "title", ["Positive = Alpha buys", "Positive = they buy", "Negative: counterparty receives"]
+)
+def test_a_title_that_explains_the_sign_by_what_somebody_else_does_is_refused(title, positive):
+    assert refusal_of([[title], *ROWS], positive=positive)[:2] == ("ambiguous", "A1")
 
 
 def test_a_gln_with_a_direction_is_not_taken_for_a_series_with_a_business_type():

@@ -201,6 +201,7 @@ def test_a_newer_version_supersedes_a_held_one(site, version, value, alarms_left
     site.send("trader", version(2, value))
     assert (alarm_kinds(site), act(site, "release", 1).exit_code) == (alarms_left, 1)
     assert 8 not in [sums[X] for _, sums in nominated(site)]
+    assert states(site)[0] == "refused"
 
 
 @pytest.mark.parametrize("format", ["xml", "dutch", "ediel"])
@@ -245,8 +246,9 @@ def test_the_other_sources_go_on_with_a_held_sources_earlier_values(site):
     assert [sums[X] for _, sums in nominated(site)] == [32, 33, 32_001]
 
 
-def test_a_portfolios_check_holds_the_sum_and_only_its_newest_version_can_go(site):
-    with_portfolio(site, more=[check('portfolio = "brp"', "approve = true")])
+@pytest.mark.parametrize("key", ["portfolio", "partner"])
+def test_a_portfolios_check_holds_the_sum_and_only_its_newest_version_can_go(site, key):
+    with_portfolio(site, more=[check(f'{key} = "brp"', "approve = true")])
     site.send("desk", document("D", {X: 1}))
     site.send("wind", sent_as(WIND, dutch_program("E1", {X: 4})))
     assert (alarm_kinds(site), heard(site, "desk")) == (["held"], [])
