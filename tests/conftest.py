@@ -61,3 +61,8 @@ def pytest_addoption(parser):
 def pytest_runtest_setup(item):
     if item.get_closest_marker("slow") and not item.config.getoption("--full"):
         pytest.skip("slow: run it with `make test ARGS=--full`")
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Names bytes by their parameter. A workbook's have a time, so each worker's would differ."""
+    return argname if isinstance(val, bytes) else None

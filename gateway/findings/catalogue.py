@@ -464,7 +464,8 @@ CATALOGUE: dict[str, CatalogueEntry] = {
     ),
     "nominated-twice": _error(
         ReasonCode.OTHER,
-        "Another schedule has nominated the same series and time, or another partner the same day.",
+        "Another schedule has the same series and time, or another partner has nominated the day "
+        "that this whole-day program would replace.",
         "Reprocess it, and say whether it replaces that message or adds to it. "
         'For one partner\'s own documents, overlap = "replaces" or "adds" says so in advance.',
     ),

@@ -450,8 +450,8 @@ class Options(Checked):
     tolerate: tuple[Annotated[str, OneOf(TOLERANCES)], ...] = ()
     """The codes of faults to let through, each with a warning. See docs/findings.md.
 
-    The sender's setting counts, except for `meaning-lost`, `several-periods` and `not-verified`
-    where they concern what is written. For those, the receiver's setting counts.
+    In the service, the sender's setting applies to the faults of its message. The receiver's
+    setting applies to those of the output: `meaning-lost`, `several-periods` and `not-verified`.
     """
     utc_offset: Annotated[WholeNumber, between(-12, 14, "whole hours")] | None = None
     """The offset from UTC in hours, for a DELFOR that gives none, and for an APERAK."""

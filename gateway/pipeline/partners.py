@@ -53,8 +53,8 @@ NO_PARTNER = PartnerTraits()
 _SIGN_SETTINGS = {Kind.TRANSPORT_FORECAST: "grid_sign", Kind.CAPACITY: None}
 _SIGNS_CANCEL_OUT = new_finding(
     "partner-signs",
-    "this partner's reverse_signs would hold for both the input and the output, and cancel out",
-    hint="Translate in two steps, by way of energinet-v2, and name one partner in each.",
+    "reverse_signs would hold for both the input and the output, and cancel out",
+    hint="Translate to energinet-v2 with the sender's settings, and then with the receiver's.",
 )
 
 
@@ -75,7 +75,7 @@ def sign_conflicts_on_writing(
     is_reversed = options.reverse_signs and all(
         _sign_setting_for(content, end) == "reverse_signs" for end in (source, target)
     )
-    if is_reversed and partner.format:  # only one of the two can be the partner's
+    if is_reversed:
         return [_SIGNS_CANCEL_OUT]
     return list(_conflicts(content, target, content.receiver, partner))
 

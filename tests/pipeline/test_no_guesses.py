@@ -188,6 +188,11 @@ class TestReverseSigns:
     def test_what_is_no_trade_keeps_its_signs(self, data):
         assert content(data, reverse_signs=True) == content(data)
 
+    @pytest.mark.parametrize("to", ["edine", "ediel"])
+    def test_the_flag_is_not_applied_to_both_ends(self, to):
+        result = run("translate", "-", "--reverse-signs", "--to", to, stdin=program(5))
+        assert (result.exit_code, "cancel out" in result.stderr) == (1, True)
+
     def test_a_partners_setting_is_not_applied_to_both_ends(self):
         Path("gateway.toml").write_text(
             '[[partner]]\nname = "p"\nformat = "edine"\nreverse_signs = true'
