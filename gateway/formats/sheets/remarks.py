@@ -16,15 +16,17 @@ from gateway.model.times import MINUTE, Interval, local
 
 _UNIT_IN_WORDS = re.compile(r"\b(kilo|mega|giga)watts?([- ]?(?:hours?|uur|uren))?\b", re.IGNORECASE)
 _AMOUNT = re.compile(r"\d\s*(?=[kMG]W)", re.IGNORECASE)  # as in "Capacity: 50 kW"
-_CALENDAR_WEEK = re.compile(r"\bKW ?\d\d?\b")  # German
+_CALENDAR_WEEK = re.compile(r"(?<!in )\bKW ?\d\d?\b(?![- ]?[Mm]in)")  # German
 _SCALED = re.compile(r"(?<!\w)[x*\u00d7] ?1[., ]?000\b|\bin thousands\b", re.IGNORECASE)
 _DELIVERY_DAY = re.compile(
     r"(?:delivery|lever(?:ings)?|liefer|fahrplan)[ _-]?(?:day|dat|dag|tag)", re.IGNORECASE
 )
 _INTERVAL = r"(?:hour|period|interval|quarter|time)s?"
+_NO_DATE_FOLLOWS = r"(?!\W*(?:\d{4}|\d\d?[-/.]\d\d?[-/.]))"  # as in "Period ending 2026-06-15"
 _SIDES_OF_AN_INTERVAL = {
     side: re.compile(
-        rf"\b(?:{_INTERVAL}[- ]{after}|{before}[- ]of[- ](?:the |each )?{_INTERVAL})\b",
+        rf"\b(?:{_INTERVAL}[- ]{after}"
+        rf"|{before}[- ]of[- ](?:(?:the|each) {_INTERVAL}|hour|interval))\b{_NO_DATE_FOLLOWS}",
         re.IGNORECASE,
     )
     for side, after, before in (

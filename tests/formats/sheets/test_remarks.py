@@ -82,6 +82,7 @@ def test_a_title_is_held_against_the_zone_of_the_settings():
         *("Positive = import", "Hour beginning", "Supply desk", "Export of purchases (+)"),
         *("Fahrplan KW 25", "KW25/2026", "In local time", "Local market", "Baseload all year"),
         *("Positive = buys", "Positive values are buys", "Positive = we buy"),
+        *("Period ending 2026-06-15", "End of period"),
     ],
 )
 def test_a_title_that_agrees_is_no_fault(title):
@@ -123,8 +124,9 @@ def test_another_day_or_direction_is_refused():
     assert warnings(sales, positive="sale") == []
 
 
-def test_a_title_in_gigawatts_is_refused():
-    assert refusal_of([["Values in GW"], *ROWS])[:2] == ("ambiguous", "A1")
+@pytest.mark.parametrize("title", ["Values in GW", "Werte in KW 15", "KW 15 min"])
+def test_a_title_in_another_unit_of_power_is_refused(title):
+    assert refusal_of([[title], *ROWS])[:2] == ("ambiguous", "A1")
 
 
 @pytest.mark.parametrize(
