@@ -125,11 +125,7 @@ def _with_areas_in_series(schedule: Schedule, options: Options, report: Report) 
                 wanted=remedies.domain(),
             )
             area = Id.of("?")  # so that the one cause gives no further faults
-        return replace(
-            series,
-            in_area=series.in_area or (area if series.in_party else None),
-            out_area=series.out_area or (area if series.out_party else None),
-        )
+        return flows.with_area_for_each_party(series, area)
 
     all_series = tuple(map(completed, schedule.series))
     is_named = all(receivers_area in (series.in_area, series.out_area) for series in all_series)

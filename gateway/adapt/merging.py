@@ -168,18 +168,21 @@ def _own_areas(schedule: Schedule, options: Options) -> Iterator[Id | None]:
             yield series.in_area if series.in_party == schedule.owner else series.out_area
 
 
-def _with_area_in_each_series(schedule: Schedule, area: Id) -> Schedule:
-    """Name the area in each series that has none, on each side that has a party."""
+def _with_area_in_each_series(schedule: Schedule, home: Id) -> Schedule:
+    """Name the owner's area in each series that leaves it to the header."""
 
     def completed(series: Series) -> Series:
-        if series.in_area or series.out_area or series.crosses_a_border:
+        if series.crosses_a_border:  # the other side's area is never guessed
+            if series.in_party == series.out_party:
+                return series
+            if series.in_party == schedule.owner:
+                return replace(series, in_area=series.in_area or home)
+            return replace(series, out_area=series.out_area or home)
+        if series.in_area or series.out_area:
             return series
-        has_in_side = series.in_party or not series.out_party
-        return replace(
-            series,
-            in_area=area if has_in_side else None,
-            out_area=area if series.out_party else None,
-        )
+        if series.in_party or series.out_party:
+            return flows.with_area_for_each_party(series, home)
+        return replace(series, in_area=home)
 
     return replace(schedule, series=tuple(map(completed, schedule.series)))
 

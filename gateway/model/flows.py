@@ -41,6 +41,15 @@ def swap_sides(series: Series) -> Series:
     )
 
 
+def with_area_for_each_party(series: Series, area: Id) -> Series:
+    """Give this area to each side that has a party and no area."""
+    return replace(
+        series,
+        in_area=series.in_area or (area if series.in_party else None),
+        out_area=series.out_area or (area if series.out_party else None),
+    )
+
+
 def split(series: Series) -> tuple[Series, Series]:
     """Split a signed series into two unsigned ones.
 

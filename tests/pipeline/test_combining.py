@@ -7,7 +7,19 @@ from pathlib import Path
 import pytest
 
 import gateway
-from tests.builders.ids import DE, DK1, DK2, EIC, FOREIGNER, NL, OPERATOR, OTHER, THIRD, TRADER
+from tests.builders.ids import (
+    BORDER,
+    DE,
+    DK1,
+    DK2,
+    EIC,
+    FOREIGNER,
+    NL,
+    OPERATOR,
+    OTHER,
+    THIRD,
+    TRADER,
+)
 from tests.builders.outputs import gist, values_of
 from tests.builders.portfolios import PARTY, SOLAR, WIND, flat, produced, schedule_of, sent_as
 from tests.builders.times import AUTUMN, hours, june
@@ -97,6 +109,23 @@ def test_a_source_that_names_its_area_only_in_its_header_stays_in_that_area():
     assert places(total) == ("None", {NL: 10, DK2: -3})
     with pytest.raises(gateway.Refused, match=f"lies in area {DK2}"):
         gateway.write(total, "edine")
+
+
+@pytest.mark.parametrize(("own", "other"), [("In", "Out"), ("Out", "In")])
+def test_a_trade_abroad_keeps_the_home_area_that_only_its_header_names(own, other):
+    sides = {
+        f"{own}Party": WIND,
+        f"{own}Area": None,
+        f"{other}Party": FOREIGNER,
+        f"{other}Area": DE,
+    }
+    danish = schedule_of(WIND, flat(3, BusinessType="A06", **sides), Domain=DK2)
+    total = merged(document("D", {OTHER: 10}), danish)
+    areas = {"In": str(total.series[1].in_area), "Out": str(total.series[1].out_area)}
+    assert areas == {own: DK2, other: DE}
+    borders = (gateway.KnownBorder(BORDER, "DE", DE),)
+    with pytest.raises(gateway.Refused):
+        gateway.write(total, "edine", options=gateway.Options(border=borders))
 
 
 @pytest.mark.parametrize(
