@@ -9,8 +9,6 @@ import re
 from enum import Enum
 from pathlib import Path
 
-import click
-
 import gateway
 from gateway import batch, formats, options, resources
 from gateway.cli import gateway as command
@@ -20,24 +18,14 @@ from gateway.options.constraints import table_keys
 from gateway.service.journal.states import MessageState
 from gateway.service.web.app import make_app
 from tests.builders.files import ROOT
-from tests.reference import SETTINGS_TABLES
+from tests.reference import SETTINGS_TABLES, commands
 
 PINNED = Path(__file__).with_name("surface.txt")
 
 
-def commands(group, path="gateway"):
-    context = click.Context(group)
-    yield (
-        path,
-        [
-            flag
-            for one in group.params
-            for flag in (*one.opts, *one.secondary_opts)
-            if flag.startswith("-")
-        ],
-    )
-    for name in group.list_commands(context) if isinstance(group, click.Group) else ():
-        yield from commands(group.get_command(context, name), f"{path} {name}")
+def flags_of(member):
+    spellings = (flag for one in member.params for flag in (*one.opts, *one.secondary_opts))
+    return [flag for flag in spellings if flag.startswith("-")]
 
 
 def names_in(text):
@@ -73,9 +61,9 @@ def library():
 def surface():
     """Each line of the pin, with the words that the manual must have for it."""
     yield from library()
-    for path, flags in commands(command):
+    for path, member in (("gateway", command), *commands()):
         yield f"command {path}", [path.split()[-1]]
-        yield from ((f"command {path} {flag}", [flag]) for flag in flags)
+        yield from ((f"command {path} {flag}", [flag]) for flag in flags_of(member))
     for table in SETTINGS_TABLES:
         for header in table.headers:
             prefix = f"{header.strip('[]')}." if header else ""

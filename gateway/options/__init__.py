@@ -128,54 +128,54 @@ class Limits(Checked):
     key_prefix = "limits."
 
     file_size: _Limit = 200_000_000
-    """Bytes in one file."""
+    """The most bytes in one file."""
     segment_length: _Limit = 10_000
-    """Characters in one EDIFACT segment."""
+    """The most characters in one EDIFACT segment."""
     segments: _Limit = 2_000_000
-    """Segments in one EDIFACT message."""
+    """The most segments in one EDIFACT message."""
     nodes: _Limit = 3_000_000
-    """XML elements and attributes that are in memory at once.
+    """The most XML elements and attributes that are in memory at once.
 
     A regular XML period takes the nodes of only one point. Any other point takes five nodes, so
     there is room for about 600,000 of them. That is a point that is out of order, has a reason, is
     in UTF-16, is in a `[[format]]` of your own, or is validated by `xsd` or `xmlschema`.
     """
     nesting: _Limit = 50
-    """Levels of XML elements."""
+    """The most levels of XML elements."""
     messages: _Limit = 100_000
-    """Messages in one file."""
+    """The most messages in one file."""
     points: _Limit = 3_000_000
-    """Points in one file, including those that a period covers but does not list.
+    """The most points in one file, including those that a period covers but does not list.
 
     Some work takes more memory, and so reaches this limit sooner. At most a sixth of this number
     may be rounded or get another resolution. If a schedule is split into days, each series counts
     as ten points on each day.
     """
     findings: _Limit = 100
-    """Errors in one message. One EDIFACT file may have a hundred times as many."""
+    """The most errors in one message. One EDIFACT file may have a hundred times as many."""
     days: _Limit = 4_000
-    """Days into which one schedule is split, with a message for each."""
+    """The most days into which one schedule is split, with a message for each."""
     output: _Limit = 300_000_000
-    """Bytes of output for one message."""
+    """The most bytes of output for one message."""
     xslt_seconds: _Limit = 10
-    """Seconds that a stylesheet may take for one document."""
+    """The most seconds that a stylesheet may take for one document."""
     rows: _Limit = 500_000
-    """Rows of a sheet, up to its last cell with a value. A stray cell far from the table is refused
-    sooner.
+    """The most rows of a sheet, up to its last cell with a value. A stray cell far from the table
+    is refused sooner.
     """
     columns: _Limit = 5_000
-    """Columns of a sheet."""
+    """The most columns of a sheet."""
     cells: _Limit = 4_000_000
-    """Cells in one file, including the empty cells between the others."""
+    """The most cells in one file, including the empty cells between the others."""
     unpacked_size: _Limit = 200_000_000
-    """Bytes in a workbook or an archive, once it is unpacked."""
+    """The most bytes in a workbook or an archive, once it is unpacked."""
     members: _Limit = 100_000
-    """Files in an archive, including those in nested archives."""
+    """The most files in an archive, including those in nested archives."""
     archive_depth: _Limit = 4
-    """Levels of archives within archives."""
+    """The most levels of archives within archives."""
     non_ascii_size: _Limit = 50_000_000
-    """Bytes of an EDIFACT message, a CSV or JSON that is not plain ASCII. Such text takes up to
-    four times the memory.
+    """The most bytes of an EDIFACT message, a CSV or JSON that is not plain ASCII. Such text takes
+    up to four times the memory.
     """
 
 
@@ -248,18 +248,18 @@ class OwnFormat(Checked):
     """A [[format]]: a format that the user defines. `formats.custom` checks its keys together."""
 
     name: Annotated[str, _FORMAT_NAME]
-    """The name by which `--to` and a partner's `format` refer to it."""
+    """The name by which `--to` and a partner's `format` refer to this format."""
     extends: str
-    """The packaged format that it is based on, which is called its parent."""
+    """The packaged format that this format is based on, which is called its parent."""
     root: str | None = None
-    """For XML: the top element of a schedule. By default it is the parent's."""
+    """The top element of an XML schedule. By default it is the parent's."""
     namespace: str | None = None
-    """For XML: the namespace of a schedule. By default it is the parent's, and with a stylesheet
-    any namespace is read.
+    """The namespace of an XML schedule. By default it is the parent's, and with a stylesheet any
+    namespace is read.
     """
     xsd: Annotated[SettingsPath, _FILE] | None = None
-    """For XML: your schema. Without one, the parent's schema is used, and faults are reported with
-    your names.
+    """The schema of an XML format. Without one, the parent's schema is used, and faults are
+    reported with your names.
     """
     rename: Mapping[str, str] = field(default_factory=dict)
     """The parent's names, each with yours: `{ Qty = "Amount" }` for XML, or `{ "NAD+FR" = "NAD+MS"
@@ -268,7 +268,7 @@ class OwnFormat(Checked):
     To rename a status in QTY, use `codes.statuses`.
     """
     table: Annotated[Path | Mapping[str, Any], Before(_resolve_table_paths)] | None = None
-    """For XML: a file with the rows that differ from the parent's, or those rows as
+    """The rows of an XML format's table that differ from the parent's, as a file's name or as
     `[format.table]`.
     """
     read_xslt: Annotated[SettingsPath, _FILE] | None = None
@@ -276,7 +276,7 @@ class OwnFormat(Checked):
     write_xslt: Annotated[SettingsPath, _FILE] | None = None
     """An XSLT 1.0 stylesheet that turns the parent's document into yours."""
     identifier: str | None = None
-    """For a DELFOR: the identifier in UNH, such as `DELFOR:D:96A:ZZ:E2DK02`. By default it is the
+    """The identifier in a DELFOR's UNH, such as `DELFOR:D:96A:ZZ:E2DK02`. By default it is the
     parent's.
     """
 
@@ -302,11 +302,11 @@ class SheetColumn(Checked):
     party: str | None = None
     """The GLN or EIC of the counterparty, if the column is a trade."""
     border: _Gs1Number | None = None
-    """For a trade abroad: the border crossing."""
+    """The border crossing of a trade abroad."""
     area: str | None = None
-    """For a trade abroad: the EIC of the foreign area."""
+    """The EIC of the foreign area of a trade abroad."""
     contract: str | None = None
-    """For a trade abroad: the capacity contract."""
+    """The capacity contract of a trade abroad."""
     business_type: str | None = None
     """What the column is. By default a trade is `A08`. A trade abroad is `A06`, or `A03` if it has
     a contract.
@@ -429,12 +429,13 @@ class Sheet(Checked):
     heading_rows: Annotated[WholeNumber, between(1, 20)] | None = None
     """How many rows make up the headings."""
     series: str | None = None
-    """For a list of deals: the heading of the column that names each deal's series."""
+    """The heading of the column that names each deal's series, if the sheet is a list of deals."""
     side: Annotated[SheetSide, _TWO_MARKS] | None = None
     """The column that marks each row as buy or sell. See docs/settings.md#buy-and-sell-marks.
     """
     facts: Mapping[Annotated[str, OneOf(_COLUMN_FACTS)], _RowNumber] = field(default_factory=dict)
-    """For each key of a column, the number of the row that gives its value, as in `in_party = 2`.
+    """The rows above the table that describe each column. `in_party = 2` says that row 2 has each
+    column's In party.
     """
 
 
@@ -538,7 +539,7 @@ class Options(Checked):
     rules: tuple[Annotated[str, OneOf(tuple(MarketRule))], ...] = ()
     """The market rules that a schedule must meet.
 
-    Each rule that you name must hold.
+    You can name any of these rules.
 
     - `balanced`: in each interval, the values add up to zero.
     - `netted`: two opposite series do not both have a value in one interval.
@@ -590,9 +591,12 @@ class Options(Checked):
     sends.
     """
     consumption_party: _PartyId | None = None
-    """The same for each consumption series."""
+    """The fixed counterparty of each consumption series. It is removed again from what this partner
+    sends.
+    """
     foreign: ForeignDocument | None = None
-    """Puts trades abroad in a separate document. See docs/settings.md#a-document-for-trades-abroad.
+    """The codes of a separate document for trades abroad. See
+    docs/settings.md#a-document-for-trades-abroad.
     """
 
     # Writing EDIFACT

@@ -84,8 +84,8 @@ class Mail:
     password: NamedSecret | None = None
     """Our password, in ASCII."""
     oauth: OAuth | None = None
-    """Signs in by SASL XOAUTH2 in place of a password, as Microsoft 365 requires. See
-    docs/settings.md#oauth.
+    """The settings for a sign-in by SASL XOAUTH2 in place of a password, as Microsoft 365 requires.
+    See docs/settings.md#oauth.
     """
     imap: str | None = None
     """The server for incoming mail, as `HOST` or `HOST:PORT`. The default port is 993. Leave it out
@@ -116,8 +116,8 @@ class Mail:
     encrypt: bool = False
     """Whether to encrypt our mail."""
     padding: Literal["pkcs1", "pss-oaep"] = "pkcs1"
-    """For our mail: `pkcs1`, or `pss-oaep` (RSASSA-PSS and RSAES-OAEP with SHA-256), which the
-    German market requires.
+    """The padding of the mail that we sign or encrypt: `pkcs1`, or `pss-oaep` (RSASSA-PSS and
+    RSAES-OAEP with SHA-256), which the German market requires.
 
     Incoming mail may have either.
     """
@@ -182,7 +182,7 @@ class Push(Login):
     """The settings for pushing files to a partner over HTTP."""
 
     oauth: OAuth | None = None
-    """Gets a bearer token. See docs/settings.md#oauth."""
+    """The settings for getting a bearer token. See docs/settings.md#oauth."""
     headers: Mapping[str, TextOrSecret] = field(default_factory=dict)
     """Further headers. Each value is a text or a secret."""
 
@@ -192,8 +192,8 @@ class Amqp(Login):
     """The settings of an EDX or plain ECP endpoint. A queue that is set to "" is not used."""
 
     url: str
-    """`amqps://HOST:PORT`, or `amqp://` on this machine. The server's certificate must have that
-    host's name.
+    """The endpoint's address: `amqps://HOST:PORT`, or `amqp://` on this machine. The server's
+    certificate must have that host's name.
 
     With `user` and `password`, the SASL mechanism is PLAIN. With only a certificate it is EXTERNAL,
     and with neither it is ANONYMOUS.
@@ -228,7 +228,7 @@ class Amqp(Login):
     `ecp.endpoint.outbox.reply`.
     """
     events: str | None = None
-    """For ECP: the queue of later reports, by default `ecp.endpoint.send.event`."""
+    """The queue of an ECP endpoint's later reports, by default `ecp.endpoint.send.event`."""
 
     def _queue(self, configured: str | None, default_suffix: str) -> str:
         return f"{self.protocol}.endpoint.{default_suffix}" if configured is None else configured

@@ -97,7 +97,7 @@ class Intraday:
     action: Literal["warn", "refuse"] = "warn"
     """Whether to pass on a program that breaks a rule and `warn`, or to `refuse` it."""
     gate_closure_minutes: WholeNumber = 60
-    """A quarter-hour is open if it starts at least this long after the program arrives."""
+    """The least time from a program's arrival to the start of a quarter-hour that is still open."""
     trade_only: bool = False
     """Whether the party has no grid connection, so that each open quarter-hour must add up to zero.
     """
@@ -107,14 +107,15 @@ class Intraday:
 class Partner:
     """A [[partner]]: a company's ids, format, options and channels."""
 
-    # Who it is
+    # Who the partner is
 
     name: _UniquePartnerName
     """The name by which the console, the commands and other settings refer to the partner."""
     id: str | None = None
-    """Its GLN or EIC. A message goes to the partner whose id is the message's receiver."""
+    """The partner's GLN or EIC. A message goes to the partner whose id is the message's receiver.
+    """
     format: _FormatName | None = None
-    """The format in which it gets its files. `gateway formats` lists them."""
+    """The format in which the partner gets its files. `gateway formats` lists them."""
     profile: str | None = None
     """A system operator's settings: a packaged profile, or a file that ends in `.toml`. See
     docs/connecting.md#profiles.
@@ -122,49 +123,54 @@ class Partner:
     simulate: bool = False
     """Whether the gateway plays this partner itself, for a rehearsal. See docs/connecting.md."""
     sends_for: tuple[str, ...] = ()
-    """The ids of other parties for which it may send, and for which it receives."""
+    """The ids of other parties for which the partner may send and receive."""
     options: Options = field(default_factory=Options)
 
-    # What the service expects of it
+    # What the service expects of the partner
 
     answers: bool = True
-    """Whether it acknowledges. If it does not, a delivery to it counts as accepted."""
+    """Whether the partner sends acknowledgements. If it does not, a delivery to it counts as
+    accepted.
+    """
     answer_minutes: Number = 30
-    """How long its acknowledgement may take before there is an alarm."""
+    """How long the partner's acknowledgement may take before there is an alarm."""
     answer_format: _FormatName | None = None
-    """The format of the acknowledgements that it gets. By default it is the format of its message.
+    """The format of the acknowledgements that the partner gets. By default it is that of the
+    acknowledged message.
     """
     silent_minutes: Number | None = None
-    """How long it may send nothing before there is an alarm."""
+    """How long the partner may send nothing before there is an alarm."""
     overlap: Literal["replaces", "adds"] | None = None
-    """Whether its new schedule `replaces` or `adds` to one that it overlaps. See
+    """Whether the partner's new schedule `replaces` or `adds` to one that it overlaps. See
     docs/ledger.md#when-a-message-is-held.
     """
     requests: Literal["forward", "journal", "refuse"] = "forward"
-    """Whether to `forward` a request to it, to answer the request from the `journal`, or to
-    `refuse` it.
+    """Whether to `forward` a request to the partner, to answer the request from the `journal`, or
+    to `refuse` it.
     """
     refer_to_previous: bool = False
-    """Whether an Ediel replacement for it names the previous message in `RFF+ACW`."""
+    """Whether an Ediel replacement for the partner names the previous message in `RFF+ACW`."""
     copy_to: tuple[_PartnerReference, ...] = ()
-    """The partners that get a copy of its schedules and confirmations. See
+    """The partners that get a copy of this partner's schedules and confirmations. See
     docs/operations.md#copies.
     """
     intraday: Intraday | None = None
-    """Checks its programs by the Dutch procedure. See docs/settings.md#the-intraday-check."""
+    """The settings for checking programs by the Dutch intraday procedure. See
+    docs/settings.md#the-intraday-check.
+    """
 
     # How files come and go
 
     inbox: SettingsPath | None = None
-    """The folder in which it puts files for us."""
+    """The folder in which the partner puts files for us."""
     outbox: SettingsPath | None = None
-    """The folder in which we put files for it."""
+    """The folder in which we put files for the partner."""
     sftp: Sftp | None = None
-    """Its SFTP server. See docs/settings.md#sftp."""
+    """The partner's SFTP server. See docs/settings.md#sftp."""
     mail: Mail | None = None
-    """Its mail address, and our mailbox. See docs/settings.md#mail."""
+    """The partner's mail address, and our mailbox. See docs/settings.md#mail."""
     token_hash: str | None = None
-    """The hash of its token for the HTTP API, from `gateway hash token`."""
+    """The hash of the partner's token for the HTTP API, from `gateway hash token`."""
     push_url: str | None = None
     """The URL to which each delivery is posted. It must be https, unless it is on this machine."""
     push_token: NamedSecret | None = None
@@ -172,11 +178,13 @@ class Partner:
     push: Push | None = None
     """Other ways to sign in at `push_url`. See docs/settings.md#http-push."""
     amqp: Amqp | None = None
-    """Its ECP or EDX endpoint. See docs/settings.md#amqp."""
+    """The partner's ECP or EDX endpoint. See docs/settings.md#amqp."""
     file_name: str | None = None
-    """A template for the names of its files. See docs/channels.md#file-names-and-compression."""
+    """A template for the names of the files that the partner gets. See
+    docs/channels.md#file-names-and-compression.
+    """
     compress: Literal["gzip", "zip"] | None = None
-    """How to pack its files."""
+    """How to pack the files that the partner gets."""
 
     @property
     def company(self) -> str:
@@ -216,7 +224,7 @@ class Portfolio:
     name: _UniquePartnerName
     """The portfolio's name, which is used like a partner's."""
     party: Annotated[str, Must(re.compile(r"\S{1,35}").fullmatch, "an id, such as a GLN or an EIC")]
-    """The id of the party in whose name it nominates."""
+    """The id of the party in whose name the portfolio nominates."""
     to: _PartnerReference
     """The partner that gets the nomination."""
     sources: Annotated[tuple[_PartnerReference, ...], Must(bool, "at least one partner")]
@@ -292,7 +300,7 @@ class Check:
     """A [[check]]: the limits outside which a schedule is held for an operator."""
 
     partner: _PartnerOrPortfolio | None = None
-    """The partner whose schedules are checked."""
+    """The partner whose schedules are checked. A portfolio's name is accepted here too."""
     portfolio: _PortfolioReference | None = None
     """The portfolio whose sum is checked, in place of a partner."""
     series: str | None = None
@@ -320,8 +328,8 @@ class Operator:
     password_hash: str
     """The hash from `gateway hash password`."""
     role: Literal["operator", "viewer"] = "operator"
-    """An `operator` may act on messages and load the settings. A `viewer` sees everything, and
-    changes nothing.
+    """What the person may do. An `operator` may act on messages and load the settings. A `viewer`
+    sees everything, and changes nothing.
     """
 
 

@@ -62,7 +62,7 @@ _NAMED_SUBJECT = re.compile(
     r" (?:buys|sells|receives|delivers|takes|supplies)\b",
     re.IGNORECASE,
 )
-UNCLEAR = "unclear"
+_UNCLEAR = "unclear"
 _LETTERS = {"b": "purchase", "k": "purchase", "s": "sale", "v": "sale"}
 _PLUS = re.compile(r"\b(?:positie?[fv]\w*|plus)\b|\+(?! ?\d)", re.IGNORECASE)
 _MINUS = re.compile(
@@ -177,7 +177,8 @@ def _words_in(text: str, patterns: dict[str, str]) -> set[str]:
 def meanings_of_positive(text: str, counts_abroad: bool) -> set[str]:
     """Return what a positive value means according to a text: "purchase", "sale", both or none.
 
-    The result is {UNCLEAR} if the text explains a sign by what somebody else does.
+    If the text explains a sign by what somebody else does, the result is only "unclear", which
+    agrees with no setting.
 
     An import counts as a purchase and an export as a sale if it stands next to a sign, or with
     `counts_abroad`.
@@ -193,7 +194,7 @@ def meanings_of_positive(text: str, counts_abroad: bool) -> set[str]:
             named = meanings_in(clause, TRADES) or meanings_in(clause, ABROAD)
             named = named or _words_in(clause, _BESIDE_A_SIGN)
             if named and _NAMED_SUBJECT.search(clause):
-                return {UNCLEAR}
+                return {_UNCLEAR}
             signed |= {_OPPOSITES[meaning] if is_minus else meaning for meaning in named}
     return signed or meanings_in(text, TRADES | ABROAD if counts_abroad else TRADES)
 

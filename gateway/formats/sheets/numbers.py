@@ -378,20 +378,32 @@ class Totals:
         return abs(Fraction(stated) - added) <= max(allowed, _SUM_TOLERANCE)
 
 
+def _nearest(column: int, candidates: Sequence[int]) -> set[int]:
+    """Return the candidate that is nearest to the column, or both if two are equally near."""
+    distance = min((abs(candidate - column) for candidate in candidates), default=0)
+    return {column - distance, column + distance}.intersection(candidates)
+
+
 class SkippedColumns:
     """Checks that the skipped columns do not contradict what is read from the others."""
 
     def __init__(
-        self, grid: Grid, rows: Sequence[Row], columns: Sequence[int], report: Report
+        self,
+        grid: Grid,
+        rows: Sequence[Row],
+        columns: Sequence[int],
+        quantity_columns: Sequence[int],
+        report: Report,
     ) -> None:
         self._grid, self._columns, self._report = grid, columns, report
         cells = {column: {row.cells[column] for row in rows} - {""} for column in columns}
         self._unit_columns = [column for column in columns if headings.are_units(cells[column])]
-        self._mark_columns = [
-            column
+        # A column of buy and sell marks is taken to be about the nearest column of quantities.
+        self._nearest_to_marks = {
+            column: _nearest(column, quantity_columns)
             for column in columns
             if all(headings.side_marked(text_of(cell)) for cell in cells[column])
-        ]
+        }
 
     def check_unit(self, rows: Sequence[Row], unit: str) -> None:
         for column in self._unit_columns:
@@ -402,20 +414,11 @@ class SkippedColumns:
                     raise self._grid.refuse(self._report, "ambiguous", row, column, why, hint)
 
     def check_marks(
-        self,
-        rows: Sequence[Row],
-        values: Sequence[Decimal],
-        positive: str,
-        quantity_columns: Sequence[int],
-        own_column: int,
+        self, rows: Sequence[Row], quantity_column: int, values: Sequence[Decimal], positive: str
     ) -> None:
-        """Refuse a skipped buy or sell mark that disagrees with the sign of its quantity.
-
-        A column of marks belongs to the nearest column of quantities. If it stands between two, it
-        must agree with both.
-        """
-        for column in self._mark_columns:
-            if abs(own_column - column) > min(abs(other - column) for other in quantity_columns):
+        """Refuse a skipped buy or sell mark that disagrees with the sign of its quantity."""
+        for column, nearest in self._nearest_to_marks.items():
+            if quantity_column not in nearest:
                 continue
             for row, value in zip(rows, values, strict=True):
                 mark = headings.side_marked(text_of(row.cells[column]))

@@ -98,7 +98,7 @@ class TabReader:
         )
         self._notation = notation._replace(most_decimals=numbers.DECIMALS_OF_A_WORKBOOK)
         self._totals = Totals(grid, lane_set.body.totals, self._notation, report)
-        self._skipped = SkippedColumns(grid, self._rows, lane_set.skipped, report)
+        self._skipped = SkippedColumns(grid, self._rows, lane_set.skipped, self._columns, report)
         self._rows_for_totals: list[tuple[Row, Decimal, int]] = []
         lane_flows = [self._flow(lane, meaning) for lane, meaning in known_lanes]
         if self._rows_for_totals and len({flow.unit for flow in lane_flows}) == 1:
@@ -509,7 +509,7 @@ class TabReader:
         if is_long or not (lane.units or (lane.entry and lane.entry.unit)):
             self._skipped.check_unit(rows, unit)
         if direction:
-            self._skipped.check_marks(rows, values, direction, self._columns, lane.column)
+            self._skipped.check_marks(rows, lane.column, values, direction)
 
     def _add_up_deals(
         self,

@@ -307,9 +307,10 @@ class ScheduleComposer:
         ]
         for piece in within(zeros, (new.row.period,)):
             if new_pieces.matching(piece):
-                text = f"{piece.series.label} moves here, so its earlier document gets zeros"
+                fate = "is now nominated by this message, so it is zero in its earlier document"
             else:
-                text = f"{piece.series.label} is left out, so the receiver gets zeros for it"
+                fate = "is left out, so the receiver gets zeros for it"
+            text = f"{piece.series.label} {fate}"
             report.add("left-out", text, place, series=piece.series.id)
         for piece in removed:
             if not piece.series.active and not new_pieces.matching(piece):

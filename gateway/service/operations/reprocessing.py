@@ -91,9 +91,10 @@ def reprocess(
                     tx.note(record.id, _history_line(tolerate))  # its release will rely on that
                     inbound.record_decision(tx)
                 _record_repeated_refusal(tx, current, packed, inbound.message.findings)
+                stored = messages.get(tx, record.id)
+            if stored.state is not current.state:  # it was refused, and is now held
+                return stored.summary
             state_name = "held" if faults[0].code in HOLDING_CODES else "refused"
-            if state_name == "held" and record.state is MessageState.REFUSED:
-                return f"Held: {faults[0].message}"
             raise NotDone(f"it is {state_name} with today's settings too: {faults[0].message}")
         with journal.write(action.who) as tx:
             if messages.revision(tx, record.id) != revision or not inbound.is_still_valid(tx):

@@ -322,7 +322,7 @@ def give_up_lost_file(tx: Transaction, delivery: Delivery) -> None:
 def refuse_held(
     tx: Transaction, record: MessageRecord, why: str, tells_sender: bool = True
 ) -> MessageRecord:
-    """Refuse a held schedule, and tell its sender that it will not be passed on."""
+    """Refuse a held schedule. With `tells_sender`, its sender gets a rejection."""
     text = "It overlaps another schedule, and was not passed on"
     if record.caution is Caution.AWAITS_RELEASE:
         text = clip(in_ascii(f"It was held, and {why}. {record.summary}"), _MAX_REASON_LENGTH)
